@@ -1,0 +1,20 @@
+/* Moments and durations, both in nanoseconds. */
+#pragma once
+
+#include <stdbool.h>
+#include <stdint.h>
+
+typedef int64_t nanoseconds;
+
+#define MICROSECOND ((nanoseconds)1000)
+#define MILLISECOND (1000 * MICROSECOND)
+#define SECOND (1000 * MILLISECOND)
+#define NEVER INT64_MAX
+
+/* For deadlines: no change of the time of day moves it. */
+nanoseconds clock_monotonic(void);
+/* Since 1970. */
+nanoseconds clock_time_of_day(void);
+
+/* Reads "1.5s" or "200ms" (us, ms, s, min, h). A bare number counts bare_unit. */
+bool duration_parse(const char *text, nanoseconds bare_unit, nanoseconds *duration);

@@ -1,0 +1,6 @@
+$(call library,base,$(wildcard lib/base/*.c))
+$(call library,wire,$(wildcard lib/wire/*.c))
+$(call library,net,$(wildcard lib/net/*.c))
+
+$(call unit_tests,lib/base/tests,base)
+$(call unit_tests,lib/wire/tests,wire base)
