@@ -1,0 +1,41 @@
+/* Intrusive doubly linked lists. A zeroed list is empty. */
+#pragma once
+
+#include "base/memory.h"
+
+struct list_link {
+    struct list_link *next, *previous;
+};
+
+struct list {
+    struct list_link *first, *last;
+    size_t count;
+};
+
+static inline void list_append(struct list *list, struct list_link *link)
+{
+    *link = (struct list_link){.previous = list->last};
+    *(list->last ? &list->last->next : &list->first) = link;
+    list->last = link;
+    list->count++;
+}
+
+static inline void list_remove(struct list *list, struct list_link *link)
+{
+    *(link->previous ? &link->previous->next : &list->first) = link->next;
+    *(link->next ? &link->next->previous : &list->last) = link->previous;
+    list->count--;
+}
+
+static inline void *list_item(struct list_link *link, size_t offset)
+{
+    return link ? (char *)link - offset : NULL;
+}
+
+#define LIST_ITEM(link, type, member) ((type *)list_item(link, offsetof(type, member)))
+
+/* Declares `item`, a pointer to `type`. The body may remove that item, but no other. */
+#define LIST_EACH(type, item, list, member)                                     \
+    for (type *item = LIST_ITEM((list)->first, type, member), *item##_next;     \
+         item && (item##_next = LIST_ITEM(item->member.next, type, member), 1); \
+         item = item##_next)

@@ -1,0 +1,229 @@
+#include "wire/message.h"
+
+#include <stdlib.h>
+
+#include "wire/ipv6.h"
+
+static void read_update(struct reader *reader, struct mh_message *message)
+{
+    message->sequence = read_u16(reader);
+    message->flags = read_u16(reader);
+    message->lifetime = read_u16(reader);
+}
+
+static void write_update(struct writer *writer, const struct mh_message *message)
+{
+    write_u16(writer, message->sequence);
+    write_u16(writer, message->flags);
+    write_u16(writer, message->lifetime);
+}
+
+static void read_ack(struct reader *reader, struct mh_message *message)
+{
+    message->status = read_u8(reader);
+    message->flags = read_u8(reader);
+    message->sequence = read_u16(reader);
+    message->lifetime = read_u16(reader);
+}
+
+static void write_ack(struct writer *writer, const struct mh_message *message)
+{
+    write_u8(writer, message->status);
+    write_u8(writer, (uint8_t)message->flags);
+    write_u16(writer, message->sequence);
+    write_u16(writer, message->lifetime);
+}
+
+static void read_error(struct reader *reader, struct mh_message *message)
+{
+    message->status = read_u8(reader);
+    read_u8(reader);
+    message->home_address = read_address(reader);
+}
+
+static void write_error(struct writer *writer, const struct mh_message *message)
+{
+    write_u8(writer, message->status);
+    write_zeros(writer, 1);
+    write_address(writer, &message->home_address);
+}
+
+/* Return routability has no part in PMIPv6, but its types are known and get no Binding Error. */
+static const struct message_format {
+    const char *name;
+    size_t fixed_size;
+    void (*read)(struct reader *reader, struct mh_message *message);
+    void (*write)(struct writer *writer, const struct mh_message *message);
+} formats[UINT8_MAX + 1] = {
+    [MH_BINDING_REFRESH_REQUEST] = {"BRR", 2, NULL, NULL},
+    [MH_HOME_TEST_INIT] = {"HoTI", 10, NULL, NULL},
+    [MH_CARE_OF_TEST_INIT] = {"CoTI", 10, NULL, NULL},
+    [MH_HOME_TEST] = {"HoT", 18, NULL, NULL},
+    [MH_CARE_OF_TEST] = {"CoT", 18, NULL, NULL},
+    [MH_BINDING_UPDATE] = {"BU", 6, read_update, write_update},
+    [MH_BINDING_ACK] = {"BA", 6, read_ack, write_ack},
+    [MH_BINDING_ERROR] = {"BE", 18, read_error, write_error},
+};
+
+void mh_start(struct mh_message *message, uint8_t type)
+{
+    memset(message, 0, offsetof(struct mh_message, options));
+    message->type = type;
+}
+
+struct mh_option *mh_add(struct mh_message *message, uint8_t type)
+{
+    if (message->option_count == MH_MAX_OPTIONS)
+        abort();
+
+    struct mh_option *option = &message->options[message->option_count++];
+
+    memset(option, 0, sizeof(*option));
+    option->type = type;
+    return option;
+}
+
+const struct mh_option *mh_find_next(const struct mh_message *message, uint8_t type,
+                                     const struct mh_option *previous)
+{
+    const struct mh_option *end = message->options + message->option_count;
+
+    for (const struct mh_option *at = previous ? previous + 1 : message->options; at < end; at++)
+        if (at->type == type)
+            return at;
+    return NULL;
+}
+
+static enum mh_fault take_option(const struct mh_tlv *tlv, struct mh_message *message)
+{
+    const struct mh_option_format *format = mh_option_format(tlv->type);
+
+    if (!format)
+        return MH_FAULT_NONE; /* RFC 6275 6.2.1 */
+    if (!format->repeatable && mh_find(message, tlv->type))
+        return MH_FAULT_OPTION_REPEATED; /* RFC 5213 8.1, 8.2 */
+    if (message->option_count == MH_MAX_OPTIONS)
+        return MH_FAULT_TOO_MANY_OPTIONS;
+    if (!mh_decode_option(tlv, &message->options[message->option_count]))
+        return MH_FAULT_OPTION_INVALID;
+    message->option_count++;
+    return MH_FAULT_NONE;
+}
+
+static struct mh_result read_options(struct reader *reader, struct mh_message *message)
+{
+    struct mh_tlv tlv;
+
+    for (enum mh_walk step; (step = mh_read_tlv(reader, &tlv)) != MH_WALK_ENDED;) {
+        enum mh_fault fault =
+            step == MH_WALK_TRUNCATED ? MH_FAULT_OPTION_OVERRUN : take_option(&tlv, message);
+
+        if (fault != MH_FAULT_NONE)
+            return (struct mh_result){fault, tlv.offset};
+    }
+    return (struct mh_result){MH_FAULT_NONE, 0};
+}
+
+struct mh_result mh_read(struct bytes bytes, struct mh_message *message)
+{
+    struct reader reader = reader_on(bytes);
+    uint8_t payload_protocol = read_u8(&reader);
+    size_t size = 8 * ((size_t)read_u8(&reader) + 1);
+
+    mh_start(message, read_u8(&reader));
+    read_bytes(&reader, MH_HEADER_SIZE - reader.offset);
+
+    const struct message_format *format = &formats[message->type];
+
+    if (size > bytes.size)
+        return (struct mh_result){MH_FAULT_TRUNCATED, MH_LENGTH_OFFSET};
+    if (!format->name)
+        return (struct mh_result){MH_FAULT_UNKNOWN_TYPE, MH_TYPE_OFFSET};
+    if (payload_protocol != IPPROTO_NONE)
+        return (struct mh_result){MH_FAULT_PAYLOAD_PROTOCOL, MH_PAYLOAD_PROTOCOL_OFFSET};
+    if (size < MH_HEADER_SIZE + format->fixed_size)
+        return (struct mh_result){MH_FAULT_HEADER_LENGTH, MH_LENGTH_OFFSET};
+
+    reader.bytes.size = size;
+    if (format->read)
+        format->read(&reader, message);
+    else
+        message->body = read_bytes(&reader, format->fixed_size);
+    return read_options(&reader, message);
+}
+
+const char *mh_fault_name(enum mh_fault fault)
+{
+    static const char *const names[] = {
+        [MH_FAULT_NONE] = "valid",
+        [MH_FAULT_TRUNCATED] = "shorter than its Header Len",
+        [MH_FAULT_UNKNOWN_TYPE] = "unknown message type",
+        [MH_FAULT_PAYLOAD_PROTOCOL] = "payload protocol is not 59",
+        [MH_FAULT_HEADER_LENGTH] = "Header Len too small for the type",
+        [MH_FAULT_OPTION_OVERRUN] = "option runs past the end",
+        [MH_FAULT_OPTION_INVALID] = "option with an impossible length or value",
+        [MH_FAULT_OPTION_REPEATED] = "option repeated",
+        [MH_FAULT_TOO_MANY_OPTIONS] = "too many options",
+    };
+
+    return names[fault];
+}
+
+bool mh_checksum_valid(const struct in6_addr *source, const struct in6_addr *destination,
+                       struct bytes bytes)
+{
+    return ipv6_checksum(source, destination, IPPROTO_MH, bytes) == 0;
+}
+
+struct bytes mh_write(struct writer *writer, const struct mh_message *message)
+{
+    write_u8(writer, IPPROTO_NONE);
+    write_zeros(writer, 1);
+    write_u8(writer, message->type);
+    write_zeros(writer, 3);
+    if (formats[message->type].write)
+        formats[message->type].write(writer, message);
+    else
+        write_bytes(writer, message->body);
+    for (size_t i = 0; i < message->option_count; i++)
+        mh_write_option(writer, &message->options[i]);
+    mh_write_padding(writer, 8, 0);
+    writer->overflowed |= writer->size > MH_MAX_SIZE;
+    write_number_at(writer, MH_LENGTH_OFFSET, writer->size / 8 - 1, 1);
+    return written(writer);
+}
+
+void mh_write_checksum(struct writer *writer, const struct in6_addr *source,
+                       const struct in6_addr *destination)
+{
+    write_number_at(writer, MH_CHECKSUM_OFFSET, 0, 2);
+    write_number_at(writer, MH_CHECKSUM_OFFSET,
+                    ipv6_checksum(source, destination, IPPROTO_MH, written(writer)), 2);
+}
+
+struct text mh_summary(const struct mh_message *message)
+{
+    const struct mh_option *identifier = mh_find(message, MH_OPTION_NODE_IDENTIFIER);
+    const struct mh_option *handoff = mh_find(message, MH_OPTION_HANDOFF);
+    bool update = message->type == MH_BINDING_UPDATE, ack = message->type == MH_BINDING_ACK;
+    bool proxy = message->flags & (update ? MH_UPDATE_PROXY : MH_ACK_PROXY);
+
+    if (!formats[message->type].name)
+        return text_format("type %u", message->type);
+
+    struct text text = text_format("%s%s", proxy ? "P" : "", formats[message->type].name);
+
+    if (identifier)
+        text_append(&text, " %s", text_escape(identifier->identifier.value).string);
+    if (update || ack)
+        text_append(&text, " seq %u lifetime %us", message->sequence, 4U * message->lifetime);
+    MH_EACH_OPTION(prefix, message, MH_OPTION_HOME_PREFIX)
+        text_append(&text, " %s", prefix_text(&prefix->prefix).string);
+    if (handoff && update)
+        text_append(&text, " handoff %s", mh_handoff_text(handoff->value).string);
+    if (ack)
+        text_append(&text, " status %s", mh_status_text(message->status).string);
+    if (message->type == MH_BINDING_ERROR)
+        text_append(&text, " status %u", message->status);
+    return text;
+}

@@ -1,0 +1,94 @@
+/* Mobility Header messages (RFC 6275 6.1, RFC 5213 8). */
+#pragma once
+
+#include "wire/option.h"
+
+enum {
+    MH_PAYLOAD_PROTOCOL_OFFSET = 0,
+    MH_LENGTH_OFFSET = 1,
+    MH_TYPE_OFFSET = 2,
+    MH_CHECKSUM_OFFSET = 4,
+    MH_HEADER_SIZE = 6,
+    MH_MAX_SIZE = 2048,
+    MH_MAX_OPTIONS = 112, /* more than the prefixes that fit in the largest message */
+};
+
+#define MH_LIFETIME_UNIT (4 * SECOND)
+
+enum {
+    MH_UPDATE_ACKNOWLEDGE = 0x8000,
+    MH_UPDATE_HOME = 0x4000,
+    MH_UPDATE_PROXY = 0x0200,
+    MH_ACK_PROXY = 0x20,
+};
+
+/* Each type uses those fixed fields that it has. */
+struct mh_message {
+    uint8_t type;
+    uint8_t status;
+    uint16_t flags;
+    uint16_t sequence;
+    uint16_t lifetime; /* in MH_LIFETIME_UNIT */
+    struct in6_addr home_address;
+    struct bytes body; /* the fixed part of a type that is not decoded further */
+    size_t option_count;
+    struct mh_option options[MH_MAX_OPTIONS]; /* in wire order; reading skips unknown types */
+};
+
+/* What is wrong with a message. RFC 6275 9.2 orders the checks and says how to answer each. */
+enum mh_fault {
+    MH_FAULT_NONE,
+    MH_FAULT_TRUNCATED, /* shorter than Header Len says */
+    MH_FAULT_UNKNOWN_TYPE,
+    MH_FAULT_PAYLOAD_PROTOCOL,
+    MH_FAULT_HEADER_LENGTH, /* too small for the type */
+    MH_FAULT_OPTION_OVERRUN,
+    MH_FAULT_OPTION_INVALID,
+    MH_FAULT_OPTION_REPEATED,
+    MH_FAULT_TOO_MANY_OPTIONS,
+};
+
+struct mh_result {
+    enum mh_fault fault;
+    size_t offset; /* of the field or option at fault */
+};
+
+/*
+ * Validates a message whole, all but its checksum. The message then has views into `bytes`.
+ * Bytes beyond Header Len are ignored, as after any header whose payload protocol is "none".
+ */
+struct mh_result mh_read(struct bytes bytes, struct mh_message *message);
+const char *mh_fault_name(enum mh_fault fault);
+bool mh_checksum_valid(const struct in6_addr *source, const struct in6_addr *destination,
+                       struct bytes bytes);
+
+/* Clears all but the unused option slots, which are most of the structure. */
+void mh_start(struct mh_message *message, uint8_t type);
+/* Returns the new option, zeroed, for the caller to fill. Aborts past MH_MAX_OPTIONS. */
+struct mh_option *mh_add(struct mh_message *message, uint8_t type);
+/* Into an empty writer, with a zero checksum. Empty if the message cannot be encoded. */
+struct bytes mh_write(struct writer *writer, const struct mh_message *message);
+void mh_write_checksum(struct writer *writer, const struct in6_addr *source,
+                       const struct in6_addr *destination);
+
+/* The first option of the type that stands after `previous`, or from the start without one. */
+const struct mh_option *mh_find_next(const struct mh_message *message, uint8_t type,
+                                     const struct mh_option *previous);
+
+static inline const struct mh_option *mh_find(const struct mh_message *message, uint8_t type)
+{
+    return mh_find_next(message, type, NULL);
+}
+
+#define MH_EACH_OPTION(option, message, type)                             \
+    for (const struct mh_option *option = mh_find(message, type); option; \
+         option = mh_find_next(message, type, option))
+
+/* RFC 6275 9.5.1: modulo 2^16, where the number opposite counts as earlier. */
+static inline bool mh_sequence_after(uint16_t sequence, uint16_t last)
+{
+    return (uint16_t)(sequence - last - 1) < 32767;
+}
+
+/* One line for a log: "PBU mn1@example.org seq 7 lifetime 600s ::/0 handoff unknown". */
+struct text mh_summary(const struct mh_message *message);

@@ -1,0 +1,69 @@
+/* Mobility options (RFC 6275 6.2). Each is described once, in the table in option.c. */
+#pragma once
+
+#include "base/address.h"
+#include "base/clock.h"
+#include "wire/cursor.h"
+#include "wire/registry.h"
+
+struct mh_identifier {
+    uint8_t subtype;
+    struct bytes value;
+};
+
+/* Variable parts are views: of the packet that was read, or of whatever the sender lends. */
+struct mh_option {
+    uint8_t type;
+    /* For making wrong messages: write `bytes` as the data, or stand this many bytes late. */
+    bool raw;
+    uint8_t misalignment;
+    uint16_t offset; /* from the start of the header, in a message that was read */
+    union {
+        struct mh_identifier identifier;
+        struct prefix prefix;
+        uint8_t value; /* handoff indicator, access technology */
+        struct in6_addr address;
+        uint64_t timestamp;
+        struct bytes bytes; /* link-layer identifier, and any unknown option */
+    };
+};
+
+struct mh_option_format {
+    const char *name;
+    uint8_t minimum_size, maximum_size; /* of the data */
+    uint8_t multiple, remainder;        /* alignment of the type field: 8n+4 is 8 and 4 */
+    bool repeatable;
+    /* False if the value is impossible. */
+    bool (*read)(struct reader *data, struct mh_option *option);
+    void (*write)(struct writer *writer, const struct mh_option *option);
+};
+
+/* NULL for padding and for unknown types. */
+const struct mh_option_format *mh_option_format(uint8_t type);
+
+/* An option as it stands on the wire, undecoded. Padding counts too. */
+struct mh_tlv {
+    uint8_t type;
+    size_t offset;
+    struct bytes data;
+};
+
+enum mh_walk {
+    MH_WALK_OPTION,
+    MH_WALK_ENDED,
+    MH_WALK_TRUNCATED,
+};
+
+/* The reader and the writer start at the Mobility Header, from which alignment counts. */
+enum mh_walk mh_read_tlv(struct reader *reader, struct mh_tlv *tlv);
+void mh_write_option(struct writer *writer, const struct mh_option *option);
+void mh_write_padding(struct writer *writer, unsigned multiple, unsigned remainder);
+
+/* False if the length or the value is one that the option's type does not allow. */
+bool mh_decode_option(const struct mh_tlv *tlv, struct mh_option *option);
+bool mh_option_equal(const struct mh_option *a, const struct mh_option *b);
+
+/* RFC 5213 8.8: seconds since 1970, with 16 bits of fraction. */
+uint64_t mh_timestamp_from_time(nanoseconds time_of_day);
+/* Saturates in the 22nd century, so that differences cannot overflow. */
+nanoseconds mh_timestamp_to_time(uint64_t timestamp);
