@@ -1,0 +1,1 @@
+impair_describe() { :; }

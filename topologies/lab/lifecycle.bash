@@ -1,0 +1,152 @@
+# up, down, status and list.
+
+up_check_engine() {
+	case $1 in
+	auto | portable) ;;
+	ebpf) refuse "this version has no eBPF engine; use --engine portable" ;;
+	*) refuse "unknown engine '$1'; use auto or portable" ;;
+	esac
+}
+
+# Fills the variables of command_up.
+up_read_arguments() {
+	while (($#)); do
+		case $1 in
+		--capture) capture=yes ;;
+		--replace) replace=yes ;;
+		--verbose) verbose=yes ;;
+		--engine) need_values 1 "$@" && up_check_engine "$2" && shift ;;
+		--engine=*) up_check_engine "${1#*=}" ;;
+		--no-start) need_values 1 "$@" && held_back+=("$2") && shift ;;
+		--set) need_values 2 "$@" && overrides+=("$2" "$3") && shift 2 ;;
+		-*) refuse "up has no option '$1'" ;;
+		+([a-z0-9_])=*) parameters[${1%%=*}]=${1#*=} ;;
+		*)
+			[[ ! $wanted ]] || refuse "up takes one topology, not '$wanted' and '$1'"
+			wanted=$1
+			;;
+		esac
+		shift
+	done
+	[[ $wanted ]] || refuse "usage: pmip-lab up TOPOLOGY; 'pmip-lab topologies' lists them"
+}
+
+# up_apply_settings [NODES SETTING]...
+up_apply_settings() {
+	while (($#)); do
+		settings_apply "$1" "$2"
+		shift 2
+	done
+}
+
+# Fills `starting` with the nodes that have a daemon and match none of the patterns.
+up_choose_daemons() {
+	local node pattern
+	local -A held=() used=()
+	for node in "${nodes[@]}"; do
+		[[ ${node_command[$node]-} ]] || continue
+		for pattern; do
+			# shellcheck disable=SC2053 # a pattern
+			[[ $node != $pattern ]] || held[$node]=yes used[$pattern]=yes
+		done
+		[[ ${held[$node]-} ]] || starting+=("$node")
+	done
+	for pattern; do
+		[[ $pattern && ${used[$pattern]-} ]] || refuse "'$pattern' matches no node with a daemon"
+	done
+}
+
+command_up() {
+	local wanted='' capture='' replace='' verbose='' overrides=() held_back=() starting=()
+	up_read_arguments "$@"
+	topology_read "$wanted"
+	up_apply_settings "${deferred_settings[@]}" "${overrides[@]}"
+	up_choose_daemons "${held_back[@]}"
+	doctor_before_up "${starting[@]}"
+	[[ ! $replace ]] || "$self" --name "$lab_name" down || true
+
+	with_labs_locked lab_claim
+	# After SIGKILL, which runs no trap, the holder notices and does the same.
+	trap '[[ -e $lab/ready ]] || lab_destroy' EXIT
+	trap 'exit 130' INT
+	trap 'exit 143' TERM HUP
+	lab_start_holder
+	build_files
+	build_network
+	[[ ! $capture ]] || capture_start "${links[@]}"
+	build_run_setup
+	daemons_start "${starting[@]}"
+	: >"$lab/ready"
+}
+
+# down_keep FOLDER: copies the configurations and logs, and saves the capture.
+down_keep() {
+	local node file
+	for node in "${!node_command[@]}"; do
+		for file in "$lab/nodes/$node"/*.conf; do
+			cp "$file" "$1/$node.conf"
+		done
+		[[ ! -e $lab/nodes/$node/log ]] || cp "$lab/nodes/$node/log" "$1/$node.log"
+	done
+	! service_is_running "$lab/capture" || capture_save "$1/capture.pcapng"
+}
+
+command_down() {
+	local keep='' status=0
+	if (($#)); then
+		[[ $# == 2 && $1 == --keep ]] || refuse 'usage: pmip-lab down [--keep FOLDER]'
+		keep=$2
+	fi
+	[[ -e $lab/lock ]] || return 0
+	if [[ -e $lab/ready && -e $lab/model ]]; then
+		[[ ! $keep ]] || { mkdir -p -- "$keep" && [[ -w $keep ]]; } ||
+			fail "cannot write to $keep; the lab is still up"
+		# shellcheck source=/dev/null
+		source "$lab/model"
+		daemons_stop "${!node_command[@]}"
+		[[ ! $keep ]] || down_keep "$keep"
+		daemons_report_faults "${!node_command[@]}" || status=1
+	fi
+	lab_destroy
+	return "$status"
+}
+
+status_print_link() {
+	local end names='' attached
+	for end in ${link_ends[$1]}; do
+		names+=" ${end%%:*}"
+	done
+	if link_is_radio "$1"; then
+		radio_read_gateway attached "$1"
+		names=${attached:+ attached to $attached}
+	fi
+	printf '%-16s%s%s\n' "$1" "${names:- detached}" "$(impair_describe "$1")"
+}
+
+command_status() {
+	need_arguments $# 0 0 'pmip-lab status'
+	lab_load
+	local node name
+	printf 'lab %s: %s, in %s\n\n%-16s %-7s %s\n' "$lab_name" "$topology_name" "$lab" NODE ROLE DAEMON
+	for node in "${nodes[@]}"; do
+		printf '%-16s %-7s ' "$node" "${node_role[$node]}"
+		daemon_describe "$node"
+	done
+	printf '\n%-16s %s\n' LINK STATE
+	for name in "${links[@]}"; do
+		status_print_link "$name"
+	done
+	! service_is_running "$lab/capture" || printf '\ncapturing %s\n' "$(<"$lab/capture/links")"
+	daemons_report_faults "${!node_command[@]}"
+}
+
+command_list() {
+	need_arguments $# 0 0 'pmip-lab list'
+	for lab in "$labs"/*; do
+		lab_is_alive || continue
+		topology_name='(starting)'
+		# shellcheck source=/dev/null
+		[[ ! -e $lab/ready ]] || source "$lab/model" 2>/dev/null || continue
+		printf '%-24s %s\n' "${lab##*/}" "$topology_name"
+	done
+}

@@ -1,0 +1,28 @@
+# Commands for any node.
+
+command_exec() {
+	need_arguments $# 2 999999 'pmip-lab exec NODE COMMAND...'
+	lab_load
+	need_node "$1"
+	exec "$libexec/lab-enter" "$holder" "$lab/netns/$1" "${@:2}"
+}
+
+# node_addresses NODE [INTERFACE]
+node_addresses() {
+	on_node "$1" ip -oneline address show ${2:+dev "$2"} scope global -tentative -deprecated |
+		sed -n 's|.* inet6\? \([^/ ]*\).*|\1|p'
+}
+
+command_address() {
+	need_arguments $# 1 2 'pmip-lab address NODE [INTERFACE]'
+	lab_load
+	need_node "$1"
+	node_addresses "$@" | grep . || fail "$1 has no usable global address"
+}
+
+command_folder() {
+	need_arguments $# 0 1 'pmip-lab folder [NODE]'
+	lab_load
+	(($# == 0)) || need_node "$1"
+	echo "$lab${1:+/nodes/$1}"
+}

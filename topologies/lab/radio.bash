@@ -1,0 +1,138 @@
+# Radio links. The mobile node and each MAG in reach have a veth to the radio's bridge:
+#
+#   mn1 wlan0 ---- port --[ mn1-wlan0 ]-- port ---- mn1-wlan0 mag1
+#                                     \-- port ---- mn1-wlan0 mag2
+#
+# Only the ports are toggled, so both sides see carrier come and go and keep their addresses.
+# At most one MAG's port is up.
+
+link_is_radio() {
+	local first=${link_ends[$1]%%:*}
+	[[ "${node_radios[$first]-} " == *" $1 "* ]]
+}
+
+# link_find_port VARIABLE LINK NODE
+link_find_port() {
+	[[ " ${link_ends[$2]}" =~ \ "$3":[^:]+:([^ ]+) ]] && printf -v "$1" %s "${BASH_REMATCH[1]}"
+}
+
+# radio_read_gateway VARIABLE RADIO
+radio_read_gateway() {
+	printf -v "$1" ''
+	[[ ! -s $lab/links/$2/gateway ]] || read -r "${1?}" <"$lab/links/$2/gateway"
+}
+
+# radio_select MOBILE[:INTERFACE] [MAG]: sets `mobile`, `radio` and `present`, the radio's MAG.
+radio_select() {
+	local candidate port found=()
+	lab_load
+	mobile=${1%%:*}
+	need_node "$mobile"
+	[[ ${node_radios[$mobile]-} ]] || refuse "$mobile has no radio"
+	[[ ! ${2+given} ]] || need_node "$2"
+	for candidate in ${node_radios[$mobile]}; do
+		[[ $1 != *:* || $candidate == "${1/:/-}" ]] || continue
+		[[ ! ${2-} ]] || { [[ $2 != "$mobile" ]] && link_find_port port "$candidate" "$2"; } || continue
+		found+=("$candidate")
+	done
+	((${#found[@]} > 0)) || refuse "$1 is no radio${2:+ that reaches $2}"
+	radio=${found[0]}
+	((${#found[@]} == 1)) || refuse "$mobile has several radios: name one, as in ${radio/#$mobile-/$mobile:}"
+	exec {radio_lock}<"$lab/links/$radio"
+	flock "$radio_lock"
+	radio_read_gateway present "$radio"
+}
+
+# radio_switch OLD-MAG NEW-MAG: either may be empty. The node's port is first up and last down,
+# so that it hears whatever a MAG sends.
+radio_switch() {
+	local own old new batch=
+	link_find_port own "$radio" "$mobile"
+	if [[ $1 ]]; then
+		link_find_port old "$radio" "$1"
+		batch+="link set dev $old down"$'\n'"link set dev $own down"$'\n'
+	fi
+	if [[ $2 ]]; then
+		link_find_port new "$radio" "$2"
+		batch+="link set dev $own up"$'\n'"link set dev $new up"$'\n'
+	fi
+	on_backplane ip -batch - <<<"$batch"
+	echo "$2" >"$lab/links/$radio/gateway"
+}
+
+radio_is_registered() {
+	[[ ${node_role[$1]} != mag || ${node_ready[$1]-} ]] ||
+		(cd "$lab/nodes/$1" && pmipctl -s control.sock show bindings 2>/dev/null) |
+		grep -E "(^| )$radio( |\$)" | grep -Ew 'registered|refreshing' >/dev/null
+}
+
+radio_is_usable() {
+	local interface=${radio#"$mobile"-}
+	radio_is_registered "$1" && [[ $(node_addresses "$mobile" "$interface") ]] &&
+		[[ $(on_node "$mobile" ip -6 route show default dev "$interface") ]]
+}
+
+radio_wait() {
+	flock --unlock "$radio_lock"
+	wait_until radio_is_usable "$1" ||
+		fail "$mobile got no service from $1 within $patience s; see 'pmip-lab logs $1'"
+}
+
+command_attach() {
+	local argument wait='' words=()
+	for argument; do
+		case $argument in
+		--wait) wait=yes ;;
+		-*) refuse "attach has no option '$argument'" ;;
+		*) words+=("$argument") ;;
+		esac
+	done
+	need_arguments ${#words[@]} 2 2 'pmip-lab attach MOBILE MAG [--wait]'
+	radio_select "${words[@]}"
+	if [[ ! $present ]]; then
+		radio_switch '' "${words[1]}"
+	elif [[ $present != "${words[1]}" ]]; then
+		fail "$mobile is attached to $present: detach it first, or use handover"
+	fi
+	[[ ! $wait ]] || radio_wait "${words[1]}"
+}
+
+command_detach() {
+	need_arguments $# 1 2 'pmip-lab detach MOBILE [MAG]'
+	radio_select "$@"
+	[[ $present ]] || return 0
+	[[ $present == "${2-$present}" ]] || fail "$mobile is attached to $present, not to $2"
+	radio_switch "$present" ''
+}
+
+handover_check_mode() {
+	case $1 in
+	plain) ;;
+	predictive | reactive) refuse "this version has no fast handover (RFC 5949); use --mode plain" ;;
+	*) refuse "unknown mode '$1'; use plain" ;;
+	esac
+}
+
+command_handover() {
+	local gap=0 wait='' words=()
+	while (($#)); do
+		case $1 in
+		--wait) wait=yes ;;
+		--gap) need_values 1 "$@" && microseconds gap "$2" && shift ;;
+		--gap=*) microseconds gap "${1#*=}" ;;
+		--mode) need_values 1 "$@" && handover_check_mode "$2" && shift ;;
+		--mode=*) handover_check_mode "${1#*=}" ;;
+		-*) refuse "handover has no option '$1'" ;;
+		*) words+=("$1") ;;
+		esac
+		shift
+	done
+	need_arguments ${#words[@]} 2 2 'pmip-lab handover MOBILE MAG [--gap 100ms] [--wait]'
+	radio_select "${words[@]}"
+	[[ $present ]] || fail "$radio is not attached: use attach"
+	[[ $present != "${words[1]}" ]] || fail "$mobile is already attached to $present"
+	radio_switch "$present" ''
+	((gap == 0)) || sleep "${gap}e-6"
+	radio_switch '' "${words[1]}"
+	[[ ! $wait ]] || radio_wait "${words[1]}"
+}

@@ -1,0 +1,27 @@
+# pmip-lab finds its parts from its own place: ../share/pmiplab and ../libexec/pmiplab.
+LAB_SCRIPTS := $(patsubst topologies/%,$(BUILD)/share/pmiplab/%,$(wildcard topologies/lab/*.bash))
+LAB_TOPOLOGIES := $(patsubst %,$(BUILD)/share/pmiplab/%,$(wildcard topologies/*.lab))
+TARGETS += $(BUILD)/bin/pmip-lab
+
+lab_helper = $(call program,libexec/pmiplab/lab-$(1),$(patsubst %,topologies/helpers/%.c,$(1) helper $(2)),,$(3)) \
+	$(eval $(BUILD)/bin/pmip-lab: | $(BUILD)/libexec/pmiplab/lab-$(1))
+$(call lab_helper,holder)
+$(call lab_helper,enter)
+$(call lab_helper,record,pcapng,libpcap)
+$(call lab_helper,save,pcapng)
+
+$(BUILD)/bin/pmip-lab: topologies/pmip-lab Makefile | $(LAB_SCRIPTS) $(LAB_TOPOLOGIES)
+	@mkdir -p $(@D)
+	$(call say,GEN,$@)sed 's/@VERSION@/$(VERSION)/' $< >$@.new && chmod +x $@.new && mv $@.new $@
+
+$(BUILD)/share/pmiplab/lab/%: topologies/lab/%
+	@install -D -m 644 $< $@
+
+$(BUILD)/share/pmiplab/topologies/%: topologies/%
+	@install -D -m 644 $< $@
+
+# A second make does the build, because pkg-config's answers change once the packages are there.
+.PHONY: demo
+demo: dependencies
+	@$(MAKE) --no-print-directory all
+	@$(BUILD)/bin/pmip-lab demo --output $(BUILD)/demo.pcapng
