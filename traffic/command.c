@@ -1,0 +1,154 @@
+#include "traffic/command.h"
+
+#include <err.h>
+#include <errno.h>
+#include <inttypes.h>
+#include <signal.h>
+#include <stdarg.h>
+#include <stdio.h>
+#include <stdlib.h>
+#include <sys/socket.h>
+
+#include "base/text.h"
+
+static const char help[] =
+    "Usage: pmip-traffic send ADDRESS [OPTION...]\n"
+    "       pmip-traffic receive [OPTION...]\n"
+    "Sends numbered UDP streams, and reports loss, duplicates, reordering and gaps.\n"
+    "\n"
+    "send:\n"
+    "  --port PORT         destination port (9000)\n"
+    "  --rate N            packets a second in each stream (1000)\n"
+    "  --count N           packets in each stream (1000)\n"
+    "  --duration TIME     instead of --count; for example 2s or 500ms\n"
+    "  --size BYTES        UDP payload (64)\n"
+    "  --streams N         streams, each from its own port (1)\n"
+    "  --id N              number of the first stream (1)\n"
+    "  --source ADDRESS    source address\n"
+    "  --source-port PORT  source port of the first stream\n"
+    "  --interface NAME    interface to send on\n"
+    "  --traffic-class N   DSCP times 4, plus ECN (0)\n"
+    "  --dont-fragment     send nothing larger than the path MTU\n"
+    "\n"
+    "receive:\n"
+    "  --port PORT         port to listen on, up to 16 times (9000)\n"
+    "  --streams N         streams to wait for (1)\n"
+    "  --ready FILE        write a line to FILE once listening\n"
+    "  --settle TIME       silence that ends it after the last end mark (100ms)\n"
+    "  --idle TIME         silence that ends it after the first packet (5s)\n"
+    "  --timeout TIME      end after this long in any case\n"
+    "  --log FILE          write a CSV line for each packet\n"
+    "  --strict            fail unless every packet came once and in order\n"
+    "\n"
+    "both:\n"
+    "  --json              report as JSON\n"
+    "  --help, --version\n";
+
+static const char *current_option;
+static volatile sig_atomic_t interrupted;
+static sigset_t mask_while_waiting;
+
+void command_exit_with_help(void)
+{
+    fputs(help, stdout);
+    exit(EXIT_SUCCESS);
+}
+
+void command_exit_with_version(void)
+{
+    puts("pmip-traffic " PMIPLAB_VERSION);
+    exit(EXIT_SUCCESS);
+}
+
+void command_usage_error(const char *format, ...)
+{
+    va_list arguments;
+
+    va_start(arguments, format);
+    vwarnx(format, arguments);
+    va_end(arguments);
+    fputs("Try 'pmip-traffic --help'.\n", stderr);
+    exit(EXIT_USAGE);
+}
+
+int command_next_option(int argc, char **argv, const struct option *options)
+{
+    int index = 0;
+    int option = getopt_long(argc, argv, ":h", options, &index);
+
+    if (option == 'h')
+        command_exit_with_help();
+    if (option == 'V')
+        command_exit_with_version();
+    if (option == ':')
+        command_usage_error("%s needs a value", argv[optind - 1]);
+    if (option == '?')
+        command_usage_error("%s has no option '%s'", argv[0], argv[optind - 1]);
+    current_option = options[index].name;
+    return option;
+}
+
+uint64_t command_number(uint64_t minimum, uint64_t maximum)
+{
+    uint64_t number;
+
+    if (!text_to_number(optarg, maximum, &number) || number < minimum)
+        command_usage_error("--%s takes a number from %" PRIu64 " to %" PRIu64 ", not '%s'",
+                            current_option, minimum, maximum, optarg);
+    return number;
+}
+
+nanoseconds command_duration(void)
+{
+    nanoseconds duration;
+
+    if (!duration_parse(optarg, SECOND, &duration))
+        command_usage_error("--%s takes a time such as 2s or 500ms, not '%s'", current_option,
+                            optarg);
+    return duration;
+}
+
+void command_set_socket_option(int socket, int level, int name, int value)
+{
+    if (setsockopt(socket, level, name, &value, sizeof(value)) < 0)
+        err(EXIT_FAILURE, "cannot set socket option %d of level %d", name, level);
+}
+
+static void note_signal(int number)
+{
+    interrupted = number;
+}
+
+/* The signals are blocked outside ppoll, so none can slip in between a check and the wait. */
+void command_catch_signals(void)
+{
+    struct sigaction action = {.sa_handler = note_signal};
+
+    sigemptyset(&action.sa_mask);
+    sigaddset(&action.sa_mask, SIGINT);
+    sigaddset(&action.sa_mask, SIGTERM);
+    sigprocmask(SIG_BLOCK, &action.sa_mask, &mask_while_waiting);
+    sigaction(SIGINT, &action, NULL);
+    sigaction(SIGTERM, &action, NULL);
+}
+
+/* While a descriptor is ready, ppoll returns without delivering a signal. */
+static bool signal_is_pending(void)
+{
+    sigset_t pending;
+
+    sigpending(&pending);
+    return sigismember(&pending, SIGINT) || sigismember(&pending, SIGTERM);
+}
+
+bool command_wait(struct pollfd *descriptors, size_t count, nanoseconds deadline)
+{
+    nanoseconds now = clock_monotonic();
+    nanoseconds left = deadline > now ? deadline - now : 0;
+    struct timespec timeout = {.tv_sec = left / SECOND, .tv_nsec = left % SECOND};
+    int ready = ppoll(descriptors, count, deadline == NEVER ? NULL : &timeout, &mask_while_waiting);
+
+    if (ready < 0 && errno != EINTR)
+        err(EXIT_FAILURE, "cannot wait");
+    return !interrupted && !(ready > 0 && signal_is_pending());
+}

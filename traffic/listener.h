@@ -1,0 +1,20 @@
+/* A UDP socket for both address families that tells when, where and how each datagram came. */
+#pragma once
+
+#include "traffic/tally.h"
+
+struct listener {
+    int socket;
+    uint16_t port;
+    struct {
+        unsigned index;
+        char name[IF_NAMESIZE];
+    } interfaces[64]; /* a cache: asking for a name costs three system calls */
+};
+
+/* Ends the program if it fails. */
+void listener_open(struct listener *listener, uint16_t port);
+/* Writes the start of the next payload. False if none is waiting. */
+bool listener_read(struct listener *listener, struct writer *payload, struct arrival *arrival);
+/* Returns how many datagrams overflowed the socket. */
+uint32_t listener_close(struct listener *listener);
