@@ -1,5 +1,5 @@
 # pmip-lab finds its parts from its own place: ../share/pmiplab and ../libexec/pmiplab.
-LAB_SCRIPTS := $(patsubst topologies/%,$(BUILD)/share/pmiplab/%,$(wildcard topologies/lab/*.bash))
+LAB_SCRIPTS := $(patsubst topologies/%,$(BUILD)/share/pmiplab/%,$(wildcard topologies/lab/*.bash topologies/lab/*.awk))
 LAB_TOPOLOGIES := $(patsubst %,$(BUILD)/share/pmiplab/%,$(wildcard topologies/*.lab))
 TARGETS += $(BUILD)/bin/pmip-lab
 
@@ -7,6 +7,7 @@ lab_helper = $(call program,libexec/pmiplab/lab-$(1),$(patsubst %,topologies/hel
 	$(eval $(BUILD)/bin/pmip-lab: | $(BUILD)/libexec/pmiplab/lab-$(1))
 $(call lab_helper,holder)
 $(call lab_helper,enter)
+$(call lab_helper,line)
 $(call lab_helper,record,pcapng,libpcap)
 $(call lab_helper,save,pcapng)
 

@@ -80,7 +80,7 @@ lab_destroy() {
 	fi
 	# Each service's supervisor writes a last file as it goes.
 	local alive
-	for alive in "$lab"/{nodes/*,links/*,capture}/alive; do
+	for alive in "$lab"/{nodes/*,links/*,demo/*,capture}/alive; do
 		flock --shared --wait "$patience" 0 2>/dev/null <"$alive" || true
 	done 2>/dev/null
 	with_labs_locked lab_remove_if_dead
