@@ -1,0 +1,49 @@
+# Dependencies, tests and linters. docs/testing.md describes the targets.
+
+.PHONY: dependencies check run-tests lint lint-format lint-c lint-shell lint-python format
+
+# What follows an installation runs in a second make, which sees the new compiler and libraries.
+SUBMAKE_FLAGS = --no-print-directory $(if $(filter -j%,$(MAKEFLAGS)),,-j$(shell nproc))
+
+dependencies:
+	@ci/install-dependencies build run
+
+# A part adds a suite with TAP_SUITES += PROGRAM, or TAP_SUITES += 'PROGRAM ARGUMENT...'.
+# The scenarios come first because they take longest.
+SCENARIOS = $(shell find * -path build -prune -o -name '*.bats' -print | sort -r)
+TESTS = $(SCENARIOS) $(TAP_SUITES) $(UNIT_TESTS)
+
+check: dependencies
+	@$(MAKE) $(SUBMAKE_FLAGS) run-tests
+
+run-tests: all unit-tests
+	@rm -rf $(BUILD)/test-results
+	@PMIP_BUILD="$(abspath $(BUILD))" ci/run_tests.py --results $(BUILD)/test-results \
+		$(if $(JOBS),--jobs $(JOBS)) $(TESTS)
+
+C_FILES := $(shell ci/sources c)
+
+lint:
+	@ci/install-dependencies build run lint
+	@$(MAKE) $(SUBMAKE_FLAGS) --keep-going --output-sync lint-format lint-shell lint-python lint-c
+
+lint-format:
+	$(call say,LINT,clang-format)clang-format --dry-run --Werror $(C_FILES)
+
+lint-shell:
+	shellcheck $$(ci/sources shell)
+
+lint-python:
+	flake8 $$(ci/sources python)
+	mypy --strict --scripts-are-modules --cache-dir $(BUILD)/mypy $$(ci/sources python)
+
+lint-c: $(patsubst %.c,$(BUILD)/lint/%.tidy,$(filter %.c,$(C_FILES)))
+
+$(BUILD)/lint/%.tidy: %.c $(filter %.h,$(C_FILES)) .clang-tidy
+	@mkdir -p $(@D)
+	$(call say,TIDY,$<)clang-tidy --quiet $< -- $(LANGUAGE) $(PACKAGE_FLAGS) $(CPPFLAGS) \
+		$(WARNINGS) -fno-caret-diagnostics
+	@touch $@
+
+format:
+	$(call say,FORMAT,C)clang-format -i $(C_FILES)
