@@ -165,9 +165,10 @@ static int open_socket(const struct sender *sender, size_t stream)
         err(EXIT_FAILURE, "cannot open a UDP socket");
     command_set_socket_option(descriptor, level, ipv4 ? IP_TOS : IPV6_TCLASS,
                               (int)sender->traffic_class);
-    if (sender->dont_fragment)
-        command_set_socket_option(descriptor, level, ipv4 ? IP_MTU_DISCOVER : IPV6_MTU_DISCOVER,
-                                  ipv4 ? IP_PMTUDISC_DO : IPV6_PMTUDISC_DO);
+    if (sender->dont_fragment && ipv4)
+        command_set_socket_option(descriptor, level, IP_MTU_DISCOVER, IP_PMTUDISC_DO);
+    else if (sender->dont_fragment)
+        command_set_socket_option(descriptor, level, IPV6_DONTFRAG, 1);
     if (sender->interface && setsockopt(descriptor, SOL_SOCKET, SO_BINDTODEVICE, sender->interface,
                                         (socklen_t)strlen(sender->interface)) < 0)
         err(EXIT_FAILURE, "cannot send on %s", sender->interface);

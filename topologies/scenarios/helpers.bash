@@ -1,0 +1,213 @@
+# What the scenarios share: a lab for each test, waiting, and reading state and captures.
+# shellcheck disable=SC2034 # the scenarios use the constants
+
+bats_require_minimum_version 1.5.0
+bats_load_library bats-support
+bats_load_library bats-assert
+
+PMIP_BUILD=${PMIP_BUILD:-$(realpath "${BASH_SOURCE[0]%/*}/../../build")}
+PATH=$PMIP_BUILD/bin:$PATH
+
+CN=2001:db8:c::2 LMA=2001:db8:100::1 MAG1=2001:db8:100::2 MAG2=2001:db8:100::3
+
+# Display filters. An ICMP error that quotes a message is not that message.
+PBU='mip6.mhtype == 5 && !icmpv6'
+PBA='mip6.mhtype == 6 && !icmpv6'
+RA='icmpv6.type == 134'
+ON_CORE='frame.interface_name == "core"'
+ON_INTERNET='frame.interface_name == "internet"'
+
+# Seconds. Only a failing test waits this long.
+PATIENCE=30
+
+# --- The lab ---
+
+# lab_up TOPOLOGY [OPTION...]: in a test, a lab of its own; in setup_file, one that its tests share.
+lab_up() {
+    local owner=${BATS_TEST_TMPDIR:-$BATS_FILE_TMPDIR}
+    export PMIP_LAB_NAME=test-$$-$RANDOM
+    export SCRATCH=${SCRATCH:-$owner}
+    echo "$PMIP_LAB_NAME" >"$owner/lab-name"
+    pmip-lab up "$@" --capture --verbose 3>&-
+}
+
+# lab_finish OWNER NAME PASSED: ends the lab, judges what it leaves, and keeps that on failure.
+lab_finish() {
+    [[ -e $1/lab-name ]] || return 0
+    local remains=$SCRATCH/remains status=0
+    pmip-lab --name "$(<"$1/lab-name")" down --keep "$remains" || status=1
+    assert_well_formed "$remains/capture.pcapng" || status=1
+    if [[ ! $3 || $status != 0 ]]; then
+        keep_remains "$remains" "$2"
+    fi
+    return "$status"
+}
+
+keep_remains() {
+    local folder=${PMIP_TEST_KEEP:-$PMIP_BUILD/test-results}/${2//[^[:alnum:]]/-}
+    mkdir -p "$folder"
+    cp -r "$1/." "$folder"
+    echo "Logs and capture: $folder"
+}
+
+finish_test() {
+    [[ $BATS_TEST_COMPLETED ]] || touch "$BATS_FILE_TMPDIR/failed"
+    lab_finish "$BATS_TEST_TMPDIR" "$BATS_TEST_DESCRIPTION" "$BATS_TEST_COMPLETED"
+}
+
+teardown() {
+    finish_test
+}
+
+teardown_file() {
+    local passed=yes
+    [[ ! -e $BATS_FILE_TMPDIR/failed ]] || passed=
+    lab_finish "$BATS_FILE_TMPDIR" "${BATS_TEST_FILENAME##*/}" "$passed"
+}
+
+on() {
+    pmip-lab exec "$@"
+}
+
+# Returns once the node can send and receive.
+attach() {
+    pmip-lab attach "$@" --wait
+}
+
+address_of() {
+    pmip-lab address "$@"
+}
+
+# filter_packets NODE HOOK RULE: adds an nftables rule, until `unfilter_packets NODE`.
+filter_packets() {
+    on "$1" nft -f - <<<"table inet scenario {
+        chain $2 { type filter hook $2 priority 0; $3; }
+    }"
+}
+
+unfilter_packets() {
+    on "$1" nft delete table inet scenario
+}
+
+# --- Waiting ---
+
+# eventually COMMAND...: repeats it until it succeeds. The last attempt shows its output.
+eventually() {
+    local deadline=$((SECONDS + PATIENCE))
+    while ((SECONDS < deadline)); do
+        "$@" &>/dev/null && return
+        sleep 0.1
+    done
+    "$@" || fail "still failing after $PATIENCE s: $*"
+}
+
+# --- The daemons' state ---
+
+# assert_json JSON JQ-CONDITION
+assert_json() {
+    [[ $(jq "$2" <<<"$1") == true ]] || fail "expected $2 of: $1"
+}
+
+# show NODE WHAT [JQ-FILTER]
+show() {
+    local json
+    json=$(pmip-lab ctl "$1" --json show "$2") && jq --raw-output --compact-output "${3-.}" <<<"$json"
+}
+
+# assert_shows NODE WHAT JQ-CONDITION
+assert_shows() {
+    assert_json "$(pmip-lab ctl "$1" --json show "$2")" "$3"
+}
+
+# assert_binding NODE JQ-CONDITION: the daemon has one binding, of which this is true.
+assert_binding() {
+    assert_shows "$1" bindings "length == 1 and (.[0] | $2)"
+}
+
+assert_no_binding() {
+    assert_shows "$1" bindings 'length == 0' && assert_shows "$1" paths 'length == 0'
+}
+
+counter() {
+    show "$1" counters ".$2"
+}
+
+# await_counter NODE NAME LEAST
+await_counter() {
+    eventually assert_shows "$1" counters ".$2 >= $3"
+}
+
+# --- Traffic ---
+
+# assert_reaches NODE [PING-OPTION...] ADDRESS: the first ping must be answered.
+assert_reaches() {
+    on "$1" ping -n -c 1 -W 10 "${@:2}"
+}
+
+assert_unreachable() {
+    if on "$1" ping -n -c 1 -W 0.3 "${@:2}"; then
+        fail "$1 reaches ${*: -1}"
+    fi
+}
+
+# start_receiver NODE [OPTION...]
+start_receiver() {
+    rm -f "$SCRATCH/ready"
+    pmip-lab exec "$1" pmip-traffic receive --json --ready "$SCRATCH/ready" \
+        --timeout $((2 * PATIENCE)) --idle "$PATIENCE" "${@:2}" >"$SCRATCH/report" 3>&- &
+    receiver=$!
+    eventually test -s "$SCRATCH/ready"
+}
+
+stop_receiver() {
+    kill "$receiver"
+}
+
+# assert_report JQ-CONDITION: waits for the receiver to end.
+assert_report() {
+    wait "$receiver" || fail "the receiver failed: $(<"$SCRATCH/report")" || return
+    assert_json "$(<"$SCRATCH/report")" ".socket_drops == 0 and ($1)"
+}
+
+# send_raw NODE DESTINATION PROTOCOL HEX [SOCAT-OPTIONS]: one IPv6 packet with this payload.
+# The kernel fills in the checksum of a Mobility Header.
+send_raw() {
+    basenc --decode --base16 <<<"$(tr -d ' ' <<<"${4^^}")" >"$SCRATCH/payload"
+    on "$1" socat -u - "IP6-SENDTO:[$2]:$3${5:+,$5}" <"$SCRATCH/payload"
+}
+
+# --- Captures ---
+
+# Stock tshark: no personal plugins or settings, and no guessing at the test traffic's payload.
+stock_tshark() {
+    HOME=$SCRATCH XDG_CONFIG_HOME=$SCRATCH tshark -n -d udp.port==9000,data \
+        -d tcp.port==5001,data "$@" 2>"$SCRATCH/tshark.log" || fail "$(<"$SCRATCH/tshark.log")"
+}
+
+# frames FILTER [FIELD...]: a line for each matching frame so far, with spaces between fields.
+frames() {
+    local fields=("${@:2}")
+    ((${#fields[@]})) || fields=(frame.number)
+    pmip-lab capture save "$SCRATCH/so-far.pcapng" &&
+        stock_tshark -r "$SCRATCH/so-far.pcapng" -Y "$1" -T fields -E separator=/s "${fields[@]/#/-e}"
+}
+
+assert_frame() {
+    local found
+    found=$(frames "$1") || return
+    [[ $found ]] || fail "no frame matches $1"
+}
+
+refute_frame() {
+    local found
+    found=$(frames "$1") || return
+    [[ ! $found ]] || fail "frames ${found//$'\n'/, } match $1"
+}
+
+# A scenario that sends faulty packets itself names them in the filter FAULTY_ON_PURPOSE.
+assert_well_formed() {
+    local found filter='(_ws.malformed || (mipv6 && _ws.expert) || icmpv6.checksum.status == 0)'
+    found=$(stock_tshark -r "$1" -Y "$filter${FAULTY_ON_PURPOSE:+ && !($FAULTY_ON_PURPOSE)}") ||
+        return
+    [[ ! $found ]] || fail "tshark finds fault with:"$'\n'"$found"
+}
