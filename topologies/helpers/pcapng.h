@@ -5,30 +5,30 @@
 #include <stdio.h>
 
 enum {
-	PCAPNG_SECTION = 0x0a0d0d0a,
-	PCAPNG_INTERFACE = 1,
-	PCAPNG_PACKET = 6,
-	PCAPNG_SNAP_LENGTH = 9216, /* above the largest MTU that a link can be given */
+    PCAPNG_SECTION = 0x0a0d0d0a,
+    PCAPNG_INTERFACE = 1,
+    PCAPNG_PACKET = 6,
+    PCAPNG_SNAP_LENGTH = 9216, /* above the largest MTU that a link can be given */
 };
 
 struct pcapng_block {
-	uint32_t type;
-	uint32_t length;
+    uint32_t type;
+    uint32_t length;
 };
 
 /* The fixed start of an Enhanced Packet Block's body. The time counts nanoseconds. */
 struct pcapng_packet {
-	uint32_t interface;
-	uint32_t time_high;
-	uint32_t time_low;
-	uint32_t captured_length;
-	uint32_t original_length;
+    uint32_t interface;
+    uint32_t time_high;
+    uint32_t time_low;
+    uint32_t captured_length;
+    uint32_t original_length;
 };
 
 /* What lab-record sends to whoever connects, once all earlier frames are in the file. */
 struct pcapng_progress {
-	uint64_t length;
-	uint64_t missed;
+    uint64_t length;
+    uint64_t missed;
 };
 
 void pcapng_write_section(FILE *file);

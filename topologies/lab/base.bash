@@ -1,4 +1,5 @@
 # Errors, arguments and waiting.
+# shellcheck disable=SC2154 # the parts of pmip-lab share their variables
 
 # An operation failed.
 fail() {
@@ -8,14 +9,7 @@ fail() {
 
 # The command line or a topology is wrong. In a topology the message names file and line.
 refuse() {
-	local frame place=
-	for frame in "${!BASH_SOURCE[@]}"; do
-		if [[ ${BASH_SOURCE[frame]} == "${topology_file-}" ]]; then
-			place="$topology_file:${BASH_LINENO[frame - 1]}: "
-			break
-		fi
-	done
-	printf 'pmip-lab: %s%s\n' "$place" "$*" >&2
+	printf 'pmip-lab: %s%s\n' "${script_line:+$script_file:$script_line: }" "$*" >&2
 	exit 2
 }
 

@@ -1,4 +1,5 @@
 # Makes the network that the model describes, with one `ip` for each namespace.
+# shellcheck disable=SC2154 # the parts of pmip-lab share their variables
 
 # Runs inside the lab, in its folder. Each line of input is "NODE SYSCTL=VALUE...".
 # shellcheck disable=SC2016

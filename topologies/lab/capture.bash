@@ -1,4 +1,5 @@
 # Captures. Each link is recorded at its bridge, which sees every frame once, as it was sent.
+# shellcheck disable=SC2154 # the parts of pmip-lab share their variables
 
 capture_start() {
 	! service_is_running "$lab/capture" || fail "a capture is already running"

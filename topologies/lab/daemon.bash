@@ -1,4 +1,5 @@
 # The daemon of a node: starting, stopping, reaching it, and noticing that it went wrong.
+# shellcheck disable=SC2154 # the parts of pmip-lab share their variables
 
 readonly SANITIZER_REPORT='(ERROR|SUMMARY): [A-Za-z]+Sanitizer|: runtime error: '
 

@@ -1,4 +1,5 @@
 # An attach and a handover under traffic, made with the commands that a user would type.
+# shellcheck disable=SC2154 # the parts of pmip-lab share their variables
 
 readonly DEMO_GAP=100ms DEMO_PACKETS=500 DEMO_CN=2001:db8:c::2
 

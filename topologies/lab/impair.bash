@@ -1,5 +1,6 @@
 # Loss, delay, rate and MTU of a link. links/LINK/from-NODE holds what one sender's frames meet:
 # "LOSS-PER-MILLION DELAY-MICROSECONDS BITS-PER-SECOND SEED".
+# shellcheck disable=SC2154 # the parts of pmip-lab share their variables
 
 # Fills the variables of command_impair.
 impair_read_option() {

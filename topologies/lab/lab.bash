@@ -6,6 +6,7 @@
 #   links/LINK/           a radio's present MAG, and a link's impairments
 #   capture/              the running capture
 #   netns/                the nodes' namespaces, on a tmpfs that only the lab sees
+# shellcheck disable=SC2154 # the parts of pmip-lab share their variables
 
 lab_select() {
 	[[ $1 =~ ^[A-Za-z0-9_][A-Za-z0-9_.-]{0,47}$ ]] ||

@@ -1,4 +1,5 @@
 # up, down, status and list.
+# shellcheck disable=SC2034,SC2154 # the parts of pmip-lab share their variables
 
 up_check_engine() {
 	case $1 in
@@ -20,7 +21,7 @@ up_read_arguments() {
 		--no-start) need_values 1 "$@" && held_back+=("$2") && shift ;;
 		--set) need_values 2 "$@" && overrides+=("$2" "$3") && shift 2 ;;
 		-*) refuse "up has no option '$1'" ;;
-		+([a-z0-9_])=*) parameters[${1%%=*}]=${1#*=} ;;
+		+([a-z0-9_])=*) script_parameters[${1%%=*}]=${1#*=} ;;
 		*)
 			[[ ! $wanted ]] || refuse "up takes one topology, not '$wanted' and '$1'"
 			wanted=$1
@@ -56,10 +57,17 @@ up_choose_daemons() {
 	done
 }
 
+# After a `down` from elsewhere the name may already belong to another lab.
+up_abandon() {
+	if [[ ! ${holder-} ]] || grep -qsx "$holder" "$lab/holder"; then
+		lab_destroy
+	fi
+}
+
 command_up() {
 	local wanted='' capture='' replace='' verbose='' overrides=() held_back=() starting=()
 	up_read_arguments "$@"
-	topology_read "$wanted"
+	script_read "$wanted"
 	up_apply_settings "${deferred_settings[@]}" "${overrides[@]}"
 	up_choose_daemons "${held_back[@]}"
 	doctor_before_up "${starting[@]}"
@@ -67,7 +75,7 @@ command_up() {
 
 	with_labs_locked lab_claim
 	# After SIGKILL, which runs no trap, the holder notices and does the same.
-	trap '[[ -e $lab/ready ]] || lab_destroy' EXIT
+	trap up_abandon EXIT
 	trap 'exit 130' INT
 	trap 'exit 143' TERM HUP
 	lab_start_holder
@@ -77,6 +85,7 @@ command_up() {
 	build_run_setup
 	daemons_start "${starting[@]}"
 	: >"$lab/ready"
+	trap - EXIT
 }
 
 # down_keep FOLDER: copies the configurations and logs, and saves the capture.

@@ -1,4 +1,5 @@
 # Commands for any node.
+# shellcheck disable=SC2154 # the parts of pmip-lab share their variables
 
 command_exec() {
 	need_arguments $# 2 999999 'pmip-lab exec NODE COMMAND...'

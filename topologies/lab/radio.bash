@@ -5,6 +5,7 @@
 #
 # Only the ports are toggled, so both sides see carrier come and go and keep their addresses.
 # At most one MAG's port is up.
+# shellcheck disable=SC2034,SC2154 # the parts of pmip-lab share their variables
 
 link_is_radio() {
 	local first=${link_ends[$1]%%:*}

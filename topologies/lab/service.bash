@@ -1,4 +1,5 @@
 # A service is a background process of the lab, known by its folder: see helpers/enter.c.
+# shellcheck disable=SC2154 # the parts of pmip-lab share their variables
 
 # service_start FOLDER NETNS-PATH|- COMMAND...
 service_start() {

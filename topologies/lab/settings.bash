@@ -1,4 +1,5 @@
 # The daemons' configurations, kept by section and key so that a later setting replaces an earlier.
+# shellcheck disable=SC2154 # the parts of pmip-lab share their variables
 
 declare -gA settings_sections=() settings_keys=() settings_value=()
 

@@ -1,5 +1,6 @@
 # The words of a topology script. They only describe: build.bash makes the network afterwards,
 # so a faulty script is refused before anything exists.
+# shellcheck disable=SC2034,SC2154 # the parts of pmip-lab share their variables
 
 readonly MOST_NODES=2000 MOST_ENDS=20000 MOST_ENDS_OF_LINK=1000
 
@@ -11,7 +12,7 @@ readonly MODEL=(topology_name nodes links node_role node_command node_ready node
 
 # What only `up` needs.
 declare -gA node_address=() node_realm=() node_number=() node_sysctls=() node_batch=()
-declare -gA node_routes=() interface_exists=() parameters=() parameters_used=()
+declare -gA node_routes=() interface_exists=()
 declare -ga deferred_settings=() setup_commands=()
 backplane_batch='' end_count=0 mobile_count=0
 
@@ -80,17 +81,7 @@ topology_add_daemon() {
 	settings_put "$1" - state-dir '"state"'
 }
 
-# Sets the variable NAME, in capitals so that it cannot clash with the model.
-parameter() {
-	need_arguments $# 2 4 'parameter NAME DEFAULT [LEAST MOST]'
-	[[ $1 =~ ^[a-z][a-z0-9_]*$ ]] || refuse "'$1' is not a parameter's name"
-	local value=${parameters[$1]-$2}
-	(($# < 4)) || need_number "$1" "$value" "$3" "$4"
-	parameters_used[$1]=yes
-	printf -v "${1^^}" %s "$value"
-}
-
-host() {
+word_host() {
 	need_arguments $# 1 "$MOST_NODES" 'host NAME...'
 	local name
 	for name; do
@@ -98,7 +89,7 @@ host() {
 	done
 }
 
-router() {
+word_router() {
 	need_arguments $# 1 "$MOST_NODES" 'router NAME...'
 	local name
 	for name; do
@@ -107,7 +98,7 @@ router() {
 	done
 }
 
-lma() {
+word_lma() {
 	need_arguments $# 3 4 'lma NAME ADDRESS POOL [REALM]'
 	topology_add_daemon "$1" lma "$2"
 	node_realm[$1]=${4-example.org}
@@ -115,19 +106,19 @@ lma() {
 	settings_put "$1" "node \"*@${node_realm[$1]}\"" pool '"home"'
 }
 
-mag() {
+word_mag() {
 	need_arguments $# 2 2 'mag NAME ADDRESS'
 	topology_add_daemon "$1" mag "$2"
 }
 
-mobile() {
+word_mobile() {
 	need_arguments $# 1 2 'mobile NAME [REALM]'
 	topology_add_node "$1" mobile
 	node_realm[$1]=${2-example.org}
 	node_number[$1]=$((++mobile_count))
 }
 
-link() {
+word_link() {
 	need_arguments $# 2 $((MOST_ENDS_OF_LINK + 1)) 'link NAME NODE[=ADDRESS/LENGTH,...]...'
 	topology_add_link "$1"
 	local end node addresses address
@@ -155,7 +146,7 @@ topology_add_access() {
 	settings_put "$1" "access \"$2\"" node "$identifier"
 }
 
-radio() {
+word_radio() {
 	need_arguments $# 4 $((MOST_ENDS_OF_LINK + 2)) 'radio MOBILE INTERFACE TECHNOLOGY MAG...'
 	topology_need_role "$1" mobile
 	topology_need_name "$2"
@@ -173,13 +164,13 @@ radio() {
 	done
 }
 
-route() {
+word_route() {
 	need_arguments $# 2 99 'route NODE IP-ROUTE-ARGUMENT...'
 	need_node "$1"
 	node_routes[$1]+="route add ${*:2}"$'\n'
 }
 
-kernel() {
+word_kernel() {
 	need_arguments $# 2 99 'kernel NODE SYSCTL=VALUE...'
 	need_node "$1"
 	local assignment
@@ -190,19 +181,19 @@ kernel() {
 	done
 }
 
-setting() {
+word_setting() {
 	need_arguments $# 2 2 'setting NODES SETTING'
 	settings_apply "$1" "$2"
 	deferred_settings+=("$1" "$2") # again at the end, to win over what the lab derives
 }
 
-setup() {
+word_setup() {
 	need_arguments $# 2 999 'setup NODE COMMAND...'
 	need_node "$1"
 	setup_commands+=("${*@Q}")
 }
 
-program() {
+word_program() {
 	need_arguments $# 2 999 'program NODE COMMAND...'
 	need_node "$1"
 	local words=("${@:2}")
@@ -210,7 +201,7 @@ program() {
 	node_ready[$1]=${node_ready[$1]-true}
 }
 
-ready() {
+word_ready() {
 	need_arguments $# 2 999 'ready NODE COMMAND...'
 	need_node "$1"
 	local words=("${@:2}")
@@ -228,43 +219,5 @@ topology_introduce_peers() {
 			settings_put "$gateway" "lma \"$anchor\"" address "\"${node_address[$anchor]}\""
 			settings_put "$gateway" "lma \"$anchor\"" realms "{\"${node_realm[$anchor]}\"}"
 		done
-	done
-}
-
-# topology_read NAME|PATH
-topology_read() {
-	topology_file=$1
-	[[ $1 == */* || ! -f $share/topologies/$1.lab ]] || topology_file=$share/topologies/$1.lab
-	[[ -f $topology_file && -r $topology_file ]] ||
-		refuse "'$1' is neither a readable file nor one of 'pmip-lab topologies'"
-	[[ $topology_file == */* ]] || topology_file=./$topology_file
-	topology_name=${topology_file##*/}
-	topology_name=${topology_name%.lab}
-	! grep -q $'\r' "$topology_file" || refuse "$topology_file has CRLF line endings, which bash cannot read"
-	"$BASH" -n "$topology_file" || exit 2
-
-	here=$(readlink -f "${topology_file%/*}")
-	trap 'refuse "this command failed: $BASH_COMMAND"' ERR
-	set -E
-	# shellcheck source=/dev/null
-	source "$topology_file"
-	set +E
-	trap - ERR
-
-	((${#nodes[@]} > 0)) || refuse "$topology_file describes no node"
-	local name
-	for name in "${!parameters[@]}"; do
-		[[ ${parameters_used[$name]-} ]] || refuse "$topology_name has no parameter '$name'"
-	done
-	topology_introduce_peers
-}
-
-command_topologies() {
-	need_arguments $# 0 0 'pmip-lab topologies'
-	local file name summary
-	for file in "$share"/topologies/*.lab; do
-		name=${file##*/}
-		read -r _ summary <"$file"
-		printf '%-14s %s\n' "${name%.lab}" "$summary"
 	done
 }

@@ -1,0 +1,108 @@
+#!/usr/bin/env bats
+# The lab on other machines: lacking things, and without root. Each lack is staged in namespaces
+# of the test's own.
+# shellcheck disable=SC2016 # the inner shells expand these
+
+load ../tests/lab
+setup() { lab_test_setup; }
+
+teardown() {
+	[[ ! ${home-} ]] || { as_user pmip-lab down; rm -rf "$home"; }
+	lab_test_teardown
+}
+
+# on_machine SET-UP COMMAND...: runs the command without privilege, after the shell code SET-UP.
+on_machine() {
+	unshare --map-root-user --mount sh -ec "$1"'; exec "$@"' sh \
+		setpriv --bounding-set=-all --inh-caps=-all "${@:2}"
+}
+
+# both_say SET-UP TOPOLOGY LACK CURE
+both_say() {
+	unshare --map-root-user --mount true || skip "user namespaces are not allowed here"
+	write_two_hosts </dev/null
+	run -1 on_machine "$1" pmip-lab doctor
+	assert_output --partial "$3"
+	assert_output --partial "cure: $4"
+	run -1 on_machine "$1" pmip-lab up "$2"
+	assert_output --partial "$3"
+	assert_output --partial "cure: $4"
+	nothing_is_left
+}
+
+# Root becomes "nobody", with a private TUN node that is open to users as it is on a laptop.
+as_user() {
+	if ((EUID != 0)); then
+		"$@"
+		return
+	fi
+	PATH=$home/bin:/usr/bin:/bin PMIP_LAB_DIR=$home/labs unshare --mount sh -ec '
+		mount -t tmpfs tun /dev/net
+		mknod -m 666 /dev/net/tun c 10 200
+		exec setpriv --reuid 65534 --regid 65534 --clear-groups "$@"' sh "$@"
+}
+
+# The build folder may be closed to other users, so "nobody" gets a copy.
+prepare_user() {
+	((EUID == 0)) || return 0
+	home=$(mktemp -d /tmp/pmip-lab-user.XXXXXX)
+	cp -r "$PMIP_BUILD"/{bin,share,libexec} "$home"
+	chown -R 65534:65534 "$home"
+	cd "$home" || return
+	as_user unshare --map-root-user true || skip "ordinary users may not make user namespaces here"
+}
+
+@test "lab: doctor finds nothing on a machine that runs labs" {
+	run -0 pmip-lab doctor
+	refute_output --partial FAIL
+}
+
+@test "lab: doctor and up name user namespaces that are turned off" {
+	both_say 'echo 0 >/proc/sys/user/max_user_namespaces' ./two.lab \
+		'user namespaces are turned off' 'sudo sysctl user.max_user_namespaces='
+}
+
+@test "lab: doctor and up name AppArmor's restriction" {
+	both_say 'echo 0 >/proc/sys/user/max_user_namespaces
+		mount -t tmpfs none /proc/sys/user
+		mount -t tmpfs none /proc/sys/kernel
+		echo 1 >/proc/sys/kernel/apparmor_restrict_unprivileged_userns' ./two.lab \
+		'AppArmor restricts user namespaces' 'sudo sysctl kernel.apparmor_restrict_unprivileged_userns=0'
+}
+
+@test "lab: doctor and up name a missing TUN device" {
+	both_say 'mount -t tmpfs none /dev/net' handover 'there is no TUN device' 'sudo modprobe tun'
+}
+
+@test "lab: doctor and up name a TUN device that cannot be opened" {
+	both_say 'mount --bind /dev/net/tun /dev/net/tun; mount -o remount,bind,nodev /dev/net/tun' handover \
+		'may not open the TUN device' 'sudo chmod 0666 /dev/net/tun'
+}
+
+@test "lab: doctor and up name a missing tool" {
+	both_say ': >none; PATH=$PATH:/usr/sbin:/sbin; mount --bind none "$(command -v bridge)"' ./two.lab \
+		"the command 'bridge' is missing" 'sudo apt-get install iproute2'
+}
+
+@test "lab: an ordinary user hands over, impairs and captures" {
+	prepare_user
+	as_user pmip-lab up handover --capture
+	as_user pmip-lab impair core --delay 1ms
+	as_user pmip-lab attach mn1 mag1 --wait
+	as_user pmip-lab handover mn1 mag2 --wait
+	as_user pmip-lab exec mn1 ping -c 1 -w 30 2001:db8:c::2
+	as_user pmip-lab down --keep kept
+	assert_equal "$(frames kept/capture.pcapng 'mip6.ba.lifetime > 0' ipv6.dst | uniq | xargs)" \
+		'2001:db8:100::2 2001:db8:100::3'
+	eventually nothing_is_left
+}
+
+@test "lab: the demo draws the ladder, gives the loss and leaves only the capture" {
+	run -0 pmip-lab demo --output shown.pcapng
+	assert_line --regexp '\|        \|-+>\|  PBU  register ::/0'
+	assert_line --regexp '\|        \|        \|<-+\|  PBA  accepted 2001:db8:1000:'
+	assert_line --regexp '\|<-{16}\|        \|  RA   2001:db8:1000:'
+	assert_output --regexp 'Downlink.*lost.*Uplink.*lost'
+	assert [ "$(frames shown.pcapng 'udp && frame.interface_name == "core"' | wc -l)" -ge 1000 ]
+	eventually nothing_is_left
+}
