@@ -85,7 +85,7 @@ command_demo() {
 
 	echo
 	demo_print_ladder "$output"
-	demo_report_stream downlink "Downlink, cn to mn1, with the radio off for $DEMO_GAP:"
+	demo_report_stream downlink "Downlink, cn to mn1, across a gap of $DEMO_GAP:"
 	demo_report_stream uplink 'Uplink, mn1 to cn:'
 	printf '\nThe capture is %s\n' "$output"
 }
