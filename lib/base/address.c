@@ -11,6 +11,16 @@ bool address_is_routable(const struct in6_addr *address)
            !IN6_IS_ADDR_V4MAPPED(address);
 }
 
+struct in6_addr address_random_link_local(struct random *random)
+{
+    struct in6_addr address = {.s6_addr = {0xfe, 0x80}};
+
+    random_fill(random, &address.s6_addr[8], 8);
+    /* Local, and clear of the identifiers that are reserved at both ends of the range. */
+    address.s6_addr[8] = (address.s6_addr[8] & 0x3c) | 0x40;
+    return address;
+}
+
 bool address_parse(const char *string, struct in6_addr *address)
 {
     return inet_pton(AF_INET6, string, address) == 1;

@@ -3,6 +3,7 @@
 
 #include <netinet/in.h>
 
+#include "base/random.h"
 #include "base/text.h"
 
 struct prefix {
@@ -49,6 +50,7 @@ static inline bool link_address_equal(const struct link_address *a, const struct
 
 /* Unicast, and usable beyond one link. */
 bool address_is_routable(const struct in6_addr *address);
+struct in6_addr address_random_link_local(struct random *random);
 bool address_parse(const char *string, struct in6_addr *address);
 struct text address_text(const struct in6_addr *address);
 

@@ -1,0 +1,162 @@
+/* pmipctl: sends its words to a daemon and shows the answer. The daemon knows the commands. */
+#include <errno.h>
+#include <stdlib.h>
+#include <sys/socket.h>
+#include <unistd.h>
+
+#include "daemons/ctl/render.h"
+#include "net/local.h"
+
+enum {
+    EXIT_USAGE = 2,
+    MORE_TO_COME = -1,
+    PATIENCE_SECONDS = 30,
+};
+
+static const char help[] = "Usage: pmipctl -s SOCKET [--json] COMMAND\n"
+                           "Inspects and steers a running pmip-lma or pmip-mag.\n\n"
+                           "  show bindings|peers|paths|counters\n"
+                           "  show pools            on an LMA\n"
+                           "  show links            on a MAG\n"
+                           "  monitor               print events until interrupted\n"
+                           "  reload                read the configuration again\n"
+                           "  attach NODE [LINK] [--link-layer ADDRESS] [--handoff KIND]\n"
+                           "  detach NODE [LINK]    tell a MAG that a node has come or gone\n\n"
+                           "  -s, --socket SOCKET   the daemon's `control` setting\n"
+                           "      --json            answer for a script\n"
+                           "  -h, --help            show this text\n"
+                           "      --version         show the version\n";
+
+struct invocation {
+    const char *socket;
+    bool json;
+    json_t *words;
+    json_t *rows; /* received so far */
+};
+
+static int usage_error(const char *cause)
+{
+    fprintf(stderr, "pmipctl: %s; --help says more\n", cause);
+    return EXIT_USAGE;
+}
+
+static bool is_option(const char *word, const char *short_form, const char *long_form)
+{
+    return strcmp(word, short_form) == 0 || strcmp(word, long_form) == 0;
+}
+
+/* Not getopt: our options may stand anywhere, and all others are the daemon's to judge. */
+static int read_arguments(char **words, struct invocation *invocation)
+{
+    for (; *words; words++) {
+        if (is_option(*words, "-h", "--help"))
+            return fputs(help, stdout) < 0;
+        if (is_option(*words, "-V", "--version"))
+            return puts("pmipctl " PMIPLAB_VERSION) < 0;
+        if (is_option(*words, "-s", "--socket") && words[1])
+            invocation->socket = *++words;
+        else if (strcmp(*words, "--json") == 0)
+            invocation->json = true;
+        else if (json_array_append_new(invocation->words, json_string(*words)) < 0)
+            return usage_error("an argument is not UTF-8");
+    }
+    if (!invocation->socket)
+        return usage_error("-s SOCKET is required");
+    return json_array_size(invocation->words) ? MORE_TO_COME : usage_error("no command given");
+}
+
+static void print_json(const json_t *value, size_t flags)
+{
+    json_dumpf(value, stdout, flags | JSON_ENSURE_ASCII);
+    putchar('\n');
+}
+
+static int take_event(const struct invocation *invocation, const json_t *event, int socket)
+{
+    /* From now on, silence is no fault. */
+    setsockopt(socket, SOL_SOCKET, SO_RCVTIMEO, &(struct timeval){0}, sizeof(struct timeval));
+    if (invocation->json)
+        print_json(event, JSON_COMPACT);
+    else
+        render_event(event);
+    return fflush(stdout) == 0 ? MORE_TO_COME : EXIT_FAILURE;
+}
+
+static int take_line(const struct invocation *invocation, const json_t *line, int socket)
+{
+    const char *error = json_string_value(json_object_get(line, "error"));
+    json_t *result = json_object_get(line, "result");
+
+    if (error) {
+        render_line(stderr, "pmipctl: ", error);
+        return json_is_true(json_object_get(line, "usage")) ? EXIT_USAGE : EXIT_FAILURE;
+    }
+    if (json_object_get(line, "event"))
+        return take_event(invocation, json_object_get(line, "event"), socket);
+    if (json_array_append(invocation->rows, json_object_get(line, "row")) == 0)
+        return MORE_TO_COME;
+    if (json_object_get(line, "rows") && invocation->json)
+        print_json(invocation->rows, JSON_INDENT(2));
+    else if (json_object_get(line, "rows"))
+        render_table(invocation->rows);
+    else if (json_is_object(result) && invocation->json)
+        print_json(result, JSON_INDENT(2));
+    else if (json_is_object(result))
+        render_pairs(result);
+    else if (invocation->json)
+        puts("{}");
+    return fflush(stdout) == 0 ? EXIT_SUCCESS : EXIT_FAILURE;
+}
+
+static int converse(const struct invocation *invocation, FILE *stream)
+{
+    const struct timeval patience = {.tv_sec = PATIENCE_SECONDS};
+    char *request = json_dumps(invocation->words, JSON_COMPACT);
+    int socket = fileno(stream), status = MORE_TO_COME;
+
+    setsockopt(socket, SOL_SOCKET, SO_RCVTIMEO, &patience, sizeof(patience));
+    /* A daemon that turns us away may have closed already; its reason is still there to read. */
+    send(socket, request, strlen(request), MSG_NOSIGNAL);
+    send(socket, "\n", 1, MSG_NOSIGNAL);
+    free(request);
+    while (status == MORE_TO_COME) {
+        json_t *line = json_loadf(stream, JSON_DISABLE_EOF_CHECK, NULL);
+
+        if (!json_is_object(line))
+            fprintf(stderr, "pmipctl: %s: the daemon %s\n", invocation->socket,
+                    ferror(stream) && errno == EAGAIN ? "does not answer"
+                                                      : "has closed the connection");
+        status = json_is_object(line) ? take_line(invocation, line, socket) : EXIT_FAILURE;
+        json_decref(line);
+    }
+    return status;
+}
+
+static int ask(const struct invocation *invocation)
+{
+    struct error error;
+    int socket = local_connect(invocation->socket, &error);
+
+    if (socket < 0) {
+        render_line(stderr, "pmipctl: ", error.text);
+        return EXIT_FAILURE;
+    }
+
+    FILE *stream = fdopen(socket, "r");
+    int status = converse(invocation, stream);
+
+    fclose(stream);
+    return status;
+}
+
+int main(int argc, char **argv)
+{
+    struct invocation invocation = {.words = json_array(), .rows = json_array()};
+    int status = read_arguments(argv + (argc > 0), &invocation);
+
+    if (status == MORE_TO_COME)
+        status = ask(&invocation);
+    json_decref(invocation.words);
+    json_decref(invocation.rows);
+    return status;
+}

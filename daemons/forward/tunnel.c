@@ -1,0 +1,77 @@
+#include "daemons/forward/tunnel.h"
+
+#include <netinet/ip.h>
+#include <netinet/ip6.h>
+
+uint8_t tunnel_outer_class(uint8_t inner_class)
+{
+    uint8_t ecn = IPTOS_ECN(inner_class);
+
+    return ecn == IPTOS_ECN_CE ? IPTOS_ECN_ECT0 : ecn;
+}
+
+void tunnel_inherit_congestion(uint8_t packet[static IPV6_HEADER_SIZE], uint8_t outer_class)
+{
+    const uint8_t ecn_bits = IPTOS_ECN_MASK << 4; /* in the second byte */
+
+    if (IPTOS_ECN(outer_class) == IPTOS_ECN_CE && packet[1] & ecn_bits)
+        packet[1] |= ecn_bits;
+}
+
+unsigned tunnel_mtu(unsigned path_mtu)
+{
+    return path_mtu > IPV6_MINIMUM_MTU + IPV6_HEADER_SIZE ? path_mtu - IPV6_HEADER_SIZE
+                                                          : IPV6_MINIMUM_MTU;
+}
+
+static const uint8_t *find_limit_option(struct bytes options)
+{
+    struct reader reader = reader_on(options);
+
+    while (!reader.truncated && reader_left(&reader)) {
+        uint8_t type = read_u8(&reader);
+        struct bytes value = read_bytes(&reader, type == IP6OPT_PAD1 ? 0 : read_u8(&reader));
+
+        if (type == IP6OPT_TUNNEL_LIMIT && value.size == 1)
+            return value.data;
+    }
+    return NULL;
+}
+
+size_t tunnel_find_limit(struct bytes packet)
+{
+    struct reader reader = reader_on(packet);
+    struct ipv6_header header;
+    struct bytes body;
+
+    if (!ipv6_read_header(&reader, &header))
+        return 0;
+    for (uint8_t kind = header.next_header, next = kind; ipv6_read_extension(&reader, &next, &body);
+         kind = next) {
+        const uint8_t *limit = kind == IPPROTO_DSTOPTS ? find_limit_option(body) : NULL;
+
+        if (limit)
+            return (size_t)(limit - packet.data);
+    }
+    return 0;
+}
+
+void tunnel_write_limit(struct writer *writer, uint8_t limit)
+{
+    const uint8_t header[TUNNEL_LIMIT_HEADER_SIZE] = {
+        IPPROTO_IPV6, 0, IP6OPT_TUNNEL_LIMIT, 1, limit, IP6OPT_PADN, 1, 0};
+
+    write_data(writer, header, sizeof(header));
+}
+
+bool tunnel_relay_error(struct icmp_error inside, const struct ipv6_header *packet,
+                        struct icmp_error *relayed)
+{
+    if (inside.type == ICMP6_PACKET_TOO_BIG) {
+        *relayed = (struct icmp_error){ICMP6_PACKET_TOO_BIG, 0, tunnel_mtu(inside.parameter)};
+        return IPV6_HEADER_SIZE + (unsigned)packet->payload_size > relayed->parameter;
+    }
+    *relayed = (struct icmp_error){ICMP6_DST_UNREACH, ICMP6_DST_UNREACH_ADDR, 0};
+    return inside.type == ICMP6_DST_UNREACH || inside.type == ICMP6_TIME_EXCEEDED ||
+           inside.type == ICMP6_PARAM_PROB;
+}

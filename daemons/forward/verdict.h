@@ -1,0 +1,23 @@
+/* What becomes of a data packet (RFC 5213 5.6.2, 6.10.5). Engines carry these verdicts out. */
+#pragma once
+
+#include "daemons/forward/table.h"
+#include "daemons/runtime/counters.h"
+#include "wire/ipv6.h"
+
+struct verdict {
+    enum {
+        VERDICT_DROP,
+        VERDICT_TUNNEL,
+        VERDICT_DELIVER,
+    } action;
+    enum counter reason;       /* for a drop */
+    struct forward_path *path; /* the tunnel that it enters or leaves */
+};
+
+/* For a packet that the kernel has routed towards the tunnels. */
+struct verdict verdict_entering(const struct forward_table *table, enum role role,
+                                const struct ipv6_header *packet);
+/* For a packet that has come out of a tunnel from `peer`. */
+struct verdict verdict_leaving(const struct forward_table *table, enum role role,
+                               const struct in6_addr *peer, const struct ipv6_header *packet);

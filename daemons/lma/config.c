@@ -1,0 +1,210 @@
+#include "daemons/lma/config.h"
+
+#include <stdlib.h>
+
+/* clang-format off */
+#define POOL(member) offsetof(struct lma_pool_config, member)
+static const struct setting pool_settings[] = {
+    {"prefix", &setting_home_prefix, POOL(range), .flags = SETTING_REQUIRED},
+    {"prefix-length", &setting_number, POOL(prefix_length), "64", .minimum = 1, .maximum = 128},
+    {0},
+};
+
+#define MAG(member) offsetof(struct lma_mag, member)
+static const struct setting mag_settings[] = {
+    {"address", &setting_address, MAG(address), .flags = SETTING_REQUIRED},
+    {"nodes", &setting_string, MAG(nodes), .flags = SETTING_LIST},
+    {"prefixes", &setting_range, MAG(prefixes), .flags = SETTING_LIST},
+    {"care-of", &setting_range, MAG(care_of), .flags = SETTING_LIST},
+    {0},
+};
+
+#define NODE(member) offsetof(struct lma_profile, member)
+static const struct setting node_settings[] = {
+    {"enabled", &setting_flag, NODE(enabled), .fallback = "true"},
+    {"prefixes", &setting_home_prefix, NODE(prefixes), .flags = SETTING_LIST, .most = SESSION_MAX_PREFIXES},
+    {"pool", &setting_string, NODE(pool_name), .fallback = NULL},
+    {"prefix-count", &setting_number, NODE(prefix_count), "1", .minimum = 1, .maximum = SESSION_MAX_PREFIXES},
+    {0},
+};
+
+#define LMA(member) offsetof(struct lma_config, member)
+static const struct setting settings[] = {
+    DAEMON_SETTINGS,
+    {"min-delay-before-bce-delete", &setting_milliseconds, LMA(delete_delay), "10000", .maximum = 86400 * SECOND},
+    {"max-delay-before-new-bce-assign", &setting_milliseconds, LMA(new_session_delay), "1500", .maximum = 3600 * SECOND},
+    {"timestamp-validity-window", &setting_milliseconds, LMA(timestamp_window), "300",
+     .minimum = MILLISECOND, .maximum = 86400 * SECOND},
+    {"max-lifetime", &setting_seconds, LMA(max_lifetime), "1h", SETTING_LIFETIME_RANGE},
+    {"max-sessions", &setting_number, LMA(max_sessions), "4000000", .minimum = 1, .maximum = INT32_MAX},
+    {"max-sessions-per-node", &setting_number, LMA(max_sessions_per_node), "8", .minimum = 1,
+     .maximum = 64},
+    {0},
+};
+
+static const struct config_schema sections[] = {
+    {"pool", sizeof(struct lma_pool_config), LMA(pools), pool_settings, NULL},
+    {"mag", sizeof(struct lma_mag), LMA(mags), mag_settings, NULL},
+    {"node", sizeof(struct lma_profile), LMA(profiles), node_settings, NULL},
+    {0},
+};
+/* clang-format on */
+
+static const struct config_schema schema = {"lma", sizeof(struct lma_config), 0, settings,
+                                            sections};
+
+static void add_range(struct lma_config *config, struct lma_range range)
+{
+    config->ranges.items =
+        memory_resize(config->ranges.items, config->ranges.count + 1, sizeof(struct lma_range));
+    config->ranges.items[config->ranges.count++] = range;
+}
+
+static bool check_pools(struct lma_config *config, struct error *error)
+{
+    CONFIG_EACH(struct lma_pool_config, pool, &config->pools) {
+        if (pool->prefix_length < pool->range.length)
+            return config_fail(&config->daemon.item, config_line(&pool->item, "prefix"), error,
+                               "%s is too small to hold a /%u", prefix_text(&pool->range).string,
+                               pool->prefix_length);
+        add_range(config, (struct lma_range){pool->range, &pool->item, pool,
+                                             config_line(&pool->item, "prefix")});
+    }
+    return true;
+}
+
+static bool check_mags(struct lma_config *config, struct error *error)
+{
+    CONFIG_EACH(struct lma_mag, mag, &config->mags) {
+        const struct lma_mag *twin = lma_config_mag(config, &mag->address);
+
+        if (twin)
+            return config_fail(&config->daemon.item, config_line(&mag->item, "address"), error,
+                               "mag \"%s\" on line %d has the same address", twin->item.name,
+                               twin->item.line);
+        table_insert(&config->mags_by_address, &mag->by_address, &mag->address,
+                     sizeof(mag->address));
+    }
+    return true;
+}
+
+static bool check_profile(struct lma_config *config, struct lma_profile *profile,
+                          struct error *error)
+{
+    const struct config_item *file = &config->daemon.item, *item = &profile->item;
+
+    if (!daemon_config_check_node(&config->daemon, item, (const char *[]){"prefixes", NULL}, error))
+        return false;
+    if (profile->pool_name)
+        profile->pool = config_find(&config->pools, profile->pool_name);
+    if (profile->pool_name && !profile->pool)
+        return config_fail(file, config_line(item, "pool"), error, "there is no pool \"%s\"",
+                           profile->pool_name);
+    if (profile->enabled && !profile->pool && !profile->prefixes.count)
+        return config_fail(file, item->line, error, "node \"%s\" needs 'pool' or 'prefixes'",
+                           item->name);
+    for (size_t i = 0; i < profile->prefixes.count; i++)
+        add_range(config, (struct lma_range){profile->prefixes.items[i], item, NULL,
+                                             config_line(item, "prefixes")});
+    return true;
+}
+
+static int compare_ranges(const void *first, const void *second)
+{
+    return memcmp(first, second, PREFIX_KEY_SIZE);
+}
+
+static struct text range_text(const struct lma_range *range)
+{
+    return text_format("%s of %s \"%s\"", prefix_text(&range->prefix).string,
+                       range->owner->schema->name, range->owner->name);
+}
+
+/* Sorted, a range that covers others stands right before the first of them. */
+static bool check_overlaps(struct lma_config *config, struct error *error)
+{
+    struct lma_range *ranges = config->ranges.items;
+
+    if (ranges)
+        qsort(ranges, config->ranges.count, sizeof(*ranges), compare_ranges);
+    for (size_t i = 1; i < config->ranges.count; i++) {
+        size_t later = ranges[i].line < ranges[i - 1].line ? i - 1 : i;
+        size_t earlier = later == i ? i - 1 : i;
+
+        if (prefix_covers(&ranges[i - 1].prefix, &ranges[i].prefix))
+            return config_fail(&config->daemon.item, ranges[later].line, error,
+                               "%s overlaps %s on line %d", range_text(&ranges[later]).string,
+                               range_text(&ranges[earlier]).string, ranges[earlier].line);
+    }
+    return true;
+}
+
+/* A tunnel end inside a home prefix would be routed into its own tunnel. */
+static bool check_outside(const struct lma_config *config, const struct in6_addr *address,
+                          struct error *error)
+{
+    const struct lma_range *range = lma_config_range(config, address);
+
+    return !range ||
+           config_fail(&config->daemon.item, range->line, error, "%s contains the tunnel end %s",
+                       range_text(range).string, address_text(address).string);
+}
+
+static bool check(struct lma_config *config, struct error *error)
+{
+    if (!daemon_config_check(&config->daemon, error) || !check_pools(config, error) ||
+        !check_mags(config, error))
+        return false;
+    CONFIG_EACH(struct lma_profile, profile, &config->profiles)
+        if (!check_profile(config, profile, error))
+            return false;
+    if (!check_overlaps(config, error))
+        return false;
+    CONFIG_EACH(struct lma_mag, mag, &config->mags)
+        if (!check_outside(config, &mag->address, error))
+            return false;
+    return check_outside(config, &config->daemon.address, error);
+}
+
+struct lma_config *lma_config_load(const char *path, const char *text, struct error *error)
+{
+    struct lma_config *config = config_parse(&schema, path, text, error);
+
+    if (config && !check(config, error)) {
+        lma_config_free(config);
+        return NULL;
+    }
+    return config;
+}
+
+void lma_config_free(struct lma_config *config)
+{
+    table_free(&config->mags_by_address);
+    free(config->ranges.items);
+    config_free(&config->daemon.item);
+}
+
+const struct lma_mag *lma_config_mag(const struct lma_config *config,
+                                     const struct in6_addr *address)
+{
+    return TABLE_FIND(&config->mags_by_address, address, sizeof(*address), struct lma_mag,
+                      by_address);
+}
+
+static int compare_with_range(const void *address, const void *range)
+{
+    const struct prefix *prefix = &((const struct lma_range *)range)->prefix;
+
+    return prefix_contains(prefix, address)
+               ? 0
+               : memcmp(address, &prefix->address, sizeof(prefix->address));
+}
+
+const struct lma_range *lma_config_range(const struct lma_config *config,
+                                         const struct in6_addr *address)
+{
+    if (!config->ranges.count)
+        return NULL;
+    return bsearch(address, config->ranges.items, config->ranges.count, sizeof(struct lma_range),
+                   compare_with_range);
+}

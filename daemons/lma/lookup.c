@@ -1,0 +1,120 @@
+#include "daemons/lma/lookup.h"
+
+static const struct lma_lookup new_session = {.outcome = LOOKUP_NEW};
+
+static struct lma_lookup existing(struct lma_session *session)
+{
+    return (struct lma_lookup){.outcome = LOOKUP_EXISTING, .session = session};
+}
+
+static struct lma_lookup reject(uint8_t status)
+{
+    return (struct lma_lookup){.outcome = LOOKUP_REJECT, .status = status};
+}
+
+/* Handoff indicator 4: the session may be taken up once its old MAG has let it go. */
+static struct lma_lookup once_released(const struct lma_request *request, bool may_wait,
+                                       struct lma_session *session, struct lma_lookup otherwise)
+{
+    if (request->handoff != MH_HANDOFF_UNKNOWN || request->message->lifetime == 0)
+        return otherwise;
+    if (session->state == LMA_DEREGISTERED)
+        return existing(session);
+    return may_wait ? (struct lma_lookup){.outcome = LOOKUP_WAIT} : otherwise;
+}
+
+static bool same_interface(const struct lma_request *request, const struct lma_session *session)
+{
+    return request->technology == session->technology &&
+           bytes_equal(request->link_layer, session->link_layer);
+}
+
+static bool asks_for(const struct lma_request *request, const struct prefix *prefix)
+{
+    MH_EACH_OPTION(asked, request->message, MH_OPTION_HOME_PREFIX)
+        if (prefix_equal(&asked->prefix, prefix))
+            return true;
+    return false;
+}
+
+static bool same_prefixes(const struct lma_request *request, const struct lma_session *session)
+{
+    size_t count = 0;
+
+    MH_EACH_OPTION(asked, request->message, MH_OPTION_HOME_PREFIX)
+        count++;
+    for (size_t i = 0; i < session->prefix_count; i++)
+        if (!asks_for(request, lma_session_prefix(session, i)))
+            return false;
+    return count == session->prefix_count;
+}
+
+/* 5.4.1.1 rule 5 */
+static bool continues(const struct lma_request *request, const struct lma_session *session)
+{
+    if (request->handoff == MH_HANDOFF_OTHER_INTERFACE)
+        return true;
+    if (same_interface(request, session) &&
+        (request->link_layer.size || request->handoff == MH_HANDOFF_SAME_INTERFACE))
+        return true;
+    return lma_session_path(session, &request->path.care_of) &&
+           request->technology == session->technology;
+}
+
+/* 5.4.1.1, where one of the prefixes asked for is bound to this node. */
+static struct lma_lookup by_prefix(const struct lma_request *request, bool may_wait)
+{
+    struct lma_session *holder = NULL;
+
+    LIST_EACH(struct lma_session, session, &request->node->sessions, in_node) {
+        if (!same_prefixes(request, session))
+            continue;
+        if (continues(request, session))
+            return existing(session);
+        holder = session;
+    }
+    if (!holder)
+        return reject(MH_STATUS_PREFIX_SET_MISMATCH);
+    if (request->message->lifetime == 0)
+        return new_session;
+    /* Rule 6 asks for a new session, but 5.2 lets a prefix be in only one. */
+    return once_released(request, may_wait, holder, reject(MH_STATUS_PREFIX_NOT_AUTHORIZED));
+}
+
+/* 5.4.1.2 and 5.4.1.3 */
+static struct lma_lookup by_identifiers(const struct lma_request *request, bool may_wait)
+{
+    const struct list *sessions = &request->node->sessions;
+
+    LIST_EACH(struct lma_session, session, sessions, in_node)
+        if (request->link_layer.size && same_interface(request, session))
+            return existing(session);
+    if (sessions->count != 1)
+        return new_session;
+
+    struct lma_session *only = LIST_ITEM(sessions->first, struct lma_session, in_node);
+
+    if (request->handoff == MH_HANDOFF_OTHER_INTERFACE ||
+        (request->handoff == MH_HANDOFF_SAME_INTERFACE && !request->link_layer.size))
+        return existing(only);
+    return once_released(request, may_wait, only, new_session);
+}
+
+struct lma_lookup lma_look_up(const struct lma_request *request, bool may_wait)
+{
+    bool names_prefix = false, names_own_prefix = false;
+
+    MH_EACH_OPTION(asked, request->message, MH_OPTION_HOME_PREFIX) {
+        const struct lma_prefix *bound = lma_prefix_find(request->lma, &asked->prefix);
+
+        if (bound && bound->node != request->node)
+            return reject(MH_STATUS_PREFIX_NOT_AUTHORIZED); /* 5.4.1.1 rule 3 */
+        names_prefix |= !address_is_zero(&asked->prefix.address);
+        names_own_prefix |= bound != NULL;
+    }
+    if (!request->node)
+        return new_session;
+    if (names_own_prefix)
+        return by_prefix(request, may_wait);
+    return names_prefix ? new_session : by_identifiers(request, may_wait);
+}

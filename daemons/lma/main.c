@@ -1,0 +1,86 @@
+#include "base/log.h"
+#include "daemons/lma/daemon.h"
+#include "net/netlink.h"
+
+static struct lma *core_of(void *daemon)
+{
+    return &((struct lma_daemon *)daemon)->core;
+}
+
+static struct daemon_config *load(const char *path, const char *text, struct error *error)
+{
+    return (struct daemon_config *)lma_config_load(path, text, error);
+}
+
+static void unload(struct daemon_config *config)
+{
+    lma_config_free((struct lma_config *)config);
+}
+
+/* The kernel routes whole ranges to the engine, so a binding costs it nothing (RFC 5213 5.6.2). */
+static bool route_ranges(struct daemon *daemon, enum netlink_change change,
+                         const struct lma_config *config, const struct lma_config *except,
+                         struct error *error)
+{
+    bool routed = true;
+
+    for (size_t i = 0; i < config->ranges.count; i++) {
+        struct netlink_route route = {config->ranges.items[i].prefix, daemon->engine.interface, 0};
+        const struct lma_range *other =
+            except ? lma_config_range(except, &route.prefix.address) : NULL;
+
+        if (!other || !prefix_equal(&other->prefix, &route.prefix))
+            routed &= netlink_route(daemon->netlink, change, &route, error);
+    }
+    return routed;
+}
+
+static bool start(struct daemon *daemon, struct error *error)
+{
+    const struct lma_config *config = (const struct lma_config *)daemon->config;
+
+    lma_init(core_of(daemon), &daemon->platform, config);
+    return route_ranges(daemon, NETLINK_ADD, config, NULL, error);
+}
+
+static void reconfigure(struct daemon *daemon)
+{
+    const struct lma_config *old = core_of(daemon)->config;
+    const struct lma_config *config = (const struct lma_config *)daemon->config;
+    struct error error;
+
+    if (!route_ranges(daemon, NETLINK_ADD, config, old, &error))
+        log_error("%s", error.text);
+    if (!route_ranges(daemon, NETLINK_REMOVE, old, config, &error))
+        log_error("%s", error.text);
+    lma_reconfigure(core_of(daemon), config);
+}
+
+static void stop(struct daemon *daemon)
+{
+    lma_free(core_of(daemon));
+}
+
+static void receive(void *daemon, const struct in6_addr *source, const struct mh_message *message)
+{
+    lma_receive(core_of(daemon), source, message);
+}
+
+int main(int argc, char **argv)
+{
+    static const struct daemon_role role = {
+        .role = ROLE_LMA,
+        .program = "pmip-lma",
+        .description = "A Proxy Mobile IPv6 local mobility anchor.",
+        .size = sizeof(struct lma_daemon),
+        .commands = lma_commands,
+        .load = load,
+        .unload = unload,
+        .start = start,
+        .reconfigure = reconfigure,
+        .stop = stop,
+        .receive = receive,
+    };
+
+    return daemon_main(argc, argv, &role);
+}

@@ -1,0 +1,88 @@
+#include "daemons/lma/pool.h"
+
+#include <stdlib.h>
+
+enum {
+    MAX_SLOT_BITS = 24,
+    WORD_BITS = 64,
+};
+
+static unsigned slot_bits(const struct lma_pool_config *config)
+{
+    unsigned bits = config->prefix_length - config->range.length;
+
+    return bits < MAX_SLOT_BITS ? bits : MAX_SLOT_BITS;
+}
+
+void lma_pool_init(struct lma_pool *pool, const struct lma_pool_config *config)
+{
+    *pool = (struct lma_pool){.config = config, .size = 1U << slot_bits(config)};
+    pool->bits = memory_new((pool->size / WORD_BITS + 1) * sizeof(*pool->bits));
+}
+
+void lma_pool_free(struct lma_pool *pool)
+{
+    free(pool->bits);
+}
+
+/* A slot's number is written into the last bits before the prefix length. */
+static struct prefix prefix_in_slot(const struct lma_pool *pool, uint32_t slot)
+{
+    struct prefix prefix = {pool->config->range.address, (uint8_t)pool->config->prefix_length};
+
+    for (unsigned bit = prefix.length - 1U; slot; slot >>= 1, bit--)
+        prefix.address.s6_addr[bit / 8] |= (uint8_t)((slot & 1) << (7 - bit % 8));
+    return prefix;
+}
+
+static uint32_t slot_of(const struct lma_pool *pool, const struct prefix *prefix)
+{
+    unsigned end = pool->config->prefix_length;
+    uint32_t slot = 0;
+
+    for (unsigned bit = end - slot_bits(pool->config); bit < end; bit++)
+        slot = slot << 1 | (prefix->address.s6_addr[bit / 8] >> (7 - bit % 8) & 1U);
+    return slot;
+}
+
+bool lma_pool_has(const struct lma_pool *pool, const struct prefix *prefix)
+{
+    struct prefix ours = prefix_in_slot(pool, slot_of(pool, prefix));
+
+    return prefix_equal(&ours, prefix);
+}
+
+static uint32_t next_free_slot(struct lma_pool *pool)
+{
+    for (;;) {
+        uint32_t slot = pool->next % pool->size;
+        uint64_t word = pool->bits[slot / WORD_BITS];
+
+        pool->next = word == UINT64_MAX ? (slot | (WORD_BITS - 1)) + 1 : slot + 1;
+        if (!(word >> slot % WORD_BITS & 1))
+            return slot;
+    }
+}
+
+bool lma_pool_choose(struct lma_pool *pool, struct prefix *prefixes, size_t count)
+{
+    if (count > pool->size - pool->used)
+        return false;
+    for (size_t i = 0; i < count; i++)
+        prefixes[i] = prefix_in_slot(pool, next_free_slot(pool));
+    return true;
+}
+
+void lma_pool_mark(struct lma_pool *pool, const struct prefix *prefix, bool used)
+{
+    if (!lma_pool_has(pool, prefix))
+        return;
+
+    uint32_t slot = slot_of(pool, prefix);
+    uint64_t *word = &pool->bits[slot / WORD_BITS], bit = (uint64_t)1 << slot % WORD_BITS;
+
+    if (used == ((*word & bit) != 0))
+        return;
+    *word ^= bit;
+    pool->used = used ? pool->used + 1 : pool->used - 1;
+}

@@ -1,0 +1,119 @@
+#include "daemons/lma/request.h"
+
+static uint8_t value_or_zero(const struct mh_message *message, uint8_t type)
+{
+    const struct mh_option *option = mh_find(message, type);
+
+    return option ? option->value : 0;
+}
+
+struct lma_request lma_request_from(struct lma *lma, const struct in6_addr *source,
+                                    const struct mh_message *message)
+{
+    const struct mh_option *identifier = mh_find(message, MH_OPTION_NODE_IDENTIFIER);
+    const struct mh_option *alternate = mh_find(message, MH_OPTION_ALTERNATE_CARE_OF);
+    const struct mh_option *link_layer = mh_find(message, MH_OPTION_LINK_LAYER);
+    struct lma_request request = {
+        .lma = lma,
+        .message = message,
+        .path = {.care_of = alternate ? alternate->address : *source, .mag = *source},
+        .handoff = value_or_zero(message, MH_OPTION_HANDOFF),
+        .technology = value_or_zero(message, MH_OPTION_TECHNOLOGY),
+        .mag = lma_config_mag(lma->config, source),
+    };
+
+    if (link_layer && !bytes_all_zero(link_layer->bytes)) /* zeros stand for none (5.1) */
+        request.link_layer = link_layer->bytes;
+    if (identifier)
+        request.name = identifier->identifier.value;
+    if (identifier && identifier->identifier.subtype == MH_IDENTIFIER_NAI) {
+        request.profile = config_match(&lma->config->profiles, request.name);
+        request.node = lma_node_find(lma, request.name);
+    }
+    return request;
+}
+
+/* Returns the copy, or NULL if the update had no such option. */
+static struct mh_option *echo(struct mh_message *ack, const struct mh_message *update, uint8_t type)
+{
+    const struct mh_option *original = mh_find(update, type);
+
+    return original ? memcpy(mh_add(ack, type), original, sizeof(*original)) : NULL;
+}
+
+static void add_prefixes(struct mh_message *ack, const struct lma_request *request,
+                         const struct lma_session *session)
+{
+    if (mh_status_accepts(ack->status)) {
+        for (size_t i = 0; i < session->prefix_count; i++)
+            mh_add(ack, MH_OPTION_HOME_PREFIX)->prefix = *lma_session_prefix(session, i);
+        return;
+    }
+    MH_EACH_OPTION(asked, request->message, MH_OPTION_HOME_PREFIX)
+        mh_add(ack, MH_OPTION_HOME_PREFIX)->prefix = asked->prefix;
+    if (!mh_find(ack, MH_OPTION_HOME_PREFIX))
+        mh_add(ack, MH_OPTION_HOME_PREFIX);
+}
+
+/* RFC 5213 5.5 rules 7 to 9: a refused timestamp is answered with our own. */
+static void add_timestamp(struct mh_message *ack, const struct lma_request *request)
+{
+    struct mh_option *timestamp = echo(ack, request->message, MH_OPTION_TIMESTAMP);
+
+    if (timestamp &&
+        (ack->status == MH_STATUS_TIMESTAMP_LOWER || ack->status == MH_STATUS_TIMESTAMP_MISMATCH))
+        timestamp->timestamp =
+            mh_timestamp_from_time(timers_time_of_day(&request->lma->platform->timers));
+}
+
+static void acknowledge(const struct lma_request *request, const struct lma_session *session,
+                        uint8_t status)
+{
+    const struct mh_message *update = request->message;
+    bool accepted = mh_status_accepts(status);
+    struct mh_message ack;
+
+    mh_start(&ack, MH_BINDING_ACK);
+    ack.status = status;
+    ack.flags = MH_ACK_PROXY;
+    /* RFC 6275 9.5.1: this status tells the MAG where the sequence stands. */
+    ack.sequence =
+        status == MH_STATUS_SEQUENCE_OUT_OF_WINDOW ? session->sequence : update->sequence;
+    ack.lifetime = accepted ? session->lifetime : 0;
+    if (!echo(&ack, update, MH_OPTION_NODE_IDENTIFIER))
+        mh_add(&ack, MH_OPTION_NODE_IDENTIFIER)->identifier.subtype = MH_IDENTIFIER_NAI;
+    add_prefixes(&ack, request, session);
+    mh_add(&ack, MH_OPTION_HANDOFF)->value = request->handoff;
+    mh_add(&ack, MH_OPTION_TECHNOLOGY)->value = request->technology;
+    add_timestamp(&ack, request);
+    echo(&ack, update, MH_OPTION_LINK_LAYER);
+
+    struct mh_option *link_local = echo(&ack, update, MH_OPTION_LINK_LOCAL);
+
+    if (link_local && accepted)
+        link_local->address = session->link_local;
+    request->lma->platform->send(request->lma->platform, &request->path.mag, &ack);
+}
+
+void lma_request_accept(const struct lma_request *request, const struct lma_session *session)
+{
+    journal_count(&request->lma->platform->journal, COUNT_PBU_ACCEPTED);
+    acknowledge(request, session, MH_STATUS_ACCEPTED);
+}
+
+void lma_request_reject(const struct lma_request *request, const struct lma_session *session,
+                        uint8_t status)
+{
+    struct platform *platform = request->lma->platform;
+
+    journal_count(&platform->journal, COUNT_PBU_REJECTED);
+    if (!request->mag && !platform_may_answer_stranger(platform, &request->path.mag))
+        return;
+    acknowledge(request, session, status);
+    journal_record(&platform->journal,
+                   &(struct journal_event){.kind = "rejection",
+                                           .node = request->name,
+                                           .peer = &request->path.mag,
+                                           .text = mh_status_text(status).string,
+                                           .provokable = true});
+}

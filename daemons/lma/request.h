@@ -1,0 +1,26 @@
+/* A Proxy Binding Update while it is being processed, and its acknowledgement. */
+#pragma once
+
+#include "daemons/lma/cache.h"
+
+struct lma_request {
+    struct lma *lma;
+    const struct mh_message *message;
+    struct lma_path path;
+    /* What is missing from the message is zero or empty. */
+    struct bytes name, link_layer;
+    uint8_t handoff, technology;
+    /* What is unknown to the LMA is NULL. */
+    const struct lma_mag *mag;
+    const struct lma_profile *profile;
+    struct lma_node *node;
+};
+
+struct lma_request lma_request_from(struct lma *lma, const struct in6_addr *source,
+                                    const struct mh_message *message);
+
+/* These two send the acknowledgement (RFC 5213 5.3.6). */
+void lma_request_accept(const struct lma_request *request, const struct lma_session *session);
+/* `session` is the one that the update was for, if any. */
+void lma_request_reject(const struct lma_request *request, const struct lma_session *session,
+                        uint8_t status);

@@ -1,0 +1,58 @@
+/*
+ * The control socket. A request is one line: a JSON list of words. The answer is a line for each
+ * {"row": ...}, if any, and then {"result": ...}, {"rows": true} or {"error": ..., "usage": ...}.
+ * After `monitor`, lines of {"event": ...} follow until the client leaves.
+ */
+#pragma once
+
+#include <jansson.h>
+
+#include "base/address.h"
+#include "daemons/runtime/journal.h"
+#include "daemons/runtime/loop.h"
+
+struct control_request {
+    struct control_client *client;
+    void *context;          /* the command table's */
+    const char **arguments; /* the words after the command's name */
+    size_t count;
+    json_t *result; /* left NULL by a command that lists rows or has nothing to say */
+    struct error error;
+    bool wrong_usage;
+};
+
+/* A table of these ends with a zeroed row. */
+struct control_command {
+    const char *name;  /* one or two words; "show ..." lists rows unless it sets a result */
+    const char *usage; /* of its arguments; NULL if it takes none */
+    bool (*run)(struct control_request *request);
+};
+
+struct control {
+    struct loop *loop;
+    struct {
+        const struct control_command *commands;
+        void *context;
+    } tables[2];
+    char *path;
+    struct evconnlistener *listener;
+    struct list clients;
+};
+
+/* The caller fills in `loop` and `tables`. */
+bool control_open(struct control *control, const char *path, struct error *error);
+void control_close(struct control *control);
+
+/* Consumes the row. */
+void control_send_row(struct control_request *request, json_t *row);
+/* The `monitor` command, and the journal's hook that feeds it. */
+bool control_monitor(struct control_request *request);
+void control_publish(void *control, const struct journal_event *event);
+
+/* Values for rows. What is zero or empty becomes null. */
+json_t *json_wire_text(struct bytes bytes);
+json_t *json_name(const char *name);
+json_t *json_address(const struct in6_addr *address);
+json_t *json_prefix(const struct prefix *prefix);
+json_t *json_hex(struct bytes bytes);
+json_t *json_seconds(nanoseconds duration);

@@ -1,0 +1,69 @@
+/* Everything that is counted. docs/counters.md explains each name. */
+#pragma once
+
+enum role {
+    ROLE_LMA = 1,
+    ROLE_MAG = 2,
+    ROLE_BOTH = ROLE_LMA | ROLE_MAG,
+};
+
+/* clang-format off */
+#define COUNTERS(X) \
+    X(COUNT_PBU_RECEIVED,         ROLE_LMA,  "pbu_received") \
+    X(COUNT_PBU_ACCEPTED,         ROLE_LMA,  "pbu_accepted") \
+    X(COUNT_PBU_REJECTED,         ROLE_LMA,  "pbu_rejected") \
+    X(COUNT_PBU_DELAYED,          ROLE_LMA,  "pbu_delayed") \
+    X(COUNT_HANDOVERS,            ROLE_LMA,  "handovers") \
+    X(COUNT_PBU_SENT,             ROLE_MAG,  "pbu_sent") \
+    X(COUNT_PBU_RETRANSMITTED,    ROLE_MAG,  "pbu_retransmitted") \
+    X(COUNT_PBU_RATE_LIMITED,     ROLE_MAG,  "pbu_rate_limited") \
+    X(COUNT_PBA_RECEIVED,         ROLE_MAG,  "pba_received") \
+    X(COUNT_PBA_ACCEPTED,         ROLE_MAG,  "pba_accepted") \
+    X(COUNT_PBA_REJECTED,         ROLE_MAG,  "pba_rejected") \
+    X(COUNT_RS_RECEIVED,          ROLE_MAG,  "rs_received") \
+    X(COUNT_RA_SENT,              ROLE_MAG,  "ra_sent") \
+    X(COUNT_PROBES_SENT,          ROLE_MAG,  "probes_sent") \
+    X(COUNT_DHCP_RELAYED,         ROLE_MAG,  "dhcp_relayed") \
+    X(COUNT_REGISTRATIONS,        ROLE_BOTH, "registrations") \
+    X(COUNT_REFRESHES,            ROLE_BOTH, "refreshes") \
+    X(COUNT_DEREGISTRATIONS,      ROLE_BOTH, "deregistrations") \
+    X(COUNT_EXPIRIES,             ROLE_BOTH, "expiries") \
+    X(COUNT_BINDING_ERRORS_SENT,  ROLE_BOTH, "binding_errors_sent") \
+    X(COUNT_BINDING_ERRORS_HEARD, ROLE_BOTH, "binding_errors_received") \
+    X(COUNT_ICMP_ERRORS_SENT,     ROLE_BOTH, "icmp_errors_sent") \
+    X(COUNT_RELOADS,              ROLE_BOTH, "reloads") \
+    X(COUNT_RELOADS_FAILED,       ROLE_BOTH, "reloads_failed") \
+    X(COUNT_ENCAPSULATED,         ROLE_BOTH, "encapsulated") \
+    X(COUNT_DECAPSULATED,         ROLE_BOTH, "decapsulated") \
+    X(COUNT_ROUTED_LOCALLY,       ROLE_MAG,  "routed_locally") \
+    /* Signalling that was not acted on. */ \
+    X(DROP_BAD_CHECKSUM,          ROLE_BOTH, "drop_bad_checksum") \
+    X(DROP_MALFORMED_MESSAGE,     ROLE_BOTH, "drop_malformed_message") \
+    X(DROP_UNKNOWN_TYPE,          ROLE_BOTH, "drop_unknown_type") \
+    X(DROP_UNEXPECTED_MESSAGE,    ROLE_BOTH, "drop_unexpected_message") \
+    X(DROP_WRONG_INTERFACE,       ROLE_BOTH, "drop_wrong_interface") \
+    X(DROP_REPLY_RATE,            ROLE_BOTH, "drop_reply_rate") \
+    X(DROP_BAD_CARE_OF,           ROLE_LMA,  "drop_bad_care_of") \
+    X(DROP_STALE_DEREGISTRATION,  ROLE_LMA,  "drop_stale_deregistration") \
+    X(DROP_SUPERSEDED,            ROLE_LMA,  "drop_superseded") \
+    X(DROP_UNMATCHED_ACK,         ROLE_MAG,  "drop_unmatched_ack") \
+    X(DROP_INVALID_ACK,           ROLE_MAG,  "drop_invalid_ack") \
+    X(DROP_UNKNOWN_NODE,          ROLE_MAG,  "drop_unknown_node") \
+    X(DROP_DHCP,                  ROLE_MAG,  "drop_dhcp") \
+    /* Data packets. */ \
+    X(DROP_MALFORMED_PACKET,      ROLE_BOTH, "drop_malformed_packet") \
+    X(DROP_NO_BINDING,            ROLE_BOTH, "drop_no_binding") \
+    X(DROP_WRONG_PEER,            ROLE_BOTH, "drop_wrong_peer") \
+    X(DROP_SPOOFED_SOURCE,        ROLE_MAG,  "drop_spoofed_source") \
+    X(DROP_BAD_SCOPE,             ROLE_BOTH, "drop_bad_scope") \
+    X(DROP_TOO_BIG,               ROLE_BOTH, "drop_too_big") \
+    X(DROP_ENCAPSULATION_LIMIT,   ROLE_BOTH, "drop_encapsulation_limit") \
+    X(DROP_SEND_FAILED,           ROLE_BOTH, "drop_send_failed")
+/* clang-format on */
+
+enum counter {
+#define X(constant, roles, name) constant,
+    COUNTERS(X)
+#undef X
+    COUNTER_KINDS
+};

@@ -1,0 +1,240 @@
+#include "daemons/runtime/daemon.h"
+
+#include <errno.h>
+#include <fcntl.h>
+#include <getopt.h>
+#include <signal.h>
+#include <stdio.h>
+#include <stdlib.h>
+#include <sys/file.h>
+#include <sys/stat.h>
+#include <unistd.h>
+
+#include "base/log.h"
+#include "net/netlink.h"
+
+enum {
+    EXIT_USAGE = 2
+};
+
+bool daemon_reload(struct daemon *daemon, struct error *error)
+{
+    struct journal *journal = &daemon->platform.journal;
+    struct daemon_config *old = daemon->config;
+    struct daemon_config *next = daemon->role->load(old->item.name, NULL, error);
+
+    if (!next || !config_check_reload(&old->item, &next->item, error)) {
+        if (next)
+            daemon->role->unload(next);
+        journal_count(journal, COUNT_RELOADS_FAILED);
+        journal_record(journal,
+                       &(struct journal_event){.kind = "reload-failed", .text = error->text});
+        return false;
+    }
+    daemon->config = next;
+    daemon->role->reconfigure(daemon);
+    daemon->role->unload(old);
+    journal_count(journal, COUNT_RELOADS);
+    journal_record(journal, &(struct journal_event){.kind = "reloaded", .text = next->item.name});
+    return true;
+}
+
+static void reload_signalled(void *daemon)
+{
+    struct error error;
+
+    daemon_reload(daemon, &error);
+}
+
+static void stop_signalled(void *loop)
+{
+    ((struct loop *)loop)->stopping = true;
+}
+
+static void send_message(struct platform *platform, const struct in6_addr *destination,
+                         const struct mh_message *message)
+{
+    signalling_send(&CONTAINER_OF(platform, struct daemon, platform)->signalling, destination,
+                    message);
+}
+
+static bool from_transport(void *context, unsigned interface)
+{
+    struct daemon *daemon = context;
+
+    return interface != daemon->engine.interface &&
+           !(daemon->role->is_access_link && daemon->role->is_access_link(daemon, interface));
+}
+
+/* The descriptor stays open, and so the lock held, until the process ends. */
+static bool lock_state_folder(const char *path, struct error *error)
+{
+    if (mkdir(path, 0700) < 0 && errno != EEXIST)
+        return fail(error, "cannot create the state folder %s: %m", path);
+
+    int folder = open(path, O_RDONLY | O_DIRECTORY | O_CLOEXEC);
+
+    if (folder < 0)
+        return fail(error, "cannot open the state folder %s: %m", path);
+    if (flock(folder, LOCK_EX | LOCK_NB) < 0)
+        return fail(error, "another daemon uses the state folder %s", path);
+    return true;
+}
+
+static void prepare(struct daemon *daemon)
+{
+    platform_init(&daemon->platform, random_entropy());
+    loop_open(&daemon->loop, &daemon->platform.timers);
+    daemon->platform.send = send_message;
+    daemon->platform.journal.publish = control_publish;
+    daemon->platform.journal.context = &daemon->control;
+    daemon->control = (struct control){
+        .loop = &daemon->loop,
+        .tables = {{daemon->role->commands, daemon}, {daemon_commands, daemon}},
+    };
+    daemon->signalling = (struct signalling){
+        .platform = &daemon->platform,
+        .loop = &daemon->loop,
+        .address = daemon->config->address,
+        .receive = daemon->role->receive,
+        .from_transport = from_transport,
+        .context = daemon,
+    };
+    daemon->engine = (struct portable_engine){
+        .platform = &daemon->platform,
+        .role = daemon->role->role,
+        .address = daemon->config->address,
+        .from_transport = from_transport,
+        .path_mtu_changed = daemon->role->path_mtu_changed,
+        .context = daemon,
+    };
+    signal(SIGPIPE, SIG_IGN);
+    loop_on_signal(&daemon->loop, SIGHUP, reload_signalled, daemon);
+    loop_on_signal(&daemon->loop, SIGINT, stop_signalled, &daemon->loop);
+    loop_on_signal(&daemon->loop, SIGTERM, stop_signalled, &daemon->loop);
+}
+
+/* The engine's interface proves that no other daemon runs here: tagged routes are now ours. */
+static bool serve(struct daemon *daemon, struct error *error)
+{
+    const char *control = daemon->config->control;
+
+    netlink_remove_tagged(daemon->netlink);
+
+    bool started = daemon->role->start(daemon, error) &&
+                   (!control || control_open(&daemon->control, control, error));
+
+    if (started) {
+        log_info("%s %s serving on %s", daemon->role->program, PMIPLAB_VERSION,
+                 address_text(&daemon->config->address).string);
+        loop_run(&daemon->loop);
+        log_info("stopping");
+    }
+    control_close(&daemon->control);
+    daemon->role->stop(daemon);
+    netlink_remove_tagged(daemon->netlink);
+    return started;
+}
+
+static bool run(struct daemon *daemon, struct error *error)
+{
+    const char *state_folder = daemon->config->state_folder;
+
+    if (state_folder && !lock_state_folder(state_folder, error))
+        return false;
+    daemon->netlink = netlink_open(error);
+    if (!daemon->netlink)
+        return false;
+    prepare(daemon);
+
+    bool served = signalling_open(&daemon->signalling, error) &&
+                  portable_open(&daemon->engine, &daemon->loop, daemon->netlink, error) &&
+                  serve(daemon, error);
+
+    loop_close(&daemon->loop);
+    portable_close(&daemon->engine);
+    signalling_close(&daemon->signalling);
+    netlink_close(daemon->netlink);
+    platform_free(&daemon->platform);
+    return served;
+}
+
+struct arguments {
+    const char *path;
+    bool check_only;
+};
+
+static void print_help(const struct daemon_role *role)
+{
+    printf("Usage: %s -c FILE [-n] [-v]\n"
+           "%s\n\n"
+           "  -c, --config FILE  the configuration; SIGHUP reads it again\n"
+           "  -n, --check        check the file and exit\n"
+           "  -v, --verbose      log every message\n"
+           "  -h, --help         show this text\n"
+           "      --version      show the version\n",
+           role->program, role->description);
+}
+
+static struct arguments read_arguments(int argc, char **argv, const struct daemon_role *role)
+{
+    static const struct option options[] = {
+        {"config", required_argument, NULL, 'c'}, {"check", no_argument, NULL, 'n'},
+        {"verbose", no_argument, NULL, 'v'},      {"help", no_argument, NULL, 'h'},
+        {"version", no_argument, NULL, 'V'},      {0},
+    };
+    struct arguments arguments = {0};
+    int letter;
+
+    while ((letter = getopt_long(argc, argv, "c:nvh", options, NULL)) != -1 && letter != '?') {
+        if (letter == 'c') {
+            arguments.path = optarg;
+        } else if (letter == 'n') {
+            arguments.check_only = true;
+        } else if (letter == 'v') {
+            log_threshold = LOG_LEVEL_DEBUG;
+        } else if (letter == 'h') {
+            print_help(role);
+            exit(EXIT_SUCCESS);
+        } else {
+            printf("%s %s\n", role->program, PMIPLAB_VERSION);
+            exit(EXIT_SUCCESS);
+        }
+    }
+    if (letter == '?' || !arguments.path || optind < argc) {
+        fprintf(stderr, "Usage: %s -c FILE [-n] [-v]; --help says more\n", role->program);
+        exit(EXIT_USAGE);
+    }
+    return arguments;
+}
+
+int daemon_main(int argc, char **argv, const struct daemon_role *role)
+{
+    struct error error;
+    int status = EXIT_SUCCESS;
+
+    log_threshold = LOG_LEVEL_INFO;
+    table_seed(random_entropy());
+
+    struct arguments arguments = read_arguments(argc, argv, role);
+    struct daemon_config *config = role->load(arguments.path, NULL, &error);
+
+    if (!config) {
+        fprintf(stderr, "%s\n", error.text);
+        return EXIT_USAGE;
+    }
+
+    struct daemon *daemon = memory_new(role->size);
+
+    daemon->role = role;
+    daemon->config = config;
+    if (arguments.check_only) {
+        printf("%s: valid\n", arguments.path);
+    } else if (!run(daemon, &error)) {
+        log_error("%s", error.text);
+        status = EXIT_FAILURE;
+    }
+    role->unload(daemon->config);
+    free(daemon);
+    return status;
+}

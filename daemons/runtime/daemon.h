@@ -1,0 +1,44 @@
+/* A daemon's life: arguments, configuration, start, reload and stop. A role fills in the rest. */
+#pragma once
+
+#include "daemons/forward/portable.h"
+#include "daemons/runtime/control.h"
+#include "daemons/runtime/settings.h"
+#include "daemons/runtime/signalling.h"
+
+struct daemon {
+    struct platform platform;
+    const struct daemon_role *role;
+    struct daemon_config *config;
+    struct loop loop;
+    struct nl_sock *netlink;
+    struct signalling signalling;
+    struct portable_engine engine;
+    struct control control;
+};
+
+/* Every callback's context is the role's structure, which starts with its struct daemon. */
+struct daemon_role {
+    enum role role;
+    const char *program, *description;
+    size_t size;
+    const struct control_command *commands;
+    struct daemon_config *(*load)(const char *path, const char *text, struct error *error);
+    void (*unload)(struct daemon_config *config);
+    bool (*start)(struct daemon *daemon, struct error *error);
+    /* `daemon->config` is the new one; the old one is still readable. */
+    void (*reconfigure)(struct daemon *daemon);
+    /* Also after a failed start. */
+    void (*stop)(struct daemon *daemon);
+    void (*receive)(void *context, const struct in6_addr *source, const struct mh_message *message);
+    /* These two are for a MAG. */
+    bool (*is_access_link)(struct daemon *daemon, unsigned interface);
+    void (*path_mtu_changed)(void *context);
+};
+
+/* Returns the exit status. */
+int daemon_main(int argc, char **argv, const struct daemon_role *role);
+bool daemon_reload(struct daemon *daemon, struct error *error);
+
+/* The commands that both daemons have. */
+extern const struct control_command daemon_commands[];

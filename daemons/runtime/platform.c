@@ -1,0 +1,30 @@
+#include "daemons/runtime/platform.h"
+
+#define STRANGER_INTERVAL (10 * MILLISECOND)
+enum {
+    STRANGER_BURST = 50
+};
+
+void platform_init(struct platform *platform, uint64_t seed)
+{
+    *platform = (struct platform){
+        .random = random_from_seed(seed),
+        .journal.clock = &platform->timers,
+    };
+}
+
+void platform_free(struct platform *platform)
+{
+    forward_table_free(&platform->forwarding);
+    timers_free(&platform->timers);
+}
+
+bool platform_may_answer_stranger(struct platform *platform, const struct in6_addr *stranger)
+{
+    if (rate_allow(&platform->stranger_replies, platform->timers.now, STRANGER_INTERVAL,
+                   STRANGER_BURST))
+        return true;
+    journal_drop(&platform->journal, DROP_REPLY_RATE, "no answer for %s",
+                 address_text(stranger).string);
+    return false;
+}

@@ -1,0 +1,26 @@
+/*
+ * All that a protocol core can reach. It holds no socket and reads no clock: the daemon stands it
+ * on the kernel, and a test on a virtual clock and a list of sent messages.
+ */
+#pragma once
+
+#include "base/random.h"
+#include "daemons/forward/table.h"
+#include "daemons/runtime/journal.h"
+#include "wire/message.h"
+
+struct platform {
+    struct timers timers;
+    struct random random;
+    struct journal journal;
+    struct forward_table forwarding;
+    void (*send)(struct platform *platform, const struct in6_addr *destination,
+                 const struct mh_message *message);
+    struct rate_limit stranger_replies;
+};
+
+void platform_init(struct platform *platform, uint64_t seed);
+void platform_free(struct platform *platform);
+
+/* Limits what anyone can make us send: ICMP errors, Binding Errors, rejections of strangers. */
+bool platform_may_answer_stranger(struct platform *platform, const struct in6_addr *stranger);

@@ -1,0 +1,100 @@
+#include "net/frames.h"
+
+#include <errno.h>
+#include <net/ethernet.h>
+#include <netinet/icmp6.h>
+#include <sys/socket.h>
+#include <unistd.h>
+
+#include <linux/filter.h>
+#include <linux/if_packet.h>
+
+#include "base/memory.h"
+
+enum {
+    MAX_LISTED = 256, /* beyond this, hearing everything is cheaper than the list */
+    NEXT_HEADER_OFFSET = ETHER_HDR_LEN + 6,
+    ICMP_TYPE_OFFSET = ETHER_HDR_LEN + 40,
+};
+
+#define LOAD(size, offset) BPF_STMT(BPF_LD | BPF_ABS | (size), (uint32_t)(offset))
+#define JUMP(test, value, yes, no) BPF_JUMP(BPF_JMP | BPF_K | (test), value, yes, no)
+#define ACCEPT BPF_STMT(BPF_RET | BPF_K, UINT16_MAX)
+#define IGNORE BPF_STMT(BPF_RET | BPF_K, 0)
+
+/* clang-format off */
+static const struct sock_filter ethernet_only[] = {
+    LOAD(BPF_W, SKF_AD_OFF + SKF_AD_HATYPE),   JUMP(BPF_JEQ, 1 /* ARPHRD_ETHER */, 1, 0),
+    IGNORE,
+    LOAD(BPF_W, SKF_AD_OFF + SKF_AD_IFINDEX),
+};
+
+static const struct sock_filter multicast_or_discovery[] = {
+    LOAD(BPF_B, 0),                            JUMP(BPF_JSET, 1, 7, 0),
+    LOAD(BPF_W, SKF_AD_OFF + SKF_AD_PROTOCOL), JUMP(BPF_JEQ, ETHERTYPE_IPV6, 0, 6),
+    LOAD(BPF_B, NEXT_HEADER_OFFSET),           JUMP(BPF_JEQ, IPPROTO_ICMPV6, 0, 4),
+    LOAD(BPF_B, ICMP_TYPE_OFFSET),             JUMP(BPF_JGE, ND_ROUTER_SOLICIT, 0, 2),
+                                               JUMP(BPF_JGT, ND_NEIGHBOR_ADVERT, 1, 0),
+    ACCEPT,
+    IGNORE,
+};
+/* clang-format on */
+
+void frames_hear_all_on(int socket, const unsigned *interfaces, size_t count)
+{
+    struct sock_filter code[ARRAY_LENGTH(ethernet_only) + 2 * (size_t)MAX_LISTED +
+                            ARRAY_LENGTH(multicast_or_discovery)];
+    struct sock_filter *end = mempcpy(code, ethernet_only, sizeof(ethernet_only));
+
+    if (count > MAX_LISTED)
+        *end++ = (struct sock_filter)ACCEPT;
+    for (size_t i = 0; count <= MAX_LISTED && i < count; i++) {
+        *end++ = (struct sock_filter)JUMP(BPF_JEQ, interfaces[i], 0, 1);
+        *end++ = (struct sock_filter)ACCEPT;
+    }
+    end = mempcpy(end, multicast_or_discovery, sizeof(multicast_or_discovery));
+
+    struct sock_fprog program = {(unsigned short)(end - code), code};
+
+    setsockopt(socket, SOL_SOCKET, SO_ATTACH_FILTER, &program, sizeof(program));
+}
+
+int frames_open(struct error *error)
+{
+    int frames = socket(AF_PACKET, SOCK_RAW | SOCK_NONBLOCK | SOCK_CLOEXEC, htons(ETH_P_ALL));
+
+    if (frames < 0) {
+        fail(error, "cannot open a packet socket: %m");
+        return -1;
+    }
+    if (setsockopt(frames, SOL_PACKET, PACKET_IGNORE_OUTGOING, &(int){1}, sizeof(int)) < 0) {
+        fail(error, "cannot configure a packet socket: %m (needs Linux 4.20)");
+        close(frames);
+        return -1;
+    }
+    setsockopt(frames, SOL_SOCKET, SO_RCVBUF, &(int){2 << 20}, sizeof(int));
+    frames_hear_all_on(frames, NULL, 0);
+    return frames;
+}
+
+struct bytes frames_receive(int socket, uint8_t *buffer, size_t capacity, unsigned *interface)
+{
+    struct sockaddr_ll from = {0};
+    ssize_t size =
+        recvfrom(socket, buffer, capacity, 0, (struct sockaddr *)&from, &(socklen_t){sizeof(from)});
+
+    *interface = (unsigned)from.sll_ifindex;
+    return (struct bytes){buffer, size < 0 ? 0 : (size_t)size};
+}
+
+int frames_send(int socket, unsigned interface, struct bytes frame)
+{
+    struct sockaddr_ll to = {
+        .sll_family = AF_PACKET,
+        .sll_protocol = htons(ETHERTYPE_IPV6),
+        .sll_ifindex = (int)interface,
+    };
+    ssize_t sent = sendto(socket, frame.data, frame.size, 0, (struct sockaddr *)&to, sizeof(to));
+
+    return sent < 0 ? errno : 0;
+}

@@ -1,0 +1,32 @@
+/* Follows the machine's interfaces. */
+#pragma once
+
+#include <net/if.h>
+
+#include "base/address.h"
+
+struct link_state {
+    unsigned index;
+    char name[IF_NAMESIZE];
+    bool exists;
+    bool ethernet;
+    bool carrier;
+    uint32_t carrier_changes; /* the kernel merges quick changes into one event; this tells */
+    unsigned mtu;
+    struct link_address address;
+};
+
+struct link_watch {
+    struct nl_sock *events, *requests;
+    void (*changed)(void *context, const struct link_state *state);
+    void *context;
+};
+
+/* The caller fills in `changed` and `context`. Closing is right after a failure too. */
+bool link_watch_open(struct link_watch *watch, struct error *error);
+int link_watch_descriptor(const struct link_watch *watch);
+/* Reports waiting events. False if some were lost, which calls for link_watch_list. */
+bool link_watch_read(struct link_watch *watch);
+/* Reports every interface as it is now, and forgets older events. */
+void link_watch_list(struct link_watch *watch);
+void link_watch_close(struct link_watch *watch);

@@ -1,0 +1,179 @@
+#include "net/netlink.h"
+
+#include <net/if.h>
+
+#include <linux/fib_rules.h>
+#include <netlink/route/addr.h>
+#include <netlink/route/link.h>
+#include <netlink/route/link/inet6.h>
+#include <netlink/route/route.h>
+#include <netlink/route/rule.h>
+
+struct nl_sock *netlink_open(struct error *error)
+{
+    struct nl_sock *netlink = nl_socket_alloc();
+    int result = netlink ? nl_connect(netlink, NETLINK_ROUTE) : -NLE_NOMEM;
+
+    if (result == 0)
+        return netlink;
+    fail(error, "cannot open a netlink socket: %s", nl_geterror(result));
+    nl_socket_free(netlink);
+    return NULL;
+}
+
+void netlink_close(struct nl_sock *netlink)
+{
+    nl_socket_free(netlink);
+}
+
+static struct nl_addr *build_prefix(const struct prefix *prefix)
+{
+    struct nl_addr *address = nl_addr_build(AF_INET6, &prefix->address, sizeof(prefix->address));
+
+    nl_addr_set_prefixlen(address, prefix->length);
+    return address;
+}
+
+static bool changed(int result, enum netlink_change change, const char *what,
+                    const struct prefix *prefix, struct error *error)
+{
+    bool gone = result == -NLE_OBJ_NOTFOUND || result == -NLE_NOADDR || result == -NLE_NODEV;
+
+    if (result >= 0 || (change == NETLINK_ADD ? result == -NLE_EXIST : gone))
+        return true;
+    return fail(error, "cannot %s the %s %s: %s", change == NETLINK_ADD ? "add" : "remove", what,
+                prefix_text(prefix).string, nl_geterror(result));
+}
+
+bool netlink_route(struct nl_sock *netlink, enum netlink_change change,
+                   const struct netlink_route *route, struct error *error)
+{
+    struct rtnl_route *request = rtnl_route_alloc();
+    struct rtnl_nexthop *hop = rtnl_route_nh_alloc();
+    struct nl_addr *destination = build_prefix(&route->prefix);
+
+    rtnl_route_set_family(request, AF_INET6);
+    rtnl_route_set_protocol(request, NETLINK_TAG);
+    rtnl_route_set_table(request, route->table ? route->table : RT_TABLE_MAIN);
+    rtnl_route_set_dst(request, destination);
+    rtnl_route_nh_set_ifindex(hop, (int)route->interface);
+    rtnl_route_add_nexthop(request, hop);
+
+    int result = change == NETLINK_ADD ? rtnl_route_add(netlink, request, 0)
+                                       : rtnl_route_delete(netlink, request, 0);
+
+    nl_addr_put(destination);
+    rtnl_route_put(request);
+    return changed(result, change, "route to", &route->prefix, error);
+}
+
+bool netlink_rule(struct nl_sock *netlink, enum netlink_change change,
+                  const struct netlink_rule *rule, struct error *error)
+{
+    const struct prefix *prefix = rule->source ? rule->source : &(struct prefix){0};
+    struct rtnl_rule *request = rtnl_rule_alloc();
+    struct nl_addr *source = build_prefix(prefix);
+
+    rtnl_rule_set_family(request, AF_INET6);
+    rtnl_rule_set_protocol(request, NETLINK_TAG);
+    rtnl_rule_set_prio(request, rule->priority);
+    rtnl_rule_set_action(request, FR_ACT_TO_TBL);
+    rtnl_rule_set_table(request, rule->table);
+    if (rule->interface)
+        rtnl_rule_set_iif(request, rule->interface);
+    if (rule->source)
+        rtnl_rule_set_src(request, source);
+
+    int result = change == NETLINK_ADD ? rtnl_rule_add(netlink, request, NLM_F_EXCL)
+                                       : rtnl_rule_delete(netlink, request, 0);
+
+    nl_addr_put(source);
+    rtnl_rule_put(request);
+    return changed(result, change, "rule for packets from", prefix, error);
+}
+
+bool netlink_link_local(struct nl_sock *netlink, enum netlink_change change, unsigned interface,
+                        const struct in6_addr *address, struct error *error)
+{
+    struct prefix prefix = {*address, 64};
+    struct rtnl_addr *request = rtnl_addr_alloc();
+    struct nl_addr *local = build_prefix(&prefix);
+
+    rtnl_addr_set_ifindex(request, (int)interface);
+    rtnl_addr_set_local(request, local);
+    rtnl_addr_set_flags(request, IFA_F_NODAD);
+
+    int result = change == NETLINK_ADD ? rtnl_addr_add(netlink, request, 0)
+                                       : rtnl_addr_delete(netlink, request, 0);
+
+    nl_addr_put(local);
+    rtnl_addr_put(request);
+    return changed(result, change, "address", &prefix, error);
+}
+
+static void remove_route_if_tagged(struct nl_object *object, void *netlink)
+{
+    if (rtnl_route_get_protocol((struct rtnl_route *)object) == NETLINK_TAG)
+        rtnl_route_delete(netlink, (struct rtnl_route *)object, 0);
+}
+
+void netlink_remove_tagged(struct nl_sock *netlink)
+{
+    struct rtnl_rule *any_rule = rtnl_rule_alloc();
+    struct nl_cache *routes;
+
+    /* The kernel removes the first rule that has the attributes given. */
+    rtnl_rule_set_family(any_rule, AF_INET6);
+    rtnl_rule_set_protocol(any_rule, NETLINK_TAG);
+    while (rtnl_rule_delete(netlink, any_rule, 0) == 0)
+        continue;
+    rtnl_rule_put(any_rule);
+
+    if (rtnl_route_alloc_cache(netlink, AF_INET6, 0, &routes) == 0) {
+        nl_cache_foreach(routes, remove_route_if_tagged, netlink);
+        nl_cache_free(routes);
+    }
+}
+
+/* Consumes `changes`. */
+static bool change_link(struct nl_sock *netlink, unsigned interface, struct rtnl_link *changes,
+                        const char *what, struct error *error)
+{
+    struct rtnl_link *link = rtnl_link_alloc();
+
+    rtnl_link_set_ifindex(link, (int)interface);
+
+    int result = rtnl_link_change(netlink, link, changes, 0);
+
+    rtnl_link_put(link);
+    rtnl_link_put(changes);
+    return result == 0 || fail(error, "cannot %s: %s", what, nl_geterror(result));
+}
+
+bool netlink_set_link_address(struct nl_sock *netlink, unsigned interface,
+                              const struct link_address *address, struct error *error)
+{
+    struct rtnl_link *changes = rtnl_link_alloc();
+    struct nl_addr *octets = nl_addr_build(AF_LLC, address, sizeof(*address));
+
+    rtnl_link_set_addr(changes, octets);
+    nl_addr_put(octets);
+    return change_link(netlink, interface, changes, "set the link-layer address", error);
+}
+
+bool netlink_raise_unnumbered(struct nl_sock *netlink, unsigned interface, unsigned mtu,
+                              unsigned queue_length, struct error *error)
+{
+    struct rtnl_link *settings = rtnl_link_alloc();
+
+    rtnl_link_set_mtu(settings, mtu);
+    rtnl_link_set_txqlen(settings, queue_length);
+    rtnl_link_inet6_set_addr_gen_mode(settings, IN6_ADDR_GEN_MODE_NONE);
+    if (!change_link(netlink, interface, settings, "configure an interface", error))
+        return false;
+
+    struct rtnl_link *up = rtnl_link_alloc();
+
+    rtnl_link_set_flags(up, IFF_UP);
+    return change_link(netlink, interface, up, "bring an interface up", error);
+}

@@ -1,0 +1,48 @@
+/* The kernel's IPv6 routes, rules and addresses. A change that is already made is no failure. */
+#pragma once
+
+#include "base/address.h"
+
+/* Marks our routes and rules: `ip -6 route show table all proto 213`. */
+enum {
+    NETLINK_TAG = 213
+};
+
+enum netlink_change {
+    NETLINK_ADD,
+    NETLINK_REMOVE,
+};
+
+struct netlink_route {
+    struct prefix prefix;
+    unsigned interface;
+    uint32_t table; /* 0 for the main table */
+};
+
+struct netlink_rule {
+    uint32_t priority;
+    const char *interface;       /* of arrival; NULL for any */
+    const struct prefix *source; /* NULL for any */
+    uint32_t table;
+};
+
+struct nl_sock;
+
+struct nl_sock *netlink_open(struct error *error);
+void netlink_close(struct nl_sock *netlink);
+
+bool netlink_route(struct nl_sock *netlink, enum netlink_change change,
+                   const struct netlink_route *route, struct error *error);
+bool netlink_rule(struct nl_sock *netlink, enum netlink_change change,
+                  const struct netlink_rule *rule, struct error *error);
+/* Usable at once, without duplicate address detection. */
+bool netlink_link_local(struct nl_sock *netlink, enum netlink_change change, unsigned interface,
+                        const struct in6_addr *address, struct error *error);
+/* Removes every tagged route and rule, whichever run made it. */
+void netlink_remove_tagged(struct nl_sock *netlink);
+
+bool netlink_set_link_address(struct nl_sock *netlink, unsigned interface,
+                              const struct link_address *address, struct error *error);
+/* Brings up an interface that is to have no address of its own. */
+bool netlink_raise_unnumbered(struct nl_sock *netlink, unsigned interface, unsigned mtu,
+                              unsigned queue_length, struct error *error);

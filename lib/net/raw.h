@@ -1,0 +1,54 @@
+/* Raw IPv6 sockets. All are non-blocking, and leave every checksum but ICMPv6's to the caller. */
+#pragma once
+
+#include "base/address.h"
+#include "wire/icmp.h"
+
+enum {
+    RAW_MAX_EXTENSIONS = 1024
+};
+
+struct raw_packet {
+    struct ipv6_header header; /* as it was on the wire, but for reassembly */
+    unsigned interface;
+    struct bytes payload;
+    size_t extensions_size;
+    uint8_t extensions[RAW_MAX_EXTENSIONS];
+};
+
+struct raw_options {
+    uint8_t traffic_class;
+    bool dont_fragment;               /* fail with EMSGSIZE instead */
+    struct bytes destination_options; /* a whole extension header */
+};
+
+/* An ICMP error about a packet that we sent. */
+struct raw_report {
+    struct icmp_error error;
+    struct in6_addr destination;
+    struct bytes payload; /* as much as was quoted */
+};
+
+/* Sends from `local`, and receives what is addressed to it. Returns -1 on failure. */
+int raw_open(uint8_t protocol, const struct in6_addr *local, struct error *error);
+/* Returns false when nothing is waiting. The payload goes to `buffer`. */
+bool raw_receive(int socket, uint8_t protocol, uint8_t buffer[static IPV6_MAX_PAYLOAD],
+                 struct raw_packet *packet);
+/* Writes the packet out whole again, to be quoted in an ICMP error. */
+void raw_rebuild(struct writer *writer, const struct raw_packet *packet);
+/* Returns 0 or an errno value. */
+int raw_send(int socket, const struct in6_addr *destination, struct bytes payload,
+             const struct raw_options *options);
+
+/* Makes the socket learn path MTUs and queue reports, which must then be read. */
+void raw_enable_reports(int socket);
+bool raw_receive_report(int socket, uint8_t buffer[static IPV6_MINIMUM_MTU],
+                        struct raw_report *report);
+
+/* A socket that only sends ICMPv6, from `local` or, without it, from what suits each packet. */
+int raw_open_icmp(const struct in6_addr *local, struct error *error);
+/* Returns whether an error was allowed and went out. */
+bool raw_send_icmp_error(int socket, struct icmp_error error, struct bytes invoking);
+
+/* What the kernel knows of the path, or 0 if there is no route. */
+unsigned raw_path_mtu(const struct in6_addr *local, const struct in6_addr *remote);

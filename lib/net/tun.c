@@ -1,0 +1,30 @@
+#include "net/tun.h"
+
+#include <errno.h>
+#include <fcntl.h>
+#include <net/if.h>
+#include <stdio.h>
+#include <sys/ioctl.h>
+#include <unistd.h>
+
+#include <linux/if_tun.h>
+
+int tun_open(const char *name, struct error *error)
+{
+    struct ifreq request = {.ifr_flags = (short)(IFF_TUN | IFF_NO_PI | IFF_TUN_EXCL)};
+    int tun = open("/dev/net/tun", O_RDWR | O_NONBLOCK | O_CLOEXEC);
+
+    if (tun < 0) {
+        fail(error, "cannot open /dev/net/tun: %m (`pmip-lab doctor` names the cure)");
+        return -1;
+    }
+    snprintf(request.ifr_name, sizeof(request.ifr_name), "%s", name);
+    if (ioctl(tun, TUNSETIFF, &request) < 0) {
+        fail(error, "cannot create the interface %s: %m (%s)", name,
+             errno == EBUSY ? "a network namespace has room for one daemon"
+                            : "needs CAP_NET_ADMIN");
+        close(tun);
+        return -1;
+    }
+    return tun;
+}

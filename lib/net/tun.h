@@ -1,0 +1,7 @@
+/* TUN devices, which carry bare IP packets and vanish with their descriptor. */
+#pragma once
+
+#include "base/text.h"
+
+/* Non-blocking, and still down. Returns -1 on failure. */
+int tun_open(const char *name, struct error *error);
