@@ -31,7 +31,7 @@ static void remove_entry(struct forward_table *table, struct forward_entry *entr
 void forward_set(struct forward_table *table, const struct prefix *prefix,
                  struct forward_access access, const struct forward_path *paths, size_t count)
 {
-    struct forward_entry *entry = entry_of(prefix_table_find(&table->by_prefix, prefix));
+    struct forward_entry *entry = forward_find(table, prefix);
 
     if (entry && unchanged(entry, access, paths, count))
         return;
@@ -53,6 +53,11 @@ void forward_set(struct forward_table *table, const struct prefix *prefix,
 void forward_remove(struct forward_table *table, const struct prefix *prefix)
 {
     forward_set(table, prefix, (struct forward_access){0}, NULL, 0);
+}
+
+struct forward_entry *forward_find(const struct forward_table *table, const struct prefix *prefix)
+{
+    return entry_of(prefix_table_find(&table->by_prefix, prefix));
 }
 
 struct forward_entry *forward_match(const struct forward_table *table,

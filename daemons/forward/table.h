@@ -40,6 +40,7 @@ struct forward_table {
 void forward_set(struct forward_table *table, const struct prefix *prefix,
                  struct forward_access access, const struct forward_path *paths, size_t count);
 void forward_remove(struct forward_table *table, const struct prefix *prefix);
+struct forward_entry *forward_find(const struct forward_table *table, const struct prefix *prefix);
 struct forward_entry *forward_match(const struct forward_table *table,
                                     const struct in6_addr *address);
 void forward_table_free(struct forward_table *table);

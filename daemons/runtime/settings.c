@@ -5,7 +5,7 @@
 #include <strings.h>
 
 enum {
-    MAX_IDENTIFIER_SIZE = 254
+    NODE_MAX_NAME = 254
 }; /* an option's 255 bytes, less the subtype */
 
 static bool parse_string(const struct setting *setting, const char *text, void *value,
@@ -145,9 +145,9 @@ bool daemon_config_check(const struct daemon_config *config, struct error *error
 bool daemon_config_check_node(const struct daemon_config *config, const struct config_item *node,
                               const char *const unique[], struct error *error)
 {
-    if (strlen(node->name) > MAX_IDENTIFIER_SIZE)
+    if (strlen(node->name) > NODE_MAX_NAME)
         return config_fail(&config->item, node->line, error, "a node's name has %d bytes at most",
-                           MAX_IDENTIFIER_SIZE);
+                           NODE_MAX_NAME);
     for (; *unique; unique++)
         if (config_is_pattern(node->name) && config_is_set(node, *unique))
             return config_fail(&config->item, config_line(node, *unique), error,

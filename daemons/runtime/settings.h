@@ -7,6 +7,7 @@ enum {
     SESSION_MAX_PREFIXES = 16
 };
 
+#define RESERVED_LINK_LOCAL "fe80::200:5eff:fe00:5213" /* RFC 6543 */
 #define SETTING_LIFETIME_RANGE .minimum = 4 * SECOND, .maximum = 4 * SECOND * UINT16_MAX
 
 extern const struct setting_type setting_string, /* char * */
@@ -53,7 +54,7 @@ struct daemon_config {
     DAEMON_SETTING("mobile-node-generated-timestamp-in-use", setting_flag, node_timestamps, \
                    .fallback = "false"), \
     DAEMON_SETTING("fixed-mag-link-local-address-on-all-access-links", setting_link_local, \
-                   fixed_link_local, .fallback = "fe80::200:5eff:fe00:5213", .flags = SETTING_RESTART), \
+                   fixed_link_local, .fallback = RESERVED_LINK_LOCAL, .flags = SETTING_RESTART), \
     DAEMON_SETTING("fixed-mag-link-layer-address-on-all-access-links", setting_link_address, \
                    fixed_link_address, .fallback = "00:00:5e:00:52:13", .flags = SETTING_RESTART)
 /* clang-format on */

@@ -65,8 +65,12 @@ int link_watch_descriptor(const struct link_watch *watch)
 
 bool link_watch_read(struct link_watch *watch)
 {
-    int result = nl_recvmsgs_default(watch->events);
+    struct nl_cb *callbacks = nl_socket_get_cb(watch->events);
+    int result = 1;
 
+    for (int i = 0; i < MAX_EVENTS_AT_ONCE && result > 0; i++)
+        result = nl_recvmsgs_report(watch->events, callbacks);
+    nl_cb_put(callbacks);
     return result >= 0 || result == -NLE_AGAIN;
 }
 
@@ -80,6 +84,15 @@ void link_watch_list(struct link_watch *watch)
         nl_cache_foreach(links, report, watch);
         nl_cache_free(links);
     }
+}
+
+void link_watch_hasten(struct link_watch *watch, unsigned interface)
+{
+    struct rtnl_link *link;
+
+    /* The answer is not used: it could be newer than events that are still to be read. */
+    if (rtnl_link_get_kernel(watch->requests, (int)interface, NULL, &link) == 0)
+        rtnl_link_put(link);
 }
 
 void link_watch_close(struct link_watch *watch)

@@ -29,4 +29,6 @@ int link_watch_descriptor(const struct link_watch *watch);
 bool link_watch_read(struct link_watch *watch);
 /* Reports every interface as it is now, and forgets older events. */
 void link_watch_list(struct link_watch *watch);
+/* Makes the kernel send any event that it is holding back for the interface. */
+void link_watch_hasten(struct link_watch *watch, unsigned interface);
 void link_watch_close(struct link_watch *watch);

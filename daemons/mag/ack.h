@@ -1,0 +1,6 @@
+/* Receiving Proxy Binding Acknowledgements (RFC 5213 6.9.1.2). */
+#pragma once
+
+#include "daemons/mag/mag.h"
+
+void mag_take_ack(struct mag *mag, const struct in6_addr *source, const struct mh_message *ack);

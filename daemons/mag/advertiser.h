@@ -1,0 +1,30 @@
+/* Router Advertisements on one access link (RFC 5213 6.9.2, 6.12; timing by RFC 4861 6.2). */
+#pragma once
+
+#include "daemons/mag/mag.h"
+#include "wire/neighbor.h"
+
+struct mag_advertiser {
+    struct timer timer;
+    nanoseconds multicast_from; /* the earliest moment for the next one to all nodes */
+    unsigned initial_left;
+    unsigned mtu; /* as last advertised */
+    /* What the node has been told, and what is being taken back. */
+    size_t count;
+    struct mag_advertised {
+        struct prefix prefix;
+        unsigned withdrawals_left; /* 0 while the prefix is valid */
+    } prefixes[ND_MAX_PREFIXES];
+};
+
+/* The link's session is bound: advertises its prefixes, and withdraws any others. */
+void mag_advertiser_announce(struct mag_link *link);
+void mag_advertiser_withdraw(struct mag_link *link);
+void mag_advertiser_solicited(struct mag_link *link);
+/* RFC 5213 6.9.5: a new MTU is advertised at once. */
+void mag_advertiser_check_mtu(struct mag_link *link);
+/* The node is gone, and keeps its prefixes for wherever it turns up. */
+void mag_advertiser_reset(struct mag_link *link);
+
+/* Of the tunnel to an LMA; 0 if there is no route to it. */
+unsigned mag_tunnel_mtu(const struct mag *mag, const struct in6_addr *lma);

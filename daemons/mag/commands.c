@@ -1,0 +1,141 @@
+/* What pmipctl can ask of a MAG. */
+#include "daemons/mag/attachment.h"
+#include "daemons/mag/daemon.h"
+
+static struct mag *core_of(const struct control_request *request)
+{
+    return &((struct mag_daemon *)request->context)->core;
+}
+
+static json_t *name_lma(const struct mag *mag, const struct in6_addr *address)
+{
+    CONFIG_EACH(struct mag_lma, lma, &mag->config->lmas)
+        if (address_equal(&lma->address, address))
+            return json_name(lma->item.name);
+    return json_address(address);
+}
+
+static json_t *describe_session(const struct mag *mag, const struct mag_session *session)
+{
+    const struct mag_link *link = mag_link_find(mag, session->interface);
+    bool bound = mag_session_is_bound(session);
+    json_t *row = json_object(), *prefixes = json_array();
+
+    for (size_t i = 0; i < session->prefix_count; i++)
+        json_array_append_new(prefixes, json_prefix(&session->prefixes[i]));
+    json_object_set_new(row, "node", json_name(session->node->name));
+    json_object_set_new(row, "state", json_string(mag_state_name(session->state)));
+    json_object_set_new(row, "prefixes", prefixes);
+    json_object_set_new(row, "link", json_name(link ? link->state.name : NULL));
+    json_object_set_new(row, "lma", name_lma(mag, &session->lma));
+    json_object_set_new(row, "technology",
+                        json_string(mh_technology_text(session->technology).string));
+    json_object_set_new(row, "link_layer", json_hex(link_address_bytes(&session->link_layer)));
+    json_object_set_new(row, "link_local", json_address(link ? &link->router.address : NULL));
+    json_object_set_new(row, "lifetime", json_seconds(bound ? session->lifetime : 0));
+    json_object_set_new(
+        row, "expires_in",
+        json_seconds(bound ? session->expiry.deadline - mag->platform->timers.now : 0));
+    json_object_set_new(row, "status",
+                        session->answered ? json_integer(session->status) : json_null());
+    return row;
+}
+
+static bool show_bindings(struct control_request *request)
+{
+    const struct mag *mag = core_of(request);
+
+    LIST_EACH(struct mag_session, session, &mag->sessions, in_mag)
+        control_send_row(request, describe_session(mag, session));
+    return true;
+}
+
+static bool show_peers(struct control_request *request)
+{
+    const struct mag *mag = core_of(request);
+
+    CONFIG_EACH(struct mag_lma, lma, &mag->config->lmas) {
+        unsigned mtu = mag_tunnel_mtu(mag, &lma->address);
+        int sessions = 0;
+
+        LIST_EACH(struct mag_session, session, &mag->sessions, in_mag)
+            sessions +=
+                mag_session_is_bound(session) && address_equal(&session->lma, &lma->address);
+        control_send_row(request,
+                         json_pack("{so so si so}", "name", json_name(lma->item.name), "address",
+                                   json_address(&lma->address), "sessions", sessions, "tunnel_mtu",
+                                   mtu ? json_integer(mtu) : json_null()));
+    }
+    return true;
+}
+
+static bool show_links(struct control_request *request)
+{
+    LIST_EACH(struct mag_link, link, &core_of(request)->links, in_mag)
+        control_send_row(request,
+                         json_pack("{so sb ss si so}", "link", json_name(link->state.name),
+                                   "carrier", link->state.carrier, "technology",
+                                   mh_technology_text(link->access->technology).string, "mtu",
+                                   (int)link->state.mtu, "node",
+                                   json_name(link->session ? link->session->node->name : NULL)));
+    return true;
+}
+
+static bool read_option(const char *option, const char *value, struct mag_attachment *attachment,
+                        struct error *error)
+{
+    if (strcmp(option, "--handoff") == 0)
+        return mh_handoff_parse(value, &attachment->handoff, error);
+    if (strcmp(option, "--link-layer") == 0)
+        return link_address_parse(value, &attachment->link_layer) ||
+               fail(error, "expected a link-layer address, such as 02:00:00:aa:00:01");
+    return fail(error, "unknown option %s", option);
+}
+
+static bool read_attachment(struct control_request *request, bool with_options,
+                            struct mag_attachment *attachment)
+{
+    bool understood = true;
+
+    *attachment = (struct mag_attachment){0};
+    for (size_t i = 0; understood && i < request->count; i++) {
+        const char *word = request->arguments[i];
+
+        if (word[0] == '-' && with_options)
+            understood = read_option(word, ++i < request->count ? request->arguments[i] : "",
+                                     attachment, &request->error);
+        else if (word[0] == '-' || attachment->link)
+            understood = fail(&request->error, "unexpected argument %s", word);
+        else
+            *(attachment->node ? &attachment->link : &attachment->node) = word;
+    }
+    if (understood && !attachment->node)
+        understood = fail(&request->error, "no node given");
+    request->wrong_usage = !understood;
+    return understood;
+}
+
+static bool attach(struct control_request *request)
+{
+    struct mag_attachment attachment;
+
+    return read_attachment(request, true, &attachment) &&
+           mag_attach(core_of(request), &attachment, &request->error);
+}
+
+static bool detach(struct control_request *request)
+{
+    struct mag_attachment attachment;
+
+    return read_attachment(request, false, &attachment) &&
+           mag_detach(core_of(request), attachment.node, attachment.link, &request->error);
+}
+
+const struct control_command mag_commands[] = {
+    {"show bindings", NULL, show_bindings},
+    {"show peers", NULL, show_peers},
+    {"show links", NULL, show_links},
+    {"attach", "NODE [LINK] [--link-layer ADDRESS] [--handoff KIND]", attach},
+    {"detach", "NODE [LINK]", detach},
+    {0},
+};

@@ -1,0 +1,244 @@
+#include "daemons/mag/config.h"
+
+#include <fnmatch.h>
+#include <stdlib.h>
+#include <strings.h>
+
+#include "wire/registry.h"
+
+struct mag_link_layer {
+    struct table_link link;
+    const struct mag_profile *owner;
+};
+
+static bool parse_technology(const struct setting *setting, const char *text, void *value,
+                             struct error *error)
+{
+    (void)setting;
+    return mh_technology_parse(text, value, error);
+}
+
+static bool parse_handoff(const struct setting *setting, const char *text, void *value,
+                          struct error *error)
+{
+    (void)setting;
+    return mh_handoff_parse(text, value, error);
+}
+
+static bool parse_presence(const struct setting *setting, const char *text, void *value,
+                           struct error *error)
+{
+    bool probe = strcasecmp(text, "probe") == 0;
+
+    (void)setting;
+    *(enum mag_presence *)value = probe ? PRESENCE_PROBE : PRESENCE_CARRIER;
+    return probe || strcasecmp(text, "carrier") == 0 || fail(error, "expected carrier or probe");
+}
+
+static const struct setting_type setting_technology = {1, false, parse_technology};
+static const struct setting_type setting_handoff = {1, false, parse_handoff};
+static const struct setting_type setting_presence = {sizeof(enum mag_presence), false,
+                                                     parse_presence};
+
+/* clang-format off */
+#define LMA(member) offsetof(struct mag_lma, member)
+static const struct setting lma_settings[] = {
+    {"address", &setting_address, LMA(address), .flags = SETTING_REQUIRED},
+    {"realms", &setting_string, LMA(realms), .flags = SETTING_LIST},
+    {0},
+};
+
+#define NODE(member) offsetof(struct mag_profile, member)
+static const struct setting node_settings[] = {
+    {"enabled", &setting_flag, NODE(enabled), .fallback = "true"},
+    {"lma", &setting_string, NODE(lma_name), .fallback = NULL},
+    {"link-layer", &setting_link_address, NODE(link_layers), .flags = SETTING_LIST},
+    {"prefixes", &setting_home_prefix, NODE(prefixes), .flags = SETTING_LIST, .most = SESSION_MAX_PREFIXES},
+    {"local-routing", &setting_flag, NODE(local_routing), .fallback = NULL},
+    {0},
+};
+
+#define ACCESS(member) offsetof(struct mag_access, member)
+static const struct setting access_settings[] = {
+    {"technology", &setting_technology, ACCESS(technology), .flags = SETTING_REQUIRED},
+    {"node", &setting_string, ACCESS(node), .fallback = NULL},
+    {"presence", &setting_presence, ACCESS(presence), .fallback = NULL},
+    {"handoff", &setting_handoff, ACCESS(handoff), .fallback = "unknown"},
+    {0},
+};
+
+#define MAG(member) offsetof(struct mag_config, member)
+#define TIMEOUT_RANGE .minimum = MILLISECOND, .maximum = 3600 * SECOND
+static const struct setting settings[] = {
+    DAEMON_SETTINGS,
+    {"lifetime", &setting_seconds, MAG(lifetime), "10min", SETTING_LIFETIME_RANGE},
+    {"initial-bindack-timeout", &setting_seconds, MAG(initial_timeout), "1s", TIMEOUT_RANGE},
+    {"max-bindack-timeout", &setting_seconds, MAG(max_timeout), "32s", TIMEOUT_RANGE},
+    {"max-update-rate", &setting_number, MAG(max_update_rate), "3", .minimum = 1, .maximum = 1000},
+    {"enable-mag-local-routing", &setting_flag, MAG(local_routing), .fallback = "false"},
+    {"local-networks", &setting_home_prefix, MAG(local_networks), .flags = SETTING_LIST | SETTING_RESTART},
+    {"max-rtr-adv-interval", &setting_seconds, MAG(advertisement_interval), "10min",
+     .minimum = 4 * SECOND, .maximum = 1800 * SECOND},
+    {"prefix-lifetime", &setting_seconds, MAG(prefix_lifetime), "2h", .minimum = 4 * SECOND,
+     .maximum = SECOND * 86400 * 365},
+    {"dhcp-servers", &setting_address, MAG(dhcp_servers), .flags = SETTING_LIST | SETTING_RESTART, .most = 8},
+    {0},
+};
+
+static const struct config_schema sections[] = {
+    {"lma", sizeof(struct mag_lma), MAG(lmas), lma_settings, NULL},
+    {"node", sizeof(struct mag_profile), MAG(profiles), node_settings, NULL},
+    {"access", sizeof(struct mag_access), MAG(accesses), access_settings, NULL},
+    {0},
+};
+/* clang-format on */
+
+static const struct config_schema schema = {"mag", sizeof(struct mag_config), 0, settings,
+                                            sections};
+
+static const struct mag_lma *choose_lma(const struct mag_config *config,
+                                        const struct mag_profile *profile, const char *node)
+{
+    const char *at = strrchr(node, '@');
+
+    if (profile->lma_name)
+        return config_find(&config->lmas, profile->lma_name);
+    CONFIG_EACH(struct mag_lma, lma, &config->lmas) {
+        if (config->lmas.all.count == 1 && !lma->realms.count)
+            return lma;
+        for (size_t i = 0; at && i < lma->realms.count; i++)
+            if (config_pattern_matches(lma->realms.items[i], bytes_of_string(at + 1), FNM_CASEFOLD))
+                return lma;
+    }
+    return NULL;
+}
+
+bool mag_config_policy(const struct mag_config *config, const char *node, struct mag_policy *policy,
+                       struct error *error)
+{
+    struct bytes name = bytes_of_string(node);
+
+    *policy = (struct mag_policy){.profile = config_match(&config->profiles, name)};
+    if (!policy->profile || name.size > NODE_MAX_NAME)
+        return fail(error, "no node section matches \"%s\"", text_escape(name).string);
+    if (!policy->profile->enabled)
+        return fail(error, "node \"%s\" is not enabled", text_escape(name).string);
+    policy->lma = choose_lma(config, policy->profile, node);
+    return policy->lma || fail(error, "no LMA serves \"%s\"; set its 'lma', or an LMA's 'realms'",
+                               text_escape(name).string);
+}
+
+const struct mag_profile *mag_config_owner(const struct mag_config *config,
+                                           const struct link_address *address)
+{
+    const struct mag_link_layer *entry =
+        TABLE_FIND(&config->by_link_layer, address, sizeof(*address), struct mag_link_layer, link);
+
+    return entry ? entry->owner : NULL;
+}
+
+static bool index_link_layers(struct mag_config *config, const struct mag_profile *profile,
+                              struct error *error)
+{
+    int line = config_line(&profile->item, "link-layer");
+
+    for (size_t i = 0; i < profile->link_layers.count; i++) {
+        const struct link_address *address = &profile->link_layers.items[i];
+        const struct mag_profile *owner = mag_config_owner(config, address);
+        struct mag_link_layer *entry = &config->link_layers[config->by_link_layer.count];
+
+        if (link_address_is_zero(address))
+            return config_fail(&config->daemon.item, line, error,
+                               "no interface has a zero address");
+        if (owner)
+            return config_fail(
+                &config->daemon.item, line, error, "%s already belongs to node \"%s\" on line %d",
+                text_hex(link_address_bytes(address)).string, owner->item.name, owner->item.line);
+        entry->owner = profile;
+        table_insert(&config->by_link_layer, &entry->link, address, sizeof(*address));
+    }
+    return true;
+}
+
+static bool check_profile(struct mag_config *config, struct mag_profile *profile,
+                          struct error *error)
+{
+    const struct config_item *file = &config->daemon.item, *item = &profile->item;
+    struct mag_policy policy;
+
+    if (!daemon_config_check_node(&config->daemon, item,
+                                  (const char *[]){"link-layer", "prefixes", NULL}, error))
+        return false;
+    if (profile->lma_name && !config_find(&config->lmas, profile->lma_name))
+        return config_fail(file, config_line(item, "lma"), error, "there is no lma \"%s\"",
+                           profile->lma_name);
+    if (profile->enabled && !config_is_pattern(item->name) &&
+        !mag_config_policy(config, item->name, &policy, error))
+        return config_fail(file, item->line, error, "%s", error->text);
+    if (!config_is_set(item, "local-routing"))
+        profile->local_routing = config->local_routing;
+    return index_link_layers(config, profile, error);
+}
+
+static bool check_access(const struct mag_config *config, struct mag_access *access,
+                         struct error *error)
+{
+    struct mag_policy policy;
+
+    if (!config_is_set(&access->item, "presence"))
+        access->presence = access->node ? PRESENCE_CARRIER : PRESENCE_PROBE;
+    if (!access->node || mag_config_policy(config, access->node, &policy, error) ||
+        (policy.profile && !policy.profile->enabled))
+        return true;
+    return config_fail(&config->daemon.item, config_line(&access->item, "node"), error, "%s",
+                       error->text);
+}
+
+static bool check_not_above(const struct config_item *file, const char *lower, nanoseconds low,
+                            const char *higher, nanoseconds high, struct error *error)
+{
+    return low <= high ||
+           config_fail(file, config_line(file, config_is_set(file, higher) ? higher : lower), error,
+                       "'%s' must not be shorter than '%s'", higher, lower);
+}
+
+static bool check(struct mag_config *config, struct error *error)
+{
+    const struct config_item *file = &config->daemon.item;
+    size_t link_layers = 0;
+
+    if (!daemon_config_check(&config->daemon, error) ||
+        !check_not_above(file, "initial-bindack-timeout", config->initial_timeout,
+                         "max-bindack-timeout", config->max_timeout, error) ||
+        !check_not_above(file, "max-rtr-adv-interval", config->advertisement_interval,
+                         "prefix-lifetime", config->prefix_lifetime, error))
+        return false;
+    CONFIG_EACH(struct mag_profile, profile, &config->profiles)
+        link_layers += profile->link_layers.count;
+    config->link_layers = memory_new(link_layers * sizeof(*config->link_layers));
+    CONFIG_EACH(struct mag_profile, profile, &config->profiles)
+        if (!check_profile(config, profile, error))
+            return false;
+    CONFIG_EACH(struct mag_access, access, &config->accesses)
+        if (!check_access(config, access, error))
+            return false;
+    return true;
+}
+
+struct mag_config *mag_config_load(const char *path, const char *text, struct error *error)
+{
+    struct mag_config *config = config_parse(&schema, path, text, error);
+
+    if (config && !check(config, error)) {
+        mag_config_free(config);
+        return NULL;
+    }
+    return config;
+}
+
+void mag_config_free(struct mag_config *config)
+{
+    table_free(&config->by_link_layer);
+    free(config->link_layers);
+    config_free(&config->daemon.item);
+}

@@ -1,0 +1,60 @@
+/* The MAG's configuration: its variables, LMAs, policy profiles and access links. */
+#pragma once
+
+#include "daemons/runtime/settings.h"
+
+struct mag_lma {
+    struct config_item item;
+    struct in6_addr address;
+    string_list realms;
+};
+
+struct mag_profile {
+    struct config_item item;
+    bool enabled, local_routing;
+    char *lma_name;
+    CONFIG_LIST(struct link_address) link_layers;
+    prefix_list prefixes;
+};
+
+enum mag_presence {
+    PRESENCE_CARRIER,
+    PRESENCE_PROBE,
+};
+
+struct mag_access {
+    struct config_item item;
+    char *node;
+    uint8_t technology, handoff;
+    enum mag_presence presence;
+};
+
+struct mag_config {
+    struct daemon_config daemon;
+    nanoseconds lifetime, initial_timeout, max_timeout;
+    unsigned max_update_rate;
+    bool local_routing;
+    prefix_list local_networks;
+    nanoseconds advertisement_interval, prefix_lifetime;
+    CONFIG_LIST(struct in6_addr) dhcp_servers;
+    struct config_items lmas, profiles, accesses;
+    struct table by_link_layer;
+    struct mag_link_layer *link_layers;
+};
+
+/* As config_parse. */
+struct mag_config *mag_config_load(const char *path, const char *text, struct error *error);
+void mag_config_free(struct mag_config *config);
+
+const struct mag_profile *mag_config_owner(const struct mag_config *config,
+                                           const struct link_address *address);
+
+/* How a node is served. */
+struct mag_policy {
+    const struct mag_profile *profile;
+    const struct mag_lma *lma;
+};
+
+/* Fails, with the reason, if the node gets no mobility service. */
+bool mag_config_policy(const struct mag_config *config, const char *node, struct mag_policy *policy,
+                       struct error *error);

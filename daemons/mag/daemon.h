@@ -1,0 +1,12 @@
+/* pmip-mag: the core, standing on the daemon runtime and the kernel. */
+#pragma once
+
+#include "daemons/mag/kernel.h"
+
+struct mag_daemon {
+    struct daemon daemon;
+    struct mag core;
+    struct mag_kernel kernel;
+};
+
+extern const struct control_command mag_commands[];

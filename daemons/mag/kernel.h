@@ -1,0 +1,30 @@
+/*
+ * The MAG's hold on the kernel: its access links, and the policy routing that feeds the engine.
+ *
+ *   from PREFIX iif LINK   ->  uplink table:    default via the engine
+ *   iif LINK               ->  refused table:   default via a device that only counts
+ *   iif ENGINE, iif lo     ->  downlink table:  PREFIX via LINK
+ *
+ * The main table never has a node's prefix, so nothing reaches a node around its LMA.
+ */
+#pragma once
+
+#include "daemons/mag/mag.h"
+#include "daemons/runtime/daemon.h"
+
+struct mag_kernel {
+    struct mag_io io;
+    struct daemon *daemon;
+    struct mag *core;
+    struct link_watch links;
+    int frames, refused;
+    struct timer filter_update;
+    CONFIG_LIST(unsigned) vacant; /* as the filter has them */
+};
+
+/* Makes `io` usable. Closing, after the core has been freed, is right after a failure too. */
+void mag_kernel_init(struct mag_kernel *kernel, struct daemon *daemon, struct mag *core);
+bool mag_kernel_open(struct mag_kernel *kernel, struct error *error);
+/* Follows the configuration, and reports every interface to the core. */
+void mag_kernel_refresh(struct mag_kernel *kernel);
+void mag_kernel_close(struct mag_kernel *kernel);

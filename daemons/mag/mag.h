@@ -1,0 +1,46 @@
+/* The MAG's protocol core (RFC 5213 6). It acts only through its platform and its mag_io. */
+#pragma once
+
+#include "daemons/mag/config.h"
+#include "daemons/runtime/platform.h"
+#include "net/links.h"
+
+struct mag_link;
+
+/* What a MAG needs beyond a platform. */
+struct mag_io {
+    /* Makes the interface an access link. Returns whether it took the shared link-layer address. */
+    bool (*claim)(struct mag_io *io, const struct mag_link *link);
+    void (*release)(struct mag_io *io, const struct mag_link *link);
+    /* Gives the link its router address, or takes it away. */
+    void (*set_router_address)(struct mag_io *io, const struct mag_link *link, bool present);
+    /* Some link may have become, or ceased to be, mag_link_is_vacant. */
+    void (*vacancy_changed)(struct mag_io *io);
+    void (*send_frame)(struct mag_io *io, const struct mag_link *link, struct bytes frame);
+    /* 0 if there is no route. */
+    unsigned (*path_mtu)(struct mag_io *io, const struct in6_addr *lma);
+};
+
+struct mag {
+    struct platform *platform;
+    struct mag_io *io;
+    const struct mag_config *config;
+    struct table links_by_index, nodes_by_name;
+    struct list links, nodes, sessions;
+    struct list awaiting; /* the sessions that have unanswered updates */
+    struct timer mtu_check;
+    uint16_t sequence;
+    uint64_t timestamp; /* the last one sent */
+};
+
+void mag_init(struct mag *mag, struct platform *platform, struct mag_io *io,
+              const struct mag_config *config);
+/* Afterwards, report every interface again: other ones may be access links now. */
+void mag_reconfigure(struct mag *mag, const struct mag_config *config);
+/* Sends nothing: the bindings stay at the LMA, so that nodes keep their prefixes over a restart. */
+void mag_free(struct mag *mag);
+
+void mag_receive(struct mag *mag, const struct in6_addr *source, const struct mh_message *message);
+void mag_link_changed(struct mag *mag, const struct link_state *state);
+void mag_frame_arrived(struct mag *mag, unsigned interface, struct bytes frame);
+void mag_path_mtu_changed(struct mag *mag);

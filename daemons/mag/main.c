@@ -1,0 +1,74 @@
+#include "daemons/mag/daemon.h"
+#include "daemons/mag/link.h"
+
+static struct mag_daemon *self(void *daemon)
+{
+    return daemon;
+}
+
+static struct daemon_config *load(const char *path, const char *text, struct error *error)
+{
+    return (struct daemon_config *)mag_config_load(path, text, error);
+}
+
+static void unload(struct daemon_config *config)
+{
+    mag_config_free((struct mag_config *)config);
+}
+
+static bool start(struct daemon *daemon, struct error *error)
+{
+    struct mag_daemon *mag = self(daemon);
+
+    mag_kernel_init(&mag->kernel, daemon, &mag->core);
+    mag_init(&mag->core, &daemon->platform, &mag->kernel.io, (struct mag_config *)daemon->config);
+    return mag_kernel_open(&mag->kernel, error);
+}
+
+static void reconfigure(struct daemon *daemon)
+{
+    mag_reconfigure(&self(daemon)->core, (struct mag_config *)daemon->config);
+    mag_kernel_refresh(&self(daemon)->kernel);
+}
+
+static void stop(struct daemon *daemon)
+{
+    mag_free(&self(daemon)->core);
+    mag_kernel_close(&self(daemon)->kernel);
+}
+
+static void receive(void *daemon, const struct in6_addr *source, const struct mh_message *message)
+{
+    mag_receive(&self(daemon)->core, source, message);
+}
+
+static bool is_access_link(struct daemon *daemon, unsigned interface)
+{
+    return mag_link_find(&self(daemon)->core, interface) != NULL;
+}
+
+static void path_mtu_changed(void *daemon)
+{
+    mag_path_mtu_changed(&self(daemon)->core);
+}
+
+int main(int argc, char **argv)
+{
+    static const struct daemon_role role = {
+        .role = ROLE_MAG,
+        .program = "pmip-mag",
+        .description = "A Proxy Mobile IPv6 mobile access gateway.",
+        .size = sizeof(struct mag_daemon),
+        .commands = mag_commands,
+        .load = load,
+        .unload = unload,
+        .start = start,
+        .reconfigure = reconfigure,
+        .stop = stop,
+        .receive = receive,
+        .is_access_link = is_access_link,
+        .path_mtu_changed = path_mtu_changed,
+    };
+
+    return daemon_main(argc, argv, &role);
+}

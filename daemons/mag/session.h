@@ -1,0 +1,92 @@
+/* An entry of the binding update list (RFC 5213 6.1), and its state machine. */
+#pragma once
+
+#include "daemons/mag/link.h"
+#include "daemons/mag/node.h"
+
+enum mag_state {
+    MAG_REGISTERING,
+    MAG_REGISTERED,
+    MAG_REFRESHING,
+    MAG_REJECTED,
+    MAG_DEREGISTERING,
+    MAG_REMOVED,
+};
+
+enum mag_event {
+    MAG_ON_ATTACHED,
+    MAG_ON_DETACHED,
+    MAG_ON_ACCEPTED,
+    MAG_ON_CORRECTED, /* rejected, for a fault that the next update will not have */
+    MAG_ON_REFUSED,
+    MAG_ON_BARRED, /* the acknowledgement contradicts the update */
+    MAG_ON_TIMER,
+    MAG_ON_EXPIRED,
+    MAG_EVENT_KINDS,
+};
+
+enum {
+    MAG_REMEMBERED_UPDATES = 4
+};
+
+/* One update and its retransmissions. */
+struct mag_exchange {
+    struct list_link in_awaiting; /* while `sent` is not 0 */
+    struct timer pacing;          /* while the rate limit holds an update back */
+    nanoseconds timeout;
+    unsigned sent, corrections;
+    struct mag_sent {
+        uint16_t sequence;
+        uint64_t timestamp;
+        nanoseconds moment;
+    } recent[MAG_REMEMBERED_UPDATES];
+};
+
+struct mag_session {
+    struct list_link in_node, in_mag;
+    struct mag_node *node;
+    struct mag_link *link; /* NULL once the node has left */
+    enum mag_state state;
+    struct timer timer; /* for the next retransmission, refresh or attempt, by the state */
+    struct timer expiry;
+    struct mag_exchange exchange;
+
+    struct in6_addr lma;
+    unsigned interface;
+    struct link_address link_layer; /* zero if unknown */
+    uint8_t technology, handoff;
+    struct prefix prefixes[SESSION_MAX_PREFIXES]; /* granted, or else to be asked for */
+    size_t prefix_count;
+    struct in6_addr own_link_local; /* chosen after a collision, for the LMA to keep */
+    uint16_t sequence;
+    bool known_to_lma; /* an update has gone out that the LMA may have accepted */
+
+    /* From the last acknowledgement. */
+    bool answered;
+    uint8_t status;
+    nanoseconds lifetime, granted_at;
+    nanoseconds retry_after; /* a refusal; 0 to wait for the operator or a new attachment */
+};
+
+static inline struct mag *mag_of(const struct mag_session *session)
+{
+    return session->node->mag;
+}
+
+static inline bool mag_session_is_bound(const struct mag_session *session)
+{
+    return session->state == MAG_REGISTERED || session->state == MAG_REFRESHING;
+}
+
+/* The caller describes the attachment, and then raises MAG_ON_ATTACHED. */
+struct mag_session *mag_session_new(struct mag_node *node);
+/* The one place where a session's state changes. The session may be gone afterwards. */
+void mag_session_handle(struct mag_session *session, enum mag_event event, const char *cause);
+/* Without a word to the LMA. */
+void mag_session_free(struct mag_session *session);
+
+/* Makes the forwarding table follow the session's prefixes and its node's policy. */
+void mag_session_publish(const struct mag_session *session);
+void mag_session_unpublish(const struct mag_session *session);
+
+const char *mag_state_name(enum mag_state state);
