@@ -174,8 +174,10 @@ static void frames_ready(void *context)
         if (!frame.size)
             return;
         /* A node's first frame can overtake the news of its carrier. */
-        if (link && !link->state.carrier)
-            link_watch_ask(&kernel->links, interface);
+        if (link && !link->state.carrier) {
+            link_watch_hasten(&kernel->links, interface);
+            links_ready(kernel);
+        }
         mag_frame_arrived(kernel->core, interface, frame);
     }
 }

@@ -10,7 +10,8 @@
 #include "net/netlink.h"
 
 enum {
-    EVENT_BUFFER_SIZE = 2 << 20
+    EVENT_BUFFER_SIZE = 2 << 20,
+    MAX_EVENTS_AT_ONCE = 64,
 };
 
 static void report(struct nl_object *object, void *argument)
