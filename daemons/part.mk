@@ -1,6 +1,6 @@
 # A core is everything in its folder but the files that touch the kernel.
 LMA_SHELL := daemons/lma/main.c daemons/lma/commands.c
-MAG_SHELL := daemons/mag/main.c daemons/mag/commands.c daemons/mag/kernel.c daemons/mag/dhcp_socket.c
+MAG_SHELL := daemons/mag/main.c daemons/mag/commands.c daemons/mag/kernel.c daemons/mag/dhcp_relay.c
 
 $(call library,runtime,$(wildcard daemons/runtime/*.c daemons/forward/*.c))
 $(call library,lma,$(filter-out $(LMA_SHELL),$(wildcard daemons/lma/*.c)))
@@ -9,7 +9,7 @@ $(call library,mag,$(filter-out $(MAG_SHELL),$(wildcard daemons/mag/*.c)))
 DAEMON_PACKAGES := libconfuse libevent_core jansson libnl-route-3.0
 
 $(call program,bin/pmip-lma,$(LMA_SHELL),lma runtime net wire base,$(DAEMON_PACKAGES))
-$(call program,bin/pmip-mag,$(wildcard $(MAG_SHELL)),mag runtime net wire base,$(DAEMON_PACKAGES))
+$(call program,bin/pmip-mag,$(MAG_SHELL),mag runtime net wire base,$(DAEMON_PACKAGES))
 $(call program,bin/pmipctl,$(wildcard daemons/ctl/*.c),net base,jansson)
 
 $(call unit_tests,daemons/forward/tests,runtime wire base)

@@ -50,7 +50,8 @@ static bool claim(struct mag_io *io, const struct mag_link *link)
     const struct link_address *shared = &kernel->daemon->config->fixed_link_address;
     struct error error;
 
-    if (!set_rule(kernel, true, link->state.name, NULL, TABLE_REFUSED, &error))
+    if (!set_rule(kernel, true, link->state.name, NULL, TABLE_REFUSED, &error) ||
+        !mag_dhcp_relay_listen(&kernel->dhcp, link->state.index, true, &error))
         complain(link, &error);
     if (link_address_is_zero(shared))
         return false;
@@ -66,7 +67,8 @@ static void release(struct mag_io *io, const struct mag_link *link)
     struct mag_kernel *kernel = kernel_of(io);
     struct error error;
 
-    if (!set_rule(kernel, false, link->state.name, NULL, TABLE_REFUSED, &error))
+    if (!set_rule(kernel, false, link->state.name, NULL, TABLE_REFUSED, &error) ||
+        !mag_dhcp_relay_listen(&kernel->dhcp, link->state.index, false, &error))
         complain(link, &error);
     if (link->state.exists && !link_address_equal(&link->own_address, &link->router.link_address) &&
         link->shares_address &&
@@ -209,6 +211,7 @@ void mag_kernel_init(struct mag_kernel *kernel, struct daemon *daemon, struct ma
         .daemon = daemon,
         .core = core,
         .links = {.changed = link_changed, .context = kernel},
+        .dhcp = {core, -1},
         .frames = -1,
         .refused = -1,
         .filter_update.expired = update_filter,
@@ -237,7 +240,8 @@ bool mag_kernel_open(struct mag_kernel *kernel, struct error *error)
     if (kernel->refused < 0 || !lay_routes(kernel, error))
         return false;
     kernel->frames = frames_open(error);
-    if (kernel->frames < 0 || !link_watch_open(&kernel->links, error))
+    if (kernel->frames < 0 || !link_watch_open(&kernel->links, error) ||
+        !mag_dhcp_relay_open(&kernel->dhcp, &daemon->loop, error))
         return false;
     loop_watch(&daemon->loop, kernel->refused, refused_ready, kernel);
     loop_watch(&daemon->loop, kernel->frames, frames_ready, kernel);
@@ -268,6 +272,7 @@ void mag_kernel_close(struct mag_kernel *kernel)
     timer_stop(&kernel->daemon->platform.timers, &kernel->filter_update);
     free(kernel->vacant.items);
     link_watch_close(&kernel->links);
+    mag_dhcp_relay_close(&kernel->dhcp);
     if (kernel->frames >= 0)
         close(kernel->frames);
     if (kernel->refused >= 0)

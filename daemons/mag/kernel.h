@@ -9,7 +9,7 @@
  */
 #pragma once
 
-#include "daemons/mag/mag.h"
+#include "daemons/mag/dhcp_relay.h"
 #include "daemons/runtime/daemon.h"
 
 struct mag_kernel {
@@ -17,6 +17,7 @@ struct mag_kernel {
     struct daemon *daemon;
     struct mag *core;
     struct link_watch links;
+    struct mag_dhcp_relay dhcp;
     int frames, refused;
     struct timer filter_update;
     CONFIG_LIST(unsigned) vacant; /* as the filter has them */

@@ -4,10 +4,6 @@
 #include <inttypes.h>
 #include <strings.h>
 
-enum {
-    NODE_MAX_NAME = 254
-}; /* an option's 255 bytes, less the subtype */
-
 static bool parse_string(const struct setting *setting, const char *text, void *value,
                          struct error *error)
 {

@@ -4,7 +4,8 @@
 #include "daemons/runtime/config.h"
 
 enum {
-    SESSION_MAX_PREFIXES = 16
+    SESSION_MAX_PREFIXES = 16,
+    NODE_MAX_NAME = 254, /* the 255 bytes of an option, less the subtype */
 };
 
 #define RESERVED_LINK_LOCAL "fe80::200:5eff:fe00:5213" /* RFC 6543 */

@@ -1,0 +1,125 @@
+#include "daemons/mag/dhcp_relay.h"
+
+#include <sys/socket.h>
+#include <unistd.h>
+
+#include "daemons/mag/session.h"
+#include "wire/dhcp.h"
+
+enum {
+    MAX_MESSAGE = 4096
+};
+
+static struct journal *journal_of(const struct mag_dhcp_relay *relay)
+{
+    return &relay->core->platform->journal;
+}
+
+static void pass_on(const struct mag_dhcp_relay *relay, struct bytes message,
+                    const struct in6_addr *address, unsigned interface, uint16_t port)
+{
+    struct sockaddr_in6 to = {AF_INET6, htons(port), 0, *address, interface};
+
+    if (sendto(relay->socket, message.data, message.size, 0, (struct sockaddr *)&to, sizeof(to)) <
+        0)
+        journal_drop(journal_of(relay), DROP_SEND_FAILED, "DHCP to %s: %m",
+                     address_text(address).string);
+    else
+        journal_count(journal_of(relay), COUNT_DHCP_RELAYED);
+}
+
+/* The home prefix names the link, so the server sees the same one through every MAG. */
+static bool relay_request(const struct mag_dhcp_relay *relay, const struct sockaddr_in6 *from,
+                          struct bytes message)
+{
+    const struct mag_link *link = mag_link_find(relay->core, from->sin6_scope_id);
+    uint8_t buffer[DHCP_ENVELOPE_SIZE + MAX_MESSAGE];
+
+    if (!link || !link->session || !mag_session_is_bound(link->session) ||
+        !dhcp_is_from_client(message))
+        return false;
+
+    struct dhcp_envelope envelope = {link->session->prefixes[0].address, from->sin6_addr, message};
+    struct bytes forward = dhcp_write_forward(&WRITER_ON(buffer), &envelope);
+
+    for (size_t i = 0; i < relay->core->config->dhcp_servers.count; i++)
+        pass_on(relay, forward, &relay->core->config->dhcp_servers.items[i], 0, DHCP_AGENT_PORT);
+    return true;
+}
+
+static bool is_server(const struct mag_config *config, const struct in6_addr *address)
+{
+    for (size_t i = 0; i < config->dhcp_servers.count; i++)
+        if (address_equal(&config->dhcp_servers.items[i], address))
+            return true;
+    return false;
+}
+
+static bool relay_reply(const struct mag_dhcp_relay *relay, const struct sockaddr_in6 *from,
+                        struct bytes message)
+{
+    struct dhcp_envelope envelope;
+
+    if (!is_server(relay->core->config, &from->sin6_addr) || !dhcp_read_reply(message, &envelope) ||
+        !IN6_IS_ADDR_LINKLOCAL(&envelope.client))
+        return false;
+
+    const struct forward_entry *entry =
+        forward_match(&relay->core->platform->forwarding, &envelope.link);
+
+    if (entry)
+        pass_on(relay, envelope.message, &envelope.client, entry->access.interface,
+                DHCP_CLIENT_PORT);
+    return entry != NULL;
+}
+
+static void socket_ready(void *context)
+{
+    const struct mag_dhcp_relay *relay = context;
+    uint8_t buffer[MAX_MESSAGE];
+
+    for (int i = 0; i < LOOP_BATCH; i++) {
+        struct sockaddr_in6 from = {0};
+        ssize_t size = recvfrom(relay->socket, buffer, sizeof(buffer), MSG_TRUNC,
+                                (struct sockaddr *)&from, &(socklen_t){sizeof(from)});
+        struct bytes message = {buffer, (size_t)size};
+
+        if (size < 0)
+            return;
+        /* Clients send from link-local addresses, which come with their interface. */
+        if (size > MAX_MESSAGE ||
+            !(from.sin6_scope_id ? relay_request : relay_reply)(relay, &from, message))
+            journal_drop(journal_of(relay), DROP_DHCP, "from %s",
+                         address_text(&from.sin6_addr).string);
+    }
+}
+
+bool mag_dhcp_relay_open(struct mag_dhcp_relay *relay, struct loop *loop, struct error *error)
+{
+    struct sockaddr_in6 port = {.sin6_family = AF_INET6, .sin6_port = htons(DHCP_AGENT_PORT)};
+
+    if (!relay->core->config->dhcp_servers.count)
+        return true;
+    relay->socket = socket(AF_INET6, SOCK_DGRAM | SOCK_NONBLOCK | SOCK_CLOEXEC, 0);
+    if (relay->socket < 0 || bind(relay->socket, (struct sockaddr *)&port, sizeof(port)) < 0)
+        return fail(error, "cannot open the DHCPv6 port: %m");
+    loop_watch(loop, relay->socket, socket_ready, relay);
+    return true;
+}
+
+bool mag_dhcp_relay_listen(struct mag_dhcp_relay *relay, unsigned interface, bool listening,
+                           struct error *error)
+{
+    struct ipv6_mreq agents = {{.s6_addr = {0xff, 0x02, [13] = 1, [15] = 2}}, interface};
+
+    return relay->socket < 0 ||
+           setsockopt(relay->socket, IPPROTO_IPV6, listening ? IPV6_JOIN_GROUP : IPV6_LEAVE_GROUP,
+                      &agents, sizeof(agents)) == 0 ||
+           fail(error, "cannot change the DHCPv6 multicast membership: %m");
+}
+
+void mag_dhcp_relay_close(struct mag_dhcp_relay *relay)
+{
+    if (relay->socket >= 0)
+        close(relay->socket);
+}
