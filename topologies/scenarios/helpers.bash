@@ -18,7 +18,7 @@ ON_CORE='frame.interface_name == "core"'
 ON_INTERNET='frame.interface_name == "internet"'
 
 # Seconds. Only a failing test waits this long.
-PATIENCE=30
+PATIENCE=${PMIP_LAB_TIMEOUT:-30}
 
 # --- The lab ---
 

@@ -1,0 +1,54 @@
+#!/usr/bin/env bats
+# How both daemons answer a faulty Mobility Header (RFC 6275 9.2). mag2's host sends them.
+
+load helpers
+
+export FAULTY_ON_PURPOSE="ipv6.src == $MAG2"
+
+setup_file() {
+    lab_up handover --no-start mag2
+    attach mn1 mag1
+}
+
+send_to_both() {
+    send_raw mag2 "$LMA" 135 "$@"
+    send_raw mag2 "$MAG1" 135 "$@"
+}
+
+assert_both_answered() {
+    assert_equal "$(frames "$1" ipv6.src | cut -d, -f1 | sort)" "$LMA"$'\n'"$MAG1"
+}
+
+@test "an unknown type gets a Binding Error with status 2" {
+    send_to_both '3b 00 c8 00 0000 0000'
+
+    eventually assert_both_answered "mip6.be.status == 2 && ipv6.dst == $MAG2 && !icmpv6"
+}
+
+@test "a wrong Payload Proto gets a Parameter Problem that points at it" {
+    send_to_both '06 01 05 00 0000 0001 8200 0001 01020000'
+
+    eventually assert_both_answered 'icmpv6.type == 4 && icmpv6.code == 0 && icmpv6.pointer == 40'
+}
+
+@test "a Header Len too short for the type gets a Parameter Problem that points at it" {
+    send_to_both '3b 00 05 00 0000 0001'
+
+    eventually assert_both_answered 'icmpv6.type == 4 && icmpv6.code == 0 && icmpv6.pointer == 41'
+    # The check that ends every scenario must notice such a frame.
+    FAULTY_ON_PURPOSE='' run -1 assert_well_formed "$SCRATCH/so-far.pcapng"
+    assert_output --partial Malformed
+}
+
+@test "a wrong checksum is discarded in silence" {
+    answers="ipv6.dst == $MAG2 && (mipv6 || icmpv6.type < 128)"
+    before=$(frames "$answers")
+
+    # SOL_RAW, IPV6_CHECKSUM, off
+    send_to_both '3b 00 c8 00 0bad 0000' setsockopt-int=255:7:-1
+
+    await_counter lma drop_bad_checksum 1
+    await_counter mag1 drop_bad_checksum 1
+    assert_reaches mn1 "$CN"
+    assert_equal "$(frames "$answers")" "$before"
+}
