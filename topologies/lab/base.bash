@@ -52,10 +52,11 @@ microseconds() {
 
 # wait_until COMMAND...: fails if it has not succeeded within $PMIP_LAB_TIMEOUT seconds.
 wait_until() {
-	local deadline=$((SECONDS + patience))
+	local deadline=$((SECONDS + patience)) pause=5
 	until "$@"; do
 		((SECONDS <= deadline)) || return 1
-		sleep 0.01
+		sleep "${pause}e-3"
+		pause=$((pause < 50 ? pause + 5 : pause)) # many labs may be waiting at once
 	done
 }
 
