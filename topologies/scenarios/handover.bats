@@ -9,10 +9,10 @@ is_listening() {
 
 # Paced, so that data is in flight at every handover but the capture stays small.
 random_bytes_until() {
-    until [[ -e $1 || ! -d $SCRATCH ]]; do
-        head -c 20000 /dev/urandom || return
-        sleep 0.02
-    done
+    python3 -uc 'import os, sys, time
+while not os.path.exists(sys.argv[1]):
+    sys.stdout.buffer.write(os.urandom(2000))
+    time.sleep(0.005)' "$1"
 }
 
 is_larger() {

@@ -96,7 +96,7 @@ eventually() {
     local deadline=$((SECONDS + PATIENCE))
     while ((SECONDS < deadline)); do
         "$@" &>/dev/null && return
-        sleep 0.1
+        sleep 0.2
     done
     "$@" || fail "still failing after $PATIENCE s: $*"
 }
