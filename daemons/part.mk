@@ -12,6 +12,7 @@ $(call program,bin/pmip-lma,$(LMA_SHELL),lma runtime net wire base,$(DAEMON_PACK
 $(call program,bin/pmip-mag,$(MAG_SHELL),mag runtime net wire base,$(DAEMON_PACKAGES))
 $(call program,bin/pmipctl,$(wildcard daemons/ctl/*.c),net base,jansson)
 
-$(call unit_tests,daemons/forward/tests,runtime wire base)
-$(call unit_tests,daemons/lma/tests,lma runtime wire base,libconfuse)
-$(call unit_tests,daemons/mag/tests,mag runtime wire base,libconfuse)
+$(call library,bench,daemons/runtime/tests/bench.c)
+$(call unit_tests,daemons/forward/tests,bench runtime wire base)
+$(call unit_tests,daemons/lma/tests,lma bench runtime wire base,libconfuse)
+$(call unit_tests,daemons/mag/tests,mag bench runtime wire base,libconfuse)

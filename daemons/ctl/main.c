@@ -45,7 +45,7 @@ static bool is_option(const char *word, const char *short_form, const char *long
     return strcmp(word, short_form) == 0 || strcmp(word, long_form) == 0;
 }
 
-/* Not getopt: our options may stand anywhere, and all others are the daemon's to judge. */
+/* Not getopt: our options may stand anywhere, and the command's are the daemon's to judge. */
 static int read_arguments(char **words, struct invocation *invocation)
 {
     for (; *words; words++) {
@@ -57,6 +57,8 @@ static int read_arguments(char **words, struct invocation *invocation)
             invocation->socket = *++words;
         else if (strcmp(*words, "--json") == 0)
             invocation->json = true;
+        else if (**words == '-' && json_array_size(invocation->words) == 0)
+            return usage_error(text_format("unknown or incomplete option %s", *words).string);
         else if (json_array_append_new(invocation->words, json_string(*words)) < 0)
             return usage_error("an argument is not UTF-8");
     }

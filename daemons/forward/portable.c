@@ -79,6 +79,23 @@ static void refuse_too_big(struct portable_engine *engine, const struct forward_
         engine->path_mtu_changed(engine->context);
 }
 
+static int send_outer(struct portable_engine *engine, const struct in6_addr *peer,
+                      struct bytes packet, const struct raw_options *options)
+{
+    int result = raw_send(engine->socket, peer, packet, options);
+
+    /* A waiting report about an earlier packet fails the next send, to whichever peer. */
+    if (result && read_reports(engine))
+        result = raw_send(engine->socket, peer, packet, options);
+    /* RFC 2473 7.1: the sender cannot be asked to go below the minimum MTU. */
+    if (result == EMSGSIZE && packet.size <= IPV6_MINIMUM_MTU) {
+        raw_allow_fragments(engine->socket, true);
+        result = raw_send(engine->socket, peer, packet, options);
+        raw_allow_fragments(engine->socket, false);
+    }
+    return result;
+}
+
 static void encapsulate(struct portable_engine *engine, struct forward_path *path,
                         const struct ipv6_header *header, struct bytes packet)
 {
@@ -97,14 +114,10 @@ static void encapsulate(struct portable_engine *engine, struct forward_path *pat
 
     struct raw_options options = {
         .traffic_class = tunnel_outer_class(header->traffic_class),
-        .dont_fragment = packet.size > IPV6_MINIMUM_MTU, /* RFC 2473 7.1 */
         .destination_options = written(&limit_writer),
     };
-    int result = raw_send(engine->socket, &path->peer, packet, &options);
+    int result = send_outer(engine, &path->peer, packet, &options);
 
-    /* A waiting report about an earlier packet fails the next send, to whichever peer. */
-    if (result && read_reports(engine))
-        result = raw_send(engine->socket, &path->peer, packet, &options);
     if (result == EMSGSIZE) {
         refuse_too_big(engine, path, header, packet, limit_writer.size);
     } else if (result) {
@@ -256,6 +269,7 @@ bool portable_open(struct portable_engine *engine, struct loop *loop, struct nl_
             return fail(error, "cannot turn on IPv6 forwarding in " FORWARDING_SWITCH ": %m");
     }
     raw_enable_reports(engine->socket);
+    raw_allow_fragments(engine->socket, false);
     loop_watch(loop, engine->tun, device_ready, engine);
     loop_watch(loop, engine->socket, socket_ready, engine);
     return true;

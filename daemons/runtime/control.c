@@ -128,7 +128,8 @@ static bool find_and_run(struct control_request *request, const char **words, si
         }
     }
     request->wrong_usage = true;
-    return fail(&request->error, "unknown command; this daemon has: %s", known.string);
+    return fail(&request->error, "unknown command '%.40s%s%.40s'; this daemon has: %s", words[0],
+                count > 1 ? " " : "", count > 1 ? words[1] : "", known.string);
 }
 
 static void send_error(struct control_client *client, const char *text, bool wrong_usage)

@@ -184,14 +184,19 @@ int raw_send(int socket, const struct in6_addr *destination, struct bytes payloa
     out.message.msg_controllen = 0;
     if (options && options->traffic_class)
         add_ancillary(&out.message, IPV6_TCLASS, &(int){options->traffic_class}, sizeof(int));
-    if (options && options->dont_fragment)
-        add_ancillary(&out.message, IPV6_DONTFRAG, &(int){1}, sizeof(int));
     if (options && options->destination_options.size > RAW_MAX_EXTENSIONS)
         return EINVAL;
     if (options && options->destination_options.size)
         add_ancillary(&out.message, IPV6_DSTOPTS, options->destination_options.data,
                       options->destination_options.size);
     return sendmsg(socket, &out.message, 0) < 0 ? errno : 0;
+}
+
+/* IPV6_DONTFRAG would do this for one packet, but Linux ignores it for most protocols. */
+void raw_allow_fragments(int socket, bool allowed)
+{
+    set_option(socket, IPPROTO_IPV6, IPV6_MTU_DISCOVER,
+               allowed ? IPV6_PMTUDISC_WANT : IPV6_PMTUDISC_DO);
 }
 
 void raw_enable_reports(int socket)

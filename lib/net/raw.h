@@ -18,7 +18,7 @@ struct raw_packet {
 
 struct raw_options {
     uint8_t traffic_class;
-    bool dont_fragment;               /* fail with EMSGSIZE instead */
+
     struct bytes destination_options; /* a whole extension header */
 };
 
@@ -39,6 +39,9 @@ void raw_rebuild(struct writer *writer, const struct raw_packet *packet);
 /* Returns 0 or an errno value. */
 int raw_send(int socket, const struct in6_addr *destination, struct bytes payload,
              const struct raw_options *options);
+
+/* Without fragments, a packet beyond the path MTU fails with EMSGSIZE. They are on by default. */
+void raw_allow_fragments(int socket, bool allowed);
 
 /* Makes the socket learn path MTUs and queue reports, which must then be read. */
 void raw_enable_reports(int socket);

@@ -1,0 +1,93 @@
+#include "daemons/lma/tests/fixture.h"
+
+struct lma lma;
+struct mh_message update;
+static struct lma_config *config;
+
+void configure(const char *settings)
+{
+    struct lma_config *old = config;
+    struct error error = {""};
+
+    config = lma_config_load("lma.conf",
+                             text_format("address = '2001:db8:100::1' security = none\n"
+                                         "pool home { prefix = '2001:db8:1000::/40' }\n"
+                                         "mag one { address = '" MAG1 "' }\n"
+                                         "mag two { address = '" MAG2 "' }\n"
+                                         "%s node '*@example.org' { pool = home }",
+                                         settings)
+                                 .string,
+                             &error);
+    assert_string_equal(error.text, "");
+    if (old) {
+        lma_reconfigure(&lma, config);
+        lma_config_free(old);
+    } else {
+        bench_start();
+        lma_init(&lma, &bench.platform, config);
+    }
+}
+
+int finish(void **state)
+{
+    (void)state;
+    lma_free(&lma);
+    lma_config_free(config);
+    config = NULL;
+    bench_finish();
+    return 0;
+}
+
+void prepare(const char *node, uint8_t handoff, const char *link_layer)
+{
+    mh_start(&update, MH_BINDING_UPDATE);
+    update.flags = MH_UPDATE_ACKNOWLEDGE | MH_UPDATE_PROXY;
+    update.lifetime = 25;
+    option(&update, MH_OPTION_NODE_IDENTIFIER)->identifier =
+        (struct mh_identifier){MH_IDENTIFIER_NAI, bytes_of_string(node)};
+    option(&update, MH_OPTION_HOME_PREFIX);
+    option(&update, MH_OPTION_HANDOFF)->value = handoff;
+    option(&update, MH_OPTION_TECHNOLOGY)->value = 4;
+    option(&update, MH_OPTION_TIMESTAMP);
+    if (link_layer)
+        option(&update, MH_OPTION_LINK_LAYER)->bytes = bytes_of_string(link_layer);
+}
+
+void ask_for(const char *text)
+{
+    option(&update, MH_OPTION_HOME_PREFIX)->prefix = prefix(text);
+}
+
+int send_as_is(const char *mag)
+{
+    struct in6_addr source = address(mag);
+    size_t before = bench.sent;
+
+    lma_receive(&lma, &source, &update);
+    if (bench.sent == before)
+        return SILENCE;
+    assert_true(address_equal(&bench.destination, &source));
+    return bench.message.status;
+}
+
+int send_from(const char *mag)
+{
+    bench_wait(MILLISECOND);
+    update.sequence++;
+    if (mh_find(&update, MH_OPTION_TIMESTAMP))
+        option(&update, MH_OPTION_TIMESTAMP)->timestamp =
+            mh_timestamp_from_time(timers_time_of_day(&bench.platform.timers));
+    return send_as_is(mag);
+}
+
+int deregister_from(const char *mag)
+{
+    uint16_t lifetime = update.lifetime;
+
+    update.lifetime = 0;
+
+    int status = send_from(mag);
+
+    update.lifetime = lifetime;
+    return status;
+}

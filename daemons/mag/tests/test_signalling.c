@@ -1,0 +1,262 @@
+/* RFC 5213 6.9.1 and 6.9.4 */
+#include "daemons/mag/tests/fixture.h"
+
+#define WITHDRAWN "router 0 mtu 1460 " HOME "=0"
+
+static void start(const char *settings)
+{
+    configure(settings);
+    set_carrier(RADIO1, true);
+}
+
+static void start_refresh(void)
+{
+    start("");
+    answer(0);
+    bench_wait(400 * SECOND);
+    assert_state("refreshing");
+}
+
+TEST(a_binding_is_made_refreshed_and_ended)
+{
+    start("");
+    assert_asked("::/0");
+    assert_handoff(4);
+    assert_int_equal(bench.message.lifetime, 150);
+    assert_non_null(mh_find(&bench.message, MH_OPTION_LINK_LAYER));
+    assert_null(mh_find(&bench.message, MH_OPTION_LINK_LOCAL));
+    prepare_ack(2);
+    ack.lifetime = 15;
+    send_ack();
+    assert_routed(AT_HOME, LMA);
+    bench_wait(40 * SECOND);
+    assert_asked(HOME);
+    assert_handoff(5);
+    answer(0);
+    set_carrier(RADIO1, false);
+    assert_int_equal(bench.message.lifetime, 0);
+    assert_asked(HOME);
+    assert_handoff(4);
+    assert_routed(AT_HOME, "none");
+    bench_wait(SECOND);
+    assert_state("none");
+    assert_int_equal(bench.sent, 3);
+}
+
+TEST(retransmissions_back_off_with_fresh_timestamps)
+{
+    static const int gaps[] = {1, 2, 4, 8, 16, 32, 32};
+
+    start("");
+    for (size_t i = 0; i < ARRAY_LENGTH(gaps); i++) {
+        uint64_t timestamp = option(&bench.message, MH_OPTION_TIMESTAMP)->timestamp;
+
+        bench_wait(gaps[i] * SECOND - 1);
+        assert_int_equal(bench.sent, i + 1);
+        bench_wait(1);
+        assert_int_equal(option(&bench.message, MH_OPTION_TIMESTAMP)->timestamp - timestamp,
+                         (uint64_t)gaps[i] << 16);
+    }
+}
+
+TEST(a_late_answer_to_an_earlier_transmission_is_taken)
+{
+    start("");
+    prepare_ack(0);
+    bench_wait(1500 * MILLISECOND);
+    send_ack();
+    assert_state("registered");
+}
+
+TEST(a_flapping_link_sends_three_updates_a_second_and_the_last_state_wins)
+{
+    configure("");
+    for (int i = 0; i <= 40; i++)
+        set_carrier(RADIO1, i % 2 == 0);
+    bench_wait(SECOND);
+    assert_int_equal(bench.sent, 3);
+    bench_wait(100 * MILLISECOND);
+    assert_int_equal(bench.sent, 4);
+    assert_int_not_equal(bench.message.lifetime, 0);
+}
+
+TEST(an_expired_binding_is_withdrawn_and_asked_for_again)
+{
+    start_refresh();
+    bench_wait(200 * SECOND - 1);
+    assert_routed(AT_HOME, LMA);
+    bench_wait(1);
+    assert_routed(AT_HOME, "none");
+    assert_string_equal(air.advertised.string, WITHDRAWN);
+    assert_asked(HOME);
+    assert_handoff(4);
+}
+
+TEST(every_rejection_stops_forwarding)
+{
+    for (int status = 128; status < 256; status++) {
+        if (status > 128)
+            finish(NULL);
+        start_refresh();
+        answer((uint8_t)status);
+        assert_routed(AT_HOME, "none");
+    }
+}
+
+TEST(a_lost_race_is_retried_at_once_but_not_for_ever)
+{
+    start_refresh();
+    for (int i = 0; i < 10; i++)
+        answer(157);
+    assert_int_equal(bench.sent, 4);
+    assert_contains(air.advertised.string, HOME "=7200");
+    bench_wait(2 * SECOND);
+    answer(0);
+    assert_routed(AT_HOME, LMA);
+}
+
+TEST(a_timestamp_mismatch_is_retried_only_if_the_clocks_agree)
+{
+    start("");
+    answer(156);
+    assert_int_equal(bench.sent, 2);
+    prepare_ack(156);
+    option(&ack, MH_OPTION_TIMESTAMP)->timestamp += mh_timestamp_from_time(10 * SECOND);
+    send_ack();
+    bench_wait(299 * SECOND);
+    assert_int_equal(bench.sent, 2);
+    bench_wait(SECOND);
+    assert_int_equal(bench.sent, 3);
+}
+
+TEST(a_refused_prefix_is_withdrawn_and_another_asked_for)
+{
+    start_refresh();
+    bench_wait(4 * SECOND);
+    answer(155);
+    assert_asked("::/0");
+    prepare_ack(0);
+    option(&ack, MH_OPTION_HOME_PREFIX)->prefix = prefix("2001:db8:2::/64");
+    send_ack();
+    bench_wait(3 * SECOND);
+    assert_string_equal(air.advertised.string,
+                        "router 1800 mtu 1460 2001:db8:2::/64=7200 " HOME "=0");
+    assert_routed(AT_HOME, "none");
+}
+
+TEST(a_node_that_is_not_enabled_waits_for_the_operator)
+{
+    start("");
+    answer(152);
+    set_carrier(RADIO1, false);
+    bench_wait(3600 * SECOND);
+    set_carrier(RADIO1, true);
+    assert_state("rejected");
+    assert_int_equal(bench.sent, 1);
+    configure("");
+    assert_int_equal(bench.sent, 2);
+}
+
+TEST(a_lack_of_resources_is_retried_slowly)
+{
+    start("");
+    answer(130);
+    bench_wait(32 * SECOND);
+    assert_int_equal(bench.sent, 2);
+    answer(153);
+    bench_wait(3600 * SECOND);
+    assert_int_equal(bench.sent, 2);
+}
+
+TEST(an_answer_that_changes_an_echoed_option_halts_retransmission)
+{
+    static const uint8_t types[] = {8, 23, 24, 25};
+
+    for (size_t i = 0; i < ARRAY_LENGTH(types); i++) {
+        if (i > 0)
+            finish(NULL);
+        start("");
+        prepare_ack(0);
+        if (types[i] == MH_OPTION_LINK_LAYER)
+            option(&ack, types[i])->bytes.size--;
+        else
+            option(&ack, types[i])->value++;
+        send_ack();
+        bench_wait(3600 * SECOND);
+        assert_int_equal(bench.sent + air.advertisements, 1);
+    }
+}
+
+TEST(unusable_or_unasked_answers_are_ignored)
+{
+    struct in6_addr stranger = address("2001:db8:100::9");
+
+    start("");
+    prepare_ack(0);
+    mag_receive(&mag, &stranger, &ack);
+    ack.sequence++;
+    send_ack();
+    prepare_ack(0);
+    option(&ack, MH_OPTION_HOME_PREFIX)->prefix = prefix("::/0");
+    send_ack();
+    prepare_ack(0);
+    option(&ack, MH_OPTION_TIMESTAMP)->timestamp++;
+    send_ack();
+    prepare_ack(0);
+    remove_option(&ack, MH_OPTION_HANDOFF);
+    send_ack();
+    assert_state("registering");
+    assert_int_equal(bench_counter(DROP_UNMATCHED_ACK), 2);
+    assert_int_equal(bench_counter(DROP_INVALID_ACK), 3);
+}
+
+TEST(without_timestamps_the_sequence_is_learnt_from_the_lma)
+{
+    start("timestamp-based-approach-in-use = false");
+    assert_null(mh_find(&bench.message, MH_OPTION_TIMESTAMP));
+    prepare_ack(135);
+    ack.sequence = 4711;
+    send_ack();
+    assert_int_equal(bench.message.sequence, 4712);
+    answer(0);
+    assert_state("registered");
+}
+
+TEST(the_lma_is_chosen_by_node_and_then_by_realm)
+{
+    struct error error;
+
+    configure("lma other { address = '2001:db8:200::1' realms = {'*.example'} }\n"
+              "node 'x@example.org' { lma = other } node '*' { }");
+    set_carrier(WLAN2, true);
+    assert_true(mag_attach(&mag, &(struct mag_attachment){.node = "y@EXAMPLE.org"}, &error));
+    assert_string_equal(address_text(&bench.destination).string, LMA);
+    assert_true(mag_attach(&mag, &(struct mag_attachment){.node = "x@example.org", .link = "wlan2"},
+                           &error));
+    assert_string_equal(address_text(&bench.destination).string, "2001:db8:200::1");
+    assert_false(mag_attach(&mag, &(struct mag_attachment){.node = "z@example.net"}, &error));
+    assert_contains(error.text, "no LMA serves");
+}
+
+int main(void)
+{
+    const struct CMUnitTest tests[] = {
+        MAG_TEST(a_binding_is_made_refreshed_and_ended),
+        MAG_TEST(retransmissions_back_off_with_fresh_timestamps),
+        MAG_TEST(a_late_answer_to_an_earlier_transmission_is_taken),
+        MAG_TEST(a_flapping_link_sends_three_updates_a_second_and_the_last_state_wins),
+        MAG_TEST(an_expired_binding_is_withdrawn_and_asked_for_again),
+        MAG_TEST(every_rejection_stops_forwarding),
+        MAG_TEST(a_lost_race_is_retried_at_once_but_not_for_ever),
+        MAG_TEST(a_timestamp_mismatch_is_retried_only_if_the_clocks_agree),
+        MAG_TEST(a_refused_prefix_is_withdrawn_and_another_asked_for),
+        MAG_TEST(a_node_that_is_not_enabled_waits_for_the_operator),
+        MAG_TEST(a_lack_of_resources_is_retried_slowly),
+        MAG_TEST(an_answer_that_changes_an_echoed_option_halts_retransmission),
+        MAG_TEST(unusable_or_unasked_answers_are_ignored),
+        MAG_TEST(without_timestamps_the_sequence_is_learnt_from_the_lma),
+        MAG_TEST(the_lma_is_chosen_by_node_and_then_by_realm),
+    };
+
+    return cmocka_run_group_tests(tests, NULL, NULL);
+}

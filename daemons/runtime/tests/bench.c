@@ -1,0 +1,87 @@
+#include "daemons/runtime/tests/bench.h"
+
+struct bench bench;
+
+static void record(struct platform *platform, const struct in6_addr *destination,
+                   const struct mh_message *message)
+{
+    struct bytes bytes = mh_write(&WRITER_ON(bench.wire), message);
+
+    assert_int_equal(mh_read(bytes, &bench.message).fault, MH_FAULT_NONE);
+    bench.destination = *destination;
+    bench.moment = platform->timers.now;
+    bench.sent++;
+}
+
+void bench_start(void)
+{
+    platform_init(&bench.platform, 1);
+    bench.platform.timers.epoch = 1700000000 * SECOND;
+    bench.platform.send = record;
+    bench.sent = 0;
+}
+
+void bench_finish(void)
+{
+    assert_int_equal(bench.platform.timers.count, 0);
+    assert_int_equal(bench.platform.forwarding.entries.count, 0);
+    platform_free(&bench.platform);
+}
+
+void bench_wait(nanoseconds duration)
+{
+    timers_advance(&bench.platform.timers, duration);
+}
+
+uint64_t bench_counter(enum counter counter)
+{
+    return bench.platform.journal.counters[counter];
+}
+
+struct text bench_route(const char *text)
+{
+    struct in6_addr destination = address(text);
+    const struct forward_entry *entry = forward_match(&bench.platform.forwarding, &destination);
+
+    return entry ? address_text(&entry->paths[0].peer) : text_format("none");
+}
+
+struct in6_addr address(const char *text)
+{
+    struct in6_addr parsed;
+
+    assert_true(address_parse(text, &parsed));
+    return parsed;
+}
+
+struct prefix prefix(const char *text)
+{
+    struct prefix parsed;
+    struct error error;
+
+    assert_true(prefix_parse(text, &parsed, &error));
+    return parsed;
+}
+
+struct mh_option *option(struct mh_message *message, uint8_t type)
+{
+    const struct mh_option *found = mh_find(message, type);
+
+    return found ? &message->options[found - message->options] : mh_add(message, type);
+}
+
+void remove_option(struct mh_message *message, uint8_t type)
+{
+    struct mh_option *place = option(message, type);
+
+    *place = message->options[--message->option_count];
+}
+
+struct text prefixes_in(const struct mh_message *message)
+{
+    struct text text = {""};
+
+    MH_EACH_OPTION(each, message, MH_OPTION_HOME_PREFIX)
+        text_append(&text, "%s%s", *text.string ? " " : "", prefix_text(&each->prefix).string);
+    return text;
+}

@@ -1,0 +1,34 @@
+/* A platform for tests: a virtual clock, and the messages that were sent, as read off the wire. */
+#pragma once
+
+#include "base/tests/check.h"
+
+#include "daemons/runtime/platform.h"
+
+struct bench {
+    struct platform platform;
+    size_t sent;
+    /* The last message. */
+    struct mh_message message;
+    struct in6_addr destination;
+    nanoseconds moment;
+    uint8_t wire[MH_MAX_SIZE];
+};
+
+extern struct bench bench;
+
+void bench_start(void);
+/* Fails if the core has left a timer or a forwarding entry behind. */
+void bench_finish(void);
+void bench_wait(nanoseconds duration);
+uint64_t bench_counter(enum counter counter);
+/* The peer that packets for the address are tunnelled to, or "none". */
+struct text bench_route(const char *address);
+
+struct in6_addr address(const char *text);
+struct prefix prefix(const char *text);
+/* The message's first option of the type, which is added if there is none. */
+struct mh_option *option(struct mh_message *message, uint8_t type);
+void remove_option(struct mh_message *message, uint8_t type);
+/* Joined by spaces. */
+struct text prefixes_in(const struct mh_message *message);

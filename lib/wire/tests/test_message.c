@@ -1,0 +1,255 @@
+#include "base/tests/check.h"
+
+#include <stdlib.h>
+
+#include "base/memory.h"
+#include "wire/message.h"
+
+enum {
+    ROUNDS = 500
+};
+
+static const uint8_t single_options[] = {MH_OPTION_ALTERNATE_CARE_OF, MH_OPTION_NODE_IDENTIFIER,
+                                         MH_OPTION_HANDOFF,           MH_OPTION_TECHNOLOGY,
+                                         MH_OPTION_LINK_LAYER,        MH_OPTION_LINK_LOCAL,
+                                         MH_OPTION_TIMESTAMP};
+
+static struct mh_message sent, received;
+static uint8_t buffer[MH_MAX_SIZE + 8], noise[255];
+
+static void add_random_option(struct random *random, uint8_t type)
+{
+    struct mh_option *option = mh_add(&sent, type);
+
+    random_fill(random, &option->prefix, PREFIX_KEY_SIZE);
+    if (type == MH_OPTION_HOME_PREFIX)
+        option->prefix.length %= 129;
+    if (type == MH_OPTION_NODE_IDENTIFIER)
+        option->identifier.value = (struct bytes){noise, random_below(random, 255)};
+    if (type == MH_OPTION_LINK_LAYER || !mh_option_format(type))
+        option->bytes = (struct bytes){noise, random_below(random, 20)};
+}
+
+static struct bytes random_message(uint64_t seed, bool with_unknown_options)
+{
+    struct random random = random_from_seed(seed);
+    size_t first = random_below(&random, ARRAY_LENGTH(single_options));
+
+    random_fill(&random, noise, sizeof(noise));
+    mh_start(&sent, (uint8_t)(MH_BINDING_UPDATE + seed % 3));
+    if (sent.type != MH_BINDING_UPDATE)
+        sent.status = (uint8_t)random_below(&random, 256);
+    if (sent.type == MH_BINDING_ERROR) {
+        random_fill(&random, &sent.home_address, sizeof(sent.home_address));
+    } else {
+        sent.flags = (uint16_t)random_below(&random, sent.type == MH_BINDING_ACK ? 256 : 65536);
+        sent.sequence = (uint16_t)random_below(&random, 65536);
+        sent.lifetime = (uint16_t)random_below(&random, 65536);
+    }
+    for (size_t i = 0; i < ARRAY_LENGTH(single_options); i++) {
+        if (random_below(&random, 3))
+            add_random_option(&random, single_options[(first + i) % ARRAY_LENGTH(single_options)]);
+        if (random_below(&random, 3) == 0)
+            add_random_option(&random, MH_OPTION_HOME_PREFIX);
+        if (with_unknown_options)
+            add_random_option(&random, (uint8_t)(200 + i));
+    }
+    return mh_write(&WRITER_ON(buffer), &sent);
+}
+
+static void assert_same_known_content(void)
+{
+    size_t count = 0;
+
+    assert_memory_equal(&sent, &received, offsetof(struct mh_message, option_count));
+    for (size_t i = 0; i < sent.option_count; i++)
+        if (mh_option_format(sent.options[i].type))
+            assert_true(mh_option_equal(&sent.options[i], &received.options[count++]));
+    assert_int_equal(count, received.option_count);
+}
+
+TEST(an_update_has_the_layout_of_the_specification)
+{
+    /* clang-format off */
+    static const uint8_t expected[] = {
+        59, 7, 5, 0, 0, 0, 0x12, 0x34, 0x82, 0, 0, 150,
+        8, 4, 1, 'm', '@', 'x',
+        1, 0,
+        22, 18, 0, 64, 0x20, 0x01, 0x0d, 0xb8, 0, 0, 0, 1, 0, 0, 0, 0, 0, 0, 0, 0,
+        23, 2, 0, 4,
+        24, 2, 0, 3,
+        1, 0,
+        27, 8, 0, 0, 0, 0, 1, 0, 0x80, 0,
+        1, 2, 0, 0,
+    };
+    /* clang-format on */
+    struct error error;
+
+    mh_start(&sent, MH_BINDING_UPDATE);
+    sent.sequence = 0x1234;
+    sent.flags = MH_UPDATE_ACKNOWLEDGE | MH_UPDATE_PROXY;
+    sent.lifetime = 150;
+    mh_add(&sent, MH_OPTION_NODE_IDENTIFIER)->identifier =
+        (struct mh_identifier){MH_IDENTIFIER_NAI, bytes_of_string("m@x")};
+    prefix_parse("2001:db8:0:1::/64", &mh_add(&sent, MH_OPTION_HOME_PREFIX)->prefix, &error);
+    mh_add(&sent, MH_OPTION_HANDOFF)->value = 4;
+    mh_add(&sent, MH_OPTION_TECHNOLOGY)->value = 3;
+    mh_add(&sent, MH_OPTION_TIMESTAMP)->timestamp = mh_timestamp_from_time(256500 * MILLISECOND);
+    assert_int_equal(mh_write(&WRITER_ON(buffer), &sent).size, sizeof(expected));
+    assert_memory_equal(buffer, expected, sizeof(expected));
+}
+
+TEST(messages_survive_a_round_trip_and_do_not_grow)
+{
+    uint8_t again[MH_MAX_SIZE];
+
+    for (uint64_t seed = 0; seed < ROUNDS; seed++) {
+        struct bytes bytes = random_message(seed, false);
+
+        assert_int_equal(mh_read(bytes, &received).fault, MH_FAULT_NONE);
+        assert_same_known_content();
+        assert_true(bytes_equal(mh_write(&WRITER_ON(again), &received), bytes));
+    }
+}
+
+TEST(unknown_options_are_skipped_and_known_ones_stay_aligned)
+{
+    static const int remainders[UINT8_MAX + 1] = {[3] = 6, [22] = 4, [26] = 6, [27] = 2};
+
+    for (uint64_t seed = 0; seed < ROUNDS; seed++) {
+        assert_int_equal(mh_read(random_message(seed, true), &received).fault, MH_FAULT_NONE);
+        assert_same_known_content();
+        for (size_t i = 0; i < received.option_count; i++)
+            if (remainders[received.options[i].type])
+                assert_int_equal(received.options[i].offset % 8,
+                                 remainders[received.options[i].type]);
+    }
+}
+
+/* In a block of exactly this size, so that the sanitizer sees any step beyond it. */
+static struct mh_result read_alone(struct bytes bytes)
+{
+    uint8_t *copy = memory_copy(bytes.data, bytes.size);
+    struct mh_result result = mh_read((struct bytes){copy, bytes.size}, &received);
+
+    free(copy);
+    return result;
+}
+
+TEST(truncation_at_every_byte_is_noticed)
+{
+    for (uint64_t seed = 0; seed < ROUNDS / 5; seed++)
+        for (struct bytes bytes = random_message(seed, true); bytes.size-- > 0;)
+            assert_int_equal(read_alone(bytes).fault, MH_FAULT_TRUNCATED);
+}
+
+TEST(a_shortened_header_length_never_yields_a_partial_option)
+{
+    for (uint64_t seed = 0; seed < ROUNDS / 5; seed++) {
+        for (struct bytes bytes = random_message(seed, false); (bytes.size -= 8) > 0;) {
+            buffer[MH_LENGTH_OFFSET] = (uint8_t)(bytes.size / 8 - 1);
+
+            enum mh_fault fault = mh_read(bytes, &received).fault;
+
+            assert_true(fault == MH_FAULT_NONE || fault == MH_FAULT_OPTION_OVERRUN ||
+                        fault == MH_FAULT_HEADER_LENGTH);
+            for (size_t i = 0; i < received.option_count; i++)
+                assert_true(mh_option_equal(&sent.options[i], &received.options[i]));
+        }
+    }
+}
+
+TEST(any_changed_byte_is_survived_and_breaks_the_checksum)
+{
+    for (uint64_t seed = 0; seed < ROUNDS / 10; seed++) {
+        struct bytes bytes = random_message(seed, true);
+
+        mh_write_checksum(&(struct writer){buffer, bytes.size, bytes.size, false}, &in6addr_any,
+                          &in6addr_loopback);
+        assert_true(mh_checksum_valid(&in6addr_any, &in6addr_loopback, bytes));
+        for (size_t i = 0; i < bytes.size; i++) {
+            buffer[i] ^= 0x5a;
+            assert_true(read_alone(bytes).offset < bytes.size);
+            assert_false(mh_checksum_valid(&in6addr_any, &in6addr_loopback, bytes));
+            buffer[i] ^= 0x5a;
+        }
+    }
+}
+
+TEST(header_faults_are_found_in_the_order_of_rfc_6275)
+{
+    uint8_t header[8] = {IPPROTO_TCP, 0, 99};
+    struct bytes bytes = {header, sizeof(header)};
+
+    assert_int_equal(read_alone(bytes).fault, MH_FAULT_UNKNOWN_TYPE);
+    header[MH_TYPE_OFFSET] = MH_BINDING_ACK;
+    assert_int_equal(read_alone(bytes).fault, MH_FAULT_PAYLOAD_PROTOCOL);
+    assert_int_equal(read_alone(bytes).offset, 0);
+    header[MH_PAYLOAD_PROTOCOL_OFFSET] = IPPROTO_NONE;
+    assert_int_equal(read_alone(bytes).fault, MH_FAULT_HEADER_LENGTH);
+    assert_int_equal(read_alone(bytes).offset, 1);
+    header[MH_TYPE_OFFSET] = MH_BINDING_REFRESH_REQUEST;
+    assert_int_equal(read_alone(bytes).fault, MH_FAULT_NONE);
+}
+
+static enum mh_fault fault_with(uint8_t type, size_t size, int copies)
+{
+    memset(noise, 0, sizeof(noise));
+    mh_start(&sent, MH_BINDING_UPDATE);
+    while (copies--)
+        *mh_add(&sent, type) =
+            (struct mh_option){.type = type, .raw = true, .bytes = {noise, size}};
+    return read_alone(mh_write(&WRITER_ON(buffer), &sent)).fault;
+}
+
+TEST(options_of_the_wrong_size_or_number_are_faults)
+{
+    static const uint8_t sizes[][2] = {{3, 16}, {22, 18}, {23, 2}, {24, 2}, {26, 16}, {27, 8}};
+
+    for (size_t i = 0; i < ARRAY_LENGTH(sizes); i++) {
+        for (size_t size = 0; size < 24; size++)
+            assert_int_equal(fault_with(sizes[i][0], size, 1),
+                             size == sizes[i][1] ? MH_FAULT_NONE : MH_FAULT_OPTION_INVALID);
+        assert_int_equal(fault_with(sizes[i][0], sizes[i][1], 2),
+                         sizes[i][0] == 22 ? MH_FAULT_NONE : MH_FAULT_OPTION_REPEATED);
+    }
+}
+
+TEST(what_does_not_fit_is_not_written)
+{
+    mh_start(&sent, MH_BINDING_UPDATE);
+    for (int i = 0; i < 86; i++)
+        mh_add(&sent, MH_OPTION_HOME_PREFIX);
+    assert_int_equal(mh_write(&WRITER_ON(buffer), &sent).size, 0);
+    mh_start(&sent, MH_BINDING_UPDATE);
+    mh_add(&sent, MH_OPTION_NODE_IDENTIFIER)->identifier.value = (struct bytes){noise, 255};
+    assert_int_equal(mh_write(&WRITER_ON(buffer), &sent).size, 0);
+}
+
+TEST(sequence_numbers_and_timestamps_compare_as_specified)
+{
+    assert_true(mh_sequence_after(16, 15) && mh_sequence_after(32782, 15));
+    assert_false(mh_sequence_after(15, 15) || mh_sequence_after(32783, 15));
+    assert_true(mh_sequence_after(0, 65535));
+    for (uint64_t timestamp = 1ULL << 46; timestamp < (1ULL << 46) + 70000; timestamp++)
+        assert_int_equal(mh_timestamp_from_time(mh_timestamp_to_time(timestamp)), timestamp);
+    assert_true(mh_timestamp_to_time(UINT64_MAX) > 0);
+}
+
+int main(void)
+{
+    const struct CMUnitTest tests[] = {
+        cmocka_unit_test(an_update_has_the_layout_of_the_specification),
+        cmocka_unit_test(messages_survive_a_round_trip_and_do_not_grow),
+        cmocka_unit_test(unknown_options_are_skipped_and_known_ones_stay_aligned),
+        cmocka_unit_test(truncation_at_every_byte_is_noticed),
+        cmocka_unit_test(a_shortened_header_length_never_yields_a_partial_option),
+        cmocka_unit_test(any_changed_byte_is_survived_and_breaks_the_checksum),
+        cmocka_unit_test(header_faults_are_found_in_the_order_of_rfc_6275),
+        cmocka_unit_test(options_of_the_wrong_size_or_number_are_faults),
+        cmocka_unit_test(what_does_not_fit_is_not_written),
+        cmocka_unit_test(sequence_numbers_and_timestamps_compare_as_specified),
+    };
+
+    return cmocka_run_group_tests(tests, NULL, NULL);
+}
