@@ -13,11 +13,27 @@ static void open_pools(struct lma *lma)
         lma_pool_init(&lma->pools[pool->item.index], pool);
 }
 
-static void close_pools(struct lma *lma)
+static void close_pools(struct lma_pool *pools, const struct lma_config *config)
 {
-    for (size_t i = 0; i < lma->config->pools.all.count; i++)
-        lma_pool_free(&lma->pools[i]);
-    free(lma->pools);
+    for (size_t i = 0; i < config->pools.all.count; i++)
+        lma_pool_free(&pools[i]);
+    free(pools);
+}
+
+static void replace_pools(struct lma *lma, const struct lma_config *config)
+{
+    const struct lma_config *old_config = lma->config;
+    struct lma_pool *old_pools = lma->pools;
+
+    lma->config = config;
+    open_pools(lma);
+    CONFIG_EACH(struct lma_pool_config, pool, &config->pools) {
+        const struct config_item *old = config_find(&old_config->pools, pool->item.name);
+
+        if (old)
+            lma->pools[pool->item.index].next = old_pools[old->index].next;
+    }
+    close_pools(old_pools, old_config);
 }
 
 void lma_init(struct lma *lma, struct platform *platform, const struct lma_config *config)
@@ -40,9 +56,7 @@ static bool still_allowed(const struct lma *lma, const struct lma_session *sessi
 /* The MAG learns of a lost prefix from its next refresh, and withdraws it (RFC 5213 6.12). */
 void lma_reconfigure(struct lma *lma, const struct lma_config *config)
 {
-    close_pools(lma);
-    lma->config = config;
-    open_pools(lma);
+    replace_pools(lma, config);
     LIST_EACH(struct lma_session, session, &lma->sessions, in_cache)
         for (size_t i = 0; i < session->prefix_count; i++)
             lma_prefix_mark(lma, session->prefixes[i], true);
@@ -56,7 +70,7 @@ void lma_free(struct lma *lma)
     LIST_EACH(struct lma_session, session, &lma->sessions, in_cache)
         lma_session_remove(session, NULL);
     lma_wait_free_all(lma);
-    close_pools(lma);
+    close_pools(lma->pools, lma->config);
     table_free(&lma->nodes);
     prefix_table_free(&lma->prefixes);
 }

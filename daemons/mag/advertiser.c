@@ -182,6 +182,13 @@ void mag_advertiser_check_mtu(struct mag_link *link)
         advertise_within(link, 0);
 }
 
+void mag_advertiser_flush(struct mag_link *link)
+{
+    link->advertiser.multicast_from = 0;
+    if (timer_running(&link->advertiser.timer))
+        advertise(&link->advertiser.timer);
+}
+
 void mag_advertiser_reset(struct mag_link *link)
 {
     timer_stop(&link->mag->platform->timers, &link->advertiser.timer);

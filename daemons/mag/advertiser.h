@@ -23,6 +23,8 @@ void mag_advertiser_withdraw(struct mag_link *link);
 void mag_advertiser_solicited(struct mag_link *link);
 /* RFC 5213 6.9.5: a new MTU is advertised at once. */
 void mag_advertiser_check_mtu(struct mag_link *link);
+/* Sends now what is due, since there will be no later. */
+void mag_advertiser_flush(struct mag_link *link);
 /* The node is gone, and keeps its prefixes for wherever it turns up. */
 void mag_advertiser_reset(struct mag_link *link);
 

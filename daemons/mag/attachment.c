@@ -1,5 +1,10 @@
 #include "daemons/mag/attachment.h"
 
+/* How long the node of a reserved link has to show its link-layer address. */
+#define GREETING_TIME (100 * MILLISECOND)
+/* How long after a registration a solicitation still belongs to the same arrival. */
+#define ARRIVAL_TIME (5 * SECOND)
+
 /* The session that this very interface already has with us, wherever and in whatever state. */
 static struct mag_session *session_of_interface(const struct mag_node *node,
                                                 const struct mag_link *link,
@@ -15,6 +20,17 @@ static struct mag_session *session_of_interface(const struct mag_node *node,
     return NULL;
 }
 
+/* A second interface that asked for them too would take the first one's session. */
+void mag_ask_for_configured_prefixes(struct mag_session *session, const struct mag_profile *profile)
+{
+    session->prefix_count = 0;
+    LIST_EACH(struct mag_session, sibling, &session->node->sessions, in_node)
+        if (sibling != session && sibling->link && sibling->prefix_count)
+            return;
+    for (; session->prefix_count < profile->prefixes.count; session->prefix_count++)
+        session->prefixes[session->prefix_count] = profile->prefixes.items[session->prefix_count];
+}
+
 static struct mag_session *new_session(struct mag_node *node, const struct mag_link *link,
                                        const struct link_address *link_layer,
                                        const struct mag_policy *policy)
@@ -24,9 +40,7 @@ static struct mag_session *new_session(struct mag_node *node, const struct mag_l
     session->lma = policy->lma->address;
     session->link_layer = *link_layer;
     session->technology = link->access->technology;
-    session->prefix_count = policy->profile->prefixes.count;
-    for (size_t i = 0; i < session->prefix_count; i++)
-        session->prefixes[i] = policy->profile->prefixes.items[i];
+    mag_ask_for_configured_prefixes(session, policy->profile);
     return session;
 }
 
@@ -35,15 +49,17 @@ static struct mag_session *new_session(struct mag_node *node, const struct mag_l
  * a late deregistration of an old one would end the new binding, which has the same care-of
  * address.
  */
-static void attach(struct mag_link *link, const struct mag_attachment *attachment,
+void mag_attach_to(struct mag_link *link, const struct mag_attachment *attachment,
                    const struct mag_policy *policy, const char *cause)
 {
     struct mag_node *node = mag_node_obtain(link->mag, attachment->node);
     struct mag_session *session =
         session_of_interface(node, link, &attachment->link_layer, policy->lma);
 
-    if (link->session != session)
+    if (link->session && link->session != session) {
         mag_link_dismiss(link, "another node has taken its place");
+        mag_presence_reset(link);
+    }
     if (!session)
         session = new_session(node, link, &attachment->link_layer, policy);
     if (session->link && session->link != link) {
@@ -62,26 +78,48 @@ static void attach(struct mag_link *link, const struct mag_attachment *attachmen
                        text_format("%s: %s", link->state.name, cause).string);
 }
 
-/* Attaches the node that the link is reserved for, unless we must first see which interface it is.
- */
-static void greet(struct mag_link *link)
+static bool reserved_policy(const struct mag_link *link, struct mag_policy *policy)
 {
+    struct error error;
+
+    return link->access->node &&
+           mag_config_policy(link->mag->config, link->access->node, policy, &error);
+}
+
+static void attach_by_carrier(struct timer *greeting)
+{
+    struct mag_link *link = CONTAINER_OF(greeting, struct mag_link, greeting);
     struct mag_attachment attachment = {.node = link->access->node};
     struct mag_policy policy;
-    struct error error;
+
+    if (!mag_link_is_vacant(link) || !reserved_policy(link, &policy))
+        return;
+    if (policy.profile->link_layers.count == 1)
+        attachment.link_layer = policy.profile->link_layers.items[0];
+    mag_attach_to(link, &attachment, &policy, "carrier");
+}
+
+/*
+ * Without a link-layer identifier the LMA cannot tell a retransmission or a handover from a new
+ * interface. So unless the configuration names exactly one, we first ask the node to show it.
+ */
+void mag_greet(struct mag_link *link)
+{
+    struct timers *timers = &link->mag->platform->timers;
+    struct mag_policy policy;
+    bool reserved = reserved_policy(link, &policy);
 
     if (!mag_link_is_vacant(link))
         return;
-    if (!attachment.node ||
-        !mag_config_policy(link->mag->config, attachment.node, &policy, &error) ||
-        policy.profile->link_layers.count > 1) {
-        mag_presence_call(link);
-        link->mag->io->vacancy_changed(link->mag->io);
+    if (reserved && policy.profile->link_layers.count == 1) {
+        attach_by_carrier(&link->greeting);
         return;
     }
-    if (policy.profile->link_layers.count)
-        attachment.link_layer = policy.profile->link_layers.items[0];
-    attach(link, &attachment, &policy, "carrier");
+    mag_presence_call(link);
+    link->mag->io->vacancy_changed(link->mag->io);
+    link->greeting.expired = attach_by_carrier;
+    if (reserved && policy.profile->link_layers.count == 0)
+        timer_set(timers, &link->greeting, timers->now + GREETING_TIME);
 }
 
 static void carrier_lost(struct mag_link *link)
@@ -105,7 +143,7 @@ static void update_link(struct mag_link *link, const struct link_state *state)
         /* An interface that has been down has lost its addresses. */
         if (!address_is_zero(&link->router.address))
             link->mag->io->set_router_address(link->mag->io, link, true);
-        greet(link);
+        mag_greet(link);
     }
     mag_advertiser_check_mtu(link);
 }
@@ -128,42 +166,62 @@ void mag_link_changed(struct mag *mag, const struct link_state *state)
         config_match(&mag->config->accesses, bytes_of_string(state->name));
 
     if (access && state->exists && state->ethernet)
-        greet(mag_link_new(mag, state, access));
+        mag_greet(mag_link_new(mag, state, access));
     else
         mag_path_mtu_changed(mag); /* it may be the way to an LMA */
 }
 
+/* On a reserved link, a node with no configured address may have any. */
+static const char *sender_name(const struct mag_link *link, const struct nd_frame *frame)
+{
+    const struct mag_profile *owner = mag_config_owner(link->mag->config, &frame->sender);
+    struct mag_policy policy;
+
+    if (!link->access->node)
+        return owner ? owner->item.name : NULL;
+    if (reserved_policy(link, &policy) &&
+        (owner == policy.profile || !policy.profile->link_layers.count))
+        return link->access->node;
+    return NULL;
+}
+
 static void identify(struct mag_link *link, const struct nd_frame *frame)
 {
-    struct mag *mag = link->mag;
-    const struct mag_profile *owner = mag_config_owner(mag->config, &frame->sender);
-    const char *reserved = link->access->node;
+    struct mag_attachment attachment = {sender_name(link, frame), .link_layer = frame->sender};
+    struct error error = {"no node of this link has that address"};
     struct mag_policy policy;
-    struct error error;
 
-    if (link->dismissed && (reserved || !frame->solicits_router))
+    if (link->dismissed && (link->access->node || !frame->solicits_router))
         return;
-    if (!owner || (reserved && strcmp(reserved, owner->item.name) != 0))
-        fail(&error, "no node of this link has that address");
-    else if (mag_config_policy(mag->config, owner->item.name, &policy, &error))
-        attach(link,
-               &(struct mag_attachment){.node = owner->item.name, .link_layer = frame->sender},
-               &policy, frame->solicits_router ? "router solicitation" : "first frame");
-    if (!link->session)
-        journal_drop(&mag->platform->journal, DROP_UNKNOWN_NODE, "%s on %s: %s",
+    if (attachment.node && mag_config_policy(link->mag->config, attachment.node, &policy, &error))
+        mag_attach_to(link, &attachment, &policy,
+                      frame->solicits_router ? "router solicitation" : "first frame");
+    else
+        journal_drop(&link->mag->platform->journal, DROP_UNKNOWN_NODE, "%s on %s: %s",
                      text_hex(link_address_bytes(&frame->sender)).string, link->state.name,
                      error.text);
+}
+
+/* Where carrier tells nothing, a node that solicits may be back from another MAG. */
+static bool may_have_been_away(const struct mag_link *link, const struct nd_frame *frame)
+{
+    return link->access->presence == PRESENCE_PROBE && link->session->state == MAG_REGISTERED &&
+           (frame->solicits_router || frame->tentative) &&
+           link->mag->platform->timers.now > link->session->granted_at + ARRIVAL_TIME;
 }
 
 static void hear_node(struct mag_link *link, const struct nd_frame *frame)
 {
     const struct link_address *expected = &link->session->link_layer;
 
-    if (link->access->node || link_address_is_zero(expected) ||
-        link_address_equal(expected, &frame->sender))
-        mag_presence_note(link, frame);
-    else
+    if (!link->access->node && !link_address_is_zero(expected) &&
+        !link_address_equal(expected, &frame->sender)) {
         mag_presence_doubt(link); /* a newcomer: has the old node left unnoticed? */
+        return;
+    }
+    mag_presence_note(link, frame);
+    if (may_have_been_away(link, frame))
+        mag_session_handle(link->session, MAG_ON_TIMER, "it solicits");
     if (!address_is_zero(&frame->address) && address_equal(&frame->address, &link->router.address))
         mag_link_yield_router_address(link);
     if (frame->solicits_router)
@@ -184,125 +242,4 @@ void mag_frame_arrived(struct mag *mag, unsigned interface, struct bytes bytes)
         identify(link, &frame);
     if (link->session)
         hear_node(link, &frame);
-}
-
-static bool hosts(const struct mag_link *link, const char *node)
-{
-    return link->session && strcmp(link->session->node->name, node) == 0;
-}
-
-/* How well a link fits an attachment that names none: its own, then any free one; 0 for no fit. */
-static int fitness(const struct mag_link *link, const struct mag_attachment *attachment)
-{
-    const char *reserved = link->access->node;
-
-    if (attachment->link)
-        return strcmp(link->state.name, attachment->link) == 0;
-    if (!link->state.carrier)
-        return 0;
-    if (hosts(link, attachment->node) || (reserved && strcmp(reserved, attachment->node) == 0))
-        return 2;
-    return !reserved && !link->session;
-}
-
-static struct mag_link *choose_link(const struct mag *mag, const struct mag_attachment *attachment,
-                                    struct error *error)
-{
-    struct mag_link *best = NULL;
-    int best_fitness = 0, equals = 0;
-
-    LIST_EACH(struct mag_link, link, &mag->links, in_mag) {
-        int fit = fitness(link, attachment);
-
-        equals = fit > best_fitness ? 1 : equals + (fit && fit == best_fitness);
-        if (fit > best_fitness) {
-            best = link;
-            best_fitness = fit;
-        }
-    }
-    if (!best && attachment->link)
-        fail(error, "%s is not an access link", attachment->link);
-    else if (!best || equals > 1)
-        fail(error, "%s; name the link", best ? "several links fit" : "no free link has carrier");
-    else if (!best->state.carrier)
-        fail(error, "%s has no carrier", best->state.name);
-    else
-        return best;
-    return NULL;
-}
-
-bool mag_attach(struct mag *mag, const struct mag_attachment *given, struct error *error)
-{
-    struct mag_attachment attachment = *given;
-    struct mag_policy policy;
-
-    if (!mag_config_policy(mag->config, given->node, &policy, error))
-        return false;
-
-    struct mag_link *link = choose_link(mag, given, error);
-
-    if (!link)
-        return false;
-    if (link_address_is_zero(&given->link_layer) && hosts(link, given->node))
-        attachment.link_layer = link->session->link_layer;
-    else if (link_address_is_zero(&given->link_layer) && policy.profile->link_layers.count == 1)
-        attachment.link_layer = policy.profile->link_layers.items[0];
-    mag_node_unbar(mag_node_obtain(mag, given->node));
-    attach(link, &attachment, &policy, "by the operator");
-    return true;
-}
-
-bool mag_detach(struct mag *mag, const char *name, const char *link, struct error *error)
-{
-    const struct mag_node *node = mag_node_find(mag, bytes_of_string(name));
-    bool found = false;
-
-    if (node)
-        LIST_EACH(struct mag_session, session, &node->sessions, in_node)
-            if (session->link && (!link || strcmp(session->link->state.name, link) == 0)) {
-                mag_link_dismiss(session->link, "by the operator");
-                found = true;
-            }
-    return found ||
-           fail(error, "\"%s\" is not attached%s%s", text_escape(bytes_of_string(name)).string,
-                link ? " to " : "", link ? link : "");
-}
-
-static bool session_still_fits(const struct mag_session *session, const struct mag_access *old,
-                               const struct mag_access *access)
-{
-    const char *name = session->node->name;
-    bool was_reserved = old->node && strcmp(old->node, name) == 0;
-    struct mag_policy policy;
-    struct error error;
-
-    return access && access->technology == session->technology &&
-           !(was_reserved && access->node && strcmp(access->node, name) != 0) &&
-           mag_config_policy(mag_of(session)->config, name, &policy, &error) &&
-           address_equal(&policy.lma->address, &session->lma);
-}
-
-void mag_link_reconfigure(struct mag_link *link)
-{
-    const struct mag_access *access =
-        config_match(&link->mag->config->accesses, bytes_of_string(link->state.name));
-
-    if (link->session && !session_still_fits(link->session, link->access, access)) {
-        mag_link_dismiss(link, "the configuration has changed");
-        link->dismissed = false;
-    }
-    if (!access) {
-        mag_link_free(link);
-        return;
-    }
-    link->access = access;
-
-    struct mag_session *session = link->session;
-
-    if (!session)
-        greet(link);
-    else if (mag_session_is_bound(session))
-        mag_session_publish(session);
-    if (session && session->state == MAG_REJECTED)
-        mag_session_handle(session, MAG_ON_ATTACHED, "reload");
 }

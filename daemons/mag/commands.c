@@ -1,6 +1,6 @@
 /* What pmipctl can ask of a MAG. */
-#include "daemons/mag/attachment.h"
 #include "daemons/mag/daemon.h"
+#include "daemons/mag/operator.h"
 
 static struct mag *core_of(const struct control_request *request)
 {

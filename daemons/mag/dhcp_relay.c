@@ -73,6 +73,25 @@ static bool relay_reply(const struct mag_dhcp_relay *relay, const struct sockadd
     return entry != NULL;
 }
 
+/* Returns the datagram's whole size, which may exceed the buffer's; or -1. */
+static ssize_t receive(int socket, struct iovec buffer, struct sockaddr_in6 *from,
+                       unsigned *interface)
+{
+    _Alignas(struct cmsghdr) char ancillary[CMSG_SPACE(sizeof(struct in6_pktinfo))] = {0};
+    struct msghdr message = {.msg_name = from,
+                             .msg_namelen = sizeof(*from),
+                             .msg_iov = &buffer,
+                             .msg_iovlen = 1,
+                             .msg_control = ancillary,
+                             .msg_controllen = sizeof(ancillary)};
+    ssize_t size = recvmsg(socket, &message, MSG_TRUNC);
+    struct in6_pktinfo information;
+
+    memcpy(&information, ancillary + CMSG_LEN(0), sizeof(information));
+    *interface = information.ipi6_ifindex;
+    return size;
+}
+
 static void socket_ready(void *context)
 {
     const struct mag_dhcp_relay *relay = context;
@@ -80,15 +99,18 @@ static void socket_ready(void *context)
 
     for (int i = 0; i < LOOP_BATCH; i++) {
         struct sockaddr_in6 from = {0};
-        ssize_t size = recvfrom(relay->socket, buffer, sizeof(buffer), MSG_TRUNC,
-                                (struct sockaddr *)&from, &(socklen_t){sizeof(from)});
+        unsigned interface;
+        ssize_t size =
+            receive(relay->socket, (struct iovec){buffer, sizeof(buffer)}, &from, &interface);
         struct bytes message = {buffer, (size_t)size};
 
         if (size < 0)
             return;
-        /* Clients send from link-local addresses, which come with their interface. */
-        if (size > MAX_MESSAGE ||
-            !(from.sin6_scope_id ? relay_request : relay_reply)(relay, &from, message))
+
+        /* Whatever its source address says, nothing from an access link is a server's. */
+        bool from_node = mag_link_find(relay->core, interface) != NULL;
+
+        if (size > MAX_MESSAGE || !(from_node ? relay_request : relay_reply)(relay, &from, message))
             journal_drop(journal_of(relay), DROP_DHCP, "from %s",
                          address_text(&from.sin6_addr).string);
     }
@@ -103,6 +125,7 @@ bool mag_dhcp_relay_open(struct mag_dhcp_relay *relay, struct loop *loop, struct
     relay->socket = socket(AF_INET6, SOCK_DGRAM | SOCK_NONBLOCK | SOCK_CLOEXEC, 0);
     if (relay->socket < 0 || bind(relay->socket, (struct sockaddr *)&port, sizeof(port)) < 0)
         return fail(error, "cannot open the DHCPv6 port: %m");
+    setsockopt(relay->socket, IPPROTO_IPV6, IPV6_RECVPKTINFO, &(int){1}, sizeof(int));
     loop_watch(loop, relay->socket, socket_ready, relay);
     return true;
 }

@@ -1,7 +1,7 @@
 #include "daemons/mag/mag.h"
 
 #include "daemons/mag/ack.h"
-#include "daemons/mag/attachment.h"
+#include "daemons/mag/operator.h"
 
 /* Packets that are too big can come in floods; one look at every link answers them all. */
 #define MTU_CHECK_DELAY (50 * MILLISECOND)

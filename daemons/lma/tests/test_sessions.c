@@ -194,6 +194,9 @@ TEST(a_reload_ends_only_the_sessions_whose_prefixes_it_takes_away)
     assert_routed(IN_FIRST, "none");
     assert_routed("2001:db8:1000:1::1", MAG2);
     assert_int_equal(lma.pools[0].used, 1);
+    prepare("c@example.org", 1, "one");
+    send_from(MAG1);
+    assert_granted("2001:db8:1000:2::/64");
 }
 
 /* What the cache, the pool and the forwarding table say must always add up. */

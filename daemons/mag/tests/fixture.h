@@ -3,7 +3,7 @@
 
 #include "daemons/runtime/tests/bench.h"
 
-#include "daemons/mag/attachment.h"
+#include "daemons/mag/operator.h"
 
 #define LMA "2001:db8:100::1"
 #define HOME "2001:db8:1::/64"

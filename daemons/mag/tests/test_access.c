@@ -145,6 +145,83 @@ TEST(the_link_local_address_comes_from_the_lma_and_yields_to_the_node)
     assert_true(address_equal(&option(&bench.message, MH_OPTION_LINK_LOCAL)->address, router));
 }
 
+TEST(a_node_that_solicits_again_is_registered_again)
+{
+    attach_by_frame("");
+    bench_wait(60 * SECOND);
+    hear(WLAN2, 1, true);
+    assert_int_equal(bench.sent, 2);
+    assert_routed(AT_HOME, LMA);
+}
+
+TEST(a_node_whose_prefix_goes_to_another_asks_for_a_new_one)
+{
+    attach_by_frame("");
+    set_carrier(WLAN3, true);
+    hear(WLAN3, 2, true);
+    answer(0);
+    hear(WLAN2, 1, false);
+    assert_contains(mh_summary(&bench.message).string, "PBU a@example.org");
+    assert_asked("::/0");
+}
+
+TEST(a_reserved_link_learns_the_link_layer_address_if_it_can)
+{
+    configure(
+        "node 'c@example.org' { } access 'wlan[23]' { technology = 3 node = 'c@example.org' }");
+    set_carrier(WLAN2, true);
+    hear(WLAN2, 9, false);
+    assert_non_null(mh_find(&bench.message, MH_OPTION_LINK_LAYER));
+    set_carrier(WLAN3, true);
+    bench_wait(100 * MILLISECOND);
+    assert_int_equal(bench.sent, 2);
+    assert_null(mh_find(&bench.message, MH_OPTION_LINK_LAYER));
+}
+
+TEST(a_second_interface_leaves_the_first_ones_binding_alone)
+{
+    struct mag_attachment first = {"c@example.org", "wlan2", {{2, 7}}, 0};
+    struct mag_attachment second = {"c@example.org", "wlan3", {{2, 8}}, MH_HANDOFF_OTHER_INTERFACE};
+    struct error error;
+
+    configure("node 'c@example.org' { prefixes = {'" HOME "'} }");
+    set_carrier(WLAN2, true);
+    set_carrier(WLAN3, true);
+    assert_true(mag_attach(&mag, &first, &error));
+    assert_asked(HOME);
+    answer(0);
+    assert_true(mag_attach(&mag, &second, &error));
+    assert_asked("::/0");
+    set_carrier(WLAN2, false);
+    assert_int_equal(bench.sent, 2);
+}
+
+TEST(attaching_a_served_node_again_interrupts_nothing)
+{
+    struct error error;
+
+    attach_by_frame("");
+    assert_true(mag_attach(&mag, &(struct mag_attachment){.node = "a@example.org"}, &error));
+    assert_handoff(5);
+    assert_routed(AT_HOME, LMA);
+}
+
+TEST(a_link_that_a_reload_takes_away_withdraws_its_prefix_first)
+{
+    struct link_state extra = {.index = 9,
+                               .name = "extra",
+                               .exists = true,
+                               .ethernet = true,
+                               .carrier = true,
+                               .mtu = 1500};
+
+    configure("access extra { technology = 3 node = 'b@example.org' }");
+    mag_link_changed(&mag, &extra);
+    answer(0);
+    configure("");
+    assert_string_equal(air.advertised.string, "router 0 mtu 1460 " HOME "=0");
+}
+
 static void random_step(struct random *random)
 {
     static const uint8_t statuses[] = {0, 0, 0, 0, 130, 152, 155, 156, 157};
@@ -206,6 +283,12 @@ int main(void)
         MAG_TEST(a_detached_node_loses_its_prefix_and_returns_only_by_soliciting),
         MAG_TEST(a_carrier_bounce_that_the_kernel_merged_registers_again),
         MAG_TEST(the_link_local_address_comes_from_the_lma_and_yields_to_the_node),
+        MAG_TEST(a_node_that_solicits_again_is_registered_again),
+        MAG_TEST(a_node_whose_prefix_goes_to_another_asks_for_a_new_one),
+        MAG_TEST(a_reserved_link_learns_the_link_layer_address_if_it_can),
+        MAG_TEST(a_second_interface_leaves_the_first_ones_binding_alone),
+        MAG_TEST(attaching_a_served_node_again_interrupts_nothing),
+        MAG_TEST(a_link_that_a_reload_takes_away_withdraws_its_prefix_first),
         MAG_TEST(random_events_forward_exactly_what_is_bound_and_leave_nothing_behind),
     };
 

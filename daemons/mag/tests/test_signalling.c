@@ -157,6 +157,33 @@ TEST(a_node_that_is_not_enabled_waits_for_the_operator)
     assert_int_equal(bench.sent, 2);
 }
 
+TEST(a_reload_resumes_a_halted_refresh)
+{
+    start_refresh();
+    prepare_ack(0);
+    option(&ack, MH_OPTION_HANDOFF)->value++;
+    send_ack();
+    configure("");
+    assert_int_equal(bench.sent, 3);
+}
+
+TEST(a_refused_refresh_still_leaves_a_binding_to_deregister)
+{
+    start_refresh();
+    answer(128);
+    set_carrier(RADIO1, false);
+    assert_int_equal(bench.message.lifetime, 0);
+}
+
+TEST(a_binding_expires_even_while_it_is_being_corrected)
+{
+    start_refresh();
+    answer(157);
+    bench_wait(200 * SECOND);
+    assert_string_equal(air.advertised.string, WITHDRAWN);
+    assert_handoff(4);
+}
+
 TEST(a_lack_of_resources_is_retried_slowly)
 {
     start("");
@@ -251,6 +278,9 @@ int main(void)
         MAG_TEST(a_timestamp_mismatch_is_retried_only_if_the_clocks_agree),
         MAG_TEST(a_refused_prefix_is_withdrawn_and_another_asked_for),
         MAG_TEST(a_node_that_is_not_enabled_waits_for_the_operator),
+        MAG_TEST(a_reload_resumes_a_halted_refresh),
+        MAG_TEST(a_refused_refresh_still_leaves_a_binding_to_deregister),
+        MAG_TEST(a_binding_expires_even_while_it_is_being_corrected),
         MAG_TEST(a_lack_of_resources_is_retried_slowly),
         MAG_TEST(an_answer_that_changes_an_echoed_option_halts_retransmission),
         MAG_TEST(unusable_or_unasked_answers_are_ignored),

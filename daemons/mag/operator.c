@@ -1,0 +1,152 @@
+#include "daemons/mag/operator.h"
+
+static bool hosts(const struct mag_link *link, const char *node)
+{
+    return link->session && strcmp(link->session->node->name, node) == 0;
+}
+
+/* How well a link fits an attachment that names none: its own, then any free one; 0 for no fit. */
+static int fitness(const struct mag_link *link, const struct mag_attachment *attachment)
+{
+    const char *reserved = link->access->node;
+
+    if (attachment->link)
+        return strcmp(link->state.name, attachment->link) == 0;
+    if (!link->state.carrier)
+        return 0;
+    if (hosts(link, attachment->node) || (reserved && strcmp(reserved, attachment->node) == 0))
+        return 2;
+    return !reserved && !link->session;
+}
+
+static struct mag_link *choose_link(const struct mag *mag, const struct mag_attachment *attachment,
+                                    struct error *error)
+{
+    struct mag_link *best = NULL;
+    int best_fitness = 0, equals = 0;
+
+    LIST_EACH(struct mag_link, link, &mag->links, in_mag) {
+        int fit = fitness(link, attachment);
+
+        equals = fit > best_fitness ? 1 : equals + (fit && fit == best_fitness);
+        if (fit > best_fitness) {
+            best = link;
+            best_fitness = fit;
+        }
+    }
+    if (!best && attachment->link)
+        fail(error, "%s is not an access link", attachment->link);
+    else if (!best || equals > 1)
+        fail(error, "%s; name the link", best ? "several links fit" : "no free link has carrier");
+    else if (!best->state.carrier)
+        fail(error, "%s has no carrier", best->state.name);
+    else
+        return best;
+    return NULL;
+}
+
+/* The operator has acted: a session that was refused or halted tries again. */
+static void resume(struct mag_session *session, const struct mag_profile *profile,
+                   const char *cause)
+{
+    if (session->state == MAG_REFRESHING && !timer_running(&session->timer))
+        mag_session_handle(session, MAG_ON_TIMER, cause);
+    if (session->state != MAG_REJECTED)
+        return;
+    if (profile->prefixes.count)
+        mag_ask_for_configured_prefixes(session, profile);
+    mag_session_handle(session, MAG_ON_ATTACHED, cause);
+}
+
+bool mag_attach(struct mag *mag, const struct mag_attachment *given, struct error *error)
+{
+    struct mag_attachment attachment = *given;
+    struct mag_policy policy;
+
+    if (!mag_config_policy(mag->config, given->node, &policy, error))
+        return false;
+
+    struct mag_link *link = choose_link(mag, given, error);
+
+    if (!link)
+        return false;
+    if (link_address_is_zero(&given->link_layer) && hosts(link, given->node))
+        attachment.link_layer = link->session->link_layer;
+    else if (link_address_is_zero(&given->link_layer) && policy.profile->link_layers.count == 1)
+        attachment.link_layer = policy.profile->link_layers.items[0];
+    struct mag_node *node = mag_node_obtain(mag, given->node);
+    bool served_here = hosts(link, given->node) && mag_session_is_bound(link->session) &&
+                       link_address_equal(&link->session->link_layer, &attachment.link_layer);
+
+    mag_node_unbar(node);
+    LIST_EACH(struct mag_session, session, &node->sessions, in_node)
+        if (session != link->session)
+            resume(session, policy.profile, "by the operator");
+    if (served_here) {
+        /* It may have been elsewhere meanwhile; a refresh says so and interrupts nothing. */
+        mag_presence_note(link, NULL);
+        mag_session_handle(link->session, MAG_ON_TIMER, "by the operator");
+    } else {
+        mag_attach_to(link, &attachment, &policy, "by the operator");
+    }
+    return true;
+}
+
+bool mag_detach(struct mag *mag, const char *name, const char *link, struct error *error)
+{
+    const struct mag_node *node = mag_node_find(mag, bytes_of_string(name));
+    bool found = false;
+
+    if (node)
+        LIST_EACH(struct mag_session, session, &node->sessions, in_node)
+            if (session->link && (!link || strcmp(session->link->state.name, link) == 0)) {
+                mag_link_dismiss(session->link, "by the operator");
+                found = true;
+            }
+    return found ||
+           fail(error, "\"%s\" is not attached%s%s", text_escape(bytes_of_string(name)).string,
+                link ? " to " : "", link ? link : "");
+}
+
+static bool session_still_fits(const struct mag_session *session, const struct mag_access *old,
+                               const struct mag_access *access)
+{
+    const char *name = session->node->name;
+    bool was_reserved = old->node && strcmp(old->node, name) == 0;
+    struct mag_policy policy;
+    struct error error;
+
+    return access && access->technology == session->technology &&
+           !(was_reserved && access->node && strcmp(access->node, name) != 0) &&
+           mag_config_policy(mag_of(session)->config, name, &policy, &error) &&
+           address_equal(&policy.lma->address, &session->lma);
+}
+
+void mag_link_reconfigure(struct mag_link *link)
+{
+    const struct mag_access *access =
+        config_match(&link->mag->config->accesses, bytes_of_string(link->state.name));
+
+    if (link->session && !session_still_fits(link->session, link->access, access)) {
+        mag_link_dismiss(link, "the configuration has changed");
+        link->dismissed = false;
+    }
+    if (!access) {
+        mag_advertiser_flush(link);
+        mag_link_free(link);
+        return;
+    }
+    link->access = access;
+
+    struct mag_session *session = link->session;
+
+    if (!session) {
+        mag_greet(link);
+        return;
+    }
+    if (mag_session_is_bound(session))
+        mag_session_publish(session);
+    resume(session,
+           config_match(&link->mag->config->profiles, bytes_of_string(session->node->name)),
+           "reload");
+}
