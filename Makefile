@@ -51,7 +51,7 @@ endef
 
 .DEFAULT_GOAL := all
 .DELETE_ON_ERROR:
-include $(sort $(wildcard lib/part.mk daemons/part.mk traffic/part.mk topologies/part.mk))
+include $(sort $(wildcard lib/part.mk daemons/part.mk traffic/part.mk topologies/part.mk conformance/part.mk))
 include $(wildcard ci/part.mk)
 
 .PHONY: all unit-tests clean

@@ -8,11 +8,11 @@ $(call library,mag,$(filter-out $(MAG_SHELL),$(wildcard daemons/mag/*.c)))
 
 DAEMON_PACKAGES := libconfuse libevent_core jansson libnl-route-3.0
 
-$(call program,bin/pmip-lma,$(LMA_SHELL),lma runtime net wire base,$(DAEMON_PACKAGES))
-$(call program,bin/pmip-mag,$(MAG_SHELL),mag runtime net wire base,$(DAEMON_PACKAGES))
+$(call program,bin/pmip-lma,$(LMA_SHELL),lma runtime config net wire base,$(DAEMON_PACKAGES))
+$(call program,bin/pmip-mag,$(MAG_SHELL),mag runtime config net wire base,$(DAEMON_PACKAGES))
 $(call program,bin/pmipctl,$(wildcard daemons/ctl/*.c),net base,jansson)
 
 $(call library,bench,daemons/runtime/tests/bench.c)
 $(call unit_tests,daemons/forward/tests,bench runtime wire base)
-$(call unit_tests,daemons/lma/tests,lma bench runtime wire base,libconfuse)
-$(call unit_tests,daemons/mag/tests,mag bench runtime wire base,libconfuse)
+$(call unit_tests,daemons/lma/tests,lma bench runtime config wire base,libconfuse)
+$(call unit_tests,daemons/mag/tests,mag bench runtime config wire base,libconfuse)

@@ -3,13 +3,13 @@ LAB_SCRIPTS := $(patsubst topologies/%,$(BUILD)/share/pmiplab/%,$(wildcard topol
 LAB_TOPOLOGIES := $(patsubst %,$(BUILD)/share/pmiplab/%,$(wildcard topologies/*.lab))
 TARGETS += $(BUILD)/bin/pmip-lab
 
-lab_helper = $(call program,libexec/pmiplab/lab-$(1),$(patsubst %,topologies/helpers/%.c,$(1) helper $(2)),,$(3)) \
+lab_helper = $(call program,libexec/pmiplab/lab-$(1),$(patsubst %,topologies/helpers/%.c,$(1) helper),base,$(2)) \
 	$(eval $(BUILD)/bin/pmip-lab: | $(BUILD)/libexec/pmiplab/lab-$(1))
 $(call lab_helper,holder)
 $(call lab_helper,enter)
 $(call lab_helper,line)
-$(call lab_helper,record,pcapng,libpcap)
-$(call lab_helper,save,pcapng)
+$(call lab_helper,record,libpcap)
+$(call lab_helper,save)
 
 $(BUILD)/bin/pmip-lab: topologies/pmip-lab Makefile | $(LAB_SCRIPTS) $(LAB_TOPOLOGIES)
 	@mkdir -p $(@D)

@@ -45,9 +45,9 @@ void control_close(struct control *control);
 
 /* Consumes the row. */
 void control_send_row(struct control_request *request, json_t *row);
-/* The `monitor` command, and the journal's hook that feeds it. */
+/* The `monitor` command, and the journal's hook that feeds it, whose context is the control. */
 bool control_monitor(struct control_request *request);
-void control_publish(void *control, const struct journal_event *event);
+void control_publish(void *context, const struct journal_event *event);
 
 /* Values for rows. What is zero or empty becomes null. */
 json_t *json_wire_text(struct bytes bytes);

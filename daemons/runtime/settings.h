@@ -1,7 +1,7 @@
-/* The types that settings have, and the settings that both daemons have. */
+/* The settings that both daemons have. */
 #pragma once
 
-#include "daemons/runtime/config.h"
+#include "config/types.h"
 
 enum {
     SESSION_MAX_PREFIXES = 16,
@@ -11,24 +11,11 @@ enum {
 #define RESERVED_LINK_LOCAL "fe80::200:5eff:fe00:5213" /* RFC 6543 */
 #define SETTING_LIFETIME_RANGE .minimum = 4 * SECOND, .maximum = 4 * SECOND * UINT16_MAX
 
-extern const struct setting_type setting_string, /* char * */
-    setting_flag,                                /* bool */
-    setting_number,                              /* unsigned, within the setting's range */
-    setting_seconds,      /* nanoseconds, within the range; a bare number counts seconds */
-    setting_milliseconds, /* the same; a bare number counts milliseconds */
-    setting_address,      /* struct in6_addr, routable */
-    setting_link_local,   /* struct in6_addr, link-local or zero */
-    setting_range,        /* struct prefix, any */
-    setting_home_prefix,  /* struct prefix, routable */
-    setting_link_address, /* struct link_address, unicast or zero */
-    setting_security;     /* enum security */
+extern const struct setting_type setting_security;
 
 enum security {
     SECURITY_NONE,
 };
-
-typedef CONFIG_LIST(struct prefix) prefix_list;
-typedef CONFIG_LIST(char *) string_list;
 
 /* The start of each daemon's configuration. */
 struct daemon_config {

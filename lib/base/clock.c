@@ -25,6 +25,16 @@ nanoseconds clock_time_of_day(void)
     return read_clock(CLOCK_REALTIME);
 }
 
+struct text clock_text(nanoseconds time_of_day)
+{
+    time_t seconds = time_of_day / SECOND;
+    char date[32];
+    struct tm parts;
+
+    strftime(date, sizeof(date), "%FT%T", gmtime_r(&seconds, &parts));
+    return text_format("%s.%06dZ", date, (int)(time_of_day % SECOND / MICROSECOND));
+}
+
 bool duration_parse(const char *text, nanoseconds bare_unit, nanoseconds *duration)
 {
     const struct {

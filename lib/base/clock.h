@@ -1,8 +1,7 @@
 /* Moments and durations, both in nanoseconds. */
 #pragma once
 
-#include <stdbool.h>
-#include <stdint.h>
+#include "base/text.h"
 
 typedef int64_t nanoseconds;
 
@@ -15,6 +14,9 @@ typedef int64_t nanoseconds;
 nanoseconds clock_monotonic(void);
 /* Since 1970. */
 nanoseconds clock_time_of_day(void);
+
+/* A time of day, in UTC: "2026-01-31T12:00:00.000000Z". */
+struct text clock_text(nanoseconds time_of_day);
 
 /* Reads "1.5s" or "200ms" (us, ms, s, min, h). A bare number counts bare_unit. */
 bool duration_parse(const char *text, nanoseconds bare_unit, nanoseconds *duration);

@@ -3,7 +3,6 @@
 #include <ctype.h>
 #include <stdarg.h>
 #include <stdio.h>
-#include <time.h>
 
 #include "base/clock.h"
 
@@ -15,10 +14,7 @@ void log_write(enum log_level level, const char *format, ...)
         [LOG_LEVEL_SILENT] = "", [LOG_LEVEL_ERROR] = "error: ", [LOG_LEVEL_WARNING] = "warning: ",
         [LOG_LEVEL_INFO] = "",   [LOG_LEVEL_DEBUG] = "debug: ",
     };
-    nanoseconds now = clock_time_of_day();
-    time_t seconds = now / SECOND;
-    char line[4096], date[32];
-    struct tm parts;
+    char line[4096];
     va_list arguments;
 
     va_start(arguments, format);
@@ -27,7 +23,5 @@ void log_write(enum log_level level, const char *format, ...)
     for (char *at = line; *at; at++)
         if (iscntrl((unsigned char)*at))
             *at = '?';
-    strftime(date, sizeof(date), "%FT%T", gmtime_r(&seconds, &parts));
-    fprintf(stderr, "%s.%06dZ %s%s\n", date, (int)(now % SECOND / MICROSECOND), labels[level],
-            line);
+    fprintf(stderr, "%s %s%s\n", clock_text(clock_time_of_day()).string, labels[level], line);
 }

@@ -76,6 +76,46 @@ static void write_timestamp(struct writer *writer, const struct mh_option *optio
     write_number(writer, option->timestamp, 8);
 }
 
+static struct text show_identifier(const struct mh_option *option)
+{
+    struct text text = text_escape(option->identifier.value);
+
+    if (option->identifier.subtype != MH_IDENTIFIER_NAI)
+        text_append(&text, " (subtype %u)", option->identifier.subtype);
+    return text;
+}
+
+static struct text show_prefix(const struct mh_option *option)
+{
+    return prefix_text(&option->prefix);
+}
+
+static struct text show_value(const struct mh_option *option)
+{
+    struct text name = option->type == MH_OPTION_HANDOFF ? mh_handoff_text(option->value)
+                                                         : mh_technology_text(option->value);
+    struct text number = text_format("%u", option->value);
+
+    return strcmp(name.string, number.string) == 0
+               ? number
+               : text_format("%s (%s)", number.string, name.string);
+}
+
+static struct text show_bytes(const struct mh_option *option)
+{
+    return text_hex(option->bytes);
+}
+
+static struct text show_address(const struct mh_option *option)
+{
+    return address_text(&option->address);
+}
+
+static struct text show_timestamp(const struct mh_option *option)
+{
+    return clock_text(mh_timestamp_to_time(option->timestamp));
+}
+
 /*
  * RFC 6275 6.2.5, RFC 4283 3, RFC 5213 8.3 to 8.8. The alignment of a link-layer identifier
  * depends on its size; 8n+4 suits every size.
@@ -83,14 +123,14 @@ static void write_timestamp(struct writer *writer, const struct mh_option *optio
 /* clang-format off */
 static const struct mh_option_format formats[UINT8_MAX + 1] = {
     /*                                name                        size     align  repeats */
-    [MH_OPTION_ALTERNATE_CARE_OF] = {"Alternate Care-of Address", 16, 16,  8, 6,  false, read_one_address, write_one_address},
-    [MH_OPTION_NODE_IDENTIFIER]   = {"Mobile Node Identifier",     1, 255, 1, 0,  false, read_identifier,  write_identifier},
-    [MH_OPTION_HOME_PREFIX]       = {"Home Network Prefix",       18, 18,  8, 4,  true,  read_prefix,      write_prefix},
-    [MH_OPTION_HANDOFF]           = {"Handoff Indicator",          2, 2,   1, 0,  false, read_value,       write_value},
-    [MH_OPTION_TECHNOLOGY]        = {"Access Technology Type",     2, 2,   1, 0,  false, read_value,       write_value},
-    [MH_OPTION_LINK_LAYER]        = {"Link-layer Identifier",      2, 255, 8, 4,  false, read_link_layer,  write_link_layer},
-    [MH_OPTION_LINK_LOCAL]        = {"Link-local Address",        16, 16,  8, 6,  false, read_one_address, write_one_address},
-    [MH_OPTION_TIMESTAMP]         = {"Timestamp",                  8, 8,   8, 2,  false, read_timestamp,   write_timestamp},
+    [MH_OPTION_ALTERNATE_CARE_OF] = {"Alternate Care-of Address", 16, 16,  8, 6,  false, read_one_address, write_one_address, show_address},
+    [MH_OPTION_NODE_IDENTIFIER]   = {"Mobile Node Identifier",     1, 255, 1, 0,  false, read_identifier,  write_identifier,  show_identifier},
+    [MH_OPTION_HOME_PREFIX]       = {"Home Network Prefix",       18, 18,  8, 4,  true,  read_prefix,      write_prefix,      show_prefix},
+    [MH_OPTION_HANDOFF]           = {"Handoff Indicator",          2, 2,   1, 0,  false, read_value,       write_value,       show_value},
+    [MH_OPTION_TECHNOLOGY]        = {"Access Technology Type",     2, 2,   1, 0,  false, read_value,       write_value,       show_value},
+    [MH_OPTION_LINK_LAYER]        = {"Link-layer Identifier",      2, 255, 8, 4,  false, read_link_layer,  write_link_layer,  show_bytes},
+    [MH_OPTION_LINK_LOCAL]        = {"Link-local Address",        16, 16,  8, 6,  false, read_one_address, write_one_address, show_address},
+    [MH_OPTION_TIMESTAMP]         = {"Timestamp",                  8, 8,   8, 2,  false, read_timestamp,   write_timestamp,   show_timestamp},
 };
 /* clang-format on */
 
@@ -172,6 +212,16 @@ bool mh_option_equal(const struct mh_option *a, const struct mh_option *b)
     write_option_data(&a_writer, a);
     write_option_data(&b_writer, b);
     return a->type == b->type && bytes_equal(written(&a_writer), written(&b_writer));
+}
+
+struct text mh_option_text(const struct mh_option *option)
+{
+    const struct mh_option_format *format = mh_option_format(option->type);
+
+    if (!format)
+        return text_format("Option %u: %s", option->type, show_bytes(option).string);
+    return text_format("%s: %s", format->name,
+                       (option->raw ? show_bytes : format->show)(option).string);
 }
 
 uint64_t mh_timestamp_from_time(nanoseconds time_of_day)

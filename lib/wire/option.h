@@ -36,6 +36,7 @@ struct mh_option_format {
     /* False if the value is impossible. */
     bool (*read)(struct reader *data, struct mh_option *option);
     void (*write)(struct writer *writer, const struct mh_option *option);
+    struct text (*show)(const struct mh_option *option);
 };
 
 /* NULL for padding and for unknown types. */
@@ -61,6 +62,8 @@ void mh_write_padding(struct writer *writer, unsigned multiple, unsigned remaind
 
 /* False if the length or the value is one that the option's type does not allow. */
 bool mh_decode_option(const struct mh_tlv *tlv, struct mh_option *option);
+/* "Handoff Indicator: 4 (unknown)" */
+struct text mh_option_text(const struct mh_option *option);
 bool mh_option_equal(const struct mh_option *a, const struct mh_option *b);
 
 /* RFC 5213 8.8: seconds since 1970, with 16 bits of fraction. */

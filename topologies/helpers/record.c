@@ -5,8 +5,9 @@
  * With --file it writes "frames.pcapng" in the working folder and listens on the socket
  * "progress" there, for lab-save. With --stream it writes to standard output.
  */
+#include "base/pcapng.h"
 #include "helper.h"
-#include "pcapng.h"
+#include "progress.h"
 
 #include <pcap/pcap.h>
 #include <poll.h>
@@ -95,7 +96,7 @@ static void write_frame(struct recorder *recorder, struct tap *tap)
     if (recorder->output != stdout && recorder->written >= FILE_LIMIT)
         recorder->over_limit++;
     else
-        pcapng_write_packet(recorder->output, &packet, tap->frame);
+        pcapng_write_packet(recorder->output, &packet, tap->frame, NULL);
     recorder->written += packet.captured_length;
     tap->header = NULL;
 }
@@ -137,7 +138,7 @@ static void answer_saver(struct recorder *recorder)
         return;
     drain(recorder);
 
-    struct pcapng_progress progress = {(uint64_t)ftello(recorder->output), recorder->over_limit};
+    struct record_progress progress = {(uint64_t)ftello(recorder->output), recorder->over_limit};
     for (size_t i = 0; i < recorder->count; i++)
         if (pcap_stats(recorder->taps[i].handle, &statistics) == 0)
             progress.missed += statistics.ps_drop;

@@ -2,8 +2,9 @@
  * Copies what lab-record has seen so far to standard output. It runs in the recorder's folder.
  * Each argument is a recorded link, in the recorder's order: its name to keep it, or "-".
  */
+#include "base/pcapng.h"
 #include "helper.h"
-#include "pcapng.h"
+#include "progress.h"
 
 #include <errno.h>
 #include <inttypes.h>
@@ -19,11 +20,11 @@ enum {
     ANSWER_TIMEOUT_S = 30
 };
 
-static struct pcapng_progress ask_recorder(void)
+static struct record_progress ask_recorder(void)
 {
     struct sockaddr_un address = {.sun_family = AF_UNIX, .sun_path = "progress"};
     struct timeval timeout = {.tv_sec = ANSWER_TIMEOUT_S};
-    struct pcapng_progress progress;
+    struct record_progress progress;
     int recorder = socket(AF_UNIX, SOCK_STREAM, 0);
 
     if (recorder < 0 ||
@@ -60,7 +61,7 @@ static uint32_t copy_block(FILE *input, const int *new_numbers, size_t links)
         fail_damaged();
     if (new_numbers[body.packet.interface] != LEFT_OUT) {
         body.packet.interface = (uint32_t)new_numbers[body.packet.interface];
-        pcapng_write_packet(stdout, &body.packet, body.frame);
+        pcapng_write_packet(stdout, &body.packet, body.frame, NULL);
     }
     return block.length;
 }
@@ -71,7 +72,7 @@ int main(int count, char **arguments)
         helper_usage("LINK|-...");
 
     size_t links = (size_t)count - 1;
-    struct pcapng_progress progress = ask_recorder();
+    struct record_progress progress = ask_recorder();
     FILE *input = fopen("frames.pcapng", "r");
     int *new_numbers = calloc(links, sizeof(*new_numbers));
     int kept = 0;

@@ -2,8 +2,8 @@
 #include <confuse.h>
 #include <stdio.h>
 
-#include "daemons/runtime/config_text.h"
-#include "daemons/runtime/config_values.h"
+#include "config/source.h"
+#include "config/values.h"
 
 /* libconfuse gives its callbacks no argument of ours. */
 static struct parser {

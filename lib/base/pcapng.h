@@ -25,12 +25,8 @@ struct pcapng_packet {
     uint32_t original_length;
 };
 
-/* What lab-record sends to whoever connects, once all earlier frames are in the file. */
-struct pcapng_progress {
-    uint64_t length;
-    uint64_t missed;
-};
-
 void pcapng_write_section(FILE *file);
 void pcapng_write_interface(FILE *file, const char *name);
-void pcapng_write_packet(FILE *file, const struct pcapng_packet *packet, const void *frame);
+/* `comment` may be NULL. */
+void pcapng_write_packet(FILE *file, const struct pcapng_packet *packet, const void *frame,
+                         const char *comment);

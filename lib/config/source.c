@@ -1,4 +1,4 @@
-#include "daemons/runtime/config_text.h"
+#include "config/source.h"
 
 #include <ctype.h>
 #include <iconv.h>

@@ -1,12 +1,12 @@
 /* Using a configuration once it has been read. */
-#include "daemons/runtime/config.h"
+#include "config/config.h"
 
 #include <fnmatch.h>
 #include <stdarg.h>
 #include <stdio.h>
 #include <stdlib.h>
 
-#include "daemons/runtime/config_values.h"
+#include "config/values.h"
 
 bool config_is_pattern(const char *name)
 {

@@ -1,4 +1,4 @@
-#include "pcapng.h"
+#include "base/pcapng.h"
 
 #include <string.h>
 
@@ -6,6 +6,7 @@ enum {
     BYTE_ORDER_MAGIC = 0x1a2b3c4d,
     LINK_TYPE_ETHERNET = 1,
     OPTION_END = 0,
+    OPTION_COMMENT = 1,
     OPTION_NAME = 2,
     OPTION_TIME_RESOLUTION = 9,
 };
@@ -61,9 +62,16 @@ void pcapng_write_interface(FILE *file, const char *name)
     write_block(file, PCAPNG_INTERFACE, pieces, sizeof(pieces) / sizeof(*pieces));
 }
 
-void pcapng_write_packet(FILE *file, const struct pcapng_packet *packet, const void *frame)
+void pcapng_write_packet(FILE *file, const struct pcapng_packet *packet, const void *frame,
+                         const char *comment)
 {
-    const struct piece pieces[] = {{packet, sizeof(*packet)}, {frame, packet->captured_length}};
+    const uint16_t comment_option[] = {OPTION_COMMENT, (uint16_t)(comment ? strlen(comment) : 0)};
+    const uint16_t end_option[] = {OPTION_END, 0};
+    const struct piece pieces[] = {
+        {packet, sizeof(*packet)}, {frame, packet->captured_length},
+        {comment_option, 4},       {comment, comment_option[1]},
+        {end_option, 4},
+    };
 
-    write_block(file, PCAPNG_PACKET, pieces, sizeof(pieces) / sizeof(*pieces));
+    write_block(file, PCAPNG_PACKET, pieces, comment ? sizeof(pieces) / sizeof(*pieces) : 2);
 }

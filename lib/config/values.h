@@ -1,9 +1,9 @@
-/* Reaches into a configuration by its schema. Shared by config.c and config_parse.c alone. */
+/* Reaches into a configuration by its schema. Shared by config.c and parse.c alone. */
 #pragma once
 
 #include <stdlib.h>
 
-#include "daemons/runtime/config.h"
+#include "config/config.h"
 
 /* Laid out as every CONFIG_LIST. */
 struct config_values {

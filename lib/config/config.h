@@ -1,5 +1,5 @@
 /*
- * Configuration files. A daemon describes its settings in tables; libconfuse parses the syntax;
+ * Configuration files. A program describes its settings in tables; libconfuse parses the syntax;
  * each value is checked and stored as it is read, so that a fault has its line.
  */
 #pragma once

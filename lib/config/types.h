@@ -1,0 +1,18 @@
+/* The types that settings have, and how each is stored. */
+#pragma once
+
+#include "config/config.h"
+
+extern const struct setting_type setting_string;       /* char * */
+extern const struct setting_type setting_flag;         /* bool */
+extern const struct setting_type setting_number;       /* unsigned, within the setting's range */
+extern const struct setting_type setting_seconds;      /* nanoseconds, within the range */
+extern const struct setting_type setting_milliseconds; /* the same; a bare number is in ms */
+extern const struct setting_type setting_address;      /* struct in6_addr, routable */
+extern const struct setting_type setting_link_local;   /* struct in6_addr, link-local or zero */
+extern const struct setting_type setting_range;        /* struct prefix, any */
+extern const struct setting_type setting_home_prefix;  /* struct prefix, routable */
+extern const struct setting_type setting_link_address; /* struct link_address, unicast or zero */
+
+typedef CONFIG_LIST(struct prefix) prefix_list;
+typedef CONFIG_LIST(char *) string_list;
