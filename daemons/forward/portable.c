@@ -9,6 +9,7 @@
 #include "daemons/forward/verdict.h"
 #include "net/netlink.h"
 #include "net/raw.h"
+#include "net/setup.h"
 #include "net/tun.h"
 
 #define FORWARDING_SWITCH "/proc/sys/net/ipv6/conf/all/forwarding"
@@ -239,19 +240,6 @@ static bool forwarding_is_on(void)
     return on;
 }
 
-static bool switch_forwarding(bool on)
-{
-    int file = open(FORWARDING_SWITCH, O_WRONLY | O_CLOEXEC);
-
-    if (file < 0)
-        return false;
-
-    bool done = write(file, on ? "1" : "0", 1) == 1;
-
-    close(file);
-    return done;
-}
-
 bool portable_open(struct portable_engine *engine, struct loop *loop, struct nl_sock *netlink,
                    struct error *error)
 {
@@ -264,9 +252,9 @@ bool portable_open(struct portable_engine *engine, struct loop *loop, struct nl_
     if (engine->socket < 0 || engine->icmp < 0)
         return false;
     if (!forwarding_is_on()) {
-        engine->enabled_forwarding = switch_forwarding(true);
+        engine->enabled_forwarding = setup_write(FORWARDING_SWITCH, "1", error);
         if (!engine->enabled_forwarding)
-            return fail(error, "cannot turn on IPv6 forwarding in " FORWARDING_SWITCH ": %m");
+            return false;
     }
     raw_enable_reports(engine->socket);
     raw_allow_fragments(engine->socket, false);
@@ -280,7 +268,7 @@ void portable_close(struct portable_engine *engine)
     const int descriptors[] = {engine->tun, engine->socket, engine->icmp};
 
     if (engine->enabled_forwarding)
-        switch_forwarding(false);
+        setup_write(FORWARDING_SWITCH, "0", &(struct error){""});
     for (size_t i = 0; engine->interface && i < ARRAY_LENGTH(descriptors); i++)
         if (descriptors[i] >= 0)
             close(descriptors[i]);

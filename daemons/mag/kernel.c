@@ -81,8 +81,8 @@ static void set_router_address(struct mag_io *io, const struct mag_link *link, b
 {
     struct error error;
 
-    if (!netlink_link_local(kernel_of(io)->daemon->netlink, present ? NETLINK_ADD : NETLINK_REMOVE,
-                            link->state.index, &link->router.address, &error))
+    if (!netlink_address(kernel_of(io)->daemon->netlink, present ? NETLINK_ADD : NETLINK_REMOVE,
+                         link->state.index, &(struct prefix){link->router.address, 64}, &error))
         complain(link, &error);
 }
 

@@ -42,6 +42,18 @@ static bool convert_utf16(char **content, size_t *size)
     return done;
 }
 
+static void unify_line_endings(char *string)
+{
+    const char *from = string + (strncmp(string, "\xef\xbb\xbf", 3) == 0 ? 3 : 0);
+
+    for (; *from; from++)
+        if (from[0] != '\r')
+            *string++ = from[0];
+        else if (from[1] != '\n')
+            *string++ = '\n';
+    *string = '\0';
+}
+
 char *config_text_read(const char *path, struct error *error)
 {
     FILE *file = fopen(path, "re");
@@ -63,22 +75,12 @@ char *config_text_read(const char *path, struct error *error)
     else if ((utf16 && !convert_utf16(&content, &size)) || memchr(content, 0, size))
         usable = fail(error, "%s: not text; save it as UTF-8", path);
     fclose(file);
-    if (usable)
+    if (usable) {
+        unify_line_endings(content);
         return content;
+    }
     free(content);
     return NULL;
-}
-
-static void unify_line_endings(char *string)
-{
-    const char *from = string + (strncmp(string, "\xef\xbb\xbf", 3) == 0 ? 3 : 0);
-
-    for (; *from; from++)
-        if (from[0] != '\r')
-            *string++ = from[0];
-        else if (from[1] != '\n')
-            *string++ = '\n';
-    *string = '\0';
 }
 
 struct scan {

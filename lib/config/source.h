@@ -10,7 +10,7 @@ struct config_text {
     int fault_line;
 };
 
-/* Reads the file as UTF-8, whatever its byte-order mark says. Returns NULL on failure. */
+/* Reads the file as UTF-8, with plain newlines. Returns NULL on failure. */
 char *config_text_read(const char *path, struct error *error);
 
 /*

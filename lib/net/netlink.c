@@ -92,12 +92,11 @@ bool netlink_rule(struct nl_sock *netlink, enum netlink_change change,
     return changed(result, change, "rule for packets from", prefix, error);
 }
 
-bool netlink_link_local(struct nl_sock *netlink, enum netlink_change change, unsigned interface,
-                        const struct in6_addr *address, struct error *error)
+bool netlink_address(struct nl_sock *netlink, enum netlink_change change, unsigned interface,
+                     const struct prefix *address, struct error *error)
 {
-    struct prefix prefix = {*address, 64};
     struct rtnl_addr *request = rtnl_addr_alloc();
-    struct nl_addr *local = build_prefix(&prefix);
+    struct nl_addr *local = build_prefix(address);
 
     rtnl_addr_set_ifindex(request, (int)interface);
     rtnl_addr_set_local(request, local);
@@ -108,7 +107,7 @@ bool netlink_link_local(struct nl_sock *netlink, enum netlink_change change, uns
 
     nl_addr_put(local);
     rtnl_addr_put(request);
-    return changed(result, change, "address", &prefix, error);
+    return changed(result, change, "address", address, error);
 }
 
 static void remove_route_if_tagged(struct nl_object *object, void *netlink)
@@ -150,6 +149,35 @@ static bool change_link(struct nl_sock *netlink, unsigned interface, struct rtnl
     return result == 0 || fail(error, "cannot %s: %s", what, nl_geterror(result));
 }
 
+unsigned netlink_index(struct nl_sock *netlink, const char *interface, struct error *error)
+{
+    struct rtnl_link *link;
+    int result = rtnl_link_get_kernel(netlink, 0, interface, &link);
+
+    if (result < 0)
+        return fail(error, "cannot find the interface %s: %s", interface, nl_geterror(result));
+
+    unsigned index = (unsigned)rtnl_link_get_ifindex(link);
+
+    rtnl_link_put(link);
+    return index;
+}
+
+static bool set_up(struct nl_sock *netlink, unsigned interface, bool up, struct error *error)
+{
+    struct rtnl_link *changes = rtnl_link_alloc();
+
+    (up ? rtnl_link_set_flags : rtnl_link_unset_flags)(changes, IFF_UP);
+    return change_link(netlink, interface, changes, "switch an interface", error);
+}
+
+bool netlink_set_up(struct nl_sock *netlink, const char *interface, bool up, struct error *error)
+{
+    unsigned index = netlink_index(netlink, interface, error);
+
+    return index && set_up(netlink, index, up, error);
+}
+
 bool netlink_set_link_address(struct nl_sock *netlink, unsigned interface,
                               const struct link_address *address, struct error *error)
 {
@@ -169,11 +197,6 @@ bool netlink_raise_unnumbered(struct nl_sock *netlink, unsigned interface, unsig
     rtnl_link_set_mtu(settings, mtu);
     rtnl_link_set_txqlen(settings, queue_length);
     rtnl_link_inet6_set_addr_gen_mode(settings, IN6_ADDR_GEN_MODE_NONE);
-    if (!change_link(netlink, interface, settings, "configure an interface", error))
-        return false;
-
-    struct rtnl_link *up = rtnl_link_alloc();
-
-    rtnl_link_set_flags(up, IFF_UP);
-    return change_link(netlink, interface, up, "bring an interface up", error);
+    return change_link(netlink, interface, settings, "configure an interface", error) &&
+           set_up(netlink, interface, true, error);
 }

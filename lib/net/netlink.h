@@ -36,11 +36,14 @@ bool netlink_route(struct nl_sock *netlink, enum netlink_change change,
 bool netlink_rule(struct nl_sock *netlink, enum netlink_change change,
                   const struct netlink_rule *rule, struct error *error);
 /* Usable at once, without duplicate address detection. */
-bool netlink_link_local(struct nl_sock *netlink, enum netlink_change change, unsigned interface,
-                        const struct in6_addr *address, struct error *error);
+bool netlink_address(struct nl_sock *netlink, enum netlink_change change, unsigned interface,
+                     const struct prefix *address, struct error *error);
 /* Removes every tagged route and rule, whichever run made it. */
 void netlink_remove_tagged(struct nl_sock *netlink);
 
+/* In the socket's namespace. 0 on failure. */
+unsigned netlink_index(struct nl_sock *netlink, const char *interface, struct error *error);
+bool netlink_set_up(struct nl_sock *netlink, const char *interface, bool up, struct error *error);
 bool netlink_set_link_address(struct nl_sock *netlink, unsigned interface,
                               const struct link_address *address, struct error *error);
 /* Brings up an interface that is to have no address of its own. */

@@ -94,6 +94,23 @@ const struct mh_option *mh_find_next(const struct mh_message *message, uint8_t t
     return NULL;
 }
 
+struct mh_option *mh_obtain(struct mh_message *message, uint8_t type)
+{
+    const struct mh_option *found = mh_find(message, type);
+
+    return found ? &message->options[found - message->options] : mh_add(message, type);
+}
+
+void mh_remove(struct mh_message *message, uint8_t type)
+{
+    size_t kept = 0;
+
+    for (size_t i = 0; i < message->option_count; i++)
+        if (message->options[i].type != type)
+            message->options[kept++] = message->options[i];
+    message->option_count = kept;
+}
+
 static enum mh_fault take_option(const struct mh_tlv *tlv, struct mh_message *message)
 {
     const struct mh_option_format *format = mh_option_format(tlv->type);

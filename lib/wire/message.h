@@ -66,6 +66,10 @@ bool mh_checksum_valid(const struct in6_addr *source, const struct in6_addr *des
 void mh_start(struct mh_message *message, uint8_t type);
 /* Returns the new option, zeroed, for the caller to fill. Aborts past MH_MAX_OPTIONS. */
 struct mh_option *mh_add(struct mh_message *message, uint8_t type);
+/* The first option of the type, which is added if there is none. */
+struct mh_option *mh_obtain(struct mh_message *message, uint8_t type);
+/* Every option of the type. */
+void mh_remove(struct mh_message *message, uint8_t type);
 /* Into an empty writer, with a zero checksum. Empty if the message cannot be encoded. */
 struct bytes mh_write(struct writer *writer, const struct mh_message *message);
 void mh_write_checksum(struct writer *writer, const struct in6_addr *source,

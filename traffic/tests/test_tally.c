@@ -1,9 +1,7 @@
-#include <setjmp.h>
-#include <stdarg.h>
-#include <stddef.h>
+#include "base/tests/check.h"
+
 #include <stdint.h>
 
-#include <cmocka.h>
 #include <stdlib.h>
 
 #include "base/memory.h"

@@ -43,19 +43,19 @@ void prepare(const char *node, uint8_t handoff, const char *link_layer)
     mh_start(&update, MH_BINDING_UPDATE);
     update.flags = MH_UPDATE_ACKNOWLEDGE | MH_UPDATE_PROXY;
     update.lifetime = 25;
-    option(&update, MH_OPTION_NODE_IDENTIFIER)->identifier =
+    mh_obtain(&update, MH_OPTION_NODE_IDENTIFIER)->identifier =
         (struct mh_identifier){MH_IDENTIFIER_NAI, bytes_of_string(node)};
-    option(&update, MH_OPTION_HOME_PREFIX);
-    option(&update, MH_OPTION_HANDOFF)->value = handoff;
-    option(&update, MH_OPTION_TECHNOLOGY)->value = 4;
-    option(&update, MH_OPTION_TIMESTAMP);
+    mh_obtain(&update, MH_OPTION_HOME_PREFIX);
+    mh_obtain(&update, MH_OPTION_HANDOFF)->value = handoff;
+    mh_obtain(&update, MH_OPTION_TECHNOLOGY)->value = 4;
+    mh_obtain(&update, MH_OPTION_TIMESTAMP);
     if (link_layer)
-        option(&update, MH_OPTION_LINK_LAYER)->bytes = bytes_of_string(link_layer);
+        mh_obtain(&update, MH_OPTION_LINK_LAYER)->bytes = bytes_of_string(link_layer);
 }
 
 void ask_for(const char *text)
 {
-    option(&update, MH_OPTION_HOME_PREFIX)->prefix = prefix(text);
+    mh_obtain(&update, MH_OPTION_HOME_PREFIX)->prefix = prefix(text);
 }
 
 int send_as_is(const char *mag)
@@ -75,7 +75,7 @@ int send_from(const char *mag)
     bench_wait(MILLISECOND);
     update.sequence++;
     if (mh_find(&update, MH_OPTION_TIMESTAMP))
-        option(&update, MH_OPTION_TIMESTAMP)->timestamp =
+        mh_obtain(&update, MH_OPTION_TIMESTAMP)->timestamp =
             mh_timestamp_from_time(timers_time_of_day(&bench.platform.timers));
     return send_as_is(mag);
 }

@@ -7,10 +7,10 @@ TEST(the_checks_run_in_the_order_of_the_specification)
     mh_start(&update, MH_BINDING_UPDATE);
     update.flags = MH_UPDATE_PROXY;
     update.lifetime = 1;
-    option(&update, MH_OPTION_TIMESTAMP)->timestamp = 1;
+    mh_obtain(&update, MH_OPTION_TIMESTAMP)->timestamp = 1;
     assert_int_equal(send_as_is(MAG3), 160);
 
-    struct mh_identifier *identifier = &option(&update, MH_OPTION_NODE_IDENTIFIER)->identifier;
+    struct mh_identifier *identifier = &mh_obtain(&update, MH_OPTION_NODE_IDENTIFIER)->identifier;
 
     *identifier = (struct mh_identifier){MH_IDENTIFIER_NAI, bytes_of_string("a@example.net")};
     assert_int_equal(send_as_is(MAG3), 154);
@@ -22,9 +22,9 @@ TEST(the_checks_run_in_the_order_of_the_specification)
     assert_int_equal(send_from(MAG1), 158);
     ask_for("2001:db8:9::/64");
     assert_int_equal(send_from(MAG1), 161);
-    option(&update, MH_OPTION_HANDOFF)->value = 1;
+    mh_obtain(&update, MH_OPTION_HANDOFF)->value = 1;
     assert_int_equal(send_from(MAG1), 162);
-    option(&update, MH_OPTION_TECHNOLOGY)->value = 4;
+    mh_obtain(&update, MH_OPTION_TECHNOLOGY)->value = 4;
     assert_int_equal(send_from(MAG1), 155);
     assert_granted("2001:db8:9::/64");
     ask_for("::/0");
@@ -38,9 +38,10 @@ TEST(a_rejection_carries_the_mandatory_options_and_no_others)
     update.flags = MH_UPDATE_PROXY;
     assert_int_equal(send_from(MAG1), 160);
     assert_int_equal(bench.message.option_count, 4);
-    assert_int_equal(option(&bench.message, MH_OPTION_NODE_IDENTIFIER)->identifier.value.size, 0);
-    assert_int_equal(option(&bench.message, MH_OPTION_HANDOFF)->value, 0);
-    assert_int_equal(option(&bench.message, MH_OPTION_TECHNOLOGY)->value, 0);
+    assert_int_equal(mh_obtain(&bench.message, MH_OPTION_NODE_IDENTIFIER)->identifier.value.size,
+                     0);
+    assert_int_equal(mh_obtain(&bench.message, MH_OPTION_HANDOFF)->value, 0);
+    assert_int_equal(mh_obtain(&bench.message, MH_OPTION_TECHNOLOGY)->value, 0);
     assert_int_equal(bench.message.option_count, 4);
     assert_granted("::/0");
 }
@@ -51,16 +52,17 @@ TEST(timestamps_must_rise_for_the_node_and_be_recent)
     prepare("a@example.org", 1, "one");
     assert_int_equal(send_from(MAG1), 0);
 
-    uint64_t *timestamp = &option(&update, MH_OPTION_TIMESTAMP)->timestamp, accepted = *timestamp;
+    uint64_t *timestamp = &mh_obtain(&update, MH_OPTION_TIMESTAMP)->timestamp,
+             accepted = *timestamp;
 
-    assert_int_equal(option(&bench.message, MH_OPTION_TIMESTAMP)->timestamp, accepted);
+    assert_int_equal(mh_obtain(&bench.message, MH_OPTION_TIMESTAMP)->timestamp, accepted);
     assert_int_equal(send_as_is(MAG1), 156);
-    option(&update, MH_OPTION_LINK_LAYER)->bytes = bytes_of_string("two");
+    mh_obtain(&update, MH_OPTION_LINK_LAYER)->bytes = bytes_of_string("two");
     *timestamp = accepted - 1;
     assert_int_equal(send_as_is(MAG2), 157);
     *timestamp = accepted + mh_timestamp_from_time(301 * MILLISECOND);
     assert_int_equal(send_as_is(MAG2), 156);
-    assert_int_equal(option(&bench.message, MH_OPTION_TIMESTAMP)->timestamp, accepted);
+    assert_int_equal(mh_obtain(&bench.message, MH_OPTION_TIMESTAMP)->timestamp, accepted);
     *timestamp = UINT64_MAX;
     assert_int_equal(send_as_is(MAG2), 156);
     configure("mobile-node-generated-timestamp-in-use = true");
@@ -71,7 +73,7 @@ TEST(without_a_timestamp_sequence_numbers_rule)
 {
     configure("");
     prepare("a@example.org", 3, "one");
-    remove_option(&update, MH_OPTION_TIMESTAMP);
+    mh_remove(&update, MH_OPTION_TIMESTAMP);
     update.sequence = 65535;
     assert_int_equal(send_as_is(MAG1), 0);
     assert_null(mh_find(&bench.message, MH_OPTION_TIMESTAMP));
@@ -95,9 +97,9 @@ TEST(a_mag_is_held_to_its_nodes_prefixes_and_addresses)
     assert_int_equal(send_from(MAG1), 0);
     assert_int_equal(send_from(MAG3), 155);
     prepare("guest-2@example.org", 3, "one");
-    option(&update, MH_OPTION_ALTERNATE_CARE_OF)->address = address(MAG1);
+    mh_obtain(&update, MH_OPTION_ALTERNATE_CARE_OF)->address = address(MAG1);
     assert_int_equal(send_from(MAG3), 154);
-    option(&update, MH_OPTION_ALTERNATE_CARE_OF)->address = address("2001:db8:200::1");
+    mh_obtain(&update, MH_OPTION_ALTERNATE_CARE_OF)->address = address("2001:db8:200::1");
     assert_int_equal(send_from(MAG3), 0);
     assert_routed("2001:db8:a::1", "2001:db8:200::1");
 }
@@ -106,9 +108,9 @@ TEST(a_care_of_address_must_lead_away_from_the_lma)
 {
     configure("");
     prepare("a@example.org", 1, "one");
-    option(&update, MH_OPTION_ALTERNATE_CARE_OF)->address = address("ff02::1");
+    mh_obtain(&update, MH_OPTION_ALTERNATE_CARE_OF)->address = address("ff02::1");
     assert_int_equal(send_from(MAG1), SILENCE);
-    option(&update, MH_OPTION_ALTERNATE_CARE_OF)->address = address(IN_FIRST);
+    mh_obtain(&update, MH_OPTION_ALTERNATE_CARE_OF)->address = address(IN_FIRST);
     assert_int_equal(send_from(MAG1), 174);
 }
 
@@ -116,7 +118,7 @@ TEST(a_name_with_a_zero_byte_matches_no_pattern)
 {
     configure("");
     prepare("a@example.org", 1, "one");
-    option(&update, MH_OPTION_NODE_IDENTIFIER)->identifier.value.size++;
+    mh_obtain(&update, MH_OPTION_NODE_IDENTIFIER)->identifier.value.size++;
     assert_int_equal(send_from(MAG1), 153);
 }
 
@@ -144,20 +146,21 @@ TEST(the_link_local_address_is_generated_kept_and_replaced)
 {
     configure("");
     prepare("a@example.org", 3, "one");
-    option(&update, MH_OPTION_LINK_LOCAL);
+    mh_obtain(&update, MH_OPTION_LINK_LOCAL);
     send_from(MAG1);
 
-    struct in6_addr generated = option(&bench.message, MH_OPTION_LINK_LOCAL)->address;
+    struct in6_addr generated = mh_obtain(&bench.message, MH_OPTION_LINK_LOCAL)->address;
 
     assert_true(IN6_IS_ADDR_LINKLOCAL(&generated));
     send_from(MAG2);
-    assert_true(address_equal(&option(&bench.message, MH_OPTION_LINK_LOCAL)->address, &generated));
-    option(&update, MH_OPTION_LINK_LOCAL)->address = address("fe80::7");
+    assert_true(
+        address_equal(&mh_obtain(&bench.message, MH_OPTION_LINK_LOCAL)->address, &generated));
+    mh_obtain(&update, MH_OPTION_LINK_LOCAL)->address = address("fe80::7");
     send_from(MAG2);
-    option(&update, MH_OPTION_LINK_LOCAL)->address = in6addr_any;
+    mh_obtain(&update, MH_OPTION_LINK_LOCAL)->address = in6addr_any;
     send_from(MAG1);
-    assert_string_equal(address_text(&option(&bench.message, MH_OPTION_LINK_LOCAL)->address).string,
-                        "fe80::7");
+    assert_string_equal(
+        address_text(&mh_obtain(&bench.message, MH_OPTION_LINK_LOCAL)->address).string, "fe80::7");
 }
 
 int main(void)

@@ -167,8 +167,8 @@ void prepare_ack(uint8_t status)
     ack.type = MH_BINDING_ACK;
     ack.flags = MH_ACK_PROXY;
     ack.status = status;
-    if (mh_status_accepts(status) && option(&ack, MH_OPTION_HOME_PREFIX)->prefix.length == 0)
-        option(&ack, MH_OPTION_HOME_PREFIX)->prefix = prefix(HOME);
+    if (mh_status_accepts(status) && mh_obtain(&ack, MH_OPTION_HOME_PREFIX)->prefix.length == 0)
+        mh_obtain(&ack, MH_OPTION_HOME_PREFIX)->prefix = prefix(HOME);
 }
 
 void send_ack(void)

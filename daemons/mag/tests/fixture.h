@@ -44,6 +44,6 @@ const char *session_state(void);
 #define assert_state(text) assert_string_equal(session_state(), text)
 #define assert_asked(text) assert_string_equal(prefixes_in(&bench.message).string, text)
 #define assert_handoff(number) \
-    assert_int_equal(option(&bench.message, MH_OPTION_HANDOFF)->value, number)
+    assert_int_equal(mh_obtain(&bench.message, MH_OPTION_HANDOFF)->value, number)
 #define assert_routed(address, peer) assert_string_equal(bench_route(address).string, peer)
 #define MAG_TEST(name) cmocka_unit_test_teardown(name, finish)

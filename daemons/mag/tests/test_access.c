@@ -134,7 +134,7 @@ TEST(the_link_local_address_comes_from_the_lma_and_yields_to_the_node)
     set_carrier(RADIO1, true);
     assert_true(address_is_zero(&mh_find(&bench.message, MH_OPTION_LINK_LOCAL)->address));
     prepare_ack(0);
-    option(&ack, MH_OPTION_LINK_LOCAL)->address = address("fe80::1");
+    mh_obtain(&ack, MH_OPTION_LINK_LOCAL)->address = address("fe80::1");
     send_ack();
 
     const struct in6_addr *router = &mag_link_find(&mag, RADIO1)->router.address;
@@ -142,7 +142,7 @@ TEST(the_link_local_address_comes_from_the_lma_and_yields_to_the_node)
     assert_string_equal(address_text(router).string, "fe80::1");
     hear(RADIO1, 1, false);
     assert_string_not_equal(address_text(router).string, "fe80::1");
-    assert_true(address_equal(&option(&bench.message, MH_OPTION_LINK_LOCAL)->address, router));
+    assert_true(address_equal(&mh_obtain(&bench.message, MH_OPTION_LINK_LOCAL)->address, router));
 }
 
 TEST(a_node_that_solicits_again_is_registered_again)

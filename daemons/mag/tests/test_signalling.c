@@ -49,12 +49,12 @@ TEST(retransmissions_back_off_with_fresh_timestamps)
 
     start("");
     for (size_t i = 0; i < ARRAY_LENGTH(gaps); i++) {
-        uint64_t timestamp = option(&bench.message, MH_OPTION_TIMESTAMP)->timestamp;
+        uint64_t timestamp = mh_obtain(&bench.message, MH_OPTION_TIMESTAMP)->timestamp;
 
         bench_wait(gaps[i] * SECOND - 1);
         assert_int_equal(bench.sent, i + 1);
         bench_wait(1);
-        assert_int_equal(option(&bench.message, MH_OPTION_TIMESTAMP)->timestamp - timestamp,
+        assert_int_equal(mh_obtain(&bench.message, MH_OPTION_TIMESTAMP)->timestamp - timestamp,
                          (uint64_t)gaps[i] << 16);
     }
 }
@@ -121,7 +121,7 @@ TEST(a_timestamp_mismatch_is_retried_only_if_the_clocks_agree)
     answer(156);
     assert_int_equal(bench.sent, 2);
     prepare_ack(156);
-    option(&ack, MH_OPTION_TIMESTAMP)->timestamp += mh_timestamp_from_time(10 * SECOND);
+    mh_obtain(&ack, MH_OPTION_TIMESTAMP)->timestamp += mh_timestamp_from_time(10 * SECOND);
     send_ack();
     bench_wait(299 * SECOND);
     assert_int_equal(bench.sent, 2);
@@ -136,7 +136,7 @@ TEST(a_refused_prefix_is_withdrawn_and_another_asked_for)
     answer(155);
     assert_asked("::/0");
     prepare_ack(0);
-    option(&ack, MH_OPTION_HOME_PREFIX)->prefix = prefix("2001:db8:2::/64");
+    mh_obtain(&ack, MH_OPTION_HOME_PREFIX)->prefix = prefix("2001:db8:2::/64");
     send_ack();
     bench_wait(3 * SECOND);
     assert_string_equal(air.advertised.string,
@@ -161,7 +161,7 @@ TEST(a_reload_resumes_a_halted_refresh)
 {
     start_refresh();
     prepare_ack(0);
-    option(&ack, MH_OPTION_HANDOFF)->value++;
+    mh_obtain(&ack, MH_OPTION_HANDOFF)->value++;
     send_ack();
     configure("");
     assert_int_equal(bench.sent, 3);
@@ -205,9 +205,9 @@ TEST(an_answer_that_changes_an_echoed_option_halts_retransmission)
         start("");
         prepare_ack(0);
         if (types[i] == MH_OPTION_LINK_LAYER)
-            option(&ack, types[i])->bytes.size--;
+            mh_obtain(&ack, types[i])->bytes.size--;
         else
-            option(&ack, types[i])->value++;
+            mh_obtain(&ack, types[i])->value++;
         send_ack();
         bench_wait(3600 * SECOND);
         assert_int_equal(bench.sent + air.advertisements, 1);
@@ -224,13 +224,13 @@ TEST(unusable_or_unasked_answers_are_ignored)
     ack.sequence++;
     send_ack();
     prepare_ack(0);
-    option(&ack, MH_OPTION_HOME_PREFIX)->prefix = prefix("::/0");
+    mh_obtain(&ack, MH_OPTION_HOME_PREFIX)->prefix = prefix("::/0");
     send_ack();
     prepare_ack(0);
-    option(&ack, MH_OPTION_TIMESTAMP)->timestamp++;
+    mh_obtain(&ack, MH_OPTION_TIMESTAMP)->timestamp++;
     send_ack();
     prepare_ack(0);
-    remove_option(&ack, MH_OPTION_HANDOFF);
+    mh_remove(&ack, MH_OPTION_HANDOFF);
     send_ack();
     assert_state("registering");
     assert_int_equal(bench_counter(DROP_UNMATCHED_ACK), 2);

@@ -63,20 +63,6 @@ struct prefix prefix(const char *text)
     return parsed;
 }
 
-struct mh_option *option(struct mh_message *message, uint8_t type)
-{
-    const struct mh_option *found = mh_find(message, type);
-
-    return found ? &message->options[found - message->options] : mh_add(message, type);
-}
-
-void remove_option(struct mh_message *message, uint8_t type)
-{
-    struct mh_option *place = option(message, type);
-
-    *place = message->options[--message->option_count];
-}
-
 struct text prefixes_in(const struct mh_message *message)
 {
     struct text text = {""};

@@ -27,8 +27,5 @@ struct text bench_route(const char *address);
 
 struct in6_addr address(const char *text);
 struct prefix prefix(const char *text);
-/* The message's first option of the type, which is added if there is none. */
-struct mh_option *option(struct mh_message *message, uint8_t type);
-void remove_option(struct mh_message *message, uint8_t type);
 /* Joined by spaces. */
 struct text prefixes_in(const struct mh_message *message);

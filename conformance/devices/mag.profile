@@ -1,0 +1,21 @@
+# pmip-mag, as mag.conf sets it up. template.profile explains every setting.
+name    = "pmiplab MAG"
+role    = "mag"
+address = "2001:db8:100::2"
+
+start = 'exec sh "$PMIP_PROFILE_DIR/start-daemon" mag'
+ready = 'test -S control && pmipctl -s control show peers >/dev/null'
+
+fixed-mag-link-local-address-on-all-access-links = "fe80::200:5eff:fe00:5213"
+fixed-mag-link-layer-address-on-all-access-links = "00:00:5e:00:52:13"
+
+peer "router"    { address = "2001:db8:100::ff" }
+peer "lma"       { address = "2001:db8:100::1" }
+peer "neighbour" { address = "2001:db8:100::3" }
+peer "stranger"  { address = "2001:db8:100::66" }
+
+access "first"  { interface = "radio0"  technology = 4 }
+access "second" { interface = "radio1"  technology = 4 }
+
+node "main"    { identifier = "mn1@example.org"      link-layer = "02:00:00:aa:00:01" }
+node "witness" { identifier = "witness@example.org"  link-layer = "02:00:00:aa:00:02" }

@@ -1,0 +1,22 @@
+CONFORM_GENERATED :=
+include $(wildcard conformance/*/rules.mk)
+
+# Cases register themselves, so nothing would pull them out of an archive: they are linked whole.
+CONFORM_CASES := $(wildcard conformance/cases/*.c conformance/cases/*/*.c)
+CONFORM_LIBRARIES := conform config net wire base
+CONFORM_PACKAGES := jansson libconfuse libnl-route-3.0 libpcap zlib
+
+$(call library,conform,$(CONFORM_GENERATED) \
+	$(wildcard $(patsubst %,conformance/%/*.c,runner audit check report requirements)))
+$(call program,bin/pmip-conform,conformance/main.c $(CONFORM_CASES),$(CONFORM_LIBRARIES),$(CONFORM_PACKAGES))
+$(foreach part,runner audit check report, \
+	$(call unit_tests,conformance/$(part)/tests,$(CONFORM_LIBRARIES),$(CONFORM_PACKAGES)))
+
+DEVICE_FILES := $(patsubst conformance/%,$(BUILD)/share/pmiplab/%,$(wildcard conformance/devices/*))
+TARGETS += $(DEVICE_FILES)
+
+$(BUILD)/share/pmiplab/devices/%: conformance/devices/%
+	@install -D -m 644 $< $@
+
+conform_suite = '$(BUILD)/bin/pmip-conform $(1) --device $(2) --strict --tap --output $(BUILD)/test-results/$(1)-$(2)'
+TAP_SUITES += $(foreach role,lma mag,$(call conform_suite,run,$(role)) $(call conform_suite,selftest,$(role)))

@@ -1,0 +1,63 @@
+/* What a case may ask of the profile. */
+#include "conformance/runner/lab.h"
+#include "conformance/runner/trial.h"
+
+const struct profile *device(void)
+{
+    return trial.plan->profile;
+}
+
+/* No profile could declare a misspelt name, and the case would be unsupported for ever. */
+static void require_term(const char *kind, const char *name)
+{
+    for (const struct term *term = vocabulary; term->kind; term++)
+        if (strcmp(term->kind, kind) == 0 && strcmp(term->name, name) == 0)
+            return;
+    inconclusive("the case uses the %s \"%s\", which is not in the vocabulary", kind, name);
+}
+
+static const void *find(const char *kind, const char *name)
+{
+    const struct profile *profile = device();
+
+    require_term(kind, name);
+    return config_find(strcmp(kind, "peer") == 0   ? &profile->peers
+                       : strcmp(kind, "node") == 0 ? &profile->nodes
+                                                   : &profile->accesses,
+                       name);
+}
+
+static const void *need(const char *kind, const char *name)
+{
+    const void *item = find(kind, name);
+
+    if (!item)
+        unsupported("the profile declares no %s \"%s\"", kind, name);
+    return item;
+}
+
+bool declared(const char *kind, const char *name)
+{
+    return find(kind, name) != NULL;
+}
+
+const struct in6_addr *peer(const char *name)
+{
+    return &((const struct peer *)need("peer", name))->address;
+}
+
+const struct node *node(const char *name)
+{
+    return need("node", name);
+}
+
+const struct access *access_link(enum port port)
+{
+    return need("access", lab_interface(port));
+}
+
+bool has_feature(const char *name)
+{
+    require_term("feature", name);
+    return profile_has_feature(device(), name);
+}

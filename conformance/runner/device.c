@@ -1,0 +1,124 @@
+#include "conformance/runner/device.h"
+
+#include <fcntl.h>
+#include <poll.h>
+#include <signal.h>
+#include <stdio.h>
+#include <stdlib.h>
+#include <sys/pidfd.h>
+#include <sys/wait.h>
+#include <unistd.h>
+
+#include "conformance/runner/lab.h"
+#include "conformance/runner/network.h"
+#include "conformance/runner/trial.h"
+
+enum {
+    CANNOT_RUN = 127
+};
+
+static pid_t program;
+static int program_status = -1; /* until it has ended */
+
+static pid_t spawn(const char *command)
+{
+    pid_t child = fork();
+
+    if (child != 0)
+        return child;
+
+    int log = open(trial_path(TRIAL_LOG).string, O_WRONLY | O_CREAT | O_APPEND | O_CLOEXEC, 0666);
+
+    setsid();
+    dup2(open("/dev/null", O_RDONLY | O_CLOEXEC), STDIN_FILENO);
+    dup2(log, STDOUT_FILENO);
+    dup2(log, STDERR_FILENO);
+    if (chdir(trial_path(TRIAL_WORK).string) == 0 && (device()->interface || lab_enter_device()))
+        execl("/bin/sh", "sh", "-c", command, NULL);
+    perror("cannot run the command");
+    _exit(CANNOT_RUN);
+}
+
+/* Returns the wait status. A child that takes too long is killed with its group. */
+static int finish(pid_t child, nanoseconds duration)
+{
+    struct pollfd ended = {.fd = pidfd_open(child, 0), .events = POLLIN};
+    int status = -1;
+
+    if (child <= 0)
+        return status;
+    if (poll(&ended, 1, (int)(duration / MILLISECOND)) <= 0)
+        kill(-child, SIGKILL);
+    waitpid(child, &status, 0);
+    close(ended.fd);
+    return status;
+}
+
+static struct text status_text(int status)
+{
+    return WIFSIGNALED(status)
+               ? text_format("was ended by a signal (%s)", strsignal(WTERMSIG(status)))
+               : text_format("exited with status %d", WEXITSTATUS(status));
+}
+
+static bool run(const char *name, const char *command, struct error *error)
+{
+    int status = command ? finish(spawn(command), trial_scaled(device()->start_time)) : 0;
+
+    return status == 0 || fail(error, "the %s command %s", name, status_text(status).string);
+}
+
+bool device_start(bool restart, struct error *error)
+{
+    const struct profile *profile = device();
+
+    if (!profile->interface) {
+        program = spawn(profile->start);
+        return program > 0 || fail(error, "cannot fork: %m");
+    }
+    if (profile->reset && !(restart && profile->start))
+        return run("reset", profile->reset, error);
+    run("stop", profile->stop, error); /* it may not be running */
+    return run("start", profile->start, error);
+}
+
+bool device_says_ready(nanoseconds duration)
+{
+    return !device()->ready || finish(spawn(device()->ready), duration) == 0;
+}
+
+/* A start command that succeeds has left a daemon in the background. */
+bool device_has_ended(void)
+{
+    if (program > 0 && waitpid(program, &program_status, WNOHANG) == program)
+        program = 0;
+    return program_status > 0;
+}
+
+struct text device_end_text(void)
+{
+    return status_text(program_status);
+}
+
+void device_stop(void)
+{
+    struct error error;
+
+    if (device()->stop)
+        run("stop", device()->stop, &error);
+    else if (program > 0)
+        kill(-program, SIGTERM);
+    finish(program, patience());
+}
+
+void device_trigger(const char *command, const struct node *node, const struct access *access)
+{
+    struct error error;
+
+    setenv("PMIP_NODE", node->identifier, 1);
+    setenv("PMIP_LINK_LAYER", text_hex(link_address_bytes(&node->link_layer)).string, 1);
+    setenv("PMIP_ACCESS", access->item.name, 1);
+    setenv("PMIP_INTERFACE", access->interface, 1);
+    if (!run("trigger", command, &error))
+        inconclusive("%s", error.text);
+}

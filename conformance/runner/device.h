@@ -1,0 +1,17 @@
+/* The profile's commands. They run in the case's folder, and their output goes to its log. */
+#pragma once
+
+#include "conformance/runner/profile.h"
+
+/* Starts the program; or resets an external device, or restarts it if `restart` is set. */
+bool device_start(bool restart, struct error *error);
+/* Runs the profile's `ready` command once. True if it succeeds, or there is none. */
+bool device_says_ready(nanoseconds duration);
+/* Whether the program has exited, and in words how. Never true of an external device. */
+bool device_has_ended(void);
+struct text device_end_text(void);
+void device_stop(void);
+
+/* For cases: runs a trigger, such as device()->attach, with the node and link in its environment.
+ */
+void device_trigger(const char *command, const struct node *node, const struct access *access);

@@ -1,0 +1,221 @@
+#include "conformance/runner/evidence.h"
+
+#include <netinet/icmp6.h>
+#include <unistd.h>
+
+#include "base/pcapng.h"
+#include "conformance/report/finding.h"
+#include "conformance/runner/lab.h"
+#include "conformance/runner/trial.h"
+
+enum {
+    MAX_LADDER_STEPS = 200
+};
+
+json_t *evidence_text(const char *text)
+{
+    json_t *string = text && *text ? json_string(text) : json_null();
+
+    return string ? string : json_string(text_escape(bytes_of_string(text)).string);
+}
+
+bool evidence_is_background(const struct packet *packet)
+{
+    return packet->kind == PACKET_ICMP && packet->icmp.type >= MLD_LISTENER_QUERY &&
+           packet->icmp.type != ND_ROUTER_SOLICIT;
+}
+
+json_t *evidence_requirements(const struct test_case *description)
+{
+    json_t *listed = json_array();
+
+    for (const char *const *id = description->requirements; *id; id++)
+        json_array_append_new(listed, json_string(*id));
+    return listed;
+}
+
+json_t *evidence_bare_result(const struct test_case *description, const char *verdict,
+                             const char *reason)
+{
+    return json_pack("{ss ss ss so sn sn sn sn so sn sf sn sn s[] s[]}", "id", description->id,
+                     "title", description->title, "verdict", verdict, "requirements",
+                     evidence_requirements(description), "requirement", "expected", "observed",
+                     "frame", "reason", evidence_text(reason), "known_failure", "duration", 0.0,
+                     "capture", "log", "findings", "ladder");
+}
+
+static const char *verdict(void)
+{
+    static const char *const names[] = {
+        [OUTCOME_PASS] = "pass",
+        [OUTCOME_UNMET] = "fail",
+        [OUTCOME_UNSUPPORTED] = "unsupported",
+        [OUTCOME_INCONCLUSIVE] = "inconclusive",
+    };
+    const struct requirement *broken =
+        trial.outcome == OUTCOME_UNMET ? requirement_find(trial.requirement) : NULL;
+
+    return broken && broken->level == REQUIREMENT_SHOULD && !trial.device_died
+               ? "warn"
+               : names[trial.outcome];
+}
+
+struct audited {
+    const struct packet *packet;
+    json_t *findings;
+    struct text comment;
+};
+
+/* The runner's own faults are on purpose. */
+static void take_finding(void *context, const struct audit_finding *finding)
+{
+    struct audited *audited = context;
+    const struct requirement *requirement = finding->requirement;
+
+    if (!audited->packet->from_device)
+        return;
+    json_array_append_new(audited->findings, report_finding(finding));
+    text_append(&audited->comment, "%s%s: %s", *audited->comment.string ? "\n" : "",
+                requirement->id, finding->text);
+}
+
+static void write_frame(FILE *file, const struct packet *packet, const char *comment)
+{
+    struct pcapng_packet header = {packet->port - PORT_CORE, (uint32_t)(packet->time >> 32),
+                                   (uint32_t)packet->time, (uint32_t)packet->bytes.size,
+                                   (uint32_t)packet->bytes.size};
+
+    pcapng_write_packet(file, &header, packet->bytes.data, *comment ? comment : NULL);
+}
+
+static void audit_and_write(FILE *file, json_t *findings)
+{
+    struct audited audited = {.findings = findings};
+    struct audit *audit =
+        audit_new(&(struct audit_listener){.finding = take_finding, .context = &audited});
+
+    pcapng_write_section(file);
+    for (enum port port = PORT_CORE; port < PORT_END; port++)
+        pcapng_write_interface(file, lab_interface(port));
+    LIST_EACH(struct packet, packet, &trial.packets, in_trial) {
+        struct bytes bytes = packet_ip_bytes(packet);
+
+        audited.packet = packet;
+        audited.comment = (struct text){""};
+        if (packet == trial.evidence)
+            audited.comment = text_format("%s: expected %s; observed %s",
+                                          trial.requirement ? trial.requirement : "set-up",
+                                          trial.expected.string, trial.observed.string);
+        /* A selftest's capture shows the shim's doing, not the device's. */
+        if (!trial.plan->selftest)
+            audit_take(audit, &(struct audit_packet){.frame = packet->frame,
+                                                     .time = packet->time,
+                                                     .interface = packet->port,
+                                                     .bytes = bytes,
+                                                     .wire_size = bytes.size});
+        write_frame(file, packet, audited.comment.string);
+    }
+    audit_finish(audit);
+}
+
+static bool save_capture(json_t *result)
+{
+    struct text path = trial_path(TRIAL_CAPTURE);
+    FILE *file = fopen(path.string, "we");
+
+    if (!file)
+        return false;
+    audit_and_write(file, json_object_get(result, "findings"));
+    json_object_set_new(result, "capture", evidence_text(path.string));
+
+    bool complete = !ferror(file);
+
+    return fclose(file) == 0 && complete;
+}
+
+/* Whom the runner plays in this packet. */
+static struct text counterpart_name(const struct packet *packet)
+{
+    const struct ipv6_header *header = packet_outermost(packet);
+    const struct in6_addr *address = packet->from_device ? &header->destination : &header->source;
+
+    if (packet->port != PORT_CORE)
+        return text_format("%s link", lab_interface(packet->port));
+    CONFIG_EACH(struct peer, played, &device()->peers)
+        if (address_equal(&played->address, address))
+            return text_format("%s", played->item.name);
+    return text_format("correspondent");
+}
+
+static void add_detail(void *details, const char *line)
+{
+    json_array_append_new(details, evidence_text(line));
+}
+
+static void draw_ladder(json_t *ladder)
+{
+    const struct packet *first = LIST_ITEM(trial.packets.first, struct packet, in_trial);
+
+    LIST_EACH(struct packet, packet, &trial.packets, in_trial) {
+        if (packet != trial.evidence &&
+            (evidence_is_background(packet) || json_array_size(ladder) >= MAX_LADDER_STEPS))
+            continue;
+
+        struct text other = counterpart_name(packet);
+        json_t *details = json_array();
+
+        packet_details(packet, add_detail, details);
+        json_array_append_new(
+            ladder, json_pack("{si sf ss ss so so}", "frame", (int)packet->frame, "time",
+                              (double)(packet->time - first->time) / SECOND, "from",
+                              packet->from_device ? "device" : other.string, "to",
+                              packet->from_device ? other.string : "device", "label",
+                              evidence_text(packet_label(packet).string), "details", details));
+    }
+}
+
+/* In a selftest the case is on trial, and it passes by failing. */
+static void judge_the_case(json_t *result)
+{
+    bool caught = trial.outcome == OUTCOME_UNMET && trial.distortions > 0 && !trial.device_died;
+
+    if (trial.outcome == OUTCOME_UNSUPPORTED || trial.outcome == OUTCOME_INCONCLUSIVE)
+        return;
+    json_object_set_new(result, "verdict", json_string(caught ? "pass" : "fail"));
+    if (caught)
+        return;
+    json_object_set_new(result, "expected", json_string("the case to catch the distortion"));
+    json_object_set_new(result, "observed",
+                        json_string(trial.outcome == OUTCOME_UNMET ? "it fails for another cause"
+                                    : trial.distortions            ? "it still passes"
+                                                        : "the distortion changed nothing"));
+}
+
+json_t *evidence_gather(bool conducted)
+{
+    json_t *result = evidence_bare_result(
+        trial.description, verdict(), trial.outcome == OUTCOME_UNMET ? NULL : trial.reason.string);
+
+    if (!conducted)
+        return result;
+    if (trial.outcome == OUTCOME_UNMET) {
+        json_object_set_new(result, "requirement", json_string(trial.requirement));
+        json_object_set_new(result, "expected", evidence_text(trial.expected.string));
+        json_object_set_new(result, "observed", evidence_text(trial.observed.string));
+    }
+    if (trial.evidence)
+        json_object_set_new(result, "frame", json_integer(trial.evidence->frame));
+    if (access(trial_path(TRIAL_LOG).string, F_OK) == 0)
+        json_object_set_new(result, "log", evidence_text(trial_path(TRIAL_LOG).string));
+    draw_ladder(json_object_get(result, "ladder"));
+    if (trial.plan->selftest)
+        judge_the_case(result);
+    if (!save_capture(result) && trial.outcome == OUTCOME_PASS) {
+        json_object_set_new(result, "verdict", json_string("inconclusive"));
+        json_object_set_new(
+            result, "reason",
+            evidence_text(
+                text_format("cannot write %s: %m", trial_path(TRIAL_CAPTURE).string).string));
+    }
+    return result;
+}

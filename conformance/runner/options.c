@@ -1,0 +1,99 @@
+#include "conformance/runner/options.h"
+
+#include <getopt.h>
+#include <stdio.h>
+#include <stdlib.h>
+
+enum {
+    MAX_JOBS = 256
+};
+
+void run_options_help(const char *command)
+{
+    printf("Usage: pmip-conform %s --device PROFILE [OPTION...] [CASE-GLOB...]\n\n"
+           "  -d, --device PROFILE     a file, or a shipped profile: lma, mag\n"
+           "  -x, --exclude GLOB       leave out these cases\n"
+           "      --shard I/N          run every Nth case, starting with the Ith\n"
+           "  -j, --jobs N             cases at once (default: 8 for each core, at most 32)\n"
+           "      --time-scale X       give a slow device X times as long to start and to answer\n"
+           "      --strict             a broken SHOULD fails the run too\n"
+           "      --known-failures F   lines of a glob and a reason; these do not fail the run\n"
+           "  -o, --output FOLDER      for captures and logs (default: pmip-conform-results)\n"
+           "      --json F, --junit F, --html F   write reports\n"
+           "      --tap                print TAP instead of text\n",
+           command);
+}
+
+static bool read_jobs(struct run_options *options, const char *text, struct error *error)
+{
+    uint64_t jobs;
+
+    if (!text_to_number(text, MAX_JOBS, &jobs) || jobs == 0)
+        return fail(error, "--jobs %s: expected a number from 1 to %d", text, MAX_JOBS);
+    options->jobs = (unsigned)jobs;
+    return true;
+}
+
+static bool read_time_scale(struct run_options *options, const char *text, struct error *error)
+{
+    char *end;
+
+    options->time_scale = strtod(text, &end);
+    return (!*end && options->time_scale >= 0.01 && options->time_scale <= 100) ||
+           fail(error, "--time-scale %s: expected a number from 0.01 to 100", text);
+}
+
+static bool read_option(struct run_options *options, int letter, const char *word,
+                        struct error *error)
+{
+    const char **paths[] = {
+        ['d'] = &options->device, ['o'] = &options->output, ['J'] = &options->json,
+        ['U'] = &options->junit,  ['H'] = &options->html,   ['K'] = &options->known_failures};
+    bool *flags[] = {['T'] = &options->tap, ['S'] = &options->strict, ['h'] = &options->help};
+
+    if ((size_t)letter < ARRAY_LENGTH(paths) && paths[letter])
+        *paths[letter] = optarg;
+    else if ((size_t)letter < ARRAY_LENGTH(flags) && flags[letter])
+        *flags[letter] = true;
+    else if (letter == 'x')
+        selection_exclude(&options->selection, optarg);
+    else if (letter == 'P')
+        return selection_set_shard(&options->selection, optarg, error);
+    else if (letter == 'j')
+        return read_jobs(options, optarg, error);
+    else if (letter == 'C')
+        return read_time_scale(options, optarg, error);
+    else
+        return fail(error, letter == ':' ? "%s needs a value" : "unknown option %s", word);
+    return true;
+}
+
+bool run_options_read(struct run_options *options, int argc, char **argv, struct error *error)
+{
+    static const struct option known[] = {
+        {"device", required_argument, NULL, 'd'},
+        {"exclude", required_argument, NULL, 'x'},
+        {"shard", required_argument, NULL, 'P'},
+        {"jobs", required_argument, NULL, 'j'},
+        {"time-scale", required_argument, NULL, 'C'},
+        {"strict", no_argument, NULL, 'S'},
+        {"known-failures", required_argument, NULL, 'K'},
+        {"output", required_argument, NULL, 'o'},
+        {"json", required_argument, NULL, 'J'},
+        {"junit", required_argument, NULL, 'U'},
+        {"html", required_argument, NULL, 'H'},
+        {"tap", no_argument, NULL, 'T'},
+        {"help", no_argument, NULL, 'h'},
+        {0},
+    };
+
+    *options = (struct run_options){.output = "pmip-conform-results", .time_scale = 1};
+    for (int letter; (letter = getopt_long(argc, argv, ":d:x:j:o:h", known, NULL)) != -1;)
+        if (!read_option(options, letter, argv[optind - 1], error))
+            return false;
+    while (optind < argc)
+        selection_include(&options->selection, argv[optind++]);
+    if (!*options->output || strlen(options->output) > 512)
+        return fail(error, "--output needs a path of 1 to 512 bytes");
+    return options->device || options->help || fail(error, "--device PROFILE is required");
+}

@@ -1,0 +1,115 @@
+/*
+ * A frame as fields. Cases fill the fields to send one and read them when one arrives, and the
+ * shim may change them on the way. A packet lives until its case ends.
+ */
+#pragma once
+
+#include "base/list.h"
+#include "wire/ipv6.h"
+#include "wire/message.h"
+#include "wire/neighbor.h"
+
+/* The runner's side of each link to the device. */
+enum port {
+    PORT_ANY,
+    PORT_CORE,
+    PORT_FIRST_ACCESS,
+    PORT_SECOND_ACCESS,
+    PORT_END,
+};
+
+/* What the innermost IPv6 header carries. */
+enum packet_kind {
+    PACKET_ANY,
+    PACKET_SIGNAL, /* a Mobility Header */
+    PACKET_DATA,   /* one of our tagged UDP datagrams */
+    PACKET_ADVERTISEMENT,
+    PACKET_ICMP, /* any other ICMPv6 */
+    PACKET_OTHER,
+};
+
+struct advertised_prefix {
+    struct prefix prefix;
+    bool on_link, autonomous;
+    uint32_t valid, preferred;
+};
+
+struct advertisement {
+    bool managed;
+    uint16_t router_lifetime;
+    uint32_t mtu;                     /* 0 without the option */
+    struct link_address link_address; /* zero without the option */
+    size_t prefix_count;
+    struct advertised_prefix prefixes[ND_MAX_PREFIXES];
+};
+
+struct icmp_message {
+    uint8_t type, code;
+    uint32_t parameter; /* the four bytes after the checksum */
+    struct bytes body;
+};
+
+/* Wrong on purpose. Each is left right while zero. */
+struct flaws {
+    bool checksum;            /* of any kind of packet */
+    uint8_t payload_protocol; /* of the Mobility Header */
+    uint8_t reserved;         /* the byte after its type */
+    size_t size;              /* cuts it to this multiple of 8, Header Len included */
+};
+
+struct packet {
+    struct list_link in_trial;
+    unsigned frame;   /* in the case's capture */
+    nanoseconds time; /* of day */
+    bool from_device;
+    bool taken; /* a case has seen it */
+
+    enum port port;
+    struct link_address link_source, link_destination; /* filled in on sending, if zero */
+    bool tunnelled;                                    /* IPv6-in-IPv6 */
+    struct ipv6_header outer, ip; /* payload sizes and next headers are filled in on sending */
+    struct bytes extensions;      /* after `ip`, whose next_header then names the first */
+    enum packet_kind kind;
+    struct flaws flaws;
+
+    struct mh_message message;
+    enum mh_fault fault; /* of a message that arrived; its options are those before the fault */
+    uint32_t tag;        /* of data: unique in the case */
+    size_t size;         /* of data, from `ip` on; 0 for the smallest */
+    struct advertisement advertisement;
+    struct icmp_message icmp;
+    uint8_t protocol;     /* of any kind that arrived, and of PACKET_OTHER */
+    struct bytes payload; /* the same: the upper layer's bytes */
+
+    struct bytes bytes; /* the whole frame, once it has been sent or has arrived */
+};
+
+enum {
+    ETHERNET_HEADER_SIZE = 14
+};
+
+static inline const struct ipv6_header *packet_outermost(const struct packet *packet)
+{
+    return packet->tunnelled ? &packet->outer : &packet->ip;
+}
+
+/* With a hop limit of 64 and, for data, a new tag. */
+struct packet *packet_new(enum port port, enum packet_kind kind, const struct in6_addr *source,
+                          const struct in6_addr *destination);
+/* To be sent or forged anew. */
+struct packet *packet_copy(const struct packet *packet);
+/* Wraps the packet in an outer header, and returns it. */
+struct packet *packet_tunnel(struct packet *packet, const struct in6_addr *source,
+                             const struct in6_addr *destination);
+/* From the outermost IPv6 header on: what an ICMP error would quote. */
+struct bytes packet_ip_bytes(const struct packet *packet);
+
+/* Makes `bytes` from the fields. False if they do not fit into a frame. */
+bool packet_encode(struct packet *packet);
+/* Makes the fields from `bytes`. False unless the frame holds IPv6. */
+bool packet_decode(struct packet *packet);
+
+/* In words: one line, and further ones. */
+struct text packet_label(const struct packet *packet);
+void packet_details(const struct packet *packet, void (*add)(void *context, const char *line),
+                    void *context);

@@ -1,0 +1,98 @@
+#include <netinet/icmp6.h>
+
+#include "conformance/runner/packet.h"
+
+static struct text icmp_label(const struct icmp_message *icmp)
+{
+    static const char *const names[UINT8_MAX + 1] = {
+        [ICMP6_DST_UNREACH] = "Destination Unreachable",
+        [ICMP6_PACKET_TOO_BIG] = "Packet Too Big",
+        [ICMP6_TIME_EXCEEDED] = "Time Exceeded",
+        [ICMP6_PARAM_PROB] = "Parameter Problem",
+        [ICMP6_ECHO_REQUEST] = "Echo Request",
+        [ICMP6_ECHO_REPLY] = "Echo Reply",
+        [ND_ROUTER_SOLICIT] = "Router Solicitation",
+        [ND_NEIGHBOR_SOLICIT] = "Neighbor Solicitation",
+        [ND_NEIGHBOR_ADVERT] = "Neighbor Advertisement",
+        [MLD_LISTENER_QUERY] = "Listener Query",
+    };
+
+    if (icmp->type == ICMP6_PACKET_TOO_BIG)
+        return text_format("%s, MTU %u", names[icmp->type], icmp->parameter);
+    if (icmp->type == ICMP6_PARAM_PROB)
+        return text_format("%s, code %u, pointer %u", names[icmp->type], icmp->code,
+                           icmp->parameter);
+    return names[icmp->type] ? text_format("%s", names[icmp->type])
+                             : text_format("ICMPv6 type %u", icmp->type);
+}
+
+static struct text advertisement_label(const struct advertisement *advertisement)
+{
+    struct text text = text_format("RA");
+
+    for (size_t i = 0; i < advertisement->prefix_count; i++)
+        text_append(&text, " %s%s", prefix_text(&advertisement->prefixes[i].prefix).string,
+                    advertisement->prefixes[i].valid ? "" : " (withdrawn)");
+    return text;
+}
+
+static struct text content_label(const struct packet *packet)
+{
+    switch (packet->kind) {
+    case PACKET_SIGNAL:
+        return mh_summary(&packet->message);
+    case PACKET_DATA:
+        return text_format("data #%u", packet->tag);
+    case PACKET_ADVERTISEMENT:
+        return advertisement_label(&packet->advertisement);
+    case PACKET_ICMP:
+        return icmp_label(&packet->icmp);
+    case PACKET_ANY:
+    case PACKET_OTHER:
+        break;
+    }
+    return text_format("protocol %u", packet->protocol);
+}
+
+struct text packet_label(const struct packet *packet)
+{
+    struct text text = content_label(packet);
+
+    if (packet->tunnelled)
+        text_append(&text, ", tunnelled");
+    if (packet->fault != MH_FAULT_NONE)
+        text_append(&text, ", %s", mh_fault_name(packet->fault));
+    if (packet->flaws.checksum)
+        text_append(&text, ", wrong checksum");
+    return text;
+}
+
+static struct text header_text(const char *name, const struct ipv6_header *header)
+{
+    return text_format("%s: %s to %s, %u bytes, traffic class 0x%02x", name,
+                       address_text(&header->source).string,
+                       address_text(&header->destination).string,
+                       IPV6_HEADER_SIZE + header->payload_size, header->traffic_class);
+}
+
+void packet_details(const struct packet *packet, void (*add)(void *context, const char *line),
+                    void *context)
+{
+    const struct advertisement *advertisement = &packet->advertisement;
+
+    if (packet->tunnelled)
+        add(context, header_text("Outer header", &packet->outer).string);
+    add(context, header_text("IPv6", &packet->ip).string);
+    for (size_t i = 0; packet->kind == PACKET_SIGNAL && i < packet->message.option_count; i++)
+        add(context, mh_option_text(&packet->message.options[i]).string);
+    if (packet->kind != PACKET_ADVERTISEMENT)
+        return;
+    add(context, text_format("Router lifetime %u s, MTU %u", advertisement->router_lifetime,
+                             advertisement->mtu)
+                     .string);
+    for (size_t i = 0; i < advertisement->prefix_count; i++)
+        add(context, text_format("Prefix %s, valid %u s",
+                                 prefix_text(&advertisement->prefixes[i].prefix).string,
+                                 advertisement->prefixes[i].valid)
+                         .string);
+}

@@ -1,0 +1,193 @@
+#include "conformance/runner/profile.h"
+
+#include <limits.h>
+#include <net/if.h>
+#include <stdlib.h>
+#include <strings.h>
+#include <unistd.h>
+
+/* clang-format off */
+static const struct setting peer_settings[] = {
+    {"address", &setting_address, offsetof(struct peer, address), .flags = SETTING_REQUIRED},
+    {0},
+};
+
+#define NODE(member) offsetof(struct node, member)
+static const struct setting node_settings[] = {
+    {"identifier", &setting_string, NODE(identifier), .flags = SETTING_REQUIRED},
+    {"link-layer", &setting_link_address, NODE(link_layer), .flags = SETTING_REQUIRED},
+    {"prefixes", &setting_home_prefix, NODE(prefixes), .flags = SETTING_LIST, .most = 16},
+    {0},
+};
+
+#define ACCESS(member) offsetof(struct access, member)
+static const struct setting access_settings[] = {
+    {"interface", &setting_string, ACCESS(interface), .flags = SETTING_REQUIRED},
+    {"technology", &setting_number, ACCESS(technology), "4", .minimum = 1, .maximum = 255},
+    {0},
+};
+
+#define PROFILE(member) offsetof(struct profile, member)
+#define UP_TO_AN_HOUR .maximum = 3600 * SECOND
+static const struct setting settings[] = {
+    {"name", &setting_string, PROFILE(name), .flags = SETTING_REQUIRED},
+    {"role", &setting_string, PROFILE(role_name), .flags = SETTING_REQUIRED},
+    {"features", &setting_string, PROFILE(features), .flags = SETTING_LIST},
+    {"address", &setting_address, PROFILE(address), .flags = SETTING_REQUIRED},
+    {"prefix-length", &setting_number, PROFILE(prefix_length), "64", .minimum = 1, .maximum = 127},
+    {"correspondent", &setting_address, PROFILE(correspondent), .fallback = "2001:db8:c::2"},
+    {"interface", &setting_string, PROFILE(interface), .fallback = NULL},
+    {"start", &setting_string, PROFILE(start), .fallback = NULL},
+    {"ready", &setting_string, PROFILE(ready), .fallback = NULL},
+    {"stop", &setting_string, PROFILE(stop), .fallback = NULL},
+    {"reset", &setting_string, PROFILE(reset), .fallback = NULL},
+    {"attach", &setting_string, PROFILE(attach), .fallback = NULL},
+    {"detach", &setting_string, PROFILE(detach), .fallback = NULL},
+    {"start-time", &setting_seconds, PROFILE(start_time), "30s", .minimum = MILLISECOND, UP_TO_AN_HOUR},
+    {"response-time", &setting_seconds, PROFILE(response_time), "5s", .minimum = MILLISECOND, UP_TO_AN_HOUR},
+    {"min-delay-before-bce-delete", &setting_milliseconds, PROFILE(delete_delay), "10000", UP_TO_AN_HOUR},
+    {"max-delay-before-new-bce-assign", &setting_milliseconds, PROFILE(new_session_delay), "1500", UP_TO_AN_HOUR},
+    {"timestamp-validity-window", &setting_milliseconds, PROFILE(timestamp_window), "300", UP_TO_AN_HOUR},
+    {"initial-bindack-timeout", &setting_seconds, PROFILE(initial_timeout), "1s", UP_TO_AN_HOUR},
+    {"max-bindack-timeout", &setting_seconds, PROFILE(max_timeout), "32s", UP_TO_AN_HOUR},
+    {"max-update-rate", &setting_number, PROFILE(max_update_rate), "3", .minimum = 1, .maximum = 1000},
+    {"fixed-mag-link-local-address-on-all-access-links", &setting_link_local, PROFILE(fixed_link_local), .fallback = "::"},
+    {"fixed-mag-link-layer-address-on-all-access-links", &setting_link_address, PROFILE(fixed_link_address),
+     .fallback = "00:00:00:00:00:00"},
+    {0},
+};
+
+static const struct config_schema sections[] = {
+    {"peer", sizeof(struct peer), PROFILE(peers), peer_settings, NULL},
+    {"node", sizeof(struct node), PROFILE(nodes), node_settings, NULL},
+    {"access", sizeof(struct access), PROFILE(accesses), access_settings, NULL},
+    {0},
+};
+/* clang-format on */
+
+static const struct config_schema schema = {"profile", sizeof(struct profile), 0, settings,
+                                            sections};
+
+struct text program_folder(void)
+{
+    char path[PATH_MAX] = "";
+
+    if (readlink("/proc/self/exe", path, sizeof(path) - 1) < 0)
+        return text_format(".");
+    return text_format("%.*s", (int)(strrchr(path, '/') - path), path);
+}
+
+static bool check_term(const struct profile *profile, const char *kind, const char *name, int line,
+                       struct error *error)
+{
+    struct text known = {""};
+
+    for (const struct term *term = vocabulary; term->kind; term++) {
+        if (strcmp(term->kind, kind) != 0 || !(term->roles & profile->role))
+            continue;
+        if (strcmp(term->name, name) == 0)
+            return true;
+        text_append(&known, "%s%s", *known.string ? ", " : "", term->name);
+    }
+    return config_fail(&profile->item, line, error,
+                       "no case for this role uses the %s \"%s\"; they use: %s", kind, name,
+                       *known.string ? known.string : "none");
+}
+
+static bool check_sections(const struct profile *profile, const struct config_items *items,
+                           const char *kind, struct error *error)
+{
+    LIST_EACH(struct config_item, item, &items->all, in_order)
+        if (!check_term(profile, kind, item->name, item->line, error))
+            return false;
+    for (const struct term *term = vocabulary; term->kind; term++)
+        if (term->required && term->roles & profile->role && strcmp(term->kind, kind) == 0 &&
+            !config_find(items, term->name))
+            return config_fail(&profile->item, 1, error, "%s \"%s\" must be declared", kind,
+                               term->name);
+    return true;
+}
+
+static bool check_links(const struct profile *profile, struct error *error)
+{
+    struct prefix core = prefix_of(&profile->address, profile->prefix_length);
+
+    CONFIG_EACH(struct peer, peer, &profile->peers)
+        if (!prefix_contains(&core, &peer->address) ||
+            address_equal(&peer->address, &profile->address))
+            return config_fail(&profile->item, config_line(&peer->item, "address"), error,
+                               "a peer needs an address of its own in %s",
+                               prefix_text(&core).string);
+    CONFIG_EACH(struct access, access, &profile->accesses)
+        if (strlen(access->interface) >= IF_NAMESIZE)
+            return config_fail(&profile->item, config_line(&access->item, "interface"), error,
+                               "an interface's name has %d bytes at most", IF_NAMESIZE - 1);
+    return true;
+}
+
+static bool check_commands(const struct profile *profile, struct error *error)
+{
+    const struct config_item *file = &profile->item;
+
+    if (!profile->interface && !profile->start)
+        return config_fail(file, 1, error,
+                           "set 'start' for a program, or 'interface' for an external device");
+    if (profile->interface && !profile->reset && !profile->start)
+        return config_fail(
+            file, config_line(file, "interface"), error,
+            "an external device needs 'reset' or 'start', so that each case finds it empty");
+    if (!profile->attach != !profile->detach)
+        return config_fail(file, config_line(file, profile->attach ? "attach" : "detach"), error,
+                           "'attach' and 'detach' go together");
+    return true;
+}
+
+static bool check(struct profile *profile, struct error *error)
+{
+    const struct config_item *file = &profile->item;
+
+    if (strcasecmp(profile->role_name, "lma") == 0)
+        profile->role = DEVICE_LMA;
+    else if (strcasecmp(profile->role_name, "mag") == 0)
+        profile->role = DEVICE_MAG;
+    else
+        return config_fail(file, config_line(file, "role"), error,
+                           "the role is \"lma\" or \"mag\"");
+    for (size_t i = 0; i < profile->features.count; i++)
+        if (!check_term(profile, "feature", profile->features.items[i],
+                        config_line(file, "features"), error))
+            return false;
+    return check_commands(profile, error) &&
+           check_sections(profile, &profile->peers, "peer", error) &&
+           check_sections(profile, &profile->nodes, "node", error) &&
+           check_sections(profile, &profile->accesses, "access", error) &&
+           check_links(profile, error);
+}
+
+struct profile *profile_load(const char *name, struct error *error)
+{
+    struct text shipped =
+        text_format("%s/../share/pmiplab/devices/%s.profile", program_folder().string, name);
+    bool use_shipped = !strchr(name, '/') && access(shipped.string, F_OK) == 0;
+    struct profile *profile =
+        config_parse(&schema, use_shipped ? shipped.string : name, NULL, error);
+
+    if (profile && !check(profile, error)) {
+        profile_free(profile);
+        return NULL;
+    }
+    return profile;
+}
+
+void profile_free(struct profile *profile)
+{
+    config_free(&profile->item);
+}
+
+bool profile_has_feature(const struct profile *profile, const char *feature)
+{
+    for (size_t i = 0; i < profile->features.count; i++)
+        if (strcmp(profile->features.items[i], feature) == 0)
+            return true;
+    return false;
+}

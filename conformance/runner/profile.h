@@ -1,0 +1,71 @@
+/* A device profile: what the device is, what it has been given, and how to drive it. */
+#pragma once
+
+#include "config/types.h"
+
+enum device_role {
+    DEVICE_LMA = 1,
+    DEVICE_MAG = 2,
+};
+
+enum {
+    PROFILE_MAX_ACCESS_LINKS = 2
+};
+
+/* A host on the core link, which the runner plays. */
+struct peer {
+    struct config_item item;
+    struct in6_addr address;
+};
+
+struct node {
+    struct config_item item;
+    char *identifier;
+    struct link_address link_layer;
+    prefix_list prefixes;
+};
+
+struct access {
+    struct config_item item;
+    char *interface; /* the device's in a lab; ours towards an external device */
+    unsigned technology;
+};
+
+struct profile {
+    struct config_item item;
+    char *name, *role_name;
+    enum device_role role;
+    string_list features;
+    struct in6_addr address;
+    unsigned prefix_length; /* of the core link */
+    struct in6_addr correspondent;
+    char *interface; /* set for an external device */
+    char *start, *ready, *stop, *reset, *attach, *detach;
+    nanoseconds start_time, response_time;
+    /* The device's own protocol variables. */
+    nanoseconds delete_delay, new_session_delay, timestamp_window;
+    nanoseconds initial_timeout, max_timeout;
+    unsigned max_update_rate;
+    struct in6_addr fixed_link_local;
+    struct link_address fixed_link_address;
+    struct config_items peers, nodes, accesses;
+};
+
+/* `name` is a path, or the name of a shipped profile. Returns NULL on failure. */
+struct profile *profile_load(const char *name, struct error *error);
+void profile_free(struct profile *profile);
+
+bool profile_has_feature(const struct profile *profile, const char *feature);
+
+/* The names that profiles and cases agree on. `kind` is "feature", "peer", "node" or "access". */
+struct term {
+    const char *kind, *name;
+    unsigned roles; /* of enum device_role */
+    bool required;
+};
+
+/* Ends with a zeroed row. */
+extern const struct term vocabulary[];
+
+/* The folder of the running program, where the daemons and ../share stand too. */
+struct text program_folder(void);

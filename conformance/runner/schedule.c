@@ -1,0 +1,159 @@
+#include "conformance/runner/schedule.h"
+
+#include <signal.h>
+#include <stdlib.h>
+#include <sys/mman.h>
+#include <sys/prctl.h>
+#include <sys/wait.h>
+#include <unistd.h>
+
+#include "conformance/runner/evidence.h"
+
+struct job {
+    const struct test_case *description;
+    pid_t worker;
+    int report;
+    nanoseconds began;
+    json_t *result;
+    enum device_health health;
+};
+
+struct progress {
+    const struct schedule *schedule;
+    struct job *jobs;
+    size_t started, done;
+    /* Of an external device. */
+    bool needs_restart, lost;
+    const char *mode;
+};
+
+static void launch(struct progress *progress, struct job *job)
+{
+    const char *mode = job->description->mode;
+    bool same_mode =
+        mode && progress->mode ? strcmp(mode, progress->mode) == 0 : mode == progress->mode;
+
+    job->report = memfd_create("result", MFD_CLOEXEC);
+    job->began = clock_monotonic();
+    fflush(NULL);
+    job->worker = fork();
+    if (job->worker == 0) {
+        prctl(PR_SET_PDEATHSIG, SIGKILL);
+        trial_run(progress->schedule->plan, job->description, progress->needs_restart || !same_mode,
+                  job->report);
+    }
+    if (job->worker < 0) {
+        perror("pmip-conform: cannot fork");
+        exit(EXIT_FAILURE);
+    }
+}
+
+static void collect(struct progress *progress, struct job *job, int status)
+{
+    lseek(job->report, 0, SEEK_SET);
+    job->result = json_loadfd(job->report, 0, NULL);
+    job->health =
+        job->result && WIFEXITED(status) ? (enum device_health)WEXITSTATUS(status) : DEVICE_DEAD;
+    job->worker = 0;
+    close(job->report);
+    if (!job->result)
+        job->result = evidence_bare_result(job->description, "inconclusive",
+                                           WIFSIGNALED(status) && WTERMSIG(status) == SIGALRM
+                                               ? "the case ran past its time limit"
+                                               : "the runner crashed in this case");
+    json_object_set_new(job->result, "duration",
+                        json_real((double)(clock_monotonic() - job->began) / SECOND));
+    if (job->health == DEVICE_UNTOUCHED)
+        return;
+    progress->needs_restart = job->health != DEVICE_WELL;
+    progress->mode = job->description->mode;
+    progress->lost = job->health == DEVICE_NEVER_READY && !progress->mode &&
+                     progress->schedule->plan->profile->interface;
+}
+
+static void collect_one(struct progress *progress)
+{
+    int status;
+    pid_t worker = wait(&status);
+
+    for (struct job *job = progress->jobs; job < progress->jobs + progress->started; job++) {
+        if (job->worker != worker)
+            continue;
+        collect(progress, job, status);
+        progress->schedule->finished(progress->schedule->context, job->result, ++progress->done);
+    }
+}
+
+static void do_nothing(void)
+{
+}
+
+static struct test_case first_start(const struct schedule *schedule)
+{
+    return (struct test_case){.id = "device/start",
+                              .title = "The device starts and answers",
+                              .against = schedule->cases[0]->against,
+                              .run = do_nothing};
+}
+
+/* Returns the result if the device does not come up, and NULL if it does. */
+static json_t *try_device(struct progress *progress)
+{
+    struct test_case description = first_start(progress->schedule);
+    struct job job = {.description = &description};
+    int status;
+
+    launch(progress, &job);
+    waitpid(job.worker, &status, 0);
+    collect(progress, &job, status);
+    if (job.health != DEVICE_NEVER_READY) {
+        json_decref(job.result);
+        return NULL;
+    }
+    progress->lost = true;
+    progress->schedule->finished(progress->schedule->context, job.result, 0);
+    return job.result;
+}
+
+static void stop_external_device(const struct schedule *schedule)
+{
+    struct test_case description = first_start(schedule);
+
+    fflush(NULL);
+
+    pid_t worker = fork();
+
+    if (worker == 0)
+        trial_stop_device(schedule->plan, &description);
+    waitpid(worker, NULL, 0);
+}
+
+json_t *schedule_run(const struct schedule *schedule)
+{
+    struct progress progress = {schedule, memory_new(schedule->count * sizeof(struct job)),
+                                .needs_restart = true};
+    json_t *results = json_array(), *failed_start = try_device(&progress);
+
+    while (progress.done < progress.started ||
+           (progress.started < schedule->count && !progress.lost)) {
+        if (progress.started < schedule->count && !progress.lost &&
+            progress.started - progress.done < schedule->jobs) {
+            progress.jobs[progress.started].description = schedule->cases[progress.started];
+            launch(&progress, &progress.jobs[progress.started++]);
+        } else {
+            collect_one(&progress);
+        }
+    }
+    if (schedule->plan->profile->interface && schedule->plan->profile->start)
+        stop_external_device(schedule);
+    if (failed_start)
+        json_array_append_new(results, failed_start);
+    for (size_t i = 0; i < schedule->count; i++)
+        json_array_append_new(
+            results, i < progress.started
+                         ? progress.jobs[i].result
+                         : evidence_bare_result(schedule->cases[i], "inconclusive",
+                                                "not run: the device cannot be brought up"));
+    free(progress.jobs);
+    return results;
+}

@@ -1,0 +1,282 @@
+#include "conformance/runner/trial.h"
+
+#include <errno.h>
+#include <ftw.h>
+#include <setjmp.h>
+#include <stdarg.h>
+#include <stdlib.h>
+#include <sys/stat.h>
+#include <unistd.h>
+
+#include "conformance/runner/device.h"
+#include "conformance/runner/evidence.h"
+#include "conformance/runner/lab.h"
+#include "conformance/runner/network.h"
+
+#define FIRST_POLL (10 * MILLISECOND)
+#define TIME_LIMIT (600 * SECOND)
+
+struct trial trial;
+static jmp_buf step_end;
+
+nanoseconds trial_scaled(nanoseconds duration)
+{
+    return (nanoseconds)((double)duration * trial.plan->time_scale);
+}
+
+struct text trial_path(const char *name)
+{
+    return text_format("%s/%s/%s", trial.plan->output, trial.description->id, name);
+}
+
+void judge_by(const char *requirement)
+{
+    const char *const *listed = trial.description->requirements;
+
+    while (*listed && strcmp(*listed, requirement) != 0)
+        listed++;
+    if (!*listed)
+        inconclusive("the case judges by %s, which it does not list", requirement);
+    trial.requirement = *listed;
+    trial.judging_began = true;
+}
+
+void judge(void)
+{
+    judge_by(trial.description->requirements[0]);
+}
+
+void presume(void)
+{
+    trial.requirement = NULL;
+}
+
+/* What is asked of the device after the case has its outcome cannot change that outcome. */
+static _Noreturn void end_step(enum outcome outcome, const char *reason)
+{
+    if (!trial.concluded) {
+        trial.outcome = outcome;
+        trial.reason = text_format("%s", reason);
+    }
+    longjmp(step_end, 1);
+}
+
+#define END_WITH_FORMAT(outcome)                                        \
+    struct text reason;                                                 \
+    va_list arguments;                                                  \
+    va_start(arguments, format);                                        \
+    vsnprintf(reason.string, sizeof(reason.string), format, arguments); \
+    va_end(arguments);                                                  \
+    end_step(outcome, reason.string)
+
+void unsupported(const char *format, ...)
+{
+    END_WITH_FORMAT(OUTCOME_UNSUPPORTED);
+}
+
+void inconclusive(const char *format, ...)
+{
+    END_WITH_FORMAT(OUTCOME_INCONCLUSIVE);
+}
+
+/* When nothing came, the frame to look at is the last of ours that could have caused it. */
+static const struct packet *last_stimulus(void)
+{
+    const struct packet *last = NULL;
+
+    LIST_EACH(struct packet, packet, &trial.packets, in_trial)
+        if (!packet->from_device && !evidence_is_background(packet))
+            last = packet;
+    return last;
+}
+
+static void note_unmet(const struct packet *packet, const char *expected, const char *observed)
+{
+    trial.evidence = packet ? packet : last_stimulus();
+    trial.expected = text_format("%s", expected);
+    trial.observed = text_format("%s", observed);
+}
+
+void unmet(const struct packet *packet, const char *expected, const char *observed)
+{
+    if (!trial.concluded)
+        note_unmet(packet, expected, observed);
+    if (trial.requirement)
+        end_step(OUTCOME_UNMET, "");
+    inconclusive("a precondition failed: expected %s; observed %s", expected, observed);
+}
+
+void trial_device_ended(void)
+{
+    unmet(NULL, "the device to keep running",
+          text_format("it %s", device_end_text().string).string);
+}
+
+/* Returns whether the step came to its end by itself. */
+static bool take_step(void (*step)(void))
+{
+    if (setjmp(step_end))
+        return false;
+    step();
+    return true;
+}
+
+static void check_features(void)
+{
+    const char *wanted[] = {trial.description->needs, trial.description->mode};
+
+    for (size_t i = 0; i < ARRAY_LENGTH(wanted); i++)
+        if (wanted[i] && !has_feature(wanted[i]))
+            unsupported("the profile does not declare the feature \"%s\"", wanted[i]);
+}
+
+static int remove_entry(const char *path, const struct stat *status, int type, struct FTW *walk)
+{
+    (void)status, (void)type, (void)walk;
+    return remove(path);
+}
+
+static void make_folder(void)
+{
+    struct text path = trial_path(TRIAL_WORK "/");
+
+    nftw(path.string, remove_entry, 16, FTW_DEPTH | FTW_PHYS | FTW_MOUNT);
+    unlink(trial_path(TRIAL_LOG).string);
+    for (char *slash = path.string; (slash = strchr(slash + 1, '/'));) {
+        *slash = '\0';
+        if (mkdir(path.string, 0777) < 0 && errno != EEXIST)
+            inconclusive("cannot create %s: %m", path.string);
+        *slash = '/';
+    }
+    setenv("PMIP_MODE", trial.description->mode ? trial.description->mode : "", 1);
+    setenv("PMIP_CASE", trial.description->id, 1);
+}
+
+static void connect_links(void)
+{
+    const struct profile *profile = device();
+    struct error error;
+
+    if (!profile->interface && !lab_build(profile, &error))
+        inconclusive("%s", error.text);
+    if (!network_open(PORT_CORE, profile->interface ? profile->interface : lab_interface(PORT_CORE),
+                      &error))
+        inconclusive("%s", error.text);
+    for (enum port port = PORT_FIRST_ACCESS; port < PORT_END; port++)
+        if (declared("access", lab_interface(port)) &&
+            !network_open(port,
+                          profile->interface ? access_link(port)->interface : lab_interface(port),
+                          &error))
+            inconclusive("%s", error.text);
+}
+
+/* Each question may take `duration`. Returns the one that got no answer, or NULL. */
+static const char *silent_on(nanoseconds duration)
+{
+    const struct counterpart *against = trial.description->against;
+
+    if (!device_says_ready(duration > patience() ? duration : patience()))
+        return "its ready command fails";
+    if (!network_find_device(duration))
+        return "it answers no Neighbor Solicitation";
+    return !against->alive || against->alive(duration) ? NULL : "it answers no valid signalling";
+}
+
+static bool restart_wanted;
+
+static void bring_up(void)
+{
+    nanoseconds limit = trial_scaled(device()->start_time), deadline = clock_monotonic() + limit;
+    struct error error;
+    const char *silence;
+
+    make_folder();
+    connect_links();
+    if (trial.description->against->prepare)
+        trial.description->against->prepare();
+    if (!device_start(restart_wanted, &error))
+        inconclusive("%s", error.text);
+    for (nanoseconds pause = FIRST_POLL; (silence = silent_on(10 * pause)); pause += pause / 2) {
+        if (clock_monotonic() > deadline)
+            inconclusive("the device is not ready after %.3g s: %s", (double)limit / SECOND,
+                         silence);
+        pass_time(pause);
+        pause = pause < 200 * MILLISECOND ? pause : 200 * MILLISECOND;
+    }
+    disregard(MATCH(.kind = PACKET_ANY));
+}
+
+static void run_case(void)
+{
+    trial.description->run();
+    if (trial.description->requirements[0] && !trial.judging_began)
+        inconclusive("the case ended without judging anything");
+}
+
+static const char *final_silence;
+
+static void ask_again(void)
+{
+    final_silence = silent_on(patience());
+}
+
+/* A death is charged to the case in which it happens, once that case has begun to test. */
+static enum device_health examine_device(void)
+{
+    const struct packet *stimulus = last_stimulus();
+
+    trial.concluded = true;
+    if (!trial.plan->selftest && !device_has_ended())
+        take_step(ask_again);
+    if (!device_has_ended() && !final_silence)
+        return DEVICE_WELL;
+    if (trial.judging_began) {
+        trial.outcome = OUTCOME_UNMET;
+        trial.device_died = true;
+        trial.requirement =
+            trial.requirement ? trial.requirement : trial.description->requirements[0];
+        note_unmet(stimulus, "the device to keep working",
+                   device_has_ended() ? text_format("it %s", device_end_text().string).string
+                                      : final_silence);
+    }
+    return DEVICE_DEAD;
+}
+
+static enum device_health conduct(void)
+{
+    if (!take_step(check_features))
+        return DEVICE_UNTOUCHED;
+    if (!take_step(bring_up))
+        return DEVICE_NEVER_READY;
+    take_step(run_case);
+
+    unsigned dropped = network_dropped_frames();
+
+    if (dropped && trial.outcome != OUTCOME_UNSUPPORTED) {
+        trial.outcome = OUTCOME_INCONCLUSIVE;
+        trial.reason = text_format("the capture has dropped %u frames", dropped);
+    }
+    return examine_device();
+}
+
+void trial_run(const struct plan *plan, const struct test_case *description, bool restart,
+               int report)
+{
+    trial = (struct trial){.plan = plan, .description = description};
+    restart_wanted = restart;
+    alarm((unsigned)((TIME_LIMIT + trial_scaled(device()->start_time)) / SECOND));
+
+    enum device_health health = conduct();
+
+    if (health != DEVICE_UNTOUCHED && !device()->interface)
+        device_stop();
+    json_dumpfd(evidence_gather(health != DEVICE_UNTOUCHED), report, JSON_COMPACT);
+    _exit(health); /* not exit: a leak checker cannot work across PID namespaces */
+}
+
+void trial_stop_device(const struct plan *plan, const struct test_case *description)
+{
+    trial = (struct trial){.plan = plan, .description = description};
+    device_stop();
+    _exit(EXIT_SUCCESS);
+}

@@ -1,0 +1,58 @@
+/* One run of one case, in a process of its own. */
+#pragma once
+
+#include <jansson.h>
+
+#include "conformance/runner/case.h"
+
+/* What holds for every case of a run. */
+struct plan {
+    const struct profile *profile;
+    const char *output; /* a folder */
+    double time_scale;
+    bool selftest;
+};
+
+enum outcome {
+    OUTCOME_PASS,
+    OUTCOME_UNMET,
+    OUTCOME_UNSUPPORTED,
+    OUTCOME_INCONCLUSIVE,
+};
+
+/* What the trial has learnt about the device itself. It is the process's exit status. */
+enum device_health {
+    DEVICE_WELL = 10,
+    DEVICE_UNTOUCHED,
+    DEVICE_DEAD,
+    DEVICE_NEVER_READY,
+};
+
+extern struct trial {
+    const struct plan *plan;
+    const struct test_case *description;
+    struct list packets;
+    const char *requirement; /* being judged; NULL during set-up */
+    bool judging_began, concluded;
+    unsigned distortions;
+
+    enum outcome outcome;
+    bool device_died;
+    const struct packet *evidence;
+    struct text expected, observed, reason;
+} trial;
+
+#define TRIAL_CAPTURE "capture.pcapng"
+#define TRIAL_LOG "device.log"
+#define TRIAL_WORK "work"
+
+/* Writes the result to `report` as JSON, and exits. `restart` is for an external device. */
+_Noreturn void trial_run(const struct plan *plan, const struct test_case *description, bool restart,
+                         int report);
+/* Runs the profile's stop command, for an external device at the end of a run; and exits. */
+_Noreturn void trial_stop_device(const struct plan *plan, const struct test_case *description);
+_Noreturn void trial_device_ended(void);
+
+/* Of a file in the case's folder. */
+struct text trial_path(const char *name);
+nanoseconds trial_scaled(nanoseconds duration);

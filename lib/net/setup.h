@@ -1,0 +1,16 @@
+/* Building a small network in a fresh namespace. */
+#pragma once
+
+#include "base/address.h"
+
+struct nl_sock;
+
+/* For files in /proc. */
+bool setup_write(const char *path, const char *content, struct error *error);
+/* The peer goes to the namespace that the descriptor stands for. */
+bool setup_veth(struct nl_sock *netlink, const char *name, unsigned index, const char *peer_name,
+                int peer_namespace, struct error *error);
+bool setup_address(struct nl_sock *netlink, const char *interface, const struct in6_addr *address,
+                   unsigned prefix_length, struct error *error);
+bool setup_default_route(struct nl_sock *netlink, const struct in6_addr *router,
+                         struct error *error);
