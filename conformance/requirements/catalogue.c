@@ -10,3 +10,8 @@ const struct requirement *requirement_find(const char *id)
     }
     return NULL;
 }
+
+const char *requirement_level_name(enum requirement_level level)
+{
+    return level == REQUIREMENT_MUST ? "MUST" : "SHOULD";
+}

@@ -26,3 +26,5 @@ extern const size_t requirement_count;
 
 /* NULL if there is none. */
 const struct requirement *requirement_find(const char *id);
+/* "MUST" or "SHOULD" */
+const char *requirement_level_name(enum requirement_level level);

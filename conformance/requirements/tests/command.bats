@@ -1,0 +1,40 @@
+#!/usr/bin/env bats
+# pmip-conform requirements
+
+bats_load_library bats-support
+bats_load_library bats-assert
+
+PMIP_BUILD=${PMIP_BUILD:-$(realpath "$BATS_TEST_DIRNAME/../../../build")}
+PATH=$PMIP_BUILD/bin:$PATH
+
+query() {
+    pmip-conform requirements --json | jq --raw-output --compact-output "$1"
+}
+
+@test "every entry has the documented members" {
+    run query 'map(keys_unsorted | join(" ")) | unique[]'
+    assert_output 'id rfc section lines level role summary status cases reason'
+    run query '.[] | select(.id == "rfc5213/5.3.1/missing-identifier") | [.rfc, .section, .lines, .level, .role]'
+    assert_output '[5213,"5.3.1",[1101],"MUST","lma"]'
+}
+
+@test "an entry is tested exactly when a case or the audit names it" {
+    run query 'map(select((.status == "tested") != (.cases != [])) | .id)'
+    assert_output '[]'
+    run query 'any(.cases | index("audit"))'
+    assert_output true
+}
+
+@test "the table's total is the number of entries" {
+    run pmip-conform requirements
+    assert_success
+    assert_line --regexp "^all .* $(query length)\$"
+}
+
+@test "a glob selects, and one that matches nothing is refused" {
+    run pmip-conform requirements 'rfc5213/10/*'
+    assert_line --regexp '^rfc5213/10/status-registry +MUST +both +not-applicable$'
+    assert_line --regexp '^all +0 +0 +0 +1 +1$'
+    run pmip-conform requirements 'rfc1/*'
+    assert_failure 2
+}
