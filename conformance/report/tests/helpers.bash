@@ -6,7 +6,7 @@ bats_load_library bats-assert
 PMIP_BUILD=${PMIP_BUILD:-$(realpath "$BATS_TEST_DIRNAME/../../../build")}
 PATH=$PMIP_BUILD/bin:$PMIP_BUILD/tests:$PATH
 
-MARKUP='"></text></svg></title><img src=x><script>document.title="ran"</script>]]>&amp;@example.org'
+export MARKUP='"></text></svg></title><img src=x><script>document.title="ran"</script>]]>&amp;@example.org'
 
 # The sample, through a jq filter.
 sample() {
