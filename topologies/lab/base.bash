@@ -56,7 +56,7 @@ wait_until() {
 	until "$@"; do
 		((SECONDS <= deadline)) || return 1
 		sleep "${pause}e-3"
-		pause=$((pause < 50 ? pause + 5 : pause)) # many labs may be waiting at once
+		pause=$((pause < 150 ? pause * 2 : pause)) # each look costs several processes
 	done
 }
 

@@ -36,7 +36,8 @@ lab_finish() {
     [[ -e $1/lab-name ]] || return 0
     local remains=$SCRATCH/remains status=0
     pmip-lab --name "$(<"$1/lab-name")" down --keep "$remains" || status=1
-    assert_well_formed "$remains/capture.pcapng" || status=1
+    # tshark is slow to start, so it reads a whole file's captures at once, joined end to end.
+    cat "$remains/capture.pcapng" >>"$BATS_FILE_TMPDIR/all.pcapng" || status=1
     if [[ ! $3 || $status != 0 ]]; then
         keep_remains "$remains" "$2"
     fi
@@ -62,7 +63,13 @@ teardown() {
 teardown_file() {
     local passed=yes
     [[ ! -e $BATS_FILE_TMPDIR/failed ]] || passed=
-    lab_finish "$BATS_FILE_TMPDIR" "${BATS_TEST_FILENAME##*/}" "$passed"
+    lab_finish "$BATS_FILE_TMPDIR" "${BATS_TEST_FILENAME##*/}" "$passed" || return
+    [[ -e $BATS_FILE_TMPDIR/all.pcapng ]] || return 0
+    SCRATCH=$BATS_FILE_TMPDIR assert_well_formed "$BATS_FILE_TMPDIR/all.pcapng" && return
+    mkdir "$BATS_FILE_TMPDIR/malformed"
+    mv "$BATS_FILE_TMPDIR/all.pcapng" "$BATS_FILE_TMPDIR/malformed"
+    keep_remains "$BATS_FILE_TMPDIR/malformed" "${BATS_TEST_FILENAME##*/}"
+    return 1
 }
 
 on() {

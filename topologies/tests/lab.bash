@@ -26,7 +26,7 @@ eventually() {
 	local deadline=$((SECONDS + 30))
 	until "$@"; do
 		((SECONDS < deadline)) || fail "never true: $*" || return
-		sleep 0.02
+		sleep 0.1
 	done
 }
 
