@@ -7,6 +7,7 @@
 #include "base/bytes.h"
 #include "base/clock.h"
 #include "conformance/requirements/catalogue.h"
+#include "wire/message.h"
 
 struct audit_packet {
     uint64_t frame; /* counted from 1 */
@@ -23,14 +24,32 @@ struct audit_finding {
     const char *text; /* printable ASCII; valid during the call */
 };
 
+/* A Mobility Header message, given once however often it was captured. Valid during the call. */
+struct audit_message {
+    uint64_t frame; /* of the last fragment */
+    nanoseconds time;
+    struct in6_addr source, destination;
+    const struct mh_message *content; /* as much as could be read */
+    const char *damage;               /* why that is not all of it, or NULL */
+    uint64_t request_frame;           /* of the update that it answers, or 0 */
+};
+
 struct audit_listener {
     void (*finding)(void *context, const struct audit_finding *finding);
-    /* What limits the audit or helps to read the capture, and is nobody's fault. Optional. */
+    /* What limits the audit or helps to read the capture, and is nobody's fault. The frame is 0
+     * if it concerns the whole capture. Their number is bounded. Optional. */
     void (*note)(void *context, uint64_t frame, const char *text);
     void *context;
+    /* Comes before the message's findings. Optional. */
+    void (*message)(void *context, const struct audit_message *message);
 };
 
 struct audit *audit_new(const struct audit_listener *listener);
+/*
+ * Vouches that no frame was missed or lost, and that no device restarted. What only such an event
+ * could excuse is then a finding instead of a note.
+ */
+void audit_assume_complete(struct audit *audit);
 void audit_take(struct audit *audit, const struct audit_packet *packet);
 /* Gives the notes that only the end of the capture allows, and frees the audit. */
 void audit_finish(struct audit *audit);

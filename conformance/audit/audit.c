@@ -1,0 +1,142 @@
+#include <stdlib.h>
+
+#include "conformance/audit/engine.h"
+
+static const struct rule_set *const rule_sets[] = {
+    &format_rules,    &update_rules,         &reply_rules,   &status_rules,
+    &timestamp_rules, &retransmission_rules, &binding_rules,
+};
+
+#define APPLY_RULES(hook, ...)                           \
+    for (size_t i = 0; i < ARRAY_LENGTH(rule_sets); i++) \
+        if (rule_sets[i]->hook)                          \
+    rule_sets[i]->hook(__VA_ARGS__)
+
+struct audit *audit_new(const struct audit_listener *listener)
+{
+    struct audit *audit = memory_new(sizeof(*audit));
+
+    audit->listener = *listener;
+    return audit;
+}
+
+void audit_assume_complete(struct audit *audit)
+{
+    audit->complete = true;
+}
+
+static void announce(const struct audit *audit, const struct message *message,
+                     const struct request *request)
+{
+    if (audit->listener.message)
+        audit->listener.message(audit->listener.context,
+                                &(struct audit_message){
+                                    .frame = audit->frame,
+                                    .time = audit->time,
+                                    .source = message->datagram.source,
+                                    .destination = message->datagram.destination,
+                                    .content = &message->content,
+                                    .damage = message->damage,
+                                    .request_frame = request ? request->frame : 0,
+                                });
+}
+
+static void take_update(struct audit *audit, const struct message *update)
+{
+    const struct request *previous;
+    struct request *record = pairing_add(audit, update, &previous);
+
+    if (update->proxy && message_is_sound(update))
+        APPLY_RULES(update, audit, update, record, previous);
+    pairing_trim(record);
+}
+
+/* RFC 5213 8.2: a home agent that knows nothing of proxies refuses without the P flag. */
+static bool is_from_home_agent(const struct message *reply)
+{
+    return !reply->proxy && !mh_status_accepts(reply->content.status) &&
+           !message_option(reply, MH_OPTION_HOME_PREFIX);
+}
+
+static void take_reply(struct audit *audit, const struct message *reply, struct match match)
+{
+    struct message request;
+    struct exchange exchange = {&request, reply, match.request,
+                                mh_status_accepts(reply->content.status)};
+    bool paired = match.certain;
+
+    if (paired) {
+        message_read(&match.request->datagram, &request);
+        if (request.bad_checksum)
+            audit_report(audit, "rfc6275/9.2/bad-checksum",
+                         "it answers frame %ju, whose checksum is wrong", match.request->frame);
+        else if (reply->proxy && !request.proxy)
+            audit_report(audit, "rfc5213/8.2/proxy-flag-only-for-proxy",
+                         "the P flag is set, but the update in frame %ju did not have it",
+                         match.request->frame);
+        paired = request.proxy && message_is_sound(&request);
+    }
+    if (paired && is_from_home_agent(reply))
+        audit_note(audit, "a refusal without the P flag: its sender may be a plain home agent");
+    else if (paired || reply->proxy)
+        APPLY_RULES(reply, audit, reply, paired ? &exchange : NULL);
+}
+
+static void take_ack(struct audit *audit, const struct message *reply)
+{
+    struct match match = pairing_match(audit, reply);
+    uint64_t errors = audit->errors;
+
+    announce(audit, reply, match.request);
+    APPLY_RULES(message, audit, reply);
+    if (!reply->proxy && !(match.request && match.request->proxy))
+        audit_note_once(audit, "an acknowledgement without the P flag is Mobile IPv6, not PMIPv6 "
+                               "signalling: only its format is checked");
+    else if (!match.request)
+        pairing_explain_miss(audit, reply);
+    if (message_is_sound(reply))
+        take_reply(audit, reply, match);
+    else
+        audit_lose_sight(audit);
+    if (match.request)
+        pairing_settle(audit, match.request, reply, audit->errors > errors);
+}
+
+void audit_take(struct audit *audit, const struct audit_packet *packet)
+{
+    struct datagram datagram;
+    struct message message;
+
+    audit->frame = packet->frame;
+    audit->time = packet->time;
+    if (!datagram_read(audit, packet, &datagram))
+        return;
+    if (copies_seen(&audit->copies, packet, &datagram)) {
+        audit_note_once(audit, "the capture shows messages more than once: each counts once");
+        return;
+    }
+    message_read(&datagram, &message);
+    if (message.has_fields && message.content.type == MH_BINDING_ACK) {
+        take_ack(audit, &message);
+        return;
+    }
+    announce(audit, &message, NULL);
+    if (datagram.cut) {
+        audit_note_once(audit, "messages that the snap length cuts short are counted, not audited");
+        audit_lose_sight(audit);
+        return;
+    }
+    APPLY_RULES(message, audit, &message);
+    if (message.has_fields && message.content.type == MH_BINDING_UPDATE)
+        take_update(audit, &message);
+}
+
+void audit_finish(struct audit *audit)
+{
+    fragments_finish(audit);
+    pairing_finish(audit);
+    audit_count_further_notes(audit);
+    copies_free(&audit->copies);
+    table_free(&audit->bindings);
+    free(audit);
+}

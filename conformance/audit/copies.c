@@ -1,0 +1,70 @@
+/*
+ * Tells a packet that was captured twice from one that was sent twice. Equal bytes are a copy if
+ * they follow at once, or if they turn up on another interface than at first.
+ */
+#include <stdlib.h>
+
+#define XXH_INLINE_ALL
+#include <xxhash.h>
+
+#include "conformance/audit/datagram.h"
+
+#define SAME_INTERFACE_WINDOW (200 * MILLISECOND)
+#define OTHER_INTERFACE_WINDOW (60 * SECOND)
+
+enum {
+    REMEMBERED = 16384, /* messages */
+};
+
+struct sighting {
+    struct table_link link;
+    uint64_t digest;
+    nanoseconds time;
+    unsigned interface;
+};
+
+static uint64_t digest_of(const struct datagram *datagram)
+{
+    const struct in6_addr ends[] = {datagram->origin, datagram->target};
+
+    return XXH3_64bits_withSeed(datagram->bytes.data, datagram->bytes.size,
+                                XXH3_64bits(ends, sizeof(ends)));
+}
+
+static struct sighting *remember(struct copies *copies, uint64_t digest)
+{
+    if (!copies->ring)
+        copies->ring = memory_new(REMEMBERED * sizeof(*copies->ring));
+
+    struct sighting *sighting = &copies->ring[copies->next++ % REMEMBERED];
+
+    if (copies->next > REMEMBERED)
+        table_remove(&copies->table, &sighting->link);
+    sighting->digest = digest;
+    table_insert(&copies->table, &sighting->link, &sighting->digest, sizeof(digest));
+    return sighting;
+}
+
+bool copies_seen(struct copies *copies, const struct audit_packet *packet,
+                 const struct datagram *datagram)
+{
+    uint64_t digest = digest_of(datagram);
+    struct sighting *sighting =
+        TABLE_FIND(&copies->table, &digest, sizeof(digest), struct sighting, link);
+
+    if (!sighting)
+        sighting = remember(copies, digest);
+    else if (llabs(packet->time - sighting->time) <=
+             (packet->interface == sighting->interface ? SAME_INTERFACE_WINDOW
+                                                       : OTHER_INTERFACE_WINDOW))
+        return true;
+    sighting->time = packet->time;
+    sighting->interface = packet->interface;
+    return false;
+}
+
+void copies_free(struct copies *copies)
+{
+    table_free(&copies->table);
+    free(copies->ring);
+}

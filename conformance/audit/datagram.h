@@ -1,0 +1,56 @@
+/* From an IP packet to the Mobility Header in it: extension headers, fragments and copies. */
+#pragma once
+
+#include "base/list.h"
+#include "base/table.h"
+#include "conformance/audit/audit.h"
+
+struct datagram {
+    struct in6_addr source, destination;
+    /* The ends that the checksum covers, which extension headers can change (RFC 6275 6.1.1). */
+    struct in6_addr origin, target;
+    bool home_address_option, type_2_routing;
+    struct bytes bytes; /* from the Mobility Header on */
+    bool cut;           /* the capture lacks the rest */
+};
+
+/* False unless the packet holds, or completes, a Mobility Header. */
+bool datagram_read(struct audit *audit, const struct audit_packet *packet,
+                   struct datagram *datagram);
+
+enum {
+    FRAGMENTS_MAX_PACKETS = 256, /* being put together at once */
+    FRAGMENTS_MAX_SIZE = 4096,   /* twice the largest Mobility Header */
+};
+
+struct fragment {
+    struct fragment_key {
+        struct in6_addr source, destination;
+        uint32_t identification;
+    } key;
+    size_t offset;
+    bool more;
+    struct bytes bytes;
+};
+
+/* Zeroed, it is empty. */
+struct fragments {
+    struct table table;
+    struct list oldest_first;
+};
+
+/* The whole payload, valid until the next call, if this fragment completes it. Else empty. */
+struct bytes fragments_add(struct audit *audit, const struct fragment *fragment);
+void fragments_finish(struct audit *audit);
+
+/* Zeroed, it is empty. */
+struct copies {
+    struct table table;
+    struct sighting *ring;
+    size_t next;
+};
+
+/* Remembers the message, and says whether the capture has already shown this transmission. */
+bool copies_seen(struct copies *copies, const struct audit_packet *packet,
+                 const struct datagram *datagram);
+void copies_free(struct copies *copies);

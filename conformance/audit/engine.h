@@ -1,0 +1,74 @@
+/* What the parts of the audit share, and what a file of rules is written against. */
+#pragma once
+
+#include "conformance/audit/datagram.h"
+#include "conformance/audit/pairing.h"
+
+enum {
+    AUDIT_NOTE_KINDS = 64,
+    AUDIT_NOTES_OF_A_KIND = 10,
+};
+
+struct audit {
+    struct audit_listener listener;
+    bool complete;
+    uint64_t frame; /* being taken */
+    nanoseconds time;
+    uint64_t errors;
+    uint64_t blind_frame; /* the last whose effect is unknown: no older state is relied on */
+    struct note_kind {
+        const char *format;
+        uint64_t count, last_frame;
+    } notes[AUDIT_NOTE_KINDS];
+    struct fragments fragments;
+    struct copies copies;
+    struct pairing pairing;
+    struct table bindings;
+};
+
+/* A reply and the request that it answers. Both are sound, and the request is a PBU. */
+struct exchange {
+    const struct message *request, *reply;
+    const struct request *record; /* of the request */
+    bool accepted;
+};
+
+/* One job's rules. Any hook may be NULL. A new set joins the list in audit.c. */
+struct rule_set {
+    /* Any message that was captured whole. */
+    void (*message)(struct audit *audit, const struct message *message);
+    /* A sound PBU. `previous` is the same MAG's last for the same interface of the node, or NULL.
+     */
+    void (*update)(struct audit *audit, const struct message *update, struct request *record,
+                   const struct request *previous);
+    /* A sound PBA. `exchange` is NULL if its request is unknown or in doubt. */
+    void (*reply)(struct audit *audit, const struct message *reply,
+                  const struct exchange *exchange);
+};
+
+extern const struct rule_set format_rules, update_rules, reply_rules, status_rules, timestamp_rules,
+    retransmission_rules, binding_rules;
+
+#define AUDIT_PRINTF(position) __attribute__((format(printf, position, (position) + 1)))
+
+/* The sender of the frame being taken has broken the requirement. Write the id as one literal. */
+void audit_report(struct audit *audit, const char *id, const char *format, ...) AUDIT_PRINTF(3);
+/*
+ * The same, unless something happened that a capture cannot show: "the LMA restarted". With an
+ * excuse it is only a note, until the caller vouches for the capture. Without one, a finding.
+ */
+void audit_suspect(struct audit *audit, const char *id, const char *excuse, const char *format, ...)
+    AUDIT_PRINTF(4);
+
+/* Notes with one format are of one kind. Past AUDIT_NOTES_OF_A_KIND they are only counted. */
+void audit_note_at(struct audit *audit, uint64_t frame, const char *format, ...) AUDIT_PRINTF(3);
+#define audit_note(audit, ...) audit_note_at(audit, (audit)->frame, __VA_ARGS__)
+/* For what holds of the whole capture: said at the first frame that shows it. */
+void audit_note_once(struct audit *audit, const char *format, ...) AUDIT_PRINTF(2);
+void audit_count_further_notes(struct audit *audit);
+
+/* The frame being taken may have changed any binding. */
+static inline void audit_lose_sight(struct audit *audit)
+{
+    audit->blind_frame = audit->frame;
+}

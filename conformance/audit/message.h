@@ -1,0 +1,65 @@
+/* A message as the rules see it: read as far as it can be, however wrong it is. */
+#pragma once
+
+#include "conformance/audit/datagram.h"
+
+/* RFC 6602: such a message may stand for a group of nodes, and lack the options of one. */
+enum {
+    MESSAGE_BULK_UPDATE = 0x0040,
+    MESSAGE_BULK_ACK = 0x08,
+};
+
+struct message {
+    struct datagram datagram;
+    struct mh_result result; /* the codec's */
+    size_t declared_size;    /* by Header Len */
+    const char *damage;      /* why some of it is unread, or NULL */
+    bool overlong;           /* its options go on past Header Len, and were read all the same */
+    bool bad_checksum;
+    bool has_fields; /* the fixed part of its type was read */
+    bool proxy;      /* the P flag of an update or acknowledgement */
+    bool extended;   /* by another RFC, in a way that changes the rules for prefixes and bindings */
+    struct mh_message content;
+};
+
+void message_read(const struct datagram *datagram, struct message *message);
+
+/* Whether its options can be taken as what the sender meant. */
+static inline bool message_is_sound(const struct message *message)
+{
+    return !message->damage && !message->bad_checksum;
+}
+
+static inline const struct mh_option *message_option(const struct message *message, uint8_t type)
+{
+    return mh_find(&message->content, type);
+}
+
+/* Of a handoff indicator or an access technology; 0 if the option is absent. */
+uint8_t message_value(const struct message *message, uint8_t type);
+/* Empty if the option is absent. */
+struct bytes message_identifier(const struct message *message);
+size_t message_prefix_count(const struct message *message);
+/* The first prefix that is not ALL_ZERO, or NULL. */
+const struct prefix *message_named_prefix(const struct message *message);
+bool message_has_prefix(const struct message *message, const struct prefix *prefix);
+/* RFC 5213 6.9.1.5 */
+const struct in6_addr *message_care_of(const struct message *update);
+/* A digest of the access technology and the link-layer identifier. */
+uint64_t message_interface(const struct message *update);
+/* A digest of what an update asks for, which its retransmissions share. */
+uint64_t message_purpose(const struct message *update);
+
+static inline bool message_is_deregistration(const struct message *update)
+{
+    return update->content.lifetime == 0;
+}
+
+static inline bool message_is_refresh(const struct message *update)
+{
+    return !message_is_deregistration(update) &&
+           message_value(update, MH_OPTION_HANDOFF) == MH_HANDOFF_UNCHANGED;
+}
+
+/* A reader that stands at the first option and ends with the last. */
+struct reader message_options(const struct message *message);

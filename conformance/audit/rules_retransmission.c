@@ -1,0 +1,110 @@
+/*
+ * Retransmission and rate limiting (RFC 5213 6.9.4, RFC 6275 11.8). A reply in the capture may
+ * still be lost on its way, so repeating an answered update is no fault.
+ */
+#include "conformance/audit/engine.h"
+
+#define INITIAL_BINDACK_TIMEOUT SECOND
+#define MAX_BINDACK_TIMEOUT (32 * SECOND)
+
+/* Packets that wait for address resolution leave in a burst, so the sender's own word is better. */
+static nanoseconds time_sent(const struct request *request)
+{
+    nanoseconds stated = mh_timestamp_to_time(request->timestamp);
+    bool precise = request->timestamped && (uint16_t)request->timestamp;
+
+    return precise && stated < request->time && request->time - stated < 5 * SECOND ? stated
+                                                                                    : request->time;
+}
+
+static void check_freshness(struct audit *audit, const struct request *request,
+                            const struct request *previous)
+{
+    if (request->timestamped != previous->timestamped)
+        return;
+    if (request->timestamped) {
+        bool clock_ticked =
+            (uint16_t)request->timestamp || request->time - previous->time >= SECOND;
+
+        if (request->timestamp == previous->timestamp && clock_ticked)
+            audit_report(audit, "rfc5213/6.9.4/fresh-timestamp",
+                         "the retransmission has the timestamp of frame %ju", previous->frame);
+    } else if (!mh_sequence_after(request->sequence, previous->sequence) && !previous->refused) {
+        bool waiting = !previous->reply_frame || previous->reply_faulty;
+
+        audit_suspect(audit, "rfc5213/6.9.4/fresh-sequence-number",
+                      waiting && request->sequence == previous->sequence ? NULL
+                                                                         : "the MAG restarted",
+                      "the retransmission has sequence number %u, after %u in frame %ju",
+                      request->sequence, previous->sequence, previous->frame);
+    }
+}
+
+/* Far enough from doubling that no jitter explains it. A shrinking wait is a fresh start. */
+static bool fails_to_double(nanoseconds wait, nanoseconds next)
+{
+    return wait > 0 && (double)next >= 0.75 * (double)wait && (double)next < 1.6 * (double)wait;
+}
+
+/*
+ * A late timer or a missed frame spoils one ratio, so it takes two in a row. Waits that a rate
+ * limit has stretched need not double while they exceed what doubling would have given.
+ */
+static void check_back_off(struct audit *audit, const struct message *update,
+                           struct request *request)
+{
+    const nanoseconds *sent = request->sent;
+    nanoseconds waits[] = {sent[2] - sent[3], sent[1] - sent[2], sent[0] - sent[1]};
+    nanoseconds due = request->retransmissions > 5
+                          ? MAX_BINDACK_TIMEOUT
+                          : INITIAL_BINDACK_TIMEOUT << request->retransmissions >> 1;
+
+    if (request->retransmissions < 3 || request->back_off_reported || waits[2] >= due / 4 * 3 ||
+        !fails_to_double(waits[0], waits[1]) || !fails_to_double(waits[1], waits[2]))
+        return;
+    if (!request->peers->both_ways && message_is_refresh(update))
+        return; /* just what regular refreshes look like from one side */
+    request->back_off_reported = true;
+    audit_suspect(audit, "rfc5213/6.9.4/back-off",
+                  request->peers->both_ways ? NULL
+                                            : "it got replies that the capture does not show",
+                  "the waits between retransmissions do not double: %.2f s, %.2f s, %.2f s",
+                  (double)waits[0] / SECOND, (double)waits[1] / SECOND, (double)waits[2] / SECOND);
+}
+
+/* Read as a limit for each node, as it is in Mobile IPv6, with a tenth allowed for jitter. */
+static void check_rate(struct audit *audit, const struct request *request)
+{
+    nanoseconds span = request->sent[0] - request->sent[MAX_UPDATE_RATE];
+
+    if (request->earlier_updates >= MAX_UPDATE_RATE && span > 0 && span < SECOND / 10 * 9)
+        audit_report(audit, "rfc6275/11.8/rate-limit", "this is the node's fourth update in %.3f s",
+                     (double)span / SECOND);
+}
+
+static void take_update(struct audit *audit, const struct message *update, struct request *request,
+                        const struct request *previous)
+{
+    request->sent[0] = time_sent(request);
+    if (!previous || previous->frame < audit->blind_frame || update->extended)
+        return;
+    memcpy(request->sent + 1, previous->sent, MAX_UPDATE_RATE * sizeof(*request->sent));
+    request->earlier_updates = previous->earlier_updates + 1;
+    check_rate(audit, request);
+    if (request->purpose != previous->purpose ||
+        request->time - previous->time > 2 * MAX_BINDACK_TIMEOUT)
+        return;
+    check_freshness(audit, request, previous);
+    if (previous->reply_faulty && !previous->refused && !message_is_refresh(update))
+        audit_note(audit,
+                   "the MAG retransmits frame %ju, probably because it cannot use the faulty reply "
+                   "in frame %ju (RFC 5213 6.9.1.2)",
+                   previous->frame, previous->reply_frame);
+    if (previous->reply_frame)
+        return;
+    request->retransmissions = previous->retransmissions + 1;
+    request->back_off_reported = previous->back_off_reported;
+    check_back_off(audit, update, request);
+}
+
+const struct rule_set retransmission_rules = {.update = take_update};

@@ -1,0 +1,372 @@
+#include "conformance/check/capture.h"
+
+#include <errno.h>
+#include <fcntl.h>
+#include <inttypes.h>
+#include <stdlib.h>
+#include <unistd.h>
+#include <zlib.h>
+
+#include "base/memory.h"
+#include "wire/cursor.h"
+
+#define PCAP_MICROSECONDS 0xa1b2c3d4U
+#define PCAP_NANOSECONDS 0xa1b23c4dU
+
+enum {
+    BYTE_ORDER_MARK = 0x1a2b3c4d,
+    BLOCK_SECTION = 0x0a0d0d0a,
+    BLOCK_INTERFACE = 1,
+    BLOCK_OLD_PACKET = 2,
+    BLOCK_SIMPLE_PACKET = 3,
+    BLOCK_STATISTICS = 5,
+    BLOCK_PACKET = 6,
+    OPTION_DROPPED = 5,
+    OPTION_RESOLUTION = 9,
+    OPTION_TIME_OFFSET = 14,
+};
+
+struct interface {
+    unsigned link_type;
+    uint32_t snap_length;
+    uint64_t ticks_per_second;
+    int64_t time_offset; /* in seconds */
+    uint64_t dropped;
+};
+
+struct capture {
+    gzFile file;
+    bool pcapng, little_endian;
+    uint64_t frames;
+    uint64_t offset, record_offset; /* in the uncompressed file */
+    enum capture_step step;         /* CAPTURE_FRAME until reading stops */
+    struct error *error;
+    struct interface *interfaces; /* of all sections */
+    size_t interface_count, section_start;
+    uint8_t *buffer;
+    size_t capacity;
+};
+
+static bool stop(struct capture *capture, enum capture_step step, const char *cause)
+{
+    capture->step = step;
+    return fail(capture->error, "after frame %" PRIu64 ", at offset %" PRIu64 ": %s",
+                capture->frames, capture->record_offset, cause);
+}
+
+static bool damaged(struct capture *capture, const char *cause)
+{
+    return stop(capture, CAPTURE_DAMAGED, cause);
+}
+
+/* The next `size` bytes of the file. They replace those loaded before. */
+static bool load(struct capture *capture, size_t size, struct reader *reader)
+{
+    if (size > CAPTURE_MAX_RECORD)
+        return damaged(capture, "a record claims more than the limit of 16 MiB");
+    if (size > capture->capacity)
+        capture->buffer = memory_resize(capture->buffer, capture->capacity = size, 1);
+
+    int count = gzread(capture->file, capture->buffer, (unsigned)size), status;
+
+    *reader = reader_on((struct bytes){capture->buffer, size});
+    capture->offset += count > 0 ? (size_t)count : 0;
+    if (count == (int)size)
+        return true;
+    gzerror(capture->file, &status);
+    if (status != Z_OK && status != Z_BUF_ERROR)
+        return damaged(capture, status == Z_ERRNO ? strerror(errno) : "damaged gzip data");
+    if (status == Z_OK && capture->offset == capture->record_offset)
+        return stop(capture, CAPTURE_ENDED, "the file ends");
+    return stop(capture, CAPTURE_CUT_OFF, "the file ends in the middle of a record");
+}
+
+/* In the byte order of the file. */
+static uint64_t number(const struct capture *capture, struct reader *reader, size_t size)
+{
+    uint64_t value = read_number(reader, size);
+
+    return capture->little_endian ? __builtin_bswap64(value) >> (64 - 8 * size) : value;
+}
+
+/* Held between 1970 and the 22nd century, so that no difference of two times overflows. */
+static nanoseconds time_of(const struct interface *interface, uint64_t ticks)
+{
+    const nanoseconds last_second = NEVER / 2 / SECOND;
+    uint64_t rate = interface->ticks_per_second;
+    nanoseconds seconds;
+
+    if (__builtin_add_overflow(ticks / rate, interface->time_offset, &seconds) ||
+        seconds > last_second)
+        seconds = last_second;
+    return (seconds < 0 ? 0 : seconds) * SECOND +
+           (nanoseconds)((double)(ticks % rate) * ((double)SECOND / (double)rate));
+}
+
+static bool add_interface(struct capture *capture, struct interface interface)
+{
+    if (capture->interface_count == CAPTURE_MAX_INTERFACES)
+        return damaged(capture, "more than the limit of 65536 interfaces");
+    capture->interfaces =
+        memory_resize(capture->interfaces, capture->interface_count + 1, sizeof(interface));
+    capture->interfaces[capture->interface_count++] = interface;
+    return true;
+}
+
+static bool read_pcap_header(struct capture *capture, uint32_t magic)
+{
+    struct reader header;
+
+    if (!load(capture, 20, &header))
+        return false;
+    read_bytes(&header, 16);
+    /* The upper half of the link type's field describes frame check sequences. */
+    return add_interface(capture,
+                         (struct interface){
+                             .link_type = (uint16_t)number(capture, &header, 4),
+                             .ticks_per_second = magic == PCAP_NANOSECONDS ? SECOND : 1000000,
+                         });
+}
+
+static bool read_pcap_record(struct capture *capture, struct capture_frame *frame)
+{
+    const struct interface *interface = capture->interfaces;
+    struct reader reader;
+
+    if (!load(capture, 16, &reader))
+        return false;
+
+    uint64_t ticks = number(capture, &reader, 4) * interface->ticks_per_second;
+
+    frame->time = time_of(interface, ticks + number(capture, &reader, 4));
+    frame->link_type = interface->link_type;
+
+    size_t size = number(capture, &reader, 4);
+
+    frame->wire_size = number(capture, &reader, 4);
+    if (!load(capture, size, &reader))
+        return false;
+    frame->bytes = reader.bytes;
+    return true;
+}
+
+/* Loads what is left of a block of `length` bytes, and checks the length that closes it. */
+static bool load_body(struct capture *capture, size_t length, struct reader *body)
+{
+    size_t loaded = capture->offset - capture->record_offset;
+
+    if (length % 4 || length < loaded + 4)
+        return damaged(capture, "a block has an impossible length");
+    if (!load(capture, length - loaded, body))
+        return false;
+
+    struct reader end = *body;
+
+    body->bytes = read_bytes(&end, reader_left(&end) - 4);
+    return number(capture, &end, 4) == length || damaged(capture, "a block's two lengths differ");
+}
+
+/* Starts after the block's type. Each section has its own byte order and interfaces. */
+static bool read_section(struct capture *capture)
+{
+    struct reader start, body;
+
+    if (!load(capture, 8, &start))
+        return false;
+
+    struct reader length = reader_on(read_bytes(&start, 4));
+    uint32_t mark = read_u32(&start);
+
+    capture->little_endian = mark != BYTE_ORDER_MARK;
+    capture->section_start = capture->interface_count;
+    if (capture->little_endian && __builtin_bswap32(mark) != BYTE_ORDER_MARK)
+        return damaged(capture, "a section has no byte-order mark");
+    return load_body(capture, number(capture, &length, 4), &body) &&
+           (number(capture, &body, 2) == 1 || damaged(capture, "an unknown version of pcapng"));
+}
+
+/* The value of a numeric option among those that end a block. */
+static uint64_t option_number(const struct capture *capture, struct reader options, unsigned wanted,
+                              size_t size, uint64_t otherwise)
+{
+    for (uint64_t code; (code = number(capture, &options, 2)) != 0;) {
+        size_t length = number(capture, &options, 2);
+        struct reader value = reader_on(read_bytes(&options, (length + 3) / 4 * 4));
+
+        if (code == wanted && length == size && !options.truncated)
+            return number(capture, &value, size);
+    }
+    return otherwise;
+}
+
+static bool read_interface(struct capture *capture, struct reader *body)
+{
+    struct interface interface = {.link_type = number(capture, body, 2), .ticks_per_second = 1};
+
+    read_u16(body);
+    interface.snap_length = number(capture, body, 4);
+    interface.time_offset = (int64_t)option_number(capture, *body, OPTION_TIME_OFFSET, 8, 0);
+
+    uint64_t resolution = option_number(capture, *body, OPTION_RESOLUTION, 1, 6);
+
+    for (unsigned i = 0; i < (resolution & 0x7f); i++)
+        if (__builtin_mul_overflow(interface.ticks_per_second, resolution & 0x80 ? 2 : 10,
+                                   &interface.ticks_per_second))
+            return damaged(capture, "an interface has an impossible time resolution");
+    if (body->truncated)
+        return damaged(capture, "an interface's block is too short");
+    return add_interface(capture, interface);
+}
+
+static struct interface *find_interface(struct capture *capture, uint64_t index)
+{
+    if (index < capture->interface_count - capture->section_start)
+        return &capture->interfaces[capture->section_start + index];
+    damaged(capture, "a block names an interface that was not described");
+    return NULL;
+}
+
+static void read_statistics(struct capture *capture, struct reader *body)
+{
+    struct interface *interface = find_interface(capture, number(capture, body, 4));
+
+    read_bytes(body, 8);
+    if (interface)
+        interface->dropped = option_number(capture, *body, OPTION_DROPPED, 8, interface->dropped);
+}
+
+static bool read_packet(struct capture *capture, uint32_t type, struct reader *body,
+                        struct capture_frame *frame)
+{
+    bool simple = type == BLOCK_SIMPLE_PACKET;
+    const struct interface *interface =
+        find_interface(capture, simple ? 0 : number(capture, body, type == BLOCK_PACKET ? 4 : 2));
+    size_t size;
+
+    if (!interface)
+        return false;
+    if (simple) {
+        size = frame->wire_size = number(capture, body, 4);
+        if (interface->snap_length && size > interface->snap_length)
+            size = interface->snap_length;
+    } else {
+        read_bytes(body, type == BLOCK_OLD_PACKET ? 2 : 0);
+
+        uint64_t high = number(capture, body, 4);
+
+        frame->time = time_of(interface, high << 32 | number(capture, body, 4));
+        size = number(capture, body, 4);
+        frame->wire_size = number(capture, body, 4);
+    }
+    frame->interface = (unsigned)(interface - capture->interfaces);
+    frame->link_type = interface->link_type;
+    frame->bytes = read_bytes(body, size);
+    return !body->truncated || damaged(capture, "a packet is longer than its block");
+}
+
+/* Wireshark gives frame numbers to journal entries, system calls and custom blocks too. */
+static bool is_numbered(uint32_t type)
+{
+    return type == 9 || type == 0x204 || type == 0x216 || type == 0x221 || type == 0xbad ||
+           type == 0x40000bad;
+}
+
+/* True if the block was a packet. */
+static bool read_block(struct capture *capture, struct capture_frame *frame)
+{
+    struct reader reader;
+
+    if (!load(capture, 4, &reader))
+        return false;
+
+    uint32_t type = number(capture, &reader, 4);
+
+    if (type == BLOCK_SECTION) {
+        read_section(capture);
+        return false;
+    }
+    if (!load(capture, 4, &reader) || !load_body(capture, number(capture, &reader, 4), &reader))
+        return false;
+    if (type == BLOCK_PACKET || type == BLOCK_OLD_PACKET || type == BLOCK_SIMPLE_PACKET)
+        return read_packet(capture, type, &reader, frame);
+    if (type == BLOCK_INTERFACE)
+        read_interface(capture, &reader);
+    else if (type == BLOCK_STATISTICS)
+        read_statistics(capture, &reader);
+    capture->frames += is_numbered(type);
+    return false;
+}
+
+static bool read_file_header(struct capture *capture)
+{
+    struct reader reader;
+
+    if (!load(capture, 4, &reader))
+        return capture->step != CAPTURE_DAMAGED &&
+               fail(capture->error, "empty, or too short to be a capture");
+
+    uint32_t magic = read_u32(&reader);
+
+    capture->pcapng = magic == BLOCK_SECTION;
+    if (capture->pcapng)
+        return read_section(capture);
+    capture->little_endian = magic != PCAP_MICROSECONDS && magic != PCAP_NANOSECONDS;
+    if (capture->little_endian)
+        magic = __builtin_bswap32(magic);
+    if (magic != PCAP_MICROSECONDS && magic != PCAP_NANOSECONDS)
+        return fail(capture->error, "not a pcap or pcapng file");
+    return read_pcap_header(capture, magic);
+}
+
+struct capture *capture_open(const char *path, struct error *error)
+{
+    int descriptor = strcmp(path, "-") == 0 ? dup(STDIN_FILENO) : open(path, O_RDONLY | O_CLOEXEC);
+    gzFile file = descriptor < 0 ? NULL : gzdopen(descriptor, "rb");
+
+    if (!file) {
+        fail(error, "%s", strerror(errno));
+        return NULL;
+    }
+
+    struct capture *capture = memory_new(sizeof(*capture));
+
+    capture->file = file;
+    capture->error = error;
+    gzbuffer(file, 64 * 1024);
+    if (read_file_header(capture))
+        return capture;
+    capture_close(capture);
+    return NULL;
+}
+
+enum capture_step capture_next(struct capture *capture, struct capture_frame *frame,
+                               struct error *error)
+{
+    *frame = (struct capture_frame){0};
+    capture->error = error;
+    while (capture->step == CAPTURE_FRAME) {
+        capture->record_offset = capture->offset;
+        if (capture->pcapng ? read_block(capture, frame) : read_pcap_record(capture, frame)) {
+            frame->number = ++capture->frames;
+            break;
+        }
+    }
+    return capture->step;
+}
+
+uint64_t capture_dropped(const struct capture *capture)
+{
+    uint64_t dropped = 0;
+
+    for (size_t i = 0; i < capture->interface_count; i++)
+        dropped += capture->interfaces[i].dropped;
+    return dropped;
+}
+
+void capture_close(struct capture *capture)
+{
+    gzclose(capture->file);
+    free(capture->interfaces);
+    free(capture->buffer);
+    free(capture);
+}

@@ -1,0 +1,177 @@
+/* pmip-conform check */
+#include <errno.h>
+#include <getopt.h>
+#include <stdlib.h>
+#include <sys/stat.h>
+
+#include "base/random.h"
+#include "base/table.h"
+#include "conformance/check/link.h"
+#include "conformance/check/output.h"
+#include "conformance/commands.h"
+#include "conformance/report/report.h"
+
+static const char usage[] =
+    "Usage: pmip-conform check [OPTION...] CAPTURE\n"
+    "Audits the PMIPv6 signalling in a pcap or pcapng file, gzipped or not; - is standard input.\n"
+    "\n"
+    "  --json       print JSON instead of text\n"
+    "  --html FILE  also write a page with the ladder and the findings\n"
+    "  --no-ladder  print only findings and notes\n"
+    "  --strict     fail on warnings too\n"
+    "  --complete   vouch that no frame was missed or lost and no device restarted, so that\n"
+    "               what only that could excuse is a finding instead of a note\n"
+    "\n"
+    "Exit status: 0 no error found, 1 an error found, 2 wrong usage or unreadable input.\n";
+
+struct settings {
+    const char *capture, *page;
+    bool json, no_ladder, strict, complete, help;
+};
+
+static bool parse_arguments(int argc, char **argv, struct settings *settings)
+{
+    static const struct option options[] = {
+        {"json", no_argument, NULL, 'j'},
+        {"html", required_argument, NULL, 'p'},
+        {"no-ladder", no_argument, NULL, 'n'},
+        {"strict", no_argument, NULL, 's'},
+        {"complete", no_argument, NULL, 'c'},
+        {"help", no_argument, NULL, 'h'},
+        {0},
+    };
+
+    optind = 0;
+    for (int option; (option = getopt_long(argc, argv, "h", options, NULL)) != -1;) {
+        if (option == '?')
+            return false;
+        if (option == 'p')
+            settings->page = optarg;
+        settings->json |= option == 'j';
+        settings->no_ladder |= option == 'n';
+        settings->strict |= option == 's';
+        settings->complete |= option == 'c';
+        settings->help |= option == 'h';
+    }
+    settings->capture = argv[optind];
+    return settings->help || optind == argc - 1;
+}
+
+static int complain(const char *subject, const char *cause)
+{
+    fprintf(stderr, "pmip-conform: %s: %s\n", subject, cause);
+    return EXIT_USAGE;
+}
+
+/* False if the capture could not be read to its end. */
+static bool audit_frames(struct capture *capture, struct audit *audit, struct output *output,
+                         struct error *error)
+{
+    struct capture_frame frame;
+    struct audit_packet packet;
+    enum capture_step step;
+    uint64_t frames = 0, unknown = 0;
+    unsigned unknown_type = 0;
+
+    while ((step = capture_next(capture, &frame, error)) == CAPTURE_FRAME) {
+        enum link_content content = link_unwrap(&frame, &packet);
+
+        if (!frames++)
+            output->start = frame.time;
+        if (content == LINK_IP)
+            audit_take(audit, &packet);
+        else if (content == LINK_UNKNOWN_TYPE && !unknown++)
+            unknown_type = frame.link_type;
+    }
+    if (step != CAPTURE_ENDED)
+        output_note(output, 0, error->text);
+    if (capture_dropped(capture))
+        output_note(
+            output, 0,
+            text_format("the capture dropped %ju packets", capture_dropped(capture)).string);
+    if (unknown) {
+        fail(error, "link type %u is not supported: %ju of %ju frames are not audited",
+             unknown_type, unknown, frames);
+        output_note(output, 0, error->text);
+    }
+    return step != CAPTURE_DAMAGED && (!unknown || unknown < frames);
+}
+
+static bool same_file(const char *a, const char *b)
+{
+    struct stat first, second;
+
+    return stat(a, &first) == 0 && stat(b, &second) == 0 && first.st_dev == second.st_dev &&
+           first.st_ino == second.st_ino;
+}
+
+static bool write_page(const char *path, const json_t *document)
+{
+    FILE *page = fopen(path, "we");
+
+    if (!page)
+        return false;
+    report_check_html(page, document);
+
+    bool failed = ferror(page);
+
+    return fclose(page) == 0 && !failed;
+}
+
+static int check(const struct settings *settings, struct capture *capture)
+{
+    struct output output = {
+        .json = settings->json,
+        .draw_ladder = !settings->json && !settings->no_ladder,
+        .keep_page = settings->page,
+    };
+    struct audit_listener listener = output_begin(&output, settings->capture);
+    struct audit *audit = audit_new(&listener);
+    struct error error;
+
+    if (settings->complete)
+        audit_assume_complete(audit);
+
+    bool readable = audit_frames(capture, audit, &output, &error);
+
+    audit_finish(audit);
+    output_end(&output);
+
+    int status = output.errors || (settings->strict && output.warnings) ? EXIT_FAILURE : 0;
+
+    if (fflush(stdout) != 0 || ferror(stdout))
+        status = complain("standard output", strerror(errno));
+    if (settings->page && !write_page(settings->page, output.document))
+        status = complain(settings->page, strerror(errno));
+    json_decref(output.document);
+    return readable ? status : complain(settings->capture, error.text);
+}
+
+int command_check(int argc, char **argv)
+{
+    struct settings settings = {0};
+    struct error error;
+
+    if (!parse_arguments(argc, argv, &settings)) {
+        fputs(usage, stderr);
+        return EXIT_USAGE;
+    }
+    if (settings.help) {
+        fputs(usage, stdout);
+        return EXIT_SUCCESS;
+    }
+    if (settings.page &&
+        same_file(settings.page, strcmp(settings.capture, "-") ? settings.capture : "/dev/stdin"))
+        return complain(settings.page, "the page would replace the capture");
+
+    struct capture *capture = capture_open(settings.capture, &error);
+
+    if (!capture)
+        return complain(settings.capture, error.text);
+    table_seed(random_entropy());
+
+    int status = check(&settings, capture);
+
+    capture_close(capture);
+    return status;
+}

@@ -1,0 +1,77 @@
+#include "conformance/check/ladder.h"
+
+enum {
+    LANE_WIDTH = 5,
+    LEAST_LANES = 3, /* so that the labels stay in line through a handover */
+};
+
+static struct text label_of(const struct audit_message *message)
+{
+    if (!message->damage)
+        return mh_summary(message->content);
+    return text_format("message of type %u: %s", message->content->type, message->damage);
+}
+
+/* A station is introduced when it first appears. Returns LADDER_LANES once they are used up. */
+static size_t lane_of(struct ladder *ladder, const struct in6_addr *address)
+{
+    for (size_t lane = 0; lane < ladder->lane_count; lane++)
+        if (address_equal(&ladder->lanes[lane], address))
+            return lane;
+    if (ladder->lane_count == LADDER_LANES)
+        return LADDER_LANES;
+    fprintf(ladder->stream, "%-20s", ladder->lane_count ? "" : " frame     seconds");
+    for (size_t lane = 0; lane < ladder->lane_count; lane++)
+        fprintf(ladder->stream, "%-*c", LANE_WIDTH, '|');
+    fprintf(ladder->stream, "%s\n", address_text(address).string);
+    ladder->lanes[ladder->lane_count] = *address;
+    return ladder->lane_count++;
+}
+
+static void draw_arrow(char *row, size_t from, size_t to)
+{
+    size_t left = LANE_WIDTH * (from < to ? from : to),
+           right = LANE_WIDTH * (from < to ? to : from);
+
+    memset(row + left + 1, '-', right - left - 1);
+    if (from < to)
+        row[right - 1] = '>';
+    else
+        row[left + 1] = '<';
+}
+
+void ladder_draw(struct ladder *ladder, const struct audit_message *message, nanoseconds start)
+{
+    size_t from = lane_of(ladder, &message->source), to = lane_of(ladder, &message->destination);
+    size_t lanes = ladder->lane_count < LEAST_LANES ? LEAST_LANES : ladder->lane_count;
+    bool drawable = from != to && from != LADDER_LANES && to != LADDER_LANES;
+    char row[LADDER_LANES * LANE_WIDTH];
+
+    memset(row, ' ', sizeof(row));
+    for (size_t lane = 0; lane < ladder->lane_count; lane++)
+        row[lane * LANE_WIDTH] = '|';
+    if (drawable)
+        draw_arrow(row, from, to);
+    fprintf(ladder->stream, "%6ju %11.6f  %.*s  ", message->frame,
+            (double)(message->time - start) / SECOND, (int)(lanes - 1) * LANE_WIDTH + 1, row);
+    if (!drawable)
+        fprintf(ladder->stream, "%s > %s: ", address_text(&message->source).string,
+                address_text(&message->destination).string);
+    fprintf(ladder->stream, "%s\n", label_of(message).string);
+}
+
+json_t *ladder_step(const struct audit_message *message, nanoseconds start)
+{
+    json_t *details = json_array();
+
+    if (message->request_frame)
+        json_array_append_new(details, json_sprintf("Answers frame %ju", message->request_frame));
+    for (size_t i = 0; i < message->content->option_count; i++)
+        json_array_append_new(details,
+                              json_string(mh_option_text(&message->content->options[i]).string));
+    return json_pack("{sI sf ss ss ss so}", "frame", (json_int_t)message->frame, "time",
+                     (double)(message->time - start) / SECOND, "from",
+                     address_text(&message->source).string, "to",
+                     address_text(&message->destination).string, "label", label_of(message).string,
+                     "details", details);
+}

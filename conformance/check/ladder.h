@@ -1,0 +1,23 @@
+/* Messages as a ladder: drawn on a terminal as they come, or as the steps of a report. */
+#pragma once
+
+#include <jansson.h>
+#include <stdio.h>
+
+#include "conformance/audit/audit.h"
+
+enum {
+    LADDER_LANES = 8,
+};
+
+/* Zeroed but for the stream, it is ready. */
+struct ladder {
+    FILE *stream;
+    struct in6_addr lanes[LADDER_LANES];
+    size_t lane_count;
+};
+
+/* `start` is the time of the capture's first frame. */
+void ladder_draw(struct ladder *ladder, const struct audit_message *message, nanoseconds start);
+/* A step as docs/reports.md describes it, from address to address. */
+json_t *ladder_step(const struct audit_message *message, nanoseconds start);

@@ -1,0 +1,22 @@
+/* What `check` prints as the audit goes, and what it keeps for the page. */
+#pragma once
+
+#include "conformance/check/ladder.h"
+
+enum {
+    OUTPUT_PAGE_STEPS = 2000,
+    OUTPUT_PAGE_FINDINGS = 2000,
+};
+
+struct output {
+    bool json, draw_ladder, keep_page;
+    nanoseconds start; /* of the first frame */
+    uint64_t messages, errors, warnings;
+    struct ladder ladder;
+    json_t *document; /* the notes, and what the page will show */
+};
+
+/* Set the three flags first. */
+struct audit_listener output_begin(struct output *output, const char *capture);
+void output_note(void *context, uint64_t frame, const char *text);
+void output_end(struct output *output);
