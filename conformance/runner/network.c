@@ -51,6 +51,38 @@ static void record(struct packet *packet)
     packet->frame = (unsigned)trial.packets.count;
 }
 
+static void choose_link_addresses(struct packet *packet)
+{
+    const struct in6_addr *destination = &packet_outermost(packet)->destination;
+
+    if (link_address_is_zero(&packet->link_source))
+        packet->link_source = runner_address;
+    if (!link_address_is_zero(&packet->link_destination))
+        return;
+    packet->link_destination = device_addresses[packet->port];
+    if (IN6_IS_ADDR_MULTICAST(destination)) {
+        packet->link_destination = (struct link_address){{0x33, 0x33}};
+        memcpy(&packet->link_destination.octets[2], &destination->s6_addr[12], 4);
+    }
+}
+
+static void put_on_link(struct packet *packet)
+{
+    struct error error;
+
+    packet->from_device = false;
+    choose_link_addresses(packet);
+    if (!packet_encode(packet))
+        inconclusive("the case has built a packet that does not fit into a frame");
+    packet->time = clock_time_of_day();
+    record(packet);
+
+    const struct packet *passed = shim_pass(packet);
+
+    if (passed && !tap_send(&taps[packet->port], passed->bytes, &error))
+        inconclusive("%s", error.text);
+}
+
 bool answer_solicitation(const struct packet *packet, const struct in6_addr *address,
                          const struct link_address *link_address, bool router)
 {
@@ -74,7 +106,7 @@ bool answer_solicitation(const struct packet *packet, const struct in6_addr *add
         ND_NEIGHBOR_ADVERT, 0,
         ntohl(ND_NA_FLAG_SOLICITED | ND_NA_FLAG_OVERRIDE | (router ? ND_NA_FLAG_ROUTER : 0)),
         written(&writer)};
-    transmit(answer);
+    put_on_link(answer);
     return true;
 }
 
@@ -146,39 +178,12 @@ static void take_waiting_frames(void)
     }
 }
 
-static void choose_link_addresses(struct packet *packet)
-{
-    const struct in6_addr *destination = &packet_outermost(packet)->destination;
-
-    if (link_address_is_zero(&packet->link_source))
-        packet->link_source = runner_address;
-    if (!link_address_is_zero(&packet->link_destination))
-        return;
-    packet->link_destination = device_addresses[packet->port];
-    if (IN6_IS_ADDR_MULTICAST(destination)) {
-        packet->link_destination = (struct link_address){{0x33, 0x33}};
-        memcpy(&packet->link_destination.octets[2], &destination->s6_addr[12], 4);
-    }
-}
-
 struct packet *transmit(struct packet *packet)
 {
-    struct error error;
-
     if (packet->frame)
         packet = packet_copy(packet);
     take_waiting_frames();
-    packet->from_device = false;
-    choose_link_addresses(packet);
-    if (!packet_encode(packet))
-        inconclusive("the case has built a packet that does not fit into a frame");
-    packet->time = clock_time_of_day();
-    record(packet);
-
-    const struct packet *passed = shim_pass(packet);
-
-    if (passed && !tap_send(&taps[packet->port], passed->bytes, &error))
-        inconclusive("%s", error.text);
+    put_on_link(packet);
     accept_forgeries();
     return packet;
 }

@@ -52,9 +52,8 @@ struct packet *shim_pass(struct packet *packet)
     trial.distortions += dropping;
     if (dropping)
         return NULL;
-    /* NOLINTNEXTLINE(bugprone-suspicious-memory-comparison,cert-exp42-c,cert-flp37-c): a bytewise
-     * copy */
-    if (memcmp(copy, packet, sizeof(*packet)) != 0)
+    if (!bytes_equal((struct bytes){(uint8_t *)copy, sizeof(*copy)},
+                     (struct bytes){(uint8_t *)packet, sizeof(*packet)}))
         rewrite(copy);
     return copy;
 }

@@ -125,8 +125,9 @@ static bool check_overlaps(struct lma_config *config, struct error *error)
 {
     struct lma_range *ranges = config->ranges.items;
 
-    if (ranges)
-        qsort(ranges, config->ranges.count, sizeof(*ranges), compare_ranges);
+    if (!ranges)
+        return true;
+    qsort(ranges, config->ranges.count, sizeof(*ranges), compare_ranges);
     for (size_t i = 1; i < config->ranges.count; i++) {
         size_t later = ranges[i].line < ranges[i - 1].line ? i - 1 : i;
         size_t earlier = later == i ? i - 1 : i;

@@ -19,20 +19,20 @@ static void unload(struct daemon_config *config)
 
 /* The kernel routes whole ranges to the engine, so a binding costs it nothing (RFC 5213 5.6.2). */
 static bool route_ranges(struct daemon *daemon, enum netlink_change change,
-                         const struct lma_config *config, const struct lma_config *except,
+                         const struct lma_config *routed, const struct lma_config *except,
                          struct error *error)
 {
-    bool routed = true;
+    bool done = true;
 
-    for (size_t i = 0; i < config->ranges.count; i++) {
-        struct netlink_route route = {config->ranges.items[i].prefix, daemon->engine.interface, 0};
+    for (size_t i = 0; i < routed->ranges.count; i++) {
+        struct netlink_route route = {routed->ranges.items[i].prefix, daemon->engine.interface, 0};
         const struct lma_range *other =
             except ? lma_config_range(except, &route.prefix.address) : NULL;
 
         if (!other || !prefix_equal(&other->prefix, &route.prefix))
-            routed &= netlink_route(daemon->netlink, change, &route, error);
+            done &= netlink_route(daemon->netlink, change, &route, error);
     }
-    return routed;
+    return done;
 }
 
 static bool start(struct daemon *daemon, struct error *error)

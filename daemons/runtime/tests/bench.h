@@ -23,7 +23,7 @@ void bench_finish(void);
 void bench_wait(nanoseconds duration);
 uint64_t bench_counter(enum counter counter);
 /* The peer that packets for the address are tunnelled to, or "none". */
-struct text bench_route(const char *address);
+struct text bench_route(const char *text);
 
 struct in6_addr address(const char *text);
 struct prefix prefix(const char *text);
