@@ -3,11 +3,6 @@
 
 readonly DEMO_GAP=100ms DEMO_PACKETS=500 DEMO_CN=2001:db8:c::2
 
-# The columns that ladder.awk reads.
-readonly DEMO_FIELDS=(frame.time_epoch ipv6.src ipv6.dst mip6.mhtype mip6.bu.lifetime
-	mip6.ba.status mip6.ba.lifetime mip6.nemo.mnp.mnp mip6.nemo.mnp.pfl icmpv6.opt.prefix
-	icmpv6.opt.prefix.length icmpv6.opt.mtu)
-
 demo_run() {
 	echo "\$ pmip-lab $*"
 	"$self" --name "$lab_name" "$@"
@@ -41,11 +36,12 @@ demo_report_stream() {
 	[[ $(<"$lab/demo/$1-receiver/status") == 0 ]] || fail "the $1 carried nothing"
 }
 
-demo_print_ladder() {
-	tshark -n -r - -Y 'mipv6 or icmpv6.type == 134' -T fields -E occurrence=f \
-		"${DEMO_FIELDS[@]/#/-e}" <"$1" 2>"$lab/demo/tshark.log" |
-		LC_ALL=C awk -f "$share/lab/ladder.awk" ||
-		fail "cannot draw the messages of $1: $(<"$lab/demo/tshark.log")"
+# demo_audit CAPTURE PAGE
+demo_audit() {
+	printf '\n# In 2001:db8:100::/64, ::1 is lma, ::2 is mag1 and ::3 is mag2.\n'
+	echo "\$ pmip-conform check --strict --html $2 $1"
+	"$bin/pmip-conform" check --strict --html "$2" -- "$1" || fail "the capture fails its audit"
+	printf '\nThe capture is %s, and its audit is %s\n' "$1" "$2"
 }
 
 demo_move_under_traffic() {
@@ -69,7 +65,7 @@ command_demo() {
 		[[ $# == 2 && $1 == --output && $2 != - ]] || refuse 'usage: pmip-lab demo [--output FILE]'
 		output=$2
 	fi
-	lacks=$(doctor_check_tools tshark:tshark && doctor_check_programs pmip-traffic)
+	lacks=$(doctor_check_programs pmip-traffic pmip-conform)
 	[[ ! $lacks ]] || fail "$lacks"
 
 	lab_select "demo-$$"
@@ -83,9 +79,7 @@ command_demo() {
 	demo_run ctl lma show bindings
 	demo_run capture stop "$output"
 
-	echo
-	demo_print_ladder "$output"
 	demo_report_stream downlink "Downlink, cn to mn1, across a gap of $DEMO_GAP:"
 	demo_report_stream uplink 'Uplink, mn1 to cn:'
-	printf '\nThe capture is %s\n' "$output"
+	demo_audit "$output" "${output%.pcapng}.html"
 }

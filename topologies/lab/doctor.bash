@@ -119,9 +119,8 @@ doctor_report() {
 command_doctor() {
 	need_arguments $# 0 0 'pmip-lab doctor'
 	local status=0
-	doctor_report 'programs' doctor_check_programs pmip-lma pmip-mag pmipctl pmip-traffic || status=1
+	doctor_report 'programs' doctor_check_programs pmip-lma pmip-mag pmipctl pmip-traffic pmip-conform || status=1
 	doctor_report 'tools' doctor_check_tools "${DOCTOR_TOOLS[@]}" || status=1
-	doctor_report 'tools for the demo' doctor_check_tools tshark:tshark || status=1
 	doctor_report 'IPv6, namespaces, veth and bridge' doctor_check_kernel || status=1
 	doctor_report 'TUN device' doctor_check_tun || status=1
 	return "$status"

@@ -26,24 +26,29 @@ assert_both_answered() {
 }
 
 @test "a wrong Payload Proto gets a Parameter Problem that points at it" {
+    expect_findings rfc6275/6.1.1/payload-protocol{,}
     send_to_both '06 01 05 00 0000 0001 8200 0001 01020000'
 
     eventually assert_both_answered 'icmpv6.type == 4 && icmpv6.code == 0 && icmpv6.pointer == 40'
 }
 
 @test "a Header Len too short for the type gets a Parameter Problem that points at it" {
+    expect_findings rfc6275/9.2/minimum-length{,}
     send_to_both '3b 00 05 00 0000 0001'
 
     eventually assert_both_answered 'icmpv6.type == 4 && icmpv6.code == 0 && icmpv6.pointer == 41'
-    # The check that ends every scenario must notice such a frame.
+    # The checks that end every scenario must notice such a frame.
     FAULTY_ON_PURPOSE='' run -1 assert_well_formed "$SCRATCH/so-far.pcapng"
     assert_output --partial Malformed
+    SCRATCH=$BATS_TEST_TMPDIR run -1 assert_audit "$BATS_FILE_TMPDIR/so-far.pcapng"
+    assert_output --partial '[rfc6275/9.2/minimum-length]'
 }
 
 @test "a wrong checksum is discarded in silence" {
     answers="ipv6.dst == $MAG2 && (mipv6 || icmpv6.type < 128)"
     before=$(frames "$answers")
 
+    expect_findings rfc6275/6.1.1/checksum{,}
     # SOL_RAW, IPV6_CHECKSUM, off
     send_to_both '3b 00 c8 00 0bad 0000' setsockopt-int=255:7:-1
 

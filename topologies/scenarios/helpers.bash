@@ -36,6 +36,7 @@ lab_finish() {
     [[ -e $1/lab-name ]] || return 0
     local remains=$SCRATCH/remains status=0
     pmip-lab --name "$(<"$1/lab-name")" down --keep "$remains" || status=1
+    assert_audit "$remains/capture.pcapng" || status=1
     # tshark is slow to start, so it reads a whole file's captures at once, joined end to end.
     cat "$remains/capture.pcapng" >>"$BATS_FILE_TMPDIR/all.pcapng" || status=1
     if [[ ! $3 || $status != 0 ]]; then
@@ -217,4 +218,18 @@ assert_well_formed() {
     found=$(stock_tshark -r "$1" -Y "$filter${FAULTY_ON_PURPOSE:+ && !($FAULTY_ON_PURPOSE)}") ||
         return
     [[ ! $found ]] || fail "tshark finds fault with:"$'\n'"$found"
+}
+
+# expect_findings REQUIREMENT...: the test breaks these on purpose, each as often as it is named.
+expect_findings() {
+    printf '%s\n' "$@" >>"$SCRATCH/expected-findings"
+}
+
+# assert_audit CAPTURE: the audit finds what the tests expect and nothing else, warnings included.
+assert_audit() {
+    local report expected=
+    report=$(pmip-conform check --json "$1") || (($? == 1)) || fail "cannot audit $1" || return
+    [[ ! -e $SCRATCH/expected-findings ]] || expected=$(sort "$SCRATCH/expected-findings")
+    [[ $(jq --raw-output '.findings[].requirement' <<<"$report" | sort) == "$expected" ]] ||
+        fail "the audit should find ${expected:-nothing}, but says:"$'\n'"$(pmip-conform check "$1")"
 }

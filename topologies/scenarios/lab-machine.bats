@@ -97,11 +97,12 @@ prepare_user() {
 	eventually nothing_is_left
 }
 
-@test "lab: the demo draws the ladder, gives the loss and leaves only the capture" {
+@test "lab: the demo gives the loss, ends with the audit and leaves only its two files" {
 	run -0 pmip-lab demo --output shown.pcapng
-	assert_line --regexp '\|        \|-+>\|  PBU  register ::/0'
-	assert_line --regexp '\|        \|        \|<-+\|  PBA  accepted 2001:db8:1000:'
-	assert_line --regexp '\|<-{16}\|        \|  RA   2001:db8:1000:'
+	assert_line --regexp '\|--->\| +PBU mn1@example.org .* ::/0'
+	assert_line --regexp '\|    \|--->\|  PBA mn1@example.org .* 2001:db8:1000:.*accepted'
+	assert_line --regexp '^[0-9]+ messages, 0 errors, 0 warnings$'
+	assert grep -q 'PBA mn1@example.org' shown.html
 	assert_output --regexp 'Downlink.*lost.*Uplink.*lost'
 	assert [ "$(frames shown.pcapng 'udp && frame.interface_name == "core"' | wc -l)" -ge 1000 ]
 	eventually nothing_is_left
