@@ -1,19 +1,117 @@
+/* The runner's mobile nodes, and how they come and go. */
 #include "conformance/cases/against_mag.h"
 
 #include "conformance/runner/device.h"
 
-void attach(const char *node_name, enum port port)
+static struct mobile *obtain(struct mobile *mobile, const char *name, enum port port)
 {
-    if (device()->attach)
-        device_trigger(device()->attach, node(node_name), access_link(port));
-    else
-        set_carrier(port, true);
+    if (mobile->node)
+        return mobile;
+
+    const struct node *subject = node(name);
+    const uint8_t *octets = subject->link_layer.octets;
+
+    *mobile = (struct mobile){
+        .node = subject,
+        .port = port,
+        .link_local.s6_addr = {0xfe, 0x80, [8] = octets[0] ^ 2, octets[1], octets[2], 0xff, 0xfe,
+                               octets[3], octets[4], octets[5]},
+        .router_link_local.s6_addr = {0xfe, 0x80, [13] = 0x52, 0x13, (uint8_t)port},
+        .prefix_count = subject->prefixes.count,
+    };
+    for (size_t i = 0; i < subject->prefixes.count; i++)
+        mobile->prefixes[i] = subject->prefixes.items[i];
+    mobile_add_prefix(mobile);
+    return mobile;
 }
 
-struct packet *expect_update(void)
+struct mobile *main_mobile(void)
 {
-    return expect_packet(MATCH(.kind = PACKET_SIGNAL, .type = MH_BINDING_UPDATE),
-                         "a Proxy Binding Update");
+    static struct mobile mobile;
+
+    return obtain(&mobile, "main", PORT_FIRST_ACCESS);
+}
+
+struct mobile *witness_mobile(void)
+{
+    static struct mobile mobile;
+
+    return obtain(&mobile, "witness", PORT_SECOND_ACCESS);
+}
+
+static bool concerns(const struct packet *packet, const struct mobile *mobile)
+{
+    if (packet->port != PORT_CORE)
+        return packet->port == mobile->port;
+    if (packet->kind != PACKET_SIGNAL)
+        return prefix_contains(&mobile->prefixes[0], &packet->ip.source) ||
+               prefix_contains(&mobile->prefixes[0], &packet->ip.destination);
+
+    const struct mh_option *name = mh_find(&packet->message, MH_OPTION_NODE_IDENTIFIER);
+
+    return name && bytes_equal(name->identifier.value, bytes_of_string(mobile->node->identifier));
+}
+
+struct mobile *mobile_of(const struct packet *packet)
+{
+    return concerns(packet, witness_mobile()) ? witness_mobile() : main_mobile();
+}
+
+struct packet *mobile_presume(struct packet *packet, const char *what)
+{
+    if (packet)
+        return packet;
+    presume();
+    unmet(NULL, what, "none");
+}
+
+struct packet *mobile_arrive(struct mobile *mobile, nanoseconds duration)
+{
+    disregard(registrations_of(mobile));
+    mobile->present = true;
+    mobile->arrival = clock_time_of_day();
+    if (device()->attach)
+        device_trigger(device()->attach, mobile->node, access_link(mobile->port));
+    else
+        set_carrier(mobile->port, true);
+    return mobile_solicit_until(mobile, registrations_of(mobile), duration);
+}
+
+struct packet *mobile_attach(struct mobile *mobile)
+{
+    return mobile_presume(mobile_arrive(mobile, patience()), "an update for the node");
+}
+
+struct packet *mobile_register(struct mobile *mobile)
+{
+    struct packet *first = mobile_attach(mobile);
+
+    if (!mobile_served(mobile))
+        mobile_presume(NULL, "an advertisement or a tunnelled packet after the acceptance");
+    return first;
+}
+
+void mobile_detach(struct mobile *mobile)
+{
+    mobile->present = false;
+    if (device()->detach)
+        device_trigger(device()->detach, mobile->node, access_link(mobile->port));
+    else
+        set_carrier(mobile->port, false);
+}
+
+void mag_settle(void)
+{
+    struct mobile *witness = witness_mobile();
+
+    if (!declared("access", "second")) {
+        pass_time(patience());
+        return;
+    }
+    if (!witness->present)
+        mobile_register(witness);
+    mobile_presume(mag_carry(mobile_uplink(witness)), "the witness's packet to be forwarded");
+    mobile_presume(mag_carry(mobile_downlink(witness)), "a packet to reach the witness");
 }
 
 static void prepare(void)
@@ -25,4 +123,12 @@ static void prepare(void)
         set_carrier(PORT_SECOND_ACCESS, false);
 }
 
-const struct counterpart against_mag = {.role = DEVICE_MAG, .prepare = prepare};
+static void react(struct packet *packet)
+{
+    if (packet->port != PORT_CORE)
+        mobile_react_as_host(mobile_of(packet), packet);
+    else if (is_proxy_update(packet))
+        mobile_react_as_lma(packet);
+}
+
+const struct counterpart against_mag = {.role = DEVICE_MAG, .prepare = prepare, .react = react};

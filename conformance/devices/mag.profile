@@ -1,4 +1,4 @@
-# pmip-mag, as mag.conf sets it up. template.profile explains every setting.
+# pmip-mag, as mag.conf sets it up. mag-template.profile explains every setting.
 name    = "pmiplab MAG"
 role    = "mag"
 address = "2001:db8:100::2"
@@ -6,13 +6,19 @@ address = "2001:db8:100::2"
 start = 'exec sh "$PMIP_PROFILE_DIR/start-daemon" mag'
 ready = 'test -S control && pmipctl -s control show peers >/dev/null'
 
+features = {
+    "timestamps", "link-layer-identifier", "unknown-handoff", "renumbering",
+    "sequence-numbers", "new-interface", "other-interface", "same-interface", "assigned-link-local",
+    "presence-probes", "local-routing", "narrow-access", "main-barred", "dhcp-relay"
+}
+
 fixed-mag-link-local-address-on-all-access-links = "fe80::200:5eff:fe00:5213"
 fixed-mag-link-layer-address-on-all-access-links = "00:00:5e:00:52:13"
 
-peer "router"    { address = "2001:db8:100::ff" }
-peer "lma"       { address = "2001:db8:100::1" }
-peer "neighbour" { address = "2001:db8:100::3" }
-peer "stranger"  { address = "2001:db8:100::66" }
+peer "router"      { address = "2001:db8:100::ff" }
+peer "lma"         { address = "2001:db8:100::1" }
+peer "local-host"  { address = "2001:db8:100::70" }
+peer "dhcp-server" { address = "2001:db8:100::547" }
 
 access "first"  { interface = "radio0"  technology = 4 }
 access "second" { interface = "radio1"  technology = 4 }

@@ -1,16 +1,283 @@
-/* RFC 5213 6.9.1.1: the first update for a node. */
+/* RFC 5213 6.6, 6.9.1.1, 6.9.1.5 and 6.14: the first update for a node. */
 #include "conformance/cases/against_mag.h"
 
-static void drop_signalling(struct packet *packet)
-{
-    if (packet->from_device && packet->kind == PACKET_SIGNAL)
-        shim_drop();
-}
-
-CASE(update_on_attachment, "rfc5213/6.9.1.1/register",
-     "A node that attaches is registered", &against_mag, {"rfc5213/6.9.1.1/register"}, .distort = drop_signalling)
+static struct packet *judge_first_update(void)
 {
     judge();
-    attach("main", PORT_FIRST_ACCESS);
-    expect_update();
+    return mobile_attach(main_mobile());
+}
+
+CASE(registration, "rfc5213/6.9.1.1/register", "A node that attaches is registered", &against_mag,
+     {"rfc5213/6.9.1.1/register"}, .distort = mag_omits_updates)
+{
+    judge();
+    expect_that(NULL, mobile_arrive(main_mobile(), patience()), "a Proxy Binding Update", "none");
+}
+
+static void name_another_node(struct packet *packet)
+{
+    if (is_proxy_update(packet))
+        option(packet, MH_OPTION_NODE_IDENTIFIER)->identifier.value =
+            bytes_of_string("other@example.org");
+}
+
+CASE(identifier, "rfc5213/6.9.1.1/identifier", "The update names the node by its NAI", &against_mag,
+     {"rfc5213/6.9.1.1/identifier", "rfc4283/3.1/nai"}, .distort = name_another_node)
+{
+    struct packet *update = judge_first_update();
+    const struct mh_identifier *name =
+        &expect_option(update, MH_OPTION_NODE_IDENTIFIER)->identifier;
+
+    expect_that(update, bytes_equal(name->value, bytes_of_string(node("main")->identifier)),
+                node("main")->identifier, "%s", text_escape(name->value).string);
+    judge_by("rfc4283/3.1/nai");
+    expect_number(update, "subtype", name->subtype, MH_IDENTIFIER_NAI);
+}
+
+CASE(stable_identifier, "rfc5213/6.6/mag-stable-identifier",
+     "A node that comes back has the same identifier", &against_mag,
+     {"rfc5213/6.6/stable-identifier"}, .distort = name_another_node)
+{
+    struct mobile *mobile = main_mobile();
+    const struct mh_option *name =
+        expect_option(mobile_register(mobile), MH_OPTION_NODE_IDENTIFIER);
+
+    mobile_deregistration(mobile);
+    judge();
+    expect_same_option(mobile_attach(mobile), name);
+}
+
+static void mix_up_links(struct packet *packet)
+{
+    if (packet->kind == PACKET_ADVERTISEMENT)
+        packet->port = PORT_FIRST_ACCESS;
+}
+
+CASE(node_of_link, "rfc5213/6.6/node-of-link", "Each of two nodes gets its prefix on its own link",
+     &against_mag, {"rfc5213/6.6/node-of-link"}, .distort = mix_up_links)
+{
+    struct mobile *mobiles[] = {main_mobile(), witness_mobile()};
+
+    judge();
+    mobile_register(mobiles[0]);
+    mobile_register(mobiles[1]);
+    for (size_t i = 0; i < ARRAY_LENGTH(mobiles); i++)
+        for (struct packet *each = mobile_advertisement(mobiles[i]); each;
+             each = await(advertisements_for(mobiles[i]), 0))
+            expect_that(each, each->port == mobiles[i]->port, "the prefix on its node's link alone",
+                        "%s on the other node's link", prefix_text(mobiles[i]->prefixes).string);
+}
+
+static void omit_prefix(struct packet *packet)
+{
+    if (is_proxy_update(packet))
+        remove_option(packet, MH_OPTION_HOME_PREFIX);
+}
+
+CASE(prefix, "rfc5213/6.9.1.1/prefix", "The update has a Home Network Prefix option", &against_mag,
+     {"rfc5213/6.9.1.1/prefix"}, .distort = omit_prefix)
+{
+    expect_option(judge_first_update(), MH_OPTION_HOME_PREFIX);
+}
+
+static void add_zero_prefix(struct packet *packet)
+{
+    if (is_proxy_update(packet))
+        mh_add(&packet->message, MH_OPTION_HOME_PREFIX);
+}
+
+CASE(zero_prefix_alone, "rfc5213/6.9.1.1/zero-prefix-alone",
+     "A request for any prefix stands alone", &against_mag, {"rfc5213/6.9.1.1/zero-prefix-alone"},
+     .distort = add_zero_prefix)
+{
+    struct packet *update = judge_first_update();
+
+    MH_EACH_OPTION(each, &update->message, MH_OPTION_HOME_PREFIX)
+        if (address_is_zero(&each->prefix.address))
+            expect_number(update, "prefix options:", count_options(update, MH_OPTION_HOME_PREFIX),
+                          1);
+}
+
+static void reserve_handoff(struct packet *packet)
+{
+    if (is_proxy_update(packet))
+        option(packet, MH_OPTION_HANDOFF)->value = 0;
+}
+
+CASE(handoff_indicator, "rfc5213/6.9.1.1/handoff-indicator",
+     "The update has a handoff indicator that can describe an attachment", &against_mag,
+     {"rfc5213/6.9.1.1/handoff-indicator"}, .distort = reserve_handoff)
+{
+    struct packet *update = judge_first_update();
+    uint8_t handoff = expect_option(update, MH_OPTION_HANDOFF)->value;
+
+    expect_that(update, handoff != 0 && handoff != MH_HANDOFF_UNCHANGED,
+                "the indicator of an attachment", "indicator %u", handoff);
+}
+
+CASE(no_guessed_handoff, "rfc5213/6.9.1.1/no-guessed-handoff",
+     "No handoff is claimed for a node that has never been attached", &against_mag,
+     {"rfc5213/6.9.1.1/no-guessed-handoff"}, .distort = mag_mistakes_handoff)
+{
+    struct packet *update = judge_first_update();
+
+    MH_EACH_OPTION(handoff, &update->message, MH_OPTION_HANDOFF)
+        expect_that(update,
+                    handoff->value != MH_HANDOFF_OTHER_INTERFACE &&
+                        handoff->value != MH_HANDOFF_SAME_INTERFACE,
+                    "an indicator other than 2 and 3", "%s", mh_option_text(handoff).string);
+}
+
+CASE(new_interface, "rfc5213/6.9.1.1/new-interface", "A new interface has handoff indicator 1",
+     &against_mag, {"rfc5213/6.9.1.1/new-interface"}, .mode = "new-interface",
+     .distort = mag_mistakes_handoff)
+{
+    expect_handoff_indicator(judge_first_update(), MH_HANDOFF_NEW_INTERFACE);
+}
+
+CASE(interface_handoff, "rfc5213/6.9.1.1/interface-handoff",
+     "A move between interfaces has handoff indicator 2", &against_mag,
+     {"rfc5213/6.9.1.1/interface-handoff"}, .mode = "other-interface",
+     .distort = mag_mistakes_handoff)
+{
+    expect_handoff_indicator(judge_first_update(), MH_HANDOFF_OTHER_INTERFACE);
+}
+
+CASE(gateway_handoff, "rfc5213/6.9.1.1/gateway-handoff",
+     "A move between MAGs has handoff indicator 3", &against_mag,
+     {"rfc5213/6.9.1.1/gateway-handoff"}, .mode = "same-interface", .distort = mag_mistakes_handoff)
+{
+    expect_handoff_indicator(judge_first_update(), MH_HANDOFF_SAME_INTERFACE);
+}
+
+CASE(unknown_handoff, "rfc5213/6.9.1.1/unknown-handoff",
+     "An attachment of unknown history has handoff indicator 4", &against_mag,
+     {"rfc5213/6.9.1.1/unknown-handoff"}, .needs = "unknown-handoff",
+     .distort = mag_mistakes_handoff)
+{
+    expect_handoff_indicator(judge_first_update(), MH_HANDOFF_UNKNOWN);
+}
+
+static void omit_link_layer(struct packet *packet)
+{
+    if (is_proxy_update(packet))
+        remove_option(packet, MH_OPTION_LINK_LAYER);
+}
+
+CASE(link_layer, "rfc5213/6.9.1.1/link-layer-id", "The update has the node's link-layer address",
+     &against_mag, {"rfc5213/6.9.1.1/link-layer-id"}, .needs = "link-layer-identifier",
+     .distort = omit_link_layer)
+{
+    struct mh_option expected = {.type = MH_OPTION_LINK_LAYER,
+                                 .bytes = link_address_bytes(&node("main")->link_layer)};
+
+    expect_same_option(judge_first_update(), &expected);
+}
+
+static void zero_link_layer(struct packet *packet)
+{
+    static const struct link_address zero;
+
+    if (is_proxy_update(packet))
+        option(packet, MH_OPTION_LINK_LAYER)->bytes = link_address_bytes(&zero);
+}
+
+CASE(no_zero_link_layer, "rfc5213/6.9.1.1/no-zero-link-layer-id",
+     "The update has no link-layer identifier of zeros", &against_mag,
+     {"rfc5213/6.9.1.1/no-zero-link-layer-id"}, .distort = zero_link_layer)
+{
+    struct packet *update = judge_first_update();
+
+    MH_EACH_OPTION(each, &update->message, MH_OPTION_LINK_LAYER)
+        expect_that(update, !bytes_all_zero(each->bytes), "a real identifier, or no option", "%s",
+                    mh_option_text(each).string);
+}
+
+CASE(technology, "rfc5213/6.9.1.1/access-technology",
+     "The update has the access technology of the node's link", &against_mag,
+     {"rfc5213/6.9.1.1/access-technology", "rfc5213/6.9.1.1/true-access-technology"},
+     .distort = mag_omits_technology)
+{
+    struct packet *update = judge_first_update();
+    uint8_t type = expect_option(update, MH_OPTION_TECHNOLOGY)->value;
+
+    judge_by("rfc5213/6.9.1.1/true-access-technology");
+    expect_number(update, "access technology", type, access_link(PORT_FIRST_ACCESS)->technology);
+}
+
+static void omit_acknowledge_flag(struct packet *packet)
+{
+    if (is_proxy_update(packet))
+        packet->message.flags &= (uint16_t)~MH_UPDATE_ACKNOWLEDGE;
+}
+
+CASE(flags, "rfc5213/6.9.1.5/flags", "The update has the P and A flags", &against_mag,
+     {"rfc5213/6.9.1.5/flags"}, .distort = omit_acknowledge_flag)
+{
+    struct packet *update = judge_first_update();
+
+    expect_that(update, update->message.flags & MH_UPDATE_PROXY, "the P flag", "it is clear");
+    expect_that(update, update->message.flags & MH_UPDATE_ACKNOWLEDGE, "the A flag", "it is clear");
+}
+
+static void send_from_link_local(struct packet *packet)
+{
+    if (is_proxy_update(packet))
+        packet->ip.source = main_mobile()->router_link_local;
+}
+
+CASE(source, "rfc5213/6.9.1.5/source-address", "The update comes from the MAG's global address",
+     &against_mag, {"rfc5213/6.9.1.5/source-address", "rfc6275/6.1.7/unicast-care-of-address"},
+     .distort = send_from_link_local)
+{
+    struct packet *update = judge_first_update();
+
+    expect_address(update, "source", &update->ip.source, &device()->address);
+    judge_by("rfc6275/6.1.7/unicast-care-of-address");
+    MH_EACH_OPTION(care_of, &update->message, MH_OPTION_ALTERNATE_CARE_OF)
+        expect_that(update, address_is_routable(&care_of->address), "a routable unicast address",
+                    "%s", mh_option_text(care_of).string);
+}
+
+static void send_to_router(struct packet *packet)
+{
+    if (is_proxy_update(packet))
+        packet->ip.destination = *peer("router");
+}
+
+CASE(destination, "rfc5213/6.9.1.5/destination-address",
+     "The update goes to the LMA of the node's policy profile", &against_mag,
+     {"rfc5213/6.9.1.5/destination-address", "rfc5213/6.2/policy-profile"},
+     .distort = send_to_router)
+{
+    struct packet *update = judge_first_update();
+
+    expect_address(update, "destination", &update->ip.destination, peer("lma"));
+}
+
+static void register_barred_node(struct packet *packet)
+{
+    if (!is_proxy_update(packet))
+        return;
+
+    struct packet *update = packet_copy(packet);
+
+    option(update, MH_OPTION_NODE_IDENTIFIER)->identifier.value =
+        bytes_of_string(node("main")->identifier);
+    shim_forge(update);
+}
+
+CASE(entitlement, "rfc5213/6.14/entitlement", "A node that policy bars is not registered",
+     &against_mag, {"rfc5213/6.14/entitlement"}, .mode = "main-barred",
+     .distort = register_barred_node)
+{
+    struct mobile *mobile = main_mobile();
+
+    judge();
+
+    struct packet *update = mobile_arrive(mobile, MAX_RA_DELAY_TIME);
+
+    mag_settle();
+    update = update ? update : await(registrations_of(mobile), 0);
+    expect_that(update, !update, "no update for the barred node", "it is registered");
 }

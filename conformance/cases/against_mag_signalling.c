@@ -1,0 +1,202 @@
+/* The runner as a MAG's LMA. */
+#include "conformance/cases/against_mag.h"
+
+static bool is_message(const struct packet *packet, uint8_t type)
+{
+    return packet->kind == PACKET_SIGNAL && packet->message.type == type;
+}
+
+bool is_proxy_update(const struct packet *packet)
+{
+    return packet->from_device && is_message(packet, MH_BINDING_UPDATE);
+}
+
+bool is_proxy_ack(const struct packet *packet)
+{
+    return !packet->from_device && is_message(packet, MH_BINDING_ACK);
+}
+
+bool is_refresh_update(const struct packet *packet)
+{
+    const struct mh_option *handoff = mh_find(&packet->message, MH_OPTION_HANDOFF);
+
+    return is_proxy_update(packet) && packet->message.lifetime && handoff &&
+           handoff->value == MH_HANDOFF_UNCHANGED;
+}
+
+bool is_final_update(const struct packet *packet)
+{
+    return is_proxy_update(packet) && !packet->message.lifetime;
+}
+
+static bool registers(const struct packet *packet, const void *mobile)
+{
+    return is_proxy_update(packet) && packet->message.lifetime && mobile_of(packet) == mobile;
+}
+
+static bool deregisters(const struct packet *packet, const void *mobile)
+{
+    return is_final_update(packet) && mobile_of(packet) == mobile;
+}
+
+const struct match *registrations_of(const struct mobile *mobile)
+{
+    return memory_copy(MATCH(.test = registers, .argument = mobile), sizeof(struct match));
+}
+
+const struct match *deregistrations_of(const struct mobile *mobile)
+{
+    return memory_copy(MATCH(.test = deregisters, .argument = mobile), sizeof(struct match));
+}
+
+void mobile_add_prefix(struct mobile *mobile)
+{
+    struct prefix next = {.address.s6_addr = {0x20, 0x01, 0x0d, 0xb8, 0, 0x0a}, .length = 64};
+
+    if (mobile->node->prefixes.count)
+        return;
+    next.address.s6_addr[6] = (uint8_t)mobile->prefix_count;
+    next.address.s6_addr[7] = (uint8_t)(mobile->port - PORT_CORE);
+    mobile->prefixes[mobile->prefix_count++] = next;
+}
+
+/* A MAG may know the node's prefixes from a policy store of its own. */
+static void adopt_requested_prefixes(struct mobile *mobile, const struct packet *update)
+{
+    size_t count = 0;
+
+    MH_EACH_OPTION(each, &update->message, MH_OPTION_HOME_PREFIX)
+        if (!address_is_zero(&each->prefix.address) && count < MOBILE_MAX_PREFIXES)
+            mobile->prefixes[count++] = each->prefix;
+    if (count)
+        mobile->prefix_count = count;
+}
+
+static void grant(struct packet *ack, const struct mobile *mobile, uint16_t requested)
+{
+    uint16_t limit = (uint16_t)(mobile->lma.lifetime / MH_LIFETIME_UNIT);
+    const struct mh_option *link_local = mh_find(&ack->message, MH_OPTION_LINK_LOCAL);
+
+    ack->message.lifetime = limit && limit < requested ? limit : requested;
+    remove_option(ack, MH_OPTION_HOME_PREFIX);
+    for (size_t i = 0; i < mobile->prefix_count; i++)
+        mh_add(&ack->message, MH_OPTION_HOME_PREFIX)->prefix = mobile->prefixes[i];
+    if (link_local && address_is_zero(&option(ack, MH_OPTION_LINK_LOCAL)->address))
+        option(ack, MH_OPTION_LINK_LOCAL)->address = mobile->router_link_local;
+}
+
+/* RFC 5213 5.3.6 */
+static void acknowledge(struct mobile *mobile, const struct packet *update)
+{
+    struct packet *ack = packet_new(PORT_CORE, PACKET_SIGNAL, peer("lma"), &update->ip.source);
+
+    mh_start(&ack->message, MH_BINDING_ACK);
+    ack->message.flags = MH_ACK_PROXY;
+    ack->message.sequence = update->message.sequence;
+    ack->message.status = update->message.lifetime ? mobile->lma.status : MH_STATUS_ACCEPTED;
+    for (size_t i = 0; i < update->message.option_count; i++)
+        if (update->message.options[i].type != MH_OPTION_ALTERNATE_CARE_OF)
+            ack->message.options[ack->message.option_count++] = update->message.options[i];
+    if (update->message.lifetime && mh_status_accepts(ack->message.status))
+        grant(ack, mobile, update->message.lifetime);
+    if (update->message.lifetime && mobile->lma.amend)
+        mobile->lma.amend(ack);
+    mobile->last_ack = transmit(ack);
+}
+
+void mobile_react_as_lma(struct packet *update)
+{
+    struct mobile *mobile = mobile_of(update);
+
+    if (!mobile->last_update)
+        adopt_requested_prefixes(mobile, update);
+    mobile->last_update = update;
+    if (!mobile->lma.silent && update->message.option_count <= MH_MAX_OPTIONS / 2)
+        acknowledge(mobile, update);
+}
+
+void mobile_answer(struct mobile *mobile)
+{
+    pass_time(0);
+    mobile->lma.silent = false;
+    acknowledge(mobile, mobile->last_update);
+}
+
+struct packet *mobile_register_briefly(struct mobile *mobile)
+{
+    mobile->lma.lifetime = MH_LIFETIME_UNIT;
+    return mobile_register(mobile);
+}
+
+/* By its place, since its handoff indicator may be what is wrong. */
+static bool follows_acceptance(const struct packet *packet, const void *argument)
+{
+    const struct mobile *mobile = argument;
+
+    return registers(packet, mobile) && packet->frame > mobile->served_since;
+}
+
+struct packet *mobile_await_refresh(const struct mobile *mobile)
+{
+    return await(MATCH(.test = follows_acceptance, .argument = mobile),
+                 mobile->lma.lifetime + patience());
+}
+
+struct packet *mobile_deregistration(struct mobile *mobile)
+{
+    mobile_detach(mobile);
+    return mobile_presume(await(deregistrations_of(mobile), patience()), "a deregistration");
+}
+
+/* RFC 6275 11.8 lets the first wait be half as long again, and so all that follow. */
+nanoseconds retransmission_horizon(unsigned number)
+{
+    return device()->initial_timeout << number;
+}
+
+struct packet *mobile_await_retransmission(const struct mobile *mobile, unsigned number)
+{
+    return await(registrations_of(mobile), retransmission_horizon(number) + patience());
+}
+
+void expect_handoff_indicator(const struct packet *update, uint8_t handoff)
+{
+    expect_same_option(update, &(struct mh_option){.type = MH_OPTION_HANDOFF, .value = handoff});
+}
+
+void expect_assigned_prefixes(const struct packet *update, const struct mobile *mobile)
+{
+    for (size_t i = 0; i < mobile->prefix_count; i++) {
+        bool listed = false;
+
+        MH_EACH_OPTION(each, &update->message, MH_OPTION_HOME_PREFIX)
+            listed |= prefix_equal(&each->prefix, &mobile->prefixes[i]);
+        expect_that(update, listed, "an option for each assigned prefix", "none for %s",
+                    prefix_text(&mobile->prefixes[i]).string);
+    }
+}
+
+void expect_options_of_first(const struct packet *update, const struct packet *first)
+{
+    static const uint8_t constant[] = {MH_OPTION_NODE_IDENTIFIER, MH_OPTION_TECHNOLOGY,
+                                       MH_OPTION_LINK_LAYER};
+
+    for (size_t i = 0; i < first->message.option_count; i++) {
+        const struct mh_option *earlier = &first->message.options[i];
+
+        expect_option(update, earlier->type);
+        if (memchr(constant, earlier->type, sizeof(constant)))
+            expect_same_option(update, earlier);
+    }
+}
+
+/* One more update proves nothing: it may have crossed the answer. It is answered in its turn. */
+void expect_no_more_updates(struct mobile *mobile, const char *expected)
+{
+    struct packet *update = await(registrations_of(mobile), retransmission_horizon(1));
+
+    if (update)
+        update = await(registrations_of(mobile), retransmission_horizon(2));
+    if (update && !is_refresh_update(update))
+        unmet(update, expected, packet_label(update).string);
+}

@@ -1,0 +1,302 @@
+/* RFC 5213 6.9.1.2 and 8.2 to 8.6: which acknowledgements a MAG takes, and what it does then. */
+#include "conformance/cases/against_mag.h"
+
+enum {
+    UNASSIGNED_OPTION = 200,
+    UNASSIGNED_SUCCESS = 100,
+    LAST_BIT = 1, /* later RFCs assign reserved bits from the first on */
+};
+
+/* The witness shows first that a plain acknowledgement would do. */
+static void expect_taken(void (*amend)(struct packet *ack))
+{
+    struct mobile *mobile = main_mobile();
+
+    mag_settle();
+    mobile->lma.amend = amend;
+    judge();
+    mobile_attach(mobile);
+    expect_that(mobile->last_ack, mobile_served(mobile), "the acknowledgement to be taken",
+                "no advertisement and no tunnelled packet");
+}
+
+CASE(plain, "rfc5213/6.9.1.2/plain-acknowledgement",
+     "An acknowledgement that echoes the update is taken without a routing header", &against_mag,
+     {"rfc5213/6.9.1.2/no-routing-header-needed", "rfc5213/6.9.1.2/ordering"},
+     .distort = mag_ignores_ack)
+{
+    struct mobile *mobile = main_mobile();
+
+    judge();
+    mobile_attach(mobile);
+    expect_that(mobile->last_ack, mobile_served(mobile), "the acknowledgement to be taken",
+                "no advertisement and no tunnelled packet");
+}
+
+static void reverse_options(struct packet *ack)
+{
+    struct mh_message original = ack->message;
+
+    for (size_t i = 0; i < original.option_count; i++)
+        ack->message.options[i] = original.options[original.option_count - 1 - i];
+}
+
+CASE(any_order, "rfc5213/8.2/any-order", "An acknowledgement's options may stand in any order",
+     &against_mag, {"rfc5213/8.2/any-order"}, .distort = mag_ignores_ack)
+{
+    expect_taken(reverse_options);
+}
+
+static void put_first(struct packet *ack, uint8_t type)
+{
+    *mh_add(&ack->message, type) = ack->message.options[0];
+    ack->message.options[0] =
+        (struct mh_option){.type = type, .raw = true, .bytes = bytes_of_string("\x17\x02\x01")};
+}
+
+static void add_unknown_option(struct packet *ack)
+{
+    put_first(ack, UNASSIGNED_OPTION);
+}
+
+CASE(unknown_option, "rfc5213/8.2/unknown-option", "An unknown option is skipped", &against_mag,
+     {"rfc5213/8.2/unknown-option", "rfc6275/6.2.1/unknown-option"}, .distort = mag_ignores_ack)
+{
+    expect_taken(add_unknown_option);
+}
+
+static void add_dirty_padding(struct packet *ack)
+{
+    put_first(ack, MH_OPTION_PADN);
+}
+
+CASE(padding, "rfc6275/6.2.3/mag-padding-ignored", "Padding is skipped whatever it holds",
+     &against_mag, {"rfc6275/6.2.3/padding-ignored"}, .distort = mag_ignores_ack)
+{
+    expect_taken(add_dirty_padding);
+}
+
+static void set_header_reserved(struct packet *ack)
+{
+    ack->flaws.reserved = UINT8_MAX;
+    ack->message.flags |= LAST_BIT;
+}
+
+CASE(header_reserved, "rfc6275/6.1.8/reserved-ignored",
+     "The reserved bits of an acknowledgement's header are ignored", &against_mag,
+     {"rfc6275/6.1.8/reserved-ignored", "rfc6275/6.1.1/reserved-ignored"},
+     .distort = mag_ignores_ack)
+{
+    expect_taken(set_header_reserved);
+}
+
+static void set_reserved(struct mh_option *option, size_t size)
+{
+    struct writer data = {.data = memory_new(UINT8_MAX), .capacity = UINT8_MAX};
+
+    mh_option_format(option->type)->write(&data, option);
+    write_number_at(&data, 0, LAST_BIT, size);
+    option->raw = true;
+    option->bytes = written(&data);
+}
+
+static void set_options_reserved(struct packet *ack)
+{
+    for (size_t i = 0; i < ack->message.option_count; i++) {
+        struct mh_option *each = &ack->message.options[i];
+
+        if (each->type == MH_OPTION_LINK_LAYER)
+            set_reserved(each, 2);
+        if (each->type == MH_OPTION_HOME_PREFIX || each->type == MH_OPTION_HANDOFF ||
+            each->type == MH_OPTION_TECHNOLOGY)
+            set_reserved(each, 1);
+    }
+}
+
+CASE(options_reserved, "rfc5213/8.3/mag-reserved-ignored",
+     "The reserved fields of an acknowledgement's options are ignored", &against_mag,
+     {"rfc5213/8.3/reserved-ignored", "rfc5213/8.4/reserved-ignored",
+      "rfc5213/8.5/reserved-ignored", "rfc5213/8.6/reserved-ignored"},
+     .distort = mag_ignores_ack)
+{
+    expect_taken(set_options_reserved);
+}
+
+static void expect_last_word(uint8_t status, void (*amend)(struct packet *ack))
+{
+    struct mobile *mobile = main_mobile();
+
+    mobile->lma.status = status;
+    mobile->lma.amend = amend;
+    judge();
+    mobile_attach(mobile);
+    expect_no_more_updates(mobile, "no further update for the node");
+}
+
+CASE(stop_retransmitting, "rfc6275/11.7.3/stop-retransmitting",
+     "Any status below 128 ends the retransmissions", &against_mag,
+     {"rfc6275/11.7.3/stop-retransmitting"}, .distort = mag_repeats_update)
+{
+    expect_last_word(UNASSIGNED_SUCCESS, NULL);
+}
+
+static void expect_ignored(void (*amend)(struct packet *ack))
+{
+    struct mobile *mobile = main_mobile();
+
+    mobile->lma.amend = amend;
+    mobile_attach(mobile);
+    judge();
+    expect_mobile_unserved(mobile);
+}
+
+static void alter_identifier(struct packet *ack)
+{
+    option(ack, MH_OPTION_NODE_IDENTIFIER)->identifier.value = bytes_of_string("other@example.org");
+}
+
+static void answer_nothing_asked(struct packet *ack)
+{
+    alter_identifier(ack);
+    ack->message.sequence += 1000;
+}
+
+CASE(unsolicited, "rfc5213/6.9.1.2/unsolicited", "An acknowledgement of no update is ignored",
+     &against_mag, {"rfc5213/6.9.1.2/unsolicited"}, .distort = mag_advertises_anyway)
+{
+    expect_ignored(answer_nothing_asked);
+}
+
+CASE(altered_identifier, "rfc5213/6.9.1.2/altered-identifier",
+     "An acknowledgement with another node identifier is ignored", &against_mag,
+     {"rfc5213/6.9.1.2/altered-options"}, .distort = mag_advertises_anyway)
+{
+    expect_ignored(alter_identifier);
+}
+
+static void alter_handoff(struct packet *ack)
+{
+    option(ack, MH_OPTION_HANDOFF)->value = option(ack, MH_OPTION_HANDOFF)->value % 4 + 1;
+}
+
+CASE(altered_handoff, "rfc5213/6.9.1.2/altered-handoff-indicator",
+     "An acknowledgement with another handoff indicator is ignored", &against_mag,
+     {"rfc5213/6.9.1.2/altered-options"}, .distort = mag_advertises_anyway)
+{
+    expect_ignored(alter_handoff);
+}
+
+static void alter_technology(struct packet *ack)
+{
+    option(ack, MH_OPTION_TECHNOLOGY)->value = option(ack, MH_OPTION_TECHNOLOGY)->value % 5 + 1;
+}
+
+CASE(altered_technology, "rfc5213/6.9.1.2/altered-access-technology",
+     "An acknowledgement with another access technology is ignored", &against_mag,
+     {"rfc5213/6.9.1.2/altered-options"}, .distort = mag_advertises_anyway)
+{
+    expect_ignored(alter_technology);
+}
+
+static void alter_link_layer(struct packet *ack)
+{
+    option(ack, MH_OPTION_LINK_LAYER)->bytes = link_address_bytes(&node("witness")->link_layer);
+}
+
+CASE(altered_link_layer, "rfc5213/6.9.1.2/altered-link-layer-id",
+     "An acknowledgement with another link-layer identifier is ignored", &against_mag,
+     {"rfc5213/6.9.1.2/altered-options"}, .needs = "link-layer-identifier",
+     .distort = mag_advertises_anyway)
+{
+    expect_ignored(alter_link_layer);
+}
+
+CASE(stop_after_altered, "rfc5213/6.9.1.2/stop-after-altered-options",
+     "An update whose options come back altered is not repeated", &against_mag,
+     {"rfc5213/6.9.1.2/stop-after-altered-options"}, .distort = mag_repeats_update)
+{
+    expect_last_word(MH_STATUS_ACCEPTED, alter_technology);
+}
+
+CASE(stop_when_disabled, "rfc5213/6.9.1.2/stop-when-disabled",
+     "After status 152, no update is sent for the node", &against_mag,
+     {"rfc5213/6.9.1.2/stop-when-disabled"}, .distort = mag_repeats_update)
+{
+    expect_last_word(MH_STATUS_PROXY_NOT_ENABLED, NULL);
+}
+
+/* The refusal keeps the prefixes and the lifetime of an acceptance, to tempt the MAG. */
+static void refuse_as_disabled(struct packet *ack)
+{
+    ack->message.status = MH_STATUS_PROXY_NOT_ENABLED;
+}
+
+CASE(deny_when_disabled, "rfc5213/6.9.1.2/deny-when-disabled",
+     "After status 152, the node is not served", &against_mag,
+     {"rfc5213/6.9.1.2/deny-when-disabled"}, .distort = mag_forwards_anyway)
+{
+    expect_ignored(refuse_as_disabled);
+}
+
+/* Only at a refresh is a MAG sure to know the prefixes that it is refused. */
+static struct mobile *refuse_refresh(uint8_t status)
+{
+    struct mobile *mobile = main_mobile();
+
+    mobile_register_briefly(mobile);
+    mobile->lma.silent = true;
+    mobile_presume(mobile_await_refresh(mobile), "a refresh");
+    mobile->lma.status = status;
+    mobile_answer(mobile);
+    mag_settle();
+    return mobile;
+}
+
+CASE(rejected_no_advertisement, "rfc5213/6.9.1.2/rejected-no-advertisement",
+     "After a refused refresh, the home prefix is not advertised", &against_mag,
+     {"rfc5213/6.9.1.2/rejected-no-advertisement"}, .distort = mag_advertises_anyway)
+{
+    struct mobile *mobile = refuse_refresh(MH_STATUS_PROHIBITED);
+
+    disregard(advertisements_for(mobile));
+    judge();
+    expect_no_home_prefix(mobile);
+}
+
+CASE(rejected_no_forwarding, "rfc5213/6.9.1.2/rejected-no-forwarding",
+     "After a refused refresh, the node's packets are not forwarded", &against_mag,
+     {"rfc5213/6.9.1.2/rejected-no-forwarding"}, .distort = mag_forwards_anyway)
+{
+    struct mobile *mobile = refuse_refresh(MH_STATUS_PROHIBITED);
+
+    judge();
+    expect_mag_drops(mobile_uplink(mobile), "the refused node's packet");
+}
+
+static void ask_for_refused_prefix(struct packet *packet)
+{
+    if (packet->from_device || packet->kind != PACKET_ICMP)
+        return;
+
+    struct packet *update = packet_copy(main_mobile()->last_update);
+
+    update->message.lifetime = 1;
+    option(update, MH_OPTION_HOME_PREFIX)->prefix = main_mobile()->prefixes[0];
+    shim_forge(update);
+}
+
+CASE(drop_refused_prefix, "rfc5213/6.9.1.2/drop-refused-prefix",
+     "After status 155, the same prefix is not asked for again", &against_mag,
+     {"rfc5213/6.9.1.2/drop-refused-prefix"}, .distort = ask_for_refused_prefix)
+{
+    struct mobile *mobile = refuse_refresh(MH_STATUS_PREFIX_NOT_AUTHORIZED);
+
+    disregard(registrations_of(mobile));
+    judge();
+    transmit(mobile_solicitation(mobile));
+    pass_time(retransmission_horizon(1));
+    for (struct packet *update; (update = await(registrations_of(mobile), 0));)
+        MH_EACH_OPTION(each, &update->message, MH_OPTION_HOME_PREFIX)
+            expect_that(update, !prefix_equal(&each->prefix, &mobile->prefixes[0]),
+                        "no request for the refused prefix", "%s", mh_option_text(each).string);
+}

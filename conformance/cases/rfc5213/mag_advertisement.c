@@ -1,0 +1,212 @@
+/* RFC 5213 6.7, 6.9.2 and RFC 4861 6.1: when a MAG advertises the home prefixes. */
+#include "conformance/cases/against_mag.h"
+
+enum {
+    ND_HOP_LIMIT = 255,
+    ROUNDS = 4,
+};
+
+static void advertise_off_link(struct packet *packet)
+{
+    if (packet->kind == PACKET_ADVERTISEMENT)
+        packet->advertisement.prefixes[0].on_link = false;
+}
+
+static bool gives_prefix(const struct packet *packet, const void *prefix)
+{
+    const struct advertised_prefix *entry = advertisement_find(&packet->advertisement, prefix);
+
+    return entry && entry->valid;
+}
+
+CASE(advertise_prefixes, "rfc5213/6.9.1.2/advertise-prefixes",
+     "Each assigned prefix is advertised as on-link", &against_mag,
+     {"rfc5213/6.9.1.2/advertise-prefixes"}, .distort = advertise_off_link)
+{
+    struct mobile *mobile = main_mobile();
+
+    mobile_add_prefix(mobile);
+    judge();
+    mobile_register(mobile);
+    for (size_t i = 0; i < mobile->prefix_count; i++) {
+        const struct prefix *prefix = &mobile->prefixes[i];
+        struct text expected = text_format("%s as on-link", prefix_text(prefix).string);
+        struct packet *found = mobile_solicit_until(
+            mobile, MATCH(.kind = PACKET_ADVERTISEMENT, .test = gives_prefix, .argument = prefix),
+            advertisement_patience());
+
+        if (!found)
+            unmet(NULL, expected.string, "no advertisement of it");
+        expect_that(found, advertisement_find(&found->advertisement, prefix)->on_link,
+                    expected.string, "the L flag is clear");
+        found->taken = false; /* it may have the next prefix too */
+    }
+}
+
+/* The second time, any MAG has had the chance to learn the prefix. */
+CASE(after_registration, "rfc5213/6.7/advertise-after-registration",
+     "The home prefix is not advertised while the LMA has yet to answer", &against_mag,
+     {"rfc5213/6.7/advertise-after-registration"}, .distort = mag_advertises_anyway)
+{
+    struct mobile *mobile = main_mobile();
+
+    mobile_register(mobile);
+    mobile_deregistration(mobile);
+    mag_settle();
+    disregard(advertisements_for(mobile));
+    mobile->lma.silent = true;
+    judge();
+    mobile_attach(mobile);
+    expect_no_home_prefix(mobile);
+}
+
+static void refuse_with_prefixes(struct packet *ack)
+{
+    ack->message.status = MH_STATUS_UNSPECIFIED;
+}
+
+CASE(no_prefix_without_binding, "rfc5213/6.9.2/no-prefix-without-binding",
+     "The prefix in a refusal is not advertised, even on request", &against_mag,
+     {"rfc5213/6.9.2/no-prefix-without-binding"}, .distort = mag_advertises_anyway)
+{
+    struct mobile *mobile = main_mobile();
+
+    mobile->lma.amend = refuse_with_prefixes;
+    mobile_attach(mobile);
+    mag_settle();
+    disregard(advertisements_for(mobile));
+    judge();
+    expect_no_home_prefix(mobile);
+}
+
+static struct mobile *advertised_node(void)
+{
+    struct mobile *mobile = main_mobile();
+
+    mobile_register(mobile);
+    mobile_advertisement(mobile);
+    mag_settle();
+    disregard(advertisements_for(mobile));
+    return mobile;
+}
+
+static void expect_answered(const struct mobile *mobile, struct packet *solicitation)
+{
+    transmit(solicitation);
+    expect_packet_within(advertisements_for(mobile), advertisement_patience(),
+                         "an advertisement of the home prefix");
+}
+
+CASE(solicited, "rfc5213/6.9.2/answer-solicitation",
+     "A Router Solicitation is answered with the home prefix", &against_mag,
+     {"rfc5213/6.9.2/answer-solicitation"}, .distort = mag_omits_home_prefixes)
+{
+    struct mobile *mobile = advertised_node();
+
+    judge();
+    expect_answered(mobile, mobile_solicitation(mobile));
+}
+
+static void drop_unusual_solicitation(struct packet *packet)
+{
+    if (packet->kind == PACKET_ADVERTISEMENT ||
+        (packet->kind == PACKET_ICMP && packet->icmp.type == ND_ROUTER_SOLICIT))
+        shim_drop();
+}
+
+CASE(unknown_option, "rfc4861/6.1.1/unknown-option",
+     "A solicitation with reserved bits and an unknown option is answered", &against_mag,
+     {"rfc4861/6.1.1/unknown-option"}, .distort = drop_unusual_solicitation)
+{
+    static const uint8_t experimental_option[8] = {253, 1};
+    struct mobile *mobile = advertised_node();
+    struct packet *solicitation = mobile_solicitation(mobile);
+
+    expect_answered(mobile, mobile_solicitation(mobile));
+    disregard(advertisements_for(mobile));
+    solicitation->icmp.parameter = 1;
+    solicitation->icmp.body = (struct bytes){experimental_option, sizeof(experimental_option)};
+    judge();
+    expect_answered(mobile, solicitation);
+}
+
+static void send_invalid_solicitations(const struct mobile *mobile, const struct in6_addr *source)
+{
+    static const uint8_t empty_option[8] = {ND_OPT_SOURCE_LINKADDR, 0};
+    struct packet *flawed[5];
+
+    for (size_t i = 0; i < ARRAY_LENGTH(flawed); i++) {
+        flawed[i] = mobile_solicitation(mobile);
+        flawed[i]->ip.source = *source;
+    }
+    flawed[0]->ip.hop_limit--;
+    flawed[1]->flaws.checksum = true;
+    flawed[2]->icmp.code = 1;
+    flawed[3]->icmp.body = (struct bytes){empty_option, sizeof(empty_option)};
+    flawed[4]->ip.source = in6addr_any;
+    for (size_t i = 0; i < ARRAY_LENGTH(flawed); i++)
+        transmit(flawed[i]);
+}
+
+/*
+ * An advertisement to the sender's own address is proof. One to all nodes might be periodic, so it
+ * counts only if it ends a quiet spell, and does so every time.
+ */
+CASE(invalid_solicitation, "rfc4861/6.1.1/invalid-solicitation",
+     "Invalid Router Solicitations are not answered", &against_mag,
+     {"rfc4861/6.1.1/invalid-solicitation"}, .distort = mag_advertises_anyway)
+{
+    static const struct in6_addr sender = {.s6_addr = {0xfe, 0x80, [14] = 0x0b, 0xad}};
+    struct mobile *mobile = advertised_node();
+    const struct match *any = MATCH(.kind = PACKET_ADVERTISEMENT, .port = mobile->port);
+    struct packet *answer = NULL;
+
+    judge();
+    for (unsigned round = 0; round < ROUNDS; round++) {
+        bool quiet = !await(any, MIN_DELAY_BETWEEN_RAS);
+
+        send_invalid_solicitations(mobile, &sender);
+        mag_settle();
+        pass_time(MAX_RA_DELAY_TIME);
+        expect_none(MATCH(.kind = PACKET_ADVERTISEMENT, .to = &sender), "answer to the sender");
+        answer = await(any, 0);
+        if (!answer || (!quiet && round > 0))
+            return;
+        disregard(any);
+    }
+    unmet(answer, "no answer to invalid solicitations", "an advertisement follows them each time");
+}
+
+static void lower_hop_limit(struct packet *packet)
+{
+    if (packet->kind == PACKET_ADVERTISEMENT)
+        packet->ip.hop_limit = IPV6_DEFAULT_HOP_LIMIT;
+}
+
+static bool is_any_advertisement(const struct packet *packet, const void *unused)
+{
+    (void)unused;
+    return packet->kind == PACKET_ADVERTISEMENT ||
+           (packet->kind == PACKET_ICMP && packet->icmp.type == ND_ROUTER_ADVERT);
+}
+
+CASE(valid_advertisement, "rfc4861/6.1.2/valid-advertisement",
+     "The advertisement is one that a host accepts", &against_mag,
+     {"rfc4861/6.1.2/valid-advertisement"}, .distort = lower_hop_limit)
+{
+    struct mobile *mobile = main_mobile();
+
+    judge();
+    mobile_register(mobile);
+
+    struct packet *sent = mobile_presume(
+        mobile_solicit_until(mobile, MATCH(.test = is_any_advertisement), advertisement_patience()),
+        "an advertisement");
+
+    expect_that(sent, sent->kind == PACKET_ADVERTISEMENT, "code 0 and well-formed options", "%s",
+                packet_label(sent).string);
+    expect_number(sent, "hop limit", sent->ip.hop_limit, ND_HOP_LIMIT);
+    expect_that(sent, IN6_IS_ADDR_LINKLOCAL(&sent->ip.source), "a link-local source", "%s",
+                address_text(&sent->ip.source).string);
+    expect_that(sent, !sent->flaws.checksum, "a correct checksum", "a wrong one");
+}

@@ -1,0 +1,163 @@
+/* RFC 6275 9.2 and 9.3.3, by RFC 5213 6.9.1.2 step 2: a MAG's checks of a Mobility Header. */
+#include "conformance/cases/against_mag.h"
+
+enum {
+    UNASSIGNED_TYPE = 200,
+    SHORTEST_HEADER = 8,
+    BURST = 300,
+};
+
+static const struct match binding_errors = {.kind = PACKET_SIGNAL, .type = MH_BINDING_ERROR};
+static const struct match parameter_problems = {
+    .kind = PACKET_ICMP, .port = PORT_CORE, .type = ICMP6_PARAM_PROB};
+
+static void spoil_checksum(struct packet *ack)
+{
+    ack->flaws.checksum = true;
+}
+
+static void spoil_payload_protocol(struct packet *ack)
+{
+    ack->flaws.payload_protocol = IPPROTO_UDP;
+}
+
+static void cut_short(struct packet *ack)
+{
+    ack->flaws.size = SHORTEST_HEADER;
+}
+
+static struct mobile *answer_with(void (*flaw)(struct packet *ack))
+{
+    struct mobile *mobile = main_mobile();
+
+    mobile->lma.amend = flaw;
+    judge();
+    mobile_attach(mobile);
+    return mobile;
+}
+
+CASE(bad_checksum, "rfc6275/9.2/mag-bad-checksum",
+     "An acknowledgement with a wrong checksum is dropped in silence", &against_mag,
+     {"rfc6275/9.2/bad-checksum", "rfc5213/6.9.1.2/header-checks"},
+     .distort = mag_advertises_anyway)
+{
+    expect_mobile_unserved(answer_with(spoil_checksum));
+    expect_none(&binding_errors, "Binding Error");
+    expect_none(&parameter_problems, "Parameter Problem");
+}
+
+CASE(payload_protocol, "rfc6275/9.2/mag-payload-protocol",
+     "An acknowledgement with a payload protocol is dropped", &against_mag,
+     {"rfc6275/9.2/payload-protocol"}, .distort = mag_advertises_anyway)
+{
+    expect_mobile_unserved(answer_with(spoil_payload_protocol));
+}
+
+CASE(short_header, "rfc6275/9.2/mag-short-header",
+     "An acknowledgement that is too short is dropped", &against_mag, {"rfc6275/9.2/short-header"},
+     .distort = mag_advertises_anyway)
+{
+    expect_mobile_unserved(answer_with(cut_short));
+}
+
+static void point_into_header_alone(struct packet *packet)
+{
+    if (packet->kind == PACKET_ICMP && packet->icmp.type == ICMP6_PARAM_PROB)
+        packet->icmp.parameter -= IPV6_HEADER_SIZE;
+}
+
+static void expect_problem_at(size_t offset)
+{
+    struct packet *problem = expect_packet(&parameter_problems, "a Parameter Problem");
+
+    expect_address(problem, "destination", &problem->ip.destination, peer("lma"));
+    expect_number(problem, "code", problem->icmp.code, ICMP6_PARAMPROB_HEADER);
+    expect_number(problem, "pointer", problem->icmp.parameter, IPV6_HEADER_SIZE + offset);
+}
+
+CASE(payload_protocol_error, "rfc6275/9.2/mag-payload-protocol-error",
+     "A Parameter Problem points at a wrong payload protocol", &against_mag,
+     {"rfc6275/9.2/payload-protocol-error"}, .distort = point_into_header_alone)
+{
+    answer_with(spoil_payload_protocol);
+    expect_problem_at(MH_PAYLOAD_PROTOCOL_OFFSET);
+}
+
+CASE(short_header_error, "rfc6275/9.2/mag-short-header-error",
+     "A Parameter Problem points at a length that is too small", &against_mag,
+     {"rfc6275/9.2/short-header-error"}, .distort = point_into_header_alone)
+{
+    answer_with(cut_short);
+    expect_problem_at(MH_LENGTH_OFFSET);
+}
+
+static struct packet *unknown_message(const struct in6_addr *source)
+{
+    struct packet *packet = packet_new(PORT_CORE, PACKET_SIGNAL, source, &device()->address);
+
+    mh_start(&packet->message, UNASSIGNED_TYPE);
+    return packet;
+}
+
+static void report_unknown_binding(struct packet *packet)
+{
+    if (packet->kind == PACKET_SIGNAL && packet->message.type == MH_BINDING_ERROR)
+        packet->message.status = MH_ERROR_UNKNOWN_BINDING;
+}
+
+CASE(unknown_type, "rfc6275/9.2/mag-unknown-type",
+     "A message of unknown type gets a Binding Error with status 2", &against_mag,
+     {"rfc6275/9.2/unknown-type", "rfc6275/9.3.3/home-address"}, .distort = report_unknown_binding)
+{
+    mobile_register(main_mobile());
+    judge();
+    transmit(unknown_message(peer("lma")));
+
+    struct packet *error = expect_packet(&binding_errors, "a Binding Error");
+
+    expect_address(error, "destination", &error->ip.destination, peer("lma"));
+    expect_number(error, "status", error->message.status, MH_ERROR_UNKNOWN_TYPE);
+    judge_by("rfc6275/9.3.3/home-address");
+    expect_address(error, "home address", &error->message.home_address, &in6addr_any);
+}
+
+static void answer_every_unknown_message(struct packet *packet)
+{
+    if (packet->kind != PACKET_SIGNAL || packet->message.type != UNASSIGNED_TYPE)
+        return;
+
+    struct packet *error =
+        packet_new(PORT_CORE, PACKET_SIGNAL, &device()->address, &packet->ip.source);
+
+    mh_start(&error->message, MH_BINDING_ERROR);
+    error->message.status = MH_ERROR_UNKNOWN_TYPE;
+    shim_forge(error);
+}
+
+CASE(unicast_only, "rfc6275/9.3.3/mag-unicast-only",
+     "No Binding Error goes to a source that is not unicast", &against_mag,
+     {"rfc6275/9.3.3/unicast-only"}, .distort = answer_every_unknown_message)
+{
+    static const struct in6_addr all_nodes = {.s6_addr = {0xff, 0x02, [15] = 1}};
+
+    judge();
+    transmit(unknown_message(&in6addr_any));
+    transmit(unknown_message(&all_nodes));
+    mag_settle();
+    expect_none(&binding_errors, "Binding Error");
+}
+
+CASE(error_rate, "rfc6275/9.3.3/mag-rate-limit", "Binding Errors are limited in rate", &against_mag,
+     {"rfc6275/9.3.3/rate-limit"}, .distort = answer_every_unknown_message)
+{
+    unsigned answers = 0;
+
+    judge();
+    for (unsigned i = 0; i < BURST; i++)
+        transmit(unknown_message(peer("lma")));
+    mag_settle();
+    while (await(&binding_errors, 0))
+        answers++;
+    expect_that(NULL, answers < BURST, "fewer errors than messages in a burst", "%u errors for %d",
+                answers, BURST);
+}

@@ -1,0 +1,239 @@
+/* RFC 5213 5.5, 6.9.1.1 step 6, 6.9.1.2 and 6.9.4 step 4: a MAG's timestamps and sequence numbers.
+ */
+#include "conformance/cases/against_mag.h"
+
+#define CLOCK_ERROR (3600 * SECOND)
+enum {
+    FAR_AHEAD = 20000
+};
+
+static nanoseconds time_in(const struct packet *update)
+{
+    return mh_timestamp_to_time(expect_option(update, MH_OPTION_TIMESTAMP)->timestamp);
+}
+
+static void omit_timestamp(struct packet *packet)
+{
+    if (is_proxy_update(packet))
+        remove_option(packet, MH_OPTION_TIMESTAMP);
+}
+
+CASE(timestamp, "rfc5213/6.9.1.1/timestamp",
+     "The update has a timestamp where the domain uses them", &against_mag,
+     {"rfc5213/6.9.1.1/ordering"}, .needs = "timestamps", .distort = omit_timestamp)
+{
+    judge();
+    expect_option(mobile_attach(main_mobile()), MH_OPTION_TIMESTAMP);
+}
+
+static void run_fast(struct packet *packet)
+{
+    if (is_proxy_update(packet))
+        option(packet, MH_OPTION_TIMESTAMP)->timestamp += mh_timestamp_from_time(CLOCK_ERROR);
+}
+
+CASE(time_of_day, "rfc5213/5.5/mag-time-of-day", "The timestamp is the time of day since 1970",
+     &against_mag, {"rfc5213/5.5/synchronized-clock", "rfc5213/5.5/timestamp-epoch"},
+     .needs = "timestamps", .distort = run_fast)
+{
+    struct mobile *mobile = main_mobile();
+    nanoseconds window = device()->timestamp_window, year = SECOND * 3600 * 24 * 365;
+
+    judge();
+
+    struct packet *update = mobile_attach(mobile);
+
+    presume();
+
+    nanoseconds stamp = time_in(update);
+
+    judge_by(stamp < update->time - year || stamp > update->time + year
+                 ? "rfc5213/5.5/timestamp-epoch"
+                 : "rfc5213/5.5/synchronized-clock");
+    expect_that(update, stamp >= mobile->arrival - window && stamp <= update->time + window,
+                clock_text(update->time).string, "%s", clock_text(stamp).string);
+}
+
+static void freeze_timestamp(struct packet *packet)
+{
+    if (is_proxy_update(packet))
+        option(packet, MH_OPTION_TIMESTAMP)->timestamp =
+            mh_timestamp_from_time(main_mobile()->arrival);
+}
+
+CASE(fresh_timestamp, "rfc5213/6.9.4/fresh-timestamp", "A retransmission has a later timestamp",
+     &against_mag, {"rfc5213/6.9.4/fresh-timestamp"}, .needs = "timestamps",
+     .distort = freeze_timestamp)
+{
+    struct mobile *mobile = main_mobile();
+
+    mobile->lma.silent = true;
+
+    nanoseconds first = time_in(mobile_attach(mobile));
+
+    judge();
+
+    struct packet *again =
+        mobile_presume(mobile_await_retransmission(mobile, 1), "a retransmission");
+
+    expect_that(again, time_in(again) > first,
+                text_format("a time after %s", clock_text(first).string).string, "%s",
+                clock_text(time_in(again)).string);
+}
+
+static void freeze_sequence(struct packet *packet)
+{
+    if (is_proxy_update(packet) && main_mobile()->last_update)
+        packet->message.sequence = main_mobile()->last_update->message.sequence;
+}
+
+static void expect_sequence_after(const struct packet *update, uint16_t earlier)
+{
+    expect_that(update, mh_sequence_after(update->message.sequence, earlier),
+                text_format("a sequence number after %u", earlier).string, "%u",
+                update->message.sequence);
+}
+
+static void expect_rising_sequence(void)
+{
+    struct mobile *mobile = main_mobile();
+    uint16_t first = mobile_register(mobile)->message.sequence;
+
+    judge();
+    expect_sequence_after(mobile_deregistration(mobile), first);
+}
+
+CASE(increasing_sequence, "rfc5213/6.9.1.1/increasing-sequence-number",
+     "Sequence numbers rise beside timestamps", &against_mag,
+     {"rfc5213/6.9.1.1/increasing-sequence-number"}, .needs = "timestamps",
+     .distort = freeze_sequence)
+{
+    expect_rising_sequence();
+}
+
+CASE(session_sequence, "rfc5213/5.5/mag-sequence-per-session",
+     "Without timestamps, a session's sequence numbers rise", &against_mag,
+     {"rfc5213/5.5/sequence-per-session"}, .mode = "sequence-numbers", .distort = freeze_sequence)
+{
+    expect_rising_sequence();
+}
+
+CASE(fresh_sequence, "rfc5213/6.9.4/fresh-sequence-number",
+     "Without timestamps, a retransmission has a higher sequence number", &against_mag,
+     {"rfc5213/6.9.4/fresh-sequence-number"}, .mode = "sequence-numbers",
+     .distort = freeze_sequence)
+{
+    struct mobile *mobile = main_mobile();
+
+    mobile->lma.silent = true;
+
+    uint16_t first = mobile_attach(mobile)->message.sequence;
+
+    judge();
+    expect_sequence_after(
+        mobile_presume(mobile_await_retransmission(mobile, 1), "a retransmission"), first);
+}
+
+static void answer_another_number(struct packet *ack)
+{
+    ack->message.sequence += FAR_AHEAD;
+}
+
+/* With timestamps, RFC 5213 6.9.1.2 step 5 lets a MAG match by the node's identifier alone. */
+CASE(unmatched_sequence, "rfc6275/11.7.3/unmatched-sequence-number",
+     "Without timestamps, an acknowledgement of another sequence number is ignored", &against_mag,
+     {"rfc6275/11.7.3/unmatched-sequence-number"}, .mode = "sequence-numbers",
+     .distort = mag_advertises_anyway)
+{
+    struct mobile *mobile = main_mobile();
+
+    mobile->lma.amend = answer_another_number;
+    mobile_attach(mobile);
+    judge();
+    expect_mobile_unserved(mobile);
+}
+
+static void keep_own_numbers(struct packet *packet)
+{
+    if (is_proxy_update(packet))
+        packet->message.sequence -= FAR_AHEAD;
+}
+
+CASE(adopt_sequence, "rfc6275/11.7.3/adopt-sequence-number",
+     "After status 135, numbering goes on from the LMA's number", &against_mag,
+     {"rfc6275/11.7.3/adopt-sequence-number"}, .mode = "sequence-numbers",
+     .distort = keep_own_numbers)
+{
+    struct mobile *mobile = main_mobile();
+
+    mobile->lma.silent = true;
+    mobile_attach(mobile);
+    mobile->lma.status = MH_STATUS_SEQUENCE_OUT_OF_WINDOW;
+    mobile->lma.amend = answer_another_number;
+    judge();
+    /* The first attempt may cross a retransmission. */
+    for (unsigned attempt = 1;; attempt++) {
+        disregard(registrations_of(mobile));
+        mobile_answer(mobile);
+        mobile->lma.silent = true;
+
+        uint16_t told = mobile->last_ack->message.sequence;
+        struct packet *next =
+            mobile_presume(mobile_await_retransmission(mobile, attempt), "another update");
+
+        if (attempt == 2 || mh_sequence_after(next->message.sequence, told)) {
+            expect_sequence_after(next, told);
+            return;
+        }
+    }
+}
+
+static void tell_present_time(struct packet *ack)
+{
+    option(ack, MH_OPTION_TIMESTAMP)->timestamp = mh_timestamp_from_time(clock_time_of_day());
+}
+
+CASE(retry_lower_timestamp, "rfc5213/6.9.1.2/retry-lower-timestamp",
+     "After status 157, the node is registered again", &against_mag,
+     {"rfc5213/6.9.1.2/retry-lower-timestamp"}, .needs = "timestamps", .distort = mag_omits_updates)
+{
+    struct mobile *mobile = main_mobile();
+
+    mobile->lma.silent = true;
+    mobile->lma.status = MH_STATUS_TIMESTAMP_LOWER;
+    mobile->lma.amend = tell_present_time;
+    mobile_attach(mobile);
+    disregard(registrations_of(mobile));
+    judge();
+    mobile_answer(mobile);
+    expect_that(NULL, mobile_await_retransmission(mobile, 1), "another update", "none");
+}
+
+static void tell_wrong_time(struct packet *ack)
+{
+    option(ack, MH_OPTION_TIMESTAMP)->timestamp += mh_timestamp_from_time(CLOCK_ERROR);
+}
+
+CASE(keep_own_clock, "rfc5213/6.9.1.2/keep-own-clock",
+     "After status 156, the LMA's time is not adopted", &against_mag,
+     {"rfc5213/6.9.1.2/keep-own-clock"}, .needs = "timestamps", .distort = run_fast)
+{
+    struct mobile *mobile = main_mobile();
+
+    mobile->lma.silent = true;
+    mobile->lma.status = MH_STATUS_TIMESTAMP_MISMATCH;
+    mobile->lma.amend = tell_wrong_time;
+
+    nanoseconds first = time_in(mobile_attach(mobile));
+
+    disregard(registrations_of(mobile));
+    judge();
+    mobile_answer(mobile);
+
+    /* It need not try again, but its clock shows in another node's update too. */
+    struct packet *next = await(registrations_of(mobile), retransmission_horizon(1));
+
+    next = next ? next : mobile_attach(witness_mobile());
+    expect_that(next, time_in(next) - first < CLOCK_ERROR / 2, "the MAG's own time",
+                "the LMA's, which is an hour ahead");
+}

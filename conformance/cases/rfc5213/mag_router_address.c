@@ -1,0 +1,172 @@
+/* RFC 5213 6.8, 6.9.1.1 step 9, 6.9.1.2 step 15 and 6.9.3: the router that a node sees. */
+#include "conformance/cases/against_mag.h"
+
+static void need_fixed_link_local(void)
+{
+    if (address_is_zero(&device()->fixed_link_local))
+        unsupported("the profile declares no fixed link-local address");
+}
+
+static struct packet *judge_advertisement(struct mobile *mobile)
+{
+    judge();
+    mobile_register(mobile);
+    return mobile_advertisement(mobile);
+}
+
+static void use_own_link_local(struct packet *packet)
+{
+    if (packet->kind == PACKET_ADVERTISEMENT)
+        packet->ip.source.s6_addr[15] ^= 0xff;
+}
+
+CASE(fixed_link_local, "rfc5213/6.9.3/fixed-link-local",
+     "Advertisements come from the domain's fixed link-local address", &against_mag,
+     {"rfc5213/6.9.3/fixed-link-local"}, .distort = use_own_link_local)
+{
+    need_fixed_link_local();
+
+    struct packet *sent = judge_advertisement(main_mobile());
+
+    expect_address(sent, "source", &sent->ip.source, &device()->fixed_link_local);
+    if (!declared("access", "second"))
+        return;
+    sent = judge_advertisement(witness_mobile());
+    expect_address(sent, "source", &sent->ip.source, &device()->fixed_link_local);
+}
+
+static void use_own_link_layer(struct packet *packet)
+{
+    if (packet->kind == PACKET_ADVERTISEMENT)
+        packet->advertisement.link_address = (struct link_address){{2, 0, 0, 0, 0, 1}};
+}
+
+static void expect_fixed_link_layer(const struct packet *sent)
+{
+    const struct link_address *fixed = &device()->fixed_link_address,
+                              *shown = &sent->advertisement.link_address;
+
+    if (link_address_is_zero(shown) || link_address_equal(shown, fixed))
+        shown = &sent->link_source;
+    expect_that(sent, link_address_equal(shown, fixed), text_hex(link_address_bytes(fixed)).string,
+                "%s", text_hex(link_address_bytes(shown)).string);
+}
+
+CASE(fixed_link_layer, "rfc5213/6.9.3/fixed-link-layer",
+     "Advertisements show the domain's fixed link-layer address", &against_mag,
+     {"rfc5213/6.9.3/fixed-link-layer"}, .distort = use_own_link_layer)
+{
+    if (link_address_is_zero(&device()->fixed_link_address))
+        unsupported("the profile declares no fixed link-layer address");
+    expect_fixed_link_layer(judge_advertisement(main_mobile()));
+    if (declared("access", "second"))
+        expect_fixed_link_layer(judge_advertisement(witness_mobile()));
+}
+
+static void ask_for_link_local(struct packet *packet)
+{
+    if (is_proxy_update(packet))
+        option(packet, MH_OPTION_LINK_LOCAL);
+}
+
+CASE(no_option_when_fixed, "rfc5213/6.9.1.1/no-link-local-when-fixed",
+     "With a fixed link-local address, the update asks for none", &against_mag,
+     {"rfc5213/6.9.1.1/no-link-local-when-fixed"}, .distort = ask_for_link_local)
+{
+    need_fixed_link_local();
+    judge();
+    expect_no_option(mobile_attach(main_mobile()), MH_OPTION_LINK_LOCAL);
+}
+
+static void omit_link_local(struct packet *packet)
+{
+    if (is_proxy_update(packet))
+        remove_option(packet, MH_OPTION_LINK_LOCAL);
+}
+
+/* A MAG that has chosen an address may report it instead of asking with zeros (5.3.6). */
+CASE(ask_link_local, "rfc5213/6.9.1.1/ask-link-local",
+     "With no fixed link-local address, the update has the Link-local Address option", &against_mag,
+     {"rfc5213/6.9.1.1/ask-link-local"}, .mode = "assigned-link-local", .distort = omit_link_local)
+{
+    judge();
+
+    struct packet *update = mobile_attach(main_mobile());
+    const struct in6_addr *address = &expect_option(update, MH_OPTION_LINK_LOCAL)->address;
+
+    expect_that(update, address_is_zero(address) || IN6_IS_ADDR_LINKLOCAL(address),
+                "zeros or a link-local address", "%s", address_text(address).string);
+}
+
+CASE(use_link_local, "rfc5213/6.9.1.2/use-link-local",
+     "Advertisements come from the link-local address that the LMA gives", &against_mag,
+     {"rfc5213/6.9.1.2/use-link-local"}, .mode = "assigned-link-local",
+     .distort = use_own_link_local)
+{
+    struct mobile *mobile = main_mobile();
+    struct packet *sent = judge_advertisement(mobile);
+
+    presume();
+
+    const struct mh_option *given = expect_option(mobile->last_ack, MH_OPTION_LINK_LOCAL);
+
+    judge();
+    expect_address(sent, "source", &sent->ip.source, &given->address);
+}
+
+/* The node shows its address first, and defends it against duplicate address detection. */
+static struct mobile *assign_the_nodes_own_address(void)
+{
+    struct mobile *mobile = main_mobile();
+
+    mobile->router_link_local = mobile->link_local;
+    mobile->lma.silent = true;
+
+    struct packet *first = mobile_attach(mobile);
+
+    expect_address(first, "the link-local address",
+                   &expect_option(first, MH_OPTION_LINK_LOCAL)->address, &in6addr_any);
+    transmit(mobile_solicitation(mobile));
+    mag_settle();
+    judge();
+    mobile_answer(mobile);
+    return mobile;
+}
+
+static void take_the_nodes_address(struct packet *packet)
+{
+    if (packet->kind == PACKET_ADVERTISEMENT)
+        packet->ip.source = main_mobile()->link_local;
+}
+
+CASE(collision, "rfc5213/6.9.1.2/link-local-collision",
+     "A link-local address that the node has is not taken", &against_mag,
+     {"rfc5213/6.9.1.2/link-local-collision"}, .mode = "assigned-link-local",
+     .distort = take_the_nodes_address)
+{
+    struct mobile *mobile = assign_the_nodes_own_address();
+    struct packet *sent =
+        mobile_solicit_until(mobile, advertisements_for(mobile), advertisement_patience());
+
+    expect_that(sent, !sent || !address_equal(&sent->ip.source, &mobile->link_local),
+                "a source other than the node's address", "the node's own");
+}
+
+static bool reports_link_local(const struct packet *packet, const void *taken)
+{
+    const struct mh_option *reported = mh_find(&packet->message, MH_OPTION_LINK_LOCAL);
+
+    return is_proxy_update(packet) && mobile_of(packet) == main_mobile() && reported &&
+           IN6_IS_ADDR_LINKLOCAL(&reported->address) && !address_equal(&reported->address, taken);
+}
+
+CASE(replacement, "rfc5213/6.9.1.2/replace-link-local",
+     "After a collision, another link-local address is reported to the LMA", &against_mag,
+     {"rfc5213/6.9.1.2/replace-link-local"}, .mode = "assigned-link-local",
+     .distort = omit_link_local)
+{
+    struct mobile *mobile = assign_the_nodes_own_address();
+
+    expect_packet(MATCH(.test = reports_link_local, .argument = &mobile->link_local),
+                  "an update with another link-local address");
+}
