@@ -85,7 +85,6 @@ static void take_reply(struct audit *audit, const struct message *reply, struct 
 static void take_ack(struct audit *audit, const struct message *reply)
 {
     struct match match = pairing_match(audit, reply);
-    uint64_t errors = audit->errors;
 
     announce(audit, reply, match.request);
     APPLY_RULES(message, audit, reply);
@@ -94,12 +93,16 @@ static void take_ack(struct audit *audit, const struct message *reply)
                                "signalling: only its format is checked");
     else if (!match.request)
         pairing_explain_miss(audit, reply);
+
+    uint64_t errors = audit->errors; /* a misplaced option does not make a reply useless */
+
     if (message_is_sound(reply))
         take_reply(audit, reply, match);
     else
         audit_lose_sight(audit);
     if (match.request)
-        pairing_settle(audit, match.request, reply, audit->errors > errors);
+        pairing_settle(audit, match.request, reply,
+                       audit->errors > errors || !message_is_sound(reply));
 }
 
 void audit_take(struct audit *audit, const struct audit_packet *packet)

@@ -1,6 +1,7 @@
 /*
  * Tells a packet that was captured twice from one that was sent twice. Equal bytes are a copy if
- * they follow at once, or if they turn up on another interface than at first.
+ * they follow at once, or if they turn up at another place than at first: on another interface, or
+ * after a router.
  */
 #include <stdlib.h>
 
@@ -8,9 +9,10 @@
 #include <xxhash.h>
 
 #include "conformance/audit/datagram.h"
+#include "wire/ipv6.h"
 
-#define SAME_INTERFACE_WINDOW (200 * MILLISECOND)
-#define OTHER_INTERFACE_WINDOW (60 * SECOND)
+#define SAME_PLACE_WINDOW (200 * MILLISECOND)
+#define OTHER_PLACE_WINDOW (60 * SECOND)
 
 enum {
     REMEMBERED = 16384, /* messages */
@@ -20,7 +22,7 @@ struct sighting {
     struct table_link link;
     uint64_t digest;
     nanoseconds time;
-    unsigned interface;
+    uint64_t place;
 };
 
 static uint64_t digest_of(const struct datagram *datagram)
@@ -49,17 +51,17 @@ bool copies_seen(struct copies *copies, const struct audit_packet *packet,
                  const struct datagram *datagram)
 {
     uint64_t digest = digest_of(datagram);
+    uint64_t place = (uint64_t)packet->interface << 8 | packet->bytes.data[IPV6_HOP_LIMIT_OFFSET];
     struct sighting *sighting =
         TABLE_FIND(&copies->table, &digest, sizeof(digest), struct sighting, link);
 
     if (!sighting)
         sighting = remember(copies, digest);
     else if (llabs(packet->time - sighting->time) <=
-             (packet->interface == sighting->interface ? SAME_INTERFACE_WINDOW
-                                                       : OTHER_INTERFACE_WINDOW))
+             (place == sighting->place ? SAME_PLACE_WINDOW : OTHER_PLACE_WINDOW))
         return true;
     sighting->time = packet->time;
-    sighting->interface = packet->interface;
+    sighting->place = place;
     return false;
 }
 

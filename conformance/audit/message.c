@@ -150,8 +150,7 @@ uint64_t message_interface(const struct message *update)
 
 uint64_t message_purpose(const struct message *update)
 {
-    uint64_t digest =
-        2U * message_value(update, MH_OPTION_HANDOFF) + message_is_deregistration(update);
+    uint64_t digest = update->content.lifetime << 8 | message_value(update, MH_OPTION_HANDOFF);
 
     MH_EACH_OPTION(option, &update->content, MH_OPTION_HOME_PREFIX)
         digest += XXH3_64bits(&option->prefix, PREFIX_KEY_SIZE);

@@ -205,7 +205,9 @@ void pairing_settle(struct audit *audit, struct request *request, const struct m
     request->peers->answered += request->proxy && !request->reply_frame;
     request->reply_frame = audit->frame;
     request->refused = !mh_status_accepts(reply->content.status);
-    request->reply_faulty = faulty;
+    request->reply_fault = NULL;
+    if (faulty)
+        request->reply_fault = reply->proxy ? "is faulty" : "has no P flag, so it is not a PBA";
 }
 
 static void note_unanswered(struct audit *audit, const struct peers *peers)

@@ -38,7 +38,8 @@ struct request {
     bool proxy, timestamped;
     bool replay;          /* it has the timestamp of the update before it */
     uint64_t reply_frame; /* 0 until it is answered */
-    bool refused, reply_faulty;
+    bool refused;
+    const char *reply_fault; /* why the MAG may be unable to use the reply, or NULL */
     /* Handed from each update to the next by the retransmission rules. */
     nanoseconds sent[MAX_UPDATE_RATE + 1]; /* this one first */
     unsigned earlier_updates, retransmissions;

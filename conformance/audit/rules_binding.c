@@ -158,7 +158,7 @@ static void take_reply(struct audit *audit, const struct message *reply,
 {
     if (!mh_status_accepts(reply->content.status))
         return;
-    if (!exchange || reply->extended || exchange->request->extended) {
+    if (!exchange || !reply->proxy || reply->extended || exchange->request->extended) {
         bindings_forget(audit, reply);
         return;
     }

@@ -23,14 +23,14 @@ static void check_freshness(struct audit *audit, const struct request *request,
     if (request->timestamped != previous->timestamped)
         return;
     if (request->timestamped) {
-        bool clock_ticked =
-            (uint16_t)request->timestamp || request->time - previous->time >= SECOND;
+        /* A clock may be coarse, and some count only whole seconds. */
+        nanoseconds tick = (uint16_t)request->timestamp ? SECOND / 2 : SECOND;
 
-        if (request->timestamp == previous->timestamp && clock_ticked)
+        if (request->timestamp == previous->timestamp && request->time - previous->time >= tick)
             audit_report(audit, "rfc5213/6.9.4/fresh-timestamp",
                          "the retransmission has the timestamp of frame %ju", previous->frame);
     } else if (!mh_sequence_after(request->sequence, previous->sequence) && !previous->refused) {
-        bool waiting = !previous->reply_frame || previous->reply_faulty;
+        bool waiting = !previous->reply_frame || previous->reply_fault;
 
         audit_suspect(audit, "rfc5213/6.9.4/fresh-sequence-number",
                       waiting && request->sequence == previous->sequence ? NULL
@@ -62,12 +62,17 @@ static void check_back_off(struct audit *audit, const struct message *update,
     if (request->retransmissions < 3 || request->back_off_reported || waits[2] >= due / 4 * 3 ||
         !fails_to_double(waits[0], waits[1]) || !fails_to_double(waits[1], waits[2]))
         return;
-    if (!request->peers->both_ways && message_is_refresh(update))
-        return; /* just what regular refreshes look like from one side */
+
+    /* Without their replies, regular refreshes look just the same. */
+    bool refresh = message_is_refresh(update);
+
+    if (refresh && !request->peers->both_ways)
+        return;
     request->back_off_reported = true;
     audit_suspect(audit, "rfc5213/6.9.4/back-off",
-                  request->peers->both_ways ? NULL
-                                            : "it got replies that the capture does not show",
+                  request->peers->both_ways && !refresh
+                      ? NULL
+                      : "it got replies that the capture does not show",
                   "the waits between retransmissions do not double: %.2f s, %.2f s, %.2f s",
                   (double)waits[0] / SECOND, (double)waits[1] / SECOND, (double)waits[2] / SECOND);
 }
@@ -95,11 +100,12 @@ static void take_update(struct audit *audit, const struct message *update, struc
         request->time - previous->time > 2 * MAX_BINDACK_TIMEOUT)
         return;
     check_freshness(audit, request, previous);
-    if (previous->reply_faulty && !previous->refused && !message_is_refresh(update))
-        audit_note(audit,
-                   "the MAG retransmits frame %ju, probably because it cannot use the faulty reply "
-                   "in frame %ju (RFC 5213 6.9.1.2)",
-                   previous->frame, previous->reply_frame);
+    if (previous->reply_fault && !previous->refused && !message_is_refresh(update))
+        audit_note(
+            audit,
+            "the MAG sends the update of frame %ju again: the reply in frame %ju %s, and a MAG "
+            "retransmits until it gets one that it can use",
+            previous->frame, previous->reply_frame, previous->reply_fault);
     if (previous->reply_frame)
         return;
     request->retransmissions = previous->retransmissions + 1;

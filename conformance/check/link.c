@@ -24,7 +24,8 @@ enum link_content link_unwrap(const struct capture_frame *frame, struct audit_pa
         ethertype = read_u16(&reader);
         break;
     case LINK_TYPE_COOKED:
-        read_bytes(&reader, 14);
+        interface += (unsigned)read_u16(&reader) << 16; /* coming or going: all it tells of where */
+        read_bytes(&reader, 12);
         ethertype = read_u16(&reader);
         break;
     case LINK_TYPE_COOKED_2:
