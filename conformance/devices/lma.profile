@@ -1,19 +1,30 @@
-# pmip-lma, as lma.conf sets it up. template.profile explains every setting.
+# pmip-lma, as lma.conf sets it up. lma-template.profile explains every setting.
 name     = "pmiplab LMA"
 role     = "lma"
-features = {"prefix-assignment"}
 address  = "2001:db8:100::1"
+features = {"prefix-assignment", "multihoming", "forwarding", "alternate-care-of",
+            "node-generated-timestamps"}
 
 start = 'exec sh "$PMIP_PROFILE_DIR/start-daemon" lma'
 ready = 'test -S control && pmipctl -s control show peers >/dev/null'
 
-min-delay-before-bce-delete = 2s
-timestamp-validity-window   = 2s
+min-delay-before-bce-delete     = 3s
+max-delay-before-new-bce-assign = 3s
+timestamp-validity-window       = 10s
 
 peer "router"   { address = "2001:db8:100::ff" }
 peer "mag1"     { address = "2001:db8:100::2" }
 peer "mag2"     { address = "2001:db8:100::3" }
 peer "stranger" { address = "2001:db8:100::66" }
 
-node "main"    { identifier = "mn1@example.org"      link-layer = "02:00:00:aa:00:01" }
-node "witness" { identifier = "witness@example.org"  link-layer = "02:00:00:aa:00:02" }
+node "main"       { identifier = "mn1@example.org"         link-layer = "02:00:00:aa:00:01" }
+node "witness"    { identifier = "witness@example.org"     link-layer = "02:00:00:aa:00:02" }
+node "unknown"    { identifier = "unknown@example.org"     link-layer = "02:00:00:aa:00:03" }
+node "disabled"   { identifier = "disabled@example.org"    link-layer = "02:00:00:aa:00:04" }
+node "restricted" { identifier = "restricted@example.org"  link-layer = "02:00:00:aa:00:05" }
+node "starved"    { identifier = "starved@example.org"     link-layer = "02:00:00:aa:00:06" }
+node "several" {
+    identifier = "several@example.org"
+    link-layer = "02:00:00:aa:00:07"
+    prefixes   = {"2001:db8:a:1::/64", "2001:db8:a:2::/64"}
+}

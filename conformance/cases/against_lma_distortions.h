@@ -1,0 +1,47 @@
+/* The ways in which the selftest makes an LMA misbehave. All leave the witness alone. */
+#pragma once
+
+#include "conformance/runner/shim.h"
+
+/* Stays in the set-up, but lets the selftest distort a packet that is to be judged afterwards. */
+void presume_but_distort(void);
+
+/* For writing distortions. */
+bool is_about_witness(const struct packet *packet);
+bool is_update_to_lma(const struct packet *packet);
+bool is_ack_from_lma(const struct packet *packet);
+bool is_data_from_lma(const struct packet *packet);
+/* Whether it is an ICMPv6 message of the type from the LMA. */
+bool is_icmp_from_lma(const struct packet *packet, uint8_t type);
+/* A copy on its way back to the sender, without the flaws, for shim_forge. */
+struct packet *turned_back(const struct packet *packet);
+
+/* Defines a distortion that does `change` to each acknowledgement, which it knows as `ack`. */
+#define ACK_DISTORTION(name, change)     \
+    static void name(struct packet *ack) \
+    {                                    \
+        if (is_ack_from_lma(ack))        \
+            (change);                    \
+    }
+
+void accept_anyway(struct packet *packet);
+void refuse_anyway(struct packet *packet);
+/* Status 128 in place of the one that names the cause. */
+void refuse_vaguely(struct packet *packet);
+/* Acknowledges every update at once. */
+void answer_anyway(struct packet *packet);
+
+/* As if it had made a new session, or had taken the case's first one. */
+void assign_other_prefixes(struct packet *packet);
+void assign_first_prefixes(struct packet *packet);
+/* Takes every registration for a handoff between interfaces. */
+void move_session_anyway(struct packet *packet);
+/* To ask_about_binding. */
+void deny_binding(struct packet *packet);
+void claim_binding(struct packet *packet);
+
+/* Whichever MAG it should have gone to. */
+void tunnel_to_first_mag(struct packet *packet);
+void forward_without_tunnel(struct packet *packet);
+/* Tunnels each packet for the case's first session to "mag1", whatever else it does with it. */
+void keep_first_route(struct packet *packet);

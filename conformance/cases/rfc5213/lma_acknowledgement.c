@@ -1,0 +1,304 @@
+/* RFC 5213 5.3.6: what an acknowledgement holds, whether it accepts or refuses. */
+#include "conformance/cases/against_lma.h"
+
+/* Asks for a prefix that no LMA can grant. */
+static struct packet *doomed(struct packet *update)
+{
+    struct prefix foreign = foreign_prefix();
+
+    return naming(&foreign, 1, update);
+}
+
+/* The answer, if it is of the kind that the case is about. Only its contents are judged. */
+static const struct packet *answer_that(const struct packet *(*is)(const struct packet *),
+                                        const struct packet *update)
+{
+    presume_but_distort();
+
+    const struct packet *ack = is(exchange(update));
+
+    judge();
+    return ack;
+}
+
+static const struct packet *acceptance_of(const struct packet *update)
+{
+    return answer_that(expect_accepted, update);
+}
+
+static const struct packet *refusal_of(const struct packet *update)
+{
+    return answer_that(expect_refused, update);
+}
+
+static void expect_always(void (*check)(const struct packet *ack))
+{
+    check(refusal_of(doomed(valid_update())));
+    check(acceptance_of(valid_update()));
+}
+
+static void expect_always_echoed(uint8_t type, struct packet *update)
+{
+    expect_echo(refusal_of(doomed(packet_copy(update))), update, type);
+    expect_echo(acceptance_of(update), update, type);
+}
+
+static void expect_never_unasked(uint8_t type)
+{
+    expect_no_option(refusal_of(doomed(without(type, valid_update()))), type);
+    expect_no_option(acceptance_of(without(type, valid_update())), type);
+}
+
+static void expect_zero_when_missing(uint8_t type)
+{
+    expect_same_option(refusal_of(without(type, valid_update())),
+                       &(struct mh_option){.type = type});
+}
+
+static void has_proxy_flag(const struct packet *ack)
+{
+    expect_that(ack, ack->message.flags & MH_ACK_PROXY, "the P flag", "flags %#04x",
+                ack->message.flags);
+}
+
+ACK_DISTORTION(clear_proxy_flag, ack->message.flags = 0)
+
+CASE(proxy_flag, "rfc5213/5.3.6/proxy-flag", "Acceptances and refusals have the P flag",
+     &against_lma, {"rfc5213/5.3.6/proxy-flag"}, .distort = clear_proxy_flag)
+{
+    expect_always(has_proxy_flag);
+}
+
+static void comes_from_lma(const struct packet *ack)
+{
+    expect_address(ack, "the source", &ack->ip.source, &device()->address);
+}
+
+ACK_DISTORTION(use_other_source, ack->ip.source.s6_addr[14] ^= 1)
+
+CASE(source_address, "rfc5213/5.3.6/source-address",
+     "The answer comes from the address to which the update went", &against_lma,
+     {"rfc5213/5.3.6/source-address"}, .distort = use_other_source)
+{
+    expect_always(comes_from_lma);
+}
+
+static void has_no_routing_header(const struct packet *ack)
+{
+    struct reader reader = reader_on(ack->extensions);
+    struct bytes body;
+
+    for (uint8_t next = ack->ip.next_header, type = next;
+         ipv6_read_extension(&reader, &next, &body); type = next)
+        expect_that(ack, type != IPPROTO_ROUTING || body.data[0] != 2, "no type 2 routing header",
+                    "one, as in Mobile IPv6");
+}
+
+static void add_routing_header(struct packet *packet)
+{
+    static const uint8_t header[24] = {IPPROTO_MH, 2, 2, 1};
+
+    if (!is_ack_from_lma(packet))
+        return;
+    packet->ip.next_header = IPPROTO_ROUTING;
+    packet->extensions = (struct bytes){header, sizeof(header)};
+}
+
+CASE(no_routing_header, "rfc5213/5.3.6/no-routing-header",
+     "The answer has no type 2 routing header", &against_lma, {"rfc5213/5.3.6/no-routing-header"},
+     .distort = add_routing_header)
+{
+    expect_always(has_no_routing_header);
+}
+
+ACK_DISTORTION(misname_node,
+               option(ack, MH_OPTION_NODE_IDENTIFIER)->identifier.value = bytes_of_string("nobody"))
+
+CASE(identifier, "rfc5213/5.3.6/identifier", "The answer repeats the node's identifier",
+     &against_lma, {"rfc5213/5.3.6/identifier"}, .distort = misname_node)
+{
+    expect_always_echoed(MH_OPTION_NODE_IDENTIFIER, valid_update());
+}
+
+CASE(empty_identifier, "rfc5213/5.3.6/empty-identifier",
+     "The answer to an update that names no node has an empty identifier", &against_lma,
+     {"rfc5213/5.3.6/empty-identifier"}, .distort = misname_node)
+{
+    const struct packet *ack = refusal_of(without(MH_OPTION_NODE_IDENTIFIER, valid_update()));
+
+    expect_number(ack, "an identifier of length",
+                  expect_option(ack, MH_OPTION_NODE_IDENTIFIER)->identifier.value.size, 0);
+}
+
+ACK_DISTORTION(omit_prefixes, remove_option(ack, MH_OPTION_HOME_PREFIX))
+ACK_DISTORTION(list_one_prefix,
+               naming((struct prefix[]){option(ack, MH_OPTION_HOME_PREFIX)->prefix}, 1, ack))
+
+CASE(rejected_prefixes, "rfc5213/5.3.6/rejected-prefixes",
+     "A refusal repeats every prefix of the update", &against_lma,
+     {"rfc5213/5.3.6/rejected-prefixes", "rfc5213/5.3.6/prefix-present"},
+     .distort = list_one_prefix)
+{
+    struct prefix asked[] = {foreign_prefix(), foreign_prefix()};
+
+    asked[1].address.s6_addr[7]++;
+    expect_prefix_set(refusal_of(naming(asked, 2, valid_update())), asked, 2);
+}
+
+CASE(zero_prefix, "rfc5213/5.3.6/zero-prefix",
+     "The refusal of an update without a prefix option has one, with the zero prefix", &against_lma,
+     {"rfc5213/5.3.6/zero-prefix"}, .distort = omit_prefixes)
+{
+    const struct packet *ack = refusal_of(without(MH_OPTION_HOME_PREFIX, valid_update()));
+
+    expect_address(ack, "the prefix", &expect_option(ack, MH_OPTION_HOME_PREFIX)->prefix.address,
+                   &in6addr_any);
+    expect_number(ack, "a count of prefix options of", count_options(ack, MH_OPTION_HOME_PREFIX),
+                  1);
+}
+
+CASE(assigned_prefixes, "rfc5213/5.3.6/assigned-prefixes",
+     "An acceptance lists each of the session's prefixes", &against_lma,
+     {"rfc5213/5.3.6/assigned-prefixes"}, .distort = list_one_prefix)
+{
+    const prefix_list *own = &node("several")->prefixes;
+
+    expect_prefix_set(acceptance_of(initial_update("mag1", "several")), own->items, own->count);
+}
+
+ACK_DISTORTION(change_handoff, option(ack, MH_OPTION_HANDOFF)->value++)
+ACK_DISTORTION(change_technology, option(ack, MH_OPTION_TECHNOLOGY)->value++)
+
+CASE(handoff_indicator, "rfc5213/5.3.6/handoff-indicator",
+     "The answer repeats the handoff indicator", &against_lma, {"rfc5213/5.3.6/handoff-indicator"},
+     .distort = change_handoff)
+{
+    expect_always_echoed(MH_OPTION_HANDOFF, valid_update());
+    expect_always_echoed(MH_OPTION_HANDOFF, indicating(MH_HANDOFF_SAME_INTERFACE, valid_update()));
+}
+
+CASE(zero_handoff_indicator, "rfc5213/5.3.6/zero-handoff-indicator",
+     "The answer to an update without a handoff indicator has indicator 0", &against_lma,
+     {"rfc5213/5.3.6/zero-handoff-indicator"}, .distort = change_handoff)
+{
+    expect_zero_when_missing(MH_OPTION_HANDOFF);
+}
+
+CASE(access_technology, "rfc5213/5.3.6/access-technology",
+     "The answer repeats the access technology type", &against_lma,
+     {"rfc5213/5.3.6/access-technology"}, .distort = change_technology)
+{
+    expect_always_echoed(MH_OPTION_TECHNOLOGY, with_other_technology(valid_update()));
+}
+
+CASE(zero_access_technology, "rfc5213/5.3.6/zero-access-technology",
+     "The answer to an update without an access technology has type 0", &against_lma,
+     {"rfc5213/5.3.6/zero-access-technology"}, .distort = change_technology)
+{
+    expect_zero_when_missing(MH_OPTION_TECHNOLOGY);
+}
+
+static void has_timestamp(const struct packet *ack)
+{
+    expect_option(ack, MH_OPTION_TIMESTAMP);
+}
+
+ACK_DISTORTION(omit_timestamp, remove_option(ack, MH_OPTION_TIMESTAMP))
+ACK_DISTORTION(add_timestamp, option(ack, MH_OPTION_TIMESTAMP))
+
+CASE(timestamp, "rfc5213/5.3.6/timestamp", "The answer to an update with a timestamp has one",
+     &against_lma, {"rfc5213/5.3.6/timestamp"}, .distort = omit_timestamp)
+{
+    expect_always(has_timestamp);
+}
+
+CASE(no_unasked_timestamp, "rfc5213/5.3.6/no-unasked-timestamp",
+     "The answer to an update without a timestamp has none", &against_lma,
+     {"rfc5213/5.3.6/no-unasked-timestamp"}, .distort = add_timestamp)
+{
+    expect_never_unasked(MH_OPTION_TIMESTAMP);
+}
+
+ACK_DISTORTION(invent_link_layer, with_other_link_layer(ack))
+
+CASE(link_layer_id, "rfc5213/5.3.6/link-layer-id", "The answer repeats the link-layer identifier",
+     &against_lma, {"rfc5213/5.3.6/link-layer-id"}, .distort = invent_link_layer)
+{
+    expect_always_echoed(MH_OPTION_LINK_LAYER, valid_update());
+}
+
+CASE(no_unasked_link_layer_id, "rfc5213/5.3.6/no-unasked-link-layer-id",
+     "The answer to an update without a link-layer identifier has none", &against_lma,
+     {"rfc5213/5.3.6/no-unasked-link-layer-id"}, .distort = invent_link_layer)
+{
+    expect_never_unasked(MH_OPTION_LINK_LAYER);
+}
+
+/* "::" asks the LMA for the address. */
+static struct packet *with_link_local(const char *address, struct packet *update)
+{
+    address_parse(address, &option(update, MH_OPTION_LINK_LOCAL)->address);
+    return update;
+}
+
+ACK_DISTORTION(invent_link_local, with_link_local("fe80::bad", ack))
+ACK_DISTORTION(leave_link_local_zero, with_link_local("::", ack))
+
+CASE(no_unasked_link_local, "rfc5213/5.3.6/no-unasked-link-local",
+     "The answer to an update without a link-local address has none", &against_lma,
+     {"rfc5213/5.3.6/no-unasked-link-local"}, .distort = invent_link_local)
+{
+    expect_never_unasked(MH_OPTION_LINK_LOCAL);
+}
+
+CASE(rejected_link_local, "rfc5213/5.3.6/rejected-link-local",
+     "A refusal repeats the link-local address, zero or not", &against_lma,
+     {"rfc5213/5.3.6/rejected-link-local"}, .distort = invent_link_local)
+{
+    struct packet *update = doomed(valid_update());
+
+    expect_echo(refusal_of(with_link_local("fe80::1", update)), update, MH_OPTION_LINK_LOCAL);
+    expect_echo(refusal_of(with_link_local("::", update)), update, MH_OPTION_LINK_LOCAL);
+}
+
+CASE(supplied_link_local, "rfc5213/5.3.6/supplied-link-local",
+     "An acceptance repeats the link-local address that the MAG supplied", &against_lma,
+     {"rfc5213/5.3.6/supplied-link-local", "rfc5213/5.3.6/link-local"},
+     .distort = invent_link_local)
+{
+    const struct packet *update = with_link_local("fe80::1", valid_update());
+
+    expect_echo(acceptance_of(update), update, MH_OPTION_LINK_LOCAL);
+}
+
+CASE(generated_link_local, "rfc5213/5.3.6/generated-link-local",
+     "A new session that asks for a link-local address is given one", &against_lma,
+     {"rfc5213/5.3.6/generated-link-local"}, .distort = leave_link_local_zero)
+{
+    const struct packet *ack = acceptance_of(with_link_local("::", valid_update()));
+    const struct in6_addr *offered = &expect_option(ack, MH_OPTION_LINK_LOCAL)->address;
+
+    expect_that(ack, IN6_IS_ADDR_LINKLOCAL(offered), "a link-local address", "%s",
+                address_text(offered).string);
+}
+
+CASE(stored_generated, "rfc5213/5.3.6/stored-link-local",
+     "The next MAG is given the link-local address that the LMA generated", &against_lma,
+     {"rfc5213/5.3.6/stored-link-local"}, .distort = invent_link_local)
+{
+    const struct session *session = establish(with_link_local("::", valid_update()));
+    const struct mh_option *generated = expect_option(session->ack, MH_OPTION_LINK_LOCAL);
+
+    expect_same_option(acceptance_of(handoff_of(session, MH_HANDOFF_SAME_INTERFACE)), generated);
+}
+
+CASE(stored_supplied, "rfc5213/5.3.6/stored-supplied-link-local",
+     "A MAG that asks is given the link-local address that was last supplied", &against_lma,
+     {"rfc5213/5.3.6/stored-link-local"}, .distort = invent_link_local)
+{
+    const struct session *session = establish(with_link_local("fe80::1", valid_update()));
+
+    session = establish(with_link_local("fe80::2", renewal_of(session)));
+    expect_echo(acceptance_of(with_link_local("::", renewal_of(session))), session->update,
+                MH_OPTION_LINK_LOCAL);
+}

@@ -1,0 +1,141 @@
+/* RFC 5213 8 and RFC 6275 6: what an LMA must overlook in an update. */
+#include "conformance/cases/against_lma.h"
+
+enum {
+    UNASSIGNED_OPTION = 200,
+    UNASSIGNED_FLAGS = 0x0003,
+};
+
+static const uint8_t ones[] = {0xff, 0xff, 0xff, 0xff, 0xff};
+
+static void expect_overlooked(const struct packet *update)
+{
+    judge();
+    expect_accepted(exchange(update));
+}
+
+/* In front, so that an LMA which stops there misses the options that it needs. */
+static struct packet *beginning_with(uint8_t type, struct packet *update)
+{
+    struct mh_message *message = &update->message;
+
+    mh_add(message, type);
+    memmove(message->options + 1, message->options,
+            (message->option_count - 1) * sizeof(*message->options));
+    message->options[0] = (struct mh_option){.type = type, .bytes = {ones, sizeof(ones)}};
+    return update;
+}
+
+ACK_DISTORTION(stop_reading, ack->message.status = MH_STATUS_MISSING_IDENTIFIER)
+
+CASE(unknown_option, "rfc5213/8.1/unknown-option", "An unknown option is skipped", &against_lma,
+     {"rfc5213/8.1/unknown-option", "rfc6275/6.2.1/unknown-option"}, .distort = stop_reading)
+{
+    expect_overlooked(beginning_with(UNASSIGNED_OPTION, valid_update()));
+}
+
+CASE(padding_ignored, "rfc6275/6.2.3/lma-padding-ignored", "Padding is skipped whatever it holds",
+     &against_lma, {"rfc6275/6.2.3/padding-ignored"}, .distort = stop_reading)
+{
+    expect_overlooked(beginning_with(MH_OPTION_PADN, valid_update()));
+}
+
+CASE(any_order, "rfc5213/8.1/any-order", "The options may come in reverse order", &against_lma,
+     {"rfc5213/8.1/any-order"}, .distort = stop_reading)
+{
+    const struct mh_message *usual = &valid_update()->message;
+    struct packet *update = valid_update();
+
+    for (size_t i = 0; i < usual->option_count; i++)
+        update->message.options[i] = usual->options[usual->option_count - 1 - i];
+    expect_overlooked(update);
+}
+
+CASE(header_reserved, "rfc6275/6.1.1/lma-reserved-ignored",
+     "The Mobility Header's reserved octet is ignored", &against_lma,
+     {"rfc6275/6.1.1/reserved-ignored"}, .distort = refuse_anyway)
+{
+    struct packet *update = valid_update();
+
+    update->flaws.reserved = 0xff;
+    expect_overlooked(update);
+}
+
+CASE(flags_reserved, "rfc6275/6.1.7/reserved-ignored", "An update's unassigned flags are ignored",
+     &against_lma, {"rfc6275/6.1.7/reserved-ignored"}, .distort = refuse_anyway)
+{
+    struct packet *update = valid_update();
+
+    update->message.flags |= UNASSIGNED_FLAGS;
+    expect_overlooked(update);
+}
+
+/* The reserved field of each of these options is the first `size` octets of its data. */
+static void expect_reserved_ignored(uint8_t type, size_t size)
+{
+    const struct session *session = establish(valid_update());
+    struct packet *update = renewal_of(session);
+    struct mh_option *altered = option(update, type), plain = *altered;
+    struct writer data = {.data = memory_new(UINT8_MAX), .capacity = UINT8_MAX};
+
+    mh_option_format(type)->write(&data, altered);
+    memcpy(data.data, ones, size);
+    altered->raw = true;
+    altered->bytes = written(&data);
+    judge();
+
+    const struct packet *ack = exchange(update);
+
+    expect_same_session(ack, session);
+    if (type != MH_OPTION_HOME_PREFIX)
+        expect_same_option(ack, &plain);
+}
+
+CASE(prefix_reserved, "rfc5213/8.3/lma-reserved-ignored",
+     "The prefix option's reserved field is ignored", &against_lma,
+     {"rfc5213/8.3/reserved-ignored"}, .distort = refuse_anyway)
+{
+    expect_reserved_ignored(MH_OPTION_HOME_PREFIX, 1);
+}
+
+CASE(handoff_reserved, "rfc5213/8.4/lma-reserved-ignored",
+     "The handoff indicator's reserved field is ignored", &against_lma,
+     {"rfc5213/8.4/reserved-ignored"}, .distort = refuse_anyway)
+{
+    expect_reserved_ignored(MH_OPTION_HANDOFF, 1);
+}
+
+CASE(technology_reserved, "rfc5213/8.5/lma-reserved-ignored",
+     "The access technology option's reserved field is ignored", &against_lma,
+     {"rfc5213/8.5/reserved-ignored"}, .distort = refuse_anyway)
+{
+    expect_reserved_ignored(MH_OPTION_TECHNOLOGY, 1);
+}
+
+CASE(link_layer_reserved, "rfc5213/8.6/lma-reserved-ignored",
+     "The link-layer identifier's reserved field is ignored", &against_lma,
+     {"rfc5213/8.6/reserved-ignored"}, .distort = refuse_anyway)
+{
+    expect_reserved_ignored(MH_OPTION_LINK_LAYER, 2);
+}
+
+static bool is_proxy_ack(const struct packet *ack, const void *update)
+{
+    return ack->message.sequence == ((const struct packet *)update)->message.sequence &&
+           ack->message.flags & MH_ACK_PROXY;
+}
+
+CASE(proxy_flag_only_for_proxy, "rfc5213/8.2/proxy-flag-only-for-proxy",
+     "An update without the P flag gets no answer with it", &against_lma,
+     {"rfc5213/8.2/proxy-flag-only-for-proxy"}, .distort = answer_anyway)
+{
+    struct packet *update = valid_update();
+
+    update->message.flags &= (uint16_t)~MH_UPDATE_PROXY;
+    judge();
+    update = send_update(update);
+    let_lma_catch_up();
+    expect_none(MATCH(.kind = PACKET_SIGNAL, .type = MH_BINDING_ACK, .test = is_proxy_ack,
+                      .argument = update),
+                "acknowledgement with the P flag");
+}

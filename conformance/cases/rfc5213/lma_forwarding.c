@@ -1,0 +1,213 @@
+/* RFC 5213 5.6: traffic through the tunnel, in both directions, and its ECN marks. */
+#include <netinet/ip.h>
+
+#include "conformance/cases/against_lma.h"
+
+enum {
+    SOME_SIZE = 1000,
+    SOME_FLOW_LABEL = 0x52130,
+};
+
+static void expect_intact(const struct packet *forwarded, const struct packet *sent)
+{
+    expect_address(forwarded, "the source", &forwarded->ip.source, &sent->ip.source);
+    expect_address(forwarded, "the destination", &forwarded->ip.destination, &sent->ip.destination);
+    expect_number(forwarded, "flow label", forwarded->ip.flow_label, sent->ip.flow_label);
+    expect_that(forwarded, bytes_equal(forwarded->payload, sent->payload), "the payload as it was",
+                "a changed one");
+}
+
+static struct packet *distinctive(struct packet *data)
+{
+    data->size = SOME_SIZE;
+    data->ip.flow_label = SOME_FLOW_LABEL;
+    return data;
+}
+
+static void tunnel_from_correspondent(struct packet *packet)
+{
+    if (is_data_from_lma(packet))
+        packet->outer.source = packet->ip.source;
+}
+
+CASE(encapsulation, "rfc5213/5.6.2/encapsulation",
+     "The tunnel runs from the LMA's address, and leaves the packet intact", &against_lma,
+     {"rfc5213/5.6.2/encapsulation", "rfc5213/5.6.1/tunnel"}, .needs = "forwarding",
+     .distort = tunnel_from_correspondent)
+{
+    struct packet *sent = distinctive(data_for(establish_with_tunnel()));
+
+    judge();
+
+    const struct packet *forwarded = forwarded_by_lma(sent);
+
+    expect_that(forwarded, forwarded->tunnelled, "IPv6 in IPv6", "no tunnel");
+    expect_address(forwarded, "the outer source", &forwarded->outer.source, &device()->address);
+    expect_address(forwarded, "the outer destination", &forwarded->outer.destination, peer("mag1"));
+    expect_intact(forwarded, sent);
+}
+
+CASE(intercept, "rfc5213/5.6.2/intercept", "The whole prefix is tunnelled, not one address",
+     &against_lma, {"rfc5213/5.6.2/intercept"}, .needs = "forwarding",
+     .distort = forward_without_tunnel)
+{
+    const struct session *session = establish_with_tunnel();
+    struct packet *sent = data_for(session);
+
+    /* High in the prefix, but below its reserved anycast addresses. */
+    for (unsigned bit = session->prefixes[0].length; bit < 120; bit++)
+        sent->ip.destination.s6_addr[bit / 8] |= (uint8_t)(0x80 >> bit % 8);
+    judge();
+
+    const struct packet *forwarded = forwarded_by_lma(sent);
+
+    expect_address(forwarded, "a tunnel to", &packet_outermost(forwarded)->destination,
+                   peer("mag1"));
+}
+
+static void keep_tunnel_header(struct packet *packet)
+{
+    if (is_data_from_lma(packet))
+        packet_tunnel(packet, &device()->address, &packet->ip.destination);
+}
+
+CASE(uplink_to_correspondent, "rfc5213/5.6.2/uplink",
+     "A packet from the tunnel is routed on without its outer header", &against_lma,
+     {"rfc5213/5.6.2/uplink"}, .needs = "forwarding", .distort = keep_tunnel_header)
+{
+    struct packet *sent = distinctive(data_from(establish(valid_update())));
+
+    judge();
+
+    const struct packet *forwarded = forwarded_by_lma(sent);
+
+    expect_that(forwarded, !forwarded->tunnelled, "no outer header", "one to %s",
+                address_text(&forwarded->outer.destination).string);
+    expect_intact(forwarded, sent);
+}
+
+static void lose_data(struct packet *packet)
+{
+    if (is_data_from_lma(packet))
+        shim_drop();
+}
+
+CASE(uplink_after_handoff, "rfc5213/5.6.2/uplink-after-handoff",
+     "After a handoff the new MAG's tunnel carries the node's packets", &against_lma,
+     {"rfc5213/5.6.2/uplink"}, .needs = "forwarding", .distort = lose_data)
+{
+    const struct session *session = establish(valid_update());
+
+    forwarded_by_lma(data_from(session));
+    session = establish(handoff_of(session, MH_HANDOFF_SAME_INTERFACE));
+    judge();
+    forwarded_by_lma(data_from(session));
+}
+
+CASE(node_to_node, "rfc5213/5.6.2/node-to-node",
+     "A packet from one node to another goes back into the tunnel", &against_lma,
+     {"rfc5213/5.6.2/uplink"}, .needs = "forwarding", .distort = forward_without_tunnel)
+{
+    const struct session *session = establish_with_tunnel();
+    struct packet *sent = data_from(session);
+
+    forwarded_by_lma(data_from(session));
+    sent->ip.destination = home_address_in(witness_session(), 0);
+    judge();
+
+    const struct packet *forwarded = forwarded_by_lma(sent);
+
+    expect_address(forwarded, "a tunnel to", &packet_outermost(forwarded)->destination,
+                   peer("mag1"));
+    expect_intact(forwarded, sent);
+}
+
+static void expect_mark(const struct packet *packet, const struct ipv6_header *header, uint8_t mark)
+{
+    static const char *const names[] = {"Not-ECT", "ECT(1)", "ECT(0)", "CE"};
+    uint8_t observed = IPTOS_ECN(header->traffic_class);
+
+    expect_that(packet, observed == mark, names[mark], "%s", names[observed]);
+}
+
+static void clear_outer_mark(struct packet *packet)
+{
+    if (packet->kind == PACKET_DATA && packet->tunnelled)
+        packet->outer.traffic_class = IPTOS_ECN_NOT_ECT;
+}
+
+CASE(ecn_encapsulation, "rfc5213/5.6.3/lma-ecn-encapsulation",
+     "ECT(0) and ECT(1) are copied to the outer header", &against_lma,
+     {"rfc5213/5.6.3/ecn-encapsulation"}, .needs = "forwarding", .distort = clear_outer_mark)
+{
+    const struct session *session = establish_with_tunnel();
+
+    judge();
+    for (uint8_t mark = IPTOS_ECN_ECT1; mark <= IPTOS_ECN_ECT0; mark++) {
+        struct packet *data = data_for(session);
+
+        data->ip.traffic_class = mark;
+        data = forwarded_by_lma(data);
+        expect_mark(data, &data->outer, mark);
+    }
+}
+
+static struct packet *marked(const struct session *session, uint8_t outer, uint8_t inner)
+{
+    struct packet *data = data_from(session);
+
+    data->outer.traffic_class = outer;
+    data->ip.traffic_class = inner;
+    return data;
+}
+
+static void expect_exit(const struct session *session, uint8_t outer, uint8_t inner, uint8_t result)
+{
+    const struct packet *forwarded = forwarded_by_lma(marked(session, outer, inner));
+
+    expect_mark(forwarded, &forwarded->ip, result);
+}
+
+CASE(ecn_congestion, "rfc5213/5.6.3/lma-ecn-congestion",
+     "Congestion in the tunnel is marked on an ECN-capable packet", &against_lma,
+     {"rfc5213/5.6.3/ecn-congestion"}, .needs = "forwarding", .distort = clear_outer_mark)
+{
+    const struct session *session = establish(valid_update());
+
+    forwarded_by_lma(data_from(session));
+    judge();
+    expect_exit(session, IPTOS_ECN_CE, IPTOS_ECN_ECT0, IPTOS_ECN_CE);
+    expect_exit(session, IPTOS_ECN_CE, IPTOS_ECN_ECT1, IPTOS_ECN_CE);
+}
+
+static void copy_outer_mark_in(struct packet *packet)
+{
+    if (!packet->from_device && packet->tunnelled)
+        packet->ip.traffic_class = packet->outer.traffic_class;
+}
+
+/*
+ * RFC 3168, to which the section defers, and RFC 6040 after it let the exit drop a packet that is
+ * not ECN-capable under a mark, and pass ECT(1) on to ECT(0). Neither is held against it.
+ */
+CASE(ecn_unchanged, "rfc5213/5.6.3/lma-ecn-unchanged",
+     "Otherwise the tunnel's exit leaves the inner ECN field alone", &against_lma,
+     {"rfc5213/5.6.3/ecn-unchanged"}, .needs = "forwarding", .distort = copy_outer_mark_in)
+{
+    const struct session *session = establish(valid_update());
+
+    forwarded_by_lma(data_from(session));
+    judge();
+
+    const struct packet *incapable = transmit(marked(session, IPTOS_ECN_CE, IPTOS_ECN_NOT_ECT));
+
+    for (uint8_t inner = IPTOS_ECN_NOT_ECT; inner <= IPTOS_ECN_CE; inner++) {
+        expect_exit(session, inner, inner, inner);
+        expect_exit(session, IPTOS_ECN_NOT_ECT, inner, inner);
+    }
+    expect_exit(session, IPTOS_ECN_ECT0, IPTOS_ECN_ECT1, IPTOS_ECN_ECT1);
+    expect_exit(session, IPTOS_ECN_ECT0, IPTOS_ECN_CE, IPTOS_ECN_CE);
+    incapable = await(MATCH(.tag = incapable->tag), 0);
+    if (incapable)
+        expect_mark(incapable, &incapable->ip, IPTOS_ECN_NOT_ECT);
+}

@@ -1,0 +1,189 @@
+/* RFC 6275 9.2 and 9.3.3, by way of RFC 5213 5.3.1 step 2: faults in the Mobility Header. */
+#include <netinet/icmp6.h>
+
+#include "conformance/cases/against_lma.h"
+
+enum {
+    UNASSIGNED_TYPE = 200,
+    BURST = 200,
+};
+
+#define BINDING_ERROR MATCH(.kind = PACKET_SIGNAL, .type = MH_BINDING_ERROR)
+#define PARAMETER_PROBLEM MATCH(.kind = PACKET_ICMP, .type = ICMP6_PARAM_PROB, .to = peer("mag1"))
+
+static struct packet *flawed(struct flaws flaws)
+{
+    struct packet *update = valid_update();
+
+    update->flaws = flaws;
+    return update;
+}
+
+static struct packet *with_wrong_protocol(void)
+{
+    return flawed((struct flaws){.payload_protocol = IPPROTO_TCP});
+}
+
+static struct packet *cut_short(void)
+{
+    return flawed((struct flaws){.size = 8});
+}
+
+CASE(bad_checksum, "rfc6275/9.2/lma-bad-checksum", "An update with a wrong checksum is ignored",
+     &against_lma, {"rfc6275/9.2/bad-checksum", "rfc5213/5.3.1/header-checks"},
+     .distort = answer_anyway)
+{
+    judge();
+    expect_ignored(flawed((struct flaws){.checksum = true}));
+    expect_none(BINDING_ERROR, "Binding Error");
+    expect_none(PARAMETER_PROBLEM, "Parameter Problem");
+}
+
+CASE(payload_protocol, "rfc6275/9.2/lma-payload-protocol",
+     "An update whose payload protocol is not 59 is dropped", &against_lma,
+     {"rfc6275/9.2/payload-protocol", "rfc5213/5.3.1/header-checks"}, .distort = answer_anyway)
+{
+    judge();
+    expect_ignored(with_wrong_protocol());
+}
+
+CASE(short_header, "rfc6275/9.2/lma-short-header", "An update too short for its type is dropped",
+     &against_lma, {"rfc6275/9.2/short-header", "rfc5213/5.3.1/header-checks"},
+     .distort = answer_anyway)
+{
+    judge();
+    expect_ignored(cut_short());
+}
+
+static void expect_problem_at(const struct packet *update, size_t offset)
+{
+    judge();
+    send_update(update);
+
+    const struct packet *problem = expect_packet(PARAMETER_PROBLEM, "a Parameter Problem");
+
+    expect_number(problem, "code", problem->icmp.code, ICMP6_PARAMPROB_HEADER);
+    expect_number(problem, "pointer", problem->icmp.parameter, IPV6_HEADER_SIZE + offset);
+}
+
+static void point_from_mobility_header(struct packet *packet)
+{
+    if (is_icmp_from_lma(packet, ICMP6_PARAM_PROB))
+        packet->icmp.parameter -= IPV6_HEADER_SIZE;
+}
+
+CASE(payload_protocol_error, "rfc6275/9.2/lma-payload-protocol-error",
+     "A Parameter Problem points at a wrong payload protocol", &against_lma,
+     {"rfc6275/9.2/payload-protocol-error"}, .distort = point_from_mobility_header)
+{
+    expect_problem_at(with_wrong_protocol(), MH_PAYLOAD_PROTOCOL_OFFSET);
+}
+
+CASE(short_header_error, "rfc6275/9.2/lma-short-header-error",
+     "A Parameter Problem points at a length that is too small", &against_lma,
+     {"rfc6275/9.2/short-header-error"}, .distort = point_from_mobility_header)
+{
+    expect_problem_at(cut_short(), MH_LENGTH_OFFSET);
+}
+
+static struct packet *of_unknown_type(const struct in6_addr *source)
+{
+    struct packet *packet = packet_new(PORT_CORE, PACKET_SIGNAL, source, &device()->address);
+
+    mh_start(&packet->message, UNASSIGNED_TYPE);
+    return packet;
+}
+
+static const struct packet *provoke_error(void)
+{
+    transmit(of_unknown_type(peer("mag1")));
+    return expect_packet(BINDING_ERROR, "a Binding Error");
+}
+
+static bool is_binding_error(const struct packet *packet)
+{
+    return packet->from_device && packet->kind == PACKET_SIGNAL &&
+           packet->message.type == MH_BINDING_ERROR;
+}
+
+static void blame_binding(struct packet *packet)
+{
+    if (is_binding_error(packet))
+        packet->message.status = MH_ERROR_UNKNOWN_BINDING;
+}
+
+CASE(unknown_type, "rfc6275/9.2/lma-unknown-type",
+     "A message of unknown type gets a Binding Error with status 2", &against_lma,
+     {"rfc6275/9.2/unknown-type", "rfc5213/5.3.1/header-checks"}, .distort = blame_binding)
+{
+    judge();
+
+    const struct packet *error = provoke_error();
+
+    expect_number(error, "status", error->message.status, MH_ERROR_UNKNOWN_TYPE);
+}
+
+static void give_source_as_home(struct packet *packet)
+{
+    if (is_binding_error(packet))
+        packet->message.home_address = packet->ip.destination;
+}
+
+CASE(error_home_address, "rfc6275/9.3.3/lma-home-address",
+     "A Binding Error for a packet without a home address holds the unspecified one", &against_lma,
+     {"rfc6275/9.3.3/home-address"}, .distort = give_source_as_home)
+{
+    presume_but_distort();
+
+    const struct packet *error = provoke_error();
+
+    judge();
+    expect_address(error, "the home address", &error->message.home_address, &in6addr_any);
+}
+
+static void report_every_unknown_type(struct packet *packet)
+{
+    if (is_binding_error(packet))
+        shim_drop();
+    if (packet->from_device || packet->message.type != UNASSIGNED_TYPE)
+        return;
+
+    struct packet *error = turned_back(packet);
+
+    mh_start(&error->message, MH_BINDING_ERROR);
+    error->message.status = MH_ERROR_UNKNOWN_TYPE;
+    shim_forge(error);
+}
+
+CASE(error_unicast_only, "rfc6275/9.3.3/lma-unicast-only",
+     "A Binding Error goes to the offending source, and only if that is unicast", &against_lma,
+     {"rfc6275/9.3.3/unicast-only"}, .distort = report_every_unknown_type)
+{
+    const struct in6_addr all_nodes = {.s6_addr = {0xff, 0x02, [15] = 1}};
+    const struct packet *error = provoke_error();
+
+    judge();
+    expect_address(error, "the destination", &error->ip.destination, peer("mag1"));
+    transmit(of_unknown_type(&all_nodes));
+    transmit(of_unknown_type(&in6addr_any));
+    let_lma_catch_up();
+    expect_none(BINDING_ERROR, "Binding Error");
+}
+
+/* RFC 4443 sets no figure, so any limit that a burst meets will do. */
+CASE(error_rate_limit, "rfc6275/9.3.3/lma-rate-limit",
+     "Not every message in a burst gets a Binding Error", &against_lma,
+     {"rfc6275/9.3.3/rate-limit"}, .distort = report_every_unknown_type)
+{
+    const struct packet *error, *last = provoke_error();
+    unsigned errors = 0;
+
+    judge();
+    for (int i = 0; i < BURST; i++)
+        transmit(of_unknown_type(peer("mag1")));
+    let_lma_catch_up();
+    for (; (error = await(BINDING_ERROR, 0)); last = error)
+        errors++;
+    expect_that(last, errors < BURST, "a limit to the rate of Binding Errors",
+                "%u in answer to a burst of %d messages", errors, BURST);
+}

@@ -1,0 +1,282 @@
+/*
+ * RFC 5213 5.4, 5.4.1.2 and 5.4.1.3: multihoming, and the session that an update belongs to when it
+ * has only the zero prefix. The prefixes in the answer show which one the LMA took.
+ */
+#include "conformance/cases/against_lma.h"
+
+/* From "mag2", which knows no prefix, for an interface that the LMA has not seen. */
+static struct packet *new_interface(enum mh_handoff handoff)
+{
+    if (!has_feature("prefix-assignment"))
+        unsupported("the profile does not declare the feature \"prefix-assignment\"");
+    return indicating(handoff, on_other_interface(initial_update("mag2", "main")));
+}
+
+/* The same, without saying which interface it is. */
+static struct packet *unnamed_interface(enum mh_handoff handoff)
+{
+    return without(MH_OPTION_LINK_LAYER, new_interface(handoff));
+}
+
+static const struct session *establish_second(const struct session *first)
+{
+    const struct session *second = establish(new_interface(MH_HANDOFF_NEW_INTERFACE));
+
+    expect_other_session(second->ack, first);
+    return second;
+}
+
+static void expect_found(const struct packet *update)
+{
+    const struct session *session = establish(valid_update());
+
+    judge();
+    expect_same_session(exchange(update), session);
+}
+
+static void expect_new(const struct packet *update)
+{
+    const struct session *session = establish(valid_update());
+
+    judge();
+    expect_other_session(exchange(update), session);
+}
+
+static void expect_third(const struct packet *update)
+{
+    const struct session *first = establish(valid_update()), *second = establish_second(first);
+
+    judge();
+
+    const struct packet *ack = exchange(update);
+
+    expect_other_session(ack, first);
+    expect_other_session(ack, second);
+}
+
+CASE(session_per_interface, "rfc5213/5.4/session-per-interface",
+     "Each interface has its own tunnel, and outlasts the other's deregistration", &against_lma,
+     {"rfc5213/5.4/session-per-interface"}, .needs = "multihoming", .distort = deny_binding)
+{
+    const struct session *first = establish(valid_update()), *second = establish_second(first);
+
+    expect_binding(second);
+    judge();
+    if (has_feature("forwarding")) {
+        expect_tunnel_to("mag1", first);
+        expect_tunnel_to("mag2", second);
+    }
+
+    const struct packet *ack = expect_accepted(exchange(deregistration_of(first)));
+
+    expect_binding_until(second, ack->time + device()->delete_delay + patience() / 5);
+    if (has_feature("forwarding"))
+        expect_tunnel_to("mag2", second);
+}
+
+CASE(lookup_order, "rfc5213/5.4.1/lookup-order",
+     "A prefix counts before a link-layer identifier, and that before the node's name",
+     &against_lma, {"rfc5213/5.4.1/lookup-order"}, .needs = "multihoming",
+     .distort = assign_first_prefixes)
+{
+    const struct session *first = establish(valid_update()), *second = establish_second(first);
+    struct packet *update = new_interface(MH_HANDOFF_OTHER_INTERFACE);
+
+    judge();
+    expect_same_session(exchange(update), second);
+    expect_same_session(exchange(naming(first->prefixes, first->prefix_count, update)), first);
+}
+
+/* Handoff state unknown. */
+
+#define ANSWER_TO_SECOND_MAG \
+    MATCH(.kind = PACKET_SIGNAL, .type = MH_BINDING_ACK, .to = peer("mag2"))
+
+/*
+ * Like a MAG, asks again if the answer that is due does not come, or if the deregistration's later
+ * timestamp has made the waiting update stale.
+ */
+static const struct packet *delayed_answer(const struct packet *update, nanoseconds due)
+{
+    const struct packet *ack = await(ANSWER_TO_SECOND_MAG, due + patience() / 5);
+
+    if (ack && ack->message.status != MH_STATUS_TIMESTAMP_LOWER &&
+        ack->message.status != MH_STATUS_TIMESTAMP_MISMATCH)
+        return ack;
+    send_update(update);
+    return expect_packet_within(ANSWER_TO_SECOND_MAG, device()->new_session_delay + patience(),
+                                "an acknowledgement");
+}
+
+static void expect_wait(const struct packet *update, int transmissions)
+{
+    static const char timer[] = "MaxDelayBeforeNewBCEAssign";
+
+    if (!device()->new_session_delay)
+        unsupported("the profile sets max-delay-before-new-bce-assign to 0");
+
+    const struct session *session = establish(valid_update());
+    nanoseconds end = clock_time_of_day() + device()->new_session_delay;
+
+    judge();
+    while (transmissions--) {
+        send_update(update);
+        let_lma_catch_up();
+    }
+
+    const struct packet *early = await(ANSWER_TO_SECOND_MAG, 0);
+
+    if (early) {
+        require_in_time(early, end, timer);
+        unmet(early, "no answer before the deregistration", packet_label(early).string);
+    }
+    require_in_time(exchange(deregistration_of(session)), end, timer);
+    expect_same_session(delayed_answer(update, 0), session);
+}
+
+static void expect_timeout(const struct packet *update)
+{
+    const struct session *session = establish(valid_update());
+
+    judge();
+    send_update(update);
+    expect_other_session(delayed_answer(update, device()->new_session_delay), session);
+}
+
+/* 5.4.1.2: with a link-layer identifier. */
+
+CASE(same_interface, "rfc5213/5.4.1.2/same-interface",
+     "The same link-layer identifier and technology find the session, whatever the indicator",
+     &against_lma, {"rfc5213/5.4.1.2/same-interface"}, .needs = "prefix-assignment",
+     .distort = assign_other_prefixes)
+{
+    const struct session *session = establish(valid_update());
+
+    judge();
+    for (enum mh_handoff handoff = MH_HANDOFF_NEW_INTERFACE; handoff <= MH_HANDOFF_UNKNOWN;
+         handoff++) {
+        struct packet *update = initial_update(handoff % 2 ? "mag2" : "mag1", "main");
+
+        expect_same_session(exchange(indicating(handoff, update)), session);
+    }
+}
+
+CASE(interface_handoff, "rfc5213/5.4.1.2/interface-handoff",
+     "Handoff indicator 2 moves the node's only session to a new interface", &against_lma,
+     {"rfc5213/5.4.1.2/interface-handoff"}, .distort = assign_other_prefixes)
+{
+    expect_found(new_interface(MH_HANDOFF_OTHER_INTERFACE));
+}
+
+CASE(wait_with_identifier, "rfc5213/5.4.1.2/wait-for-deregistration",
+     "With handoff indicator 4, a new interface gets the session once it is deregistered",
+     &against_lma, {"rfc5213/5.4.1.2/wait-for-deregistration"}, .distort = move_session_anyway)
+{
+    expect_wait(new_interface(MH_HANDOFF_UNKNOWN), 1);
+}
+
+CASE(wait_with_retransmission, "rfc5213/5.4.1.2/retransmission-while-waiting",
+     "A retransmission does not end the wait for the deregistration", &against_lma,
+     {"rfc5213/5.4.1.2/wait-for-deregistration"}, .distort = assign_other_prefixes)
+{
+    expect_wait(new_interface(MH_HANDOFF_UNKNOWN), 2);
+}
+
+CASE(timeout_with_identifier, "rfc5213/5.4.1.2/unknown-handoff-timeout",
+     "With handoff indicator 4 and no deregistration, a new interface gets a new session",
+     &against_lma, {"rfc5213/5.4.1.2/unknown-handoff-timeout"}, .needs = "multihoming",
+     .distort = move_session_anyway)
+{
+    expect_timeout(new_interface(MH_HANDOFF_UNKNOWN));
+}
+
+CASE(new_with_identifier, "rfc5213/5.4.1.2/new-session",
+     "Another link-layer identifier with handoff indicator 1 gets a new session", &against_lma,
+     {"rfc5213/5.4.1.2/new-session"}, .needs = "multihoming", .distort = move_session_anyway)
+{
+    expect_new(with_other_link_layer(valid_update()));
+}
+
+CASE(new_with_technology, "rfc5213/5.4.1.2/other-technology",
+     "The same link-layer identifier on another technology gets a new session", &against_lma,
+     {"rfc5213/5.4.1.2/new-session"}, .needs = "multihoming", .distort = move_session_anyway)
+{
+    expect_new(indicating(MH_HANDOFF_SAME_INTERFACE, with_other_technology(valid_update())));
+}
+
+CASE(third_with_identifier, "rfc5213/5.4.1.2/handoff-among-several",
+     "Handoff indicator 2 on a new interface gets a new session if the node has two", &against_lma,
+     {"rfc5213/5.4.1.2/new-session"}, .needs = "multihoming", .distort = assign_first_prefixes)
+{
+    expect_third(with_other_link_layer(new_interface(MH_HANDOFF_OTHER_INTERFACE)));
+}
+
+static struct packet *deregistration_of_nothing(void)
+{
+    return lasting(0, indicating(MH_HANDOFF_UNKNOWN, naming_no_prefix(valid_update())));
+}
+
+CASE(unmatched_with_identifier, "rfc5213/5.4.1.2/unmatched-deregistration",
+     "A deregistration for an interface that has no session is ignored", &against_lma,
+     {"rfc5213/5.4.1.2/unmatched-deregistration"}, .distort = answer_anyway)
+{
+    judge();
+    expect_ignored(deregistration_of_nothing());
+}
+
+/* 5.4.1.3: without one. */
+
+CASE(unnamed_interface_handoff, "rfc5213/5.4.1.3/interface-handoff",
+     "Handoff indicator 2 alone moves the node's only session", &against_lma,
+     {"rfc5213/5.4.1.3/handoff"}, .distort = assign_other_prefixes)
+{
+    expect_found(unnamed_interface(MH_HANDOFF_OTHER_INTERFACE));
+}
+
+CASE(unnamed_gateway_handoff, "rfc5213/5.4.1.3/gateway-handoff",
+     "Handoff indicator 3 alone moves the node's only session", &against_lma,
+     {"rfc5213/5.4.1.3/handoff"}, .needs = "prefix-assignment", .distort = assign_other_prefixes)
+{
+    const struct session *session = establish(without(MH_OPTION_LINK_LAYER, valid_update()));
+
+    judge();
+    expect_same_session(exchange(naming_no_prefix(handoff_of(session, MH_HANDOFF_SAME_INTERFACE))),
+                        session);
+}
+
+CASE(wait_without_identifier, "rfc5213/5.4.1.3/wait-for-deregistration",
+     "Handoff indicator 4 alone gets the session once it is deregistered", &against_lma,
+     {"rfc5213/5.4.1.3/wait-for-deregistration"}, .distort = move_session_anyway)
+{
+    expect_wait(unnamed_interface(MH_HANDOFF_UNKNOWN), 1);
+}
+
+CASE(timeout_without_identifier, "rfc5213/5.4.1.3/unknown-handoff-timeout",
+     "Handoff indicator 4 alone gets a new session if no deregistration comes", &against_lma,
+     {"rfc5213/5.4.1.3/unknown-handoff-timeout"}, .needs = "multihoming",
+     .distort = move_session_anyway)
+{
+    expect_timeout(unnamed_interface(MH_HANDOFF_UNKNOWN));
+}
+
+CASE(new_without_identifier, "rfc5213/5.4.1.3/new-session",
+     "Handoff indicator 1 alone gets a new session", &against_lma, {"rfc5213/5.4.1.3/new-session"},
+     .needs = "multihoming", .distort = move_session_anyway)
+{
+    expect_new(unnamed_interface(MH_HANDOFF_NEW_INTERFACE));
+}
+
+CASE(third_without_identifier, "rfc5213/5.4.1.3/handoff-among-several",
+     "Handoff indicator 3 alone gets a new session if the node has two", &against_lma,
+     {"rfc5213/5.4.1.3/new-session"}, .needs = "multihoming", .distort = assign_first_prefixes)
+{
+    expect_third(unnamed_interface(MH_HANDOFF_SAME_INTERFACE));
+}
+
+CASE(unmatched_without_identifier, "rfc5213/5.4.1.3/unmatched-deregistration",
+     "A deregistration for a node that has no session is ignored", &against_lma,
+     {"rfc5213/5.4.1.3/unmatched-deregistration"}, .distort = answer_anyway)
+{
+    judge();
+    expect_ignored(without(MH_OPTION_LINK_LAYER, deregistration_of_nothing()));
+}

@@ -1,0 +1,214 @@
+/* RFC 5213 5.2 and 5.3.2 to 5.3.4: new sessions, renewals and handoffs. */
+#include "conformance/cases/against_lma.h"
+
+CASE(unique_prefixes, "rfc5213/5.2/unique-prefixes", "Two nodes are assigned different prefixes",
+     &against_lma, {"rfc5213/5.2/unique-prefixes"}, .needs = "prefix-assignment",
+     .distort = assign_first_prefixes)
+{
+    const struct session *witness = witness_session();
+
+    judge();
+    expect_other_session(exchange(valid_update()), witness);
+}
+
+CASE(accept_new, "rfc5213/5.3.2/accept",
+     "A valid first update, which has no Home Address option, gets status 0", &against_lma,
+     {"rfc5213/5.3.2/accept", "rfc5213/5.3.1/no-home-address-needed", "rfc4283/3.1/nai"},
+     .distort = refuse_anyway)
+{
+    judge();
+    expect_status(exchange(valid_update()), MH_STATUS_ACCEPTED);
+}
+
+ACK_DISTORTION(assign_nothing, naming_no_prefix(ack))
+
+CASE(allocate_prefix, "rfc5213/5.3.2/allocate-prefix",
+     "An update with the zero prefix is assigned a real one", &against_lma,
+     {"rfc5213/5.3.2/allocate-prefix"}, .needs = "prefix-assignment", .distort = assign_nothing)
+{
+    judge();
+    establish(naming_no_prefix(valid_update()));
+}
+
+CASE(no_prefix_left, "rfc5213/5.3.2/no-prefix-left",
+     "An update for which there is no prefix to assign gets status 130", &against_lma,
+     {"rfc5213/5.3.2/no-prefix-left"}, .distort = refuse_vaguely)
+{
+    struct packet *update = naming_no_prefix(initial_update("mag1", "starved"));
+
+    judge();
+
+    const struct packet *ack = exchange(update);
+
+    if (mh_status_accepts(ack->message.status)) /* and so has taken the last one */
+        ack = exchange(on_other_interface(update));
+    expect_status(ack, MH_STATUS_INSUFFICIENT_RESOURCES);
+}
+
+static void expect_prefixes_refused(const struct packet *update)
+{
+    judge();
+    expect_status(exchange(update), MH_STATUS_PREFIX_NOT_AUTHORIZED);
+}
+
+CASE(prefix_not_owned, "rfc5213/5.3.2/foreign-prefix",
+     "An update that names a prefix which is not the LMA's gets status 155", &against_lma,
+     {"rfc5213/5.3.2/unauthorized-prefix"}, .distort = accept_anyway)
+{
+    struct prefix foreign = foreign_prefix();
+
+    expect_prefixes_refused(naming(&foreign, 1, valid_update()));
+}
+
+CASE(prefix_not_permitted, "rfc5213/5.3.2/unauthorized-prefix",
+     "An update that names prefixes kept for another node gets status 155", &against_lma,
+     {"rfc5213/5.3.2/unauthorized-prefix"}, .distort = accept_anyway)
+{
+    const prefix_list *kept = &node("several")->prefixes;
+
+    if (!kept->count)
+        unsupported("the profile gives the node \"several\" no prefixes");
+    expect_prefixes_refused(naming(kept->items, kept->count, valid_update()));
+}
+
+CASE(one_prefix_not_owned, "rfc5213/5.3.2/one-foreign-prefix",
+     "One foreign prefix among the node's own gets status 155", &against_lma,
+     {"rfc5213/5.3.2/unauthorized-prefix"}, .distort = accept_anyway)
+{
+    const prefix_list *own = &node("several")->prefixes;
+    struct packet *update = naming(own->items, own->count, initial_update("mag1", "several"));
+
+    mh_add(&update->message, MH_OPTION_HOME_PREFIX)->prefix = foreign_prefix();
+    expect_prefixes_refused(update);
+}
+
+CASE(route_new, "rfc5213/5.3.2/tunnel-and-route",
+     "A new session's traffic is tunnelled to the MAG that registered it", &against_lma,
+     {"rfc5213/5.3.2/tunnel-and-route", "rfc5213/5.1/binding-cache", "rfc5213/5.6.2/downlink"},
+     .needs = "forwarding", .distort = forward_without_tunnel)
+{
+    const struct session *session = establish(valid_update());
+
+    judge();
+    expect_tunnel_to("mag1", session);
+}
+
+CASE(accept_renewal, "rfc5213/5.3.3/accept", "A renewal gets status 0", &against_lma,
+     {"rfc5213/5.3.3/accept"}, .distort = refuse_anyway)
+{
+    const struct session *session = establish(valid_update());
+
+    judge();
+    expect_status(exchange(renewal_of(session)), MH_STATUS_ACCEPTED);
+}
+
+CASE(accept_handoff, "rfc5213/5.3.4/accept", "A handoff to another MAG gets status 0", &against_lma,
+     {"rfc5213/5.3.4/accept"}, .distort = refuse_anyway)
+{
+    const struct session *session = establish(valid_update());
+
+    judge();
+    expect_status(exchange(handoff_of(session, MH_HANDOFF_SAME_INTERFACE)), MH_STATUS_ACCEPTED);
+}
+
+CASE(update_binding, "rfc5213/5.3.4/update-binding",
+     "After a handoff the binding is that of the new MAG and the new interface", &against_lma,
+     {"rfc5213/5.3.4/update-binding"}, .distort = refuse_anyway)
+{
+    const struct session *before = establish(valid_update());
+    const struct session *after =
+        establish(on_other_interface(handoff_of(before, MH_HANDOFF_OTHER_INTERFACE)));
+
+    judge();
+    expect_unmoved(after);
+}
+
+CASE(route_after_handoff, "rfc5213/5.3.4/tunnel-and-route",
+     "Traffic follows the node to another MAG, and back", &against_lma,
+     {"rfc5213/5.3.4/tunnel-and-route"}, .needs = "forwarding", .distort = tunnel_to_first_mag)
+{
+    const struct session *session = establish_with_tunnel();
+
+    establish(handoff_of(session, MH_HANDOFF_SAME_INTERFACE));
+    judge();
+    expect_tunnel_to("mag2", session);
+    presume();
+    establish(sent_by("mag1", handoff_of(session, MH_HANDOFF_SAME_INTERFACE)));
+    judge();
+    expect_tunnel_to("mag1", session);
+}
+
+CASE(remove_old_route, "rfc5213/5.3.4/remove-old-route",
+     "After a handoff the previous MAG gets no copy of the traffic", &against_lma,
+     {"rfc5213/5.3.4/remove-old-route"}, .needs = "forwarding", .distort = keep_first_route)
+{
+    const struct session *session = establish_with_tunnel();
+
+    expect_tunnel_to("mag2", establish(handoff_of(session, MH_HANDOFF_SAME_INTERFACE)));
+    judge();
+
+    const struct packet *data = transmit(data_for(session));
+
+    let_traffic_drain();
+    expect_none(MATCH(.tag = data->tag, .to = peer("mag1")), "packet to the previous MAG");
+}
+
+static struct packet *with_care_of(const char *mag, struct packet *update)
+{
+    option(update, MH_OPTION_ALTERNATE_CARE_OF)->address = *peer(mag);
+    return update;
+}
+
+CASE(alternate_care_of, "rfc6275/6.2.5/alternate-care-of-address",
+     "The tunnel ends at the alternate care-of address, not at the update's source", &against_lma,
+     {"rfc6275/6.2.5/alternate-care-of-address"}, .needs = "alternate-care-of",
+     .distort = tunnel_to_first_mag)
+{
+    if (!has_feature("forwarding"))
+        unsupported("the profile does not declare the feature \"forwarding\"");
+
+    const struct session *session = establish(with_care_of("mag2", valid_update()));
+
+    judge();
+    expect_tunnel_to("mag2", session);
+}
+
+CASE(alternate_deregistration, "rfc5213/5.3.5/alternate-care-of-address",
+     "A deregistration must come with the care-of address that the binding has", &against_lma,
+     {"rfc5213/5.3.5/ignore-other-mag"}, .needs = "alternate-care-of", .distort = answer_anyway)
+{
+    const struct session *session = establish(with_care_of("mag2", valid_update()));
+
+    judge();
+    expect_ignored(without(MH_OPTION_ALTERNATE_CARE_OF, deregistration_of(session)));
+    expect_unmoved(session);
+}
+
+ACK_DISTORTION(answer_care_of, ack->ip.destination = *peer("mag2"))
+
+CASE(alternate_destination, "rfc5213/5.3.6/destination-address",
+     "The answer goes to the update's source, not to its alternate care-of address", &against_lma,
+     {"rfc5213/5.3.6/destination-address"}, .needs = "alternate-care-of", .distort = answer_care_of)
+{
+    const struct packet *update = with_care_of("mag2", valid_update());
+
+    judge();
+
+    const struct packet *ack = exchange(update);
+
+    expect_address(ack, "the destination", &ack->ip.destination, peer("mag1"));
+}
+
+CASE(bad_care_of, "rfc6275/6.1.7/discard-bad-care-of-address",
+     "An update with a multicast or unspecified care-of address is ignored", &against_lma,
+     {"rfc6275/6.1.7/discard-bad-care-of-address"}, .distort = answer_anyway)
+{
+    static const char *const unusable[] = {"ff0e::db8:0:1", "::"};
+    struct packet *update = valid_update();
+
+    judge();
+    for (size_t i = 0; i < ARRAY_LENGTH(unusable); i++) {
+        address_parse(unusable[i], &option(update, MH_OPTION_ALTERNATE_CARE_OF)->address);
+        expect_ignored(update);
+    }
+}

@@ -1,0 +1,90 @@
+# A profile for your own LMA. Copy it, provision the LMA as the comments say, and run
+#
+#     pmip-conform run --device ./my-lma.profile
+#
+# Whatever is commented out is optional, and shows its default if it has one. A case that needs a
+# feature, peer or node which is not declared is reported as unsupported, so start small.
+#
+# The runner plays every other host on one Ethernet link with an MTU of 1500. It speaks no IPsec:
+# the LMA must take plain signalling from the peers.
+
+name = "My LMA"             # for reports
+role = "lma"
+
+address = "2001:db8:100::1" # the LMA's, for signalling and tunnels
+# prefix-length = 64        # of the link; all peers lie in it
+# correspondent = "2001:db8:c::2"   # a host behind the router
+
+# prefix-assignment   An update with the zero prefix is assigned prefixes. Without this, updates
+#                     name the node's prefixes, and "main" and "witness" must list theirs below.
+# multihoming         "main" can have three sessions at once, each assigned its own prefixes.
+# forwarding          The LMA tunnels traffic, as IPv6 in IPv6. Leave it out to test signalling alone.
+# alternate-care-of   "mag1" may register the address of "mag2" as its Alternate Care-of Address.
+# node-generated-timestamps
+#                     A mode: when $PMIP_MODE has this value, `start` or `reset` sets
+#                     MobileNodeGeneratedTimestampInUse. Otherwise that flag must be off.
+features = {"prefix-assignment", "forwarding"}
+
+# Commands run under sh in an empty folder of the case, and their output goes to its log. They get
+# $PMIP_PROFILE_DIR (this file's folder), $PMIP_CASE and $PMIP_MODE, which is usually empty. Single
+# quotes keep the variables for the shell.
+#
+# A program is started for each case in a network namespace of its own. There the interface core0
+# already has the address, forwarding is on, and the default route leads to the router.
+start = 'exec my-lma --config "$PMIP_PROFILE_DIR/my-lma.conf"'
+# ready = 'test -S control' # repeated until it succeeds; the runner also waits for an answer
+# stop = 'my-lma-ctl quit'  # in place of SIGTERM
+#
+# For an external device, name our interface towards it, and give the device the address and a
+# default route through the router. `reset` runs before each case, and must clear all bindings,
+# remembered timestamps and learnt path MTUs. `stop` and `start` then revive a dead device.
+# interface = "eth1"
+# reset = 'ssh lma.example.org clear-bindings'
+
+# start-time = 30s          # the longest wait for a command, and for the first answer
+# response-time = 5s        # the longest wait for any later answer
+
+# The LMA's own values (RFC 5213 9.1). Cases wait for the first two, so shorter ones make a quicker
+# run; but an exchange must take much less than each. Set the second to 0 if the LMA does not wait
+# for a deregistration. Its clock must agree with ours to a quarter of the third.
+# min-delay-before-bce-delete     = 10s
+# max-delay-before-new-bce-assign = 1500ms
+# timestamp-validity-window       = 300ms
+#
+# Cases ask for lifetimes of 4 s and 600 s. The LMA must accept both, and grant at least a minute of
+# the second. They use the access technology types 3 and 4, and ask for 2001:db8:dead:dead::/64 and
+# 2001:db8:dead:deae::/64, which must not be the LMA's to give.
+
+# The LMA's default router.
+peer "router" { address = "2001:db8:100::ff" }
+# A MAG that may register every node below, "unknown" too if MAGs have lists of nodes.
+peer "mag1" { address = "2001:db8:100::2" }
+# A second MAG, for handoffs. It may register "main" and "several".
+peer "mag2" { address = "2001:db8:100::3" }
+# A sender whose messages reach the LMA, but which is not an authorized MAG.
+# peer "stranger" { address = "2001:db8:100::66" }
+
+# The subject of most cases. The LMA must know it by its identifier alone, since the link-layer
+# address varies. `prefixes` lists those that are provisioned for a node, if any are.
+node "main" {
+    identifier = "mn1@example.org"
+    link-layer = "02:00:00:aa:00:01"
+    # prefixes = {"2001:db8:a:3::/64"}
+}
+# Another served node. Its updates and traffic show that the LMA is alive, and has had its chance.
+node "witness" { identifier = "witness@example.org"  link-layer = "02:00:00:aa:00:02" }
+
+# Not provisioned at all.
+# node "unknown" { identifier = "unknown@example.org"  link-layer = "02:00:00:aa:00:03" }
+# Known, but denied proxy mobility.
+# node "disabled" { identifier = "disabled@example.org"  link-layer = "02:00:00:aa:00:04" }
+# Served, but "mag2" may not register it.
+# node "restricted" { identifier = "restricted@example.org"  link-layer = "02:00:00:aa:00:05" }
+# Served, but short of prefixes: there is none to assign to it, or none for a second interface.
+# node "starved" { identifier = "starved@example.org"  link-layer = "02:00:00:aa:00:06" }
+# Has two or more fixed prefixes on one interface, which no other node may use.
+# node "several" {
+#     identifier = "several@example.org"
+#     link-layer = "02:00:00:aa:00:07"
+#     prefixes   = {"2001:db8:a:1::/64", "2001:db8:a:2::/64"}
+# }
