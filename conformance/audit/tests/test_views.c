@@ -88,7 +88,7 @@ TEST(missed_doubled_and_cut_frames_give_no_finding)
     }
 }
 
-static uint8_t shown_type;
+static int shown_type;
 
 static void capture_one_direction(struct bytes packet)
 {

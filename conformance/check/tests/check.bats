@@ -111,7 +111,9 @@ OAI_LMA='["rfc6275/6.1.1/header-length", "rfc5213/5.3.6/proxy-flag",
 }
 
 @test "corpus: OAI has wrong lengths, incomplete replies and swapped timestamps" {
-    assert_corpus oai-handover.pcap 1 12 "$OAI_LMA"' + ["rfc5213/5.5/timestamp-epoch"]' \
+    # Frame 19 repeats the timestamp of frame 17, fraction and all, half a second later.
+    assert_corpus oai-handover.pcap 1 12 "$OAI_LMA"' +
+        ["rfc5213/5.5/timestamp-epoch", "rfc5213/6.9.4/fresh-timestamp"]' \
         '[.findings[].text] | any(test("140.*136")) and any(test("132.*128")) and any(test("swapped"))'
 }
 
