@@ -97,6 +97,13 @@ struct packet *on_other_interface(struct packet *update)
     return with_other_technology(with_other_link_layer(update));
 }
 
+const prefix_list *prefixes_kept_for(const char *node_name)
+{
+    if (!node(node_name)->prefixes.count)
+        unsupported("the profile gives the node \"%s\" no prefixes", node_name);
+    return &node(node_name)->prefixes;
+}
+
 struct prefix foreign_prefix(void)
 {
     return (struct prefix){{.s6_addr = {0x20, 0x01, 0x0d, 0xb8, 0xde, 0xad, 0xde, 0xad}}, 64};
@@ -146,11 +153,6 @@ static bool answers(const struct packet *ack, const void *update)
 #define ANSWER_TO(update) \
     MATCH(.kind = PACKET_SIGNAL, .type = MH_BINDING_ACK, .test = answers, .argument = (update))
 
-static struct packet *answer_to(const struct packet *sent)
-{
-    return expect_packet(ANSWER_TO(sent), "an acknowledgement");
-}
-
 /* Whether a timestamp that was meant to be valid has been refused, and may have grown old first. */
 static bool aged_on_the_way(const struct packet *sent, const struct packet *ack, nanoseconds made)
 {
@@ -167,12 +169,12 @@ static _Noreturn void give_up_on_timestamp(void)
     inconclusive("an exchange took so long that its timestamp left the validity window");
 }
 
-struct packet *exchange(const struct packet *update)
+struct packet *exchange_expecting(const struct packet *update, const char *what)
 {
     for (int attempt = 0; attempt < ATTEMPTS; attempt++) {
         nanoseconds made = clock_time_of_day();
         const struct packet *sent = send_update(update);
-        struct packet *ack = answer_to(sent);
+        struct packet *ack = expect_packet(ANSWER_TO(sent), what);
 
         if (!aged_on_the_way(sent, ack, made))
             return ack;
@@ -180,18 +182,27 @@ struct packet *exchange(const struct packet *update)
     give_up_on_timestamp();
 }
 
+struct packet *exchange(const struct packet *update)
+{
+    return exchange_expecting(update, "an acknowledgement");
+}
+
+static struct packet *exchange_once(struct packet *update, nanoseconds made)
+{
+    const struct packet *sent = send_as_it_is(update);
+    struct packet *ack = expect_packet(ANSWER_TO(sent), "an acknowledgement");
+
+    if (aged_on_the_way(sent, ack, made))
+        give_up_on_timestamp();
+    return ack;
+}
+
 struct packet *exchange_stamped(const struct packet *update, nanoseconds time_of_day)
 {
-    nanoseconds made = clock_time_of_day();
     struct packet *copy = freshen(update);
 
     option(copy, MH_OPTION_TIMESTAMP)->timestamp = mh_timestamp_from_time(time_of_day);
-
-    struct packet *ack = answer_to(send_as_it_is(copy));
-
-    if (aged_on_the_way(copy, ack, made))
-        give_up_on_timestamp();
-    return ack;
+    return exchange_once(copy, clock_time_of_day());
 }
 
 struct packet *exchange_numbered(const struct packet *update, uint16_t sequence)
@@ -200,12 +211,7 @@ struct packet *exchange_numbered(const struct packet *update, uint16_t sequence)
     struct packet *copy = freshen(update);
 
     copy->message.sequence = sequence;
-
-    struct packet *ack = answer_to(send_as_it_is(copy));
-
-    if (aged_on_the_way(copy, ack, made))
-        give_up_on_timestamp();
-    return ack;
+    return exchange_once(copy, made);
 }
 
 static bool answers_probe(const struct packet *ack, const void *first)
@@ -275,4 +281,16 @@ void expect_echo(const struct packet *ack, const struct packet *update, uint8_t 
     expect_same_option(ack, mh_find(&update->message, option_type));
 }
 
-const struct counterpart against_lma = {.role = DEVICE_LMA, .alive = lma_answers};
+static void check_profile(void)
+{
+    if (has_feature("prefix-assignment"))
+        return;
+    if (!node("main")->prefixes.count || !node("witness")->prefixes.count)
+        inconclusive(
+            "without \"prefix-assignment\", the nodes \"main\" and \"witness\" need prefixes");
+    if (has_feature("multihoming"))
+        inconclusive("the feature \"multihoming\" needs \"prefix-assignment\"");
+}
+
+const struct counterpart against_lma = {
+    .role = DEVICE_LMA, .prepare = check_profile, .alive = lma_answers};

@@ -32,6 +32,8 @@ struct packet *with_other_technology(struct packet *update);
 /* Both of the above. */
 struct packet *on_other_interface(struct packet *update);
 
+/* Those that the profile lists. Without any, the case is unsupported. */
+const prefix_list *prefixes_kept_for(const char *node_name);
 /* One that the LMA does not own. */
 struct prefix foreign_prefix(void);
 /* A time of day too far from now for the LMA to accept: in the past for -1, the future for 1. */
@@ -41,6 +43,8 @@ nanoseconds distant_time(int direction);
 struct packet *send_update(const struct packet *update);
 /* The same, but returns the answer. */
 struct packet *exchange(const struct packet *update);
+/* `what` says what a silence would mean, as in "an answer to ...". */
+struct packet *exchange_expecting(const struct packet *update, const char *what);
 /* With this timestamp, or this sequence number, in place of a fresh one. */
 struct packet *exchange_stamped(const struct packet *update, nanoseconds time_of_day);
 struct packet *exchange_numbered(const struct packet *update, uint16_t sequence);
@@ -110,6 +114,7 @@ struct packet *data_for(const struct session *session);
 struct packet *data_from(const struct session *session);
 /* Sends the data, again if need be, and returns it as the LMA has forwarded it. */
 struct packet *forwarded_by_lma(struct packet *data);
+void expect_in_tunnel_to(const char *mag, const struct packet *packet);
 /* Traffic for each of the session's prefixes goes through the tunnel to the MAG. */
 void expect_tunnel_to(const char *mag, const struct session *session);
 /* Establishes a session for "main" at "mag1", and sees that its tunnel works. */

@@ -96,6 +96,12 @@ void assign_first_prefixes(struct packet *packet)
         naming(first_session()->prefixes, first_session()->prefix_count, packet);
 }
 
+void list_one_prefix(struct packet *packet)
+{
+    if (is_ack_from_lma(packet))
+        naming((struct prefix[]){option(packet, MH_OPTION_HOME_PREFIX)->prefix}, 1, packet);
+}
+
 void move_session_anyway(struct packet *packet)
 {
     if (is_update_to_lma(packet) && packet->message.lifetime)

@@ -34,6 +34,7 @@ void answer_anyway(struct packet *packet);
 /* As if it had made a new session, or had taken the case's first one. */
 void assign_other_prefixes(struct packet *packet);
 void assign_first_prefixes(struct packet *packet);
+void list_one_prefix(struct packet *packet);
 /* Takes every registration for a handoff between interfaces. */
 void move_session_anyway(struct packet *packet);
 /* To ask_about_binding. */

@@ -117,7 +117,9 @@ void expect_other_session(const struct packet *ack, const struct session *sessio
 
 void expect_unmoved(const struct session *session)
 {
-    expect_accepted(exchange(deregistration_of(session)));
+    expect_accepted(exchange_expecting(
+        deregistration_of(session),
+        "an answer to the deregistration of the MAG that should hold the session"));
 }
 
 static bool shows_binding(const struct packet *ack)

@@ -49,21 +49,35 @@ struct packet *forwarded_by_lma(struct packet *data)
     return forwarded;
 }
 
+static bool is_tunnelled_to(const char *mag, const struct packet *packet)
+{
+    return packet->tunnelled && address_equal(&packet->outer.destination, peer(mag));
+}
+
+void expect_in_tunnel_to(const char *mag, const struct packet *packet)
+{
+    expect_that(packet, is_tunnelled_to(mag, packet),
+                text_format("a tunnel to %s", address_text(peer(mag)).string).string, "%s%s",
+                packet->tunnelled ? "a tunnel to " : "no tunnel",
+                packet->tunnelled ? address_text(&packet->outer.destination).string : "");
+}
+
+static const struct packet *forwarded_to_prefix(const struct session *session, size_t index)
+{
+    struct packet *data = data_for(session);
+
+    data->ip.destination = home_address_in(session, index);
+    return forwarded_by_lma(data);
+}
+
 static void expect_prefix_tunnelled(const char *mag, const struct session *session, size_t index)
 {
-    for (int attempt = 1;; attempt++) {
-        struct packet *data = data_for(session);
-
-        data->ip.destination = home_address_in(session, index);
-        data = forwarded_by_lma(data);
-        if (data->tunnelled && address_equal(&data->outer.destination, peer(mag)))
+    for (int attempt = 1; attempt < ATTEMPTS; attempt++) {
+        if (is_tunnelled_to(mag, forwarded_to_prefix(session, index)))
             return;
-        expect_that(data, attempt < ATTEMPTS,
-                    text_format("a tunnel to %s", address_text(peer(mag)).string).string, "%s%s",
-                    data->tunnelled ? "a tunnel to " : "no tunnel",
-                    data->tunnelled ? address_text(&data->outer.destination).string : "");
         pass_time(patience() / 10 / ATTEMPTS);
     }
+    expect_in_tunnel_to(mag, forwarded_to_prefix(session, index));
 }
 
 void expect_tunnel_to(const char *mag, const struct session *session)

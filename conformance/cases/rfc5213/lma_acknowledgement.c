@@ -131,8 +131,6 @@ CASE(empty_identifier, "rfc5213/5.3.6/empty-identifier",
 }
 
 ACK_DISTORTION(omit_prefixes, remove_option(ack, MH_OPTION_HOME_PREFIX))
-ACK_DISTORTION(list_one_prefix,
-               naming((struct prefix[]){option(ack, MH_OPTION_HOME_PREFIX)->prefix}, 1, ack))
 
 CASE(rejected_prefixes, "rfc5213/5.3.6/rejected-prefixes",
      "A refusal repeats every prefix of the update", &against_lma,
@@ -161,7 +159,7 @@ CASE(assigned_prefixes, "rfc5213/5.3.6/assigned-prefixes",
      "An acceptance lists each of the session's prefixes", &against_lma,
      {"rfc5213/5.3.6/assigned-prefixes"}, .distort = list_one_prefix)
 {
-    const prefix_list *own = &node("several")->prefixes;
+    const prefix_list *own = prefixes_kept_for("several");
 
     expect_prefix_set(acceptance_of(initial_update("mag1", "several")), own->items, own->count);
 }

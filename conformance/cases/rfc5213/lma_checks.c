@@ -7,37 +7,43 @@ static void expect_refusal(const struct packet *update, uint8_t status)
     expect_status(exchange(update), status);
 }
 
-CASE(stranger_moves, "rfc5213/4/stranger-cannot-move",
-     "A sender that is no authorized MAG cannot move a session", &against_lma,
-     {"rfc5213/4/authorized-only"}, .distort = accept_anyway)
-{
-    const struct session *session = establish(valid_update());
-
-    judge();
-    expect_refused(
-        exchange(sent_by("stranger", indicating(MH_HANDOFF_SAME_INTERFACE, renewal_of(session)))));
-    expect_unmoved(session);
-}
-
 static bool is_acceptance(const struct packet *ack, const void *unused)
 {
     (void)unused;
     return mh_status_accepts(ack->message.status);
 }
 
-CASE(stranger_removes, "rfc5213/4/stranger-cannot-remove",
-     "A sender that is no authorized MAG cannot deregister a session in its MAG's name",
-     &against_lma, {"rfc5213/4/authorized-only"}, .distort = answer_anyway)
+/* Whether the stranger is told so is for 5.3.1 to say. */
+static void expect_powerless(struct packet *update, const struct session *session)
 {
-    struct packet *update = sent_by("stranger", deregistration_of(establish(valid_update())));
-
-    option(update, MH_OPTION_ALTERNATE_CARE_OF)->address = *peer("mag1");
+    sent_by("stranger", update);
     judge();
     send_update(update);
     let_lma_catch_up();
     expect_none(MATCH(.kind = PACKET_SIGNAL, .type = MH_BINDING_ACK, .to = peer("stranger"),
                       .test = is_acceptance),
                 "acceptance");
+    expect_unmoved(session);
+}
+
+CASE(stranger_moves, "rfc5213/4/stranger-cannot-move",
+     "A sender that is no authorized MAG cannot move a session", &against_lma,
+     {"rfc5213/4/authorized-only"}, .distort = answer_anyway)
+{
+    const struct session *session = establish(valid_update());
+
+    expect_powerless(indicating(MH_HANDOFF_SAME_INTERFACE, renewal_of(session)), session);
+}
+
+CASE(stranger_removes, "rfc5213/4/stranger-cannot-remove",
+     "A sender that is no authorized MAG cannot deregister a session in its MAG's name",
+     &against_lma, {"rfc5213/4/authorized-only"}, .distort = answer_anyway)
+{
+    const struct session *session = establish(valid_update());
+    struct packet *update = deregistration_of(session);
+
+    option(update, MH_OPTION_ALTERNATE_CARE_OF)->address = *peer("mag1");
+    expect_powerless(update, session);
 }
 
 CASE(identify_node, "rfc5213/5.3.1/identify-node",

@@ -1,9 +1,11 @@
-/* RFC 5213 8 and RFC 6275 6: what an LMA must overlook in an update. */
+/* RFC 5213 8 and RFC 6275 6: what an LMA must overlook in an update, and how it lays out its
+ * answer. */
 #include "conformance/cases/against_lma.h"
 
 enum {
     UNASSIGNED_OPTION = 200,
     UNASSIGNED_FLAGS = 0x0003,
+    ACK_FIXED_SIZE = 12,
 };
 
 static const uint8_t ones[] = {0xff, 0xff, 0xff, 0xff, 0xff};
@@ -138,4 +140,56 @@ CASE(proxy_flag_only_for_proxy, "rfc5213/8.2/proxy-flag-only-for-proxy",
     expect_none(MATCH(.kind = PACKET_SIGNAL, .type = MH_BINDING_ACK, .test = is_proxy_ack,
                       .argument = update),
                 "acknowledgement with the P flag");
+}
+
+/* The audit checks the rest of what an LMA sends. */
+
+static const struct packet *answer_with_every_option(void)
+{
+    struct packet *update = valid_update();
+
+    option(update, MH_OPTION_LINK_LOCAL);
+    presume_but_distort();
+
+    const struct packet *ack = exchange(update);
+
+    judge();
+    return ack;
+}
+
+ACK_DISTORTION(misalign_timestamp, option(ack, MH_OPTION_TIMESTAMP)->misalignment = 2)
+
+CASE(alignment, "rfc6275/6.2.1/lma-alignment", "The options of an acknowledgement are aligned",
+     &against_lma, {"rfc6275/6.2.1/alignment"}, .distort = misalign_timestamp)
+{
+    static const uint8_t ruled[] = {MH_OPTION_HOME_PREFIX, MH_OPTION_LINK_LOCAL,
+                                    MH_OPTION_TIMESTAMP};
+    const struct packet *ack = answer_with_every_option();
+
+    for (size_t i = 0; i < ARRAY_LENGTH(ruled); i++) {
+        const struct mh_option_format *format = mh_option_format(ruled[i]);
+
+        MH_EACH_OPTION(each, &ack->message, ruled[i])
+            expect_that(ack, each->offset % format->multiple == format->remainder,
+                        text_format("the %s option at %un+%u", format->name, format->multiple,
+                                    format->remainder)
+                            .string,
+                        "offset %u", each->offset);
+    }
+}
+
+ACK_DISTORTION(pad_octet_by_octet,
+               (mh_add(&ack->message, MH_OPTION_PAD1), mh_add(&ack->message, MH_OPTION_PAD1)))
+
+CASE(prefer_padn, "rfc6275/6.2.2/lma-prefer-padn", "An acknowledgement has no run of Pad1 options",
+     &against_lma, {"rfc6275/6.2.2/prefer-padn"}, .distort = pad_octet_by_octet)
+{
+    const struct packet *ack = answer_with_every_option();
+    struct reader reader = reader_on(ack->payload);
+    uint8_t previous = MH_OPTION_PADN;
+
+    read_bytes(&reader, ACK_FIXED_SIZE);
+    for (struct mh_tlv tlv; mh_read_tlv(&reader, &tlv) == MH_WALK_OPTION; previous = tlv.type)
+        expect_that(ack, tlv.type != MH_OPTION_PAD1 || previous != MH_OPTION_PAD1,
+                    "one PadN for two or more octets", "a second Pad1 at offset %zu", tlv.offset);
 }

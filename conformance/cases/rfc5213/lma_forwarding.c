@@ -41,9 +41,8 @@ CASE(encapsulation, "rfc5213/5.6.2/encapsulation",
 
     const struct packet *forwarded = forwarded_by_lma(sent);
 
-    expect_that(forwarded, forwarded->tunnelled, "IPv6 in IPv6", "no tunnel");
+    expect_in_tunnel_to("mag1", forwarded);
     expect_address(forwarded, "the outer source", &forwarded->outer.source, &device()->address);
-    expect_address(forwarded, "the outer destination", &forwarded->outer.destination, peer("mag1"));
     expect_intact(forwarded, sent);
 }
 
@@ -58,11 +57,7 @@ CASE(intercept, "rfc5213/5.6.2/intercept", "The whole prefix is tunnelled, not o
     for (unsigned bit = session->prefixes[0].length; bit < 120; bit++)
         sent->ip.destination.s6_addr[bit / 8] |= (uint8_t)(0x80 >> bit % 8);
     judge();
-
-    const struct packet *forwarded = forwarded_by_lma(sent);
-
-    expect_address(forwarded, "a tunnel to", &packet_outermost(forwarded)->destination,
-                   peer("mag1"));
+    expect_in_tunnel_to("mag1", forwarded_by_lma(sent));
 }
 
 static void keep_tunnel_header(struct packet *packet)
@@ -117,8 +112,7 @@ CASE(node_to_node, "rfc5213/5.6.2/node-to-node",
 
     const struct packet *forwarded = forwarded_by_lma(sent);
 
-    expect_address(forwarded, "a tunnel to", &packet_outermost(forwarded)->destination,
-                   peer("mag1"));
+    expect_in_tunnel_to("mag1", forwarded);
     expect_intact(forwarded, sent);
 }
 

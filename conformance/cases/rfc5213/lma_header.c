@@ -6,6 +6,7 @@
 enum {
     UNASSIGNED_TYPE = 200,
     BURST = 200,
+    ERROR_RESERVED_OFFSET = 7,
 };
 
 #define BINDING_ERROR MATCH(.kind = PACKET_SIGNAL, .type = MH_BINDING_ERROR)
@@ -139,6 +140,34 @@ CASE(error_home_address, "rfc6275/9.3.3/lma-home-address",
 
     judge();
     expect_address(error, "the home address", &error->message.home_address, &in6addr_any);
+}
+
+/* No field holds this octet, so the message goes on as bytes. */
+static void fill_reserved_octet(struct packet *packet)
+{
+    if (!is_binding_error(packet))
+        return;
+
+    size_t size = packet->payload.size;
+    struct writer message = {memory_copy(packet->payload.data, size), size, size, false};
+
+    write_number_at(&message, ERROR_RESERVED_OFFSET, 0xff, 1);
+    mh_write_checksum(&message, &packet->ip.source, &packet->ip.destination);
+    packet->kind = PACKET_OTHER;
+    packet->payload = written(&message);
+}
+
+CASE(error_reserved, "rfc6275/6.1.9/lma-reserved-zero", "A Binding Error's reserved octet is zero",
+     &against_lma, {"rfc6275/6.1.9/reserved-zero"}, .distort = fill_reserved_octet)
+{
+    presume_but_distort();
+
+    const struct packet *error = provoke_error();
+    struct reader message = reader_on(error->payload);
+
+    read_bytes(&message, ERROR_RESERVED_OFFSET);
+    judge();
+    expect_number(error, "a reserved octet of", read_u8(&message), 0);
 }
 
 static void report_every_unknown_type(struct packet *packet)

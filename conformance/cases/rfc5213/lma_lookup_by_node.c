@@ -280,3 +280,19 @@ CASE(unmatched_without_identifier, "rfc5213/5.4.1.3/unmatched-deregistration",
     judge();
     expect_ignored(without(MH_OPTION_LINK_LAYER, deregistration_of_nothing()));
 }
+
+CASE(all_prefixes_of_link, "rfc5213/6.11/all-prefixes-of-link",
+     "A link's prefixes are assigned together, and stay with the session through a handoff",
+     &against_lma, {"rfc5213/6.11/all-prefixes-of-link"}, .needs = "prefix-assignment",
+     .distort = list_one_prefix)
+{
+    const prefix_list *own = prefixes_kept_for("several");
+
+    judge();
+
+    const struct session *session = establish(initial_update("mag1", "several"));
+
+    expect_prefix_set(session->ack, own->items, own->count);
+    expect_same_session(exchange(naming_no_prefix(handoff_of(session, MH_HANDOFF_SAME_INTERFACE))),
+                        session);
+}

@@ -6,7 +6,7 @@ CASE(unbound_prefix, "rfc5213/5.4.1.1/unbound-prefix",
      {"rfc5213/5.4.1.1/unbound-prefix"}, .distort = assign_other_prefixes)
 {
     const char *name = node("main")->prefixes.count ? "main" : "several";
-    const prefix_list *own = &node(name)->prefixes;
+    const prefix_list *own = prefixes_kept_for(name);
     const struct packet *update = naming(own->items, own->count, initial_update("mag1", name));
 
     judge();

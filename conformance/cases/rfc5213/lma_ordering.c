@@ -224,9 +224,20 @@ CASE(absent_timestamp, "rfc5213/5.1/absent-timestamp",
     expect_accepted(exchange_stamped(valid_update(), earlier));
 }
 
+static void serve_in_any_order(struct packet *packet)
+{
+    static uint16_t asked;
+
+    if (is_update_to_lma(packet))
+        asked = packet->message.sequence;
+    if (is_ack_from_lma(packet))
+        packet->message.sequence = asked;
+    accept_anyway(packet);
+}
+
 CASE(sequence_fallback, "rfc5213/5.5/sequence-fallback",
      "Updates without a timestamp are served in the order of their sequence numbers", &against_lma,
-     {"rfc5213/5.5/sequence-fallback"}, .distort = accept_anyway)
+     {"rfc5213/5.5/sequence-fallback"}, .distort = serve_in_any_order)
 {
     judge();
     expect_accepted(exchange_numbered(unstamped(), 100));

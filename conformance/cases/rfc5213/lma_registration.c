@@ -64,10 +64,8 @@ CASE(prefix_not_permitted, "rfc5213/5.3.2/unauthorized-prefix",
      "An update that names prefixes kept for another node gets status 155", &against_lma,
      {"rfc5213/5.3.2/unauthorized-prefix"}, .distort = accept_anyway)
 {
-    const prefix_list *kept = &node("several")->prefixes;
+    const prefix_list *kept = prefixes_kept_for("several");
 
-    if (!kept->count)
-        unsupported("the profile gives the node \"several\" no prefixes");
     expect_prefixes_refused(naming(kept->items, kept->count, valid_update()));
 }
 
@@ -75,7 +73,7 @@ CASE(one_prefix_not_owned, "rfc5213/5.3.2/one-foreign-prefix",
      "One foreign prefix among the node's own gets status 155", &against_lma,
      {"rfc5213/5.3.2/unauthorized-prefix"}, .distort = accept_anyway)
 {
-    const prefix_list *own = &node("several")->prefixes;
+    const prefix_list *own = prefixes_kept_for("several");
     struct packet *update = naming(own->items, own->count, initial_update("mag1", "several"));
 
     mh_add(&update->message, MH_OPTION_HOME_PREFIX)->prefix = foreign_prefix();

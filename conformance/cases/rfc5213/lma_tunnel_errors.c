@@ -8,7 +8,6 @@ enum {
     NARROW_PATH_MTU = 1350,
     TOO_BIG_FOR_NARROW_PATH = 1340,
     LONGEST_QUOTE = IPV6_MINIMUM_MTU - IPV6_HEADER_SIZE - 8,
-    FRAGMENT_HEADER_SIZE = 8,
 };
 
 static struct packet *data_of_size(const struct session *session, size_t size)
@@ -56,7 +55,7 @@ static size_t narrow_the_path(const struct session *session, uint32_t mtu)
     const struct packet *tunnelled = in_tunnel(session, TOO_BIG_FOR_NARROW_PATH);
 
     report(tunnelled, ICMP6_PACKET_TOO_BIG, 0, mtu);
-    /* Nothing need come: this only waits for an LMA that is slower than its forwarding path. */
+    /* The relayed error, which another case judges, is the sign that the LMA has heard. */
     await(ERROR_TO_CORRESPONDENT(ICMP6_PACKET_TOO_BIG), patience());
     let_traffic_drain();
     return overhead_of(tunnelled);
@@ -75,7 +74,7 @@ static const struct packet *expect_too_big(const struct session *session, size_t
 static void expect_mtu_up_to(const struct packet *error, size_t most)
 {
     expect_that(error, error->icmp.parameter >= IPV6_MINIMUM_MTU && error->icmp.parameter <= most,
-                text_format("an MTU from %d to %zu", IPV6_MINIMUM_MTU, most).string, "%u",
+                text_format("an MTU from %d to %zu", IPV6_MINIMUM_MTU, most).string, "MTU %u",
                 error->icmp.parameter);
 }
 
@@ -116,24 +115,36 @@ CASE(minimum_mtu, "rfc2473/7.1/lma-minimum-mtu",
     narrow_the_path(session, IPV6_MINIMUM_MTU);
     expect_too_big(session, TOO_BIG_FOR_NARROW_PATH);
     judge();
-    expect_mtu_up_to(expect_too_big(session, IPV6_MINIMUM_MTU + 1), IPV6_MINIMUM_MTU);
+
+    const struct packet *error = expect_too_big(session, IPV6_MINIMUM_MTU + 1);
+
+    expect_number(error, "MTU", error->icmp.parameter, IPV6_MINIMUM_MTU);
 }
 
-static bool is_fragment(const struct packet *packet, const void *unused)
+/* What follows the outer packet's Fragment header, which an encapsulation limit may precede. */
+static size_t fragment_size(const struct packet *packet)
 {
-    (void)unused;
-    return packet->outer.next_header == IPPROTO_FRAGMENT;
+    struct reader reader = reader_on(packet_ip_bytes(packet));
+    struct ipv6_header header;
+    struct bytes body;
+
+    ipv6_read_header(&reader, &header);
+    for (uint8_t next = header.next_header, type = next; ipv6_read_extension(&reader, &next, &body);
+         type = next)
+        if (type == IPPROTO_FRAGMENT)
+            return reader_left(&reader);
+    return 0;
 }
 
 static bool is_fragment_or(const struct packet *packet, const void *data)
 {
-    return is_fragment(packet, NULL) || packet->tag == ((const struct packet *)data)->tag;
+    return fragment_size(packet) || packet->tag == ((const struct packet *)data)->tag;
 }
 
 /* Encoding the first fragment anew makes it the whole packet. */
 static void send_whole(struct packet *packet)
 {
-    if (is_data_from_lma(packet) && is_fragment(packet, NULL))
+    if (is_data_from_lma(packet) && fragment_size(packet))
         packet->outer.next_header = IPPROTO_IPV6;
 }
 
@@ -156,7 +167,7 @@ CASE(fragment_small_packet, "rfc2473/7.1/lma-fragment-small-packet",
         size_t size = packet_ip_bytes(piece).size;
 
         expect_that(piece, size <= IPV6_MINIMUM_MTU, "at most 1280 octets", "%zu", size);
-        carried += size - IPV6_HEADER_SIZE - FRAGMENT_HEADER_SIZE;
+        carried += fragment_size(piece);
     }
 }
 
