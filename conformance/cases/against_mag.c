@@ -131,4 +131,17 @@ static void react(struct packet *packet)
         mobile_react_as_lma(packet);
 }
 
-const struct counterpart against_mag = {.role = DEVICE_MAG, .prepare = prepare, .react = react};
+/* No question makes every MAG answer. A program that cannot start at least gets time to say so. */
+static bool alive(nanoseconds duration)
+{
+    static bool asked;
+
+    (void)duration;
+    if (!asked && !device()->ready)
+        pass_time(patience() / 10);
+    asked = true;
+    return true;
+}
+
+const struct counterpart against_mag = {
+    .role = DEVICE_MAG, .prepare = prepare, .alive = alive, .react = react};

@@ -16,6 +16,7 @@
 enum {
     MOBILE_MAX_PREFIXES = 16,
     CORE_LINK_MTU = 1500,
+    UNASSIGNED_MESSAGE_TYPE = 200,
 };
 
 /* RFC 4861 10: how long a router may put off an advertisement. */
@@ -77,6 +78,9 @@ bool is_final_update(const struct packet *packet); /* a deregistration */
 const struct match *registrations_of(const struct mobile *mobile);
 const struct match *deregistrations_of(const struct mobile *mobile);
 
+/* A Mobility Header of the unassigned type. */
+struct packet *mag_unknown_message(const struct in6_addr *source);
+
 /* From now on the LMA assigns the node a further prefix, unless the profile fixes its prefixes. */
 void mobile_add_prefix(struct mobile *mobile);
 /* The LMA ends its silence, beginning with the last update. */
@@ -109,7 +113,7 @@ struct packet *mobile_solicitation(const struct mobile *mobile);
 /* Solicits a router from time to time, until a packet matches; or NULL. */
 struct packet *mobile_solicit_until(const struct mobile *mobile, const struct match *match,
                                     nanoseconds duration);
-/* Advertisements that give the node's first prefix a lifetime, on any link. */
+/* Advertisements, on any link, that give the node's first prefix a lifetime. */
 bool advertises_home_prefix(const struct packet *packet, const void *mobile);
 const struct match *advertisements_for(const struct mobile *mobile);
 /* The response time, and the delays that a router may add. */
@@ -140,7 +144,7 @@ void expect_mobile_unserved(const struct mobile *mobile);
 /* Stock distortions, all about the main node: against_mag_distortions.c */
 
 void mag_omits_updates(struct packet *packet);
-void mag_repeats_update(struct packet *packet); /* once for each acknowledgement */
+void mag_repeats_update(struct packet *packet); /* after each of two acknowledgements */
 void mag_omits_last_prefix(struct packet *packet);
 void mag_omits_technology(struct packet *packet);
 void mag_mistakes_handoff(struct packet *packet);

@@ -49,6 +49,14 @@ const struct match *deregistrations_of(const struct mobile *mobile)
     return memory_copy(MATCH(.test = deregisters, .argument = mobile), sizeof(struct match));
 }
 
+struct packet *mag_unknown_message(const struct in6_addr *source)
+{
+    struct packet *packet = packet_new(PORT_CORE, PACKET_SIGNAL, source, &device()->address);
+
+    mh_start(&packet->message, UNASSIGNED_MESSAGE_TYPE);
+    return packet;
+}
+
 void mobile_add_prefix(struct mobile *mobile)
 {
     struct prefix next = {.address.s6_addr = {0x20, 0x01, 0x0d, 0xb8, 0, 0x0a}, .length = 64};

@@ -107,16 +107,9 @@ CASE(solicited, "rfc5213/6.9.2/answer-solicitation",
     expect_answered(mobile, mobile_solicitation(mobile));
 }
 
-static void drop_unusual_solicitation(struct packet *packet)
-{
-    if (packet->kind == PACKET_ADVERTISEMENT ||
-        (packet->kind == PACKET_ICMP && packet->icmp.type == ND_ROUTER_SOLICIT))
-        shim_drop();
-}
-
 CASE(unknown_option, "rfc4861/6.1.1/unknown-option",
      "A solicitation with reserved bits and an unknown option is answered", &against_mag,
-     {"rfc4861/6.1.1/unknown-option"}, .distort = drop_unusual_solicitation)
+     {"rfc4861/6.1.1/unknown-option"}, .distort = mag_omits_home_prefixes)
 {
     static const uint8_t experimental_option[8] = {253, 1};
     struct mobile *mobile = advertised_node();

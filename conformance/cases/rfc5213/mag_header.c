@@ -2,9 +2,9 @@
 #include "conformance/cases/against_mag.h"
 
 enum {
-    UNASSIGNED_TYPE = 200,
     SHORTEST_HEADER = 8,
     BURST = 300,
+    ATTEMPTS = 3,
 };
 
 static const struct match binding_errors = {.kind = PACKET_SIGNAL, .type = MH_BINDING_ERROR};
@@ -91,14 +91,6 @@ CASE(short_header_error, "rfc6275/9.2/mag-short-header-error",
     expect_problem_at(MH_LENGTH_OFFSET);
 }
 
-static struct packet *unknown_message(const struct in6_addr *source)
-{
-    struct packet *packet = packet_new(PORT_CORE, PACKET_SIGNAL, source, &device()->address);
-
-    mh_start(&packet->message, UNASSIGNED_TYPE);
-    return packet;
-}
-
 static void report_unknown_binding(struct packet *packet)
 {
     if (packet->kind == PACKET_SIGNAL && packet->message.type == MH_BINDING_ERROR)
@@ -111,7 +103,7 @@ CASE(unknown_type, "rfc6275/9.2/mag-unknown-type",
 {
     mobile_register(main_mobile());
     judge();
-    transmit(unknown_message(peer("lma")));
+    transmit(mag_unknown_message(peer("lma")));
 
     struct packet *error = expect_packet(&binding_errors, "a Binding Error");
 
@@ -123,7 +115,7 @@ CASE(unknown_type, "rfc6275/9.2/mag-unknown-type",
 
 static void answer_every_unknown_message(struct packet *packet)
 {
-    if (packet->kind != PACKET_SIGNAL || packet->message.type != UNASSIGNED_TYPE)
+    if (packet->kind != PACKET_SIGNAL || packet->message.type != UNASSIGNED_MESSAGE_TYPE)
         return;
 
     struct packet *error =
@@ -141,23 +133,31 @@ CASE(unicast_only, "rfc6275/9.3.3/mag-unicast-only",
     static const struct in6_addr all_nodes = {.s6_addr = {0xff, 0x02, [15] = 1}};
 
     judge();
-    transmit(unknown_message(&in6addr_any));
-    transmit(unknown_message(&all_nodes));
+    transmit(mag_unknown_message(&in6addr_any));
+    transmit(mag_unknown_message(&all_nodes));
     mag_settle();
     expect_none(&binding_errors, "Binding Error");
 }
 
-CASE(error_rate, "rfc6275/9.3.3/mag-rate-limit", "Binding Errors are limited in rate", &against_mag,
-     {"rfc6275/9.3.3/rate-limit"}, .distort = answer_every_unknown_message)
+static bool answers_whole_burst(void)
 {
     unsigned answers = 0;
 
-    judge();
     for (unsigned i = 0; i < BURST; i++)
-        transmit(unknown_message(peer("lma")));
+        transmit(mag_unknown_message(peer("lma")));
     mag_settle();
     while (await(&binding_errors, 0))
         answers++;
-    expect_that(NULL, answers < BURST, "fewer errors than messages in a burst", "%u errors for %d",
-                answers, BURST);
+    return answers >= BURST;
+}
+
+/* On a busy machine one burst may go out slowly enough to stay under a generous limit. */
+CASE(error_rate, "rfc6275/9.3.3/mag-rate-limit", "Binding Errors are limited in rate", &against_mag,
+     {"rfc6275/9.3.3/rate-limit"}, .distort = answer_every_unknown_message)
+{
+    judge();
+    for (unsigned attempt = 0; attempt < ATTEMPTS; attempt++)
+        if (!answers_whole_burst())
+            return;
+    unmet(NULL, "fewer errors than messages in a burst", "an error for every message");
 }

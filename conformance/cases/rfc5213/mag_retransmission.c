@@ -60,6 +60,7 @@ CASE(retransmit_refresh, "rfc5213/6.9.4/retransmit-refresh", "An unanswered refr
     mobile_register_briefly(mobile);
     mobile->lma.silent = true;
     mobile_presume(mobile_await_refresh(mobile), "a refresh");
+    disregard(registrations_of(mobile));
     judge();
     expect_that(NULL, mobile_await_retransmission(mobile, 1), "a retransmission", "none");
 }

@@ -1,0 +1,83 @@
+/* RFC 5213 8.6 and RFC 6275 6: the points of a MAG's format that the audit leaves to cases. */
+#include "conformance/cases/against_mag.h"
+
+enum {
+    UPDATE_FIXED_SIZE = 12,
+    ERROR_RESERVED_OFFSET = 7,
+};
+
+static void misalign_link_layer(struct packet *packet)
+{
+    if (is_proxy_update(packet))
+        option(packet, MH_OPTION_LINK_LAYER)->misalignment = 1;
+}
+
+/* Of its fields only the reserved one, of two bytes, has a natural boundary. */
+CASE(link_layer_alignment, "rfc5213/8.6/mag-alignment",
+     "The Link-layer Identifier option starts at an even offset", &against_mag,
+     {"rfc5213/8.6/alignment", "rfc6275/6.2.1/alignment"}, .needs = "link-layer-identifier",
+     .distort = misalign_link_layer)
+{
+    judge();
+
+    struct packet *update = mobile_attach(main_mobile());
+
+    presume();
+
+    unsigned offset = expect_option(update, MH_OPTION_LINK_LAYER)->offset;
+
+    judge();
+    expect_that(update, offset % 2 == 0, "an even offset", "offset %u", offset);
+}
+
+/* An empty option of type 0 is two zero bytes. */
+static void add_run_of_pad1(struct packet *packet)
+{
+    if (is_proxy_update(packet))
+        mh_add(&packet->message, MH_OPTION_PAD1)->raw = true;
+}
+
+CASE(padding, "rfc6275/6.2.2/mag-prefer-padn", "An update is not padded with runs of Pad1",
+     &against_mag, {"rfc6275/6.2.2/prefer-padn"}, .distort = add_run_of_pad1)
+{
+    judge();
+
+    struct packet *update = mobile_attach(main_mobile());
+    struct reader reader = reader_on(update->payload);
+    bool after_pad1 = false;
+
+    read_bytes(&reader, UPDATE_FIXED_SIZE);
+    for (struct mh_tlv each; mh_read_tlv(&reader, &each) == MH_WALK_OPTION;) {
+        expect_that(update, !after_pad1 || each.type != MH_OPTION_PAD1, "one PadN",
+                    "a second Pad1 at offset %zu", each.offset);
+        after_pad1 = each.type == MH_OPTION_PAD1;
+    }
+}
+
+static void set_error_reserved(struct packet *packet)
+{
+    if (packet->kind != PACKET_SIGNAL || packet->message.type != MH_BINDING_ERROR)
+        return;
+
+    uint8_t *header = memory_copy(packet->payload.data, packet->payload.size);
+
+    header[ERROR_RESERVED_OFFSET] = 1;
+    packet->payload.data = header;
+    packet->kind = PACKET_OTHER; /* so that it is passed on as these bytes */
+}
+
+CASE(error_reserved, "rfc6275/6.1.9/mag-reserved-zero", "A Binding Error's reserved byte is zero",
+     &against_mag, {"rfc6275/6.1.9/reserved-zero"}, .distort = set_error_reserved)
+{
+    mobile_register(main_mobile());
+    judge();
+    transmit(mag_unknown_message(peer("lma")));
+
+    struct packet *error =
+        mobile_presume(await(MATCH(.kind = PACKET_SIGNAL, .type = MH_BINDING_ERROR), patience()),
+                       "a Binding Error");
+    struct reader reader = reader_on(error->payload);
+
+    read_bytes(&reader, ERROR_RESERVED_OFFSET);
+    expect_number(error, "reserved byte", read_u8(&reader), 0);
+}

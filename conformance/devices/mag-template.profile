@@ -1,0 +1,114 @@
+# A profile for testing your own MAG. Copy it, make it say what is true of your device, and run
+#     pmip-conform run --device ./my-mag.profile --html report.html
+# What is commented out is optional; a plain setting then shows its default. A case that needs
+# something undeclared is "unsupported". docs/conformance.md describes the whole procedure.
+#
+#     "main" ---- access "first"  ----+
+#                                     MAG ---- core link ---- "lma", "router", ...
+#     "witness" - access "second" ----+
+#
+# The runner plays everything but the MAG. All links are Ethernet with an MTU of 1500.
+# Provision the MAG to signal without IPsec, to tunnel IPv6 in IPv6, and with local routing off.
+
+name = "My MAG 1.0"
+role = "mag"
+
+# The MAG's address on the core link: the source of its updates, and its end of the tunnel.
+address = "2001:db8:100::2"
+#prefix-length = 64
+
+# The distant host that the nodes talk to. It must be on none of the MAG's links.
+#correspondent = "2001:db8:c::2"
+
+# --- Running it ---------------------------------------------------------------------------------
+# Commands run with `sh -c` in an empty folder, with $PMIP_PROFILE_DIR, $PMIP_CASE and $PMIP_MODE
+# set. Single quotes leave those to the shell.
+
+# A program is started for each case in a new network namespace. That has "core0" with the address
+# above, a default route through "router", forwarding on, and the access interfaces named below.
+start = 'exec my-mag --config "$PMIP_PROFILE_DIR/my-mag${PMIP_MODE:+-$PMIP_MODE}.conf"'
+
+# Succeeds once the MAG would notice a node. Give one if you can: nothing on the wire shows it.
+#ready = 'my-magctl status'
+
+# Without it, the program gets SIGTERM.
+#stop = 'my-magctl quit'
+
+# For an external box instead: this machine's interface to its core link, and a command that
+# clears its bindings before each case. `stop` and `start` then restart it.
+#interface = "eth1"
+#reset     = 'ssh mag clear-bindings'
+
+# To attach a node, the runner raises the link's carrier, and the node sends Router Solicitations.
+# To detach it, the carrier drops. If your MAG has to be told, give both of these commands; the
+# carrier then stays up. They get $PMIP_NODE, $PMIP_LINK_LAYER, $PMIP_ACCESS and $PMIP_INTERFACE,
+# and must exit with 0, also when the MAG declines the node.
+#attach = 'my-magctl attach "$PMIP_NODE" "$PMIP_INTERFACE" "$PMIP_LINK_LAYER"'
+#detach = 'my-magctl detach "$PMIP_NODE"'
+
+# The longest that it takes to start, and to react to a packet or to a node's coming or going.
+#start-time    = 30s
+#response-time = 5s
+
+# --- Its protocol variables (RFC 5213 9, RFC 6275 12) -------------------------------------------
+# These describe the MAG; they do not configure it. The runner grants lifetimes down to 4 s.
+
+#initial-bindack-timeout   = 1s
+#max-bindack-timeout       = 32s
+#max-update-rate           = 3
+#timestamp-validity-window = 300ms   # how far its clock may be from this machine's
+
+# Zeros mean that the domain fixes none.
+#fixed-mag-link-local-address-on-all-access-links = "::"
+#fixed-mag-link-layer-address-on-all-access-links = "00:00:00:00:00:00"
+
+# --- Features -----------------------------------------------------------------------------------
+# True of the MAG as it ordinarily starts:
+#   timestamps             It orders its updates by timestamp.
+#   link-layer-identifier  It knows a node's link-layer address when it first registers the node.
+#   unknown-handoff        It cannot tell whether an attachment is a handoff.
+#   renumbering            It takes another prefix in the answer to a refresh as a renumbering.
+#
+# Modes. Declare one if `start` provisions the MAG like this when $PMIP_MODE names it:
+#   sequence-numbers       TimestampBasedApproachInUse is 0.
+#   new-interface          It knows that each attachment is over a new interface.
+#   other-interface        It knows that each is a move between two of the node's interfaces.
+#   same-interface         It knows that each is the same interface, coming from another MAG.
+#   assigned-link-local    It has no fixed link-local address, and asks the LMA for one.
+#   presence-probes        Before each refresh it makes the node answer a Neighbor Solicitation or
+#                          an MLD query. The node will fall silent with its carrier still up.
+#   local-routing          EnableMAGLocalRouting is 1.
+#   narrow-access          The first access link has an MTU of 1280.
+#   main-barred            Policy denies the node "main" the mobility service.
+#   dhcp-relay             It relays DHCPv6 to the peer "dhcp-server".
+features = {"timestamps"}
+
+# --- Hosts on the core link ---------------------------------------------------------------------
+
+# The MAG's default router. ICMPv6 errors about the tunnel come from it.
+peer "router" { address = "2001:db8:100::ff" }
+
+# The LMA of both nodes.
+peer "lma" { address = "2001:db8:100::1" }
+
+# An ordinary host that the MAG counts as locally connected (RFC 5213 6.10.5).
+#peer "local-host" { address = "2001:db8:100::70" }
+
+# For the mode dhcp-relay.
+#peer "dhcp-server" { address = "2001:db8:100::547" }
+
+# --- Access links and nodes ---------------------------------------------------------------------
+# `interface` is the name that a program sees or, for an external box, this machine's interface to
+# that link. `technology` is the link's Access Technology Type: 3 is Ethernet, 4 is 802.11.
+
+access "first" { interface = "radio0"  technology = 4 }
+
+# Declare it if you can. The witness's registration there proves that the MAG has read what came
+# before. Without it, each silence costs a whole response time, and cases with two nodes are lost.
+access "second" { interface = "radio1"  technology = 4 }
+
+# "main" attaches to the first link and "witness" to the second. Both are entitled to the service.
+# The runner assigns prefixes from 2001:db8:a::/48, at times two to a node. If the MAG is
+# provisioned with a node's prefixes, or can hold only one, list them: prefixes = {"..."}.
+node "main"    { identifier = "mn1@example.org"      link-layer = "02:00:00:aa:00:01" }
+node "witness" { identifier = "witness@example.org"  link-layer = "02:00:00:aa:00:02" }
