@@ -8,7 +8,8 @@
 #     "witness" - access "second" ----+
 #
 # The runner plays everything but the MAG. All links are Ethernet with an MTU of 1500.
-# Provision the MAG to signal without IPsec, to tunnel IPv6 in IPv6, and with local routing off.
+# Provision the MAG to signal without IPsec, with local routing off, and with an IPv6-in-IPv6
+# tunnel that carries 1400 bytes until it is told of a narrower path.
 
 name = "My MAG 1.0"
 role = "mag"

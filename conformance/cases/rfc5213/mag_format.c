@@ -30,11 +30,10 @@ CASE(link_layer_alignment, "rfc5213/8.6/mag-alignment",
     expect_that(update, offset % 2 == 0, "an even offset", "offset %u", offset);
 }
 
-/* An empty option of type 0 is two zero bytes. */
 static void add_run_of_pad1(struct packet *packet)
 {
-    if (is_proxy_update(packet))
-        mh_add(&packet->message, MH_OPTION_PAD1)->raw = true;
+    for (unsigned i = 0; is_proxy_update(packet) && i < 2; i++)
+        mh_add(&packet->message, MH_OPTION_PAD1);
 }
 
 CASE(padding, "rfc6275/6.2.2/mag-prefer-padn", "An update is not padded with runs of Pad1",
