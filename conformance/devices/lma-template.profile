@@ -23,6 +23,7 @@ address = "2001:db8:100::1" # the LMA's, for signalling and tunnels
 # node-generated-timestamps
 #                     A mode: when $PMIP_MODE has this value, `start` or `reset` sets
 #                     MobileNodeGeneratedTimestampInUse. Otherwise that flag must be off.
+# With none of them, leave the setting out.
 features = {"prefix-assignment", "forwarding"}
 
 # Commands run under sh in an empty folder of the case, and their output goes to its log. They get
