@@ -1,0 +1,170 @@
+#!/usr/bin/env bats
+# The runner itself: what it says of devices that are faulty, dead, limited or external.
+
+load ../../../topologies/scenarios/helpers
+
+CASE=rfc5213/5.3.1/missing-identifier
+DEVICES=$PMIP_BUILD/share/pmiplab/devices
+
+setup() {
+    cd "$BATS_TEST_TMPDIR" || return
+    cp "$DEVICES/lma.conf" .
+}
+
+teardown() {
+    pmip-lab --name "box-$$" down
+}
+
+# profile SETTING...: the least that an LMA's profile must say, and these lines.
+profile() {
+    printf '%s\n' 'name = "test" role = "lma" address = "2001:db8:100::1"' \
+        'features = {"prefix-assignment"}' \
+        'peer "router" { address = "2001:db8:100::ff" } peer "mag1" { address = "2001:db8:100::2" }' \
+        'node "main" { identifier = "mn1@example.org" link-layer = "02:00:00:aa:00:01" }' \
+        'node "witness" { identifier = "witness@example.org" link-layer = "02:00:00:aa:00:02" }' \
+        "$@" >test.profile
+}
+
+# device_after COMMANDS: a profile that runs these with our LMA's configuration at hand.
+device_after() {
+    # shellcheck disable=SC2016 # the runner sets the variable
+    printf '%s\n' 'cp "$PMIP_PROFILE_DIR/lma.conf" .' "$1" >start.sh
+    # shellcheck disable=SC2016
+    profile 'start = '\''. "$PMIP_PROFILE_DIR/start.sh"'\' "${@:2}"
+}
+
+conform() {
+    pmip-conform run --device test.profile --json report.json "$@"
+}
+
+assert_report_says() {
+    assert_json "$(<report.json)" "$1"
+}
+
+# Turns status 160, in the message's seventh byte, into 128 on the way out.
+wrong_status() {
+    cat >fault.nft <<<'table ip6 fault { chain out { type filter hook output priority 0;
+        meta l4proto 135 @nh,368,8 160 @nh,368,8 set 128; }; }'
+    device_after "nft -f '$PWD/fault.nft'; exec pmip-lma -c lma.conf"
+}
+
+@test "a failure names the requirement, both values and the frame, which carries a comment" {
+    wrong_status
+    run -1 conform "$CASE"
+    assert_output --partial 'status 160'
+    assert_report_says ".cases[0] | .verdict == \"fail\" and .requirement == \"$CASE\"
+        and (.observed | contains(\"128\"))"
+
+    SCRATCH=$PWD run -0 stock_tshark -r "$(jq -r .cases[0].capture report.json)" \
+        -Y "frame.number == $(jq .cases[0].frame report.json)" -T fields -e mip6.ba.status -e frame.comment
+    assert_output --regexp "^128	$CASE: expected"
+}
+
+@test "a known failure is shown but does not fail the run, and needs a reason" {
+    wrong_status
+    printf '# mine\r\nrfc5213/5.3.1/*  not yet\r\naudit/* likewise\r\n' >known
+    run -0 conform --known-failures known "$CASE"
+    assert_report_says '.cases[0] | .verdict == "fail" and .known_failure == "not yet"'
+
+    echo "$CASE" >>known
+    run -2 conform --known-failures known "$CASE"
+    assert_output --partial 'known:4: a known failure needs a reason'
+}
+
+@test "a device that cannot start is reported once, with its log" {
+    device_after 'echo no licence key; exit 3'
+    run -1 conform
+    assert_equal "$(grep -c 'exited with status 3' <<<"$output")" 1
+    assert_report_says '.cases[0].id == "device/start" and all(.cases[]; .verdict == "inconclusive")'
+    assert_equal "$(<"$(jq -r .cases[0].log report.json)")" 'no licence key'
+}
+
+# signal_on_bad_input SIGNAL: the LMA gets it once it has refused an update without an identifier.
+signal_on_bad_input() {
+    device_after 'echo $$ >pid; exec pmip-lma -v -c lma.conf 2>log' 'response-time = 2s' \
+        "ready = '! grep -qs \"status 160\" log || kill -$1 \$(cat pid)'"
+}
+
+@test "a device that dies or hangs fails that case alone" {
+    for signal in KILL STOP; do
+        signal_on_bad_input "$signal"
+        run -1 conform "$CASE" rfc5213/5.3.1/missing-handoff-indicator
+        assert_report_says '[.cases[] | select(.verdict != "pass") | [.id, .expected]]
+            == [["'$CASE'", "the device to keep working"]]'
+    done
+}
+
+@test "what the profile does not declare is unsupported, not failed" {
+    device_after 'exec pmip-lma -c lma.conf'
+    run -0 conform 'rfc5213/5.3.1/*' 'rfc5213/5.3.4/*'
+    assert_report_says 'any(.cases[]; .verdict == "pass") and
+        any(.cases[]; .verdict == "unsupported" and (.reason | contains("peer \"mag2\"")))'
+}
+
+@test "shards divide the chosen cases between them" {
+    device_after 'exec pmip-lma -c lma.conf'
+    for shard in 1 2; do
+        conform --shard "$shard/2" --exclude "$CASE" 'rfc5213/5.3.1/missing-*'
+        jq -r '.cases[].id' report.json
+    done | grep ^rfc | sort >ran
+    assert_equal "$(<ran)" \
+        "$(pmip-conform list 'rfc5213/5.3.1/missing-*' | cut -d' ' -f1 | grep -vx "$CASE" | sort)"
+}
+
+@test "faulty profiles and arguments are refused with their cause" {
+    profile "start = 'true'" 'peer "mag9" { address = "2001:db8:100::9" }'
+    run -2 conform
+    assert_output --partial 'test.profile:7: no case for this role uses the peer "mag9"'
+
+    profile "start = 'true'" 'peer "mag2" { address = "2001:db8:200::3" }'
+    run -2 conform
+    assert_output --partial 'test.profile:7: a peer needs an address of its own in 2001:db8:100::/64'
+
+    profile "start = 'true'"
+    run -2 conform rfc5213/99
+    assert_output --partial "matches 'rfc5213/99'"
+    run -2 conform --shard 3/2
+    run -2 conform --html missing/report.html
+    assert_output --partial 'cannot write missing/report.html'
+}
+
+@test "the templates are valid profiles" {
+    for role in lma mag; do
+        run -0 pmip-conform run --device "$DEVICES/$role-template.profile" --exclude '*'
+    done
+}
+
+@test "every case has an id of its own, a title, and requirements of its role from the catalogue" {
+    pmip-conform requirements --json >requirements.json
+    run -0 jq --slurpfile all requirements.json -c '
+        ($all[0] | map({(.id): .role}) | add) as $roles
+        | (group_by(.id)[] | select(length > 1) | .[0].id),
+          (.[] | . as $case | select(.title == "" or (.requirements | length) == 0
+            or any(.requirements[]; $roles[.] != $case.role and $roles[.] != "both")) | .id)
+        ' < <(pmip-conform list --json)
+    assert_output ''
+}
+
+@test "an external device is tested behind an interface, and reset before each case" {
+    cat >box.lab <<'END'
+host tester box
+link wire tester box=2001:db8:100::1/64
+route box default via 2001:db8:100::ff
+END
+    pmip-lab --name "box-$$" up ./box.lab 3>&-
+    export PMIP_LAB_NAME=box-$$
+    # The box's management interface is a pipe, since the runner sits in another namespace.
+    mkfifo orders done
+    # shellcheck disable=SC2016
+    on box sh -c 'while read -r order <orders && [ "$order" = reset ]; do
+            [ -z "${lma-}" ] || { kill $lma; wait $lma; }
+            pmip-lma -c lma.conf 2>>box.log & lma=$!
+            echo >done
+        done' 3>&- &
+    profile 'interface = "wire"' "reset = 'echo reset >$PWD/orders; read -r _ <$PWD/done'"
+
+    run -0 on tester pmip-conform run --device test.profile --json report.json 'rfc5213/5.3.1/missing-*'
+    echo end >orders
+    assert_report_says '.cases | length > 2 and all(.verdict == "pass")'
+    assert_equal "$(grep -c 'serving on' box.log)" "$(jq '.cases | length + 1' report.json)"
+}
