@@ -136,6 +136,7 @@ signal_on_bad_input() {
 
 @test "every case has an id of its own, a title, and requirements of its role from the catalogue" {
     pmip-conform requirements --json >requirements.json
+    # shellcheck disable=SC2016 # the variables are those of jq
     run -0 jq --slurpfile all requirements.json -c '
         ($all[0] | map({(.id): .role}) | add) as $roles
         | (group_by(.id)[] | select(length > 1) | .[0].id),
@@ -154,14 +155,14 @@ END
     pmip-lab --name "box-$$" up ./box.lab 3>&-
     export PMIP_LAB_NAME=box-$$
     # The box's management interface is a pipe, since the runner sits in another namespace.
-    mkfifo orders done
+    mkfifo orders answers
     # shellcheck disable=SC2016
     on box sh -c 'while read -r order <orders && [ "$order" = reset ]; do
             [ -z "${lma-}" ] || { kill $lma; wait $lma; }
             pmip-lma -c lma.conf 2>>box.log & lma=$!
-            echo >done
+            echo >answers
         done' 3>&- &
-    profile 'interface = "wire"' "reset = 'echo reset >$PWD/orders; read -r _ <$PWD/done'"
+    profile 'interface = "wire"' "reset = 'echo reset >$PWD/orders; read -r _ <$PWD/answers'"
 
     run -0 on tester pmip-conform run --device test.profile --json report.json 'rfc5213/5.3.1/missing-*'
     echo end >orders
