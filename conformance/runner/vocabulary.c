@@ -1,4 +1,4 @@
-/* conformance/devices/template.profile explains each of these names. */
+/* The templates in conformance/devices explain each of these names. */
 #include "conformance/runner/profile.h"
 
 #define BOTH (DEVICE_LMA | DEVICE_MAG)
