@@ -1,0 +1,59 @@
+# tshark with the plugin that was built beside this script, and nothing installed.
+# shellcheck disable=SC2154 # the parts of pmip-lab share their variables
+
+# Asking tshark itself takes as long as dissecting a small capture.
+dissect_global_folder() {
+	pkg-config --variable=plugindir wireshark 2>/dev/null ||
+		tshark -G folders 2>/dev/null | sed -n 's/^Global Plugins:[[:space:]]*//p'
+}
+
+# dissect_stage STAGE GLOBAL PLUGIN: a plugin folder with Wireshark's own plugins and ours.
+# Its links lead through STAGE/stock, because root's tshark will find GLOBAL covered.
+dissect_stage() {
+	local folder=$1/plugins/${2##*/} entry
+	mkdir -p "$folder/epan"
+	for entry in "$2"/!(epan) "$2"/epan/!(pmiplab.so); do
+		entry=${entry#"$2"/}
+		[[ $entry != epan/* ]] || dissectors+=("$1/stock/$entry")
+		[[ $entry == epan/* ]] || ln -s "$1/stock/$entry" "$folder"
+	done
+	ln -s "$3" "${dissectors[@]}" "$folder/epan"
+}
+
+# dissect_as_root STAGE GLOBAL COMMAND...: root's tshark ignores WIRESHARK_PLUGIN_DIR and the
+# personal folder, so the stage covers the global folder in a mount namespace of its own.
+dissect_as_root() {
+	unshare --mount true 2>/dev/null ||
+		fail "root's tshark needs a mount namespace for the plugin, and none is allowed here: run this as an ordinary user, or use 'make install-plugin'"
+	mkdir "$1/stock"
+	# shellcheck disable=SC2016 # the inner shell expands them
+	unshare --mount sh -ec 'mount --bind "$2" "$1/stock"; mount --bind "$1/plugins/${2##*/}" "$2"
+		shift 2; exec "$@"' sh "$@"
+}
+
+command_dissect() {
+	local plugin=${bin%/*}/lib/pmiplab.so global runtime tshark=(env) dissectors=()
+	[[ $# -ge 1 && $1 != -?* ]] || refuse 'usage: pmip-lab dissect CAPTURE [TSHARK-ARGUMENT...]'
+	[[ $1 == - || (-r $1 && ! -d $1) ]] || refuse "cannot read the capture '$1'"
+	command -v tshark >/dev/null || fail "tshark is not installed"
+	[[ -f $plugin ]] || fail "$plugin is not built: install libwireshark-dev and run make"
+	global=$(dissect_global_folder)
+	[[ -d $global ]] || fail "cannot find Wireshark's global plugin folder"
+
+	# A sanitized plugin needs its runtime loaded first. tshark's own leaks are not ours to report.
+	if grep -q __asan_init "$plugin"; then
+		runtime=$(ldd "$plugin" | awk '/libasan/ { print $3 }')
+		tshark+=("LD_PRELOAD=$runtime" "ASAN_OPTIONS=${ASAN_OPTIONS-}:detect_leaks=0")
+	fi
+	tshark+=(tshark -r "$@")
+
+	dissect_folder=$(mktemp -d)
+	trap 'rm -rf "$dissect_folder"' EXIT
+	dissect_stage "$dissect_folder" "$global" "$plugin"
+	if ((EUID == 0 || GROUPS[0] == 0)); then
+		dissect_as_root "$dissect_folder" "$global" "${tshark[@]}"
+	else
+		ln -s "$global" "$dissect_folder/stock"
+		WIRESHARK_PLUGIN_DIR=$dissect_folder/plugins "${tshark[@]}"
+	fi
+}
