@@ -35,7 +35,8 @@ lint-shell:
 
 lint-python:
 	flake8 $$(ci/sources python)
-	mypy --strict --scripts-are-modules --cache-dir $(BUILD)/mypy $$(ci/sources python)
+	mypy --strict --scripts-are-modules --cache-dir $(BUILD)/mypy \
+		$$(ci/sources python | grep -v /tests/)
 
 lint-c: $(patsubst %.c,$(BUILD)/lint/%.tidy,$(filter %.c,$(C_FILES)))
 

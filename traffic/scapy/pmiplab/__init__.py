@@ -1,0 +1,36 @@
+"""Scapy layers for Proxy Mobile IPv6. Importing them binds IP protocol 135 and UDP port 5436."""
+
+from . import codes, transport
+from .base import MalformedOption, Option, Pad1, PadN, UnknownOption, mobility_option, option_header
+from .draft import FMA, FMI, disable_draft, enable_draft
+from .flows import (BindingIdentifier, BindingReference, FlowIdentification, FlowSummary,
+                    IPv4Selector, IPv6Selector, MAGIdentifier, MultipathBinding, TrafficSelector,
+                    UnknownSubOption)
+from .handover import (AddressOrPrefix, ContextRequest, HAck, HI, InterfaceIdentifier, LMAAddress,
+                       LinkLayerAddress, RequestedOption)
+from .header import Message, MobilityHeader, OpaqueMessage, ShortMessage, TruncatedMessage
+from .heartbeat import Heartbeat, RestartCounter
+from .ipv4 import (DelegatedPrefix, GREKey, IPv4DHCPSupportMode, IPv4DefaultRouter, IPv4HomeAddress,
+                   IPv4HomeAddressReply, IPv4HomeAddressRequest)
+from .notification import UPA, UPN
+from .registration import (AccessTechnology, AlternateCareOfAddress, BindingError, HandoffIndicator,
+                           HomeNetworkPrefix, LinkLayerIdentifier, LinkLocalAddress, NodeIdentifier,
+                           PBA, PBU, RefreshAdvice, ServiceSelection, Timestamp, VendorSpecific)
+from .revocation import BRA, BRI
+
+__all__ = [
+    "AccessTechnology", "AddressOrPrefix", "AlternateCareOfAddress", "BRA", "BRI", "BindingError",
+    "BindingIdentifier", "BindingReference", "ContextRequest", "DelegatedPrefix", "FMA", "FMI",
+    "FlowIdentification", "FlowSummary", "GREKey", "HAck", "HI", "HandoffIndicator", "Heartbeat",
+    "HomeNetworkPrefix", "IPv4DHCPSupportMode", "IPv4DefaultRouter", "IPv4HomeAddress",
+    "IPv4HomeAddressReply", "IPv4HomeAddressRequest", "IPv4Selector", "IPv6Selector",
+    "InterfaceIdentifier", "LMAAddress", "LinkLayerAddress", "LinkLayerIdentifier",
+    "LinkLocalAddress", "MAGIdentifier", "MalformedOption", "Message", "MobilityHeader",
+    "MultipathBinding", "NodeIdentifier", "OpaqueMessage", "Option", "PBA", "PBU", "Pad1", "PadN",
+    "RefreshAdvice", "RequestedOption", "RestartCounter", "ServiceSelection", "ShortMessage",
+    "Timestamp", "TrafficSelector", "TruncatedMessage", "UPA", "UPN", "UnknownOption",
+    "UnknownSubOption", "VendorSpecific", "codes", "disable_draft", "enable_draft",
+    "mobility_option", "option_header",
+]
+
+transport.bind()

@@ -1,0 +1,186 @@
+"""Registration: RFC 5213, with what it takes from RFC 6275, 4283, 5094 and 5149."""
+
+import time
+
+from scapy.fields import (ByteEnumField, ByteField, IntField, IP6Field, ShortField, StrField,
+                          XLongField)
+from scapy.packet import Packet
+
+from . import codes
+from .base import Alignment, Option, flags_field, mobility_option, option_header
+from .header import Message, OpaqueMessage, message_header, message_options, message_type
+
+
+@message_type
+class PBU(Message):
+    """RFC 5213 8.1. The lifetime counts 4 s. Without P it is a plain Binding Update."""
+
+    name = "Proxy Binding Update"
+    fixed_size = 12
+    fields_desc = [*message_header(5), ShortField("seq", 0), flags_field("AP", 16, "AHLKMRPFTBSD"),
+                   ShortField("lifetime", 15), *message_options()]
+
+
+@message_type
+class PBA(Message):
+    """RFC 5213 8.2. The lifetime counts 4 s."""
+
+    name = "Proxy Binding Acknowledgement"
+    fixed_size = 12
+    fields_desc = [*message_header(6), ByteEnumField("status", 0, codes.BINDING_STATUSES),
+                   flags_field("P", 8, "KRPTBSD"), ShortField("seq", 0), ShortField("lifetime", 15),
+                   *message_options()]
+
+    def answers(self, other: Packet) -> bool:
+        if not isinstance(other, PBU):
+            return False
+        # Status 135 carries the last accepted number instead (RFC 6275 9.5.1).
+        return (self.seq == other.seq or self.status == 135) and same_node(self, other)
+
+
+@message_type
+class BindingError(Message):
+    """RFC 6275 6.1.9."""
+
+    name = "Binding Error"
+    fixed_size = 24
+    fields_desc = [*message_header(7), ByteEnumField("status", 2, codes.ERROR_STATUSES),
+                   ByteField("reserved", 0), IP6Field("address", "::"), *message_options()]
+
+    def answers(self, other: Packet) -> bool:
+        if isinstance(other, OpaqueMessage):
+            return bool(other.mhtype != self.mhtype)
+        return isinstance(other, Message) and not isinstance(other, BindingError)
+
+
+@mobility_option
+class RefreshAdvice(Option):
+    """RFC 6275 6.2.4. The interval counts 4 s."""
+
+    name = "Binding Refresh Advice"
+    fields_desc = [*option_header(2), ShortField("interval", 0)]
+
+    def alignment(self) -> Alignment:
+        return 2, 0
+
+
+@mobility_option
+class AlternateCareOfAddress(Option):
+    """RFC 6275 6.2.5."""
+
+    name = "Alternate Care-of Address"
+    fields_desc = [*option_header(3), IP6Field("address", "::")]
+
+    def alignment(self) -> Alignment:
+        return 8, 6
+
+
+@mobility_option
+class NodeIdentifier(Option):
+    """RFC 4283 3. The identifier is bytes, whatever the subtype."""
+
+    name = "Mobile Node Identifier"
+    fields_desc = [*option_header(8), ByteEnumField("subtype", 1, codes.IDENTIFIER_SUBTYPES),
+                   StrField("identifier", b"")]
+
+
+def same_node(reply: Message, request: Message) -> bool:
+    """False only if both name a node, and not the same. A refusal may name none."""
+    ours, theirs = reply.getlayer(NodeIdentifier), request.getlayer(NodeIdentifier)
+    if ours is None or theirs is None or not ours.identifier:
+        return True
+    return bool(ours.identifier == theirs.identifier)
+
+
+@mobility_option
+class VendorSpecific(Option):
+    """RFC 5094 3. The default vendor is the enterprise number for documentation."""
+
+    name = "Vendor-Specific"
+    fields_desc = [*option_header(19), IntField("vendor", 32473), ByteField("subtype", 0),
+                   StrField("data", b"")]
+
+    def alignment(self) -> Alignment:
+        return 4, 2
+
+
+@mobility_option
+class ServiceSelection(Option):
+    """RFC 5149 3."""
+
+    name = "Service Selection"
+    fields_desc = [*option_header(20), StrField("identifier", b"")]
+
+
+@mobility_option
+class HomeNetworkPrefix(Option):
+    """RFC 5213 8.3, with the off-link flag L of RFC 7864 4.1. The default asks for any prefix."""
+
+    name = "Home Network Prefix"
+    fields_desc = [*option_header(22), flags_field("", 8, "L"), ByteField("plen", 0),
+                   IP6Field("prefix", "::")]
+
+    def alignment(self) -> Alignment:
+        return 8, 4
+
+
+@mobility_option
+class HandoffIndicator(Option):
+    """RFC 5213 8.4."""
+
+    name = "Handoff Indicator"
+    fields_desc = [*option_header(23), ByteField("reserved", 0),
+                   ByteEnumField("indicator", 1, codes.HANDOFF_INDICATORS)]
+
+
+@mobility_option
+class AccessTechnology(Option):
+    """RFC 5213 8.5."""
+
+    name = "Access Technology Type"
+    fields_desc = [*option_header(24), ByteField("reserved", 0),
+                   ByteEnumField("technology", 4, codes.ACCESS_TECHNOLOGIES)]
+
+
+@mobility_option
+class LinkLayerIdentifier(Option):
+    """RFC 5213 8.6."""
+
+    name = "Mobile Node Link-layer Identifier"
+    fields_desc = [*option_header(25), ShortField("reserved", 0), StrField("identifier", bytes(6))]
+
+    def alignment(self) -> Alignment:
+        # The RFC asks for what suits the size: the identifier falls on its natural boundary.
+        return {8: (8, 4), 4: (4, 0)}.get(len(self.identifier), (2, 0))
+
+
+@mobility_option
+class LinkLocalAddress(Option):
+    """RFC 5213 8.7."""
+
+    name = "Link-local Address"
+    fields_desc = [*option_header(26), IP6Field("address", "::")]
+
+    def alignment(self) -> Alignment:
+        return 8, 6
+
+
+@mobility_option
+class Timestamp(Option):
+    """RFC 5213 8.8: 1/65536 s since 1970. None is the moment at which the packet is built."""
+
+    name = "Timestamp"
+    fields_desc = [*option_header(27), XLongField("timestamp", None)]
+
+    @classmethod
+    def at(cls, seconds: float) -> "Timestamp":
+        return cls(timestamp=round(seconds * 65536))
+
+    def seconds(self) -> float:
+        return time.time() if self.timestamp is None else float(self.timestamp / 65536)
+
+    def derived(self) -> dict[str, int]:
+        return {"timestamp": round(time.time() * 65536)}
+
+    def alignment(self) -> Alignment:
+        return 8, 2
