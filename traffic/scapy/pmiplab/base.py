@@ -5,8 +5,7 @@ import struct
 from collections.abc import Callable, Iterator
 from typing import Any, TypeVar
 
-from scapy.fields import (ByteEnumField, ByteField, Field, FlagsField, PacketListField, StrField,
-                          StrFixedLenField)
+from scapy.fields import ByteEnumField, ByteField, Field, FlagsField, PacketListField, StrField
 from scapy.packet import Packet
 
 from . import codes
@@ -20,10 +19,6 @@ AnyLayer = TypeVar("AnyLayer", bound="Layer")
 def flags_field(default: str | None, bits: int, letters: str) -> Field:
     """Flags in the order of the RFC's figure. The bits that follow them are reserved."""
     return FlagsField("flags", default, bits, letters.ljust(bits, "?")[::-1])
-
-
-def octets_field(name: str, size: int) -> Field:
-    return StrFixedLenField(name, bytes(size), size)
 
 
 class AddressField(Field):

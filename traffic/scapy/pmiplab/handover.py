@@ -5,7 +5,7 @@ from scapy.packet import Packet
 
 from . import codes
 from .base import (AddressField, Alignment, Option, OptionsField, address_version, flags_field,
-                   mobility_option, octets_field, option_header)
+                   mobility_option, option_header)
 from .header import Message, message_header, message_options, message_type
 from .registration import same_node
 
@@ -75,7 +75,10 @@ class InterfaceIdentifier(Option):
     """RFC 5949 6.2.3."""
 
     name = "Mobile Node Link-local Address Interface Identifier"
-    fields_desc = [*option_header(42), ShortField("reserved", 0), octets_field("identifier", 8)]
+    fields_desc = [*option_header(42), ShortField("reserved", 0), StrField("identifier", bytes(8))]
+
+    def is_consistent(self) -> bool:
+        return len(self.identifier) == 8
 
     def alignment(self) -> Alignment:
         return 8, 4
