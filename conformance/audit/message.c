@@ -12,7 +12,7 @@ static bool read_past_header_length(struct message *message)
     enum mh_walk step;
 
     while ((step = mh_read_tlv(&reader, &tlv)) == MH_WALK_OPTION) {
-        if (!mh_option_format(tlv.type))
+        if (!mh_rfc5213.options[tlv.type])
             continue;
         if (content->option_count == MH_MAX_OPTIONS ||
             !mh_decode_option(&tlv, &content->options[content->option_count]))
@@ -58,7 +58,7 @@ void message_read(const struct datagram *datagram, struct message *message)
 
     memset(message, 0, offsetof(struct message, content));
     message->datagram = *datagram;
-    message->result = mh_read(datagram->bytes, &message->content);
+    message->result = mh_read_as(&mh_rfc5213, datagram->bytes, &message->content);
     read_u8(&header);
     message->declared_size = 8 * ((size_t)read_u8(&header) + 1);
     if (datagram->cut) {

@@ -61,7 +61,7 @@ static void check_options(struct audit *audit, const struct message *message)
         if (tlv.type == MH_OPTION_PADN && !bytes_all_zero(tlv.data))
             audit_report(audit, "rfc6275/6.2.3/padding-zero",
                          "the padding at offset %zu is not zeros", tlv.offset);
-        if (!format)
+        if (!mh_rfc5213.options[tlv.type])
             continue;
         check_option(audit, &tlv, format);
         if (seen[tlv.type] && !format->repeatable && tlv.type != MH_OPTION_ALTERNATE_CARE_OF)

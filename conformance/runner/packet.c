@@ -175,7 +175,7 @@ static enum packet_kind read_upper_layer(struct packet *packet)
     struct reader reader = reader_on(packet->payload);
 
     if (packet->protocol == IPPROTO_MH) {
-        packet->fault = mh_read(packet->payload, &packet->message).fault;
+        packet->fault = mh_read_as(&mh_rfc5213, packet->payload, &packet->message).fault;
         return PACKET_SIGNAL;
     }
     if (packet->protocol == IPPROTO_UDP) {

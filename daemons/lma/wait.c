@@ -17,7 +17,7 @@ struct waiter {
 
 static struct lma_request recall(const struct waiter *waiter, struct mh_message *message)
 {
-    mh_read((struct bytes){waiter->update, waiter->size}, message);
+    mh_read_as(&mh_rfc5213, (struct bytes){waiter->update, waiter->size}, message);
     return lma_request_from(waiter->node->lma, &waiter->source, message);
 }
 

@@ -111,7 +111,7 @@ static void take_packet(struct signalling *signalling, const struct raw_packet *
         return;
     }
 
-    struct mh_result result = mh_read(packet->payload, &message);
+    struct mh_result result = mh_read_as(&signalling->vocabulary, packet->payload, &message);
 
     if (result.fault != MH_FAULT_NONE) {
         refuse(signalling, packet, result);
@@ -139,6 +139,7 @@ static void socket_ready(void *context)
 
 bool signalling_open(struct signalling *signalling, struct error *error)
 {
+    mh_vocabulary_add(&signalling->vocabulary, &mh_rfc5213);
     signalling->socket = raw_open(IPPROTO_MH, &signalling->address, error);
     signalling->icmp = raw_open_icmp(&signalling->address, error);
     if (signalling->socket < 0 || signalling->icmp < 0)

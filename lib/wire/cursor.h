@@ -93,6 +93,15 @@ static inline struct in6_addr read_address(struct reader *reader)
     return address;
 }
 
+/* Four bytes, as a mapped address. */
+static inline struct in6_addr read_ipv4_address(struct reader *reader)
+{
+    struct in6_addr address = {.s6_addr = {[10] = 0xff, 0xff}};
+
+    read_into(reader, &address.s6_addr[12], 4);
+    return address;
+}
+
 /* The one bounds check. Without `data`, writes zeros. */
 static inline void write_data(struct writer *writer, const void *data, size_t size)
 {
@@ -141,6 +150,16 @@ static inline void write_u32(struct writer *writer, uint32_t number)
 static inline void write_address(struct writer *writer, const struct in6_addr *address)
 {
     write_data(writer, address, sizeof(*address));
+}
+
+static inline void write_ipv4_address(struct writer *writer, const struct in6_addr *mapped)
+{
+    write_data(writer, &mapped->s6_addr[12], 4);
+}
+
+static inline void write_either_address(struct writer *writer, const struct in6_addr *address)
+{
+    (IN6_IS_ADDR_V4MAPPED(address) ? write_ipv4_address : write_address)(writer, address);
 }
 
 /* Replaces a number written earlier: a length or a checksum. */

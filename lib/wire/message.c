@@ -48,6 +48,20 @@ static void write_error(struct writer *writer, const struct mh_message *message)
     write_address(writer, &message->home_address);
 }
 
+static void read_handover(struct reader *reader, struct mh_message *message)
+{
+    message->sequence = read_u16(reader);
+    message->flags = read_u8(reader);
+    message->status = read_u8(reader);
+}
+
+static void write_handover(struct writer *writer, const struct mh_message *message)
+{
+    write_u16(writer, message->sequence);
+    write_u8(writer, (uint8_t)message->flags);
+    write_u8(writer, message->status);
+}
+
 /* Return routability has no part in PMIPv6, but its types are known and get no Binding Error. */
 static const struct message_format {
     const char *name;
@@ -63,6 +77,8 @@ static const struct message_format {
     [MH_BINDING_UPDATE] = {"BU", 6, read_update, write_update},
     [MH_BINDING_ACK] = {"BA", 6, read_ack, write_ack},
     [MH_BINDING_ERROR] = {"BE", 18, read_error, write_error},
+    [MH_HANDOVER_INITIATE] = {"HI", 4, read_handover, write_handover},
+    [MH_HANDOVER_ACK] = {"HAck", 4, read_handover, write_handover},
 };
 
 void mh_start(struct mh_message *message, uint8_t type)
@@ -111,11 +127,12 @@ void mh_remove(struct mh_message *message, uint8_t type)
     message->option_count = kept;
 }
 
-static enum mh_fault take_option(const struct mh_tlv *tlv, struct mh_message *message)
+static enum mh_fault take_option(const struct mh_vocabulary *vocabulary, const struct mh_tlv *tlv,
+                                 struct mh_message *message)
 {
     const struct mh_option_format *format = mh_option_format(tlv->type);
 
-    if (!format)
+    if (!format || (vocabulary && !vocabulary->options[tlv->type]))
         return MH_FAULT_NONE; /* RFC 6275 6.2.1 */
     if (!format->repeatable && mh_find(message, tlv->type))
         return MH_FAULT_OPTION_REPEATED; /* RFC 5213 8.1, 8.2 */
@@ -127,13 +144,14 @@ static enum mh_fault take_option(const struct mh_tlv *tlv, struct mh_message *me
     return MH_FAULT_NONE;
 }
 
-static struct mh_result read_options(struct reader *reader, struct mh_message *message)
+static struct mh_result read_options(const struct mh_vocabulary *vocabulary, struct reader *reader,
+                                     struct mh_message *message)
 {
     struct mh_tlv tlv;
 
     for (enum mh_walk step; (step = mh_read_tlv(reader, &tlv)) != MH_WALK_ENDED;) {
-        enum mh_fault fault =
-            step == MH_WALK_TRUNCATED ? MH_FAULT_OPTION_OVERRUN : take_option(&tlv, message);
+        enum mh_fault fault = step == MH_WALK_TRUNCATED ? MH_FAULT_OPTION_OVERRUN
+                                                        : take_option(vocabulary, &tlv, message);
 
         if (fault != MH_FAULT_NONE)
             return (struct mh_result){fault, tlv.offset};
@@ -141,7 +159,8 @@ static struct mh_result read_options(struct reader *reader, struct mh_message *m
     return (struct mh_result){MH_FAULT_NONE, 0};
 }
 
-struct mh_result mh_read(struct bytes bytes, struct mh_message *message)
+struct mh_result mh_read_as(const struct mh_vocabulary *vocabulary, struct bytes bytes,
+                            struct mh_message *message)
 {
     struct reader reader = reader_on(bytes);
     uint8_t payload_protocol = read_u8(&reader);
@@ -154,7 +173,7 @@ struct mh_result mh_read(struct bytes bytes, struct mh_message *message)
 
     if (size > bytes.size)
         return (struct mh_result){MH_FAULT_TRUNCATED, MH_LENGTH_OFFSET};
-    if (!format->name)
+    if (!format->name || (vocabulary && !vocabulary->types[message->type]))
         return (struct mh_result){MH_FAULT_UNKNOWN_TYPE, MH_TYPE_OFFSET};
     if (payload_protocol != IPPROTO_NONE)
         return (struct mh_result){MH_FAULT_PAYLOAD_PROTOCOL, MH_PAYLOAD_PROTOCOL_OFFSET};
@@ -166,7 +185,12 @@ struct mh_result mh_read(struct bytes bytes, struct mh_message *message)
         format->read(&reader, message);
     else
         message->body = read_bytes(&reader, format->fixed_size);
-    return read_options(&reader, message);
+    return read_options(vocabulary, &reader, message);
+}
+
+struct mh_result mh_read(struct bytes bytes, struct mh_message *message)
+{
+    return mh_read_as(NULL, bytes, message);
 }
 
 const char *mh_fault_name(enum mh_fault fault)
@@ -223,7 +247,7 @@ struct text mh_summary(const struct mh_message *message)
     const struct mh_option *identifier = mh_find(message, MH_OPTION_NODE_IDENTIFIER);
     const struct mh_option *handoff = mh_find(message, MH_OPTION_HANDOFF);
     bool update = message->type == MH_BINDING_UPDATE, ack = message->type == MH_BINDING_ACK;
-    bool proxy = message->flags & (update ? MH_UPDATE_PROXY : MH_ACK_PROXY);
+    bool proxy = (update || ack) && message->flags & (update ? MH_UPDATE_PROXY : MH_ACK_PROXY);
 
     if (!formats[message->type].name)
         return text_format("type %u", message->type);
@@ -242,5 +266,10 @@ struct text mh_summary(const struct mh_message *message)
         text_append(&text, " status %s", mh_status_text(message->status).string);
     if (message->type == MH_BINDING_ERROR)
         text_append(&text, " status %u", message->status);
+    if (message->type == MH_HANDOVER_INITIATE || message->type == MH_HANDOVER_ACK)
+        text_append(&text, " seq %u code %s", message->sequence,
+                    (message->type == MH_HANDOVER_ACK ? mh_hack_code_text
+                                                      : mh_hi_code_text)(message->status)
+                        .string);
     return text;
 }

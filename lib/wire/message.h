@@ -2,6 +2,7 @@
 #pragma once
 
 #include "wire/option.h"
+#include "wire/vocabulary.h"
 
 enum {
     MH_PAYLOAD_PROTOCOL_OFFSET = 0,
@@ -20,12 +21,20 @@ enum {
     MH_UPDATE_HOME = 0x4000,
     MH_UPDATE_PROXY = 0x0200,
     MH_ACK_PROXY = 0x20,
+
+    MH_HI_ASSIGN = 0x80, /* RFC 5949 6.1 */
+    MH_HI_BUFFER = 0x40,
+    MH_HI_PROXY = 0x20,
+    MH_HI_FORWARD = 0x10,
+    MH_HACK_BUFFER = 0x80,
+    MH_HACK_PROXY = 0x40,
+    MH_HACK_FORWARD = 0x20,
 };
 
 /* Each type uses those fixed fields that it has. */
 struct mh_message {
     uint8_t type;
-    uint8_t status;
+    uint8_t status; /* or code */
     uint16_t flags;
     uint16_t sequence;
     uint16_t lifetime; /* in MH_LIFETIME_UNIT */
@@ -58,6 +67,9 @@ struct mh_result {
  * Bytes beyond Header Len are ignored, as after any header whose payload protocol is "none".
  */
 struct mh_result mh_read(struct bytes bytes, struct mh_message *message);
+/* The same, as a receiver that implements no more than the vocabulary. */
+struct mh_result mh_read_as(const struct mh_vocabulary *vocabulary, struct bytes bytes,
+                            struct mh_message *message);
 const char *mh_fault_name(enum mh_fault fault);
 bool mh_checksum_valid(const struct in6_addr *source, const struct in6_addr *destination,
                        struct bytes bytes);

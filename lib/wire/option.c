@@ -1,142 +1,16 @@
 #include "wire/option.h"
 
-static bool read_identifier(struct reader *data, struct mh_option *option)
-{
-    option->identifier.subtype = read_u8(data);
-    option->identifier.value = read_rest(data);
-    return true;
-}
-
-static void write_identifier(struct writer *writer, const struct mh_option *option)
-{
-    write_u8(writer, option->identifier.subtype);
-    write_bytes(writer, option->identifier.value);
-}
-
-static bool read_prefix(struct reader *data, struct mh_option *option)
-{
-    read_u8(data);
-    option->prefix.length = read_u8(data);
-    option->prefix.address = read_address(data);
-    return option->prefix.length <= 128;
-}
-
-static void write_prefix(struct writer *writer, const struct mh_option *option)
-{
-    write_zeros(writer, 1);
-    write_u8(writer, option->prefix.length);
-    write_address(writer, &option->prefix.address);
-}
-
-static bool read_value(struct reader *data, struct mh_option *option)
-{
-    read_u8(data);
-    option->value = read_u8(data);
-    return true;
-}
-
-static void write_value(struct writer *writer, const struct mh_option *option)
-{
-    write_zeros(writer, 1);
-    write_u8(writer, option->value);
-}
-
-static bool read_link_layer(struct reader *data, struct mh_option *option)
-{
-    read_u16(data);
-    option->bytes = read_rest(data);
-    return true;
-}
-
-static void write_link_layer(struct writer *writer, const struct mh_option *option)
-{
-    write_zeros(writer, 2);
-    write_bytes(writer, option->bytes);
-}
-
-static bool read_one_address(struct reader *data, struct mh_option *option)
-{
-    option->address = read_address(data);
-    return true;
-}
-
-static void write_one_address(struct writer *writer, const struct mh_option *option)
-{
-    write_address(writer, &option->address);
-}
-
-static bool read_timestamp(struct reader *data, struct mh_option *option)
-{
-    option->timestamp = read_number(data, 8);
-    return true;
-}
-
-static void write_timestamp(struct writer *writer, const struct mh_option *option)
-{
-    write_number(writer, option->timestamp, 8);
-}
-
-static struct text show_identifier(const struct mh_option *option)
-{
-    struct text text = text_escape(option->identifier.value);
-
-    if (option->identifier.subtype != MH_IDENTIFIER_NAI)
-        text_append(&text, " (subtype %u)", option->identifier.subtype);
-    return text;
-}
-
-static struct text show_prefix(const struct mh_option *option)
-{
-    return prefix_text(&option->prefix);
-}
-
-static struct text show_value(const struct mh_option *option)
-{
-    struct text name = option->type == MH_OPTION_HANDOFF ? mh_handoff_text(option->value)
-                                                         : mh_technology_text(option->value);
-    struct text number = text_format("%u", option->value);
-
-    return strcmp(name.string, number.string) == 0
-               ? number
-               : text_format("%s (%s)", number.string, name.string);
-}
-
-static struct text show_bytes(const struct mh_option *option)
-{
-    return text_hex(option->bytes);
-}
-
-static struct text show_address(const struct mh_option *option)
-{
-    return address_text(&option->address);
-}
-
-static struct text show_timestamp(const struct mh_option *option)
-{
-    return clock_text(mh_timestamp_to_time(option->timestamp));
-}
-
-/*
- * RFC 6275 6.2.5, RFC 4283 3, RFC 5213 8.3 to 8.8. The alignment of a link-layer identifier
- * depends on its size; 8n+4 suits every size.
- */
-/* clang-format off */
-static const struct mh_option_format formats[UINT8_MAX + 1] = {
-    /*                                name                        size     align  repeats */
-    [MH_OPTION_ALTERNATE_CARE_OF] = {"Alternate Care-of Address", 16, 16,  8, 6,  false, read_one_address, write_one_address, show_address},
-    [MH_OPTION_NODE_IDENTIFIER]   = {"Mobile Node Identifier",     1, 255, 1, 0,  false, read_identifier,  write_identifier,  show_identifier},
-    [MH_OPTION_HOME_PREFIX]       = {"Home Network Prefix",       18, 18,  8, 4,  true,  read_prefix,      write_prefix,      show_prefix},
-    [MH_OPTION_HANDOFF]           = {"Handoff Indicator",          2, 2,   1, 0,  false, read_value,       write_value,       show_value},
-    [MH_OPTION_TECHNOLOGY]        = {"Access Technology Type",     2, 2,   1, 0,  false, read_value,       write_value,       show_value},
-    [MH_OPTION_LINK_LAYER]        = {"Link-layer Identifier",      2, 255, 8, 4,  false, read_link_layer,  write_link_layer,  show_bytes},
-    [MH_OPTION_LINK_LOCAL]        = {"Link-local Address",        16, 16,  8, 6,  false, read_one_address, write_one_address, show_address},
-    [MH_OPTION_TIMESTAMP]         = {"Timestamp",                  8, 8,   8, 2,  false, read_timestamp,   write_timestamp,   show_timestamp},
-};
-/* clang-format on */
+#include "base/memory.h"
+#include "wire/option_tables.h"
 
 const struct mh_option_format *mh_option_format(uint8_t type)
 {
-    return formats[type].name ? &formats[type] : NULL;
+    static const struct mh_option_format *const tables[] = {mh_base_options, mh_handover_options};
+
+    for (size_t i = 0; type < MH_OPTION_TABLE_SIZE && i < ARRAY_LENGTH(tables); i++)
+        if (tables[i][type].name)
+            return &tables[i][type];
+    return NULL;
 }
 
 enum mh_walk mh_read_tlv(struct reader *reader, struct mh_tlv *tlv)
@@ -160,7 +34,7 @@ bool mh_decode_option(const struct mh_tlv *tlv, struct mh_option *option)
         return true;
     }
     return tlv->data.size >= format->minimum_size && tlv->data.size <= format->maximum_size &&
-           format->read(&data, option);
+           format->read(&data, option) && !data.truncated && !reader_left(&data);
 }
 
 void mh_write_padding(struct writer *writer, unsigned multiple, unsigned remainder)
@@ -219,9 +93,9 @@ struct text mh_option_text(const struct mh_option *option)
     const struct mh_option_format *format = mh_option_format(option->type);
 
     if (!format)
-        return text_format("Option %u: %s", option->type, show_bytes(option).string);
+        return text_format("Option %u: %s", option->type, mh_show_bytes(option).string);
     return text_format("%s: %s", format->name,
-                       (option->raw ? show_bytes : format->show)(option).string);
+                       (option->raw ? mh_show_bytes : format->show)(option).string);
 }
 
 uint64_t mh_timestamp_from_time(nanoseconds time_of_day)

@@ -1,4 +1,4 @@
-/* Mobility options (RFC 6275 6.2). Each is described once, in the table in option.c. */
+/* Mobility options (RFC 6275 6.2). Each is described once, in its family's table. */
 #pragma once
 
 #include "base/address.h"
@@ -11,6 +11,12 @@ struct mh_identifier {
     struct bytes value;
 };
 
+struct mh_vendor {
+    uint32_t id; /* a private enterprise number */
+    uint8_t subtype;
+    struct bytes data;
+};
+
 /* Variable parts are views: of the packet that was read, or of whatever the sender lends. */
 struct mh_option {
     uint8_t type;
@@ -21,10 +27,11 @@ struct mh_option {
     union {
         struct mh_identifier identifier;
         struct prefix prefix;
-        uint8_t value; /* handoff indicator, access technology */
-        struct in6_addr address;
+        uint8_t value;           /* handoff indicator, access technology */
+        struct in6_addr address; /* an IPv4 address is mapped: ::ffff:192.0.2.1 */
+        struct mh_vendor vendor;
         uint64_t timestamp;
-        struct bytes bytes; /* link-layer identifier, and any unknown option */
+        struct bytes bytes; /* link-layer and interface identifiers, requests, unknown options */
     };
 };
 
@@ -57,6 +64,8 @@ enum mh_walk {
 
 /* The reader and the writer start at the Mobility Header, from which alignment counts. */
 enum mh_walk mh_read_tlv(struct reader *reader, struct mh_tlv *tlv);
+/* The same for the `bytes` of a Context Request option, among which there is no padding. */
+enum mh_walk mh_read_request(struct reader *requests, struct mh_tlv *request);
 void mh_write_option(struct writer *writer, const struct mh_option *option);
 void mh_write_padding(struct writer *writer, unsigned multiple, unsigned remainder);
 

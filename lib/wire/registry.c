@@ -36,10 +36,40 @@ static const char *const technology_names[UINT8_MAX + 1] = {
     [5] = "802.16e", [6] = "geran", [7] = "utran", [8] = "e-utran",
 };
 
+static const char *const hi_code_names[UINT8_MAX + 1] = {
+    [MH_HI_FORWARDING_COMPLETE] = "forwarding complete",
+    [MH_HI_CONTEXT_COMPLETE] = "all context transferred",
+};
+
+static const char *const hack_code_names[UINT8_MAX + 1] = {
+    [MH_HACK_ACCEPTED] = "accepted",
+    [MH_HACK_CONTEXT_ACCEPTED] = "context accepted",
+    [MH_HACK_CONTEXT_COMPLETE] = "all context transferred",
+    [MH_HACK_UNSPECIFIED] = "reason unspecified",
+    [MH_HACK_PROHIBITED] = "administratively prohibited",
+    [MH_HACK_INSUFFICIENT_RESOURCES] = "insufficient resources",
+    [MH_HACK_NO_CONTEXT] = "context not available",
+    [MH_HACK_NO_FORWARDING] = "forwarding not available",
+};
+
+static struct text number_and_name(const char *const names[], uint8_t value)
+{
+    return names[value] ? text_format("%u (%s)", value, names[value]) : text_format("%u", value);
+}
+
 struct text mh_status_text(uint8_t status)
 {
-    return status_names[status] ? text_format("%u (%s)", status, status_names[status])
-                                : text_format("%u", status);
+    return number_and_name(status_names, status);
+}
+
+struct text mh_hi_code_text(uint8_t code)
+{
+    return number_and_name(hi_code_names, code);
+}
+
+struct text mh_hack_code_text(uint8_t code)
+{
+    return number_and_name(hack_code_names, code);
 }
 
 static struct text name_or_number(const char *const names[], uint8_t value)

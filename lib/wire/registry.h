@@ -15,6 +15,8 @@ enum mh_type {
     MH_BINDING_UPDATE = 5,
     MH_BINDING_ACK = 6,
     MH_BINDING_ERROR = 7,
+    MH_HANDOVER_INITIATE = 14,
+    MH_HANDOVER_ACK = 15,
 };
 
 enum mh_option_type {
@@ -22,12 +24,16 @@ enum mh_option_type {
     MH_OPTION_PADN = 1,
     MH_OPTION_ALTERNATE_CARE_OF = 3,
     MH_OPTION_NODE_IDENTIFIER = 8,
+    MH_OPTION_VENDOR = 19,
     MH_OPTION_HOME_PREFIX = 22,
     MH_OPTION_HANDOFF = 23,
     MH_OPTION_TECHNOLOGY = 24,
     MH_OPTION_LINK_LAYER = 25,
     MH_OPTION_LINK_LOCAL = 26,
     MH_OPTION_TIMESTAMP = 27,
+    MH_OPTION_CONTEXT_REQUEST = 40,
+    MH_OPTION_LMA_ADDRESS = 41,
+    MH_OPTION_INTERFACE_ID = 42,
 };
 
 enum mh_status {
@@ -56,6 +62,24 @@ enum mh_error_status {
     MH_ERROR_UNKNOWN_TYPE = 2,
 };
 
+/* RFC 5949 6.1: the codes that go with the P flag. */
+enum mh_hi_code {
+    MH_HI_DEFAULT = 0,
+    MH_HI_FORWARDING_COMPLETE = 2,
+    MH_HI_CONTEXT_COMPLETE = 3,
+};
+
+enum mh_hack_code {
+    MH_HACK_ACCEPTED = 0,
+    MH_HACK_CONTEXT_ACCEPTED = 5,
+    MH_HACK_CONTEXT_COMPLETE = 6,
+    MH_HACK_UNSPECIFIED = 128,
+    MH_HACK_PROHIBITED = 129,
+    MH_HACK_INSUFFICIENT_RESOURCES = 130,
+    MH_HACK_NO_CONTEXT = 131,
+    MH_HACK_NO_FORWARDING = 132,
+};
+
 enum mh_handoff {
     MH_HANDOFF_NEW_INTERFACE = 1,
     MH_HANDOFF_OTHER_INTERFACE = 2,
@@ -75,6 +99,8 @@ static inline bool mh_status_accepts(uint8_t status)
 
 /* "155 (prefix not authorized)" */
 struct text mh_status_text(uint8_t status);
+struct text mh_hi_code_text(uint8_t code);
+struct text mh_hack_code_text(uint8_t code);
 
 /* The words used in configuration and in output. A value without a name shows as its number. */
 struct text mh_handoff_text(uint8_t handoff);

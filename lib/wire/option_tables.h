@@ -1,0 +1,17 @@
+/* For lib/wire alone: each family of options has a file with a table, indexed by type. */
+#pragma once
+
+#include "wire/option.h"
+
+enum {
+    MH_OPTION_TABLE_SIZE = 65
+};
+
+extern const struct mh_option_format mh_base_options[MH_OPTION_TABLE_SIZE];
+extern const struct mh_option_format mh_handover_options[MH_OPTION_TABLE_SIZE];
+
+/* Layouts that several families share. */
+bool mh_read_reserved_bytes(struct reader *data, struct mh_option *option);
+void mh_write_reserved_bytes(struct writer *writer, const struct mh_option *option);
+struct text mh_show_bytes(const struct mh_option *option);
+struct text mh_show_address(const struct mh_option *option);

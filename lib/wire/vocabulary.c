@@ -1,0 +1,45 @@
+#include "wire/vocabulary.h"
+
+const struct mh_vocabulary mh_rfc5213 = {
+    .types =
+        {
+            [MH_BINDING_REFRESH_REQUEST] = true,
+            [MH_HOME_TEST_INIT] = true,
+            [MH_CARE_OF_TEST_INIT] = true,
+            [MH_HOME_TEST] = true,
+            [MH_CARE_OF_TEST] = true,
+            [MH_BINDING_UPDATE] = true,
+            [MH_BINDING_ACK] = true,
+            [MH_BINDING_ERROR] = true,
+        },
+    .options =
+        {
+            [MH_OPTION_ALTERNATE_CARE_OF] = true,
+            [MH_OPTION_NODE_IDENTIFIER] = true,
+            [MH_OPTION_HOME_PREFIX] = true,
+            [MH_OPTION_HANDOFF] = true,
+            [MH_OPTION_TECHNOLOGY] = true,
+            [MH_OPTION_LINK_LAYER] = true,
+            [MH_OPTION_LINK_LOCAL] = true,
+            [MH_OPTION_TIMESTAMP] = true,
+        },
+};
+
+const struct mh_vocabulary mh_rfc5949 = {
+    .types = {[MH_HANDOVER_INITIATE] = true, [MH_HANDOVER_ACK] = true},
+    .options =
+        {
+            [MH_OPTION_VENDOR] = true,
+            [MH_OPTION_CONTEXT_REQUEST] = true,
+            [MH_OPTION_LMA_ADDRESS] = true,
+            [MH_OPTION_INTERFACE_ID] = true,
+        },
+};
+
+void mh_vocabulary_add(struct mh_vocabulary *vocabulary, const struct mh_vocabulary *more)
+{
+    for (unsigned i = 0; i <= UINT8_MAX; i++) {
+        vocabulary->types[i] |= more->types[i];
+        vocabulary->options[i] |= more->options[i];
+    }
+}

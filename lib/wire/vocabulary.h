@@ -1,0 +1,19 @@
+/*
+ * What a receiver implements. To it, any other message type is unknown and any other option is
+ * skipped unseen (RFC 6275 9.2, 6.2.1), however much the codec knows of them.
+ */
+#pragma once
+
+#include "wire/registry.h"
+
+struct mh_vocabulary {
+    bool types[UINT8_MAX + 1];
+    bool options[UINT8_MAX + 1];
+};
+
+/* The base protocol, with what it takes from RFC 6275 and RFC 4283. */
+extern const struct mh_vocabulary mh_rfc5213;
+/* What fast handover adds to it, for IPv6 nodes. */
+extern const struct mh_vocabulary mh_rfc5949;
+
+void mh_vocabulary_add(struct mh_vocabulary *vocabulary, const struct mh_vocabulary *more);
