@@ -1,0 +1,187 @@
+#include "dissector/value.h"
+
+#include <epan/addr_resolv.h>
+#include <epan/to_str.h>
+
+/* RFC 4283 3, RFC 8371 3 */
+enum {
+    IDENTIFIER_NAI = 1,
+    IDENTIFIER_IPV6 = 2,
+    IDENTIFIER_EUI48 = 5,
+    IDENTIFIER_EUI64 = 6
+};
+
+static uint32_t number(const struct pmip_reading *reading, const struct pmip_note *note)
+{
+    uint32_t mask = note->field->mask, value = 0;
+    for (int i = 0; i < note->size; i++)
+        value = value << 8 | reading->bytes[note->offset + i];
+    return mask ? (value & mask) >> __builtin_ctz(mask) : value;
+}
+
+/* RFC 5213 8.8: 48 bits of seconds since 1970, and 16 of fraction. */
+static nstime_t timestamp(const struct pmip_reading *reading, const struct pmip_note *note)
+{
+    uint64_t raw = tvb_get_ntoh64(reading->tvb, note->offset);
+    return (nstime_t){.secs = (time_t)(raw >> 16),
+                      .nsecs = (int)((raw & 0xffff) * 1000000000 >> 16)};
+}
+
+static const char *hex_text(const struct pmip_reading *reading, const struct pmip_note *note,
+                            char separator)
+{
+    wmem_strbuf_t *text = wmem_strbuf_new(reading->pinfo->pool, "");
+    for (int i = 0; i < note->size; i++) {
+        if (i && separator)
+            wmem_strbuf_append_c(text, separator);
+        wmem_strbuf_append_printf(text, "%02x", reading->bytes[note->offset + i]);
+    }
+    return wmem_strbuf_get_str(text);
+}
+
+static const char *address_text(const struct pmip_reading *reading, const struct pmip_note *note,
+                                address_type type)
+{
+    wmem_allocator_t *pool = reading->pinfo->pool;
+    const char *text = tvb_address_to_str(pool, reading->tvb, type, note->offset);
+    if (!note->field->prefix)
+        return text;
+    return wmem_strdup_printf(pool, "%s/%u", text, reading->bytes[note->offset - 1]);
+}
+
+static const char *identifier_text(const struct pmip_reading *reading, const struct pmip_note *note)
+{
+    uint8_t subtype = reading->bytes[note->start + 2];
+    if (subtype == IDENTIFIER_NAI)
+        return tvb_format_text(reading->pinfo->pool, reading->tvb, note->offset, note->size);
+    if (subtype == IDENTIFIER_IPV6 && note->size == 16)
+        return address_text(reading, note, AT_IPv6);
+    bool link_layer = subtype == IDENTIFIER_EUI48 || subtype == IDENTIFIER_EUI64;
+    return hex_text(reading, note, link_layer ? ':' : '\0');
+}
+
+static const char *number_text(const struct pmip_reading *reading, const struct pmip_note *note)
+{
+    const struct pmip_field *field = note->field;
+    uint32_t value = number(reading, note);
+    const char *name = field->names ? try_val_to_str(value, field->names) : NULL;
+
+    if (name && field->slot != PMIP_SLOT_STATUS)
+        return name;
+    if (name)
+        return wmem_strdup_printf(reading->pinfo->pool, "%s (%u)", name, value);
+    if (field->names)
+        return wmem_strdup_printf(reading->pinfo->pool, "%s %u", field->name, value);
+    return wmem_strdup_printf(reading->pinfo->pool, "%u", value);
+}
+
+const char *pmip_value_bare(const struct pmip_reading *reading, const struct pmip_note *note)
+{
+    wmem_allocator_t *pool = reading->pinfo->pool;
+    nstime_t time;
+
+    switch (note->field->kind) {
+    case PMIP_KIND_NUMBER:
+        return number_text(reading, note);
+    case PMIP_KIND_SECONDS:
+        return wmem_strdup_printf(pool, "%u s", number(reading, note) * note->field->unit);
+    case PMIP_KIND_IPV4:
+        return address_text(reading, note, AT_IPv4);
+    case PMIP_KIND_IPV6:
+        return address_text(reading, note, AT_IPv6);
+    case PMIP_KIND_TIMESTAMP:
+        time = timestamp(reading, note);
+        return abs_time_to_str(pool, &time, ABSOLUTE_TIME_UTC, true);
+    case PMIP_KIND_ENTERPRISE:
+        return enterprises_lookup(number(reading, note), "Unknown vendor");
+    case PMIP_KIND_HEX:
+    case PMIP_KIND_BYTES:
+        return hex_text(reading, note, '\0');
+    case PMIP_KIND_LINK_LAYER:
+        return hex_text(reading, note, ':');
+    case PMIP_KIND_TEXT:
+        return tvb_format_text(pool, reading->tvb, note->offset, note->size);
+    case PMIP_KIND_IDENTIFIER:
+        return identifier_text(reading, note);
+    case PMIP_KIND_FLAG:
+    case PMIP_KIND_GROUP:
+        break;
+    }
+    return "";
+}
+
+const char *pmip_value_text(const struct pmip_reading *reading, const struct pmip_note *note)
+{
+    const struct pmip_field *field = note->field;
+    if (field->kind == PMIP_KIND_FLAG)
+        return number(reading, note) ? field->label : NULL;
+    const char *value = pmip_value_bare(reading, note);
+    return field->label ? wmem_strdup_printf(reading->pinfo->pool, "%s%s", field->label, value)
+                        : value;
+}
+
+void pmip_value_add(const struct pmip_reading *reading, proto_tree *tree,
+                    const struct pmip_note *note)
+{
+    tvbuff_t *tvb = reading->tvb;
+    int id = note->field->id, offset = note->offset, size = note->size;
+    nstime_t time;
+
+    switch (note->field->kind) {
+    case PMIP_KIND_SECONDS:
+        proto_tree_add_uint(tree, id, tvb, offset, size, number(reading, note) * note->field->unit);
+        break;
+    case PMIP_KIND_TIMESTAMP:
+        time = timestamp(reading, note);
+        proto_tree_add_time(tree, id, tvb, offset, size, &time);
+        break;
+    case PMIP_KIND_ENTERPRISE:
+        proto_item_append_text(proto_tree_add_item(tree, id, tvb, offset, size, ENC_BIG_ENDIAN),
+                               " (%s)", pmip_value_bare(reading, note));
+        break;
+    case PMIP_KIND_TEXT:
+    case PMIP_KIND_IDENTIFIER:
+        proto_tree_add_string(tree, id, tvb, offset, size, pmip_value_bare(reading, note));
+        break;
+    case PMIP_KIND_NUMBER:
+    case PMIP_KIND_HEX:
+    case PMIP_KIND_FLAG:
+    case PMIP_KIND_IPV4:
+    case PMIP_KIND_IPV6:
+    case PMIP_KIND_BYTES:
+    case PMIP_KIND_LINK_LAYER:
+    case PMIP_KIND_GROUP:
+        proto_tree_add_item(tree, id, tvb, offset, size, ENC_BIG_ENDIAN);
+        break;
+    }
+}
+
+const char *pmip_value_summary(const struct pmip_reading *reading)
+{
+    const struct pmip_layout *layout = reading->layout;
+    wmem_strbuf_t *line = wmem_strbuf_new(reading->pinfo->pool, "");
+    const char *separator = " ";
+
+    if (layout)
+        wmem_strbuf_append(line, layout->brief ? layout->brief : layout->name);
+    else
+        wmem_strbuf_append(line, "Unknown message");
+    for (enum pmip_slot slot = PMIP_SLOT_NODE; slot < PMIP_SLOT_END; slot++) {
+        for (int i = 0; i < reading->note_count; i++) {
+            const struct pmip_note *note = &reading->notes[i];
+            const char *text = note->field->slot == slot ? pmip_value_text(reading, note) : NULL;
+            if (!text)
+                continue;
+            wmem_strbuf_append(line, separator);
+            wmem_strbuf_append(line, text);
+            /* A flag among the prefixes qualifies the one that follows. */
+            separator =
+                slot == PMIP_SLOT_PREFIX && note->field->kind == PMIP_KIND_FLAG ? " " : ", ";
+        }
+    }
+    if (reading->notes_lost)
+        wmem_strbuf_append(line, ", ...");
+    if (reading->malformed)
+        wmem_strbuf_append(line, " [Malformed]");
+    return wmem_strbuf_get_str(line);
+}
