@@ -1,0 +1,139 @@
+/*
+ * What only a whole capture can say about a frame. All of it is worked out on the first pass, in
+ * the order of the frames, and kept with the frame: later visits only show it.
+ */
+#pragma once
+
+#include "base/table.h"
+#include "conformance/audit/audit.h"
+#include "dissector/compat.h"
+
+/* A request's kind is even, and its response has the next. */
+enum kind {
+    KIND_PBU,
+    KIND_PBA,
+    KIND_HI,
+    KIND_HACK,
+    KIND_UPN,
+    KIND_UPA,
+    KIND_BRI,
+    KIND_BRA,
+    KIND_HEARTBEAT_REQUEST,
+    KIND_HEARTBEAT_RESPONSE,
+    KIND_UNSOLICITED_HEARTBEAT,
+    KIND_BINDING_ERROR,
+    KIND_OTHER,
+};
+
+static inline bool kind_is_request(enum kind kind)
+{
+    return kind < KIND_UNSOLICITED_HEARTBEAT && kind % 2 == 0;
+}
+
+static inline bool kind_is_response(enum kind kind)
+{
+    return kind < KIND_UNSOLICITED_HEARTBEAT && kind % 2 == 1;
+}
+
+/* A message as far as the analysis needs it. It has views into the packet. */
+struct outline {
+    enum kind kind;
+    struct in6_addr source, destination; /* IPv4 addresses are mapped */
+    uint32_t sequence;
+    uint16_t lifetime;
+    uint8_t status, handoff;
+    bool proxy, wants_response, multipath;
+    struct bytes bytes, identifier;
+    uint64_t timestamp;
+    uint64_t purpose;   /* a digest of all that a retransmission keeps */
+    uint64_t interface; /* a digest of the access technology and the link-layer identifier */
+    struct reader options;
+};
+
+struct mobile_node {
+    struct table_link link;
+    const char *name;       /* escaped */
+    struct session *latest; /* registered or refreshed */
+};
+
+/* Where an accepted registration put a node. It never changes. */
+struct whereabouts {
+    struct mobile_node *node;
+    struct in6_addr mag, lma;
+    uint32_t frame;
+};
+
+/* A message in the capture. Links are NULL where there is none, or none yet. */
+struct transmission {
+    enum kind kind;
+    uint32_t frame, sequence;
+    nanoseconds time;
+    uint64_t timestamp;
+    uint8_t status;
+    bool wants_response;
+    struct mobile_node *node;
+    struct transmission *request, *response; /* `response` is the first of them */
+    struct transmission *original, *retransmission;
+    bool copy; /* the capture has shown this very transmission before */
+    const struct whereabouts *moved_from;
+};
+
+/* A finding of the audit or, without a requirement, a note. */
+struct remark {
+    struct remark *next;
+    const struct requirement *requirement;
+    const char *text;
+};
+
+struct frame_facts {
+    struct transmission *message;
+    struct remark *remarks;
+    const struct whereabouts *tunnelled;
+    bool uplink;
+};
+
+/* The outermost IP packet of a frame, and what the audit made of it. */
+struct audited_frame {
+    struct audit_packet packet; /* empty if the frame has none that the audit can find */
+    struct remark *remarks;
+    uint32_t request_frame;
+};
+
+/* outline.c */
+void outline_read(tvbuff_t *message, const packet_info *pinfo, struct outline *outline);
+/* Home network prefixes, IPv4 home addresses and delegated prefixes, other than all-zero ones. */
+bool outline_next_prefix(struct reader *options, struct prefix *prefix);
+struct bytes outline_captured_bytes(tvbuff_t *tvb);
+struct in6_addr outline_address(const address *from);
+struct in6_addr outline_map_ipv4(const void *ipv4);
+
+/* auditing.c */
+void auditing_begin(bool complete);
+void auditing_take(packet_info *pinfo, struct audited_frame *frame);
+void auditing_end(void);
+
+/* exchanges.c */
+struct transmission *exchanges_take(const packet_info *pinfo, const struct outline *outline,
+                                    const struct audited_frame *frame);
+void exchanges_end(void);
+
+/* nodes.c */
+void nodes_handoff(void);
+struct mobile_node *nodes_obtain(struct bytes identifier);
+void nodes_take(const struct outline *outline, struct transmission *message);
+/* Fills in `tunnelled` and `uplink`, if the dissected frame is a known node's tunnelled packet. */
+void nodes_label(const packet_info *pinfo, struct bytes outer, struct frame_facts *facts);
+void nodes_end(void);
+
+/* show.c */
+void show_register(int protocol);
+void show_message(const struct transmission *message, tvbuff_t *tvb, packet_info *pinfo,
+                  proto_tree *tree);
+void show_remarks(const struct remark *remarks, tvbuff_t *tvb, packet_info *pinfo,
+                  proto_tree *tree);
+void show_tunnel(const struct frame_facts *facts, tvbuff_t *tvb, packet_info *pinfo,
+                 proto_tree *root);
+
+/* statistics.c */
+void statistics_register(void);
+void statistics_offer(packet_info *pinfo, const struct frame_facts *facts);

@@ -1,0 +1,102 @@
+/*
+ * Gives the audit each frame as it was captured, by the same road as `pmip-conform check`. It does
+ * not use Wireshark's reassembly or decryption, so the two cannot come to different findings.
+ */
+#include <wiretap/wtap.h>
+
+#include "conformance/check/link.h"
+#include "dissector/analysis/analysis.h"
+
+static struct audit *audit;
+static struct audited_frame *current;
+
+static void add_remark(const struct requirement *requirement, const char *text)
+{
+    struct remark **end = &current->remarks;
+
+    while (*end)
+        end = &(*end)->next;
+    *end = wmem_new(wmem_file_scope(), struct remark);
+    **end = (struct remark){NULL, requirement, wmem_strdup(wmem_file_scope(), text)};
+}
+
+static void take_finding(void *context _U_, const struct audit_finding *finding)
+{
+    add_remark(finding->requirement, finding->text);
+}
+
+/* A note on an earlier frame would come too late for a single pass. */
+static void take_note(void *context _U_, uint64_t frame, const char *text)
+{
+    if (current && frame == current->packet.frame)
+        add_remark(NULL, text);
+}
+
+static void take_message(void *context _U_, const struct audit_message *message)
+{
+    current->request_frame = (uint32_t)message->request_frame;
+}
+
+void auditing_begin(bool complete)
+{
+    auditing_end();
+    audit = audit_new(&(struct audit_listener){take_finding, take_note, NULL, take_message});
+    if (complete)
+        audit_assume_complete(audit);
+}
+
+void auditing_end(void)
+{
+    if (audit)
+        audit_finish(audit);
+    audit = NULL;
+}
+
+static bool find_link_type(int encapsulation, unsigned *link_type)
+{
+    static const struct {
+        int encapsulation;
+        unsigned link_type;
+    } known[] = {
+        {WTAP_ENCAP_ETHERNET, LINK_TYPE_ETHERNET}, {WTAP_ENCAP_SLL, LINK_TYPE_COOKED},
+        {WTAP_ENCAP_SLL2, LINK_TYPE_COOKED_2},     {WTAP_ENCAP_NULL, LINK_TYPE_NULL},
+        {WTAP_ENCAP_LOOP, LINK_TYPE_LOOP},         {WTAP_ENCAP_RAW_IP, LINK_TYPE_RAW},
+        {WTAP_ENCAP_RAW_IP4, LINK_TYPE_IPV4},      {WTAP_ENCAP_RAW_IP6, LINK_TYPE_IPV6},
+    };
+
+    for (size_t i = 0; i < G_N_ELEMENTS(known); i++) {
+        if (known[i].encapsulation == encapsulation) {
+            *link_type = known[i].link_type;
+            return true;
+        }
+    }
+    return false;
+}
+
+void auditing_take(packet_info *pinfo, struct audited_frame *frame)
+{
+    const wtap_packet_header *header = &pinfo->rec->rec_header.packet_header;
+    /* Far enough from the ends of the type that two times can be subtracted. */
+    time_t seconds = CLAMP(pinfo->abs_ts.secs, 0, INT64_MAX / SECOND / 2);
+    struct capture_frame captured = {
+        .number = pinfo->num,
+        .time = seconds * SECOND + pinfo->abs_ts.nsecs,
+    };
+
+    frame->packet.time = captured.time;
+    if (!audit || pinfo->rec->rec_type != REC_TYPE_PACKET ||
+        !find_link_type(header->pkt_encap, &captured.link_type))
+        return;
+
+    tvbuff_t *whole = get_data_source_tvb(pinfo->data_src->data);
+
+    captured.bytes = outline_captured_bytes(whole);
+    captured.wire_size = header->len;
+    if (pinfo->rec->presence_flags & WTAP_HAS_INTERFACE_ID)
+        captured.interface = header->interface_id;
+    if (link_unwrap(&captured, &frame->packet) != LINK_IP)
+        return;
+    current = frame;
+    audit_take(audit, &frame->packet);
+    current = NULL;
+}

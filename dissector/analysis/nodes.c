@@ -1,0 +1,268 @@
+/* Follows each node from MAG to MAG, and knows whose prefix an address is in. */
+#include "base/prefix_table.h"
+#include "dissector/analysis/analysis.h"
+#include "wire/ipv6.h"
+
+/* An LMA keeps an ended binding for MinDelayBeforeBCEDelete (RFC 5213 9.1). */
+#define DELETION_DELAY (10 * SECOND)
+
+enum {
+    HANDOFF_SHARED_PREFIX = 6, /* RFC 7864 3.2.1 */
+    IPV4_SOURCE_OFFSET = 12,
+    IPV4_HEADER_SIZE = 20,
+};
+
+struct tenancy {
+    const struct whereabouts *where;
+    nanoseconds ends;
+};
+
+/* One interface of a node. */
+struct session {
+    struct table_link link;
+    struct session_key {
+        const struct mobile_node *node;
+        uint64_t interface;
+    } __attribute__((packed)) key;
+    struct tenancy tenancy;
+};
+
+struct home_prefix {
+    struct prefix_link link; /* first, so that a link is its entry */
+    struct tenancy tenancy;
+};
+
+/* A MAG or an LMA. */
+struct gateway {
+    struct table_link link;
+    struct in6_addr address;
+};
+
+static struct registry {
+    struct table nodes, sessions, gateways;
+    struct prefix_table prefixes;
+} known;
+static int ip_protocol, ipv6_protocol, icmp_protocol, icmpv6_protocol;
+
+void nodes_handoff(void)
+{
+    ip_protocol = proto_get_id_by_filter_name("ip");
+    ipv6_protocol = proto_get_id_by_filter_name("ipv6");
+    icmp_protocol = proto_get_id_by_filter_name("icmp");
+    icmpv6_protocol = proto_get_id_by_filter_name("icmpv6");
+}
+
+struct mobile_node *nodes_obtain(struct bytes identifier)
+{
+    if (!identifier.size)
+        return NULL;
+
+    struct mobile_node *node =
+        TABLE_FIND(&known.nodes, identifier.data, identifier.size, struct mobile_node, link);
+
+    if (!node) {
+        node = wmem_new0(wmem_file_scope(), struct mobile_node);
+        node->name = wmem_strdup(wmem_file_scope(), text_escape(identifier).string);
+        table_insert(&known.nodes, &node->link,
+                     wmem_memdup(wmem_file_scope(), identifier.data, identifier.size),
+                     identifier.size);
+    }
+    return node;
+}
+
+static bool is_gateway(const struct in6_addr *candidate)
+{
+    return TABLE_FIND(&known.gateways, candidate, sizeof(*candidate), struct gateway, link);
+}
+
+static void add_gateway(const struct in6_addr *at)
+{
+    if (!is_gateway(at)) {
+        struct gateway *gateway = wmem_new0(wmem_file_scope(), struct gateway);
+
+        gateway->address = *at;
+        table_insert(&known.gateways, &gateway->link, &gateway->address, sizeof(*at));
+    }
+}
+
+static struct session *session_obtain(const struct mobile_node *node, uint64_t interface)
+{
+    struct session_key key = {node, interface};
+    struct session *session = TABLE_FIND(&known.sessions, &key, sizeof(key), struct session, link);
+
+    if (!session) {
+        session = wmem_new0(wmem_file_scope(), struct session);
+        session->key = key;
+        table_insert(&known.sessions, &session->link, &session->key, sizeof(key));
+    }
+    return session;
+}
+
+static struct tenancy *prefix_obtain(const struct prefix *prefix)
+{
+    struct home_prefix *entry = (struct home_prefix *)prefix_table_find(&known.prefixes, prefix);
+
+    if (!entry) {
+        entry = wmem_new0(wmem_file_scope(), struct home_prefix);
+        entry->link.prefix = *prefix;
+        prefix_table_insert(&known.prefixes, &entry->link);
+    }
+    return &entry->tenancy;
+}
+
+/* The session that a message is about: by prefix, else by interface (RFC 5213 5.4.1). */
+static const struct tenancy *find_tenancy(const struct outline *outline,
+                                          const struct mobile_node *node)
+{
+    struct reader options = outline->options;
+    struct prefix prefix;
+
+    if (outline_next_prefix(&options, &prefix)) {
+        struct prefix_link *entry = prefix_table_find(&known.prefixes, &prefix);
+
+        return entry ? &((struct home_prefix *)entry)->tenancy : NULL;
+    }
+
+    const struct tenancy *own = &session_obtain(node, outline->interface)->tenancy;
+    bool claimed = outline->handoff == MH_HANDOFF_OTHER_INTERFACE ||
+                   (outline->handoff == MH_HANDOFF_SAME_INTERFACE && !own->where);
+
+    return claimed && node->latest ? &node->latest->tenancy : own;
+}
+
+static void find_handover(const struct outline *outline, struct transmission *message,
+                          const struct in6_addr *mag)
+{
+    /* In these a session is at several addresses at once, or stays where it is. */
+    if (!outline->lifetime || outline->multipath || outline->handoff == MH_HANDOFF_UNCHANGED ||
+        outline->handoff == HANDOFF_SHARED_PREFIX)
+        return;
+
+    const struct tenancy *before = find_tenancy(outline, message->node);
+
+    if (before && before->where && before->where->node == message->node &&
+        message->time <= before->ends + DELETION_DELAY && !address_equal(&before->where->mag, mag))
+        message->moved_from = before->where;
+}
+
+/* The old MAG's late deregistration must not end what has already moved. */
+static void renew(struct tenancy *tenancy, const struct tenancy *next, bool deregistered)
+{
+    if (!deregistered || !tenancy->where)
+        *tenancy = *next;
+    else if (address_equal(&tenancy->where->mag, &next->where->mag))
+        tenancy->ends = next->ends;
+}
+
+static const struct whereabouts *whereabouts_new(const struct transmission *message,
+                                                 const struct in6_addr *mag,
+                                                 const struct in6_addr *lma)
+{
+    struct whereabouts where = {message->node, *mag, *lma, message->frame};
+
+    return wmem_memdup(wmem_file_scope(), &where, sizeof(where));
+}
+
+static void take_acceptance(const struct outline *outline, struct transmission *message)
+{
+    struct session *session = session_obtain(message->node, outline->interface);
+    struct tenancy next = {whereabouts_new(message, &outline->destination, &outline->source),
+                           message->time + outline->lifetime * MH_LIFETIME_UNIT};
+    struct reader options = outline->options;
+
+    find_handover(outline, message, &outline->destination);
+    renew(&session->tenancy, &next, !outline->lifetime);
+    if (outline->lifetime)
+        message->node->latest = session;
+    for (struct prefix prefix; outline_next_prefix(&options, &prefix);)
+        renew(prefix_obtain(&prefix), &next, !outline->lifetime);
+    add_gateway(&outline->source);
+    add_gateway(&outline->destination);
+}
+
+/* A capture between two MAGs has only their context transfer to go by (RFC 5949 4.1). */
+static void take_context(const struct outline *outline, const struct transmission *message)
+{
+    struct reader options = outline->options;
+
+    for (struct prefix prefix; outline_next_prefix(&options, &prefix);) {
+        struct tenancy *tenancy = prefix_obtain(&prefix);
+
+        if (!tenancy->where) /* it never counts as a registration */
+            *tenancy = (struct tenancy){whereabouts_new(message, &outline->source, &in6addr_any),
+                                        INT64_MIN};
+    }
+    add_gateway(&outline->source);
+    add_gateway(&outline->destination);
+}
+
+void nodes_take(const struct outline *outline, struct transmission *message)
+{
+    if (!message->node)
+        return;
+    if (message->kind == KIND_PBU && outline->handoff != MH_HANDOFF_NEW_INTERFACE)
+        find_handover(outline, message, &outline->source);
+    else if (message->kind == KIND_PBA && mh_status_accepts(outline->status))
+        take_acceptance(outline, message);
+    else if (message->kind == KIND_HI || message->kind == KIND_HACK)
+        take_context(outline, message);
+}
+
+/* IP in IP, whatever stands between the two. What an ICMP error quotes does not count. */
+static bool is_tunnelled(const packet_info *pinfo)
+{
+    unsigned headers = 0;
+
+    for (wmem_list_frame_t *at = wmem_list_head(pinfo->layers); at; at = wmem_list_frame_next(at)) {
+        int protocol = GPOINTER_TO_INT(wmem_list_frame_data(at));
+
+        if (protocol == icmp_protocol || protocol == icmpv6_protocol)
+            break;
+        headers += protocol == ip_protocol || protocol == ipv6_protocol;
+    }
+    return headers > 1;
+}
+
+static bool read_ends(struct bytes packet, struct ipv6_header *ends)
+{
+    struct reader reader = reader_on(packet);
+
+    if (packet.size < IPV4_HEADER_SIZE || packet.data[0] >> 4 != 4)
+        return ipv6_read_header(&reader, ends);
+    ends->source = outline_map_ipv4(packet.data + IPV4_SOURCE_OFFSET);
+    ends->destination = outline_map_ipv4(packet.data + IPV4_SOURCE_OFFSET + 4);
+    return true;
+}
+
+static const struct whereabouts *owner_of(const address *inner)
+{
+    struct in6_addr wanted = outline_address(inner);
+    struct prefix_link *entry = prefix_table_match(&known.prefixes, &wanted);
+
+    return entry ? ((struct home_prefix *)entry)->tenancy.where : NULL;
+}
+
+void nodes_label(const packet_info *pinfo, struct bytes outer, struct frame_facts *facts)
+{
+    struct ipv6_header ends;
+
+    if (!known.gateways.count || !is_tunnelled(pinfo) || !read_ends(outer, &ends) ||
+        !(is_gateway(&ends.source) || is_gateway(&ends.destination)))
+        return;
+
+    const struct whereabouts *sender = owner_of(&pinfo->net_src);
+    const struct whereabouts *receiver = owner_of(&pinfo->net_dst);
+
+    /* Between two nodes, a packet is the sender's as far as the LMA. */
+    facts->uplink = sender && (!receiver || address_equal(&ends.destination, &sender->lma));
+    facts->tunnelled = facts->uplink ? sender : receiver;
+}
+
+void nodes_end(void)
+{
+    table_free(&known.nodes);
+    table_free(&known.sessions);
+    table_free(&known.gateways);
+    prefix_table_free(&known.prefixes);
+    known = (struct registry){0};
+}
