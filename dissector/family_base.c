@@ -142,10 +142,11 @@ const struct pmip_family pmip_base_family = {
                .fields = acknowledgement, .rest = pmip_read_options)),
 
     .options = LAYOUTS(
-        /* RFC 4283 3 */
+        /* RFC 4283 3. RFC 5213 5.3.6 answers a PBU that has none with an empty one. */
         LAYOUT(8, "Mobile Node Identifier", .fields = FIELDS(
             NUMBER(2, 1, "mnid.subtype", "Subtype", .names = pmip_identifier_names),
-            PMIP_FIELD(IDENTIFIER, 3, PMIP_REST, "mnid", "Identifier", .slot = PMIP_SLOT_NODE))),
+            PMIP_FIELD(IDENTIFIER, 3, PMIP_REST, "mnid", "Identifier", .optional = true,
+                       .slot = PMIP_SLOT_NODE))),
         /* RFC 5094 3 */
         LAYOUT(19, "Vendor Specific", .fields = FIELDS(
             PMIP_FIELD(ENTERPRISE, 2, 4, "vendor.id", "Vendor", .slot = PMIP_SLOT_TITLE),

@@ -55,15 +55,14 @@ static int dissect(tvbuff_t *tvb, packet_info *pinfo, proto_tree *tree, void *da
 
     /* A first walk, silent and cheap, tells whose message this is. */
     pmip_header_read(&reading, NULL, over_udp);
-    bool plain = reading.claim == PMIP_CLAIM_NONE && !reading.malformed;
+    bool plain = reading.claim == PMIP_CLAIM_NONE;
     proto_tree *pmip_tree = plain ? add_hidden_tree(tvb, pinfo, tree) : add_tree(tvb, tree);
 
     reading.report = true;
     pmip_header_read(&reading, pmip_tree, over_udp);
     if (!plain)
         set_columns(&reading);
-    if (pmip_analysis_message)
-        pmip_analysis_message(tvb, pinfo, pmip_tree);
+    pmip_analysis_message(tvb, pinfo, pmip_tree);
 
     if (plain) {
         pmip_stock_call(tvb, pinfo, tree, data);
@@ -96,8 +95,7 @@ static void register_protocol(void)
     pmip_reading_register(protocol);
     pmip_draft_register(protocol);
     pmip_tunnel_register(protocol);
-    if (pmip_analysis_register)
-        pmip_analysis_register(protocol);
+    pmip_analysis_register(protocol);
 }
 
 /* ESP hands what it decrypts to the same table as IP does. */
@@ -109,8 +107,7 @@ static void register_handoff(void)
     dissector_add_uint("udp.port", SIGNALLING_PORT,
                        create_dissector_handle(dissect_over_udp, protocol));
     pmip_tunnel_handoff();
-    if (pmip_analysis_handoff)
-        pmip_analysis_handoff();
+    pmip_analysis_handoff();
 }
 
 void plugin_register(void)

@@ -2,6 +2,9 @@
 
 #include <epan/addr_resolv.h>
 #include <epan/to_str.h>
+#include <string.h>
+
+#define LONGEST_VALUE 80
 
 /* RFC 4283 3, RFC 8371 3 */
 enum {
@@ -156,6 +159,21 @@ void pmip_value_add(const struct pmip_reading *reading, proto_tree *tree,
     }
 }
 
+/* One long value, or one padded with zeros, must not push the status out of sight. */
+static void append_clipped(wmem_strbuf_t *line, const char *text)
+{
+    static const char zero[] = "\\000";
+    const char *padding = strstr(text, zero);
+    size_t length = strlen(text);
+    size_t kept = MIN(padding ? (size_t)(padding - text) + strlen(zero) : length, LONGEST_VALUE);
+
+    while ((text[kept] & 0xc0) == 0x80) /* inside a UTF-8 character */
+        kept--;
+    wmem_strbuf_append_len(line, text, kept);
+    if (kept < length)
+        wmem_strbuf_append(line, "...");
+}
+
 const char *pmip_value_summary(const struct pmip_reading *reading)
 {
     const struct pmip_layout *layout = reading->layout;
@@ -173,7 +191,7 @@ const char *pmip_value_summary(const struct pmip_reading *reading)
             if (!text)
                 continue;
             wmem_strbuf_append(line, separator);
-            wmem_strbuf_append(line, text);
+            append_clipped(line, text);
             /* A flag among the prefixes qualifies the one that follows. */
             separator =
                 slot == PMIP_SLOT_PREFIX && note->field->kind == PMIP_KIND_FLAG ? " " : ", ";

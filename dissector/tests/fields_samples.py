@@ -1,0 +1,174 @@
+"""Valid messages, written out byte by byte from the RFCs, with what each field must read.
+
+A piece is hex, then after a bar the fields that cover exactly those bytes. A field's name lacks
+its "pmip.", and "name=@0+N" is a line without a value over the next N bytes.
+"""
+
+import ipaddress
+
+
+def ip(text):
+    return ipaddress.ip_address(text).packed.hex()
+
+
+def address(field, text):
+    return f"{ip(text)} | {field}={text}"
+
+
+def text(field, value):
+    return f"{value.encode().hex()} | {field}={value}"
+
+
+def size(pieces):
+    return sum(len(bytes.fromhex(piece.split("|")[0])) for piece in pieces)
+
+
+def option(kind, *pieces, noun="option"):
+    length = size(pieces)
+    return [f"| {noun}=@0+{length + 2}", f"{kind:02x} | {noun}.type={kind}",
+            f"{length:02x} | {noun}.length={length}", *pieces]
+
+
+def sub_option(kind, *pieces):
+    return option(kind, *pieces, noun="suboption")
+
+
+def bounds(name, width, start, end):
+    return [f"{start:0{2 * width}x} | ts.{name}.start={start}",
+            f"{end:0{2 * width}x} | ts.{name}.end={end}"]
+
+
+def message(kind, *pieces):
+    gap = -(6 + size(pieces)) % 8
+    pieces = list(pieces)
+    if gap == 1:
+        pieces.append("00 | option= option.type=0")
+    elif gap:
+        pieces += option(1, "00" * (gap - 2))
+    units = (6 + size(pieces)) // 8 - 1
+    return ["3b | payload_proto=59", f"{units:02x} | header_length={units}",
+            f"{kind:02x} | type={kind}", "00", "0000", *pieces]
+
+
+def pbu(*pieces):
+    return message(5, "0007 | sequence=7", "8200 | bu.a=1 bu.h=0 bu.p=1 bu.f=0 bu.t=0",
+                   "0384 | lifetime=3600", *pieces)
+
+
+def pba(status, *pieces):
+    return message(6, f"{status:02x} | ba.status={status}", "30 | ba.k=0 ba.p=1 ba.t=1",
+                   "0007 | sequence=7", "ffff | lifetime=262140", *pieces)
+
+
+def flow(*pieces):
+    return option(45, "0102 | flow.fid=258", "0009 | flow.priority=9", "00",
+                  "83 | flow.status=131", *pieces)
+
+
+def prefix(offlink):
+    return option(22, f"{offlink << 7:02x} | hnp.offlink={offlink}", "40 | hnp.length=64",
+                  address("hnp.prefix", "2001:db8:a::"))
+
+
+NODE = option(8, "01 | mnid.subtype=1", text("mnid", "mn1@example.org"))
+PORTS = [*bounds("sport", 2, 1, 2), *bounds("dport", 2, 80, 89), "b8 | ts.dscp.start=46",
+         "bf | ts.dscp.end=47", *bounds("proto", 1, 6, 17)]
+
+SAMPLES = {
+    "PBU": pbu(*NODE, *prefix(0), *option(23, "00", "03 | handoff=3"),
+               *option(24, "00", "04 | att=4"),
+               *option(25, "0000", "020000aa0001 | link_layer=02:00:00:aa:00:01"),
+               *option(26, address("link_local", "fe80::1")),
+               *option(27, "00006553f1008000 | timestamp.raw=0x00006553f1008000")),
+    "PBA": pba(180, *NODE, *prefix(1), *option(23, "00", "06 | handoff=6")),
+    "empty node": pba(160, *option(8, "01 | mnid.subtype=1")),
+    "node of another subtype": pbu(
+        *option(8, "05 | mnid.subtype=5", "020000aa0001 | mnid=02:00:00:aa:00:01"),
+        *option(8, "02", address("mnid", "2001:db8::7")), *option(24, "00", "03 | att=3")),
+    "DHCP mode": pba(0, *option(39, "0001 | dhcp.s=1"), *NODE),
+    "PadN": pbu(*option(1, "000000 | padding=00:00:00"), *NODE),
+    "IPv4": pba(0, *option(36, "60 | ipv4_request.length=24", "00",
+                           address("ipv4_request.address", "192.0.2.7")),
+                *option(37, "84 | ipv4_reply.status=132", "64 | ipv4_reply.length=25",
+                        address("ipv4_reply.address", "192.0.2.8")),
+                *option(38, "0000", address("ipv4_router", "192.0.2.1")),
+                *option(33, "0000"), *option(33, "0000", "00010000 | gre.key=65536")),
+    "extras": pbu(*option(19, "00007ed9 | vendor.id=32473", "02 | vendor.subtype=2",
+                          "abcd | vendor.data=ab:cd"),
+                  *option(20, text("service", "ims")),
+                  *option(55, "80 | dmnp.v=1", "1c | dmnp.length=28",
+                          address("dmnp.ipv4", "192.0.2.16")),
+                  *option(55, "00 | dmnp.v=0", "38", address("dmnp.ipv6", "2001:db8:d::"))),
+    "multipath": pbu(*option(63, "08 | multipath.att=8", "05 | multipath.label=5",
+                             "02 | multipath.bid=2", "40 | multipath.b=0 multipath.o=1", "0000"),
+                     *option(64, "01 | magid.subtype=1", "00", text("magid", "mag1@example.org")),
+                     *option(35, "0003 | binding.bid=3", "a4 | binding.status=164",
+                             "85 | binding.h=1 binding.priority=5"),
+                     *option(35, "00040000", address("binding.ipv4", "192.0.2.2")),
+                     *option(35, "00050000", address("binding.ipv6", "2001:db8::2"))),
+    "HI": message(14, "0009 | sequence=9", "30 | hi.s=0 hi.u=0 hi.p=1 hi.f=1", "03 | hi.code=3",
+                  *NODE, *option(40, "0000", "16 | context.type=22", "00 | context.length=0",
+                                 "13 | context.type=19", "05 | context.length=5",
+                                 "00007ed902 | context.data=00:00:7e:d9:02")),
+    "HAck": message(15, "0009", "c0 | hack.u=1 hack.p=1 hack.f=0", "06 | hack.code=6",
+                    *option(41, "01 | lmaa.code=1", "00", address("lmaa.ipv6", "2001:db8::1")),
+                    *option(41, "02 | lmaa.code=2", "00", address("lmaa.ipv4", "192.0.2.1")),
+                    *option(42, "0000", "0102030405060708 | iid=01:02:03:04:05:06:07:08")),
+    "UPN": message(19, "0002 | sequence=2", "0008 | upn.reason=8", "8000 | upn.a=1 upn.d=0",
+                   *option(44, "0001 | summary.fid=1", "0002 | summary.fid=2"),
+                   *flow(*sub_option(2, "0001 | flow.bid=1", "0002 | flow.bid=2"),
+                         "00 | suboption= suboption.type=0", *sub_option(1, "00"),
+                         *sub_option(3, "02 | ts.format=2", "00",
+                                     "0020 | ts.has.dport.start=1 ts.has.dport.end=0", "0000",
+                                     "01bb | ts.dport.start=443"))),
+    "UPA": message(20, "0002 | sequence=2", "84 | upa.status=132", "000000"),
+    "IPv4 selector": pbu(*flow(*sub_option(
+        3, "01 | ts.format=1", "00", "fffc0000",
+        address("ts.src4.start", "192.0.2.1"), address("ts.src4.end", "192.0.2.2"),
+        address("ts.dst4.start", "192.0.2.3"), address("ts.dst4.end", "192.0.2.4"),
+        *bounds("spi", 4, 256, 257), *PORTS))),
+    "IPv6 selector": pbu(*flow(*sub_option(
+        3, "02", "00", "ffff0000",
+        address("ts.src6.start", "2001:db8::1"), address("ts.src6.end", "2001:db8::2"),
+        address("ts.dst6.start", "2001:db8::3"), address("ts.dst6.end", "2001:db8::4"),
+        *bounds("spi", 4, 256, 257), *bounds("label", 4, 5, 6), *PORTS))),
+    "BRI": message(16, "01 | br.type=1", "02 | bri.trigger=2", "0004 | sequence=4",
+                   "a000 | bri.p=1 bri.v=0 bri.g=1"),
+    "BRA": message(16, "02 | br.type=2", "80 | bra.status=128", "0004 | sequence=4",
+                   "c000 | bra.p=1 bra.v=1 bra.g=0"),
+    "heartbeat": message(13, "0003 | heartbeat.u=1 heartbeat.r=1", "00010002 | sequence=65538",
+                         *option(28, "00000005 | restart_counter=5")),
+    "experimental": message(11, "16ff0800000000000000 | data=16:ff:08:00:00:00:00:00:00:00"),
+}
+
+PLAIN = {
+    "BU": message(5, "0001 | sequence=1", "c000 | bu.p=0", "0001 | lifetime=4",
+                  *option(3, address("alternate_coa", "2001:db8::9"))),
+    "BA": message(6, "00", "00 | ba.p=0", "0001", "0001", *option(2, "0002 | refresh=8")),
+    "BE": message(7, "02 | be.status=2", "00", address("be.home_address", "2001:db8::9")),
+    "HoTI": message(1, "0000", "0102030405060708"),
+    "HI": message(14, "0001", "80 | hi.s=1 hi.p=0", "00"),
+}
+
+DRAFT = {
+    "FMI": message(11, "0003 | sequence=3", "a000", "003c | lifetime=60", *NODE),
+    "FMA": message(11, "0003", "00 | fmi.i=0", "82 | fma.status=130", "003c | lifetime=60"),
+    "partial handoff": pbu(*option(23, "00", "fa | handoff=250")),
+}
+
+
+def wire(pieces):
+    return bytes.fromhex("".join(piece.split("|")[0] for piece in pieces))
+
+
+def expectations(pieces):
+    """Yields (field, value, offset, size)."""
+    offset = 0
+    for piece in pieces:
+        for entry in piece.partition("|")[2].split():
+            name, value = entry.split("=")
+            length = size([piece])
+            if value.startswith("@0+"):
+                value, length = "", int(value[3:])
+            yield "pmip." + name, value, offset, length
+        offset += size([piece])
