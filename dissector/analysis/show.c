@@ -12,7 +12,8 @@ static int hf_response_to = -1, hf_response_in = -1, hf_time = -1, hf_retransmis
 static int ett_finding = -1, ett_tunnel = -1;
 static expert_field ei_retransmission = EI_INIT, ei_unanswered = EI_INIT, ei_repeated = EI_INIT,
                     ei_unmatched = EI_INIT, ei_copy = EI_INIT, ei_handover = EI_INIT,
-                    ei_error = EI_INIT, ei_warning = EI_INIT, ei_note = EI_INIT;
+                    ei_error = EI_INIT, ei_warning = EI_INIT, ei_note = EI_INIT,
+                    ei_refusal = EI_INIT;
 
 #define PLAIN(id, name, filter, type, blurb)                     \
     {                                                            \
@@ -61,6 +62,7 @@ static ei_register_info experts[] = {
      {"pmip.repeated_response", PI_SEQUENCE, PI_NOTE, "The request was answered before", EXPFILL}},
     {&ei_unmatched, {"pmip.no_request", PI_SEQUENCE, PI_NOTE, "No request seen", EXPFILL}},
     {&ei_copy, {"pmip.copy", PI_SEQUENCE, PI_CHAT, "Sent once, and captured before", EXPFILL}},
+    {&ei_refusal, {"pmip.refusal", PI_RESPONSE_CODE, PI_NOTE, "Refused", EXPFILL}},
     {&ei_handover, {"pmip.handover", PI_SEQUENCE, PI_CHAT, "Handover", EXPFILL}},
     {&ei_error, {"pmip.audit.error", PI_PROTOCOL, PI_ERROR, "A MUST is broken", EXPFILL}},
     {&ei_warning, {"pmip.audit.warning", PI_PROTOCOL, PI_WARN, "A SHOULD is broken", EXPFILL}},
@@ -127,6 +129,8 @@ static void show_request(const struct transmission *request, tvbuff_t *tvb, pack
 static void show_response(const struct transmission *response, tvbuff_t *tvb, packet_info *pinfo,
                           proto_tree *tree)
 {
+    if (!mh_status_accepts(response->status)) /* the same bound in every kind of response */
+        add_mark(tree, &ei_refusal, tvb, pinfo);
     if (!response->request) {
         add_mark(tree, &ei_unmatched, tvb, pinfo);
         return;

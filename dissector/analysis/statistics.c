@@ -9,7 +9,7 @@ static const struct {
     const char *exchange;
 } kinds[] = {
     [KIND_PBU] = {"PBU", NULL, NULL},
-    [KIND_PBA] = {"PBA", "pmip.pba.status", "PBU to PBA"},
+    [KIND_PBA] = {"PBA", "pmip.ba.status", "PBU to PBA"},
     [KIND_HI] = {"HI", NULL, NULL},
     [KIND_HACK] = {"HAck", "pmip.hack.code", "HI to HAck"},
     [KIND_UPN] = {"UPN", NULL, NULL},

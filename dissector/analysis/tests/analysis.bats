@@ -1,0 +1,78 @@
+#!/usr/bin/env bats
+# What the plugin works out across frames, its profile, and its installation.
+
+bats_require_minimum_version 1.5.0
+bats_load_library bats-support
+bats_load_library bats-assert
+
+build=${PMIP_BUILD:-$BATS_TEST_DIRNAME/../../../build}
+PATH=$build/bin:$PATH
+
+setup() {
+    cd "$BATS_TEST_TMPDIR" || return
+    export WIRESHARK_CONFIG_DIR=$PWD/configuration PYTHONDONTWRITEBYTECODE=1
+    mkdir -p configuration/profiles
+    "$BATS_TEST_DIRNAME/write_story.py" story story.pcap >expected
+}
+
+# Prints a line for each frame, in the form of write_story.py.
+facts() {
+    local fields=(copy no_request previous_mag refusal response_in response_to retransmission_of
+        time tunnel.node unanswered)
+    pmip-lab dissect "$@" -T json -e frame.number "${fields[@]/#/-epmip.}" |
+        jq -r '.[]._source.layers | [."frame.number"[0]] + (del(."frame.number") | to_entries |
+            map("\(.key[5:])=\(.value[0] | if . == "" then 1 else . end)") | sort) | join(" ")'
+}
+
+@test "analysis: pairs, retransmissions, handovers and tunnels, in two passes and in one" {
+    facts story.pcap -2 | diff expected -
+    facts story.pcap | diff <(sed -E 's/ (response_in|unanswered)=[0-9]+//' expected) -
+}
+
+@test "analysis: findings are those of pmip-conform check, frame by frame" {
+    "$BATS_TEST_DIRNAME/write_story.py" damaged damaged.pcap
+    pmip-conform check --json damaged.pcap |
+        jq -r '.findings[] | "\(.frame) \(.requirement) \(.severity) \(.text)"' >audit
+    (($(wc -l <audit) > 200))
+    for passes in -n -2; do
+        pmip-lab dissect damaged.pcap "$passes" -Y pmip.finding -T json -e frame.number \
+            -epmip.finding{,.severity,.text} |
+            jq -r '.[]._source.layers | ."frame.number"[0] as $frame |
+                [."pmip.finding", ."pmip.finding.severity", ."pmip.finding.text"] | transpose[] |
+                "\($frame) \(join(" "))"' | diff audit -
+    done
+}
+
+@test "analysis: the statistics, and the profile's columns, colours and buttons" {
+    local profile=$BATS_TEST_DIRNAME/../../profile buttons
+    cp -r "$profile" configuration/profiles/PMIPv6
+    buttons=$(awk -F '","' '/^"/ { printf "(%s) || ", $3 }' "$profile/dfilter_buttons")
+    run -0 pmip-lab dissect story.pcap -C PMIPv6 --color -z pmip,tree -Y "$buttons frame" \
+        -T fields -e frame.coloring_rule.name -e _ws.col.Node -e '_ws.col.Previous MAG'
+    refute_output --partial 'olor filter'
+    assert_line $'PMIPv6 handover\tmn1@example.org\t2001:db8:100::2'
+    assert_line --regexp '^ PBU +8 '
+    assert_line --regexp '^  130 \([Ii]nsufficient [^)]*\) +1 '
+    assert_line --regexp '^ HI to HAck +2 +250\.00 '
+    assert_line --regexp '^Accepted handovers +2 '
+    assert_line --regexp '^Retransmissions +2 '
+}
+
+@test "install-plugin: installs what loads, and keeps it when the next does not" {
+    local install=$BATS_TEST_DIRNAME/../install-plugin user=(env "HOME=$PWD")
+    ! grep -q __asan_init "$build/lib/pmiplab.so" || skip "a sanitized plugin is not installed"
+    [[ ! -e $(pkg-config --variable=plugindir wireshark)/epan/pmiplab.so ]] ||
+        skip "the plugin is installed for all users"
+    unshare --map-user=1000 --map-group=1000 true || skip "no user namespace to be a user in"
+    user+=(unshare --map-user=1000 --map-group=1000)
+    run -0 "${user[@]}" "$install" "$build/lib/pmiplab.so"
+    assert [ -f configuration/profiles/PMIPv6/colorfilters ]
+    run -1 "${user[@]}" "$install" story.pcap
+    assert_output --partial 'does not load'
+    cmp "$build/lib/pmiplab.so" .local/lib/wireshark/plugins/*/epan/pmiplab.so
+}
+
+@test "dissect: refuses a missing capture" {
+    run -2 pmip-lab dissect missing.pcap
+    assert_output --partial "cannot read the capture 'missing.pcap'"
+}

@@ -1,0 +1,115 @@
+#!/usr/bin/env python3
+"""Usage: write_story.py story|damaged CAPTURE
+
+The story also prints, for each frame, the fields that two passes must show.
+"""
+
+import random
+import struct
+import sys
+from collections.abc import Iterator
+from pathlib import Path
+
+from story_packets import LMA, MAG1, MAG2, home, ipv6, message, registration, write_pcap
+
+frames: list[tuple[float, bytes, int]] = []
+
+
+def tell(time: float, packet: bytes, *facts: str) -> None:
+    frames.append((time, packet, 0))
+    print(" ".join([str(len(frames)), *sorted(facts)]))
+
+
+def exchange(time: float, request: bytes, response: bytes, *both: str) -> None:
+    tell(time, request, f"response_in={len(frames) + 2}", *both)
+    tell(time + 0.25, response, f"response_to={len(frames)}", "time=0.250000000", *both)
+
+
+def fragments(packet: bytes, identification: int) -> list[bytes]:
+    return [ipv6(packet[8:24], packet[24:40], 44,
+                 struct.pack("!BxHI", 135, position, identification) + part)
+            for position, part in ((1, packet[40:72]), (32, packet[72:]))]
+
+
+def quotation(packet: bytes) -> bytes:
+    return ipv6(LMA, MAG1, 58, bytes([4, 1, 0, 0, 0, 0, 0, 6]) + packet)
+
+
+def over_udp(packet: bytes) -> bytes:
+    ends = b"".join(bytes([192, 0, 2, packet[last]]) for last in (23, 39))
+    udp = struct.pack("!4H", 5436, 5436, len(packet) - 32, 0) + packet[40:]
+    return struct.pack("!BxH4xBB2x", 0x45, 20 + len(udp), 64, 17) + ends + udp
+
+
+def tell_registrations() -> None:
+    tell(0, registration(MAG1, 1, 1, 0), "unanswered=1")
+    tell(1, registration(MAG1, 1, 2, 1), "retransmission_of=1", "response_in=7")
+    tell(1.001, registration(MAG1, 1, 2, 1), "copy=1")
+    tell(1.1, quotation(registration(MAG1, 1, 2, 1)))
+    tell(1.2, registration(MAG1, 2, 2, 1.2), "response_in=6")  # another node, the same number
+    tell(1.3, registration(MAG1, 2, 2, 1.2, status=130), "response_to=5", "time=0.100000000",
+         "refusal=1")
+    tell(1.5, registration(MAG1, 1, 2, 1, status=0), "response_to=2", "time=0.500000000")
+    exchange(3, registration(MAG2, 1, 9, 3, handoff=3),
+             registration(MAG2, 1, 9, 3, handoff=3, status=0), "previous_mag=2001:db8:100::2")
+    exchange(4, registration(MAG1, 1, 3, 4, handoff=4, lifetime=0),
+             registration(MAG1, 1, 3, 4, handoff=4, lifetime=0, status=0))
+    exchange(5, registration(MAG1, 1, 4, 5, handoff=3),
+             registration(MAG1, 1, 4, 5, handoff=3, status=0), "previous_mag=2001:db8:100::3")
+    first, last = fragments(registration(MAG1, 3, 5, 6), 1)
+    tell(6, first)
+    exchange(6, last, registration(MAG1, 3, 5, 6, status=0))
+    exchange(7, over_udp(registration(MAG1, 4, 6, 7)),
+             over_udp(registration(MAG1, 4, 6, 7, status=0)))
+
+
+def tell_tunnels() -> None:
+    down, up = ipv6(home(99), home(1), 59, b""), ipv6(home(1), home(3), 59, b"")
+    tell(8, ipv6(LMA, MAG1, 41, down), "tunnel.node=mn1@example.org")
+    tell(8, ipv6(MAG1, LMA, 47, b"\0\0\x86\xdd" + up), "tunnel.node=mn1@example.org")
+    tell(8, ipv6(LMA, MAG1, 41, up), "tunnel.node=mn3@example.org")
+    tell(8, ipv6(LMA, MAG1, 41, ipv6(home(99), home(2), 59, b"")))  # it was refused
+    tell(8, down)
+    tell(8, quotation(down))
+
+
+def tell_other_exchanges() -> None:
+    number = struct.pack("!H", 7)
+    for time, one, other in ((9, MAG1, MAG2), (10, MAG2, MAG1)):
+        exchange(time, message(one, other, 14, number + b"\x20\0"),
+                 message(other, one, 15, number + b"\x40\0"))
+    tell(11, message(LMA, MAG1, 19, number + b"\0\1\x80\0"), "unanswered=1")
+    tell(12, message(LMA, MAG1, 19, number + b"\0\1\xc0\0"), f"retransmission_of={len(frames)}",
+         f"response_in={len(frames) + 2}")
+    tell(12.5, message(MAG1, LMA, 20, number + bytes(4)), f"response_to={len(frames)}",
+         "time=0.500000000")
+    tell(13, message(LMA, MAG1, 19, b"\0\x08\0\1\0\0"))  # it asks for no response
+    exchange(14, message(LMA, MAG1, 16, b"\1\1" + number + b"\x80\0"),
+             message(MAG1, LMA, 16, b"\2\0" + number + b"\x80\0"))
+    exchange(15, message(MAG1, LMA, 13, b"\0\0\0\1" + number),
+             message(LMA, MAG1, 13, b"\0\1\0\1" + number))
+    tell(16, message(LMA, MAG1, 13, b"\0\1\0\2" + number), "no_request=1")
+    tell(17, message(LMA, MAG1, 13, b"\0\3" + bytes(4)))  # unsolicited
+
+
+def damaged() -> Iterator[tuple[float, bytes, int]]:
+    """Faulty exchanges, seen in fragments, twice, cut short, quoted or with a byte changed."""
+    choose = random.Random(4)
+    for number in range(600):
+        time, mag = number / 2, choose.choice((MAG1, MAG2))
+        for status in (None, choose.choice((0, 0, 130, 158))):
+            packet = registration(mag, number % 7, number, time, handoff=choose.randrange(7),
+                                  technology=choose.choice((0, 4, 4)), status=status)
+            changed = bytearray(packet)
+            changed[choose.randrange(40, len(packet))] = choose.randrange(256)
+            parts = fragments(packet, 2 * number + (status is None))
+            for view in choose.choice(([packet], [packet] * 2, parts, parts[::-1] * 2, parts[:1],
+                                       [packet, quotation(packet)], [bytes(changed)])):
+                yield time, view, choose.randrange(len(view)) if choose.random() < 0.1 else 0
+
+
+if sys.argv[1] == "story":
+    tell_registrations()
+    tell_tunnels()
+    tell_other_exchanges()
+write_pcap(Path(sys.argv[2]), frames or damaged())
