@@ -43,8 +43,8 @@ struct pmip_field {
     uint8_t at;
     uint8_t size; /* PMIP_REST: all that remains */
     const char *filter, *name;
-    uint32_t mask;
     const value_string *names;
+    uint32_t mask;
     struct pmip_condition when;
     uint8_t unit;  /* seconds in one count */
     bool optional; /* PMIP_REST may be nothing */
