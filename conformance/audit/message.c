@@ -15,7 +15,7 @@ static bool read_past_header_length(struct message *message)
         if (!mh_rfc5213.options[tlv.type])
             continue;
         if (content->option_count == MH_MAX_OPTIONS ||
-            !mh_decode_option(&tlv, &content->options[content->option_count]))
+            !mh_decode_option_as(&mh_rfc5213, &tlv, &content->options[content->option_count]))
             return false;
         content->option_count++;
     }

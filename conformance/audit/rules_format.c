@@ -5,7 +5,6 @@ enum {
     RESERVED_OFFSET = 3,
     UNASSIGNED_UPDATE_FLAGS = 0x000f, /* in IANA's registries */
     UNASSIGNED_ACK_FLAGS = 0x01,
-    BINDING_REVOCATION = 16, /* RFC 5846 */
 };
 
 /* The requirements on each option. `reserved` masks the first two bytes of its data. */
@@ -154,7 +153,7 @@ static void take_message(struct audit *audit, const struct message *message)
     if (message->result.fault == MH_FAULT_UNKNOWN_TYPE)
         audit_note(audit, "the audit knows no message of type %u: only its header is checked",
                    type);
-    if (type == BINDING_REVOCATION)
+    if (type == MH_REVOCATION)
         audit_lose_sight(audit);
     if (!message->has_fields || (type != MH_BINDING_UPDATE && type != MH_BINDING_ACK))
         return;

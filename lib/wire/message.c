@@ -3,83 +3,7 @@
 #include <stdlib.h>
 
 #include "wire/ipv6.h"
-
-static void read_update(struct reader *reader, struct mh_message *message)
-{
-    message->sequence = read_u16(reader);
-    message->flags = read_u16(reader);
-    message->lifetime = read_u16(reader);
-}
-
-static void write_update(struct writer *writer, const struct mh_message *message)
-{
-    write_u16(writer, message->sequence);
-    write_u16(writer, message->flags);
-    write_u16(writer, message->lifetime);
-}
-
-static void read_ack(struct reader *reader, struct mh_message *message)
-{
-    message->status = read_u8(reader);
-    message->flags = read_u8(reader);
-    message->sequence = read_u16(reader);
-    message->lifetime = read_u16(reader);
-}
-
-static void write_ack(struct writer *writer, const struct mh_message *message)
-{
-    write_u8(writer, message->status);
-    write_u8(writer, (uint8_t)message->flags);
-    write_u16(writer, message->sequence);
-    write_u16(writer, message->lifetime);
-}
-
-static void read_error(struct reader *reader, struct mh_message *message)
-{
-    message->status = read_u8(reader);
-    read_u8(reader);
-    message->home_address = read_address(reader);
-}
-
-static void write_error(struct writer *writer, const struct mh_message *message)
-{
-    write_u8(writer, message->status);
-    write_zeros(writer, 1);
-    write_address(writer, &message->home_address);
-}
-
-static void read_handover(struct reader *reader, struct mh_message *message)
-{
-    message->sequence = read_u16(reader);
-    message->flags = read_u8(reader);
-    message->status = read_u8(reader);
-}
-
-static void write_handover(struct writer *writer, const struct mh_message *message)
-{
-    write_u16(writer, message->sequence);
-    write_u8(writer, (uint8_t)message->flags);
-    write_u8(writer, message->status);
-}
-
-/* Return routability has no part in PMIPv6, but its types are known and get no Binding Error. */
-static const struct message_format {
-    const char *name;
-    size_t fixed_size;
-    void (*read)(struct reader *reader, struct mh_message *message);
-    void (*write)(struct writer *writer, const struct mh_message *message);
-} formats[UINT8_MAX + 1] = {
-    [MH_BINDING_REFRESH_REQUEST] = {"BRR", 2, NULL, NULL},
-    [MH_HOME_TEST_INIT] = {"HoTI", 10, NULL, NULL},
-    [MH_CARE_OF_TEST_INIT] = {"CoTI", 10, NULL, NULL},
-    [MH_HOME_TEST] = {"HoT", 18, NULL, NULL},
-    [MH_CARE_OF_TEST] = {"CoT", 18, NULL, NULL},
-    [MH_BINDING_UPDATE] = {"BU", 6, read_update, write_update},
-    [MH_BINDING_ACK] = {"BA", 6, read_ack, write_ack},
-    [MH_BINDING_ERROR] = {"BE", 18, read_error, write_error},
-    [MH_HANDOVER_INITIATE] = {"HI", 4, read_handover, write_handover},
-    [MH_HANDOVER_ACK] = {"HAck", 4, read_handover, write_handover},
-};
+#include "wire/message_format.h"
 
 void mh_start(struct mh_message *message, uint8_t type)
 {
@@ -138,7 +62,7 @@ static enum mh_fault take_option(const struct mh_vocabulary *vocabulary, const s
         return MH_FAULT_OPTION_REPEATED; /* RFC 5213 8.1, 8.2 */
     if (message->option_count == MH_MAX_OPTIONS)
         return MH_FAULT_TOO_MANY_OPTIONS;
-    if (!mh_decode_option(tlv, &message->options[message->option_count]))
+    if (!mh_decode_option_as(vocabulary, tlv, &message->options[message->option_count]))
         return MH_FAULT_OPTION_INVALID;
     message->option_count++;
     return MH_FAULT_NONE;
@@ -169,11 +93,12 @@ struct mh_result mh_read_as(const struct mh_vocabulary *vocabulary, struct bytes
     mh_start(message, read_u8(&reader));
     read_bytes(&reader, MH_HEADER_SIZE - reader.offset);
 
-    const struct message_format *format = &formats[message->type];
+    const struct mh_message_format *format = &mh_message_formats[message->type];
 
     if (size > bytes.size)
         return (struct mh_result){MH_FAULT_TRUNCATED, MH_LENGTH_OFFSET};
-    if (!format->name || (vocabulary && !vocabulary->types[message->type]))
+    if (!format->name ||
+        !(vocabulary ? vocabulary->types[message->type] : message->type != MH_EXPERIMENTAL))
         return (struct mh_result){MH_FAULT_UNKNOWN_TYPE, MH_TYPE_OFFSET};
     if (payload_protocol != IPPROTO_NONE)
         return (struct mh_result){MH_FAULT_PAYLOAD_PROTOCOL, MH_PAYLOAD_PROTOCOL_OFFSET};
@@ -222,8 +147,8 @@ struct bytes mh_write(struct writer *writer, const struct mh_message *message)
     write_zeros(writer, 1);
     write_u8(writer, message->type);
     write_zeros(writer, 3);
-    if (formats[message->type].write)
-        formats[message->type].write(writer, message);
+    if (mh_message_formats[message->type].write)
+        mh_message_formats[message->type].write(writer, message);
     else
         write_bytes(writer, message->body);
     for (size_t i = 0; i < message->option_count; i++)
@@ -240,36 +165,4 @@ void mh_write_checksum(struct writer *writer, const struct in6_addr *source,
     write_number_at(writer, MH_CHECKSUM_OFFSET, 0, 2);
     write_number_at(writer, MH_CHECKSUM_OFFSET,
                     ipv6_checksum(source, destination, IPPROTO_MH, written(writer)), 2);
-}
-
-struct text mh_summary(const struct mh_message *message)
-{
-    const struct mh_option *identifier = mh_find(message, MH_OPTION_NODE_IDENTIFIER);
-    const struct mh_option *handoff = mh_find(message, MH_OPTION_HANDOFF);
-    bool update = message->type == MH_BINDING_UPDATE, ack = message->type == MH_BINDING_ACK;
-    bool proxy = (update || ack) && message->flags & (update ? MH_UPDATE_PROXY : MH_ACK_PROXY);
-
-    if (!formats[message->type].name)
-        return text_format("type %u", message->type);
-
-    struct text text = text_format("%s%s", proxy ? "P" : "", formats[message->type].name);
-
-    if (identifier)
-        text_append(&text, " %s", text_escape(identifier->identifier.value).string);
-    if (update || ack)
-        text_append(&text, " seq %u lifetime %us", message->sequence, 4U * message->lifetime);
-    MH_EACH_OPTION(prefix, message, MH_OPTION_HOME_PREFIX)
-        text_append(&text, " %s", prefix_text(&prefix->prefix).string);
-    if (handoff && update)
-        text_append(&text, " handoff %s", mh_handoff_text(handoff->value).string);
-    if (ack)
-        text_append(&text, " status %s", mh_status_text(message->status).string);
-    if (message->type == MH_BINDING_ERROR)
-        text_append(&text, " status %u", message->status);
-    if (message->type == MH_HANDOVER_INITIATE || message->type == MH_HANDOVER_ACK)
-        text_append(&text, " seq %u code %s", message->sequence,
-                    (message->type == MH_HANDOVER_ACK ? mh_hack_code_text
-                                                      : mh_hi_code_text)(message->status)
-                        .string);
-    return text;
 }

@@ -1,4 +1,4 @@
-/* Mobility Header messages (RFC 6275 6.1, RFC 5213 8). */
+/* Mobility Header messages (RFC 6275 6.1, RFC 5213 8, and the extensions). */
 #pragma once
 
 #include "wire/option.h"
@@ -20,7 +20,10 @@ enum {
     MH_UPDATE_ACKNOWLEDGE = 0x8000,
     MH_UPDATE_HOME = 0x4000,
     MH_UPDATE_PROXY = 0x0200,
+    MH_UPDATE_FORCE_UDP = 0x0100,  /* RFC 5555 3.1.3 */
+    MH_UPDATE_TLV_HEADER = 0x0080, /* RFC 5845 6.2 */
     MH_ACK_PROXY = 0x20,
+    MH_ACK_TLV_HEADER = 0x10,
 
     MH_HI_ASSIGN = 0x80, /* RFC 5949 6.1 */
     MH_HI_BUFFER = 0x40,
@@ -29,15 +32,33 @@ enum {
     MH_HACK_BUFFER = 0x80,
     MH_HACK_PROXY = 0x40,
     MH_HACK_FORWARD = 0x20,
+
+    MH_HEARTBEAT_UNSOLICITED = 0x0002,
+    MH_HEARTBEAT_RESPONSE = 0x0001,
+
+    MH_REVOCATION_PROXY = 0x8000,
+    MH_REVOCATION_IPV4_ONLY = 0x4000,
+    MH_REVOCATION_GLOBAL = 0x2000,
+
+    MH_UPN_ACKNOWLEDGE = 0x8000,
+    MH_UPN_RETRANSMISSION = 0x4000,
+
+    MH_DRAFT_INITIATE = 0x8000, /* clear in an FMA */
+    MH_DRAFT_CANCEL = 0x4000,
+    MH_DRAFT_REFRESH = 0x2000,
 };
 
 /* Each type uses those fixed fields that it has. */
 struct mh_message {
     uint8_t type;
-    uint8_t status; /* or code */
+    uint8_t status; /* or code, or revocation trigger */
     uint16_t flags;
     uint16_t sequence;
-    uint16_t lifetime; /* in MH_LIFETIME_UNIT */
+    uint16_t lifetime; /* in MH_LIFETIME_UNIT; the draft's in seconds */
+    uint16_t reason;   /* of a notification */
+    uint8_t revocation_type;
+    bool draft; /* an experimental message is an FMI or FMA, and has no `body` */
+    uint32_t heartbeat_sequence;
     struct in6_addr home_address;
     struct bytes body; /* the fixed part of a type that is not decoded further */
     size_t option_count;
@@ -65,6 +86,7 @@ struct mh_result {
 /*
  * Validates a message whole, all but its checksum. The message then has views into `bytes`.
  * Bytes beyond Header Len are ignored, as after any header whose payload protocol is "none".
+ * The experimental type is unknown unless a vocabulary asks for it.
  */
 struct mh_result mh_read(struct bytes bytes, struct mh_message *message);
 /* The same, as a receiver that implements no more than the vocabulary. */

@@ -5,7 +5,8 @@
 
 const struct mh_option_format *mh_option_format(uint8_t type)
 {
-    static const struct mh_option_format *const tables[] = {mh_base_options, mh_handover_options};
+    static const struct mh_option_format *const tables[] = {
+        mh_base_options, mh_handover_options, mh_flow_options, mh_ipv4_options, mh_session_options};
 
     for (size_t i = 0; type < MH_OPTION_TABLE_SIZE && i < ARRAY_LENGTH(tables); i++)
         if (tables[i][type].name)
@@ -35,6 +36,16 @@ bool mh_decode_option(const struct mh_tlv *tlv, struct mh_option *option)
     }
     return tlv->data.size >= format->minimum_size && tlv->data.size <= format->maximum_size &&
            format->read(&data, option) && !data.truncated && !reader_left(&data);
+}
+
+bool mh_decode_option_as(const struct mh_vocabulary *vocabulary, const struct mh_tlv *tlv,
+                         struct mh_option *option)
+{
+    bool valid = mh_decode_option(tlv, option);
+
+    if (tlv->type == MH_OPTION_HOME_PREFIX && vocabulary && !vocabulary->off_link)
+        option->flags = 0;
+    return valid;
 }
 
 void mh_write_padding(struct writer *writer, unsigned multiple, unsigned remainder)
@@ -80,7 +91,7 @@ void mh_write_option(struct writer *writer, const struct mh_option *option)
 
 bool mh_option_equal(const struct mh_option *a, const struct mh_option *b)
 {
-    uint8_t a_data[UINT8_MAX], b_data[UINT8_MAX];
+    uint8_t a_data[2 * UINT8_MAX], b_data[2 * UINT8_MAX]; /* sub-options may gain padding */
     struct writer a_writer = WRITER_ON(a_data), b_writer = WRITER_ON(b_data);
 
     write_option_data(&a_writer, a);

@@ -4,7 +4,18 @@
 #include "base/address.h"
 #include "base/clock.h"
 #include "wire/cursor.h"
-#include "wire/registry.h"
+#include "wire/vocabulary.h"
+
+/* The `flags` of the options that have any. */
+enum {
+    MH_PREFIX_OFF_LINK = 0x80, /* RFC 7864 4.1 */
+    MH_IPV4_NETWORK_PREFIX = 0x02,
+    MH_BINDING_HOME = 0x80,
+    MH_DHCP_SERVER = 0x01,
+    MH_DELEGATED_IPV4 = 0x80,
+    MH_MULTIPATH_BULK = 0x80,
+    MH_MULTIPATH_OVERWRITE = 0x40,
+};
 
 struct mh_identifier {
     uint8_t subtype;
@@ -17,21 +28,49 @@ struct mh_vendor {
     struct bytes data;
 };
 
+struct mh_gre {
+    bool has_key;
+    uint32_t key;
+};
+
+struct mh_binding {
+    uint16_t id;
+    uint8_t priority;
+    bool has_care_of;
+    struct in6_addr care_of;
+};
+
+struct mh_flow {
+    uint16_t id, priority;
+    struct bytes suboptions; /* see flow.h */
+};
+
+struct mh_multipath {
+    uint8_t technology, label, binding_id;
+};
+
 /* Variable parts are views: of the packet that was read, or of whatever the sender lends. */
 struct mh_option {
     uint8_t type;
+    uint8_t flags;
+    uint8_t status; /* of an IPv4 reply, a binding or a flow */
     /* For making wrong messages: write `bytes` as the data, or stand this many bytes late. */
     bool raw;
     uint8_t misalignment;
     uint16_t offset; /* from the start of the header, in a message that was read */
     union {
         struct mh_identifier identifier;
-        struct prefix prefix;
+        struct prefix prefix;    /* for IPv4, a mapped address and a length up to 32 */
         uint8_t value;           /* handoff indicator, access technology */
         struct in6_addr address; /* an IPv4 address is mapped: ::ffff:192.0.2.1 */
         struct mh_vendor vendor;
+        struct mh_gre gre;
+        struct mh_binding binding;
+        struct mh_flow flow;
+        struct mh_multipath multipath;
+        uint32_t counter;
         uint64_t timestamp;
-        struct bytes bytes; /* link-layer and interface identifiers, requests, unknown options */
+        struct bytes bytes; /* other identifiers, lists of requests or FIDs, unknown options */
     };
 };
 
@@ -71,6 +110,9 @@ void mh_write_padding(struct writer *writer, unsigned multiple, unsigned remaind
 
 /* False if the length or the value is one that the option's type does not allow. */
 bool mh_decode_option(const struct mh_tlv *tlv, struct mh_option *option);
+/* The same, without the flags that the vocabulary, if there is one, holds to be reserved. */
+bool mh_decode_option_as(const struct mh_vocabulary *vocabulary, const struct mh_tlv *tlv,
+                         struct mh_option *option);
 /* "Handoff Indicator: 4 (unknown)" */
 struct text mh_option_text(const struct mh_option *option);
 bool mh_option_equal(const struct mh_option *a, const struct mh_option *b);

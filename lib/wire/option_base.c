@@ -16,7 +16,7 @@ static void write_identifier(struct writer *writer, const struct mh_option *opti
 
 static bool read_prefix(struct reader *data, struct mh_option *option)
 {
-    read_u8(data);
+    option->flags = read_u8(data) & MH_PREFIX_OFF_LINK;
     option->prefix.length = read_u8(data);
     option->prefix.address = read_address(data);
     return option->prefix.length <= 128;
@@ -24,7 +24,7 @@ static bool read_prefix(struct reader *data, struct mh_option *option)
 
 static void write_prefix(struct writer *writer, const struct mh_option *option)
 {
-    write_zeros(writer, 1);
+    write_u8(writer, option->flags);
     write_u8(writer, option->prefix.length);
     write_address(writer, &option->prefix.address);
 }
@@ -55,6 +55,11 @@ void mh_write_reserved_bytes(struct writer *writer, const struct mh_option *opti
     write_bytes(writer, option->bytes);
 }
 
+void mh_write_bytes(struct writer *writer, const struct mh_option *option)
+{
+    write_bytes(writer, option->bytes);
+}
+
 static bool read_one_address(struct reader *data, struct mh_option *option)
 {
     option->address = read_address(data);
@@ -77,7 +82,7 @@ static void write_timestamp(struct writer *writer, const struct mh_option *optio
     write_number(writer, option->timestamp, 8);
 }
 
-static struct text show_identifier(const struct mh_option *option)
+struct text mh_show_identifier(const struct mh_option *option)
 {
     struct text text = text_escape(option->identifier.value);
 
@@ -88,7 +93,8 @@ static struct text show_identifier(const struct mh_option *option)
 
 static struct text show_prefix(const struct mh_option *option)
 {
-    return prefix_text(&option->prefix);
+    return text_format("%s%s", prefix_text(&option->prefix).string,
+                       option->flags & MH_PREFIX_OFF_LINK ? " off-link" : "");
 }
 
 static struct text show_value(const struct mh_option *option)
@@ -107,7 +113,12 @@ struct text mh_show_bytes(const struct mh_option *option)
     return text_hex(option->bytes);
 }
 
-struct text mh_show_address(const struct mh_option *option)
+struct text mh_show_either_address(const struct mh_option *option)
+{
+    return address_text_unmapped(&option->address);
+}
+
+static struct text show_address(const struct mh_option *option)
 {
     return address_text(&option->address);
 }
@@ -124,13 +135,13 @@ static struct text show_timestamp(const struct mh_option *option)
 /* clang-format off */
 const struct mh_option_format mh_base_options[MH_OPTION_TABLE_SIZE] = {
     /*                                name                        size     align  repeats */
-    [MH_OPTION_ALTERNATE_CARE_OF] = {"Alternate Care-of Address", 16, 16,  8, 6,  false, read_one_address,       write_one_address,       mh_show_address},
-    [MH_OPTION_NODE_IDENTIFIER]   = {"Mobile Node Identifier",     1, 255, 1, 0,  false, read_identifier,        write_identifier,        show_identifier},
+    [MH_OPTION_ALTERNATE_CARE_OF] = {"Alternate Care-of Address", 16, 16,  8, 6,  false, read_one_address,       write_one_address,       show_address},
+    [MH_OPTION_NODE_IDENTIFIER]   = {"Mobile Node Identifier",     1, 255, 1, 0,  false, read_identifier,        write_identifier,        mh_show_identifier},
     [MH_OPTION_HOME_PREFIX]       = {"Home Network Prefix",       18, 18,  8, 4,  true,  read_prefix,            write_prefix,            show_prefix},
     [MH_OPTION_HANDOFF]           = {"Handoff Indicator",          2, 2,   1, 0,  false, read_value,             write_value,             show_value},
     [MH_OPTION_TECHNOLOGY]        = {"Access Technology Type",     2, 2,   1, 0,  false, read_value,             write_value,             show_value},
     [MH_OPTION_LINK_LAYER]        = {"Link-layer Identifier",      2, 255, 8, 4,  false, mh_read_reserved_bytes, mh_write_reserved_bytes, mh_show_bytes},
-    [MH_OPTION_LINK_LOCAL]        = {"Link-local Address",        16, 16,  8, 6,  false, read_one_address,       write_one_address,       mh_show_address},
+    [MH_OPTION_LINK_LOCAL]        = {"Link-local Address",        16, 16,  8, 6,  false, read_one_address,       write_one_address,       show_address},
     [MH_OPTION_TIMESTAMP]         = {"Timestamp",                  8, 8,   8, 2,  false, read_timestamp,         write_timestamp,         show_timestamp},
 };
 /* clang-format on */

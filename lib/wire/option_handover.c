@@ -86,7 +86,7 @@ const struct mh_option_format mh_handover_options[MH_OPTION_TABLE_SIZE] = {
     /*                              name                    size     align  repeats */
     [MH_OPTION_VENDOR]          = {"Vendor Specific",       5, 255,  4, 2,  true,  read_vendor,            write_vendor,            show_vendor},
     [MH_OPTION_CONTEXT_REQUEST] = {"Context Request",       2, 255,  1, 0,  false, read_requests,          mh_write_reserved_bytes, show_requests},
-    [MH_OPTION_LMA_ADDRESS]     = {"LMA Address",           6, 18,   8, 4,  true,  read_lma_address,       write_lma_address,       mh_show_address},
+    [MH_OPTION_LMA_ADDRESS]     = {"LMA Address",           6, 18,   8, 4,  true,  read_lma_address,       write_lma_address,       mh_show_either_address},
     [MH_OPTION_INTERFACE_ID]    = {"Interface Identifier", 10, 10,   8, 4,  false, mh_read_reserved_bytes, mh_write_reserved_bytes, mh_show_bytes},
 };
 /* clang-format on */

@@ -1,6 +1,7 @@
 /* For lib/wire alone: each family of options has a file with a table, indexed by type. */
 #pragma once
 
+#include "wire/mapped.h"
 #include "wire/option.h"
 
 enum {
@@ -9,9 +10,14 @@ enum {
 
 extern const struct mh_option_format mh_base_options[MH_OPTION_TABLE_SIZE];
 extern const struct mh_option_format mh_handover_options[MH_OPTION_TABLE_SIZE];
+extern const struct mh_option_format mh_flow_options[MH_OPTION_TABLE_SIZE];
+extern const struct mh_option_format mh_ipv4_options[MH_OPTION_TABLE_SIZE];
+extern const struct mh_option_format mh_session_options[MH_OPTION_TABLE_SIZE];
 
 /* Layouts that several families share. */
 bool mh_read_reserved_bytes(struct reader *data, struct mh_option *option);
 void mh_write_reserved_bytes(struct writer *writer, const struct mh_option *option);
+void mh_write_bytes(struct writer *writer, const struct mh_option *option);
 struct text mh_show_bytes(const struct mh_option *option);
-struct text mh_show_address(const struct mh_option *option);
+struct text mh_show_identifier(const struct mh_option *option);
+struct text mh_show_either_address(const struct mh_option *option);

@@ -21,6 +21,26 @@ static const char *const status_names[UINT8_MAX + 1] = {
     [MH_STATUS_MISSING_HANDOFF] = "handoff indicator missing",
     [MH_STATUS_MISSING_TECHNOLOGY] = "access technology missing",
     [MH_STATUS_INVALID_CARE_OF] = "invalid care-of address",
+    /* The extensions. */
+    [MH_STATUS_GRE_NOT_REQUIRED] = "accepted, GRE not required",
+    [MH_STATUS_GRE_WITHOUT_TLV] = "accepted, GRE without the TLV header",
+    [MH_STATUS_MCOA_INCOMPLETE] = "accepted, but not every binding",
+    [MH_STATUS_MCOA_RETURN_HOME] = "accepted, return home without neighbor discovery",
+    [MH_STATUS_SERVICE_NOT_AUTHORIZED] = "service not authorized",
+    [MH_STATUS_GRE_REQUIRED] = "GRE key option required",
+    [MH_STATUS_MCOA_MALFORMED] = "binding identifier malformed",
+    [MH_STATUS_MCOA_PLAIN_BINDING_EXISTS] = "a binding without an identifier exists",
+    [MH_STATUS_MCOA_PROHIBITED] = "multiple care-of addresses prohibited",
+    [MH_STATUS_MCOA_UNKNOWN_CARE_OF] = "unknown care-of address",
+    [MH_STATUS_MCOA_BULK_PROHIBITED] = "bulk registration prohibited",
+    [MH_STATUS_MCOA_HOME_AND_FOREIGN_PROHIBITED] = "home and foreign bindings together prohibited",
+    [MH_STATUS_IPV4_NOT_AUTHORIZED] = "IPv4 service not authorized",
+    [MH_STATUS_IPV4_ADDRESS_NOT_AUTHORIZED] = "IPv4 home address not authorized",
+    [MH_STATUS_IPV6_NOT_AUTHORIZED] = "IPv6 service not authorized",
+    [MH_STATUS_MULTIPLE_IPV4_UNSUPPORTED] = "several IPv4 home addresses not supported",
+    [MH_STATUS_DELEGATION_NOT_AUTHORIZED] = "delegated prefix not authorized",
+    [MH_STATUS_DELEGATION_IN_USE] = "delegated prefix in use",
+    [MH_STATUS_MULTIPATH_UNSUPPORTED] = "multipath not supported",
 };
 
 static const char *const handoff_names[UINT8_MAX + 1] = {
@@ -29,6 +49,7 @@ static const char *const handoff_names[UINT8_MAX + 1] = {
     [MH_HANDOFF_SAME_INTERFACE] = "same-interface",
     [MH_HANDOFF_UNKNOWN] = "unknown",
     [MH_HANDOFF_UNCHANGED] = "unchanged",
+    [MH_HANDOFF_SHARED_PREFIXES] = "shared-prefixes",
 };
 
 static const char *const technology_names[UINT8_MAX + 1] = {
@@ -52,9 +73,81 @@ static const char *const hack_code_names[UINT8_MAX + 1] = {
     [MH_HACK_NO_FORWARDING] = "forwarding not available",
 };
 
-static struct text number_and_name(const char *const names[], uint8_t value)
+static const char *const trigger_names[UINT8_MAX + 1] = {
+    [MH_TRIGGER_UNSPECIFIED] = "unspecified",
+    [MH_TRIGGER_ADMINISTRATIVE] = "administrative",
+    [MH_TRIGGER_HANDOVER_SAME_ACCESS] = "handover, same access type",
+    [MH_TRIGGER_HANDOVER_OTHER_ACCESS] = "handover, other access type",
+    [MH_TRIGGER_HANDOVER_UNKNOWN] = "handover, access type unknown",
+    [MH_TRIGGER_USER] = "ended by the user",
+    [MH_TRIGGER_ACCESS_NETWORK] = "ended by the access network",
+    [MH_TRIGGER_OUT_OF_SYNC] = "binding may be out of sync",
+    [MH_TRIGGER_PEER_POLICY] = "per-peer policy",
+    [MH_TRIGGER_LOCAL_POLICY] = "local policy",
+};
+
+static const char *const revocation_status_names[UINT8_MAX + 1] = {
+    [MH_BRA_SUCCESS] = "success",
+    [MH_BRA_PARTIAL] = "partial success",
+    [MH_BRA_NO_BINDING] = "no such binding",
+    [MH_BRA_IPV4_ADDRESS_REQUIRED] = "IPv4 home address required",
+    [MH_BRA_GLOBAL_NOT_AUTHORIZED] = "global revocation not authorized",
+    [MH_BRA_IDENTITY_REQUIRED] = "node identity required",
+    [MH_BRA_NODE_ATTACHED] = "node is attached",
+    [MH_BRA_TRIGGER_UNSUPPORTED] = "trigger not supported",
+    [MH_BRA_FUNCTION_UNSUPPORTED] = "revocation not supported",
+    [MH_BRA_PROXY_UNSUPPORTED] = "proxy revocation not supported",
+};
+
+static const char *const reason_names[UINT8_MAX + 1] = {
+    [MH_REASON_REREGISTER] = "force re-registration",
+    [MH_REASON_UPDATE_PARAMETERS] = "update session parameters",
+    [MH_REASON_VENDOR] = "vendor specific",
+    [MH_REASON_ACCESS_NETWORK] = "access network parameters requested",
+    [MH_REASON_FLOW_MOBILITY] = "flow mobility",
+};
+
+static const char *const upa_status_names[UINT8_MAX + 1] = {
+    [MH_UPA_SUCCESS] = "success",
+    [MH_UPA_UPDATE_FAILED] = "session parameters not updated",
+    [MH_UPA_MISSING_VENDOR] = "vendor option missing",
+    [MH_UPA_UNSPECIFIED] = "reason unspecified",
+    [MH_UPA_NOT_ATTACHED] = "node not attached",
+};
+
+static const char *const flow_status_names[UINT8_MAX + 1] = {
+    [MH_FLOW_SUCCESS] = "success",
+    [MH_FLOW_PROHIBITED] = "administratively prohibited",
+    [MH_FLOW_UNSPECIFIED] = "reason unspecified",
+    [MH_FLOW_MALFORMED] = "option malformed",
+    [MH_FLOW_NO_BID] = "BID not found",
+    [MH_FLOW_NO_FID] = "FID not found",
+    [MH_FLOW_FORMAT_UNSUPPORTED] = "selector format not supported",
+};
+
+static const char *const ipv4_status_names[UINT8_MAX + 1] = {
+    [MH_IPV4_SUCCESS] = "success",
+    [MH_IPV4_UNSPECIFIED] = "reason unspecified",
+    [MH_IPV4_PROHIBITED] = "administratively prohibited",
+    [MH_IPV4_INCORRECT] = "incorrect home address",
+    [MH_IPV4_INVALID] = "invalid address",
+    [MH_IPV4_NO_DYNAMIC] = "no dynamic assignment",
+};
+
+static const char *const draft_status_names[UINT8_MAX + 1] = {
+    [MH_FMA_SUCCESS] = "success",
+    [MH_FMA_UNSPECIFIED] = "reason unspecified",
+    [MH_FMA_NOT_ATTACHED] = "node not attached",
+    [MH_FMA_SEQUENCE_OUT_OF_WINDOW] = "sequence number out of window",
+    [MH_FMA_FORMAT_UNSUPPORTED] = "selector format not supported",
+    [MH_FMA_NO_ENTRY] = "no such flow",
+    [MH_FMA_ENTRY_EXISTS] = "flow exists already",
+};
+
+static struct text number_and_name(const char *const names[], unsigned value)
 {
-    return names[value] ? text_format("%u (%s)", value, names[value]) : text_format("%u", value);
+    return value <= UINT8_MAX && names[value] ? text_format("%u (%s)", value, names[value])
+                                              : text_format("%u", value);
 }
 
 struct text mh_status_text(uint8_t status)
@@ -70,6 +163,41 @@ struct text mh_hi_code_text(uint8_t code)
 struct text mh_hack_code_text(uint8_t code)
 {
     return number_and_name(hack_code_names, code);
+}
+
+struct text mh_trigger_text(uint8_t trigger)
+{
+    return number_and_name(trigger_names, trigger);
+}
+
+struct text mh_revocation_status_text(uint8_t status)
+{
+    return number_and_name(revocation_status_names, status);
+}
+
+struct text mh_reason_text(uint16_t reason)
+{
+    return number_and_name(reason_names, reason);
+}
+
+struct text mh_upa_status_text(uint8_t status)
+{
+    return number_and_name(upa_status_names, status);
+}
+
+struct text mh_flow_status_text(uint8_t status)
+{
+    return number_and_name(flow_status_names, status);
+}
+
+struct text mh_ipv4_status_text(uint8_t status)
+{
+    return number_and_name(ipv4_status_names, status);
+}
+
+struct text mh_draft_status_text(uint8_t status)
+{
+    return number_and_name(draft_status_names, status);
 }
 
 static struct text name_or_number(const char *const names[], uint8_t value)

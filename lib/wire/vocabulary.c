@@ -36,8 +36,21 @@ const struct mh_vocabulary mh_rfc5949 = {
         },
 };
 
+const struct mh_vocabulary mh_rfc7864 = {
+    .types = {[MH_NOTIFICATION] = true, [MH_NOTIFICATION_ACK] = true},
+    .options =
+        {[MH_OPTION_BINDING_ID] = true, [MH_OPTION_FLOW_SUMMARY] = true, [MH_OPTION_FLOW] = true},
+    .off_link = true,
+};
+
+const struct mh_vocabulary mh_flow_draft = {
+    .types = {[MH_EXPERIMENTAL] = true},
+    .options = {[MH_OPTION_FLOW] = true},
+};
+
 void mh_vocabulary_add(struct mh_vocabulary *vocabulary, const struct mh_vocabulary *more)
 {
+    vocabulary->off_link |= more->off_link;
     for (unsigned i = 0; i <= UINT8_MAX; i++) {
         vocabulary->types[i] |= more->types[i];
         vocabulary->options[i] |= more->options[i];

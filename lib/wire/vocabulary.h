@@ -9,11 +9,16 @@
 struct mh_vocabulary {
     bool types[UINT8_MAX + 1];
     bool options[UINT8_MAX + 1];
+    bool off_link; /* the prefix option's L flag, which is a reserved bit before RFC 7864 */
 };
 
 /* The base protocol, with what it takes from RFC 6275 and RFC 4283. */
 extern const struct mh_vocabulary mh_rfc5213;
 /* What fast handover adds to it, for IPv6 nodes. */
 extern const struct mh_vocabulary mh_rfc5949;
+/* What flow mobility adds, with RFC 7077 and RFC 6089. */
+extern const struct mh_vocabulary mh_rfc7864;
+/* The 2010 flow mobility draft, which reads the experimental type as FMI and FMA. */
+extern const struct mh_vocabulary mh_flow_draft;
 
 void mh_vocabulary_add(struct mh_vocabulary *vocabulary, const struct mh_vocabulary *more);

@@ -3,57 +3,18 @@
 #include <stdlib.h>
 
 #include "base/memory.h"
-#include "wire/message.h"
+#include "wire/tests/sample.h"
 
 enum {
     ROUNDS = 500
 };
 
-static const uint8_t single_options[] = {MH_OPTION_ALTERNATE_CARE_OF, MH_OPTION_NODE_IDENTIFIER,
-                                         MH_OPTION_HANDOFF,           MH_OPTION_TECHNOLOGY,
-                                         MH_OPTION_LINK_LAYER,        MH_OPTION_LINK_LOCAL,
-                                         MH_OPTION_TIMESTAMP};
-
 static struct mh_message sent, received;
 static uint8_t buffer[MH_MAX_SIZE + 8], noise[255];
 
-static void add_random_option(struct random *random, uint8_t type)
-{
-    struct mh_option *option = mh_add(&sent, type);
-
-    random_fill(random, &option->prefix, PREFIX_KEY_SIZE);
-    if (type == MH_OPTION_HOME_PREFIX)
-        option->prefix.length %= 129;
-    if (type == MH_OPTION_NODE_IDENTIFIER)
-        option->identifier.value = (struct bytes){noise, random_below(random, 255)};
-    if (type == MH_OPTION_LINK_LAYER || !mh_option_format(type))
-        option->bytes = (struct bytes){noise, random_below(random, 20)};
-}
-
 static struct bytes random_message(uint64_t seed, bool with_unknown_options)
 {
-    struct random random = random_from_seed(seed);
-    size_t first = random_below(&random, ARRAY_LENGTH(single_options));
-
-    random_fill(&random, noise, sizeof(noise));
-    mh_start(&sent, (uint8_t)(MH_BINDING_UPDATE + seed % 3));
-    if (sent.type != MH_BINDING_UPDATE)
-        sent.status = (uint8_t)random_below(&random, 256);
-    if (sent.type == MH_BINDING_ERROR) {
-        random_fill(&random, &sent.home_address, sizeof(sent.home_address));
-    } else {
-        sent.flags = (uint16_t)random_below(&random, sent.type == MH_BINDING_ACK ? 256 : 65536);
-        sent.sequence = (uint16_t)random_below(&random, 65536);
-        sent.lifetime = (uint16_t)random_below(&random, 65536);
-    }
-    for (size_t i = 0; i < ARRAY_LENGTH(single_options); i++) {
-        if (random_below(&random, 3))
-            add_random_option(&random, single_options[(first + i) % ARRAY_LENGTH(single_options)]);
-        if (random_below(&random, 3) == 0)
-            add_random_option(&random, MH_OPTION_HOME_PREFIX);
-        if (with_unknown_options)
-            add_random_option(&random, (uint8_t)(200 + i));
-    }
+    sample_message(seed, with_unknown_options, &sent);
     return mh_write(&WRITER_ON(buffer), &sent);
 }
 
@@ -106,7 +67,7 @@ TEST(messages_survive_a_round_trip_and_do_not_grow)
     for (uint64_t seed = 0; seed < ROUNDS; seed++) {
         struct bytes bytes = random_message(seed, false);
 
-        assert_int_equal(mh_read(bytes, &received).fault, MH_FAULT_NONE);
+        assert_int_equal(sample_read(bytes, &received).fault, MH_FAULT_NONE);
         assert_same_known_content();
         assert_true(bytes_equal(mh_write(&WRITER_ON(again), &received), bytes));
     }
@@ -114,15 +75,17 @@ TEST(messages_survive_a_round_trip_and_do_not_grow)
 
 TEST(unknown_options_are_skipped_and_known_ones_stay_aligned)
 {
-    static const int remainders[UINT8_MAX + 1] = {[3] = 6, [22] = 4, [26] = 6, [27] = 2};
+    /* Type, multiple and remainder. */
+    static const uint8_t rules[][3] = {{3, 8, 6},  {19, 4, 2}, {22, 8, 4}, {26, 8, 6}, {27, 8, 2},
+                                       {28, 4, 2}, {29, 4, 0}, {33, 4, 0}, {35, 8, 2}, {36, 4, 0},
+                                       {37, 4, 0}, {38, 4, 0}, {44, 2, 0}, {45, 2, 0}, {55, 8, 2}};
 
     for (uint64_t seed = 0; seed < ROUNDS; seed++) {
-        assert_int_equal(mh_read(random_message(seed, true), &received).fault, MH_FAULT_NONE);
+        assert_int_equal(sample_read(random_message(seed, true), &received).fault, MH_FAULT_NONE);
         assert_same_known_content();
-        for (size_t i = 0; i < received.option_count; i++)
-            if (remainders[received.options[i].type])
-                assert_int_equal(received.options[i].offset % 8,
-                                 remainders[received.options[i].type]);
+        for (size_t i = 0; i < ARRAY_LENGTH(rules); i++)
+            MH_EACH_OPTION(option, &received, rules[i][0])
+                assert_int_equal(option->offset % rules[i][1], rules[i][2]);
     }
 }
 
@@ -130,7 +93,7 @@ TEST(unknown_options_are_skipped_and_known_ones_stay_aligned)
 static struct mh_result read_alone(struct bytes bytes)
 {
     uint8_t *copy = memory_copy(bytes.data, bytes.size);
-    struct mh_result result = mh_read((struct bytes){copy, bytes.size}, &received);
+    struct mh_result result = sample_read((struct bytes){copy, bytes.size}, &received);
 
     free(copy);
     return result;
@@ -149,7 +112,7 @@ TEST(a_shortened_header_length_never_yields_a_partial_option)
         for (struct bytes bytes = random_message(seed, false); (bytes.size -= 8) > 0;) {
             buffer[MH_LENGTH_OFFSET] = (uint8_t)(bytes.size / 8 - 1);
 
-            enum mh_fault fault = mh_read(bytes, &received).fault;
+            enum mh_fault fault = sample_read(bytes, &received).fault;
 
             assert_true(fault == MH_FAULT_NONE || fault == MH_FAULT_OPTION_OVERRUN ||
                         fault == MH_FAULT_HEADER_LENGTH);
@@ -204,7 +167,8 @@ static enum mh_fault fault_with(uint8_t type, size_t size, int copies)
 
 TEST(options_of_the_wrong_size_or_number_are_faults)
 {
-    static const uint8_t sizes[][2] = {{3, 16}, {22, 18}, {23, 2}, {24, 2}, {26, 16}, {27, 8}};
+    static const uint8_t sizes[][2] = {{3, 16}, {22, 18}, {23, 2}, {24, 2}, {26, 16}, {27, 8},
+                                       {28, 4}, {29, 6},  {38, 6}, {39, 2}, {42, 10}, {63, 6}};
 
     for (size_t i = 0; i < ARRAY_LENGTH(sizes); i++) {
         for (size_t size = 0; size < 24; size++)

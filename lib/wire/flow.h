@@ -1,0 +1,21 @@
+/*
+ * The sub-options of a Flow Identification option (RFC 6089 4.2.1). A sender writes them one after
+ * another into a buffer that it lends to the option; they get their padding in the message.
+ */
+#pragma once
+
+#include "wire/option.h"
+#include "wire/selector.h"
+
+enum mh_suboption_type {
+    MH_SUBOPTION_BINDING_REFERENCE = 2,
+    MH_SUBOPTION_SELECTOR = 3,
+};
+
+void mh_flow_write_bindings(struct writer *suboptions, const uint16_t *ids, size_t count);
+void mh_flow_write_selector(struct writer *suboptions, const struct selector *selector);
+
+/* BIDs of 16 bits each. Empty without a binding reference. */
+struct bytes mh_flow_bindings(const struct mh_flow *flow);
+/* False without a selector, or with one in a format other than those of RFC 6088. */
+bool mh_flow_selector(const struct mh_flow *flow, struct selector *selector);

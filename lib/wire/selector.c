@@ -1,0 +1,147 @@
+#include "wire/selector.h"
+
+#define FIRST_FLAG UINT32_C(0x80000000)
+
+static const struct {
+    const char *name;
+    uint8_t ipv4_size, ipv6_size;
+} fields[SELECTOR_FIELD_COUNT] = {
+    [SELECTOR_SOURCE] = {"src", 4, 16},
+    [SELECTOR_DESTINATION] = {"dst", 4, 16},
+    [SELECTOR_SPI] = {"spi", 4, 4},
+    [SELECTOR_FLOW_LABEL] = {"label", 0, 4},
+    [SELECTOR_SOURCE_PORT] = {"sport", 2, 2},
+    [SELECTOR_DESTINATION_PORT] = {"dport", 2, 2},
+    [SELECTOR_TRAFFIC_CLASS] = {"dscp", 1, 1},
+    [SELECTOR_PROTOCOL] = {"proto", 1, 1},
+};
+
+/* Zero for a field that the format lacks, which takes no flags either. */
+static unsigned field_size(const struct selector *selector, enum selector_field field)
+{
+    return selector->format == SELECTOR_IPV4 ? fields[field].ipv4_size : fields[field].ipv6_size;
+}
+
+static bool is_address(enum selector_field field)
+{
+    return field == SELECTOR_SOURCE || field == SELECTOR_DESTINATION;
+}
+
+static void read_value(struct reader *reader, enum selector_field field, unsigned size,
+                       union selector_value *value)
+{
+    if (is_address(field))
+        value->address = size == 4 ? read_ipv4_address(reader) : read_address(reader);
+    else
+        value->number = (uint32_t)read_number(reader, size);
+}
+
+static void write_value(struct writer *writer, enum selector_field field, unsigned size,
+                        const union selector_value *value)
+{
+    if (is_address(field))
+        (size == 4 ? write_ipv4_address : write_address)(writer, &value->address);
+    else
+        write_number(writer, value->number, size);
+}
+
+bool selector_read(enum selector_format format, struct bytes bytes, struct selector *selector)
+{
+    struct reader reader = reader_on(bytes);
+    uint32_t flags = read_u32(&reader);
+
+    *selector = (struct selector){.format = format};
+    for (enum selector_field field = 0; field < SELECTOR_FIELD_COUNT; field++) {
+        struct selector_range *range = &selector->ranges[field];
+        unsigned size = field_size(selector, field);
+
+        if (!size)
+            continue;
+        range->has_start = flags & FIRST_FLAG;
+        range->has_end = flags & FIRST_FLAG >> 1;
+        flags <<= 2;
+        if (range->has_end && !range->has_start)
+            return false;
+        if (range->has_start)
+            read_value(&reader, field, size, &range->start);
+        if (range->has_end)
+            read_value(&reader, field, size, &range->end);
+    }
+    return !reader.truncated && !reader_left(&reader);
+}
+
+void selector_write(struct writer *writer, const struct selector *selector)
+{
+    size_t flags_offset = writer->size;
+    uint32_t flags = 0, flag = FIRST_FLAG;
+
+    write_u32(writer, 0);
+    for (enum selector_field field = 0; field < SELECTOR_FIELD_COUNT; field++) {
+        const struct selector_range *range = &selector->ranges[field];
+        unsigned size = field_size(selector, field);
+
+        if (!size)
+            continue;
+        if (range->has_start) {
+            flags |= flag;
+            write_value(writer, field, size, &range->start);
+        }
+        if (range->has_end) {
+            flags |= flag >> 1;
+            write_value(writer, field, size, &range->end);
+        }
+        flag >>= 2;
+    }
+    write_number_at(writer, flags_offset, flags, 4);
+}
+
+unsigned selector_alignment(const struct selector *selector)
+{
+    /* The widest fields come first. */
+    for (enum selector_field field = 0; field < SELECTOR_FIELD_COUNT; field++) {
+        unsigned size = field_size(selector, field);
+
+        if (size && selector->ranges[field].has_start)
+            return size < 8 ? size : 8;
+    }
+    return 1;
+}
+
+static struct text value_text(enum selector_field field, const union selector_value *value)
+{
+    if (is_address(field))
+        return address_text_unmapped(&value->address);
+    if (field == SELECTOR_TRAFFIC_CLASS)
+        return text_format("%u", value->number >> 2);
+    return text_format("%u",
+                       field == SELECTOR_FLOW_LABEL ? value->number & 0xffffff : value->number);
+}
+
+static const char *protocol_name(const struct selector_range *range)
+{
+    static const char *const names[UINT8_MAX + 1] = {
+        [IPPROTO_ICMP] = "icmp", [IPPROTO_TCP] = "tcp",      [IPPROTO_UDP] = "udp",
+        [IPPROTO_ESP] = "esp",   [IPPROTO_ICMPV6] = "icmp6", [IPPROTO_SCTP] = "sctp",
+    };
+
+    return range->has_start && !range->has_end ? names[(uint8_t)range->start.number] : NULL;
+}
+
+struct text selector_text(const struct selector *selector)
+{
+    const char *protocol = protocol_name(&selector->ranges[SELECTOR_PROTOCOL]);
+    struct text words = text_format("%s", selector->format == SELECTOR_IPV4 ? " ipv4" : "");
+
+    if (protocol)
+        text_append(&words, " %s", protocol);
+    for (enum selector_field field = 0; field < SELECTOR_FIELD_COUNT; field++) {
+        const struct selector_range *range = &selector->ranges[field];
+
+        if (!range->has_start || (field == SELECTOR_PROTOCOL && protocol))
+            continue;
+        text_append(&words, " %s %s", fields[field].name, value_text(field, &range->start).string);
+        if (range->has_end)
+            text_append(&words, "-%s", value_text(field, &range->end).string);
+    }
+    return text_format("%s", *words.string ? words.string + 1 : "any");
+}

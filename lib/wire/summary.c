@@ -1,0 +1,104 @@
+/* A message in one line. */
+#include "wire/message_format.h"
+
+static const char *name_of(const struct mh_message *message)
+{
+    if (message->type == MH_BINDING_UPDATE && message->flags & MH_UPDATE_PROXY)
+        return "PBU";
+    if (message->type == MH_BINDING_ACK && message->flags & MH_ACK_PROXY)
+        return "PBA";
+    if (message->type == MH_REVOCATION && message->revocation_type == MH_REVOCATION_INDICATION)
+        return "BRI";
+    if (message->type == MH_REVOCATION && message->revocation_type == MH_REVOCATION_ACK)
+        return "BRA";
+    if (message->type == MH_EXPERIMENTAL)
+        return message->flags & MH_DRAFT_INITIATE ? "FMI" : "FMA";
+    return mh_message_formats[message->type].name;
+}
+
+static struct text numbers_of(const struct mh_message *message)
+{
+    if (message->type == MH_BINDING_UPDATE || message->type == MH_BINDING_ACK)
+        return text_format(" seq %u lifetime %us", message->sequence, 4U * message->lifetime);
+    if (message->type == MH_EXPERIMENTAL)
+        return text_format(" seq %u lifetime %us", message->sequence, message->lifetime);
+    if (message->type == MH_HEARTBEAT)
+        return text_format(" seq %u", message->heartbeat_sequence);
+    return message->type > MH_BINDING_ERROR ? text_format(" seq %u", message->sequence)
+                                            : (struct text){""};
+}
+
+static const char *word_if(const struct mh_message *message, uint16_t flag, const char *word)
+{
+    return message->flags & flag ? word : "";
+}
+
+static struct text revocation_purpose(const struct mh_message *message)
+{
+    if (message->revocation_type == MH_REVOCATION_INDICATION)
+        return text_format(" trigger %s", mh_trigger_text(message->status).string);
+    if (message->revocation_type == MH_REVOCATION_ACK)
+        return text_format(" status %s", mh_revocation_status_text(message->status).string);
+    return text_format(" type %u", message->revocation_type);
+}
+
+/* What the message asks for or answers. */
+static struct text purpose_of(const struct mh_message *message)
+{
+    const struct mh_option *handoff = mh_find(message, MH_OPTION_HANDOFF);
+    uint8_t status = message->status;
+
+    switch ((enum mh_type)message->type) {
+    case MH_BINDING_UPDATE:
+        if (handoff)
+            return text_format(" handoff %s", mh_handoff_text(handoff->value).string);
+        break;
+    case MH_BINDING_ACK:
+        return text_format(" status %s", mh_status_text(status).string);
+    case MH_BINDING_ERROR:
+        return text_format(" status %u", status);
+    case MH_EXPERIMENTAL:
+        if (message->flags & MH_DRAFT_INITIATE)
+            return text_format("%s%s", word_if(message, MH_DRAFT_CANCEL, " cancel"),
+                               word_if(message, MH_DRAFT_REFRESH, " refresh"));
+        return text_format(" status %s", mh_draft_status_text(status).string);
+    case MH_HEARTBEAT:
+        return text_format("%s %s", word_if(message, MH_HEARTBEAT_UNSOLICITED, " unsolicited"),
+                           message->flags & MH_HEARTBEAT_RESPONSE ? "response" : "request");
+    case MH_HANDOVER_INITIATE:
+        return text_format(" code %s", mh_hi_code_text(status).string);
+    case MH_HANDOVER_ACK:
+        return text_format(" code %s", mh_hack_code_text(status).string);
+    case MH_REVOCATION:
+        return revocation_purpose(message);
+    case MH_NOTIFICATION:
+        return text_format(" reason %s", mh_reason_text(message->reason).string);
+    case MH_NOTIFICATION_ACK:
+        return text_format(" status %s", mh_upa_status_text(status).string);
+    case MH_BINDING_REFRESH_REQUEST:
+    case MH_HOME_TEST_INIT:
+    case MH_CARE_OF_TEST_INIT:
+    case MH_HOME_TEST:
+    case MH_CARE_OF_TEST:
+        break;
+    }
+    return (struct text){""};
+}
+
+struct text mh_summary(const struct mh_message *message)
+{
+    const struct mh_option *identifier = mh_find(message, MH_OPTION_NODE_IDENTIFIER);
+
+    if (!name_of(message) || (message->type == MH_EXPERIMENTAL && !message->draft))
+        return text_format("type %u", message->type);
+
+    struct text text = text_format("%s", name_of(message));
+
+    if (identifier)
+        text_append(&text, " %s", text_escape(identifier->identifier.value).string);
+    text_append(&text, "%s", numbers_of(message).string);
+    MH_EACH_OPTION(prefix, message, MH_OPTION_HOME_PREFIX)
+        text_append(&text, " %s", mh_option_format(prefix->type)->show(prefix).string);
+    text_append(&text, "%s", purpose_of(message).string);
+    return text;
+}

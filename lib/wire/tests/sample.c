@@ -1,0 +1,277 @@
+#include "wire/tests/sample.h"
+
+#include "base/memory.h"
+#include "wire/flow.h"
+
+enum {
+    MOST_OPTIONS = 8,
+    FIRST_UNASSIGNED_OPTION = 200,
+};
+
+static struct random generator;
+static uint8_t lent[MOST_OPTIONS * 2][UINT8_MAX];
+static size_t lent_count;
+
+static uint32_t below(uint64_t limit)
+{
+    return (uint32_t)random_below(&generator, limit);
+}
+
+static uint32_t bits(unsigned count)
+{
+    return below(UINT64_C(1) << count);
+}
+
+static struct writer lend(void)
+{
+    return (struct writer){.data = lent[lent_count++], .capacity = UINT8_MAX};
+}
+
+static struct bytes any_bytes(size_t size)
+{
+    struct writer writer = lend();
+
+    while (size--)
+        write_u8(&writer, bits(8));
+    return written(&writer);
+}
+
+/* Now and then as long as it can be. */
+static struct bytes any_word(size_t longest)
+{
+    struct writer writer = lend();
+
+    for (size_t size = below(16) ? 1 + below(24) : longest; size--;)
+        write_u8(&writer, 'a' + below(26));
+    return written(&writer);
+}
+
+static struct in6_addr any_address(bool ipv4)
+{
+    uint8_t data[16];
+    struct reader reader = reader_on((struct bytes){data, sizeof(data)});
+
+    random_fill(&generator, data, sizeof(data));
+    return ipv4 ? read_ipv4_address(&reader) : read_address(&reader);
+}
+
+static struct prefix any_prefix(bool ipv4)
+{
+    uint8_t length = below(ipv4 ? 33 : 129);
+
+    return (struct prefix){any_address(ipv4), length};
+}
+
+static union selector_value any_value(enum selector_field field, bool ipv4)
+{
+    static const unsigned widths[SELECTOR_FIELD_COUNT] = {0, 0, 32, 20, 16, 16, 8, 8};
+
+    return widths[field] ? (union selector_value){.number = bits(widths[field])}
+                         : (union selector_value){.address = any_address(ipv4)};
+}
+
+static struct bytes any_suboptions(void)
+{
+    struct writer writer = lend();
+    bool ipv4 = bits(1);
+    struct selector selector = {.format = ipv4 ? SELECTOR_IPV4 : SELECTOR_IPV6};
+    uint16_t ids[3];
+
+    random_fill(&generator, ids, sizeof(ids));
+    for (enum selector_field field = 0; field < SELECTOR_FIELD_COUNT; field++) {
+        struct selector_range *range = &selector.ranges[field];
+
+        range->has_start = bits(1);
+        range->has_end = range->has_start && bits(1);
+        range->start = any_value(field, ipv4);
+        range->end = any_value(field, ipv4);
+    }
+    if (bits(2))
+        mh_flow_write_bindings(&writer, ids, 1 + below(ARRAY_LENGTH(ids)));
+    if (bits(2))
+        mh_flow_write_selector(&writer, &selector);
+    return written(&writer);
+}
+
+static struct bytes any_requests(void)
+{
+    struct writer writer = lend();
+
+    for (unsigned count = 1 + below(3); count--;) {
+        bool vendor = !bits(2);
+
+        write_u8(&writer, vendor ? MH_OPTION_VENDOR : MH_OPTION_HOME_PREFIX + below(6));
+        write_u8(&writer, vendor ? 5 : 0);
+        if (vendor) {
+            write_u32(&writer, bits(32));
+            write_u8(&writer, bits(8));
+        }
+    }
+    return written(&writer);
+}
+
+static void fill_option(struct mh_option *option)
+{
+    bool ipv4 = bits(1);
+
+    switch ((enum mh_option_type)option->type) {
+    case MH_OPTION_PAD1:
+    case MH_OPTION_PADN:
+        break;
+    case MH_OPTION_NODE_IDENTIFIER:
+    case MH_OPTION_MAG_IDENTIFIER:
+        option->identifier.subtype = bits(2) ? MH_IDENTIFIER_NAI : 16 + below(240);
+        option->identifier.value = any_word(option->type == MH_OPTION_NODE_IDENTIFIER ? 254 : 253);
+        break;
+    case MH_OPTION_VENDOR:
+        option->vendor.id = bits(32);
+        option->vendor.subtype = bits(8);
+        option->vendor.data = any_bytes(1 + below(12));
+        break;
+    case MH_OPTION_SERVICE:
+        option->bytes = any_word(255);
+        break;
+    case MH_OPTION_HOME_PREFIX:
+        option->flags = bits(8) & MH_PREFIX_OFF_LINK;
+        option->prefix = any_prefix(false);
+        break;
+    case MH_OPTION_HANDOFF:
+    case MH_OPTION_TECHNOLOGY:
+        option->value = bits(8);
+        break;
+    case MH_OPTION_LINK_LAYER:
+        option->bytes = any_bytes(1 + below(20));
+        break;
+    case MH_OPTION_ALTERNATE_CARE_OF:
+    case MH_OPTION_LINK_LOCAL:
+        option->address = any_address(false);
+        break;
+    case MH_OPTION_TIMESTAMP:
+        option->timestamp = random_below(&generator, UINT64_C(1) << 47);
+        break;
+    case MH_OPTION_RESTART_COUNTER:
+        option->counter = bits(32);
+        break;
+    case MH_OPTION_GRE_KEY:
+        option->gre.has_key = bits(2);
+        option->gre.key = bits(32);
+        break;
+    case MH_OPTION_BINDING_ID:
+        option->flags = bits(8) & MH_BINDING_HOME;
+        option->status = bits(8);
+        option->binding.id = bits(16);
+        option->binding.priority = bits(7);
+        option->binding.has_care_of = bits(2);
+        option->binding.care_of = any_address(ipv4);
+        break;
+    case MH_OPTION_IPV4_HOME_ADDRESS:
+        option->flags = bits(8) & MH_IPV4_NETWORK_PREFIX;
+        option->prefix = any_prefix(true);
+        break;
+    case MH_OPTION_IPV4_REQUEST:
+        option->prefix = any_prefix(true);
+        break;
+    case MH_OPTION_IPV4_REPLY:
+        option->status = bits(8);
+        option->prefix = any_prefix(true);
+        break;
+    case MH_OPTION_IPV4_ROUTER:
+        option->address = any_address(true);
+        break;
+    case MH_OPTION_DHCP_MODE:
+        option->flags = bits(8) & MH_DHCP_SERVER;
+        break;
+    case MH_OPTION_CONTEXT_REQUEST:
+        option->bytes = any_requests();
+        break;
+    case MH_OPTION_LMA_ADDRESS:
+        option->address = any_address(ipv4);
+        break;
+    case MH_OPTION_INTERFACE_ID:
+        option->bytes = any_bytes(8);
+        break;
+    case MH_OPTION_FLOW_SUMMARY:
+        option->bytes = any_bytes(2 + 2 * (size_t)below(5));
+        break;
+    case MH_OPTION_FLOW:
+        option->status = bits(8);
+        option->flow.id = bits(16);
+        option->flow.priority = bits(16);
+        option->flow.suboptions = any_suboptions();
+        break;
+    case MH_OPTION_DELEGATED_PREFIX:
+        option->flags = ipv4 ? MH_DELEGATED_IPV4 : 0;
+        option->prefix = any_prefix(ipv4);
+        break;
+    case MH_OPTION_MULTIPATH:
+        option->flags = bits(8) & (MH_MULTIPATH_BULK | MH_MULTIPATH_OVERWRITE);
+        random_fill(&generator, &option->multipath, sizeof(option->multipath));
+        break;
+    }
+}
+
+/* The bits that each kind has of each fixed field. */
+static const struct kind {
+    uint8_t type, revocation_type;
+    uint16_t set_flags, flags;
+    uint8_t status, sequence, lifetime, reason;
+} kinds[] = {
+    {MH_BINDING_UPDATE, .set_flags = MH_UPDATE_PROXY, .flags = 0xffff, .sequence = 16,
+     .lifetime = 16},
+    {MH_BINDING_ACK, .set_flags = MH_ACK_PROXY, .flags = 0xff, .status = 8, .sequence = 16,
+     .lifetime = 16},
+    {MH_BINDING_ERROR, .status = 8},
+    {MH_EXPERIMENTAL, .set_flags = MH_DRAFT_INITIATE, .flags = 0xffff, .sequence = 16,
+     .lifetime = 16},
+    {MH_EXPERIMENTAL, .flags = 0x7f00, .status = 8, .sequence = 16, .lifetime = 16},
+    {MH_HEARTBEAT, .flags = 0xffff},
+    {MH_HANDOVER_INITIATE, .flags = 0xff, .status = 8, .sequence = 16},
+    {MH_HANDOVER_ACK, .flags = 0xff, .status = 8, .sequence = 16},
+    {MH_REVOCATION, MH_REVOCATION_INDICATION, .flags = 0xffff, .status = 8, .sequence = 16},
+    {MH_REVOCATION, MH_REVOCATION_ACK, .flags = 0xffff, .status = 8, .sequence = 16},
+    {MH_NOTIFICATION, .flags = 0xffff, .sequence = 16, .reason = 16},
+    {MH_NOTIFICATION_ACK, .status = 8, .sequence = 16},
+};
+
+static void start_kind(const struct kind *kind, struct mh_message *message)
+{
+    mh_start(message, kind->type);
+    message->revocation_type = kind->revocation_type;
+    message->draft = kind->type == MH_EXPERIMENTAL;
+    message->flags = kind->set_flags | (bits(16) & kind->flags);
+    message->status = bits(kind->status);
+    message->sequence = bits(kind->sequence);
+    message->lifetime = bits(kind->lifetime);
+    message->reason = bits(kind->reason);
+    if (kind->type == MH_HEARTBEAT)
+        message->heartbeat_sequence = bits(32);
+    if (kind->type == MH_BINDING_ERROR)
+        message->home_address = any_address(false);
+}
+
+void sample_message(uint64_t seed, bool with_unknown_options, struct mh_message *message)
+{
+    /* Spread over the whole state: small seeds would share the low bits of every number. */
+    generator = random_from_seed(seed * UINT64_C(0x9e3779b97f4a7c15) >> 16);
+    lent_count = 0;
+    start_kind(&kinds[seed % ARRAY_LENGTH(kinds)], message);
+    for (unsigned count = below(MOST_OPTIONS + 1); count;) {
+        uint8_t type = bits(8);
+        const struct mh_option_format *format = mh_option_format(type);
+
+        if (!format || (!format->repeatable && mh_find(message, type)))
+            continue;
+        fill_option(mh_add(message, type));
+        if (with_unknown_options && bits(1))
+            mh_add(message, FIRST_UNASSIGNED_OPTION + count)->bytes = any_bytes(below(20));
+        count--;
+    }
+}
+
+struct mh_result sample_read(struct bytes bytes, struct mh_message *message)
+{
+    struct mh_vocabulary everything;
+
+    memset(&everything, true, sizeof(everything));
+    return mh_read_as(&everything, bytes, message);
+}
