@@ -110,6 +110,7 @@ static struct bytes any_requests(void)
     return written(&writer);
 }
 
+/* NOLINTNEXTLINE(readability-function-size): one switch, so that the compiler finds a gap */
 static void fill_option(struct mh_option *option)
 {
     bool ipv4 = bits(1);

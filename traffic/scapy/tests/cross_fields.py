@@ -1,0 +1,178 @@
+"""Wireshark's side of cross.py: the field that shows each name of a reading, and in what form."""
+
+import ipaddress
+import time
+
+KINDS = {"5": "bu", "6": "ba", "7": "be", "13": "heartbeat", "14": "hi", "15": "hack",
+         "19": "upn", "20": "upa"}
+
+# NAME or KIND:NAME, the plugin's field, and the stock field unless it is absent or wrong.
+# The plugin only names the option of RFC 5555.
+# {kind} is the kind of message, and {family} 4 or 6 after the value.
+TABLE = """
+type             type                     mhtype
+seq              sequence                 {kind}.seqnr
+heartbeat:seq    sequence                 hb.seqnr
+bri:seq          sequence                 bri_seqnr
+bra:seq          sequence                 bri_seqnr
+lifetime         lifetime                 {kind}.lifetime
+status           {kind}.status            {kind}.status
+hi:status        hi.code                  hi.code
+hack:status      hack.code                hack.code
+bri:status       bri.trigger              bri_r.trigger
+bra:status       bra.status               bri_status
+pbu.a            bu.a                     bu.a_flag
+pbu.h            bu.h                     bu.h_flag
+pbu.p            bu.p                     bu.p_flag
+pbu.f            bu.f                     bu.f_flag
+pbu.t            bu.t                     bu.t_flag
+pba.p            ba.p                     ba.p_flag
+pba.t            ba.t                     ba.t_flag
+be.address       be.home_address          be.haddr
+draft.i          fmi.i
+fmi.c            fmi.c
+fmi.r            fmi.r
+heartbeat.u      heartbeat.u              hb.u_flag
+heartbeat.r      heartbeat.r              hb.r_flag
+hi.s             hi.s                     hi.s_flag
+hi.u             hi.u                     hi.u_flag
+hi.p             hi.p
+hi.f             hi.f
+hack.u           hack.u
+hack.p           hack.p
+hack.f           hack.f
+br.type          br.type                  bri_br.type
+br.p             {kind}.p                 bri_ip
+br.v             {kind}.v                 bri_iv
+br.g             {kind}.g                 bri_ig
+bra:br.p         bra.p                    bri_ap
+bra:br.v         bra.v                    bri_av
+bra:br.g         bra.g                    bri_ag
+upn.reason       upn.reason
+upn.a            upn.a
+upn.d            upn.d
+acoa             alternate_coa            acoa.acoa
+mnid.subtype     mnid.subtype             mnid.subtype
+mnid             mnid                     mnid.identifier
+vendor.id        vendor.id                vsm.vendorId
+vendor.subtype   vendor.subtype           vsm.subtype
+vendor.data      vendor.data
+service          service                  ss.identifier
+hnp.l            hnp.offlink
+hnp.length       hnp.length               nemo.mnp.pfl
+hnp.address      hnp.prefix               nemo.mnp.mnp
+handoff          handoff                  hi
+att              att                      att
+lli              link_layer               mnlli.lli
+lla              link_local               lila_lla
+timestamp        timestamp                timestamp_tmp
+restart          restart_counter          rc
+hoa4.p           -                        ipv4ha.p_flag
+hoa4.length      -                        ipv4ha.preflen
+hoa4.address     -                        ipv4ha.ha
+gre              gre.key                  gre_key
+bid              binding.bid              bi.bid
+bid.status       binding.status           bi.status
+bid.h            binding.h                bi.h_flag
+bid.priority     binding.priority
+bid.address      binding.ipv{family}      bi.coa_ipv{family}
+request4.length  ipv4_request.length      ipv4ha.preflen
+request4.address ipv4_request.address     ipv4ha.ha
+reply4.status    ipv4_reply.status        ipv4aa.sts
+reply4.length    ipv4_reply.length        ipv4ha.preflen
+reply4.address   ipv4_reply.address       ipv4ha.ha
+router4          ipv4_router              ipv4dra.dra
+dhcp.s           dhcp.s                   ipv4dsm.s_flag
+request.type     context.type             cr.req_type
+request.data     context.data
+lmaa             lmaa.ipv{family}         lmaa.ipv{family}
+iid              iid
+summary.fid      summary.fid
+flow.fid         flow.fid
+flow.priority    flow.priority
+flow.status      flow.status
+flow.bid         flow.bid
+dmnp.v           dmnp.v                   dmnp.v_flag
+dmnp.length      dmnp.length              dmnp.prefix_len
+dmnp.address     dmnp.ipv{family}         dmnp.dmnp_ipv{family}
+multipath.att    multipath.att
+multipath.label  multipath.label
+multipath.bid    multipath.bid
+multipath.b      multipath.b
+multipath.o      multipath.o
+magid.subtype    magid.subtype
+magid            magid
+"""
+ROWS = {row[0]: row[1:] for row in map(str.split, TABLE.strip().splitlines())}
+ROWS.update({
+    f"ts{family}.{name}{suffix}": [f"ts.{field}.{bound}"]
+    for family in "46" for suffix, bound in (("", "start"), ("_end", "end"))
+    for name, field in dict(src=f"src{family}", dst=f"dst{family}", spi="spi", fl="label",
+                            sport="sport", dport="dport", tc="dscp", nh="proto").items()
+    if (family, name) != ("4", "fl")})
+
+STRINGS = {"mnid", "magid", "service"}
+
+
+def kind_of(reading):
+    values = dict(reading)
+    if values["type"] == "11":
+        return "fmi" if values["draft.i"] == "1" else "fma"
+    if values["type"] == "16":
+        return "bri" if values["br.type"] == "1" else "bra"
+    return KINDS[values["type"]]
+
+
+def shown(name, value):
+    """The value as tshark prints it in UTC, but with numbers in decimal."""
+    if name in STRINGS:
+        return bytes.fromhex(value).decode()
+    if name == "timestamp":
+        seconds, fraction = divmod(int(value), 65536)
+        date = time.strftime("%b %e, %Y %H:%M:%S", time.gmtime(seconds))
+        return f"{date}.{fraction * 10**9 // 65536:09} UTC"
+    return value
+
+
+def with_requested_vendors(reading):
+    """Stock tshark shows the vendor in a context request as it does that of the option."""
+    for name, value in reading:
+        yield name, value
+        if name == "request.data":
+            yield "vendor.id", str(int(value[:8], 16))
+            yield "vendor.subtype", str(int(value[8:], 16))
+
+
+def expected_fields(reading, stock):
+    """{field: [value, ...]} that the stock dissector or the plugin must show for a reading."""
+    kind, fields, values = kind_of(reading), {}, dict(reading)
+    for name, value in with_requested_vendors(reading) if stock else reading:
+        row = ROWS.get(f"{kind}:{name}") or ROWS[name]
+        if stock and (len(row) < 2 or (kind in ("fmi", "fma", "upn", "upa") and name != "type")):
+            continue
+        if row[stock] == "-" or (stock and name == "mnid" and len(value) == 2):
+            continue  # stock tshark leaves out an identifier of one byte
+        field = row[stock].format(kind=kind, family=6 if ":" in value else 4)
+        if not stock and name == "lifetime" and kind in ("bu", "ba"):
+            value = str(4 * int(value))
+        elif name.startswith(("ts4.tc", "ts6.tc")):
+            value = str(int(value) >> 2)
+        elif not stock and name in ("iid", "lli"):
+            value = bytes.fromhex(value).hex(":")
+        # The plugin shows an identifier that is no NAI in hexadecimal.
+        if stock or name not in ("mnid", "magid") or values[f"{name}.subtype"] == "1":
+            value = shown(name, value)
+        fields.setdefault(("mip6." if stock else "pmip.") + field, []).append(value)
+    return fields
+
+
+def plain(value):
+    """One spelling for each number and address."""
+    if value.startswith("0x") and len(value) in (4, 6, 10):
+        return str(int(value, 16))
+    if value.count(":") < 2:
+        return value
+    try:
+        return str(ipaddress.ip_address(value))
+    except ValueError:
+        return value

@@ -1,0 +1,176 @@
+"""The scapy layers' side of cross.py: random messages, and their readings."""
+
+import ipaddress
+
+import pmiplab as p
+
+RANGES6 = {"spi": 32, "fl": 20, "sport": 16, "dport": 16, "tc": 8, "nh": 8}
+RANGES4 = {"spi": 32, "sport": 16, "dport": 16, "ds": 8, "proto": 8}
+
+
+def selector_names(prefix, ranges):
+    same = {"ds": "tc", "proto": "nh"}
+    return " ".join(f"{prefix}.{same.get(field, field)}{end}={field}{end}"
+                    for field in ("src", "dst", *ranges) for end in ("", "_end"))
+
+
+# NAME=FIELD, where a capital letter is a flag.
+NAMES = {
+    p.PBU: "seq=seq lifetime=lifetime pbu.a=A pbu.h=H pbu.p=P pbu.f=F pbu.t=T",
+    p.PBA: "seq=seq lifetime=lifetime status=status pba.p=P pba.t=T",
+    p.BindingError: "be.address=address status=status",
+    p.FMI: "seq=seq lifetime=lifetime fmi.c=C fmi.r=R draft.i=I",
+    p.FMA: "seq=seq lifetime=lifetime status=status draft.i=I",
+    p.Heartbeat: "seq=seq heartbeat.u=U heartbeat.r=R",
+    p.HI: "seq=seq status=code hi.s=S hi.u=U hi.p=P hi.f=F",
+    p.HAck: "seq=seq status=code hack.u=U hack.p=P hack.f=F",
+    p.BRI: "seq=seq br.type=brtype status=trigger br.p=P br.v=V br.g=G",
+    p.BRA: "seq=seq br.type=brtype status=status br.p=P br.v=V br.g=G",
+    p.UPN: "seq=seq upn.reason=reason upn.a=A upn.d=D",
+    p.UPA: "seq=seq status=status",
+    p.AlternateCareOfAddress: "acoa=address",
+    p.NodeIdentifier: "mnid.subtype=subtype mnid=identifier",
+    p.VendorSpecific: "vendor.id=vendor vendor.subtype=subtype vendor.data=data",
+    p.ServiceSelection: "service=identifier",
+    p.HomeNetworkPrefix: "hnp.l=L hnp.length=plen hnp.address=prefix",
+    p.HandoffIndicator: "handoff=indicator",
+    p.AccessTechnology: "att=technology",
+    p.LinkLayerIdentifier: "lli=identifier",
+    p.LinkLocalAddress: "lla=address",
+    p.Timestamp: "timestamp=timestamp",
+    p.RestartCounter: "restart=counter",
+    p.IPv4HomeAddress: "hoa4.p=P hoa4.length=plen hoa4.address=address",
+    p.GREKey: "gre=key",
+    p.BindingIdentifier:
+        "bid=bid bid.status=status bid.h=H bid.priority=priority bid.address=address",
+    p.IPv4HomeAddressRequest: "request4.length=plen request4.address=address",
+    p.IPv4HomeAddressReply: "reply4.status=status reply4.length=plen reply4.address=address",
+    p.IPv4DefaultRouter: "router4=address",
+    p.IPv4DHCPSupportMode: "dhcp.s=S",
+    p.ContextRequest: "-=requests",
+    p.RequestedOption: "request.type=type request.data=data",
+    p.LMAAddress: "lmaa=address",
+    p.InterfaceIdentifier: "iid=identifier",
+    p.FlowSummary: "summary.fid=fids",
+    p.FlowIdentification: "flow.fid=fid flow.priority=priority flow.status=status -=suboptions",
+    p.BindingReference: "flow.bid=bids",
+    p.IPv4Selector: selector_names("ts4", RANGES4),
+    p.IPv6Selector: selector_names("ts6", RANGES6),
+    p.DelegatedPrefix: "dmnp.v=V dmnp.length=plen dmnp.address=prefix",
+    p.MultipathBinding: "multipath.att=technology multipath.label=label multipath.bid=bid "
+                        "multipath.b=B multipath.o=O",
+    p.MAGIdentifier: "magid.subtype=subtype magid=identifier",
+    p.Pad1: "", p.PadN: "", p.UnknownOption: "",
+}
+
+
+def fields_of(layer):
+    for entry in NAMES[type(layer)].split():
+        name, field = entry.split("=")
+        value = int(getattr(layer.flags, field)) if field.isupper() else getattr(layer, field)
+        for each in value if isinstance(value, list) else [value]:
+            if name == "-":
+                yield from fields_of(each)
+            elif each not in (None, b""):
+                yield name, each.hex() if isinstance(each, bytes) else str(each)
+
+
+def reading_of(message):
+    layers = [message, *message.options]
+    mhtype = message.mhtype or 11  # the draft's is chosen when the message is built
+    return [("type", str(mhtype))] + [pair for each in layers for pair in fields_of(each)]
+
+
+class Sampler:
+    def __init__(self, random):
+        self.random = random
+        self.bits = random.getrandbits
+
+    def address(self, ipv4=False):
+        return str(ipaddress.ip_address(self.random.randbytes(4 if ipv4 else 16)))
+
+    def word(self):
+        return bytes(self.random.choices(b"abcxyz@.", k=self.random.randint(1, 40)))
+
+    def octets(self):
+        return self.random.randbytes(self.random.randint(1, 12))
+
+    def letters(self, letters, always=""):
+        return always + "".join(letter for letter in letters if self.bits(1))
+
+    def several(self, make):
+        return [make() for _ in range(self.random.randint(1, 3))]
+
+    def selector(self, ipv4):
+        fields = {}
+        for name, width in {"src": 0, "dst": 0, **(RANGES4 if ipv4 else RANGES6)}.items():
+            for field in (name, name + "_end")[:self.random.randrange(3)]:
+                fields[field] = self.bits(width) if width else self.address(ipv4)
+        return (p.IPv4Selector if ipv4 else p.IPv6Selector)(**fields)
+
+    def request(self):
+        if self.bits(2):
+            return p.RequestedOption(type=self.random.randint(22, 27))
+        return p.RequestedOption(type=19, data=self.random.randbytes(5))
+
+    def options(self):
+        bits, address, letters, ipv4 = self.bits, self.address, self.letters, self.bits(1)
+        length4, length6 = self.random.randint(0, 32), self.random.randint(0, 128)
+        subtype = 1 if bits(2) else self.random.randint(16, 255)
+        makers = [
+            lambda: p.AlternateCareOfAddress(address=address()),
+            lambda: p.NodeIdentifier(subtype=subtype, identifier=self.word()),
+            lambda: p.VendorSpecific(vendor=bits(32), subtype=bits(8), data=self.octets()),
+            lambda: p.ServiceSelection(identifier=self.word()),
+            lambda: p.HomeNetworkPrefix(flags=letters("L"), plen=length6, prefix=address()),
+            lambda: p.HandoffIndicator(indicator=bits(8)),
+            lambda: p.AccessTechnology(technology=bits(8)),
+            lambda: p.LinkLayerIdentifier(identifier=self.octets()),
+            lambda: p.LinkLocalAddress(address=address()),
+            lambda: p.Timestamp(timestamp=bits(47)),
+            lambda: p.RestartCounter(counter=bits(32)),
+            lambda: p.IPv4HomeAddress(flags=letters("P"), plen=length4, address=address(True)),
+            lambda: p.GREKey(key=bits(32) if bits(2) else None),
+            lambda: p.BindingIdentifier(bid=bits(16), status=bits(8), flags=letters("H"),
+                                        priority=bits(7),
+                                        address=address(ipv4) if bits(2) else None),
+            lambda: p.IPv4HomeAddressRequest(plen=length4, address=address(True)),
+            lambda: p.IPv4HomeAddressReply(status=bits(8), plen=length4, address=address(True)),
+            lambda: p.IPv4DefaultRouter(address=address(True)),
+            lambda: p.IPv4DHCPSupportMode(flags=letters("S")),
+            lambda: p.ContextRequest(requests=self.several(self.request)),
+            lambda: p.LMAAddress(address=address(ipv4)),
+            lambda: p.InterfaceIdentifier(identifier=self.random.randbytes(8)),
+            lambda: p.FlowSummary(fids=self.several(lambda: bits(16))),
+            lambda: p.FlowIdentification(
+                fid=bits(16), priority=bits(16), status=bits(8), suboptions=self.random.sample(
+                    [p.BindingReference(bids=self.several(lambda: bits(16))), self.selector(ipv4)],
+                    2 if bits(2) else 1)),
+            lambda: p.DelegatedPrefix(flags="V" * ipv4, plen=length4 if ipv4 else length6,
+                                      prefix=address(ipv4)),
+            lambda: p.MultipathBinding(technology=bits(8), label=bits(8), bid=bits(8),
+                                       flags=letters("BO")),
+            lambda: p.MAGIdentifier(subtype=subtype, identifier=self.word()),
+            lambda: p.UnknownOption(type=200, data=self.octets()),
+        ]
+        return [make() for make in self.random.sample(makers, self.random.randint(0, 8))]
+
+    def message(self, index):
+        bits, letters = self.bits, self.letters
+        seq, code, lifetime = bits(16), bits(8), bits(16)
+        kinds = [
+            (p.PBU, dict(seq=seq, flags=letters("AHLKFT", "P"), lifetime=lifetime)),
+            (p.PBA, dict(seq=seq, flags=letters("KRT", "P"), status=code, lifetime=lifetime)),
+            (p.BindingError, dict(status=code, address=self.address())),
+            (p.FMI, dict(seq=seq, flags=letters("CR", "I"), lifetime=lifetime)),
+            (p.FMA, dict(seq=seq, status=code, lifetime=lifetime)),
+            (p.Heartbeat, dict(seq=bits(32), flags=letters("UR"))),
+            (p.HI, dict(seq=seq, flags=letters("SUPF"), code=code)),
+            (p.HAck, dict(seq=seq, flags=letters("UPF"), code=code)),
+            (p.BRI, dict(seq=seq, flags=letters("PVG"), trigger=code)),
+            (p.BRA, dict(seq=seq, flags=letters("PVG"), status=code)),
+            (p.UPN, dict(seq=seq, flags=letters("AD"), reason=bits(16))),
+            (p.UPA, dict(seq=seq, status=code)),
+        ]
+        kind, fields = kinds[index % len(kinds)]
+        return kind(options=self.options(), **fields)
