@@ -66,6 +66,7 @@ struct whereabouts {
 /* A message in the capture. Links are NULL where there is none, or none yet. */
 struct transmission {
     enum kind kind;
+    struct in6_addr source, destination;
     uint32_t frame, sequence;
     nanoseconds time;
     uint64_t timestamp;
@@ -97,6 +98,7 @@ struct audited_frame {
     struct audit_packet packet; /* empty if the frame has none that the audit can find */
     struct remark *remarks;
     uint32_t request_frame;
+    bool counted; /* as a message of its own */
 };
 
 /* outline.c */

@@ -34,6 +34,7 @@ static void take_note(void *context _U_, uint64_t frame, const char *text)
 
 static void take_message(void *context _U_, const struct audit_message *message)
 {
+    current->counted = true;
     current->request_frame = (uint32_t)message->request_frame;
 }
 

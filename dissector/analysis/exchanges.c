@@ -7,6 +7,7 @@
 #define REPETITION_WINDOW (64 * SECOND)
 
 enum {
+    IPV6_NEXT_HEADER_OFFSET = 6,
     IPV4_TTL_OFFSET = 8,
 };
 
@@ -15,7 +16,6 @@ enum lookup {
     BY_SEQUENCE,
     BY_SEQUENCE_AND_NODE, /* a MAG may count for each node apart */
     BY_PURPOSE,
-    BY_FRAME,
 };
 
 /* It has no padding, because it is compared as bytes. Either peer may be the requester. */
@@ -34,21 +34,20 @@ struct request_entry {
 
 static struct table requests;
 static struct copies copies;
+static GPtrArray *by_frame; /* requests, and NULL for other frames */
+static unsigned indexed_frames;
 
-static struct request_key key_for(const struct outline *outline, enum lookup lookup,
+static struct request_key key_for(const struct transmission *message, enum lookup lookup,
                                   uint64_t detail)
 {
-    bool response = kind_is_response(outline->kind);
-    bool numbered = lookup == BY_SEQUENCE || lookup == BY_SEQUENCE_AND_NODE;
+    bool response = kind_is_response(message->kind);
 
-    if (lookup == BY_FRAME)
-        return (struct request_key){.detail = detail, .lookup = BY_FRAME};
     return (struct request_key){
-        .requester = response ? outline->destination : outline->source,
-        .responder = response ? outline->source : outline->destination,
+        .requester = response ? message->destination : message->source,
+        .responder = response ? message->source : message->destination,
         .detail = detail,
-        .sequence = numbered ? outline->sequence : 0,
-        .kind = (uint16_t)(outline->kind - response),
+        .sequence = lookup == BY_PURPOSE ? 0 : message->sequence,
+        .kind = (uint16_t)(message->kind - response),
         .lookup = (uint16_t)lookup,
     };
 }
@@ -94,27 +93,46 @@ static bool repeats(const struct transmission *request, const struct transmissio
 static void take_request(const struct outline *outline, struct transmission *request)
 {
     struct transmission *previous =
-        remember(key_for(outline, BY_PURPOSE, outline->purpose), request);
+        remember(key_for(request, BY_PURPOSE, outline->purpose), request);
 
     request->wants_response = outline->wants_response;
     if (previous && repeats(request, previous)) {
         request->original = previous->original ? previous->original : previous;
         previous->retransmission = request;
     }
-    remember(key_for(outline, BY_SEQUENCE, 0), request);
-    remember(key_for(outline, BY_SEQUENCE_AND_NODE, (uintptr_t)request->node), request);
-    remember(key_for(outline, BY_FRAME, request->frame), request);
+    if (!by_frame)
+        by_frame = g_ptr_array_new();
+    g_ptr_array_set_size(by_frame, (int)request->frame);
+    g_ptr_array_add(by_frame, request);
 }
 
-static struct transmission *find_request(const struct outline *outline,
-                                         const struct transmission *response)
+static struct transmission *request_in(uint32_t frame)
+{
+    return by_frame && frame < by_frame->len ? g_ptr_array_index(by_frame, frame) : NULL;
+}
+
+/* Put off until a response needs it: the audit pairs most, and the index is dear. */
+static void index_sequences(void)
+{
+    for (; by_frame && indexed_frames < by_frame->len; indexed_frames++) {
+        struct transmission *request = request_in(indexed_frames);
+
+        if (request) {
+            remember(key_for(request, BY_SEQUENCE, 0), request);
+            remember(key_for(request, BY_SEQUENCE_AND_NODE, (uintptr_t)request->node), request);
+        }
+    }
+}
+
+static struct transmission *find_request(const struct transmission *response)
 {
     struct transmission *request = NULL;
 
+    index_sequences();
     if (response->node)
-        request = recall(key_for(outline, BY_SEQUENCE_AND_NODE, (uintptr_t)response->node));
+        request = recall(key_for(response, BY_SEQUENCE_AND_NODE, (uintptr_t)response->node));
     if (!request) {
-        request = recall(key_for(outline, BY_SEQUENCE, 0));
+        request = recall(key_for(response, BY_SEQUENCE, 0));
         if (request && request->node && response->node)
             return NULL; /* another node's */
     }
@@ -124,12 +142,10 @@ static struct transmission *find_request(const struct outline *outline,
 }
 
 /* The audit can pair a reply whose number or address is wrong, and its findings name that pair. */
-static void take_response(const struct outline *outline, struct transmission *response,
-                          uint32_t audited_request)
+static void take_response(struct transmission *response, uint32_t audited_request)
 {
-    struct transmission *request = audited_request
-                                       ? recall(key_for(outline, BY_FRAME, audited_request))
-                                       : find_request(outline, response);
+    struct transmission *request =
+        audited_request ? request_in(audited_request) : find_request(response);
 
     if (!request)
         return;
@@ -141,10 +157,14 @@ static void take_response(const struct outline *outline, struct transmission *re
 }
 
 /* The audit's test, here also for what the audit does not see: signalling in ESP and UDP. */
-static bool is_copy(const struct outline *outline, struct audit_packet packet)
+static bool is_copy(const struct outline *outline, const struct audited_frame *frame)
 {
+    struct audit_packet packet = frame->packet;
     uint8_t header[IPV6_HEADER_SIZE] = {0};
 
+    if (packet.bytes.size >= IPV6_HEADER_SIZE && packet.bytes.data[0] >> 4 == 6 &&
+        packet.bytes.data[IPV6_NEXT_HEADER_OFFSET] == IPPROTO_MH)
+        return !frame->counted;
     if (packet.bytes.size > IPV4_TTL_OFFSET)
         header[IPV6_HOP_LIMIT_OFFSET] =
             packet.bytes
@@ -163,18 +183,20 @@ struct transmission *exchanges_take(const packet_info *pinfo, const struct outli
 
     *message = (struct transmission){
         .kind = outline->kind,
+        .source = outline->source,
+        .destination = outline->destination,
         .frame = pinfo->num,
         .sequence = outline->sequence,
         .time = frame->packet.time,
         .timestamp = outline->timestamp,
         .status = outline->status,
         .node = nodes_obtain(outline->identifier),
-        .copy = is_copy(outline, frame->packet),
+        .copy = is_copy(outline, frame),
     };
     if (!message->copy && kind_is_request(message->kind))
         take_request(outline, message);
     if (!message->copy && kind_is_response(message->kind))
-        take_response(outline, message, frame->request_frame);
+        take_response(message, frame->request_frame);
     /* Without the P flag it is Mobile IPv6, unless it answers a PBU. */
     if (message->kind == KIND_PBA && !outline->proxy && !message->request)
         message->kind = KIND_OTHER;
@@ -187,6 +209,10 @@ void exchanges_end(void)
 {
     table_free(&requests);
     copies_free(&copies);
+    if (by_frame)
+        g_ptr_array_free(by_frame, TRUE);
+    by_frame = NULL;
+    indexed_frames = 0;
     requests = (struct table){0};
     copies = (struct copies){0};
 }

@@ -10,7 +10,8 @@ EPOCH = 1_700_000_000
 
 
 def ipv6(source: bytes, destination: bytes, protocol: int, payload: bytes) -> bytes:
-    return struct.pack("!IHBB", 6 << 28, len(payload), protocol, 64) + source + destination + payload
+    start = struct.pack("!IHBB", 6 << 28, len(payload), protocol, 64)
+    return start + source + destination + payload
 
 
 def padded(data: bytes, remainder: int) -> bytes:
