@@ -150,8 +150,8 @@ def expected_fields(reading, stock):
         row = ROWS.get(f"{kind}:{name}") or ROWS[name]
         if stock and (len(row) < 2 or (kind in ("fmi", "fma", "upn", "upa") and name != "type")):
             continue
-        if row[stock] == "-" or (stock and name == "mnid" and len(value) == 2):
-            continue  # stock tshark leaves out an identifier of one byte
+        if row[stock] == "-" or (stock and name == "mnid" and len(value) <= 4):
+            continue  # stock tshark leaves out an identifier of one or two bytes
         field = row[stock].format(kind=kind, family=6 if ":" in value else 4)
         if not stock and name == "lifetime" and kind in ("bu", "ba"):
             value = str(4 * int(value))
