@@ -7,7 +7,11 @@
 
 struct random random_from_seed(uint64_t seed)
 {
-    return (struct random){{(uint16_t)(seed >> 32), (uint16_t)(seed >> 16), (uint16_t)seed}};
+    /* The generator's low bits depend only on its state's low bits, so every seed must reach those.
+     */
+    uint64_t state = seed * 0x9e3779b97f4a7c15 >> 16;
+
+    return (struct random){{(uint16_t)state, (uint16_t)(state >> 16), (uint16_t)(state >> 32)}};
 }
 
 uint64_t random_entropy(void)

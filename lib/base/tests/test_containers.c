@@ -123,6 +123,20 @@ TEST(a_rate_limit_allows_its_burst_and_then_its_rate)
     assert_int_equal(allowed, 5 + 10);
 }
 
+TEST(neighbouring_seeds_give_different_numbers_in_every_range)
+{
+    for (uint64_t limit = 2; limit <= 65536; limit *= 2) {
+        bool differ = false;
+
+        for (uint64_t seed = 1; seed < 16; seed++) {
+            struct random first = random_from_seed(0), other = random_from_seed(seed);
+
+            differ |= random_below(&first, limit) != random_below(&other, limit);
+        }
+        assert_true(differ);
+    }
+}
+
 int main(void)
 {
     const struct CMUnitTest tests[] = {
@@ -130,6 +144,7 @@ int main(void)
         cmocka_unit_test(list_keeps_order_while_items_are_removed),
         cmocka_unit_test(timers_fire_once_at_their_deadlines_however_they_were_moved),
         cmocka_unit_test(the_longest_prefix_matches),
+        cmocka_unit_test(neighbouring_seeds_give_different_numbers_in_every_range),
         cmocka_unit_test(a_rate_limit_allows_its_burst_and_then_its_rate),
     };
 

@@ -253,7 +253,7 @@ static void start_kind(const struct kind *kind, struct mh_message *message)
 void sample_message(uint64_t seed, bool with_unknown_options, struct mh_message *message)
 {
     /* Spread over the whole state: small seeds would share the low bits of every number. */
-    generator = random_from_seed(seed * UINT64_C(0x9e3779b97f4a7c15) >> 16);
+    generator = random_from_seed(seed) >> 16);
     lent_count = 0;
     start_kind(&kinds[seed % ARRAY_LENGTH(kinds)], message);
     for (unsigned count = below(MOST_OPTIONS + 1); count;) {
