@@ -11,6 +11,7 @@ enum {
     DATA_KEY = 0x616e61, /* apart from the keys of the field decoding */
 };
 
+wmem_allocator_t *analysis_memory;
 static int pmip_protocol;
 static pmip_preference_bool complete_capture;
 
@@ -44,7 +45,7 @@ static struct frame_facts *facts_obtain(packet_info *pinfo)
     struct frame_facts *facts = facts_of(pinfo);
 
     if (!facts) {
-        facts = wmem_new0(wmem_file_scope(), struct frame_facts);
+        facts = wmem_new0(analysis_memory, struct frame_facts);
         p_add_proto_data(wmem_file_scope(), pinfo, pmip_protocol, DATA_KEY, facts);
     }
     return facts;
@@ -119,6 +120,7 @@ static void end_capture(void)
     auditing_end();
     exchanges_end();
     nodes_end();
+    wmem_free_all(analysis_memory);
 }
 
 void pmip_analysis_register(int protocol)
@@ -126,6 +128,7 @@ void pmip_analysis_register(int protocol)
     module_t *preferences = prefs_find_module("pmip");
 
     pmip_protocol = protocol;
+    analysis_memory = wmem_allocator_new(WMEM_ALLOCATOR_BLOCK_FAST);
     table_seed(random_entropy());
     show_register(protocol);
     statistics_register();

@@ -101,6 +101,9 @@ struct audited_frame {
     bool counted; /* as a message of its own */
 };
 
+/* It lasts as long as the file scope, but frees nothing singly and so costs less. */
+extern wmem_allocator_t *analysis_memory;
+
 /* outline.c */
 void outline_read(tvbuff_t *message, const packet_info *pinfo, struct outline *outline);
 /* Home network prefixes, IPv4 home addresses and delegated prefixes, other than all-zero ones. */

@@ -16,8 +16,8 @@ static void add_remark(const struct requirement *requirement, const char *text)
 
     while (*end)
         end = &(*end)->next;
-    *end = wmem_new(wmem_file_scope(), struct remark);
-    **end = (struct remark){NULL, requirement, wmem_strdup(wmem_file_scope(), text)};
+    *end = wmem_new(analysis_memory, struct remark);
+    **end = (struct remark){NULL, requirement, wmem_strdup(analysis_memory, text)};
 }
 
 static void take_finding(void *context _U_, const struct audit_finding *finding)

@@ -67,7 +67,7 @@ static struct transmission *remember(struct request_key key, struct transmission
         TABLE_FIND(&requests, &key, sizeof(key), struct request_entry, link);
 
     if (!entry) {
-        entry = wmem_new0(wmem_file_scope(), struct request_entry);
+        entry = wmem_new0(analysis_memory, struct request_entry);
         entry->key = key;
         table_insert(&requests, &entry->link, &entry->key, sizeof(key));
     }
@@ -179,7 +179,7 @@ static bool is_copy(const struct outline *outline, const struct audited_frame *f
 struct transmission *exchanges_take(const packet_info *pinfo, const struct outline *outline,
                                     const struct audited_frame *frame)
 {
-    struct transmission *message = wmem_new(wmem_file_scope(), struct transmission);
+    struct transmission *message = wmem_new(analysis_memory, struct transmission);
 
     *message = (struct transmission){
         .kind = outline->kind,

@@ -61,10 +61,10 @@ struct mobile_node *nodes_obtain(struct bytes identifier)
         TABLE_FIND(&known.nodes, identifier.data, identifier.size, struct mobile_node, link);
 
     if (!node) {
-        node = wmem_new0(wmem_file_scope(), struct mobile_node);
-        node->name = wmem_strdup(wmem_file_scope(), text_escape(identifier).string);
+        node = wmem_new0(analysis_memory, struct mobile_node);
+        node->name = wmem_strdup(analysis_memory, text_escape(identifier).string);
         table_insert(&known.nodes, &node->link,
-                     wmem_memdup(wmem_file_scope(), identifier.data, identifier.size),
+                     wmem_memdup(analysis_memory, identifier.data, identifier.size),
                      identifier.size);
     }
     return node;
@@ -78,7 +78,7 @@ static bool is_gateway(const struct in6_addr *candidate)
 static void add_gateway(const struct in6_addr *at)
 {
     if (!is_gateway(at)) {
-        struct gateway *gateway = wmem_new0(wmem_file_scope(), struct gateway);
+        struct gateway *gateway = wmem_new0(analysis_memory, struct gateway);
 
         gateway->address = *at;
         table_insert(&known.gateways, &gateway->link, &gateway->address, sizeof(*at));
@@ -87,11 +87,14 @@ static void add_gateway(const struct in6_addr *at)
 
 static struct session *session_obtain(const struct mobile_node *node, uint64_t interface)
 {
+    if (node->latest && node->latest->key.interface == interface)
+        return node->latest;
+
     struct session_key key = {node, interface};
     struct session *session = TABLE_FIND(&known.sessions, &key, sizeof(key), struct session, link);
 
     if (!session) {
-        session = wmem_new0(wmem_file_scope(), struct session);
+        session = wmem_new0(analysis_memory, struct session);
         session->key = key;
         table_insert(&known.sessions, &session->link, &session->key, sizeof(key));
     }
@@ -103,7 +106,7 @@ static struct tenancy *prefix_obtain(const struct prefix *prefix)
     struct home_prefix *entry = (struct home_prefix *)prefix_table_find(&known.prefixes, prefix);
 
     if (!entry) {
-        entry = wmem_new0(wmem_file_scope(), struct home_prefix);
+        entry = wmem_new0(analysis_memory, struct home_prefix);
         entry->link.prefix = *prefix;
         prefix_table_insert(&known.prefixes, &entry->link);
     }
@@ -160,7 +163,7 @@ static const struct whereabouts *whereabouts_new(const struct transmission *mess
 {
     struct whereabouts where = {message->node, *mag, *lma, message->frame};
 
-    return wmem_memdup(wmem_file_scope(), &where, sizeof(where));
+    return wmem_memdup(analysis_memory, &where, sizeof(where));
 }
 
 static void take_acceptance(const struct outline *outline, struct transmission *message)
