@@ -252,8 +252,7 @@ static void start_kind(const struct kind *kind, struct mh_message *message)
 
 void sample_message(uint64_t seed, bool with_unknown_options, struct mh_message *message)
 {
-    /* Spread over the whole state: small seeds would share the low bits of every number. */
-    generator = random_from_seed(seed) >> 16);
+    generator = random_from_seed(seed);
     lent_count = 0;
     start_kind(&kinds[seed % ARRAY_LENGTH(kinds)], message);
     for (unsigned count = below(MOST_OPTIONS + 1); count;) {
