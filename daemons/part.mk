@@ -4,7 +4,7 @@ MAG_SHELL := daemons/mag/main.c daemons/mag/commands.c daemons/mag/kernel.c daem
 
 $(call library,runtime,$(wildcard daemons/runtime/*.c daemons/forward/*.c))
 $(call library,lma,$(filter-out $(LMA_SHELL),$(wildcard daemons/lma/*.c)))
-$(call library,mag,$(filter-out $(MAG_SHELL),$(wildcard daemons/mag/*.c)))
+$(call library,mag,$(filter-out $(MAG_SHELL),$(wildcard daemons/mag/*.c daemons/mag/fast/*.c)))
 
 DAEMON_PACKAGES := libconfuse libevent_core jansson libnl-route-3.0
 
@@ -16,3 +16,4 @@ $(call library,bench,daemons/runtime/tests/bench.c)
 $(call unit_tests,daemons/forward/tests,bench runtime wire base)
 $(call unit_tests,daemons/lma/tests,lma bench runtime config wire base,libconfuse)
 $(call unit_tests,daemons/mag/tests,mag bench runtime config wire base,libconfuse)
+$(call unit_tests,daemons/mag/fast/tests,mag runtime config wire base,libconfuse)

@@ -13,19 +13,22 @@ enum {
     PATIENCE_SECONDS = 30,
 };
 
-static const char help[] = "Usage: pmipctl -s SOCKET [--json] COMMAND\n"
-                           "Inspects and steers a running pmip-lma or pmip-mag.\n\n"
-                           "  show bindings|peers|paths|counters\n"
-                           "  show pools            on an LMA\n"
-                           "  show links            on a MAG\n"
-                           "  monitor               print events until interrupted\n"
-                           "  reload                read the configuration again\n"
-                           "  attach NODE [LINK] [--link-layer ADDRESS] [--handoff KIND]\n"
-                           "  detach NODE [LINK]    tell a MAG that a node has come or gone\n\n"
-                           "  -s, --socket SOCKET   the daemon's `control` setting\n"
-                           "      --json            answer for a script\n"
-                           "  -h, --help            show this text\n"
-                           "      --version         show the version\n";
+static const char help[] =
+    "Usage: pmipctl -s SOCKET [--json] COMMAND\n"
+    "Inspects and steers a running pmip-lma or pmip-mag.\n\n"
+    "  show bindings|peers|paths|counters\n"
+    "  show pools            on an LMA\n"
+    "  show links|handovers  on a MAG\n"
+    "  monitor               print events until interrupted\n"
+    "  reload                read the configuration again\n"
+    "  attach NODE [LINK] [--link-layer ADDRESS] [--handoff KIND] [--from ACCESS-POINT]\n"
+    "  detach NODE [LINK]    tell a MAG that a node has come or gone\n"
+    "  handover NODE ACCESS-POINT\n"
+    "                        prepare a fast handover; returns when the node may move\n\n"
+    "  -s, --socket SOCKET   the daemon's `control` setting\n"
+    "      --json            answer for a script\n"
+    "  -h, --help            show this text\n"
+    "      --version         show the version\n";
 
 struct invocation {
     const char *socket;

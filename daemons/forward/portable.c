@@ -5,6 +5,7 @@
 #include <net/if.h>
 #include <unistd.h>
 
+#include "daemons/forward/detour.h"
 #include "daemons/forward/tunnel.h"
 #include "daemons/forward/verdict.h"
 #include "net/netlink.h"
@@ -160,10 +161,37 @@ static void take_routed(struct portable_engine *engine, struct bytes packet)
         buffer[IPV6_HOP_LIMIT_OFFSET]++; /* the kernel routes it twice, but we are one hop */
         deliver(engine, packet, COUNT_ROUTED_LOCALLY);
         break;
+    case VERDICT_DETOUR:
+        break; /* only packets from a tunnel take one */
     }
 }
 
-static void take_tunnelled(struct portable_engine *engine, const struct raw_packet *outer)
+static void emit(void *context, struct forward_path *path, struct bytes packet)
+{
+    struct reader reader = reader_on(packet);
+    struct ipv6_header header;
+
+    if (!path)
+        deliver(context, packet, COUNT_DECAPSULATED);
+    else if (ipv6_read_header(&reader, &header))
+        encapsulate(context, path, &header, packet);
+}
+
+/* The first packets of a new binding can be read before the message that they followed. */
+static struct verdict judge_tunnelled(struct portable_engine *engine, const struct in6_addr *peer,
+                                      const struct ipv6_header *header, bool may_read_signalling)
+{
+    const struct forward_table *table = &engine->platform->forwarding;
+    struct verdict verdict = verdict_leaving(table, engine->role, peer, header);
+
+    if (verdict.action != VERDICT_DROP || !may_read_signalling)
+        return verdict;
+    engine->read_signalling(engine->context);
+    return verdict_leaving(table, engine->role, peer, header);
+}
+
+static void take_tunnelled(struct portable_engine *engine, const struct raw_packet *outer,
+                           bool may_read_signalling)
 {
     struct reader reader = reader_on(outer->payload);
     struct ipv6_header header;
@@ -177,19 +205,29 @@ static void take_tunnelled(struct portable_engine *engine, const struct raw_pack
         return;
     }
 
-    struct verdict verdict = verdict_leaving(&engine->platform->forwarding, engine->role,
-                                             &outer->header.source, &header);
+    struct verdict verdict =
+        judge_tunnelled(engine, &outer->header.source, &header, may_read_signalling);
 
-    if (verdict.action == VERDICT_DROP) {
+    tunnel_inherit_congestion(buffer, outer->header.traffic_class);
+    switch (verdict.action) {
+    case VERDICT_DROP:
         journal_drop(&engine->platform->journal, verdict.reason,
                      "packet from %s to %s, tunnelled by %s", address_text(&header.source).string,
                      address_text(&header.destination).string,
                      address_text(&outer->header.source).string);
-        return;
+        break;
+    case VERDICT_TUNNEL:
+        encapsulate(engine, verdict.path, &header, outer->payload);
+        break;
+    case VERDICT_DELIVER:
+        verdict.path->packets_in++;
+        deliver(engine, outer->payload, COUNT_DECAPSULATED);
+        break;
+    case VERDICT_DETOUR:
+        verdict.path->packets_in++;
+        detour_take(verdict.detour, verdict.path == &verdict.detour->neighbour, outer->payload);
+        break;
     }
-    verdict.path->packets_in++;
-    tunnel_inherit_congestion(buffer, outer->header.traffic_class);
-    deliver(engine, outer->payload, COUNT_DECAPSULATED);
 }
 
 static void device_ready(void *context)
@@ -201,17 +239,26 @@ static void device_ready(void *context)
         take_routed(engine, (struct bytes){buffer, (size_t)size});
 }
 
-static void socket_ready(void *context)
+static void read_socket(struct portable_engine *engine, int most, bool may_read_signalling)
 {
-    struct portable_engine *engine = context;
     struct raw_packet packet;
     int count = 0;
 
-    for (; count < LOOP_BATCH && raw_receive(engine->socket, IPPROTO_IPV6, buffer, &packet);
-         count++)
-        take_tunnelled(engine, &packet);
+    for (; count < most && raw_receive(engine->socket, IPPROTO_IPV6, buffer, &packet); count++)
+        take_tunnelled(engine, &packet, may_read_signalling);
     if (count == 0 || errno != EAGAIN)
         read_reports(engine);
+}
+
+static void socket_ready(void *engine)
+{
+    read_socket(engine, LOOP_BATCH, true);
+}
+
+/* The core is calling, so it must not be entered again. */
+static void catch_up(void *engine)
+{
+    read_socket(engine, DEVICE_QUEUE, false);
 }
 
 int portable_open_device(struct nl_sock *netlink, const char *name, struct error *error)
@@ -256,6 +303,9 @@ bool portable_open(struct portable_engine *engine, struct loop *loop, struct nl_
         if (!engine->enabled_forwarding)
             return false;
     }
+    engine->platform->forwarding.emit = emit;
+    engine->platform->forwarding.catch_up = catch_up;
+    engine->platform->forwarding.engine = engine;
     raw_enable_reports(engine->socket);
     raw_allow_fragments(engine->socket, false);
     loop_watch(loop, engine->tun, device_ready, engine);

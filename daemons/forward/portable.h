@@ -16,6 +16,7 @@ struct portable_engine {
     enum role role;
     struct in6_addr address;
     bool (*from_transport)(void *context, unsigned interface);
+    void (*read_signalling)(void *context);
     void (*path_mtu_changed)(void *context); /* optional */
     void *context;
 

@@ -7,11 +7,10 @@ static struct forward_entry *entry_of(struct prefix_link *key)
     return key ? CONTAINER_OF(key, struct forward_entry, key) : NULL;
 }
 
-static bool unchanged(const struct forward_entry *entry, struct forward_access access,
-                      const struct forward_path *paths, size_t count)
+static bool same_way(const struct forward_entry *entry, struct forward_access access,
+                     const struct forward_path *paths, size_t count)
 {
-    if (entry->path_count != count || entry->access.interface != access.interface ||
-        entry->access.local_routing != access.local_routing)
+    if (entry->path_count != count || entry->access.interface != access.interface)
         return false;
     for (size_t i = 0; i < count; i++)
         if (!address_equal(&entry->paths[i].peer, &paths[i].peer))
@@ -33,8 +32,10 @@ void forward_set(struct forward_table *table, const struct prefix *prefix,
 {
     struct forward_entry *entry = forward_find(table, prefix);
 
-    if (entry && unchanged(entry, access, paths, count))
+    if (entry && same_way(entry, access, paths, count)) {
+        entry->access = access;
         return;
+    }
     if (entry)
         remove_entry(table, entry);
     if (count == 0)

@@ -12,8 +12,10 @@ struct forward_path {
 
 /* Where a MAG hosts a prefix. Zero at an LMA. */
 struct forward_access {
-    unsigned interface;
+    unsigned interface; /* 0 while the node is served on no link */
     bool local_routing;
+    void *owner;
+    struct detour *detour; /* during a fast handover */
 };
 
 /* Packets leave by the first path, and are accepted from any. */
@@ -34,9 +36,14 @@ struct forward_table {
     /* For state that must follow in the kernel. */
     void (*changed)(void *context, const struct forward_entry *entry, bool present);
     void *context;
+    /* The engine's services. `emit` sends a packet into a tunnel or, without a path, to its node.
+     */
+    void (*emit)(void *engine, struct forward_path *path, struct bytes packet);
+    void (*catch_up)(void *engine); /* deals with the tunnel packets that have arrived */
+    void *engine;
 };
 
-/* Adds or replaces the prefix's entry. If nothing changes, its packet counts stay. */
+/* Adds or replaces the prefix's entry. If its link and peers stay, so do its packet counts. */
 void forward_set(struct forward_table *table, const struct prefix *prefix,
                  struct forward_access access, const struct forward_path *paths, size_t count);
 void forward_remove(struct forward_table *table, const struct prefix *prefix);

@@ -10,9 +10,11 @@ struct verdict {
         VERDICT_DROP,
         VERDICT_TUNNEL,
         VERDICT_DELIVER,
+        VERDICT_DETOUR,
     } action;
     enum counter reason;       /* for a drop */
-    struct forward_path *path; /* the tunnel that it enters or leaves */
+    struct forward_path *path; /* the tunnel that it enters, or else the one that it leaves */
+    struct detour *detour;
 };
 
 /* For a packet that the kernel has routed towards the tunnels. */

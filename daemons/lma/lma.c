@@ -93,6 +93,8 @@ void lma_receive(struct lma *lma, const struct in6_addr *source, const struct mh
 {
     bool update = message->type == MH_BINDING_UPDATE;
 
+    if (message->type == MH_BINDING_ERROR)
+        return; /* we have asked nothing */
     if (update && message->flags & MH_UPDATE_PROXY) {
         lma_take_update(lma, source, message);
         return;

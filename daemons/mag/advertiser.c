@@ -1,7 +1,7 @@
 #include "daemons/mag/advertiser.h"
 
 #include "daemons/forward/tunnel.h"
-#include "daemons/mag/session.h"
+#include "daemons/mag/fast/fast.h"
 
 /* RFC 4861 10 */
 #define MAX_INITIAL_INTERVAL (16 * SECOND)
@@ -13,7 +13,8 @@ enum {
 
 static bool serving(const struct mag_link *link)
 {
-    return link->session && mag_session_is_bound(link->session);
+    return link->session &&
+           (mag_session_is_bound(link->session) || fast_advertises_early(link->session));
 }
 
 static nanoseconds random_duration(const struct mag_link *link, nanoseconds least, nanoseconds most)

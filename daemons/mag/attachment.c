@@ -1,5 +1,7 @@
 #include "daemons/mag/attachment.h"
 
+#include "daemons/mag/fast/fast.h"
+
 /* How long the node of a reserved link has to show its link-layer address. */
 #define GREETING_TIME (100 * MILLISECOND)
 /* How long after a registration a solicitation still belongs to the same arrival. */
@@ -31,19 +33,6 @@ void mag_ask_for_configured_prefixes(struct mag_session *session, const struct m
         session->prefixes[session->prefix_count] = profile->prefixes.items[session->prefix_count];
 }
 
-static struct mag_session *new_session(struct mag_node *node, const struct mag_link *link,
-                                       const struct link_address *link_layer,
-                                       const struct mag_policy *policy)
-{
-    struct mag_session *session = mag_session_new(node);
-
-    session->lma = policy->lma->address;
-    session->link_layer = *link_layer;
-    session->technology = link->access->technology;
-    mag_ask_for_configured_prefixes(session, policy->profile);
-    return session;
-}
-
 /*
  * RFC 5213 6.9.1.1. An interface that returns, or moves between our links, continues its session:
  * a late deregistration of an old one would end the new binding, which has the same care-of
@@ -56,17 +45,24 @@ void mag_attach_to(struct mag_link *link, const struct mag_attachment *attachmen
     struct mag_session *session =
         session_of_interface(node, link, &attachment->link_layer, policy->lma);
 
+    if (!session)
+        session = fast_expected_session(node);
     if (link->session && link->session != session) {
         mag_link_dismiss(link, "another node has taken its place");
         mag_presence_reset(link);
     }
-    if (!session)
-        session = new_session(node, link, &attachment->link_layer, policy);
+    if (!session) {
+        session = mag_session_new(node);
+        session->lma = policy->lma->address;
+        mag_ask_for_configured_prefixes(session, policy->profile);
+    }
     if (session->link && session->link != link) {
         mag_advertiser_reset(session->link);
         mag_link_vacate(session->link);
     }
     session->link = link;
+    session->link_layer = attachment->link_layer;
+    session->technology = link->access->technology;
     session->interface = link->state.index;
     session->handoff = attachment->handoff ? attachment->handoff : link->access->handoff;
     link->session = session;
@@ -74,8 +70,11 @@ void mag_attach_to(struct mag_link *link, const struct mag_attachment *attachmen
     link->presence.update_waits = false;
     link->mag->io->vacancy_changed(link->mag->io);
     mag_presence_note(link, NULL);
-    mag_session_handle(session, MAG_ON_ATTACHED,
-                       text_format("%s: %s", link->state.name, cause).string);
+
+    struct text where_and_why = text_format("%s: %s", link->state.name, cause);
+
+    if (!fast_node_arrived(session, where_and_why.string))
+        mag_session_handle(session, MAG_ON_ATTACHED, where_and_why.string);
 }
 
 static bool reserved_policy(const struct mag_link *link, struct mag_policy *policy)

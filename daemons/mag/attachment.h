@@ -8,6 +8,7 @@ struct mag_attachment {
     const char *node, *link;
     struct link_address link_layer;
     uint8_t handoff;
+    const char *origin; /* the access point that it comes from */
 };
 
 void mag_attach_to(struct mag_link *link, const struct mag_attachment *attachment,

@@ -1,5 +1,6 @@
 /* What pmipctl can ask of a MAG. */
 #include "daemons/mag/daemon.h"
+#include "daemons/mag/fast/handover.h"
 #include "daemons/mag/operator.h"
 
 static struct mag *core_of(const struct control_request *request)
@@ -81,9 +82,42 @@ static bool show_links(struct control_request *request)
     return true;
 }
 
+static bool show_handovers(struct control_request *request)
+{
+    const struct mag *mag = core_of(request);
+
+    LIST_EACH(struct handover, handover, &mag->handovers, in_mag) {
+        const struct detour *detour = &handover->detour;
+        const struct mag_neighbour *neighbour =
+            mag_config_neighbour(mag->config, &detour->neighbour.peer);
+
+        control_send_row(request,
+                         json_pack("{so ss so sI sI sI sI}", "node",
+                                   json_name(handover->session->node->name), "phase",
+                                   handover_phase_name(handover->phase), "neighbour",
+                                   json_name(neighbour ? neighbour->item.name : NULL), "buffered",
+                                   (json_int_t)detour_backlog(detour), "buffered_bytes",
+                                   (json_int_t)detour->used, "packets_in",
+                                   (json_int_t)detour->neighbour.packets_in, "packets_out",
+                                   (json_int_t)detour->neighbour.packets_out));
+    }
+    return true;
+}
+
+static bool hand_over(struct control_request *request)
+{
+    request->wrong_usage = request->count != 2;
+    if (request->wrong_usage)
+        return fail(&request->error, "expected two arguments");
+    return fast_indicate(core_of(request), request->arguments[0], request->arguments[1],
+                         control_defer(request), &request->error);
+}
+
 static bool read_option(const char *option, const char *value, struct mag_attachment *attachment,
                         struct error *error)
 {
+    if (strcmp(option, "--from") == 0)
+        return *(attachment->origin = value) || fail(error, "--from needs an access point");
     if (strcmp(option, "--handoff") == 0)
         return mh_handoff_parse(value, &attachment->handoff, error);
     if (strcmp(option, "--link-layer") == 0)
@@ -135,7 +169,9 @@ const struct control_command mag_commands[] = {
     {"show bindings", NULL, show_bindings},
     {"show peers", NULL, show_peers},
     {"show links", NULL, show_links},
-    {"attach", "NODE [LINK] [--link-layer ADDRESS] [--handoff KIND]", attach},
+    {"show handovers", NULL, show_handovers},
+    {"attach", "NODE [LINK] [--link-layer ADDRESS] [--handoff KIND] [--from ACCESS-POINT]", attach},
+    {"handover", "NODE ACCESS-POINT", hand_over},
     {"detach", "NODE [LINK]", detach},
     {0},
 };

@@ -35,6 +35,30 @@ static bool parse_presence(const struct setting *setting, const char *text, void
     return probe || strcasecmp(text, "carrier") == 0 || fail(error, "expected carrier or probe");
 }
 
+/* "32473:1:c0ffee" */
+static bool parse_vendor_item(const struct setting *setting, const char *text, void *value,
+                              struct error *error)
+{
+    struct vendor_item *item = value;
+    struct text copy = text_format("%s", text);
+    char *rest = copy.string;
+    const char *id_text = strsep(&rest, ":"), *subtype_text = strsep(&rest, ":");
+    uint64_t id, subtype;
+
+    (void)setting;
+    if (!rest || !text_to_number(id_text, UINT32_MAX, &id) ||
+        !text_to_number(subtype_text, UINT8_MAX, &subtype) ||
+        rest[strspn(rest, "0123456789abcdefABCDEF")] || strlen(rest) % 2 ||
+        strlen(rest) / 2 > sizeof(item->data))
+        return fail(error, "expected VENDOR:SUBTYPE:HEX, with up to %zu bytes", sizeof(item->data));
+    *item = (struct vendor_item){.id = (uint32_t)id, .subtype = (uint8_t)subtype};
+    for (; *rest; rest += 2)
+        item->data[item->size++] = (uint8_t)strtoul((char[]){rest[0], rest[1], '\0'}, NULL, 16);
+    return true;
+}
+
+static const struct setting_type setting_vendor_item = {sizeof(struct vendor_item), false,
+                                                        parse_vendor_item};
 static const struct setting_type setting_technology = {1, false, parse_technology};
 static const struct setting_type setting_handoff = {1, false, parse_handoff};
 static const struct setting_type setting_presence = {sizeof(enum mag_presence), false,
@@ -48,12 +72,21 @@ static const struct setting lma_settings[] = {
     {0},
 };
 
+#define NEIGHBOUR(member) offsetof(struct mag_neighbour, member)
+static const struct setting neighbour_settings[] = {
+    {"address", &setting_address, NEIGHBOUR(address), .flags = SETTING_REQUIRED},
+    {"access-points", &setting_string, NEIGHBOUR(access_points), .flags = SETTING_LIST},
+    {"forwarding", &setting_flag, NEIGHBOUR(forwarding), .fallback = "true"},
+    {0},
+};
+
 #define NODE(member) offsetof(struct mag_profile, member)
 static const struct setting node_settings[] = {
     {"enabled", &setting_flag, NODE(enabled), .fallback = "true"},
     {"lma", &setting_string, NODE(lma_name), .fallback = NULL},
     {"link-layer", &setting_link_address, NODE(link_layers), .flags = SETTING_LIST},
     {"prefixes", &setting_home_prefix, NODE(prefixes), .flags = SETTING_LIST, .most = SESSION_MAX_PREFIXES},
+    {"vendor-context", &setting_vendor_item, NODE(vendor_items), .flags = SETTING_LIST, .most = MAX_VENDOR_ITEMS},
     {"local-routing", &setting_flag, NODE(local_routing), .fallback = NULL},
     {0},
 };
@@ -81,12 +114,21 @@ static const struct setting settings[] = {
      .minimum = 4 * SECOND, .maximum = 1800 * SECOND},
     {"prefix-lifetime", &setting_seconds, MAG(prefix_lifetime), "2h", .minimum = 4 * SECOND,
      .maximum = SECOND * 86400 * 365},
+    {"handover-hold-time", &setting_seconds, MAG(hold_time), "1s", .minimum = 10 * MILLISECOND, .maximum = 60 * SECOND},
+    {"handover-settle-time", &setting_seconds, MAG(settle_time), "100ms", .minimum = MILLISECOND, .maximum = 60 * SECOND},
+    {"hi-timeout", &setting_seconds, MAG(hi_timeout), "100ms", .minimum = MILLISECOND, .maximum = 60 * SECOND},
+    {"hi-retries", &setting_number, MAG(hi_retries), "3", .maximum = 10},
+    {"max-buffer-per-node", &setting_number, MAG(node_buffer), "2048", .minimum = 1, .maximum = 1 << 20},
+    {"max-buffer-total", &setting_number, MAG(total_buffer), "524288", .maximum = 1 << 26},
+    {"drain-speedup", &setting_number, MAG(drain_speedup), "2", .minimum = 1, .maximum = 1000},
+    {"buffer-at-old-mag", &setting_flag, MAG(buffer_at_old_mag), .fallback = "false"},
     {"dhcp-servers", &setting_address, MAG(dhcp_servers), .flags = SETTING_LIST | SETTING_RESTART, .most = 8},
     {0},
 };
 
 static const struct config_schema sections[] = {
     {"lma", sizeof(struct mag_lma), MAG(lmas), lma_settings, NULL},
+    {"neighbour", sizeof(struct mag_neighbour), MAG(neighbours), neighbour_settings, NULL},
     {"node", sizeof(struct mag_profile), MAG(profiles), node_settings, NULL},
     {"access", sizeof(struct mag_access), MAG(accesses), access_settings, NULL},
     {0},
@@ -135,6 +177,40 @@ const struct mag_profile *mag_config_owner(const struct mag_config *config,
         TABLE_FIND(&config->by_link_layer, address, sizeof(*address), struct mag_link_layer, link);
 
     return entry ? entry->owner : NULL;
+}
+
+const struct mag_neighbour *mag_config_neighbour(const struct mag_config *config,
+                                                 const struct in6_addr *address)
+{
+    CONFIG_EACH(struct mag_neighbour, neighbour, &config->neighbours)
+        if (address_equal(&neighbour->address, address))
+            return neighbour;
+    return NULL;
+}
+
+const struct mag_neighbour *mag_config_access_point(const struct mag_config *config,
+                                                    const char *name, struct error *error)
+{
+    const struct mag_neighbour *named = config_find(&config->neighbours, name);
+
+    CONFIG_EACH(struct mag_neighbour, neighbour, &config->neighbours)
+        for (size_t i = 0; i < neighbour->access_points.count; i++)
+            if (config_pattern_matches(neighbour->access_points.items[i], bytes_of_string(name), 0))
+                return neighbour;
+    if (!named)
+        fail(error, "no neighbour has the access point \"%s\"",
+             text_escape(bytes_of_string(name)).string);
+    return named;
+}
+
+static bool check_neighbours(const struct mag_config *config, struct error *error)
+{
+    CONFIG_EACH(struct mag_neighbour, neighbour, &config->neighbours)
+        if (mag_config_neighbour(config, &neighbour->address) != neighbour ||
+            address_equal(&neighbour->address, &config->daemon.address))
+            return config_fail(&config->daemon.item, config_line(&neighbour->item, "address"),
+                               error, "the address is this MAG's own, or another neighbour's");
+    return true;
 }
 
 static bool index_link_layers(struct mag_config *config, const struct mag_profile *profile,
@@ -207,7 +283,7 @@ static bool check(struct mag_config *config, struct error *error)
     const struct config_item *file = &config->daemon.item;
     size_t link_layers = 0;
 
-    if (!daemon_config_check(&config->daemon, error) ||
+    if (!daemon_config_check(&config->daemon, error) || !check_neighbours(config, error) ||
         !check_not_above(file, "initial-bindack-timeout", config->initial_timeout,
                          "max-bindack-timeout", config->max_timeout, error) ||
         !check_not_above(file, "max-rtr-adv-interval", config->advertisement_interval,

@@ -9,12 +9,31 @@ struct mag_lma {
     string_list realms;
 };
 
+struct mag_neighbour {
+    struct config_item item;
+    struct in6_addr address;
+    string_list access_points;
+    bool forwarding;
+};
+
+enum {
+    MAX_VENDOR_ITEMS = 16
+};
+
+/* The content of a Vendor-Specific option (RFC 5094). */
+struct vendor_item {
+    uint32_t id;
+    uint8_t subtype, size;
+    uint8_t data[250];
+};
+
 struct mag_profile {
     struct config_item item;
     bool enabled, local_routing;
     char *lma_name;
     CONFIG_LIST(struct link_address) link_layers;
     prefix_list prefixes;
+    CONFIG_LIST(struct vendor_item) vendor_items;
 };
 
 enum mag_presence {
@@ -37,7 +56,11 @@ struct mag_config {
     prefix_list local_networks;
     nanoseconds advertisement_interval, prefix_lifetime;
     CONFIG_LIST(struct in6_addr) dhcp_servers;
-    struct config_items lmas, profiles, accesses;
+    nanoseconds hold_time, settle_time, hi_timeout;
+    unsigned hi_retries, drain_speedup;
+    unsigned node_buffer, total_buffer; /* in KiB */
+    bool buffer_at_old_mag;
+    struct config_items lmas, neighbours, profiles, accesses;
     struct table by_link_layer;
     struct mag_link_layer *link_layers;
 };
@@ -48,6 +71,12 @@ void mag_config_free(struct mag_config *config);
 
 const struct mag_profile *mag_config_owner(const struct mag_config *config,
                                            const struct link_address *address);
+
+const struct mag_neighbour *mag_config_neighbour(const struct mag_config *config,
+                                                 const struct in6_addr *address);
+/* The neighbour that has the access point. */
+const struct mag_neighbour *mag_config_access_point(const struct mag_config *config,
+                                                    const char *name, struct error *error);
 
 /* How a node is served. */
 struct mag_policy {

@@ -92,6 +92,8 @@ static void forwarding_changed(void *context, const struct forward_entry *entry,
     const struct mag_link *link = mag_link_find(kernel->core, entry->access.interface);
     struct error error;
 
+    if (!link)
+        return;
     if (!set_rule(kernel, present, link->state.name, &entry->key.prefix, TABLE_UPLINK, &error) ||
         !set_route(kernel, present, &entry->key.prefix, link->state.index, TABLE_DOWNLINK, &error))
         complain(link, &error);
@@ -135,6 +137,11 @@ static void send_frame(struct mag_io *io, const struct mag_link *link, struct by
 static unsigned path_mtu(struct mag_io *io, const struct in6_addr *lma)
 {
     return raw_path_mtu(&kernel_of(io)->daemon->config->address, lma);
+}
+
+static void handover_ready(struct mag_io *io, uint64_t ticket, const char *failure)
+{
+    control_conclude(&kernel_of(io)->daemon->control, ticket, failure);
 }
 
 static void link_changed(void *context, const struct link_state *state)
@@ -207,7 +214,8 @@ static void refused_ready(void *context)
 void mag_kernel_init(struct mag_kernel *kernel, struct daemon *daemon, struct mag *core)
 {
     *kernel = (struct mag_kernel){
-        .io = {claim, release, set_router_address, vacancy_changed, send_frame, path_mtu},
+        .io = {claim, release, set_router_address, vacancy_changed, send_frame, path_mtu,
+               handover_ready},
         .daemon = daemon,
         .core = core,
         .links = {.changed = link_changed, .context = kernel},

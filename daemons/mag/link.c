@@ -2,12 +2,17 @@
 
 #include <stdlib.h>
 
-#include "daemons/mag/session.h"
+#include "daemons/mag/fast/fast.h"
 
 struct mag_link *mag_link_find(const struct mag *mag, unsigned interface)
 {
     return TABLE_FIND(&mag->links_by_index, &interface, sizeof(interface), struct mag_link,
                       by_index);
+}
+
+static bool address_is_fixed(const struct mag_link *link)
+{
+    return !address_is_zero(&link->mag->config->daemon.fixed_link_local);
 }
 
 static void use_router_address(struct mag_link *link, const struct in6_addr *address)
@@ -62,8 +67,25 @@ void mag_link_send(struct mag_link *link, struct bytes frame, enum counter count
     link->mag->io->send_frame(link->mag->io, link, frame);
 }
 
+void mag_link_remember(struct mag_link *link)
+{
+    link->session->seen.node = link->presence.node.address;
+    link->session->seen.router = address_is_fixed(link) ? in6addr_any : link->router.address;
+}
+
+void mag_link_recall(struct mag_link *link, bool same_interface)
+{
+    const struct mag_session *session = link->session;
+
+    if (same_interface && IN6_IS_ADDR_LINKLOCAL(&session->seen.node))
+        link->presence.node = (struct nd_station){session->link_layer, session->seen.node};
+    if (!address_is_fixed(link) && !address_is_zero(&session->seen.router))
+        use_router_address(link, &session->seen.router);
+}
+
 void mag_link_vacate(struct mag_link *link)
 {
+    mag_link_remember(link);
     link->session->link = NULL;
     link->session = NULL;
     link->presence.update_waits = false;
@@ -77,9 +99,12 @@ static void detach(struct mag_link *link, const char *cause)
 
     if (!session)
         return;
+
+    struct text where_and_why = text_format("%s: %s", link->state.name, cause);
+
     mag_link_vacate(link);
-    mag_session_handle(session, MAG_ON_DETACHED,
-                       text_format("%s: %s", link->state.name, cause).string);
+    if (!fast_node_left(session, where_and_why.string))
+        mag_session_handle(session, MAG_ON_DETACHED, where_and_why.string);
 }
 
 void mag_link_lose(struct mag_link *link, const char *cause)
@@ -96,11 +121,6 @@ void mag_link_dismiss(struct mag_link *link, const char *cause)
     link->dismissed = true;
     mag_advertiser_withdraw(link);
     detach(link, cause);
-}
-
-static bool address_is_fixed(const struct mag_link *link)
-{
-    return !address_is_zero(&link->mag->config->daemon.fixed_link_local);
 }
 
 static void choose_router_address(struct mag_link *link)

@@ -34,6 +34,10 @@ void mag_link_free(struct mag_link *link);
 
 void mag_link_send(struct mag_link *link, struct bytes frame, enum counter counter);
 
+/* The link-local addresses in use go from the link to its session, and back (RFC 5949 6.2). */
+void mag_link_remember(struct mag_link *link);
+void mag_link_recall(struct mag_link *link, bool same_interface);
+
 /* Parts the link from its session, whose state is then the caller's business. */
 void mag_link_vacate(struct mag_link *link);
 /* The node has gone. Both of these do nothing to a link without a session. */

@@ -1,6 +1,7 @@
 #include "daemons/mag/mag.h"
 
 #include "daemons/mag/ack.h"
+#include "daemons/mag/fast/fast.h"
 #include "daemons/mag/operator.h"
 
 /* Packets that are too big can come in floods; one look at every link answers them all. */
@@ -37,6 +38,7 @@ void mag_init(struct mag *mag, struct platform *platform, struct mag_io *io,
         .io = io,
         .mtu_check.expired = check_mtus,
         .sequence = (uint16_t)random_below(&platform->random, UINT16_MAX),
+        .handover_sequence = (uint16_t)random_below(&platform->random, UINT16_MAX),
     };
     adopt(mag, config);
 }
@@ -68,6 +70,9 @@ void mag_receive(struct mag *mag, const struct in6_addr *source, const struct mh
 {
     if (message->type == MH_BINDING_ACK && message->flags & MH_ACK_PROXY)
         mag_take_ack(mag, source, message);
+    else if (message->type == MH_HANDOVER_INITIATE || message->type == MH_HANDOVER_ACK ||
+             message->type == MH_BINDING_ERROR)
+        fast_receive(mag, source, message);
     else
         journal_drop(&mag->platform->journal, DROP_UNEXPECTED_MESSAGE, "from %s: %s",
                      address_text(source).string, mh_summary(message).string);

@@ -19,6 +19,8 @@ struct mag_io {
     void (*send_frame)(struct mag_io *io, const struct mag_link *link, struct bytes frame);
     /* 0 if there is no route. */
     unsigned (*path_mtu)(struct mag_io *io, const struct in6_addr *lma);
+    /* The outcome of a handover indication. `failure` is NULL if the node may move. */
+    void (*handover_ready)(struct mag_io *io, uint64_t ticket, const char *failure);
 };
 
 struct mag {
@@ -26,10 +28,10 @@ struct mag {
     struct mag_io *io;
     const struct mag_config *config;
     struct table links_by_index, nodes_by_name;
-    struct list links, nodes, sessions;
+    struct list links, nodes, sessions, handovers;
     struct list awaiting; /* the sessions that have unanswered updates */
     struct timer mtu_check;
-    uint16_t sequence;
+    uint16_t sequence, handover_sequence;
     uint64_t timestamp; /* the last one sent */
 };
 

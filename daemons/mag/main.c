@@ -16,10 +16,19 @@ static void unload(struct daemon_config *config)
     mag_config_free((struct mag_config *)config);
 }
 
+/* A MAG without neighbours answers an HI as any that lacks the extension: with a Binding Error. */
+static void choose_vocabulary(struct daemon *daemon)
+{
+    daemon->signalling.vocabulary = mh_rfc5213;
+    if (((struct mag_config *)daemon->config)->neighbours.all.count)
+        mh_vocabulary_add(&daemon->signalling.vocabulary, &mh_rfc5949);
+}
+
 static bool start(struct daemon *daemon, struct error *error)
 {
     struct mag_daemon *mag = self(daemon);
 
+    choose_vocabulary(daemon);
     mag_kernel_init(&mag->kernel, daemon, &mag->core);
     mag_init(&mag->core, &daemon->platform, &mag->kernel.io, (struct mag_config *)daemon->config);
     return mag_kernel_open(&mag->kernel, error);
@@ -27,6 +36,7 @@ static bool start(struct daemon *daemon, struct error *error)
 
 static void reconfigure(struct daemon *daemon)
 {
+    choose_vocabulary(daemon);
     mag_reconfigure(&self(daemon)->core, (struct mag_config *)daemon->config);
     mag_kernel_refresh(&self(daemon)->kernel);
 }

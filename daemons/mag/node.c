@@ -34,11 +34,15 @@ struct mag_node *mag_node_obtain(struct mag *mag, const char *name)
     return node;
 }
 
+void mag_node_keep(struct mag_node *node, nanoseconds until)
+{
+    if (!timer_running(&node->linger) || until > node->linger.deadline)
+        timer_set(&node->mag->platform->timers, &node->linger, until);
+}
+
 void mag_node_release(struct mag_node *node)
 {
-    struct timers *timers = &node->mag->platform->timers;
-
-    timer_set(timers, &node->linger, timers->now + RATE_WINDOW);
+    mag_node_keep(node, node->mag->platform->timers.now + RATE_WINDOW);
 }
 
 void mag_node_unbar(struct mag_node *node)

@@ -10,6 +10,8 @@ struct mag_node {
     struct list sessions;
     bool barred; /* no updates until an operator acts (RFC 5213 6.9.1.2 rules 6 and 7) */
     struct timer linger;
+    struct in6_addr origin; /* the neighbour that its next attachment comes from */
+    nanoseconds origin_until;
     /* A ring of the moments from which each place in the rate limit is free again. */
     nanoseconds *free_from;
     unsigned rate, oldest;
@@ -20,6 +22,7 @@ struct mag_node *mag_node_find(const struct mag *mag, struct bytes name);
 struct mag_node *mag_node_obtain(struct mag *mag, const char *name);
 /* An idle node is forgotten once the rate limit no longer needs it. */
 void mag_node_release(struct mag_node *node);
+void mag_node_keep(struct mag_node *node, nanoseconds until);
 void mag_node_unbar(struct mag_node *node);
 void mag_node_free(struct mag_node *node);
 

@@ -1,5 +1,7 @@
 #include "daemons/mag/operator.h"
 
+#include "daemons/mag/fast/fast.h"
+
 static bool hosts(const struct mag_link *link, const char *node)
 {
     return link->session && strcmp(link->session->node->name, node) == 0;
@@ -38,8 +40,6 @@ static struct mag_link *choose_link(const struct mag *mag, const struct mag_atta
         fail(error, "%s is not an access link", attachment->link);
     else if (!best || equals > 1)
         fail(error, "%s; name the link", best ? "several links fit" : "no free link has carrier");
-    else if (!best->state.carrier)
-        fail(error, "%s has no carrier", best->state.name);
     else
         return best;
     return NULL;
@@ -66,15 +66,22 @@ bool mag_attach(struct mag *mag, const struct mag_attachment *given, struct erro
     if (!mag_config_policy(mag->config, given->node, &policy, error))
         return false;
 
+    struct mag_node *node = mag_node_obtain(mag, given->node);
+
+    mag_node_release(node);
+    if (given->origin && !fast_note_origin(node, given->origin, error))
+        return false;
+
     struct mag_link *link = choose_link(mag, given, error);
 
     if (!link)
         return false;
+    if (!link->state.carrier) /* an association may be reported before the carrier comes */
+        return given->origin || fail(error, "%s has no carrier", link->state.name);
     if (link_address_is_zero(&given->link_layer) && hosts(link, given->node))
         attachment.link_layer = link->session->link_layer;
     else if (link_address_is_zero(&given->link_layer) && policy.profile->link_layers.count == 1)
         attachment.link_layer = policy.profile->link_layers.items[0];
-    struct mag_node *node = mag_node_obtain(mag, given->node);
     bool served_here = hosts(link, given->node) && mag_session_is_bound(link->session) &&
                        link_address_equal(&link->session->link_layer, &attachment.link_layer);
 
@@ -83,6 +90,7 @@ bool mag_attach(struct mag *mag, const struct mag_attachment *given, struct erro
         if (session != link->session)
             resume(session, policy.profile, "by the operator");
     if (served_here) {
+        node->origin_until = 0;
         /* It may have been elsewhere meanwhile; a refresh says so and interrupts nothing. */
         mag_presence_note(link, NULL);
         mag_session_handle(link->session, MAG_ON_TIMER, "by the operator");

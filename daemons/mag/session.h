@@ -10,6 +10,10 @@ enum mag_state {
     MAG_REFRESHING,
     MAG_REJECTED,
     MAG_DEREGISTERING,
+    /* In a fast handover. */
+    MAG_DEPARTED, /* the node has left, and its deregistration is held back */
+    MAG_EXPECTED, /* a neighbour has announced it */
+    MAG_FETCHING, /* it has come, and its update waits for the old MAG's context */
     MAG_REMOVED,
 };
 
@@ -22,6 +26,9 @@ enum mag_event {
     MAG_ON_BARRED, /* the acknowledgement contradicts the update */
     MAG_ON_TIMER,
     MAG_ON_EXPIRED,
+    MAG_ON_LEFT,
+    MAG_ON_ANNOUNCED,
+    MAG_ON_ARRIVED,
     MAG_EVENT_KINDS,
 };
 
@@ -61,6 +68,18 @@ struct mag_session {
     uint16_t sequence;
     bool known_to_lma; /* an update has gone out that the LMA may have accepted */
 
+    /* For fast handover. */
+    struct handover *handover;
+    struct vendor_context *vendor_context;
+    struct {
+        struct in6_addr node, router;
+    } seen; /* link-local addresses, on its last link */
+    struct context_transfer {
+        struct in6_addr neighbour;
+        uint16_t sequence;
+        uint32_t before, after; /* the vendor items given, before and after that request */
+    } transfer;
+
     /* From the last acknowledgement. */
     bool answered;
     uint8_t status;
@@ -85,8 +104,9 @@ void mag_session_handle(struct mag_session *session, enum mag_event event, const
 /* Without a word to the LMA. */
 void mag_session_free(struct mag_session *session);
 
-/* Makes the forwarding table follow the session's prefixes and its node's policy. */
-void mag_session_publish(const struct mag_session *session);
+/* Makes the forwarding table follow the session's prefixes and its node's policy. While it has a
+ * handover, that does so instead. */
+void mag_session_publish(struct mag_session *session);
 void mag_session_unpublish(const struct mag_session *session);
 
 const char *mag_state_name(enum mag_state state);

@@ -22,6 +22,7 @@ struct control_client {
     struct control *control;
     struct bufferevent *connection;
     bool monitoring;
+    uint64_t ticket; /* of the answer that it waits for */
 };
 
 static void dismiss(struct control_client *client)
@@ -149,6 +150,8 @@ static void answer(struct control_client *client, const json_t *list)
         send_error(client, "a request is a JSON list of 1 to 64 strings", true);
     else if (!find_and_run(&request, words, count))
         send_error(client, request.error.text, request.wrong_usage);
+    else if (request.ticket)
+        client->ticket = request.ticket;
     else if (!request.result && strncmp(words[0], "show", 4) == 0)
         send_line(client, json_pack("{sb}", "rows", true));
     else if (!client->monitoring)
@@ -179,7 +182,7 @@ static void request_arriving(struct bufferevent *connection, void *argument)
     struct control_client *client = argument;
     struct evbuffer *input = bufferevent_get_input(connection);
 
-    if (client->monitoring) {
+    if (client->monitoring || client->ticket) {
         evbuffer_drain(input, MAX_REQUEST);
         return;
     }
@@ -198,8 +201,26 @@ static void request_arriving(struct bufferevent *connection, void *argument)
     } else {
         send_error(client, "a request has 4096 bytes at most", true);
     }
-    if (!client->monitoring)
+    if (!client->monitoring && !client->ticket)
         dismiss_when_written(client);
+}
+
+uint64_t control_defer(struct control_request *request)
+{
+    return request->ticket = ++request->client->control->last_ticket;
+}
+
+void control_conclude(struct control *control, uint64_t ticket, const char *failure)
+{
+    LIST_EACH(struct control_client, client, &control->clients, link) {
+        if (client->ticket != ticket)
+            continue;
+        if (failure)
+            send_error(client, failure, false);
+        else
+            send_line(client, json_pack("{sn}", "result"));
+        dismiss_when_written(client);
+    }
 }
 
 static void client_arrived(struct evconnlistener *listener, evutil_socket_t socket,

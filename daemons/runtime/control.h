@@ -19,6 +19,7 @@ struct control_request {
     json_t *result; /* left NULL by a command that lists rows or has nothing to say */
     struct error error;
     bool wrong_usage;
+    uint64_t ticket; /* set by control_defer */
 };
 
 /* A table of these ends with a zeroed row. */
@@ -37,11 +38,17 @@ struct control {
     char *path;
     struct evconnlistener *listener;
     struct list clients;
+    uint64_t last_ticket;
 };
 
 /* The caller fills in `loop` and `tables`. */
 bool control_open(struct control *control, const char *path, struct error *error);
 void control_close(struct control *control);
+
+/* If the command succeeds, its answer waits for control_conclude with the ticket returned here. */
+uint64_t control_defer(struct control_request *request);
+/* `failure` is NULL for success. The client may have left. */
+void control_conclude(struct control *control, uint64_t ticket, const char *failure);
 
 /* Consumes the row. */
 void control_send_row(struct control_request *request, json_t *row);

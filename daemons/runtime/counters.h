@@ -24,6 +24,14 @@ enum role {
     X(COUNT_RA_SENT,              ROLE_MAG,  "ra_sent") \
     X(COUNT_PROBES_SENT,          ROLE_MAG,  "probes_sent") \
     X(COUNT_DHCP_RELAYED,         ROLE_MAG,  "dhcp_relayed") \
+    X(COUNT_HI_SENT,              ROLE_MAG,  "hi_sent") \
+    X(COUNT_HI_RETRANSMITTED,     ROLE_MAG,  "hi_retransmitted") \
+    X(COUNT_HI_RECEIVED,          ROLE_MAG,  "hi_received") \
+    X(COUNT_HACK_SENT,            ROLE_MAG,  "hack_sent") \
+    X(COUNT_HACK_RECEIVED,        ROLE_MAG,  "hack_received") \
+    X(COUNT_HANDOVERS_COMPLETED,  ROLE_MAG,  "fast_handovers") \
+    X(COUNT_HANDOVERS_ABANDONED,  ROLE_MAG,  "fast_handover_fallbacks") \
+    X(COUNT_BUFFERED,             ROLE_MAG,  "buffered") \
     X(COUNT_REGISTRATIONS,        ROLE_BOTH, "registrations") \
     X(COUNT_REFRESHES,            ROLE_BOTH, "refreshes") \
     X(COUNT_DEREGISTRATIONS,      ROLE_BOTH, "deregistrations") \
@@ -49,6 +57,7 @@ enum role {
     X(DROP_UNMATCHED_ACK,         ROLE_MAG,  "drop_unmatched_ack") \
     X(DROP_INVALID_ACK,           ROLE_MAG,  "drop_invalid_ack") \
     X(DROP_UNKNOWN_NODE,          ROLE_MAG,  "drop_unknown_node") \
+    X(DROP_NOT_NEIGHBOUR,         ROLE_MAG,  "drop_not_neighbour") \
     X(DROP_DHCP,                  ROLE_MAG,  "drop_dhcp") \
     /* Data packets. */ \
     X(DROP_MALFORMED_PACKET,      ROLE_BOTH, "drop_malformed_packet") \
@@ -58,6 +67,8 @@ enum role {
     X(DROP_BAD_SCOPE,             ROLE_BOTH, "drop_bad_scope") \
     X(DROP_TOO_BIG,               ROLE_BOTH, "drop_too_big") \
     X(DROP_ENCAPSULATION_LIMIT,   ROLE_BOTH, "drop_encapsulation_limit") \
+    X(DROP_BUFFER_FULL,           ROLE_MAG,  "drop_buffer_full") \
+    X(DROP_BUFFER_DISCARDED,      ROLE_MAG,  "drop_buffer_discarded") \
     X(DROP_SEND_FAILED,           ROLE_BOTH, "drop_send_failed")
 /* clang-format on */
 

@@ -58,6 +58,11 @@ static void send_message(struct platform *platform, const struct in6_addr *desti
                     message);
 }
 
+static void read_signalling(void *daemon)
+{
+    signalling_read(&((struct daemon *)daemon)->signalling);
+}
+
 static bool from_transport(void *context, unsigned interface)
 {
     struct daemon *daemon = context;
@@ -105,6 +110,7 @@ static void prepare(struct daemon *daemon)
         .role = daemon->role->role,
         .address = daemon->config->address,
         .from_transport = from_transport,
+        .read_signalling = read_signalling,
         .path_mtu_changed = daemon->role->path_mtu_changed,
         .context = daemon,
     };

@@ -120,11 +120,10 @@ static void take_packet(struct signalling *signalling, const struct raw_packet *
     log_debug("from %s: %s", address_text(source).string, mh_summary(&message).string);
     if (message.type == MH_BINDING_ERROR)
         note_binding_error(journal, source, &message);
-    else
-        signalling->receive(signalling->context, source, &message);
+    signalling->receive(signalling->context, source, &message);
 }
 
-static void socket_ready(void *context)
+void signalling_read(void *context)
 {
     static uint8_t buffer[IPV6_MAX_PAYLOAD];
     struct signalling *signalling = context;
@@ -144,7 +143,7 @@ bool signalling_open(struct signalling *signalling, struct error *error)
     signalling->icmp = raw_open_icmp(&signalling->address, error);
     if (signalling->socket < 0 || signalling->icmp < 0)
         return false;
-    loop_watch(signalling->loop, signalling->socket, socket_ready, signalling);
+    loop_watch(signalling->loop, signalling->socket, signalling_read, signalling);
     return true;
 }
 

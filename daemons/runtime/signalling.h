@@ -19,6 +19,8 @@ struct signalling {
 
 /* The caller fills in all but the sockets. Closing is right after a failure too. */
 bool signalling_open(struct signalling *signalling, struct error *error);
+/* Takes the messages that are waiting. The context is the struct signalling. */
+void signalling_read(void *context);
 void signalling_send(struct signalling *signalling, const struct in6_addr *destination,
                      const struct mh_message *message);
 void signalling_close(struct signalling *signalling);

@@ -27,6 +27,18 @@ static inline void list_remove(struct list *list, struct list_link *link)
     list->count--;
 }
 
+/* Moves all of `other` to the end of `list`. */
+static inline void list_splice(struct list *list, struct list *other)
+{
+    if (!other->first)
+        return;
+    other->first->previous = list->last;
+    *(list->last ? &list->last->next : &list->first) = other->first;
+    list->last = other->last;
+    list->count += other->count;
+    *other = (struct list){0};
+}
+
 static inline void *list_item(struct list_link *link, size_t offset)
 {
     return link ? (char *)link - offset : NULL;

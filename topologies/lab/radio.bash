@@ -51,7 +51,9 @@ radio_switch() {
 	link_find_port own "$radio" "$mobile"
 	if [[ $1 ]]; then
 		link_find_port old "$radio" "$1"
-		batch+="link set dev $old down"$'\n'"link set dev $own down"$'\n'
+		# On its own: a second command would hold the kernel's lock, and delay the MAG's event.
+		on_backplane ip link set dev "$old" down
+		batch+="link set dev $own down"$'\n'
 	fi
 	if [[ $2 ]]; then
 		link_find_port new "$radio" "$2"
@@ -106,32 +108,44 @@ command_detach() {
 	radio_switch "$present" ''
 }
 
-handover_check_mode() {
+# handover_prepare MODE OLD-MAG NEW-MAG: plays the access network, whose access points are named
+# after their MAGs.
+handover_prepare() {
+	local node=${node_identifier[$mobile]}
 	case $1 in
-	plain) ;;
-	predictive | reactive) refuse "this version has no fast handover (RFC 5949); use --mode plain" ;;
-	*) refuse "unknown mode '$1'; use plain" ;;
+	predictive) radio_tell "$2" handover "${radio_address[$radio]}" "$3" ;;
+	reactive) radio_tell "$3" attach "$node" "$radio" --from "$2" ;;
 	esac
 }
 
+# A node moves whether or not the network is ready for it.
+radio_tell() {
+	[[ ${node_role[$1]} == mag ]] || refuse "$1 is no MAG, so only --mode plain is possible"
+	(cd "$lab/nodes/$1" && exec pmipctl -s control.sock "${@:2}") ||
+		echo "pmip-lab: the handover goes on without that" >&2
+}
+
 command_handover() {
-	local gap=0 wait='' words=()
+	local gap=0 mode=plain wait='' words=()
 	while (($#)); do
 		case $1 in
 		--wait) wait=yes ;;
 		--gap) need_values 1 "$@" && microseconds gap "$2" && shift ;;
 		--gap=*) microseconds gap "${1#*=}" ;;
-		--mode) need_values 1 "$@" && handover_check_mode "$2" && shift ;;
-		--mode=*) handover_check_mode "${1#*=}" ;;
+		--mode) need_values 1 "$@" && mode=$2 && shift ;;
+		--mode=*) mode=${1#*=} ;;
 		-*) refuse "handover has no option '$1'" ;;
 		*) words+=("$1") ;;
 		esac
 		shift
 	done
-	need_arguments ${#words[@]} 2 2 'pmip-lab handover MOBILE MAG [--gap 100ms] [--wait]'
+	need_arguments ${#words[@]} 2 2 'pmip-lab handover MOBILE MAG [--mode MODE] [--gap 100ms] [--wait]'
+	among "$mode" plain predictive reactive ||
+		refuse "unknown mode '$mode'; use plain, predictive or reactive"
 	radio_select "${words[@]}"
 	[[ $present ]] || fail "$radio is not attached: use attach"
 	[[ $present != "${words[1]}" ]] || fail "$mobile is already attached to $present"
+	handover_prepare "$mode" "$present" "${words[1]}"
 	radio_switch "$present" ''
 	((gap == 0)) || sleep "${gap}e-6"
 	radio_switch '' "${words[1]}"

@@ -8,7 +8,9 @@ readonly MOST_NODES=2000 MOST_ENDS=20000 MOST_ENDS_OF_LINK=1000
 # far end of the interface's veth, on the backplane. A radio's first end is the mobile node's.
 declare -ga nodes=() links=()
 declare -gA node_role=() node_command=() node_ready=() node_radios=() link_ends=()
-readonly MODEL=(topology_name nodes links node_role node_command node_ready node_radios link_ends)
+declare -gA node_identifier=() radio_address=()
+readonly MODEL=(topology_name nodes links node_role node_command node_ready node_radios link_ends
+	node_identifier radio_address)
 
 # What only `up` needs.
 declare -gA node_address=() node_realm=() node_number=() node_sysctls=() node_batch=()
@@ -115,6 +117,7 @@ word_mobile() {
 	need_arguments $# 1 2 'mobile NAME [REALM]'
 	topology_add_node "$1" mobile
 	node_realm[$1]=${2-example.org}
+	node_identifier[$1]=$1@${node_realm[$1]}
 	node_number[$1]=$((++mobile_count))
 }
 
@@ -138,7 +141,7 @@ word_link() {
 
 # topology_add_access MAG LINK MOBILE TECHNOLOGY MAC
 topology_add_access() {
-	local identifier="\"$3@${node_realm[$3]}\""
+	local identifier="\"${node_identifier[$3]}\""
 	local known=${settings_value[$1/node $identifier/link-layer]-}
 	known=${known//[\{\}]/}
 	settings_put "$1" "node $identifier" link-layer "{${known:+$known, }\"$5\"}"
@@ -157,10 +160,25 @@ word_radio() {
 	topology_add_link "$name"
 	topology_add_end "$name" "$1" "$2" down "$mac"
 	node_radios[$1]+=" $name"
+	radio_address[$name]=$mac
 	for gateway in "${@:4}"; do
 		need_node "$gateway"
 		topology_add_end "$name" "$gateway" "$name" down
 		[[ ${node_role[$gateway]} != mag ]] || topology_add_access "$gateway" "$name" "$1" "$3" "$mac"
+	done
+}
+
+word_neighbours() {
+	need_arguments $# 2 "$MOST_NODES" 'neighbours MAG MAG...'
+	local one other
+	for one; do
+		topology_need_role "$one" mag
+	done
+	for one; do
+		for other; do
+			[[ $one == "$other" ]] ||
+				settings_put "$one" "neighbour \"$other\"" address "\"${node_address[$other]}\""
+		done
 	done
 }
 

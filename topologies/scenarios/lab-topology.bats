@@ -98,7 +98,7 @@ reaches_cn() {
 		up handover --no-start cn|matches no node with a daemon
 		attach mn1 lma|no radio that reaches lma
 		attach cn mag1|cn has no radio
-		handover mn1 mag2 --mode predictive|no fast handover
+		handover mn1 mag2 --mode sideways|unknown mode
 		handover mn1 mag2 --gap soon|'soon' is not a duration
 		exec mn9 true|there is no node 'mn9'
 		ctl cn show bindings|cn runs no daemon

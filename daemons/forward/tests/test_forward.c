@@ -12,7 +12,8 @@ static void bind_prefix(const char *text, bool local_routing)
 {
     struct prefix bound = prefix(text);
 
-    forward_set(&table, &bound, (struct forward_access){1, local_routing},
+    forward_set(&table, &bound,
+                (struct forward_access){.interface = 1, .local_routing = local_routing},
                 &(struct forward_path){.peer = address(PEER)}, 1);
 }
 
