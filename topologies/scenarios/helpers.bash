@@ -214,7 +214,9 @@ refute_frame() {
 
 # A scenario that sends faulty packets itself names them in the filter FAULTY_ON_PURPOSE.
 assert_well_formed() {
-    local found filter='(_ws.malformed || (mipv6 && _ws.expert) || icmpv6.checksum.status == 0)'
+    # Stock tshark notes that it leaves some options undecoded, which is no fault of theirs.
+    local found filter='(_ws.malformed || (mipv6 && _ws.expert.group !== "Undecoded")'
+    filter+=' || icmpv6.checksum.status == 0)'
     found=$(stock_tshark -r "$1" -Y "$filter${FAULTY_ON_PURPOSE:+ && !($FAULTY_ON_PURPOSE)}") ||
         return
     [[ ! $found ]] || fail "tshark finds fault with:"$'\n'"$found"
