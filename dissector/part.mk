@@ -9,7 +9,7 @@ TARGETS += $(PLUGIN)
 $(PLUGIN): $(call objects,$(PLUGIN_SOURCES)) $(call archives,conform wire base) dissector/exports.map
 	@mkdir -p $(@D)
 	$(call say,LINK,$@)$(CC) $(CFLAGS) $(INSTRUMENT) $(LDFLAGS) -shared -o $@ $(filter-out %.map,$^) \
-		-Wl,--version-script=dissector/exports.map -Wl,--as-needed \
+		-Wl,--version-script=dissector/exports.map -Wl,--as-needed $(if $(SANITIZE),,-z defs) \
 		$(shell pkg-config --libs wireshark $(CONFORM_PACKAGES)) -lm
 
 include $(wildcard dissector/analysis/rules.mk)

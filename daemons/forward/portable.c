@@ -179,19 +179,18 @@ static void emit(void *context, struct forward_path *path, struct bytes packet)
 
 /* The first packets of a new binding can be read before the message that they followed. */
 static struct verdict judge_tunnelled(struct portable_engine *engine, const struct in6_addr *peer,
-                                      const struct ipv6_header *header, bool may_read_signalling)
+                                      const struct ipv6_header *header)
 {
     const struct forward_table *table = &engine->platform->forwarding;
     struct verdict verdict = verdict_leaving(table, engine->role, peer, header);
 
-    if (verdict.action != VERDICT_DROP || !may_read_signalling)
+    if (verdict.action != VERDICT_DROP)
         return verdict;
     engine->read_signalling(engine->context);
     return verdict_leaving(table, engine->role, peer, header);
 }
 
-static void take_tunnelled(struct portable_engine *engine, const struct raw_packet *outer,
-                           bool may_read_signalling)
+static void take_tunnelled(struct portable_engine *engine, const struct raw_packet *outer)
 {
     struct reader reader = reader_on(outer->payload);
     struct ipv6_header header;
@@ -205,8 +204,7 @@ static void take_tunnelled(struct portable_engine *engine, const struct raw_pack
         return;
     }
 
-    struct verdict verdict =
-        judge_tunnelled(engine, &outer->header.source, &header, may_read_signalling);
+    struct verdict verdict = judge_tunnelled(engine, &outer->header.source, &header);
 
     tunnel_inherit_congestion(buffer, outer->header.traffic_class);
     switch (verdict.action) {
@@ -239,26 +237,25 @@ static void device_ready(void *context)
         take_routed(engine, (struct bytes){buffer, (size_t)size});
 }
 
-static void read_socket(struct portable_engine *engine, int most, bool may_read_signalling)
+static void read_socket(struct portable_engine *engine, int most)
 {
     struct raw_packet packet;
     int count = 0;
 
     for (; count < most && raw_receive(engine->socket, IPPROTO_IPV6, buffer, &packet); count++)
-        take_tunnelled(engine, &packet, may_read_signalling);
+        take_tunnelled(engine, &packet);
     if (count == 0 || errno != EAGAIN)
         read_reports(engine);
 }
 
 static void socket_ready(void *engine)
 {
-    read_socket(engine, LOOP_BATCH, true);
+    read_socket(engine, LOOP_BATCH);
 }
 
-/* The core is calling, so it must not be entered again. */
 static void catch_up(void *engine)
 {
-    read_socket(engine, DEVICE_QUEUE, false);
+    read_socket(engine, DEVICE_QUEUE);
 }
 
 int portable_open_device(struct nl_sock *netlink, const char *name, struct error *error)

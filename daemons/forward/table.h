@@ -39,7 +39,7 @@ struct forward_table {
     /* The engine's services. `emit` sends a packet into a tunnel or, without a path, to its node.
      */
     void (*emit)(void *engine, struct forward_path *path, struct bytes packet);
-    void (*catch_up)(void *engine); /* deals with the tunnel packets that have arrived */
+    void (*catch_up)(void *engine); /* takes waiting packets, and may enter the core */
     void *engine;
 };
 

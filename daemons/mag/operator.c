@@ -82,7 +82,8 @@ bool mag_attach(struct mag *mag, const struct mag_attachment *given, struct erro
         attachment.link_layer = link->session->link_layer;
     else if (link_address_is_zero(&given->link_layer) && policy.profile->link_layers.count == 1)
         attachment.link_layer = policy.profile->link_layers.items[0];
-    bool served_here = hosts(link, given->node) && mag_session_is_bound(link->session) &&
+    bool served_here = hosts(link, given->node) &&
+                       (mag_session_is_bound(link->session) || link->session->handover) &&
                        link_address_equal(&link->session->link_layer, &attachment.link_layer);
 
     mag_node_unbar(node);
@@ -93,7 +94,8 @@ bool mag_attach(struct mag *mag, const struct mag_attachment *given, struct erro
         node->origin_until = 0;
         /* It may have been elsewhere meanwhile; a refresh says so and interrupts nothing. */
         mag_presence_note(link, NULL);
-        mag_session_handle(link->session, MAG_ON_TIMER, "by the operator");
+        if (mag_session_is_bound(link->session))
+            mag_session_handle(link->session, MAG_ON_TIMER, "by the operator");
     } else {
         mag_attach_to(link, &attachment, &policy, "by the operator");
     }

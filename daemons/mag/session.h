@@ -77,6 +77,7 @@ struct mag_session {
     struct context_transfer {
         struct in6_addr neighbour;
         uint16_t sequence;
+        bool served;
         uint32_t before, after; /* the vendor items given, before and after that request */
     } transfer;
 

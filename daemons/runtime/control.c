@@ -135,6 +135,7 @@ static bool find_and_run(struct control_request *request, const char **words, si
 
 static void send_error(struct control_client *client, const char *text, bool wrong_usage)
 {
+    client->ticket = 0;
     send_line(client, json_pack("{so sb}", "error", json_any_text(text), "usage", wrong_usage));
 }
 
@@ -150,11 +151,9 @@ static void answer(struct control_client *client, const json_t *list)
         send_error(client, "a request is a JSON list of 1 to 64 strings", true);
     else if (!find_and_run(&request, words, count))
         send_error(client, request.error.text, request.wrong_usage);
-    else if (request.ticket)
-        client->ticket = request.ticket;
     else if (!request.result && strncmp(words[0], "show", 4) == 0)
         send_line(client, json_pack("{sb}", "rows", true));
-    else if (!client->monitoring)
+    else if (!client->monitoring && !client->ticket)
         send_line(client, json_pack("{so?}", "result", request.result));
 }
 
@@ -207,7 +206,7 @@ static void request_arriving(struct bufferevent *connection, void *argument)
 
 uint64_t control_defer(struct control_request *request)
 {
-    return request->ticket = ++request->client->control->last_ticket;
+    return request->client->ticket = ++request->client->control->last_ticket;
 }
 
 void control_conclude(struct control *control, uint64_t ticket, const char *failure)

@@ -19,7 +19,6 @@ struct control_request {
     json_t *result; /* left NULL by a command that lists rows or has nothing to say */
     struct error error;
     bool wrong_usage;
-    uint64_t ticket; /* set by control_defer */
 };
 
 /* A table of these ends with a zeroed row. */

@@ -37,6 +37,7 @@ struct handover {
     enum handover_phase phase;
     nanoseconds phase_began;
     struct timer timer;
+    bool caught_up;
     struct detour detour;
     struct handover_request request;
     size_t published_count;
@@ -70,6 +71,14 @@ static inline bool handover_is_with(const struct handover *handover,
                                     const struct in6_addr *neighbour)
 {
     return handover && address_equal(&handover->detour.neighbour.peer, neighbour);
+}
+
+static inline bool handover_may_forward(const struct handover *handover)
+{
+    const struct mag_neighbour *neighbour =
+        mag_config_neighbour(handover_mag(handover)->config, &handover->detour.neighbour.peer);
+
+    return neighbour && neighbour->forwarding;
 }
 
 /* handover.c */

@@ -9,16 +9,6 @@ enum {
     MAX_FETCH_RETRIES = 2
 };
 
-static const struct mag_neighbour *neighbour_of(const struct handover *handover)
-{
-    return mag_config_neighbour(handover_mag(handover)->config, &handover->detour.neighbour.peer);
-}
-
-static bool may_forward(const struct handover *handover)
-{
-    return neighbour_of(handover) && neighbour_of(handover)->forwarding;
-}
-
 static void adopt(struct handover *handover, const struct context *context,
                   const struct mh_message *message)
 {
@@ -64,7 +54,7 @@ static void ask_for(struct handover *handover, uint8_t flag)
 {
     struct mh_message message;
 
-    if (handover->tunnel_open || handover->refused_forwarding || !may_forward(handover))
+    if (handover->tunnel_open || handover->refused_forwarding || !handover_may_forward(handover))
         return;
     handover->tunnel_open = flag == MH_HI_FORWARD;
     handover_apply(handover);
@@ -114,7 +104,7 @@ static void fetch_answered(struct handover *handover, const struct mh_message *a
         return;
     }
     adopt(handover, &context, ack);
-    handover->tunnel_open = exchange_succeeded(ack) && may_forward(handover);
+    handover->tunnel_open = exchange_succeeded(ack) && handover_may_forward(handover);
     handover->refused_forwarding = !handover->tunnel_open;
     handover_apply(handover);
     if (ack->status == MH_HACK_CONTEXT_ACCEPTED && ++handover->pieces_fetched <= MAX_VENDOR_ITEMS)
@@ -129,7 +119,8 @@ static void fetch_piece(struct handover *handover)
     unsigned retries = handover_mag(handover)->config->hi_retries;
     struct mh_message message;
 
-    exchange_start(handover, may_forward(handover) ? MH_HI_FORWARD : 0, MH_HI_DEFAULT, &message);
+    exchange_start(handover, handover_may_forward(handover) ? MH_HI_FORWARD : 0, MH_HI_DEFAULT,
+                   &message);
     context_ask(handover->session, &message);
     exchange_request(handover, &message, retries < MAX_FETCH_RETRIES ? retries : MAX_FETCH_RETRIES,
                      fetch_answered);
@@ -186,8 +177,7 @@ bool fast_node_arrived(struct mag_session *session, const char *cause)
 static bool is_expecting(const struct mag_session *session, const struct initiate *initiate)
 {
     return session && handover_is_with(session->handover, &initiate->neighbour->address) &&
-           (session->handover->phase == HANDOVER_EXPECTING ||
-            session->handover->phase == HANDOVER_REGISTERING);
+           session->handover->phase >= HANDOVER_EXPECTING;
 }
 
 /* Returns the code of a refusal, or 0. */
@@ -253,7 +243,8 @@ void new_mag_take_context(struct initiate *initiate, struct mag_session *session
         handover->session->link_layer = handover->old_link_layer;
         mag_session_handle(handover->session, MAG_ON_ANNOUNCED, NULL);
     }
-    handover->tunnel_open |= message->flags & MH_HI_FORWARD && !late;
+    if (handover->phase <= HANDOVER_REGISTERING)
+        handover->tunnel_open |= message->flags & MH_HI_FORWARD && !late;
     if (first)
         handover_enter(handover, HANDOVER_EXPECTING, "a neighbour offers the node");
     handover_apply(handover);
@@ -261,7 +252,8 @@ void new_mag_take_context(struct initiate *initiate, struct mag_session *session
         initiate->ack.flags |= (message->flags & MH_HI_FORWARD ? MH_HACK_FORWARD : 0) |
                                (message->flags & MH_HI_BUFFER ? MH_HACK_BUFFER : 0);
     exchange_answer(initiate, MH_HACK_CONTEXT_ACCEPTED, NULL);
-    if (late && (message->status == MH_HI_CONTEXT_COMPLETE || message->flags & MH_HI_FORWARD))
+    if (late && handover->phase == HANDOVER_EXPECTING &&
+        (message->status == MH_HI_CONTEXT_COMPLETE || message->flags & MH_HI_FORWARD))
         ask_for(handover, MH_HI_BUFFER);
 }
 
@@ -335,12 +327,10 @@ static void settle(struct handover *handover)
 static void give_up_registering(struct handover *handover)
 {
     struct mag_link *link = handover->session->link;
-    bool advertised = fast_advertises_early(handover->session);
 
     handover_abandon(handover, "the LMA has not accepted the node");
     handover_end(handover);
-    if (advertised)
-        mag_advertiser_withdraw(link);
+    mag_advertiser_withdraw(link);
 }
 
 void new_mag_timer(struct handover *handover)

@@ -129,6 +129,61 @@ TEST(a_lost_hi_or_hack_costs_only_time)
     assert_lossless();
 }
 
+TEST(a_lost_request_to_forward_or_a_lost_offer_does_not_cost_the_buffer)
+{
+    struct error error;
+
+    domain_start("", "buffer-at-old-mag = true");
+    indicate(1);
+    domain_wait(MILLISECOND);
+    lose(MH_HANDOVER_INITIATE, 1);
+    move_to(1, 50 * MILLISECOND);
+    domain_wait(SECOND);
+
+    lose(MH_HANDOVER_INITIATE, 1);
+    assert_true(fast_indicate(&domain.mags[1].core, NODE, "mag0", 1, &error));
+    reactively(0, 80 * MILLISECOND);
+    assert_lossless();
+}
+
+TEST(repeated_commands_disturb_no_handover)
+{
+    struct error error;
+
+    domain_start("", "");
+    indicate(1);
+    domain_wait(20 * MILLISECOND);
+    predictively(1, 50 * MILLISECOND);
+    assert_true(mag_attach(&domain.mags[1].core, &(struct mag_attachment){.node = NODE}, &error));
+    assert_lossless();
+}
+
+TEST(a_late_copy_of_a_request_does_not_take_a_node_that_has_come_back)
+{
+    struct in6_addr neighbour = {.s6_addr = {0x20, 0x01, 0x0d, 0xb8, [15] = 2}};
+    struct mh_message request;
+
+    domain_start("", "");
+    mh_start(&request, MH_HANDOVER_INITIATE);
+    request.flags = MH_HI_PROXY | MH_HI_FORWARD;
+    mh_add(&request, MH_OPTION_NODE_IDENTIFIER)->identifier =
+        (struct mh_identifier){MH_IDENTIFIER_NAI, bytes_of_string(NODE)};
+    node_leaves();
+    mag_receive(&domain.mags[0].core, &neighbour, &request);
+    node_arrives(0);
+    domain_wait(SECOND);
+    mag_receive(&domain.mags[0].core, &neighbour, &request);
+    assert_non_null(mag_link_find(&domain.mags[0].core, 1)->session);
+}
+
+TEST(ping_pong_between_two_interfaces_loses_nothing)
+{
+    domain_start("", "node '" NODE "' { link-layer = '02:00:00:00:00:02' }");
+    for (int i = 1; i <= 6; i++)
+        predictively(i % 2, 20 * MILLISECOND);
+    assert_lossless();
+}
+
 TEST(a_silent_neighbour_is_given_up_after_three_retransmissions)
 {
     domain_start("", "");
@@ -181,6 +236,17 @@ TEST(a_short_absence_from_the_same_mag_loses_nothing)
     assert_lossless();
 }
 
+TEST(an_early_advertisement_is_withdrawn_if_the_lma_never_accepts)
+{
+    domain_start("", "");
+    domain.lma_status = MH_STATUS_TIMESTAMP_LOWER;
+    predictively(1, 0);
+    domain_wait(3100 * MILLISECOND);
+    assert_true(mag_link_find(&domain.mags[1].core, 1)->advertiser.prefixes[0].withdrawals_left >
+                0);
+    domain.lma_status = MH_STATUS_ACCEPTED;
+}
+
 TEST(an_early_advertisement_is_withdrawn_if_the_lma_refuses)
 {
     domain_start("", "");
@@ -225,11 +291,16 @@ int main(void)
         DOMAIN_TEST(another_link_layer_address_means_another_interface),
         DOMAIN_TEST(a_large_context_travels_in_pieces_in_both_modes),
         DOMAIN_TEST(a_lost_hi_or_hack_costs_only_time),
+        DOMAIN_TEST(a_lost_request_to_forward_or_a_lost_offer_does_not_cost_the_buffer),
+        DOMAIN_TEST(repeated_commands_disturb_no_handover),
+        DOMAIN_TEST(a_late_copy_of_a_request_does_not_take_a_node_that_has_come_back),
+        DOMAIN_TEST(ping_pong_between_two_interfaces_loses_nothing),
         DOMAIN_TEST(a_silent_neighbour_is_given_up_after_three_retransmissions),
         DOMAIN_TEST(a_neighbour_without_room_refuses_and_the_node_loses_nothing),
         DOMAIN_TEST(a_full_buffer_drops_and_counts),
         DOMAIN_TEST(a_node_that_stays_comes_back_goes_elsewhere_or_vanishes_leaves_no_state),
         DOMAIN_TEST(a_short_absence_from_the_same_mag_loses_nothing),
+        DOMAIN_TEST(an_early_advertisement_is_withdrawn_if_the_lma_never_accepts),
         DOMAIN_TEST(an_early_advertisement_is_withdrawn_if_the_lma_refuses),
         DOMAIN_TEST(random_moves_over_a_lossy_network_end_with_the_node_served_and_nothing_left),
     };
