@@ -8,6 +8,7 @@
 #include "base/table.h"
 #include "conformance/check/link.h"
 #include "conformance/check/output.h"
+#include "conformance/check/streams.h"
 #include "conformance/commands.h"
 #include "conformance/report/report.h"
 
@@ -16,7 +17,8 @@ static const char usage[] =
     "Audits the PMIPv6 signalling in a pcap or pcapng file, gzipped or not; - is standard input.\n"
     "\n"
     "  --json       print JSON instead of text\n"
-    "  --html FILE  also write a page with the ladder and the findings\n"
+    "  --html FILE  also write a page with the ladder, the findings and a plot of each\n"
+    "               downlink stream of pmip-traffic\n"
     "  --no-ladder  print only findings and notes\n"
     "  --strict     fail on warnings too\n"
     "  --complete   vouch that no frame was missed or lost and no device restarted, so that\n"
@@ -63,9 +65,20 @@ static int complain(const char *subject, const char *cause)
     return EXIT_USAGE;
 }
 
+static void add_streams_to_page(struct output *output, const struct streams *streams)
+{
+    json_object_set_new(output->document, "streams", streams_json(streams, output->start));
+    if (streams_are_cut(streams))
+        output_note(output, 0,
+                    text_format("this page plots at most %d packets each of %d streams, "
+                                "through %d tunnel ends",
+                                STREAMS_MAX_PACKETS, STREAMS_MAX, STREAMS_MAX_ENDS)
+                        .string);
+}
+
 /* False if the capture could not be read to its end. */
 static bool audit_frames(struct capture *capture, struct audit *audit, struct output *output,
-                         struct error *error)
+                         struct streams *streams, struct error *error)
 {
     struct capture_frame frame;
     struct audit_packet packet;
@@ -78,6 +91,8 @@ static bool audit_frames(struct capture *capture, struct audit *audit, struct ou
 
         if (!frames++)
             output->start = frame.time;
+        if (content == LINK_IP && output->keep_page)
+            streams_take(streams, &packet);
         if (content == LINK_IP)
             audit_take(audit, &packet);
         else if (content == LINK_UNKNOWN_TYPE && !unknown++)
@@ -127,15 +142,18 @@ static int check(const struct settings *settings, struct capture *capture)
     };
     struct audit_listener listener = output_begin(&output, settings->capture);
     struct audit *audit = audit_new(&listener);
+    struct streams *streams = streams_new();
     struct error error;
 
     if (settings->complete)
         audit_assume_complete(audit);
 
-    bool readable = audit_frames(capture, audit, &output, &error);
+    bool readable = audit_frames(capture, audit, &output, streams, &error);
 
     audit_finish(audit);
     output_end(&output);
+    add_streams_to_page(&output, streams);
+    streams_free(streams);
 
     int status = output.errors || (settings->strict && output.warnings) ? EXIT_FAILURE : 0;
 

@@ -47,7 +47,11 @@ static const char drawing[] =
     "svg .finding{fill:var(--tone);font-weight:600}"
     ".lane{stroke:var(--rule);stroke-width:2}.node{fill:var(--card);stroke:var(--soft)}"
     ".arrow{stroke:var(--tone,var(--link));fill:var(--tone,var(--link));stroke-width:1.5}"
-    ".mark{fill:none;stroke:var(--tone);stroke-width:1.5}g:target .label{fill:var(--link)}\n";
+    ".mark{fill:none;stroke:var(--tone);stroke-width:1.5}g:target .label{fill:var(--link)}\n"
+    ".plots{display:grid;grid-template-columns:repeat(auto-fill,minmax(min(28rem,100%),1fr));"
+    "gap:.75rem}figure{margin:0;padding:.75rem}figure svg{margin:.5rem 0}.grid{stroke:var(--rule)}"
+    ".dots{stroke:var(--tone);stroke-width:3;stroke-linecap:round}"
+    ".dots.fail{stroke-width:1}\n";
 
 void html_begin(FILE *stream, const char *kind, const char *subject)
 {

@@ -87,6 +87,8 @@ void report_check_html(FILE *stream, const json_t *check)
     }
     if (json_array_size(notes))
         write_notes(stream, notes);
+    if (json_array_size(json_object_get(check, "streams")))
+        html_streams(stream, json_object_get(check, "streams"));
     if (json_array_size(json_object_get(check, "ladder"))) {
         fputs("<h2>Messages</h2>\n<div class=\"card\">", stream);
         html_ladder(stream, check, 0);

@@ -1,10 +1,15 @@
-# An attach and a handover under traffic, made with the commands that a user would type.
+# A plain and a predictive handover under traffic, made with the commands that a user would type.
 # shellcheck disable=SC2154 # the parts of pmip-lab share their variables
 
-readonly DEMO_GAP=100ms DEMO_PACKETS=500 DEMO_CN=2001:db8:c::2
+readonly DEMO_GAP=200ms DEMO_PACKETS=300 DEMO_CN=2001:db8:c::2
 
 demo_run() {
-	echo "\$ pmip-lab $*"
+	local word line='$ pmip-lab'
+	for word; do
+		[[ $word != *[\ *]* ]] || word="'$word'"
+		line+=" $word"
+	done
+	echo "$line"
 	"$self" --name "$lab_name" "$@"
 }
 
@@ -21,40 +26,54 @@ demo_await_traffic() {
 		fail "no traffic reaches mn1"
 }
 
-# demo_start_stream NAME SENDER RECEIVER ADDRESS
+# demo_start_stream NAME SENDER RECEIVER ADDRESS NUMBER
 demo_start_stream() {
 	service_start "$lab/demo/$1-receiver" "$lab/netns/$3" pmip-traffic receive --ready ready --idle 1h
 	wait_until test -s "$lab/demo/$1-receiver/ready" || fail "pmip-traffic did not start on $3"
-	service_start "$lab/demo/$1-sender" "$lab/netns/$2" pmip-traffic send "$4" --rate 1000 --duration 1h
+	service_start "$lab/demo/$1-sender" "$lab/netns/$2" \
+		pmip-traffic send "$4" --id "$5" --rate 1000 --duration 1h
 }
 
-# demo_report_stream NAME TITLE
-demo_report_stream() {
+demo_stop_stream() {
+	service_stop "$lab/demo/$1-sender"
 	service_reap "$lab/demo/$1-receiver"
-	printf '\n%s\n' "$2"
-	sed 's/^/  /' "$lab/demo/$1-receiver/log"
 	[[ $(<"$lab/demo/$1-receiver/status") == 0 ]] || fail "the $1 carried nothing"
+}
+
+# demo_figure STREAM LABEL: the number that follows the label in the receiver's report.
+demo_figure() {
+	sed -n "s/^ .* $2 \([0-9][0-9.]*\( ms\)\?\).*/\1/p" "$lab/demo/$1-receiver/log"
+}
+
+# demo_compare DIRECTION TITLE
+demo_compare() {
+	local label
+	printf '\n%-24s %12s %12s\n' "$2" plain predictive
+	for label in sent lost duplicates reordered 'longest gap'; do
+		printf '  %-22s %12s %12s\n' "$label" \
+			"$(demo_figure "plain-$1" "$label")" "$(demo_figure "predictive-$1" "$label")"
+	done
 }
 
 # demo_audit CAPTURE PAGE
 demo_audit() {
-	printf '\n# In 2001:db8:100::/64, ::1 is lma, ::2 is mag1 and ::3 is mag2.\n'
+	printf '\n# 2001:db8:200::1 is lma. In 2001:db8:100::/64, ::2 is mag1, ::3 is mag2 and ::4 is mag3.\n'
 	echo "\$ pmip-conform check --strict --html $2 $1"
 	"$bin/pmip-conform" check --strict --html "$2" -- "$1" || fail "the capture fails its audit"
-	printf '\nThe capture is %s, and its audit is %s\n' "$1" "$2"
 }
 
+# demo_move_under_traffic MODE MAG STREAM-NUMBER
 demo_move_under_traffic() {
 	local address
 	address=$(node_addresses mn1)
-	echo "# mn1 is $address. It and cn each send the other 1000 packets a second."
-	demo_start_stream uplink mn1 cn "$DEMO_CN"
-	demo_start_stream downlink cn mn1 "$address"
+	echo "# Stream $3: mn1 is $address. It and cn each send the other 1000 packets a second."
+	demo_start_stream "$1-uplink" mn1 cn "$DEMO_CN" "$3"
+	demo_start_stream "$1-downlink" cn mn1 "$address" "$3"
 	demo_await_traffic
-	demo_run handover mn1 mag2 --gap "$DEMO_GAP" --wait
+	demo_run handover mn1 "$2" --mode "$1" --gap "$DEMO_GAP" --wait
 	demo_await_traffic
-	service_stop "$lab/demo/downlink-sender"
-	service_stop "$lab/demo/uplink-sender"
+	demo_stop_stream "$1-downlink"
+	demo_stop_stream "$1-uplink"
 	[[ $(node_addresses mn1) == "$address" ]] || fail "mn1 did not keep its address"
 	echo "# mn1 is still $address."
 }
@@ -72,14 +91,19 @@ command_demo() {
 	trap '"$self" --name "$lab_name" down' EXIT
 	trap 'exit 130' INT
 	trap 'exit 143' TERM HUP
-	demo_run up handover --capture
+	# With the default hold time, a busy machine could look like a node that never arrives.
+	demo_run up fast-handover --capture --set 'mag*' 'handover-hold-time = 10s'
 	lab_load
 	demo_run attach mn1 mag1 --wait
-	demo_move_under_traffic
+	demo_move_under_traffic plain mag2 1
+	demo_move_under_traffic predictive mag3 2
 	demo_run ctl lma show bindings
 	demo_run capture stop "$output"
 
-	demo_report_stream downlink "Downlink, cn to mn1, across a gap of $DEMO_GAP:"
-	demo_report_stream uplink 'Uplink, mn1 to cn:'
 	demo_audit "$output" "${output%.pcapng}.html"
+
+	printf '\n# mn1 was off the air for %s each time. Fast handover protects only the downlink.\n' "$DEMO_GAP"
+	demo_compare downlink 'Downlink, cn to mn1'
+	demo_compare uplink 'Uplink, mn1 to cn'
+	printf '\nThe capture is %s. Its audit and the plots are in %s\n' "$output" "${output%.pcapng}.html"
 }

@@ -97,13 +97,19 @@ prepare_user() {
 	eventually nothing_is_left
 }
 
-@test "lab: the demo gives the loss, ends with the audit and leaves only its two files" {
+@test "lab: the demo sets plain against predictive, plots both, and leaves only its two files" {
 	run -0 pmip-lab demo --output shown.pcapng
 	assert_line --regexp '\|--->\| +PBU mn1@example.org .* ::/0'
-	assert_line --regexp '\|    \|--->\|  PBA mn1@example.org .* 2001:db8:1000:.*accepted'
+	assert_line --regexp '\|    \|--->\| +PBA mn1@example.org .* 2001:db8:1000:.*accepted'
 	assert_line --regexp '^[0-9]+ messages, 0 errors, 0 warnings$'
 	assert grep -q 'PBA mn1@example.org' shown.html
-	assert_output --regexp 'Downlink.*lost.*Uplink.*lost'
+	assert_line --regexp '^Downlink, cn to mn1 +plain +predictive$'
+	assert_line --regexp '^Uplink, mn1 to cn +plain +predictive$'
+	read -r _ plain predictive < <(grep -m 1 '^  lost' <<<"$output")
+	assert [ "$plain" -gt 0 ]
+	assert_equal "$predictive" 0
+	assert_equal "$(grep -o 'Stream [0-9]*\|MAG 2001:[0-9a-f:]*\|not seen' shown.html | xargs)" \
+		"$(printf 'Stream 1 MAG %s2 MAG %s3 not seen Stream 2 MAG %s3 MAG %s4' 2001:db8:100::{,,,})"
 	assert [ "$(frames shown.pcapng 'udp && frame.interface_name == "core"' | wc -l)" -ge 1000 ]
 	eventually nothing_is_left
 }

@@ -1,0 +1,24 @@
+/* Follows pmip-traffic's numbered packets through a capture, to see which MAG delivered each. */
+#pragma once
+
+#include <jansson.h>
+
+#include "conformance/audit/audit.h"
+
+enum {
+    STREAMS_MAX = 16,
+    STREAMS_MAX_PACKETS = 20000, /* of each stream */
+    STREAMS_MAX_ENDS = 64,       /* of tunnels */
+};
+
+struct streams *streams_new(void);
+void streams_take(struct streams *streams, const struct audit_packet *packet);
+/* Whether a limit kept any packet out. */
+bool streams_are_cut(const struct streams *streams);
+/*
+ * The downlink streams: [{"id", "destination", "series": [{"mag", "points": [[seconds,
+ * sequence]]}]}]. Packets that were not seen delivered are in a series without "mag", at the time
+ * of their first frame. Times count from `start`.
+ */
+json_t *streams_json(const struct streams *streams, nanoseconds start);
+void streams_free(struct streams *streams);

@@ -1,0 +1,143 @@
+#include "conformance/check/streams.h"
+#include "wire/cursor.h"
+
+#include <setjmp.h>
+#include <stdarg.h>
+#include <stddef.h>
+#include <stdint.h>
+
+#include <cmocka.h>
+
+/* The last bytes of addresses in 2001:db8::/64. */
+enum {
+    BARE,
+    LMA,
+    OLD_MAG,
+    NEW_MAG,
+    HOST,
+};
+
+static void write_header(struct writer *writer, unsigned protocol, unsigned from, unsigned to)
+{
+    write_u32(writer, 6U << 28);
+    write_u32(writer, protocol << 8);
+    write_number(writer, 0x20010db8ULL << 32, 8);
+    write_number(writer, from, 8);
+    write_number(writer, 0x20010db8ULL << 32, 8);
+    write_number(writer, to, 8);
+}
+
+static void see_update(struct streams *streams, unsigned mag)
+{
+    uint8_t buffer[64];
+    struct writer writer = WRITER_ON(buffer);
+
+    write_header(&writer, IPPROTO_MH, mag, LMA);
+    write_u32(&writer, 5 << 8);
+    streams_take(streams, &(struct audit_packet){.bytes = written(&writer)});
+}
+
+static struct bytes write_packet(struct writer *writer, uint32_t id, uint32_t sequence,
+                                 unsigned end)
+{
+    if (end != BARE)
+        write_header(writer, IPPROTO_IPV6, LMA, end);
+    write_header(writer, IPPROTO_UDP, HOST, HOST);
+    write_number(writer, 0, 8);
+    write_u32(writer, 0x504d5444);
+    write_u32(writer, id);
+    write_number(writer, 7, 8);
+    write_u32(writer, sequence);
+    return written(writer);
+}
+
+static void see(struct streams *streams, int second, uint32_t id, uint32_t sequence, unsigned end)
+{
+    uint8_t buffer[128];
+
+    streams_take(streams, &(struct audit_packet){
+                              .time = second * SECOND,
+                              .bytes = write_packet(&WRITER_ON(buffer), id, sequence, end)});
+}
+
+static struct streams *with_two_mags(void)
+{
+    struct streams *streams = streams_new();
+
+    see_update(streams, OLD_MAG);
+    see_update(streams, NEW_MAG);
+    return streams;
+}
+
+static void finish_with(struct streams *streams, json_t *expected)
+{
+    json_t *actual = streams_json(streams, 0);
+
+    assert_true(json_equal(actual, expected));
+    json_decref(actual);
+    json_decref(expected);
+    streams_free(streams);
+}
+
+static void a_packet_belongs_to_the_end_of_its_last_tunnel(void **state)
+{
+    struct streams *streams = with_two_mags();
+
+    (void)state;
+    for (uint32_t sequence = 10; sequence < 13; sequence++) {
+        see(streams, 1, 1, sequence, BARE);
+        see(streams, 2, 1, sequence, OLD_MAG);
+    }
+    see(streams, 3, 1, 10, BARE);
+    see(streams, 4, 1, 12, NEW_MAG);
+    see(streams, 5, 1, 12, BARE);
+    see(streams, 6, 1, 12, BARE);
+    assert_false(streams_are_cut(streams));
+    finish_with(streams,
+                json_pack("[{si ss s[{ss s[[fi]]} {ss s[[fi]]} {s[[fi]]}]}]", "id", 1,
+                          "destination", "2001:db8::4", "series", "mag", "2001:db8::2", "points",
+                          3.0, 10, "mag", "2001:db8::3", "points", 5.0, 12, "points", 1.0, 11));
+}
+
+static void the_uplink_and_cut_packets_are_not_plotted(void **state)
+{
+    struct streams *streams = with_two_mags();
+    uint8_t buffer[128];
+    struct bytes bare = write_packet(&WRITER_ON(buffer), 2, 0, BARE);
+
+    (void)state;
+    see(streams, 1, 1, 0, LMA);
+    see(streams, 2, 1, 0, BARE);
+    see(streams, 3, 2, 0, OLD_MAG);
+    while (bare.size--)
+        streams_take(streams, &(struct audit_packet){.bytes = bare});
+    finish_with(streams, json_array());
+}
+
+static void each_limit_is_reported(void **state)
+{
+    const uint32_t limits[] = {STREAMS_MAX, STREAMS_MAX_PACKETS, STREAMS_MAX_ENDS};
+
+    (void)state;
+    for (size_t kind = 0; kind < 3; kind++) {
+        struct streams *streams = streams_new();
+
+        for (uint32_t i = 0; i <= limits[kind]; i++) {
+            assert_false(streams_are_cut(streams));
+            see(streams, 0, kind == 0 ? i : 0, kind == 1 ? i : 0, kind == 2 ? i + 1 : BARE);
+        }
+        assert_true(streams_are_cut(streams));
+        streams_free(streams);
+    }
+}
+
+int main(void)
+{
+    const struct CMUnitTest tests[] = {
+        cmocka_unit_test(a_packet_belongs_to_the_end_of_its_last_tunnel),
+        cmocka_unit_test(the_uplink_and_cut_packets_are_not_plotted),
+        cmocka_unit_test(each_limit_is_reported),
+    };
+
+    return cmocka_run_group_tests(tests, NULL, NULL);
+}

@@ -1,0 +1,166 @@
+/* Numbered streams in SVG: sequence number against time, in a colour for each MAG. */
+#include "conformance/report/html.h"
+
+#include <math.h>
+
+/* Pixels. */
+enum {
+    LEFT = 64,
+    TOP = 28,
+    WIDTH = 440,
+    HEIGHT = 280,
+    RIGHT = 28,
+    BOTTOM = 44,
+};
+
+struct axis {
+    double least, most, step;
+};
+
+struct plot {
+    FILE *stream;
+    struct axis time, sequence;
+};
+
+static double coordinate(const json_t *point, size_t index)
+{
+    return json_number_value(json_array_get(point, index));
+}
+
+/* Spans one coordinate of all points, in at most six steps of 1, 2 or 5 times a power of ten. */
+static struct axis fit_axis(const json_t *all_series, size_t index, double least_step)
+{
+    struct axis axis = {INFINITY, -INFINITY, least_step};
+    const json_t *series, *point;
+    size_t i, j;
+
+    json_array_foreach(all_series, i, series) {
+        json_array_foreach(json_object_get(series, "points"), j, point) {
+            axis.least = fmin(axis.least, coordinate(point, index));
+            axis.most = fmax(axis.most, coordinate(point, index));
+        }
+    }
+    axis.most = fmax(axis.most, axis.least + least_step);
+    for (i = 0; axis.most - axis.least > 6 * axis.step; i++)
+        axis.step *= i % 3 == 1 ? 2.5 : 2;
+    return axis;
+}
+
+static long x_of(const struct plot *plot, double time)
+{
+    return LEFT + lround(WIDTH * (time - plot->time.least) / (plot->time.most - plot->time.least));
+}
+
+static long y_of(const struct plot *plot, double sequence)
+{
+    const struct axis *axis = &plot->sequence;
+
+    return TOP + lround(HEIGHT * (axis->most - sequence) / (axis->most - axis->least));
+}
+
+static double tick(const struct axis *axis, int number)
+{
+    return (ceil(axis->least / axis->step) + number) * axis->step;
+}
+
+static void draw_axes(const struct plot *plot)
+{
+    for (int i = 0; tick(&plot->time, i) <= plot->time.most; i++) {
+        long x = x_of(plot, tick(&plot->time, i));
+
+        fprintf(plot->stream,
+                "<path class=\"grid\" d=\"M%ld %dv%d\"/>"
+                "<text class=\"soft\" x=\"%ld\" y=\"%d\" text-anchor=\"middle\">%.10g</text>\n",
+                x, TOP, HEIGHT, x, TOP + HEIGHT + 16, tick(&plot->time, i));
+    }
+    for (int i = 0; tick(&plot->sequence, i) <= plot->sequence.most; i++) {
+        long y = y_of(plot, tick(&plot->sequence, i));
+
+        fprintf(plot->stream,
+                "<path class=\"grid\" d=\"M%d %ldh%d\"/>"
+                "<text class=\"soft\" x=\"%d\" y=\"%ld\" text-anchor=\"end\">%.0f</text>\n",
+                LEFT, y, WIDTH, LEFT - 6, y + 4, tick(&plot->sequence, i));
+    }
+    fprintf(plot->stream,
+            "<text x=\"12\" y=\"14\">sequence number</text>"
+            "<text x=\"%d\" y=\"%d\" text-anchor=\"end\">seconds into the capture</text>\n",
+            LEFT + WIDTH, TOP + HEIGHT + 36);
+}
+
+/* A MAG keeps its colour from plot to plot. `known` numbers them as they appear. */
+static const char *tone_of(const json_t *series, json_t *known)
+{
+    static const char *const tones[] = {"audited", "warn", "pass", "inconclusive", "neutral"};
+    const char *mag = report_string(series, "mag");
+
+    if (!*mag)
+        return "fail";
+    if (!json_object_get(known, mag))
+        json_object_set_new(known, mag, json_integer((json_int_t)json_object_size(known)));
+    return tones[(size_t)report_integer(known, mag) % (sizeof(tones) / sizeof(*tones))];
+}
+
+static void draw_series(const struct plot *plot, const json_t *series, const char *tone)
+{
+    long last_x = -1, last_y = -1;
+    const json_t *point;
+    size_t i;
+
+    fprintf(plot->stream, "<path class=\"dots %s\" d=\"", tone);
+    json_array_foreach(json_object_get(series, "points"), i, point) {
+        long x = x_of(plot, coordinate(point, 0)), y = y_of(plot, coordinate(point, 1));
+
+        if (x != last_x || y != last_y)
+            fprintf(plot->stream, "M%ld %ldh0", x, y);
+        last_x = x;
+        last_y = y;
+    }
+    fputs("\"/>\n", plot->stream);
+}
+
+static void write_legend(FILE *stream, const json_t *series, const char *tone)
+{
+    const char *mag = report_string(series, "mag");
+
+    fprintf(stream, "<div><span class=\"badge %s\">%zu</span> ", tone,
+            json_array_size(json_object_get(series, "points")));
+    report_element(stream, *mag ? "delivered by MAG " : "not seen delivered", mag, "</div>\n");
+}
+
+static void write_plot(FILE *stream, const json_t *numbered, json_t *known)
+{
+    const json_t *all_series = json_object_get(numbered, "series"), *series;
+    struct plot plot = {stream, fit_axis(all_series, 0, 0.001), fit_axis(all_series, 1, 1)};
+    size_t i;
+
+    fprintf(stream, "<figure class=\"card\"><figcaption><b>Stream %lld</b> to ",
+            report_integer(numbered, "id"));
+    report_element(stream, "", report_string(numbered, "destination"), "</figcaption>\n");
+    fprintf(stream,
+            "<svg viewBox=\"0 0 %d %d\" role=\"img\" "
+            "aria-label=\"Sequence number against time, by MAG\">\n",
+            LEFT + WIDTH + RIGHT, TOP + HEIGHT + BOTTOM);
+    draw_axes(&plot);
+    json_array_foreach(all_series, i, series)
+        draw_series(&plot, series, tone_of(series, known));
+    fputs("</svg>\n", stream);
+    json_array_foreach(all_series, i, series)
+        write_legend(stream, series, tone_of(series, known));
+    fputs("</figure>\n", stream);
+}
+
+void html_streams(FILE *stream, const json_t *streams)
+{
+    json_t *known = json_object();
+    const json_t *numbered;
+    size_t i;
+
+    fputs("<h2>Downlink streams</h2>\n<p class=\"soft\">Each packet is drawn when a MAG put it on "
+          "the access link, or, in the thin red line, when it was first seen if none did.</p>\n"
+          "<div class=\"plots\">\n",
+          stream);
+    json_array_foreach(streams, i, numbered)
+        write_plot(stream, numbered, known);
+    fputs("</div>\n", stream);
+    json_decref(known);
+}
