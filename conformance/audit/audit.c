@@ -4,7 +4,7 @@
 
 static const struct rule_set *const rule_sets[] = {
     &format_rules,    &update_rules,         &reply_rules,   &status_rules,
-    &timestamp_rules, &retransmission_rules, &binding_rules,
+    &timestamp_rules, &retransmission_rules, &binding_rules, &handover_rules,
 };
 
 #define APPLY_RULES(hook, ...)                           \
@@ -26,7 +26,7 @@ void audit_assume_complete(struct audit *audit)
 }
 
 static void announce(const struct audit *audit, const struct message *message,
-                     const struct request *request)
+                     uint64_t request_frame)
 {
     if (audit->listener.message)
         audit->listener.message(audit->listener.context,
@@ -37,7 +37,7 @@ static void announce(const struct audit *audit, const struct message *message,
                                     .destination = message->datagram.destination,
                                     .content = &message->content,
                                     .damage = message->damage,
-                                    .request_frame = request ? request->frame : 0,
+                                    .request_frame = request_frame,
                                 });
 }
 
@@ -86,7 +86,7 @@ static void take_ack(struct audit *audit, const struct message *reply)
 {
     struct match match = pairing_match(audit, reply);
 
-    announce(audit, reply, match.request);
+    announce(audit, reply, match.request ? match.request->frame : 0);
     APPLY_RULES(message, audit, reply);
     if (!reply->proxy && !(match.request && match.request->proxy))
         audit_note_once(audit, "an acknowledgement without the P flag is Mobile IPv6, not PMIPv6 "
@@ -103,6 +103,21 @@ static void take_ack(struct audit *audit, const struct message *reply)
     if (match.request)
         pairing_settle(audit, match.request, reply,
                        audit->errors > errors || !message_is_sound(reply));
+}
+
+static void take_initiate(struct audit *audit, const struct message *message)
+{
+    initiates_add(&audit->initiates, audit->frame, message);
+    APPLY_RULES(initiate, audit, message);
+}
+
+static void take_handover_ack(struct audit *audit, const struct message *ack)
+{
+    const struct initiate *initiate = initiates_answer(&audit->initiates, ack);
+
+    announce(audit, ack, initiate ? initiate->frame : 0);
+    APPLY_RULES(message, audit, ack);
+    APPLY_RULES(handover_ack, audit, ack, initiate);
 }
 
 void audit_take(struct audit *audit, const struct audit_packet *packet)
@@ -123,7 +138,11 @@ void audit_take(struct audit *audit, const struct audit_packet *packet)
         take_ack(audit, &message);
         return;
     }
-    announce(audit, &message, NULL);
+    if (message.has_fields && message.content.type == MH_HANDOVER_ACK) {
+        take_handover_ack(audit, &message);
+        return;
+    }
+    announce(audit, &message, 0);
     if (datagram.cut) {
         audit_note_once(audit, "messages that the snap length cuts short are counted, not audited");
         audit_lose_sight(audit);
@@ -132,6 +151,8 @@ void audit_take(struct audit *audit, const struct audit_packet *packet)
     APPLY_RULES(message, audit, &message);
     if (message.has_fields && message.content.type == MH_BINDING_UPDATE)
         take_update(audit, &message);
+    if (message.has_fields && message.content.type == MH_HANDOVER_INITIATE)
+        take_initiate(audit, &message);
 }
 
 void audit_finish(struct audit *audit)

@@ -2,6 +2,7 @@
 #pragma once
 
 #include "conformance/audit/datagram.h"
+#include "conformance/audit/initiates.h"
 #include "conformance/audit/pairing.h"
 
 enum {
@@ -23,6 +24,7 @@ struct audit {
     struct fragments fragments;
     struct copies copies;
     struct pairing pairing;
+    struct initiates initiates;
     struct table bindings;
 };
 
@@ -44,10 +46,17 @@ struct rule_set {
     /* A sound PBA. `exchange` is NULL if its request is unknown or in doubt. */
     void (*reply)(struct audit *audit, const struct message *reply,
                   const struct exchange *exchange);
+    /* An HI or HAck whose fixed fields were read. `initiate` is NULL if none fits. */
+    void (*initiate)(struct audit *audit, const struct message *initiate);
+    void (*handover_ack)(struct audit *audit, const struct message *ack,
+                         const struct initiate *initiate);
 };
 
 extern const struct rule_set format_rules, update_rules, reply_rules, status_rules, timestamp_rules,
-    retransmission_rules, binding_rules;
+    retransmission_rules, binding_rules, handover_rules;
+
+/* Padding, and the options of RFC 5213, in whichever message they stand. */
+void format_check_option(struct audit *audit, const struct mh_tlv *tlv);
 
 #define AUDIT_PRINTF(position) __attribute__((format(printf, position, (position) + 1)))
 

@@ -3,19 +3,22 @@
 #define XXH_INLINE_ALL
 #include <xxhash.h>
 
+#include "conformance/audit/dialect.h"
+
 /* Reads on from the option that crosses Header Len, and keeps them all if they end neatly. */
 static bool read_past_header_length(struct message *message)
 {
+    const struct mh_vocabulary *dialect = dialect_of(message->datagram.bytes);
     struct mh_message *content = &message->content;
     struct reader reader = {.bytes = message->datagram.bytes, .offset = message->result.offset};
     struct mh_tlv tlv;
     enum mh_walk step;
 
     while ((step = mh_read_tlv(&reader, &tlv)) == MH_WALK_OPTION) {
-        if (!mh_rfc5213.options[tlv.type])
+        if (!dialect->options[tlv.type])
             continue;
         if (content->option_count == MH_MAX_OPTIONS ||
-            !mh_decode_option_as(&mh_rfc5213, &tlv, &content->options[content->option_count]))
+            !mh_decode_option_as(dialect, &tlv, &content->options[content->option_count]))
             return false;
         content->option_count++;
     }
@@ -58,7 +61,7 @@ void message_read(const struct datagram *datagram, struct message *message)
 
     memset(message, 0, offsetof(struct message, content));
     message->datagram = *datagram;
-    message->result = mh_read_as(&mh_rfc5213, datagram->bytes, &message->content);
+    message->result = mh_read_as(dialect_of(datagram->bytes), datagram->bytes, &message->content);
     read_u8(&header);
     message->declared_size = 8 * ((size_t)read_u8(&header) + 1);
     if (datagram->cut) {
@@ -78,6 +81,9 @@ void message_read(const struct datagram *datagram, struct message *message)
         message->proxy =
             message->content.flags & (type == MH_BINDING_ACK ? MH_ACK_PROXY : MH_UPDATE_PROXY);
         message->extended = is_extended(message);
+    } else if (message->has_fields && dialect_is_handover(type)) {
+        message->proxy =
+            message->content.flags & (type == MH_HANDOVER_ACK ? MH_HACK_PROXY : MH_HI_PROXY);
     }
 }
 
@@ -87,8 +93,10 @@ struct reader message_options(const struct message *message)
 
     if (!message->overlong)
         bytes.size = message->declared_size;
-    /* Updates and acknowledgements both have six bytes of fixed fields. */
-    return (struct reader){.bytes = bytes, .offset = MH_HEADER_SIZE + 6};
+    /* A PBU and a PBA have six bytes of fixed fields, and an HI and an HAck four. */
+    return (struct reader){.bytes = bytes,
+                           .offset = MH_HEADER_SIZE +
+                                     (dialect_is_handover(message->content.type) ? 4 : 6)};
 }
 
 uint8_t message_value(const struct message *message, uint8_t type)

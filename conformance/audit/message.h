@@ -17,7 +17,7 @@ struct message {
     bool overlong;           /* its options go on past Header Len, and were read all the same */
     bool bad_checksum;
     bool has_fields; /* the fixed part of its type was read */
-    bool proxy;      /* the P flag of an update or acknowledgement */
+    bool proxy;      /* the P flag, of the types that have one */
     bool extended;   /* by another RFC, in a way that changes the rules for prefixes and bindings */
     struct mh_message content;
 };

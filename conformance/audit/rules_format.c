@@ -49,6 +49,15 @@ static void check_option(struct audit *audit, const struct mh_tlv *tlv,
                      (uint8_t)start);
 }
 
+void format_check_option(struct audit *audit, const struct mh_tlv *tlv)
+{
+    if (tlv->type == MH_OPTION_PADN && !bytes_all_zero(tlv->data))
+        audit_report(audit, "rfc6275/6.2.3/padding-zero", "the padding at offset %zu is not zeros",
+                     tlv->offset);
+    if (mh_rfc5213.options[tlv->type])
+        check_option(audit, tlv, mh_option_format(tlv->type));
+}
+
 static void check_options(struct audit *audit, const struct message *message)
 {
     struct reader reader = message_options(message);
@@ -57,12 +66,9 @@ static void check_options(struct audit *audit, const struct message *message)
     for (struct mh_tlv tlv; mh_read_tlv(&reader, &tlv) == MH_WALK_OPTION; seen[tlv.type] = true) {
         const struct mh_option_format *format = mh_option_format(tlv.type);
 
-        if (tlv.type == MH_OPTION_PADN && !bytes_all_zero(tlv.data))
-            audit_report(audit, "rfc6275/6.2.3/padding-zero",
-                         "the padding at offset %zu is not zeros", tlv.offset);
+        format_check_option(audit, &tlv);
         if (!mh_rfc5213.options[tlv.type])
             continue;
-        check_option(audit, &tlv, format);
         if (seen[tlv.type] && !format->repeatable && tlv.type != MH_OPTION_ALTERNATE_CARE_OF)
             audit_report(audit,
                          message->content.type == MH_BINDING_UPDATE ? "rfc5213/8.1/repeated-option"

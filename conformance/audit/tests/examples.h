@@ -24,4 +24,5 @@ struct example {
     }
 
 /* Each ends with a zeroed example. */
-extern const struct example message_examples[], reply_examples[], history_examples[];
+extern const struct example message_examples[], reply_examples[], history_examples[],
+    handover_examples[];
