@@ -1,6 +1,7 @@
 /* The runner's mobile nodes, and how they come and go. */
 #include "conformance/cases/against_mag.h"
 
+#include "conformance/cases/against_mag_handover.h"
 #include "conformance/runner/device.h"
 
 static struct mobile *obtain(struct mobile *mobile, const char *name, enum port port)
@@ -129,6 +130,8 @@ static void react(struct packet *packet)
         mobile_react_as_host(mobile_of(packet), packet);
     else if (is_proxy_update(packet))
         mobile_react_as_lma(packet);
+    else if (is_initiate_from_mag(packet))
+        neighbour_react(packet);
 }
 
 /* No question makes every MAG answer. A program that cannot start at least gets time to say so. */

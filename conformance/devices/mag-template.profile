@@ -47,6 +47,14 @@ start = 'exec my-mag --config "$PMIP_PROFILE_DIR/my-mag${PMIP_MODE:+-$PMIP_MODE}
 #attach = 'my-magctl attach "$PMIP_NODE" "$PMIP_INTERFACE" "$PMIP_LINK_LAYER"'
 #detach = 'my-magctl detach "$PMIP_NODE"'
 
+# For fast handover (RFC 5949), with the same variables. `handover` tells the MAG that the node is
+# about to move to an access point of the peer "neighbour". It runs in the background, so it may
+# wait for the HAck, and its exit status is ignored. `attach-from` tells the MAG that the node
+# comes from such an access point. It runs in place of `attach` or, if there is none, just before
+# the carrier rises.
+#handover    = 'my-magctl handover "$PMIP_NODE" other-ap'
+#attach-from = 'my-magctl attach "$PMIP_NODE" "$PMIP_INTERFACE" --old-ap other-ap'
+
 # The longest that it takes to start, and to react to a packet or to a node's coming or going.
 #start-time    = 30s
 #response-time = 5s
@@ -58,6 +66,8 @@ start = 'exec my-mag --config "$PMIP_PROFILE_DIR/my-mag${PMIP_MODE:+-$PMIP_MODE}
 #max-bindack-timeout       = 32s
 #max-update-rate           = 3
 #timestamp-validity-window = 300ms   # how far its clock may be from this machine's
+#hi-timeout                = 100ms   # the shortest first wait for an HAck (RFC 5568 6.2.1.1)
+#hi-retries                = 3
 
 # Zeros mean that the domain fixes none.
 #fixed-mag-link-local-address-on-all-access-links = "::"
@@ -82,6 +92,12 @@ start = 'exec my-mag --config "$PMIP_PROFILE_DIR/my-mag${PMIP_MODE:+-$PMIP_MODE}
 #   narrow-access          The first access link has an MTU of 1280.
 #   main-barred            Policy denies the node "main" the mobility service.
 #   dhcp-relay             It relays DHCPv6 to the peer "dhcp-server".
+#   fast-handover          It does RFC 5949 with the peer "neighbour" and no other, and forwards in
+#                          IPv6-in-IPv6. Let it keep a handover's state for several seconds.
+#   fast-handover-context-only     The same, but it cannot forward to the neighbour.
+#   fast-handover-late-forwarding  The same, but as the new MAG it sends an HI with U, and one with
+#                                  F only later: step (e) of RFC 5949 4.1.
+#   fast-handover-local-routing    The same, with EnableMAGLocalRouting at 1.
 features = {"timestamps"}
 
 # --- Hosts on the core link ---------------------------------------------------------------------
@@ -94,6 +110,10 @@ peer "lma" { address = "2001:db8:100::1" }
 
 # An ordinary host that the MAG counts as locally connected (RFC 5213 6.10.5).
 #peer "local-host" { address = "2001:db8:100::70" }
+
+# For the fast-handover modes: the other MAG, and a host that the MAG knows nothing of.
+#peer "neighbour" { address = "2001:db8:100::3" }
+#peer "stranger"  { address = "2001:db8:100::66" }
 
 # For the mode dhcp-relay.
 #peer "dhcp-server" { address = "2001:db8:100::547" }

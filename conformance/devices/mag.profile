@@ -6,17 +6,26 @@ address = "2001:db8:100::2"
 start = 'exec sh "$PMIP_PROFILE_DIR/start-daemon" mag'
 ready = 'test -S control && pmipctl -s control show peers >/dev/null'
 
+handover    = 'exec pmipctl -s control handover "$PMIP_NODE" neighbour'
+attach-from = 'pmipctl -s control attach "$PMIP_NODE" "$PMIP_INTERFACE" --from neighbour'
+
 features = {
     "timestamps", "link-layer-identifier", "unknown-handoff", "renumbering",
     "sequence-numbers", "new-interface", "other-interface", "same-interface", "assigned-link-local",
-    "presence-probes", "local-routing", "narrow-access", "main-barred", "dhcp-relay"
+    "presence-probes", "local-routing", "narrow-access", "main-barred", "dhcp-relay",
+    "fast-handover", "fast-handover-context-only", "fast-handover-late-forwarding",
+    "fast-handover-local-routing"
 }
+
+hi-timeout = 250ms
 
 fixed-mag-link-local-address-on-all-access-links = "fe80::200:5eff:fe00:5213"
 fixed-mag-link-layer-address-on-all-access-links = "00:00:5e:00:52:13"
 
 peer "router"      { address = "2001:db8:100::ff" }
 peer "lma"         { address = "2001:db8:100::1" }
+peer "neighbour"   { address = "2001:db8:100::3" }
+peer "stranger"    { address = "2001:db8:100::66" }
 peer "local-host"  { address = "2001:db8:100::70" }
 peer "dhcp-server" { address = "2001:db8:100::547" }
 

@@ -17,7 +17,7 @@ enum {
     CANNOT_RUN = 127
 };
 
-static pid_t program;
+static pid_t program, background_trigger;
 static int program_status = -1; /* until it has ended */
 
 static pid_t spawn(const char *command)
@@ -104,6 +104,9 @@ void device_stop(void)
 {
     struct error error;
 
+    if (background_trigger > 0)
+        finish(background_trigger, 0);
+    background_trigger = 0;
     if (device()->stop)
         run("stop", device()->stop, &error);
     else if (program > 0)
@@ -111,14 +114,28 @@ void device_stop(void)
     finish(program, patience());
 }
 
-void device_trigger(const char *command, const struct node *node, const struct access *access)
+static void export_subject(const struct node *node, const struct access *access)
 {
-    struct error error;
-
     setenv("PMIP_NODE", node->identifier, 1);
     setenv("PMIP_LINK_LAYER", text_hex(link_address_bytes(&node->link_layer)).string, 1);
     setenv("PMIP_ACCESS", access->item.name, 1);
     setenv("PMIP_INTERFACE", access->interface, 1);
+}
+
+void device_trigger(const char *command, const struct node *node, const struct access *access)
+{
+    struct error error;
+
+    export_subject(node, access);
     if (!run("trigger", command, &error))
         inconclusive("%s", error.text);
+}
+
+void device_trigger_in_background(const char *command, const struct node *node,
+                                  const struct access *access)
+{
+    export_subject(node, access);
+    background_trigger = spawn(command);
+    if (background_trigger < 0)
+        inconclusive("cannot fork: %m");
 }

@@ -3,6 +3,7 @@
 #include <net/ethernet.h>
 #include <netinet/icmp6.h>
 
+#include "conformance/audit/dialect.h"
 #include "conformance/runner/advertisement.h"
 
 enum {
@@ -175,7 +176,8 @@ static enum packet_kind read_upper_layer(struct packet *packet)
     struct reader reader = reader_on(packet->payload);
 
     if (packet->protocol == IPPROTO_MH) {
-        packet->fault = mh_read_as(&mh_rfc5213, packet->payload, &packet->message).fault;
+        packet->fault =
+            mh_read_as(dialect_of(packet->payload), packet->payload, &packet->message).fault;
         return PACKET_SIGNAL;
     }
     if (packet->protocol == IPPROTO_UDP) {

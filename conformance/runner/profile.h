@@ -40,12 +40,14 @@ struct profile {
     unsigned prefix_length; /* of the core link */
     struct in6_addr correspondent;
     char *interface; /* set for an external device */
-    char *start, *ready, *stop, *reset, *attach, *detach;
+    char *start, *ready, *stop, *reset, *attach, *detach, *handover, *attach_from;
     nanoseconds start_time, response_time;
     /* The device's own protocol variables. */
     nanoseconds delete_delay, new_session_delay, timestamp_window;
     nanoseconds initial_timeout, max_timeout;
     unsigned max_update_rate;
+    nanoseconds hi_timeout;
+    unsigned hi_retries;
     struct in6_addr fixed_link_local;
     struct link_address fixed_link_address;
     struct config_items peers, nodes, accesses;
