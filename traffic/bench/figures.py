@@ -24,6 +24,11 @@ def compare(name: str, unit: str, measure: Callable[[], float], baseline: Callab
     """The two take turns, so that a change of load meets both. The target is for their ratio."""
     rounds = [(measure(), baseline()) for _ in range(ROUNDS)]
     samples, baseline_samples = zip(*rounds)
+    hand_in(name, unit, samples, baseline_samples, at_most=at_most, at_least=at_least)
+
+
+def hand_in(name: str, unit: str, samples: Sequence[float], baseline_samples: Sequence[float], *,
+            at_most: float | None = None, at_least: float | None = None) -> None:
     print(json.dumps({"name": name, "unit": unit, "samples": samples,
                       "baseline_samples": baseline_samples,
                       "at_most": at_most, "at_least": at_least}), flush=True)

@@ -3,3 +3,7 @@
 bench: all
 	@PMIP_BUILD="$(abspath $(BUILD))" traffic/bench/run_benchmarks.py \
 		--json $(BUILD)/bench.json $(BENCHMARKS)
+
+BENCHMARKS += traffic/bench/bench_handover.py
+$(call executable,$(BUILD)/tests/bench-radio,traffic/bench/radio.c)
+bench: $(BUILD)/tests/bench-radio

@@ -1,0 +1,183 @@
+#!/usr/bin/env python3
+"""Plain, reactive and predictive handover: the loss, and the time from link up to the first packet.
+
+The floors come from a second lab, in which no daemon runs. docs/performance.md has the method.
+"""
+
+import csv
+import json
+import os
+import re
+import subprocess
+import tempfile
+import time
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import NamedTuple
+
+from figures import ROUNDS, hand_in
+
+BUILD = Path(os.environ["PMIP_BUILD"])
+STOPWATCH = str(BUILD / "tests/bench-radio")
+MODES = ("plain", "reactive", "predictive")
+RATE, GAP_MS = 10_000, 50
+NODE, RADIO, LMA = "mn1@example.org", "mn1-wlan0", "2001:db8:200::1"
+
+
+class Move(NamedTuple):
+    """Nanoseconds since 1970."""
+    down: int
+    up: int
+
+
+class Packet(NamedTuple):
+    sequence: int
+    arrived: int
+
+
+def output_of(*command: str) -> str:
+    return subprocess.run(command, stdout=subprocess.PIPE, text=True, check=True).stdout.strip()
+
+
+def wait_until(condition: Callable[[], bool], what: str) -> None:
+    deadline = time.monotonic() + 30
+    while not condition():
+        if time.monotonic() > deadline:
+            raise SystemExit(f"waited in vain for {what}")
+        time.sleep(0.1)
+
+
+class Lab:
+    """The fast-handover topology, whose node goes to and fro between two MAGs."""
+
+    def __init__(self, name: str) -> None:
+        self.command = (str(BUILD / "bin/pmip-lab"), "--name", f"bench-{name}-{os.getpid()}")
+        self.here, self.there = "mag1", "mag2"
+
+    def run(self, *arguments: str) -> str:
+        return output_of(*self.command, *arguments)
+
+    @contextmanager
+    def running(self, *options: str) -> Iterator["Lab"]:
+        try:
+            self.run("up", "fast-handover", *options)
+            self.folder = Path(self.run("folder"))
+            yield self
+        finally:
+            self.run("down")
+
+    def start(self, node: str, *command: str) -> "subprocess.Popen[str]":
+        return subprocess.Popen((*self.command, "exec", node, *command), stdout=subprocess.PIPE,
+                                text=True)
+
+    def switch_radio(self) -> Move:
+        """pmip-lab's own switching cannot say to the microsecond when the link came up."""
+        ends = re.findall(rf'\[{RADIO}\]="(mn1:[^"]*)"', (self.folder / "model").read_text())[0]
+        ports = {end.split(":")[0]: end.split(":")[2] for end in ends.split()}
+        down, up = output_of(
+            str(BUILD / "libexec/pmiplab/lab-enter"), (self.folder / "holder").read_text().strip(),
+            "-", STOPWATCH, "move", ports[self.here], ports["mn1"], ports[self.there], str(GAP_MS)
+        ).split()
+        self.here, self.there = self.there, self.here
+        return Move(int(down), int(up))
+
+    def shows(self, mag: str, table: str) -> bool:
+        return bool(json.loads(self.run("ctl", mag, "--json", "show", table)))
+
+    def has_settled(self) -> bool:
+        return not (self.shows(self.there, "bindings") or self.shows(self.there, "handovers")
+                    or self.shows(self.here, "handovers")) and self.shows(self.here, "bindings")
+
+    def hand_over(self, mode: str) -> Move:
+        if mode == "predictive":
+            self.run("ctl", self.here, "handover", NODE, self.there)
+        elif mode == "reactive":
+            self.run("ctl", self.there, "attach", NODE, RADIO, "--from", self.here)
+        move = self.switch_radio()
+        wait_until(self.has_settled, f"the end of a {mode} handover")
+        return move
+
+    def floor(self, probe: str, *arguments: str) -> float:
+        """Milliseconds from link up to the arrival of what the carrier event set off."""
+        with self.start(self.there, STOPWATCH, probe, RADIO, *arguments) as process:
+            assert process.stdout
+            process.stdout.readline()
+            move = self.switch_radio()
+            times = process.stdout.read().split()
+        if not times:
+            raise SystemExit(f"the {probe} probe saw no carrier event, or no packet")
+        return (int(times[1]) - move.up) / 1e6
+
+
+@contextmanager
+def downlink(lab: Lab, log: Path) -> Iterator[None]:
+    ready = log.with_name("ready")
+    receiver = lab.start("mn1", "pmip-traffic", "receive", "--json", "--log", str(log),
+                         "--ready", str(ready))
+    wait_until(ready.exists, "the receiver")
+    sender = lab.start("cn", "pmip-traffic", "send", lab.run("address", "mn1"),
+                       "--rate", str(RATE), "--duration", "1h")
+    try:
+        wait_until(lambda: log.stat().st_size > 0, "the stream")
+        yield
+    finally:
+        for process in (sender, receiver):
+            process.terminate()
+            report = process.communicate()[0]
+    if json.loads(report)["socket_drops"]:
+        raise SystemExit("the receiver's own socket overflowed: the machine is too busy")
+
+
+def read_log(log: Path) -> list[Packet]:
+    with log.open() as file:
+        return [Packet(int(row["sequence"]), int(row["arrived"].replace(".", "")))
+                for row in csv.DictReader(file)]
+
+
+def first_packet_ms(move: Move, packets: list[Packet]) -> float:
+    return (min(packet.arrived for packet in packets if packet.arrived > move.up) - move.up) / 1e6
+
+
+def count_losses(moves: list[Move], packets: list[Packet]) -> dict[Move, int]:
+    """A move answers for what is missing from the last arrival before it until the next move."""
+    received = {packet.sequence for packet in packets}
+    edges = [max(packet.sequence for packet in packets if packet.arrived < move.down)
+             for move in moves] + [max(received)]
+    return {move: len(set(range(first, last)) - received)
+            for move, first, last in zip(moves, edges, edges[1:])}
+
+
+def main() -> None:
+    moves: dict[str, list[Move]] = {mode: [] for mode in MODES}
+    round_trips, deliveries = [], []
+    with (tempfile.TemporaryDirectory() as folder,
+          Lab("floor").running("--no-start", "*") as bare,
+          Lab("handover").running("--set", "mag*", "max-update-rate = 100") as lab):
+        log = Path(folder, "log")
+        bare.run("attach", "mn1", "mag1")
+        lab.run("attach", "mn1", "mag1", "--wait")
+        with downlink(lab, log):
+            for _ in range(3 * ROUNDS):
+                for mode in MODES:
+                    moves[mode].append(lab.hand_over(mode))
+                round_trips.append(bare.floor("round-trip", LMA))
+                deliveries.append(bare.floor("delivery", str(bare.folder / "netns/mn1"), "wlan0"))
+        packets = read_log(log)
+    lost = count_losses(sorted(move for mode in MODES for move in moves[mode]), packets)
+
+    for mode, floor, samples, target in (
+            ("plain", "a round trip to the LMA", round_trips, 3),
+            ("reactive", "a round trip to the LMA", round_trips, None),
+            ("predictive", "one delivery", deliveries, 2)):
+        hand_in(f"{mode} handover, link up to first packet, against the carrier event and {floor}",
+                "ms", [first_packet_ms(move, packets) for move in moves[mode]], samples,
+                at_most=target)
+    for mode in MODES:
+        hand_in(f"{mode} handover, loss, against what is sent during the gap", "packets",
+                [lost[move] for move in moves[mode]],
+                [(move.up - move.down) * RATE / 1e9 for move in moves[mode]])
+
+
+if __name__ == "__main__":
+    main()
