@@ -55,23 +55,31 @@ static void release_one(struct timer *timer)
 
     emit(detour, (struct bytes){packet->bytes, packet->size});
     free_packet(detour, packet);
-    if (detour->queue.count)
+    if (detour->queue.count) {
         pace_from(detour, timer->deadline + pace_interval(detour));
-    else
+    } else {
+        timer_stop(&detour->platform->timers, timer);
         detour->emptied(detour);
+    }
 }
 
 void detour_steer(struct detour *detour, enum detour_outlet outlet, bool direct_waits)
 {
+    struct timers *timers = &detour->platform->timers;
+
     detour->outlet = outlet;
     detour->direct_waits = direct_waits;
     if (!direct_waits)
         list_splice(&detour->queue, &detour->direct);
     detour->pace.expired = release_one;
-    if (outlet == DETOUR_HOLD)
-        timer_stop(&detour->platform->timers, &detour->pace);
-    else if (detour->queue.count && !timer_running(&detour->pace))
-        pace_from(detour, INT64_MIN);
+    if (outlet == DETOUR_HOLD) {
+        timer_stop(timers, &detour->pace);
+    } else if (detour->queue.count && !timer_running(&detour->pace)) {
+        /* The first burst goes before anything else that the core has to do. */
+        detour->pace.deadline = timers->now - (MAX_BURST - 1) * pace_interval(detour);
+        for (int burst = 0; burst < MAX_BURST && detour->queue.count; burst++)
+            release_one(&detour->pace);
+    }
 }
 
 static void hold(struct detour *detour, struct list *list, struct bytes bytes)

@@ -131,19 +131,18 @@ static void carrier_lost(struct mag_link *link)
 static void update_link(struct mag_link *link, const struct link_state *state)
 {
     bool bounced = link->state.carrier_changes != state->carrier_changes;
-    bool had_carrier = link->state.carrier;
+    bool had_carrier = link->state.carrier, was_down = link->state.down;
 
     link->state = *state;
     if (!link->shares_address)
         link->router.link_address = state->address;
     if (had_carrier && (bounced || !state->carrier))
         carrier_lost(link);
-    if (state->carrier && (bounced || !had_carrier)) {
-        /* An interface that has been down has lost its addresses. */
-        if (!address_is_zero(&link->router.address))
-            link->mag->io->set_router_address(link->mag->io, link, true);
+    /* An interface that has been down has lost its addresses. */
+    if (was_down && !state->down && !address_is_zero(&link->router.address))
+        link->mag->io->set_router_address(link->mag->io, link, true);
+    if (state->carrier && (bounced || !had_carrier))
         mag_greet(link);
-    }
     mag_advertiser_check_mtu(link);
 }
 

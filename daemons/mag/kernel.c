@@ -97,6 +97,12 @@ static void forwarding_changed(void *context, const struct forward_entry *entry,
     if (!set_rule(kernel, present, link->state.name, &entry->key.prefix, TABLE_UPLINK, &error) ||
         !set_route(kernel, present, &entry->key.prefix, link->state.index, TABLE_DOWNLINK, &error))
         complain(link, &error);
+    /*
+     * A packet that came just after the node had left has begun an address resolution. If the node
+     * returned during it, its packets would wait for the next attempt, and overflow the queue.
+     */
+    if (!present)
+        netlink_forget_neighbours(kernel->daemon->netlink, link->state.index, &entry->key.prefix);
 }
 
 static void update_filter(struct timer *timer)

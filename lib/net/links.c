@@ -25,6 +25,7 @@ static void report(struct nl_object *object, void *argument)
         .ethernet = rtnl_link_get_arptype(link) == ARPHRD_ETHER,
         .carrier = rtnl_link_get_carrier(link) && rtnl_link_get_flags(link) & IFF_RUNNING,
         .mtu = rtnl_link_get_mtu(link),
+        .down = !(rtnl_link_get_flags(link) & IFF_UP),
     };
 
     /* Bridge ports and wireless extensions send messages of their own, with parts missing. */

@@ -14,6 +14,7 @@ struct link_state {
     uint32_t carrier_changes; /* the kernel merges quick changes into one event; this tells */
     unsigned mtu;
     struct link_address address;
+    bool down; /* by the administrator */
 };
 
 struct link_watch {

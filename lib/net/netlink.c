@@ -6,6 +6,7 @@
 #include <netlink/route/addr.h>
 #include <netlink/route/link.h>
 #include <netlink/route/link/inet6.h>
+#include <netlink/route/neighbour.h>
 #include <netlink/route/route.h>
 #include <netlink/route/rule.h>
 
@@ -108,6 +109,24 @@ bool netlink_address(struct nl_sock *netlink, enum netlink_change change, unsign
     nl_addr_put(local);
     rtnl_addr_put(request);
     return changed(result, change, "address", address, error);
+}
+
+void netlink_forget_neighbours(struct nl_sock *netlink, unsigned interface,
+                               const struct prefix *prefix)
+{
+    struct nl_cache *neighbours;
+
+    if (rtnl_neigh_alloc_cache(netlink, &neighbours) < 0)
+        return;
+    for (struct nl_object *at = nl_cache_get_first(neighbours); at; at = nl_cache_get_next(at)) {
+        struct rtnl_neigh *neighbour = (struct rtnl_neigh *)at;
+
+        if (rtnl_neigh_get_family(neighbour) == AF_INET6 &&
+            rtnl_neigh_get_ifindex(neighbour) == (int)interface &&
+            prefix_contains(prefix, nl_addr_get_binary_addr(rtnl_neigh_get_dst(neighbour))))
+            rtnl_neigh_delete(netlink, neighbour, 0);
+    }
+    nl_cache_free(neighbours);
 }
 
 static void remove_route_if_tagged(struct nl_object *object, void *netlink)

@@ -38,6 +38,9 @@ bool netlink_rule(struct nl_sock *netlink, enum netlink_change change,
 /* Usable at once, without duplicate address detection. */
 bool netlink_address(struct nl_sock *netlink, enum netlink_change change, unsigned interface,
                      const struct prefix *address, struct error *error);
+/* Removes what the kernel has learnt, or is trying to learn, about addresses in the prefix. */
+void netlink_forget_neighbours(struct nl_sock *netlink, unsigned interface,
+                               const struct prefix *prefix);
 /* Removes every tagged route and rule, whichever run made it. */
 void netlink_remove_tagged(struct nl_sock *netlink);
 

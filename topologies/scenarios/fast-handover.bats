@@ -79,6 +79,16 @@ move_predictively() {
     assert_shows mag1 counters '.buffered > 0 and .fast_handovers == 1'
 }
 
+@test "a node that returns at once is not kept waiting for an old address resolution" {
+    start
+    start_stream
+    pmip-lab detach mn1
+    eventually assert_binding mag1 '.state == "departed"'
+    refute [ "$(on mag1 ip -6 neighbour show "$address")" ]
+    pmip-lab attach mn1 mag1
+    stop_stream mag1 true
+}
+
 @test "until the LMA answers, the node is advertised to and its uplink passes the old MAG" {
     start --set mag2 'buffer-at-old-mag = true' \
         --set 'mag*' 'fixed-mag-link-local-address-on-all-access-links = "::"'
