@@ -66,9 +66,13 @@ static struct text purpose_of(const struct mh_message *message)
         return text_format("%s %s", word_if(message, MH_HEARTBEAT_UNSOLICITED, " unsolicited"),
                            message->flags & MH_HEARTBEAT_RESPONSE ? "response" : "request");
     case MH_HANDOVER_INITIATE:
-        return text_format(" code %s", mh_hi_code_text(status).string);
+        return text_format("%s%s code %s", word_if(message, MH_HI_BUFFER, " buffer"),
+                           word_if(message, MH_HI_FORWARD, " forward"),
+                           mh_hi_code_text(status).string);
     case MH_HANDOVER_ACK:
-        return text_format(" code %s", mh_hack_code_text(status).string);
+        return text_format("%s%s code %s", word_if(message, MH_HACK_BUFFER, " buffer"),
+                           word_if(message, MH_HACK_FORWARD, " forward"),
+                           mh_hack_code_text(status).string);
     case MH_REVOCATION:
         return revocation_purpose(message);
     case MH_NOTIFICATION:

@@ -90,7 +90,7 @@ static void assert_summary(uint8_t type, struct bytes fixed, const char *summary
 TEST(each_message_has_a_summary)
 {
     assert_summary(13, BYTES(0, 3, 0, 1, 0, 0), "Heartbeat seq 65536 unsolicited response");
-    assert_summary(14, BYTES(0, 7, 0x30, 2), "HI seq 7 code 2 (forwarding complete)");
+    assert_summary(14, BYTES(0, 7, 0x30, 2), "HI seq 7 forward code 2 (forwarding complete)");
     assert_summary(15, BYTES(0, 7, 0x40, 131), "HAck seq 7 code 131 (context not available)");
     assert_summary(16, BYTES(1, 1, 0, 7), "BRI seq 7 trigger 1 (administrative)");
     assert_summary(16, BYTES(2, 128, 0, 7), "BRA seq 7 status 128 (no such binding)");
