@@ -107,6 +107,8 @@ def execute(command: list[str], log: Path, timeout: float) -> str | None:
             "BATS_TEST_TIMEOUT": str(max(1, int(timeout / 2))),
             **os.environ,
             "CMOCKA_MESSAGE_OUTPUT": "TAP",
+            # A version manager's stand-in for python3 can take longer to start than a test.
+            "PATH": f"{Path(sys.executable).parent}:{os.environ['PATH']}",
             "PMIP_LAB_DIR": labs,
             "PMIP_TEST_KEEP": str(log.parent.resolve()),
         }

@@ -19,4 +19,5 @@ $(BUILD)/share/pmiplab/devices/%: conformance/devices/%
 	@install -D -m 644 $< $@
 
 conform_suite = '$(BUILD)/bin/pmip-conform $(1) --device $(2) --strict --tap --output $(BUILD)/test-results/$(1)-$(2)'
-TAP_SUITES += $(foreach role,lma mag,$(call conform_suite,run,$(role)) $(call conform_suite,selftest,$(role)))
+CONFORM_COMMANDS := run $(if $(SELFTEST),selftest)
+TAP_SUITES += $(foreach command,$(CONFORM_COMMANDS),$(foreach role,lma mag,$(call conform_suite,$(command),$(role))))

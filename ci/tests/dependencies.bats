@@ -1,8 +1,7 @@
 #!/usr/bin/env bats
 # install-dependencies, against stand-ins for the package tools: only gcc and mypy are missing.
 
-bats_load_library bats-support
-bats_load_library bats-assert
+load ../assertions
 
 stand_in() {
     printf '#!/bin/sh\n%s\n' "$2" >"$BATS_TEST_TMPDIR/$1"

@@ -1,8 +1,7 @@
 #!/usr/bin/env bats
 # The test runner must never let a broken suite pass.
 
-bats_load_library bats-support
-bats_load_library bats-assert
+load ../assertions
 
 # Runs the shell text as a suite.
 run_suite() {

@@ -1,9 +1,7 @@
 # What the scenarios share: a lab for each test, waiting, and reading state and captures.
 # shellcheck disable=SC2034 # the scenarios use the constants
 
-bats_require_minimum_version 1.5.0
-bats_load_library bats-support
-bats_load_library bats-assert
+load "${BASH_SOURCE[0]%/*}/../../ci/assertions"
 
 PMIP_BUILD=${PMIP_BUILD:-$(realpath "${BASH_SOURCE[0]%/*}/../../build")}
 PATH=$PMIP_BUILD/bin:$PATH

@@ -34,7 +34,7 @@ load helpers
 }
 
 @test "a binding expires at both ends when no refresh gets through, and returns when one does" {
-    lab_up handover --set mag1 'lifetime = 4s' --set mag1 'max-bindack-timeout = 1s'
+    lab_up handover --set mag1 'lifetime = 4s' 
     attach mn1 mag1
     address=$(address_of mn1)
 

@@ -1,8 +1,6 @@
 # Shared by scenarios/lab*.bats, which test pmip-lab itself. Each test has its own folder of labs.
 
-bats_require_minimum_version 1.5.0
-bats_load_library bats-support
-bats_load_library bats-assert
+load "${BASH_SOURCE[0]%/*}/../../ci/assertions"
 
 PMIP_BUILD=${PMIP_BUILD:-$(realpath "${BASH_SOURCE[0]%/*}/../../build")}
 PATH=$PMIP_BUILD/bin:$PATH

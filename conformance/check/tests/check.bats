@@ -1,9 +1,7 @@
 #!/usr/bin/env bats
 # pmip-conform check as a command. The captures of other implementations come from $CORPUS.
 
-bats_require_minimum_version 1.5.0
-bats_load_library bats-support
-bats_load_library bats-assert
+load ../../../ci/assertions
 
 PATH=${PMIP_BUILD:-$BATS_TEST_DIRNAME/../../../build}/bin:$PATH
 

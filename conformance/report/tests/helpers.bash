@@ -1,7 +1,6 @@
 # run.json is a made-up run with one result of each kind.
 
-bats_load_library bats-support
-bats_load_library bats-assert
+load "${BASH_SOURCE[0]%/*}/../../../ci/assertions"
 
 PMIP_BUILD=${PMIP_BUILD:-$(realpath "$BATS_TEST_DIRNAME/../../../build")}
 PATH=$PMIP_BUILD/bin:$PMIP_BUILD/tests:$PATH

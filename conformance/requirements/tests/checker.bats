@@ -1,8 +1,7 @@
 #!/usr/bin/env bats
 # catalogue.py, on a made-up specification.
 
-bats_load_library bats-support
-bats_load_library bats-assert
+load ../../../ci/assertions
 
 setup() {
     cd "$BATS_TEST_TMPDIR" || return

@@ -1,8 +1,7 @@
 #!/usr/bin/env bats
 # pmip-conform requirements
 
-bats_load_library bats-support
-bats_load_library bats-assert
+load ../../../ci/assertions
 
 PMIP_BUILD=${PMIP_BUILD:-$(realpath "$BATS_TEST_DIRNAME/../../../build")}
 PATH=$PMIP_BUILD/bin:$PATH

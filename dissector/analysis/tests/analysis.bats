@@ -1,9 +1,7 @@
 #!/usr/bin/env bats
 # What the plugin works out across frames, its profile, and its installation.
 
-bats_require_minimum_version 1.5.0
-bats_load_library bats-support
-bats_load_library bats-assert
+load ../../../ci/assertions
 
 build=${PMIP_BUILD:-$BATS_TEST_DIRNAME/../../../build}
 PATH=$build/bin:$PATH
