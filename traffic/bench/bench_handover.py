@@ -8,6 +8,7 @@ import csv
 import json
 import os
 import re
+import signal
 import subprocess
 import tempfile
 import time
@@ -149,6 +150,7 @@ def count_losses(moves: list[Move], packets: list[Packet]) -> dict[Move, int]:
 
 
 def main() -> None:
+    signal.signal(signal.SIGTERM, signal.default_int_handler)  # so that the labs are taken down
     moves: dict[str, list[Move]] = {mode: [] for mode in MODES}
     round_trips, deliveries = [], []
     with (tempfile.TemporaryDirectory() as folder,
