@@ -1,4 +1,4 @@
-/* The subcommands of pmip-conform. Each gets its own name as argv[0] and returns the exit status. */
+/* The subcommands of pmip-conform. Each gets its name as argv[0] and returns the exit status. */
 #pragma once
 
 enum {

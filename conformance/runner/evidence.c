@@ -14,7 +14,10 @@ enum {
 
 json_t *evidence_text(const char *text)
 {
-    json_t *string = text && *text ? json_string(text) : json_null();
+    if (!text || !*text)
+        return json_null();
+
+    json_t *string = json_string(text);
 
     return string ? string : json_string(text_escape(bytes_of_string(text)).string);
 }
