@@ -9,9 +9,10 @@ dependencies:
 	@ci/install-dependencies build run
 
 # A part adds a suite with TAP_SUITES += PROGRAM, or TAP_SUITES += 'PROGRAM ARGUMENT...'.
-# The scenarios come first because they take longest.
+# Those that mostly wait come first, so that the cores have work until the end.
+LONGEST := $(patsubst %,topologies/scenarios/%.bats,fast-handover lifetime handover)
 SCENARIOS = $(shell find * -path build -prune -o -name '*.bats' -print | sort -r)
-TESTS = $(SCENARIOS) $(TAP_SUITES) $(UNIT_TESTS)
+TESTS = $(LONGEST) $(TAP_SUITES) $(SCENARIOS) $(UNIT_TESTS)
 
 check: dependencies
 	@$(MAKE) $(SUBMAKE_FLAGS) run-tests

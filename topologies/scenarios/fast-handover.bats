@@ -4,7 +4,7 @@
 load helpers
 
 # `HANDOVERS=100 bats fast-handover.bats` is the full measure; a few suffice to catch a fault.
-HANDOVERS=${HANDOVERS:-6}
+HANDOVERS=${HANDOVERS:-3}
 HI='mip6.mhtype == 14 && !icmpv6'
 HACK='mip6.mhtype == 15 && !icmpv6'
 

@@ -25,7 +25,7 @@ from cross_fields import ROWS, expected_fields, kind_of, plain  # noqa: E402
 from cross_layers import Sampler, reading_of  # noqa: E402
 
 BUILD = pathlib.Path(os.environ.get("PMIP_BUILD", HERE.parents[2] / "build"))
-COUNT = int(os.environ.get("CROSS_MESSAGES", 480))  # from each builder
+COUNT = int(os.environ.get("CROSS_MESSAGES", 960))  # from each builder
 HEADER = IPv6(src="2001:db8::1", dst="2001:db8::2", nh=135)
 
 
