@@ -57,8 +57,9 @@ daemon_signal() {
 daemons_stop() {
 	local node
 	for node; do
-		daemon_signal "$node" 15 || true
+		# In this order: a SIGCONT during LeakSanitizer's check at exit cancels the stop that it awaits.
 		service_signal "$lab/nodes/$node" CONT || true
+		daemon_signal "$node" 15 || true
 	done
 	for node; do
 		service_reap "$lab/nodes/$node"
