@@ -9,10 +9,11 @@ dependencies:
 	@ci/install-dependencies build run
 
 # A part adds a suite with TAP_SUITES += PROGRAM, or TAP_SUITES += 'PROGRAM ARGUMENT...'.
-# Those that mostly wait come first, so that the cores have work until the end.
+# Those that mostly wait come first. The conformance suites come late: they make hundreds of
+# namespaces, which holds up the kernel's carrier events for every other lab.
 LONGEST := $(patsubst %,topologies/scenarios/%.bats,fast-handover lifetime handover)
 SCENARIOS = $(shell find * -path build -prune -o -name '*.bats' -print | sort -r)
-TESTS = $(LONGEST) $(TAP_SUITES) $(SCENARIOS) $(UNIT_TESTS)
+TESTS = $(LONGEST) $(SCENARIOS) $(TAP_SUITES) $(UNIT_TESTS)
 
 check: dependencies
 	@$(MAKE) $(SUBMAKE_FLAGS) run-tests

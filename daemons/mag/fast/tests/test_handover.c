@@ -146,6 +146,25 @@ TEST(a_lost_request_to_forward_or_a_lost_offer_does_not_cost_the_buffer)
     assert_lossless();
 }
 
+TEST(an_indication_that_overtakes_the_carrier_event_waits_for_it)
+{
+    struct error error;
+
+    domain_start("", "");
+    indicate(1);
+    domain_wait(MILLISECOND);
+    node_leaves();
+    domain.ready = false;
+    assert_true(fast_indicate(&domain.mags[1].core, NODE, "mag2", 1, &error));
+    domain_wait(50 * MILLISECOND);
+    assert_false(domain.ready);
+    node_arrives(1);
+    domain_wait(100 * MILLISECOND);
+    assert_true(domain.ready);
+    move_to(2, 0);
+    assert_lossless();
+}
+
 TEST(repeated_commands_disturb_no_handover)
 {
     struct error error;
@@ -292,6 +311,7 @@ int main(void)
         DOMAIN_TEST(a_large_context_travels_in_pieces_in_both_modes),
         DOMAIN_TEST(a_lost_hi_or_hack_costs_only_time),
         DOMAIN_TEST(a_lost_request_to_forward_or_a_lost_offer_does_not_cost_the_buffer),
+        DOMAIN_TEST(an_indication_that_overtakes_the_carrier_event_waits_for_it),
         DOMAIN_TEST(repeated_commands_disturb_no_handover),
         DOMAIN_TEST(a_late_copy_of_a_request_does_not_take_a_node_that_has_come_back),
         DOMAIN_TEST(ping_pong_between_two_interfaces_loses_nothing),
