@@ -198,12 +198,19 @@ frames() {
         stock_tshark -r "$SCRATCH/so-far.pcapng" -Y "$1" -T fields -E separator=/s "${fields[@]/#/-e}"
 }
 
+# Waits for the frame: a daemon may send it well after the state that caused it shows.
 assert_frame() {
-    local found
-    found=$(frames "$1") || return
-    [[ $found ]] || fail "no frame matches $1"
+    local found deadline=$((SECONDS + PATIENCE)) last=
+    until [[ $last ]]; do
+        ((SECONDS < deadline)) || last=yes
+        found=$(frames "$1") || return
+        [[ ! $found ]] || return 0
+        sleep 0.5
+    done
+    fail "after $PATIENCE s, no frame matches $1"
 }
 
+# Says nothing of frames to come: first wait for something that would have followed the frame.
 refute_frame() {
     local found
     found=$(frames "$1") || return
