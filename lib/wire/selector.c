@@ -22,15 +22,10 @@ static unsigned field_size(const struct selector *selector, enum selector_field 
     return selector->format == SELECTOR_IPV4 ? fields[field].ipv4_size : fields[field].ipv6_size;
 }
 
-static bool is_address(enum selector_field field)
-{
-    return field == SELECTOR_SOURCE || field == SELECTOR_DESTINATION;
-}
-
 static void read_value(struct reader *reader, enum selector_field field, unsigned size,
                        union selector_value *value)
 {
-    if (is_address(field))
+    if (selector_field_is_address(field))
         value->address = size == 4 ? read_ipv4_address(reader) : read_address(reader);
     else
         value->number = (uint32_t)read_number(reader, size);
@@ -39,7 +34,7 @@ static void read_value(struct reader *reader, enum selector_field field, unsigne
 static void write_value(struct writer *writer, enum selector_field field, unsigned size,
                         const union selector_value *value)
 {
-    if (is_address(field))
+    if (selector_field_is_address(field))
         (size == 4 ? write_ipv4_address : write_address)(writer, &value->address);
     else
         write_number(writer, value->number, size);
@@ -107,29 +102,53 @@ unsigned selector_alignment(const struct selector *selector)
     return 1;
 }
 
-static struct text value_text(enum selector_field field, const union selector_value *value)
+static bool range_equal(enum selector_field field, const struct selector_range *a,
+                        const struct selector_range *b)
 {
-    if (is_address(field))
-        return address_text_unmapped(&value->address);
-    if (field == SELECTOR_TRAFFIC_CLASS)
-        return text_format("%u", value->number >> 2);
-    return text_format("%u",
-                       field == SELECTOR_FLOW_LABEL ? value->number & 0xffffff : value->number);
+    if (!a->has_start || !b->has_start)
+        return a->has_start == b->has_start;
+    return selector_compare(field, &a->start, &b->start) == 0 &&
+           selector_compare(field, selector_range_end(a), selector_range_end(b)) == 0;
 }
 
-static const char *protocol_name(const struct selector_range *range)
+bool selector_equal(const struct selector *a, const struct selector *b)
+{
+    for (enum selector_field field = 0; field < SELECTOR_FIELD_COUNT; field++)
+        if (!range_equal(field, &a->ranges[field], &b->ranges[field]))
+            return false;
+    return a->format == b->format;
+}
+
+const char *selector_field_name(enum selector_field field)
+{
+    return fields[field].name;
+}
+
+const char *selector_protocol_name(uint8_t protocol)
 {
     static const char *const names[UINT8_MAX + 1] = {
         [IPPROTO_ICMP] = "icmp", [IPPROTO_TCP] = "tcp",      [IPPROTO_UDP] = "udp",
         [IPPROTO_ESP] = "esp",   [IPPROTO_ICMPV6] = "icmp6", [IPPROTO_SCTP] = "sctp",
     };
 
-    return range->has_start && !range->has_end ? names[(uint8_t)range->start.number] : NULL;
+    return names[protocol];
+}
+
+static struct text value_text(const struct selector *selector, enum selector_field field,
+                              const union selector_value *value)
+{
+    if (!selector_field_is_address(field))
+        return text_format("%u", selector_significant(field, value->number));
+    return selector->format == SELECTOR_IPV4 ? address_text_unmapped(&value->address)
+                                             : address_text(&value->address);
 }
 
 struct text selector_text(const struct selector *selector)
 {
-    const char *protocol = protocol_name(&selector->ranges[SELECTOR_PROTOCOL]);
+    const struct selector_range *protocols = &selector->ranges[SELECTOR_PROTOCOL];
+    const char *protocol = protocols->has_start && !protocols->has_end
+                               ? selector_protocol_name((uint8_t)protocols->start.number)
+                               : NULL;
     struct text words = text_format("%s", selector->format == SELECTOR_IPV4 ? " ipv4" : "");
 
     if (protocol)
@@ -139,9 +158,10 @@ struct text selector_text(const struct selector *selector)
 
         if (!range->has_start || (field == SELECTOR_PROTOCOL && protocol))
             continue;
-        text_append(&words, " %s %s", fields[field].name, value_text(field, &range->start).string);
+        text_append(&words, " %s %s", fields[field].name,
+                    value_text(selector, field, &range->start).string);
         if (range->has_end)
-            text_append(&words, "-%s", value_text(field, &range->end).string);
+            text_append(&words, "-%s", value_text(selector, field, &range->end).string);
     }
     return text_format("%s", *words.string ? words.string + 1 : "any");
 }
