@@ -41,6 +41,28 @@ struct mh_option *mh_obtain(struct mh_message *message, uint8_t type)
     return found ? &message->options[found - message->options] : mh_add(message, type);
 }
 
+struct mh_option *mh_copy(struct mh_message *message, const struct mh_message *original,
+                          uint8_t type)
+{
+    const struct mh_option *option = mh_find(original, type);
+
+    return option ? memcpy(mh_add(message, type), option, sizeof(*option)) : NULL;
+}
+
+void mh_add_nai(struct mh_message *message, struct bytes name)
+{
+    mh_add(message, MH_OPTION_NODE_IDENTIFIER)->identifier =
+        (struct mh_identifier){MH_IDENTIFIER_NAI, name};
+}
+
+struct bytes mh_nai(const struct mh_message *message)
+{
+    const struct mh_option *option = mh_find(message, MH_OPTION_NODE_IDENTIFIER);
+
+    return option && option->identifier.subtype == MH_IDENTIFIER_NAI ? option->identifier.value
+                                                                     : (struct bytes){0};
+}
+
 void mh_remove(struct mh_message *message, uint8_t type)
 {
     size_t kept = 0;

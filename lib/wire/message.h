@@ -102,6 +102,13 @@ void mh_start(struct mh_message *message, uint8_t type);
 struct mh_option *mh_add(struct mh_message *message, uint8_t type);
 /* The first option of the type, which is added if there is none. */
 struct mh_option *mh_obtain(struct mh_message *message, uint8_t type);
+/* Adds the first option of the type that `original` has. Returns the copy, or NULL. */
+struct mh_option *mh_copy(struct mh_message *message, const struct mh_message *original,
+                          uint8_t type);
+/* Adds a Mobile Node Identifier option that holds an NAI. */
+void mh_add_nai(struct mh_message *message, struct bytes name);
+/* Empty unless the message has such an option. */
+struct bytes mh_nai(const struct mh_message *message);
 /* Every option of the type. */
 void mh_remove(struct mh_message *message, uint8_t type);
 /* Into an empty writer, with a zero checksum. Empty if the message cannot be encoded. */

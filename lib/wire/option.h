@@ -28,6 +28,11 @@ struct mh_vendor {
     struct bytes data;
 };
 
+struct mh_group {
+    uint8_t subtype;
+    uint32_t id;
+};
+
 struct mh_gre {
     bool has_key;
     uint32_t key;
@@ -64,6 +69,7 @@ struct mh_option {
         uint8_t value;           /* handoff indicator, access technology */
         struct in6_addr address; /* an IPv4 address is mapped: ::ffff:192.0.2.1 */
         struct mh_vendor vendor;
+        struct mh_group group;
         struct mh_gre gre;
         struct mh_binding binding;
         struct mh_flow flow;

@@ -1,7 +1,10 @@
-/* Extensions of one option each: RFC 5149 3, RFC 5847 3.4, RFC 5845 6.1, RFC 7148 4.1. */
+/*
+ * Extensions of one option each: RFC 5149 3, RFC 5847 3.4, RFC 5845 6.1, RFC 6602 4.3, RFC 6757 3
+ * and RFC 7148 4.1.
+ */
 #include "wire/option_tables.h"
 
-static bool read_service(struct reader *data, struct mh_option *option)
+static bool read_whole(struct reader *data, struct mh_option *option)
 {
     option->bytes = read_rest(data);
     return true;
@@ -49,6 +52,31 @@ static struct text show_gre(const struct mh_option *option)
     return option->gre.has_key ? text_format("%u", option->gre.key) : text_format("none");
 }
 
+static bool read_group(struct reader *data, struct mh_option *option)
+{
+    option->group.subtype = read_u8(data);
+    read_u8(data);
+    option->group.id = read_u32(data);
+    return true;
+}
+
+static void write_group(struct writer *writer, const struct mh_option *option)
+{
+    write_u8(writer, option->group.subtype);
+    write_zeros(writer, 1);
+    write_u32(writer, option->group.id);
+}
+
+static struct text show_group(const struct mh_option *option)
+{
+    return text_format("%u, subtype %u", option->group.id, option->group.subtype);
+}
+
+static struct text show_network(const struct mh_option *option)
+{
+    return text_hex(option->bytes);
+}
+
 static bool read_delegated(struct reader *data, struct mh_option *option)
 {
     option->flags = read_u8(data) & MH_DELEGATED_IPV4;
@@ -78,9 +106,11 @@ static struct text show_delegated(const struct mh_option *option)
 /* clang-format off */
 const struct mh_option_format mh_session_options[MH_OPTION_TABLE_SIZE] = {
     /*                               name                               size     align  repeats */
-    [MH_OPTION_SERVICE]          = {"Service Selection",                1, 255,  1, 0,  false, read_service,   mh_write_bytes,  show_service},
+    [MH_OPTION_SERVICE]          = {"Service Selection",                1, 255,  1, 0,  false, read_whole,     mh_write_bytes,  show_service},
     [MH_OPTION_RESTART_COUNTER]  = {"Restart Counter",                  4, 4,    4, 2,  false, read_counter,   write_counter,   show_counter},
     [MH_OPTION_GRE_KEY]          = {"GRE Key",                          2, 6,    4, 0,  false, read_gre,       write_gre,       show_gre},
+    [MH_OPTION_GROUP_IDENTIFIER] = {"Mobile Node Group Identifier",     6, 6,    4, 0,  true,  read_group,     write_group,     show_group},
+    [MH_OPTION_ACCESS_NETWORK]   = {"Access Network Identifier",        2, 255,  4, 0,  false, read_whole,     mh_write_bytes,  show_network},
     [MH_OPTION_DELEGATED_PREFIX] = {"Delegated Mobile Network Prefix",  6, 18,   8, 2,  true,  read_delegated, write_delegated, show_delegated},
 };
 /* clang-format on */

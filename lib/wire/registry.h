@@ -50,6 +50,8 @@ enum mh_option_type {
     MH_OPTION_INTERFACE_ID = 42,
     MH_OPTION_FLOW_SUMMARY = 44,
     MH_OPTION_FLOW = 45,
+    MH_OPTION_GROUP_IDENTIFIER = 50,
+    MH_OPTION_ACCESS_NETWORK = 52,
     MH_OPTION_DELEGATED_PREFIX = 55,
     MH_OPTION_MULTIPATH = 63,
     MH_OPTION_MAG_IDENTIFIER = 64,
@@ -211,7 +213,9 @@ enum mh_handoff {
 };
 
 enum {
-    MH_IDENTIFIER_NAI = 1
+    MH_IDENTIFIER_NAI = 1,
+    MH_GROUP_BULK = 1, /* RFC 6602 4.3: the subtype, and the group that needs no negotiation */
+    MH_GROUP_ALL_SESSIONS = 1,
 };
 
 static inline bool mh_status_accepts(uint8_t status)

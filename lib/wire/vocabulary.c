@@ -36,6 +36,13 @@ const struct mh_vocabulary mh_rfc5949 = {
         },
 };
 
+const struct mh_vocabulary mh_rfc5846 = {.types = {[MH_REVOCATION] = true}};
+
+const struct mh_vocabulary mh_rfc7077 = {
+    .types = {[MH_NOTIFICATION] = true, [MH_NOTIFICATION_ACK] = true},
+    .options = {[MH_OPTION_VENDOR] = true, [MH_OPTION_GROUP_IDENTIFIER] = true},
+};
+
 const struct mh_vocabulary mh_rfc7864 = {
     .types = {[MH_NOTIFICATION] = true, [MH_NOTIFICATION_ACK] = true},
     .options =

@@ -16,6 +16,8 @@ struct mh_vocabulary {
 extern const struct mh_vocabulary mh_rfc5213;
 /* What fast handover adds to it, for IPv6 nodes. */
 extern const struct mh_vocabulary mh_rfc5949;
+extern const struct mh_vocabulary mh_rfc5846;
+extern const struct mh_vocabulary mh_rfc7077;
 /* What flow mobility adds, with RFC 7077 and RFC 6089. */
 extern const struct mh_vocabulary mh_rfc7864;
 /* The 2010 flow mobility draft, which reads the experimental type as FMI and FMA. */
