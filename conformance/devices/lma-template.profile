@@ -42,6 +42,22 @@ start = 'exec my-lma --config "$PMIP_PROFILE_DIR/my-lma.conf"'
 # interface = "eth1"
 # reset = 'ssh lma.example.org clear-bindings'
 
+# These make the LMA speak first. They run in the background, so they may wait for the MAG's answer,
+# and their exit status is ignored. Each gets the node's identifier in $PMIP_NODE.
+#
+# For flow mobility, $PMIP_FLOW is the flow's name, and $PMIP_SELECTOR describes its downlink, as in
+# "udp dport 5000" or "udp dport 5000-5010". The lowest $PMIP_PRIORITY wins. $PMIP_MAG and
+# $PMIP_MAG_ADDRESS are the peer that is to carry it. `drop-flow` adds one that is to be dropped.
+# Each should end when the LMA has done what it asks, or has given up.
+# add-flow    = 'my-lma-ctl flow add "$PMIP_NODE" "$PMIP_FLOW" "$PMIP_SELECTOR" "$PMIP_PRIORITY" "$PMIP_MAG_ADDRESS"'
+# drop-flow   = 'my-lma-ctl flow add "$PMIP_NODE" "$PMIP_FLOW" "$PMIP_SELECTOR" "$PMIP_PRIORITY" drop'
+# move-flow   = 'my-lma-ctl flow move "$PMIP_NODE" "$PMIP_FLOW" "$PMIP_MAG_ADDRESS"'
+# delete-flow = 'my-lma-ctl flow delete "$PMIP_NODE" "$PMIP_FLOW"'
+#
+# For an update notification, $PMIP_REASON is "reregister", "update" or "access-network": reason 1,
+# 2 or 4 of RFC 7077. The cases about retransmission need "update" to ask for an acknowledgement.
+# notify = 'my-lma-ctl notify "$PMIP_NODE" "$PMIP_REASON"'
+
 # start-time = 30s          # the longest wait for a command, and for the first answer
 # response-time = 5s        # the longest wait for any later answer
 

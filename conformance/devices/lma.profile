@@ -8,6 +8,12 @@ features = {"prefix-assignment", "multihoming", "forwarding", "alternate-care-of
 start = 'exec sh "$PMIP_PROFILE_DIR/start-daemon" lma'
 ready = 'test -S control && pmipctl -s control show peers >/dev/null'
 
+add-flow    = 'exec pmipctl -s control flow add "$PMIP_NODE" "$PMIP_FLOW" $PMIP_SELECTOR via "$PMIP_MAG" priority "$PMIP_PRIORITY"'
+drop-flow   = 'exec pmipctl -s control flow add "$PMIP_NODE" "$PMIP_FLOW" $PMIP_SELECTOR drop priority "$PMIP_PRIORITY"'
+move-flow   = 'exec pmipctl -s control flow move "$PMIP_NODE" "$PMIP_FLOW" "$PMIP_MAG"'
+delete-flow = 'exec pmipctl -s control flow del "$PMIP_NODE" "$PMIP_FLOW"'
+notify      = 'exec pmipctl -s control notify "$PMIP_NODE" "$PMIP_REASON"'
+
 min-delay-before-bce-delete     = 3s
 max-delay-before-new-bce-assign = 3s
 timestamp-validity-window       = 10s

@@ -14,10 +14,12 @@
 #include "conformance/runner/trial.h"
 
 enum {
-    CANNOT_RUN = 127
+    CANNOT_RUN = 127,
+    MAX_TRIGGERS = 16,
 };
 
-static pid_t program, background_trigger;
+static pid_t program, triggers[MAX_TRIGGERS]; /* those in the background */
+static size_t trigger_count;
 static int program_status = -1; /* until it has ended */
 
 static pid_t spawn(const char *command)
@@ -104,9 +106,8 @@ void device_stop(void)
 {
     struct error error;
 
-    if (background_trigger > 0)
-        finish(background_trigger, 0);
-    background_trigger = 0;
+    while (trigger_count)
+        finish(triggers[--trigger_count], 0);
     if (device()->stop)
         run("stop", device()->stop, &error);
     else if (program > 0)
@@ -135,7 +136,31 @@ void device_trigger_in_background(const char *command, const struct node *node,
                                   const struct access *access)
 {
     export_subject(node, access);
-    background_trigger = spawn(command);
-    if (background_trigger < 0)
+    device_start_trigger(command);
+}
+
+void device_start_trigger(const char *command)
+{
+    if (trigger_count == MAX_TRIGGERS)
+        inconclusive("more than %d commands run at once", MAX_TRIGGERS);
+
+    pid_t child = spawn(command);
+
+    if (child < 0)
         inconclusive("cannot fork: %m");
+    triggers[trigger_count++] = child;
+}
+
+void device_await_triggers(void)
+{
+    nanoseconds deadline = clock_monotonic() + trial_scaled(device()->start_time);
+
+    while (trigger_count) {
+        if (waitpid(triggers[trigger_count - 1], NULL, WNOHANG) != 0)
+            trigger_count--;
+        else if (clock_monotonic() < deadline)
+            pass_time(5 * MILLISECOND);
+        else
+            inconclusive("a command of the profile has not ended within the start time");
+    }
 }

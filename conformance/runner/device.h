@@ -15,6 +15,10 @@ void device_stop(void);
 /* For cases: runs a trigger, such as device()->attach, with the node and link in its environment.
  */
 void device_trigger(const char *command, const struct node *node, const struct access *access);
-/* The same, once in a case, for a command that may wait for the runner. Its status is ignored. */
+/* The same, for a command that may wait for the runner. Its status is ignored. */
 void device_trigger_in_background(const char *command, const struct node *node,
                                   const struct access *access);
+/* The same, for a command whose variables the case has set. */
+void device_start_trigger(const char *command);
+/* Keeps playing its part until those in the background have ended. */
+void device_await_triggers(void);

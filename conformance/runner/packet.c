@@ -8,7 +8,6 @@
 
 enum {
     MAX_FRAME = 9216,
-    UDP_HEADER_SIZE = 8,
     UDP_CHECKSUM_OFFSET = 6,
     ICMP_CHECKSUM_OFFSET = 2,
     DISCARD_PORT = 9,
@@ -72,7 +71,7 @@ static void write_datagram(struct writer *writer, const struct packet *packet)
     size_t before = IPV6_HEADER_SIZE + packet->extensions.size;
 
     write_u16(writer, DISCARD_PORT);
-    write_u16(writer, DISCARD_PORT);
+    write_u16(writer, packet->data_port ? packet->data_port : DISCARD_PORT);
     write_zeros(writer, 4);
     write_u32(writer, DATA_MAGIC);
     write_u32(writer, packet->tag);
@@ -181,7 +180,9 @@ static enum packet_kind read_upper_layer(struct packet *packet)
         return PACKET_SIGNAL;
     }
     if (packet->protocol == IPPROTO_UDP) {
-        read_bytes(&reader, UDP_HEADER_SIZE);
+        read_u16(&reader);
+        packet->data_port = read_u16(&reader);
+        read_u32(&reader); /* length and checksum */
         packet->tag = read_u32(&reader) == DATA_MAGIC ? read_u32(&reader) : 0;
         packet->size = IPV6_HEADER_SIZE + (size_t)packet->ip.payload_size;
         return packet->tag ? PACKET_DATA : PACKET_OTHER;

@@ -75,6 +75,7 @@ struct packet {
     struct mh_message message;
     enum mh_fault fault; /* of a message that arrived; its options are those before the fault */
     uint32_t tag;        /* of data: unique in the case */
+    uint16_t data_port;  /* its destination port; 0 for the discard port */
     size_t size;         /* of data, from `ip` on; 0 for the smallest */
     struct advertisement advertisement;
     struct icmp_message icmp;

@@ -41,6 +41,7 @@ struct profile {
     struct in6_addr correspondent;
     char *interface; /* set for an external device */
     char *start, *ready, *stop, *reset, *attach, *detach, *handover, *attach_from;
+    char *add_flow, *move_flow, *drop_flow, *delete_flow, *notify;
     nanoseconds start_time, response_time;
     /* The device's own protocol variables. */
     nanoseconds delete_delay, new_session_delay, timestamp_window;
@@ -48,6 +49,8 @@ struct profile {
     unsigned max_update_rate;
     nanoseconds hi_timeout;
     unsigned hi_retries;
+    nanoseconds notification_delay;
+    unsigned notification_retries;
     struct in6_addr fixed_link_local;
     struct link_address fixed_link_address;
     struct config_items peers, nodes, accesses;
