@@ -4,7 +4,9 @@
 enum role {
     ROLE_LMA = 1,
     ROLE_MAG = 2,
+    ROLE_LIF = 4,
     ROLE_BOTH = ROLE_LMA | ROLE_MAG,
+    ROLE_ALL = ROLE_BOTH | ROLE_LIF,
 };
 
 /* clang-format off */
@@ -39,11 +41,17 @@ enum role {
     X(COUNT_BINDING_ERRORS_SENT,  ROLE_BOTH, "binding_errors_sent") \
     X(COUNT_BINDING_ERRORS_HEARD, ROLE_BOTH, "binding_errors_received") \
     X(COUNT_ICMP_ERRORS_SENT,     ROLE_BOTH, "icmp_errors_sent") \
-    X(COUNT_RELOADS,              ROLE_BOTH, "reloads") \
-    X(COUNT_RELOADS_FAILED,       ROLE_BOTH, "reloads_failed") \
+    X(COUNT_RELOADS,              ROLE_ALL,  "reloads") \
+    X(COUNT_RELOADS_FAILED,       ROLE_ALL,  "reloads_failed") \
     X(COUNT_ENCAPSULATED,         ROLE_BOTH, "encapsulated") \
     X(COUNT_DECAPSULATED,         ROLE_BOTH, "decapsulated") \
     X(COUNT_ROUTED_LOCALLY,       ROLE_MAG,  "routed_locally") \
+    X(COUNT_UPLINK,               ROLE_LIF,  "uplink") \
+    X(COUNT_DOWNLINK,             ROLE_LIF,  "downlink") \
+    X(COUNT_RS_SENT,              ROLE_LIF,  "rs_sent") \
+    X(COUNT_RA_RECEIVED,          ROLE_LIF,  "ra_received") \
+    X(COUNT_FLOWS_FOLLOWED,       ROLE_LIF,  "flows_followed") \
+    X(COUNT_FLOWS_EVICTED,        ROLE_LIF,  "flows_evicted") \
     /* Signalling that was not acted on. */ \
     X(DROP_BAD_CHECKSUM,          ROLE_BOTH, "drop_bad_checksum") \
     X(DROP_MALFORMED_MESSAGE,     ROLE_BOTH, "drop_malformed_message") \
@@ -60,7 +68,7 @@ enum role {
     X(DROP_NOT_NEIGHBOUR,         ROLE_MAG,  "drop_not_neighbour") \
     X(DROP_DHCP,                  ROLE_MAG,  "drop_dhcp") \
     /* Data packets. */ \
-    X(DROP_MALFORMED_PACKET,      ROLE_BOTH, "drop_malformed_packet") \
+    X(DROP_MALFORMED_PACKET,      ROLE_ALL,  "drop_malformed_packet") \
     X(DROP_NO_BINDING,            ROLE_BOTH, "drop_no_binding") \
     X(DROP_WRONG_PEER,            ROLE_BOTH, "drop_wrong_peer") \
     X(DROP_SPOOFED_SOURCE,        ROLE_MAG,  "drop_spoofed_source") \
@@ -69,7 +77,8 @@ enum role {
     X(DROP_ENCAPSULATION_LIMIT,   ROLE_BOTH, "drop_encapsulation_limit") \
     X(DROP_BUFFER_FULL,           ROLE_MAG,  "drop_buffer_full") \
     X(DROP_BUFFER_DISCARDED,      ROLE_MAG,  "drop_buffer_discarded") \
-    X(DROP_SEND_FAILED,           ROLE_BOTH, "drop_send_failed")
+    X(DROP_NO_RADIO,              ROLE_LIF,  "drop_no_radio") \
+    X(DROP_SEND_FAILED,           ROLE_ALL,  "drop_send_failed")
 /* clang-format on */
 
 enum counter {

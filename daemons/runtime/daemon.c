@@ -120,26 +120,36 @@ static void prepare(struct daemon *daemon)
     loop_on_signal(&daemon->loop, SIGTERM, stop_signalled, &daemon->loop);
 }
 
-/* The engine's interface proves that no other daemon runs here: tagged routes are now ours. */
 static bool serve(struct daemon *daemon, struct error *error)
 {
     const char *control = daemon->config->control;
-
-    netlink_remove_tagged(daemon->netlink);
-
     bool started = daemon->role->start(daemon, error) &&
                    (!control || control_open(&daemon->control, control, error));
 
     if (started) {
-        log_info("%s %s serving on %s", daemon->role->program, PMIPLAB_VERSION,
-                 address_text(&daemon->config->address).string);
+        log_info("%s %s serving%s%s", daemon->role->program, PMIPLAB_VERSION,
+                 daemon->role->receive ? " on " : "",
+                 daemon->role->receive ? address_text(&daemon->config->address).string : "");
         loop_run(&daemon->loop);
         log_info("stopping");
     }
     control_close(&daemon->control);
     daemon->role->stop(daemon);
-    netlink_remove_tagged(daemon->netlink);
     return started;
+}
+
+static bool serve_with_tunnels(struct daemon *daemon, struct error *error)
+{
+    if (!signalling_open(&daemon->signalling, error) ||
+        !portable_open(&daemon->engine, &daemon->loop, daemon->netlink, error))
+        return false;
+    /* The engine's interface proves that no other daemon runs here: tagged routes are now ours. */
+    netlink_remove_tagged(daemon->netlink);
+
+    bool served = serve(daemon, error);
+
+    netlink_remove_tagged(daemon->netlink);
+    return served;
 }
 
 static bool run(struct daemon *daemon, struct error *error)
@@ -153,13 +163,13 @@ static bool run(struct daemon *daemon, struct error *error)
         return false;
     prepare(daemon);
 
-    bool served = signalling_open(&daemon->signalling, error) &&
-                  portable_open(&daemon->engine, &daemon->loop, daemon->netlink, error) &&
-                  serve(daemon, error);
+    bool served = daemon->role->receive ? serve_with_tunnels(daemon, error) : serve(daemon, error);
 
     loop_close(&daemon->loop);
-    portable_close(&daemon->engine);
-    signalling_close(&daemon->signalling);
+    if (daemon->role->receive) {
+        portable_close(&daemon->engine);
+        signalling_close(&daemon->signalling);
+    }
     netlink_close(daemon->netlink);
     platform_free(&daemon->platform);
     return served;

@@ -208,6 +208,14 @@ bool netlink_set_link_address(struct nl_sock *netlink, unsigned interface,
     return change_link(netlink, interface, changes, "set the link-layer address", error);
 }
 
+bool netlink_set_mtu(struct nl_sock *netlink, unsigned interface, unsigned mtu, struct error *error)
+{
+    struct rtnl_link *changes = rtnl_link_alloc();
+
+    rtnl_link_set_mtu(changes, mtu);
+    return change_link(netlink, interface, changes, "set the MTU", error);
+}
+
 bool netlink_raise_unnumbered(struct nl_sock *netlink, unsigned interface, unsigned mtu,
                               unsigned queue_length, struct error *error)
 {

@@ -49,6 +49,8 @@ unsigned netlink_index(struct nl_sock *netlink, const char *interface, struct er
 bool netlink_set_up(struct nl_sock *netlink, const char *interface, bool up, struct error *error);
 bool netlink_set_link_address(struct nl_sock *netlink, unsigned interface,
                               const struct link_address *address, struct error *error);
+bool netlink_set_mtu(struct nl_sock *netlink, unsigned interface, unsigned mtu,
+                     struct error *error);
 /* Brings up an interface that is to have no address of its own. */
 bool netlink_raise_unnumbered(struct nl_sock *netlink, unsigned interface, unsigned mtu,
                               unsigned queue_length, struct error *error);

@@ -9,9 +9,9 @@
 
 #include <linux/if_tun.h>
 
-int tun_open(const char *name, struct error *error)
+static int open_device(const char *name, int flags, struct error *error)
 {
-    struct ifreq request = {.ifr_flags = (short)(IFF_TUN | IFF_NO_PI | IFF_TUN_EXCL)};
+    struct ifreq request = {.ifr_flags = (short)(flags | IFF_NO_PI | IFF_TUN_EXCL)};
     int tun = open("/dev/net/tun", O_RDWR | O_NONBLOCK | O_CLOEXEC);
 
     if (tun < 0) {
@@ -27,4 +27,14 @@ int tun_open(const char *name, struct error *error)
         return -1;
     }
     return tun;
+}
+
+int tun_open(const char *name, struct error *error)
+{
+    return open_device(name, IFF_TUN, error);
+}
+
+int tap_open(const char *name, struct error *error)
+{
+    return open_device(name, IFF_TAP | IFF_VNET_HDR, error);
 }

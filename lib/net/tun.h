@@ -5,3 +5,5 @@
 
 /* Non-blocking, and still down. Returns -1 on failure. */
 int tun_open(const char *name, struct error *error);
+/* The same for Ethernet frames, each behind a struct virtio_net_hdr. */
+int tap_open(const char *name, struct error *error);
