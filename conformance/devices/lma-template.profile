@@ -23,6 +23,8 @@ address = "2001:db8:100::1" # the LMA's, for signalling and tunnels
 # node-generated-timestamps
 #                     A mode: when $PMIP_MODE has this value, `start` or `reset` sets
 #                     MobileNodeGeneratedTimestampInUse. Otherwise that flag must be off.
+# revocation          A mode: it does RFC 5846. Let it wait long for an answer, if it can.
+# revocation-timers   A mode: the same, with the timers that are declared below.
 # With none of them, leave the setting out.
 features = {"prefix-assignment", "forwarding"}
 
@@ -57,6 +59,21 @@ start = 'exec my-lma --config "$PMIP_PROFILE_DIR/my-lma.conf"'
 # For an update notification, $PMIP_REASON is "reregister", "update" or "access-network": reason 1,
 # 2 or 4 of RFC 7077. The cases about retransmission need "update" to ask for an acknowledgement.
 # notify = 'my-lma-ctl notify "$PMIP_NODE" "$PMIP_REASON"'
+
+# For revocation, in the same way: all of the node's sessions; the one with $PMIP_PREFIX; all at
+# "mag1" in one message; and those at "mag1" whose node is in $PMIP_REALM.
+# revoke        = 'my-lma-ctl revoke "$PMIP_NODE"'
+# revoke-prefix = 'my-lma-ctl revoke "$PMIP_NODE" "$PMIP_PREFIX"'
+# revoke-peer   = 'my-lma-ctl revoke-mag 2001:db8:100::2'
+# revoke-realm  = 'my-lma-ctl revoke-mag 2001:db8:100::2 "$PMIP_REALM"'
+#
+# The identity under which "mag1", and no other MAG, may revoke all its bindings at once.
+# mag-identifier = "mag1@example.org"
+#
+# The LMA's values in the mode revocation-timers (RFC 5846 11).
+# init-min-delay-bris    = 1s
+# max-brack-timeout      = 2s
+# bri-max-retries-number = 1
 
 # start-time = 30s          # the longest wait for a command, and for the first answer
 # response-time = 5s        # the longest wait for any later answer

@@ -55,6 +55,11 @@ start = 'exec my-mag --config "$PMIP_PROFILE_DIR/my-mag${PMIP_MODE:+-$PMIP_MODE}
 #handover    = 'my-magctl handover "$PMIP_NODE" other-ap'
 #attach-from = 'my-magctl attach "$PMIP_NODE" "$PMIP_INTERFACE" --old-ap other-ap'
 
+# For revocation (RFC 5846): the command that makes the MAG revoke all its bindings with "lma" at
+# once, which runs like `handover`; and the identity that the MAG then gives.
+#revoke-peer    = 'my-magctl revoke 2001:db8:100::1'
+#mag-identifier = "mag1@example.org"
+
 # The longest that it takes to start, and to react to a packet or to a node's coming or going.
 #start-time    = 30s
 #response-time = 5s
@@ -68,6 +73,11 @@ start = 'exec my-mag --config "$PMIP_PROFILE_DIR/my-mag${PMIP_MODE:+-$PMIP_MODE}
 #timestamp-validity-window = 300ms   # how far its clock may be from this machine's
 #hi-timeout                = 100ms   # the shortest first wait for an HAck (RFC 5568 6.2.1.1)
 #hi-retries                = 3
+
+# In the mode revocation-timers (RFC 5846 11).
+#init-min-delay-bris    = 1s
+#max-brack-timeout      = 2s
+#bri-max-retries-number = 1
 
 # Zeros mean that the domain fixes none.
 #fixed-mag-link-local-address-on-all-access-links = "::"
@@ -98,6 +108,8 @@ start = 'exec my-mag --config "$PMIP_PROFILE_DIR/my-mag${PMIP_MODE:+-$PMIP_MODE}
 #   fast-handover-late-forwarding  The same, but as the new MAG it sends an HI with U, and one with
 #                                  F only later: step (e) of RFC 5949 4.1.
 #   fast-handover-local-routing    The same, with EnableMAGLocalRouting at 1.
+#   revocation             It does RFC 5846. Let it wait long for an answer, if it can.
+#   revocation-timers      The same, with the timers that are declared above.
 features = {"timestamps"}
 
 # --- Hosts on the core link ---------------------------------------------------------------------

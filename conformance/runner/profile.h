@@ -42,6 +42,7 @@ struct profile {
     char *interface; /* set for an external device */
     char *start, *ready, *stop, *reset, *attach, *detach, *handover, *attach_from;
     char *add_flow, *move_flow, *drop_flow, *delete_flow, *notify;
+    char *revoke, *revoke_prefix, *revoke_peer, *revoke_realm;
     nanoseconds start_time, response_time;
     /* The device's own protocol variables. */
     nanoseconds delete_delay, new_session_delay, timestamp_window;
@@ -51,6 +52,9 @@ struct profile {
     unsigned hi_retries;
     nanoseconds notification_delay;
     unsigned notification_retries;
+    nanoseconds bri_timeout, max_bri_timeout;
+    unsigned bri_retries;
+    char *mag_identifier;
     struct in6_addr fixed_link_local;
     struct link_address fixed_link_address;
     struct config_items peers, nodes, accesses;

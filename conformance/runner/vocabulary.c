@@ -8,6 +8,8 @@ const struct term vocabulary[] = {
     {"peer", "stranger", BOTH, false},
     {"node", "main", BOTH, true},
     {"node", "witness", BOTH, true},
+    {"feature", "revocation", BOTH, false},
+    {"feature", "revocation-timers", BOTH, false},
 
     /* An LMA */
     {"feature", "prefix-assignment", DEVICE_LMA, false},
