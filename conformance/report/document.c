@@ -126,7 +126,7 @@ struct text report_citation(const char *requirement)
 
     if (!entry)
         return (struct text){""};
-    return text_format("RFC %u section %s, %s: %s", entry->rfc, entry->section,
+    return text_format("%s section %s, %s: %s", entry->specification, entry->section,
                        requirement_level_name(entry->level), entry->summary);
 }
 

@@ -28,7 +28,7 @@ static struct severities count_findings(const json_t *check, const char *require
 
 static void write_sections(FILE *stream, const json_t *check)
 {
-    fputs("<h2>By RFC and section</h2>\n<div class=\"card\"><table>\n<tr><th>Section</th>"
+    fputs("<h2>By specification and section</h2>\n<div class=\"card\"><table>\n<tr><th>Section</th>"
           "<th>Requirement</th><th class=\"count\">Errors</th><th class=\"count\">Warnings</th>"
           "</tr>\n",
           stream);
@@ -38,7 +38,8 @@ static void write_sections(FILE *stream, const json_t *check)
 
         if (!counts.errors && !counts.warnings)
             continue;
-        fprintf(stream, "<tr><td class=\"tight\">RFC %u &#167;%s</td>", entry->rfc, entry->section);
+        fprintf(stream, "<tr><td class=\"tight\">%s &#167;%s</td>", requirement_source_name(entry),
+                entry->section);
         report_element(stream, "<td>", entry->summary, "</td>");
         html_count(stream, "fail", counts.errors);
         html_count(stream, "warn", counts.warnings);

@@ -123,7 +123,8 @@ static bool next_section(const json_t *run, struct section *section)
         const struct requirement *first = section->end ? section->end : requirements;
 
         *section = (struct section){.first = first, .end = first};
-        for (; section->end < last && section->end->rfc == first->rfc &&
+        for (; section->end < last &&
+               strcmp(section->end->specification, first->specification) == 0 &&
                strcmp(section->end->section, first->section) == 0;
              section->end++) {
             if (is_shown(run, section->end)) {
@@ -135,14 +136,20 @@ static bool next_section(const json_t *run, struct section *section)
     return section->total > 0;
 }
 
+/* What its ids begin with: "rfc5213-5.3.1". */
+static struct text anchor_of(const struct requirement *entry)
+{
+    return text_format("%.*s-%s", (int)strcspn(entry->id, "/"), entry->id, entry->section);
+}
+
 static void write_section_row(FILE *stream, const struct section *section)
 {
     const struct requirement *first = section->first;
 
     fprintf(stream,
-            "<tr><td class=\"tight\"><a href=\"#rfc%u-%s\">RFC %u &#167;%s</a></td>"
+            "<tr><td class=\"tight\"><a href=\"#%s\">%s &#167;%s</a></td>"
             "<td><div class=\"bar\">",
-            first->rfc, first->section, first->rfc, first->section);
+            anchor_of(first).string, requirement_source_name(first), first->section);
     for (int standing = STANDINGS - 1; standing >= 0; standing--) {
         if (section->counts[standing])
             fprintf(stream, "<i class=\"%s\" style=\"flex:%zu\"></i>", looks[standing].style,
@@ -158,7 +165,7 @@ void html_sections(FILE *stream, const json_t *run)
 {
     struct section section = {0};
 
-    fputs("<h2 id=\"sections\">Requirements by RFC and section</h2>\n"
+    fputs("<h2 id=\"sections\">Requirements by specification and section</h2>\n"
           "<p class=\"soft\">No finding: only the audit checks it, and saw no breach in this run's "
           "traffic. Exempt: unobservable or not applicable.</p>\n"
           "<div class=\"card\"><table>\n<tr><th>Section</th><th></th>",
@@ -208,10 +215,8 @@ void html_requirements(FILE *stream, const json_t *run)
     while (next_section(run, &section)) {
         const struct requirement *first = section.first;
 
-        fprintf(
-            stream,
-            "<tr id=\"rfc%u-%s\" class=\"section\"><th colspan=\"3\">RFC %u &#167;%s</th></tr>\n",
-            first->rfc, first->section, first->rfc, first->section);
+        fprintf(stream, "<tr id=\"%s\" class=\"section\"><th colspan=\"3\">%s &#167;%s</th></tr>\n",
+                anchor_of(first).string, first->specification, first->section);
         for (const struct requirement *entry = first; entry < section.end; entry++) {
             if (is_shown(run, entry))
                 write_requirement(stream, run, entry);

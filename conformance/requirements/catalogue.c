@@ -23,6 +23,11 @@ const struct requirement *requirement_find(const char *id)
     return found ? *found : NULL;
 }
 
+const char *requirement_source_name(const struct requirement *entry)
+{
+    return entry->rfc ? entry->specification : "draft";
+}
+
 const char *requirement_level_name(enum requirement_level level)
 {
     return level == REQUIREMENT_MUST ? "MUST" : "SHOULD";

@@ -9,8 +9,9 @@ enum requirement_level {
 };
 
 struct requirement {
-    const char *id; /* "rfc5213/5.3.1/missing-identifier" */
-    unsigned rfc;
+    const char *id;            /* "rfc5213/5.3.1/missing-identifier" */
+    unsigned rfc;              /* 0 for an Internet-Draft */
+    const char *specification; /* "RFC 5213", or a draft's whole name */
     const char *section;
     const unsigned *lines; /* of the keywords that it covers, in the RFC's plain text */
     size_t line_count;
@@ -26,5 +27,7 @@ extern const size_t requirement_count;
 
 /* NULL if there is none. */
 const struct requirement *requirement_find(const char *id);
+/* For a narrow column: "RFC 5213" or "draft". */
+const char *requirement_source_name(const struct requirement *entry);
 /* "MUST" or "SHOULD" */
 const char *requirement_level_name(enum requirement_level level);

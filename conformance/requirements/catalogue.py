@@ -9,7 +9,10 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Iterator
 
-IDENTIFIER = re.compile(r"rfc([1-9]\d{0,4})/(\d+(?:\.\d+)*)/[a-z0-9]+(?:-[a-z0-9]+)*")
+# Internet-Drafts have no number: ids begin with a short name for the whole one.
+DRAFTS = {"draft-flowmob": "draft-bernardos-netext-pmipv6-flowmob-01"}
+SOURCE = "|".join([r"rfc[1-9]\d{0,4}", *DRAFTS])
+IDENTIFIER = re.compile(rf"({SOURCE})/(\d+(?:\.\d+)*)/[a-z0-9]+(?:-[a-z0-9]+)*")
 CITATION = re.compile(r"(~?)([1-9]\d{0,6})")
 REMARK = re.compile(r"([a-z-]+):(?: +|$)(.*)")
 HEADING = re.compile(r"(\d+(?:\.\d+)*)\.? +[A-Za-z]")
@@ -29,7 +32,7 @@ class Fault(Exception):
 class Entry:
     place: str
     id: str
-    rfc: int
+    source: str  # "rfc5213", or a key of DRAFTS
     section: str
     level: str
     role: str
@@ -42,7 +45,19 @@ class Entry:
 @dataclass
 class Catalogue:
     entries: dict[str, Entry] = field(default_factory=dict)
-    complete: set[int] = field(default_factory=set)  # RFCs whose every keyword has an entry
+    complete: set[str] = field(default_factory=set)  # sources whose every keyword has an entry
+
+
+def rfc_number(source: str) -> int:
+    return 0 if source in DRAFTS else int(source.removeprefix("rfc"))
+
+
+def title(source: str) -> str:
+    return DRAFTS.get(source, f"RFC {rfc_number(source)}")
+
+
+def source_order(source: str) -> tuple[bool, int, str]:
+    return source in DRAFTS, rfc_number(source), source
 
 
 def parse_head(place: str, line: str) -> Entry:
@@ -63,7 +78,7 @@ def parse_head(place: str, line: str) -> Entry:
         if not citation:
             raise Fault(f"'{number}' is not a line number")
         lines.append((int(citation[2]), not citation[1]))
-    return Entry(place, name, int(identifier[1]), identifier[2], level, role, lines)
+    return Entry(place, name, identifier[1], identifier[2], level, role, lines)
 
 
 def parse_body(entry: Entry, text: str) -> None:
@@ -91,8 +106,8 @@ def parse_line(catalogue: Catalogue, entry: Entry | None, place: str, line: str)
             raise Fault("indented text belongs to no entry")
         parse_body(entry, line.strip())
         return entry
-    if claim := re.fullmatch(r"complete rfc(\d+)", line):
-        catalogue.complete.add(int(claim[1]))
+    if claim := re.fullmatch(rf"complete ({SOURCE})", line):
+        catalogue.complete.add(claim[1])
         return None
     entry = parse_head(place, line)
     if entry.id in catalogue.entries:
@@ -129,9 +144,9 @@ def c_string(text: str) -> str:
 
 
 def c_source(catalogue: Catalogue) -> Iterator[str]:
-    def reading_order(entry: Entry) -> tuple[bool, int, list[int]]:
+    def reading_order(entry: Entry) -> tuple[bool, tuple[bool, int, str], list[int]]:
         section = [int(part) for part in entry.section.split(".")]
-        return entry.rfc not in catalogue.complete, entry.rfc, section
+        return entry.source not in catalogue.complete, source_order(entry.source), section
 
     yield "/* Generated from conformance/requirements by catalogue.py. */"
     yield '#include "conformance/requirements/catalogue.h"\n'
@@ -141,7 +156,8 @@ def c_source(catalogue: Catalogue) -> Iterator[str]:
         exemption = entry.remark if entry.remark in EXEMPTIONS else ""
         yield f"""    {{
         .id = {c_string(entry.id)},
-        .rfc = {entry.rfc},
+        .rfc = {rfc_number(entry.source)},
+        .specification = {c_string(title(entry.source))},
         .section = {c_string(entry.section)},
         .lines = (const unsigned[]){{{lines}}},
         .line_count = {len(entry.lines)},
@@ -188,17 +204,18 @@ class Specification:
 
 def check(catalogue: Catalogue, folder: Path) -> list[str]:
     faults: list[str] = []
-    for rfc in sorted({entry.rfc for entry in catalogue.entries.values()} | catalogue.complete):
-        specification = Specification(folder / f"rfc{rfc}.txt")
-        entries = [entry for entry in catalogue.entries.values() if entry.rfc == rfc]
+    sources = {entry.source for entry in catalogue.entries.values()} | catalogue.complete
+    for source in sorted(sources, key=source_order):
+        specification = Specification(folder / f"{DRAFTS.get(source, source)}.txt")
+        entries = [entry for entry in catalogue.entries.values() if entry.source == source]
         faults += (f"{entry.place}: {entry.id}: {fault}" for entry in entries
                    for fault in specification.wrong_lines(entry))
         scope = "a selection"
-        if rfc in catalogue.complete:
+        if source in catalogue.complete:
             faults += specification.unaccounted(entries)
             levels = Counter(level for _, level in specification.keywords.elements())
             scope = f"for {levels['MUST']} MUST and {levels['SHOULD']} SHOULD keywords"
-        print(f"RFC {rfc}: {len(entries)} entries, {scope}")
+        print(f"{title(source)}: {len(entries)} entries, {scope}")
     return faults
 
 

@@ -53,11 +53,11 @@ static json_t *describe(const struct requirement *entry)
 
     for (size_t i = 0; i < entry->line_count; i++)
         json_array_append_new(lines, json_integer(entry->lines[i]));
-    return json_pack("{ss si ss so ss ss ss ss so ss?}", "id", entry->id, "rfc", (int)entry->rfc,
-                     "section", entry->section, "lines", lines, "level",
-                     requirement_level_name(entry->level), "role", entry->role, "summary",
-                     entry->summary, "status", tested ? "tested" : otherwise, "cases", cases,
-                     "reason", tested ? NULL : entry->reason);
+    return json_pack(
+        "{ss si ss so ss ss ss ss so ss? ss}", "id", entry->id, "rfc", (int)entry->rfc, "section",
+        entry->section, "lines", lines, "level", requirement_level_name(entry->level), "role",
+        entry->role, "summary", entry->summary, "status", tested ? "tested" : otherwise, "cases",
+        cases, "reason", tested ? NULL : entry->reason, "specification", entry->specification);
 }
 
 static const char *member(const json_t *row, const char *key)
@@ -79,13 +79,14 @@ static void print_row(const json_t *row)
         printf("    why: %s\n", member(row, "reason"));
 }
 
-static json_int_t rfc_of(const json_t *row)
+static bool same_specification(const json_t *row, const json_t *other)
 {
-    return json_integer_value(json_object_get(row, "rfc"));
+    return json_equal(json_object_get(row, "specification"),
+                      json_object_get(other, "specification"));
 }
 
-/* Of one RFC, or of all if it is 0. */
-static void print_total(const json_t *rows, json_int_t rfc, const char *level)
+/* Of the specification that `sample` is from, or of all if it is NULL. */
+static void print_total(const json_t *rows, const json_t *sample, const char *level)
 {
     size_t counts[ARRAY_LENGTH(statuses)] = {0};
     size_t total = 0;
@@ -93,7 +94,8 @@ static void print_total(const json_t *rows, json_int_t rfc, const char *level)
     size_t i;
 
     json_array_foreach(rows, i, row) {
-        if (rfc && (rfc_of(row) != rfc || strcmp(member(row, "level"), level) != 0))
+        if (sample &&
+            (!same_specification(row, sample) || strcmp(member(row, "level"), level) != 0))
             continue;
         for (size_t status = 0; status < ARRAY_LENGTH(statuses); status++)
             counts[status] += strcmp(member(row, "status"), statuses[status]) == 0;
@@ -101,8 +103,8 @@ static void print_total(const json_t *rows, json_int_t rfc, const char *level)
     }
     if (!total)
         return;
-    if (rfc)
-        printf("RFC %-5lld %-6s", rfc, level);
+    if (sample)
+        printf("%-9s %-6s", requirement_source_name(requirement_find(member(sample, "id"))), level);
     else
         printf("%-16s", "all");
     for (size_t status = 0; status < ARRAY_LENGTH(statuses); status++)
@@ -122,12 +124,12 @@ static void print_table(const json_t *rows)
         printf("  %s", statuses[i]);
     puts("  total");
     json_array_foreach(rows, i, row) {
-        if (rfc_of(row) != rfc_of(json_array_get(rows, i + 1))) {
-            print_total(rows, rfc_of(row), "MUST");
-            print_total(rows, rfc_of(row), "SHOULD");
+        if (!same_specification(row, json_array_get(rows, i + 1))) {
+            print_total(rows, row, "MUST");
+            print_total(rows, row, "SHOULD");
         }
     }
-    print_total(rows, 0, "");
+    print_total(rows, NULL, "");
 }
 
 static bool is_selected(const char *id, char **globs)

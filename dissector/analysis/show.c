@@ -7,8 +7,8 @@ static int tunnel_protocol = -1;
 static int hf_response_to = -1, hf_response_in = -1, hf_time = -1, hf_retransmission_of = -1,
            hf_retransmitted_in = -1, hf_node = -1, hf_previous_mag = -1, hf_previous_mag_ipv4 = -1,
            hf_previous_binding = -1, hf_finding = -1, hf_severity = -1, hf_rfc = -1,
-           hf_section = -1, hf_text = -1, hf_summary = -1, hf_note = -1, hf_tunnel_node = -1,
-           hf_direction = -1, hf_learned_in = -1;
+           hf_specification = -1, hf_section = -1, hf_text = -1, hf_summary = -1, hf_note = -1,
+           hf_tunnel_node = -1, hf_direction = -1, hf_learned_in = -1;
 static int ett_finding = -1, ett_tunnel = -1;
 static expert_field ei_retransmission = EI_INIT, ei_unanswered = EI_INIT, ei_repeated = EI_INIT,
                     ei_unmatched = EI_INIT, ei_copy = EI_INIT, ei_handover = EI_INIT,
@@ -45,6 +45,7 @@ static hf_register_info fields[] = {
     PLAIN(hf_previous_mag_ipv4, "Previous MAG", "pmip.previous_mag_ipv4", FT_IPv4, NULL),
     PLAIN(hf_finding, "Finding", "pmip.finding", FT_STRING, "The broken requirement's id"),
     PLAIN(hf_severity, "Severity", "pmip.finding.severity", FT_STRING, "error or warning"),
+    PLAIN(hf_specification, "Specification", "pmip.finding.specification", FT_STRING, NULL),
     {&hf_rfc, {"RFC", "pmip.finding.rfc", FT_UINT16, BASE_DEC, NULL, 0, NULL, HFILL}},
     PLAIN(hf_section, "Section", "pmip.finding.section", FT_STRING, NULL),
     PLAIN(hf_text, "Seen", "pmip.finding.text", FT_STRING, NULL),
@@ -179,10 +180,12 @@ static void show_finding(const struct remark *finding, tvbuff_t *tvb, packet_inf
     proto_item *item = add_string(tree, hf_finding, tvb, broken->id);
     proto_tree *details = proto_item_add_subtree(item, ett_finding);
 
-    expert_add_info_format(pinfo, item, must ? &ei_error : &ei_warning, "RFC %u section %s: %s",
-                           broken->rfc, broken->section, finding->text);
+    expert_add_info_format(pinfo, item, must ? &ei_error : &ei_warning, "%s section %s: %s",
+                           requirement_source_name(broken), broken->section, finding->text);
     add_string(details, hf_severity, tvb, must ? "error" : "warning");
-    add_number(details, hf_rfc, tvb, broken->rfc);
+    add_string(details, hf_specification, tvb, broken->specification);
+    if (broken->rfc)
+        add_number(details, hf_rfc, tvb, broken->rfc);
     add_string(details, hf_section, tvb, broken->section);
     add_string(details, hf_text, tvb, finding->text);
     add_string(details, hf_summary, tvb, broken->summary);

@@ -12,9 +12,17 @@ query() {
 
 @test "every entry has the documented members" {
     run query 'map(keys_unsorted | join(" ")) | unique[]'
-    assert_output 'id rfc section lines level role summary status cases reason'
+    assert_output 'id rfc section lines level role summary status cases reason specification'
     run query '.[] | select(.id == "rfc5213/5.3.1/missing-identifier") | [.rfc, .section, .lines, .level, .role]'
     assert_output '[5213,"5.3.1",[1101],"MUST","lma"]'
+}
+
+@test "a draft has the number 0 and its whole name, and is never called an RFC" {
+    run query 'map(select(.specification != "RFC \(.rfc)") | [.rfc, .specification]) | unique[]'
+    assert_output '[0,"draft-bernardos-netext-pmipv6-flowmob-01"]'
+    run pmip-conform requirements 'draft-flowmob/*'
+    assert_line --regexp '^draft +MUST +[1-9]'
+    refute_output --partial 'RFC 0'
 }
 
 @test "an entry is tested exactly when a case or the audit names it" {
