@@ -149,6 +149,7 @@ static int detach(void)
         helper_fail("cannot fork");
     if (child > 0) {
         close(started[1]);
+        helper_sign_lock(alive, child);
         _exit(read(started[0], &byte, 1) == 1 ? 0 : 1);
     }
     setsid();

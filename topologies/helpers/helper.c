@@ -43,6 +43,12 @@ void helper_write(const char *path, const char *format, ...)
     close(file);
 }
 
+void helper_sign_lock(int lock, int holder)
+{
+    if (ftruncate(lock, 0) < 0 || dprintf(lock, "%d\n", holder) < 0)
+        helper_fail("cannot write to the lock");
+}
+
 long long helper_number(const char *text)
 {
     char *end;

@@ -8,6 +8,9 @@ _Noreturn void helper_usage(const char *synopsis);
 /* Replaces the file's content in one write, as the files under /proc demand. */
 void helper_write(const char *path, const char *format, ...) __attribute__((format(printf, 2, 3)));
 
+/* Writes into a locked file which process holds it, as descriptor 3: see is_locked in lab.bash. */
+void helper_sign_lock(int lock, int holder);
+
 long long helper_number(const char *text);
 int helper_open_process(long long pid);
 

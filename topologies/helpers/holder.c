@@ -121,6 +121,7 @@ static int hold(const char *folder, long long builder_pid)
     if (child > 0) {
         close(started[1]);
         helper_write("holder", "%d\n", child);
+        helper_sign_lock(LOCK_DESCRIPTOR, child);
         return read(started[0], &byte, 1) == 1 ? 0 : 1;
     }
     if (mkdir("netns", 0700) < 0 || mount("netns", "netns", "tmpfs", 0, "mode=700") < 0)

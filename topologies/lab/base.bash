@@ -50,13 +50,20 @@ microseconds() {
 		refuse "'$2' is not a duration such as 100ms or 1.5s"
 }
 
+# pause SECONDS: like sleep, but with one process for any number of pauses.
+pause() {
+	[[ ${pause_pipe-} ]] || exec {pause_pipe}<> <(:)
+	read -r -t "$1" -u "$pause_pipe" || true
+}
+
 # wait_until COMMAND...: fails if it has not succeeded within $PMIP_LAB_TIMEOUT seconds.
 wait_until() {
-	local deadline=$((SECONDS + patience)) pause=5
+	local deadline=$((SECONDS + patience)) milliseconds=5 seconds
 	until "$@"; do
 		((SECONDS <= deadline)) || return 1
-		sleep "${pause}e-3"
-		pause=$((pause < 150 ? pause * 2 : pause)) # each look costs several processes
+		printf -v seconds 0.%03d "$milliseconds"
+		pause "$seconds"
+		((milliseconds > 150)) || ((milliseconds *= 2)) # a look may cost several processes
 	done
 }
 

@@ -23,8 +23,13 @@ lab_select() {
 	lab=$labs/$1
 }
 
-# is_locked FILE
+# is_locked FILE: the file names its holder, and a look at that one's descriptor starts no process.
 is_locked() {
+	local owner
+	[[ -e $1 ]] || return 1
+	if read -r owner 2>/dev/null <"$1" && [[ /proc/$owner/fd/3 -ef $1 ]]; then
+		return 0
+	fi
 	[[ -e $1 ]] && ! flock --shared --nonblock 0 <"$1"
 }
 
@@ -47,7 +52,6 @@ with_labs_locked() {
 	exec {guard}<"$labs"
 	flock "$guard"
 	"$@"
-	flock --unlock "$guard"
 	exec {guard}<&-
 }
 
@@ -82,7 +86,7 @@ lab_destroy() {
 	# Each service's supervisor writes a last file as it goes.
 	local alive
 	for alive in "$lab"/{nodes/*,links/*,demo/*,capture}/alive; do
-		flock --shared --wait "$patience" 0 2>/dev/null <"$alive" || true
+		[[ -s ${alive%/*}/status ]] || flock --shared --wait "$patience" 0 2>/dev/null <"$alive" || true
 	done 2>/dev/null
 	with_labs_locked lab_remove_if_dead
 }

@@ -54,7 +54,7 @@ script_find() {
 	[[ -f $script_file && -r $script_file ]] ||
 		refuse "'$1' is neither a readable file nor one of 'pmip-lab topologies'"
 	[[ $script_file == */* ]] || script_file=./$script_file
-	! grep -q $'\r' "$script_file" || refuse "$script_file has CRLF line endings, which bash cannot read"
+	[[ $(<"$script_file") != *$'\r'* ]] || refuse "$script_file has CRLF line endings, which bash cannot read"
 	"$BASH" -n "$script_file" || exit 2
 }
 

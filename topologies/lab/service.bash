@@ -8,7 +8,7 @@ service_start() {
 }
 
 service_is_running() {
-	is_locked "$1/alive"
+	[[ ! -s $1/status ]] && is_locked "$1/alive"
 }
 
 # service_signal FOLDER SIGNAL
@@ -18,7 +18,7 @@ service_signal() {
 
 # Waits for the service's end, and kills it if that does not come in time.
 service_reap() {
-	[[ -e $1/alive ]] || return 0
+	[[ -e $1/alive && ! -s $1/status ]] || return 0
 	if ! flock --shared --wait "$patience" 0 <"$1/alive"; then
 		service_signal "$1" KILL || true
 		flock --shared --wait "$patience" 0 <"$1/alive"
