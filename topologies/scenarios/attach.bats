@@ -36,7 +36,8 @@ load helpers
 
 @test "pmipctl attaches and detaches a node that the MAG cannot recognise" {
     lab_up handover --set mag1 'access "mn1-wlan0" { node = }' \
-        --set mag1 'node "mn1@example.org" { link-layer = }'
+        --set mag1 'node "mn1@example.org" { link-layer = }' \
+        --set lma 'min-delay-before-bce-delete = 60s'
     pmip-lab attach mn1 mag1
     await_counter mag1 drop_unknown_node 1
     assert_no_binding lma
@@ -57,5 +58,6 @@ load helpers
 
     eventually assert_binding mag1 '.state == "rejected" and .status == 152'
     assert_no_binding lma
+    assert_equal "$(counter mag1 ra_sent)" 0
     refute_frame "$RA && icmpv6.opt.prefix"
 }

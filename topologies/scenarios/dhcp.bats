@@ -16,8 +16,9 @@ lease() {
     awk '$1 == "iaaddr" { print $2; exit }' "$SCRATCH/leases"
 }
 
-has_link_local() {
-    [[ $(on mn1 ip -6 address show dev wlan0 scope link -tentative) ]]
+has_router_and_link_local() {
+    [[ $(on mn1 ip -6 address show dev wlan0 scope link -tentative) &&
+        $(on mn1 ip -6 route show default) ]]
 }
 
 @test "a DHCPv6 server sees the same link, and gives the same address, through both MAGs" {
@@ -31,7 +32,7 @@ has_link_local() {
     eventually grep -q 'DHCPv6, IP range' "$SCRATCH/server.log"
 
     pmip-lab attach mn1 mag1
-    eventually has_link_local
+    eventually has_router_and_link_local
     first=$(lease)
     assert_regex "$first" '^2001:db8:1000::1[0-9a-f]{2}$'
     on mn1 ip address add "$first/128" dev wlan0 nodad
@@ -41,5 +42,6 @@ has_link_local() {
     assert_equal "$(lease)" "$first"
     assert_reaches mn1 "$CN"
     assert_shows mag2 counters '.dhcp_relayed >= 4'
+    await_counter mag2 ra_sent 1
     refute_frame "$RA && (icmpv6.nd.ra.flag.m == 0 || icmpv6.opt.prefix.flag.a == 1)"
 }

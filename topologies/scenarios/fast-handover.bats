@@ -10,9 +10,8 @@ HACK='mip6.mhtype == 15 && !icmpv6'
 
 # The timers are long so that a busy machine does not look like a lost node.
 start() {
-    lab_up fast-handover --set 'mag*' 'handover-hold-time = 10s' --set 'mag*' 'hi-timeout = 2s' \
-        --set 'mag*' 'handover-settle-time = 5s' --set 'mag*' 'max-update-rate = 100' \
-        --set lma 'timestamp-validity-window = 10s' "$@"
+    lab_up fast-handover --set 'mag*' 'handover-hold-time = 60s' --set 'mag*' 'hi-timeout = 2s' \
+        --set 'mag*' 'handover-settle-time = 20s' --set 'mag*' 'max-update-rate = 100' "$@"
     attach mn1 mag1
     address=$(address_of mn1)
     assert_reaches cn "$address"
@@ -32,7 +31,7 @@ assert_settled() {
     local mag
     eventually assert_binding "$1" '.state == "registered"'
     for mag in mag1 mag2 mag3; do
-        eventually assert_shows "$mag" handovers 'length == 0'
+        eventually assert_shows_none "$mag" handovers
         [[ $mag == "$1" ]] || eventually assert_no_binding "$mag"
     done
     assert_binding lma ".mag == \"$1\""
@@ -46,9 +45,12 @@ stop_stream() {
 }
 
 move_predictively() {
-    local gaps=(0ms 50ms 200ms) move
+    local gaps=(0ms 50ms 200ms) move target
     for ((move = 1; move <= HANDOVERS; move++)); do
-        run -0 pmip-lab handover mn1 mag$((move % 3 + 1)) --mode predictive --gap "${gaps[move % 3]}"
+        target=mag$((move % 3 + 1))
+        # A MAG that has yet to hear that the node left it would refuse the node as present.
+        eventually assert_unknown_at "$target" mn1
+        run -0 pmip-lab handover mn1 "$target" --mode predictive --gap "${gaps[move % 3]}"
         assert_output ''
     done
 }
@@ -69,7 +71,11 @@ move_predictively() {
 @test "a reactive handover loses only what the old MAG had put on the radio link" {
     start
     start_stream
-    pmip-lab handover mn1 mag2 --mode reactive --gap 200ms
+    # The steps of --mode reactive, with a gap that lasts until the old MAG has noticed.
+    pmip-lab detach mn1
+    await_counter mag1 buffered 100
+    pmip-lab ctl mag2 attach mn1@example.org mn1-wlan0 --from mag1
+    pmip-lab attach mn1 mag2
     stop_stream mag2 true
 
     # One of the delivered packets is the first ping.
@@ -77,6 +83,10 @@ move_predictively() {
     assert_shows lma counters ".encapsulated == $delivered + 1 and .drop_no_binding == 0"
     assert_json "$(<"$SCRATCH/report")" ".received >= $(counter mag2 decapsulated)"
     assert_shows mag1 counters '.buffered > 0 and .fast_handovers == 1'
+
+    run -0 pmip-lab handover mn1 mag3 --mode reactive --wait
+    assert_output ''
+    assert_counted mag3 hi_sent 1
 }
 
 @test "a node that returns at once is not kept waiting for an old address resolution" {
@@ -95,9 +105,9 @@ move_predictively() {
     filter_packets lma input "ip6 saddr $MAG2 meta l4proto 135 drop"
     pmip-lab handover mn1 mag2 --mode predictive
 
+    await_counter mag2 ra_sent 1
     assert_reaches mn1 "$CN"
     assert_binding lma '.mag == "mag1"'
-    assert_shows mag2 counters '.ra_sent > 0'
     assert_shows mag2 handovers '.[0] | .phase == "registering" and .packets_in > 0 and .packets_out > 0'
 
     unfilter_packets lma

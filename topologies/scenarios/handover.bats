@@ -24,7 +24,7 @@ default_router() {
 }
 
 @test "a TCP transfer is intact, both ways, across 20 handovers" {
-    lab_up handover
+    lab_up handover --set lma 'min-delay-before-bce-delete = 60s'
     attach mn1 mag1
     cd "$SCRATCH"
     on cn socat -t 60 TCP6-LISTEN:5001 EXEC:cat 3>&- &
@@ -34,8 +34,8 @@ default_router() {
     transfer=$!
     eventually is_larger echoed 0
 
-    for ((move = 1; move <= 20; move++)); do
-        pmip-lab handover mn1 "mag$((move % 2 + 1))" --wait
+    for ((round = 1; round <= 20; round++)); do
+        move mn1 "mag$((round % 2 + 1))"
         eventually is_larger echoed "$(stat -c %s echoed)"
     done
     touch stop
@@ -77,6 +77,7 @@ default_router() {
     assert_binding mag2 ".link_local == \"$generated\""
     assert_reaches mn1 "$generated%wlan0"
     assert_reaches mn1 "$CN"
+    await_counter mag2 ra_sent 1
     refute_frame "$RA && ipv6.src != $generated"
 }
 
@@ -87,7 +88,7 @@ default_router() {
     address=$(address_of mn1)
 
     for mag in mag2 mag1; do
-        pmip-lab handover mn1 "$mag" --wait
+        move mn1 "$mag"
         assert_binding lma ".mag == \"$mag\" and .state == \"registered\""
         assert_reaches cn "$address"
     done

@@ -1,7 +1,9 @@
-# What the scenarios share: a lab for each test, waiting, and reading state and captures.
+# What the scenarios share: a lab for each test, and reading state and captures.
 # shellcheck disable=SC2034 # the scenarios use the constants
 
 load "${BASH_SOURCE[0]%/*}/../../ci/assertions"
+load "${BASH_SOURCE[0]%/*}/../../ci/waiting"
+load "${BASH_SOURCE[0]%/*}/../../ci/tshark"
 
 PMIP_BUILD=${PMIP_BUILD:-$(realpath "${BASH_SOURCE[0]%/*}/../../build")}
 PATH=$PMIP_BUILD/bin:$PATH
@@ -15,18 +17,19 @@ RA='icmpv6.type == 134'
 ON_CORE='frame.interface_name == "core"'
 ON_INTERNET='frame.interface_name == "internet"'
 
-# Seconds. Only a failing test waits this long.
-PATIENCE=${PMIP_LAB_TIMEOUT:-30}
-
 # --- The lab ---
 
 # lab_up TOPOLOGY [OPTION...]: in a test, a lab of its own; in setup_file, one that its tests share.
 lab_up() {
-    local owner=${BATS_TEST_TMPDIR:-$BATS_FILE_TMPDIR}
+    local owner=${BATS_TEST_TMPDIR:-$BATS_FILE_TMPDIR} lenient=()
     export PMIP_LAB_NAME=test-$$-$RANDOM
     export SCRATCH=${SCRATCH:-$owner}
     echo "$PMIP_LAB_NAME" >"$owner/lab-name"
-    pmip-lab up "$@" --capture --verbose 3>&-
+    # A loaded machine may hold an update longer than the default window allows.
+    if [[ ! -f $1 || $(<"$1") == *'lma lma'* ]]; then
+        lenient=(--set 'lma*' 'timestamp-validity-window = 30s')
+    fi
+    pmip-lab up "${lenient[@]}" "$@" --capture --verbose 3>&-
 }
 
 # lab_finish OWNER NAME PASSED: ends the lab, judges what it leaves, and keeps that on failure.
@@ -80,6 +83,19 @@ attach() {
     pmip-lab attach "$@" --wait
 }
 
+# move NODE MAG [OPTION...]: a handover that returns once the node is served. The MAG must first
+# have dropped the node of an earlier visit, or that old binding would pass for the new one.
+move() {
+    eventually assert_unknown_at "$2" "$1" && pmip-lab handover "$@" --wait
+}
+
+# assert_unknown_at MAG NODE
+assert_unknown_at() {
+    local json
+    read_state "$1" bindings || return
+    [[ $json != *"\"$2@"* ]] || fail "$1 still has $2: $json"
+}
+
 address_of() {
     pmip-lab address "$@"
 }
@@ -95,34 +111,38 @@ unfilter_packets() {
     on "$1" nft delete table inet scenario
 }
 
-# --- Waiting ---
-
-# eventually COMMAND...: repeats it until it succeeds. The last attempt shows its output.
-eventually() {
-    local deadline=$((SECONDS + PATIENCE))
-    while ((SECONDS < deadline)); do
-        "$@" &>/dev/null && return
-        sleep 0.2
-    done
-    "$@" || fail "still failing after $PATIENCE s: $*"
-}
-
 # --- The daemons' state ---
 
-# assert_json JSON JQ-CONDITION
+# assert_json JSON JQ-CONDITION: jq is slow to start, so a wait does not ask it the same twice.
 assert_json() {
-    [[ $(jq "$2" <<<"$1") == true ]] || fail "expected $2 of: $1"
+    [[ "$2 of: $1" != "${last_untrue-}" && $(jq "$2" <<<"$1") == true ]] && return
+    last_untrue="$2 of: $1"
+    fail "expected $last_untrue"
+}
+
+# read_state NODE WHAT: sets `json`, as `pmip-lab ctl` would but for a third of the cost.
+read_state() {
+    json=$(cd "${PMIP_LAB_DIR:-/tmp/pmip-lab-$EUID}/$PMIP_LAB_NAME/nodes/$1" &&
+        exec pmipctl -s control.sock --json show "$2")
 }
 
 # show NODE WHAT [JQ-FILTER]
 show() {
     local json
-    json=$(pmip-lab ctl "$1" --json show "$2") && jq --raw-output --compact-output "${3-.}" <<<"$json"
+    read_state "$1" "$2" && jq --raw-output --compact-output "${3-.}" <<<"$json"
 }
 
 # assert_shows NODE WHAT JQ-CONDITION
 assert_shows() {
-    assert_json "$(pmip-lab ctl "$1" --json show "$2")" "$3"
+    local json
+    read_state "$1" "$2" && assert_json "$json" "$3"
+}
+
+# assert_shows_none NODE WHAT
+assert_shows_none() {
+    local json
+    read_state "$1" "$2" || return
+    [[ $json == '[]' ]] || fail "expected $1 to have no $2, but it has: $json"
 }
 
 # assert_binding NODE JQ-CONDITION: the daemon has one binding, of which this is true.
@@ -131,16 +151,32 @@ assert_binding() {
 }
 
 assert_no_binding() {
-    assert_shows "$1" bindings 'length == 0' && assert_shows "$1" paths 'length == 0'
+    assert_shows_none "$1" bindings && assert_shows_none "$1" paths
+}
+
+# read_counter NODE NAME: sets `count`.
+read_counter() {
+    local json
+    read_state "$1" counters || return
+    [[ $json =~ \"$2\":\ ([0-9]+) ]] || fail "$1 has no counter $2" || return
+    count=${BASH_REMATCH[1]}
 }
 
 counter() {
-    show "$1" counters ".$2"
+    local count
+    read_counter "$1" "$2" && echo "$count"
+}
+
+# assert_counted NODE NAME LEAST
+assert_counted() {
+    local count
+    read_counter "$1" "$2" || return
+    ((count >= $3)) || fail "expected $2 of $1 to be at least $3, but it is $count"
 }
 
 # await_counter NODE NAME LEAST
 await_counter() {
-    eventually assert_shows "$1" counters ".$2 >= $3"
+    eventually assert_counted "$@"
 }
 
 # --- Traffic ---
@@ -178,16 +214,17 @@ assert_report() {
 # send_raw NODE DESTINATION PROTOCOL HEX [SOCAT-OPTIONS]: one IPv6 packet with this payload.
 # The kernel fills in the checksum of a Mobility Header.
 send_raw() {
-    basenc --decode --base16 <<<"$(tr -d ' ' <<<"${4^^}")" >"$SCRATCH/payload"
+    local hex=${4// /}
+    basenc --decode --base16 <<<"${hex^^}" >"$SCRATCH/payload"
     on "$1" socat -u - "IP6-SENDTO:[$2]:$3${5:+,$5}" <"$SCRATCH/payload"
 }
 
 # --- Captures ---
 
-# Stock tshark: no personal plugins or settings, and no guessing at the test traffic's payload.
+# Stock tshark, with no guessing at the test traffic's payload.
 stock_tshark() {
-    HOME=$SCRATCH XDG_CONFIG_HOME=$SCRATCH tshark -n -d udp.port==9000,data \
-        -d tcp.port==5001,data "$@" 2>"$SCRATCH/tshark.log" || fail "$(<"$SCRATCH/tshark.log")"
+    bare_tshark -d udp.port==9000,data -d tcp.port==5001,data "$@" 2>"$SCRATCH/tshark.log" ||
+        fail "$(<"$SCRATCH/tshark.log")"
 }
 
 # frames FILTER [FIELD...]: a line for each matching frame so far, with spaces between fields.
@@ -200,12 +237,12 @@ frames() {
 
 # Waits for the frame: a daemon may send it well after the state that caused it shows.
 assert_frame() {
-    local found deadline=$((SECONDS + PATIENCE)) last=
+    local found deadline=$((SECONDS + PATIENCE)) attempts=2 last=
     until [[ $last ]]; do
         ((SECONDS < deadline)) || last=yes
         found=$(frames "$1") || return
         [[ ! $found ]] || return 0
-        sleep 0.5
+        pause_after $((++attempts))
     done
     fail "after $PATIENCE s, no frame matches $1"
 }
@@ -236,7 +273,11 @@ expect_findings() {
 assert_audit() {
     local report expected=
     report=$(pmip-conform check --json "$1") || (($? == 1)) || fail "cannot audit $1" || return
-    [[ ! -e $SCRATCH/expected-findings ]] || expected=$(sort "$SCRATCH/expected-findings")
+    if [[ -e $SCRATCH/expected-findings ]]; then
+        expected=$(sort "$SCRATCH/expected-findings")
+    elif [[ $report =~ \"findings\":[[:space:]]*\[[[:space:]]*\] ]]; then
+        return 0
+    fi
     [[ $(jq --raw-output '.findings[].requirement' <<<"$report" | sort) == "$expected" ]] ||
         fail "the audit should find ${expected:-nothing}, but says:"$'\n'"$(pmip-conform check "$1")"
 }

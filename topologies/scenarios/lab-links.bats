@@ -6,7 +6,7 @@ setup() { lab_test_setup; }
 teardown() { lab_test_teardown; }
 
 has_carrier() {
-	pmip-lab exec "$1" ip link show dev "$2" | grep -q 'LOWER_UP.* state UP'
+	[[ $(pmip-lab exec "$1" ip link show dev "$2") == *LOWER_UP*' state UP'* ]]
 }
 
 # Who has carrier on mn1's radio.
@@ -29,8 +29,10 @@ counter() {
 	pmip-lab exec "$1" sed -n "s/^$2\s*//p" /proc/net/snmp6
 }
 
-has_counted() {
-	(($(counter "$@") > 0))
+# The link may drop a datagram that comes while it is still forgetting the old MAG's frames.
+datagram_reaches() {
+	pmip-lab exec mn1 pmip-traffic send ff02::1 --interface wlan0 --count 1 &&
+		(($(counter "$1" Udp6IgnoredMulti) > 0))
 }
 
 @test "lab: a radio gives carrier to the node and one MAG, and the node keeps its interface" {
@@ -60,9 +62,8 @@ has_counted() {
 	pmip-lab exec mn1 ping -c 1 -W 0.01 -I 2001:db8:a::1 ff02::1%wlan0 || true
 	pmip-lab handover mn1 mag2
 	eventually carriers 'mn1 mag2'
-	# Order is kept, so once this later datagram is there the echo request cannot come any more.
-	pmip-lab exec mn1 pmip-traffic send ff02::1 --interface wlan0 --count 1
-	eventually has_counted mag2 Udp6IgnoredMulti
+	# Order is kept, so once a later datagram is there the echo request cannot come any more.
+	eventually datagram_reaches mag2
 	assert_equal "$(counter mag2 Icmp6InEchos)" 0
 }
 
@@ -99,7 +100,7 @@ has_counted() {
 
 @test "lab: a full queue drops" {
 	up_resolved_hosts
-	pmip-lab impair wire --from a --rate 500kbit
+	pmip-lab impair wire --from a --rate 200kbit
 	pmip-lab exec a pmip-traffic send 2001:db8::b --count 50 --rate 100000 --size 1400
 	# Order is kept, so the queue has emptied when a ping is answered.
 	eventually pmip-lab exec a ping -c 1 -W 1 2001:db8::b

@@ -11,14 +11,19 @@ lose_next_message_to() {
     filter_packets "$1" input 'meta l4proto 135 limit rate 1/day burst 1 packets drop'
 }
 
+# A slow answer brings a further retransmission, which may be under way.
+assert_one_update_lost() {
+    assert_shows mag1 counters ".pbu_retransmitted >= 1 and
+        .pbu_sent == $(counter lma pbu_received) + 1"
+}
+
 @test "a lost PBU is sent again with a fresh timestamp" {
     lose_next_message_to lma
 
     attach mn1 mag1
 
     assert_reaches mn1 "$CN"
-    assert_shows mag1 counters ".pbu_retransmitted >= 1 and
-        .pbu_sent == $(counter lma pbu_received) + 1"
+    eventually assert_one_update_lost
     run -0 frames "$PBU" mip6.timestamp_tmp
     refute [ "${lines[0]}" = "${lines[1]}" ]
 }

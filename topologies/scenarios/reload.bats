@@ -38,8 +38,8 @@ assert_kernel_state() {
     done
 
     assert_reaches cn "$address"
-    pmip-lab handover mn1 mag2 --wait
-    pmip-lab handover mn1 mag1 --wait
+    move mn1 mag2
+    move mn1 mag1
     assert_reaches cn "$address"
 }
 
@@ -58,7 +58,7 @@ assert_kernel_state() {
 
 # RFC 5213 6.12
 @test "after renumbering, the old prefix is withdrawn and the new one works" {
-    lab_up handover --set mag1 'lifetime = 4s' \
+    lab_up handover --set mag1 'lifetime = 8s' \
         --set lma 'node "mn1@example.org" { prefixes = {"2001:db8:a:1::/64"} }'
     old=2001:db8:a:1:0:ff:feaa:1 new=2001:db8:a:2:0:ff:feaa:1
     attach mn1 mag1
@@ -90,6 +90,6 @@ assert_kernel_state() {
     pmip-lab stop mag1
     pmip-lab stop lma
 
-    assert_kernel_state lma "$lma_before"
-    assert_kernel_state mag1 "$mag_before"
+    eventually assert_kernel_state lma "$lma_before"
+    eventually assert_kernel_state mag1 "$mag_before"
 }

@@ -11,6 +11,7 @@ become_ordinary() {
     SCRATCH=$(mktemp -d)
     cp -r "$PMIP_BUILD"/{bin,libexec,share} "$SCRATCH"
     chown -R "$NOBODY" "$SCRATCH"
+    chmod 755 "$SCRATCH"
     cd "$SCRATCH" || return
     export PMIP_LAB_DIR=$SCRATCH/labs
 

@@ -3,6 +3,10 @@
 
 load helpers
 
+has_addresses() {
+    run -0 address_of "$1" && ((${#lines[@]} == $2))
+}
+
 # RFC 5213 5.4
 @test "a multihomed node has a session and a prefix on each interface" {
     lab_up multihoming
@@ -44,6 +48,7 @@ load helpers
 @test "a session with two prefixes carries both through a handover" {
     lab_up handover --set lma 'node "*@example.org" { prefix-count = 2 }'
     attach mn1 mag1
+    eventually has_addresses mn1 2
 
     pmip-lab handover mn1 mag2 --wait
 

@@ -1,6 +1,8 @@
 # Shared by scenarios/lab*.bats, which test pmip-lab itself. Each test has its own folder of labs.
 
 load "${BASH_SOURCE[0]%/*}/../../ci/assertions"
+load "${BASH_SOURCE[0]%/*}/../../ci/waiting"
+load "${BASH_SOURCE[0]%/*}/../../ci/tshark"
 
 PMIP_BUILD=${PMIP_BUILD:-$(realpath "${BASH_SOURCE[0]%/*}/../../build")}
 PATH=$PMIP_BUILD/bin:$PATH
@@ -16,15 +18,8 @@ lab_test_teardown() {
 	local folder
 	cd / || return
 	for folder in "$PMIP_LAB_DIR"/*/; do
-		[[ ! -d $folder ]] || pmip-lab --name "$(basename "$folder")" down || return
-	done
-}
-
-eventually() {
-	local deadline=$((SECONDS + 30))
-	until "$@"; do
-		((SECONDS < deadline)) || fail "never true: $*" || return
-		sleep 0.1
+		folder=${folder%/}
+		[[ ! -d $folder ]] || pmip-lab --name "${folder##*/}" down || return
 	done
 }
 
@@ -33,7 +28,7 @@ lab_processes() {
 	local file process
 	grep -lzxF "LAB_TEST_MARK=$LAB_TEST_MARK" /proc/[0-9]*/environ 2>/dev/null | while read -r file; do
 		process=${file%/environ}
-		if [[ $(cat "$process/comm") == lab-* || ! $process/ns/pid -ef /proc/self/ns/pid ]]; then
+		if [[ $(<"$process/comm") == lab-* || ! $process/ns/pid -ef /proc/self/ns/pid ]]; then
 			[[ ! -e $process/ns/net ]] || echo "${process#/proc/}"
 		fi
 	done 2>/dev/null
@@ -59,7 +54,7 @@ up_two_hosts() {
 
 # frames FILE FILTER [FIELD]: a line for each frame, by default with the name of its link.
 frames() {
-	tshark -n -r "$1" -Y "$2" -T fields -e "${3-frame.interface_name}" 2>tshark.log ||
+	bare_tshark -r - -Y "$2" -T fields -e "${3-frame.interface_name}" <"$1" 2>tshark.log ||
 		echo "tshark failed: $(<tshark.log)"
 }
 
