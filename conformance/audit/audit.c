@@ -3,8 +3,9 @@
 #include "conformance/audit/engine.h"
 
 static const struct rule_set *const rule_sets[] = {
-    &format_rules,    &update_rules,         &reply_rules,   &status_rules,
-    &timestamp_rules, &retransmission_rules, &binding_rules, &handover_rules,
+    &format_rules,     &update_rules,         &reply_rules,   &status_rules,
+    &timestamp_rules,  &retransmission_rules, &binding_rules, &handover_rules,
+    &revocation_rules, &notification_rules,   &flow_rules,    &draft_rules,
 };
 
 #define APPLY_RULES(hook, ...)                           \
@@ -120,6 +121,43 @@ static void take_handover_ack(struct audit *audit, const struct message *ack)
     APPLY_RULES(handover_ack, audit, ack, initiate);
 }
 
+static void take_revocation(struct audit *audit, const struct message *message)
+{
+    const struct revocation *indication =
+        revocations_take(&audit->revocations, audit->frame, message);
+
+    announce(audit, message, indication ? indication->frame : 0);
+    APPLY_RULES(message, audit, message);
+    APPLY_RULES(revocation, audit, message, indication);
+}
+
+static void take_notification(struct audit *audit, const struct message *message)
+{
+    const struct initiate *earlier = initiates_find(&audit->notifications, message);
+
+    APPLY_RULES(notification, audit, message, earlier);
+    initiates_add(&audit->notifications, audit->frame, message);
+}
+
+static void take_notification_ack(struct audit *audit, const struct message *ack)
+{
+    const struct initiate *notification = initiates_answer(&audit->notifications, ack);
+
+    announce(audit, ack, notification ? notification->frame : 0);
+    APPLY_RULES(message, audit, ack);
+    APPLY_RULES(notification_ack, audit, ack, notification);
+}
+
+static void take_draft(struct audit *audit, const struct message *message)
+{
+    const struct draft_initiate *initiate =
+        draft_initiates_take(&audit->draft_initiates, audit->frame, message);
+
+    announce(audit, message, initiate ? initiate->frame : 0);
+    APPLY_RULES(message, audit, message);
+    APPLY_RULES(draft, audit, message, initiate);
+}
+
 void audit_take(struct audit *audit, const struct audit_packet *packet)
 {
     struct datagram datagram;
@@ -142,6 +180,18 @@ void audit_take(struct audit *audit, const struct audit_packet *packet)
         take_handover_ack(audit, &message);
         return;
     }
+    if (message.has_fields && message.content.type == MH_REVOCATION) {
+        take_revocation(audit, &message);
+        return;
+    }
+    if (message.has_fields && message.content.type == MH_NOTIFICATION_ACK) {
+        take_notification_ack(audit, &message);
+        return;
+    }
+    if (message.has_fields && message.content.draft) {
+        take_draft(audit, &message);
+        return;
+    }
     announce(audit, &message, 0);
     if (datagram.cut) {
         audit_note_once(audit, "messages that the snap length cuts short are counted, not audited");
@@ -153,6 +203,8 @@ void audit_take(struct audit *audit, const struct audit_packet *packet)
         take_update(audit, &message);
     if (message.has_fields && message.content.type == MH_HANDOVER_INITIATE)
         take_initiate(audit, &message);
+    if (message.has_fields && message.content.type == MH_NOTIFICATION)
+        take_notification(audit, &message);
 }
 
 void audit_finish(struct audit *audit)

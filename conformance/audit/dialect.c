@@ -1,14 +1,43 @@
 #include "conformance/audit/dialect.h"
 
+#include "base/memory.h"
+
+/* Each adds its options to RFC 5213's, in the messages that it defines. */
+static const struct mh_vocabulary *const extensions[] = {&mh_rfc5949, &mh_rfc5846, &mh_rfc7077,
+                                                         &mh_rfc7864};
+
+static struct mh_vocabulary draft;
+
+void dialect_choose_draft(uint8_t type)
+{
+    draft = mh_flow_draft;
+    mh_vocabulary_add(&draft, &mh_rfc5213);
+    draft.draft_type = type;
+}
+
+uint8_t dialect_draft_type(void)
+{
+    return draft.draft_type;
+}
+
 const struct mh_vocabulary *dialect_of(struct bytes message)
 {
-    static struct mh_vocabulary handover;
+    static struct mh_vocabulary dialects[UINT8_MAX + 1];
 
-    if (message.size <= MH_TYPE_OFFSET || !dialect_is_handover(message.data[MH_TYPE_OFFSET]))
+    if (message.size <= MH_TYPE_OFFSET)
         return &mh_rfc5213;
-    if (!handover.types[MH_HANDOVER_INITIATE]) {
-        mh_vocabulary_add(&handover, &mh_rfc5213);
-        mh_vocabulary_add(&handover, &mh_rfc5949);
+
+    uint8_t type = message.data[MH_TYPE_OFFSET];
+    struct mh_vocabulary *dialect = &dialects[type];
+
+    if (type && type == draft.draft_type)
+        return &draft;
+    if (!dialect->types[MH_BINDING_UPDATE]) {
+        mh_vocabulary_add(dialect, &mh_rfc5213);
+        dialect->off_link = type == MH_BINDING_ACK; /* RFC 7864 3.3 */
+        for (size_t i = 0; i < ARRAY_LENGTH(extensions); i++)
+            if (extensions[i]->types[type])
+                mh_vocabulary_add(dialect, extensions[i]);
     }
-    return &handover;
+    return dialect;
 }

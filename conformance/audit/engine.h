@@ -2,8 +2,10 @@
 #pragma once
 
 #include "conformance/audit/datagram.h"
+#include "conformance/audit/draft_initiates.h"
 #include "conformance/audit/initiates.h"
 #include "conformance/audit/pairing.h"
+#include "conformance/audit/revocations.h"
 
 enum {
     AUDIT_NOTE_KINDS = 64,
@@ -24,7 +26,9 @@ struct audit {
     struct fragments fragments;
     struct copies copies;
     struct pairing pairing;
-    struct initiates initiates;
+    struct initiates initiates, notifications;
+    struct revocations revocations;
+    struct draft_initiates draft_initiates;
     struct table bindings;
 };
 
@@ -50,10 +54,22 @@ struct rule_set {
     void (*initiate)(struct audit *audit, const struct message *initiate);
     void (*handover_ack)(struct audit *audit, const struct message *ack,
                          const struct initiate *initiate);
+    /* Type 16 with its fixed fields. `indication` is the BRI that it answers, or NULL. */
+    void (*revocation)(struct audit *audit, const struct message *message,
+                       const struct revocation *indication);
+    /* A UPN with its fixed fields. `earlier` has its addresses and sequence number, or is NULL. */
+    void (*notification)(struct audit *audit, const struct message *notification,
+                         const struct initiate *earlier);
+    void (*notification_ack)(struct audit *audit, const struct message *ack,
+                             const struct initiate *notification);
+    /* The 2010 draft's FMI or FMA with its fixed fields. `initiate` is what it answers, or NULL. */
+    void (*draft)(struct audit *audit, const struct message *message,
+                  const struct draft_initiate *initiate);
 };
 
 extern const struct rule_set format_rules, update_rules, reply_rules, status_rules, timestamp_rules,
-    retransmission_rules, binding_rules, handover_rules;
+    retransmission_rules, binding_rules, handover_rules, revocation_rules, notification_rules,
+    flow_rules, draft_rules;
 
 /* Padding, and the options of RFC 5213, in whichever message they stand. */
 void format_check_option(struct audit *audit, const struct mh_tlv *tlv);

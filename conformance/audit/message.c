@@ -84,6 +84,9 @@ void message_read(const struct datagram *datagram, struct message *message)
     } else if (message->has_fields && dialect_is_handover(type)) {
         message->proxy =
             message->content.flags & (type == MH_HANDOVER_ACK ? MH_HACK_PROXY : MH_HI_PROXY);
+    } else if (message->has_fields && type == MH_REVOCATION) {
+        message->proxy = message->content.flags & MH_REVOCATION_PROXY;
+        message->extended = is_extended(message);
     }
 }
 

@@ -19,6 +19,16 @@ static struct peers *peers_of(struct audit *audit, const struct in6_addr *mag,
     return peers;
 }
 
+bool pairing_has_updates(const struct audit *audit, const struct in6_addr *mag,
+                         const struct in6_addr *lma)
+{
+    const struct in6_addr ends[] = {*mag, *lma};
+    const struct peers *peers =
+        TABLE_FIND(&audit->pairing.peers, ends, sizeof(ends), struct peers, link);
+
+    return peers && peers->updates;
+}
+
 /* Messages that name no node share one. */
 static struct bytes key_of(const struct message *message)
 {

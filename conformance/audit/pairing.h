@@ -61,6 +61,9 @@ struct match {
 };
 
 struct node *pairing_find_node(const struct audit *audit, const struct message *message);
+/* Whether the capture has shown a PBU from the one address to the other. */
+bool pairing_has_updates(const struct audit *audit, const struct in6_addr *mag,
+                         const struct in6_addr *lma);
 struct request *pairing_add(struct audit *audit, const struct message *update,
                             const struct request **previous);
 /* Forgets the requests that the newest makes useless. */

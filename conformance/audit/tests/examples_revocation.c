@@ -1,0 +1,199 @@
+/* Faults of a BRI, and of a BRA beside its BRI. */
+#include "conformance/audit/tests/examples.h"
+
+static void identify(struct mh_message *message, const char *name)
+{
+    mh_obtain(message, MH_OPTION_NODE_IDENTIFIER)->identifier =
+        (struct mh_identifier){MH_IDENTIFIER_NAI, bytes_of_string(name)};
+}
+
+/* From the LMA, for the node and its prefix. */
+static struct mh_message *draft_indication(void)
+{
+    struct mh_message *indication = &scene.update.message;
+
+    scene_wait(SECOND);
+    scene.update = (struct draft){.source = lma, .destination = mag1};
+    indication->type = MH_REVOCATION;
+    indication->revocation_type = MH_REVOCATION_INDICATION;
+    indication->status = MH_TRIGGER_ADMINISTRATIVE;
+    indication->flags = MH_REVOCATION_PROXY;
+    indication->sequence = ++scene.sequence;
+    identify(indication, scene.node);
+    mh_add(indication, MH_OPTION_HOME_PREFIX)->prefix = prefix_a;
+    return indication;
+}
+
+static struct mh_message *draft_global(uint8_t trigger)
+{
+    struct mh_message *indication = draft_indication();
+
+    indication->flags |= MH_REVOCATION_GLOBAL;
+    indication->status = trigger;
+    indication->option_count = 0;
+    return indication;
+}
+
+/* Sends the drafted BRI, and drafts its BRA. */
+static struct mh_message *draft_revocation_ack(void)
+{
+    send_update();
+    scene.reply =
+        (struct draft){.source = mag1, .destination = lma, .message = scene.update.message};
+    scene.reply.message.revocation_type = MH_REVOCATION_ACK;
+    scene.reply.message.status = MH_BRA_SUCCESS;
+    return &scene.reply.message;
+}
+
+/* Shows which of the two is the LMA. */
+static void attach(void)
+{
+    draft_attachment();
+    answer(MH_STATUS_ACCEPTED);
+}
+
+STORY(revocation_type)
+{
+    draft_indication()->revocation_type = wrong ? detail : MH_REVOCATION_ACK;
+    send_update();
+}
+
+STORY(reserved_flag)
+{
+    draft_indication()->flags |= wrong ? MH_REVOCATION_GLOBAL >> 1 : 0;
+    send_update();
+}
+
+STORY(misplaced_prefix)
+{
+    mh_obtain(draft_indication(), MH_OPTION_HOME_PREFIX)->misalignment = wrong;
+    send_update();
+}
+
+STORY(without_proxy_flag)
+{
+    struct mh_message *indication = draft_indication();
+
+    indication->flags = 0;
+    if (!wrong) /* plain Mobile IPv6 */
+        indication->option_count = 0;
+    send_update();
+}
+
+STORY(node_trigger)
+{
+    draft_indication()->status = wrong ? detail : MH_TRIGGER_OUT_OF_SYNC;
+    send_update();
+}
+
+/* The legal neighbour has a trigger for testing. */
+STORY(global_trigger)
+{
+    identify(draft_global(wrong ? detail : 250), "@example.org");
+    send_update();
+}
+
+/* RFC 6602 lets a group stand for its nodes. */
+STORY(without_identifier)
+{
+    struct mh_message *indication = draft_indication();
+
+    indication->option_count = 0;
+    if (!wrong) {
+        struct mh_option *group = mh_add(indication, MH_OPTION_GROUP_IDENTIFIER);
+
+        group->raw = true;
+        group->bytes = (struct bytes){(const uint8_t *)"\1\0\0\0\0\1", 6};
+    }
+    send_update();
+}
+
+/* Without a registration in the capture, its sender could be the MAG. */
+STORY(per_peer_with_option)
+{
+    if (wrong)
+        attach();
+    identify(draft_global(MH_TRIGGER_PEER_POLICY), "lma@example.org");
+    send_update();
+}
+
+STORY(per_peer_without_identity)
+{
+    attach();
+    draft_global(MH_TRIGGER_PEER_POLICY);
+    if (wrong) {
+        scene.update.source = mag1;
+        scene.update.destination = lma;
+    }
+    send_update();
+}
+
+STORY(realm_without_at_sign)
+{
+    attach();
+    identify(draft_global(MH_TRIGGER_LOCAL_POLICY), wrong ? "example.org" : "@example.org");
+    send_update();
+}
+
+STORY(ack_status)
+{
+    draft_indication();
+    draft_revocation_ack()->status = wrong ? detail : detail - 1;
+    send_reply();
+}
+
+STORY(ack_without_identifier)
+{
+    draft_indication();
+    mh_remove(draft_revocation_ack(), wrong ? MH_OPTION_NODE_IDENTIFIER : MH_OPTION_HOME_PREFIX);
+    send_reply();
+}
+
+/* The legal neighbour answers a BRI that the capture missed. */
+STORY(ack_without_flag)
+{
+    draft_global(MH_TRIGGER_PEER_POLICY);
+
+    struct mh_message *ack = draft_revocation_ack();
+
+    ack->flags &= ~(detail << 8);
+    ack->sequence += !wrong;
+    send_reply();
+    assert_int_equal(scene.request_frame, wrong ? scene.packet.frame - 1 : 0);
+}
+
+/* The legal neighbour answers an intact retransmission. */
+STORY(ack_of_damaged_indication)
+{
+    draft_indication();
+    scene.update.bad_checksum = true;
+    if (!wrong) {
+        send_update();
+        scene_wait(SECOND);
+        scene.update.bad_checksum = false;
+    }
+    draft_revocation_ack();
+    send_reply();
+}
+
+const struct example revocation_examples[] = {
+    FINDING("rfc5846/6.1.1/format", revocation_type, 0),
+    FINDING("rfc5846/5/reserved-zero", reserved_flag, 0),
+    FINDING("rfc5213/8.3/alignment", misplaced_prefix, 0),
+    FINDING("rfc5846/6.1.1/proxy-flag", without_proxy_flag, 0),
+    FINDING("rfc5846/6.1.1/node-trigger", node_trigger, MH_TRIGGER_OUT_OF_SYNC + 1),
+    FINDING("rfc5846/6.1.1/node-trigger", node_trigger, MH_TRIGGER_PEER_POLICY),
+    FINDING("rfc5846/6.1.1/global-trigger", global_trigger, MH_TRIGGER_ADMINISTRATIVE),
+    FINDING("rfc5846/6.1.1/global-trigger", global_trigger, 249),
+    FINDING("rfc5846/5.1/identifier", without_identifier, 0),
+    FINDING("rfc5846/8.1/per-peer-without-options", per_peer_with_option, 0),
+    FINDING("rfc5846/9.2/identity", per_peer_without_identity, 0),
+    FINDING("rfc5846/8.1/realm", realm_without_at_sign, 0),
+    FINDING("rfc5846/6.1.2/valid-status", ack_status, MH_BRA_PARTIAL + 1),
+    FINDING("rfc5846/6.1.2/valid-status", ack_status, MH_BRA_PROXY_UNSUPPORTED + 1),
+    FINDING("rfc5846/5.2/identifier-with-prefix", ack_without_identifier, 0),
+    FINDING("rfc5846/6.1.2/proxy-flag", ack_without_flag, MH_REVOCATION_PROXY >> 8),
+    FINDING("rfc5846/6.1.2/global-flag", ack_without_flag, MH_REVOCATION_GLOBAL >> 8),
+    SUSPICION("rfc5846/6.1.2/no-answer-when-discarded", ack_of_damaged_indication, 0),
+    {0},
+};
