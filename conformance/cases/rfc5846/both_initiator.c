@@ -1,0 +1,152 @@
+/* RFC 5846 6.2.2 and 6.3: how an LMA and a MAG alike wait for the BRA. */
+#include "conformance/cases/against_revocation.h"
+
+enum {
+    RESERVED_FLAGS = 0x1fff
+};
+
+static void require_retries(unsigned least)
+{
+    if (device()->bri_retries < least)
+        unsupported("the profile's bri-max-retries-number is below %u", least);
+}
+
+static const struct packet *expect_retransmission(unsigned number)
+{
+    return expect_packet_within(indications(), revocation_wait(number) + patience(),
+                                "the BRI to be sent again");
+}
+
+/* For a distortion: 0 for the device's first BRI and for other packets, then 1, 2 and so on. */
+static unsigned retransmission_number(const struct packet *packet)
+{
+    static unsigned seen;
+
+    return is_indication_from_device(packet) ? seen++ : 0;
+}
+
+CASE_FOR_BOTH(success_deletes, "6.2.2", "success-deletes", "A successful BRA ends the binding",
+              {"rfc5846/6.2.2/success"}, .mode = "revocation", .distort = keep_main_binding)
+{
+    transmit(answer_to_revocation(make_device_revoke_main(), MH_BRA_SUCCESS));
+    let_responder_catch_up();
+    judge();
+    expect_main_revoked();
+}
+
+CASE_FOR_BOTH(success_stops_timer, "6.2.2", "success-stops-timer",
+              "A successful BRA ends the retransmissions", {"rfc5846/6.2.2/success"},
+              .mode = "revocation-timers", .distort = repeat_answered_indication)
+{
+    const struct packet *indication = make_device_revoke_main();
+
+    expect_answer_ends_retransmission(indication, answer_to_revocation(indication, MH_BRA_SUCCESS));
+}
+
+CASE_FOR_BOTH(reserved_in_ack, "5.2", "ignore-reserved", "Reserved bits in a BRA change nothing",
+              {"rfc5846/5/ignore-reserved"}, .mode = "revocation-timers",
+              .distort = repeat_answered_indication)
+{
+    const struct packet *indication = make_device_revoke_main();
+    struct packet *ack = answer_to_revocation(indication, MH_BRA_SUCCESS);
+
+    ack->flaws.reserved = UINT8_MAX;
+    ack->message.flags |= RESERVED_FLAGS;
+    expect_answer_ends_retransmission(indication, ack);
+}
+
+static void take_any_answer(struct packet *packet)
+{
+    if (retransmission_number(packet))
+        shim_drop();
+}
+
+CASE_FOR_BOTH(stray_ack, "6.2.2", "match-sequence-number",
+              "A BRA with another sequence number answers nothing",
+              {"rfc5846/6.2.2/match-sequence-number"}, .mode = "revocation-timers",
+              .distort = take_any_answer)
+{
+    require_retries(1);
+
+    struct packet *stray = answer_to_revocation(make_device_revoke_main(), MH_BRA_SUCCESS);
+
+    stray->message.sequence ^= 0x8000;
+    judge();
+    transmit(stray);
+    expect_retransmission(1);
+    expect_none(MATCH(.kind = PACKET_SIGNAL, .type = MH_BINDING_ERROR), "Binding Error");
+}
+
+static void renumber_retransmissions(struct packet *packet)
+{
+    packet->message.sequence += retransmission_number(packet);
+}
+
+CASE_FOR_BOTH(retransmit, "6.3", "retransmit", "An unanswered BRI is sent again unchanged",
+              {"rfc5846/6.3/retransmit"}, .mode = "revocation-timers",
+              .distort = renumber_retransmissions)
+{
+    require_retries(1);
+
+    const struct packet *first = make_device_revoke_main();
+
+    judge();
+
+    const struct packet *second = expect_retransmission(1);
+
+    expect_that(second, bytes_equal(second->payload, first->payload), packet_label(first).string,
+                "%s", packet_label(second).string);
+}
+
+static void retransmit_evenly(struct packet *packet)
+{
+    if (is_indication_from_device(packet))
+        packet->time = revocation_began() + retransmission_number(packet) * revocation_wait(1);
+}
+
+/* Counted from before the command, so that a frame which leaves late shortens no wait. */
+CASE_FOR_BOTH(back_off, "6.3", "back-off", "The second wait for a BRA is twice the first",
+              {"rfc5846/6.3/back-off"}, .mode = "revocation-timers", .distort = retransmit_evenly)
+{
+    nanoseconds due = revocation_wait(1) + revocation_wait(2);
+
+    require_retries(2);
+    if (revocation_wait(2) < 2 * revocation_wait(1))
+        unsupported("the profile's max-brack-timeout leaves no room to double the wait");
+    make_device_revoke_main();
+    expect_retransmission(1);
+
+    const struct packet *third = expect_retransmission(2);
+    nanoseconds elapsed = third->time - revocation_began();
+
+    judge();
+    expect_that(third, elapsed >= due - due / 10,
+                text_format("the third BRI after %.3g s", (double)due / SECOND).string,
+                "it came after at most %.3g s", (double)elapsed / SECOND);
+}
+
+static void never_give_up(struct packet *packet)
+{
+    if (is_indication_from_device(packet))
+        for (unsigned i = 0; i <= device()->bri_retries; i++)
+            shim_forge(packet);
+}
+
+CASE_FOR_BOTH(give_up, "6.3", "give-up",
+              "After the last retransmission the initiator stops, and ends the binding",
+              {"rfc5846/6.3/clean-up", "rfc5846/6.3/retransmit"}, .mode = "revocation-timers",
+              .distort = never_give_up)
+{
+    make_device_revoke_main();
+    for (unsigned number = 1; number <= device()->bri_retries + 1; number++)
+        pass_time(revocation_wait(number));
+    pass_time(revocation_wait(1) / 2);
+    judge();
+    expect_main_revoked();
+    let_responder_catch_up();
+    judge_by("rfc5846/6.3/retransmit");
+    for (unsigned allowed = 0; allowed < device()->bri_retries; allowed++)
+        await(indications(), 0);
+    expect_none(indications(),
+                text_format("BRI after %u retransmissions", device()->bri_retries).string);
+}

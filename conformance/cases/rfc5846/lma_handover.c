@@ -1,0 +1,126 @@
+/* RFC 5846 3.4.1 and 8.1: an LMA revokes at the old MAG when a node moves. */
+#include "conformance/cases/against_revocation.h"
+
+#define ANSWER_TO_NEW_MAG MATCH(.kind = PACKET_SIGNAL, .type = MH_BINDING_ACK, .to = peer("mag2"))
+
+static bool asks_or_answers(const struct packet *packet, const void *unused)
+{
+    (void)unused;
+    return is_indication_from_device(packet) ||
+           (is_ack_from_lma(packet) && address_equal(&packet->ip.destination, peer("mag2")));
+}
+
+/* "mag2" cannot tell whether the node has left "mag1". Returns what the LMA does first. */
+static const struct packet *arrive_in_doubt(void)
+{
+    struct packet *update = on_other_interface(initial_update("mag2", "main"));
+
+    establish(valid_update());
+    presume_but_distort();
+    send_update(indicating(MH_HANDOFF_UNKNOWN, update));
+    return expect_packet_within(MATCH(.test = asks_or_answers),
+                                device()->new_session_delay + patience(), "a BRI or an answer");
+}
+
+static const struct packet *question_to_old_mag(void)
+{
+    const struct packet *reaction = arrive_in_doubt();
+
+    if (!is_indication_from_device(reaction))
+        unsupported("the LMA sends no BRI for handoff indicator 4");
+    return reaction;
+}
+
+static const struct packet *expect_answer_to_new_mag(nanoseconds delay)
+{
+    return expect_packet_within(ANSWER_TO_NEW_MAG, delay + patience(), "an answer to the new MAG");
+}
+
+CASE(ask_old_mag, "rfc5846/8.1/ask-old-mag", "For handoff indicator 4 the LMA asks the old MAG",
+     &against_lma, {"rfc5846/8.1/ask-old-mag"}, .needs = "prefix-assignment", .mode = "revocation",
+     .distort = answer_anyway)
+{
+    const struct packet *reaction = arrive_in_doubt();
+
+    judge();
+    expect_that(reaction, is_indication_from_device(reaction), "a BRI before the answer", "%s",
+                packet_label(reaction).string);
+    expect_address(reaction, "the destination", &reaction->ip.destination, peer("mag1"));
+}
+
+BRI_DISTORTION(claim_known_handover, bri->message.status = MH_TRIGGER_HANDOVER_OTHER_ACCESS)
+
+CASE(unknown_trigger, "rfc5846/8.1/unknown-handover-trigger",
+     "The BRI for handoff indicator 4 has trigger 4", &against_lma,
+     {"rfc5846/8.1/unknown-handover-trigger"}, .needs = "prefix-assignment", .mode = "revocation",
+     .distort = claim_known_handover)
+{
+    const struct packet *indication = question_to_old_mag();
+
+    judge();
+    expect_number(indication, "trigger", indication->message.status, MH_TRIGGER_HANDOVER_UNKNOWN);
+}
+
+CASE(move_on_success, "rfc5846/8.1/move-on-success",
+     "The session moves when the old MAG accepts the BRI", &against_lma,
+     {"rfc5846/8.1/move-when-released"}, .needs = "prefix-assignment", .mode = "revocation",
+     .distort = assign_other_prefixes)
+{
+    transmit(answer_to_revocation(question_to_old_mag(), MH_BRA_SUCCESS));
+    judge();
+    expect_same_session(expect_answer_to_new_mag(0), first_session());
+}
+
+CASE(move_on_deregistration, "rfc5846/8.1/move-on-deregistration",
+     "The session moves when the old MAG deregisters instead of answering", &against_lma,
+     {"rfc5846/8.1/move-when-released"}, .needs = "prefix-assignment", .mode = "revocation",
+     .distort = assign_other_prefixes)
+{
+    question_to_old_mag();
+    send_update(deregistration_of(first_session()));
+    judge();
+    expect_same_session(expect_answer_to_new_mag(0), first_session());
+}
+
+CASE(still_attached, "rfc5846/8.1/new-session-when-attached",
+     "After status 132 the new MAG gets a new session, and the old one stays", &against_lma,
+     {"rfc5846/8.1/new-session-when-attached"}, .needs = "multihoming", .mode = "revocation",
+     .distort = assign_first_prefixes)
+{
+    transmit(answer_to_revocation(question_to_old_mag(), MH_BRA_NODE_ATTACHED));
+    judge();
+    expect_other_session(expect_answer_to_new_mag(device()->new_session_delay), first_session());
+    expect_unmoved(first_session());
+}
+
+CASE(silent_old_mag, "rfc5846/8.1/new-session-when-silent",
+     "If the old MAG never answers, the new MAG gets a new session", &against_lma,
+     {"rfc5846/8.1/new-session-when-silent"}, .needs = "multihoming", .mode = "revocation-timers",
+     .distort = assign_first_prefixes)
+{
+    nanoseconds all_waits = 0;
+
+    for (unsigned number = 1; number <= device()->bri_retries + 1; number++)
+        all_waits += revocation_wait(number);
+    question_to_old_mag();
+    judge();
+    expect_other_session(expect_answer_to_new_mag(all_waits), first_session());
+}
+
+CASE(keep_moved_binding, "rfc5846/3.4.1/keep-moved-binding",
+     "The old MAG's BRA does not delete the binding that has moved", &against_lma,
+     {"rfc5846/3.4.1/keep-moved-binding"}, .mode = "revocation", .distort = deny_binding)
+{
+    const struct session *old = establish_visibly(valid_update());
+    const struct session *moved = establish(handoff_of(old, MH_HANDOFF_SAME_INTERFACE));
+    const struct packet *indication = await(indications(), patience());
+
+    if (!indication)
+        unsupported("the LMA sends no BRI after a handover");
+    transmit(answer_to_revocation(indication, MH_BRA_SUCCESS));
+    let_responder_catch_up();
+    judge();
+    expect_binding(moved);
+    if (has_feature("forwarding"))
+        expect_tunnel_to("mag2", moved);
+}

@@ -1,0 +1,192 @@
+/* RFC 5846 8.1: the BRIs that an LMA sends when its operator revokes. */
+#include "conformance/cases/against_revocation.h"
+
+static const struct packet *revoke_node(const char *name)
+{
+    return make_device_revoke("revoke", node(name)->identifier);
+}
+
+BRI_DISTORTION(name_other_node, option(bri, MH_OPTION_NODE_IDENTIFIER)->identifier.value.size--)
+
+CASE(identifier, "rfc5846/8.1/identifier",
+     "A BRI for a node has the P flag and the node's identifier", &against_lma,
+     {"rfc5846/8.1/identifier", "rfc5846/6.1.1/proxy-flag"}, .mode = "revocation",
+     .distort = name_other_node)
+{
+    const struct session *session = establish(valid_update());
+    const struct packet *indication = revoke_node("main");
+
+    judge();
+    expect_echo(indication, session->update, MH_OPTION_NODE_IDENTIFIER);
+    judge_by("rfc5846/6.1.1/proxy-flag");
+    expect_revocation_flag(indication, MH_REVOCATION_PROXY);
+}
+
+BRI_DISTORTION(claim_handover, bri->message.status = MH_TRIGGER_HANDOVER_UNKNOWN)
+
+CASE(trigger, "rfc5846/8.1/trigger",
+     "An operator's revocation of a node has a trigger for one node, and not a handover's",
+     &against_lma, {"rfc5846/8.1/trigger"}, .mode = "revocation", .distort = claim_handover)
+{
+    const struct packet *indication = make_device_revoke_main();
+    uint8_t trigger = indication->message.status;
+
+    judge();
+    expect_that(indication,
+                trigger <= MH_TRIGGER_ADMINISTRATIVE ||
+                    (trigger >= MH_TRIGGER_USER && trigger <= MH_TRIGGER_OUT_OF_SYNC),
+                "trigger 0, 1, 5, 6 or 7", "trigger %s", mh_trigger_text(trigger).string);
+}
+
+static void tell_first_mag(struct packet *packet)
+{
+    if (is_indication_from_device(packet))
+        without(MH_OPTION_ALTERNATE_CARE_OF, packet)->ip.destination = *peer("mag1");
+}
+
+CASE(destination, "rfc5846/8.1/destination", "The BRI goes to the MAG that holds the binding",
+     &against_lma, {"rfc5846/8.1/destination"}, .mode = "revocation", .distort = tell_first_mag)
+{
+    establish(initial_update("mag2", "main"));
+
+    const struct packet *indication = revoke_node("main");
+
+    judge();
+    expect_address(indication, "the destination", &indication->ip.destination, peer("mag2"));
+}
+
+CASE(alternate_care_of, "rfc5846/8.1/alternate-care-of",
+     "The BRI goes to an alternate care-of address, or names it in an option", &against_lma,
+     {"rfc5846/8.1/alternate-care-of"}, .needs = "alternate-care-of", .mode = "revocation",
+     .distort = tell_first_mag)
+{
+    const struct mh_option care_of = {.type = MH_OPTION_ALTERNATE_CARE_OF,
+                                      .address = *peer("mag2")};
+    struct packet *update = valid_update();
+
+    *option(update, care_of.type) = care_of;
+    establish(update);
+
+    const struct packet *indication = revoke_node("main");
+
+    judge();
+    if (!address_equal(&indication->ip.destination, &care_of.address))
+        expect_same_option(indication, &care_of);
+}
+
+BRI_DISTORTION(name_no_prefix, remove_option(bri, MH_OPTION_HOME_PREFIX))
+
+CASE(single_session, "rfc5846/8.1/single-session",
+     "A BRI for one of two sessions names its prefix, and the other stays", &against_lma,
+     {"rfc5846/8.1/single-session"}, .needs = "multihoming", .mode = "revocation",
+     .distort = name_no_prefix)
+{
+    const struct session *kept = establish_visibly(valid_update());
+    const struct session *revoked = establish_visibly(on_other_interface(valid_update()));
+    const struct packet *indication =
+        make_device_revoke("revoke-prefix", prefix_text(&revoked->prefixes[0]).string);
+
+    judge();
+    expect_option(indication, MH_OPTION_HOME_PREFIX);
+    MH_EACH_OPTION(each, &indication->message, MH_OPTION_HOME_PREFIX)
+        expect_that(
+            indication, prefix_listed(&each->prefix, revoked->prefixes, revoked->prefix_count),
+            "only prefixes of the revoked session", "%s", prefix_text(&each->prefix).string);
+    transmit(answer_to_revocation(indication, MH_BRA_SUCCESS));
+    let_responder_catch_up();
+    expect_binding(kept);
+}
+
+BRI_DISTORTION(name_first_prefix, naming(first_session()->prefixes, 1, bri))
+
+CASE(every_prefix, "rfc5846/8.1/every-prefix",
+     "A BRI for a session with several prefixes lists all of them or none", &against_lma,
+     {"rfc5846/8.1/every-prefix"}, .mode = "revocation", .distort = name_first_prefix)
+{
+    const struct session *session = establish(initial_update("mag1", "several"));
+    const struct packet *indication = revoke_node("several");
+
+    judge();
+    if (count_options(indication, MH_OPTION_HOME_PREFIX))
+        expect_prefix_set(indication, session->prefixes, session->prefix_count);
+}
+
+BRI_DISTORTION(use_one_number, bri->message.sequence = 1)
+
+CASE(distinct_sequence_numbers, "rfc5846/5.1/distinct-sequence-numbers",
+     "Two unanswered BRIs have different sequence numbers", &against_lma,
+     {"rfc5846/5.1/distinct-sequence-numbers"}, .mode = "revocation", .distort = use_one_number)
+{
+    witness_session();
+
+    const struct packet *first = make_device_revoke_main(), *second = revoke_node("witness");
+
+    judge();
+    expect_that(second, second->message.sequence != first->message.sequence,
+                "a sequence number that is not in use", "%u, as in frame %u",
+                second->message.sequence, first->frame);
+}
+
+static void expect_global(const struct packet *indication, enum mh_trigger trigger)
+{
+    expect_revocation_flag(indication, MH_REVOCATION_GLOBAL);
+    expect_number(indication, "trigger", indication->message.status, trigger);
+}
+
+BRI_DISTORTION(omit_global_flag, bri->message.flags &= ~MH_REVOCATION_GLOBAL)
+
+CASE(per_peer, "rfc5846/8.1/per-peer",
+     "A BRI for all of a MAG's bindings has the G flag, trigger 128 and no options", &against_lma,
+     {"rfc5846/8.1/per-peer", "rfc5846/8.1/per-peer-without-options"}, .mode = "revocation",
+     .distort = omit_global_flag)
+{
+    establish(valid_update());
+
+    const struct packet *indication = make_device_revoke("revoke-peer", NULL);
+
+    judge();
+    expect_global(indication, MH_TRIGGER_PEER_POLICY);
+    judge_by("rfc5846/8.1/per-peer-without-options");
+    expect_number(indication, "an option count of", indication->message.option_count, 0);
+}
+
+CASE(per_peer_scope, "rfc5846/6.2.2/per-peer-scope",
+     "Once a MAG accepts a per-peer BRI its bindings end, and no other MAG's", &against_lma,
+     {"rfc5846/6.2.2/success"}, .mode = "revocation", .distort = deny_binding)
+{
+    const struct session *elsewhere = establish_visibly(initial_update("mag2", "main"));
+    const struct session *revoked = establish_visibly(initial_update("mag1", "witness"));
+
+    transmit(answer_to_revocation(make_device_revoke("revoke-peer", NULL), MH_BRA_SUCCESS));
+    let_responder_catch_up();
+    judge();
+    expect_session_revoked(revoked);
+    expect_binding(elsewhere);
+}
+
+BRI_DISTORTION(omit_at_sign, option(bri, MH_OPTION_NODE_IDENTIFIER)->identifier.value =
+                                 bytes_of_string(main_realm()))
+
+CASE(realm, "rfc5846/8.1/realm",
+     "A BRI for a realm has the G flag, trigger 129 and the realm after an \"@\"", &against_lma,
+     {"rfc5846/8.1/realm"}, .mode = "revocation", .distort = omit_at_sign)
+{
+    struct text ending = text_format("@%s", main_realm());
+    size_t size = strlen(ending.string);
+
+    establish(valid_update());
+
+    const struct packet *indication = make_device_revoke("revoke-realm", main_realm());
+
+    judge();
+    expect_global(indication, MH_TRIGGER_LOCAL_POLICY);
+
+    const struct mh_option *name = expect_option(indication, MH_OPTION_NODE_IDENTIFIER);
+    struct bytes value = name->identifier.value;
+
+    expect_that(indication,
+                name->identifier.subtype == MH_IDENTIFIER_NAI && value.size >= size &&
+                    memcmp(value.data + value.size - size, ending.string, size) == 0,
+                text_format("an NAI that ends in %s", ending.string).string, "%s",
+                mh_option_text(name).string);
+}

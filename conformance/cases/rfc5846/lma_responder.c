@@ -1,0 +1,179 @@
+/* RFC 5846 8.2: an LMA receives a MAG's BRI. */
+#include "conformance/cases/against_revocation.h"
+
+CASE(per_peer, "rfc5846/8.2/per-peer",
+     "An authorized per-peer BRI gets status 0, and ends all of the MAG's bindings", &against_lma,
+     {"rfc5846/8.2/per-peer"}, .mode = "revocation", .distort = keep_main_binding)
+{
+    const struct packet *indication = per_peer_revocation();
+    const struct session *witness = establish_visibly(initial_update("mag1", "witness"));
+
+    bind_main();
+    judge();
+    expect_revocation_status(ask_to_revoke(indication), MH_BRA_SUCCESS);
+    expect_main_revoked();
+    expect_session_revoked(witness);
+}
+
+CASE(per_peer_scope, "rfc5846/8.2/per-peer-scope",
+     "A per-peer BRI leaves another MAG's bindings alone", &against_lma, {"rfc5846/8.2/per-peer"},
+     .mode = "revocation", .distort = deny_binding)
+{
+    const struct session *elsewhere = establish_visibly(initial_update("mag2", "main"));
+
+    witness_session();
+    expect_revocation_accepted(ask_to_revoke(per_peer_revocation()));
+    let_responder_catch_up();
+    judge();
+    expect_binding(elsewhere);
+}
+
+static void overlook_care_of(struct packet *packet)
+{
+    if (is_indication_to_device(packet))
+        remove_option(packet, MH_OPTION_ALTERNATE_CARE_OF);
+}
+
+CASE(per_peer_care_of, "rfc5846/8.2/per-peer-alternate-care-of",
+     "A per-peer BRI with an alternate care-of address ends only the bindings that have it",
+     &against_lma, {"rfc5846/8.2/per-peer-alternate-care-of"}, .needs = "alternate-care-of",
+     .mode = "revocation", .distort = overlook_care_of)
+{
+    struct packet *indication = per_peer_revocation(), *update = valid_update();
+
+    option(update, MH_OPTION_ALTERNATE_CARE_OF)->address = *peer("mag2");
+    option(indication, MH_OPTION_ALTERNATE_CARE_OF)->address = *peer("mag2");
+
+    const struct session *revoked = establish_visibly(update);
+    const struct session *kept = establish_visibly(initial_update("mag1", "witness"));
+
+    judge();
+    expect_revocation_status(ask_to_revoke(indication), MH_BRA_SUCCESS);
+    expect_binding(kept);
+    expect_session_revoked(revoked);
+}
+
+static void expect_unauthorized(const struct packet *indication, const char *mag)
+{
+    const struct session *session = establish_visibly(initial_update(mag, "main"));
+
+    judge();
+    expect_revocation_status(ask_to_revoke(sent_by(mag, packet_copy(indication))),
+                             MH_BRA_GLOBAL_NOT_AUTHORIZED);
+    let_responder_catch_up();
+    expect_binding(session);
+}
+
+CASE(unauthorized_mag, "rfc5846/8.2/unauthorized-mag",
+     "A per-peer BRI from a MAG that may not send one gets status 130", &against_lma,
+     {"rfc5846/8.2/not-authorized"}, .mode = "revocation", .distort = obey_any_revocation)
+{
+    expect_unauthorized(global_revocation(MH_TRIGGER_PEER_POLICY, "mag2@example.net"), "mag2");
+}
+
+CASE(unknown_identity, "rfc5846/8.2/unknown-identity",
+     "A per-peer BRI with an identity that is not authorized gets status 130", &against_lma,
+     {"rfc5846/8.2/not-authorized"}, .mode = "revocation", .distort = obey_any_revocation)
+{
+    expect_unauthorized(global_revocation(MH_TRIGGER_PEER_POLICY, "nobody@example.net"), "mag1");
+}
+
+CASE(missing_identity, "rfc5846/8.2/missing-identity",
+     "A per-peer BRI without an identity gets status 130", &against_lma,
+     {"rfc5846/8.2/not-authorized", "rfc5846/8.2/validate-per-peer"}, .mode = "revocation",
+     .distort = obey_any_revocation)
+{
+    expect_unauthorized(global_revocation(MH_TRIGGER_PEER_POLICY, NULL), "mag1");
+}
+
+CASE(missing_proxy_flag, "rfc5846/8.2/per-peer-without-proxy-flag",
+     "A per-peer BRI without the P flag revokes nothing", &against_lma,
+     {"rfc5846/8.2/validate-per-peer"}, .mode = "revocation", .distort = obey_any_revocation)
+{
+    const struct packet *indication = without_proxy_flag(per_peer_revocation());
+
+    bind_main();
+    judge();
+    expect_revocation_not_accepted(indication);
+    expect_main_kept();
+}
+
+/* Another session of "main" at "mag1", on a new interface. */
+static const struct session *establish_after(const struct session *session)
+{
+    return establish_visibly(on_other_interface(packet_copy(session->update)));
+}
+
+/* For the first prefix of each session. The second may be NULL. */
+static struct packet *revocation_by_prefix(const struct session *one, const struct session *other)
+{
+    struct packet *indication = naming(one->prefixes, 1, revocation_of(node("main")->identifier));
+
+    if (other)
+        mh_add(&indication->message, MH_OPTION_HOME_PREFIX)->prefix = other->prefixes[0];
+    return indication;
+}
+
+CASE(whole_node, "rfc5846/8.2/whole-node", "A BRI that names only a node ends all its sessions",
+     &against_lma, {"rfc5846/8.2/whole-node"}, .mode = "revocation", .distort = find_no_binding)
+{
+    const struct session *first = establish_visibly(valid_update());
+    const struct session *second = has_feature("multihoming") ? establish_after(first) : first;
+    const struct session *witness = establish_visibly(initial_update("mag1", "witness"));
+
+    judge();
+    expect_revocation_accepted(ask_to_revoke(revocation_of(node("main")->identifier)));
+    expect_session_revoked(first);
+    expect_session_revoked(second);
+    expect_binding(witness);
+}
+
+static void overlook_prefixes(struct packet *packet)
+{
+    if (is_indication_to_device(packet))
+        remove_option(packet, MH_OPTION_HOME_PREFIX);
+}
+
+CASE(one_prefix, "rfc5846/8.2/one-prefix", "A BRI with one prefix ends only that session",
+     &against_lma, {"rfc5846/8.2/one-prefix"}, .needs = "multihoming", .mode = "revocation",
+     .distort = overlook_prefixes)
+{
+    const struct session *kept = establish_visibly(valid_update());
+    const struct session *revoked = establish_after(kept);
+
+    judge();
+    expect_revocation_accepted(ask_to_revoke(revocation_by_prefix(revoked, NULL)));
+    expect_session_revoked(revoked);
+    expect_binding(kept);
+}
+
+CASE(several_prefixes, "rfc5846/8.2/several-prefixes",
+     "A BRI with prefixes of two sessions ends both, and not the third", &against_lma,
+     {"rfc5846/8.2/several-prefixes"}, .needs = "multihoming", .mode = "revocation",
+     .distort = overlook_prefixes)
+{
+    const struct session *first = establish_visibly(valid_update());
+    const struct session *kept = establish_after(first), *third = establish_after(kept);
+
+    judge();
+    expect_revocation_accepted(ask_to_revoke(revocation_by_prefix(first, third)));
+    expect_session_revoked(first);
+    expect_session_revoked(third);
+    expect_binding(kept);
+}
+
+CASE(partly_released, "rfc5846/8.2/partly-released",
+     "A BRI for two sessions is accepted although one has ended", &against_lma,
+     {"rfc5846/8.2/partly-released"}, .needs = "multihoming", .mode = "revocation",
+     .distort = find_no_binding)
+{
+    const struct session *ended = establish_visibly(valid_update());
+    const struct session *live = establish_after(ended);
+
+    expect_revocation_accepted(ask_to_revoke(revocation_by_prefix(ended, NULL)));
+    expect_session_revoked(ended);
+    expect_binding(live);
+    judge();
+    expect_revocation_accepted(ask_to_revoke(revocation_by_prefix(ended, live)));
+    expect_session_revoked(live);
+}

@@ -1,0 +1,65 @@
+/* RFC 5846 9.2: a MAG revokes all its bindings with an LMA. */
+#include "conformance/cases/against_revocation.h"
+
+BRI_DISTORTION(use_node_trigger, bri->message.status = MH_TRIGGER_ADMINISTRATIVE)
+
+CASE(per_peer, "rfc5846/9.2/per-peer", "The MAG's BRI has the P and G flags and trigger 128",
+     &against_mag, {"rfc5846/9.2/per-peer", "rfc5846/6.1.1/proxy-flag"}, .mode = "revocation",
+     .distort = use_node_trigger)
+{
+    const struct packet *indication = make_device_revoke_main();
+
+    judge();
+    expect_revocation_flag(indication, MH_REVOCATION_GLOBAL);
+    expect_number(indication, "trigger", indication->message.status, MH_TRIGGER_PEER_POLICY);
+    judge_by("rfc5846/6.1.1/proxy-flag");
+    expect_revocation_flag(indication, MH_REVOCATION_PROXY);
+}
+
+BRI_DISTORTION(name_the_node, option(bri, MH_OPTION_NODE_IDENTIFIER)->identifier.value =
+                                  bytes_of_string(node("main")->identifier))
+
+CASE(identity, "rfc5846/9.2/identity", "The MAG's BRI gives the MAG's identity, not a node's",
+     &against_mag, {"rfc5846/9.2/identity"}, .mode = "revocation", .distort = name_the_node)
+{
+    const struct packet *indication = make_device_revoke_main();
+
+    judge();
+
+    const struct mh_option *name = expect_option(indication, MH_OPTION_NODE_IDENTIFIER);
+
+    expect_that(indication,
+                !bytes_equal(name->identifier.value, bytes_of_string(node("main")->identifier)),
+                "the MAG's identity", "%s", mh_option_text(name).string);
+    if (device()->mag_identifier)
+        expect_echo(indication, revocation_of(device()->mag_identifier), name->type);
+}
+
+BRI_DISTORTION(name_other_care_of,
+               option(bri, MH_OPTION_ALTERNATE_CARE_OF)->address = *peer("router"))
+
+CASE(alternate_care_of, "rfc5846/9.2/alternate-care-of",
+     "An alternate care-of address in the MAG's BRI is the one that it registered", &against_mag,
+     {"rfc5846/9.2/alternate-care-of"}, .mode = "revocation", .distort = name_other_care_of)
+{
+    const struct packet *indication = make_device_revoke_main();
+    const struct packet *update = main_mobile()->last_update;
+    const struct mh_option *registered = mh_find(&update->message, MH_OPTION_ALTERNATE_CARE_OF);
+
+    judge();
+    MH_EACH_OPTION(given, &indication->message, MH_OPTION_ALTERNATE_CARE_OF)
+        expect_address(indication, "the care-of address", &given->address,
+                       registered ? &registered->address : &update->ip.source);
+}
+
+/* A further command would be the operator's retry, so only the MAG's own is watched for. */
+CASE(unauthorized, "rfc5846/9.2/no-retry-when-unauthorized",
+     "After status 130 the MAG does not send its BRI again", &against_mag,
+     {"rfc5846/9.2/no-retry-when-unauthorized"}, .mode = "revocation-timers",
+     .distort = repeat_answered_indication)
+{
+    const struct packet *indication = make_device_revoke_main();
+
+    expect_answer_ends_retransmission(
+        indication, answer_to_revocation(indication, MH_BRA_GLOBAL_NOT_AUTHORIZED));
+}

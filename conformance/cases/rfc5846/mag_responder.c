@@ -1,0 +1,180 @@
+/* RFC 5846 9.1: a MAG receives its LMA's BRI. */
+#include "conformance/cases/against_revocation.h"
+
+static const uint8_t handover_triggers[] = {
+    MH_TRIGGER_HANDOVER_UNKNOWN, MH_TRIGGER_HANDOVER_SAME_ACCESS, MH_TRIGGER_HANDOVER_OTHER_ACCESS};
+
+/* NULL for a MAG with one access link. */
+static const struct mobile *bind_witness(void)
+{
+    return declared("access", "second") ? mobile_register_once(witness_mobile()) : NULL;
+}
+
+static void expect_only_main_revoked(const struct packet *indication)
+{
+    const struct mobile *witness = bind_witness();
+
+    judge();
+    expect_revocation_accepted(ask_to_revoke(indication));
+    expect_main_revoked();
+    if (witness)
+        expect_mobile_kept(witness);
+}
+
+CASE(end_binding, "rfc5846/3.4.1/end-binding",
+     "A BRI for a node and its prefixes ends that node's service, and no other's", &against_mag,
+     {"rfc5846/3.4.1/end-binding"}, .mode = "revocation", .distort = keep_main_binding)
+{
+    expect_only_main_revoked(bind_main());
+}
+
+CASE(whole_node, "rfc5846/3.4.1/whole-node", "A BRI that names only the node does the same",
+     &against_mag, {"rfc5846/3.4.1/end-binding"}, .mode = "revocation", .distort = find_no_binding)
+{
+    expect_only_main_revoked(without(MH_OPTION_HOME_PREFIX, bind_main()));
+}
+
+CASE(partly_released, "rfc5846/9.1/partly-released",
+     "A BRI is accepted although the MAG no longer has one of its prefixes", &against_mag,
+     {"rfc5846/9.1/partly-released"}, .mode = "revocation", .distort = find_no_binding)
+{
+    struct packet *indication = bind_main();
+
+    mh_add(&indication->message, MH_OPTION_HOME_PREFIX)->prefix = foreign_prefix();
+    expect_only_main_revoked(indication);
+}
+
+BRA_DISTORTION(succeed_partly, bra->message.status = MH_BRA_PARTIAL)
+
+CASE(per_peer, "rfc5846/9.1/per-peer", "A per-peer BRI gets status 0, and ends every binding",
+     &against_mag, {"rfc5846/9.1/per-peer"}, .mode = "revocation", .distort = succeed_partly)
+{
+    const struct mobile *witness = bind_witness();
+
+    bind_main();
+    judge();
+    expect_revocation_status(ask_to_revoke(per_peer_revocation()), MH_BRA_SUCCESS);
+    expect_main_revoked();
+    if (witness)
+        expect_mobile_revoked(witness);
+}
+
+CASE(invalid_per_peer, "rfc5846/9.1/validate-per-peer",
+     "A per-peer BRI without the P flag, or with an option, revokes nothing", &against_mag,
+     {"rfc5846/9.1/validate-per-peer"}, .mode = "revocation", .distort = obey_any_revocation)
+{
+    bind_main();
+    judge();
+    expect_revocation_not_accepted(without_proxy_flag(per_peer_revocation()));
+    expect_revocation_not_accepted(
+        global_revocation(MH_TRIGGER_PEER_POLICY, node("main")->identifier));
+    expect_main_kept();
+}
+
+static struct packet *realm_revocation(const char *realm)
+{
+    return global_revocation(MH_TRIGGER_LOCAL_POLICY, text_format("@%s", realm).string);
+}
+
+CASE(realm, "rfc5846/9.1/realm", "A BRI for the node's realm gets status 0, and ends its binding",
+     &against_mag, {"rfc5846/9.1/realm"}, .mode = "revocation", .distort = find_no_binding)
+{
+    const struct packet *indication = realm_revocation(main_realm());
+
+    bind_main();
+    judge();
+    expect_revocation_status(ask_to_revoke(indication), MH_BRA_SUCCESS);
+    expect_main_revoked();
+}
+
+static void match_realm_loosely(struct packet *packet)
+{
+    if (is_indication_to_device(packet))
+        *option(packet, MH_OPTION_NODE_IDENTIFIER) =
+            *option(realm_revocation(main_realm()), MH_OPTION_NODE_IDENTIFIER);
+}
+
+/* A realm without nodes may get status 0, 128 or 131. */
+CASE(exact_realm, "rfc5846/9.1/exact-realm",
+     "A BRI for a realm above or below the node's leaves its binding alone", &against_mag,
+     {"rfc5846/9.1/realm"}, .mode = "revocation", .distort = match_realm_loosely)
+{
+    const char *dot = strchr(main_realm(), '.');
+
+    bind_main();
+    judge();
+    if (dot)
+        send_revocation(realm_revocation(dot + 1));
+    send_revocation(realm_revocation(text_format("below.%s", main_realm()).string));
+    expect_main_kept();
+}
+
+CASE(invalid_realm, "rfc5846/9.1/validate-realm",
+     "A BRI for a realm without the P flag, or without the \"@\", revokes nothing", &against_mag,
+     {"rfc5846/9.1/validate-realm"}, .mode = "revocation", .distort = obey_any_revocation)
+{
+    const char *realm = main_realm();
+
+    bind_main();
+    judge();
+    expect_revocation_not_accepted(without_proxy_flag(realm_revocation(realm)));
+    expect_revocation_not_accepted(global_revocation(MH_TRIGGER_LOCAL_POLICY, realm));
+    expect_main_kept();
+}
+
+CASE(identity_required, "rfc5846/9.1/identity-required",
+     "Trigger 129 without options gets status 131", &against_mag, {"rfc5846/9.1/identity-required"},
+     .mode = "revocation", .distort = find_no_binding)
+{
+    bind_main();
+    judge();
+    expect_revocation_status(ask_to_revoke(global_revocation(MH_TRIGGER_LOCAL_POLICY, NULL)),
+                             MH_BRA_IDENTITY_REQUIRED);
+    expect_main_kept();
+}
+
+CASE(check_attachment, "rfc5846/9.1/check-attachment",
+     "No handover trigger is accepted while the node is on its link", &against_mag,
+     {"rfc5846/9.1/check-attachment"}, .mode = "revocation", .distort = obey_any_revocation)
+{
+    struct packet *indication = bind_main();
+
+    judge();
+    for (size_t i = 0; i < ARRAY_LENGTH(handover_triggers); i++)
+        expect_revocation_refused(ask_to_revoke(triggered_by(handover_triggers[i], indication)));
+}
+
+CASE(still_attached, "rfc5846/9.1/still-attached",
+     "A MAG that finds the node still there answers with status 132, and serves it on",
+     &against_mag, {"rfc5846/9.1/still-attached"}, .mode = "revocation", .distort = find_no_binding)
+{
+    const struct packet *indication = triggered_by(MH_TRIGGER_HANDOVER_UNKNOWN, bind_main());
+
+    presume_but_distort();
+
+    const struct packet *ack = ask_to_revoke(indication);
+
+    if (mh_status_accepts(ack->message.status))
+        unsupported("the MAG does not check whether the node is attached");
+    judge();
+    expect_revocation_status(ack, MH_BRA_NODE_ATTACHED);
+    expect_main_kept();
+}
+
+BRA_DISTORTION(claim_attachment, bra->message.status = MH_BRA_NODE_ATTACHED)
+
+/* Its deregistration is unanswered, so the MAG may or may not still have the binding. */
+CASE(departed, "rfc5846/9.1/departed", "A node that has left is not reported as attached",
+     &against_mag, {"rfc5846/6.1.2/valid-status"}, .mode = "revocation",
+     .distort = claim_attachment)
+{
+    const struct packet *indication = triggered_by(MH_TRIGGER_HANDOVER_UNKNOWN, bind_main());
+
+    mobile_deregistration(main_mobile());
+    judge();
+
+    const struct packet *ack = ask_to_revoke(indication);
+
+    if (ack->message.status != MH_BRA_NO_BINDING)
+        expect_revocation_accepted(ack);
+}
