@@ -67,6 +67,11 @@ void pmip_draft_register(int protocol)
                                    "The draft has none.", 10, &partial_handoff);
 }
 
+uint8_t pmip_draft_type(void)
+{
+    return enabled && message_type <= UINT8_MAX ? (uint8_t)message_type : 0;
+}
+
 const struct pmip_layout *pmip_draft_layouts(uint8_t type)
 {
     return enabled && type == message_type ? pmip_draft_family.messages : NULL;

@@ -8,5 +8,18 @@ static inline bool dialect_is_handover(uint8_t type)
     return type == MH_HANDOVER_INITIATE || type == MH_HANDOVER_ACK;
 }
 
+/*
+ * The 2010 flow mobility draft has no message type, so its messages are read only once one has been
+ * chosen, for the whole process. They then count as MH_EXPERIMENTAL. 0 chooses none.
+ */
+void dialect_choose_draft(uint8_t type);
+uint8_t dialect_draft_type(void);
+
+/* The experimental type, or one that IANA has not assigned. */
+static inline bool dialect_draft_may_use(long type)
+{
+    return type == MH_EXPERIMENTAL || (type >= 24 && type <= UINT8_MAX);
+}
+
 /* An extension's options count only in its own messages: in a PBU, a receiver may skip them. */
 const struct mh_vocabulary *dialect_of(struct bytes message);

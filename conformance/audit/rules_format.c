@@ -157,8 +157,10 @@ static void take_message(struct audit *audit, const struct message *message)
         return;
     check_header(audit, message);
     if (message->result.fault == MH_FAULT_UNKNOWN_TYPE)
-        audit_note(audit, "the audit knows no message of type %u: only its header is checked",
-                   type);
+        audit_note(
+            audit, "the audit knows no message of type %u: only its header is checked%s", type,
+            type == MH_EXPERIMENTAL ? ", unless it is told to read the 2010 flow mobility draft"
+                                    : "");
     if (type == MH_REVOCATION)
         audit_lose_sight(audit);
     if (!message->has_fields || (type != MH_BINDING_UPDATE && type != MH_BINDING_ACK))

@@ -6,6 +6,7 @@
 
 #include "base/random.h"
 #include "base/table.h"
+#include "conformance/audit/dialect.h"
 #include "conformance/check/link.h"
 #include "conformance/check/output.h"
 #include "conformance/check/streams.h"
@@ -23,24 +24,23 @@ static const char usage[] =
     "  --strict     fail on warnings too\n"
     "  --complete   vouch that no frame was missed or lost and no device restarted, so that\n"
     "               what only that could excuse is a finding instead of a note\n"
+    "  --draft[=N]  read Mobility Header type N (11, or 24 to 255; 11 by default) as the FMI\n"
+    "               and FMA of the 2010 flow mobility draft\n"
     "\n"
     "Exit status: 0 no error found, 1 an error found, 2 wrong usage or unreadable input.\n";
 
 struct settings {
-    const char *capture, *page;
+    const char *capture, *page, *draft_type;
     bool json, no_ladder, strict, complete, help;
 };
 
 static bool parse_arguments(int argc, char **argv, struct settings *settings)
 {
     static const struct option options[] = {
-        {"json", no_argument, NULL, 'j'},
-        {"html", required_argument, NULL, 'p'},
-        {"no-ladder", no_argument, NULL, 'n'},
-        {"strict", no_argument, NULL, 's'},
-        {"complete", no_argument, NULL, 'c'},
-        {"help", no_argument, NULL, 'h'},
-        {0},
+        {"json", no_argument, NULL, 'j'},      {"html", required_argument, NULL, 'p'},
+        {"no-ladder", no_argument, NULL, 'n'}, {"strict", no_argument, NULL, 's'},
+        {"complete", no_argument, NULL, 'c'},  {"draft", optional_argument, NULL, 'd'},
+        {"help", no_argument, NULL, 'h'},      {0},
     };
 
     optind = 0;
@@ -49,6 +49,8 @@ static bool parse_arguments(int argc, char **argv, struct settings *settings)
             return false;
         if (option == 'p')
             settings->page = optarg;
+        if (option == 'd')
+            settings->draft_type = optarg ? optarg : "11";
         settings->json |= option == 'j';
         settings->no_ladder |= option == 'n';
         settings->strict |= option == 's';
@@ -63,6 +65,17 @@ static int complain(const char *subject, const char *cause)
 {
     fprintf(stderr, "pmip-conform: %s: %s\n", subject, cause);
     return EXIT_USAGE;
+}
+
+static bool choose_draft(const char *number)
+{
+    char *end;
+    long type = strtol(number, &end, 10);
+
+    if (*end || !dialect_draft_may_use(type))
+        return false;
+    dialect_choose_draft((uint8_t)type);
+    return true;
 }
 
 static void add_streams_to_page(struct output *output, const struct streams *streams)
@@ -178,6 +191,8 @@ int command_check(int argc, char **argv)
         fputs(usage, stdout);
         return EXIT_SUCCESS;
     }
+    if (settings.draft_type && !choose_draft(settings.draft_type))
+        return complain("--draft", "the type is 11, or 24 to 255");
     if (settings.page &&
         same_file(settings.page, strcmp(settings.capture, "-") ? settings.capture : "/dev/stdin"))
         return complain(settings.page, "the page would replace the capture");

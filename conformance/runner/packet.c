@@ -57,6 +57,8 @@ static void write_signal(struct writer *writer, const struct packet *packet)
     const struct flaws *flaws = &packet->flaws;
 
     mh_write(writer, &packet->message);
+    if (packet->message.draft)
+        write_number_at(writer, MH_TYPE_OFFSET, dialect_draft_type(), 1);
     if (flaws->payload_protocol)
         write_number_at(writer, MH_PAYLOAD_PROTOCOL_OFFSET, flaws->payload_protocol, 1);
     write_number_at(writer, MH_TYPE_OFFSET + 1, flaws->reserved, 1);

@@ -6,6 +6,8 @@
 #include <strings.h>
 #include <unistd.h>
 
+#include "conformance/audit/dialect.h"
+
 /* clang-format off */
 static const struct setting peer_settings[] = {
     {"address", &setting_address, offsetof(struct peer, address), .flags = SETTING_REQUIRED},
@@ -71,6 +73,8 @@ static const struct setting settings[] = {
     {"init-min-delay-bris", &setting_seconds, PROFILE(bri_timeout), "1s", UP_TO_AN_HOUR},
     {"max-brack-timeout", &setting_seconds, PROFILE(max_bri_timeout), "2s", UP_TO_AN_HOUR},
     {"bri-max-retries-number", &setting_number, PROFILE(bri_retries), "1", .maximum = 16},
+    {"draft-message-type", &setting_number, PROFILE(draft_type), "11", .minimum = 11, .maximum = 255},
+    {"draft-partial-handoff-indicator", &setting_number, PROFILE(partial_handoff), "250", .minimum = 7, .maximum = 255},
     {"fixed-mag-link-local-address-on-all-access-links", &setting_link_local, PROFILE(fixed_link_local), .fallback = "::"},
     {"fixed-mag-link-layer-address-on-all-access-links", &setting_link_address, PROFILE(fixed_link_address),
      .fallback = "00:00:00:00:00:00"},
@@ -177,6 +181,9 @@ static bool check(struct profile *profile, struct error *error)
         if (!check_term(profile, "feature", profile->features.items[i],
                         config_line(file, "features"), error))
             return false;
+    if (!dialect_draft_may_use(profile->draft_type))
+        return config_fail(file, config_line(file, "draft-message-type"), error,
+                           "the type is 11, or 24 to 255");
     return check_commands(profile, error) &&
            check_sections(profile, &profile->peers, "peer", error) &&
            check_sections(profile, &profile->nodes, "node", error) &&

@@ -55,6 +55,7 @@ struct profile {
     nanoseconds bri_timeout, max_bri_timeout;
     unsigned bri_retries;
     char *mag_identifier;
+    unsigned draft_type, partial_handoff; /* the code points that the 2010 draft lacks */
     struct in6_addr fixed_link_local;
     struct link_address fixed_link_address;
     struct config_items peers, nodes, accesses;

@@ -5,6 +5,8 @@
 #include <epan/prefs.h>
 #include <epan/proto_data.h>
 
+#include "conformance/audit/dialect.h"
+#include "dissector/draft.h"
 #include "dissector/hooks.h"
 
 enum {
@@ -112,6 +114,7 @@ static int dissect_frame_end(tvbuff_t *tvb, packet_info *pinfo, proto_tree *root
 
 static void begin_capture(void)
 {
+    dialect_choose_draft(pmip_draft_type());
     auditing_begin(complete_capture);
 }
 

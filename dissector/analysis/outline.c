@@ -3,6 +3,7 @@
 #include <xxhash.h>
 
 #include "dissector/analysis/analysis.h"
+#include "dissector/draft.h"
 
 enum {
     TYPE_HEARTBEAT = 13,
@@ -106,8 +107,24 @@ static enum kind read_revocation(struct reader *reader, struct outline *outline)
     return type == REVOCATION_ACKNOWLEDGEMENT ? KIND_BRA : KIND_OTHER;
 }
 
+/* The 2010 flow mobility draft, 5.1 and 5.2 */
+static enum kind read_draft(struct reader *reader, struct outline *outline)
+{
+    outline->sequence = read_u16(reader);
+
+    uint16_t flags = read_u16(reader);
+
+    outline->purpose = (uint64_t)flags << 16 | read_u16(reader);
+    if (flags & MH_DRAFT_INITIATE)
+        return KIND_DRAFT_FMI;
+    outline->status = (uint8_t)flags;
+    return KIND_DRAFT_FMA;
+}
+
 static enum kind read_fixed_part(uint8_t type, struct reader *reader, struct outline *outline)
 {
+    if (pmip_draft_layouts(type))
+        return read_draft(reader, outline);
     switch (type) {
     case MH_BINDING_UPDATE:
         return read_update(reader, outline);

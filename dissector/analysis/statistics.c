@@ -16,6 +16,8 @@ static const struct {
     [KIND_UPA] = {"UPA", "pmip.upa.status", "UPN to UPA"},
     [KIND_BRI] = {"BRI", NULL, NULL},
     [KIND_BRA] = {"BRA", "pmip.bra.status", "BRI to BRA"},
+    [KIND_DRAFT_FMI] = {"Draft FMI", NULL, NULL},
+    [KIND_DRAFT_FMA] = {"Draft FMA", "pmip.fma.status", "Draft FMI to FMA"},
     [KIND_HEARTBEAT_REQUEST] = {"Heartbeat request", NULL, NULL},
     [KIND_HEARTBEAT_RESPONSE] = {"Heartbeat response", NULL, "Heartbeat"},
     [KIND_UNSOLICITED_HEARTBEAT] = {"Unsolicited heartbeat", NULL, NULL},

@@ -111,8 +111,10 @@ struct mh_result mh_read_as(const struct mh_vocabulary *vocabulary, struct bytes
     struct reader reader = reader_on(bytes);
     uint8_t payload_protocol = read_u8(&reader);
     size_t size = 8 * ((size_t)read_u8(&reader) + 1);
+    uint8_t type = read_u8(&reader);
 
-    mh_start(message, read_u8(&reader));
+    mh_start(message,
+             type && vocabulary && type == vocabulary->draft_type ? MH_EXPERIMENTAL : type);
     read_bytes(&reader, MH_HEADER_SIZE - reader.offset);
 
     const struct mh_message_format *format = &mh_message_formats[message->type];

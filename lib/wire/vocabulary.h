@@ -9,7 +9,8 @@
 struct mh_vocabulary {
     bool types[UINT8_MAX + 1];
     bool options[UINT8_MAX + 1];
-    bool off_link; /* the prefix option's L flag, which is a reserved bit before RFC 7864 */
+    bool off_link;      /* the prefix option's L flag, which is a reserved bit before RFC 7864 */
+    uint8_t draft_type; /* unless 0, a type on the wire that is read as the experimental one */
 };
 
 /* The base protocol, with what it takes from RFC 6275 and RFC 4283. */

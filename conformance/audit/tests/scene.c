@@ -1,5 +1,7 @@
 #include "conformance/audit/tests/scene.h"
 
+#include "conformance/audit/dialect.h"
+
 struct scene scene;
 struct in6_addr lma, mag1, mag2;
 struct prefix any_prefix, prefix_a, prefix_b;
@@ -47,6 +49,7 @@ void scene_begin(void)
 void scene_end(void)
 {
     audit_finish(scene.audit);
+    dialect_choose_draft(0);
 }
 
 void scene_wait(nanoseconds duration)

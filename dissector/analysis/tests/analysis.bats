@@ -41,6 +41,23 @@ facts() {
     done
 }
 
+@test "analysis: the 2010 draft is paired and audited as by check, but only when asked for" {
+    local draft=(-o pmip.draft:TRUE -o pmip.draft_type:200)
+    "$BATS_TEST_DIRNAME/write_story.py" draft draft.pcap >expected
+    facts draft.pcap -2 "${draft[@]}" | diff expected -
+    run -0 pmip-lab dissect draft.pcap "${draft[@]}" -Y pmip.finding -z pmip,tree -T fields \
+        -e frame.number -epmip.finding{,.specification,.rfc} -e _ws.expert.message
+    assert_line --regexp $'^4\tdraft-flowmob/7.2/lifetime-not-longer\tdraft-bernardos[^\t]*\t\tdraft section 7.2: '
+    assert_line --regexp '^ Draft FMI to FMA +5 '
+    run -1 pmip-conform check --draft=200 --json draft.pcap
+    run jq -c '.findings[] | [.frame, .rfc, .specification, .section]' <<<"$output"
+    assert_output '[4,0,"draft-bernardos-netext-pmipv6-flowmob-01","7.2"]'
+    run -0 pmip-conform check --draft draft.pcap
+    run -2 pmip-conform check --draft=5 draft.pcap
+    run -0 pmip-lab dissect draft.pcap -Y 'pmip.finding || pmip.response_to'
+    refute_output --partial 2001:db8
+}
+
 @test "analysis: the statistics, and the profile's columns, colours and buttons" {
     local profile=$BATS_TEST_DIRNAME/../../profile buttons
     cp -r "$profile" configuration/profiles/PMIPv6

@@ -1,5 +1,5 @@
 #!/usr/bin/env python3
-"""Usage: write_story.py story|damaged CAPTURE
+"""Usage: write_story.py story|draft|damaged CAPTURE
 
 The story also prints, for each frame, the fields that two passes must show.
 """
@@ -92,6 +92,27 @@ def tell_other_exchanges() -> None:
     tell(17, message(LMA, MAG1, 13, b"\0\3" + bytes(4)))  # unsolicited
 
 
+def tell_draft() -> None:
+    """The 2010 draft, as type 200. Frame 4 grants more than was asked."""
+    options = b"\x08\x10\x01mn1@example.org" + bytes([45, 6, 0, 1, 0, 10, 0, 0])
+
+    def fmi(sequence: int, flags: int = 0) -> bytes:
+        return message(LMA, MAG1, 200, struct.pack("!3H", sequence, 0x8000 | flags, 60) + options)
+
+    def fma(sequence: int, status: int = 0, lifetime: int = 60) -> bytes:
+        return message(MAG1, LMA, 200, struct.pack("!3H", sequence, status, lifetime) + options)
+
+    exchange(0, fmi(7), fma(7))
+    exchange(1, fmi(8, 0x2000), fma(8, lifetime=61))
+    tell(2, fmi(3, 0x2000), "response_in=6")
+    tell(2.5, fma(8, 130), "response_to=5", "time=0.500000000", "refusal=1")
+    tell(3, fmi(9), "unanswered=1")
+    tell(4, fmi(9), "retransmission_of=7", "response_in=9")
+    tell(4.5, fma(9), "response_to=8", "time=0.500000000")
+    exchange(5, over_udp(fmi(10)), over_udp(fma(10)))
+    tell(6, message(MAG2, LMA, 200, fma(10)[46:]), "no_request=1")
+
+
 def damaged() -> Iterator[tuple[float, bytes, int]]:
     """Faulty exchanges, seen in fragments, twice, cut short, quoted or with a byte changed."""
     choose = random.Random(4)
@@ -112,4 +133,6 @@ if sys.argv[1] == "story":
     tell_registrations()
     tell_tunnels()
     tell_other_exchanges()
+elif sys.argv[1] == "draft":
+    tell_draft()
 write_pcap(Path(sys.argv[2]), frames or damaged())
