@@ -1,10 +1,10 @@
 #include "dissector/catalogue.h"
 
-struct pmip_space pmip_messages, pmip_options, pmip_sub_options;
+struct pmip_space pmip_messages, pmip_options, pmip_sub_options, pmip_network_sub_options;
 
 static const struct pmip_family *const families[] = {
     &pmip_base_family, &pmip_handover_family,   &pmip_flow_family,   &pmip_selector_family,
-    &pmip_ipv4_family, &pmip_management_family, &pmip_mobile_family,
+    &pmip_ipv4_family, &pmip_management_family, &pmip_mobile_family, &pmip_network_family,
 };
 
 static header_field_info typed(enum ftenum type, int display, const void *strings)
@@ -39,6 +39,8 @@ static header_field_info presentation(const struct pmip_field *field)
         return typed(FT_IPv6, BASE_NONE, NULL);
     case PMIP_KIND_TIMESTAMP:
         return typed(FT_ABSOLUTE_TIME, ABSOLUTE_TIME_UTC, NULL);
+    case PMIP_KIND_DEGREES:
+        return typed(FT_DOUBLE, BASE_NONE, NULL);
     case PMIP_KIND_ENTERPRISE:
         return typed(FT_UINT32, BASE_DEC, NULL);
     case PMIP_KIND_BYTES:
@@ -124,15 +126,18 @@ void pmip_catalogue_register(int protocol)
         index_layouts(&pmip_messages, families[i]->messages);
         index_layouts(&pmip_options, families[i]->options);
         index_layouts(&pmip_sub_options, families[i]->sub_options);
+        index_layouts(&pmip_network_sub_options, families[i]->network_sub_options);
     }
     name_types(&pmip_messages);
     name_types(&pmip_options);
     name_types(&pmip_sub_options);
+    name_types(&pmip_network_sub_options);
 
     for (size_t i = 0; i < G_N_ELEMENTS(families); i++) {
         add_layouts(protocol, families[i]->messages);
         add_layouts(protocol, families[i]->options);
         add_layouts(protocol, families[i]->sub_options);
+        add_layouts(protocol, families[i]->network_sub_options);
         pmip_catalogue_add_fields(protocol, families[i]->fields);
     }
     /* The draft has no type of its own, so it stands in no index. */

@@ -53,9 +53,12 @@ static struct pmip_field sub_option[] = {
 /* RFC 6089 4.2.1 */
 static int read_sub_options(struct pmip_reading *reading, struct pmip_part *option, int offset)
 {
-    static const struct pmip_list list = {&pmip_sub_options, "Unknown sub-option",
-                                          &sub_option[SUB_OPTION], &sub_option[SUB_OPTION_TYPE],
-                                          &sub_option[SUB_OPTION_LENGTH]};
+    static const struct pmip_list list = {&pmip_sub_options,
+                                          "Unknown sub-option",
+                                          &sub_option[SUB_OPTION],
+                                          &sub_option[SUB_OPTION_TYPE],
+                                          &sub_option[SUB_OPTION_LENGTH],
+                                          false};
     return pmip_read_list(reading, option, &list, offset);
 }
 

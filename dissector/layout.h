@@ -12,6 +12,7 @@ enum pmip_kind {
     PMIP_KIND_IPV4,
     PMIP_KIND_IPV6,
     PMIP_KIND_TIMESTAMP,
+    PMIP_KIND_DEGREES,
     PMIP_KIND_ENTERPRISE,
     PMIP_KIND_BYTES,
     PMIP_KIND_LINK_LAYER,
@@ -110,7 +111,7 @@ struct pmip_layout {
 
 /* A family of specifications. Each list ends with an empty entry, and may be NULL. */
 struct pmip_family {
-    const struct pmip_layout *messages, *options, *sub_options;
+    const struct pmip_layout *messages, *options, *sub_options, *network_sub_options;
     struct pmip_field *fields; /* those that its `rest` functions add */
 };
 
@@ -122,7 +123,7 @@ struct pmip_family {
 
 extern const struct pmip_family pmip_base_family, pmip_handover_family, pmip_flow_family,
     pmip_selector_family, pmip_ipv4_family, pmip_management_family, pmip_mobile_family,
-    pmip_draft_family;
+    pmip_network_family, pmip_draft_family;
 
 /* Code points that several families use. */
 extern const value_string pmip_status_names[], pmip_technology_names[], pmip_identifier_names[];

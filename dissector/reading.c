@@ -170,7 +170,7 @@ static int read_entry(struct pmip_reading *reading, const struct pmip_part *pare
     uint8_t type = reading->bytes[start];
     const struct pmip_layout *layout = list->space->layouts[type];
     /* RFC 6275 6.2.2, RFC 6089 4.2.1.1: Pad1 alone has no length. */
-    bool has_length = type != 0;
+    bool has_length = type != 0 || list->unpadded;
     bool length_known = has_length && start + 1 < MIN(parent->end, reading->captured);
     struct pmip_part entry = {
         .start = start,
@@ -205,7 +205,8 @@ int pmip_read_list(struct pmip_reading *reading, struct pmip_part *part,
 
 int pmip_read_options(struct pmip_reading *reading, struct pmip_part *part, int offset)
 {
-    static const struct pmip_list options = {&pmip_options, "Unknown option", &common[OPTION],
-                                             &common[OPTION_TYPE], &common[OPTION_LENGTH]};
+    static const struct pmip_list options = {&pmip_options,          "Unknown option",
+                                             &common[OPTION],        &common[OPTION_TYPE],
+                                             &common[OPTION_LENGTH], false};
     return pmip_read_list(reading, part, &options, offset);
 }

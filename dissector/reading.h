@@ -38,6 +38,7 @@ struct pmip_list {
     const struct pmip_space *space;
     const char *noun;
     struct pmip_field *group, *type, *length;
+    bool unpadded; /* type 0 is no Pad1 */
 };
 
 void pmip_reading_register(int protocol);

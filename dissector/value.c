@@ -30,6 +30,12 @@ static nstime_t timestamp(const struct pmip_reading *reading, const struct pmip_
                       .nsecs = (int)((raw & 0xffff) * 1000000000 >> 16)};
 }
 
+/* RFC 6757 3.1.2: two's complement, with 15 bits of fraction. */
+static double degrees(const struct pmip_reading *reading, const struct pmip_note *note)
+{
+    return tvb_get_ntohi24(reading->tvb, note->offset) / 32768.0;
+}
+
 static const char *hex_text(const struct pmip_reading *reading, const struct pmip_note *note,
                             char separator)
 {
@@ -95,6 +101,8 @@ const char *pmip_value_bare(const struct pmip_reading *reading, const struct pmi
     case PMIP_KIND_TIMESTAMP:
         time = timestamp(reading, note);
         return abs_time_to_str(pool, &time, ABSOLUTE_TIME_UTC, true);
+    case PMIP_KIND_DEGREES:
+        return wmem_strdup_printf(pool, "%.5f", degrees(reading, note));
     case PMIP_KIND_ENTERPRISE:
         return enterprises_lookup(number(reading, note), "Unknown vendor");
     case PMIP_KIND_HEX:
@@ -133,6 +141,9 @@ void pmip_value_add(const struct pmip_reading *reading, proto_tree *tree,
     switch (note->field->kind) {
     case PMIP_KIND_SECONDS:
         proto_tree_add_uint(tree, id, tvb, offset, size, number(reading, note) * note->field->unit);
+        break;
+    case PMIP_KIND_DEGREES:
+        proto_tree_add_double(tree, id, tvb, offset, size, degrees(reading, note));
         break;
     case PMIP_KIND_TIMESTAMP:
         time = timestamp(reading, note);

@@ -227,7 +227,7 @@ def damaged():
                     yield f"{name}, {wrong} at {offset}", changed(data, offset, wrong), wrong == 255
     fixed = {2: [2], 3: [16], 22: [18], 23: [2], 24: [2], 26: [16], 27: [8], 28: [4], 33: [2, 6],
              35: [4, 8, 20], 36: [6], 37: [6], 38: [6], 39: [2], 42: [10], 55: [18], 63: [6],
-             44: range(2, 22, 2)}
+             44: range(2, 22, 2), 50: [6], 52: range(2, 22, 2)}
     for kind, lengths in fixed.items():
         for length in set(range(22)) - set(lengths):
             yield f"option {kind} of {length}", wire(pbu(*option(kind, "00" * length))), True
@@ -235,6 +235,9 @@ def damaged():
                          "selector long": flow(*sub_option(3, "0100", "00000000", "00")),
                          "odd BIDs": flow(*sub_option(2, "000100")),
                          "context": option(40, "0000", "1305", "00"),
+                         "network name": option(52, "0104", "80", "05", "6162"),
+                         "no access point length": option(52, "0104", "80", "02", "6162"),
+                         "short position": option(52, "0205", "00" * 5),
                          "anchor": option(41, "0100", "c0000201")}.items():
         yield name, wire(pbu(*pieces, *NODE)), True
     for kind in (5, 6, 7, 13, 14, 15, 19, 20):

@@ -110,6 +110,24 @@ static struct bytes any_requests(void)
     return written(&writer);
 }
 
+/* RFC 6757 3.1.1 */
+static struct bytes any_network(void)
+{
+    struct writer writer = lend();
+    uint8_t sizes[2] = {2 + below(13), 0};
+
+    sizes[1] = bits(2) ? below(15) : 0;
+    write_u8(&writer, 1);
+    write_u8(&writer, 3 + sizes[0] + sizes[1]);
+    write_u8(&writer, bits(1) << 7);
+    for (size_t name = 0; name < ARRAY_LENGTH(sizes); name++) {
+        write_u8(&writer, sizes[name]);
+        while (sizes[name]--)
+            write_u8(&writer, 'a' + below(26));
+    }
+    return written(&writer);
+}
+
 /* NOLINTNEXTLINE(readability-function-size): one switch, so that the compiler finds a gap */
 static void fill_option(struct mh_option *option)
 {
@@ -152,6 +170,13 @@ static void fill_option(struct mh_option *option)
         break;
     case MH_OPTION_RESTART_COUNTER:
         option->counter = bits(32);
+        break;
+    case MH_OPTION_GROUP_IDENTIFIER:
+        option->group.subtype = bits(8);
+        option->group.id = bits(32);
+        break;
+    case MH_OPTION_ACCESS_NETWORK:
+        option->bytes = any_network();
         break;
     case MH_OPTION_GRE_KEY:
         option->gre.has_key = bits(2);
@@ -273,5 +298,6 @@ struct mh_result sample_read(struct bytes bytes, struct mh_message *message)
     struct mh_vocabulary everything;
 
     memset(&everything, true, sizeof(everything));
+    everything.draft_type = 0;
     return mh_read_as(&everything, bytes, message);
 }

@@ -12,6 +12,8 @@ from .header import Message, MobilityHeader, OpaqueMessage, ShortMessage, Trunca
 from .heartbeat import Heartbeat, RestartCounter
 from .ipv4 import (DelegatedPrefix, GREKey, IPv4DHCPSupportMode, IPv4DefaultRouter, IPv4HomeAddress,
                    IPv4HomeAddressReply, IPv4HomeAddressRequest)
+from .network import (AccessNetworkIdentifier, GeoLocation, GroupIdentifier, NetworkIdentifier,
+                      OperatorIdentifier, UnknownNetworkSubOption)
 from .notification import UPA, UPN
 from .registration import (AccessTechnology, AlternateCareOfAddress, BindingError, HandoffIndicator,
                            HomeNetworkPrefix, LinkLayerIdentifier, LinkLocalAddress, NodeIdentifier,
@@ -19,17 +21,18 @@ from .registration import (AccessTechnology, AlternateCareOfAddress, BindingErro
 from .revocation import BRA, BRI
 
 __all__ = [
-    "AccessTechnology", "AddressOrPrefix", "AlternateCareOfAddress", "BRA", "BRI", "BindingError",
-    "BindingIdentifier", "BindingReference", "ContextRequest", "DelegatedPrefix", "FMA", "FMI",
-    "FlowIdentification", "FlowSummary", "GREKey", "HAck", "HI", "HandoffIndicator", "Heartbeat",
-    "HomeNetworkPrefix", "IPv4DHCPSupportMode", "IPv4DefaultRouter", "IPv4HomeAddress",
-    "IPv4HomeAddressReply", "IPv4HomeAddressRequest", "IPv4Selector", "IPv6Selector",
-    "InterfaceIdentifier", "LMAAddress", "LinkLayerAddress", "LinkLayerIdentifier",
-    "LinkLocalAddress", "MAGIdentifier", "MalformedOption", "Message", "MobilityHeader",
-    "MultipathBinding", "NodeIdentifier", "OpaqueMessage", "Option", "PBA", "PBU", "Pad1", "PadN",
+    "AccessNetworkIdentifier", "AccessTechnology", "AddressOrPrefix", "AlternateCareOfAddress",
+    "BRA", "BRI", "BindingError", "BindingIdentifier", "BindingReference", "ContextRequest",
+    "DelegatedPrefix", "FMA", "FMI", "FlowIdentification", "FlowSummary", "GREKey", "GeoLocation",
+    "GroupIdentifier", "HAck", "HI", "HandoffIndicator", "Heartbeat", "HomeNetworkPrefix",
+    "IPv4DHCPSupportMode", "IPv4DefaultRouter", "IPv4HomeAddress", "IPv4HomeAddressReply",
+    "IPv4HomeAddressRequest", "IPv4Selector", "IPv6Selector", "InterfaceIdentifier", "LMAAddress",
+    "LinkLayerAddress", "LinkLayerIdentifier", "LinkLocalAddress", "MAGIdentifier",
+    "MalformedOption", "Message", "MobilityHeader", "MultipathBinding", "NetworkIdentifier",
+    "NodeIdentifier", "OpaqueMessage", "OperatorIdentifier", "Option", "PBA", "PBU", "Pad1", "PadN",
     "RefreshAdvice", "RequestedOption", "RestartCounter", "ServiceSelection", "ShortMessage",
-    "Timestamp", "TrafficSelector", "TruncatedMessage", "UPA", "UPN", "UnknownOption",
-    "UnknownSubOption", "VendorSpecific", "codes", "disable_draft", "enable_draft",
+    "Timestamp", "TrafficSelector", "TruncatedMessage", "UPA", "UPN", "UnknownNetworkSubOption",
+    "UnknownOption", "UnknownSubOption", "VendorSpecific", "codes", "disable_draft", "enable_draft",
     "mobility_option", "option_header",
 ]
 

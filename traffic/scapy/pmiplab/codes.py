@@ -261,6 +261,15 @@ FLOW_STATUSES = {
     133: "Traffic selector format not supported",
 }
 
+NETWORK_SUB_OPTIONS = {
+    1: "Network-Identifier",
+    2: "Geo-Location",
+    3: "Operator-Identifier",
+    4: "Civic-Location",
+    5: "MAG-Group-Identifier",
+    6: "ANI Update-Timer",
+}
+
 SUB_OPTIONS = {
     0: "Pad",
     1: "PadN",

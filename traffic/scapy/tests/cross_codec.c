@@ -93,6 +93,18 @@ static void print_requests(struct bytes requests)
     }
 }
 
+/* The codec hands on the sub-options whole. The samples have one, a Network-Identifier. */
+static void print_network(struct bytes suboptions)
+{
+    struct reader reader = reader_on(suboptions);
+
+    read_u16(&reader);
+    flag("ani.e", read_u8(&reader), 0x80);
+    octets("ani.network", read_bytes(&reader, read_u8(&reader)));
+    if (read_u8(&reader))
+        octets("ani.ap", read_rest(&reader));
+}
+
 /* NOLINTNEXTLINE(readability-function-size): one switch, so that the compiler finds a gap */
 static void print_option(const struct mh_option *option)
 {
@@ -140,6 +152,13 @@ static void print_option(const struct mh_option *option)
     case MH_OPTION_IPV4_HOME_ADDRESS:
         flag("hoa4.p", option->flags, MH_IPV4_NETWORK_PREFIX);
         prefix("hoa4", &option->prefix);
+        break;
+    case MH_OPTION_GROUP_IDENTIFIER:
+        number("group.subtype", option->group.subtype);
+        number("group.id", option->group.id);
+        break;
+    case MH_OPTION_ACCESS_NETWORK:
+        print_network(option->bytes);
         break;
     case MH_OPTION_GRE_KEY:
         if (option->gre.has_key)

@@ -92,6 +92,11 @@ flow.fid         flow.fid
 flow.priority    flow.priority
 flow.status      flow.status
 flow.bid         flow.bid
+group.subtype    group.subtype            mng.sub_type
+group.id         group.id                 mng.mng_id
+ani.e            ani.e                    acc_net_id.e_bit
+ani.network      ani.network
+ani.ap           ani.ap                   acc_net_id.ap_name
 dmnp.v           dmnp.v                   dmnp.v_flag
 dmnp.length      dmnp.length              dmnp.prefix_len
 dmnp.address     dmnp.ipv{family}         dmnp.dmnp_ipv{family}
@@ -111,7 +116,7 @@ ROWS.update({
                             sport="sport", dport="dport", tc="dscp", nh="proto").items()
     if (family, name) != ("4", "fl")})
 
-STRINGS = {"mnid", "magid", "service"}
+STRINGS = {"mnid", "magid", "service", "ani.network", "ani.ap"}
 
 
 def kind_of(reading):

@@ -56,6 +56,9 @@ NAMES = {
     p.BindingReference: "flow.bid=bids",
     p.IPv4Selector: selector_names("ts4", RANGES4),
     p.IPv6Selector: selector_names("ts6", RANGES6),
+    p.GroupIdentifier: "group.subtype=subtype group.id=group",
+    p.AccessNetworkIdentifier: "-=suboptions",
+    p.NetworkIdentifier: "ani.e=E ani.network=network ani.ap=ap",
     p.DelegatedPrefix: "dmnp.v=V dmnp.length=plen dmnp.address=prefix",
     p.MultipathBinding: "multipath.att=technology multipath.label=label multipath.bid=bid "
                         "multipath.b=B multipath.o=O",
@@ -146,6 +149,9 @@ class Sampler:
                 fid=bits(16), priority=bits(16), status=bits(8), suboptions=self.random.sample(
                     [p.BindingReference(bids=self.several(lambda: bits(16))), self.selector(ipv4)],
                     2 if bits(2) else 1)),
+            lambda: p.GroupIdentifier(subtype=bits(8), group=bits(32)),
+            lambda: p.AccessNetworkIdentifier(suboptions=[p.NetworkIdentifier(
+                flags=letters("E"), network=self.word()[:14], ap=self.word()[:14 * bits(1)])]),
             lambda: p.DelegatedPrefix(flags="V" * ipv4, plen=length4 if ipv4 else length6,
                                       prefix=address(ipv4)),
             lambda: p.MultipathBinding(technology=bits(8), label=bits(8), bid=bits(8),

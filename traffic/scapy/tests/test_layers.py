@@ -49,6 +49,11 @@ OPTIONS = [
     (p.LinkLayerIdentifier(identifier=b"abcdefgh"), "190a 0000 6162636465666768", 8, 4),
     (p.LinkLocalAddress(address=MAG), "1a10" + MAG_HEX, 8, 6),
     (p.Timestamp.at(258.5), "1b08 000000000102 8000", 8, 2),
+    (p.GroupIdentifier(group=65538), "3206 0100 00010002", 1, 0),
+    (p.AccessNetworkIdentifier(suboptions=[
+        p.NetworkIdentifier(network=b"lab", ap=b"a"), p.GeoLocation(latitude=52.5, longitude=-0.25),
+        p.OperatorIdentifier(kind=1, identifier=b"\x7e\xd9"), p.UnknownNetworkSubOption(type=0)]),
+     "3418 0107 80 036c6162 0161 0206 1a4000 ffe000 0303 01 7ed9 0000", 4, 0),
     (p.RestartCounter(counter=9), "1c04 00000009", 4, 2),
     (p.IPv4HomeAddress(flags="P", address="192.0.2.1"), "1d06 8200 c0000201", 4, 0),
     (p.GREKey(), "2102 0000", 4, 0),
