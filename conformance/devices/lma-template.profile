@@ -25,6 +25,10 @@ address = "2001:db8:100::1" # the LMA's, for signalling and tunnels
 #                     MobileNodeGeneratedTimestampInUse. Otherwise that flag must be off.
 # revocation          A mode: it does RFC 5846. Let it wait long for an answer, if it can.
 # revocation-timers   A mode: the same, with the timers that are declared below.
+# flow-draft          A mode: it speaks the 2010 flow mobility draft to both MAGs, asks for a minute
+#                     or more for a flow, and waits several seconds for an FMA.
+# flow-draft-timers   The same, but it repeats an unanswered FMI several times, the first within 1 s.
+# flow-draft-shared   As flow-draft, and a second interface of "main" gets the prefixes of the first.
 # With none of them, leave the setting out.
 features = {"prefix-assignment", "forwarding"}
 
@@ -74,6 +78,10 @@ start = 'exec my-lma --config "$PMIP_PROFILE_DIR/my-lma.conf"'
 # init-min-delay-bris    = 1s
 # max-brack-timeout      = 2s
 # bri-max-retries-number = 1
+
+# The code points that the 2010 flow mobility draft lacks.
+# draft-message-type              = 11
+# draft-partial-handoff-indicator = 250
 
 # start-time = 30s          # the longest wait for a command, and for the first answer
 # response-time = 5s        # the longest wait for any later answer

@@ -79,6 +79,10 @@ start = 'exec my-mag --config "$PMIP_PROFILE_DIR/my-mag${PMIP_MODE:+-$PMIP_MODE}
 #max-brack-timeout      = 2s
 #bri-max-retries-number = 1
 
+# The code points that the 2010 flow mobility draft lacks.
+#draft-message-type              = 11
+#draft-partial-handoff-indicator = 250
+
 # Zeros mean that the domain fixes none.
 #fixed-mag-link-local-address-on-all-access-links = "::"
 #fixed-mag-link-layer-address-on-all-access-links = "00:00:00:00:00:00"
@@ -110,6 +114,10 @@ start = 'exec my-mag --config "$PMIP_PROFILE_DIR/my-mag${PMIP_MODE:+-$PMIP_MODE}
 #   fast-handover-local-routing    The same, with EnableMAGLocalRouting at 1.
 #   revocation             It does RFC 5846. Let it wait long for an answer, if it can.
 #   revocation-timers      The same, with the timers that are declared above.
+#   flow-draft             It speaks the 2010 flow mobility draft with the LMA, grants a flow 20 s
+#                          or more, and accepts the revocation of a single prefix.
+#   flow-draft-partial     The same, and it knows that "main" comes by a partial handoff of its
+#                          first listed prefix, or else of 2001:db8:a:1::/64.
 features = {"timestamps"}
 
 # --- Hosts on the core link ---------------------------------------------------------------------

@@ -10,6 +10,7 @@ const struct term vocabulary[] = {
     {"node", "witness", BOTH, true},
     {"feature", "revocation", BOTH, false},
     {"feature", "revocation-timers", BOTH, false},
+    {"feature", "flow-draft", BOTH, false},
 
     /* An LMA */
     {"feature", "prefix-assignment", DEVICE_LMA, false},
@@ -17,6 +18,8 @@ const struct term vocabulary[] = {
     {"feature", "forwarding", DEVICE_LMA, false},
     {"feature", "alternate-care-of", DEVICE_LMA, false},
     {"feature", "node-generated-timestamps", DEVICE_LMA, false},
+    {"feature", "flow-draft-shared", DEVICE_LMA, false},
+    {"feature", "flow-draft-timers", DEVICE_LMA, false},
     {"peer", "mag1", DEVICE_LMA, true},
     {"peer", "mag2", DEVICE_LMA, false},
     {"node", "unknown", DEVICE_LMA, false},
@@ -44,6 +47,7 @@ const struct term vocabulary[] = {
     {"feature", "fast-handover-context-only", DEVICE_MAG, false},
     {"feature", "fast-handover-late-forwarding", DEVICE_MAG, false},
     {"feature", "fast-handover-local-routing", DEVICE_MAG, false},
+    {"feature", "flow-draft-partial", DEVICE_MAG, false},
     {"peer", "lma", DEVICE_MAG, true},
     {"peer", "neighbour", DEVICE_MAG, false},
     {"peer", "local-host", DEVICE_MAG, false},

@@ -1,0 +1,214 @@
+/* The 2010 flow mobility draft, 6.2 to 6.4: what an LMA makes of an FMA, and of packets. */
+#include "conformance/cases/against_lma_draft.h"
+
+enum {
+    UNASSIGNED_SUCCESS = 1,
+    MOST_ATTEMPTS = 10, /* the draft sets no number: an LMA that passes this has no end in mind */
+};
+
+CASE(create_entry, "draft-flowmob/6.1/create-entry",
+     "After the FMA, the flow takes the tunnel to the new MAG", &against_draft_lma,
+     {"draft-flowmob/6.1/create-entry"}, .mode = "flow-draft", .distort = tunnel_to_first_mag)
+{
+    attach_at_both_mags();
+    complete_move(&moved_flow);
+    judge();
+    expect_flow_comes_to("mag2", &moved_flow);
+}
+
+DRAFT_DISTORTION(take_for_refusal, is_draft_ack, message->status = MH_FMA_UNSPECIFIED)
+
+CASE(any_success, "draft-flowmob/6.2/any-status-below-128", "Status 1 moves the flow as 0 does",
+     &against_draft_lma, {"draft-flowmob/6.1/create-entry"}, .mode = "flow-draft",
+     .distort = take_for_refusal)
+{
+    attach_at_both_mags();
+    draft_mags.status = UNASSIGNED_SUCCESS;
+    presume_but_distort();
+    complete_move(&moved_flow);
+    judge();
+    expect_flow_comes_to("mag2", &moved_flow);
+}
+
+CASE(other_packets, "draft-flowmob/6.4/other-packets",
+     "Packets that match no flow still go by their prefix", &against_draft_lma,
+     {"draft-flowmob/6.4/other-packets"}, .mode = "flow-draft", .distort = tunnel_to_second_mag)
+{
+    const struct session *second = attach_at_both_mags();
+
+    complete_move(&moved_flow);
+    expect_flow_comes_to("mag2", &moved_flow);
+    judge();
+    expect_flow_still_at("mag1", &other_flow);
+    expect_tunnel_to("mag2", second);
+}
+
+CASE(shared_prefix, "draft-flowmob/4.2/shared-prefix",
+     "A flow moves back and forth between interfaces that share its prefix", &against_draft_lma,
+     {"draft-flowmob/4.2/shared-prefix"}, .mode = "flow-draft-shared",
+     .distort = tunnel_to_second_mag)
+{
+    const struct session *second = attach_at_both_mags();
+
+    expect_same_session(second->ack, first_session());
+    command_add_flow(&moved_flow, "mag2");
+    device_await_triggers();
+    judge();
+    expect_flow_comes_to("mag2", &moved_flow);
+    command_move_flow(&moved_flow, "mag1");
+    device_await_triggers();
+    expect_flow_comes_to("mag1", &moved_flow);
+}
+
+static const struct packet *outstanding;
+
+/* Returns a valid FMA for the case to spoil. */
+static struct packet *leave_move_outstanding(void)
+{
+    attach_at_both_mags();
+    draft_mags.silent = true;
+    outstanding = begin_move(&moved_flow);
+    expect_flow_still_at("mag1", &moved_flow);
+    return draft_ack_to(outstanding);
+}
+
+/* The valid FMA that follows shows that the FMI was still outstanding. */
+static void expect_ack_ignored(struct packet *ack)
+{
+    transmit(ack);
+    expect_flow_still_at("mag1", &moved_flow);
+    for (const struct packet *again; (again = await(initiates_to("mag2"), 0));)
+        outstanding = again;
+    presume();
+    transmit(draft_ack_to(outstanding));
+    expect_flow_comes_to("mag2", &moved_flow);
+}
+
+static void take_for_valid(struct packet *packet)
+{
+    if (!is_draft_ack(packet))
+        return;
+    packet->ip.source = outstanding->ip.destination;
+    packet->message.sequence = outstanding->message.sequence;
+}
+
+CASE(wrong_sequence, "draft-flowmob/6.2/wrong-sequence", "An FMA with another number is ignored",
+     &against_draft_lma, {"draft-flowmob/6.2/ignore-invalid"}, .mode = "flow-draft",
+     .distort = take_for_valid)
+{
+    struct packet *ack = leave_move_outstanding();
+
+    ack->message.sequence += 1000;
+    judge();
+    expect_ack_ignored(ack);
+}
+
+CASE(stranger, "draft-flowmob/6.2/unknown-sender", "An FMA from an unknown sender is ignored",
+     &against_draft_lma, {"draft-flowmob/6.2/ignore-invalid"}, .mode = "flow-draft",
+     .distort = take_for_valid)
+{
+    struct packet *ack = sent_by("stranger", leave_move_outstanding());
+
+    judge();
+    expect_ack_ignored(ack);
+}
+
+CASE(other_mag, "draft-flowmob/6.2/other-mag", "An FMA from a MAG that was not asked is ignored",
+     &against_draft_lma, {"draft-flowmob/6.2/ignore-invalid"}, .mode = "flow-draft",
+     .distort = take_for_valid)
+{
+    struct packet *ack = sent_by("mag1", leave_move_outstanding());
+
+    judge();
+    expect_ack_ignored(ack);
+}
+
+CASE(refusal, "draft-flowmob/6.2/refusal", "A refused flow stays where it was", &against_draft_lma,
+     {"draft-flowmob/6.2/refusal"}, .mode = "flow-draft", .distort = tunnel_to_second_mag)
+{
+    attach_at_both_mags();
+    draft_mags.status = MH_FMA_NOT_ATTACHED;
+    complete_move(&moved_flow);
+    judge();
+    expect_flow_still_at("mag1", &moved_flow);
+}
+
+/* Within a bound, since each forged FMI is answered in its turn. */
+static void ask_again_and_again(struct packet *packet)
+{
+    static unsigned repeats;
+
+    if (!is_draft_ack(packet) || repeats++ > MOST_ATTEMPTS)
+        return;
+
+    struct packet *again = turned_back(packet);
+
+    again->message.flags = MH_DRAFT_INITIATE;
+    again->message.sequence++;
+    shim_forge(again);
+}
+
+CASE(give_up, "draft-flowmob/6.2/give-up", "An LMA that is always refused stops asking",
+     &against_draft_lma, {"draft-flowmob/6.2/give-up"}, .mode = "flow-draft-timers",
+     .distort = ask_again_and_again)
+{
+    unsigned attempt = 2;
+
+    attach_at_both_mags();
+    draft_mags.status = MH_FMA_FORMAT_UNSUPPORTED;
+    presume_but_distort();
+    begin_move(&moved_flow);
+    judge();
+    for (const struct packet *again; (again = await(initiates_to("mag2"), patience() / 5));
+         attempt++)
+        expect_that(again, attempt <= MOST_ATTEMPTS, "an end to the FMIs", "FMI number %u",
+                    attempt);
+}
+
+static void retransmit_anyway(struct packet *packet)
+{
+    if (is_draft_ack(packet))
+        shim_drop();
+    else if (!packet->from_device && packet->kind == PACKET_DATA)
+        shim_forge(packet_copy(outstanding));
+}
+
+CASE(stop_retransmitting, "draft-flowmob/6.2/stop-retransmitting",
+     "An FMI is no longer repeated once it has been accepted", &against_draft_lma,
+     {"draft-flowmob/6.2/stop-retransmitting"}, .mode = "flow-draft-timers",
+     .distort = retransmit_anyway)
+{
+    attach_at_both_mags();
+    draft_mags.silent = true;
+
+    const struct packet *first = begin_move(&moved_flow);
+
+    outstanding = await(initiates_to("mag2"), patience());
+    if (!outstanding)
+        unsupported("the LMA does not repeat an FMI within its response time");
+    judge();
+    draft_mags.silent = false;
+    transmit(draft_ack_to(outstanding));
+    let_lma_catch_up();
+    let_lma_catch_up(); /* and with the answers to any that crossed */
+    disregard(initiates_to(NULL));
+    let_traffic_drain();
+    pass_time(3 * (outstanding->time - first->time)); /* the wait may have doubled */
+    for (const struct packet *later; (later = await(initiates_to("mag2"), 0));)
+        expect_that(later, draft_operation(later), "no further addition", "%s",
+                    packet_label(later).string);
+}
+
+CASE(expiry, "draft-flowmob/6.3/expiry", "A flow whose refreshes go unanswered falls back",
+     &against_draft_lma, {"draft-flowmob/6.3/expiry"}, .mode = "flow-draft",
+     .distort = tunnel_to_second_mag)
+{
+    struct packet *ack = leave_move_outstanding();
+
+    ack->message.lifetime = 1;
+    transmit(ack);
+    let_lma_catch_up();
+    pass_time(2 * SECOND); /* one more, for timers that tick in seconds */
+    judge();
+    expect_flow_comes_to("mag1", &moved_flow);
+}

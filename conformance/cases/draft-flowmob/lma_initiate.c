@@ -1,0 +1,236 @@
+/* The 2010 flow mobility draft, 6.1: the FMIs that an LMA sends, and when. */
+#include "conformance/cases/against_lma_draft.h"
+#include "wire/classify.h"
+#include "wire/flow.h"
+
+enum {
+    ROUNDS = 3
+};
+
+DRAFT_DISTORTION(add_as_refresh, is_draft_initiate, message->flags |= MH_DRAFT_REFRESH)
+
+CASE(add_flags, "draft-flowmob/6.1/add-flags", "The FMI for a new flow has neither C nor R",
+     &against_draft_lma, {"draft-flowmob/6.1/add-flags"}, .mode = "flow-draft",
+     .distort = add_as_refresh)
+{
+    attach_at_both_mags();
+    presume_but_distort();
+
+    const struct packet *addition = begin_move(&moved_flow);
+
+    judge();
+    expect_that(addition, !draft_operation(addition), "neither the C nor the R flag", "%s",
+                packet_label(addition).string);
+}
+
+static bool describes(const struct packet *initiate, const struct test_flow *flow)
+{
+    static struct fragment_memory fragments;
+    struct packet *data = data_of_flow(flow, first_session());
+    struct selector selector;
+    struct packet_key key;
+
+    packet_encode(data);
+    packet_classify(&fragments, packet_ip_bytes(data), &key);
+    MH_EACH_OPTION(each, &initiate->message, MH_OPTION_FLOW)
+        if (mh_flow_selector(&each->flow, &selector) && selector_matches(&selector, &key))
+            return true;
+    return false;
+}
+
+DRAFT_DISTORTION(omit_selector, is_draft_initiate,
+                 mh_obtain(message, MH_OPTION_FLOW)->flow.suboptions.size = 0)
+
+CASE(describe_flow, "draft-flowmob/6.1/describe-flow",
+     "The FMI names the node, and has a selector that matches the flow", &against_draft_lma,
+     {"draft-flowmob/6.1/describe-flow", "draft-flowmob/5.1/options"}, .mode = "flow-draft",
+     .distort = omit_selector)
+{
+    attach_at_both_mags();
+    judge();
+
+    const struct packet *addition = begin_move(&moved_flow);
+
+    expect_that(addition, describes(addition, &moved_flow), "a selector that matches the flow",
+                "%s", mh_option_text(expect_option(addition, MH_OPTION_FLOW)).string);
+    judge_by("draft-flowmob/5.1/options");
+    expect_echo(addition, first_session()->update, MH_OPTION_NODE_IDENTIFIER);
+}
+
+static void send_to_first_mag(struct packet *packet)
+{
+    if (is_draft_initiate(packet))
+        packet->ip.destination = *peer("mag1");
+}
+
+CASE(addresses, "draft-flowmob/6.1/addresses",
+     "The FMI goes from the LMA's address to the MAG that is to take the flow", &against_draft_lma,
+     {"draft-flowmob/6.1/addresses"}, .mode = "flow-draft", .distort = send_to_first_mag)
+{
+    const struct packet *addition;
+
+    attach_at_both_mags();
+    presume_but_distort();
+    command_add_flow(&moved_flow, "mag2");
+    do /* it may first cancel the flow at the other MAG */
+        addition = expect_initiate_to(NULL, 2 * patience());
+    while (draft_operation(addition) & MH_DRAFT_CANCEL);
+    judge();
+    expect_address(addition, "source", &addition->ip.source, &device()->address);
+    expect_address(addition, "destination", &addition->ip.destination, peer("mag2"));
+}
+
+static const struct packet *earlier_addition;
+
+DRAFT_DISTORTION(add_earlier_flow_again, is_draft_initiate,
+                 mh_copy(message, &earlier_addition->message, MH_OPTION_FLOW))
+
+CASE(one_operation, "draft-flowmob/6.1/one-operation",
+     "The FMI that adds a second flow does not carry the first along", &against_draft_lma,
+     {"draft-flowmob/6.1/one-operation"}, .mode = "flow-draft", .distort = add_earlier_flow_again)
+{
+    attach_at_both_mags();
+    earlier_addition = complete_move(&moved_flow);
+
+    uint16_t first = expect_option(earlier_addition, MH_OPTION_FLOW)->flow.id;
+
+    presume_but_distort();
+    command_add_flow(&other_flow, "mag2");
+
+    /* An LMA that signals whole prefixes has nothing more to say. */
+    const struct packet *next = await(initiates_to("mag2"), patience());
+
+    judge();
+    if (!next || draft_operation(next))
+        return;
+    MH_EACH_OPTION(each, &next->message, MH_OPTION_FLOW)
+        expect_that(next, each->flow.id != first, "only new flows in an addition",
+                    "also the flow %u, which the MAG has", first);
+}
+
+DRAFT_DISTORTION(omit_flags, is_draft_initiate, message->flags = MH_DRAFT_INITIATE)
+
+CASE(cancel, "draft-flowmob/6.1/cancel-flag",
+     "A deleted flow falls back, and an FMI about that has the C flag and no lifetime",
+     &against_draft_lma,
+     {"draft-flowmob/6.1/cancel-flag", "draft-flowmob/5.1/cancel-lifetime-zero",
+      "draft-flowmob/6.4/other-packets"},
+     .mode = "flow-draft", .distort = omit_flags)
+{
+    attach_at_both_mags();
+    complete_move(&moved_flow);
+    disregard(initiates_to(NULL));
+    presume_but_distort();
+    command_delete_flow(&moved_flow);
+    device_await_triggers();
+
+    /* It may leave the flow to expire instead. */
+    const struct packet *last = await(initiates_to("mag2"), patience());
+
+    judge_by("draft-flowmob/6.4/other-packets");
+    expect_flow_comes_to("mag1", &moved_flow);
+    if (!last)
+        return;
+    judge();
+    expect_that(last, draft_operation(last) & MH_DRAFT_CANCEL, "the C flag", "%s",
+                packet_label(last).string);
+    judge_by("draft-flowmob/5.1/cancel-lifetime-zero");
+    expect_number(last, "lifetime", last->message.lifetime, 0);
+}
+
+/* Moves the flow with a lifetime of one second. The MAGs then stay silent. */
+static const struct packet *move_briefly(void)
+{
+    attach_at_both_mags();
+    draft_mags.silent = true;
+
+    const struct packet *addition = begin_move(&moved_flow);
+    struct packet *ack = draft_ack_to(addition);
+
+    ack->message.lifetime = 1;
+    disregard(initiates_to(NULL));
+    draft_mags.last_ack = transmit(ack);
+    return addition;
+}
+
+static const struct packet *expect_next_refresh(void)
+{
+    return expect_initiate_to("mag2", draft_mags.last_ack->message.lifetime * SECOND + patience());
+}
+
+CASE(refresh, "draft-flowmob/6.1/refresh", "A flow in use is refreshed with the R flag",
+     &against_draft_lma, {"draft-flowmob/6.1/refresh"}, .mode = "flow-draft", .distort = omit_flags)
+{
+    uint16_t id = expect_option(move_briefly(), MH_OPTION_FLOW)->flow.id;
+
+    judge();
+
+    const struct packet *next = expect_next_refresh();
+
+    expect_that(next, draft_operation(next) == MH_DRAFT_REFRESH, "the R flag alone", "%s",
+                packet_label(next).string);
+    expect_number(next, "the flow", expect_option(next, MH_OPTION_FLOW)->flow.id, id);
+}
+
+DRAFT_DISTORTION(reuse_number, is_draft_initiate,
+                 message->sequence = draft_mags.last_ack->message.sequence)
+
+CASE(increasing_sequence, "draft-flowmob/5.1/increasing-sequence",
+     "A refresh has a later sequence number than the addition", &against_draft_lma,
+     {"draft-flowmob/5.1/increasing-sequence"}, .mode = "flow-draft", .distort = reuse_number)
+{
+    uint16_t first = move_briefly()->message.sequence;
+
+    presume_but_distort();
+
+    const struct packet *next = expect_next_refresh();
+
+    judge();
+    expect_that(next, mh_sequence_after(next->message.sequence, first),
+                text_format("a sequence number after %u", first).string, "%u",
+                next->message.sequence);
+}
+
+static void refresh_late(struct packet *packet)
+{
+    if (is_draft_initiate(packet))
+        packet->time += 3600 * SECOND;
+}
+
+CASE(shorter_lifetime, "draft-flowmob/6.2/shorter-lifetime",
+     "The refresh follows the lifetime that was granted, not the one asked for", &against_draft_lma,
+     {"draft-flowmob/6.2/shorter-lifetime"}, .mode = "flow-draft", .distort = refresh_late)
+{
+    nanoseconds latest = SECOND + patience();
+
+    if (move_briefly()->message.lifetime * SECOND <= 2 * latest)
+        unsupported("the LMA asks for so short a lifetime that a shorter one would not show");
+    judge();
+
+    const struct packet *next = expect_next_refresh();
+    nanoseconds elapsed = next->time - draft_mags.last_ack->time;
+
+    expect_that(next, elapsed <= latest, "a refresh for the 1 s that was granted",
+                "one after %.3f s", (double)elapsed / SECOND);
+}
+
+/* A busy machine can delay one refresh, so there are several rounds, each with more time. */
+CASE(refresh_early, "draft-flowmob/6.2/refresh-early", "A refresh comes before the lifetime ends",
+     &against_draft_lma, {"draft-flowmob/6.2/refresh-early"}, .mode = "flow-draft",
+     .distort = refresh_late)
+{
+    move_briefly();
+    judge();
+    for (uint16_t granted = 1;; granted++) {
+        const struct packet *next = expect_next_refresh();
+        nanoseconds elapsed = next->time - draft_mags.last_ack->time;
+        struct packet *ack = draft_ack_to(next);
+
+        if (elapsed < granted * SECOND)
+            return;
+        expect_that(next, granted < ROUNDS, "a refresh within the lifetime",
+                    "one after %.3f s of %u s", (double)elapsed / SECOND, granted);
+        ack->message.lifetime = granted + 1;
+        draft_mags.last_ack = transmit(ack);
+    }
+}

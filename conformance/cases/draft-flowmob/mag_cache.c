@@ -1,0 +1,226 @@
+/* The 2010 flow mobility draft, 7.1 to 7.4: a flow's life at a MAG, and its packets. */
+#include "conformance/audit/draft_initiates.h"
+#include "conformance/cases/against_mag_draft.h"
+
+/* The shortest lifetime, and what is left to a MAG whose timers tick in seconds. */
+#define BRIEF_LIFE_OVER (2 * SECOND)
+enum {
+    ATTEMPTS = 5,
+    LONG_ENOUGH = 20, /* seconds, for a case not to outlast a flow */
+};
+
+CASE(add, "draft-flowmob/7.1/add", "A new flow gets status 0", &against_draft_mag,
+     {"draft-flowmob/7.1/add"}, .mode = "flow-draft", .distort = mag_refuses_initiate)
+{
+    mobile_register(main_mobile());
+    judge();
+    expect_granted(addition_of(&first_flow));
+}
+
+DRAFT_DISTORTION(count_on, is_draft_ack, message->sequence++)
+
+CASE(answer, "draft-flowmob/7.2/sequence-number", "The FMA goes back with the FMI's number",
+     &against_draft_mag, {"draft-flowmob/7.2/sequence-number", "draft-flowmob/7.2/destination"},
+     .mode = "flow-draft", .distort = count_on)
+{
+    struct packet *addition = addition_of(&first_flow);
+
+    mobile_register(main_mobile());
+    judge();
+
+    const struct packet *ack = ask_mag(addition);
+
+    expect_number(ack, "sequence number", ack->message.sequence, addition->message.sequence);
+    judge_by("draft-flowmob/7.2/destination");
+    expect_address(ack, "destination", &ack->ip.destination, &addition->ip.source);
+}
+
+DRAFT_DISTORTION(omit_last_option, is_draft_ack, message->option_count--)
+
+CASE(copy_flows, "draft-flowmob/7.2/copy-flows", "The FMA repeats the node and every flow",
+     &against_draft_mag, {"draft-flowmob/7.2/copy-flows", "draft-flowmob/5.2/options"},
+     .mode = "flow-draft", .distort = omit_last_option)
+{
+    struct packet *addition = also_about(&second_flow, addition_of(&first_flow));
+
+    mobile_register(main_mobile());
+    judge();
+
+    const struct packet *ack = expect_granted(addition);
+
+    expect_that(ack, draft_flows_digest(&ack->message) == draft_flows_digest(&addition->message),
+                "the FMI's two flows", "%zu, not the same", count_options(ack, MH_OPTION_FLOW));
+    judge_by("draft-flowmob/5.2/options");
+    expect_same_option(ack, option(addition, MH_OPTION_NODE_IDENTIFIER));
+}
+
+DRAFT_DISTORTION(grant_own_lifetime, is_draft_ack, message->lifetime = 60)
+
+CASE(lifetime_not_longer, "draft-flowmob/7.2/lifetime-not-longer",
+     "No more time is granted than was asked for, and none to a cancellation", &against_draft_mag,
+     {"draft-flowmob/7.2/lifetime-not-longer"}, .mode = "flow-draft", .distort = grant_own_lifetime)
+{
+    register_with(addition_of(&first_flow));
+    judge();
+
+    const struct packet *ack = ask_mag(for_seconds(7, addition_of(&second_flow)));
+
+    expect_that(ack, ack->message.lifetime <= 7, "at most 7 s", "%u s", ack->message.lifetime);
+    ack = ask_mag(cancellation_of(&first_flow));
+    expect_number(ack, "lifetime", ack->message.lifetime, 0);
+}
+
+DRAFT_DISTORTION(grant_nothing, is_draft_ack, message->lifetime = 0)
+
+CASE(remaining_lifetime, "draft-flowmob/7.2/remaining-lifetime",
+     "A flow that is asked for without end is kept, and the FMA says for how long",
+     &against_draft_mag, {"draft-flowmob/7.2/remaining-lifetime"}, .mode = "flow-draft",
+     .distort = grant_nothing)
+{
+    mobile_register(main_mobile());
+    judge();
+
+    const struct packet *ack = expect_granted(for_seconds(UINT16_MAX, addition_of(&first_flow)));
+
+    expect_that(ack, ack->message.lifetime > 0, "the time that the flow has left", "0 s");
+    if (ack->message.lifetime >= LONG_ENOUGH)
+        expect_flow_delivered(&first_flow);
+}
+
+CASE(deliver, "draft-flowmob/7.2/deliver",
+     "Packets of each flow in an FMI reach the node, though the prefixes are not this link's",
+     &against_draft_mag, {"draft-flowmob/7.2/deliver"}, .mode = "flow-draft",
+     .distort = mag_delivers_to_witness)
+{
+    register_with(also_about(&second_flow, addition_of(&first_flow)));
+    mag_settle();
+    judge();
+    expect_flow_delivered(&first_flow);
+    expect_flow_delivered(&second_flow);
+}
+
+CASE(tunnel_uplink, "draft-flowmob/7.4/tunnel-uplink",
+     "A flow's uplink is tunnelled to the LMA, even before any downlink", &against_draft_mag,
+     {"draft-flowmob/7.4/tunnel-uplink"}, .mode = "flow-draft", .distort = mag_skips_tunnel)
+{
+    register_with(addition_of(&first_flow));
+    judge();
+    expect_mag_tunnels(flow_uplink(&first_flow));
+}
+
+CASE(other_packets, "draft-flowmob/7.4/other-packets",
+     "Beside a flow, the home prefix is still delivered, and other prefixes are still dropped",
+     &against_draft_mag, {"draft-flowmob/7.4/other-packets"}, .mode = "flow-draft",
+     .distort = mag_forwards_anyway)
+{
+    register_with(addition_of(&first_flow));
+    judge();
+    expect_mag_delivers(mobile_downlink(main_mobile()), main_mobile());
+    expect_flow_dropped(&second_flow);
+}
+
+CASE(uplink_passes, "draft-flowmob/7.4/uplink-passes",
+     "Uplink from the home prefix passes, though it matches no flow", &against_draft_mag,
+     {"draft-flowmob/7.4/uplink-passes"}, .mode = "flow-draft", .distort = mag_skips_tunnel)
+{
+    register_with(addition_of(&first_flow));
+    judge();
+    expect_mag_tunnels(mobile_uplink(main_mobile()));
+}
+
+static void take_for_refresh(struct packet *packet)
+{
+    if (!is_draft_initiate(packet))
+        return;
+    packet->message.flags = MH_DRAFT_INITIATE | MH_DRAFT_REFRESH;
+    packet->message.lifetime = DRAFT_USUAL_LIFETIME;
+}
+
+CASE(cancel, "draft-flowmob/7.1/cancel", "A cancelled flow is no longer delivered",
+     &against_draft_mag, {"draft-flowmob/7.1/cancel"}, .mode = "flow-draft",
+     .distort = take_for_refresh)
+{
+    register_with(addition_of(&first_flow));
+    expect_flow_delivered(&first_flow);
+    judge();
+    expect_granted(cancellation_of(&first_flow));
+    expect_flow_dropped(&first_flow);
+}
+
+CASE(cancel_sibling, "draft-flowmob/7.1/cancel-one-of-two",
+     "Cancelling a flow leaves another that has the same prefix", &against_draft_mag,
+     {"draft-flowmob/7.1/cancel"}, .mode = "flow-draft", .distort = mag_delivers_to_witness)
+{
+    register_with(also_about(&sibling_flow, addition_of(&first_flow)));
+    expect_flow_delivered(&first_flow);
+    mag_settle();
+    judge();
+    expect_granted(cancellation_of(&sibling_flow));
+    mag_settle();
+    expect_flow_delivered(&first_flow);
+}
+
+CASE(cancel_with_refresh, "draft-flowmob/5.1/ignore-refresh-in-cancel",
+     "An FMI with both C and R cancels", &against_draft_mag,
+     {"draft-flowmob/5.1/ignore-refresh-in-cancel"}, .mode = "flow-draft",
+     .distort = take_for_refresh)
+{
+    register_with(addition_of(&first_flow));
+
+    struct packet *cancellation = cancellation_of(&first_flow);
+
+    cancellation->message.flags |= MH_DRAFT_REFRESH;
+    judge();
+    expect_granted(cancellation);
+    expect_flow_dropped(&first_flow);
+}
+
+DRAFT_DISTORTION(keep_longer, is_draft_initiate, message->lifetime = DRAFT_USUAL_LIFETIME)
+
+CASE(expiry, "draft-flowmob/7.3/expiry", "A flow ends with its lifetime", &against_draft_mag,
+     {"draft-flowmob/7.3/expiry"}, .mode = "flow-draft", .distort = keep_longer)
+{
+    register_with(addition_of(&first_flow));
+    expect_flow_delivered(&first_flow);
+    judge();
+    expect_granted(for_seconds(1, refresh_of(&first_flow)));
+    pass_time(BRIEF_LIFE_OVER);
+    expect_flow_dropped(&first_flow);
+}
+
+/* Adds the flow for a second and refreshes it, again if the second has passed in between. */
+static const struct packet *refresh_brief_flow(void)
+{
+    for (int attempt = 0; attempt < ATTEMPTS; attempt++) {
+        struct packet *addition = for_seconds(1, addition_of(&first_flow));
+
+        expect_granted(addition);
+
+        const struct packet *ack = ask_mag(refresh_of(&first_flow));
+
+        if (ack->message.status == MH_FMA_SUCCESS || ack->time < addition->time + SECOND)
+            return expect_draft_status(ack, MH_FMA_SUCCESS);
+    }
+    inconclusive("each exchange took longer than the flow's lifetime");
+}
+
+static void refresh_in_word_only(struct packet *packet)
+{
+    if (is_draft_initiate(packet))
+        packet->message.lifetime = 1;
+    if (is_draft_ack(packet))
+        packet->message.lifetime = DRAFT_USUAL_LIFETIME;
+}
+
+CASE(refresh, "draft-flowmob/7.1/refresh", "A refreshed flow outlives its first lifetime",
+     &against_draft_mag, {"draft-flowmob/7.1/refresh"}, .mode = "flow-draft",
+     .distort = refresh_in_word_only)
+{
+    mobile_register(main_mobile());
+    judge();
+    if (refresh_brief_flow()->message.lifetime < LONG_ENOUGH)
+        unsupported("the MAG grants a flow less than %d s", LONG_ENOUGH);
+    pass_time(BRIEF_LIFE_OVER);
+    expect_granted(refresh_of(&first_flow));
+    expect_flow_delivered(&first_flow);
+}

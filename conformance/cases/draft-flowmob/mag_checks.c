@@ -1,0 +1,171 @@
+/* The 2010 flow mobility draft, 7.1: the FMIs that a MAG ignores or refuses. */
+#include "conformance/audit/draft_initiates.h"
+#include "conformance/cases/against_mag_draft.h"
+#include "wire/flow.h"
+
+enum {
+    UNASSIGNED_SELECTOR_FORMAT = 200
+};
+
+static void answer_first_initiate(struct packet *packet)
+{
+    static unsigned seen;
+
+    if (is_draft_initiate(packet) && !seen++)
+        shim_forge(draft_ack_to(packet));
+}
+
+CASE(stranger, "draft-flowmob/7.1/unknown-sender", "An FMI from an unknown sender is ignored",
+     &against_draft_mag, {"draft-flowmob/7.1/ignore-invalid"}, .mode = "flow-draft",
+     .distort = answer_first_initiate)
+{
+    struct packet *addition = addition_of(&first_flow);
+
+    addition->ip.source = *peer("stranger");
+    mobile_register(main_mobile());
+    judge();
+    expect_initiate_ignored(addition);
+}
+
+CASE(no_identifier, "draft-flowmob/7.1/no-identifier", "An FMI that names no node is ignored",
+     &against_draft_mag, {"draft-flowmob/7.1/ignore-invalid"}, .mode = "flow-draft",
+     .distort = answer_first_initiate)
+{
+    struct packet *addition = addition_of(&first_flow);
+
+    remove_option(addition, MH_OPTION_NODE_IDENTIFIER);
+    mobile_register(main_mobile());
+    judge();
+    expect_initiate_ignored(addition);
+}
+
+CASE(two_identifiers, "draft-flowmob/7.1/two-identifiers",
+     "An FMI with two node identifiers is ignored", &against_draft_mag,
+     {"draft-flowmob/7.1/ignore-invalid"}, .mode = "flow-draft", .distort = answer_first_initiate)
+{
+    struct packet *addition = addition_of(&first_flow);
+
+    mh_add_nai(&addition->message, bytes_of_string(node("witness")->identifier));
+    mobile_register(main_mobile());
+    judge();
+    expect_initiate_ignored(addition);
+}
+
+CASE(no_flow, "draft-flowmob/7.1/no-flow", "An FMI without a flow is ignored", &against_draft_mag,
+     {"draft-flowmob/7.1/ignore-invalid"}, .mode = "flow-draft", .distort = answer_first_initiate)
+{
+    struct packet *addition = addition_of(&first_flow);
+
+    remove_option(addition, MH_OPTION_FLOW);
+    mobile_register(main_mobile());
+    judge();
+    expect_initiate_ignored(addition);
+}
+
+static void expect_stale(const struct packet *ack, uint16_t last_accepted)
+{
+    expect_that(ack, draft_status_is_stale(ack->message.status), "status 130 or 127", "status %s",
+                mh_draft_status_text(ack->message.status).string);
+    expect_number(ack, "sequence number", ack->message.sequence, last_accepted);
+}
+
+CASE(same_sequence, "draft-flowmob/7.1/same-sequence",
+     "An FMI with the flow's last sequence number is refused", &against_draft_mag,
+     {"draft-flowmob/7.1/stale-sequence"}, .mode = "flow-draft", .distort = mag_accepts_initiate)
+{
+    uint16_t last = register_with(addition_of(&first_flow))->message.sequence;
+
+    judge();
+    expect_stale(ask_mag(numbered(last, refresh_of(&first_flow))), last);
+}
+
+DRAFT_DISTORTION(echo_stale_number, is_draft_ack, message->sequence = 501)
+
+CASE(earlier_sequence, "draft-flowmob/7.1/earlier-sequence",
+     "An overtaken cancellation is refused with the last number accepted, and cancels nothing",
+     &against_draft_mag, {"draft-flowmob/7.1/stale-sequence"}, .mode = "flow-draft",
+     .distort = echo_stale_number)
+{
+    register_with(numbered(500, addition_of(&first_flow)));
+    expect_granted(numbered(502, refresh_of(&first_flow)));
+    judge();
+    expect_stale(ask_mag(numbered(501, cancellation_of(&first_flow))), 502);
+    expect_flow_delivered(&first_flow);
+}
+
+DRAFT_DISTORTION(call_it_stale, is_draft_ack, message->status = MH_FMA_SEQUENCE_OUT_OF_WINDOW)
+
+CASE(sequence_modulo, "draft-flowmob/7.3/sequence-modulo",
+     "Sequence numbers wrap, and half of them count as earlier", &against_draft_mag,
+     {"draft-flowmob/7.3/sequence-modulo"}, .mode = "flow-draft", .distort = call_it_stale)
+{
+    register_with(numbered(UINT16_MAX, addition_of(&first_flow)));
+    judge();
+    expect_granted(numbered(0, refresh_of(&first_flow)));
+    expect_stale(ask_mag(numbered(32768, refresh_of(&first_flow))), 0);
+    expect_granted(numbered(32767, refresh_of(&first_flow)));
+}
+
+CASE(sequence_per_flow, "draft-flowmob/7.1/sequence-per-flow",
+     "One flow's sequence number does not make another's stale", &against_draft_mag,
+     {"draft-flowmob/7.1/add"}, .mode = "flow-draft", .distort = call_it_stale)
+{
+    register_with(numbered(502, addition_of(&first_flow)));
+    judge();
+    expect_granted(numbered(501, addition_of(&second_flow)));
+}
+
+CASE(not_attached, "draft-flowmob/7.1/not-attached",
+     "An FMI for a node that is not attached gets status 129", &against_draft_mag,
+     {"draft-flowmob/7.1/not-attached"}, .mode = "flow-draft", .distort = mag_refuses_initiate)
+{
+    struct packet *addition = addition_of(&first_flow);
+
+    option(addition, MH_OPTION_NODE_IDENTIFIER)->identifier.value =
+        bytes_of_string(node("witness")->identifier);
+    mobile_register(main_mobile());
+    judge();
+    expect_draft_status(ask_mag(addition), MH_FMA_NOT_ATTACHED);
+}
+
+CASE(selector_format, "draft-flowmob/7.1/selector-format",
+     "An FMI whose second selector has an unknown format gets status 131", &against_draft_mag,
+     {"draft-flowmob/7.1/selector-format"}, .mode = "flow-draft", .distort = mag_accepts_initiate)
+{
+    static const uint8_t unknown[] = {
+        MH_SUBOPTION_SELECTOR, 4, UNASSIGNED_SELECTOR_FORMAT, 0, 0, 0};
+    struct packet *addition = addition_of(&first_flow);
+
+    mh_add(&addition->message, MH_OPTION_FLOW)->flow =
+        (struct mh_flow){.id = 9, .priority = 90, .suboptions = {unknown, sizeof(unknown)}};
+    mobile_register(main_mobile());
+    judge();
+    expect_draft_status(ask_mag(addition), MH_FMA_FORMAT_UNSUPPORTED);
+}
+
+CASE(add_existing, "draft-flowmob/7.1/add-existing", "Adding a flow twice gets status 133",
+     &against_draft_mag, {"draft-flowmob/7.1/add-existing"}, .mode = "flow-draft",
+     .distort = mag_accepts_initiate)
+{
+    register_with(addition_of(&first_flow));
+    judge();
+    expect_draft_status(ask_mag(addition_of(&first_flow)), MH_FMA_ENTRY_EXISTS);
+}
+
+CASE(refresh_unknown, "draft-flowmob/7.1/refresh-unknown",
+     "Refreshing an unknown flow gets status 132", &against_draft_mag,
+     {"draft-flowmob/7.1/refresh-unknown"}, .mode = "flow-draft", .distort = mag_accepts_initiate)
+{
+    register_with(addition_of(&first_flow));
+    judge();
+    expect_draft_status(ask_mag(refresh_of(&second_flow)), MH_FMA_NO_ENTRY);
+}
+
+CASE(cancel_unknown, "draft-flowmob/7.1/cancel-unknown",
+     "Cancelling an unknown flow gets status 132", &against_draft_mag,
+     {"draft-flowmob/7.1/cancel-unknown"}, .mode = "flow-draft", .distort = mag_accepts_initiate)
+{
+    register_with(addition_of(&first_flow));
+    judge();
+    expect_draft_status(ask_mag(cancellation_of(&second_flow)), MH_FMA_NO_ENTRY);
+}

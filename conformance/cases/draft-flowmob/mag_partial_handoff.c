@@ -1,0 +1,67 @@
+/* The 2010 flow mobility draft, 4.1.2: a partial handoff at the new MAG and at the old. */
+#include "conformance/cases/against_mag_draft.h"
+
+CASE(partial_update, "draft-flowmob/4.1.2/partial-update",
+     "The new MAG registers the moving prefix with the indicator of a partial handoff",
+     &against_draft_mag, {"draft-flowmob/4.1.2/partial-update"}, .mode = "flow-draft-partial",
+     .distort = mag_mistakes_handoff)
+{
+    struct mobile *mobile = main_mobile();
+    struct prefix moving = mobile->prefixes[0];
+
+    judge();
+
+    const struct packet *update = mobile_attach(mobile);
+
+    expect_handoff_indicator(update, (uint8_t)device()->partial_handoff);
+    expect_number(update, "a prefix count of", count_options(update, MH_OPTION_HOME_PREFIX), 1);
+    expect_same_option(update,
+                       &(struct mh_option){.type = MH_OPTION_HOME_PREFIX, .prefix = moving});
+    expect_mag_delivers(mobile_downlink(mobile), mobile);
+}
+
+/* The draft names no trigger. Those for a handover would let the MAG refuse, as the node stays. */
+static struct packet *revocation_of(const struct mobile *mobile, size_t prefix)
+{
+    struct packet *indication =
+        packet_new(PORT_CORE, PACKET_SIGNAL, peer("lma"), &device()->address);
+
+    mh_start(&indication->message, MH_REVOCATION);
+    indication->message.revocation_type = MH_REVOCATION_INDICATION;
+    indication->message.status = MH_TRIGGER_ADMINISTRATIVE;
+    indication->message.flags = MH_REVOCATION_PROXY;
+    indication->message.sequence = 1;
+    mh_add_nai(&indication->message, bytes_of_string(mobile->node->identifier));
+    option(indication, MH_OPTION_HOME_PREFIX)->prefix = mobile->prefixes[prefix];
+    return indication;
+}
+
+CASE(revoked_prefix, "draft-flowmob/4.1.2/revoked-prefix",
+     "The old MAG gives up the revoked prefix, and keeps the other", &against_draft_mag,
+     {"draft-flowmob/4.1.2/revoked-prefix"}, .mode = "flow-draft", .distort = mag_forwards_anyway)
+{
+    struct mobile *mobile = main_mobile();
+
+    mobile_add_prefix(mobile);
+    mobile_register(mobile);
+    if (mobile->prefix_count < 2)
+        unsupported("the node \"main\" has only one prefix");
+
+    size_t last = mobile->prefix_count - 1;
+    struct packet *moved = mobile_downlink(mobile);
+
+    moved->ip.destination = mobile_address(mobile, last);
+    expect_mag_delivers(moved, mobile);
+    judge();
+    transmit(revocation_of(mobile, last));
+    mobile->prefix_count--;
+
+    const struct packet *ack =
+        expect_packet(MATCH(.kind = PACKET_SIGNAL, .type = MH_REVOCATION), "a BRA");
+
+    expect_that(ack, mh_status_accepts(ack->message.status), "success", "status %s",
+                mh_revocation_status_text(ack->message.status).string);
+    mag_settle();
+    expect_mag_drops(moved, "a packet to the revoked prefix");
+    expect_mag_delivers(mobile_downlink(mobile), mobile);
+}
