@@ -7,10 +7,10 @@ enum {
 };
 
 /* Whether the capture shows the first address as a MAG of the second, and never the reverse. */
-static bool registers_with(const struct audit *audit, const struct in6_addr *mag,
-                           const struct in6_addr *lma)
+static bool registers_with(const struct audit *audit, const struct in6_addr *one,
+                           const struct in6_addr *other)
 {
-    return pairing_has_updates(audit, mag, lma) && !pairing_has_updates(audit, lma, mag);
+    return pairing_has_updates(audit, one, other) && !pairing_has_updates(audit, other, one);
 }
 
 static void check_trigger(struct audit *audit, const struct mh_message *content)
