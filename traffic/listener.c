@@ -13,6 +13,45 @@
 /* Several seconds of a stream, so that a busy machine does not add loss of its own. */
 #define BUFFER_SIZE (16 << 20)
 
+/* Returns the port. An IPv4 address becomes a mapped one. */
+static uint16_t read_endpoint(const struct sockaddr_in6 *endpoint, struct in6_addr *address)
+{
+    struct sockaddr_in ipv4;
+
+    memcpy(&ipv4, endpoint, sizeof(ipv4));
+
+    struct reader reader = reader_on((struct bytes){(const uint8_t *)&ipv4.sin_addr, 4});
+
+    *address = ipv4.sin_family == AF_INET ? read_ipv4_address(&reader) : endpoint->sin6_addr;
+    return ntohs(ipv4.sin_family == AF_INET ? ipv4.sin_port : endpoint->sin6_port);
+}
+
+static void configure(int descriptor, int family)
+{
+    if (family == AF_INET6) {
+        command_set_socket_option(descriptor, IPPROTO_IPV6, IPV6_RECVPKTINFO, 1);
+        command_set_socket_option(descriptor, IPPROTO_IPV6, IPV6_RECVTCLASS, 1);
+    } else {
+        command_set_socket_option(descriptor, IPPROTO_IP, IP_PKTINFO, 1);
+    }
+    command_set_socket_option(descriptor, IPPROTO_IP, IP_RECVTOS, 1);
+    command_set_socket_option(descriptor, SOL_SOCKET, SO_TIMESTAMPNS, 1);
+    /* Only root may pass net.core.rmem_max. */
+    if (setsockopt(descriptor, SOL_SOCKET, SO_RCVBUFFORCE, &(int){BUFFER_SIZE}, sizeof(int)) < 0)
+        command_set_socket_option(descriptor, SOL_SOCKET, SO_RCVBUF, BUFFER_SIZE);
+}
+
+void listener_adopt(struct listener *listener, int descriptor)
+{
+    struct sockaddr_in6 own = {0};
+
+    if (getsockname(descriptor, (struct sockaddr *)&own, &(socklen_t){sizeof(own)}) < 0)
+        err(EXIT_FAILURE, "cannot tell a socket's port");
+    configure(descriptor, own.sin6_family);
+    *listener = (struct listener){.socket = descriptor};
+    listener->port = read_endpoint(&own, &listener->local);
+}
+
 void listener_open(struct listener *listener, uint16_t port)
 {
     struct sockaddr_in6 address = {.sin6_family = AF_INET6, .sin6_port = htons(port)};
@@ -21,13 +60,7 @@ void listener_open(struct listener *listener, uint16_t port)
     if (descriptor < 0)
         err(EXIT_FAILURE, "cannot open a UDP socket");
     command_set_socket_option(descriptor, IPPROTO_IPV6, IPV6_V6ONLY, 0);
-    command_set_socket_option(descriptor, IPPROTO_IPV6, IPV6_RECVPKTINFO, 1);
-    command_set_socket_option(descriptor, IPPROTO_IPV6, IPV6_RECVTCLASS, 1);
-    command_set_socket_option(descriptor, IPPROTO_IP, IP_RECVTOS, 1);
-    command_set_socket_option(descriptor, SOL_SOCKET, SO_TIMESTAMPNS, 1);
-    /* Only root may pass net.core.rmem_max. */
-    if (setsockopt(descriptor, SOL_SOCKET, SO_RCVBUFFORCE, &(int){BUFFER_SIZE}, sizeof(int)) < 0)
-        command_set_socket_option(descriptor, SOL_SOCKET, SO_RCVBUF, BUFFER_SIZE);
+    configure(descriptor, AF_INET6);
     if (bind(descriptor, (struct sockaddr *)&address, sizeof(address)) < 0)
         err(EXIT_FAILURE, "cannot listen on port %u", port);
     *listener = (struct listener){.socket = descriptor, .port = port};
@@ -62,6 +95,13 @@ static void read_control(struct listener *listener, const struct cmsghdr *contro
 
         memcpy(&info, CMSG_DATA(control), sizeof(info));
         memcpy(arrival->interface, interface_name(listener, info.ipi6_ifindex), IF_NAMESIZE);
+        listener->local = info.ipi6_addr;
+    } else if (is_kind(control, IPPROTO_IP, IP_PKTINFO)) {
+        struct in_pktinfo info;
+
+        memcpy(&info, CMSG_DATA(control), sizeof(info));
+        memcpy(arrival->interface, interface_name(listener, (unsigned)info.ipi_ifindex),
+               IF_NAMESIZE);
     } else if (is_kind(control, IPPROTO_IPV6, IPV6_TCLASS)) {
         int traffic_class;
 
@@ -75,10 +115,9 @@ static void read_control(struct listener *listener, const struct cmsghdr *contro
 bool listener_read(struct listener *listener, struct writer *payload, struct arrival *arrival)
 {
     _Alignas(struct cmsghdr) uint8_t controls[256];
-    struct sockaddr_in6 source;
     struct msghdr message = {
-        .msg_name = &source,
-        .msg_namelen = sizeof(source),
+        .msg_name = &listener->peer,
+        .msg_namelen = sizeof(listener->peer),
         .msg_iov = &(struct iovec){payload->data, payload->capacity},
         .msg_iovlen = 1,
         .msg_control = controls,
@@ -91,14 +130,32 @@ bool listener_read(struct listener *listener, struct writer *payload, struct arr
     if (size < 0)
         err(EXIT_FAILURE, "cannot receive on port %u", listener->port);
     payload->size = (size_t)size;
-    *arrival = (struct arrival){
-        .source = source.sin6_addr,
-        .source_port = ntohs(source.sin6_port),
-        .port = listener->port,
-    };
+    *arrival = (struct arrival){.port = listener->port};
+    arrival->source_port = read_endpoint(&listener->peer, &arrival->source);
     for (struct cmsghdr *at = CMSG_FIRSTHDR(&message); at; at = CMSG_NXTHDR(&message, at))
         read_control(listener, at, arrival);
     return true;
+}
+
+/* The route chooses the interface, as for any application; only the source address is fixed. */
+bool listener_reply(struct listener *listener, struct bytes payload)
+{
+    struct in6_pktinfo from = {.ipi6_addr = listener->local};
+    _Alignas(struct cmsghdr) uint8_t controls[CMSG_SPACE(sizeof(from))] = {0};
+    struct msghdr message = {
+        .msg_name = &listener->peer,
+        .msg_namelen = sizeof(listener->peer),
+        .msg_iov = &(struct iovec){(void *)payload.data, payload.size},
+        .msg_iovlen = 1,
+        .msg_control = controls,
+        .msg_controllen = sizeof(controls),
+    };
+    struct cmsghdr control = {
+        .cmsg_len = CMSG_LEN(sizeof(from)), .cmsg_level = IPPROTO_IPV6, .cmsg_type = IPV6_PKTINFO};
+
+    memcpy(controls, &control, sizeof(control));
+    memcpy(controls + CMSG_LEN(0), &from, sizeof(from));
+    return sendmsg(listener->socket, &message, 0) >= 0;
 }
 
 uint32_t listener_close(struct listener *listener)

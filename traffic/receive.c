@@ -1,5 +1,6 @@
 /* pmip-traffic receive */
 #include <err.h>
+#include <inttypes.h>
 #include <stdlib.h>
 
 #include "traffic/command.h"
@@ -15,22 +16,29 @@ struct receiver {
     size_t port_count, streams;
     nanoseconds settle, idle, timeout;
     const char *ready_path, *log_path;
-    bool strict, json;
+    bool strict, echo, json;
 
     struct listener listeners[MAX_PORTS];
     struct tally tally;
     nanoseconds last_heard;
+    uint64_t unechoed;
     FILE *log;
 };
 
 static void read_options(struct receiver *receiver, int argc, char **argv)
 {
     static const struct option options[] = {
-        {"port", required_argument, NULL, 'p'},  {"streams", required_argument, NULL, 'n'},
-        {"ready", required_argument, NULL, 'r'}, {"settle", required_argument, NULL, 's'},
-        {"idle", required_argument, NULL, 'i'},  {"timeout", required_argument, NULL, 't'},
-        {"log", required_argument, NULL, 'l'},   {"strict", no_argument, NULL, 'x'},
-        {"json", no_argument, NULL, 'j'},        COMMAND_COMMON_OPTIONS,
+        {"port", required_argument, NULL, 'p'},
+        {"streams", required_argument, NULL, 'n'},
+        {"ready", required_argument, NULL, 'r'},
+        {"settle", required_argument, NULL, 's'},
+        {"idle", required_argument, NULL, 'i'},
+        {"timeout", required_argument, NULL, 't'},
+        {"log", required_argument, NULL, 'l'},
+        {"strict", no_argument, NULL, 'x'},
+        {"echo", no_argument, NULL, 'e'},
+        {"json", no_argument, NULL, 'j'},
+        COMMAND_COMMON_OPTIONS,
     };
 
     for (int option; (option = command_next_option(argc, argv, options)) != -1;) {
@@ -60,6 +68,9 @@ static void read_options(struct receiver *receiver, int argc, char **argv)
             break;
         case 'x':
             receiver->strict = true;
+            break;
+        case 'e':
+            receiver->echo = true;
             break;
         case 'j':
             receiver->json = true;
@@ -113,8 +124,9 @@ static void start(struct receiver *receiver)
 
 static bool receive_one(struct receiver *receiver, struct listener *listener)
 {
-    uint8_t header[DATAGRAM_HEADER_SIZE];
-    struct writer payload = WRITER_ON(header);
+    static uint8_t buffer[UINT16_MAX];
+    struct writer payload = {.data = buffer,
+                             .capacity = receiver->echo ? sizeof(buffer) : DATAGRAM_HEADER_SIZE};
     struct datagram datagram;
     struct arrival arrival;
 
@@ -124,6 +136,8 @@ static bool receive_one(struct receiver *receiver, struct listener *listener)
         receiver->tally.ignored++;
     } else if (tally_add(&receiver->tally, &datagram, &arrival)) {
         receiver->last_heard = clock_monotonic();
+        if (receiver->echo && !listener_reply(listener, written(&payload)))
+            receiver->unechoed++;
         if (receiver->log && !datagram.is_end_mark)
             report_log_packet(receiver->log, &datagram, &arrival);
     }
@@ -165,6 +179,8 @@ static bool finish(struct receiver *receiver)
     for (size_t i = 0; i < receiver->port_count; i++)
         tally->socket_drops += listener_close(&receiver->listeners[i]);
     (receiver->json ? report_json : report_text)(stdout, tally);
+    if (receiver->unechoed)
+        warnx("%" PRIu64 " packets could not be sent back", receiver->unechoed);
     if (tally->stream_count < receiver->streams) {
         warnx("heard %zu of %zu streams", tally->stream_count, receiver->streams);
         good = false;

@@ -10,6 +10,8 @@
 #include "base/random.h"
 #include "traffic/command.h"
 #include "traffic/datagram.h"
+#include "traffic/echo.h"
+#include "traffic/report.h"
 
 #define MAX_RATE 10000000
 #define MAX_SIZE 65507 /* what fits in an IPv4 packet */
@@ -30,11 +32,12 @@ struct sender {
     const char *interface;
     uint64_t rate, count, size, streams, first_id, port, source_port, traffic_class;
     nanoseconds duration;
-    bool dont_fragment, json;
+    bool dont_fragment, echo, json;
 
     int sockets[DATAGRAM_MAX_STREAMS];
     uint64_t run, sent, unsent;
     int last_error;
+    struct echoes echoes; /* without --echo, it has no socket and only waits */
 };
 
 static struct endpoint endpoint_parse(const char *text)
@@ -73,6 +76,7 @@ static void read_options(struct sender *sender, int argc, char **argv)
         {"interface", required_argument, NULL, 'I'},
         {"traffic-class", required_argument, NULL, 't'},
         {"dont-fragment", no_argument, NULL, 'f'},
+        {"echo", no_argument, NULL, 'e'},
         {"json", no_argument, NULL, 'j'},
         COMMAND_COMMON_OPTIONS,
     };
@@ -114,6 +118,9 @@ static void read_options(struct sender *sender, int argc, char **argv)
             break;
         case 'f':
             sender->dont_fragment = true;
+            break;
+        case 'e':
+            sender->echo = true;
             break;
         case 'j':
             sender->json = true;
@@ -199,7 +206,8 @@ static uint32_t send_packets(struct sender *sender)
     nanoseconds start = clock_monotonic();
 
     for (; datagram.sequence < datagram.count; datagram.sequence++) {
-        if (!command_wait(NULL, 0, start + datagram.sequence * SECOND / (int64_t)sender->rate))
+        if (!echoes_wait(&sender->echoes,
+                         start + datagram.sequence * SECOND / (int64_t)sender->rate))
             break;
         for (size_t stream = 0; stream < sender->streams; stream++) {
             if (transmit(sender, stream, datagram)) {
@@ -213,10 +221,10 @@ static uint32_t send_packets(struct sender *sender)
     return datagram.sequence;
 }
 
-static void send_end_marks(const struct sender *sender, uint32_t count)
+static void send_end_marks(struct sender *sender, uint32_t count)
 {
     for (int i = 0; i < END_MARKS; i++) {
-        command_wait(NULL, 0, clock_monotonic() + END_MARK_INTERVAL);
+        echoes_wait(&sender->echoes, clock_monotonic() + END_MARK_INTERVAL);
         for (size_t stream = 0; stream < sender->streams; stream++)
             transmit(sender, stream, (struct datagram){.is_end_mark = true, .count = count});
     }
@@ -224,7 +232,9 @@ static void send_end_marks(const struct sender *sender, uint32_t count)
 
 static void print_summary(const struct sender *sender)
 {
-    if (sender->json)
+    if (sender->echo)
+        (sender->json ? report_json : report_text)(stdout, &sender->echoes.tally);
+    else if (sender->json)
         printf("{\"streams\": %" PRIu64 ", \"sent\": %" PRIu64 ", \"unsent\": %" PRIu64 "}\n",
                sender->streams, sender->sent, sender->unsent);
     else
@@ -255,9 +265,15 @@ int command_send(int argc, char **argv)
     command_catch_signals();
     for (size_t stream = 0; stream < sender.streams; stream++)
         sender.sockets[stream] = open_socket(&sender, stream);
+    if (sender.echo)
+        echoes_open(&sender.echoes, sender.sockets, sender.streams);
     send_end_marks(&sender, send_packets(&sender));
-    for (size_t stream = 0; stream < sender.streams; stream++)
+
+    bool answered = !sender.echo || echoes_finish(&sender.echoes);
+
+    for (size_t stream = 0; !sender.echo && stream < sender.streams; stream++)
         close(sender.sockets[stream]);
     print_summary(&sender);
-    return sender.sent ? EXIT_SUCCESS : EXIT_FAILURE;
+    tally_free(&sender.echoes.tally);
+    return sender.sent && answered ? EXIT_SUCCESS : EXIT_FAILURE;
 }

@@ -65,3 +65,18 @@ setup_file() {
     run -2 on a pmip-traffic send 2001:db8:1::2 --source 192.0.2.1
     assert_output --partial 'different address families'
 }
+
+@test "an echo returns on the same five-tuple, and the sender counts the round trips" {
+    on b ip address add 2001:db8:1::3/64 dev left nodad
+    filter_packets a input 'udp sport 9000 @th,192,32 { 10-12 } drop'
+    start_receiver b --echo --streams 3 --strict
+
+    for address in 192.0.2.2 2001:db8:1::2 2001:db8:1::3; do
+        run -0 on a pmip-traffic send "$address" --source-port 4100 --count 20 --echo --json
+        assert_json "$output" ".streams | map([.source, .source_port, .port, .lost, .interfaces]) ==
+            [[\"$address\", 9000, 4100, 3, {left: 17}]]"
+    done
+
+    unfilter_packets a
+    assert_report '.received == 60'
+}
