@@ -1,15 +1,18 @@
 # A core is everything in its folder but the files that touch the kernel.
 LMA_SHELL := daemons/lma/main.c daemons/lma/commands.c
+LIF_SHELL := daemons/lif/main.c daemons/lif/commands.c daemons/lif/kernel.c
 MAG_SHELL := daemons/mag/main.c daemons/mag/commands.c daemons/mag/kernel.c daemons/mag/dhcp_relay.c
 
 $(call library,runtime,$(wildcard daemons/runtime/*.c daemons/forward/*.c))
 $(call library,lma,$(filter-out $(LMA_SHELL),$(wildcard daemons/lma/*.c)))
+$(call library,lif,$(filter-out $(LIF_SHELL),$(wildcard daemons/lif/*.c)))
 $(call library,mag,$(filter-out $(MAG_SHELL),$(wildcard daemons/mag/*.c daemons/mag/fast/*.c)))
 
 DAEMON_PACKAGES := libconfuse libevent_core jansson libnl-route-3.0
 
 $(call program,bin/pmip-lma,$(LMA_SHELL),lma runtime config net wire base,$(DAEMON_PACKAGES))
 $(call program,bin/pmip-mag,$(MAG_SHELL),mag runtime config net wire base,$(DAEMON_PACKAGES))
+$(call program,bin/pmip-lif,$(LIF_SHELL),lif runtime config net wire base,$(DAEMON_PACKAGES))
 $(call program,bin/pmipctl,$(wildcard daemons/ctl/*.c),net base,jansson)
 
 $(call library,bench,daemons/runtime/tests/bench.c)
@@ -17,3 +20,4 @@ $(call unit_tests,daemons/forward/tests,bench runtime wire base)
 $(call unit_tests,daemons/lma/tests,lma bench runtime config wire base,libconfuse)
 $(call unit_tests,daemons/mag/tests,mag bench runtime config wire base,libconfuse)
 $(call unit_tests,daemons/mag/fast/tests,mag runtime config wire base,libconfuse)
+$(call unit_tests,daemons/lif/tests,lif runtime config wire base,libconfuse)

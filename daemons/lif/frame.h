@@ -1,0 +1,47 @@
+/* Reads an Ethernet frame, and changes the link-layer addresses that stand in it. */
+#pragma once
+
+#include "base/address.h"
+#include "wire/ipv6.h"
+
+enum lif_frame_kind {
+    LIF_FRAME_OTHER,         /* neither IP nor ARP */
+    LIF_FRAME_DATA,          /* IPv6 or IPv4 */
+    LIF_FRAME_QUESTION,      /* Neighbor Solicitation or ARP request */
+    LIF_FRAME_ANSWER,        /* Neighbor Advertisement or ARP reply */
+    LIF_FRAME_SOLICITATION,  /* of routers */
+    LIF_FRAME_ADVERTISEMENT, /* of a router */
+};
+
+struct lif_frame {
+    struct writer whole; /* for patches */
+    enum lif_frame_kind kind;
+    struct link_address destination, source;
+    struct bytes packet;    /* what follows the Ethernet header */
+    struct in6_addr target; /* of a question or an answer; mapped in ARP */
+    bool is_arp;
+    /* Of Neighbor Discovery, which is valid by RFC 4861 or else counts as data. */
+    struct ipv6_header header;
+    struct bytes icmp, options;
+};
+
+/* False if there is no Ethernet header. */
+bool lif_frame_read(uint8_t *data, size_t size, struct lif_frame *frame);
+/* Gives the next Neighbor Discovery option's type, and its bytes after the first two. */
+bool lif_frame_next_option(struct reader *options, uint8_t *type, struct bytes *body);
+
+static inline bool lif_frame_is_multicast(const struct lif_frame *frame)
+{
+    return frame->destination.octets[0] & 1;
+}
+
+/* Replaces a number in a part of the frame. lif_frame_seal must follow. */
+void lif_frame_patch(struct lif_frame *frame, struct bytes field, uint64_t number);
+/* Renews the checksum of Neighbor Discovery. */
+void lif_frame_seal(struct lif_frame *frame);
+/* These change the header, and wherever Neighbor Discovery or ARP repeats it. */
+void lif_frame_set_source(struct lif_frame *frame, const struct link_address *address);
+void lif_frame_set_destination(struct lif_frame *frame, const struct link_address *address);
+
+/* From the unspecified address, so that it needs none of the host's (RFC 4861 6.3.7). */
+struct bytes lif_frame_write_solicitation(struct writer *writer, const struct link_address *from);

@@ -1,0 +1,32 @@
+/* The sub-interfaces: their carrier, and which of them suits a packet. */
+#pragma once
+
+#include "daemons/lif/lif.h"
+
+static inline nanoseconds lif_now(const struct lif *lif)
+{
+    return lif->platform->timers.now;
+}
+
+/* The kernel's news of the radio's interface. */
+void lif_radio_changed(struct lif_radio *radio, const struct link_state *state);
+/* A Router Advertisement has come. Without `lifetime`, it says that the router is one no more. */
+void lif_radio_set_router(struct lif_radio *radio, const struct nd_station *router,
+                          nanoseconds lifetime);
+void lif_radio_send(struct lif_radio *radio, struct bytes frame);
+
+bool lif_radio_has_router(const struct lif_radio *radio);
+/* It has carrier, and a router unless no radio has one. */
+bool lif_radio_is_usable(const struct lif_radio *radio);
+/* "absent", "down", "soliciting" or "up" */
+const char *lif_radio_state_name(const struct lif_radio *radio);
+
+/* Remembers that the address was asked for here, for as long as an answer may take. */
+void lif_radio_note_question(struct lif_radio *radio, const struct in6_addr *target);
+bool lif_radio_has_asked(const struct lif_radio *radio, const struct in6_addr *target);
+
+/* For a flow with neither history nor rule. NULL if no radio has carrier. */
+struct lif_radio *lif_default_radio(struct lif *lif, const struct in6_addr *source,
+                                    const struct in6_addr *destination);
+/* The smallest MTU of the radios that exist, or 0. */
+unsigned lif_link_mtu(struct lif *lif);
