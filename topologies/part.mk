@@ -15,6 +15,10 @@ $(BUILD)/bin/pmip-lab: topologies/pmip-lab Makefile | $(LAB_SCRIPTS) $(LAB_TOPOL
 	@mkdir -p $(@D)
 	$(call say,GEN,$@)sed 's/@VERSION@/$(VERSION)/' $< >$@.new && chmod +x $@.new && mv $@.new $@
 
+$(BUILD)/bin/pmip-lab: | $(BUILD)/libexec/pmiplab/lab-weak-host
+$(BUILD)/libexec/pmiplab/lab-weak-host: topologies/helpers/weak-host
+	@install -D -m 755 $< $@
+
 $(BUILD)/share/pmiplab/lab/%: topologies/lab/%
 	@install -D -m 644 $< $@
 

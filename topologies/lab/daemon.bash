@@ -157,7 +157,7 @@ command_pid() {
 command_config() {
 	need_arguments $# 1 1 'pmip-lab config NODE'
 	daemon_select "$1"
-	[[ ${node_role[$1]} == @(lma|mag) ]] || refuse "$1 is no LMA or MAG"
+	[[ -e $folder/${node_role[$1]}.conf ]] || refuse "$1 is no LMA or MAG, and runs no pmip-lif"
 	echo "$folder/${node_role[$1]}.conf"
 }
 

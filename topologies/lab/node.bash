@@ -10,6 +10,10 @@ command_exec() {
 
 # node_addresses NODE [INTERFACE]
 node_addresses() {
+	if mobile_hides_radio "$@"; then
+		mobile_radio_addresses "$@"
+		return
+	fi
 	on_node "$1" ip -oneline address show ${2:+dev "$2"} scope global -tentative -deprecated |
 		sed -n 's|.* inet6\? \([^/ ]*\).*|\1|p'
 }

@@ -72,7 +72,7 @@ radio_is_registered() {
 radio_is_usable() {
 	local interface=${radio#"$mobile"-}
 	radio_is_registered "$1" && [[ $(node_addresses "$mobile" "$interface") ]] &&
-		[[ $(on_node "$mobile" ip -6 route show default dev "$interface") ]]
+		mobile_has_router "$mobile" "$interface"
 }
 
 radio_wait() {

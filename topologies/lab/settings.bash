@@ -24,12 +24,12 @@ settings_apply() {
 	key=${BASH_REMATCH[1]} value=${BASH_REMATCH[2]}
 	for node in "${nodes[@]}"; do
 		# shellcheck disable=SC2053 # $1 is a pattern
-		if [[ $node == $1 && ${node_role[$node]} == @(lma|mag) ]]; then
+		if [[ $node == $1 && ${settings_sections[$node]-} ]]; then
 			settings_put "$node" "$section" "$key" "$value"
 			matched=yes
 		fi
 	done
-	[[ $matched ]] || refuse "'$1' matches no LMA or MAG"
+	[[ $matched ]] || refuse "'$1' matches no LMA or MAG, and no node with pmip-lif"
 }
 
 # Prints a node's configuration. A setting with an empty value is left out.
