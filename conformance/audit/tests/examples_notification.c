@@ -1,0 +1,279 @@
+/* Faults of a UPN, of a UPA beside its UPN, and of the flows in an FMI or a PBA. */
+#include "conformance/audit/tests/examples.h"
+
+enum {
+    ACK_RESERVED_OFFSET = 11
+};
+
+static struct mh_message *draft_notification(uint16_t reason)
+{
+    struct mh_message *notification = &scene.update.message;
+
+    scene_wait(SECOND);
+    scene.update = (struct draft){.source = lma, .destination = mag1};
+    notification->type = MH_NOTIFICATION;
+    notification->flags = MH_UPN_ACKNOWLEDGE;
+    notification->reason = reason;
+    notification->sequence = ++scene.sequence;
+    mh_add_nai(notification, bytes_of_string(scene.node));
+    mh_add(notification, MH_OPTION_HOME_PREFIX)->prefix = prefix_b;
+    return notification;
+}
+
+/* Sends the drafted UPN, and drafts its UPA. */
+static struct mh_message *draft_notification_ack(void)
+{
+    send_update();
+    scene.reply = (struct draft){.source = mag1, .destination = lma};
+    scene.reply.message = scene.update.message;
+    scene.reply.message.type = MH_NOTIFICATION_ACK;
+    return &scene.reply.message;
+}
+
+static void name_group(struct mh_message *message, uint32_t id)
+{
+    struct mh_option *option = mh_obtain(message, MH_OPTION_GROUP_IDENTIFIER);
+
+    option->group.subtype = MH_GROUP_BULK;
+    option->group.id = id;
+}
+
+STORY(reserved_flag)
+{
+    draft_notification(MH_REASON_REREGISTER)->flags = wrong;
+    send_update();
+}
+
+STORY(reserved_reason)
+{
+    draft_notification(wrong ? detail : detail + 256);
+    send_update();
+}
+
+STORY(nobody_named)
+{
+    struct mh_message *notification = draft_notification(MH_REASON_REREGISTER);
+
+    notification->option_count = 0;
+    if (!wrong)
+        name_group(notification, MH_GROUP_ALL_SESSIONS);
+    send_update();
+}
+
+STORY(initiate_without)
+{
+    mh_remove(draft_notification(MH_REASON_FLOW_MOBILITY), wrong ? detail : MH_OPTION_FLOW);
+    send_update();
+}
+
+STORY(flagged_original)
+{
+    draft_notification(MH_REASON_REREGISTER)->flags = wrong ? MH_UPN_RETRANSMISSION : 0;
+    send_update();
+}
+
+static struct mh_message *draft_repetition(void)
+{
+    struct mh_message *notification = draft_notification(MH_REASON_UPDATE_PARAMETERS);
+
+    send_update();
+    scene_wait(SECOND);
+    notification->flags |= MH_UPN_RETRANSMISSION;
+    return notification;
+}
+
+STORY(unflagged_repetition)
+{
+    draft_repetition()->flags ^= wrong ? MH_UPN_RETRANSMISSION : 0;
+    send_update();
+}
+
+STORY(changed_repetition)
+{
+    mh_obtain(draft_repetition(), MH_OPTION_HOME_PREFIX)->prefix = wrong ? prefix_a : prefix_b;
+    send_update();
+}
+
+STORY(ack_reserved)
+{
+    draft_notification(MH_REASON_REREGISTER);
+    draft_notification_ack();
+    scene.reply.patch_offset = ACK_RESERVED_OFFSET;
+    scene.reply.patch = wrong;
+    send_reply();
+}
+
+STORY(ack_sequence)
+{
+    draft_notification(MH_REASON_REREGISTER);
+    send_update();
+    draft_notification(MH_REASON_REREGISTER);
+    draft_notification_ack()->sequence += wrong ? 1 : -1;
+    send_reply();
+    assert_int_equal(scene.request_frame, wrong ? 2 : 1);
+}
+
+STORY(ack_from_elsewhere)
+{
+    draft_notification(MH_REASON_REREGISTER);
+    draft_notification_ack();
+    scene.reply.source = wrong ? mag2 : mag1;
+    send_reply();
+}
+
+/* Of a node and a group, either will do. */
+STORY(ack_without_identifier)
+{
+    struct mh_message *notification = draft_notification(MH_REASON_REREGISTER);
+
+    if (!wrong)
+        name_group(notification, MH_GROUP_ALL_SESSIONS);
+    mh_remove(draft_notification_ack(), MH_OPTION_NODE_IDENTIFIER);
+    send_reply();
+}
+
+STORY(ack_for_other_group)
+{
+    struct mh_message *notification = draft_notification(MH_REASON_REREGISTER);
+
+    notification->option_count = 0;
+    name_group(notification, MH_GROUP_ALL_SESSIONS);
+    name_group(draft_notification_ack(), MH_GROUP_ALL_SESSIONS + wrong);
+    send_reply();
+}
+
+STORY(ack_without_prefix)
+{
+    draft_notification(MH_REASON_FLOW_MOBILITY);
+
+    struct mh_message *ack = draft_notification_ack();
+
+    mh_remove(ack, MH_OPTION_HOME_PREFIX);
+    ack->status = wrong ? MH_UPA_SUCCESS : MH_UPA_NOT_ATTACHED;
+    send_reply();
+}
+
+/* The data of Flow Identification options. */
+#define BYTES(...)                                                             \
+    {                                                                          \
+        (const uint8_t[]){__VA_ARGS__}, sizeof((const uint8_t[]){__VA_ARGS__}) \
+    }
+#define FLOW(id, priority, ...) BYTES(0, id, 0, priority, 0, 0, __VA_ARGS__)
+#define ANY 3, 6, 2, 0, 0, 0, 0, 0
+#define PORTS(flags) 3, 8, 2, 0, 0, flags, 0, 0, 0x13, 0x88
+#define LABEL(first) 3, 10, 2, 0, 0x02, 0, 0, 0, first, 0, 0, 1
+#define REFERENCE 2, 2, 0, 1
+
+enum flow_fault {
+    ZERO_ID,
+    ZERO_PRIORITY,
+    SAME_ID,
+    SAME_PRIORITY,
+    NO_SELECTOR,
+    TWO_SELECTORS,
+    TWO_REFERENCES,
+    ODD_REFERENCE,
+    HALF_A_BID,
+    OVERRUN,
+    ZERO_FORMAT,
+    RESERVED_BYTE,
+    RESERVED_BITS,
+    END_ALONE,
+    FIELD_MISSING,
+    MISPLACED_SELECTOR,
+    LABEL_PADDING,
+};
+
+/* Each is the second flow of its message, and starts at an offset of 4n. */
+static const struct {
+    struct bytes wrong, right;
+} flows[] = {
+    [ZERO_ID] = {FLOW(0, 2, ANY), FLOW(2, 2, ANY)},
+    [ZERO_PRIORITY] = {FLOW(2, 0, ANY), FLOW(2, 2, ANY)},
+    [SAME_ID] = {FLOW(1, 2, ANY), FLOW(2, 2, ANY)},
+    [SAME_PRIORITY] = {FLOW(2, 1, ANY), FLOW(2, 2, ANY)},
+    [NO_SELECTOR] = {FLOW(2, 2, REFERENCE), FLOW(2, 2, REFERENCE, ANY)},
+    [TWO_SELECTORS] = {FLOW(2, 2, ANY, ANY), FLOW(2, 2, ANY, 200, 0)},
+    [TWO_REFERENCES] = {FLOW(2, 2, ANY, REFERENCE, REFERENCE), FLOW(2, 2, ANY, 2, 4, 0, 1, 0, 2)},
+    [ODD_REFERENCE] = {FLOW(2, 2, ANY, 0, REFERENCE), FLOW(2, 2, 0, ANY, 0, REFERENCE)},
+    [HALF_A_BID] = {FLOW(2, 2, ANY, 2, 1, 1), FLOW(2, 2, ANY, 200, 1, 1)},
+    /* The neighbour's PadN counts its header. */
+    [OVERRUN] = {FLOW(2, 2, ANY, 200, 4, 0, 0), FLOW(2, 2, 1, 4, 0, 0, ANY)},
+    [ZERO_FORMAT] = {FLOW(2, 2, 3, 2, 0, 0), FLOW(2, 2, 3, 2, 9, 0)},
+    [RESERVED_BYTE] = {FLOW(2, 2, 3, 2, 9, 1), FLOW(2, 2, 3, 3, 9, 0, 1)},
+    /* For IPv6 that bit is a flag. */
+    [RESERVED_BITS] = {FLOW(2, 2, 3, 6, 1, 0, 0, 2, 0, 0), FLOW(2, 2, 3, 7, 2, 0, 0, 2, 0, 0, 17)},
+    [END_ALONE] = {FLOW(2, 2, PORTS(0x10)), FLOW(2, 2, PORTS(0x20))},
+    [FIELD_MISSING] = {FLOW(2, 2, PORTS(0x30)), FLOW(2, 2, PORTS(0x20))},
+    [MISPLACED_SELECTOR] = {FLOW(2, 2, 1, 0, LABEL(0)), FLOW(2, 2, 1, 2, 0, 0, LABEL(0))},
+    [LABEL_PADDING] = {FLOW(2, 2, LABEL(1)), FLOW(2, 2, LABEL(0))},
+};
+
+static void add_flow(struct mh_message *message, struct bytes data)
+{
+    struct mh_option *flow = mh_add(message, MH_OPTION_FLOW);
+
+    flow->raw = true;
+    flow->bytes = data;
+}
+
+STORY(flow_in_initiate)
+{
+    struct mh_message *initiate = draft_notification(MH_REASON_FLOW_MOBILITY);
+
+    add_flow(initiate, (struct bytes)FLOW(1, 1, ANY));
+    add_flow(initiate, wrong ? flows[detail].wrong : flows[detail].right);
+    send_update();
+}
+
+/* The neighbour only copies what the update had. */
+STORY(flow_in_reply)
+{
+    struct mh_message *update = draft_attachment();
+
+    if (!wrong)
+        add_flow(update, flows[detail].wrong);
+
+    struct mh_message *reply = draft_reply(MH_STATUS_ACCEPTED);
+
+    mh_remove(reply, MH_OPTION_FLOW);
+    add_flow(reply, flows[detail].wrong);
+    send_reply();
+}
+
+const struct example notification_examples[] = {
+    FINDING("rfc7077/4.1/reserved-zero", reserved_flag, 0),
+    FINDING("rfc7077/5/reason", reserved_reason, 0),
+    FINDING("rfc7077/5/reason", reserved_reason, 255),
+    FINDING("rfc7077/5/identifier", nobody_named, 0),
+    FINDING("rfc7864/4.2/options", initiate_without, MH_OPTION_NODE_IDENTIFIER),
+    FINDING("rfc7864/4.2/options", initiate_without, MH_OPTION_HOME_PREFIX),
+    SUSPICION("rfc7077/4.1/first-transmission", flagged_original, 0),
+    SUSPICION("rfc7077/4.1/retransmit-flag", unflagged_repetition, 0),
+    SUSPICION("rfc7077/5.2/same-content", changed_repetition, 0),
+    FINDING("rfc7077/4.2/reserved-zero", ack_reserved, 0),
+    SUSPICION("rfc7077/6.2/sequence-number", ack_sequence, 0),
+    SUSPICION("rfc7077/6.2/addresses", ack_from_elsewhere, 0),
+    FINDING("rfc7077/6.2/identifier", ack_without_identifier, 0),
+    SUSPICION("rfc7077/6.2/identifier", ack_for_other_group, 0),
+    FINDING("rfc7864/4.3/options", ack_without_prefix, 0),
+    FINDING("rfc6089/4.2/flow-id-not-zero", flow_in_initiate, ZERO_ID),
+    FINDING("rfc6089/4.2/priority-not-zero", flow_in_initiate, ZERO_PRIORITY),
+    FINDING("rfc6089/4.3/unique-flow-id", flow_in_initiate, SAME_ID),
+    FINDING("rfc6089/4.2/unique-priority", flow_in_initiate, SAME_PRIORITY),
+    FINDING("rfc7864/3.4/selector", flow_in_initiate, NO_SELECTOR),
+    FINDING("rfc7864/3.4/selector", flow_in_reply, NO_SELECTOR),
+    FINDING("rfc6089/4.2.1.4/one-selector", flow_in_initiate, TWO_SELECTORS),
+    FINDING("rfc6089/4.2.1.3/one-binding-reference", flow_in_initiate, TWO_REFERENCES),
+    FINDING("rfc6089/4.2/alignment", flow_in_initiate, ODD_REFERENCE),
+    FINDING("rfc6089/4.2.1/suboption-format", flow_in_initiate, HALF_A_BID),
+    FINDING("rfc6089/4.2.1/suboption-format", flow_in_initiate, OVERRUN),
+    FINDING("rfc6089/4.2.1.4/format-not-zero", flow_in_initiate, ZERO_FORMAT),
+    FINDING("rfc6089/4.2.1.4/reserved-zero", flow_in_initiate, RESERVED_BYTE),
+    FINDING("rfc6088/3.2/reserved-zero", flow_in_initiate, RESERVED_BITS),
+    FINDING("rfc6088/3.2/end-needs-start", flow_in_initiate, END_ALONE),
+    FINDING("rfc6088/3.2/flags-match-fields", flow_in_initiate, FIELD_MISSING),
+    FINDING("rfc6088/3.2/alignment", flow_in_initiate, MISPLACED_SELECTOR),
+    FINDING("rfc6088/3.2/label-padding", flow_in_initiate, LABEL_PADDING),
+    {0},
+};
