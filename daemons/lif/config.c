@@ -128,8 +128,6 @@ static bool check_radios(const struct lif_config *config, struct error *error)
     int line = config_line(file, "radios");
     size_t first;
 
-    if (config->radios.count == 0)
-        return config_fail(file, line, error, "'radios' must name an interface");
     for (size_t i = 0; i < config->radios.count; i++) {
         const char *name = config->radios.items[i];
 

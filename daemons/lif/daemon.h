@@ -17,6 +17,7 @@ struct lif_daemon {
     struct link_watch links;
     int tap, frames;
     unsigned tap_index, tap_mtu;
+    bool tap_deleted; /* by someone else */
     /* What each radio's settings were before we hid it from IP; empty if unchanged. */
     char sysctls[LIF_MAX_RADIOS][LIF_RADIO_SYSCTLS][16];
     /* The header tells of checksums and segmentation that the kernel has left undone. */

@@ -169,7 +169,7 @@ static void host_ready(void *context)
 
         if (size < 0 && errno == EBADFD) {
             log_error("%s has been deleted", lif->core.config->interface);
-            lif->daemon.loop.stopping = true;
+            lif->tap_deleted = lif->daemon.loop.stopping = true;
         }
         if (size < (ssize_t)sizeof(lif->buffer.offload))
             return;

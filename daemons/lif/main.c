@@ -1,4 +1,8 @@
+#include <stdlib.h>
+
 #include "daemons/lif/daemon.h"
+
+static bool lost_interface;
 
 static struct lif_daemon *lif_of(struct daemon *daemon)
 {
@@ -28,6 +32,7 @@ static void reconfigure(struct daemon *daemon)
 
 static void stop(struct daemon *daemon)
 {
+    lost_interface = lif_of(daemon)->tap_deleted;
     lif_kernel_close(lif_of(daemon));
     lif_free(&lif_of(daemon)->core);
 }
@@ -47,5 +52,7 @@ int main(int argc, char **argv)
         .stop = stop,
     };
 
-    return daemon_main(argc, argv, &role);
+    int status = daemon_main(argc, argv, &role);
+
+    return lost_interface ? EXIT_FAILURE : status;
 }
