@@ -6,6 +6,7 @@
 #include <unistd.h>
 
 #include "daemons/forward/detour.h"
+#include "daemons/forward/steering.h"
 #include "daemons/forward/tunnel.h"
 #include "daemons/forward/verdict.h"
 #include "net/netlink.h"
@@ -50,7 +51,8 @@ static void relay_report(struct portable_engine *engine, const struct raw_report
     struct verdict verdict = verdict_entering(&engine->platform->forwarding, engine->role, &header);
 
     if (verdict.action != VERDICT_TUNNEL ||
-        !address_equal(&verdict.path->peer, &report->destination))
+        !(verdict.entry ? forward_path_to(verdict.entry, &report->destination) != NULL
+                        : address_equal(&verdict.path->peer, &report->destination)))
         return;
     if (tunnel_relay_error(report->error, &header, &relayed))
         tell_sender(engine, relayed, &header, report->payload);
@@ -139,6 +141,37 @@ static void deliver(struct portable_engine *engine, struct bytes packet, enum co
         journal_count(&engine->platform->journal, counter);
 }
 
+static void enter_tunnels(struct portable_engine *engine, const struct verdict *verdict,
+                          const struct ipv6_header *header, struct bytes packet)
+{
+    struct forward_table *table = &engine->platform->forwarding;
+    struct forward_path *paths[FLOW_MAX_COPIES] = {verdict->path};
+    size_t count = 1;
+
+    if (engine->role == ROLE_LMA)
+        count = steering_choose(table, verdict->entry, packet, paths);
+    else if (verdict->entry)
+        steering_note_uplink(table, verdict->entry, verdict->path, packet);
+    if (count == 0)
+        drop(engine, DROP_FLOW, header);
+    for (size_t i = 0; i < count; i++)
+        encapsulate(engine, paths[i], header, packet);
+}
+
+static void leave_tunnel(struct portable_engine *engine, const struct verdict *verdict,
+                         struct bytes packet)
+{
+    struct forward_table *table = &engine->platform->forwarding;
+    struct forward_path *unused[FLOW_MAX_COPIES];
+
+    if (engine->role == ROLE_LMA)
+        steering_note_uplink(table, verdict->entry, verdict->path, packet);
+    else
+        steering_choose(table, verdict->entry, packet, unused); /* a MAG only counts */
+    verdict->path->packets_in++;
+    deliver(engine, packet, COUNT_DECAPSULATED);
+}
+
 static void take_routed(struct portable_engine *engine, struct bytes packet)
 {
     struct reader reader = reader_on(packet);
@@ -155,7 +188,7 @@ static void take_routed(struct portable_engine *engine, struct bytes packet)
         drop(engine, verdict.reason, &header);
         break;
     case VERDICT_TUNNEL:
-        encapsulate(engine, verdict.path, &header, packet);
+        enter_tunnels(engine, &verdict, &header, packet);
         break;
     case VERDICT_DELIVER:
         buffer[IPV6_HOP_LIMIT_OFFSET]++; /* the kernel routes it twice, but we are one hop */
@@ -218,8 +251,7 @@ static void take_tunnelled(struct portable_engine *engine, const struct raw_pack
         encapsulate(engine, verdict.path, &header, outer->payload);
         break;
     case VERDICT_DELIVER:
-        verdict.path->packets_in++;
-        deliver(engine, outer->payload, COUNT_DECAPSULATED);
+        leave_tunnel(engine, &verdict, outer->payload);
         break;
     case VERDICT_DETOUR:
         verdict.path->packets_in++;

@@ -7,48 +7,81 @@ static struct forward_entry *entry_of(struct prefix_link *key)
     return key ? CONTAINER_OF(key, struct forward_entry, key) : NULL;
 }
 
-static bool same_way(const struct forward_entry *entry, struct forward_access access,
-                     const struct forward_path *paths, size_t count)
+struct forward_path *forward_path_to(struct forward_entry *entry, const struct in6_addr *peer)
 {
-    if (entry->path_count != count || entry->access.interface != access.interface)
-        return false;
-    for (size_t i = 0; i < count; i++)
-        if (!address_equal(&entry->paths[i].peer, &paths[i].peer))
-            return false;
-    return true;
+    for (size_t i = 0; i < entry->path_count; i++)
+        if (address_equal(&entry->paths[i].peer, peer))
+            return &entry->paths[i];
+    return NULL;
 }
 
-static void remove_entry(struct forward_table *table, struct forward_entry *entry)
+static bool same_link(const struct forward_access *a, const struct forward_access *b)
 {
-    if (table->changed)
-        table->changed(table->context, entry, false);
-    prefix_table_remove(&table->by_prefix, &entry->key);
-    list_remove(&table->entries, &entry->in_order);
+    return a->interface == b->interface && address_equal(&a->next_hop, &b->next_hop);
+}
+
+static struct forward_entry *entry_new(const struct prefix *prefix, struct forward_access access,
+                                       const struct forward_path *paths, size_t count,
+                                       struct forward_entry *old)
+{
+    struct forward_entry *entry = memory_new(sizeof(*entry) + count * sizeof(*paths));
+
+    entry->key.prefix = *prefix;
+    entry->access = access;
+    entry->path_count = count;
+    for (size_t i = 0; i < count; i++) {
+        const struct forward_path *before = old ? forward_path_to(old, &paths[i].peer) : NULL;
+
+        entry->paths[i] = paths[i];
+        entry->paths[i].packets_in = before ? before->packets_in : 0;
+        entry->paths[i].packets_out = before ? before->packets_out : 0;
+    }
+    return entry;
+}
+
+static void entry_free(struct forward_entry *entry)
+{
+    free(entry->steering);
     free(entry);
 }
 
 void forward_set(struct forward_table *table, const struct prefix *prefix,
                  struct forward_access access, const struct forward_path *paths, size_t count)
 {
+    struct forward_entry *old = forward_find(table, prefix);
+    struct forward_entry *entry = count ? entry_new(prefix, access, paths, count, old) : NULL;
+    bool kernel_follows = table->changed && !(old && entry && same_link(&old->access, &access));
+
+    if (old) {
+        if (kernel_follows)
+            table->changed(table->context, old, false);
+        prefix_table_remove(&table->by_prefix, &old->key);
+        list_remove(&table->entries, &old->in_order);
+        entry_free(old);
+    }
+    if (entry) {
+        prefix_table_insert(&table->by_prefix, &entry->key);
+        list_append(&table->entries, &entry->in_order);
+        if (kernel_follows)
+            table->changed(table->context, entry, true);
+    }
+}
+
+void forward_steer(struct forward_table *table, const struct prefix *prefix,
+                   const struct forward_rule *rules, size_t count, struct follower *follower)
+{
     struct forward_entry *entry = forward_find(table, prefix);
 
-    if (entry && same_way(entry, access, paths, count)) {
-        entry->access = access;
+    if (!entry)
         return;
-    }
-    if (entry)
-        remove_entry(table, entry);
-    if (count == 0)
+    free(entry->steering);
+    entry->steering = NULL;
+    if (!count && !follower)
         return;
-    entry = memory_new(sizeof(*entry) + count * sizeof(*paths));
-    entry->key.prefix = *prefix;
-    entry->access = access;
-    entry->path_count = count;
-    memcpy(entry->paths, paths, count * sizeof(*paths));
-    prefix_table_insert(&table->by_prefix, &entry->key);
-    list_append(&table->entries, &entry->in_order);
-    if (table->changed)
-        table->changed(table->context, entry, true);
+    entry->steering = memory_new(sizeof(*entry->steering) + count * sizeof(*rules));
+    entry->steering->follower = follower;
+    for (; entry->steering->rule_count < count; entry->steering->rule_count++)
+        entry->steering->rules[entry->steering->rule_count] = *rules++;
 }
 
 void forward_remove(struct forward_table *table, const struct prefix *prefix)
@@ -70,7 +103,7 @@ struct forward_entry *forward_match(const struct forward_table *table,
 void forward_table_free(struct forward_table *table)
 {
     LIST_EACH(struct forward_entry, entry, &table->entries, in_order)
-        free(entry);
+        entry_free(entry);
     prefix_table_free(&table->by_prefix);
     *table = (struct forward_table){0};
 }

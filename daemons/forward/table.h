@@ -3,6 +3,12 @@
 
 #include "base/list.h"
 #include "base/prefix_table.h"
+#include "wire/classify.h"
+
+enum {
+    FLOW_MAX_COPIES = 4,
+    FLOW_MAX_RULES = 32, /* of one node */
+};
 
 /* One tunnel that may carry a prefix's packets. */
 struct forward_path {
@@ -12,17 +18,42 @@ struct forward_path {
 
 /* Where a MAG hosts a prefix. Zero at an LMA. */
 struct forward_access {
-    unsigned interface; /* 0 while the node is served on no link */
+    unsigned interface;       /* 0 while the node is served on no link */
+    struct in6_addr next_hop; /* zero if the prefix is on the link */
     bool local_routing;
     void *owner;
     struct detour *detour; /* during a fast handover */
 };
 
-/* Packets leave by the first path, and are accepted from any. */
+struct flow_counts {
+    uint64_t down, up;
+};
+
+/* It belongs to a core, which keeps it while any rule points to it. */
+struct forward_flow {
+    struct selector selector;
+    struct flow_counts packets;
+};
+
+struct forward_rule {
+    struct forward_flow *flow;
+    uint8_t path_count; /* 0 drops */
+    uint8_t paths[FLOW_MAX_COPIES];
+};
+
+/* For downlink packets. The first rule that matches wins. */
+struct forward_steering {
+    struct follower *follower; /* the core's, or NULL */
+    size_t rule_count;
+    struct forward_rule rules[];
+};
+
+/* Packets leave by the first path unless they are steered, and are accepted from any. */
 struct forward_entry {
     struct prefix_link key;
     struct list_link in_order;
     struct forward_access access;
+    struct forward_steering *steering; /* NULL for most */
     size_t path_count;
     struct forward_path paths[];
 };
@@ -30,6 +61,7 @@ struct forward_entry {
 struct forward_table {
     struct prefix_table by_prefix;
     struct list entries;
+    struct fragment_memory fragments;
     /* Fixed networks next to a MAG, for local routing. */
     const struct prefix *local_networks;
     size_t local_network_count;
@@ -43,9 +75,13 @@ struct forward_table {
     void *engine;
 };
 
-/* Adds or replaces the prefix's entry. If its link and peers stay, so do its packet counts. */
+/* Adds or replaces the prefix's entry, without steering. Peers that stay keep their counts. */
 void forward_set(struct forward_table *table, const struct prefix *prefix,
                  struct forward_access access, const struct forward_path *paths, size_t count);
+/* Does nothing if the prefix has no entry. */
+void forward_steer(struct forward_table *table, const struct prefix *prefix,
+                   const struct forward_rule *rules, size_t count, struct follower *follower);
+struct forward_path *forward_path_to(struct forward_entry *entry, const struct in6_addr *peer);
 void forward_remove(struct forward_table *table, const struct prefix *prefix);
 struct forward_entry *forward_find(const struct forward_table *table, const struct prefix *prefix);
 struct forward_entry *forward_match(const struct forward_table *table,

@@ -15,6 +15,7 @@ struct verdict {
     enum counter reason;       /* for a drop */
     struct forward_path *path; /* the tunnel that it enters, or else the one that it leaves */
     struct detour *detour;
+    struct forward_entry *entry; /* whose steering applies, if any */
 };
 
 /* For a packet that the kernel has routed towards the tunnels. */

@@ -30,32 +30,79 @@ static bool fixed_prefixes_free(const struct lma_request *request)
 {
     const prefix_list *fixed = &request->profile->prefixes;
 
-    for (size_t i = 0; i < fixed->count; i++)
-        if (lma_prefix_find(request->lma, &fixed->items[i]))
+    for (size_t i = 0; i < fixed->count; i++) {
+        const struct lma_prefix *bound = lma_prefix_find(request->lma, &fixed->items[i]);
+
+        if (bound && (bound->node != request->node || lma_prefix_has_session(bound)))
             return false;
+    }
     return fixed->count > 0;
+}
+
+/* RFC 7864 3.1. A MAG delivers by prefix, so two interfaces behind one share nothing. */
+static const struct lma_session *find_donor(const struct lma_request *request)
+{
+    const struct lma_session *donor = NULL;
+
+    LIST_EACH(struct lma_session, session, &request->node->sessions, in_node) {
+        if (session->state == LMA_REGISTERED && lma_session_path(session, &request->path.care_of))
+            return NULL;
+        if (!donor && session->state != LMA_REVOKING)
+            donor = session;
+    }
+    return donor;
+}
+
+/* What the node has already: shared prefixes, and those that have outlived their interface. */
+static uint8_t inherit(const struct lma_request *request, struct lma_assignment *assignment)
+{
+    const struct lma_session *donor = find_donor(request);
+    size_t shared =
+        lma_request_shares(request) ? SESSION_MAX_PREFIXES : request->profile->shared_prefixes;
+    uint8_t status = MH_STATUS_ACCEPTED;
+
+    for (size_t i = 0; donor && i < shared && i < donor->prefix_count && !status; i++)
+        status = grant(request, lma_session_prefix(donor, i), assignment);
+    if (donor && lma_request_shares(request))
+        return status;
+    for (const struct lma_prefix *prefix = request->node->prefixes; prefix; prefix = prefix->next)
+        if (prefix->in_use && !lma_prefix_has_session(prefix))
+            grant(request, &prefix->key.prefix, assignment);
+    return status;
+}
+
+static uint8_t draw_from_pool(const struct lma_request *request, struct lma_assignment *assignment)
+{
+    const struct lma_profile *profile = request->profile;
+
+    if (!profile->pool)
+        return MH_STATUS_INSUFFICIENT_RESOURCES;
+    if (!lma_mag_may_register(request->mag, &profile->pool->range))
+        return MH_STATUS_PREFIX_NOT_AUTHORIZED;
+    if (!lma_pool_choose(&request->lma->pools[profile->pool->item.index],
+                         assignment->prefixes + assignment->count,
+                         profile->prefix_count - assignment->count))
+        return MH_STATUS_INSUFFICIENT_RESOURCES;
+    assignment->count = profile->prefix_count;
+    return MH_STATUS_ACCEPTED;
 }
 
 /* Rules 1 and 2 */
 static uint8_t allocate(const struct lma_request *request, struct lma_assignment *assignment)
 {
     const struct lma_profile *profile = request->profile;
-    uint8_t status = MH_STATUS_ACCEPTED;
+    uint8_t status = request->node ? inherit(request, assignment) : MH_STATUS_ACCEPTED;
 
+    if (status != MH_STATUS_ACCEPTED || (assignment->count && lma_request_shares(request)))
+        return status;
     if (fixed_prefixes_free(request)) {
         for (size_t i = 0; i < profile->prefixes.count && status == MH_STATUS_ACCEPTED; i++)
             status = grant(request, &profile->prefixes.items[i], assignment);
         return status;
     }
-    if (!profile->pool)
-        return MH_STATUS_INSUFFICIENT_RESOURCES;
-    if (!lma_mag_may_register(request->mag, &profile->pool->range))
-        return MH_STATUS_PREFIX_NOT_AUTHORIZED;
-    assignment->count = profile->prefix_count;
-    if (!lma_pool_choose(&request->lma->pools[profile->pool->item.index], assignment->prefixes,
-                         assignment->count))
-        return MH_STATUS_INSUFFICIENT_RESOURCES;
-    return MH_STATUS_ACCEPTED;
+    if (assignment->count >= (profile->pool ? profile->prefix_count : 1))
+        return MH_STATUS_ACCEPTED;
+    return draw_from_pool(request, assignment);
 }
 
 uint8_t lma_assign(const struct lma_request *request, struct lma_assignment *assignment)
@@ -66,7 +113,7 @@ uint8_t lma_assign(const struct lma_request *request, struct lma_assignment *ass
     MH_EACH_OPTION(asked, request->message, MH_OPTION_HOME_PREFIX)
         if (address_is_zero(&asked->prefix.address))
             return allocate(request, assignment);
-    /* Rule 3. The lookup has shown that none of these is bound. */
+    /* Rule 3. The lookup has shown that none of these is taken from anyone. */
     MH_EACH_OPTION(asked, request->message, MH_OPTION_HOME_PREFIX)
         if (status == MH_STATUS_ACCEPTED)
             status = grant(request, &asked->prefix, assignment);

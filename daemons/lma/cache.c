@@ -2,15 +2,19 @@
 
 #include <stdlib.h>
 
+#include "daemons/lma/flow/grant.h"
+#include "daemons/lma/route.h"
 #include "daemons/lma/wait.h"
-
-enum {
-    MAX_PREFIX_PATHS = 256
-};
 
 const char *lma_state_name(enum lma_state state)
 {
-    return state == LMA_REGISTERED ? "registered" : "deregistered";
+    static const char *const names[] = {
+        [LMA_REGISTERED] = "registered",
+        [LMA_DEREGISTERED] = "deregistered",
+        [LMA_REVOKING] = "revoking",
+    };
+
+    return names[state];
 }
 
 struct lma_node *lma_node_find(const struct lma *lma, struct bytes name)
@@ -18,7 +22,19 @@ struct lma_node *lma_node_find(const struct lma *lma, struct bytes name)
     return TABLE_FIND(&lma->nodes, name.data, name.size, struct lma_node, by_name);
 }
 
-static struct lma_node *node_obtain(struct lma *lma, struct bytes name)
+struct lma_node *lma_node_find_attached(const struct lma *lma, struct bytes name,
+                                        struct error *error)
+{
+    struct lma_node *node = lma_node_find(lma, name);
+
+    if (node && lma_route_resolve(node, NULL))
+        return node;
+    fail(error, "\"%s\" has no binding", text_escape(name).string);
+    return NULL;
+}
+
+struct lma_node *lma_node_obtain(struct lma *lma, struct bytes name,
+                                 const struct lma_profile *profile)
 {
     struct lma_node *node = lma_node_find(lma, name);
 
@@ -29,6 +45,7 @@ static struct lma_node *node_obtain(struct lma *lma, struct bytes name)
     node->name_size = (uint8_t)name.size;
     memcpy(node->name, name.data, name.size);
     table_insert(&lma->nodes, &node->by_name, node->name, name.size);
+    lma_flows_configure(node, profile);
     return node;
 }
 
@@ -39,8 +56,9 @@ struct lma_prefix *lma_prefix_find(const struct lma *lma, const struct prefix *p
     return key ? CONTAINER_OF(key, struct lma_prefix, key) : NULL;
 }
 
-void lma_prefix_mark(struct lma *lma, const struct lma_prefix *prefix, bool used)
+void lma_prefix_mark(const struct lma_prefix *prefix, bool used)
 {
+    struct lma *lma = prefix->node->lma;
     const struct lma_range *range = lma_config_range(lma->config, &prefix->key.prefix.address);
 
     if (range && range->pool)
@@ -55,20 +73,50 @@ static struct lma_prefix *prefix_hold(struct lma_node *node, const struct prefix
         prefix = memory_new(sizeof(*prefix));
         prefix->key.prefix = *value;
         prefix->node = node;
+        prefix->next = node->prefixes;
+        node->prefixes = prefix;
         prefix_table_insert(&node->lma->prefixes, &prefix->key);
-        lma_prefix_mark(node->lma, prefix, true);
+        lma_prefix_mark(prefix, true);
     }
     prefix->holders++;
     return prefix;
 }
 
-static void prefix_release(struct lma *lma, struct lma_prefix *prefix)
+void lma_prefix_release(struct lma_prefix *prefix)
 {
+    struct lma *lma = prefix->node->lma;
+    struct lma_prefix **link = &prefix->node->prefixes;
+
     if (--prefix->holders)
         return;
-    lma_prefix_mark(lma, prefix, false);
+    while (*link != prefix)
+        link = &(*link)->next;
+    *link = prefix->next;
+    forward_remove(&lma->platform->forwarding, &prefix->key.prefix);
+    lma_prefix_mark(prefix, false);
     prefix_table_remove(&lma->prefixes, &prefix->key);
     free(prefix);
+}
+
+bool lma_prefix_has_session(const struct lma_prefix *prefix)
+{
+    LIST_EACH(struct lma_session, session, &prefix->node->sessions, in_node)
+        if (lma_session_holds(session, &prefix->key.prefix))
+            return true;
+    return false;
+}
+
+struct lma_session *lma_session_with_id(const struct lma_node *node, uint8_t binding_id)
+{
+    LIST_EACH(struct lma_session, session, &node->sessions, in_node)
+        if (session->binding_id == binding_id)
+            return session;
+    return NULL;
+}
+
+const struct lma_mag *lma_session_mag(const struct lma_session *session)
+{
+    return lma_config_mag(session->node->lma->config, &session->paths->mag);
 }
 
 bool lma_session_holds(const struct lma_session *session, const struct prefix *prefix)
@@ -88,27 +136,14 @@ const struct lma_path *lma_session_path(const struct lma_session *session,
     return NULL;
 }
 
-/* A prefix is reached over the paths of every registered session that holds it. */
-static void publish_prefix(const struct lma_node *node, const struct prefix *prefix)
-{
-    struct forward_path paths[MAX_PREFIX_PATHS];
-    size_t count = 0;
-
-    LIST_EACH(struct lma_session, session, &node->sessions, in_node) {
-        if (session->state != LMA_REGISTERED || !lma_session_holds(session, prefix))
-            continue;
-        for (size_t i = 0; i < session->path_count && count < MAX_PREFIX_PATHS; i++)
-            paths[count++] = (struct forward_path){.peer = session->paths[i].care_of};
-    }
-    forward_set(&node->lma->platform->forwarding, prefix, (struct forward_access){0}, paths, count);
-}
-
 /* The one place where a session's state changes. */
-static void enter(struct lma_session *session, enum lma_state state)
+static void enter(struct lma_session *session, enum lma_state state, bool anew)
 {
     session->state = state;
-    for (size_t i = 0; i < session->prefix_count; i++)
-        publish_prefix(session->node, lma_session_prefix(session, i));
+    session->questioned = false;
+    if (state == LMA_REGISTERED)
+        lma_grants_bound(session, anew);
+    lma_route_update(session->node);
 }
 
 static void announce(const struct lma_session *session, const char *kind, const char *state,
@@ -145,26 +180,27 @@ static void end_after(struct lma_session *session, nanoseconds duration)
     timer_set(timers, &session->end, timers->now + duration);
 }
 
-struct lma_session *lma_session_new(struct lma *lma, struct bytes name,
-                                    const struct prefix *prefixes, size_t count)
+struct lma_session *lma_session_new(struct lma_node *node, const struct prefix *prefixes,
+                                    size_t count)
 {
     struct lma_session *session = memory_new(sizeof(*session) + count * sizeof(void *));
 
-    session->node = node_obtain(lma, name);
+    do
+        session->binding_id++;
+    while (lma_session_with_id(node, session->binding_id));
+    session->node = node;
     session->end.expired = session_ended;
     session->paths = memory_new(sizeof(*session->paths));
     session->prefix_count = (uint8_t)count;
     for (size_t i = 0; i < count; i++)
         session->prefixes[i] = prefix_hold(session->node, &prefixes[i]);
     list_append(&session->node->sessions, &session->in_node);
-    list_append(&lma->sessions, &session->in_cache);
+    list_append(&node->lma->sessions, &session->in_cache);
     return session;
 }
 
-void lma_session_set_interface(struct lma_session *session, uint8_t technology,
-                               struct bytes link_layer)
+static void set_link_layer(struct lma_session *session, struct bytes link_layer)
 {
-    session->technology = technology;
     if (bytes_equal(session->link_layer, link_layer))
         return;
     free((void *)session->link_layer.data);
@@ -172,18 +208,21 @@ void lma_session_set_interface(struct lma_session *session, uint8_t technology,
         (struct bytes){memory_copy(link_layer.data, link_layer.size), link_layer.size};
 }
 
-void lma_session_bind(struct lma_session *session, const struct lma_path *path, uint16_t lifetime,
-                      enum counter cause)
+void lma_session_bind(struct lma_session *session, const struct lma_binding *binding)
 {
+    enum counter cause = binding->cause;
     const char *kind = cause == COUNT_HANDOVERS   ? "handover"
                        : cause == COUNT_REFRESHES ? "refresh"
                                                   : "registration";
 
-    session->paths[0] = *path;
+    set_link_layer(session, binding->link_layer);
+    session->technology = binding->technology;
+    session->paths[0] = binding->path;
     session->path_count = 1;
-    session->lifetime = lifetime;
-    end_after(session, lifetime * MH_LIFETIME_UNIT);
-    enter(session, LMA_REGISTERED);
+    session->priority = lma_route_priority(session, binding->profile);
+    session->lifetime = binding->lifetime;
+    end_after(session, binding->lifetime * MH_LIFETIME_UNIT);
+    enter(session, LMA_REGISTERED, binding->anew);
     journal_count(&session->node->lma->platform->journal, cause);
     announce(session, kind, lma_state_name(LMA_REGISTERED), NULL);
 }
@@ -197,9 +236,29 @@ void lma_session_deregister(struct lma_session *session)
         return;
     session->lifetime = 0;
     end_after(session, lma->config->delete_delay);
-    enter(session, LMA_DEREGISTERED);
+    enter(session, LMA_DEREGISTERED, false);
     journal_count(&lma->platform->journal, COUNT_DEREGISTRATIONS);
     announce(session, "deregistration", lma_state_name(LMA_DEREGISTERED), NULL);
+}
+
+void lma_session_begin_revocation(struct lma_session *session)
+{
+    timer_stop(&session->node->lma->platform->timers, &session->end);
+    enter(session, LMA_REVOKING, false);
+    announce(session, "revocation", lma_state_name(LMA_REVOKING), NULL);
+}
+
+void lma_session_give_up(struct lma_session *session, const struct prefix *prefix)
+{
+    size_t at = 0;
+
+    while (!prefix_equal(lma_session_prefix(session, at), prefix))
+        at++;
+    announce(session, "revocation", lma_state_name(session->state), prefix_text(prefix).string);
+    lma_prefix_release(session->prefixes[at]);
+    for (session->prefix_count--; at < session->prefix_count; at++)
+        session->prefixes[at] = session->prefixes[at + 1];
+    lma_route_update(session->node);
 }
 
 void lma_session_remove(struct lma_session *session, const char *reason)
@@ -209,23 +268,28 @@ void lma_session_remove(struct lma_session *session, const char *reason)
 
     if (reason)
         announce(session, "removal", "removed", reason);
-    enter(session, LMA_DEREGISTERED);
+    /* While it still holds its prefixes, flows can take them over to another interface. */
+    if (session->state == LMA_REGISTERED)
+        enter(session, LMA_DEREGISTERED, false);
+    lma_grants_free(session);
     timer_stop(&lma->platform->timers, &session->end);
     for (size_t i = 0; i < session->prefix_count; i++)
-        prefix_release(lma, session->prefixes[i]);
+        lma_prefix_release(session->prefixes[i]);
     list_remove(&node->sessions, &session->in_node);
     list_remove(&lma->sessions, &session->in_cache);
     free((void *)session->link_layer.data);
     free(session->paths);
     free(session);
+    lma_route_update(node);
     lma_wait_wake(node);
     lma_node_release(node);
 }
 
 void lma_node_release(struct lma_node *node)
 {
-    if (node->sessions.count || node->waiters.count)
+    if (node->sessions.count || node->waiters.count || lma_flows_worth_keeping(node))
         return;
+    lma_flows_free(node);
     table_remove(&node->lma->nodes, &node->by_name);
     free(node);
 }

@@ -1,7 +1,7 @@
 /*
  * The binding cache (RFC 5213 5.1). A node has a session for each interface; a session has
  * prefixes, and a path for each proxy care-of address. A prefix belongs to the node, and lasts
- * while any of its sessions holds it. The forwarding table always follows the cache.
+ * while any of its sessions or flows holds it. The forwarding table always follows the cache.
  */
 #pragma once
 
@@ -12,7 +12,9 @@ struct lma_node {
     struct lma *lma;
     struct list sessions;
     struct list waiters;
-    uint64_t timestamp; /* the highest accepted; 0 if none */
+    struct lma_prefix *prefixes;
+    struct lma_flows *flows; /* NULL for most */
+    uint64_t timestamp;      /* the highest accepted; 0 if none */
     uint8_t name_size;
     uint8_t name[];
 };
@@ -20,7 +22,9 @@ struct lma_node {
 struct lma_prefix {
     struct prefix_link key;
     struct lma_node *node;
+    struct lma_prefix *next; /* of the same node */
     unsigned holders;
+    bool in_use; /* while flows are planned: it is more than lingering */
 };
 
 struct lma_path {
@@ -31,6 +35,7 @@ struct lma_path {
 enum lma_state {
     LMA_REGISTERED,
     LMA_DEREGISTERED, /* kept for MinDelayBeforeBCEDelete */
+    LMA_REVOKING,     /* kept until its MAG has answered (RFC 5846 8.1) */
 };
 
 struct lma_session {
@@ -38,11 +43,14 @@ struct lma_session {
     struct lma_node *node;
     struct timer end;
     struct lma_path *paths;
-    struct bytes link_layer; /* owned; empty if the MAG named none */
+    struct lma_grants *grants; /* NULL unless the node has flows */
+    struct bytes link_layer;   /* owned; empty if the MAG named none */
     struct in6_addr link_local;
     enum lma_state state;
     uint16_t sequence, lifetime;
     uint8_t technology;
+    uint8_t binding_id, priority; /* RFC 7864 5.1 */
+    bool questioned;              /* its MAG has been asked whether the node has left */
     uint8_t path_count, prefix_count;
     struct lma_prefix *prefixes[];
 };
@@ -58,25 +66,47 @@ static inline const struct prefix *lma_session_prefix(const struct lma_session *
 }
 
 struct lma_node *lma_node_find(const struct lma *lma, struct bytes name);
-/* Frees the node if it has neither a session nor a waiting update. */
+/* Fails unless it has a registered session. */
+struct lma_node *lma_node_find_attached(const struct lma *lma, struct bytes name,
+                                        struct error *error);
+struct lma_node *lma_node_obtain(struct lma *lma, struct bytes name,
+                                 const struct lma_profile *profile);
+/* Frees the node if it has no session, no waiting update and no flow of the operator's. */
 void lma_node_release(struct lma_node *node);
 struct lma_prefix *lma_prefix_find(const struct lma *lma, const struct prefix *prefix);
 /* Tells the prefix's pool, if it has one. */
-void lma_prefix_mark(struct lma *lma, const struct lma_prefix *prefix, bool used);
+void lma_prefix_mark(const struct lma_prefix *prefix, bool used);
+void lma_prefix_release(struct lma_prefix *prefix);
+/* Whether it is some session's own, as opposed to being kept only for a flow. */
+bool lma_prefix_has_session(const struct lma_prefix *prefix);
 
 /* The prefixes must be free, or this node's. The session then needs lma_session_bind. */
-struct lma_session *lma_session_new(struct lma *lma, struct bytes name,
-                                    const struct prefix *prefixes, size_t count);
+struct lma_session *lma_session_new(struct lma_node *node, const struct prefix *prefixes,
+                                    size_t count);
+struct lma_session *lma_session_with_id(const struct lma_node *node, uint8_t binding_id);
+/* NULL if it is no longer configured. */
+const struct lma_mag *lma_session_mag(const struct lma_session *session);
 bool lma_session_holds(const struct lma_session *session, const struct prefix *prefix);
 const struct lma_path *lma_session_path(const struct lma_session *session,
                                         const struct in6_addr *care_of);
-void lma_session_set_interface(struct lma_session *session, uint8_t technology,
-                               struct bytes link_layer);
 
-/* Makes `path` the session's only one for `lifetime`. `cause` names the event and its counter. */
-void lma_session_bind(struct lma_session *session, const struct lma_path *path, uint16_t lifetime,
-                      enum counter cause);
+struct lma_binding {
+    const struct lma_profile *profile;
+    struct lma_path path;
+    struct bytes link_layer;
+    uint8_t technology;
+    uint16_t lifetime;
+    bool anew;          /* the MAG has no earlier state of it */
+    enum counter cause; /* which also names the event */
+};
+
+/* Makes the binding's path the session's only one. */
+void lma_session_bind(struct lma_session *session, const struct lma_binding *binding);
 void lma_session_deregister(struct lma_session *session);
+/* The caller removes it when the revocation has ended. */
+void lma_session_begin_revocation(struct lma_session *session);
+/* One of several prefixes. */
+void lma_session_give_up(struct lma_session *session, const struct prefix *prefix);
 /* Without a reason, there is no event. */
 void lma_session_remove(struct lma_session *session, const char *reason);
 

@@ -1,17 +1,24 @@
 /* What pmipctl can ask of an LMA. */
 #include <stdlib.h>
 
-#include "daemons/lma/cache.h"
 #include "daemons/lma/daemon.h"
+#include "daemons/lma/flow/grant.h"
+#include "daemons/lma/notification.h"
+#include "daemons/lma/revocation.h"
 
-static const struct lma *core_of(const struct control_request *request)
+static json_t *describe_off_link(const struct lma_session *session)
 {
-    return &((const struct lma_daemon *)request->context)->core;
+    json_t *list = json_array();
+
+    for (const struct lma_prefix *prefix = session->node->prefixes; prefix; prefix = prefix->next)
+        if (session->state == LMA_REGISTERED && lma_grants_route(session, prefix))
+            json_array_append_new(list, json_prefix(&prefix->key.prefix));
+    return list;
 }
 
 static json_t *describe_session(const struct lma *lma, const struct lma_session *session)
 {
-    const struct lma_mag *mag = lma_config_mag(lma->config, &session->paths[0].mag);
+    const struct lma_mag *mag = lma_session_mag(session);
     json_t *row = json_object(), *prefixes = json_array();
 
     for (size_t i = 0; i < session->prefix_count; i++)
@@ -19,6 +26,9 @@ static json_t *describe_session(const struct lma *lma, const struct lma_session 
     json_object_set_new(row, "node", json_wire_text(lma_node_name(session->node)));
     json_object_set_new(row, "state", json_string(lma_state_name(session->state)));
     json_object_set_new(row, "prefixes", prefixes);
+    json_object_set_new(row, "off_link", describe_off_link(session));
+    json_object_set_new(row, "bid", json_integer(session->binding_id));
+    json_object_set_new(row, "priority", json_integer(session->priority));
     json_object_set_new(row, "mag", json_name(mag ? mag->item.name : NULL));
     json_object_set_new(row, "care_of", json_address(&session->paths[0].care_of));
     json_object_set_new(row, "technology",
@@ -27,13 +37,15 @@ static json_t *describe_session(const struct lma *lma, const struct lma_session 
     json_object_set_new(row, "link_local", json_address(&session->link_local));
     json_object_set_new(row, "lifetime", json_seconds(session->lifetime * MH_LIFETIME_UNIT));
     json_object_set_new(row, "expires_in",
-                        json_seconds(session->end.deadline - lma->platform->timers.now));
+                        json_seconds(timer_running(&session->end)
+                                         ? session->end.deadline - lma->platform->timers.now
+                                         : 0));
     return row;
 }
 
 static bool show_bindings(struct control_request *request)
 {
-    const struct lma *lma = core_of(request);
+    const struct lma *lma = lma_core_of(request);
 
     LIST_EACH(struct lma_session, session, &lma->sessions, in_cache)
         control_send_row(request, describe_session(lma, session));
@@ -42,11 +54,11 @@ static bool show_bindings(struct control_request *request)
 
 static bool show_peers(struct control_request *request)
 {
-    const struct lma *lma = core_of(request);
+    const struct lma *lma = lma_core_of(request);
     json_int_t *sessions = memory_new(lma->config->mags.all.count * sizeof(*sessions));
 
     LIST_EACH(struct lma_session, session, &lma->sessions, in_cache) {
-        const struct lma_mag *mag = lma_config_mag(lma->config, &session->paths[0].mag);
+        const struct lma_mag *mag = lma_session_mag(session);
 
         if (mag && session->state == LMA_REGISTERED)
             sessions[mag->item.index]++;
@@ -61,7 +73,7 @@ static bool show_peers(struct control_request *request)
 
 static bool show_pools(struct control_request *request)
 {
-    const struct lma *lma = core_of(request);
+    const struct lma *lma = lma_core_of(request);
 
     CONFIG_EACH(struct lma_pool_config, config, &lma->config->pools) {
         const struct lma_pool *pool = &lma->pools[config->item.index];
@@ -75,9 +87,84 @@ static bool show_pools(struct control_request *request)
     return true;
 }
 
+static bool starts_with_mag(const struct control_request *request)
+{
+    return request->count >= 2 && strcmp(request->arguments[0], "--mag") == 0;
+}
+
+static const struct lma_mag *named_mag(struct control_request *request)
+{
+    const char *name = request->arguments[1];
+    const struct lma_mag *mag = config_find(&lma_core_of(request)->config->mags, name);
+
+    if (!mag)
+        fail(&request->error, "there is no mag \"%s\"", text_escape(bytes_of_string(name)).string);
+    return mag;
+}
+
+static bool revoke_at_mag(struct control_request *request)
+{
+    const char **words = request->arguments;
+    bool by_realm = request->count == 4 && strcmp(words[2], "--realm") == 0 && *words[3];
+    const struct lma_mag *mag = named_mag(request);
+    struct text realm =
+        by_realm ? text_format("@%s", words[3] + (*words[3] == '@')) : (struct text){""};
+
+    if (request->count != 2 && !by_realm)
+        return control_misuse(request, "unexpected argument %s", words[2]);
+    return mag && lma_revoke_mag(lma_core_of(request), mag, bytes_of_string(realm.string),
+                                 control_defer(request), &request->error);
+}
+
+static bool revoke_bindings(struct control_request *request)
+{
+    const char **words = request->arguments;
+    struct prefix prefix;
+
+    if (starts_with_mag(request))
+        return revoke_at_mag(request);
+    if (request->count < 1 || request->count > 2 || *words[0] == '-')
+        return control_misuse(request, "expected a node or a MAG");
+    request->wrong_usage = request->count == 2 && !prefix_parse(words[1], &prefix, &request->error);
+    return !request->wrong_usage && lma_revoke_node(lma_core_of(request), bytes_of_string(words[0]),
+                                                    request->count == 2 ? &prefix : NULL,
+                                                    control_defer(request), &request->error);
+}
+
+static bool notify(struct control_request *request)
+{
+    static const char *const names[] = {"reregister", "update", "access-network", NULL};
+    static const enum mh_reason reasons[] = {MH_REASON_REREGISTER, MH_REASON_UPDATE_PARAMETERS,
+                                             MH_REASON_ACCESS_NETWORK};
+    bool to_mag = starts_with_mag(request);
+    unsigned choice;
+
+    if (request->count != (to_mag ? 3U : 2U))
+        return control_misuse(request, "expected a node or a MAG, and a reason");
+    request->wrong_usage =
+        !setting_choose(names, request->arguments[request->count - 1], &choice, &request->error);
+    if (request->wrong_usage)
+        return false;
+    if (!to_mag)
+        return lma_notify_node(lma_core_of(request), bytes_of_string(request->arguments[0]),
+                               reasons[choice], control_defer(request), &request->error);
+
+    const struct lma_mag *mag = named_mag(request);
+
+    return mag && lma_notify_mag(lma_core_of(request), mag, reasons[choice], control_defer(request),
+                                 &request->error);
+}
+
 const struct control_command lma_commands[] = {
     {"show bindings", NULL, show_bindings},
     {"show peers", NULL, show_peers},
     {"show pools", NULL, show_pools},
+    {"show flows", NULL, lma_show_flows},
+    {"flow add", "NODE NAME SELECTOR (via TARGET[,TARGET...] | drop) [priority N]",
+     lma_command_flow_add},
+    {"flow move", "NODE NAME (TARGET[,TARGET...] | drop)", lma_command_flow_move},
+    {"flow del", "NODE NAME", lma_command_flow_delete},
+    {"revoke", "NODE [PREFIX] | --mag MAG [--realm REALM]", revoke_bindings},
+    {"notify", "(NODE | --mag MAG) reregister|update|access-network", notify},
     {0},
 };

@@ -2,6 +2,19 @@
 
 #include <stdlib.h>
 
+static bool parse_flow_control(const struct setting *setting, const char *text, void *value,
+                               struct error *error)
+{
+    unsigned choice;
+    bool valid = setting_choose((const char *[]){"lma", "node", NULL}, text, &choice, error);
+
+    (void)setting;
+    *(bool *)value = choice == 1;
+    return valid;
+}
+
+static const struct setting_type setting_flow_control = {sizeof(bool), false, parse_flow_control};
+
 /* clang-format off */
 #define POOL(member) offsetof(struct lma_pool_config, member)
 static const struct setting pool_settings[] = {
@@ -16,6 +29,10 @@ static const struct setting mag_settings[] = {
     {"nodes", &setting_string, MAG(nodes), .flags = SETTING_LIST},
     {"prefixes", &setting_range, MAG(prefixes), .flags = SETTING_LIST},
     {"care-of", &setting_range, MAG(care_of), .flags = SETTING_LIST},
+    {"flow-mobility", &setting_dialect, MAG(dialect), .fallback = "rfc7864"},
+    {"flow-information", &setting_flag, MAG(flow_information), .fallback = "false"},
+    {"global-revocation", &setting_flag, MAG(global_revocation), .fallback = "false"},
+    {"identifier", &setting_string, MAG(identifier), .fallback = NULL},
     {0},
 };
 
@@ -25,6 +42,10 @@ static const struct setting node_settings[] = {
     {"prefixes", &setting_home_prefix, NODE(prefixes), .flags = SETTING_LIST, .most = SESSION_MAX_PREFIXES},
     {"pool", &setting_string, NODE(pool_name), .fallback = NULL},
     {"prefix-count", &setting_number, NODE(prefix_count), "1", .minimum = 1, .maximum = SESSION_MAX_PREFIXES},
+    {"shared-prefixes", &setting_number, NODE(shared_prefixes), "0", .maximum = SESSION_MAX_PREFIXES},
+    {"flow-control", &setting_flow_control, NODE(node_decides), .fallback = "lma"},
+    {"flows", &setting_string, NODE(flow_words), .flags = SETTING_LIST, .most = FLOW_MAX_RULES},
+    {"prefer", &setting_string, NODE(prefer_words), .flags = SETTING_LIST, .most = LMA_MAX_PREFERENCES},
     {0},
 };
 
@@ -38,7 +59,12 @@ static const struct setting settings[] = {
     {"max-lifetime", &setting_seconds, LMA(max_lifetime), "1h", SETTING_LIFETIME_RANGE},
     {"max-sessions", &setting_number, LMA(max_sessions), "4000000", .minimum = 1, .maximum = INT32_MAX},
     {"max-sessions-per-node", &setting_number, LMA(max_sessions_per_node), "8", .minimum = 1,
-     .maximum = 64},
+     .maximum = LMA_MAX_SESSIONS_PER_NODE},
+    {"flow-linger", &setting_seconds, LMA(flow_linger), "2s", .maximum = 3600 * SECOND},
+    {"revoke-on-handover", &setting_flag, LMA(revoke_on_handover), .fallback = "false"},
+    {"max-update-notification-retransmit-count", &setting_number, LMA(notification.retries), "1", .maximum = 5},
+    {"min-delay-between-update-notification-replay", &setting_milliseconds, LMA(notification.first), "1000",
+     .minimum = 100 * MILLISECOND, .maximum = 3600 * SECOND},
     {0},
 };
 
@@ -88,6 +114,53 @@ static bool check_mags(struct lma_config *config, struct error *error)
     return true;
 }
 
+/* A BID is given out at run time, so a file cannot mean anything by it. */
+static bool names_no_binding(const struct lma_target *targets, size_t count, struct error *error)
+{
+    for (size_t i = 0; i < count; i++)
+        if (targets[i].binding_id)
+            return fail(error, "a BID can stand only in a command");
+    return true;
+}
+
+static bool read_flows(const struct lma_config *config, struct lma_profile *profile,
+                       struct error *error)
+{
+    const struct lma_rule *others[FLOW_MAX_RULES];
+    struct error cause = {"the node decides, so the LMA may not"}; /* RFC 7864 3.2 */
+
+    if (profile->flow_words.count)
+        profile->flows = memory_new(profile->flow_words.count * sizeof(*profile->flows));
+    for (size_t i = 0; i < profile->flow_words.count; i++) {
+        struct lma_rule *rule = &profile->flows[i];
+
+        if (profile->node_decides ||
+            !lma_rule_parse(config, profile->flow_words.items[i], rule, &cause) ||
+            !names_no_binding(rule->action.targets, rule->action.count, &cause) ||
+            !lma_rule_join(rule, others, i, &cause))
+            return config_fail(&config->daemon.item, config_line(&profile->item, "flows"), error,
+                               "flow %zu: %s", i + 1, cause.text);
+        others[i] = rule;
+    }
+    return true;
+}
+
+static bool read_preferences(const struct lma_config *config, struct lma_profile *profile,
+                             struct error *error)
+{
+    struct error cause;
+
+    if (profile->prefer_words.count)
+        profile->prefer = memory_new(profile->prefer_words.count * sizeof(*profile->prefer));
+    for (size_t i = 0; i < profile->prefer_words.count; i++)
+        if (!lma_target_parse(config, profile->prefer_words.items[i], &profile->prefer[i],
+                              &cause) ||
+            !names_no_binding(&profile->prefer[i], 1, &cause))
+            return config_fail(&config->daemon.item, config_line(&profile->item, "prefer"), error,
+                               "%s", cause.text);
+    return true;
+}
+
 static bool check_profile(struct lma_config *config, struct lma_profile *profile,
                           struct error *error)
 {
@@ -106,7 +179,7 @@ static bool check_profile(struct lma_config *config, struct lma_profile *profile
     for (size_t i = 0; i < profile->prefixes.count; i++)
         add_range(config, (struct lma_range){profile->prefixes.items[i], item, NULL,
                                              config_line(item, "prefixes")});
-    return true;
+    return read_flows(config, profile, error) && read_preferences(config, profile, error);
 }
 
 static int compare_ranges(const void *first, const void *second)
@@ -153,6 +226,9 @@ static bool check_outside(const struct lma_config *config, const struct in6_addr
 
 static bool check(struct lma_config *config, struct error *error)
 {
+    config->notification.longest = config->notification.first;
+    for (enum dialect dialect = 0; dialect < DIALECT_KINDS; dialect++)
+        dialect_add_vocabulary(&config->vocabularies[dialect], dialect);
     if (!daemon_config_check(&config->daemon, error) || !check_pools(config, error) ||
         !check_mags(config, error))
         return false;
@@ -180,6 +256,10 @@ struct lma_config *lma_config_load(const char *path, const char *text, struct er
 
 void lma_config_free(struct lma_config *config)
 {
+    CONFIG_EACH(struct lma_profile, profile, &config->profiles) {
+        free(profile->flows);
+        free(profile->prefer);
+    }
     table_free(&config->mags_by_address);
     free(config->ranges.items);
     config_free(&config->daemon.item);

@@ -10,3 +10,13 @@ struct lma_daemon {
 };
 
 extern const struct control_command lma_commands[];
+
+static inline struct lma *lma_core_of(const struct control_request *request)
+{
+    return &((struct lma_daemon *)request->context)->core;
+}
+
+bool lma_show_flows(struct control_request *request);
+bool lma_command_flow_add(struct control_request *request);
+bool lma_command_flow_move(struct control_request *request);
+bool lma_command_flow_delete(struct control_request *request);

@@ -3,11 +3,16 @@
 #include <stdlib.h>
 
 #include "daemons/lma/assignment.h"
+#include "daemons/lma/flow/grant.h"
+#include "daemons/lma/revocation.h"
+#include "daemons/lma/route.h"
 #include "daemons/lma/update.h"
 #include "daemons/lma/wait.h"
 
 static void open_pools(struct lma *lma)
 {
+    free(lma->peers);
+    lma->peers = memory_new(lma->config->mags.all.count * sizeof(*lma->peers));
     lma->pools = memory_new(lma->config->pools.all.count * sizeof(*lma->pools));
     CONFIG_EACH(struct lma_pool_config, pool, &lma->config->pools)
         lma_pool_init(&lma->pools[pool->item.index], pool);
@@ -53,16 +58,42 @@ static bool still_allowed(const struct lma *lma, const struct lma_session *sessi
     return true;
 }
 
+static void reconfigure_node(struct lma_node *node)
+{
+    const struct lma_profile *profile =
+        config_match(&node->lma->config->profiles, lma_node_name(node));
+
+    for (const struct lma_prefix *prefix = node->prefixes; prefix; prefix = prefix->next) {
+        lma_prefix_mark(prefix, true);
+        if (!profile || !lma_node_may_use(node->lma, profile, &prefix->key.prefix))
+            lma_grants_disown(node, &prefix->key.prefix);
+    }
+    LIST_EACH(struct lma_session, session, &node->sessions, in_node) {
+        session->priority = lma_route_priority(session, profile);
+        lma_grants_try_again(session);
+    }
+    lma_flows_configure(node, profile);
+    lma_route_update(node);
+}
+
 /* The MAG learns of a lost prefix from its next refresh, and withdraws it (RFC 5213 6.12). */
 void lma_reconfigure(struct lma *lma, const struct lma_config *config)
 {
     replace_pools(lma, config);
     LIST_EACH(struct lma_session, session, &lma->sessions, in_cache)
-        for (size_t i = 0; i < session->prefix_count; i++)
-            lma_prefix_mark(lma, session->prefixes[i], true);
-    LIST_EACH(struct lma_session, session, &lma->sessions, in_cache)
         if (!still_allowed(lma, session))
             lma_session_remove(session, "its prefix is no longer configured for it");
+    LIST_EACH(struct lma_session, session, &lma->sessions, in_cache)
+        if (!session->in_node.previous)
+            reconfigure_node(session->node);
+    LIST_EACH(struct lma_flows, flows, &lma->flows, in_lma) {
+        struct lma_node *node = flows->node;
+
+        if (!node->sessions.count) {
+            reconfigure_node(node);
+            lma_node_release(node);
+        }
+    }
 }
 
 void lma_free(struct lma *lma)
@@ -70,9 +101,48 @@ void lma_free(struct lma *lma)
     LIST_EACH(struct lma_session, session, &lma->sessions, in_cache)
         lma_session_remove(session, NULL);
     lma_wait_free_all(lma);
+    LIST_EACH(struct lma_flows, flows, &lma->flows, in_lma) {
+        struct lma_node *node = flows->node;
+
+        lma_flows_free(node);
+        lma_node_release(node);
+    }
+    inquiry_cancel_all(lma->platform);
     close_pools(lma->pools, lma->config);
+    free(lma->peers);
     table_free(&lma->nodes);
     prefix_table_free(&lma->prefixes);
+}
+
+const struct mh_vocabulary *lma_vocabulary(const struct lma *lma, const struct in6_addr *peer)
+{
+    const struct lma_mag *mag = lma_config_mag(lma->config, peer);
+
+    return &lma->config->vocabularies[mag ? mag->dialect : DIALECT_OFF];
+}
+
+struct inquiry *lma_ask(struct lma *lma, const struct in6_addr *address, struct mh_message *message,
+                        const struct inquiry_terms *terms, struct error *error)
+{
+    const struct lma_mag *mag = lma_config_mag(lma->config, address);
+
+    if (mag)
+        lma->peers[mag->item.index].last_asked = message->type;
+    return inquiry_send(lma->platform, address, message, terms, error);
+}
+
+static void take_binding_error(struct lma *lma, const struct in6_addr *source,
+                               const struct mh_message *error)
+{
+    const struct lma_mag *mag = lma_config_mag(lma->config, source);
+
+    if (!mag || error->status != MH_ERROR_UNKNOWN_TYPE)
+        return;
+
+    struct lma_peer *peer = &lma->peers[mag->item.index];
+
+    inquiry_take_error(lma->platform, source);
+    peer->lacks_notifications |= peer->last_asked == MH_NOTIFICATION; /* RFC 7077 5.2 */
 }
 
 /* We are no home agent for hosts that signal for themselves, and say so (RFC 6275 10.3.1). */
@@ -89,18 +159,30 @@ static void refuse_home_registration(struct lma *lma, const struct in6_addr *sou
     lma->platform->send(lma->platform, source, &ack);
 }
 
+static bool is_answer(const struct mh_message *message)
+{
+    return message->type == MH_NOTIFICATION_ACK ||
+           (message->type == MH_REVOCATION && message->revocation_type == MH_REVOCATION_ACK) ||
+           (message->draft && !(message->flags & MH_DRAFT_INITIATE));
+}
+
 void lma_receive(struct lma *lma, const struct in6_addr *source, const struct mh_message *message)
 {
     bool update = message->type == MH_BINDING_UPDATE;
 
-    if (message->type == MH_BINDING_ERROR)
-        return; /* we have asked nothing */
     if (update && message->flags & MH_UPDATE_PROXY) {
         lma_take_update(lma, source, message);
-        return;
+    } else if (message->type == MH_BINDING_ERROR) {
+        take_binding_error(lma, source, message);
+    } else if (is_answer(message)) {
+        inquiry_take_answer(lma->platform, source, message);
+    } else if (message->type == MH_REVOCATION &&
+               message->revocation_type == MH_REVOCATION_INDICATION) {
+        lma_take_revocation(lma, source, message);
+    } else {
+        journal_drop(&lma->platform->journal, DROP_UNEXPECTED_MESSAGE, "from %s: %s",
+                     address_text(source).string, mh_summary(message).string);
+        if (update && message->flags & MH_UPDATE_HOME)
+            refuse_home_registration(lma, source, message);
     }
-    journal_drop(&lma->platform->journal, DROP_UNEXPECTED_MESSAGE, "from %s: %s",
-                 address_text(source).string, mh_summary(message).string);
-    if (update && message->flags & MH_UPDATE_HOME)
-        refuse_home_registration(lma, source, message);
 }

@@ -4,13 +4,20 @@
 #include "daemons/lma/pool.h"
 #include "daemons/runtime/platform.h"
 
+/* What we have learnt of a MAG since the last reload. */
+struct lma_peer {
+    uint8_t last_asked; /* the type of message that a Binding Error would be about */
+    bool lacks_notifications;
+};
+
 struct lma {
     struct platform *platform;
     const struct lma_config *config;
-    struct lma_pool *pools; /* by the index in their configuration */
+    struct lma_pool *pools; /* both by the index in their configuration */
+    struct lma_peer *peers;
     struct table nodes;
     struct prefix_table prefixes;
-    struct list sessions, waiters;
+    struct list sessions, waiters, flows;
 };
 
 void lma_init(struct lma *lma, struct platform *platform, const struct lma_config *config);
@@ -18,4 +25,8 @@ void lma_init(struct lma *lma, struct platform *platform, const struct lma_confi
 void lma_reconfigure(struct lma *lma, const struct lma_config *config);
 void lma_free(struct lma *lma);
 
+const struct mh_vocabulary *lma_vocabulary(const struct lma *lma, const struct in6_addr *peer);
+/* As inquiry_send. */
+struct inquiry *lma_ask(struct lma *lma, const struct in6_addr *mag, struct mh_message *message,
+                        const struct inquiry_terms *terms, struct error *error);
 void lma_receive(struct lma *lma, const struct in6_addr *source, const struct mh_message *message);

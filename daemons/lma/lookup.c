@@ -1,5 +1,7 @@
 #include "daemons/lma/lookup.h"
 
+#include "daemons/lma/flow/partial.h"
+
 static const struct lma_lookup new_session = {.outcome = LOOKUP_NEW};
 
 static struct lma_lookup existing(struct lma_session *session)
@@ -20,7 +22,7 @@ static struct lma_lookup once_released(const struct lma_request *request, bool m
         return otherwise;
     if (session->state == LMA_DEREGISTERED)
         return existing(session);
-    return may_wait ? (struct lma_lookup){.outcome = LOOKUP_WAIT} : otherwise;
+    return may_wait ? (struct lma_lookup){.outcome = LOOKUP_WAIT, .awaited = session} : otherwise;
 }
 
 static bool same_interface(const struct lma_request *request, const struct lma_session *session)
@@ -49,6 +51,12 @@ static bool same_prefixes(const struct lma_request *request, const struct lma_se
     return count == session->prefix_count;
 }
 
+static bool same_gateway(const struct lma_request *request, const struct lma_session *session)
+{
+    return lma_session_path(session, &request->path.care_of) &&
+           request->technology == session->technology;
+}
+
 /* 5.4.1.1 rule 5 */
 static bool continues(const struct lma_request *request, const struct lma_session *session)
 {
@@ -57,22 +65,59 @@ static bool continues(const struct lma_request *request, const struct lma_sessio
     if (same_interface(request, session) &&
         (request->link_layer.size || request->handoff == MH_HANDOFF_SAME_INTERFACE))
         return true;
-    return lma_session_path(session, &request->path.care_of) &&
-           request->technology == session->technology;
+    if (lma_request_shares(request) && request->link_layer.size) /* RFC 7864 3.2.1 rule 2 */
+        return false;
+    return same_gateway(request, session);
+}
+
+/* Whether the profile gives the prefix to every interface. */
+static bool is_common(const struct lma_request *request, const struct lma_prefix *prefix)
+{
+    size_t shared = request->profile ? request->profile->shared_prefixes : 0;
+
+    LIST_EACH(struct lma_session, session, &request->node->sessions, in_node)
+        for (size_t i = 0; i < shared && i < session->prefix_count; i++)
+            if (session->prefixes[i] == prefix &&
+                !lma_session_path(session, &request->path.care_of))
+                return true;
+    return false;
+}
+
+/* Whether a further interface may have what is asked for, and take it from nobody. */
+static bool all_available(const struct lma_request *request)
+{
+    LIST_EACH(struct lma_session, session, &request->node->sessions, in_node)
+        if (request->link_layer.size && same_interface(request, session))
+            return false;
+    MH_EACH_OPTION(asked, request->message, MH_OPTION_HOME_PREFIX) {
+        const struct lma_prefix *bound = lma_prefix_find(request->lma, &asked->prefix);
+
+        if (bound && lma_prefix_has_session(bound) && !is_common(request, bound))
+            return false;
+    }
+    return true;
 }
 
 /* 5.4.1.1, where one of the prefixes asked for is bound to this node. */
 static struct lma_lookup by_prefix(const struct lma_request *request, bool may_wait)
 {
-    struct lma_session *holder = NULL;
+    struct lma_session *holder = NULL, *continued = NULL;
 
     LIST_EACH(struct lma_session, session, &request->node->sessions, in_node) {
         if (!same_prefixes(request, session))
             continue;
-        if (continues(request, session))
-            return existing(session);
+        /* Of sessions that share their prefixes, the interface's own comes first. */
+        if (continues(request, session) &&
+            (!continued ||
+             (request->link_layer.size ? same_interface : same_gateway)(request, session)))
+            continued = session;
         holder = session;
     }
+    if (continued)
+        return existing(continued);
+    if ((holder && lma_request_shares(request)) || all_available(request) ||
+        lma_partial_donor(request))
+        return new_session;
     if (!holder)
         return reject(MH_STATUS_PREFIX_SET_MISMATCH);
     if (request->message->lifetime == 0)
@@ -87,7 +132,9 @@ static struct lma_lookup by_identifiers(const struct lma_request *request, bool 
     const struct list *sessions = &request->node->sessions;
 
     LIST_EACH(struct lma_session, session, sessions, in_node)
-        if (request->link_layer.size && same_interface(request, session))
+        if (request->link_layer.size
+                ? same_interface(request, session)
+                : lma_request_shares(request) && same_gateway(request, session))
             return existing(session);
     if (sessions->count != 1)
         return new_session;

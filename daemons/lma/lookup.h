@@ -11,6 +11,7 @@ struct lma_lookup {
         LOOKUP_REJECT,
     } outcome;
     struct lma_session *session; /* for LOOKUP_EXISTING */
+    struct lma_session *awaited; /* for LOOKUP_WAIT */
     uint8_t status;              /* for LOOKUP_REJECT */
 };
 

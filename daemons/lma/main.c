@@ -25,7 +25,8 @@ static bool route_ranges(struct daemon *daemon, enum netlink_change change,
     bool done = true;
 
     for (size_t i = 0; i < routed->ranges.count; i++) {
-        struct netlink_route route = {routed->ranges.items[i].prefix, daemon->engine.interface, 0};
+        struct netlink_route route = {.prefix = routed->ranges.items[i].prefix,
+                                      .interface = daemon->engine.interface};
         const struct lma_range *other =
             except ? lma_config_range(except, &route.prefix.address) : NULL;
 
@@ -61,6 +62,11 @@ static void stop(struct daemon *daemon)
     lma_free(core_of(daemon));
 }
 
+static const struct mh_vocabulary *vocabulary(void *daemon, const struct in6_addr *peer)
+{
+    return lma_vocabulary(core_of(daemon), peer);
+}
+
 static void receive(void *daemon, const struct in6_addr *source, const struct mh_message *message)
 {
     lma_receive(core_of(daemon), source, message);
@@ -79,6 +85,7 @@ int main(int argc, char **argv)
         .start = start,
         .reconfigure = reconfigure,
         .stop = stop,
+        .vocabulary = vocabulary,
         .receive = receive,
     };
 

@@ -1,5 +1,7 @@
 #include "daemons/lma/request.h"
 
+#include "daemons/lma/flow/grant.h"
+
 static uint8_t value_or_zero(const struct mh_message *message, uint8_t type)
 {
     const struct mh_option *option = mh_find(message, type);
@@ -33,12 +35,10 @@ struct lma_request lma_request_from(struct lma *lma, const struct in6_addr *sour
     return request;
 }
 
-/* Returns the copy, or NULL if the update had no such option. */
-static struct mh_option *echo(struct mh_message *ack, const struct mh_message *update, uint8_t type)
+bool lma_request_shares(const struct lma_request *request)
 {
-    const struct mh_option *original = mh_find(update, type);
-
-    return original ? memcpy(mh_add(ack, type), original, sizeof(*original)) : NULL;
+    return request->handoff == MH_HANDOFF_SHARED_PREFIXES && request->mag &&
+           request->mag->dialect != DIALECT_OFF;
 }
 
 static void add_prefixes(struct mh_message *ack, const struct lma_request *request,
@@ -58,7 +58,7 @@ static void add_prefixes(struct mh_message *ack, const struct lma_request *reque
 /* RFC 5213 5.5 rules 7 to 9: a refused timestamp is answered with our own. */
 static void add_timestamp(struct mh_message *ack, const struct lma_request *request)
 {
-    struct mh_option *timestamp = echo(ack, request->message, MH_OPTION_TIMESTAMP);
+    struct mh_option *timestamp = mh_copy(ack, request->message, MH_OPTION_TIMESTAMP);
 
     if (timestamp &&
         (ack->status == MH_STATUS_TIMESTAMP_LOWER || ack->status == MH_STATUS_TIMESTAMP_MISMATCH))
@@ -71,6 +71,7 @@ static void acknowledge(const struct lma_request *request, const struct lma_sess
 {
     const struct mh_message *update = request->message;
     bool accepted = mh_status_accepts(status);
+    uint8_t storage[MH_MAX_SIZE];
     struct mh_message ack;
 
     mh_start(&ack, MH_BINDING_ACK);
@@ -80,18 +81,20 @@ static void acknowledge(const struct lma_request *request, const struct lma_sess
     ack.sequence =
         status == MH_STATUS_SEQUENCE_OUT_OF_WINDOW ? session->sequence : update->sequence;
     ack.lifetime = accepted ? session->lifetime : 0;
-    if (!echo(&ack, update, MH_OPTION_NODE_IDENTIFIER))
+    if (!mh_copy(&ack, update, MH_OPTION_NODE_IDENTIFIER))
         mh_add(&ack, MH_OPTION_NODE_IDENTIFIER)->identifier.subtype = MH_IDENTIFIER_NAI;
     add_prefixes(&ack, request, session);
     mh_add(&ack, MH_OPTION_HANDOFF)->value = request->handoff;
     mh_add(&ack, MH_OPTION_TECHNOLOGY)->value = request->technology;
     add_timestamp(&ack, request);
-    echo(&ack, update, MH_OPTION_LINK_LAYER);
+    mh_copy(&ack, update, MH_OPTION_LINK_LAYER);
 
-    struct mh_option *link_local = echo(&ack, update, MH_OPTION_LINK_LOCAL);
+    struct mh_option *link_local = mh_copy(&ack, update, MH_OPTION_LINK_LOCAL);
 
     if (link_local && accepted)
         link_local->address = session->link_local;
+    if (accepted && session->state == LMA_REGISTERED)
+        lma_initiate_describe(session, &ack, &WRITER_ON(storage));
     request->lma->platform->send(request->lma->platform, &request->path.mag, &ack);
 }
 

@@ -19,6 +19,9 @@ struct lma_request {
 struct lma_request lma_request_from(struct lma *lma, const struct in6_addr *source,
                                     const struct mh_message *message);
 
+/* RFC 7864 3.2.1: it has handoff indicator 6, from a MAG that may send it. */
+bool lma_request_shares(const struct lma_request *request);
+
 /* These two send the acknowledgement (RFC 5213 5.3.6). */
 void lma_request_accept(const struct lma_request *request, const struct lma_session *session);
 /* `session` is the one that the update was for, if any. */

@@ -3,13 +3,14 @@
 #include <stdlib.h>
 
 #include "daemons/lma/lookup.h"
+#include "daemons/lma/revocation.h"
 #include "daemons/lma/update.h"
 
 struct waiter {
     struct list_link in_node, in_lma;
     struct lma_node *node;
     struct timer timer; /* due at the deadline, or at once when woken */
-    nanoseconds deadline;
+    nanoseconds arrival, deadline;
     struct in6_addr source;
     size_t size;
     uint8_t update[];
@@ -17,7 +18,8 @@ struct waiter {
 
 static struct lma_request recall(const struct waiter *waiter, struct mh_message *message)
 {
-    mh_read_as(&mh_rfc5213, (struct bytes){waiter->update, waiter->size}, message);
+    mh_read_as(lma_vocabulary(waiter->node->lma, &waiter->source),
+               (struct bytes){waiter->update, waiter->size}, message);
     return lma_request_from(waiter->node->lma, &waiter->source, message);
 }
 
@@ -71,7 +73,18 @@ static struct waiter *find_twin(const struct lma_request *request)
     return NULL;
 }
 
-bool lma_wait_begin(const struct lma_request *request)
+/* RFC 5846 8.1: asking the old MAG takes the timer's place. */
+static nanoseconds choose_deadline(struct lma *lma, struct lma_session *awaited)
+{
+    nanoseconds delay = lma->config->new_session_delay;
+
+    if (lma->config->revoke_on_handover && awaited->state == LMA_REGISTERED &&
+        lma_revocation_question(awaited))
+        delay += inquiry_patience(&lma->config->daemon.revocation);
+    return lma->platform->timers.now + delay;
+}
+
+bool lma_wait_begin(const struct lma_request *request, struct lma_session *awaited)
 {
     struct lma *lma = request->lma;
     struct waiter *twin = find_twin(request);
@@ -86,8 +99,8 @@ bool lma_wait_begin(const struct lma_request *request)
 
     waiter->node = request->node;
     waiter->timer.expired = look_again;
-    waiter->deadline =
-        twin ? twin->deadline : lma->platform->timers.now + lma->config->new_session_delay;
+    waiter->arrival = twin ? twin->arrival : lma->platform->timers.now;
+    waiter->deadline = twin ? twin->deadline : choose_deadline(lma, awaited);
     waiter->source = request->path.mag;
     waiter->size = update.size;
     memcpy(waiter->update, update.data, update.size);
@@ -108,6 +121,13 @@ void lma_wait_wake(struct lma_node *node)
 
     LIST_EACH(struct waiter, waiter, &node->waiters, in_node)
         timer_set(timers, &waiter->timer, due--);
+}
+
+void lma_wait_shorten(struct lma_node *node, nanoseconds duration)
+{
+    LIST_EACH(struct waiter, waiter, &node->waiters, in_node)
+        waiter->deadline = waiter->arrival + duration;
+    lma_wait_wake(node);
 }
 
 void lma_wait_cancel(const struct lma_request *request)

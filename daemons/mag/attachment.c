@@ -33,6 +33,22 @@ void mag_ask_for_configured_prefixes(struct mag_session *session, const struct m
         session->prefixes[session->prefix_count] = profile->prefixes.items[session->prefix_count];
 }
 
+/* An LMA hears only the indicators of its dialect, and one MAG cannot host a prefix twice. */
+static uint8_t choose_handoff(const struct mag_link *link, const struct mag_attachment *attachment,
+                              const struct mag_session *session, const struct mag_lma *lma)
+{
+    uint8_t handoff = attachment->handoff ? attachment->handoff : link->access->handoff;
+
+    if (handoff == MH_HANDOFF_PARTIAL && lma->dialect != DIALECT_DRAFT)
+        return MH_HANDOFF_NEW_INTERFACE;
+    if (handoff != MH_HANDOFF_SHARED_PREFIXES)
+        return handoff;
+    LIST_EACH(struct mag_session, sibling, &session->node->sessions, in_node)
+        if (sibling != session && sibling->link)
+            return MH_HANDOFF_NEW_INTERFACE;
+    return lma->dialect == DIALECT_OFF ? MH_HANDOFF_NEW_INTERFACE : handoff;
+}
+
 /*
  * RFC 5213 6.9.1.1. An interface that returns, or moves between our links, continues its session:
  * a late deregistration of an old one would end the new binding, which has the same care-of
@@ -64,7 +80,11 @@ void mag_attach_to(struct mag_link *link, const struct mag_attachment *attachmen
     session->link_layer = attachment->link_layer;
     session->technology = link->access->technology;
     session->interface = link->state.index;
-    session->handoff = attachment->handoff ? attachment->handoff : link->access->handoff;
+    session->handoff = choose_handoff(link, attachment, session, policy->lma);
+    if (attachment->prefix_count && !session->handover) {
+        mag_session_unpublish(session);
+        mag_session_set_prefixes(session, attachment->prefixes, attachment->prefix_count);
+    }
     link->session = session;
     link->dismissed = false;
     link->presence.update_waits = false;

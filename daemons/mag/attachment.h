@@ -8,6 +8,8 @@ struct mag_attachment {
     const char *node, *link;
     struct link_address link_layer;
     uint8_t handoff;
+    struct prefix prefixes[SESSION_MAX_PREFIXES]; /* to ask for */
+    size_t prefix_count;
     const char *origin; /* the access point that it comes from */
 };
 

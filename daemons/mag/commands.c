@@ -1,7 +1,9 @@
 /* What pmipctl can ask of a MAG. */
 #include "daemons/mag/daemon.h"
 #include "daemons/mag/fast/handover.h"
+#include "daemons/mag/flow/flows.h"
 #include "daemons/mag/operator.h"
+#include "daemons/mag/revocation.h"
 
 static struct mag *core_of(const struct control_request *request)
 {
@@ -10,23 +12,31 @@ static struct mag *core_of(const struct control_request *request)
 
 static json_t *name_lma(const struct mag *mag, const struct in6_addr *address)
 {
-    CONFIG_EACH(struct mag_lma, lma, &mag->config->lmas)
-        if (address_equal(&lma->address, address))
-            return json_name(lma->item.name);
-    return json_address(address);
+    const struct mag_lma *lma = mag_config_lma(mag->config, address);
+
+    return lma ? json_name(lma->item.name) : json_address(address);
+}
+
+static json_t *list_prefixes(const struct prefix *prefixes, size_t count)
+{
+    json_t *list = json_array();
+
+    for (size_t i = 0; i < count; i++)
+        json_array_append_new(list, json_prefix(&prefixes[i]));
+    return list;
 }
 
 static json_t *describe_session(const struct mag *mag, const struct mag_session *session)
 {
     const struct mag_link *link = mag_link_find(mag, session->interface);
     bool bound = mag_session_is_bound(session);
-    json_t *row = json_object(), *prefixes = json_array();
-
-    for (size_t i = 0; i < session->prefix_count; i++)
-        json_array_append_new(prefixes, json_prefix(&session->prefixes[i]));
+    const struct mag_prefix_set *routed =
+        session->flows ? &session->flows->routed : &(struct mag_prefix_set){0};
+    json_t *row = json_object();
     json_object_set_new(row, "node", json_name(session->node->name));
     json_object_set_new(row, "state", json_string(mag_state_name(session->state)));
-    json_object_set_new(row, "prefixes", prefixes);
+    json_object_set_new(row, "prefixes", list_prefixes(session->prefixes, session->prefix_count));
+    json_object_set_new(row, "off_link", list_prefixes(routed->items, routed->count));
     json_object_set_new(row, "link", json_name(link ? link->state.name : NULL));
     json_object_set_new(row, "lma", name_lma(mag, &session->lma));
     json_object_set_new(row, "technology",
@@ -104,11 +114,39 @@ static bool show_handovers(struct control_request *request)
     return true;
 }
 
+static json_t *describe_flow(const struct mag_flow *flow, nanoseconds now)
+{
+    return json_pack("{so si si ss so sI sI}", "node", json_name(flow->session->node->name), "fid",
+                     flow->id, "priority", flow->priority, "selector",
+                     selector_text(&flow->forward.selector).string, "expires_in",
+                     json_seconds(timer_running(&flow->expiry) ? flow->expiry.deadline - now : 0),
+                     "packets_down", (json_int_t)flow->forward.packets.down, "packets_up",
+                     (json_int_t)flow->forward.packets.up);
+}
+
+static bool show_flows(struct control_request *request)
+{
+    const struct mag *mag = core_of(request);
+
+    LIST_EACH(struct mag_session, session, &mag->sessions, in_mag)
+        if (session->flows)
+            LIST_EACH(struct mag_flow, flow, &session->flows->all, link)
+                control_send_row(request, describe_flow(flow, mag->platform->timers.now));
+    return true;
+}
+
+static bool revoke_bindings(struct control_request *request)
+{
+    if (request->count != 2 || strcmp(request->arguments[0], "--lma") != 0)
+        return control_misuse(request, "expected an LMA");
+    return mag_revoke_all(core_of(request), request->arguments[1], control_defer(request),
+                          &request->error);
+}
+
 static bool hand_over(struct control_request *request)
 {
-    request->wrong_usage = request->count != 2;
-    if (request->wrong_usage)
-        return fail(&request->error, "expected two arguments");
+    if (request->count != 2)
+        return control_misuse(request, "expected two arguments");
     return fast_indicate(core_of(request), request->arguments[0], request->arguments[1],
                          control_defer(request), &request->error);
 }
@@ -120,6 +158,11 @@ static bool read_option(const char *option, const char *value, struct mag_attach
         return *(attachment->origin = value) || fail(error, "--from needs an access point");
     if (strcmp(option, "--handoff") == 0)
         return mh_handoff_parse(value, &attachment->handoff, error);
+    if (strcmp(option, "--prefix") == 0 && attachment->prefix_count == SESSION_MAX_PREFIXES)
+        return fail(error, "a session has %d prefixes at most", SESSION_MAX_PREFIXES);
+    if (strcmp(option, "--prefix") == 0)
+        return setting_home_prefix.parse(NULL, value,
+                                         &attachment->prefixes[attachment->prefix_count++], error);
     if (strcmp(option, "--link-layer") == 0)
         return link_address_parse(value, &attachment->link_layer) ||
                fail(error, "expected a link-layer address, such as 02:00:00:aa:00:01");
@@ -169,8 +212,13 @@ const struct control_command mag_commands[] = {
     {"show bindings", NULL, show_bindings},
     {"show peers", NULL, show_peers},
     {"show links", NULL, show_links},
+    {"show flows", NULL, show_flows},
     {"show handovers", NULL, show_handovers},
-    {"attach", "NODE [LINK] [--link-layer ADDRESS] [--handoff KIND] [--from ACCESS-POINT]", attach},
+    {"attach",
+     "NODE [LINK] [--link-layer ADDRESS] [--handoff KIND] [--prefix PREFIX]... [--from "
+     "ACCESS-POINT]",
+     attach},
+    {"revoke", "--lma LMA", revoke_bindings},
     {"handover", "NODE ACCESS-POINT", hand_over},
     {"detach", "NODE [LINK]", detach},
     {0},

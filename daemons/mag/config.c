@@ -2,7 +2,6 @@
 
 #include <fnmatch.h>
 #include <stdlib.h>
-#include <strings.h>
 
 #include "wire/registry.h"
 
@@ -28,11 +27,8 @@ static bool parse_handoff(const struct setting *setting, const char *text, void 
 static bool parse_presence(const struct setting *setting, const char *text, void *value,
                            struct error *error)
 {
-    bool probe = strcasecmp(text, "probe") == 0;
-
     (void)setting;
-    *(enum mag_presence *)value = probe ? PRESENCE_PROBE : PRESENCE_CARRIER;
-    return probe || strcasecmp(text, "carrier") == 0 || fail(error, "expected carrier or probe");
+    return setting_choose((const char *[]){"carrier", "probe", NULL}, text, value, error);
 }
 
 /* "32473:1:c0ffee" */
@@ -69,6 +65,7 @@ static const struct setting_type setting_presence = {sizeof(enum mag_presence), 
 static const struct setting lma_settings[] = {
     {"address", &setting_address, LMA(address), .flags = SETTING_REQUIRED},
     {"realms", &setting_string, LMA(realms), .flags = SETTING_LIST},
+    {"flow-mobility", &setting_dialect, LMA(dialect), .fallback = "rfc7864"},
     {0},
 };
 
@@ -97,6 +94,7 @@ static const struct setting access_settings[] = {
     {"node", &setting_string, ACCESS(node), .fallback = NULL},
     {"presence", &setting_presence, ACCESS(presence), .fallback = NULL},
     {"handoff", &setting_handoff, ACCESS(handoff), .fallback = "unknown"},
+    {"network-name", &setting_string, ACCESS(network_name), .fallback = NULL},
     {0},
 };
 
@@ -104,6 +102,7 @@ static const struct setting access_settings[] = {
 #define TIMEOUT_RANGE .minimum = MILLISECOND, .maximum = 3600 * SECOND
 static const struct setting settings[] = {
     DAEMON_SETTINGS,
+    {"identifier", &setting_string, MAG(identifier), .fallback = NULL},
     {"lifetime", &setting_seconds, MAG(lifetime), "10min", SETTING_LIFETIME_RANGE},
     {"initial-bindack-timeout", &setting_seconds, MAG(initial_timeout), "1s", TIMEOUT_RANGE},
     {"max-bindack-timeout", &setting_seconds, MAG(max_timeout), "32s", TIMEOUT_RANGE},
@@ -177,6 +176,21 @@ const struct mag_profile *mag_config_owner(const struct mag_config *config,
         TABLE_FIND(&config->by_link_layer, address, sizeof(*address), struct mag_link_layer, link);
 
     return entry ? entry->owner : NULL;
+}
+
+struct text mag_config_identity(const struct mag_config *config)
+{
+    return config->identifier ? text_format("%s", config->identifier)
+                              : address_text(&config->daemon.address);
+}
+
+const struct mag_lma *mag_config_lma(const struct mag_config *config,
+                                     const struct in6_addr *address)
+{
+    CONFIG_EACH(struct mag_lma, lma, &config->lmas)
+        if (address_equal(&lma->address, address))
+            return lma;
+    return NULL;
 }
 
 const struct mag_neighbour *mag_config_neighbour(const struct mag_config *config,
@@ -261,6 +275,9 @@ static bool check_access(const struct mag_config *config, struct mag_access *acc
 {
     struct mag_policy policy;
 
+    if (access->network_name && strlen(access->network_name) > MAX_NETWORK_NAME)
+        return config_fail(&config->daemon.item, config_line(&access->item, "network-name"), error,
+                           "'network-name' has %d bytes at most", MAX_NETWORK_NAME);
     if (!config_is_set(&access->item, "presence"))
         access->presence = access->node ? PRESENCE_CARRIER : PRESENCE_PROBE;
     if (!access->node || mag_config_policy(config, access->node, &policy, error) ||
@@ -278,10 +295,25 @@ static bool check_not_above(const struct config_item *file, const char *lower, n
                        "'%s' must not be shorter than '%s'", higher, lower);
 }
 
+/* A MAG without neighbours answers an HI as any that lacks the extension: with a Binding Error. */
+static void choose_vocabularies(struct mag_config *config)
+{
+    for (enum dialect dialect = 0; dialect < DIALECT_KINDS; dialect++) {
+        dialect_add_vocabulary(&config->vocabularies[dialect], dialect);
+        if (config->neighbours.all.count)
+            mh_vocabulary_add(&config->vocabularies[dialect], &mh_rfc5949);
+    }
+}
+
 static bool check(struct mag_config *config, struct error *error)
 {
     const struct config_item *file = &config->daemon.item;
     size_t link_layers = 0;
+
+    choose_vocabularies(config);
+    if (config->identifier && strlen(config->identifier) >= NODE_MAX_NAME)
+        return config_fail(file, config_line(file, "identifier"), error,
+                           "'identifier' has %d bytes at most", NODE_MAX_NAME - 1);
 
     if (!daemon_config_check(&config->daemon, error) || !check_neighbours(config, error) ||
         !check_not_above(file, "initial-bindack-timeout", config->initial_timeout,

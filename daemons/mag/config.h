@@ -7,6 +7,7 @@ struct mag_lma {
     struct config_item item;
     struct in6_addr address;
     string_list realms;
+    enum dialect dialect;
 };
 
 struct mag_neighbour {
@@ -17,7 +18,8 @@ struct mag_neighbour {
 };
 
 enum {
-    MAX_VENDOR_ITEMS = 16
+    MAX_VENDOR_ITEMS = 16,
+    MAX_NETWORK_NAME = 29, /* RFC 6757 3.1.1, with the access point's name */
 };
 
 /* The content of a Vendor-Specific option (RFC 5094). */
@@ -43,13 +45,14 @@ enum mag_presence {
 
 struct mag_access {
     struct config_item item;
-    char *node;
+    char *node, *network_name;
     uint8_t technology, handoff;
     enum mag_presence presence;
 };
 
 struct mag_config {
     struct daemon_config daemon;
+    char *identifier;
     nanoseconds lifetime, initial_timeout, max_timeout;
     unsigned max_update_rate;
     bool local_routing;
@@ -61,6 +64,7 @@ struct mag_config {
     unsigned node_buffer, total_buffer; /* in KiB */
     bool buffer_at_old_mag;
     struct config_items lmas, neighbours, profiles, accesses;
+    struct mh_vocabulary vocabularies[DIALECT_KINDS];
     struct table by_link_layer;
     struct mag_link_layer *link_layers;
 };
@@ -72,6 +76,10 @@ void mag_config_free(struct mag_config *config);
 const struct mag_profile *mag_config_owner(const struct mag_config *config,
                                            const struct link_address *address);
 
+/* What the MAG calls itself. */
+struct text mag_config_identity(const struct mag_config *config);
+const struct mag_lma *mag_config_lma(const struct mag_config *config,
+                                     const struct in6_addr *address);
 const struct mag_neighbour *mag_config_neighbour(const struct mag_config *config,
                                                  const struct in6_addr *address);
 /* The neighbour that has the access point. */

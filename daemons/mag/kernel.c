@@ -30,11 +30,11 @@ static bool set_rule(const struct mag_kernel *kernel, bool present, const char *
                         &(struct netlink_rule){table, interface, source, table}, error);
 }
 
-static bool set_route(const struct mag_kernel *kernel, bool present, const struct prefix *prefix,
-                      unsigned interface, uint32_t table, struct error *error)
+static bool set_route(const struct mag_kernel *kernel, bool present, struct netlink_route route,
+                      struct error *error)
 {
-    return netlink_route(kernel->daemon->netlink, present ? NETLINK_ADD : NETLINK_REMOVE,
-                         &(struct netlink_route){*prefix, interface, table}, error);
+    return netlink_route(kernel->daemon->netlink, present ? NETLINK_ADD : NETLINK_REMOVE, &route,
+                         error);
 }
 
 /* An interface may vanish under us at any moment, and its event is then on its way. */
@@ -95,7 +95,10 @@ static void forwarding_changed(void *context, const struct forward_entry *entry,
     if (!link)
         return;
     if (!set_rule(kernel, present, link->state.name, &entry->key.prefix, TABLE_UPLINK, &error) ||
-        !set_route(kernel, present, &entry->key.prefix, link->state.index, TABLE_DOWNLINK, &error))
+        !set_route(kernel, present,
+                   (struct netlink_route){entry->key.prefix, link->state.index, TABLE_DOWNLINK,
+                                          &entry->access.next_hop},
+                   &error))
         complain(link, &error);
     /*
      * A packet that came just after the node had left has begun an address resolution. If the node
@@ -143,11 +146,6 @@ static void send_frame(struct mag_io *io, const struct mag_link *link, struct by
 static unsigned path_mtu(struct mag_io *io, const struct in6_addr *lma)
 {
     return raw_path_mtu(&kernel_of(io)->daemon->config->address, lma);
-}
-
-static void handover_ready(struct mag_io *io, uint64_t ticket, const char *failure)
-{
-    control_conclude(&kernel_of(io)->daemon->control, ticket, failure);
 }
 
 static void link_changed(void *context, const struct link_state *state)
@@ -220,8 +218,7 @@ static void refused_ready(void *context)
 void mag_kernel_init(struct mag_kernel *kernel, struct daemon *daemon, struct mag *core)
 {
     *kernel = (struct mag_kernel){
-        .io = {claim, release, set_router_address, vacancy_changed, send_frame, path_mtu,
-               handover_ready},
+        .io = {claim, release, set_router_address, vacancy_changed, send_frame, path_mtu},
         .daemon = daemon,
         .core = core,
         .links = {.changed = link_changed, .context = kernel},
@@ -236,12 +233,12 @@ void mag_kernel_init(struct mag_kernel *kernel, struct daemon *daemon, struct ma
 
 static bool lay_routes(struct mag_kernel *kernel, struct error *error)
 {
-    const struct prefix everything = {0};
+    struct netlink_route uplink = {.interface = kernel->daemon->engine.interface,
+                                   .table = TABLE_UPLINK};
+    struct netlink_route refused = {.interface = if_nametoindex(REFUSED_INTERFACE),
+                                    .table = TABLE_REFUSED};
 
-    return set_route(kernel, true, &everything, kernel->daemon->engine.interface, TABLE_UPLINK,
-                     error) &&
-           set_route(kernel, true, &everything, if_nametoindex(REFUSED_INTERFACE), TABLE_REFUSED,
-                     error) &&
+    return set_route(kernel, true, uplink, error) && set_route(kernel, true, refused, error) &&
            set_rule(kernel, true, PORTABLE_INTERFACE, NULL, TABLE_DOWNLINK, error) &&
            set_rule(kernel, true, "lo", NULL, TABLE_DOWNLINK, error);
 }

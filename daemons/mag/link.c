@@ -3,6 +3,7 @@
 #include <stdlib.h>
 
 #include "daemons/mag/fast/fast.h"
+#include "daemons/mag/revocation.h"
 
 struct mag_link *mag_link_find(const struct mag *mag, unsigned interface)
 {
@@ -103,6 +104,7 @@ static void detach(struct mag_link *link, const char *cause)
     struct text where_and_why = text_format("%s: %s", link->state.name, cause);
 
     mag_link_vacate(link);
+    mag_revocation_presence_known(session, false);
     if (!fast_node_left(session, where_and_why.string))
         mag_session_handle(session, MAG_ON_DETACHED, where_and_why.string);
 }

@@ -1,8 +1,13 @@
 #include "daemons/mag/mag.h"
 
+#include <stdlib.h>
+
 #include "daemons/mag/ack.h"
 #include "daemons/mag/fast/fast.h"
+#include "daemons/mag/flow/flows.h"
+#include "daemons/mag/notification.h"
 #include "daemons/mag/operator.h"
+#include "daemons/mag/revocation.h"
 
 /* Packets that are too big can come in floods; one look at every link answers them all. */
 #define MTU_CHECK_DELAY (50 * MILLISECOND)
@@ -26,6 +31,8 @@ void mag_path_mtu_changed(struct mag *mag)
 static void adopt(struct mag *mag, const struct mag_config *config)
 {
     mag->config = config;
+    free(mag->peers);
+    mag->peers = memory_new(config->lmas.all.count * sizeof(*mag->peers));
     mag->platform->forwarding.local_networks = config->local_networks.items;
     mag->platform->forwarding.local_network_count = config->local_networks.count;
 }
@@ -62,18 +69,50 @@ void mag_free(struct mag *mag)
     LIST_EACH(struct mag_node, node, &mag->nodes, in_mag)
         mag_node_free(node);
     timer_stop(&mag->platform->timers, &mag->mtu_check);
+    inquiry_cancel_all(mag->platform);
+    free(mag->peers);
     table_free(&mag->links_by_index);
     table_free(&mag->nodes_by_name);
 }
 
+const struct mh_vocabulary *mag_vocabulary(const struct mag *mag, const struct in6_addr *peer)
+{
+    const struct mag_lma *lma = mag_config_lma(mag->config, peer);
+
+    return &mag->config->vocabularies[lma ? lma->dialect : DIALECT_OFF];
+}
+
+/* False if it is nothing that an LMA says unasked, or says to a revocation. */
+static bool take_from_lma(struct mag *mag, const struct mag_lma *lma,
+                          const struct mh_message *message)
+{
+    bool revocation = message->type == MH_REVOCATION;
+
+    if (message->type == MH_NOTIFICATION)
+        mag_take_notification(mag, lma, message);
+    else if (message->draft && message->flags & MH_DRAFT_INITIATE)
+        mag_draft_receive(mag, &lma->address, message);
+    else if (revocation && message->revocation_type == MH_REVOCATION_INDICATION)
+        mag_take_revocation(mag, lma, message);
+    else if (revocation && message->revocation_type == MH_REVOCATION_ACK)
+        inquiry_take_answer(mag->platform, &lma->address, message);
+    else
+        return false;
+    return true;
+}
+
 void mag_receive(struct mag *mag, const struct in6_addr *source, const struct mh_message *message)
 {
+    const struct mag_lma *lma = mag_config_lma(mag->config, source);
+
+    if (message->type == MH_BINDING_ERROR && message->status == MH_ERROR_UNKNOWN_TYPE)
+        inquiry_take_error(mag->platform, source);
     if (message->type == MH_BINDING_ACK && message->flags & MH_ACK_PROXY)
         mag_take_ack(mag, source, message);
     else if (message->type == MH_HANDOVER_INITIATE || message->type == MH_HANDOVER_ACK ||
              message->type == MH_BINDING_ERROR)
         fast_receive(mag, source, message);
-    else
+    else if (!lma || !take_from_lma(mag, lma, message))
         journal_drop(&mag->platform->journal, DROP_UNEXPECTED_MESSAGE, "from %s: %s",
                      address_text(source).string, mh_summary(message).string);
 }

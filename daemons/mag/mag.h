@@ -19,8 +19,15 @@ struct mag_io {
     void (*send_frame)(struct mag_io *io, const struct mag_link *link, struct bytes frame);
     /* 0 if there is no route. */
     unsigned (*path_mtu)(struct mag_io *io, const struct in6_addr *lma);
-    /* The outcome of a handover indication. `failure` is NULL if the node may move. */
-    void (*handover_ready)(struct mag_io *io, uint64_t ticket, const char *failure);
+};
+
+/* What we have learnt of an LMA since the last reload. */
+struct mag_peer {
+    bool refuses_global_revocation;
+};
+
+enum {
+    MAG_REMEMBERED_NOTIFICATIONS = 256
 };
 
 struct mag {
@@ -32,7 +39,14 @@ struct mag {
     struct list awaiting; /* the sessions that have unanswered updates */
     struct timer mtu_check;
     uint16_t sequence, handover_sequence;
-    uint64_t timestamp; /* the last one sent */
+    uint64_t timestamp;     /* the last one sent */
+    struct mag_peer *peers; /* by the index in their configuration */
+    struct mag_notified {
+        struct in6_addr lma;
+        uint16_t sequence;
+        uint8_t status;
+    } notified[MAG_REMEMBERED_NOTIFICATIONS]; /* a ring */
+    size_t notified_count;
 };
 
 void mag_init(struct mag *mag, struct platform *platform, struct mag_io *io,
@@ -42,6 +56,7 @@ void mag_reconfigure(struct mag *mag, const struct mag_config *config);
 /* Sends nothing: the bindings stay at the LMA, so that nodes keep their prefixes over a restart. */
 void mag_free(struct mag *mag);
 
+const struct mh_vocabulary *mag_vocabulary(const struct mag *mag, const struct in6_addr *peer);
 void mag_receive(struct mag *mag, const struct in6_addr *source, const struct mh_message *message);
 void mag_link_changed(struct mag *mag, const struct link_state *state);
 void mag_frame_arrived(struct mag *mag, unsigned interface, struct bytes bytes);

@@ -16,19 +16,10 @@ static void unload(struct daemon_config *config)
     mag_config_free((struct mag_config *)config);
 }
 
-/* A MAG without neighbours answers an HI as any that lacks the extension: with a Binding Error. */
-static void choose_vocabulary(struct daemon *daemon)
-{
-    daemon->signalling.vocabulary = mh_rfc5213;
-    if (((struct mag_config *)daemon->config)->neighbours.all.count)
-        mh_vocabulary_add(&daemon->signalling.vocabulary, &mh_rfc5949);
-}
-
 static bool start(struct daemon *daemon, struct error *error)
 {
     struct mag_daemon *mag = self(daemon);
 
-    choose_vocabulary(daemon);
     mag_kernel_init(&mag->kernel, daemon, &mag->core);
     mag_init(&mag->core, &daemon->platform, &mag->kernel.io, (struct mag_config *)daemon->config);
     return mag_kernel_open(&mag->kernel, error);
@@ -36,7 +27,6 @@ static bool start(struct daemon *daemon, struct error *error)
 
 static void reconfigure(struct daemon *daemon)
 {
-    choose_vocabulary(daemon);
     mag_reconfigure(&self(daemon)->core, (struct mag_config *)daemon->config);
     mag_kernel_refresh(&self(daemon)->kernel);
 }
@@ -45,6 +35,11 @@ static void stop(struct daemon *daemon)
 {
     mag_free(&self(daemon)->core);
     mag_kernel_close(&self(daemon)->kernel);
+}
+
+static const struct mh_vocabulary *vocabulary(void *daemon, const struct in6_addr *peer)
+{
+    return mag_vocabulary(&self(daemon)->core, peer);
 }
 
 static void receive(void *daemon, const struct in6_addr *source, const struct mh_message *message)
@@ -75,6 +70,7 @@ int main(int argc, char **argv)
         .start = start,
         .reconfigure = reconfigure,
         .stop = stop,
+        .vocabulary = vocabulary,
         .receive = receive,
         .is_access_link = is_access_link,
         .path_mtu_changed = path_mtu_changed,

@@ -82,7 +82,7 @@ bool mag_attach(struct mag *mag, const struct mag_attachment *given, struct erro
         attachment.link_layer = link->session->link_layer;
     else if (link_address_is_zero(&given->link_layer) && policy.profile->link_layers.count == 1)
         attachment.link_layer = policy.profile->link_layers.items[0];
-    bool served_here = hosts(link, given->node) &&
+    bool served_here = hosts(link, given->node) && !given->prefix_count &&
                        (mag_session_is_bound(link->session) || link->session->handover) &&
                        link_address_equal(&link->session->link_layer, &attachment.link_layer);
 

@@ -1,5 +1,7 @@
 #include "daemons/mag/presence.h"
 
+#include "daemons/mag/flow/flows.h"
+#include "daemons/mag/revocation.h"
 #include "daemons/mag/update.h"
 
 /* RFC 4861 10: MAX_UNICAST_SOLICIT and RETRANS_TIMER */
@@ -55,7 +57,7 @@ static void probe(struct timer *timer)
     timer_set(timers, timer, timers->now + probe_interval(link->session));
 }
 
-static bool trusted(const struct mag_link *link)
+bool mag_presence_is_certain(const struct mag_link *link)
 {
     return link->access->presence == PRESENCE_CARRIER ||
            link->mag->platform->timers.now < link->presence.trusted_until;
@@ -65,7 +67,7 @@ void mag_presence_doubt(struct mag_link *link)
 {
     struct mag_presence_state *presence = &link->presence;
 
-    if (trusted(link) || timer_running(&presence->timer))
+    if (mag_presence_is_certain(link) || timer_running(&presence->timer))
         return;
     presence->probes_sent = 0;
     presence->timer.expired = probe;
@@ -74,7 +76,7 @@ void mag_presence_doubt(struct mag_link *link)
 
 bool mag_presence_confirm(struct mag_link *link)
 {
-    link->presence.update_waits = !trusted(link);
+    link->presence.update_waits = !mag_presence_is_certain(link);
     mag_presence_doubt(link);
     return !link->presence.update_waits;
 }
@@ -83,12 +85,16 @@ void mag_presence_note(struct mag_link *link, const struct nd_frame *frame)
 {
     struct mag_presence_state *presence = &link->presence;
     struct timers *timers = &link->mag->platform->timers;
+    struct in6_addr before = presence->node.address;
 
     if (frame && !frame->tentative && !address_is_zero(&frame->address) &&
         (IN6_IS_ADDR_LINKLOCAL(&frame->address) || !IN6_IS_ADDR_LINKLOCAL(&presence->node.address)))
         presence->node = (struct nd_station){frame->sender, frame->address};
     presence->trusted_until = timers->now + PROBE_INTERVAL / 2;
     timer_stop(timers, &presence->timer);
+    if (!address_equal(&before, &presence->node.address))
+        mag_flows_publish(link->session);
+    mag_revocation_presence_known(link->session, true);
     if (presence->update_waits)
         mag_update_send(link->session);
 }

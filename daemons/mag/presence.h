@@ -17,6 +17,7 @@ struct mag_presence_state {
  * mag_update_send or detaches it.
  */
 bool mag_presence_confirm(struct mag_link *link);
+bool mag_presence_is_certain(const struct mag_link *link);
 /* Probes the node, and detaches it if it is silent. */
 void mag_presence_doubt(struct mag_link *link);
 /* The node has just been seen. `frame` is NULL if that is the operator's or the carrier's word. */

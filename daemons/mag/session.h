@@ -68,6 +68,13 @@ struct mag_session {
     uint16_t sequence;
     bool known_to_lma; /* an update has gone out that the LMA may have accepted */
 
+    struct mag_flows *flows; /* NULL unless the LMA has told of any */
+    bool network_requested;  /* the next updates name the access network (RFC 7077 6.1) */
+    struct {
+        bool waits; /* for the node to answer its probes */
+        uint16_t sequence;
+    } revocation;
+
     /* For fast handover. */
     struct handover *handover;
     struct vendor_context *vendor_context;
@@ -98,6 +105,15 @@ static inline bool mag_session_is_bound(const struct mag_session *session)
     return session->state == MAG_REGISTERED || session->state == MAG_REFRESHING;
 }
 
+static inline bool mag_session_holds(const struct mag_session *session, const struct prefix *prefix)
+{
+    return prefix_listed(prefix, session->prefixes, session->prefix_count);
+}
+
+/* The bound session that a message from its LMA is about, or NULL. */
+struct mag_session *mag_session_addressed(const struct mag *mag, const struct in6_addr *lma,
+                                          const struct mh_message *message);
+
 /* The caller describes the attachment, and then raises MAG_ON_ATTACHED. */
 struct mag_session *mag_session_new(struct mag_node *node);
 /* The one place where a session's state changes. The session may be gone afterwards. */
@@ -108,6 +124,14 @@ void mag_session_free(struct mag_session *session);
 /* Makes the forwarding table follow the session's prefixes and its node's policy. While it has a
  * handover, that does so instead. */
 void mag_session_publish(struct mag_session *session);
-void mag_session_unpublish(const struct mag_session *session);
+void mag_session_unpublish(struct mag_session *session);
+struct forward_access mag_session_access(struct mag_session *session);
+void mag_session_set_prefixes(struct mag_session *session, const struct prefix *prefixes,
+                              size_t count);
+/* RFC 5213 6.12. A bound session serves these prefixes from now on, and withdraws the others. */
+void mag_session_renumber(struct mag_session *session, const struct prefix *prefixes, size_t count);
+
+/* The handoff indicator for a node that has stayed, but whose binding is lost. */
+uint8_t mag_session_handoff_anew(const struct mag_session *session);
 
 const char *mag_state_name(enum mag_state state);

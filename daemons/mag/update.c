@@ -1,5 +1,7 @@
 #include "daemons/mag/update.h"
 
+#include "daemons/mag/notification.h"
+
 void mag_update_describe(const struct mag_session *session, struct mh_message *update)
 {
     const struct mag_config *config = mag_of(session)->config;
@@ -8,13 +10,14 @@ void mag_update_describe(const struct mag_session *session, struct mh_message *u
     update->flags = MH_UPDATE_ACKNOWLEDGE | MH_UPDATE_HOME | MH_UPDATE_PROXY;
     if (session->state != MAG_DEREGISTERING)
         update->lifetime = (uint16_t)(config->lifetime / MH_LIFETIME_UNIT);
-    mh_add(update, MH_OPTION_NODE_IDENTIFIER)->identifier =
-        (struct mh_identifier){MH_IDENTIFIER_NAI, bytes_of_string(session->node->name)};
+    mh_add_nai(update, bytes_of_string(session->node->name));
     for (size_t i = 0; i < session->prefix_count; i++)
         mh_add(update, MH_OPTION_HOME_PREFIX)->prefix = session->prefixes[i];
     if (session->prefix_count == 0)
         mh_add(update, MH_OPTION_HOME_PREFIX);
-    mh_add(update, MH_OPTION_HANDOFF)->value = session->handoff;
+    mh_add(update, MH_OPTION_HANDOFF)->value = session->handoff == MH_HANDOFF_PARTIAL
+                                                   ? (uint8_t)config->daemon.partial_handoff
+                                                   : session->handoff;
     mh_add(update, MH_OPTION_TECHNOLOGY)->value = session->technology;
     if (!link_address_is_zero(&session->link_layer))
         mh_add(update, MH_OPTION_LINK_LAYER)->bytes = link_address_bytes(&session->link_layer);
@@ -39,9 +42,11 @@ static void transmit(struct mag_session *session)
     struct mag *mag = mag_of(session);
     struct mag_exchange *exchange = &session->exchange;
     struct mag_sent *sent = &exchange->recent[exchange->sent % MAG_REMEMBERED_UPDATES];
+    uint8_t storage[UINT8_MAX];
     struct mh_message update;
 
     mag_update_describe(session, &update);
+    mag_notification_describe_network(session, &update, &WRITER_ON(storage));
     *sent = (struct mag_sent){.moment = mag->platform->timers.now};
     if (mag->config->daemon.timestamps) {
         session->sequence = mag->sequence++;

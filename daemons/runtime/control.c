@@ -11,11 +11,12 @@
 
 enum {
     MAX_CLIENTS = 32,
-    MAX_REQUEST = 4096,
     MAX_WORDS = 64,
     MAX_MONITOR_BACKLOG = 1 << 20,
     IDLE_SECONDS = 30,
 };
+
+#define CONCLUDED UINT64_MAX /* a ticket that nobody holds */
 
 struct control_client {
     struct list_link link;
@@ -135,8 +136,13 @@ static bool find_and_run(struct control_request *request, const char **words, si
 
 static void send_error(struct control_client *client, const char *text, bool wrong_usage)
 {
-    client->ticket = 0;
     send_line(client, json_pack("{so sb}", "error", json_any_text(text), "usage", wrong_usage));
+}
+
+static void refuse(struct control_request *request)
+{
+    request->client->ticket = 0;
+    send_error(request->client, request->error.text, request->wrong_usage);
 }
 
 static void answer(struct control_client *client, const json_t *list)
@@ -150,7 +156,7 @@ static void answer(struct control_client *client, const json_t *list)
     if (count == 0 || count != json_array_size(list))
         send_error(client, "a request is a JSON list of 1 to 64 strings", true);
     else if (!find_and_run(&request, words, count))
-        send_error(client, request.error.text, request.wrong_usage);
+        refuse(&request);
     else if (!request.result && strncmp(words[0], "show", 4) == 0)
         send_line(client, json_pack("{sb}", "rows", true));
     else if (!client->monitoring && !client->ticket)
@@ -182,13 +188,13 @@ static void request_arriving(struct bufferevent *connection, void *argument)
     struct evbuffer *input = bufferevent_get_input(connection);
 
     if (client->monitoring || client->ticket) {
-        evbuffer_drain(input, MAX_REQUEST);
+        evbuffer_drain(input, CONTROL_MAX_REQUEST);
         return;
     }
 
     char *line = evbuffer_readln(input, NULL, EVBUFFER_EOL_LF);
 
-    if (!line && evbuffer_get_length(input) < MAX_REQUEST)
+    if (!line && evbuffer_get_length(input) < CONTROL_MAX_REQUEST)
         return;
     if (line) {
         json_t *list = json_loads(line, 0, NULL);
@@ -214,6 +220,7 @@ void control_conclude(struct control *control, uint64_t ticket, const char *fail
     LIST_EACH(struct control_client, client, &control->clients, link) {
         if (client->ticket != ticket)
             continue;
+        client->ticket = CONCLUDED;
         if (failure)
             send_error(client, failure, false);
         else
@@ -243,7 +250,7 @@ static void client_arrived(struct evconnlistener *listener, evutil_socket_t sock
     client->control = control;
     client->connection = bufferevent_socket_new(control->loop->base, socket, BEV_OPT_CLOSE_ON_FREE);
     bufferevent_setcb(client->connection, request_arriving, NULL, connection_ended, client);
-    bufferevent_setwatermark(client->connection, EV_READ, 0, MAX_REQUEST);
+    bufferevent_setwatermark(client->connection, EV_READ, 0, CONTROL_MAX_REQUEST);
     bufferevent_set_timeouts(client->connection, &idle, &idle);
     bufferevent_enable(client->connection, EV_READ);
     list_append(&control->clients, &client->link);

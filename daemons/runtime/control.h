@@ -11,6 +11,10 @@
 #include "daemons/runtime/journal.h"
 #include "daemons/runtime/loop.h"
 
+enum {
+    CONTROL_MAX_REQUEST = 4096
+};
+
 struct control_request {
     struct control_client *client;
     void *context;          /* the command table's */
@@ -48,6 +52,10 @@ void control_close(struct control *control);
 uint64_t control_defer(struct control_request *request);
 /* `failure` is NULL for success. The client may have left. */
 void control_conclude(struct control *control, uint64_t ticket, const char *failure);
+
+/* Fails, and has the command's usage added to the error. */
+#define control_misuse(request, ...) \
+    ((request)->wrong_usage = true, fail(&(request)->error, __VA_ARGS__))
 
 /* Consumes the row. */
 void control_send_row(struct control_request *request, json_t *row);

@@ -34,6 +34,16 @@ enum role {
     X(COUNT_HANDOVERS_COMPLETED,  ROLE_MAG,  "fast_handovers") \
     X(COUNT_HANDOVERS_ABANDONED,  ROLE_MAG,  "fast_handover_fallbacks") \
     X(COUNT_BUFFERED,             ROLE_MAG,  "buffered") \
+    X(COUNT_UPN_SENT,             ROLE_LMA,  "upn_sent") \
+    X(COUNT_UPN_RECEIVED,         ROLE_MAG,  "upn_received") \
+    X(COUNT_DRAFT_FMI_SENT,       ROLE_LMA,  "draft_fmi_sent") \
+    X(COUNT_DRAFT_FMI_RECEIVED,   ROLE_MAG,  "draft_fmi_received") \
+    X(COUNT_FLOW_MOVES,           ROLE_LMA,  "flow_moves") \
+    X(COUNT_BRI_SENT,             ROLE_BOTH, "bri_sent") \
+    X(COUNT_BRI_RECEIVED,         ROLE_BOTH, "bri_received") \
+    X(COUNT_REVOCATIONS,          ROLE_BOTH, "revocations") \
+    X(COUNT_INQUIRIES_REFUSED,    ROLE_BOTH, "requests_refused") \
+    X(COUNT_INQUIRIES_LOST,       ROLE_BOTH, "requests_unanswered") \
     X(COUNT_REGISTRATIONS,        ROLE_BOTH, "registrations") \
     X(COUNT_REFRESHES,            ROLE_BOTH, "refreshes") \
     X(COUNT_DEREGISTRATIONS,      ROLE_BOTH, "deregistrations") \
@@ -62,7 +72,7 @@ enum role {
     X(DROP_BAD_CARE_OF,           ROLE_LMA,  "drop_bad_care_of") \
     X(DROP_STALE_DEREGISTRATION,  ROLE_LMA,  "drop_stale_deregistration") \
     X(DROP_SUPERSEDED,            ROLE_LMA,  "drop_superseded") \
-    X(DROP_UNMATCHED_ACK,         ROLE_MAG,  "drop_unmatched_ack") \
+    X(DROP_UNMATCHED_ACK,         ROLE_BOTH, "drop_unmatched_ack") \
     X(DROP_INVALID_ACK,           ROLE_MAG,  "drop_invalid_ack") \
     X(DROP_UNKNOWN_NODE,          ROLE_MAG,  "drop_unknown_node") \
     X(DROP_NOT_NEIGHBOUR,         ROLE_MAG,  "drop_not_neighbour") \
@@ -73,6 +83,7 @@ enum role {
     X(DROP_WRONG_PEER,            ROLE_BOTH, "drop_wrong_peer") \
     X(DROP_SPOOFED_SOURCE,        ROLE_MAG,  "drop_spoofed_source") \
     X(DROP_BAD_SCOPE,             ROLE_BOTH, "drop_bad_scope") \
+    X(DROP_FLOW,                  ROLE_LMA,  "drop_flow") \
     X(DROP_TOO_BIG,               ROLE_BOTH, "drop_too_big") \
     X(DROP_ENCAPSULATION_LIMIT,   ROLE_BOTH, "drop_encapsulation_limit") \
     X(DROP_BUFFER_FULL,           ROLE_MAG,  "drop_buffer_full") \

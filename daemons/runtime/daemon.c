@@ -58,6 +58,11 @@ static void send_message(struct platform *platform, const struct in6_addr *desti
                     message);
 }
 
+static void conclude(struct platform *platform, uint64_t ticket, const char *failure)
+{
+    control_conclude(&CONTAINER_OF(platform, struct daemon, platform)->control, ticket, failure);
+}
+
 static void read_signalling(void *daemon)
 {
     signalling_read(&((struct daemon *)daemon)->signalling);
@@ -91,6 +96,7 @@ static void prepare(struct daemon *daemon)
     platform_init(&daemon->platform, random_entropy());
     loop_open(&daemon->loop, &daemon->platform.timers);
     daemon->platform.send = send_message;
+    daemon->platform.conclude = conclude;
     daemon->platform.journal.publish = control_publish;
     daemon->platform.journal.context = &daemon->control;
     daemon->control = (struct control){
@@ -101,6 +107,8 @@ static void prepare(struct daemon *daemon)
         .platform = &daemon->platform,
         .loop = &daemon->loop,
         .address = daemon->config->address,
+        .draft_type = (uint8_t)daemon->config->draft_type,
+        .vocabulary = daemon->role->vocabulary,
         .receive = daemon->role->receive,
         .from_transport = from_transport,
         .context = daemon,

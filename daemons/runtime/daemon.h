@@ -30,7 +30,8 @@ struct daemon_role {
     void (*reconfigure)(struct daemon *daemon);
     /* Also after a failed start. */
     void (*stop)(struct daemon *daemon);
-    /* NULL for a role with neither signalling nor tunnels. */
+    /* These two are NULL for a role with neither signalling nor tunnels. */
+    const struct mh_vocabulary *(*vocabulary)(void *context, const struct in6_addr *peer);
     void (*receive)(void *context, const struct in6_addr *source, const struct mh_message *message);
     /* These two are for a MAG. */
     bool (*is_access_link)(struct daemon *daemon, unsigned interface);

@@ -11,11 +11,13 @@ void platform_init(struct platform *platform, uint64_t seed)
         .random = random_from_seed(seed),
         .journal.clock = &platform->timers,
     };
+    platform->inquiry_sequence = (uint16_t)random_below(&platform->random, UINT16_MAX);
 }
 
 void platform_free(struct platform *platform)
 {
     forward_table_free(&platform->forwarding);
+    table_free(&platform->inquiries_by_key);
     timers_free(&platform->timers);
 }
 

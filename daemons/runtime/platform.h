@@ -16,7 +16,12 @@ struct platform {
     struct forward_table forwarding;
     void (*send)(struct platform *platform, const struct in6_addr *destination,
                  const struct mh_message *message);
+    /* Answers the operator whose command has waited. `failure` is NULL for success. */
+    void (*conclude)(struct platform *platform, uint64_t ticket, const char *failure);
     struct rate_limit stranger_replies;
+    struct list inquiries;
+    struct table inquiries_by_key;
+    uint16_t inquiry_sequence;
 };
 
 void platform_init(struct platform *platform, uint64_t seed);

@@ -12,9 +12,44 @@ static bool parse_security(const struct setting *setting, const char *text, void
 
 const struct setting_type setting_security = {sizeof(enum security), false, parse_security};
 
-bool daemon_config_check(const struct daemon_config *config, struct error *error)
+static bool parse_dialect(const struct setting *setting, const char *text, void *value,
+                          struct error *error)
+{
+    (void)setting;
+    return setting_choose((const char *[]){"rfc7864", "draft", "off", NULL}, text, value, error);
+}
+
+/* IANA has assigned the types up to 23. */
+static bool parse_draft_type(const struct setting *setting, const char *text, void *value,
+                             struct error *error)
+{
+    uint64_t type;
+
+    (void)setting;
+    if (!text_to_number(text, UINT8_MAX, &type) || (type != MH_EXPERIMENTAL && type <= 23))
+        return fail(error, "expected 11, or a number from 24 to 255");
+    *(unsigned *)value = (unsigned)type;
+    return true;
+}
+
+const struct setting_type setting_dialect = {sizeof(enum dialect), false, parse_dialect};
+const struct setting_type setting_draft_type = {sizeof(unsigned), false, parse_draft_type};
+
+void dialect_add_vocabulary(struct mh_vocabulary *vocabulary, enum dialect dialect)
+{
+    mh_vocabulary_add(vocabulary, &mh_rfc5213);
+    mh_vocabulary_add(vocabulary, &mh_rfc5846);
+    mh_vocabulary_add(vocabulary, &mh_rfc7077);
+    if (dialect != DIALECT_OFF)
+        mh_vocabulary_add(vocabulary, dialect == DIALECT_DRAFT ? &mh_flow_draft : &mh_rfc7864);
+}
+
+bool daemon_config_check(struct daemon_config *config, struct error *error)
 {
     const char *setting = "mobile-node-generated-timestamp-in-use";
+
+    if (config->revocation.longest < config->revocation.first)
+        config->revocation.longest = config->revocation.first;
 
     if (config->node_timestamps && !config->timestamps) /* RFC 5213 9.3 */
         return config_fail(&config->item, config_line(&config->item, setting), error,

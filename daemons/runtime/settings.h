@@ -2,6 +2,7 @@
 #pragma once
 
 #include "config/types.h"
+#include "daemons/runtime/inquiry.h"
 
 enum {
     SESSION_MAX_PREFIXES = 16,
@@ -11,7 +12,15 @@ enum {
 #define RESERVED_LINK_LOCAL "fe80::200:5eff:fe00:5213" /* RFC 6543 */
 #define SETTING_LIFETIME_RANGE .minimum = 4 * SECOND, .maximum = 4 * SECOND * UINT16_MAX
 
-extern const struct setting_type setting_security;
+extern const struct setting_type setting_security, setting_dialect, setting_draft_type;
+
+/* Of flow mobility. */
+enum dialect {
+    DIALECT_RFC7864,
+    DIALECT_DRAFT,
+    DIALECT_OFF,
+    DIALECT_KINDS,
+};
 
 enum security {
     SECURITY_NONE,
@@ -27,6 +36,9 @@ struct daemon_config {
     bool timestamps, node_timestamps;
     struct in6_addr fixed_link_local;
     struct link_address fixed_link_address;
+    struct inquiry_pace revocation; /* RFC 5846 11 */
+    unsigned draft_type, partial_handoff;
+    nanoseconds draft_lifetime;
 };
 
 /* clang-format off */
@@ -44,12 +56,25 @@ struct daemon_config {
     DAEMON_SETTING("fixed-mag-link-local-address-on-all-access-links", setting_link_local, \
                    fixed_link_local, .fallback = RESERVED_LINK_LOCAL, .flags = SETTING_RESTART), \
     DAEMON_SETTING("fixed-mag-link-layer-address-on-all-access-links", setting_link_address, \
-                   fixed_link_address, .fallback = "00:00:5e:00:52:13", .flags = SETTING_RESTART)
+                   fixed_link_address, .fallback = "00:00:5e:00:52:13", .flags = SETTING_RESTART), \
+    DAEMON_SETTING("init-min-delay-bris", setting_seconds, revocation.first, "1s", \
+                   .minimum = 500 * MILLISECOND, .maximum = 3600 * SECOND), \
+    DAEMON_SETTING("max-brack-timeout", setting_seconds, revocation.longest, "2s", \
+                   .minimum = 500 * MILLISECOND, .maximum = 3600 * SECOND), \
+    DAEMON_SETTING("bri-max-retries-number", setting_number, revocation.retries, "1", .maximum = 10), \
+    DAEMON_SETTING("draft-message-type", setting_draft_type, draft_type, "11", .flags = SETTING_RESTART), \
+    DAEMON_SETTING("draft-partial-handoff-indicator", setting_number, partial_handoff, "250", \
+                   .minimum = 7, .maximum = UINT8_MAX), \
+    DAEMON_SETTING("draft-flow-lifetime", setting_seconds, draft_lifetime, "60s", \
+                   .minimum = SECOND, .maximum = (UINT16_MAX - 1) * SECOND)
 /* clang-format on */
 
-bool daemon_config_check(const struct daemon_config *config, struct error *error);
+bool daemon_config_check(struct daemon_config *config, struct error *error);
 /* What holds for a `node` section in either daemon. `unique` names settings that identify it. */
 bool daemon_config_check_node(const struct daemon_config *config, const struct config_item *node,
                               const char *const unique[], struct error *error);
 
 bool prefix_list_covers(const prefix_list *ranges, const struct prefix *prefix);
+
+/* Adds what an LMA and a MAG speak with each other. */
+void dialect_add_vocabulary(struct mh_vocabulary *vocabulary, enum dialect dialect);

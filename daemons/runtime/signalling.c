@@ -5,6 +5,19 @@
 #include "base/log.h"
 #include "net/raw.h"
 
+static uint8_t buffer_in[IPV6_MAX_PAYLOAD];
+
+/* The draft has no code point. The swap is its own inverse, so it serves both directions. */
+static void swap_draft_type(const struct signalling *signalling, uint8_t *message)
+{
+    uint8_t *type = &message[MH_TYPE_OFFSET];
+
+    if (*type == MH_EXPERIMENTAL)
+        *type = signalling->draft_type;
+    else if (*type == signalling->draft_type)
+        *type = MH_EXPERIMENTAL;
+}
+
 void signalling_send(struct signalling *signalling, const struct in6_addr *destination,
                      const struct mh_message *message)
 {
@@ -14,6 +27,7 @@ void signalling_send(struct signalling *signalling, const struct in6_addr *desti
 
     log_debug("to %s: %s", address_text(destination).string, mh_summary(message).string);
     if (mh_write(&writer, message).size) {
+        swap_draft_type(signalling, buffer);
         mh_write_checksum(&writer, &signalling->address, destination);
 
         int result = raw_send(signalling->socket, destination, written(&writer), NULL);
@@ -111,7 +125,12 @@ static void take_packet(struct signalling *signalling, const struct raw_packet *
         return;
     }
 
-    struct mh_result result = mh_read_as(&signalling->vocabulary, packet->payload, &message);
+    swap_draft_type(signalling, buffer_in);
+
+    struct mh_result result =
+        mh_read_as(signalling->vocabulary(signalling->context, source), packet->payload, &message);
+
+    swap_draft_type(signalling, buffer_in); /* an ICMP error quotes it as it came */
 
     if (result.fault != MH_FAULT_NONE) {
         refuse(signalling, packet, result);
@@ -125,12 +144,11 @@ static void take_packet(struct signalling *signalling, const struct raw_packet *
 
 void signalling_read(void *context)
 {
-    static uint8_t buffer[IPV6_MAX_PAYLOAD];
     struct signalling *signalling = context;
     struct raw_packet packet;
 
-    for (int i = 0; i < LOOP_BATCH && raw_receive(signalling->socket, IPPROTO_MH, buffer, &packet);
-         i++) {
+    for (int i = 0;
+         i < LOOP_BATCH && raw_receive(signalling->socket, IPPROTO_MH, buffer_in, &packet); i++) {
         loop_read_clock(signalling->loop); /* timestamps are judged against it */
         take_packet(signalling, &packet);
     }
@@ -138,7 +156,6 @@ void signalling_read(void *context)
 
 bool signalling_open(struct signalling *signalling, struct error *error)
 {
-    mh_vocabulary_add(&signalling->vocabulary, &mh_rfc5213);
     signalling->socket = raw_open(IPPROTO_MH, &signalling->address, error);
     signalling->icmp = raw_open_icmp(&signalling->address, error);
     if (signalling->socket < 0 || signalling->icmp < 0)

@@ -9,8 +9,9 @@ struct signalling {
     struct loop *loop;
     struct in6_addr address;
     int socket, icmp;
-    /* What the daemon implements. Opening adds RFC 5213. */
-    struct mh_vocabulary vocabulary;
+    uint8_t draft_type; /* what stands on the wire for the codec's MH_EXPERIMENTAL */
+    /* What the daemon speaks with this peer. */
+    const struct mh_vocabulary *(*vocabulary)(void *context, const struct in6_addr *peer);
     void (*receive)(void *context, const struct in6_addr *source, const struct mh_message *message);
     /* Whether peers can be behind this interface, as opposed to mobile nodes. */
     bool (*from_transport)(void *context, unsigned interface);

@@ -10,7 +10,7 @@
 #include "base/table.h"
 
 enum {
-    CONFIG_MAX_SETTINGS = 32
+    CONFIG_MAX_SETTINGS = 64
 };
 
 struct setting;

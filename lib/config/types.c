@@ -2,6 +2,24 @@
 
 #include <confuse.h>
 #include <inttypes.h>
+#include <strings.h>
+
+bool setting_choose(const char *const names[], const char *text, unsigned *value,
+                    struct error *error)
+{
+    struct text choices = {""};
+
+    for (*value = 0; names[*value]; ++*value) {
+        if (strcasecmp(text, names[*value]) == 0)
+            return true;
+        text_append(&choices, "%s%s",
+                    !*value             ? ""
+                    : names[*value + 1] ? ", "
+                                        : " or ",
+                    names[*value]);
+    }
+    return fail(error, "expected %s", choices.string);
+}
 
 static bool parse_string(const struct setting *setting, const char *text, void *value,
                          struct error *error)

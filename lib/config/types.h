@@ -14,5 +14,9 @@ extern const struct setting_type setting_range;        /* struct prefix, any */
 extern const struct setting_type setting_home_prefix;  /* struct prefix, routable */
 extern const struct setting_type setting_link_address; /* struct link_address, unicast or zero */
 
+/* For a setting that is an enum. The names stand in its order, and end with NULL. */
+bool setting_choose(const char *const names[], const char *text, unsigned *value,
+                    struct error *error);
+
 typedef CONFIG_LIST(struct prefix) prefix_list;
 typedef CONFIG_LIST(char *) string_list;

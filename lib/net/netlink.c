@@ -58,6 +58,12 @@ bool netlink_route(struct nl_sock *netlink, enum netlink_change change,
     rtnl_route_set_table(request, route->table ? route->table : RT_TABLE_MAIN);
     rtnl_route_set_dst(request, destination);
     rtnl_route_nh_set_ifindex(hop, (int)route->interface);
+    if (route->gateway && !address_is_zero(route->gateway)) {
+        struct nl_addr *gateway = build_prefix(&(struct prefix){*route->gateway, 128});
+
+        rtnl_route_nh_set_gateway(hop, gateway);
+        nl_addr_put(gateway);
+    }
     rtnl_route_add_nexthop(request, hop);
 
     int result = change == NETLINK_ADD ? rtnl_route_add(netlink, request, 0)

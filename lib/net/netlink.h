@@ -16,7 +16,8 @@ enum netlink_change {
 struct netlink_route {
     struct prefix prefix;
     unsigned interface;
-    uint32_t table; /* 0 for the main table */
+    uint32_t table;                 /* 0 for the main table */
+    const struct in6_addr *gateway; /* NULL or zero if the prefix is on the link */
 };
 
 struct netlink_rule {

@@ -4,7 +4,7 @@
  */
 #pragma once
 
-#include "wire/option.h"
+#include "wire/message.h"
 #include "wire/selector.h"
 
 enum mh_suboption_type {
@@ -15,7 +15,16 @@ enum mh_suboption_type {
 void mh_flow_write_bindings(struct writer *suboptions, const uint16_t *ids, size_t count);
 void mh_flow_write_selector(struct writer *suboptions, const struct selector *selector);
 
+enum {
+    MH_FLOW_MAX_SIZE = 128 /* of an option with one BID and any selector, padding included */
+};
+
+/* Adds a flow option, whose sub-options go into `storage`. A BID of 0 is left out. */
+void mh_add_flow(struct mh_message *message, struct writer *storage, struct mh_flow flow,
+                 uint16_t binding_id, const struct selector *selector);
+
 /* BIDs of 16 bits each. Empty without a binding reference. */
 struct bytes mh_flow_bindings(const struct mh_flow *flow);
+bool mh_flow_has_selector(const struct mh_flow *flow);
 /* False without a selector, or with one in a format other than those of RFC 6088. */
 bool mh_flow_selector(const struct mh_flow *flow, struct selector *selector);

@@ -89,7 +89,7 @@ struct mh_result {
  * The experimental type is unknown unless a vocabulary asks for it.
  */
 struct mh_result mh_read(struct bytes bytes, struct mh_message *message);
-/* The same, as a receiver that implements no more than the vocabulary. */
+/* The same, as a receiver that implements no more than the vocabulary, if there is one. */
 struct mh_result mh_read_as(const struct mh_vocabulary *vocabulary, struct bytes bytes,
                             struct mh_message *message);
 const char *mh_fault_name(enum mh_fault fault);

@@ -123,6 +123,11 @@ struct bytes mh_flow_bindings(const struct mh_flow *flow)
     return find_suboption(flow, MH_SUBOPTION_BINDING_REFERENCE);
 }
 
+bool mh_flow_has_selector(const struct mh_flow *flow)
+{
+    return find_suboption(flow, MH_SUBOPTION_SELECTOR).size > 0;
+}
+
 bool mh_flow_selector(const struct mh_flow *flow, struct selector *selector)
 {
     return read_selector(find_suboption(flow, MH_SUBOPTION_SELECTOR), selector) == SELECTOR_VALID;
@@ -148,6 +153,18 @@ void mh_flow_write_selector(struct writer *suboptions, const struct selector *se
     write_u8(suboptions, (uint8_t)selector->format);
     write_zeros(suboptions, 1);
     write_bytes(suboptions, written(&body));
+}
+
+void mh_add_flow(struct mh_message *message, struct writer *storage, struct mh_flow flow,
+                 uint16_t binding_id, const struct selector *selector)
+{
+    size_t start = storage->size;
+
+    if (binding_id)
+        mh_flow_write_bindings(storage, &binding_id, 1);
+    mh_flow_write_selector(storage, selector);
+    flow.suboptions = (struct bytes){written(storage).data + start, storage->size - start};
+    mh_add(message, MH_OPTION_FLOW)->flow = flow;
 }
 
 static bool read_flow(struct reader *data, struct mh_option *option)

@@ -237,7 +237,15 @@ static bool parse_name_or_number(const char *const names[], unsigned highest, co
 
 bool mh_handoff_parse(const char *string, uint8_t *handoff, struct error *error)
 {
-    return parse_name_or_number(handoff_names, MH_HANDOFF_UNKNOWN, string, handoff, error);
+    if (strcasecmp(string, "partial") == 0) {
+        *handoff = MH_HANDOFF_PARTIAL;
+        return true;
+    }
+    return (parse_name_or_number(handoff_names, MH_HANDOFF_SHARED_PREFIXES, string, handoff,
+                                 error) &&
+            *handoff != MH_HANDOFF_UNCHANGED) ||
+           fail(error, "expected new-interface, other-interface, same-interface, unknown, "
+                       "shared-prefixes or partial");
 }
 
 bool mh_technology_parse(const char *string, uint8_t *technology, struct error *error)

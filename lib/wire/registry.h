@@ -210,6 +210,7 @@ enum mh_handoff {
     MH_HANDOFF_UNKNOWN = 4,
     MH_HANDOFF_UNCHANGED = 5,
     MH_HANDOFF_SHARED_PREFIXES = 6,
+    MH_HANDOFF_PARTIAL = 250, /* the 2010 draft's, which has no assigned value */
 };
 
 enum {

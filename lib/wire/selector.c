@@ -165,3 +165,51 @@ struct text selector_text(const struct selector *selector)
     }
     return text_format("%s", *words.string ? words.string + 1 : "any");
 }
+
+static struct in6_addr last_address(const struct prefix *prefix)
+{
+    struct in6_addr last = prefix->address;
+
+    for (unsigned bit = prefix->length; bit < 128; bit++)
+        last.s6_addr[bit / 8] |= (uint8_t)(0x80 >> bit % 8);
+    return last;
+}
+
+static bool address_below(const struct in6_addr *a, const struct in6_addr *b)
+{
+    return memcmp(a, b, sizeof(*a)) < 0;
+}
+
+bool selector_reaches(const struct selector *selector, const struct prefix *prefix)
+{
+    const struct selector_range *range = &selector->ranges[SELECTOR_DESTINATION];
+    struct in6_addr last = last_address(prefix);
+
+    if ((selector->format == SELECTOR_IPV4) != IN6_IS_ADDR_V4MAPPED(&prefix->address))
+        return false;
+    return !range->has_start ||
+           !(address_below(&last, &range->start.address) ||
+             address_below(&selector_range_end(range)->address, &prefix->address));
+}
+
+void selector_narrow(struct selector *selector, const struct prefix *prefix)
+{
+    struct selector_range *range = &selector->ranges[SELECTOR_DESTINATION];
+    struct in6_addr first = prefix->address, last = last_address(prefix);
+
+    if (range->has_start && address_below(&first, &range->start.address))
+        first = range->start.address;
+    if (range->has_start && address_below(&selector_range_end(range)->address, &last))
+        last = selector_range_end(range)->address;
+    *range = (struct selector_range){true, !address_equal(&first, &last), {first}, {last}};
+}
+
+struct prefix selector_destinations(const struct selector *selector)
+{
+    const struct selector_range *range = &selector->ranges[SELECTOR_DESTINATION];
+    struct prefix prefix = prefix_of(&range->start.address, range->has_start ? 128 : 0);
+
+    while (!prefix_contains(&prefix, &selector_range_end(range)->address))
+        prefix = prefix_of(&prefix.address, prefix.length - 1U);
+    return prefix;
+}

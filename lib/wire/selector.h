@@ -46,6 +46,13 @@ unsigned selector_alignment(const struct selector *selector);
 /* Whether they describe the same packets, field by field. Bits that are ignored do not count. */
 bool selector_equal(const struct selector *a, const struct selector *b);
 
+/* Whether it can match a packet to the prefix. */
+bool selector_reaches(const struct selector *selector, const struct prefix *prefix);
+/* Cuts its destinations down to those in a prefix that it reaches. */
+void selector_narrow(struct selector *selector, const struct prefix *prefix);
+/* The longest prefix that holds all its destinations. */
+struct prefix selector_destinations(const struct selector *selector);
+
 /* "udp dport 5000-5010", "ipv4 tcp src 192.0.2.1", "any" */
 struct text selector_text(const struct selector *selector);
 /*

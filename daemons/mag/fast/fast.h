@@ -6,7 +6,7 @@
 /* HI, HAck, and a Binding Error from a neighbour that does not know them. */
 void fast_receive(struct mag *mag, const struct in6_addr *source, const struct mh_message *message);
 
-/* The handover indication. Unless it fails at once, mag_io.handover_ready gets the ticket later. */
+/* The handover indication. Unless it fails at once, platform.conclude gets the ticket later. */
 bool fast_indicate(struct mag *mag, const char *node, const char *access_point, uint64_t ticket,
                    struct error *error);
 /* The node's next attachment, if it is soon, comes from this access point. */

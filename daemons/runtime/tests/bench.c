@@ -7,10 +7,20 @@ static void record(struct platform *platform, const struct in6_addr *destination
 {
     struct bytes bytes = mh_write(&WRITER_ON(bench.wire), message);
 
-    assert_int_equal(mh_read(bytes, &bench.message).fault, MH_FAULT_NONE);
+    struct mh_vocabulary draft = mh_rfc5213;
+
+    mh_vocabulary_add(&draft, &mh_flow_draft);
+    assert_int_equal(mh_read_as(message->draft ? &draft : NULL, bytes, &bench.message).fault,
+                     MH_FAULT_NONE);
     bench.destination = *destination;
     bench.moment = platform->timers.now;
     bench.sent++;
+}
+
+static void conclude(struct platform *platform, uint64_t ticket, const char *failure)
+{
+    (void)platform, (void)ticket;
+    bench.conclusion = text_format("%s", failure ? failure : "done");
 }
 
 void bench_start(void)
@@ -18,7 +28,9 @@ void bench_start(void)
     platform_init(&bench.platform, 1);
     bench.platform.timers.epoch = 1700000000 * SECOND;
     bench.platform.send = record;
+    bench.platform.conclude = conclude;
     bench.sent = 0;
+    bench.conclusion = (struct text){""};
 }
 
 void bench_finish(void)

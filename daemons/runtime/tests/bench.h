@@ -13,6 +13,7 @@ struct bench {
     struct in6_addr destination;
     nanoseconds moment;
     uint8_t wire[MH_MAX_SIZE];
+    struct text conclusion; /* what the operator was last told: "done", or the failure */
 };
 
 extern struct bench bench;

@@ -146,9 +146,9 @@ void domain_wait(nanoseconds duration)
     }
 }
 
-static void handover_ready(struct mag_io *io, uint64_t ticket, const char *failure)
+static void conclude(struct platform *platform, uint64_t ticket, const char *failure)
 {
-    (void)io, (void)ticket;
+    (void)platform, (void)ticket;
     domain.ready = true;
     domain.failure = text_format("%s", failure ? failure : "");
 }
@@ -211,11 +211,12 @@ static void start_gateway(int mag, const char *settings)
     platform_init(&gateway->platform, (uint64_t)mag);
     gateway->platform.timers.epoch = 1700000000 * SECOND;
     gateway->platform.send = send_message;
+    gateway->platform.conclude = conclude;
     gateway->platform.forwarding.emit = emit;
     gateway->platform.forwarding.catch_up = nothing_waits;
     gateway->platform.forwarding.engine = gateway;
-    gateway->io = (struct mag_io){claim,      release,  set_router_address, vacancy_changed,
-                                  send_frame, path_mtu, handover_ready};
+    gateway->io =
+        (struct mag_io){claim, release, set_router_address, vacancy_changed, send_frame, path_mtu};
     mag_init(&gateway->core, &gateway->platform, &gateway->io, gateway->config);
 }
 

@@ -1,0 +1,49 @@
+/* A revocation, a notification or the draft's FMI: a message that is sent until it is answered. */
+#pragma once
+
+#include "daemons/runtime/platform.h"
+
+enum {
+    INQUIRY_LIMIT = 4096
+};
+
+/* The wait doubles from `first` up to `longest`. */
+struct inquiry_pace {
+    nanoseconds first, longest;
+    unsigned retries;
+};
+
+struct inquiry_outcome {
+    const struct in6_addr *peer;
+    const struct mh_message *question;
+    const struct mh_message *answer; /* NULL after silence or a Binding Error */
+    bool unsupported;                /* it was a Binding Error */
+    const char *failure;             /* NULL for success */
+};
+
+struct inquiry_terms {
+    struct inquiry_pace pace;
+    bool optional; /* sent once, and silence is no failure */
+    /* The operator who holds it hears of the first failure, or of the last success. */
+    uint64_t ticket;
+    /* May be NULL. The inquiry is gone by then. */
+    void (*concluded)(void *context, const struct inquiry_outcome *outcome);
+    void *context;
+};
+
+/* Gives the message its sequence number and sends it. NULL if it is too long or one too many. */
+struct inquiry *inquiry_send(struct platform *platform, const struct in6_addr *peer,
+                             struct mh_message *message, const struct inquiry_terms *terms,
+                             struct error *error);
+/* Nobody is told. */
+void inquiry_cancel(struct inquiry *inquiry);
+void inquiry_cancel_all(struct platform *platform);
+
+/* A BRA, UPA or FMA. One that answers nothing is dropped. */
+void inquiry_take_answer(struct platform *platform, const struct in6_addr *source,
+                         const struct mh_message *answer);
+/* A Binding Error does not say which type is unknown, so it ends every inquiry of the peer. */
+void inquiry_take_error(struct platform *platform, const struct in6_addr *source);
+
+/* From the first transmission until silence is final. */
+nanoseconds inquiry_patience(const struct inquiry_pace *pace);
