@@ -90,8 +90,8 @@ static void forwarding_changed(void *context, const struct forward_entry *entry,
 
 void configure(const char *settings)
 {
-    static struct mag_io io = {claim,    release, set_router_address, vacancy_changed, send_frame,
-                               path_mtu, NULL};
+    static struct mag_io io = {claim,           release,    set_router_address,
+                               vacancy_changed, send_frame, path_mtu};
     struct mag_config *old = config;
     struct error error = {""};
 

@@ -88,7 +88,7 @@ TEST(moving_between_links_of_one_mag_sends_no_deregistration)
 TEST(a_prefix_that_moves_to_another_interface_ends_the_old_session_silently)
 {
     struct mag_attachment second = {
-        "a@example.org", "wlan3", {{2, 7}}, MH_HANDOFF_OTHER_INTERFACE, NULL};
+        "a@example.org", "wlan3", {{2, 7}}, .handoff = MH_HANDOFF_OTHER_INTERFACE};
     struct error error;
 
     attach_by_frame("");
@@ -181,9 +181,9 @@ TEST(a_reserved_link_learns_the_link_layer_address_if_it_can)
 
 TEST(a_second_interface_leaves_the_first_ones_binding_alone)
 {
-    struct mag_attachment first = {"c@example.org", "wlan2", {{2, 7}}, 0, NULL};
+    struct mag_attachment first = {"c@example.org", "wlan2", .link_layer = {{2, 7}}};
     struct mag_attachment second = {
-        "c@example.org", "wlan3", {{2, 8}}, MH_HANDOFF_OTHER_INTERFACE, NULL};
+        "c@example.org", "wlan3", {{2, 8}}, .handoff = MH_HANDOFF_OTHER_INTERFACE};
     struct error error;
 
     configure("node 'c@example.org' { prefixes = {'" HOME "'} }");
