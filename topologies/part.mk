@@ -7,6 +7,8 @@ lab_helper = $(call program,libexec/pmiplab/lab-$(1),$(patsubst %,topologies/hel
 	$(eval $(BUILD)/bin/pmip-lab: | $(BUILD)/libexec/pmiplab/lab-$(1))
 $(call lab_helper,holder)
 $(call lab_helper,enter)
+$(call lab_helper,nodes)
+$(call lab_helper,await)
 $(call lab_helper,line)
 $(call lab_helper,record,libpcap)
 $(call lab_helper,save)

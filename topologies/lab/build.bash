@@ -1,55 +1,48 @@
 # Makes the network that the model describes, with one `ip` for each namespace.
 # shellcheck disable=SC2154 # the parts of pmip-lab share their variables
 
-# Runs inside the lab, in its folder. Each line of input is "NODE SYSCTL=VALUE...".
-# shellcheck disable=SC2016
-readonly BUILD_NAMESPACES='
-	set -e
-	echo 1 >/proc/sys/net/ipv6/conf/default/disable_ipv6
-	while read -r node sysctls; do
-		: >"netns/$node"
-		unshare --net="netns/$node" sysctl -q -w $sysctls
-	done'
-
-build_namespaces() {
-	local node
-	for node in "${nodes[@]}"; do
-		echo "$node ${node_sysctls[$node]}"
-	done | (cd "$lab" && on_backplane sh -c "$BUILD_NAMESPACES")
+# build_step COMMAND...: runs it on the backplane, in the lab's folder, and sets `said`.
+build_step() {
+	said=$(cd "$lab" && exec "$libexec/lab-enter" "$holder" - "$@" 2>&1)
 }
 
 # A port forwards only once the kernel has worked off its change of carrier.
 build_wires_forward() {
-	! on_backplane bridge link show | grep -E '[<,]UP[,>].*state disabled' >/dev/null
+	local said waiting=$'[<,]UP[,>][^\n]*state disabled'
+	build_step bridge link show && [[ ! $said =~ $waiting ]]
 }
 
 build_network() {
-	local error node
-	error=$(build_namespaces 2>&1) || doctor_explain "cannot make the nodes: $error"
-	error=$(cd "$lab" && on_backplane ip -batch - 2>&1 <<<"$backplane_batch") ||
-		doctor_explain "cannot make the links: $error"
+	local said node sysctls=
 	for node in "${nodes[@]}"; do
-		build_node "$node" "${node_batch[$node]}${node_routes[$node]-}"
+		sysctls+=${sysctls:+$'\n'}"$node ${node_sysctls[$node]}"
+		echo "${node_batch[$node]}${node_routes[$node]-}" >"$lab/nodes/$node/network"
 	done
+	build_step "$libexec/lab-nodes" make <<<"$sysctls" ||
+		doctor_explain "cannot make the nodes: ${said#pmip-lab: }"
+	build_step ip -batch - <<<"$backplane_batch" || doctor_explain "cannot make the links: $said"
+	build_step "$libexec/lab-nodes" configure "${nodes[@]}" || build_explain "$said"
 	wait_until build_wires_forward || fail "the links did not come up"
 }
 
-# build_node NODE BATCH
-build_node() {
-	local error lines
-	error=$(on_node "$1" ip -batch - 2>&1 <<<"$2") && return
-	mapfile -t lines <<<"$2"
-	[[ $error =~ Command\ failed\ -:([0-9]+) ]] || refuse "on $1: $error"
-	refuse "on $1, 'ip ${lines[BASH_REMATCH[1] - 1]}' failed: ${error%%$'\n'*}"
+# build_explain OUTPUT: of a failed `lab-nodes configure`.
+build_explain() {
+	local node=${1##*$'\n'} error=${1%$'\n'*} lines
+	among "$node" "${nodes[@]}" || fail "${1#pmip-lab: }"
+	mapfile -t lines <"$lab/nodes/$node/network"
+	[[ $error =~ Command\ failed\ [^:]+:([0-9]+) ]] || refuse "on $node: $error"
+	refuse "on $node, 'ip ${lines[BASH_REMATCH[1] - 1]}' failed: ${error%%$'\n'*}"
 }
 
 build_files() {
-	local node
+	local node lines
 	mkdir -p "${nodes[@]/#/$lab/nodes/}" "${links[@]/#/$lab/links/}"
 	for node in "${!settings_sections[@]}"; do
 		settings_print "$node" >"$lab/nodes/$node/${node_role[$node]}.conf"
 	done
-	declare -p "${MODEL[@]}" | sed 's/^declare -[-]\?/declare -g/' >"$lab/model"
+	declare -p "${MODEL[@]}" >"$lab/model"
+	mapfile -t lines <"$lab/model"
+	printf '%s\n' "${lines[@]/#declare /declare -g }" >"$lab/model"
 }
 
 build_run_setup() {

@@ -20,7 +20,9 @@ daemon_is_ready() {
 	fi
 }
 
+# A `down` from elsewhere takes the folder away.
 daemon_has_settled() {
+	[[ -d $lab/nodes/$1 ]] || fail "lab '$lab_name' was ended while $1 was starting"
 	[[ -s $lab/nodes/$1/status ]] || daemon_is_ready "$1"
 }
 
@@ -102,10 +104,16 @@ daemon_list_faults() {
 	! grep -Eqs "$SANITIZER_REPORT" "$folder/log" || echo "has a sanitizer report in its log"
 }
 
+daemon_may_have_failed() {
+	[[ -s $1/faults || (-s $1/status && $(<"$1/status") != 0) ]]
+}
+
 # Fails if any of the daemons has ever gone wrong, and shows the end of its log.
 daemons_report_faults() {
-	local node faults status=0
+	local node faults status=0 logs=("${@/#/$lab/nodes/}") reported=
+	(($# == 0)) || ! grep -Eqs "$SANITIZER_REPORT" "${logs[@]/%//log}" || reported=yes
 	for node; do
+		[[ $reported ]] || daemon_may_have_failed "$lab/nodes/$node" || continue
 		faults=$(daemon_list_faults "$node")
 		[[ $faults ]] || continue
 		echo "pmip-lab: the daemon of $node ${faults//$'\n'/, and }"

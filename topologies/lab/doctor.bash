@@ -1,7 +1,7 @@
 # What a machine lacks for a lab, and the cure. Each check prints nothing if all is well.
 # shellcheck disable=SC2154 # the parts of pmip-lab share their variables
 
-readonly DOCTOR_TOOLS=(ip:iproute2 bridge:iproute2 unshare:util-linux flock:util-linux sysctl:procps)
+readonly DOCTOR_TOOLS=(ip:iproute2 bridge:iproute2 unshare:util-linux flock:util-linux)
 
 # doctor_say LACK CURE...
 doctor_say() {
@@ -13,7 +13,7 @@ doctor_say() {
 doctor_check_tools() {
 	local tool
 	for tool; do
-		[[ -x $(type -P "${tool%:*}") ]] ||
+		{ hash "${tool%:*}" 2>/dev/null && [[ -x ${BASH_CMDS[${tool%:*}]} ]]; } ||
 			doctor_say "the command '${tool%:*}' is missing" "sudo apt-get install ${tool#*:}"
 	done
 }

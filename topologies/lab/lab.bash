@@ -2,7 +2,7 @@
 #
 #   lock, holder, ready   the lock, the holder's process id, and the sign that `up` finished
 #   model                 the topology, as shell variables
-#   nodes/NODE/           a daemon's configuration, socket and log
+#   nodes/NODE/           its input for `ip`, and a daemon's configuration, socket and log
 #   links/LINK/           a radio's present MAG, and a link's impairments
 #   capture/              the running capture
 #   netns/                the nodes' namespaces, on a tmpfs that only the lab sees
@@ -86,7 +86,7 @@ lab_destroy() {
 	# Each service's supervisor writes a last file as it goes.
 	local alive
 	for alive in "$lab"/{nodes/*,links/*,demo/*,capture}/alive; do
-		[[ -s ${alive%/*}/status ]] || flock --shared --wait "$patience" 0 2>/dev/null <"$alive" || true
+		wait_until service_has_ended "${alive%/*}" || true
 	done 2>/dev/null
 	with_labs_locked lab_remove_if_dead
 }

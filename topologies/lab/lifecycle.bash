@@ -88,14 +88,24 @@ command_up() {
 	trap - EXIT
 }
 
+# down_copy FROM TO: a short text needs no process. A NUL or the limit makes `read` succeed.
+down_copy() {
+	local text LC_ALL=C
+	if IFS= read -r -d '' -n 100000 text <"$1"; then
+		cp "$1" "$2"
+	else
+		printf %s "$text" >"$2"
+	fi
+}
+
 # down_keep FOLDER: copies the configurations and logs, and saves the capture.
 down_keep() {
 	local node file
 	for node in "${!node_command[@]}"; do
 		for file in "$lab/nodes/$node"/*.conf; do
-			cp "$file" "$1/$node.conf"
+			down_copy "$file" "$1/$node.conf"
 		done
-		[[ ! -e $lab/nodes/$node/log ]] || cp "$lab/nodes/$node/log" "$1/$node.log"
+		[[ ! -e $lab/nodes/$node/log ]] || down_copy "$lab/nodes/$node/log" "$1/$node.log"
 	done
 	! service_is_running "$lab/capture" || capture_save "$1/capture.pcapng"
 }

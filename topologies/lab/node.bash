@@ -14,15 +14,21 @@ node_addresses() {
 		mobile_radio_addresses "$@"
 		return
 	fi
-	on_node "$1" ip -oneline address show ${2:+dev "$2"} scope global -tentative -deprecated |
-		sed -n 's|.* inet6\? \([^/ ]*\).*|\1|p'
+	local address
+	while read -r _ _ _ address _; do
+		echo "${address%/*}"
+	done < <(exec "$libexec/lab-enter" "$holder" "$lab/netns/$1" \
+		ip -oneline address show ${2:+dev "$2"} scope global -tentative -deprecated)
 }
 
 command_address() {
 	need_arguments $# 1 2 'pmip-lab address NODE [INTERFACE]'
 	lab_load
 	need_node "$1"
-	node_addresses "$@" | grep . || fail "$1 has no usable global address"
+	local found
+	found=$(node_addresses "$@")
+	[[ $found ]] || fail "$1 has no usable global address"
+	echo "$found"
 }
 
 command_folder() {

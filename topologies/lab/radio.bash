@@ -64,20 +64,35 @@ radio_switch() {
 }
 
 radio_is_registered() {
-	[[ ${node_role[$1]} != mag || ${node_ready[$1]-} ]] ||
-		(cd "$lab/nodes/$1" && pmipctl -s control.sock show bindings 2>/dev/null) |
-		grep -E "(^| )$radio( |\$)" | grep -Ew 'registered|refreshing' >/dev/null
+	[[ ${node_role[$1]} == mag && ! ${node_ready[$1]-} ]] || return 0
+	local row table
+	table=$(cd "$lab/nodes/$1" && exec pmipctl -s control.sock show bindings 2>/dev/null) || return
+	while read -r row; do
+		[[ " $row " != *" $radio "* || " $row " != *\ @(registered|refreshing)\ * ]] || return 0
+	done <<<"$table"
+	return 1
 }
 
+# radio_is_usable INTERFACE
 radio_is_usable() {
-	local interface=${radio#"$mobile"-}
-	radio_is_registered "$1" && [[ $(node_addresses "$mobile" "$interface") ]] &&
-		mobile_has_router "$mobile" "$interface"
+	mobile_has_router "$mobile" "$1" && [[ $(node_addresses "$mobile" "$1") ]]
+}
+
+# radio_await_service MAG: lab-await knows only a stock host, which runs no daemon.
+radio_await_service() {
+	local interface=${radio#"$mobile"-} deadline=$((SECONDS + patience))
+	wait_until radio_is_registered "$1" || return
+	local patience=$((deadline > SECONDS ? deadline - SECONDS : 0))
+	if [[ ${node_command[$mobile]-} ]]; then
+		wait_until radio_is_usable "$interface"
+	else
+		on_node "$mobile" "$libexec/lab-await" "$interface" "$patience"
+	fi
 }
 
 radio_wait() {
-	flock --unlock "$radio_lock"
-	wait_until radio_is_usable "$1" ||
+	exec {radio_lock}<&-
+	radio_await_service "$1" ||
 		fail "$mobile got no service from $1 within $patience s; see 'pmip-lab logs $1'"
 }
 

@@ -16,12 +16,15 @@ service_signal() {
 	service_is_running "$1" && kill -s "$2" "$(<"$1/pid")" 2>/dev/null
 }
 
+service_has_ended() {
+	! service_is_running "$1"
+}
+
 # Waits for the service's end, and kills it if that does not come in time.
 service_reap() {
-	[[ -e $1/alive && ! -s $1/status ]] || return 0
-	if ! flock --shared --wait "$patience" 0 <"$1/alive"; then
+	if ! wait_until service_has_ended "$1"; then
 		service_signal "$1" KILL || true
-		flock --shared --wait "$patience" 0 <"$1/alive"
+		wait_until service_has_ended "$1"
 	fi
 }
 

@@ -58,7 +58,8 @@ start_hanging_up() {
 }
 
 @test "lab: down ends a lab that is still starting" {
-	start_hanging_up
+	# An up that missed the lab's end would outlast the test.
+	PMIP_LAB_TIMEOUT=86400 start_hanging_up
 	pmip-lab down
 	wait "$builder" && fail "up reported success"
 	eventually nothing_is_left

@@ -1,0 +1,101 @@
+/*
+ * Builds the nodes, all in one run. It works on the backplane, in the lab's folder.
+ *
+ *   make               Each line of input is "NODE SYSCTL=VALUE...", and leaves a new network
+ *                      namespace mounted on netns/NODE.
+ *   configure NODE...  Runs `ip -batch nodes/NODE/network` on each, and prints the name of the
+ *                      first on which that fails, as its last line.
+ */
+#include "helper.h"
+
+#include <errno.h>
+#include <fcntl.h>
+#include <limits.h>
+#include <sched.h>
+#include <spawn.h>
+#include <stdbool.h>
+#include <stdio.h>
+#include <stdlib.h>
+#include <string.h>
+#include <sys/mount.h>
+#include <sys/wait.h>
+#include <unistd.h>
+
+static void set_sysctl(char *assignment)
+{
+    char *name = strsep(&assignment, "=");
+    char path[PATH_MAX];
+
+    snprintf(path, sizeof(path), "/proc/sys/%s", name);
+    for (char *dot = path; (dot = strchr(dot, '.'));)
+        *dot = '/';
+    helper_write(path, "%s\n", assignment ? assignment : "");
+}
+
+static void make_node(char *line)
+{
+    char path[PATH_MAX];
+
+    snprintf(path, sizeof(path), "netns/%s", strsep(&line, " \n"));
+    helper_write(path, "\n");
+    if (unshare(CLONE_NEWNET) < 0 || mount("/proc/self/ns/net", path, NULL, MS_BIND, NULL) < 0)
+        helper_fail("cannot make %s", path);
+    for (char *word; (word = strsep(&line, " \n"));)
+        if (*word)
+            set_sysctl(word);
+}
+
+static int make_nodes(void)
+{
+    char *line = NULL;
+    size_t size = 0;
+
+    /* The bridges and their ports must say nothing themselves. */
+    helper_write("/proc/sys/net/ipv6/conf/default/disable_ipv6", "1\n");
+    while (getline(&line, &size, stdin) > 0)
+        make_node(line);
+    free(line);
+    return 0;
+}
+
+static bool configure_node(const char *node)
+{
+    char path[PATH_MAX], program[] = "ip", option[] = "-batch";
+    pid_t child;
+    int status;
+
+    snprintf(path, sizeof(path), "netns/%s", node);
+
+    int network = open(path, O_RDONLY | O_CLOEXEC);
+    if (network < 0 || setns(network, CLONE_NEWNET) < 0)
+        helper_fail("cannot enter %s", path);
+    close(network);
+
+    snprintf(path, sizeof(path), "nodes/%s/network", node);
+    errno =
+        posix_spawnp(&child, program, NULL, NULL, (char *[]){program, option, path, NULL}, environ);
+    if (errno)
+        helper_fail("cannot run ip");
+    return waitpid(child, &status, 0) == child && status == 0;
+}
+
+static int configure_nodes(char **nodes)
+{
+    for (; *nodes; nodes++) {
+        if (!configure_node(*nodes)) {
+            dprintf(STDOUT_FILENO, "%s\n", *nodes);
+            return 1;
+        }
+    }
+    return 0;
+}
+
+int main(int count, char **arguments)
+{
+    /* _exit, because a search for leaks would cost more than the work. */
+    if (count == 2 && strcmp(arguments[1], "make") == 0)
+        _exit(make_nodes());
+    if (count > 2 && strcmp(arguments[1], "configure") == 0)
+        _exit(configure_nodes(arguments + 2));
+    helper_usage("make | configure NODE...");
+}
