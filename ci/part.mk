@@ -13,7 +13,9 @@ dependencies:
 # namespaces, which holds up the kernel's carrier events for every other lab.
 LONGEST := $(patsubst %,topologies/scenarios/%.bats,fast-handover lifetime handover)
 SCENARIOS = $(shell find * -path build -prune -o -name '*.bats' -print | sort -r)
-TESTS = $(LONGEST) $(SCENARIOS) $(TAP_SUITES) $(UNIT_TESTS)
+# These run nothing that we compile, so a sanitized build has nothing to add.
+WITHOUT_C := ci/tests/% conformance/requirements/tests/checker.bats traffic/scapy/tests/test_layers.py
+TESTS = $(filter-out $(if $(SANITIZE),$(WITHOUT_C)),$(LONGEST) $(SCENARIOS) $(TAP_SUITES) $(UNIT_TESTS))
 
 check: dependencies
 	@$(MAKE) $(SUBMAKE_FLAGS) run-tests
@@ -42,10 +44,14 @@ lint-python:
 
 lint-c: $(patsubst %.c,$(BUILD)/lint/%.tidy,$(filter %.c,$(C_FILES)))
 
+# The analyzer spends most of its time in the few functions that use up its budget of steps. That is
+# here a third of its default, and less for tests and cases, where each assertion doubles the paths.
+ANALYZER_STEPS = $(if $(or $(findstring /tests/,$<),$(filter conformance/cases/%,$<)),10000,75000)
+
 $(BUILD)/lint/%.tidy: %.c $(filter %.h,$(C_FILES)) .clang-tidy
 	@mkdir -p $(@D)
 	$(call say,TIDY,$<)clang-tidy --quiet $< -- $(LANGUAGE) $(PACKAGE_FLAGS) $(CPPFLAGS) \
-		$(WARNINGS) -fno-caret-diagnostics
+		$(WARNINGS) -fno-caret-diagnostics -Xclang -analyzer-config -Xclang max-nodes=$(ANALYZER_STEPS)
 	@touch $@
 
 format:

@@ -19,6 +19,7 @@ from concurrent.futures import ThreadPoolExecutor, as_completed
 from dataclasses import dataclass, field
 from pathlib import Path
 
+HERE = Path(__file__).resolve().parent
 PLAN = re.compile(r"1\.\.(\d+)")
 RESULT = re.compile(r"(not )?ok\b[ \d]*(?:- )?(.*)")
 SKIP = re.compile(r"#\s*skip\b", re.IGNORECASE)
@@ -26,8 +27,10 @@ LINES_SHOWN = 60
 GRACE_SECONDS = 5
 
 # A sanitizer's usual exit status, 1, could pass for a refusal that a test expects.
+# asan/PROGRAM.options adds options for one program. The tests poll with pmipctl, whose search for
+# leaks takes twice as long as its work, so that search is left to pmipctl.bats.
 SANITIZER_OPTIONS = {
-    "ASAN_OPTIONS": "exitcode=99",
+    "ASAN_OPTIONS": f'exitcode=99:include_if_exists="{HERE}/asan/%b.options"',
     "UBSAN_OPTIONS": "exitcode=99:print_stacktrace=1",
 }
 

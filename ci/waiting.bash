@@ -14,7 +14,8 @@ pause_after() {
 
 # eventually COMMAND...: repeats it until it succeeds. The last attempt shows its output.
 eventually() {
-    local deadline=$((SECONDS + PATIENCE)) attempts=0
+    local - deadline=$((SECONDS + PATIENCE)) attempts=0
+    set +o functrace # or bats takes a stack trace before each command of each attempt
     while ((SECONDS < deadline)); do
         "$@" &>/dev/null && return
         pause_after $((++attempts))

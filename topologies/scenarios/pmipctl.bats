@@ -3,6 +3,9 @@
 
 load helpers
 
+# The other suites run pmipctl without this.
+export ASAN_OPTIONS=${ASAN_OPTIONS-}:detect_leaks=1
+
 setup_file() {
     lab_up campus mags=2 nodes=2 \
         --set lma 'node "mn1@example.org" { prefixes = {"2001:db8:a:1::/64"} }'
