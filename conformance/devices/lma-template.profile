@@ -29,6 +29,12 @@ address = "2001:db8:100::1" # the LMA's, for signalling and tunnels
 #                     or more for a flow, and waits several seconds for an FMA.
 # flow-draft-timers   The same, but it repeats an unanswered FMI several times, the first within 1 s.
 # flow-draft-shared   As flow-draft, and a second interface of "main" gets the prefixes of the first.
+# update-notifications  A mode: it does RFC 7077. Let it wait long for an answer, if it can.
+# notification-timers   A mode: the same, with the timers that are declared below.
+# flow-mobility       A mode: it does RFC 7864, and decides itself where flows go. "main" can have
+#                     a session at each MAG, with prefixes of its own unless it asks to share them.
+#                     It needs "forwarding". Let it wait long for an FMA, if it can.
+# flow-information    A mode: the same, and it tells "mag2" its flows (RFC 7864 3.4).
 # With none of them, leave the setting out.
 features = {"prefix-assignment", "forwarding"}
 
@@ -52,8 +58,9 @@ start = 'exec my-lma --config "$PMIP_PROFILE_DIR/my-lma.conf"'
 # and their exit status is ignored. Each gets the node's identifier in $PMIP_NODE.
 #
 # For flow mobility, $PMIP_FLOW is the flow's name, and $PMIP_SELECTOR describes its downlink, as in
-# "udp dport 5000" or "udp dport 5000-5010". The lowest $PMIP_PRIORITY wins. $PMIP_MAG and
-# $PMIP_MAG_ADDRESS are the peer that is to carry it. `drop-flow` adds one that is to be dropped.
+# "udp dport 5000", "udp dport 5000-5010", "icmp6" or "dscp 46". The lowest $PMIP_PRIORITY wins.
+# $PMIP_MAG and $PMIP_MAG_ADDRESS are the peer that is to carry it, also after the node has left
+# that peer and come back. `drop-flow` adds one that is to be dropped.
 # Each should end when the LMA has done what it asks, or has given up.
 # add-flow    = 'my-lma-ctl flow add "$PMIP_NODE" "$PMIP_FLOW" "$PMIP_SELECTOR" "$PMIP_PRIORITY" "$PMIP_MAG_ADDRESS"'
 # drop-flow   = 'my-lma-ctl flow add "$PMIP_NODE" "$PMIP_FLOW" "$PMIP_SELECTOR" "$PMIP_PRIORITY" drop'
@@ -63,6 +70,11 @@ start = 'exec my-lma --config "$PMIP_PROFILE_DIR/my-lma.conf"'
 # For an update notification, $PMIP_REASON is "reregister", "update" or "access-network": reason 1,
 # 2 or 4 of RFC 7077. The cases about retransmission need "update" to ask for an acknowledgement.
 # notify = 'my-lma-ctl notify "$PMIP_NODE" "$PMIP_REASON"'
+#
+# `notify` must not lift the ban that a Binding Error puts on a MAG. These are the LMA's values in
+# the mode notification-timers (RFC 7077 7):
+# min-delay-between-update-notification-replay = 1000ms
+# max-update-notification-retransmit-count     = 1
 
 # For revocation, in the same way: all of the node's sessions; the one with $PMIP_PREFIX; all at
 # "mag1" in one message; and those at "mag1" whose node is in $PMIP_REALM.

@@ -3,7 +3,9 @@ name     = "pmiplab LMA"
 role     = "lma"
 address  = "2001:db8:100::1"
 features = {"prefix-assignment", "multihoming", "forwarding", "alternate-care-of",
-            "node-generated-timestamps"}
+            "node-generated-timestamps", "revocation", "revocation-timers",
+            "flow-draft", "flow-draft-shared", "flow-draft-timers",
+            "update-notifications", "notification-timers", "flow-mobility", "flow-information"}
 
 start = 'exec sh "$PMIP_PROFILE_DIR/start-daemon" lma'
 ready = 'test -S control && pmipctl -s control show peers >/dev/null'
@@ -14,9 +16,22 @@ move-flow   = 'exec pmipctl -s control flow move "$PMIP_NODE" "$PMIP_FLOW" "$PMI
 delete-flow = 'exec pmipctl -s control flow del "$PMIP_NODE" "$PMIP_FLOW"'
 notify      = 'exec pmipctl -s control notify "$PMIP_NODE" "$PMIP_REASON"'
 
+revoke        = 'exec pmipctl -s control revoke "$PMIP_NODE"'
+revoke-prefix = 'exec pmipctl -s control revoke "$PMIP_NODE" "$PMIP_PREFIX"'
+revoke-peer   = 'exec pmipctl -s control revoke --mag mag1'
+revoke-realm  = 'exec pmipctl -s control revoke --mag mag1 --realm "$PMIP_REALM"'
+
+mag-identifier         = "mag1@example.org"
+init-min-delay-bris    = 500ms
+max-brack-timeout      = 1s
+bri-max-retries-number = 2
+
 min-delay-before-bce-delete     = 3s
 max-delay-before-new-bce-assign = 3s
 timestamp-validity-window       = 10s
+
+min-delay-between-update-notification-replay = 200ms
+max-update-notification-retransmit-count     = 2
 
 peer "router"   { address = "2001:db8:100::ff" }
 peer "mag1"     { address = "2001:db8:100::2" }

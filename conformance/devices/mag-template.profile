@@ -93,12 +93,16 @@ start = 'exec my-mag --config "$PMIP_PROFILE_DIR/my-mag${PMIP_MODE:+-$PMIP_MODE}
 #   link-layer-identifier  It knows a node's link-layer address when it first registers the node.
 #   unknown-handoff        It cannot tell whether an attachment is a handoff.
 #   renumbering            It takes another prefix in the answer to a refresh as a renumbering.
+#   update-notifications   It does RFC 7077.
+#   notified-prefixes      It takes the prefixes in a notification with reason 2 as the session's.
+#   flow-mobility          It does RFC 7864.
 #
 # Modes. Declare one if `start` provisions the MAG like this when $PMIP_MODE names it:
 #   sequence-numbers       TimestampBasedApproachInUse is 0.
 #   new-interface          It knows that each attachment is over a new interface.
 #   other-interface        It knows that each is a move between two of the node's interfaces.
 #   same-interface         It knows that each is the same interface, coming from another MAG.
+#   shared-prefixes        It knows that each is a new interface that shares the node's prefixes.
 #   assigned-link-local    It has no fixed link-local address, and asks the LMA for one.
 #   presence-probes        Before each refresh it makes the node answer a Neighbor Solicitation or
 #                          an MLD query. The node will fall silent with its carrier still up.
@@ -141,6 +145,7 @@ peer "lma" { address = "2001:db8:100::1" }
 # --- Access links and nodes ---------------------------------------------------------------------
 # `interface` is the name that a program sees or, for an external box, this machine's interface to
 # that link. `technology` is the link's Access Technology Type: 3 is Ethernet, 4 is 802.11.
+# `network-name`, if given, is what the MAG calls the first link's network (RFC 6757 3.1.1).
 
 access "first" { interface = "radio0"  technology = 4 }
 

@@ -8,16 +8,24 @@ ready = 'test -S control && pmipctl -s control show peers >/dev/null'
 
 handover    = 'exec pmipctl -s control handover "$PMIP_NODE" neighbour'
 attach-from = 'pmipctl -s control attach "$PMIP_NODE" "$PMIP_INTERFACE" --from neighbour'
+revoke-peer = 'exec pmipctl -s control revoke --lma home'
 
 features = {
     "timestamps", "link-layer-identifier", "unknown-handoff", "renumbering",
     "sequence-numbers", "new-interface", "other-interface", "same-interface", "assigned-link-local",
     "presence-probes", "local-routing", "narrow-access", "main-barred", "dhcp-relay",
     "fast-handover", "fast-handover-context-only", "fast-handover-late-forwarding",
-    "fast-handover-local-routing"
+    "fast-handover-local-routing", "revocation", "revocation-timers",
+    "flow-draft", "flow-draft-partial",
+    "update-notifications", "notified-prefixes", "flow-mobility", "shared-prefixes"
 }
 
 hi-timeout = 250ms
+
+mag-identifier         = "mag1@example.org"
+init-min-delay-bris    = 500ms
+max-brack-timeout      = 1s
+bri-max-retries-number = 2
 
 fixed-mag-link-local-address-on-all-access-links = "fe80::200:5eff:fe00:5213"
 fixed-mag-link-layer-address-on-all-access-links = "00:00:5e:00:52:13"
@@ -29,7 +37,7 @@ peer "stranger"    { address = "2001:db8:100::66" }
 peer "local-host"  { address = "2001:db8:100::70" }
 peer "dhcp-server" { address = "2001:db8:100::547" }
 
-access "first"  { interface = "radio0"  technology = 4 }
+access "first"  { interface = "radio0"  technology = 4  network-name = "radio0" }
 access "second" { interface = "radio1"  technology = 4 }
 
 node "main"    { identifier = "mn1@example.org"      link-layer = "02:00:00:aa:00:01" }

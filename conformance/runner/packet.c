@@ -10,6 +10,7 @@ enum {
     MAX_FRAME = 9216,
     UDP_CHECKSUM_OFFSET = 6,
     ICMP_CHECKSUM_OFFSET = 2,
+    UPA_RESERVED_OFFSET = 9,
     DISCARD_PORT = 9,
     DATA_MAGIC = 0x706d6970, /* "pmip" */
 };
@@ -62,6 +63,8 @@ static void write_signal(struct writer *writer, const struct packet *packet)
     if (flaws->payload_protocol)
         write_number_at(writer, MH_PAYLOAD_PROTOCOL_OFFSET, flaws->payload_protocol, 1);
     write_number_at(writer, MH_TYPE_OFFSET + 1, flaws->reserved, 1);
+    if (flaws->after_status)
+        write_number_at(writer, UPA_RESERVED_OFFSET, 0xffffff, 3);
     if (flaws->size && flaws->size <= writer->size) {
         writer->size = flaws->size;
         write_number_at(writer, MH_LENGTH_OFFSET, flaws->size / 8 - 1, 1);
@@ -72,7 +75,7 @@ static void write_datagram(struct writer *writer, const struct packet *packet)
 {
     size_t before = IPV6_HEADER_SIZE + packet->extensions.size;
 
-    write_u16(writer, DISCARD_PORT);
+    write_u16(writer, packet->data_source_port ? packet->data_source_port : DISCARD_PORT);
     write_u16(writer, packet->data_port ? packet->data_port : DISCARD_PORT);
     write_zeros(writer, 4);
     write_u32(writer, DATA_MAGIC);
@@ -182,7 +185,7 @@ static enum packet_kind read_upper_layer(struct packet *packet)
         return PACKET_SIGNAL;
     }
     if (packet->protocol == IPPROTO_UDP) {
-        read_u16(&reader);
+        packet->data_source_port = read_u16(&reader);
         packet->data_port = read_u16(&reader);
         read_u32(&reader); /* length and checksum */
         packet->tag = read_u32(&reader) == DATA_MAGIC ? read_u32(&reader) : 0;
@@ -216,4 +219,9 @@ bool packet_decode(struct packet *packet)
         packet->kind != PACKET_OTHER && ipv6_checksum(&packet->ip.source, &packet->ip.destination,
                                                       packet->protocol, packet->payload) != 0;
     return true;
+}
+
+void packet_read_all_options(struct packet *packet)
+{
+    packet->fault = mh_read(packet->payload, &packet->message).fault;
 }

@@ -54,6 +54,7 @@ struct flaws {
     bool checksum;            /* of any kind of packet */
     uint8_t payload_protocol; /* of the Mobility Header */
     uint8_t reserved;         /* the byte after its type */
+    bool after_status;        /* sets the reserved bits of a UPA */
     size_t size;              /* cuts it to this multiple of 8, Header Len included */
 };
 
@@ -75,8 +76,8 @@ struct packet {
     struct mh_message message;
     enum mh_fault fault; /* of a message that arrived; its options are those before the fault */
     uint32_t tag;        /* of data: unique in the case */
-    uint16_t data_port;  /* its destination port; 0 for the discard port */
-    size_t size;         /* of data, from `ip` on; 0 for the smallest */
+    uint16_t data_source_port, data_port; /* 0 for the discard port */
+    size_t size;                          /* of data, from `ip` on; 0 for the smallest */
     struct advertisement advertisement;
     struct icmp_message icmp;
     uint8_t protocol;     /* of any kind that arrived, and of PACKET_OTHER */
@@ -109,6 +110,8 @@ struct bytes packet_ip_bytes(const struct packet *packet);
 bool packet_encode(struct packet *packet);
 /* Makes the fields from `bytes`. False unless the frame holds IPv6. */
 bool packet_decode(struct packet *packet);
+/* Reads a Mobility Header anew, with the options of every extension: see audit/dialect.h. */
+void packet_read_all_options(struct packet *packet);
 
 /* In words: one line, and further ones. */
 struct text packet_label(const struct packet *packet);

@@ -26,6 +26,7 @@ static const struct setting node_settings[] = {
 static const struct setting access_settings[] = {
     {"interface", &setting_string, ACCESS(interface), .flags = SETTING_REQUIRED},
     {"technology", &setting_number, ACCESS(technology), "4", .minimum = 1, .maximum = 255},
+    {"network-name", &setting_string, ACCESS(network_name), .fallback = NULL},
     {0},
 };
 

@@ -29,6 +29,7 @@ struct access {
     struct config_item item;
     char *interface; /* the device's in a lab; ours towards an external device */
     unsigned technology;
+    char *network_name;
 };
 
 struct profile {

@@ -11,6 +11,8 @@ const struct term vocabulary[] = {
     {"feature", "revocation", BOTH, false},
     {"feature", "revocation-timers", BOTH, false},
     {"feature", "flow-draft", BOTH, false},
+    {"feature", "update-notifications", BOTH, false},
+    {"feature", "flow-mobility", BOTH, false},
 
     /* An LMA */
     {"feature", "prefix-assignment", DEVICE_LMA, false},
@@ -20,6 +22,8 @@ const struct term vocabulary[] = {
     {"feature", "node-generated-timestamps", DEVICE_LMA, false},
     {"feature", "flow-draft-shared", DEVICE_LMA, false},
     {"feature", "flow-draft-timers", DEVICE_LMA, false},
+    {"feature", "notification-timers", DEVICE_LMA, false},
+    {"feature", "flow-information", DEVICE_LMA, false},
     {"peer", "mag1", DEVICE_LMA, true},
     {"peer", "mag2", DEVICE_LMA, false},
     {"node", "unknown", DEVICE_LMA, false},
@@ -48,6 +52,8 @@ const struct term vocabulary[] = {
     {"feature", "fast-handover-late-forwarding", DEVICE_MAG, false},
     {"feature", "fast-handover-local-routing", DEVICE_MAG, false},
     {"feature", "flow-draft-partial", DEVICE_MAG, false},
+    {"feature", "notified-prefixes", DEVICE_MAG, false},
+    {"feature", "shared-prefixes", DEVICE_MAG, false},
     {"peer", "lma", DEVICE_MAG, true},
     {"peer", "neighbour", DEVICE_MAG, false},
     {"peer", "local-host", DEVICE_MAG, false},

@@ -1,0 +1,179 @@
+/* RFC 7077 4.1, 6.1 and 6.2: which notifications a MAG answers, and how. */
+#include "conformance/cases/against_mag_notification.h"
+
+enum {
+    RESERVED_FLAGS = 0x3fff,
+    UNASSIGNED_OPTION = 200,
+    SHORTEST_HEADER = 8,
+};
+
+#define NOTIFICATIONS .needs = "update-notifications"
+
+#define ACK_DISTORTION(name, change)           \
+    static void name(struct packet *ack)       \
+    {                                          \
+        if (is_notification_ack_from_mag(ack)) \
+            (change);                          \
+    }
+
+static struct packet *valid_notification(void)
+{
+    return notification_about(mobile_awaiting_notification(), MH_REASON_REREGISTER);
+}
+
+CASE(acknowledge, "rfc7077/6.1/acknowledge",
+     "A notification with the A flag is answered with its result", &against_mag,
+     {"rfc7077/6.1/acknowledge", "rfc7077/6.2/status"}, NOTIFICATIONS,
+     .distort = mag_refuses_notification)
+{
+    struct packet *notification = valid_notification();
+
+    judge();
+
+    const struct packet *ack = expect_notification_answered(notification);
+
+    judge_by("rfc7077/6.2/status");
+    expect_that(ack, mh_status_accepts(ack->message.status), "a status below 128", "status %u",
+                ack->message.status);
+}
+
+ACK_DISTORTION(count_on, ack->message.sequence++)
+
+CASE(sequence_number, "rfc7077/6.2/sequence-number",
+     "The answer has the notification's sequence number, also where the numbers wrap", &against_mag,
+     {"rfc7077/6.2/sequence-number"}, NOTIFICATIONS, .distort = count_on)
+{
+    struct packet *notification = valid_notification();
+
+    judge();
+    for (uint16_t sequence = UINT16_MAX; sequence != 1; sequence++) {
+        notification = packet_copy(notification);
+        notification->message.sequence = sequence;
+
+        const struct packet *ack = expect_notification_answered(notification);
+
+        expect_number(ack, "sequence number", ack->message.sequence, sequence);
+    }
+}
+
+ACK_DISTORTION(answer_from_link_local, ack->ip.source = device()->fixed_link_local)
+
+CASE(addresses, "rfc7077/6.2/addresses", "The answer goes back the way that the notification came",
+     &against_mag, {"rfc7077/6.2/addresses"}, NOTIFICATIONS, .distort = answer_from_link_local)
+{
+    struct packet *notification = valid_notification();
+
+    judge();
+
+    const struct packet *ack = expect_notification_answered(notification);
+
+    expect_address(ack, "source", &ack->ip.source, &device()->address);
+    expect_address(ack, "destination", &ack->ip.destination, peer("lma"));
+}
+
+ACK_DISTORTION(omit_options, ack->message.option_count = 0)
+
+static void expect_repeated(uint8_t option_type, struct packet *notification)
+{
+    judge();
+    expect_same_option(expect_notification_answered(notification),
+                       option(notification, option_type));
+}
+
+CASE(node_identifier, "rfc7077/6.2/node-identifier", "The answer names the notification's node",
+     &against_mag, {"rfc7077/6.2/identifier"}, NOTIFICATIONS, .distort = omit_options)
+{
+    expect_repeated(MH_OPTION_NODE_IDENTIFIER, valid_notification());
+}
+
+CASE(group_identifier, "rfc7077/6.2/group-identifier", "The answer names the notification's group",
+     &against_mag, {"rfc7077/6.2/identifier"}, NOTIFICATIONS, .distort = omit_options)
+{
+    mobile_awaiting_notification();
+    expect_repeated(MH_OPTION_GROUP_IDENTIFIER, notification_about_all(MH_REASON_REREGISTER));
+}
+
+static void ignore_repetitions(struct packet *packet)
+{
+    if (is_notification_to_mag(packet) && packet->message.flags & MH_UPN_RETRANSMISSION)
+        shim_drop();
+}
+
+CASE(answer_repetition, "rfc7077/6.1/answer-repetition",
+     "A repetition of an answered notification is answered again", &against_mag,
+     {"rfc7077/6.1/answer-repetition"}, NOTIFICATIONS, .distort = ignore_repetitions)
+{
+    struct packet *notification = valid_notification();
+
+    expect_notification_succeeds(notification);
+    judge();
+
+    const struct packet *ack = expect_notification_answered(notification_repeated(notification));
+
+    expect_number(ack, "sequence number", ack->message.sequence, notification->message.sequence);
+}
+
+CASE(original_lost, "rfc7077/6.1/original-lost",
+     "A repetition whose original was lost is carried out", &against_mag,
+     {"rfc7077/6.1/original-lost"}, NOTIFICATIONS, .distort = mag_refuses_notification)
+{
+    struct packet *repetition = notification_repeated(valid_notification());
+
+    judge();
+    expect_notification_succeeds(repetition);
+    expect_packet(registrations_of(main_mobile()), "an update for the node");
+}
+
+CASE(redo, "rfc7077/6.1/redo", "A repetition makes the MAG register again", &against_mag,
+     {"rfc7077/6.1/redo"}, NOTIFICATIONS, .distort = ignore_repetitions)
+{
+    struct packet *notification = transmit(notification_unacknowledged(valid_notification()));
+
+    expect_packet(registrations_of(main_mobile()), "an update for the node");
+    mag_settle();
+    disregard(registrations_of(main_mobile()));
+    judge();
+    transmit(notification_repeated(notification));
+    expect_packet(registrations_of(main_mobile()), "another update for the node");
+}
+
+CASE(reserved_bits, "rfc7077/4.1/reserved-ignored", "A notification's reserved bits are ignored",
+     &against_mag, {"rfc7077/4.1/reserved-ignored"}, NOTIFICATIONS,
+     .distort = mag_refuses_notification)
+{
+    struct packet *notification = valid_notification();
+
+    notification->message.flags |= RESERVED_FLAGS;
+    judge();
+    expect_notification_succeeds(notification);
+}
+
+CASE(unknown_option, "rfc7077/4.1/unknown-option", "An unknown option in a notification is skipped",
+     &against_mag, {"rfc7077/4.1/unknown-option"}, NOTIFICATIONS,
+     .distort = mag_refuses_notification)
+{
+    struct packet *notification = valid_notification();
+
+    remove_option(notification, MH_OPTION_NODE_IDENTIFIER);
+    option(notification, UNASSIGNED_OPTION)->bytes = bytes_of_string("unknown");
+    mh_add_nai(&notification->message, bytes_of_string(node("main")->identifier));
+    judge();
+    expect_notification_succeeds(notification);
+}
+
+CASE(header_checks, "rfc7077/6.1/header-checks",
+     "A notification with a wrong checksum, payload protocol or length is dropped", &against_mag,
+     {"rfc7077/6.1/header-checks"}, NOTIFICATIONS, .distort = mag_answers_notification)
+{
+    static const struct flaws flaws[] = {
+        {.checksum = true}, {.payload_protocol = IPPROTO_UDP}, {.size = SHORTEST_HEADER}};
+    const struct mobile *mobile = mobile_awaiting_notification();
+
+    judge();
+    for (size_t i = 0; i < ARRAY_LENGTH(flaws); i++) {
+        struct packet *notification = notification_about(mobile, MH_REASON_REREGISTER);
+
+        notification->flaws = flaws[i];
+        expect_notification_dropped(notification);
+    }
+}

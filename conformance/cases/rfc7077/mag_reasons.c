@@ -1,0 +1,204 @@
+/* RFC 7077 6.1: what a MAG does for each reason. */
+#include "conformance/cases/against_mag_notification.h"
+
+enum {
+    NETWORK_IDENTIFIER = 1, /* the sub-option of RFC 6757 3.1.1 */
+    UNASSIGNED_REASON = 0x0100 | MH_REASON_REREGISTER,
+};
+
+#define NOTIFICATIONS .needs = "update-notifications"
+
+static struct packet *expect_update_for(uint16_t reason)
+{
+    const struct mobile *mobile = mobile_awaiting_notification();
+
+    judge();
+    transmit(notification_unacknowledged(notification_about(mobile, reason)));
+    return expect_packet(registrations_of(mobile), "an update for the node");
+}
+
+CASE(reregister, "rfc7077/6.1/reregister", "Reason 1 brings an update for the session",
+     &against_mag, {"rfc7077/6.1/reregister"}, NOTIFICATIONS, .distort = mag_omits_last_prefix)
+{
+    expect_assigned_prefixes(expect_update_for(MH_REASON_REREGISTER), main_mobile());
+}
+
+CASE(all_sessions, "rfc7077/5/all-sessions",
+     "Reason 1 for group 1 brings an update for each session", &against_mag,
+     {"rfc7077/5/all-sessions"}, NOTIFICATIONS, .distort = mag_omits_updates)
+{
+    access_link(PORT_SECOND_ACCESS);
+    mobile_awaiting_notification();
+    mobile_register(witness_mobile());
+    disregard(registrations_of(witness_mobile()));
+    judge();
+    transmit(notification_unacknowledged(notification_about_all(MH_REASON_REREGISTER)));
+    expect_packet(registrations_of(witness_mobile()), "an update for the witness");
+    expect_packet(registrations_of(main_mobile()), "an update for the main node");
+}
+
+static void read_low_byte_of_reason(struct packet *packet)
+{
+    if (!is_notification_to_mag(packet) || packet->message.reason != UNASSIGNED_REASON)
+        return;
+    packet->message.reason &= UINT8_MAX;
+    shim_forge(main_mobile()->last_update); /* the real one may be put off */
+}
+
+/* The answer to an unknown reason is left open, so one may come. */
+CASE(whole_reason, "rfc7077/4.1/reason-is-enumeration", "Reason 257 is not taken for reason 1",
+     &against_mag, {"rfc7077/4.1/reason-is-enumeration"}, NOTIFICATIONS,
+     .distort = read_low_byte_of_reason)
+{
+    const struct mobile *mobile = mobile_awaiting_notification();
+
+    judge();
+    transmit(notification_unacknowledged(notification_about(mobile, UNASSIGNED_REASON)));
+    mag_settle();
+    expect_none(registrations_of(mobile), "update for the node");
+}
+
+static void overlook_parameters(struct packet *packet)
+{
+    if (is_notification_to_mag(packet))
+        option(packet, MH_OPTION_HOME_PREFIX)->prefix =
+            option(main_mobile()->last_ack, MH_OPTION_HOME_PREFIX)->prefix;
+}
+
+/* The RFC names no parameter that every MAG must be able to apply. */
+CASE(apply_parameters, "rfc7077/6.1/apply-parameters", "Reason 2 gives the session another prefix",
+     &against_mag, {"rfc7077/6.1/apply-parameters"}, .needs = "notified-prefixes",
+     .distort = overlook_parameters)
+{
+    struct mobile *mobile = mobile_awaiting_notification();
+    struct packet *notification = notification_about(mobile, MH_REASON_UPDATE_PARAMETERS);
+
+    mobile->prefixes[0].address.s6_addr[6] ^= 0x80;
+    option(notification, MH_OPTION_HOME_PREFIX)->prefix = mobile->prefixes[0];
+    judge();
+    expect_notification_succeeds(notification);
+    expect_mag_delivers(mobile_downlink(mobile), mobile);
+}
+
+/* No MAG can apply them, since it has no session for the node. */
+static struct packet *unusable_parameters(void)
+{
+    struct packet *notification =
+        notification_about(mobile_awaiting_notification(), MH_REASON_UPDATE_PARAMETERS);
+
+    option(notification, MH_OPTION_NODE_IDENTIFIER)->identifier.value =
+        bytes_of_string("nobody@example.org");
+    option(notification, MH_OPTION_HOME_PREFIX)->prefix = witness_mobile()->prefixes[0];
+    return notification;
+}
+
+/* RFC 7864 adds a status for just this cause. */
+CASE(refuse_parameters, "rfc7077/6.1/refuse-unusable-parameters",
+     "Parameters that cannot be applied get status 128", &against_mag,
+     {"rfc7077/6.1/refuse-unusable-parameters"}, NOTIFICATIONS, .distort = mag_accepts_notification)
+{
+    struct packet *notification = unusable_parameters();
+
+    judge();
+
+    const struct packet *ack = expect_notification_answered(notification);
+
+    if (ack->message.status != MH_UPA_NOT_ATTACHED || !has_feature("flow-mobility"))
+        expect_notification_status(ack, MH_UPA_UPDATE_FAILED);
+}
+
+CASE(drop_parameters, "rfc7077/6.1/drop-unusable-parameters",
+     "Without the A flag, parameters that cannot be applied are dropped", &against_mag,
+     {"rfc7077/6.1/drop-unusable-parameters"}, NOTIFICATIONS, .distort = mag_answers_notification)
+{
+    struct packet *notification = notification_unacknowledged(unusable_parameters());
+
+    judge();
+    expect_notification_dropped(notification);
+}
+
+CASE(refuse_vendor, "rfc7077/6.1/refuse-without-vendor-option",
+     "Reason 3 without a vendor's option gets status 129", &against_mag,
+     {"rfc7077/6.1/refuse-without-vendor-option"}, NOTIFICATIONS,
+     .distort = mag_refuses_notification)
+{
+    struct packet *notification =
+        notification_about(mobile_awaiting_notification(), MH_REASON_VENDOR);
+
+    judge();
+    expect_notification_status(expect_notification_answered(notification), MH_UPA_MISSING_VENDOR);
+}
+
+CASE(drop_vendor, "rfc7077/6.1/drop-without-vendor-option",
+     "Without the A flag, reason 3 without a vendor's option is dropped", &against_mag,
+     {"rfc7077/6.1/drop-without-vendor-option"}, NOTIFICATIONS, .distort = mag_answers_notification)
+{
+    struct packet *notification =
+        notification_about(mobile_awaiting_notification(), MH_REASON_VENDOR);
+
+    judge();
+    expect_notification_dropped(notification_unacknowledged(notification));
+}
+
+/* Returns its sub-options. */
+static struct bytes expect_access_network(struct packet *update)
+{
+    packet_read_all_options(update);
+    return expect_option(update, MH_OPTION_ACCESS_NETWORK)->bytes;
+}
+
+/* Empty without one. */
+static struct bytes network_name_in(struct bytes suboptions)
+{
+    struct reader reader = reader_on(suboptions);
+
+    while (reader_left(&reader) && !reader.truncated) {
+        uint8_t type = read_u8(&reader), size = read_u8(&reader);
+        struct reader data = reader_on(read_bytes(&reader, size));
+
+        read_u8(&data); /* the encoding */
+        if (type == NETWORK_IDENTIFIER)
+            return read_bytes(&data, read_u8(&data));
+    }
+    return (struct bytes){0};
+}
+
+static void only_reregister(struct packet *packet)
+{
+    if (!is_proxy_update(packet))
+        return;
+    packet_read_all_options(packet);
+    remove_option(packet, MH_OPTION_ACCESS_NETWORK);
+}
+
+CASE(access_network, "rfc7077/6.1/access-network",
+     "Reason 4 brings an update with an Access Network Identifier", &against_mag,
+     {"rfc7077/6.1/access-network"}, NOTIFICATIONS, .distort = only_reregister)
+{
+    expect_access_network(expect_update_for(MH_REASON_ACCESS_NETWORK));
+}
+
+static void name_other_network(struct packet *packet)
+{
+    static const uint8_t other[] = {NETWORK_IDENTIFIER, 5, 0x80, 2, '?', '?', 0};
+
+    if (is_proxy_update(packet))
+        option(packet, MH_OPTION_ACCESS_NETWORK)->bytes = (struct bytes){other, sizeof(other)};
+}
+
+CASE(current_network, "rfc7077/6.1/current-access-network",
+     "The Access Network Identifier names the node's network", &against_mag,
+     {"rfc7077/6.1/current-access-network"}, NOTIFICATIONS, .distort = name_other_network)
+{
+    const char *expected = access_link(PORT_FIRST_ACCESS)->network_name;
+
+    if (!expected)
+        unsupported("the profile gives the first access link no network-name");
+
+    struct packet *update = expect_update_for(MH_REASON_ACCESS_NETWORK);
+    struct bytes name = network_name_in(expect_access_network(update));
+
+    expect_that(update, bytes_equal(name, bytes_of_string(expected)),
+                text_format("the network name \"%s\"", expected).string, "\"%s\"",
+                text_escape(name).string);
+}

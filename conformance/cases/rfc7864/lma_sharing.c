@@ -1,0 +1,139 @@
+/* RFC 7864 3.2.1: interfaces that share their prefixes. */
+#include "conformance/cases/against_lma_notification.h"
+
+#define FLOW_MOBILITY .mode = "flow-mobility"
+
+static void expect_second_session(const struct packet *update, const struct session *first)
+{
+    judge();
+    expect_same_session(exchange(update), first);
+    expect_unmoved(first);
+}
+
+CASE(same_prefixes, "rfc7864/3.2.1/same-prefixes",
+     "Indicator 6 with the zero prefix gets the node's prefixes", &against_notifying_lma,
+     {"rfc7864/3.2.1/same-prefixes"}, FLOW_MOBILITY, .distort = assign_other_prefixes)
+{
+    const struct session *first = establish(valid_update());
+
+    expect_second_session(naming_no_prefix(sharing_update(first)), first);
+}
+
+CASE(other_technology, "rfc7864/3.2.1/other-technology",
+     "Indicator 6 on another technology makes a second session with the same prefixes",
+     &against_notifying_lma, {"rfc7864/3.2.1/other-interface"}, FLOW_MOBILITY,
+     .distort = move_session_anyway)
+{
+    const struct session *first = establish(valid_update());
+
+    expect_second_session(with_other_technology(handoff_of(first, MH_HANDOFF_SHARED_PREFIXES)),
+                          first);
+}
+
+CASE(other_link_layer, "rfc7864/3.2.1/other-link-layer-id",
+     "Indicator 6 with another link-layer identifier makes a second session with the same prefixes",
+     &against_notifying_lma, {"rfc7864/3.2.1/other-interface"}, FLOW_MOBILITY,
+     .distort = refuse_anyway)
+{
+    const struct session *first = establish(valid_update());
+
+    expect_second_session(with_other_link_layer(handoff_of(first, MH_HANDOFF_SHARED_PREFIXES)),
+                          first);
+}
+
+CASE(no_link_layer, "rfc7864/3.2.1/no-link-layer-id",
+     "Indicator 6 without a link-layer identifier makes a second session with the same prefixes",
+     &against_notifying_lma, {"rfc7864/3.2.1/no-link-layer-id"}, FLOW_MOBILITY,
+     .distort = assign_other_prefixes)
+{
+    const struct session *first = establish(valid_update());
+
+    expect_second_session(
+        without(MH_OPTION_LINK_LAYER, handoff_of(first, MH_HANDOFF_SHARED_PREFIXES)), first);
+}
+
+static void always_add_session(struct packet *packet)
+{
+    if (is_update_to_lma(packet) && packet->message.lifetime)
+        with_other_link_layer(packet);
+}
+
+CASE(same_interface, "rfc7864/3.2.1/same-interface",
+     "Indicator 6 for the session's own interface updates that session", &against_notifying_lma,
+     {"rfc7864/3.2.1/same-interface"}, FLOW_MOBILITY, .distort = always_add_session)
+{
+    const struct session *session = establish(valid_update());
+
+    judge();
+    expect_same_session(exchange(handoff_of(session, MH_HANDOFF_SHARED_PREFIXES)), session);
+    expect_ignored(deregistration_of(session));
+}
+
+CASE(other_node, "rfc7864/3.2.1/prefix-of-other-node",
+     "Indicator 6 does not share the prefixes of another node", &against_notifying_lma,
+     {"rfc5213/5.4.1.1/prefix-of-other-node"}, FLOW_MOBILITY, .distort = accept_anyway)
+{
+    const struct session *first = establish(valid_update()), *other = witness_session();
+
+    judge();
+    expect_status(exchange(naming(other->prefixes, other->prefix_count, sharing_update(first))),
+                  MH_STATUS_PREFIX_NOT_AUTHORIZED);
+}
+
+static const struct session *establish_sharing(const struct session *first)
+{
+    const struct session *second = establish(sharing_update(first));
+
+    expect_same_session(second->ack, first);
+    return second;
+}
+
+static void serve_one_mag(struct packet *packet)
+{
+    if (packet->kind == PACKET_DATA && !packet->from_device)
+        packet->outer.source = *peer("router");
+}
+
+CASE(uplink, "rfc7864/3.2.1/uplink", "Packets from a shared prefix are taken from both MAGs",
+     &against_notifying_lma, {"rfc7864/3.2.2/both-directions"}, FLOW_MOBILITY,
+     .distort = serve_one_mag)
+{
+    const struct session *first = establish_with_tunnel(), *second = establish_sharing(first);
+
+    judge();
+    forwarded_by_lma(data_from(first));
+    forwarded_by_lma(data_from(second));
+}
+
+CASE(outlives, "rfc7864/5.1/entry-for-each-interface",
+     "When one interface leaves, the shared prefix goes to the other", &against_notifying_lma,
+     {"rfc7864/5.1/entry-for-each-interface"}, FLOW_MOBILITY, .distort = tunnel_to_first_mag)
+{
+    const struct session *first = establish_with_tunnel(), *second = establish_sharing(first);
+    const struct packet *ack = expect_accepted(exchange(deregistration_of(first)));
+
+    judge();
+    expect_carried_by_then("mag2", data_for(second),
+                           ack->time + device()->delete_delay + patience() / 10);
+    expect_same_session(exchange(renewal_of(second)), first);
+}
+
+/* Figure 2. The LMA may signal the move, and need not. */
+CASE(move_shared, "rfc7864/3.2.1/move-shared",
+     "One flow to a shared prefix moves, and another stays", &against_notifying_lma,
+     {"rfc7864/3.2.1/move-shared"}, FLOW_MOBILITY, .distort = tunnel_to_new_mag)
+{
+    static const struct test_flow x = {"x", "udp dport 5000", 10, 5000};
+    static const struct test_flow y = {"y", "udp dport 6000", 20, 6000};
+    const struct session *first = establish_with_tunnel();
+
+    establish_sharing(first);
+    add_flow_via("mag2", &x);
+    add_flow_via("mag2", &y);
+    expect_carried_by("mag2", data_of_flow(&y, first));
+    judge();
+    command_move_flow(&y, "mag1");
+    device_await_triggers();
+    expect_carried_by("mag1", data_of_flow(&y, first));
+    expect_carried_by("mag2", data_of_flow(&x, first));
+}
