@@ -38,7 +38,7 @@ assert_check() {
 
     write_capture error.pcapng 4 2
     assert_check 1 '.messages == 2 and (.findings[0] | del(.text)) == {frame: 2, severity: "error",
-        requirement: "rfc5213/8.3/alignment", rfc: 5213, section: "8.3"}' error.pcapng
+        requirement: "rfc5213/8.3/alignment", rfc: 5213, specification: "RFC 5213", section: "8.3"}' error.pcapng
 }
 
 @test "check: frames have Wireshark's numbers, among mixed link types and other blocks" {
