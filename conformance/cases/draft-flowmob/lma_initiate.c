@@ -158,14 +158,37 @@ static const struct packet *expect_next_refresh(void)
     return expect_initiate_to("mag2", draft_mags.last_ack->message.lifetime * SECOND + patience());
 }
 
+/*
+ * A busy machine can delay one refresh, and an LMA that has missed the end adds the flow anew. So
+ * there are several rounds, each with more time. Returns the first timely FMI, or else the last.
+ */
+static const struct packet *expect_timely_initiate(const struct packet *previous)
+{
+    for (uint16_t granted = 1;; granted++) {
+        const struct packet *next = expect_next_refresh();
+        /* The LMA may count from its FMI, and the MAG counts from its FMA. */
+        nanoseconds start = (draft_operation(next) ? draft_mags.last_ack : previous)->time;
+
+        if (next->time - start < granted * SECOND || granted == ROUNDS)
+            return next;
+
+        struct packet *ack = draft_ack_to(next);
+
+        ack->message.lifetime = granted + 1;
+        draft_mags.last_ack = transmit(ack);
+        previous = next;
+    }
+}
+
 CASE(refresh, "draft-flowmob/6.1/refresh", "A flow in use is refreshed with the R flag",
      &against_draft_lma, {"draft-flowmob/6.1/refresh"}, .mode = "flow-draft", .distort = omit_flags)
 {
-    uint16_t id = expect_option(move_briefly(), MH_OPTION_FLOW)->flow.id;
+    const struct packet *addition = move_briefly();
+    uint16_t id = expect_option(addition, MH_OPTION_FLOW)->flow.id;
 
     judge();
 
-    const struct packet *next = expect_next_refresh();
+    const struct packet *next = expect_timely_initiate(addition);
 
     expect_that(next, draft_operation(next) == MH_DRAFT_REFRESH, "the R flag alone", "%s",
                 packet_label(next).string);
@@ -214,23 +237,18 @@ CASE(shorter_lifetime, "draft-flowmob/6.2/shorter-lifetime",
                 "one after %.3f s", (double)elapsed / SECOND);
 }
 
-/* A busy machine can delay one refresh, so there are several rounds, each with more time. */
 CASE(refresh_early, "draft-flowmob/6.2/refresh-early", "A refresh comes before the lifetime ends",
      &against_draft_lma, {"draft-flowmob/6.2/refresh-early"}, .mode = "flow-draft",
      .distort = refresh_late)
 {
-    move_briefly();
-    judge();
-    for (uint16_t granted = 1;; granted++) {
-        const struct packet *next = expect_next_refresh();
-        nanoseconds elapsed = next->time - draft_mags.last_ack->time;
-        struct packet *ack = draft_ack_to(next);
+    const struct packet *addition = move_briefly();
 
-        if (elapsed < granted * SECOND)
-            return;
-        expect_that(next, granted < ROUNDS, "a refresh within the lifetime",
-                    "one after %.3f s of %u s", (double)elapsed / SECOND, granted);
-        ack->message.lifetime = granted + 1;
-        draft_mags.last_ack = transmit(ack);
-    }
+    judge();
+
+    const struct packet *next = expect_timely_initiate(addition);
+    nanoseconds elapsed = next->time - draft_mags.last_ack->time;
+    uint16_t granted = draft_mags.last_ack->message.lifetime;
+
+    expect_that(next, elapsed < granted * SECOND, "a refresh within the lifetime",
+                "one after %.3f s of %u s", (double)elapsed / SECOND, granted);
 }
