@@ -36,7 +36,8 @@ static void expect_off_link(const struct packet *packet)
         "%s", prefix ? "it has no L flag" : "no such prefix");
 }
 
-NOTIFICATION_DISTORTION(tell_old_mag, notification->ip.destination = *peer("mag1"))
+NOTIFICATION_DISTORTION(give_other_reason,
+                        notification->message.reason = MH_REASON_UPDATE_PARAMETERS)
 
 /* The old MAG may be told something too. */
 static struct packet *expect_initiate(void)
@@ -46,7 +47,7 @@ static struct packet *expect_initiate(void)
 
 CASE(initiate, "rfc7864/3.2.2/initiate", "The MAG that is to carry a flow gets an FMI for the node",
      &against_notifying_lma, {"rfc7864/3.2.2/initiate", "rfc7864/4.2/options"}, FLOW_MOBILITY,
-     .distort = tell_old_mag)
+     .distort = give_other_reason)
 {
     const struct session *first = establish_two();
 
@@ -215,6 +216,7 @@ CASE(omission, "rfc7864/3.4/remove-by-omission", "A deleted flow is left out, an
     disregard(notifications_from_lma());
     judge();
     command_delete_flow(&video);
+    device_await_triggers();
 
     const struct packet *initiate = expect_initiate_that(omits, &video, "an FMI without the flow");
 
