@@ -9,13 +9,16 @@ dependencies:
 	@ci/install-dependencies build run
 
 # A part adds a suite with TAP_SUITES += PROGRAM, or TAP_SUITES += 'PROGRAM ARGUMENT...'.
-# Those that mostly wait come first. The conformance suites come late: they make hundreds of
-# namespaces, which holds up the kernel's carrier events for every other lab.
+# Those that mostly wait come first, so that those that only compute can fill the end. The
+# conformance suites follow the labs: they make hundreds of namespaces, which holds up the kernel's
+# carrier events for every other lab.
 LONGEST := $(patsubst %,topologies/scenarios/%.bats,fast-handover lifetime handover)
 SCENARIOS = $(shell find * -path build -prune -o -name '*.bats' -print | sort -r)
+ORDERED = $(LONGEST) $(filter topologies/% traffic/%,$(SCENARIOS)) $(TAP_SUITES) \
+	$(filter %/browser.bats,$(SCENARIOS)) $(SCENARIOS) $(UNIT_TESTS)
 # These run nothing that we compile, so a sanitized build has nothing to add.
 WITHOUT_C := ci/tests/% conformance/requirements/tests/checker.bats traffic/scapy/tests/test_layers.py
-TESTS = $(filter-out $(if $(SANITIZE),$(WITHOUT_C)),$(LONGEST) $(SCENARIOS) $(TAP_SUITES) $(UNIT_TESTS))
+TESTS = $(filter-out $(if $(SANITIZE),$(WITHOUT_C)),$(ORDERED))
 
 check: dependencies
 	@$(MAKE) $(SUBMAKE_FLAGS) run-tests
