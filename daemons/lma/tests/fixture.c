@@ -91,3 +91,34 @@ int deregister_from(const char *mag)
     update.lifetime = lifetime;
     return status;
 }
+
+static void deliver(const struct mh_message *message)
+{
+    struct in6_addr source = bench.destination;
+
+    lma_receive(&lma, &source, message);
+    bench_wait(0);
+}
+
+void reply(uint8_t status)
+{
+    struct mh_message answer;
+
+    mh_start(&answer,
+             bench.message.type == MH_NOTIFICATION ? MH_NOTIFICATION_ACK : bench.message.type);
+    answer.revocation_type = MH_REVOCATION_ACK;
+    answer.draft = bench.message.draft;
+    answer.sequence = bench.message.sequence;
+    answer.lifetime = bench.message.lifetime;
+    answer.status = status;
+    deliver(&answer);
+}
+
+void reply_with_error(void)
+{
+    struct mh_message error;
+
+    mh_start(&error, MH_BINDING_ERROR);
+    error.status = MH_ERROR_UNKNOWN_TYPE;
+    deliver(&error);
+}

@@ -32,6 +32,11 @@ int send_as_is(const char *mag);
 int send_from(const char *mag);
 int deregister_from(const char *mag);
 
+/* Answers the last message, a BRI, UPN or FMI, from where it went. */
+void reply(uint8_t status);
+void reply_with_error(void);
+
+#define assert_told(text) assert_string_equal(bench.conclusion.string, text)
 #define assert_granted(text) assert_string_equal(prefixes_in(&bench.message).string, text)
 #define assert_routed(address, peer) assert_string_equal(bench_route(address).string, peer)
 #define LMA_TEST(name) cmocka_unit_test_teardown(name, finish)

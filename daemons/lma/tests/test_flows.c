@@ -1,0 +1,358 @@
+/* RFC 7864 and its draft */
+#include "daemons/lma/tests/fixture.h"
+
+#include "daemons/forward/steering.h"
+#include "daemons/lma/flow/flows.h"
+#include "daemons/lma/notification.h"
+#include "daemons/lma/revocation.h"
+#include "wire/flow.h"
+#include "wire/ipv6.h"
+
+#define NODE "a@example.org"
+#define IN_SECOND "2001:db8:1000:1::9"
+#define DRAFT_MAG "mag three { address = '" MAG3 "' flow-mobility = draft } "
+
+static struct error error;
+
+static void attach(const char *mag, uint8_t handoff, const char *link_layer)
+{
+    prepare(NODE, handoff, link_layer);
+    assert_int_equal(send_from(mag), 0);
+}
+
+static void attach_both(const char *settings, const char *second_mag)
+{
+    configure(settings);
+    attach(MAG1, 1, "radio1");
+    attach(second_mag, 1, "radio2");
+}
+
+static bool add(const char *words)
+{
+    struct lma_rule rule;
+
+    bench.conclusion = (struct text){""};
+    assert_true(lma_rule_parse(lma.config, words, &rule, &error));
+
+    bool taken = lma_flow_add(&lma, bytes_of_string(NODE), &rule, 1, &error);
+
+    bench_wait(0);
+    return taken;
+}
+
+static bool move(const char *name, const char *word)
+{
+    struct lma_action action;
+
+    bench.conclusion = (struct text){""};
+    assert_true(lma_action_parse(lma.config, word, &action, &error));
+
+    bool taken = lma_flow_move(&lma, bytes_of_string(NODE), name, &action, 1, &error);
+
+    bench_wait(0);
+    return taken;
+}
+
+static struct bytes datagram(const char *source, const char *destination, uint16_t port)
+{
+    static uint8_t buffer[IPV6_HEADER_SIZE + 8];
+    struct writer writer = WRITER_ON(buffer);
+
+    ipv6_write_header(&writer, &(struct ipv6_header){.payload_size = 8,
+                                                     .next_header = IPPROTO_UDP,
+                                                     .source = address(source),
+                                                     .destination = address(destination)});
+    write_u16(&writer, port);
+    write_u16(&writer, port);
+    write_zeros(&writer, 4);
+    return written(&writer);
+}
+
+static struct text way_of(const char *destination, uint16_t port)
+{
+    struct in6_addr parsed = address(destination);
+    struct forward_table *table = &bench.platform.forwarding;
+    struct forward_entry *entry = forward_match(table, &parsed);
+    struct forward_path *paths[FLOW_MAX_COPIES];
+    size_t count =
+        entry ? steering_choose(table, entry, datagram("2001:db8:c::2", destination, port), paths)
+              : 0;
+    struct text text = {""};
+
+    for (size_t i = 0; i < count; i++)
+        text_append(&text, "%s%s", i ? " " : "", address_text(&paths[i]->peer).string);
+    return text;
+}
+
+#define assert_way(destination, port, peers) \
+    assert_string_equal(way_of(destination, port).string, peers)
+
+TEST(a_flow_moves_only_after_the_fma_and_its_prefix_lingers)
+{
+    attach_both("", MAG2);
+    add("y udp dport 5000 dst " SECOND_PREFIX " via one");
+    assert_granted(SECOND_PREFIX);
+    assert_int_equal(mh_find(&bench.message, MH_OPTION_HOME_PREFIX)->flags, MH_PREFIX_OFF_LINK);
+    assert_way(IN_SECOND, 5000, MAG2);
+    assert_told("");
+    reply(0);
+    assert_told("done");
+    assert_way(IN_SECOND, 5000, MAG1);
+    assert_way(IN_SECOND, 5001, MAG2);
+
+    size_t sent = bench.sent;
+
+    move("y", "two");
+    assert_told("done");
+    assert_way(IN_SECOND, 5000, MAG2);
+    bench_wait(2 * SECOND - 1);
+    assert_int_equal(bench.sent, sent);
+    bench_wait(1);
+    assert_granted(FIRST);
+    assert_int_equal(mh_find(&bench.message, MH_OPTION_HOME_PREFIX)->flags, 0);
+}
+
+TEST(a_refusal_silence_or_a_binding_error_leaves_the_flow)
+{
+    attach_both("", MAG2);
+    add("y udp dst " SECOND_PREFIX " via two");
+    move("y", "one");
+    assert_false(move("y", "one"));
+    reply(MH_UPA_NOT_ATTACHED);
+    assert_non_null(strstr(bench.conclusion.string, "status 132"));
+
+    move("y", "one");
+    uint16_t sequence = bench.message.sequence;
+
+    bench_wait(SECOND);
+    assert_int_equal(bench.message.sequence, sequence);
+    assert_int_equal(bench.message.flags, MH_UPN_ACKNOWLEDGE | MH_UPN_RETRANSMISSION);
+    bench_wait(SECOND);
+    assert_non_null(strstr(bench.conclusion.string, "does not answer"));
+    reply(0);
+    assert_int_equal(bench_counter(DROP_UNMATCHED_ACK), 1);
+
+    move("y", "one");
+    reply_with_error();
+    assert_non_null(strstr(bench.conclusion.string, "does not know"));
+
+    size_t sent = bench.sent;
+
+    move("y", "one");
+    assert_non_null(strstr(bench.conclusion.string, "no flow mobility"));
+    assert_int_equal(bench.sent, sent);
+    assert_way(IN_SECOND, 1, MAG2);
+}
+
+TEST(flows_fall_back_and_return_with_the_pba)
+{
+    attach_both("node '" NODE "' { pool = home flows = {'y udp via two'} }", MAG2);
+    assert_granted(SECOND_PREFIX " " FIRST);
+    assert_way(IN_FIRST, 1, MAG2);
+    deregister_from(MAG2);
+    assert_way(IN_FIRST, 1, MAG1);
+    bench_wait(0);
+    reply(0);
+    bench_wait(20 * SECOND);
+    assert_way(IN_SECOND, 1, MAG1);
+    attach(MAG2, 1, "radio2");
+    assert_granted(SECOND_PREFIX " " FIRST);
+    assert_way(IN_FIRST, 1, MAG2);
+    assert_way(IN_SECOND, 1, MAG2);
+}
+
+TEST(priority_drop_and_replication)
+{
+    attach_both("node '" NODE "' { pool = home shared-prefixes = 1 prefer = {two} }", MAG2);
+    assert_granted(FIRST);
+    assert_way(IN_FIRST, 1, MAG2);
+    add("all udp dport 1-9 via 1");
+    add("none udp dport 2 drop priority 5");
+    add("both udp dport 3 via one,two priority 6");
+    assert_false(add("twin udp via one priority 6"));
+    assert_false(add("both udp via one"));
+    assert_way(IN_FIRST, 1, MAG1);
+    assert_way(IN_FIRST, 2, "");
+    assert_way(IN_FIRST, 3, MAG2 " " MAG1);
+    assert_int_equal(bench_counter(COUNT_UPN_SENT), 0);
+}
+
+TEST(indicator_6_shares_and_its_retransmission_makes_no_session)
+{
+    for (int named = 0; named < 2; named++) {
+        configure("");
+        attach(MAG1, 1, NULL);
+        prepare(NODE, 6, NULL);
+        if (named)
+            ask_for(FIRST);
+        for (int i = 0; i < 2; i++) {
+            assert_int_equal(send_from(MAG2), 0);
+            assert_granted(FIRST);
+            assert_int_equal(lma.sessions.count, 2);
+        }
+        if (!named)
+            finish(NULL);
+    }
+}
+
+TEST(the_hybrid_shares_only_its_first_prefix)
+{
+    attach_both("node '" NODE "' { pool = home prefix-count = 2 shared-prefixes = 1 }", MAG2);
+    assert_granted(FIRST " 2001:db8:1000:2::/64");
+    prepare(NODE, 1, "radio3");
+    ask_for(SECOND_PREFIX);
+    assert_int_equal(send_from(MAG2), MH_STATUS_PREFIX_SET_MISMATCH);
+}
+
+TEST(the_lma_follows_a_node_that_decides)
+{
+    struct in6_addr node = address(IN_FIRST), mag = address(MAG2);
+    struct forward_table *table = &bench.platform.forwarding;
+
+    attach_both("node '" NODE "' { pool = home flow-control = node }", MAG2);
+    assert_false(add("y udp via one"));
+
+    struct forward_entry *entry = forward_match(table, &node);
+
+    for (uint16_t port = 0; port <= FOLLOWER_SIZE; port++)
+        steering_note_uplink(table, entry, forward_path_to(entry, &mag),
+                             datagram(IN_FIRST, "2001:db8:c::2", port));
+    assert_way(IN_FIRST, 0, MAG1); /* forgotten */
+    assert_way(IN_FIRST, 1, MAG2);
+}
+
+TEST(the_draft_adds_refreshes_recovers_and_cancels)
+{
+    struct selector selector;
+
+    attach_both(DRAFT_MAG, MAG3);
+    add("y udp via three");
+    assert_int_equal(bench.message.flags, MH_DRAFT_INITIATE);
+    assert_true(mh_flow_selector(&mh_find(&bench.message, MH_OPTION_FLOW)->flow, &selector));
+    assert_string_equal(prefix_text((struct prefix[]){selector_destinations(&selector)}).string,
+                        FIRST);
+    bench.message.lifetime = 30;
+    reply(0);
+    assert_way(IN_FIRST, 1, MAG3);
+    bench_wait(20 * SECOND);
+    assert_int_equal(bench.message.flags, MH_DRAFT_INITIATE | MH_DRAFT_REFRESH);
+    reply(MH_FMA_NO_ENTRY);
+    assert_int_equal(bench.message.flags, MH_DRAFT_INITIATE);
+    reply(0);
+    assert_true(lma_flow_delete(&lma, bytes_of_string(NODE), "y", &error));
+    bench_wait(2 * SECOND);
+    assert_int_equal(bench.message.flags, MH_DRAFT_INITIATE | MH_DRAFT_CANCEL);
+    assert_int_equal(bench.message.lifetime, 0);
+}
+
+TEST(a_partial_handoff_splits_the_session)
+{
+    configure(DRAFT_MAG "node '" NODE "' { pool = home prefix-count = 2 }");
+    attach(MAG1, 1, "radio1");
+    prepare(NODE, 250, "radio2");
+    ask_for(SECOND_PREFIX);
+    assert_int_equal(send_from(MAG2), MH_STATUS_PREFIX_SET_MISMATCH);
+    update.sequence++;
+    lma_receive(&lma, (struct in6_addr[]){address(MAG3)}, &update);
+    assert_int_equal(bench.message.type, MH_REVOCATION);
+    assert_granted(SECOND_PREFIX);
+    assert_routed(IN_FIRST, MAG1);
+    assert_routed(IN_SECOND, MAG3);
+}
+
+#define PROFILE(target) \
+    "node '" NODE "' { pool = home shared-prefixes = 1 flows = {'y udp via " target "'} }"
+
+TEST(a_reload_keeps_a_move_of_a_rule_that_has_not_changed)
+{
+    attach_both(PROFILE("one"), MAG2);
+    move("y", "two");
+    configure(PROFILE("one"));
+    assert_way(IN_FIRST, 1, MAG2);
+    configure(PROFILE("802.11"));
+    assert_way(IN_FIRST, 1, MAG1);
+}
+
+static void do_anything(struct random *random)
+{
+    static const char *const mags[] = {MAG1, MAG2, MAG3}, *const names[] = {"one", "two", "three",
+                                                                            "drop"};
+    static const uint8_t handoffs[] = {1, 2, 4, 5, 6, 250}, statuses[] = {0, 0, 0, 128, 132, 133};
+    uint64_t kind = random_below(random, 12), which = random_below(random, 3);
+    struct text flow = text_format("f%d", (int)random_below(random, 3));
+
+    if (kind < 4) {
+        prepare(NODE, handoffs[random_below(random, 6)],
+                (const char *[]){"radio1", "radio2", NULL}[random_below(random, 3)]);
+        if (random_below(random, 2))
+            ask_for(random_below(random, 2) ? FIRST : SECOND_PREFIX);
+        mh_remove(&update, MH_OPTION_TIMESTAMP);
+        update.sequence = (uint16_t)bench.sent;
+        update.lifetime = kind ? 25 : 0;
+        lma_receive(&lma, (struct in6_addr[]){address(mags[which])}, &update);
+    } else if (kind == 4) {
+        add(text_format("%s udp via %s", flow.string, names[which]).string);
+    } else if (kind == 5) {
+        move(flow.string, names[random_below(random, 4)]);
+    } else if (kind == 6) {
+        lma_flow_delete(&lma, bytes_of_string(NODE), flow.string, &error);
+    } else if (kind == 7 && which == 0) {
+        lma_revoke_node(&lma, bytes_of_string(NODE),
+                        random_below(random, 2) ? NULL : (struct prefix[]){prefix(FIRST)}, 1,
+                        &error);
+    } else if (kind < 10 && bench.sent && bench.message.type != MH_BINDING_ACK) {
+        reply(statuses[random_below(random, 6)]);
+    } else {
+        bench_wait((nanoseconds)random_below(random, kind == 11 ? 20 * SECOND : SECOND));
+    }
+}
+
+/* The sanitizers and `finish` judge the rest: nothing dangles and nothing is left. */
+TEST(whatever_happens_packets_go_only_to_registered_sessions)
+{
+    for (uint64_t seed = 0; seed < 300; seed++) {
+        struct random random = random_from_seed(seed);
+        struct text settings =
+            text_format(DRAFT_MAG "revoke-on-handover = %d node '" NODE
+                                  "' { pool = home prefix-count = %d shared-prefixes = %d }",
+                        (int)(seed % 2), (int)(seed / 2 % 2 + 1), (int)(seed / 4 % 2));
+
+        if (seed)
+            finish(NULL);
+        for (int step = 0; step < 200; step++) {
+            if (step % 50 == 0)
+                configure(settings.string);
+            do_anything(&random);
+            way_of(IN_FIRST, 1);
+            LIST_EACH(struct forward_entry, entry, &bench.platform.forwarding.entries, in_order) {
+                const struct lma_prefix *bound = lma_prefix_find(&lma, &entry->key.prefix);
+                bool registered = false;
+
+                LIST_EACH(struct lma_session, session, &bound->node->sessions, in_node)
+                    registered |= session->state == LMA_REGISTERED &&
+                                  lma_session_path(session, &entry->paths->peer);
+                assert_true(registered);
+            }
+            assert_int_equal(lma.pools[0].used, lma.prefixes.table.count);
+        }
+    }
+}
+
+int main(void)
+{
+    const struct CMUnitTest tests[] = {
+        LMA_TEST(a_flow_moves_only_after_the_fma_and_its_prefix_lingers),
+        LMA_TEST(a_refusal_silence_or_a_binding_error_leaves_the_flow),
+        LMA_TEST(flows_fall_back_and_return_with_the_pba),
+        LMA_TEST(priority_drop_and_replication),
+        LMA_TEST(indicator_6_shares_and_its_retransmission_makes_no_session),
+        LMA_TEST(the_hybrid_shares_only_its_first_prefix),
+        LMA_TEST(the_lma_follows_a_node_that_decides),
+        LMA_TEST(the_draft_adds_refreshes_recovers_and_cancels),
+        LMA_TEST(a_partial_handoff_splits_the_session),
+        LMA_TEST(a_reload_keeps_a_move_of_a_rule_that_has_not_changed),
+        LMA_TEST(whatever_happens_packets_go_only_to_registered_sessions),
+    };
+
+    return cmocka_run_group_tests(tests, NULL, NULL);
+}

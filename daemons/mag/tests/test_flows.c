@@ -1,0 +1,153 @@
+/* RFC 7077 6, RFC 7864, its draft, and RFC 5846 9 */
+#include "daemons/mag/tests/fixture.h"
+
+#include "daemons/runtime/revocation.h"
+#include "wire/flow.h"
+
+#define OTHER "2001:db8:2::/64"
+#define AT_OTHER "2001:db8:2::9"
+#define NODE "a@example.org"
+
+static struct mh_message request;
+
+static void start(const char *settings)
+{
+    configure(settings);
+    set_carrier(RADIO1, true);
+    answer(0);
+    bench_wait(0);
+}
+
+static int ask(void)
+{
+    size_t before = bench.sent;
+
+    mag_receive(&mag, (struct in6_addr[]){address(LMA)}, &request);
+    return bench.sent == before ? -1 : bench.message.status;
+}
+
+static void prepare_initiate(uint16_t sequence, const char *text, uint8_t flags)
+{
+    mh_start(&request, MH_NOTIFICATION);
+    request.sequence = sequence;
+    request.reason = MH_REASON_FLOW_MOBILITY;
+    request.flags = MH_UPN_ACKNOWLEDGE;
+    mh_add_nai(&request, bytes_of_string(NODE));
+    *mh_add(&request, MH_OPTION_HOME_PREFIX) =
+        (struct mh_option){MH_OPTION_HOME_PREFIX, flags, .prefix = prefix(text)};
+}
+
+TEST(an_off_link_prefix_is_routed_but_neither_advertised_nor_refreshed)
+{
+    start("");
+    prepare_initiate(1, OTHER, MH_PREFIX_OFF_LINK);
+    assert_int_equal(ask(), 0);
+    assert_routed(AT_OTHER, LMA);
+    bench_wait(400 * SECOND);
+    assert_null(strstr(air.advertised.string, OTHER));
+    assert_asked(HOME);
+    answer(0); /* which replaces the set too */
+    assert_routed(AT_OTHER, "none");
+}
+
+TEST(a_late_retransmission_does_not_undo_its_successor)
+{
+    start("");
+    prepare_initiate(1, OTHER, MH_PREFIX_OFF_LINK);
+    ask();
+    prepare_initiate(2, HOME, 0);
+    ask();
+    prepare_initiate(1, OTHER, MH_PREFIX_OFF_LINK);
+    request.flags |= MH_UPN_RETRANSMISSION;
+    assert_int_equal(ask(), 0);
+    assert_routed(AT_OTHER, "none");
+    assert_routed(AT_HOME, LMA);
+}
+
+TEST(an_fmi_that_cannot_be_had_changes_nothing)
+{
+    start("");
+    prepare_initiate(1, OTHER, MH_PREFIX_OFF_LINK);
+    ask();
+    prepare_initiate(2, "2001:db8:100::/64", MH_PREFIX_OFF_LINK);
+    assert_int_equal(ask(), MH_UPA_UNSPECIFIED);
+    assert_routed(AT_OTHER, LMA);
+    set_carrier(RADIO1, false);
+    assert_routed(AT_OTHER, "none");
+    assert_int_equal(ask(), MH_UPA_NOT_ATTACHED);
+}
+
+TEST(a_draft_flow_has_its_statuses_and_runs_out)
+{
+    uint8_t storage[MH_FLOW_MAX_SIZE];
+    struct selector selector;
+    struct error error;
+
+    start("draft-flow-lifetime = 5s");
+    assert_true(selector_parse("udp dst " OTHER, &selector, &error));
+    mh_start(&request, MH_EXPERIMENTAL);
+    request.draft = true;
+    request.flags = MH_DRAFT_INITIATE | MH_DRAFT_REFRESH;
+    request.lifetime = UINT16_MAX;
+    mh_add_nai(&request, bytes_of_string(NODE));
+    mh_add_flow(&request, &WRITER_ON(storage), (struct mh_flow){.id = 1, .priority = 1}, 0,
+                &selector);
+    assert_int_equal(ask(), MH_FMA_NO_ENTRY);
+    request.flags = MH_DRAFT_INITIATE;
+    assert_int_equal(ask(), MH_FMA_SUCCESS);
+    assert_int_equal(bench.message.lifetime, 5);
+    assert_int_equal(ask(), MH_FMA_SEQUENCE_OUT_OF_WINDOW);
+    request.sequence++;
+    assert_int_equal(ask(), MH_FMA_ENTRY_EXISTS);
+    assert_routed(AT_OTHER, LMA);
+    bench_wait(5 * SECOND);
+    assert_routed(AT_OTHER, "none");
+}
+
+TEST(a_revoked_node_is_dismissed_without_a_deregistration)
+{
+    start("");
+    revocation_start(&request, MH_TRIGGER_HANDOVER_UNKNOWN);
+    mh_add_nai(&request, bytes_of_string(NODE));
+    assert_int_equal(ask(), MH_BRA_NODE_ATTACHED);
+    request.status = MH_TRIGGER_ADMINISTRATIVE;
+    assert_int_equal(ask(), MH_BRA_SUCCESS);
+    bench_wait(10 * SECOND);
+    assert_int_equal(bench_counter(COUNT_PBU_SENT), 1);
+    assert_non_null(strstr(air.advertised.string, HOME "=0"));
+    assert_int_equal(ask(), MH_BRA_NO_BINDING);
+}
+
+TEST(where_carrier_tells_nothing_the_node_is_asked_before_the_answer)
+{
+    configure("");
+    set_carrier(WLAN2, true);
+    hear(WLAN2, 1, true);
+    answer(0);
+    revocation_start(&request, MH_TRIGGER_HANDOVER_UNKNOWN);
+    mh_add_nai(&request, bytes_of_string(NODE));
+    bench_wait(SECOND);
+    assert_int_equal(ask(), -1);
+    hear(WLAN2, 1, false);
+    assert_int_equal(bench.message.status, MH_BRA_NODE_ATTACHED);
+    bench_wait(SECOND);
+    assert_int_equal(ask(), -1);
+    bench_wait(4 * SECOND);
+    assert_int_equal(bench.message.type, MH_REVOCATION);
+    assert_int_equal(bench.message.status, MH_BRA_SUCCESS);
+    assert_state("none");
+}
+
+int main(void)
+{
+    const struct CMUnitTest tests[] = {
+        MAG_TEST(an_off_link_prefix_is_routed_but_neither_advertised_nor_refreshed),
+        MAG_TEST(a_late_retransmission_does_not_undo_its_successor),
+        MAG_TEST(an_fmi_that_cannot_be_had_changes_nothing),
+        MAG_TEST(a_draft_flow_has_its_statuses_and_runs_out),
+        MAG_TEST(a_revoked_node_is_dismissed_without_a_deregistration),
+        MAG_TEST(where_carrier_tells_nothing_the_node_is_asked_before_the_answer),
+    };
+
+    return cmocka_run_group_tests(tests, NULL, NULL);
+}
