@@ -6,9 +6,18 @@
 
 bool address_is_routable(const struct in6_addr *address)
 {
-    return !IN6_IS_ADDR_UNSPECIFIED(address) && !IN6_IS_ADDR_LOOPBACK(address) &&
-           !IN6_IS_ADDR_MULTICAST(address) && !IN6_IS_ADDR_LINKLOCAL(address) &&
-           !IN6_IS_ADDR_V4MAPPED(address);
+    return address->s6_addr32[0] != 0 && !IN6_IS_ADDR_MULTICAST(address) &&
+           !IN6_IS_ADDR_LINKLOCAL(address);
+}
+
+bool address_is_usable(const struct in6_addr *address)
+{
+    const uint8_t *octets = &address->s6_addr[12];
+
+    if (!address_is_ipv4(address))
+        return address_is_routable(address);
+    return octets[0] != 0 && octets[0] != IN_LOOPBACKNET && octets[0] < 224 &&
+           !(octets[0] == 169 && octets[1] == 254);
 }
 
 struct in6_addr address_random_link_local(struct random *random)
@@ -23,14 +32,22 @@ struct in6_addr address_random_link_local(struct random *random)
 
 bool address_parse(const char *string, struct in6_addr *address)
 {
-    return inet_pton(AF_INET6, string, address) == 1;
+    struct in_addr ipv4;
+
+    if (inet_pton(AF_INET, string, &ipv4) != 1)
+        return inet_pton(AF_INET6, string, address) == 1;
+    *address = address_from_ipv4(ipv4);
+    return true;
 }
 
 struct text address_text(const struct in6_addr *address)
 {
     struct text text;
 
-    inet_ntop(AF_INET6, address, text.string, sizeof(text.string));
+    if (address_is_ipv4(address))
+        inet_ntop(AF_INET, &address->s6_addr32[3], text.string, sizeof(text.string));
+    else
+        inet_ntop(AF_INET6, address, text.string, sizeof(text.string));
     return text;
 }
 
@@ -74,10 +91,13 @@ bool prefix_parse(const char *string, struct prefix *prefix, struct error *error
     if (!slash)
         return fail(error, "a prefix needs a length, as in 2001:db8::/64");
     if (!address_parse(text_format("%.*s", (int)(slash - string), string).string, &address))
-        return fail(error, "not an IPv6 prefix");
-    if (!text_to_number(slash + 1, 128, &length))
-        return fail(error, "the prefix length must be a number up to 128");
-    *prefix = prefix_of(&address, (unsigned)length);
+        return fail(error, "not an IP prefix");
+
+    unsigned offset = strchr(string, ':') ? 0 : IPV4_MAPPED_BITS;
+
+    if (!text_to_number(slash + 1, 128 - offset, &length))
+        return fail(error, "the prefix length must be a number up to %u", 128 - offset);
+    *prefix = prefix_of(&address, offset + (unsigned)length);
     if (!address_equal(&prefix->address, &address))
         return fail(error, "bits are set beyond the prefix length; did you mean %s?",
                     prefix_text(prefix).string);
@@ -87,8 +107,9 @@ bool prefix_parse(const char *string, struct prefix *prefix, struct error *error
 struct text prefix_text(const struct prefix *prefix)
 {
     struct text text = address_text(&prefix->address);
+    bool mapped = prefix_is_ipv4(prefix) && prefix->length >= IPV4_MAPPED_BITS;
 
-    text_append(&text, "/%u", prefix->length);
+    text_append(&text, "/%d", prefix->length - (mapped ? IPV4_MAPPED_BITS : 0));
     return text;
 }
 

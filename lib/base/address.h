@@ -1,4 +1,8 @@
-/* IPv6 addresses and prefixes, and Ethernet addresses. */
+/*
+ * IP addresses and prefixes, and Ethernet addresses. An IPv4 address is held as a mapped one
+ * (RFC 4291 2.5.5.2), and an IPv4 prefix has 96 added to its length. Where private addresses
+ * overlap, the second word holds a zone that tells them apart.
+ */
 #pragma once
 
 #include <netinet/in.h>
@@ -28,6 +32,50 @@ static inline bool address_is_zero(const struct in6_addr *address)
     return IN6_IS_ADDR_UNSPECIFIED(address);
 }
 
+enum {
+    IPV4_MAPPED_BITS = 96
+};
+
+/* In any zone. */
+static inline bool address_is_ipv4(const struct in6_addr *address)
+{
+    return address->s6_addr32[0] == 0 && address->s6_addr32[2] == htonl(0xffff);
+}
+
+/* 0.0.0.0, or the zeros that stand for no address. */
+static inline bool address_is_unspecified(const struct in6_addr *address)
+{
+    return address_is_ipv4(address) ? address->s6_addr32[3] == 0 : address_is_zero(address);
+}
+
+static inline uint32_t address_zone(const struct in6_addr *address)
+{
+    return address_is_ipv4(address) ? address->s6_addr32[1] : 0;
+}
+
+/* An IPv6 address stays as it is. */
+static inline struct in6_addr address_in_zone(struct in6_addr address, uint32_t zone)
+{
+    if (address_is_ipv4(&address))
+        address.s6_addr32[1] = zone;
+    return address;
+}
+
+static inline struct in6_addr address_from_ipv4(struct in_addr ipv4)
+{
+    return (struct in6_addr){.s6_addr32 = {0, 0, htonl(0xffff), ipv4.s_addr}};
+}
+
+static inline struct in_addr address_to_ipv4(const struct in6_addr *address)
+{
+    return (struct in_addr){address->s6_addr32[3]};
+}
+
+static inline bool prefix_is_ipv4(const struct prefix *prefix)
+{
+    return address_is_ipv4(&prefix->address);
+}
+
 static inline bool prefix_equal(const struct prefix *a, const struct prefix *b)
 {
     return a->length == b->length && address_equal(&a->address, &b->address);
@@ -48,9 +96,12 @@ static inline bool link_address_equal(const struct link_address *a, const struct
     return memcmp(a, b, sizeof(*a)) == 0;
 }
 
-/* Unicast, and usable beyond one link. */
+/* IPv6 unicast, and usable beyond one link. */
 bool address_is_routable(const struct in6_addr *address);
+/* The same, in either family. */
+bool address_is_usable(const struct in6_addr *address);
 struct in6_addr address_random_link_local(struct random *random);
+/* Either family, as are the texts and the prefixes below. */
 bool address_parse(const char *string, struct in6_addr *address);
 struct text address_text(const struct in6_addr *address);
 

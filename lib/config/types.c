@@ -79,10 +79,12 @@ static bool parse_milliseconds(const struct setting *setting, const char *text, 
 static bool parse_address(const struct setting *setting, const char *text, void *value,
                           struct error *error)
 {
-    (void)setting;
-    if (!address_parse(text, value))
-        return fail(error, "not an IPv6 address");
-    return address_is_routable(value) || fail(error, "must be a routable unicast address");
+    bool ipv4 = setting->type == &setting_ipv4_address, any = setting->type == &setting_any_address;
+
+    if (!address_parse(text, value) || address_zone(value) ||
+        (!any && address_is_ipv4(value) != ipv4))
+        return fail(error, "not an %s address", any ? "IP" : ipv4 ? "IPv4" : "IPv6");
+    return address_is_usable(value) || fail(error, "must be a routable unicast address");
 }
 
 static bool parse_link_local(const struct setting *setting, const char *text, void *value,
@@ -130,6 +132,8 @@ const struct setting_type setting_number = {sizeof(unsigned), false, parse_numbe
 const struct setting_type setting_seconds = {sizeof(nanoseconds), false, parse_seconds};
 const struct setting_type setting_milliseconds = {sizeof(nanoseconds), false, parse_milliseconds};
 const struct setting_type setting_address = {sizeof(struct in6_addr), false, parse_address};
+const struct setting_type setting_ipv4_address = {sizeof(struct in6_addr), false, parse_address};
+const struct setting_type setting_any_address = {sizeof(struct in6_addr), false, parse_address};
 const struct setting_type setting_link_local = {sizeof(struct in6_addr), false, parse_link_local};
 const struct setting_type setting_range = {sizeof(struct prefix), false, parse_range};
 const struct setting_type setting_home_prefix = {sizeof(struct prefix), false, parse_home_prefix};

@@ -9,6 +9,8 @@ extern const struct setting_type setting_number;       /* unsigned, within the s
 extern const struct setting_type setting_seconds;      /* nanoseconds, within the range */
 extern const struct setting_type setting_milliseconds; /* the same; a bare number is in ms */
 extern const struct setting_type setting_address;      /* struct in6_addr, routable */
+extern const struct setting_type setting_ipv4_address; /* the same, mapped */
+extern const struct setting_type setting_any_address;  /* either of those */
 extern const struct setting_type setting_link_local;   /* struct in6_addr, link-local or zero */
 extern const struct setting_type setting_range;        /* struct prefix, any */
 extern const struct setting_type setting_home_prefix;  /* struct prefix, routable */

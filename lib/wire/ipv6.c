@@ -71,6 +71,18 @@ static uint64_t sum_words(const uint8_t *data, size_t size)
     return sum;
 }
 
+static uint16_t fold(uint64_t sum)
+{
+    while (sum >> 16)
+        sum = (sum & 0xffff) + (sum >> 16);
+    return (uint16_t)~sum;
+}
+
+uint16_t internet_checksum(struct bytes bytes)
+{
+    return fold(sum_words(bytes.data, bytes.size));
+}
+
 uint16_t ipv6_checksum(const struct in6_addr *source, const struct in6_addr *destination,
                        uint8_t protocol, struct bytes payload)
 {
@@ -78,7 +90,5 @@ uint16_t ipv6_checksum(const struct in6_addr *source, const struct in6_addr *des
                    sum_words(destination->s6_addr, sizeof(*destination)) + payload.size + protocol +
                    sum_words(payload.data, payload.size);
 
-    while (sum >> 16)
-        sum = (sum & 0xffff) + (sum >> 16);
-    return (uint16_t)~sum;
+    return fold(sum);
 }

@@ -35,3 +35,5 @@ uint8_t ipv6_skip_extensions(struct reader *reader, uint8_t next_header);
 /* What belongs in a zeroed checksum field. Over a payload with a right checksum, it gives 0. */
 uint16_t ipv6_checksum(const struct in6_addr *source, const struct in6_addr *destination,
                        uint8_t protocol, struct bytes payload);
+/* The same without a pseudo-header (RFC 1071). */
+uint16_t internet_checksum(struct bytes bytes);

@@ -12,6 +12,7 @@ enum {
     MH_IPV4_NETWORK_PREFIX = 0x02,
     MH_BINDING_HOME = 0x80,
     MH_DHCP_SERVER = 0x01,
+    MH_NAT_FORCE_UDP = 0x80,
     MH_DELEGATED_IPV4 = 0x80,
     MH_MULTIPATH_BULK = 0x80,
     MH_MULTIPATH_OVERWRITE = 0x40,
@@ -74,7 +75,7 @@ struct mh_option {
         struct mh_binding binding;
         struct mh_flow flow;
         struct mh_multipath multipath;
-        uint32_t counter;
+        uint32_t counter; /* of restarts; or the seconds between NAT keepalives */
         uint64_t timestamp;
         struct bytes bytes; /* other identifiers, lists of requests or FIDs, unknown options */
     };

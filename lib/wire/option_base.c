@@ -115,7 +115,7 @@ struct text mh_show_bytes(const struct mh_option *option)
 
 struct text mh_show_either_address(const struct mh_option *option)
 {
-    return address_text_unmapped(&option->address);
+    return address_text(&option->address);
 }
 
 static struct text show_address(const struct mh_option *option)

@@ -40,7 +40,7 @@ static struct text show_binding(const struct mh_option *option)
                     mh_status_text(option->status).string, option->flags ? " home" : "");
 
     if (option->binding.has_care_of)
-        text_append(&text, " at %s", address_text_unmapped(&option->binding.care_of).string);
+        text_append(&text, " at %s", address_text(&option->binding.care_of).string);
     return text;
 }
 

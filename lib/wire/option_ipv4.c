@@ -1,5 +1,4 @@
-/* IPv4 home addresses (RFC 5844 3.3), and the option by which RFC 5846 revokes one (RFC
- * 5555 3.1.1). */
+/* IPv4 home addresses (RFC 5844 3.3), and what is borrowed from RFC 5555 (3.1.1, 3.2.2). */
 #include "wire/option_tables.h"
 
 /* The prefix length has the first six bits of its byte. */
@@ -28,7 +27,7 @@ static void write_request(struct writer *writer, const struct mh_option *option)
 
 static struct text show_request(const struct mh_option *option)
 {
-    return text_format("%s/%u%s", address_text_unmapped(&option->prefix.address).string,
+    return text_format("%s/%u%s", address_text(&option->prefix.address).string,
                        option->prefix.length, option->flags ? " network" : "");
 }
 
@@ -82,11 +81,32 @@ static struct text show_mode(const struct mh_option *option)
     return text_format("%s", option->flags & MH_DHCP_SERVER ? "server" : "relay");
 }
 
+static bool read_nat(struct reader *data, struct mh_option *option)
+{
+    option->flags = read_u8(data) & MH_NAT_FORCE_UDP;
+    read_u8(data);
+    option->counter = read_u32(data);
+    return true;
+}
+
+static void write_nat(struct writer *writer, const struct mh_option *option)
+{
+    write_u8(writer, option->flags);
+    write_zeros(writer, 1);
+    write_u32(writer, option->counter);
+}
+
+static struct text show_nat(const struct mh_option *option)
+{
+    return text_format("%srefresh %us", option->flags ? "UDP forced, " : "", option->counter);
+}
+
 /* A second request is for the LMA to refuse, with status 173. */
 /* clang-format off */
 const struct mh_option_format mh_ipv4_options[MH_OPTION_TABLE_SIZE] = {
     /*                                name                          size   align  repeats */
-    [MH_OPTION_IPV4_HOME_ADDRESS] = {"IPv4 Home Address",           6, 6,  4, 0,  false, read_request, write_request, show_request},
+    [MH_OPTION_IPV4_HOME_ADDRESS] = {"IPv4 Home Address",           6, 6,  4, 0,  true,  read_request, write_request, show_request},
+    [MH_OPTION_NAT_DETECTION]     = {"NAT Detection",               6, 6,  4, 0,  false, read_nat,     write_nat,     show_nat},
     [MH_OPTION_IPV4_REQUEST]      = {"IPv4 Home Address Request",   6, 6,  4, 0,  true,  read_request, write_request, show_request},
     [MH_OPTION_IPV4_REPLY]        = {"IPv4 Home Address Reply",     6, 6,  4, 0,  true,  read_reply,   write_reply,   show_reply},
     [MH_OPTION_IPV4_ROUTER]       = {"IPv4 Default-Router Address", 6, 6,  4, 0,  false, read_router,  write_router,  mh_show_either_address},

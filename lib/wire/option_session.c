@@ -99,7 +99,7 @@ static struct text show_delegated(const struct mh_option *option)
 {
     if (!(option->flags & MH_DELEGATED_IPV4))
         return prefix_text(&option->prefix);
-    return text_format("%s/%u", address_text_unmapped(&option->prefix.address).string,
+    return text_format("%s/%u", address_text(&option->prefix.address).string,
                        option->prefix.length);
 }
 

@@ -1,7 +1,7 @@
 /* For lib/wire alone: each family of options has a file with a table, indexed by type. */
 #pragma once
 
-#include "wire/mapped.h"
+#include "base/address.h"
 #include "wire/option.h"
 
 enum {

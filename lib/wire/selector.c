@@ -139,7 +139,7 @@ static struct text value_text(const struct selector *selector, enum selector_fie
 {
     if (!selector_field_is_address(field))
         return text_format("%u", selector_significant(field, value->number));
-    return selector->format == SELECTOR_IPV4 ? address_text_unmapped(&value->address)
+    return selector->format == SELECTOR_IPV4 ? address_text(&value->address)
                                              : address_text(&value->address);
 }
 

@@ -1,8 +1,8 @@
 /* Binary traffic selectors (RFC 6088 3). They describe packets on their way to the node. */
 #pragma once
 
+#include "base/address.h"
 #include "wire/cursor.h"
-#include "wire/mapped.h"
 
 enum selector_format {
     SELECTOR_IPV4 = 1,

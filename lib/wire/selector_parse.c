@@ -1,5 +1,4 @@
 /* Traffic selectors as an operator writes them. */
-#include <arpa/inet.h>
 
 #include "wire/selector.h"
 
@@ -53,10 +52,8 @@ static bool settle_format(struct parser *parser, enum selector_format format, co
 static bool parse_address(struct parser *parser, const char *word, struct in6_addr *address)
 {
     if (address_parse(word, address))
-        return settle_format(parser, SELECTOR_IPV6, word);
-    *address = (struct in6_addr){.s6_addr = {[10] = 0xff, 0xff}};
-    if (inet_pton(AF_INET, word, &address->s6_addr[12]) == 1)
-        return settle_format(parser, SELECTOR_IPV4, word);
+        return settle_format(parser, address_is_ipv4(address) ? SELECTOR_IPV4 : SELECTOR_IPV6,
+                             word);
     return fail(parser->error, "%s is not an address", shown(word).string);
 }
 
@@ -68,7 +65,7 @@ static bool parse_prefix(struct parser *parser, const char *word, const char *le
     if (!parse_address(parser, word, &range->start.address))
         return false;
 
-    unsigned skipped = parser->selector.format == SELECTOR_IPV4 ? MAPPED_PREFIX_LENGTH : 0;
+    unsigned skipped = parser->selector.format == SELECTOR_IPV4 ? IPV4_MAPPED_BITS : 0;
 
     if (!text_to_number(length_word, 128 - skipped, &length))
         return fail(parser->error, "%s is not a prefix length from 0 to %u",

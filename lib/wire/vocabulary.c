@@ -36,6 +36,20 @@ const struct mh_vocabulary mh_rfc5949 = {
         },
 };
 
+const struct mh_vocabulary mh_rfc5844 = {
+    .options =
+        {
+            [MH_OPTION_IPV4_HOME_ADDRESS] = true,
+            [MH_OPTION_NAT_DETECTION] = true,
+            [MH_OPTION_IPV4_REQUEST] = true,
+            [MH_OPTION_IPV4_REPLY] = true,
+            [MH_OPTION_IPV4_ROUTER] = true,
+            [MH_OPTION_DHCP_MODE] = true,
+        },
+};
+
+const struct mh_vocabulary mh_rfc5845 = {.options = {[MH_OPTION_GRE_KEY] = true}};
+
 const struct mh_vocabulary mh_rfc5846 = {.types = {[MH_REVOCATION] = true}};
 
 const struct mh_vocabulary mh_rfc7077 = {

@@ -17,6 +17,9 @@ struct mh_vocabulary {
 extern const struct mh_vocabulary mh_rfc5213;
 /* What fast handover adds to it, for IPv6 nodes. */
 extern const struct mh_vocabulary mh_rfc5949;
+/* IPv4 and GRE. */
+extern const struct mh_vocabulary mh_rfc5844;
+extern const struct mh_vocabulary mh_rfc5845;
 extern const struct mh_vocabulary mh_rfc5846;
 extern const struct mh_vocabulary mh_rfc7077;
 /* What flow mobility adds, with RFC 7077 and RFC 6089. */

@@ -36,7 +36,8 @@ TEST(a_faulty_prefix_is_explained)
         {"2001:db8::", "needs a length"},
         {"2001:db8::/129", "up to 128"},
         {"2001:db8::/", "up to 128"},
-        {"192.0.2.0/24", "not an IPv6 prefix"},
+        {"192.0.2/24", "not an IP prefix"},
+        {"192.0.2.0/33", "the prefix length must be a number up to 32"},
         {"2001:db8:1::/32", "did you mean 2001:db8::/32?"},
     };
     struct prefix prefix;

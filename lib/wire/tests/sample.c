@@ -168,6 +168,7 @@ static void fill_option(struct mh_option *option)
     case MH_OPTION_TIMESTAMP:
         option->timestamp = random_below(&generator, UINT64_C(1) << 47);
         break;
+    case MH_OPTION_NAT_DETECTION:
     case MH_OPTION_RESTART_COUNTER:
         option->counter = bits(32);
         break;

@@ -36,7 +36,7 @@ static void octets(const char *name, struct bytes value)
 
 static void address(const char *name, const struct in6_addr *value)
 {
-    printf(" %s=%s", name, address_text_unmapped(value).string);
+    printf(" %s=%s", name, address_text(value).string);
 }
 
 static void prefix(const char *name, const struct prefix *value)
