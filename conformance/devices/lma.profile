@@ -2,6 +2,7 @@
 name     = "pmiplab LMA"
 role     = "lma"
 address  = "2001:db8:100::1"
+ipv4-address = "192.0.2.1"
 features = {"prefix-assignment", "multihoming", "forwarding", "alternate-care-of",
             "node-generated-timestamps", "revocation", "revocation-timers",
             "flow-draft", "flow-draft-shared", "flow-draft-timers",
@@ -33,10 +34,10 @@ timestamp-validity-window       = 10s
 min-delay-between-update-notification-replay = 200ms
 max-update-notification-retransmit-count     = 2
 
-peer "router"   { address = "2001:db8:100::ff" }
-peer "mag1"     { address = "2001:db8:100::2" }
-peer "mag2"     { address = "2001:db8:100::3" }
-peer "stranger" { address = "2001:db8:100::66" }
+peer "router"   { address = "2001:db8:100::ff"  ipv4-address = "192.0.2.254" }
+peer "mag1"     { address = "2001:db8:100::2"   ipv4-address = "192.0.2.2" }
+peer "mag2"     { address = "2001:db8:100::3"   ipv4-address = "192.0.2.3" }
+peer "stranger" { address = "2001:db8:100::66"  ipv4-address = "192.0.2.66" }
 
 node "main"       { identifier = "mn1@example.org"         link-layer = "02:00:00:aa:00:01" }
 node "witness"    { identifier = "witness@example.org"     link-layer = "02:00:00:aa:00:02" }

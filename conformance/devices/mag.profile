@@ -2,6 +2,7 @@
 name    = "pmiplab MAG"
 role    = "mag"
 address = "2001:db8:100::2"
+ipv4-address = "192.0.2.2"
 
 start = 'exec sh "$PMIP_PROFILE_DIR/start-daemon" mag'
 ready = 'test -S control && pmipctl -s control show peers >/dev/null'
@@ -30,12 +31,12 @@ bri-max-retries-number = 2
 fixed-mag-link-local-address-on-all-access-links = "fe80::200:5eff:fe00:5213"
 fixed-mag-link-layer-address-on-all-access-links = "00:00:5e:00:52:13"
 
-peer "router"      { address = "2001:db8:100::ff" }
-peer "lma"         { address = "2001:db8:100::1" }
-peer "neighbour"   { address = "2001:db8:100::3" }
-peer "stranger"    { address = "2001:db8:100::66" }
+peer "router"      { address = "2001:db8:100::ff"   ipv4-address = "192.0.2.254" }
+peer "lma"         { address = "2001:db8:100::1"    ipv4-address = "192.0.2.1" }
+peer "neighbour"   { address = "2001:db8:100::3"    ipv4-address = "192.0.2.3" }
+peer "stranger"    { address = "2001:db8:100::66"   ipv4-address = "192.0.2.66" }
 peer "local-host"  { address = "2001:db8:100::70" }
-peer "dhcp-server" { address = "2001:db8:100::547" }
+peer "dhcp-server" { address = "2001:db8:100::547"  ipv4-address = "192.0.2.67" }
 
 access "first"  { interface = "radio0"  technology = 4  network-name = "radio0" }
 access "second" { interface = "radio1"  technology = 4 }

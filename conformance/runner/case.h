@@ -32,6 +32,9 @@ struct test_case {
     const char *requirements[CASE_MAX_REQUIREMENTS + 1];
     const char *needs; /* a feature that the profile must declare */
     const char *mode;  /* the same, and the device is started with it in $PMIP_MODE */
+    /* Needs "ipv4-transport". device()->address and peer() are then the IPv4 addresses, so the
+     * same words signal and tunnel over IPv4. The device is started with $PMIP_TRANSPORT=ipv4. */
+    bool over_ipv4;
     /* The misbehaviour that the case exists to catch. See shim.h. */
     void (*distort)(struct packet *packet);
     void (*run)(void);
@@ -54,6 +57,9 @@ const struct test_case *const *cases_all(size_t *count);
 /* The profile. Asking for what it does not declare ends the case as unsupported. */
 const struct profile *device(void);
 const struct in6_addr *peer(const char *name);
+/* Whatever the case's transport. */
+const struct in6_addr *peer_ipv6(const char *name);
+const struct in6_addr *peer_ipv4(const char *name);
 const struct node *node(const char *name);
 const struct access *access_link(enum port port);
 bool has_feature(const char *name);

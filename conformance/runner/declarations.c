@@ -4,7 +4,15 @@
 
 const struct profile *device(void)
 {
-    return trial.plan->profile;
+    static struct profile over_ipv4;
+
+    if (!trial.description || !trial.description->over_ipv4)
+        return trial.plan->profile;
+    if (!over_ipv4.name) {
+        over_ipv4 = *trial.plan->profile;
+        over_ipv4.address = over_ipv4.ipv4_address;
+    }
+    return &over_ipv4;
 }
 
 /* No profile could declare a misspelt name, and the case would be unsupported for ever. */
@@ -41,9 +49,23 @@ bool declared(const char *kind, const char *name)
     return find(kind, name) != NULL;
 }
 
-const struct in6_addr *peer(const char *name)
+const struct in6_addr *peer_ipv6(const char *name)
 {
     return &((const struct peer *)need("peer", name))->address;
+}
+
+const struct in6_addr *peer_ipv4(const char *name)
+{
+    const struct peer *played = need("peer", name);
+
+    if (address_is_zero(&played->ipv4_address))
+        unsupported("the profile gives the peer \"%s\" no IPv4 address", name);
+    return &played->ipv4_address;
+}
+
+const struct in6_addr *peer(const char *name)
+{
+    return trial.description->over_ipv4 ? peer_ipv4(name) : peer_ipv6(name);
 }
 
 const struct node *node(const char *name)

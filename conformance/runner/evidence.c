@@ -24,6 +24,8 @@ json_t *evidence_text(const char *text)
 
 bool evidence_is_background(const struct packet *packet)
 {
+    if (packet->kind == PACKET_ARP)
+        return packet->port == PORT_CORE;
     return packet->kind == PACKET_ICMP && packet->icmp.type >= MLD_LISTENER_QUERY &&
            packet->icmp.type != ND_ROUTER_SOLICIT;
 }
@@ -145,7 +147,8 @@ static struct text counterpart_name(const struct packet *packet)
     if (packet->port != PORT_CORE)
         return text_format("%s link", lab_interface(packet->port));
     CONFIG_EACH(struct peer, played, &device()->peers)
-        if (address_equal(&played->address, address))
+        if (address_equal(address_is_ipv4(address) ? &played->ipv4_address : &played->address,
+                          address))
             return text_format("%s", played->item.name);
     return text_format("correspondent");
 }

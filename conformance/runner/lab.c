@@ -64,7 +64,16 @@ static bool add_link(struct nl_sock *ours, struct nl_sock *theirs, enum port por
     /* The kernel is prompt with carrier events only if a veth's ends differ in index. */
     return setup_veth(ours, lab_interface(port), 100 + port, name, device_namespace, error) &&
            netlink_set_up(ours, lab_interface(port), true, error) &&
-           netlink_set_up(theirs, name, true, error);
+           netlink_set_up(theirs, name, true, error) &&
+           setup_checksums_in_software(theirs, name, error);
+}
+
+static bool add_ipv4(const struct profile *profile, struct nl_sock *theirs, struct error *error)
+{
+    return address_is_zero(&profile->ipv4_address) ||
+           (setup_address(theirs, DEVICE_CORE_INTERFACE, &profile->ipv4_address,
+                          profile->ipv4_prefix_length, error) &&
+            setup_default_route(theirs, peer_ipv4("router"), error));
 }
 
 static bool add_links(const struct profile *profile, struct nl_sock *ours, struct nl_sock *theirs,
@@ -79,14 +88,19 @@ static bool add_links(const struct profile *profile, struct nl_sock *ours, struc
             return false;
     return setup_address(theirs, DEVICE_CORE_INTERFACE, &profile->address, profile->prefix_length,
                          error) &&
-           setup_default_route(theirs, peer("router"), error);
+           setup_default_route(theirs, peer_ipv6("router"), error) &&
+           add_ipv4(profile, theirs, error);
 }
 
 bool lab_build(const struct profile *profile, struct error *error)
 {
     if (!leave_host(error) ||
         !setup_write("/proc/sys/net/ipv6/conf/default/accept_dad", "0", error) ||
-        !setup_write("/proc/sys/net/ipv6/conf/all/forwarding", "1", error))
+        !setup_write("/proc/sys/net/ipv6/conf/all/forwarding", "1", error) ||
+        !setup_write("/proc/sys/net/ipv4/ip_forward", "1", error) ||
+        /* A new namespace inherits these two from the host. */
+        !setup_write("/proc/sys/net/ipv4/conf/all/rp_filter", "0", error) ||
+        !setup_write("/proc/sys/net/ipv4/conf/default/rp_filter", "0", error))
         return false;
 
     /* A netlink socket stays in the namespace where it was opened. */

@@ -51,6 +51,15 @@ static void record(struct packet *packet)
     packet->frame = (unsigned)trial.packets.count;
 }
 
+static bool is_broadcast(const struct packet *packet)
+{
+    const struct in6_addr *destination = &packet_outermost(packet)->destination;
+
+    if (packet->kind == PACKET_ARP)
+        return !packet->arp.reply;
+    return address_is_ipv4(destination) && address_to_ipv4(destination).s_addr == INADDR_BROADCAST;
+}
+
 static void choose_link_addresses(struct packet *packet)
 {
     const struct in6_addr *destination = &packet_outermost(packet)->destination;
@@ -60,7 +69,9 @@ static void choose_link_addresses(struct packet *packet)
     if (!link_address_is_zero(&packet->link_destination))
         return;
     packet->link_destination = device_addresses[packet->port];
-    if (IN6_IS_ADDR_MULTICAST(destination)) {
+    if (is_broadcast(packet)) {
+        memset(&packet->link_destination, 0xff, sizeof(packet->link_destination));
+    } else if (IN6_IS_ADDR_MULTICAST(destination)) {
         packet->link_destination = (struct link_address){{0x33, 0x33}};
         memcpy(&packet->link_destination.octets[2], &destination->s6_addr[12], 4);
     }
@@ -83,12 +94,29 @@ static void put_on_link(struct packet *packet)
         inconclusive("%s", error.text);
 }
 
+static bool answer_arp(const struct packet *request, const struct in6_addr *address,
+                       const struct link_address *link_address)
+{
+    if (request->arp.reply || !address_equal(&request->ip.destination, address))
+        return false;
+
+    struct packet *reply = packet_new(request->port, PACKET_ARP, address, &request->ip.source);
+
+    reply->link_source = *link_address;
+    reply->link_destination = request->link_source;
+    reply->arp = (struct arp_message){.reply = true, .target = request->arp.sender};
+    put_on_link(reply);
+    return true;
+}
+
 bool answer_solicitation(const struct packet *packet, const struct in6_addr *address,
                          const struct link_address *link_address, bool router)
 {
     struct reader body = reader_on(packet->icmp.body);
     struct in6_addr target = read_address(&body);
 
+    if (packet->kind == PACKET_ARP)
+        return answer_arp(packet, address, link_address);
     if (packet->kind != PACKET_ICMP || packet->icmp.type != ND_NEIGHBOR_SOLICIT ||
         !address_equal(&target, address) || address_is_zero(&packet->ip.source))
         return false;
@@ -115,7 +143,9 @@ static void accept_from_device(struct packet *packet)
     record(packet);
     if (packet->port == PORT_CORE)
         CONFIG_EACH(struct peer, played, &device()->peers)
-            answer_solicitation(packet, &played->address, &runner_address, true);
+            answer_solicitation(
+                packet, packet->kind == PACKET_ARP ? &played->ipv4_address : &played->address,
+                &runner_address, true);
     if (trial.description->against->react)
         trial.description->against->react(packet);
 }
@@ -264,7 +294,7 @@ void set_carrier(enum port port, bool present)
         inconclusive("%s", error.text);
 }
 
-bool network_find_device(nanoseconds duration)
+static bool find_by_solicitation(nanoseconds duration)
 {
     struct in6_addr group = {.s6_addr = {0xff, 0x02, [11] = 1, 0xff}};
     struct writer body = {.data = memory_new(24), .capacity = 24};
@@ -281,4 +311,19 @@ bool network_find_device(nanoseconds duration)
     transmit(solicitation);
     return await(MATCH(.kind = PACKET_ICMP, .type = ND_NEIGHBOR_ADVERT, .to = peer("router")),
                  duration);
+}
+
+static bool is_arp_reply(const struct packet *packet, const void *sender)
+{
+    return packet->arp.reply && address_equal(&packet->ip.source, sender);
+}
+
+bool network_find_device(nanoseconds duration)
+{
+    const struct in6_addr *address = &device()->address;
+
+    if (!address_is_ipv4(address))
+        return find_by_solicitation(duration);
+    transmit(packet_new(PORT_CORE, PACKET_ARP, peer("router"), address));
+    return await(MATCH(.kind = PACKET_ARP, .test = is_arp_reply, .argument = address), duration);
 }

@@ -7,7 +7,7 @@
 struct match {
     enum packet_kind kind;
     enum port port;
-    uint8_t type;              /* of the Mobility Header or of ICMPv6 */
+    uint8_t type;              /* of the Mobility Header or of ICMP */
     const struct in6_addr *to; /* in the outermost header */
     uint32_t tag;
     bool (*test)(const struct packet *packet, const void *argument);
@@ -33,12 +33,13 @@ nanoseconds patience(void);
 void set_carrier(enum port port, bool present);
 /* The last source address in the device's frames on the link; zero if there has been none. */
 struct link_address device_link_address(enum port port);
-/* If the packet solicits `address`, sends the Neighbor Advertisement and returns true. */
+/* If the packet solicits `address`, sends the Neighbor Advertisement or the ARP reply and returns
+ * true. */
 bool answer_solicitation(const struct packet *packet, const struct in6_addr *address,
                          const struct link_address *link_address, bool router);
 
 /* For the runner itself. */
 bool network_open(enum port port, const char *interface, struct error *error);
-/* Whether the device answers a Neighbor Solicitation on the core link. */
+/* Whether the device answers a Neighbor Solicitation, or ARP, on the core link. */
 bool network_find_device(nanoseconds duration);
 unsigned network_dropped_frames(void);

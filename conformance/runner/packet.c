@@ -1,7 +1,7 @@
 #include "conformance/runner/packet.h"
 
 #include <net/ethernet.h>
-#include <netinet/icmp6.h>
+#include <net/if_arp.h>
 
 #include "conformance/audit/dialect.h"
 #include "conformance/runner/advertisement.h"
@@ -11,8 +11,8 @@ enum {
     UDP_CHECKSUM_OFFSET = 6,
     ICMP_CHECKSUM_OFFSET = 2,
     UPA_RESERVED_OFFSET = 9,
+    BINDING_OPTIONS_OFFSET = 12,
     DISCARD_PORT = 9,
-    DATA_MAGIC = 0x706d6970, /* "pmip" */
 };
 
 struct packet *packet_new(enum port port, enum packet_kind kind, const struct in6_addr *source,
@@ -47,10 +47,25 @@ struct packet *packet_tunnel(struct packet *packet, const struct in6_addr *sourc
     return packet;
 }
 
+struct packet *packet_in_format(struct packet *packet, struct tunnel_format format)
+{
+    packet->format = format;
+    return packet;
+}
+
 struct bytes packet_ip_bytes(const struct packet *packet)
 {
     return (struct bytes){packet->bytes.data + ETHERNET_HEADER_SIZE,
                           packet->bytes.size - ETHERNET_HEADER_SIZE};
+}
+
+static void set_option_reserved(struct writer *writer)
+{
+    struct reader options = {.bytes = written(writer), .offset = BINDING_OPTIONS_OFFSET};
+
+    for (struct mh_tlv tlv; mh_read_tlv(&options, &tlv) == MH_WALK_OPTION;)
+        if (tlv.type == MH_OPTION_GRE_KEY)
+            write_number_at(writer, (size_t)(tlv.data.data - writer->data), UINT16_MAX, 2);
 }
 
 static void write_signal(struct writer *writer, const struct packet *packet)
@@ -65,20 +80,42 @@ static void write_signal(struct writer *writer, const struct packet *packet)
     write_number_at(writer, MH_TYPE_OFFSET + 1, flaws->reserved, 1);
     if (flaws->after_status)
         write_number_at(writer, UPA_RESERVED_OFFSET, 0xffffff, 3);
+    if (flaws->option_reserved)
+        set_option_reserved(writer);
     if (flaws->size && flaws->size <= writer->size) {
         writer->size = flaws->size;
         write_number_at(writer, MH_LENGTH_OFFSET, flaws->size / 8 - 1, 1);
     }
 }
 
+static void write_udp(struct writer *writer, const struct packet *packet, uint16_t usual_port,
+                      struct bytes body)
+{
+    write_u16(writer, packet->data_source_port ? packet->data_source_port : usual_port);
+    write_u16(writer, packet->data_port ? packet->data_port : usual_port);
+    write_u16(writer, (uint16_t)(UDP_HEADER_SIZE + body.size));
+    write_u16(writer, 0);
+    write_bytes(writer, body);
+}
+
+/* RFC 5844 4.2.2.1 */
+static void write_signal_in_udp(struct writer *writer, const struct packet *packet)
+{
+    uint8_t buffer[MAX_FRAME];
+    struct writer signal = WRITER_ON(buffer);
+
+    write_signal(&signal, packet);
+    write_number_at(&signal, MH_CHECKSUM_OFFSET, packet->flaws.mobility_checksum ? 0x5555 : 0, 2);
+    write_udp(writer, packet, UDP_PORT_SIGNALLING, written(&signal));
+    writer->overflowed |= signal.overflowed;
+}
+
 static void write_datagram(struct writer *writer, const struct packet *packet)
 {
-    size_t before = IPV6_HEADER_SIZE + packet->extensions.size;
+    size_t before = layer_header_size(&packet->ip) + packet->extensions.size;
 
-    write_u16(writer, packet->data_source_port ? packet->data_source_port : DISCARD_PORT);
-    write_u16(writer, packet->data_port ? packet->data_port : DISCARD_PORT);
-    write_zeros(writer, 4);
-    write_u32(writer, DATA_MAGIC);
+    write_udp(writer, packet, DISCARD_PORT, (struct bytes){0});
+    write_u32(writer, PACKET_DATA_MAGIC);
     write_u32(writer, packet->tag);
     if (packet->size > before + writer->size)
         write_zeros(writer, packet->size - before - writer->size);
@@ -94,15 +131,24 @@ static void write_icmp(struct writer *writer, const struct icmp_message *icmp)
     write_bytes(writer, icmp->body);
 }
 
+/* The ffff of a mapped address adds nothing to the sum, so IPv6's pseudo-header serves for both. */
+uint16_t packet_checksum(const struct packet *packet, uint8_t protocol, struct bytes payload)
+{
+    return protocol == IPPROTO_ICMP
+               ? internet_checksum(payload)
+               : ipv6_checksum(&packet->ip.source, &packet->ip.destination, protocol, payload);
+}
+
 static uint8_t seal(struct writer *writer, const struct packet *packet, uint8_t protocol,
                     size_t offset)
 {
-    uint16_t checksum =
-        ipv6_checksum(&packet->ip.source, &packet->ip.destination, protocol, written(writer));
+    uint16_t checksum = packet_checksum(packet, protocol, written(writer));
 
     if (checksum == 0 && protocol == IPPROTO_UDP)
         checksum = UINT16_MAX;
-    write_number_at(writer, offset, packet->flaws.checksum ? checksum ^ 0x5555 : checksum, 2);
+    if (packet->flaws.checksum)
+        checksum ^= checksum == 0x5555 ? 0x3333 : 0x5555; /* zero would mean none */
+    write_number_at(writer, offset, packet->flaws.no_checksum ? 0 : checksum, 2);
     return protocol;
 }
 
@@ -111,6 +157,10 @@ static uint8_t write_upper_layer(struct writer *writer, const struct packet *pac
 {
     switch (packet->kind) {
     case PACKET_SIGNAL:
+        if (layer_is_ipv4(&packet->ip)) {
+            write_signal_in_udp(writer, packet);
+            return seal(writer, packet, IPPROTO_UDP, UDP_CHECKSUM_OFFSET);
+        }
         write_signal(writer, packet);
         return seal(writer, packet, IPPROTO_MH, MH_CHECKSUM_OFFSET);
     case PACKET_DATA:
@@ -122,7 +172,14 @@ static uint8_t write_upper_layer(struct writer *writer, const struct packet *pac
     case PACKET_ICMP:
         write_icmp(writer, &packet->icmp);
         return seal(writer, packet, IPPROTO_ICMPV6, ICMP_CHECKSUM_OFFSET);
+    case PACKET_ICMP4:
+        write_icmp(writer, &packet->icmp);
+        return seal(writer, packet, IPPROTO_ICMP, ICMP_CHECKSUM_OFFSET);
+    case PACKET_UDP4:
+        write_udp(writer, packet, DISCARD_PORT, packet->udp_body);
+        return seal(writer, packet, IPPROTO_UDP, UDP_CHECKSUM_OFFSET);
     case PACKET_ANY:
+    case PACKET_ARP:
     case PACKET_OTHER:
         break;
     }
@@ -130,98 +187,71 @@ static uint8_t write_upper_layer(struct writer *writer, const struct packet *pac
     return packet->protocol;
 }
 
-bool packet_encode(struct packet *packet)
+/* RFC 826 */
+static void write_arp(struct writer *frame, const struct packet *packet)
 {
-    uint8_t upper_buffer[MAX_FRAME], frame_buffer[MAX_FRAME];
-    struct writer upper = WRITER_ON(upper_buffer), frame = WRITER_ON(frame_buffer);
+    const struct arp_message *arp = &packet->arp;
+
+    write_u16(frame, ETHERTYPE_ARP);
+    write_u16(frame, ARPHRD_ETHER);
+    write_u16(frame, ETHERTYPE_IP);
+    write_u8(frame, ETHER_ADDR_LEN);
+    write_u8(frame, sizeof(struct in_addr));
+    write_u16(frame, arp->reply ? ARPOP_REPLY : ARPOP_REQUEST);
+    write_bytes(frame, link_address_bytes(link_address_is_zero(&arp->sender) ? &packet->link_source
+                                                                             : &arp->sender));
+    write_ipv4_address(frame, &packet->ip.source);
+    write_bytes(frame, link_address_bytes(&arp->target));
+    write_ipv4_address(frame, &packet->ip.destination);
+}
+
+static void write_tunnel(struct writer *frame, struct packet *packet, struct bytes inner)
+{
+    uint8_t buffer[MAX_FRAME];
+    struct writer payload = WRITER_ON(buffer);
+
+    packet->outer.next_header = layer_wrap(&payload, &packet->format, inner);
+    packet->outer.payload_size = (uint16_t)payload.size;
+    layer_write_header(frame, &packet->outer, &packet->outer_fragmentation);
+    write_bytes(frame, written(&payload));
+    frame->overflowed |= payload.overflowed;
+}
+
+/* Returns the size of the upper layer. */
+static size_t write_ip(struct writer *frame, struct packet *packet)
+{
+    uint8_t upper_buffer[MAX_FRAME], inner_buffer[MAX_FRAME];
+    struct writer upper = WRITER_ON(upper_buffer), inner = WRITER_ON(inner_buffer);
 
     packet->protocol = write_upper_layer(&upper, packet);
-    if (!packet->extensions.size)
+    if (!packet->extensions.size && !packet->fragmentation.offset)
         packet->ip.next_header = packet->protocol;
     packet->ip.payload_size = (uint16_t)(packet->extensions.size + upper.size);
-    packet->outer.next_header = IPPROTO_IPV6;
-    packet->outer.payload_size = (uint16_t)(IPV6_HEADER_SIZE + packet->ip.payload_size);
+    layer_write_header(&inner, &packet->ip, &packet->fragmentation);
+    write_bytes(&inner, packet->extensions);
+    write_bytes(&inner, written(&upper));
+    write_u16(frame, layer_is_ipv4(packet_outermost(packet)) ? ETHERTYPE_IP : ETHERTYPE_IPV6);
+    if (packet->tunnelled)
+        write_tunnel(frame, packet, written(&inner));
+    else
+        write_bytes(frame, written(&inner));
+    frame->overflowed |= upper.overflowed || inner.overflowed;
+    return frame->overflowed ? 0 : upper.size;
+}
+
+bool packet_encode(struct packet *packet)
+{
+    uint8_t buffer[MAX_FRAME];
+    struct writer frame = WRITER_ON(buffer);
+    size_t upper_size = 0;
+
     write_bytes(&frame, link_address_bytes(&packet->link_destination));
     write_bytes(&frame, link_address_bytes(&packet->link_source));
-    write_u16(&frame, ETHERTYPE_IPV6);
-    if (packet->tunnelled)
-        ipv6_write_header(&frame, &packet->outer);
-    ipv6_write_header(&frame, &packet->ip);
-    write_bytes(&frame, packet->extensions);
-    write_bytes(&frame, written(&upper));
-    packet->bytes = (struct bytes){memory_copy(frame_buffer, frame.size), frame.size};
-    packet->payload = (struct bytes){packet->bytes.data + frame.size - written(&upper).size,
-                                     written(&upper).size};
-    return !upper.overflowed && !frame.overflowed;
-}
-
-/* Reads one IPv6 header and its extensions, and leaves what follows in `payload`. */
-static bool read_layer(struct bytes bytes, struct packet *packet)
-{
-    struct reader reader = reader_on(bytes);
-    struct ipv6_header header;
-
-    if (!ipv6_read_header(&reader, &header))
-        return false;
-
-    size_t size =
-        header.payload_size < reader_left(&reader) ? header.payload_size : reader_left(&reader);
-    struct reader payload = reader_on(read_bytes(&reader, size));
-
-    packet->ip = header;
-    packet->protocol = ipv6_skip_extensions(&payload, header.next_header);
-    packet->extensions = (struct bytes){payload.bytes.data, payload.offset};
-    packet->payload = read_rest(&payload);
-    return true;
-}
-
-static enum packet_kind read_upper_layer(struct packet *packet)
-{
-    struct reader reader = reader_on(packet->payload);
-
-    if (packet->protocol == IPPROTO_MH) {
-        packet->fault =
-            mh_read_as(dialect_of(packet->payload), packet->payload, &packet->message).fault;
-        return PACKET_SIGNAL;
-    }
-    if (packet->protocol == IPPROTO_UDP) {
-        packet->data_source_port = read_u16(&reader);
-        packet->data_port = read_u16(&reader);
-        read_u32(&reader); /* length and checksum */
-        packet->tag = read_u32(&reader) == DATA_MAGIC ? read_u32(&reader) : 0;
-        packet->size = IPV6_HEADER_SIZE + (size_t)packet->ip.payload_size;
-        return packet->tag ? PACKET_DATA : PACKET_OTHER;
-    }
-    if (packet->protocol != IPPROTO_ICMPV6)
-        return PACKET_OTHER;
-    if (advertisement_read(packet->payload, &packet->advertisement))
-        return PACKET_ADVERTISEMENT;
-    packet->icmp.type = read_u8(&reader);
-    packet->icmp.code = read_u8(&reader);
-    read_u16(&reader);
-    packet->icmp.parameter = read_u32(&reader);
-    packet->icmp.body = read_rest(&reader);
-    return reader.truncated ? PACKET_OTHER : PACKET_ICMP;
-}
-
-bool packet_decode(struct packet *packet)
-{
-    struct reader reader = reader_on(packet->bytes);
-
-    read_into(&reader, &packet->link_destination, ETHER_ADDR_LEN);
-    read_into(&reader, &packet->link_source, ETHER_ADDR_LEN);
-    if (read_u16(&reader) != ETHERTYPE_IPV6 || !read_layer(read_rest(&reader), packet))
-        return false;
-    packet->outer = packet->ip;
-    packet->tunnelled = packet->protocol == IPPROTO_IPV6 && read_layer(packet->payload, packet);
-    packet->kind = read_upper_layer(packet);
-    packet->flaws.checksum =
-        packet->kind != PACKET_OTHER && ipv6_checksum(&packet->ip.source, &packet->ip.destination,
-                                                      packet->protocol, packet->payload) != 0;
-    return true;
-}
-
-void packet_read_all_options(struct packet *packet)
-{
-    packet->fault = mh_read(packet->payload, &packet->message).fault;
+    if (packet->kind == PACKET_ARP)
+        write_arp(&frame, packet);
+    else
+        upper_size = write_ip(&frame, packet);
+    packet->bytes = (struct bytes){memory_copy(buffer, frame.size), frame.size};
+    packet->payload = (struct bytes){packet->bytes.data + frame.size - upper_size, upper_size};
+    return !frame.overflowed;
 }

@@ -1,11 +1,13 @@
 /*
  * A frame as fields. Cases fill the fields to send one and read them when one arrives, and the
  * shim may change them on the way. A packet lives until its case ends.
+ *
+ * A header with IPv4 addresses is an IPv4 header, whether it is the inner one or the outer.
  */
 #pragma once
 
 #include "base/list.h"
-#include "wire/ipv6.h"
+#include "conformance/audit/layers.h"
 #include "wire/message.h"
 #include "wire/neighbor.h"
 
@@ -18,13 +20,16 @@ enum port {
     PORT_END,
 };
 
-/* What the innermost IPv6 header carries. */
+/* What the innermost IP header carries. */
 enum packet_kind {
     PACKET_ANY,
-    PACKET_SIGNAL, /* a Mobility Header */
+    PACKET_SIGNAL, /* a Mobility Header; over IPv4, in UDP */
     PACKET_DATA,   /* one of our tagged UDP datagrams */
     PACKET_ADVERTISEMENT,
     PACKET_ICMP, /* any other ICMPv6 */
+    PACKET_ICMP4,
+    PACKET_UDP4, /* any other UDP over IPv4 */
+    PACKET_ARP,  /* whose sender and target are the source and destination in `ip` */
     PACKET_OTHER,
 };
 
@@ -49,9 +54,18 @@ struct icmp_message {
     struct bytes body;
 };
 
+struct arp_message {
+    bool reply;
+    struct link_address sender; /* the frame's source, if zero */
+    struct link_address target;
+};
+
 /* Wrong on purpose. Each is left right while zero. */
 struct flaws {
     bool checksum;            /* of any kind of packet */
+    bool no_checksum;         /* of UDP over IPv4 */
+    bool mobility_checksum;   /* not zero, although it travels in UDP */
+    bool option_reserved;     /* sets the reserved bits of a GRE Key option */
     uint8_t payload_protocol; /* of the Mobility Header */
     uint8_t reserved;         /* the byte after its type */
     bool after_status;        /* sets the reserved bits of a UPA */
@@ -67,27 +81,32 @@ struct packet {
 
     enum port port;
     struct link_address link_source, link_destination; /* filled in on sending, if zero */
-    bool tunnelled;                                    /* IPv6-in-IPv6 */
+    bool tunnelled;
+    struct tunnel_format format;
     struct ipv6_header outer, ip; /* payload sizes and next headers are filled in on sending */
-    struct bytes extensions;      /* after `ip`, whose next_header then names the first */
+    struct fragmentation outer_fragmentation, fragmentation; /* of IPv4 */
+    struct bytes extensions; /* after `ip`, whose next_header then names the first */
     enum packet_kind kind;
     struct flaws flaws;
 
     struct mh_message message;
     enum mh_fault fault; /* of a message that arrived; its options are those before the fault */
     uint32_t tag;        /* of data: unique in the case */
-    uint16_t data_source_port, data_port; /* 0 for the discard port */
+    uint16_t data_source_port, data_port; /* of any UDP; 0 for 5436 in a signal, else discard */
     size_t size;                          /* of data, from `ip` on; 0 for the smallest */
     struct advertisement advertisement;
-    struct icmp_message icmp;
-    uint8_t protocol;     /* of any kind that arrived, and of PACKET_OTHER */
-    struct bytes payload; /* the same: the upper layer's bytes */
+    struct icmp_message icmp; /* of either family */
+    struct arp_message arp;
+    struct bytes udp_body; /* of PACKET_UDP4 */
+    uint8_t protocol;      /* of any kind that arrived, and of PACKET_OTHER */
+    struct bytes payload;  /* the same: the upper layer's bytes */
 
     struct bytes bytes; /* the whole frame, once it has been sent or has arrived */
 };
 
 enum {
-    ETHERNET_HEADER_SIZE = 14
+    ETHERNET_HEADER_SIZE = 14,
+    PACKET_DATA_MAGIC = 0x706d6970, /* "pmip" */
 };
 
 static inline const struct ipv6_header *packet_outermost(const struct packet *packet)
@@ -103,13 +122,17 @@ struct packet *packet_copy(const struct packet *packet);
 /* Wraps the packet in an outer header, and returns it. */
 struct packet *packet_tunnel(struct packet *packet, const struct in6_addr *source,
                              const struct in6_addr *destination);
-/* From the outermost IPv6 header on: what an ICMP error would quote. */
+/* Sets the format of its tunnel, and returns it. */
+struct packet *packet_in_format(struct packet *packet, struct tunnel_format format);
+/* From the outermost IP header on: what an ICMP error would quote. */
 struct bytes packet_ip_bytes(const struct packet *packet);
 
 /* Makes `bytes` from the fields. False if they do not fit into a frame. */
 bool packet_encode(struct packet *packet);
-/* Makes the fields from `bytes`. False unless the frame holds IPv6. */
+/* Makes the fields from `bytes`. False unless the frame holds IP or ARP. */
 bool packet_decode(struct packet *packet);
+/* What belongs in the upper layer's zeroed checksum field; 0 over a right one. */
+uint16_t packet_checksum(const struct packet *packet, uint8_t protocol, struct bytes payload);
 /* Reads a Mobility Header anew, with the options of every extension: see audit/dialect.h. */
 void packet_read_all_options(struct packet *packet);
 

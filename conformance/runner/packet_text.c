@@ -1,4 +1,5 @@
 #include <netinet/icmp6.h>
+#include <netinet/ip_icmp.h>
 
 #include "conformance/runner/packet.h"
 
@@ -26,6 +27,27 @@ static struct text icmp_label(const struct icmp_message *icmp)
                              : text_format("ICMPv6 type %u", icmp->type);
 }
 
+static struct text icmp4_label(const struct icmp_message *icmp)
+{
+    static const char *const names[UINT8_MAX + 1] = {
+        [ICMP_ECHOREPLY] = "Echo Reply",        [ICMP_DEST_UNREACH] = "Destination Unreachable",
+        [ICMP_REDIRECT] = "Redirect",           [ICMP_ECHO] = "Echo Request",
+        [ICMP_TIME_EXCEEDED] = "Time Exceeded",
+    };
+
+    if (icmp->type == ICMP_DEST_UNREACH && icmp->code == ICMP_FRAG_NEEDED)
+        return text_format("Fragmentation Needed, MTU %u", icmp->parameter & UINT16_MAX);
+    return names[icmp->type] ? text_format("%s", names[icmp->type])
+                             : text_format("ICMP type %u", icmp->type);
+}
+
+static struct text arp_label(const struct packet *packet)
+{
+    if (packet->arp.reply)
+        return text_format("ARP reply for %s", address_text(&packet->ip.source).string);
+    return text_format("ARP request for %s", address_text(&packet->ip.destination).string);
+}
+
 static struct text advertisement_label(const struct advertisement *advertisement)
 {
     struct text text = text_format("RA");
@@ -47,6 +69,12 @@ static struct text content_label(const struct packet *packet)
         return advertisement_label(&packet->advertisement);
     case PACKET_ICMP:
         return icmp_label(&packet->icmp);
+    case PACKET_ICMP4:
+        return icmp4_label(&packet->icmp);
+    case PACKET_UDP4:
+        return text_format("UDP to port %u", packet->data_port);
+    case PACKET_ARP:
+        return arp_label(packet);
     case PACKET_ANY:
     case PACKET_OTHER:
         break;
@@ -60,6 +88,8 @@ struct text packet_label(const struct packet *packet)
 
     if (packet->tunnelled)
         text_append(&text, ", tunnelled");
+    if (packet->tunnelled && (packet->format.udp || packet->format.gre))
+        text_append(&text, " (%s)", layer_format_text(&packet->format).string);
     if (packet->fault != MH_FAULT_NONE)
         text_append(&text, ", %s", mh_fault_name(packet->fault));
     if (packet->flaws.checksum)
@@ -69,10 +99,10 @@ struct text packet_label(const struct packet *packet)
 
 static struct text header_text(const char *name, const struct ipv6_header *header)
 {
-    return text_format("%s: %s to %s, %u bytes, traffic class 0x%02x", name,
+    return text_format("%s: %s to %s, %zu bytes, traffic class 0x%02x", name,
                        address_text(&header->source).string,
                        address_text(&header->destination).string,
-                       IPV6_HEADER_SIZE + header->payload_size, header->traffic_class);
+                       layer_header_size(header) + header->payload_size, header->traffic_class);
 }
 
 void packet_details(const struct packet *packet, void (*add)(void *context, const char *line),
@@ -80,9 +110,15 @@ void packet_details(const struct packet *packet, void (*add)(void *context, cons
 {
     const struct advertisement *advertisement = &packet->advertisement;
 
+    if (packet->kind == PACKET_ARP) {
+        add(context, text_format("Sender: %s at %s", address_text(&packet->ip.source).string,
+                                 text_hex(link_address_bytes(&packet->link_source)).string)
+                         .string);
+        return;
+    }
     if (packet->tunnelled)
         add(context, header_text("Outer header", &packet->outer).string);
-    add(context, header_text("IPv6", &packet->ip).string);
+    add(context, header_text(layer_is_ipv4(&packet->ip) ? "IPv4" : "IPv6", &packet->ip).string);
     for (size_t i = 0; packet->kind == PACKET_SIGNAL && i < packet->message.option_count; i++)
         add(context, mh_option_text(&packet->message.options[i]).string);
     if (packet->kind != PACKET_ADVERTISEMENT)

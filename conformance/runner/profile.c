@@ -11,6 +11,7 @@
 /* clang-format off */
 static const struct setting peer_settings[] = {
     {"address", &setting_address, offsetof(struct peer, address), .flags = SETTING_REQUIRED},
+    {"ipv4-address", &setting_ipv4_address, offsetof(struct peer, ipv4_address), .fallback = NULL},
     {0},
 };
 
@@ -39,6 +40,9 @@ static const struct setting settings[] = {
     {"address", &setting_address, PROFILE(address), .flags = SETTING_REQUIRED},
     {"prefix-length", &setting_number, PROFILE(prefix_length), "64", .minimum = 1, .maximum = 127},
     {"correspondent", &setting_address, PROFILE(correspondent), .fallback = "2001:db8:c::2"},
+    {"ipv4-address", &setting_ipv4_address, PROFILE(ipv4_address), .fallback = NULL},
+    {"ipv4-prefix-length", &setting_number, PROFILE(ipv4_prefix_length), "24", .minimum = 1, .maximum = 30},
+    {"ipv4-correspondent", &setting_ipv4_address, PROFILE(ipv4_correspondent), .fallback = "203.0.113.2"},
     {"interface", &setting_string, PROFILE(interface), .fallback = NULL},
     {"start", &setting_string, PROFILE(start), .fallback = NULL},
     {"ready", &setting_string, PROFILE(ready), .fallback = NULL},
@@ -150,6 +154,31 @@ static bool check_links(const struct profile *profile, struct error *error)
     return true;
 }
 
+static bool check_ipv4_link(const struct profile *profile, struct error *error)
+{
+    const struct in6_addr *own = &profile->ipv4_address;
+    struct prefix core = prefix_of(own, IPV4_MAPPED_BITS + profile->ipv4_prefix_length);
+
+    if (address_is_zero(own) && profile_has_feature(profile, "ipv4-transport"))
+        return config_fail(&profile->item, config_line(&profile->item, "features"), error,
+                           "the feature \"ipv4-transport\" needs the device's 'ipv4-address'");
+    CONFIG_EACH(struct peer, peer, &profile->peers) {
+        const struct in6_addr *address = &peer->ipv4_address;
+
+        if (address_is_zero(address) && !address_is_zero(own) &&
+            strcmp(peer->item.name, "router") == 0)
+            return config_fail(&profile->item, peer->item.line, error,
+                               "the router needs an 'ipv4-address', since the device has one");
+        if (address_is_zero(address))
+            continue;
+        if (address_is_zero(own) || !prefix_contains(&core, address) || address_equal(address, own))
+            return config_fail(&profile->item, config_line(&peer->item, "ipv4-address"), error,
+                               "a peer needs an address of its own in the subnet of the device's "
+                               "'ipv4-address'");
+    }
+    return true;
+}
+
 static bool check_commands(const struct profile *profile, struct error *error)
 {
     const struct config_item *file = &profile->item;
@@ -189,7 +218,7 @@ static bool check(struct profile *profile, struct error *error)
            check_sections(profile, &profile->peers, "peer", error) &&
            check_sections(profile, &profile->nodes, "node", error) &&
            check_sections(profile, &profile->accesses, "access", error) &&
-           check_links(profile, error);
+           check_links(profile, error) && check_ipv4_link(profile, error);
 }
 
 struct profile *profile_load(const char *name, struct error *error)

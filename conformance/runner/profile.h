@@ -15,7 +15,7 @@ enum {
 /* A host on the core link, which the runner plays. */
 struct peer {
     struct config_item item;
-    struct in6_addr address;
+    struct in6_addr address, ipv4_address; /* the latter is zero if it has none */
 };
 
 struct node {
@@ -40,6 +40,8 @@ struct profile {
     struct in6_addr address;
     unsigned prefix_length; /* of the core link */
     struct in6_addr correspondent;
+    struct in6_addr ipv4_address, ipv4_correspondent; /* the former is zero if it has none */
+    unsigned ipv4_prefix_length;
     char *interface; /* set for an external device */
     char *start, *ready, *stop, *reset, *attach, *detach, *handover, *attach_from;
     char *add_flow, *move_flow, *drop_flow, *delete_flow, *notify;

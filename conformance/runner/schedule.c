@@ -23,7 +23,7 @@ struct progress {
     struct job *jobs;
     size_t started, done;
     /* Of an external device. */
-    bool needs_restart, lost;
+    bool needs_restart, lost, over_ipv4;
     const char *mode;
 };
 
@@ -31,7 +31,8 @@ static void launch(struct progress *progress, struct job *job)
 {
     const char *mode = job->description->mode;
     bool same_mode =
-        mode && progress->mode ? strcmp(mode, progress->mode) == 0 : mode == progress->mode;
+        job->description->over_ipv4 == progress->over_ipv4 &&
+        (mode && progress->mode ? strcmp(mode, progress->mode) == 0 : mode == progress->mode);
 
     job->report = memfd_create("result", MFD_CLOEXEC);
     job->began = clock_monotonic();
@@ -67,7 +68,8 @@ static void collect(struct progress *progress, struct job *job, int status)
         return;
     progress->needs_restart = job->health != DEVICE_WELL;
     progress->mode = job->description->mode;
-    progress->lost = job->health == DEVICE_NEVER_READY && !progress->mode &&
+    progress->over_ipv4 = job->description->over_ipv4;
+    progress->lost = job->health == DEVICE_NEVER_READY && !progress->mode && !progress->over_ipv4 &&
                      progress->schedule->plan->profile->interface;
 }
 

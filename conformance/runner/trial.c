@@ -123,7 +123,8 @@ static bool take_step(void (*step)(void))
 
 static void check_features(void)
 {
-    const char *wanted[] = {trial.description->needs, trial.description->mode};
+    const char *wanted[] = {trial.description->needs, trial.description->mode,
+                            trial.description->over_ipv4 ? "ipv4-transport" : NULL};
 
     for (size_t i = 0; i < ARRAY_LENGTH(wanted); i++)
         if (wanted[i] && !has_feature(wanted[i]))
@@ -149,12 +150,13 @@ static void make_folder(void)
         *slash = '/';
     }
     setenv("PMIP_MODE", trial.description->mode ? trial.description->mode : "", 1);
+    setenv("PMIP_TRANSPORT", trial.description->over_ipv4 ? "ipv4" : "ipv6", 1);
     setenv("PMIP_CASE", trial.description->id, 1);
 }
 
 static void connect_links(void)
 {
-    const struct profile *profile = device();
+    const struct profile *profile = trial.plan->profile;
     struct error error;
 
     if (!profile->interface && !lab_build(profile, &error))
@@ -178,7 +180,8 @@ static const char *silent_on(nanoseconds duration)
     if (!device_says_ready(duration > patience() ? duration : patience()))
         return "its ready command fails";
     if (!network_find_device(duration))
-        return "it answers no Neighbor Solicitation";
+        return trial.description->over_ipv4 ? "it answers no ARP request"
+                                            : "it answers no Neighbor Solicitation";
     return !against->alive || against->alive(duration) ? NULL : "it answers no valid signalling";
 }
 

@@ -13,6 +13,7 @@ const struct term vocabulary[] = {
     {"feature", "flow-draft", BOTH, false},
     {"feature", "update-notifications", BOTH, false},
     {"feature", "flow-mobility", BOTH, false},
+    {"feature", "ipv4-transport", BOTH, false},
 
     /* An LMA */
     {"feature", "prefix-assignment", DEVICE_LMA, false},

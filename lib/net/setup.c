@@ -1,8 +1,14 @@
 #include "net/setup.h"
 
 #include <fcntl.h>
+#include <net/if.h>
+#include <stdio.h>
+#include <sys/ioctl.h>
 #include <unistd.h>
 
+#include <linux/ethtool.h>
+#include <linux/sockios.h>
+#include <netlink/route/addr.h>
 #include <netlink/route/link/veth.h>
 #include <netlink/route/route.h>
 
@@ -38,13 +44,45 @@ bool setup_veth(struct nl_sock *netlink, const char *name, unsigned index, const
            fail(error, "cannot make the link %s: %s", peer_name, nl_geterror(result));
 }
 
+bool setup_checksums_in_software(struct nl_sock *netlink, const char *interface,
+                                 struct error *error)
+{
+    struct ethtool_value off = {.cmd = ETHTOOL_STXCSUM};
+    struct ifreq request = {.ifr_data = (void *)&off};
+
+    snprintf(request.ifr_name, sizeof(request.ifr_name), "%s", interface);
+    return ioctl(nl_socket_get_fd(netlink), SIOCETHTOOL, &request) == 0 ||
+           fail(error, "cannot turn off checksum offload on %s: %m", interface);
+}
+
+static struct nl_addr *build_address(const struct in6_addr *address)
+{
+    return address_is_ipv4(address) ? nl_addr_build(AF_INET, &address->s6_addr32[3], 4)
+                                    : nl_addr_build(AF_INET6, address, sizeof(*address));
+}
+
 bool setup_address(struct nl_sock *netlink, const char *interface, const struct in6_addr *address,
                    unsigned prefix_length, struct error *error)
 {
     unsigned index = netlink_index(netlink, interface, error);
 
-    return index && netlink_address(netlink, NETLINK_ADD, index,
-                                    &(struct prefix){*address, (uint8_t)prefix_length}, error);
+    if (!index)
+        return false;
+
+    struct rtnl_addr *request = rtnl_addr_alloc();
+    struct nl_addr *local = build_address(address);
+
+    nl_addr_set_prefixlen(local, (int)prefix_length);
+    rtnl_addr_set_ifindex(request, (int)index);
+    rtnl_addr_set_local(request, local);
+    rtnl_addr_set_flags(request, IFA_F_NODAD);
+
+    int result = rtnl_addr_add(netlink, request, 0);
+
+    nl_addr_put(local);
+    rtnl_addr_put(request);
+    return result == 0 || fail(error, "cannot add the address %s: %s", address_text(address).string,
+                               nl_geterror(result));
 }
 
 bool setup_default_route(struct nl_sock *netlink, const struct in6_addr *router,
@@ -52,8 +90,9 @@ bool setup_default_route(struct nl_sock *netlink, const struct in6_addr *router,
 {
     struct rtnl_route *route = rtnl_route_alloc();
     struct rtnl_nexthop *hop = rtnl_route_nh_alloc();
-    struct nl_addr *everything = nl_addr_build(AF_INET6, &in6addr_any, sizeof(in6addr_any));
-    struct nl_addr *gateway = nl_addr_build(AF_INET6, router, sizeof(*router));
+    struct nl_addr *gateway = build_address(router);
+    struct nl_addr *everything =
+        nl_addr_build(nl_addr_get_family(gateway), &in6addr_any, nl_addr_get_len(gateway));
 
     nl_addr_set_prefixlen(everything, 0);
     rtnl_route_set_dst(route, everything);

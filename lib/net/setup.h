@@ -10,6 +10,10 @@ bool setup_write(const char *path, const char *content, struct error *error);
 /* The peer goes to the namespace that the descriptor stands for. */
 bool setup_veth(struct nl_sock *netlink, const char *name, unsigned index, const char *peer_name,
                 int peer_namespace, struct error *error);
+/* Otherwise a veth's far end captures UDP checksums that are left unfinished. */
+bool setup_checksums_in_software(struct nl_sock *netlink, const char *interface,
+                                 struct error *error);
+/* These two take either family. */
 bool setup_address(struct nl_sock *netlink, const char *interface, const struct in6_addr *address,
                    unsigned prefix_length, struct error *error);
 bool setup_default_route(struct nl_sock *netlink, const struct in6_addr *router,

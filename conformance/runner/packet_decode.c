@@ -1,0 +1,127 @@
+/* From a frame to its fields. */
+#include <net/ethernet.h>
+#include <net/if_arp.h>
+
+#include "conformance/audit/dialect.h"
+#include "conformance/runner/advertisement.h"
+#include "conformance/runner/packet.h"
+
+static struct bytes signal_bytes(const struct packet *packet)
+{
+    return packet->protocol == IPPROTO_UDP ? packet->udp_body : packet->payload;
+}
+
+static enum packet_kind read_signal(struct packet *packet)
+{
+    struct bytes bytes = signal_bytes(packet);
+    struct reader header = reader_on(bytes);
+
+    read_bytes(&header, MH_CHECKSUM_OFFSET);
+    packet->flaws.mobility_checksum = packet->protocol == IPPROTO_UDP && read_u16(&header);
+    packet->fault = mh_read_as(dialect_of(bytes), bytes, &packet->message).fault;
+    return PACKET_SIGNAL;
+}
+
+static enum packet_kind read_udp(struct packet *packet, const struct layer *layer)
+{
+    struct reader reader = reader_on(packet->payload);
+    bool ipv4 = layer_is_ipv4(&packet->ip);
+
+    packet->data_source_port = read_u16(&reader);
+    packet->data_port = read_u16(&reader);
+    read_u16(&reader);
+    packet->flaws.no_checksum = read_u16(&reader) == 0 && ipv4;
+    packet->udp_body = read_rest(&reader);
+    if (layer_uses_port(layer, UDP_PORT_SIGNALLING))
+        return read_signal(packet);
+
+    struct reader body = reader_on(packet->udp_body);
+
+    packet->tag = read_u32(&body) == PACKET_DATA_MAGIC ? read_u32(&body) : 0;
+    packet->size = layer_header_size(&packet->ip) + packet->ip.payload_size;
+    return packet->tag ? PACKET_DATA : ipv4 && !reader.truncated ? PACKET_UDP4 : PACKET_OTHER;
+}
+
+static enum packet_kind read_icmp(struct packet *packet, enum packet_kind kind)
+{
+    struct reader reader = reader_on(packet->payload);
+
+    packet->icmp.type = read_u8(&reader);
+    packet->icmp.code = read_u8(&reader);
+    read_u16(&reader);
+    packet->icmp.parameter = read_u32(&reader);
+    packet->icmp.body = read_rest(&reader);
+    return reader.truncated ? PACKET_OTHER : kind;
+}
+
+static enum packet_kind read_upper_layer(struct packet *packet, const struct layer *layer)
+{
+    if (packet->protocol == IPPROTO_UDP)
+        return read_udp(packet, layer);
+    if (layer_is_ipv4(&packet->ip))
+        return packet->protocol == IPPROTO_ICMP ? read_icmp(packet, PACKET_ICMP4) : PACKET_OTHER;
+    if (packet->protocol == IPPROTO_MH)
+        return read_signal(packet);
+    if (packet->protocol != IPPROTO_ICMPV6)
+        return PACKET_OTHER;
+    return advertisement_read(packet->payload, &packet->advertisement)
+               ? PACKET_ADVERTISEMENT
+               : read_icmp(packet, PACKET_ICMP);
+}
+
+static bool read_ip(struct bytes bytes, struct packet *packet)
+{
+    struct layer outer, inner;
+
+    if (!layer_read(bytes, &outer))
+        return false;
+    packet->format = (struct tunnel_format){0};
+    packet->tunnelled = layer_unwrap(&outer, &packet->format, &inner);
+    if (!packet->tunnelled)
+        inner = outer;
+    packet->outer = outer.header;
+    packet->outer_fragmentation = outer.fragmentation;
+    packet->ip = inner.header;
+    packet->fragmentation = inner.fragmentation;
+    packet->extensions = inner.extensions;
+    packet->protocol = inner.protocol;
+    packet->payload = inner.payload;
+    packet->kind = read_upper_layer(packet, &inner);
+    packet->flaws.checksum = packet->kind != PACKET_OTHER && !packet->flaws.no_checksum &&
+                             packet_checksum(packet, packet->protocol, packet->payload) != 0;
+    return true;
+}
+
+static bool read_arp(struct reader *reader, struct packet *packet)
+{
+    uint16_t hardware = read_u16(reader), protocol = read_u16(reader);
+
+    read_u16(reader);
+    packet->kind = PACKET_ARP;
+    packet->arp.reply = read_u16(reader) == ARPOP_REPLY;
+    read_into(reader, &packet->arp.sender, ETHER_ADDR_LEN);
+    packet->ip.source = read_ipv4_address(reader);
+    read_into(reader, &packet->arp.target, ETHER_ADDR_LEN);
+    packet->ip.destination = read_ipv4_address(reader);
+    packet->outer = packet->ip;
+    return hardware == ARPHRD_ETHER && protocol == ETHERTYPE_IP && !reader->truncated;
+}
+
+bool packet_decode(struct packet *packet)
+{
+    struct reader reader = reader_on(packet->bytes);
+
+    read_into(&reader, &packet->link_destination, ETHER_ADDR_LEN);
+    read_into(&reader, &packet->link_source, ETHER_ADDR_LEN);
+
+    uint16_t type = read_u16(&reader);
+
+    if (type == ETHERTYPE_ARP)
+        return read_arp(&reader, packet);
+    return (type == ETHERTYPE_IPV6 || type == ETHERTYPE_IP) && read_ip(read_rest(&reader), packet);
+}
+
+void packet_read_all_options(struct packet *packet)
+{
+    packet->fault = mh_read(signal_bytes(packet), &packet->message).fault;
+}
