@@ -17,8 +17,9 @@ $(BUILD)/bin/pmip-lab: topologies/pmip-lab Makefile | $(LAB_SCRIPTS) $(LAB_TOPOL
 	@mkdir -p $(@D)
 	$(call say,GEN,$@)sed 's/@VERSION@/$(VERSION)/' $< >$@.new && chmod +x $@.new && mv $@.new $@
 
-$(BUILD)/bin/pmip-lab: | $(BUILD)/libexec/pmiplab/lab-weak-host
-$(BUILD)/libexec/pmiplab/lab-weak-host: topologies/helpers/weak-host
+LAB_HELPER_SCRIPTS := $(patsubst %,$(BUILD)/libexec/pmiplab/lab-%,weak-host dhcp-hook)
+$(BUILD)/bin/pmip-lab: | $(LAB_HELPER_SCRIPTS)
+$(LAB_HELPER_SCRIPTS): $(BUILD)/libexec/pmiplab/lab-%: topologies/helpers/%
 	@install -D -m 755 $< $@
 
 $(BUILD)/share/pmiplab/lab/%: topologies/lab/%

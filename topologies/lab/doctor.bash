@@ -94,6 +94,7 @@ doctor_before_up() {
 		doctor_check_tools "${DOCTOR_TOOLS[@]}"
 		((${#programs[@]} == 0)) || doctor_check_programs "${programs[@]}" pmipctl
 		((${#programs[@]} == 0)) || doctor_check_tun
+		((${#node_family[@]} == 0)) || doctor_check_tools busybox:busybox-static
 	)
 	[[ ! $lacks ]] || fail "$lacks"
 }
@@ -121,6 +122,7 @@ command_doctor() {
 	local status=0
 	doctor_report 'programs' doctor_check_programs pmip-lma pmip-mag pmipctl pmip-traffic pmip-conform || status=1
 	doctor_report 'tools' doctor_check_tools "${DOCTOR_TOOLS[@]}" || status=1
+	doctor_report 'DHCP client, for IPv4 nodes' doctor_check_tools busybox:busybox-static || status=1
 	doctor_report 'IPv6, namespaces, veth and bridge' doctor_check_kernel || status=1
 	doctor_report 'TUN device' doctor_check_tun || status=1
 	return "$status"

@@ -4,6 +4,7 @@
 #   model                 the topology, as shell variables
 #   nodes/NODE/           its input for `ip`, and a daemon's configuration, socket and log
 #   links/LINK/           a radio's present MAG, and a link's impairments
+#   dhcp/NODE-INTERFACE/  a DHCP client's lease and log
 #   capture/              the running capture
 #   netns/                the nodes' namespaces, on a tmpfs that only the lab sees
 # shellcheck disable=SC2154 # the parts of pmip-lab share their variables
@@ -85,7 +86,7 @@ lab_destroy() {
 	fi
 	# Each service's supervisor writes a last file as it goes.
 	local alive
-	for alive in "$lab"/{nodes/*,links/*,demo/*,capture}/alive; do
+	for alive in "$lab"/{nodes/*,links/*,dhcp/*,demo/*,capture}/alive; do
 		wait_until service_has_ended "${alive%/*}" || true
 	done 2>/dev/null
 	with_labs_locked lab_remove_if_dead

@@ -107,6 +107,10 @@ down_keep() {
 		done
 		[[ ! -e $lab/nodes/$node/log ]] || down_copy "$lab/nodes/$node/log" "$1/$node.log"
 	done
+	for file in "$lab"/dhcp/*/log; do
+		node=${file%/log}
+		down_copy "$file" "$1/${node##*/}.dhcp.log"
+	done
 	! service_is_running "$lab/capture" || capture_save "$1/capture.pcapng"
 }
 

@@ -45,8 +45,9 @@ mobile_radio_addresses() {
 	local word row
 	row=$(mobile_radio_row "$@") || return 0
 	for word in ${row//,/ }; do
-		[[ $word != */* ]] || echo "address show to $word scope global -tentative -deprecated"
-	done | on_node "$1" ip -6 -oneline -batch - | sed -n 's|.* inet6 \([^/ ]*\).*|\1|p'
+		# Not in one batch, where the first prefix would decide the family.
+		[[ $word != */* ]] || on_node "$1" ip -oneline address show to "$word" scope global -tentative -deprecated
+	done | sed -n 's|.* inet6\? \([^/ ]*\).*|\1|p'
 }
 
 # mobile_has_router MOBILE INTERFACE

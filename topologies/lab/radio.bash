@@ -83,6 +83,8 @@ radio_await_service() {
 	local interface=${radio#"$mobile"-} deadline=$((SECONDS + patience))
 	wait_until radio_is_registered "$1" || return
 	local patience=$((deadline > SECONDS ? deadline - SECONDS : 0))
+	[[ ! ${node_family[$mobile]-} ]] || dhcp_await_lease || return
+	[[ ${node_family[$mobile]-} != ipv4 ]] || return 0
 	if [[ ${node_command[$mobile]-} ]]; then
 		wait_until radio_is_usable "$interface"
 	else
@@ -112,6 +114,7 @@ command_attach() {
 	elif [[ $present != "${words[1]}" ]]; then
 		fail "$mobile is attached to $present: detach it first, or use handover"
 	fi
+	[[ ! ${node_family[$mobile]-} ]] || dhcp_on_attach
 	[[ ! $wait ]] || radio_wait "${words[1]}"
 }
 

@@ -8,9 +8,9 @@ readonly MOST_NODES=2000 MOST_ENDS=20000 MOST_ENDS_OF_LINK=1000
 # far end of the interface's veth, on the backplane. A radio's first end is the mobile node's.
 declare -ga nodes=() links=()
 declare -gA node_role=() node_command=() node_ready=() node_radios=() link_ends=()
-declare -gA node_identifier=() radio_address=()
+declare -gA node_identifier=() node_family=() radio_address=()
 readonly MODEL=(topology_name nodes links node_role node_command node_ready node_radios link_ends
-	node_identifier radio_address)
+	node_identifier node_family radio_address)
 
 # What only `up` needs.
 declare -gA node_address=() node_realm=() node_number=() node_sysctls=() node_batch=()
@@ -121,21 +121,34 @@ word_mobile() {
 	node_number[$1]=$((++mobile_count))
 }
 
+# topology_add_addresses LINK NODE=ADDRESS/LENGTH,...
+topology_add_addresses() {
+	local addresses address
+	IFS=, read -ra addresses <<<"${2#*=}"
+	for address in "${addresses[@]}"; do
+		[[ $address =~ ^[0-9A-Fa-f:.]+/[0-9]+$ ]] || refuse "'$address' is not ADDRESS/LENGTH"
+		[[ $address != *:* ]] || address+=' nodad'
+		node_batch[${2%%=*}]+="address add $address dev $1"$'\n'
+	done
+}
+
 word_link() {
 	need_arguments $# 2 $((MOST_ENDS_OF_LINK + 1)) 'link NAME NODE[=ADDRESS/LENGTH,...]...'
 	topology_add_link "$1"
-	local end node addresses address
+	local end
 	for end in "${@:2}"; do
-		node=${end%%=*}
-		need_node "$node"
-		topology_add_end "$1" "$node" "$1" up
-		[[ $end == *=* ]] || continue
-		IFS=, read -ra addresses <<<"${end#*=}"
-		for address in "${addresses[@]}"; do
-			[[ $address =~ ^[0-9A-Fa-f:.]+/[0-9]+$ ]] || refuse "'$address' is not ADDRESS/LENGTH"
-			[[ $address != *:* ]] || address+=' nodad'
-			node_batch[$node]+="address add $address dev $1"$'\n'
-		done
+		need_node "${end%%=*}"
+		topology_add_end "$1" "${end%%=*}" "$1" up
+		[[ $end != *=* ]] || topology_add_addresses "$1" "$end"
+	done
+}
+
+word_addresses() {
+	need_arguments $# 2 $((MOST_ENDS_OF_LINK + 1)) 'addresses LINK NODE=ADDRESS/LENGTH,...'
+	local end
+	for end in "${@:2}"; do
+		[[ ${interface_exists[${end%%=*}:$1]-} ]] || refuse "'${end%%=*}' is not on a link '$1'"
+		topology_add_addresses "$1" "$end"
 	done
 }
 
