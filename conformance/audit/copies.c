@@ -9,7 +9,6 @@
 #include <xxhash.h>
 
 #include "conformance/audit/datagram.h"
-#include "wire/ipv6.h"
 
 #define SAME_PLACE_WINDOW (200 * MILLISECOND)
 #define OTHER_PLACE_WINDOW (60 * SECOND)
@@ -51,7 +50,7 @@ bool copies_seen(struct copies *copies, const struct audit_packet *packet,
                  const struct datagram *datagram)
 {
     uint64_t digest = digest_of(datagram);
-    uint64_t place = (uint64_t)packet->interface << 8 | packet->bytes.data[IPV6_HOP_LIMIT_OFFSET];
+    uint64_t place = (uint64_t)packet->interface << 8 | datagram->hop_limit;
     struct sighting *sighting =
         TABLE_FIND(&copies->table, &digest, sizeof(digest), struct sighting, link);
 

@@ -1,26 +1,9 @@
 #include "conformance/audit/engine.h"
-#include "wire/ipv6.h"
+#include "conformance/audit/layers.h"
 
 enum {
     HOME_ADDRESS_OPTION = 201, /* RFC 6275 6.3 */
-    SIGNALLING_PORT = 5436,    /* RFC 5844 4 */
 };
-
-static void note_ipv4_signalling(struct audit *audit, struct bytes bytes)
-{
-    struct reader reader = reader_on(bytes);
-    uint8_t first = read_u8(&reader);
-
-    read_bytes(&reader, 8);
-    if (first >> 4 != 4 || read_u8(&reader) != IPPROTO_UDP)
-        return;
-    read_bytes(&reader, 4 * (size_t)(first & 0xf) - reader.offset);
-
-    uint16_t source = read_u16(&reader), destination = read_u16(&reader);
-
-    if (source == SIGNALLING_PORT || destination == SIGNALLING_PORT)
-        audit_note_once(audit, "signalling over IPv4 (UDP port 5436) is not audited");
-}
 
 /* Destination options are laid out as mobility options are. */
 static void read_destination_options(struct bytes body, struct datagram *datagram)
@@ -57,7 +40,21 @@ static bool may_precede_message(uint8_t protocol)
     return protocol == IPPROTO_DSTOPTS || protocol == IPPROTO_AH;
 }
 
-/* Reads a Fragment header. If the packet is now whole, the reader goes on with its payload. */
+/* If the packet is now whole, the reader goes on with its payload. */
+static bool add_fragment(struct audit *audit, struct reader *reader, struct fragment *fragment,
+                         const struct datagram *datagram)
+{
+    if (datagram->cut) {
+        audit_note_once(audit, "a fragment is cut short by the capture, and cannot be used");
+        audit_lose_sight(audit);
+        return false;
+    }
+    fragment->bytes = read_rest(reader);
+    *reader = reader_on(fragments_add(audit, fragment));
+    return reader_left(reader) > 0;
+}
+
+/* Reads a Fragment header. */
 static bool reassemble(struct audit *audit, struct reader *reader, uint8_t *protocol,
                        const struct datagram *datagram)
 {
@@ -73,16 +70,12 @@ static bool reassemble(struct audit *audit, struct reader *reader, uint8_t *prot
     fragment.more = position & 1;
     if (reader->truncated || (*protocol != IPPROTO_MH && !may_precede_message(*protocol)))
         return false;
-    if (!fragment.offset && !fragment.more)
-        return true;
-    if (datagram->cut) {
-        audit_note_once(audit, "a fragment is cut short by the capture, and cannot be used");
-        audit_lose_sight(audit);
-        return false;
-    }
-    fragment.bytes = read_rest(reader);
-    *reader = reader_on(fragments_add(audit, &fragment));
-    return reader_left(reader) > 0;
+    return (!fragment.offset && !fragment.more) || add_fragment(audit, reader, &fragment, datagram);
+}
+
+static void note_esp(struct audit *audit)
+{
+    audit_note_once(audit, "ESP hides what it carries: any signalling in it is not audited");
 }
 
 static bool find_mobility_header(struct audit *audit, struct reader *reader, uint8_t protocol,
@@ -95,8 +88,7 @@ static bool find_mobility_header(struct audit *audit, struct reader *reader, uin
         struct bytes body;
 
         if (kind == IPPROTO_ESP)
-            audit_note_once(audit,
-                            "ESP hides what it carries: any signalling in it is not audited");
+            note_esp(audit);
         if (kind == IPPROTO_FRAGMENT) {
             if (fragmented || !reassemble(audit, reader, &protocol, datagram))
                 return false;
@@ -113,26 +105,68 @@ static bool find_mobility_header(struct audit *audit, struct reader *reader, uin
     return true;
 }
 
+/* Only the first fragment has the ports, so the others count once it has been seen. */
+static bool find_udp(struct audit *audit, const struct layer *layer, struct reader *reader,
+                     const struct datagram *datagram)
+{
+    const struct fragmentation *place = &layer->fragmentation;
+    struct fragment fragment = {{datagram->source, datagram->destination, place->identification},
+                                .offset = place->offset,
+                                .more = place->more};
+
+    if (place->offset
+            ? layer->header.next_header != IPPROTO_UDP || !fragments_begun(audit, &fragment.key)
+            : !layer_is_signalling_in_udp(layer))
+        return false;
+    return (!place->offset && !place->more) || add_fragment(audit, reader, &fragment, datagram);
+}
+
+/* RFC 5844 4. Offloading leaves the UDP checksum unfinished in captures, so it is not verified. */
+static bool read_udp(struct audit *audit, const struct layer *layer, struct datagram *datagram)
+{
+    struct reader reader = reader_on(layer->payload);
+
+    if (layer->protocol == IPPROTO_ESP)
+        note_esp(audit);
+    datagram->cut = layer->header.payload_size > layer->payload.size;
+    if (!find_udp(audit, layer, &reader, datagram))
+        return false;
+    datagram->in_udp = true;
+    datagram->source_port = read_u16(&reader);
+    datagram->destination_port = read_u16(&reader);
+
+    size_t size = read_u16(&reader);
+
+    datagram->no_udp_checksum = read_u16(&reader) == 0;
+    datagram->bytes = read_rest(&reader);
+    if (size >= UDP_HEADER_SIZE && size - UDP_HEADER_SIZE < datagram->bytes.size)
+        datagram->bytes.size = size - UDP_HEADER_SIZE;
+    return !reader.truncated;
+}
+
 bool datagram_read(struct audit *audit, const struct audit_packet *packet,
                    struct datagram *datagram)
 {
     struct reader reader = reader_on(packet->bytes);
-    struct ipv6_header header;
+    struct layer layer;
 
-    if (!ipv6_read_header(&reader, &header)) {
+    if (!layer_read(packet->bytes, &layer)) {
         if (packet->bytes.size < IPV6_HEADER_SIZE && packet->wire_size > packet->bytes.size)
             audit_note_once(audit, "the snap length cuts off even the IP header");
-        note_ipv4_signalling(audit, packet->bytes);
         return false;
     }
     *datagram = (struct datagram){
-        .source = header.source,
-        .origin = header.source,
-        .destination = header.destination,
-        .target = header.destination,
-        .cut = header.payload_size > reader_left(&reader),
+        .source = layer.header.source,
+        .origin = layer.header.source,
+        .destination = layer.header.destination,
+        .target = layer.header.destination,
+        .hop_limit = layer.header.hop_limit,
     };
+    if (layer_is_ipv4(&layer.header))
+        return read_udp(audit, &layer, datagram);
+    read_bytes(&reader, IPV6_HEADER_SIZE);
+    datagram->cut = layer.header.payload_size > reader_left(&reader);
     if (!datagram->cut) /* a link may add padding or a check sequence */
-        reader = reader_on(read_bytes(&reader, header.payload_size));
-    return find_mobility_header(audit, &reader, header.next_header, datagram);
+        reader = reader_on(read_bytes(&reader, layer.header.payload_size));
+    return find_mobility_header(audit, &reader, layer.header.next_header, datagram);
 }

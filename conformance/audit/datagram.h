@@ -10,6 +10,9 @@ struct datagram {
     /* The ends that the checksum covers, which extension headers can change (RFC 6275 6.1.1). */
     struct in6_addr origin, target;
     bool home_address_option, type_2_routing;
+    uint8_t hop_limit;
+    bool in_udp, no_udp_checksum; /* over IPv4 */
+    uint16_t source_port, destination_port;
     struct bytes bytes; /* from the Mobility Header on */
     bool cut;           /* the capture lacks the rest */
 };
@@ -41,6 +44,7 @@ struct fragments {
 
 /* The whole payload, valid until the next call, if this fragment completes it. Else empty. */
 struct bytes fragments_add(struct audit *audit, const struct fragment *fragment);
+bool fragments_begun(const struct audit *audit, const struct fragment_key *key);
 void fragments_finish(struct audit *audit);
 
 /* Zeroed, it is empty. */

@@ -20,6 +20,11 @@ uint8_t dialect_draft_type(void)
     return draft.draft_type;
 }
 
+static bool carries_session(uint8_t type)
+{
+    return type == MH_BINDING_UPDATE || type == MH_BINDING_ACK || dialect_is_handover(type);
+}
+
 const struct mh_vocabulary *dialect_of(struct bytes message)
 {
     static struct mh_vocabulary dialects[UINT8_MAX + 1];
@@ -35,6 +40,10 @@ const struct mh_vocabulary *dialect_of(struct bytes message)
     if (!dialect->types[MH_BINDING_UPDATE]) {
         mh_vocabulary_add(dialect, &mh_rfc5213);
         dialect->off_link = type == MH_BINDING_ACK; /* RFC 7864 3.3 */
+        if (carries_session(type) || type == MH_REVOCATION)
+            mh_vocabulary_add(dialect, &mh_rfc5844);
+        if (carries_session(type))
+            mh_vocabulary_add(dialect, &mh_rfc5845);
         for (size_t i = 0; i < ARRAY_LENGTH(extensions); i++)
             if (extensions[i]->types[type])
                 mh_vocabulary_add(dialect, extensions[i]);

@@ -80,6 +80,11 @@ struct bytes fragments_add(struct audit *audit, const struct fragment *fragment)
     return (struct bytes){assembly->data, assembly->whole ? assembly->size : 0};
 }
 
+bool fragments_begun(const struct audit *audit, const struct fragment_key *key)
+{
+    return TABLE_FIND(&audit->fragments.table, key, sizeof(*key), struct assembly, link);
+}
+
 void fragments_finish(struct audit *audit)
 {
     LIST_EACH(struct assembly, assembly, &audit->fragments.oldest_first, age)

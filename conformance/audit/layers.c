@@ -82,6 +82,17 @@ bool layer_uses_port(const struct layer *layer, uint16_t port)
            (source == port || destination == port);
 }
 
+/* Any program may happen to send from the port, so one port alone does not decide. */
+bool layer_is_signalling_in_udp(const struct layer *layer)
+{
+    struct reader reader = reader_on(layer->payload);
+    uint16_t source = read_u16(&reader), destination = read_u16(&reader);
+
+    read_u32(&reader);
+    return layer_uses_port(layer, UDP_PORT_SIGNALLING) &&
+           (source == destination || read_u8(&reader) == IPPROTO_NONE);
+}
+
 static uint8_t protocol_of_version(unsigned version)
 {
     return version == 4 ? IPPROTO_IPIP : version == 6 ? IPPROTO_IPV6 : IPPROTO_NONE;

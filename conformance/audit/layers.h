@@ -46,6 +46,8 @@ void layer_write_header(struct writer *writer, const struct ipv6_header *header,
                         const struct fragmentation *fragmentation);
 /* Whether it is UDP over IPv4 with this port at either end. */
 bool layer_uses_port(const struct layer *layer, uint16_t port);
+/* Whether a Mobility Header follows its UDP header (RFC 5844 4). */
+bool layer_is_signalling_in_udp(const struct layer *layer);
 
 /* False unless `outer` is a tunnel packet whose headers all name what does follow them. */
 bool layer_unwrap(const struct layer *outer, struct tunnel_format *format, struct layer *inner);

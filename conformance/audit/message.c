@@ -72,7 +72,7 @@ void message_read(const struct datagram *datagram, struct message *message)
     enum mh_fault fault = message->result.fault;
     uint8_t type = message->content.type;
 
-    message->bad_checksum = !checksum_holds(message);
+    message->bad_checksum = !datagram->in_udp && !checksum_holds(message); /* RFC 5844 4.1.3.1 */
     message->overlong = fault == MH_FAULT_OPTION_OVERRUN && read_past_header_length(message);
     if (fault != MH_FAULT_NONE && !message->overlong)
         message->damage = mh_fault_name(fault);

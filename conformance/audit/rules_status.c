@@ -18,7 +18,7 @@ static bool comes_after_identifier(uint8_t status)
     return status == MH_STATUS_PROHIBITED || status == MH_STATUS_MAG_NOT_AUTHORIZED ||
            status == MH_STATUS_NOT_LMA_FOR_NODE || status == MH_STATUS_PROXY_NOT_ENABLED ||
            status == MH_STATUS_TIMESTAMP_MISMATCH || status == MH_STATUS_TIMESTAMP_LOWER ||
-           status == MH_STATUS_SEQUENCE_OUT_OF_WINDOW;
+           status == MH_STATUS_SEQUENCE_OUT_OF_WINDOW || status == MH_STATUS_GRE_REQUIRED;
 }
 
 static void check_missing_options(struct audit *audit, const struct exchange *exchange)

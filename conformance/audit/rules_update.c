@@ -21,7 +21,8 @@ static void check_packet(struct audit *audit, const struct message *update)
         audit_report(audit, "rfc5213/6.9.1.5/no-home-address",
                      "the PBU has a Home Address destination option");
     /* Two programs on one machine may well be tried over its loopback. */
-    if (!address_is_routable(&datagram->source) && !IN6_IS_ADDR_LOOPBACK(&datagram->source))
+    if (!datagram->in_udp && !address_is_routable(&datagram->source) &&
+        !IN6_IS_ADDR_LOOPBACK(&datagram->source))
         audit_report(audit, "rfc5213/6.9.1.5/source-address",
                      "the source %s is not a global address",
                      address_text(&datagram->source).string);

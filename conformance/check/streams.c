@@ -4,10 +4,9 @@
 
 #include "base/address.h"
 #include "base/memory.h"
+#include "conformance/audit/layers.h"
 
 enum {
-    UDP_HEADER_SIZE = 8,
-    TYPE_BINDING_UPDATE = 5,
     TAG_NUMBERED = 0x504d5444, /* "PMTD" */
 };
 
@@ -42,28 +41,6 @@ struct streams {
     size_t stream_count, end_count;
     bool cut;
 };
-
-struct header {
-    struct in6_addr source, destination;
-    unsigned protocol;
-};
-
-static bool read_header(struct reader *reader, struct header *header)
-{
-    unsigned version = read_u32(reader) >> 28;
-
-    read_u16(reader);
-    header->protocol = read_u16(reader) >> 8;
-
-    struct bytes source = read_bytes(reader, sizeof(header->source));
-    struct bytes destination = read_bytes(reader, sizeof(header->destination));
-
-    if (version != 6 || reader->truncated)
-        return false;
-    memcpy(&header->source, source.data, source.size);
-    memcpy(&header->destination, destination.data, destination.size);
-    return true;
-}
 
 static bool read_numbering(struct reader *reader, struct numbering *numbering)
 {
@@ -106,7 +83,7 @@ static struct stream *find_stream(struct streams *streams, const struct numberin
 
 /* `tunnel` is the outer header, or NULL. */
 static void follow(struct streams *streams, const struct numbering *numbering, nanoseconds time,
-                   const struct header *inner, const struct header *tunnel)
+                   const struct ipv6_header *inner, const struct ipv6_header *tunnel)
 {
     struct stream *stream = find_stream(streams, numbering, &inner->destination);
     const struct tunnel_end *end = tunnel ? find_end(streams, &tunnel->destination) : NULL;
@@ -136,28 +113,39 @@ struct streams *streams_new(void)
     return memory_new(sizeof(struct streams));
 }
 
+static bool is_update(const struct layer *layer)
+{
+    struct reader reader = reader_on(layer->payload);
+    bool in_udp = layer_is_signalling_in_udp(layer);
+
+    read_bytes(&reader, (in_udp ? UDP_HEADER_SIZE : 0) + MH_TYPE_OFFSET);
+    return (in_udp || layer->protocol == IPPROTO_MH) && read_u8(&reader) == MH_BINDING_UPDATE;
+}
+
 void streams_take(struct streams *streams, const struct audit_packet *packet)
 {
-    struct reader reader = reader_on(packet->bytes);
-    struct header outer, inner;
+    struct layer outer, inner;
+    struct tunnel_format format;
     struct numbering numbering;
 
-    if (!read_header(&reader, &outer))
+    if (!layer_read(packet->bytes, &outer))
         return;
-    if (outer.protocol == IPPROTO_MH && (read_u32(&reader) >> 8 & 0xff) == TYPE_BINDING_UPDATE) {
-        struct tunnel_end *end = find_end(streams, &outer.source);
+    if (is_update(&outer)) {
+        struct tunnel_end *end = find_end(streams, &outer.header.source);
 
         if (end)
             end->is_mag = true;
     }
 
-    bool tunnelled = outer.protocol == IPPROTO_IPV6;
+    bool tunnelled = layer_unwrap(&outer, &format, &inner);
 
-    inner = outer;
-    if ((tunnelled && !read_header(&reader, &inner)) || inner.protocol != IPPROTO_UDP)
-        return;
-    if (read_numbering(&reader, &numbering))
-        follow(streams, &numbering, packet->time, &inner, tunnelled ? &outer : NULL);
+    if (!tunnelled)
+        inner = outer;
+
+    struct reader reader = reader_on(inner.payload);
+
+    if (inner.protocol == IPPROTO_UDP && read_numbering(&reader, &numbering))
+        follow(streams, &numbering, packet->time, &inner.header, tunnelled ? &outer.header : NULL);
 }
 
 bool streams_are_cut(const struct streams *streams)

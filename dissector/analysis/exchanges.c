@@ -156,7 +156,7 @@ static void take_response(struct transmission *response, uint32_t audited_reques
         request->response = response;
 }
 
-/* The audit's test, here also for what the audit does not see: signalling in ESP and UDP. */
+/* The audit's test, here also for what the audit does not see: signalling in ESP. */
 static bool is_copy(const struct outline *outline, const struct audited_frame *frame)
 {
     struct audit_packet packet = frame->packet;

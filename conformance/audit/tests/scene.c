@@ -1,6 +1,7 @@
 #include "conformance/audit/tests/scene.h"
 
 #include "conformance/audit/dialect.h"
+#include "wire/ipv4.h"
 
 struct scene scene;
 struct in6_addr lma, mag1, mag2;
@@ -44,6 +45,12 @@ void scene_begin(void)
         .packet.time = 1700000000 * SECOND + 123 * MILLISECOND,
         .node = "mn1@example.org",
     };
+}
+
+void scene_move_to_ipv4(void)
+{
+    assert_true(address_parse("192.0.2.1", &lma) && address_parse("192.0.2.2", &mag1) &&
+                address_parse("192.0.2.3", &mag2));
 }
 
 void scene_end(void)
@@ -135,6 +142,16 @@ struct bytes draft_packet(const struct draft *draft)
 
     assert_true(mh_write(&message, &draft->message).size);
     bytes[draft->patch_offset] ^= draft->patch;
+    if (address_is_ipv4(&draft->source)) {
+        ipv4_write_udp(&packet,
+                       (struct ipv4_header){.ttl = IPV4_DEFAULT_TTL,
+                                            .source = draft->source,
+                                            .destination = draft->destination},
+                       &(struct udp_datagram){UDP_PORT_SIGNALLING,
+                                              draft->port ? draft->port : UDP_PORT_SIGNALLING,
+                                              written(&message)});
+        return written(&packet);
+    }
     mh_write_checksum(&message, &draft->source, &draft->destination);
     bytes[MH_CHECKSUM_OFFSET] ^= draft->bad_checksum;
     ipv6_write_header(&packet,

@@ -12,6 +12,7 @@ struct draft {
     size_t patch_offset; /* this byte is changed after writing, by XOR with `patch` */
     uint8_t patch;
     bool bad_checksum;
+    uint16_t port; /* over IPv4: the destination's, if not 5436 */
     uint8_t extension_type;
     struct bytes extension; /* a whole header that stands before the message */
 };
@@ -34,6 +35,8 @@ extern struct in6_addr lma, mag1, mag2;
 extern struct prefix any_prefix, prefix_a, prefix_b;
 
 void scene_begin(void);
+/* The LMA and the MAGs have IPv4 addresses from now on. */
+void scene_move_to_ipv4(void);
 void scene_end(void);
 void scene_wait(nanoseconds duration);
 void scene_capture(struct bytes packet, size_t wire_size);

@@ -4,6 +4,7 @@
 #include "base/random.h"
 #include "conformance/audit/engine.h"
 #include "conformance/audit/tests/scene.h"
+#include "wire/ipv4.h"
 
 static struct random chance;
 static bool with_timestamps;
@@ -285,6 +286,51 @@ TEST(an_ipv4_only_node_needs_no_prefix)
     assert_int_equal(scene.findings, 0);
 }
 
+static void capture_ipv4_fragment(struct bytes whole, size_t from, size_t to)
+{
+    uint8_t bytes[MH_MAX_SIZE];
+    struct writer packet = WRITER_ON(bytes);
+    struct reader reader = reader_on(whole);
+    struct ipv4_header header;
+
+    assert_true(ipv4_read_header(&reader, &header));
+    to = to ? to : header.payload_size;
+    header.more_fragments = to < header.payload_size;
+    header.fragment_offset = (uint16_t)from;
+    header.payload_size = (uint16_t)(to - from);
+    ipv4_write_header(&packet, &header);
+    read_bytes(&reader, from);
+    write_bytes(&packet, read_bytes(&reader, to - from));
+    scene_capture(written(&packet), packet.size);
+}
+
+TEST(signalling_in_udp_is_reassembled_and_paired)
+{
+    scene_begin();
+    scene_move_to_ipv4();
+    draft_attachment();
+    draft_reply(0);
+    capture_ipv4_fragment(draft_packet(&scene.reply), 0, 32);
+    capture_ipv4_fragment(draft_packet(&scene.reply), 32, 0);
+    scene_end();
+    assert_int_equal(scene.messages, 2);
+    assert_int_equal(scene.request_frame, 1);
+    assert_int_equal(scene.findings + scene.notes, 0);
+}
+
+TEST(other_udp_from_the_signalling_port_is_passed_over)
+{
+    scene_begin();
+    scene_move_to_ipv4();
+    draft_attachment();
+    scene.update.port = 53;
+    scene.update.patch = 0xff;
+    send_update();
+    capture_ipv4_fragment(draft_packet(&scene.update), 32, 0);
+    scene_end();
+    assert_int_equal(scene.messages + scene.findings + scene.notes, 0);
+}
+
 /* The checksum is made right again, so that the damage reaches the rules behind it. */
 static void capture_mangled(struct bytes packet)
 {
@@ -334,6 +380,8 @@ int main(void)
         cmocka_unit_test(the_checksum_covers_the_home_address_and_the_final_destination),
         cmocka_unit_test(the_body_of_an_unknown_message_is_not_read_as_options),
         cmocka_unit_test(an_ipv4_only_node_needs_no_prefix),
+        cmocka_unit_test(signalling_in_udp_is_reassembled_and_paired),
+        cmocka_unit_test(other_udp_from_the_signalling_port_is_passed_over),
         cmocka_unit_test(mangled_packets_give_printable_findings),
     };
 

@@ -1,5 +1,6 @@
+#include "base/memory.h"
+#include "conformance/audit/layers.h"
 #include "conformance/check/streams.h"
-#include "wire/cursor.h"
 
 #include <setjmp.h>
 #include <stdarg.h>
@@ -20,7 +21,7 @@ enum {
 static void write_header(struct writer *writer, unsigned protocol, unsigned from, unsigned to)
 {
     write_u32(writer, 6U << 28);
-    write_u32(writer, protocol << 8);
+    write_u32(writer, 1000U << 16 | protocol << 8); /* longer than the part that is captured */
     write_number(writer, 0x20010db8ULL << 32, 8);
     write_number(writer, from, 8);
     write_number(writer, 0x20010db8ULL << 32, 8);
@@ -79,6 +80,51 @@ static void finish_with(struct streams *streams, json_t *expected)
     streams_free(streams);
 }
 
+static void see_in_ipv4(struct streams *streams, uint8_t protocol, struct bytes payload, bool up)
+{
+    struct in6_addr lma, mag;
+    uint8_t buffer[256];
+    struct writer writer = WRITER_ON(buffer);
+
+    assert_true(address_parse("192.0.2.1", &lma) && address_parse("192.0.2.2", &mag));
+    ipv4_write_header(&writer, &(struct ipv4_header){.protocol = protocol,
+                                                     .payload_size = (uint16_t)payload.size,
+                                                     .source = up ? mag : lma,
+                                                     .destination = up ? lma : mag});
+    write_bytes(&writer, payload);
+    streams_take(streams, &(struct audit_packet){.bytes = written(&writer)});
+}
+
+static void a_packet_is_followed_through_every_tunnel_format(void **state)
+{
+    static const uint8_t update[] = {0x15, 0x3c, 0x15, 0x3c, 0, 12, 0, 0, 59, 0, 5, 0};
+    static const struct tunnel_format formats[] = {
+        {0},
+        {.gre = true},
+        {.gre = true, .keyed = true, .key = 7},
+        {.udp = true},
+        {.udp = true, .tlv = true},
+        {.udp = true, .tlv = true, .gre = true},
+        {.udp = true, .tlv = true, .gre = true, .keyed = true, .key = 7},
+    };
+
+    (void)state;
+    for (size_t i = 0; i < ARRAY_LENGTH(formats); i++) {
+        struct streams *streams = streams_new();
+        uint8_t inner[128], outer[192];
+        struct writer wrapped = WRITER_ON(outer);
+        uint8_t protocol =
+            layer_wrap(&wrapped, &formats[i], write_packet(&WRITER_ON(inner), 1, 10, BARE));
+
+        see_in_ipv4(streams, IPPROTO_UDP, (struct bytes){update, sizeof(update)}, true);
+        see_in_ipv4(streams, protocol, written(&wrapped), false);
+        see(streams, 3, 1, 10, BARE);
+        finish_with(streams,
+                    json_pack("[{si ss s[{ss s[[fi]]}]}]", "id", 1, "destination", "2001:db8::4",
+                              "series", "mag", "192.0.2.2", "points", 3.0, 10));
+    }
+}
+
 static void a_packet_belongs_to_the_end_of_its_last_tunnel(void **state)
 {
     struct streams *streams = with_two_mags();
@@ -134,6 +180,7 @@ static void each_limit_is_reported(void **state)
 int main(void)
 {
     const struct CMUnitTest tests[] = {
+        cmocka_unit_test(a_packet_is_followed_through_every_tunnel_format),
         cmocka_unit_test(a_packet_belongs_to_the_end_of_its_last_tunnel),
         cmocka_unit_test(the_uplink_and_cut_packets_are_not_plotted),
         cmocka_unit_test(each_limit_is_reported),

@@ -37,7 +37,10 @@ def quotation(packet: bytes) -> bytes:
 
 def over_udp(packet: bytes) -> bytes:
     ends = b"".join(bytes([192, 0, 2, packet[last]]) for last in (23, 39))
-    udp = struct.pack("!4H", 5436, 5436, len(packet) - 32, 0) + packet[40:]
+    start = struct.pack("!3H", 5436, 5436, len(packet) - 32)
+    signal = packet[40:44] + bytes(2) + packet[46:]
+    total = int.from_bytes(ends + start + signal, "big") + len(packet) - 32 + 17
+    udp = start + struct.pack("!H", 0xffff - total % 0xffff) + signal
     return struct.pack("!BxH4xBB2x", 0x45, 20 + len(udp), 64, 17) + ends + udp
 
 
