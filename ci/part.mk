@@ -13,7 +13,7 @@ dependencies:
 # conformance suites follow the labs: they make hundreds of namespaces, which holds up the kernel's
 # carrier events for every other lab.
 LONGEST := $(patsubst %,topologies/scenarios/%.bats,fast-handover lifetime handover)
-SCENARIOS = $(shell find * -path build -prune -o -name '*.bats' -print | sort -r)
+SCENARIOS = $(shell find * \( -path build -o -path ci/vm \) -prune -o -name '*.bats' -print | sort -r)
 ORDERED = $(LONGEST) $(filter topologies/% traffic/%,$(SCENARIOS)) $(TAP_SUITES) \
 	$(filter %/browser.bats,$(SCENARIOS)) $(SCENARIOS) $(UNIT_TESTS)
 # These run nothing that we compile, so a sanitized build has nothing to add.
@@ -27,6 +27,8 @@ run-tests: all unit-tests
 	@rm -rf $(BUILD)/test-results
 	@PMIP_BUILD="$(abspath $(BUILD))" ci/run_tests.py --results $(BUILD)/test-results \
 		$(if $(JOBS),--jobs $(JOBS)) $(TESTS)
+
+include ci/vm/rules.mk
 
 C_FILES := $(shell ci/sources c)
 

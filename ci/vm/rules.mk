@@ -1,0 +1,23 @@
+# Suites that need Debian's own kernel. Each gets a virtual machine: see docs/testing.md.
+
+# A suite is ci/vm/run and a .bats file, or a command that prints TAP.
+VM_SUITES += 'ci/vm/run ci/vm/kernel-peer.bats'
+VM_SUITES += 'ci/vm/run ci/vm/stock-kernel.bats'
+
+.PHONY: check-vm run-vm-tests vm-kernel
+
+check-vm:
+	@ci/install-dependencies build run vm
+	@$(MAKE) $(SUBMAKE_FLAGS) run-vm-tests
+
+# Emulation on a loaded machine can be a hundred times slower than the real thing.
+run-vm-tests: all vm-kernel
+	@rm -rf $(BUILD)/vm-results
+	@PMIP_BUILD="$(abspath $(BUILD))" PMIP_LAB_TIMEOUT=120 ci/run_tests.py --timeout 900 \
+		--results $(BUILD)/vm-results --jobs $(or $(JOBS),$$(nproc)) $(VM_SUITES)
+
+vm-kernel: $(BUILD)/vm-kernel/version
+
+# The rule also runs when an installed kernel, whose modules it uses, has been removed.
+$(BUILD)/vm-kernel/version: ci/vm/prepare ci/vm/init $(wildcard /boot)
+	$(call say,GEN,$(@D))ci/vm/prepare $(@D)
