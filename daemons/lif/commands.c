@@ -19,6 +19,8 @@ static json_t *describe_radio(const struct lif_radio *radio)
     json_t *prefixes = json_array();
     bool has_router = lif_radio_has_router(radio);
 
+    if (address_is_ipv4(&radio->ipv4_address))
+        json_array_append_new(prefixes, json_prefix(&(struct prefix){radio->ipv4_address, 128}));
     for (size_t i = 0; i < radio->prefix_count; i++)
         if (lif_now(radio->lif) < radio->prefixes[i].valid_until)
             json_array_append_new(prefixes, json_prefix(&radio->prefixes[i].prefix));

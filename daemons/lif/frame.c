@@ -10,6 +10,21 @@ enum {
     ICMP_CHECKSUM_OFFSET = 2,
     ARP_SENDER_OFFSET = 8,
     ARP_TARGET_OFFSET = 18,
+    UDP_CHECKSUM_OFFSET = 6,
+};
+
+/* RFC 2131 2 and 3, RFC 2132 */
+enum {
+    PORT_SERVER = 67,
+    PORT_CLIENT = 68,
+    CIADDR_OFFSET = 12,
+    CHADDR_OFFSET = 28,
+    COOKIE_OFFSET = 236,
+    MAGIC_COOKIE = 0x63825363,
+    OPTION_PAD = 0,
+    OPTION_REQUESTED_ADDRESS = 50,
+    OPTION_MESSAGE_TYPE = 53,
+    OPTION_END = 255,
 };
 
 /* RFC 826, for IPv4 on Ethernet. */
@@ -103,6 +118,70 @@ static void read_ipv6(struct lif_frame *frame)
         read_discovery(frame, read_rest(&payload));
 }
 
+static uint16_t udp_checksum(const struct lif_frame *frame, struct bytes udp)
+{
+    return ipv6_checksum(&frame->ipv4.source, &frame->ipv4.destination, IPPROTO_UDP, udp);
+}
+
+static void read_dhcp(struct lif_frame *frame, struct bytes udp, bool from_client)
+{
+    struct reader reader = reader_on(udp);
+
+    read_bytes(&reader, UDP_HEADER_SIZE + CIADDR_OFFSET);
+
+    struct in6_addr own = read_ipv4_address(&reader), given = read_ipv4_address(&reader);
+    uint8_t type = 0, code;
+
+    read_bytes(&reader, COOKIE_OFFSET - CIADDR_OFFSET - 2 * sizeof(in_addr_t));
+    if (read_u32(&reader) != MAGIC_COOKIE)
+        return;
+    while (reader_left(&reader) && (code = read_u8(&reader)) != OPTION_END) {
+        struct reader value =
+            reader_on(read_bytes(&reader, code == OPTION_PAD ? 0 : read_u8(&reader)));
+
+        if (code == OPTION_MESSAGE_TYPE)
+            type = read_u8(&value);
+        else if (code == OPTION_REQUESTED_ADDRESS)
+            own = read_ipv4_address(&value);
+    }
+    if (reader.truncated)
+        return;
+    frame->kind = LIF_FRAME_DHCP;
+    frame->udp = udp;
+    frame->dhcp_type = type;
+    frame->target = from_client ? own : given;
+}
+
+static struct bytes part_of(struct bytes bytes, size_t offset, size_t size)
+{
+    struct reader reader = reader_on(bytes);
+
+    read_bytes(&reader, offset);
+    return read_bytes(&reader, size);
+}
+
+static void read_ipv4(struct lif_frame *frame)
+{
+    struct reader reader = reader_on(frame->packet);
+    struct udp_datagram datagram;
+
+    if (!ipv4_read_header(&reader, &frame->ipv4) ||
+        !ipv4_read_udp(&reader, &frame->ipv4, &datagram))
+        return;
+
+    bool from_client = datagram.destination_port == PORT_SERVER;
+
+    if (datagram.source_port != (from_client ? PORT_CLIENT : PORT_SERVER) ||
+        (!from_client && datagram.destination_port != PORT_CLIENT))
+        return;
+
+    struct bytes udp = {datagram.payload.data - UDP_HEADER_SIZE,
+                        datagram.payload.size + UDP_HEADER_SIZE};
+
+    if (bytes_all_zero(part_of(udp, UDP_CHECKSUM_OFFSET, 2)) || udp_checksum(frame, udp) == 0)
+        read_dhcp(frame, udp, from_client);
+}
+
 bool lif_frame_read(uint8_t *data, size_t size, struct lif_frame *frame)
 {
     struct reader reader = reader_on((struct bytes){data, size});
@@ -119,6 +198,8 @@ bool lif_frame_read(uint8_t *data, size_t size, struct lif_frame *frame)
         frame->kind = LIF_FRAME_DATA;
     if (type == ETHERTYPE_IPV6)
         read_ipv6(frame);
+    else if (type == ETHERTYPE_IP)
+        read_ipv4(frame);
     else if (type == ETHERTYPE_ARP)
         read_arp(frame);
     return !reader.truncated;
@@ -129,14 +210,6 @@ void lif_frame_patch(struct lif_frame *frame, struct bytes field, uint64_t numbe
     if (field.size)
         write_number_at(&frame->whole, (size_t)(field.data - frame->whole.data), number,
                         field.size);
-}
-
-static struct bytes part_of(struct bytes bytes, size_t offset, size_t size)
-{
-    struct reader reader = reader_on(bytes);
-
-    read_bytes(&reader, offset);
-    return read_bytes(&reader, size);
 }
 
 void lif_frame_seal(struct lif_frame *frame)
@@ -161,6 +234,23 @@ static void replace_address(struct lif_frame *frame, struct bytes within, size_t
         lif_frame_patch(frame, field, read_number(&octets, ETHER_ADDR_LEN));
 }
 
+void lif_frame_set_client(struct lif_frame *frame, const struct link_address *old,
+                          const struct link_address *address)
+{
+    if (frame->kind != LIF_FRAME_DHCP)
+        return;
+
+    struct bytes checksum = part_of(frame->udp, UDP_CHECKSUM_OFFSET, 2);
+
+    replace_address(frame, frame->udp, UDP_HEADER_SIZE + CHADDR_OFFSET, old, address);
+    lif_frame_patch(frame, checksum, 0);
+
+    /* Zero would say that there is none (RFC 768). */
+    uint16_t sum = udp_checksum(frame, frame->udp);
+
+    lif_frame_patch(frame, checksum, sum ? sum : UINT16_MAX);
+}
+
 void lif_frame_set_source(struct lif_frame *frame, const struct link_address *address)
 {
     struct reader options = reader_on(frame->options);
@@ -174,6 +264,7 @@ void lif_frame_set_source(struct lif_frame *frame, const struct link_address *ad
         if (type == ND_OPT_SOURCE_LINKADDR || type == ND_OPT_TARGET_LINKADDR)
             replace_address(frame, body, 0, &frame->source, address);
     lif_frame_seal(frame);
+    lif_frame_set_client(frame, &frame->source, address);
     frame->source = *address;
 }
 

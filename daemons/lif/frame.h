@@ -2,7 +2,16 @@
 #pragma once
 
 #include "base/address.h"
+#include "wire/ipv4.h"
 #include "wire/ipv6.h"
+
+/* RFC 2132 9.6 */
+enum {
+    LIF_DHCP_DISCOVER = 1,
+    LIF_DHCP_OFFER = 2,
+    LIF_DHCP_ACK = 5,
+    LIF_DHCP_NAK = 6,
+};
 
 enum lif_frame_kind {
     LIF_FRAME_OTHER,         /* neither IP nor ARP */
@@ -11,18 +20,24 @@ enum lif_frame_kind {
     LIF_FRAME_ANSWER,        /* Neighbor Advertisement or ARP reply */
     LIF_FRAME_SOLICITATION,  /* of routers */
     LIF_FRAME_ADVERTISEMENT, /* of a router */
+    LIF_FRAME_DHCP,          /* for IPv4, between a client and a server */
 };
 
 struct lif_frame {
     struct writer whole; /* for patches */
     enum lif_frame_kind kind;
     struct link_address destination, source;
-    struct bytes packet;    /* what follows the Ethernet header */
-    struct in6_addr target; /* of a question or an answer; mapped in ARP */
+    struct bytes packet; /* what follows the Ethernet header */
+    /* Of a question or an answer; in DHCP, the address that is given or meant. Zero if none. */
+    struct in6_addr target;
     bool is_arp;
     /* Of Neighbor Discovery, which is valid by RFC 4861 or else counts as data. */
     struct ipv6_header header;
     struct bytes icmp, options;
+    /* Of DHCP, which is whole and has no wrong checksum, or else counts as data. */
+    struct ipv4_header ipv4;
+    struct bytes udp;
+    uint8_t dhcp_type;
 };
 
 /* False if there is no Ethernet header. */
@@ -39,9 +54,12 @@ static inline bool lif_frame_is_multicast(const struct lif_frame *frame)
 void lif_frame_patch(struct lif_frame *frame, struct bytes field, uint64_t number);
 /* Renews the checksum of Neighbor Discovery. */
 void lif_frame_seal(struct lif_frame *frame);
-/* These change the header, and wherever Neighbor Discovery or ARP repeats it. */
+/* These change the header, and wherever Neighbor Discovery, ARP or DHCP repeats it. */
 void lif_frame_set_source(struct lif_frame *frame, const struct link_address *address);
 void lif_frame_set_destination(struct lif_frame *frame, const struct link_address *address);
+/* Changes the client's address in DHCP, if it is `old`. A broadcast has it nowhere else. */
+void lif_frame_set_client(struct lif_frame *frame, const struct link_address *old,
+                          const struct link_address *address);
 
 /* From the unspecified address, so that it needs none of the host's (RFC 4861 6.3.7). */
 struct bytes lif_frame_write_solicitation(struct writer *writer, const struct link_address *from);

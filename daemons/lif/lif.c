@@ -82,7 +82,8 @@ static struct lif_radio *choose_radio(struct lif *lif, const struct packet_key *
 /* RFC 7847 5.1: whichever router the host has picked, it stands for that of the flow's radio. */
 static void address_to_router(const struct lif_radio *radio, struct lif_frame *frame)
 {
-    if (!radio->advertised || link_address_equal(&frame->destination, &radio->router.link_address))
+    if (!(radio->advertised || radio->has_neighbour) || lif_frame_is_multicast(frame) ||
+        link_address_equal(&frame->destination, &radio->router.link_address))
         return;
     LIF_EACH_RADIO(other, radio->lif)
         if (link_address_equal(&frame->destination, &other->router.link_address))
@@ -94,7 +95,11 @@ static bool send_in_flow(struct lif *lif, struct lif_frame *frame)
     struct lif_radio *radio;
     struct packet_key key;
 
-    if (frame->kind != LIF_FRAME_DATA || !packet_classify(&lif->fragments, frame->packet, &key)) {
+    if (frame->kind == LIF_FRAME_DHCP) {
+        /* Any other MAG would refuse the address, in the name of the same server. */
+        radio = lif_default_radio(lif, &frame->target, &in6addr_any);
+    } else if (frame->kind != LIF_FRAME_DATA ||
+               !packet_classify(&lif->fragments, frame->packet, &key)) {
         radio = lif_default_radio(lif, &in6addr_any, &in6addr_any);
     } else if (IN6_IS_ADDR_LINKLOCAL(&key.destination) &&
                lif->config->decider == LIF_NODE_DECIDES) {
@@ -111,6 +116,15 @@ static bool send_in_flow(struct lif *lif, struct lif_frame *frame)
     return true;
 }
 
+/* Whether one radio carries the frame, as opposed to all. */
+static bool is_in_flow(const struct lif_frame *frame)
+{
+    if (frame->kind == LIF_FRAME_DHCP)
+        return frame->dhcp_type != LIF_DHCP_DISCOVER;
+    return !lif_frame_is_multicast(frame) &&
+           (frame->kind == LIF_FRAME_DATA || frame->kind == LIF_FRAME_OTHER);
+}
+
 void lif_uplink(struct lif *lif, uint8_t *data, size_t size)
 {
     struct journal *journal = &lif->platform->journal;
@@ -121,8 +135,7 @@ void lif_uplink(struct lif *lif, uint8_t *data, size_t size)
         return;
     }
 
-    bool in_flow = !lif_frame_is_multicast(&frame) &&
-                   (frame.kind == LIF_FRAME_DATA || frame.kind == LIF_FRAME_OTHER);
+    bool in_flow = is_in_flow(&frame);
 
     if (in_flow ? send_in_flow(lif, &frame) : send_on_link(lif, &frame))
         journal_count(journal, COUNT_UPLINK);
@@ -161,9 +174,24 @@ static void note_data(struct lif_radio *radio, const struct lif_frame *frame)
     }
 }
 
+/* A MAG offers no address but the one that it holds for the node (RFC 5844 3.4.1). */
+static void note_dhcp(struct lif_radio *radio, const struct lif_frame *frame)
+{
+    if (frame->dhcp_type == LIF_DHCP_NAK)
+        radio->ipv4_address = in6addr_any;
+    else if ((frame->dhcp_type == LIF_DHCP_OFFER || frame->dhcp_type == LIF_DHCP_ACK) &&
+             address_to_ipv4(&frame->target).s_addr != INADDR_ANY)
+        radio->ipv4_address = frame->target;
+}
+
 static void learn_from(struct lif_radio *radio, struct lif_frame *frame)
 {
+    if (frame->is_arp || frame->kind == LIF_FRAME_DHCP)
+        lif_radio_note_neighbour(radio, &frame->source);
     switch (frame->kind) {
+    case LIF_FRAME_DHCP:
+        note_dhcp(radio, frame);
+        break;
     case LIF_FRAME_DATA:
         note_data(radio, frame);
         break;
@@ -196,6 +224,7 @@ bool lif_downlink(struct lif_radio *radio, uint8_t *data, size_t size)
         learn_from(radio, &frame);
     if (!lif_frame_is_multicast(&frame))
         lif_frame_set_destination(&frame, &radio->lif->address);
+    lif_frame_set_client(&frame, &radio->link.address, &radio->lif->address);
     radio->packets_in++;
     journal_count(journal, COUNT_DOWNLINK);
     return true;

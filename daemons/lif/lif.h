@@ -27,6 +27,8 @@ struct lif_radio {
         struct prefix prefix;
         nanoseconds valid_until, preferred_until;
     } prefixes[ND_MAX_PREFIXES];
+    struct in6_addr ipv4_address; /* what DHCP last offered or gave here; zero if nothing */
+    bool has_neighbour; /* ARP or DHCP has shown `router.link_address` since the carrier came */
     /* The addresses that were last asked for here, by Neighbor Solicitation or ARP. */
     struct lif_question {
         struct in6_addr target;

@@ -67,7 +67,7 @@ static void solicit(struct timer *timer)
 /* The prefixes stay as a guess: after a handover they will be the same. */
 static void lose_carrier(struct lif_radio *radio)
 {
-    radio->advertised = false;
+    radio->advertised = radio->has_neighbour = false;
     timer_stop(&radio->lif->platform->timers, &radio->solicitation);
     lif_flows_forget(radio->lif, radio);
 }
@@ -106,6 +106,14 @@ void lif_radio_set_router(struct lif_radio *radio, const struct nd_station *rout
     report(radio, state_before);
 }
 
+void lif_radio_note_neighbour(struct lif_radio *radio, const struct link_address *address)
+{
+    if (radio->advertised)
+        return;
+    radio->has_neighbour = true;
+    radio->router.link_address = *address;
+}
+
 void lif_radio_note_question(struct lif_radio *radio, const struct in6_addr *target)
 {
     radio->questions[radio->next_question++ % LIF_MAX_QUESTIONS] =
@@ -125,6 +133,8 @@ bool lif_radio_has_asked(const struct lif_radio *radio, const struct in6_addr *t
 static bool serves(const struct lif_radio *radio, const struct in6_addr *source,
                    const struct in6_addr *destination)
 {
+    if (address_is_ipv4(source))
+        return address_equal(source, &radio->ipv4_address);
     if (IN6_IS_ADDR_LINKLOCAL(destination))
         return address_equal(destination, &radio->router.address);
     for (size_t i = 0; i < radio->prefix_count; i++)

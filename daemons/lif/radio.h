@@ -13,6 +13,8 @@ void lif_radio_changed(struct lif_radio *radio, const struct link_state *state);
 /* A Router Advertisement has come. Without `lifetime`, it says that the router is one no more. */
 void lif_radio_set_router(struct lif_radio *radio, const struct nd_station *router,
                           nanoseconds lifetime);
+/* ARP or DHCP has come. The link is point-to-point (RFC 5213 6.3), so the sender is its router. */
+void lif_radio_note_neighbour(struct lif_radio *radio, const struct link_address *address);
 void lif_radio_send(struct lif_radio *radio, struct bytes frame);
 
 bool lif_radio_has_router(const struct lif_radio *radio);
