@@ -19,6 +19,7 @@ static struct mobile *obtain(struct mobile *mobile, const char *name, enum port 
                                octets[3], octets[4], octets[5]},
         .router_link_local.s6_addr = {0xfe, 0x80, [13] = 0x52, 0x13, (uint8_t)port},
         .prefix_count = subject->prefixes.count,
+        .uplink_key = 0x5845U * port,
     };
     for (size_t i = 0; i < subject->prefixes.count; i++)
         mobile->prefixes[i] = subject->prefixes.items[i];

@@ -36,6 +36,10 @@ struct mobile {
     struct prefix prefixes[MOBILE_MAX_PREFIXES];
     struct in6_addr router_link_local;
 
+    /* The LMA grants any tunnel that the MAG asks for. */
+    uint32_t uplink_key;
+    struct tunnel_format downlink_format;
+
     /* How the LMA answers the node's updates. Left zero, it accepts them. */
     struct {
         bool silent;
@@ -89,6 +93,8 @@ void mobile_answer(struct mobile *mobile);
 struct packet *mobile_register_briefly(struct mobile *mobile);
 /* The first update after the MAG has begun to serve the node, in or soon after its lifetime. */
 struct packet *mobile_await_refresh(const struct mobile *mobile);
+/* The same, but it must come, and is granted a lifetime that outlasts the case. */
+struct packet *mobile_lengthen_at_refresh(struct mobile *mobile);
 /* Detaches the node. */
 struct packet *mobile_deregistration(struct mobile *mobile);
 /* Longer than the MAG may wait before its nth retransmission, counted from 1. */

@@ -93,6 +93,36 @@ static void grant(struct packet *ack, const struct mobile *mobile, uint16_t requ
         option(ack, MH_OPTION_LINK_LOCAL)->address = mobile->router_link_local;
 }
 
+/* RFC 5844 4.2.2, RFC 5845 5.2 and 7.2 */
+static void grant_tunnel(struct packet *ack, const struct mobile *mobile,
+                         const struct packet *update)
+{
+    const struct mh_option *gre = mh_find(&update->message, MH_OPTION_GRE_KEY);
+
+    if (gre)
+        option(ack, MH_OPTION_GRE_KEY)->gre = (struct mh_gre){gre->gre.has_key, mobile->uplink_key};
+    if (!layer_is_ipv4(&update->ip))
+        return;
+    if (update->message.flags & MH_UPDATE_FORCE_UDP) {
+        option(ack, MH_OPTION_NAT_DETECTION)->flags = MH_NAT_FORCE_UDP;
+        option(ack, MH_OPTION_NAT_DETECTION)->counter = UINT32_MAX; /* no keepalives */
+    }
+    if (update->message.flags & MH_UPDATE_TLV_HEADER)
+        ack->message.flags |= MH_ACK_TLV_HEADER;
+}
+
+static struct tunnel_format agreed_downlink(const struct packet *update, const struct packet *ack)
+{
+    const struct mh_option *asked = mh_find(&update->message, MH_OPTION_GRE_KEY);
+    struct tunnel_format format = {.tlv = ack->message.flags & MH_ACK_TLV_HEADER,
+                                   .gre = asked && count_options(ack, MH_OPTION_GRE_KEY)};
+
+    format.udp = format.tlv || count_options(ack, MH_OPTION_NAT_DETECTION);
+    format.keyed = format.gre && asked->gre.has_key;
+    format.key = format.keyed ? asked->gre.key : 0;
+    return format;
+}
+
 /* RFC 5213 5.3.6 */
 static void acknowledge(struct mobile *mobile, const struct packet *update)
 {
@@ -105,10 +135,16 @@ static void acknowledge(struct mobile *mobile, const struct packet *update)
     for (size_t i = 0; i < update->message.option_count; i++)
         if (update->message.options[i].type != MH_OPTION_ALTERNATE_CARE_OF)
             ack->message.options[ack->message.option_count++] = update->message.options[i];
-    if (update->message.lifetime && mh_status_accepts(ack->message.status))
+    remove_option(ack, MH_OPTION_GRE_KEY);
+    if (update->message.lifetime && mh_status_accepts(ack->message.status)) {
         grant(ack, mobile, update->message.lifetime);
+        grant_tunnel(ack, mobile, update);
+    }
     if (update->message.lifetime && mobile->lma.amend)
         mobile->lma.amend(ack);
+    if (update->message.lifetime && mh_status_accepts(ack->message.status))
+        mobile->downlink_format = agreed_downlink(update, ack);
+    ack->data_port = update->data_source_port;
     mobile->last_ack = transmit(ack);
 }
 
@@ -148,6 +184,17 @@ struct packet *mobile_await_refresh(const struct mobile *mobile)
 {
     return await(MATCH(.test = follows_acceptance, .argument = mobile),
                  mobile->lma.lifetime + patience());
+}
+
+struct packet *mobile_lengthen_at_refresh(struct mobile *mobile)
+{
+    nanoseconds granted = mobile->lma.lifetime;
+
+    disregard(registrations_of(mobile));
+    mobile->lma.lifetime = 0;
+    return mobile_presume(
+        await(MATCH(.test = follows_acceptance, .argument = mobile), granted + patience()),
+        "a refresh");
 }
 
 struct packet *mobile_deregistration(struct mobile *mobile)

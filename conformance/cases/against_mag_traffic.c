@@ -13,9 +13,10 @@ struct packet *mobile_uplink(const struct mobile *mobile)
 struct packet *mobile_downlink(const struct mobile *mobile)
 {
     struct in6_addr home = mobile_address(mobile, 0);
+    struct packet *datagram = packet_new(PORT_CORE, PACKET_DATA, &device()->correspondent, &home);
 
-    return packet_tunnel(packet_new(PORT_CORE, PACKET_DATA, &device()->correspondent, &home),
-                         peer("lma"), &device()->address);
+    return packet_in_format(packet_tunnel(datagram, peer("lma"), &device()->address),
+                            mobile->downlink_format);
 }
 
 /* Nothing on the wire says when a MAG has finished setting up its routes. */

@@ -14,6 +14,11 @@ role = "lma"
 address = "2001:db8:100::1" # the LMA's, for signalling and tunnels
 # prefix-length = 64        # of the link; all peers lie in it
 # correspondent = "2001:db8:c::2"   # a host behind the router
+# For IPv4 it needs an address on the link, as does each peer that takes part, "router" among them:
+#     peer "mag1" { address = "2001:db8:100::2"  ipv4-address = "192.0.2.2" }
+# ipv4-address = "192.0.2.1"
+# ipv4-prefix-length = 24
+# ipv4-correspondent = "203.0.113.2"
 
 # prefix-assignment   An update with the zero prefix is assigned prefixes. Without this, updates
 #                     name the node's prefixes, and "main" and "witness" must list theirs below.
@@ -35,6 +40,16 @@ address = "2001:db8:100::1" # the LMA's, for signalling and tunnels
 #                     a session at each MAG, with prefixes of its own unless it asks to share them.
 #                     It needs "forwarding". Let it wait long for an FMA, if it can.
 # flow-information    A mode: the same, and it tells "mag2" its flows (RFC 7864 3.4).
+# ipv4-transport      When $PMIP_TRANSPORT is "ipv4", in any mode, it serves the MAGs at their IPv4
+#                     addresses (RFC 5844 4). It refuses the F flag, except in the modes that say so.
+# dual-transport      A mode: it serves both MAGs over IPv6 and IPv4 at once.
+# gre-only, gre-key   Modes: it grants GRE without keys, or with them, and accepts a MAG without GRE.
+# gre-required        A mode: it grants keys, and refuses a MAG without GRE.
+# gre-unneeded        A mode: its policy wants no GRE.
+# forced-udp          A mode: AcceptForcedIPv4UDPEncapsulationRequest is 1.
+# tlv-header          The same, and it grants the TLV header (RFC 5845 7.2).
+# tlv-gre-key         The same, and GRE with keys inside it.
+# no-tlv-header       As forced-udp, and it grants GRE with keys but not the TLV header.
 # With none of them, leave the setting out.
 features = {"prefix-assignment", "forwarding"}
 

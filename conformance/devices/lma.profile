@@ -6,6 +6,8 @@ ipv4-address = "192.0.2.1"
 features = {"prefix-assignment", "multihoming", "forwarding", "alternate-care-of",
             "node-generated-timestamps", "revocation", "revocation-timers",
             "flow-draft", "flow-draft-shared", "flow-draft-timers",
+            "ipv4-transport", "gre-only", "gre-key", "forced-udp", "tlv-header", "tlv-gre-key",
+            "dual-transport", "gre-required", "gre-unneeded", "no-tlv-header",
             "update-notifications", "notification-timers", "flow-mobility", "flow-information"}
 
 start = 'exec sh "$PMIP_PROFILE_DIR/start-daemon" lma'

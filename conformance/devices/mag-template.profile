@@ -21,6 +21,12 @@ address = "2001:db8:100::2"
 # The distant host that the nodes talk to. It must be on none of the MAG's links.
 #correspondent = "2001:db8:c::2"
 
+# For IPv4 it needs an address on the core link, as does each peer that takes part, "router" among
+# them:  peer "lma" { address = "2001:db8:100::1"  ipv4-address = "192.0.2.1" }
+#ipv4-address       = "192.0.2.2"
+#ipv4-prefix-length = 24
+#ipv4-correspondent = "203.0.113.2"
+
 # --- Running it ---------------------------------------------------------------------------------
 # Commands run with `sh -c` in an empty folder, with $PMIP_PROFILE_DIR, $PMIP_CASE and $PMIP_MODE
 # set. Single quotes leave those to the shell.
@@ -108,10 +114,20 @@ start = 'exec my-mag --config "$PMIP_PROFILE_DIR/my-mag${PMIP_MODE:+-$PMIP_MODE}
 #                          an MLD query. The node will fall silent with its carrier still up.
 #   local-routing          EnableMAGLocalRouting is 1.
 #   narrow-access          The first access link has an MTU of 1280.
+#   ipv4-transport         When $PMIP_TRANSPORT is "ipv4", in any mode, it reaches the LMA and the
+#                          neighbour at their IPv4 addresses (RFC 5844 4).
+#   gre-only, gre-key      It asks for GRE without keys, or with them.
+#   forced-udp             ForceIPv4UDPEncapsulationSupport is 1.
+#   tlv-header             It asks for UDP and the TLV header (RFC 5845 7.2).
+#   tlv-gre-key            The same, and for GRE with keys inside them.
 #   main-barred            Policy denies the node "main" the mobility service.
 #   dhcp-relay             It relays DHCPv6 to the peer "dhcp-server".
 #   fast-handover          It does RFC 5949 with the peer "neighbour" and no other, and forwards in
 #                          IPv6-in-IPv6. Let it keep a handover's state for several seconds.
+#   fast-handover-gre-only         The same, but it forwards in GRE without keys.
+#   fast-handover-gre-key          The same, with GRE and keys to both the LMA and the neighbour.
+#   fast-handover-udp              The same, with UDP to both.
+#   fast-handover-tlv              The same, with UDP and the TLV header to both.
 #   fast-handover-context-only     The same, but it cannot forward to the neighbour.
 #   fast-handover-late-forwarding  The same, but as the new MAG it sends an HI with U, and one with
 #                                  F only later: step (e) of RFC 5949 4.1.

@@ -18,6 +18,8 @@ features = {
     "fast-handover", "fast-handover-context-only", "fast-handover-late-forwarding",
     "fast-handover-local-routing", "revocation", "revocation-timers",
     "flow-draft", "flow-draft-partial",
+    "ipv4-transport", "gre-only", "gre-key", "forced-udp", "tlv-header", "tlv-gre-key",
+    "fast-handover-gre-only", "fast-handover-gre-key", "fast-handover-udp", "fast-handover-tlv",
     "update-notifications", "notified-prefixes", "flow-mobility", "shared-prefixes"
 }
 

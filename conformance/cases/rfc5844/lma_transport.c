@@ -1,0 +1,213 @@
+/* RFC 5844 4.1: an LMA's signalling over IPv4. */
+#include "conformance/cases/against_lma_notification.h"
+#include "conformance/cases/against_revocation.h"
+#include "conformance/cases/against_tunnel.h"
+
+CASE(accept_in_udp, "rfc5844/4.1.3.1/accept",
+     "A valid update in UDP is accepted with the usual options", &against_lma,
+     {"rfc5844/4.1.3.1/accept"}, OVER_IPV4, .distort = refuse_anyway)
+{
+    struct packet *update = valid_update();
+
+    judge();
+
+    const struct packet *ack = establish(update)->ack;
+
+    expect_status(ack, MH_STATUS_ACCEPTED);
+    expect_echo(ack, update, MH_OPTION_NODE_IDENTIFIER);
+    expect_echo(ack, update, MH_OPTION_HANDOFF);
+    expect_echo(ack, update, MH_OPTION_TECHNOLOGY);
+}
+
+CASE(base_checks, "rfc5844/4.1.3.1/base-checks", "A faulty update in UDP gets the usual status",
+     &against_lma, {"rfc5844/4.1.3.1/base-checks"}, OVER_IPV4, .distort = accept_anyway)
+{
+    judge();
+    expect_status(exchange(without(MH_OPTION_NODE_IDENTIFIER, valid_update())),
+                  MH_STATUS_MISSING_IDENTIFIER);
+    expect_status(exchange(without(MH_OPTION_HANDOFF, valid_update())), MH_STATUS_MISSING_HANDOFF);
+}
+
+static bool accepts_stranger(const struct packet *ack, const void *unused)
+{
+    (void)unused;
+    return mh_status_accepts(ack->message.status);
+}
+
+CASE(stranger, "rfc5844/4.1.3.1/unauthorized-mag",
+     "An IPv4 sender that is no MAG registers nothing", &against_lma,
+     {"rfc5844/4.1.3.1/base-checks"}, OVER_IPV4, .distort = accept_anyway)
+{
+    struct packet *update = sent_by("stranger", valid_update());
+
+    judge();
+    send_update(update);
+    let_lma_catch_up();
+    expect_none(MATCH(.kind = PACKET_SIGNAL, .type = MH_BINDING_ACK, .to = peer("stranger"),
+                      .test = accepts_stranger),
+                "acceptance");
+}
+
+CASE(ignore_checksum, "rfc5844/4.1.3.1/ignore-checksum",
+     "A Mobility Header checksum in UDP is ignored", &against_lma,
+     {"rfc5844/4.1.3.1/ignore-checksum"}, OVER_IPV4, .distort = refuse_anyway)
+{
+    struct packet *update = valid_update();
+
+    update->flaws.mobility_checksum = true;
+    judge();
+    expect_accepted(exchange(update));
+}
+
+CASE(checksums, "rfc5844/4.1.3.2/checksums", "The acknowledgement has the UDP checksum alone",
+     &against_lma, {"rfc5844/4.1.3.2/checksums"}, OVER_IPV4, .distort = add_mobility_checksum)
+{
+    judge();
+    expect_udp_checksum_alone(exchange(valid_update()));
+}
+
+ACK_DISTORTION(answer_as_router, ack->ip.source = *peer("router"))
+
+CASE(source, "rfc5844/4.1.3.2/source-address",
+     "The acknowledgement comes from the address that the update went to", &against_lma,
+     {"rfc5844/4.1.3.2/source-address"}, OVER_IPV4, .distort = answer_as_router)
+{
+    judge();
+
+    const struct packet *ack = exchange(valid_update());
+
+    expect_address(ack, "the source", &ack->ip.source, &device()->address);
+}
+
+static void use_usual_port(struct packet *packet)
+{
+    if (packet->from_device && packet->kind == PACKET_SIGNAL)
+        packet->data_port = UDP_PORT_SIGNALLING;
+}
+
+static struct packet *from_unusual_port(struct packet *update)
+{
+    update->data_source_port = UNUSUAL_PORT;
+    return update;
+}
+
+static void expect_back_to_unusual_port(const struct packet *message)
+{
+    expect_address(message, "the destination", &message->ip.destination, peer("mag1"));
+    expect_number(message, "the source port", message->data_source_port, UDP_PORT_SIGNALLING);
+    expect_number(message, "the destination port", message->data_port, UNUSUAL_PORT);
+}
+
+CASE(ports, "rfc5844/4.1.3.2/ports", "The acknowledgement goes to the update's source port",
+     &against_lma, {"rfc5844/4.1.3.2/ports"}, OVER_IPV4, .distort = use_usual_port)
+{
+    judge();
+    expect_back_to_unusual_port(exchange(from_unusual_port(valid_update())));
+}
+
+CASE(revocation_ports, "rfc5846/4/lma-same-udp-ports",
+     "A BRI uses the addresses and ports of the latest update", &against_lma,
+     {"rfc5846/4/same-udp-ports"}, .mode = "revocation", OVER_IPV4, .distort = use_usual_port)
+{
+    expect_accepted(exchange(from_unusual_port(renewal_of(establish(valid_update())))));
+
+    const struct packet *indication = make_device_revoke("revoke", node("main")->identifier);
+
+    judge();
+    expect_address(indication, "the source", &indication->ip.source, &device()->address);
+    expect_back_to_unusual_port(indication);
+}
+
+NOTIFICATION_DISTORTION(notify_data_port, notification->data_port = UDP_PORT_DATA)
+
+CASE(notification, "rfc7077/5.1/ipv4-addresses",
+     "Over IPv4, a notification goes to port 5436 of the MAG's address", &against_notifying_lma,
+     {"rfc7077/5.1/ipv4-addresses"}, .mode = "update-notifications", OVER_IPV4,
+     .distort = notify_data_port)
+{
+    establish(valid_update());
+    judge();
+
+    const struct packet *sent = notification_for("reregister");
+
+    expect_address(sent, "the source", &sent->ip.source, &device()->address);
+    expect_address(sent, "the destination", &sent->ip.destination, peer("mag1"));
+    expect_number(sent, "the destination port", sent->data_port, UDP_PORT_SIGNALLING);
+}
+
+CASE(care_of, "rfc5844/4.1.1/care-of-address", "A handoff over IPv4 moves the tunnel to its sender",
+     &against_lma, {"rfc5844/4.1.1/care-of-address"}, OVER_IPV4, .distort = tunnel_to_first_mag)
+{
+    struct tunnel *tunnel = open_tunnel(in_ip);
+
+    expect_accepted(exchange(handoff_of(tunnel->session, MH_HANDOFF_SAME_INTERFACE)));
+    tunnel->peer = "mag2";
+    judge();
+    expect_tunnel_works(tunnel);
+}
+
+static void stay_on_ipv4(struct packet *packet)
+{
+    if (is_wrapped_by_device(packet))
+        packet_tunnel(packet, &device()->ipv4_address, peer_ipv4("mag1"));
+}
+
+CASE(back_to_ipv6, "rfc5844/4.1.1/no-care-of-address-over-ipv6",
+     "A handoff over IPv6 ends the IPv4 tunnel", &against_lma,
+     {"rfc5844/4.1.1/no-care-of-address-over-ipv6"}, .needs = "ipv4-transport",
+     .mode = "dual-transport", .distort = stay_on_ipv4)
+{
+    struct packet *first = valid_update();
+
+    first->ip.source = *peer_ipv4("mag1");
+    first->ip.destination = device()->ipv4_address;
+
+    struct tunnel *tunnel = tunnel_of(establish(first), in_ip, in_ip);
+    struct packet *handoff = handoff_of(tunnel->session, MH_HANDOFF_SAME_INTERFACE);
+
+    handoff->ip.destination = device()->address;
+    expect_accepted(exchange(handoff));
+    tunnel->peer = "mag2";
+    judge();
+    expect_tunnel_works(tunnel);
+}
+
+CASE(udp_prohibited, "rfc5844/4.1.3.1/udp-prohibited", "By default, the F flag gets status 129",
+     &against_lma, {"rfc5844/4.1.3.1/udp-prohibited"}, OVER_IPV4, .distort = accept_anyway)
+{
+    judge();
+    expect_status(exchange(asking_for(in_udp, valid_update())), MH_STATUS_PROHIBITED);
+}
+
+CASE(udp_accepted, "rfc5844/5.1/accept-forced-udp", "A setting makes the LMA accept the F flag",
+     &against_lma, {"rfc5844/5.1/accept-forced-udp"}, .mode = "forced-udp", OVER_IPV4,
+     .distort = refuse_anyway)
+{
+    judge();
+    expect_accepted(exchange(asking_for(in_udp, valid_update())));
+}
+
+ACK_DISTORTION(omit_confirmation, remove_option(ack, MH_OPTION_NAT_DETECTION))
+
+CASE(udp_confirmed, "rfc5844/4.2.2/confirm-udp", "The F flag is granted in a NAT Detection option",
+     &against_lma, {"rfc5844/4.2.2/confirm-udp"}, .mode = "forced-udp", OVER_IPV4,
+     .distort = omit_confirmation)
+{
+    presume_but_distort();
+
+    const struct packet *ack = establish(asking_for(in_udp, valid_update()))->ack;
+
+    judge();
+    expect_that(ack, expect_option(ack, MH_OPTION_NAT_DETECTION)->flags & MH_NAT_FORCE_UDP,
+                "the F flag in the NAT Detection option", "it is clear");
+}
+
+CASE(udp_unasked, "rfc5844/4.1.3.1/no-unasked-udp",
+     "An LMA that would accept the F flag uses no UDP without it", &against_lma,
+     {"rfc5844/4.1.3.1/ipv4-tunnel"}, .mode = "forced-udp", OVER_IPV4, .distort = wrap_in_udp)
+{
+    const struct tunnel *tunnel = open_tunnel(in_ip);
+
+    judge();
+    expect_wrapped(tunnel, entering(tunnel));
+}

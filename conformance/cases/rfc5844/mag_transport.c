@@ -1,0 +1,142 @@
+/* RFC 5844 4.2: a MAG's signalling over IPv4. */
+#include "conformance/cases/against_revocation.h"
+#include "conformance/cases/against_tunnel.h"
+
+static void update_data_port(struct packet *packet)
+{
+    if (is_proxy_update(packet))
+        packet->data_port = UDP_PORT_DATA;
+}
+
+static void expect_in_udp_to_lma(const struct packet *update)
+{
+    expect_address(update, "the source", &update->ip.source, &device()->address);
+    expect_address(update, "the destination", &update->ip.destination, peer("lma"));
+    expect_number(update, "the destination port", update->data_port, UDP_PORT_SIGNALLING);
+}
+
+CASE(update_in_udp, "rfc5844/4.2.2/update-in-udp",
+     "An update with the usual options goes to port 5436 of the LMA's IPv4 address", &against_mag,
+     {"rfc5844/4.2.2/update-in-udp", "rfc5844/4.1.2/lma-address"}, OVER_IPV4,
+     .distort = update_data_port)
+{
+    judge();
+
+    const struct packet *update = mobile_attach(main_mobile());
+
+    expect_in_udp_to_lma(update);
+    expect_option(update, MH_OPTION_NODE_IDENTIFIER);
+    expect_option(update, MH_OPTION_HOME_PREFIX);
+    expect_option(update, MH_OPTION_HANDOFF);
+    expect_option(update, MH_OPTION_TECHNOLOGY);
+}
+
+CASE(checksums, "rfc5844/4.2.2.1/checksums", "An update has the UDP checksum alone", &against_mag,
+     {"rfc5844/4.2.2.1/checksums"}, OVER_IPV4, .distort = add_mobility_checksum)
+{
+    judge();
+    expect_udp_checksum_alone(mobile_attach(main_mobile()));
+}
+
+CASE(later_updates, "rfc5844/4.2.2/later-updates",
+     "A refresh and a deregistration travel as the first update did", &against_mag,
+     {"rfc5844/4.2.2/later-updates"}, OVER_IPV4, .distort = update_data_port)
+{
+    mobile_register_briefly(main_mobile());
+    judge();
+    expect_in_udp_to_lma(mobile_lengthen_at_refresh(main_mobile()));
+    expect_in_udp_to_lma(mobile_deregistration(main_mobile()));
+}
+
+static void set_mobility_checksum(struct packet *ack)
+{
+    ack->flaws.mobility_checksum = true;
+}
+
+CASE(ignore_checksum, "rfc5844/4.2.2/ignore-checksum",
+     "A Mobility Header checksum in UDP is ignored", &against_mag,
+     {"rfc5844/4.2.2/ignore-checksum"}, OVER_IPV4, .distort = mag_skips_tunnel)
+{
+    main_mobile()->lma.amend = set_mobility_checksum;
+    mobile_attach(main_mobile());
+    judge();
+    expect_mag_tunnels(mobile_uplink(main_mobile()));
+}
+
+CASE(refusal, "rfc5844/4.2.2/refusal", "A refusal in UDP leaves the node unserved", &against_mag,
+     {"rfc5844/4.2.2/base-checks"}, OVER_IPV4, .distort = mag_advertises_anyway)
+{
+    main_mobile()->lma.status = MH_STATUS_PROHIBITED;
+    mobile_attach(main_mobile());
+    judge();
+    expect_mobile_unserved(main_mobile());
+}
+
+static void clear_force_flag(struct packet *packet)
+{
+    if (is_proxy_update(packet))
+        packet->message.flags &= (uint16_t)~MH_UPDATE_FORCE_UDP;
+}
+
+CASE(force_udp, "rfc5844/4.2.2.1/force-udp", "A setting makes the MAG set the F flag", &against_mag,
+     {"rfc5844/4.2.2.1/force-udp", "rfc5844/5.2/force-udp"}, .mode = "forced-udp", OVER_IPV4,
+     .distort = clear_force_flag)
+{
+    judge();
+    expect_signal_flag(mobile_attach(main_mobile()), "F", MH_UPDATE_FORCE_UDP, true);
+}
+
+static void omit_nat_detection(struct packet *ack)
+{
+    remove_option(ack, MH_OPTION_NAT_DETECTION);
+}
+
+CASE(udp_not_granted, "rfc5844/4.2.2/udp-not-granted",
+     "Without a NAT Detection option in the answer, the tunnel is plain IPv4", &against_mag,
+     {"rfc5844/4.1.3.1/ipv4-tunnel"}, .mode = "forced-udp", OVER_IPV4, .distort = wrap_in_udp)
+{
+    main_mobile()->lma.amend = omit_nat_detection;
+    mobile_attach(main_mobile());
+    judge();
+    expect_tunnel_works(tunnel_of(NULL, in_ip, in_ip));
+}
+
+static void route_locally(struct packet *packet)
+{
+    if (is_wrapped_by_device(packet)) {
+        packet->tunnelled = false;
+        packet->port = PORT_SECOND_ACCESS;
+    }
+}
+
+CASE(no_local_routing, "rfc5844/4.2.2.2/no-local-routing",
+     "A packet for another of the MAG's nodes enters the IPv4 tunnel", &against_mag,
+     {"rfc5844/4.2.2.2/local-routing"}, OVER_IPV4, .distort = route_locally)
+{
+    const struct tunnel *tunnel = open_tunnel(in_ip);
+    struct packet *datagram = entering(tunnel);
+
+    mobile_register(witness_mobile());
+    datagram->ip.destination = mobile_address(witness_mobile(), 0);
+    judge();
+    expect_wrapped(tunnel, datagram);
+}
+
+BRA_DISTORTION(answer_from_data_port, bra->data_source_port = UDP_PORT_DATA)
+
+CASE(revocation_ports, "rfc5846/4/mag-same-udp-ports",
+     "A BRA uses the addresses and ports of the updates", &against_mag,
+     {"rfc5846/4/same-udp-ports"}, .mode = "revocation", OVER_IPV4,
+     .distort = answer_from_data_port)
+{
+    struct packet *indication = bind_main();
+    uint16_t port = main_mobile()->last_update->data_source_port;
+
+    indication->data_port = port;
+    judge();
+
+    const struct packet *ack = ask_to_revoke(indication);
+
+    expect_in_udp_to_lma(ack);
+    expect_number(ack, "the source port", ack->data_source_port, port);
+}

@@ -1,0 +1,158 @@
+/* RFC 5845 7: the packets of each format, at either end. */
+#include "conformance/cases/against_tunnel.h"
+
+static void judge_format(struct tunnel_format format)
+{
+    const struct tunnel *tunnel = open_tunnel(format);
+
+    judge();
+    expect_tunnel_works(tunnel);
+}
+
+CASE_FOR_BOTH_ENDS(keyless, "rfc5845/4.2", "keyless-tunnel",
+                   "Packets go both ways in GRE without a key", {"rfc5845/4.2/keyless-tunnel"},
+                   .mode = "gre-only", .distort = wrap_plainly)
+{
+    judge_format(in_gre);
+}
+
+CASE_FOR_BOTH_ENDS(keyless_over_ipv4, "rfc5845/4.2", "keyless-tunnel-over-ipv4",
+                   "Packets go both ways in GRE without a key, over IPv4",
+                   {"rfc5845/4.2/keyless-tunnel"}, .mode = "gre-only", OVER_IPV4,
+                   .distort = leave_wrapped)
+{
+    judge_format(in_gre);
+}
+
+CASE_FOR_BOTH_ENDS(keyed, "rfc5845/4.2", "keyed-tunnel",
+                   "Packets go both ways with the key that their receiver chose",
+                   {"rfc5845/4.2/keyed-tunnel"}, .mode = "gre-key", .distort = wrap_with_other_key)
+{
+    judge_format(in_keyed_gre);
+}
+
+CASE_FOR_BOTH_ENDS(keyed_over_ipv4, "rfc5845/4.2", "keyed-tunnel-over-ipv4",
+                   "Packets go both ways in GRE with keys, over IPv4", {"rfc5845/4.2/keyed-tunnel"},
+                   .mode = "gre-key", OVER_IPV4, .distort = wrap_in_gre)
+{
+    judge_format(in_keyed_gre);
+}
+
+static struct tunnel_format right_format;
+
+/* The device then seems to take any key or length. */
+static void overlook_fault(struct packet *packet)
+{
+    if (!packet->from_device && packet->tunnelled)
+        packet->format = right_format;
+}
+
+static const struct tunnel *working_tunnel(struct tunnel_format format)
+{
+    const struct tunnel *tunnel = open_tunnel(format);
+
+    right_format = tunnel->inbound;
+    expect_unwrapped(leaving(tunnel));
+    return tunnel;
+}
+
+static void expect_dropped(const struct tunnel *tunnel, struct packet *datagram)
+{
+    const struct packet *carried = try_leaving(tunnel, datagram);
+
+    expect_that(carried, !carried, "the packet to be dropped", "it is passed on");
+}
+
+CASE_FOR_BOTH_ENDS(foreign_key, "rfc5845/4.2", "foreign-key",
+                   "A packet with a key of no session is not taken for the node's",
+                   {"rfc5845/4.2/session-by-key"}, .mode = "gre-key", .distort = overlook_fault)
+{
+    const struct tunnel *tunnel = working_tunnel(in_keyed_gre);
+    struct packet *datagram = leaving(tunnel);
+
+    datagram->format.key ^= 0x40404040;
+    judge();
+    expect_dropped(tunnel, datagram);
+}
+
+CASE_FOR_BOTH_ENDS(tlv, "rfc5845/7.2", "tlv-tunnel",
+                   "Packets go both ways in UDP with the TLV header", {"rfc5845/7.2/tlv-tunnel"},
+                   .mode = "tlv-header", OVER_IPV4, .distort = wrap_without_tlv)
+{
+    judge_format(in_udp_tlv);
+}
+
+CASE_FOR_BOTH_ENDS(gre_in_udp, "rfc5845/7.1", "gre-in-udp",
+                   "Packets go both ways in UDP, the TLV header and GRE",
+                   {"rfc5845/7.1/gre-in-udp"}, .mode = "tlv-gre-key", OVER_IPV4,
+                   .distort = wrap_without_tlv)
+{
+    judge_format(in_udp_keyed_gre);
+}
+
+CASE_FOR_BOTH_ENDS(wrong_length, "rfc5845/7.1", "wrong-tlv-length",
+                   "A packet whose TLV length is too small or too great is dropped",
+                   {"rfc5845/7.1/wrong-length"}, .mode = "tlv-gre-key", OVER_IPV4,
+                   .distort = overlook_fault)
+{
+    const struct tunnel *tunnel = working_tunnel(in_udp_keyed_gre);
+
+    judge();
+    for (int excess = -4; excess <= 4; excess += 8) {
+        struct packet *datagram = leaving(tunnel);
+
+        datagram->format.tlv_excess = excess;
+        expect_dropped(tunnel, datagram);
+    }
+}
+
+static void set_reserved_bits(struct packet *packet)
+{
+    if (is_wrapped_by_device(packet))
+        packet->format.tlv_reserved = 1;
+}
+
+CASE_FOR_BOTH_ENDS(reserved_zero, "rfc5845/7.2", "tlv-reserved-zero",
+                   "The TLV header's reserved bits are zero", {"rfc5845/7.2/reserved-zero"},
+                   .mode = "tlv-gre-key", OVER_IPV4, .distort = set_reserved_bits)
+{
+    const struct tunnel *tunnel = open_tunnel(in_udp_keyed_gre);
+
+    expect_wrapped(tunnel, entering(tunnel));
+    judge();
+
+    const struct packet *carried = expect_wrapped(tunnel, entering(tunnel));
+
+    expect_number(carried, "the reserved bits", carried->format.tlv_reserved, 0);
+}
+
+static void drop_for_reserved_bits(struct packet *packet)
+{
+    if (!packet->from_device && packet->format.tlv_reserved)
+        shim_drop();
+}
+
+CASE_FOR_BOTH_ENDS(reserved_ignored, "rfc5845/7.2", "tlv-reserved-ignored",
+                   "Reserved bits in the TLV header change nothing",
+                   {"rfc5845/7.2/reserved-ignored"}, .mode = "tlv-gre-key", OVER_IPV4,
+                   .distort = drop_for_reserved_bits)
+{
+    const struct tunnel *tunnel = working_tunnel(in_udp_keyed_gre);
+    struct packet *datagram = leaving(tunnel);
+
+    datagram->format.tlv_reserved = 0x0f;
+    judge();
+    expect_that(NULL, try_leaving(tunnel, datagram) != NULL, "the packet to be passed on",
+                "only later ones are");
+}
+
+CASE_FOR_BOTH_ENDS(constant_format, "rfc5845/7.2", "tlv-after-refresh",
+                   "The TLV header outlasts a refresh", {"rfc5845/7.2/constant-format"},
+                   .mode = "tlv-header", OVER_IPV4, .distort = wrap_without_tlv)
+{
+    const struct tunnel *tunnel = open_tunnel_briefly(in_udp_tlv);
+
+    refresh_tunnel(tunnel);
+    judge();
+    expect_tunnel_works(tunnel);
+}

@@ -1,0 +1,218 @@
+/* RFC 5845 3, 5 and 7.4: how an LMA answers a request for GRE or the TLV header. */
+#include "conformance/cases/against_tunnel.h"
+
+static const struct packet *answer_to_request_for(struct tunnel_format format)
+{
+    return exchange(asking_for(format, valid_update()));
+}
+
+CASE(no_key, "rfc5845/5.2/no-key", "A request for GRE without a key is granted without one",
+     &against_lma, {"rfc5845/5.2/no-key"}, .mode = "gre-only", .distort = add_gre_key)
+{
+    judge();
+    expect_gre_without_key(expect_accepted(answer_to_request_for(in_gre)));
+}
+
+CASE(uplink_key, "rfc5845/5.2/uplink-key", "A downlink key is answered with an uplink key",
+     &against_lma, {"rfc5845/5.2/uplink-key"}, .mode = "gre-key", .distort = omit_gre_key)
+{
+    judge();
+    expect_gre_key(expect_accepted(answer_to_request_for(in_keyed_gre)));
+}
+
+CASE(zero_key, "rfc5845/5.2/zero-downlink-key", "Zero is a downlink key like any other",
+     &against_lma, {"rfc5845/4.2/keyed-tunnel"}, .mode = "gre-key", .distort = wrap_in_gre)
+{
+    const struct tunnel *tunnel = open_tunnel(with_key(0, in_keyed_gre));
+
+    judge();
+    expect_wrapped(tunnel, entering(tunnel));
+}
+
+CASE(reserved_ignored, "rfc5845/6.1/lma-reserved-ignored",
+     "Reserved bits in the GRE Key option change nothing", &against_lma,
+     {"rfc5845/6.1/reserved-ignored"}, .mode = "gre-key", .distort = refuse_anyway)
+{
+    struct packet *update = asking_for(in_keyed_gre, valid_update());
+
+    update->flaws.option_reserved = true;
+    judge();
+    expect_gre_key(expect_accepted(exchange(update)));
+}
+
+ACK_DISTORTION(change_uplink_key, option(ack, MH_OPTION_GRE_KEY)->gre.key++)
+
+static const struct session *keyed_session(void)
+{
+    const struct session *session = establish(asking_for(in_keyed_gre, valid_update()));
+
+    expect_gre_key(session->ack);
+    return session;
+}
+
+static void expect_same_uplink_key(const struct packet *ack, const struct session *session)
+{
+    expect_echo(expect_accepted(ack), session->ack, MH_OPTION_GRE_KEY);
+}
+
+CASE(constant_key, "rfc5845/3.3.2/constant-uplink-key", "A refresh gets the same uplink key",
+     &against_lma, {"rfc5845/3.3.2/constant-uplink-key"}, .mode = "gre-key",
+     .distort = change_uplink_key)
+{
+    const struct session *session = keyed_session();
+
+    judge();
+    expect_same_uplink_key(exchange(renewal_of(session)), session);
+}
+
+static struct packet *handoff_asking_for(struct tunnel_format format, const struct session *session)
+{
+    return asking_for(format, handoff_of(session, MH_HANDOFF_SAME_INTERFACE));
+}
+
+CASE(key_after_handoff, "rfc5845/3.3.2/uplink-key-after-handoff",
+     "The new MAG gets the uplink key that the old one had", &against_lma,
+     {"rfc5845/3.3.2/uplink-key-after-handoff"}, .mode = "gre-key", .distort = change_uplink_key)
+{
+    const struct session *session = keyed_session();
+    struct packet *handoff = handoff_asking_for(with_key(RUNNER_KEY + 1, in_keyed_gre), session);
+
+    judge();
+    expect_same_uplink_key(exchange(handoff), session);
+}
+
+static void keep_old_downlink_key(struct packet *packet)
+{
+    if (is_wrapped_by_device(packet))
+        packet->format.key = RUNNER_KEY;
+}
+
+CASE(new_downlink_key, "rfc5845/3.3.2/downlink-key-after-handoff",
+     "After a handoff, packets have the new MAG's downlink key", &against_lma,
+     {"rfc5845/4.2/keyed-tunnel"}, .mode = "gre-key", .distort = keep_old_downlink_key)
+{
+    struct tunnel *tunnel = open_tunnel(in_keyed_gre);
+
+    tunnel->peer = "mag2";
+    tunnel->outbound.key++;
+    tunnel->inbound.key = expect_gre_key(
+        expect_accepted(exchange(handoff_asking_for(tunnel->outbound, tunnel->session))));
+    judge();
+    expect_tunnel_works(tunnel);
+}
+
+CASE(handoff_without_key, "rfc5845/3.3.2/handoff-without-key", "A new MAG without GRE is accepted",
+     &against_lma, {"rfc5845/3.3.2/handoff-without-key"}, .mode = "gre-key",
+     .distort = refuse_anyway)
+{
+    const struct session *session = keyed_session();
+
+    judge();
+    expect_accepted(exchange(handoff_asking_for(in_ip, session)));
+}
+
+CASE(handoff_ends_gre, "rfc5845/3.3.2/handoff-ends-gre",
+     "A new MAG without GRE gets neither the option nor GRE packets", &against_lma,
+     {"rfc5845/3.3.2/handoff-ends-gre"}, .mode = "gre-key", .distort = add_gre_key)
+{
+    const struct session *session = keyed_session();
+
+    judge();
+
+    const struct packet *ack = exchange(handoff_asking_for(in_ip, session));
+
+    if (!mh_status_accepts(ack->message.status))
+        unsupported("the LMA refuses a new MAG without GRE");
+    expect_no_option(ack, MH_OPTION_GRE_KEY);
+    if (has_feature("forwarding")) {
+        struct tunnel *tunnel = tunnel_of(session, in_ip, in_ip);
+
+        tunnel->peer = "mag2";
+        expect_tunnel_works(tunnel);
+    }
+}
+
+CASE(required, "rfc5845/5.2/required", "Where keys are required, an update without gets status 163",
+     &against_lma, {"rfc5845/5.2/required"}, .mode = "gre-required", .distort = accept_anyway)
+{
+    judge();
+    expect_status(exchange(valid_update()), MH_STATUS_GRE_REQUIRED);
+}
+
+CASE(handoff_needs_key, "rfc5845/3.3.2/handoff-needs-key",
+     "Where keys are required, a new MAG without one gets status 163", &against_lma,
+     {"rfc5845/3.3.2/handoff-needs-key"}, .mode = "gre-required", .distort = accept_anyway)
+{
+    const struct session *session = keyed_session();
+
+    judge();
+    expect_status(exchange(handoff_asking_for(in_ip, session)), MH_STATUS_GRE_REQUIRED);
+}
+
+CASE(not_required, "rfc5845/5.2/not-required", "Where GRE is not wanted, a request gets status 2",
+     &against_lma, {"rfc5845/5.2/not-required"}, .mode = "gre-unneeded", .distort = accept_anyway)
+{
+    judge();
+    expect_status(answer_to_request_for(in_keyed_gre), MH_STATUS_GRE_NOT_REQUIRED);
+}
+
+CASE(not_required_option, "rfc5845/5.2/not-required-without-option",
+     "Status 2 comes with neither the option nor GRE packets", &against_lma,
+     {"rfc5845/5.2/not-required-without-option"}, .mode = "gre-unneeded", .distort = add_gre_key)
+{
+    presume_but_distort();
+
+    const struct session *session = establish(asking_for(in_keyed_gre, valid_update()));
+
+    if (session->ack->message.status != MH_STATUS_GRE_NOT_REQUIRED)
+        unsupported("the LMA does not use status 2");
+    judge();
+    expect_no_option(session->ack, MH_OPTION_GRE_KEY);
+    if (has_feature("forwarding"))
+        expect_tunnel_works(tunnel_of(session, in_ip, in_ip));
+}
+
+ACK_DISTORTION(flip_tlv_flag, ack->message.flags ^= MH_ACK_TLV_HEADER)
+
+CASE(grant_tlv, "rfc5845/7.2/grant-tlv", "The T flag is answered with the T flag", &against_lma,
+     {"rfc5845/7.2/grant-tlv"}, .mode = "tlv-gre-key", OVER_IPV4, .distort = flip_tlv_flag)
+{
+    judge();
+    expect_signal_flag(expect_accepted(answer_to_request_for(in_udp_keyed_gre)), "T",
+                       MH_ACK_TLV_HEADER, true);
+}
+
+CASE(no_unasked_flag, "rfc5845/7.2/no-unasked-flag",
+     "A new MAG that does not ask for the TLV header gets no T flag", &against_lma,
+     {"rfc5845/7.2/no-unasked-flag"}, .mode = "tlv-header", OVER_IPV4, .distort = flip_tlv_flag)
+{
+    const struct session *session = establish(asking_for(in_udp_tlv, valid_update()));
+
+    judge();
+    expect_signal_flag(exchange(handoff_asking_for(in_udp, session)), "T", MH_ACK_TLV_HEADER,
+                       false);
+}
+
+CASE(refuse_tlv, "rfc5845/7.4/refuse-tlv",
+     "Without the TLV header, a request for GRE in UDP gets status 3 and no T flag", &against_lma,
+     {"rfc5845/7.4/refuse-tlv"}, .mode = "no-tlv-header", OVER_IPV4, .distort = flip_tlv_flag)
+{
+    judge();
+
+    const struct packet *ack = answer_to_request_for(in_udp_keyed_gre);
+
+    expect_status(ack, MH_STATUS_GRE_WITHOUT_TLV);
+    expect_signal_flag(ack, "T", MH_ACK_TLV_HEADER, false);
+}
+
+CASE(gre_without_udp, "rfc5845/7.3/lma-gre-without-udp", "After status 3, packets go in GRE alone",
+     &against_lma, {"rfc5845/7.3/gre-without-udp"}, .mode = "no-tlv-header", OVER_IPV4,
+     .distort = wrap_in_udp)
+{
+    const struct session *session = establish(asking_for(in_udp_keyed_gre, valid_update()));
+
+    expect_status(session->ack, MH_STATUS_GRE_WITHOUT_TLV);
+    judge();
+    expect_tunnel_works(
+        tunnel_of(session, in_keyed_gre, with_key(expect_gre_key(session->ack), in_keyed_gre)));
+}

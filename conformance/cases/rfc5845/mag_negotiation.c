@@ -1,0 +1,220 @@
+/* RFC 5845 3, 4 and 7.3: what a MAG asks for, and how it follows the answer. */
+#include "conformance/cases/against_tunnel.h"
+
+CASE(ask_without_key, "rfc5845/3.2/ask-without-key", "GRE alone is asked for without a key",
+     &against_mag, {"rfc5845/3.2/ask-without-key"}, .mode = "gre-only", .distort = add_gre_key)
+{
+    judge();
+    expect_gre_without_key(mobile_attach(main_mobile()));
+}
+
+CASE(ask_with_key, "rfc5845/3.3.1/ask-with-key", "The first update has the downlink key",
+     &against_mag, {"rfc5845/3.3.1/ask-with-key"}, .mode = "gre-key", .distort = omit_gre_key)
+{
+    judge();
+    expect_gre_key(mobile_attach(main_mobile()));
+}
+
+CASE(refresh_with_key, "rfc5845/3.3.2/refresh-with-key", "A refresh has the downlink key",
+     &against_mag, {"rfc5845/3.3.2/refresh-with-key"}, .mode = "gre-key",
+     .distort = omit_gre_option)
+{
+    open_tunnel_briefly(in_keyed_gre);
+    judge();
+    expect_gre_key(mobile_lengthen_at_refresh(main_mobile()));
+}
+
+static void keep_first_uplink_key(struct packet *packet)
+{
+    if (is_wrapped_by_device(packet))
+        packet->format.key = main_mobile()->uplink_key - 1;
+}
+
+/* 3.3.2 lets an LMA change the key, as after a restart. */
+CASE(latest_uplink_key, "rfc5845/4.2/latest-uplink-key", "A new uplink key replaces the old one",
+     &against_mag, {"rfc5845/4.2/latest-uplink-key"}, .mode = "gre-key",
+     .distort = keep_first_uplink_key)
+{
+    struct tunnel *tunnel = open_tunnel_briefly(in_keyed_gre);
+
+    tunnel->outbound.key = ++main_mobile()->uplink_key;
+    refresh_tunnel(tunnel);
+    judge();
+    expect_wrapped(tunnel, entering(tunnel));
+}
+
+static void confuse_uplink_keys(struct packet *packet)
+{
+    if (is_wrapped_by_device(packet))
+        packet->format.key = witness_mobile()->uplink_key;
+}
+
+CASE(key_of_session, "rfc5845/4.2/key-for-each-session", "Two sessions each keep their own keys",
+     &against_mag, {"rfc5845/4.2/keyed-tunnel"}, .mode = "gre-key", .distort = confuse_uplink_keys)
+{
+    const struct tunnel *tunnel = open_tunnel(in_keyed_gre);
+    struct mobile *witness = witness_mobile();
+
+    mobile_register(witness);
+    judge();
+    expect_tunnel_works(tunnel);
+    expect_format(expect_mag_tunnels(mobile_uplink(witness)),
+                  with_key(witness->uplink_key, in_keyed_gre));
+    expect_mag_delivers(mobile_downlink(witness), witness);
+}
+
+static void set_reserved_bits(struct packet *ack)
+{
+    ack->flaws.option_reserved = true;
+}
+
+CASE(reserved_ignored, "rfc5845/6.1/mag-reserved-ignored",
+     "Reserved bits in the GRE Key option change nothing", &against_mag,
+     {"rfc5845/6.1/reserved-ignored"}, .mode = "gre-key", .distort = wrap_plainly)
+{
+    struct mobile *mobile = main_mobile();
+
+    mobile->lma.amend = set_reserved_bits;
+    expect_gre_key(mobile_attach(mobile));
+    judge();
+    expect_tunnel_works(
+        tunnel_of(NULL, with_key(mobile->uplink_key, in_keyed_gre), mobile->downlink_format));
+}
+
+CASE(deregistration, "rfc5845/4.2/deregister-without-option",
+     "A deregistration has no GRE Key option", &against_mag,
+     {"rfc5845/4.2/deregister-without-option"}, .mode = "gre-key", .distort = add_gre_key)
+{
+    open_tunnel(in_keyed_gre);
+    judge();
+    expect_no_option(mobile_deregistration(main_mobile()), MH_OPTION_GRE_KEY);
+}
+
+static void ignore_gre(struct packet *ack)
+{
+    remove_option(ack, MH_OPTION_GRE_KEY);
+}
+
+static void decline_gre(struct packet *ack)
+{
+    if (count_options(ack, MH_OPTION_GRE_KEY))
+        ack->message.status = MH_STATUS_GRE_NOT_REQUIRED;
+    ignore_gre(ack);
+}
+
+static struct mobile *answered_without_gre(void (*amend)(struct packet *ack))
+{
+    struct mobile *mobile = main_mobile();
+
+    mobile->lma.amend = witness_mobile()->lma.amend = amend;
+    expect_gre_key(mobile_attach(mobile));
+    return mobile;
+}
+
+/* A MAG that cannot do without GRE may leave the node unserved. */
+CASE(lma_without_gre, "rfc5845/4.2/lma-without-gre",
+     "An LMA that ignores the option gets no GRE packets", &against_mag,
+     {"rfc5845/4.2/lma-without-gre"}, .mode = "gre-key", .distort = wrap_in_gre)
+{
+    if (!mobile_served(answered_without_gre(ignore_gre)))
+        unsupported("the MAG does not serve the node without GRE");
+    judge();
+    expect_tunnel_works(tunnel_of(NULL, in_ip, in_ip));
+}
+
+CASE(stop_asking, "rfc5845/4.2/stop-asking",
+     "An LMA that ignores the option is not asked again, for any node", &against_mag,
+     {"rfc5845/4.2/stop-asking"}, .mode = "gre-key", .distort = add_gre_key)
+{
+    mobile_served(answered_without_gre(ignore_gre));
+    judge();
+    expect_no_option(mobile_attach(witness_mobile()), MH_OPTION_GRE_KEY);
+}
+
+CASE(not_required, "rfc5845/4.2/mag-not-required", "After status 2, packets go without GRE",
+     &against_mag, {"rfc5845/4.2/not-required"}, .mode = "gre-key", .distort = wrap_in_gre)
+{
+    answered_without_gre(decline_gre);
+    judge();
+    expect_tunnel_works(tunnel_of(NULL, in_ip, in_ip));
+}
+
+CASE(not_required_refresh, "rfc5845/4.2/not-required-stop-asking",
+     "After status 2, a refresh has no GRE Key option", &against_mag,
+     {"rfc5845/4.2/not-required-stop-asking"}, .mode = "gre-key", .distort = add_gre_key)
+{
+    struct mobile *mobile = main_mobile();
+
+    mobile->lma.amend = decline_gre;
+    expect_gre_key(mobile_register_briefly(mobile));
+    judge();
+    expect_no_option(mobile_lengthen_at_refresh(mobile), MH_OPTION_GRE_KEY);
+}
+
+static void require_gre(struct packet *ack)
+{
+    if (count_options(ack, MH_OPTION_GRE_KEY))
+        return;
+    ack->message.status = MH_STATUS_GRE_REQUIRED;
+    ack->message.lifetime = 0;
+}
+
+/* An update or two may have crossed the refusal. */
+CASE(ask_again, "rfc5845/4.2/ask-again", "Status 163 brings an update with the GRE Key option",
+     &against_mag, {"rfc5845/4.2/ask-again"}, .needs = "gre-key", .distort = omit_gre_option)
+{
+    struct mobile *mobile = main_mobile();
+
+    mobile->lma.amend = require_gre;
+    judge();
+
+    const struct packet *update = mobile_attach(mobile);
+
+    for (int more = 0; more < 3 && !count_options(update, MH_OPTION_GRE_KEY); more++)
+        update = expect_packet_within(registrations_of(mobile),
+                                      retransmission_horizon(1) + patience(), "another update");
+    expect_option(update, MH_OPTION_GRE_KEY);
+}
+
+static void clear_tlv_flag(struct packet *packet)
+{
+    if (is_proxy_update(packet))
+        packet->message.flags &= (uint16_t)~MH_UPDATE_TLV_HEADER;
+}
+
+CASE(ask_for_tlv, "rfc5845/7.2/ask-for-tlv", "GRE in UDP is asked for with the T flag",
+     &against_mag, {"rfc5845/7.2/ask-for-tlv"}, .mode = "tlv-gre-key", OVER_IPV4,
+     .distort = clear_tlv_flag)
+{
+    judge();
+    expect_signal_flag(mobile_attach(main_mobile()), "T", MH_UPDATE_TLV_HEADER, true);
+}
+
+static void decline_tlv(struct packet *ack)
+{
+    if (!(ack->message.flags & MH_ACK_TLV_HEADER))
+        return;
+    ack->message.status = MH_STATUS_GRE_WITHOUT_TLV;
+    ack->message.flags &= (uint16_t)~MH_ACK_TLV_HEADER;
+    remove_option(ack, MH_OPTION_NAT_DETECTION);
+}
+
+CASE(gre_without_udp, "rfc5845/7.3/mag-gre-without-udp", "After status 3, packets go in GRE alone",
+     &against_mag, {"rfc5845/7.3/gre-without-udp"}, .mode = "tlv-gre-key", OVER_IPV4,
+     .distort = wrap_in_udp)
+{
+    struct mobile *mobile = main_mobile();
+
+    mobile->lma.amend = decline_tlv;
+
+    const struct packet *first = mobile_attach(mobile);
+
+    expect_gre_key(first);
+    expect_signal_flag(first, "T", MH_UPDATE_TLV_HEADER, true);
+    mobile_served(mobile);
+    if (!mobile->last_update->message.lifetime || !mobile->downlink_format.keyed)
+        unsupported("the MAG deregisters or asks for another format, as it may");
+    judge();
+    expect_tunnel_works(
+        tunnel_of(NULL, with_key(mobile->uplink_key, in_keyed_gre), mobile->downlink_format));
+}
