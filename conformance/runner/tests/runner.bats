@@ -120,6 +120,14 @@ signal_on_bad_input() {
     run -2 conform
     assert_output --partial 'test.profile:7: a peer needs an address of its own in 2001:db8:100::/64'
 
+    profile "start = 'true'" 'peer "mag2" { address = "2001:db8:100::3" ipv4-address = "192.0.2.3" }'
+    run -2 conform
+    assert_output --partial "test.profile:7: a peer needs an address of its own in the subnet of"
+
+    profile "start = 'true'" 'ipv4-address = "192.0.2.1"'
+    run -2 conform
+    assert_output --partial "test.profile:3: the router needs an 'ipv4-address'"
+
     profile "start = 'true'"
     run -2 conform rfc5213/99
     assert_output --partial "matches 'rfc5213/99'"
