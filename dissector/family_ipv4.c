@@ -1,4 +1,4 @@
-/* IPv4 home addresses (RFC 5844) and GRE keys (RFC 5845). */
+/* IPv4 home addresses (RFC 5844), with what they borrow from RFC 5555, and GRE keys (RFC 5845). */
 #include "dissector/layout.h"
 
 static const value_string reply_statuses[] = {
@@ -14,6 +14,18 @@ static const value_string reply_statuses[] = {
 /* clang-format off */
 const struct pmip_family pmip_ipv4_family = {
     .options = LAYOUTS(
+        /* RFC 5555 3.1.1 */
+        LAYOUT(29, "IPv4 Home Address", .fields = FIELDS(
+            NUMBER(2, 1, "ipv4_home.length", "Prefix length", .mask = 0xfc),
+            FLAG(2, 1, 0x02, "ipv4_home.p", "Mobile network prefix (P)"),
+            RESERVED_BITS(2, 2, 0x01ff),
+            IPV4(4, "ipv4_home.address", "Home address", .slot = PMIP_SLOT_PREFIX))),
+        /* RFC 5555 3.2.2 */
+        LAYOUT(31, "NAT Detection", .fields = FIELDS(
+            FLAG(2, 2, 0x8000, "nat.f", "UDP encapsulation is required (F)",
+                 .slot = PMIP_SLOT_DETAIL, .label = "UDP forced"),
+            RESERVED_BITS(2, 2, 0x7fff),
+            NUMBER(4, 4, "nat.refresh", "Refresh time in seconds"))),
         /* RFC 5845 6.1: without a key it asks for GRE alone. */
         LAYOUT(33, "GRE Key", .fields = FIELDS(
             RESERVED(2, 2),

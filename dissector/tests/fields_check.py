@@ -173,6 +173,7 @@ class Columns(unittest.TestCase):
             "HI": "HI mn1@example.org, forward, All available context transferred (3), seq 9",
             "UPN": "UPN FLOW-MOBILITY, FID 258, seq 2",
             "BRA": "BRA IPv4 only, Binding does not exist (128), seq 4",
+            "IPv4": "PBA 192.0.2.7, 192.0.2.8, 192.0.2.9, UDP forced, Accepted (0)",
             "DHCP mode": "PBA mn1@example.org, Accepted (0)",
             "escape": r"PBU a\033[2J\n, seq 7",
             "padded": r"PBU a\000..., seq 7",

@@ -89,6 +89,13 @@ static struct text purpose_of(const struct mh_message *message)
     return (struct text){""};
 }
 
+static bool is_ipv4_home_address(const struct mh_option *option)
+{
+    return !option->raw &&
+           (option->type == MH_OPTION_IPV4_REQUEST || option->type == MH_OPTION_IPV4_REPLY ||
+            option->type == MH_OPTION_IPV4_HOME_ADDRESS);
+}
+
 struct text mh_summary(const struct mh_message *message)
 {
     const struct mh_option *identifier = mh_find(message, MH_OPTION_NODE_IDENTIFIER);
@@ -103,6 +110,11 @@ struct text mh_summary(const struct mh_message *message)
     text_append(&text, "%s", numbers_of(message).string);
     MH_EACH_OPTION(prefix, message, MH_OPTION_HOME_PREFIX)
         text_append(&text, " %s", mh_option_format(prefix->type)->show(prefix).string);
+    for (const struct mh_option *option = message->options;
+         option < message->options + message->option_count; option++)
+        if (is_ipv4_home_address(option))
+            text_append(&text, " %s/%u", address_text(&option->prefix.address).string,
+                        option->prefix.length);
     text_append(&text, "%s", purpose_of(message).string);
     return text;
 }

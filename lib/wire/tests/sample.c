@@ -169,6 +169,9 @@ static void fill_option(struct mh_option *option)
         option->timestamp = random_below(&generator, UINT64_C(1) << 47);
         break;
     case MH_OPTION_NAT_DETECTION:
+        option->flags = bits(8) & MH_NAT_FORCE_UDP;
+        option->counter = bits(32);
+        break;
     case MH_OPTION_RESTART_COUNTER:
         option->counter = bits(32);
         break;

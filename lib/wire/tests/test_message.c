@@ -167,15 +167,17 @@ static enum mh_fault fault_with(uint8_t type, size_t size, int copies)
 
 TEST(options_of_the_wrong_size_or_number_are_faults)
 {
-    static const uint8_t sizes[][2] = {{3, 16}, {22, 18}, {23, 2}, {24, 2}, {26, 16}, {27, 8},
-                                       {28, 4}, {29, 6},  {38, 6}, {39, 2}, {42, 10}, {63, 6}};
+    static const uint8_t sizes[][2] = {{3, 16},  {22, 18}, {23, 2}, {24, 2}, {26, 16},
+                                       {27, 8},  {28, 4},  {29, 6}, {38, 6}, {39, 2},
+                                       {42, 10}, {63, 6},  {31, 6}};
 
     for (size_t i = 0; i < ARRAY_LENGTH(sizes); i++) {
         for (size_t size = 0; size < 24; size++)
             assert_int_equal(fault_with(sizes[i][0], size, 1),
                              size == sizes[i][1] ? MH_FAULT_NONE : MH_FAULT_OPTION_INVALID);
         assert_int_equal(fault_with(sizes[i][0], sizes[i][1], 2),
-                         sizes[i][0] == 22 ? MH_FAULT_NONE : MH_FAULT_OPTION_REPEATED);
+                         sizes[i][0] == 22 || sizes[i][0] == 29 ? MH_FAULT_NONE
+                                                                : MH_FAULT_OPTION_REPEATED);
     }
 }
 

@@ -11,7 +11,7 @@ from .handover import (AddressOrPrefix, ContextRequest, HAck, HI, InterfaceIdent
 from .header import Message, MobilityHeader, OpaqueMessage, ShortMessage, TruncatedMessage
 from .heartbeat import Heartbeat, RestartCounter
 from .ipv4 import (DelegatedPrefix, GREKey, IPv4DHCPSupportMode, IPv4DefaultRouter, IPv4HomeAddress,
-                   IPv4HomeAddressReply, IPv4HomeAddressRequest)
+                   IPv4HomeAddressReply, IPv4HomeAddressRequest, NATDetection)
 from .network import (AccessNetworkIdentifier, GeoLocation, GroupIdentifier, NetworkIdentifier,
                       OperatorIdentifier, UnknownNetworkSubOption)
 from .notification import UPA, UPN
@@ -28,12 +28,12 @@ __all__ = [
     "IPv4DHCPSupportMode", "IPv4DefaultRouter", "IPv4HomeAddress", "IPv4HomeAddressReply",
     "IPv4HomeAddressRequest", "IPv4Selector", "IPv6Selector", "InterfaceIdentifier", "LMAAddress",
     "LinkLayerAddress", "LinkLayerIdentifier", "LinkLocalAddress", "MAGIdentifier",
-    "MalformedOption", "Message", "MobilityHeader", "MultipathBinding", "NetworkIdentifier",
-    "NodeIdentifier", "OpaqueMessage", "OperatorIdentifier", "Option", "PBA", "PBU", "Pad1", "PadN",
-    "RefreshAdvice", "RequestedOption", "RestartCounter", "ServiceSelection", "ShortMessage",
-    "Timestamp", "TrafficSelector", "TruncatedMessage", "UPA", "UPN", "UnknownNetworkSubOption",
-    "UnknownOption", "UnknownSubOption", "VendorSpecific", "codes", "disable_draft", "enable_draft",
-    "mobility_option", "option_header",
+    "MalformedOption", "Message", "MobilityHeader", "MultipathBinding", "NATDetection",
+    "NetworkIdentifier", "NodeIdentifier", "OpaqueMessage", "OperatorIdentifier", "Option", "PBA",
+    "PBU", "Pad1", "PadN", "RefreshAdvice", "RequestedOption", "RestartCounter", "ServiceSelection",
+    "ShortMessage", "Timestamp", "TrafficSelector", "TruncatedMessage", "UPA", "UPN",
+    "UnknownNetworkSubOption", "UnknownOption", "UnknownSubOption", "VendorSpecific", "codes",
+    "disable_draft", "enable_draft", "mobility_option", "option_header",
 ]
 
 transport.bind()

@@ -57,6 +57,14 @@ class IPv4HomeAddress(WordAlignedOption):
                    IPField("address", "0.0.0.0")]
 
 
+@mobility_option
+class NATDetection(WordAlignedOption):
+    """RFC 5555 3.2.2. F demands UDP. The refresh time is in seconds."""
+
+    name = "NAT Detection"
+    fields_desc = [*option_header(31), flags_field("", 16, "F"), IntField("refresh", 0xffffffff)]
+
+
 class OptionalIntField(IntField):
     def addfield(self, pkt: Packet, s: bytes, val: int | None) -> bytes:
         return s if val is None else bytes(super().addfield(pkt, s, val))

@@ -153,6 +153,10 @@ static void print_option(const struct mh_option *option)
         flag("hoa4.p", option->flags, MH_IPV4_NETWORK_PREFIX);
         prefix("hoa4", &option->prefix);
         break;
+    case MH_OPTION_NAT_DETECTION:
+        flag("nat.f", option->flags, MH_NAT_FORCE_UDP);
+        number("nat.refresh", option->counter);
+        break;
     case MH_OPTION_GROUP_IDENTIFIER:
         number("group.subtype", option->group.subtype);
         number("group.id", option->group.id);

@@ -7,7 +7,6 @@ KINDS = {"5": "bu", "6": "ba", "7": "be", "13": "heartbeat", "14": "hi", "15": "
          "19": "upn", "20": "upa"}
 
 # NAME or KIND:NAME, the plugin's field, and the stock field unless it is absent or wrong.
-# The plugin only names the option of RFC 5555.
 # {kind} is the kind of message, and {family} 4 or 6 after the value.
 TABLE = """
 type             type                     mhtype
@@ -67,9 +66,11 @@ lli              link_layer               mnlli.lli
 lla              link_local               lila_lla
 timestamp        timestamp                timestamp_tmp
 restart          restart_counter          rc
-hoa4.p           -                        ipv4ha.p_flag
-hoa4.length      -                        ipv4ha.preflen
-hoa4.address     -                        ipv4ha.ha
+hoa4.p           ipv4_home.p              ipv4ha.p_flag
+hoa4.length      ipv4_home.length         ipv4ha.preflen
+hoa4.address     ipv4_home.address        ipv4ha.ha
+nat.f            nat.f                    natd.f_flag
+nat.refresh      nat.refresh              natd.refresh_t
 gre              gre.key                  gre_key
 bid              binding.bid              bi.bid
 bid.status       binding.status           bi.status

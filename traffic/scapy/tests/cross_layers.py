@@ -43,6 +43,7 @@ NAMES = {
     p.GREKey: "gre=key",
     p.BindingIdentifier:
         "bid=bid bid.status=status bid.h=H bid.priority=priority bid.address=address",
+    p.NATDetection: "nat.f=F nat.refresh=refresh",
     p.IPv4HomeAddressRequest: "request4.length=plen request4.address=address",
     p.IPv4HomeAddressReply: "reply4.status=status reply4.length=plen reply4.address=address",
     p.IPv4DefaultRouter: "router4=address",
@@ -133,6 +134,7 @@ class Sampler:
             lambda: p.Timestamp(timestamp=bits(47)),
             lambda: p.RestartCounter(counter=bits(32)),
             lambda: p.IPv4HomeAddress(flags=letters("P"), plen=length4, address=address(True)),
+            lambda: p.NATDetection(flags=letters("F"), refresh=bits(32)),
             lambda: p.GREKey(key=bits(32) if bits(2) else None),
             lambda: p.BindingIdentifier(bid=bits(16), status=bits(8), flags=letters("H"),
                                         priority=bits(7),

@@ -56,6 +56,7 @@ OPTIONS = [
      "3418 0107 80 036c6162 0161 0206 1a4000 ffe000 0303 01 7ed9 0000", 4, 0),
     (p.RestartCounter(counter=9), "1c04 00000009", 4, 2),
     (p.IPv4HomeAddress(flags="P", address="192.0.2.1"), "1d06 8200 c0000201", 4, 0),
+    (p.NATDetection(flags="F", refresh=110), "1f06 8000 0000006e", 4, 0),
     (p.GREKey(), "2102 0000", 4, 0),
     (p.GREKey(key=0), "2106 0000 00000000", 4, 0),
     (p.AddressOrPrefix(code=3, address=MAG), "2212 0380" + MAG_HEX, 8, 4),
