@@ -44,7 +44,8 @@ struct outline {
     uint32_t sequence;
     uint16_t lifetime;
     uint8_t status, handoff;
-    bool proxy, wants_response, multipath;
+    bool proxy, wants_response, multipath, keyed;
+    uint32_t key; /* of GRE, for packets to the message's source */
     struct bytes bytes, identifier;
     uint64_t timestamp;
     uint64_t purpose;   /* a digest of all that a retransmission keeps */

@@ -1,15 +1,13 @@
 /* Follows each node from MAG to MAG, and knows whose prefix an address is in. */
 #include "base/prefix_table.h"
+#include "conformance/audit/layers.h"
 #include "dissector/analysis/analysis.h"
-#include "wire/ipv6.h"
 
 /* An LMA keeps an ended binding for MinDelayBeforeBCEDelete (RFC 5213 9.1). */
 #define DELETION_DELAY (10 * SECOND)
 
 enum {
     HANDOFF_SHARED_PREFIX = 6, /* RFC 7864 3.2.1 */
-    IPV4_SOURCE_OFFSET = 12,
-    IPV4_HEADER_SIZE = 20,
 };
 
 struct tenancy {
@@ -32,6 +30,17 @@ struct home_prefix {
     struct tenancy tenancy;
 };
 
+/* The receiver chooses a GRE key (RFC 5845 3, RFC 5949 4.2), and names it in its own message. */
+struct keyed_tunnel {
+    struct table_link link;
+    struct tunnel_key {
+        struct in6_addr sender, receiver;
+        uint32_t number;
+    } key;
+    const struct whereabouts *where;
+    enum kind named_in;
+};
+
 /* A MAG or an LMA. */
 struct gateway {
     struct table_link link;
@@ -39,7 +48,7 @@ struct gateway {
 };
 
 static struct registry {
-    struct table nodes, sessions, gateways;
+    struct table nodes, sessions, gateways, tunnels;
     struct prefix_table prefixes;
 } known;
 static int ip_protocol, ipv6_protocol, icmp_protocol, icmpv6_protocol;
@@ -122,8 +131,11 @@ static const struct tenancy *find_tenancy(const struct outline *outline,
 
     if (outline_next_prefix(&options, &prefix)) {
         struct prefix_link *entry = prefix_table_find(&known.prefixes, &prefix);
+        const struct tenancy *named = entry ? &((struct home_prefix *)entry)->tenancy : NULL;
 
-        return entry ? &((struct home_prefix *)entry)->tenancy : NULL;
+        /* Another node may have the same private address. */
+        if (!named || !named->where || named->where->node == node || !prefix_is_ipv4(&prefix))
+            return named;
     }
 
     const struct tenancy *own = &session_obtain(node, outline->interface)->tenancy;
@@ -199,10 +211,32 @@ static void take_context(const struct outline *outline, const struct transmissio
     add_gateway(&outline->destination);
 }
 
+static struct keyed_tunnel *tunnel_find(const struct tunnel_key *key)
+{
+    return TABLE_FIND(&known.tunnels, key, sizeof(*key), struct keyed_tunnel, link);
+}
+
+static void take_key(const struct outline *outline, const struct transmission *message)
+{
+    struct tunnel_key key = {outline->destination, outline->source, outline->key};
+    struct keyed_tunnel *tunnel = tunnel_find(&key);
+
+    if (!tunnel) {
+        tunnel = wmem_new0(analysis_memory, struct keyed_tunnel);
+        tunnel->key = key;
+        table_insert(&known.tunnels, &tunnel->link, &tunnel->key, sizeof(key));
+    }
+    tunnel->where = whereabouts_new(message, &in6addr_any, &in6addr_any);
+    tunnel->named_in = message->kind;
+    add_gateway(&outline->source);
+}
+
 void nodes_take(const struct outline *outline, struct transmission *message)
 {
     if (!message->node)
         return;
+    if (outline->keyed && mh_status_accepts(outline->status))
+        take_key(outline, message);
     if (message->kind == KIND_PBU && outline->handoff != MH_HANDOFF_NEW_INTERFACE)
         find_handover(outline, message, &outline->source);
     else if (message->kind == KIND_PBA && mh_status_accepts(outline->status))
@@ -226,15 +260,16 @@ static bool is_tunnelled(const packet_info *pinfo)
     return headers > 1;
 }
 
-static bool read_ends(struct bytes packet, struct ipv6_header *ends)
+/* A fragment of the outer packet may not have the key. */
+static const struct keyed_tunnel *tunnel_of(const struct layer *outer)
 {
-    struct reader reader = reader_on(packet);
+    struct tunnel_format format;
+    struct layer inner;
 
-    if (packet.size < IPV4_HEADER_SIZE || packet.data[0] >> 4 != 4)
-        return ipv6_read_header(&reader, ends);
-    ends->source = outline_map_ipv4(packet.data + IPV4_SOURCE_OFFSET);
-    ends->destination = outline_map_ipv4(packet.data + IPV4_SOURCE_OFFSET + 4);
-    return true;
+    if (!known.tunnels.count || !layer_unwrap(outer, &format, &inner) || !format.keyed)
+        return NULL;
+    return tunnel_find(
+        &(struct tunnel_key){outer->header.source, outer->header.destination, format.key});
 }
 
 static const struct whereabouts *owner_of(const address *inner)
@@ -247,18 +282,25 @@ static const struct whereabouts *owner_of(const address *inner)
 
 void nodes_label(const packet_info *pinfo, struct bytes outer, struct frame_facts *facts)
 {
-    struct ipv6_header ends;
+    struct layer layer;
+    const struct ipv6_header *ends = &layer.header;
 
-    if (!known.gateways.count || !is_tunnelled(pinfo) || !read_ends(outer, &ends) ||
-        !(is_gateway(&ends.source) || is_gateway(&ends.destination)))
+    if (!known.gateways.count || !is_tunnelled(pinfo) || !layer_read(outer, &layer) ||
+        !(is_gateway(&ends->source) || is_gateway(&ends->destination)))
         return;
 
     const struct whereabouts *sender = owner_of(&pinfo->net_src);
     const struct whereabouts *receiver = owner_of(&pinfo->net_dst);
+    const struct keyed_tunnel *tunnel = tunnel_of(&layer);
 
     /* Between two nodes, a packet is the sender's as far as the LMA. */
-    facts->uplink = sender && (!receiver || address_equal(&ends.destination, &sender->lma));
+    facts->uplink = sender && (!receiver || address_equal(&ends->destination, &sender->lma));
     facts->tunnelled = facts->uplink ? sender : receiver;
+    if (!tunnel)
+        return;
+    facts->tunnelled = tunnel->where;
+    if (tunnel->named_in == KIND_PBU || tunnel->named_in == KIND_PBA)
+        facts->uplink = tunnel->named_in == KIND_PBA;
 }
 
 void nodes_end(void)
@@ -266,6 +308,7 @@ void nodes_end(void)
     table_free(&known.nodes);
     table_free(&known.sessions);
     table_free(&known.gateways);
+    table_free(&known.tunnels);
     prefix_table_free(&known.prefixes);
     known = (struct registry){0};
 }

@@ -13,7 +13,6 @@ enum {
     TYPE_UPN = 19,
     TYPE_UPA = 20,
 
-    OPTION_IPV4_HOME_REPLY = 37,  /* RFC 5844 3.3.2 */
     OPTION_DELEGATED_PREFIX = 55, /* RFC 7148 4.1 */
     OPTION_MULTIPATH = 63,        /* RFC 8278 4.1 */
 
@@ -176,6 +175,11 @@ static void take_option(const struct mh_tlv *tlv, struct outline *outline)
         outline->interface += digest;
     if (tlv->type == MH_OPTION_HANDOFF)
         outline->handoff = (uint8_t)read_u16(&data);
+    if (tlv->type == MH_OPTION_GRE_KEY) {
+        read_u16(&data);
+        outline->key = read_u32(&data);
+        outline->keyed = !data.truncated;
+    }
     if (tlv->type == MH_OPTION_NODE_IDENTIFIER && !outline->identifier.size) {
         read_u8(&data); /* the subtype */
         outline->identifier = read_rest(&data);
@@ -214,7 +218,8 @@ static bool read_prefix(const struct mh_tlv *tlv, struct prefix *prefix)
     unsigned length = read_u8(&data);
     bool ipv4 = tlv->type == OPTION_DELEGATED_PREFIX && first & DELEGATED_IPV4;
 
-    if (tlv->type == OPTION_IPV4_HOME_REPLY && mh_status_accepts(first)) {
+    if (tlv->type == MH_OPTION_IPV4_REQUEST || tlv->type == MH_OPTION_IPV4_HOME_ADDRESS ||
+        (tlv->type == MH_OPTION_IPV4_REPLY && mh_status_accepts(first))) {
         ipv4 = true;
         length = 32; /* the option's length is that of the subnet, which nodes share */
     } else if (tlv->type != MH_OPTION_HOME_PREFIX && tlv->type != OPTION_DELEGATED_PREFIX) {

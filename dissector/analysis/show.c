@@ -37,7 +37,7 @@ static hf_register_info fields[] = {
     LINK(hf_retransmission_of, "Retransmission of", "pmip.retransmission_of", FT_FRAMENUM_NONE),
     LINK(hf_retransmitted_in, "Retransmitted in", "pmip.retransmitted_in", FT_FRAMENUM_NONE),
     LINK(hf_previous_binding, "Previous binding in", "pmip.previous_binding", FT_FRAMENUM_NONE),
-    LINK(hf_learned_in, "Prefix seen in", "pmip.tunnel.learned_in", FT_FRAMENUM_NONE),
+    LINK(hf_learned_in, "Prefix or key seen in", "pmip.tunnel.learned_in", FT_FRAMENUM_NONE),
     PLAIN(hf_time, "Response time", "pmip.time", FT_RELATIVE_TIME, NULL),
     PLAIN(hf_node, "Node", "pmip.node", FT_STRING,
           "The node that a message, or its request, names; or whose packet is tunnelled"),

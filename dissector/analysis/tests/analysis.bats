@@ -27,6 +27,18 @@ facts() {
     facts story.pcap | diff <(sed -E 's/ (response_in|unanswered)=[0-9]+//' expected) -
 }
 
+@test "analysis: IPv4 nodes are labelled in every tunnel format, and told apart by GRE key" {
+    "$BATS_TEST_DIRNAME/write_tunnels.py" tunnels.pcap >expected
+    (($(wc -l <expected) == 60))
+    for passes in -n -2; do
+        pmip-lab dissect tunnels.pcap "$passes" -Y pmip.tunnel -T fields -E separator=/s \
+            -e frame.number -epmip.tunnel.{node,direction} | diff expected -
+    done
+    run -0 pmip-lab dissect tunnels.pcap
+    assert_line --regexp 'PBA mn1@example.org, 198.51.100.7, '
+    assert_line --regexp '203.0.113.2 .* 198.51.100.7 .*\[to mn1@example.org\]$'
+}
+
 @test "analysis: findings are those of pmip-conform check, frame by frame" {
     "$BATS_TEST_DIRNAME/write_story.py" damaged damaged.pcap
     pmip-conform check --json damaged.pcap |
