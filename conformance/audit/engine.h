@@ -69,9 +69,9 @@ struct rule_set {
 
 extern const struct rule_set format_rules, update_rules, reply_rules, status_rules, timestamp_rules,
     retransmission_rules, binding_rules, handover_rules, revocation_rules, notification_rules,
-    flow_rules, draft_rules, tunnel_rules;
+    flow_rules, draft_rules, ipv4_rules, tunnel_rules;
 
-/* Padding, and the options of RFC 5213, in whichever message they stand. */
+/* Padding, and the options of RFC 5213 and 5844, in whichever message they stand. */
 void format_check_option(struct audit *audit, const struct mh_tlv *tlv);
 
 #define AUDIT_PRINTF(position) __attribute__((format(printf, position, (position) + 1)))

@@ -24,7 +24,22 @@ static const struct option_rules {
     [MH_OPTION_LINK_LAYER] = {NULL, NULL, "rfc5213/8.6/reserved-zero", 0xffff},
     [MH_OPTION_LINK_LOCAL] = {"rfc5213/8.7/length", "rfc5213/8.7/alignment", NULL, 0},
     [MH_OPTION_TIMESTAMP] = {"rfc5213/8.8/length", "rfc5213/8.8/alignment", NULL, 0},
+    [MH_OPTION_IPV4_REQUEST] = {"rfc5844/3.3.1/length", "rfc5844/3.3.1/alignment",
+                                "rfc5844/3.3.1/reserved-zero", 0x03ff},
+    [MH_OPTION_IPV4_REPLY] = {"rfc5844/3.3.2/length", "rfc5844/3.3.2/alignment",
+                              "rfc5844/3.3.2/reserved-zero", 0x0003},
+    [MH_OPTION_IPV4_ROUTER] = {"rfc5844/3.3.3/length", "rfc5844/3.3.3/alignment",
+                               "rfc5844/3.3.3/reserved-zero", 0xffff},
+    [MH_OPTION_DHCP_MODE] = {"rfc5844/3.3.4/length", NULL, "rfc5844/3.3.4/reserved-zero", 0xfffe},
 };
+
+/* From the first two bytes of the data; 0 for an option without one. */
+static unsigned ipv4_prefix_length(uint8_t type, uint16_t start)
+{
+    if (type == MH_OPTION_IPV4_REPLY)
+        return (uint8_t)start >> 2;
+    return type == MH_OPTION_IPV4_REQUEST ? start >> 10 : 0;
+}
 
 static void check_option(struct audit *audit, const struct mh_tlv *tlv,
                          const struct mh_option_format *format)
@@ -47,6 +62,9 @@ static void check_option(struct audit *audit, const struct mh_tlv *tlv,
     else if (tlv->type == MH_OPTION_HOME_PREFIX && (uint8_t)start > 128)
         audit_report(audit, "rfc6275/6.2.1/option-format", "the prefix length is %u",
                      (uint8_t)start);
+    else if (ipv4_prefix_length(tlv->type, start) > 32)
+        audit_report(audit, rules->length, "the %s option has the prefix length %u", format->name,
+                     ipv4_prefix_length(tlv->type, start));
 }
 
 void format_check_option(struct audit *audit, const struct mh_tlv *tlv)
@@ -54,7 +72,7 @@ void format_check_option(struct audit *audit, const struct mh_tlv *tlv)
     if (tlv->type == MH_OPTION_PADN && !bytes_all_zero(tlv->data))
         audit_report(audit, "rfc6275/6.2.3/padding-zero", "the padding at offset %zu is not zeros",
                      tlv->offset);
-    if (mh_rfc5213.options[tlv->type])
+    if (mh_rfc5213.options[tlv->type] || option_rules[tlv->type].length)
         check_option(audit, tlv, mh_option_format(tlv->type));
 }
 
@@ -67,7 +85,7 @@ static void check_options(struct audit *audit, const struct message *message)
         const struct mh_option_format *format = mh_option_format(tlv.type);
 
         format_check_option(audit, &tlv);
-        if (!mh_rfc5213.options[tlv.type])
+        if (!mh_rfc5213.options[tlv.type] && !option_rules[tlv.type].length)
             continue;
         if (seen[tlv.type] && !format->repeatable && tlv.type != MH_OPTION_ALTERNATE_CARE_OF)
             audit_report(audit,

@@ -57,6 +57,7 @@ static void check_options(struct audit *audit, const struct message *message, co
 static bool has_context(const struct message *message)
 {
     return message_option(message, MH_OPTION_HOME_PREFIX) ||
+           message_option(message, MH_OPTION_IPV4_REQUEST) ||
            message_option(message, MH_OPTION_LMA_ADDRESS);
 }
 

@@ -57,6 +57,28 @@ static void check_subject(struct audit *audit, const struct message *message, bo
     }
 }
 
+/* 5.1, 6.1.1, 8.1 */
+static void check_ipv4(struct audit *audit, const struct message *message, bool from_lma)
+{
+    bool flagged = message->content.flags & MH_REVOCATION_IPV4_ONLY;
+    bool proxy_option = message_option(message, MH_OPTION_IPV4_REQUEST);
+    bool node_option = message_option(message, MH_OPTION_IPV4_HOME_ADDRESS);
+
+    if ((proxy_option || node_option) && !flagged)
+        audit_report(audit, "rfc5846/5.1/ipv4-options",
+                     "the BRI has an IPv4 address, but no V flag");
+    else if (message->proxy ? node_option : proxy_option)
+        audit_report(audit, "rfc5846/5.1/ipv4-options",
+                     "the BRI's IPv4 option is the one for a P flag that is %s",
+                     message->proxy ? "clear" : "set");
+    else if (flagged && !proxy_option && !node_option)
+        audit_report(audit, "rfc5846/6.1.1/ipv4-only",
+                     "the BRI has the V flag, but no IPv4 address");
+    else if (flagged && from_lma && message_option(message, MH_OPTION_HOME_PREFIX))
+        audit_report(audit, "rfc5846/6.1.1/ipv4-only",
+                     "the LMA's BRI has the V flag, and a prefix");
+}
+
 static void check_indication(struct audit *audit, const struct message *message)
 {
     const struct datagram *datagram = &message->datagram;
@@ -66,6 +88,8 @@ static void check_indication(struct audit *audit, const struct message *message)
     if (!message->proxy && (from_lma || from_mag || message_option(message, MH_OPTION_HOME_PREFIX)))
         audit_report(audit, "rfc5846/6.1.1/proxy-flag",
                      "the BRI is about proxy bindings, but has no P flag");
+    if (message_is_sound(message))
+        check_ipv4(audit, message, from_lma);
     if (message->extended)
         return;
     check_trigger(audit, &message->content);
@@ -82,6 +106,9 @@ static void check_echo(struct audit *audit, const struct mh_message *ack,
     if (missing & MH_REVOCATION_PROXY)
         audit_suspect(audit, "rfc5846/6.1.2/proxy-flag", excuse,
                       "the BRA lacks the P flag of the BRI in frame %ju", indication->frame);
+    if (missing & MH_REVOCATION_IPV4_ONLY)
+        audit_suspect(audit, "rfc5846/6.1.2/ipv4-only-flag", excuse,
+                      "the BRA lacks the V flag of the BRI in frame %ju", indication->frame);
     if (missing & MH_REVOCATION_GLOBAL)
         audit_suspect(audit, "rfc5846/6.1.2/global-flag", excuse,
                       "the BRA lacks the G flag of the BRI in frame %ju", indication->frame);

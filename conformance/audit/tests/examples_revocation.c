@@ -176,7 +176,53 @@ STORY(ack_of_damaged_indication)
     send_reply();
 }
 
+static struct mh_message *draft_ipv4_indication(void)
+{
+    attach();
+
+    struct mh_message *indication = draft_indication();
+
+    indication->flags |= MH_REVOCATION_IPV4_ONLY;
+    mh_remove(indication, MH_OPTION_HOME_PREFIX);
+    assert_true(
+        address_parse("198.51.100.7", &mh_add(indication, MH_OPTION_IPV4_REQUEST)->prefix.address));
+    return indication;
+}
+
+STORY(address_without_flag)
+{
+    draft_ipv4_indication()->flags ^= wrong ? MH_REVOCATION_IPV4_ONLY : 0;
+    send_update();
+}
+
+STORY(ipv4_with_option)
+{
+    struct mh_message *indication = draft_ipv4_indication();
+
+    if (wrong)
+        mh_add(indication, detail);
+    send_update();
+}
+
+STORY(flag_without_address)
+{
+    mh_remove(draft_ipv4_indication(), wrong ? MH_OPTION_IPV4_REQUEST : MH_OPTION_HOME_PREFIX);
+    send_update();
+}
+
+STORY(ack_without_ipv4_flag)
+{
+    draft_ipv4_indication();
+    draft_revocation_ack()->flags ^= wrong ? MH_REVOCATION_IPV4_ONLY : 0;
+    send_reply();
+}
+
 const struct example revocation_examples[] = {
+    FINDING("rfc5846/5.1/ipv4-options", address_without_flag, 0),
+    FINDING("rfc5846/5.1/ipv4-options", ipv4_with_option, MH_OPTION_IPV4_HOME_ADDRESS),
+    FINDING("rfc5846/6.1.1/ipv4-only", ipv4_with_option, MH_OPTION_HOME_PREFIX),
+    FINDING("rfc5846/6.1.1/ipv4-only", flag_without_address, 0),
+    FINDING("rfc5846/6.1.2/ipv4-only-flag", ack_without_ipv4_flag, 0),
     FINDING("rfc5846/6.1.1/format", revocation_type, 0),
     FINDING("rfc5846/5/reserved-zero", reserved_flag, 0),
     FINDING("rfc5213/8.3/alignment", misplaced_prefix, 0),

@@ -279,8 +279,10 @@ TEST(an_ipv4_only_node_needs_no_prefix)
 {
     scene_begin();
     mh_remove(draft_attachment(), MH_OPTION_HOME_PREFIX);
-    mh_add(&scene.update.message, 36)->bytes = (struct bytes){(uint8_t[6]){0}, 6};
+    mh_add(&scene.update.message, MH_OPTION_IPV4_REQUEST);
     mh_remove(draft_reply(0), MH_OPTION_HOME_PREFIX);
+    mh_add(&scene.reply.message, MH_OPTION_IPV4_REPLY)->prefix.address.s6_addr[15] = 7;
+    mh_add(&scene.reply.message, MH_OPTION_IPV4_ROUTER)->address.s6_addr[15] = 1;
     send_reply();
     scene_end();
     assert_int_equal(scene.findings, 0);
