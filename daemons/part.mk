@@ -5,7 +5,7 @@ MAG_SHELL := daemons/mag/main.c daemons/mag/commands.c daemons/mag/kernel.c daem
 
 $(call library,runtime,$(wildcard daemons/runtime/*.c daemons/forward/*.c))
 $(call library,lma,$(filter-out $(LMA_SHELL),$(wildcard daemons/lma/*.c daemons/lma/flow/*.c)))
-$(call library,mag,$(filter-out $(MAG_SHELL),$(wildcard daemons/mag/*.c daemons/mag/fast/*.c daemons/mag/flow/*.c)))
+$(call library,mag,$(filter-out $(MAG_SHELL),$(wildcard daemons/mag/*.c daemons/mag/fast/*.c daemons/mag/flow/*.c daemons/mag/ipv4/*.c)))
 $(call library,lif,$(filter-out $(LIF_SHELL),$(wildcard daemons/lif/*.c)))
 
 DAEMON_PACKAGES := libconfuse libevent_core jansson libnl-route-3.0

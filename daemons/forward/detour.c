@@ -19,7 +19,7 @@ static void emit(struct detour *detour, struct bytes packet)
     struct forward_table *table = &detour->platform->forwarding;
 
     table->emit(table->engine, detour->outlet == DETOUR_TO_NEIGHBOUR ? &detour->neighbour : NULL,
-                packet);
+                detour->zone, packet);
 }
 
 static void free_packet(struct detour *detour, struct held_packet *packet)

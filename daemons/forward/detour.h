@@ -21,6 +21,7 @@ struct detour {
     bool departing; /* we are the old MAG: the neighbour sends uplink packets, not downlink ones */
     struct forward_path neighbour; /* a zero address while there is none */
     bool uplink_by_neighbour;
+    uint32_t zone;                          /* of the node's IPv4 address */
     void (*emptied)(struct detour *detour); /* must not free it */
 
     enum detour_outlet outlet;

@@ -1,354 +1,337 @@
 #include "daemons/forward/portable.h"
 
 #include <errno.h>
-#include <fcntl.h>
-#include <net/if.h>
 #include <unistd.h>
 
 #include "daemons/forward/detour.h"
 #include "daemons/forward/steering.h"
 #include "daemons/forward/tunnel.h"
 #include "daemons/forward/verdict.h"
-#include "net/netlink.h"
 #include "net/raw.h"
-#include "net/setup.h"
-#include "net/tun.h"
-
-#define FORWARDING_SWITCH "/proc/sys/net/ipv6/conf/all/forwarding"
+#include "wire/ipv4.h"
 
 enum {
-    DEVICE_MTU = 65000, /* each tunnel has its own MTU, so the engine judges size itself */
-    DEVICE_QUEUE = 4096,
+    CATCH_UP_LIMIT = 4096
 };
 
 static uint8_t buffer[IPV6_MAX_PAYLOAD];
 
 static void drop(struct portable_engine *engine, enum counter reason,
-                 const struct ipv6_header *header)
+                 const struct forward_packet *packet)
 {
     journal_drop(&engine->platform->journal, reason, "packet from %s to %s",
-                 address_text(&header->source).string, address_text(&header->destination).string);
+                 address_text(&packet->source).string, address_text(&packet->destination).string);
+}
+
+static bool give_to_kernel(struct portable_engine *engine, uint32_t zone, struct bytes bytes)
+{
+    errno = ENODEV;
+    LIST_EACH(struct portable_device, device, &engine->devices, link)
+        if (device->zone == zone && write(device->descriptor, bytes.data, bytes.size) >= 0)
+            return true;
+    journal_drop(&engine->platform->journal, DROP_SEND_FAILED, "to the kernel: %m");
+    return false;
+}
+
+/* The host may have no address in the zone, so the node's default router speaks for it. */
+static bool tell_ipv4_sender(struct portable_engine *engine, struct icmp_error error,
+                             const struct forward_packet *packet)
+{
+    const struct forward_table *table = &engine->platform->forwarding;
+    const struct forward_entry *entry = forward_match(table, &packet->source);
+    uint8_t message[IPV6_MINIMUM_MTU];
+    struct writer writer = WRITER_ON(message);
+
+    if (!entry)
+        entry = forward_match(table, &packet->destination);
+    return entry && entry->access.router.s_addr &&
+           icmp_write_ipv4_error(&writer, error, packet->bytes, entry->access.router) &&
+           give_to_kernel(engine, address_zone(&packet->source), written(&writer));
 }
 
 static void tell_sender(struct portable_engine *engine, struct icmp_error error,
-                        const struct ipv6_header *header, struct bytes packet)
+                        const struct forward_packet *packet)
 {
-    if (platform_may_answer_stranger(engine->platform, &header->source) &&
-        raw_send_icmp_error(engine->icmp, error, packet))
+    if (platform_may_answer_stranger(engine->platform, &packet->source) &&
+        (packet->ipv4 ? tell_ipv4_sender(engine, error, packet)
+                      : raw_send_icmp_error(engine->icmp, error, packet->bytes)))
         journal_count(&engine->platform->journal, COUNT_ICMP_ERRORS_SENT);
 }
 
 /* RFC 2473 8.2. Only for a packet that we could have sent: anyone can forge a report. */
-static void relay_report(struct portable_engine *engine, const struct raw_report *report)
+static void relay_report(const struct portable_socket *socket, const struct raw_report *report)
 {
-    struct reader reader = reader_on(report->payload);
-    struct ipv6_header header;
+    struct portable_engine *engine = socket->engine;
+    struct tunnel quoted = {.peer = report->destination};
+    struct bytes inner = encapsulation_unwrap(socket->protocol, report->payload, true, &quoted);
+    struct forward_packet packet;
     struct icmp_error relayed;
 
-    if (!ipv6_read_header(&reader, &header))
-        return;
-
-    struct verdict verdict = verdict_entering(&engine->platform->forwarding, engine->role, &header);
-
-    if (verdict.action != VERDICT_TUNNEL ||
-        !(verdict.entry ? forward_path_to(verdict.entry, &report->destination) != NULL
-                        : address_equal(&verdict.path->peer, &report->destination)))
-        return;
-    if (tunnel_relay_error(report->error, &header, &relayed))
-        tell_sender(engine, relayed, &header, report->payload);
     if (report->error.type == ICMP6_PACKET_TOO_BIG && engine->path_mtu_changed)
         engine->path_mtu_changed(engine->context);
+    if (forward_packet_read(inner, 0, &packet) &&
+        verdict_sender(&engine->platform->forwarding, engine->role, &quoted, &packet) &&
+        tunnel_relay_error(&quoted, report->error, &packet, &relayed))
+        tell_sender(engine, relayed, &packet);
 }
 
-static bool read_reports(struct portable_engine *engine)
+static bool read_reports(const struct portable_socket *socket)
 {
     uint8_t quoted[IPV6_MINIMUM_MTU];
     struct raw_report report;
     int count = 0;
 
-    for (; count < LOOP_BATCH && raw_receive_report(engine->socket, quoted, &report); count++)
-        relay_report(engine, &report);
+    for (; count < LOOP_BATCH && raw_receive_report(socket->descriptor, quoted, &report); count++)
+        relay_report(socket, &report);
     return count > 0;
 }
 
-static void refuse_too_big(struct portable_engine *engine, const struct forward_path *path,
-                           const struct ipv6_header *header, struct bytes packet, size_t overhead)
+static const struct portable_socket *socket_for(const struct portable_engine *engine,
+                                                const struct tunnel *tunnel, uint8_t protocol)
 {
-    unsigned path_mtu = raw_path_mtu(&engine->address, &path->peer);
-    unsigned mtu = tunnel_mtu(path_mtu > overhead ? path_mtu - (unsigned)overhead : 0);
+    LIST_EACH(struct portable_socket, socket, &engine->sockets, link)
+        if (socket->protocol == protocol &&
+            address_is_ipv4(&socket->local) == address_is_ipv4(&tunnel->peer))
+            return socket;
+    return NULL;
+}
 
-    drop(engine, DROP_TOO_BIG, header);
-    tell_sender(engine, (struct icmp_error){ICMP6_PACKET_TOO_BIG, 0, mtu}, header, packet);
+static void refuse_too_big(const struct portable_socket *socket, const struct tunnel *tunnel,
+                           const struct forward_packet *packet, size_t extra)
+{
+    struct portable_engine *engine = socket->engine;
+    unsigned path_mtu = raw_path_mtu(&socket->local, &tunnel->peer);
+    unsigned mtu =
+        tunnel_mtu(tunnel, path_mtu > extra ? path_mtu - (unsigned)extra : 0, packet->ipv4);
+
+    drop(engine, DROP_TOO_BIG, packet);
+    tell_sender(engine, (struct icmp_error){ICMP6_PACKET_TOO_BIG, 0, mtu}, packet);
     if (engine->path_mtu_changed)
         engine->path_mtu_changed(engine->context);
 }
 
-static int send_outer(struct portable_engine *engine, const struct in6_addr *peer,
-                      struct bytes packet, const struct raw_options *options)
+static int send_outer(const struct portable_socket *socket, const struct in6_addr *peer,
+                      const struct forward_packet *packet, const struct raw_options *options)
 {
-    int result = raw_send(engine->socket, peer, packet, options);
+    int result = raw_send(socket->descriptor, peer, packet->bytes, options);
 
     /* A waiting report about an earlier packet fails the next send, to whichever peer. */
-    if (result && read_reports(engine))
-        result = raw_send(engine->socket, peer, packet, options);
-    /* RFC 2473 7.1: the sender cannot be asked to go below the minimum MTU. */
-    if (result == EMSGSIZE && packet.size <= IPV6_MINIMUM_MTU) {
-        raw_allow_fragments(engine->socket, true);
-        result = raw_send(engine->socket, peer, packet, options);
-        raw_allow_fragments(engine->socket, false);
+    if (result && read_reports(socket))
+        result = raw_send(socket->descriptor, peer, packet->bytes, options);
+    if (result == EMSGSIZE && packet->may_fragment) {
+        raw_allow_fragments(socket->descriptor, peer, true);
+        result = raw_send(socket->descriptor, peer, packet->bytes, options);
+        raw_allow_fragments(socket->descriptor, peer, false);
     }
     return result;
 }
 
-static void encapsulate(struct portable_engine *engine, struct forward_path *path,
-                        const struct ipv6_header *header, struct bytes packet)
+/* RFC 2473 4.1.1. False if the packet may enter no further tunnel. */
+static bool pass_limit_on(struct portable_engine *engine, const struct forward_packet *packet,
+                          struct writer *options)
 {
-    uint8_t limit_header[TUNNEL_LIMIT_HEADER_SIZE];
-    struct writer limit_writer = WRITER_ON(limit_header);
-    size_t limit = tunnel_find_limit(packet);
+    size_t limit = tunnel_find_limit(packet->bytes);
 
-    if (limit && packet.data[limit] == 0) {
-        drop(engine, DROP_ENCAPSULATION_LIMIT, header);
-        tell_sender(engine, (struct icmp_error){ICMP6_PARAM_PROB, 0, (uint32_t)limit}, header,
-                    packet);
-        return;
+    if (limit && packet->bytes.data[limit] == 0) {
+        drop(engine, DROP_ENCAPSULATION_LIMIT, packet);
+        tell_sender(engine, (struct icmp_error){ICMP6_PARAM_PROB, 0, (uint32_t)limit}, packet);
+        return false;
     }
     if (limit)
-        tunnel_write_limit(&limit_writer, packet.data[limit] - 1);
+        tunnel_write_limit(options, packet->bytes.data[limit] - 1);
+    return true;
+}
+
+static void encapsulate(struct portable_engine *engine, struct forward_path *path,
+                        const struct forward_packet *packet)
+{
+    const struct tunnel *tunnel = &path->tunnel;
+    uint8_t limit_bytes[TUNNEL_LIMIT_HEADER_SIZE], header_bytes[ENCAPSULATION_MAX_HEADER];
+    struct writer limit = WRITER_ON(limit_bytes), header = WRITER_ON(header_bytes);
+    uint8_t protocol = encapsulation_wrap(&header, tunnel, packet->bytes);
+    const struct portable_socket *socket = socket_for(engine, tunnel, protocol);
+
+    if (!address_is_ipv4(&tunnel->peer) && !pass_limit_on(engine, packet, &limit))
+        return;
 
     struct raw_options options = {
-        .traffic_class = tunnel_outer_class(header->traffic_class),
-        .destination_options = written(&limit_writer),
+        .traffic_class = tunnel_outer_class(packet->traffic_class),
+        .port = protocol == IPPROTO_UDP ? UDP_PORT_DATA : 0,
+        .destination_options = written(&limit),
+        .header = written(&header),
     };
-    int result = send_outer(engine, &path->peer, packet, &options);
+    int result = socket ? send_outer(socket, &tunnel->peer, packet, &options) : EAFNOSUPPORT;
 
     if (result == EMSGSIZE) {
-        refuse_too_big(engine, path, header, packet, limit_writer.size);
+        refuse_too_big(socket, tunnel, packet, limit.size);
     } else if (result) {
         journal_drop(&engine->platform->journal, DROP_SEND_FAILED, "tunnel to %s: %s",
-                     address_text(&path->peer).string, strerror(result));
+                     address_text(&tunnel->peer).string, strerror(result));
     } else {
         path->packets_out++;
         journal_count(&engine->platform->journal, COUNT_ENCAPSULATED);
     }
 }
 
-static void deliver(struct portable_engine *engine, struct bytes packet, enum counter counter)
+static void deliver(struct portable_engine *engine, const struct forward_packet *packet,
+                    enum counter counter)
 {
-    if (write(engine->tun, packet.data, packet.size) < 0)
-        journal_drop(&engine->platform->journal, DROP_SEND_FAILED, "to the kernel: %m");
-    else
+    if (give_to_kernel(engine, address_zone(&packet->source), packet->bytes))
         journal_count(&engine->platform->journal, counter);
 }
 
 static void enter_tunnels(struct portable_engine *engine, const struct verdict *verdict,
-                          const struct ipv6_header *header, struct bytes packet)
+                          const struct forward_packet *packet)
 {
     struct forward_table *table = &engine->platform->forwarding;
     struct forward_path *paths[FLOW_MAX_COPIES] = {verdict->path};
     size_t count = 1;
 
     if (engine->role == ROLE_LMA)
-        count = steering_choose(table, verdict->entry, packet, paths);
+        count = steering_choose(table, verdict->entry, packet->bytes, paths);
     else if (verdict->entry)
-        steering_note_uplink(table, verdict->entry, verdict->path, packet);
+        steering_note_uplink(table, verdict->entry, verdict->path, packet->bytes);
     if (count == 0)
-        drop(engine, DROP_FLOW, header);
+        drop(engine, DROP_FLOW, packet);
     for (size_t i = 0; i < count; i++)
-        encapsulate(engine, paths[i], header, packet);
+        encapsulate(engine, paths[i], packet);
 }
 
 static void leave_tunnel(struct portable_engine *engine, const struct verdict *verdict,
-                         struct bytes packet)
+                         const struct forward_packet *packet)
 {
     struct forward_table *table = &engine->platform->forwarding;
     struct forward_path *unused[FLOW_MAX_COPIES];
 
     if (engine->role == ROLE_LMA)
-        steering_note_uplink(table, verdict->entry, verdict->path, packet);
+        steering_note_uplink(table, verdict->entry, verdict->path, packet->bytes);
     else
-        steering_choose(table, verdict->entry, packet, unused); /* a MAG only counts */
+        steering_choose(table, verdict->entry, packet->bytes, unused); /* a MAG only counts */
     verdict->path->packets_in++;
     deliver(engine, packet, COUNT_DECAPSULATED);
 }
 
-static void take_routed(struct portable_engine *engine, struct bytes packet)
+static void take_routed(const struct portable_device *device, struct bytes bytes)
 {
-    struct reader reader = reader_on(packet);
-    struct ipv6_header header;
+    struct portable_engine *engine = device->engine;
+    struct forward_packet packet;
 
-    /* The kernel's own listener reports on the device are nobody's traffic. */
-    if (!ipv6_read_header(&reader, &header) || IN6_IS_ADDR_MULTICAST(&header.destination))
+    /* A MAG has heard its nodes' DHCP on the link already. */
+    if (!forward_packet_read(bytes, device->zone, &packet) || packet.stays_on_link ||
+        (engine->role == ROLE_MAG && packet.for_dhcp_server))
         return;
 
-    struct verdict verdict = verdict_entering(&engine->platform->forwarding, engine->role, &header);
+    struct verdict verdict = verdict_entering(&engine->platform->forwarding, engine->role, &packet);
 
     switch (verdict.action) {
     case VERDICT_DROP:
-        drop(engine, verdict.reason, &header);
+        drop(engine, verdict.reason, &packet);
         break;
     case VERDICT_TUNNEL:
-        enter_tunnels(engine, &verdict, &header, packet);
+        enter_tunnels(engine, &verdict, &packet);
         break;
     case VERDICT_DELIVER:
-        buffer[IPV6_HOP_LIMIT_OFFSET]++; /* the kernel routes it twice, but we are one hop */
-        deliver(engine, packet, COUNT_ROUTED_LOCALLY);
+        forward_packet_refund_hop(buffer);
+        deliver(engine, &packet, COUNT_ROUTED_LOCALLY);
         break;
     case VERDICT_DETOUR:
         break; /* only packets from a tunnel take one */
     }
 }
 
-static void emit(void *context, struct forward_path *path, struct bytes packet)
+void portable_emit(void *context, struct forward_path *path, uint32_t zone, struct bytes bytes)
 {
-    struct reader reader = reader_on(packet);
-    struct ipv6_header header;
+    struct forward_packet packet;
 
-    if (!path)
-        deliver(context, packet, COUNT_DECAPSULATED);
-    else if (ipv6_read_header(&reader, &header))
-        encapsulate(context, path, &header, packet);
+    if (!forward_packet_read(bytes, zone, &packet))
+        return;
+    if (path)
+        encapsulate(context, path, &packet);
+    else
+        deliver(context, &packet, COUNT_DECAPSULATED);
 }
 
 /* The first packets of a new binding can be read before the message that they followed. */
-static struct verdict judge_tunnelled(struct portable_engine *engine, const struct in6_addr *peer,
-                                      const struct ipv6_header *header)
+static struct verdict judge_tunnelled(struct portable_engine *engine, const struct tunnel *arrival,
+                                      struct forward_packet *packet)
 {
     const struct forward_table *table = &engine->platform->forwarding;
-    struct verdict verdict = verdict_leaving(table, engine->role, peer, header);
+    struct verdict verdict = verdict_leaving(table, engine->role, arrival, packet);
 
     if (verdict.action != VERDICT_DROP)
         return verdict;
     engine->read_signalling(engine->context);
-    return verdict_leaving(table, engine->role, peer, header);
+    return verdict_leaving(table, engine->role, arrival, packet);
 }
 
-static void take_tunnelled(struct portable_engine *engine, const struct raw_packet *outer)
+static void take_tunnelled(const struct portable_socket *socket, const struct raw_packet *outer)
 {
-    struct reader reader = reader_on(outer->payload);
-    struct ipv6_header header;
+    struct portable_engine *engine = socket->engine;
+    struct journal *journal = &engine->platform->journal;
+    struct tunnel arrival = {.peer = outer->header.source};
+    struct bytes inner = encapsulation_unwrap(socket->protocol, outer->payload, false, &arrival);
+    bool from_transport = engine->from_transport(engine->context, outer->interface);
+    struct forward_packet packet;
 
-    if (!engine->from_transport(engine->context, outer->interface)) {
-        drop(engine, DROP_WRONG_INTERFACE, &outer->header);
+    if (!from_transport || !forward_packet_read(inner, 0, &packet) || packet.size > inner.size) {
+        journal_drop(journal, from_transport ? DROP_MALFORMED_PACKET : DROP_WRONG_INTERFACE,
+                     "tunnel packet from %s", address_text(&arrival.peer).string);
         return;
     }
-    if (!ipv6_read_header(&reader, &header) || header.payload_size > reader_left(&reader)) {
-        drop(engine, DROP_MALFORMED_PACKET, &outer->header);
-        return;
-    }
 
-    struct verdict verdict = judge_tunnelled(engine, &outer->header.source, &header);
+    struct verdict verdict = judge_tunnelled(engine, &arrival, &packet);
 
-    tunnel_inherit_congestion(buffer, outer->header.traffic_class);
+    tunnel_inherit_congestion(buffer + (inner.data - buffer), outer->header.traffic_class);
     switch (verdict.action) {
     case VERDICT_DROP:
-        journal_drop(&engine->platform->journal, verdict.reason,
-                     "packet from %s to %s, tunnelled by %s", address_text(&header.source).string,
-                     address_text(&header.destination).string,
-                     address_text(&outer->header.source).string);
+        journal_drop(journal, verdict.reason, "packet from %s to %s, tunnelled by %s as %s",
+                     address_text(&packet.source).string, address_text(&packet.destination).string,
+                     address_text(&arrival.peer).string, encapsulation_name(arrival.encapsulation));
         break;
     case VERDICT_TUNNEL:
-        encapsulate(engine, verdict.path, &header, outer->payload);
+        encapsulate(engine, verdict.path, &packet);
         break;
     case VERDICT_DELIVER:
-        leave_tunnel(engine, &verdict, outer->payload);
+        leave_tunnel(engine, &verdict, &packet);
         break;
     case VERDICT_DETOUR:
         verdict.path->packets_in++;
-        detour_take(verdict.detour, verdict.path == &verdict.detour->neighbour, outer->payload);
+        detour_take(verdict.detour, verdict.path == &verdict.detour->neighbour, inner);
         break;
     }
 }
 
-static void device_ready(void *context)
+void portable_device_ready(void *context)
 {
-    struct portable_engine *engine = context;
+    const struct portable_device *device = context;
     ssize_t size;
 
-    for (int i = 0; i < LOOP_BATCH && (size = read(engine->tun, buffer, sizeof(buffer))) > 0; i++)
-        take_routed(engine, (struct bytes){buffer, (size_t)size});
+    for (int i = 0; i < LOOP_BATCH && (size = read(device->descriptor, buffer, sizeof(buffer))) > 0;
+         i++)
+        take_routed(device, (struct bytes){buffer, (size_t)size});
 }
 
-static void read_socket(struct portable_engine *engine, int most)
+static void read_socket(const struct portable_socket *socket, int most)
 {
     struct raw_packet packet;
     int count = 0;
 
-    for (; count < most && raw_receive(engine->socket, IPPROTO_IPV6, buffer, &packet); count++)
-        take_tunnelled(engine, &packet);
+    for (; count < most && raw_receive(socket->descriptor, socket->protocol, buffer, &packet);
+         count++)
+        take_tunnelled(socket, &packet);
     if (count == 0 || errno != EAGAIN)
-        read_reports(engine);
+        read_reports(socket);
 }
 
-static void socket_ready(void *engine)
+void portable_socket_ready(void *context)
 {
-    read_socket(engine, LOOP_BATCH);
+    read_socket(context, LOOP_BATCH);
 }
 
-static void catch_up(void *engine)
+void portable_catch_up(void *context)
 {
-    read_socket(engine, DEVICE_QUEUE);
-}
+    const struct portable_engine *engine = context;
 
-int portable_open_device(struct nl_sock *netlink, const char *name, struct error *error)
-{
-    int tun = tun_open(name, error);
-
-    if (tun >= 0 &&
-        !netlink_raise_unnumbered(netlink, if_nametoindex(name), DEVICE_MTU, DEVICE_QUEUE, error)) {
-        close(tun);
-        return -1;
-    }
-    return tun;
-}
-
-static bool forwarding_is_on(void)
-{
-    int file = open(FORWARDING_SWITCH, O_RDONLY | O_CLOEXEC);
-    char digit = '0';
-
-    if (file < 0)
-        return false;
-
-    bool on = read(file, &digit, 1) == 1 && digit != '0';
-
-    close(file);
-    return on;
-}
-
-bool portable_open(struct portable_engine *engine, struct loop *loop, struct nl_sock *netlink,
-                   struct error *error)
-{
-    engine->tun = portable_open_device(netlink, PORTABLE_INTERFACE, error);
-    if (engine->tun < 0)
-        return false;
-    engine->interface = if_nametoindex(PORTABLE_INTERFACE);
-    engine->socket = raw_open(IPPROTO_IPV6, &engine->address, error);
-    engine->icmp = raw_open_icmp(NULL, error);
-    if (engine->socket < 0 || engine->icmp < 0)
-        return false;
-    if (!forwarding_is_on()) {
-        engine->enabled_forwarding = setup_write(FORWARDING_SWITCH, "1", error);
-        if (!engine->enabled_forwarding)
-            return false;
-    }
-    engine->platform->forwarding.emit = emit;
-    engine->platform->forwarding.catch_up = catch_up;
-    engine->platform->forwarding.engine = engine;
-    raw_enable_reports(engine->socket);
-    raw_allow_fragments(engine->socket, false);
-    loop_watch(loop, engine->tun, device_ready, engine);
-    loop_watch(loop, engine->socket, socket_ready, engine);
-    return true;
-}
-
-void portable_close(struct portable_engine *engine)
-{
-    const int descriptors[] = {engine->tun, engine->socket, engine->icmp};
-
-    if (engine->enabled_forwarding)
-        setup_write(FORWARDING_SWITCH, "0", &(struct error){""});
-    for (size_t i = 0; engine->interface && i < ARRAY_LENGTH(descriptors); i++)
-        if (descriptors[i] >= 0)
-            close(descriptors[i]);
+    LIST_EACH(struct portable_socket, socket, &engine->sockets, link)
+        read_socket(socket, CATCH_UP_LIMIT);
 }

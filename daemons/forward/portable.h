@@ -1,8 +1,10 @@
 /*
  * The portable engine. The kernel routes packets into a TUN device; the engine looks each up and
- * sends it on a raw socket, which adds the outer header. The way back is the reverse.
+ * sends it on a raw or UDP socket, which adds the outer header. The way back is the reverse.
  */
 #pragma once
+
+#include <net/if.h>
 
 #include "daemons/runtime/loop.h"
 #include "daemons/runtime/platform.h"
@@ -11,24 +13,61 @@
 
 struct nl_sock;
 
+/* The first takes IPv6 and zone 0. Each other IPv4 zone has its own, which is how we tell. */
+struct portable_device {
+    struct list_link link;
+    struct portable_engine *engine;
+    uint32_t zone;
+    int descriptor;
+    unsigned interface;
+    char name[IF_NAMESIZE];
+};
+
+/* One for each local address and outer protocol. */
+struct portable_socket {
+    struct list_link link;
+    struct portable_engine *engine;
+    struct in6_addr local;
+    uint8_t protocol;
+    int descriptor;
+};
+
 struct portable_engine {
     struct platform *platform;
+    struct loop *loop;
+    struct nl_sock *netlink;
     enum role role;
-    struct in6_addr address;
     bool (*from_transport)(void *context, unsigned interface);
     void (*read_signalling)(void *context);
     void (*path_mtu_changed)(void *context); /* optional */
     void *context;
 
-    unsigned interface; /* the TUN device; 0 until it exists */
-    int tun, socket, icmp;
-    bool enabled_forwarding;
+    unsigned interface; /* the first device's; 0 until it exists */
+    struct list devices, sockets;
+    int icmp;
+    bool ipv4_ready;
+    bool enabled_ipv6, enabled_ipv4; /* the kernel's forwarding was off before */
 };
 
+/* portable_setup.c */
+
 /* The caller fills in the first group of members. Closing is right after a failure too. */
-bool portable_open(struct portable_engine *engine, struct loop *loop, struct nl_sock *netlink,
-                   struct error *error);
+bool portable_open(struct portable_engine *engine, struct error *error);
+/* Makes the address a tunnel end. Does nothing for a zero one. */
+bool portable_listen(struct portable_engine *engine, const struct in6_addr *local,
+                     struct error *error);
+/* Makes the kernel forward IPv4, and returns the device that the zone must be routed to. */
+const struct portable_device *portable_ipv4_device(struct portable_engine *engine, uint32_t zone,
+                                                   struct error *error);
+bool portable_owns(const struct portable_engine *engine, unsigned interface);
 void portable_close(struct portable_engine *engine);
 
 /* A TUN device that takes packets of any size. Returns its descriptor, or -1. */
 int portable_open_device(struct nl_sock *netlink, const char *name, struct error *error);
+
+/* portable.c, for the above */
+
+void portable_device_ready(void *context);
+void portable_socket_ready(void *context);
+void portable_emit(void *context, struct forward_path *path, uint32_t zone, struct bytes bytes);
+void portable_catch_up(void *context);

@@ -10,7 +10,7 @@ static struct forward_entry *entry_of(struct prefix_link *key)
 struct forward_path *forward_path_to(struct forward_entry *entry, const struct in6_addr *peer)
 {
     for (size_t i = 0; i < entry->path_count; i++)
-        if (address_equal(&entry->paths[i].peer, peer))
+        if (address_equal(&entry->paths[i].tunnel.peer, peer))
             return &entry->paths[i];
     return NULL;
 }
@@ -30,7 +30,8 @@ static struct forward_entry *entry_new(const struct prefix *prefix, struct forwa
     entry->access = access;
     entry->path_count = count;
     for (size_t i = 0; i < count; i++) {
-        const struct forward_path *before = old ? forward_path_to(old, &paths[i].peer) : NULL;
+        const struct forward_path *before =
+            old ? forward_path_to(old, &paths[i].tunnel.peer) : NULL;
 
         entry->paths[i] = paths[i];
         entry->paths[i].packets_in = before ? before->packets_in : 0;
@@ -45,6 +46,22 @@ static void entry_free(struct forward_entry *entry)
     free(entry);
 }
 
+static void count_in_zone(struct forward_table *table, const struct prefix *prefix, bool added)
+{
+    struct forward_zone *zone = table->zones;
+
+    while (zone < table->zones + table->zone_count &&
+           zone->number != address_zone(&prefix->address))
+        zone++;
+    if (zone == table->zones + table->zone_count)
+        table->zones[table->zone_count++] =
+            (struct forward_zone){address_zone(&prefix->address), 0};
+    if (added)
+        zone->entries++;
+    else if (--zone->entries == 0)
+        *zone = table->zones[--table->zone_count];
+}
+
 void forward_set(struct forward_table *table, const struct prefix *prefix,
                  struct forward_access access, const struct forward_path *paths, size_t count)
 {
@@ -52,6 +69,8 @@ void forward_set(struct forward_table *table, const struct prefix *prefix,
     struct forward_entry *entry = count ? entry_new(prefix, access, paths, count, old) : NULL;
     bool kernel_follows = table->changed && !(old && entry && same_link(&old->access, &access));
 
+    if (prefix_is_ipv4(prefix) && !old != !entry)
+        count_in_zone(table, prefix, entry != NULL);
     if (old) {
         if (kernel_follows)
             table->changed(table->context, old, false);

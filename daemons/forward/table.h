@@ -3,21 +3,24 @@
 
 #include "base/list.h"
 #include "base/prefix_table.h"
+#include "daemons/forward/encapsulation.h"
 #include "wire/classify.h"
 
 enum {
+    FORWARD_MAX_ZONES = 16,
     FLOW_MAX_COPIES = 4,
     FLOW_MAX_RULES = 32, /* of one node */
 };
 
 /* One tunnel that may carry a prefix's packets. */
 struct forward_path {
-    struct in6_addr peer;
+    struct tunnel tunnel;
     uint64_t packets_in, packets_out;
 };
 
-/* Where a MAG hosts a prefix. Zero at an LMA. */
+/* Where a MAG hosts a prefix. An LMA gives only the router. */
 struct forward_access {
+    struct in_addr router;    /* of an IPv4 node: the source of our ICMP errors about it */
     unsigned interface;       /* 0 while the node is served on no link */
     struct in6_addr next_hop; /* zero if the prefix is on the link */
     bool local_routing;
@@ -61,6 +64,12 @@ struct forward_entry {
 struct forward_table {
     struct prefix_table by_prefix;
     struct list entries;
+    /* Those that IPv4 entries are in. The cores keep to the limit. */
+    size_t zone_count;
+    struct forward_zone {
+        uint32_t number;
+        size_t entries;
+    } zones[2 * FORWARD_MAX_ZONES]; /* a reload may have the old ones and the new */
     struct fragment_memory fragments;
     /* Fixed networks next to a MAG, for local routing. */
     const struct prefix *local_networks;
@@ -70,7 +79,7 @@ struct forward_table {
     void *context;
     /* The engine's services. `emit` sends a packet into a tunnel or, without a path, to its node.
      */
-    void (*emit)(void *engine, struct forward_path *path, struct bytes packet);
+    void (*emit)(void *engine, struct forward_path *path, uint32_t zone, struct bytes packet);
     void (*catch_up)(void *engine); /* takes waiting packets, and may enter the core */
     void *engine;
 };

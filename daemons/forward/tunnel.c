@@ -3,6 +3,12 @@
 #include <netinet/ip.h>
 #include <netinet/ip6.h>
 
+#include "wire/ipv4.h"
+
+enum {
+    IPV4_MINIMUM_MTU = 68
+};
+
 uint8_t tunnel_outer_class(uint8_t inner_class)
 {
     uint8_t ecn = IPTOS_ECN(inner_class);
@@ -10,18 +16,25 @@ uint8_t tunnel_outer_class(uint8_t inner_class)
     return ecn == IPTOS_ECN_CE ? IPTOS_ECN_ECT0 : ecn;
 }
 
-void tunnel_inherit_congestion(uint8_t packet[static IPV6_HEADER_SIZE], uint8_t outer_class)
+void tunnel_inherit_congestion(uint8_t *packet, uint8_t outer_class)
 {
-    const uint8_t ecn_bits = IPTOS_ECN_MASK << 4; /* in the second byte */
+    bool ipv4 = packet[0] >> 4 == 4;
+    uint8_t ecn_bits = ipv4 ? IPTOS_ECN_MASK : IPTOS_ECN_MASK << 4; /* in the second byte */
 
-    if (IPTOS_ECN(outer_class) == IPTOS_ECN_CE && packet[1] & ecn_bits)
+    if (IPTOS_ECN(outer_class) != IPTOS_ECN_CE || !(packet[1] & ecn_bits))
+        return;
+    if (ipv4)
+        ipv4_set_byte(packet, 1, packet[1] | ecn_bits);
+    else
         packet[1] |= ecn_bits;
 }
 
-unsigned tunnel_mtu(unsigned path_mtu)
+unsigned tunnel_mtu(const struct tunnel *tunnel, unsigned path_mtu, bool ipv4)
 {
-    return path_mtu > IPV6_MINIMUM_MTU + IPV6_HEADER_SIZE ? path_mtu - IPV6_HEADER_SIZE
-                                                          : IPV6_MINIMUM_MTU;
+    unsigned overhead = encapsulation_overhead(tunnel),
+             least = ipv4 ? IPV4_MINIMUM_MTU : IPV6_MINIMUM_MTU;
+
+    return path_mtu > least + overhead ? path_mtu - overhead : least;
 }
 
 static const uint8_t *find_limit_option(struct bytes options)
@@ -64,13 +77,18 @@ void tunnel_write_limit(struct writer *writer, uint8_t limit)
     write_data(writer, header, sizeof(header));
 }
 
-bool tunnel_relay_error(struct icmp_error inside, const struct ipv6_header *packet,
-                        struct icmp_error *relayed)
+bool tunnel_relay_error(const struct tunnel *tunnel, struct icmp_error inside,
+                        const struct forward_packet *packet, struct icmp_error *relayed)
 {
     if (inside.type == ICMP6_PACKET_TOO_BIG) {
-        *relayed = (struct icmp_error){ICMP6_PACKET_TOO_BIG, 0, tunnel_mtu(inside.parameter)};
-        return IPV6_HEADER_SIZE + (unsigned)packet->payload_size > relayed->parameter;
+        *relayed = (struct icmp_error){ICMP6_PACKET_TOO_BIG, 0,
+                                       tunnel_mtu(tunnel, inside.parameter, packet->ipv4)};
+        return !packet->may_fragment && packet->size > relayed->parameter;
     }
+    /* A kernel's tunnel module says this of every packet that is for a raw socket instead. */
+    if (inside.type == ICMP6_DST_UNREACH && inside.code == ICMP6_DST_UNREACH_NOPORT &&
+        !(tunnel->encapsulation & LAYER_UDP))
+        return false;
     *relayed = (struct icmp_error){ICMP6_DST_UNREACH, ICMP6_DST_UNREACH_ADDR, 0};
     return inside.type == ICMP6_DST_UNREACH || inside.type == ICMP6_TIME_EXCEEDED ||
            inside.type == ICMP6_PARAM_PROB;

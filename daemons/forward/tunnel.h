@@ -1,15 +1,18 @@
-/* What crosses between a packet and its IPv6-in-IPv6 tunnel header (RFC 2473, RFC 5213 5.6.3). */
+/* What crosses between a packet and its outer header (RFC 2473, RFC 5213 5.6.3). */
 #pragma once
 
+#include "daemons/forward/encapsulation.h"
+#include "daemons/forward/packet.h"
 #include "wire/icmp.h"
 
 /* The outer traffic class: no code point, and ECN by RFC 3168's full-functionality option. */
 uint8_t tunnel_outer_class(uint8_t inner_class);
 /* Carries a congestion mark from the outer header into the packet. */
-void tunnel_inherit_congestion(uint8_t packet[static IPV6_HEADER_SIZE], uint8_t outer_class);
+void tunnel_inherit_congestion(uint8_t *packet, uint8_t outer_class);
 
-/* The largest packet that enters a tunnel over this path. Up to 1280, the tunnel fragments. */
-unsigned tunnel_mtu(unsigned path_mtu);
+/* The largest packet that enters a tunnel over this path. Up to its family's minimum, the tunnel
+ * fragments. */
+unsigned tunnel_mtu(const struct tunnel *tunnel, unsigned path_mtu, bool ipv4);
 
 enum {
     TUNNEL_LIMIT_HEADER_SIZE = 8
@@ -20,5 +23,5 @@ size_t tunnel_find_limit(struct bytes packet);
 void tunnel_write_limit(struct writer *writer, uint8_t limit);
 
 /* RFC 2473 8.2: what to tell a packet's sender about an error inside the tunnel, if anything. */
-bool tunnel_relay_error(struct icmp_error inside, const struct ipv6_header *packet,
-                        struct icmp_error *relayed);
+bool tunnel_relay_error(const struct tunnel *tunnel, struct icmp_error inside,
+                        const struct forward_packet *packet, struct icmp_error *relayed);

@@ -1,9 +1,9 @@
 /* What becomes of a data packet (RFC 5213 5.6.2, 6.10.5). Engines carry these verdicts out. */
 #pragma once
 
+#include "daemons/forward/packet.h"
 #include "daemons/forward/table.h"
 #include "daemons/runtime/counters.h"
-#include "wire/ipv6.h"
 
 struct verdict {
     enum {
@@ -20,7 +20,11 @@ struct verdict {
 
 /* For a packet that the kernel has routed towards the tunnels. */
 struct verdict verdict_entering(const struct forward_table *table, enum role role,
-                                const struct ipv6_header *packet);
-/* For a packet that has come out of a tunnel from `peer`. */
+                                const struct forward_packet *packet);
+/* For a packet that has come out of a tunnel. This and the next find its zone. */
 struct verdict verdict_leaving(const struct forward_table *table, enum role role,
-                               const struct in6_addr *peer, const struct ipv6_header *packet);
+                               const struct tunnel *arrival, struct forward_packet *packet);
+/* The path by which we could have sent what an ICMP error quotes, or NULL. */
+const struct forward_path *verdict_sender(const struct forward_table *table, enum role role,
+                                          const struct tunnel *quoted,
+                                          struct forward_packet *packet);

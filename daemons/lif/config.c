@@ -76,9 +76,11 @@ static bool parse_rule(const struct setting *setting, const char *text, void *va
     return lif_rule_parse(text, value, error);
 }
 
-static const struct setting_type interface_type = {sizeof(char *), true, parse_interface};
-static const struct setting_type decider_type = {sizeof(enum lif_decider), false, parse_decider};
-static const struct setting_type rule_type = {sizeof(struct lif_rule_words), false, parse_rule};
+static const struct setting_type interface_type = {sizeof(char *), true, .parse = parse_interface};
+static const struct setting_type decider_type = {sizeof(enum lif_decider), false,
+                                                 .parse = parse_decider};
+static const struct setting_type rule_type = {sizeof(struct lif_rule_words), false,
+                                              .parse = parse_rule};
 
 /* clang-format off */
 #define LIF(member) offsetof(struct lif_config, member)

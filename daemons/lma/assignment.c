@@ -1,21 +1,26 @@
 #include "daemons/lma/assignment.h"
 
+#include "daemons/lma/ipv4.h"
+
 bool lma_node_may_use(const struct lma *lma, const struct lma_profile *profile,
                       const struct prefix *prefix)
 {
+    if (prefix_is_ipv4(prefix))
+        return lma_ipv4_may_use(lma, profile, prefix);
     return prefix_listed(prefix, profile->prefixes.items, profile->prefixes.count) ||
            (profile->pool && lma_pool_has(&lma->pools[profile->pool->item.index], prefix));
 }
 
 bool lma_mag_may_register(const struct lma_mag *mag, const struct prefix *prefix)
 {
-    return !mag->prefixes.count || prefix_list_covers(&mag->prefixes, prefix);
+    return !mag->prefixes.count || prefix_is_ipv4(prefix) ||
+           prefix_list_covers(&mag->prefixes, prefix);
 }
 
 static uint8_t grant(const struct lma_request *request, const struct prefix *prefix,
                      struct lma_assignment *assignment)
 {
-    if (!lma_node_may_use(request->lma, request->profile, prefix) ||
+    if (prefix_is_ipv4(prefix) || !lma_node_may_use(request->lma, request->profile, prefix) ||
         !lma_mag_may_register(request->mag, prefix))
         return MH_STATUS_PREFIX_NOT_AUTHORIZED;
     if (prefix_listed(prefix, assignment->prefixes, assignment->count))
@@ -40,9 +45,12 @@ static bool fixed_prefixes_free(const struct lma_request *request)
 }
 
 /* RFC 7864 3.1. A MAG delivers by prefix, so two interfaces behind one share nothing. */
-static const struct lma_session *find_donor(const struct lma_request *request)
+const struct lma_session *lma_assignment_donor(const struct lma_request *request)
 {
     const struct lma_session *donor = NULL;
+
+    if (!request->node || !(lma_request_shares(request) || request->profile->shared_prefixes))
+        return NULL;
 
     LIST_EACH(struct lma_session, session, &request->node->sessions, in_node) {
         if (session->state == LMA_REGISTERED && lma_session_path(session, &request->path.care_of))
@@ -56,12 +64,12 @@ static const struct lma_session *find_donor(const struct lma_request *request)
 /* What the node has already: shared prefixes, and those that have outlived their interface. */
 static uint8_t inherit(const struct lma_request *request, struct lma_assignment *assignment)
 {
-    const struct lma_session *donor = find_donor(request);
+    const struct lma_session *donor = lma_assignment_donor(request);
     size_t shared =
         lma_request_shares(request) ? SESSION_MAX_PREFIXES : request->profile->shared_prefixes;
     uint8_t status = MH_STATUS_ACCEPTED;
 
-    for (size_t i = 0; donor && i < shared && i < donor->prefix_count && !status; i++)
+    for (size_t i = 0; donor && i < shared && i < lma_session_ipv6_count(donor) && !status; i++)
         status = grant(request, lma_session_prefix(donor, i), assignment);
     if (donor && lma_request_shares(request))
         return status;
@@ -105,11 +113,10 @@ static uint8_t allocate(const struct lma_request *request, struct lma_assignment
     return draw_from_pool(request, assignment);
 }
 
-uint8_t lma_assign(const struct lma_request *request, struct lma_assignment *assignment)
+static uint8_t assign_ipv6(const struct lma_request *request, struct lma_assignment *assignment)
 {
     uint8_t status = MH_STATUS_ACCEPTED;
 
-    assignment->count = 0;
     MH_EACH_OPTION(asked, request->message, MH_OPTION_HOME_PREFIX)
         if (address_is_zero(&asked->prefix.address))
             return allocate(request, assignment);
@@ -118,4 +125,21 @@ uint8_t lma_assign(const struct lma_request *request, struct lma_assignment *ass
         if (status == MH_STATUS_ACCEPTED)
             status = grant(request, &asked->prefix, assignment);
     return status;
+}
+
+uint8_t lma_assign(const struct lma_request *request, const struct lma_session *session,
+                   struct lma_assignment *assignment)
+{
+    bool ipv6 = mh_find(request->message, MH_OPTION_HOME_PREFIX) != NULL;
+    size_t held = session && ipv6 ? lma_session_ipv6_count(session) : 0;
+    uint8_t status = MH_STATUS_ACCEPTED;
+
+    for (assignment->count = 0; assignment->count < held; assignment->count++) {
+        assignment->prefixes[assignment->count] = *lma_session_prefix(session, assignment->count);
+        if (!lma_mag_may_register(request->mag, &assignment->prefixes[assignment->count]))
+            return MH_STATUS_PREFIX_NOT_AUTHORIZED;
+    }
+    if (ipv6 && !held)
+        status = assign_ipv6(request, assignment);
+    return status == MH_STATUS_ACCEPTED ? lma_ipv4_assign(request, session, assignment) : status;
 }

@@ -61,7 +61,8 @@ void lma_prefix_mark(const struct lma_prefix *prefix, bool used)
     struct lma *lma = prefix->node->lma;
     const struct lma_range *range = lma_config_range(lma->config, &prefix->key.prefix.address);
 
-    if (range && range->pool)
+    if (range && range->pool &&
+        !lma_config_reserves(lma->config, range->pool, &prefix->key.prefix.address))
         lma_pool_mark(&lma->pools[range->pool->item.index], &prefix->key.prefix, used);
 }
 
@@ -117,6 +118,14 @@ struct lma_session *lma_session_with_id(const struct lma_node *node, uint8_t bin
 const struct lma_mag *lma_session_mag(const struct lma_session *session)
 {
     return lma_config_mag(session->node->lma->config, &session->paths->mag);
+}
+
+bool lma_session_is_at(const struct lma_session *session, const struct in6_addr *mag)
+{
+    const struct lma_mag *configured = lma_session_mag(session);
+
+    return address_equal(&session->paths->mag, mag) ||
+           (configured && configured == lma_config_mag(session->node->lma->config, mag));
 }
 
 bool lma_session_holds(const struct lma_session *session, const struct prefix *prefix)
@@ -180,10 +189,24 @@ static void end_after(struct lma_session *session, nanoseconds duration)
     timer_set(timers, &session->end, timers->now + duration);
 }
 
+void lma_session_set_prefixes(struct lma_session *session, const struct prefix *prefixes,
+                              size_t count)
+{
+    struct lma_prefix **held = memory_new(count * sizeof(void *));
+
+    for (size_t i = 0; i < count; i++)
+        held[i] = prefix_hold(session->node, &prefixes[i]);
+    for (size_t i = 0; i < session->prefix_count; i++)
+        lma_prefix_release(session->prefixes[i]);
+    free(session->prefixes);
+    session->prefixes = held;
+    session->prefix_count = (uint8_t)count;
+}
+
 struct lma_session *lma_session_new(struct lma_node *node, const struct prefix *prefixes,
                                     size_t count)
 {
-    struct lma_session *session = memory_new(sizeof(*session) + count * sizeof(void *));
+    struct lma_session *session = memory_new(sizeof(*session));
 
     do
         session->binding_id++;
@@ -191,9 +214,7 @@ struct lma_session *lma_session_new(struct lma_node *node, const struct prefix *
     session->node = node;
     session->end.expired = session_ended;
     session->paths = memory_new(sizeof(*session->paths));
-    session->prefix_count = (uint8_t)count;
-    for (size_t i = 0; i < count; i++)
-        session->prefixes[i] = prefix_hold(session->node, &prefixes[i]);
+    lma_session_set_prefixes(session, prefixes, count);
     list_append(&session->node->sessions, &session->in_node);
     list_append(&node->lma->sessions, &session->in_cache);
     return session;
@@ -219,6 +240,8 @@ void lma_session_bind(struct lma_session *session, const struct lma_binding *bin
     session->technology = binding->technology;
     session->paths[0] = binding->path;
     session->path_count = 1;
+    if (binding->path.encapsulation & LAYER_KEY && !session->uplink_key)
+        session->uplink_key = platform_new_key(session->node->lma->platform);
     session->priority = lma_route_priority(session, binding->profile);
     session->lifetime = binding->lifetime;
     end_after(session, binding->lifetime * MH_LIFETIME_UNIT);
@@ -248,13 +271,13 @@ void lma_session_begin_revocation(struct lma_session *session)
     announce(session, "revocation", lma_state_name(LMA_REVOKING), NULL);
 }
 
-void lma_session_give_up(struct lma_session *session, const struct prefix *prefix)
+void lma_session_give_up(struct lma_session *session, const struct prefix *prefix, const char *kind)
 {
     size_t at = 0;
 
     while (!prefix_equal(lma_session_prefix(session, at), prefix))
         at++;
-    announce(session, "revocation", lma_state_name(session->state), prefix_text(prefix).string);
+    announce(session, kind, lma_state_name(session->state), prefix_text(prefix).string);
     lma_prefix_release(session->prefixes[at]);
     for (session->prefix_count--; at < session->prefix_count; at++)
         session->prefixes[at] = session->prefixes[at + 1];
@@ -278,6 +301,7 @@ void lma_session_remove(struct lma_session *session, const char *reason)
     list_remove(&node->sessions, &session->in_node);
     list_remove(&lma->sessions, &session->in_cache);
     free((void *)session->link_layer.data);
+    free(session->prefixes);
     free(session->paths);
     free(session);
     lma_route_update(node);

@@ -30,6 +30,8 @@ struct lma_prefix {
 struct lma_path {
     struct in6_addr care_of;
     struct in6_addr mag; /* the source of its signalling */
+    unsigned encapsulation;
+    uint32_t downlink_key;
 };
 
 enum lma_state {
@@ -47,12 +49,13 @@ struct lma_session {
     struct bytes link_layer;   /* owned; empty if the MAG named none */
     struct in6_addr link_local;
     enum lma_state state;
+    uint32_t uplink_key; /* RFC 5845 3.3.2: it lasts as long as the session; 0 until needed */
     uint16_t sequence, lifetime;
     uint8_t technology;
     uint8_t binding_id, priority; /* RFC 7864 5.1 */
     bool questioned;              /* its MAG has been asked whether the node has left */
     uint8_t path_count, prefix_count;
-    struct lma_prefix *prefixes[];
+    struct lma_prefix **prefixes; /* an IPv4 address comes last */
 };
 
 static inline struct bytes lma_node_name(const struct lma_node *node)
@@ -63,6 +66,19 @@ static inline struct bytes lma_node_name(const struct lma_node *node)
 static inline const struct prefix *lma_session_prefix(const struct lma_session *session, size_t i)
 {
     return &session->prefixes[i]->key.prefix;
+}
+
+/* NULL if it has none. */
+static inline const struct prefix *lma_session_ipv4(const struct lma_session *session)
+{
+    const struct prefix *last = lma_session_prefix(session, session->prefix_count - 1U);
+
+    return prefix_is_ipv4(last) ? last : NULL;
+}
+
+static inline size_t lma_session_ipv6_count(const struct lma_session *session)
+{
+    return session->prefix_count - (lma_session_ipv4(session) ? 1U : 0);
 }
 
 struct lma_node *lma_node_find(const struct lma *lma, struct bytes name);
@@ -83,9 +99,14 @@ bool lma_prefix_has_session(const struct lma_prefix *prefix);
 /* The prefixes must be free, or this node's. The session then needs lma_session_bind. */
 struct lma_session *lma_session_new(struct lma_node *node, const struct prefix *prefixes,
                                     size_t count);
+/* The same for one that exists. */
+void lma_session_set_prefixes(struct lma_session *session, const struct prefix *prefixes,
+                              size_t count);
 struct lma_session *lma_session_with_id(const struct lma_node *node, uint8_t binding_id);
 /* NULL if it is no longer configured. */
 const struct lma_mag *lma_session_mag(const struct lma_session *session);
+/* By any of that MAG's addresses. */
+bool lma_session_is_at(const struct lma_session *session, const struct in6_addr *mag);
 bool lma_session_holds(const struct lma_session *session, const struct prefix *prefix);
 const struct lma_path *lma_session_path(const struct lma_session *session,
                                         const struct in6_addr *care_of);
@@ -105,8 +126,9 @@ void lma_session_bind(struct lma_session *session, const struct lma_binding *bin
 void lma_session_deregister(struct lma_session *session);
 /* The caller removes it when the revocation has ended. */
 void lma_session_begin_revocation(struct lma_session *session);
-/* One of several prefixes. */
-void lma_session_give_up(struct lma_session *session, const struct prefix *prefix);
+/* One of several prefixes. `kind` names the event. */
+void lma_session_give_up(struct lma_session *session, const struct prefix *prefix,
+                         const char *kind);
 /* Without a reason, there is no event. */
 void lma_session_remove(struct lma_session *session, const char *reason);
 

@@ -21,11 +21,14 @@ static json_t *describe_session(const struct lma *lma, const struct lma_session 
     const struct lma_mag *mag = lma_session_mag(session);
     json_t *row = json_object(), *prefixes = json_array();
 
-    for (size_t i = 0; i < session->prefix_count; i++)
+    for (size_t i = 0; i < lma_session_ipv6_count(session); i++)
         json_array_append_new(prefixes, json_prefix(lma_session_prefix(session, i)));
     json_object_set_new(row, "node", json_wire_text(lma_node_name(session->node)));
     json_object_set_new(row, "state", json_string(lma_state_name(session->state)));
     json_object_set_new(row, "prefixes", prefixes);
+    json_object_set_new(
+        row, "ipv4_address",
+        json_address(lma_session_ipv4(session) ? &lma_session_ipv4(session)->address : NULL));
     json_object_set_new(row, "off_link", describe_off_link(session));
     json_object_set_new(row, "bid", json_integer(session->binding_id));
     json_object_set_new(row, "priority", json_integer(session->priority));
@@ -81,8 +84,9 @@ static bool show_pools(struct control_request *request)
         control_send_row(request,
                          json_pack("{so so si si si}", "name", json_name(config->item.name),
                                    "prefix", json_prefix(&config->range), "prefix_length",
-                                   (int)config->prefix_length, "size", (int)pool->size, "used",
-                                   (int)pool->used));
+                                   prefix_is_ipv4(&config->range) ? 32 : (int)config->prefix_length,
+                                   "size", (int)(pool->size - pool->reserved), "used",
+                                   (int)(pool->used - pool->reserved)));
     }
     return true;
 }
@@ -119,13 +123,15 @@ static bool revoke_at_mag(struct control_request *request)
 static bool revoke_bindings(struct control_request *request)
 {
     const char **words = request->arguments;
-    struct prefix prefix;
+    struct prefix prefix = {.length = 128};
 
     if (starts_with_mag(request))
         return revoke_at_mag(request);
     if (request->count < 1 || request->count > 2 || *words[0] == '-')
         return control_misuse(request, "expected a node or a MAG");
-    request->wrong_usage = request->count == 2 && !prefix_parse(words[1], &prefix, &request->error);
+    request->wrong_usage = request->count == 2 &&
+                           !(address_parse(words[1], &prefix.address) && prefix_is_ipv4(&prefix)) &&
+                           !prefix_parse(words[1], &prefix, &request->error);
     return !request->wrong_usage && lma_revoke_node(lma_core_of(request), bytes_of_string(words[0]),
                                                     request->count == 2 ? &prefix : NULL,
                                                     control_defer(request), &request->error);
@@ -164,7 +170,7 @@ const struct control_command lma_commands[] = {
      lma_command_flow_add},
     {"flow move", "NODE NAME (TARGET[,TARGET...] | drop)", lma_command_flow_move},
     {"flow del", "NODE NAME", lma_command_flow_delete},
-    {"revoke", "NODE [PREFIX] | --mag MAG [--realm REALM]", revoke_bindings},
+    {"revoke", "NODE [PREFIX | IPV4-ADDRESS] | --mag MAG [--realm REALM]", revoke_bindings},
     {"notify", "(NODE | --mag MAG) reregister|update|access-network", notify},
     {0},
 };

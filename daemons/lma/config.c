@@ -2,30 +2,29 @@
 
 #include <stdlib.h>
 
-static bool parse_flow_control(const struct setting *setting, const char *text, void *value,
-                               struct error *error)
-{
-    unsigned choice;
-    bool valid = setting_choose((const char *[]){"lma", "node", NULL}, text, &choice, error);
+#include <linux/rtnetlink.h>
 
-    (void)setting;
-    *(bool *)value = choice == 1;
-    return valid;
-}
-
-static const struct setting_type setting_flow_control = {sizeof(bool), false, parse_flow_control};
+static const struct setting_type setting_flow_control = SETTING_CHOICE("lma", "node");
+static const struct setting_type setting_dhcp = SETTING_CHOICE("server", "relay");
+static const struct setting_type setting_gre = SETTING_CHOICE("allowed", "required", "unneeded");
 
 /* clang-format off */
 #define POOL(member) offsetof(struct lma_pool_config, member)
 static const struct setting pool_settings[] = {
-    {"prefix", &setting_home_prefix, POOL(range), .flags = SETTING_REQUIRED},
+    {"prefix", &setting_network, POOL(range), .flags = SETTING_REQUIRED},
     {"prefix-length", &setting_number, POOL(prefix_length), "64", .minimum = 1, .maximum = 128},
+    {"router", &setting_ipv4_address, POOL(router), .fallback = NULL},
+    {"table", &setting_number, POOL(table), NULL, .minimum = 1, .maximum = INT32_MAX},
+    {"dhcp", &setting_dhcp, POOL(dhcp), .fallback = "server"},
     {0},
 };
 
 #define MAG(member) offsetof(struct lma_mag, member)
 static const struct setting mag_settings[] = {
-    {"address", &setting_address, MAG(address), .flags = SETTING_REQUIRED},
+    {"address", &setting_any_address, MAG(address), .flags = SETTING_REQUIRED},
+    {"ipv4-address", &setting_ipv4_address, MAG(ipv4_address), .fallback = NULL},
+    {"gre", &setting_gre, MAG(gre), .fallback = "allowed"},
+    {"tlv-header", &setting_flag, MAG(tlv_header), .fallback = "true"},
     {"nodes", &setting_string, MAG(nodes), .flags = SETTING_LIST},
     {"prefixes", &setting_range, MAG(prefixes), .flags = SETTING_LIST},
     {"care-of", &setting_range, MAG(care_of), .flags = SETTING_LIST},
@@ -41,6 +40,8 @@ static const struct setting node_settings[] = {
     {"enabled", &setting_flag, NODE(enabled), .fallback = "true"},
     {"prefixes", &setting_home_prefix, NODE(prefixes), .flags = SETTING_LIST, .most = SESSION_MAX_PREFIXES},
     {"pool", &setting_string, NODE(pool_name), .fallback = NULL},
+    {"ipv4-pool", &setting_string, NODE(ipv4_pool_name), .fallback = NULL},
+    {"ipv4-address", &setting_ipv4_address, NODE(ipv4_address), .fallback = NULL},
     {"prefix-count", &setting_number, NODE(prefix_count), "1", .minimum = 1, .maximum = SESSION_MAX_PREFIXES},
     {"shared-prefixes", &setting_number, NODE(shared_prefixes), "0", .maximum = SESSION_MAX_PREFIXES},
     {"flow-control", &setting_flow_control, NODE(node_decides), .fallback = "lma"},
@@ -60,6 +61,7 @@ static const struct setting settings[] = {
     {"max-sessions", &setting_number, LMA(max_sessions), "4000000", .minimum = 1, .maximum = INT32_MAX},
     {"max-sessions-per-node", &setting_number, LMA(max_sessions_per_node), "8", .minimum = 1,
      .maximum = LMA_MAX_SESSIONS_PER_NODE},
+    {"accept-forced-ipv4-udp-encapsulation-request", &setting_flag, LMA(accept_forced_udp), .fallback = "false"},
     {"flow-linger", &setting_seconds, LMA(flow_linger), "2s", .maximum = 3600 * SECOND},
     {"revoke-on-handover", &setting_flag, LMA(revoke_on_handover), .fallback = "false"},
     {"max-update-notification-retransmit-count", &setting_number, LMA(notification.retries), "1", .maximum = 5},
@@ -86,32 +88,170 @@ static void add_range(struct lma_config *config, struct lma_range range)
     config->ranges.items[config->ranges.count++] = range;
 }
 
+static struct in6_addr host_in(const struct prefix *subnet, uint32_t number)
+{
+    struct in6_addr address = subnet->address;
+
+    address.s6_addr32[3] |= htonl(number & (UINT32_MAX >> (subnet->length - IPV4_MAPPED_BITS)));
+    return address;
+}
+
+static bool is_host(const struct prefix *subnet, const struct in6_addr *address)
+{
+    struct in6_addr last = host_in(subnet, UINT32_MAX);
+
+    return prefix_contains(subnet, address) && !address_equal(address, &subnet->address) &&
+           !address_equal(address, &last);
+}
+
+static size_t count_tables(const struct lma_config *config)
+{
+    size_t count = 0;
+
+    CONFIG_EACH(struct lma_pool_config, pool, &config->pools) {
+        bool first = pool->table != 0;
+
+        for (const struct list_link *at = pool->item.in_order.previous; first && at;
+             at = at->previous)
+            first = CONTAINER_OF(at, struct lma_pool_config, item.in_order)->table != pool->table;
+        count += first;
+    }
+    return count;
+}
+
+static bool check_ipv4_pool(const struct lma_config *config, struct lma_pool_config *pool,
+                            struct error *error)
+{
+    const struct config_item *file = &config->daemon.item, *item = &pool->item;
+
+    if (pool->range.length < IPV4_MAPPED_BITS + 8 || pool->range.length > IPV4_MAPPED_BITS + 30 ||
+        config_is_set(item, "prefix-length"))
+        return config_fail(file, config_line(item, "prefix"), error,
+                           "an IPv4 pool is a /8 to a /30, and has no 'prefix-length'");
+    if (!config_is_set(item, "router"))
+        pool->router = host_in(&pool->range, 1);
+    if (!is_host(&pool->range, &pool->router))
+        return config_fail(file, config_line(item, "router"), error, "the router is no host of %s",
+                           prefix_text(&pool->range).string);
+    if (pool->table >= RT_TABLE_COMPAT && pool->table <= RT_TABLE_LOCAL)
+        return config_fail(file, config_line(item, "table"), error,
+                           "that table is the kernel's own");
+    if (pool->table && count_tables(config) >= FORWARD_MAX_ZONES)
+        return config_fail(file, config_line(item, "table"), error,
+                           "pools are in %d tables at most, besides the main one",
+                           FORWARD_MAX_ZONES - 1);
+    pool->prefix_length = 128;
+    pool->range.address = address_in_zone(pool->range.address, pool->table);
+    return true;
+}
+
+static bool check_ipv6_pool(const struct lma_config *config, const struct lma_pool_config *pool,
+                            struct error *error)
+{
+    const struct config_item *file = &config->daemon.item, *item = &pool->item;
+
+    for (const char *const *name = (const char *[]){"router", "table", "dhcp", NULL}; *name; name++)
+        if (config_is_set(item, *name))
+            return config_fail(file, config_line(item, *name), error, "'%s' is for an IPv4 pool",
+                               *name);
+    return pool->prefix_length >= pool->range.length ||
+           config_fail(file, config_line(item, "prefix"), error, "%s is too small to hold a /%u",
+                       prefix_text(&pool->range).string, pool->prefix_length);
+}
+
 static bool check_pools(struct lma_config *config, struct error *error)
 {
     CONFIG_EACH(struct lma_pool_config, pool, &config->pools) {
-        if (pool->prefix_length < pool->range.length)
-            return config_fail(&config->daemon.item, config_line(&pool->item, "prefix"), error,
-                               "%s is too small to hold a /%u", prefix_text(&pool->range).string,
-                               pool->prefix_length);
+        if (prefix_is_ipv4(&pool->range) ? !check_ipv4_pool(config, pool, error)
+                                         : !check_ipv6_pool(config, pool, error))
+            return false;
         add_range(config, (struct lma_range){pool->range, &pool->item, pool,
                                              config_line(&pool->item, "prefix")});
     }
     return true;
 }
 
+struct mag_address {
+    struct list_link in_config;
+    struct table_link by_address;
+    const struct in6_addr *address;
+    const struct lma_mag *mag;
+};
+
+static bool index_address(struct lma_config *config, const struct lma_mag *mag,
+                          const struct in6_addr *address, struct error *error)
+{
+    const struct lma_mag *twin = lma_config_mag(config, address);
+
+    if (address_is_zero(address) || twin == mag)
+        return true;
+    if (twin)
+        return config_fail(&config->daemon.item, config_line(&mag->item, "address"), error,
+                           "mag \"%s\" on line %d has the same address", twin->item.name,
+                           twin->item.line);
+
+    struct mag_address *entry = memory_new(sizeof(*entry));
+
+    *entry = (struct mag_address){.address = address, .mag = mag};
+    list_append(&config->mag_addresses, &entry->in_config);
+    table_insert(&config->mags_by_address, &entry->by_address, address, sizeof(*address));
+    return daemon_config_check_peer(&config->daemon, &mag->item, address, error);
+}
+
 static bool check_mags(struct lma_config *config, struct error *error)
 {
-    CONFIG_EACH(struct lma_mag, mag, &config->mags) {
-        const struct lma_mag *twin = lma_config_mag(config, &mag->address);
-
-        if (twin)
-            return config_fail(&config->daemon.item, config_line(&mag->item, "address"), error,
-                               "mag \"%s\" on line %d has the same address", twin->item.name,
-                               twin->item.line);
-        table_insert(&config->mags_by_address, &mag->by_address, &mag->address,
-                     sizeof(mag->address));
-    }
+    CONFIG_EACH(struct lma_mag, mag, &config->mags)
+        if (!daemon_config_check_addresses(&config->daemon, &mag->item, &mag->address,
+                                           &mag->ipv4_address, error) ||
+            !index_address(config, mag, &mag->address, error) ||
+            !index_address(config, mag, &mag->ipv4_address, error))
+            return false;
     return true;
+}
+
+static bool find_pool(const struct lma_config *config, const struct lma_profile *profile, bool ipv4,
+                      const struct lma_pool_config **pool, struct error *error)
+{
+    const char *name = ipv4 ? profile->ipv4_pool_name : profile->pool_name;
+
+    *pool = name ? config_find(&config->pools, name) : NULL;
+    return !name || (*pool && prefix_is_ipv4(&(*pool)->range) == ipv4) ||
+           config_fail(&config->daemon.item,
+                       config_line(&profile->item, ipv4 ? "ipv4-pool" : "pool"), error,
+                       "there is no %spool \"%s\"",
+                       ipv4    ? "IPv4 "
+                       : *pool ? "IPv6 "
+                               : "",
+                       name);
+}
+
+static bool reserve_ipv4_address(struct lma_config *config, struct lma_profile *profile,
+                                 struct error *error)
+{
+    const struct lma_pool_config *pool = profile->ipv4_pool;
+    struct in6_addr *address = &profile->ipv4_address;
+
+    if (address_is_zero(address))
+        return true;
+    *address = address_in_zone(*address, pool ? pool->table : 0);
+    if (!pool || lma_config_reserves(config, pool, address))
+        return config_fail(&config->daemon.item, config_line(&profile->item, "ipv4-address"), error,
+                           "%s is no free host address of the node's 'ipv4-pool'",
+                           address_text(address).string);
+    table_insert(&config->fixed_ipv4_addresses, &profile->by_ipv4_address, address,
+                 sizeof(*address));
+    return true;
+}
+
+bool lma_config_reserves(const struct lma_config *config, const struct lma_pool_config *pool,
+                         const struct in6_addr *address)
+{
+    struct in6_addr router = address_in_zone(pool->router, pool->table);
+
+    return address_is_ipv4(address) &&
+           (!is_host(&pool->range, address) || address_equal(address, &router) ||
+            TABLE_FIND(&config->fixed_ipv4_addresses, address, sizeof(*address), struct lma_profile,
+                       by_ipv4_address));
 }
 
 /* A BID is given out at run time, so a file cannot mean anything by it. */
@@ -166,16 +306,16 @@ static bool check_profile(struct lma_config *config, struct lma_profile *profile
 {
     const struct config_item *file = &config->daemon.item, *item = &profile->item;
 
-    if (!daemon_config_check_node(&config->daemon, item, (const char *[]){"prefixes", NULL}, error))
+    if (!daemon_config_check_node(&config->daemon, item,
+                                  (const char *[]){"prefixes", "ipv4-address", NULL}, error))
         return false;
-    if (profile->pool_name)
-        profile->pool = config_find(&config->pools, profile->pool_name);
-    if (profile->pool_name && !profile->pool)
-        return config_fail(file, config_line(item, "pool"), error, "there is no pool \"%s\"",
-                           profile->pool_name);
-    if (profile->enabled && !profile->pool && !profile->prefixes.count)
-        return config_fail(file, item->line, error, "node \"%s\" needs 'pool' or 'prefixes'",
-                           item->name);
+    if (!find_pool(config, profile, false, &profile->pool, error) ||
+        !find_pool(config, profile, true, &profile->ipv4_pool, error) ||
+        !reserve_ipv4_address(config, profile, error))
+        return false;
+    if (profile->enabled && !profile->pool && !profile->prefixes.count && !profile->ipv4_pool)
+        return config_fail(file, item->line, error,
+                           "node \"%s\" needs 'pool' or 'prefixes', or 'ipv4-pool'", item->name);
     for (size_t i = 0; i < profile->prefixes.count; i++)
         add_range(config, (struct lma_range){profile->prefixes.items[i], item, NULL,
                                              config_line(item, "prefixes")});
@@ -237,10 +377,11 @@ static bool check(struct lma_config *config, struct error *error)
             return false;
     if (!check_overlaps(config, error))
         return false;
-    CONFIG_EACH(struct lma_mag, mag, &config->mags)
-        if (!check_outside(config, &mag->address, error))
+    LIST_EACH(struct mag_address, entry, &config->mag_addresses, in_config)
+        if (!check_outside(config, entry->address, error))
             return false;
-    return check_outside(config, &config->daemon.address, error);
+    return check_outside(config, &config->daemon.address, error) &&
+           check_outside(config, &config->daemon.ipv4_address, error);
 }
 
 struct lma_config *lma_config_load(const char *path, const char *text, struct error *error)
@@ -260,7 +401,10 @@ void lma_config_free(struct lma_config *config)
         free(profile->flows);
         free(profile->prefer);
     }
+    LIST_EACH(struct mag_address, entry, &config->mag_addresses, in_config)
+        free(entry);
     table_free(&config->mags_by_address);
+    table_free(&config->fixed_ipv4_addresses);
     free(config->ranges.items);
     config_free(&config->daemon.item);
 }
@@ -268,8 +412,10 @@ void lma_config_free(struct lma_config *config)
 const struct lma_mag *lma_config_mag(const struct lma_config *config,
                                      const struct in6_addr *address)
 {
-    return TABLE_FIND(&config->mags_by_address, address, sizeof(*address), struct lma_mag,
-                      by_address);
+    const struct mag_address *entry = TABLE_FIND(&config->mags_by_address, address,
+                                                 sizeof(*address), struct mag_address, by_address);
+
+    return entry ? entry->mag : NULL;
 }
 
 static int compare_with_range(const void *address, const void *range)

@@ -13,27 +13,41 @@ struct lma_pool_config {
     struct config_item item;
     struct prefix range;
     unsigned prefix_length;
+    /* Of an IPv4 pool, whose range is in the zone that has its table's number. */
+    struct in6_addr router;
+    unsigned table;
+    enum {
+        LMA_DHCP_SERVER,
+        LMA_DHCP_RELAY
+    } dhcp;
 };
 
 struct lma_mag {
     struct config_item item;
-    struct in6_addr address;
+    struct in6_addr address, ipv4_address;
     string_list nodes; /* each of these three allows anything when empty */
     prefix_list prefixes, care_of;
     enum dialect dialect;
     bool flow_information, global_revocation;
     char *identifier;
-    struct table_link by_address;
+    enum {
+        LMA_GRE_ALLOWED,
+        LMA_GRE_REQUIRED,
+        LMA_GRE_UNNEEDED
+    } gre;
+    bool tlv_header;
 };
 
 struct lma_profile {
     struct config_item item;
     bool enabled;
     prefix_list prefixes;
-    char *pool_name;
-    const struct lma_pool_config *pool;
+    char *pool_name, *ipv4_pool_name;
+    const struct lma_pool_config *pool, *ipv4_pool;
+    struct in6_addr ipv4_address; /* zero, or in its pool's zone */
+    struct table_link by_ipv4_address;
     unsigned prefix_count, shared_prefixes;
-    bool node_decides;
+    unsigned node_decides;
     string_list flow_words, prefer_words;
     struct lma_rule *flows; /* one for each of the words above */
     struct lma_target *prefer;
@@ -52,10 +66,11 @@ struct lma_config {
     nanoseconds delete_delay, new_session_delay, timestamp_window; /* RFC 5213 9.1 */
     nanoseconds max_lifetime, flow_linger;
     struct inquiry_pace notification; /* RFC 7077 7 */
-    bool revoke_on_handover;
+    bool revoke_on_handover, accept_forced_udp;
     unsigned max_sessions, max_sessions_per_node;
     struct config_items pools, mags, profiles;
-    struct table mags_by_address;
+    struct table mags_by_address, fixed_ipv4_addresses;
+    struct list mag_addresses;
     struct mh_vocabulary vocabularies[DIALECT_KINDS];
     CONFIG_LIST(struct lma_range) ranges; /* sorted, and disjoint */
 };
@@ -68,3 +83,6 @@ const struct lma_mag *lma_config_mag(const struct lma_config *config,
                                      const struct in6_addr *address);
 const struct lma_range *lma_config_range(const struct lma_config *config,
                                          const struct in6_addr *address);
+/* Whether the pool must not hand the address out: it has a fixed owner, or is no host's. */
+bool lma_config_reserves(const struct lma_config *config, const struct lma_pool_config *pool,
+                         const struct in6_addr *address);

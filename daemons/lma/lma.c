@@ -16,6 +16,9 @@ static void open_pools(struct lma *lma)
     lma->pools = memory_new(lma->config->pools.all.count * sizeof(*lma->pools));
     CONFIG_EACH(struct lma_pool_config, pool, &lma->config->pools)
         lma_pool_init(&lma->pools[pool->item.index], pool);
+    CONFIG_EACH(struct lma_profile, profile, &lma->config->profiles)
+        if (!address_is_zero(&profile->ipv4_address))
+            lma_pool_reserve(&lma->pools[profile->ipv4_pool->item.index], &profile->ipv4_address);
 }
 
 static void close_pools(struct lma_pool *pools, const struct lma_config *config)
@@ -121,6 +124,13 @@ const struct mh_vocabulary *lma_vocabulary(const struct lma *lma, const struct i
     return &lma->config->vocabularies[mag ? mag->dialect : DIALECT_OFF];
 }
 
+const struct in6_addr *lma_mag_address(const struct lma *lma, const struct lma_mag *mag)
+{
+    const struct in6_addr *heard = &lma->peers[mag->item.index].address;
+
+    return address_is_zero(heard) ? &mag->address : heard;
+}
+
 struct inquiry *lma_ask(struct lma *lma, const struct in6_addr *address, struct mh_message *message,
                         const struct inquiry_terms *terms, struct error *error)
 {
@@ -159,13 +169,6 @@ static void refuse_home_registration(struct lma *lma, const struct in6_addr *sou
     lma->platform->send(lma->platform, source, &ack);
 }
 
-static bool is_answer(const struct mh_message *message)
-{
-    return message->type == MH_NOTIFICATION_ACK ||
-           (message->type == MH_REVOCATION && message->revocation_type == MH_REVOCATION_ACK) ||
-           (message->draft && !(message->flags & MH_DRAFT_INITIATE));
-}
-
 void lma_receive(struct lma *lma, const struct in6_addr *source, const struct mh_message *message)
 {
     bool update = message->type == MH_BINDING_UPDATE;
@@ -174,7 +177,7 @@ void lma_receive(struct lma *lma, const struct in6_addr *source, const struct mh
         lma_take_update(lma, source, message);
     } else if (message->type == MH_BINDING_ERROR) {
         take_binding_error(lma, source, message);
-    } else if (is_answer(message)) {
+    } else if (mh_is_answer(message) && message->type != MH_BINDING_ACK) {
         inquiry_take_answer(lma->platform, source, message);
     } else if (message->type == MH_REVOCATION &&
                message->revocation_type == MH_REVOCATION_INDICATION) {

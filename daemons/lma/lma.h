@@ -6,7 +6,8 @@
 
 /* What we have learnt of a MAG since the last reload. */
 struct lma_peer {
-    uint8_t last_asked; /* the type of message that a Binding Error would be about */
+    struct in6_addr address; /* of its last update; zero before the first */
+    uint8_t last_asked;      /* the type of message that a Binding Error would be about */
     bool lacks_notifications;
 };
 
@@ -26,6 +27,8 @@ void lma_reconfigure(struct lma *lma, const struct lma_config *config);
 void lma_free(struct lma *lma);
 
 const struct mh_vocabulary *lma_vocabulary(const struct lma *lma, const struct in6_addr *peer);
+/* Of a MAG's addresses, the one that it uses. */
+const struct in6_addr *lma_mag_address(const struct lma *lma, const struct lma_mag *mag);
 /* As inquiry_send. */
 struct inquiry *lma_ask(struct lma *lma, const struct in6_addr *mag, struct mh_message *message,
                         const struct inquiry_terms *terms, struct error *error);

@@ -1,6 +1,7 @@
 #include "daemons/lma/lookup.h"
 
 #include "daemons/lma/flow/partial.h"
+#include "daemons/lma/ipv4.h"
 
 static const struct lma_lookup new_session = {.outcome = LOOKUP_NEW};
 
@@ -39,16 +40,21 @@ static bool asks_for(const struct lma_request *request, const struct prefix *pre
     return false;
 }
 
-static bool same_prefixes(const struct lma_request *request, const struct lma_session *session)
+/* RFC 5844 3.1.2.7: `ipv4`, if given, is the key instead of the prefixes. */
+static bool same_prefixes(const struct lma_request *request, const struct prefix *ipv4,
+                          const struct lma_session *session)
 {
     size_t count = 0;
 
+    if (ipv4)
+        return lma_session_holds(session, ipv4);
+
     MH_EACH_OPTION(asked, request->message, MH_OPTION_HOME_PREFIX)
         count++;
-    for (size_t i = 0; i < session->prefix_count; i++)
+    for (size_t i = 0; i < lma_session_ipv6_count(session); i++)
         if (!asks_for(request, lma_session_prefix(session, i)))
             return false;
-    return count == session->prefix_count;
+    return count == lma_session_ipv6_count(session);
 }
 
 static bool same_gateway(const struct lma_request *request, const struct lma_session *session)
@@ -99,12 +105,13 @@ static bool all_available(const struct lma_request *request)
 }
 
 /* 5.4.1.1, where one of the prefixes asked for is bound to this node. */
-static struct lma_lookup by_prefix(const struct lma_request *request, bool may_wait)
+static struct lma_lookup by_prefix(const struct lma_request *request, const struct prefix *ipv4,
+                                   bool may_wait)
 {
     struct lma_session *holder = NULL, *continued = NULL;
 
     LIST_EACH(struct lma_session, session, &request->node->sessions, in_node) {
-        if (!same_prefixes(request, session))
+        if (!same_prefixes(request, ipv4, session))
             continue;
         /* Of sessions that share their prefixes, the interface's own comes first. */
         if (continues(request, session) &&
@@ -115,15 +122,18 @@ static struct lma_lookup by_prefix(const struct lma_request *request, bool may_w
     }
     if (continued)
         return existing(continued);
-    if ((holder && lma_request_shares(request)) || all_available(request) ||
-        lma_partial_donor(request))
+    if (ipv4 ? !holder || (request->profile && lma_assignment_donor(request))
+             : (holder && lma_request_shares(request)) || all_available(request) ||
+                   lma_partial_donor(request))
         return new_session;
     if (!holder)
         return reject(MH_STATUS_PREFIX_SET_MISMATCH);
     if (request->message->lifetime == 0)
         return new_session;
     /* Rule 6 asks for a new session, but 5.2 lets a prefix be in only one. */
-    return once_released(request, may_wait, holder, reject(MH_STATUS_PREFIX_NOT_AUTHORIZED));
+    return once_released(
+        request, may_wait, holder,
+        reject(ipv4 ? MH_STATUS_IPV4_ADDRESS_NOT_AUTHORIZED : MH_STATUS_PREFIX_NOT_AUTHORIZED));
 }
 
 /* 5.4.1.2 and 5.4.1.3 */
@@ -150,11 +160,12 @@ static struct lma_lookup by_identifiers(const struct lma_request *request, bool 
 struct lma_lookup lma_look_up(const struct lma_request *request, bool may_wait)
 {
     bool names_prefix = false, names_own_prefix = false;
+    struct prefix ipv4;
 
     MH_EACH_OPTION(asked, request->message, MH_OPTION_HOME_PREFIX) {
         const struct lma_prefix *bound = lma_prefix_find(request->lma, &asked->prefix);
 
-        if (bound && bound->node != request->node)
+        if (prefix_is_ipv4(&asked->prefix) || (bound && bound->node != request->node))
             return reject(MH_STATUS_PREFIX_NOT_AUTHORIZED); /* 5.4.1.1 rule 3 */
         names_prefix |= !address_is_zero(&asked->prefix.address);
         names_own_prefix |= bound != NULL;
@@ -162,6 +173,15 @@ struct lma_lookup lma_look_up(const struct lma_request *request, bool may_wait)
     if (!request->node)
         return new_session;
     if (names_own_prefix)
-        return by_prefix(request, may_wait);
+        return by_prefix(request, NULL, may_wait);
+    if (!names_prefix && lma_ipv4_asked(request, &ipv4)) {
+        const struct lma_prefix *bound = lma_prefix_find(request->lma, &ipv4);
+
+        if (bound && bound->node == request->node)
+            return by_prefix(request, &ipv4, may_wait);
+        /* Beside ::/0, an address that is not bound says nothing of which session is meant. */
+        if (!mh_find(request->message, MH_OPTION_HOME_PREFIX))
+            return new_session;
+    }
     return names_prefix ? new_session : by_identifiers(request, may_wait);
 }

@@ -2,6 +2,10 @@
 #include "daemons/lma/daemon.h"
 #include "net/netlink.h"
 
+enum {
+    RULE_PRIORITY = 5213
+};
+
 static struct lma *core_of(void *daemon)
 {
     return &((struct lma_daemon *)daemon)->core;
@@ -17,6 +21,30 @@ static void unload(struct daemon_config *config)
     lma_config_free((struct lma_config *)config);
 }
 
+/* An IPv4 pool that has its own table gets its own device, and its uplink stays in that table. */
+static bool route_range(struct daemon *daemon, enum netlink_change change,
+                        const struct prefix *range, struct error *error)
+{
+    struct netlink_route route = {*range, daemon->engine.interface,
+                                  .table = address_zone(&range->address)};
+
+    if (!prefix_is_ipv4(range))
+        return netlink_route(daemon->netlink, change, &route, error);
+
+    const struct portable_device *device =
+        portable_ipv4_device(&daemon->engine, route.table, error);
+    struct prefix any = prefix_everything(true);
+
+    if (!device)
+        return false;
+    route.interface = device->interface;
+    return netlink_route(daemon->netlink, change, &route, error) &&
+           (!route.table || change == NETLINK_REMOVE ||
+            netlink_rule(daemon->netlink, change,
+                         &(struct netlink_rule){RULE_PRIORITY, device->name, &any, route.table},
+                         error));
+}
+
 /* The kernel routes whole ranges to the engine, so a binding costs it nothing (RFC 5213 5.6.2). */
 static bool route_ranges(struct daemon *daemon, enum netlink_change change,
                          const struct lma_config *routed, const struct lma_config *except,
@@ -25,13 +53,11 @@ static bool route_ranges(struct daemon *daemon, enum netlink_change change,
     bool done = true;
 
     for (size_t i = 0; i < routed->ranges.count; i++) {
-        struct netlink_route route = {.prefix = routed->ranges.items[i].prefix,
-                                      .interface = daemon->engine.interface};
-        const struct lma_range *other =
-            except ? lma_config_range(except, &route.prefix.address) : NULL;
+        const struct prefix *range = &routed->ranges.items[i].prefix;
+        const struct lma_range *other = except ? lma_config_range(except, &range->address) : NULL;
 
-        if (!other || !prefix_equal(&other->prefix, &route.prefix))
-            done &= netlink_route(daemon->netlink, change, &route, error);
+        if (!other || !prefix_equal(&other->prefix, range))
+            done &= route_range(daemon, change, range, error);
     }
     return done;
 }

@@ -45,7 +45,7 @@ struct inquiry *lma_notification_send(struct lma *lma, const struct in6_addr *ad
 
 static void add_parameters(struct mh_message *message, const struct lma_session *session)
 {
-    for (size_t i = 0; i < session->prefix_count; i++)
+    for (size_t i = 0; i < lma_session_ipv6_count(session); i++)
         mh_add(message, MH_OPTION_HOME_PREFIX)->prefix = *lma_session_prefix(session, i);
     if (!address_is_zero(&session->link_local))
         mh_add(message, MH_OPTION_LINK_LOCAL)->address = session->link_local;
@@ -91,5 +91,6 @@ bool lma_notify_mag(struct lma *lma, const struct lma_mag *mag, enum mh_reason r
 {
     if (reason == MH_REASON_UPDATE_PARAMETERS)
         return fail(error, "parameters belong to one session; name a node");
-    return notify(lma, &mag->address, NULL, reason, ticket, error) && all_sent(lma, reason, ticket);
+    return notify(lma, lma_mag_address(lma, mag), NULL, reason, ticket, error) &&
+           all_sent(lma, reason, ticket);
 }

@@ -14,17 +14,6 @@ static unsigned slot_bits(const struct lma_pool_config *config)
     return bits < MAX_SLOT_BITS ? bits : MAX_SLOT_BITS;
 }
 
-void lma_pool_init(struct lma_pool *pool, const struct lma_pool_config *config)
-{
-    *pool = (struct lma_pool){.config = config, .size = 1U << slot_bits(config)};
-    pool->bits = memory_new((pool->size / WORD_BITS + 1) * sizeof(*pool->bits));
-}
-
-void lma_pool_free(struct lma_pool *pool)
-{
-    free(pool->bits);
-}
-
 /* A slot's number is written into the last bits before the prefix length. */
 static struct prefix prefix_in_slot(const struct lma_pool *pool, uint32_t slot)
 {
@@ -33,6 +22,32 @@ static struct prefix prefix_in_slot(const struct lma_pool *pool, uint32_t slot)
     for (unsigned bit = prefix.length - 1U; slot; slot >>= 1, bit--)
         prefix.address.s6_addr[bit / 8] |= (uint8_t)((slot & 1) << (7 - bit % 8));
     return prefix;
+}
+
+void lma_pool_init(struct lma_pool *pool, const struct lma_pool_config *config)
+{
+    *pool = (struct lma_pool){.config = config, .size = 1U << slot_bits(config)};
+    pool->bits = memory_new((pool->size / WORD_BITS + 1) * sizeof(*pool->bits));
+    if (!prefix_is_ipv4(&config->range))
+        return;
+
+    struct prefix broadcast = prefix_in_slot(pool, pool->size - 1);
+
+    lma_pool_reserve(pool, &config->range.address);
+    lma_pool_reserve(pool, &broadcast.address);
+    lma_pool_reserve(pool, &config->router);
+}
+
+void lma_pool_reserve(struct lma_pool *pool, const struct in6_addr *address)
+{
+    lma_pool_mark(pool, &(struct prefix){address_in_zone(*address, pool->config->table), 128},
+                  true);
+    pool->reserved = pool->used;
+}
+
+void lma_pool_free(struct lma_pool *pool)
+{
+    free(pool->bits);
 }
 
 static uint32_t slot_of(const struct lma_pool *pool, const struct prefix *prefix)

@@ -7,10 +7,13 @@ struct lma_pool {
     const struct lma_pool_config *config;
     uint64_t *bits;
     uint32_t size, used;
-    uint32_t next; /* the search goes round, so a freed prefix rests as long as it can */
+    uint32_t reserved; /* of the used ones */
+    uint32_t next;     /* the search goes round, so a freed prefix rests as long as it can */
 };
 
 void lma_pool_init(struct lma_pool *pool, const struct lma_pool_config *config);
+/* An IPv4 address that is never handed out. Only before any is. */
+void lma_pool_reserve(struct lma_pool *pool, const struct in6_addr *address);
 void lma_pool_free(struct lma_pool *pool);
 
 /* Whether the prefix is one of those that the pool hands out. */

@@ -1,6 +1,8 @@
 #include "daemons/lma/request.h"
 
 #include "daemons/lma/flow/grant.h"
+#include "daemons/lma/ipv4.h"
+#include "daemons/lma/tunnel.h"
 
 static uint8_t value_or_zero(const struct mh_message *message, uint8_t type)
 {
@@ -13,7 +15,9 @@ struct lma_request lma_request_from(struct lma *lma, const struct in6_addr *sour
                                     const struct mh_message *message)
 {
     const struct mh_option *identifier = mh_find(message, MH_OPTION_NODE_IDENTIFIER);
-    const struct mh_option *alternate = mh_find(message, MH_OPTION_ALTERNATE_CARE_OF);
+    /* RFC 5844 4.1.1: over IPv4 the care-of address is the source. */
+    const struct mh_option *alternate =
+        address_is_ipv4(source) ? NULL : mh_find(message, MH_OPTION_ALTERNATE_CARE_OF);
     const struct mh_option *link_layer = mh_find(message, MH_OPTION_LINK_LAYER);
     struct lma_request request = {
         .lma = lma,
@@ -21,6 +25,7 @@ struct lma_request lma_request_from(struct lma *lma, const struct in6_addr *sour
         .path = {.care_of = alternate ? alternate->address : *source, .mag = *source},
         .handoff = value_or_zero(message, MH_OPTION_HANDOFF),
         .technology = value_or_zero(message, MH_OPTION_TECHNOLOGY),
+        .ipv4 = mh_find(message, MH_OPTION_IPV4_REQUEST),
         .mag = lma_config_mag(lma->config, source),
     };
 
@@ -32,6 +37,7 @@ struct lma_request lma_request_from(struct lma *lma, const struct in6_addr *sour
         request.profile = config_match(&lma->config->profiles, request.name);
         request.node = lma_node_find(lma, request.name);
     }
+    request.tunnel_status = lma_tunnel_negotiate(&request);
     return request;
 }
 
@@ -44,8 +50,10 @@ bool lma_request_shares(const struct lma_request *request)
 static void add_prefixes(struct mh_message *ack, const struct lma_request *request,
                          const struct lma_session *session)
 {
-    if (mh_status_accepts(ack->status)) {
-        for (size_t i = 0; i < session->prefix_count; i++)
+    if (request->ipv4 && !mh_find(request->message, MH_OPTION_HOME_PREFIX)) /* RFC 5844 3.1.2.6 */
+        return;
+    if (mh_status_accepts(ack->status) && lma_session_ipv6_count(session)) {
+        for (size_t i = 0; i < lma_session_ipv6_count(session); i++)
             mh_add(ack, MH_OPTION_HOME_PREFIX)->prefix = *lma_session_prefix(session, i);
         return;
     }
@@ -80,7 +88,7 @@ static void acknowledge(const struct lma_request *request, const struct lma_sess
     /* RFC 6275 9.5.1: this status tells the MAG where the sequence stands. */
     ack.sequence =
         status == MH_STATUS_SEQUENCE_OUT_OF_WINDOW ? session->sequence : update->sequence;
-    ack.lifetime = accepted ? session->lifetime : 0;
+    ack.lifetime = accepted && update->lifetime ? session->lifetime : 0;
     if (!mh_copy(&ack, update, MH_OPTION_NODE_IDENTIFIER))
         mh_add(&ack, MH_OPTION_NODE_IDENTIFIER)->identifier.subtype = MH_IDENTIFIER_NAI;
     add_prefixes(&ack, request, session);
@@ -93,15 +101,18 @@ static void acknowledge(const struct lma_request *request, const struct lma_sess
 
     if (link_local && accepted)
         link_local->address = session->link_local;
-    if (accepted && session->state == LMA_REGISTERED)
+    lma_ipv4_describe(request, session, &ack);
+    if (ack.lifetime) {
+        lma_tunnel_describe(request, session, &ack);
         lma_initiate_describe(session, &ack, &WRITER_ON(storage));
+    }
     request->lma->platform->send(request->lma->platform, &request->path.mag, &ack);
 }
 
 void lma_request_accept(const struct lma_request *request, const struct lma_session *session)
 {
     journal_count(&request->lma->platform->journal, COUNT_PBU_ACCEPTED);
-    acknowledge(request, session, MH_STATUS_ACCEPTED);
+    acknowledge(request, session, request->tunnel_status);
 }
 
 void lma_request_reject(const struct lma_request *request, const struct lma_session *session,

@@ -10,6 +10,8 @@ struct lma_request {
     /* What is missing from the message is zero or empty. */
     struct bytes name, link_layer;
     uint8_t handoff, technology;
+    uint8_t tunnel_status;
+    const struct mh_option *ipv4; /* its first IPv4 Home Address Request */
     /* What is unknown to the LMA is NULL. */
     const struct lma_mag *mag;
     const struct lma_profile *profile;

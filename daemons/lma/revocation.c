@@ -1,16 +1,15 @@
 #include "daemons/lma/revocation.h"
 
 #include "daemons/lma/flow/grant.h"
+#include "daemons/lma/ipv4.h"
 #include "daemons/lma/wait.h"
 #include "daemons/runtime/revocation.h"
 
-static bool is_at(const struct lma_session *session, const struct in6_addr *mag)
-{
-    return address_equal(&session->paths->mag, mag);
-}
-
 static bool is_named(const struct lma_session *session, const struct mh_message *indication)
 {
+    if (indication->flags & MH_REVOCATION_IPV4_ONLY)
+        return lma_session_ipv4(session) &&
+               revocation_names_ipv4(indication, &lma_session_ipv4(session)->address);
     MH_EACH_OPTION(option, indication, MH_OPTION_HOME_PREFIX)
         if (lma_session_holds(session, &option->prefix))
             return true;
@@ -35,7 +34,12 @@ bool lma_revocation_send(const struct lma_session *session, enum mh_trigger trig
 
     revocation_start(&indication, trigger);
     mh_add_nai(&indication, lma_node_name(session->node));
-    for (size_t i = 0; i < (prefixes ? count : session->prefix_count); i++)
+    if (prefixes && prefix_is_ipv4(prefixes)) {
+        indication.flags |= MH_REVOCATION_IPV4_ONLY;
+        lma_ipv4_add_option(session->node->lma, &indication, MH_OPTION_IPV4_REQUEST, prefixes);
+        count = 0;
+    }
+    for (size_t i = 0; i < (prefixes ? count : lma_session_ipv6_count(session)); i++)
         mh_add(&indication, MH_OPTION_HOME_PREFIX)->prefix =
             prefixes ? prefixes[i] : *lma_session_prefix(session, i);
     if (!address_equal(&path->care_of, &path->mag))
@@ -52,7 +56,7 @@ static void remove_revoked(struct lma_session *session, const char *reason)
 /* A session that has been bound again meanwhile is no longer `revoking`, and stays. */
 static void sweep(struct lma_session *session, const struct inquiry_outcome *outcome)
 {
-    if (session->state == LMA_REVOKING && is_at(session, outcome->peer) &&
+    if (session->state == LMA_REVOKING && lma_session_is_at(session, outcome->peer) &&
         is_named(session, outcome->question))
         remove_revoked(session, "revoked");
 }
@@ -89,7 +93,7 @@ static bool revoke_session(struct lma_session *session, const struct prefix *onl
         !lma_revocation_send(session, MH_TRIGGER_ADMINISTRATIVE, only, 1, terms, error))
         return false;
     if (only && session->prefix_count > 1)
-        lma_session_give_up(session, only);
+        lma_session_give_up(session, only, "revocation");
     else if (session->state == LMA_DEREGISTERED)
         remove_revoked(session, "revoked");
     else
@@ -103,8 +107,16 @@ bool lma_revoke_node(struct lma *lma, struct bytes name, const struct prefix *on
     struct lma_node *node = lma_node_find_attached(lma, name, error);
     bool found = !only;
 
+    struct prefix zoned;
+
     if (!node)
         return false;
+    for (const struct lma_prefix *own = node->prefixes; only && own; own = own->next) {
+        struct prefix plain = prefix_without_zone(&own->key.prefix);
+
+        if (prefix_equal(&plain, only))
+            only = memcpy(&zoned, &own->key.prefix, sizeof(zoned));
+    }
     LIST_EACH(struct lma_session, session, &node->sessions, in_node)
         found = found || (session->state == LMA_REGISTERED && lma_session_holds(session, only));
     if (!found)
@@ -129,10 +141,10 @@ bool lma_revoke_mag(struct lma *lma, const struct lma_mag *mag, struct bytes rea
     revocation_start(&indication, realm.size ? MH_TRIGGER_LOCAL_POLICY : MH_TRIGGER_PEER_POLICY);
     if (realm.size)
         mh_add_nai(&indication, realm);
-    if (!send_indication(lma, &mag->address, &indication, terms, error))
+    if (!send_indication(lma, lma_mag_address(lma, mag), &indication, terms, error))
         return false;
     LIST_EACH(struct lma_session, session, &lma->sessions, in_cache)
-        if (session->state == LMA_REGISTERED && is_at(session, &mag->address) &&
+        if (session->state == LMA_REGISTERED && lma_session_is_at(session, &mag->address) &&
             is_in(session, realm))
             lma_session_begin_revocation(session);
     return true;
@@ -148,7 +160,7 @@ static void question_answered(void *lma, const struct inquiry_outcome *outcome)
     if (!node)
         return;
     LIST_EACH(struct lma_session, session, &node->sessions, in_node) {
-        if (!session->questioned || !is_at(session, outcome->peer) ||
+        if (!session->questioned || !lma_session_is_at(session, outcome->peer) ||
             !is_named(session, outcome->question))
             continue;
         session->questioned = false;
@@ -182,8 +194,9 @@ static uint8_t revoke_all_of(struct lma *lma, const struct lma_mag *mag,
         (mag->identifier && !bytes_equal(identity, bytes_of_string(mag->identifier))))
         return MH_BRA_GLOBAL_NOT_AUTHORIZED;
     LIST_EACH(struct lma_session, session, &lma->sessions, in_cache)
-        if (is_at(session, &mag->address) &&
-            lma_session_path(session, care_of ? &care_of->address : &mag->address))
+        if (lma_session_is_at(session, &mag->address) &&
+            (care_of ? lma_session_path(session, &care_of->address) != NULL
+                     : address_equal(&session->paths->care_of, &session->paths->mag)))
             remove_revoked(session, "revoked by its MAG");
     return MH_BRA_SUCCESS;
 }
@@ -197,10 +210,13 @@ static uint8_t revoke_named(struct lma *lma, const struct lma_mag *mag,
     if (!node)
         return status;
     LIST_EACH(struct lma_session, session, &node->sessions, in_node) {
-        if (is_at(session, &mag->address) && is_named(session, indication)) {
+        if (!lma_session_is_at(session, &mag->address) || !is_named(session, indication))
+            continue;
+        if (indication->flags & MH_REVOCATION_IPV4_ONLY && session->prefix_count > 1)
+            lma_session_give_up(session, lma_session_ipv4(session), "revocation");
+        else
             remove_revoked(session, "revoked by its MAG");
-            status = MH_BRA_SUCCESS;
-        }
+        status = MH_BRA_SUCCESS;
     }
     return status;
 }

@@ -2,6 +2,7 @@
 
 #include "daemons/lma/flow/flows.h"
 #include "daemons/lma/flow/grant.h"
+#include "daemons/lma/ipv4.h"
 
 enum {
     PREFERRED_STEP = 10,
@@ -10,7 +11,7 @@ enum {
 
 static bool fits(const struct lma_session *session, const struct lma_target *target)
 {
-    return (address_is_zero(&target->mag) || address_equal(&target->mag, &session->paths->mag)) &&
+    return (address_is_zero(&target->mag) || lma_session_is_at(session, &target->mag)) &&
            (!target->technology || target->technology == session->technology) &&
            (link_address_is_zero(&target->link_layer) ||
             bytes_equal(link_address_bytes(&target->link_layer), session->link_layer));
@@ -104,10 +105,17 @@ static void publish(const struct lma_prefix *prefix)
     ways.count = 0;
     add_ways(&ways, prefix, true);
     add_ways(&ways, prefix, false);
-    for (size_t i = 0; i < ways.count; i++)
-        paths[i] = (struct forward_path){.peer = ways.sessions[i]->paths->care_of};
-    forward_set(&prefix->node->lma->platform->forwarding, &prefix->key.prefix,
-                (struct forward_access){0}, paths, ways.count);
+    for (size_t i = 0; i < ways.count; i++) {
+        const struct lma_path *path = ways.sessions[i]->paths;
+
+        paths[i] =
+            (struct forward_path){.tunnel = {path->care_of, path->encapsulation, path->downlink_key,
+                                             ways.sessions[i]->uplink_key}};
+    }
+    forward_set(
+        &prefix->node->lma->platform->forwarding, &prefix->key.prefix,
+        (struct forward_access){.router = lma_ipv4_router(prefix->node->lma, &prefix->key.prefix)},
+        paths, ways.count);
     if (prefix->node->flows)
         steer(&ways, prefix);
 }

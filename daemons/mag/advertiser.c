@@ -1,7 +1,8 @@
 #include "daemons/mag/advertiser.h"
 
-#include "daemons/forward/tunnel.h"
 #include "daemons/mag/fast/fast.h"
+#include "daemons/mag/tunnel.h"
+#include "wire/ipv6.h"
 
 /* RFC 4861 10 */
 #define MAX_INITIAL_INTERVAL (16 * SECOND)
@@ -23,16 +24,15 @@ static nanoseconds random_duration(const struct mag_link *link, nanoseconds leas
            (nanoseconds)random_below(&link->mag->platform->random, (uint64_t)(most - least) + 1);
 }
 
-unsigned mag_tunnel_mtu(const struct mag *mag, const struct in6_addr *lma)
-{
-    unsigned path_mtu = mag->io->path_mtu(mag->io, lma);
-
-    return path_mtu ? tunnel_mtu(path_mtu) : 0;
-}
-
 static unsigned current_mtu(const struct mag_link *link)
 {
-    unsigned mtu = serving(link) ? mag_tunnel_mtu(link->mag, &link->session->lma) : 0;
+    unsigned mtu = 0;
+
+    if (serving(link)) {
+        struct forward_path path = mag_tunnel_path(link->session);
+
+        mtu = mag_tunnel_mtu(link->mag, &path.tunnel, false);
+    }
 
     if (!mtu)
         mtu = link->advertiser.mtu ? link->advertiser.mtu : IPV6_MINIMUM_MTU;

@@ -27,6 +27,3 @@ void mag_advertiser_check_mtu(struct mag_link *link);
 void mag_advertiser_flush(struct mag_link *link);
 /* The node is gone, and keeps its prefixes for wherever it turns up. */
 void mag_advertiser_reset(struct mag_link *link);
-
-/* Of the tunnel to an LMA; 0 if there is no route to it. */
-unsigned mag_tunnel_mtu(const struct mag *mag, const struct in6_addr *lma);

@@ -1,6 +1,7 @@
 #include "daemons/mag/attachment.h"
 
 #include "daemons/mag/fast/fast.h"
+#include "daemons/mag/ipv4/ipv4.h"
 
 /* How long the node of a reserved link has to show its link-layer address. */
 #define GREETING_TIME (100 * MILLISECOND)
@@ -22,13 +23,11 @@ static struct mag_session *session_of_interface(const struct mag_node *node,
     return NULL;
 }
 
-/* A second interface that asked for them too would take the first one's session. */
 void mag_ask_for_configured_prefixes(struct mag_session *session, const struct mag_profile *profile)
 {
     session->prefix_count = 0;
-    LIST_EACH(struct mag_session, sibling, &session->node->sessions, in_node)
-        if (sibling != session && sibling->link && sibling->prefix_count)
-            return;
+    if (!mag_session_is_first(session) || !(profile->families & FAMILY_IPV6))
+        return;
     for (; session->prefix_count < profile->prefixes.count; session->prefix_count++)
         session->prefixes[session->prefix_count] = profile->prefixes.items[session->prefix_count];
 }
@@ -86,7 +85,8 @@ void mag_attach_to(struct mag_link *link, const struct mag_attachment *attachmen
         mag_session_set_prefixes(session, attachment->prefixes, attachment->prefix_count);
     }
     link->session = session;
-    link->dismissed = false;
+    link->dismissed = link->released = false;
+    session->released_families = 0;
     link->presence.update_waits = false;
     link->mag->io->vacancy_changed(link->mag->io);
     mag_presence_note(link, NULL);
@@ -143,7 +143,7 @@ void mag_greet(struct mag_link *link)
 
 static void carrier_lost(struct mag_link *link)
 {
-    link->dismissed = false;
+    link->dismissed = link->released = false;
     mag_link_lose(link, "no carrier");
     link->mag->io->vacancy_changed(link->mag->io);
 }
@@ -228,14 +228,15 @@ static bool may_have_been_away(const struct mag_link *link, const struct nd_fram
            link->mag->platform->timers.now > link->session->granted_at + ARRIVAL_TIME;
 }
 
-static void hear_node(struct mag_link *link, const struct nd_frame *frame)
+/* False if the frame is someone else's. */
+static bool hear_node(struct mag_link *link, const struct nd_frame *frame)
 {
     const struct link_address *expected = &link->session->link_layer;
 
     if (!link->access->node && !link_address_is_zero(expected) &&
         !link_address_equal(expected, &frame->sender)) {
         mag_presence_doubt(link); /* a newcomer: has the old node left unnoticed? */
-        return;
+        return false;
     }
     mag_presence_note(link, frame);
     if (may_have_been_away(link, frame))
@@ -244,6 +245,7 @@ static void hear_node(struct mag_link *link, const struct nd_frame *frame)
         mag_link_yield_router_address(link);
     if (frame->solicits_router)
         mag_advertiser_solicited(link);
+    return true;
 }
 
 void mag_frame_arrived(struct mag *mag, unsigned interface, struct bytes bytes)
@@ -256,8 +258,12 @@ void mag_frame_arrived(struct mag *mag, unsigned interface, struct bytes bytes)
         return;
     if (frame.solicits_router)
         journal_count(&mag->platform->journal, COUNT_RS_RECEIVED);
+    if (link->released && mag_dhcp_is_discovery(bytes))
+        link->dismissed = link->released = false;
     if (!link->session)
         identify(link, &frame);
-    if (link->session)
-        hear_node(link, &frame);
+    if (link->session && hear_node(link, &frame)) {
+        mag_arp_hear(link, bytes);
+        mag_dhcp_hear(link, &frame.sender, bytes);
+    }
 }

@@ -4,6 +4,7 @@
 #include "daemons/mag/flow/flows.h"
 #include "daemons/mag/operator.h"
 #include "daemons/mag/revocation.h"
+#include "daemons/mag/tunnel.h"
 
 static struct mag *core_of(const struct control_request *request)
 {
@@ -36,6 +37,7 @@ static json_t *describe_session(const struct mag *mag, const struct mag_session 
     json_object_set_new(row, "node", json_name(session->node->name));
     json_object_set_new(row, "state", json_string(mag_state_name(session->state)));
     json_object_set_new(row, "prefixes", list_prefixes(session->prefixes, session->prefix_count));
+    json_object_set_new(row, "ipv4_address", json_address(&session->ipv4.address));
     json_object_set_new(row, "off_link", list_prefixes(routed->items, routed->count));
     json_object_set_new(row, "link", json_name(link ? link->state.name : NULL));
     json_object_set_new(row, "lma", name_lma(mag, &session->lma));
@@ -66,7 +68,8 @@ static bool show_peers(struct control_request *request)
     const struct mag *mag = core_of(request);
 
     CONFIG_EACH(struct mag_lma, lma, &mag->config->lmas) {
-        unsigned mtu = mag_tunnel_mtu(mag, &lma->address);
+        unsigned mtu = mag_tunnel_mtu(
+            mag, &(struct tunnel){lma->address, .encapsulation = lma->encapsulation}, false);
         int sessions = 0;
 
         LIST_EACH(struct mag_session, session, &mag->sessions, in_mag)
@@ -99,7 +102,7 @@ static bool show_handovers(struct control_request *request)
     LIST_EACH(struct handover, handover, &mag->handovers, in_mag) {
         const struct detour *detour = &handover->detour;
         const struct mag_neighbour *neighbour =
-            mag_config_neighbour(mag->config, &detour->neighbour.peer);
+            mag_config_neighbour(mag->config, &detour->neighbour.tunnel.peer);
 
         control_send_row(request,
                          json_pack("{so ss so sI sI sI sI}", "node",
@@ -169,19 +172,33 @@ static bool read_option(const char *option, const char *value, struct mag_attach
     return fail(error, "unknown option %s", option);
 }
 
-static bool read_attachment(struct control_request *request, bool with_options,
+static bool read_family(const char *option, const char *value, struct mag_attachment *attachment,
+                        struct error *error)
+{
+    if (strcmp(option, "--family") != 0)
+        return fail(error, "unexpected argument %s", option);
+
+    bool valid =
+        setting_choose((const char *[]){"ipv6", "ipv4", NULL}, value, &attachment->families, error);
+
+    attachment->families += FAMILY_IPV6;
+    return valid;
+}
+
+static bool read_attachment(struct control_request *request, bool attaching,
                             struct mag_attachment *attachment)
 {
     bool understood = true;
 
-    *attachment = (struct mag_attachment){0};
+    *attachment = (struct mag_attachment){.families = FAMILY_BOTH};
     for (size_t i = 0; understood && i < request->count; i++) {
         const char *word = request->arguments[i];
 
-        if (word[0] == '-' && with_options)
-            understood = read_option(word, ++i < request->count ? request->arguments[i] : "",
-                                     attachment, &request->error);
-        else if (word[0] == '-' || attachment->link)
+        if (word[0] == '-')
+            understood = (attaching ? read_option : read_family)(
+                word, ++i < request->count ? request->arguments[i] : "", attachment,
+                &request->error);
+        else if (attachment->link)
             understood = fail(&request->error, "unexpected argument %s", word);
         else
             *(attachment->node ? &attachment->link : &attachment->node) = word;
@@ -205,7 +222,8 @@ static bool detach(struct control_request *request)
     struct mag_attachment attachment;
 
     return read_attachment(request, false, &attachment) &&
-           mag_detach(core_of(request), attachment.node, attachment.link, &request->error);
+           mag_detach(core_of(request), attachment.node, attachment.link, attachment.families,
+                      &request->error);
 }
 
 const struct control_command mag_commands[] = {
@@ -220,6 +238,6 @@ const struct control_command mag_commands[] = {
      attach},
     {"revoke", "--lma LMA", revoke_bindings},
     {"handover", "NODE ACCESS-POINT", hand_over},
-    {"detach", "NODE [LINK]", detach},
+    {"detach", "NODE [LINK] [--family ipv4|ipv6]", detach},
     {0},
 };

@@ -24,13 +24,6 @@ static bool parse_handoff(const struct setting *setting, const char *text, void 
     return mh_handoff_parse(text, value, error);
 }
 
-static bool parse_presence(const struct setting *setting, const char *text, void *value,
-                           struct error *error)
-{
-    (void)setting;
-    return setting_choose((const char *[]){"carrier", "probe", NULL}, text, value, error);
-}
-
 /* "32473:1:c0ffee" */
 static bool parse_vendor_item(const struct setting *setting, const char *text, void *value,
                               struct error *error)
@@ -53,17 +46,62 @@ static bool parse_vendor_item(const struct setting *setting, const char *text, v
     return true;
 }
 
+static bool parse_encapsulation(const struct setting *setting, const char *text, void *value,
+                                struct error *error)
+{
+    (void)setting;
+    return encapsulation_parse(text, value) ||
+           fail(error, "expected ip, gre, gre-key, udp, udp-tlv, udp-gre or udp-gre-key");
+}
+
+static bool parse_families(const struct setting *setting, const char *text, void *value,
+                           struct error *error)
+{
+    unsigned *families = value;
+    bool valid =
+        setting_choose((const char *[]){"ipv6", "ipv4", "dual", NULL}, text, families, error);
+
+    (void)setting;
+    *families += FAMILY_IPV6;
+    return valid;
+}
+
+/* "198.51.100.7/24" */
+static bool parse_host(const struct setting *setting, const char *text, void *value,
+                       struct error *error)
+{
+    struct prefix *host = value;
+    struct text copy = text_format("%s", text);
+    char *rest = copy.string;
+    uint64_t length;
+
+    (void)setting;
+    if (!address_parse(strsep(&rest, "/"), &host->address) || !prefix_is_ipv4(host) ||
+        !address_is_usable(&host->address) || !rest || !text_to_number(rest, 32, &length))
+        return fail(error,
+                    "expected an IPv4 address with its subnet's length, such as 198.51.100.7/24");
+    host->length = (uint8_t)length;
+    return true;
+}
+
+static const struct setting_type setting_encapsulation = {sizeof(unsigned),
+                                                          .parse = parse_encapsulation};
+static const struct setting_type setting_families = {sizeof(unsigned), .parse = parse_families};
+static const struct setting_type setting_host = {sizeof(struct prefix), .parse = parse_host};
+static const struct setting_type setting_transport = SETTING_CHOICE("ipv6", "ipv4");
 static const struct setting_type setting_vendor_item = {sizeof(struct vendor_item), false,
-                                                        parse_vendor_item};
-static const struct setting_type setting_technology = {1, false, parse_technology};
-static const struct setting_type setting_handoff = {1, false, parse_handoff};
-static const struct setting_type setting_presence = {sizeof(enum mag_presence), false,
-                                                     parse_presence};
+                                                        .parse = parse_vendor_item};
+static const struct setting_type setting_technology = {1, false, .parse = parse_technology};
+static const struct setting_type setting_handoff = {1, false, .parse = parse_handoff};
+static const struct setting_type setting_presence = SETTING_CHOICE("carrier", "probe");
 
 /* clang-format off */
 #define LMA(member) offsetof(struct mag_lma, member)
 static const struct setting lma_settings[] = {
-    {"address", &setting_address, LMA(address), .flags = SETTING_REQUIRED},
+    {"address", &setting_any_address, LMA(address), .flags = SETTING_REQUIRED},
+    {"ipv4-address", &setting_ipv4_address, LMA(other_address), .fallback = NULL},
+    {"transport", &setting_transport, LMA(over_ipv4), .fallback = NULL},
+    {"encapsulation", &setting_encapsulation, LMA(encapsulation), .fallback = "ip"},
     {"realms", &setting_string, LMA(realms), .flags = SETTING_LIST},
     {"flow-mobility", &setting_dialect, LMA(dialect), .fallback = "rfc7864"},
     {0},
@@ -71,7 +109,8 @@ static const struct setting lma_settings[] = {
 
 #define NEIGHBOUR(member) offsetof(struct mag_neighbour, member)
 static const struct setting neighbour_settings[] = {
-    {"address", &setting_address, NEIGHBOUR(address), .flags = SETTING_REQUIRED},
+    {"address", &setting_any_address, NEIGHBOUR(address), .flags = SETTING_REQUIRED},
+    {"encapsulation", &setting_encapsulation, NEIGHBOUR(encapsulation), .fallback = NULL},
     {"access-points", &setting_string, NEIGHBOUR(access_points), .flags = SETTING_LIST},
     {"forwarding", &setting_flag, NEIGHBOUR(forwarding), .fallback = "true"},
     {0},
@@ -83,6 +122,8 @@ static const struct setting node_settings[] = {
     {"lma", &setting_string, NODE(lma_name), .fallback = NULL},
     {"link-layer", &setting_link_address, NODE(link_layers), .flags = SETTING_LIST},
     {"prefixes", &setting_home_prefix, NODE(prefixes), .flags = SETTING_LIST, .most = SESSION_MAX_PREFIXES},
+    {"family", &setting_families, NODE(families), .fallback = "ipv6"},
+    {"ipv4-address", &setting_host, NODE(ipv4_address), .fallback = NULL},
     {"vendor-context", &setting_vendor_item, NODE(vendor_items), .flags = SETTING_LIST, .most = MAX_VENDOR_ITEMS},
     {"local-routing", &setting_flag, NODE(local_routing), .fallback = NULL},
     {0},
@@ -121,6 +162,10 @@ static const struct setting settings[] = {
     {"max-buffer-total", &setting_number, MAG(total_buffer), "524288", .maximum = 1 << 26},
     {"drain-speedup", &setting_number, MAG(drain_speedup), "2", .minimum = 1, .maximum = 1000},
     {"buffer-at-old-mag", &setting_flag, MAG(buffer_at_old_mag), .fallback = "false"},
+    {"force-ipv4-udp-encapsulation-support", &setting_flag, MAG(force_udp), .fallback = "false"},
+    {"dhcp-lease-time", &setting_seconds, MAG(lease_time), "1h", .minimum = 4 * SECOND, .maximum = SECOND * 86400 * 365},
+    {"ipv4-name-servers", &setting_ipv4_address, MAG(name_servers), .flags = SETTING_LIST, .most = MAX_NAME_SERVERS},
+    {"ipv4-dhcp-servers", &setting_ipv4_address, MAG(ipv4_dhcp_servers), .flags = SETTING_LIST | SETTING_RESTART, .most = 8},
     {"dhcp-servers", &setting_address, MAG(dhcp_servers), .flags = SETTING_LIST | SETTING_RESTART, .most = 8},
     {0},
 };
@@ -217,14 +262,48 @@ const struct mag_neighbour *mag_config_access_point(const struct mag_config *con
     return named;
 }
 
+static bool check_tunnel(const struct mag_config *config, const struct config_item *item,
+                         const struct in6_addr *peer, unsigned encapsulation, struct error *error)
+{
+    if (encapsulation & LAYER_UDP && !address_is_ipv4(peer))
+        return config_fail(&config->daemon.item, config_line(item, "encapsulation"), error,
+                           "UDP is for tunnels over IPv4");
+    return daemon_config_check_peer(&config->daemon, item, peer, error);
+}
+
 static bool check_neighbours(const struct mag_config *config, struct error *error)
 {
-    CONFIG_EACH(struct mag_neighbour, neighbour, &config->neighbours)
-        if (mag_config_neighbour(config, &neighbour->address) != neighbour ||
-            address_equal(&neighbour->address, &config->daemon.address))
+    CONFIG_EACH(struct mag_neighbour, neighbour, &config->neighbours) {
+        const struct in6_addr *address = &neighbour->address;
+
+        if (mag_config_neighbour(config, address) != neighbour ||
+            address_equal(address, daemon_config_source(&config->daemon, address)))
             return config_fail(&config->daemon.item, config_line(&neighbour->item, "address"),
                                error, "the address is this MAG's own, or another neighbour's");
+        neighbour->has_encapsulation = config_is_set(&neighbour->item, "encapsulation");
+        if (!check_tunnel(config, &neighbour->item, address, neighbour->encapsulation, error))
+            return false;
+    }
     return true;
+}
+
+static bool check_lma(const struct mag_config *config, struct mag_lma *lma, struct error *error)
+{
+    struct in6_addr ipv4 = lma->other_address,
+                    ipv6 = address_is_ipv4(&lma->address) ? in6addr_any : lma->address;
+
+    if (!daemon_config_check_addresses(&config->daemon, &lma->item, &lma->address, &ipv4, error))
+        return false;
+    if (!config_is_set(&lma->item, "transport"))
+        lma->over_ipv4 = address_is_ipv4(&lma->address);
+    lma->address = lma->over_ipv4 ? ipv4 : ipv6;
+    lma->other_address = lma->over_ipv4 ? ipv6 : ipv4;
+    if (address_is_zero(&lma->address))
+        return config_fail(&config->daemon.item, config_line(&lma->item, "transport"), error,
+                           "the LMA has no address in that family");
+    if (config->force_udp && lma->over_ipv4)
+        lma->encapsulation |= LAYER_UDP | (lma->encapsulation & LAYER_GRE ? LAYER_TLV : 0);
+    return check_tunnel(config, &lma->item, &lma->address, lma->encapsulation, error);
 }
 
 static bool index_link_layers(struct mag_config *config, const struct mag_profile *profile,
@@ -257,7 +336,8 @@ static bool check_profile(struct mag_config *config, struct mag_profile *profile
     struct mag_policy policy;
 
     if (!daemon_config_check_node(&config->daemon, item,
-                                  (const char *[]){"link-layer", "prefixes", NULL}, error))
+                                  (const char *[]){"link-layer", "prefixes", "ipv4-address", NULL},
+                                  error))
         return false;
     if (profile->lma_name && !config_find(&config->lmas, profile->lma_name))
         return config_fail(file, config_line(item, "lma"), error, "there is no lma \"%s\"",
@@ -321,6 +401,12 @@ static bool check(struct mag_config *config, struct error *error)
         !check_not_above(file, "max-rtr-adv-interval", config->advertisement_interval,
                          "prefix-lifetime", config->prefix_lifetime, error))
         return false;
+    if (config->ipv4_dhcp_servers.count && address_is_zero(&config->daemon.ipv4_address))
+        return config_fail(file, config_line(file, "ipv4-dhcp-servers"), error,
+                           "a relay needs an 'ipv4-address'");
+    CONFIG_EACH(struct mag_lma, lma, &config->lmas)
+        if (!check_lma(config, lma, error))
+            return false;
     CONFIG_EACH(struct mag_profile, profile, &config->profiles)
         link_layers += profile->link_layers.count;
     config->link_layers = memory_new(link_layers * sizeof(*config->link_layers));

@@ -5,7 +5,9 @@
 
 struct mag_lma {
     struct config_item item;
-    struct in6_addr address;
+    struct in6_addr address;       /* the one that `transport` chooses */
+    struct in6_addr other_address; /* or zero */
+    unsigned over_ipv4, encapsulation;
     string_list realms;
     enum dialect dialect;
 };
@@ -14,11 +16,13 @@ struct mag_neighbour {
     struct config_item item;
     struct in6_addr address;
     string_list access_points;
-    bool forwarding;
+    bool forwarding, has_encapsulation;
+    unsigned encapsulation;
 };
 
 enum {
     MAX_VENDOR_ITEMS = 16,
+    MAX_NAME_SERVERS = 4,
     MAX_NETWORK_NAME = 29, /* RFC 6757 3.1.1, with the access point's name */
 };
 
@@ -29,12 +33,20 @@ struct vendor_item {
     uint8_t data[250];
 };
 
+enum mag_family {
+    FAMILY_IPV6 = 1,
+    FAMILY_IPV4 = 2,
+    FAMILY_BOTH = FAMILY_IPV6 | FAMILY_IPV4,
+};
+
 struct mag_profile {
     struct config_item item;
     bool enabled, local_routing;
     char *lma_name;
     CONFIG_LIST(struct link_address) link_layers;
     prefix_list prefixes;
+    unsigned families;
+    struct prefix ipv4_address; /* as in the option: a whole address, and its subnet's length */
     CONFIG_LIST(struct vendor_item) vendor_items;
 };
 
@@ -58,7 +70,9 @@ struct mag_config {
     bool local_routing;
     prefix_list local_networks;
     nanoseconds advertisement_interval, prefix_lifetime;
-    CONFIG_LIST(struct in6_addr) dhcp_servers;
+    CONFIG_LIST(struct in6_addr) dhcp_servers, ipv4_dhcp_servers, name_servers;
+    nanoseconds lease_time;
+    bool force_udp;
     nanoseconds hold_time, settle_time, hi_timeout;
     unsigned hi_retries, drain_speedup;
     unsigned node_buffer, total_buffer; /* in KiB */

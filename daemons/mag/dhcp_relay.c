@@ -36,7 +36,7 @@ static bool relay_request(const struct mag_dhcp_relay *relay, const struct socka
     uint8_t buffer[DHCP_ENVELOPE_SIZE + MAX_MESSAGE];
 
     if (!link || !link->session || !mag_session_is_bound(link->session) ||
-        !dhcp_is_from_client(message))
+        !link->session->prefix_count || !dhcp_is_from_client(message))
         return false;
 
     struct dhcp_envelope envelope = {link->session->prefixes[0].address, from->sin6_addr, message};
@@ -47,21 +47,14 @@ static bool relay_request(const struct mag_dhcp_relay *relay, const struct socka
     return true;
 }
 
-static bool is_server(const struct mag_config *config, const struct in6_addr *address)
-{
-    for (size_t i = 0; i < config->dhcp_servers.count; i++)
-        if (address_equal(&config->dhcp_servers.items[i], address))
-            return true;
-    return false;
-}
-
 static bool relay_reply(const struct mag_dhcp_relay *relay, const struct sockaddr_in6 *from,
                         struct bytes message)
 {
     struct dhcp_envelope envelope;
 
-    if (!is_server(relay->core->config, &from->sin6_addr) || !dhcp_read_reply(message, &envelope) ||
-        !IN6_IS_ADDR_LINKLOCAL(&envelope.client))
+    if (!address_listed(&from->sin6_addr, relay->core->config->dhcp_servers.items,
+                        relay->core->config->dhcp_servers.count) ||
+        !dhcp_read_reply(message, &envelope) || !IN6_IS_ADDR_LINKLOCAL(&envelope.client))
         return false;
 
     const struct forward_entry *entry =

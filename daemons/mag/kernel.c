@@ -4,10 +4,12 @@
 #include <unistd.h>
 
 #include "base/log.h"
-#include "daemons/mag/link.h"
+#include "daemons/forward/packet.h"
+#include "daemons/mag/ipv4/ipv4.h"
 #include "net/frames.h"
 #include "net/netlink.h"
 #include "net/raw.h"
+#include "wire/dhcp4.h"
 
 #define REFUSED_INTERFACE "pmip1"
 
@@ -16,6 +18,7 @@ enum {
     TABLE_DOWNLINK = 5212,
     TABLE_UPLINK = 5213,
     TABLE_REFUSED = 5214,
+    TABLES_PER_ZONE = 10, /* what a zone adds to the number, but not to the priority */
 };
 
 static struct mag_kernel *kernel_of(struct mag_io *io)
@@ -23,18 +26,63 @@ static struct mag_kernel *kernel_of(struct mag_io *io)
     return CONTAINER_OF(io, struct mag_kernel, io);
 }
 
+static uint32_t table_for(const struct prefix *prefix, uint32_t table)
+{
+    return table + TABLES_PER_ZONE * address_zone(&prefix->address);
+}
+
 static bool set_rule(const struct mag_kernel *kernel, bool present, const char *interface,
                      const struct prefix *source, uint32_t table, struct error *error)
 {
     return netlink_rule(kernel->daemon->netlink, present ? NETLINK_ADD : NETLINK_REMOVE,
-                        &(struct netlink_rule){table, interface, source, table}, error);
+                        &(struct netlink_rule){table, interface, source, table_for(source, table)},
+                        error);
 }
 
 static bool set_route(const struct mag_kernel *kernel, bool present, struct netlink_route route,
                       struct error *error)
 {
+    route.table = table_for(&route.prefix, route.table);
     return netlink_route(kernel->daemon->netlink, present ? NETLINK_ADD : NETLINK_REMOVE, &route,
                          error);
+}
+
+/* IPv4 too, even if we serve none: the host may forward it for its own reasons. */
+static bool set_filter(const struct mag_kernel *kernel, bool present, const struct mag_link *link,
+                       struct error *error)
+{
+    struct prefix ipv6 = prefix_everything(false), ipv4 = prefix_everything(true);
+
+    return set_rule(kernel, present, link->state.name, &ipv6, TABLE_REFUSED, error) &&
+           set_rule(kernel, present, link->state.name, &ipv4, TABLE_REFUSED, error);
+}
+
+/* `everything` gives the family and the zone. */
+static bool connect_engine(const struct mag_kernel *kernel, struct prefix everything,
+                           unsigned interface, const char *name, struct error *error)
+{
+    return set_route(kernel, true,
+                     (struct netlink_route){everything, interface, .table = TABLE_UPLINK}, error) &&
+           set_rule(kernel, true, name, &everything, TABLE_DOWNLINK, error) &&
+           (address_zone(&everything.address) ||
+            set_rule(kernel, true, "lo", &everything, TABLE_DOWNLINK, error));
+}
+
+static bool lay_zone(struct mag_kernel *kernel, uint32_t zone, struct error *error)
+{
+    struct prefix everything = prefix_everything(true);
+
+    if (kernel->zones_laid >> zone & 1)
+        return true;
+
+    const struct portable_device *device =
+        portable_ipv4_device(&kernel->daemon->engine, zone, error);
+
+    everything.address = address_in_zone(everything.address, zone);
+    if (!device || !connect_engine(kernel, everything, device->interface, device->name, error))
+        return false;
+    kernel->zones_laid |= 1U << zone;
+    return true;
 }
 
 /* An interface may vanish under us at any moment, and its event is then on its way. */
@@ -50,7 +98,7 @@ static bool claim(struct mag_io *io, const struct mag_link *link)
     const struct link_address *shared = &kernel->daemon->config->fixed_link_address;
     struct error error;
 
-    if (!set_rule(kernel, true, link->state.name, NULL, TABLE_REFUSED, &error) ||
+    if (!set_filter(kernel, true, link, &error) ||
         !mag_dhcp_relay_listen(&kernel->dhcp, link->state.index, true, &error))
         complain(link, &error);
     if (link_address_is_zero(shared))
@@ -67,7 +115,7 @@ static void release(struct mag_io *io, const struct mag_link *link)
     struct mag_kernel *kernel = kernel_of(io);
     struct error error;
 
-    if (!set_rule(kernel, false, link->state.name, NULL, TABLE_REFUSED, &error) ||
+    if (!set_filter(kernel, false, link, &error) ||
         !mag_dhcp_relay_listen(&kernel->dhcp, link->state.index, false, &error))
         complain(link, &error);
     if (link->state.exists && !link_address_equal(&link->own_address, &link->router.link_address) &&
@@ -92,6 +140,9 @@ static void forwarding_changed(void *context, const struct forward_entry *entry,
     const struct mag_link *link = mag_link_find(kernel->core, entry->access.interface);
     struct error error;
 
+    if (prefix_is_ipv4(&entry->key.prefix) &&
+        !lay_zone(kernel, address_zone(&entry->key.prefix.address), &error))
+        log_error("%s", error.text);
     if (!link)
         return;
     if (!set_rule(kernel, present, link->state.name, &entry->key.prefix, TABLE_UPLINK, &error) ||
@@ -145,7 +196,42 @@ static void send_frame(struct mag_io *io, const struct mag_link *link, struct by
 
 static unsigned path_mtu(struct mag_io *io, const struct in6_addr *lma)
 {
-    return raw_path_mtu(&kernel_of(io)->daemon->config->address, lma);
+    return raw_path_mtu(daemon_config_source(kernel_of(io)->daemon->config, lma), lma);
+}
+
+static void send_to_dhcp_server(struct mag_io *io, const struct in6_addr *server,
+                                struct bytes message)
+{
+    struct mag_kernel *kernel = kernel_of(io);
+    int result =
+        raw_send(kernel->dhcp4, server, message, &(struct raw_options){.port = DHCP4_SERVER_PORT});
+
+    if (result)
+        journal_drop(&kernel->daemon->platform.journal, DROP_SEND_FAILED, "DHCP to %s: %s",
+                     address_text(server).string, strerror(result));
+}
+
+/* Whatever its source address says, nothing from an access link or a tunnel is a server's. */
+static void dhcp4_ready(void *context)
+{
+    static uint8_t buffer[IPV6_MAX_PAYLOAD];
+    struct mag_kernel *kernel = context;
+    const struct signalling *signalling = &kernel->daemon->signalling;
+    struct raw_packet packet;
+
+    for (int i = 0; i < LOOP_BATCH && raw_receive(kernel->dhcp4, IPPROTO_UDP, buffer, &packet); i++)
+        if (signalling->from_transport(signalling->context, packet.interface))
+            mag_dhcp_take_reply(kernel->core, &packet.header.source, packet.payload);
+}
+
+static bool open_dhcp4(struct mag_kernel *kernel, struct error *error)
+{
+    if (!kernel->core->config->ipv4_dhcp_servers.count)
+        return true;
+    kernel->dhcp4 = raw_open_udp(DHCP4_SERVER_PORT, &kernel->daemon->config->ipv4_address, error);
+    if (kernel->dhcp4 >= 0)
+        loop_watch(&kernel->daemon->loop, kernel->dhcp4, dhcp4_ready, kernel);
+    return kernel->dhcp4 >= 0;
 }
 
 static void link_changed(void *context, const struct link_state *state)
@@ -199,32 +285,35 @@ static void frames_ready(void *context)
 static void refused_ready(void *context)
 {
     struct mag_kernel *kernel = context;
-    uint8_t buffer[IPV6_HEADER_SIZE];
-    struct ipv6_header header;
+    uint8_t buffer[128];
+    struct forward_packet packet;
     ssize_t size;
 
     for (int i = 0; i < LOOP_BATCH && (size = read(kernel->refused, buffer, sizeof(buffer))) > 0;
          i++) {
-        struct reader reader = reader_on((struct bytes){buffer, sizeof(buffer)});
+        struct bytes start = {buffer,
+                              (size_t)size < sizeof(buffer) ? (size_t)size : sizeof(buffer)};
 
-        if (size >= IPV6_HEADER_SIZE && ipv6_read_header(&reader, &header) &&
-            !IN6_IS_ADDR_MULTICAST(&header.destination))
+        if (forward_packet_read(start, 0, &packet) && !packet.stays_on_link &&
+            !packet.for_dhcp_server)
             journal_drop(&kernel->daemon->platform.journal, DROP_SPOOFED_SOURCE,
-                         "packet from %s to %s", address_text(&header.source).string,
-                         address_text(&header.destination).string);
+                         "packet from %s to %s", address_text(&packet.source).string,
+                         address_text(&packet.destination).string);
     }
 }
 
 void mag_kernel_init(struct mag_kernel *kernel, struct daemon *daemon, struct mag *core)
 {
     *kernel = (struct mag_kernel){
-        .io = {claim, release, set_router_address, vacancy_changed, send_frame, path_mtu},
+        .io = {claim, release, set_router_address, vacancy_changed, send_frame, path_mtu,
+               send_to_dhcp_server},
         .daemon = daemon,
         .core = core,
         .links = {.changed = link_changed, .context = kernel},
         .dhcp = {core, -1},
         .frames = -1,
         .refused = -1,
+        .dhcp4 = -1,
         .filter_update.expired = update_filter,
     };
     daemon->platform.forwarding.changed = forwarding_changed;
@@ -233,14 +322,18 @@ void mag_kernel_init(struct mag_kernel *kernel, struct daemon *daemon, struct ma
 
 static bool lay_routes(struct mag_kernel *kernel, struct error *error)
 {
-    struct netlink_route uplink = {.interface = kernel->daemon->engine.interface,
-                                   .table = TABLE_UPLINK};
-    struct netlink_route refused = {.interface = if_nametoindex(REFUSED_INTERFACE),
-                                    .table = TABLE_REFUSED};
+    unsigned refused = if_nametoindex(REFUSED_INTERFACE);
 
-    return set_route(kernel, true, uplink, error) && set_route(kernel, true, refused, error) &&
-           set_rule(kernel, true, PORTABLE_INTERFACE, NULL, TABLE_DOWNLINK, error) &&
-           set_rule(kernel, true, "lo", NULL, TABLE_DOWNLINK, error);
+    return connect_engine(kernel, prefix_everything(false), kernel->daemon->engine.interface,
+                          PORTABLE_INTERFACE, error) &&
+           set_route(
+               kernel, true,
+               (struct netlink_route){prefix_everything(false), refused, .table = TABLE_REFUSED},
+               error) &&
+           set_route(
+               kernel, true,
+               (struct netlink_route){prefix_everything(true), refused, .table = TABLE_REFUSED},
+               error);
 }
 
 bool mag_kernel_open(struct mag_kernel *kernel, struct error *error)
@@ -252,7 +345,7 @@ bool mag_kernel_open(struct mag_kernel *kernel, struct error *error)
         return false;
     kernel->frames = frames_open(error);
     if (kernel->frames < 0 || !link_watch_open(&kernel->links, error) ||
-        !mag_dhcp_relay_open(&kernel->dhcp, &daemon->loop, error))
+        !mag_dhcp_relay_open(&kernel->dhcp, &daemon->loop, error) || !open_dhcp4(kernel, error))
         return false;
     loop_watch(&daemon->loop, kernel->refused, refused_ready, kernel);
     loop_watch(&daemon->loop, kernel->frames, frames_ready, kernel);
@@ -286,6 +379,8 @@ void mag_kernel_close(struct mag_kernel *kernel)
     mag_dhcp_relay_close(&kernel->dhcp);
     if (kernel->frames >= 0)
         close(kernel->frames);
+    if (kernel->dhcp4 >= 0)
+        close(kernel->dhcp4);
     if (kernel->refused >= 0)
         close(kernel->refused);
 }

@@ -5,6 +5,7 @@
  *   iif LINK               ->  refused table:   default via a device that only counts
  *   iif ENGINE, iif lo     ->  downlink table:  PREFIX via LINK
  *
+ * Each IPv4 zone has its own engine device, and its own uplink and downlink table.
  * The main table never has a node's prefix, so nothing reaches a node around its LMA.
  */
 #pragma once
@@ -18,7 +19,8 @@ struct mag_kernel {
     struct mag *core;
     struct link_watch links;
     struct mag_dhcp_relay dhcp;
-    int frames, refused;
+    int frames, refused, dhcp4;
+    unsigned zones_laid; /* a set */
     struct timer filter_update;
     CONFIG_LIST(unsigned) vacant; /* as the filter has them */
 };

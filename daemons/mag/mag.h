@@ -19,11 +19,13 @@ struct mag_io {
     void (*send_frame)(struct mag_io *io, const struct mag_link *link, struct bytes frame);
     /* 0 if there is no route. */
     unsigned (*path_mtu)(struct mag_io *io, const struct in6_addr *lma);
+    void (*send_to_dhcp_server)(struct mag_io *io, const struct in6_addr *server,
+                                struct bytes message);
 };
 
 /* What we have learnt of an LMA since the last reload. */
 struct mag_peer {
-    bool refuses_global_revocation;
+    bool refuses_global_revocation, lacks_gre;
 };
 
 enum {

@@ -14,7 +14,7 @@ static void linger_over(struct timer *timer)
 {
     struct mag_node *node = CONTAINER_OF(timer, struct mag_node, linger);
 
-    if (!node->sessions.count && !node->barred)
+    if (!node->sessions.count && !node->barred && !node->refused_families)
         mag_node_free(node);
 }
 
@@ -48,6 +48,7 @@ void mag_node_release(struct mag_node *node)
 void mag_node_unbar(struct mag_node *node)
 {
     node->barred = false;
+    node->refused_families = 0;
     mag_node_release(node);
 }
 

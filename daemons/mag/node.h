@@ -9,6 +9,7 @@ struct mag_node {
     struct mag *mag;
     struct list sessions;
     bool barred; /* no updates until an operator acts (RFC 5213 6.9.1.2 rules 6 and 7) */
+    unsigned refused_families; /* likewise (RFC 5844 3.2.3.2) */
     struct timer linger;
     struct in6_addr origin; /* the neighbour that its next attachment comes from */
     nanoseconds origin_until;

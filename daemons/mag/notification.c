@@ -37,9 +37,11 @@ static bool gather_on_link(const struct mag_session *session, const struct mh_me
     MH_EACH_OPTION(option, message, MH_OPTION_HOME_PREFIX) {
         struct prefix prefix = prefix_of(&option->prefix.address, option->prefix.length);
 
-        if (option->flags & MH_PREFIX_OFF_LINK || prefix_listed(&prefix, prefixes, *count))
+        if (option->flags & MH_PREFIX_OFF_LINK || prefix_listed(&prefix, prefixes, *count) ||
+            (!prefix.length && !session->prefix_count))
             continue;
-        if (*count == SESSION_MAX_PREFIXES || !mag_flows_may_route(session, &prefix))
+        if (*count == SESSION_MAX_PREFIXES || prefix_is_ipv4(&prefix) ||
+            !mag_flows_may_route(session, &prefix))
             return false;
         prefixes[(*count)++] = prefix;
     }

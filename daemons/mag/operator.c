@@ -1,6 +1,8 @@
 #include "daemons/mag/operator.h"
 
 #include "daemons/mag/fast/fast.h"
+#include "daemons/mag/ipv4/ipv4.h"
+#include "daemons/mag/tunnel.h"
 
 static bool hosts(const struct mag_link *link, const char *node)
 {
@@ -94,6 +96,7 @@ bool mag_attach(struct mag *mag, const struct mag_attachment *given, struct erro
         node->origin_until = 0;
         /* It may have been elsewhere meanwhile; a refresh says so and interrupts nothing. */
         mag_presence_note(link, NULL);
+        link->session->released_families = link->session->leaving.family = 0;
         if (mag_session_is_bound(link->session))
             mag_session_handle(link->session, MAG_ON_TIMER, "by the operator");
     } else {
@@ -102,7 +105,8 @@ bool mag_attach(struct mag *mag, const struct mag_attachment *given, struct erro
     return true;
 }
 
-bool mag_detach(struct mag *mag, const char *name, const char *link, struct error *error)
+bool mag_detach(struct mag *mag, const char *name, const char *link, enum mag_family family,
+                struct error *error)
 {
     const struct mag_node *node = mag_node_find(mag, bytes_of_string(name));
     bool found = false;
@@ -110,7 +114,7 @@ bool mag_detach(struct mag *mag, const char *name, const char *link, struct erro
     if (node)
         LIST_EACH(struct mag_session, session, &node->sessions, in_node)
             if (session->link && (!link || strcmp(session->link->state.name, link) == 0)) {
-                mag_link_dismiss(session->link, "by the operator");
+                mag_family_leave(session, family, "by the operator");
                 found = true;
             }
     return found ||
@@ -156,7 +160,10 @@ void mag_link_reconfigure(struct mag_link *link)
     }
     if (mag_session_is_bound(session))
         mag_session_publish(session);
-    resume(session,
-           config_match(&link->mag->config->profiles, bytes_of_string(session->node->name)),
-           "reload");
+    if (session->state == MAG_REGISTERED &&
+        (mag_families_wanted(session) != mag_families_held(session) ||
+         mag_tunnel_wanted(session) != session->encapsulation))
+        mag_session_handle(session, MAG_ON_CHANGED, "reload");
+    else
+        resume(session, mag_session_profile(session), "reload");
 }

@@ -1,6 +1,7 @@
 #include "daemons/mag/presence.h"
 
 #include "daemons/mag/flow/flows.h"
+#include "daemons/mag/ipv4/ipv4.h"
 #include "daemons/mag/revocation.h"
 #include "daemons/mag/update.h"
 
@@ -48,13 +49,15 @@ static void probe(struct timer *timer)
         mag_link_lose(link, "it does not answer probes");
         return;
     }
+    timer_set(timers, timer, timers->now + probe_interval(link->session));
+    if (mag_arp_probe(link) && !link->session->prefix_count)
+        return;
     /* The last probe is a query in any case: the node may have dropped the address that we know. */
     if (address_is_zero(&presence->node.address) || presence->probes_sent == MAX_PROBES)
         mag_presence_call(link);
     else
         mag_link_send(link, nd_write_probe(&WRITER_ON(buffer), &from, &presence->node),
                       COUNT_PROBES_SENT);
-    timer_set(timers, timer, timers->now + probe_interval(link->session));
 }
 
 bool mag_presence_is_certain(const struct mag_link *link)

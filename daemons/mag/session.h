@@ -25,6 +25,7 @@ enum mag_event {
     MAG_ON_REFUSED,
     MAG_ON_BARRED, /* the acknowledgement contradicts the update */
     MAG_ON_TIMER,
+    MAG_ON_CHANGED, /* what the session asks for */
     MAG_ON_EXPIRED,
     MAG_ON_LEFT,
     MAG_ON_ANNOUNCED,
@@ -49,6 +50,17 @@ struct mag_exchange {
     } recent[MAG_REMEMBERED_UPDATES];
 };
 
+struct mag_ipv4 {
+    struct in6_addr address; /* in its zone; granted, or else to be asked for; or zero */
+    struct in6_addr router;
+    uint8_t length; /* of the subnet */
+    bool serves_dhcp, hint_refused;
+    /* Of the node's last DHCP message. */
+    struct link_address client;
+    struct in6_addr asked_server;
+    struct bytes waiting; /* owned; for the LMA's answer */
+};
+
 struct mag_session {
     struct list_link in_node, in_mag;
     struct mag_node *node;
@@ -64,6 +76,20 @@ struct mag_session {
     uint8_t technology, handoff;
     struct prefix prefixes[SESSION_MAX_PREFIXES]; /* granted, or else to be asked for */
     size_t prefix_count;
+    struct mag_ipv4 ipv4;
+    unsigned released_families; /* not asked for, although the profile has them */
+    struct {
+        unsigned family; /* that the updates deregister; 0 for most of the time */
+        struct prefix ipv4;
+        size_t prefix_count; /* they still stand in `prefixes` */
+    } leaving;
+    enum {
+        MAG_GRE_AS_CONFIGURED,
+        MAG_GRE_DEMANDED,
+        MAG_GRE_DECLINED,
+    } gre;
+    unsigned encapsulation; /* as last agreed */
+    uint32_t uplink_key, downlink_key, neighbour_key;
     struct in6_addr own_link_local; /* chosen after a collision, for the LMA to keep */
     uint16_t sequence;
     bool known_to_lma; /* an update has gone out that the LMA may have accepted */
@@ -107,8 +133,16 @@ static inline bool mag_session_is_bound(const struct mag_session *session)
 
 static inline bool mag_session_holds(const struct mag_session *session, const struct prefix *prefix)
 {
-    return prefix_listed(prefix, session->prefixes, session->prefix_count);
+    return prefix_is_ipv4(prefix) ? address_equal(&prefix->address, &session->ipv4.address)
+                                  : prefix_listed(prefix, session->prefixes, session->prefix_count);
 }
+
+/* Its prefixes, and its IPv4 address as one more. Returns how many. */
+size_t mag_session_homes(const struct mag_session *session, struct prefix homes[SESSION_MAX_HOMES]);
+/* NULL if a reload has taken it away. */
+const struct mag_profile *mag_session_profile(const struct mag_session *session);
+/* Only the node's first interface asks for what its profile names: another would take it away. */
+bool mag_session_is_first(const struct mag_session *session);
 
 /* The bound session that a message from its LMA is about, or NULL. */
 struct mag_session *mag_session_addressed(const struct mag *mag, const struct in6_addr *lma,

@@ -1,6 +1,27 @@
 #include "daemons/mag/update.h"
 
+#include "daemons/mag/ipv4/ipv4.h"
 #include "daemons/mag/notification.h"
+#include "daemons/mag/tunnel.h"
+
+static unsigned families_named(const struct mag_session *session)
+{
+    unsigned held = mag_families_held(session), wanted = mag_families_wanted(session);
+
+    if (session->leaving.family)
+        return session->leaving.family;
+    return (session->state == MAG_DEREGISTERING && held) || !wanted ? held : wanted;
+}
+
+static void describe_prefixes(const struct mag_session *session, struct mh_message *update)
+{
+    size_t count = session->leaving.family ? session->leaving.prefix_count : session->prefix_count;
+
+    for (size_t i = 0; i < count; i++)
+        mh_add(update, MH_OPTION_HOME_PREFIX)->prefix = session->prefixes[i];
+    if (count == 0)
+        mh_add(update, MH_OPTION_HOME_PREFIX);
+}
 
 void mag_update_describe(const struct mag_session *session, struct mh_message *update)
 {
@@ -8,13 +29,11 @@ void mag_update_describe(const struct mag_session *session, struct mh_message *u
 
     mh_start(update, MH_BINDING_UPDATE);
     update->flags = MH_UPDATE_ACKNOWLEDGE | MH_UPDATE_HOME | MH_UPDATE_PROXY;
-    if (session->state != MAG_DEREGISTERING)
+    if (session->state != MAG_DEREGISTERING && !session->leaving.family)
         update->lifetime = (uint16_t)(config->lifetime / MH_LIFETIME_UNIT);
     mh_add_nai(update, bytes_of_string(session->node->name));
-    for (size_t i = 0; i < session->prefix_count; i++)
-        mh_add(update, MH_OPTION_HOME_PREFIX)->prefix = session->prefixes[i];
-    if (session->prefix_count == 0)
-        mh_add(update, MH_OPTION_HOME_PREFIX);
+    if (families_named(session) != FAMILY_IPV4)
+        describe_prefixes(session, update);
     mh_add(update, MH_OPTION_HANDOFF)->value = session->handoff == MH_HANDOFF_PARTIAL
                                                    ? (uint8_t)config->daemon.partial_handoff
                                                    : session->handoff;
@@ -23,6 +42,9 @@ void mag_update_describe(const struct mag_session *session, struct mh_message *u
         mh_add(update, MH_OPTION_LINK_LAYER)->bytes = link_address_bytes(&session->link_layer);
     if (address_is_zero(&config->daemon.fixed_link_local))
         mh_add(update, MH_OPTION_LINK_LOCAL)->address = session->own_link_local;
+    if (families_named(session) & FAMILY_IPV4)
+        mag_ipv4_describe(session, update);
+    mag_tunnel_describe(session, update);
 }
 
 /* Two updates within one tick must still be in order. A clock set back is followed, though. */

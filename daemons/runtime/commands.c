@@ -13,18 +13,26 @@ static bool show_counters(struct control_request *request)
     return true;
 }
 
+static json_t *describe_path(const struct forward_entry *entry, const struct forward_path *path)
+{
+    const struct tunnel *tunnel = &path->tunnel;
+    bool keyed = tunnel->encapsulation & LAYER_KEY;
+
+    return json_pack("{so so ss so so sI sI}", "prefix", json_prefix(&entry->key.prefix), "peer",
+                     json_address(&tunnel->peer), "encapsulation",
+                     encapsulation_name(tunnel->encapsulation), "key_in",
+                     keyed ? json_integer(tunnel->key_in) : json_null(), "key_out",
+                     keyed ? json_integer(tunnel->key_out) : json_null(), "packets_in",
+                     (json_int_t)path->packets_in, "packets_out", (json_int_t)path->packets_out);
+}
+
 static bool show_paths(struct control_request *request)
 {
     const struct daemon *daemon = request->context;
 
     LIST_EACH(struct forward_entry, entry, &daemon->platform.forwarding.entries, in_order)
-        for (const struct forward_path *at = entry->paths; at < entry->paths + entry->path_count;
-             at++)
-            control_send_row(request, json_pack("{ss so ss sI sI}", "prefix",
-                                                prefix_text(&entry->key.prefix).string, "peer",
-                                                json_address(&at->peer), "encapsulation", "ip",
-                                                "packets_in", (json_int_t)at->packets_in,
-                                                "packets_out", (json_int_t)at->packets_out));
+        for (size_t i = 0; i < entry->path_count; i++)
+            control_send_row(request, describe_path(entry, &entry->paths[i]));
     return true;
 }
 

@@ -26,6 +26,8 @@ enum role {
     X(COUNT_RA_SENT,              ROLE_MAG,  "ra_sent") \
     X(COUNT_PROBES_SENT,          ROLE_MAG,  "probes_sent") \
     X(COUNT_DHCP_RELAYED,         ROLE_MAG,  "dhcp_relayed") \
+    X(COUNT_DHCP_ANSWERED,        ROLE_MAG,  "dhcp_answered") \
+    X(COUNT_ARP_ANSWERED,         ROLE_MAG,  "arp_answered") \
     X(COUNT_HI_SENT,              ROLE_MAG,  "hi_sent") \
     X(COUNT_HI_RETRANSMITTED,     ROLE_MAG,  "hi_retransmitted") \
     X(COUNT_HI_RECEIVED,          ROLE_MAG,  "hi_received") \
@@ -81,6 +83,7 @@ enum role {
     X(DROP_MALFORMED_PACKET,      ROLE_ALL,  "drop_malformed_packet") \
     X(DROP_NO_BINDING,            ROLE_BOTH, "drop_no_binding") \
     X(DROP_WRONG_PEER,            ROLE_BOTH, "drop_wrong_peer") \
+    X(DROP_WRONG_TUNNEL,          ROLE_BOTH, "drop_wrong_tunnel") \
     X(DROP_SPOOFED_SOURCE,        ROLE_MAG,  "drop_spoofed_source") \
     X(DROP_BAD_SCOPE,             ROLE_BOTH, "drop_bad_scope") \
     X(DROP_FLOW,                  ROLE_LMA,  "drop_flow") \

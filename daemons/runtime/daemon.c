@@ -72,7 +72,7 @@ static bool from_transport(void *context, unsigned interface)
 {
     struct daemon *daemon = context;
 
-    return interface != daemon->engine.interface &&
+    return !portable_owns(&daemon->engine, interface) &&
            !(daemon->role->is_access_link && daemon->role->is_access_link(daemon, interface));
 }
 
@@ -106,7 +106,6 @@ static void prepare(struct daemon *daemon)
     daemon->signalling = (struct signalling){
         .platform = &daemon->platform,
         .loop = &daemon->loop,
-        .address = daemon->config->address,
         .draft_type = (uint8_t)daemon->config->draft_type,
         .vocabulary = daemon->role->vocabulary,
         .receive = daemon->role->receive,
@@ -116,7 +115,8 @@ static void prepare(struct daemon *daemon)
     daemon->engine = (struct portable_engine){
         .platform = &daemon->platform,
         .role = daemon->role->role,
-        .address = daemon->config->address,
+        .loop = &daemon->loop,
+        .netlink = daemon->netlink,
         .from_transport = from_transport,
         .read_signalling = read_signalling,
         .path_mtu_changed = daemon->role->path_mtu_changed,
@@ -146,10 +146,17 @@ static bool serve(struct daemon *daemon, struct error *error)
     return started;
 }
 
+static bool listen_on(struct daemon *daemon, const struct in6_addr *local, struct error *error)
+{
+    return signalling_listen(&daemon->signalling, local, error) &&
+           portable_listen(&daemon->engine, local, error);
+}
+
 static bool serve_with_tunnels(struct daemon *daemon, struct error *error)
 {
-    if (!signalling_open(&daemon->signalling, error) ||
-        !portable_open(&daemon->engine, &daemon->loop, daemon->netlink, error))
+    if (!listen_on(daemon, daemon_config_source(daemon->config, &in6addr_any), error) ||
+        !listen_on(daemon, &daemon->config->ipv4_address, error) ||
+        !portable_open(&daemon->engine, error))
         return false;
     /* The engine's interface proves that no other daemon runs here: tagged routes are now ours. */
     netlink_remove_tagged(daemon->netlink);

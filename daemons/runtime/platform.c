@@ -21,6 +21,13 @@ void platform_free(struct platform *platform)
     timers_free(&platform->timers);
 }
 
+uint32_t platform_new_key(struct platform *platform)
+{
+    if (!platform->last_key)
+        platform->last_key = (uint32_t)random_below(&platform->random, UINT32_MAX);
+    return ++platform->last_key ? platform->last_key : ++platform->last_key;
+}
+
 bool platform_may_answer_stranger(struct platform *platform, const struct in6_addr *stranger)
 {
     if (rate_allow(&platform->stranger_replies, platform->timers.now, STRANGER_INTERVAL,

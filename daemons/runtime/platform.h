@@ -22,10 +22,14 @@ struct platform {
     struct list inquiries;
     struct table inquiries_by_key;
     uint16_t inquiry_sequence;
+    uint32_t last_key;
 };
 
 void platform_init(struct platform *platform, uint64_t seed);
 void platform_free(struct platform *platform);
+
+/* A GRE key for packets to us, unlike the last four thousand million. Never 0. */
+uint32_t platform_new_key(struct platform *platform);
 
 /* Limits what anyone can make us send: ICMP errors, Binding Errors, rejections of strangers. */
 bool platform_may_answer_stranger(struct platform *platform, const struct in6_addr *stranger);

@@ -24,8 +24,8 @@ uint8_t revocation_check(const struct mh_message *indication)
     /* Every binding here is a proxy binding. */
     if (!(indication->flags & MH_REVOCATION_PROXY))
         return global ? MH_BRA_FUNCTION_UNSUPPORTED : MH_BRA_NO_BINDING;
-    if (indication->flags & MH_REVOCATION_IPV4_ONLY)
-        return MH_BRA_FUNCTION_UNSUPPORTED;
+    if (indication->flags & MH_REVOCATION_IPV4_ONLY && !mh_find(indication, MH_OPTION_IPV4_REQUEST))
+        return MH_BRA_IPV4_ADDRESS_REQUIRED;
     return global || mh_nai(indication).size ? MH_BRA_SUCCESS : MH_BRA_IDENTITY_REQUIRED;
 }
 

@@ -13,6 +13,15 @@ void revocation_answer(struct platform *platform, const struct in6_addr *peer, u
 /* Whether the NAI's realm is exactly this one, which is given with its "@" (8.1). */
 bool revocation_in_realm(struct bytes name, struct bytes realm);
 
+/* Whether a BRI with the V flag names this address, which may be in any zone. */
+static inline bool revocation_names_ipv4(const struct mh_message *indication,
+                                         const struct in6_addr *address)
+{
+    struct in6_addr plain = address_in_zone(*address, 0);
+
+    return address_equal(&mh_find(indication, MH_OPTION_IPV4_REQUEST)->prefix.address, &plain);
+}
+
 static inline bool revocation_is_for_handover(const struct mh_message *indication)
 {
     return indication->status >= MH_TRIGGER_HANDOVER_SAME_ACCESS &&

@@ -10,14 +10,8 @@ static bool parse_security(const struct setting *setting, const char *text, void
     return strcasecmp(text, "none") == 0 || fail(error, "only \"none\" is supported");
 }
 
-const struct setting_type setting_security = {sizeof(enum security), false, parse_security};
-
-static bool parse_dialect(const struct setting *setting, const char *text, void *value,
-                          struct error *error)
-{
-    (void)setting;
-    return setting_choose((const char *[]){"rfc7864", "draft", "off", NULL}, text, value, error);
-}
+const struct setting_type setting_security = {sizeof(enum security), false,
+                                              .parse = parse_security};
 
 /* IANA has assigned the types up to 23. */
 static bool parse_draft_type(const struct setting *setting, const char *text, void *value,
@@ -32,16 +26,48 @@ static bool parse_draft_type(const struct setting *setting, const char *text, vo
     return true;
 }
 
-const struct setting_type setting_dialect = {sizeof(enum dialect), false, parse_dialect};
-const struct setting_type setting_draft_type = {sizeof(unsigned), false, parse_draft_type};
+const struct setting_type setting_dialect = SETTING_CHOICE("rfc7864", "draft", "off");
+const struct setting_type setting_draft_type = {sizeof(unsigned), false, .parse = parse_draft_type};
 
 void dialect_add_vocabulary(struct mh_vocabulary *vocabulary, enum dialect dialect)
 {
     mh_vocabulary_add(vocabulary, &mh_rfc5213);
+    mh_vocabulary_add(vocabulary, &mh_rfc5844);
+    mh_vocabulary_add(vocabulary, &mh_rfc5845);
     mh_vocabulary_add(vocabulary, &mh_rfc5846);
     mh_vocabulary_add(vocabulary, &mh_rfc7077);
     if (dialect != DIALECT_OFF)
         mh_vocabulary_add(vocabulary, dialect == DIALECT_DRAFT ? &mh_flow_draft : &mh_rfc7864);
+}
+
+bool daemon_config_check_addresses(const struct daemon_config *config,
+                                   const struct config_item *item, const struct in6_addr *address,
+                                   struct in6_addr *ipv4_address, struct error *error)
+{
+    if (!address_is_ipv4(address))
+        return true;
+    if (!address_is_zero(ipv4_address))
+        return config_fail(&config->item, config_line(item, "ipv4-address"), error,
+                           "'ipv4-address' stands beside an IPv6 'address'");
+    *ipv4_address = *address;
+    return true;
+}
+
+const struct in6_addr *daemon_config_source(const struct daemon_config *config,
+                                            const struct in6_addr *peer)
+{
+    if (address_is_ipv4(peer))
+        return &config->ipv4_address;
+    return address_is_ipv4(&config->address) ? &in6addr_any : &config->address;
+}
+
+bool daemon_config_check_peer(const struct daemon_config *config, const struct config_item *item,
+                              const struct in6_addr *peer, struct error *error)
+{
+    return !address_is_zero(daemon_config_source(config, peer)) ||
+           config_fail(&config->item, config_line(item, "address"), error,
+                       "this daemon has no %s address from which to reach %s",
+                       address_is_ipv4(peer) ? "IPv4" : "IPv6", address_text(peer).string);
 }
 
 bool daemon_config_check(struct daemon_config *config, struct error *error)
@@ -54,7 +80,8 @@ bool daemon_config_check(struct daemon_config *config, struct error *error)
     if (config->node_timestamps && !config->timestamps) /* RFC 5213 9.3 */
         return config_fail(&config->item, config_line(&config->item, setting), error,
                            "'%s' needs 'timestamp-based-approach-in-use'", setting);
-    return true;
+    return daemon_config_check_addresses(config, &config->item, &config->address,
+                                         &config->ipv4_address, error);
 }
 
 bool daemon_config_check_node(const struct daemon_config *config, const struct config_item *node,

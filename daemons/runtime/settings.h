@@ -6,7 +6,8 @@
 
 enum {
     SESSION_MAX_PREFIXES = 16,
-    NODE_MAX_NAME = 254, /* the 255 bytes of an option, less the subtype */
+    SESSION_MAX_HOMES = SESSION_MAX_PREFIXES + 1, /* those, and an IPv4 address */
+    NODE_MAX_NAME = 254,                          /* the 255 bytes of an option, less the subtype */
 };
 
 #define RESERVED_LINK_LOCAL "fe80::200:5eff:fe00:5213" /* RFC 6543 */
@@ -29,7 +30,8 @@ enum security {
 /* The start of each daemon's configuration. */
 struct daemon_config {
     struct config_item item;
-    struct in6_addr address;
+    struct in6_addr address;      /* of either family */
+    struct in6_addr ipv4_address; /* whichever setting has it, or zero */
     enum security security;
     char *control, *state_folder;
     /* RFC 5213 9.3 */
@@ -46,7 +48,8 @@ struct daemon_config {
     {name, &(type), offsetof(struct daemon_config, member), __VA_ARGS__}
 
 #define DAEMON_SETTINGS \
-    DAEMON_SETTING("address", setting_address, address, .flags = SETTING_REQUIRED | SETTING_RESTART), \
+    DAEMON_SETTING("address", setting_any_address, address, .flags = SETTING_REQUIRED | SETTING_RESTART), \
+    DAEMON_SETTING("ipv4-address", setting_ipv4_address, ipv4_address, .flags = SETTING_RESTART), \
     DAEMON_SETTING("security", setting_security, security, .flags = SETTING_REQUIRED | SETTING_RESTART), \
     DAEMON_SETTING("control", setting_string, control, .flags = SETTING_PATH | SETTING_RESTART), \
     DAEMON_SETTING("state-dir", setting_string, state_folder, .flags = SETTING_PATH | SETTING_RESTART), \
@@ -73,6 +76,18 @@ bool daemon_config_check(struct daemon_config *config, struct error *error);
 /* What holds for a `node` section in either daemon. `unique` names settings that identify it. */
 bool daemon_config_check_node(const struct daemon_config *config, const struct config_item *node,
                               const char *const unique[], struct error *error);
+
+/* For a section that has both `address` and `ipv4-address`. Afterwards the second is any IPv4 one.
+ */
+bool daemon_config_check_addresses(const struct daemon_config *config,
+                                   const struct config_item *item, const struct in6_addr *address,
+                                   struct in6_addr *ipv4_address, struct error *error);
+/* Our address in the peer's family, or zero. */
+const struct in6_addr *daemon_config_source(const struct daemon_config *config,
+                                            const struct in6_addr *peer);
+/* Fails unless we have one. */
+bool daemon_config_check_peer(const struct daemon_config *config, const struct config_item *item,
+                              const struct in6_addr *peer, struct error *error);
 
 bool prefix_list_covers(const prefix_list *ranges, const struct prefix *prefix);
 

@@ -1,9 +1,12 @@
 #include "daemons/runtime/signalling.h"
 
+#include <errno.h>
+#include <stdlib.h>
 #include <unistd.h>
 
 #include "base/log.h"
 #include "net/raw.h"
+#include "wire/ipv4.h"
 
 static uint8_t buffer_in[IPV6_MAX_PAYLOAD];
 
@@ -18,27 +21,68 @@ static void swap_draft_type(const struct signalling *signalling, uint8_t *messag
         *type = MH_EXPERIMENTAL;
 }
 
-void signalling_send(struct signalling *signalling, const struct in6_addr *destination,
-                     const struct mh_message *message)
+static struct signalling_port *odd_port_of(struct signalling *signalling,
+                                           const struct in6_addr *peer)
+{
+    for (size_t i = 0; i < signalling->odd_port_count && i < SIGNALLING_ODD_PORTS; i++)
+        if (address_equal(&signalling->odd_ports[i].peer, peer))
+            return &signalling->odd_ports[i];
+    return NULL;
+}
+
+static void note_port(struct signalling *signalling, const struct in6_addr *peer, uint16_t number)
+{
+    struct signalling_port *port = odd_port_of(signalling, peer);
+
+    if (!port && number != UDP_PORT_SIGNALLING)
+        port = &signalling->odd_ports[signalling->odd_port_count++ % SIGNALLING_ODD_PORTS];
+    if (port)
+        *port = (struct signalling_port){*peer, number};
+}
+
+/* RFC 5844 4.1.3.2. What we say unasked goes to the well-known port. */
+static uint16_t port_for(struct signalling *signalling, const struct in6_addr *peer,
+                         const struct mh_message *message)
+{
+    const struct signalling_port *port =
+        mh_is_answer(message) ? odd_port_of(signalling, peer) : NULL;
+
+    return port ? port->number : UDP_PORT_SIGNALLING;
+}
+
+static int transmit(struct signalling *signalling, const struct in6_addr *destination,
+                    const struct mh_message *message)
 {
     uint8_t buffer[MH_MAX_SIZE];
     struct writer writer = WRITER_ON(buffer);
-    const char *failure = NULL;
+    struct raw_options options = {0};
 
-    log_debug("to %s: %s", address_text(destination).string, mh_summary(message).string);
-    if (mh_write(&writer, message).size) {
-        swap_draft_type(signalling, buffer);
-        mh_write_checksum(&writer, &signalling->address, destination);
-
-        int result = raw_send(signalling->socket, destination, written(&writer), NULL);
-
-        failure = result ? strerror(result) : NULL;
-    } else {
-        failure = "too long for a Mobility Header";
+    if (!mh_write(&writer, message).size)
+        return EMSGSIZE;
+    swap_draft_type(signalling, buffer);
+    LIST_EACH(struct signalling_socket, socket, &signalling->sockets, link) {
+        if (address_is_ipv4(&socket->local) != address_is_ipv4(destination))
+            continue;
+        if (address_is_ipv4(destination))
+            options.port = port_for(signalling, destination, message);
+        else
+            mh_write_checksum(&writer, &socket->local, destination);
+        return raw_send(socket->descriptor, destination, written(&writer), &options);
     }
-    if (failure)
+    return EAFNOSUPPORT;
+}
+
+void signalling_send(struct signalling *signalling, const struct in6_addr *destination,
+                     const struct mh_message *message)
+{
+    log_debug("to %s: %s", address_text(destination).string, mh_summary(message).string);
+
+    int result = transmit(signalling, destination, message);
+
+    if (result)
         journal_drop(&signalling->platform->journal, DROP_SEND_FAILED, "to %s: %s: %s",
-                     address_text(destination).string, failure, mh_summary(message).string);
+                     address_text(destination).string, strerror(result),
+                     mh_summary(message).string);
 }
 
 static void send_binding_error(struct signalling *signalling, const struct in6_addr *destination)
@@ -53,24 +97,27 @@ static void send_binding_error(struct signalling *signalling, const struct in6_a
     journal_count(&signalling->platform->journal, COUNT_BINDING_ERRORS_SENT);
 }
 
-static void send_parameter_problem(struct signalling *signalling, const struct raw_packet *packet,
-                                   size_t offset)
+static void send_parameter_problem(const struct signalling_socket *socket,
+                                   const struct raw_packet *packet, size_t offset)
 {
+    struct signalling *signalling = socket->signalling;
     static uint8_t buffer[IPV6_HEADER_SIZE + IPV6_MAX_PAYLOAD];
     struct writer invoking = WRITER_ON(buffer);
     struct icmp_error problem = {ICMP6_PARAM_PROB, ICMP6_PARAMPROB_HEADER,
                                  (uint32_t)(IPV6_HEADER_SIZE + packet->extensions_size + offset)};
 
-    if (!platform_may_answer_stranger(signalling->platform, &packet->header.source))
+    if (socket->icmp < 0 ||
+        !platform_may_answer_stranger(signalling->platform, &packet->header.source))
         return;
     raw_rebuild(&invoking, packet);
-    if (raw_send_icmp_error(signalling->icmp, problem, written(&invoking)))
+    if (raw_send_icmp_error(socket->icmp, problem, written(&invoking)))
         journal_count(&signalling->platform->journal, COUNT_ICMP_ERRORS_SENT);
 }
 
-static void refuse(struct signalling *signalling, const struct raw_packet *packet,
+static void refuse(const struct signalling_socket *socket, const struct raw_packet *packet,
                    struct mh_result result)
 {
+    struct signalling *signalling = socket->signalling;
     journal_drop(&signalling->platform->journal,
                  result.fault == MH_FAULT_UNKNOWN_TYPE ? DROP_UNKNOWN_TYPE : DROP_MALFORMED_MESSAGE,
                  "from %s: offset %zu: %s", address_text(&packet->header.source).string,
@@ -81,7 +128,7 @@ static void refuse(struct signalling *signalling, const struct raw_packet *packe
         break;
     case MH_FAULT_PAYLOAD_PROTOCOL:
     case MH_FAULT_HEADER_LENGTH:
-        send_parameter_problem(signalling, packet, result.offset);
+        send_parameter_problem(socket, packet, result.offset);
         break;
     case MH_FAULT_NONE:
     case MH_FAULT_TRUNCATED:
@@ -103,27 +150,31 @@ static void note_binding_error(struct journal *journal, const struct in6_addr *s
                                                     .provokable = true});
 }
 
-static void take_packet(struct signalling *signalling, const struct raw_packet *packet)
+static void take_packet(const struct signalling_socket *socket, const struct raw_packet *packet)
 {
+    struct signalling *signalling = socket->signalling;
+    bool ipv4 = address_is_ipv4(&socket->local);
     struct journal *journal = &signalling->platform->journal;
     const struct in6_addr *source = &packet->header.source;
     struct mh_message message;
 
     /* A node could otherwise speak with a peer's source address. */
     if (!signalling->from_transport(signalling->context, packet->interface) ||
-        !address_equal(&packet->header.destination, &signalling->address)) {
+        !address_equal(&packet->header.destination, &socket->local)) {
         journal_drop(journal, DROP_WRONG_INTERFACE, "signalling from %s",
                      address_text(source).string);
         return;
     }
-    if (!mh_checksum_valid(source, &signalling->address, packet->payload)) {
+    if (!ipv4 && !mh_checksum_valid(source, &socket->local, packet->payload)) {
         journal_drop(journal, DROP_BAD_CHECKSUM, "from %s", address_text(source).string);
         return;
     }
-    if (address_is_zero(source)) {
+    if (address_is_unspecified(source) || address_is_ipv4(source) != ipv4) {
         journal_drop(journal, DROP_MALFORMED_MESSAGE, "no source address");
         return;
     }
+    if (ipv4)
+        note_port(signalling, source, packet->port);
 
     swap_draft_type(signalling, buffer_in);
 
@@ -133,7 +184,7 @@ static void take_packet(struct signalling *signalling, const struct raw_packet *
     swap_draft_type(signalling, buffer_in); /* an ICMP error quotes it as it came */
 
     if (result.fault != MH_FAULT_NONE) {
-        refuse(signalling, packet, result);
+        refuse(socket, packet, result);
         return;
     }
     log_debug("from %s: %s", address_text(source).string, mh_summary(&message).string);
@@ -142,32 +193,56 @@ static void take_packet(struct signalling *signalling, const struct raw_packet *
     signalling->receive(signalling->context, source, &message);
 }
 
-void signalling_read(void *context)
+static void socket_ready(void *context)
 {
-    struct signalling *signalling = context;
+    const struct signalling_socket *socket = context;
+    uint8_t protocol = address_is_ipv4(&socket->local) ? IPPROTO_UDP : IPPROTO_MH;
     struct raw_packet packet;
 
-    for (int i = 0;
-         i < LOOP_BATCH && raw_receive(signalling->socket, IPPROTO_MH, buffer_in, &packet); i++) {
-        loop_read_clock(signalling->loop); /* timestamps are judged against it */
-        take_packet(signalling, &packet);
+    for (int i = 0; i < LOOP_BATCH && raw_receive(socket->descriptor, protocol, buffer_in, &packet);
+         i++) {
+        loop_read_clock(socket->signalling->loop); /* timestamps are judged against it */
+        take_packet(socket, &packet);
     }
 }
 
-bool signalling_open(struct signalling *signalling, struct error *error)
+void signalling_read(struct signalling *signalling)
 {
-    signalling->socket = raw_open(IPPROTO_MH, &signalling->address, error);
-    signalling->icmp = raw_open_icmp(&signalling->address, error);
-    if (signalling->socket < 0 || signalling->icmp < 0)
+    LIST_EACH(struct signalling_socket, socket, &signalling->sockets, link)
+        socket_ready(socket);
+}
+
+bool signalling_listen(struct signalling *signalling, const struct in6_addr *local,
+                       struct error *error)
+{
+    bool ipv4 = address_is_ipv4(local);
+
+    if (address_is_zero(local))
+        return true;
+
+    int descriptor =
+        ipv4 ? raw_open_udp(UDP_PORT_SIGNALLING, local, error) : raw_open(IPPROTO_MH, local, error);
+
+    if (descriptor < 0)
         return false;
-    loop_watch(signalling->loop, signalling->socket, signalling_read, signalling);
-    return true;
+
+    struct signalling_socket *socket = memory_new(sizeof(*socket));
+
+    *socket = (struct signalling_socket){.signalling = signalling,
+                                         .local = *local,
+                                         .descriptor = descriptor,
+                                         .icmp = ipv4 ? -1 : raw_open_icmp(local, error)};
+    list_append(&signalling->sockets, &socket->link);
+    loop_watch(signalling->loop, descriptor, socket_ready, socket);
+    return ipv4 || socket->icmp >= 0;
 }
 
 void signalling_close(struct signalling *signalling)
 {
-    if (signalling->socket >= 0)
-        close(signalling->socket);
-    if (signalling->icmp >= 0)
-        close(signalling->icmp);
+    LIST_EACH(struct signalling_socket, socket, &signalling->sockets, link) {
+        close(socket->descriptor);
+        if (socket->icmp >= 0)
+            close(socket->icmp);
+        free(socket);
+    }
 }

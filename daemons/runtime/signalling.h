@@ -1,14 +1,25 @@
-/* The Mobility Header socket. It applies RFC 6275 9.2, so a core sees only valid messages. */
+/* The Mobility Header's sockets. They apply RFC 6275 9.2, so a core sees only valid messages. */
 #pragma once
 
 #include "daemons/runtime/loop.h"
 #include "daemons/runtime/platform.h"
 
+/* Protocol 135 over IPv6, or UDP over IPv4 (RFC 5844 4). */
+struct signalling_socket {
+    struct list_link link;
+    struct signalling *signalling;
+    struct in6_addr local;
+    int descriptor, icmp;
+};
+
+enum {
+    SIGNALLING_ODD_PORTS = 64
+};
+
 struct signalling {
     struct platform *platform;
     struct loop *loop;
-    struct in6_addr address;
-    int socket, icmp;
+
     uint8_t draft_type; /* what stands on the wire for the codec's MH_EXPERIMENTAL */
     /* What the daemon speaks with this peer. */
     const struct mh_vocabulary *(*vocabulary)(void *context, const struct in6_addr *peer);
@@ -16,12 +27,21 @@ struct signalling {
     /* Whether peers can be behind this interface, as opposed to mobile nodes. */
     bool (*from_transport)(void *context, unsigned interface);
     void *context;
+
+    struct list sockets;
+    /* The last peers that have sent from another port than 5436, to which answers must go. */
+    struct signalling_port {
+        struct in6_addr peer;
+        uint16_t number;
+    } odd_ports[SIGNALLING_ODD_PORTS];
+    size_t odd_port_count;
 };
 
-/* The caller fills in all but the sockets. Closing is right after a failure too. */
-bool signalling_open(struct signalling *signalling, struct error *error);
-/* Takes the messages that are waiting. The context is the struct signalling. */
-void signalling_read(void *context);
+/* The caller fills in the first group of members. Does nothing for a zero address. */
+bool signalling_listen(struct signalling *signalling, const struct in6_addr *local,
+                       struct error *error);
+/* Takes the messages that are waiting. */
+void signalling_read(struct signalling *signalling);
 void signalling_send(struct signalling *signalling, const struct in6_addr *destination,
                      const struct mh_message *message);
 void signalling_close(struct signalling *signalling);

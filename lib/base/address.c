@@ -74,6 +74,14 @@ bool prefix_covers(const struct prefix *outer, const struct prefix *inner)
     return outer->length <= inner->length && prefix_contains(outer, &inner->address);
 }
 
+bool address_listed(const struct in6_addr *address, const struct in6_addr *list, size_t count)
+{
+    for (size_t i = 0; i < count; i++)
+        if (address_equal(address, &list[i]))
+            return true;
+    return false;
+}
+
 bool prefix_listed(const struct prefix *prefix, const struct prefix *list, size_t count)
 {
     for (size_t i = 0; i < count; i++)

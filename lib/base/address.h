@@ -76,6 +76,18 @@ static inline bool prefix_is_ipv4(const struct prefix *prefix)
     return address_is_ipv4(&prefix->address);
 }
 
+/* ::/0, or 0.0.0.0/0. */
+static inline struct prefix prefix_everything(bool ipv4)
+{
+    return ipv4 ? (struct prefix){address_from_ipv4((struct in_addr){0}), IPV4_MAPPED_BITS}
+                : (struct prefix){0};
+}
+
+static inline struct prefix prefix_without_zone(const struct prefix *prefix)
+{
+    return (struct prefix){address_in_zone(prefix->address, 0), prefix->length};
+}
+
 static inline bool prefix_equal(const struct prefix *a, const struct prefix *b)
 {
     return a->length == b->length && address_equal(&a->address, &b->address);
@@ -109,6 +121,7 @@ struct text address_text(const struct in6_addr *address);
 struct prefix prefix_of(const struct in6_addr *address, unsigned length);
 bool prefix_contains(const struct prefix *prefix, const struct in6_addr *address);
 bool prefix_covers(const struct prefix *outer, const struct prefix *inner);
+bool address_listed(const struct in6_addr *address, const struct in6_addr *list, size_t count);
 bool prefix_listed(const struct prefix *prefix, const struct prefix *list, size_t count);
 /* Refuses bits beyond the length, which are usually a typing error. */
 bool prefix_parse(const char *string, struct prefix *prefix, struct error *error);

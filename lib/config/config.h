@@ -20,6 +20,7 @@ struct setting_type {
     bool is_string; /* stored as an allocated char * */
     bool (*parse)(const struct setting *setting, const char *text, void *value,
                   struct error *error);
+    const char *const *choices; /* see SETTING_CHOICE */
 };
 
 enum {

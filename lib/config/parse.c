@@ -200,6 +200,9 @@ static cfg_opt_t *describe_settings(const struct config_schema *schema, size_t e
     for (*count = 0; schema->settings[*count].name; ++*count) {
         const struct setting *setting = &schema->settings[*count];
 
+        if (*count == CONFIG_MAX_SETTINGS)
+            abort(); /* a fault in our own table */
+
         options[*count] = (cfg_opt_t){
             .name = setting->name,
             .type = CFGT_INT,

@@ -21,6 +21,12 @@ bool setting_choose(const char *const names[], const char *text, unsigned *value
     return fail(error, "expected %s", choices.string);
 }
 
+bool setting_parse_choice(const struct setting *setting, const char *text, void *value,
+                          struct error *error)
+{
+    return setting_choose(setting->type->choices, text, value, error);
+}
+
 static bool parse_string(const struct setting *setting, const char *text, void *value,
                          struct error *error)
 {
@@ -112,7 +118,18 @@ static bool parse_home_prefix(const struct setting *setting, const char *text, v
     const struct prefix *prefix = value;
 
     return parse_range(setting, text, value, error) &&
-           (address_is_routable(&prefix->address) || fail(error, "must be routable and unicast"));
+           (address_is_routable(&prefix->address) ||
+            fail(error, "must be routable and unicast, in IPv6"));
+}
+
+static bool parse_network(const struct setting *setting, const char *text, void *value,
+                          struct error *error)
+{
+    const struct prefix *prefix = value;
+
+    return parse_range(setting, text, value, error) &&
+           ((address_is_usable(&prefix->address) && !address_zone(&prefix->address)) ||
+            fail(error, "must be routable and unicast"));
 }
 
 static bool parse_link_address(const struct setting *setting, const char *text, void *value,
@@ -126,16 +143,23 @@ static bool parse_link_address(const struct setting *setting, const char *text, 
     return !(address->octets[0] & 1) || fail(error, "must be a unicast address");
 }
 
-const struct setting_type setting_string = {sizeof(char *), true, parse_string};
-const struct setting_type setting_flag = {sizeof(bool), false, parse_flag};
-const struct setting_type setting_number = {sizeof(unsigned), false, parse_number};
-const struct setting_type setting_seconds = {sizeof(nanoseconds), false, parse_seconds};
-const struct setting_type setting_milliseconds = {sizeof(nanoseconds), false, parse_milliseconds};
-const struct setting_type setting_address = {sizeof(struct in6_addr), false, parse_address};
-const struct setting_type setting_ipv4_address = {sizeof(struct in6_addr), false, parse_address};
-const struct setting_type setting_any_address = {sizeof(struct in6_addr), false, parse_address};
-const struct setting_type setting_link_local = {sizeof(struct in6_addr), false, parse_link_local};
-const struct setting_type setting_range = {sizeof(struct prefix), false, parse_range};
-const struct setting_type setting_home_prefix = {sizeof(struct prefix), false, parse_home_prefix};
+const struct setting_type setting_string = {sizeof(char *), true, .parse = parse_string};
+const struct setting_type setting_flag = {sizeof(bool), false, .parse = parse_flag};
+const struct setting_type setting_number = {sizeof(unsigned), false, .parse = parse_number};
+const struct setting_type setting_seconds = {sizeof(nanoseconds), false, .parse = parse_seconds};
+const struct setting_type setting_milliseconds = {sizeof(nanoseconds), false,
+                                                  .parse = parse_milliseconds};
+const struct setting_type setting_address = {sizeof(struct in6_addr), false,
+                                             .parse = parse_address};
+const struct setting_type setting_ipv4_address = {sizeof(struct in6_addr), false,
+                                                  .parse = parse_address};
+const struct setting_type setting_any_address = {sizeof(struct in6_addr), false,
+                                                 .parse = parse_address};
+const struct setting_type setting_link_local = {sizeof(struct in6_addr), false,
+                                                .parse = parse_link_local};
+const struct setting_type setting_range = {sizeof(struct prefix), false, .parse = parse_range};
+const struct setting_type setting_home_prefix = {sizeof(struct prefix), false,
+                                                 .parse = parse_home_prefix};
+const struct setting_type setting_network = {sizeof(struct prefix), false, .parse = parse_network};
 const struct setting_type setting_link_address = {sizeof(struct link_address), false,
-                                                  parse_link_address};
+                                                  .parse = parse_link_address};

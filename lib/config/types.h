@@ -16,7 +16,20 @@ extern const struct setting_type setting_range;        /* struct prefix, any */
 extern const struct setting_type setting_home_prefix;  /* struct prefix, routable */
 extern const struct setting_type setting_link_address; /* struct link_address, unicast or zero */
 
-/* For a setting that is an enum. The names stand in its order, and end with NULL. */
+extern const struct setting_type setting_network; /* struct prefix, routable, of either family */
+
+/* The type of a setting that is an enum. The names stand in its order. */
+#define SETTING_CHOICE(...)                                                  \
+    {                                                                        \
+        sizeof(unsigned), false, setting_parse_choice, (const char *const[]) \
+        {                                                                    \
+            __VA_ARGS__, NULL                                                \
+        }                                                                    \
+    }
+
+bool setting_parse_choice(const struct setting *setting, const char *text, void *value,
+                          struct error *error);
+/* The names end with NULL. */
 bool setting_choose(const char *const names[], const char *text, unsigned *value,
                     struct error *error);
 

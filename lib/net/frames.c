@@ -13,6 +13,8 @@
 
 enum {
     MAX_LISTED = 256, /* beyond this, hearing everything is cheaper than the list */
+    IPV4_PROTOCOL_OFFSET = ETHER_HDR_LEN + 9,
+    DHCP_SERVER_PORT = 67,
     NEXT_HEADER_OFFSET = ETHER_HDR_LEN + 6,
     ICMP_TYPE_OFFSET = ETHER_HDR_LEN + 40,
 };
@@ -30,8 +32,14 @@ static const struct sock_filter ethernet_only[] = {
 };
 
 static const struct sock_filter multicast_or_discovery[] = {
-    LOAD(BPF_B, 0),                            JUMP(BPF_JSET, 1, 7, 0),
-    LOAD(BPF_W, SKF_AD_OFF + SKF_AD_PROTOCOL), JUMP(BPF_JEQ, ETHERTYPE_IPV6, 0, 6),
+    LOAD(BPF_B, 0),                            JUMP(BPF_JSET, 1, 14, 0),
+    LOAD(BPF_W, SKF_AD_OFF + SKF_AD_PROTOCOL), JUMP(BPF_JEQ, ETHERTYPE_ARP, 12, 0),
+                                               JUMP(BPF_JEQ, ETHERTYPE_IP, 0, 5),
+    LOAD(BPF_B, IPV4_PROTOCOL_OFFSET),         JUMP(BPF_JEQ, IPPROTO_UDP, 0, 10),
+    BPF_STMT(BPF_LDX | BPF_B | BPF_MSH, ETHER_HDR_LEN),
+    BPF_STMT(BPF_LD | BPF_H | BPF_IND, ETHER_HDR_LEN + 2),
+                                               JUMP(BPF_JEQ, DHCP_SERVER_PORT, 6, 7),
+                                               JUMP(BPF_JEQ, ETHERTYPE_IPV6, 0, 6),
     LOAD(BPF_B, NEXT_HEADER_OFFSET),           JUMP(BPF_JEQ, IPPROTO_ICMPV6, 0, 4),
     LOAD(BPF_B, ICMP_TYPE_OFFSET),             JUMP(BPF_JGE, ND_ROUTER_SOLICIT, 0, 2),
                                                JUMP(BPF_JGT, ND_NEIGHBOR_ADVERT, 1, 0),
@@ -91,7 +99,9 @@ int frames_send(int socket, unsigned interface, struct bytes frame)
 {
     struct sockaddr_ll to = {
         .sll_family = AF_PACKET,
-        .sll_protocol = htons(ETHERTYPE_IPV6),
+        .sll_protocol = frame.size < ETHER_HDR_LEN
+                            ? 0
+                            : htons((uint16_t)(frame.data[12] << 8 | frame.data[13])),
         .sll_ifindex = (int)interface,
     };
     ssize_t sent = sendto(socket, frame.data, frame.size, 0, (struct sockaddr *)&to, sizeof(to));

@@ -6,8 +6,8 @@
 /* Non-blocking. Returns -1 on failure. */
 int frames_open(struct error *error);
 /*
- * The socket always hears multicast and Neighbor Discovery. On the interfaces given here it hears
- * everything; elsewhere the kernel keeps data traffic away from us.
+ * The socket always hears multicast, Neighbor Discovery, ARP and DHCP. On the interfaces given here
+ * it hears everything; elsewhere the kernel keeps data traffic away from us.
  */
 void frames_hear_all_on(int socket, const unsigned *interfaces, size_t count);
 /* Empty when nothing is waiting. */

@@ -27,11 +27,18 @@ void netlink_close(struct nl_sock *netlink)
     nl_socket_free(netlink);
 }
 
+static int family_of(const struct prefix *prefix)
+{
+    return prefix_is_ipv4(prefix) ? AF_INET : AF_INET6;
+}
+
 static struct nl_addr *build_prefix(const struct prefix *prefix)
 {
-    struct nl_addr *address = nl_addr_build(AF_INET6, &prefix->address, sizeof(prefix->address));
+    size_t skipped = prefix_is_ipv4(prefix) ? IPV4_MAPPED_BITS / 8 : 0;
+    struct nl_addr *address = nl_addr_build(family_of(prefix), prefix->address.s6_addr + skipped,
+                                            sizeof(prefix->address) - skipped);
 
-    nl_addr_set_prefixlen(address, prefix->length);
+    nl_addr_set_prefixlen(address, prefix->length - 8 * (int)skipped);
     return address;
 }
 
@@ -53,7 +60,7 @@ bool netlink_route(struct nl_sock *netlink, enum netlink_change change,
     struct rtnl_nexthop *hop = rtnl_route_nh_alloc();
     struct nl_addr *destination = build_prefix(&route->prefix);
 
-    rtnl_route_set_family(request, AF_INET6);
+    rtnl_route_set_family(request, (uint8_t)family_of(&route->prefix));
     rtnl_route_set_protocol(request, NETLINK_TAG);
     rtnl_route_set_table(request, route->table ? route->table : RT_TABLE_MAIN);
     rtnl_route_set_dst(request, destination);
@@ -77,18 +84,18 @@ bool netlink_route(struct nl_sock *netlink, enum netlink_change change,
 bool netlink_rule(struct nl_sock *netlink, enum netlink_change change,
                   const struct netlink_rule *rule, struct error *error)
 {
-    const struct prefix *prefix = rule->source ? rule->source : &(struct prefix){0};
+    const struct prefix *prefix = rule->source;
     struct rtnl_rule *request = rtnl_rule_alloc();
     struct nl_addr *source = build_prefix(prefix);
 
-    rtnl_rule_set_family(request, AF_INET6);
+    rtnl_rule_set_family(request, family_of(prefix));
     rtnl_rule_set_protocol(request, NETLINK_TAG);
     rtnl_rule_set_prio(request, rule->priority);
     rtnl_rule_set_action(request, FR_ACT_TO_TBL);
     rtnl_rule_set_table(request, rule->table);
     if (rule->interface)
         rtnl_rule_set_iif(request, rule->interface);
-    if (rule->source)
+    if (nl_addr_get_prefixlen(source))
         rtnl_rule_set_src(request, source);
 
     int result = change == NETLINK_ADD ? rtnl_rule_add(netlink, request, NLM_F_EXCL)
@@ -124,14 +131,17 @@ void netlink_forget_neighbours(struct nl_sock *netlink, unsigned interface,
 
     if (rtnl_neigh_alloc_cache(netlink, &neighbours) < 0)
         return;
+
+    struct nl_addr *covered = build_prefix(prefix);
     for (struct nl_object *at = nl_cache_get_first(neighbours); at; at = nl_cache_get_next(at)) {
         struct rtnl_neigh *neighbour = (struct rtnl_neigh *)at;
 
-        if (rtnl_neigh_get_family(neighbour) == AF_INET6 &&
+        if (rtnl_neigh_get_family(neighbour) == family_of(prefix) &&
             rtnl_neigh_get_ifindex(neighbour) == (int)interface &&
-            prefix_contains(prefix, nl_addr_get_binary_addr(rtnl_neigh_get_dst(neighbour))))
+            nl_addr_cmp_prefix(covered, rtnl_neigh_get_dst(neighbour)) == 0)
             rtnl_neigh_delete(netlink, neighbour, 0);
     }
+    nl_addr_put(covered);
     nl_cache_free(neighbours);
 }
 
@@ -141,22 +151,28 @@ static void remove_route_if_tagged(struct nl_object *object, void *netlink)
         rtnl_route_delete(netlink, (struct rtnl_route *)object, 0);
 }
 
-void netlink_remove_tagged(struct nl_sock *netlink)
+static void remove_tagged(struct nl_sock *netlink, int family)
 {
     struct rtnl_rule *any_rule = rtnl_rule_alloc();
     struct nl_cache *routes;
 
     /* The kernel removes the first rule that has the attributes given. */
-    rtnl_rule_set_family(any_rule, AF_INET6);
+    rtnl_rule_set_family(any_rule, family);
     rtnl_rule_set_protocol(any_rule, NETLINK_TAG);
     while (rtnl_rule_delete(netlink, any_rule, 0) == 0)
         continue;
     rtnl_rule_put(any_rule);
 
-    if (rtnl_route_alloc_cache(netlink, AF_INET6, 0, &routes) == 0) {
+    if (rtnl_route_alloc_cache(netlink, family, 0, &routes) == 0) {
         nl_cache_foreach(routes, remove_route_if_tagged, netlink);
         nl_cache_free(routes);
     }
+}
+
+void netlink_remove_tagged(struct nl_sock *netlink)
+{
+    remove_tagged(netlink, AF_INET6);
+    remove_tagged(netlink, AF_INET);
 }
 
 /* Consumes `changes`. */

@@ -1,4 +1,4 @@
-/* The kernel's IPv6 routes, rules and addresses. A change that is already made is no failure. */
+/* The kernel's routes, rules and addresses. A change that is already made is no failure. */
 #pragma once
 
 #include "base/address.h"
@@ -23,7 +23,7 @@ struct netlink_route {
 struct netlink_rule {
     uint32_t priority;
     const char *interface;       /* of arrival; NULL for any */
-    const struct prefix *source; /* NULL for any */
+    const struct prefix *source; /* which also gives the family */
     uint32_t table;
 };
 

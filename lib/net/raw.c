@@ -7,6 +7,8 @@
 
 #include <linux/errqueue.h>
 
+#include "wire/ipv4.h"
+
 enum {
     SOCKET_BUFFER_SIZE = 4 << 20,
     FLOW_INFORMATION = 11, /* IPV6_FLOWINFO, from a kernel header that clashes with libc's */
@@ -22,49 +24,81 @@ static bool set_option(int socket, int level, int name, int value)
     return setsockopt(socket, level, name, &value, sizeof(value)) == 0;
 }
 
-static struct sockaddr_in6 socket_address(const struct in6_addr *address)
+union socket_address {
+    struct sockaddr any;
+    struct sockaddr_in ipv4;
+    struct sockaddr_in6 ipv6;
+};
+
+static union socket_address socket_address(const struct in6_addr *address, uint16_t port)
 {
-    return (struct sockaddr_in6){.sin6_family = AF_INET6, .sin6_addr = *address};
+    if (address_is_ipv4(address))
+        return (union socket_address){
+            .ipv4 = {AF_INET, htons(port), address_to_ipv4(address), {0}}};
+    return (union socket_address){.ipv6 = {AF_INET6, htons(port), .sin6_addr = *address}};
 }
 
-static int open_bound(uint8_t protocol, const struct in6_addr *local, struct error *error)
+static struct in6_addr address_in(const union socket_address *address)
 {
-    struct sockaddr_in6 address = socket_address(local);
-    int raw = socket(AF_INET6, SOCK_RAW | SOCK_NONBLOCK | SOCK_CLOEXEC, protocol);
+    return address->any.sa_family == AF_INET ? address_from_ipv4(address->ipv4.sin_addr)
+                                             : address->ipv6.sin6_addr;
+}
+
+static int open_bound(uint8_t protocol, const struct in6_addr *local, uint16_t port,
+                      struct error *error)
+{
+    union socket_address address = socket_address(local, port);
+    int raw = socket(address.any.sa_family,
+                     (port ? SOCK_DGRAM : SOCK_RAW) | SOCK_NONBLOCK | SOCK_CLOEXEC, protocol);
 
     if (raw < 0) {
         fail(error, "cannot open a raw socket: %m%s", errno == EPERM ? " (needs CAP_NET_RAW)" : "");
         return -1;
     }
-    if (bind(raw, (struct sockaddr *)&address, sizeof(address)) < 0) {
+    if (bind(raw, &address.any, sizeof(address)) < 0) {
         const char *cause =
             errno == EADDRNOTAVAIL ? "no interface has it, or it is tentative" : strerror(errno);
 
-        fail(error, "cannot use the address %s: %s", address_text(local).string, cause);
+        fail(error, "cannot use the address %s%s: %s", address_text(local).string,
+             port ? text_format(", port %u", port).string : "", cause);
         close(raw);
         return -1;
     }
     return raw;
 }
 
-int raw_open(uint8_t protocol, const struct in6_addr *local, struct error *error)
+static int configure(int raw, const struct in6_addr *local)
 {
     static const int wanted[] = {IPV6_RECVPKTINFO, IPV6_RECVHOPLIMIT, FLOW_INFORMATION,
                                  IPV6_RECVHOPOPTS, IPV6_RECVDSTOPTS,  IPV6_RECVRTHDR};
-    int raw = open_bound(protocol, local, error);
 
     if (raw < 0)
         return -1;
-    for (size_t i = 0; i < sizeof(wanted) / sizeof(*wanted); i++)
-        set_option(raw, IPPROTO_IPV6, wanted[i], 1);
-    set_option(raw, SOL_RAW, IPV6_CHECKSUM, -1);
-    set_option(raw, IPPROTO_IPV6, IPV6_MULTICAST_ALL, 0);
+    if (address_is_ipv4(local)) {
+        set_option(raw, IPPROTO_IP, IP_PKTINFO, 1);
+        set_option(raw, IPPROTO_IP, IP_RECVTOS, 1);
+    } else {
+        for (size_t i = 0; i < sizeof(wanted) / sizeof(*wanted); i++)
+            set_option(raw, IPPROTO_IPV6, wanted[i], 1);
+        set_option(raw, SOL_RAW, IPV6_CHECKSUM, -1);
+        set_option(raw, IPPROTO_IPV6, IPV6_MULTICAST_ALL, 0);
+    }
     /* Only real root may exceed the system's limit; anyone else gets as much as it allows. */
     if (!set_option(raw, SOL_SOCKET, SO_RCVBUFFORCE, SOCKET_BUFFER_SIZE))
         set_option(raw, SOL_SOCKET, SO_RCVBUF, SOCKET_BUFFER_SIZE);
     if (!set_option(raw, SOL_SOCKET, SO_SNDBUFFORCE, SOCKET_BUFFER_SIZE))
         set_option(raw, SOL_SOCKET, SO_SNDBUF, SOCKET_BUFFER_SIZE);
     return raw;
+}
+
+int raw_open(uint8_t protocol, const struct in6_addr *local, struct error *error)
+{
+    return configure(open_bound(protocol, local, 0, error), local);
+}
+
+int raw_open_udp(uint16_t port, const struct in6_addr *local, struct error *error)
+{
+    return configure(open_bound(IPPROTO_UDP, local, port, error), local);
 }
 
 static void keep_extension(struct raw_packet *packet, uint8_t protocol, struct bytes extension)
@@ -113,22 +147,36 @@ static void read_ancillary(const struct cmsghdr *item, struct raw_packet *packet
     }
 }
 
+static void read_ipv4_ancillary(const struct cmsghdr *item, struct raw_packet *packet)
+{
+    struct in_pktinfo information;
+
+    if (item->cmsg_type == IP_TOS)
+        packet->header.traffic_class = *CMSG_DATA(item);
+    if (item->cmsg_type != IP_PKTINFO)
+        return;
+    memcpy(&information, CMSG_DATA(item), sizeof(information));
+    packet->header.destination = address_from_ipv4(information.ipi_addr);
+    packet->interface = (unsigned)information.ipi_ifindex;
+}
+
 /* A message header with everything that it points to. */
 struct exchange {
     struct msghdr message;
-    struct sockaddr_in6 peer;
-    struct iovec vector;
+    union socket_address peer;
+    struct iovec vectors[2];
     union ancillary ancillary;
 };
 
 static void prepare(struct exchange *exchange, const void *data, size_t size)
 {
-    exchange->vector = (struct iovec){(void *)data, size};
+    exchange->vectors[0] = (struct iovec){0};
+    exchange->vectors[1] = (struct iovec){(void *)data, size};
     exchange->message = (struct msghdr){
         .msg_name = &exchange->peer,
         .msg_namelen = sizeof(exchange->peer),
-        .msg_iov = &exchange->vector,
-        .msg_iovlen = 1,
+        .msg_iov = exchange->vectors,
+        .msg_iovlen = 2,
         .msg_control = &exchange->ancillary,
         .msg_controllen = sizeof(exchange->ancillary),
     };
@@ -145,12 +193,19 @@ bool raw_receive(int socket, uint8_t protocol, uint8_t buffer[static IPV6_MAX_PA
 
     if (size < 0)
         return false;
-    packet->header = (struct ipv6_header){.source = in.peer.sin6_addr, .next_header = protocol};
-    packet->payload = (struct bytes){buffer, (size_t)size};
+    bool ipv4 = in.peer.any.sa_family == AF_INET;
+    struct reader reader = reader_on((struct bytes){buffer, (size_t)size});
+    struct ipv4_header skipped;
+
+    if (ipv4 && protocol != IPPROTO_UDP)
+        ipv4_read_header(&reader, &skipped);
+    packet->header = (struct ipv6_header){.source = address_in(&in.peer), .next_header = protocol};
+    packet->port = ntohs(ipv4 ? in.peer.ipv4.sin_port : in.peer.ipv6.sin6_port);
+    packet->payload = read_rest(&reader);
     packet->interface = 0;
     packet->extensions_size = 0;
     for (struct cmsghdr *at = CMSG_FIRSTHDR(&in.message); at; at = CMSG_NXTHDR(&in.message, at))
-        read_ancillary(at, packet);
+        (ipv4 ? read_ipv4_ancillary : read_ancillary)(at, packet);
     packet->header.payload_size = (uint16_t)(packet->extensions_size + packet->payload.size);
     return true;
 }
@@ -162,12 +217,13 @@ void raw_rebuild(struct writer *writer, const struct raw_packet *packet)
     write_bytes(writer, packet->payload);
 }
 
-static void add_ancillary(struct msghdr *message, int type, const void *data, size_t size)
+static void add_ancillary(struct msghdr *message, int level, int type, const void *data,
+                          size_t size)
 {
     struct cmsghdr *item = (void *)((char *)message->msg_control + message->msg_controllen);
 
     memset(item, 0, CMSG_SPACE(size));
-    item->cmsg_level = IPPROTO_IPV6;
+    item->cmsg_level = level;
     item->cmsg_type = type;
     item->cmsg_len = CMSG_LEN(size);
     memcpy(CMSG_DATA(item), data, size);
@@ -177,31 +233,43 @@ static void add_ancillary(struct msghdr *message, int type, const void *data, si
 int raw_send(int socket, const struct in6_addr *destination, struct bytes payload,
              const struct raw_options *options)
 {
+    static const struct raw_options no_options;
+    bool ipv4 = address_is_ipv4(destination);
     struct exchange out;
 
-    prepare(&out, payload.data, payload.size);
-    out.peer = socket_address(destination);
-    out.message.msg_controllen = 0;
-    if (options && options->traffic_class)
-        add_ancillary(&out.message, IPV6_TCLASS, &(int){options->traffic_class}, sizeof(int));
-    if (options && options->destination_options.size > RAW_MAX_EXTENSIONS)
+    options = options ? options : &no_options;
+    if (options->destination_options.size > RAW_MAX_EXTENSIONS)
         return EINVAL;
-    if (options && options->destination_options.size)
-        add_ancillary(&out.message, IPV6_DSTOPTS, options->destination_options.data,
+    prepare(&out, payload.data, payload.size);
+    out.vectors[0] = (struct iovec){(void *)options->header.data, options->header.size};
+    out.peer = socket_address(destination, options->port);
+    out.message.msg_controllen = 0;
+    if (options->traffic_class)
+        add_ancillary(&out.message, ipv4 ? IPPROTO_IP : IPPROTO_IPV6, ipv4 ? IP_TOS : IPV6_TCLASS,
+                      &(int){options->traffic_class}, sizeof(int));
+    if (options->destination_options.size)
+        add_ancillary(&out.message, IPPROTO_IPV6, IPV6_DSTOPTS, options->destination_options.data,
                       options->destination_options.size);
     return sendmsg(socket, &out.message, 0) < 0 ? errno : 0;
 }
 
 /* IPV6_DONTFRAG would do this for one packet, but Linux ignores it for most protocols. */
-void raw_allow_fragments(int socket, bool allowed)
+void raw_allow_fragments(int socket, const struct in6_addr *of_its_family, bool allowed)
 {
-    set_option(socket, IPPROTO_IPV6, IPV6_MTU_DISCOVER,
-               allowed ? IPV6_PMTUDISC_WANT : IPV6_PMTUDISC_DO);
+    if (address_is_ipv4(of_its_family))
+        set_option(socket, IPPROTO_IP, IP_MTU_DISCOVER,
+                   allowed ? IP_PMTUDISC_DONT : IP_PMTUDISC_DO);
+    else
+        set_option(socket, IPPROTO_IPV6, IPV6_MTU_DISCOVER,
+                   allowed ? IPV6_PMTUDISC_WANT : IPV6_PMTUDISC_DO);
 }
 
-void raw_enable_reports(int socket)
+void raw_enable_reports(int socket, const struct in6_addr *of_its_family)
 {
-    set_option(socket, IPPROTO_IPV6, IPV6_RECVERR, 1);
+    if (address_is_ipv4(of_its_family))
+        set_option(socket, IPPROTO_IP, IP_RECVERR, 1);
+    else
+        set_option(socket, IPPROTO_IPV6, IPV6_RECVERR, 1);
 }
 
 static bool read_report(struct msghdr *message, struct icmp_error *error)
@@ -209,11 +277,13 @@ static bool read_report(struct msghdr *message, struct icmp_error *error)
     for (struct cmsghdr *at = CMSG_FIRSTHDR(message); at; at = CMSG_NXTHDR(message, at)) {
         struct sock_extended_err details;
 
-        if (at->cmsg_type != IPV6_RECVERR)
+        if (at->cmsg_type != (at->cmsg_level == IPPROTO_IP ? IP_RECVERR : IPV6_RECVERR))
             continue;
         memcpy(&details, CMSG_DATA(at), sizeof(details));
         *error = (struct icmp_error){details.ee_type, details.ee_code, details.ee_info};
-        return details.ee_origin == SO_EE_ORIGIN_ICMP6;
+        if (details.ee_origin == SO_EE_ORIGIN_ICMP)
+            *error = icmp_error_from_ipv4(details.ee_type, details.ee_code, details.ee_info);
+        return details.ee_origin == SO_EE_ORIGIN_ICMP6 || details.ee_origin == SO_EE_ORIGIN_ICMP;
     }
     return false;
 }
@@ -231,14 +301,14 @@ bool raw_receive_report(int socket, uint8_t buffer[static IPV6_MINIMUM_MTU],
         if (size < 0)
             return false;
     } while (!read_report(&in.message, &report->error));
-    report->destination = in.peer.sin6_addr;
+    report->destination = address_in(&in.peer);
     report->payload = (struct bytes){buffer, (size_t)size};
     return true;
 }
 
 int raw_open_icmp(const struct in6_addr *local, struct error *error)
 {
-    int raw = open_bound(IPPROTO_ICMPV6, local ? local : &in6addr_any, error);
+    int raw = open_bound(IPPROTO_ICMPV6, local ? local : &in6addr_any, 0, error);
     struct icmp6_filter filter;
 
     ICMP6_FILTER_SETBLOCKALL(&filter);
@@ -259,16 +329,17 @@ bool raw_send_icmp_error(int socket, struct icmp_error error, struct bytes invok
 
 unsigned raw_path_mtu(const struct in6_addr *local, const struct in6_addr *remote)
 {
-    struct sockaddr_in6 from = socket_address(local), to = socket_address(remote);
-    int probe = socket(AF_INET6, SOCK_DGRAM | SOCK_CLOEXEC, 0);
+    union socket_address from = socket_address(local, 0), to = socket_address(remote, 0);
+    bool ipv4 = address_is_ipv4(remote);
+    int probe = socket(to.any.sa_family, SOCK_DGRAM | SOCK_CLOEXEC, 0);
     unsigned mtu = 0;
 
     if (probe < 0)
         return 0;
     /* Connecting a datagram socket looks up the route and sends nothing. */
-    if (bind(probe, (struct sockaddr *)&from, sizeof(from)) == 0 &&
-        connect(probe, (struct sockaddr *)&to, sizeof(to)) == 0)
-        getsockopt(probe, IPPROTO_IPV6, IPV6_MTU, &mtu, &(socklen_t){sizeof(mtu)});
+    if (bind(probe, &from.any, sizeof(from)) == 0 && connect(probe, &to.any, sizeof(to)) == 0)
+        getsockopt(probe, ipv4 ? IPPROTO_IP : IPPROTO_IPV6, ipv4 ? IP_MTU : IPV6_MTU, &mtu,
+                   &(socklen_t){sizeof(mtu)});
     close(probe);
     return mtu;
 }

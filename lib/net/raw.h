@@ -1,4 +1,7 @@
-/* Raw IPv6 sockets. All are non-blocking, and leave every checksum but ICMPv6's to the caller. */
+/*
+ * Raw and UDP sockets, in the family of their address. All are non-blocking. Of the checksums above
+ * IP, the kernel sees only to ICMPv6's and UDP's.
+ */
 #pragma once
 
 #include "base/address.h"
@@ -9,8 +12,9 @@ enum {
 };
 
 struct raw_packet {
-    struct ipv6_header header; /* as it was on the wire, but for reassembly */
+    struct ipv6_header header; /* as it was on the wire, but for reassembly; or IPv4's likeness */
     unsigned interface;
+    uint16_t port; /* the sender's, in UDP */
     struct bytes payload;
     size_t extensions_size;
     uint8_t extensions[RAW_MAX_EXTENSIONS];
@@ -18,8 +22,9 @@ struct raw_packet {
 
 struct raw_options {
     uint8_t traffic_class;
-
+    uint16_t port;                    /* in UDP */
     struct bytes destination_options; /* a whole extension header */
+    struct bytes header;              /* goes before the payload */
 };
 
 /* An ICMP error about a packet that we sent. */
@@ -31,7 +36,8 @@ struct raw_report {
 
 /* Sends from `local`, and receives what is addressed to it. Returns -1 on failure. */
 int raw_open(uint8_t protocol, const struct in6_addr *local, struct error *error);
-/* Returns false when nothing is waiting. The payload goes to `buffer`. */
+int raw_open_udp(uint16_t port, const struct in6_addr *local, struct error *error);
+/* Returns false when nothing is waiting. The payload is somewhere in `buffer`. */
 bool raw_receive(int socket, uint8_t protocol, uint8_t buffer[static IPV6_MAX_PAYLOAD],
                  struct raw_packet *packet);
 /* Writes the packet out whole again, to be quoted in an ICMP error. */
@@ -41,10 +47,10 @@ int raw_send(int socket, const struct in6_addr *destination, struct bytes payloa
              const struct raw_options *options);
 
 /* Without fragments, a packet beyond the path MTU fails with EMSGSIZE. They are on by default. */
-void raw_allow_fragments(int socket, bool allowed);
+void raw_allow_fragments(int socket, const struct in6_addr *of_its_family, bool allowed);
 
 /* Makes the socket learn path MTUs and queue reports, which must then be read. */
-void raw_enable_reports(int socket);
+void raw_enable_reports(int socket, const struct in6_addr *of_its_family);
 bool raw_receive_report(int socket, uint8_t buffer[static IPV6_MINIMUM_MTU],
                         struct raw_report *report);
 

@@ -1,4 +1,4 @@
-/* ICMPv6 error messages (RFC 4443). */
+/* ICMP error messages (RFC 4443, RFC 792). Both families' are described in ICMPv6's terms. */
 #pragma once
 
 #include <netinet/icmp6.h>
@@ -17,3 +17,7 @@ struct icmp_error {
  */
 bool icmp_write_error(struct writer *writer, struct icmp_error error, struct bytes invoking,
                       struct in6_addr *destination);
+/* The same as a whole IPv4 packet: Fragmentation Needed, or else Host Unreachable. */
+bool icmp_write_ipv4_error(struct writer *writer, struct icmp_error error, struct bytes invoking,
+                           struct in_addr source);
+struct icmp_error icmp_error_from_ipv4(uint8_t type, uint8_t code, uint32_t mtu);

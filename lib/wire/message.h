@@ -129,6 +129,17 @@ static inline const struct mh_option *mh_find(const struct mh_message *message, 
     for (const struct mh_option *option = mh_find(message, type); option; \
          option = mh_find_next(message, type, option))
 
+static inline bool mh_is_answer(const struct mh_message *message)
+{
+    uint8_t type = message->type;
+
+    return type == MH_BINDING_ACK || type == MH_BINDING_ERROR || type == MH_HANDOVER_ACK ||
+           type == MH_NOTIFICATION_ACK ||
+           (type == MH_REVOCATION && message->revocation_type == MH_REVOCATION_ACK) ||
+           (type == MH_HEARTBEAT && message->flags & MH_HEARTBEAT_RESPONSE) ||
+           (message->draft && !(message->flags & MH_DRAFT_INITIATE));
+}
+
 /* RFC 6275 9.5.1: modulo 2^16, where the number opposite counts as earlier. */
 static inline bool mh_sequence_after(uint16_t sequence, uint16_t last)
 {

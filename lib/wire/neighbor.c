@@ -172,3 +172,14 @@ struct bytes nd_write_listener_query(struct writer *writer, const struct nd_stat
     write_zeros(&icmp, sizeof(buffer) - icmp.size); /* every group, default timers, no sources */
     return write_frame(writer, from, &all_nodes, &icmp);
 }
+
+void ethernet_write_header(struct writer *writer, const struct link_address *source,
+                           const struct link_address *destination, uint16_t type)
+{
+    if (link_address_is_zero(destination))
+        write_number(writer, UINT64_MAX, ETHER_ADDR_LEN);
+    else
+        write_bytes(writer, link_address_bytes(destination));
+    write_bytes(writer, link_address_bytes(source));
+    write_u16(writer, type);
+}

@@ -38,6 +38,10 @@ struct nd_frame {
 /* False if there is no Ethernet header with a unicast sender. */
 bool nd_read_frame(struct bytes bytes, struct nd_frame *frame);
 
+/* A zero destination stands for everyone. */
+void ethernet_write_header(struct writer *writer, const struct link_address *source,
+                           const struct link_address *destination, uint16_t type);
+
 /* Each of these writes one frame into an empty writer. */
 struct bytes nd_write_advertisement(struct writer *writer, const struct nd_station *from,
                                     const struct nd_station *to,

@@ -168,7 +168,7 @@ struct text selector_text(const struct selector *selector)
 
 static struct in6_addr last_address(const struct prefix *prefix)
 {
-    struct in6_addr last = prefix->address;
+    struct in6_addr last = address_in_zone(prefix->address, 0);
 
     for (unsigned bit = prefix->length; bit < 128; bit++)
         last.s6_addr[bit / 8] |= (uint8_t)(0x80 >> bit % 8);
@@ -183,19 +183,18 @@ static bool address_below(const struct in6_addr *a, const struct in6_addr *b)
 bool selector_reaches(const struct selector *selector, const struct prefix *prefix)
 {
     const struct selector_range *range = &selector->ranges[SELECTOR_DESTINATION];
-    struct in6_addr last = last_address(prefix);
+    struct in6_addr first = address_in_zone(prefix->address, 0), last = last_address(prefix);
 
-    if ((selector->format == SELECTOR_IPV4) != IN6_IS_ADDR_V4MAPPED(&prefix->address))
+    if ((selector->format == SELECTOR_IPV4) != prefix_is_ipv4(prefix))
         return false;
-    return !range->has_start ||
-           !(address_below(&last, &range->start.address) ||
-             address_below(&selector_range_end(range)->address, &prefix->address));
+    return !range->has_start || !(address_below(&last, &range->start.address) ||
+                                  address_below(&selector_range_end(range)->address, &first));
 }
 
 void selector_narrow(struct selector *selector, const struct prefix *prefix)
 {
     struct selector_range *range = &selector->ranges[SELECTOR_DESTINATION];
-    struct in6_addr first = prefix->address, last = last_address(prefix);
+    struct in6_addr first = address_in_zone(prefix->address, 0), last = last_address(prefix);
 
     if (range->has_start && address_below(&first, &range->start.address))
         first = range->start.address;

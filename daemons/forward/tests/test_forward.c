@@ -2,6 +2,7 @@
 
 #include "daemons/forward/tunnel.h"
 #include "daemons/forward/verdict.h"
+#include "wire/ipv4.h"
 
 #define PEER "2001:db8:100::2"
 #define FAR "2001:db8:c::2"
@@ -14,15 +15,17 @@ static void bind_prefix(const char *text, bool local_routing)
 
     forward_set(&table, &bound,
                 (struct forward_access){.interface = 1, .local_routing = local_routing},
-                &(struct forward_path){.peer = address(PEER)}, 1);
+                &(struct forward_path){.tunnel.peer = address(PEER)}, 1);
 }
 
 /* Without a peer, the packet is on its way into the tunnel. */
 static const char *fate(enum role role, const char *peer, const char *source,
                         const char *destination)
 {
-    struct ipv6_header header = {.source = address(source), .destination = address(destination)};
-    struct in6_addr from = address(peer ? peer : "::");
+    struct forward_packet header = {.source = address(source),
+                                    .destination = address(destination),
+                                    .ipv4 = !strchr(source, ':')};
+    struct tunnel from = {.peer = address(peer ? peer : "::")};
     struct verdict verdict = peer ? verdict_leaving(&table, role, &from, &header)
                                   : verdict_entering(&table, role, &header);
 
@@ -89,20 +92,91 @@ TEST(the_encapsulation_limit_is_found_behind_other_headers)
 
 TEST(errors_inside_the_tunnel_are_translated_for_the_sender)
 {
-    struct ipv6_header large = {.payload_size = 1400}, minimal = {.payload_size = 1240};
+    struct forward_packet large = {.size = 1440}, minimal = {.size = 1280, .may_fragment = true};
+    struct tunnel tunnel = {.peer = address(PEER)};
     struct icmp_error relayed;
 
-    assert_true(
-        tunnel_relay_error((struct icmp_error){ICMP6_PACKET_TOO_BIG, 0, 1400}, &large, &relayed));
+    assert_true(tunnel_relay_error(&tunnel, (struct icmp_error){ICMP6_PACKET_TOO_BIG, 0, 1400},
+                                   &large, &relayed));
     assert_int_equal(relayed.parameter, 1360);
-    assert_true(
-        tunnel_relay_error((struct icmp_error){ICMP6_PACKET_TOO_BIG, 0, 1280}, &large, &relayed));
+    assert_true(tunnel_relay_error(&tunnel, (struct icmp_error){ICMP6_PACKET_TOO_BIG, 0, 1280},
+                                   &large, &relayed));
     assert_int_equal(relayed.parameter, 1280);
-    assert_false(
-        tunnel_relay_error((struct icmp_error){ICMP6_PACKET_TOO_BIG, 0, 1280}, &minimal, &relayed));
-    assert_true(
-        tunnel_relay_error((struct icmp_error){ICMP6_TIME_EXCEEDED, 0, 0}, &minimal, &relayed));
+    assert_false(tunnel_relay_error(&tunnel, (struct icmp_error){ICMP6_PACKET_TOO_BIG, 0, 1280},
+                                    &minimal, &relayed));
+    assert_true(tunnel_relay_error(&tunnel, (struct icmp_error){ICMP6_TIME_EXCEEDED, 0, 0},
+                                   &minimal, &relayed));
     assert_true(relayed.type == 1 && relayed.code == 3);
+
+    struct icmp_error no_port = {ICMP6_DST_UNREACH, ICMP6_DST_UNREACH_NOPORT, 0};
+
+    assert_false(tunnel_relay_error(&tunnel, no_port, &large, &relayed));
+    tunnel.encapsulation = LAYER_UDP;
+    assert_true(tunnel_relay_error(&tunnel, no_port, &large, &relayed));
+}
+
+TEST(a_congestion_mark_keeps_the_ipv4_checksum_right)
+{
+    for (unsigned identification = 0; identification <= UINT16_MAX; identification += 7) {
+        uint8_t packet[IPV4_HEADER_SIZE];
+
+        ipv4_write_header(
+            &WRITER_ON(packet),
+            &(struct ipv4_header){.traffic_class = 2, .identification = (uint16_t)identification});
+        tunnel_inherit_congestion(packet, 3);
+        assert_int_equal(packet[1], 3);
+        assert_int_equal(internet_checksum((struct bytes){packet, sizeof(packet)}), 0);
+    }
+}
+
+TEST(every_encapsulation_is_recognised_and_none_when_cut_short)
+{
+    static const char *const names[] = {"ip",      "gre",     "gre-key",    "udp",
+                                        "udp-tlv", "udp-gre", "udp-gre-key"};
+
+    for (size_t i = 0; i < 2 * ARRAY_LENGTH(names); i++) {
+        struct tunnel tunnel = {address("192.0.2.1"), .key_out = 7, .key_in = 7},
+                      arrival = {.peer = tunnel.peer};
+        uint8_t buffer[64], packet[] = {i % 2 ? 0x45 : 0x60};
+        struct writer writer = WRITER_ON(buffer);
+        struct bytes inner = {packet, sizeof(packet)};
+
+        assert_true(encapsulation_parse(names[i / 2], &tunnel.encapsulation));
+
+        uint8_t protocol = encapsulation_wrap(&writer, &tunnel, inner);
+
+        assert_int_equal(encapsulation_overhead(&tunnel),
+                         IPV4_HEADER_SIZE + writer.size +
+                             (protocol == IPPROTO_UDP ? UDP_HEADER_SIZE : 0));
+        write_bytes(&writer, inner);
+        assert_true(
+            bytes_equal(encapsulation_unwrap(protocol, written(&writer), false, &arrival), inner));
+        assert_true(tunnel_admits(&tunnel, &arrival));
+        for (size_t size = 0; size < writer.size; size++)
+            assert_int_equal(
+                encapsulation_unwrap(protocol, (struct bytes){buffer, size}, false, &arrival).size,
+                0);
+    }
+}
+
+TEST(a_key_finds_the_zone_of_an_overlapping_address)
+{
+    struct forward_packet packet = {
+        .source = address("10.0.0.2"), .destination = address("192.0.2.9"), .ipv4 = true};
+    struct tunnel tunnel = {.peer = address(PEER), .encapsulation = LAYER_GRE | LAYER_KEY};
+
+    for (tunnel.key_in = 100; tunnel.key_in < 103; tunnel.key_in++)
+        forward_set(&table, &(struct prefix){address_in_zone(packet.source, tunnel.key_in), 128},
+                    (struct forward_access){0}, &(struct forward_path){.tunnel = tunnel}, 1);
+    assert_int_equal(verdict_leaving(&table, ROLE_LMA, &tunnel, &packet).reason, DROP_WRONG_TUNNEL);
+    for (tunnel.key_in = 100; tunnel.key_in < 103; tunnel.key_in++) {
+        assert_int_equal(verdict_leaving(&table, ROLE_LMA, &tunnel, &packet).action,
+                         VERDICT_DELIVER);
+        assert_int_equal(address_zone(&packet.source), tunnel.key_in);
+    }
+    /* An IPv6 packet is not that node's, whatever its addresses look like. */
+    assert_string_equal(fate(ROLE_LMA, PEER, "::ffff:10.0.0.2", FAR), "drop_bad_scope");
+    forward_table_free(&table);
 }
 
 int main(void)
@@ -113,6 +187,9 @@ int main(void)
         cmocka_unit_test(ecn_crosses_the_tunnel_in_every_combination),
         cmocka_unit_test(the_encapsulation_limit_is_found_behind_other_headers),
         cmocka_unit_test(errors_inside_the_tunnel_are_translated_for_the_sender),
+        cmocka_unit_test(a_congestion_mark_keeps_the_ipv4_checksum_right),
+        cmocka_unit_test(every_encapsulation_is_recognised_and_none_when_cut_short),
+        cmocka_unit_test(a_key_finds_the_zone_of_an_overlapping_address),
     };
 
     return cmocka_run_group_tests(tests, NULL, NULL);

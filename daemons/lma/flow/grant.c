@@ -7,7 +7,7 @@
 
 enum {
     PREFIX_OPTION_SIZE = 24,
-    OTHER_OPTIONS_SIZE = 192, /* of a PBA, besides its identifiers and prefixes */
+    OTHER_OPTIONS_SIZE = 240, /* of a PBA, besides its identifiers and prefixes */
 };
 
 static struct timers *timers_of(const struct lma_session *session)

@@ -7,7 +7,7 @@ static bool holds_all_asked(const struct lma_session *session, const struct lma_
     MH_EACH_OPTION(asked, request->message, MH_OPTION_HOME_PREFIX)
         if (!lma_session_holds(session, &asked->prefix))
             return false;
-    return true;
+    return mh_find(request->message, MH_OPTION_HOME_PREFIX) != NULL;
 }
 
 struct lma_session *lma_partial_donor(const struct lma_request *request)
@@ -27,15 +27,17 @@ void lma_partial_complete(struct lma_session *donor, const struct lma_session *t
     struct prefix prefixes[SESSION_MAX_PREFIXES];
     struct error error;
 
-    for (size_t i = 0; i < taker->prefix_count; i++)
+    size_t count = lma_session_ipv6_count(taker);
+
+    for (size_t i = 0; i < count; i++)
         prefixes[i] = *lma_session_prefix(taker, i);
     if (donor->state == LMA_REGISTERED && !lma_session_path(donor, &taker->paths->care_of))
-        lma_revocation_send(donor, MH_TRIGGER_ADMINISTRATIVE, prefixes, taker->prefix_count,
+        lma_revocation_send(donor, MH_TRIGGER_ADMINISTRATIVE, prefixes, count,
                             (struct inquiry_terms){0}, &error);
-    if (donor->prefix_count == taker->prefix_count) {
+    if (donor->prefix_count == count) {
         lma_session_remove(donor, "all its prefixes have moved to another interface");
         return;
     }
-    for (size_t i = 0; i < taker->prefix_count; i++)
-        lma_session_give_up(donor, &prefixes[i]);
+    for (size_t i = 0; i < count; i++)
+        lma_session_give_up(donor, &prefixes[i], "partial-handoff");
 }

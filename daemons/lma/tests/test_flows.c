@@ -80,7 +80,7 @@ static struct text way_of(const char *destination, uint16_t port)
     struct text text = {""};
 
     for (size_t i = 0; i < count; i++)
-        text_append(&text, "%s%s", i ? " " : "", address_text(&paths[i]->peer).string);
+        text_append(&text, "%s%s", i ? " " : "", address_text(&paths[i]->tunnel.peer).string);
     return text;
 }
 
@@ -330,7 +330,7 @@ TEST(whatever_happens_packets_go_only_to_registered_sessions)
 
                 LIST_EACH(struct lma_session, session, &bound->node->sessions, in_node)
                     registered |= session->state == LMA_REGISTERED &&
-                                  lma_session_path(session, &entry->paths->peer);
+                                  lma_session_path(session, &entry->paths->tunnel.peer);
                 assert_true(registered);
             }
             assert_int_equal(lma.pools[0].used, lma.prefixes.table.count);

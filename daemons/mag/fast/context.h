@@ -16,7 +16,13 @@ struct context {
     struct bytes interface_id;
     size_t prefix_count;
     struct prefix prefixes[SESSION_MAX_PREFIXES];
+    struct prefix ipv4; /* placed in a zone, with its subnet's length */
 };
+
+static inline bool context_has_home(const struct context *context)
+{
+    return context->prefix_count || !address_is_zero(&context->ipv4.address);
+}
 
 /* Fails for a context that this MAG could not serve. `session` is the one that it is for, if any.
  */

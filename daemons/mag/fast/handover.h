@@ -41,7 +41,8 @@ struct handover {
     struct detour detour;
     struct handover_request request;
     size_t published_count;
-    struct prefix published[SESSION_MAX_PREFIXES];
+    struct prefix published[SESSION_MAX_HOMES];
+    bool keyed; /* the neighbour has given its GRE key */
 
     /* At the old MAG. */
     bool buffer_asked;
@@ -70,13 +71,13 @@ static inline bool handover_departs(const struct handover *handover)
 static inline bool handover_is_with(const struct handover *handover,
                                     const struct in6_addr *neighbour)
 {
-    return handover && address_equal(&handover->detour.neighbour.peer, neighbour);
+    return handover && address_equal(&handover->detour.neighbour.tunnel.peer, neighbour);
 }
 
 static inline bool handover_may_forward(const struct handover *handover)
 {
-    const struct mag_neighbour *neighbour =
-        mag_config_neighbour(handover_mag(handover)->config, &handover->detour.neighbour.peer);
+    const struct mag_neighbour *neighbour = mag_config_neighbour(
+        handover_mag(handover)->config, &handover->detour.neighbour.tunnel.peer);
 
     return neighbour && neighbour->forwarding;
 }
@@ -132,6 +133,15 @@ struct initiate {
 
 /* Sends the HAck. `cause` is for the log, if the code refuses. */
 void exchange_answer(struct initiate *initiate, uint8_t code, const char *cause);
+
+/* tunnel.c */
+
+/* Each of these two adds our key if there should be keys. */
+void handover_offer_key(const struct handover *handover, struct mh_message *initiate);
+void handover_answer_key(const struct mag_session *session, struct initiate *initiate);
+/* From an HI or a HAck. It takes effect with handover_apply. */
+void handover_take_key(struct handover *handover, const struct mh_message *message);
+void handover_choose_tunnel(struct handover *handover);
 
 /* old_mag.c and new_mag.c: each side's answers to an HI, and its timers. */
 

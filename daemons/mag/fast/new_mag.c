@@ -1,6 +1,7 @@
 /* The new MAG's part (RFC 5949 4.1): it takes the context, buffers, and serves the node early. */
 #include "daemons/mag/fast/context.h"
 #include "daemons/mag/fast/handover.h"
+#include "daemons/mag/ipv4/ipv4.h"
 
 /* How long the access network's word about the old access point stays good. */
 #define ORIGIN_TIME (5 * SECOND)
@@ -40,8 +41,10 @@ static uint8_t handoff_indicator(const struct handover *handover)
 static void forwarding_answered(struct handover *handover, const struct mh_message *ack,
                                 const char *cause)
 {
-    if (exchange_succeeded(ack))
+    if (exchange_succeeded(ack)) {
+        handover_apply(handover); /* for its key */
         return;
+    }
     handover_abandon(handover, exchange_failure(ack, cause).string);
     handover->tunnel_open = false;
     if (handover->phase == HANDOVER_SETTLING)
@@ -98,7 +101,7 @@ static void fetch_answered(struct handover *handover, const struct mh_message *a
     fail(&error, "%s", exchange_failure(ack, cause).string);
     if (!usable ||
         !context_read(handover_mag(handover), handover->session, ack, &context, &error) ||
-        !(context.prefix_count || handover->session->prefix_count)) {
+        !(context_has_home(&context) || mag_families_held(handover->session))) {
         handover_abandon(handover, error.text);
         register_alone(handover, error.text);
         return;
@@ -159,7 +162,7 @@ bool fast_node_arrived(struct mag_session *session, const char *cause)
     }
     if (handover && handover_departs(handover) && handover->phase != HANDOVER_CLOSING) {
         exchange_tear_down(handover);
-        if (!address_is_zero(&handover->detour.neighbour.peer))
+        if (!address_is_zero(&handover->detour.neighbour.tunnel.peer))
             handover_abandon(handover, "the node has come back");
     }
     if (has_origin && (handover = handover_obtain(session))) {
@@ -197,9 +200,9 @@ static uint8_t judge_offer(const struct initiate *initiate, const struct mag_ses
         return 0;
     if (address_is_zero(&context->lma))
         context->lma = policy.lma->address;
-    if (!context->prefix_count || (session && session->link)) {
+    if (!context_has_home(context) || (session && session->link)) {
         fail(error,
-             context->prefix_count ? "the node is here already" : "the context has no prefix");
+             context_has_home(context) ? "the node is here already" : "the context has no prefix");
         return MH_HACK_UNSPECIFIED;
     }
     return 0;
@@ -243,6 +246,8 @@ void new_mag_take_context(struct initiate *initiate, struct mag_session *session
         handover->session->link_layer = handover->old_link_layer;
         mag_session_handle(handover->session, MAG_ON_ANNOUNCED, NULL);
     }
+    handover_take_key(handover, message);
+    handover_answer_key(handover->session, initiate);
     if (handover->phase <= HANDOVER_REGISTERING)
         handover->tunnel_open |= message->flags & MH_HI_FORWARD && !late;
     if (first)
@@ -276,7 +281,7 @@ static void report_registration(struct handover *handover)
 
 void new_mag_registered(struct handover *handover)
 {
-    bool paired = !address_is_zero(&handover->detour.neighbour.peer);
+    bool paired = !address_is_zero(&handover->detour.neighbour.tunnel.peer);
 
     handover_enter(handover, handover->tunnel_open ? HANDOVER_SETTLING : HANDOVER_DRAINING,
                    "the LMA has accepted");

@@ -3,15 +3,19 @@
 #include "wire/flow.h"
 
 /* The draft has no prefix option: the selector's destinations are all that the MAG is told. */
-static struct prefix implied_prefix(const struct mag_session *session,
-                                    const struct selector *selector)
+static bool imply_prefix(const struct mag_session *session, const struct selector *selector,
+                         struct prefix *prefix)
 {
-    struct prefix prefix = selector_destinations(selector);
+    struct prefix homes[SESSION_MAX_HOMES];
 
-    for (size_t i = 0; i < session->prefix_count; i++)
-        if (prefix_covers(&session->prefixes[i], &prefix))
-            return (struct prefix){0};
-    return prefix;
+    *prefix = selector_destinations(selector);
+    for (size_t i = mag_session_homes(session, homes); i-- > 0;) {
+        struct prefix home = prefix_without_zone(&homes[i]);
+
+        if (prefix_covers(&home, prefix) || (prefix_is_ipv4(&home) && prefix_covers(prefix, &home)))
+            *prefix = (struct prefix){0};
+    }
+    return !prefix->length || mag_flows_may_route(session, prefix);
 }
 
 static uint8_t judge_flow(const struct mag_session *session, const struct mh_message *initiate,
@@ -32,10 +36,9 @@ static uint8_t judge_flow(const struct mag_session *session, const struct mh_mes
     if (status != MH_FLOW_SUCCESS || !mh_flow_selector(&option->flow, &selector))
         return MH_FMA_UNSPECIFIED;
 
-    struct prefix prefix = implied_prefix(session, &selector);
+    struct prefix prefix;
 
-    return !prefix.length || mag_flows_may_route(session, &prefix) ? MH_FMA_SUCCESS
-                                                                   : MH_FMA_UNSPECIFIED;
+    return imply_prefix(session, &selector, &prefix) ? MH_FMA_SUCCESS : MH_FMA_UNSPECIFIED;
 }
 
 /* Changes nothing but, for a stale FMI, the answer's sequence number. */
@@ -80,7 +83,7 @@ static void keep(struct mag_session *session, const struct mh_flow *option,
             flow = mag_flow_new(session, option, &selector);
         flow->priority = option->priority;
         flow->forward.selector = selector;
-        flow->prefix = implied_prefix(session, &selector);
+        imply_prefix(session, &selector, &flow->prefix);
     }
     flow->sequence = ack->sequence;
     flow->expiry.expired = flow_expired;

@@ -3,6 +3,8 @@
 #include <stdlib.h>
 
 #include "daemons/mag/ack.h"
+#include "daemons/mag/ipv4/ipv4.h"
+#include "daemons/mag/tunnel.h"
 
 static struct forward_table *table_of(const struct mag_session *session)
 {
@@ -45,11 +47,17 @@ void mag_flow_free(struct mag_flow *flow)
     free(flow);
 }
 
-bool mag_flows_may_route(const struct mag_session *session, const struct prefix *prefix)
+bool mag_flows_may_route(const struct mag_session *session, struct prefix *prefix)
 {
     const struct forward_entry *entry = forward_match(table_of(session), &prefix->address);
+    struct forward_path path = mag_tunnel_path(session);
+    struct mag_session *rival;
 
-    return mag_prefix_usable(mag_of(session), prefix) && (!entry || entry->access.owner == session);
+    if (!mag_prefix_usable(mag_of(session), prefix))
+        return false;
+    if (prefix_is_ipv4(prefix))
+        return mag_ipv4_place(mag_of(session), session, &path.tunnel, prefix, &rival) && !rival;
+    return !entry || entry->access.owner == session;
 }
 
 static void add_foreign(struct mag_prefix_set *set, const struct mag_session *session,
@@ -75,23 +83,25 @@ static void publish_rules(const struct mag_session *session)
 {
     const struct mag_flows *flows = session->flows;
     struct forward_rule rules[FLOW_MAX_RULES];
+    struct prefix homes[SESSION_MAX_HOMES];
     size_t count = 0;
 
     LIST_EACH(struct mag_flow, flow, &flows->all, link)
         rules[count++] = (struct forward_rule){.flow = &flow->forward, .path_count = 1};
     qsort(rules, count, sizeof(*rules), by_priority);
-    for (size_t i = 0; i < session->prefix_count; i++)
-        forward_steer(table_of(session), &session->prefixes[i], rules, count, NULL);
+    for (size_t i = mag_session_homes(session, homes); i-- > 0;)
+        forward_steer(table_of(session), &homes[i], rules, count, NULL);
     for (size_t i = 0; i < flows->routed.count; i++)
         forward_steer(table_of(session), &flows->routed.items[i], rules, count, NULL);
 }
 
 /* A weak host answers no solicitation for another interface's address, so it is the next hop. */
-static struct forward_access access_of(struct mag_session *session)
+static struct forward_access access_of(struct mag_session *session, const struct prefix *prefix)
 {
     struct forward_access access = mag_session_access(session);
 
-    if (session->link && IN6_IS_ADDR_LINKLOCAL(&session->link->presence.node.address))
+    if (!prefix_is_ipv4(prefix) && session->link &&
+        IN6_IS_ADDR_LINKLOCAL(&session->link->presence.node.address))
         access.next_hop = session->link->presence.node.address;
     return access;
 }
@@ -115,9 +125,11 @@ void mag_flows_publish(struct mag_session *session)
         !IN6_IS_ADDR_LINKLOCAL(&session->link->presence.node.address))
         mag_presence_call(session->link);
     flows->routed = next;
+    struct forward_path path = mag_tunnel_path(session);
+
     for (size_t i = 0; i < next.count; i++)
-        forward_set(table_of(session), &next.items[i], access_of(session),
-                    &(struct forward_path){.peer = session->lma}, 1);
+        forward_set(table_of(session), &next.items[i], access_of(session, &next.items[i]), &path,
+                    1);
     publish_rules(session);
 }
 

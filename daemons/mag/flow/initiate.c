@@ -23,12 +23,19 @@ uint8_t mag_flow_option_status(const struct mh_message *message, const struct mh
 static bool read_off_link(const struct mag_session *session, const struct mh_message *message,
                           struct mag_prefix_set *set)
 {
-    MH_EACH_OPTION(option, message, MH_OPTION_HOME_PREFIX) {
-        struct prefix prefix = prefix_of(&option->prefix.address, option->prefix.length);
+    for (const struct mh_option *option = message->options;
+         option < message->options + message->option_count; option++) {
+        bool ipv4 = option->type == MH_OPTION_IPV4_HOME_ADDRESS;
 
-        if (!(option->flags & MH_PREFIX_OFF_LINK))
+        if (!ipv4 &&
+            (option->type != MH_OPTION_HOME_PREFIX || !(option->flags & MH_PREFIX_OFF_LINK)))
             continue;
-        if (set->count == ARRAY_LENGTH(set->items) || !mag_flows_may_route(session, &prefix))
+
+        struct prefix prefix =
+            prefix_of(&option->prefix.address, ipv4 ? 128 : option->prefix.length);
+
+        if (set->count == ARRAY_LENGTH(set->items) || prefix_is_ipv4(&prefix) != ipv4 ||
+            !mag_flows_may_route(session, &prefix))
             return false;
         set->items[set->count++] = prefix;
     }

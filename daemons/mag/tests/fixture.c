@@ -35,7 +35,11 @@ static void send_frame(struct mag_io *io, const struct mag_link *link, struct by
 
     (void)io;
     assert_true(link->state.carrier);
-    read_bytes(&reader, 14);
+    read_bytes(&reader, 12);
+    if (read_u16(&reader) != 0x86dd) {
+        air.last = (struct bytes){memcpy(air.buffer, frame.data, frame.size), frame.size};
+        return;
+    }
     assert_true(ipv6_read_header(&reader, &header) && IN6_IS_ADDR_LINKLOCAL(&header.source));
     ipv6_skip_extensions(&reader, header.next_header);
     air.multicast = IN6_IS_ADDR_MULTICAST(&header.destination);
@@ -43,6 +47,13 @@ static void send_frame(struct mag_io *io, const struct mag_link *link, struct by
         read_advertisement(&reader);
     else
         air.probes++;
+}
+
+static void send_to_dhcp_server(struct mag_io *io, const struct in6_addr *server,
+                                struct bytes message)
+{
+    (void)io, (void)server;
+    air.last = (struct bytes){memcpy(air.buffer, message.data, message.size), message.size};
 }
 
 static int claimed_links;
@@ -90,8 +101,8 @@ static void forwarding_changed(void *context, const struct forward_entry *entry,
 
 void configure(const char *settings)
 {
-    static struct mag_io io = {claim,           release,    set_router_address,
-                               vacancy_changed, send_frame, path_mtu};
+    static struct mag_io io = {claim,      release,  set_router_address, vacancy_changed,
+                               send_frame, path_mtu, send_to_dhcp_server};
     struct mag_config *old = config;
     struct error error = {""};
 

@@ -23,6 +23,8 @@ extern struct air {
     size_t advertisements, probes;
     struct text advertised; /* "router 1800 mtu 1460 2001:db8:1::/64=7200" */
     bool multicast;
+    struct bytes last; /* the last frame that was not IPv6, or message to a DHCP server */
+    uint8_t buffer[2048];
 } air;
 
 /* Adds `settings` to one LMA and the nodes a and b. Called again, it reloads. */

@@ -106,10 +106,10 @@ TEST(a_detached_node_loses_its_prefix_and_returns_only_by_soliciting)
     struct error error;
 
     attach_by_frame("");
-    assert_true(mag_detach(&mag, "a@example.org", NULL, &error));
+    assert_true(mag_detach(&mag, "a@example.org", NULL, FAMILY_BOTH, &error));
     answer(0);
     assert_string_equal(air.advertised.string, "router 0 mtu 1460 " HOME "=0");
-    assert_false(mag_detach(&mag, "a@example.org", NULL, &error));
+    assert_false(mag_detach(&mag, "a@example.org", NULL, FAMILY_BOTH, &error));
     hear(WLAN2, 1, false);
     assert_state("none");
     hear(WLAN2, 1, true);
@@ -241,7 +241,7 @@ static void random_step(struct random *random)
     else if (kind == 8)
         mag_attach(&mag, &(struct mag_attachment){.node = node}, &error);
     else if (kind == 9)
-        mag_detach(&mag, node, NULL, &error);
+        mag_detach(&mag, node, NULL, FAMILY_BOTH, &error);
     else if (kind == 10 && random_below(random, 8) == 0)
         configure("lifetime = 8s");
     else if (random_below(random, 8) == 0)

@@ -55,7 +55,7 @@ struct text bench_route(const char *text)
     struct in6_addr destination = address(text);
     const struct forward_entry *entry = forward_match(&bench.platform.forwarding, &destination);
 
-    return entry ? address_text(&entry->paths[0].peer) : text_format("none");
+    return entry ? address_text(&entry->paths[0].tunnel.peer) : text_format("none");
 }
 
 struct in6_addr address(const char *text)

@@ -62,14 +62,15 @@ static void send_message(struct platform *platform, const struct in6_addr *to,
     post_message((int)((struct gateway *)platform - domain.mags), to->s6_addr[15] - 1, message);
 }
 
-static void emit(void *engine, struct forward_path *path, struct bytes packet)
+static void emit(void *engine, struct forward_path *path, uint32_t zone, struct bytes packet)
 {
     int mag = (int)((struct gateway *)engine - domain.mags);
     uint32_t number;
 
+    assert_int_equal(zone, 0);
     memcpy(&number, packet.data, sizeof(number));
     if (path)
-        post(mag, path->peer.s6_addr[15] - 1, (struct bytes){0}, number);
+        post(mag, path->tunnel.peer.s6_addr[15] - 1, (struct bytes){0}, number);
     if (path || mag != domain.node_at)
         return;
     assert_int_not_equal(number, domain.highest);
@@ -82,8 +83,8 @@ static void emit(void *engine, struct forward_path *path, struct bytes packet)
 
 static void take_data(struct gateway *gateway, const struct parcel *parcel)
 {
-    struct ipv6_header header = {.source = address_of(99), .destination = home.address};
-    struct in6_addr peer = address_of(parcel->from);
+    struct forward_packet header = {.source = address_of(99), .destination = home.address};
+    struct tunnel peer = {.peer = address_of(parcel->from)};
     struct verdict verdict =
         verdict_leaving(&gateway->platform.forwarding, ROLE_MAG, &peer, &header);
     struct bytes packet = {(const uint8_t *)&parcel->number, sizeof(parcel->number)};
@@ -215,8 +216,8 @@ static void start_gateway(int mag, const char *settings)
     gateway->platform.forwarding.emit = emit;
     gateway->platform.forwarding.catch_up = nothing_waits;
     gateway->platform.forwarding.engine = gateway;
-    gateway->io =
-        (struct mag_io){claim, release, set_router_address, vacancy_changed, send_frame, path_mtu};
+    gateway->io = (struct mag_io){
+        claim, release, set_router_address, vacancy_changed, send_frame, path_mtu, NULL};
     mag_init(&gateway->core, &gateway->platform, &gateway->io, gateway->config);
 }
 

@@ -1,0 +1,164 @@
+/* The portable engine's devices, sockets and kernel switches. */
+#include "daemons/forward/portable.h"
+
+#include <fcntl.h>
+#include <stdio.h>
+#include <stdlib.h>
+#include <unistd.h>
+
+#include "net/netlink.h"
+#include "net/raw.h"
+#include "net/setup.h"
+#include "net/tun.h"
+#include "wire/ipv4.h"
+
+#define IPV6_FORWARDING "/proc/sys/net/ipv6/conf/all/forwarding"
+#define IPV4_FORWARDING "/proc/sys/net/ipv4/ip_forward"
+
+enum {
+    DEVICE_MTU = 65000, /* each tunnel has its own MTU, so the engine judges size itself */
+    DEVICE_QUEUE = 4096,
+};
+
+int portable_open_device(struct nl_sock *netlink, const char *name, struct error *error)
+{
+    int tun = tun_open(name, error);
+
+    if (tun >= 0 &&
+        !netlink_raise_unnumbered(netlink, if_nametoindex(name), DEVICE_MTU, DEVICE_QUEUE, error)) {
+        close(tun);
+        return -1;
+    }
+    return tun;
+}
+
+static struct portable_device *add_device(struct portable_engine *engine, uint32_t zone,
+                                          const char *name, struct error *error)
+{
+    int descriptor = portable_open_device(engine->netlink, name, error);
+
+    if (descriptor < 0)
+        return NULL;
+
+    struct portable_device *device = memory_new(sizeof(*device));
+
+    *device = (struct portable_device){.engine = engine,
+                                       .zone = zone,
+                                       .descriptor = descriptor,
+                                       .interface = if_nametoindex(name)};
+    snprintf(device->name, sizeof(device->name), "%s", name);
+    list_append(&engine->devices, &device->link);
+    loop_watch(engine->loop, descriptor, portable_device_ready, device);
+    return device;
+}
+
+/* `enabled` says whether it was off. */
+static bool switch_on(const char *path, bool *enabled, struct error *error)
+{
+    int file = open(path, O_RDONLY | O_CLOEXEC);
+    char digit = '0';
+    bool on = file >= 0 && read(file, &digit, 1) == 1 && digit != '0';
+
+    if (file >= 0)
+        close(file);
+    return on || (*enabled = setup_write(path, "1", error));
+}
+
+bool portable_open(struct portable_engine *engine, struct error *error)
+{
+    const struct portable_device *device = add_device(engine, 0, PORTABLE_INTERFACE, error);
+
+    if (!device)
+        return false;
+    engine->interface = device->interface;
+    engine->icmp = raw_open_icmp(NULL, error);
+    engine->platform->forwarding.emit = portable_emit;
+    engine->platform->forwarding.catch_up = portable_catch_up;
+    engine->platform->forwarding.engine = engine;
+    return engine->icmp >= 0 && switch_on(IPV6_FORWARDING, &engine->enabled_ipv6, error);
+}
+
+bool portable_listen(struct portable_engine *engine, const struct in6_addr *local,
+                     struct error *error)
+{
+    static const uint8_t protocols[] = {IPPROTO_IPV6, IPPROTO_IPIP, IPPROTO_GRE, IPPROTO_UDP};
+
+    for (size_t i = 0; i < ARRAY_LENGTH(protocols) && !address_is_zero(local); i++) {
+        bool udp = protocols[i] == IPPROTO_UDP;
+
+        if (udp && !address_is_ipv4(local))
+            continue;
+
+        int descriptor =
+            udp ? raw_open_udp(UDP_PORT_DATA, local, error) : raw_open(protocols[i], local, error);
+
+        if (descriptor < 0)
+            return false;
+
+        struct portable_socket *socket = memory_new(sizeof(*socket));
+
+        *socket = (struct portable_socket){
+            .engine = engine, .local = *local, .protocol = protocols[i], .descriptor = descriptor};
+        raw_enable_reports(descriptor, local);
+        raw_allow_fragments(descriptor, local, false);
+        list_append(&engine->sockets, &socket->link);
+        loop_watch(engine->loop, descriptor, portable_socket_ready, socket);
+    }
+    return true;
+}
+
+/* Our ICMP errors come from the nodes' default router, whose address the host may have too. */
+static bool accept_local_sources(const struct portable_device *device, struct error *error)
+{
+    return setup_write(text_format("/proc/sys/net/ipv4/conf/%s/accept_local", device->name).string,
+                       "1", error);
+}
+
+const struct portable_device *portable_ipv4_device(struct portable_engine *engine, uint32_t zone,
+                                                   struct error *error)
+{
+    const struct portable_device *first =
+        LIST_ITEM(engine->devices.first, struct portable_device, link);
+
+    engine->ipv4_ready =
+        engine->ipv4_ready || (switch_on(IPV4_FORWARDING, &engine->enabled_ipv4, error) &&
+                               accept_local_sources(first, error));
+    if (!engine->ipv4_ready)
+        return NULL;
+    LIST_EACH(struct portable_device, device, &engine->devices, link)
+        if (device->zone == zone)
+            return device;
+
+    const struct portable_device *device =
+        add_device(engine, zone, text_format("pmip-%u", zone).string, error);
+
+    return device && accept_local_sources(device, error) ? device : NULL;
+}
+
+bool portable_owns(const struct portable_engine *engine, unsigned interface)
+{
+    LIST_EACH(struct portable_device, device, &engine->devices, link)
+        if (device->interface == interface)
+            return true;
+    return false;
+}
+
+void portable_close(struct portable_engine *engine)
+{
+    struct error ignored;
+
+    if (engine->enabled_ipv6)
+        setup_write(IPV6_FORWARDING, "0", &ignored);
+    if (engine->enabled_ipv4)
+        setup_write(IPV4_FORWARDING, "0", &ignored);
+    if (engine->interface && engine->icmp >= 0)
+        close(engine->icmp);
+    LIST_EACH(struct portable_device, device, &engine->devices, link) {
+        close(device->descriptor);
+        free(device);
+    }
+    LIST_EACH(struct portable_socket, socket, &engine->sockets, link) {
+        close(socket->descriptor);
+        free(socket);
+    }
+}
