@@ -1,5 +1,7 @@
 #include "wire/selector.h"
 
+#include <arpa/inet.h>
+
 #define FIRST_FLAG UINT32_C(0x80000000)
 
 static const struct {
@@ -139,8 +141,14 @@ static struct text value_text(const struct selector *selector, enum selector_fie
 {
     if (!selector_field_is_address(field))
         return text_format("%u", selector_significant(field, value->number));
-    return selector->format == SELECTOR_IPV4 ? address_text(&value->address)
-                                             : address_text(&value->address);
+    if (selector->format == SELECTOR_IPV4)
+        return address_text(&value->address);
+
+    struct text text;
+
+    /* A mapped address must read back as IPv6. */
+    inet_ntop(AF_INET6, &value->address, text.string, sizeof(text.string));
+    return text;
 }
 
 struct text selector_text(const struct selector *selector)

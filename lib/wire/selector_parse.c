@@ -4,10 +4,6 @@
 
 #define SPACE " \t\n"
 
-enum {
-    MAPPED_PREFIX_LENGTH = 96
-};
-
 static const uint32_t maximum[SELECTOR_FIELD_COUNT] = {
     [SELECTOR_SPI] = UINT32_MAX,         [SELECTOR_FLOW_LABEL] = 0xffffff,
     [SELECTOR_SOURCE_PORT] = UINT16_MAX, [SELECTOR_DESTINATION_PORT] = UINT16_MAX,
@@ -52,8 +48,7 @@ static bool settle_format(struct parser *parser, enum selector_format format, co
 static bool parse_address(struct parser *parser, const char *word, struct in6_addr *address)
 {
     if (address_parse(word, address))
-        return settle_format(parser, address_is_ipv4(address) ? SELECTOR_IPV4 : SELECTOR_IPV6,
-                             word);
+        return settle_format(parser, strchr(word, ':') ? SELECTOR_IPV6 : SELECTOR_IPV4, word);
     return fail(parser->error, "%s is not an address", shown(word).string);
 }
 

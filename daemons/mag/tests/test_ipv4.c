@@ -8,9 +8,9 @@
 #include "wire/dhcp4.h"
 
 #define OWN "10.0.0.2"
-#define NODES                                                                                      \
-    "node c { family = dual link-layer = '02:00:00:00:00:03' } node d { family = ipv4 link-layer " \
-    "= '02:00:00:00:00:04' } "
+#define NODES                                                               \
+    "node c { lma = home family = dual link-layer = '02:00:00:00:00:03' } " \
+    "node d { lma = home family = ipv4 link-layer = '02:00:00:00:00:04' } "
 
 static void send_dhcp(unsigned interface, uint8_t node, uint8_t type, const char *client)
 {

@@ -90,7 +90,7 @@ static void take_data(struct gateway *gateway, const struct parcel *parcel)
     struct bytes packet = {(const uint8_t *)&parcel->number, sizeof(parcel->number)};
 
     if (verdict.action == VERDICT_DELIVER)
-        emit(gateway, NULL, packet);
+        emit(gateway, NULL, 0, packet);
     if (verdict.action == VERDICT_DETOUR)
         detour_take(verdict.detour, parcel->from != LMA, packet);
 }
