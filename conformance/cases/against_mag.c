@@ -18,6 +18,9 @@ static struct mobile *obtain(struct mobile *mobile, const char *name, enum port 
         .link_local.s6_addr = {0xfe, 0x80, [8] = octets[0] ^ 2, octets[1], octets[2], 0xff, 0xfe,
                                octets[3], octets[4], octets[5]},
         .router_link_local.s6_addr = {0xfe, 0x80, [13] = 0x52, 0x13, (uint8_t)port},
+        .ipv4 = {{.s6_addr = {[10] = 0xff, 0xff, 198, 51, 100, (uint8_t)(10 + port)}},
+                 MOBILE_SUBNET_LENGTH},
+        .ipv4_router.s6_addr = {[10] = 0xff, 0xff, 198, 51, 100, 62},
         .prefix_count = subject->prefixes.count,
         .uplink_key = 0x5845U * port,
     };
@@ -45,6 +48,9 @@ static bool concerns(const struct packet *packet, const struct mobile *mobile)
 {
     if (packet->port != PORT_CORE)
         return packet->port == mobile->port;
+    if (packet->kind != PACKET_SIGNAL && layer_is_ipv4(&packet->ip))
+        return address_equal(&packet->ip.source, &mobile->ipv4.address) ||
+               address_equal(&packet->ip.destination, &mobile->ipv4.address);
     if (packet->kind != PACKET_SIGNAL)
         return prefix_contains(&mobile->prefixes[0], &packet->ip.source) ||
                prefix_contains(&mobile->prefixes[0], &packet->ip.destination);

@@ -15,6 +15,7 @@
 
 enum {
     MOBILE_MAX_PREFIXES = 16,
+    MOBILE_SUBNET_LENGTH = 26,
     CORE_LINK_MTU = 1500,
     UNASSIGNED_MESSAGE_TYPE = 200,
 };
@@ -35,6 +36,9 @@ struct mobile {
     size_t prefix_count;
     struct prefix prefixes[MOBILE_MAX_PREFIXES];
     struct in6_addr router_link_local;
+    struct prefix ipv4; /* with the length of its subnet */
+    struct in6_addr ipv4_router;
+    bool ipv4_assigned; /* the LMA no longer takes up another that is asked for */
 
     /* The LMA grants any tunnel that the MAG asks for. */
     uint32_t uplink_key;
@@ -108,6 +112,8 @@ void expect_options_of_first(const struct packet *update, const struct packet *f
 void expect_no_more_updates(struct mobile *mobile, const char *expected);
 
 void mobile_react_as_lma(struct packet *update);
+/* Completes the acknowledgement of an update that has an IPv4 request: against_mag_ipv4.c */
+void mobile_answer_ipv4(struct mobile *mobile, const struct packet *update, struct packet *ack);
 
 /* The node on its link: against_mag_host.c */
 

@@ -162,6 +162,10 @@ static void report_groups(const struct mobile *mobile)
 
 void mobile_react_as_host(const struct mobile *mobile, const struct packet *packet)
 {
+    /* A DHCP server may probe, from 0.0.0.0, whether the address is free. */
+    if (mobile->present && packet->kind == PACKET_ARP &&
+        !address_is_unspecified(&packet->ip.source))
+        answer_solicitation(packet, &mobile->ipv4.address, &mobile->node->link_layer, false);
     if (!mobile->present || packet->kind != PACKET_ICMP)
         return;
     if (packet->icmp.type == ND_NEIGHBOR_SOLICIT)

@@ -140,6 +140,7 @@ static void acknowledge(struct mobile *mobile, const struct packet *update)
         grant(ack, mobile, update->message.lifetime);
         grant_tunnel(ack, mobile, update);
     }
+    mobile_answer_ipv4(mobile, update, ack);
     if (update->message.lifetime && mobile->lma.amend)
         mobile->lma.amend(ack);
     if (update->message.lifetime && mh_status_accepts(ack->message.status))

@@ -189,8 +189,10 @@ void expect_revocation_not_accepted(const struct packet *indication)
 void expect_revocation_flag(const struct packet *packet, uint16_t flag)
 {
     expect_that(packet, packet->message.flags & flag,
-                flag == MH_REVOCATION_PROXY ? "the P flag" : "the G flag", "the flags 0x%04x",
-                packet->message.flags);
+                flag == MH_REVOCATION_PROXY    ? "the P flag"
+                : flag == MH_REVOCATION_GLOBAL ? "the G flag"
+                                               : "the V flag",
+                "the flags 0x%04x", packet->message.flags);
 }
 
 static bool is_indication_other_than(const struct packet *packet, const void *earlier)
@@ -215,6 +217,7 @@ static void start_command(const char *name, const char *value)
         {"revoke-prefix", device()->revoke_prefix, "PMIP_PREFIX"},
         {"revoke-peer", device()->revoke_peer, NULL},
         {"revoke-realm", device()->revoke_realm, "PMIP_REALM"},
+        {"revoke-ipv4", device()->revoke_ipv4, "PMIP_ADDRESS"},
     };
 
     setenv("PMIP_NODE", node("main")->identifier, 1);

@@ -71,9 +71,9 @@ void expect_revocation_flag(const struct packet *packet, uint16_t flag);
 /* Matches the device's BRIs. */
 const struct match *indications(void);
 /*
- * Runs the profile's command "revoke", "revoke-prefix", "revoke-peer" or "revoke-realm", and
- * returns the BRI. `value` is the node's identifier, the prefix or the realm. The selftest distorts
- * from here on.
+ * Runs the profile's command "revoke", "revoke-prefix", "revoke-ipv4", "revoke-peer" or
+ * "revoke-realm", and returns the BRI. `value` is the node's identifier, the prefix, the address or
+ * the realm. The selftest distorts from here on.
  */
 const struct packet *make_device_revoke(const char *command, const char *value);
 /* Binds "main", and has it revoked in the way that the role has. */

@@ -40,6 +40,8 @@ address = "2001:db8:100::1" # the LMA's, for signalling and tunnels
 #                     a session at each MAG, with prefixes of its own unless it asks to share them.
 #                     It needs "forwarding". Let it wait long for an FMA, if it can.
 # flow-information    A mode: the same, and it tells "mag2" its flows (RFC 7864 3.4).
+# ipv4-home           A mode: it assigns IPv4 home addresses (RFC 5844 3) to "main", "witness" and
+#                     "starved". If it declares "revocation", that is on too.
 # ipv4-transport      When $PMIP_TRANSPORT is "ipv4", in any mode, it serves the MAGs at their IPv4
 #                     addresses (RFC 5844 4). It refuses the F flag, except in the modes that say so.
 # dual-transport      A mode: it serves both MAGs over IPv6 and IPv4 at once.
@@ -95,6 +97,7 @@ start = 'exec my-lma --config "$PMIP_PROFILE_DIR/my-lma.conf"'
 # "mag1" in one message; and those at "mag1" whose node is in $PMIP_REALM.
 # revoke        = 'my-lma-ctl revoke "$PMIP_NODE"'
 # revoke-prefix = 'my-lma-ctl revoke "$PMIP_NODE" "$PMIP_PREFIX"'
+# revoke-ipv4   = 'my-lma-ctl revoke "$PMIP_NODE" "$PMIP_ADDRESS"'
 # revoke-peer   = 'my-lma-ctl revoke-mag 2001:db8:100::2'
 # revoke-realm  = 'my-lma-ctl revoke-mag 2001:db8:100::2 "$PMIP_REALM"'
 #
@@ -156,4 +159,16 @@ node "witness" { identifier = "witness@example.org"  link-layer = "02:00:00:aa:0
 #     identifier = "several@example.org"
 #     link-layer = "02:00:00:aa:00:07"
 #     prefixes   = {"2001:db8:a:1::/64", "2001:db8:a:2::/64"}
+# }
+
+# For the mode "ipv4-home". There "starved" is short of IPv4 addresses too, and "main" may say what
+# the LMA is to tell its MAG:  ipv4-prefix-length = 24  ipv4-router = "198.51.100.1"
+# Served, but denied IPv4.
+# node "ipv6-only" { identifier = "ipv6-only@example.org"  link-layer = "02:00:00:aa:00:08" }
+# Served, but denied IPv6. Its address, if it has a fixed one, is permitted to no other node.
+# node "ipv4-only" {
+#     identifier         = "ipv4-only@example.org"
+#     link-layer         = "02:00:00:aa:00:09"
+#     ipv4-address       = "198.51.100.77"
+#     ipv4-prefix-length = 24
 # }

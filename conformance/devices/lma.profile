@@ -5,7 +5,7 @@ address  = "2001:db8:100::1"
 ipv4-address = "192.0.2.1"
 features = {"prefix-assignment", "multihoming", "forwarding", "alternate-care-of",
             "node-generated-timestamps", "revocation", "revocation-timers",
-            "flow-draft", "flow-draft-shared", "flow-draft-timers",
+            "flow-draft", "flow-draft-shared", "flow-draft-timers", "ipv4-home",
             "ipv4-transport", "gre-only", "gre-key", "forced-udp", "tlv-header", "tlv-gre-key",
             "dual-transport", "gre-required", "gre-unneeded", "no-tlv-header",
             "update-notifications", "notification-timers", "flow-mobility", "flow-information"}
@@ -21,6 +21,7 @@ notify      = 'exec pmipctl -s control notify "$PMIP_NODE" "$PMIP_REASON"'
 
 revoke        = 'exec pmipctl -s control revoke "$PMIP_NODE"'
 revoke-prefix = 'exec pmipctl -s control revoke "$PMIP_NODE" "$PMIP_PREFIX"'
+revoke-ipv4   = 'exec pmipctl -s control revoke "$PMIP_NODE" "$PMIP_ADDRESS"'
 revoke-peer   = 'exec pmipctl -s control revoke --mag mag1'
 revoke-realm  = 'exec pmipctl -s control revoke --mag mag1 --realm "$PMIP_REALM"'
 
@@ -41,7 +42,12 @@ peer "mag1"     { address = "2001:db8:100::2"   ipv4-address = "192.0.2.2" }
 peer "mag2"     { address = "2001:db8:100::3"   ipv4-address = "192.0.2.3" }
 peer "stranger" { address = "2001:db8:100::66"  ipv4-address = "192.0.2.66" }
 
-node "main"       { identifier = "mn1@example.org"         link-layer = "02:00:00:aa:00:01" }
+node "main" {
+    identifier         = "mn1@example.org"
+    link-layer         = "02:00:00:aa:00:01"
+    ipv4-prefix-length = 25
+    ipv4-router        = "198.51.100.1"
+}
 node "witness"    { identifier = "witness@example.org"     link-layer = "02:00:00:aa:00:02" }
 node "unknown"    { identifier = "unknown@example.org"     link-layer = "02:00:00:aa:00:03" }
 node "disabled"   { identifier = "disabled@example.org"    link-layer = "02:00:00:aa:00:04" }
@@ -51,4 +57,11 @@ node "several" {
     identifier = "several@example.org"
     link-layer = "02:00:00:aa:00:07"
     prefixes   = {"2001:db8:a:1::/64", "2001:db8:a:2::/64"}
+}
+node "ipv6-only"  { identifier = "ipv6-only@example.org"   link-layer = "02:00:00:aa:00:08" }
+node "ipv4-only" {
+    identifier         = "ipv4-only@example.org"
+    link-layer         = "02:00:00:aa:00:09"
+    ipv4-address       = "198.51.100.77"
+    ipv4-prefix-length = 25
 }

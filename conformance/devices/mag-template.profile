@@ -66,6 +66,10 @@ start = 'exec my-mag --config "$PMIP_PROFILE_DIR/my-mag${PMIP_MODE:+-$PMIP_MODE}
 #revoke-peer    = 'my-magctl revoke 2001:db8:100::1'
 #mag-identifier = "mag1@example.org"
 
+# For IPv4 home addresses (RFC 5844): the command that makes the MAG deregister a dual-stack node's
+# prefixes and keep its IPv4 address. It runs like `handover`.
+#detach-ipv6 = 'my-magctl release-ipv6 "$PMIP_NODE"'
+
 # The longest that it takes to start, and to react to a packet or to a node's coming or going.
 #start-time    = 30s
 #response-time = 5s
@@ -114,6 +118,12 @@ start = 'exec my-mag --config "$PMIP_PROFILE_DIR/my-mag${PMIP_MODE:+-$PMIP_MODE}
 #                          an MLD query. The node will fall silent with its carrier still up.
 #   local-routing          EnableMAGLocalRouting is 1.
 #   narrow-access          The first access link has an MTU of 1280.
+#   ipv4-home              Both nodes are dual-stack (RFC 5844 3); in no other mode but the next
+#                          four has either IPv4. If it declares "revocation", that is on too.
+#   ipv4-only              The same, but "main" has IPv4 alone.
+#   ipv4-named-address     As ipv4-home, and it asks for a particular address for "main".
+#   ipv4-dhcp-relay        As ipv4-home, and as a relay it uses the peer "dhcp-server".
+#   ipv4-fast-handover     Both ipv4-home and fast-handover.
 #   ipv4-transport         When $PMIP_TRANSPORT is "ipv4", in any mode, it reaches the LMA and the
 #                          neighbour at their IPv4 addresses (RFC 5844 4).
 #   gre-only, gre-key      It asks for GRE without keys, or with them.

@@ -9,6 +9,7 @@ ready = 'test -S control && pmipctl -s control show peers >/dev/null'
 
 handover    = 'exec pmipctl -s control handover "$PMIP_NODE" neighbour'
 attach-from = 'pmipctl -s control attach "$PMIP_NODE" "$PMIP_INTERFACE" --from neighbour'
+detach-ipv6 = 'exec pmipctl -s control detach "$PMIP_NODE" --family ipv6'
 revoke-peer = 'exec pmipctl -s control revoke --lma home'
 
 features = {
@@ -17,6 +18,7 @@ features = {
     "presence-probes", "local-routing", "narrow-access", "main-barred", "dhcp-relay",
     "fast-handover", "fast-handover-context-only", "fast-handover-late-forwarding",
     "fast-handover-local-routing", "revocation", "revocation-timers",
+    "ipv4-home", "ipv4-only", "ipv4-named-address", "ipv4-dhcp-relay", "ipv4-fast-handover",
     "flow-draft", "flow-draft-partial",
     "ipv4-transport", "gre-only", "gre-key", "forced-udp", "tlv-header", "tlv-gre-key",
     "fast-handover-gre-only", "fast-handover-gre-key", "fast-handover-udp", "fast-handover-tlv",

@@ -1,7 +1,7 @@
 #include <netinet/icmp6.h>
 #include <netinet/ip_icmp.h>
 
-#include "conformance/runner/packet.h"
+#include "conformance/runner/bootp.h"
 
 static struct text icmp_label(const struct icmp_message *icmp)
 {
@@ -41,6 +41,13 @@ static struct text icmp4_label(const struct icmp_message *icmp)
                              : text_format("ICMP type %u", icmp->type);
 }
 
+static struct text udp4_label(const struct packet *packet)
+{
+    const struct bootp *message = bootp_read(packet);
+
+    return message ? bootp_text(message) : text_format("UDP to port %u", packet->data_port);
+}
+
 static struct text arp_label(const struct packet *packet)
 {
     if (packet->arp.reply)
@@ -72,7 +79,7 @@ static struct text content_label(const struct packet *packet)
     case PACKET_ICMP4:
         return icmp4_label(&packet->icmp);
     case PACKET_UDP4:
-        return text_format("UDP to port %u", packet->data_port);
+        return udp4_label(packet);
     case PACKET_ARP:
         return arp_label(packet);
     case PACKET_ANY:

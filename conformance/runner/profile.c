@@ -20,6 +20,9 @@ static const struct setting node_settings[] = {
     {"identifier", &setting_string, NODE(identifier), .flags = SETTING_REQUIRED},
     {"link-layer", &setting_link_address, NODE(link_layer), .flags = SETTING_REQUIRED},
     {"prefixes", &setting_home_prefix, NODE(prefixes), .flags = SETTING_LIST, .most = 16},
+    {"ipv4-address", &setting_ipv4_address, NODE(ipv4_address), .fallback = NULL},
+    {"ipv4-router", &setting_ipv4_address, NODE(ipv4_router), .fallback = NULL},
+    {"ipv4-prefix-length", &setting_number, NODE(ipv4_prefix_length), "0", .maximum = 32},
     {0},
 };
 
@@ -61,6 +64,8 @@ static const struct setting settings[] = {
     {"revoke-prefix", &setting_string, PROFILE(revoke_prefix), .fallback = NULL},
     {"revoke-peer", &setting_string, PROFILE(revoke_peer), .fallback = NULL},
     {"revoke-realm", &setting_string, PROFILE(revoke_realm), .fallback = NULL},
+    {"revoke-ipv4", &setting_string, PROFILE(revoke_ipv4), .fallback = NULL},
+    {"detach-ipv6", &setting_string, PROFILE(detach_ipv6), .fallback = NULL},
     {"mag-identifier", &setting_string, PROFILE(mag_identifier), .fallback = NULL},
     {"start-time", &setting_seconds, PROFILE(start_time), "30s", .minimum = MILLISECOND, UP_TO_AN_HOUR},
     {"response-time", &setting_seconds, PROFILE(response_time), "5s", .minimum = MILLISECOND, UP_TO_AN_HOUR},

@@ -23,6 +23,8 @@ struct node {
     char *identifier;
     struct link_address link_layer;
     prefix_list prefixes;
+    struct in6_addr ipv4_address, ipv4_router; /* these three are zero if not given */
+    unsigned ipv4_prefix_length;
 };
 
 struct access {
@@ -45,7 +47,8 @@ struct profile {
     char *interface; /* set for an external device */
     char *start, *ready, *stop, *reset, *attach, *detach, *handover, *attach_from;
     char *add_flow, *move_flow, *drop_flow, *delete_flow, *notify;
-    char *revoke, *revoke_prefix, *revoke_peer, *revoke_realm;
+    char *revoke, *revoke_prefix, *revoke_peer, *revoke_realm, *revoke_ipv4;
+    char *detach_ipv6;
     nanoseconds start_time, response_time;
     /* The device's own protocol variables. */
     nanoseconds delete_delay, new_session_delay, timestamp_window;

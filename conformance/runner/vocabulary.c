@@ -13,6 +13,7 @@ const struct term vocabulary[] = {
     {"feature", "flow-draft", BOTH, false},
     {"feature", "update-notifications", BOTH, false},
     {"feature", "flow-mobility", BOTH, false},
+    {"feature", "ipv4-home", BOTH, false},
     {"feature", "ipv4-transport", BOTH, false},
     {"feature", "gre-only", BOTH, false},
     {"feature", "gre-key", BOTH, false},
@@ -41,6 +42,8 @@ const struct term vocabulary[] = {
     {"node", "restricted", DEVICE_LMA, false},
     {"node", "starved", DEVICE_LMA, false},
     {"node", "several", DEVICE_LMA, false},
+    {"node", "ipv4-only", DEVICE_LMA, false},
+    {"node", "ipv6-only", DEVICE_LMA, false},
 
     /* A MAG */
     {"feature", "timestamps", DEVICE_MAG, false},
@@ -68,6 +71,10 @@ const struct term vocabulary[] = {
     {"feature", "fast-handover-gre-key", DEVICE_MAG, false},
     {"feature", "fast-handover-udp", DEVICE_MAG, false},
     {"feature", "fast-handover-tlv", DEVICE_MAG, false},
+    {"feature", "ipv4-only", DEVICE_MAG, false},
+    {"feature", "ipv4-named-address", DEVICE_MAG, false},
+    {"feature", "ipv4-dhcp-relay", DEVICE_MAG, false},
+    {"feature", "ipv4-fast-handover", DEVICE_MAG, false},
     {"peer", "lma", DEVICE_MAG, true},
     {"peer", "neighbour", DEVICE_MAG, false},
     {"peer", "local-host", DEVICE_MAG, false},

@@ -1,0 +1,181 @@
+/* RFC 5844 3.1.4: ECN, size and errors, where an IPv4 packet enters or leaves an IPv6 tunnel. */
+#include <netinet/ip.h>
+#include <netinet/ip_icmp.h>
+
+#include "conformance/cases/against_lma_ipv4.h"
+#include "conformance/cases/against_mag_ipv4.h"
+#include "conformance/cases/against_tunnel.h"
+
+static const struct session *session; /* at an LMA */
+
+static struct packet *ipv4_entering(void)
+{
+    return session ? ipv4_data_for(session) : mobile_ipv4_uplink(main_mobile());
+}
+
+static struct packet *ipv4_leaving(void)
+{
+    return session ? ipv4_data_from(session) : mobile_ipv4_downlink(main_mobile());
+}
+
+static const struct packet *expect_carried(struct packet *data)
+{
+    if (session)
+        return forwarded_by_lma(data);
+    return data->tunnelled ? expect_mag_delivers(data, main_mobile()) : expect_mag_tunnels(data);
+}
+
+static void open_ipv4_tunnel(void)
+{
+    if (device()->role == DEVICE_MAG) {
+        mobile_register_ipv4(main_mobile());
+    } else if (has_feature("forwarding")) {
+        peer_ipv4("router");
+        session = establish_ipv4_with_tunnel(dual_stack(valid_update()));
+    } else {
+        unsupported("the profile does not declare the feature \"forwarding\"");
+    }
+    expect_carried(ipv4_leaving()); /* so that the device has resolved the sender's next hop */
+}
+
+static void clear_outer_ecn(struct packet *packet)
+{
+    if (is_ipv4_data(packet))
+        packet->outer.traffic_class &= ~IPTOS_ECN_MASK;
+}
+
+CASE_FOR_BOTH_ENDS(ecn_entry, "rfc5844/3.1.4", "ecn-entry",
+                   "An IPv4 packet's ECT is copied to the outer header", {"rfc5844/3.1.4/ecn"},
+                   .mode = "ipv4-home", .distort = clear_outer_ecn)
+{
+    open_ipv4_tunnel();
+    judge();
+    for (uint8_t capable = IPTOS_ECN_ECT1; capable <= IPTOS_ECN_ECT0; capable++) {
+        struct packet *data = ipv4_entering();
+
+        data->ip.traffic_class = capable;
+
+        const struct packet *carried = expect_carried(data);
+
+        expect_number(carried, "the outer ECN field", IPTOS_ECN(carried->outer.traffic_class),
+                      capable);
+    }
+}
+
+CASE_FOR_BOTH_ENDS(ecn_exit, "rfc5844/3.1.4", "ecn-exit",
+                   "An outer CE marks an IPv4 packet that has ECT", {"rfc5844/3.1.4/ecn"},
+                   .mode = "ipv4-home", .distort = clear_outer_ecn)
+{
+    open_ipv4_tunnel();
+
+    struct packet *data = ipv4_leaving();
+
+    data->ip.traffic_class = IPTOS_ECN_ECT0;
+    data->outer.traffic_class = IPTOS_ECN_CE;
+    judge();
+
+    const struct packet *carried = expect_carried(data);
+
+    expect_number(carried, "the ECN field", IPTOS_ECN(carried->ip.traffic_class), IPTOS_ECN_CE);
+}
+
+static struct packet *filling_the_link(bool dont_fragment)
+{
+    struct packet *data = ipv4_entering();
+
+    data->size = CORE_LINK_MTU;
+    data->fragmentation.forbidden = dont_fragment;
+    return data;
+}
+
+static const struct packet *expect_unreachable(const struct packet *data)
+{
+    const struct packet *error = expect_packet(MATCH(.kind = PACKET_ICMP4, .to = &data->ip.source),
+                                               "an ICMP error for the sender");
+
+    expect_number(error, "the ICMP type", error->icmp.type, ICMP_DEST_UNREACH);
+    return error;
+}
+
+static void forget_tunnel_header(struct packet *packet)
+{
+    if (packet->from_device && packet->kind == PACKET_ICMP4)
+        packet->icmp.parameter = CORE_LINK_MTU;
+}
+
+/* RFC 2473 7.2 (a) */
+CASE_FOR_BOTH_ENDS(too_big, "rfc5844/3.1.4", "fragmentation-needed",
+                   "A packet with DF that fills the link gets an error with an MTU that fits",
+                   {"rfc5844/3.1.4/fragmentation"}, .mode = "ipv4-home",
+                   .distort = forget_tunnel_header)
+{
+    open_ipv4_tunnel();
+    judge();
+
+    const struct packet *error = expect_unreachable(transmit(filling_the_link(true)));
+    struct packet *smaller = filling_the_link(true);
+
+    expect_number(error, "the ICMP code", error->icmp.code, ICMP_FRAG_NEEDED);
+    smaller->size = (uint16_t)error->icmp.parameter;
+    expect_that(error, smaller->size && smaller->size <= CORE_LINK_MTU - IPV6_HEADER_SIZE,
+                "an MTU that leaves room for the outer header", "MTU %zu", smaller->size);
+    expect_carried(smaller);
+}
+
+static bool is_later_fragment(const struct packet *packet)
+{
+    if (packet->tunnelled)
+        return packet->fragmentation.offset;
+    return packet->port == PORT_CORE && packet->protocol == IPPROTO_NONE && packet->extensions.size;
+}
+
+static bool is_fragment_or_error(const struct packet *packet, const void *unused)
+{
+    (void)unused;
+    return packet->kind == PACKET_ICMP4 || is_later_fragment(packet);
+}
+
+static void always_forbid_fragments(struct packet *packet)
+{
+    if (!packet->from_device && is_ipv4_data(packet))
+        packet->fragmentation.forbidden = true;
+}
+
+/* RFC 2473 7.2 (b) cuts the outer packet. A router that cuts the inner one first also delivers. */
+CASE_FOR_BOTH_ENDS(fragments, "rfc5844/3.1.4", "fragments",
+                   "A packet without DF that fills the link goes on in fragments",
+                   {"rfc5844/3.1.4/fragmentation"}, .mode = "ipv4-home",
+                   .distort = always_forbid_fragments)
+{
+    open_ipv4_tunnel();
+    judge();
+    transmit(filling_the_link(false));
+
+    const struct packet *result = expect_packet(MATCH(.test = is_fragment_or_error), "fragments");
+
+    expect_that(result, is_later_fragment(result), "fragments", "%s", packet_label(result).string);
+}
+
+static void relay_type_unchanged(struct packet *packet)
+{
+    if (packet->from_device && packet->kind == PACKET_ICMP4)
+        packet->icmp.type = ICMP_TIME_EXCEEDED;
+}
+
+/* RFC 2473 8.3 */
+CASE_FOR_BOTH_ENDS(tunnel_error, "rfc5844/3.1.4", "tunnel-error",
+                   "Time Exceeded from inside the tunnel reaches the sender as Unreachable",
+                   {"rfc5844/3.1.4/tunnel-errors"}, .mode = "ipv4-home",
+                   .distort = relay_type_unchanged)
+{
+    open_ipv4_tunnel();
+
+    const struct packet *carried = expect_carried(ipv4_entering());
+    struct packet *report = packet_new(PORT_CORE, PACKET_ICMP, peer("router"), &device()->address);
+
+    report->icmp =
+        (struct icmp_message){.type = ICMP6_TIME_EXCEEDED, .body = packet_ip_bytes(carried)};
+    judge();
+    transmit(report);
+    expect_unreachable(carried);
+}

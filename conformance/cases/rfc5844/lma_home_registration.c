@@ -1,0 +1,271 @@
+/* RFC 5844 3.1.2.1, 3.1.2.2 and 3.1.2.6: an LMA answers a first request for an IPv4 address. */
+#include "conformance/cases/against_lma_ipv4.h"
+
+ACK_DISTORTION(miss_prefix, ack->message.status = MH_STATUS_MISSING_PREFIX)
+
+CASE(ipv4_only, "rfc5844/3.1.2.1/ipv4-only", "An update for IPv4 alone is accepted with status 0",
+     &against_lma, {"rfc5844/3.1.2.1/ipv4-only", "rfc5844/3.1.2.2/accept"}, .mode = "ipv4-home",
+     .distort = miss_prefix)
+{
+    judge();
+
+    const struct packet *ack = expect_accepted(exchange(ipv4_alone(valid_update())));
+
+    judge_by("rfc5844/3.1.2.2/accept");
+    expect_status(ack, MH_STATUS_ACCEPTED);
+}
+
+CASE(neither_family, "rfc5844/3.1.2.1/neither-family",
+     "An update for neither family gets status 158, although the node may have IPv4", &against_lma,
+     {"rfc5844/3.1.2.1/neither-family"}, .mode = "ipv4-home", .distort = accept_anyway)
+{
+    judge();
+    expect_status(exchange(without(MH_OPTION_HOME_PREFIX, valid_update())),
+                  MH_STATUS_MISSING_PREFIX);
+}
+
+CASE(ipv6_not_authorized, "rfc5844/3.1.2.1/ipv6-not-authorized",
+     "An IPv4-only node that asks for both families gets status 172", &against_lma,
+     {"rfc5844/3.1.2.1/ipv6-not-authorized"}, .mode = "ipv4-home", .distort = refuse_vaguely)
+{
+    struct packet *update = naming_no_prefix(dual_stack(initial_update("mag1", "ipv4-only")));
+
+    judge();
+    expect_status(exchange(update), MH_STATUS_IPV6_NOT_AUTHORIZED);
+}
+
+CASE(ipv4_not_authorized, "rfc5844/3.1.2.1/ipv4-not-authorized",
+     "An IPv6-only node that asks for IPv4, with or without a prefix, gets status 170",
+     &against_lma, {"rfc5844/3.1.2.1/ipv4-not-authorized"}, .mode = "ipv4-home",
+     .distort = refuse_vaguely)
+{
+    struct packet *update = dual_stack(initial_update("mag1", "ipv6-only"));
+
+    judge();
+    expect_status(exchange(update), MH_STATUS_IPV4_NOT_AUTHORIZED);
+    expect_status(exchange(ipv4_alone(update)), MH_STATUS_IPV4_NOT_AUTHORIZED);
+}
+
+CASE(several_requests, "rfc5844/3.1.2.1/several-requests",
+     "An update with two IPv4 requests gets status 173", &against_lma,
+     {"rfc5844/3.1.2.1/several-requests"}, .mode = "ipv4-home", .distort = accept_anyway)
+{
+    struct packet *update = dual_stack(valid_update());
+
+    mh_add(&update->message, MH_OPTION_IPV4_REQUEST)->prefix = any_ipv4_address();
+    judge();
+    expect_status(exchange(update), MH_STATUS_MULTIPLE_IPV4_UNSUPPORTED);
+}
+
+CASE(allocate, "rfc5844/3.1.2.2/allocate", "Two nodes that ask for any address get one each",
+     &against_lma, {"rfc5844/3.1.2.2/allocate"}, .mode = "ipv4-home", .distort = assign_first_ipv4)
+{
+    const struct packet *second = ipv4_alone(initial_update("mag1", "ipv4-only"));
+
+    judge();
+
+    const struct session *session = establish_ipv4(dual_stack(valid_update()));
+
+    expect_other_ipv4(exchange(second), session);
+}
+
+CASE(address_per_interface, "rfc5844/3/address-per-interface",
+     "A node's second interface gets an address of its own", &against_lma,
+     {"rfc5844/3/address-per-interface"}, .needs = "multihoming", .mode = "ipv4-home",
+     .distort = assign_first_ipv4)
+{
+    const struct session *session = establish_ipv4(dual_stack(valid_update()));
+
+    judge();
+    expect_other_ipv4(exchange(on_other_interface(dual_stack(valid_update()))), session);
+}
+
+CASE(named_address, "rfc5844/3.1.2.2/named-address",
+     "A node that names the address which is kept for it gets that address", &against_lma,
+     {"rfc5844/3.1.2.2/check-address"}, .mode = "ipv4-home", .distort = assign_other_ipv4)
+{
+    struct prefix kept = ipv4_kept_for("ipv4-only");
+
+    judge();
+
+    const struct packet *ack =
+        exchange(asking_for_ipv4(kept, ipv4_alone(initial_update("mag1", "ipv4-only"))));
+    struct prefix given = expect_ipv4_assigned(ack);
+
+    expect_address(ack, "the IPv4 address", &given.address, &kept.address);
+}
+
+static struct packet *foreign_request(void)
+{
+    return asking_for_ipv4(foreign_ipv4_address(), valid_update());
+}
+
+ACK_DISTORTION(misstate_failure, option(ack, MH_OPTION_IPV4_REPLY)->status ^= 1)
+
+CASE(foreign_address, "rfc5844/3.1.2.2/foreign-address",
+     "An address that is not the LMA's gets status 171, and 129 in the option", &against_lma,
+     {"rfc5844/3.1.2.2/check-address", "rfc5844/3.1.2.2/unauthorized-address"}, .mode = "ipv4-home",
+     .distort = misstate_failure)
+{
+    judge();
+
+    const struct packet *ack = expect_refused(exchange(foreign_request()));
+
+    judge_by("rfc5844/3.1.2.2/unauthorized-address");
+    expect_status(ack, MH_STATUS_IPV4_ADDRESS_NOT_AUTHORIZED);
+    expect_ipv4_status(ack, MH_IPV4_PROHIBITED);
+}
+
+CASE(reserved_address, "rfc5844/3.1.2.2/address-of-other-node",
+     "An address that is kept for another node gets status 171", &against_lma,
+     {"rfc5844/3.1.2.2/unauthorized-address"}, .mode = "ipv4-home", .distort = accept_anyway)
+{
+    struct packet *update = asking_for_ipv4(ipv4_kept_for("ipv4-only"), valid_update());
+
+    judge();
+    expect_status(exchange(update), MH_STATUS_IPV4_ADDRESS_NOT_AUTHORIZED);
+}
+
+CASE(no_address_left, "rfc5844/3.1.2.2/no-address-left",
+     "A request that finds no free address gets status 130, and 128 in the option", &against_lma,
+     {"rfc5844/3.1.2.2/no-address-left"}, .mode = "ipv4-home", .distort = misstate_failure)
+{
+    struct packet *update = ipv4_alone(initial_update("mag1", "starved"));
+
+    judge();
+
+    const struct packet *ack = exchange(update);
+
+    if (mh_status_accepts(ack->message.status)) /* and so has taken the last one */
+        ack = exchange(on_other_interface(update));
+    expect_status(ack, MH_STATUS_INSUFFICIENT_RESOURCES);
+    expect_ipv4_status(ack, MH_IPV4_UNSPECIFIED);
+}
+
+ACK_DISTORTION(omit_technology, remove_option(ack, MH_OPTION_TECHNOLOGY))
+
+CASE(usual_options, "rfc5844/3.1.2.6/usual-options",
+     "The answer to an update for IPv4 alone repeats its other options", &against_lma,
+     {"rfc5844/3.1.2.6/usual-options"}, .mode = "ipv4-home", .distort = omit_technology)
+{
+    const struct packet *update = ipv4_alone(valid_update());
+
+    presume_but_distort();
+
+    const struct packet *ack = expect_accepted(exchange(update));
+
+    judge();
+    expect_echo(ack, update, MH_OPTION_NODE_IDENTIFIER);
+    expect_echo(ack, update, MH_OPTION_HANDOFF);
+    expect_echo(ack, update, MH_OPTION_TECHNOLOGY);
+    expect_echo(ack, update, MH_OPTION_LINK_LAYER);
+    expect_option(ack, MH_OPTION_TIMESTAMP);
+}
+
+ACK_DISTORTION(add_zero_prefix, option(ack, MH_OPTION_HOME_PREFIX))
+
+CASE(no_unasked_prefix, "rfc5844/3.1.2.6/no-unasked-prefix",
+     "Neither a refusal nor an acceptance of IPv4 alone has a prefix option", &against_lma,
+     {"rfc5844/3.1.2.6/no-unasked-prefix"}, .mode = "ipv4-home", .distort = add_zero_prefix)
+{
+    judge();
+    expect_no_option(exchange(without(MH_OPTION_HOME_PREFIX, foreign_request())),
+                     MH_OPTION_HOME_PREFIX);
+    expect_no_option(exchange(ipv4_alone(valid_update())), MH_OPTION_HOME_PREFIX);
+}
+
+ACK_DISTORTION(omit_reply, remove_option(ack, MH_OPTION_IPV4_REPLY))
+
+CASE(reply_option, "rfc5844/3.1.2.6/reply-option",
+     "The reply option is there even if the refusal is not about IPv4", &against_lma,
+     {"rfc5844/3.1.2.6/reply-option"}, .mode = "ipv4-home", .distort = omit_reply)
+{
+    judge();
+    expect_option(exchange(without(MH_OPTION_HANDOFF, dual_stack(valid_update()))),
+                  MH_OPTION_IPV4_REPLY);
+    expect_option(exchange(dual_stack(valid_update())), MH_OPTION_IPV4_REPLY);
+}
+
+ACK_DISTORTION(give_host_length, option(ack, MH_OPTION_IPV4_REPLY)->prefix.length = 32)
+
+CASE(refused_address, "rfc5844/3.1.2.6/refused-address",
+     "A refusal repeats the address and the prefix length that were asked for", &against_lma,
+     {"rfc5844/3.1.2.6/refused-address"}, .mode = "ipv4-home", .distort = give_host_length)
+{
+    struct prefix asked = foreign_ipv4_address();
+
+    presume_but_distort();
+
+    const struct packet *ack = expect_refused(exchange(foreign_request()));
+
+    judge();
+
+    const struct mh_option *reply = expect_option(ack, MH_OPTION_IPV4_REPLY);
+
+    expect_address(ack, "the IPv4 address", &reply->prefix.address, &asked.address);
+    expect_number(ack, "the prefix length", reply->prefix.length, asked.length);
+}
+
+CASE(assigned_address, "rfc5844/3.1.2.6/assigned-address",
+     "An acceptance gives the length of the node's subnet, and status 0 in the option",
+     &against_lma, {"rfc5844/3.1.2.6/assigned-address"}, .mode = "ipv4-home",
+     .distort = give_host_length)
+{
+    if (!node("main")->ipv4_prefix_length)
+        unsupported("the profile gives the node \"main\" no 'ipv4-prefix-length'");
+    presume_but_distort();
+
+    const struct packet *ack = expect_accepted(exchange(dual_stack(valid_update())));
+
+    judge();
+    expect_number(ack, "the prefix length", expect_ipv4_assigned(ack).length,
+                  node("main")->ipv4_prefix_length);
+    expect_ipv4_status(ack, MH_IPV4_SUCCESS);
+}
+
+static void expect_router(const struct packet *ack)
+{
+    const struct mh_option *router = expect_option(ack, MH_OPTION_IPV4_ROUTER);
+
+    if (!address_is_zero(&node("main")->ipv4_router))
+        expect_address(ack, "the default router", &router->address, &node("main")->ipv4_router);
+}
+
+ACK_DISTORTION(omit_router, remove_option(ack, MH_OPTION_IPV4_ROUTER))
+
+CASE(router, "rfc5844/3.1.2.6/router", "An acceptance names the node's router, in a renewal too",
+     &against_lma, {"rfc5844/3.1.2.6/router"}, .mode = "ipv4-home", .distort = omit_router)
+{
+    presume_but_distort();
+
+    const struct session *session = establish_ipv4(dual_stack(valid_update()));
+    const struct packet *renewed =
+        expect_accepted(exchange(naming_ipv4_of(session, renewal_of(session))));
+
+    judge();
+    expect_router(session->ack);
+    expect_router(renewed);
+}
+
+ACK_DISTORTION(add_router, option(ack, MH_OPTION_IPV4_ROUTER))
+
+CASE(no_router_in_refusal, "rfc5844/3.1.2.6/no-router-in-refusal", "A refusal names no router",
+     &against_lma, {"rfc5844/3.1.2.6/no-router-in-refusal"}, .mode = "ipv4-home",
+     .distort = add_router)
+{
+    presume_but_distort();
+
+    const struct packet *ack = expect_refused(exchange(foreign_request()));
+
+    judge();
+    expect_no_option(ack, MH_OPTION_IPV4_ROUTER);
+}
+
+CASE(reserved_ignored, "rfc5844/3.3.1/reserved-ignored",
+     "A request with its reserved bits set is granted", &against_lma,
+     {"rfc5844/3.3.1/reserved-ignored"}, .mode = "ipv4-home", .distort = refuse_anyway)
+{
+    judge();
+    expect_ipv4_assigned(
+        exchange(with_reserved_bits(MH_OPTION_IPV4_REQUEST, dual_stack(valid_update()))));
+}

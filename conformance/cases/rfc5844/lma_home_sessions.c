@@ -1,0 +1,240 @@
+/* RFC 5844 3.1.2 and 3.1.3: an LMA finds, renews, moves and ends a session with IPv4. */
+#include "conformance/cases/against_lma_ipv4.h"
+
+CASE(lookup_by_interface, "rfc5844/3.1.2.1/lookup-by-interface",
+     "A new MAG that asks for any address gets that of the node's interface", &against_lma,
+     {"rfc5844/3.1.2.1/usual-lookup"}, .mode = "ipv4-home", .distort = assign_other_ipv4)
+{
+    const struct session *session = establish_ipv4(ipv4_alone(valid_update()));
+    const struct packet *update = handoff_of(session, MH_HANDOFF_SAME_INTERFACE);
+
+    judge();
+    expect_same_ipv4(exchange(update), session);
+}
+
+CASE(one_session, "rfc5844/3.1.2.2/one-session",
+     "The session that a prefix finds holds the IPv4 address too", &against_lma,
+     {"rfc5844/3.1.2.2/one-session", "rfc5844/3.1.2.1/usual-lookup"}, .mode = "ipv4-home",
+     .distort = assign_other_ipv4)
+{
+    const struct session *session = establish_ipv4(dual_stack(valid_update()));
+    const struct packet *update =
+        on_other_interface(handoff_of(session, MH_HANDOFF_OTHER_INTERFACE));
+
+    presume_but_distort();
+
+    const struct packet *ack = exchange(update);
+
+    judge_by("rfc5844/3.1.2.1/usual-lookup");
+    expect_same_session(ack, session);
+    judge();
+    expect_same_ipv4(ack, session);
+}
+
+CASE(add_ipv4, "rfc5844/3.1.2.1/add-ipv4",
+     "A renewal that asks for IPv4 adds an address and keeps the prefixes", &against_lma,
+     {"rfc5844/3.1.2.1/add-ipv4"}, .mode = "ipv4-home", .distort = refuse_anyway)
+{
+    const struct session *session = establish(valid_update());
+
+    judge();
+
+    const struct packet *ack = exchange(dual_stack(renewal_of(session)));
+
+    expect_same_session(ack, session);
+    expect_ipv4_assigned(ack);
+}
+
+CASE(renewal, "rfc5844/3.1.2.3/renewal", "The renewal of an IPv4-only session keeps its address",
+     &against_lma, {"rfc5844/3.1.2.3/renewal"}, .mode = "ipv4-home", .distort = assign_other_ipv4)
+{
+    const struct session *session = establish_ipv4(ipv4_alone(valid_update()));
+
+    judge();
+    expect_same_ipv4(exchange(naming_ipv4_of(session, renewal_of(session))), session);
+}
+
+/* With two sessions, neither the node nor the interface could tell which is meant. */
+CASE(lookup_by_address, "rfc5844/3.1.2.7/lookup-by-address",
+     "A handover to a new interface finds its session, one of two, by the address", &against_lma,
+     {"rfc5844/3.1.2.7/lookup-by-address"}, .needs = "multihoming", .mode = "ipv4-home",
+     .distort = assign_first_ipv4)
+{
+    establish_ipv4(ipv4_alone(valid_update()));
+
+    const struct session *second = establish_ipv4(on_other_interface(ipv4_alone(valid_update())));
+    struct packet *update = with_other_link_layer(handoff_of(second, MH_HANDOFF_OTHER_INTERFACE));
+
+    judge();
+    expect_same_ipv4(exchange(naming_ipv4_of(second, update)), second);
+}
+
+/* The status may be that for a prefix, 155, or that for an address, 171. */
+CASE(bound_address, "rfc5844/3.1.2.7/bound-to-other-node",
+     "An update that names another node's bound address is refused", &against_lma,
+     {"rfc5844/3.1.2.7/lookup-by-address"}, .mode = "ipv4-home", .distort = accept_anyway)
+{
+    const struct session *other = establish_ipv4(ipv4_alone(initial_update("mag1", "witness")));
+    struct packet *update = indicating(MH_HANDOFF_OTHER_INTERFACE, ipv4_alone(valid_update()));
+
+    judge();
+    expect_refused(exchange(naming_ipv4_of(other, update)));
+}
+
+CASE(tunnel, "rfc5844/3.1.2.2/tunnel", "A dual-stack session has a tunnel for both families",
+     &against_lma, {"rfc5844/3.1.2.2/tunnel"}, .needs = "forwarding", .mode = "ipv4-home",
+     .distort = misroute_ipv4)
+{
+    const struct session *session = establish_ipv4(dual_stack(valid_update()));
+
+    judge();
+    expect_ipv4_tunnel_to("mag1", session);
+    expect_tunnel_to("mag1", session);
+}
+
+CASE(downlink, "rfc5844/3.1.3/downlink",
+     "A packet for an IPv4-only node goes in IPv6 from the LMA to the MAG", &against_lma,
+     {"rfc5844/3.1.3/downlink"}, .needs = "forwarding", .mode = "ipv4-home",
+     .distort = tunnel_from_other_address)
+{
+    const struct session *session = establish_ipv4(ipv4_alone(valid_update()));
+    struct packet *data = ipv4_data_for(session);
+
+    judge();
+    expect_ipv4_tunnel_to("mag1", session);
+    expect_ipv4_in_tunnel(forwarded_by_lma(data), data, "mag1");
+}
+
+CASE(uplink, "rfc5844/3.1.3/uplink", "A node's IPv4 packet leaves the tunnel as it was sent",
+     &against_lma, {"rfc5844/3.1.3/uplink"}, .needs = "forwarding", .mode = "ipv4-home",
+     .distort = misroute_ipv4)
+{
+    struct packet *data = ipv4_data_from(establish_ipv4(ipv4_alone(valid_update())));
+
+    peer_ipv4("router");
+    judge();
+
+    const struct packet *routed = forwarded_by_lma(data);
+
+    expect_that(routed, !routed->tunnelled && !routed->flaws.checksum,
+                "the packet intact, with no outer header", "%s", packet_label(routed).string);
+    expect_address(routed, "the source", &routed->ip.source, &data->ip.source);
+    expect_address(routed, "the destination", &routed->ip.destination, &data->ip.destination);
+}
+
+static struct packet *full_handoff(const struct session *session)
+{
+    return naming_ipv4_of(session, handoff_of(session, MH_HANDOFF_SAME_INTERFACE));
+}
+
+CASE(move_route, "rfc5844/3.1.2.4/move-route", "After a handover, IPv4 goes to the new MAG alone",
+     &against_lma, {"rfc5844/3.1.2.4/move-route"}, .needs = "forwarding", .mode = "ipv4-home",
+     .distort = keep_ipv4_route)
+{
+    const struct session *session = establish_ipv4_with_tunnel(dual_stack(valid_update()));
+
+    expect_same_ipv4(exchange(full_handoff(session)), session);
+    judge();
+    expect_ipv4_tunnel_to("mag2", session);
+
+    const struct packet *data = transmit(ipv4_data_for(session));
+
+    let_traffic_drain();
+    expect_none(MATCH(.tag = data->tag, .to = peer("mag1")), "copy for the old MAG");
+}
+
+CASE(handover_of_ipv4, "rfc5844/3.1.2.4/ipv4-alone",
+     "A handover without a prefix moves the IPv4 address, and releases the prefixes", &against_lma,
+     {"rfc5844/3.1.2.4/one-family", "rfc5844/3.1.2.4/release-other-family"}, .needs = "forwarding",
+     .mode = "ipv4-home", .distort = refuse_anyway)
+{
+    const struct session *session = establish_ipv4_with_tunnel(dual_stack(valid_update()));
+    const struct packet *update = without(MH_OPTION_HOME_PREFIX, full_handoff(session));
+
+    judge();
+    expect_same_ipv4(exchange(update), session);
+    expect_ipv4_tunnel_to("mag2", session);
+    judge_by("rfc5844/3.1.2.4/release-other-family");
+    expect_traffic_stops_by(session, deletion_deadline());
+}
+
+CASE(handover_of_ipv6, "rfc5844/3.1.2.4/ipv6-alone",
+     "A handover without an IPv4 request moves the prefixes, and releases the address",
+     &against_lma, {"rfc5844/3.1.2.4/one-family", "rfc5844/3.1.2.4/release-other-family"},
+     .needs = "forwarding", .mode = "ipv4-home", .distort = keep_ipv4_route)
+{
+    const struct session *session = establish_ipv4_with_tunnel(dual_stack(valid_update()));
+    const struct packet *update = without(MH_OPTION_IPV4_REQUEST, full_handoff(session));
+
+    judge();
+    expect_same_session(exchange(update), session);
+    expect_tunnel_to("mag2", session);
+    judge_by("rfc5844/3.1.2.4/release-other-family");
+    expect_ipv4_stops_by(session, deletion_deadline());
+}
+
+static struct packet *full_deregistration(const struct session *session)
+{
+    return naming_ipv4_of(session, deregistration_of(session));
+}
+
+CASE(deregistration, "rfc5844/3.1.2.5/deregistration",
+     "A deregistration of both families ends the forwarding of both", &against_lma,
+     {"rfc5844/3.1.2.5/deregistration"}, .needs = "forwarding", .mode = "ipv4-home",
+     .distort = keep_ipv4_route)
+{
+    const struct session *session = establish_ipv4_with_tunnel(dual_stack(valid_update()));
+
+    judge();
+    expect_accepted(exchange(full_deregistration(session)));
+
+    nanoseconds end = deletion_deadline();
+
+    expect_ipv4_stops_by(session, end);
+    expect_traffic_stops_by(session, end);
+}
+
+CASE(other_mag, "rfc5844/3.1.2.5/other-mag",
+     "The old MAG's deregistration of an IPv4-only session is ignored", &against_lma,
+     {"rfc5844/3.1.2.5/deregistration"}, .mode = "ipv4-home", .distort = answer_anyway)
+{
+    const struct session *session = establish_ipv4(ipv4_alone(valid_update()));
+
+    expect_same_ipv4(exchange(full_handoff(session)), session);
+    judge();
+    expect_ignored(full_deregistration(session));
+}
+
+/* Makes the LMA take a selective deregistration for a whole one. */
+static void deregister_everything(struct packet *packet)
+{
+    if (is_update_to_lma(packet) && !packet->message.lifetime)
+        naming_ipv4_of(first_session(),
+                       naming(first_session()->prefixes, first_session()->prefix_count, packet));
+}
+
+CASE(deregister_ipv4, "rfc5844/3.1.2.5/ipv4-alone",
+     "A deregistration without a prefix ends IPv4, and IPv6 goes on", &against_lma,
+     {"rfc5844/3.1.2.5/selective"}, .needs = "forwarding", .mode = "ipv4-home",
+     .distort = deregister_everything)
+{
+    const struct session *session = establish_ipv4_with_tunnel(dual_stack(valid_update()));
+
+    judge();
+    expect_accepted(exchange(without(MH_OPTION_HOME_PREFIX, full_deregistration(session))));
+    expect_ipv4_stops_by(session, deletion_deadline());
+    expect_tunnel_to("mag1", session);
+}
+
+CASE(deregister_ipv6, "rfc5844/3.1.2.5/ipv6-alone",
+     "A deregistration without an IPv4 request ends IPv6, and IPv4 goes on", &against_lma,
+     {"rfc5844/3.1.2.5/selective"}, .needs = "forwarding", .mode = "ipv4-home",
+     .distort = deregister_everything)
+{
+    const struct session *session = establish_ipv4_with_tunnel(dual_stack(valid_update()));
+
+    judge();
+    expect_accepted(exchange(without(MH_OPTION_IPV4_REQUEST, full_deregistration(session))));
+    expect_traffic_stops_by(session, deletion_deadline());
+    expect_ipv4_tunnel_to("mag1", session);
+}

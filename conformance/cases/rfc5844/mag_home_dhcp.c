@@ -1,0 +1,349 @@
+/* RFC 5844 3.4: a MAG as its nodes' DHCP server, and as their relay. */
+#include "conformance/cases/against_mag_ipv4.h"
+
+enum {
+    REMOTE_IDENTIFIER = 2, /* RFC 3046 3.2 */
+    SMALLEST_MTU = 68,     /* RFC 2132 5.1 */
+};
+
+DHCP4_DISTORTION(give_other_address, answer->yours = foreign_ipv4_address().address)
+DHCP4_DISTORTION(refuse_request, answer->type = BOOTP_NAK)
+DHCP4_DISTORTION(grant_request, answer->type = BOOTP_ACK)
+
+CASE(lease, "rfc5844/3.4.1/lease",
+     "Told to be the server, the MAG offers the assigned address and then acknowledges it",
+     &against_mag, {"rfc5844/3.4.1/lease", "rfc5844/3.2.3.2/dhcp-server"}, .mode = "ipv4-only",
+     .distort = give_other_address)
+{
+    struct packet *discovery = dhcp4_discovery(main_mobile());
+
+    mobile_attach_ipv4(main_mobile());
+    judge_by("rfc5844/3.2.3.2/dhcp-server");
+    expect_dhcp4(discovery, dhcp4_answers_to(discovery), "an answer to the DHCPDISCOVER");
+    judge();
+    expect_dhcp4_lease(main_mobile());
+}
+
+/* Judging begins once it has come. */
+static const struct packet *first_offer(void)
+{
+    mobile_attach_ipv4(main_mobile());
+    presume_but_distort();
+
+    const struct packet *offer = expect_dhcp4_answer(dhcp4_discovery(main_mobile()), BOOTP_OFFER);
+
+    judge();
+    return offer;
+}
+
+static void expect_address_option(const struct packet *answer, enum bootp_option code,
+                                  const char *name, struct in6_addr expected)
+{
+    struct in6_addr given = bootp_address(bootp_read(answer), code);
+
+    expect_that(answer, bootp_read(answer)->options[code].size, name, "no such option");
+    expect_address(answer, name, &given, &expected);
+}
+
+DHCP4_DISTORTION(give_host_mask, bootp_set_number(answer, BOOTP_SUBNET_MASK, UINT32_MAX, 4))
+
+CASE(mask_and_router, "rfc5844/3.4.3/mask-and-router",
+     "The offer has the mask and the router that the LMA has given", &against_mag,
+     {"rfc5844/3.4.3/mask-and-router"}, .mode = "ipv4-home", .distort = give_host_mask)
+{
+    const struct packet *offer = first_offer();
+    struct in_addr mask = {htonl(mobile_subnet_mask(main_mobile()))};
+
+    expect_address_option(offer, BOOTP_SUBNET_MASK, "the subnet mask", address_from_ipv4(mask));
+    expect_address_option(offer, BOOTP_ROUTER, "the router", main_mobile()->ipv4_router);
+}
+
+DHCP4_DISTORTION(give_other_router, bootp_set_address(answer, BOOTP_ROUTER, &answer->yours))
+
+CASE(router, "rfc5844/3.2.3.2/router", "The DHCPACK names the LMA's choice of router too",
+     &against_mag, {"rfc5844/3.2.3.2/router"}, .mode = "ipv4-home", .distort = give_other_router)
+{
+    mobile_attach_ipv4(main_mobile());
+    presume_but_distort();
+
+    const struct packet *ack = expect_dhcp4_lease(main_mobile());
+
+    judge();
+    expect_address_option(ack, BOOTP_ROUTER, "the router", main_mobile()->ipv4_router);
+}
+
+DHCP4_DISTORTION(give_link_mtu, bootp_set_number(answer, BOOTP_INTERFACE_MTU, CORE_LINK_MTU, 2))
+
+CASE(mtu, "rfc5844/3.4.3/mtu", "The offer has an MTU, which leaves room for the tunnel's header",
+     &against_mag, {"rfc5844/3.4.3/mtu", "rfc5844/3.4.3/tunnel-mtu"}, .mode = "ipv4-home",
+     .distort = give_link_mtu)
+{
+    const struct packet *offer = first_offer();
+    struct reader value = reader_on(bootp_read(offer)->options[BOOTP_INTERFACE_MTU]);
+    unsigned given = read_u16(&value), most = CORE_LINK_MTU - IPV6_HEADER_SIZE;
+
+    expect_that(offer, !value.truncated, "the Interface MTU option", "none");
+    judge_by("rfc5844/3.4.3/tunnel-mtu");
+    expect_that(offer, given >= SMALLEST_MTU && given <= most,
+                text_format("an MTU of at most %u", most).string, "MTU %u", given);
+}
+
+static const struct packet *leased(void)
+{
+    mobile_attach_ipv4(main_mobile());
+    return expect_dhcp4_lease(main_mobile());
+}
+
+CASE(renewal, "rfc5844/3.4.1/renewal", "A renewal sent to the server's address is acknowledged",
+     &against_mag, {"rfc5844/3.4.1/renewal"}, .mode = "ipv4-home", .distort = refuse_request)
+{
+    const struct packet *held = leased();
+
+    judge();
+    expect_dhcp4_answer(dhcp4_renewal(main_mobile(), held), BOOTP_ACK);
+}
+
+/* The witness's lease shows which server address the domain uses: the router's or a fixed one. */
+CASE(renewal_after_handover, "rfc5844/3.4.1/renewal-after-handover",
+     "A node renews the lease that it got from another MAG", &against_mag,
+     {"rfc5844/3.4.1/renewal"}, .mode = "ipv4-home", .distort = refuse_request)
+{
+    access_link(PORT_SECOND_ACCESS);
+    mobile_attach_ipv4(witness_mobile());
+
+    const struct packet *held = expect_dhcp4_lease(witness_mobile());
+
+    mobile_attach(main_mobile());
+    judge();
+    expect_dhcp4_answer(dhcp4_renewal(main_mobile(), held), BOOTP_ACK);
+}
+
+CASE(other_address, "rfc5844/3.4.1/other-address",
+     "A node that arrives with an address which the LMA has not given it gets a DHCPNAK",
+     &against_mag, {"rfc5844/3.4.1/other-address"}, .mode = "ipv4-home", .distort = grant_request)
+{
+    struct prefix stale = foreign_ipv4_address();
+
+    mobile_register_ipv4(main_mobile());
+    judge();
+    expect_dhcp4_answer(dhcp4_confirmation(main_mobile(), &stale.address), BOOTP_NAK);
+}
+
+static void keep_lease(struct packet *packet)
+{
+    if (is_final_update(packet))
+        remove_option(packet, MH_OPTION_IPV4_REQUEST);
+}
+
+CASE(release, "rfc5844/3.4.3/release", "A DHCPRELEASE leads to the deregistration of the address",
+     &against_mag, {"rfc5844/3.4.3/release"}, .mode = "ipv4-home", .distort = keep_lease)
+{
+    const struct packet *held = leased();
+
+    judge();
+    transmit(dhcp4_release(main_mobile(), held));
+    expect_option(expect_packet(deregistrations_of(main_mobile()), "a deregistration"),
+                  MH_OPTION_IPV4_REQUEST);
+}
+
+/* Returns the deregistration, which the MAG need not send. */
+static const struct packet *released(void)
+{
+    transmit(dhcp4_release(main_mobile(), leased()));
+    presume_but_distort();
+
+    const struct packet *update = await(deregistrations_of(main_mobile()), patience());
+
+    if (!update)
+        unsupported("the MAG deregisters nothing after a DHCPRELEASE");
+    return update;
+}
+
+CASE(release_keeps_ipv6, "rfc5844/3.4.3/release-keeps-ipv6",
+     "That deregistration has the address and no prefix, and IPv6 goes on", &against_mag,
+     {"rfc5844/3.4.3/release-keeps-ipv6", "rfc5844/3.2.3.3/deregister-ipv4"}, .mode = "ipv4-home",
+     .distort = mag_adds_prefix)
+{
+    const struct packet *update = released();
+
+    judge_by("rfc5844/3.2.3.3/deregister-ipv4");
+    expect_no_option(update, MH_OPTION_HOME_PREFIX);
+    expect_ipv4_request(update, main_mobile()->ipv4);
+    mag_settle();
+    judge();
+    expect_mobile_kept(main_mobile());
+}
+
+static void request_twice(struct packet *packet)
+{
+    if (is_main_mobile_update(packet) && packet->message.lifetime)
+        mh_add(&packet->message, MH_OPTION_IPV4_REQUEST);
+}
+
+CASE(later_request, "rfc5844/3.2.3.3/later-request",
+     "A discovery in a session without IPv4 leads to an update with one IPv4 request", &against_mag,
+     {"rfc5844/3.2.3.3/later-request"}, .mode = "ipv4-home", .distort = request_twice)
+{
+    released();
+    disregard(registrations_of(main_mobile()));
+    judge();
+
+    const struct packet *update = mobile_await_ipv4_update(main_mobile());
+
+    expect_that(update, update != NULL, "an update with an IPv4 request", "none");
+    expect_one_ipv4_request(update);
+}
+
+static void clear_server_flag(struct packet *ack)
+{
+    option(ack, MH_OPTION_DHCP_MODE)->flags = 0;
+}
+
+static void omit_mode(struct packet *ack)
+{
+    remove_option(ack, MH_OPTION_DHCP_MODE);
+}
+
+static void attach_behind_relay(void (*amend)(struct packet *ack))
+{
+    peer_ipv4("dhcp-server");
+    main_mobile()->lma.amend = amend;
+    mobile_attach_ipv4(main_mobile());
+}
+
+static const struct packet *expect_relayed(struct packet *request)
+{
+    const struct packet *relayed =
+        expect_dhcp4(request, dhcp4_relayed(request), "the request on its way to the DHCP server");
+
+    expect_address(relayed, "the destination", &relayed->ip.destination, peer_ipv4("dhcp-server"));
+    expect_that(relayed, !address_is_unspecified(&bootp_read(relayed)->relay),
+                "the relay's address in giaddr", "0.0.0.0");
+    return relayed;
+}
+
+/* Returns the server's answer as it reaches the node. */
+static const struct packet *expect_served_by_relay(struct packet *request)
+{
+    const struct in6_addr *home = &main_mobile()->ipv4.address;
+
+    transmit(dhcp4_server_answer(expect_relayed(request), home));
+
+    const struct packet *answer = expect_packet(dhcp4_answers_to(request), "the server's answer");
+
+    expect_address(answer, "the address given", &bootp_read(answer)->yours, home);
+    return answer;
+}
+
+static void relay_elsewhere(struct packet *packet)
+{
+    if (packet->from_device && packet->port == PORT_CORE && bootp_read(packet))
+        packet->ip.destination = device()->ipv4_correspondent;
+}
+
+CASE(relay, "rfc5844/3.2.3.2/dhcp-relay", "With the S flag clear, the MAG relays a whole exchange",
+     &against_mag, {"rfc5844/3.2.3.2/dhcp-relay"}, .mode = "ipv4-dhcp-relay",
+     .distort = relay_elsewhere)
+{
+    attach_behind_relay(clear_server_flag);
+    judge();
+
+    const struct packet *offer = expect_served_by_relay(dhcp4_discovery(main_mobile()));
+
+    expect_served_by_relay(dhcp4_selection(main_mobile(), offer));
+}
+
+CASE(relay_by_default, "rfc5844/3.2.3.2/relay-by-default",
+     "Without the DHCP Support Mode option, the MAG is a relay", &against_mag,
+     {"rfc5844/3.2.3.2/dhcp-relay"}, .mode = "ipv4-dhcp-relay", .distort = relay_elsewhere)
+{
+    attach_behind_relay(omit_mode);
+    judge();
+    expect_relayed(dhcp4_discovery(main_mobile()));
+}
+
+static void omit_relay_information(struct packet *packet)
+{
+    struct bootp *message = bootp_read(packet);
+
+    if (!message || !packet->from_device)
+        return;
+    message->options[BOOTP_RELAY_INFORMATION].size = 0;
+    bootp_write(packet, message);
+}
+
+/* The text gives no encoding: four octets and the dotted form are both taken. */
+CASE(remote_identifier, "rfc5844/3.4.2/remote-identifier",
+     "The relayed discovery has the assigned address as the remote identifier", &against_mag,
+     {"rfc5844/3.4.2/remote-identifier"}, .mode = "ipv4-dhcp-relay",
+     .distort = omit_relay_information)
+{
+    attach_behind_relay(clear_server_flag);
+    presume_but_distort();
+
+    const struct packet *relayed = expect_relayed(dhcp4_discovery(main_mobile()));
+    struct bytes given = bootp_relay_suboption(bootp_read(relayed), REMOTE_IDENTIFIER);
+    struct in_addr home = address_to_ipv4(&main_mobile()->ipv4.address);
+    struct text dotted = address_text(&main_mobile()->ipv4.address);
+
+    judge();
+    expect_that(relayed, given.size, "a remote identifier", "none");
+    expect_that(relayed,
+                bytes_equal(given, (struct bytes){(const uint8_t *)&home, sizeof(home)}) ||
+                    bytes_equal(given, bytes_of_string(dotted.string)),
+                dotted.string, "%s", text_hex(given).string);
+}
+
+/* Passes every message on, in both directions, beside what the MAG does. */
+static void relay_blindly(struct packet *packet)
+{
+    const struct bootp *message = bootp_read(packet);
+
+    if (!message || packet->from_device)
+        return;
+
+    struct packet *copy = packet_copy(packet);
+
+    copy->port = message->reply ? main_mobile()->port : PORT_CORE;
+    copy->tunnelled = false;
+    if (message->reply || message->type == BOOTP_REQUEST)
+        shim_forge(copy);
+}
+
+CASE(check_offer, "rfc5844/3.4.2/check-offer",
+     "An offer of another address is dropped, and one of the assigned address is not", &against_mag,
+     {"rfc5844/3.4.2/check-offer"}, .mode = "ipv4-dhcp-relay", .distort = relay_blindly)
+{
+    struct mobile *mobile = main_mobile();
+    struct packet *discovery = dhcp4_discovery(mobile);
+
+    attach_behind_relay(clear_server_flag);
+
+    const struct packet *relayed = expect_relayed(discovery);
+    struct in6_addr other = ipv4_beside(&mobile->ipv4, &mobile->ipv4_router);
+
+    judge();
+    transmit(dhcp4_server_answer(relayed, &other));
+    expect_served_by_relay(dhcp4_discovery(mobile));
+    expect_none(dhcp4_answers_to(discovery), "offer of another address");
+}
+
+CASE(check_request, "rfc5844/3.4.2/check-request", "A request for another address is not relayed",
+     &against_mag, {"rfc5844/3.4.2/check-request"}, .mode = "ipv4-dhcp-relay",
+     .distort = relay_blindly)
+{
+    struct mobile *mobile = main_mobile();
+
+    attach_behind_relay(clear_server_flag);
+    expect_relayed(dhcp4_discovery(mobile));
+
+    struct in6_addr other = ipv4_beside(&mobile->ipv4, &mobile->ipv4_router);
+
+    presume_but_distort();
+
+    const struct packet *request = transmit(dhcp4_confirmation(mobile, &other));
+
+    expect_relayed(dhcp4_discovery(mobile));
+    judge();
+    expect_none(dhcp4_relayed(request), "relayed request for another address");
+}

@@ -1,0 +1,161 @@
+/* RFC 5844 3.2.4: IPv4 and ARP on a MAG's access link. */
+#include "conformance/cases/against_mag_ipv4.h"
+
+CASE(tunnel, "rfc5844/3.2.3.2/tunnel", "An IPv4-only node's packets go into the tunnel",
+     &against_mag, {"rfc5844/3.2.3.2/tunnel"}, .mode = "ipv4-only", .distort = misroute_ipv4)
+{
+    mobile_attach_ipv4(main_mobile());
+    judge();
+    expect_mag_tunnels(mobile_ipv4_uplink(main_mobile()));
+}
+
+CASE(uplink, "rfc5844/3.2.4/uplink", "A node's IPv4 packet goes in IPv6 from the MAG to the LMA",
+     &against_mag, {"rfc5844/3.2.4/uplink"}, .mode = "ipv4-home",
+     .distort = tunnel_from_other_address)
+{
+    mobile_register_ipv4(main_mobile());
+
+    struct packet *data = mobile_ipv4_uplink(main_mobile());
+
+    judge();
+    expect_ipv4_in_tunnel(expect_mag_tunnels(data), data, "lma");
+}
+
+CASE(downlink, "rfc5844/3.2.4/downlink", "An IPv4 packet out of the tunnel reaches its node",
+     &against_mag, {"rfc5844/3.2.4/downlink"}, .mode = "ipv4-home", .distort = misroute_ipv4)
+{
+    const struct mobile *mobile = main_mobile();
+
+    mobile_register_ipv4(main_mobile());
+    judge();
+
+    const struct packet *carried = expect_mag_delivers(mobile_ipv4_downlink(mobile), mobile);
+
+    expect_address(carried, "the destination", &carried->ip.destination, &mobile->ipv4.address);
+}
+
+CASE(no_local_routing, "rfc5844/3.2.4/no-local-routing",
+     "A packet for another node of the MAG, in the same subnet, goes to the LMA", &against_mag,
+     {"rfc5844/3.2.4/local-routing"}, .mode = "ipv4-home", .distort = misroute_ipv4)
+{
+    access_link(PORT_SECOND_ACCESS);
+    mobile_register_ipv4(main_mobile());
+    mobile_register_ipv4(witness_mobile());
+
+    struct packet *data = mobile_ipv4_uplink(main_mobile());
+
+    data->ip.destination = witness_mobile()->ipv4.address;
+    judge();
+    expect_mag_tunnels(data);
+}
+
+CASE(check_source, "rfc5844/3.2.4/check-source",
+     "A packet from another address of the subnet, or from another node's, is dropped",
+     &against_mag, {"rfc5844/3.2.4/check-source"}, .mode = "ipv4-home",
+     .distort = mag_forwards_anyway)
+{
+    struct mobile *mobile = main_mobile();
+
+    mobile_register_ipv4(mobile);
+    mag_settle();
+
+    struct packet *data = mobile_ipv4_uplink(mobile);
+
+    judge();
+    data->ip.source = ipv4_beside(&mobile->ipv4, &mobile->ipv4_router);
+    expect_mag_drops(data, "a packet from an address that is not the node's");
+    data->ip.source = witness_mobile()->ipv4.address;
+    expect_mag_drops(data, "a packet from another node's address");
+}
+
+CASE(before_binding, "rfc5844/3.4.3/before-binding",
+     "While the LMA is silent, the address that the MAG has asked for is not served", &against_mag,
+     {"rfc5844/3.4.3/no-service-without-binding"}, .mode = "ipv4-named-address",
+     .distort = mag_forwards_anyway)
+{
+    struct mobile *mobile = main_mobile();
+
+    mobile->lma.silent = true;
+
+    struct prefix asked = expect_one_ipv4_request(mobile_attach_ipv4(mobile))->prefix;
+
+    if (!address_is_unspecified(&asked.address))
+        mobile->ipv4 = asked;
+    judge();
+    expect_no_ipv4(mobile);
+}
+
+CASE(expiry, "rfc5844/3.2.3.3/expiry", "IPv4 stops once the binding has run out unrenewed",
+     &against_mag, {"rfc5844/3.2.3.3/expiry"}, .mode = "ipv4-home", .distort = mag_forwards_anyway)
+{
+    struct mobile *mobile = main_mobile();
+
+    mobile->lma.lifetime = MH_LIFETIME_UNIT;
+    mobile_register_ipv4(mobile);
+    mobile->lma.silent = true;
+    wait_until_time(mobile->last_ack->time + mobile->lma.lifetime);
+    judge();
+    expect_mag_comes_to_drop(mobile_ipv4_uplink(mobile), "the node's IPv4 packet");
+    expect_mag_comes_to_drop(mobile_ipv4_downlink(mobile), "an IPv4 packet for the node");
+}
+
+static void misstate_link_layer(struct packet *packet)
+{
+    if (packet->from_device && packet->kind == PACKET_ARP && packet->port == main_mobile()->port)
+        packet->arp.sender.octets[5] ^= 1;
+}
+
+static void expect_arp_leads_to_mag(const struct in6_addr *target)
+{
+    const struct packet *reply = expect_arp_reply(main_mobile(), target);
+
+    expect_that(reply, link_address_equal(&reply->arp.sender, &reply->link_source),
+                "the MAG's own link-layer address", "%s",
+                text_hex(link_address_bytes(&reply->arp.sender)).string);
+}
+
+CASE(router_arp, "rfc5844/3.2.3.2/router-arp", "ARP for the default router leads to the MAG",
+     &against_mag, {"rfc5844/3.2.3.2/router-arp"}, .mode = "ipv4-home",
+     .distort = misstate_link_layer)
+{
+    mobile_register_ipv4(main_mobile());
+    judge();
+    expect_arp_leads_to_mag(&main_mobile()->ipv4_router);
+}
+
+CASE(proxy_arp, "rfc5844/3.2.4/proxy-arp", "ARP for another host of the subnet leads to the MAG",
+     &against_mag, {"rfc5844/3.2.4/proxy-arp"}, .mode = "ipv4-home", .distort = misstate_link_layer)
+{
+    mobile_register_ipv4(main_mobile());
+
+    struct in6_addr other = ipv4_beside(&main_mobile()->ipv4, &main_mobile()->ipv4_router);
+
+    judge();
+    expect_arp_leads_to_mag(&other);
+}
+
+static struct link_address router_link_layer(struct mobile *mobile)
+{
+    mobile_register_ipv4(mobile);
+    return expect_arp_reply(mobile, &mobile->ipv4_router)->arp.sender;
+}
+
+CASE(same_link_layer, "rfc5844/1.1/same-link-layer-address",
+     "ARP gives the domain's link-layer address for the router", &against_mag,
+     {"rfc5844/1.1/same-link-layer-address"}, .mode = "ipv4-home", .distort = misstate_link_layer)
+{
+    struct link_address expected = device()->fixed_link_address;
+
+    if (link_address_is_zero(&expected)) {
+        access_link(PORT_SECOND_ACCESS);
+        expected = router_link_layer(witness_mobile());
+    }
+    presume_but_distort();
+
+    struct link_address given = router_link_layer(main_mobile());
+
+    judge();
+    expect_that(NULL, link_address_equal(&given, &expected),
+                text_hex(link_address_bytes(&expected)).string, "%s",
+                text_hex(link_address_bytes(&given)).string);
+}

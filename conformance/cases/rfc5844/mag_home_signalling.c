@@ -1,0 +1,289 @@
+/* RFC 5844 3.2.3: what a MAG asks for, and what it makes of the answer. */
+#include "conformance/cases/against_mag_ipv4.h"
+#include "conformance/runner/device.h"
+
+static void request_twice(struct packet *packet)
+{
+    if (is_main_mobile_update(packet))
+        mh_add(&packet->message, MH_OPTION_IPV4_REQUEST);
+}
+
+CASE(request, "rfc5844/3.2.3.1/request",
+     "The update for a dual-stack node has one IPv4 request, and a prefix option", &against_mag,
+     {"rfc5844/3.2.3.1/request", "rfc5844/3.2.3.1/prefix-only-with-ipv6"}, .mode = "ipv4-home",
+     .distort = request_twice)
+{
+    presume_but_distort();
+    mobile_arrive(main_mobile(), 0);
+    judge();
+    transmit(mobile_solicitation(main_mobile()));
+
+    const struct packet *update = mobile_await_ipv4_update(main_mobile());
+
+    expect_that(update, update != NULL, "an update with an IPv4 request", "none");
+    expect_one_ipv4_request(update);
+    expect_option(update, MH_OPTION_HANDOFF);
+    expect_option(update, MH_OPTION_TECHNOLOGY);
+    judge_by("rfc5844/3.2.3.1/prefix-only-with-ipv6");
+    expect_option(update, MH_OPTION_HOME_PREFIX);
+}
+
+CASE(ipv4_only, "rfc5844/3.2.3.1/ipv4-only", "The update for an IPv4-only node has no prefix",
+     &against_mag, {"rfc5844/3.2.3.1/prefix-only-with-ipv6"}, .mode = "ipv4-only",
+     .distort = mag_adds_prefix)
+{
+    presume_but_distort();
+
+    const struct packet *update = mobile_attach_ipv4(main_mobile());
+
+    judge();
+    expect_no_option(update, MH_OPTION_HOME_PREFIX);
+}
+
+CASE(ipv6_only, "rfc5844/3.2.2/ipv6-only",
+     "No IPv4 address is requested for an IPv6-only node, even if it tries DHCP", &against_mag,
+     {"rfc5844/3.2.2/policy"}, .needs = "ipv4-home", .distort = request_twice)
+{
+    presume_but_distort();
+
+    const struct packet *first = mobile_attach(main_mobile());
+
+    judge();
+    expect_no_option(first, MH_OPTION_IPV4_REQUEST);
+    transmit(dhcp4_discovery(main_mobile()));
+    mag_settle();
+    expect_none(ipv4_registrations_of(main_mobile()), "update with an IPv4 request");
+}
+
+/* The LMA refuses each update that offends, and accepts the others. */
+static struct refusal {
+    uint8_t status;
+    bool (*offends)(const struct packet *update);
+    struct packet *first;
+} refusal;
+
+static bool is_offence(const struct packet *packet, const void *unused)
+{
+    (void)unused;
+    return is_main_mobile_update(packet) && packet->message.lifetime && refusal.offends(packet);
+}
+
+static void refuse_offence(struct packet *ack)
+{
+    if (refusal.offends(main_mobile()->last_update))
+        mobile_refuse(ack, refusal.status);
+}
+
+static void insist_at_discovery(struct packet *packet)
+{
+    if (!packet->from_device && bootp_read(packet))
+        shim_forge(refusal.first);
+}
+
+/* One more offence proves nothing: it may have crossed the refusal. */
+static void expect_refusal_heeded(uint8_t status, bool (*offends)(const struct packet *update))
+{
+    struct mobile *mobile = main_mobile();
+
+    refusal = (struct refusal){status, offends, NULL};
+    mobile->lma.amend = refuse_offence;
+    refusal.first = mobile_attach_ipv4(mobile);
+    if (!offends(refusal.first))
+        inconclusive("frame %u does not ask for what is to be refused", refusal.first->frame);
+    judge();
+
+    const struct packet *next = await(registrations_of(mobile), retransmission_horizon(1));
+
+    if (next && offends(next))
+        next = await(registrations_of(mobile), retransmission_horizon(2));
+    if (next && offends(next))
+        unmet(next, "no update that asks for it again", packet_label(next).string);
+    mag_settle();
+    transmit(dhcp4_discovery(mobile));
+    transmit(mobile_solicitation(mobile));
+    mag_settle();
+    expect_none(MATCH(.test = is_offence), "update that asks for it again");
+}
+
+static bool asks_for_ipv4(const struct packet *update)
+{
+    return count_options(update, MH_OPTION_IPV4_REQUEST);
+}
+
+CASE(ipv4_not_authorized, "rfc5844/3.2.3.2/ipv4-not-authorized",
+     "After status 170 the MAG asks for no IPv4 address, even if the node does", &against_mag,
+     {"rfc5844/3.2.3.2/ipv4-not-authorized"}, .mode = "ipv4-home", .distort = insist_at_discovery)
+{
+    expect_refusal_heeded(MH_STATUS_IPV4_NOT_AUTHORIZED, asks_for_ipv4);
+}
+
+static bool names_an_address(const struct packet *update)
+{
+    const struct mh_option *asked = mh_find(&update->message, MH_OPTION_IPV4_REQUEST);
+
+    return asked && !address_is_unspecified(&asked->prefix.address) &&
+           (!refusal.first ||
+            mh_option_equal(asked, mh_find(&refusal.first->message, MH_OPTION_IPV4_REQUEST)));
+}
+
+CASE(address_not_authorized, "rfc5844/3.2.3.2/address-not-authorized",
+     "After status 171 the MAG does not ask for that address again", &against_mag,
+     {"rfc5844/3.2.3.2/address-not-authorized"}, .mode = "ipv4-named-address",
+     .distort = insist_at_discovery)
+{
+    main_mobile()->ipv4_assigned = true; /* so that what the LMA has to give is another one */
+    expect_refusal_heeded(MH_STATUS_IPV4_ADDRESS_NOT_AUTHORIZED, names_an_address);
+}
+
+static bool asks_for_ipv6(const struct packet *update)
+{
+    return count_options(update, MH_OPTION_HOME_PREFIX);
+}
+
+CASE(ipv6_not_authorized, "rfc5844/3.2.3.2/ipv6-not-authorized",
+     "After status 172 the MAG asks for no prefix, even if the node does", &against_mag,
+     {"rfc5844/3.2.3.2/ipv6-not-authorized"}, .mode = "ipv4-home", .distort = insist_at_discovery)
+{
+    expect_refusal_heeded(MH_STATUS_IPV6_NOT_AUTHORIZED, asks_for_ipv6);
+}
+
+static void expect_no_ipv4_after(void (*amend)(struct packet *ack))
+{
+    main_mobile()->lma.amend = amend;
+    mobile_attach_ipv4(main_mobile());
+    judge();
+    expect_no_ipv4(main_mobile());
+}
+
+static void omit_reply(struct packet *ack)
+{
+    remove_option(ack, MH_OPTION_IPV4_REPLY);
+}
+
+/* The MAG knows an address, and so has one that it could wrongly serve. */
+CASE(no_reply_option, "rfc5844/3.2.3.2/no-reply-option",
+     "An acceptance without the reply option gives the node no IPv4", &against_mag,
+     {"rfc5844/3.2.3.2/no-reply-option"}, .mode = "ipv4-named-address",
+     .distort = mag_forwards_anyway)
+{
+    expect_no_ipv4_after(omit_reply);
+}
+
+static void fail_reply(struct packet *ack)
+{
+    if (count_options(ack, MH_OPTION_IPV4_REPLY))
+        option(ack, MH_OPTION_IPV4_REPLY)->status = MH_IPV4_UNSPECIFIED;
+}
+
+CASE(failed_reply_option, "rfc5844/3.2.3.2/failed-reply-option",
+     "An acceptance whose reply option has an address and status 128 gives the node no IPv4",
+     &against_mag, {"rfc5844/3.2.3.2/failed-reply-option"}, .mode = "ipv4-home",
+     .distort = mag_forwards_anyway)
+{
+    expect_no_ipv4_after(fail_reply);
+}
+
+static void misstate_subnet(struct packet *packet)
+{
+    if (is_main_mobile_update(packet))
+        option(packet, MH_OPTION_IPV4_REQUEST)->prefix.length = 32;
+}
+
+static const struct packet *refresh_after_brief_binding(struct mobile *mobile)
+{
+    mobile->lma.lifetime = MH_LIFETIME_UNIT;
+    mobile_register_ipv4(mobile);
+    presume_but_distort();
+    return mobile_lengthen_at_refresh(mobile);
+}
+
+CASE(refresh, "rfc5844/3.2.3.3/refresh",
+     "A refresh names the assigned address with its subnet's length, and the prefixes",
+     &against_mag, {"rfc5844/3.2.3.3/name-address", "rfc5844/3.2.3.3/prefix-as-before"},
+     .mode = "ipv4-home", .distort = misstate_subnet)
+{
+    const struct packet *update = refresh_after_brief_binding(main_mobile());
+
+    judge();
+    expect_ipv4_request(update, main_mobile()->ipv4);
+    judge_by("rfc5844/3.2.3.3/prefix-as-before");
+    expect_assigned_prefixes(update, main_mobile());
+}
+
+CASE(deregistration, "rfc5844/3.2.3.3/deregistration",
+     "When a dual-stack node leaves, its address is deregistered too", &against_mag,
+     {"rfc5844/3.2.3.3/name-address"}, .mode = "ipv4-home", .distort = misstate_subnet)
+{
+    mobile_register_ipv4(main_mobile());
+    presume_but_distort();
+
+    const struct packet *update = mobile_deregistration(main_mobile());
+
+    judge();
+    if (!count_options(update, MH_OPTION_IPV4_REQUEST)) /* one family at a time */
+        update = expect_packet(deregistrations_of(main_mobile()), "a deregistration of IPv4");
+    expect_ipv4_request(update, main_mobile()->ipv4);
+}
+
+CASE(never_a_prefix, "rfc5844/3.2.3.3/never-a-prefix",
+     "Neither the refresh nor the deregistration of an IPv4-only node has a prefix", &against_mag,
+     {"rfc5844/3.2.3.3/prefix-as-before"}, .mode = "ipv4-only", .distort = mag_adds_prefix)
+{
+    const struct packet *refresh_update = refresh_after_brief_binding(main_mobile());
+    const struct packet *last_update = mobile_deregistration(main_mobile());
+
+    judge();
+    expect_no_option(refresh_update, MH_OPTION_HOME_PREFIX);
+    expect_no_option(last_update, MH_OPTION_HOME_PREFIX);
+}
+
+CASE(deregister_ipv6, "rfc5844/3.2.3.3/deregister-ipv6",
+     "The deregistration of IPv6 alone has each prefix, and no IPv4 request", &against_mag,
+     {"rfc5844/3.2.3.3/deregister-ipv6"}, .mode = "ipv4-home", .distort = misstate_subnet)
+{
+    struct mobile *mobile = main_mobile();
+
+    if (!device()->detach_ipv6)
+        unsupported("the profile has no 'detach-ipv6' command");
+    mobile_add_prefix(mobile);
+    mobile_register_ipv4(mobile);
+    presume_but_distort();
+    device_trigger_in_background(device()->detach_ipv6, mobile->node, access_link(mobile->port));
+
+    const struct packet *update =
+        expect_packet_within(deregistrations_of(mobile), 2 * patience(), "a deregistration");
+
+    judge();
+    expect_no_option(update, MH_OPTION_IPV4_REQUEST);
+    expect_assigned_prefixes(update, mobile);
+}
+
+static void set_reserved_bits(struct packet *ack)
+{
+    with_reserved_bits(MH_OPTION_IPV4_REPLY, ack);
+    with_reserved_bits(MH_OPTION_IPV4_ROUTER, ack);
+    with_reserved_bits(MH_OPTION_DHCP_MODE, ack);
+}
+
+DHCP4_DISTORTION(misread_router, answer->options[BOOTP_ROUTER].size = 0)
+
+CASE(reserved_ignored, "rfc5844/3.3.2/reserved-ignored",
+     "The reserved bits of the three options in an acceptance change nothing", &against_mag,
+     {"rfc5844/3.3.2/reserved-ignored", "rfc5844/3.3.3/reserved-ignored",
+      "rfc5844/3.3.4/reserved-ignored"},
+     .mode = "ipv4-home", .distort = misread_router)
+{
+    struct mobile *mobile = main_mobile();
+
+    mobile->lma.amend = set_reserved_bits;
+    mobile_attach_ipv4(mobile);
+    judge();
+    expect_mag_tunnels(mobile_ipv4_uplink(mobile));
+    judge_by("rfc5844/3.3.4/reserved-ignored");
+
+    const struct packet *offer = expect_dhcp4_answer(dhcp4_discovery(mobile), BOOTP_OFFER);
+    struct in6_addr router = bootp_address(bootp_read(offer), BOOTP_ROUTER);
+
+    judge_by("rfc5844/3.3.3/reserved-ignored");
+    expect_address(offer, "the router", &router, &mobile->ipv4_router);
+}

@@ -1,0 +1,100 @@
+/* RFC 5846 6.1, 8 and 9.1: the V flag revokes a dual-stack node's IPv4 address alone. */
+#include "conformance/cases/against_lma_ipv4.h"
+#include "conformance/cases/against_mag_ipv4.h"
+
+static void require_revocation(void)
+{
+    if (!has_feature("revocation"))
+        unsupported("the profile does not declare the feature \"revocation\"");
+}
+
+static struct packet *ipv4_revocation(struct prefix address)
+{
+    return revoking_ipv4(address, revocation_of(node("main")->identifier));
+}
+
+/* At a MAG. The LMA then falls silent, so that the address cannot be registered anew. */
+static const struct mobile *bind_dual_stack(void)
+{
+    mobile_register_ipv4(main_mobile());
+    expect_mobile_kept(main_mobile());
+    main_mobile()->lma.silent = true;
+    return main_mobile();
+}
+
+BRA_DISTORTION(clear_ack_flag, bra->message.flags &= ~MH_REVOCATION_IPV4_ONLY)
+
+CASE_FOR_BOTH(echo_flag, "6.1.2", "ipv4-only-flag", "The BRA repeats the V flag",
+              {"rfc5846/6.1.2/ipv4-only-flag"}, .needs = "revocation", .mode = "ipv4-home",
+              .distort = clear_ack_flag)
+{
+    struct prefix address = device()->role == DEVICE_LMA
+                                ? ipv4_of(establish_ipv4(dual_stack(valid_update())))
+                                : bind_dual_stack()->ipv4;
+
+    judge();
+    expect_revocation_flag(ask_to_revoke(ipv4_revocation(address)), MH_REVOCATION_IPV4_ONLY);
+}
+
+CASE(lma_responder, "rfc5846/8.2/ipv4-only", "A MAG's BRI with the V flag ends IPv4, and not IPv6",
+     &against_lma, {"rfc5846/8.2/ipv4-only"}, .needs = "forwarding", .mode = "ipv4-home",
+     .distort = find_no_binding)
+{
+    require_revocation();
+
+    const struct session *session = establish_ipv4_with_tunnel(dual_stack(valid_update()));
+
+    judge();
+    expect_revocation_accepted(ask_to_revoke(ipv4_revocation(ipv4_of(session))));
+    expect_ipv4_stops_by(session, deletion_deadline());
+    expect_tunnel_to("mag1", session);
+}
+
+BRI_DISTORTION(add_prefix, option(bri, MH_OPTION_HOME_PREFIX))
+
+CASE(lma_initiator, "rfc5846/6.1.1/ipv4-only",
+     "The LMA's BRI for an IPv4 address has the V flag, the node, the address and no prefix",
+     &against_lma, {"rfc5846/6.1.1/ipv4-only"}, .needs = "revocation", .mode = "ipv4-home",
+     .distort = add_prefix)
+{
+    const struct session *session = establish_ipv4(dual_stack(valid_update()));
+    struct prefix home = ipv4_of(session);
+    const struct packet *bri =
+        make_device_revoke("revoke-ipv4", address_text(&home.address).string);
+
+    transmit(answer_to_revocation(bri, MH_BRA_SUCCESS));
+    judge();
+    expect_revocation_flag(bri, MH_REVOCATION_IPV4_ONLY);
+    expect_echo(bri, session->update, MH_OPTION_NODE_IDENTIFIER);
+    expect_address(bri, "the IPv4 address", &expect_one_ipv4_request(bri)->prefix.address,
+                   &home.address);
+    expect_no_option(bri, MH_OPTION_HOME_PREFIX);
+}
+
+CASE(mag_responder, "rfc5846/9.1/ipv4-only",
+     "The LMA's BRI with the V flag gets status 0 and ends IPv4, and not IPv6", &against_mag,
+     {"rfc5846/9.1/ipv4-only"}, .needs = "revocation", .mode = "ipv4-home",
+     .distort = find_no_binding)
+{
+    const struct mobile *mobile = bind_dual_stack();
+
+    judge();
+    expect_revocation_status(ask_to_revoke(ipv4_revocation(mobile->ipv4)), MH_BRA_SUCCESS);
+    expect_mag_comes_to_drop(mobile_ipv4_uplink(mobile), "the node's IPv4 packet");
+    expect_mag_comes_to_drop(mobile_ipv4_downlink(mobile), "an IPv4 packet for the node");
+    expect_mobile_kept(mobile);
+}
+
+CASE(other_address, "rfc5846/9.1/other-ipv4-address",
+     "One for an address that is not the node's gets status 128, and ends nothing", &against_mag,
+     {"rfc5846/9.1/ipv4-only"}, .needs = "revocation", .mode = "ipv4-home",
+     .distort = obey_any_revocation)
+{
+    const struct mobile *mobile = bind_dual_stack();
+
+    judge();
+    expect_revocation_status(ask_to_revoke(ipv4_revocation(foreign_ipv4_address())),
+                             MH_BRA_NO_BINDING);
+    expect_mag_tunnels(mobile_ipv4_uplink(mobile));
+    expect_mobile_kept(mobile);
+}
