@@ -119,6 +119,7 @@ struct packet *expect_arp_reply(const struct mobile *mobile, const struct in6_ad
     const struct match *replies =
         MATCH(.kind = PACKET_ARP, .port = mobile->port, .test = replies_for, .argument = target);
 
+    disregard(replies);
     for (nanoseconds waited = 0; waited < patience(); waited += RETRY_INTERVAL) {
         transmit(arp_request(mobile, target));
 

@@ -241,7 +241,20 @@ STORY(flow_in_reply)
     send_reply();
 }
 
+/* An IPv4-only session has the zero prefix, for want of any other. */
+STORY(ack_for_ipv4_alone)
+{
+    struct mh_message *initiate = draft_notification(MH_REASON_FLOW_MOBILITY);
+
+    mh_obtain(initiate, MH_OPTION_HOME_PREFIX)->prefix = any_prefix;
+    mh_add(initiate, MH_OPTION_IPV4_HOME_ADDRESS)->prefix.length = 32;
+    mh_remove(draft_notification_ack(), wrong ? MH_OPTION_HOME_PREFIX : MH_OPTION_FLOW);
+    assert_int_equal(scene.findings, 0);
+    send_reply();
+}
+
 const struct example notification_examples[] = {
+    FINDING("rfc7864/4.3/options", ack_for_ipv4_alone, 0),
     FINDING("rfc7077/4.1/reserved-zero", reserved_flag, 0),
     FINDING("rfc7077/5/reason", reserved_reason, 0),
     FINDING("rfc7077/5/reason", reserved_reason, 255),

@@ -1,7 +1,7 @@
 #include "conformance/audit/tests/examples.h"
 
 enum {
-    MAX_TESTS = 256,
+    MAX_TESTS = 512,
 };
 
 static struct CMUnitTest tests[MAX_TESTS];

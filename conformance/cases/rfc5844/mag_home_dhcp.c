@@ -149,8 +149,10 @@ CASE(release, "rfc5844/3.4.3/release", "A DHCPRELEASE leads to the deregistratio
 /* Returns the deregistration, which the MAG need not send. */
 static const struct packet *released(void)
 {
-    transmit(dhcp4_release(main_mobile(), leased()));
+    const struct packet *held = leased();
+
     presume_but_distort();
+    transmit(dhcp4_release(main_mobile(), held));
 
     const struct packet *update = await(deregistrations_of(main_mobile()), patience());
 
