@@ -73,6 +73,7 @@ TEST(a_discovery_waits_for_the_pba_and_a_release_ends_one_family)
     assert_null(mh_find(&bench.message, MH_OPTION_IPV4_REQUEST));
     answer(0);
     assert_routed(AT_HOME, LMA);
+    bench_wait(SECOND);
     send_dhcp(WLAN2, 3, DHCP4_DISCOVER, "0.0.0.0");
     grant(MH_DHCP_SERVER);
     assert_int_equal(dhcp_answer(), DHCP4_OFFER);
