@@ -11,20 +11,7 @@ enum {
     ARP_SENDER_OFFSET = 8,
     ARP_TARGET_OFFSET = 18,
     UDP_CHECKSUM_OFFSET = 6,
-};
-
-/* RFC 2131 2 and 3, RFC 2132 */
-enum {
-    PORT_SERVER = 67,
-    PORT_CLIENT = 68,
-    CIADDR_OFFSET = 12,
-    CHADDR_OFFSET = 28,
-    COOKIE_OFFSET = 236,
-    MAGIC_COOKIE = 0x63825363,
-    OPTION_PAD = 0,
-    OPTION_REQUESTED_ADDRESS = 50,
-    OPTION_MESSAGE_TYPE = 53,
-    OPTION_END = 255,
+    CHADDR_OFFSET = 28, /* RFC 2131 2 */
 };
 
 /* RFC 826, for IPv4 on Ethernet. */
@@ -123,33 +110,13 @@ static uint16_t udp_checksum(const struct lif_frame *frame, struct bytes udp)
     return ipv6_checksum(&frame->ipv4.source, &frame->ipv4.destination, IPPROTO_UDP, udp);
 }
 
-static void read_dhcp(struct lif_frame *frame, struct bytes udp, bool from_client)
+static struct in6_addr address_meant(const struct dhcp4_message *message)
 {
-    struct reader reader = reader_on(udp);
-
-    read_bytes(&reader, UDP_HEADER_SIZE + CIADDR_OFFSET);
-
-    struct in6_addr own = read_ipv4_address(&reader), given = read_ipv4_address(&reader);
-    uint8_t type = 0, code;
-
-    read_bytes(&reader, COOKIE_OFFSET - CIADDR_OFFSET - 2 * sizeof(in_addr_t));
-    if (read_u32(&reader) != MAGIC_COOKIE)
-        return;
-    while (reader_left(&reader) && (code = read_u8(&reader)) != OPTION_END) {
-        struct reader value =
-            reader_on(read_bytes(&reader, code == OPTION_PAD ? 0 : read_u8(&reader)));
-
-        if (code == OPTION_MESSAGE_TYPE)
-            type = read_u8(&value);
-        else if (code == OPTION_REQUESTED_ADDRESS)
-            own = read_ipv4_address(&value);
-    }
-    if (reader.truncated)
-        return;
-    frame->kind = LIF_FRAME_DHCP;
-    frame->udp = udp;
-    frame->dhcp_type = type;
-    frame->target = from_client ? own : given;
+    if (!message->from_client)
+        return message->offered;
+    if (address_to_ipv4(&message->client).s_addr != INADDR_ANY)
+        return message->client;
+    return dhcp4_find_address(message->options, DHCP4_REQUESTED_ADDRESS);
 }
 
 static struct bytes part_of(struct bytes bytes, size_t offset, size_t size)
@@ -160,26 +127,34 @@ static struct bytes part_of(struct bytes bytes, size_t offset, size_t size)
     return read_bytes(&reader, size);
 }
 
+static bool has_dhcp_ports(const struct udp_datagram *datagram)
+{
+    if (datagram->source_port == DHCP4_CLIENT_PORT)
+        return datagram->destination_port == DHCP4_SERVER_PORT;
+    return datagram->source_port == DHCP4_SERVER_PORT &&
+           datagram->destination_port == DHCP4_CLIENT_PORT;
+}
+
 static void read_ipv4(struct lif_frame *frame)
 {
     struct reader reader = reader_on(frame->packet);
     struct udp_datagram datagram;
+    struct dhcp4_message message;
 
     if (!ipv4_read_header(&reader, &frame->ipv4) ||
-        !ipv4_read_udp(&reader, &frame->ipv4, &datagram))
-        return;
-
-    bool from_client = datagram.destination_port == PORT_SERVER;
-
-    if (datagram.source_port != (from_client ? PORT_CLIENT : PORT_SERVER) ||
-        (!from_client && datagram.destination_port != PORT_CLIENT))
+        !ipv4_read_udp(&reader, &frame->ipv4, &datagram) || !has_dhcp_ports(&datagram) ||
+        !dhcp4_read(datagram.payload, &message))
         return;
 
     struct bytes udp = {datagram.payload.data - UDP_HEADER_SIZE,
                         datagram.payload.size + UDP_HEADER_SIZE};
 
-    if (bytes_all_zero(part_of(udp, UDP_CHECKSUM_OFFSET, 2)) || udp_checksum(frame, udp) == 0)
-        read_dhcp(frame, udp, from_client);
+    if (!bytes_all_zero(part_of(udp, UDP_CHECKSUM_OFFSET, 2)) && udp_checksum(frame, udp) != 0)
+        return;
+    frame->kind = LIF_FRAME_DHCP;
+    frame->udp = udp;
+    frame->dhcp_type = message.type;
+    frame->target = address_meant(&message);
 }
 
 bool lif_frame_read(uint8_t *data, size_t size, struct lif_frame *frame)

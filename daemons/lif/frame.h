@@ -2,16 +2,8 @@
 #pragma once
 
 #include "base/address.h"
-#include "wire/ipv4.h"
+#include "wire/dhcp4.h"
 #include "wire/ipv6.h"
-
-/* RFC 2132 9.6 */
-enum {
-    LIF_DHCP_DISCOVER = 1,
-    LIF_DHCP_OFFER = 2,
-    LIF_DHCP_ACK = 5,
-    LIF_DHCP_NAK = 6,
-};
 
 enum lif_frame_kind {
     LIF_FRAME_OTHER,         /* neither IP nor ARP */
@@ -28,7 +20,7 @@ struct lif_frame {
     enum lif_frame_kind kind;
     struct link_address destination, source;
     struct bytes packet; /* what follows the Ethernet header */
-    /* Of a question or an answer; in DHCP, the address that is given or meant. Zero if none. */
+    /* Of a question or an answer; in DHCP, the address that is given or asked for. */
     struct in6_addr target;
     bool is_arp;
     /* Of Neighbor Discovery, which is valid by RFC 4861 or else counts as data. */

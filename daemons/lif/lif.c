@@ -120,7 +120,7 @@ static bool send_in_flow(struct lif *lif, struct lif_frame *frame)
 static bool is_in_flow(const struct lif_frame *frame)
 {
     if (frame->kind == LIF_FRAME_DHCP)
-        return frame->dhcp_type != LIF_DHCP_DISCOVER;
+        return frame->dhcp_type != DHCP4_DISCOVER;
     return !lif_frame_is_multicast(frame) &&
            (frame->kind == LIF_FRAME_DATA || frame->kind == LIF_FRAME_OTHER);
 }
@@ -177,9 +177,9 @@ static void note_data(struct lif_radio *radio, const struct lif_frame *frame)
 /* A MAG offers no address but the one that it holds for the node (RFC 5844 3.4.1). */
 static void note_dhcp(struct lif_radio *radio, const struct lif_frame *frame)
 {
-    if (frame->dhcp_type == LIF_DHCP_NAK)
+    if (frame->dhcp_type == DHCP4_NAK)
         radio->ipv4_address = in6addr_any;
-    else if ((frame->dhcp_type == LIF_DHCP_OFFER || frame->dhcp_type == LIF_DHCP_ACK) &&
+    else if ((frame->dhcp_type == DHCP4_OFFER || frame->dhcp_type == DHCP4_ACK) &&
              address_to_ipv4(&frame->target).s_addr != INADDR_ANY)
         radio->ipv4_address = frame->target;
 }
