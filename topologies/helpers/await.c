@@ -1,18 +1,16 @@
 /*
- * Waits until an interface has a usable global address and an IPv6 default route. It runs on the
+ * Waits until an interface has a usable global IPv6 address and a default route. It runs on the
  * node, for the second of Duplicate Address Detection, in which a script would start dozens of
  * processes to look.
  */
 #include "helper.h"
 
-#include <ifaddrs.h>
 #include <linux/if_addr.h>
 #include <poll.h>
 #include <stdbool.h>
 #include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
-#include <sys/socket.h>
 #include <time.h>
 #include <unistd.h>
 
@@ -56,25 +54,10 @@ static bool table_has(const char *path, const char *interface, bool (*wanted)(co
     return found;
 }
 
-static bool has_ipv4_address(const char *interface)
-{
-    struct ifaddrs *all;
-    bool found = false;
-
-    if (getifaddrs(&all) < 0)
-        helper_fail("cannot list the addresses");
-    for (const struct ifaddrs *one = all; one && !found; one = one->ifa_next)
-        found = one->ifa_addr && one->ifa_addr->sa_family == AF_INET &&
-                strcmp(one->ifa_name, interface) == 0;
-    freeifaddrs(all);
-    return found;
-}
-
 static bool is_usable(const char *interface)
 {
     return table_has("/proc/net/ipv6_route", interface, is_default_route) &&
-           (table_has("/proc/net/if_inet6", interface, is_usable_address) ||
-            has_ipv4_address(interface));
+           table_has("/proc/net/if_inet6", interface, is_usable_address);
 }
 
 static long long seconds_now(void)

@@ -75,7 +75,7 @@ radio_is_registered() {
 
 # radio_is_usable INTERFACE
 radio_is_usable() {
-	mobile_has_router "$mobile" "$1" && [[ $(node_addresses "$mobile" "$1") ]]
+	mobile_has_router "$mobile" "$1" && [[ $(node_addresses "$mobile" "$1") == *:* ]]
 }
 
 # radio_await_service MAG: lab-await knows only a stock host, which runs no daemon.
