@@ -97,8 +97,8 @@ void mobile_answer(struct mobile *mobile);
 struct packet *mobile_register_briefly(struct mobile *mobile);
 /* The first update after the MAG has begun to serve the node, in or soon after its lifetime. */
 struct packet *mobile_await_refresh(const struct mobile *mobile);
-/* The same, but it must come, and is granted a lifetime that outlasts the case. */
-struct packet *mobile_lengthen_at_refresh(struct mobile *mobile);
+/* The next update that says it is one. Those after it are granted all that they ask for. */
+struct packet *mobile_next_refresh(struct mobile *mobile);
 /* Detaches the node. */
 struct packet *mobile_deregistration(struct mobile *mobile);
 /* Longer than the MAG may wait before its nth retransmission, counted from 1. */

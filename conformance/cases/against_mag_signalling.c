@@ -187,15 +187,22 @@ struct packet *mobile_await_refresh(const struct mobile *mobile)
                  mobile->lma.lifetime + patience());
 }
 
-struct packet *mobile_lengthen_at_refresh(struct mobile *mobile)
+static bool refreshes(const struct packet *packet, const void *mobile)
 {
-    nanoseconds granted = mobile->lma.lifetime;
+    return is_refresh_update(packet) && mobile_of(packet) == mobile;
+}
 
-    disregard(registrations_of(mobile));
+/* If we are late, the binding ends and is made anew, and the refresh is that of the next. */
+struct packet *mobile_next_refresh(struct mobile *mobile)
+{
+    const struct match *match = MATCH(.test = refreshes, .argument = mobile);
+
+    disregard(match);
+
+    struct packet *refresh = await(match, 2 * mobile->lma.lifetime + patience());
+
     mobile->lma.lifetime = 0;
-    return mobile_presume(
-        await(MATCH(.test = follows_acceptance, .argument = mobile), granted + patience()),
-        "a refresh");
+    return mobile_presume(refresh, "a refresh");
 }
 
 struct packet *mobile_deregistration(struct mobile *mobile)

@@ -91,14 +91,13 @@ static struct tunnel *open_at_lma(struct tunnel_format format)
                      with_key(format.keyed ? expect_gre_key(session->ack) : 0, format));
 }
 
-static struct tunnel *open_at_mag(struct tunnel_format format)
+struct tunnel *tunnel_asked_for(struct tunnel_format format)
 {
     const struct mobile *mobile = main_mobile();
-    const struct packet *update = mobile_register(main_mobile());
     struct text wanted = layer_format_text(&format);
     struct tunnel_format agreed = with_key(format.key, mobile->downlink_format);
 
-    expect_that(update, strcmp(wanted.string, layer_format_text(&agreed).string) == 0,
+    expect_that(mobile->last_update, strcmp(wanted.string, layer_format_text(&agreed).string) == 0,
                 text_format("a request for %s", wanted.string).string, "one for %s",
                 layer_format_text(&mobile->downlink_format).string);
     return tunnel_of(NULL, with_key(mobile->uplink_key, format), mobile->downlink_format);
@@ -106,7 +105,10 @@ static struct tunnel *open_at_mag(struct tunnel_format format)
 
 struct tunnel *open_tunnel(struct tunnel_format format)
 {
-    return device_is_lma() ? open_at_lma(format) : open_at_mag(format);
+    if (device_is_lma())
+        return open_at_lma(format);
+    mobile_register(main_mobile());
+    return tunnel_asked_for(format);
 }
 
 struct tunnel *open_tunnel_briefly(struct tunnel_format format)
@@ -122,7 +124,7 @@ void refresh_tunnel(const struct tunnel *tunnel)
         expect_accepted(exchange(renewal_of(tunnel->session)));
         return;
     }
-    mobile_lengthen_at_refresh(main_mobile());
+    mobile_next_refresh(main_mobile());
     mag_settle();
 }
 

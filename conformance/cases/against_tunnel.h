@@ -58,6 +58,8 @@ struct tunnel *open_tunnel(struct tunnel_format format);
 /* The same, with a lifetime that is soon refreshed; and the refresh, once it is answered. */
 struct tunnel *open_tunnel_briefly(struct tunnel_format format);
 void refresh_tunnel(const struct tunnel *tunnel);
+/* That of a MAG which has registered the node, and must have asked for the format. */
+struct tunnel *tunnel_asked_for(struct tunnel_format format);
 /* That of a session which the case has negotiated itself. */
 struct tunnel *tunnel_of(const struct session *session, struct tunnel_format outbound,
                          struct tunnel_format inbound);

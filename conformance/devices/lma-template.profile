@@ -52,6 +52,8 @@ address = "2001:db8:100::1" # the LMA's, for signalling and tunnels
 # tlv-header          The same, and it grants the TLV header (RFC 5845 7.2).
 # tlv-gre-key         The same, and GRE with keys inside it.
 # no-tlv-header       As forced-udp, and it grants GRE with keys but not the TLV header.
+# ipv4-gre-key        Both ipv4-home and gre-key.
+# ipv4-tlv-gre-key    Both ipv4-home and tlv-gre-key.
 # With none of them, leave the setting out.
 features = {"prefix-assignment", "forwarding"}
 

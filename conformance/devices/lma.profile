@@ -8,6 +8,7 @@ features = {"prefix-assignment", "multihoming", "forwarding", "alternate-care-of
             "flow-draft", "flow-draft-shared", "flow-draft-timers", "ipv4-home",
             "ipv4-transport", "gre-only", "gre-key", "forced-udp", "tlv-header", "tlv-gre-key",
             "dual-transport", "gre-required", "gre-unneeded", "no-tlv-header",
+            "ipv4-gre-key", "ipv4-tlv-gre-key",
             "update-notifications", "notification-timers", "flow-mobility", "flow-information"}
 
 start = 'exec sh "$PMIP_PROFILE_DIR/start-daemon" lma'

@@ -119,11 +119,13 @@ start = 'exec my-mag --config "$PMIP_PROFILE_DIR/my-mag${PMIP_MODE:+-$PMIP_MODE}
 #   local-routing          EnableMAGLocalRouting is 1.
 #   narrow-access          The first access link has an MTU of 1280.
 #   ipv4-home              Both nodes are dual-stack (RFC 5844 3); in no other mode but the next
-#                          four has either IPv4. If it declares "revocation", that is on too.
+#                          six has either IPv4. If it declares "revocation", that is on too.
 #   ipv4-only              The same, but "main" has IPv4 alone.
 #   ipv4-named-address     As ipv4-home, and it asks for a particular address for "main".
 #   ipv4-dhcp-relay        As ipv4-home, and as a relay it uses the peer "dhcp-server".
 #   ipv4-fast-handover     Both ipv4-home and fast-handover.
+#   ipv4-gre-key           Both ipv4-home and gre-key. The nodes may get the same address.
+#   ipv4-tlv-gre-key       Both ipv4-home and tlv-gre-key.
 #   ipv4-transport         When $PMIP_TRANSPORT is "ipv4", in any mode, it reaches the LMA and the
 #                          neighbour at their IPv4 addresses (RFC 5844 4).
 #   gre-only, gre-key      It asks for GRE without keys, or with them.

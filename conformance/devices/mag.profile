@@ -22,6 +22,7 @@ features = {
     "flow-draft", "flow-draft-partial",
     "ipv4-transport", "gre-only", "gre-key", "forced-udp", "tlv-header", "tlv-gre-key",
     "fast-handover-gre-only", "fast-handover-gre-key", "fast-handover-udp", "fast-handover-tlv",
+    "ipv4-gre-key", "ipv4-tlv-gre-key",
     "update-notifications", "notified-prefixes", "flow-mobility", "shared-prefixes"
 }
 

@@ -15,6 +15,8 @@ const struct term vocabulary[] = {
     {"feature", "flow-mobility", BOTH, false},
     {"feature", "ipv4-home", BOTH, false},
     {"feature", "ipv4-transport", BOTH, false},
+    {"feature", "ipv4-gre-key", BOTH, false},
+    {"feature", "ipv4-tlv-gre-key", BOTH, false},
     {"feature", "gre-only", BOTH, false},
     {"feature", "gre-key", BOTH, false},
     {"feature", "forced-udp", BOTH, false},

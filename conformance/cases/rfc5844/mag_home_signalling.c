@@ -194,7 +194,7 @@ static const struct packet *refresh_after_brief_binding(struct mobile *mobile)
     mobile->lma.lifetime = MH_LIFETIME_UNIT;
     mobile_register_ipv4(mobile);
     presume_but_distort();
-    return mobile_lengthen_at_refresh(mobile);
+    return mobile_next_refresh(mobile);
 }
 
 CASE(refresh, "rfc5844/3.2.3.3/refresh",

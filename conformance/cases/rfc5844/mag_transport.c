@@ -44,7 +44,7 @@ CASE(later_updates, "rfc5844/4.2.2/later-updates",
 {
     mobile_register_briefly(main_mobile());
     judge();
-    expect_in_udp_to_lma(mobile_lengthen_at_refresh(main_mobile()));
+    expect_in_udp_to_lma(mobile_next_refresh(main_mobile()));
     expect_in_udp_to_lma(mobile_deregistration(main_mobile()));
 }
 

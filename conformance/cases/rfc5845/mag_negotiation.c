@@ -1,5 +1,10 @@
 /* RFC 5845 3, 4 and 7.3: what a MAG asks for, and how it follows the answer. */
+#include "conformance/cases/against_mag_ipv4.h"
 #include "conformance/cases/against_tunnel.h"
+
+enum {
+    FURTHER_UPDATES = 3
+};
 
 CASE(ask_without_key, "rfc5845/3.2/ask-without-key", "GRE alone is asked for without a key",
      &against_mag, {"rfc5845/3.2/ask-without-key"}, .mode = "gre-only", .distort = add_gre_key)
@@ -21,7 +26,7 @@ CASE(refresh_with_key, "rfc5845/3.3.2/refresh-with-key", "A refresh has the down
 {
     open_tunnel_briefly(in_keyed_gre);
     judge();
-    expect_gre_key(mobile_lengthen_at_refresh(main_mobile()));
+    expect_gre_key(mobile_next_refresh(main_mobile()));
 }
 
 static void keep_first_uplink_key(struct packet *packet)
@@ -148,20 +153,29 @@ CASE(not_required_refresh, "rfc5845/4.2/not-required-stop-asking",
     mobile->lma.amend = decline_gre;
     expect_gre_key(mobile_register_briefly(mobile));
     judge();
-    expect_no_option(mobile_lengthen_at_refresh(mobile), MH_OPTION_GRE_KEY);
+    expect_no_option(mobile_next_refresh(mobile), MH_OPTION_GRE_KEY);
 }
 
 static void require_gre(struct packet *ack)
 {
-    if (count_options(ack, MH_OPTION_GRE_KEY))
+    if (!count_options(ack, MH_OPTION_GRE_KEY))
+        mobile_refuse(ack, MH_STATUS_GRE_REQUIRED);
+}
+
+static void repeat_refused_update(struct packet *packet)
+{
+    static int repeats;
+
+    if (!is_proxy_ack(packet))
         return;
-    ack->message.status = MH_STATUS_GRE_REQUIRED;
-    ack->message.lifetime = 0;
+    shim_drop();
+    if (++repeats <= FURTHER_UPDATES)
+        shim_forge(main_mobile()->last_update);
 }
 
 /* An update or two may have crossed the refusal. */
 CASE(ask_again, "rfc5845/4.2/ask-again", "Status 163 brings an update with the GRE Key option",
-     &against_mag, {"rfc5845/4.2/ask-again"}, .needs = "gre-key", .distort = omit_gre_option)
+     &against_mag, {"rfc5845/4.2/ask-again"}, .needs = "gre-key", .distort = repeat_refused_update)
 {
     struct mobile *mobile = main_mobile();
 
@@ -170,7 +184,7 @@ CASE(ask_again, "rfc5845/4.2/ask-again", "Status 163 brings an update with the G
 
     const struct packet *update = mobile_attach(mobile);
 
-    for (int more = 0; more < 3 && !count_options(update, MH_OPTION_GRE_KEY); more++)
+    for (int more = 0; more < FURTHER_UPDATES && !count_options(update, MH_OPTION_GRE_KEY); more++)
         update = expect_packet_within(registrations_of(mobile),
                                       retransmission_horizon(1) + patience(), "another update");
     expect_option(update, MH_OPTION_GRE_KEY);
