@@ -138,6 +138,7 @@ status_print_link() {
 	local end names='' attached
 	for end in ${link_ends[$1]}; do
 		names+=" ${end%%:*}"
+		[[ ! -s $lab/links/$1/unplugged-${end%%:*} ]] || names+=' (unplugged)'
 	done
 	if link_is_radio "$1"; then
 		radio_read_gateway attached "$1"

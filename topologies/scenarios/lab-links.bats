@@ -151,3 +151,17 @@ datagram_reaches() {
 	wait $!
 	assert_equal "$(frames live.pcapng icmp icmp.type | xargs)" '8 0'
 }
+
+@test "lab: unplug takes carrier from one node of a wired link, and plug gives it back" {
+	pmip-lab up handover --no-start '*'
+	pmip-lab unplug mag1 core
+	lacks_carrier() { ! has_carrier "$@"; }
+	eventually lacks_carrier mag1 core
+	has_carrier mag2 core
+	[[ $(pmip-lab status) == *'lma mag1 (unplugged) mag2'* ]]
+	pmip-lab plug mag1 core
+	eventually pmip-lab exec mag1 ping -n -c 1 -W 1 2001:db8:100::1
+	[[ $(pmip-lab status) != *unplugged* ]]
+	run -2 pmip-lab unplug cn core
+	run -2 pmip-lab unplug mag1 mn1-wlan0
+}
