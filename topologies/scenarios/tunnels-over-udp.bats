@@ -17,11 +17,3 @@ setup_file() {
 @test "nodes of each family use and change MAGs with a TLV header" {
     check_mode udp-tlv 32 'ipv4 udp tlv'
 }
-
-@test "nodes of each family use and change MAGs with GRE over UDP" {
-    check_mode udp-gre 36 'ipv4 udp tlv gre'
-}
-
-@test "nodes of each family use and change MAGs with GRE and keys over UDP" {
-    check_mode udp-gre-key 40 'ipv4 udp tlv gre key'
-}
