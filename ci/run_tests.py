@@ -128,7 +128,7 @@ def execute(command: list[str], log: Path, timeout: float) -> str | None:
             end_group(process)
 
 
-def run_suite(suite: str, results: Path, timeout: float) -> Outcome:
+def run_suite(suite: str, through: list[str], results: Path, timeout: float) -> Outcome:
     command = ["bats", "--tap", suite] if suite.endswith(".bats") else shlex.split(suite)
     folder = results / re.sub(r"[^\w.]+", "-", suite).strip("-.")[-200:]
     shutil.rmtree(folder, ignore_errors=True)
@@ -136,7 +136,7 @@ def run_suite(suite: str, results: Path, timeout: float) -> Outcome:
     log = folder / "output.tap"
 
     start = time.monotonic()
-    trouble = execute(command, log, timeout)
+    trouble = execute(through + command, log, timeout)
     tally = read_tap(log.read_text(errors="replace"), trouble)
     if not tally.failed:
         shutil.rmtree(folder)
@@ -175,6 +175,8 @@ def parse_arguments() -> argparse.Namespace:
                         help="a .bats file, or a command line that prints TAP")
     parser.add_argument("--results", type=Path, required=True, metavar="FOLDER",
                         help="where the logs and captures of failures stay")
+    parser.add_argument("--through", type=shlex.split, default=[], metavar="COMMAND",
+                        help="runs each suite, which it gets as its arguments")
     # A scenario spends most of its time waiting for protocol timers.
     parser.add_argument("--jobs", type=int, default=3 * len(os.sched_getaffinity(0)),
                         help="suites at once (default: three for each core)")
@@ -193,7 +195,8 @@ def main() -> int:
 
     outcomes = []
     with ThreadPoolExecutor(arguments.jobs) as pool:
-        futures = [pool.submit(run_suite, suite, arguments.results, arguments.timeout)
+        futures = [pool.submit(run_suite, suite, arguments.through, arguments.results,
+                               arguments.timeout)
                    for suite in dict.fromkeys(arguments.suites)]
         for future in as_completed(futures):
             if interrupted.is_set():

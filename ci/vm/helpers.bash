@@ -38,3 +38,8 @@ assert_pings() {
         fail "$said"
     fi
 }
+
+# kernel_count NODE NAME
+kernel_count() {
+    [[ $(on "$1" cat /proc/net/snmp6) =~ $2[[:space:]]+([0-9]+) ]] && echo "${BASH_REMATCH[1]}"
+}

@@ -117,3 +117,12 @@ assert_kernel_terminates() {
     choose 7 ipv4 28
     assert_kernel_terminates "sit $udp" "ipip $udp"
 }
+
+# The modules have no device for our daemons' tunnels. A peer would relay their errors to the nodes.
+@test "no kernel peer has been sent a Destination Unreachable" {
+    for host in linux-mag linux-lma; do
+        run -0 on "$host" nstat --ignore --noupdate --zeros Icmp{,6}InDestUnreachs
+        assert_line --regexp '^IcmpInDestUnreachs +0 '
+        assert_line --regexp '^Icmp6InDestUnreachs +0 '
+    done
+}

@@ -1,8 +1,8 @@
 # Suites that need Debian's own kernel. Each gets a virtual machine: see docs/testing.md.
 
-# A suite is ci/vm/run and a .bats file, or a command that prints TAP.
-VM_SUITES += 'ci/vm/run ci/vm/kernel-peer.bats'
-VM_SUITES += 'ci/vm/run ci/vm/stock-kernel.bats'
+# A suite is a .bats file, or a 'COMMAND ARGUMENT...' that prints TAP.
+VM_SUITES += ci/vm/kernel-peer.bats
+VM_SUITES += ci/vm/stock-kernel.bats
 
 .PHONY: check-vm run-vm-tests vm-kernel
 
@@ -13,8 +13,8 @@ check-vm:
 # Emulation on a loaded machine can be a hundred times slower than the real thing.
 run-vm-tests: all vm-kernel
 	@rm -rf $(BUILD)/vm-results
-	@PMIP_BUILD="$(abspath $(BUILD))" PMIP_LAB_TIMEOUT=120 ci/run_tests.py --timeout 900 \
-		--results $(BUILD)/vm-results --jobs $(or $(JOBS),$$(nproc)) $(VM_SUITES)
+	@PMIP_BUILD="$(abspath $(BUILD))" PMIP_LAB_TIMEOUT=120 ci/run_tests.py --through ci/vm/run \
+		--timeout 900 --results $(BUILD)/vm-results --jobs $(or $(JOBS),$$(nproc)) $(VM_SUITES)
 
 vm-kernel: $(BUILD)/vm-kernel/version
 

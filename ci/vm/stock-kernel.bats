@@ -11,8 +11,8 @@ setup_file() {
 }
 
 start() {
-    lab_up fast-handover family=dual "$@" --no-start mag3 --set 'mag*' 'handover-hold-time = 120s' \
-        --set 'mag*' 'hi-timeout = 20s' --set 'mag*' 'handover-settle-time = 120s'
+    lab_up fast-handover family=dual "$@" --no-start mag3 --set 'mag*' 'handover-hold-time = 60s' \
+        --set 'mag*' 'hi-timeout = 20s' --set 'mag*' 'handover-settle-time = 60s'
     attach mn1 mag1
     read_addresses mn1
 }
@@ -51,11 +51,6 @@ assert_lossless_handover() {
 @test "a predictive handover loses nothing in GRE over IPv4" {
     start transport=ipv4 encapsulation=gre-key
     assert_lossless_handover mag2 "$home4"
-}
-
-# kernel_count NODE NAME
-kernel_count() {
-    [[ $(on "$1" cat /proc/net/snmp6) =~ $2[[:space:]]+([0-9]+) ]] && echo "${BASH_REMATCH[1]}"
 }
 
 @test "a faulty Mobility Header is answered once, whether mip6 or the daemon finds the fault" {
