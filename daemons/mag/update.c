@@ -23,6 +23,15 @@ static void describe_prefixes(const struct mag_session *session, struct mh_messa
         mh_add(update, MH_OPTION_HOME_PREFIX);
 }
 
+static uint8_t handoff_of(const struct mag_session *session)
+{
+    if (session->leaving.family) /* RFC 5213 6.9.1.4 */
+        return MH_HANDOFF_UNKNOWN;
+    return session->handoff == MH_HANDOFF_PARTIAL
+               ? (uint8_t)mag_of(session)->config->daemon.partial_handoff
+               : session->handoff;
+}
+
 void mag_update_describe(const struct mag_session *session, struct mh_message *update)
 {
     const struct mag_config *config = mag_of(session)->config;
@@ -34,9 +43,7 @@ void mag_update_describe(const struct mag_session *session, struct mh_message *u
     mh_add_nai(update, bytes_of_string(session->node->name));
     if (families_named(session) != FAMILY_IPV4)
         describe_prefixes(session, update);
-    mh_add(update, MH_OPTION_HANDOFF)->value = session->handoff == MH_HANDOFF_PARTIAL
-                                                   ? (uint8_t)config->daemon.partial_handoff
-                                                   : session->handoff;
+    mh_add(update, MH_OPTION_HANDOFF)->value = handoff_of(session);
     mh_add(update, MH_OPTION_TECHNOLOGY)->value = session->technology;
     if (!link_address_is_zero(&session->link_layer))
         mh_add(update, MH_OPTION_LINK_LAYER)->bytes = link_address_bytes(&session->link_layer);

@@ -40,12 +40,13 @@ static void note_port(struct signalling *signalling, const struct in6_addr *peer
         *port = (struct signalling_port){*peer, number};
 }
 
-/* RFC 5844 4.1.3.2. What we say unasked goes to the well-known port. */
+/* RFC 5844 4.1.3.2, RFC 5846 4. What else we say unasked goes to the well-known port. */
 static uint16_t port_for(struct signalling *signalling, const struct in6_addr *peer,
                          const struct mh_message *message)
 {
-    const struct signalling_port *port =
-        mh_is_answer(message) ? odd_port_of(signalling, peer) : NULL;
+    const struct signalling_port *port = mh_is_answer(message) || message->type == MH_REVOCATION
+                                             ? odd_port_of(signalling, peer)
+                                             : NULL;
 
     return port ? port->number : UDP_PORT_SIGNALLING;
 }

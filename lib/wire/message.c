@@ -1,7 +1,5 @@
 #include "wire/message.h"
 
-#include <stdlib.h>
-
 #include "wire/ipv6.h"
 #include "wire/message_format.h"
 
@@ -13,8 +11,11 @@ void mh_start(struct mh_message *message, uint8_t type)
 
 struct mh_option *mh_add(struct mh_message *message, uint8_t type)
 {
-    if (message->option_count == MH_MAX_OPTIONS)
-        abort();
+    /* An answer that echoes a full message has more, and must not be the end of us. */
+    if (message->option_count == MH_MAX_OPTIONS) {
+        message->overflowed = true;
+        message->option_count--;
+    }
 
     struct mh_option *option = &message->options[message->option_count++];
 
@@ -167,6 +168,7 @@ bool mh_checksum_valid(const struct in6_addr *source, const struct in6_addr *des
 
 struct bytes mh_write(struct writer *writer, const struct mh_message *message)
 {
+    writer->overflowed |= message->overflowed;
     write_u8(writer, IPPROTO_NONE);
     write_zeros(writer, 1);
     write_u8(writer, message->type);

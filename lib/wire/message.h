@@ -61,6 +61,7 @@ struct mh_message {
     uint32_t heartbeat_sequence;
     struct in6_addr home_address;
     struct bytes body; /* the fixed part of a type that is not decoded further */
+    bool overflowed;
     size_t option_count;
     struct mh_option options[MH_MAX_OPTIONS]; /* in wire order; reading skips unknown types */
 };
@@ -98,7 +99,8 @@ bool mh_checksum_valid(const struct in6_addr *source, const struct in6_addr *des
 
 /* Clears all but the unused option slots, which are most of the structure. */
 void mh_start(struct mh_message *message, uint8_t type);
-/* Returns the new option, zeroed, for the caller to fill. Aborts past MH_MAX_OPTIONS. */
+/* Returns the new option, zeroed, for the caller to fill. Past MH_MAX_OPTIONS, the message cannot
+ * be written. */
 struct mh_option *mh_add(struct mh_message *message, uint8_t type);
 /* The first option of the type, which is added if there is none. */
 struct mh_option *mh_obtain(struct mh_message *message, uint8_t type);

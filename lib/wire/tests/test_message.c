@@ -165,6 +165,18 @@ static enum mh_fault fault_with(uint8_t type, size_t size, int copies)
     return read_alone(mh_write(&WRITER_ON(buffer), &sent)).fault;
 }
 
+TEST(a_message_with_too_many_options_is_not_written)
+{
+    uint8_t buffer[MH_MAX_SIZE];
+    struct mh_message message;
+
+    mh_start(&message, MH_BINDING_ACK);
+    for (size_t count = 1; count <= 2 * (size_t)MH_MAX_OPTIONS; count++) {
+        mh_add(&message, MH_OPTION_IPV4_REPLY);
+        assert_int_equal(mh_write(&WRITER_ON(buffer), &message).size > 0, count <= MH_MAX_OPTIONS);
+    }
+}
+
 TEST(options_of_the_wrong_size_or_number_are_faults)
 {
     static const uint8_t sizes[][2] = {{3, 16},  {22, 18}, {23, 2}, {24, 2}, {26, 16},
@@ -212,6 +224,7 @@ int main(void)
         cmocka_unit_test(a_shortened_header_length_never_yields_a_partial_option),
         cmocka_unit_test(any_changed_byte_is_survived_and_breaks_the_checksum),
         cmocka_unit_test(header_faults_are_found_in_the_order_of_rfc_6275),
+        cmocka_unit_test(a_message_with_too_many_options_is_not_written),
         cmocka_unit_test(options_of_the_wrong_size_or_number_are_faults),
         cmocka_unit_test(what_does_not_fit_is_not_written),
         cmocka_unit_test(sequence_numbers_and_timestamps_compare_as_specified),
