@@ -5,7 +5,7 @@
 static const struct rule_set *const rule_sets[] = {
     &format_rules,         &update_rules,  &reply_rules,    &status_rules,     &timestamp_rules,
     &retransmission_rules, &binding_rules, &handover_rules, &revocation_rules, &notification_rules,
-    &flow_rules,           &draft_rules,   &ipv4_rules,     &tunnel_rules,
+    &flow_rules,           &draft_rules,   &ipv4_rules,     &tunnel_rules, &heartbeat_rules, &delegation_rules, &service_rules,     &multipath_rules,
 };
 
 #define APPLY_RULES(hook, ...)                           \
@@ -158,6 +158,12 @@ static void take_draft(struct audit *audit, const struct message *message)
     APPLY_RULES(draft, audit, message, initiate);
 }
 
+static void take_heartbeat(struct audit *audit, const struct message *message)
+{
+    announce(audit, message, heartbeats_take(&audit->heartbeats, audit->frame, message));
+    APPLY_RULES(message, audit, message);
+}
+
 void audit_take(struct audit *audit, const struct audit_packet *packet)
 {
     struct datagram datagram;
@@ -186,6 +192,10 @@ void audit_take(struct audit *audit, const struct audit_packet *packet)
     }
     if (message.has_fields && message.content.type == MH_NOTIFICATION_ACK) {
         take_notification_ack(audit, &message);
+        return;
+    }
+    if (message.has_fields && message.content.type == MH_HEARTBEAT) {
+        take_heartbeat(audit, &message);
         return;
     }
     if (message.has_fields && message.content.draft) {

@@ -6,6 +6,10 @@
 static const struct mh_vocabulary *const extensions[] = {&mh_rfc5949, &mh_rfc5846, &mh_rfc7077,
                                                          &mh_rfc7864};
 
+/* Without RFC 6089's flows, so that a faulty one does not hide the rest of its message. */
+static const struct mh_vocabulary multipath = {
+    .options = {[MH_OPTION_MULTIPATH] = true, [MH_OPTION_MAG_IDENTIFIER] = true}};
+
 static struct mh_vocabulary draft;
 
 void dialect_choose_draft(uint8_t type)
@@ -44,6 +48,8 @@ const struct mh_vocabulary *dialect_of(struct bytes message)
             mh_vocabulary_add(dialect, &mh_rfc5844);
         if (carries_session(type))
             mh_vocabulary_add(dialect, &mh_rfc5845);
+        if (type == MH_BINDING_UPDATE || type == MH_BINDING_ACK)
+            mh_vocabulary_add(dialect, &multipath);
         for (size_t i = 0; i < ARRAY_LENGTH(extensions); i++)
             if (extensions[i]->types[type])
                 mh_vocabulary_add(dialect, extensions[i]);

@@ -1,6 +1,7 @@
 /*
- * The flows that an LMA describes to a MAG (RFC 7864 3.4; RFC 6089 4.2; RFC 6088 3). They are read
- * from the bytes, since the codec refuses a faulty one without saying why.
+ * The flows that an LMA describes to a MAG (RFC 7864 3.4), or a multipath MAG to its LMA (RFC 8278
+ * 3.2), in the formats of RFC 6089 4.2 and RFC 6088 3. They are read from the bytes, since the
+ * codec refuses a faulty one without saying why.
  */
 #include "conformance/audit/engine.h"
 #include "wire/flow.h"
@@ -17,6 +18,7 @@ enum {
 #define IPV6_FLAGS UINT32_C(0xffff0000)
 
 struct flows_seen {
+    bool in_update; /* where a known flow may come without its selector (RFC 6089 5.2.2.2) */
     size_t count;
     struct mh_flow flows[MAX_FLOWS];
 };
@@ -81,7 +83,8 @@ static void check_reference(struct audit *audit, struct bytes ids, size_t offset
 }
 
 /* `start` is the offset of the sub-options in the message. */
-static void check_suboptions(struct audit *audit, const struct mh_flow *flow, size_t start)
+static void check_suboptions(struct audit *audit, const struct mh_flow *flow, size_t start,
+                             bool needs_selector)
 {
     struct reader reader = reader_on(flow->suboptions);
     unsigned selectors = 0, references = 0;
@@ -97,7 +100,7 @@ static void check_suboptions(struct audit *audit, const struct mh_flow *flow, si
     if (reader.truncated)
         audit_report(audit, "rfc6089/4.2.1/suboption-format",
                      "a sub-option of flow %u runs past the end of the option", flow->id);
-    else if (!selectors)
+    else if (!selectors && needs_selector)
         audit_report(audit, "rfc7864/3.4/selector", "flow %u has no traffic selector", flow->id);
     if (selectors > 1)
         audit_report(audit, "rfc6089/4.2.1.4/one-selector", "flow %u has %u traffic selectors",
@@ -156,7 +159,9 @@ static void check_flow(struct audit *audit, const struct mh_tlv *tlv, struct flo
 
     flow.id = read_u16(&data);
     flow.priority = read_u16(&data);
-    read_u16(&data);
+
+    uint8_t status = (uint8_t)read_u16(&data);
+
     if (data.truncated) {
         audit_report(audit, "rfc6275/6.2.1/option-format",
                      "the flow at offset %zu has length %zu, not at least %d", tlv->offset,
@@ -167,12 +172,16 @@ static void check_flow(struct audit *audit, const struct mh_tlv *tlv, struct flo
     if (tlv->offset % 2)
         audit_report(audit, "rfc6089/4.2/alignment", "flow %u is at the odd offset %zu", flow.id,
                      tlv->offset);
+    if (status && seen->in_update)
+        audit_report(audit, "rfc6089/5.2.2.1/status-zero", "flow %u has status %u in an update",
+                     flow.id, status);
     check_numbers(audit, &flow, seen);
     if (padding_is_in_doubt(flow.suboptions))
         audit_note_once(audit, "a PadN sub-option counts its own header, as one sentence of RFC "
                                "6089 has it: the sub-options of such a flow are not audited");
     else
-        check_suboptions(audit, &flow, tlv->offset + TLV_HEADER_SIZE + FLOW_FIELDS_SIZE);
+        check_suboptions(audit, &flow, tlv->offset + TLV_HEADER_SIZE + FLOW_FIELDS_SIZE,
+                         !seen->in_update);
 }
 
 static void check_flows(struct audit *audit, const struct message *message)
@@ -180,6 +189,7 @@ static void check_flows(struct audit *audit, const struct message *message)
     struct reader reader = message_options(message);
     struct flows_seen seen;
 
+    seen.in_update = message->content.type == MH_BINDING_UPDATE;
     seen.count = 0;
     for (struct mh_tlv tlv; mh_read_tlv(&reader, &tlv) == MH_WALK_OPTION;)
         if (tlv.type == MH_OPTION_FLOW)
@@ -212,4 +222,41 @@ static void take_reply(struct audit *audit, const struct message *reply,
         check_flows(audit, reply);
 }
 
-const struct rule_set flow_rules = {.reply = take_reply, .notification = take_notification};
+/* `listed` has a bit for each FID. */
+static void check_summary(struct audit *audit, const struct mh_tlv *tlv, uint8_t *listed)
+{
+    if (!tlv->data.size || tlv->data.size % 2 || tlv->offset % 2) {
+        audit_report(audit, "rfc6089/4.2.2/summary-format",
+                     "a Flow Summary option has offset %zu and length %zu", tlv->offset,
+                     tlv->data.size);
+        return;
+    }
+    for (struct reader ids = reader_on(tlv->data); reader_left(&ids);) {
+        uint16_t id = read_u16(&ids);
+
+        if (listed[id / 8] & 1U << id % 8)
+            audit_report(audit, "rfc6089/5.2.3/summary-without-repeats",
+                         "flow %u is summarised more than once", id);
+        listed[id / 8] |= 1U << id % 8;
+    }
+}
+
+static void take_update(struct audit *audit, const struct message *update, struct request *record,
+                        const struct request *previous)
+{
+    (void)record;
+    (void)previous;
+    if (!message_option(update, MH_OPTION_MULTIPATH))
+        return;
+
+    struct reader reader = message_options(update);
+    uint8_t listed[(UINT16_MAX + 1) / 8] = {0};
+
+    check_flows(audit, update);
+    for (struct mh_tlv tlv; mh_read_tlv(&reader, &tlv) == MH_WALK_OPTION;)
+        if (tlv.type == MH_OPTION_FLOW_SUMMARY)
+            check_summary(audit, &tlv, listed);
+}
+
+const struct rule_set flow_rules = {
+    .update = take_update, .reply = take_reply, .notification = take_notification};

@@ -24,6 +24,10 @@ static const struct option_rules {
     [MH_OPTION_LINK_LAYER] = {NULL, NULL, "rfc5213/8.6/reserved-zero", 0xffff},
     [MH_OPTION_LINK_LOCAL] = {"rfc5213/8.7/length", "rfc5213/8.7/alignment", NULL, 0},
     [MH_OPTION_TIMESTAMP] = {"rfc5213/8.8/length", "rfc5213/8.8/alignment", NULL, 0},
+    [MH_OPTION_VENDOR] = {"rfc5094/3/option-format", "rfc5094/3/option-format", NULL, 0},
+    [MH_OPTION_RESTART_COUNTER] = {"rfc5847/3.4/option-format", "rfc5847/3.4/option-format", NULL, 0},
+    [MH_OPTION_DELEGATED_PREFIX] = {"rfc7148/4.1/option-format", "rfc7148/4.1/option-format",
+                                    "rfc7148/4.1/reserved-zero", 0x7f00},
     [MH_OPTION_IPV4_REQUEST] = {"rfc5844/3.3.1/length", "rfc5844/3.3.1/alignment",
                                 "rfc5844/3.3.1/reserved-zero", 0x03ff},
     [MH_OPTION_IPV4_REPLY] = {"rfc5844/3.3.2/length", "rfc5844/3.3.2/alignment",
@@ -31,6 +35,9 @@ static const struct option_rules {
     [MH_OPTION_IPV4_ROUTER] = {"rfc5844/3.3.3/length", "rfc5844/3.3.3/alignment",
                                "rfc5844/3.3.3/reserved-zero", 0xffff},
     [MH_OPTION_DHCP_MODE] = {"rfc5844/3.3.4/length", NULL, "rfc5844/3.3.4/reserved-zero", 0xfffe},
+    [MH_OPTION_MULTIPATH] = {"rfc8278/4.1/length", NULL, NULL, 0},
+    [MH_OPTION_MAG_IDENTIFIER] = {"rfc6275/6.2.1/option-format", NULL, "rfc8278/4.2/reserved-zero",
+                                  0x00ff},
 };
 
 /* From the first two bytes of the data; 0 for an option without one. */
