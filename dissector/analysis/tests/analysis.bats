@@ -27,6 +27,12 @@ facts() {
     facts story.pcap | diff <(sed -E 's/ (response_in|unanswered)=[0-9]+//' expected) -
 }
 
+@test "analysis: a further path is neither a handover nor a fault" {
+    "$BATS_TEST_DIRNAME/write_story.py" paths paths.pcap >expected
+    facts paths.pcap -2 | diff expected -
+    run -0 pmip-conform check --complete --strict paths.pcap
+}
+
 @test "analysis: IPv4 nodes are labelled in every tunnel format, and told apart by GRE key" {
     "$BATS_TEST_DIRNAME/write_tunnels.py" tunnels.pcap >expected
     (($(wc -l <expected) == 60))

@@ -32,14 +32,15 @@ def home(node: int) -> bytes:
 
 
 def registration(mag: bytes, node: int, sequence: int, time: float, *, handoff: int = 1,
-                 lifetime: int = 100, technology: int = 4, status: int | None = None) -> bytes:
+                 lifetime: int = 100, technology: int = 4, status: int | None = None,
+                 options: bytes = b"") -> bytes:
     """A PBU, or with a status its PBA."""
     name = f"mn{node}@example.org".encode()
     fixed = (struct.pack("!3H", sequence, 0x8200, lifetime) if status is None
              else struct.pack("!BBHH", status, 0x20, sequence, lifetime))
     data = padded(bytes(6) + fixed + bytes([8, len(name) + 1, 1]) + name, 4)
     data += bytes([22, 18, 0, 64]) + home(node) + bytes([23, 2, 0, handoff, 24, 2, 0, technology])
-    data = padded(data, 2) + struct.pack("!BBQ", 27, 8, int((EPOCH + time) * 65536))
+    data = padded(data, 2) + struct.pack("!BBQ", 27, 8, int((EPOCH + time) * 65536)) + options
     return message(mag, LMA, 5, data[6:]) if status is None else message(LMA, mag, 6, data[6:])
 
 

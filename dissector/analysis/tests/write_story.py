@@ -1,5 +1,5 @@
 #!/usr/bin/env python3
-"""Usage: write_story.py story|draft|damaged CAPTURE
+"""Usage: write_story.py story|draft|paths|damaged CAPTURE
 
 The story also prints, for each frame, the fields that two passes must show.
 """
@@ -116,6 +116,23 @@ def tell_draft() -> None:
     tell(6, message(MAG2, LMA, 200, fma(10)[46:]), "no_request=1")
 
 
+def tell_paths() -> None:
+    """One MAG has two addresses. Only the last exchange, without multipath, is a handover."""
+    def path(time: int, mag: bytes, bid: int, flags: int = 0, **fields: int) -> None:
+        option = bytes([63, 6, 4, 9, bid, flags, 0, 0])
+        exchange(time,
+                 registration(mag, 1, time, time, options=option + b"\x40\3\1\0m", **fields),
+                 registration(mag, 1, time, time, options=option, status=0, **fields))
+
+    path(1, MAG1, 1, 0x40, handoff=4)
+    path(2, MAG2, 2, handoff=4)
+    path(3, MAG1, 2, handoff=4, lifetime=0)
+    path(4, MAG2, 2, handoff=3)
+    path(5, MAG1, 1, 0x80, handoff=5)
+    exchange(6, registration(MAG2, 1, 6, 6, handoff=3),
+             registration(MAG2, 1, 6, 6, handoff=3, status=0), "previous_mag=2001:db8:100::2")
+
+
 def damaged() -> Iterator[tuple[float, bytes, int]]:
     """Faulty exchanges, seen in fragments, twice, cut short, quoted or with a byte changed."""
     choose = random.Random(4)
@@ -138,4 +155,6 @@ if sys.argv[1] == "story":
     tell_other_exchanges()
 elif sys.argv[1] == "draft":
     tell_draft()
+elif sys.argv[1] == "paths":
+    tell_paths()
 write_pcap(Path(sys.argv[2]), frames or damaged())
