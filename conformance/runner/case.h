@@ -14,6 +14,7 @@ enum {
 /* The part that the runner plays around one kind of device. */
 struct counterpart {
     enum device_role role; /* of the device */
+    bool uplinks;          /* the device has its two uplinks, which the profile must declare */
     /* Sets the scene before the device starts. Optional. */
     void (*prepare)(void);
     /* Whether the device answers within `patience`. Asked after the start and after the case.
@@ -62,6 +63,7 @@ const struct in6_addr *peer_ipv6(const char *name);
 const struct in6_addr *peer_ipv4(const char *name);
 const struct node *node(const char *name);
 const struct access *access_link(enum port port);
+const struct uplink *uplink_at(enum port port);
 bool has_feature(const char *name);
 /* Whether a "peer", "node" or "access" is declared. */
 bool declared(const char *kind, const char *name);

@@ -29,9 +29,10 @@ static const void *find(const char *kind, const char *name)
     const struct profile *profile = device();
 
     require_term(kind, name);
-    return config_find(strcmp(kind, "peer") == 0   ? &profile->peers
-                       : strcmp(kind, "node") == 0 ? &profile->nodes
-                                                   : &profile->accesses,
+    return config_find(strcmp(kind, "peer") == 0     ? &profile->peers
+                       : strcmp(kind, "node") == 0   ? &profile->nodes
+                       : strcmp(kind, "uplink") == 0 ? &profile->uplinks
+                                                     : &profile->accesses,
                        name);
 }
 
@@ -76,6 +77,11 @@ const struct node *node(const char *name)
 const struct access *access_link(enum port port)
 {
     return need("access", lab_interface(port));
+}
+
+const struct uplink *uplink_at(enum port port)
+{
+    return need("uplink", port == PORT_FIRST_UPLINK ? "first" : "second");
 }
 
 bool has_feature(const char *name)

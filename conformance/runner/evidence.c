@@ -144,6 +144,8 @@ static struct text counterpart_name(const struct packet *packet)
     const struct ipv6_header *header = packet_outermost(packet);
     const struct in6_addr *address = packet->from_device ? &header->destination : &header->source;
 
+    if (port_is_uplink(packet->port))
+        return text_format("%s", lab_interface(packet->port));
     if (packet->port != PORT_CORE)
         return text_format("%s link", lab_interface(packet->port));
     CONFIG_EACH(struct peer, played, &device()->peers)

@@ -13,12 +13,21 @@
 
 #define DEVICE_CORE_INTERFACE "core0"
 
+enum {
+    UPLINK_METRIC = 2000
+};
+
 static int device_namespace = -1;
 
 const char *lab_interface(enum port port)
 {
     static const char *const names[PORT_END] = {
-        [PORT_CORE] = "core", [PORT_FIRST_ACCESS] = "first", [PORT_SECOND_ACCESS] = "second"};
+        [PORT_CORE] = "core",
+        [PORT_FIRST_ACCESS] = "first",
+        [PORT_SECOND_ACCESS] = "second",
+        [PORT_FIRST_UPLINK] = "first-uplink",
+        [PORT_SECOND_UPLINK] = "second-uplink",
+    };
 
     return names[port];
 }
@@ -82,7 +91,7 @@ static bool add_links(const struct profile *profile, struct nl_sock *ours, struc
     if (!netlink_set_up(theirs, "lo", true, error) ||
         !add_link(ours, theirs, PORT_CORE, DEVICE_CORE_INTERFACE, error))
         return false;
-    for (enum port port = PORT_FIRST_ACCESS; port < PORT_END; port++)
+    for (enum port port = PORT_FIRST_ACCESS; port_is_access(port); port++)
         if (declared("access", lab_interface(port)) &&
             !add_link(ours, theirs, port, access_link(port)->interface, error))
             return false;
@@ -92,7 +101,22 @@ static bool add_links(const struct profile *profile, struct nl_sock *ours, struc
            add_ipv4(profile, theirs, error);
 }
 
-bool lab_build(const struct profile *profile, struct error *error)
+/* Their routes rank behind the core link's: only what is bound to an uplink leaves by it. */
+static bool add_uplinks(struct nl_sock *ours, struct nl_sock *theirs, struct error *error)
+{
+    for (enum port port = PORT_FIRST_UPLINK; port_is_uplink(port); port++) {
+        const struct uplink *link = uplink_at(port);
+
+        if (!add_link(ours, theirs, port, link->interface, error) ||
+            !setup_address(theirs, link->interface, &link->address, PROFILE_UPLINK_PREFIX_LENGTH,
+                           error) ||
+            !setup_ranked_default_route(theirs, &link->router, UPLINK_METRIC + port, error))
+            return false;
+    }
+    return true;
+}
+
+bool lab_build(const struct profile *profile, bool uplinks, struct error *error)
 {
     if (!leave_host(error) ||
         !setup_write("/proc/sys/net/ipv6/conf/default/accept_dad", "0", error) ||
@@ -114,7 +138,8 @@ bool lab_build(const struct profile *profile, struct error *error)
 
     /* Our side's kernel must stay out of the conversation. */
     return ours && setup_write("/proc/sys/net/ipv6/conf/default/disable_ipv6", "1", error) &&
-           add_links(profile, ours, theirs, error) && start_holder(error);
+           add_links(profile, ours, theirs, error) &&
+           (!uplinks || add_uplinks(ours, theirs, error)) && start_holder(error);
 }
 
 bool lab_enter_device(void)

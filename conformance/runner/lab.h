@@ -7,7 +7,7 @@
 #include "conformance/runner/packet.h"
 #include "conformance/runner/profile.h"
 
-bool lab_build(const struct profile *profile, struct error *error);
+bool lab_build(const struct profile *profile, bool uplinks, struct error *error);
 /* Our end of a link. */
 const char *lab_interface(enum port port);
 /* In a child: moves to the device's side. */

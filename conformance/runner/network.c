@@ -146,6 +146,8 @@ static void accept_from_device(struct packet *packet)
             answer_solicitation(
                 packet, packet->kind == PACKET_ARP ? &played->ipv4_address : &played->address,
                 &runner_address, true);
+    if (port_is_uplink(packet->port))
+        answer_solicitation(packet, &uplink_at(packet->port)->router, &runner_address, true);
     if (trial.description->against->react)
         trial.description->against->react(packet);
 }
@@ -288,7 +290,8 @@ void set_carrier(enum port port, bool present)
 {
     struct error error;
 
-    access_link(port);
+    if (!port_is_uplink(port))
+        access_link(port);
     take_waiting_frames();
     if (!tap_set_up(&taps[port], present, &error))
         inconclusive("%s", error.text);

@@ -17,8 +17,20 @@ enum port {
     PORT_CORE,
     PORT_FIRST_ACCESS,
     PORT_SECOND_ACCESS,
+    PORT_FIRST_UPLINK, /* a multipath MAG's ways to its LMA */
+    PORT_SECOND_UPLINK,
     PORT_END,
 };
+
+static inline bool port_is_access(enum port port)
+{
+    return port == PORT_FIRST_ACCESS || port == PORT_SECOND_ACCESS;
+}
+
+static inline bool port_is_uplink(enum port port)
+{
+    return port == PORT_FIRST_UPLINK || port == PORT_SECOND_UPLINK;
+}
 
 /* What the innermost IP header carries. */
 enum packet_kind {

@@ -20,6 +20,8 @@ static const struct setting node_settings[] = {
     {"identifier", &setting_string, NODE(identifier), .flags = SETTING_REQUIRED},
     {"link-layer", &setting_link_address, NODE(link_layer), .flags = SETTING_REQUIRED},
     {"prefixes", &setting_home_prefix, NODE(prefixes), .flags = SETTING_LIST, .most = 16},
+    {"delegated-prefixes", &setting_home_prefix, NODE(delegated_prefixes), .flags = SETTING_LIST, .most = 8},
+    {"service", &setting_string, NODE(service), .fallback = NULL},
     {"ipv4-address", &setting_ipv4_address, NODE(ipv4_address), .fallback = NULL},
     {"ipv4-router", &setting_ipv4_address, NODE(ipv4_router), .fallback = NULL},
     {"ipv4-prefix-length", &setting_number, NODE(ipv4_prefix_length), "0", .maximum = 32},
@@ -31,6 +33,16 @@ static const struct setting access_settings[] = {
     {"interface", &setting_string, ACCESS(interface), .flags = SETTING_REQUIRED},
     {"technology", &setting_number, ACCESS(technology), "4", .minimum = 1, .maximum = 255},
     {"network-name", &setting_string, ACCESS(network_name), .fallback = NULL},
+    {0},
+};
+
+#define UPLINK(member) offsetof(struct uplink, member)
+static const struct setting uplink_settings[] = {
+    {"interface", &setting_string, UPLINK(interface), .flags = SETTING_REQUIRED},
+    {"address", &setting_address, UPLINK(address), .flags = SETTING_REQUIRED},
+    {"router", &setting_address, UPLINK(router), .flags = SETTING_REQUIRED},
+    {"technology", &setting_number, UPLINK(technology), "4", .minimum = 1, .maximum = 255},
+    {"label", &setting_number, UPLINK(label), .flags = SETTING_REQUIRED, .maximum = 255},
     {0},
 };
 
@@ -83,6 +95,7 @@ static const struct setting settings[] = {
     {"init-min-delay-bris", &setting_seconds, PROFILE(bri_timeout), "1s", UP_TO_AN_HOUR},
     {"max-brack-timeout", &setting_seconds, PROFILE(max_bri_timeout), "2s", UP_TO_AN_HOUR},
     {"bri-max-retries-number", &setting_number, PROFILE(bri_retries), "1", .maximum = 16},
+    {"heartbeat-interval", &setting_seconds, PROFILE(heartbeat_interval), "60s", .minimum = MILLISECOND, UP_TO_AN_HOUR},
     {"draft-message-type", &setting_number, PROFILE(draft_type), "11", .minimum = 11, .maximum = 255},
     {"draft-partial-handoff-indicator", &setting_number, PROFILE(partial_handoff), "250", .minimum = 7, .maximum = 255},
     {"fixed-mag-link-local-address-on-all-access-links", &setting_link_local, PROFILE(fixed_link_local), .fallback = "::"},
@@ -95,6 +108,7 @@ static const struct config_schema sections[] = {
     {"peer", sizeof(struct peer), PROFILE(peers), peer_settings, NULL},
     {"node", sizeof(struct node), PROFILE(nodes), node_settings, NULL},
     {"access", sizeof(struct access), PROFILE(accesses), access_settings, NULL},
+    {"uplink", sizeof(struct uplink), PROFILE(uplinks), uplink_settings, NULL},
     {0},
 };
 /* clang-format on */
@@ -157,6 +171,23 @@ static bool check_links(const struct profile *profile, struct error *error)
             return config_fail(&profile->item, config_line(&access->item, "interface"), error,
                                "an interface's name has %d bytes at most", IF_NAMESIZE - 1);
     return true;
+}
+
+static bool check_uplinks(const struct profile *profile, struct error *error)
+{
+    CONFIG_EACH(struct uplink, uplink, &profile->uplinks) {
+        struct prefix link = prefix_of(&uplink->address, PROFILE_UPLINK_PREFIX_LENGTH);
+
+        if (strlen(uplink->interface) >= IF_NAMESIZE)
+            return config_fail(&profile->item, config_line(&uplink->item, "interface"), error,
+                               "an interface's name has %d bytes at most", IF_NAMESIZE - 1);
+        if (!prefix_contains(&link, &uplink->router) ||
+            address_equal(&uplink->router, &uplink->address))
+            return config_fail(&profile->item, config_line(&uplink->item, "router"), error,
+                               "the router needs an address of its own in %s",
+                               prefix_text(&link).string);
+    }
+    return check_sections(profile, &profile->uplinks, "uplink", error);
 }
 
 static bool check_ipv4_link(const struct profile *profile, struct error *error)
@@ -223,7 +254,8 @@ static bool check(struct profile *profile, struct error *error)
            check_sections(profile, &profile->peers, "peer", error) &&
            check_sections(profile, &profile->nodes, "node", error) &&
            check_sections(profile, &profile->accesses, "access", error) &&
-           check_links(profile, error) && check_ipv4_link(profile, error);
+           check_links(profile, error) && check_uplinks(profile, error) &&
+           check_ipv4_link(profile, error);
 }
 
 struct profile *profile_load(const char *name, struct error *error)

@@ -9,7 +9,8 @@ enum device_role {
 };
 
 enum {
-    PROFILE_MAX_ACCESS_LINKS = 2
+    PROFILE_MAX_ACCESS_LINKS = 2,
+    PROFILE_UPLINK_PREFIX_LENGTH = 64,
 };
 
 /* A host on the core link, which the runner plays. */
@@ -23,6 +24,8 @@ struct node {
     char *identifier;
     struct link_address link_layer;
     prefix_list prefixes;
+    prefix_list delegated_prefixes;
+    char *service;                             /* or NULL */
     struct in6_addr ipv4_address, ipv4_router; /* these three are zero if not given */
     unsigned ipv4_prefix_length;
 };
@@ -32,6 +35,14 @@ struct access {
     char *interface; /* the device's in a lab; ours towards an external device */
     unsigned technology;
     char *network_name;
+};
+
+/* A link of its own between a MAG and a router, behind which is the LMA. */
+struct uplink {
+    struct config_item item;
+    char *interface; /* as of an access link */
+    struct in6_addr address, router;
+    unsigned technology, label;
 };
 
 struct profile {
@@ -60,11 +71,12 @@ struct profile {
     unsigned notification_retries;
     nanoseconds bri_timeout, max_bri_timeout;
     unsigned bri_retries;
+    nanoseconds heartbeat_interval;
     char *mag_identifier;
     unsigned draft_type, partial_handoff; /* the code points that the 2010 draft lacks */
     struct in6_addr fixed_link_local;
     struct link_address fixed_link_address;
-    struct config_items peers, nodes, accesses;
+    struct config_items peers, nodes, accesses, uplinks;
 };
 
 /* `name` is a path, or the name of a shipped profile. Returns NULL on failure. */
@@ -73,7 +85,7 @@ void profile_free(struct profile *profile);
 
 bool profile_has_feature(const struct profile *profile, const char *feature);
 
-/* The names that profiles and cases agree on. `kind` is "feature", "peer", "node" or "access". */
+/* The names that profiles and cases agree on. `kind` is "feature", or that of a section. */
 struct term {
     const char *kind, *name;
     unsigned roles; /* of enum device_role */

@@ -129,6 +129,10 @@ static void check_features(void)
     for (size_t i = 0; i < ARRAY_LENGTH(wanted); i++)
         if (wanted[i] && !has_feature(wanted[i]))
             unsupported("the profile does not declare the feature \"%s\"", wanted[i]);
+    if (trial.description->against->uplinks) {
+        uplink_at(PORT_FIRST_UPLINK);
+        uplink_at(PORT_SECOND_UPLINK);
+    }
 }
 
 static int remove_entry(const char *path, const struct stat *status, int type, struct FTW *walk)
@@ -157,17 +161,23 @@ static void make_folder(void)
 static void connect_links(void)
 {
     const struct profile *profile = trial.plan->profile;
+    bool uplinks = trial.description->against->uplinks;
     struct error error;
 
-    if (!profile->interface && !lab_build(profile, &error))
+    if (!profile->interface && !lab_build(profile, uplinks, &error))
         inconclusive("%s", error.text);
     if (!network_open(PORT_CORE, profile->interface ? profile->interface : lab_interface(PORT_CORE),
                       &error))
         inconclusive("%s", error.text);
-    for (enum port port = PORT_FIRST_ACCESS; port < PORT_END; port++)
+    for (enum port port = PORT_FIRST_ACCESS; port_is_access(port); port++)
         if (declared("access", lab_interface(port)) &&
             !network_open(port,
                           profile->interface ? access_link(port)->interface : lab_interface(port),
+                          &error))
+            inconclusive("%s", error.text);
+    for (enum port port = PORT_FIRST_UPLINK; uplinks && port_is_uplink(port); port++)
+        if (!network_open(port,
+                          profile->interface ? uplink_at(port)->interface : lab_interface(port),
                           &error))
             inconclusive("%s", error.text);
 }

@@ -88,6 +88,12 @@ bool setup_address(struct nl_sock *netlink, const char *interface, const struct 
 bool setup_default_route(struct nl_sock *netlink, const struct in6_addr *router,
                          struct error *error)
 {
+    return setup_ranked_default_route(netlink, router, 0, error);
+}
+
+bool setup_ranked_default_route(struct nl_sock *netlink, const struct in6_addr *router,
+                                unsigned metric, struct error *error)
+{
     struct rtnl_route *route = rtnl_route_alloc();
     struct rtnl_nexthop *hop = rtnl_route_nh_alloc();
     struct nl_addr *gateway = build_address(router);
@@ -96,6 +102,7 @@ bool setup_default_route(struct nl_sock *netlink, const struct in6_addr *router,
 
     nl_addr_set_prefixlen(everything, 0);
     rtnl_route_set_dst(route, everything);
+    rtnl_route_set_priority(route, metric);
     rtnl_route_nh_set_gateway(hop, gateway);
     rtnl_route_add_nexthop(route, hop);
 

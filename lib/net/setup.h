@@ -18,3 +18,6 @@ bool setup_address(struct nl_sock *netlink, const char *interface, const struct 
                    unsigned prefix_length, struct error *error);
 bool setup_default_route(struct nl_sock *netlink, const struct in6_addr *router,
                          struct error *error);
+/* One of several. A metric of 0 is the kernel's usual one. */
+bool setup_ranked_default_route(struct nl_sock *netlink, const struct in6_addr *router,
+                                unsigned metric, struct error *error);
