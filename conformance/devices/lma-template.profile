@@ -54,6 +54,11 @@ address = "2001:db8:100::1" # the LMA's, for signalling and tunnels
 # no-tlv-header       As forced-udp, and it grants GRE with keys but not the TLV header.
 # ipv4-gre-key        Both ipv4-home and gre-key.
 # ipv4-tlv-gre-key    Both ipv4-home and tlv-gre-key.
+# multipath           A mode: it grants "mag1" several paths for "main" (RFC 8278), with the
+#                     `mag-identifier` if there is one, or else mag1@example.org.
+# multipath-policy    The same. UDP to port 5001 of "main" prefers label 9, and to 5002 label 11;
+#                     each falls back on the other. Other packets are distributed per flow.
+# multipath-flows     As multipath, and it takes a policy from the MAG's updates (RFC 6089).
 # With none of them, leave the setting out.
 features = {"prefix-assignment", "forwarding"}
 
@@ -135,6 +140,9 @@ peer "router" { address = "2001:db8:100::ff" }
 peer "mag1" { address = "2001:db8:100::2" }
 # A second MAG, for handoffs. It may register "main" and "several".
 peer "mag2" { address = "2001:db8:100::3" }
+# For the multipath modes: two further addresses of "mag1".
+# peer "first-path"  { address = "2001:db8:100::91" }
+# peer "second-path" { address = "2001:db8:100::92" }
 # A sender whose messages reach the LMA, but which is not an authorized MAG.
 # peer "stranger" { address = "2001:db8:100::66" }
 
@@ -156,6 +164,8 @@ node "witness" { identifier = "witness@example.org"  link-layer = "02:00:00:aa:0
 # node "restricted" { identifier = "restricted@example.org"  link-layer = "02:00:00:aa:00:05" }
 # Served, but short of prefixes: there is none to assign to it, or none for a second interface.
 # node "starved" { identifier = "starved@example.org"  link-layer = "02:00:00:aa:00:06" }
+# In the multipath modes: served, but denied multipath.
+# node "single-path" { identifier = "single-path@example.org"  link-layer = "02:00:00:aa:00:20" }
 # Has two or more fixed prefixes on one interface, which no other node may use.
 # node "several" {
 #     identifier = "several@example.org"

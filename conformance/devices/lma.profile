@@ -42,6 +42,8 @@ peer "router"   { address = "2001:db8:100::ff"  ipv4-address = "192.0.2.254" }
 peer "mag1"     { address = "2001:db8:100::2"   ipv4-address = "192.0.2.2" }
 peer "mag2"     { address = "2001:db8:100::3"   ipv4-address = "192.0.2.3" }
 peer "stranger" { address = "2001:db8:100::66"  ipv4-address = "192.0.2.66" }
+peer "first-path"  { address = "2001:db8:100::91" }
+peer "second-path" { address = "2001:db8:100::92" }
 
 node "main" {
     identifier         = "mn1@example.org"
@@ -66,3 +68,4 @@ node "ipv4-only" {
     ipv4-address       = "198.51.100.77"
     ipv4-prefix-length = 25
 }
+node "single-path" { identifier = "single-path@example.org"  link-layer = "02:00:00:aa:00:20" }

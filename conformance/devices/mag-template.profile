@@ -150,6 +150,13 @@ start = 'exec my-mag --config "$PMIP_PROFILE_DIR/my-mag${PMIP_MODE:+-$PMIP_MODE}
 #                          or more, and accepts the revocation of a single prefix.
 #   flow-draft-partial     The same, and it knows that "main" comes by a partial handoff of its
 #                          first listed prefix, or else of 2001:db8:a:1::/64.
+#   multipath              It registers "main", and no other node, over both uplinks (RFC 8278), and
+#                          does not know beforehand whether the LMA can. Let it wait long before it
+#                          retransmits, if it can.
+#   multipath-policy       The same. UDP of the node's port 5001 prefers the first uplink's label,
+#                          and of 5002 the second's; each falls back on the other. Other packets
+#                          are distributed per flow.
+#   multipath-flows        The same, and it sends that policy in its updates (RFC 6089).
 features = {"timestamps"}
 
 # --- Hosts on the core link ---------------------------------------------------------------------
@@ -186,3 +193,16 @@ access "second" { interface = "radio1"  technology = 4 }
 # provisioned with a node's prefixes, or can hold only one, list them: prefixes = {"..."}.
 node "main"    { identifier = "mn1@example.org"      link-layer = "02:00:00:aa:00:01" }
 node "witness" { identifier = "witness@example.org"  link-layer = "02:00:00:aa:00:02" }
+
+# --- Uplinks, for the multipath modes -----------------------------------------------------------
+# `interface` and `technology` are as for an access link. `address` is the MAG's in a /64, where
+# `router` leads to the LMA. `label` is what the MAG is configured to call the uplink.
+
+#uplink "first"  { interface = "wan0"  address = "2001:db8:9::2"   router = "2001:db8:9::1"   label = 9 }
+#uplink "second" {
+#    interface  = "wan1"
+#    address    = "2001:db8:11::2"
+#    router     = "2001:db8:11::1"
+#    label      = 11
+#    technology = 8
+#}

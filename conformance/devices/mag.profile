@@ -46,5 +46,14 @@ peer "dhcp-server" { address = "2001:db8:100::547"  ipv4-address = "192.0.2.67" 
 access "first"  { interface = "radio0"  technology = 4  network-name = "radio0" }
 access "second" { interface = "radio1"  technology = 4 }
 
+uplink "first"  { interface = "wan0"  address = "2001:db8:9::2"   router = "2001:db8:9::1"   label = 9 }
+uplink "second" {
+    interface  = "wan1"
+    address    = "2001:db8:11::2"
+    router     = "2001:db8:11::1"
+    label      = 11
+    technology = 8
+}
+
 node "main"    { identifier = "mn1@example.org"      link-layer = "02:00:00:aa:00:01" }
 node "witness" { identifier = "witness@example.org"  link-layer = "02:00:00:aa:00:02" }

@@ -136,6 +136,17 @@ signal_on_bad_input() {
     assert_output --partial 'cannot write missing/report.html'
 }
 
+@test "a multipath MAG needs both uplinks, each with a router on its link" {
+    sed 's/^features = .*/features = {"multipath"}/' "$DEVICES/mag-template.profile" >mag.profile
+    run -0 pmip-conform run --device ./mag.profile rfc8278/4.4/request
+    assert_output --partial 'the profile declares no uplink "first"'
+
+    echo 'uplink "first" { interface = "wan0" address = "2001:db8:9::2" router = "2001:db8:8::1"
+        label = 9 }' >>mag.profile
+    run -2 pmip-conform run --device ./mag.profile
+    assert_output --partial 'the router needs an address of its own in 2001:db8:9::/64'
+}
+
 @test "the templates are valid profiles" {
     for role in lma mag; do
         run -0 pmip-conform run --device "$DEVICES/$role-template.profile" --exclude '*'

@@ -1,0 +1,75 @@
+/* RFC 8278 3.2 and 4.1: which path a packet takes. Both ends do the same work. */
+#include "conformance/cases/against_paths.h"
+
+#define CASE_FOR_BOTH_ROLES(name, place, slug, title, ...)                           \
+    static void name(void);                                                          \
+    CASE(lma_##name, place "/lma-" slug, title, &against_lma, __VA_ARGS__)           \
+    {                                                                                \
+        name();                                                                      \
+    }                                                                                \
+    CASE(mag_##name, place "/mag-" slug, title, &against_multipath_mag, __VA_ARGS__) \
+    {                                                                                \
+        name();                                                                      \
+    }                                                                                \
+    static void name(void)
+
+enum {
+    PACKETS = 16
+};
+
+static void mistake_care_of_address(struct packet *packet)
+{
+    if (packet->from_device && packet->kind == PACKET_DATA && packet->tunnelled)
+        packet->outer.source = packet->outer.destination = device()->address;
+}
+
+CASE_FOR_BOTH_ROLES(any_path, "rfc8278/3.2", "any-path",
+                    "Packets come out of either tunnel, and go into one", {"rfc8278/3.2/any-path"},
+                    MULTIPATH, .distort = mistake_care_of_address)
+{
+    open_paths();
+    judge();
+    path_taken(carry_flow(UNRULED_PORT));
+    expect_path_carries(first_path());
+    expect_path_carries(second_path());
+}
+
+static void alternate_paths(struct packet *packet)
+{
+    if (packet->tag % 2)
+        swap_paths(packet);
+}
+
+/* The device may move a flow, so one change of path passes. */
+CASE_FOR_BOTH_ROLES(flow_not_split, "rfc8278/3.2", "flow-not-split",
+                    "A flow without a rule keeps to one path", {"rfc8278/3.2/flow-not-split"},
+                    MULTIPATH_POLICY, .distort = alternate_paths)
+{
+    open_paths();
+
+    const struct path *last = path_taken(carry_flow(UNRULED_PORT));
+    unsigned changes = 0;
+
+    judge();
+    for (int i = 0; i < PACKETS; i++) {
+        const struct packet *datagram = carry_flow(UNRULED_PORT);
+
+        changes += path_taken(datagram) != last;
+        last = path_taken(datagram);
+        expect_that(datagram, changes <= 1, "the flow on one path", "it goes to and fro");
+    }
+}
+
+CASE_FOR_BOTH_ROLES(label_policy, "rfc8278/4.1", "label-policy",
+                    "A flow takes its preferred label, and the next when that has gone",
+                    {"rfc8278/4.1/label-policy"}, MULTIPATH_POLICY, .distort = swap_paths)
+{
+    open_paths();
+    judge();
+    expect_flow_takes(FIRST_PATH_PORT, first_path());
+    expect_flow_takes(SECOND_PATH_PORT, second_path());
+    presume();
+    lose_path(first_path());
+    judge();
+    expect_flow_takes(FIRST_PATH_PORT, second_path());
+}

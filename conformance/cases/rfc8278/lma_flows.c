@@ -1,0 +1,316 @@
+/* RFC 6089 5.3: an LMA takes its policy from a multipath MAG's updates (RFC 8278 3.2). */
+#include "conformance/cases/against_paths.h"
+#include "wire/flow.h"
+
+enum {
+    PORT = 5101,
+    OTHER_PORT = 5102,
+    UNASSIGNED = 200, /* as a sub-option's type, and as a selector's format */
+};
+
+struct flow {
+    uint16_t id, priority;
+    uint16_t port;             /* 0 for no selector */
+    const struct path *via[2]; /* none for no binding reference */
+    struct bytes first;        /* sub-options before those */
+};
+
+#define FLOW(...) (&(const struct flow){__VA_ARGS__})
+/* Two flows for the same packets, so that the path shows which of them is in force. */
+#define PREFERRED FLOW(1, 10, PORT, .via = {first_path()})
+#define FALLBACK FLOW(2, 20, PORT, .via = {second_path()})
+
+static struct packet *with_flow(const struct flow *flow, struct packet *update)
+{
+    struct writer suboptions = {.data = memory_new(UINT8_MAX), .capacity = UINT8_MAX};
+    struct selector selector = {.format = SELECTOR_IPV6};
+    uint16_t ids[ARRAY_LENGTH(flow->via)];
+    size_t count = 0;
+
+    write_bytes(&suboptions, flow->first);
+    for (; count < ARRAY_LENGTH(ids) && flow->via[count]; count++)
+        ids[count] = flow->via[count]->binding.binding_id;
+    if (count)
+        mh_flow_write_bindings(&suboptions, ids, count);
+    selector.ranges[SELECTOR_PROTOCOL] = (struct selector_range){true, .start.number = IPPROTO_UDP};
+    selector.ranges[SELECTOR_DESTINATION_PORT] =
+        (struct selector_range){true, .start.number = flow->port};
+    if (flow->port)
+        mh_flow_write_selector(&suboptions, &selector);
+    mh_add(&update->message, MH_OPTION_FLOW)->flow =
+        (struct mh_flow){flow->id, flow->priority, written(&suboptions)};
+    return update;
+}
+
+static struct packet *summarising(uint16_t id, struct packet *update)
+{
+    const uint16_t field = htons(id);
+
+    mh_add(&update->message, MH_OPTION_FLOW_SUMMARY)->bytes =
+        (struct bytes){memory_copy(&field, sizeof(field)), sizeof(field)};
+    return update;
+}
+
+static struct packet *refresh(void)
+{
+    return refreshing(first_path());
+}
+
+/* The update's own status says nothing about its flows (5.3.5). */
+static const struct packet *offer(const struct packet *update)
+{
+    struct packet *ack = exchange(update);
+
+    packet_read_all_options(ack);
+    return expect_accepted(ack);
+}
+
+static const struct mh_option *copy_of(const struct packet *ack, uint16_t id)
+{
+    MH_EACH_OPTION(each, &ack->message, MH_OPTION_FLOW)
+        if (each->flow.id == id)
+            return each;
+    return NULL;
+}
+
+static void expect_flow_status(const struct packet *ack, uint16_t id, uint8_t status)
+{
+    const struct mh_option *copy = copy_of(ack, id);
+    struct text wanted =
+        text_format("flow %u with status %s", id, mh_flow_status_text(status).string);
+
+    expect_that(ack, copy && copy->status == status, wanted.string, "%s",
+                copy ? mh_option_text(copy).string : "no such flow");
+}
+
+/* The copies are only a SHOULD, so their absence passes. */
+static void expect_no_flow_refused(const struct packet *ack)
+{
+    MH_EACH_OPTION(each, &ack->message, MH_OPTION_FLOW)
+        expect_flow_status(ack, each->flow.id, MH_FLOW_SUCCESS);
+}
+
+static void install(const struct packet *update)
+{
+    expect_no_flow_refused(offer(update));
+}
+
+static void open_paths_with_flows(void)
+{
+    open_paths();
+    install(with_flow(PREFERRED, with_flow(FALLBACK, refresh())));
+    expect_flow_takes(PORT, first_path());
+}
+
+static void restate_flows(struct packet *ack, uint8_t status)
+{
+    if (!is_ack_from_lma(ack))
+        return;
+    packet_read_all_options(ack);
+    for (size_t i = 0; i < ack->message.option_count; i++)
+        if (ack->message.options[i].type == MH_OPTION_FLOW)
+            ack->message.options[i].status = status;
+}
+
+static void find_no_binding(struct packet *packet)
+{
+    restate_flows(packet, MH_FLOW_NO_BID);
+}
+
+static void find_malformed(struct packet *packet)
+{
+    restate_flows(packet, MH_FLOW_MALFORMED);
+}
+
+static void accept_every_flow(struct packet *packet)
+{
+    restate_flows(packet, MH_FLOW_SUCCESS);
+}
+
+CASE(bindings_first, "rfc6089/5.3.1/bindings-first",
+     "A flow may name the path that its own update registers", &against_lma,
+     {"rfc6089/5.3.1/bindings-first", "rfc6089/5.3.2.1/accept-flows"}, MULTIPATH_FLOWS,
+     .distort = find_no_binding)
+{
+    open_first_path();
+    judge();
+
+    const struct packet *ack = offer(with_flow(FALLBACK, joining(second_path())));
+
+    expect_no_flow_refused(ack);
+    judge_by("rfc6089/5.3.2.1/accept-flows");
+    expect_flow_status(ack, FALLBACK->id, MH_FLOW_SUCCESS);
+}
+
+CASE(store_flows, "rfc6089/5.3.2.1/store-flows", "New flows steer packets, in order of priority",
+     &against_lma, {"rfc6089/5.3.2.1/store-flows"}, MULTIPATH_FLOWS, .distort = swap_paths)
+{
+    struct packet *update;
+
+    open_paths();
+    update = with_flow(FLOW(1, 300, PORT, .via = {first_path()}), refresh());
+    with_flow(FLOW(2, 20, PORT, .via = {second_path()}), update);
+    with_flow(FLOW(3, 400, OTHER_PORT, .via = {first_path()}), update);
+    install(update);
+    judge();
+    expect_flow_takes(PORT, second_path());
+    expect_flow_takes(OTHER_PORT, first_path());
+}
+
+static void change_preferred(const struct flow *change)
+{
+    install(with_flow(change, with_flow(FALLBACK, refresh())));
+}
+
+static void keep_priority(struct packet *packet)
+{
+    for (size_t i = 0; is_update_to_lma(packet) && i < packet->message.option_count; i++) {
+        struct mh_option *each = &packet->message.options[i];
+
+        if (each->type == MH_OPTION_FLOW && each->flow.id == PREFERRED->id)
+            each->flow.priority = PREFERRED->priority;
+    }
+}
+
+CASE(change_flow, "rfc6089/5.3.2.2/change-flow",
+     "A known flow changes its priority, selector or binding alone", &against_lma,
+     {"rfc6089/5.3.2.2/change-flow"}, MULTIPATH_FLOWS, .distort = keep_priority)
+{
+    open_paths_with_flows();
+    judge();
+    change_preferred(FLOW(1, .priority = 30));
+    expect_flow_takes(PORT, second_path());
+    change_preferred(FLOW(1, .priority = 10));
+    expect_flow_takes(PORT, first_path());
+    change_preferred(FLOW(1, 10, .port = OTHER_PORT));
+    expect_flow_takes(OTHER_PORT, first_path());
+    expect_flow_takes(PORT, second_path());
+    change_preferred(FLOW(1, 10, .via = {second_path()}));
+    expect_flow_takes(OTHER_PORT, second_path());
+}
+
+static void ignore_summaries(struct packet *packet)
+{
+    if (is_update_to_lma(packet))
+        remove_option(packet, MH_OPTION_FLOW_SUMMARY);
+}
+
+CASE(keep_flow, "rfc6089/5.3.3/keep-flow", "A summarised flow stays", &against_lma,
+     {"rfc6089/5.3.3/keep-flow"}, MULTIPATH_FLOWS, .distort = ignore_summaries)
+{
+    open_paths_with_flows();
+    judge();
+    install(summarising(PREFERRED->id, with_flow(FALLBACK, refresh())));
+    let_lma_catch_up();
+    expect_flow_takes(PORT, first_path());
+}
+
+static void keep_preferred(struct packet *packet)
+{
+    if (is_update_to_lma(packet))
+        summarising(PREFERRED->id, packet);
+}
+
+CASE(remove_flow, "rfc6089/5.3.4/remove-flow", "A flow that an update leaves out goes",
+     &against_lma, {"rfc6089/5.3.4/remove-flow"}, MULTIPATH_FLOWS, .distort = keep_preferred)
+{
+    open_paths_with_flows();
+    judge();
+    install(with_flow(FALLBACK, refresh()));
+    expect_flow_takes(PORT, second_path());
+}
+
+static struct packet *summarising_both(struct packet *update)
+{
+    return summarising(PREFERRED->id, summarising(FALLBACK->id, update));
+}
+
+CASE(path_returns, "rfc6089/5.3.1/path-returns", "A flow rests while its path is deregistered",
+     &against_lma, {"rfc6089/5.3.1/inactive", "rfc6089/5.3.1/active-again"}, MULTIPATH_FLOWS,
+     .distort = ignore_summaries)
+{
+    open_paths_with_flows();
+    offer(summarising_both(ending(first_path())));
+    judge();
+    expect_flow_takes(PORT, second_path());
+    judge_by("rfc6089/5.3.1/active-again");
+    install(summarising_both(joining(first_path())));
+    expect_flow_takes(PORT, first_path());
+}
+
+static void send_no_second_copy(struct packet *packet)
+{
+    if (is_data_from_lma(packet) && packet->tunnelled)
+        packet->outer.destination = first_path()->address;
+}
+
+CASE(copy_to_each, "rfc6089/5.3.6/copy-to-each", "Both paths of a flow get its packets",
+     &against_lma, {"rfc6089/5.3.6/copy-to-each"}, MULTIPATH_FLOWS, .distort = send_no_second_copy)
+{
+    open_paths();
+    install(with_flow(FLOW(1, 10, PORT, .via = {first_path(), second_path()}), refresh()));
+    let_lma_catch_up();
+    judge();
+
+    const struct packet *one = carry_flow(PORT);
+    const struct packet *other =
+        expect_packet(MATCH(.kind = PACKET_DATA, .tag = one->tag), "a second copy");
+
+    expect_that(other, path_taken(other) != path_taken(one), "a copy on each path", "two on one");
+}
+
+CASE(refuse_flows, "rfc6089/5.3.2/refuse-flows", "Each unusable flow gets the status for its fault",
+     &against_lma, {"rfc6089/5.3.2/refuse-flows"}, MULTIPATH_FLOWS, .distort = find_malformed)
+{
+    static const uint8_t foreign[] = {MH_SUBOPTION_SELECTOR, 6, UNASSIGNED, 0, 0, 0, 0, 0};
+
+    open_first_path();
+
+    struct packet *update = with_flow(FLOW(1, 10, .via = {first_path()}), refresh());
+
+    with_flow(FLOW(2, 20, .via = {first_path()}, .first = {foreign, sizeof(foreign)}), update);
+    with_flow(FLOW(3, 30, .port = PORT), update);
+    with_flow(FLOW(4, 40, PORT, .via = {first_path(), second_path()}), update);
+    judge();
+
+    const struct packet *ack = offer(update);
+
+    expect_flow_status(ack, 1, MH_FLOW_MALFORMED);
+    expect_flow_status(ack, 2, MH_FLOW_FORMAT_UNSUPPORTED);
+    expect_flow_status(ack, 3, MH_FLOW_MALFORMED);
+    expect_flow_status(ack, 4, MH_FLOW_NO_BID);
+}
+
+CASE(repeated_flow, "rfc6089/5.3.2/repeated-flow", "Two flows with one identifier are refused",
+     &against_lma, {"rfc6089/5.3.2/repeated-flow"}, MULTIPATH_FLOWS, .distort = accept_every_flow)
+{
+    open_paths();
+    judge();
+
+    const struct packet *ack = offer(
+        with_flow(PREFERRED, with_flow(FLOW(PREFERRED->id, 20, OTHER_PORT, .via = {first_path()}),
+                                       refresh())));
+
+    MH_EACH_OPTION(each, &ack->message, MH_OPTION_FLOW)
+        expect_that(ack, !mh_status_accepts(each->status), "a refusal of both", "%s",
+                    mh_option_text(each).string);
+}
+
+CASE(unknown_flow, "rfc6089/5.3.3/unknown-flow", "An unknown flow in a summary gets status 132",
+     &against_lma, {"rfc6089/5.3.3/unknown-flow"}, MULTIPATH_FLOWS, .distort = ignore_summaries)
+{
+    open_first_path();
+    judge();
+    expect_flow_status(offer(summarising(7, refresh())), 7, MH_FLOW_NO_FID);
+}
+
+CASE(unknown_suboption, "rfc6089/4.2.1/lma-unknown-suboption", "An unknown sub-option is skipped",
+     &against_lma, {"rfc6089/4.2.1/unknown-suboption"}, MULTIPATH_FLOWS, .distort = find_malformed)
+{
+    static const uint8_t unknown[] = {UNASSIGNED, 3, MH_SUBOPTION_BINDING_REFERENCE, 2, 0};
+
+    open_paths();
+    judge();
+    install(with_flow(FLOW(1, 10, PORT, {second_path()}, {unknown, sizeof(unknown)}), refresh()));
+    expect_flow_takes(PORT, second_path());
+}

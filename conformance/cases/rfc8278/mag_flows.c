@@ -1,0 +1,195 @@
+/* RFC 6089 5.2: a multipath MAG sends its policy with its updates (RFC 8278 3.2). */
+#include "conformance/cases/against_paths.h"
+#include "wire/flow.h"
+
+/* Of BIDs or FIDs. */
+static bool lists(struct bytes ids, uint16_t id)
+{
+    for (struct reader reader = reader_on(ids); reader_left(&reader) >= 2;)
+        if (read_u16(&reader) == id)
+            return true;
+    return false;
+}
+
+static bool describes(const struct packet *update, uint16_t id)
+{
+    MH_EACH_OPTION(each, &update->message, MH_OPTION_FLOW)
+        if (each->flow.id == id)
+            return true;
+    return false;
+}
+
+static bool described_before(size_t index, uint16_t id)
+{
+    for (size_t i = 0; i < index; i++)
+        if (describes(path_update(i), id))
+            return true;
+    return false;
+}
+
+static bool registered_by(size_t index, uint16_t binding_id)
+{
+    for (size_t i = 0; i <= index; i++)
+        MH_EACH_OPTION(each, &path_update(i)->message, MH_OPTION_MULTIPATH)
+            if (each->multipath.binding_id == binding_id)
+                return true;
+    return false;
+}
+
+/* The flow that the policy wants whenever the first path is there; or 0. */
+static uint16_t find_standing_flow(void)
+{
+    struct selector selector;
+
+    for (size_t i = 0; path_update(i); i++)
+        MH_EACH_OPTION(each, &path_update(i)->message, MH_OPTION_FLOW)
+            if (lists(mh_flow_bindings(&each->flow), first_path()->binding.binding_id) &&
+                mh_flow_selector(&each->flow, &selector) &&
+                selector.ranges[SELECTOR_DESTINATION_PORT].start.number == FIRST_PATH_PORT)
+                return each->flow.id;
+    return 0;
+}
+
+static void expect_new_flow(size_t index, const struct mh_flow *flow)
+{
+    const struct packet *update = path_update(index);
+    struct reader ids = reader_on(mh_flow_bindings(flow));
+
+    judge_by("rfc6089/5.2.2.1/selector");
+    expect_that(update, mh_flow_has_selector(flow), "a selector", "none in flow %u", flow->id);
+    judge_by("rfc6089/4.2.1.3/registered-binding");
+    expect_that(update, reader_left(&ids), "a binding reference", "none in flow %u", flow->id);
+    while (reader_left(&ids)) {
+        uint16_t id = read_u16(&ids);
+
+        expect_that(update, registered_by(index, id), "BIDs that have been registered",
+                    "BID %u in flow %u", id, flow->id);
+    }
+}
+
+static void expect_known_flows(size_t index, struct bytes summary)
+{
+    judge_by("rfc6089/5.2.3/summary-of-known-flows");
+    for (struct reader ids = reader_on(summary); reader_left(&ids);) {
+        uint16_t id = read_u16(&ids);
+
+        expect_that(path_update(index), described_before(index, id),
+                    "a summary of flows that have been described", "flow %u", id);
+    }
+}
+
+/* A MAG may register its paths first, and send its flows in an update of their own. */
+static void open_paths_with_flows(void)
+{
+    open_paths();
+    for (size_t i = 0; path_update(i); i++)
+        if (count_options(path_update(i), MH_OPTION_FLOW))
+            return;
+    expect_option(expect_packet(registrations_of(main_mobile()), "an update with flows"),
+                  MH_OPTION_FLOW);
+}
+
+static void refer_to_other_binding(struct packet *packet)
+{
+    static const uint8_t reference[] = {MH_SUBOPTION_BINDING_REFERENCE, 2, 1, 0};
+    struct selector selector;
+
+    if (!is_proxy_update(packet) || mobile_of(packet) != main_mobile())
+        return;
+    packet_read_all_options(packet);
+    if (!count_options(packet, MH_OPTION_FLOW))
+        return;
+
+    struct mh_flow *flow = &option(packet, MH_OPTION_FLOW)->flow;
+    struct writer suboptions = {.data = memory_new(UINT8_MAX), .capacity = UINT8_MAX};
+
+    write_bytes(&suboptions, (struct bytes){reference, sizeof(reference)});
+    if (mh_flow_selector(flow, &selector))
+        mh_flow_write_selector(&suboptions, &selector);
+    flow->suboptions = written(&suboptions);
+}
+
+CASE(new_flows, "rfc6089/5.2.2.1/new-flows", "A new flow has a selector, and a registered BID",
+     &against_multipath_mag,
+     {"rfc6089/4.2.1.3/registered-binding", "rfc6089/5.2.2.1/selector",
+      "rfc6089/5.2.3/summary-of-known-flows"},
+     MULTIPATH_FLOWS, .distort = refer_to_other_binding)
+{
+    presume_but_distort();
+    open_paths_with_flows();
+    for (size_t i = 0; path_update(i); i++) {
+        MH_EACH_OPTION(each, &path_update(i)->message, MH_OPTION_FLOW)
+            if (!described_before(i, each->flow.id))
+                expect_new_flow(i, &each->flow);
+        MH_EACH_OPTION(each, &path_update(i)->message, MH_OPTION_FLOW_SUMMARY)
+            expect_known_flows(i, each->bytes);
+    }
+}
+
+static uint16_t open_paths_with_standing_flow(void)
+{
+    open_paths_with_flows();
+
+    uint16_t id = find_standing_flow();
+
+    expect_that(NULL, id, "a flow that binds the first path's port to that path", "none");
+    return id;
+}
+
+static void expect_listed(const struct packet *update, uint16_t id)
+{
+    bool listed = describes(update, id);
+
+    MH_EACH_OPTION(each, &update->message, MH_OPTION_FLOW_SUMMARY)
+        listed |= lists(each->bytes, id);
+    expect_that(update, listed, text_format("flow %u, described or summarised", id).string,
+                "it is left out");
+}
+
+/* RFC 8278 does not oblige a MAG to say that it has lost a path. */
+static const struct packet *deregistration_of_second_path(void)
+{
+    lose_path(second_path());
+
+    const struct packet *update = await(deregistrations_of(main_mobile()), patience());
+
+    if (!update)
+        unsupported("the MAG does not deregister a path that has lost its carrier");
+    return update;
+}
+
+static void omit_flows(struct packet *packet)
+{
+    if (!is_proxy_update(packet))
+        return;
+    packet_read_all_options(packet);
+    remove_option(packet, MH_OPTION_FLOW);
+    remove_option(packet, MH_OPTION_FLOW_SUMMARY);
+}
+
+CASE(flows_in_deregistration, "rfc6089/5.3.3/flows-in-deregistration",
+     "The end of one path keeps the other's flow", &against_multipath_mag,
+     {"rfc6089/5.3.3/flows-in-deregistration"}, MULTIPATH_FLOWS, .distort = omit_flows)
+{
+    uint16_t id = open_paths_with_standing_flow();
+
+    judge();
+    expect_listed(deregistration_of_second_path(), id);
+}
+
+CASE(refresh_flows, "rfc6089/5.2/refresh-flows", "A returning path's update keeps the other's flow",
+     &against_multipath_mag, {"rfc6089/5.2/refresh-flows"}, MULTIPATH_FLOWS, .distort = omit_flows)
+{
+    uint16_t id = open_paths_with_standing_flow();
+
+    deregistration_of_second_path();
+    disregard(registrations_of(main_mobile()));
+    presume_but_distort();
+    set_carrier(second_path()->port, true);
+
+    const struct packet *update =
+        expect_packet(registrations_of(main_mobile()), "an update for the path that has returned");
+
+    judge();
+    expect_listed(update, id);
+}

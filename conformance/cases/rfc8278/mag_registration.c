@@ -1,0 +1,248 @@
+/* RFC 8278 3.1, 4.1 and 4.4: how a MAG asks for multipath, and follows the answer. */
+#include "conformance/cases/against_paths.h"
+
+static bool is_path_update(const struct packet *packet)
+{
+    return is_proxy_update(packet) && count_options(packet, MH_OPTION_MULTIPATH);
+}
+
+/* Defines a distortion that does `change` to each request for multipath, known as `update`. */
+#define PATH_DISTORTION(name, change)       \
+    static void name(struct packet *update) \
+    {                                       \
+        if (is_path_update(update))         \
+            (change);                       \
+    }
+
+PATH_DISTORTION(omit_mag_identifier, remove_option(update, MH_OPTION_MAG_IDENTIFIER))
+
+CASE(request, "rfc8278/4.4/request", "The first update has both options", &against_multipath_mag,
+     {"rfc8278/4.4/option", "rfc8278/4.4/mag-identifier"}, MULTIPATH,
+     .distort = omit_mag_identifier)
+{
+    presume_but_distort();
+
+    const struct packet *update = mobile_attach(main_mobile());
+
+    judge();
+    expect_option(update, MH_OPTION_MULTIPATH);
+    judge_by("rfc8278/4.4/mag-identifier");
+    expect_option(update, MH_OPTION_MAG_IDENTIFIER);
+}
+
+CASE(option_in_refresh, "rfc8278/4.4/option-in-refresh", "A refresh has both options",
+     &against_multipath_mag, {"rfc8278/4.4/option"}, MULTIPATH, .distort = omit_path_option)
+{
+    main_mobile()->lma.lifetime = MH_LIFETIME_UNIT;
+    expect_both_paths();
+    judge();
+    expect_multipath_request(mobile_next_refresh(main_mobile()));
+}
+
+CASE(option_in_deregistration, "rfc8278/4.4/option-in-deregistration",
+     "A deregistration has both options", &against_multipath_mag, {"rfc8278/4.4/option"}, MULTIPATH,
+     .distort = omit_path_option)
+{
+    open_paths();
+    judge();
+    expect_multipath_request(mobile_deregistration(main_mobile()));
+}
+
+static void expect_own_address(const struct path *path)
+{
+    const struct mh_option *alternate =
+        mh_find(&path->update->message, MH_OPTION_ALTERNATE_CARE_OF);
+
+    expect_address(path->update, "the care-of address",
+                   alternate ? &alternate->address : &path->update->ip.source, &path->address);
+}
+
+PATH_DISTORTION(name_first_address,
+                option(update, MH_OPTION_ALTERNATE_CARE_OF)->address = first_path()->address)
+
+CASE(own_interface, "rfc8278/4.4/own-interface",
+     "Each path is registered over its own uplink, with its address", &against_multipath_mag,
+     {"rfc8278/4.4/own-interface"}, MULTIPATH, .distort = name_first_address)
+{
+    judge();
+    expect_both_paths();
+    expect_own_address(first_path());
+    expect_own_address(second_path());
+}
+
+/* 4.1 takes the label from the uplink, but words If-ATT as if it were the node's link's. */
+static void expect_description(const struct path *path)
+{
+    const struct mh_multipath *given = &expect_option(path->update, MH_OPTION_MULTIPATH)->multipath;
+
+    expect_number(path->update, "the label", given->label, path->binding.label);
+    if (given->technology != access_link(main_mobile()->port)->technology)
+        expect_number(path->update, "If-ATT", given->technology, path->binding.technology);
+}
+
+PATH_DISTORTION(mistake_label, option(update, MH_OPTION_MULTIPATH)->multipath.label++)
+
+CASE(label, "rfc8278/4.1/label", "Each path has its uplink's label and technology",
+     &against_multipath_mag, {"rfc8278/4.1/label"}, MULTIPATH, .distort = mistake_label)
+{
+    presume_but_distort();
+    expect_both_paths();
+    judge();
+    expect_description(first_path());
+    expect_description(second_path());
+}
+
+static void reuse_binding_id(struct packet *packet)
+{
+    const struct packet *first = path_update(0);
+
+    if (is_path_update(packet) && first)
+        option(packet, MH_OPTION_MULTIPATH)->multipath.binding_id =
+            mh_find(&first->message, MH_OPTION_MULTIPATH)->multipath.binding_id;
+}
+
+CASE(unique_binding_id, "rfc8278/4.1/unique-binding-id", "The two paths have different BIDs",
+     &against_multipath_mag, {"rfc8278/4.1/unique-binding-id"}, MULTIPATH,
+     .distort = reuse_binding_id)
+{
+    presume_but_distort();
+    expect_both_paths();
+    judge();
+
+    uint8_t id = first_path()->binding.binding_id;
+
+    expect_that(second_path()->update, second_path()->binding.binding_id != id,
+                "a BID for each path", "%u for both", id);
+}
+
+static const struct packet *later_update(void)
+{
+    const struct packet *first = first_path()->update, *second = second_path()->update;
+
+    return first->frame > second->frame ? first : second;
+}
+
+PATH_DISTORTION(ask_for_new_prefix, naming_no_prefix(update))
+
+/* A MAG that does not wait for the first answer is for rfc8278/4.4/one-path-first to judge. */
+CASE(name_prefix, "rfc8278/3.1/name-prefix", "The second path names the prefixes of the first",
+     &against_multipath_mag, {"rfc8278/3.1/name-prefix"}, MULTIPATH, .distort = ask_for_new_prefix)
+{
+    presume_but_distort();
+    expect_both_paths();
+    judge();
+    expect_assigned_prefixes(later_update(), main_mobile());
+}
+
+static bool takes_other_uplink(const struct packet *packet, const void *first)
+{
+    return is_path_update(packet) && packet->port != ((const struct packet *)first)->port;
+}
+
+static void register_both_at_once(struct packet *packet)
+{
+    if (!is_path_update(packet))
+        return;
+
+    struct packet *second = packet_copy(packet);
+    const struct path *path = packet->port == PORT_FIRST_UPLINK ? second_path() : first_path();
+
+    second->port = path->port;
+    second->ip.source = path->address;
+    option(second, MH_OPTION_MULTIPATH)->multipath.binding_id++;
+    shim_forge(second);
+}
+
+/* Once the first update has timed out, its retransmission may try the other uplink. */
+CASE(one_path_first, "rfc8278/4.4/one-path-first", "The second path waits for the LMA's answer",
+     &against_multipath_mag, {"rfc8278/4.4/one-path-first"}, MULTIPATH,
+     .distort = register_both_at_once)
+{
+    main_mobile()->lma.silent = true;
+    presume_but_distort();
+
+    const struct packet *first = mobile_attach(main_mobile());
+
+    expect_option(first, MH_OPTION_MULTIPATH);
+    mag_settle();
+    judge();
+
+    const struct packet *second = await(MATCH(.test = takes_other_uplink, .argument = first), 0);
+
+    if (second && second->time - first->time < device()->initial_timeout / 2)
+        unmet(second, "one path until the LMA has answered", packet_label(second).string);
+}
+
+/* Retransmissions that crossed the answer to the first update do not count. */
+static bool persists(const struct packet *packet, const void *answered)
+{
+    return is_path_update(packet) && packet->message.lifetime &&
+           packet->time > *(const nanoseconds *)answered;
+}
+
+static void expect_multipath_given_up(enum multipath_answer answer)
+{
+    struct mobile *mobile = main_mobile();
+
+    answer_multipath(answer);
+    mobile->lma.silent = true;
+    expect_option(mobile_attach(mobile), MH_OPTION_MULTIPATH);
+    presume_but_distort();
+    mobile_answer(mobile);
+
+    nanoseconds answered = mobile->last_ack->time;
+
+    mag_settle();
+    judge();
+    expect_none(MATCH(.test = persists, .argument = &answered), "further request for multipath");
+}
+
+static void presume_support(struct packet *packet)
+{
+    if (!is_proxy_ack(packet) || mobile_of(packet) != main_mobile())
+        return;
+    remove_option(packet, MH_OPTION_MULTIPATH);
+    mh_copy(&packet->message, &main_mobile()->last_update->message, MH_OPTION_MULTIPATH);
+}
+
+CASE(legacy_lma, "rfc8278/4.4/legacy-lma", "An acceptance without the option ends multipath",
+     &against_multipath_mag, {"rfc8278/4.4/legacy-lma"}, MULTIPATH, .distort = presume_support)
+{
+    expect_multipath_given_up(MULTIPATH_SKIPPED);
+}
+
+static void ask_again(struct packet *packet)
+{
+    static bool asked;
+
+    if (is_proxy_ack(packet) && !asked)
+        shim_forge(packet_copy(path_update(0)));
+    asked |= is_proxy_ack(packet);
+}
+
+CASE(refused, "rfc8278/4.4/refused", "Status 180 ends multipath", &against_multipath_mag,
+     {"rfc8278/4.4/refused"}, MULTIPATH, .distort = ask_again)
+{
+    expect_multipath_given_up(MULTIPATH_REFUSED);
+}
+
+static void set_reserved_bits(struct packet *ack)
+{
+    if (count_options(ack, MH_OPTION_MULTIPATH))
+        with_reserved_path_bits(ack);
+}
+
+static void give_up_after_first(struct packet *packet)
+{
+    if (path_update(0))
+        omit_path_option(packet);
+}
+
+CASE(reserved_ignored, "rfc8278/4.1/mag-reserved-ignored",
+     "An acceptance with reserved bits grants multipath", &against_multipath_mag,
+     {"rfc8278/4.1/reserved-ignored"}, MULTIPATH, .distort = give_up_after_first)
+{
+    main_mobile()->lma.amend = set_reserved_bits;
+    judge();
+    expect_both_paths();
+}
