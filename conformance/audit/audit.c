@@ -3,9 +3,10 @@
 #include "conformance/audit/engine.h"
 
 static const struct rule_set *const rule_sets[] = {
-    &format_rules,         &update_rules,  &reply_rules,    &status_rules,     &timestamp_rules,
-    &retransmission_rules, &binding_rules, &handover_rules, &revocation_rules, &notification_rules,
-    &flow_rules,           &draft_rules,   &ipv4_rules,     &tunnel_rules, &heartbeat_rules, &delegation_rules, &service_rules,     &multipath_rules,
+    &format_rules,         &update_rules,  &reply_rules,     &status_rules,     &timestamp_rules,
+    &retransmission_rules, &binding_rules, &handover_rules,  &revocation_rules, &notification_rules,
+    &flow_rules,           &draft_rules,   &ipv4_rules,      &tunnel_rules,     &heartbeat_rules,
+    &delegation_rules,     &service_rules, &multipath_rules,
 };
 
 #define APPLY_RULES(hook, ...)                           \

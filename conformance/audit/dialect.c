@@ -2,9 +2,16 @@
 
 #include "base/memory.h"
 
+static const struct mh_vocabulary heartbeat = {.types = {[MH_HEARTBEAT] = true},
+                                               .options = {[MH_OPTION_RESTART_COUNTER] = true}};
+/* RFC 5149 and RFC 7148. */
+static const struct mh_vocabulary service_and_delegation = {
+    .types = {[MH_BINDING_UPDATE] = true, [MH_BINDING_ACK] = true},
+    .options = {[MH_OPTION_SERVICE] = true, [MH_OPTION_DELEGATED_PREFIX] = true}};
+
 /* Each adds its options to RFC 5213's, in the messages that it defines. */
-static const struct mh_vocabulary *const extensions[] = {&mh_rfc5949, &mh_rfc5846, &mh_rfc7077,
-                                                         &mh_rfc7864};
+static const struct mh_vocabulary *const extensions[] = {
+    &mh_rfc5949, &mh_rfc5846, &mh_rfc7077, &mh_rfc7864, &heartbeat, &service_and_delegation};
 
 /* Without RFC 6089's flows, so that a faulty one does not hide the rest of its message. */
 static const struct mh_vocabulary multipath = {

@@ -165,5 +165,7 @@ uint64_t message_purpose(const struct message *update)
 
     MH_EACH_OPTION(option, &update->content, MH_OPTION_HOME_PREFIX)
         digest += XXH3_64bits(&option->prefix, PREFIX_KEY_SIZE);
+    MH_EACH_OPTION(option, &update->content, MH_OPTION_DELEGATED_PREFIX)
+        digest += XXH3_64bits_withSeed(&option->prefix, PREFIX_KEY_SIZE, option->type);
     return digest;
 }

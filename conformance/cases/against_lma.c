@@ -2,6 +2,8 @@
 
 #include <stdlib.h>
 
+#include "conformance/cases/against_heartbeat.h"
+
 enum {
     ETHERNET = 3,
     WIRELESS_LAN = 4,
@@ -292,5 +294,10 @@ static void check_profile(void)
         inconclusive("the feature \"multihoming\" needs \"prefix-assignment\"");
 }
 
+static void react(struct packet *packet)
+{
+    heartbeat_react(packet);
+}
+
 const struct counterpart against_lma = {
-    .role = DEVICE_LMA, .prepare = check_profile, .alive = lma_answers};
+    .role = DEVICE_LMA, .prepare = check_profile, .alive = lma_answers, .react = react};

@@ -1,6 +1,7 @@
 /* The runner's mobile nodes, and how they come and go. */
 #include "conformance/cases/against_mag.h"
 
+#include "conformance/cases/against_heartbeat.h"
 #include "conformance/cases/against_mag_handover.h"
 #include "conformance/runner/device.h"
 
@@ -46,7 +47,7 @@ struct mobile *witness_mobile(void)
 
 static bool concerns(const struct packet *packet, const struct mobile *mobile)
 {
-    if (packet->port != PORT_CORE)
+    if (port_is_access(packet->port))
         return packet->port == mobile->port;
     if (packet->kind != PACKET_SIGNAL && layer_is_ipv4(&packet->ip))
         return address_equal(&packet->ip.source, &mobile->ipv4.address) ||
@@ -133,7 +134,9 @@ static void prepare(void)
 
 static void react(struct packet *packet)
 {
-    if (packet->port != PORT_CORE)
+    if (heartbeat_react(packet))
+        return;
+    if (port_is_access(packet->port))
         mobile_react_as_host(mobile_of(packet), packet);
     else if (is_proxy_update(packet))
         mobile_react_as_lma(packet);

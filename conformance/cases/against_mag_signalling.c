@@ -126,7 +126,7 @@ static struct tunnel_format agreed_downlink(const struct packet *update, const s
 /* RFC 5213 5.3.6 */
 static void acknowledge(struct mobile *mobile, const struct packet *update)
 {
-    struct packet *ack = packet_new(PORT_CORE, PACKET_SIGNAL, peer("lma"), &update->ip.source);
+    struct packet *ack = packet_new(update->port, PACKET_SIGNAL, peer("lma"), &update->ip.source);
 
     mh_start(&ack->message, MH_BINDING_ACK);
     ack->message.flags = MH_ACK_PROXY;
@@ -136,6 +136,10 @@ static void acknowledge(struct mobile *mobile, const struct packet *update)
         if (update->message.options[i].type != MH_OPTION_ALTERNATE_CARE_OF)
             ack->message.options[ack->message.option_count++] = update->message.options[i];
     remove_option(ack, MH_OPTION_GRE_KEY);
+    remove_option(ack, MH_OPTION_MAG_IDENTIFIER);
+    remove_option(ack, MH_OPTION_FLOW_SUMMARY);
+    remove_option(ack, MH_OPTION_SERVICE);
+    remove_option(ack, MH_OPTION_DELEGATED_PREFIX);
     if (update->message.lifetime && mh_status_accepts(ack->message.status)) {
         grant(ack, mobile, update->message.lifetime);
         grant_tunnel(ack, mobile, update);
@@ -247,6 +251,8 @@ void expect_options_of_first(const struct packet *update, const struct packet *f
     for (size_t i = 0; i < first->message.option_count; i++) {
         const struct mh_option *earlier = &first->message.options[i];
 
+        if (earlier->type == MH_OPTION_SERVICE || earlier->type == MH_OPTION_DELEGATED_PREFIX)
+            continue; /* RFC 5149 4.1, RFC 7148 5.1.2 */
         expect_option(update, earlier->type);
         if (memchr(constant, earlier->type, sizeof(constant)))
             expect_same_option(update, earlier);

@@ -115,6 +115,34 @@ void device_stop(void)
     finish(program, patience());
 }
 
+void device_restart(void)
+{
+    struct error error;
+
+    if (device_has_ended())
+        trial_device_ended();
+    if (!device()->start || (!device()->stop && program <= 0))
+        unsupported("the profile needs 'start' and 'stop' for a restart");
+    if (!device()->interface) {
+        if (!device()->stop)
+            kill(-program, SIGKILL);
+        device_stop();
+    }
+    if (!device_start(true, &error))
+        inconclusive("%s", error.text);
+
+    nanoseconds deadline = clock_monotonic() + trial_scaled(device()->start_time);
+
+    /* Without a `ready` command, nothing says when the device listens again. */
+    if (!device()->ready)
+        pass_time(patience());
+    while (!device_says_ready(patience()) || !network_find_device(patience())) {
+        if (clock_monotonic() > deadline)
+            inconclusive("the device is not ready within the start time after its restart");
+        pass_time(20 * MILLISECOND);
+    }
+}
+
 static void export_subject(const struct node *node, const struct access *access)
 {
     setenv("PMIP_NODE", node->identifier, 1);

@@ -11,6 +11,8 @@ bool device_says_ready(nanoseconds duration);
 bool device_has_ended(void);
 struct text device_end_text(void);
 void device_stop(void);
+/* For cases: a crash, or the `stop` command, and a new start in the same folder. */
+void device_restart(void);
 
 /* For cases: runs a trigger, such as device()->attach, with the node and link in its environment.
  */

@@ -1,16 +1,6 @@
 /* RFC 5213 6.11: the DHCPv6 relay. The messages are those of RFC 3315 6 and 7. */
-#include "conformance/cases/against_mag.h"
-#include "wire/dhcp.h"
+#include "conformance/cases/against_mag_dhcp6.h"
 
-enum {
-    DHCP_ADVERTISE = 2,
-    DHCP_RELAY_FORWARD = 12,
-    DHCP_RELAY_REPLY = 13,
-    DHCP_OPTION_RELAY_MESSAGE = 9,
-    UDP_CHECKSUM_OFFSET = 6,
-};
-
-static const struct in6_addr all_agents = {.s6_addr = {0xff, 0x02, [13] = 1, [15] = 2}};
 /* clang-format off */
 static const uint8_t solicit[] = {
     1, 0x52, 0x13, 0x01,                             /* the type and the transaction */
@@ -20,90 +10,23 @@ static const uint8_t solicit[] = {
 };
 /* clang-format on */
 
-/* Completes the packet as a datagram to a relay agent. */
-static struct packet *to_agent(struct packet *packet, uint16_t source_port, struct bytes message)
+static struct packet *solicitation_of(const struct mobile *mobile)
 {
-    size_t size = UDP_HEADER_SIZE + message.size;
-    struct writer udp = {.data = memory_new(size), .capacity = size};
-
-    write_u16(&udp, source_port);
-    write_u16(&udp, DHCP_AGENT_PORT);
-    write_u16(&udp, (uint16_t)size);
-    write_u16(&udp, 0);
-    write_bytes(&udp, message);
-
-    uint16_t checksum =
-        ipv6_checksum(&packet->ip.source, &packet->ip.destination, IPPROTO_UDP, written(&udp));
-
-    write_number_at(&udp, UDP_CHECKSUM_OFFSET, checksum ? checksum : UINT16_MAX, 2);
-    packet->protocol = IPPROTO_UDP;
-    packet->payload = written(&udp);
-    return packet;
+    return dhcp6_from_mobile(mobile, (struct bytes){solicit, sizeof(solicit)});
 }
 
-static struct bytes dhcp_message(const struct packet *packet)
+static struct packet *expect_relayed(struct packet *request)
 {
-    struct reader udp = reader_on(packet->payload);
-
-    read_bytes(&udp, UDP_HEADER_SIZE);
-    return packet->protocol == IPPROTO_UDP ? read_rest(&udp) : (struct bytes){0};
-}
-
-static bool has_type(const struct packet *packet, const void *type)
-{
-    struct bytes message = dhcp_message(packet);
-
-    return packet->kind == PACKET_OTHER && message.size &&
-           message.data[0] == *(const uint8_t *)type;
-}
-
-static struct dhcp_envelope open_envelope(const struct packet *forward)
-{
-    struct reader reader = reader_on(dhcp_message(forward));
-    struct dhcp_envelope envelope = {0};
-
-    read_u16(&reader);
-    envelope.link = read_address(&reader);
-    envelope.client = read_address(&reader);
-    while (!reader.truncated && reader_left(&reader)) {
-        uint16_t code = read_u16(&reader);
-        struct bytes data = read_bytes(&reader, read_u16(&reader));
-
-        if (code == DHCP_OPTION_RELAY_MESSAGE)
-            envelope.message = data;
-    }
-    return envelope;
-}
-
-/* Clients repeat themselves, and the relay may take a moment to open on a new link. */
-static struct packet *expect_relayed_solicit(const struct mobile *mobile)
-{
-    struct packet *request =
-        to_agent(mobile_packet(mobile, PACKET_OTHER, &mobile->link_local, &all_agents),
-                 DHCP_CLIENT_PORT, (struct bytes){solicit, sizeof(solicit)});
-    const struct match *forwards =
-        MATCH(.port = PORT_CORE, .test = has_type, .argument = &(uint8_t){DHCP_RELAY_FORWARD});
-    struct packet *forward = NULL;
-
-    for (nanoseconds waited = 0; !forward && waited < patience(); waited += SECOND) {
-        transmit(request);
-        forward = await(forwards, SECOND);
-    }
-    if (!forward)
-        unmet(NULL, "a Relay-forward message", "none");
-    return forward;
+    return expect_dhcp6(request, dhcp6_relayed(request), "a Relay-forward message");
 }
 
 static void omit_link_address(struct packet *packet)
 {
-    if (!packet->from_device || !has_type(packet, &(uint8_t){DHCP_RELAY_FORWARD}))
-        return;
+    struct in6_addr link = dhcp6_read(packet).envelope.link;
 
-    uint8_t *payload = memory_copy(packet->payload.data, packet->payload.size);
-
-    write_zeros(&(struct writer){payload, packet->payload.size, UDP_HEADER_SIZE + 2, false},
-                sizeof(struct in6_addr));
-    packet->payload.data = payload;
+    if (dhcp6_is_from_mag(packet, DHCP6_RELAY_FORWARD))
+        dhcp6_overwrite(packet, (struct bytes){link.s6_addr, sizeof(link)},
+                        (struct bytes){in6addr_any.s6_addr, sizeof(link)});
 }
 
 CASE(relay, "rfc5213/6.11/dhcp-relay", "A DHCPv6 request is relayed with a home prefix as its link",
@@ -115,8 +38,8 @@ CASE(relay, "rfc5213/6.11/dhcp-relay", "A DHCPv6 request is relayed with a home 
     mobile_register(mobile);
     judge();
 
-    struct packet *forward = expect_relayed_solicit(mobile);
-    struct dhcp_envelope envelope = open_envelope(forward);
+    struct packet *forward = expect_relayed(solicitation_of(mobile));
+    struct dhcp_envelope envelope = dhcp6_read(forward).envelope;
 
     for (size_t i = 0; i < mobile->prefix_count; i++)
         at_home |= prefix_contains(&mobile->prefixes[i], &envelope.link);
@@ -127,22 +50,9 @@ CASE(relay, "rfc5213/6.11/dhcp-relay", "A DHCPv6 request is relayed with a home 
                 "the client's message as it was sent", "another");
 }
 
-/* The same envelope, so that it has every option that the relay wants back. */
-static struct packet *server_reply(const struct packet *forward)
-{
-    struct bytes request = dhcp_message(forward), inner = open_envelope(forward).message;
-    uint8_t *reply = memory_copy(request.data, request.size);
-
-    expect_that(forward, inner.size, "a Relay Message option", "none");
-    reply[0] = DHCP_RELAY_REPLY;
-    reply[inner.data - request.data] = DHCP_ADVERTISE;
-    return to_agent(packet_new(PORT_CORE, PACKET_OTHER, peer("dhcp-server"), &forward->ip.source),
-                    DHCP_AGENT_PORT, (struct bytes){reply, request.size});
-}
-
 static void deliver_to_other_link(struct packet *packet)
 {
-    if (packet->from_device && has_type(packet, &(uint8_t){DHCP_ADVERTISE}))
+    if (dhcp6_is_from_mag(packet, DHCP6_ADVERTISE))
         packet->port = PORT_SECOND_ACCESS;
 }
 
@@ -154,13 +64,13 @@ CASE(reply, "rfc5213/6.11/dhcp-reply", "The DHCPv6 server's answer is relayed to
 
     mobile_register(mobile);
 
-    struct packet *reply = server_reply(expect_relayed_solicit(mobile));
+    struct packet *request = solicitation_of(mobile);
+    struct packet *reply = dhcp6_server_answer(expect_relayed(request), NULL);
 
     judge();
     transmit(reply);
 
-    struct packet *answer = expect_packet(
-        MATCH(.test = has_type, .argument = &(uint8_t){DHCP_ADVERTISE}), "the server's answer");
+    struct packet *answer = expect_packet(dhcp6_answers_to(request), "the server's answer");
 
     expect_that(answer, answer->port == mobile->port, "the answer on the node's link",
                 "on another");

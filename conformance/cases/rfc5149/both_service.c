@@ -1,0 +1,98 @@
+/* RFC 5149 4: selecting a service, and being refused it. */
+#include "conformance/cases/against_lma.h"
+#include "conformance/cases/against_mag.h"
+
+#define UNSUBSCRIBED "unsubscribed.example.org"
+
+static const char *subscribed(void)
+{
+    if (!node("main")->service)
+        unsupported("the profile gives the node \"main\" no service");
+    return node("main")->service;
+}
+
+static struct packet *selecting(const char *service, struct packet *update)
+{
+    option(update, MH_OPTION_SERVICE)->bytes = bytes_of_string(service);
+    return update;
+}
+
+CASE(default_service, "rfc5149/1/default-service", "An update that selects no service is accepted",
+     &against_lma, {"rfc5149/1/default-allowed"}, .mode = "service-selection",
+     .distort = refuse_anyway)
+{
+    judge();
+    expect_accepted(exchange(valid_update()));
+}
+
+CASE(authorization, "rfc5149/4.2/authorization",
+     "A service that the node lacks gets status 151, and its own is accepted", &against_lma,
+     {"rfc5149/4.2/refuse", "rfc5149/4.2/verify"}, .mode = "service-selection",
+     .distort = accept_anyway)
+{
+    const char *service = subscribed();
+
+    judge();
+    expect_status(exchange(selecting(UNSUBSCRIBED, valid_update())),
+                  MH_STATUS_SERVICE_NOT_AUTHORIZED);
+    judge_by("rfc5149/4.2/verify");
+    expect_accepted(exchange(selecting(service, valid_update())));
+}
+
+CASE(change, "rfc5149/4.2/change", "A change to such a service gets 151, and deletes the binding",
+     &against_lma, {"rfc5149/4.2/refused-change", "rfc5149/4.2/reauthorize"},
+     .mode = "service-selection", .distort = claim_binding)
+{
+    const struct session *session = establish(selecting(subscribed(), valid_update()));
+
+    expect_binding(session);
+    judge_by("rfc5149/4.2/reauthorize");
+
+    const struct packet *ack =
+        expect_refused(exchange(selecting(UNSUBSCRIBED, renewal_of(session))));
+
+    judge();
+    expect_status(ack, MH_STATUS_SERVICE_NOT_AUTHORIZED);
+    expect_binding_gone_by(session, ack->time + device()->delete_delay + SECOND);
+}
+
+/* The first update must select the service that the MAG was given. */
+static void register_briefly_with_service(void)
+{
+    struct mh_option service = {.type = MH_OPTION_SERVICE, .bytes = bytes_of_string(subscribed())};
+
+    expect_same_option(mobile_register_briefly(main_mobile()), &service);
+}
+
+static void select_always(struct packet *packet)
+{
+    if (is_proxy_update(packet))
+        selecting(subscribed(), packet);
+}
+
+CASE(initial_only, "rfc5149/4.1/initial-update-only", "A refresh does not select the service again",
+     &against_mag, {"rfc5149/4.1/initial-update-only"}, .mode = "service-selection",
+     .distort = select_always)
+{
+    register_briefly_with_service();
+    presume_but_distort();
+
+    const struct packet *refresh = mobile_next_refresh(main_mobile());
+
+    judge();
+    expect_no_option(refresh, MH_OPTION_SERVICE);
+}
+
+CASE(refusal, "rfc5149/4.1/refusal", "Status 151 for a refresh ends the binding", &against_mag,
+     {"rfc5149/4.1/refusal-ends-binding"}, .mode = "service-selection",
+     .distort = mag_forwards_anyway)
+{
+    struct mobile *mobile = main_mobile();
+
+    register_briefly_with_service();
+    mobile->lma.status = MH_STATUS_SERVICE_NOT_AUTHORIZED;
+    mobile_presume(mobile_await_refresh(mobile), "a refresh");
+    mag_settle();
+    judge();
+    expect_mag_drops(mobile_uplink(mobile), "a packet of the refused node");
+}

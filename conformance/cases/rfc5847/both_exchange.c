@@ -1,0 +1,204 @@
+/* RFC 5847 3, 3.1, 3.3 and 4: answering heartbeats, and sending them. */
+#include "conformance/cases/against_heartbeat.h"
+#include "conformance/cases/against_lma.h"
+#include "conformance/cases/against_mag.h"
+#include "conformance/cases/against_tunnel.h"
+
+enum {
+    UNASSIGNED_OPTION = 200,
+    RESERVED_FLAGS = 0xfffc,
+    WATCHED_INTERVALS = 3,
+};
+
+static void answer_with_error(struct packet *packet)
+{
+    if (!packet->from_device || !is_heartbeat_response(packet))
+        return;
+    mh_start(&packet->message, MH_BINDING_ERROR);
+    packet->message.status = MH_ERROR_UNKNOWN_TYPE;
+}
+
+CASE_FOR_BOTH_ENDS(unbound, "rfc5847/3", "responds-without-binding",
+                   "A request is answered although there is no binding", {"rfc5847/3/respond"},
+                   .needs = "heartbeats", .distort = answer_with_error)
+{
+    judge();
+    expect_heartbeat_response(heartbeat_request());
+}
+
+static void shorten_sequence(struct packet *packet)
+{
+    if (packet->from_device && is_heartbeat_response(packet))
+        packet->message.heartbeat_sequence &= UINT16_MAX;
+}
+
+CASE_FOR_BOTH_ENDS(response, "rfc5847/3.1", "response",
+                   "A response has the request's number, and the Restart Counter",
+                   {"rfc5847/3.1/same-sequence-number", "rfc5847/3/respond",
+                    "rfc5847/3.3/message-type", "rfc5847/3.2/counter-in-response",
+                    "rfc5847/3.4/option-type"},
+                   .needs = "heartbeats", .distort = shorten_sequence)
+{
+    struct packet *request = heartbeat_request();
+
+    heartbeat_bind();
+    judge_by("rfc5847/3/respond");
+
+    struct packet *response = expect_heartbeat_response(request);
+
+    expect_address(response, "source", &response->ip.source, &device()->address);
+    judge();
+    expect_number(response, "sequence number", response->message.heartbeat_sequence,
+                  request->message.heartbeat_sequence);
+    judge_by("rfc5847/3.2/counter-in-response");
+    expect_restart_counter(response);
+}
+
+CASE_FOR_BOTH_ENDS(unknown_option, "rfc5847/3.3", "unknown-option",
+                   "A request's unknown option is skipped", {"rfc5847/3.3/unknown-option"},
+                   .needs = "heartbeats", .distort = answer_with_error)
+{
+    struct packet *request = heartbeat_request();
+
+    option(request, UNASSIGNED_OPTION)->bytes = bytes_of_string("unknown");
+    expect_heartbeat_response(heartbeat_request());
+    judge();
+    expect_heartbeat_response(request);
+}
+
+CASE_FOR_BOTH_ENDS(reserved, "rfc5847/3.3", "reserved-ignored",
+                   "A request's reserved bits are ignored", {"rfc5847/3.3/reserved-ignored"},
+                   .needs = "heartbeats", .distort = answer_with_error)
+{
+    struct packet *request = heartbeat_request();
+
+    request->message.flags |= RESERVED_FLAGS;
+    expect_heartbeat_response(heartbeat_request());
+    judge();
+    expect_heartbeat_response(request);
+}
+
+static void repeat_sequence(struct packet *packet)
+{
+    if (packet->from_device && is_heartbeat_request(packet))
+        packet->message.heartbeat_sequence = 1;
+}
+
+/* The first request may come at once, and the second at the next tick of a common timer. */
+CASE_FOR_BOTH_ENDS(requests, "rfc5847/3", "requests",
+                   "While there is a binding, requests go out at the interval, with rising numbers",
+                   {"rfc5847/3/rising-sequence-number", "rfc5847/3/periodic-requests"},
+                   .mode = "heartbeat-timers", .distort = repeat_sequence)
+{
+    nanoseconds began = clock_time_of_day();
+
+    presume_but_distort();
+    heartbeat_bind();
+    judge_by("rfc5847/3/periodic-requests");
+
+    struct packet *last = expect_heartbeat_request();
+
+    for (int i = 0; i < WATCHED_INTERVALS; i++) {
+        struct packet *next = expect_heartbeat_request();
+        uint32_t number = next->message.heartbeat_sequence;
+
+        judge();
+        expect_that(next, (int32_t)(number - last->message.heartbeat_sequence) > 0,
+                    "a higher sequence number", "%u after %u", number,
+                    last->message.heartbeat_sequence);
+        judge_by("rfc5847/3/periodic-requests");
+        expect_that(next, next->time - began >= i * device()->heartbeat_interval * 3 / 4,
+                    "one request in each interval", "%d in %.3g s", i + 2,
+                    (double)(next->time - began) / SECOND);
+        last = next;
+    }
+}
+
+static void forge_request(void)
+{
+    struct packet *request = heartbeat_request();
+
+    request->ip.destination = request->ip.source;
+    request->ip.source = device()->address;
+    shim_forge(request);
+}
+
+static void request_when_asked(struct packet *packet)
+{
+    if (!packet->from_device && is_heartbeat_request(packet))
+        forge_request();
+}
+
+/* An LMA keeps a deregistered entry for a while. */
+static void expect_requests_cease(void)
+{
+    nanoseconds interval = device()->heartbeat_interval;
+    nanoseconds end = clock_time_of_day() + interval + patience() +
+                      (device()->role == DEVICE_LMA ? device()->delete_delay : 0);
+
+    for (struct packet *request; (request = await(heartbeat_requests(), 2 * interval));)
+        expect_that(request, request->time < end, "no more requests once the binding has ended",
+                    "%s", packet_label(request).string);
+}
+
+CASE_FOR_BOTH_ENDS(idle, "rfc5847/3", "no-requests-without-binding",
+                   "No request goes out before the first binding, or after the last",
+                   {"rfc5847/3/no-requests-without-binding"}, .mode = "heartbeat-timers",
+                   .distort = request_when_asked)
+{
+    presume_but_distort();
+    expect_heartbeat_response(heartbeat_request());
+    pass_time(2 * device()->heartbeat_interval);
+    judge();
+    expect_none(heartbeat_requests(), "Heartbeat Request");
+    presume();
+    heartbeat_bind();
+    expect_heartbeat_request();
+    heartbeat_unbind();
+    judge();
+    expect_requests_cease();
+}
+
+static void request_when_updated(struct packet *packet)
+{
+    if (packet->kind == PACKET_SIGNAL && packet->message.type == MH_BINDING_ACK)
+        forge_request();
+}
+
+/* The deregistration is the probe: after it, the device has read the error. */
+CASE_FOR_BOTH_ENDS(binding_error, "rfc5847/3", "binding-error",
+                   "After a Binding Error no request goes to that peer, even for a new binding",
+                   {"rfc5847/3/binding-error"}, .mode = "heartbeat-timers",
+                   .distort = request_when_updated)
+{
+    heartbeats.treatment = HEARTBEATS_UNKNOWN;
+    heartbeat_bind();
+    expect_heartbeat_request();
+    heartbeat_unbind();
+    disregard(heartbeat_requests());
+    presume_but_distort();
+    heartbeat_bind();
+    pass_time(WATCHED_INTERVALS * device()->heartbeat_interval);
+    judge();
+    expect_none(heartbeat_requests(), "further Heartbeat Request");
+}
+
+static void use_other_port(struct packet *packet)
+{
+    if (packet->from_device && is_heartbeat_response(packet))
+        packet->data_port = UNUSUAL_PORT;
+}
+
+CASE_FOR_BOTH_ENDS(ipv4, "rfc5847/4", "ipv4-transport", "Over IPv4, heartbeats travel in UDP",
+                   {"rfc5847/4/ipv4-transport"}, .mode = "heartbeat-timers", OVER_IPV4,
+                   .distort = use_other_port)
+{
+    heartbeat_bind();
+    judge();
+
+    struct packet *response = expect_heartbeat_response(heartbeat_request());
+    struct packet *request = expect_heartbeat_request();
+
+    expect_number(response, "destination port", response->data_port, UDP_PORT_SIGNALLING);
+    expect_number(request, "destination port", request->data_port, UDP_PORT_SIGNALLING);
+}

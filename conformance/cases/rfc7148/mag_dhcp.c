@@ -1,0 +1,232 @@
+/* RFC 7148 5.1.3: the MAG as the delegating router, and as the relay towards one. */
+#include "conformance/cases/against_delegation.h"
+#include "conformance/cases/against_mag_dhcp6.h"
+
+/* What the server behind the relay gives out, which is not what the LMA would. */
+static const struct prefix leased = {{.s6_addr = {0x20, 0x01, 0x0d, 0xb8, 0x71, 0x48, 2}}, 56};
+
+static struct packet *expect_answer(struct packet *request)
+{
+    return expect_dhcp6(request, dhcp6_answers_to(request), "a DHCPv6 answer");
+}
+
+static struct packet *solicit(void)
+{
+    return dhcp6_router_message(main_mobile(), DHCP6_SOLICIT, NULL);
+}
+
+static struct packet *request_after(const struct packet *advertise)
+{
+    return dhcp6_router_message(main_mobile(), DHCP6_REQUEST, advertise);
+}
+
+static const struct packet *expect_lease_of(struct prefix prefix, const struct packet *reply)
+{
+    struct dhcp6 message = dhcp6_read(reply);
+
+    expect_that(reply, message.type == DHCP6_REPLY && prefix_equal(&message.prefix, &prefix),
+                text_format("a Reply with %s", prefix_text(&prefix).string).string,
+                "a message of type %u with %s", message.type,
+                message.prefix.length ? prefix_text(&message.prefix).string : "no prefix");
+    return reply;
+}
+
+static const struct packet *expect_lease(void)
+{
+    return expect_lease_of(assigned_network(false),
+                           expect_answer(request_after(expect_answer(solicit()))));
+}
+
+/* The MAG may ask at the attachment, or at the Solicit. */
+CASE(request, "rfc7148/5.1.2/zero-prefix", "The LMA is asked for prefixes with one zero option",
+     &against_mag, {"rfc7148/5.1.2/one-zero-ipv6", "rfc7148/5.1.2/request"},
+     .mode = "delegation-server", .distort = repeat_delegated_prefix)
+{
+    presume_but_distort();
+    mobile_register(mobile_router(MH_STATUS_ACCEPTED));
+    judge_by("rfc7148/5.1.2/request");
+    expect_answer(solicit());
+
+    const struct packet *update = expect_delegation_request();
+
+    judge();
+    expect_delegated_once(update, prefix_everything(false));
+}
+
+static void give_other_prefix(struct packet *packet)
+{
+    struct prefix given = dhcp6_read(packet).prefix;
+
+    if (packet->from_device && given.length)
+        dhcp6_overwrite(packet, (struct bytes){given.address.s6_addr, sizeof(given.address)},
+                        (struct bytes){leased.address.s6_addr, sizeof(leased.address)});
+}
+
+CASE(delegate, "rfc7148/5.1.3.1/delegating-router",
+     "The router is given the LMA's prefix, and its network is served", &against_mag,
+     {"rfc7148/5.1.3.1/delegate", "rfc7148/5.1.2/uplink-route", "rfc7148/5.1.4/downlink"},
+     .mode = "delegation-server", .distort = give_other_prefix)
+{
+    mobile_register(mobile_router(MH_STATUS_ACCEPTED));
+    judge();
+    expect_lease();
+    judge_by("rfc7148/5.1.2/uplink-route");
+    expect_mag_tunnels(network_uplink(assigned_network(false)));
+    judge_by("rfc7148/5.1.4/downlink");
+    expect_mag_delivers(network_downlink(assigned_network(false)), main_mobile());
+}
+
+static void delegate_anyway(struct packet *packet)
+{
+    if (!is_proxy_ack(packet) || mh_status_accepts(packet->message.status))
+        return;
+    packet->message.status = MH_STATUS_ACCEPTED;
+    packet->message.lifetime = main_mobile()->last_update->message.lifetime;
+    naming(main_mobile()->prefixes, main_mobile()->prefix_count, packet);
+    delegating(assigned_network(false), without(MH_OPTION_DELEGATED_PREFIX, packet));
+}
+
+CASE(refusal, "rfc7148/5.1.3.1/refusal", "After status 177 the router gets a status and no prefix",
+     &against_mag, {"rfc7148/5.1.3.1/refusal", "rfc7148/5.1.2/not-authorized"},
+     .mode = "delegation-server", .distort = delegate_anyway)
+{
+    presume_but_distort();
+    mobile_attach(mobile_router(MH_STATUS_DELEGATION_NOT_AUTHORIZED));
+    mobile_served(main_mobile());
+    judge();
+
+    const struct packet *answer = expect_answer(solicit());
+
+    if (dhcp6_read(answer).prefix.length) /* an Advertise promises nothing */
+        answer = expect_answer(request_after(answer));
+
+    struct dhcp6 message = dhcp6_read(answer);
+
+    judge_by("rfc7148/5.1.2/not-authorized");
+    expect_that(answer, !message.prefix.length, "no prefix", "%s",
+                prefix_text(&message.prefix).string);
+    judge();
+    expect_that(answer, message.status, "a status code that refuses", "none");
+}
+
+static bool gives_back(const struct packet *packet, const void *unused)
+{
+    (void)unused;
+    return is_proxy_update(packet) && mobile_of(packet) == main_mobile() &&
+           (is_final_update(packet) || !count_options(packet, MH_OPTION_DELEGATED_PREFIX));
+}
+
+CASE(release, "rfc7148/5.1.3.1/release", "A released prefix is given back to the LMA", &against_mag,
+     {"rfc7148/5.1.3.1/release"}, .mode = "delegation-server", .distort = mag_omits_updates)
+{
+    mobile_register(mobile_router(MH_STATUS_ACCEPTED));
+
+    const struct packet *lease = expect_lease();
+
+    disregard(MATCH(.test = gives_back));
+    judge();
+    transmit(dhcp6_router_message(main_mobile(), DHCP6_RELEASE, lease));
+    expect_packet(MATCH(.test = gives_back), "an update without the prefix");
+}
+
+static struct packet *expect_relayed(struct packet *request)
+{
+    return expect_dhcp6(request, dhcp6_relayed(request), "a Relay-forward message");
+}
+
+static void omit_remote_id(struct packet *packet)
+{
+    size_t size = dhcp6_read(packet).remote.size;
+    const uint8_t header[] = {0, 37, (uint8_t)(size >> 8), (uint8_t)size};
+
+    if (dhcp6_is_from_mag(packet, DHCP6_RELAY_FORWARD))
+        dhcp6_overwrite(packet, (struct bytes){header, sizeof(header)}, bytes_of_string("\xff"));
+}
+
+/* RFC 4649 3: an enterprise number, and then a value of that vendor's choosing. */
+CASE(remote_id, "rfc7148/3.2.2/remote-id", "A relayed Solicit has a Remote-ID option", &against_mag,
+     {"rfc7148/3.2.2/remote-id"}, .mode = "delegation-relay", .distort = omit_remote_id)
+{
+    mobile_register(mobile_router(MH_STATUS_ACCEPTED));
+    presume_but_distort();
+
+    const struct packet *forward = expect_relayed(solicit());
+
+    judge();
+    expect_that(forward, dhcp6_read(forward).remote.size > sizeof(uint32_t),
+                "a Remote-ID option with a value", "none");
+}
+
+static bool names_lease(const struct packet *packet, const void *unused)
+{
+    (void)unused;
+    return is_proxy_update(packet) && count_delegated(packet, leased);
+}
+
+static struct packet *relayed_request;
+
+/* Plays the exchange up to the Request, and returns the server's Reply, not yet sent. */
+static struct packet *prepare_reply(uint8_t status)
+{
+    struct packet *solicitation = solicit();
+
+    mobile_register(mobile_router(status));
+    transmit(dhcp6_server_answer(expect_relayed(solicitation), &leased));
+    relayed_request =
+        request_after(expect_packet(dhcp6_answers_to(solicitation), "the server's Advertise"));
+    return dhcp6_server_answer(expect_relayed(relayed_request), &leased);
+}
+
+static void pass_reply_at_once(struct packet *packet)
+{
+    struct bytes inner = dhcp6_read(packet).envelope.message;
+
+    if (!packet->from_device && inner.size)
+        shim_forge(dhcp6_from_mobile(main_mobile(), inner));
+}
+
+CASE(hold_reply, "rfc7148/3.2.2/hold-reply",
+     "The server's prefix is registered, and only then does the router get the Reply", &against_mag,
+     {"rfc7148/3.2.2/hold-reply", "rfc7148/5.1.2/one-option-each", "rfc7148/5.1.2/uplink-route"},
+     .mode = "delegation-relay", .distort = pass_reply_at_once)
+{
+    struct packet *reply = prepare_reply(MH_STATUS_ACCEPTED);
+
+    main_mobile()->lma.silent = true;
+    judge_by("rfc7148/5.1.2/one-option-each");
+    transmit(reply);
+    expect_delegated_once(
+        expect_packet(MATCH(.test = names_lease), "an update with the server's prefix"), leased);
+    mag_settle();
+    judge();
+    expect_none(dhcp6_answers_to(relayed_request), "Reply before the LMA's answer");
+    mobile_answer(main_mobile());
+    expect_lease_of(leased, expect_packet(dhcp6_answers_to(relayed_request), "the Reply"));
+    judge_by("rfc7148/5.1.2/uplink-route");
+    expect_mag_tunnels(network_uplink(leased));
+}
+
+static bool gives_lease(const struct packet *packet, const void *unused)
+{
+    struct dhcp6 message = dhcp6_read(packet);
+
+    (void)unused;
+    return message.type == DHCP6_REPLY && prefix_equal(&message.prefix, &leased);
+}
+
+CASE(refused_lease, "rfc7148/5.1.3.2/refusal",
+     "A prefix that the LMA refuses is neither passed to the router nor served", &against_mag,
+     {"rfc7148/3.2.2/hold-reply", "rfc7148/5.1.2/in-use"}, .mode = "delegation-relay",
+     .distort = pass_reply_at_once)
+{
+    struct packet *reply = prepare_reply(MH_STATUS_DELEGATION_IN_USE);
+
+    presume_but_distort();
+    transmit(reply);
+    expect_packet(MATCH(.test = names_lease), "an update with the server's prefix");
+    mag_settle();
+    judge_by("rfc7148/5.1.2/in-use");
+    expect_mag_drops(network_uplink(leased), "a packet from a refused prefix");
+    judge();
+    expect_none(MATCH(.test = gives_lease), "Reply with the refused prefix");
+}
