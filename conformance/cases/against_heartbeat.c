@@ -71,12 +71,14 @@ bool heartbeat_react(struct packet *packet)
 
     if (!is_heartbeat(packet))
         return false;
-    if (is_heartbeat_response(packet))
+    if (is_heartbeat_response(packet)) {
         packet->taken = !watched && packet->message.flags & MH_HEARTBEAT_UNSOLICITED;
-    else if (watched)
+    } else if (watched) {
         answer_watched(packet);
-    else
-        packet->taken = transmit(as_response(reply_to(packet, MH_HEARTBEAT), 0)) != NULL;
+    } else {
+        packet->taken = true;
+        transmit(as_response(reply_to(packet, MH_HEARTBEAT), 0));
+    }
     return true;
 }
 

@@ -186,11 +186,11 @@ struct packet *dhcp6_router_message(const struct mobile *mobile, enum dhcp6_type
 struct packet *dhcp6_server_answer(const struct packet *forward, const struct prefix *prefix)
 {
     struct dhcp6 asked = dhcp6_read(forward);
+    struct reader question = reader_on(asked.envelope.message);
     struct writer inner = new_writer(), outer = new_writer();
 
     expect_that(forward, asked.envelope.message.size, "a Relay Message option", "none");
-    write_u8(&inner,
-             asked.envelope.message.data[0] == DHCP6_SOLICIT ? DHCP6_ADVERTISE : DHCP6_REPLY);
+    write_u8(&inner, read_u8(&question) == DHCP6_SOLICIT ? DHCP6_ADVERTISE : DHCP6_REPLY);
     write_number(&inner, asked.transaction, 3);
     write_option(&inner, OPTION_CLIENT, asked.client);
     write_option(&inner, OPTION_SERVER, (struct bytes){server_duid, sizeof(server_duid)});

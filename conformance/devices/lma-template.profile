@@ -59,6 +59,17 @@ address = "2001:db8:100::1" # the LMA's, for signalling and tunnels
 # multipath-policy    The same. UDP to port 5001 of "main" prefers label 9, and to 5002 label 11;
 #                     each falls back on the other. Other packets are distributed per flow.
 # multipath-flows     As multipath, and it takes a policy from the MAG's updates (RFC 6089).
+# heartbeats          It answers heartbeats (RFC 5847). The cases about them need "mag2".
+# heartbeat-timers    A mode: it sends them at the interval declared below. Let it allow many to be
+#                     missing, if it can.
+# restart-recovery    In that mode, it stops tunnelling to a MAG whose Restart Counter has changed.
+# heartbeat-restart   A mode: after `stop` (or SIGKILL) and `start` in the same folder it has no
+#                     bindings, but remembers its Restart Counter and its peers.
+# delegation          A mode: it delegates IPv6 prefixes (RFC 7148) to "main" and "witness".
+# ipv4-delegation     Both ipv4-home and delegation, and it delegates IPv4 prefixes too.
+# no-delegation       A mode: it is not set up for delegation.
+# service-selection   A mode: "main" may select its `service` (RFC 5149) or none, but not
+#                     "unsubscribed.example.org".
 # With none of them, leave the setting out.
 features = {"prefix-assignment", "forwarding"}
 
@@ -116,6 +127,9 @@ start = 'exec my-lma --config "$PMIP_PROFILE_DIR/my-lma.conf"'
 # max-brack-timeout      = 2s
 # bri-max-retries-number = 1
 
+# In the mode heartbeat-timers (RFC 5847 5). A case lasts up to six intervals.
+# heartbeat-interval = 60s
+
 # The code points that the 2010 flow mobility draft lacks.
 # draft-message-type              = 11
 # draft-partial-handoff-indicator = 250
@@ -152,6 +166,8 @@ node "main" {
     identifier = "mn1@example.org"
     link-layer = "02:00:00:aa:00:01"
     # prefixes = {"2001:db8:a:3::/64"}
+    # delegated-prefixes = {"2001:db8:d000:a00::/56"}   # that it may ask for in the mode delegation
+    # service = "ims.example.org"
 }
 # Another served node. Its updates and traffic show that the LMA is alive, and has had its chance.
 node "witness" { identifier = "witness@example.org"  link-layer = "02:00:00:aa:00:02" }

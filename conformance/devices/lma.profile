@@ -9,6 +9,8 @@ features = {"prefix-assignment", "multihoming", "forwarding", "alternate-care-of
             "ipv4-transport", "gre-only", "gre-key", "forced-udp", "tlv-header", "tlv-gre-key",
             "dual-transport", "gre-required", "gre-unneeded", "no-tlv-header",
             "ipv4-gre-key", "ipv4-tlv-gre-key",
+            "heartbeats", "heartbeat-timers", "heartbeat-restart", "restart-recovery",
+            "delegation", "ipv4-delegation", "no-delegation", "service-selection",
             "update-notifications", "notification-timers", "flow-mobility", "flow-information"}
 
 start = 'exec sh "$PMIP_PROFILE_DIR/start-daemon" lma'
@@ -25,6 +27,8 @@ revoke-prefix = 'exec pmipctl -s control revoke "$PMIP_NODE" "$PMIP_PREFIX"'
 revoke-ipv4   = 'exec pmipctl -s control revoke "$PMIP_NODE" "$PMIP_ADDRESS"'
 revoke-peer   = 'exec pmipctl -s control revoke --mag mag1'
 revoke-realm  = 'exec pmipctl -s control revoke --mag mag1 --realm "$PMIP_REALM"'
+
+heartbeat-interval = 200ms
 
 mag-identifier         = "mag1@example.org"
 init-min-delay-bris    = 500ms
@@ -50,6 +54,8 @@ node "main" {
     link-layer         = "02:00:00:aa:00:01"
     ipv4-prefix-length = 25
     ipv4-router        = "198.51.100.1"
+    delegated-prefixes = {"2001:db8:d000:a00::/56", "2001:db8:d000:b00::/56"}
+    service            = "ims.example.org"
 }
 node "witness"    { identifier = "witness@example.org"     link-layer = "02:00:00:aa:00:02" }
 node "unknown"    { identifier = "unknown@example.org"     link-layer = "02:00:00:aa:00:03" }

@@ -89,6 +89,9 @@ start = 'exec my-mag --config "$PMIP_PROFILE_DIR/my-mag${PMIP_MODE:+-$PMIP_MODE}
 #max-brack-timeout      = 2s
 #bri-max-retries-number = 1
 
+# In the mode heartbeat-timers (RFC 5847 5). A case lasts up to six intervals.
+#heartbeat-interval = 60s
+
 # The code points that the 2010 flow mobility draft lacks.
 #draft-message-type              = 11
 #draft-partial-handoff-indicator = 250
@@ -106,6 +109,9 @@ start = 'exec my-mag --config "$PMIP_PROFILE_DIR/my-mag${PMIP_MODE:+-$PMIP_MODE}
 #   update-notifications   It does RFC 7077.
 #   notified-prefixes      It takes the prefixes in a notification with reason 2 as the session's.
 #   flow-mobility          It does RFC 7864.
+#   heartbeats             It answers heartbeats (RFC 5847).
+#   restart-recovery       When its LMA's Restart Counter changes, it registers each node again or
+#                          stops serving it.
 #
 # Modes. Declare one if `start` provisions the MAG like this when $PMIP_MODE names it:
 #   sequence-numbers       TimestampBasedApproachInUse is 0.
@@ -144,6 +150,15 @@ start = 'exec my-mag --config "$PMIP_PROFILE_DIR/my-mag${PMIP_MODE:+-$PMIP_MODE}
 #   fast-handover-late-forwarding  The same, but as the new MAG it sends an HI with U, and one with
 #                                  F only later: step (e) of RFC 5949 4.1.
 #   fast-handover-local-routing    The same, with EnableMAGLocalRouting at 1.
+#   heartbeat-timers       It sends heartbeats at the interval declared above. Let it allow many
+#                          to be missing, if it can.
+#   heartbeat-restart      After `stop` (or SIGKILL) and `start` in the same folder it has no
+#                          bindings, but remembers its Restart Counter and its peers.
+#   delegation-static      "main" is a router (RFC 7148) with the `delegated-prefixes` listed below.
+#   delegation-server      "main" is a router, to which it gives the LMA's prefixes by DHCPv6.
+#   delegation-relay       "main" is a router, whose DHCPv6 it relays to the peer "dhcp-server".
+#   ipv4-delegation        As ipv4-home, and it asks the LMA to choose an IPv4 prefix for "main".
+#   service-selection      It selects the `service` given below for "main" (RFC 5149).
 #   revocation             It does RFC 5846. Let it wait long for an answer, if it can.
 #   revocation-timers      The same, with the timers that are declared above.
 #   flow-draft             It speaks the 2010 flow mobility draft with the LMA, grants a flow 20 s
@@ -174,7 +189,7 @@ peer "lma" { address = "2001:db8:100::1" }
 #peer "neighbour" { address = "2001:db8:100::3" }
 #peer "stranger"  { address = "2001:db8:100::66" }
 
-# For the mode dhcp-relay.
+# For the modes dhcp-relay and delegation-relay.
 #peer "dhcp-server" { address = "2001:db8:100::547" }
 
 # --- Access links and nodes ---------------------------------------------------------------------
@@ -191,6 +206,8 @@ access "second" { interface = "radio1"  technology = 4 }
 # "main" attaches to the first link and "witness" to the second. Both are entitled to the service.
 # The runner assigns prefixes from 2001:db8:a::/48, at times two to a node. If the MAG is
 # provisioned with a node's prefixes, or can hold only one, list them: prefixes = {"..."}.
+# For the modes that need them, "main" also takes
+#     delegated-prefixes = {"2001:db8:d000:a00::/56"}  service = "ims.example.org"
 node "main"    { identifier = "mn1@example.org"      link-layer = "02:00:00:aa:00:01" }
 node "witness" { identifier = "witness@example.org"  link-layer = "02:00:00:aa:00:02" }
 

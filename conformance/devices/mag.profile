@@ -23,10 +23,14 @@ features = {
     "ipv4-transport", "gre-only", "gre-key", "forced-udp", "tlv-header", "tlv-gre-key",
     "fast-handover-gre-only", "fast-handover-gre-key", "fast-handover-udp", "fast-handover-tlv",
     "ipv4-gre-key", "ipv4-tlv-gre-key",
+    "heartbeats", "heartbeat-timers", "heartbeat-restart", "restart-recovery", "service-selection",
+    "delegation-static", "delegation-server", "delegation-relay", "ipv4-delegation",
     "update-notifications", "notified-prefixes", "flow-mobility", "shared-prefixes"
 }
 
 hi-timeout = 250ms
+
+heartbeat-interval = 200ms
 
 mag-identifier         = "mag1@example.org"
 init-min-delay-bris    = 500ms
@@ -55,5 +59,10 @@ uplink "second" {
     technology = 8
 }
 
-node "main"    { identifier = "mn1@example.org"      link-layer = "02:00:00:aa:00:01" }
+node "main" {
+    identifier         = "mn1@example.org"
+    link-layer         = "02:00:00:aa:00:01"
+    delegated-prefixes = {"2001:db8:d000:a00::/56", "2001:db8:d000:b00::/56"}
+    service            = "ims.example.org"
+}
 node "witness" { identifier = "witness@example.org"  link-layer = "02:00:00:aa:00:02" }
