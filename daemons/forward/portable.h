@@ -60,6 +60,8 @@ bool portable_listen(struct portable_engine *engine, const struct in6_addr *loca
 const struct portable_device *portable_ipv4_device(struct portable_engine *engine, uint32_t zone,
                                                    struct error *error);
 bool portable_owns(const struct portable_engine *engine, unsigned interface);
+/* Adds tagged rules, if the kernel's tunnel modules would refuse what the sockets receive. */
+bool portable_mute_kernel(struct portable_engine *engine, struct error *error);
 void portable_close(struct portable_engine *engine);
 
 /* A TUN device that takes packets of any size. Returns its descriptor, or -1. */

@@ -78,6 +78,29 @@ bool portable_open(struct portable_engine *engine, struct error *error)
     return engine->icmp >= 0 && switch_on(IPV6_FORWARDING, &engine->enabled_ipv6, error);
 }
 
+/* Such a module answers each of our packets with Port Unreachable, having no device for it. A peer
+ * relays that to the sender (RFC 2473 8.2), where it ends TCP handshakes. */
+static bool kernel_knows_tunnels(void)
+{
+    static const char *const modules[] = {"tunnel4", "tunnel6", "gre"};
+
+    for (size_t i = 0; i < ARRAY_LENGTH(modules); i++)
+        if (access(text_format("/sys/module/%s", modules[i]).string, F_OK) == 0)
+            return true;
+    return false;
+}
+
+bool portable_mute_kernel(struct portable_engine *engine, struct error *error)
+{
+    if (!kernel_knows_tunnels())
+        return true;
+    LIST_EACH(struct portable_socket, socket, &engine->sockets, link)
+        if (socket->protocol == IPPROTO_GRE && /* one for each address */
+            !netlink_mute_port_unreachable(engine->netlink, &socket->local, error))
+            return false;
+    return true;
+}
+
 bool portable_listen(struct portable_engine *engine, const struct in6_addr *local,
                      struct error *error)
 {
@@ -107,11 +130,26 @@ bool portable_listen(struct portable_engine *engine, const struct in6_addr *loca
     return true;
 }
 
-/* Our ICMP errors come from the nodes' default router, whose address the host may have too. */
+static bool set_ipv4(const struct portable_device *device, const char *name, const char *value,
+                     struct error *error)
+{
+    return setup_write(text_format("/proc/sys/net/ipv4/conf/%s/%s", device->name, name).string,
+                       value, error);
+}
+
+/*
+ * Our ICMP errors come from the nodes' default router, whose address the host may have too. So the
+ * reverse path filter must be loose, which Linux honours only on a device that has some address.
+ */
 static bool accept_local_sources(const struct portable_device *device, struct error *error)
 {
-    return setup_write(text_format("/proc/sys/net/ipv4/conf/%s/accept_local", device->name).string,
-                       "1", error);
+    struct prefix any_will_do = {address_from_ipv4((struct in_addr){htonl(INADDR_LOOPBACK + 5212)}),
+                                 128};
+
+    return set_ipv4(device, "accept_local", "1", error) &&
+           set_ipv4(device, "rp_filter", "2", error) &&
+           netlink_address(device->engine->netlink, NETLINK_ADD, device->interface, &any_will_do,
+                           error);
 }
 
 const struct portable_device *portable_ipv4_device(struct portable_engine *engine, uint32_t zone,

@@ -161,7 +161,7 @@ static bool serve_with_tunnels(struct daemon *daemon, struct error *error)
     /* The engine's interface proves that no other daemon runs here: tagged routes are now ours. */
     netlink_remove_tagged(daemon->netlink);
 
-    bool served = serve(daemon, error);
+    bool served = portable_mute_kernel(&daemon->engine, error) && serve(daemon, error);
 
     netlink_remove_tagged(daemon->netlink);
     return served;

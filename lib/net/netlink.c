@@ -1,6 +1,8 @@
 #include "net/netlink.h"
 
 #include <net/if.h>
+#include <netinet/icmp6.h>
+#include <netinet/ip_icmp.h>
 
 #include <linux/fib_rules.h>
 #include <netlink/route/addr.h>
@@ -104,6 +106,32 @@ bool netlink_rule(struct nl_sock *netlink, enum netlink_change change,
     nl_addr_put(source);
     rtnl_rule_put(request);
     return changed(result, change, "rule for packets from", prefix, error);
+}
+
+bool netlink_mute_port_unreachable(struct nl_sock *netlink, const struct in6_addr *local,
+                                   struct error *error)
+{
+    const struct prefix prefix = {*local, 128};
+    bool ipv4 = prefix_is_ipv4(&prefix);
+    struct rtnl_rule *request = rtnl_rule_alloc();
+    struct nl_addr *source = build_prefix(&prefix);
+
+    rtnl_rule_set_family(request, family_of(&prefix));
+    rtnl_rule_set_protocol(request, NETLINK_TAG);
+    rtnl_rule_set_prio(request, 1);
+    rtnl_rule_set_action(request, FR_ACT_BLACKHOLE);
+    rtnl_rule_set_iif(request, "lo");
+    rtnl_rule_set_src(request, source);
+    rtnl_rule_set_ipproto(request, ipv4 ? IPPROTO_ICMP : IPPROTO_ICMPV6);
+    /* In the kernel's key for a route, ICMP's type and code take the destination port's place. */
+    rtnl_rule_set_dport(request, ipv4 ? ICMP_DEST_UNREACH << 8 | ICMP_PORT_UNREACH
+                                      : ICMP6_DST_UNREACH << 8 | ICMP6_DST_UNREACH_NOPORT);
+
+    int result = rtnl_rule_add(netlink, request, NLM_F_EXCL);
+
+    nl_addr_put(source);
+    rtnl_rule_put(request);
+    return changed(result, NETLINK_ADD, "rule for ICMP errors from", &prefix, error);
 }
 
 bool netlink_address(struct nl_sock *netlink, enum netlink_change change, unsigned interface,

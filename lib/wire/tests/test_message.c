@@ -167,7 +167,6 @@ static enum mh_fault fault_with(uint8_t type, size_t size, int copies)
 
 TEST(a_message_with_too_many_options_is_not_written)
 {
-    uint8_t buffer[MH_MAX_SIZE];
     struct mh_message message;
 
     mh_start(&message, MH_BINDING_ACK);
