@@ -6,20 +6,17 @@ The floors come from a second lab, in which no daemon runs. docs/performance.md 
 
 import csv
 import json
-import os
 import re
 import signal
-import subprocess
 import tempfile
-import time
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
 from typing import NamedTuple
 
 from figures import ROUNDS, hand_in
+from labs import BUILD, Lab, output_of, wait_until
 
-BUILD = Path(os.environ["PMIP_BUILD"])
 STOPWATCH = str(BUILD / "tests/bench-radio")
 MODES = ("plain", "reactive", "predictive")
 RATE, GAP_MS = 10_000, 50
@@ -37,40 +34,12 @@ class Packet(NamedTuple):
     arrived: int
 
 
-def output_of(*command: str) -> str:
-    return subprocess.run(command, stdout=subprocess.PIPE, text=True, check=True).stdout.strip()
-
-
-def wait_until(condition: Callable[[], bool], what: str) -> None:
-    deadline = time.monotonic() + 30
-    while not condition():
-        if time.monotonic() > deadline:
-            raise SystemExit(f"waited in vain for {what}")
-        time.sleep(0.1)
-
-
-class Lab:
+class HandoverLab(Lab):
     """The fast-handover topology, whose node goes to and fro between two MAGs."""
 
     def __init__(self, name: str) -> None:
-        self.command = (str(BUILD / "bin/pmip-lab"), "--name", f"bench-{name}-{os.getpid()}")
+        super().__init__(name, "fast-handover")
         self.here, self.there = "mag1", "mag2"
-
-    def run(self, *arguments: str) -> str:
-        return output_of(*self.command, *arguments)
-
-    @contextmanager
-    def running(self, *options: str) -> Iterator["Lab"]:
-        try:
-            self.run("up", "fast-handover", *options)
-            self.folder = Path(self.run("folder"))
-            yield self
-        finally:
-            self.run("down")
-
-    def start(self, node: str, *command: str) -> "subprocess.Popen[str]":
-        return subprocess.Popen((*self.command, "exec", node, *command), stdout=subprocess.PIPE,
-                                text=True)
 
     def switch_radio(self) -> Move:
         """pmip-lab's own switching cannot say to the microsecond when the link came up."""
@@ -154,8 +123,8 @@ def main() -> None:
     moves: dict[str, list[Move]] = {mode: [] for mode in MODES}
     round_trips, deliveries = [], []
     with (tempfile.TemporaryDirectory() as folder,
-          Lab("floor").running("--no-start", "*") as bare,
-          Lab("handover").running("--set", "mag*", "max-update-rate = 100") as lab):
+          HandoverLab("floor").running("--no-start", "*") as bare,
+          HandoverLab("handover").running("--set", "mag*", "max-update-rate = 100") as lab):
         log = Path(folder, "log")
         bare.run("attach", "mn1", "mag1")
         lab.run("attach", "mn1", "mag1", "--wait")
