@@ -126,6 +126,12 @@ void tunnel_to_first_mag(struct packet *packet)
         packet->outer.destination = *peer("mag1");
 }
 
+void tunnel_to_second_mag(struct packet *packet)
+{
+    if (is_data_from_lma(packet))
+        packet->outer.destination = *peer("mag2");
+}
+
 void forward_without_tunnel(struct packet *packet)
 {
     if (is_data_from_lma(packet))

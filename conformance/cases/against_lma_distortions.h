@@ -43,6 +43,7 @@ void claim_binding(struct packet *packet);
 
 /* Whichever MAG it should have gone to. */
 void tunnel_to_first_mag(struct packet *packet);
+void tunnel_to_second_mag(struct packet *packet);
 void forward_without_tunnel(struct packet *packet);
 /* Tunnels each packet for the case's first session to "mag1", whatever else it does with it. */
 void keep_first_route(struct packet *packet);

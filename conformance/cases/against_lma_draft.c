@@ -73,12 +73,6 @@ void expect_flow_comes_to(const char *mag, const struct test_flow *flow)
     expect_flow_still_at(mag, flow);
 }
 
-void tunnel_to_second_mag(struct packet *packet)
-{
-    if (is_data_from_lma(packet) && packet->tunnelled)
-        packet->outer.destination = *peer("mag2");
-}
-
 static void answer_initiate(const struct packet *initiate)
 {
     struct packet *ack = draft_ack_to(initiate);

@@ -32,6 +32,3 @@ const struct packet *complete_move(const struct test_flow *flow);
 /* The flow's downlink takes the tunnel to the MAG: soon; or already, with the next packet. */
 void expect_flow_comes_to(const char *mag, const struct test_flow *flow);
 void expect_flow_still_at(const char *mag, const struct test_flow *flow);
-
-/* A distortion: whichever MAG it should have gone to. */
-void tunnel_to_second_mag(struct packet *packet);

@@ -137,12 +137,6 @@ void expect_carried_by(const char *mag, const struct packet *data)
     expect_carried_by_then(mag, data, clock_time_of_day() + patience() / 10);
 }
 
-void tunnel_to_new_mag(struct packet *packet)
-{
-    if (is_data_from_lma(packet))
-        packet->outer.destination = *peer("mag2");
-}
-
 static void prepare(void)
 {
     against_lma.prepare();

@@ -43,6 +43,3 @@ void expect_carried_by_then(const char *mag, const struct packet *data, nanoseco
         if (is_notification_from_lma(notification)) \
             (change);                               \
     }
-
-/* To "mag2", whichever MAG it should have gone to. */
-void tunnel_to_new_mag(struct packet *packet);

@@ -42,7 +42,7 @@ static struct packet *data_to_port(uint16_t port)
 /* Figure 4. */
 CASE(flow_cache, "rfc7864/5.2/flow-cache",
      "A flow goes to its MAG, and the rest of its prefix stays", &against_notifying_lma,
-     {"rfc7864/5.2/flow-cache"}, FLOW_MOBILITY, .distort = tunnel_to_new_mag)
+     {"rfc7864/5.2/flow-cache"}, FLOW_MOBILITY, .distort = tunnel_to_second_mag)
 {
     const struct session *first = establish_with(&video);
 
@@ -53,7 +53,7 @@ CASE(flow_cache, "rfc7864/5.2/flow-cache",
 }
 
 CASE(move_back, "rfc7864/5.2/move-back", "A flow can be moved back", &against_notifying_lma,
-     {"rfc7864/5.2/flow-cache"}, FLOW_MOBILITY, .distort = tunnel_to_new_mag)
+     {"rfc7864/5.2/flow-cache"}, FLOW_MOBILITY, .distort = tunnel_to_second_mag)
 {
     const struct session *first = establish_with_video();
 
@@ -101,7 +101,7 @@ CASE(drop, "rfc7864/5.2/drop", "A flow that is to be dropped is, and nothing els
 /* One wins by its priority although it is the later, and one although it is the wider. */
 CASE(first_match, "rfc6089/5.3.6/first-match",
      "Of overlapping flows, the lowest priority number wins", &against_notifying_lma,
-     {"rfc6089/5.3.6/first-match"}, FLOW_MOBILITY, .distort = tunnel_to_new_mag)
+     {"rfc6089/5.3.6/first-match"}, FLOW_MOBILITY, .distort = tunnel_to_second_mag)
 {
     static const struct test_flow before = {"before", "udp dport 5001", 10, 5001};
     static const struct test_flow after = {"after", "udp dport 5002", 30, 5002};
@@ -252,7 +252,7 @@ static void expect_falls_back(const struct session *first)
 
 CASE(inactive, "rfc6089/5.3.1/inactive",
      "A flow whose interface has left goes the way of its prefix", &against_notifying_lma,
-     {"rfc6089/5.3.1/inactive"}, FLOW_MOBILITY, .distort = tunnel_to_new_mag)
+     {"rfc6089/5.3.1/inactive"}, FLOW_MOBILITY, .distort = tunnel_to_second_mag)
 {
     const struct session *first = establish_with_video();
 

@@ -86,7 +86,7 @@ static void overlook_refusal(struct packet *packet)
 {
     if (packet->kind == PACKET_SIGNAL && packet->message.type == MH_NOTIFICATION_ACK)
         packet->message.status = MH_UPA_SUCCESS;
-    tunnel_to_new_mag(packet);
+    tunnel_to_second_mag(packet);
 }
 
 CASE(refused, "rfc7864/3.2.2/stay-when-refused", "A flow stays where it is if the FMI is refused",

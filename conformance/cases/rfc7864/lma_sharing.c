@@ -121,7 +121,7 @@ CASE(outlives, "rfc7864/5.1/entry-for-each-interface",
 /* Figure 2. The LMA may signal the move, and need not. */
 CASE(move_shared, "rfc7864/3.2.1/move-shared",
      "One flow to a shared prefix moves, and another stays", &against_notifying_lma,
-     {"rfc7864/3.2.1/move-shared"}, FLOW_MOBILITY, .distort = tunnel_to_new_mag)
+     {"rfc7864/3.2.1/move-shared"}, FLOW_MOBILITY, .distort = tunnel_to_second_mag)
 {
     static const struct test_flow x = {"x", "udp dport 5000", 10, 5000};
     static const struct test_flow y = {"y", "udp dport 6000", 20, 6000};
