@@ -8,14 +8,8 @@ MN1=mn1@example.org
 PREF1=2001:db8:1000::/64 PREF2=2001:db8:1000:1::/64 PREF3=2001:db8:1000:2::/64
 PREF1_MN1=2001:db8:1000::ff:feaa:1 PREF2_MN1=2001:db8:1000:1:0:ff:feaa:1
 
-# The flows' ports at mn1.
+# The flows' ports at mn1, which `stock_tshark` knows too.
 X=9001 Y=9002 Z=9003
-
-# As in `helpers`, for these ports: tshark must not guess at their payload and find it malformed.
-stock_tshark() {
-    bare_tshark -d "udp.port==$X-$Z,data" -d "tcp.port==$Y,data" "$@" 2>"$SCRATCH/tshark.log" ||
-        fail "$(<"$SCRATCH/tshark.log")"
-}
 
 # flow_lab_up [OPTION...]: a lab in which nothing is sent twice, or given up, for being slow.
 flow_lab_up() {

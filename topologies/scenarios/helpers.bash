@@ -223,7 +223,8 @@ send_raw() {
 
 # Stock tshark, with no guessing at the test traffic's payload.
 stock_tshark() {
-    bare_tshark -d udp.port==9000,data -d udp.port==9100,data -d tcp.port==5001,data "$@" 2>"$SCRATCH/tshark.log" ||
+    bare_tshark -d udp.port==9000-9004,data -d udp.port==9100,data \
+        -d tcp.port==5001-5003,data -d tcp.port==9002,data "$@" 2>"$SCRATCH/tshark.log" ||
         fail "$(<"$SCRATCH/tshark.log")"
 }
 
