@@ -1,6 +1,6 @@
 # Dependencies, tests and linters. docs/testing.md describes the targets.
 
-.PHONY: dependencies check run-tests lint lint-format lint-c lint-shell lint-python format
+.PHONY: dependencies check run-tests list-tests lint lint-format lint-c lint-shell lint-python format
 
 # What follows an installation runs in a second make, which sees the new compiler and libraries.
 SUBMAKE_FLAGS = --no-print-directory $(if $(filter -j%,$(MAKEFLAGS)),,-j$(shell nproc))
@@ -12,13 +12,33 @@ dependencies:
 # Those that mostly wait come first, so that those that only compute can fill the end. The
 # conformance suites follow the labs: they make hundreds of namespaces, which holds up the kernel's
 # carrier events for every other lab.
-LONGEST := $(patsubst %,topologies/scenarios/%.bats,fast-handover lifetime handover)
+scenarios = $(patsubst %,topologies/scenarios/%.bats,$(1))
+LONGEST := $(wildcard $(call scenarios,fast-handover multipath flow-mobility tunnels-over-* ipv4 \
+	handover lifetime))
 SCENARIOS = $(shell find * \( -path build -o -path ci/vm \) -prune -o -name '*.bats' -print | sort -r)
 ORDERED = $(LONGEST) $(filter topologies/% traffic/%,$(SCENARIOS)) $(TAP_SUITES) \
 	$(filter %/browser.bats,$(SCENARIOS)) $(SCENARIOS) $(UNIT_TESTS)
 # These run nothing that we compile, so a sanitized build has nothing to add.
 WITHOUT_C := ci/tests/% conformance/requirements/tests/checker.bats traffic/scapy/tests/test_layers.py
 TESTS = $(filter-out $(if $(SANITIZE),$(WITHOUT_C)),$(ORDERED))
+
+# CI divides the suites between its two builds, with SHARE=sanitized and SHARE=plain. The first has a
+# scenario suite for each feature, and the suites of the programs that read files and the wire. The
+# second has every suite that is not named here. Both have the unit tests.
+SANITIZED_SUITES := $(call scenarios,handover fast-handover flow-rules flow-draft logical-interface \
+	revocation ipv4 tunnels-over-udp-gre multipath delegation errors reload configuration pmipctl) \
+	conformance/check/tests/check.bats conformance/report/tests/formats.bats \
+	dissector/tests/fields.bats traffic/tests/traffic.bats traffic/scapy/tests/cross.py
+
+ifeq ($(SHARE),sanitized)
+CONFORM_COMMANDS := run
+TESTS = $(filter-out $(filter-out $(SANITIZED_SUITES),$(SCENARIOS) $(WITHOUT_C)),$(ORDERED))
+else ifeq ($(SHARE),plain)
+CONFORM_COMMANDS := selftest
+TESTS = $(filter-out $(SANITIZED_SUITES),$(ORDERED))
+else ifdef SHARE
+$(error SHARE is sanitized or plain, not $(SHARE))
+endif
 
 check: dependencies
 	@$(MAKE) $(SUBMAKE_FLAGS) run-tests
@@ -27,6 +47,9 @@ run-tests: all unit-tests
 	@rm -rf $(BUILD)/test-results
 	@PMIP_BUILD="$(abspath $(BUILD))" ci/run_tests.py --results $(BUILD)/test-results \
 		$(if $(JOBS),--jobs $(JOBS)) $(TESTS)
+
+list-tests:
+	@printf '%s\n' $(TESTS) | awk '!seen[$$0]++'
 
 include ci/vm/rules.mk
 

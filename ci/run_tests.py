@@ -180,8 +180,9 @@ def parse_arguments() -> argparse.Namespace:
     # A scenario spends most of its time waiting for protocol timers.
     parser.add_argument("--jobs", type=int, default=3 * len(os.sched_getaffinity(0)),
                         help="suites at once (default: three for each core)")
-    parser.add_argument("--timeout", type=float, default=240, metavar="SECONDS",
-                        help="for a suite; one bats test gets half (default: 240)")
+    # This ends a hang and judges no speed: the longest suite takes 200 s on a loaded machine.
+    parser.add_argument("--timeout", type=float, default=600, metavar="SECONDS",
+                        help="for a suite; one bats test gets half (default: 600)")
     arguments = parser.parse_args()
     if arguments.jobs < 1 or arguments.timeout <= 0:
         parser.error("--jobs and --timeout must be positive")

@@ -1,0 +1,36 @@
+#!/usr/bin/env bats
+# CI divides the suites between two builds, and none may fall between them.
+
+load ../assertions
+
+# The make that runs this suite passes on its own settings, in the environment.
+suites() {
+    env -i PATH="$PATH" make --no-print-directory -C "$BATS_TEST_DIRNAME/../.." \
+        BUILD="$BATS_FILE_TMPDIR/build" list-tests "$@"
+}
+
+setup_file() {
+    cd "$BATS_FILE_TMPDIR" || return
+    suites SELFTEST=1 >all
+    suites SHARE=plain >plain
+    suites SHARE=sanitized SANITIZE=1 >sanitized
+}
+
+@test "the two shares together are every suite and selftest" {
+    assert grep -q 'pmip-conform selftest' all
+    assert_equal "$(sort -u plain sanitized)" "$(sort all)"
+}
+
+@test "the unit tests are in both shares, and nothing else is" {
+    assert_equal "$(sort plain sanitized | uniq -d)" "$(grep '/build/tests/' all | sort)"
+}
+
+@test "the sanitized share has both conformance runs" {
+    assert_equal "$(grep -c 'pmip-conform run' sanitized)" 2
+}
+
+@test "an unknown share is refused" {
+    run suites SHARE=half
+    assert_failure
+    assert_output --partial 'SHARE is sanitized or plain'
+}
