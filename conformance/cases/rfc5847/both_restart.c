@@ -107,7 +107,7 @@ static void expect_binding_invalidated(void)
 
 static void overlook_counter(struct packet *packet)
 {
-    if (!packet->from_device && is_heartbeat_response(packet))
+    if (is_heartbeat_response(packet) && address_equal(&packet->ip.source, heartbeat_peer()))
         option(packet, MH_OPTION_RESTART_COUNTER)->counter -= heartbeats.restarts;
 }
 
