@@ -23,19 +23,21 @@ WITHOUT_C := ci/tests/% conformance/requirements/tests/checker.bats traffic/scap
 TESTS = $(filter-out $(if $(SANITIZE),$(WITHOUT_C)),$(ORDERED))
 
 # CI divides the suites between its two builds, with SHARE=sanitized and SHARE=plain. The first has a
-# scenario suite for each feature, and the suites of the programs that read files and the wire. The
-# second has every suite that is not named here. Both have the unit tests.
+# scenario suite for each feature, and the suites of the programs that read captures. The second has
+# the selftests and every suite that is not named here. Both have the unit tests.
 SANITIZED_SUITES := $(call scenarios,handover fast-handover flow-rules flow-draft logical-interface \
-	revocation ipv4 tunnels-over-udp-gre multipath delegation errors reload configuration pmipctl) \
-	conformance/check/tests/check.bats conformance/report/tests/formats.bats \
-	dissector/tests/fields.bats traffic/tests/traffic.bats traffic/scapy/tests/cross.py
+	revocation ipv4 tunnels-over-udp-gre multipath delegation errors reload pmipctl) \
+	conformance/check/tests/check.bats dissector/tests/fields.bats traffic/scapy/tests/cross.py
+PLAIN_SUITES = $(filter-out $(SANITIZED_SUITES),$(SCENARIOS) $(WITHOUT_C))
+# A sanitized case costs three times as much, so the builds take the conformance cases in turn.
+with_shard = $(subst pmip-conform run,pmip-conform run --shard $(1),$(ORDERED))
 
 ifeq ($(SHARE),sanitized)
 CONFORM_COMMANDS := run
-TESTS = $(filter-out $(filter-out $(SANITIZED_SUITES),$(SCENARIOS) $(WITHOUT_C)),$(ORDERED))
+TESTS = $(filter-out $(PLAIN_SUITES),$(call with_shard,1/2))
 else ifeq ($(SHARE),plain)
-CONFORM_COMMANDS := selftest
-TESTS = $(filter-out $(SANITIZED_SUITES),$(ORDERED))
+CONFORM_COMMANDS := run selftest
+TESTS = $(filter-out $(SANITIZED_SUITES),$(call with_shard,2/2))
 else ifdef SHARE
 $(error SHARE is sanitized or plain, not $(SHARE))
 endif

@@ -18,15 +18,18 @@ setup_file() {
 
 @test "the two shares together are every suite and selftest" {
     assert grep -q 'pmip-conform selftest' all
-    assert_equal "$(sort -u plain sanitized)" "$(sort all)"
+    assert_equal "$(sed 's, --shard [12]/2,,' plain sanitized | sort -u)" "$(sort all)"
 }
 
 @test "the unit tests are in both shares, and nothing else is" {
     assert_equal "$(sort plain sanitized | uniq -d)" "$(grep '/build/tests/' all | sort)"
 }
 
-@test "the sanitized share has both conformance runs" {
-    assert_equal "$(grep -c 'pmip-conform run' sanitized)" 2
+@test "the shares have opposite halves of each role's conformance cases" {
+    for role in lma mag; do
+        assert grep -q "pmip-conform run --shard 1/2 --device $role" sanitized
+        assert grep -q "pmip-conform run --shard 2/2 --device $role" plain
+    done
 }
 
 @test "an unknown share is refused" {
