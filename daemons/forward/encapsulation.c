@@ -39,9 +39,12 @@ bool encapsulation_parse(const char *name, unsigned *encapsulation)
     return false;
 }
 
-static unsigned gre_size(unsigned layers)
+static unsigned gre_size(const struct tunnel *tunnel)
 {
-    return (layers & LAYER_GRE ? WORD_SIZE : 0) + (layers & LAYER_KEY ? WORD_SIZE : 0);
+    if (!(tunnel->encapsulation & LAYER_GRE))
+        return 0;
+    return WORD_SIZE + (tunnel->encapsulation & LAYER_KEY ? WORD_SIZE : 0) +
+           (tunnel->numbered ? WORD_SIZE : 0);
 }
 
 unsigned encapsulation_overhead(const struct tunnel *tunnel)
@@ -50,7 +53,7 @@ unsigned encapsulation_overhead(const struct tunnel *tunnel)
 
     return (address_is_ipv4(&tunnel->peer) ? IPV4_HEADER_SIZE : IPV6_HEADER_SIZE) +
            (layers & LAYER_UDP ? UDP_HEADER_SIZE : 0) + (layers & LAYER_TLV ? WORD_SIZE : 0) +
-           gre_size(layers);
+           gre_size(tunnel);
 }
 
 static uint8_t protocol_of(struct bytes packet)
@@ -65,14 +68,17 @@ uint8_t encapsulation_wrap(struct writer *writer, const struct tunnel *tunnel, s
 
     if (layers & LAYER_TLV) {
         write_u16(writer, next);
-        write_u16(writer, (uint16_t)(gre_size(layers) + packet.size));
+        write_u16(writer, (uint16_t)(gre_size(tunnel) + packet.size));
     }
     if (layers & LAYER_GRE) {
-        write_u16(writer, layers & LAYER_KEY ? GRE_HAS_KEY : 0);
+        write_u16(writer, (layers & LAYER_KEY ? GRE_HAS_KEY : 0) |
+                              (tunnel->numbered ? GRE_HAS_SEQUENCE : 0));
         write_u16(writer, inner == IPPROTO_IPIP ? ETHERTYPE_IP : ETHERTYPE_IPV6);
     }
     if (layers & LAYER_KEY)
         write_u32(writer, tunnel->key_out);
+    if (tunnel->numbered)
+        write_u32(writer, tunnel->sequence);
     return layers & LAYER_UDP ? IPPROTO_UDP : next;
 }
 
@@ -103,8 +109,9 @@ static uint8_t read_gre(struct reader *reader, bool quoted, struct tunnel *tunne
         read_u32(reader);
     if (flags & GRE_HAS_KEY)
         tunnel->key_in = read_u32(reader);
-    if (flags & GRE_HAS_SEQUENCE)
-        read_u32(reader);
+    tunnel->numbered = flags & GRE_HAS_SEQUENCE;
+    if (tunnel->numbered)
+        tunnel->sequence = read_u32(reader);
     if (flags & GRE_MUST_BE_ZERO ||
         (flags & GRE_HAS_CHECKSUM && !quoted && internet_checksum(read_rest(&whole)) != 0))
         return IPPROTO_NONE;
@@ -132,6 +139,7 @@ struct bytes encapsulation_unwrap(uint8_t protocol, struct bytes payload, bool q
 bool tunnel_admits(const struct tunnel *tunnel, const struct tunnel *arrival)
 {
     return address_equal(&tunnel->peer, &arrival->peer) &&
+           (address_is_zero(&tunnel->local) || address_equal(&tunnel->local, &arrival->local)) &&
            tunnel->encapsulation == arrival->encapsulation &&
            (!(tunnel->encapsulation & LAYER_KEY) || tunnel->key_in == arrival->key_in);
 }

@@ -20,6 +20,9 @@ struct tunnel {
     struct in6_addr peer;
     unsigned encapsulation;
     uint32_t key_out, key_in; /* each chosen by its receiver */
+    struct in6_addr local;    /* zero for the daemon's address */
+    bool numbered;            /* one packet's: it has a GRE sequence number */
+    uint32_t sequence;
 };
 
 const char *encapsulation_name(unsigned encapsulation);

@@ -3,6 +3,7 @@
 #include <errno.h>
 #include <unistd.h>
 
+#include "daemons/forward/bundle.h"
 #include "daemons/forward/detour.h"
 #include "daemons/forward/steering.h"
 #include "daemons/forward/tunnel.h"
@@ -13,6 +14,8 @@
 enum {
     CATCH_UP_LIMIT = 4096
 };
+
+#define NO_IPV4_ADDRESS 0xc0000008 /* 192.0.0.8, which IANA keeps as the source of such errors */
 
 static uint8_t buffer[IPV6_MAX_PAYLOAD];
 
@@ -44,8 +47,11 @@ static bool tell_ipv4_sender(struct portable_engine *engine, struct icmp_error e
 
     if (!entry)
         entry = forward_match(table, &packet->destination);
-    return entry && entry->access.router.s_addr &&
-           icmp_write_ipv4_error(&writer, error, packet->bytes, entry->access.router) &&
+    return entry &&
+           icmp_write_ipv4_error(&writer, error, packet->bytes,
+                                 entry->access.router.s_addr
+                                     ? entry->access.router
+                                     : (struct in_addr){htonl(NO_IPV4_ADDRESS)}) &&
            give_to_kernel(engine, address_zone(&packet->source), written(&writer));
 }
 
@@ -62,7 +68,7 @@ static void tell_sender(struct portable_engine *engine, struct icmp_error error,
 static void relay_report(const struct portable_socket *socket, const struct raw_report *report)
 {
     struct portable_engine *engine = socket->engine;
-    struct tunnel quoted = {.peer = report->destination};
+    struct tunnel quoted = {.peer = report->destination, .local = socket->local};
     struct bytes inner = encapsulation_unwrap(socket->protocol, report->payload, true, &quoted);
     struct forward_packet packet;
     struct icmp_error relayed;
@@ -91,16 +97,25 @@ static const struct portable_socket *socket_for(const struct portable_engine *en
 {
     LIST_EACH(struct portable_socket, socket, &engine->sockets, link)
         if (socket->protocol == protocol &&
-            address_is_ipv4(&socket->local) == address_is_ipv4(&tunnel->peer))
+            (address_is_zero(&tunnel->local)
+                 ? address_is_ipv4(&socket->local) == address_is_ipv4(&tunnel->peer)
+                 : address_equal(&socket->local, &tunnel->local)))
             return socket;
     return NULL;
+}
+
+unsigned portable_path_mtu(const struct portable_engine *engine, const struct tunnel *tunnel)
+{
+    const struct portable_socket *socket = socket_for(engine, tunnel, IPPROTO_GRE);
+
+    return socket ? raw_path_mtu(&socket->local, socket->interface, &tunnel->peer) : 0;
 }
 
 static void refuse_too_big(const struct portable_socket *socket, const struct tunnel *tunnel,
                            const struct forward_packet *packet, size_t extra)
 {
     struct portable_engine *engine = socket->engine;
-    unsigned path_mtu = raw_path_mtu(&socket->local, &tunnel->peer);
+    unsigned path_mtu = portable_path_mtu(engine, tunnel);
     unsigned mtu =
         tunnel_mtu(tunnel, path_mtu > extra ? path_mtu - (unsigned)extra : 0, packet->ipv4);
 
@@ -142,17 +157,16 @@ static bool pass_limit_on(struct portable_engine *engine, const struct forward_p
     return true;
 }
 
-static void encapsulate(struct portable_engine *engine, struct forward_path *path,
-                        const struct forward_packet *packet)
+static bool send_in(struct portable_engine *engine, const struct tunnel *tunnel,
+                    const struct forward_packet *packet)
 {
-    const struct tunnel *tunnel = &path->tunnel;
     uint8_t limit_bytes[TUNNEL_LIMIT_HEADER_SIZE], header_bytes[ENCAPSULATION_MAX_HEADER];
     struct writer limit = WRITER_ON(limit_bytes), header = WRITER_ON(header_bytes);
     uint8_t protocol = encapsulation_wrap(&header, tunnel, packet->bytes);
     const struct portable_socket *socket = socket_for(engine, tunnel, protocol);
 
     if (!address_is_ipv4(&tunnel->peer) && !pass_limit_on(engine, packet, &limit))
-        return;
+        return false;
 
     struct raw_options options = {
         .traffic_class = tunnel_outer_class(packet->traffic_class),
@@ -168,9 +182,40 @@ static void encapsulate(struct portable_engine *engine, struct forward_path *pat
         journal_drop(&engine->platform->journal, DROP_SEND_FAILED, "tunnel to %s: %s",
                      address_text(&tunnel->peer).string, strerror(result));
     } else {
-        path->packets_out++;
         journal_count(&engine->platform->journal, COUNT_ENCAPSULATED);
     }
+    return result == 0;
+}
+
+/* A packet that is not sent takes no number: the receiver would wait for it. */
+static void send_in_bundle(struct portable_engine *engine, struct bundle *bundle,
+                           const struct forward_packet *packet)
+{
+    struct bundle_choice choice = bundle_choose(bundle, packet->bytes, engine->role == ROLE_LMA);
+
+    if (choice.count == 0)
+        drop(engine, DROP_NO_BINDING, packet);
+    for (size_t i = 0; i < choice.count; i++) {
+        struct bundle_member *member = choice.members[i];
+        struct tunnel tunnel = member->path.tunnel;
+
+        tunnel.numbered = choice.sequenced;
+        tunnel.sequence = bundle->sequence;
+        if (!send_in(engine, &tunnel, packet))
+            continue;
+        bundle->sequence += choice.sequenced;
+        member->path.packets_out++;
+        member->bytes_out += packet->bytes.size;
+    }
+}
+
+static void encapsulate(struct portable_engine *engine, struct forward_path *path,
+                        const struct forward_packet *packet)
+{
+    if (path->bundle)
+        send_in_bundle(engine, path->bundle, packet);
+    else
+        path->packets_out += send_in(engine, &path->tunnel, packet);
 }
 
 static void deliver(struct portable_engine *engine, const struct forward_packet *packet,
@@ -198,17 +243,25 @@ static void enter_tunnels(struct portable_engine *engine, const struct verdict *
 }
 
 static void leave_tunnel(struct portable_engine *engine, const struct verdict *verdict,
-                         const struct forward_packet *packet)
+                         const struct tunnel *arrival, const struct forward_packet *packet)
 {
     struct forward_table *table = &engine->platform->forwarding;
     struct forward_path *unused[FLOW_MAX_COPIES];
+    struct bundle *bundle = verdict->path->bundle;
+    struct bundle_member *member = bundle ? bundle_admit(bundle, arrival) : NULL;
 
     if (engine->role == ROLE_LMA)
         steering_note_uplink(table, verdict->entry, verdict->path, packet->bytes);
     else
         steering_choose(table, verdict->entry, packet->bytes, unused); /* a MAG only counts */
     verdict->path->packets_in++;
-    deliver(engine, packet, COUNT_DECAPSULATED);
+    if (member)
+        bundle_note_arrival(bundle, member, packet->bytes, engine->role == ROLE_MAG);
+    if (member && arrival->numbered)
+        bundle_take_numbered(bundle, member, arrival->sequence, address_zone(&packet->source),
+                             packet->bytes);
+    else
+        deliver(engine, packet, COUNT_DECAPSULATED);
 }
 
 static void take_routed(const struct portable_device *device, struct bytes bytes)
@@ -268,7 +321,7 @@ static void take_tunnelled(const struct portable_socket *socket, const struct ra
 {
     struct portable_engine *engine = socket->engine;
     struct journal *journal = &engine->platform->journal;
-    struct tunnel arrival = {.peer = outer->header.source};
+    struct tunnel arrival = {.peer = outer->header.source, .local = socket->local};
     struct bytes inner = encapsulation_unwrap(socket->protocol, outer->payload, false, &arrival);
     bool from_transport = engine->from_transport(engine->context, outer->interface);
     struct forward_packet packet;
@@ -292,7 +345,7 @@ static void take_tunnelled(const struct portable_socket *socket, const struct ra
         encapsulate(engine, verdict.path, &packet);
         break;
     case VERDICT_DELIVER:
-        leave_tunnel(engine, &verdict, &packet);
+        leave_tunnel(engine, &verdict, &arrival, &packet);
         break;
     case VERDICT_DETOUR:
         verdict.path->packets_in++;

@@ -28,6 +28,7 @@ struct portable_socket {
     struct list_link link;
     struct portable_engine *engine;
     struct in6_addr local;
+    unsigned interface; /* that it is confined to, or 0 */
     uint8_t protocol;
     int descriptor;
 };
@@ -55,7 +56,10 @@ struct portable_engine {
 bool portable_open(struct portable_engine *engine, struct error *error);
 /* Makes the address a tunnel end. Does nothing for a zero one. */
 bool portable_listen(struct portable_engine *engine, const struct in6_addr *local,
-                     struct error *error);
+                     unsigned interface, struct error *error);
+void portable_stop_listening(struct portable_engine *engine, const struct in6_addr *local);
+/* 0 if there is no route. */
+unsigned portable_path_mtu(const struct portable_engine *engine, const struct tunnel *tunnel);
 /* Makes the kernel forward IPv4, and returns the device that the zone must be routed to. */
 const struct portable_device *portable_ipv4_device(struct portable_engine *engine, uint32_t zone,
                                                    struct error *error);

@@ -102,7 +102,7 @@ bool portable_mute_kernel(struct portable_engine *engine, struct error *error)
 }
 
 bool portable_listen(struct portable_engine *engine, const struct in6_addr *local,
-                     struct error *error)
+                     unsigned interface, struct error *error)
 {
     static const uint8_t protocols[] = {IPPROTO_IPV6, IPPROTO_IPIP, IPPROTO_GRE, IPPROTO_UDP};
 
@@ -120,14 +120,30 @@ bool portable_listen(struct portable_engine *engine, const struct in6_addr *loca
 
         struct portable_socket *socket = memory_new(sizeof(*socket));
 
-        *socket = (struct portable_socket){
-            .engine = engine, .local = *local, .protocol = protocols[i], .descriptor = descriptor};
+        *socket = (struct portable_socket){.engine = engine,
+                                           .local = *local,
+                                           .interface = interface,
+                                           .protocol = protocols[i],
+                                           .descriptor = descriptor};
+        raw_confine(descriptor, interface);
         raw_enable_reports(descriptor, local);
         raw_allow_fragments(descriptor, local, false);
         list_append(&engine->sockets, &socket->link);
         loop_watch(engine->loop, descriptor, portable_socket_ready, socket);
     }
     return true;
+}
+
+void portable_stop_listening(struct portable_engine *engine, const struct in6_addr *local)
+{
+    LIST_EACH(struct portable_socket, socket, &engine->sockets, link) {
+        if (!address_equal(&socket->local, local))
+            continue;
+        loop_unwatch(engine->loop, socket->descriptor);
+        close(socket->descriptor);
+        list_remove(&engine->sockets, &socket->link);
+        free(socket);
+    }
 }
 
 static bool set_ipv4(const struct portable_device *device, const char *name, const char *value,

@@ -16,6 +16,7 @@ enum {
 struct forward_path {
     struct tunnel tunnel;
     uint64_t packets_in, packets_out;
+    struct bundle *bundle; /* a core's; if set, its members carry the packets instead */
 };
 
 /* Where a MAG hosts a prefix. An LMA gives only the router. */

@@ -1,5 +1,6 @@
 #include "daemons/lma/assignment.h"
 
+#include "daemons/lma/delegation.h"
 #include "daemons/lma/ipv4.h"
 
 bool lma_node_may_use(const struct lma *lma, const struct lma_profile *profile,
@@ -53,7 +54,8 @@ const struct lma_session *lma_assignment_donor(const struct lma_request *request
         return NULL;
 
     LIST_EACH(struct lma_session, session, &request->node->sessions, in_node) {
-        if (session->state == LMA_REGISTERED && lma_session_path(session, &request->path.care_of))
+        if (session->state == LMA_REGISTERED &&
+            lma_session_reaches(session, &request->path.care_of))
             return NULL;
         if (!donor && session->state != LMA_REVOKING)
             donor = session;
@@ -141,5 +143,8 @@ uint8_t lma_assign(const struct lma_request *request, const struct lma_session *
     }
     if (ipv6 && !held)
         status = assign_ipv6(request, assignment);
-    return status == MH_STATUS_ACCEPTED ? lma_ipv4_assign(request, session, assignment) : status;
+    if (status == MH_STATUS_ACCEPTED)
+        status = lma_ipv4_assign(request, session, assignment);
+    return status == MH_STATUS_ACCEPTED ? lma_delegation_assign(request, session, assignment)
+                                        : status;
 }

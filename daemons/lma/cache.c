@@ -3,6 +3,7 @@
 #include <stdlib.h>
 
 #include "daemons/lma/flow/grant.h"
+#include "daemons/lma/multipath/multipath.h"
 #include "daemons/lma/route.h"
 #include "daemons/lma/wait.h"
 
@@ -71,7 +72,10 @@ static struct lma_prefix *prefix_hold(struct lma_node *node, const struct prefix
     struct lma_prefix *prefix = lma_prefix_find(node->lma, value);
 
     if (!prefix) {
+        const struct lma_range *range = lma_config_range(node->lma->config, &value->address);
+
         prefix = memory_new(sizeof(*prefix));
+        prefix->delegated = range && range->delegated;
         prefix->key.prefix = *value;
         prefix->node = node;
         prefix->next = node->prefixes;
@@ -117,14 +121,14 @@ struct lma_session *lma_session_with_id(const struct lma_node *node, uint8_t bin
 
 const struct lma_mag *lma_session_mag(const struct lma_session *session)
 {
-    return lma_config_mag(session->node->lma->config, &session->paths->mag);
+    return lma_config_mag(session->node->lma->config, &session->path.mag);
 }
 
 bool lma_session_is_at(const struct lma_session *session, const struct in6_addr *mag)
 {
     const struct lma_mag *configured = lma_session_mag(session);
 
-    return address_equal(&session->paths->mag, mag) ||
+    return address_equal(&session->path.mag, mag) ||
            (configured && configured == lma_config_mag(session->node->lma->config, mag));
 }
 
@@ -136,13 +140,15 @@ bool lma_session_holds(const struct lma_session *session, const struct prefix *p
     return false;
 }
 
-const struct lma_path *lma_session_path(const struct lma_session *session,
-                                        const struct in6_addr *care_of)
+bool lma_session_reaches(const struct lma_session *session, const struct in6_addr *care_of)
 {
-    for (size_t i = 0; i < session->path_count; i++)
-        if (address_equal(&session->paths[i].care_of, care_of))
-            return &session->paths[i];
-    return NULL;
+    return address_equal(&session->path.care_of, care_of) || lma_multipath_has(session, care_of);
+}
+
+struct tunnel lma_session_tunnel(const struct lma_session *session, const struct lma_path *path)
+{
+    return (struct tunnel){path->care_of, path->encapsulation, path->downlink_key,
+                           .key_in = session->uplink_key};
 }
 
 /* The one place where a session's state changes. */
@@ -152,6 +158,10 @@ static void enter(struct lma_session *session, enum lma_state state, bool anew)
     session->questioned = false;
     if (state == LMA_REGISTERED)
         lma_grants_bound(session, anew);
+    else if (state == LMA_DEREGISTERED)
+        lma_multipath_free(session);
+    heartbeat_follow(session->node->lma->platform, &session->heartbeat, &in6addr_any,
+                     state == LMA_REGISTERED && !session->multipath ? &session->path.mag : NULL);
     lma_route_update(session->node);
 }
 
@@ -167,7 +177,7 @@ static void announce(const struct lma_session *session, const char *kind, const 
                    &(struct journal_event){.kind = kind,
                                            .node = lma_node_name(session->node),
                                            .state = state,
-                                           .peer = &session->paths[0].care_of,
+                                           .peer = &session->path.care_of,
                                            .text = text.string,
                                            .routine = strcmp(kind, "refresh") == 0});
 }
@@ -213,7 +223,6 @@ struct lma_session *lma_session_new(struct lma_node *node, const struct prefix *
     while (lma_session_with_id(node, session->binding_id));
     session->node = node;
     session->end.expired = session_ended;
-    session->paths = memory_new(sizeof(*session->paths));
     lma_session_set_prefixes(session, prefixes, count);
     list_append(&session->node->sessions, &session->in_node);
     list_append(&node->lma->sessions, &session->in_cache);
@@ -238,13 +247,11 @@ void lma_session_bind(struct lma_session *session, const struct lma_binding *bin
 
     set_link_layer(session, binding->link_layer);
     session->technology = binding->technology;
-    session->paths[0] = binding->path;
-    session->path_count = 1;
-    if (binding->path.encapsulation & LAYER_KEY && !session->uplink_key)
-        session->uplink_key = platform_new_key(session->node->lma->platform);
+    session->path = binding->path;
+    session->bound_at = session->node->lma->platform->timers.now;
     session->priority = lma_route_priority(session, binding->profile);
     session->lifetime = binding->lifetime;
-    end_after(session, binding->lifetime * MH_LIFETIME_UNIT);
+    end_after(session, binding->end - session->bound_at);
     enter(session, LMA_REGISTERED, binding->anew);
     journal_count(&session->node->lma->platform->journal, cause);
     announce(session, kind, lma_state_name(LMA_REGISTERED), NULL);
@@ -295,6 +302,7 @@ void lma_session_remove(struct lma_session *session, const char *reason)
     if (session->state == LMA_REGISTERED)
         enter(session, LMA_DEREGISTERED, false);
     lma_grants_free(session);
+    lma_multipath_free(session);
     timer_stop(&lma->platform->timers, &session->end);
     for (size_t i = 0; i < session->prefix_count; i++)
         lma_prefix_release(session->prefixes[i]);
@@ -302,7 +310,8 @@ void lma_session_remove(struct lma_session *session, const char *reason)
     list_remove(&lma->sessions, &session->in_cache);
     free((void *)session->link_layer.data);
     free(session->prefixes);
-    free(session->paths);
+    free(session->service);
+    free(session->vendor);
     free(session);
     lma_route_update(node);
     lma_wait_wake(node);

@@ -1,6 +1,6 @@
 /*
  * The binding cache (RFC 5213 5.1). A node has a session for each interface; a session has
- * prefixes, and a path for each proxy care-of address. A prefix belongs to the node, and lasts
+ * prefixes, and one path or several to its MAG. A prefix belongs to the node, and lasts
  * while any of its sessions or flows holds it. The forwarding table always follows the cache.
  */
 #pragma once
@@ -24,7 +24,8 @@ struct lma_prefix {
     struct lma_node *node;
     struct lma_prefix *next; /* of the same node */
     unsigned holders;
-    bool in_use; /* while flows are planned: it is more than lingering */
+    bool delegated; /* to a mobile router, for the network behind it */
+    bool in_use;    /* while flows are planned: it is more than lingering */
 };
 
 struct lma_path {
@@ -44,7 +45,11 @@ struct lma_session {
     struct list_link in_node, in_cache;
     struct lma_node *node;
     struct timer end;
-    struct lma_path *paths;
+    struct lma_path path;
+    struct lma_multipath *multipath; /* NULL unless it may have several */
+    struct heartbeat *heartbeat;     /* NULL if it has: each path has its own */
+    nanoseconds bound_at;
+    char *service, *vendor;    /* owned; as text, or NULL */
     struct lma_grants *grants; /* NULL unless the node has flows */
     struct bytes link_layer;   /* owned; empty if the MAG named none */
     struct in6_addr link_local;
@@ -54,8 +59,8 @@ struct lma_session {
     uint8_t technology;
     uint8_t binding_id, priority; /* RFC 7864 5.1 */
     bool questioned;              /* its MAG has been asked whether the node has left */
-    uint8_t path_count, prefix_count;
-    struct lma_prefix **prefixes; /* an IPv4 address comes last */
+    uint8_t prefix_count;
+    struct lma_prefix **prefixes; /* IPv6 ones, an IPv4 address, delegated ones */
 };
 
 static inline struct bytes lma_node_name(const struct lma_node *node)
@@ -68,17 +73,27 @@ static inline const struct prefix *lma_session_prefix(const struct lma_session *
     return &session->prefixes[i]->key.prefix;
 }
 
+/* Those that are not delegated. Never 0. */
+static inline size_t lma_session_home_count(const struct lma_session *session)
+{
+    size_t count = session->prefix_count;
+
+    while (session->prefixes[count - 1]->delegated)
+        count--;
+    return count;
+}
+
 /* NULL if it has none. */
 static inline const struct prefix *lma_session_ipv4(const struct lma_session *session)
 {
-    const struct prefix *last = lma_session_prefix(session, session->prefix_count - 1U);
+    const struct prefix *last = lma_session_prefix(session, lma_session_home_count(session) - 1);
 
     return prefix_is_ipv4(last) ? last : NULL;
 }
 
 static inline size_t lma_session_ipv6_count(const struct lma_session *session)
 {
-    return session->prefix_count - (lma_session_ipv4(session) ? 1U : 0);
+    return lma_session_home_count(session) - (lma_session_ipv4(session) ? 1U : 0);
 }
 
 struct lma_node *lma_node_find(const struct lma *lma, struct bytes name);
@@ -108,8 +123,9 @@ const struct lma_mag *lma_session_mag(const struct lma_session *session);
 /* By any of that MAG's addresses. */
 bool lma_session_is_at(const struct lma_session *session, const struct in6_addr *mag);
 bool lma_session_holds(const struct lma_session *session, const struct prefix *prefix);
-const struct lma_path *lma_session_path(const struct lma_session *session,
-                                        const struct in6_addr *care_of);
+/* By any of its paths. */
+bool lma_session_reaches(const struct lma_session *session, const struct in6_addr *care_of);
+struct tunnel lma_session_tunnel(const struct lma_session *session, const struct lma_path *path);
 
 struct lma_binding {
     const struct lma_profile *profile;
@@ -117,11 +133,11 @@ struct lma_binding {
     struct bytes link_layer;
     uint8_t technology;
     uint16_t lifetime;
+    nanoseconds end;
     bool anew;          /* the MAG has no earlier state of it */
     enum counter cause; /* which also names the event */
 };
 
-/* Makes the binding's path the session's only one. */
 void lma_session_bind(struct lma_session *session, const struct lma_binding *binding);
 void lma_session_deregister(struct lma_session *session);
 /* The caller removes it when the revocation has ended. */

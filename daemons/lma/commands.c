@@ -19,10 +19,12 @@ static json_t *describe_off_link(const struct lma_session *session)
 static json_t *describe_session(const struct lma *lma, const struct lma_session *session)
 {
     const struct lma_mag *mag = lma_session_mag(session);
-    json_t *row = json_object(), *prefixes = json_array();
+    json_t *row = json_object(), *prefixes = json_array(), *delegated = json_array();
 
     for (size_t i = 0; i < lma_session_ipv6_count(session); i++)
         json_array_append_new(prefixes, json_prefix(lma_session_prefix(session, i)));
+    for (size_t i = lma_session_home_count(session); i < session->prefix_count; i++)
+        json_array_append_new(delegated, json_prefix(lma_session_prefix(session, i)));
     json_object_set_new(row, "node", json_wire_text(lma_node_name(session->node)));
     json_object_set_new(row, "state", json_string(lma_state_name(session->state)));
     json_object_set_new(row, "prefixes", prefixes);
@@ -33,7 +35,7 @@ static json_t *describe_session(const struct lma *lma, const struct lma_session 
     json_object_set_new(row, "bid", json_integer(session->binding_id));
     json_object_set_new(row, "priority", json_integer(session->priority));
     json_object_set_new(row, "mag", json_name(mag ? mag->item.name : NULL));
-    json_object_set_new(row, "care_of", json_address(&session->paths[0].care_of));
+    json_object_set_new(row, "care_of", json_address(&session->path.care_of));
     json_object_set_new(row, "technology",
                         json_string(mh_technology_text(session->technology).string));
     json_object_set_new(row, "link_layer", json_hex(session->link_layer));
@@ -43,6 +45,10 @@ static json_t *describe_session(const struct lma *lma, const struct lma_session 
                         json_seconds(timer_running(&session->end)
                                          ? session->end.deadline - lma->platform->timers.now
                                          : 0));
+    json_object_set_new(row, "delegated", delegated);
+    json_object_set_new(row, "service",
+                        session->service ? json_string(session->service) : json_null());
+    json_object_set_new(row, "vendor", json_name(session->vendor));
     return row;
 }
 
@@ -84,7 +90,8 @@ static bool show_pools(struct control_request *request)
         control_send_row(request,
                          json_pack("{so so si si si}", "name", json_name(config->item.name),
                                    "prefix", json_prefix(&config->range), "prefix_length",
-                                   prefix_is_ipv4(&config->range) ? 32 : (int)config->prefix_length,
+                                   (int)config->prefix_length -
+                                       (prefix_is_ipv4(&config->range) ? IPV4_MAPPED_BITS : 0),
                                    "size", (int)(pool->size - pool->reserved), "used",
                                    (int)(pool->used - pool->reserved)));
     }

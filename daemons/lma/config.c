@@ -6,6 +6,7 @@
 
 static const struct setting_type setting_flow_control = SETTING_CHOICE("lma", "node");
 static const struct setting_type setting_dhcp = SETTING_CHOICE("server", "relay");
+static const struct setting_type setting_delegated = SETTING_CHOICE("no", "lma", "dhcp");
 static const struct setting_type setting_gre = SETTING_CHOICE("allowed", "required", "unneeded");
 
 /* clang-format off */
@@ -13,6 +14,7 @@ static const struct setting_type setting_gre = SETTING_CHOICE("allowed", "requir
 static const struct setting pool_settings[] = {
     {"prefix", &setting_network, POOL(range), .flags = SETTING_REQUIRED},
     {"prefix-length", &setting_number, POOL(prefix_length), "64", .minimum = 1, .maximum = 128},
+    {"delegated", &setting_delegated, POOL(delegated), .fallback = "no"},
     {"router", &setting_ipv4_address, POOL(router), .fallback = NULL},
     {"table", &setting_number, POOL(table), NULL, .minimum = 1, .maximum = INT32_MAX},
     {"dhcp", &setting_dhcp, POOL(dhcp), .fallback = "server"},
@@ -28,6 +30,7 @@ static const struct setting mag_settings[] = {
     {"nodes", &setting_string, MAG(nodes), .flags = SETTING_LIST},
     {"prefixes", &setting_range, MAG(prefixes), .flags = SETTING_LIST},
     {"care-of", &setting_range, MAG(care_of), .flags = SETTING_LIST},
+    {"wan-addresses", &setting_network, MAG(wan_addresses), .flags = SETTING_LIST},
     {"flow-mobility", &setting_dialect, MAG(dialect), .fallback = "rfc7864"},
     {"flow-information", &setting_flag, MAG(flow_information), .fallback = "false"},
     {"global-revocation", &setting_flag, MAG(global_revocation), .fallback = "false"},
@@ -47,6 +50,12 @@ static const struct setting node_settings[] = {
     {"flow-control", &setting_flow_control, NODE(node_decides), .fallback = "lma"},
     {"flows", &setting_string, NODE(flow_words), .flags = SETTING_LIST, .most = FLOW_MAX_RULES},
     {"prefer", &setting_string, NODE(prefer_words), .flags = SETTING_LIST, .most = LMA_MAX_PREFERENCES},
+    {"multipath", &setting_flag, NODE(multipath), .fallback = "true"},
+    PATH_POLICY_SETTINGS(NODE(policy)),
+    {"delegated-prefixes", &setting_network, NODE(delegated), .flags = SETTING_LIST, .most = SESSION_MAX_DELEGATED},
+    {"delegation-pools", &setting_string, NODE(delegation_pool_names), .flags = SETTING_LIST, .most = 2},
+    {"services", &setting_string, NODE(services), .flags = SETTING_LIST},
+    {"vendor-options", &setting_vendor_item, NODE(vendor_options), .flags = SETTING_LIST, .most = MAX_VENDOR_OPTIONS},
     {0},
 };
 
@@ -145,28 +154,39 @@ static bool check_ipv4_pool(const struct lma_config *config, struct lma_pool_con
     return true;
 }
 
-static bool check_ipv6_pool(const struct lma_config *config, const struct lma_pool_config *pool,
-                            struct error *error)
+/* Of IPv6 prefixes, or of delegated IPv4 ones. */
+static bool check_prefix_pool(const struct lma_config *config, struct lma_pool_config *pool,
+                              struct error *error)
 {
     const struct config_item *file = &config->daemon.item, *item = &pool->item;
 
     for (const char *const *name = (const char *[]){"router", "table", "dhcp", NULL}; *name; name++)
         if (config_is_set(item, *name))
-            return config_fail(file, config_line(item, *name), error, "'%s' is for an IPv4 pool",
-                               *name);
+            return config_fail(file, config_line(item, *name), error,
+                               "'%s' is for an IPv4 pool of home addresses", *name);
+    if (prefix_is_ipv4(&pool->range)) {
+        pool->prefix_length =
+            IPV4_MAPPED_BITS + (config_is_set(item, "prefix-length") ? pool->prefix_length : 28);
+        if (pool->prefix_length > 128)
+            return config_fail(file, config_line(item, "prefix-length"), error,
+                               "an IPv4 prefix has 32 bits at most");
+    }
     return pool->prefix_length >= pool->range.length ||
            config_fail(file, config_line(item, "prefix"), error, "%s is too small to hold a /%u",
-                       prefix_text(&pool->range).string, pool->prefix_length);
+                       prefix_text(&pool->range).string,
+                       pool->prefix_length - (prefix_is_ipv4(&pool->range) ? IPV4_MAPPED_BITS : 0));
 }
 
 static bool check_pools(struct lma_config *config, struct error *error)
 {
     CONFIG_EACH(struct lma_pool_config, pool, &config->pools) {
-        if (prefix_is_ipv4(&pool->range) ? !check_ipv4_pool(config, pool, error)
-                                         : !check_ipv6_pool(config, pool, error))
+        if (prefix_is_ipv4(&pool->range) && !pool->delegated
+                ? !check_ipv4_pool(config, pool, error)
+                : !check_prefix_pool(config, pool, error))
             return false;
         add_range(config, (struct lma_range){pool->range, &pool->item, pool,
-                                             config_line(&pool->item, "prefix")});
+                                             config_line(&pool->item, "prefix"),
+                                             pool->delegated != LMA_NOT_DELEGATED});
     }
     return true;
 }
@@ -215,6 +235,10 @@ static bool find_pool(const struct lma_config *config, const struct lma_profile 
     const char *name = ipv4 ? profile->ipv4_pool_name : profile->pool_name;
 
     *pool = name ? config_find(&config->pools, name) : NULL;
+    if (*pool && (*pool)->delegated)
+        return config_fail(&config->daemon.item,
+                           config_line(&profile->item, ipv4 ? "ipv4-pool" : "pool"), error,
+                           "pool \"%s\" is for delegation", name);
     return !name || (*pool && prefix_is_ipv4(&(*pool)->range) == ipv4) ||
            config_fail(&config->daemon.item,
                        config_line(&profile->item, ipv4 ? "ipv4-pool" : "pool"), error,
@@ -248,7 +272,7 @@ bool lma_config_reserves(const struct lma_config *config, const struct lma_pool_
 {
     struct in6_addr router = address_in_zone(pool->router, pool->table);
 
-    return address_is_ipv4(address) &&
+    return address_is_ipv4(address) && !pool->delegated &&
            (!is_host(&pool->range, address) || address_equal(address, &router) ||
             TABLE_FIND(&config->fixed_ipv4_addresses, address, sizeof(*address), struct lma_profile,
                        by_ipv4_address));
@@ -301,13 +325,37 @@ static bool read_preferences(const struct lma_config *config, struct lma_profile
     return true;
 }
 
+static bool check_delegation(struct lma_config *config, struct lma_profile *profile,
+                             struct error *error)
+{
+    const struct config_item *item = &profile->item;
+
+    for (size_t i = 0; i < profile->delegation_pool_names.count; i++) {
+        const char *name = profile->delegation_pool_names.items[i];
+        const struct lma_pool_config *pool = config_find(&config->pools, name);
+
+        if (!pool || !pool->delegated || profile->delegation_pools[prefix_is_ipv4(&pool->range)])
+            return config_fail(&config->daemon.item, config_line(item, "delegation-pools"), error,
+                               pool && pool->delegated ? "pool \"%s\" is the second of its family"
+                                                       : "there is no delegated pool \"%s\"",
+                               name);
+        profile->delegation_pools[prefix_is_ipv4(&pool->range)] = pool;
+    }
+    for (size_t i = 0; i < profile->delegated.count; i++)
+        add_range(config, (struct lma_range){profile->delegated.items[i], item, NULL,
+                                             config_line(item, "delegated-prefixes"), true});
+    config->delegates |= profile->delegated.count || profile->delegation_pool_names.count;
+    return true;
+}
+
 static bool check_profile(struct lma_config *config, struct lma_profile *profile,
                           struct error *error)
 {
     const struct config_item *file = &config->daemon.item, *item = &profile->item;
 
-    if (!daemon_config_check_node(&config->daemon, item,
-                                  (const char *[]){"prefixes", "ipv4-address", NULL}, error))
+    if (!daemon_config_check_node(
+            &config->daemon, item,
+            (const char *[]){"prefixes", "ipv4-address", "delegated-prefixes", NULL}, error))
         return false;
     if (!find_pool(config, profile, false, &profile->pool, error) ||
         !find_pool(config, profile, true, &profile->ipv4_pool, error) ||
@@ -318,8 +366,9 @@ static bool check_profile(struct lma_config *config, struct lma_profile *profile
                            "node \"%s\" needs 'pool' or 'prefixes', or 'ipv4-pool'", item->name);
     for (size_t i = 0; i < profile->prefixes.count; i++)
         add_range(config, (struct lma_range){profile->prefixes.items[i], item, NULL,
-                                             config_line(item, "prefixes")});
-    return read_flows(config, profile, error) && read_preferences(config, profile, error);
+                                             config_line(item, "prefixes"), false});
+    return check_delegation(config, profile, error) && read_flows(config, profile, error) &&
+           read_preferences(config, profile, error);
 }
 
 static int compare_ranges(const void *first, const void *second)
@@ -368,7 +417,7 @@ static bool check(struct lma_config *config, struct error *error)
 {
     config->notification.longest = config->notification.first;
     for (enum dialect dialect = 0; dialect < DIALECT_KINDS; dialect++)
-        dialect_add_vocabulary(&config->vocabularies[dialect], dialect);
+        dialect_add_vocabulary(&config->vocabularies[dialect], &config->daemon, dialect);
     if (!daemon_config_check(&config->daemon, error) || !check_pools(config, error) ||
         !check_mags(config, error))
         return false;
@@ -415,7 +464,12 @@ const struct lma_mag *lma_config_mag(const struct lma_config *config,
     const struct mag_address *entry = TABLE_FIND(&config->mags_by_address, address,
                                                  sizeof(*address), struct mag_address, by_address);
 
-    return entry ? entry->mag : NULL;
+    if (entry)
+        return entry->mag;
+    CONFIG_EACH(struct lma_mag, mag, &config->mags)
+        if (prefix_list_covers(&mag->wan_addresses, &(struct prefix){*address, 128}))
+            return mag;
+    return NULL;
 }
 
 static int compare_with_range(const void *address, const void *range)

@@ -2,7 +2,9 @@
 #pragma once
 
 #include "daemons/lma/flow/rule.h"
+#include "daemons/runtime/path_policy.h"
 #include "daemons/runtime/settings.h"
+#include "daemons/runtime/vendor.h"
 
 enum {
     LMA_MAX_SESSIONS_PER_NODE = 64,
@@ -13,6 +15,11 @@ struct lma_pool_config {
     struct config_item item;
     struct prefix range;
     unsigned prefix_length;
+    enum {
+        LMA_NOT_DELEGATED,
+        LMA_DELEGATED_BY_US,
+        LMA_DELEGATED_BY_DHCP,
+    } delegated;
     /* Of an IPv4 pool, whose range is in the zone that has its table's number. */
     struct in6_addr router;
     unsigned table;
@@ -27,6 +34,7 @@ struct lma_mag {
     struct in6_addr address, ipv4_address;
     string_list nodes; /* each of these three allows anything when empty */
     prefix_list prefixes, care_of;
+    prefix_list wan_addresses;
     enum dialect dialect;
     bool flow_information, global_revocation;
     char *identifier;
@@ -51,6 +59,12 @@ struct lma_profile {
     string_list flow_words, prefer_words;
     struct lma_rule *flows; /* one for each of the words above */
     struct lma_target *prefer;
+    bool multipath;
+    struct path_policy policy;
+    prefix_list delegated;
+    string_list delegation_pool_names, services;
+    const struct lma_pool_config *delegation_pools[2]; /* IPv6, IPv4 */
+    vendor_list vendor_options;
 };
 
 /* A pool's range or a fixed prefix: together, the address space that the LMA anchors. */
@@ -59,6 +73,7 @@ struct lma_range {
     const struct config_item *owner;
     const struct lma_pool_config *pool; /* the owner, if it is a pool */
     int line;
+    bool delegated;
 };
 
 struct lma_config {
@@ -66,6 +81,7 @@ struct lma_config {
     nanoseconds delete_delay, new_session_delay, timestamp_window; /* RFC 5213 9.1 */
     nanoseconds max_lifetime, flow_linger;
     struct inquiry_pace notification; /* RFC 7077 7 */
+    bool delegates;                   /* to any node */
     bool revoke_on_handover, accept_forced_udp;
     unsigned max_sessions, max_sessions_per_node;
     struct config_items pools, mags, profiles;

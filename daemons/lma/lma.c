@@ -3,7 +3,9 @@
 #include <stdlib.h>
 
 #include "daemons/lma/assignment.h"
+#include "daemons/lma/delegation.h"
 #include "daemons/lma/flow/grant.h"
+#include "daemons/lma/multipath/multipath.h"
 #include "daemons/lma/revocation.h"
 #include "daemons/lma/route.h"
 #include "daemons/lma/update.h"
@@ -44,10 +46,30 @@ static void replace_pools(struct lma *lma, const struct lma_config *config)
     close_pools(old_pools, old_config);
 }
 
+/* RFC 5847 3.2. The MAG may take them up again, as it may any that are deregistered. */
+static void mag_restarted(void *core, const struct in6_addr *mag, nanoseconds since)
+{
+    struct lma *lma = core;
+
+    LIST_EACH(struct lma_session, session, &lma->sessions, in_cache)
+        if (session->state == LMA_REGISTERED && session->bound_at < since &&
+            lma_session_is_at(session, mag))
+            lma_session_deregister(session);
+}
+
 void lma_init(struct lma *lma, struct platform *platform, const struct lma_config *config)
 {
     *lma = (struct lma){.platform = platform, .config = config};
     open_pools(lma);
+    platform->heartbeats.restarted = mag_restarted;
+    platform->heartbeats.core = lma;
+    heartbeat_configure(platform, &config->daemon.heartbeat);
+}
+
+static bool may_keep(const struct lma_profile *profile, const struct lma_prefix *prefix)
+{
+    return profile && (prefix->delegated ? lma_delegation_may_use : lma_node_may_use)(
+                          prefix->node->lma, profile, &prefix->key.prefix);
 }
 
 static bool still_allowed(const struct lma *lma, const struct lma_session *session)
@@ -56,7 +78,7 @@ static bool still_allowed(const struct lma *lma, const struct lma_session *sessi
         config_match(&lma->config->profiles, lma_node_name(session->node));
 
     for (size_t i = 0; i < session->prefix_count; i++)
-        if (!profile || !lma_node_may_use(lma, profile, lma_session_prefix(session, i)))
+        if (!may_keep(profile, session->prefixes[i]))
             return false;
     return true;
 }
@@ -68,12 +90,13 @@ static void reconfigure_node(struct lma_node *node)
 
     for (const struct lma_prefix *prefix = node->prefixes; prefix; prefix = prefix->next) {
         lma_prefix_mark(prefix, true);
-        if (!profile || !lma_node_may_use(node->lma, profile, &prefix->key.prefix))
+        if (!may_keep(profile, prefix))
             lma_grants_disown(node, &prefix->key.prefix);
     }
     LIST_EACH(struct lma_session, session, &node->sessions, in_node) {
         session->priority = lma_route_priority(session, profile);
         lma_grants_try_again(session);
+        lma_multipath_configure(session, profile);
     }
     lma_flows_configure(node, profile);
     lma_route_update(node);
@@ -83,6 +106,7 @@ static void reconfigure_node(struct lma_node *node)
 void lma_reconfigure(struct lma *lma, const struct lma_config *config)
 {
     replace_pools(lma, config);
+    heartbeat_configure(lma->platform, &config->daemon.heartbeat);
     LIST_EACH(struct lma_session, session, &lma->sessions, in_cache)
         if (!still_allowed(lma, session))
             lma_session_remove(session, "its prefix is no longer configured for it");
@@ -146,7 +170,8 @@ static void take_binding_error(struct lma *lma, const struct in6_addr *source,
 {
     const struct lma_mag *mag = lma_config_mag(lma->config, source);
 
-    if (!mag || error->status != MH_ERROR_UNKNOWN_TYPE)
+    if (!mag || error->status != MH_ERROR_UNKNOWN_TYPE ||
+        heartbeat_take_error(lma->platform, source))
         return;
 
     struct lma_peer *peer = &lma->peers[mag->item.index];
@@ -175,6 +200,9 @@ void lma_receive(struct lma *lma, const struct in6_addr *source, const struct mh
 
     if (update && message->flags & MH_UPDATE_PROXY) {
         lma_take_update(lma, source, message);
+    } else if (message->type == MH_HEARTBEAT) {
+        heartbeat_receive(lma->platform, source, lma_config_mag(lma->config, source) != NULL,
+                          message);
     } else if (message->type == MH_BINDING_ERROR) {
         take_binding_error(lma, source, message);
     } else if (mh_is_answer(message) && message->type != MH_BINDING_ACK) {

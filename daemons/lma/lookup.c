@@ -2,6 +2,7 @@
 
 #include "daemons/lma/flow/partial.h"
 #include "daemons/lma/ipv4.h"
+#include "daemons/lma/multipath/multipath.h"
 
 static const struct lma_lookup new_session = {.outcome = LOOKUP_NEW};
 
@@ -59,14 +60,14 @@ static bool same_prefixes(const struct lma_request *request, const struct prefix
 
 static bool same_gateway(const struct lma_request *request, const struct lma_session *session)
 {
-    return lma_session_path(session, &request->path.care_of) &&
+    return lma_session_reaches(session, &request->path.care_of) &&
            request->technology == session->technology;
 }
 
 /* 5.4.1.1 rule 5 */
 static bool continues(const struct lma_request *request, const struct lma_session *session)
 {
-    if (request->handoff == MH_HANDOFF_OTHER_INTERFACE)
+    if (request->handoff == MH_HANDOFF_OTHER_INTERFACE || lma_multipath_extends(request, session))
         return true;
     if (same_interface(request, session) &&
         (request->link_layer.size || request->handoff == MH_HANDOFF_SAME_INTERFACE))
@@ -84,7 +85,7 @@ static bool is_common(const struct lma_request *request, const struct lma_prefix
     LIST_EACH(struct lma_session, session, &request->node->sessions, in_node)
         for (size_t i = 0; i < shared && i < session->prefix_count; i++)
             if (session->prefixes[i] == prefix &&
-                !lma_session_path(session, &request->path.care_of))
+                !lma_session_reaches(session, &request->path.care_of))
                 return true;
     return false;
 }
@@ -145,6 +146,10 @@ static struct lma_lookup by_identifiers(const struct lma_request *request, bool 
         if (request->link_layer.size
                 ? same_interface(request, session)
                 : lma_request_shares(request) && same_gateway(request, session))
+            return existing(session);
+    LIST_EACH(struct lma_session, session, sessions, in_node)
+        if (lma_multipath_extends(request, session) &&
+            bytes_equal(request->link_layer, session->link_layer))
             return existing(session);
     if (sessions->count != 1)
         return new_session;

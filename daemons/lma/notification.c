@@ -23,7 +23,7 @@ void lma_notification_name_interface(struct mh_message *message, const struct lm
 {
     LIST_EACH(struct lma_session, other, &session->node->sessions, in_node)
         if (other != session && session->link_layer.size &&
-            lma_session_path(other, &session->paths->care_of))
+            lma_session_reaches(other, &session->path.care_of))
             mh_obtain(message, MH_OPTION_LINK_LAYER)->bytes = session->link_layer;
 }
 
@@ -81,7 +81,7 @@ bool lma_notify_node(struct lma *lma, struct bytes name, enum mh_reason reason, 
         return false;
     LIST_EACH(struct lma_session, session, &node->sessions, in_node)
         if (session->state == LMA_REGISTERED &&
-            !notify(lma, &session->paths->mag, session, reason, ticket, error))
+            !notify(lma, &session->path.mag, session, reason, ticket, error))
             return false;
     return all_sent(lma, reason, ticket);
 }

@@ -1,7 +1,9 @@
 #include "daemons/lma/request.h"
 
+#include "daemons/lma/delegation.h"
 #include "daemons/lma/flow/grant.h"
 #include "daemons/lma/ipv4.h"
+#include "daemons/lma/multipath/multipath.h"
 #include "daemons/lma/tunnel.h"
 
 static uint8_t value_or_zero(const struct mh_message *message, uint8_t type)
@@ -26,6 +28,7 @@ struct lma_request lma_request_from(struct lma *lma, const struct in6_addr *sour
         .handoff = value_or_zero(message, MH_OPTION_HANDOFF),
         .technology = value_or_zero(message, MH_OPTION_TECHNOLOGY),
         .ipv4 = mh_find(message, MH_OPTION_IPV4_REQUEST),
+        .multipath = mh_find(message, MH_OPTION_MULTIPATH),
         .mag = lma_config_mag(lma->config, source),
     };
 
@@ -102,6 +105,12 @@ static void acknowledge(const struct lma_request *request, const struct lma_sess
     if (link_local && accepted)
         link_local->address = session->link_local;
     lma_ipv4_describe(request, session, &ack);
+    lma_delegation_describe(request, session, &ack);
+    mh_copy(&ack, update, MH_OPTION_MULTIPATH); /* RFC 8278 4.4; the MAG Identifier is not */
+    if (accepted)
+        vendor_add_all(&ack, &request->profile->vendor_options);
+    if (ack.lifetime && session->multipath)
+        lma_multipath_take_flows(session->multipath, update, &ack);
     if (ack.lifetime) {
         lma_tunnel_describe(request, session, &ack);
         lma_initiate_describe(session, &ack, &WRITER_ON(storage));

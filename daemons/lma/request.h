@@ -12,6 +12,7 @@ struct lma_request {
     uint8_t handoff, technology;
     uint8_t tunnel_status;
     const struct mh_option *ipv4; /* its first IPv4 Home Address Request */
+    const struct mh_option *multipath;
     /* What is unknown to the LMA is NULL. */
     const struct lma_mag *mag;
     const struct lma_profile *profile;

@@ -29,7 +29,7 @@ bool lma_revocation_send(const struct lma_session *session, enum mh_trigger trig
                          const struct prefix *prefixes, size_t count, struct inquiry_terms terms,
                          struct error *error)
 {
-    const struct lma_path *path = session->paths;
+    const struct lma_path *path = &session->path;
     struct mh_message indication;
 
     revocation_start(&indication, trigger);
@@ -89,10 +89,13 @@ static bool revoke_session(struct lma_session *session, const struct prefix *onl
 {
     struct inquiry_terms terms = {.ticket = ticket, .concluded = node_revoked};
 
+    if (only && lma_prefix_find(session->node->lma, only)->delegated)
+        return fail(error, "%s is delegated, and goes only with its session",
+                    prefix_text(only).string);
     if (session->state == LMA_REGISTERED &&
         !lma_revocation_send(session, MH_TRIGGER_ADMINISTRATIVE, only, 1, terms, error))
         return false;
-    if (only && session->prefix_count > 1)
+    if (only && lma_session_home_count(session) > 1)
         lma_session_give_up(session, only, "revocation");
     else if (session->state == LMA_DEREGISTERED)
         remove_revoked(session, "revoked");
@@ -195,8 +198,8 @@ static uint8_t revoke_all_of(struct lma *lma, const struct lma_mag *mag,
         return MH_BRA_GLOBAL_NOT_AUTHORIZED;
     LIST_EACH(struct lma_session, session, &lma->sessions, in_cache)
         if (lma_session_is_at(session, &mag->address) &&
-            (care_of ? lma_session_path(session, &care_of->address) != NULL
-                     : address_equal(&session->paths->care_of, &session->paths->mag)))
+            (care_of ? lma_session_reaches(session, &care_of->address)
+                     : address_equal(&session->path.care_of, &session->path.mag)))
             remove_revoked(session, "revoked by its MAG");
     return MH_BRA_SUCCESS;
 }
@@ -212,7 +215,7 @@ static uint8_t revoke_named(struct lma *lma, const struct lma_mag *mag,
     LIST_EACH(struct lma_session, session, &node->sessions, in_node) {
         if (!lma_session_is_at(session, &mag->address) || !is_named(session, indication))
             continue;
-        if (indication->flags & MH_REVOCATION_IPV4_ONLY && session->prefix_count > 1)
+        if (indication->flags & MH_REVOCATION_IPV4_ONLY && lma_session_home_count(session) > 1)
             lma_session_give_up(session, lma_session_ipv4(session), "revocation");
         else
             remove_revoked(session, "revoked by its MAG");

@@ -3,6 +3,7 @@
 #include "daemons/lma/flow/flows.h"
 #include "daemons/lma/flow/grant.h"
 #include "daemons/lma/ipv4.h"
+#include "daemons/lma/multipath/multipath.h"
 
 enum {
     PREFERRED_STEP = 10,
@@ -106,11 +107,11 @@ static void publish(const struct lma_prefix *prefix)
     add_ways(&ways, prefix, true);
     add_ways(&ways, prefix, false);
     for (size_t i = 0; i < ways.count; i++) {
-        const struct lma_path *path = ways.sessions[i]->paths;
+        const struct lma_session *session = ways.sessions[i];
 
-        paths[i] =
-            (struct forward_path){.tunnel = {path->care_of, path->encapsulation, path->downlink_key,
-                                             ways.sessions[i]->uplink_key}};
+        paths[i] = (struct forward_path){.tunnel = lma_session_tunnel(session, &session->path),
+                                         .bundle = session->multipath ? &session->multipath->bundle
+                                                                      : NULL};
     }
     forward_set(
         &prefix->node->lma->platform->forwarding, &prefix->key.prefix,

@@ -1,5 +1,6 @@
 #include "daemons/mag/advertiser.h"
 
+#include "daemons/mag/delegation.h"
 #include "daemons/mag/fast/fast.h"
 #include "daemons/mag/tunnel.h"
 #include "wire/ipv6.h"
@@ -26,13 +27,7 @@ static nanoseconds random_duration(const struct mag_link *link, nanoseconds leas
 
 static unsigned current_mtu(const struct mag_link *link)
 {
-    unsigned mtu = 0;
-
-    if (serving(link)) {
-        struct forward_path path = mag_tunnel_path(link->session);
-
-        mtu = mag_tunnel_mtu(link->mag, &path.tunnel, false);
-    }
+    unsigned mtu = serving(link) ? mag_tunnel_session_mtu(link->session) : 0;
 
     if (!mtu)
         mtu = link->advertiser.mtu ? link->advertiser.mtu : IPV6_MINIMUM_MTU;
@@ -152,8 +147,11 @@ static bool revise(struct mag_advertiser *advertiser, const struct prefix *valid
 void mag_advertiser_announce(struct mag_link *link)
 {
     struct mag_advertiser *advertiser = &link->advertiser;
+    struct prefix lan;
+    bool has_lan = mag_delegation_lan_prefix(link->session, &lan);
 
-    if (revise(advertiser, link->session->prefixes, link->session->prefix_count) ||
+    if (revise(advertiser, has_lan ? &lan : link->session->prefixes,
+               has_lan ? 1 : link->session->prefix_count) ||
         !timer_running(&advertiser->timer)) {
         advertiser->initial_left = REPETITIONS - 1;
         advertise_within(link, 0);

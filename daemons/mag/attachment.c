@@ -130,7 +130,7 @@ void mag_greet(struct mag_link *link)
 
     if (!mag_link_is_vacant(link))
         return;
-    if (reserved && policy.profile->link_layers.count == 1) {
+    if (reserved && (policy.profile->link_layers.count == 1 || policy.profile->logical)) {
         attach_by_carrier(&link->greeting);
         return;
     }
@@ -166,8 +166,22 @@ static void update_link(struct mag_link *link, const struct link_state *state)
     mag_advertiser_check_mtu(link);
 }
 
-void mag_link_changed(struct mag *mag, const struct link_state *state)
+/* A logical node is the MAG itself, so it is there whether or not any host is. */
+static struct link_state as_seen(const struct mag *mag, const struct link_state *reported)
 {
+    struct link_state state = *reported;
+
+    if (mag_config_is_lan(mag->config,
+                          config_match(&mag->config->accesses, bytes_of_string(state.name)))) {
+        state.carrier = !state.down;
+        state.carrier_changes = 0;
+    }
+    return state;
+}
+
+void mag_link_changed(struct mag *mag, const struct link_state *reported)
+{
+    const struct link_state seen = as_seen(mag, reported), *state = &seen;
     struct mag_link *link = mag_link_find(mag, state->index);
 
     if (link && state->exists && strcmp(link->state.name, state->name) == 0) {
@@ -238,7 +252,7 @@ static bool hear_node(struct mag_link *link, const struct nd_frame *frame)
         mag_presence_doubt(link); /* a newcomer: has the old node left unnoticed? */
         return false;
     }
-    mag_presence_note(link, frame);
+    mag_presence_note(link, mag_config_is_lan(link->mag->config, link->access) ? NULL : frame);
     if (may_have_been_away(link, frame))
         mag_session_handle(link->session, MAG_ON_TIMER, "it solicits");
     if (!address_is_zero(&frame->address) && address_equal(&frame->address, &link->router.address))

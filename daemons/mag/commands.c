@@ -51,6 +51,9 @@ static json_t *describe_session(const struct mag *mag, const struct mag_session 
         json_seconds(bound ? session->expiry.deadline - mag->platform->timers.now : 0));
     json_object_set_new(row, "status",
                         session->answered ? json_integer(session->status) : json_null());
+    json_object_set_new(row, "delegated",
+                        list_prefixes(session->delegation.prefixes, session->delegation.count));
+    json_object_set_new(row, "vendor", json_name(session->vendor));
     return row;
 }
 

@@ -24,28 +24,6 @@ static bool parse_handoff(const struct setting *setting, const char *text, void 
     return mh_handoff_parse(text, value, error);
 }
 
-/* "32473:1:c0ffee" */
-static bool parse_vendor_item(const struct setting *setting, const char *text, void *value,
-                              struct error *error)
-{
-    struct vendor_item *item = value;
-    struct text copy = text_format("%s", text);
-    char *rest = copy.string;
-    const char *id_text = strsep(&rest, ":"), *subtype_text = strsep(&rest, ":");
-    uint64_t id, subtype;
-
-    (void)setting;
-    if (!rest || !text_to_number(id_text, UINT32_MAX, &id) ||
-        !text_to_number(subtype_text, UINT8_MAX, &subtype) ||
-        rest[strspn(rest, "0123456789abcdefABCDEF")] || strlen(rest) % 2 ||
-        strlen(rest) / 2 > sizeof(item->data))
-        return fail(error, "expected VENDOR:SUBTYPE:HEX, with up to %zu bytes", sizeof(item->data));
-    *item = (struct vendor_item){.id = (uint32_t)id, .subtype = (uint8_t)subtype};
-    for (; *rest; rest += 2)
-        item->data[item->size++] = (uint8_t)strtoul((char[]){rest[0], rest[1], '\0'}, NULL, 16);
-    return true;
-}
-
 static bool parse_encapsulation(const struct setting *setting, const char *text, void *value,
                                 struct error *error)
 {
@@ -89,10 +67,10 @@ static const struct setting_type setting_encapsulation = {sizeof(unsigned),
 static const struct setting_type setting_families = {sizeof(unsigned), .parse = parse_families};
 static const struct setting_type setting_host = {sizeof(struct prefix), .parse = parse_host};
 static const struct setting_type setting_transport = SETTING_CHOICE("ipv6", "ipv4");
-static const struct setting_type setting_vendor_item = {sizeof(struct vendor_item), false,
-                                                        .parse = parse_vendor_item};
 static const struct setting_type setting_technology = {1, false, .parse = parse_technology};
 static const struct setting_type setting_handoff = {1, false, .parse = parse_handoff};
+static const struct setting_type setting_delegation =
+    SETTING_CHOICE("none", "server", "relay", "static");
 static const struct setting_type setting_presence = SETTING_CHOICE("carrier", "probe");
 
 /* clang-format off */
@@ -104,6 +82,16 @@ static const struct setting lma_settings[] = {
     {"encapsulation", &setting_encapsulation, LMA(encapsulation), .fallback = "ip"},
     {"realms", &setting_string, LMA(realms), .flags = SETTING_LIST},
     {"flow-mobility", &setting_dialect, LMA(dialect), .fallback = "rfc7864"},
+    {0},
+};
+
+#define WAN(member) offsetof(struct mag_wan, member)
+static const struct setting wan_settings[] = {
+    {"technology", &setting_technology, WAN(technology), .flags = SETTING_REQUIRED},
+    {"label", &setting_number, WAN(label), .flags = SETTING_REQUIRED, .maximum = UINT8_MAX},
+    {"bid", &setting_number, WAN(id), NULL, .minimum = 1, .maximum = UINT8_MAX - 1},
+    {"transport", &setting_transport, WAN(over_ipv4), .fallback = NULL},
+    {"encapsulation", &setting_encapsulation, WAN(encapsulation), .fallback = NULL},
     {0},
 };
 
@@ -126,6 +114,15 @@ static const struct setting node_settings[] = {
     {"ipv4-address", &setting_host, NODE(ipv4_address), .fallback = NULL},
     {"vendor-context", &setting_vendor_item, NODE(vendor_items), .flags = SETTING_LIST, .most = MAX_VENDOR_ITEMS},
     {"local-routing", &setting_flag, NODE(local_routing), .fallback = NULL},
+    {"multipath", &setting_flag, NODE(multipath), .fallback = "false"},
+    {"bulk-refresh", &setting_flag, NODE(bulk_refresh), .fallback = "false"},
+    {"send-path-rules", &setting_flag, NODE(sends_path_rules), .fallback = "false"},
+    PATH_POLICY_SETTINGS(NODE(policy)),
+    {"logical", &setting_flag, NODE(logical), .fallback = "false"},
+    {"delegation", &setting_delegation, NODE(delegation), .fallback = "none"},
+    {"delegated-prefixes", &setting_network, NODE(delegated), .flags = SETTING_LIST, .most = SESSION_MAX_DELEGATED},
+    {"service", &setting_string, NODE(service), .fallback = NULL},
+    {"vendor-options", &setting_vendor_item, NODE(vendor_options), .flags = SETTING_LIST, .most = MAX_VENDOR_OPTIONS},
     {0},
 };
 
@@ -172,6 +169,7 @@ static const struct setting settings[] = {
 
 static const struct config_schema sections[] = {
     {"lma", sizeof(struct mag_lma), MAG(lmas), lma_settings, NULL},
+    {"wan", sizeof(struct mag_wan), MAG(wans), wan_settings, NULL},
     {"neighbour", sizeof(struct mag_neighbour), MAG(neighbours), neighbour_settings, NULL},
     {"node", sizeof(struct mag_profile), MAG(profiles), node_settings, NULL},
     {"access", sizeof(struct mag_access), MAG(accesses), access_settings, NULL},
@@ -223,6 +221,15 @@ const struct mag_profile *mag_config_owner(const struct mag_config *config,
     return entry ? entry->owner : NULL;
 }
 
+bool mag_config_is_lan(const struct mag_config *config, const struct mag_access *access)
+{
+    const struct mag_profile *profile =
+        access && access->node ? config_match(&config->profiles, bytes_of_string(access->node))
+                               : NULL;
+
+    return profile && profile->logical;
+}
+
 struct text mag_config_identity(const struct mag_config *config)
 {
     return config->identifier ? text_format("%s", config->identifier)
@@ -233,7 +240,8 @@ const struct mag_lma *mag_config_lma(const struct mag_config *config,
                                      const struct in6_addr *address)
 {
     CONFIG_EACH(struct mag_lma, lma, &config->lmas)
-        if (address_equal(&lma->address, address))
+        if (address_equal(&lma->address, address) ||
+            (address_equal(&lma->other_address, address) && !address_is_zero(address)))
             return lma;
     return NULL;
 }
@@ -335,9 +343,10 @@ static bool check_profile(struct mag_config *config, struct mag_profile *profile
     const struct config_item *file = &config->daemon.item, *item = &profile->item;
     struct mag_policy policy;
 
-    if (!daemon_config_check_node(&config->daemon, item,
-                                  (const char *[]){"link-layer", "prefixes", "ipv4-address", NULL},
-                                  error))
+    if (!daemon_config_check_node(
+            &config->daemon, item,
+            (const char *[]){"link-layer", "prefixes", "ipv4-address", "delegated-prefixes", NULL},
+            error))
         return false;
     if (profile->lma_name && !config_find(&config->lmas, profile->lma_name))
         return config_fail(file, config_line(item, "lma"), error, "there is no lma \"%s\"",
@@ -347,7 +356,15 @@ static bool check_profile(struct mag_config *config, struct mag_profile *profile
         return config_fail(file, item->line, error, "%s", error->text);
     if (!config_is_set(item, "local-routing"))
         profile->local_routing = config->local_routing;
-    return index_link_layers(config, profile, error);
+    if (profile->service && (!*profile->service || strlen(profile->service) > UINT8_MAX))
+        return config_fail(file, config_line(item, "service"), error, "'service' has 1 to %d bytes",
+                           UINT8_MAX);
+    if (profile->delegation == DELEGATION_RELAY && !config->dhcp_servers.count)
+        return config_fail(file, config_line(item, "delegation"), error,
+                           "a relay needs 'dhcp-servers'");
+    config->delegates |= profile->delegation == DELEGATION_SERVER;
+    return mag_config_check_paths(config, profile, error) &&
+           index_link_layers(config, profile, error);
 }
 
 static bool check_access(const struct mag_config *config, struct mag_access *access,
@@ -379,7 +396,7 @@ static bool check_not_above(const struct config_item *file, const char *lower, n
 static void choose_vocabularies(struct mag_config *config)
 {
     for (enum dialect dialect = 0; dialect < DIALECT_KINDS; dialect++) {
-        dialect_add_vocabulary(&config->vocabularies[dialect], dialect);
+        dialect_add_vocabulary(&config->vocabularies[dialect], &config->daemon, dialect);
         if (config->neighbours.all.count)
             mh_vocabulary_add(&config->vocabularies[dialect], &mh_rfc5949);
     }
@@ -407,6 +424,8 @@ static bool check(struct mag_config *config, struct error *error)
     CONFIG_EACH(struct mag_lma, lma, &config->lmas)
         if (!check_lma(config, lma, error))
             return false;
+    if (!mag_config_check_wans(config, error))
+        return false;
     CONFIG_EACH(struct mag_profile, profile, &config->profiles)
         link_layers += profile->link_layers.count;
     config->link_layers = memory_new(link_layers * sizeof(*config->link_layers));

@@ -1,7 +1,9 @@
 /* The MAG's configuration: its variables, LMAs, policy profiles and access links. */
 #pragma once
 
+#include "daemons/runtime/path_policy.h"
 #include "daemons/runtime/settings.h"
+#include "daemons/runtime/vendor.h"
 
 struct mag_lma {
     struct config_item item;
@@ -23,14 +25,16 @@ struct mag_neighbour {
 enum {
     MAX_VENDOR_ITEMS = 16,
     MAX_NAME_SERVERS = 4,
+    MAX_WANS = 16,
     MAX_NETWORK_NAME = 29, /* RFC 6757 3.1.1, with the access point's name */
 };
 
-/* The content of a Vendor-Specific option (RFC 5094). */
-struct vendor_item {
-    uint32_t id;
-    uint8_t subtype, size;
-    uint8_t data[250];
+/* An uplink, which is a path of every multipath session. */
+struct mag_wan {
+    struct config_item item;
+    unsigned id, label, over_ipv4, encapsulation;
+    bool has_transport, has_encapsulation;
+    uint8_t technology;
 };
 
 enum mag_family {
@@ -47,7 +51,17 @@ struct mag_profile {
     prefix_list prefixes;
     unsigned families;
     struct prefix ipv4_address; /* as in the option: a whole address, and its subnet's length */
-    CONFIG_LIST(struct vendor_item) vendor_items;
+    vendor_list vendor_items, vendor_options;
+    char *service;
+    bool multipath, bulk_refresh, sends_path_rules, logical;
+    struct path_policy policy;
+    enum {
+        DELEGATION_NONE,
+        DELEGATION_SERVER,
+        DELEGATION_RELAY,
+        DELEGATION_STATIC,
+    } delegation;
+    prefix_list delegated;
 };
 
 enum mag_presence {
@@ -73,11 +87,12 @@ struct mag_config {
     CONFIG_LIST(struct in6_addr) dhcp_servers, ipv4_dhcp_servers, name_servers;
     nanoseconds lease_time;
     bool force_udp;
+    bool delegates; /* as a DHCPv6 server, to any node */
     nanoseconds hold_time, settle_time, hi_timeout;
     unsigned hi_retries, drain_speedup;
     unsigned node_buffer, total_buffer; /* in KiB */
     bool buffer_at_old_mag;
-    struct config_items lmas, neighbours, profiles, accesses;
+    struct config_items lmas, wans, neighbours, profiles, accesses;
     struct mh_vocabulary vocabularies[DIALECT_KINDS];
     struct table by_link_layer;
     struct mag_link_layer *link_layers;
@@ -92,6 +107,7 @@ const struct mag_profile *mag_config_owner(const struct mag_config *config,
 
 /* What the MAG calls itself. */
 struct text mag_config_identity(const struct mag_config *config);
+/* By either of its addresses. */
 const struct mag_lma *mag_config_lma(const struct mag_config *config,
                                      const struct in6_addr *address);
 const struct mag_neighbour *mag_config_neighbour(const struct mag_config *config,
@@ -99,6 +115,15 @@ const struct mag_neighbour *mag_config_neighbour(const struct mag_config *config
 /* The neighbour that has the access point. */
 const struct mag_neighbour *mag_config_access_point(const struct mag_config *config,
                                                     const char *name, struct error *error);
+
+const struct mag_wan *mag_config_wan(const struct mag_config *config, unsigned id);
+bool mag_config_wan_is_ipv4(const struct mag_wan *wan, const struct mag_lma *lma);
+/* Whether it reaches any LMA in that family. */
+bool mag_config_wan_uses(const struct mag_config *config, const struct mag_wan *wan, bool ipv4);
+unsigned mag_config_wan_encapsulation(const struct mag_config *config, const struct mag_wan *wan,
+                                      const struct mag_lma *lma);
+/* Whether the link is the LAN of a logical node. `access` may be NULL. */
+bool mag_config_is_lan(const struct mag_config *config, const struct mag_access *access);
 
 /* How a node is served. */
 struct mag_policy {
@@ -109,3 +134,8 @@ struct mag_policy {
 /* Fails, with the reason, if the node gets no mobility service. */
 bool mag_config_policy(const struct mag_config *config, const char *node, struct mag_policy *policy,
                        struct error *error);
+
+/* For mag_config_load: the `wan` sections, and what a profile says of paths. */
+bool mag_config_check_wans(const struct mag_config *config, struct error *error);
+bool mag_config_check_paths(const struct mag_config *config, const struct mag_profile *profile,
+                            struct error *error);

@@ -3,7 +3,7 @@
 #include <sys/socket.h>
 #include <unistd.h>
 
-#include "daemons/mag/session.h"
+#include "daemons/mag/delegation.h"
 #include "wire/dhcp.h"
 
 enum {
@@ -15,16 +15,23 @@ static struct journal *journal_of(const struct mag_dhcp_relay *relay)
     return &relay->core->platform->journal;
 }
 
-static void pass_on(const struct mag_dhcp_relay *relay, struct bytes message,
-                    const struct in6_addr *address, unsigned interface, uint16_t port)
+bool mag_dhcp_relay_send(const struct mag_dhcp_relay *relay, struct bytes message,
+                         const struct in6_addr *address, unsigned interface, uint16_t port)
 {
     struct sockaddr_in6 to = {AF_INET6, htons(port), 0, *address, interface};
 
-    if (sendto(relay->socket, message.data, message.size, 0, (struct sockaddr *)&to, sizeof(to)) <
+    if (sendto(relay->socket, message.data, message.size, 0, (struct sockaddr *)&to, sizeof(to)) >=
         0)
-        journal_drop(journal_of(relay), DROP_SEND_FAILED, "DHCP to %s: %m",
-                     address_text(address).string);
-    else
+        return true;
+    journal_drop(journal_of(relay), DROP_SEND_FAILED, "DHCP to %s: %m",
+                 address_text(address).string);
+    return false;
+}
+
+static void pass_on(const struct mag_dhcp_relay *relay, struct bytes message,
+                    const struct in6_addr *address, unsigned interface, uint16_t port)
+{
+    if (mag_dhcp_relay_send(relay, message, address, interface, port))
         journal_count(journal_of(relay), COUNT_DHCP_RELAYED);
 }
 
@@ -33,13 +40,22 @@ static bool relay_request(const struct mag_dhcp_relay *relay, const struct socka
                           struct bytes message)
 {
     const struct mag_link *link = mag_link_find(relay->core, from->sin6_scope_id);
-    uint8_t buffer[DHCP_ENVELOPE_SIZE + MAX_MESSAGE];
+    uint8_t buffer[DHCP_ENVELOPE_SIZE + NODE_MAX_NAME + MAX_MESSAGE];
+
+    if (link && link->session && IN6_IS_ADDR_LINKLOCAL(&from->sin6_addr) &&
+        mag_delegation_hear_client(link->session, &from->sin6_addr, message))
+        return true;
 
     if (!link || !link->session || !mag_session_is_bound(link->session) ||
         !link->session->prefix_count || !dhcp_is_from_client(message))
         return false;
 
-    struct dhcp_envelope envelope = {link->session->prefixes[0].address, from->sin6_addr, message};
+    struct dhcp_envelope envelope = {link->session->prefixes[0].address, from->sin6_addr,
+                                     .message = message};
+
+    if (mag_delegation_is_wanted(link->session)) /* RFC 7148 3.2.2 */
+        envelope.remote_id = bytes_of_string(link->session->node->name);
+
     struct bytes forward = dhcp_write_forward(&WRITER_ON(buffer), &envelope);
 
     for (size_t i = 0; i < relay->core->config->dhcp_servers.count; i++)
@@ -59,7 +75,11 @@ static bool relay_reply(const struct mag_dhcp_relay *relay, const struct sockadd
 
     const struct forward_entry *entry =
         forward_match(&relay->core->platform->forwarding, &envelope.link);
+    struct mag_session *session = entry ? entry->access.owner : NULL;
 
+    if (session && session->link &&
+        mag_delegation_hear_server(session, &envelope.client, envelope.message))
+        return true;
     if (entry)
         pass_on(relay, envelope.message, &envelope.client, entry->access.interface,
                 DHCP_CLIENT_PORT);
@@ -113,13 +133,17 @@ bool mag_dhcp_relay_open(struct mag_dhcp_relay *relay, struct loop *loop, struct
 {
     struct sockaddr_in6 port = {.sin6_family = AF_INET6, .sin6_port = htons(DHCP_AGENT_PORT)};
 
-    if (!relay->core->config->dhcp_servers.count)
+    if (relay->socket >= 0 ||
+        (!relay->core->config->dhcp_servers.count && !relay->core->config->delegates))
         return true;
     relay->socket = socket(AF_INET6, SOCK_DGRAM | SOCK_NONBLOCK | SOCK_CLOEXEC, 0);
     if (relay->socket < 0 || bind(relay->socket, (struct sockaddr *)&port, sizeof(port)) < 0)
         return fail(error, "cannot open the DHCPv6 port: %m");
     setsockopt(relay->socket, IPPROTO_IPV6, IPV6_RECVPKTINFO, &(int){1}, sizeof(int));
     loop_watch(loop, relay->socket, socket_ready, relay);
+    LIST_EACH(struct mag_link, link, &relay->core->links, in_mag)
+        if (!mag_dhcp_relay_listen(relay, link->state.index, true, error))
+            return false;
     return true;
 }
 

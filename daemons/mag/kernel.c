@@ -9,6 +9,7 @@
 #include "net/frames.h"
 #include "net/netlink.h"
 #include "net/raw.h"
+#include "wire/dhcp.h"
 #include "wire/dhcp4.h"
 
 #define REFUSED_INTERFACE "pmip1"
@@ -194,9 +195,15 @@ static void send_frame(struct mag_io *io, const struct mag_link *link, struct by
                      link->state.name, strerror(result));
 }
 
-static unsigned path_mtu(struct mag_io *io, const struct in6_addr *lma)
+static unsigned path_mtu(struct mag_io *io, const struct tunnel *tunnel)
 {
-    return raw_path_mtu(daemon_config_source(kernel_of(io)->daemon->config, lma), lma);
+    return portable_path_mtu(&kernel_of(io)->daemon->engine, tunnel);
+}
+
+static void send_to_dhcp_client(struct mag_io *io, const struct mag_link *link,
+                                const struct in6_addr *client, struct bytes message)
+{
+    mag_dhcp_relay_send(&kernel_of(io)->dhcp, message, client, link->state.index, DHCP_CLIENT_PORT);
 }
 
 static void send_to_dhcp_server(struct mag_io *io, const struct in6_addr *server,
@@ -234,11 +241,27 @@ static bool open_dhcp4(struct mag_kernel *kernel, struct error *error)
     return kernel->dhcp4 >= 0;
 }
 
+static void review_uplinks(struct timer *timer)
+{
+    mag_uplinks_review(&CONTAINER_OF(timer, struct mag_kernel, uplink_review)->uplinks);
+}
+
+/* Events come in bursts, and one look answers them all. */
+static void uplink_changed(void *context)
+{
+    struct mag_kernel *kernel = context;
+    struct timers *timers = &kernel->daemon->platform.timers;
+
+    timer_set(timers, &kernel->uplink_review, timers->now);
+}
+
 static void link_changed(void *context, const struct link_state *state)
 {
     struct mag_kernel *kernel = context;
 
     loop_read_clock(&kernel->daemon->loop); /* a long list of links takes its time */
+    if (config_find(&kernel->core->config->wans, state->name))
+        uplink_changed(kernel);
     mag_link_changed(kernel->core, state);
 }
 
@@ -306,7 +329,9 @@ void mag_kernel_init(struct mag_kernel *kernel, struct daemon *daemon, struct ma
 {
     *kernel = (struct mag_kernel){
         .io = {claim, release, set_router_address, vacancy_changed, send_frame, path_mtu,
-               send_to_dhcp_server},
+               send_to_dhcp_server, send_to_dhcp_client},
+        .uplinks = {.daemon = daemon, .core = core},
+        .uplink_review.expired = review_uplinks,
         .daemon = daemon,
         .core = core,
         .links = {.changed = link_changed, .context = kernel},
@@ -368,12 +393,19 @@ void mag_kernel_refresh(struct mag_kernel *kernel)
                                                  .table = TABLE_DOWNLINK},
                           &error))
             log_error("%s", error.text);
+    if (!mag_dhcp_relay_open(&kernel->dhcp, &kernel->daemon->loop, &error))
+        log_error("%s", error.text);
+    if (config->wans.all.count)
+        link_watch_addresses(&kernel->links, uplink_changed);
+    if (kernel->core->had_wans)
+        mag_uplinks_review(&kernel->uplinks);
     list_links(kernel);
 }
 
 void mag_kernel_close(struct mag_kernel *kernel)
 {
     timer_stop(&kernel->daemon->platform.timers, &kernel->filter_update);
+    timer_stop(&kernel->daemon->platform.timers, &kernel->uplink_review);
     free(kernel->vacant.items);
     link_watch_close(&kernel->links);
     mag_dhcp_relay_close(&kernel->dhcp);

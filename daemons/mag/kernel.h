@@ -11,7 +11,7 @@
 #pragma once
 
 #include "daemons/mag/dhcp_relay.h"
-#include "daemons/runtime/daemon.h"
+#include "daemons/mag/uplinks.h"
 
 struct mag_kernel {
     struct mag_io io;
@@ -21,7 +21,8 @@ struct mag_kernel {
     struct mag_dhcp_relay dhcp;
     int frames, refused, dhcp4;
     unsigned zones_laid; /* a set */
-    struct timer filter_update;
+    struct mag_uplinks uplinks;
+    struct timer filter_update, uplink_review;
     CONFIG_LIST(unsigned) vacant; /* as the filter has them */
 };
 

@@ -5,6 +5,7 @@
 #include "daemons/mag/ack.h"
 #include "daemons/mag/fast/fast.h"
 #include "daemons/mag/flow/flows.h"
+#include "daemons/mag/multipath/multipath.h"
 #include "daemons/mag/notification.h"
 #include "daemons/mag/operator.h"
 #include "daemons/mag/revocation.h"
@@ -28,9 +29,38 @@ void mag_path_mtu_changed(struct mag *mag)
         timer_set(timers, &mag->mtu_check, timers->now + MTU_CHECK_DELAY);
 }
 
+void mag_wans_changed(struct mag *mag, struct in6_addr addresses[MAX_WANS][2])
+{
+    CONFIG_EACH(struct mag_wan, wan, &mag->config->wans)
+        memcpy(mag->wan_addresses[wan->id], addresses[wan->item.index], sizeof(*addresses));
+    multipath_review(mag);
+    mag_path_mtu_changed(mag);
+}
+
+static void silence_changed(void *mag)
+{
+    multipath_review(mag);
+}
+
+/* RFC 5847 3.2. A refresh names its prefixes, so the LMA can make the same session again. */
+static void lma_restarted(void *core, const struct in6_addr *lma, nanoseconds since)
+{
+    struct mag *mag = core;
+
+    (void)since;
+    LIST_EACH(struct mag_session, session, &mag->sessions, in_mag) {
+        if (!mag_session_is_bound(session) || !mag_session_is_with(session, lma))
+            continue;
+        multipath_lma_restarted(session);
+        mag_session_handle(session, MAG_ON_CHANGED, "its LMA has restarted");
+    }
+}
+
 static void adopt(struct mag *mag, const struct mag_config *config)
 {
     mag->config = config;
+    mag->had_wans |= config->wans.all.count > 0;
+    heartbeat_configure(mag->platform, &config->daemon.heartbeat);
     free(mag->peers);
     mag->peers = memory_new(config->lmas.all.count * sizeof(*mag->peers));
     mag->platform->forwarding.local_networks = config->local_networks.items;
@@ -47,6 +77,9 @@ void mag_init(struct mag *mag, struct platform *platform, struct mag_io *io,
         .sequence = (uint16_t)random_below(&platform->random, UINT16_MAX),
         .handover_sequence = (uint16_t)random_below(&platform->random, UINT16_MAX),
     };
+    platform->heartbeats.restarted = lma_restarted;
+    platform->heartbeats.silence_changed = silence_changed;
+    platform->heartbeats.core = mag;
     adopt(mag, config);
 }
 
@@ -58,6 +91,7 @@ void mag_reconfigure(struct mag *mag, const struct mag_config *config)
         mag_node_unbar(node);
     LIST_EACH(struct mag_link, link, &mag->links, in_mag)
         mag_link_reconfigure(link);
+    multipath_review(mag);
 }
 
 void mag_free(struct mag *mag)
@@ -83,10 +117,13 @@ const struct mh_vocabulary *mag_vocabulary(const struct mag *mag, const struct i
 }
 
 /* False if it is nothing that an LMA says unasked, or says to a revocation. */
-static bool take_from_lma(struct mag *mag, const struct mag_lma *lma,
+static bool take_from_lma(struct mag *mag, struct mag_lma as_heard, const struct in6_addr *source,
                           const struct mh_message *message)
 {
+    const struct mag_lma *lma = &as_heard;
     bool revocation = message->type == MH_REVOCATION;
+
+    as_heard.address = *source; /* which the answer goes to */
 
     if (message->type == MH_NOTIFICATION)
         mag_take_notification(mag, lma, message);
@@ -105,14 +142,17 @@ void mag_receive(struct mag *mag, const struct in6_addr *source, const struct mh
 {
     const struct mag_lma *lma = mag_config_lma(mag->config, source);
 
-    if (message->type == MH_BINDING_ERROR && message->status == MH_ERROR_UNKNOWN_TYPE)
+    if (message->type == MH_BINDING_ERROR && message->status == MH_ERROR_UNKNOWN_TYPE &&
+        !heartbeat_take_error(mag->platform, source))
         inquiry_take_error(mag->platform, source);
     if (message->type == MH_BINDING_ACK && message->flags & MH_ACK_PROXY)
         mag_take_ack(mag, source, message);
+    else if (message->type == MH_HEARTBEAT)
+        heartbeat_receive(mag->platform, source, lma != NULL, message);
     else if (message->type == MH_HANDOVER_INITIATE || message->type == MH_HANDOVER_ACK ||
              message->type == MH_BINDING_ERROR)
         fast_receive(mag, source, message);
-    else if (!lma || !take_from_lma(mag, lma, message))
+    else if (!lma || !take_from_lma(mag, *lma, source, message))
         journal_drop(&mag->platform->journal, DROP_UNEXPECTED_MESSAGE, "from %s: %s",
                      address_text(source).string, mh_summary(message).string);
 }

@@ -18,9 +18,11 @@ struct mag_io {
     void (*vacancy_changed)(struct mag_io *io);
     void (*send_frame)(struct mag_io *io, const struct mag_link *link, struct bytes frame);
     /* 0 if there is no route. */
-    unsigned (*path_mtu)(struct mag_io *io, const struct in6_addr *lma);
+    unsigned (*path_mtu)(struct mag_io *io, const struct tunnel *tunnel);
     void (*send_to_dhcp_server)(struct mag_io *io, const struct in6_addr *server,
                                 struct bytes message);
+    void (*send_to_dhcp_client)(struct mag_io *io, const struct mag_link *link,
+                                const struct in6_addr *client, struct bytes message);
 };
 
 /* What we have learnt of an LMA since the last reload. */
@@ -49,7 +51,16 @@ struct mag {
         uint8_t status;
     } notified[MAG_REMEMBERED_NOTIFICATIONS]; /* a ring */
     size_t notified_count;
+    struct in6_addr wan_addresses[UINT8_MAX]
+                                 [2]; /* by BID, then IPv6 and IPv4; zero while unusable */
+    bool had_wans;
 };
+
+static inline const struct in6_addr *mag_wan_address(const struct mag *mag,
+                                                     const struct mag_wan *wan, bool ipv4)
+{
+    return &mag->wan_addresses[wan->id][ipv4];
+}
 
 void mag_init(struct mag *mag, struct platform *platform, struct mag_io *io,
               const struct mag_config *config);
@@ -63,3 +74,5 @@ void mag_receive(struct mag *mag, const struct in6_addr *source, const struct mh
 void mag_link_changed(struct mag *mag, const struct link_state *state);
 void mag_frame_arrived(struct mag *mag, unsigned interface, struct bytes bytes);
 void mag_path_mtu_changed(struct mag *mag);
+/* By the index in their configuration. */
+void mag_wans_changed(struct mag *mag, struct in6_addr addresses[MAX_WANS][2]);

@@ -109,7 +109,7 @@ static uint8_t act_on_group(struct mag *mag, const struct mag_lma *lma,
         return notification->reason == MH_REASON_FLOW_MOBILITY ? MH_UPA_UNSPECIFIED
                                                                : MH_UPA_UPDATE_FAILED;
     LIST_EACH(struct mag_session, session, &mag->sessions, in_mag)
-        if (mag_session_is_bound(session) && address_equal(&session->lma, &lma->address))
+        if (mag_session_is_bound(session) && mag_session_is_with(session, &lma->address))
             act_on(session, notification);
     return MH_UPA_SUCCESS;
 }

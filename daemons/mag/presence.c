@@ -96,7 +96,8 @@ void mag_presence_note(struct mag_link *link, const struct nd_frame *frame)
     presence->trusted_until = timers->now + PROBE_INTERVAL / 2;
     timer_stop(timers, &presence->timer);
     if (!address_equal(&before, &presence->node.address))
-        mag_flows_publish(link->session);
+        (link->session->delegation.count ? mag_session_republish
+                                         : mag_flows_publish)(link->session);
     mag_revocation_presence_known(link->session, true);
     if (presence->update_waits)
         mag_update_send(link->session);

@@ -47,6 +47,7 @@ struct mag_exchange {
         uint16_t sequence;
         uint64_t timestamp;
         nanoseconds moment;
+        uint8_t binding_id; /* of its path, in a multipath session */
     } recent[MAG_REMEMBERED_UPDATES];
 };
 
@@ -59,6 +60,15 @@ struct mag_ipv4 {
     struct link_address client;
     struct in6_addr asked_server;
     struct bytes waiting; /* owned; for the LMA's answer */
+};
+
+struct mag_delegation {
+    size_t count, proposed_count;
+    struct prefix prefixes[SESSION_MAX_DELEGATED];
+    struct prefix proposed[SESSION_MAX_DELEGATED]; /* by a DHCP server, and not yet accepted */
+    struct bytes waiting; /* owned; a DHCP message that waits for the LMA's answer */
+    struct in6_addr client;
+    bool refused, hint_refused, released;
 };
 
 struct mag_session {
@@ -77,6 +87,7 @@ struct mag_session {
     struct prefix prefixes[SESSION_MAX_PREFIXES]; /* granted, or else to be asked for */
     size_t prefix_count;
     struct mag_ipv4 ipv4;
+    struct mag_delegation delegation;
     unsigned released_families; /* not asked for, although the profile has them */
     struct {
         unsigned family; /* that the updates deregister; 0 for most of the time */
@@ -94,8 +105,11 @@ struct mag_session {
     uint16_t sequence;
     bool known_to_lma; /* an update has gone out that the LMA may have accepted */
 
-    struct mag_flows *flows; /* NULL unless the LMA has told of any */
-    bool network_requested;  /* the next updates name the access network (RFC 7077 6.1) */
+    struct mag_multipath *multipath; /* NULL for most */
+    struct heartbeat *heartbeat;     /* NULL with multipath: each path has its own */
+    char *vendor;                    /* owned; the LMA's last options as text, or NULL */
+    struct mag_flows *flows;         /* NULL unless the LMA has told of any */
+    bool network_requested;          /* the next updates name the access network (RFC 7077 6.1) */
     struct {
         bool waits; /* for the node to answer its probes */
         uint16_t sequence;
@@ -137,13 +151,15 @@ static inline bool mag_session_holds(const struct mag_session *session, const st
                                   : prefix_listed(prefix, session->prefixes, session->prefix_count);
 }
 
-/* Its prefixes, and its IPv4 address as one more. Returns how many. */
+/* Its prefixes, its IPv4 address as one more, and its delegated prefixes. Returns how many. */
 size_t mag_session_homes(const struct mag_session *session, struct prefix homes[SESSION_MAX_HOMES]);
 /* NULL if a reload has taken it away. */
 const struct mag_profile *mag_session_profile(const struct mag_session *session);
 /* Only the node's first interface asks for what its profile names: another would take it away. */
 bool mag_session_is_first(const struct mag_session *session);
 
+/* Paths may reach their LMA at either of its addresses. */
+bool mag_session_is_with(const struct mag_session *session, const struct in6_addr *lma);
 /* The bound session that a message from its LMA is about, or NULL. */
 struct mag_session *mag_session_addressed(const struct mag *mag, const struct in6_addr *lma,
                                           const struct mh_message *message);
@@ -158,6 +174,8 @@ void mag_session_free(struct mag_session *session);
 /* Makes the forwarding table follow the session's prefixes and its node's policy. While it has a
  * handover, that does so instead. */
 void mag_session_publish(struct mag_session *session);
+/* After any change to what is published, in whatever state. */
+void mag_session_republish(struct mag_session *session);
 void mag_session_unpublish(struct mag_session *session);
 struct forward_access mag_session_access(struct mag_session *session);
 void mag_session_set_prefixes(struct mag_session *session, const struct prefix *prefixes,

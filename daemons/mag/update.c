@@ -1,6 +1,8 @@
 #include "daemons/mag/update.h"
 
+#include "daemons/mag/delegation.h"
 #include "daemons/mag/ipv4/ipv4.h"
+#include "daemons/mag/multipath/multipath.h"
 #include "daemons/mag/notification.h"
 #include "daemons/mag/tunnel.h"
 
@@ -35,6 +37,7 @@ static uint8_t handoff_of(const struct mag_session *session)
 void mag_update_describe(const struct mag_session *session, struct mh_message *update)
 {
     const struct mag_config *config = mag_of(session)->config;
+    const struct mag_profile *profile = mag_session_profile(session);
 
     mh_start(update, MH_BINDING_UPDATE);
     update->flags = MH_UPDATE_ACKNOWLEDGE | MH_UPDATE_HOME | MH_UPDATE_PROXY;
@@ -51,7 +54,11 @@ void mag_update_describe(const struct mag_session *session, struct mh_message *u
         mh_add(update, MH_OPTION_LINK_LOCAL)->address = session->own_link_local;
     if (families_named(session) & FAMILY_IPV4)
         mag_ipv4_describe(session, update);
-    mag_tunnel_describe(session, update);
+    mag_delegation_describe(session, update);
+    if (profile && profile->service && session->state == MAG_REGISTERING)
+        mh_add(update, MH_OPTION_SERVICE)->bytes = bytes_of_string(profile->service);
+    if (profile)
+        vendor_add_all(update, &profile->vendor_options);
 }
 
 /* Two updates within one tick must still be in order. A clock set back is followed, though. */
@@ -66,30 +73,43 @@ static uint64_t next_timestamp(struct mag *mag)
 }
 
 /* RFC 5213 6.9.1.1 rule 6, 6.9.4 rule 4: each transmission has its own place in the order. */
+void mag_update_stamp(struct mag_session *session, struct mh_message *update, struct mag_sent *sent)
+{
+    struct mag *mag = mag_of(session);
+
+    *sent = (struct mag_sent){.moment = mag->platform->timers.now};
+    if (mag->config->daemon.timestamps) {
+        session->sequence = mag->sequence++;
+        sent->timestamp = mh_add(update, MH_OPTION_TIMESTAMP)->timestamp = next_timestamp(mag);
+    }
+    update->sequence = sent->sequence = ++session->sequence;
+    journal_count(&mag->platform->journal, COUNT_PBU_SENT);
+}
+
 static void transmit(struct mag_session *session)
 {
     struct mag *mag = mag_of(session);
     struct mag_exchange *exchange = &session->exchange;
     struct mag_sent *sent = &exchange->recent[exchange->sent % MAG_REMEMBERED_UPDATES];
-    uint8_t storage[UINT8_MAX];
+    uint8_t buffer[MH_MAX_SIZE];
+    struct writer storage = WRITER_ON(buffer);
     struct mh_message update;
 
     mag_update_describe(session, &update);
-    mag_notification_describe_network(session, &update, &WRITER_ON(storage));
-    *sent = (struct mag_sent){.moment = mag->platform->timers.now};
-    if (mag->config->daemon.timestamps) {
-        session->sequence = mag->sequence++;
-        sent->timestamp = mh_add(&update, MH_OPTION_TIMESTAMP)->timestamp = next_timestamp(mag);
-    }
-    update.sequence = sent->sequence = ++session->sequence;
+    if (!session->multipath)
+        mag_tunnel_describe(session, mag_tunnel_wanted(session), &update);
+    mag_notification_describe_network(session, &update, &storage);
+    mag_update_stamp(session, &update, sent);
     if (exchange->sent++ == 0)
         list_append(&mag->awaiting, &exchange->in_awaiting);
     else
         journal_count(&mag->platform->journal, COUNT_PBU_RETRANSMITTED);
-    journal_count(&mag->platform->journal, COUNT_PBU_SENT);
     session->known_to_lma = true;
     timer_set(&mag->platform->timers, &session->timer, sent->moment + exchange->timeout);
-    mag->platform->send(mag->platform, &session->lma, &update);
+    if (session->multipath)
+        multipath_send(session, &update, sent, &storage);
+    else
+        mag->platform->send(mag->platform, &session->lma, &update);
 }
 
 static void pacing_over(struct timer *timer)
@@ -130,6 +150,7 @@ void mag_update_repeat(struct mag_session *session)
     nanoseconds longest = mag_of(session)->config->max_timeout;
 
     session->exchange.timeout = doubled < longest ? doubled : longest;
+    multipath_try_another(session);
     mag_update_send(session);
 }
 

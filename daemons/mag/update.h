@@ -16,6 +16,9 @@ void mag_update_forget(struct mag_session *session);
 /* Both of the above. */
 void mag_update_end(struct mag_session *session);
 
-/* The update with all that stays the same when it is retransmitted. */
+/* The update with all that stays the same when it is retransmitted, and on every path. */
 void mag_update_describe(const struct mag_session *session, struct mh_message *update);
+/* Gives it its place in the order, and notes that. */
+void mag_update_stamp(struct mag_session *session, struct mh_message *update,
+                      struct mag_sent *sent);
 const struct mag_sent *mag_update_find_sent(const struct mag_session *session, uint16_t sequence);

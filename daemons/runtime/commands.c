@@ -1,3 +1,4 @@
+#include "daemons/forward/bundle.h"
 #include "daemons/runtime/daemon.h"
 
 static bool show_counters(struct control_request *request)
@@ -26,13 +27,41 @@ static json_t *describe_path(const struct forward_entry *entry, const struct for
                      (json_int_t)path->packets_in, "packets_out", (json_int_t)path->packets_out);
 }
 
+static json_t *with_member(json_t *row, const struct bundle_member *member)
+{
+    nanoseconds round_trip = member->heartbeat ? member->heartbeat->round_trip : 0;
+
+    json_object_set_new(row, "local", json_address(&member->path.tunnel.local));
+    json_object_set_new(row, "bid", json_integer(member->id));
+    json_object_set_new(row, "label", json_integer(member->label));
+    json_object_set_new(row, "state",
+                        json_string(bundle_member_is_silent(member) ? "silent" : "up"));
+    json_object_set_new(row, "round_trip",
+                        round_trip ? json_real((double)round_trip / SECOND) : json_null());
+    json_object_set_new(row, "bytes_in", json_integer((json_int_t)member->bytes_in));
+    json_object_set_new(row, "bytes_out", json_integer((json_int_t)member->bytes_out));
+    return row;
+}
+
+static void show_path(struct control_request *request, const struct forward_entry *entry,
+                      const struct forward_path *path)
+{
+    if (!path->bundle) {
+        control_send_row(request, describe_path(entry, path));
+        return;
+    }
+    LIST_EACH(struct bundle_member, member, &path->bundle->members, link)
+        if (member->in_use || bundle_member_is_silent(member))
+            control_send_row(request, with_member(describe_path(entry, &member->path), member));
+}
+
 static bool show_paths(struct control_request *request)
 {
     const struct daemon *daemon = request->context;
 
     LIST_EACH(struct forward_entry, entry, &daemon->platform.forwarding.entries, in_order)
         for (size_t i = 0; i < entry->path_count; i++)
-            control_send_row(request, describe_path(entry, &entry->paths[i]));
+            show_path(request, entry, &entry->paths[i]);
     return true;
 }
 

@@ -53,6 +53,12 @@ enum role {
     X(COUNT_BINDING_ERRORS_SENT,  ROLE_BOTH, "binding_errors_sent") \
     X(COUNT_BINDING_ERRORS_HEARD, ROLE_BOTH, "binding_errors_received") \
     X(COUNT_ICMP_ERRORS_SENT,     ROLE_BOTH, "icmp_errors_sent") \
+    X(COUNT_HEARTBEATS_SENT,      ROLE_BOTH, "heartbeats_sent") \
+    X(COUNT_HEARTBEATS_HEARD,     ROLE_BOTH, "heartbeats_received") \
+    X(COUNT_PEER_RESTARTS,        ROLE_BOTH, "peer_restarts") \
+    X(COUNT_REORDERED,            ROLE_BOTH, "reordered") \
+    X(COUNT_REORDER_GAPS,         ROLE_BOTH, "reorder_gaps") \
+    X(COUNT_REORDER_LATE,         ROLE_BOTH, "reorder_late") \
     X(COUNT_RELOADS,              ROLE_ALL,  "reloads") \
     X(COUNT_RELOADS_FAILED,       ROLE_ALL,  "reloads_failed") \
     X(COUNT_ENCAPSULATED,         ROLE_BOTH, "encapsulated") \

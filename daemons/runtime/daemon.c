@@ -51,11 +51,22 @@ static void stop_signalled(void *loop)
     ((struct loop *)loop)->stopping = true;
 }
 
+static void send_from(struct platform *platform, const struct in6_addr *local,
+                      const struct in6_addr *destination, const struct mh_message *message)
+{
+    signalling_send(&CONTAINER_OF(platform, struct daemon, platform)->signalling, local,
+                    destination, message);
+}
+
 static void send_message(struct platform *platform, const struct in6_addr *destination,
                          const struct mh_message *message)
 {
-    signalling_send(&CONTAINER_OF(platform, struct daemon, platform)->signalling, destination,
-                    message);
+    send_from(platform, &in6addr_any, destination, message);
+}
+
+static void peers_changed(struct platform *platform)
+{
+    restart_note_peers(&CONTAINER_OF(platform, struct daemon, platform)->restart);
 }
 
 static void conclude(struct platform *platform, uint64_t ticket, const char *failure)
@@ -96,6 +107,8 @@ static void prepare(struct daemon *daemon)
     platform_init(&daemon->platform, random_entropy());
     loop_open(&daemon->loop, &daemon->platform.timers);
     daemon->platform.send = send_message;
+    daemon->platform.send_from = send_from;
+    daemon->platform.heartbeats.peers_changed = peers_changed;
     daemon->platform.conclude = conclude;
     daemon->platform.journal.publish = control_publish;
     daemon->platform.journal.context = &daemon->control;
@@ -142,27 +155,40 @@ static bool serve(struct daemon *daemon, struct error *error)
         log_info("stopping");
     }
     control_close(&daemon->control);
+    restart_close(&daemon->restart);
     daemon->role->stop(daemon);
     return started;
 }
 
-static bool listen_on(struct daemon *daemon, const struct in6_addr *local, struct error *error)
+bool daemon_listen(struct daemon *daemon, const struct in6_addr *local, unsigned interface,
+                   struct error *error)
 {
-    return signalling_listen(&daemon->signalling, local, error) &&
-           portable_listen(&daemon->engine, local, error);
+    return signalling_listen(&daemon->signalling, local, interface, error) &&
+           portable_listen(&daemon->engine, local, interface, error) &&
+           (!interface || portable_mute_kernel(&daemon->engine, error));
+}
+
+void daemon_stop_listening(struct daemon *daemon, const struct in6_addr *local)
+{
+    signalling_stop_listening(&daemon->signalling, local);
+    portable_stop_listening(&daemon->engine, local);
 }
 
 static bool serve_with_tunnels(struct daemon *daemon, struct error *error)
 {
-    if (!listen_on(daemon, daemon_config_source(daemon->config, &in6addr_any), error) ||
-        !listen_on(daemon, &daemon->config->ipv4_address, error) ||
+    if (!daemon_listen(daemon, daemon_config_source(daemon->config, &in6addr_any), 0, error) ||
+        !daemon_listen(daemon, &daemon->config->ipv4_address, 0, error) ||
         !portable_open(&daemon->engine, error))
         return false;
     /* The engine's interface proves that no other daemon runs here: tagged routes are now ours. */
     netlink_remove_tagged(daemon->netlink);
 
-    bool served = portable_mute_kernel(&daemon->engine, error) && serve(daemon, error);
+    bool served =
+        portable_mute_kernel(&daemon->engine, error) &&
+        restart_open(&daemon->restart, &daemon->platform, daemon->config->state_folder, error) &&
+        serve(daemon, error);
 
+    restart_close(&daemon->restart);
     netlink_remove_tagged(daemon->netlink);
     return served;
 }

@@ -3,6 +3,7 @@
 
 #include "daemons/forward/portable.h"
 #include "daemons/runtime/control.h"
+#include "daemons/runtime/restart.h"
 #include "daemons/runtime/settings.h"
 #include "daemons/runtime/signalling.h"
 
@@ -15,6 +16,7 @@ struct daemon {
     struct signalling signalling;
     struct portable_engine engine;
     struct control control;
+    struct restart_record restart;
 };
 
 /* Every callback's context is the role's structure, which starts with its struct daemon. */
@@ -41,6 +43,10 @@ struct daemon_role {
 /* Returns the exit status. */
 int daemon_main(int argc, char **argv, const struct daemon_role *role);
 bool daemon_reload(struct daemon *daemon, struct error *error);
+/* Takes signalling and tunnels on one more address; with an interface, only by that one. */
+bool daemon_listen(struct daemon *daemon, const struct in6_addr *local, unsigned interface,
+                   struct error *error);
+void daemon_stop_listening(struct daemon *daemon, const struct in6_addr *local);
 
 /* The commands that both daemons have. */
 extern const struct control_command daemon_commands[];

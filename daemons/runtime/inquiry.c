@@ -209,6 +209,11 @@ static struct inquiry *first_of_peer(const struct platform *platform, const stru
     return NULL;
 }
 
+bool inquiry_is_open_with(const struct platform *platform, const struct in6_addr *peer)
+{
+    return first_of_peer(platform, peer) != NULL;
+}
+
 /* Concluding one may cancel any other, so the search starts anew each time. */
 void inquiry_take_error(struct platform *platform, const struct in6_addr *source)
 {

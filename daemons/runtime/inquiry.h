@@ -44,6 +44,7 @@ void inquiry_take_answer(struct platform *platform, const struct in6_addr *sourc
                          const struct mh_message *answer);
 /* A Binding Error does not say which type is unknown, so it ends every inquiry of the peer. */
 void inquiry_take_error(struct platform *platform, const struct in6_addr *source);
+bool inquiry_is_open_with(const struct platform *platform, const struct in6_addr *peer);
 
 /* From the first transmission until silence is final. */
 nanoseconds inquiry_patience(const struct inquiry_pace *pace);

@@ -56,6 +56,17 @@ void loop_watch(struct loop *loop, int descriptor, void (*ready)(void *context),
     add_watch(loop, descriptor, EV_READ, ready, context);
 }
 
+void loop_unwatch(struct loop *loop, int descriptor)
+{
+    LIST_EACH(struct watch, watch, &loop->watches, link) {
+        if (event_get_events(watch->event) & EV_READ && event_get_fd(watch->event) == descriptor) {
+            event_free(watch->event);
+            list_remove(&loop->watches, &watch->link);
+            free(watch);
+        }
+    }
+}
+
 void loop_on_signal(struct loop *loop, int signal, void (*ready)(void *context), void *context)
 {
     add_watch(loop, signal, EV_SIGNAL, ready, context);

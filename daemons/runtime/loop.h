@@ -23,6 +23,7 @@ void loop_close(struct loop *loop);
 
 /* The clock is brought up to date before each call. */
 void loop_watch(struct loop *loop, int descriptor, void (*ready)(void *context), void *context);
+void loop_unwatch(struct loop *loop, int descriptor);
 void loop_on_signal(struct loop *loop, int signal, void (*ready)(void *context), void *context);
 void loop_read_clock(struct loop *loop);
 

@@ -17,8 +17,18 @@ void platform_init(struct platform *platform, uint64_t seed)
 void platform_free(struct platform *platform)
 {
     forward_table_free(&platform->forwarding);
+    heartbeat_free(platform);
     table_free(&platform->inquiries_by_key);
     timers_free(&platform->timers);
+}
+
+void platform_send_from(struct platform *platform, const struct in6_addr *local,
+                        const struct in6_addr *destination, const struct mh_message *message)
+{
+    if (platform->send_from)
+        platform->send_from(platform, local, destination, message);
+    else
+        platform->send(platform, destination, message);
 }
 
 uint32_t platform_new_key(struct platform *platform)

@@ -6,6 +6,7 @@
 
 #include "base/random.h"
 #include "daemons/forward/table.h"
+#include "daemons/runtime/heartbeat.h"
 #include "daemons/runtime/journal.h"
 #include "wire/message.h"
 
@@ -16,9 +17,13 @@ struct platform {
     struct forward_table forwarding;
     void (*send)(struct platform *platform, const struct in6_addr *destination,
                  const struct mh_message *message);
+    /* Optional: the same, from another of our addresses. */
+    void (*send_from)(struct platform *platform, const struct in6_addr *local,
+                      const struct in6_addr *destination, const struct mh_message *message);
     /* Answers the operator whose command has waited. `failure` is NULL for success. */
     void (*conclude)(struct platform *platform, uint64_t ticket, const char *failure);
     struct rate_limit stranger_replies;
+    struct heartbeats heartbeats;
     struct list inquiries;
     struct table inquiries_by_key;
     uint16_t inquiry_sequence;
@@ -27,6 +32,10 @@ struct platform {
 
 void platform_init(struct platform *platform, uint64_t seed);
 void platform_free(struct platform *platform);
+
+/* A zero `local` is the daemon's address. */
+void platform_send_from(struct platform *platform, const struct in6_addr *local,
+                        const struct in6_addr *destination, const struct mh_message *message);
 
 /* A GRE key for packets to us, unlike the last four thousand million. Never 0. */
 uint32_t platform_new_key(struct platform *platform);

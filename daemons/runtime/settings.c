@@ -29,13 +29,18 @@ static bool parse_draft_type(const struct setting *setting, const char *text, vo
 const struct setting_type setting_dialect = SETTING_CHOICE("rfc7864", "draft", "off");
 const struct setting_type setting_draft_type = {sizeof(unsigned), false, .parse = parse_draft_type};
 
-void dialect_add_vocabulary(struct mh_vocabulary *vocabulary, enum dialect dialect)
+void dialect_add_vocabulary(struct mh_vocabulary *vocabulary, const struct daemon_config *config,
+                            enum dialect dialect)
 {
     mh_vocabulary_add(vocabulary, &mh_rfc5213);
     mh_vocabulary_add(vocabulary, &mh_rfc5844);
     mh_vocabulary_add(vocabulary, &mh_rfc5845);
     mh_vocabulary_add(vocabulary, &mh_rfc5846);
     mh_vocabulary_add(vocabulary, &mh_rfc7077);
+    mh_vocabulary_add(vocabulary, &mh_rfc8278);
+    mh_vocabulary_add(vocabulary, &mh_session_extras);
+    if (config->heartbeat.replies)
+        mh_vocabulary_add(vocabulary, &mh_rfc5847);
     if (dialect != DIALECT_OFF)
         mh_vocabulary_add(vocabulary, dialect == DIALECT_DRAFT ? &mh_flow_draft : &mh_rfc7864);
 }
@@ -77,6 +82,9 @@ bool daemon_config_check(struct daemon_config *config, struct error *error)
     if (config->revocation.longest < config->revocation.first)
         config->revocation.longest = config->revocation.first;
 
+    if (config->heartbeat.interval && config->heartbeat.interval < 10 * MILLISECOND)
+        return config_fail(&config->item, config_line(&config->item, "heartbeat-interval"), error,
+                           "'heartbeat-interval' is 0, or at least 10ms");
     if (config->node_timestamps && !config->timestamps) /* RFC 5213 9.3 */
         return config_fail(&config->item, config_line(&config->item, setting), error,
                            "'%s' needs 'timestamp-based-approach-in-use'", setting);

@@ -2,12 +2,14 @@
 #pragma once
 
 #include "config/types.h"
+#include "daemons/forward/reorder.h"
 #include "daemons/runtime/inquiry.h"
 
 enum {
     SESSION_MAX_PREFIXES = 16,
-    SESSION_MAX_HOMES = SESSION_MAX_PREFIXES + 1, /* those, and an IPv4 address */
-    NODE_MAX_NAME = 254,                          /* the 255 bytes of an option, less the subtype */
+    SESSION_MAX_DELEGATED = 8,
+    SESSION_MAX_HOMES = SESSION_MAX_PREFIXES + 1 + SESSION_MAX_DELEGATED, /* 1: an IPv4 address */
+    NODE_MAX_NAME = 254, /* the 255 bytes of an option, less the subtype */
 };
 
 #define RESERVED_LINK_LOCAL "fe80::200:5eff:fe00:5213" /* RFC 6543 */
@@ -41,6 +43,8 @@ struct daemon_config {
     struct inquiry_pace revocation; /* RFC 5846 11 */
     unsigned draft_type, partial_handoff;
     nanoseconds draft_lifetime;
+    struct heartbeat_terms heartbeat;
+    struct reorder_limits reorder;
 };
 
 /* clang-format off */
@@ -65,6 +69,11 @@ struct daemon_config {
     DAEMON_SETTING("max-brack-timeout", setting_seconds, revocation.longest, "2s", \
                    .minimum = 500 * MILLISECOND, .maximum = 3600 * SECOND), \
     DAEMON_SETTING("bri-max-retries-number", setting_number, revocation.retries, "1", .maximum = 10), \
+    DAEMON_SETTING("heartbeat-interval", setting_seconds, heartbeat.interval, "60s", .maximum = 3600 * SECOND), \
+    DAEMON_SETTING("missing-heartbeats-allowed", setting_number, heartbeat.missing_allowed, "3", .maximum = 1000), \
+    DAEMON_SETTING("heartbeat-replies", setting_flag, heartbeat.replies, .fallback = "true"), \
+    DAEMON_SETTING("reorder-time", setting_seconds, reorder.time, "100ms", .maximum = 10 * SECOND), \
+    DAEMON_SETTING("reorder-packets", setting_number, reorder.packets, "2048", .minimum = 2, .maximum = 65536), \
     DAEMON_SETTING("draft-message-type", setting_draft_type, draft_type, "11", .flags = SETTING_RESTART), \
     DAEMON_SETTING("draft-partial-handoff-indicator", setting_number, partial_handoff, "250", \
                    .minimum = 7, .maximum = UINT8_MAX), \
@@ -92,4 +101,5 @@ bool daemon_config_check_peer(const struct daemon_config *config, const struct c
 bool prefix_list_covers(const prefix_list *ranges, const struct prefix *prefix);
 
 /* Adds what an LMA and a MAG speak with each other. */
-void dialect_add_vocabulary(struct mh_vocabulary *vocabulary, enum dialect dialect);
+void dialect_add_vocabulary(struct mh_vocabulary *vocabulary, const struct daemon_config *config,
+                            enum dialect dialect);

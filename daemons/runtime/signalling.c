@@ -51,8 +51,8 @@ static uint16_t port_for(struct signalling *signalling, const struct in6_addr *p
     return port ? port->number : UDP_PORT_SIGNALLING;
 }
 
-static int transmit(struct signalling *signalling, const struct in6_addr *destination,
-                    const struct mh_message *message)
+static int transmit(struct signalling *signalling, const struct in6_addr *local,
+                    const struct in6_addr *destination, const struct mh_message *message)
 {
     uint8_t buffer[MH_MAX_SIZE];
     struct writer writer = WRITER_ON(buffer);
@@ -62,7 +62,8 @@ static int transmit(struct signalling *signalling, const struct in6_addr *destin
         return EMSGSIZE;
     swap_draft_type(signalling, buffer);
     LIST_EACH(struct signalling_socket, socket, &signalling->sockets, link) {
-        if (address_is_ipv4(&socket->local) != address_is_ipv4(destination))
+        if (address_is_zero(local) ? address_is_ipv4(&socket->local) != address_is_ipv4(destination)
+                                   : !address_equal(&socket->local, local))
             continue;
         if (address_is_ipv4(destination))
             options.port = port_for(signalling, destination, message);
@@ -73,12 +74,18 @@ static int transmit(struct signalling *signalling, const struct in6_addr *destin
     return EAFNOSUPPORT;
 }
 
-void signalling_send(struct signalling *signalling, const struct in6_addr *destination,
-                     const struct mh_message *message)
+void signalling_send(struct signalling *signalling, const struct in6_addr *local,
+                     const struct in6_addr *destination, const struct mh_message *message)
 {
     log_debug("to %s: %s", address_text(destination).string, mh_summary(message).string);
 
-    int result = transmit(signalling, destination, message);
+    if (address_is_zero(local) && signalling->arrival &&
+        address_equal(destination, signalling->arrival_source) &&
+        (mh_is_answer(message) || message->type == MH_HEARTBEAT ||
+         message->type == MH_BINDING_ERROR))
+        local = &signalling->arrival->local;
+
+    int result = transmit(signalling, local, destination, message);
 
     if (result)
         journal_drop(&signalling->platform->journal, DROP_SEND_FAILED, "to %s: %s: %s",
@@ -94,7 +101,7 @@ static void send_binding_error(struct signalling *signalling, const struct in6_a
         return;
     mh_start(&error, MH_BINDING_ERROR);
     error.status = MH_ERROR_UNKNOWN_TYPE;
-    signalling_send(signalling, destination, &error);
+    signalling_send(signalling, &in6addr_any, destination, &error);
     journal_count(&signalling->platform->journal, COUNT_BINDING_ERRORS_SENT);
 }
 
@@ -203,7 +210,11 @@ static void socket_ready(void *context)
     for (int i = 0; i < LOOP_BATCH && raw_receive(socket->descriptor, protocol, buffer_in, &packet);
          i++) {
         loop_read_clock(socket->signalling->loop); /* timestamps are judged against it */
+        socket->signalling->arrival = socket;
+        socket->signalling->arrival_source = &packet.header.source;
         take_packet(socket, &packet);
+        socket->signalling->arrival = NULL;
+        socket->signalling->arrival_source = NULL;
     }
 }
 
@@ -214,7 +225,7 @@ void signalling_read(struct signalling *signalling)
 }
 
 bool signalling_listen(struct signalling *signalling, const struct in6_addr *local,
-                       struct error *error)
+                       unsigned interface, struct error *error)
 {
     bool ipv4 = address_is_ipv4(local);
 
@@ -233,17 +244,33 @@ bool signalling_listen(struct signalling *signalling, const struct in6_addr *loc
                                          .local = *local,
                                          .descriptor = descriptor,
                                          .icmp = ipv4 ? -1 : raw_open_icmp(local, error)};
+    raw_confine(descriptor, interface);
     list_append(&signalling->sockets, &socket->link);
     loop_watch(signalling->loop, descriptor, socket_ready, socket);
     return ipv4 || socket->icmp >= 0;
 }
 
-void signalling_close(struct signalling *signalling)
+static void socket_free(struct signalling_socket *socket)
+{
+    close(socket->descriptor);
+    if (socket->icmp >= 0)
+        close(socket->icmp);
+    list_remove(&socket->signalling->sockets, &socket->link);
+    free(socket);
+}
+
+void signalling_stop_listening(struct signalling *signalling, const struct in6_addr *local)
 {
     LIST_EACH(struct signalling_socket, socket, &signalling->sockets, link) {
-        close(socket->descriptor);
-        if (socket->icmp >= 0)
-            close(socket->icmp);
-        free(socket);
+        if (address_equal(&socket->local, local)) {
+            loop_unwatch(signalling->loop, socket->descriptor);
+            socket_free(socket);
+        }
     }
+}
+
+void signalling_close(struct signalling *signalling)
+{
+    LIST_EACH(struct signalling_socket, socket, &signalling->sockets, link)
+        socket_free(socket);
 }

@@ -29,6 +29,9 @@ struct signalling {
     void *context;
 
     struct list sockets;
+    /* While a message is being taken: what goes to its source leaves as it came. */
+    const struct signalling_socket *arrival;
+    const struct in6_addr *arrival_source;
     /* The last peers that have sent from another port than 5436, to which answers must go. */
     struct signalling_port {
         struct in6_addr peer;
@@ -39,9 +42,11 @@ struct signalling {
 
 /* The caller fills in the first group of members. Does nothing for a zero address. */
 bool signalling_listen(struct signalling *signalling, const struct in6_addr *local,
-                       struct error *error);
+                       unsigned interface, struct error *error);
+void signalling_stop_listening(struct signalling *signalling, const struct in6_addr *local);
 /* Takes the messages that are waiting. */
 void signalling_read(struct signalling *signalling);
-void signalling_send(struct signalling *signalling, const struct in6_addr *destination,
-                     const struct mh_message *message);
+/* With a zero `local`, the address is the daemon's. */
+void signalling_send(struct signalling *signalling, const struct in6_addr *local,
+                     const struct in6_addr *destination, const struct mh_message *message);
 void signalling_close(struct signalling *signalling);

@@ -5,6 +5,7 @@
 #include <stdio.h>
 
 #include <netlink/msg.h>
+#include <netlink/route/addr.h>
 #include <netlink/route/link.h>
 
 #include "net/netlink.h"
@@ -13,6 +14,11 @@ enum {
     EVENT_BUFFER_SIZE = 2 << 20,
     MAX_EVENTS_AT_ONCE = 64,
 };
+
+static bool has_carrier(struct rtnl_link *link)
+{
+    return rtnl_link_get_carrier(link) && rtnl_link_get_flags(link) & IFF_RUNNING;
+}
 
 static void report(struct nl_object *object, void *argument)
 {
@@ -23,7 +29,7 @@ static void report(struct nl_object *object, void *argument)
         .index = (unsigned)rtnl_link_get_ifindex(link),
         .exists = nl_object_get_msgtype(object) != RTM_DELLINK,
         .ethernet = rtnl_link_get_arptype(link) == ARPHRD_ETHER,
-        .carrier = rtnl_link_get_carrier(link) && rtnl_link_get_flags(link) & IFF_RUNNING,
+        .carrier = has_carrier(link),
         .mtu = rtnl_link_get_mtu(link),
         .down = !(rtnl_link_get_flags(link) & IFF_UP),
     };
@@ -38,9 +44,15 @@ static void report(struct nl_object *object, void *argument)
     watch->changed(watch->context, &state);
 }
 
-static int parse_event(struct nl_msg *message, void *watch)
+static int parse_event(struct nl_msg *message, void *argument)
 {
-    nl_msg_parse(message, report, watch);
+    struct link_watch *watch = argument;
+    int type = nlmsg_hdr(message)->nlmsg_type;
+
+    if (type == RTM_NEWADDR || type == RTM_DELADDR)
+        watch->address_changed(watch->context);
+    else
+        nl_msg_parse(message, report, watch);
     return NL_OK;
 }
 
@@ -58,6 +70,12 @@ bool link_watch_open(struct link_watch *watch, struct error *error)
     int result = nl_socket_add_membership(watch->events, RTNLGRP_LINK);
 
     return result == 0 || fail(error, "cannot watch interfaces: %s", nl_geterror(result));
+}
+
+void link_watch_addresses(struct link_watch *watch, void (*changed)(void *context))
+{
+    watch->address_changed = changed;
+    nl_socket_add_memberships(watch->events, RTNLGRP_IPV4_IFADDR, RTNLGRP_IPV6_IFADDR, 0);
 }
 
 int link_watch_descriptor(const struct link_watch *watch)
@@ -101,4 +119,40 @@ void link_watch_close(struct link_watch *watch)
 {
     netlink_close(watch->events);
     netlink_close(watch->requests);
+}
+
+static bool read_usable(struct rtnl_addr *entry, bool ipv4, struct in6_addr *address)
+{
+    const void *bytes = nl_addr_get_binary_addr(rtnl_addr_get_local(entry));
+
+    if (rtnl_addr_get_family(entry) != (ipv4 ? AF_INET : AF_INET6) ||
+        rtnl_addr_get_scope(entry) != RT_SCOPE_UNIVERSE ||
+        rtnl_addr_get_flags(entry) & (IFA_F_TENTATIVE | IFA_F_DADFAILED))
+        return false;
+    if (ipv4)
+        *address = address_from_ipv4(*(const struct in_addr *)bytes);
+    else
+        memcpy(address, bytes, sizeof(*address));
+    return true;
+}
+
+size_t link_usable_addresses(struct nl_sock *netlink, const char *name, bool ipv4,
+                             unsigned *interface, struct in6_addr *addresses, size_t capacity)
+{
+    struct rtnl_link *link;
+    struct nl_cache *all;
+    size_t count = 0;
+
+    if (rtnl_link_get_kernel(netlink, 0, name, &link) != 0)
+        return 0;
+    *interface = (unsigned)rtnl_link_get_ifindex(link);
+    if (has_carrier(link) && rtnl_addr_alloc_cache(netlink, &all) == 0) {
+        for (struct nl_object *at = nl_cache_get_first(all); at && count < capacity;
+             at = nl_cache_get_next(at))
+            if ((unsigned)rtnl_addr_get_ifindex((struct rtnl_addr *)at) == *interface)
+                count += read_usable((struct rtnl_addr *)at, ipv4, &addresses[count]);
+        nl_cache_free(all);
+    }
+    rtnl_link_put(link);
+    return count;
 }

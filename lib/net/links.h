@@ -20,11 +20,14 @@ struct link_state {
 struct link_watch {
     struct nl_sock *events, *requests;
     void (*changed)(void *context, const struct link_state *state);
+    void (*address_changed)(void *context);
     void *context;
 };
 
 /* The caller fills in `changed` and `context`. Closing is right after a failure too. */
 bool link_watch_open(struct link_watch *watch, struct error *error);
+/* From now on, says too when any interface gains or loses an address. */
+void link_watch_addresses(struct link_watch *watch, void (*changed)(void *context));
 int link_watch_descriptor(const struct link_watch *watch);
 /* Reports waiting events. False if some were lost, which calls for link_watch_list. */
 bool link_watch_read(struct link_watch *watch);
@@ -33,3 +36,7 @@ void link_watch_list(struct link_watch *watch);
 /* Makes the kernel send any event that it is holding back for the interface. */
 void link_watch_hasten(struct link_watch *watch, unsigned interface);
 void link_watch_close(struct link_watch *watch);
+
+/* Those that can be a source beyond the link. None while the interface has no carrier. */
+size_t link_usable_addresses(struct nl_sock *netlink, const char *name, bool ipv4,
+                             unsigned *interface, struct in6_addr *addresses, size_t capacity);

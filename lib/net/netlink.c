@@ -71,6 +71,8 @@ bool netlink_route(struct nl_sock *netlink, enum netlink_change change,
         struct nl_addr *gateway = build_prefix(&(struct prefix){*route->gateway, 128});
 
         rtnl_route_nh_set_gateway(hop, gateway);
+        if (prefix_is_ipv4(&route->prefix)) /* an access link has no IPv4 subnet */
+            rtnl_route_nh_set_flags(hop, RTNH_F_ONLINK);
         nl_addr_put(gateway);
     }
     rtnl_route_add_nexthop(request, hop);

@@ -327,7 +327,14 @@ bool raw_send_icmp_error(int socket, struct icmp_error error, struct bytes invok
            raw_send(socket, &destination, written(&writer), NULL) == 0;
 }
 
-unsigned raw_path_mtu(const struct in6_addr *local, const struct in6_addr *remote)
+void raw_confine(int socket, unsigned interface)
+{
+    if (interface)
+        setsockopt(socket, SOL_SOCKET, SO_BINDTOIFINDEX, &interface, sizeof(interface));
+}
+
+unsigned raw_path_mtu(const struct in6_addr *local, unsigned interface,
+                      const struct in6_addr *remote)
 {
     union socket_address from = socket_address(local, 0), to = socket_address(remote, 0);
     bool ipv4 = address_is_ipv4(remote);
@@ -336,6 +343,7 @@ unsigned raw_path_mtu(const struct in6_addr *local, const struct in6_addr *remot
 
     if (probe < 0)
         return 0;
+    raw_confine(probe, interface);
     /* Connecting a datagram socket looks up the route and sends nothing. */
     if (bind(probe, &from.any, sizeof(from)) == 0 && connect(probe, &to.any, sizeof(to)) == 0)
         getsockopt(probe, ipv4 ? IPPROTO_IP : IPPROTO_IPV6, ipv4 ? IP_MTU : IPV6_MTU, &mtu,

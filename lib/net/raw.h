@@ -36,6 +36,8 @@ struct raw_report {
 
 /* Sends from `local`, and receives what is addressed to it. Returns -1 on failure. */
 int raw_open(uint8_t protocol, const struct in6_addr *local, struct error *error);
+/* Its packets use only this interface, whatever route is best. 0 allows any. */
+void raw_confine(int socket, unsigned interface);
 int raw_open_udp(uint16_t port, const struct in6_addr *local, struct error *error);
 /* Returns false when nothing is waiting. The payload is somewhere in `buffer`. */
 bool raw_receive(int socket, uint8_t protocol, uint8_t buffer[static IPV6_MAX_PAYLOAD],
@@ -60,4 +62,5 @@ int raw_open_icmp(const struct in6_addr *local, struct error *error);
 bool raw_send_icmp_error(int socket, struct icmp_error error, struct bytes invoking);
 
 /* What the kernel knows of the path, or 0 if there is no route. */
-unsigned raw_path_mtu(const struct in6_addr *local, const struct in6_addr *remote);
+unsigned raw_path_mtu(const struct in6_addr *local, unsigned interface,
+                      const struct in6_addr *remote);

@@ -1,12 +1,11 @@
 #include "wire/dhcp.h"
 
 enum {
-    ADVERTISE = 2,
-    REPLY = 7,
     RECONFIGURE = 10,
     RELAY_FORWARD = 12,
     RELAY_REPLY = 13,
     OPTION_RELAY_MESSAGE = 9,
+    OPTION_REMOTE_ID = 37,
 };
 
 bool dhcp_is_from_client(struct bytes message)
@@ -15,8 +14,8 @@ bool dhcp_is_from_client(struct bytes message)
     uint8_t type = read_u8(&reader);
 
     read_bytes(&reader, 3); /* the transaction's number */
-    return !reader.truncated && type != ADVERTISE && type != REPLY && type != RECONFIGURE &&
-           type != RELAY_FORWARD && type != RELAY_REPLY;
+    return !reader.truncated && type != DHCP_ADVERTISE && type != DHCP_REPLY &&
+           type != RECONFIGURE && type != RELAY_FORWARD && type != RELAY_REPLY;
 }
 
 struct bytes dhcp_write_forward(struct writer *writer, const struct dhcp_envelope *envelope)
@@ -25,6 +24,12 @@ struct bytes dhcp_write_forward(struct writer *writer, const struct dhcp_envelop
     write_u8(writer, 0); /* relays before this one */
     write_address(writer, &envelope->link);
     write_address(writer, &envelope->client);
+    if (envelope->remote_id.size) {
+        write_u16(writer, OPTION_REMOTE_ID);
+        write_u16(writer, (uint16_t)(sizeof(uint32_t) + envelope->remote_id.size));
+        write_u32(writer, 0); /* no enterprise defines its form */
+        write_bytes(writer, envelope->remote_id);
+    }
     write_u16(writer, OPTION_RELAY_MESSAGE);
     write_u16(writer, (uint16_t)envelope->message.size);
     write_bytes(writer, envelope->message);

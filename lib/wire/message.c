@@ -192,3 +192,22 @@ void mh_write_checksum(struct writer *writer, const struct in6_addr *source,
     write_number_at(writer, MH_CHECKSUM_OFFSET,
                     ipv6_checksum(source, destination, IPPROTO_MH, written(writer)), 2);
 }
+
+struct prefix mh_delegated_prefix(const struct mh_option *option)
+{
+    struct prefix prefix = option->prefix;
+
+    prefix.length += option->flags & MH_DELEGATED_IPV4 ? IPV4_MAPPED_BITS : 0;
+    return prefix;
+}
+
+void mh_add_delegated_prefix(struct mh_message *message, const struct prefix *prefix)
+{
+    struct mh_option *option = mh_add(message, MH_OPTION_DELEGATED_PREFIX);
+
+    option->prefix = *prefix;
+    if (!prefix_is_ipv4(prefix))
+        return;
+    option->flags = MH_DELEGATED_IPV4;
+    option->prefix.length -= IPV4_MAPPED_BITS;
+}

@@ -150,3 +150,7 @@ static inline bool mh_sequence_after(uint16_t sequence, uint16_t last)
 
 /* One line for a log: "PBU mn1@example.org seq 7 lifetime 600s ::/0 handoff unknown". */
 struct text mh_summary(const struct mh_message *message);
+
+/* An IPv4 prefix is mapped, and its length counts from the start of the mapped address. */
+struct prefix mh_delegated_prefix(const struct mh_option *option);
+void mh_add_delegated_prefix(struct mh_message *message, const struct prefix *prefix);

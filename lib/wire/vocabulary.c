@@ -57,6 +57,21 @@ const struct mh_vocabulary mh_rfc7077 = {
     .options = {[MH_OPTION_VENDOR] = true, [MH_OPTION_GROUP_IDENTIFIER] = true},
 };
 
+const struct mh_vocabulary mh_rfc5847 = {
+    .types = {[MH_HEARTBEAT] = true},
+    .options = {[MH_OPTION_RESTART_COUNTER] = true},
+};
+
+const struct mh_vocabulary mh_rfc8278 = {
+    .options = {[MH_OPTION_MULTIPATH] = true, [MH_OPTION_MAG_IDENTIFIER] = true},
+};
+
+const struct mh_vocabulary mh_session_extras = {
+    .options = {[MH_OPTION_VENDOR] = true,
+                [MH_OPTION_SERVICE] = true,
+                [MH_OPTION_DELEGATED_PREFIX] = true},
+};
+
 const struct mh_vocabulary mh_rfc7864 = {
     .types = {[MH_NOTIFICATION] = true, [MH_NOTIFICATION_ACK] = true},
     .options =

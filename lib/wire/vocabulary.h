@@ -22,6 +22,10 @@ extern const struct mh_vocabulary mh_rfc5844;
 extern const struct mh_vocabulary mh_rfc5845;
 extern const struct mh_vocabulary mh_rfc5846;
 extern const struct mh_vocabulary mh_rfc7077;
+extern const struct mh_vocabulary mh_rfc5847;
+extern const struct mh_vocabulary mh_rfc8278;
+/* Vendor options, service selection and delegated prefixes (RFC 5094, 5149 and 7148). */
+extern const struct mh_vocabulary mh_session_extras;
 /* What flow mobility adds, with RFC 7077 and RFC 6089. */
 extern const struct mh_vocabulary mh_rfc7864;
 /* The 2010 flow mobility draft, which reads the experimental type as FMI and FMA. */

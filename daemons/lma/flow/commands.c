@@ -50,8 +50,8 @@ static json_t *describe_followed(const struct lma_node *node, const struct follo
     struct lma_action action = {1, {{.mag = flow->peer}}};
 
     LIST_EACH(struct lma_session, session, &node->sessions, in_node)
-        if (lma_session_path(session, &flow->peer))
-            action.targets->mag = session->paths->mag;
+        if (lma_session_reaches(session, &flow->peer))
+            action.targets->mag = session->path.mag;
     return finish_row(start_row(node, NULL, &selector), node, &action,
                       lma_route_resolve(node, action.targets) ? "active" : "inactive",
                       &flow->packets);

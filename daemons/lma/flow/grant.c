@@ -169,7 +169,7 @@ static const char *bar(const struct lma_session *session, const struct lma_prefi
         return "its MAG may not register the flow's prefix";
     LIST_EACH(struct lma_session, other, &session->node->sessions, in_node)
         if (other != session && other->state == LMA_REGISTERED &&
-            lma_session_path(other, &session->paths->care_of) &&
+            lma_session_reaches(other, &session->path.care_of) &&
             (lma_session_holds(other, &prefix->key.prefix) || lma_grants_route(other, prefix)))
             return "its MAG delivers the flow's prefix to another interface";
     return NULL;

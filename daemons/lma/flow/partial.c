@@ -31,10 +31,10 @@ void lma_partial_complete(struct lma_session *donor, const struct lma_session *t
 
     for (size_t i = 0; i < count; i++)
         prefixes[i] = *lma_session_prefix(taker, i);
-    if (donor->state == LMA_REGISTERED && !lma_session_path(donor, &taker->paths->care_of))
+    if (donor->state == LMA_REGISTERED && !lma_session_reaches(donor, &taker->path.care_of))
         lma_revocation_send(donor, MH_TRIGGER_ADMINISTRATIVE, prefixes, count,
                             (struct inquiry_terms){0}, &error);
-    if (donor->prefix_count == count) {
+    if (lma_session_home_count(donor) == count) {
         lma_session_remove(donor, "all its prefixes have moved to another interface");
         return;
     }

@@ -9,15 +9,16 @@ void configure(const char *settings)
     struct lma_config *old = config;
     struct error error = {""};
 
-    config = lma_config_load("lma.conf",
-                             text_format("address = '2001:db8:100::1' security = none\n"
-                                         "pool home { prefix = '2001:db8:1000::/40' }\n"
-                                         "mag one { address = '" MAG1 "' }\n"
-                                         "mag two { address = '" MAG2 "' }\n"
-                                         "%s node '*@example.org' { pool = home }",
-                                         settings)
-                                 .string,
-                             &error);
+    config = lma_config_load(
+        "lma.conf",
+        text_format("address = '2001:db8:100::1' security = none heartbeat-interval = 0\n"
+                    "pool home { prefix = '2001:db8:1000::/40' }\n"
+                    "mag one { address = '" MAG1 "' }\n"
+                    "mag two { address = '" MAG2 "' }\n"
+                    "%s node '*@example.org' { pool = home }",
+                    settings)
+            .string,
+        &error);
     assert_string_equal(error.text, "");
     if (old) {
         lma_reconfigure(&lma, config);

@@ -330,7 +330,7 @@ TEST(whatever_happens_packets_go_only_to_registered_sessions)
 
                 LIST_EACH(struct lma_session, session, &bound->node->sessions, in_node)
                     registered |= session->state == LMA_REGISTERED &&
-                                  lma_session_path(session, &entry->paths->tunnel.peer);
+                                  lma_session_reaches(session, &entry->paths->tunnel.peer);
                 assert_true(registered);
             }
             assert_int_equal(lma.pools[0].used, lma.prefixes.table.count);

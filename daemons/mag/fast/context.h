@@ -16,6 +16,8 @@ struct context {
     struct bytes interface_id;
     size_t prefix_count;
     struct prefix prefixes[SESSION_MAX_PREFIXES];
+    size_t delegated_count;
+    struct prefix delegated[SESSION_MAX_DELEGATED];
     struct prefix ipv4; /* placed in a zone, with its subnet's length */
 };
 

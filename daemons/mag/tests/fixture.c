@@ -84,10 +84,10 @@ static void vacancy_changed(struct mag_io *io)
     (void)io;
 }
 
-static unsigned path_mtu(struct mag_io *io, const struct in6_addr *lma)
+static unsigned path_mtu(struct mag_io *io, const struct tunnel *tunnel)
 {
     (void)io;
-    (void)lma;
+    (void)tunnel;
     return air.path_mtu;
 }
 
@@ -101,22 +101,22 @@ static void forwarding_changed(void *context, const struct forward_entry *entry,
 
 void configure(const char *settings)
 {
-    static struct mag_io io = {claim,      release,  set_router_address, vacancy_changed,
-                               send_frame, path_mtu, send_to_dhcp_server};
+    static struct mag_io io = {claim,      release,  set_router_address,  vacancy_changed,
+                               send_frame, path_mtu, send_to_dhcp_server, NULL};
     struct mag_config *old = config;
     struct error error = {""};
 
-    config =
-        mag_config_load("mag.conf",
-                        text_format("address = '2001:db8:100::2' security = none %s\n"
-                                    "lma home { address = '" LMA "' realms = {'example.org'} }\n"
-                                    "node 'a@example.org' { link-layer = {'02:00:00:00:00:01'} }\n"
-                                    "node 'b@example.org' { link-layer = {'02:00:00:00:00:02'} }\n"
-                                    "access radio1 { technology = 802.11 node = 'a@example.org' }\n"
-                                    "access 'wlan*' { technology = 802.11 }",
-                                    settings)
-                            .string,
-                        &error);
+    config = mag_config_load(
+        "mag.conf",
+        text_format("address = '2001:db8:100::2' security = none heartbeat-interval = 0 %s\n"
+                    "lma home { address = '" LMA "' realms = {'example.org'} }\n"
+                    "node 'a@example.org' { link-layer = {'02:00:00:00:00:01'} }\n"
+                    "node 'b@example.org' { link-layer = {'02:00:00:00:00:02'} }\n"
+                    "access radio1 { technology = 802.11 node = 'a@example.org' }\n"
+                    "access 'wlan*' { technology = 802.11 }",
+                    settings)
+            .string,
+        &error);
     assert_string_equal(error.text, "");
     if (old) {
         mag_reconfigure(&mag, config);

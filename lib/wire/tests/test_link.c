@@ -91,7 +91,7 @@ TEST(an_icmp_error_fits_the_minimum_mtu_and_answers_no_error)
 
 TEST(a_dhcp_reply_must_be_whole)
 {
-    struct dhcp_envelope out = {in6addr_loopback, host, bytes_of_string("\1abc")}, in;
+    struct dhcp_envelope out = {in6addr_loopback, host, .message = bytes_of_string("\1abc")}, in;
     struct bytes bytes = dhcp_write_forward(&WRITER_ON(buffer), &out);
 
     assert_true(dhcp_is_from_client(out.message));

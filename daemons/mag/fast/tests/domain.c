@@ -181,9 +181,9 @@ static void vacancy_changed(struct mag_io *io)
     (void)io;
 }
 
-static unsigned path_mtu(struct mag_io *io, const struct in6_addr *lma)
+static unsigned path_mtu(struct mag_io *io, const struct tunnel *tunnel)
 {
-    (void)io, (void)lma;
+    (void)io, (void)tunnel;
     return 1500;
 }
 
@@ -197,7 +197,7 @@ static void start_gateway(int mag, const char *settings)
     struct gateway *gateway = &domain.mags[mag];
     struct error error = {""};
     char *text = memory_format(
-        "address = '2001:db8::%d' security = none %s\n"
+        "address = '2001:db8::%d' security = none heartbeat-interval = 0 %s\n"
         "lma home { address = '2001:db8::4' }\n"
         "neighbour mag%d { address = '2001:db8::%d' }\n"
         "neighbour mag%d { address = '2001:db8::%d' }\n"
@@ -217,7 +217,7 @@ static void start_gateway(int mag, const char *settings)
     gateway->platform.forwarding.catch_up = nothing_waits;
     gateway->platform.forwarding.engine = gateway;
     gateway->io = (struct mag_io){
-        claim, release, set_router_address, vacancy_changed, send_frame, path_mtu, NULL};
+        claim, release, set_router_address, vacancy_changed, send_frame, path_mtu, NULL, NULL};
     mag_init(&gateway->core, &gateway->platform, &gateway->io, gateway->config);
 }
 

@@ -1,0 +1,145 @@
+#include "daemons/forward/reorder.h"
+
+#include <stdlib.h>
+
+#include "daemons/runtime/platform.h"
+
+enum {
+    RESTART_EVIDENCE = 64 /* so many late packets in a row mean that the sender counts anew */
+};
+
+struct reorder_packet {
+    nanoseconds arrival;
+    uint32_t zone;
+    size_t size;
+    uint8_t bytes[];
+};
+
+static void emit(const struct reorder *reorder, uint32_t zone, struct bytes bytes)
+{
+    const struct forward_table *table = &reorder->platform->forwarding;
+
+    table->emit(table->engine, NULL, zone, bytes);
+}
+
+static struct reorder_packet **slot(const struct reorder *reorder, size_t distance)
+{
+    return &reorder->ring[(reorder->head + distance) % reorder->limits.packets];
+}
+
+/* Lets out the packet whose turn it is, or passes over the gap. */
+static void step(struct reorder *reorder)
+{
+    struct reorder_packet *packet = *slot(reorder, 0);
+
+    *slot(reorder, 0) = NULL;
+    reorder->head++;
+    reorder->next++;
+    if (!packet) {
+        journal_count(&reorder->platform->journal, COUNT_REORDER_GAPS);
+        return;
+    }
+    emit(reorder, packet->zone, (struct bytes){packet->bytes, packet->size});
+    free(packet);
+    if (--reorder->held == 0)
+        timer_stop(&reorder->platform->timers, &reorder->timer);
+}
+
+void reorder_give_up_before(struct reorder *reorder, uint32_t sequence)
+{
+    while (reorder->held && (reorder_is_before(reorder->next, sequence) || *slot(reorder, 0)))
+        step(reorder);
+}
+
+static void flush(struct reorder *reorder)
+{
+    while (reorder->held)
+        step(reorder);
+}
+
+static void waited_too_long(struct timer *timer)
+{
+    struct reorder *reorder = CONTAINER_OF(timer, struct reorder, timer);
+    struct timers *timers = &reorder->platform->timers;
+    nanoseconds oldest = timers->now;
+    uint32_t overdue = reorder->next;
+
+    for (size_t distance = 0, seen = 0; seen < reorder->held; distance++) {
+        const struct reorder_packet *packet = *slot(reorder, distance);
+
+        seen += packet != NULL;
+        if (packet && packet->arrival + reorder->limits.time <= timers->now)
+            overdue = reorder->next + (uint32_t)distance;
+        else if (packet && packet->arrival < oldest)
+            oldest = packet->arrival;
+    }
+    reorder_give_up_before(reorder, overdue);
+    if (reorder->held)
+        timer_set(timers, timer, oldest + reorder->limits.time);
+}
+
+static void hold(struct reorder *reorder, uint32_t sequence, uint32_t zone, struct bytes bytes)
+{
+    struct timers *timers = &reorder->platform->timers;
+
+    if (!reorder->ring)
+        reorder->ring = memory_new(reorder->limits.packets * sizeof(void *));
+
+    struct reorder_packet **place = slot(reorder, sequence - reorder->next);
+
+    if (*place)
+        return; /* a duplicate */
+    *place = memory_new(sizeof(**place) + bytes.size);
+    **place = (struct reorder_packet){timers->now, zone, bytes.size};
+    memcpy((*place)->bytes, bytes.data, bytes.size);
+    journal_count(&reorder->platform->journal, COUNT_REORDERED);
+    reorder->timer.expired = waited_too_long;
+    if (reorder->held++ == 0)
+        timer_set(timers, &reorder->timer, timers->now + reorder->limits.time);
+}
+
+void reorder_take(struct reorder *reorder, uint32_t sequence, uint32_t zone, struct bytes bytes)
+{
+    bool late = reorder_is_before(sequence, reorder->next);
+
+    reorder->late_in_a_row = late ? reorder->late_in_a_row + 1 : 0;
+    if (late && reorder->late_in_a_row < RESTART_EVIDENCE) {
+        journal_count(&reorder->platform->journal, COUNT_REORDER_LATE);
+        emit(reorder, zone, bytes);
+        return;
+    }
+    if (late)
+        flush(reorder);
+    else if (sequence - reorder->next >= reorder->limits.packets)
+        reorder_give_up_before(reorder, sequence - reorder->limits.packets + 1);
+    if (late || !reorder->limits.time || sequence - reorder->next >= reorder->limits.packets)
+        reorder->next = sequence; /* nothing is held */
+    if (sequence != reorder->next) {
+        hold(reorder, sequence, zone, bytes);
+        return;
+    }
+    emit(reorder, zone, bytes);
+    reorder->head++;
+    reorder->next++;
+    reorder_give_up_before(reorder, reorder->next);
+}
+
+void reorder_configure(struct reorder *reorder, struct platform *platform,
+                       struct reorder_limits limits)
+{
+    if (limits.time != reorder->limits.time || limits.packets != reorder->limits.packets) {
+        flush(reorder);
+        free(reorder->ring);
+        reorder->ring = NULL;
+    }
+    reorder->platform = platform;
+    reorder->limits = limits;
+}
+
+void reorder_free(struct reorder *reorder)
+{
+    for (size_t i = 0; reorder->ring && i < reorder->limits.packets; i++)
+        free(reorder->ring[i]);
+    timer_stop(&reorder->platform->timers, &reorder->timer);
+    free(reorder->ring);
+}

@@ -1,0 +1,37 @@
+/* Puts numbered packets back in order (RFC 2890 2.2), within limits of time and of size. */
+#pragma once
+
+#include "base/bytes.h"
+#include "base/timer.h"
+
+struct reorder_limits {
+    nanoseconds time; /* 0 passes every packet at once */
+    unsigned packets;
+};
+
+/* Zeroed, it expects number 0. */
+struct reorder {
+    struct platform *platform;
+    struct reorder_limits limits;
+
+    uint32_t next;
+    struct reorder_packet **ring; /* made when first needed */
+    size_t head, held;
+    unsigned late_in_a_row;
+    struct timer timer;
+};
+
+static inline bool reorder_is_before(uint32_t a, uint32_t b)
+{
+    return a - b > INT32_MAX;
+}
+
+/* Lets out what it holds, if the limits differ. */
+void reorder_configure(struct reorder *reorder, struct platform *platform,
+                       struct reorder_limits limits);
+/* Packets leave by forward_table.emit. */
+void reorder_take(struct reorder *reorder, uint32_t sequence, uint32_t zone, struct bytes bytes);
+/* Waits no longer for the numbers before this one. */
+void reorder_give_up_before(struct reorder *reorder, uint32_t sequence);
+/* Drops what it holds. */
+void reorder_free(struct reorder *reorder);

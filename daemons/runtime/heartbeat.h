@@ -1,0 +1,67 @@
+/* Whether a peer answers over a path, and whether it has restarted (RFC 5847). */
+#pragma once
+
+#include "base/address.h"
+#include "base/list.h"
+#include "base/table.h"
+#include "base/timer.h"
+#include "wire/message.h"
+
+struct platform;
+
+struct heartbeat_terms {
+    nanoseconds interval; /* 0 sends none */
+    unsigned missing_allowed;
+    bool replies;
+};
+
+struct heartbeats {
+    struct heartbeat_terms terms;
+    uint32_t restart_counter;
+    struct table by_address;
+    struct list peers;
+    /* The core's. What the peer knew before `since` is lost. */
+    void (*restarted)(void *core, const struct in6_addr *peer, nanoseconds since);
+    void (*silence_changed)(void *core); /* optional */
+    void *core;
+    void (*peers_changed)(struct platform *platform); /* optional: for storing them */
+};
+
+struct heartbeat_peer {
+    struct table_link by_address;
+    struct list_link in_platform;
+    struct in6_addr address;
+    struct list paths;
+    bool unsupported, counter_known;
+    uint32_t restart_counter;
+    nanoseconds counter_seen_at;
+};
+
+/* One path to a peer, shared by all the bindings that use it. */
+struct heartbeat {
+    struct list_link in_peer;
+    struct platform *platform;
+    struct heartbeat_peer *peer;
+    struct in6_addr local;
+    unsigned holders, missing;
+    struct timer timer;
+    uint32_t sequence;
+    bool awaiting, silent;
+    nanoseconds sent_at, round_trip; /* 0 before the first answer */
+};
+
+/* Makes `*held` the path given, or without a peer none. A zero `local` is the daemon's address. */
+void heartbeat_follow(struct platform *platform, struct heartbeat **held,
+                      const struct in6_addr *local, const struct in6_addr *peer);
+void heartbeat_configure(struct platform *platform, const struct heartbeat_terms *terms);
+void heartbeat_free(struct platform *platform);
+/* The first path to the peer, or NULL. */
+const struct heartbeat *heartbeat_find(const struct platform *platform,
+                                       const struct in6_addr *peer);
+
+void heartbeat_receive(struct platform *platform, const struct in6_addr *source, bool known_peer,
+                       const struct mh_message *message);
+/* Returns whether a Binding Error was the answer to a heartbeat. */
+bool heartbeat_take_error(struct platform *platform, const struct in6_addr *source);
+/* 3.2: says unasked that we have restarted. */
+void heartbeat_announce_restart(struct platform *platform, const struct in6_addr *peer);

@@ -1,0 +1,26 @@
+/* Vendor-Specific options (RFC 5094): those that a file gives us, and those that a peer sends. */
+#pragma once
+
+#include "config/config.h"
+#include "wire/message.h"
+
+enum {
+    MAX_VENDOR_OPTIONS = 3 /* in an update or its acceptance */
+};
+
+struct vendor_item {
+    uint32_t id;
+    uint8_t subtype, size;
+    uint8_t data[250];
+};
+
+typedef CONFIG_LIST(struct vendor_item) vendor_list;
+
+extern const struct setting_type setting_vendor_item;
+
+/* The option points into the item. */
+void vendor_add(struct mh_message *message, const struct vendor_item *item);
+void vendor_add_all(struct mh_message *message, const vendor_list *list);
+struct vendor_item vendor_item_of(const struct mh_option *option);
+/* Replaces `*heard`, which the caller frees, by the message's first ones as text; or by NULL. */
+void vendor_remember(char **heard, const struct mh_message *message);
