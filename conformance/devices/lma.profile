@@ -3,7 +3,8 @@ name     = "pmiplab LMA"
 role     = "lma"
 address  = "2001:db8:100::1"
 ipv4-address = "192.0.2.1"
-features = {"prefix-assignment", "multihoming", "forwarding", "alternate-care-of",
+features = {"multipath", "multipath-policy", "multipath-flows",
+            "prefix-assignment", "multihoming", "forwarding", "alternate-care-of",
             "node-generated-timestamps", "revocation", "revocation-timers",
             "flow-draft", "flow-draft-shared", "flow-draft-timers", "ipv4-home",
             "ipv4-transport", "gre-only", "gre-key", "forced-udp", "tlv-header", "tlv-gre-key",

@@ -30,6 +30,6 @@ const struct mh_vocabulary *lma_vocabulary(const struct lma *lma, const struct i
 /* Of a MAG's addresses, the one that it uses. */
 const struct in6_addr *lma_mag_address(const struct lma *lma, const struct lma_mag *mag);
 /* As inquiry_send. */
-struct inquiry *lma_ask(struct lma *lma, const struct in6_addr *mag, struct mh_message *message,
+struct inquiry *lma_ask(struct lma *lma, const struct in6_addr *address, struct mh_message *message,
                         const struct inquiry_terms *terms, struct error *error);
 void lma_receive(struct lma *lma, const struct in6_addr *source, const struct mh_message *message);

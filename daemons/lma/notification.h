@@ -9,7 +9,7 @@ void lma_notification_start(struct mh_message *message, enum mh_reason reason,
 /* Says which interface is meant, if the node has several at that MAG. */
 void lma_notification_name_interface(struct mh_message *message, const struct lma_session *session);
 /* As inquiry_send. It fills in the pace. */
-struct inquiry *lma_notification_send(struct lma *lma, const struct in6_addr *mag,
+struct inquiry *lma_notification_send(struct lma *lma, const struct in6_addr *address,
                                       struct mh_message *message, struct inquiry_terms terms,
                                       struct error *error);
 

@@ -203,6 +203,7 @@ void inquiry_take_answer(struct platform *platform, const struct in6_addr *sourc
 
 static struct inquiry *first_of_peer(const struct platform *platform, const struct in6_addr *peer)
 {
+    /* NOLINTNEXTLINE(clang-analyzer-unix.Malloc): what is freed has left this very list */
     LIST_EACH(struct inquiry, inquiry, &platform->inquiries, in_platform)
         if (address_equal(&inquiry->peer, peer))
             return inquiry;

@@ -13,12 +13,12 @@ enum {
     FORMAT = 1
 };
 
-/* Whatever happens, the file is the old one or the new one. */
-static bool replace_file(const char *path, const json_t *content, struct error *error)
+/* Takes `content`. If `durable`, even a power cut leaves the old file or the new one. */
+static bool replace_file(const char *path, json_t *content, bool durable, struct error *error)
 {
-    char *fresh = memory_format("%s.new", path);
+    char *fresh = memory_format("%s.new", path), *text = json_dumps(content, JSON_INDENT(2));
     int file = open(fresh, O_WRONLY | O_CREAT | O_TRUNC | O_CLOEXEC, 0600);
-    bool done = file >= 0 && json_dumpfd(content, file, JSON_INDENT(2)) == 0 && fsync(file) == 0 &&
+    bool done = file >= 0 && dprintf(file, "%s\n", text) > 0 && (!durable || fsync(file) == 0) &&
                 rename(fresh, path) == 0;
 
     if (!done)
@@ -26,95 +26,105 @@ static bool replace_file(const char *path, const json_t *content, struct error *
     if (file >= 0)
         close(file);
     free(fresh);
+    free(text);
+    json_decref(content);
     return done;
 }
 
-static bool save(const struct restart_record *record, struct error *error)
-{
-    const struct heartbeats *heartbeats = &record->platform->heartbeats;
-    json_t *peers = json_array();
-
-    LIST_EACH(struct heartbeat_peer, peer, &heartbeats->peers, in_platform)
-        if (!peer->unsupported)
-            json_array_append_new(peers, json_string(address_text(&peer->address).string));
-
-    json_t *content = json_pack("{si sI so}", "format", FORMAT, "restart_counter",
-                                (json_int_t)heartbeats->restart_counter, "peers", peers);
-    bool saved = replace_file(record->path, content, error);
-
-    json_decref(content);
-    return saved;
-}
-
+/* Packets must not wait for the disk. A peer that is lost from the list learns by asking. */
 static void save_peers(struct timer *timer)
 {
     struct restart_record *record = CONTAINER_OF(timer, struct restart_record, saving);
+    json_t *peers = json_array();
     struct error error;
 
+    LIST_EACH(struct heartbeat_peer, peer, &record->platform->heartbeats.peers, in_platform)
+        if (!peer->unsupported)
+            json_array_append_new(peers, json_string(address_text(&peer->address).string));
     record->saved_at = record->platform->timers.now;
-    if (!save(record, &error))
+    if (!replace_file(record->peers_path, json_pack("{si so}", "format", FORMAT, "peers", peers),
+                      false, &error))
         log_error("%s", error.text);
 }
 
 void restart_note_peers(struct restart_record *record)
 {
-    if (record->path && !timer_running(&record->saving))
-        timer_set(&record->platform->timers, &record->saving, record->saved_at + SAVE_INTERVAL);
+    struct timers *timers = &record->platform->timers;
+
+    if (!record->peers_path || timer_running(&record->saving))
+        return;
+    if (timers->now < record->saved_at + SAVE_INTERVAL)
+        timer_set(timers, &record->saving, record->saved_at + SAVE_INTERVAL);
+    else
+        save_peers(&record->saving);
 }
 
-static void tell_peers(struct platform *platform, const json_t *peers)
+static void tell_peers(const struct restart_record *record)
 {
+    json_t *content = json_load_file(record->peers_path, 0, NULL);
+    const json_t *peers = json_object_get(content, "peers"), *peer;
     struct in6_addr address;
-    const json_t *peer;
     size_t i;
 
-    json_array_foreach(peers, i, peer)
+    json_array_foreach(peers, i, peer) {
         if (json_is_string(peer) && address_parse(json_string_value(peer), &address))
-            heartbeat_announce_restart(platform, &address);
+            heartbeat_announce_restart(record->platform, &address);
+    }
+    json_decref(content);
+}
+
+/* -1 if no daemon has run here. */
+static bool read_counter(const char *path, json_int_t *counter, struct error *error)
+{
+    json_error_t fault;
+    int format = FORMAT;
+
+    *counter = -1;
+    if (access(path, F_OK) < 0 && errno == ENOENT)
+        return true;
+
+    json_t *content = json_load_file(path, 0, &fault);
+    bool whole = content && json_unpack_ex(content, &fault, 0, "{si sI}", "format", &format,
+                                           "restart_counter", counter) == 0;
+
+    json_decref(content);
+    if (format != FORMAT)
+        return fail(error, "%s has format %d, and this release reads %d", path, format, FORMAT);
+    return whole ||
+           fail(error, "%s is damaged (%s); remove it to start from zero", path, fault.text);
 }
 
 /* The new count is on the disk before anyone hears it. */
-static bool count_start(struct restart_record *record, json_t *content, struct error *error)
+static bool count_start(struct heartbeats *heartbeats, const char *path, struct error *error)
 {
-    json_int_t counter;
-    json_t *peers;
-    int format = 0;
+    json_int_t last;
 
-    if (json_unpack(content, "{si}", "format", &format) == 0 && format != FORMAT)
-        return fail(error, "%s has format %d, and this release reads %d", record->path, format,
-                    FORMAT);
-    if (json_unpack(content, "{sI so}", "restart_counter", &counter, "peers", &peers) != 0 ||
-        !format)
-        return fail(error, "%s is damaged: a key is missing; remove it to start from zero",
-                    record->path);
-    record->platform->heartbeats.restart_counter = (uint32_t)counter + 1;
-    if (!save(record, error))
+    if (!read_counter(path, &last, error))
         return false;
-    tell_peers(record->platform, peers);
-    return true;
+    heartbeats->restart_counter = (uint32_t)last + 1;
+    return replace_file(path,
+                        json_pack("{si sI}", "format", FORMAT, "restart_counter",
+                                  (json_int_t)heartbeats->restart_counter),
+                        true, error);
 }
 
 bool restart_open(struct restart_record *record, struct platform *platform, const char *folder,
                   struct error *error)
 {
-    json_error_t fault;
-
     *record = (struct restart_record){.platform = platform, .saving.expired = save_peers};
     if (!folder) {
         platform->heartbeats.restart_counter =
             (uint32_t)(timers_time_of_day(&platform->timers) / SECOND);
         return true;
     }
-    record->path = memory_format("%s/heartbeat.json", folder);
-    if (access(record->path, F_OK) < 0 && errno == ENOENT)
-        return save(record, error);
 
-    json_t *content = json_load_file(record->path, 0, &fault);
-    bool counted = content ? count_start(record, content, error)
-                           : fail(error, "%s:%d: damaged (%s); remove it to start from zero",
-                                  record->path, fault.line, fault.text);
+    char *path = memory_format("%s/heartbeat.json", folder);
+    bool counted = count_start(&platform->heartbeats, path, error);
 
-    json_decref(content);
+    free(path);
+    record->peers_path = memory_format("%s/peers.json", folder);
+    if (counted)
+        tell_peers(record);
     return counted;
 }
 
@@ -124,6 +134,6 @@ void restart_close(struct restart_record *record)
         timer_stop(&record->platform->timers, &record->saving);
         save_peers(&record->saving);
     }
-    free(record->path);
-    record->path = NULL;
+    free(record->peers_path);
+    record->peers_path = NULL;
 }

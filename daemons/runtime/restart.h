@@ -5,7 +5,7 @@
 
 struct restart_record {
     struct platform *platform;
-    char *path; /* NULL without a state folder */
+    char *peers_path; /* NULL without a state folder */
     struct timer saving;
     nanoseconds saved_at;
 };

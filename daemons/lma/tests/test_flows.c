@@ -214,9 +214,9 @@ TEST(the_lma_follows_a_node_that_decides)
 
     struct forward_entry *entry = forward_match(table, &node);
 
-    for (uint16_t port = 0; port <= FOLLOWER_SIZE; port++)
+    for (unsigned port = 0; port <= FOLLOWER_SIZE; port++)
         steering_note_uplink(table, entry, forward_path_to(entry, &mag),
-                             datagram(IN_FIRST, "2001:db8:c::2", port));
+                             datagram(IN_FIRST, "2001:db8:c::2", (uint16_t)port));
     assert_way(IN_FIRST, 0, MAG1); /* forgotten */
     assert_way(IN_FIRST, 1, MAG2);
 }

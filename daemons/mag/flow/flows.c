@@ -115,6 +115,7 @@ void mag_flows_publish(struct mag_session *session)
         return;
     for (size_t i = 0; i < flows->off_link.count; i++)
         add_foreign(&next, session, &flows->off_link.items[i]);
+    /* NOLINTNEXTLINE(clang-analyzer-unix.Malloc): what is freed has left this very list */
     LIST_EACH(struct mag_flow, flow, &flows->all, link)
         add_foreign(&next, session, &flow->prefix);
     for (const struct prefix *old = flows->routed.items;
