@@ -71,7 +71,7 @@ void mag_free(struct mag *mag);
 
 const struct mh_vocabulary *mag_vocabulary(const struct mag *mag, const struct in6_addr *peer);
 void mag_receive(struct mag *mag, const struct in6_addr *source, const struct mh_message *message);
-void mag_link_changed(struct mag *mag, const struct link_state *state);
+void mag_link_changed(struct mag *mag, const struct link_state *reported);
 void mag_frame_arrived(struct mag *mag, unsigned interface, struct bytes bytes);
 void mag_path_mtu_changed(struct mag *mag);
 /* By the index in their configuration. */

@@ -64,9 +64,9 @@ static void send_message(struct platform *platform, const struct in6_addr *desti
     send_from(platform, &in6addr_any, destination, message);
 }
 
-static void peers_changed(struct platform *platform)
+static void peers_changed(struct platform *platform, const struct in6_addr *added)
 {
-    restart_note_peers(&CONTAINER_OF(platform, struct daemon, platform)->restart);
+    restart_note_peers(&CONTAINER_OF(platform, struct daemon, platform)->restart, added);
 }
 
 static void conclude(struct platform *platform, uint64_t ticket, const char *failure)

@@ -75,10 +75,10 @@ static void beat(struct timer *timer)
         set_silent(heartbeat, true);
 }
 
-static void note_peers(struct platform *platform)
+static void note_peers(struct platform *platform, const struct in6_addr *added)
 {
     if (platform->heartbeats.peers_changed)
-        platform->heartbeats.peers_changed(platform);
+        platform->heartbeats.peers_changed(platform, added);
 }
 
 static struct heartbeat *hold(struct platform *platform, const struct in6_addr *local,
@@ -92,7 +92,7 @@ static struct heartbeat *hold(struct platform *platform, const struct in6_addr *
         table_insert(&platform->heartbeats.by_address, &peer->by_address, &peer->address,
                      sizeof(peer->address));
         list_append(&platform->heartbeats.peers, &peer->in_platform);
-        note_peers(platform);
+        note_peers(platform, address);
     }
     LIST_EACH(struct heartbeat, heartbeat, &peer->paths, in_peer) {
         if (address_equal(&heartbeat->local, local)) {
@@ -136,7 +136,7 @@ static void release(struct heartbeat *heartbeat)
     if (peer->paths.count || peer->unsupported)
         return;
     forget_peer(platform, peer);
-    note_peers(platform);
+    note_peers(platform, NULL);
 }
 
 void heartbeat_follow(struct platform *platform, struct heartbeat **held,

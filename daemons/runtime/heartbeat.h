@@ -24,7 +24,7 @@ struct heartbeats {
     void (*restarted)(void *core, const struct in6_addr *peer, nanoseconds since);
     void (*silence_changed)(void *core); /* optional */
     void *core;
-    void (*peers_changed)(struct platform *platform); /* optional: for storing them */
+    void (*peers_changed)(struct platform *platform, const struct in6_addr *added); /* optional */
 };
 
 struct heartbeat_peer {

@@ -8,7 +8,8 @@
 
 #include "base/log.h"
 
-#define SAVE_INTERVAL SECOND
+/* A peer often comes back soon, and one too many on the list does no harm. */
+#define FORGET_DELAY (60 * SECOND)
 enum {
     FORMAT = 1
 };
@@ -41,22 +42,37 @@ static void save_peers(struct timer *timer)
     LIST_EACH(struct heartbeat_peer, peer, &record->platform->heartbeats.peers, in_platform)
         if (!peer->unsupported)
             json_array_append_new(peers, json_string(address_text(&peer->address).string));
-    record->saved_at = record->platform->timers.now;
+    json_decref(record->stored);
+    record->stored = json_incref(peers);
+    timer_stop(&record->platform->timers, timer);
     if (!replace_file(record->peers_path, json_pack("{si so}", "format", FORMAT, "peers", peers),
                       false, &error))
         log_error("%s", error.text);
 }
 
-void restart_note_peers(struct restart_record *record)
+static bool is_stored(const struct restart_record *record, const struct in6_addr *address)
+{
+    struct text text = address_text(address);
+    const json_t *peer;
+    size_t i;
+
+    json_array_foreach(record->stored, i, peer) {
+        if (strcmp(json_string_value(peer), text.string) == 0)
+            return true;
+    }
+    return false;
+}
+
+void restart_note_peers(struct restart_record *record, const struct in6_addr *added)
 {
     struct timers *timers = &record->platform->timers;
 
-    if (!record->peers_path || timer_running(&record->saving))
+    if (!record->peers_path)
         return;
-    if (timers->now < record->saved_at + SAVE_INTERVAL)
-        timer_set(timers, &record->saving, record->saved_at + SAVE_INTERVAL);
-    else
+    if (added && !is_stored(record, added))
         save_peers(&record->saving);
+    else if (!timer_running(&record->saving))
+        timer_set(timers, &record->saving, timers->now + FORGET_DELAY);
 }
 
 static void tell_peers(const struct restart_record *record)
@@ -130,10 +146,10 @@ bool restart_open(struct restart_record *record, struct platform *platform, cons
 
 void restart_close(struct restart_record *record)
 {
-    if (timer_running(&record->saving)) {
-        timer_stop(&record->platform->timers, &record->saving);
+    if (timer_running(&record->saving))
         save_peers(&record->saving);
-    }
+    json_decref(record->stored);
+    record->stored = NULL;
     free(record->peers_path);
     record->peers_path = NULL;
 }
