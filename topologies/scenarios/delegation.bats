@@ -59,7 +59,9 @@ END
         -lf "$SCRATCH/server.leases" core &>"$SCRATCH/server.log" 3>&- &
     eventually grep -q 'Server starting service' "$SCRATCH/server.log"
 
-    attach mn1 mag1
+    # Behind a relay, a node forms no global address of its own, and this one asks for none.
+    pmip-lab attach mn1 mag1
+    eventually assert_binding mag1 '.state == "registered"'
     start_client
     number_lan
     assert_equal "$prefix" 2001:db8:d000:700::/56

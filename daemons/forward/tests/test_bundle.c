@@ -1,0 +1,147 @@
+#include "daemons/runtime/tests/bench.h"
+
+#include "daemons/forward/bundle.h"
+
+enum {
+    PACKETS = 2000
+};
+
+static struct bundle bundle;
+static struct bundle_member members[2];
+static struct path_policy policy;
+static uint32_t delivered[PACKETS];
+static size_t delivered_count;
+
+static void deliver(void *engine, struct forward_path *path, uint32_t zone, struct bytes packet)
+{
+    (void)engine, (void)path, (void)zone;
+    memcpy(&delivered[delivered_count++], packet.data, sizeof(*delivered));
+}
+
+static int start(void **state)
+{
+    (void)state;
+    bench_start();
+    bench.platform.forwarding.emit = deliver;
+    policy = (struct path_policy){.per_packet = true};
+    bundle = (struct bundle){.platform = &bench.platform, .policy = &policy};
+    for (uint8_t i = 0; i < 2; i++) {
+        members[i] = (struct bundle_member){
+            .id = i + 1, .label = i, .in_use = true, .path.tunnel.encapsulation = LAYER_GRE};
+        list_append(&bundle.members, &members[i].link);
+    }
+    reorder_configure(&bundle.reorder, &bench.platform,
+                      (struct reorder_limits){100 * MILLISECOND, 64});
+    delivered_count = 0;
+    return 0;
+}
+
+static int finish(void **state)
+{
+    (void)state;
+    reorder_free(&bundle.reorder);
+    bench_finish();
+    return 0;
+}
+
+static void arrive(size_t path, uint32_t number)
+{
+    bundle_take_numbered(&bundle, &members[path], number, 0,
+                         (struct bytes){(const uint8_t *)&number, sizeof(number)});
+}
+
+TEST(any_interleaving_of_two_paths_comes_out_in_order_across_the_wrap)
+{
+    struct random random = random_from_seed(8278);
+    const uint32_t first = bundle.reorder.next = UINT32_MAX - PACKETS / 2;
+
+    for (uint32_t base = 0; base < PACKETS; base += 40) {
+        uint64_t path_of = random_below(&random, UINT64_MAX);
+
+        for (size_t path = 0; path < 2; path++)
+            for (uint32_t i = 0; i < 40; i++)
+                if ((path_of >> i & 1) == path)
+                    arrive(path, first + base + i);
+    }
+    assert_int_equal(delivered_count, PACKETS);
+    for (uint32_t i = 0; i < PACKETS; i++)
+        assert_int_equal(delivered[i], (uint32_t)(first + i));
+}
+
+TEST(a_gap_is_given_up_when_every_path_has_passed_it)
+{
+    arrive(0, 1);
+    assert_int_equal(delivered_count, 0);
+    arrive(1, 2);
+    assert_int_equal(delivered_count, 2);
+}
+
+TEST(a_packet_waits_no_longer_than_the_time_limit)
+{
+    arrive(0, 1);
+    bench_wait(99 * MILLISECOND);
+    assert_int_equal(delivered_count, 0);
+    bench_wait(MILLISECOND);
+    assert_int_equal(delivered_count, 1);
+    arrive(1, 0);
+    assert_int_equal(delivered_count, 2);
+    assert_int_equal(bench_counter(COUNT_REORDER_LATE), 1);
+}
+
+TEST(no_more_packets_wait_than_the_size_limit)
+{
+    for (uint32_t number = 1; number < 64; number++)
+        arrive(0, number);
+    assert_int_equal(delivered_count, 0);
+    arrive(0, 64);
+    assert_int_equal(delivered_count, 64);
+}
+
+TEST(weights_share_bytes_whatever_the_sizes)
+{
+    static const uint8_t packet[1400];
+    struct path_weight weight = {0, 3};
+    struct random random = random_from_seed(2890);
+    uint64_t bytes[2] = {0};
+
+    policy.weights.items = &weight;
+    policy.weights.count = 1;
+    for (int i = 0; i < PACKETS; i++) {
+        size_t size = 40 + random_below(&random, sizeof(packet) - 40);
+        struct bundle_choice choice = bundle_choose(&bundle, (struct bytes){packet, size}, true);
+
+        assert_true(choice.count == 1 && choice.sequenced);
+        bytes[choice.members[0]->label] += size;
+    }
+    assert_in_range(1000 * bytes[0] / bytes[1], 2980, 3020);
+}
+
+TEST(a_silent_path_is_used_only_if_all_are)
+{
+    static const uint8_t packet[40];
+    struct heartbeat silent = {.silent = true};
+
+    members[0].heartbeat = &silent;
+    for (int i = 0; i < 4; i++)
+        assert_ptr_equal(
+            bundle_choose(&bundle, (struct bytes){packet, sizeof(packet)}, true).members[0],
+            &members[1]);
+    members[1].heartbeat = &silent;
+    assert_int_equal(bundle_choose(&bundle, (struct bytes){packet, sizeof(packet)}, true).count, 1);
+}
+
+#define BUNDLE_TEST(name) cmocka_unit_test_setup_teardown(name, start, finish)
+
+int main(void)
+{
+    const struct CMUnitTest tests[] = {
+        BUNDLE_TEST(any_interleaving_of_two_paths_comes_out_in_order_across_the_wrap),
+        BUNDLE_TEST(a_gap_is_given_up_when_every_path_has_passed_it),
+        BUNDLE_TEST(a_packet_waits_no_longer_than_the_time_limit),
+        BUNDLE_TEST(no_more_packets_wait_than_the_size_limit),
+        BUNDLE_TEST(weights_share_bytes_whatever_the_sizes),
+        BUNDLE_TEST(a_silent_path_is_used_only_if_all_are),
+    };
+
+    return cmocka_run_group_tests(tests, NULL, NULL);
+}
