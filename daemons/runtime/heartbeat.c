@@ -11,14 +11,6 @@ static struct heartbeat_peer *find_peer(const struct platform *platform,
                       struct heartbeat_peer, by_address);
 }
 
-const struct heartbeat *heartbeat_find(const struct platform *platform,
-                                       const struct in6_addr *address)
-{
-    const struct heartbeat_peer *peer = find_peer(platform, address);
-
-    return peer ? LIST_ITEM(peer->paths.first, struct heartbeat, in_peer) : NULL;
-}
-
 static void record(struct platform *platform, const char *kind, const struct in6_addr *peer,
                    const char *text)
 {

@@ -55,9 +55,6 @@ void heartbeat_follow(struct platform *platform, struct heartbeat **held,
                       const struct in6_addr *local, const struct in6_addr *peer);
 void heartbeat_configure(struct platform *platform, const struct heartbeat_terms *terms);
 void heartbeat_free(struct platform *platform);
-/* The first path to the peer, or NULL. */
-const struct heartbeat *heartbeat_find(const struct platform *platform,
-                                       const struct in6_addr *peer);
 
 void heartbeat_receive(struct platform *platform, const struct in6_addr *source, bool known_peer,
                        const struct mh_message *message);
