@@ -50,10 +50,11 @@ static bool relay_request(const struct mag_dhcp_relay *relay, const struct socka
         !link->session->prefix_count || !dhcp_is_from_client(message))
         return false;
 
+    const struct mag_profile *profile = mag_session_profile(link->session);
     struct dhcp_envelope envelope = {link->session->prefixes[0].address, from->sin6_addr,
                                      .message = message};
 
-    if (mag_delegation_is_wanted(link->session)) /* RFC 7148 3.2.2 */
+    if (profile && profile->delegation == DELEGATION_RELAY) /* RFC 7148 3.2.2 */
         envelope.remote_id = bytes_of_string(link->session->node->name);
 
     struct bytes forward = dhcp_write_forward(&WRITER_ON(buffer), &envelope);

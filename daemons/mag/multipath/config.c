@@ -1,6 +1,12 @@
 /* What the configuration says of uplinks and paths. */
 #include "daemons/mag/config.h"
 
+#include "wire/flow.h"
+
+enum {
+    MAX_SENT_POLICY = MH_MAX_SIZE / 2 /* the rest of an update needs the other half */
+};
+
 const struct mag_wan *mag_config_wan(const struct mag_config *config, unsigned id)
 {
     CONFIG_EACH(struct mag_wan, wan, &config->wans)
@@ -67,6 +73,21 @@ bool mag_config_check_wans(const struct mag_config *config, struct error *error)
     return true;
 }
 
+static bool policy_fits(const struct mag_profile *profile)
+{
+    uint8_t flows[2 * MH_MAX_SIZE], wire[MAX_SENT_POLICY];
+    struct writer storage = WRITER_ON(flows);
+    struct mh_message update;
+
+    mh_start(&update, MH_BINDING_UPDATE);
+    vendor_add_all(&update, &profile->vendor_options);
+    for (size_t i = 0; i < profile->policy.rules.count; i++)
+        for (size_t j = 0; j < profile->policy.rules.items[i].label_count; j++)
+            mh_add_flow(&update, &storage, (struct mh_flow){.id = 1, .priority = 1}, 1,
+                        &profile->policy.rules.items[i].selector);
+    return mh_write(&WRITER_ON(wire), &update).size > 0;
+}
+
 bool mag_config_check_paths(const struct mag_config *config, const struct mag_profile *profile,
                             struct error *error)
 {
@@ -80,5 +101,8 @@ bool mag_config_check_paths(const struct mag_config *config, const struct mag_pr
             return config_fail(
                 file, config_line(item, "path-rules"), error,
                 "a rule 'via all' cannot be sent: a flow's BIDs would each get a copy");
-    return true;
+    return !profile->sends_path_rules || policy_fits(profile) ||
+           config_fail(file, config_line(item, "path-rules"), error,
+                       "as flows, and with the vendor options, these rules take more than %d bytes",
+                       MAX_SENT_POLICY);
 }

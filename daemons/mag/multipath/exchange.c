@@ -108,7 +108,9 @@ static void timer_due(struct timer *timer)
     nanoseconds longest = mag_of(path->session)->config->max_timeout;
 
     if (path->leaving && path->attempts == MAX_LEAVING_ATTEMPTS) {
-        path->known_to_lma = false;
+        const struct mag_profile *profile = mag_session_profile(path->session);
+
+        path->known_to_lma = profile && profile->bulk_refresh; /* which keeps it from expiring */
         multipath_exchange_end(path);
         return;
     }
@@ -174,6 +176,9 @@ static void take_answer(struct mag_path *path, const struct mh_message *ack)
     if (path->leaving) {
         path->known_to_lma = false;
         multipath_announce(path, "is deregistered");
+        /* Its label may now mean another BID, and only a registration can carry that news. */
+        if (session->multipath->bundle.label_means_lowest && session->multipath->carrier)
+            session->multipath->carrier->stale = true;
     } else {
         multipath_note_registered(path, ack, path->sent.moment);
     }

@@ -28,7 +28,9 @@ struct mag_path {
 struct mag_multipath {
     struct bundle bundle;
     struct mag_path *carrier; /* NULL while no path is present */
-    bool single;              /* the LMA has no multipath for this node */
+    unsigned bulk_refreshes;
+    bool confirmed; /* the LMA has echoed the option */
+    bool single;    /* the LMA has no multipath for this node */
 };
 
 /* Makes the session's paths follow its profile and the WAN interfaces. Returns whether the

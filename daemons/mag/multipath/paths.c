@@ -4,6 +4,12 @@
 #include <stdlib.h>
 
 #include "daemons/mag/tunnel.h"
+#include "daemons/mag/update.h"
+
+/* A bulk answer does not say which paths the LMA has, so now and then each is named again. */
+enum {
+    BULK_REFRESHES_PER_CHECK = 4
+};
 
 static struct platform *platform_of(const struct mag_session *session)
 {
@@ -147,7 +153,8 @@ static void settle_path(struct mag_path *path)
     bool wanted = multipath_is_alive(path);
 
     /* The carrier's update is the session's own while that is under way. */
-    if (!mag_session_is_bound(session) || session->multipath->single || session->leaving.family ||
+    if (!mag_session_is_bound(session) || !session->multipath->confirmed ||
+        session->multipath->single || session->leaving.family ||
         (path == session->multipath->carrier && session->state == MAG_REFRESHING)) {
         multipath_exchange_end(path);
         return;
@@ -187,7 +194,8 @@ void multipath_review(struct mag *mag)
         if (had_paths || multipath)
             mag_session_republish(session);
         /* With one path at a time, a change is a handover of the same interface. */
-        if (rerouted && mag_session_is_bound(session) && (!multipath || multipath->single))
+        if (rerouted && mag_session_is_bound(session) &&
+            (!had_paths || !multipath || multipath->single))
             session->handoff = MH_HANDOFF_SAME_INTERFACE;
         if (rerouted && (session->state != MAG_REGISTERED || !multipath || multipath->single ||
                          !multipath->carrier || !multipath->carrier->member.in_use))
@@ -255,8 +263,10 @@ void multipath_try_another(struct mag_session *session)
     while (!CONTAINER_OF(at, struct mag_path, member.link)->present);
     multipath->carrier = CONTAINER_OF(at, struct mag_path, member.link);
     /* Whichever of them the LMA has heard, it must take the next for the same interface. */
-    if (multipath->single && session->handoff == MH_HANDOFF_UNCHANGED)
+    if (multipath->single && session->handoff == MH_HANDOFF_UNCHANGED) {
         session->handoff = MH_HANDOFF_SAME_INTERFACE;
+        mag_update_forget(session); /* a late answer would echo the old indicator */
+    }
 }
 
 void multipath_recall(struct mag_session *session, const struct mag_sent *sent)
@@ -283,7 +293,8 @@ void multipath_note_registered(struct mag_path *path, const struct mh_message *a
     path->stale = false;
     path->expires_at = sent_at + ack->lifetime * MH_LIFETIME_UNIT;
     /* 4.4: an LMA that has skipped the option has put this path in the others' place. */
-    if (mh_find(ack, MH_OPTION_MULTIPATH))
+    session->multipath->confirmed = mh_find(ack, MH_OPTION_MULTIPATH) != NULL;
+    if (session->multipath->confirmed)
         return;
     session->multipath->single = true;
     session->multipath->carrier = path;
@@ -295,6 +306,8 @@ void multipath_take_acceptance(struct mag_session *session, const struct mh_mess
 {
     struct mag_path *carrier = session->multipath->carrier;
     uint8_t flags = flags_of(session);
+    bool each = flags != MH_MULTIPATH_BULK ||
+                ++session->multipath->bulk_refreshes % BULK_REFRESHES_PER_CHECK == 0;
 
     MULTIPATH_EACH(path, session)
     {
@@ -302,8 +315,7 @@ void multipath_take_acceptance(struct mag_session *session, const struct mh_mess
             path->member.in_use = path->known_to_lma = false;
         if (flags == MH_MULTIPATH_BULK)
             path->expires_at = session->granted_at + session->lifetime;
-        else
-            path->stale = true;
+        path->stale |= each;
     }
     if (!carrier)
         return;

@@ -1,0 +1,124 @@
+#include "daemons/mag/tests/fixture.h"
+
+#define WANS                                                                                 \
+    "wan one { technology = 802.11 label = 1 } wan two { technology = e-utran label = 2 }\n" \
+    "access wlan2 { technology = 802.3 node = 'c@example.org' } max-update-rate = 100\n"
+#define NODE(settings) WANS "node 'c@example.org' { logical = true " settings " }"
+
+static void set_wans(bool first, bool second)
+{
+    struct in6_addr addresses[MAX_WANS][2] = {{address(first ? "2001:db8:9::1" : "::")},
+                                              {address(second ? "2001:db8:9::2" : "::")}};
+
+    mag_wans_changed(&mag, addresses);
+}
+
+static void start(const char *settings)
+{
+    configure(settings);
+    set_wans(true, true);
+    set_carrier(WLAN2, true);
+}
+
+static const struct mh_option *path_named(void)
+{
+    return mh_obtain(&bench.message, MH_OPTION_MULTIPATH);
+}
+
+static void register_both(const char *settings)
+{
+    start(settings);
+    answer(MH_STATUS_ACCEPTED);
+    assert_int_equal(path_named()->multipath.binding_id, 2);
+    answer(MH_STATUS_ACCEPTED);
+}
+
+static void await_update(void)
+{
+    size_t before = bench.sent;
+
+    for (int i = 0; i < 6000 && bench.sent == before; i++)
+        bench_wait(100 * MILLISECOND);
+    assert_int_equal(bench.sent, before + 1);
+}
+
+TEST(an_overtaken_refresh_ends_no_path)
+{
+    register_both(NODE("multipath = true"));
+    await_update();
+    answer(MH_STATUS_TIMESTAMP_LOWER);
+    assert_state("refreshing");
+    assert_routed(AT_HOME, LMA);
+    assert_int_equal(path_named()->flags, 0);
+}
+
+TEST(a_late_answer_from_a_single_path_lma_does_not_bar_the_node)
+{
+    start(NODE("multipath = true"));
+    answer(MH_STATUS_MULTIPATH_UNSUPPORTED);
+    answer(MH_STATUS_ACCEPTED);
+    await_update();
+    prepare_ack(MH_STATUS_ACCEPTED);
+    await_update();
+    send_ack();
+    await_update();
+    answer(MH_STATUS_ACCEPTED);
+    assert_state("registered");
+}
+
+TEST(turning_multipath_on_continues_the_session)
+{
+    start(NODE(""));
+    answer(MH_STATUS_ACCEPTED);
+    configure(NODE("multipath = true"));
+    assert_asked(HOME);
+    assert_handoff(MH_HANDOFF_SAME_INTERFACE);
+}
+
+TEST(bulk_refreshes_name_each_path_now_and_then)
+{
+    register_both(NODE("multipath = true bulk-refresh = true"));
+    for (int i = 0; i < 4; i++) {
+        await_update();
+        assert_int_equal(path_named()->flags, MH_MULTIPATH_BULK);
+        answer(MH_STATUS_ACCEPTED);
+    }
+    assert_int_equal(path_named()->multipath.binding_id, 2);
+}
+
+TEST(sent_rules_follow_the_loss_of_a_path)
+{
+    register_both(NODE("multipath = true send-path-rules = true path-rules = {'web tcp via 2,1'}"));
+    set_wans(true, false);
+    assert_int_equal(bench.message.lifetime, 0);
+    answer(MH_STATUS_ACCEPTED);
+    assert_int_not_equal(bench.message.lifetime, 0);
+    assert_non_null(mh_find(&bench.message, MH_OPTION_FLOW));
+}
+
+TEST(rules_that_no_update_could_carry_are_refused)
+{
+    struct error error;
+
+#define RULE(name) "'" name " tcp src 2001:db8:1::/48 dst 2001:db8:2::/48 via 1,2,3,4',"
+    assert_null(mag_config_load(
+        "f",
+        "address = '2001:db8:100::2' security = none lma home { address = '" LMA "' }\n" NODE(
+            "send-path-rules = true path-rules = {" RULE("a") RULE("b") RULE("c") "'d tcp via 1'}"),
+        &error));
+    assert_non_null(strstr(error.text, "more than 1024 bytes"));
+}
+
+int main(void)
+{
+    const struct CMUnitTest tests[] = {
+        MAG_TEST(an_overtaken_refresh_ends_no_path),
+        MAG_TEST(a_late_answer_from_a_single_path_lma_does_not_bar_the_node),
+        MAG_TEST(turning_multipath_on_continues_the_session),
+        MAG_TEST(bulk_refreshes_name_each_path_now_and_then),
+        MAG_TEST(sent_rules_follow_the_loss_of_a_path),
+        cmocka_unit_test(rules_that_no_update_could_carry_are_refused),
+    };
+
+    return cmocka_run_group_tests(tests, NULL, NULL);
+}
