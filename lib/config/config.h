@@ -53,6 +53,7 @@ struct config_schema {
     size_t offset; /* of its struct config_items in the file's structure */
     const struct setting *settings;
     const struct config_schema *sections;
+    bool secret; /* of a file: a key may stand anywhere in it, so errors quote no value or token */
 };
 
 struct config_item {

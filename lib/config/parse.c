@@ -116,8 +116,11 @@ static int value_read(cfg_t *place, cfg_opt_t *option, const char *text, void *r
         *line = place->line;
     if (store(item, setting, text, &cause))
         return 0;
-    config_fail(parser.file, place->line, parser.error, "%s = \"%.80s\": %s", setting->name, text,
-                cause.text);
+    if (parser.file->schema->secret)
+        config_fail(parser.file, place->line, parser.error, "%s: %s", setting->name, cause.text);
+    else
+        config_fail(parser.file, place->line, parser.error, "%s = \"%.80s\": %s", setting->name,
+                    text, cause.text);
     return -1;
 }
 
@@ -167,9 +170,11 @@ static size_t likeness(const char *a, const char *b)
 
 static struct text describe_unknown(const cfg_t *place, const char *name)
 {
-    struct text text = text_format("unknown setting '%.80s'", name);
+    struct text text = text_format("unknown setting");
     const char *best = NULL;
 
+    if (!parser.file->schema->secret)
+        text_append(&text, " '%.80s'", name);
     if (place != parser.root)
         text_append(&text, " in %s \"%s\"", place->name, place->title);
     for (const cfg_opt_t *option = place->opts; option->name; option++)
@@ -187,6 +192,8 @@ __attribute__((format(printf, 2, 0))) static void syntax_fault(cfg_t *place, con
 
     if (strcmp(format, "no such option '%s'") == 0)
         cause = describe_unknown(place, va_arg(arguments, const char *));
+    else if (parser.file->schema->secret)
+        cause = text_format("syntax error");
     else
         vsnprintf(cause.string, sizeof(cause.string), format, arguments);
     config_fail(parser.file, place->line, parser.error, "%s", cause.string);

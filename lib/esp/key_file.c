@@ -1,0 +1,201 @@
+#include "esp/key_file.h"
+
+#include <stdlib.h>
+#include <sys/stat.h>
+
+#include <openssl/crypto.h>
+
+static const char *skip_hex_mark(const char *text)
+{
+    return text[0] == '0' && (text[1] == 'x' || text[1] == 'X') ? text + 2 : text;
+}
+
+static bool is_hex(const char *text)
+{
+    return *text && !text[strspn(text, "0123456789abcdefABCDEF")];
+}
+
+static bool parse_spi(const struct setting *setting, const char *text, void *value,
+                      struct error *error)
+{
+    const char *digits = skip_hex_mark(text);
+    uint64_t spi = 0;
+
+    (void)setting;
+    if (digits == text ? !text_to_number(text, UINT32_MAX, &spi) : !is_hex(digits))
+        spi = 0;
+    else if (digits != text)
+        spi = strtoull(digits, NULL, 16);
+    *(uint32_t *)value = (uint32_t)spi;
+    return (spi >= ESP_FIRST_SPI && spi <= UINT32_MAX) ||
+           fail(error, "expected a number from %d to 0xffffffff", ESP_FIRST_SPI);
+}
+
+/* The setting's range is of sizes in bytes, which go in steps of 8. */
+static bool parse_key(const struct setting *setting, const char *text, void *value,
+                      struct error *error)
+{
+    struct esp_key *key = value;
+    const char *digits = skip_hex_mark(text);
+    size_t count = strlen(digits);
+
+    if (!is_hex(digits))
+        return fail(error, "expected hexadecimal digits and nothing else");
+    if (count % 16 || count < 2 * (size_t)setting->minimum || count > 2 * (size_t)setting->maximum)
+        return fail(error, "expected %s hexadecimal digits, found %zu",
+                    setting->minimum < setting->maximum ? "32, 48 or 64" : "64", count);
+    return OPENSSL_hexstr2buf_ex(key->data, sizeof(key->data), &key->size, digits, '\0') ||
+           fail(error, "cannot be read");
+}
+
+static bool parse_range(const struct setting *setting, const char *text, void *value,
+                        struct error *error)
+{
+    struct in6_addr address;
+
+    (void)setting;
+    if (strchr(text, '/'))
+        return prefix_parse(text, value, error);
+    if (!address_parse(text, &address))
+        return fail(error, "expected an IP address or prefix");
+    *(struct prefix *)value = prefix_of(&address, 128);
+    return true;
+}
+
+static const struct setting_type spi_type = {sizeof(uint32_t), false, .parse = parse_spi};
+static const struct setting_type key_type = {sizeof(struct esp_key), false, .parse = parse_key};
+static const struct setting_type range_type = {sizeof(struct prefix), false, .parse = parse_range};
+static const struct setting_type cipher_type = SETTING_CHOICE("aes-cbc", "null");
+
+/* clang-format off */
+#define ENTRY(name, type, member, ...) {name, &(type), offsetof(struct key_entry, member), __VA_ARGS__}
+
+static const struct setting entry_settings[] = {
+    ENTRY("spi", spi_type, association.spi, .flags = SETTING_REQUIRED),
+    ENTRY("from", range_type, from, .flags = SETTING_REQUIRED | SETTING_LIST, .most = KEY_FILE_MAX_RANGES),
+    ENTRY("to", range_type, to, .flags = SETTING_REQUIRED | SETTING_LIST, .most = KEY_FILE_MAX_RANGES),
+    ENTRY("encryption", cipher_type, association.cipher, .fallback = "aes-cbc"),
+    ENTRY("encryption-key", key_type, association.encryption_key, .minimum = 16, .maximum = ESP_MAX_KEY_SIZE),
+    ENTRY("integrity-key", key_type, association.integrity_key, .flags = SETTING_REQUIRED,
+          .minimum = ESP_INTEGRITY_KEY_SIZE, .maximum = ESP_INTEGRITY_KEY_SIZE),
+    {0},
+};
+/* clang-format on */
+
+static const struct config_schema file_schema = {
+    .size = sizeof(struct key_file),
+    .settings = (const struct setting[]){{0}},
+    .sections =
+        (const struct config_schema[]){
+            {"association", sizeof(struct key_entry), offsetof(struct key_file, entries),
+             .settings = entry_settings},
+            {0},
+        },
+    .secret = true,
+};
+
+static bool index_entry(struct key_file *file, struct key_entry *entry, struct error *error)
+{
+    struct esp_association *association = &entry->association;
+    const struct key_entry *twin = key_file_inbound(file, association->spi);
+    const struct config_item *item = &entry->item;
+
+    if (item->index == KEY_FILE_MAX_ASSOCIATIONS)
+        return config_fail(&file->item, item->line, error, "a key file has %d associations at most",
+                           KEY_FILE_MAX_ASSOCIATIONS);
+    if (twin)
+        return config_fail(&file->item, config_line(item, "spi"), error,
+                           "association \"%s\" has this SPI already", twin->item.name);
+    if (association->cipher == ESP_AES_CBC && !association->encryption_key.size)
+        return config_fail(&file->item, item->line, error,
+                           "association \"%s\" needs 'encryption-key'", item->name);
+    if (association->cipher == ESP_NULL && association->encryption_key.size)
+        return config_fail(&file->item, config_line(item, "encryption-key"), error,
+                           "\"null\" encryption takes no key");
+    table_insert(&file->by_spi, &entry->by_spi, &association->spi, sizeof(association->spi));
+    return true;
+}
+
+struct key_file *key_file_parse(const char *path, const char *text, struct error *error)
+{
+    struct key_file *file = config_parse(&file_schema, path, text, error);
+
+    if (!file)
+        return NULL;
+
+    bool valid = file->entries.all.count || config_fail(&file->item, 1, error, "no association");
+
+    CONFIG_EACH(struct key_entry, entry, &file->entries)
+        valid = valid && index_entry(file, entry, error);
+    if (valid)
+        return file;
+    key_file_free(file);
+    return NULL;
+}
+
+struct key_file *key_file_load(const char *path, struct error *error)
+{
+    struct stat status;
+
+    if (stat(path, &status) < 0)
+        fail(error, "%s: %m", path);
+    else if (!S_ISREG(status.st_mode))
+        fail(error, "%s: not a regular file", path);
+    else if (status.st_mode & (S_IRWXG | S_IRWXO))
+        fail(error, "%s: a key file must be closed to its group and to others; chmod 600 it", path);
+    else
+        return key_file_parse(path, NULL, error);
+    return NULL;
+}
+
+void key_file_free(struct key_file *file)
+{
+    if (!file)
+        return;
+    CONFIG_EACH(struct key_entry, entry, &file->entries)
+        OPENSSL_cleanse(&entry->association, sizeof(entry->association));
+    table_free(&file->by_spi);
+    config_free(&file->item);
+}
+
+struct key_entry *key_file_inbound(const struct key_file *file, uint32_t spi)
+{
+    return TABLE_FIND(&file->by_spi, &spi, sizeof(spi), struct key_entry, by_spi);
+}
+
+struct key_entry *key_file_outbound(struct key_file *file, const struct in6_addr *source,
+                                    const struct in6_addr *destination)
+{
+    uint32_t mixed = 0;
+
+    for (size_t i = 0; i < 4; i++)
+        mixed = 31 * mixed + ntohl(destination->s6_addr32[i]) + 257 * ntohl(source->s6_addr32[i]);
+
+    struct key_pair *pair = &file->recent[mixed % KEY_FILE_RECENT_PAIRS];
+
+    if (pair->entry && address_equal(&pair->source, source) &&
+        address_equal(&pair->destination, destination))
+        return pair->entry;
+    CONFIG_EACH(struct key_entry, entry, &file->entries) {
+        if (key_entry_fits(entry, source, destination)) {
+            *pair = (struct key_pair){*source, *destination, entry};
+            return entry;
+        }
+    }
+    return NULL;
+}
+
+bool key_entry_fits(const struct key_entry *entry, const struct in6_addr *source,
+                    const struct in6_addr *destination)
+{
+    return key_ranges_contain(&entry->from, source) && key_ranges_contain(&entry->to, destination);
+}
+
+bool key_ranges_contain(const prefix_list *ranges, const struct in6_addr *address)
+{
+    for (size_t i = 0; i < ranges->count; i++)
+        if (prefix_is_ipv4(&ranges->items[i]) == address_is_ipv4(address) &&
+            prefix_contains(&ranges->items[i], address))
+            return true;
+    return false;
+}

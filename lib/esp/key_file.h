@@ -1,0 +1,50 @@
+/*
+ * A file of manually keyed associations, one for each direction, so that the same file can serve
+ * both ends and an observer. docs/ipsec.md describes it. No error quotes a value from it.
+ */
+#pragma once
+
+#include "config/types.h"
+#include "esp/esp.h"
+
+enum {
+    KEY_FILE_MAX_ASSOCIATIONS = 4096,
+    KEY_FILE_MAX_RANGES = 64, /* in one `from` or `to` */
+    KEY_FILE_RECENT_PAIRS = 1024,
+};
+
+struct key_entry {
+    struct config_item item; /* has its name and line */
+    struct esp_association association;
+    prefix_list from, to;
+    struct table_link by_spi;
+    uint64_t packets, failures; /* for the file's user to count */
+};
+
+struct key_file {
+    struct config_item item;
+    struct config_items entries; /* CONFIG_EACH(struct key_entry, ...) walks them in order */
+    struct table by_spi;
+    /* Spares a sender the search. */
+    struct key_pair {
+        struct in6_addr source, destination;
+        struct key_entry *entry;
+    } recent[KEY_FILE_RECENT_PAIRS];
+};
+
+/* Refuses a file that is open to its group or to others. Returns NULL on failure. */
+struct key_file *key_file_load(const char *path, struct error *error);
+/* From `text`; or, if that is NULL, from the file, whoever may read it. */
+struct key_file *key_file_parse(const char *path, const char *text, struct error *error);
+void key_file_free(struct key_file *file);
+
+/* Inbound, by SPI alone: after esp_open, ask key_entry_fits. NULL if there is none. */
+struct key_entry *key_file_inbound(const struct key_file *file, uint32_t spi);
+/* The first entry that fits, or NULL. */
+struct key_entry *key_file_outbound(struct key_file *file, const struct in6_addr *source,
+                                    const struct in6_addr *destination);
+
+bool key_entry_fits(const struct key_entry *entry, const struct in6_addr *source,
+                    const struct in6_addr *destination);
+/* A range holds addresses of its own family only: ::/0 has no IPv4 address. */
+bool key_ranges_contain(const prefix_list *ranges, const struct in6_addr *address);
