@@ -28,6 +28,7 @@ enum {
     SETTING_LIST = 1 << 1,    /* stored as a CONFIG_LIST */
     SETTING_RESTART = 1 << 2, /* a reload may not change it */
     SETTING_PATH = 1 << 3,    /* a string that starts at the file's folder */
+    SETTING_SECRET = 1 << 4,  /* in a section; no error about its file quotes a value or token */
 };
 
 struct setting {
@@ -53,7 +54,6 @@ struct config_schema {
     size_t offset; /* of its struct config_items in the file's structure */
     const struct setting *settings;
     const struct config_schema *sections;
-    bool secret; /* of a file: a key may stand anywhere in it, so errors quote no value or token */
 };
 
 struct config_item {

@@ -15,6 +15,15 @@ static struct parser {
     struct error *error;
 } parser;
 
+static bool holds_secrets(const struct config_schema *file)
+{
+    for (const struct config_schema *kind = file->sections; kind->name; kind++)
+        for (const struct setting *setting = kind->settings; setting->name; setting++)
+            if (setting->flags & SETTING_SECRET)
+                return true;
+    return false;
+}
+
 static char *resolve_path(char *path)
 {
     const char *file = parser.file->name, *slash = strrchr(file, '/');
@@ -116,7 +125,7 @@ static int value_read(cfg_t *place, cfg_opt_t *option, const char *text, void *r
         *line = place->line;
     if (store(item, setting, text, &cause))
         return 0;
-    if (parser.file->schema->secret)
+    if (holds_secrets(parser.file->schema))
         config_fail(parser.file, place->line, parser.error, "%s: %s", setting->name, cause.text);
     else
         config_fail(parser.file, place->line, parser.error, "%s = \"%.80s\": %s", setting->name,
@@ -173,7 +182,7 @@ static struct text describe_unknown(const cfg_t *place, const char *name)
     struct text text = text_format("unknown setting");
     const char *best = NULL;
 
-    if (!parser.file->schema->secret)
+    if (!holds_secrets(parser.file->schema))
         text_append(&text, " '%.80s'", name);
     if (place != parser.root)
         text_append(&text, " in %s \"%s\"", place->name, place->title);
@@ -192,7 +201,7 @@ __attribute__((format(printf, 2, 0))) static void syntax_fault(cfg_t *place, con
 
     if (strcmp(format, "no such option '%s'") == 0)
         cause = describe_unknown(place, va_arg(arguments, const char *));
-    else if (parser.file->schema->secret)
+    else if (holds_secrets(parser.file->schema))
         cause = text_format("syntax error");
     else
         vsnprintf(cause.string, sizeof(cause.string), format, arguments);

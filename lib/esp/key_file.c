@@ -75,8 +75,9 @@ static const struct setting entry_settings[] = {
     ENTRY("from", range_type, from, .flags = SETTING_REQUIRED | SETTING_LIST, .most = KEY_FILE_MAX_RANGES),
     ENTRY("to", range_type, to, .flags = SETTING_REQUIRED | SETTING_LIST, .most = KEY_FILE_MAX_RANGES),
     ENTRY("encryption", cipher_type, association.cipher, .fallback = "aes-cbc"),
-    ENTRY("encryption-key", key_type, association.encryption_key, .minimum = 16, .maximum = ESP_MAX_KEY_SIZE),
-    ENTRY("integrity-key", key_type, association.integrity_key, .flags = SETTING_REQUIRED,
+    ENTRY("encryption-key", key_type, association.encryption_key, .flags = SETTING_SECRET,
+          .minimum = 16, .maximum = ESP_MAX_KEY_SIZE),
+    ENTRY("integrity-key", key_type, association.integrity_key, .flags = SETTING_REQUIRED | SETTING_SECRET,
           .minimum = ESP_INTEGRITY_KEY_SIZE, .maximum = ESP_INTEGRITY_KEY_SIZE),
     {0},
 };
@@ -91,7 +92,6 @@ static const struct config_schema file_schema = {
              .settings = entry_settings},
             {0},
         },
-    .secret = true,
 };
 
 static bool index_entry(struct key_file *file, struct key_entry *entry, struct error *error)
