@@ -88,6 +88,16 @@ static void stop(struct daemon *daemon)
     lma_free(core_of(daemon));
 }
 
+static void list_peers(const struct daemon_config *config, struct security_peers *peers)
+{
+    CONFIG_EACH(struct lma_mag, mag, &((const struct lma_config *)config)->mags) {
+        security_add_peer(peers, &mag->item, &mag->address);
+        security_add_peer(peers, &mag->item, &mag->ipv4_address);
+        for (size_t i = 0; i < mag->wan_addresses.count; i++)
+            security_add_range(peers, &mag->item, &mag->wan_addresses.items[i]);
+    }
+}
+
 static const struct mh_vocabulary *vocabulary(void *daemon, const struct in6_addr *peer)
 {
     return lma_vocabulary(core_of(daemon), peer);
@@ -111,6 +121,7 @@ int main(int argc, char **argv)
         .start = start,
         .reconfigure = reconfigure,
         .stop = stop,
+        .list_peers = list_peers,
         .vocabulary = vocabulary,
         .receive = receive,
     };

@@ -37,6 +37,19 @@ static void stop(struct daemon *daemon)
     mag_kernel_close(&self(daemon)->kernel);
 }
 
+static void list_peers(const struct daemon_config *daemon, struct security_peers *peers)
+{
+    const struct mag_config *config = (const struct mag_config *)daemon;
+
+    CONFIG_EACH(struct mag_lma, lma, &config->lmas) {
+        security_add_peer(peers, &lma->item, &lma->address);
+        security_add_peer(peers, &lma->item, &lma->other_address);
+    }
+    CONFIG_EACH(struct mag_neighbour, neighbour, &config->neighbours)
+        security_add_peer(peers, &neighbour->item, &neighbour->address);
+    peers->we_have_uplinks = config->wans.all.count;
+}
+
 static const struct mh_vocabulary *vocabulary(void *daemon, const struct in6_addr *peer)
 {
     return mag_vocabulary(&self(daemon)->core, peer);
@@ -70,6 +83,7 @@ int main(int argc, char **argv)
         .start = start,
         .reconfigure = reconfigure,
         .stop = stop,
+        .list_peers = list_peers,
         .vocabulary = vocabulary,
         .receive = receive,
         .is_access_link = is_access_link,

@@ -65,6 +65,16 @@ static bool show_paths(struct control_request *request)
     return true;
 }
 
+static bool show_associations(struct control_request *request)
+{
+    const struct daemon *daemon = request->context;
+
+    if (daemon->protection.mode == SECURITY_KERNEL)
+        return fail(&request->error, "the kernel holds them: see ip -s xfrm state");
+    security_show_keys(daemon->protection.keys, request);
+    return true;
+}
+
 static bool reload(struct control_request *request)
 {
     return daemon_reload(request->context, &request->error);
@@ -73,6 +83,7 @@ static bool reload(struct control_request *request)
 const struct control_command daemon_commands[] = {
     {"show counters", NULL, show_counters},
     {"show paths", NULL, show_paths},
+    {"show associations", NULL, show_associations},
     {"monitor", NULL, control_monitor},
     {"reload", NULL, reload},
     {0},

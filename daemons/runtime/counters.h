@@ -71,6 +71,11 @@ enum role {
     X(COUNT_FLOWS_FOLLOWED,       ROLE_LIF,  "flows_followed") \
     X(COUNT_FLOWS_EVICTED,        ROLE_LIF,  "flows_evicted") \
     /* Signalling that was not acted on. */ \
+    X(DROP_CLEARTEXT,             ROLE_BOTH, "drop_cleartext") \
+    X(DROP_UNKNOWN_SPI,           ROLE_BOTH, "drop_unknown_spi") \
+    X(DROP_BAD_ICV,               ROLE_BOTH, "drop_bad_icv") \
+    X(DROP_WRONG_ASSOCIATION,     ROLE_BOTH, "drop_wrong_association") \
+    X(DROP_NO_ASSOCIATION,        ROLE_BOTH, "drop_no_association") \
     X(DROP_BAD_CHECKSUM,          ROLE_BOTH, "drop_bad_checksum") \
     X(DROP_MALFORMED_MESSAGE,     ROLE_BOTH, "drop_malformed_message") \
     X(DROP_UNKNOWN_TYPE,          ROLE_BOTH, "drop_unknown_type") \

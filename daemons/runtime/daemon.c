@@ -17,13 +17,31 @@ enum {
     EXIT_USAGE = 2
 };
 
+static bool load_keys(struct daemon *daemon, const struct daemon_config *config,
+                      struct error *error)
+{
+    struct security_peers peers = {0};
+
+    if (!config->key_file)
+        return true;
+    daemon->role->list_peers(config, &peers);
+
+    struct key_file *keys = security_load_keys(config, &peers, error);
+
+    free(peers.items);
+    if (keys)
+        security_replace_keys(&daemon->protection, keys);
+    return keys;
+}
+
 bool daemon_reload(struct daemon *daemon, struct error *error)
 {
     struct journal *journal = &daemon->platform.journal;
     struct daemon_config *old = daemon->config;
     struct daemon_config *next = daemon->role->load(old->item.name, NULL, error);
 
-    if (!next || !config_check_reload(&old->item, &next->item, error)) {
+    if (!next || !config_check_reload(&old->item, &next->item, error) ||
+        !load_keys(daemon, next, error)) {
         if (next)
             daemon->role->unload(next);
         journal_count(journal, COUNT_RELOADS_FAILED);
@@ -116,9 +134,12 @@ static void prepare(struct daemon *daemon)
         .loop = &daemon->loop,
         .tables = {{daemon->role->commands, daemon}, {daemon_commands, daemon}},
     };
+    daemon->protection.mode = daemon->config->security;
+    daemon->protection.journal = &daemon->platform.journal;
     daemon->signalling = (struct signalling){
         .platform = &daemon->platform,
         .loop = &daemon->loop,
+        .protection = &daemon->protection,
         .draft_type = (uint8_t)daemon->config->draft_type,
         .vocabulary = daemon->role->vocabulary,
         .receive = daemon->role->receive,
@@ -176,12 +197,14 @@ void daemon_stop_listening(struct daemon *daemon, const struct in6_addr *local)
 
 static bool serve_with_tunnels(struct daemon *daemon, struct error *error)
 {
-    if (!daemon_listen(daemon, daemon_config_source(daemon->config, &in6addr_any), 0, error) ||
+    if (!security_open(&daemon->protection, &daemon->loop, error) ||
+        !daemon_listen(daemon, daemon_config_source(daemon->config, &in6addr_any), 0, error) ||
         !daemon_listen(daemon, &daemon->config->ipv4_address, 0, error) ||
         !portable_open(&daemon->engine, error))
         return false;
     /* The engine's interface proves that no other daemon runs here: tagged routes are now ours. */
     netlink_remove_tagged(daemon->netlink);
+    security_clear_stale(&daemon->protection);
 
     bool served =
         portable_mute_kernel(&daemon->engine, error) &&
@@ -285,12 +308,16 @@ int daemon_main(int argc, char **argv, const struct daemon_role *role)
 
     daemon->role = role;
     daemon->config = config;
-    if (arguments.check_only) {
+    if (!load_keys(daemon, config, &error)) {
+        fprintf(stderr, "%s\n", error.text);
+        status = EXIT_USAGE;
+    } else if (arguments.check_only) {
         printf("%s: valid\n", arguments.path);
     } else if (!run(daemon, &error)) {
         log_error("%s", error.text);
         status = EXIT_FAILURE;
     }
+    security_close(&daemon->protection);
     role->unload(daemon->config);
     free(daemon);
     return status;

@@ -4,6 +4,7 @@
 #include "daemons/forward/portable.h"
 #include "daemons/runtime/control.h"
 #include "daemons/runtime/restart.h"
+#include "daemons/runtime/security_keys.h"
 #include "daemons/runtime/settings.h"
 #include "daemons/runtime/signalling.h"
 
@@ -13,6 +14,7 @@ struct daemon {
     struct daemon_config *config;
     struct loop loop;
     struct nl_sock *netlink;
+    struct protection protection;
     struct signalling signalling;
     struct portable_engine engine;
     struct control control;
@@ -32,7 +34,8 @@ struct daemon_role {
     void (*reconfigure)(struct daemon *daemon);
     /* Also after a failed start. */
     void (*stop)(struct daemon *daemon);
-    /* These two are NULL for a role with neither signalling nor tunnels. */
+    /* These three are NULL for a role with neither signalling nor tunnels. */
+    void (*list_peers)(const struct daemon_config *config, struct security_peers *peers);
     const struct mh_vocabulary *(*vocabulary)(void *context, const struct in6_addr *peer);
     void (*receive)(void *context, const struct in6_addr *source, const struct mh_message *message);
     /* These two are for a MAG. */

@@ -1,17 +1,6 @@
 #include "daemons/runtime/settings.h"
 
-#include <strings.h>
-
-static bool parse_security(const struct setting *setting, const char *text, void *value,
-                           struct error *error)
-{
-    (void)setting;
-    *(enum security *)value = SECURITY_NONE;
-    return strcasecmp(text, "none") == 0 || fail(error, "only \"none\" is supported");
-}
-
-const struct setting_type setting_security = {sizeof(enum security), false,
-                                              .parse = parse_security};
+const struct setting_type setting_security = SETTING_CHOICE("none", "esp", "kernel");
 
 /* IANA has assigned the types up to 23. */
 static bool parse_draft_type(const struct setting *setting, const char *text, void *value,
@@ -82,6 +71,12 @@ bool daemon_config_check(struct daemon_config *config, struct error *error)
     if (config->revocation.longest < config->revocation.first)
         config->revocation.longest = config->revocation.first;
 
+    if (config->security == SECURITY_ESP && !config->key_file)
+        return config_fail(&config->item, config_line(&config->item, "security"), error,
+                           "security = \"esp\" needs 'key-file'");
+    if (config->security != SECURITY_ESP && config->key_file)
+        return config_fail(&config->item, config_line(&config->item, "key-file"), error,
+                           "'key-file' is only for security = \"esp\"");
     if (config->heartbeat.interval && config->heartbeat.interval < 10 * MILLISECOND)
         return config_fail(&config->item, config_line(&config->item, "heartbeat-interval"), error,
                            "'heartbeat-interval' is 0, or at least 10ms");

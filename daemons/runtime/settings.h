@@ -27,6 +27,8 @@ enum dialect {
 
 enum security {
     SECURITY_NONE,
+    SECURITY_ESP,
+    SECURITY_KERNEL,
 };
 
 /* The start of each daemon's configuration. */
@@ -35,7 +37,7 @@ struct daemon_config {
     struct in6_addr address;      /* of either family */
     struct in6_addr ipv4_address; /* whichever setting has it, or zero */
     enum security security;
-    char *control, *state_folder;
+    char *key_file, *control, *state_folder;
     /* RFC 5213 9.3 */
     bool timestamps, node_timestamps;
     struct in6_addr fixed_link_local;
@@ -55,6 +57,7 @@ struct daemon_config {
     DAEMON_SETTING("address", setting_any_address, address, .flags = SETTING_REQUIRED | SETTING_RESTART), \
     DAEMON_SETTING("ipv4-address", setting_ipv4_address, ipv4_address, .flags = SETTING_RESTART), \
     DAEMON_SETTING("security", setting_security, security, .flags = SETTING_REQUIRED | SETTING_RESTART), \
+    DAEMON_SETTING("key-file", setting_string, key_file, .flags = SETTING_PATH), \
     DAEMON_SETTING("control", setting_string, control, .flags = SETTING_PATH | SETTING_RESTART), \
     DAEMON_SETTING("state-dir", setting_string, state_folder, .flags = SETTING_PATH | SETTING_RESTART), \
     DAEMON_SETTING("timestamp-based-approach-in-use", setting_flag, timestamps, .fallback = "true"), \

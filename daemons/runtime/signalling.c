@@ -51,46 +51,76 @@ static uint16_t port_for(struct signalling *signalling, const struct in6_addr *p
     return port ? port->number : UDP_PORT_SIGNALLING;
 }
 
-static int transmit(struct signalling *signalling, const struct in6_addr *local,
-                    const struct in6_addr *destination, const struct mh_message *message)
+static const struct signalling_socket *socket_for(const struct signalling *signalling,
+                                                  const struct in6_addr *local,
+                                                  const struct in6_addr *destination,
+                                                  const struct mh_message *message)
 {
-    uint8_t buffer[MH_MAX_SIZE];
-    struct writer writer = WRITER_ON(buffer);
-    struct raw_options options = {0};
+    if (address_is_zero(local) && signalling->arrival &&
+        address_equal(destination, signalling->arrival_source) &&
+        (mh_is_answer(message) || message->type == MH_HEARTBEAT ||
+         message->type == MH_BINDING_ERROR))
+        return signalling->arrival;
+    LIST_EACH(struct signalling_socket, socket, &signalling->sockets, link)
+        if (address_is_zero(local) ? address_is_ipv4(&socket->local) == address_is_ipv4(destination)
+                                   : address_equal(&socket->local, local))
+            return socket;
+    return NULL;
+}
 
-    if (!mh_write(&writer, message).size)
-        return EMSGSIZE;
-    swap_draft_type(signalling, buffer);
-    LIST_EACH(struct signalling_socket, socket, &signalling->sockets, link) {
-        if (address_is_zero(local) ? address_is_ipv4(&socket->local) != address_is_ipv4(destination)
-                                   : !address_equal(&socket->local, local))
-            continue;
-        if (address_is_ipv4(destination))
-            options.port = port_for(signalling, destination, message);
-        else
-            mh_write_checksum(&writer, &socket->local, destination);
-        return raw_send(socket->descriptor, destination, written(&writer), &options);
+static void note_unsent(struct signalling *signalling, const struct in6_addr *destination,
+                        const struct mh_message *message, int cause)
+{
+    journal_drop(&signalling->platform->journal,
+                 cause == EPERM && signalling->protection->mode == SECURITY_KERNEL
+                     ? DROP_NO_ASSOCIATION
+                     : DROP_SEND_FAILED,
+                 "to %s: %s: %s", address_text(destination).string, strerror(cause),
+                 mh_summary(message).string);
+}
+
+/* Encodes and protects. A failure is counted. */
+static bool make_packet(struct signalling *signalling, const struct in6_addr *local,
+                        const struct in6_addr *destination, const struct mh_message *message,
+                        struct signalling_packet *packet)
+{
+    const struct signalling_socket *socket = socket_for(signalling, local, destination, message);
+    uint16_t port = address_is_ipv4(destination) ? port_for(signalling, destination, message) : 0;
+    uint8_t buffer[MH_MAX_SIZE];
+    struct writer plain = WRITER_ON(buffer), wrapped = WRITER_ON(packet->data);
+
+    if (!socket || !mh_write(&plain, message).size) {
+        note_unsent(signalling, destination, message, socket ? EMSGSIZE : EAFNOSUPPORT);
+        return false;
     }
-    return EAFNOSUPPORT;
+    swap_draft_type(signalling, buffer);
+    if (!address_is_ipv4(destination))
+        mh_write_checksum(&plain, &socket->local, destination);
+    if (!security_wrap(signalling->protection, &wrapped, &socket->local, destination, port,
+                       written(&plain)))
+        return false;
+    packet->descriptor = socket->esp >= 0 ? socket->esp : socket->plain;
+    packet->destination = *destination;
+    packet->port = socket->esp >= 0 ? 0 : port;
+    packet->size = wrapped.size;
+    return true;
 }
 
 void signalling_send(struct signalling *signalling, const struct in6_addr *local,
                      const struct in6_addr *destination, const struct mh_message *message)
 {
+    struct signalling_packet packet;
+
     log_debug("to %s: %s", address_text(destination).string, mh_summary(message).string);
+    if (!make_packet(signalling, local, destination, message, &packet))
+        return;
 
-    if (address_is_zero(local) && signalling->arrival &&
-        address_equal(destination, signalling->arrival_source) &&
-        (mh_is_answer(message) || message->type == MH_HEARTBEAT ||
-         message->type == MH_BINDING_ERROR))
-        local = &signalling->arrival->local;
-
-    int result = transmit(signalling, local, destination, message);
+    int result =
+        raw_send(packet.descriptor, &packet.destination, (struct bytes){packet.data, packet.size},
+                 &(struct raw_options){.port = packet.port});
 
     if (result)
-        journal_drop(&signalling->platform->journal, DROP_SEND_FAILED, "to %s: %s: %s",
-                     address_text(destination).string, strerror(result),
-                     mh_summary(message).string);
+        note_unsent(signalling, destination, message, result);
 }
 
 static void send_binding_error(struct signalling *signalling, const struct in6_addr *destination)
@@ -158,7 +188,7 @@ static void note_binding_error(struct journal *journal, const struct in6_addr *s
                                                     .provokable = true});
 }
 
-static void take_packet(const struct signalling_socket *socket, const struct raw_packet *packet)
+static void take_message(const struct signalling_socket *socket, const struct raw_packet *packet)
 {
     struct signalling *signalling = socket->signalling;
     bool ipv4 = address_is_ipv4(&socket->local);
@@ -166,13 +196,6 @@ static void take_packet(const struct signalling_socket *socket, const struct raw
     const struct in6_addr *source = &packet->header.source;
     struct mh_message message;
 
-    /* A node could otherwise speak with a peer's source address. */
-    if (!signalling->from_transport(signalling->context, packet->interface) ||
-        !address_equal(&packet->header.destination, &socket->local)) {
-        journal_drop(journal, DROP_WRONG_INTERFACE, "signalling from %s",
-                     address_text(source).string);
-        return;
-    }
     if (!ipv4 && !mh_checksum_valid(source, &socket->local, packet->payload)) {
         journal_drop(journal, DROP_BAD_CHECKSUM, "from %s", address_text(source).string);
         return;
@@ -201,29 +224,65 @@ static void take_packet(const struct signalling_socket *socket, const struct raw
     signalling->receive(signalling->context, source, &message);
 }
 
-static void socket_ready(void *context)
+static void take_packet(const struct signalling_socket *socket, struct raw_packet *packet, bool esp)
 {
-    const struct signalling_socket *socket = context;
+    struct signalling *signalling = socket->signalling;
+
+    /* A node could otherwise speak with a peer's source address. */
+    if (!signalling->from_transport(signalling->context, packet->interface) ||
+        !address_equal(&packet->header.destination, &socket->local)) {
+        journal_drop(&signalling->platform->journal, DROP_WRONG_INTERFACE, "signalling from %s",
+                     address_text(&packet->header.source).string);
+        return;
+    }
+    if (!security_unwrap(signalling->protection, packet, esp, buffer_in))
+        return;
+    signalling->arrival = socket;
+    signalling->arrival_source = &packet->header.source;
+    take_message(socket, packet);
+    signalling->arrival = NULL;
+    signalling->arrival_source = NULL;
+}
+
+static void read_batch(const struct signalling_socket *socket, bool esp)
+{
+    static uint8_t sealed[IPV6_MAX_PAYLOAD];
     uint8_t protocol = address_is_ipv4(&socket->local) ? IPPROTO_UDP : IPPROTO_MH;
     struct raw_packet packet;
 
-    for (int i = 0; i < LOOP_BATCH && raw_receive(socket->descriptor, protocol, buffer_in, &packet);
-         i++) {
+    for (int i = 0; i < LOOP_BATCH; i++) {
+        if (esp ? !raw_receive(socket->esp, IPPROTO_ESP, sealed, &packet)
+                : !raw_receive(socket->plain, protocol, buffer_in, &packet))
+            return;
         loop_read_clock(socket->signalling->loop); /* timestamps are judged against it */
-        socket->signalling->arrival = socket;
-        socket->signalling->arrival_source = &packet.header.source;
-        take_packet(socket, &packet);
-        socket->signalling->arrival = NULL;
-        socket->signalling->arrival_source = NULL;
+        take_packet(socket, &packet, esp);
     }
+}
+
+static void plain_ready(void *socket)
+{
+    read_batch(socket, false);
+}
+
+static void esp_ready(void *socket)
+{
+    read_batch(socket, true);
 }
 
 void signalling_read(struct signalling *signalling)
 {
     LIST_EACH(struct signalling_socket, socket, &signalling->sockets, link)
-        socket_ready(socket);
+        read_batch(socket, socket->esp >= 0);
 }
 
+static void watch(struct signalling_socket *socket, int descriptor, unsigned interface,
+                  void (*ready)(void *socket))
+{
+    raw_confine(descriptor, interface);
+    loop_watch(socket->signalling->loop, descriptor, ready, socket);
+}
+
+/* With our own ESP the plain socket stays, to count cleartext and to keep the kernel quiet. */
 bool signalling_listen(struct signalling *signalling, const struct in6_addr *local,
                        unsigned interface, struct error *error)
 {
@@ -232,27 +291,34 @@ bool signalling_listen(struct signalling *signalling, const struct in6_addr *loc
     if (address_is_zero(local))
         return true;
 
-    int descriptor =
+    int plain =
         ipv4 ? raw_open_udp(UDP_PORT_SIGNALLING, local, error) : raw_open(IPPROTO_MH, local, error);
 
-    if (descriptor < 0)
+    if (plain < 0)
         return false;
 
     struct signalling_socket *socket = memory_new(sizeof(*socket));
 
-    *socket = (struct signalling_socket){.signalling = signalling,
-                                         .local = *local,
-                                         .descriptor = descriptor,
-                                         .icmp = ipv4 ? -1 : raw_open_icmp(local, error)};
-    raw_confine(descriptor, interface);
+    *socket = (struct signalling_socket){
+        .signalling = signalling, .local = *local, .plain = plain, .esp = -1, .icmp = -1};
     list_append(&signalling->sockets, &socket->link);
-    loop_watch(signalling->loop, descriptor, socket_ready, socket);
-    return ipv4 || socket->icmp >= 0;
+    watch(socket, plain, interface, plain_ready);
+    if (!security_listen(signalling->protection, local, plain, &socket->esp, error))
+        return false;
+    if (socket->esp >= 0)
+        watch(socket, socket->esp, interface, esp_ready);
+    /* A Parameter Problem would quote in clear what came protected. */
+    if (ipv4 || signalling->protection->mode != SECURITY_NONE)
+        return true;
+    socket->icmp = raw_open_icmp(local, error);
+    return socket->icmp >= 0;
 }
 
 static void socket_free(struct signalling_socket *socket)
 {
-    close(socket->descriptor);
+    close(socket->plain);
+    if (socket->esp >= 0)
+        close(socket->esp);
     if (socket->icmp >= 0)
         close(socket->icmp);
     list_remove(&socket->signalling->sockets, &socket->link);
@@ -263,8 +329,11 @@ void signalling_stop_listening(struct signalling *signalling, const struct in6_a
 {
     LIST_EACH(struct signalling_socket, socket, &signalling->sockets, link) {
         if (address_equal(&socket->local, local)) {
-            loop_unwatch(signalling->loop, socket->descriptor);
+            loop_unwatch(signalling->loop, socket->plain);
+            if (socket->esp >= 0)
+                loop_unwatch(signalling->loop, socket->esp);
             socket_free(socket);
+            security_stop_listening(signalling->protection, local);
         }
     }
 }

@@ -3,13 +3,23 @@
 
 #include "daemons/runtime/loop.h"
 #include "daemons/runtime/platform.h"
+#include "daemons/runtime/security.h"
 
 /* Protocol 135 over IPv6, or UDP over IPv4 (RFC 5844 4). */
 struct signalling_socket {
     struct list_link link;
     struct signalling *signalling;
     struct in6_addr local;
-    int descriptor, icmp;
+    int plain, esp, icmp; /* the last two may be -1 */
+};
+
+/* A message made ready for the kernel. It points to nothing, so it can wait in a queue. */
+struct signalling_packet {
+    int descriptor;
+    struct in6_addr destination;
+    uint16_t port; /* for a UDP socket, else 0 */
+    size_t size;
+    uint8_t data[MH_MAX_SIZE + SECURITY_MAX_OVERHEAD];
 };
 
 enum {
@@ -19,6 +29,7 @@ enum {
 struct signalling {
     struct platform *platform;
     struct loop *loop;
+    struct protection *protection;
 
     uint8_t draft_type; /* what stands on the wire for the codec's MH_EXPERIMENTAL */
     /* What the daemon speaks with this peer. */
