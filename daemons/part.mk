@@ -16,6 +16,7 @@ $(call program,bin/pmip-lif,$(LIF_SHELL),lif runtime esp config net wire base,$(
 $(call program,bin/pmipctl,$(wildcard daemons/ctl/*.c),net base,jansson)
 
 $(call library,bench,daemons/runtime/tests/bench.c)
+$(call unit_tests,daemons/runtime/tests,runtime wire base)
 $(call unit_tests,daemons/forward/tests,bench runtime wire base)
 $(call unit_tests,daemons/lma/tests,lma bench runtime config wire base,libconfuse)
 $(call unit_tests,daemons/mag/tests,mag bench runtime config wire base,libconfuse)

@@ -129,6 +129,16 @@ static uint8_t assign_ipv6(const struct lma_request *request, struct lma_assignm
     return status;
 }
 
+/* A prefix that cannot be stored could be given to another node after a restart. */
+static bool can_be_stored(const struct lma_request *request,
+                          const struct lma_assignment *assignment)
+{
+    for (size_t i = 0; request->lma->platform->store.full && i < assignment->count; i++)
+        if (!lma_prefix_find(request->lma, &assignment->prefixes[i]))
+            return false;
+    return true;
+}
+
 uint8_t lma_assign(const struct lma_request *request, const struct lma_session *session,
                    struct lma_assignment *assignment)
 {
@@ -145,6 +155,7 @@ uint8_t lma_assign(const struct lma_request *request, const struct lma_session *
         status = assign_ipv6(request, assignment);
     if (status == MH_STATUS_ACCEPTED)
         status = lma_ipv4_assign(request, session, assignment);
-    return status == MH_STATUS_ACCEPTED ? lma_delegation_assign(request, session, assignment)
-                                        : status;
+    if (status == MH_STATUS_ACCEPTED)
+        status = lma_delegation_assign(request, session, assignment);
+    return status || can_be_stored(request, assignment) ? status : MH_STATUS_INSUFFICIENT_RESOURCES;
 }

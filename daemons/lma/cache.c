@@ -4,6 +4,7 @@
 
 #include "daemons/lma/flow/grant.h"
 #include "daemons/lma/multipath/multipath.h"
+#include "daemons/lma/record.h"
 #include "daemons/lma/route.h"
 #include "daemons/lma/wait.h"
 
@@ -44,7 +45,8 @@ struct lma_node *lma_node_obtain(struct lma *lma, struct bytes name,
     node = memory_new(sizeof(*node) + name.size);
     node->lma = lma;
     node->name_size = (uint8_t)name.size;
-    memcpy(node->name, name.data, name.size);
+    if (name.size)
+        memcpy(node->name, name.data, name.size);
     table_insert(&lma->nodes, &node->by_name, node->name, name.size);
     lma_flows_configure(node, profile);
     return node;
@@ -67,7 +69,7 @@ void lma_prefix_mark(const struct lma_prefix *prefix, bool used)
         lma_pool_mark(&lma->pools[range->pool->item.index], &prefix->key.prefix, used);
 }
 
-static struct lma_prefix *prefix_hold(struct lma_node *node, const struct prefix *value)
+struct lma_prefix *lma_prefix_hold(struct lma_node *node, const struct prefix *value)
 {
     struct lma_prefix *prefix = lma_prefix_find(node->lma, value);
 
@@ -151,6 +153,13 @@ struct tunnel lma_session_tunnel(const struct lma_session *session, const struct
                            .key_in = session->uplink_key};
 }
 
+static void follow_heartbeat(struct lma_session *session)
+{
+    heartbeat_follow(session->node->lma->platform, &session->heartbeat, &in6addr_any,
+                     session->state == LMA_REGISTERED && !session->multipath ? &session->path.mag
+                                                                             : NULL);
+}
+
 /* The one place where a session's state changes. */
 static void enter(struct lma_session *session, enum lma_state state, bool anew)
 {
@@ -160,8 +169,7 @@ static void enter(struct lma_session *session, enum lma_state state, bool anew)
         lma_grants_bound(session, anew);
     else if (state == LMA_DEREGISTERED)
         lma_multipath_free(session);
-    heartbeat_follow(session->node->lma->platform, &session->heartbeat, &in6addr_any,
-                     state == LMA_REGISTERED && !session->multipath ? &session->path.mag : NULL);
+    follow_heartbeat(session);
     lma_route_update(session->node);
 }
 
@@ -205,7 +213,7 @@ void lma_session_set_prefixes(struct lma_session *session, const struct prefix *
     struct lma_prefix **held = memory_new(count * sizeof(void *));
 
     for (size_t i = 0; i < count; i++)
-        held[i] = prefix_hold(session->node, &prefixes[i]);
+        held[i] = lma_prefix_hold(session->node, &prefixes[i]);
     for (size_t i = 0; i < session->prefix_count; i++)
         lma_prefix_release(session->prefixes[i]);
     free(session->prefixes);
@@ -229,7 +237,7 @@ struct lma_session *lma_session_new(struct lma_node *node, const struct prefix *
     return session;
 }
 
-static void set_link_layer(struct lma_session *session, struct bytes link_layer)
+void lma_session_set_link_layer(struct lma_session *session, struct bytes link_layer)
 {
     if (bytes_equal(session->link_layer, link_layer))
         return;
@@ -245,7 +253,7 @@ void lma_session_bind(struct lma_session *session, const struct lma_binding *bin
                        : cause == COUNT_REFRESHES ? "refresh"
                                                   : "registration";
 
-    set_link_layer(session, binding->link_layer);
+    lma_session_set_link_layer(session, binding->link_layer);
     session->technology = binding->technology;
     session->path = binding->path;
     session->bound_at = session->node->lma->platform->timers.now;
@@ -255,6 +263,17 @@ void lma_session_bind(struct lma_session *session, const struct lma_binding *bin
     enter(session, LMA_REGISTERED, binding->anew);
     journal_count(&session->node->lma->platform->journal, cause);
     announce(session, kind, lma_state_name(LMA_REGISTERED), NULL);
+}
+
+void lma_session_resume(struct lma_session *session)
+{
+    const struct lma *lma = session->node->lma;
+
+    session->bound_at = lma->platform->timers.now;
+    if (session->state != LMA_REVOKING)
+        end_after(session, session->state == LMA_REGISTERED ? session->lifetime * MH_LIFETIME_UNIT
+                                                            : lma->config->delete_delay);
+    follow_heartbeat(session);
 }
 
 /* RFC 5213 5.3.5. A repeated deregistration does not lengthen the wait. */
@@ -291,28 +310,34 @@ void lma_session_give_up(struct lma_session *session, const struct prefix *prefi
     lma_route_update(session->node);
 }
 
-void lma_session_remove(struct lma_session *session, const char *reason)
+void lma_session_free(struct lma_session *session)
 {
-    struct lma_node *node = session->node;
-    struct lma *lma = node->lma;
+    struct lma *lma = session->node->lma;
 
-    if (reason)
-        announce(session, "removal", "removed", reason);
-    /* While it still holds its prefixes, flows can take them over to another interface. */
-    if (session->state == LMA_REGISTERED)
-        enter(session, LMA_DEREGISTERED, false);
     lma_grants_free(session);
     lma_multipath_free(session);
     timer_stop(&lma->platform->timers, &session->end);
     for (size_t i = 0; i < session->prefix_count; i++)
         lma_prefix_release(session->prefixes[i]);
-    list_remove(&node->sessions, &session->in_node);
+    list_remove(&session->node->sessions, &session->in_node);
     list_remove(&lma->sessions, &session->in_cache);
     free((void *)session->link_layer.data);
     free(session->prefixes);
     free(session->service);
     free(session->vendor);
     free(session);
+}
+
+void lma_session_remove(struct lma_session *session, const char *reason)
+{
+    struct lma_node *node = session->node;
+
+    if (reason)
+        announce(session, "removal", "removed", reason);
+    /* While it still holds its prefixes, flows can take them over to another interface. */
+    if (session->state == LMA_REGISTERED)
+        enter(session, LMA_DEREGISTERED, false);
+    lma_session_free(session);
     lma_route_update(node);
     lma_wait_wake(node);
     lma_node_release(node);
@@ -322,6 +347,7 @@ void lma_node_release(struct lma_node *node)
 {
     if (node->sessions.count || node->waiters.count || lma_flows_worth_keeping(node))
         return;
+    store_note_removal(&node->lma->platform->store, &node->by_name);
     lma_flows_free(node);
     table_remove(&node->lma->nodes, &node->by_name);
     free(node);

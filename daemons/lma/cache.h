@@ -107,6 +107,8 @@ void lma_node_release(struct lma_node *node);
 struct lma_prefix *lma_prefix_find(const struct lma *lma, const struct prefix *prefix);
 /* Tells the prefix's pool, if it has one. */
 void lma_prefix_mark(const struct lma_prefix *prefix, bool used);
+/* It must be free, or this node's. */
+struct lma_prefix *lma_prefix_hold(struct lma_node *node, const struct prefix *value);
 void lma_prefix_release(struct lma_prefix *prefix);
 /* Whether it is some session's own, as opposed to being kept only for a flow. */
 bool lma_prefix_has_session(const struct lma_prefix *prefix);
@@ -117,6 +119,7 @@ struct lma_session *lma_session_new(struct lma_node *node, const struct prefix *
 /* The same for one that exists. */
 void lma_session_set_prefixes(struct lma_session *session, const struct prefix *prefixes,
                               size_t count);
+void lma_session_set_link_layer(struct lma_session *session, struct bytes link_layer);
 struct lma_session *lma_session_with_id(const struct lma_node *node, uint8_t binding_id);
 /* NULL if it is no longer configured. */
 const struct lma_mag *lma_session_mag(const struct lma_session *session);
@@ -139,6 +142,8 @@ struct lma_binding {
 };
 
 void lma_session_bind(struct lma_session *session, const struct lma_binding *binding);
+/* For one that has been read from the store. The node's routes must then follow. */
+void lma_session_resume(struct lma_session *session);
 void lma_session_deregister(struct lma_session *session);
 /* The caller removes it when the revocation has ended. */
 void lma_session_begin_revocation(struct lma_session *session);
@@ -148,4 +153,11 @@ void lma_session_give_up(struct lma_session *session, const struct prefix *prefi
 /* Without a reason, there is no event. */
 void lma_session_remove(struct lma_session *session, const char *reason);
 
+/* Without any of the consequences. */
+void lma_session_free(struct lma_session *session);
+
 const char *lma_state_name(enum lma_state state);
+
+/* lma.c: what a reload asks of each, and a restart too. */
+bool lma_session_is_allowed(const struct lma_session *session);
+void lma_node_reconfigure(struct lma_node *node);

@@ -6,6 +6,7 @@
 #include "daemons/lma/delegation.h"
 #include "daemons/lma/flow/grant.h"
 #include "daemons/lma/multipath/multipath.h"
+#include "daemons/lma/record.h"
 #include "daemons/lma/revocation.h"
 #include "daemons/lma/route.h"
 #include "daemons/lma/update.h"
@@ -63,6 +64,8 @@ void lma_init(struct lma *lma, struct platform *platform, const struct lma_confi
     open_pools(lma);
     platform->heartbeats.restarted = mag_restarted;
     platform->heartbeats.core = lma;
+    platform->store.nodes = &lma->nodes;
+    platform->store.describe = lma_record_describe;
     heartbeat_configure(platform, &config->daemon.heartbeat);
 }
 
@@ -72,10 +75,10 @@ static bool may_keep(const struct lma_profile *profile, const struct lma_prefix 
                           prefix->node->lma, profile, &prefix->key.prefix);
 }
 
-static bool still_allowed(const struct lma *lma, const struct lma_session *session)
+bool lma_session_is_allowed(const struct lma_session *session)
 {
     const struct lma_profile *profile =
-        config_match(&lma->config->profiles, lma_node_name(session->node));
+        config_match(&session->node->lma->config->profiles, lma_node_name(session->node));
 
     for (size_t i = 0; i < session->prefix_count; i++)
         if (!may_keep(profile, session->prefixes[i]))
@@ -83,7 +86,7 @@ static bool still_allowed(const struct lma *lma, const struct lma_session *sessi
     return true;
 }
 
-static void reconfigure_node(struct lma_node *node)
+void lma_node_reconfigure(struct lma_node *node)
 {
     const struct lma_profile *profile =
         config_match(&node->lma->config->profiles, lma_node_name(node));
@@ -108,16 +111,16 @@ void lma_reconfigure(struct lma *lma, const struct lma_config *config)
     replace_pools(lma, config);
     heartbeat_configure(lma->platform, &config->daemon.heartbeat);
     LIST_EACH(struct lma_session, session, &lma->sessions, in_cache)
-        if (!still_allowed(lma, session))
+        if (!lma_session_is_allowed(session))
             lma_session_remove(session, "its prefix is no longer configured for it");
     LIST_EACH(struct lma_session, session, &lma->sessions, in_cache)
         if (!session->in_node.previous)
-            reconfigure_node(session->node);
+            lma_node_reconfigure(session->node);
     LIST_EACH(struct lma_flows, flows, &lma->flows, in_lma) {
         struct lma_node *node = flows->node;
 
         if (!node->sessions.count) {
-            reconfigure_node(node);
+            lma_node_reconfigure(node);
             lma_node_release(node);
         }
     }

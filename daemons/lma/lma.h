@@ -22,6 +22,8 @@ struct lma {
 };
 
 void lma_init(struct lma *lma, struct platform *platform, const struct lma_config *config);
+/* Takes a record of the last run's store, before any message. */
+enum store_outcome lma_restore(struct lma *lma, struct bytes key, struct bytes value);
 /* Keeps every session whose node may still use its prefixes. */
 void lma_reconfigure(struct lma *lma, const struct lma_config *config);
 void lma_free(struct lma *lma);

@@ -62,12 +62,18 @@ static bool route_ranges(struct daemon *daemon, enum netlink_change change,
     return done;
 }
 
+static enum store_outcome restore(void *daemon, struct bytes key, struct bytes value)
+{
+    return lma_restore(core_of(daemon), key, value);
+}
+
 static bool start(struct daemon *daemon, struct error *error)
 {
     const struct lma_config *config = (const struct lma_config *)daemon->config;
 
     lma_init(core_of(daemon), &daemon->platform, config);
-    return route_ranges(daemon, NETLINK_ADD, config, NULL, error);
+    return route_ranges(daemon, NETLINK_ADD, config, NULL, error) &&
+           daemon_recover(daemon, restore, error);
 }
 
 static void reconfigure(struct daemon *daemon)

@@ -4,6 +4,7 @@
 #include "daemons/lma/flow/grant.h"
 #include "daemons/lma/ipv4.h"
 #include "daemons/lma/multipath/multipath.h"
+#include "daemons/lma/record.h"
 #include "daemons/lma/tunnel.h"
 
 static uint8_t value_or_zero(const struct mh_message *message, uint8_t type)
@@ -115,6 +116,8 @@ static void acknowledge(const struct lma_request *request, const struct lma_sess
         lma_tunnel_describe(request, session, &ack);
         lma_initiate_describe(session, &ack, &WRITER_ON(storage));
     }
+    if (accepted)
+        lma_record_change(session->node);
     request->lma->platform->send(request->lma->platform, &request->path.mag, &ack);
 }
 

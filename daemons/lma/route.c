@@ -4,6 +4,7 @@
 #include "daemons/lma/flow/grant.h"
 #include "daemons/lma/ipv4.h"
 #include "daemons/lma/multipath/multipath.h"
+#include "daemons/lma/record.h"
 
 enum {
     PREFERRED_STEP = 10,
@@ -126,4 +127,5 @@ void lma_route_update(struct lma_node *node)
     lma_flows_settle(node);
     for (const struct lma_prefix *prefix = node->prefixes; prefix; prefix = prefix->next)
         publish(prefix);
+    lma_record_change(node);
 }

@@ -159,6 +159,12 @@ void mag_advertiser_announce(struct mag_link *link)
     mag_advertiser_check_mtu(link);
 }
 
+void mag_advertiser_inherit(struct mag_link *link)
+{
+    if (!mag_config_is_lan(link->mag->config, link->access))
+        revise(&link->advertiser, link->session->prefixes, link->session->prefix_count);
+}
+
 void mag_advertiser_withdraw(struct mag_link *link)
 {
     if (revise(&link->advertiser, NULL, 0))

@@ -19,6 +19,8 @@ struct mag_advertiser {
 
 /* The link's session is bound: advertises its prefixes, and withdraws any others. */
 void mag_advertiser_announce(struct mag_link *link);
+/* An earlier run has advertised the session's prefixes, so they too may have to be withdrawn. */
+void mag_advertiser_inherit(struct mag_link *link);
 void mag_advertiser_withdraw(struct mag_link *link);
 void mag_advertiser_solicited(struct mag_link *link);
 /* RFC 5213 6.9.5: a new MTU is advertised at once. */

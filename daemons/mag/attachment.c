@@ -89,7 +89,10 @@ void mag_attach_to(struct mag_link *link, const struct mag_attachment *attachmen
     session->released_families = 0;
     link->presence.update_waits = false;
     link->mag->io->vacancy_changed(link->mag->io);
-    mag_presence_note(link, NULL);
+    if (attachment->unseen)
+        mag_link_recall(link, true);
+    else
+        mag_presence_note(link, NULL);
 
     struct text where_and_why = text_format("%s: %s", link->state.name, cause);
 

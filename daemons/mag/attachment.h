@@ -10,6 +10,7 @@ struct mag_attachment {
     uint8_t handoff;
     struct prefix prefixes[SESSION_MAX_PREFIXES]; /* to ask for */
     size_t prefix_count;
+    bool unseen;        /* nothing has shown that it is there */
     unsigned families;  /* for a detachment */
     const char *origin; /* the access point that it comes from */
 };

@@ -8,6 +8,7 @@
 #include "daemons/mag/multipath/multipath.h"
 #include "daemons/mag/notification.h"
 #include "daemons/mag/operator.h"
+#include "daemons/mag/record.h"
 #include "daemons/mag/revocation.h"
 
 /* Packets that are too big can come in floods; one look at every link answers them all. */
@@ -80,6 +81,8 @@ void mag_init(struct mag *mag, struct platform *platform, struct mag_io *io,
     platform->heartbeats.restarted = lma_restarted;
     platform->heartbeats.silence_changed = silence_changed;
     platform->heartbeats.core = mag;
+    platform->store.nodes = &mag->nodes_by_name;
+    platform->store.describe = mag_record_describe;
     adopt(mag, config);
 }
 

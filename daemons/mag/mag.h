@@ -64,6 +64,10 @@ static inline const struct in6_addr *mag_wan_address(const struct mag *mag,
 
 void mag_init(struct mag *mag, struct platform *platform, struct mag_io *io,
               const struct mag_config *config);
+/* Takes a record of the last run's store. After the last, report every interface, and then say so.
+ */
+enum store_outcome mag_restore(struct mag *mag, struct bytes key, struct bytes value);
+void mag_restored(struct mag *mag);
 /* Afterwards, report every interface again: other ones may be access links now. */
 void mag_reconfigure(struct mag *mag, const struct mag_config *config);
 /* Sends nothing: the bindings stay at the LMA, so that nodes keep their prefixes over a restart. */

@@ -16,13 +16,21 @@ static void unload(struct daemon_config *config)
     mag_config_free((struct mag_config *)config);
 }
 
+static enum store_outcome restore(void *daemon, struct bytes key, struct bytes value)
+{
+    return mag_restore(&self(daemon)->core, key, value);
+}
+
 static bool start(struct daemon *daemon, struct error *error)
 {
     struct mag_daemon *mag = self(daemon);
 
     mag_kernel_init(&mag->kernel, daemon, &mag->core);
     mag_init(&mag->core, &daemon->platform, &mag->kernel.io, (struct mag_config *)daemon->config);
-    return mag_kernel_open(&mag->kernel, error);
+    if (!daemon_recover(daemon, restore, error) || !mag_kernel_open(&mag->kernel, error))
+        return false;
+    mag_restored(&mag->core);
+    return true;
 }
 
 static void reconfigure(struct daemon *daemon)

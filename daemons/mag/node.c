@@ -55,6 +55,7 @@ void mag_node_unbar(struct mag_node *node)
 void mag_node_free(struct mag_node *node)
 {
     timer_stop(&node->mag->platform->timers, &node->linger);
+    store_note_removal(&node->mag->platform->store, &node->by_name);
     table_remove(&node->mag->nodes_by_name, &node->by_name);
     list_remove(&node->mag->nodes, &node->in_mag);
     free(node->free_from);

@@ -128,6 +128,12 @@ struct mag_session {
         uint32_t before, after; /* the vendor items given, before and after that request */
     } transfer;
 
+    /* From the last run's store. */
+    struct {
+        bool was_attached;
+        uint32_t carrier_changes;
+    } stored;
+
     /* From the last acknowledgement. */
     bool answered;
     uint8_t status;

@@ -69,11 +69,34 @@ static void stop_signalled(void *loop)
     ((struct loop *)loop)->stopping = true;
 }
 
+/* Nobody hears of a change before it would outlive a crash. */
+static void commit(struct daemon *daemon)
+{
+    store_file_commit(&daemon->store);
+}
+
+static void turn_ends(struct loop *loop)
+{
+    commit(CONTAINER_OF(loop, struct daemon, loop));
+}
+
+bool daemon_recover(struct daemon *daemon, store_restorer *restore, struct error *error)
+{
+    const char *folder = daemon->config->state_folder;
+    bool complete = false;
+
+    return (!folder ||
+            store_file_open(&daemon->store, folder, restore, daemon, &complete, error)) &&
+           restart_open(&daemon->restart, &daemon->platform, folder, !complete, error);
+}
+
 static void send_from(struct platform *platform, const struct in6_addr *local,
                       const struct in6_addr *destination, const struct mh_message *message)
 {
-    signalling_send(&CONTAINER_OF(platform, struct daemon, platform)->signalling, local,
-                    destination, message);
+    struct daemon *daemon = CONTAINER_OF(platform, struct daemon, platform);
+
+    commit(daemon);
+    signalling_send(&daemon->signalling, local, destination, message);
 }
 
 static void send_message(struct platform *platform, const struct in6_addr *destination,
@@ -124,6 +147,8 @@ static void prepare(struct daemon *daemon)
 {
     platform_init(&daemon->platform, random_entropy());
     loop_open(&daemon->loop, &daemon->platform.timers);
+    daemon->loop.turn_ends = turn_ends;
+    daemon->store = (struct store_file){.platform = &daemon->platform, .role = daemon->role->role};
     daemon->platform.send = send_message;
     daemon->platform.send_from = send_from;
     daemon->platform.heartbeats.peers_changed = peers_changed;
@@ -177,6 +202,7 @@ static bool serve(struct daemon *daemon, struct error *error)
     }
     control_close(&daemon->control);
     restart_close(&daemon->restart);
+    store_file_close(&daemon->store);
     daemon->role->stop(daemon);
     return started;
 }
@@ -206,12 +232,7 @@ static bool serve_with_tunnels(struct daemon *daemon, struct error *error)
     netlink_remove_tagged(daemon->netlink);
     security_clear_stale(&daemon->protection);
 
-    bool served =
-        portable_mute_kernel(&daemon->engine, error) &&
-        restart_open(&daemon->restart, &daemon->platform, daemon->config->state_folder, error) &&
-        serve(daemon, error);
-
-    restart_close(&daemon->restart);
+    bool served = portable_mute_kernel(&daemon->engine, error) && serve(daemon, error);
     netlink_remove_tagged(daemon->netlink);
     return served;
 }

@@ -7,6 +7,7 @@
 #include "daemons/runtime/security_keys.h"
 #include "daemons/runtime/settings.h"
 #include "daemons/runtime/signalling.h"
+#include "daemons/runtime/store_file.h"
 
 struct daemon {
     struct platform platform;
@@ -19,6 +20,7 @@ struct daemon {
     struct portable_engine engine;
     struct control control;
     struct restart_record restart;
+    struct store_file store;
 };
 
 /* Every callback's context is the role's structure, which starts with its struct daemon. */
@@ -45,6 +47,8 @@ struct daemon_role {
 
 /* Returns the exit status. */
 int daemon_main(int argc, char **argv, const struct daemon_role *role);
+/* For a role's `start`, once its core exists and before that has sent anything. */
+bool daemon_recover(struct daemon *daemon, store_restorer *restore, struct error *error);
 bool daemon_reload(struct daemon *daemon, struct error *error);
 /* Takes signalling and tunnels on one more address; with an interface, only by that one. */
 bool daemon_listen(struct daemon *daemon, const struct in6_addr *local, unsigned interface,

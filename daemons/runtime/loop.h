@@ -15,6 +15,7 @@ struct loop {
     struct event *alarm;
     struct list watches;
     bool stopping;
+    void (*turn_ends)(struct loop *loop); /* optional: after each watch, and each batch of timers */
 };
 
 void loop_open(struct loop *loop, struct timers *timers);

@@ -38,6 +38,12 @@ uint32_t platform_new_key(struct platform *platform)
     return ++platform->last_key ? platform->last_key : ++platform->last_key;
 }
 
+void platform_reserve_key(struct platform *platform, uint32_t key)
+{
+    if (key && (!platform->last_key || key - platform->last_key < INT32_MAX))
+        platform->last_key = key;
+}
+
 bool platform_may_answer_stranger(struct platform *platform, const struct in6_addr *stranger)
 {
     if (rate_allow(&platform->stranger_replies, platform->timers.now, STRANGER_INTERVAL,

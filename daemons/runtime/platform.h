@@ -8,6 +8,7 @@
 #include "daemons/forward/table.h"
 #include "daemons/runtime/heartbeat.h"
 #include "daemons/runtime/journal.h"
+#include "daemons/runtime/store.h"
 #include "wire/message.h"
 
 struct platform {
@@ -15,6 +16,7 @@ struct platform {
     struct random random;
     struct journal journal;
     struct forward_table forwarding;
+    struct store store;
     void (*send)(struct platform *platform, const struct in6_addr *destination,
                  const struct mh_message *message);
     /* Optional: the same, from another of our addresses. */
@@ -39,6 +41,8 @@ void platform_send_from(struct platform *platform, const struct in6_addr *local,
 
 /* A GRE key for packets to us, unlike the last four thousand million. Never 0. */
 uint32_t platform_new_key(struct platform *platform);
+/* One that an earlier run has given out: new ones follow it. */
+void platform_reserve_key(struct platform *platform, uint32_t key);
 
 /* Limits what anyone can make us send: ICMP errors, Binding Errors, rejections of strangers. */
 bool platform_may_answer_stranger(struct platform *platform, const struct in6_addr *stranger);

@@ -65,10 +65,10 @@ static bool is_stored(const struct restart_record *record, const struct in6_addr
 
 void restart_note_peers(struct restart_record *record, const struct in6_addr *added)
 {
-    struct timers *timers = &record->platform->timers;
-
     if (!record->peers_path)
         return;
+
+    struct timers *timers = &record->platform->timers;
     if (added && !is_stored(record, added))
         save_peers(&record->saving);
     else if (!timer_running(&record->saving))
@@ -111,13 +111,17 @@ static bool read_counter(const char *path, json_int_t *counter, struct error *er
 }
 
 /* The new count is on the disk before anyone hears it. */
-static bool count_start(struct heartbeats *heartbeats, const char *path, struct error *error)
+static bool count_start(struct heartbeats *heartbeats, const char *path, bool sessions_lost,
+                        struct error *error)
 {
     json_int_t last;
 
     if (!read_counter(path, &last, error))
         return false;
-    heartbeats->restart_counter = (uint32_t)last + 1;
+    heartbeats->restart_counter = (uint32_t)last;
+    if (last >= 0 && !sessions_lost)
+        return true;
+    heartbeats->restart_counter++;
     return replace_file(path,
                         json_pack("{si sI}", "format", FORMAT, "restart_counter",
                                   (json_int_t)heartbeats->restart_counter),
@@ -125,7 +129,7 @@ static bool count_start(struct heartbeats *heartbeats, const char *path, struct 
 }
 
 bool restart_open(struct restart_record *record, struct platform *platform, const char *folder,
-                  struct error *error)
+                  bool sessions_lost, struct error *error)
 {
     *record = (struct restart_record){.platform = platform, .saving.expired = save_peers};
     if (!folder) {
@@ -135,11 +139,11 @@ bool restart_open(struct restart_record *record, struct platform *platform, cons
     }
 
     char *path = memory_format("%s/heartbeat.json", folder);
-    bool counted = count_start(&platform->heartbeats, path, error);
+    bool counted = count_start(&platform->heartbeats, path, sessions_lost, error);
 
     free(path);
     record->peers_path = memory_format("%s/peers.json", folder);
-    if (counted)
+    if (counted && sessions_lost)
         tell_peers(record);
     return counted;
 }

@@ -34,3 +34,10 @@ void table_free(struct table *table);
 
 #define TABLE_FIND(table, key, key_size, type, member) \
     ((type *)table_find(table, key, key_size, offsetof(type, member)))
+
+/* Entries only ever move to later buckets, so a walk up from 0 may pause and still meets them all.
+ */
+static inline size_t table_bucket_count(const struct table *table)
+{
+    return table->round + table->split;
+}

@@ -32,6 +32,7 @@ bool lma_flow_move(struct lma *lma, struct bytes node, const char *name, struct 
                    uint64_t ticket, struct error *error);
 bool lma_flow_delete(struct lma *lma, struct bytes node, const char *name, struct error *error);
 
+struct lma_flows *lma_flows_obtain(struct lma_node *node);
 /* Makes the node's flows follow its profile, which may be NULL. Its routes must then follow. */
 void lma_flows_configure(struct lma_node *node, const struct lma_profile *profile);
 /* Works out what each MAG must be told, and carries out the moves that wait for nothing. */

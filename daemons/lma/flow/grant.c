@@ -83,7 +83,7 @@ static void something_due(struct timer *timer)
     lma_route_update(grants->session->node);
 }
 
-static struct lma_grants *grants_obtain(struct lma_session *session)
+struct lma_grants *lma_grants_obtain(struct lma_session *session)
 {
     if (!session->grants) {
         session->grants = memory_new(sizeof(*session->grants));
@@ -134,7 +134,7 @@ static bool has_room(const struct lma_grants *grants, const struct lma_flow *flo
 static void want(struct lma_session *session, struct lma_prefix *prefix,
                  const struct lma_flow *flow)
 {
-    struct lma_grants *grants = grants_obtain(session);
+    struct lma_grants *grants = lma_grants_obtain(session);
     struct lma_grant *grant = find(session, prefix, flow ? flow->id : 0);
 
     if (grant) {
@@ -361,7 +361,7 @@ void lma_grants_bound(struct lma_session *session, bool anew)
     if (!session->node->flows)
         return;
 
-    struct lma_grants *grants = grants_obtain(session);
+    struct lma_grants *grants = lma_grants_obtain(session);
 
     if (anew) {
         fall_silent(grants);

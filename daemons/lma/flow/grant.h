@@ -56,6 +56,7 @@ void lma_grants_free(struct lma_session *session);
 
 /* --- For the dialects --- */
 
+struct lma_grants *lma_grants_obtain(struct lma_session *session);
 void lma_grant_remove(struct lma_grants *grants, struct lma_grant *grant);
 /* Forgets what is not confirmed, and stalls. */
 void lma_grants_refused(struct lma_grants *grants, const char *cause);

@@ -4,15 +4,8 @@
 
 #include "daemons/lma/route.h"
 
-struct member {
-    struct bundle_member in_bundle;
-    struct lma_session *session;
-    struct lma_path path;
-    struct timer expiry;
-};
-
 #define EACH_MEMBER(variable, session) \
-    LIST_EACH(struct member, variable, &(session)->multipath->bundle.members, in_bundle.link)
+    LIST_EACH(struct lma_member, variable, &(session)->multipath->bundle.members, in_bundle.link)
 
 static struct platform *platform_of(const struct lma_session *session)
 {
@@ -55,7 +48,7 @@ bool lma_multipath_has(const struct lma_session *session, const struct in6_addr 
     return false;
 }
 
-static void announce(const struct member *member, const char *what)
+static void announce(const struct lma_member *member, const char *what)
 {
     journal_record(&platform_of(member->session)->journal,
                    &(struct journal_event){
@@ -65,7 +58,7 @@ static void announce(const struct member *member, const char *what)
                        .text = text_format("BID %u %s", member->in_bundle.id, what).string});
 }
 
-static void member_free(struct member *member)
+static void member_free(struct lma_member *member)
 {
     struct lma_session *session = member->session;
 
@@ -85,7 +78,7 @@ static nanoseconds last_expiry(const struct lma_session *session)
 }
 
 /* Another remains. */
-static void take_away(struct member *member, const char *why)
+static void take_away(struct lma_member *member, const char *why)
 {
     struct lma_session *session = member->session;
 
@@ -93,7 +86,7 @@ static void take_away(struct member *member, const char *why)
     member_free(member);
     if (!lma_multipath_has(session, &session->path.care_of))
         session->path =
-            LIST_ITEM(session->multipath->bundle.members.first, struct member, in_bundle.link)
+            LIST_ITEM(session->multipath->bundle.members.first, struct lma_member, in_bundle.link)
                 ->path;
     timer_set(&platform_of(session)->timers, &session->end, last_expiry(session));
     lma_route_update(session->node);
@@ -102,41 +95,51 @@ static void take_away(struct member *member, const char *why)
 /* The last one ends with its session. */
 static void member_expired(struct timer *timer)
 {
-    struct member *member = CONTAINER_OF(timer, struct member, expiry);
+    struct lma_member *member = CONTAINER_OF(timer, struct lma_member, expiry);
 
     if (member->session->multipath->bundle.members.count > 1)
         take_away(member, "has expired");
 }
 
-static struct member *find_member(const struct lma_session *session, const struct mh_option *option)
+static struct lma_member *find_member(const struct lma_session *session, uint8_t id)
 {
-    struct bundle_member *found =
-        bundle_find(&session->multipath->bundle, option->multipath.binding_id);
+    struct bundle_member *found = bundle_find(&session->multipath->bundle, id);
 
-    return found ? CONTAINER_OF(found, struct member, in_bundle) : NULL;
+    return found ? CONTAINER_OF(found, struct lma_member, in_bundle) : NULL;
 }
 
-static struct member *obtain_member(const struct lma_request *request, struct lma_session *session)
+static struct lma_member *obtain_member(struct lma_session *session,
+                                        const struct mh_multipath *name,
+                                        const struct lma_path *path)
 {
-    const struct lma_path *path = &request->path;
-    struct member *member = find_member(session, request->multipath);
-    bool is_new = !member;
+    struct lma_member *member = find_member(session, name->binding_id);
 
-    if (is_new) {
+    if (!member) {
         member = memory_new(sizeof(*member));
         member->session = session;
-        member->in_bundle.id = request->multipath->multipath.binding_id;
+        member->in_bundle.id = name->binding_id;
         member->in_bundle.in_use = true;
         member->expiry.expired = member_expired;
         list_append(&session->multipath->bundle.members, &member->in_bundle.link);
     }
     member->path = *path;
-    member->in_bundle.label = request->multipath->multipath.label;
+    member->in_bundle.label = name->label;
     member->in_bundle.path.tunnel = lma_session_tunnel(session, path);
     heartbeat_follow(platform_of(session), &member->in_bundle.heartbeat, &in6addr_any, &path->mag);
-    if (is_new)
-        announce(member, "is registered");
     return member;
+}
+
+void lma_multipath_resume(struct lma_session *session, const struct mh_multipath *name,
+                          const struct lma_path *path)
+{
+    struct platform *platform = platform_of(session);
+
+    if (!session->multipath) {
+        session->multipath = memory_new(sizeof(*session->multipath));
+        session->multipath->bundle.reorder.platform = platform;
+    }
+    timer_set(&platform->timers, &obtain_member(session, name, path)->expiry,
+              platform->timers.now + session->lifetime * MH_LIFETIME_UNIT);
 }
 
 nanoseconds lma_multipath_bind(const struct lma_request *request, struct lma_session *session,
@@ -155,7 +158,12 @@ nanoseconds lma_multipath_bind(const struct lma_request *request, struct lma_ses
         lma_multipath_configure(session, request->profile);
     }
 
-    const struct member *registered = obtain_member(request, session);
+    bool is_new = !find_member(session, request->multipath->multipath.binding_id);
+    const struct lma_member *registered =
+        obtain_member(session, &request->multipath->multipath, &request->path);
+
+    if (is_new)
+        announce(registered, "is registered");
 
     EACH_MEMBER(member, session)
     if (member == registered || request->multipath->flags & MH_MULTIPATH_BULK)
@@ -169,7 +177,7 @@ bool lma_multipath_deregister(const struct lma_request *request, struct lma_sess
     if (!lma_multipath_extends(request, session) || request->multipath->flags & MH_MULTIPATH_BULK)
         return false;
 
-    struct member *member = find_member(session, request->multipath);
+    struct lma_member *member = find_member(session, request->multipath->multipath.binding_id);
 
     if (member && session->multipath->bundle.members.count == 1)
         return false;

@@ -26,16 +26,40 @@ void configure(const char *settings)
     } else {
         bench_start();
         lma_init(&lma, &bench.platform, config);
+        bench_keep_records();
     }
+}
+
+static void crash(void)
+{
+    bench_crash();
+    lma_free(&lma);
+    lma_config_free(config);
+    config = NULL;
+    bench_finish();
+}
+
+static enum store_outcome restore(struct bytes key, struct bytes value)
+{
+    return lma_restore(&lma, key, value);
+}
+
+enum store_outcome restart(const char *settings)
+{
+    nanoseconds now = bench.platform.timers.now;
+
+    crash();
+    configure(settings);
+    bench_wait(now);
+    bench_crash();
+    return bench_restore(restore);
 }
 
 int finish(void **state)
 {
     (void)state;
-    lma_free(&lma);
-    lma_config_free(config);
-    config = NULL;
-    bench_finish();
+    crash();
+    bench_forget_records();
     return 0;
 }
 

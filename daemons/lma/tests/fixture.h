@@ -21,6 +21,8 @@ extern struct mh_message update;
 
 /* Adds `settings` to two MAGs and a pool for *@example.org. Called again, it reloads. */
 void configure(const char *settings);
+/* A crash, and a start with these settings. */
+enum store_outcome restart(const char *settings);
 int finish(void **state);
 
 /* A valid initial update with a timestamp. `link_layer` may be NULL. */

@@ -127,15 +127,39 @@ void configure(const char *settings)
     bench.platform.forwarding.changed = forwarding_changed;
     air = (struct air){.path_mtu = 1500};
     mag_init(&mag, &bench.platform, &io, config);
+    bench_keep_records();
+}
+
+static void crash(void)
+{
+    bench_crash();
+    mag_free(&mag);
+    mag_config_free(config);
+    config = NULL;
+    bench_finish();
+}
+
+static enum store_outcome restore(struct bytes key, struct bytes value)
+{
+    return mag_restore(&mag, key, value);
+}
+
+enum store_outcome restart(const char *settings)
+{
+    nanoseconds now = bench.platform.timers.now;
+
+    crash();
+    configure(settings);
+    bench_wait(now);
+    bench_crash();
+    return bench_restore(restore);
 }
 
 int finish(void **state)
 {
     (void)state;
-    mag_free(&mag);
-    mag_config_free(config);
-    config = NULL;
-    bench_finish();
+    crash();
+    bench_forget_records();
     return claimed_links;
 }
 

@@ -29,6 +29,8 @@ extern struct air {
 
 /* Adds `settings` to one LMA and the nodes a and b. Called again, it reloads. */
 void configure(const char *settings);
+/* A crash, and a start with these settings. */
+enum store_outcome restart(const char *settings);
 int finish(void **state);
 
 void set_carrier(unsigned interface, bool carrier);

@@ -1,6 +1,87 @@
 #include "daemons/runtime/tests/bench.h"
 
+#include <stdlib.h>
+
 struct bench bench;
+
+struct kept {
+    struct list_link link;
+    size_t key_size, value_size;
+    uint8_t bytes[];
+};
+
+static struct list records;
+
+static struct bytes key_of(const struct kept *kept)
+{
+    return (struct bytes){kept->bytes, kept->key_size};
+}
+
+static struct bytes value_of(const struct kept *kept)
+{
+    return (struct bytes){kept->bytes + kept->key_size, kept->value_size};
+}
+
+static void put(struct store *store, struct bytes key, struct bytes value)
+{
+    (void)store;
+    LIST_EACH(struct kept, old, &records, link) {
+        if (bytes_equal(key_of(old), key)) {
+            list_remove(&records, &old->link);
+            free(old);
+        }
+    }
+    if (!value.size)
+        return;
+
+    struct kept *kept = memory_new(sizeof(*kept) + key.size + value.size);
+
+    *kept = (struct kept){.key_size = key.size, .value_size = value.size};
+    memcpy(mempcpy(kept->bytes, key.data, key.size), value.data, value.size);
+    list_append(&records, &kept->link);
+}
+
+void bench_keep_records(void)
+{
+    bench.platform.store.put = put;
+}
+
+void bench_crash(void)
+{
+    store_settle(&bench.platform.store);
+    bench.platform.store.put = NULL;
+}
+
+enum store_outcome bench_restore(enum store_outcome (*restore)(struct bytes key,
+                                                               struct bytes value))
+{
+    enum store_outcome worst = STORE_WHOLE;
+
+    LIST_EACH(struct kept, kept, &records, link) {
+        enum store_outcome outcome = restore(key_of(kept), value_of(kept));
+
+        worst = outcome > worst ? outcome : worst;
+    }
+    bench_keep_records();
+    return worst;
+}
+
+struct bytes bench_record(const char *key)
+{
+    store_settle(&bench.platform.store);
+    LIST_EACH(struct kept, kept, &records, link)
+        if (bytes_equal(key_of(kept), bytes_of_string(key)))
+            return value_of(kept);
+    return (struct bytes){0};
+}
+
+void bench_forget_records(void)
+{
+    bench_crash();
+    LIST_EACH(struct kept, kept, &records, link)
+        free(kept);
+    records = (struct list){0};
+}
 
 static void record(struct platform *platform, const struct in6_addr *destination,
                    const struct mh_message *message)

@@ -21,6 +21,16 @@ extern struct bench bench;
 void bench_start(void);
 /* Fails if the core has left a timer or a forwarding entry behind. */
 void bench_finish(void);
+/* From now on the core's records are kept. */
+void bench_keep_records(void);
+/* A crash: nothing that the core does from now on is stored. The caller frees it. */
+void bench_crash(void);
+/* Gives a new core the records. Returns the worst outcome, and keeps records again. */
+enum store_outcome bench_restore(enum store_outcome (*restore)(struct bytes key,
+                                                               struct bytes value));
+struct bytes bench_record(const char *key);
+void bench_forget_records(void);
+
 void bench_wait(nanoseconds duration);
 uint64_t bench_counter(enum counter counter);
 /* The peer that packets for the address are tunnelled to, or "none". */

@@ -1,0 +1,117 @@
+/* What a MAG does after a crash. */
+#include "daemons/mag/tests/fixture.h"
+
+#include <stdlib.h>
+
+static void attach_and_crash(unsigned interface)
+{
+    configure("");
+    set_carrier(interface, true);
+    hear(interface, 1, true);
+    answer(0);
+    assert_state("registered");
+    assert_int_equal(restart(""), STORE_WHOLE);
+}
+
+static void come_up(unsigned interface, bool carrier)
+{
+    set_carrier(interface, carrier);
+    mag_restored(&mag);
+}
+
+TEST(a_node_that_has_stayed_asks_for_its_prefix)
+{
+    attach_and_crash(RADIO1);
+    come_up(RADIO1, true);
+    assert_int_equal(bench.sent, 1);
+    assert_asked(HOME);
+    answer(0);
+    assert_routed(AT_HOME, LMA);
+}
+
+TEST(a_node_that_has_left_is_deregistered_and_forgotten)
+{
+    attach_and_crash(RADIO1);
+    come_up(RADIO1, false);
+    assert_int_equal(bench.sent, 1);
+    assert_int_equal(bench.message.lifetime, 0);
+    assert_asked(HOME);
+    answer(0);
+    assert_state("none");
+    assert_int_equal(bench_record("a@example.org").size, 0);
+}
+
+/* It may be at another MAG by now, from which an update would take its binding. */
+TEST(where_carrier_tells_nothing_the_node_must_answer_first)
+{
+    attach_and_crash(WLAN2);
+    come_up(WLAN2, true);
+    assert_int_equal(bench.sent, 0);
+    assert_true(air.probes > 0);
+    hear(WLAN2, 1, false);
+    assert_asked(HOME);
+    assert_int_not_equal(bench.message.lifetime, 0);
+}
+
+TEST(if_it_does_not_answer_it_is_deregistered)
+{
+    attach_and_crash(WLAN2);
+    come_up(WLAN2, true);
+    bench_wait(3 * SECOND);
+    assert_int_equal(bench.sent, 1);
+    assert_int_equal(bench.message.lifetime, 0);
+}
+
+TEST(what_the_last_run_advertised_is_withdrawn_if_the_lma_refuses_it)
+{
+    attach_and_crash(RADIO1);
+    come_up(RADIO1, true);
+    answer(MH_STATUS_PROHIBITED);
+    bench_wait(0);
+    assert_contains(air.advertised.string, HOME "=0");
+}
+
+/* These bytes are released: every later version must read them. */
+TEST(a_record_of_format_1_opens)
+{
+    static const char hex[] = "00000001"
+                              "01"
+                              "00000000"                         /* the link */
+                              "fe800000000000000000000000000001" /* the node's address */
+                              "20010db8010000000000000000000001" /* its LMA */
+                              "020000000001"
+                              "04"
+                              "0007"
+                              "00000000000000000000000000000000"
+                              "01"
+                              "20010db8000100000000000000000000"
+                              "40" /* its prefixes */
+                              "00000000000000000000000000000000"
+                              "00" /* no IPv4 */
+                              "00"
+                              "00000000000000000000000000000000"; /* no delegation */
+    uint8_t record[sizeof(hex) / 2];
+
+    for (size_t i = 0; i < sizeof(record); i++)
+        record[i] = (uint8_t)strtoul((char[]){hex[2 * i], hex[2 * i + 1], 0}, NULL, 16);
+    configure("");
+    assert_int_equal(
+        mag_restore(&mag, bytes_of_string("a@example.org"), (struct bytes){record, sizeof(record)}),
+        STORE_WHOLE);
+    come_up(RADIO1, true);
+    assert_asked(HOME);
+}
+
+int main(void)
+{
+    const struct CMUnitTest tests[] = {
+        MAG_TEST(a_node_that_has_stayed_asks_for_its_prefix),
+        MAG_TEST(a_node_that_has_left_is_deregistered_and_forgotten),
+        MAG_TEST(where_carrier_tells_nothing_the_node_must_answer_first),
+        MAG_TEST(if_it_does_not_answer_it_is_deregistered),
+        MAG_TEST(what_the_last_run_advertised_is_withdrawn_if_the_lma_refuses_it),
+        MAG_TEST(a_record_of_format_1_opens),
+    };
+
+    return cmocka_run_group_tests(tests, NULL, NULL);
+}

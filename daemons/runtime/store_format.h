@@ -1,0 +1,41 @@
+/*
+ * The bytes of a `bindings` file. docs/recovery.md gives the layout.
+ *
+ *     header | record | record | ...        a key's last record is the one that counts
+ */
+#pragma once
+
+#include "daemons/runtime/counters.h"
+#include "daemons/runtime/store.h"
+
+enum {
+    STORE_FORMAT = 1,
+    STORE_BOOT_OFFSET = 12,
+    STORE_BOOT_SIZE = 36,
+    STORE_HEADER_SIZE = STORE_BOOT_OFFSET + STORE_BOOT_SIZE,
+    STORE_RECORD_OVERHEAD = 9,
+};
+
+/* One file, and what has been found in it. */
+struct store_image {
+    const char *path;
+    struct bytes bytes; /* empty if there is no such file */
+
+    struct bytes boot;
+    size_t records;
+    size_t whole; /* what follows is a torn write */
+};
+
+typedef enum store_outcome store_restorer(void *core, struct bytes key, struct bytes value);
+
+/* With a zero boot. */
+void store_write_header(struct writer *file, enum role role);
+void store_write_record(struct writer *file, struct bytes key, struct bytes value);
+/* Fills in the image's second group of members. Fails for anything worse than a torn write. */
+bool store_check(struct store_image *image, enum role role, struct error *error);
+/*
+ * Gives the core the last record of each key, oldest first, as the checked images must stand.
+ * `reduced` counts those that it has not taken whole.
+ */
+bool store_replay(const struct store_image *images, size_t count, store_restorer *restore,
+                  void *core, size_t *reduced, struct error *error);
