@@ -9,5 +9,6 @@ int command_run(int argc, char **argv);
 int command_selftest(int argc, char **argv);
 int command_list(int argc, char **argv);
 int command_check(int argc, char **argv);
+int command_sa_table(int argc, char **argv);
 int command_requirements(int argc, char **argv);
 int command_compare(int argc, char **argv);

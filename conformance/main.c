@@ -15,6 +15,7 @@ static const struct command {
     {"compare", "A.json B.json", "set two runs side by side", command_compare},
     {"list", "[CASE-GLOB...]", "the cases", command_list},
     {"requirements", "", "the catalogue, and what tests each entry", command_requirements},
+    {"sa-table", "KEY-FILE", "the keys in the form that Wireshark reads", command_sa_table},
     {"selftest", "--device PROFILE [CASE-GLOB...]", "show that each case can fail",
      command_selftest},
     {0},

@@ -3,8 +3,8 @@ include $(wildcard conformance/*/rules.mk)
 
 # Cases register themselves, so nothing would pull them out of an archive: they are linked whole.
 CONFORM_CASES := $(wildcard conformance/cases/*.c conformance/cases/*/*.c)
-CONFORM_LIBRARIES := conform config net wire base
-CONFORM_PACKAGES := jansson libconfuse libnl-route-3.0 libpcap zlib
+CONFORM_LIBRARIES := conform esp config net wire base
+CONFORM_PACKAGES := jansson libconfuse libcrypto libnl-route-3.0 libpcap zlib
 
 $(call library,conform,$(CONFORM_GENERATED) \
 	$(wildcard $(patsubst %,conformance/%/*.c,runner audit check report requirements)))

@@ -6,7 +6,7 @@ PLUGIN_SOURCES := $(wildcard dissector/*.c dissector/analysis/*.c)
 PACKAGES += wireshark
 TARGETS += $(PLUGIN)
 
-$(PLUGIN): $(call objects,$(PLUGIN_SOURCES)) $(call archives,conform wire base) dissector/exports.map
+$(PLUGIN): $(call objects,$(PLUGIN_SOURCES)) $(call archives,conform esp config wire base) dissector/exports.map
 	@mkdir -p $(@D)
 	$(call say,LINK,$@)$(CC) $(CFLAGS) $(INSTRUMENT) $(LDFLAGS) -shared -o $@ $(filter-out %.map,$^) \
 		-Wl,--version-script=dissector/exports.map -Wl,--as-needed $(if $(SANITIZE),,-z defs) \

@@ -6,7 +6,7 @@ static const struct rule_set *const rule_sets[] = {
     &format_rules,         &update_rules,  &reply_rules,     &status_rules,     &timestamp_rules,
     &retransmission_rules, &binding_rules, &handover_rules,  &revocation_rules, &notification_rules,
     &flow_rules,           &draft_rules,   &ipv4_rules,      &tunnel_rules,     &heartbeat_rules,
-    &delegation_rules,     &service_rules, &multipath_rules,
+    &delegation_rules,     &service_rules, &multipath_rules, &protection_rules,
 };
 
 #define APPLY_RULES(hook, ...)                           \
@@ -25,6 +25,16 @@ struct audit *audit_new(const struct audit_listener *listener)
 void audit_assume_complete(struct audit *audit)
 {
     audit->complete = true;
+}
+
+void audit_use_keys(struct audit *audit, struct key_file *keys)
+{
+    audit->protection.keys = keys;
+}
+
+uint64_t audit_unread(const struct audit *audit)
+{
+    return audit->protection.unread;
 }
 
 static void announce(const struct audit *audit, const struct message *message,
@@ -223,6 +233,7 @@ void audit_finish(struct audit *audit)
     fragments_finish(audit);
     pairing_finish(audit);
     audit_count_further_notes(audit);
+    protection_free(&audit->protection);
     copies_free(&audit->copies);
     table_free(&audit->bindings);
     free(audit);

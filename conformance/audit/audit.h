@@ -7,6 +7,7 @@
 #include "base/bytes.h"
 #include "base/clock.h"
 #include "conformance/requirements/catalogue.h"
+#include "esp/key_file.h"
 #include "wire/message.h"
 
 struct audit_packet {
@@ -15,6 +16,8 @@ struct audit_packet {
     unsigned interface;
     struct bytes bytes; /* from the IP header on, as captured */
     size_t wire_size;   /* of the same part; larger than `bytes` after a short snap length */
+    /* What the packet's ESP holds, if the caller has decrypted it. The audit takes it on trust. */
+    struct esp_payload decrypted;
 };
 
 /* A broken MUST is an error, and a broken SHOULD a warning. */
@@ -50,6 +53,10 @@ struct audit *audit_new(const struct audit_listener *listener);
  * could excuse is then a finding instead of a note.
  */
 void audit_assume_complete(struct audit *audit);
+/* Opens ESP with these keys, and holds their peers to using it. They must outlast the audit. */
+void audit_use_keys(struct audit *audit, struct key_file *keys);
+/* How many ESP packets could not be opened so far. */
+uint64_t audit_unread(const struct audit *audit);
 void audit_take(struct audit *audit, const struct audit_packet *packet);
 /* Gives the notes that only the end of the capture allows, and frees the audit. */
 void audit_finish(struct audit *audit);

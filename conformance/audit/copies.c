@@ -27,9 +27,10 @@ struct sighting {
 static uint64_t digest_of(const struct datagram *datagram)
 {
     const struct in6_addr ends[] = {datagram->origin, datagram->target};
+    uint64_t sealing = (uint64_t)datagram->esp.spi << 32 | datagram->esp.sequence;
 
     return XXH3_64bits_withSeed(datagram->bytes.data, datagram->bytes.size,
-                                XXH3_64bits(ends, sizeof(ends)));
+                                XXH3_64bits_withSeed(ends, sizeof(ends), sealing));
 }
 
 static struct sighting *remember(struct copies *copies, uint64_t digest)

@@ -37,7 +37,7 @@ static void read_routing(struct bytes body, struct datagram *datagram)
 
 static bool may_precede_message(uint8_t protocol)
 {
-    return protocol == IPPROTO_DSTOPTS || protocol == IPPROTO_AH;
+    return protocol == IPPROTO_DSTOPTS || protocol == IPPROTO_AH || protocol == IPPROTO_ESP;
 }
 
 /* If the packet is now whole, the reader goes on with its payload. */
@@ -73,13 +73,21 @@ static bool reassemble(struct audit *audit, struct reader *reader, uint8_t *prot
     return (!fragment.offset && !fragment.more) || add_fragment(audit, reader, &fragment, datagram);
 }
 
-static void note_esp(struct audit *audit)
+/* If the packet opens, the reader goes on with its payload. */
+static bool read_esp(struct audit *audit, const struct audit_packet *packet, struct reader *reader,
+                     uint8_t *protocol, struct datagram *datagram)
 {
-    audit_note_once(audit, "ESP hides what it carries: any signalling in it is not audited");
+    struct esp_payload payload;
+
+    if (datagram->in_esp || !protection_open(audit, packet, read_rest(reader), datagram, &payload))
+        return false;
+    *reader = reader_on(payload.bytes);
+    *protocol = payload.protocol;
+    return true;
 }
 
-static bool find_mobility_header(struct audit *audit, struct reader *reader, uint8_t protocol,
-                                 struct datagram *datagram)
+static bool find_mobility_header(struct audit *audit, const struct audit_packet *packet,
+                                 struct reader *reader, uint8_t protocol, struct datagram *datagram)
 {
     bool fragmented = false;
 
@@ -87,9 +95,10 @@ static bool find_mobility_header(struct audit *audit, struct reader *reader, uin
         uint8_t kind = protocol;
         struct bytes body;
 
-        if (kind == IPPROTO_ESP)
-            note_esp(audit);
-        if (kind == IPPROTO_FRAGMENT) {
+        if (kind == IPPROTO_ESP) {
+            if (!read_esp(audit, packet, reader, &protocol, datagram))
+                return false;
+        } else if (kind == IPPROTO_FRAGMENT) {
             if (fragmented || !reassemble(audit, reader, &protocol, datagram))
                 return false;
             fragmented = true;
@@ -105,31 +114,44 @@ static bool find_mobility_header(struct audit *audit, struct reader *reader, uin
     return true;
 }
 
+/* RFC 5844 4.3 */
+static bool find_udp_in_esp(struct audit *audit, const struct audit_packet *packet,
+                            struct layer opened, struct reader *reader, struct datagram *datagram)
+{
+    if (!read_esp(audit, packet, reader, &opened.protocol, datagram))
+        return false;
+    opened.payload = reader->bytes;
+    return layer_is_signalling_in_udp(&opened);
+}
+
 /* Only the first fragment has the ports, so the others count once it has been seen. */
-static bool find_udp(struct audit *audit, const struct layer *layer, struct reader *reader,
-                     const struct datagram *datagram)
+static bool find_udp(struct audit *audit, const struct audit_packet *packet,
+                     const struct layer *layer, struct reader *reader, struct datagram *datagram)
 {
     const struct fragmentation *place = &layer->fragmentation;
     struct fragment fragment = {{datagram->source, datagram->destination, place->identification},
                                 .offset = place->offset,
                                 .more = place->more};
+    bool whole = !place->offset && !place->more;
 
+    if (layer->header.next_header == IPPROTO_ESP)
+        return (whole || add_fragment(audit, reader, &fragment, datagram)) &&
+               find_udp_in_esp(audit, packet, *layer, reader, datagram);
     if (place->offset
             ? layer->header.next_header != IPPROTO_UDP || !fragments_begun(audit, &fragment.key)
             : !layer_is_signalling_in_udp(layer))
         return false;
-    return (!place->offset && !place->more) || add_fragment(audit, reader, &fragment, datagram);
+    return whole || add_fragment(audit, reader, &fragment, datagram);
 }
 
 /* RFC 5844 4. Offloading leaves the UDP checksum unfinished in captures, so it is not verified. */
-static bool read_udp(struct audit *audit, const struct layer *layer, struct datagram *datagram)
+static bool read_udp(struct audit *audit, const struct audit_packet *packet,
+                     const struct layer *layer, struct datagram *datagram)
 {
     struct reader reader = reader_on(layer->payload);
 
-    if (layer->protocol == IPPROTO_ESP)
-        note_esp(audit);
     datagram->cut = layer->header.payload_size > layer->payload.size;
-    if (!find_udp(audit, layer, &reader, datagram))
+    if (!find_udp(audit, packet, layer, &reader, datagram))
         return false;
     datagram->in_udp = true;
     datagram->source_port = read_u16(&reader);
@@ -163,10 +185,10 @@ bool datagram_read(struct audit *audit, const struct audit_packet *packet,
         .hop_limit = layer.header.hop_limit,
     };
     if (layer_is_ipv4(&layer.header))
-        return read_udp(audit, &layer, datagram);
+        return read_udp(audit, packet, &layer, datagram);
     read_bytes(&reader, IPV6_HEADER_SIZE);
     datagram->cut = layer.header.payload_size > reader_left(&reader);
     if (!datagram->cut) /* a link may add padding or a check sequence */
         reader = reader_on(read_bytes(&reader, layer.header.payload_size));
-    return find_mobility_header(audit, &reader, layer.header.next_header, datagram);
+    return find_mobility_header(audit, packet, &reader, layer.header.next_header, datagram);
 }

@@ -1,4 +1,4 @@
-/* From an IP packet to the Mobility Header in it: extension headers, fragments and copies. */
+/* From an IP packet to the Mobility Header in it: extension headers, fragments, ESP and copies. */
 #pragma once
 
 #include "base/list.h"
@@ -11,6 +11,8 @@ struct datagram {
     struct in6_addr origin, target;
     bool home_address_option, type_2_routing;
     uint8_t hop_limit;
+    bool in_esp, foreign_association; /* one that is not meant for its two ends */
+    struct esp_header esp;
     bool in_udp, no_udp_checksum; /* over IPv4 */
     uint16_t source_port, destination_port;
     struct bytes bytes; /* from the Mobility Header on */

@@ -6,6 +6,7 @@
 #include "conformance/audit/heartbeats.h"
 #include "conformance/audit/initiates.h"
 #include "conformance/audit/pairing.h"
+#include "conformance/audit/protection.h"
 #include "conformance/audit/revocations.h"
 
 enum {
@@ -25,6 +26,7 @@ struct audit {
         uint64_t count, last_frame;
     } notes[AUDIT_NOTE_KINDS];
     struct fragments fragments;
+    struct protection protection;
     struct copies copies;
     struct pairing pairing;
     struct initiates initiates, notifications;
@@ -72,7 +74,7 @@ struct rule_set {
 extern const struct rule_set format_rules, update_rules, reply_rules, status_rules, timestamp_rules,
     retransmission_rules, binding_rules, handover_rules, revocation_rules, notification_rules,
     flow_rules, draft_rules, ipv4_rules, tunnel_rules, heartbeat_rules, delegation_rules,
-    service_rules, multipath_rules;
+    service_rules, multipath_rules, protection_rules;
 
 /* Padding, and the options of RFC 5213 and 5844, in whichever message they stand. */
 void format_check_option(struct audit *audit, const struct mh_tlv *tlv);

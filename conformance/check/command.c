@@ -3,6 +3,7 @@
 #include <getopt.h>
 #include <stdlib.h>
 #include <sys/stat.h>
+#include <unistd.h>
 
 #include "base/random.h"
 #include "base/table.h"
@@ -20,8 +21,9 @@ static const char usage[] =
     "  --json       print JSON instead of text\n"
     "  --html FILE  also write a page with the ladder, the findings and a plot of each\n"
     "               downlink stream of pmip-traffic\n"
+    "  --keys FILE  open ESP with this key file (default: CAPTURE.keys, if there is one)\n"
     "  --no-ladder  print only findings and notes\n"
-    "  --strict     fail on warnings too\n"
+    "  --strict     fail on warnings too, and on ESP that cannot be read\n"
     "  --complete   vouch that no frame was missed or lost and no device restarted, so that\n"
     "               what only that could excuse is a finding instead of a note\n"
     "  --draft[=N]  read Mobility Header type N (11, or 24 to 255; 11 by default) as the FMI\n"
@@ -30,17 +32,22 @@ static const char usage[] =
     "Exit status: 0 no error found, 1 an error found, 2 wrong usage or unreadable input.\n";
 
 struct settings {
-    const char *capture, *page, *draft_type;
+    const char *capture, *page, *keys, *draft_type;
     bool json, no_ladder, strict, complete, help;
 };
 
 static bool parse_arguments(int argc, char **argv, struct settings *settings)
 {
     static const struct option options[] = {
-        {"json", no_argument, NULL, 'j'},      {"html", required_argument, NULL, 'p'},
-        {"no-ladder", no_argument, NULL, 'n'}, {"strict", no_argument, NULL, 's'},
-        {"complete", no_argument, NULL, 'c'},  {"draft", optional_argument, NULL, 'd'},
-        {"help", no_argument, NULL, 'h'},      {0},
+        {"json", no_argument, NULL, 'j'},
+        {"html", required_argument, NULL, 'p'},
+        {"no-ladder", no_argument, NULL, 'n'},
+        {"strict", no_argument, NULL, 's'},
+        {"complete", no_argument, NULL, 'c'},
+        {"draft", optional_argument, NULL, 'd'},
+        {"keys", required_argument, NULL, 'k'},
+        {"help", no_argument, NULL, 'h'},
+        {0},
     };
 
     optind = 0;
@@ -49,6 +56,8 @@ static bool parse_arguments(int argc, char **argv, struct settings *settings)
             return false;
         if (option == 'p')
             settings->page = optarg;
+        if (option == 'k')
+            settings->keys = optarg;
         if (option == 'd')
             settings->draft_type = optarg ? optarg : "11";
         settings->json |= option == 'j';
@@ -146,7 +155,7 @@ static bool write_page(const char *path, const json_t *document)
     return fclose(page) == 0 && !failed;
 }
 
-static int check(const struct settings *settings, struct capture *capture)
+static int check(const struct settings *settings, struct capture *capture, struct key_file *keys)
 {
     struct output output = {
         .json = settings->json,
@@ -160,15 +169,18 @@ static int check(const struct settings *settings, struct capture *capture)
 
     if (settings->complete)
         audit_assume_complete(audit);
+    audit_use_keys(audit, keys);
 
     bool readable = audit_frames(capture, audit, &output, streams, &error);
 
+    output.unread = audit_unread(audit);
     audit_finish(audit);
     output_end(&output);
     add_streams_to_page(&output, streams);
     streams_free(streams);
 
-    int status = output.errors || (settings->strict && output.warnings) ? EXIT_FAILURE : 0;
+    bool doubtful = output.warnings || output.unread;
+    int status = output.errors || (settings->strict && doubtful) ? EXIT_FAILURE : 0;
 
     if (fflush(stdout) != 0 || ferror(stdout))
         status = complain("standard output", strerror(errno));
@@ -176,6 +188,34 @@ static int check(const struct settings *settings, struct capture *capture)
         status = complain(settings->page, strerror(errno));
     json_decref(output.document);
     return readable ? status : complain(settings->capture, error.text);
+}
+
+/* `keys` stays NULL if no file is named and none stands beside the capture. */
+static bool load_keys(const struct settings *settings, struct key_file **keys, struct error *error)
+{
+    char *beside = memory_format("%s.keys", settings->capture);
+    const char *path = settings->keys ? settings->keys : access(beside, F_OK) == 0 ? beside : NULL;
+    bool loaded = !path || (*keys = key_file_parse(path, NULL, error));
+
+    if (loaded && path && settings->page && same_file(settings->page, path))
+        loaded = fail(error, "%s: the page would replace the keys", path);
+    free(beside);
+    return loaded;
+}
+
+static int check_with_keys(const struct settings *settings, struct capture *capture)
+{
+    struct key_file *keys = NULL;
+    struct error error;
+    int status = EXIT_USAGE;
+
+    if (load_keys(settings, &keys, &error))
+        status = check(settings, capture, keys);
+    else
+        fprintf(stderr, "pmip-conform: %s\n", error.text);
+    if (keys)
+        key_file_free(keys);
+    return status;
 }
 
 int command_check(int argc, char **argv)
@@ -203,7 +243,7 @@ int command_check(int argc, char **argv)
         return complain(settings.capture, error.text);
     table_seed(random_entropy());
 
-    int status = check(&settings, capture);
+    int status = check_with_keys(&settings, capture);
 
     capture_close(capture);
     return status;

@@ -52,7 +52,10 @@ enum link_content link_unwrap(const struct capture_frame *frame, struct audit_pa
     size_t missing =
         frame->wire_size > frame->bytes.size ? frame->wire_size - frame->bytes.size : 0;
 
-    *packet = (struct audit_packet){frame->number, frame->time, interface, read_rest(&reader), 0};
+    *packet = (struct audit_packet){.frame = frame->number,
+                                    .time = frame->time,
+                                    .interface = interface,
+                                    .bytes = read_rest(&reader)};
     packet->wire_size = packet->bytes.size + missing;
     return LINK_IP;
 }

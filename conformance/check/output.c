@@ -76,7 +76,7 @@ static void end_json(const struct output *output, const json_t *notes)
         fputs(index ? ",\n  " : "\n  ", stdout);
         json_dumpf(note, stdout, 0);
     }
-    printf("\n], \"messages\": %ju}\n", output->messages);
+    printf("\n], \"messages\": %ju, \"unread_esp\": %ju}\n", output->messages, output->unread);
 }
 
 static const char *plural(uint64_t count)
@@ -98,9 +98,11 @@ static void end_text(const struct output *output, const json_t *notes)
             printf("frame %" JSON_INTEGER_FORMAT ": ", frame);
         printf("note: %s\n", json_string_value(json_object_get(note, "text")));
     }
-    printf("%ju message%s, %ju error%s, %ju warning%s\n", output->messages,
-           plural(output->messages), output->errors, plural(output->errors), output->warnings,
-           plural(output->warnings));
+    printf("%ju message%s, %ju error%s, %ju warning%s", output->messages, plural(output->messages),
+           output->errors, plural(output->errors), output->warnings, plural(output->warnings));
+    if (output->unread)
+        printf("; %ju ESP packet%s NOT audited", output->unread, plural(output->unread));
+    putchar('\n');
 }
 
 static void note_page_limit(struct output *output, const char *what, uint64_t count, unsigned limit)
@@ -113,10 +115,16 @@ static void note_page_limit(struct output *output, const char *what, uint64_t co
 
 void output_end(struct output *output)
 {
-    if (!output->messages)
+    if (output->unread)
+        output_note(output, 0,
+                    text_format("%ju ESP packet%s could not be read; --keys FILE gives the keys",
+                                output->unread, plural(output->unread))
+                        .string);
+    else if (!output->messages)
         output_note(output, 0, "the capture shows no Mobility Header message");
     (output->json ? end_json : end_text)(output, json_object_get(output->document, "notes"));
     json_object_set_new(output->document, "messages", json_integer((json_int_t)output->messages));
+    json_object_set_new(output->document, "unread_esp", json_integer((json_int_t)output->unread));
     note_page_limit(output, "messages", output->messages, OUTPUT_PAGE_STEPS);
     note_page_limit(output, "findings", output->errors + output->warnings, OUTPUT_PAGE_FINDINGS);
 }

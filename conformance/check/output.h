@@ -12,6 +12,7 @@ struct output {
     bool json, draw_ladder, keep_page;
     nanoseconds start; /* of the first frame */
     uint64_t messages, errors, warnings;
+    uint64_t unread; /* ESP packets; set it before the end */
     struct ladder ladder;
     json_t *document; /* the notes, and what the page will show */
 };

@@ -24,7 +24,7 @@ struct visit {
     proto_tree *message_tree;
 };
 
-static struct visit *visit_of(packet_info *pinfo)
+static struct visit *visit_of(packet_info *pinfo, tvbuff_t *message)
 {
     struct visit *visit = p_get_proto_data(pinfo->pool, pinfo, pmip_protocol, DATA_KEY);
 
@@ -32,7 +32,7 @@ static struct visit *visit_of(packet_info *pinfo)
         visit = wmem_new0(pinfo->pool, struct visit);
         p_add_proto_data(pinfo->pool, pinfo, pmip_protocol, DATA_KEY, visit);
         if (!PINFO_FD_VISITED(pinfo))
-            auditing_take(pinfo, &visit->audited);
+            auditing_take(pinfo, message, &visit->audited);
     }
     return visit;
 }
@@ -59,7 +59,7 @@ void pmip_analysis_message(tvbuff_t *message, packet_info *pinfo, proto_tree *pm
     if (pinfo->flags.in_error_pkt)
         return;
 
-    struct visit *visit = visit_of(pinfo);
+    struct visit *visit = visit_of(pinfo, message);
 
     if (visit->had_message)
         return;
@@ -96,7 +96,7 @@ static void finish_first_pass(packet_info *pinfo, const struct audited_frame *au
 /* Findings come from here, because the audit may see a message where Wireshark gave up earlier. */
 static int dissect_frame_end(tvbuff_t *tvb, packet_info *pinfo, proto_tree *root, void *data _U_)
 {
-    const struct visit *visit = visit_of(pinfo);
+    const struct visit *visit = visit_of(pinfo, NULL);
 
     if (!PINFO_FD_VISITED(pinfo))
         finish_first_pass(pinfo, &visit->audited);

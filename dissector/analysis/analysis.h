@@ -117,7 +117,8 @@ struct in6_addr outline_map_ipv4(const void *ipv4);
 
 /* auditing.c */
 void auditing_begin(bool complete);
-void auditing_take(packet_info *pinfo, struct audited_frame *frame);
+/* `message` is the frame's first, or NULL if Wireshark has found none. */
+void auditing_take(packet_info *pinfo, tvbuff_t *message, struct audited_frame *frame);
 void auditing_end(void);
 
 /* exchanges.c */

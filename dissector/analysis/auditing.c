@@ -1,11 +1,13 @@
 /*
  * Gives the audit each frame as it was captured, by the same road as `pmip-conform check`. It does
- * not use Wireshark's reassembly or decryption, so the two cannot come to different findings.
+ * not use Wireshark's reassembly, so the two cannot come to different findings. Only what ESP hides
+ * is taken from Wireshark, which has the keys.
  */
 #include <wiretap/wtap.h>
 
 #include "conformance/check/link.h"
 #include "dissector/analysis/analysis.h"
+#include "wire/ipv4.h"
 
 static struct audit *audit;
 static struct audited_frame *current;
@@ -74,7 +76,38 @@ static bool find_link_type(int encapsulation, unsigned *link_type)
     return false;
 }
 
-void auditing_take(packet_info *pinfo, struct audited_frame *frame)
+/* Whether the message stands in transport-mode ESP, with at most UDP between. */
+static bool follows_esp(const packet_info *pinfo, bool *in_udp)
+{
+    for (wmem_list_frame_t *layer = wmem_list_tail(pinfo->layers); layer;
+         layer = wmem_list_frame_prev(layer)) {
+        const char *name =
+            proto_get_protocol_filter_name(GPOINTER_TO_INT(wmem_list_frame_data(layer)));
+
+        if (strcmp(name, "udp") == 0)
+            *in_udp = true;
+        else if (strcmp(name, "pmip") != 0)
+            return strcmp(name, "esp") == 0;
+    }
+    return false;
+}
+
+static struct esp_payload find_decrypted(const packet_info *pinfo, tvbuff_t *message)
+{
+    bool in_udp = false;
+
+    if (!message || !follows_esp(pinfo, &in_udp))
+        return (struct esp_payload){0};
+
+    int header = in_udp ? UDP_HEADER_SIZE : 0;
+    tvbuff_t *payload =
+        tvb_new_subset_length(tvb_get_ds_tvb(message), tvb_raw_offset(message) - header,
+                              (int)tvb_captured_length(message) + header);
+
+    return (struct esp_payload){in_udp ? IPPROTO_UDP : IPPROTO_MH, outline_captured_bytes(payload)};
+}
+
+void auditing_take(packet_info *pinfo, tvbuff_t *message, struct audited_frame *frame)
 {
     const wtap_packet_header *header = &pinfo->rec->rec_header.packet_header;
     /* Far enough from the ends of the type that two times can be subtracted. */
@@ -97,6 +130,7 @@ void auditing_take(packet_info *pinfo, struct audited_frame *frame)
         captured.interface = header->interface_id;
     if (link_unwrap(&captured, &frame->packet) != LINK_IP)
         return;
+    frame->packet.decrypted = find_decrypted(pinfo, message);
     current = frame;
     audit_take(audit, &frame->packet);
     current = NULL;

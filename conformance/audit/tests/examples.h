@@ -26,4 +26,5 @@ struct example {
 /* Each ends with a zeroed example. */
 extern const struct example message_examples[], reply_examples[], history_examples[],
     handover_examples[], revocation_examples[], notification_examples[], draft_examples[],
-    ipv4_examples[], tunnel_examples[], session_examples[], multipath_examples[];
+    ipv4_examples[], tunnel_examples[], session_examples[], multipath_examples[],
+    protection_examples[];
