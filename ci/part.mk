@@ -42,6 +42,11 @@ else ifdef SHARE
 $(error SHARE is sanitized or plain, not $(SHARE))
 endif
 
+# IPSEC=1 protects the signalling of every lab.
+ifeq ($(IPSEC),1)
+run-tests: export PMIP_LAB_IPSEC := 1
+endif
+
 check: dependencies
 	@$(MAKE) $(SUBMAKE_FLAGS) run-tests
 

@@ -24,6 +24,7 @@ capture_save() {
 		capture_copy "${selection[@]}"
 	else
 		capture_copy "${selection[@]}" >"$1" || fail "cannot save the capture as $1"
+		ipsec_save_keys "$1"
 	fi
 }
 

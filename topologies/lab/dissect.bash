@@ -31,9 +31,35 @@ dissect_as_root() {
 		shift 2; exec "$@"' sh "$@"
 }
 
+# dissect_configure FOLDER KEY-FILE: the user's own settings, with the keys added to each profile.
+# tshark takes them as options too, but there any user of the machine could read them.
+dissect_configure() {
+	local table profile earlier personal=${WIRESHARK_CONFIG_DIR:-${XDG_CONFIG_HOME:-${HOME-}/.config}/wireshark}
+	table=$("$bin/pmip-conform" sa-table -- "$2") || exit
+	mkdir "$1"
+	[[ ! -d $personal ]] || cp -RL --no-preserve=mode -- "$personal/." "$1"
+	for profile in "$1" "$1"/profiles/*/; do
+		earlier=
+		[[ ! -e $profile/esp_sa ]] || earlier=$(<"$profile/esp_sa")
+		printf '%s\n' "$table" "$earlier" >"$profile/esp_sa"
+	done
+}
+
+# dissect_find_keys CAPTURE: those beside it, or else those of the running lab.
+dissect_find_keys() {
+	if [[ -e $1.keys ]]; then
+		keys=$1.keys
+	elif [[ -e $lab/keys ]]; then
+		keys=$lab/keys
+	fi
+}
+
 command_dissect() {
-	local plugin=${bin%/*}/lib/pmiplab.so global runtime tshark=(env) dissectors=()
-	[[ $# -ge 1 && $1 != -?* ]] || refuse 'usage: pmip-lab dissect CAPTURE [TSHARK-ARGUMENT...]'
+	local plugin=${bin%/*}/lib/pmiplab.so global runtime tshark=(env) dissectors=() keys=
+	if [[ ${1-} == --keys ]]; then
+		need_values 1 "$@" && keys=$2 && shift 2
+	fi
+	[[ $# -ge 1 && $1 != -?* ]] || refuse 'usage: pmip-lab dissect [--keys FILE] CAPTURE [TSHARK-ARGUMENT...]'
 	[[ $1 == - || (-r $1 && ! -d $1) ]] || refuse "cannot read the capture '$1'"
 	command -v tshark >/dev/null || fail "tshark is not installed"
 	[[ -f $plugin ]] || fail "$plugin is not built: install libwireshark-dev and run make"
@@ -45,10 +71,15 @@ command_dissect() {
 		runtime=$(ldd "$plugin" | awk '/libasan/ { print $3 }')
 		tshark+=("LD_PRELOAD=$runtime" "ASAN_OPTIONS=${ASAN_OPTIONS-}:detect_leaks=0")
 	fi
-	tshark+=(tshark -r "$@")
 
 	dissect_folder=$(mktemp -d)
 	trap 'rm -rf "$dissect_folder"' EXIT
+	[[ $keys ]] || dissect_find_keys "$1"
+	if [[ $keys ]]; then
+		dissect_configure "$dissect_folder/settings" "$keys"
+		tshark+=("WIRESHARK_CONFIG_DIR=$dissect_folder/settings")
+	fi
+	tshark+=(tshark ${keys:+-o esp.enable_encryption_decode:TRUE -o esp.enable_authentication_check:TRUE} -r "$@")
 	dissect_stage "$dissect_folder" "$global" "$plugin"
 	if ((EUID == 0 || GROUPS[0] == 0)); then
 		dissect_as_root "$dissect_folder" "$global" "${tshark[@]}"

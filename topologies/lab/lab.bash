@@ -2,6 +2,7 @@
 #
 #   lock, holder, ready   the lock, the holder's process id, and the sign that `up` finished
 #   model                 the topology, as shell variables
+#   keys, wireshark/      with IPsec: all keys, and Wireshark's table of them
 #   nodes/NODE/           its input for `ip`, and a daemon's configuration, socket and log
 #   links/LINK/           a radio's present MAG, and a link's impairments
 #   dhcp/NODE-INTERFACE/  a DHCP client's lease and log

@@ -14,6 +14,8 @@ up_read_arguments() {
 	while (($#)); do
 		case $1 in
 		--capture) capture=yes ;;
+		--ipsec) ipsec=1 ;;
+		--ipsec=*) ipsec=${1#*=} ;;
 		--replace) replace=yes ;;
 		--verbose) verbose=yes ;;
 		--engine) need_values 1 "$@" && up_check_engine "$2" && shift ;;
@@ -66,9 +68,12 @@ up_abandon() {
 
 command_up() {
 	local wanted='' capture='' replace='' verbose='' overrides=() held_back=() starting=()
+	local ipsec=${PMIP_LAB_IPSEC-}
 	up_read_arguments "$@"
+	ipsec_choose "$ipsec"
 	script_read "$wanted"
 	up_apply_settings "${deferred_settings[@]}" "${overrides[@]}"
+	[[ ! $ipsec ]] || ipsec_name_key_files
 	up_choose_daemons "${held_back[@]}"
 	doctor_before_up "${starting[@]}"
 	[[ ! $replace ]] || "$self" --name "$lab_name" down || true
@@ -80,10 +85,12 @@ command_up() {
 	trap 'exit 143' TERM HUP
 	lab_start_holder
 	build_files
+	[[ ! $ipsec ]] || ipsec_write_keys
 	build_network
 	[[ ! $capture ]] || capture_start "${links[@]}"
 	build_run_setup
 	daemons_start "${starting[@]}"
+	ipsec_write_table
 	: >"$lab/ready"
 	trap - EXIT
 }
@@ -160,6 +167,7 @@ command_status() {
 	for name in "${links[@]}"; do
 		status_print_link "$name"
 	done
+	[[ ! -e $lab/keys ]] || printf '\nIPsec keys are in %s\n' "$lab/keys"
 	! service_is_running "$lab/capture" || printf '\ncapturing %s\n' "$(<"$lab/capture/links")"
 	daemons_report_faults "${!node_command[@]}"
 }

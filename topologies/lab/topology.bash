@@ -79,6 +79,7 @@ topology_add_daemon() {
 	node_command[$1]="pmip-$2 -c $2.conf${verbose:+ -v}"
 	settings_put "$1" - address "\"$3\""
 	settings_put "$1" - security '"none"'
+	[[ ! $ipsec ]] || settings_put "$1" - security '"esp"'
 	settings_put "$1" - control '"control.sock"'
 	settings_put "$1" - state-dir '"state"'
 }

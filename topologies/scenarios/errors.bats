@@ -6,13 +6,15 @@ load helpers
 export FAULTY_ON_PURPOSE="ipv6.src == $MAG2"
 
 setup_file() {
-    lab_up handover --no-start mag2
+    # Only neighbours have keys for each other.
+    [[ ! $IPSEC ]] || READABLE+=(--set mag1 "neighbour \"mag2\" { address = \"$MAG2\" }")
+    lab_up handover --no-start mag2 "${READABLE[@]}"
     attach mn1 mag1
 }
 
 send_to_both() {
-    send_raw mag2 "$LMA" 135 "$@"
-    send_raw mag2 "$MAG1" 135 "$@"
+    send_message mag2 "$MAG2" "$LMA" "$1"
+    send_message mag2 "$MAG2" "$MAG1" "$1"
 }
 
 assert_both_answered() {
@@ -49,8 +51,7 @@ assert_both_answered() {
     before=$(frames "$answers")
 
     expect_findings rfc6275/6.1.1/checksum{,}
-    # SOL_RAW, IPV6_CHECKSUM, off
-    send_to_both '3b 00 c8 00 0bad 0000' setsockopt-int=255:7:-1
+    send_to_both '3b 00 c8 00 0bad 0000'
 
     await_counter lma drop_bad_checksum 1
     await_counter mag1 drop_bad_checksum 1

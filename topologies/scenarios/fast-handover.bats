@@ -102,7 +102,7 @@ move_predictively() {
 @test "until the LMA answers, the node is advertised to and its uplink passes the old MAG" {
     start --set mag2 'buffer-at-old-mag = true' \
         --set 'mag*' 'fixed-mag-link-local-address-on-all-access-links = "::"'
-    filter_packets lma input "ip6 saddr $MAG2 meta l4proto 135 drop"
+    filter_packets lma input "ip6 saddr $MAG2 $SIGNALLING drop"
     pmip-lab handover mn1 mag2 --mode predictive
 
     await_counter mag2 ra_sent 1
@@ -135,7 +135,7 @@ move_predictively() {
     sed -i 's/^hi-timeout.*/hi-timeout = 10ms/; s/^handover-hold-time.*/handover-hold-time = 1s/' \
         "$(pmip-lab config mag1)"
     pmip-lab ctl mag1 reload
-    filter_packets mag2 input "ip6 saddr $MAG1 meta l4proto 135 drop"
+    filter_packets mag2 input "ip6 saddr $MAG1 $SIGNALLING drop"
     run -0 pmip-lab handover mn1 mag2 --mode predictive --wait
     assert_output --partial 'does not answer'
     assert_settled mag2

@@ -57,7 +57,7 @@ MOVE_OF_Y=(
     assert_draft_messages "${ATTACHMENTS[@]}" "${MOVE_OF_Y[@]}"
 
     reconfigure lma '/replay/s/30000/100/'
-    filter_packets mag2 input 'meta l4proto 135 drop'
+    filter_packets mag2 input "$SIGNALLING drop"
 
     run -1 flow move y mag2
 

@@ -156,7 +156,7 @@ assert_y_has_stayed() {
 
     reconfigure mag1 's/"off"/"rfc7864"/'
     reconfigure lma '/replay/s/30000/100/'
-    filter_packets mag1 input 'meta l4proto 135 drop'
+    filter_packets mag1 input "$SIGNALLING drop"
 
     run -1 flow move y mag1
 

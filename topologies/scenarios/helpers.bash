@@ -17,6 +17,12 @@ RA='icmpv6.type == 134'
 ON_CORE='frame.interface_name == "core"'
 ON_INTERNET='frame.interface_name == "internet"'
 
+# With PMIP_LAB_IPSEC=1 every lab signals in ESP. SIGNALLING matches it either way, in nftables.
+# A scenario that must look into messages, or make them, gives lab_up "${READABLE[@]}": they then
+# begin MESSAGE_BIT bits into the transport header.
+SIGNALLING='meta l4proto { 135, 50 }' IPSEC='' READABLE=() MESSAGE_BIT=0
+[[ ${PMIP_LAB_IPSEC-} =~ ^(|0|off)$ ]] || IPSEC=yes READABLE=(--ipsec=null) MESSAGE_BIT=64
+
 # --- The lab ---
 
 # lab_up TOPOLOGY [OPTION...]: in a test, a lab of its own; in setup_file, one that its tests share.
@@ -29,7 +35,15 @@ lab_up() {
     if [[ ! -f $1 || $(<"$1") == *'lma lma'* ]]; then
         lenient=(--set 'lma*' 'timestamp-validity-window = 30s')
     fi
-    pmip-lab up "${lenient[@]}" "$@" --capture --verbose 3>&-
+    pmip-lab up "${lenient[@]}" "$@" --capture --verbose 3>&- && collect_keys
+}
+
+# One table serves all the labs of a file, as their captures are joined at the end.
+collect_keys() {
+    local own=${PMIP_LAB_DIR:-/tmp/pmip-lab-$EUID}/$PMIP_LAB_NAME/wireshark all=$BATS_FILE_TMPDIR/wireshark
+    [[ -d $own ]] || return 0
+    [[ -d $all ]] || { mkdir -p "$all" && cp "$own/preferences" "$all"; }
+    echo "$(<"$own/esp_sa")" >>"$all/esp_sa"
 }
 
 # lab_finish OWNER NAME PASSED: ends the lab, judges what it leaves, and keeps that on failure.
@@ -219,11 +233,30 @@ send_raw() {
     on "$1" socat -u - "IP6-SENDTO:[$2]:$3${5:+,$5}" <"$SCRATCH/payload"
 }
 
+# send_message NODE SOURCE DESTINATION HEX: a Mobility Header, protected if the lab's are. It gets
+# the right checksum unless it has one.
+send_message() {
+    local hex=${4// /}
+    if [[ $IPSEC ]]; then
+        basenc --decode --base16 <<<"${hex^^}" |
+            /usr/bin/python3 -I -S "${BASH_SOURCE[0]%/*}/seal.py" "$(pmip-lab folder "$1")/keys" "$2" "$3" \
+                >"$SCRATCH/payload" && on "$1" socat -u - "IP6-SENDTO:[$3]:50" <"$SCRATCH/payload"
+    elif [[ ${hex:8:4} == 0000 ]]; then
+        send_raw "$1" "$3" 135 "$hex"
+    else
+        send_raw "$1" "$3" 135 "$hex" setsockopt-int=255:7:-1 # SOL_RAW, IPV6_CHECKSUM, off
+    fi
+}
+
 # --- Captures ---
+
+decrypting_tshark() {
+    WIRESHARK_CONFIG_DIR=$BATS_FILE_TMPDIR/wireshark bare_tshark "$@"
+}
 
 # Stock tshark, with no guessing at the test traffic's payload.
 stock_tshark() {
-    bare_tshark -d udp.port==9000-9004,data -d udp.port==9100,data \
+    decrypting_tshark -d udp.port==9000-9004,data -d udp.port==9100,data \
         -d tcp.port==5001-5003,data -d tcp.port==9002,data "$@" 2>"$SCRATCH/tshark.log" ||
         fail "$(<"$SCRATCH/tshark.log")"
 }
@@ -259,7 +292,7 @@ refute_frame() {
 assert_well_formed() {
     # Stock tshark notes that it leaves some options undecoded, which is no fault of theirs.
     local found filter='(_ws.malformed || (mipv6 && _ws.expert.group !== "Undecoded")'
-    filter+=' || icmpv6.checksum.status == 0)'
+    filter+=' || icmpv6.checksum.status == 0 || esp.icv_bad == 1)'
     found=$(stock_tshark -r "$1" -Y "$filter${FAULTY_ON_PURPOSE:+ && !($FAULTY_ON_PURPOSE)}") ||
         return
     [[ ! $found ]] || fail "tshark finds fault with:"$'\n'"$found"
@@ -271,9 +304,12 @@ expect_findings() {
 }
 
 # assert_audit CAPTURE: the audit finds what the tests expect and nothing else, warnings included.
+# It must be able to open all ESP, unless the scenario sets UNREADABLE_ON_PURPOSE.
 assert_audit() {
     local report expected=
     report=$(pmip-conform check --json "$1") || (($? == 1)) || fail "cannot audit $1" || return
+    [[ $report == *'"unread_esp": 0'* || ${UNREADABLE_ON_PURPOSE-} ]] ||
+        fail "the audit cannot read all of the ESP:"$'\n'"$(pmip-conform check --no-ladder "$1")" || return
     if [[ -e $SCRATCH/expected-findings ]]; then
         expected=$(sort "$SCRATCH/expected-findings")
     elif [[ $report =~ \"findings\":[[:space:]]*\[[[:space:]]*\] ]]; then

@@ -130,7 +130,7 @@ assert_unicast_renewal_answered() {
 }
 
 @test "two operators' nodes with one address are told apart by key, on one MAG and as they move" {
-    lab_up two-operators encapsulation=ip "${PATIENT_HANDOVERS[@]}"
+    lab_up two-operators encapsulation=ip "${PATIENT_HANDOVERS[@]}" "${READABLE[@]}"
     attach mn1 mag1
     attach mn2 mag1
     assert_equal "$(address_of mn1) $(address_of mn2)" '10.0.0.7 10.0.0.7'

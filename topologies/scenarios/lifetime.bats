@@ -42,7 +42,7 @@ load helpers
     attach mn1 mag1
     address=$(address_of mn1)
 
-    filter_packets lma input 'meta l4proto 135 drop'
+    filter_packets lma input "$SIGNALLING drop"
 
     await_counter lma expiries 1
     await_counter mag1 expiries 1

@@ -8,7 +8,7 @@ setup() {
 }
 
 lose_next_message_to() {
-    filter_packets "$1" input 'meta l4proto 135 limit rate 1/day burst 1 packets drop'
+    filter_packets "$1" input "$SIGNALLING limit rate 1/day burst 1 packets drop"
 }
 
 # A slow answer brings a further retransmission, which may be under way.

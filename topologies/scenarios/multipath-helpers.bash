@@ -11,7 +11,7 @@ PATIENT_PATHS=(--set '*' 'heartbeat-interval = 10min' --set '*' 'reorder-time = 
 
 # As in `helpers`, for these ports, and with a look into the UDP tunnel.
 stock_tshark() {
-    bare_tshark -d udp.port==9001-9004,data -d tcp.port==5001-5003,data -d udp.port==5437,ip "$@" \
+    decrypting_tshark -d udp.port==9001-9004,data -d tcp.port==5001-5003,data -d udp.port==5437,ip "$@" \
         2>"$SCRATCH/tshark.log" || fail "$(<"$SCRATCH/tshark.log")"
 }
 

@@ -55,10 +55,10 @@ assert_preferred() {
 
 @test "after a handover the old MAG is revoked, and a silent MAG loses its binding all the same" {
     lab_up handover --set lma 'revoke-on-handover = true' --set lma 'init-min-delay-bris = 500ms' \
-        --set lma 'max-brack-timeout = 500ms' --set mag1 'initial-bindack-timeout = 30s'
+        --set lma 'max-brack-timeout = 500ms' --set mag1 'initial-bindack-timeout = 30s' "${READABLE[@]}"
     attach mn1 mag1
     address=$(address_of mn1)
-    filter_packets lma input "ip6 saddr $MAG1 meta l4proto 135 @th,16,8 5 drop" # its deregistration
+    filter_packets lma input "ip6 saddr $MAG1 $SIGNALLING @th,$((MESSAGE_BIT + 16)),8 5 drop" # its deregistration
 
     pmip-lab detach mn1 mag1
     eventually assert_binding mag1 '.state == "deregistering"'
@@ -69,7 +69,7 @@ assert_preferred() {
     assert_reaches cn "$address"
     assert_binding lma '.mag == "mag2" and .state == "registered"'
 
-    filter_packets mag2 input 'meta l4proto 135 drop'
+    filter_packets mag2 input "$SIGNALLING drop"
     run -1 pmip-lab ctl lma revoke mn1@example.org
 
     assert_output --partial "$MAG2 does not answer"

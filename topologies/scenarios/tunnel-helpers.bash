@@ -13,7 +13,7 @@ families_up() {
     local node
     export TRANSPORT=$1 AT_LMA=$LMA AT_MAG1=$MAG1 AT_MAG2=$MAG2
     [[ $1 == ipv6 ]] || AT_LMA=$LMA4 AT_MAG1=$MAG1_4 AT_MAG2=$MAG2_4
-    lab_up "$BATS_TEST_DIRNAME/families.lab" transport="$1" "${PATIENT_HANDOVERS[@]}"
+    lab_up "$BATS_TEST_DIRNAME/families.lab" transport="$1" "${PATIENT_HANDOVERS[@]}" "${READABLE[@]}"
     FOLDER=$(pmip-lab folder)
     export FOLDER
     pmip-lab attach mn1 mag1
@@ -74,8 +74,9 @@ probe_both_ways() {
 
 # With its updates held up, mag2 forwards each stream's uplink to mag1 too, however fast the LMA is.
 hand_over_step_by_step() {
-    local node updates="ip6 saddr $AT_MAG2 meta l4proto 135"
+    local node updates="ip6 saddr $AT_MAG2 $SIGNALLING"
     [[ $TRANSPORT == ipv6 ]] || updates="ip saddr $AT_MAG2 udp dport 5436"
+    [[ ! $IPSEC ]] || updates=${updates/udp dport 5436/$SIGNALLING}
     filter_packets lma input "$updates drop"
     for node in "${NODES[@]}"; do
         pmip-lab ctl mag1 handover "$node@example.org" mag2

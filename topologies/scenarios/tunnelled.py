@@ -12,7 +12,7 @@ import struct
 import sys
 from collections.abc import Iterator
 
-IPV4, UDP, IPV6, FRAGMENT, GRE, MOBILITY = 4, 17, 41, 44, 47, 135
+IPV4, UDP, IPV6, FRAGMENT, GRE, ESP, MOBILITY = 4, 17, 41, 44, 47, 50, 135
 SIGNALLING_PORT, DATA_PORT, STREAM_PORT, PROBE_PORT = 5436, 5437, 9000, 9100
 BY_ETHERTYPE = {0x0800: IPV4, 0x86DD: IPV6}
 BY_VERSION = {4: IPV4, 6: IPV6}
@@ -51,6 +51,8 @@ class Packet:
         self.source, self.destination = (socket.inet_ntop(family, one) for one in addresses)
         if offset:
             self.protocol = None
+        if self.protocol == ESP:  # with null encryption and 16 bytes of ICV
+            self.protocol, self.payload = self.payload[-17], self.payload[8:-18 - self.payload[-18]]
 
     def ports(self) -> tuple[int, ...]:
         return struct.unpack_from("!HH", self.payload) if self.protocol == UDP else ()
