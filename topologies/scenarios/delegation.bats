@@ -69,7 +69,7 @@ END
     assert_reaches cn "$host"
 }
 
-@test "a MAG learns from its heartbeats that the LMA has crashed, and registers its node again" {
+@test "a MAG learns from its heartbeats that the LMA has lost its bindings, and registers its node again" {
     lab_up handover --set mag1 'heartbeat-interval = 100ms'
     attach mn1 mag1
     assert_frame "mip6.mhtype == 13 && mip6.hb.r_flag == 1 && ipv6.src == $LMA"
@@ -77,6 +77,7 @@ END
     # Without this, the LMA's own announcement would tell the MAG first.
     filter_packets mag1 input 'mh type 13 @th,62,1 1 drop'
     pmip-lab signal lma KILL
+    rm "$(dirname "$(pmip-lab config lma)")/state/bindings"
     pmip-lab start lma
     eventually assert_shows lma bindings 'length == 1'
     eventually assert_reaches mn1 -W 1 "$CN"
