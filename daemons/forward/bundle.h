@@ -68,6 +68,10 @@ struct bundle {
         uint8_t member;
         uint32_t used_at; /* in seconds */
     } buckets[BUNDLE_BUCKETS];
+
+    /* Set by the table's mirror. Its buckets then stand in for the ones above. */
+    void *in_mirror;
+    struct bundle_bucket *shared_buckets;
 };
 
 struct bundle_choice {
@@ -76,10 +80,17 @@ struct bundle_choice {
     bool sequenced; /* it takes `bundle.sequence`, which the engine then advances */
 };
 
+/* A core calls this in any turn in which it changes the bundle, its members or its policy. */
+void bundle_changed(struct bundle *bundle);
+/* Before the core frees it. The members may have gone already. */
+void bundle_end(struct bundle *bundle);
+
 struct bundle_member *bundle_find(const struct bundle *bundle, unsigned id);
 /* The member that a packet has come by, or NULL. */
 struct bundle_member *bundle_admit(const struct bundle *bundle, const struct tunnel *arrival);
 bool bundle_member_is_silent(const struct bundle_member *member);
+/* In use, and not silent unless all are. False for NULL. */
+bool bundle_member_is_usable(const struct bundle *bundle, const struct bundle_member *member);
 bool bundle_may_number(const struct bundle *bundle);
 
 struct bundle_choice bundle_choose(struct bundle *bundle, struct bytes packet, bool downlink);

@@ -92,8 +92,8 @@ static bool read_reports(const struct portable_socket *socket)
     return count > 0;
 }
 
-static const struct portable_socket *socket_for(const struct portable_engine *engine,
-                                                const struct tunnel *tunnel, uint8_t protocol)
+const struct portable_socket *portable_socket_for(const struct portable_engine *engine,
+                                                  const struct tunnel *tunnel, uint8_t protocol)
 {
     LIST_EACH(struct portable_socket, socket, &engine->sockets, link)
         if (socket->protocol == protocol &&
@@ -106,7 +106,7 @@ static const struct portable_socket *socket_for(const struct portable_engine *en
 
 unsigned portable_path_mtu(const struct portable_engine *engine, const struct tunnel *tunnel)
 {
-    const struct portable_socket *socket = socket_for(engine, tunnel, IPPROTO_GRE);
+    const struct portable_socket *socket = portable_socket_for(engine, tunnel, IPPROTO_GRE);
 
     return socket ? raw_path_mtu(&socket->local, socket->interface, &tunnel->peer) : 0;
 }
@@ -163,7 +163,7 @@ static bool send_in(struct portable_engine *engine, const struct tunnel *tunnel,
     uint8_t limit_bytes[TUNNEL_LIMIT_HEADER_SIZE], header_bytes[ENCAPSULATION_MAX_HEADER];
     struct writer limit = WRITER_ON(limit_bytes), header = WRITER_ON(header_bytes);
     uint8_t protocol = encapsulation_wrap(&header, tunnel, packet->bytes);
-    const struct portable_socket *socket = socket_for(engine, tunnel, protocol);
+    const struct portable_socket *socket = portable_socket_for(engine, tunnel, protocol);
 
     if (!address_is_ipv4(&tunnel->peer) && !pass_limit_on(engine, packet, &limit))
         return false;
@@ -335,6 +335,7 @@ static void take_tunnelled(const struct portable_socket *socket, const struct ra
     struct verdict verdict = judge_tunnelled(engine, &arrival, &packet);
 
     tunnel_inherit_congestion(buffer + (inner.data - buffer), outer->header.traffic_class);
+    tunnel_finish_checksum(buffer + (inner.data - buffer), packet.size);
     switch (verdict.action) {
     case VERDICT_DROP:
         journal_drop(journal, verdict.reason, "packet from %s to %s, tunnelled by %s as %s",
@@ -354,14 +355,17 @@ static void take_tunnelled(const struct portable_socket *socket, const struct ra
     }
 }
 
-void portable_device_ready(void *context)
+static void read_device(const struct portable_device *device, int most)
 {
-    const struct portable_device *device = context;
     ssize_t size;
 
-    for (int i = 0; i < LOOP_BATCH && (size = read(device->descriptor, buffer, sizeof(buffer))) > 0;
-         i++)
+    for (int i = 0; i < most && (size = read(device->descriptor, buffer, sizeof(buffer))) > 0; i++)
         take_routed(device, (struct bytes){buffer, (size_t)size});
+}
+
+void portable_device_ready(void *context)
+{
+    read_device(context, LOOP_BATCH);
 }
 
 static void read_socket(const struct portable_socket *socket, int most)
@@ -387,4 +391,11 @@ void portable_catch_up(void *context)
 
     LIST_EACH(struct portable_socket, socket, &engine->sockets, link)
         read_socket(socket, CATCH_UP_LIMIT);
+}
+
+void portable_drain(struct portable_engine *engine)
+{
+    portable_catch_up(engine);
+    LIST_EACH(struct portable_device, device, &engine->devices, link)
+        read_device(device, CATCH_UP_LIMIT);
 }

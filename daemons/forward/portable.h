@@ -68,6 +68,12 @@ bool portable_owns(const struct portable_engine *engine, unsigned interface);
 bool portable_mute_kernel(struct portable_engine *engine, struct error *error);
 void portable_close(struct portable_engine *engine);
 
+/* The socket that the tunnel's packets of this outer protocol leave by, or NULL. */
+const struct portable_socket *portable_socket_for(const struct portable_engine *engine,
+                                                  const struct tunnel *tunnel, uint8_t protocol);
+/* Forwards all that waits in the devices and the sockets, and holds nothing back. */
+void portable_drain(struct portable_engine *engine);
+
 /* A TUN device that takes packets of any size. Returns its descriptor, or -1. */
 int portable_open_device(struct nl_sock *netlink, const char *name, struct error *error);
 

@@ -71,6 +71,8 @@ void forward_set(struct forward_table *table, const struct prefix *prefix,
 
     if (prefix_is_ipv4(prefix) && !old != !entry)
         count_in_zone(table, prefix, entry != NULL);
+    if (table->mirror && (old || entry))
+        table->mirror->replaced(table->mirror, old, entry);
     if (old) {
         if (kernel_follows)
             table->changed(table->context, old, false);
@@ -93,6 +95,8 @@ void forward_steer(struct forward_table *table, const struct prefix *prefix,
 
     if (!entry)
         return;
+    if (table->mirror && (entry->steering || count || follower))
+        table->mirror->steered(table->mirror, entry);
     free(entry->steering);
     entry->steering = NULL;
     if (!count && !follower)
@@ -117,6 +121,34 @@ struct forward_entry *forward_match(const struct forward_table *table,
                                     const struct in6_addr *address)
 {
     return entry_of(prefix_table_match(&table->by_prefix, address));
+}
+
+void forward_commit(struct forward_table *table)
+{
+    if (table->mirror)
+        table->mirror->commit(table->mirror);
+}
+
+void forward_count(const struct forward_table *table, struct forward_entry *entry)
+{
+    if (table->mirror)
+        table->mirror->count_entry(table->mirror, entry);
+}
+
+struct flow_counts forward_flow_counts(const struct forward_table *table,
+                                       const struct forward_flow *flow)
+{
+    struct flow_counts packets = flow->packets;
+
+    if (flow->in_mirror)
+        table->mirror->count_flow(table->mirror, flow, &packets);
+    return packets;
+}
+
+void forward_flow_end(struct forward_table *table, struct forward_flow *flow)
+{
+    if (flow->in_mirror)
+        table->mirror->flow_ended(table->mirror, flow);
 }
 
 void forward_table_free(struct forward_table *table)

@@ -4,6 +4,7 @@
 #include "base/list.h"
 #include "base/prefix_table.h"
 #include "daemons/forward/encapsulation.h"
+#include "daemons/forward/mirror.h"
 #include "wire/classify.h"
 
 enum {
@@ -33,10 +34,11 @@ struct flow_counts {
     uint64_t down, up;
 };
 
-/* It belongs to a core, which keeps it while any rule points to it. */
+/* It belongs to a core, which calls forward_flow_end before it frees it. */
 struct forward_flow {
     struct selector selector;
-    struct flow_counts packets;
+    struct flow_counts packets; /* but for the mirror's: see forward_flow_counts */
+    uint32_t in_mirror;         /* 0 if it is not */
 };
 
 struct forward_rule {
@@ -83,6 +85,7 @@ struct forward_table {
     void (*emit)(void *engine, struct forward_path *path, uint32_t zone, struct bytes packet);
     void (*catch_up)(void *engine); /* takes waiting packets, and may enter the core */
     void *engine;
+    struct forward_mirror *mirror; /* or NULL */
 };
 
 /* Adds or replaces the prefix's entry, without steering. Peers that stay keep their counts. */
@@ -96,4 +99,11 @@ void forward_remove(struct forward_table *table, const struct prefix *prefix);
 struct forward_entry *forward_find(const struct forward_table *table, const struct prefix *prefix);
 struct forward_entry *forward_match(const struct forward_table *table,
                                     const struct in6_addr *address);
+/* Brings the mirror up to date: before signalling leaves, and after each turn of the loop. */
+void forward_commit(struct forward_table *table);
+/* Brings the counts of the entry's paths, and of their bundles' members, up to date. */
+void forward_count(const struct forward_table *table, struct forward_entry *entry);
+struct flow_counts forward_flow_counts(const struct forward_table *table,
+                                       const struct forward_flow *flow);
+void forward_flow_end(struct forward_table *table, struct forward_flow *flow);
 void forward_table_free(struct forward_table *table);

@@ -2,6 +2,8 @@
 
 #include <netinet/ip.h>
 #include <netinet/ip6.h>
+#include <netinet/tcp.h>
+#include <netinet/udp.h>
 
 #include "wire/ipv4.h"
 
@@ -27,6 +29,35 @@ void tunnel_inherit_congestion(uint8_t *packet, uint8_t outer_class)
         ipv4_set_byte(packet, 1, packet[1] | ecn_bits);
     else
         packet[1] |= ecn_bits;
+}
+
+void tunnel_finish_checksum(uint8_t *packet, size_t size)
+{
+    bool ipv4 = packet[0] >> 4 == 4;
+    size_t start = ipv4 ? IPV4_HEADER_SIZE : IPV6_HEADER_SIZE;
+    uint8_t protocol = packet[ipv4 ? offsetof(struct ip, ip_p) : offsetof(struct ip6_hdr, ip6_nxt)];
+    size_t field = start + (protocol == IPPROTO_TCP ? offsetof(struct tcphdr, check)
+                                                    : offsetof(struct udphdr, check));
+
+    if ((protocol != IPPROTO_TCP && protocol != IPPROTO_UDP) || size < field + 2 ||
+        (ipv4 && (packet[0] != 0x45 || (packet[6] << 8 | packet[7]) & (IP_MF | IP_OFFMASK))))
+        return;
+
+    size_t addresses = 2 * (ipv4 ? sizeof(struct in_addr) : sizeof(struct in6_addr));
+    size_t sum =
+        (uint16_t)~internet_checksum((struct bytes){packet + start - addresses, addresses});
+
+    for (sum += protocol + size - start; sum > UINT16_MAX;)
+        sum = (sum & UINT16_MAX) + (sum >> 16);
+    if (sum != (size_t)(packet[field] << 8 | packet[field + 1]))
+        return;
+
+    uint16_t checksum = internet_checksum((struct bytes){packet + start, size - start});
+
+    if (checksum == 0 && protocol == IPPROTO_UDP)
+        checksum = UINT16_MAX; /* RFC 768 */
+    packet[field] = (uint8_t)(checksum >> 8);
+    packet[field + 1] = (uint8_t)checksum;
 }
 
 unsigned tunnel_mtu(const struct tunnel *tunnel, unsigned path_mtu, bool ipv4)

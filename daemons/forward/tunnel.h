@@ -10,6 +10,12 @@ uint8_t tunnel_outer_class(uint8_t inner_class);
 /* Carries a congestion mark from the outer header into the packet. */
 void tunnel_inherit_congestion(uint8_t *packet, uint8_t outer_class);
 
+/*
+ * A kernel that tunnels a packet leaves its TCP or UDP checksum to the network card, and a virtual
+ * link passes it on like that: with only the pseudo-header's sum. Any other packet stays as it is.
+ */
+void tunnel_finish_checksum(uint8_t *packet, size_t size);
+
 /* The largest packet that enters a tunnel over this path. Up to its family's minimum, the tunnel
  * fragments. */
 unsigned tunnel_mtu(const struct tunnel *tunnel, unsigned path_mtu, bool ipv4);

@@ -122,12 +122,14 @@ static bool show_handovers(struct control_request *request)
 
 static json_t *describe_flow(const struct mag_flow *flow, nanoseconds now)
 {
-    return json_pack("{so si si ss so sI sI}", "node", json_name(flow->session->node->name), "fid",
-                     flow->id, "priority", flow->priority, "selector",
-                     selector_text(&flow->forward.selector).string, "expires_in",
-                     json_seconds(timer_running(&flow->expiry) ? flow->expiry.deadline - now : 0),
-                     "packets_down", (json_int_t)flow->forward.packets.down, "packets_up",
-                     (json_int_t)flow->forward.packets.up);
+    struct flow_counts packets =
+        forward_flow_counts(&mag_of(flow->session)->platform->forwarding, &flow->forward);
+
+    return json_pack(
+        "{so si si ss so sI sI}", "node", json_name(flow->session->node->name), "fid", flow->id,
+        "priority", flow->priority, "selector", selector_text(&flow->forward.selector).string,
+        "expires_in", json_seconds(timer_running(&flow->expiry) ? flow->expiry.deadline - now : 0),
+        "packets_down", (json_int_t)packets.down, "packets_up", (json_int_t)packets.up);
 }
 
 static bool show_flows(struct control_request *request)

@@ -59,9 +59,11 @@ static bool show_paths(struct control_request *request)
 {
     const struct daemon *daemon = request->context;
 
-    LIST_EACH(struct forward_entry, entry, &daemon->platform.forwarding.entries, in_order)
+    LIST_EACH(struct forward_entry, entry, &daemon->platform.forwarding.entries, in_order) {
+        forward_count(&daemon->platform.forwarding, entry);
         for (size_t i = 0; i < entry->path_count; i++)
             show_path(request, entry, &entry->paths[i]);
+    }
     return true;
 }
 

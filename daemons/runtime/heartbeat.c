@@ -18,6 +18,16 @@ static void record(struct platform *platform, const char *kind, const struct in6
                    &(struct journal_event){.kind = kind, .peer = peer, .text = text});
 }
 
+/* Bundles avoid their silent paths. */
+static void note_silence(struct heartbeat *heartbeat, bool silent)
+{
+    struct forward_mirror *mirror = heartbeat->platform->forwarding.mirror;
+
+    if (mirror && heartbeat->silent != silent)
+        mirror->bundle_changed(mirror, NULL);
+    heartbeat->silent = silent;
+}
+
 /* The core may let go of the heartbeat, so this comes last. */
 static void set_silent(struct heartbeat *heartbeat, bool silent)
 {
@@ -25,7 +35,7 @@ static void set_silent(struct heartbeat *heartbeat, bool silent)
 
     if (heartbeat->silent == silent)
         return;
-    heartbeat->silent = silent;
+    note_silence(heartbeat, silent);
     record(heartbeat->platform, silent ? "peer-silent" : "peer-answers", &heartbeat->peer->address,
            address_is_zero(&heartbeat->local)
                ? NULL
@@ -44,7 +54,8 @@ static void schedule(struct heartbeat *heartbeat)
         return;
     }
     timer_stop(timers, &heartbeat->timer);
-    heartbeat->awaiting = heartbeat->silent = false;
+    note_silence(heartbeat, false);
+    heartbeat->awaiting = false;
     heartbeat->missing = 0;
 }
 

@@ -39,9 +39,11 @@ static json_t *describe_flow(const struct lma_node *node, const struct lma_flow 
     const char *state = flow->moving                     ? "moving"
                         : lma_flow_is_active(node, flow) ? "active"
                                                          : "inactive";
+    struct flow_counts packets =
+        forward_flow_counts(&node->lma->platform->forwarding, &flow->forward);
 
     return finish_row(start_row(node, flow, &flow->rule.selector), node, &flow->rule.action, state,
-                      &flow->forward.packets);
+                      &packets);
 }
 
 static json_t *describe_followed(const struct lma_node *node, const struct followed *flow)

@@ -124,4 +124,5 @@ void lma_multipath_take_flows(struct lma_multipath *multipath, const struct mh_m
     free(bundle->bindings);
     bundle->bindings = memory_copy(next.items, next.count * sizeof(*next.items));
     bundle->binding_count = next.count;
+    bundle_changed(bundle);
 }

@@ -65,6 +65,7 @@ static void member_free(struct lma_member *member)
     timer_stop(&platform_of(session)->timers, &member->expiry);
     heartbeat_follow(platform_of(session), &member->in_bundle.heartbeat, NULL, NULL);
     list_remove(&session->multipath->bundle.members, &member->in_bundle.link);
+    bundle_changed(&session->multipath->bundle);
     free(member);
 }
 
@@ -126,6 +127,7 @@ static struct lma_member *obtain_member(struct lma_session *session,
     member->in_bundle.label = name->label;
     member->in_bundle.path.tunnel = lma_session_tunnel(session, path);
     heartbeat_follow(platform_of(session), &member->in_bundle.heartbeat, &in6addr_any, &path->mag);
+    bundle_changed(&session->multipath->bundle);
     return member;
 }
 
@@ -195,6 +197,7 @@ void lma_multipath_configure(struct lma_session *session, const struct lma_profi
 
     bundle->platform = platform_of(session);
     bundle->policy = &profile->policy;
+    bundle_changed(bundle);
     reorder_configure(&bundle->reorder, bundle->platform,
                       session->node->lma->config->daemon.reorder);
 }
@@ -206,7 +209,7 @@ void lma_multipath_free(struct lma_session *session)
         return;
     EACH_MEMBER(member, session)
     member_free(member);
-    reorder_free(&session->multipath->bundle.reorder);
+    bundle_end(&session->multipath->bundle);
     free(session->multipath->bundle.bindings);
     free(session->multipath);
     session->multipath = NULL;

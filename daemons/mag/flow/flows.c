@@ -44,6 +44,7 @@ void mag_flow_free(struct mag_flow *flow)
 {
     timer_stop(&mag_of(flow->session)->platform->timers, &flow->expiry);
     list_remove(&flow->session->flows->all, &flow->link);
+    forward_flow_end(table_of(flow->session), &flow->forward);
     free(flow);
 }
 

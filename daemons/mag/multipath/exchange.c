@@ -118,6 +118,7 @@ static void timer_due(struct timer *timer)
         path->timeout = 2 * path->timeout < longest ? 2 * path->timeout : longest;
     path->awaiting = false;
     path->member.in_use &= timers_of(path)->now < path->expires_at;
+    bundle_changed(&path->session->multipath->bundle);
     transmit(path);
 }
 
@@ -125,6 +126,7 @@ void multipath_exchange_begin(struct mag_path *path, bool leaving)
 {
     path->leaving = leaving;
     path->member.in_use &= !leaving;
+    bundle_changed(&path->session->multipath->bundle);
     path->attempts = 0;
     path->timeout = mag_of(path->session)->config->initial_timeout;
     path->timer.expired = timer_due;
@@ -156,6 +158,7 @@ static void take_rejection(struct mag_path *path, const struct mh_message *ack)
         multipath_announce(
             path, text_format("is refused with %s", mh_status_text(ack->status).string).string);
         path->member.in_use = false;
+        bundle_changed(&session->multipath->bundle);
         timer_set(timers_of(path), &path->timer,
                   timers_of(path)->now + mag_of(session)->config->max_timeout);
     }

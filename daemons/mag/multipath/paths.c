@@ -52,6 +52,7 @@ static void withdraw(struct mag_path *path)
     if (path->present)
         multipath_announce(path, "is gone");
     path->present = path->member.in_use = false;
+    bundle_changed(&path->session->multipath->bundle);
     if (!path->leaving)
         multipath_exchange_end(path);
 }
@@ -113,6 +114,7 @@ static void configure(struct mag_session *session, const struct mag_profile *pro
     bundle->platform = platform_of(session);
     bundle->policy = &profile->policy;
     bundle->label_means_lowest = profile->sends_path_rules;
+    bundle_changed(bundle);
     reorder_configure(&bundle->reorder, bundle->platform, mag_of(session)->config->daemon.reorder);
 }
 
@@ -172,6 +174,7 @@ void multipath_settle(struct mag_session *session)
 {
     if (!session->multipath)
         return;
+    bundle_changed(&session->multipath->bundle);
     MULTIPATH_EACH(path, session)
     {
         const struct tunnel *tunnel = &path->member.path.tunnel;
@@ -214,7 +217,7 @@ void multipath_free(struct mag_session *session)
         heartbeat_follow(platform_of(session), &path->member.heartbeat, NULL, NULL);
         free(path);
     }
-    reorder_free(&session->multipath->bundle.reorder);
+    bundle_end(&session->multipath->bundle);
     free(session->multipath);
     session->multipath = NULL;
 }
@@ -290,6 +293,7 @@ void multipath_note_registered(struct mag_path *path, const struct mh_message *a
     if (!path->member.in_use)
         multipath_announce(path, "is registered");
     path->member.in_use = path->known_to_lma = true;
+    bundle_changed(&session->multipath->bundle);
     path->stale = false;
     path->expires_at = sent_at + ack->lifetime * MH_LIFETIME_UNIT;
     /* 4.4: an LMA that has skipped the option has put this path in the others' place. */
@@ -317,6 +321,7 @@ void multipath_take_acceptance(struct mag_session *session, const struct mh_mess
             path->expires_at = session->granted_at + session->lifetime;
         path->stale |= each;
     }
+    bundle_changed(&session->multipath->bundle);
     if (!carrier)
         return;
     multipath_note_registered(carrier, ack, session->granted_at);
