@@ -160,54 +160,71 @@ static void read_ipv4_ancillary(const struct cmsghdr *item, struct raw_packet *p
     packet->interface = (unsigned)information.ipi_ifindex;
 }
 
-/* A message header with everything that it points to. */
+/* Everything that a message header points to. */
 struct exchange {
-    struct msghdr message;
     union socket_address peer;
     struct iovec vectors[2];
     union ancillary ancillary;
 };
 
-static void prepare(struct exchange *exchange, const void *data, size_t size)
+static struct msghdr prepare_receive(struct exchange *in, void *buffer, size_t size)
 {
-    exchange->vectors[0] = (struct iovec){0};
-    exchange->vectors[1] = (struct iovec){(void *)data, size};
-    exchange->message = (struct msghdr){
-        .msg_name = &exchange->peer,
-        .msg_namelen = sizeof(exchange->peer),
-        .msg_iov = exchange->vectors,
-        .msg_iovlen = 2,
-        .msg_control = &exchange->ancillary,
-        .msg_controllen = sizeof(exchange->ancillary),
+    in->vectors[0] = (struct iovec){buffer, size};
+    return (struct msghdr){
+        .msg_name = &in->peer,
+        .msg_namelen = sizeof(in->peer),
+        .msg_iov = in->vectors,
+        .msg_iovlen = 1,
+        .msg_control = &in->ancillary,
+        .msg_controllen = sizeof(in->ancillary),
     };
+}
+
+static void read_packet(struct msghdr *message, size_t size, uint8_t protocol,
+                        struct raw_packet *packet)
+{
+    const union socket_address *peer = message->msg_name;
+    bool ipv4 = peer->any.sa_family == AF_INET;
+    struct reader reader = reader_on((struct bytes){message->msg_iov->iov_base, size});
+    struct ipv4_header skipped;
+
+    if (ipv4 && protocol != IPPROTO_UDP)
+        ipv4_read_header(&reader, &skipped);
+    packet->header = (struct ipv6_header){.source = address_in(peer), .next_header = protocol};
+    packet->port = ntohs(ipv4 ? peer->ipv4.sin_port : peer->ipv6.sin6_port);
+    packet->payload = read_rest(&reader);
+    packet->interface = 0;
+    packet->extensions_size = 0;
+    for (struct cmsghdr *at = CMSG_FIRSTHDR(message); at; at = CMSG_NXTHDR(message, at))
+        (ipv4 ? read_ipv4_ancillary : read_ancillary)(at, packet);
+    packet->header.payload_size = (uint16_t)(packet->extensions_size + packet->payload.size);
 }
 
 bool raw_receive(int socket, uint8_t protocol, uint8_t buffer[static IPV6_MAX_PAYLOAD],
                  struct raw_packet *packet)
 {
     struct exchange in;
+    struct msghdr message = prepare_receive(&in, buffer, IPV6_MAX_PAYLOAD);
+    ssize_t size = recvmsg(socket, &message, 0);
 
-    prepare(&in, buffer, IPV6_MAX_PAYLOAD);
+    if (size >= 0)
+        read_packet(&message, (size_t)size, protocol, packet);
+    return size >= 0;
+}
 
-    ssize_t size = recvmsg(socket, &in.message, 0);
+size_t raw_receive_batch(int socket, uint8_t protocol, struct raw_batch *batch)
+{
+    struct exchange in[RAW_BATCH];
+    struct mmsghdr messages[RAW_BATCH];
 
-    if (size < 0)
-        return false;
-    bool ipv4 = in.peer.any.sa_family == AF_INET;
-    struct reader reader = reader_on((struct bytes){buffer, (size_t)size});
-    struct ipv4_header skipped;
+    for (size_t i = 0; i < RAW_BATCH; i++)
+        messages[i].msg_hdr = prepare_receive(&in[i], batch->buffers[i], IPV6_MAX_PAYLOAD);
 
-    if (ipv4 && protocol != IPPROTO_UDP)
-        ipv4_read_header(&reader, &skipped);
-    packet->header = (struct ipv6_header){.source = address_in(&in.peer), .next_header = protocol};
-    packet->port = ntohs(ipv4 ? in.peer.ipv4.sin_port : in.peer.ipv6.sin6_port);
-    packet->payload = read_rest(&reader);
-    packet->interface = 0;
-    packet->extensions_size = 0;
-    for (struct cmsghdr *at = CMSG_FIRSTHDR(&in.message); at; at = CMSG_NXTHDR(&in.message, at))
-        (ipv4 ? read_ipv4_ancillary : read_ancillary)(at, packet);
-    packet->header.payload_size = (uint16_t)(packet->extensions_size + packet->payload.size);
-    return true;
+    int count = recvmmsg(socket, messages, RAW_BATCH, 0, NULL);
+
+    for (int i = 0; i < count; i++)
+        read_packet(&messages[i].msg_hdr, messages[i].msg_len, protocol, &batch->packets[i]);
+    return count < 0 ? 0 : (size_t)count;
 }
 
 void raw_rebuild(struct writer *writer, const struct raw_packet *packet)
@@ -230,27 +247,86 @@ static void add_ancillary(struct msghdr *message, int level, int type, const voi
     message->msg_controllen += CMSG_SPACE(size);
 }
 
+static bool has_room(const struct raw_options *options)
+{
+    return options->destination_options.size <= RAW_MAX_EXTENSIONS;
+}
+
+static struct msghdr prepare_send(struct exchange *out, const struct in6_addr *destination,
+                                  struct bytes payload, const struct raw_options *options)
+{
+    bool ipv4 = address_is_ipv4(destination);
+    struct msghdr message = {
+        .msg_name = &out->peer,
+        .msg_namelen = sizeof(out->peer),
+        .msg_iov = out->vectors,
+        .msg_control = &out->ancillary,
+    };
+
+    out->peer = socket_address(destination, options->port);
+    if (options->header.size)
+        out->vectors[message.msg_iovlen++] =
+            (struct iovec){(void *)options->header.data, options->header.size};
+    out->vectors[message.msg_iovlen++] = (struct iovec){(void *)payload.data, payload.size};
+    if (options->traffic_class)
+        add_ancillary(&message, ipv4 ? IPPROTO_IP : IPPROTO_IPV6, ipv4 ? IP_TOS : IPV6_TCLASS,
+                      &(int){options->traffic_class}, sizeof(int));
+    if (options->destination_options.size)
+        add_ancillary(&message, IPPROTO_IPV6, IPV6_DSTOPTS, options->destination_options.data,
+                      options->destination_options.size);
+    return message;
+}
+
 int raw_send(int socket, const struct in6_addr *destination, struct bytes payload,
              const struct raw_options *options)
 {
     static const struct raw_options no_options;
-    bool ipv4 = address_is_ipv4(destination);
     struct exchange out;
 
     options = options ? options : &no_options;
-    if (options->destination_options.size > RAW_MAX_EXTENSIONS)
+    if (!has_room(options))
         return EINVAL;
-    prepare(&out, payload.data, payload.size);
-    out.vectors[0] = (struct iovec){(void *)options->header.data, options->header.size};
-    out.peer = socket_address(destination, options->port);
-    out.message.msg_controllen = 0;
-    if (options->traffic_class)
-        add_ancillary(&out.message, ipv4 ? IPPROTO_IP : IPPROTO_IPV6, ipv4 ? IP_TOS : IPV6_TCLASS,
-                      &(int){options->traffic_class}, sizeof(int));
-    if (options->destination_options.size)
-        add_ancillary(&out.message, IPPROTO_IPV6, IPV6_DSTOPTS, options->destination_options.data,
-                      options->destination_options.size);
-    return sendmsg(socket, &out.message, 0) < 0 ? errno : 0;
+
+    struct msghdr message = prepare_send(&out, destination, payload, options);
+
+    return sendmsg(socket, &message, 0) < 0 ? errno : 0;
+}
+
+/* One system call. It tells the cause of a failure only if that is the first packet's. */
+static size_t send_some(struct raw_outgoing *queue, size_t count)
+{
+    struct exchange out[RAW_BATCH];
+    struct mmsghdr messages[RAW_BATCH];
+    unsigned n = 0;
+
+    for (; n < count && n < RAW_BATCH && queue[n].socket == queue->socket &&
+           has_room(&queue[n].options);
+         n++)
+        messages[n].msg_hdr =
+            prepare_send(&out[n], &queue[n].destination, queue[n].payload, &queue[n].options);
+    errno = EINVAL;
+
+    int sent = n ? sendmmsg(queue->socket, messages, n, 0) : -1;
+
+    queue->result = errno;
+    for (int i = 0; i < sent; i++)
+        queue[i].result = 0;
+    return sent < 0 ? 0 : (size_t)sent;
+}
+
+size_t raw_send_until_failure(struct raw_outgoing *queue, size_t count)
+{
+    size_t done = 0, sent;
+
+    while (done < count && (sent = send_some(queue + done, count - done)) > 0)
+        done += sent;
+    return done;
+}
+
+void raw_send_batch(struct raw_outgoing *queue, size_t count)
+{
+    for (size_t done = 0; done < count; done++)
+        done += raw_send_until_failure(queue + done, count - done);
 }
 
 /* IPV6_DONTFRAG would do this for one packet, but Linux ignores it for most protocols. */
@@ -292,15 +368,16 @@ bool raw_receive_report(int socket, uint8_t buffer[static IPV6_MINIMUM_MTU],
                         struct raw_report *report)
 {
     struct exchange in;
+    struct msghdr message;
     ssize_t size;
 
     /* Local failures are queued too, but raw_send has returned those already. */
     do {
-        prepare(&in, buffer, IPV6_MINIMUM_MTU);
-        size = recvmsg(socket, &in.message, MSG_ERRQUEUE);
+        message = prepare_receive(&in, buffer, IPV6_MINIMUM_MTU);
+        size = recvmsg(socket, &message, MSG_ERRQUEUE);
         if (size < 0)
             return false;
-    } while (!read_report(&in.message, &report->error));
+    } while (!read_report(&message, &report->error));
     report->destination = address_in(&in.peer);
     report->payload = (struct bytes){buffer, (size_t)size};
     return true;

@@ -8,7 +8,8 @@
 #include "wire/icmp.h"
 
 enum {
-    RAW_MAX_EXTENSIONS = 1024
+    RAW_MAX_EXTENSIONS = 1024,
+    RAW_BATCH = 64, /* packets in one system call */
 };
 
 struct raw_packet {
@@ -27,6 +28,21 @@ struct raw_options {
     struct bytes header;              /* goes before the payload */
 };
 
+/* Some megabytes, of which only what packets fill is ever touched: not for the stack. */
+struct raw_batch {
+    struct raw_packet packets[RAW_BATCH];
+    uint8_t buffers[RAW_BATCH][IPV6_MAX_PAYLOAD + 1 + 192]; /* staggered across the cache's sets */
+};
+
+/* One place in a queue of sends. What it points to must last until it is sent. */
+struct raw_outgoing {
+    int socket;
+    int result; /* afterwards: 0 or an errno value */
+    struct in6_addr destination;
+    struct bytes payload;
+    struct raw_options options;
+};
+
 /* An ICMP error about a packet that we sent. */
 struct raw_report {
     struct icmp_error error;
@@ -42,11 +58,21 @@ int raw_open_udp(uint16_t port, const struct in6_addr *local, struct error *erro
 /* Returns false when nothing is waiting. The payload is somewhere in `buffer`. */
 bool raw_receive(int socket, uint8_t protocol, uint8_t buffer[static IPV6_MAX_PAYLOAD],
                  struct raw_packet *packet);
+/*
+ * Takes what is waiting, up to RAW_BATCH, and returns how many; with 0, errno says why. The payload
+ * of packets[i] is somewhere in buffers[i].
+ */
+size_t raw_receive_batch(int socket, uint8_t protocol, struct raw_batch *batch);
 /* Writes the packet out whole again, to be quoted in an ICMP error. */
 void raw_rebuild(struct writer *writer, const struct raw_packet *packet);
 /* Returns 0 or an errno value. */
 int raw_send(int socket, const struct in6_addr *destination, struct bytes payload,
              const struct raw_options *options);
+/* Sends a queue of any length in order, and sets every result. Neighbours on a socket share a call.
+ */
+void raw_send_batch(struct raw_outgoing *queue, size_t count);
+/* The same, but it stops at a failure. Returns how many went; the next, if any, has its result. */
+size_t raw_send_until_failure(struct raw_outgoing *queue, size_t count);
 
 /* Without fragments, a packet beyond the path MTU fails with EMSGSIZE. They are on by default. */
 void raw_allow_fragments(int socket, const struct in6_addr *of_its_family, bool allowed);
