@@ -14,7 +14,10 @@
 static const char help[] =
     "Usage: pmip-traffic send ADDRESS [OPTION...]\n"
     "       pmip-traffic receive [OPTION...]\n"
+    "       pmip-traffic load LMA --source ADDRESS [OPTION...]\n"
+    "       pmip-traffic echo ADDRESS [--ready FILE] [--timeout TIME]\n"
     "Sends numbered UDP streams, and reports loss, duplicates, reordering and gaps.\n"
+    "load plays MAGs and their nodes against an LMA; echo is the baseline for one.\n"
     "\n"
     "send:\n"
     "  --port PORT         destination port (9000)\n"
@@ -42,7 +45,31 @@ static const char help[] =
     "  --echo              send each packet back, on the same addresses and ports\n"
     "  --strict            fail unless every packet came once and in order\n"
     "\n"
-    "both:\n"
+    "load:\n"
+    "  --source ADDRESS    address of the first MAG\n"
+    "  --mags N            MAGs, at consecutive addresses of this host (1)\n"
+    "  --nodes N           mobile nodes (1000)\n"
+    "  --name PATTERN      their identifiers (mn#@example.org)\n"
+    "  --first N           number of the first node (1)\n"
+    "  --mix ACTION=N,...  weights of attach, refresh, handover, detach (attach)\n"
+    "  --attached N        attach this many first, outside the figures (0)\n"
+    "  --window N          updates in flight (32; with --rate 65536)\n"
+    "  --rate N            updates a second (as many as the window allows)\n"
+    "  --count N           updates in all (as --nodes, unless --duration is given)\n"
+    "  --duration TIME     send for this long\n"
+    "  --max-update-rate N updates a second for one node (3)\n"
+    "  --lifetime TIME     lifetime to ask for (1h)\n"
+    "  --technology NAME   access technology (802.11)\n"
+    "  --sequence-numbers  order updates by sequence number, not by timestamp\n"
+    "  --prefixes N        most prefixes that the LMA gives a node (1)\n"
+    "  --timeout TIME      wait after which an update is lost (1s)\n"
+    "  --idle TIME         give up after this long without any answer (5s)\n"
+    "  --seed N            picks another repeatable choice of actions and nodes (0)\n"
+    "  --state FILE        continue with the bindings of an earlier run, and save them\n"
+    "  --ready FILE        write a line to FILE when the mix begins\n"
+    "  --progress TIME     time between lines on standard error, or 0 (1s)\n"
+    "\n"
+    "send, receive and load:\n"
     "  --json              report as JSON\n"
     "  --help, --version\n";
 
@@ -108,6 +135,28 @@ nanoseconds command_duration(void)
         command_usage_error("--%s takes a time such as 2s or 500ms, not '%s'", current_option,
                             optarg);
     return duration;
+}
+
+struct in6_addr command_address(const char *text)
+{
+    struct in6_addr address;
+
+    if (!address_parse(text, &address) || !address_is_usable(&address))
+        command_usage_error("'%s' is not a global unicast IPv6 or IPv4 address", text);
+    return address;
+}
+
+void command_announce_ready(const char *path)
+{
+    if (!path)
+        return;
+
+    FILE *file = fopen(path, "we");
+
+    if (file)
+        fputs("ready\n", file);
+    if (!file || fclose(file) != 0)
+        err(EXIT_FAILURE, "cannot write %s", path);
 }
 
 void command_set_socket_option(int socket, int level, int name, int value)

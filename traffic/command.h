@@ -5,6 +5,7 @@
 #include <poll.h>
 #include <stddef.h>
 
+#include "base/address.h"
 #include "base/clock.h"
 
 #define EXIT_USAGE 2
@@ -12,6 +13,8 @@
 /* Each takes its arguments from its own name on, and returns the exit status. */
 int command_send(int argc, char **argv);
 int command_receive(int argc, char **argv);
+int command_load(int argc, char **argv);
+int command_echo(int argc, char **argv);
 
 _Noreturn void command_exit_with_help(void);
 _Noreturn void command_exit_with_version(void);
@@ -28,6 +31,11 @@ int command_next_option(int argc, char **argv, const struct option *options);
 /* The argument of the option just returned. A bad one ends the program. */
 uint64_t command_number(uint64_t minimum, uint64_t maximum);
 nanoseconds command_duration(void);
+/* A unicast address of either family that is usable beyond one link. */
+struct in6_addr command_address(const char *text);
+
+/* Writes a line to the file or FIFO of --ready, if there is one. */
+void command_announce_ready(const char *path);
 
 void command_set_socket_option(int socket, int level, int name, int value);
 

@@ -13,6 +13,8 @@ static const struct {
 } subcommands[] = {
     {"send", command_send},
     {"receive", command_receive},
+    {"load", command_load},
+    {"echo", command_echo},
 };
 
 int main(int argc, char **argv)
