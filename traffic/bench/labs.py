@@ -1,14 +1,16 @@
 """What benchmarks in a lab share."""
 
+import json
 import os
 import subprocess
 import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
-from typing import Self
+from typing import Any, Self
 
 BUILD = Path(os.environ["PMIP_BUILD"])
+CN, LMA, MAG1, MAG2 = "2001:db8:c::2", "2001:db8:100::1", "2001:db8:100::2", "2001:db8:100::3"
 
 
 def output_of(*command: str) -> str:
@@ -43,3 +45,10 @@ class Lab:
     def start(self, node: str, *command: str) -> "subprocess.Popen[str]":
         return subprocess.Popen((*self.command, "exec", node, *command), stdout=subprocess.PIPE,
                                 text=True)
+
+    def ip(self, node: str, *lines: str) -> None:
+        subprocess.run((*self.command, "exec", node, "ip", "-batch", "-"), input="\n".join(lines),
+                       text=True, check=True)
+
+    def show(self, node: str, what: str) -> Any:
+        return json.loads(self.run("ctl", node, "--json", "show", what))

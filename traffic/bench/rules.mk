@@ -4,6 +4,6 @@ bench: all
 	@PMIP_BUILD="$(abspath $(BUILD))" traffic/bench/run_benchmarks.py \
 		--json $(BUILD)/bench.json $(BENCHMARKS)
 
-BENCHMARKS += traffic/bench/bench_handover.py traffic/bench/bench_multipath.py
+BENCHMARKS += $(addprefix traffic/bench/bench_,handover.py multipath.py forwarding.py)
 $(call executable,$(BUILD)/tests/bench-radio,traffic/bench/radio.c)
 bench: $(BUILD)/tests/bench-radio

@@ -16,21 +16,34 @@ Figure = dict[str, Any]
 
 
 def summarize(figure: Figure) -> Figure:
-    value, baseline = median(figure["samples"]), median(figure["baseline_samples"])
-    ratio, most, least = value / baseline, figure.get("at_most"), figure.get("at_least")
-    met = (most is None or ratio <= most) and (least is None or ratio >= least)
+    value, limit = median(figure["samples"]), figure.get("limit")
+    most, least = figure.get("at_most"), figure.get("at_least")
+    baseline = ratio = None
+    met = limit is None or value <= limit
+    if figure.get("baseline_samples") or most is not None or least is not None:
+        baseline = median(figure["baseline_samples"])
+        ratio = value / baseline
+        met &= (most is None or ratio <= most) and (least is None or ratio >= least)
     return figure | {"median": value, "baseline_median": baseline, "ratio": ratio, "met": met}
+
+
+def rounded(number: float) -> str:
+    return f"{number:.3g}" if abs(number) < 999 else f"{float(f'{number:.3g}'):,.0f}"
 
 
 def describe(figure: Figure) -> str:
     def spread(samples: list[float]) -> str:
-        return f"{median(samples):.3g} {figure['unit']} ({min(samples):.3g} to {max(samples):.3g})"
+        return (f"{rounded(median(samples))} {figure['unit']} "
+                f"({rounded(min(samples))} to {rounded(max(samples))})")
 
-    targets = "".join(f", target {bound.replace('_', ' ')} {figure[bound]}"
-                      for bound in ("at_most", "at_least") if figure.get(bound) is not None)
-    return (f"{figure['name']}\n  {spread(figure['samples'])}, "
-            f"baseline {spread(figure['baseline_samples'])}, ratio {figure['ratio']:.2f}{targets}"
-            f"{'' if figure['met'] else ': MISSED'}")
+    parts = [spread(figure["samples"])]
+    if figure["ratio"] is not None:
+        parts += [f"baseline {spread(figure['baseline_samples'])}", f"ratio {figure['ratio']:.2f}"]
+    parts += [f"target {bound.replace('_', ' ')} {figure[bound]}"
+              for bound in ("at_most", "at_least") if figure.get(bound) is not None]
+    if figure.get("limit") is not None:
+        parts.append(f"target at most {figure['limit']} {figure['unit']}")
+    return f"{figure['name']}\n  {', '.join(parts)}{'' if figure['met'] else ': MISSED'}"
 
 
 def run(benchmark: str, figures: list[Figure]) -> bool:

@@ -2,6 +2,7 @@
 
 tcp_flow.py send ALGORITHM            prints a line once it listens; sends to the first who connects
 tcp_flow.py receive ADDRESS SKIP SPAN prints the Mbit/s read in SPAN seconds after the first SKIP
+tcp_flow.py drain ADDRESS SKIP SPAN   the same, but never pauses between reads
 """
 
 import socket
@@ -9,6 +10,7 @@ import sys
 import time
 
 PORT, BLOCK, PATIENCE = 5001, 1 << 20, 30
+PAUSE = 0.002  # on a slow path, to wake for each segment would take a core from the tunnel
 TCP_CONGESTION = 13  # from <linux/tcp.h>
 
 
@@ -27,10 +29,11 @@ def send(algorithm: str) -> None:
         return  # the receiver has had enough
 
 
-def read_for(connection: socket.socket, seconds: float) -> float:
+def read_for(connection: socket.socket, seconds: float, pause: float) -> float:
     buffer, count, start = bytearray(BLOCK), 0, time.monotonic()
     while time.monotonic() < start + seconds:
-        time.sleep(0.002)  # to wake for each segment would take a core from the tunnel
+        if pause:
+            time.sleep(pause)
         length = connection.recv_into(buffer)
         if not length:
             raise SystemExit("the sender has closed the connection")
@@ -38,14 +41,15 @@ def read_for(connection: socket.socket, seconds: float) -> float:
     return count * 8 / 1e6 / (time.monotonic() - start)
 
 
-def receive(address: str, skip: float, span: float) -> None:
+def receive(address: str, skip: float, span: float, pause: float) -> None:
     with socket.create_connection((address, PORT), PATIENCE) as connection:
-        read_for(connection, skip)
-        print(read_for(connection, span))
+        read_for(connection, skip, pause)
+        print(read_for(connection, span, pause))
 
 
 if __name__ == "__main__":
     if sys.argv[1] == "send":
         send(sys.argv[2])
     else:
-        receive(sys.argv[2], float(sys.argv[3]), float(sys.argv[4]))
+        receive(sys.argv[2], float(sys.argv[3]), float(sys.argv[4]),
+                PAUSE if sys.argv[1] == "receive" else 0)
