@@ -4,6 +4,7 @@ bench: all
 	@PMIP_BUILD="$(abspath $(BUILD))" traffic/bench/run_benchmarks.py \
 		--json $(BUILD)/bench.json $(BENCHMARKS)
 
-BENCHMARKS += $(addprefix traffic/bench/bench_,handover.py multipath.py forwarding.py)
+BENCHMARKS += $(patsubst %,traffic/bench/bench_%.py, \
+	handover multipath forwarding signalling scale check startup)
 $(call executable,$(BUILD)/tests/bench-radio,traffic/bench/radio.c)
 bench: $(BUILD)/tests/bench-radio

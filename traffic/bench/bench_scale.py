@@ -1,0 +1,151 @@
+#!/usr/bin/env python3
+"""An LMA with millions of bindings: its pauses, speed, memory and restart.
+
+docs/performance.md has the method.
+"""
+
+import math
+import re
+import shutil
+import sys
+import time
+from collections.abc import Callable
+from contextlib import ExitStack
+from functools import partial
+from pathlib import Path
+
+from anchors import LOAD, Anchor, report_of, running_anchor
+from figures import QUICK, ROUNDS, chosen, compare, hand_in, in_turns
+
+FEW, MANY, MOST = (1_000, 10_000, 30_000) if QUICK else (10_000, 1_000_000, 3_000_000)
+SPAN_SECONDS = 0.3 if QUICK else 2
+PROBE_NODES, PAUSE_LIMIT_MS = 100, 20
+PROBE = ("--name", "probe#@example.org", "--nodes", str(PROBE_NODES), "--attached",
+         str(PROBE_NODES), "--mix", "refresh", "--rate", "2000", "--max-update-rate", "1000",
+         "--duration", "10min")
+
+
+class Crowd:
+    """An LMA and the nodes that it holds, which outlive each run of pmip-traffic load."""
+
+    def __init__(self, stack: ExitStack, name: str, nodes: int) -> None:
+        # Without the delay a detach frees its binding, and the next attach makes a new one.
+        self.anchor = stack.enter_context(running_anchor(name, "min-delay-before-bce-delete = 0"))
+        self.cast = ("--nodes", nodes, "--state", self.anchor.folder / "nodes")
+        self.attached = 0
+
+    def grow_to(self, count: int) -> Anchor:
+        if count > self.attached:
+            self.attached = self.anchor.load(*self.cast, "--count",
+                                             count - self.attached)["attached"]
+        return self.anchor
+
+    def churn(self) -> float:
+        report = self.anchor.load(*self.cast, "--mix", "attach,refresh,handover,detach",
+                                  "--max-update-rate", 50_000, "--duration", SPAN_SECONDS,
+                                  "--seed", time.monotonic_ns() % 2**32)
+        self.attached = report["attached"]
+        return float(report["rate"])
+
+
+def longest_pause(anchor: Anchor, event: Callable[[], None]) -> float:
+    with anchor.ready("mag1", *LOAD, *PROBE) as probe:
+        event()
+        probe.terminate()
+        return float(report_of(probe)["longest_gap_ms"])
+
+
+def rest() -> None:
+    time.sleep(SPAN_SECONDS)
+
+
+def listing(large: Crowd, _: Crowd) -> None:
+    anchor = large.grow_to(MANY)
+
+    def list_all() -> None:
+        if (rows := sum(1 for _ in anchor.ask("show", "bindings"))) < MANY:
+            raise SystemExit(f"show bindings gave only {rows} rows")
+
+    samples = in_turns({"listing": partial(longest_pause, anchor, list_all),
+                        "resting": partial(longest_pause, anchor, rest)})
+    hand_in(f"longest pause while show bindings lists {large.attached:,}, against an LMA at rest",
+            "ms", samples["listing"], samples["resting"], limit=PAUSE_LIMIT_MS)
+
+
+def registrations(large: Crowd, small: Crowd) -> None:
+    large.grow_to(MOST)
+    small.grow_to(FEW)
+    compare(f"registrations at {MOST:,} bindings, against {FEW:,}", "a second", large.churn,
+            small.churn, at_least=0.8)
+
+
+def sum_of(field: str, *files: Path) -> int:
+    return sum(int(number) for file in files
+               for number in re.findall(rf"^{field}:\s*(\d+)", file.read_text(), re.MULTILINE))
+
+
+def memory(large: Crowd, _: Crowd) -> None:
+    """Mapped BPF tables count as the process's files, and so are not counted twice."""
+    anchor = large.grow_to(MOST)
+    process, bindings = anchor.process(), anchor.sessions()
+    own = sum_of("(?:RssAnon|VmSwap)", process / "status") * 1024
+    maps = sum_of("memlock", *(process / "fdinfo" / link.name for link in (process / "fd").iterdir()
+                               if link.resolve().name == "anon_inode:bpf-map"))
+    stored = sum(file.stat().st_size for file in anchor.state.iterdir())
+    if not maps:
+        print("the LMA has no BPF map: it runs the portable engine", file=sys.stderr)
+    each = f"for each of {MOST:,} bindings"
+    hand_in(f"memory of the LMA's process {each}", "bytes", [own / bindings], limit=512)
+    hand_in(f"memory of its BPF maps in the kernel {each}", "bytes", [maps / bindings])
+    hand_in(f"size of its state-dir {each}", "bytes", [stored / bindings])
+
+
+def restart(large: Crowd, small: Crowd) -> None:
+    compare(f"start after SIGKILL with {MOST:,} stored bindings, against {FEW:,}", "s",
+            large.grow_to(MOST).seconds_to_recover, small.grow_to(FEW).seconds_to_recover)
+
+
+def store_short_lived(anchor: Anchor) -> Path:
+    """Their lifetime is just long enough for all to be there together."""
+    rate = anchor.load("--nodes", MANY // 10)["rate"]
+    anchor.stop()
+    anchor.start()
+    anchor.load("--nodes", MANY, "--lifetime", 4 * math.ceil((1.5 * MANY / rate + 1) / 4))
+    anchor.stop()
+    return Path(shutil.copytree(anchor.state, anchor.folder / "saved"))
+
+
+def expiry(*_: Crowd) -> None:
+    """A start gives each stored binding its lifetime anew, so that all expire at one moment."""
+    def await_expiry() -> None:
+        deadline = time.monotonic() + 600
+        if anchor.sessions() < MANY + PROBE_NODES:
+            raise SystemExit("bindings expired before the probe began: the machine is too busy")
+        while anchor.sessions() > PROBE_NODES:
+            if time.monotonic() > deadline:
+                raise SystemExit("the bindings do not expire")
+            time.sleep(0.2)
+
+    expiring, resting = [], []
+    with running_anchor("expiry") as anchor:
+        saved = store_short_lived(anchor)
+        for _round in range(ROUNDS):
+            anchor.start(saved)
+            expiring.append(longest_pause(anchor, await_expiry))
+            resting.append(longest_pause(anchor, rest))
+            anchor.stop()
+    hand_in(f"longest pause while {MANY:,} expire at once, against an LMA at rest", "ms",
+            expiring, resting, limit=PAUSE_LIMIT_MS)
+
+
+def main() -> None:
+    parts = chosen({"listing": listing, "registrations": registrations, "memory": memory,
+                    "restart": restart, "expiry": expiry})
+    with ExitStack() as stack:
+        large, small = Crowd(stack, "large", MOST), Crowd(stack, "small", FEW)
+        for part in parts.values():
+            part(large, small)
+
+
+if __name__ == "__main__":
+    main()
