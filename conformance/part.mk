@@ -18,6 +18,7 @@ TARGETS += $(DEVICE_FILES)
 $(BUILD)/share/pmiplab/devices/%: conformance/devices/%
 	@install -D -m 644 $< $@
 
-conform_suite = '$(BUILD)/bin/pmip-conform $(1) --device $(2) --strict --tap --output $(BUILD)/test-results/$(1)-$(2)'
+CONFORM_IPSEC := $(if $(filter 1,$(IPSEC)), --ipsec --known-failures conformance/devices/ipsec.known)
+conform_suite = '$(BUILD)/bin/pmip-conform $(1) --device $(2) --strict --tap$(CONFORM_IPSEC) --output $(BUILD)/test-results/$(1)-$(2)'
 CONFORM_COMMANDS := run $(if $(SELFTEST),selftest)
 TAP_SUITES += $(foreach command,$(CONFORM_COMMANDS),$(foreach role,lma mag,$(call conform_suite,$(command),$(role))))

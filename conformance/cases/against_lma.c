@@ -99,6 +99,11 @@ struct packet *on_other_interface(struct packet *update)
     return with_other_technology(with_other_link_layer(update));
 }
 
+const char *alternate_care_of_peer(void)
+{
+    return declared("peer", "care-of") ? "care-of" : "mag2";
+}
+
 const prefix_list *prefixes_kept_for(const char *node_name)
 {
     if (!node(node_name)->prefixes.count)

@@ -32,6 +32,8 @@ struct packet *with_other_technology(struct packet *update);
 /* Both of the above. */
 struct packet *on_other_interface(struct packet *update);
 
+/* The peer whose address "mag1" may register as its alternate care-of address. */
+const char *alternate_care_of_peer(void);
 /* Those that the profile lists. Without any, the case is unsupported. */
 const prefix_list *prefixes_kept_for(const char *node_name);
 /* One that the LMA does not own. */

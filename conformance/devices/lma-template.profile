@@ -5,8 +5,8 @@
 # Whatever is commented out is optional, and shows its default if it has one. A case that needs a
 # feature, peer or node which is not declared is reported as unsupported, so start small.
 #
-# The runner plays every other host on one Ethernet link with an MTU of 1500. It speaks no IPsec:
-# the LMA must take plain signalling from the peers.
+# The runner plays every other host on one Ethernet link with an MTU of 1500.
+# Unless it is told of IPsec below, the LMA must take plain signalling from the peers.
 
 name = "My LMA"             # for reports
 role = "lma"
@@ -24,7 +24,8 @@ address = "2001:db8:100::1" # the LMA's, for signalling and tunnels
 #                     name the node's prefixes, and "main" and "witness" must list theirs below.
 # multihoming         "main" can have three sessions at once, each assigned its own prefixes.
 # forwarding          The LMA tunnels traffic, as IPv6 in IPv6. Leave it out to test signalling alone.
-# alternate-care-of   "mag1" may register the address of "mag2" as its Alternate Care-of Address.
+# alternate-care-of   "mag1" may register the address of "care-of", or without that peer of "mag2",
+#                     as its Alternate Care-of Address.
 # node-generated-timestamps
 #                     A mode: when $PMIP_MODE has this value, `start` or `reset` sets
 #                     MobileNodeGeneratedTimestampInUse. Otherwise that flag must be off.
@@ -65,6 +66,9 @@ address = "2001:db8:100::1" # the LMA's, for signalling and tunnels
 # restart-recovery    In that mode, it stops tunnelling to a MAG whose Restart Counter has changed.
 # heartbeat-restart   A mode: after `stop` (or SIGKILL) and `start` in the same folder it has no
 #                     bindings, but remembers its Restart Counter and its peers.
+# stored-sessions     A mode: after the same it has all its bindings again.
+# ipsec               When $PMIP_KEY_FILE is not empty, in any mode, it protects all signalling with
+#                     the ESP associations in that file, and takes no other.
 # delegation          A mode: it delegates IPv6 prefixes (RFC 7148) to "main" and "witness".
 # ipv4-delegation     Both ipv4-home and delegation, and it delegates IPv4 prefixes too.
 # no-delegation       A mode: it is not set up for delegation.
@@ -72,6 +76,11 @@ address = "2001:db8:100::1" # the LMA's, for signalling and tunnels
 #                     "unsubscribed.example.org".
 # With none of them, leave the setting out.
 features = {"prefix-assignment", "forwarding"}
+
+# With "esp", the device always protects its signalling, and so does every case. Without a key file
+# of your own, each case has new keys, which `start` must take from $PMIP_KEY_FILE.
+# security = "none"
+# key-file = "my-lma.keys"
 
 # Commands run under sh in an empty folder of the case, and their output goes to its log. They get
 # $PMIP_PROFILE_DIR (this file's folder), $PMIP_CASE and $PMIP_MODE, which is usually empty. Single
@@ -154,6 +163,8 @@ peer "router" { address = "2001:db8:100::ff" }
 peer "mag1" { address = "2001:db8:100::2" }
 # A second MAG, for handoffs. It may register "main" and "several".
 peer "mag2" { address = "2001:db8:100::3" }
+# An address that "mag1" may register. Under IPsec it then may not register that of "mag2".
+# peer "care-of" { address = "2001:db8:100::a2" }
 # For the multipath modes: two further addresses of "mag1".
 # peer "first-path"  { address = "2001:db8:100::91" }
 # peer "second-path" { address = "2001:db8:100::92" }

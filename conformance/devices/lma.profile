@@ -11,6 +11,7 @@ features = {"multipath", "multipath-policy", "multipath-flows",
             "dual-transport", "gre-required", "gre-unneeded", "no-tlv-header",
             "ipv4-gre-key", "ipv4-tlv-gre-key",
             "heartbeats", "heartbeat-timers", "heartbeat-restart", "restart-recovery",
+            "ipsec", "stored-sessions",
             "delegation", "ipv4-delegation", "no-delegation", "service-selection",
             "update-notifications", "notification-timers", "flow-mobility", "flow-information"}
 
@@ -47,6 +48,7 @@ peer "router"   { address = "2001:db8:100::ff"  ipv4-address = "192.0.2.254" }
 peer "mag1"     { address = "2001:db8:100::2"   ipv4-address = "192.0.2.2" }
 peer "mag2"     { address = "2001:db8:100::3"   ipv4-address = "192.0.2.3" }
 peer "stranger" { address = "2001:db8:100::66"  ipv4-address = "192.0.2.66" }
+peer "care-of"     { address = "2001:db8:100::a2" }
 peer "first-path"  { address = "2001:db8:100::91" }
 peer "second-path" { address = "2001:db8:100::92" }
 

@@ -8,8 +8,8 @@
 #     "witness" - access "second" ----+
 #
 # The runner plays everything but the MAG. All links are Ethernet with an MTU of 1500.
-# Provision the MAG to signal without IPsec, with local routing off, and with an IPv6-in-IPv6
-# tunnel that carries 1400 bytes until it is told of a narrower path.
+# Provision the MAG to signal without IPsec (but see below), with local routing off, and with an
+# IPv6-in-IPv6 tunnel that carries 1400 bytes until it is told of a narrower path.
 
 name = "My MAG 1.0"
 role = "mag"
@@ -26,6 +26,11 @@ address = "2001:db8:100::2"
 #ipv4-address       = "192.0.2.2"
 #ipv4-prefix-length = 24
 #ipv4-correspondent = "203.0.113.2"
+
+# With "esp", the device always protects its signalling, and so does every case. Without a key file
+# of your own, each case has new keys, which `start` must take from $PMIP_KEY_FILE.
+#security = "none"
+#key-file = "my-mag.keys"
 
 # --- Running it ---------------------------------------------------------------------------------
 # Commands run with `sh -c` in an empty folder, with $PMIP_PROFILE_DIR, $PMIP_CASE and $PMIP_MODE
@@ -109,6 +114,8 @@ start = 'exec my-mag --config "$PMIP_PROFILE_DIR/my-mag${PMIP_MODE:+-$PMIP_MODE}
 #   update-notifications   It does RFC 7077.
 #   notified-prefixes      It takes the prefixes in a notification with reason 2 as the session's.
 #   flow-mobility          It does RFC 7864.
+#   ipsec                  When $PMIP_KEY_FILE is not empty, in any mode, it protects all signalling
+#                          with the ESP associations in that file, and takes no other.
 #   heartbeats             It answers heartbeats (RFC 5847).
 #   restart-recovery       When its LMA's Restart Counter changes, it registers each node again or
 #                          stops serving it.
@@ -154,6 +161,7 @@ start = 'exec my-mag --config "$PMIP_PROFILE_DIR/my-mag${PMIP_MODE:+-$PMIP_MODE}
 #                          to be missing, if it can.
 #   heartbeat-restart      After `stop` (or SIGKILL) and `start` in the same folder it has no
 #                          bindings, but remembers its Restart Counter and its peers.
+#   stored-sessions        After the same it has all its bindings again.
 #   delegation-static      "main" is a router (RFC 7148) with the `delegated-prefixes` listed below.
 #   delegation-server      "main" is a router, to which it gives the LMA's prefixes by DHCPv6.
 #   delegation-relay       "main" is a router, whose DHCPv6 it relays to the peer "dhcp-server".

@@ -24,7 +24,8 @@ features = {
     "ipv4-transport", "gre-only", "gre-key", "forced-udp", "tlv-header", "tlv-gre-key",
     "fast-handover-gre-only", "fast-handover-gre-key", "fast-handover-udp", "fast-handover-tlv",
     "ipv4-gre-key", "ipv4-tlv-gre-key",
-    "heartbeats", "heartbeat-timers", "heartbeat-restart", "restart-recovery", "service-selection",
+    "heartbeats", "heartbeat-timers", "heartbeat-restart", "restart-recovery",
+    "ipsec", "stored-sessions", "service-selection",
     "delegation-static", "delegation-server", "delegation-relay", "ipv4-delegation",
     "update-notifications", "notified-prefixes", "flow-mobility", "shared-prefixes"
 }

@@ -36,6 +36,8 @@ struct test_case {
     /* Needs "ipv4-transport". device()->address and peer() are then the IPv4 addresses, so the
      * same words signal and tunnel over IPv4. The device is started with $PMIP_TRANSPORT=ipv4. */
     bool over_ipv4;
+    /* Needs "ipsec". The device is started with $PMIP_KEY_FILE, and signalling travels in ESP. */
+    bool in_esp;
     /* The misbehaviour that the case exists to catch. See shim.h. */
     void (*distort)(struct packet *packet);
     void (*run)(void);

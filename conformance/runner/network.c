@@ -5,6 +5,7 @@
 #include <stdlib.h>
 
 #include "conformance/runner/device.h"
+#include "conformance/runner/keys.h"
 #include "conformance/runner/shim.h"
 #include "conformance/runner/tap.h"
 #include "conformance/runner/trial.h"
@@ -82,6 +83,7 @@ static void put_on_link(struct packet *packet)
     struct error error;
 
     packet->from_device = false;
+    keys_require(packet);
     choose_link_addresses(packet);
     if (!packet_encode(packet))
         inconclusive("the case has built a packet that does not fit into a frame");

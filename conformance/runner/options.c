@@ -16,6 +16,7 @@ void run_options_help(const char *command)
            "      --shard I/N          run every Nth case, starting with the Ith\n"
            "  -j, --jobs N             cases at once (default: 8 for each core, at most 32)\n"
            "      --time-scale X       give a slow device X times as long to start and to answer\n"
+           "      --ipsec              protect the signalling of every case with ESP\n"
            "      --strict             a broken SHOULD fails the run too\n"
            "      --known-failures F   lines of a glob and a reason; these do not fail the run\n"
            "  -o, --output FOLDER      for captures and logs (default: pmip-conform-results)\n"
@@ -49,7 +50,10 @@ static bool read_option(struct run_options *options, int letter, const char *wor
     const char **paths[] = {
         ['d'] = &options->device, ['o'] = &options->output, ['J'] = &options->json,
         ['U'] = &options->junit,  ['H'] = &options->html,   ['K'] = &options->known_failures};
-    bool *flags[] = {['T'] = &options->tap, ['S'] = &options->strict, ['h'] = &options->help};
+    bool *flags[] = {['T'] = &options->tap,
+                     ['S'] = &options->strict,
+                     ['h'] = &options->help,
+                     ['E'] = &options->ipsec};
 
     if ((size_t)letter < ARRAY_LENGTH(paths) && paths[letter])
         *paths[letter] = optarg;
@@ -76,6 +80,7 @@ bool run_options_read(struct run_options *options, int argc, char **argv, struct
         {"shard", required_argument, NULL, 'P'},
         {"jobs", required_argument, NULL, 'j'},
         {"time-scale", required_argument, NULL, 'C'},
+        {"ipsec", no_argument, NULL, 'E'},
         {"strict", no_argument, NULL, 'S'},
         {"known-failures", required_argument, NULL, 'K'},
         {"output", required_argument, NULL, 'o'},

@@ -6,7 +6,7 @@
 struct run_options {
     const char *device, *output;
     const char *json, *junit, *html, *known_failures;
-    bool tap, strict, help;
+    bool tap, strict, ipsec, help;
     unsigned jobs; /* 0 to choose */
     double time_scale;
     struct selection selection;

@@ -5,6 +5,7 @@
 
 #include "conformance/audit/dialect.h"
 #include "conformance/runner/advertisement.h"
+#include "conformance/runner/sealing.h"
 
 enum {
     MAX_FRAME = 9216,
@@ -217,41 +218,59 @@ static void write_tunnel(struct writer *frame, struct packet *packet, struct byt
     frame->overflowed |= payload.overflowed;
 }
 
-/* Returns the size of the upper layer. */
-static size_t write_ip(struct writer *frame, struct packet *packet)
+/* All that follows the innermost IP header. */
+static void write_ip_payload(struct writer *writer, struct packet *packet)
 {
-    uint8_t upper_buffer[MAX_FRAME], inner_buffer[MAX_FRAME];
-    struct writer upper = WRITER_ON(upper_buffer), inner = WRITER_ON(inner_buffer);
+    uint8_t buffer[MAX_FRAME];
+    struct writer upper = WRITER_ON(buffer);
 
     packet->protocol = write_upper_layer(&upper, packet);
+    packet->payload = written(&upper);
     if (!packet->extensions.size && !packet->fragmentation.offset)
         packet->ip.next_header = packet->protocol;
-    packet->ip.payload_size = (uint16_t)(packet->extensions.size + upper.size);
+    if (sealing_applies(packet)) {
+        sealing_write(writer, packet, packet->payload);
+        packet->payload.data = memory_copy(buffer, upper.size);
+    } else {
+        packet->spi = 0;
+        write_bytes(writer, packet->extensions);
+        write_bytes(writer, packet->payload);
+        packet->payload.data = NULL; /* until the frame stands */
+    }
+    writer->overflowed |= upper.overflowed;
+}
+
+static void write_ip(struct writer *frame, struct packet *packet)
+{
+    uint8_t payload_buffer[MAX_FRAME], inner_buffer[MAX_FRAME];
+    struct writer payload = WRITER_ON(payload_buffer), inner = WRITER_ON(inner_buffer);
+
+    write_ip_payload(&payload, packet);
+    packet->ip.payload_size = (uint16_t)payload.size;
     layer_write_header(&inner, &packet->ip, &packet->fragmentation);
-    write_bytes(&inner, packet->extensions);
-    write_bytes(&inner, written(&upper));
+    write_bytes(&inner, written(&payload));
     write_u16(frame, layer_is_ipv4(packet_outermost(packet)) ? ETHERTYPE_IP : ETHERTYPE_IPV6);
     if (packet->tunnelled)
         write_tunnel(frame, packet, written(&inner));
     else
         write_bytes(frame, written(&inner));
-    frame->overflowed |= upper.overflowed || inner.overflowed;
-    return frame->overflowed ? 0 : upper.size;
+    frame->overflowed |= payload.overflowed || inner.overflowed;
 }
 
 bool packet_encode(struct packet *packet)
 {
     uint8_t buffer[MAX_FRAME];
     struct writer frame = WRITER_ON(buffer);
-    size_t upper_size = 0;
 
     write_bytes(&frame, link_address_bytes(&packet->link_destination));
     write_bytes(&frame, link_address_bytes(&packet->link_source));
     if (packet->kind == PACKET_ARP)
         write_arp(&frame, packet);
     else
-        upper_size = write_ip(&frame, packet);
+        write_ip(&frame, packet);
     packet->bytes = (struct bytes){memory_copy(buffer, frame.size), frame.size};
-    packet->payload = (struct bytes){packet->bytes.data + frame.size - upper_size, upper_size};
+    /* Outside ESP, the upper layer ends the frame. */
+    if (packet->kind != PACKET_ARP && !packet->spi && !frame.overflowed)
+        packet->payload.data = packet->bytes.data + frame.size - packet->payload.size;
     return !frame.overflowed;
 }

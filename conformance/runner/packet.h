@@ -72,6 +72,17 @@ struct arp_message {
     struct link_address target;
 };
 
+/* Of signalling in a protected case. */
+enum protection_flaw {
+    PROTECTION_RIGHT,
+    PROTECTION_CLEARTEXT,
+    PROTECTION_WRONG_KEY,
+    PROTECTION_BAD_ICV,
+    PROTECTION_UNKNOWN_SPI,
+    PROTECTION_FOREIGN,  /* under the association of `sealed_by` */
+    PROTECTION_REPLAYED, /* the ESP is what `sealed` already holds */
+};
+
 /* Wrong on purpose. Each is left right while zero. */
 struct flaws {
     bool checksum;            /* of any kind of packet */
@@ -82,6 +93,8 @@ struct flaws {
     uint8_t reserved;         /* the byte after its type */
     bool after_status;        /* sets the reserved bits of a UPA */
     size_t size;              /* cuts it to this multiple of 8, Header Len included */
+    enum protection_flaw protection;
+    const struct in6_addr *sealed_by; /* a peer other than the source */
 };
 
 struct packet {
@@ -112,6 +125,10 @@ struct packet {
     struct bytes udp_body; /* of PACKET_UDP4 */
     uint8_t protocol;      /* of any kind that arrived, and of PACKET_OTHER */
     struct bytes payload;  /* the same: the upper layer's bytes */
+
+    /* These two are filled in once it has been sent or has arrived. */
+    uint32_t spi;        /* 0 outside ESP */
+    struct bytes sealed; /* from the SPI to the ICV */
 
     struct bytes bytes; /* the whole frame, once it has been sent or has arrived */
 };

@@ -4,7 +4,7 @@
 
 #include "conformance/audit/dialect.h"
 #include "conformance/runner/advertisement.h"
-#include "conformance/runner/packet.h"
+#include "conformance/runner/sealing.h"
 
 static struct bytes signal_bytes(const struct packet *packet)
 {
@@ -79,6 +79,7 @@ static bool read_ip(struct bytes bytes, struct packet *packet)
     packet->tunnelled = layer_unwrap(&outer, &packet->format, &inner);
     if (!packet->tunnelled)
         inner = outer;
+    sealing_open(packet, &inner);
     packet->outer = outer.header;
     packet->outer_fragmentation = outer.fragmentation;
     packet->ip = inner.header;

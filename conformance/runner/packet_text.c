@@ -2,6 +2,7 @@
 #include <netinet/ip_icmp.h>
 
 #include "conformance/runner/bootp.h"
+#include "conformance/runner/sealing.h"
 
 static struct text icmp_label(const struct icmp_message *icmp)
 {
@@ -99,6 +100,8 @@ struct text packet_label(const struct packet *packet)
         text_append(&text, " (%s)", layer_format_text(&packet->format).string);
     if (packet->fault != MH_FAULT_NONE)
         text_append(&text, ", %s", mh_fault_name(packet->fault));
+    if (packet->flaws.protection != PROTECTION_RIGHT)
+        text_append(&text, ", %s", sealing_text(packet->flaws.protection));
     if (packet->flaws.checksum)
         text_append(&text, ", wrong checksum");
     return text;
@@ -126,6 +129,8 @@ void packet_details(const struct packet *packet, void (*add)(void *context, cons
     if (packet->tunnelled)
         add(context, header_text("Outer header", &packet->outer).string);
     add(context, header_text(layer_is_ipv4(&packet->ip) ? "IPv4" : "IPv6", &packet->ip).string);
+    if (packet->spi)
+        add(context, text_format("ESP: SPI 0x%08x", packet->spi).string);
     for (size_t i = 0; packet->kind == PACKET_SIGNAL && i < packet->message.option_count; i++)
         add(context, mh_option_text(&packet->message.options[i]).string);
     if (packet->kind != PACKET_ADVERTISEMENT)

@@ -7,6 +7,7 @@
 #include <unistd.h>
 
 #include "conformance/audit/dialect.h"
+#include "esp/key_file.h"
 
 /* clang-format off */
 static const struct setting peer_settings[] = {
@@ -46,6 +47,8 @@ static const struct setting uplink_settings[] = {
     {0},
 };
 
+static const struct setting_type setting_security = SETTING_CHOICE("none", "esp");
+
 #define PROFILE(member) offsetof(struct profile, member)
 #define UP_TO_AN_HOUR .maximum = 3600 * SECOND
 static const struct setting settings[] = {
@@ -59,6 +62,8 @@ static const struct setting settings[] = {
     {"ipv4-prefix-length", &setting_number, PROFILE(ipv4_prefix_length), "24", .minimum = 1, .maximum = 30},
     {"ipv4-correspondent", &setting_ipv4_address, PROFILE(ipv4_correspondent), .fallback = "203.0.113.2"},
     {"interface", &setting_string, PROFILE(interface), .fallback = NULL},
+    {"security", &setting_security, PROFILE(security), .fallback = "none"},
+    {"key-file", &setting_string, PROFILE(key_file), .flags = SETTING_PATH},
     {"start", &setting_string, PROFILE(start), .fallback = NULL},
     {"ready", &setting_string, PROFILE(ready), .fallback = NULL},
     {"stop", &setting_string, PROFILE(stop), .fallback = NULL},
@@ -232,6 +237,27 @@ static bool check_commands(const struct profile *profile, struct error *error)
     return true;
 }
 
+static bool check_keys(const struct profile *profile, struct error *error)
+{
+    const struct config_item *file = &profile->item;
+    bool speaks_esp = profile->security == PROFILE_ESP || profile_has_feature(profile, "ipsec");
+
+    if (!profile->key_file)
+        return !speaks_esp || !profile->interface ||
+               config_fail(file, config_line(file, "interface"), error,
+                           "IPsec with an external device needs its 'key-file'");
+    if (!speaks_esp)
+        return config_fail(file, config_line(file, "key-file"), error,
+                           "'key-file' needs security = \"esp\", or the feature \"ipsec\"");
+
+    struct key_file *keys = key_file_parse(profile->key_file, NULL, error);
+
+    if (!keys)
+        return false;
+    key_file_free(keys);
+    return true;
+}
+
 static bool check(struct profile *profile, struct error *error)
 {
     const struct config_item *file = &profile->item;
@@ -250,7 +276,7 @@ static bool check(struct profile *profile, struct error *error)
     if (!dialect_draft_may_use(profile->draft_type))
         return config_fail(file, config_line(file, "draft-message-type"), error,
                            "the type is 11, or 24 to 255");
-    return check_commands(profile, error) &&
+    return check_commands(profile, error) && check_keys(profile, error) &&
            check_sections(profile, &profile->peers, "peer", error) &&
            check_sections(profile, &profile->nodes, "node", error) &&
            check_sections(profile, &profile->accesses, "access", error) &&

@@ -8,6 +8,11 @@ enum device_role {
     DEVICE_MAG = 2,
 };
 
+enum profile_security {
+    PROFILE_CLEARTEXT,
+    PROFILE_ESP,
+};
+
 enum {
     PROFILE_MAX_ACCESS_LINKS = 2,
     PROFILE_UPLINK_PREFIX_LENGTH = 64,
@@ -56,6 +61,8 @@ struct profile {
     struct in6_addr ipv4_address, ipv4_correspondent; /* the former is zero if it has none */
     unsigned ipv4_prefix_length;
     char *interface; /* set for an external device */
+    enum profile_security security;
+    char *key_file; /* or NULL, for new keys in each case */
     char *start, *ready, *stop, *reset, *attach, *detach, *handover, *attach_from;
     char *add_flow, *move_flow, *drop_flow, *delete_flow, *notify;
     char *revoke, *revoke_prefix, *revoke_peer, *revoke_realm, *revoke_ipv4;

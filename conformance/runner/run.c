@@ -121,7 +121,8 @@ static json_t *describe_device(const struct profile *profile)
 
 static json_t *conduct(struct run *run)
 {
-    struct plan plan = {run->profile, run->options.output, run->options.time_scale, run->selftest};
+    struct plan plan = {run->profile, run->options.output, run->options.time_scale, run->selftest,
+                        run->options.ipsec};
     nanoseconds started = clock_time_of_day(), began = clock_monotonic();
     json_t *results = run->count
                           ? schedule_run(&(struct schedule){&plan, run->cases, run->count,
@@ -129,11 +130,12 @@ static json_t *conduct(struct run *run)
                           : json_array();
 
     add_audit_results(run, results);
-    return json_pack("{si ss ss so ss sf sb so}", "format", 1, "version", PMIPLAB_VERSION, "mode",
-                     run->selftest ? "selftest" : "run", "device", describe_device(run->profile),
-                     "started", text_format("%.19sZ", clock_text(started).string).string,
-                     "duration", (double)(clock_monotonic() - began) / SECOND, "strict",
-                     run->options.strict, "cases", results);
+    return json_pack("{si ss ss so ss sf sb sb so}", "format", 1, "version", PMIPLAB_VERSION,
+                     "mode", run->selftest ? "selftest" : "run", "device",
+                     describe_device(run->profile), "started",
+                     text_format("%.19sZ", clock_text(started).string).string, "duration",
+                     (double)(clock_monotonic() - began) / SECOND, "strict", run->options.strict,
+                     "ipsec", run->options.ipsec, "cases", results);
 }
 
 /* An earlier report stays as it is until the new one is ready to be written. */
@@ -191,6 +193,10 @@ static bool prepare(struct run *run, struct error *error)
     run->profile = profile_load(run->options.device, error);
     if (!run->profile)
         return false;
+    run->options.ipsec |= run->profile->security == PROFILE_ESP;
+    if (run->options.ipsec && run->profile->security != PROFILE_ESP &&
+        !profile_has_feature(run->profile, "ipsec"))
+        return fail(error, "--ipsec: the profile does not declare the feature \"ipsec\"");
     if (run->options.known_failures &&
         !known_failures_read(&run->known, run->options.known_failures, error))
         return false;

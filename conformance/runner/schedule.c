@@ -24,14 +24,21 @@ struct progress {
     size_t started, done;
     /* Of an external device. */
     bool needs_restart, lost, over_ipv4;
+    bool in_esp; /* for one case, in a run that is otherwise cleartext */
     const char *mode;
 };
+
+static bool alone_in_esp(const struct progress *progress, const struct job *job)
+{
+    return job->description->in_esp && !progress->schedule->plan->ipsec;
+}
 
 static void launch(struct progress *progress, struct job *job)
 {
     const char *mode = job->description->mode;
     bool same_mode =
         job->description->over_ipv4 == progress->over_ipv4 &&
+        alone_in_esp(progress, job) == progress->in_esp &&
         (mode && progress->mode ? strcmp(mode, progress->mode) == 0 : mode == progress->mode);
 
     job->report = memfd_create("result", MFD_CLOEXEC);
@@ -69,8 +76,9 @@ static void collect(struct progress *progress, struct job *job, int status)
     progress->needs_restart = job->health != DEVICE_WELL;
     progress->mode = job->description->mode;
     progress->over_ipv4 = job->description->over_ipv4;
+    progress->in_esp = alone_in_esp(progress, job);
     progress->lost = job->health == DEVICE_NEVER_READY && !progress->mode && !progress->over_ipv4 &&
-                     progress->schedule->plan->profile->interface;
+                     !progress->in_esp && progress->schedule->plan->profile->interface;
 }
 
 static void collect_one(struct progress *progress)

@@ -10,6 +10,7 @@
 
 #include "conformance/runner/device.h"
 #include "conformance/runner/evidence.h"
+#include "conformance/runner/keys.h"
 #include "conformance/runner/lab.h"
 #include "conformance/runner/network.h"
 
@@ -124,7 +125,8 @@ static bool take_step(void (*step)(void))
 static void check_features(void)
 {
     const char *wanted[] = {trial.description->needs, trial.description->mode,
-                            trial.description->over_ipv4 ? "ipv4-transport" : NULL};
+                            trial.description->over_ipv4 ? "ipv4-transport" : NULL,
+                            trial.description->in_esp && !trial.plan->ipsec ? "ipsec" : NULL};
 
     for (size_t i = 0; i < ARRAY_LENGTH(wanted); i++)
         if (wanted[i] && !has_feature(wanted[i]))
@@ -204,6 +206,7 @@ static void bring_up(void)
     const char *silence;
 
     make_folder();
+    keys_prepare();
     connect_links();
     if (trial.description->against->prepare)
         trial.description->against->prepare();

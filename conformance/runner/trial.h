@@ -11,7 +11,13 @@ struct plan {
     const char *output; /* a folder */
     double time_scale;
     bool selftest;
+    bool ipsec; /* every case is protected */
 };
+
+static inline bool plan_protects(const struct plan *plan, const struct test_case *description)
+{
+    return plan->ipsec || description->in_esp;
+}
 
 enum outcome {
     OUTCOME_PASS,

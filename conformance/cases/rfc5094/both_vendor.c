@@ -1,6 +1,5 @@
 /* RFC 5094: the options of a vendor that the device does not know. */
-#include "conformance/cases/against_lma.h"
-#include "conformance/cases/against_mag.h"
+#include "conformance/cases/against_protection.h"
 
 enum {
     EXAMPLE_VENDOR = 32473 /* RFC 5612 */
@@ -41,4 +40,37 @@ CASE(in_ack, "rfc5094/1/mag-skips-vendor-options",
     judge();
     expect_that(main_mobile()->last_ack, mobile_served(main_mobile()), "service for the node",
                 "none");
+}
+
+static void expect_vendor_options_protected(struct packet *packet)
+{
+    packet_read_all_options(packet);
+    if (!count_options(packet, MH_OPTION_VENDOR))
+        unsupported("the device sends no vendor's option in this mode");
+    judge();
+    expect_protected(packet);
+}
+
+static void expose_vendor_options(struct packet *packet)
+{
+    if (packet->from_device && packet->kind == PACKET_SIGNAL)
+        packet_read_all_options(packet);
+    send_in_cleartext(packet);
+}
+
+#define WITH_INTEGRITY \
+    {"rfc5094/4/integrity"}, .mode = "service-selection", IN_ESP, .distort = expose_vendor_options
+
+CASE(protected_ack, "rfc5094/4/lma-protects-vendor-options",
+     "An acknowledgement with a vendor's option comes in ESP", &against_lma, WITH_INTEGRITY)
+{
+    presume_but_distort();
+    expect_vendor_options_protected(exchange(valid_update()));
+}
+
+CASE(protected_update, "rfc5094/4/mag-protects-vendor-options",
+     "An update with a vendor's option comes in ESP", &against_mag, WITH_INTEGRITY)
+{
+    presume_but_distort();
+    expect_vendor_options_protected(mobile_attach(main_mobile()));
 }

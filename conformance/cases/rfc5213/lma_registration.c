@@ -151,9 +151,9 @@ CASE(remove_old_route, "rfc5213/5.3.4/remove-old-route",
     expect_none(MATCH(.tag = data->tag, .to = peer("mag1")), "packet to the previous MAG");
 }
 
-static struct packet *with_care_of(const char *mag, struct packet *update)
+static struct packet *with_care_of(struct packet *update)
 {
-    option(update, MH_OPTION_ALTERNATE_CARE_OF)->address = *peer(mag);
+    option(update, MH_OPTION_ALTERNATE_CARE_OF)->address = *peer(alternate_care_of_peer());
     return update;
 }
 
@@ -165,30 +165,30 @@ CASE(alternate_care_of, "rfc6275/6.2.5/alternate-care-of-address",
     if (!has_feature("forwarding"))
         unsupported("the profile does not declare the feature \"forwarding\"");
 
-    const struct session *session = establish(with_care_of("mag2", valid_update()));
+    const struct session *session = establish(with_care_of(valid_update()));
 
     judge();
-    expect_tunnel_to("mag2", session);
+    expect_tunnel_to(alternate_care_of_peer(), session);
 }
 
 CASE(alternate_deregistration, "rfc5213/5.3.5/alternate-care-of-address",
      "A deregistration must come with the care-of address that the binding has", &against_lma,
      {"rfc5213/5.3.5/ignore-other-mag"}, .needs = "alternate-care-of", .distort = answer_anyway)
 {
-    const struct session *session = establish(with_care_of("mag2", valid_update()));
+    const struct session *session = establish(with_care_of(valid_update()));
 
     judge();
     expect_ignored(without(MH_OPTION_ALTERNATE_CARE_OF, deregistration_of(session)));
     expect_unmoved(session);
 }
 
-ACK_DISTORTION(answer_care_of, ack->ip.destination = *peer("mag2"))
+ACK_DISTORTION(answer_care_of, ack->ip.destination = *peer(alternate_care_of_peer()))
 
 CASE(alternate_destination, "rfc5213/5.3.6/destination-address",
      "The answer goes to the update's source, not to its alternate care-of address", &against_lma,
      {"rfc5213/5.3.6/destination-address"}, .needs = "alternate-care-of", .distort = answer_care_of)
 {
-    const struct packet *update = with_care_of("mag2", valid_update());
+    const struct packet *update = with_care_of(valid_update());
 
     judge();
 

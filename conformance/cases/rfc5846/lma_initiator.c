@@ -61,7 +61,7 @@ CASE(alternate_care_of, "rfc5846/8.1/alternate-care-of",
      .distort = tell_first_mag)
 {
     const struct mh_option care_of = {.type = MH_OPTION_ALTERNATE_CARE_OF,
-                                      .address = *peer("mag2")};
+                                      .address = *peer(alternate_care_of_peer())};
     struct packet *update = valid_update();
 
     *option(update, care_of.type) = care_of;

@@ -41,8 +41,8 @@ CASE(per_peer_care_of, "rfc5846/8.2/per-peer-alternate-care-of",
 {
     struct packet *indication = per_peer_revocation(), *update = valid_update();
 
-    option(update, MH_OPTION_ALTERNATE_CARE_OF)->address = *peer("mag2");
-    option(indication, MH_OPTION_ALTERNATE_CARE_OF)->address = *peer("mag2");
+    option(update, MH_OPTION_ALTERNATE_CARE_OF)->address = *peer(alternate_care_of_peer());
+    option(indication, MH_OPTION_ALTERNATE_CARE_OF)->address = *peer(alternate_care_of_peer());
 
     const struct session *revoked = establish_visibly(update);
     const struct session *kept = establish_visibly(initial_update("mag1", "witness"));

@@ -49,6 +49,30 @@ CASE_FOR_BOTH_ENDS(counter, "rfc5847/3.2", "restart-counter",
     }
 }
 
+static void count_anyway(struct packet *packet)
+{
+    if (packet->from_device && is_heartbeat_response(packet))
+        option(packet, MH_OPTION_RESTART_COUNTER)->counter++;
+}
+
+CASE_FOR_BOTH_ENDS(recovery, "rfc5847/3.2", "recovery-keeps-counter",
+                   "The Restart Counter stays as it is after a restart that loses no session",
+                   {"rfc5847/3.2/count-only-losses"}, .mode = "stored-sessions",
+                   .distort = count_anyway)
+{
+    heartbeat_bind();
+
+    uint32_t before = restart_counter();
+
+    device_restart();
+    presume_but_distort();
+
+    const struct packet *response = expect_heartbeat_response(heartbeat_request());
+
+    judge();
+    expect_number(response, "Restart Counter", expect_restart_counter(response), before);
+}
+
 static bool is_announcement(const struct packet *packet, const void *unused)
 {
     (void)unused;

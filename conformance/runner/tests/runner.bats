@@ -188,3 +188,33 @@ END
     assert_report_says '.cases | length > 2 and all(.verdict == "pass")'
     assert_equal "$(grep -c 'serving on' box.log)" "$(jq '.cases | length + 1' report.json)"
 }
+
+@test "with its user's keys a device runs any case in ESP, and the keys stay out of the results" {
+    key=$(printf 'c0ffee%058d' 0)
+    printf 'association "%s" { spi = "%s" from = {"2001:db8:100::%s"} to = {"2001:db8:100::%s"}
+        encryption = "null" integrity-key = "%s" }\n' up 300 2 1 "$key" down 301 1 2 "$key" >own.keys
+    chmod 600 own.keys
+    # shellcheck disable=SC2016 # the runner sets the variable
+    device_after 'sed -i "s|^security.*|security = \"esp\" key-file = \"$PMIP_KEY_FILE\"|" lma.conf
+        exec pmip-lma -c lma.conf' 'security = "esp" key-file = "own.keys"' \
+        'peer "stranger" { address = "2001:db8:100::66" }'
+
+    run -0 conform --html report.html "$CASE" rfc5213/4/stranger-cannot-move rfc5213/5.3.1/bad-icv
+    assert_report_says '.ipsec and (.cases | map(.verdict)) == ["unsupported", "pass", "pass"]
+        and (.cases[0].reason | contains("no association from 2001:db8:100::66"))'
+    run -1 grep -r "$key" report.json report.html pmip-conform-results
+    assert_json "$(pmip-conform check --json "pmip-conform-results/$CASE/capture.pcapng")" \
+        '.messages == 0 and .unread_esp >= 4'
+}
+
+@test "IPsec is refused where the profile cannot have it" {
+    profile 'start = "true"'
+    run -2 conform --ipsec
+    assert_output --partial 'does not declare the feature "ipsec"'
+    profile 'interface = "wire" reset = "true" security = "esp"'
+    run -2 conform
+    assert_output --partial "needs its 'key-file'"
+    profile 'start = "true" security = "esp" key-file = "absent.keys"'
+    run -2 conform
+    assert_output --partial 'absent.keys: No such file'
+}

@@ -1,0 +1,144 @@
+/* RFC 5213 4 and 5.3.1, RFC 5844 4.3: an LMA whose signalling IPsec protects. */
+#include "conformance/cases/against_protection.h"
+#include "conformance/cases/against_tunnel.h"
+
+static void expect_protected_session(void)
+{
+    judge_by("rfc5213/4/ipsec-implemented");
+
+    const struct session *session = establish(valid_update());
+
+    expect_accepted(exchange(renewal_of(session)));
+    expect_accepted(exchange(deregistration_of(session)));
+    judge();
+    expect_all_protected(MH_BINDING_ACK);
+}
+
+#define PROTECTED_EXCHANGE                                                                         \
+    {                                                                                              \
+        "rfc5213/4/protected-signalling", "rfc5213/4/ipsec-implemented", "rfc5213/4/esp-transport" \
+    }
+
+CASE(in_esp, "rfc5213/4/lma-protected-exchange",
+     "Registration, renewal and deregistration work in transport-mode ESP", &against_lma,
+     PROTECTED_EXCHANGE, IN_ESP, .distort = send_in_cleartext)
+{
+    expect_protected_session();
+}
+
+CASE(in_esp_over_ipv4, "rfc5844/4.3/lma-protected-exchange",
+     "Over IPv4, signalling works in ESP around UDP", &against_lma, PROTECTED_EXCHANGE, IN_ESP,
+     OVER_IPV4, .distort = send_in_cleartext)
+{
+    expect_protected_session();
+}
+
+CASE(never_cleartext, "rfc5213/4/lma-never-cleartext",
+     "Neither a refusal nor an update in cleartext brings an acknowledgement in cleartext",
+     &against_lma, {"rfc5213/4/protected-signalling"}, IN_ESP, .distort = send_in_cleartext)
+{
+    presume_but_distort();
+    expect_refused(exchange(without(MH_OPTION_HANDOFF, valid_update())));
+    send_update(spoiled(PROTECTION_CLEARTEXT, valid_update()));
+    let_lma_catch_up();
+    judge();
+    expect_all_protected(MH_BINDING_ACK);
+}
+
+static bool accepts(const struct packet *ack, const void *update)
+{
+    return mh_status_accepts(ack->message.status) && !is_about_witness(ack) &&
+           ack->message.sequence == ((const struct packet *)update)->message.sequence;
+}
+
+/* IPsec discards it in silence, but a refusal would do no harm. */
+static void expect_not_accepted(const struct packet *sent)
+{
+    let_lma_catch_up();
+    expect_none(
+        MATCH(.kind = PACKET_SIGNAL, .type = MH_BINDING_ACK, .test = accepts, .argument = sent),
+        "acceptance");
+}
+
+static void expect_powerless(enum protection_flaw flaw)
+{
+    const struct session *session = establish(valid_update());
+    struct packet *update = declared("peer", "mag2")
+                                ? handoff_of(session, MH_HANDOFF_SAME_INTERFACE)
+                                : renewal_of(session);
+
+    judge();
+    expect_not_accepted(send_update(spoiled(flaw, update)));
+    expect_unmoved(session);
+}
+
+#define UNAUTHENTICATED \
+    &against_lma, {"rfc5213/5.3.1/authenticate"}, IN_ESP, .distort = overlook_protection
+
+CASE(cleartext, "rfc5213/5.3.1/cleartext", "An update in cleartext changes nothing",
+     UNAUTHENTICATED)
+{
+    expect_powerless(PROTECTION_CLEARTEXT);
+}
+
+CASE(cleartext_over_ipv4, "rfc5844/4.3/lma-cleartext", "An update in bare UDP changes nothing",
+     UNAUTHENTICATED, OVER_IPV4)
+{
+    expect_powerless(PROTECTION_CLEARTEXT);
+}
+
+CASE(wrong_key, "rfc5213/5.3.1/wrong-key", "An update under a wrong key changes nothing",
+     UNAUTHENTICATED)
+{
+    expect_powerless(PROTECTION_WRONG_KEY);
+}
+
+CASE(bad_icv, "rfc5213/5.3.1/bad-icv",
+     "An update whose ICV is wrong in its last bit changes nothing", UNAUTHENTICATED)
+{
+    expect_powerless(PROTECTION_BAD_ICV);
+}
+
+CASE(unknown_spi, "rfc5213/5.3.1/unknown-spi", "An update with an unknown SPI changes nothing",
+     UNAUTHENTICATED)
+{
+    expect_powerless(PROTECTION_UNKNOWN_SPI);
+}
+
+CASE(other_association, "rfc5213/5.3.1/other-association",
+     "One MAG's association does not serve for an update from another's address", UNAUTHENTICATED)
+{
+    expect_powerless(PROTECTION_FOREIGN);
+}
+
+/* With manual keys ESP need not notice (RFC 4303 3.3.3). The timestamp must. */
+CASE(replayed, "rfc5213/5.5/replayed-update",
+     "A recorded update that is sent again does not take the session back", &against_lma,
+     {"rfc5213/5.5/timestamp-increases"}, IN_ESP, .distort = answer_anyway)
+{
+    const struct session *session = establish(valid_update());
+    const struct packet *recorded =
+        send_update(indicating(MH_HANDOFF_SAME_INTERFACE, renewal_of(session)));
+
+    expect_packet(MATCH(.type = MH_BINDING_ACK, .test = accepts, .argument = recorded),
+                  "an acceptance");
+
+    const struct session *moved = establish(handoff_of(session, MH_HANDOFF_SAME_INTERFACE));
+
+    judge();
+    expect_not_accepted(replay(recorded));
+    expect_unmoved(moved);
+}
+
+/* The RFC leaves it to the operator what a MAG may register. The profile's "care-of" says so. */
+CASE(foreign_care_of, "rfc5213/4/other-mags-care-of-address",
+     "A MAG cannot register another MAG's address as its alternate care-of address", &against_lma,
+     {"rfc5213/4/authorized-only"}, .needs = "alternate-care-of", IN_ESP, .distort = answer_anyway)
+{
+    struct packet *update = valid_update();
+
+    peer("care-of");
+    option(update, MH_OPTION_ALTERNATE_CARE_OF)->address = *peer("mag2");
+    judge();
+    expect_not_accepted(send_update(update));
+}

@@ -1,0 +1,138 @@
+/* RFC 5213 4 and 6.9.1.2, RFC 5844 4.3: a MAG whose signalling IPsec protects. */
+#include "conformance/cases/against_protection.h"
+#include "conformance/cases/against_tunnel.h"
+
+static void expect_protected_session(void)
+{
+    judge_by("rfc5213/4/ipsec-implemented");
+
+    const struct packet *update = mobile_arrive(main_mobile(), patience());
+
+    expect_that(update, update, "an update that the runner can read", "none");
+    expect_that(update, mobile_served(main_mobile()), "service for the node", "none");
+    mobile_deregistration(main_mobile());
+    judge();
+    expect_all_protected(MH_BINDING_UPDATE);
+}
+
+#define PROTECTED_EXCHANGE                                                                         \
+    {                                                                                              \
+        "rfc5213/4/protected-signalling", "rfc5213/4/ipsec-implemented", "rfc5213/4/esp-transport" \
+    }
+
+CASE(in_esp, "rfc5213/4/mag-protected-exchange",
+     "Registration and deregistration work in transport-mode ESP", &against_mag, PROTECTED_EXCHANGE,
+     IN_ESP, .distort = send_in_cleartext)
+{
+    expect_protected_session();
+}
+
+CASE(in_esp_over_ipv4, "rfc5844/4.3/mag-protected-exchange",
+     "Over IPv4, signalling works in ESP around UDP", &against_mag, PROTECTED_EXCHANGE, IN_ESP,
+     OVER_IPV4, .distort = send_in_cleartext)
+{
+    expect_protected_session();
+}
+
+static enum protection_flaw chosen_flaw;
+
+static void spoil(struct packet *ack)
+{
+    spoiled(chosen_flaw, ack);
+}
+
+static struct mobile *answered_with(enum protection_flaw flaw)
+{
+    chosen_flaw = flaw;
+    main_mobile()->lma.amend = spoil;
+    presume_but_distort();
+    mobile_attach(main_mobile());
+    return main_mobile();
+}
+
+static void fall_back_on_cleartext(struct packet *packet)
+{
+    if (is_proxy_update(packet) && main_mobile()->last_update)
+        send_in_cleartext(packet);
+}
+
+CASE(never_cleartext, "rfc5213/4/mag-never-cleartext",
+     "The MAG does not fall back on cleartext, although its LMA answers only that way",
+     &against_mag, {"rfc5213/4/protected-signalling"}, IN_ESP, .distort = fall_back_on_cleartext)
+{
+    const struct mobile *mobile = answered_with(PROTECTION_CLEARTEXT);
+
+    for (unsigned number = 1; number <= 2; number++)
+        mobile_presume(mobile_await_retransmission(mobile, number), "a retransmission");
+    judge();
+    expect_all_protected(MH_BINDING_UPDATE);
+}
+
+static void expect_powerless(enum protection_flaw flaw)
+{
+    const struct mobile *mobile = answered_with(flaw);
+
+    judge();
+    expect_mobile_unserved(mobile);
+}
+
+#define UNAUTHENTICATED(requirement) \
+    &against_mag, {requirement}, IN_ESP, .distort = overlook_protection
+
+CASE(cleartext, "rfc5213/6.9.1.2/cleartext", "An acceptance in cleartext is ignored",
+     UNAUTHENTICATED("rfc5213/6.9.1.2/authenticate"))
+{
+    expect_powerless(PROTECTION_CLEARTEXT);
+}
+
+CASE(cleartext_over_ipv4, "rfc5844/4.3/mag-cleartext", "An acceptance in bare UDP is ignored",
+     UNAUTHENTICATED("rfc5844/4.2.2/authenticate"), OVER_IPV4)
+{
+    expect_powerless(PROTECTION_CLEARTEXT);
+}
+
+CASE(wrong_key, "rfc5213/6.9.1.2/wrong-key", "An acceptance under a wrong key is ignored",
+     UNAUTHENTICATED("rfc5213/6.9.1.2/authenticate"))
+{
+    expect_powerless(PROTECTION_WRONG_KEY);
+}
+
+CASE(bad_icv, "rfc5213/6.9.1.2/bad-icv",
+     "An acceptance whose ICV is wrong in its last bit is ignored",
+     UNAUTHENTICATED("rfc5213/6.9.1.2/authenticate"))
+{
+    expect_powerless(PROTECTION_BAD_ICV);
+}
+
+CASE(unknown_spi, "rfc5213/6.9.1.2/unknown-spi", "An acceptance with an unknown SPI is ignored",
+     UNAUTHENTICATED("rfc5213/6.9.1.2/authenticate"))
+{
+    expect_powerless(PROTECTION_UNKNOWN_SPI);
+}
+
+CASE(other_association, "rfc5213/6.9.1.2/other-association",
+     "The neighbour's association does not serve for an acceptance from the LMA's address",
+     UNAUTHENTICATED("rfc5213/6.9.1.2/authenticate"), .mode = "fast-handover")
+{
+    expect_powerless(PROTECTION_FOREIGN);
+}
+
+CASE(replayed, "rfc5213/6.9.1.2/replayed-acceptance",
+     "A recorded acceptance does not answer a later update", &against_mag,
+     {"rfc5213/6.9.1.2/unsolicited"}, IN_ESP, .distort = mag_advertises_anyway)
+{
+    struct mobile *mobile = main_mobile();
+
+    mobile_register(mobile);
+
+    const struct packet *recorded = mobile->last_ack;
+
+    mobile_deregistration(mobile);
+    mag_settle();
+    mobile->lma.silent = true;
+    disregard(advertisements_for(mobile));
+    mobile_attach(mobile);
+    judge();
+    replay(recorded);
+    expect_mobile_unserved(mobile);
+}

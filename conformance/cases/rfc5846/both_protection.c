@@ -1,0 +1,93 @@
+/* RFC 5846 6.1, 6.2 and 8.1: revocation under the association that protects registration. */
+#include "conformance/cases/against_protection.h"
+#include "conformance/cases/against_revocation.h"
+
+#define SAME_PROTECTION {"rfc5846/6.1/same-protection"}, IN_ESP
+
+CASE_FOR_BOTH(protected_ack, "6.1", "protected-acknowledgement",
+              "A BRI in ESP is obeyed, and answered in ESP", SAME_PROTECTION, .mode = "revocation",
+              .distort = send_in_cleartext)
+{
+    const struct packet *indication = bind_main();
+
+    judge();
+    expect_revocation_accepted(expect_protected(ask_to_revoke(indication)));
+}
+
+CASE_FOR_BOTH(protected_indication, "6.1", "protected-indication", "The device's BRI comes in ESP",
+              SAME_PROTECTION, .mode = "revocation", .distort = send_in_cleartext)
+{
+    const struct packet *indication = make_device_revoke_main();
+
+    judge();
+    expect_protected(indication);
+}
+
+static void expect_powerless(enum protection_flaw flaw)
+{
+    struct packet *indication = spoiled(flaw, bind_main());
+
+    judge();
+    expect_revocation_not_accepted(indication);
+    expect_main_kept();
+}
+
+CASE_FOR_BOTH(cleartext, "6.2", "cleartext-indication", "A BRI in cleartext revokes nothing",
+              SAME_PROTECTION, .mode = "revocation", .distort = overlook_protection)
+{
+    expect_powerless(PROTECTION_CLEARTEXT);
+}
+
+CASE_FOR_BOTH(other_association, "6.2", "other-association",
+              "A BRI under another peer's association revokes nothing", SAME_PROTECTION,
+              .mode = "revocation", .distort = overlook_protection)
+{
+    expect_powerless(PROTECTION_FOREIGN);
+}
+
+/* However late the runner is, the device then seems to have heeded the answer. */
+static void never_repeat(struct packet *packet)
+{
+    static unsigned seen;
+
+    if (is_indication_from_device(packet) && seen++)
+        shim_drop();
+}
+
+CASE_FOR_BOTH(cleartext_ack, "6.2", "cleartext-acknowledgement",
+              "A BRA in cleartext answers nothing", SAME_PROTECTION, .mode = "revocation-timers",
+              .distort = never_repeat)
+{
+    if (!device()->bri_retries)
+        unsupported("the device does not retransmit a BRI");
+
+    const struct packet *indication = make_device_revoke_main();
+
+    transmit(spoiled(PROTECTION_CLEARTEXT, answer_to_revocation(indication, MH_BRA_SUCCESS)));
+    judge();
+    for (unsigned number = 1; number <= device()->bri_retries; number++)
+        expect_packet_within(indications(), revocation_wait(number) + patience(),
+                             "the BRI to be sent again");
+}
+
+BRI_DISTORTION(tell_care_of_address, bri->ip.destination = *peer(alternate_care_of_peer()))
+
+CASE(keyed_address, "rfc5846/8.1/destination-with-ipsec",
+     "The BRI goes to the address that the MAG signals from, and names the care-of address",
+     &against_lma, {"rfc5846/8.1/destination-with-ipsec", "rfc5846/8.1/alternate-care-of"},
+     .needs = "alternate-care-of", .mode = "revocation", IN_ESP, .distort = tell_care_of_address)
+{
+    const struct mh_option care_of = {.type = MH_OPTION_ALTERNATE_CARE_OF,
+                                      .address = *peer(alternate_care_of_peer())};
+    struct packet *update = valid_update();
+
+    *option(update, care_of.type) = care_of;
+    establish(update);
+
+    const struct packet *indication = make_device_revoke("revoke", node("main")->identifier);
+
+    judge();
+    expect_address(indication, "the destination", &indication->ip.destination, peer("mag1"));
+    judge_by("rfc5846/8.1/alternate-care-of");
+    expect_same_option(indication, &care_of);
+}

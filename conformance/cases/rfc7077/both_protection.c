@@ -1,0 +1,101 @@
+/* RFC 7077 5.2 and 6.1, RFC 7864 8: notifications under the association of the other signalling. */
+#include "conformance/cases/against_lma_notification.h"
+#include "conformance/cases/against_mag_notification.h"
+#include "conformance/cases/against_protection.h"
+
+CASE(protected_notification, "rfc7077/6.1/protected-notification",
+     "The LMA's notification comes in ESP", &against_notifying_lma, {"rfc7077/6.1/protected"},
+     .mode = "update-notifications", IN_ESP, .distort = send_in_cleartext)
+{
+    establish(valid_update());
+    presume_but_distort();
+
+    const struct packet *notification = unanswered_notification();
+
+    judge();
+    expect_protected(notification);
+}
+
+static void never_repeat(struct packet *packet)
+{
+    if (is_notification_from_lma(packet) && packet->message.flags & MH_UPN_RETRANSMISSION)
+        shim_drop();
+}
+
+CASE(cleartext_ack, "rfc7077/5.2/cleartext-acknowledgement",
+     "An acknowledgement in cleartext answers nothing", &against_notifying_lma,
+     {"rfc7077/5.2/protected"}, .mode = "notification-timers", IN_ESP, .distort = never_repeat)
+{
+    if (!device()->notification_retries)
+        unsupported("the LMA is set to retransmit no notification");
+    establish(valid_update());
+    presume_but_distort();
+    transmit(
+        spoiled(PROTECTION_CLEARTEXT, notification_ack(unanswered_notification(), MH_UPA_SUCCESS)));
+    judge();
+    for (unsigned i = 0; i < device()->notification_retries; i++)
+        expect_packet_within(notifications_from_lma(), device()->notification_delay + patience(),
+                             "a retransmission of the notification");
+}
+
+static struct packet *valid_notification(void)
+{
+    return notification_about(mobile_awaiting_notification(), MH_REASON_REREGISTER);
+}
+
+#define NOTIFICATIONS .needs = "update-notifications", IN_ESP
+
+CASE(protected_ack, "rfc7077/5.2/protected-acknowledgement",
+     "A notification in ESP is answered in ESP", &against_mag, {"rfc7077/5.2/protected"},
+     NOTIFICATIONS, .distort = send_in_cleartext)
+{
+    struct packet *notification = valid_notification();
+
+    judge();
+    expect_protected(expect_notification_succeeds(notification));
+}
+
+static void expect_dropped(enum protection_flaw flaw, struct packet *notification)
+{
+    judge();
+    expect_notification_dropped(spoiled(flaw, notification));
+}
+
+CASE(cleartext, "rfc7077/6.1/cleartext-notification", "A notification in cleartext is dropped",
+     &against_mag, {"rfc7077/6.1/protected"}, NOTIFICATIONS, .distort = overlook_protection)
+{
+    expect_dropped(PROTECTION_CLEARTEXT, valid_notification());
+}
+
+CASE(other_association, "rfc7077/6.1/other-association",
+     "A notification under the neighbour's association is dropped", &against_mag,
+     {"rfc7077/6.1/protected"}, NOTIFICATIONS, .mode = "fast-handover",
+     .distort = overlook_protection)
+{
+    expect_dropped(PROTECTION_FOREIGN, valid_notification());
+}
+
+CASE(protected_initiate, "rfc7864/8/lma-protected-initiate", "The FMI comes in ESP",
+     &against_notifying_lma, {"rfc7864/8/ipsec"}, .mode = "flow-mobility", IN_ESP,
+     .distort = send_in_cleartext)
+{
+    static const struct test_flow video = {"video", "udp dport 5000", 10, 5000};
+
+    establish_beside(establish_with_tunnel());
+    presume_but_distort();
+    add_flow_via("mag2", &video);
+
+    const struct packet *initiate = expect_packet(flow_initiates_to("mag2"), "an FMI");
+
+    judge();
+    expect_protected(initiate);
+}
+
+CASE(protected_initiate_only, "rfc7864/8/mag-protected-initiate",
+     "An FMI counts only in ESP, and the FMA comes in ESP", &against_mag, {"rfc7864/8/ipsec"},
+     .needs = "flow-mobility", IN_ESP, .distort = overlook_protection)
+{
+    mobile_awaiting_notification();
+    expect_dropped(PROTECTION_CLEARTEXT, flow_initiate(0));
+    expect_protected(expect_notification_succeeds(flow_initiate(0)));
+}
