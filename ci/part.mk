@@ -42,8 +42,9 @@ else ifdef SHARE
 $(error SHARE is sanitized or plain, not $(SHARE))
 endif
 
-# IPSEC=1 protects the signalling of every lab.
-ifeq ($(IPSEC),1)
+# IPSEC=1 protects the signalling of every lab and every case. In CI, the sanitized share's labs are
+# protected and the plain share's are not.
+ifneq ($(filter 1,$(IPSEC))$(filter sanitized,$(SHARE)),)
 run-tests: export PMIP_LAB_IPSEC := 1
 endif
 

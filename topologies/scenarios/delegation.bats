@@ -70,12 +70,12 @@ END
 }
 
 @test "a MAG learns from its heartbeats that the LMA has lost its bindings, and registers its node again" {
-    lab_up handover --set mag1 'heartbeat-interval = 100ms'
+    lab_up handover --set mag1 'heartbeat-interval = 100ms' "${READABLE[@]}"
     attach mn1 mag1
     assert_frame "mip6.mhtype == 13 && mip6.hb.r_flag == 1 && ipv6.src == $LMA"
 
     # Without this, the LMA's own announcement would tell the MAG first.
-    filter_packets mag1 input 'mh type 13 @th,62,1 1 drop'
+    filter_packets mag1 input "$SIGNALLING @th,$((MESSAGE_BIT + 16)),8 13 @th,$((MESSAGE_BIT + 62)),1 1 drop"
     pmip-lab signal lma KILL
     rm "$(dirname "$(pmip-lab config lma)")/state/bindings"
     pmip-lab start lma

@@ -6,13 +6,14 @@ import sys
 
 from scapy.config import conf
 from scapy.layers.inet6 import IPv6
-from scapy.sendrecv import sr1
 
 from pmiplab import PBA, PBU, AccessTechnology, HomeNetworkPrefix, NodeIdentifier, Timestamp
+from pmiplab.esp import exchange
 
 parser = argparse.ArgumentParser(description=__doc__)
 parser.add_argument("lma", help="the LMA's IPv6 address")
 parser.add_argument("node", help="the node's NAI")
+parser.add_argument("--keys", metavar="FILE", help="signal in ESP, with this key file")
 arguments = parser.parse_args()
 # Scapy looks for neighbours on this interface alone.
 conf.iface = conf.route6.route(arguments.lma)[0]
@@ -20,7 +21,7 @@ conf.iface = conf.route6.route(arguments.lma)[0]
 update = PBU(seq=2, options=[
     NodeIdentifier(identifier=arguments.node), HomeNetworkPrefix(), AccessTechnology(), Timestamp(),
 ])
-reply = sr1(IPv6(dst=arguments.lma) / update, timeout=3, retry=3, verbose=False)
+reply = exchange(IPv6(dst=arguments.lma) / update, arguments.keys)
 
 if reply is None or PBA not in reply:
     sys.exit("no PBA came back")

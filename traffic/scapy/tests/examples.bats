@@ -5,7 +5,7 @@ load ../../../topologies/scenarios/helpers
 
 example() {
     on mag1 env PYTHONPATH="$BATS_TEST_DIRNAME/.." PYTHONDONTWRITEBYTECODE=1 \
-        "$BATS_TEST_DIRNAME/../examples/$1" "${@:2}"
+        "$BATS_TEST_DIRNAME/../examples/$1" "${@:2}" ${IPSEC:+--keys "$(pmip-lab folder mag1)/keys"}
 }
 
 @test "scapy's bad PBU is refused, and its good one registers the node" {
