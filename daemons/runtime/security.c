@@ -1,6 +1,10 @@
 #include "daemons/runtime/security.h"
 
+#include <stdlib.h>
 #include <sys/socket.h>
+#include <unistd.h>
+
+#include <linux/filter.h>
 
 #include "wire/message.h"
 
@@ -43,22 +47,59 @@ void security_replace_keys(struct protection *protection, struct key_file *keys)
     protection->keys = keys;
 }
 
+/*
+ * The kernel learns an IPv6 path's MTU only for a raw socket that takes ICMP errors, and each such
+ * error then fails that socket's next send, to whichever peer. So a second socket takes them, and
+ * is never read (RFC 4303 3.3.4).
+ */
+struct path_watcher {
+    struct list_link link;
+    struct in6_addr local;
+    int descriptor;
+};
+
+static bool watch_paths(struct protection *protection, const struct in6_addr *local,
+                        unsigned interface, struct error *error)
+{
+    struct sock_filter refuse_all = BPF_STMT(BPF_RET | BPF_K, 0);
+    int descriptor = raw_open(IPPROTO_ESP, local, error);
+
+    if (descriptor < 0)
+        return false;
+    setsockopt(descriptor, SOL_SOCKET, SO_ATTACH_FILTER, &(struct sock_fprog){1, &refuse_all},
+               sizeof(struct sock_fprog));
+    setsockopt(descriptor, SOL_SOCKET, SO_RCVBUF, &(int){0}, sizeof(int));
+    raw_confine(descriptor, interface);
+    raw_enable_reports(descriptor, local);
+
+    struct path_watcher *watcher = memory_new(sizeof(*watcher));
+
+    *watcher = (struct path_watcher){.local = *local, .descriptor = descriptor};
+    list_append(&protection->path_watchers, &watcher->link);
+    return true;
+}
+
+/* Of one address, or without one of all. */
+static void stop_watching_paths(struct protection *protection, const struct in6_addr *local)
+{
+    LIST_EACH(struct path_watcher, watcher, &protection->path_watchers, link) {
+        if (local && !address_equal(&watcher->local, local))
+            continue;
+        close(watcher->descriptor);
+        list_remove(&protection->path_watchers, &watcher->link);
+        free(watcher);
+    }
+}
+
 void security_close(struct protection *protection)
 {
+    stop_watching_paths(protection, NULL);
     security_replace_keys(protection, NULL);
     kernel_guard_close(&protection->kernel);
 }
 
-/* A long message is rare, and must not be lost to finding the path's MTU (RFC 4303 3.3.4). */
-static void fragment_for_any_path(int socket, const struct in6_addr *local)
-{
-    raw_allow_fragments(socket, local, true);
-    if (!address_is_ipv4(local))
-        setsockopt(socket, IPPROTO_IPV6, IPV6_MTU, &(int){IPV6_MINIMUM_MTU}, sizeof(int));
-}
-
-bool security_listen(struct protection *protection, const struct in6_addr *local, int plain,
-                     int *esp, struct error *error)
+bool security_listen(struct protection *protection, const struct in6_addr *local,
+                     unsigned interface, int plain, int *esp, struct error *error)
 {
     *esp = -1;
     switch (protection->mode) {
@@ -68,8 +109,8 @@ bool security_listen(struct protection *protection, const struct in6_addr *local
         *esp = raw_open(IPPROTO_ESP, local, error);
         if (*esp < 0)
             return false;
-        fragment_for_any_path(*esp, local);
-        break;
+        raw_allow_fragments(*esp, local, true); /* over IPv4, by the routers */
+        return address_is_ipv4(local) || watch_paths(protection, local, interface, error);
     case SECURITY_KERNEL:
         return kernel_guard_add(&protection->kernel, local, plain, error) || suggest_our_esp(error);
     }
@@ -78,6 +119,7 @@ bool security_listen(struct protection *protection, const struct in6_addr *local
 
 void security_stop_listening(struct protection *protection, const struct in6_addr *local)
 {
+    stop_watching_paths(protection, local);
     if (protection->mode == SECURITY_KERNEL)
         kernel_guard_remove(&protection->kernel, local);
 }

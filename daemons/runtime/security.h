@@ -16,6 +16,7 @@ struct protection {
     enum security mode;
     struct journal *journal;
     struct key_file *keys;      /* with SECURITY_ESP */
+    struct list path_watchers;  /* the same */
     struct kernel_guard kernel; /* with SECURITY_KERNEL */
 };
 
@@ -31,8 +32,8 @@ void security_close(struct protection *protection);
  * Protects the signalling socket `plain`. With our own ESP, messages go by a second socket, which
  * is the caller's to read and close; otherwise `esp` becomes -1.
  */
-bool security_listen(struct protection *protection, const struct in6_addr *local, int plain,
-                     int *esp, struct error *error);
+bool security_listen(struct protection *protection, const struct in6_addr *local,
+                     unsigned interface, int plain, int *esp, struct error *error);
 void security_stop_listening(struct protection *protection, const struct in6_addr *local);
 
 /* Writes the message as its socket is to get it. If it must not leave, counts that and fails. */

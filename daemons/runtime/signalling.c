@@ -303,7 +303,7 @@ bool signalling_listen(struct signalling *signalling, const struct in6_addr *loc
         .signalling = signalling, .local = *local, .plain = plain, .esp = -1, .icmp = -1};
     list_append(&signalling->sockets, &socket->link);
     watch(socket, plain, interface, plain_ready);
-    if (!security_listen(signalling->protection, local, plain, &socket->esp, error))
+    if (!security_listen(signalling->protection, local, interface, plain, &socket->esp, error))
         return false;
     if (socket->esp >= 0)
         watch(socket, socket->esp, interface, esp_ready);
