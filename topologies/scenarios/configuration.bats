@@ -59,6 +59,38 @@ assert_refused() {
     assert_refused lma /^security/d '[0-9]*' security
 }
 
+# check_keys ROLE FROM TO: judges a key file with one association.
+check_keys() {
+    (umask 077 && printf 'association "a" { spi = 256 encryption = "null" integrity-key = "%064d"
+        from = {%s} to = {%s} }\n' 0 "$2" "$3" >keys)
+    sed 's/"none"/"esp" key-file = "keys"/' "$1.conf" >esp.conf
+    "pmip-$1" -n -c esp.conf
+}
+
+@test "a key file goes with ESP, and must be private" {
+    assert_refused lma 's/"none"/"esp"/' 3 "needs 'key-file'"
+    assert_refused mag 's/"none"/"kernel" key-file = "keys"/' 3 'only for'
+    check_keys lma "$MAG1" "$LMA"
+    chmod g+r keys
+    run -2 pmip-lma -n -c esp.conf
+    assert_output --partial 'chmod 600'
+}
+
+@test "a key file must tell the peers apart, and the two directions" {
+    echo "mag \"mag2\" { address = \"$MAG2\" wan-addresses = {\"2001:db8:9::/64\"} }" >>lma.conf
+    echo "neighbour \"mag2\" { address = \"$MAG2\" access-points = {\"b\"} }" >>mag.conf
+    check_keys lma "$MAG2, 2001:db8:9::/48" "$LMA"
+    check_keys mag ::/0 "$LMA"
+    for from in "$MAG1, $MAG2" 2001:db8:100::2/127 "$MAG1, 2001:db8:9::7"; do
+        run -2 check_keys lma "$from" "$LMA"
+        assert_output --regexp '^keys:2: .*mag "mag1" and mag "mag2" could speak for each other'
+    done
+    run -2 check_keys mag "$LMA, $MAG2" "$MAG1"
+    assert_output --partial 'lma "home" and neighbour "mag2"'
+    run -2 check_keys lma "$MAG1, $LMA" "$MAG1, $LMA"
+    assert_output --partial 'fits both directions'
+}
+
 @test "a missing file is named" {
     run -2 pmip-lma -n -c absent.conf
     assert_output --partial 'absent.conf: No such file'
