@@ -11,6 +11,7 @@ enum {
     EXIT_USAGE = 2,
     MORE_TO_COME = -1,
     PATIENCE_SECONDS = 30,
+    TABLE_ROWS = 10000, /* a longer listing is printed as several tables, so memory stays small */
 };
 
 static const char help[] =
@@ -45,7 +46,8 @@ struct invocation {
     const char *socket;
     bool json;
     json_t *words;
-    json_t *rows; /* received so far */
+    json_t *rows; /* of the table that is still to be printed */
+    size_t row_count;
 };
 
 static int usage_error(const char *cause)
@@ -98,7 +100,34 @@ static int take_event(const struct invocation *invocation, const json_t *event, 
     return fflush(stdout) == 0 ? MORE_TO_COME : EXIT_FAILURE;
 }
 
-static int take_line(const struct invocation *invocation, const json_t *line, int socket)
+/* As one element of the indented list that all of them make up. */
+static void print_json_row(const json_t *row, bool first)
+{
+    char *text = json_dumps(row, JSON_INDENT(2) | JSON_ENSURE_ASCII | JSON_ENCODE_ANY);
+
+    fputs(first ? "[" : ",", stdout);
+    for (char *rest = text; rest;) {
+        fputs("\n  ", stdout);
+        fputs(strsep(&rest, "\n"), stdout);
+    }
+    free(text);
+}
+
+static int take_row(struct invocation *invocation, json_t *row)
+{
+    if (json_array_size(invocation->rows) == TABLE_ROWS) {
+        render_table(invocation->rows);
+        json_array_clear(invocation->rows);
+    }
+    if (invocation->json)
+        print_json_row(row, invocation->row_count == 0);
+    else
+        json_array_append(invocation->rows, row);
+    invocation->row_count++;
+    return ferror(stdout) ? EXIT_FAILURE : MORE_TO_COME;
+}
+
+static int take_line(struct invocation *invocation, const json_t *line, int socket)
 {
     const char *error = json_string_value(json_object_get(line, "error"));
     json_t *result = json_object_get(line, "result");
@@ -109,10 +138,10 @@ static int take_line(const struct invocation *invocation, const json_t *line, in
     }
     if (json_object_get(line, "event"))
         return take_event(invocation, json_object_get(line, "event"), socket);
-    if (json_array_append(invocation->rows, json_object_get(line, "row")) == 0)
-        return MORE_TO_COME;
+    if (json_object_get(line, "row"))
+        return take_row(invocation, json_object_get(line, "row"));
     if (json_object_get(line, "rows") && invocation->json)
-        print_json(invocation->rows, JSON_INDENT(2));
+        puts(invocation->row_count ? "\n]" : "[]");
     else if (json_object_get(line, "rows"))
         render_table(invocation->rows);
     else if (json_is_object(result) && invocation->json)
@@ -124,11 +153,13 @@ static int take_line(const struct invocation *invocation, const json_t *line, in
     return fflush(stdout) == 0 ? EXIT_SUCCESS : EXIT_FAILURE;
 }
 
-static int converse(const struct invocation *invocation, FILE *stream)
+static int converse(struct invocation *invocation, FILE *stream)
 {
     const struct timeval patience = {.tv_sec = PATIENCE_SECONDS};
     char *request = json_dumps(invocation->words, JSON_COMPACT);
     int socket = fileno(stream), status = MORE_TO_COME;
+    char *text = NULL;
+    size_t capacity = 0;
 
     setsockopt(socket, SOL_SOCKET, SO_RCVTIMEO, &patience, sizeof(patience));
     /* A daemon that turns us away may have closed already; its reason is still there to read. */
@@ -136,7 +167,8 @@ static int converse(const struct invocation *invocation, FILE *stream)
     send(socket, "\n", 1, MSG_NOSIGNAL);
     free(request);
     while (status == MORE_TO_COME) {
-        json_t *line = json_loadf(stream, JSON_DISABLE_EOF_CHECK, NULL);
+        ssize_t size = getline(&text, &capacity, stream);
+        json_t *line = size > 0 ? json_loadb(text, (size_t)size, 0, NULL) : NULL;
 
         if (!json_is_object(line))
             fprintf(stderr, "pmipctl: %s: the daemon %s\n", invocation->socket,
@@ -145,10 +177,11 @@ static int converse(const struct invocation *invocation, FILE *stream)
         status = json_is_object(line) ? take_line(invocation, line, socket) : EXIT_FAILURE;
         json_decref(line);
     }
+    free(text);
     return status;
 }
 
-static int ask(const struct invocation *invocation)
+static int ask(struct invocation *invocation)
 {
     struct error error;
     int socket = local_connect(invocation->socket, &error);

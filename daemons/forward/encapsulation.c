@@ -109,7 +109,7 @@ static uint8_t read_gre(struct reader *reader, bool quoted, struct tunnel *tunne
         read_u32(reader);
     if (flags & GRE_HAS_KEY)
         tunnel->key_in = read_u32(reader);
-    tunnel->numbered = flags & GRE_HAS_SEQUENCE;
+    tunnel->numbered = (flags & GRE_HAS_SEQUENCE) != 0;
     if (tunnel->numbered)
         tunnel->sequence = read_u32(reader);
     if (flags & GRE_MUST_BE_ZERO ||

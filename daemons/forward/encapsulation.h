@@ -18,11 +18,11 @@ enum {
 
 struct tunnel {
     struct in6_addr peer;
-    unsigned encapsulation;
+    unsigned encapsulation : 8;
+    unsigned numbered : 1; /* one packet's: it has a GRE sequence number */
+    uint32_t sequence;
     uint32_t key_out, key_in; /* each chosen by its receiver */
     struct in6_addr local;    /* zero for the daemon's address */
-    bool numbered;            /* one packet's: it has a GRE sequence number */
-    uint32_t sequence;
 };
 
 const char *encapsulation_name(unsigned encapsulation);

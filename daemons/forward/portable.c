@@ -49,8 +49,8 @@ static bool tell_ipv4_sender(struct portable_engine *engine, struct icmp_error e
         entry = forward_match(table, &packet->destination);
     return entry &&
            icmp_write_ipv4_error(&writer, error, packet->bytes,
-                                 entry->access.router.s_addr
-                                     ? entry->access.router
+                                 entry->access->router.s_addr
+                                     ? entry->access->router
                                      : (struct in_addr){htonl(NO_IPV4_ADDRESS)}) &&
            give_to_kernel(engine, address_zone(&packet->source), written(&writer));
 }

@@ -2,6 +2,10 @@
 
 #include <stdlib.h>
 
+#include "base/small.h"
+
+static const struct forward_access no_access;
+
 static struct forward_entry *entry_of(struct prefix_link *key)
 {
     return key ? CONTAINER_OF(key, struct forward_entry, key) : NULL;
@@ -20,14 +24,41 @@ static bool same_link(const struct forward_access *a, const struct forward_acces
     return a->interface == b->interface && address_equal(&a->next_hop, &b->next_hop);
 }
 
+static bool same_access(const struct forward_access *a, const struct forward_access *b)
+{
+    return same_link(a, b) && a->router.s_addr == b->router.s_addr &&
+           a->local_routing == b->local_routing && a->owner == b->owner && a->detour == b->detour;
+}
+
+/* As after most refreshes. What only points into a core cannot be compared. */
+static bool stays(const struct forward_entry *entry, const struct forward_access *access,
+                  const struct forward_path *paths, size_t count)
+{
+    const struct tunnel *tunnel = &entry->paths->tunnel;
+
+    return count == 1 && entry->path_count == 1 && !entry->steering && !access->detour &&
+           !paths->bundle && !entry->paths->bundle && same_access(entry->access, access) &&
+           address_equal(&tunnel->peer, &paths->tunnel.peer) &&
+           address_equal(&tunnel->local, &paths->tunnel.local) &&
+           tunnel->encapsulation == paths->tunnel.encapsulation &&
+           tunnel->key_in == paths->tunnel.key_in && tunnel->key_out == paths->tunnel.key_out;
+}
+
+static size_t entry_size(size_t path_count, bool has_access)
+{
+    return sizeof(struct forward_entry) + path_count * sizeof(struct forward_path) +
+           (has_access ? sizeof(struct forward_access) : 0);
+}
+
 static struct forward_entry *entry_new(const struct prefix *prefix, struct forward_access access,
                                        const struct forward_path *paths, size_t count,
                                        struct forward_entry *old)
 {
-    struct forward_entry *entry = memory_new(sizeof(*entry) + count * sizeof(*paths));
+    bool has_access = !same_access(&access, &no_access);
+    struct forward_entry *entry = small_new(entry_size(count, has_access));
 
     entry->key.prefix = *prefix;
-    entry->access = access;
+    entry->access = has_access ? memcpy(entry->paths + count, &access, sizeof(access)) : &no_access;
     entry->path_count = count;
     for (size_t i = 0; i < count; i++) {
         const struct forward_path *before =
@@ -43,7 +74,7 @@ static struct forward_entry *entry_new(const struct prefix *prefix, struct forwa
 static void entry_free(struct forward_entry *entry)
 {
     free(entry->steering);
-    free(entry);
+    small_free(entry, entry_size(entry->path_count, entry->access != &no_access));
 }
 
 static void count_in_zone(struct forward_table *table, const struct prefix *prefix, bool added)
@@ -66,8 +97,11 @@ void forward_set(struct forward_table *table, const struct prefix *prefix,
                  struct forward_access access, const struct forward_path *paths, size_t count)
 {
     struct forward_entry *old = forward_find(table, prefix);
+    if (old && stays(old, &access, paths, count))
+        return;
+
     struct forward_entry *entry = count ? entry_new(prefix, access, paths, count, old) : NULL;
-    bool kernel_follows = table->changed && !(old && entry && same_link(&old->access, &access));
+    bool kernel_follows = table->changed && !(old && entry && same_link(old->access, &access));
 
     if (prefix_is_ipv4(prefix) && !old != !entry)
         count_in_zone(table, prefix, entry != NULL);
@@ -77,6 +111,7 @@ void forward_set(struct forward_table *table, const struct prefix *prefix,
         if (kernel_follows)
             table->changed(table->context, old, false);
         prefix_table_remove(&table->by_prefix, &old->key);
+        list_cursors_pass(&table->cursors, &old->in_order);
         list_remove(&table->entries, &old->in_order);
         entry_free(old);
     }

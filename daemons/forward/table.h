@@ -58,15 +58,15 @@ struct forward_steering {
 struct forward_entry {
     struct prefix_link key;
     struct list_link in_order;
-    struct forward_access access;
-    struct forward_steering *steering; /* NULL for most */
+    const struct forward_access *access; /* behind the paths, unless it is all zero */
+    struct forward_steering *steering;   /* NULL for most */
     size_t path_count;
     struct forward_path paths[];
 };
 
 struct forward_table {
     struct prefix_table by_prefix;
-    struct list entries;
+    struct list entries, cursors;
     /* Those that IPv4 entries are in. The cores keep to the limit. */
     size_t zone_count;
     struct forward_zone {

@@ -77,7 +77,7 @@ static uint8_t inherit(const struct lma_request *request, struct lma_assignment 
         return status;
     for (const struct lma_prefix *prefix = request->node->prefixes; prefix; prefix = prefix->next)
         if (prefix->in_use && !lma_prefix_has_session(prefix))
-            grant(request, &prefix->key.prefix, assignment);
+            grant(request, &prefix->value, assignment);
     return status;
 }
 

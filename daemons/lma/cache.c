@@ -2,11 +2,14 @@
 
 #include <stdlib.h>
 
+#include "base/small.h"
 #include "daemons/lma/flow/grant.h"
 #include "daemons/lma/multipath/multipath.h"
 #include "daemons/lma/record.h"
 #include "daemons/lma/route.h"
 #include "daemons/lma/wait.h"
+
+static const struct lma_extras no_extras;
 
 const char *lma_state_name(enum lma_state state)
 {
@@ -42,7 +45,7 @@ struct lma_node *lma_node_obtain(struct lma *lma, struct bytes name,
 
     if (node)
         return node;
-    node = memory_new(sizeof(*node) + name.size);
+    node = small_new(offsetof(struct lma_node, name) + name.size);
     node->lma = lma;
     node->name_size = (uint8_t)name.size;
     if (name.size)
@@ -52,37 +55,54 @@ struct lma_node *lma_node_obtain(struct lma *lma, struct bytes name,
     return node;
 }
 
-struct lma_prefix *lma_prefix_find(const struct lma *lma, const struct prefix *prefix)
+/* Every prefix that can be had has a place of its own, in its pool or by its range. Else NULL. */
+static struct lma_prefix **place_of(const struct lma *lma, const struct lma_range *range,
+                                    const struct prefix *prefix)
 {
-    struct prefix_link *key = prefix_table_find(&lma->prefixes, prefix);
-
-    return key ? CONTAINER_OF(key, struct lma_prefix, key) : NULL;
+    if (range && range->pool)
+        return lma_pool_place(&lma->pools[range->pool->item.index], prefix);
+    return range && prefix_equal(&range->prefix, prefix)
+               ? &lma->fixed[range - lma->config->ranges.items]
+               : NULL;
 }
 
-void lma_prefix_mark(const struct lma_prefix *prefix, bool used)
+struct lma_prefix *lma_prefix_find(const struct lma *lma, const struct prefix *prefix)
+{
+    struct lma_prefix **place =
+        place_of(lma, lma_config_range(lma->config, &prefix->address), prefix);
+
+    return place ? *place : NULL;
+}
+
+void lma_prefix_mark(struct lma_prefix *prefix, bool used)
 {
     struct lma *lma = prefix->node->lma;
-    const struct lma_range *range = lma_config_range(lma->config, &prefix->key.prefix.address);
+    const struct lma_range *range = lma_config_range(lma->config, &prefix->value.address);
+    struct lma_prefix **place = place_of(lma, range, &prefix->value);
 
-    if (range && range->pool &&
-        !lma_config_reserves(lma->config, range->pool, &prefix->key.prefix.address))
-        lma_pool_mark(&lma->pools[range->pool->item.index], &prefix->key.prefix, used);
+    if (!place)
+        return;
+    *place = used ? prefix : NULL;
+    if (range->pool && !lma_config_reserves(lma->config, range->pool, &prefix->value.address))
+        lma_pool_mark(&lma->pools[range->pool->item.index], &prefix->value, used);
 }
 
 struct lma_prefix *lma_prefix_hold(struct lma_node *node, const struct prefix *value)
 {
-    struct lma_prefix *prefix = lma_prefix_find(node->lma, value);
+    struct lma_prefix *prefix = node->prefixes;
 
+    while (prefix && !prefix_equal(&prefix->value, value))
+        prefix = prefix->next;
     if (!prefix) {
         const struct lma_range *range = lma_config_range(node->lma->config, &value->address);
 
-        prefix = memory_new(sizeof(*prefix));
+        prefix = small_new(sizeof(*prefix));
         prefix->delegated = range && range->delegated;
-        prefix->key.prefix = *value;
+        prefix->value = *value;
         prefix->node = node;
         prefix->next = node->prefixes;
         node->prefixes = prefix;
-        prefix_table_insert(&node->lma->prefixes, &prefix->key);
+
         lma_prefix_mark(prefix, true);
     }
     prefix->holders++;
@@ -99,16 +119,15 @@ void lma_prefix_release(struct lma_prefix *prefix)
     while (*link != prefix)
         link = &(*link)->next;
     *link = prefix->next;
-    forward_remove(&lma->platform->forwarding, &prefix->key.prefix);
+    forward_remove(&lma->platform->forwarding, &prefix->value);
     lma_prefix_mark(prefix, false);
-    prefix_table_remove(&lma->prefixes, &prefix->key);
-    free(prefix);
+    small_free(prefix, sizeof(*prefix));
 }
 
 bool lma_prefix_has_session(const struct lma_prefix *prefix)
 {
     LIST_EACH(struct lma_session, session, &prefix->node->sessions, in_node)
-        if (lma_session_holds(session, &prefix->key.prefix))
+        if (lma_session_holds(session, &prefix->value))
             return true;
     return false;
 }
@@ -149,8 +168,8 @@ bool lma_session_reaches(const struct lma_session *session, const struct in6_add
 
 struct tunnel lma_session_tunnel(const struct lma_session *session, const struct lma_path *path)
 {
-    return (struct tunnel){path->care_of, path->encapsulation, path->downlink_key,
-                           .key_in = session->uplink_key};
+    return (struct tunnel){path->care_of, .encapsulation = path->encapsulation,
+                           .key_out = path->downlink_key, .key_in = session->uplink_key};
 }
 
 static void follow_heartbeat(struct lma_session *session)
@@ -176,18 +195,23 @@ static void enter(struct lma_session *session, enum lma_state state, bool anew)
 static void announce(const struct lma_session *session, const char *kind, const char *state,
                      const char *reason)
 {
+    struct journal *journal = &session->node->lma->platform->journal;
+    bool routine = strcmp(kind, "refresh") == 0;
+
+    if (journal_skips(journal, routine))
+        return;
+
     struct text text = text_format("%s", reason ? reason : "");
 
     for (size_t i = 0; !reason && i < session->prefix_count; i++)
         text_append(&text, "%s%s", i ? " " : "",
                     prefix_text(lma_session_prefix(session, i)).string);
-    journal_record(&session->node->lma->platform->journal,
-                   &(struct journal_event){.kind = kind,
-                                           .node = lma_node_name(session->node),
-                                           .state = state,
-                                           .peer = &session->path.care_of,
-                                           .text = text.string,
-                                           .routine = strcmp(kind, "refresh") == 0});
+    journal_record(journal, &(struct journal_event){.kind = kind,
+                                                    .node = lma_node_name(session->node),
+                                                    .state = state,
+                                                    .peer = &session->path.care_of,
+                                                    .text = text.string,
+                                                    .routine = routine});
 }
 
 static void session_ended(struct timer *timer)
@@ -210,26 +234,32 @@ static void end_after(struct lma_session *session, nanoseconds duration)
 void lma_session_set_prefixes(struct lma_session *session, const struct prefix *prefixes,
                               size_t count)
 {
-    struct lma_prefix **held = memory_new(count * sizeof(void *));
+    struct lma_prefix *held[SESSION_MAX_HOMES];
 
     for (size_t i = 0; i < count; i++)
         held[i] = lma_prefix_hold(session->node, &prefixes[i]);
     for (size_t i = 0; i < session->prefix_count; i++)
-        lma_prefix_release(session->prefixes[i]);
-    free(session->prefixes);
-    session->prefixes = held;
+        lma_prefix_release(lma_session_held(session, i));
+    if (session->prefix_count > 1)
+        small_free(session->prefixes.many, session->prefix_count * sizeof(void *));
+    if (count > 1)
+        session->prefixes.many =
+            memcpy(small_new(count * sizeof(void *)), held, count * sizeof(void *));
+    else
+        session->prefixes.one = count ? held[0] : NULL;
     session->prefix_count = (uint8_t)count;
 }
 
 struct lma_session *lma_session_new(struct lma_node *node, const struct prefix *prefixes,
                                     size_t count)
 {
-    struct lma_session *session = memory_new(sizeof(*session));
+    struct lma_session *session = small_new(sizeof(*session));
 
     do
         session->binding_id++;
     while (lma_session_with_id(node, session->binding_id));
     session->node = node;
+    session->extras = &no_extras;
     session->end.expired = session_ended;
     lma_session_set_prefixes(session, prefixes, count);
     list_append(&session->node->sessions, &session->in_node);
@@ -237,13 +267,40 @@ struct lma_session *lma_session_new(struct lma_node *node, const struct prefix *
     return session;
 }
 
+struct lma_extras *lma_session_extras(struct lma_session *session)
+{
+    if (session->extras == &no_extras)
+        session->extras = memory_new(sizeof(*session->extras));
+    return (struct lma_extras *)session->extras;
+}
+
+static void free_extras(const struct lma_extras *extras)
+{
+    if (extras == &no_extras)
+        return;
+    free((void *)extras->link_layer.data);
+    free(extras->service);
+    free(extras->vendor);
+    free((void *)extras);
+}
+
 void lma_session_set_link_layer(struct lma_session *session, struct bytes link_layer)
 {
-    if (bytes_equal(session->link_layer, link_layer))
+    bool fits = link_layer.size <= sizeof(session->link_layer);
+
+    if (bytes_equal(lma_session_link_layer(session), link_layer))
         return;
-    free((void *)session->link_layer.data);
-    session->link_layer =
-        (struct bytes){memory_copy(link_layer.data, link_layer.size), link_layer.size};
+    if (!fits || session->extras->link_layer.size) {
+        struct bytes *longer = &lma_session_extras(session)->link_layer;
+
+        free((void *)longer->data);
+        *longer =
+            fits ? (struct bytes){0}
+                 : (struct bytes){memory_copy(link_layer.data, link_layer.size), link_layer.size};
+    }
+    session->link_layer_size = fits ? (uint8_t)link_layer.size : 0;
+    if (session->link_layer_size)
+        memcpy(session->link_layer, link_layer.data, link_layer.size);
 }
 
 void lma_session_bind(struct lma_session *session, const struct lma_binding *binding)
@@ -256,10 +313,10 @@ void lma_session_bind(struct lma_session *session, const struct lma_binding *bin
     lma_session_set_link_layer(session, binding->link_layer);
     session->technology = binding->technology;
     session->path = binding->path;
-    session->bound_at = session->node->lma->platform->timers.now;
+
     session->priority = lma_route_priority(session, binding->profile);
     session->lifetime = binding->lifetime;
-    end_after(session, binding->end - session->bound_at);
+    timer_set(&session->node->lma->platform->timers, &session->end, binding->end);
     enter(session, LMA_REGISTERED, binding->anew);
     journal_count(&session->node->lma->platform->journal, cause);
     announce(session, kind, lma_state_name(LMA_REGISTERED), NULL);
@@ -269,7 +326,6 @@ void lma_session_resume(struct lma_session *session)
 {
     const struct lma *lma = session->node->lma;
 
-    session->bound_at = lma->platform->timers.now;
     if (session->state != LMA_REVOKING)
         end_after(session, session->state == LMA_REGISTERED ? session->lifetime * MH_LIFETIME_UNIT
                                                             : lma->config->delete_delay);
@@ -299,14 +355,14 @@ void lma_session_begin_revocation(struct lma_session *session)
 
 void lma_session_give_up(struct lma_session *session, const struct prefix *prefix, const char *kind)
 {
-    size_t at = 0;
+    struct prefix kept[SESSION_MAX_HOMES];
+    size_t count = 0;
 
-    while (!prefix_equal(lma_session_prefix(session, at), prefix))
-        at++;
+    for (size_t i = 0; i < session->prefix_count; i++)
+        if (!prefix_equal(lma_session_prefix(session, i), prefix))
+            kept[count++] = *lma_session_prefix(session, i);
     announce(session, kind, lma_state_name(session->state), prefix_text(prefix).string);
-    lma_prefix_release(session->prefixes[at]);
-    for (session->prefix_count--; at < session->prefix_count; at++)
-        session->prefixes[at] = session->prefixes[at + 1];
+    lma_session_set_prefixes(session, kept, count);
     lma_route_update(session->node);
 }
 
@@ -317,15 +373,12 @@ void lma_session_free(struct lma_session *session)
     lma_grants_free(session);
     lma_multipath_free(session);
     timer_stop(&lma->platform->timers, &session->end);
-    for (size_t i = 0; i < session->prefix_count; i++)
-        lma_prefix_release(session->prefixes[i]);
+    lma_session_set_prefixes(session, NULL, 0);
     list_remove(&session->node->sessions, &session->in_node);
+    list_cursors_pass(&lma->cursors, &session->in_cache);
     list_remove(&lma->sessions, &session->in_cache);
-    free((void *)session->link_layer.data);
-    free(session->prefixes);
-    free(session->service);
-    free(session->vendor);
-    free(session);
+    free_extras(session->extras);
+    small_free(session, sizeof(*session));
 }
 
 void lma_session_remove(struct lma_session *session, const char *reason)
@@ -345,10 +398,10 @@ void lma_session_remove(struct lma_session *session, const char *reason)
 
 void lma_node_release(struct lma_node *node)
 {
-    if (node->sessions.count || node->waiters.count || lma_flows_worth_keeping(node))
+    if (node->sessions.count || node->waiting || lma_flows_worth_keeping(node))
         return;
     store_note_removal(&node->lma->platform->store, &node->by_name);
     lma_flows_free(node);
     table_remove(&node->lma->nodes, &node->by_name);
-    free(node);
+    small_free(node, offsetof(struct lma_node, name) + node->name_size);
 }

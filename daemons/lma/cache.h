@@ -11,19 +11,20 @@ struct lma_node {
     struct table_link by_name;
     struct lma *lma;
     struct list sessions;
-    struct list waiters;
+
     struct lma_prefix *prefixes;
     struct lma_flows *flows; /* NULL for most */
     uint64_t timestamp;      /* the highest accepted; 0 if none */
+    uint8_t waiting;         /* updates; wait.c has them */
     uint8_t name_size;
     uint8_t name[];
 };
 
 struct lma_prefix {
-    struct prefix_link key;
     struct lma_node *node;
     struct lma_prefix *next; /* of the same node */
-    unsigned holders;
+    struct prefix value;
+    uint16_t holders;
     bool delegated; /* to a mobile router, for the network behind it */
     bool in_use;    /* while flows are planned: it is more than lingering */
 };
@@ -41,6 +42,14 @@ enum lma_state {
     LMA_REVOKING,     /* kept until its MAG has answered (RFC 5846 8.1) */
 };
 
+/* What few sessions have. */
+struct lma_extras {
+    char *service, *vendor;  /* owned; as text, or NULL */
+    struct bytes link_layer; /* owned; if it is longer than Ethernet's */
+    struct in6_addr link_local;
+};
+
+/* There may be millions, so every byte counts: docs/performance.md has the sum. */
 struct lma_session {
     struct list_link in_node, in_cache;
     struct lma_node *node;
@@ -48,20 +57,33 @@ struct lma_session {
     struct lma_path path;
     struct lma_multipath *multipath; /* NULL unless it may have several */
     struct heartbeat *heartbeat;     /* NULL if it has: each path has its own */
-    nanoseconds bound_at;
-    char *service, *vendor;    /* owned; as text, or NULL */
-    struct lma_grants *grants; /* NULL unless the node has flows */
-    struct bytes link_layer;   /* owned; empty if the MAG named none */
-    struct in6_addr link_local;
-    enum lma_state state;
+    struct lma_grants *grants;       /* NULL unless the node has flows */
+    const struct lma_extras *extras; /* never NULL */
+    union {
+        struct lma_prefix *one, **many; /* IPv6 ones, an IPv4 address, delegated ones */
+    } prefixes;
     uint32_t uplink_key; /* RFC 5845 3.3.2: it lasts as long as the session; 0 until needed */
     uint16_t sequence, lifetime;
+    enum lma_state state : 8;
     uint8_t technology;
     uint8_t binding_id, priority; /* RFC 7864 5.1 */
     bool questioned;              /* its MAG has been asked whether the node has left */
     uint8_t prefix_count;
-    struct lma_prefix **prefixes; /* IPv6 ones, an IPv4 address, delegated ones */
+    uint8_t link_layer_size, link_layer[sizeof(struct link_address)];
 };
+
+/* Empty if the MAG has named none. */
+static inline struct bytes lma_session_link_layer(const struct lma_session *session)
+{
+    return session->extras->link_layer.size
+               ? session->extras->link_layer
+               : (struct bytes){session->link_layer, session->link_layer_size};
+}
+
+static inline struct lma_prefix *lma_session_held(const struct lma_session *session, size_t i)
+{
+    return session->prefix_count == 1 ? session->prefixes.one : session->prefixes.many[i];
+}
 
 static inline struct bytes lma_node_name(const struct lma_node *node)
 {
@@ -70,7 +92,7 @@ static inline struct bytes lma_node_name(const struct lma_node *node)
 
 static inline const struct prefix *lma_session_prefix(const struct lma_session *session, size_t i)
 {
-    return &session->prefixes[i]->key.prefix;
+    return &lma_session_held(session, i)->value;
 }
 
 /* Those that are not delegated. Never 0. */
@@ -78,7 +100,7 @@ static inline size_t lma_session_home_count(const struct lma_session *session)
 {
     size_t count = session->prefix_count;
 
-    while (session->prefixes[count - 1]->delegated)
+    while (lma_session_held(session, count - 1)->delegated)
         count--;
     return count;
 }
@@ -105,8 +127,8 @@ struct lma_node *lma_node_obtain(struct lma *lma, struct bytes name,
 /* Frees the node if it has no session, no waiting update and no flow of the operator's. */
 void lma_node_release(struct lma_node *node);
 struct lma_prefix *lma_prefix_find(const struct lma *lma, const struct prefix *prefix);
-/* Tells the prefix's pool, if it has one. */
-void lma_prefix_mark(const struct lma_prefix *prefix, bool used);
+/* Lets lma_prefix_find, and its pool, know whether it is in use. */
+void lma_prefix_mark(struct lma_prefix *prefix, bool used);
 /* It must be free, or this node's. */
 struct lma_prefix *lma_prefix_hold(struct lma_node *node, const struct prefix *value);
 void lma_prefix_release(struct lma_prefix *prefix);
@@ -119,6 +141,8 @@ struct lma_session *lma_session_new(struct lma_node *node, const struct prefix *
 /* The same for one that exists. */
 void lma_session_set_prefixes(struct lma_session *session, const struct prefix *prefixes,
                               size_t count);
+/* For a change to them. */
+struct lma_extras *lma_session_extras(struct lma_session *session);
 void lma_session_set_link_layer(struct lma_session *session, struct bytes link_layer);
 struct lma_session *lma_session_with_id(const struct lma_node *node, uint8_t binding_id);
 /* NULL if it is no longer configured. */

@@ -12,7 +12,7 @@ static json_t *describe_off_link(const struct lma_session *session)
 
     for (const struct lma_prefix *prefix = session->node->prefixes; prefix; prefix = prefix->next)
         if (session->state == LMA_REGISTERED && lma_grants_route(session, prefix))
-            json_array_append_new(list, json_prefix(&prefix->key.prefix));
+            json_array_append_new(list, json_prefix(&prefix->value));
     return list;
 }
 
@@ -38,8 +38,8 @@ static json_t *describe_session(const struct lma *lma, const struct lma_session 
     json_object_set_new(row, "care_of", json_address(&session->path.care_of));
     json_object_set_new(row, "technology",
                         json_string(mh_technology_text(session->technology).string));
-    json_object_set_new(row, "link_layer", json_hex(session->link_layer));
-    json_object_set_new(row, "link_local", json_address(&session->link_local));
+    json_object_set_new(row, "link_layer", json_hex(lma_session_link_layer(session)));
+    json_object_set_new(row, "link_local", json_address(&session->extras->link_local));
     json_object_set_new(row, "lifetime", json_seconds(session->lifetime * MH_LIFETIME_UNIT));
     json_object_set_new(row, "expires_in",
                         json_seconds(timer_running(&session->end)
@@ -47,18 +47,24 @@ static json_t *describe_session(const struct lma *lma, const struct lma_session 
                                          : 0));
     json_object_set_new(row, "delegated", delegated);
     json_object_set_new(row, "service",
-                        session->service ? json_string(session->service) : json_null());
-    json_object_set_new(row, "vendor", json_name(session->vendor));
+                        session->extras->service ? json_string(session->extras->service)
+                                                 : json_null());
+    json_object_set_new(row, "vendor", json_name(session->extras->vendor));
     return row;
+}
+
+static void send_session(struct control_request *request, struct list_link *item)
+{
+    control_send_row(request, describe_session(lma_core_of(request),
+                                               CONTAINER_OF(item, struct lma_session, in_cache)));
 }
 
 static bool show_bindings(struct control_request *request)
 {
-    const struct lma *lma = lma_core_of(request);
+    struct lma *lma = lma_core_of(request);
 
-    LIST_EACH(struct lma_session, session, &lma->sessions, in_cache)
-        control_send_row(request, describe_session(lma, session));
-    return true;
+    return control_list(request,
+                        (struct control_listing){&lma->sessions, &lma->cursors, send_session});
 }
 
 static bool show_peers(struct control_request *request)

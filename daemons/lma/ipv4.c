@@ -49,7 +49,7 @@ static bool choose(const struct lma_request *request, struct prefix *address)
 {
     for (const struct lma_prefix *own = request->node ? request->node->prefixes : NULL; own;
          own = own->next) {
-        *address = own->key.prefix;
+        *address = own->value;
         if (prefix_is_ipv4(address) && (own->in_use || lma_prefix_has_session(own)) &&
             is_available(request, address))
             return true;

@@ -14,6 +14,8 @@
 
 static void open_pools(struct lma *lma)
 {
+    free(lma->fixed);
+    lma->fixed = memory_new(lma->config->ranges.count * sizeof(void *));
     free(lma->peers);
     lma->peers = memory_new(lma->config->mags.all.count * sizeof(*lma->peers));
     lma->pools = memory_new(lma->config->pools.all.count * sizeof(*lma->pools));
@@ -53,7 +55,8 @@ static void mag_restarted(void *core, const struct in6_addr *mag, nanoseconds si
     struct lma *lma = core;
 
     LIST_EACH(struct lma_session, session, &lma->sessions, in_cache)
-        if (session->state == LMA_REGISTERED && session->bound_at < since &&
+        if (session->state == LMA_REGISTERED &&
+            session->end.deadline - session->lifetime * MH_LIFETIME_UNIT < since &&
             lma_session_is_at(session, mag))
             lma_session_deregister(session);
 }
@@ -72,7 +75,7 @@ void lma_init(struct lma *lma, struct platform *platform, const struct lma_confi
 static bool may_keep(const struct lma_profile *profile, const struct lma_prefix *prefix)
 {
     return profile && (prefix->delegated ? lma_delegation_may_use : lma_node_may_use)(
-                          prefix->node->lma, profile, &prefix->key.prefix);
+                          prefix->node->lma, profile, &prefix->value);
 }
 
 bool lma_session_is_allowed(const struct lma_session *session)
@@ -81,7 +84,7 @@ bool lma_session_is_allowed(const struct lma_session *session)
         config_match(&session->node->lma->config->profiles, lma_node_name(session->node));
 
     for (size_t i = 0; i < session->prefix_count; i++)
-        if (!may_keep(profile, session->prefixes[i]))
+        if (!may_keep(profile, lma_session_held(session, i)))
             return false;
     return true;
 }
@@ -91,10 +94,10 @@ void lma_node_reconfigure(struct lma_node *node)
     const struct lma_profile *profile =
         config_match(&node->lma->config->profiles, lma_node_name(node));
 
-    for (const struct lma_prefix *prefix = node->prefixes; prefix; prefix = prefix->next) {
+    for (struct lma_prefix *prefix = node->prefixes; prefix; prefix = prefix->next) {
         lma_prefix_mark(prefix, true);
         if (!may_keep(profile, prefix))
-            lma_grants_disown(node, &prefix->key.prefix);
+            lma_grants_disown(node, &prefix->value);
     }
     LIST_EACH(struct lma_session, session, &node->sessions, in_node) {
         session->priority = lma_route_priority(session, profile);
@@ -141,7 +144,8 @@ void lma_free(struct lma *lma)
     close_pools(lma->pools, lma->config);
     free(lma->peers);
     table_free(&lma->nodes);
-    prefix_table_free(&lma->prefixes);
+    table_free(&lma->waiters_by_node);
+    free(lma->fixed);
 }
 
 const struct mh_vocabulary *lma_vocabulary(const struct lma *lma, const struct in6_addr *peer)

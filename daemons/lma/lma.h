@@ -17,8 +17,10 @@ struct lma {
     struct lma_pool *pools; /* both by the index in their configuration */
     struct lma_peer *peers;
     struct table nodes;
-    struct prefix_table prefixes;
+    struct lma_prefix **fixed; /* by the index of their range; NULL while free */
     struct list sessions, waiters, flows;
+    struct list cursors; /* in `sessions` and `flows` */
+    struct table waiters_by_node;
 };
 
 void lma_init(struct lma *lma, struct platform *platform, const struct lma_config *config);

@@ -30,7 +30,7 @@ static struct lma_lookup once_released(const struct lma_request *request, bool m
 static bool same_interface(const struct lma_request *request, const struct lma_session *session)
 {
     return request->technology == session->technology &&
-           bytes_equal(request->link_layer, session->link_layer);
+           bytes_equal(request->link_layer, lma_session_link_layer(session));
 }
 
 static bool asks_for(const struct lma_request *request, const struct prefix *prefix)
@@ -84,7 +84,7 @@ static bool is_common(const struct lma_request *request, const struct lma_prefix
 
     LIST_EACH(struct lma_session, session, &request->node->sessions, in_node)
         for (size_t i = 0; i < shared && i < session->prefix_count; i++)
-            if (session->prefixes[i] == prefix &&
+            if (lma_session_held(session, i) == prefix &&
                 !lma_session_reaches(session, &request->path.care_of))
                 return true;
     return false;
@@ -149,7 +149,7 @@ static struct lma_lookup by_identifiers(const struct lma_request *request, bool 
             return existing(session);
     LIST_EACH(struct lma_session, session, sessions, in_node)
         if (lma_multipath_extends(request, session) &&
-            bytes_equal(request->link_layer, session->link_layer))
+            bytes_equal(request->link_layer, lma_session_link_layer(session)))
             return existing(session);
     if (sessions->count != 1)
         return new_session;

@@ -22,9 +22,9 @@ void lma_notification_start(struct mh_message *message, enum mh_reason reason,
 void lma_notification_name_interface(struct mh_message *message, const struct lma_session *session)
 {
     LIST_EACH(struct lma_session, other, &session->node->sessions, in_node)
-        if (other != session && session->link_layer.size &&
+        if (other != session && lma_session_link_layer(session).size &&
             lma_session_reaches(other, &session->path.care_of))
-            mh_obtain(message, MH_OPTION_LINK_LAYER)->bytes = session->link_layer;
+            mh_obtain(message, MH_OPTION_LINK_LAYER)->bytes = lma_session_link_layer(session);
 }
 
 struct inquiry *lma_notification_send(struct lma *lma, const struct in6_addr *address,
@@ -47,8 +47,8 @@ static void add_parameters(struct mh_message *message, const struct lma_session 
 {
     for (size_t i = 0; i < lma_session_ipv6_count(session); i++)
         mh_add(message, MH_OPTION_HOME_PREFIX)->prefix = *lma_session_prefix(session, i);
-    if (!address_is_zero(&session->link_local))
-        mh_add(message, MH_OPTION_LINK_LOCAL)->address = session->link_local;
+    if (!address_is_zero(&session->extras->link_local))
+        mh_add(message, MH_OPTION_LINK_LOCAL)->address = session->extras->link_local;
 }
 
 static bool notify(struct lma *lma, const struct in6_addr *mag, const struct lma_session *session,

@@ -14,13 +14,30 @@ static unsigned slot_bits(const struct lma_pool_config *config)
     return bits < MAX_SLOT_BITS ? bits : MAX_SLOT_BITS;
 }
 
-/* A slot's number is written into the last bits before the prefix length. */
+/* A slot's number stands in the last bits before the prefix length, within these four bytes. */
+struct window {
+    size_t offset;
+    unsigned shift;
+    uint32_t bits;
+};
+
+static struct window window_in(const struct in6_addr *address, unsigned length)
+{
+    size_t end = length < 32 ? 4 : (length + 7) / 8;
+    struct window window = {end - 4, (unsigned)end * 8 - length, 0};
+
+    memcpy(&window.bits, address->s6_addr + window.offset, sizeof(window.bits));
+    window.bits = ntohl(window.bits);
+    return window;
+}
+
 static struct prefix prefix_in_slot(const struct lma_pool *pool, uint32_t slot)
 {
     struct prefix prefix = {pool->config->range.address, (uint8_t)pool->config->prefix_length};
+    struct window window = window_in(&prefix.address, prefix.length);
 
-    for (unsigned bit = prefix.length - 1U; slot; slot >>= 1, bit--)
-        prefix.address.s6_addr[bit / 8] |= (uint8_t)((slot & 1) << (7 - bit % 8));
+    window.bits = htonl(window.bits | slot << window.shift);
+    memcpy(prefix.address.s6_addr + window.offset, &window.bits, sizeof(window.bits));
     return prefix;
 }
 
@@ -28,6 +45,7 @@ void lma_pool_init(struct lma_pool *pool, const struct lma_pool_config *config)
 {
     *pool = (struct lma_pool){.config = config, .size = 1U << slot_bits(config)};
     pool->bits = memory_new((pool->size / WORD_BITS + 1) * sizeof(*pool->bits));
+    pool->places = memory_new_sparse(pool->size * sizeof(void *));
     if (!prefix_is_ipv4(&config->range) || config->delegated)
         return;
 
@@ -48,16 +66,14 @@ void lma_pool_reserve(struct lma_pool *pool, const struct in6_addr *address)
 void lma_pool_free(struct lma_pool *pool)
 {
     free(pool->bits);
+    memory_free_sparse(pool->places, pool->size * sizeof(void *));
 }
 
 static uint32_t slot_of(const struct lma_pool *pool, const struct prefix *prefix)
 {
-    unsigned end = pool->config->prefix_length;
-    uint32_t slot = 0;
+    struct window window = window_in(&prefix->address, pool->config->prefix_length);
 
-    for (unsigned bit = end - slot_bits(pool->config); bit < end; bit++)
-        slot = slot << 1 | (prefix->address.s6_addr[bit / 8] >> (7 - bit % 8) & 1U);
-    return slot;
+    return window.bits >> window.shift & (pool->size - 1);
 }
 
 bool lma_pool_has(const struct lma_pool *pool, const struct prefix *prefix)
@@ -65,6 +81,11 @@ bool lma_pool_has(const struct lma_pool *pool, const struct prefix *prefix)
     struct prefix ours = prefix_in_slot(pool, slot_of(pool, prefix));
 
     return prefix_equal(&ours, prefix);
+}
+
+struct lma_prefix **lma_pool_place(const struct lma_pool *pool, const struct prefix *prefix)
+{
+    return lma_pool_has(pool, prefix) ? &pool->places[slot_of(pool, prefix)] : NULL;
 }
 
 static uint32_t next_free_slot(struct lma_pool *pool)

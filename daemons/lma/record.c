@@ -50,7 +50,7 @@ static void write_session(const struct lma_session *session, struct writer *reco
     write_u8(record, session->prefix_count);
     for (size_t i = 0; i < session->prefix_count; i++) {
         store_write_prefix(record, lma_session_prefix(session, i));
-        write_u8(record, session->prefixes[i]->delegated);
+        write_u8(record, lma_session_held(session, i)->delegated);
     }
     write_u8(record, (uint8_t)session->state);
     write_u8(record, session->binding_id);
@@ -59,10 +59,10 @@ static void write_session(const struct lma_session *session, struct writer *reco
     write_u16(record, session->lifetime);
     write_u32(record, session->uplink_key);
     lma_record_write_path(record, &session->path);
-    write_address(record, &session->link_local);
-    store_write_counted(record, session->link_layer);
-    store_write_string(record, session->service);
-    store_write_string(record, session->vendor);
+    write_address(record, &session->extras->link_local);
+    store_write_counted(record, lma_session_link_layer(session));
+    store_write_string(record, session->extras->service);
+    store_write_string(record, session->extras->vendor);
     lma_multipath_write(session, record);
     lma_grants_write(session, record);
 }
@@ -135,14 +135,15 @@ static void read_fields(struct lma_session *session, struct reader *record)
     session->lifetime = read_u16(record);
     session->uplink_key = read_u32(record);
     session->path = lma_record_read_path(record);
-    session->link_local = read_address(record);
-
+    struct lma_extras extras = {.link_local = read_address(record)};
     struct bytes link_layer = store_read_counted(record);
 
     record->truncated |= link_layer.size > UINT8_MAX;
+    extras.service = store_read_string(record);
+    extras.vendor = store_read_string(record);
+    if (extras.service || extras.vendor || !address_is_zero(&extras.link_local))
+        *lma_session_extras(session) = extras;
     lma_session_set_link_layer(session, link_layer);
-    session->service = store_read_string(record);
-    session->vendor = store_read_string(record);
     platform_reserve_key(session->node->lma->platform, session->uplink_key);
 }
 

@@ -104,7 +104,7 @@ static void acknowledge(const struct lma_request *request, const struct lma_sess
     struct mh_option *link_local = mh_copy(&ack, update, MH_OPTION_LINK_LOCAL);
 
     if (link_local && accepted)
-        link_local->address = session->link_local;
+        link_local->address = session->extras->link_local;
     lma_ipv4_describe(request, session, &ack);
     lma_delegation_describe(request, session, &ack);
     mh_copy(&ack, update, MH_OPTION_MULTIPATH); /* RFC 8278 4.4; the MAG Identifier is not */

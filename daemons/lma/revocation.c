@@ -125,10 +125,10 @@ bool lma_revoke_node(struct lma *lma, struct bytes name, const struct prefix *on
     if (!node)
         return false;
     for (const struct lma_prefix *own = node->prefixes; only && own; own = own->next) {
-        struct prefix plain = prefix_without_zone(&own->key.prefix);
+        struct prefix plain = prefix_without_zone(&own->value);
 
         if (prefix_equal(&plain, only))
-            only = memcpy(&zoned, &own->key.prefix, sizeof(zoned));
+            only = memcpy(&zoned, &own->value, sizeof(zoned));
     }
     LIST_EACH(struct lma_session, session, &node->sessions, in_node)
         found = found || (session->state == LMA_REGISTERED && lma_session_holds(session, only));

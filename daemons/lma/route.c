@@ -16,7 +16,7 @@ static bool fits(const struct lma_session *session, const struct lma_target *tar
     return (address_is_zero(&target->mag) || lma_session_is_at(session, &target->mag)) &&
            (!target->technology || target->technology == session->technology) &&
            (link_address_is_zero(&target->link_layer) ||
-            bytes_equal(link_address_bytes(&target->link_layer), session->link_layer));
+            bytes_equal(link_address_bytes(&target->link_layer), lma_session_link_layer(session)));
 }
 
 uint8_t lma_route_priority(const struct lma_session *session, const struct lma_profile *profile)
@@ -55,7 +55,7 @@ static void add_ways(struct ways *ways, const struct lma_prefix *prefix, bool ho
 
     LIST_EACH(struct lma_session, session, &prefix->node->sessions, in_node) {
         if (session->state != LMA_REGISTERED ||
-            lma_session_holds(session, &prefix->key.prefix) != hosting ||
+            lma_session_holds(session, &prefix->value) != hosting ||
             (!hosting && !lma_grants_route(session, prefix)))
             continue;
 
@@ -74,7 +74,7 @@ static bool make_rule(const struct ways *ways, const struct lma_prefix *prefix,
     const struct lma_action *action = &flow->rule.action;
 
     *rule = (struct forward_rule){.flow = &flow->forward};
-    if (!flow->established || !selector_reaches(&flow->rule.selector, &prefix->key.prefix))
+    if (!flow->established || !selector_reaches(&flow->rule.selector, &prefix->value))
         return false;
     for (size_t way = 0; way < ways->count; way++) {
         bool targeted = false;
@@ -95,7 +95,7 @@ static void steer(const struct ways *ways, const struct lma_prefix *prefix)
 
     for (size_t i = 0; i < flows->count; i++)
         count += make_rule(ways, prefix, flows->items[i], &rules[count]);
-    forward_steer(&prefix->node->lma->platform->forwarding, &prefix->key.prefix, rules, count,
+    forward_steer(&prefix->node->lma->platform->forwarding, &prefix->value, rules, count,
                   flows->follower);
 }
 
@@ -115,8 +115,8 @@ static void publish(const struct lma_prefix *prefix)
                                                                       : NULL};
     }
     forward_set(
-        &prefix->node->lma->platform->forwarding, &prefix->key.prefix,
-        (struct forward_access){.router = lma_ipv4_router(prefix->node->lma, &prefix->key.prefix)},
+        &prefix->node->lma->platform->forwarding, &prefix->value,
+        (struct forward_access){.router = lma_ipv4_router(prefix->node->lma, &prefix->value)},
         paths, ways.count);
     if (prefix->node->flows)
         steer(&ways, prefix);

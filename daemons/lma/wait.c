@@ -16,6 +16,39 @@ struct waiter {
     uint8_t update[];
 };
 
+/* Few nodes have any, so a node has only their number. */
+struct waiters {
+    struct table_link by_node;
+    const struct lma_node *node;
+    struct list all;
+};
+
+static struct waiters *find_waiters(const struct lma_node *node)
+{
+    return TABLE_FIND(&node->lma->waiters_by_node, &node, sizeof(void *), struct waiters, by_node);
+}
+
+static const struct list *waiters_of(const struct lma_node *node)
+{
+    static const struct list none;
+
+    return node->waiting ? &find_waiters(node)->all : &none;
+}
+
+static void link_waiter(struct waiter *waiter)
+{
+    struct lma_node *node = waiter->node;
+    struct waiters *waiters = node->waiting ? find_waiters(node) : memory_new(sizeof(*waiters));
+
+    if (node->waiting++ == 0) {
+        waiters->node = node;
+        table_insert(&node->lma->waiters_by_node, &waiters->by_node, &waiters->node,
+                     sizeof(void *));
+    }
+    list_append(&waiters->all, &waiter->in_node);
+    list_append(&node->lma->waiters, &waiter->in_lma);
+}
+
 static struct lma_request recall(const struct waiter *waiter, struct mh_message *message)
 {
     mh_read_as(lma_vocabulary(waiter->node->lma, &waiter->source),
@@ -26,10 +59,15 @@ static struct lma_request recall(const struct waiter *waiter, struct mh_message 
 static void unlink_waiter(struct waiter *waiter)
 {
     struct lma *lma = waiter->node->lma;
+    struct waiters *waiters = find_waiters(waiter->node);
 
     timer_stop(&lma->platform->timers, &waiter->timer);
-    list_remove(&waiter->node->waiters, &waiter->in_node);
+    list_remove(&waiters->all, &waiter->in_node);
     list_remove(&lma->waiters, &waiter->in_lma);
+    if (--waiter->node->waiting)
+        return;
+    table_remove(&lma->waiters_by_node, &waiters->by_node);
+    free(waiters);
 }
 
 static void supersede(struct waiter *waiter)
@@ -61,7 +99,7 @@ static void look_again(struct timer *timer)
 
 static struct waiter *find_twin(const struct lma_request *request)
 {
-    LIST_EACH(struct waiter, waiter, &request->node->waiters, in_node) {
+    LIST_EACH(struct waiter, waiter, waiters_of(request->node), in_node) {
         struct mh_message message;
         struct lma_request waiting = recall(waiter, &message);
 
@@ -91,8 +129,7 @@ bool lma_wait_begin(const struct lma_request *request, struct lma_session *await
     uint8_t buffer[MH_MAX_SIZE];
     struct bytes update = mh_write(&WRITER_ON(buffer), request->message);
 
-    if (!update.size ||
-        (!twin && request->node->waiters.count >= lma->config->max_sessions_per_node))
+    if (!update.size || (!twin && request->node->waiting >= lma->config->max_sessions_per_node))
         return false;
 
     struct waiter *waiter = memory_new(sizeof(*waiter) + update.size);
@@ -106,8 +143,7 @@ bool lma_wait_begin(const struct lma_request *request, struct lma_session *await
     memcpy(waiter->update, update.data, update.size);
     if (twin)
         supersede(twin);
-    list_append(&waiter->node->waiters, &waiter->in_node);
-    list_append(&lma->waiters, &waiter->in_lma);
+    link_waiter(waiter);
     timer_set(&lma->platform->timers, &waiter->timer, waiter->deadline);
     journal_count(&lma->platform->journal, COUNT_PBU_DELAYED);
     return true;
@@ -119,13 +155,13 @@ void lma_wait_wake(struct lma_node *node)
     struct timers *timers = &node->lma->platform->timers;
     nanoseconds due = timers->now;
 
-    LIST_EACH(struct waiter, waiter, &node->waiters, in_node)
+    LIST_EACH(struct waiter, waiter, waiters_of(node), in_node)
         timer_set(timers, &waiter->timer, due--);
 }
 
 void lma_wait_shorten(struct lma_node *node, nanoseconds duration)
 {
-    LIST_EACH(struct waiter, waiter, &node->waiters, in_node)
+    LIST_EACH(struct waiter, waiter, waiters_of(node), in_node)
         waiter->deadline = waiter->arrival + duration;
     lma_wait_wake(node);
 }
@@ -140,7 +176,7 @@ void lma_wait_cancel(const struct lma_request *request)
 
 void lma_wait_cancel_all(struct lma_node *node)
 {
-    LIST_EACH(struct waiter, waiter, &node->waiters, in_node)
+    LIST_EACH(struct waiter, waiter, waiters_of(node), in_node)
         supersede(waiter);
 }
 

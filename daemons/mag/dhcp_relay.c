@@ -76,13 +76,13 @@ static bool relay_reply(const struct mag_dhcp_relay *relay, const struct sockadd
 
     const struct forward_entry *entry =
         forward_match(&relay->core->platform->forwarding, &envelope.link);
-    struct mag_session *session = entry ? entry->access.owner : NULL;
+    struct mag_session *session = entry ? entry->access->owner : NULL;
 
     if (session && session->link &&
         mag_delegation_hear_server(session, &envelope.client, envelope.message))
         return true;
     if (entry)
-        pass_on(relay, envelope.message, &envelope.client, entry->access.interface,
+        pass_on(relay, envelope.message, &envelope.client, entry->access->interface,
                 DHCP_CLIENT_PORT);
     return entry != NULL;
 }

@@ -138,7 +138,7 @@ static void set_router_address(struct mag_io *io, const struct mag_link *link, b
 static void forwarding_changed(void *context, const struct forward_entry *entry, bool present)
 {
     struct mag_kernel *kernel = context;
-    const struct mag_link *link = mag_link_find(kernel->core, entry->access.interface);
+    const struct mag_link *link = mag_link_find(kernel->core, entry->access->interface);
     struct error error;
 
     if (prefix_is_ipv4(&entry->key.prefix) &&
@@ -149,7 +149,7 @@ static void forwarding_changed(void *context, const struct forward_entry *entry,
     if (!set_rule(kernel, present, link->state.name, &entry->key.prefix, TABLE_UPLINK, &error) ||
         !set_route(kernel, present,
                    (struct netlink_route){entry->key.prefix, link->state.index, TABLE_DOWNLINK,
-                                          &entry->access.next_hop},
+                                          &entry->access->next_hop},
                    &error))
         complain(link, &error);
     /*

@@ -39,9 +39,10 @@ unsigned mag_tunnel_wanted(const struct mag_session *session)
 struct forward_path mag_tunnel_path(const struct mag_session *session)
 {
     unsigned layers = session->lifetime ? session->encapsulation : mag_tunnel_wanted(session);
-    struct forward_path path = {
-        .tunnel = {session->lma, layers, session->uplink_key, .key_in = session->downlink_key},
-        .bundle = session->multipath ? &session->multipath->bundle : NULL};
+    struct forward_path path = {.tunnel = {session->lma, .encapsulation = layers,
+                                           .key_out = session->uplink_key,
+                                           .key_in = session->downlink_key},
+                                .bundle = session->multipath ? &session->multipath->bundle : NULL};
 
     if (carrier_of(session))
         path.tunnel = carrier_of(session)->member.path.tunnel;

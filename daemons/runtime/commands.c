@@ -55,16 +55,22 @@ static void show_path(struct control_request *request, const struct forward_entr
             control_send_row(request, with_member(describe_path(entry, &member->path), member));
 }
 
-static bool show_paths(struct control_request *request)
+static void send_paths(struct control_request *request, struct list_link *item)
 {
     const struct daemon *daemon = request->context;
+    struct forward_entry *entry = CONTAINER_OF(item, struct forward_entry, in_order);
 
-    LIST_EACH(struct forward_entry, entry, &daemon->platform.forwarding.entries, in_order) {
-        forward_count(&daemon->platform.forwarding, entry);
-        for (size_t i = 0; i < entry->path_count; i++)
-            show_path(request, entry, &entry->paths[i]);
-    }
-    return true;
+    forward_count(&daemon->platform.forwarding, entry);
+    for (size_t i = 0; i < entry->path_count; i++)
+        show_path(request, entry, &entry->paths[i]);
+}
+
+static bool show_paths(struct control_request *request)
+{
+    struct forward_table *table = &((struct daemon *)request->context)->platform.forwarding;
+
+    return control_list(request,
+                        (struct control_listing){&table->entries, &table->cursors, send_paths});
 }
 
 static bool show_associations(struct control_request *request)

@@ -14,6 +14,7 @@ enum {
     MAX_WORDS = 64,
     MAX_MONITOR_BACKLOG = 1 << 20,
     IDLE_SECONDS = 30,
+    SLICE_SIZE = 32 << 10, /* of a listing: about a millisecond of work */
 };
 
 #define CONCLUDED UINT64_MAX /* a ticket that nobody holds */
@@ -22,26 +23,41 @@ struct control_client {
     struct list_link link;
     struct control *control;
     struct bufferevent *connection;
-    bool monitoring;
+    bool has_asked, monitoring;
     uint64_t ticket; /* of the answer that it waits for */
+
+    /* While it is being sent a listing. */
+    struct control_listing listing;
+    struct list_cursor cursor;
+    size_t items_left;
+    void *context;
 };
+
+static void end_listing(struct control_client *client)
+{
+    if (client->listing.items)
+        list_remove(client->listing.cursors, &client->cursor.link);
+    client->listing.items = NULL;
+}
 
 static void dismiss(struct control_client *client)
 {
+    end_listing(client);
     list_remove(&client->control->clients, &client->link);
     bufferevent_free(client->connection);
     free(client);
 }
 
-static int write_piece(const char *piece, size_t size, void *connection)
-{
-    return bufferevent_write(connection, piece, size);
-}
-
+/* Most lines fit the buffer, and one write is much cheaper than one for each token. */
 static void send_line(struct control_client *client, json_t *line)
 {
-    json_dump_callback(line, write_piece, client->connection, JSON_COMPACT);
-    write_piece("\n", 1, client->connection);
+    char buffer[4096];
+    size_t size = json_dumpb(line, buffer, sizeof(buffer), JSON_COMPACT);
+    char *longer = size > sizeof(buffer) ? json_dumps(line, JSON_COMPACT) : NULL;
+
+    bufferevent_write(client->connection, longer ? longer : buffer, size);
+    bufferevent_write(client->connection, "\n", 1);
+    free(longer);
     json_decref(line);
 }
 
@@ -73,6 +89,14 @@ bool control_monitor(struct control_request *request)
     bufferevent_set_timeouts(request->client->connection, NULL, NULL);
     send_event(request->client, &(struct journal_event){.kind = "monitoring"});
     return true;
+}
+
+bool control_has_monitor(void *context)
+{
+    LIST_EACH(struct control_client, client, &((struct control *)context)->clients, link)
+        if (client->monitoring)
+            return true;
+    return false;
 }
 
 void control_publish(void *context, const struct journal_event *event)
@@ -157,6 +181,8 @@ static void answer(struct control_client *client, const json_t *list)
         send_error(client, "a request is a JSON list of 1 to 64 strings", true);
     else if (!find_and_run(&request, words, count))
         refuse(&request);
+    else if (client->listing.items)
+        return;
     else if (!request.result && strncmp(words[0], "show", 4) == 0)
         send_line(client, json_pack("{sb}", "rows", true));
     else if (!client->monitoring && !client->ticket)
@@ -182,6 +208,44 @@ static void dismiss_when_written(struct control_client *client)
     bufferevent_setcb(client->connection, NULL, all_written, connection_ended, client);
 }
 
+static void send_slice(struct bufferevent *connection, void *argument)
+{
+    struct control_client *client = argument;
+    struct control_request request = {.client = client, .context = client->context};
+
+    loop_read_clock(client->control->loop);
+    for (; client->items_left > 0 && client->cursor.next; client->items_left--) {
+        struct list_link *item = client->cursor.next;
+
+        if (evbuffer_get_length(bufferevent_get_output(connection)) >= SLICE_SIZE)
+            return;
+        client->cursor.next = item->next;
+        client->listing.send_rows(&request, item);
+    }
+    end_listing(client);
+    send_line(client, json_pack("{sb}", "rows", true));
+    dismiss_when_written(client);
+}
+
+bool control_list(struct control_request *request, struct control_listing listing)
+{
+    struct control_client *client = request->client;
+
+    client->listing = listing;
+    client->context = request->context;
+    client->cursor.next = listing.items->first;
+    client->items_left = listing.items->count;
+    list_append(listing.cursors, &client->cursor.link);
+    return true;
+}
+
+static void start_listing(struct control_client *client)
+{
+    bufferevent_disable(client->connection, EV_READ);
+    bufferevent_setcb(client->connection, NULL, send_slice, connection_ended, client);
+    send_slice(client->connection, client);
+}
+
 static void request_arriving(struct bufferevent *connection, void *argument)
 {
     struct control_client *client = argument;
@@ -196,6 +260,7 @@ static void request_arriving(struct bufferevent *connection, void *argument)
 
     if (!line && evbuffer_get_length(input) < CONTROL_MAX_REQUEST)
         return;
+    client->has_asked = true;
     if (line) {
         json_t *list = json_loads(line, 0, NULL);
 
@@ -203,10 +268,13 @@ static void request_arriving(struct bufferevent *connection, void *argument)
         answer(client, list);
         json_decref(list);
         free(line);
+        loop_end_turn(client->control->loop); /* an answer is a promise too */
     } else {
         send_error(client, "a request has 4096 bytes at most", true);
     }
-    if (!client->monitoring && !client->ticket)
+    if (client->listing.items)
+        start_listing(client);
+    else if (!client->monitoring && !client->ticket)
         dismiss_when_written(client);
 }
 
@@ -229,6 +297,15 @@ void control_conclude(struct control *control, uint64_t ticket, const char *fail
     }
 }
 
+/* Clients that connect and say nothing must not lock the operator out. */
+static bool make_room(struct control *control)
+{
+    LIST_EACH(struct control_client, client, &control->clients, link)
+        if (control->clients.count == MAX_CLIENTS && !client->has_asked)
+            dismiss(client);
+    return control->clients.count < MAX_CLIENTS;
+}
+
 static void client_arrived(struct evconnlistener *listener, evutil_socket_t socket,
                            struct sockaddr *address, int address_size, void *argument)
 {
@@ -239,7 +316,7 @@ static void client_arrived(struct evconnlistener *listener, evutil_socket_t sock
     (void)listener;
     (void)address;
     (void)address_size;
-    if (control->clients.count == MAX_CLIENTS) {
+    if (!make_room(control)) {
         send(socket, busy, sizeof(busy) - 1, MSG_NOSIGNAL);
         close(socket);
         return;

@@ -59,9 +59,22 @@ void control_conclude(struct control *control, uint64_t ticket, const char *fail
 
 /* Consumes the row. */
 void control_send_row(struct control_request *request, json_t *row);
+/*
+ * Answers with the rows of each item in a list that may be long. They are made a few at a time, as
+ * the client reads them. An item that is removed before its turn is left out, and a new one may be.
+ */
+struct control_listing {
+    const struct list *items;
+    struct list *cursors; /* as list_cursors_pass gets them */
+    void (*send_rows)(struct control_request *request, struct list_link *item);
+};
+
+bool control_list(struct control_request *request, struct control_listing listing);
+
 /* The `monitor` command, and the journal's hook that feeds it, whose context is the control. */
 bool control_monitor(struct control_request *request);
 void control_publish(void *context, const struct journal_event *event);
+bool control_has_monitor(void *context);
 
 /* Values for rows. What is zero or empty becomes null. */
 json_t *json_wire_text(struct bytes bytes);

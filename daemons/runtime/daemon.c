@@ -70,9 +70,9 @@ static void stop_signalled(void *loop)
 }
 
 /* Nobody hears of a change before it would outlive a crash. */
-static void commit(struct daemon *daemon)
+static void commit(void *daemon)
 {
-    store_file_commit(&daemon->store);
+    store_file_commit(&((struct daemon *)daemon)->store);
 }
 
 static void turn_ends(struct loop *loop)
@@ -93,10 +93,8 @@ bool daemon_recover(struct daemon *daemon, store_restorer *restore, struct error
 static void send_from(struct platform *platform, const struct in6_addr *local,
                       const struct in6_addr *destination, const struct mh_message *message)
 {
-    struct daemon *daemon = CONTAINER_OF(platform, struct daemon, platform);
-
-    commit(daemon);
-    signalling_send(&daemon->signalling, local, destination, message);
+    signalling_send(&CONTAINER_OF(platform, struct daemon, platform)->signalling, local,
+                    destination, message);
 }
 
 static void send_message(struct platform *platform, const struct in6_addr *destination,
@@ -154,6 +152,7 @@ static void prepare(struct daemon *daemon)
     daemon->platform.heartbeats.peers_changed = peers_changed;
     daemon->platform.conclude = conclude;
     daemon->platform.journal.publish = control_publish;
+    daemon->platform.journal.is_heard = control_has_monitor;
     daemon->platform.journal.context = &daemon->control;
     daemon->control = (struct control){
         .loop = &daemon->loop,
@@ -168,6 +167,9 @@ static void prepare(struct daemon *daemon)
         .draft_type = (uint8_t)daemon->config->draft_type,
         .vocabulary = daemon->role->vocabulary,
         .receive = daemon->role->receive,
+        .before_sending = commit,
+        /* A MAG's messages must keep their places among the packets that it forwards. */
+        .answers_in_batches = daemon->role->role == ROLE_LMA,
         .from_transport = from_transport,
         .context = daemon,
     };

@@ -8,9 +8,11 @@
 #include "base/log.h"
 
 #define LINE_INTERVAL (10 * SECOND)
+#define EVENT_LINE_INTERVAL (10 * MILLISECOND)
 enum {
     DROP_LINE_BURST = 5,
     PROVOKED_LINE_BURST = 100,
+    EVENT_LINE_BURST = 5000,
 };
 
 static const struct {
@@ -47,11 +49,44 @@ static struct text event_line(const struct journal_event *event)
     return line;
 }
 
+/* A line costs more than a registration does, so only -v logs every one of a storm. */
+static bool may_log(const struct journal *journal, struct rate_limit *lines, bool routine)
+{
+    return log_threshold >= LOG_LEVEL_DEBUG ||
+           (!routine &&
+            rate_allow(lines, journal->clock->now, EVENT_LINE_INTERVAL, EVENT_LINE_BURST));
+}
+
+bool journal_skips(struct journal *journal, bool routine)
+{
+    struct rate_limit trial = journal->event_lines;
+
+    if (may_log(journal, &trial, routine) ||
+        (journal->publish && (!journal->is_heard || journal->is_heard(journal->context))))
+        return false;
+    journal->unlogged += !routine;
+    return true;
+}
+
+static void log_event(struct journal *journal, const struct journal_event *event)
+{
+    if (!may_log(journal, &journal->event_lines, event->routine)) {
+        journal->unlogged += !event->routine;
+        return;
+    }
+    log_at(event->routine ? LOG_LEVEL_DEBUG : LOG_LEVEL_INFO, "%s%s", event_line(event).string,
+           journal->unlogged
+               ? text_format(" (%" PRIu64 " events before it are not logged)", journal->unlogged)
+                     .string
+               : "");
+    journal->unlogged = 0;
+}
+
 void journal_record(struct journal *journal, const struct journal_event *event)
 {
     if (!event->provokable || rate_allow(&journal->provoked_lines, journal->clock->now,
                                          LINE_INTERVAL, PROVOKED_LINE_BURST))
-        log_at(event->routine ? LOG_LEVEL_DEBUG : LOG_LEVEL_INFO, "%s", event_line(event).string);
+        log_event(journal, event);
     if (journal->publish)
         journal->publish(journal->context, event);
 }

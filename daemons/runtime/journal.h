@@ -21,8 +21,11 @@ struct journal_event {
 struct journal {
     const struct timers *clock;
     uint64_t counters[COUNTER_KINDS];
-    struct rate_limit drop_lines[COUNTER_KINDS], provoked_lines;
+    struct rate_limit drop_lines[COUNTER_KINDS], provoked_lines, event_lines;
+    uint64_t unlogged; /* events since the last line about them */
+
     void (*publish)(void *context, const struct journal_event *event);
+    bool (*is_heard)(void *context); /* optional: whether `publish` has anyone to tell */
     void *context;
 };
 
@@ -34,6 +37,8 @@ static inline void journal_count(struct journal *journal, enum counter counter)
     journal->counters[counter]++;
 }
 
+/* True if an event would go nowhere. It then counts as recorded, and needs no text. */
+bool journal_skips(struct journal *journal, bool routine);
 /* Logs the event and shows it to monitors. */
 void journal_record(struct journal *journal, const struct journal_event *event);
 

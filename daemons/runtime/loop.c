@@ -17,7 +17,7 @@ void loop_read_clock(struct loop *loop)
     loop->timers->epoch = clock_time_of_day() - loop->timers->now;
 }
 
-static void end_turn(struct loop *loop)
+void loop_end_turn(struct loop *loop)
 {
     if (loop->turn_ends)
         loop->turn_ends(loop);
@@ -35,7 +35,7 @@ static void dispatch(evutil_socket_t descriptor, short what, void *argument)
     struct loop *loop = watch->loop; /* the watch may end itself */
 
     watch->ready(watch->context);
-    end_turn(loop);
+    loop_end_turn(loop);
 }
 
 void loop_open(struct loop *loop, struct timers *timers)
@@ -98,7 +98,7 @@ void loop_run(struct loop *loop)
         loop_read_clock(loop);
         for (int fired = 0; fired < LOOP_BATCH && timers_fire_one(loop->timers); fired++)
             loop_read_clock(loop);
-        end_turn(loop);
+        loop_end_turn(loop);
         set_alarm(loop);
         event_base_loop(loop->base, EVLOOP_ONCE);
     }

@@ -27,6 +27,8 @@ void loop_watch(struct loop *loop, int descriptor, void (*ready)(void *context),
 void loop_unwatch(struct loop *loop, int descriptor);
 void loop_on_signal(struct loop *loop, int signal, void (*ready)(void *context), void *context);
 void loop_read_clock(struct loop *loop);
+/* For work that no watch has started. */
+void loop_end_turn(struct loop *loop);
 
 /* Runs until `stopping` is set. */
 void loop_run(struct loop *loop);

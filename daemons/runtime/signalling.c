@@ -8,11 +8,12 @@
 #include "net/raw.h"
 #include "wire/ipv4.h"
 
-static uint8_t buffer_in[IPV6_MAX_PAYLOAD];
-
 /* The draft has no code point. The swap is its own inverse, so it serves both directions. */
-static void swap_draft_type(const struct signalling *signalling, uint8_t *message)
+static void swap_draft_type(const struct signalling *signalling, uint8_t *message, size_t size)
 {
+    if (size <= MH_TYPE_OFFSET)
+        return;
+
     uint8_t *type = &message[MH_TYPE_OFFSET];
 
     if (*type == MH_EXPERIMENTAL)
@@ -69,58 +70,66 @@ static const struct signalling_socket *socket_for(const struct signalling *signa
 }
 
 static void note_unsent(struct signalling *signalling, const struct in6_addr *destination,
-                        const struct mh_message *message, int cause)
+                        const char *what, int cause)
 {
     journal_drop(&signalling->platform->journal,
                  cause == EPERM && signalling->protection->mode == SECURITY_KERNEL
                      ? DROP_NO_ASSOCIATION
                      : DROP_SEND_FAILED,
-                 "to %s: %s: %s", address_text(destination).string, strerror(cause),
-                 mh_summary(message).string);
+                 "to %s: %s: %s", address_text(destination).string, strerror(cause), what);
+}
+
+static void flush(struct signalling *signalling)
+{
+    struct raw_outgoing *packets = signalling->outbox.packets;
+    size_t count = signalling->outbox.count;
+
+    if (!count)
+        return;
+    signalling->outbox.count = 0;
+    signalling->before_sending(signalling->context);
+    raw_send_batch(packets, count);
+    for (size_t i = 0; i < count; i++)
+        if (packets[i].result)
+            note_unsent(signalling, &packets[i].destination, "signalling", packets[i].result);
 }
 
 /* Encodes and protects. A failure is counted. */
-static bool make_packet(struct signalling *signalling, const struct in6_addr *local,
-                        const struct in6_addr *destination, const struct mh_message *message,
-                        struct signalling_packet *packet)
+static void enqueue(struct signalling *signalling, const struct in6_addr *local,
+                    const struct in6_addr *destination, const struct mh_message *message)
 {
     const struct signalling_socket *socket = socket_for(signalling, local, destination, message);
     uint16_t port = address_is_ipv4(destination) ? port_for(signalling, destination, message) : 0;
     uint8_t buffer[MH_MAX_SIZE];
-    struct writer plain = WRITER_ON(buffer), wrapped = WRITER_ON(packet->data);
+    struct writer plain = WRITER_ON(buffer),
+                  wrapped = WRITER_ON(signalling->outbox.buffers[signalling->outbox.count]);
 
     if (!socket || !mh_write(&plain, message).size) {
-        note_unsent(signalling, destination, message, socket ? EMSGSIZE : EAFNOSUPPORT);
-        return false;
+        note_unsent(signalling, destination, mh_summary(message).string,
+                    socket ? EMSGSIZE : EAFNOSUPPORT);
+        return;
     }
-    swap_draft_type(signalling, buffer);
+    swap_draft_type(signalling, buffer, plain.size);
     if (!address_is_ipv4(destination))
         mh_write_checksum(&plain, &socket->local, destination);
-    if (!security_wrap(signalling->protection, &wrapped, &socket->local, destination, port,
-                       written(&plain)))
-        return false;
-    packet->descriptor = socket->esp >= 0 ? socket->esp : socket->plain;
-    packet->destination = *destination;
-    packet->port = socket->esp >= 0 ? 0 : port;
-    packet->size = wrapped.size;
-    return true;
+    if (security_wrap(signalling->protection, &wrapped, &socket->local, destination, port,
+                      written(&plain)))
+        signalling->outbox.packets[signalling->outbox.count++] = (struct raw_outgoing){
+            .socket = socket->esp >= 0 ? socket->esp : socket->plain,
+            .destination = *destination,
+            .payload = written(&wrapped),
+            .options.port = socket->esp >= 0 ? 0 : port,
+        };
 }
 
 void signalling_send(struct signalling *signalling, const struct in6_addr *local,
                      const struct in6_addr *destination, const struct mh_message *message)
 {
-    struct signalling_packet packet;
-
     log_debug("to %s: %s", address_text(destination).string, mh_summary(message).string);
-    if (!make_packet(signalling, local, destination, message, &packet))
-        return;
-
-    int result =
-        raw_send(packet.descriptor, &packet.destination, (struct bytes){packet.data, packet.size},
-                 &(struct raw_options){.port = packet.port});
-
-    if (result)
-        note_unsent(signalling, destination, message, result);
+    enqueue(signalling, local, destination, message);
+    if (!signalling->reading || !signalling->answers_in_batches ||
+        signalling->outbox.count == RAW_BATCH)
+        flush(signalling);
 }
 
 static void send_binding_error(struct signalling *signalling, const struct in6_addr *destination)
@@ -147,6 +156,7 @@ static void send_parameter_problem(const struct signalling_socket *socket,
     if (socket->icmp < 0 ||
         !platform_may_answer_stranger(signalling->platform, &packet->header.source))
         return;
+    flush(signalling); /* answers keep their order */
     raw_rebuild(&invoking, packet);
     if (raw_send_icmp_error(socket->icmp, problem, written(&invoking)))
         journal_count(&signalling->platform->journal, COUNT_ICMP_ERRORS_SENT);
@@ -194,6 +204,7 @@ static void take_message(const struct signalling_socket *socket, const struct ra
     bool ipv4 = address_is_ipv4(&socket->local);
     struct journal *journal = &signalling->platform->journal;
     const struct in6_addr *source = &packet->header.source;
+    uint8_t *bytes = (uint8_t *)packet->payload.data; /* in one of our buffers */
     struct mh_message message;
 
     if (!ipv4 && !mh_checksum_valid(source, &socket->local, packet->payload)) {
@@ -207,12 +218,13 @@ static void take_message(const struct signalling_socket *socket, const struct ra
     if (ipv4)
         note_port(signalling, source, packet->port);
 
-    swap_draft_type(signalling, buffer_in);
+    swap_draft_type(signalling, bytes, packet->payload.size);
 
     struct mh_result result =
         mh_read_as(signalling->vocabulary(signalling->context, source), packet->payload, &message);
 
-    swap_draft_type(signalling, buffer_in); /* an ICMP error quotes it as it came */
+    swap_draft_type(signalling, bytes,
+                    packet->payload.size); /* an ICMP error quotes it as it came */
 
     if (result.fault != MH_FAULT_NONE) {
         refuse(socket, packet, result);
@@ -226,6 +238,7 @@ static void take_message(const struct signalling_socket *socket, const struct ra
 
 static void take_packet(const struct signalling_socket *socket, struct raw_packet *packet, bool esp)
 {
+    static uint8_t opened[IPV6_MAX_PAYLOAD];
     struct signalling *signalling = socket->signalling;
 
     /* A node could otherwise speak with a peer's source address. */
@@ -235,7 +248,7 @@ static void take_packet(const struct signalling_socket *socket, struct raw_packe
                      address_text(&packet->header.source).string);
         return;
     }
-    if (!security_unwrap(signalling->protection, packet, esp, buffer_in))
+    if (!security_unwrap(signalling->protection, packet, esp, opened))
         return;
     signalling->arrival = socket;
     signalling->arrival_source = &packet->header.source;
@@ -246,17 +259,22 @@ static void take_packet(const struct signalling_socket *socket, struct raw_packe
 
 static void read_batch(const struct signalling_socket *socket, bool esp)
 {
-    static uint8_t sealed[IPV6_MAX_PAYLOAD];
+    static struct raw_batch batch;
+    struct signalling *signalling = socket->signalling;
     uint8_t protocol = address_is_ipv4(&socket->local) ? IPPROTO_UDP : IPPROTO_MH;
-    struct raw_packet packet;
 
-    for (int i = 0; i < LOOP_BATCH; i++) {
-        if (esp ? !raw_receive(socket->esp, IPPROTO_ESP, sealed, &packet)
-                : !raw_receive(socket->plain, protocol, buffer_in, &packet))
-            return;
-        loop_read_clock(socket->signalling->loop); /* timestamps are judged against it */
-        take_packet(socket, &packet, esp);
-    }
+    if (signalling->reading) /* a core has let the engine catch up, which asks us in turn */
+        return;
+
+    size_t count =
+        raw_receive_batch(esp ? socket->esp : socket->plain, esp ? IPPROTO_ESP : protocol, &batch);
+
+    loop_read_clock(signalling->loop); /* timestamps are judged against it */
+    signalling->reading = true;
+    for (size_t i = 0; i < count; i++)
+        take_packet(socket, &batch.packets[i], esp);
+    signalling->reading = false;
+    flush(signalling);
 }
 
 static void plain_ready(void *socket)

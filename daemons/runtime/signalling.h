@@ -2,6 +2,7 @@
 #pragma once
 
 #include "daemons/runtime/loop.h"
+
 #include "daemons/runtime/platform.h"
 #include "daemons/runtime/security.h"
 
@@ -11,15 +12,6 @@ struct signalling_socket {
     struct signalling *signalling;
     struct in6_addr local;
     int plain, esp, icmp; /* the last two may be -1 */
-};
-
-/* A message made ready for the kernel. It points to nothing, so it can wait in a queue. */
-struct signalling_packet {
-    int descriptor;
-    struct in6_addr destination;
-    uint16_t port; /* for a UDP socket, else 0 */
-    size_t size;
-    uint8_t data[MH_MAX_SIZE + SECURITY_MAX_OVERHEAD];
 };
 
 enum {
@@ -37,9 +29,17 @@ struct signalling {
     void (*receive)(void *context, const struct in6_addr *source, const struct mh_message *message);
     /* Whether peers can be behind this interface, as opposed to mobile nodes. */
     bool (*from_transport)(void *context, unsigned interface);
+    void (*before_sending)(void *context);
     void *context;
+    bool answers_in_batches; /* they wait until all that was read together has been taken */
 
     struct list sockets;
+    bool reading;
+    struct {
+        size_t count;
+        struct raw_outgoing packets[RAW_BATCH];
+        uint8_t buffers[RAW_BATCH][MH_MAX_SIZE + SECURITY_MAX_OVERHEAD];
+    } outbox;
     /* While a message is being taken: what goes to its source leaves as it came. */
     const struct signalling_socket *arrival;
     const struct in6_addr *arrival_source;

@@ -39,6 +39,22 @@ static inline void list_splice(struct list *list, struct list *other)
     *other = (struct list){0};
 }
 
+/* A place in a list, for a walk that pauses. The list's owner keeps a list of them. */
+struct list_cursor {
+    struct list_link link, *next;
+};
+
+/* Before the link is removed from its list. */
+static inline void list_cursors_pass(const struct list *cursors, const struct list_link *link)
+{
+    for (struct list_link *at = cursors->first; at; at = at->next) {
+        struct list_cursor *cursor = CONTAINER_OF(at, struct list_cursor, link);
+
+        if (cursor->next == link)
+            cursor->next = link->next;
+    }
+}
+
 static inline void *list_item(struct list_link *link, size_t offset)
 {
     return link ? (char *)link - offset : NULL;

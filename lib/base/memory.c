@@ -4,6 +4,11 @@
 #include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
+#include <sys/mman.h>
+
+enum {
+    LEAST_SPARSE_SIZE = 1 << 16
+};
 
 static void *checked(void *block)
 {
@@ -29,6 +34,25 @@ void *memory_copy(const void *bytes, size_t size)
     void *copy = memory_new(size);
 
     return size ? memcpy(copy, bytes, size) : copy;
+}
+
+void *memory_new_sparse(size_t size)
+{
+    if (size < LEAST_SPARSE_SIZE)
+        return memory_new(size);
+
+    void *block = mmap(NULL, size, PROT_READ | PROT_WRITE,
+                       MAP_PRIVATE | MAP_ANONYMOUS | MAP_NORESERVE, -1, 0);
+
+    return checked(block == MAP_FAILED ? NULL : block);
+}
+
+void memory_free_sparse(void *block, size_t size)
+{
+    if (size < LEAST_SPARSE_SIZE)
+        free(block);
+    else
+        munmap(block, size);
 }
 
 char *memory_format(const char *format, ...)

@@ -141,7 +141,10 @@ TEST(every_encapsulation_is_recognised_and_none_when_cut_short)
         struct writer writer = WRITER_ON(buffer);
         struct bytes inner = {packet, sizeof(packet)};
 
-        assert_true(encapsulation_parse(names[i / 2], &tunnel.encapsulation));
+        unsigned layers;
+
+        assert_true(encapsulation_parse(names[i / 2], &layers));
+        tunnel.encapsulation = layers;
 
         uint8_t protocol = encapsulation_wrap(&writer, &tunnel, inner);
 

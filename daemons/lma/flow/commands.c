@@ -59,15 +59,21 @@ static json_t *describe_followed(const struct lma_node *node, const struct follo
                       &flow->packets);
 }
 
+static void send_flows(struct control_request *request, struct list_link *item)
+{
+    const struct lma_flows *flows = CONTAINER_OF(item, struct lma_flows, in_lma);
+
+    for (size_t i = 0; i < flows->count; i++)
+        control_send_row(request, describe_flow(flows->node, flows->items[i]));
+    for (size_t i = 0; flows->follower && i < flows->follower->count; i++)
+        control_send_row(request, describe_followed(flows->node, &flows->follower->flows[i]));
+}
+
 bool lma_show_flows(struct control_request *request)
 {
-    LIST_EACH(struct lma_flows, flows, &lma_core_of(request)->flows, in_lma) {
-        for (size_t i = 0; i < flows->count; i++)
-            control_send_row(request, describe_flow(flows->node, flows->items[i]));
-        for (size_t i = 0; flows->follower && i < flows->follower->count; i++)
-            control_send_row(request, describe_followed(flows->node, &flows->follower->flows[i]));
-    }
-    return true;
+    struct lma *lma = lma_core_of(request);
+
+    return control_list(request, (struct control_listing){&lma->flows, &lma->cursors, send_flows});
 }
 
 bool lma_command_flow_add(struct control_request *request)

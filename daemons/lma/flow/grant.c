@@ -119,7 +119,8 @@ static bool has_room(const struct lma_grants *grants, const struct lma_flow *flo
 {
     const struct lma_session *session = grants->session;
     size_t prefixes = !flow, flows = flow != NULL;
-    size_t size = OTHER_OPTIONS_SIZE + session->node->name_size + session->link_layer.size +
+    size_t size = OTHER_OPTIONS_SIZE + session->node->name_size +
+                  lma_session_link_layer(session).size +
                   (size_t)session->prefix_count * PREFIX_OPTION_SIZE +
                   option_size(flow != NULL, flow ? &flow->rule.selector : NULL);
 
@@ -154,7 +155,7 @@ static void want(struct lma_session *session, struct lma_prefix *prefix,
         grant->selector = flow->rule.selector;
     }
     if (flow && prefix)
-        selector_narrow(&grant->selector, &prefix->key.prefix);
+        selector_narrow(&grant->selector, &prefix->value);
     if (prefix)
         prefix->holders++;
     list_append(&grants->all, &grant->link);
@@ -165,24 +166,24 @@ static const char *bar(const struct lma_session *session, const struct lma_prefi
 {
     if (dialect_of(session) == DIALECT_OFF)
         return "its MAG has no flow mobility";
-    if (!lma_mag_may_register(lma_session_mag(session), &prefix->key.prefix))
+    if (!lma_mag_may_register(lma_session_mag(session), &prefix->value))
         return "its MAG may not register the flow's prefix";
     LIST_EACH(struct lma_session, other, &session->node->sessions, in_node)
         if (other != session && other->state == LMA_REGISTERED &&
             lma_session_reaches(other, &session->path.care_of) &&
-            (lma_session_holds(other, &prefix->key.prefix) || lma_grants_route(other, prefix)))
+            (lma_session_holds(other, &prefix->value) || lma_grants_route(other, prefix)))
             return "its MAG delivers the flow's prefix to another interface";
     return NULL;
 }
 
 static bool concerns(const struct lma_flow *flow, const struct lma_prefix *prefix)
 {
-    return prefix->in_use && selector_reaches(&flow->rule.selector, &prefix->key.prefix);
+    return prefix->in_use && selector_reaches(&flow->rule.selector, &prefix->value);
 }
 
 static bool is_foreign(const struct lma_session *session, const struct lma_prefix *prefix)
 {
-    return !lma_session_holds(session, &prefix->key.prefix);
+    return !lma_session_holds(session, &prefix->value);
 }
 
 static bool is_hosted(const struct lma_prefix *prefix)
@@ -226,7 +227,7 @@ void lma_grants_begin_plan(struct lma_node *node)
         struct lma_grants *grants = session->grants;
 
         for (size_t i = 0; i < session->prefix_count; i++)
-            session->prefixes[i]->in_use |= session->state != LMA_REVOKING;
+            lma_session_held(session, i)->in_use |= session->state != LMA_REVOKING;
         if (!grants)
             continue;
         LIST_EACH(struct lma_grant, grant, &grants->all, link) {
@@ -285,7 +286,7 @@ void lma_grants_disown(struct lma_node *node, const struct prefix *prefix)
         if (!session->grants)
             continue;
         LIST_EACH(struct lma_grant, grant, &session->grants->all, link) {
-            if (grant->prefix && prefix_equal(&grant->prefix->key.prefix, prefix)) {
+            if (grant->prefix && prefix_equal(&grant->prefix->value, prefix)) {
                 grant->wanted = false;
                 grant->withdraw_at = timers_of(session)->now;
             }

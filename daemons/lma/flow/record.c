@@ -119,7 +119,7 @@ static void write_grant(struct writer *record, const struct lma_grant *grant)
                          (grant->known_to_mag ? KNOWN_TO_MAG : 0) |
                          (grant->prefix ? HAS_PREFIX : 0));
     if (grant->prefix)
-        store_write_prefix(record, &grant->prefix->key.prefix);
+        store_write_prefix(record, &grant->prefix->value);
     write_u16(record, grant->flow.id);
     if (!grant->flow.id)
         return;

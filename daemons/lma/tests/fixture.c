@@ -1,5 +1,7 @@
 #include "daemons/lma/tests/fixture.h"
 
+#include "daemons/lma/cache.h"
+
 struct lma lma;
 struct mh_message update;
 static struct lma_config *config;
@@ -115,6 +117,17 @@ int deregister_from(const char *mag)
 
     update.lifetime = lifetime;
     return status;
+}
+
+size_t prefixes_held(void)
+{
+    size_t count = 0;
+
+    LIST_EACH(struct lma_session, session, &lma.sessions, in_cache)
+        for (const struct lma_prefix *at = session->node->prefixes;
+             at && !session->in_node.previous; at = at->next, count++)
+            assert_ptr_equal(lma_prefix_find(&lma, &at->value), at);
+    return count;
 }
 
 static void deliver(const struct mh_message *message)

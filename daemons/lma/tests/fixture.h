@@ -34,6 +34,9 @@ int send_as_is(const char *mag);
 int send_from(const char *mag);
 int deregister_from(const char *mag);
 
+/* By all nodes. Fails unless each can be found by its value. */
+size_t prefixes_held(void);
+
 /* Answers the last message, a BRI, UPN or FMI, from where it went. */
 void reply(uint8_t status);
 void reply_with_error(void);

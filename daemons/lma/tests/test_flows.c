@@ -333,7 +333,7 @@ TEST(whatever_happens_packets_go_only_to_registered_sessions)
                                   lma_session_reaches(session, &entry->paths->tunnel.peer);
                 assert_true(registered);
             }
-            assert_int_equal(lma.pools[0].used, lma.prefixes.table.count);
+            assert_int_equal(lma.pools[0].used, prefixes_held());
         }
     }
 }

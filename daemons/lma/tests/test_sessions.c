@@ -202,7 +202,7 @@ TEST(a_reload_ends_only_the_sessions_whose_prefixes_it_takes_away)
 /* What the cache, the pool and the forwarding table say must always add up. */
 static void assert_consistent(void)
 {
-    assert_int_equal(lma.prefixes.table.count, lma.sessions.count);
+    assert_int_equal(prefixes_held(), lma.sessions.count);
     assert_int_equal(lma.pools[0].used, lma.sessions.count);
     assert_true(bench.platform.forwarding.entries.count <= lma.sessions.count);
 }

@@ -58,7 +58,7 @@ bool mag_flows_may_route(const struct mag_session *session, struct prefix *prefi
         return false;
     if (prefix_is_ipv4(prefix))
         return mag_ipv4_place(mag_of(session), session, &path.tunnel, prefix, &rival) && !rival;
-    return !entry || entry->access.owner == session;
+    return !entry || entry->access->owner == session;
 }
 
 static void add_foreign(struct mag_prefix_set *set, const struct mag_session *session,

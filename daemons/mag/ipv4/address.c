@@ -52,7 +52,7 @@ static bool told_apart(const struct mag_session *session, const struct tunnel *t
                        const struct forward_entry *entry)
 {
     const struct tunnel *theirs = &entry->paths->tunnel;
-    const struct mag_session *host = entry->access.owner;
+    const struct mag_session *host = entry->access->owner;
 
     return !address_equal(&tunnel->peer, &theirs->peer) ||
            (tunnel->encapsulation & theirs->encapsulation & LAYER_KEY &&
@@ -70,10 +70,10 @@ bool mag_ipv4_place(const struct mag *mag, const struct mag_session *session,
 
         const struct forward_entry *entry = forward_find(&mag->platform->forwarding, address);
 
-        if (entry && entry->access.owner == session)
+        if (entry && entry->access->owner == session)
             return true;
         if (entry && !told_apart(session, tunnel, entry)) {
-            *rival = entry->access.owner;
+            *rival = entry->access->owner;
             return true;
         }
         if (!entry && zone < vacant)

@@ -96,7 +96,7 @@ static void forwarding_changed(void *context, const struct forward_entry *entry,
 {
     (void)context;
     (void)present;
-    assert_non_null(mag_link_find(&mag, entry->access.interface));
+    assert_non_null(mag_link_find(&mag, entry->access->interface));
 }
 
 void configure(const char *settings)

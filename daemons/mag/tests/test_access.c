@@ -81,7 +81,7 @@ TEST(moving_between_links_of_one_mag_sends_no_deregistration)
     assert_int_equal(bench_counter(COUNT_DEREGISTRATIONS), 0);
     assert_int_equal(
         forward_match(&bench.platform.forwarding, (struct in6_addr[]){address(AT_HOME)})
-            ->access.interface,
+            ->access->interface,
         WLAN3);
 }
 

@@ -2,6 +2,8 @@
 
 #include <stdlib.h>
 
+#include "base/small.h"
+
 struct bench bench;
 
 struct kept {
@@ -118,6 +120,7 @@ void bench_finish(void)
 {
     assert_int_equal(bench.platform.timers.count, 0);
     assert_int_equal(bench.platform.forwarding.entries.count, 0);
+    assert_int_equal(small_count(), 0);
     platform_free(&bench.platform);
 }
 
