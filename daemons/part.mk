@@ -3,12 +3,13 @@ LMA_SHELL := daemons/lma/main.c daemons/lma/commands.c daemons/lma/flow/commands
 LIF_SHELL := daemons/lif/main.c daemons/lif/commands.c daemons/lif/kernel.c
 MAG_SHELL := daemons/mag/main.c daemons/mag/commands.c daemons/mag/kernel.c daemons/mag/dhcp_relay.c daemons/mag/uplinks.c
 
-$(call library,runtime,$(wildcard daemons/runtime/*.c daemons/forward/*.c))
+$(call library,runtime,$(wildcard daemons/runtime/*.c daemons/forward/*.c daemons/forward/ebpf/*.c))
+include daemons/forward/ebpf/rules.mk
 $(call library,lma,$(filter-out $(LMA_SHELL),$(wildcard daemons/lma/*.c daemons/lma/flow/*.c daemons/lma/multipath/*.c)))
 $(call library,mag,$(filter-out $(MAG_SHELL),$(wildcard daemons/mag/*.c daemons/mag/fast/*.c daemons/mag/flow/*.c daemons/mag/ipv4/*.c daemons/mag/multipath/*.c)))
 $(call library,lif,$(filter-out $(LIF_SHELL),$(wildcard daemons/lif/*.c)))
 
-DAEMON_PACKAGES := libcrypto libconfuse libevent_core jansson libnl-route-3.0
+DAEMON_PACKAGES := libbpf libcrypto libconfuse libevent_core jansson libnl-route-3.0
 
 $(call program,bin/pmip-lma,$(LMA_SHELL),lma runtime esp config net wire base,$(DAEMON_PACKAGES))
 $(call program,bin/pmip-mag,$(MAG_SHELL),mag runtime esp config net wire base,$(DAEMON_PACKAGES))

@@ -8,6 +8,7 @@ enum {
     BUNDLE_MAX_RULES = 8,
     BUNDLE_MAX_LABELS = 4,
     BUNDLE_BUCKETS = 256,
+    BUNDLE_BUCKET_IDLE_SECONDS = 60,
 };
 
 struct path_policy {

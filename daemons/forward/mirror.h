@@ -9,7 +9,7 @@ struct forward_flow;
 struct forward_mirror {
     /* Either entry may be NULL. What the old one points to may have been freed already. */
     void (*replaced)(struct forward_mirror *mirror, const struct forward_entry *old,
-                     const struct forward_entry *entry);
+                     struct forward_entry *entry);
     void (*steered)(struct forward_mirror *mirror, const struct forward_entry *entry);
     /* NULL stands for every bundle. */
     void (*bundle_changed)(struct forward_mirror *mirror, struct bundle *bundle);

@@ -40,9 +40,10 @@ static bool route_range(struct daemon *daemon, enum netlink_change change,
     route.interface = device->interface;
     return netlink_route(daemon->netlink, change, &route, error) &&
            (!route.table || change == NETLINK_REMOVE ||
-            netlink_rule(daemon->netlink, change,
-                         &(struct netlink_rule){RULE_PRIORITY, device->name, &any, route.table},
-                         error));
+            netlink_rule(
+                daemon->netlink, change,
+                &(struct netlink_rule){RULE_PRIORITY, device->name, &any, .table = route.table},
+                error));
 }
 
 /* The kernel routes whole ranges to the engine, so a binding costs it nothing (RFC 5213 5.6.2). */

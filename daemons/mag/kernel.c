@@ -4,6 +4,7 @@
 #include <unistd.h>
 
 #include "base/log.h"
+#include "daemons/forward/ebpf/layout.h"
 #include "daemons/forward/packet.h"
 #include "daemons/mag/ipv4/ipv4.h"
 #include "net/frames.h"
@@ -36,7 +37,10 @@ static bool set_rule(const struct mag_kernel *kernel, bool present, const char *
                      const struct prefix *source, uint32_t table, struct error *error)
 {
     return netlink_rule(kernel->daemon->netlink, present ? NETLINK_ADD : NETLINK_REMOVE,
-                        &(struct netlink_rule){table, interface, source, table_for(source, table)},
+                        &(struct netlink_rule){.priority = table,
+                                               .interface = interface,
+                                               .source = source,
+                                               .table = table_for(source, table)},
                         error);
 }
 
@@ -48,14 +52,34 @@ static bool set_route(const struct mag_kernel *kernel, bool present, struct netl
                          error);
 }
 
+/* With the eBPF engine, one such rule stands for those of all links. */
+static bool set_mark_rule(const struct mag_kernel *kernel, struct prefix everything, uint32_t table,
+                          struct error *error)
+{
+    struct netlink_rule rule = {
+        .priority = table,
+        .source = &everything,
+        .table = table_for(&everything, table),
+        .mark = table == TABLE_UPLINK ? EBPF_MARK_UPLINK(address_zone(&everything.address))
+                                      : EBPF_MARK_REFUSED,
+        .mark_mask = EBPF_MARK_MASK,
+    };
+
+    return !kernel->daemon->ebpf ||
+           netlink_rule(kernel->daemon->netlink, NETLINK_ADD, &rule, error);
+}
+
 /* IPv4 too, even if we serve none: the host may forward it for its own reasons. */
 static bool set_filter(const struct mag_kernel *kernel, bool present, const struct mag_link *link,
                        struct error *error)
 {
     struct prefix ipv6 = prefix_everything(false), ipv4 = prefix_everything(true);
+    bool was_guarded = !present && ebpf_guards(kernel->daemon->ebpf, link->state.index);
 
-    return set_rule(kernel, present, link->state.name, &ipv6, TABLE_REFUSED, error) &&
-           set_rule(kernel, present, link->state.name, &ipv4, TABLE_REFUSED, error);
+    ebpf_guard(kernel->daemon->ebpf, link->state.index, present);
+    return was_guarded || ebpf_guards(kernel->daemon->ebpf, link->state.index) ||
+           (set_rule(kernel, present, link->state.name, &ipv6, TABLE_REFUSED, error) &&
+            set_rule(kernel, present, link->state.name, &ipv4, TABLE_REFUSED, error));
 }
 
 /* `everything` gives the family and the zone. */
@@ -64,6 +88,7 @@ static bool connect_engine(const struct mag_kernel *kernel, struct prefix everyt
 {
     return set_route(kernel, true,
                      (struct netlink_route){everything, interface, .table = TABLE_UPLINK}, error) &&
+           set_mark_rule(kernel, everything, TABLE_UPLINK, error) &&
            set_rule(kernel, true, name, &everything, TABLE_DOWNLINK, error) &&
            (address_zone(&everything.address) ||
             set_rule(kernel, true, "lo", &everything, TABLE_DOWNLINK, error));
@@ -82,6 +107,7 @@ static bool lay_zone(struct mag_kernel *kernel, uint32_t zone, struct error *err
     everything.address = address_in_zone(everything.address, zone);
     if (!device || !connect_engine(kernel, everything, device->interface, device->name, error))
         return false;
+    ebpf_follow_devices(kernel->daemon->ebpf);
     kernel->zones_laid |= 1U << zone;
     return true;
 }
@@ -146,7 +172,8 @@ static void forwarding_changed(void *context, const struct forward_entry *entry,
         log_error("%s", error.text);
     if (!link)
         return;
-    if (!set_rule(kernel, present, link->state.name, &entry->key.prefix, TABLE_UPLINK, &error) ||
+    if ((!ebpf_guards(kernel->daemon->ebpf, link->state.index) &&
+         !set_rule(kernel, present, link->state.name, &entry->key.prefix, TABLE_UPLINK, &error)) ||
         !set_route(kernel, present,
                    (struct netlink_route){entry->key.prefix, link->state.index, TABLE_DOWNLINK,
                                           &entry->access->next_hop},
@@ -351,6 +378,8 @@ static bool lay_routes(struct mag_kernel *kernel, struct error *error)
 
     return connect_engine(kernel, prefix_everything(false), kernel->daemon->engine.interface,
                           PORTABLE_INTERFACE, error) &&
+           set_mark_rule(kernel, prefix_everything(false), TABLE_REFUSED, error) &&
+           set_mark_rule(kernel, prefix_everything(true), TABLE_REFUSED, error) &&
            set_route(
                kernel, true,
                (struct netlink_route){prefix_everything(false), refused, .table = TABLE_REFUSED},

@@ -5,6 +5,9 @@
  *   iif LINK               ->  refused table:   default via a device that only counts
  *   iif ENGINE, iif lo     ->  downlink table:  PREFIX via LINK
  *
+ * The kernel tries rules one by one. So the eBPF engine checks the source on the link itself, and
+ * leaves a mark: one rule for the uplink and one for the refused then serve all links.
+ *
  * Each IPv4 zone has its own engine device, and its own uplink and downlink table.
  * The main table never has a node's prefix, so nothing reaches a node around its LMA.
  */

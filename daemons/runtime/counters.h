@@ -64,6 +64,8 @@ enum role {
     X(COUNT_RELOADS_FAILED,       ROLE_ALL,  "reloads_failed") \
     X(COUNT_ENCAPSULATED,         ROLE_BOTH, "encapsulated") \
     X(COUNT_DECAPSULATED,         ROLE_BOTH, "decapsulated") \
+    X(COUNT_EBPF_ENCAPSULATED,    ROLE_BOTH, "ebpf_encapsulated") \
+    X(COUNT_EBPF_DECAPSULATED,    ROLE_BOTH, "ebpf_decapsulated") \
     X(COUNT_ROUTED_LOCALLY,       ROLE_MAG,  "routed_locally") \
     X(COUNT_UPLINK,               ROLE_LIF,  "uplink") \
     X(COUNT_DOWNLINK,             ROLE_LIF,  "downlink") \
@@ -103,6 +105,7 @@ enum role {
     X(DROP_ENCAPSULATION_LIMIT,   ROLE_BOTH, "drop_encapsulation_limit") \
     X(DROP_BUFFER_FULL,           ROLE_MAG,  "drop_buffer_full") \
     X(DROP_BUFFER_DISCARDED,      ROLE_MAG,  "drop_buffer_discarded") \
+    X(DROP_CHANGING_ENGINE,       ROLE_BOTH, "drop_changing_engine") \
     X(DROP_NO_RADIO,              ROLE_LIF,  "drop_no_radio") \
     X(DROP_SEND_FAILED,           ROLE_ALL,  "drop_send_failed")
 /* clang-format on */

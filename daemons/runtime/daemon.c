@@ -77,7 +77,10 @@ static void commit(void *daemon)
 
 static void turn_ends(struct loop *loop)
 {
-    commit(CONTAINER_OF(loop, struct daemon, loop));
+    struct daemon *daemon = CONTAINER_OF(loop, struct daemon, loop);
+
+    forward_commit(&daemon->platform.forwarding);
+    commit(daemon);
 }
 
 bool daemon_recover(struct daemon *daemon, store_restorer *restore, struct error *error)
@@ -124,6 +127,15 @@ static bool from_transport(void *context, unsigned interface)
 
     return !portable_owns(&daemon->engine, interface) &&
            !(daemon->role->is_access_link && daemon->role->is_access_link(daemon, interface));
+}
+
+static void path_mtu_changed(void *context)
+{
+    struct daemon *daemon = context;
+
+    ebpf_review_routes(daemon->ebpf);
+    if (daemon->role->path_mtu_changed)
+        daemon->role->path_mtu_changed(daemon);
 }
 
 /* The descriptor stays open, and so the lock held, until the process ends. */
@@ -180,7 +192,7 @@ static void prepare(struct daemon *daemon)
         .netlink = daemon->netlink,
         .from_transport = from_transport,
         .read_signalling = read_signalling,
-        .path_mtu_changed = daemon->role->path_mtu_changed,
+        .path_mtu_changed = path_mtu_changed,
         .context = daemon,
     };
     signal(SIGPIPE, SIG_IGN);
@@ -212,6 +224,7 @@ static bool serve(struct daemon *daemon, struct error *error)
 bool daemon_listen(struct daemon *daemon, const struct in6_addr *local, unsigned interface,
                    struct error *error)
 {
+    ebpf_review_routes(daemon->ebpf);
     return signalling_listen(&daemon->signalling, local, interface, error) &&
            portable_listen(&daemon->engine, local, interface, error) &&
            (!interface || portable_mute_kernel(&daemon->engine, error));
@@ -221,6 +234,23 @@ void daemon_stop_listening(struct daemon *daemon, const struct in6_addr *local)
 {
     signalling_stop_listening(&daemon->signalling, local);
     portable_stop_listening(&daemon->engine, local);
+    ebpf_review_routes(daemon->ebpf);
+}
+
+static bool choose_engine(struct daemon *daemon, struct error *error)
+{
+    struct error cause;
+
+    if (daemon->config->engine == ENGINE_PORTABLE)
+        return true;
+    daemon->ebpf = ebpf_open(&daemon->engine, &cause);
+    if (daemon->ebpf)
+        log_info("forwarding with the eBPF engine");
+    else if (daemon->config->engine == ENGINE_EBPF)
+        return fail(error, "cannot use the eBPF engine: %s", cause.text);
+    else
+        log_info("forwarding with the portable engine, not the eBPF one: %s", cause.text);
+    return true;
 }
 
 static bool serve_with_tunnels(struct daemon *daemon, struct error *error)
@@ -234,7 +264,10 @@ static bool serve_with_tunnels(struct daemon *daemon, struct error *error)
     netlink_remove_tagged(daemon->netlink);
     security_clear_stale(&daemon->protection);
 
-    bool served = portable_mute_kernel(&daemon->engine, error) && serve(daemon, error);
+    bool served = portable_mute_kernel(&daemon->engine, error) && choose_engine(daemon, error) &&
+                  serve(daemon, error);
+
+    ebpf_close(daemon->ebpf);
     netlink_remove_tagged(daemon->netlink);
     return served;
 }

@@ -1,7 +1,7 @@
 /* A daemon's life: arguments, configuration, start, reload and stop. A role fills in the rest. */
 #pragma once
 
-#include "daemons/forward/portable.h"
+#include "daemons/forward/ebpf/ebpf.h"
 #include "daemons/runtime/control.h"
 #include "daemons/runtime/restart.h"
 #include "daemons/runtime/security_keys.h"
@@ -18,6 +18,7 @@ struct daemon {
     struct protection protection;
     struct signalling signalling;
     struct portable_engine engine;
+    struct ebpf_engine *ebpf; /* NULL if the portable one works alone */
     struct control control;
     struct restart_record restart;
     struct store_file store;

@@ -15,6 +15,7 @@ static bool parse_draft_type(const struct setting *setting, const char *text, vo
     return true;
 }
 
+const struct setting_type setting_engine = SETTING_CHOICE("auto", "ebpf", "portable");
 const struct setting_type setting_dialect = SETTING_CHOICE("rfc7864", "draft", "off");
 const struct setting_type setting_draft_type = {sizeof(unsigned), false, .parse = parse_draft_type};
 

@@ -15,7 +15,8 @@ enum {
 #define RESERVED_LINK_LOCAL "fe80::200:5eff:fe00:5213" /* RFC 6543 */
 #define SETTING_LIFETIME_RANGE .minimum = 4 * SECOND, .maximum = 4 * SECOND * UINT16_MAX
 
-extern const struct setting_type setting_security, setting_dialect, setting_draft_type;
+extern const struct setting_type setting_security, setting_engine, setting_dialect,
+    setting_draft_type;
 
 /* Of flow mobility. */
 enum dialect {
@@ -23,6 +24,12 @@ enum dialect {
     DIALECT_DRAFT,
     DIALECT_OFF,
     DIALECT_KINDS,
+};
+
+enum engine_choice {
+    ENGINE_AUTO,
+    ENGINE_EBPF,
+    ENGINE_PORTABLE,
 };
 
 enum security {
@@ -37,6 +44,7 @@ struct daemon_config {
     struct in6_addr address;      /* of either family */
     struct in6_addr ipv4_address; /* whichever setting has it, or zero */
     enum security security;
+    enum engine_choice engine;
     char *key_file, *control, *state_folder;
     /* RFC 5213 9.3 */
     bool timestamps, node_timestamps;
@@ -58,6 +66,7 @@ struct daemon_config {
     DAEMON_SETTING("ipv4-address", setting_ipv4_address, ipv4_address, .flags = SETTING_RESTART), \
     DAEMON_SETTING("security", setting_security, security, .flags = SETTING_REQUIRED | SETTING_RESTART), \
     DAEMON_SETTING("key-file", setting_string, key_file, .flags = SETTING_PATH), \
+    DAEMON_SETTING("engine", setting_engine, engine, .fallback = "portable", .flags = SETTING_RESTART), \
     DAEMON_SETTING("control", setting_string, control, .flags = SETTING_PATH | SETTING_RESTART), \
     DAEMON_SETTING("state-dir", setting_string, state_folder, .flags = SETTING_PATH | SETTING_RESTART), \
     DAEMON_SETTING("timestamp-based-approach-in-use", setting_flag, timestamps, .fallback = "true"), \

@@ -32,6 +32,7 @@ static void report(struct nl_object *object, void *argument)
         .carrier = has_carrier(link),
         .mtu = rtnl_link_get_mtu(link),
         .down = !(rtnl_link_get_flags(link) & IFF_UP),
+        .is_port = rtnl_link_get_master(link) != 0,
     };
 
     /* Bridge ports and wireless extensions send messages of their own, with parts missing. */

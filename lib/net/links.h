@@ -14,7 +14,8 @@ struct link_state {
     uint32_t carrier_changes; /* the kernel merges quick changes into one event; this tells */
     unsigned mtu;
     struct link_address address;
-    bool down; /* by the administrator */
+    bool down;    /* by the administrator */
+    bool is_port; /* of a bridge or a bond */
 };
 
 struct link_watch {

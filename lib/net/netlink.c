@@ -5,7 +5,9 @@
 #include <netinet/ip_icmp.h>
 
 #include <linux/fib_rules.h>
+#include <linux/pkt_sched.h>
 #include <netlink/route/addr.h>
+#include <netlink/route/classifier.h>
 #include <netlink/route/link.h>
 #include <netlink/route/link/inet6.h>
 #include <netlink/route/neighbour.h>
@@ -27,6 +29,11 @@ struct nl_sock *netlink_open(struct error *error)
 void netlink_close(struct nl_sock *netlink)
 {
     nl_socket_free(netlink);
+}
+
+int netlink_descriptor(const struct nl_sock *netlink)
+{
+    return nl_socket_get_fd(netlink);
 }
 
 static int family_of(const struct prefix *prefix)
@@ -99,6 +106,10 @@ bool netlink_rule(struct nl_sock *netlink, enum netlink_change change,
     rtnl_rule_set_table(request, rule->table);
     if (rule->interface)
         rtnl_rule_set_iif(request, rule->interface);
+    if (rule->mark_mask) {
+        rtnl_rule_set_mark(request, rule->mark);
+        rtnl_rule_set_mask(request, rule->mark_mask);
+    }
     if (nl_addr_get_prefixlen(source))
         rtnl_rule_set_src(request, source);
 
@@ -203,6 +214,25 @@ void netlink_remove_tagged(struct nl_sock *netlink)
 {
     remove_tagged(netlink, AF_INET6);
     remove_tagged(netlink, AF_INET);
+}
+
+static bool has_foreign_filters(struct nl_sock *netlink, unsigned interface, uint32_t side)
+{
+    struct nl_cache *filters;
+    bool found = false;
+
+    if (rtnl_cls_alloc_cache(netlink, (int)interface, TC_H_MAKE(TC_H_CLSACT, side), &filters) < 0)
+        return true;
+    for (struct nl_object *at = nl_cache_get_first(filters); at; at = nl_cache_get_next(at))
+        found |= rtnl_cls_get_prio((struct rtnl_cls *)at) != NETLINK_TAG;
+    nl_cache_free(filters);
+    return found;
+}
+
+bool netlink_has_foreign_filters(struct nl_sock *netlink, unsigned interface)
+{
+    return has_foreign_filters(netlink, interface, TC_H_MIN_INGRESS) ||
+           has_foreign_filters(netlink, interface, TC_H_MIN_EGRESS);
 }
 
 /* Consumes `changes`. */

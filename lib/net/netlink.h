@@ -25,12 +25,14 @@ struct netlink_rule {
     const char *interface;       /* of arrival; NULL for any */
     const struct prefix *source; /* which also gives the family */
     uint32_t table;
+    uint32_t mark, mark_mask; /* no mask for any */
 };
 
 struct nl_sock;
 
 struct nl_sock *netlink_open(struct error *error);
 void netlink_close(struct nl_sock *netlink);
+int netlink_descriptor(const struct nl_sock *netlink);
 
 bool netlink_route(struct nl_sock *netlink, enum netlink_change change,
                    const struct netlink_route *route, struct error *error);
@@ -47,6 +49,8 @@ void netlink_forget_neighbours(struct nl_sock *netlink, unsigned interface,
                                const struct prefix *prefix);
 /* Removes every tagged route and rule, whichever run made it. */
 void netlink_remove_tagged(struct nl_sock *netlink);
+/* Whether its clsact qdisc has a filter at a priority other than the tag. True if in doubt. */
+bool netlink_has_foreign_filters(struct nl_sock *netlink, unsigned interface);
 
 /* In the socket's namespace. 0 on failure. */
 unsigned netlink_index(struct nl_sock *netlink, const char *interface, struct error *error);

@@ -1,0 +1,30 @@
+/*
+ * The eBPF engine: tc programs that forward the common packets inside the kernel, from a mirror of
+ * the forwarding table. It needs the portable engine, which gets all the others.
+ */
+#pragma once
+
+#include "daemons/forward/portable.h"
+
+struct ebpf_engine;
+
+/* While the table is still empty. NULL, with the kernel as it was, if it cannot run here. */
+struct ebpf_engine *ebpf_open(struct portable_engine *portable, struct error *error);
+
+/* All that follow take NULL for an engine too, and then do nothing. */
+
+/* After the cores have been freed. */
+void ebpf_close(struct ebpf_engine *engine);
+/* Adds what the kernel has forwarded to the journal's counters. */
+void ebpf_count(struct ebpf_engine *engine);
+/* The portable engine's sockets, or a path's MTU, have changed. */
+void ebpf_review_routes(struct ebpf_engine *engine);
+/* Covers the portable engine's new devices now, not at the next commit. */
+void ebpf_follow_devices(struct ebpf_engine *engine);
+
+/*
+ * Makes a link a MAG's access link, or an ordinary one again. On a guarded link, each packet is
+ * marked EBPF_MARK_UPLINK if its source is bound there, and EBPF_MARK_REFUSED if not.
+ */
+void ebpf_guard(struct ebpf_engine *engine, unsigned interface, bool guarded);
+bool ebpf_guards(const struct ebpf_engine *engine, unsigned interface);

@@ -1,0 +1,96 @@
+#include "daemons/forward/ebpf/engine.h"
+
+#include <bpf/bpf.h>
+#include <bpf/libbpf.h>
+#include <stdlib.h>
+
+#include "base/log.h"
+
+/* The portable engine only ever adds devices. Those beyond our limit stay its alone. */
+static bool cover_new_devices(struct ebpf_engine *engine, struct error *error)
+{
+    struct ebpf_state *state = engine->state;
+    size_t position = 0;
+    bool covered = true;
+
+    LIST_EACH(struct portable_device, device, &engine->portable->devices, link) {
+        if (position++ < engine->devices_seen || state->zone_count == EBPF_MAX_ZONES)
+            continue;
+        state->zones[state->zone_count] = (struct ebpf_zone){device->zone, device->interface};
+        PUBLISH(state->zone_count, state->zone_count + 1);
+        covered &= ebpf_links_cover_device(engine, device->interface, error);
+    }
+    engine->devices_seen = position;
+    return covered;
+}
+
+void ebpf_follow_devices(struct ebpf_engine *engine)
+{
+    struct error error;
+
+    if (engine && engine->devices_seen != engine->portable->devices.count &&
+        !cover_new_devices(engine, &error))
+        log_warning("the eBPF engine misses an IPv4 zone: %s", error.text);
+}
+
+static bool start(struct ebpf_engine *engine, struct error *error)
+{
+    engine->state->is_lma = engine->portable->role == ROLE_LMA;
+    ebpf_gate_init(engine);
+    ebpf_index_init(engine);
+    return ebpf_routes_open(engine, error) && cover_new_devices(engine, error) &&
+           ebpf_links_open(engine, error);
+}
+
+struct ebpf_engine *ebpf_open(struct portable_engine *portable, struct error *error)
+{
+    struct ebpf_engine *engine = memory_new(sizeof(*engine));
+
+    engine->mirror = ebpf_mirror;
+    engine->portable = portable;
+    engine->platform = portable->platform;
+    if (!ebpf_load(engine, error) || !start(engine, error)) {
+        ebpf_close(engine);
+        return NULL;
+    }
+    engine->platform->forwarding.mirror = &engine->mirror;
+    return engine;
+}
+
+void ebpf_close(struct ebpf_engine *engine)
+{
+    if (!engine)
+        return;
+    engine->platform->forwarding.mirror = NULL;
+    timer_stop(&engine->platform->timers, &engine->gate.timer);
+    ebpf_links_close(engine);
+    ebpf_routes_close(engine);
+    ebpf_unload(engine);
+    free(engine->stale.items);
+    free(engine);
+}
+
+void ebpf_count(struct ebpf_engine *engine)
+{
+    int processors = engine ? libbpf_num_possible_cpus() : 0;
+
+    if (processors <= 0)
+        return;
+
+    struct ebpf_totals *each = memory_new((size_t)processors * sizeof(*each)), sum = {0};
+    uint64_t *counters = engine->platform->journal.counters;
+
+    if (bpf_map_lookup_elem(engine->totals, &(uint32_t){0}, each) == 0) {
+        for (int i = 0; i < processors; i++) {
+            sum.encapsulated += each[i].encapsulated;
+            sum.decapsulated += each[i].decapsulated;
+            sum.barred += each[i].barred;
+        }
+        counters[COUNT_ENCAPSULATED] += sum.encapsulated - counters[COUNT_EBPF_ENCAPSULATED];
+        counters[COUNT_DECAPSULATED] += sum.decapsulated - counters[COUNT_EBPF_DECAPSULATED];
+        counters[COUNT_EBPF_ENCAPSULATED] = sum.encapsulated;
+        counters[COUNT_EBPF_DECAPSULATED] = sum.decapsulated;
+        counters[DROP_CHANGING_ENGINE] = sum.barred;
+    }
+    free(each);
+}

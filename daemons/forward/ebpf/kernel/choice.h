@@ -1,0 +1,168 @@
+/* Which of a plan's paths a packet takes, as in steering.c and bundle.c. */
+#pragma once
+
+#include "daemons/forward/ebpf/kernel/headers.h"
+
+enum {
+    NONE = -1
+};
+
+INLINE bool in_span(const struct ebpf_span *span, const union ebpf_address *address)
+{
+    __u64 upper = bpf_be64_to_cpu(address->halves[0]), lower = bpf_be64_to_cpu(address->halves[1]);
+
+    return (upper > span->low[0] || (upper == span->low[0] && lower >= span->low[1])) &&
+           (upper < span->high[0] || (upper == span->high[0] && lower <= span->high[1]));
+}
+
+INLINE bool rule_matches(const struct ebpf_rule *rule, const struct packet *packet)
+{
+#pragma unroll
+    for (int i = 0; i < EBPF_FIELDS; i++)
+        if (packet->numbers[i] < rule->numbers[i].low || packet->numbers[i] > rule->numbers[i].high)
+            return false;
+    return !(rule->traits & ~packet->traits) && in_span(&rule->source, &packet->far) &&
+           in_span(&rule->destination, &packet->node);
+}
+
+struct rule_search {
+    const struct ebpf_terms *terms;
+    const struct packet *packet;
+    int sending, found;
+};
+
+static long try_rule(__u64 turn, struct rule_search *search)
+{
+    if (turn >= EBPF_MAX_RULES)
+        return 1;
+
+    const struct ebpf_rule *rule = &search->terms->rules[turn];
+
+    if (!rule_matches(rule, search->packet) || (search->sending && rule->yields))
+        return 0;
+    search->found = (int)turn;
+    return 1;
+}
+
+/* The index of the first rule that decides, or NONE. */
+CHECKED_ONCE int first_rule(const struct ebpf_terms *terms, const struct packet *packet,
+                            int sending)
+{
+    if (!terms || !packet)
+        return NONE;
+
+    struct rule_search search = {terms, packet, sending, NONE};
+
+    bpf_loop(terms->rule_count, try_rule, &search, 0);
+    return search.found;
+}
+
+INLINE __u64 hash_endpoint(const union ebpf_address *address, __u32 port)
+{
+    return ebpf_mix(ebpf_mix(ebpf_mix(address->halves[0]) + address->halves[1]) + port);
+}
+
+/* As packet_key_hash. */
+CHECKED_ONCE __u32 flow_hash(const struct packet *packet)
+{
+    if (!packet)
+        return 0;
+    return (__u32)ebpf_mix(hash_endpoint(&packet->far, packet->numbers[EBPF_SOURCE_PORT]) +
+                           hash_endpoint(&packet->node, packet->numbers[EBPF_DESTINATION_PORT]) +
+                           packet->numbers[EBPF_PROTOCOL]);
+}
+
+/* POSIX's nrand48. */
+INLINE __u64 next_random(__u64 *state)
+{
+    *state = (*state * 0x5deece66d + 0xb) & ((1ULL << 48) - 1);
+    return *state >> 17;
+}
+
+struct draw {
+    const struct ebpf_terms *terms;
+    __u64 hash, best;
+    __u32 paths;
+    int winner;
+};
+
+static long try_lot(__u64 turn, struct draw *draw)
+{
+    __u64 state =
+        (draw->hash << 8 | draw->terms->ids[turn % EBPF_MAX_PATHS]) * 0x9e3779b97f4a7c15 >> 16;
+    __u64 lot = next_random(&state) << 31;
+
+    lot |= next_random(&state);
+    if (draw->paths >> turn & 1 && lot >= draw->best) {
+        draw->winner = (int)turn;
+        draw->best = lot;
+    }
+    return 0;
+}
+
+/* One of the set, or NONE of an empty one. As by_lot, with random_from_seed and random_below. */
+CHECKED_ONCE int draw_path(const struct ebpf_terms *terms, __u32 paths, __u32 hash)
+{
+    if (!terms)
+        return NONE;
+
+    struct draw draw = {terms, hash, 0, paths, NONE};
+
+    bpf_loop(terms->path_count, try_lot, &draw, 0);
+    return draw.winner;
+}
+
+INLINE __u32 seconds_now(void)
+{
+    return (__u32)(bpf_ktime_get_coarse_ns() / 1000000000);
+}
+
+/* As bucket_member. Our clock is coarse, so the daemon may have written a later time than ours. */
+CHECKED_ONCE int bucket_path(const struct ebpf_terms *terms, const struct ebpf_bucket *bucket)
+{
+    if (!terms || !bucket || (__s32)(seconds_now() - bucket->used_at) >= EBPF_BUCKET_IDLE_SECONDS)
+        return NONE;
+    for (int i = 0; i < EBPF_MAX_PATHS; i++)
+        if (terms->ids[i] == bucket->member)
+            return terms->usable >> i & 1 ? i : NONE;
+    return NONE;
+}
+
+/* Other processors read it for every packet, so it is written only when it changes. */
+INLINE void keep_bucket(struct ebpf_bucket *bucket, __u8 member)
+{
+    __u32 now = seconds_now();
+
+    if (bucket->member != member || (__s32)(now - bucket->used_at) > 0)
+        *bucket = (struct ebpf_bucket){member, now};
+}
+
+/* The path of a packet that no rule of its bundle has placed, or NONE. */
+CHECKED_ONCE int path_by_hash(struct ebpf_plan *plan, const struct packet *packet)
+{
+    if (!plan)
+        return NONE;
+
+    __u32 index = flow_hash(packet) % EBPF_BUCKETS;
+    int path = bucket_path(&plan->terms, &plan->buckets[index]);
+
+    if (path == NONE)
+        path = draw_path(&plan->terms, plan->terms.usable, index);
+    if (path != NONE)
+        keep_bucket(&plan->buckets[index], plan->terms.ids[(__u32)path % EBPF_MAX_PATHS]);
+    return path;
+}
+
+/* Lets the flow's other direction take the path that it has come by. */
+CHECKED_ONCE int note_arrival(struct ebpf_plan *plan, const struct packet *packet, __u32 path)
+{
+    if (!plan)
+        return 0;
+
+    struct ebpf_bucket *bucket = &plan->buckets[flow_hash(packet) % EBPF_BUCKETS];
+    __u8 member = plan->terms.ids[path % EBPF_MAX_PATHS];
+
+    if (bucket->member == member || bucket_path(&plan->terms, bucket) == NONE)
+        keep_bucket(bucket, member);
+    return 0;
+}
