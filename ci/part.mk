@@ -48,6 +48,11 @@ ifneq ($(filter 1,$(IPSEC))$(filter sanitized,$(SHARE)),)
 run-tests: export PMIP_LAB_IPSEC := 1
 endif
 
+# ENGINE=ebpf, portable or mixed chooses the forwarding engine of every lab.
+ifdef ENGINE
+run-tests: export PMIP_LAB_ENGINE := $(ENGINE)
+endif
+
 check: dependencies
 	@$(MAKE) $(SUBMAKE_FLAGS) run-tests
 

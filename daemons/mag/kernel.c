@@ -372,22 +372,22 @@ void mag_kernel_init(struct mag_kernel *kernel, struct daemon *daemon, struct ma
     daemon->platform.forwarding.context = kernel;
 }
 
+/* The device goes with a killed daemon. The black hole stays, so that the links stay shut. */
+static bool lay_refusal(const struct mag_kernel *kernel, bool ipv4, struct error *error)
+{
+    struct netlink_route black_hole = {prefix_everything(ipv4), .table = TABLE_REFUSED};
+    struct netlink_route counted = black_hole;
+
+    counted.interface = if_nametoindex(REFUSED_INTERFACE);
+    return set_route(kernel, true, counted, error) && set_route(kernel, true, black_hole, error) &&
+           set_mark_rule(kernel, counted.prefix, TABLE_REFUSED, error);
+}
+
 static bool lay_routes(struct mag_kernel *kernel, struct error *error)
 {
-    unsigned refused = if_nametoindex(REFUSED_INTERFACE);
-
     return connect_engine(kernel, prefix_everything(false), kernel->daemon->engine.interface,
                           PORTABLE_INTERFACE, error) &&
-           set_mark_rule(kernel, prefix_everything(false), TABLE_REFUSED, error) &&
-           set_mark_rule(kernel, prefix_everything(true), TABLE_REFUSED, error) &&
-           set_route(
-               kernel, true,
-               (struct netlink_route){prefix_everything(false), refused, .table = TABLE_REFUSED},
-               error) &&
-           set_route(
-               kernel, true,
-               (struct netlink_route){prefix_everything(true), refused, .table = TABLE_REFUSED},
-               error);
+           lay_refusal(kernel, false, error) && lay_refusal(kernel, true, error);
 }
 
 bool mag_kernel_open(struct mag_kernel *kernel, struct error *error)

@@ -82,7 +82,14 @@ bool netlink_route(struct nl_sock *netlink, enum netlink_change change,
             rtnl_route_nh_set_flags(hop, RTNH_F_ONLINK);
         nl_addr_put(gateway);
     }
-    rtnl_route_add_nexthop(request, hop);
+    if (route->interface) {
+        rtnl_route_add_nexthop(request, hop);
+    } else {
+        rtnl_route_nh_free(hop);
+        rtnl_route_set_type(request, RTN_BLACKHOLE);
+        rtnl_route_set_scope(request, RT_SCOPE_UNIVERSE);
+        rtnl_route_set_priority(request, UINT16_MAX);
+    }
 
     int result = change == NETLINK_ADD ? rtnl_route_add(netlink, request, 0)
                                        : rtnl_route_delete(netlink, request, 0);

@@ -15,7 +15,7 @@ enum netlink_change {
 
 struct netlink_route {
     struct prefix prefix;
-    unsigned interface;
+    unsigned interface;             /* 0 discards, when the table has no other such route */
     uint32_t table;                 /* 0 for the main table */
     const struct in6_addr *gateway; /* NULL or zero if the prefix is on the link */
 };

@@ -2,11 +2,19 @@
 # shellcheck disable=SC2034,SC2154 # the parts of pmip-lab share their variables
 
 up_check_engine() {
-	case $1 in
-	auto | portable) ;;
-	ebpf) refuse "this version has no eBPF engine; use --engine portable" ;;
-	*) refuse "unknown engine '$1'; use auto or portable" ;;
-	esac
+	[[ $1 == ?(auto|ebpf|portable|mixed) ]] ||
+		refuse "--engine and PMIP_LAB_ENGINE take auto, ebpf, portable or mixed, not '$1'"
+}
+
+# Mixed, every second MAG has the portable engine, from the first on, and the others have eBPF.
+up_choose_engines() {
+	local node own mags=0
+	for node in "${nodes[@]}"; do
+		[[ $1 && ${node_role[$node]} == @(lma|mag) ]] || continue
+		own=${1/mixed/ebpf}
+		[[ $1/${node_role[$node]} != mixed/mag ]] || ((mags++ % 2)) || own=portable
+		settings_put "$node" - engine "\"$own\""
+	done
 }
 
 # Fills the variables of command_up.
@@ -18,8 +26,9 @@ up_read_arguments() {
 		--ipsec=*) ipsec=${1#*=} ;;
 		--replace) replace=yes ;;
 		--verbose) verbose=yes ;;
-		--engine) need_values 1 "$@" && up_check_engine "$2" && shift ;;
-		--engine=*) up_check_engine "${1#*=}" ;;
+		--engine) need_values 1 "$@" && engine=$2 && shift ;;
+		--engine=*) engine=${1#*=} ;;
+		--offload) offload=yes ;;
 		--no-start) need_values 1 "$@" && held_back+=("$2") && shift ;;
 		--set) need_values 2 "$@" && overrides+=("$2" "$3") && shift 2 ;;
 		-*) refuse "up has no option '$1'" ;;
@@ -68,10 +77,12 @@ up_abandon() {
 
 command_up() {
 	local wanted='' capture='' replace='' verbose='' overrides=() held_back=() starting=()
-	local ipsec=${PMIP_LAB_IPSEC-}
+	local ipsec=${PMIP_LAB_IPSEC-} engine=${PMIP_LAB_ENGINE-} offload=''
 	up_read_arguments "$@"
 	ipsec_choose "$ipsec"
+	up_check_engine "$engine"
 	script_read "$wanted"
+	up_choose_engines "$engine"
 	up_apply_settings "${deferred_settings[@]}" "${overrides[@]}"
 	[[ ! $ipsec ]] || ipsec_name_key_files
 	up_choose_daemons "${held_back[@]}"

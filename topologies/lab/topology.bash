@@ -67,7 +67,8 @@ topology_add_end() {
 	# With one segment per packet, a capture shows the frames that a real wire would carry.
 	backplane_batch+="link add name $port index $((100000 + end_count)) mtu 9000 master $1 type veth"
 	backplane_batch+=" peer name $3 index $((200000 + end_count)) address $mac mtu 1500"
-	backplane_batch+=" gso_max_segs 1 netns netns/$2"$'\n'
+	[[ ${offload-} ]] || backplane_batch+=' gso_max_segs 1'
+	backplane_batch+=" netns netns/$2"$'\n'
 	[[ $4 == down ]] || backplane_batch+="link set dev $port up"$'\n'
 	node_batch[$2]+="link set dev $3 up"$'\n'
 }

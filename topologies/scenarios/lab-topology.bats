@@ -89,7 +89,7 @@ reaches_cn() {
 		launch|unknown command 'launch'
 		--name ../x down|a lab's name
 		up nowhere|'nowhere' is neither
-		up handover --engine ebpf|no eBPF engine
+		up handover --engine steam|portable or mixed, not 'steam'
 		up handover mags=2|no parameter 'mags'
 		up campus mags=0|mags must be a number from 1 to 250
 		up campus mags=250 nodes=1001|nodes must be a number from 1 to 1000

@@ -37,7 +37,8 @@ teardown() {
             skip 'this machine gives ordinary users no user namespaces'
         become_ordinary
     fi
-    lab_up handover
+    lab_up handover --engine auto
+    assert_equal "$(pmip-lab logs lma | grep -c 'portable engine, not the eBPF one: .*CAP_BPF')" 1
     refute [ "$(stat -c %u "/proc/$(pmip-lab pid lma)")" = 0 ]
     attach mn1 mag1
     address=$(address_of mn1)

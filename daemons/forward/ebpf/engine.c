@@ -70,6 +70,14 @@ void ebpf_close(struct ebpf_engine *engine)
     free(engine);
 }
 
+void ebpf_settle(struct ebpf_engine *engine)
+{
+    if (!engine)
+        return;
+    ebpf_pool_settle(&engine->records);
+    ebpf_pool_settle(&engine->plans);
+}
+
 void ebpf_count(struct ebpf_engine *engine)
 {
     int processors = engine ? libbpf_num_possible_cpus() : 0;

@@ -94,8 +94,10 @@ static void start_growing(struct ebpf_pool *pool)
     grow(pool);
 }
 
-static void finish_growing(struct ebpf_pool *pool)
+void ebpf_pool_settle(struct ebpf_pool *pool)
 {
+    if (!pool->growing)
+        return;
     if (!pthread_equal(pool->grower, pthread_self()))
         pthread_join(pool->grower, NULL);
     pool->growing = false;
@@ -115,8 +117,8 @@ uint32_t ebpf_pool_take(struct ebpf_pool *pool)
 
     if (!pool->growing && left <= next_step(pool) * pool->segment_items / 2)
         start_growing(pool);
-    if (pool->growing && !left)
-        finish_growing(pool);
+    if (!left)
+        ebpf_pool_settle(pool);
     return pool->used < pool->segment_count * pool->segment_items ? pool->used++ : 0;
 }
 
@@ -131,8 +133,7 @@ void ebpf_pool_give_back(struct ebpf_pool *pool, uint32_t number)
 
 void ebpf_pool_close(struct ebpf_pool *pool)
 {
-    if (pool->growing)
-        finish_growing(pool);
+    ebpf_pool_settle(pool);
     for (uint32_t i = 0; i < pool->segment_count; i++)
         munmap(pool->segments[i], pool->segment_size);
     free(pool->segments);

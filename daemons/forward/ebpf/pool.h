@@ -34,6 +34,8 @@ void *ebpf_map_memory(int map, size_t size);
 /* Closing is right after a failure too. */
 bool ebpf_pool_open(struct ebpf_pool *pool, int first, int others, struct error *error);
 void ebpf_pool_close(struct ebpf_pool *pool);
+/* Waits for the thread, if one is at work. */
+void ebpf_pool_settle(struct ebpf_pool *pool);
 /* 0 if there is no room. The item holds what it held when it was given back. */
 uint32_t ebpf_pool_take(struct ebpf_pool *pool);
 void ebpf_pool_give_back(struct ebpf_pool *pool, uint32_t number);

@@ -250,14 +250,26 @@ INLINE bool read_source(struct __sk_buff *skb, union ebpf_address *source)
            !is_ipv4(source);
 }
 
+/* It will arrive again, on another interface. */
+INLINE bool is_for_vlan(const struct __sk_buff *skb)
+{
+    return skb->vlan_present && skb->vlan_tci & VLAN_ID;
+}
+
+/* Left to itself, the compiler would store half the word, which the kernel forbids. */
+INLINE void set_mark(struct __sk_buff *skb, __u32 mark)
+{
+    *(volatile __u32 *)&skb->mark = (skb->mark & ~EBPF_MARK_MASK) | mark;
+}
+
 SEC("tc") int pmip_check(struct __sk_buff *skb)
 {
     const struct ebpf_state *state = only_value(&pmip_state);
     union ebpf_address source;
     __u32 mark = EBPF_MARK_REFUSED;
 
-    if (skb->vlan_present && skb->vlan_tci & VLAN_ID)
-        return TC_ACT_UNSPEC; /* another interface's */
+    if (is_for_vlan(skb))
+        return TC_ACT_UNSPEC;
     if (state && read_source(skb, &source)) {
         __u32 zones = is_ipv4(&source) ? state->zone_count : 1;
 
@@ -265,13 +277,13 @@ SEC("tc") int pmip_check(struct __sk_buff *skb)
         if (mark == EBPF_MARK_REFUSED) /* see knock */
             mark = mark_for(&source, zones, skb->ifindex);
     }
-    skb->mark = (skb->mark & ~EBPF_MARK_MASK) | mark;
+    set_mark(skb, mark);
     return TC_ACT_UNSPEC;
 }
 
 /*
  * Links have only these stubs. The kernel empties their map when the daemon ends, however it ends:
- * what is left on a link then does nothing, and holds no memory. pmip0 goes with the daemon.
+ * what is left on a link then holds no memory, forwards nothing, and admits no node's source.
  */
 
 SEC("tc") int pmip_transport(struct __sk_buff *skb)
@@ -283,5 +295,7 @@ SEC("tc") int pmip_transport(struct __sk_buff *skb)
 SEC("tc") int pmip_access(struct __sk_buff *skb)
 {
     bpf_tail_call(skb, &pmip_programs, EBPF_ACCESS);
+    if (!is_for_vlan(skb))
+        set_mark(skb, EBPF_MARK_REFUSED);
     return TC_ACT_UNSPEC;
 }
