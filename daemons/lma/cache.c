@@ -6,6 +6,7 @@
 #include "daemons/lma/flow/grant.h"
 #include "daemons/lma/multipath/multipath.h"
 #include "daemons/lma/record.h"
+#include "daemons/lma/revocation.h"
 #include "daemons/lma/route.h"
 #include "daemons/lma/wait.h"
 
@@ -218,6 +219,8 @@ static void session_ended(struct timer *timer)
 {
     struct lma_session *session = CONTAINER_OF(timer, struct lma_session, end);
 
+    if (session->state == LMA_REVOKING && lma_revocation_repeat(session))
+        return;
     if (session->state == LMA_REGISTERED)
         journal_count(&session->node->lma->platform->journal, COUNT_EXPIRIES);
     lma_session_remove(session, session->state == LMA_REGISTERED ? "its lifetime is over"
@@ -326,9 +329,9 @@ void lma_session_resume(struct lma_session *session)
 {
     const struct lma *lma = session->node->lma;
 
-    if (session->state != LMA_REVOKING)
-        end_after(session, session->state == LMA_REGISTERED ? session->lifetime * MH_LIFETIME_UNIT
-                                                            : lma->config->delete_delay);
+    end_after(session, session->state == LMA_REGISTERED     ? session->lifetime * MH_LIFETIME_UNIT
+                       : session->state == LMA_DEREGISTERED ? lma->config->delete_delay
+                                                            : 0);
     follow_heartbeat(session);
 }
 

@@ -3,7 +3,6 @@
 #include <stdlib.h>
 
 #include "daemons/lma/flow/flows.h"
-#include "daemons/lma/revocation.h"
 
 void lma_record_write_path(struct writer *record, const struct lma_path *path)
 {
@@ -184,9 +183,7 @@ enum store_outcome lma_restore(struct lma *lma, struct bytes key, struct bytes v
     for (size_t left = store_read_count(&record, LMA_MAX_SESSIONS_PER_NODE); left > 0; left--)
         whole &= read_session(node, &record);
     lma_node_reconfigure(node);
-    LIST_EACH(struct lma_session, session, &node->sessions, in_node)
-        if (session->state == LMA_REVOKING)
-            lma_revocation_repeat(session);
+
     lma_node_release(node);
     if (record.truncated || reader_left(&record))
         return STORE_UNREADABLE;

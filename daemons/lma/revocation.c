@@ -84,14 +84,12 @@ static void mag_revoked(void *context, const struct inquiry_outcome *outcome)
             sweep(session, outcome);
 }
 
-void lma_revocation_repeat(struct lma_session *session)
+bool lma_revocation_repeat(const struct lma_session *session)
 {
-    struct timers *timers = &session->node->lma->platform->timers;
     struct inquiry_terms terms = {.concluded = node_revoked};
     struct error error;
 
-    if (!lma_revocation_send(session, MH_TRIGGER_ADMINISTRATIVE, NULL, 0, terms, &error))
-        timer_set(timers, &session->end, timers->now);
+    return lma_revocation_send(session, MH_TRIGGER_ADMINISTRATIVE, NULL, 0, terms, &error);
 }
 
 static bool revoke_session(struct lma_session *session, const struct prefix *only, uint64_t ticket,

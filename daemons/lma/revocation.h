@@ -10,8 +10,8 @@ bool lma_revoke_node(struct lma *lma, struct bytes name, const struct prefix *on
 bool lma_revoke_mag(struct lma *lma, const struct lma_mag *mag, struct bytes realm, uint64_t ticket,
                     struct error *error);
 
-/* For a session whose revocation a restart has interrupted. */
-void lma_revocation_repeat(struct lma_session *session);
+/* For a session whose revocation a restart has interrupted. False if it cannot be sent. */
+bool lma_revocation_repeat(const struct lma_session *session);
 /* Tells the session's MAG, and changes nothing here. Without `prefixes`, it names all. */
 bool lma_revocation_send(const struct lma_session *session, enum mh_trigger trigger,
                          const struct prefix *prefixes, size_t count, struct inquiry_terms terms,

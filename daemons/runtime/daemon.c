@@ -89,8 +89,9 @@ bool daemon_recover(struct daemon *daemon, store_restorer *restore, struct error
     bool complete = false;
 
     return (!folder ||
-            store_file_open(&daemon->store, folder, restore, daemon, &complete, error)) &&
-           restart_open(&daemon->restart, &daemon->platform, folder, !complete, error);
+            store_file_load(&daemon->store, folder, restore, daemon, &complete, error)) &&
+           restart_open(&daemon->restart, &daemon->platform, folder, !complete, error) &&
+           (!folder || store_file_start(&daemon->store, error));
 }
 
 static void send_from(struct platform *platform, const struct in6_addr *local,

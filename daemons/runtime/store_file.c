@@ -25,7 +25,7 @@ enum {
 };
 
 /* The header names the boot in which the file is written: its end may not have reached the disk. */
-static const char clean_stop[STORE_BOOT_SIZE], no_boot[STORE_BOOT_SIZE] = "records are missing";
+static const char clean_stop[STORE_BOOT_SIZE], with_gap[STORE_BOOT_SIZE] = "records are missing";
 
 static const char *this_boot(void)
 {
@@ -93,7 +93,7 @@ static void lose_records(struct store_file *file)
 {
     report_full(file);
     timer_stop(&file->platform->timers, &file->rewrite);
-    if (ftruncate(file->descriptor, (off_t)file->size) < 0 || !mark(file->descriptor, no_boot))
+    if (ftruncate(file->descriptor, (off_t)file->size) < 0 || !mark(file->descriptor, with_gap))
         log_debug("cannot mark the gap in %s: %m", file->path);
     file->reserved = 0;
     file->gap = true;
@@ -124,14 +124,20 @@ static void put(struct store *store, struct bytes key, struct bytes value)
         write_out(file);
 }
 
-/* The old file goes only when the new one is on the disk. */
+static bool retire_old(const struct store_sync *job)
+{
+    return pwrite(job->descriptor, &(uint8_t){false}, 1, STORE_PARTIAL_OFFSET) == 1 &&
+           fsync(job->descriptor) == 0 && unlink(job->then_remove) == 0;
+}
+
+/* The old file goes only when the new one is on the disk, and says that it stands alone. */
 static void *wait_for_disk(void *argument)
 {
     struct store_sync *job = argument;
+    bool done = fsync(job->descriptor) == 0 && fsync(job->folder) == 0 &&
+                (!job->then_remove || retire_old(job));
 
-    job->result = fsync(job->descriptor) < 0 || (job->then_remove && unlink(job->then_remove) < 0)
-                      ? errno
-                      : 0;
+    job->result = done ? 0 : errno;
     return NULL;
 }
 
@@ -160,21 +166,14 @@ static void sync_due(struct timer *timer)
     if (background_is_idle(file)) {
         bool rewritten = file->has_old && !file->gap && !timer_running(&file->rewrite);
 
-        *job = (struct store_sync){.descriptor = file->descriptor,
+        *job = (struct store_sync){.folder = file->folder,
+                                   .descriptor = file->descriptor,
                                    .then_remove = rewritten ? file->old_path : NULL};
         job->running = pthread_create(&job->thread, NULL, wait_for_disk, job) == 0;
         if (job->running)
             return;
     }
     set_timer(file, timer, SYNC_INTERVAL);
-}
-
-static void end_gap(struct store_file *file)
-{
-    if (file->platform->store.full)
-        log_info("%s can be written again", file->path);
-    file->gap = file->gap && !mark(file->descriptor, this_boot());
-    file->platform->store.full = false;
 }
 
 static void rewrite_some(struct timer *timer)
@@ -187,80 +186,109 @@ static void rewrite_some(struct timer *timer)
     for (int i = 0; i < REWRITE_SLICE && more; i++)
         more = store_rewrite_some(&file->platform->store, &file->position);
     write_out(file);
-    if (more || !timer_running(timer))
+    if (more)
         return;
     timer_stop(timers, timer);
-    if (file->gap)
-        end_gap(file);
     timer_set(timers, &file->sync, timers->now);
 }
 
-static void start_rewrite(struct store_file *file)
+/* Under a name that no start reads. Returns -1 on failure. */
+static int create_new(const struct store_file *file, bool partial)
 {
-    file->position = 0;
-    set_timer(file, &file->rewrite, 0);
-}
-
-/* It gets its name only once it has its header. */
-static bool begin_file(struct store_file *file, bool keep_as_old)
-{
-    char *fresh = memory_format("%s.new", file->path);
-    int descriptor = open(fresh, O_RDWR | O_CREAT | O_TRUNC | O_CLOEXEC, 0600);
+    int descriptor = open(file->new_path, O_RDWR | O_CREAT | O_TRUNC | O_CLOEXEC, 0600);
     uint8_t header[STORE_HEADER_SIZE];
     struct writer writer = WRITER_ON(header);
 
-    store_write_header(&writer, file->role);
+    store_write_header(&writer, file->role, partial, this_boot());
+    if (descriptor < 0 || write_all(descriptor, written(&writer), 0))
+        return descriptor;
+    close(descriptor);
+    return -1;
+}
 
-    bool done = descriptor >= 0 && write_all(descriptor, written(&writer), 0) &&
-                mark(descriptor, file->gap ? no_boot : this_boot()) &&
-                (!keep_as_old || rename(file->path, file->old_path) == 0) &&
-                rename(fresh, file->path) == 0;
-    int cause = errno, unused = done ? file->descriptor : descriptor;
+static void switch_to(struct store_file *file, int descriptor)
+{
+    file->descriptor = descriptor;
+    file->size = STORE_HEADER_SIZE;
+    file->reserved = file->records = 0;
+}
 
+/* In slices, between messages. */
+static void start_rewrite(struct store_file *file)
+{
+    int descriptor = create_new(file, true);
+
+    if (descriptor < 0 || rename(file->path, file->old_path) < 0) {
+        report_full(file);
+    } else if (rename(file->new_path, file->path) < 0) {
+        lose_records(file);
+    } else {
+        close(file->descriptor);
+        switch_to(file, descriptor);
+        file->has_old = true;
+        file->position = 0;
+        set_timer(file, &file->rewrite, 0);
+        return;
+    }
+    if (descriptor >= 0)
+        close(descriptor);
+}
+
+/* All at once, so that nothing of the earlier files can come back: a lost removal, say. */
+static bool write_anew(struct store_file *file)
+{
+    const struct store_file before = *file;
+    int descriptor = create_new(file, false);
+
+    if (descriptor < 0)
+        return false;
+    switch_to(file, descriptor);
+    file->gap = false;
+    for (size_t position = 0; !file->gap && store_rewrite_some(&file->platform->store, &position);)
+        continue;
+    write_out(file);
+
+    bool done = !file->gap && (!file->records || fsync(descriptor) == 0) &&
+                rename(file->new_path, file->path) == 0;
+    int cause = errno, unused = done ? before.descriptor : descriptor;
+
+    unlink(done ? file->old_path : file->new_path);
     if (unused >= 0)
         close(unused);
-    if (done) {
-        file->descriptor = descriptor;
-        file->size = STORE_HEADER_SIZE;
-        file->reserved = file->records = 0;
-        file->has_old |= keep_as_old;
+    file->has_old &= !done;
+    if (!done) {
+        switch_to(file, before.descriptor);
+        file->size = before.size;
+        file->gap = true;
     }
-    free(fresh);
     errno = cause;
     return done;
 }
 
-/* A lost record may have been a removal, which only a new file makes up for. */
 static void try_again(struct timer *timer)
 {
     struct store_file *file = CONTAINER_OF(timer, struct store_file, recovery);
 
-    if (!background_is_idle(file) || !reserve(file) ||
-        (file->gap && !file->has_old && !begin_file(file, true)))
+    if (!background_is_idle(file) || !reserve(file) || (file->gap && !write_anew(file))) {
         set_timer(file, timer, RECOVERY_INTERVAL);
-    else if (file->gap)
-        start_rewrite(file);
-    else
-        end_gap(file);
+        return;
+    }
+    timer_stop(&file->platform->timers, timer);
+    file->platform->store.full = false;
+    log_info("%s can be written again", file->path);
 }
 
 static void consider_rewrite(struct store_file *file)
 {
     const struct store *store = &file->platform->store;
 
-    if (file->records < REWRITE_RATIO * store->nodes->count + REWRITE_SLACK || store->full ||
-        !background_is_idle(file) || file->has_old)
-        return;
-    if (begin_file(file, true))
+    if (file->records >= REWRITE_RATIO * store->nodes->count + REWRITE_SLACK && !store->full &&
+        background_is_idle(file) && !file->has_old)
         start_rewrite(file);
-    else
-        report_full(file);
 }
 
 void store_file_commit(struct store_file *file)
 {
-    if (!file->path)
-        return;
     store_settle(&file->platform->store);
     if (!file->unwritten.size)
         return;
@@ -290,65 +318,75 @@ static bool map_image(struct store_image *image, enum role role, struct error *e
     return start != MAP_FAILED && (!start || store_check(image, role, error));
 }
 
-static bool continue_file(struct store_file *file, const struct store_image *image)
+static void unmap_image(const struct store_image *image)
 {
-    if (!image->bytes.size)
-        return begin_file(file, false);
+
+    if (image->bytes.size)
+        munmap((void *)image->bytes.data, image->bytes.size);
+}
+
+static bool is_sound(const struct store_image *image)
+{
     if (image->whole < image->bytes.size)
-        log_warning("%s ends with a torn write at offset %zu, which is left out", image->path,
+        log_warning("%s has a torn write at offset %zu, which is left out", image->path,
                     image->whole);
-    file->descriptor = open(file->path, O_RDWR | O_CLOEXEC);
-    file->size = image->whole;
-    file->records = image->records;
-    return file->descriptor >= 0 && ftruncate(file->descriptor, (off_t)file->size) == 0 &&
-           mark(file->descriptor, this_boot());
+    return image->bytes.size && image->whole == image->bytes.size && image->ending != STORE_CUT_OFF;
 }
 
-static bool has_everything(const struct store_image *image)
-{
-    return image->bytes.size && (memcmp(image->boot.data, clean_stop, STORE_BOOT_SIZE) == 0 ||
-                                 memcmp(image->boot.data, this_boot(), STORE_BOOT_SIZE) == 0);
-}
-
-bool store_file_open(struct store_file *file, const char *folder, store_restorer *restore,
+bool store_file_load(struct store_file *file, const char *folder, store_restorer *restore,
                      void *core, bool *complete, struct error *error)
 {
-    struct store *store = &file->platform->store;
-    size_t reduced = 0;
-
     file->path = memory_format("%s/bindings", folder);
-    file->old_path = memory_format("%s/bindings.old", folder);
+    file->old_path = memory_format("%s.old", file->path);
+    file->new_path = memory_format("%s.new", file->path);
+    file->folder = open(folder, O_RDONLY | O_DIRECTORY | O_CLOEXEC);
     file->descriptor = -1;
-    file->unwritten = (struct writer){memory_new(BUFFER_SIZE), .capacity = BUFFER_SIZE};
+
+    struct store_image images[] = {{file->old_path, .boot = this_boot()},
+                                   {file->path, .boot = this_boot()}};
+    struct store_image *old = &images[0], *current = &images[1];
+    size_t reduced = 0;
+    bool loaded =
+        map_image(current, file->role, error) &&
+        ((current->bytes.size && !current->partial) || map_image(old, file->role, error)) &&
+        store_replay(images, ARRAY_LENGTH(images), restore, core, &reduced, error);
+
+    *complete = loaded && is_sound(current) && (!current->partial || is_sound(old)) && !reduced;
+    file->untidy = !*complete || current->partial;
+    file->size = current->whole;
+    file->records = current->records;
+    unmap_image(old);
+    unmap_image(current);
+    if (loaded && (file->platform->store.nodes->count || reduced))
+        log_info("%s: nodes restored: %zu; changed by the configuration: %zu", file->path,
+                 file->platform->store.nodes->count, reduced);
+    return loaded;
+}
+
+bool store_file_start(struct store_file *file, struct error *error)
+{
+    struct store *store = &file->platform->store;
+
+    file->unwritten = (struct writer){memory_new_sparse(BUFFER_SIZE), .capacity = BUFFER_SIZE};
     file->rewrite.expired = rewrite_some;
     file->recovery.expired = try_again;
     file->sync.expired = sync_due;
-
-    struct store_image images[] = {{.path = file->old_path}, {.path = file->path}};
-    bool opened = map_image(&images[0], file->role, error) &&
-                  map_image(&images[1], file->role, error) &&
-                  store_replay(images, ARRAY_LENGTH(images), restore, core, &reduced, error);
-
-    *complete = opened && !reduced && has_everything(&images[images[1].bytes.size > 0]);
-    file->has_old = images[0].bytes.size > 0;
-    opened = opened &&
-             (continue_file(file, &images[1]) || fail(error, "cannot write %s: %m", file->path));
-    for (size_t i = 0; i < ARRAY_LENGTH(images); i++)
-        if (images[i].bytes.size)
-            munmap((void *)images[i].bytes.data, images[i].bytes.size);
-    if (!opened)
-        return false;
-    if (store->nodes->count || reduced)
-        log_info("%s: nodes restored: %zu; changed by the configuration: %zu", file->path,
-                 store->nodes->count, reduced);
     store_settle(store);
     store->put = put;
     store->keeper = file;
-    if (!reserve(file))
+    if (!file->untidy)
+        file->descriptor = open(file->path, O_RDWR | O_CLOEXEC);
+    if (file->untidy ? !write_anew(file)
+                     : file->descriptor < 0 || !mark(file->descriptor, this_boot())) {
+        store->put = NULL;
+        return fail(error, "cannot write %s: %m", file->path);
+    }
+    unlink(file->old_path);
+    /* After a power cut, the file must not still say that its writer has stopped. */
+    if (!file->untidy && fdatasync(file->descriptor) < 0)
+        lose_records(file);
+    else if (!reserve(file))
         report_full(file);
-    /* What the core has refused must not come back, perhaps with a prefix that is taken by then. */
-    if (file->has_old || (reduced && begin_file(file, true)))
-        start_rewrite(file);
     return true;
 }
 
@@ -373,8 +411,12 @@ void store_file_close(struct store_file *file)
     timer_stop(&file->platform->timers, &file->sync);
     if (file->descriptor >= 0)
         close(file->descriptor);
-    free(file->unwritten.data);
+    if (file->folder >= 0)
+        close(file->folder);
+    if (file->unwritten.data)
+        memory_free_sparse(file->unwritten.data, BUFFER_SIZE);
     free(file->path);
     free(file->old_path);
-    file->path = file->old_path = NULL;
+    free(file->new_path);
+    *file = (struct store_file){file->platform, file->role, .path = NULL};
 }

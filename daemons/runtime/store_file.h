@@ -12,13 +12,15 @@
 struct store_file {
     struct platform *platform;
     enum role role;
-    char *path, *old_path; /* NULL unless it is open */
-    int descriptor;
+
+    char *path, *old_path, *new_path; /* NULL until it is loaded */
+    int folder, descriptor;
     size_t size, reserved, records;
     struct writer unwritten;
 
+    bool untidy; /* as it was found: it must be written anew */
     bool has_old;
-    bool gap; /* a record has been lost, and no rewrite has made up for it yet */
+    bool gap; /* a record has been lost, and no new file has made up for it yet */
     struct timer rewrite, recovery, sync;
     size_t position; /* of the rewrite */
 
@@ -26,17 +28,20 @@ struct store_file {
     struct store_sync {
         pthread_t thread;
         bool running;
-        int descriptor, result;
+        int folder, descriptor, result;
         const char *then_remove;
     } background;
 };
 
 /*
- * Gives the core its last run's records, and keeps its store from now on. `complete` says whether
- * that is all that the last run knew. Closing is right after a failure too.
+ * The caller fills in the first two members. Gives the core its last run's records, and writes
+ * nothing. `complete` says whether that is all that the last run knew. Closing is right after a
+ * failure too.
  */
-bool store_file_open(struct store_file *file, const char *folder, store_restorer *restore,
+bool store_file_load(struct store_file *file, const char *folder, store_restorer *restore,
                      void *core, bool *complete, struct error *error);
+/* Keeps the core's store from now on. The next load will no longer tell what this one lacked. */
+bool store_file_start(struct store_file *file, struct error *error);
 /* After this, what the core has done so far outlives the process. */
 void store_file_commit(struct store_file *file);
 /* Before the core is freed, which is no change to be stored. */

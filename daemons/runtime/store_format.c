@@ -24,12 +24,14 @@ static uint32_t checksum(const uint8_t *start, size_t size)
     return (uint32_t)XXH3_64bits(start, size);
 }
 
-void store_write_header(struct writer *file, enum role role)
+void store_write_header(struct writer *file, enum role role, bool partial,
+                        const char boot[STORE_BOOT_SIZE])
 {
     write_bytes(file, bytes_of_string(MAGIC));
     write_u16(file, STORE_FORMAT);
-    write_u16(file, role);
-    write_zeros(file, STORE_BOOT_SIZE);
+    write_u8(file, partial);
+    write_u8(file, (uint8_t)role);
+    write_data(file, boot, STORE_BOOT_SIZE);
 }
 
 void store_write_record(struct writer *file, struct bytes key, struct bytes value)
@@ -72,14 +74,27 @@ static size_t size_of_record_at(struct bytes bytes, size_t offset)
     return read_u32(&file) == checksum(bytes.data + offset, size) ? size + CHECKSUM_SIZE : 0;
 }
 
+static size_t next_record(struct bytes bytes, size_t offset)
+{
+    while (offset < bytes.size && !size_of_record_at(bytes, offset))
+        offset++;
+    return offset;
+}
+
 static bool check_header(struct store_image *image, enum role role, struct error *error)
 {
     struct reader file = reader_on(image->bytes);
     struct bytes magic = read_bytes(&file, strlen(MAGIC));
-    unsigned format = read_u16(&file), writer = read_u16(&file);
+    unsigned format = read_u16(&file), partial = read_u8(&file), writer = read_u8(&file);
+    struct bytes boot = read_bytes(&file, STORE_BOOT_SIZE);
 
-    image->boot = read_bytes(&file, STORE_BOOT_SIZE);
-    if (file.truncated || !bytes_equal(magic, bytes_of_string(MAGIC)))
+    image->partial = partial;
+    image->ending = bytes_all_zero(boot) ? STORE_STOPPED
+                    : !image->boot || memcmp(boot.data, image->boot, boot.size) == 0
+                        ? STORE_KILLED
+                        : STORE_CUT_OFF;
+    if (file.truncated || (partial > 1 && format == STORE_FORMAT) ||
+        !bytes_equal(magic, bytes_of_string(MAGIC)))
         return fail(error, "%s is damaged at offset 0; " REMEDY, image->path);
     if (format != STORE_FORMAT)
         return fail(error, "%s has format %u, and this release reads %d", image->path, format,
@@ -89,18 +104,26 @@ static bool check_header(struct store_image *image, enum role role, struct error
                 image->path);
 }
 
-/* Writes only append, so a fault that has a sound record behind it is no torn write. */
 bool store_check(struct store_image *image, enum role role, struct error *error)
 {
+    const size_t end = image->bytes.size;
+
     if (!check_header(image, role, error))
         return false;
-    image->whole = STORE_HEADER_SIZE;
+    image->whole = end;
     image->records = 0;
-    for (size_t size; (size = size_of_record_at(image->bytes, image->whole)); image->records++)
-        image->whole += size;
-    for (size_t offset = image->whole + 1; offset < image->bytes.size; offset++)
-        if (size_of_record_at(image->bytes, offset))
+    for (size_t offset = STORE_HEADER_SIZE; offset < end;) {
+        size_t size = size_of_record_at(image->bytes, offset);
+
+        image->records += size > 0;
+        if (!size && offset < image->whole)
+            image->whole = offset;
+        offset = size ? offset + size : next_record(image->bytes, offset);
+        /* Writes only append, so a fault that has a sound record behind it is no torn write. */
+        if (!size &&
+            (image->ending == STORE_STOPPED || (image->ending == STORE_KILLED && offset < end)))
             return fail(error, "%s is damaged at offset %zu; " REMEDY, image->path, image->whole);
+    }
     return true;
 }
 
@@ -119,9 +142,12 @@ struct walk {
 static bool step(struct walk *walk)
 {
     for (; walk->image < walk->end; walk->image++, walk->next = STORE_HEADER_SIZE) {
+        if (walk->next >= walk->image->whole)
+            walk->next = next_record(walk->image->bytes, walk->next);
+
         struct reader file = {walk->image->bytes, .offset = walk->next};
 
-        if (walk->next >= walk->image->whole || !read_record(&file, &walk->record))
+        if (walk->next >= walk->image->bytes.size || !read_record(&file, &walk->record))
             continue;
         walk->offset = walk->next;
         walk->next = file.offset;

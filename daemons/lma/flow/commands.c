@@ -76,6 +76,13 @@ bool lma_show_flows(struct control_request *request)
     return control_list(request, (struct control_listing){&lma->flows, &lma->cursors, send_flows});
 }
 
+static bool can_be_stored(struct control_request *request)
+{
+    return !lma_core_of(request)->platform->store.full ||
+           fail(&request->error,
+                "the state folder cannot be written, so a restart would undo this");
+}
+
 bool lma_command_flow_add(struct control_request *request)
 {
     struct lma *lma = lma_core_of(request);
@@ -87,8 +94,9 @@ bool lma_command_flow_add(struct control_request *request)
     for (size_t i = 1; i < request->count; i++)
         end = stpcpy(stpcpy(end, " "), request->arguments[i]);
     request->wrong_usage = !lma_rule_parse(lma->config, words, &rule, &request->error);
-    return !request->wrong_usage && lma_flow_add(lma, bytes_of_string(request->arguments[0]), &rule,
-                                                 control_defer(request), &request->error);
+    return !request->wrong_usage && can_be_stored(request) &&
+           lma_flow_add(lma, bytes_of_string(request->arguments[0]), &rule, control_defer(request),
+                        &request->error);
 }
 
 bool lma_command_flow_move(struct control_request *request)
@@ -100,14 +108,16 @@ bool lma_command_flow_move(struct control_request *request)
     if (request->count != 3)
         return control_misuse(request, "expected three arguments");
     request->wrong_usage = !lma_action_parse(lma->config, words[2], &action, &request->error);
-    return !request->wrong_usage && lma_flow_move(lma, bytes_of_string(words[0]), words[1], &action,
-                                                  control_defer(request), &request->error);
+    return !request->wrong_usage && can_be_stored(request) &&
+           lma_flow_move(lma, bytes_of_string(words[0]), words[1], &action, control_defer(request),
+                         &request->error);
 }
 
 bool lma_command_flow_delete(struct control_request *request)
 {
     if (request->count != 2)
         return control_misuse(request, "expected two arguments");
-    return lma_flow_delete(lma_core_of(request), bytes_of_string(request->arguments[0]),
+    return can_be_stored(request) &&
+           lma_flow_delete(lma_core_of(request), bytes_of_string(request->arguments[0]),
                            request->arguments[1], &request->error);
 }

@@ -156,6 +156,8 @@ TEST(an_interrupted_revocation_is_sent_again)
     attach(NODE, MAG1, "radio1");
     assert_true(lma_revoke_node(&lma, bytes_of_string(NODE), NULL, 1, &error));
     assert_int_equal(restart(""), STORE_WHOLE);
+    assert_int_equal(bench.sent, 0);
+    bench_wait(0);
     assert_int_equal(bench.sent, 1);
     assert_int_equal(bench.message.type, MH_REVOCATION);
     reply(MH_BRA_SUCCESS);

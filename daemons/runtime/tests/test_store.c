@@ -66,7 +66,8 @@ static bool start(void)
     table_free(&table);
     bench.platform.store = (struct store){&table, describe, .put = NULL};
     file = (struct store_file){.platform = &bench.platform, .role = ROLE_LMA};
-    return store_file_open(&file, folder.string, restore, NULL, &complete, &error);
+    return store_file_load(&file, folder.string, restore, NULL, &complete, &error) &&
+           store_file_start(&file, &error);
 }
 
 /* Nothing more is written. */
@@ -150,6 +151,7 @@ TEST(a_write_that_is_torn_anywhere_costs_only_its_record)
     for (size_t size = STORE_HEADER_SIZE; size <= whole; size++) {
         write_file(bytes, size);
         assert_true(start());
+        assert_int_equal(complete, (size - STORE_HEADER_SIZE) % record_size == 0);
         assert_int_equal(nodes[0].number, (size - STORE_HEADER_SIZE) / record_size);
         set(1, 7);
         kill_it();
@@ -171,7 +173,9 @@ TEST(damage_before_the_last_record_is_named_and_the_file_is_left_alone)
     set(2, 3);
     kill_it();
 
-    struct bytes sound = {memcpy(bytes, read_file().data, file.size), file.size};
+    struct bytes sound = read_file();
+
+    sound.data = memcpy(bytes, sound.data, sound.size);
 
     for (size_t offset = 0; offset < last; offset++) {
         if (offset >= STORE_BOOT_OFFSET && offset < STORE_HEADER_SIZE)
@@ -185,6 +189,60 @@ TEST(damage_before_the_last_record_is_named_and_the_file_is_left_alone)
         store_file_close(&file);
         assert_true(bytes_equal(read_file(), sound));
         bytes[offset] ^= 0x40;
+    }
+}
+
+static void flip_bit(size_t offset)
+{
+    uint8_t bytes[256];
+    struct bytes content = read_file();
+
+    memcpy(bytes, content.data, content.size);
+    bytes[offset] ^= 1;
+    write_file(bytes, content.size);
+}
+
+TEST(after_a_clean_stop_even_the_last_record_must_be_sound)
+{
+    set(0, 1);
+    store_file_close(&file);
+    flip_bit(STORE_HEADER_SIZE + 7);
+    assert_false(start());
+    assert_contains(error.text, "is damaged at offset 48");
+}
+
+TEST(after_a_power_cut_the_records_behind_a_hole_are_kept)
+{
+    set(0, 1);
+    set(1, 2);
+    kill_it();
+    flip_bit(STORE_BOOT_OFFSET);
+    flip_bit(STORE_HEADER_SIZE + 7);
+    assert_true(start() && !complete);
+    kill_it();
+    assert_true(start() && complete);
+    assert_int_equal(nodes[0].number, 0);
+    assert_int_equal(nodes[1].number, 2);
+}
+
+/* The Restart Counter is raised between the two steps, and that can fail. */
+TEST(a_load_alone_does_not_hide_what_was_missing)
+{
+    kill_it();
+    unlink(path.string);
+    assert_true(store_file_load(&file, folder.string, restore, NULL, &complete, &error));
+    store_file_close(&file);
+    assert_true(start() && !complete);
+}
+
+TEST(either_half_of_a_rewrite_alone_is_not_complete)
+{
+    for (int half = 0; half < 2; half++) {
+        while (!file.has_old)
+            set(0, 1);
+        kill_it();
+        assert_int_equal(unlink(half ? path.string : old_path.string), 0);
+        assert_true(start() && !complete);
     }
 }
 
@@ -207,7 +265,7 @@ TEST(rewrites_bound_the_file_and_lose_nothing)
             continue;
         crashes_in_rewrite += timer_running(&file.rewrite);
         kill_it();
-        assert_true(start());
+        assert_true(start() && complete);
         for (size_t i = 0; i < NODES; i++)
             assert_int_equal(nodes[i].number, expected[i]);
     }
@@ -263,6 +321,10 @@ int main(void)
         STORE_TEST(only_a_file_of_this_boot_or_of_a_clean_stop_is_complete),
         STORE_TEST(a_write_that_is_torn_anywhere_costs_only_its_record),
         STORE_TEST(damage_before_the_last_record_is_named_and_the_file_is_left_alone),
+        STORE_TEST(after_a_clean_stop_even_the_last_record_must_be_sound),
+        STORE_TEST(after_a_power_cut_the_records_behind_a_hole_are_kept),
+        STORE_TEST(a_load_alone_does_not_hide_what_was_missing),
+        STORE_TEST(either_half_of_a_rewrite_alone_is_not_complete),
         STORE_TEST(rewrites_bound_the_file_and_lose_nothing),
         STORE_TEST(what_a_failed_write_has_lost_is_made_up_for),
         STORE_TEST(a_file_with_a_gap_is_not_complete),
