@@ -100,6 +100,7 @@ struct flaws {
 struct packet {
     struct list_link in_trial;
     unsigned frame;   /* in the case's capture */
+    uint32_t spi;     /* once it has been sent or has arrived; 0 outside ESP */
     nanoseconds time; /* of day */
     bool from_device;
     bool taken; /* a case has seen it */
@@ -126,11 +127,8 @@ struct packet {
     uint8_t protocol;      /* of any kind that arrived, and of PACKET_OTHER */
     struct bytes payload;  /* the same: the upper layer's bytes */
 
-    /* These two are filled in once it has been sent or has arrived. */
-    uint32_t spi;        /* 0 outside ESP */
-    struct bytes sealed; /* from the SPI to the ICV */
-
-    struct bytes bytes; /* the whole frame, once it has been sent or has arrived */
+    struct bytes bytes;  /* the whole frame, once it has been sent or has arrived */
+    struct bytes sealed; /* the same: its ESP, from the SPI to the ICV */
 };
 
 enum {

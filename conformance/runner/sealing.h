@@ -5,7 +5,7 @@
 #include "esp/key_file.h"
 
 /* Until this is called, all signalling is cleartext and ESP is opaque. */
-void sealing_begin(struct key_file *keys);
+void sealing_begin(struct key_file *file);
 /* NULL unless the case is protected. */
 struct key_file *sealing_keys(void);
 

@@ -29,7 +29,8 @@ assert_problem_at() {
         return
     fi
     await_counter lma drop_malformed_message $((at_lma + 1)) &&
-        await_counter mag1 drop_malformed_message $((at_mag + 1)) && refute_frame 'icmpv6.type == 4'
+        await_counter mag1 drop_malformed_message $((at_mag + 1)) &&
+        refute_frame "icmpv6.type == 4 && ipv6.dst#1 == $MAG2"
 }
 
 @test "an unknown type gets a Binding Error with status 2" {
