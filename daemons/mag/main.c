@@ -68,6 +68,12 @@ static void receive(void *daemon, const struct in6_addr *source, const struct mh
     mag_receive(&self(daemon)->core, source, message);
 }
 
+/* A reload that brings the first delegation opens the DHCPv6 port. */
+static bool may_open_low_port(struct daemon *daemon)
+{
+    return self(daemon)->kernel.dhcp.socket < 0;
+}
+
 static bool is_access_link(struct daemon *daemon, unsigned interface)
 {
     return mag_link_find(&self(daemon)->core, interface) != NULL;
@@ -94,6 +100,7 @@ int main(int argc, char **argv)
         .list_peers = list_peers,
         .vocabulary = vocabulary,
         .receive = receive,
+        .may_open_low_port = may_open_low_port,
         .is_access_link = is_access_link,
         .path_mtu_changed = path_mtu_changed,
     };

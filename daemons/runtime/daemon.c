@@ -11,6 +11,7 @@
 #include <unistd.h>
 
 #include "base/log.h"
+#include "daemons/runtime/privileges.h"
 #include "net/netlink.h"
 
 enum {
@@ -202,11 +203,31 @@ static void prepare(struct daemon *daemon)
     loop_on_signal(&daemon->loop, SIGTERM, stop_signalled, &daemon->loop);
 }
 
+static bool drop_privileges(struct daemon *daemon, struct error *error)
+{
+    const struct daemon_role *role = daemon->role;
+    const struct daemon_config *config = daemon->config;
+
+    ebpf_settle(daemon->ebpf);
+    return privileges_drop(
+        &(struct privilege_needs){
+            .tunnels = role->receive,
+            .bpf = daemon->ebpf,
+            .low_port = role->may_open_low_port && role->may_open_low_port(daemon),
+            .config = config->item.name,
+            .keys = config->key_file,
+            .state_folder = config->state_folder,
+            .control = config->control,
+        },
+        error);
+}
+
 static bool serve(struct daemon *daemon, struct error *error)
 {
     const char *control = daemon->config->control;
     bool started = daemon->role->start(daemon, error) &&
-                   (!control || control_open(&daemon->control, control, error));
+                   (!control || control_open(&daemon->control, control, error)) &&
+                   drop_privileges(daemon, error);
 
     if (started) {
         log_info("%s %s serving%s%s", daemon->role->program, PMIPLAB_VERSION,

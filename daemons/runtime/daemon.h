@@ -41,7 +41,8 @@ struct daemon_role {
     void (*list_peers)(const struct daemon_config *config, struct security_peers *peers);
     const struct mh_vocabulary *(*vocabulary)(void *context, const struct in6_addr *peer);
     void (*receive)(void *context, const struct in6_addr *source, const struct mh_message *message);
-    /* These two are for a MAG. */
+    /* These three are for a MAG. */
+    bool (*may_open_low_port)(struct daemon *daemon);
     bool (*is_access_link)(struct daemon *daemon, unsigned interface);
     void (*path_mtu_changed)(void *context);
 };
