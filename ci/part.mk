@@ -65,6 +65,7 @@ list-tests:
 	@printf '%s\n' $(TESTS) | awk '!seen[$$0]++'
 
 include ci/vm/rules.mk
+include ci/fuzz/rules.mk
 
 C_FILES := $(shell ci/sources c)
 
