@@ -14,6 +14,7 @@ enum {
     MAX_FILE = 1 << 16
 };
 
+static const char boot[STORE_BOOT_SIZE] = "of a daemon that was killed";
 static uint8_t file_bytes[MAX_FILE];
 static struct writer file;
 
@@ -25,7 +26,7 @@ static enum role role_of(enum domain_host host)
 static void begin_file(enum domain_host host)
 {
     file = WRITER_ON(file_bytes);
-    store_write_header(&file, role_of(host));
+    store_write_header(&file, role_of(host), false, boot);
 }
 
 static void put_in_file(struct store *store, struct bytes key, struct bytes value)
@@ -64,7 +65,7 @@ static enum store_outcome restore(void *core, struct bytes key, struct bytes val
 static bool start_from(enum domain_host host, struct bytes bytes)
 {
     uint8_t *exact = memory_copy(bytes.data, bytes.size);
-    struct store_image image = {.path = "bindings", .bytes = {exact, bytes.size}};
+    struct store_image image = {"bindings", {exact, bytes.size}, .boot = boot};
     void *core = host == DOMAIN_LMA ? (void *)&domain.lma.core : &domain.mags[0].core;
     struct error error;
     size_t reduced = 0;

@@ -133,7 +133,8 @@ register() {
 @test "control clients that never write or never read hold up no one" {
     quiet_lab_up --no-start mag2 --ipsec=off
     register 1 2000 # their rows are several times what a socket holds
-    stall mute halting deaf deaf monitor
+    mapfile -t mutes < <(yes mute | head -n 40) # more than the daemon serves
+    stall deaf deaf monitor halting "${mutes[@]}"
 
     attach mn1 mag1
     assert_reaches mn1 "$CN"

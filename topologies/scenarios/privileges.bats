@@ -128,7 +128,7 @@ assert_each_daemon_keeps_its_own() {
     need_root
     sed -i 's/engine = portable/engine = auto/' lma.conf
     start lma
-    grep -q 'engine: *eBPF' log || skip "there is no eBPF engine here: $(<log)"
+    grep -q 'with the eBPF engine' log || skip "there is no eBPF engine here: $(<log)"
 
     assert_only net_admin net_raw bpf
     assert_equal "$(grep -h CapPrm "/proc/$pid"/task/*/status | sort -u | wc -l)" 1
