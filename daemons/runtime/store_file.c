@@ -218,7 +218,9 @@ static void start_rewrite(struct store_file *file)
 {
     int descriptor = create_new(file, true);
 
-    if (descriptor < 0 || rename(file->path, file->old_path) < 0) {
+    /* With a link there is no moment without a file. Not every file system has them. */
+    if (descriptor < 0 ||
+        (link(file->path, file->old_path) < 0 && rename(file->path, file->old_path) < 0)) {
         report_full(file);
     } else if (rename(file->new_path, file->path) < 0) {
         lose_records(file);

@@ -2,6 +2,7 @@
 
 #include <stdlib.h>
 #include <string.h>
+#include <sys/mman.h>
 
 #include "base/memory.h"
 
@@ -11,7 +12,9 @@
 
 enum {
     GRAIN = 8,
-    SLAB_SIZE = 64 << 10,
+    FIRST_SLAB_SIZE = 64 << 10,
+    FIRST_SLABS = 64,
+    HUGE_PAGE_SIZE = 2 << 20,
 #if defined(__SANITIZE_ADDRESS__) || __has_feature(address_sanitizer)
     LARGEST = 0,
 #else
@@ -25,14 +28,23 @@ struct vacant {
 
 static struct vacant *vacancies[LARGEST / GRAIN + 1];
 static char *slab;
-static size_t slab_left, count;
+static size_t slab_left, slabs, count;
+
+/* Many blocks are worth huge pages, which cost fewer faults and fewer misses in the TLB. */
+static void add_slab(void)
+{
+    slab = slabs++ < FIRST_SLABS ? NULL : aligned_alloc(HUGE_PAGE_SIZE, HUGE_PAGE_SIZE);
+    slab_left = slab ? HUGE_PAGE_SIZE : FIRST_SLAB_SIZE;
+    if (slab)
+        madvise(slab, slab_left, MADV_HUGEPAGE);
+    else
+        slab = memory_resize(NULL, 1, slab_left);
+}
 
 static void *carve(size_t size)
 {
-    if (slab_left < size) {
-        slab = memory_resize(NULL, 1, SLAB_SIZE);
-        slab_left = SLAB_SIZE;
-    }
+    if (slab_left < size)
+        add_slab();
     slab_left -= size;
     slab += size;
     return slab - size;

@@ -8,6 +8,8 @@
 
 #include "base/memory.h"
 
+#define LOOK_AHEAD ((size_t)2)
+
 static uint64_t hash_seed;
 
 void table_seed(uint64_t seed)
@@ -37,6 +39,19 @@ static void push(struct table *table, struct table_link *link)
     *bucket = link;
 }
 
+/* In a large table every entry is a cache miss. These are the ones that later splits will move. */
+static void prefetch_coming_splits(const struct table *table)
+{
+    if (table->split + 2 * LOOK_AHEAD >= table->round)
+        return;
+
+    struct table_link *const *coming = &table->buckets[table->split];
+
+    __builtin_prefetch(coming[2 * LOOK_AHEAD]);
+    if (coming[LOOK_AHEAD])
+        __builtin_prefetch(coming[LOOK_AHEAD]->next);
+}
+
 static void split_one_bucket(struct table *table)
 {
     if (table->split == 0)
@@ -53,6 +68,7 @@ static void split_one_bucket(struct table *table)
         next = chain->next;
         push(table, chain);
     }
+    prefetch_coming_splits(table);
 }
 
 void table_insert(struct table *table, struct table_link *link, const void *key, size_t key_size)
