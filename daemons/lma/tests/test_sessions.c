@@ -1,6 +1,8 @@
 /* RFC 5213 5.3.2 to 5.3.5, and 5.4 */
 #include "daemons/lma/tests/fixture.h"
 
+#include "daemons/lma/cache.h"
+
 static void register_first(const char *link_layer)
 {
     configure("");
@@ -199,6 +201,43 @@ TEST(a_reload_ends_only_the_sessions_whose_prefixes_it_takes_away)
     assert_granted("2001:db8:1000:2::/64");
 }
 
+TEST(a_pool_of_any_prefix_length_hands_out_and_finds_its_prefixes)
+{
+    for (unsigned length = 10; length <= 128; length++) {
+        configure(
+            text_format(
+                "pool odd { prefix = '3f00::/%u' prefix-length = %u } node '*@odd' { pool = odd }",
+                length - 2, length)
+                .string);
+        for (unsigned i = 0; i < 5; i++) {
+            prepare(text_format("%u@odd", i).string, 1, NULL);
+            assert_int_equal(send_from(MAG1), i < 4 ? 0 : MH_STATUS_INSUFFICIENT_RESOURCES);
+            assert_int_equal(mh_find(&bench.message, MH_OPTION_HOME_PREFIX)->prefix.length,
+                             i < 4 ? length : 0);
+        }
+        assert_int_equal(prefixes_held(), 4);
+        assert_int_equal(bench.platform.forwarding.entries.count, 4);
+        finish(NULL);
+    }
+    configure("");
+}
+
+TEST(a_link_layer_identifier_may_change_to_any_length)
+{
+    static const char *const names[] = {"short", "longer than six", "six...", "another long one",
+                                        "x"};
+
+    configure("");
+    for (size_t i = 0; i < ARRAY_LENGTH(names); i++) {
+        prepare("a@example.org", MH_HANDOFF_OTHER_INTERFACE, names[i]);
+        assert_int_equal(send_from(MAG1), 0);
+        assert_int_equal(lma.sessions.count, 1);
+        assert_true(bytes_equal(
+            lma_session_link_layer(LIST_ITEM(lma.sessions.first, struct lma_session, in_cache)),
+            bytes_of_string(names[i])));
+    }
+}
+
 /* What the cache, the pool and the forwarding table say must always add up. */
 static void assert_consistent(void)
 {
@@ -243,6 +282,8 @@ int main(void)
         LMA_TEST(a_waiting_update_goes_when_its_mag_loses_the_node),
         LMA_TEST(an_empty_pool_gives_130_until_a_prefix_returns),
         LMA_TEST(fixed_prefixes_go_to_one_session_and_the_pool_serves_the_next),
+        LMA_TEST(a_pool_of_any_prefix_length_hands_out_and_finds_its_prefixes),
+        LMA_TEST(a_link_layer_identifier_may_change_to_any_length),
         LMA_TEST(a_reload_ends_only_the_sessions_whose_prefixes_it_takes_away),
         LMA_TEST(random_updates_never_share_a_prefix_or_leave_anything_behind),
     };

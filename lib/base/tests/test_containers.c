@@ -3,6 +3,7 @@
 #include "base/list.h"
 #include "base/prefix_table.h"
 #include "base/rate.h"
+#include "base/small.h"
 #include "base/timer.h"
 
 enum {
@@ -137,12 +138,74 @@ TEST(neighbouring_seeds_give_different_numbers_in_every_range)
     }
 }
 
+TEST(a_walk_that_pauses_meets_all_that_stay_while_the_table_grows)
+{
+    struct table table = {0};
+    uint32_t added = 0;
+    size_t bucket = 0;
+
+    do {
+        for (uint32_t until = added ? added + 3 : ITEMS / 4; added < until && added < ITEMS;
+             added++) {
+            items[added] = (struct item){.key = added};
+            table_insert(&table, &items[added].in_table, &items[added].key, sizeof(added));
+        }
+        for (struct table_link *at = table.buckets[bucket]; at; at = at->next)
+            CONTAINER_OF(at, struct item, in_table)->present = true;
+    } while (++bucket < table_bucket_count(&table));
+
+    for (size_t i = 0; i < ITEMS / 4; i++)
+        assert_true(items[i].present);
+    table_free(&table);
+}
+
+TEST(a_cursor_passes_over_what_is_removed)
+{
+    struct list list = {0}, cursors = {0};
+    struct list_cursor cursor = {.next = &items[1].in_list};
+
+    for (size_t i = 0; i < 3; i++)
+        list_append(&list, &items[i].in_list);
+    list_append(&cursors, &cursor.link);
+    for (size_t i = 0; i < 3; i++) {
+        list_cursors_pass(&cursors, &items[i].in_list);
+        list_remove(&list, &items[i].in_list);
+        assert_ptr_equal(cursor.next, i < 2 ? &items[i + 1].in_list : NULL);
+    }
+}
+
+TEST(small_blocks_come_zeroed_and_never_overlap)
+{
+    static struct bytes blocks[ITEMS];
+    struct random random = random_from_seed(2);
+
+    for (int step = 0; step < 21 * ITEMS; step++) {
+        size_t index = step < 20 * ITEMS ? random_below(&random, ITEMS) : (size_t)step % ITEMS;
+        struct bytes *block = &blocks[index];
+
+        for (size_t i = 0; i < block->size; i++)
+            assert_int_equal(block->data[i], index % 255 + 1);
+        if (block->data)
+            small_free((void *)block->data, block->size);
+        if (step >= 20 * ITEMS)
+            continue;
+        block->size = random_below(&random, 500);
+        block->data = small_new(block->size);
+        assert_true(bytes_all_zero(*block));
+        memset((void *)block->data, (int)(index % 255 + 1), block->size);
+    }
+    assert_int_equal(small_count(), 0);
+}
+
 int main(void)
 {
     const struct CMUnitTest tests[] = {
         cmocka_unit_test(table_agrees_with_a_plain_array),
         cmocka_unit_test(list_keeps_order_while_items_are_removed),
         cmocka_unit_test(timers_fire_once_at_their_deadlines_however_they_were_moved),
+        cmocka_unit_test(a_walk_that_pauses_meets_all_that_stay_while_the_table_grows),
+        cmocka_unit_test(a_cursor_passes_over_what_is_removed),
+        cmocka_unit_test(small_blocks_come_zeroed_and_never_overlap),
         cmocka_unit_test(the_longest_prefix_matches),
         cmocka_unit_test(neighbouring_seeds_give_different_numbers_in_every_range),
         cmocka_unit_test(a_rate_limit_allows_its_burst_and_then_its_rate),
