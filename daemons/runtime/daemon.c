@@ -198,6 +198,7 @@ static void prepare(struct daemon *daemon)
         .context = daemon,
     };
     signal(SIGPIPE, SIG_IGN);
+    signal(SIGXFSZ, SIG_IGN);
     loop_on_signal(&daemon->loop, SIGHUP, reload_signalled, daemon);
     loop_on_signal(&daemon->loop, SIGINT, stop_signalled, &daemon->loop);
     loop_on_signal(&daemon->loop, SIGTERM, stop_signalled, &daemon->loop);

@@ -16,6 +16,8 @@ struct table_link {
 
 struct table {
     struct table_link **buckets;
+    uint8_t
+        *hints;   /* for each bucket, a bit of each hash in it: most misses need look no further */
     size_t round; /* a power of two: the number of buckets when this round of splitting began */
     size_t split; /* the buckets below this one have been split in this round */
     size_t count;
