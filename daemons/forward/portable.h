@@ -30,6 +30,7 @@ struct portable_socket {
     struct in6_addr local;
     unsigned interface; /* that it is confined to, or 0 */
     uint8_t protocol;
+    bool muted; /* it owns a rule of portable_mute_kernel */
     int descriptor;
 };
 
@@ -40,17 +41,19 @@ struct portable_engine {
     enum role role;
     bool (*from_transport)(void *context, unsigned interface);
     void (*read_signalling)(void *context);
-    void (*path_mtu_changed)(void *context); /* optional */
+    void (*path_mtu_changed)(void *context); /* optional; it must leave the table alone */
     void *context;
 
     unsigned interface; /* the first device's; 0 until it exists */
     struct list devices, sockets;
+    struct portable_buffers *buffers;
+    bool reading;  /* it is in the middle of a batch, perhaps with a core running beneath it */
+    bool batching; /* the same, but outside the cores: what is emitted may wait for the batch's end
+                    */
     int icmp;
-    bool ipv4_ready;
+    bool ipv4_ready, muting;
     bool enabled_ipv6, enabled_ipv4; /* the kernel's forwarding was off before */
 };
-
-/* portable_setup.c */
 
 /* The caller fills in the first group of members. Closing is right after a failure too. */
 bool portable_open(struct portable_engine *engine, struct error *error);
@@ -64,22 +67,21 @@ unsigned portable_path_mtu(const struct portable_engine *engine, const struct tu
 const struct portable_device *portable_ipv4_device(struct portable_engine *engine, uint32_t zone,
                                                    struct error *error);
 bool portable_owns(const struct portable_engine *engine, unsigned interface);
-/* Adds tagged rules, if the kernel's tunnel modules would refuse what the sockets receive. */
+/*
+ * From now on each address has a tagged rule while we listen on it, if the kernel's tunnel modules
+ * would refuse what its sockets receive.
+ */
 bool portable_mute_kernel(struct portable_engine *engine, struct error *error);
 void portable_close(struct portable_engine *engine);
 
 /* The socket that the tunnel's packets of this outer protocol leave by, or NULL. */
 const struct portable_socket *portable_socket_for(const struct portable_engine *engine,
                                                   const struct tunnel *tunnel, uint8_t protocol);
-/* Forwards all that waits in the devices and the sockets, and holds nothing back. */
+/*
+ * Forwards all that waits in the devices and the sockets, and holds nothing back. It may read
+ * signalling. While the engine is `reading` it does nothing.
+ */
 void portable_drain(struct portable_engine *engine);
 
 /* A TUN device that takes packets of any size. Returns its descriptor, or -1. */
 int portable_open_device(struct nl_sock *netlink, const char *name, struct error *error);
-
-/* portable.c, for the above */
-
-void portable_device_ready(void *context);
-void portable_socket_ready(void *context);
-void portable_emit(void *context, struct forward_path *path, uint32_t zone, struct bytes bytes);
-void portable_catch_up(void *context);

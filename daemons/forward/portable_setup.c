@@ -1,13 +1,12 @@
 /* The portable engine's devices, sockets and kernel switches. */
-#include "daemons/forward/portable.h"
-
 #include <fcntl.h>
 #include <stdio.h>
 #include <stdlib.h>
 #include <unistd.h>
 
+#include "base/log.h"
+#include "daemons/forward/portable_parts.h"
 #include "net/netlink.h"
-#include "net/raw.h"
 #include "net/setup.h"
 #include "net/tun.h"
 #include "wire/ipv4.h"
@@ -20,10 +19,8 @@ enum {
     DEVICE_QUEUE = 4096,
 };
 
-int portable_open_device(struct nl_sock *netlink, const char *name, struct error *error)
+static int raise_device(struct nl_sock *netlink, int tun, const char *name, struct error *error)
 {
-    int tun = tun_open(name, error);
-
     if (tun >= 0 &&
         !netlink_raise_unnumbered(netlink, if_nametoindex(name), DEVICE_MTU, DEVICE_QUEUE, error)) {
         close(tun);
@@ -32,10 +29,15 @@ int portable_open_device(struct nl_sock *netlink, const char *name, struct error
     return tun;
 }
 
+int portable_open_device(struct nl_sock *netlink, const char *name, struct error *error)
+{
+    return raise_device(netlink, tun_open(name, error), name, error);
+}
+
 static struct portable_device *add_device(struct portable_engine *engine, uint32_t zone,
                                           const char *name, struct error *error)
 {
-    int descriptor = portable_open_device(engine->netlink, name, error);
+    int descriptor = raise_device(engine->netlink, tun_open_offloading(name, error), name, error);
 
     if (descriptor < 0)
         return NULL;
@@ -71,6 +73,7 @@ bool portable_open(struct portable_engine *engine, struct error *error)
     if (!device)
         return false;
     engine->interface = device->interface;
+    engine->buffers = memory_new(sizeof(*engine->buffers));
     engine->icmp = raw_open_icmp(NULL, error);
     engine->platform->forwarding.emit = portable_emit;
     engine->platform->forwarding.catch_up = portable_catch_up;
@@ -90,13 +93,21 @@ static bool kernel_knows_tunnels(void)
     return false;
 }
 
+/* An address has one rule, which belongs to its GRE socket. */
+static bool mute(struct portable_socket *socket, struct error *error)
+{
+    if (socket->protocol != IPPROTO_GRE || !kernel_knows_tunnels())
+        return true;
+    socket->muted =
+        netlink_mute_port_unreachable(socket->engine->netlink, NETLINK_ADD, &socket->local, error);
+    return socket->muted;
+}
+
 bool portable_mute_kernel(struct portable_engine *engine, struct error *error)
 {
-    if (!kernel_knows_tunnels())
-        return true;
+    engine->muting = true;
     LIST_EACH(struct portable_socket, socket, &engine->sockets, link)
-        if (socket->protocol == IPPROTO_GRE && /* one for each address */
-            !netlink_mute_port_unreachable(engine->netlink, &socket->local, error))
+        if (!mute(socket, error))
             return false;
     return true;
 }
@@ -130,15 +141,22 @@ bool portable_listen(struct portable_engine *engine, const struct in6_addr *loca
         raw_allow_fragments(descriptor, local, false);
         list_append(&engine->sockets, &socket->link);
         loop_watch(engine->loop, descriptor, portable_socket_ready, socket);
+        if (engine->muting && !mute(socket, error))
+            return false;
     }
     return true;
 }
 
 void portable_stop_listening(struct portable_engine *engine, const struct in6_addr *local)
 {
+    struct error error;
+
     LIST_EACH(struct portable_socket, socket, &engine->sockets, link) {
         if (!address_equal(&socket->local, local))
             continue;
+        if (socket->muted &&
+            !netlink_mute_port_unreachable(engine->netlink, NETLINK_REMOVE, local, &error))
+            log_error("%s", error.text);
         loop_unwatch(engine->loop, socket->descriptor);
         close(socket->descriptor);
         list_remove(&engine->sockets, &socket->link);
@@ -215,4 +233,5 @@ void portable_close(struct portable_engine *engine)
         close(socket->descriptor);
         free(socket);
     }
+    free(engine->buffers);
 }

@@ -12,8 +12,9 @@ struct verdict {
         VERDICT_DELIVER,
         VERDICT_DETOUR,
     } action;
-    enum counter reason;       /* for a drop */
-    struct forward_path *path; /* the tunnel that it enters, or else the one that it leaves */
+    enum counter reason;          /* for a drop */
+    struct forward_path *path;    /* the tunnel that it enters, or else the one that it leaves */
+    struct bundle_member *member; /* that it has come by, if the path is a bundle */
     struct detour *detour;
     struct forward_entry *entry; /* whose steering applies, if any */
 };

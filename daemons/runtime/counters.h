@@ -66,6 +66,8 @@ enum role {
     X(COUNT_DECAPSULATED,         ROLE_BOTH, "decapsulated") \
     X(COUNT_EBPF_ENCAPSULATED,    ROLE_BOTH, "ebpf_encapsulated") \
     X(COUNT_EBPF_DECAPSULATED,    ROLE_BOTH, "ebpf_decapsulated") \
+    X(COUNT_SEGMENTED,            ROLE_BOTH, "segmented") \
+    X(COUNT_COALESCED,            ROLE_BOTH, "coalesced") \
     X(COUNT_ROUTED_LOCALLY,       ROLE_MAG,  "routed_locally") \
     X(COUNT_UPLINK,               ROLE_LIF,  "uplink") \
     X(COUNT_DOWNLINK,             ROLE_LIF,  "downlink") \

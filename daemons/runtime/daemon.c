@@ -249,8 +249,7 @@ bool daemon_listen(struct daemon *daemon, const struct in6_addr *local, unsigned
 {
     ebpf_review_routes(daemon->ebpf);
     return signalling_listen(&daemon->signalling, local, interface, error) &&
-           portable_listen(&daemon->engine, local, interface, error) &&
-           (!interface || portable_mute_kernel(&daemon->engine, error));
+           portable_listen(&daemon->engine, local, interface, error);
 }
 
 void daemon_stop_listening(struct daemon *daemon, const struct in6_addr *local)

@@ -128,8 +128,8 @@ bool netlink_rule(struct nl_sock *netlink, enum netlink_change change,
     return changed(result, change, "rule for packets from", prefix, error);
 }
 
-bool netlink_mute_port_unreachable(struct nl_sock *netlink, const struct in6_addr *local,
-                                   struct error *error)
+bool netlink_mute_port_unreachable(struct nl_sock *netlink, enum netlink_change change,
+                                   const struct in6_addr *local, struct error *error)
 {
     const struct prefix prefix = {*local, 128};
     bool ipv4 = prefix_is_ipv4(&prefix);
@@ -147,11 +147,12 @@ bool netlink_mute_port_unreachable(struct nl_sock *netlink, const struct in6_add
     rtnl_rule_set_dport(request, ipv4 ? ICMP_DEST_UNREACH << 8 | ICMP_PORT_UNREACH
                                       : ICMP6_DST_UNREACH << 8 | ICMP6_DST_UNREACH_NOPORT);
 
-    int result = rtnl_rule_add(netlink, request, NLM_F_EXCL);
+    int result = change == NETLINK_ADD ? rtnl_rule_add(netlink, request, NLM_F_EXCL)
+                                       : rtnl_rule_delete(netlink, request, 0);
 
     nl_addr_put(source);
     rtnl_rule_put(request);
-    return changed(result, NETLINK_ADD, "rule for ICMP errors from", &prefix, error);
+    return changed(result, change, "rule for ICMP errors from", &prefix, error);
 }
 
 bool netlink_address(struct nl_sock *netlink, enum netlink_change change, unsigned interface,

@@ -39,8 +39,8 @@ bool netlink_route(struct nl_sock *netlink, enum netlink_change change,
 bool netlink_rule(struct nl_sock *netlink, enum netlink_change change,
                   const struct netlink_rule *rule, struct error *error);
 /* Keeps the kernel from sending Port Unreachable from this address. */
-bool netlink_mute_port_unreachable(struct nl_sock *netlink, const struct in6_addr *local,
-                                   struct error *error);
+bool netlink_mute_port_unreachable(struct nl_sock *netlink, enum netlink_change change,
+                                   const struct in6_addr *local, struct error *error);
 /* Usable at once, without duplicate address detection. */
 bool netlink_address(struct nl_sock *netlink, enum netlink_change change, unsigned interface,
                      const struct prefix *address, struct error *error);

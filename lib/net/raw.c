@@ -292,41 +292,43 @@ int raw_send(int socket, const struct in6_addr *destination, struct bytes payloa
     return sendmsg(socket, &message, 0) < 0 ? errno : 0;
 }
 
-/* One system call. It tells the cause of a failure only if that is the first packet's. */
-static size_t send_some(struct raw_outgoing *queue, size_t count)
+size_t raw_send_until_failure(struct raw_outgoing *queue, size_t count)
 {
     struct exchange out[RAW_BATCH];
     struct mmsghdr messages[RAW_BATCH];
-    unsigned n = 0;
+    size_t done = 0;
 
-    for (; n < count && n < RAW_BATCH && queue[n].socket == queue->socket &&
-           has_room(&queue[n].options);
-         n++)
-        messages[n].msg_hdr =
-            prepare_send(&out[n], &queue[n].destination, queue[n].payload, &queue[n].options);
-    errno = EINVAL;
+    while (done < count) {
+        struct raw_outgoing *run = queue + done;
+        unsigned length = 0;
 
-    int sent = n ? sendmmsg(queue->socket, messages, n, 0) : -1;
+        for (const struct raw_outgoing *at = run;
+             length < RAW_BATCH && at < queue + count && at->socket == run->socket &&
+             has_room(&at->options);
+             at++, length++)
+            messages[length].msg_hdr =
+                prepare_send(&out[length], &at->destination, at->payload, &at->options);
+        errno = EINVAL;
 
-    queue->result = errno;
-    for (int i = 0; i < sent; i++)
-        queue[i].result = 0;
-    return sent < 0 ? 0 : (size_t)sent;
-}
+        int sent = length ? sendmmsg(run->socket, messages, length, 0) : -1;
 
-size_t raw_send_until_failure(struct raw_outgoing *queue, size_t count)
-{
-    size_t done = 0, sent;
-
-    while (done < count && (sent = send_some(queue + done, count - done)) > 0)
-        done += sent;
+        for (int i = 0; i < sent; i++)
+            queue[done++].result = 0;
+        if (sent < (int)length) {
+            queue[done].result = sent < 0 ? errno : RAW_CAUSE_UNKNOWN;
+            break;
+        }
+    }
     return done;
 }
 
 void raw_send_batch(struct raw_outgoing *queue, size_t count)
 {
-    for (size_t done = 0; done < count; done++)
+    for (size_t done = 0; done < count;) {
         done += raw_send_until_failure(queue + done, count - done);
+        if (done < count && queue[done].result != RAW_CAUSE_UNKNOWN)
+            done++;
+    }
 }
 
 /* IPV6_DONTFRAG would do this for one packet, but Linux ignores it for most protocols. */

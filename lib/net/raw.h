@@ -10,6 +10,7 @@
 enum {
     RAW_MAX_EXTENSIONS = 1024,
     RAW_BATCH = 64, /* packets in one system call */
+    RAW_CAUSE_UNKNOWN = -1,
 };
 
 struct raw_packet {
@@ -68,10 +69,12 @@ void raw_rebuild(struct writer *writer, const struct raw_packet *packet);
 /* Returns 0 or an errno value. */
 int raw_send(int socket, const struct in6_addr *destination, struct bytes payload,
              const struct raw_options *options);
-/* Sends a queue of any length in order, and sets every result. Neighbours on a socket share a call.
- */
+/* Sends a queue of any length in order, and sets every result. */
 void raw_send_batch(struct raw_outgoing *queue, size_t count);
-/* The same, but it stops at a failure. Returns how many went; the next, if any, has its result. */
+/*
+ * The same, but it stops at a failure and returns how many went. The next one has its result, or
+ * RAW_CAUSE_UNKNOWN: Linux tells the cause only for the first packet of a call.
+ */
 size_t raw_send_until_failure(struct raw_outgoing *queue, size_t count);
 
 /* Without fragments, a packet beyond the path MTU fails with EMSGSIZE. They are on by default. */

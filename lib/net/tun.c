@@ -34,6 +34,16 @@ int tun_open(const char *name, struct error *error)
     return open_device(name, IFF_TUN, error);
 }
 
+int tun_open_offloading(const char *name, struct error *error)
+{
+    int tun = open_device(name, IFF_TUN | IFF_VNET_HDR, error);
+
+    /* If it refuses, the kernel does the work itself. */
+    if (tun >= 0)
+        ioctl(tun, TUNSETOFFLOAD, TUN_F_CSUM | TUN_F_TSO4 | TUN_F_TSO6 | TUN_F_TSO_ECN);
+    return tun;
+}
+
 int tap_open(const char *name, struct error *error)
 {
     return open_device(name, IFF_TAP | IFF_VNET_HDR, error);

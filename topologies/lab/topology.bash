@@ -65,9 +65,10 @@ topology_add_end() {
 	link_ends[$1]+="${link_ends[$1]:+ }$2:$3:$port"
 	# The kernel reports a change of carrier at once only if the two ends differ in index.
 	# With one segment per packet, a capture shows the frames that a real wire would carry.
+	# Only the limit on size holds for what comes out of a TUN device.
 	backplane_batch+="link add name $port index $((100000 + end_count)) mtu 9000 master $1 type veth"
 	backplane_batch+=" peer name $3 index $((200000 + end_count)) address $mac mtu 1500"
-	[[ ${offload-} ]] || backplane_batch+=' gso_max_segs 1'
+	[[ ${offload-} ]] || backplane_batch+=' gso_max_segs 1 gso_max_size 512'
 	backplane_batch+=" netns netns/$2"$'\n'
 	[[ $4 == down ]] || backplane_batch+="link set dev $port up"$'\n'
 	node_batch[$2]+="link set dev $3 up"$'\n'

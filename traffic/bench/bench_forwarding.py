@@ -31,7 +31,8 @@ def start_lab(stack: ExitStack, name: str, *options: str) -> Lab:
     lab = stack.enter_context(Lab(name, "handover").running("--no-start", "mag2", *options))
     for node, links in (("cn", ["internet"]), ("lma", ["internet", "core"]),
                         ("mag1", ["core", "mn1-wlan0"]), ("mn1", ["wlan0"])):
-        lab.ip(node, *(f"link set {link} gso_max_segs 65535" for link in links))
+        lab.ip(node, *(f"link set {link} gso_max_segs 65535 gso_max_size 65536"
+                       for link in links))
     return lab
 
 
