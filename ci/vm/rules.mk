@@ -3,6 +3,7 @@
 # A suite is a .bats file, or a 'COMMAND ARGUMENT...' that prints TAP.
 VM_SUITES += ci/vm/kernel-peer.bats
 VM_SUITES += ci/vm/stock-kernel.bats
+VM_SUITES += ci/vm/ipsec.bats
 
 .PHONY: check-vm run-vm-tests vm-kernel
 
@@ -16,8 +17,11 @@ run-vm-tests: all vm-kernel
 	@PMIP_BUILD="$(abspath $(BUILD))" PMIP_LAB_TIMEOUT=120 ci/run_tests.py --through ci/vm/run \
 		--timeout 900 --results $(BUILD)/vm-results --jobs $(or $(JOBS),$$(nproc)) $(VM_SUITES)
 
-vm-kernel: $(BUILD)/vm-kernel/version
+vm-kernel: $(BUILD)/vm-kernel/version $(BUILD)/vm-packages/contents
 
 # The rule also runs when an installed kernel, whose modules it uses, has been removed.
 $(BUILD)/vm-kernel/version: ci/vm/prepare ci/vm/init $(wildcard /boot)
 	$(call say,GEN,$(@D))ci/vm/prepare $(@D)
+
+$(BUILD)/vm-packages/contents: ci/vm/unpack ci/dependencies.txt
+	$(call say,GEN,$(@D))ci/vm/unpack $(@D)

@@ -4,28 +4,16 @@
 
 export PMIP_LAB_IPSEC=1
 load helpers
+load ipsec-helpers
 
 # An ICMP error may quote only the start of a packet, which then has no ICV.
 FAULTY_ON_PURPOSE='mip6.proto == 6 || (icmpv6 && esp)'
 HEARTBEAT='3b 01 0d 00 0000 0000 00000001 01020000'
 
-# assert_none_captured TCPDUMP-FILTER
-assert_none_captured() {
-    pmip-lab capture save "$SCRATCH/core.pcapng" core
-    run -0 --separate-stderr tcpdump -n -r - "$1" <"$SCRATCH/core.pcapng"
-    assert_output ''
-}
-
 assert_no_key_shows() {
     grep -oE '[0-9a-f]{32}' "$(pmip-lab folder)/keys" >"$SCRATCH/secrets"
     { pmip-lab logs && show lma associations; } >"$SCRATCH/said"
     run -1 grep -iFf "$SCRATCH/secrets" "$SCRATCH/said"
-}
-
-# await_rise NODE COUNTER
-await_rise() {
-    local count
-    read_counter "$1" "$2" && await_counter "$1" "$2" $((count + 1))
 }
 
 # rekey NODE FILE...

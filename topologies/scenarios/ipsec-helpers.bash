@@ -1,0 +1,14 @@
+# What the IPsec suites share, here and in the virtual machine.
+
+# await_rise NODE COUNTER
+await_rise() {
+    local count
+    read_counter "$1" "$2" && await_counter "$1" "$2" $((count + 1))
+}
+
+# assert_none_captured TCPDUMP-FILTER: on the core link, so far. Unlike tshark, it decrypts nothing.
+assert_none_captured() {
+    pmip-lab capture save "$SCRATCH/core.pcapng" core
+    run -0 --separate-stderr tcpdump -n -r - "$1" <"$SCRATCH/core.pcapng"
+    assert_output ''
+}
