@@ -89,11 +89,12 @@ static void seed_in_every_tunnel(struct bytes packet)
     for (size_t i = 0; i < ARRAY_LENGTH(names); i++) {
         uint8_t buffer[256];
         struct writer writer = WRITER_ON(buffer);
-        struct tunnel tunnel = {.key_out = 7};
+        unsigned layers;
 
-        fuzz_require(encapsulation_parse(names[i], &tunnel.encapsulation));
-        tunnel.numbered = tunnel.encapsulation & LAYER_KEY;
+        fuzz_require(encapsulation_parse(names[i], &layers));
 
+        struct tunnel tunnel = {
+            .encapsulation = layers, .key_out = 7, .numbered = (layers & LAYER_KEY) != 0};
         const uint8_t *protocol =
             memchr(protocols, encapsulation_wrap(&writer, &tunnel, packet), sizeof(protocols));
 
