@@ -135,19 +135,23 @@ void domain_deliver(const struct in6_addr *source, enum domain_host to, struct b
         mag_receive(gateway(to), source, &read);
 }
 
+/* Answers go on their way too, and are carried in the next round. */
 static void carry_parcels(bool lose)
 {
-    for (size_t count = 0; parcels.count; count++) {
-        struct parcel *parcel = LIST_ITEM(parcels.first, struct parcel, link);
-        struct bytes message = {parcel->bytes, parcel->size};
+    for (size_t count = 0; parcels.count;) {
+        struct list round = parcels;
 
-        fuzz_require(lose || count < MAX_PARCELS);
-        list_remove(&parcels, &parcel->link);
-        if (domain.overhear)
-            domain.overhear(parcel->from, parcel->to, message);
-        if (!lose)
-            domain_deliver(&parcel->source, parcel->to, message);
-        free(parcel);
+        parcels = (struct list){0};
+        LIST_EACH(struct parcel, parcel, &round, link) {
+            struct bytes message = {parcel->bytes, parcel->size};
+
+            fuzz_require(lose || count++ < MAX_PARCELS);
+            if (domain.overhear)
+                domain.overhear(parcel->from, parcel->to, message);
+            if (!lose)
+                domain_deliver(&parcel->source, parcel->to, message);
+            free(parcel);
+        }
     }
 }
 

@@ -87,10 +87,9 @@ bool fuzz_next_step(struct reader *input, struct fuzz_step *step)
     return true;
 }
 
-static void mend_checksum(uint8_t *data, size_t size, size_t offset)
+static void mend_checksum(struct writer writer, size_t offset)
 {
-    struct reader reader = reader_on((struct bytes){data, size});
-    struct writer writer = {data, size, size, false};
+    struct reader reader = reader_on(written(&writer));
     struct ipv6_header header;
 
     if (!ipv6_read_header(&reader, &header))
@@ -112,7 +111,7 @@ __attribute__((no_sanitize("coverage"))) void fuzz_mend_checksums(uint8_t *data,
         uint8_t protocol = data[at + IPV6_NEXT_HEADER_OFFSET];
 
         if (protocol == IPPROTO_MH || protocol == IPPROTO_ICMPV6)
-            mend_checksum(data + at, size - at,
+            mend_checksum((struct writer){data + at, size - at, size - at, false},
                           protocol == IPPROTO_MH ? MH_CHECKSUM_OFFSET : ICMP_CHECKSUM_OFFSET);
     }
 }

@@ -25,13 +25,13 @@ void node_start(void)
     lif_init(&node.core, &daemon->platform, (struct lif_config *)daemon->config);
     node.core.address = (struct link_address){{2, [5] = 1}};
     node.core.transmit = transmit;
-    for (uint8_t i = 1; i <= node.core.radio_count; i++)
+    for (size_t i = 1; i <= node.core.radio_count; i++)
         lif_radio_changed(&node.core.radios[i - 1], &(struct link_state){
-                                                        .index = i,
+                                                        .index = (unsigned)i,
                                                         .exists = true,
                                                         .carrier = true,
                                                         .mtu = 1500,
-                                                        .address = {{2, [4] = 1, i}},
+                                                        .address = {{2, [4] = 1, (uint8_t)i}},
                                                     });
 }
 

@@ -60,10 +60,10 @@ TEST(a_session_has_eight_delegated_prefixes_at_most)
         mh_add_delegated_prefix(
             &update, (struct prefix[]){prefix(text_format("2001:db8:d000:%x00::/56", i).string)});
     assert_int_equal(send_from(MAG1), MH_STATUS_INSUFFICIENT_RESOURCES);
-    assert_int_equal(lma.prefixes.table.count, 0);
+    assert_int_equal(lma.pools[1].used, 0);
     update.option_count--;
     assert_int_equal(send_from(MAG1), MH_STATUS_ACCEPTED);
-    assert_int_equal(lma.prefixes.table.count, 1 + SESSION_MAX_DELEGATED);
+    assert_int_equal(lma.pools[1].used, SESSION_MAX_DELEGATED);
 }
 
 TEST(no_more_updates_wait_for_a_node_than_it_may_have_sessions)
@@ -107,7 +107,7 @@ TEST(a_multipath_mag_binds_thirty_two_flows_at_most)
     mh_add(&update, MH_OPTION_MAG_IDENTIFIER)->identifier =
         (struct mh_identifier){MH_IDENTIFIER_NAI, bytes_of_string("one")};
     assert_true(selector_parse("udp", &selector, &error));
-    for (uint16_t i = 0; i <= FLOW_MAX_RULES; i++)
+    for (int i = 0; i <= FLOW_MAX_RULES; i++)
         mh_add_flow(&update, &WRITER_ON(storage[i]),
                     (struct mh_flow){.id = i + 1, .priority = i + 1}, 1, &selector);
 

@@ -94,7 +94,7 @@ TEST(a_session_has_thirty_two_flows_at_most)
 TEST(the_drafts_flows_add_up_to_the_same_limit)
 {
     serve_node();
-    for (uint16_t id = 1; id <= FLOW_MAX_RULES + 1; id++) {
+    for (int id = 1; id <= FLOW_MAX_RULES + 1; id++) {
         mh_start(&request, MH_EXPERIMENTAL);
         request.draft = true;
         request.flags = MH_DRAFT_INITIATE;
