@@ -75,3 +75,19 @@ let_send_large_packets() {
     assert_shows lma counters '.segmented >= 4 and .drop_too_big == 3'
     assert_shows mag1 counters '.reorder_gaps == 0 and .reorder_late == 0'
 }
+
+@test "what an eBPF peer leaves uncut and without a checksum arrives intact, and is never too big" {
+    lab_up handover family=dual --offload --engine portable --set lma 'engine = "auto"'
+    pmip-lab logs lma | grep -q 'with the eBPF engine' || skip 'there is no eBPF engine here'
+    attach mn1 mag1
+    # Whatever mag1 has to cut up must have come out of the tunnel.
+    on mn1 ip link set wlan0 gso_max_segs 1
+
+    for peer in "6 [$CN] 5001" "4 $CN4 5002"; do
+        cut=$(counter mag1 segmented)
+        read -r family address port <<<"$peer"
+        echo_through "$family" "$address" "$port"
+        assert_counted mag1 segmented $((cut + 2))
+    done
+    refute_frame 'icmpv6.type == 2 || icmp.type == 3 && icmp.code == 4'
+}

@@ -238,9 +238,10 @@ TEST(a_packet_in_one_piece_gets_its_checksum_only_if_it_asks)
 
 TEST(a_checksum_of_zero_is_all_ones_in_udp_alone)
 {
-    for (uint16_t field = 6; field <= TCP_CHECKSUM; field += 10) {
+    for (int field = 6; field <= TCP_CHECKSUM; field += 10) {
         uint8_t packet[20] = {0xff, 0xff};
-        struct virtio_net_hdr request = {VIRTIO_NET_HDR_F_NEEDS_CSUM, .csum_offset = field};
+        struct virtio_net_hdr request = {VIRTIO_NET_HDR_F_NEEDS_CSUM,
+                                         .csum_offset = (uint16_t)field};
 
         assert_true(segmenter_start(&(struct segmenter){0}, &request, packet, sizeof(packet)));
         assert_int_equal(load_u16(packet + field), field == TCP_CHECKSUM ? 0 : 0xffff);
