@@ -13,7 +13,7 @@ dependencies:
 # conformance suites follow the labs: they make hundreds of namespaces, which holds up the kernel's
 # carrier events for every other lab.
 scenarios = $(patsubst %,topologies/scenarios/%.bats,$(1))
-LONGEST := $(wildcard $(call scenarios,fast-handover multipath flow-mobility tunnels-over-* ipv4 \
+LONGEST := $(wildcard $(call scenarios,crash-storm fast-handover multipath flow-mobility tunnels-over-* ipv4 \
 	handover lifetime))
 SCENARIOS = $(shell find * \( -path build -o -path ci/vm \) -prune -o -name '*.bats' -print | sort -r)
 ORDERED = $(LONGEST) $(filter topologies/% traffic/%,$(SCENARIOS)) $(TAP_SUITES) \

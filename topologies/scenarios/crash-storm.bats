@@ -1,0 +1,95 @@
+#!/usr/bin/env bats
+# Daemons are killed among moving nodes. STORM_SEED, STORM_NODES and STORM_KILLS make another storm.
+# shellcheck disable=SC2154 # `read_state` sets `json`
+
+load helpers
+load crash-helpers
+
+# Prints "NODE ADDRESS" once for each prefix and IPv4 address that the wire has ever shown as a
+# node's: in a Router Advertisement or from DHCP on its radio, or in an acceptance on the core.
+addresses_told() {
+    local told accepted="$PBA && mip6.ba.status == 0 && mip6.ba.lifetime > 0"
+    pmip-lab capture save "$SCRATCH/told.pcapng" || return
+    told=$(stock_tshark -r "$SCRATCH/told.pcapng" -T fields -E separator=, \
+        -Y "($RA) || (dhcp.option.dhcp in {2, 5} && !icmp) || ($accepted)" \
+        -e frame.interface_name -e mip6.mnid.identifier \
+        -e icmpv6.opt.prefix -e dhcp.ip.your -e mip6.nemo.mnp.mnp -e mip6.ipv4ha.ha) || return
+    awk -F , '{
+        node = $1 == "core" ? $2 : $1
+        sub(/[@-].*/, "", node)
+        for (i = 3; i <= NF; i++) if ($i != "") print node, $i
+    }' <<<"$told" | LC_ALL=C sort -u
+}
+
+# mix_ups TOLD: prints each node that has had two addresses of a family, and each shared address.
+mix_ups() {
+    awk '{
+        family = $1 ($2 ~ /:/ ? " IPv6" : " IPv4")
+        if (family in had) print $1, "had", had[family], "and", $2
+        if ($2 in owner) print $2, "was at", owner[$2], "and", $1
+        had[family] = $2
+        owner[$2] = $1
+    }' <<<"$1"
+}
+
+# The LMA's view, in the form of `addresses_told`.
+addresses_bound() {
+    show lma bindings '.[] | (.node / "@")[0] + " " + ((.prefixes[], .ipv4_address) / "/")[0]' | LC_ALL=C sort
+}
+
+# hosts_of ADDRESSES: the nodes' own addresses. An interface identifier ends in the node's number.
+hosts_of() {
+    awk '{ print $2 ($2 ~ /:/ ? sprintf("ff:feaa:%x", substr($1, 3)) : "") }' <<<"$1"
+}
+
+# Each of these many nodes is registered at one MAG, and no MAG holds anything else.
+assert_settled() {
+    local json mag all=
+    assert_shows lma bindings "map(select(.state == \"registered\" and .ipv4_address)) | length == $1" || return
+    for mag in mag{1,2}; do
+        read_state "$mag" bindings || return
+        all+=$json
+    done
+    assert_json "[${all//][/],[}]" "add | length == $1 and all(.state == \"registered\")"
+}
+
+@test "100 moving nodes keep their addresses while each daemon is killed 20 times" {
+    local nodes=${STORM_NODES:-100} kills=${STORM_KILLS:-20}
+    lab_up "$CROWD" nodes="$nodes" --set 'mag*' 'max-bindack-timeout = 4s'
+
+    tally=$(/usr/bin/python3 -IS "$BATS_TEST_DIRNAME/storm.py" "$PMIP_BUILD/libexec/pmiplab" \
+        "${STORM_SEED:-1}" "$kills" 3>&-)
+
+    echo "# $tally" >&3
+    assert_json "$tally" "[.lma, .mag1, .mag2] == [$kills, $kills, $kills]
+        and ([.plain, .predictive, .reactive] | min > 0)"
+    eventually assert_settled "$nodes"
+    bound=$(addresses_bound)
+    mapfile -t hosts < <(hosts_of "$bound")
+    assert_equal "${#hosts[@]}" $((2 * nodes))
+    await_reached "${hosts[@]}"
+    told=$(addresses_told)
+    assert_equal "$(mix_ups "$told")" ''
+    assert_equal "$told" "$bound"
+    for daemon in lma mag{1,2}; do
+        assert_restart_counter "$daemon" 0
+    done
+}
+
+@test "the same judge finds addresses changed and shared when the LMA has lost its bindings file" {
+    lab_up "$CROWD" nodes=2
+    attach mn1 mag1
+    crash mag1
+    crash lma
+    rm "$(folder_of lma)/state/bindings"
+    revive lma
+    attach mn2 mag2
+    revive mag1
+    eventually assert_settled 2
+
+    run mix_ups "$(addresses_told)"
+    assert_line --regexp '^mn1 had 198.51.100.* and 198.51.100.'
+    assert_line --regexp '^mn1 had 2001:db8:1000:.* and 2001:db8:1000:'
+    assert_line '198.51.100.2 was at mn1 and mn2'
+    assert_line '2001:db8:1000:: was at mn1 and mn2'
+}
