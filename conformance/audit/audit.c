@@ -9,10 +9,10 @@ static const struct rule_set *const rule_sets[] = {
     &delegation_rules,     &service_rules, &multipath_rules, &protection_rules,
 };
 
-#define APPLY_RULES(hook, ...)                           \
-    for (size_t i = 0; i < ARRAY_LENGTH(rule_sets); i++) \
-        if (rule_sets[i]->hook)                          \
-    rule_sets[i]->hook(__VA_ARGS__)
+#define APPLY_RULES(hook, ...)                                               \
+    _Pragma("GCC unroll 32") for (size_t i = 0; i < ARRAY_LENGTH(rule_sets); \
+                                  i++) if (rule_sets[i]->hook) rule_sets[i]  \
+        ->hook(__VA_ARGS__)
 
 struct audit *audit_new(const struct audit_listener *listener)
 {
@@ -53,6 +53,11 @@ static void announce(const struct audit *audit, const struct message *message,
                                 });
 }
 
+static void apply_message_rules(struct audit *audit, const struct message *message)
+{
+    APPLY_RULES(message, audit, message);
+}
+
 static void take_update(struct audit *audit, const struct message *update)
 {
     const struct request *previous;
@@ -72,21 +77,21 @@ static bool is_from_home_agent(const struct message *reply)
 
 static void take_reply(struct audit *audit, const struct message *reply, struct match match)
 {
-    struct message request;
-    struct exchange exchange = {&request, reply, match.request,
+    struct message room;
+    const struct message *request = match.certain ? pairing_recall(match.request, &room) : NULL;
+    struct exchange exchange = {request, reply, match.request,
                                 mh_status_accepts(reply->content.status)};
     bool paired = match.certain;
 
     if (paired) {
-        message_read(&match.request->datagram, &request);
-        if (request.bad_checksum)
+        if (request->bad_checksum)
             audit_report(audit, "rfc6275/9.2/bad-checksum",
                          "it answers frame %ju, whose checksum is wrong", match.request->frame);
-        else if (reply->proxy && !request.proxy)
+        else if (reply->proxy && !request->proxy)
             audit_report(audit, "rfc5213/8.2/proxy-flag-only-for-proxy",
                          "the P flag is set, but the update in frame %ju did not have it",
                          match.request->frame);
-        paired = request.proxy && message_is_sound(&request);
+        paired = request->proxy && message_is_sound(request);
     }
     if (paired && is_from_home_agent(reply))
         audit_note(audit, "a refusal without the P flag: its sender may be a plain home agent");
@@ -99,7 +104,7 @@ static void take_ack(struct audit *audit, const struct message *reply)
     struct match match = pairing_match(audit, reply);
 
     announce(audit, reply, match.request ? match.request->frame : 0);
-    APPLY_RULES(message, audit, reply);
+    apply_message_rules(audit, reply);
     if (!reply->proxy && !(match.request && match.request->proxy))
         audit_note_once(audit, "an acknowledgement without the P flag is Mobile IPv6, not PMIPv6 "
                                "signalling: only its format is checked");
@@ -128,7 +133,7 @@ static void take_handover_ack(struct audit *audit, const struct message *ack)
     const struct initiate *initiate = initiates_answer(&audit->initiates, ack);
 
     announce(audit, ack, initiate ? initiate->frame : 0);
-    APPLY_RULES(message, audit, ack);
+    apply_message_rules(audit, ack);
     APPLY_RULES(handover_ack, audit, ack, initiate);
 }
 
@@ -138,7 +143,7 @@ static void take_revocation(struct audit *audit, const struct message *message)
         revocations_take(&audit->revocations, audit->frame, message);
 
     announce(audit, message, indication ? indication->frame : 0);
-    APPLY_RULES(message, audit, message);
+    apply_message_rules(audit, message);
     APPLY_RULES(revocation, audit, message, indication);
 }
 
@@ -155,7 +160,7 @@ static void take_notification_ack(struct audit *audit, const struct message *ack
     const struct initiate *notification = initiates_answer(&audit->notifications, ack);
 
     announce(audit, ack, notification ? notification->frame : 0);
-    APPLY_RULES(message, audit, ack);
+    apply_message_rules(audit, ack);
     APPLY_RULES(notification_ack, audit, ack, notification);
 }
 
@@ -165,67 +170,71 @@ static void take_draft(struct audit *audit, const struct message *message)
         draft_initiates_take(&audit->draft_initiates, audit->frame, message);
 
     announce(audit, message, initiate ? initiate->frame : 0);
-    APPLY_RULES(message, audit, message);
+    apply_message_rules(audit, message);
     APPLY_RULES(draft, audit, message, initiate);
 }
 
 static void take_heartbeat(struct audit *audit, const struct message *message)
 {
     announce(audit, message, heartbeats_take(&audit->heartbeats, audit->frame, message));
-    APPLY_RULES(message, audit, message);
+    apply_message_rules(audit, message);
 }
 
 void audit_take(struct audit *audit, const struct audit_packet *packet)
 {
     struct datagram datagram;
-    struct message message;
+    struct message room;
 
     audit->frame = packet->frame;
     audit->time = packet->time;
     if (!datagram_read(audit, packet, &datagram))
         return;
-    if (copies_seen(&audit->copies, packet, &datagram)) {
+
+    /* In this order, each table's memory is on its way while other work is done. */
+    uint64_t digest = copies_expect(&audit->copies, &datagram);
+    const struct message *message = pairing_read(audit, &datagram, &room);
+
+    if (copies_judge(&audit->copies, packet, &datagram, digest)) {
         audit_note_once(audit, "the capture shows messages more than once: each counts once");
         return;
     }
-    message_read(&datagram, &message);
-    if (message.has_fields && message.content.type == MH_BINDING_ACK) {
-        take_ack(audit, &message);
+    if (message->has_fields && message->content.type == MH_BINDING_ACK) {
+        take_ack(audit, message);
         return;
     }
-    if (message.has_fields && message.content.type == MH_HANDOVER_ACK) {
-        take_handover_ack(audit, &message);
+    if (message->has_fields && message->content.type == MH_HANDOVER_ACK) {
+        take_handover_ack(audit, message);
         return;
     }
-    if (message.has_fields && message.content.type == MH_REVOCATION) {
-        take_revocation(audit, &message);
+    if (message->has_fields && message->content.type == MH_REVOCATION) {
+        take_revocation(audit, message);
         return;
     }
-    if (message.has_fields && message.content.type == MH_NOTIFICATION_ACK) {
-        take_notification_ack(audit, &message);
+    if (message->has_fields && message->content.type == MH_NOTIFICATION_ACK) {
+        take_notification_ack(audit, message);
         return;
     }
-    if (message.has_fields && message.content.type == MH_HEARTBEAT) {
-        take_heartbeat(audit, &message);
+    if (message->has_fields && message->content.type == MH_HEARTBEAT) {
+        take_heartbeat(audit, message);
         return;
     }
-    if (message.has_fields && message.content.draft) {
-        take_draft(audit, &message);
+    if (message->has_fields && message->content.draft) {
+        take_draft(audit, message);
         return;
     }
-    announce(audit, &message, 0);
+    announce(audit, message, 0);
     if (datagram.cut) {
         audit_note_once(audit, "messages that the snap length cuts short are counted, not audited");
         audit_lose_sight(audit);
         return;
     }
-    APPLY_RULES(message, audit, &message);
-    if (message.has_fields && message.content.type == MH_BINDING_UPDATE)
-        take_update(audit, &message);
-    if (message.has_fields && message.content.type == MH_HANDOVER_INITIATE)
-        take_initiate(audit, &message);
-    if (message.has_fields && message.content.type == MH_NOTIFICATION)
-        take_notification(audit, &message);
+    apply_message_rules(audit, message);
+    if (message->has_fields && message->content.type == MH_BINDING_UPDATE)
+        take_update(audit, message);
+    if (message->has_fields && message->content.type == MH_HANDOVER_INITIATE)
+        take_initiate(audit, message);
+    if (message->has_fields && message->content.type == MH_NOTIFICATION)
+        take_notification(audit, message);
 }
 
 void audit_finish(struct audit *audit)

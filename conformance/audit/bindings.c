@@ -1,13 +1,20 @@
 #include "conformance/audit/bindings.h"
 
-#include <stdlib.h>
+#include "base/small.h"
 
 /* The LMA's clock is not the capture's, and its timer started before the reply left. */
 #define EXPIRY_MARGIN SECOND
 
-static struct binding *lookup(const struct audit *audit, const struct in6_addr *lma,
-                              const struct prefix *prefix)
+/* The node, if there is one, is likely to have it, which saves a search among all. */
+static struct binding *lookup(const struct audit *audit, const struct node *node,
+                              const struct in6_addr *lma, const struct prefix *prefix)
 {
+    struct binding *latest = node ? LIST_ITEM(node->bindings.last, struct binding, of_node) : NULL;
+
+    if (latest && address_equal(&latest->key.prefix, &prefix->address) &&
+        latest->key.length == prefix->length && address_equal(&latest->key.lma, lma))
+        return latest;
+
     const struct binding_key key = {*lma, prefix->address, prefix->length};
 
     return TABLE_FIND(&audit->bindings, &key, sizeof(key), struct binding, link);
@@ -17,7 +24,7 @@ static void discard(struct audit *audit, struct binding *binding)
 {
     table_remove(&audit->bindings, &binding->link);
     list_remove(&binding->node->bindings, &binding->of_node);
-    free(binding);
+    small_free(binding, sizeof(*binding));
 }
 
 bool bindings_trusted(const struct audit *audit, const struct binding *binding)
@@ -25,10 +32,10 @@ bool bindings_trusted(const struct audit *audit, const struct binding *binding)
     return binding->frame > audit->blind_frame && audit->time < binding->expires - EXPIRY_MARGIN;
 }
 
-struct binding *bindings_find(const struct audit *audit, const struct in6_addr *lma,
-                              const struct prefix *prefix)
+struct binding *bindings_find(const struct audit *audit, const struct node *likely,
+                              const struct in6_addr *lma, const struct prefix *prefix)
 {
-    struct binding *binding = prefix ? lookup(audit, lma, prefix) : NULL;
+    struct binding *binding = prefix ? lookup(audit, likely, lma, prefix) : NULL;
 
     return binding && bindings_trusted(audit, binding) ? binding : NULL;
 }
@@ -36,8 +43,9 @@ struct binding *bindings_find(const struct audit *audit, const struct in6_addr *
 bool bindings_same_prefixes(const struct audit *audit, const struct binding *binding,
                             const struct message *message)
 {
-    MH_EACH_OPTION(option, &message->content, MH_OPTION_HOME_PREFIX) {
-        const struct binding *other = lookup(audit, &binding->key.lma, &option->prefix);
+    MESSAGE_EACH_OPTION(option, message, MH_OPTION_HOME_PREFIX) {
+        const struct binding *other =
+            lookup(audit, binding->node, &binding->key.lma, &option->prefix);
 
         if (!other || other->frame != binding->frame)
             return false;
@@ -57,44 +65,59 @@ bool bindings_updated_by(const struct binding *binding, const struct message *up
              address_equal(&binding->care_of, message_care_of(update))));
 }
 
+static struct binding *add(struct audit *audit, const struct in6_addr *lma,
+                           const struct prefix *prefix)
+{
+    struct binding *binding = small_new(sizeof(*binding));
+
+    binding->key = (struct binding_key){*lma, prefix->address, prefix->length};
+    table_insert(&audit->bindings, &binding->link, &binding->key, sizeof(binding->key));
+    return binding;
+}
+
+/* Leaves in the binding only what its successor inherits. */
+static void supersede(const struct audit *audit, struct binding *old,
+                      const struct exchange *exchange)
+{
+    const struct message *update = exchange->request;
+
+    list_remove(&old->node->bindings, &old->of_node);
+    if (old->node == exchange->record->node) {
+        old->sole = bindings_updated_by(old, update) &&
+                    (old->sole || !address_equal(&old->care_of, message_care_of(update)));
+        old->contested = old->contested > exchange->record->frame ? old->contested : 0;
+        return;
+    }
+    old->sole = false;
+    old->contested = 0;
+    old->displaced = bindings_trusted(audit, old) ? old->node : NULL;
+    old->displaced_expires = old->displaced ? old->expires - EXPIRY_MARGIN : 0;
+}
+
 static void record(struct audit *audit, const struct exchange *exchange,
                    const struct prefix *prefix)
 {
     const struct message *update = exchange->request;
     const struct request *request = exchange->record;
-    struct binding *old = lookup(audit, &update->datagram.destination, prefix);
-    struct binding *binding = memory_new(sizeof(*binding));
+    struct binding *binding = lookup(audit, request->node, &update->datagram.destination, prefix);
     bool assigned = !message_named_prefix(update);
 
-    *binding = (struct binding){
-        .key = {update->datagram.destination, prefix->address, prefix->length},
-        .node = request->node,
-        .care_of = *message_care_of(update),
-        .frame = audit->frame,
-        .prefix_count = message_prefix_count(exchange->reply),
-        .expires = request->time + exchange->reply->content.lifetime * MH_LIFETIME_UNIT,
-        .interface = request->interface,
-        .timestamp = request->timestamp,
-        .timestamped = request->timestamped,
-        .sequence = request->sequence,
-        .sole = assigned,
-        .known_to_mag =
-            assigned || (message_has_prefix(update, prefix) &&
-                         message_prefix_count(update) == message_prefix_count(exchange->reply)),
-    };
-    if (old && old->node == request->node) {
-        binding->sole |= bindings_updated_by(old, update) &&
-                         (old->sole || !address_equal(&old->care_of, &binding->care_of));
-        binding->contested = old->contested > request->frame ? old->contested : 0;
-        binding->displaced = old->displaced;
-        binding->displaced_expires = old->displaced_expires;
-    } else if (old && bindings_trusted(audit, old)) {
-        binding->displaced = old->node;
-        binding->displaced_expires = old->expires - EXPIRY_MARGIN;
-    }
-    if (old)
-        discard(audit, old);
-    table_insert(&audit->bindings, &binding->link, &binding->key, sizeof(binding->key));
+    if (binding)
+        supersede(audit, binding, exchange);
+    else
+        binding = add(audit, &update->datagram.destination, prefix);
+    binding->node = request->node;
+    binding->care_of = *message_care_of(update);
+    binding->frame = audit->frame;
+    binding->prefix_count = message_prefix_count(exchange->reply);
+    binding->expires = request->time + exchange->reply->content.lifetime * MH_LIFETIME_UNIT;
+    binding->interface = request->interface;
+    binding->timestamp = request->timestamp;
+    binding->timestamped = request->timestamped;
+    binding->sequence = request->sequence;
+    binding->sole |= assigned;
+    binding->known_to_mag = assigned || (message_has_prefix(update, prefix) &&
+                                         message_prefix_count(update) == binding->prefix_count);
     list_append(&request->node->bindings, &binding->of_node);
 }
 
@@ -106,7 +129,7 @@ void bindings_accept(struct audit *audit, const struct exchange *exchange)
         bindings_forget(audit, exchange->reply);
         return;
     }
-    MH_EACH_OPTION(option, &exchange->reply->content, MH_OPTION_HOME_PREFIX)
+    MESSAGE_EACH_OPTION(option, exchange->reply, MH_OPTION_HOME_PREFIX)
         if (!address_is_zero(&option->prefix.address))
             record(audit, exchange, &option->prefix);
     LIST_EACH(struct binding, binding, of_node, of_node)
@@ -121,8 +144,8 @@ void bindings_forget(struct audit *audit, const struct message *reply)
     if (node && !message_named_prefix(reply))
         LIST_EACH(struct binding, binding, &node->bindings, of_node)
             discard(audit, binding);
-    MH_EACH_OPTION(option, &reply->content, MH_OPTION_HOME_PREFIX) {
-        struct binding *binding = lookup(audit, &reply->datagram.source, &option->prefix);
+    MESSAGE_EACH_OPTION(option, reply, MH_OPTION_HOME_PREFIX) {
+        struct binding *binding = lookup(audit, node, &reply->datagram.source, &option->prefix);
 
         if (binding)
             discard(audit, binding);

@@ -29,9 +29,10 @@ struct binding {
     nanoseconds displaced_expires;
 };
 
-/* NULL unless the binding is live, and nothing since can have changed it unseen. */
-struct binding *bindings_find(const struct audit *audit, const struct in6_addr *lma,
-                              const struct prefix *prefix);
+/* NULL unless the binding is live, and nothing since can have changed it unseen. It may be
+ * another's than the `likely` node's. */
+struct binding *bindings_find(const struct audit *audit, const struct node *likely,
+                              const struct in6_addr *lma, const struct prefix *prefix);
 bool bindings_trusted(const struct audit *audit, const struct binding *binding);
 /* Whether the message names the prefixes of the binding's session, and no others. */
 bool bindings_same_prefixes(const struct audit *audit, const struct binding *binding,

@@ -8,6 +8,7 @@
 #define XXH_INLINE_ALL
 #include <xxhash.h>
 
+#include "base/random.h"
 #include "conformance/audit/datagram.h"
 
 #define SAME_PLACE_WINDOW (200 * MILLISECOND)
@@ -15,13 +16,32 @@
 
 enum {
     REMEMBERED = 16384, /* messages */
+    BUCKET_BITS = 15,
 };
 
 struct sighting {
-    struct table_link link;
     uint64_t digest;
     nanoseconds time;
-    uint64_t place;
+    unsigned interface;
+    uint8_t hop_limit;
+    uint16_t earlier; /* the number of the one before it in its bucket */
+};
+
+struct bucket {
+    uint16_t latest;
+    uint16_t marks; /* those of all its sightings, and maybe more: most searches end here */
+};
+
+/*
+ * Sightings are numbered, and a bucket's chain ends at one too old, so none is ever taken out. A
+ * number that has wrapped leads into another chain, where no digest can match. It is all small
+ * enough for a processor's cache.
+ */
+struct sightings {
+    uint64_t scatter; /* odd, and unknown to whoever made the capture */
+    uint16_t next;
+    struct bucket buckets[1 << BUCKET_BITS];
+    struct sighting ring[REMEMBERED];
 };
 
 static uint64_t digest_of(const struct datagram *datagram)
@@ -33,40 +53,99 @@ static uint64_t digest_of(const struct datagram *datagram)
                                 XXH3_64bits_withSeed(ends, sizeof(ends), sealing));
 }
 
-static struct sighting *remember(struct copies *copies, uint64_t digest)
+static struct sightings *sightings_of(struct copies *copies)
 {
-    if (!copies->ring)
-        copies->ring = memory_new(REMEMBERED * sizeof(*copies->ring));
+    if (!copies->sightings) {
+        copies->sightings = memory_new(sizeof(*copies->sightings));
+        copies->sightings->scatter = random_entropy() | 1;
+    }
+    return copies->sightings;
+}
 
-    struct sighting *sighting = &copies->ring[copies->next++ % REMEMBERED];
+static struct bucket *bucket_of(struct sightings *all, uint64_t digest)
+{
+    return &all->buckets[digest * all->scatter >> (64 - BUCKET_BITS)];
+}
 
-    if (copies->next > REMEMBERED)
-        table_remove(&copies->table, &sighting->link);
+static uint16_t mark_of(uint64_t digest)
+{
+    return (uint16_t)(1U << digest % 16);
+}
+
+/* 1 for the latest, and 0 for one that is forgotten. */
+static unsigned age_of(const struct sightings *all, uint16_t number)
+{
+    uint16_t age = (uint16_t)(all->next - number);
+
+    return age <= REMEMBERED ? age : 0;
+}
+
+static struct sighting *find(struct sightings *all, uint64_t digest)
+{
+    const struct bucket *bucket = bucket_of(all, digest);
+    uint16_t number = bucket->latest;
+
+    if (!(bucket->marks & mark_of(digest)))
+        return NULL;
+    for (unsigned age = 0; age_of(all, number) > age;) {
+        struct sighting *sighting = &all->ring[number % REMEMBERED];
+
+        if (sighting->digest == digest)
+            return sighting;
+        age = age_of(all, number);
+        number = sighting->earlier;
+    }
+    return NULL;
+}
+
+static struct sighting *remember(struct sightings *all, uint64_t digest)
+{
+    struct sighting *sighting = &all->ring[all->next % REMEMBERED];
+    struct bucket *bucket = bucket_of(all, digest);
+
     sighting->digest = digest;
-    table_insert(&copies->table, &sighting->link, &sighting->digest, sizeof(digest));
+    sighting->earlier = bucket->latest;
+    bucket->marks = (age_of(all, bucket->latest) ? bucket->marks : 0) | mark_of(digest);
+    bucket->latest = all->next++;
     return sighting;
+}
+
+uint64_t copies_expect(struct copies *copies, const struct datagram *datagram)
+{
+    uint64_t digest = digest_of(datagram);
+
+    __builtin_prefetch(bucket_of(sightings_of(copies), digest));
+    return digest;
+}
+
+bool copies_judge(struct copies *copies, const struct audit_packet *packet,
+                  const struct datagram *datagram, uint64_t digest)
+{
+    struct sighting *sighting = find(copies->sightings, digest);
+
+    if (sighting) {
+        bool same_place =
+            sighting->interface == packet->interface && sighting->hop_limit == datagram->hop_limit;
+
+        if (llabs(packet->time - sighting->time) <=
+            (same_place ? SAME_PLACE_WINDOW : OTHER_PLACE_WINDOW))
+            return true;
+    } else {
+        sighting = remember(copies->sightings, digest);
+    }
+    sighting->time = packet->time;
+    sighting->interface = packet->interface;
+    sighting->hop_limit = datagram->hop_limit;
+    return false;
 }
 
 bool copies_seen(struct copies *copies, const struct audit_packet *packet,
                  const struct datagram *datagram)
 {
-    uint64_t digest = digest_of(datagram);
-    uint64_t place = (uint64_t)packet->interface << 8 | datagram->hop_limit;
-    struct sighting *sighting =
-        TABLE_FIND(&copies->table, &digest, sizeof(digest), struct sighting, link);
-
-    if (!sighting)
-        sighting = remember(copies, digest);
-    else if (llabs(packet->time - sighting->time) <=
-             (place == sighting->place ? SAME_PLACE_WINDOW : OTHER_PLACE_WINDOW))
-        return true;
-    sighting->time = packet->time;
-    sighting->place = place;
-    return false;
+    return copies_judge(copies, packet, datagram, copies_expect(copies, datagram));
 }
 
 void copies_free(struct copies *copies)
 {
-    table_free(&copies->table);
-    free(copies->ring);
+    free(copies->sightings);
 }

@@ -51,12 +51,14 @@ void fragments_finish(struct audit *audit);
 
 /* Zeroed, it is empty. */
 struct copies {
-    struct table table;
-    struct sighting *ring;
-    size_t next;
+    struct sightings *sightings;
 };
 
 /* Remembers the message, and says whether the capture has already shown this transmission. */
 bool copies_seen(struct copies *copies, const struct audit_packet *packet,
                  const struct datagram *datagram);
+/* The same in two steps, between which the memory is fetched. The first returns the digest. */
+uint64_t copies_expect(struct copies *copies, const struct datagram *datagram);
+bool copies_judge(struct copies *copies, const struct audit_packet *packet,
+                  const struct datagram *datagram, uint64_t digest);
 void copies_free(struct copies *copies);

@@ -2,6 +2,7 @@
 #pragma once
 
 #include "conformance/audit/datagram.h"
+#include "conformance/audit/dialect.h"
 
 /* RFC 6602: such a message may stand for a group of nodes, and lack the options of one. */
 enum {
@@ -19,6 +20,10 @@ struct message {
     bool has_fields; /* the fixed part of its type was read */
     bool proxy;      /* the P flag, of the types that have one */
     bool extended;   /* by another RFC, in a way that changes the rules for prefixes and bindings */
+    /* So that the rules need not search. Positions in `content` count from 1, and 0 is none. */
+    uint64_t on_wire; /* a bit for each type of option below 64, read or not */
+    uint8_t first[UINT8_MAX + 1];
+    uint8_t next[MH_MAX_OPTIONS]; /* of the same type */
     struct mh_message content;
 };
 
@@ -30,15 +35,42 @@ static inline bool message_is_sound(const struct message *message)
     return !message->damage && !message->bad_checksum;
 }
 
-static inline const struct mh_option *message_option(const struct message *message, uint8_t type)
+static inline const struct mh_option *message_option_at(const struct message *message,
+                                                        size_t position)
 {
-    return mh_find(&message->content, type);
+    return position ? &message->content.options[position - 1] : NULL;
 }
 
+static inline const struct mh_option *message_option(const struct message *message, uint8_t type)
+{
+    return message_option_at(message, message->first[type]);
+}
+
+#define MESSAGE_EACH_OPTION(option, message, type)                               \
+    for (const struct mh_option *option = message_option(message, type); option; \
+         option =                                                                \
+             message_option_at(message, (message)->next[option - (message)->content.options]))
+
+/* Whether message_options meets the type, in a PBU, PBA, HI, HAck, revocation or heartbeat.
+ * It is a macro so that the compiler objects to a type above 63. */
+#define MESSAGE_CARRIES(message, type) ((bool)((message)->on_wire & UINT64_C(1) << (type)))
+
 /* Of a handoff indicator or an access technology; 0 if the option is absent. */
-uint8_t message_value(const struct message *message, uint8_t type);
+static inline uint8_t message_value(const struct message *message, uint8_t type)
+{
+    const struct mh_option *option = message_option(message, type);
+
+    return option ? option->value : 0;
+}
+
 /* Empty if the option is absent. */
-struct bytes message_identifier(const struct message *message);
+static inline struct bytes message_identifier(const struct message *message)
+{
+    const struct mh_option *option = message_option(message, MH_OPTION_NODE_IDENTIFIER);
+
+    return option ? option->identifier.value : bytes_of_string("");
+}
+
 size_t message_prefix_count(const struct message *message);
 /* The first prefix that is not ALL_ZERO, or NULL. */
 const struct prefix *message_named_prefix(const struct message *message);
@@ -62,4 +94,14 @@ static inline bool message_is_refresh(const struct message *update)
 }
 
 /* A reader that stands at the first option and ends with the last. */
-struct reader message_options(const struct message *message);
+static inline struct reader message_options(const struct message *message)
+{
+    struct bytes bytes = message->datagram.bytes;
+
+    if (!message->overlong)
+        bytes.size = message->declared_size;
+    /* A PBU and a PBA have six bytes of fixed fields, and an HI and an HAck four. */
+    return (struct reader){.bytes = bytes,
+                           .offset = MH_HEADER_SIZE +
+                                     (dialect_is_handover(message->content.type) ? 4 : 6)};
+}

@@ -1,6 +1,101 @@
 #include <stdlib.h>
 
+#include "base/small.h"
 #include "conformance/audit/bindings.h"
+
+enum {
+    RECENT_UPDATES = 64,
+    CACHE_LINE = 64,
+};
+
+struct kept_update {
+    struct recent_update *recent; /* while that still holds it */
+    struct datagram datagram;
+    uint8_t bytes[];
+};
+
+/* Most replies follow closely, and are spared reading their update again. */
+struct recent_update {
+    struct kept_update *kept; /* NULL if the place is free */
+    struct message message;
+    uint8_t bytes[MH_MAX_SIZE];
+};
+
+/* The last place serves again if it is free, since it is in the processor's cache. */
+static struct recent_update *make_room(struct pairing *pairing)
+{
+    if (!pairing->recent)
+        pairing->recent = memory_new(RECENT_UPDATES * sizeof(*pairing->recent));
+    if (pairing->recent[pairing->last_read].kept)
+        pairing->last_read = (pairing->last_read + 1) % RECENT_UPDATES;
+
+    struct recent_update *recent = &pairing->recent[pairing->last_read];
+
+    if (recent->kept)
+        recent->kept->recent = NULL;
+    recent->kept = NULL;
+    return recent;
+}
+
+const struct message *pairing_read(struct audit *audit, const struct datagram *datagram,
+                                   struct message *room)
+{
+    struct bytes bytes = datagram->bytes;
+
+    if (bytes.size <= MH_TYPE_OFFSET || bytes.size > MH_MAX_SIZE ||
+        bytes.data[MH_TYPE_OFFSET] != MH_BINDING_UPDATE) {
+        message_read(datagram, room);
+        return room;
+    }
+
+    struct recent_update *recent = make_room(&audit->pairing);
+    struct datagram copy = *datagram;
+
+    copy.bytes.data = memcpy(recent->bytes, bytes.data, bytes.size);
+    message_read(&copy, &recent->message);
+    roster_expect(&audit->pairing.nodes, message_identifier(&recent->message));
+    return &recent->message;
+}
+
+const struct message *pairing_recall(const struct request *request, struct message *room)
+{
+    if (request->kept->recent)
+        return &request->kept->recent->message;
+    message_read(&request->kept->datagram, room);
+    return room;
+}
+
+static struct kept_update *keep_update(const struct pairing *pairing, const struct message *update)
+{
+    struct bytes bytes = update->datagram.bytes;
+    struct kept_update *kept = small_new(sizeof(*kept) + bytes.size);
+
+    kept->datagram = update->datagram;
+    kept->datagram.bytes.data = memcpy(kept->bytes, bytes.data, bytes.size);
+    if (pairing->recent && update == &pairing->recent[pairing->last_read].message) {
+        kept->recent = &pairing->recent[pairing->last_read];
+        kept->recent->kept = kept;
+    }
+    return kept;
+}
+
+static void drop_update(struct request *request)
+{
+    struct kept_update *kept = request->kept;
+
+    if (!kept)
+        return;
+    if (kept->recent)
+        kept->recent->kept = NULL;
+    small_free(kept, sizeof(*kept) + kept->datagram.bytes.size);
+    request->kept = NULL;
+}
+
+static void free_request(struct request *request)
+{
+    drop_update(request);
+    small_free(request, sizeof(*request));
+}
 
 static struct peers *peers_of(struct audit *audit, const struct in6_addr *mag,
                               const struct in6_addr *lma)
@@ -30,33 +125,14 @@ bool pairing_has_updates(const struct audit *audit, const struct in6_addr *mag,
 }
 
 /* Messages that name no node share one. */
-static struct bytes key_of(const struct message *message)
-{
-    struct bytes identifier = message_identifier(message);
-
-    return identifier.size ? identifier : bytes_of_string("");
-}
-
 struct node *pairing_find_node(const struct audit *audit, const struct message *message)
 {
-    struct bytes key = key_of(message);
+    struct bytes identifier = message_identifier(message);
+    struct node *last = audit->pairing.last_node;
 
-    return TABLE_FIND(&audit->pairing.nodes, key.data, key.size, struct node, link);
-}
-
-static struct node *node_of(struct audit *audit, const struct message *message)
-{
-    struct node *node = pairing_find_node(audit, message);
-
-    if (!node) {
-        struct bytes key = key_of(message);
-
-        node = memory_new(sizeof(*node) + key.size);
-        memcpy(node->identifier, key.data, key.size);
-        table_insert(&audit->pairing.nodes, &node->link, node->identifier, key.size);
-        list_append(&audit->pairing.all_nodes, &node->all);
-    }
-    return node;
+    return last && bytes_equal(node_identifier(last), identifier)
+               ? last
+               : roster_find(&audit->pairing.nodes, identifier);
 }
 
 static bool same_registration(const struct request *a, const struct request *b)
@@ -64,14 +140,25 @@ static bool same_registration(const struct request *a, const struct request *b)
     return a->peers == b->peers && a->interface == b->interface && a->proxy == b->proxy;
 }
 
+static inline void prefetch(const void *block, size_t size)
+{
+    for (size_t offset = 0; block && offset < size; offset += CACHE_LINE)
+        __builtin_prefetch((const char *)block + offset);
+}
+
 struct request *pairing_add(struct audit *audit, const struct message *update,
                             const struct request **previous)
 {
     const struct datagram *datagram = &update->datagram;
     const struct mh_option *timestamp = message_option(update, MH_OPTION_TIMESTAMP);
-    struct request *request = memory_new(sizeof(*request) + datagram->bytes.size);
+    struct node *node = roster_obtain(&audit->pairing.nodes, message_identifier(update));
+    struct request *request = small_new(sizeof(*request));
 
-    request->node = node_of(audit, update);
+    /* The rules will want these, and each would be a wait for memory of its own. */
+    prefetch(node->requests.first, sizeof(struct request));
+    prefetch(node->requests.last, sizeof(struct request));
+    prefetch(LIST_ITEM(node->bindings.last, struct binding, of_node), sizeof(struct binding));
+    request->node = audit->pairing.last_node = node;
     request->peers = peers_of(audit, &datagram->source, &datagram->destination);
     request->frame = audit->frame;
     request->time = audit->time;
@@ -81,9 +168,7 @@ struct request *pairing_add(struct audit *audit, const struct message *update,
     request->proxy = update->proxy;
     request->timestamped = timestamp;
     request->timestamp = timestamp ? timestamp->timestamp : 0;
-    request->datagram = *datagram;
-    request->datagram.bytes.data =
-        memcpy(request->bytes, datagram->bytes.data, datagram->bytes.size);
+    request->kept = keep_update(&audit->pairing, update);
     request->peers->updates += request->proxy;
 
     *previous = NULL;
@@ -106,7 +191,7 @@ void pairing_trim(const struct request *newest)
         if (requests->count > PAIRING_REQUESTS_PER_NODE ||
             (request->reply_frame && same_registration(request, newest))) {
             list_remove(requests, &request->link);
-            free(request);
+            free_request(request);
         }
     }
 }
@@ -128,9 +213,8 @@ static unsigned fit(const struct message *reply, const struct request *request)
     /* RFC 6275 9.5.1: this refusal carries the last number accepted instead. */
     bool sequence = reply->content.sequence == request->sequence ||
                     (open && reply->content.status == MH_STATUS_SEQUENCE_OUT_OF_WINDOW);
-    unsigned right = sequence +
-                     address_equal(&reply->datagram.source, &request->datagram.destination) +
-                     address_equal(&reply->datagram.destination, &request->datagram.source);
+    unsigned right = sequence + address_equal(&reply->datagram.source, &request->peers->ends[1]) +
+                     address_equal(&reply->datagram.destination, &request->peers->ends[0]);
 
     if (right < (timestamp && open ? 2 : 3))
         return 0;
@@ -149,7 +233,8 @@ static struct match best_match(const struct node *node, const struct message *re
             best = score;
             match = (struct match){request, !request->reply_frame};
         } else if (score && score == best) {
-            match.certain &= bytes_equal(match.request->datagram.bytes, request->datagram.bytes);
+            match.certain = match.certain && bytes_equal(match.request->kept->datagram.bytes,
+                                                         request->kept->datagram.bytes);
             match.request = request;
         }
     }
@@ -159,11 +244,9 @@ static struct match best_match(const struct node *node, const struct message *re
 /* Nodes can share a sequence number, so a reply that names another needs more in common. */
 static bool fits_despite_identifier(const struct message *reply, const struct request *record)
 {
-    struct message request;
-
-    message_read(&record->datagram, &request);
-
-    const struct prefix *asked = message_named_prefix(&request);
+    struct message room;
+    const struct message *request = pairing_recall(record, &room);
+    const struct prefix *asked = message_named_prefix(request);
     const struct prefix *given = message_named_prefix(reply);
 
     if (reply->content.sequence != record->sequence)
@@ -173,7 +256,7 @@ static bool fits_despite_identifier(const struct message *reply, const struct re
     /* A clock that counts whole seconds gives many nodes the same timestamp. */
     return (echoes_timestamp(reply, record) && (uint16_t)record->timestamp) ||
            !message_option(reply, MH_OPTION_NODE_IDENTIFIER) ||
-           (!message_identifier(&request).size &&
+           (!message_identifier(request).size &&
             reply->content.status == MH_STATUS_MISSING_IDENTIFIER);
 }
 
@@ -215,6 +298,7 @@ void pairing_settle(struct audit *audit, struct request *request, const struct m
     request->peers->answered += request->proxy && !request->reply_frame;
     request->reply_frame = audit->frame;
     request->refused = !mh_status_accepts(reply->content.status);
+    drop_update(request);
     request->reply_fault = NULL;
     if (faulty)
         request->reply_fault = reply->proxy ? "is faulty" : "has no P flag, so it is not a PBA";
@@ -230,6 +314,14 @@ static void note_unanswered(struct audit *audit, const struct peers *peers)
             peers->both_ways ? "" : ": the LMA is silent, or the capture shows one direction");
 }
 
+static void empty_node(struct node *node)
+{
+    LIST_EACH(struct request, request, &node->requests, link)
+        free_request(request);
+    LIST_EACH(struct binding, binding, &node->bindings, of_node)
+        small_free(binding, sizeof(*binding));
+}
+
 void pairing_finish(struct audit *audit)
 {
     struct pairing *pairing = &audit->pairing;
@@ -238,14 +330,8 @@ void pairing_finish(struct audit *audit)
         note_unanswered(audit, peers);
         free(peers);
     }
-    LIST_EACH(struct node, node, &pairing->all_nodes, all) {
-        LIST_EACH(struct request, request, &node->requests, link)
-            free(request);
-        LIST_EACH(struct binding, binding, &node->bindings, of_node)
-            free(binding);
-        free(node);
-    }
+    roster_free(&pairing->nodes, empty_node);
     table_free(&pairing->peers);
-    table_free(&pairing->nodes);
     free(pairing->by_sequence);
+    free(pairing->recent);
 }

@@ -1,19 +1,12 @@
-/* The nodes seen so far, their recent updates, and which of those a reply answers. */
+/* The nodes' recent updates, and which of those a reply answers. */
 #pragma once
 
 #include "conformance/audit/message.h"
+#include "conformance/audit/roster.h"
 
 enum {
     PAIRING_REQUESTS_PER_NODE = 16,
     MAX_UPDATE_RATE = 3, /* a second (RFC 6275 12) */
-};
-
-struct node {
-    struct table_link link;
-    struct list_link all;
-    struct list requests; /* oldest first */
-    struct list bindings;
-    uint8_t identifier[];
 };
 
 /* A MAG and an LMA. */
@@ -28,31 +21,35 @@ struct peers {
 
 struct request {
     struct list_link link;
-    struct node *node;
     struct peers *peers;
-    uint64_t frame;
-    nanoseconds time;
-    uint64_t interface, purpose; /* as message.h gives them */
+    uint64_t interface;   /* as message.h gives it, and the purpose */
+    uint64_t reply_frame; /* 0 until it is answered */
     uint64_t timestamp;
     uint16_t sequence;
     bool proxy, timestamped;
-    bool replay;          /* it has the timestamp of the update before it */
-    uint64_t reply_frame; /* 0 until it is answered */
+    bool replay; /* it has the timestamp of the update before it */
     bool refused;
+    struct node *node;
+    uint64_t frame;
+    nanoseconds time;
+    uint64_t purpose;
     const char *reply_fault; /* why the MAG may be unable to use the reply, or NULL */
     /* Handed from each update to the next by the retransmission rules. */
     nanoseconds sent[MAX_UPDATE_RATE + 1]; /* this one first */
     unsigned earlier_updates, retransmissions;
     bool back_off_reported;
-    struct datagram datagram; /* a view of `bytes` */
-    uint8_t bytes[];
+    struct kept_update *kept; /* until it is answered */
 };
 
 /* Zeroed, it is empty. */
 struct pairing {
-    struct table nodes, peers;
-    struct list all_nodes, all_peers;
+    struct roster nodes;
+    struct table peers;
+    struct list all_peers;
     struct node **by_sequence; /* who used each number last */
+    struct node *last_node;    /* of the last update */
+    struct recent_update *recent;
+    size_t last_read; /* of those */
 };
 
 struct match {
@@ -64,6 +61,12 @@ struct node *pairing_find_node(const struct audit *audit, const struct message *
 /* Whether the capture has shown a PBU from the one address to the other. */
 bool pairing_has_updates(const struct audit *audit, const struct in6_addr *mag,
                          const struct in6_addr *lma);
+/* As message_read. An update is read into a place where its reply may still find it. */
+const struct message *pairing_read(struct audit *audit, const struct datagram *datagram,
+                                   struct message *room);
+/* The update of a request that has not been answered. It may be put in `room`. */
+const struct message *pairing_recall(const struct request *request, struct message *room);
+
 struct request *pairing_add(struct audit *audit, const struct message *update,
                             const struct request **previous);
 /* Forgets the requests that the newest makes useless. */

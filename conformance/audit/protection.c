@@ -106,7 +106,8 @@ void protection_remember(struct audit *audit, const struct datagram *datagram)
 
 uint64_t protection_last_seen(const struct protection *protection, const struct datagram *datagram)
 {
-    const struct protected_pair *pair = find_pair(protection, datagram);
+    const struct protected_pair *pair =
+        protection->by_ends.count ? find_pair(protection, datagram) : NULL;
 
     return pair ? pair->frame : 0;
 }

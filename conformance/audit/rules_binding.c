@@ -11,7 +11,7 @@ static void check_named_prefixes(struct audit *audit, const struct message *upda
                                  const struct node *node)
 {
     const struct binding *binding =
-        bindings_find(audit, &update->datagram.destination, message_named_prefix(update));
+        bindings_find(audit, node, &update->datagram.destination, message_named_prefix(update));
     bool leaving = message_is_deregistration(update);
 
     if (!binding || binding->node != node || !binding->known_to_mag ||
@@ -43,14 +43,12 @@ static void check_owner(struct audit *audit, const struct exchange *exchange,
                        audit->time < binding->displaced_expires &&
                        message_is_refresh(exchange->request);
 
-    audit_suspect(
-        audit,
-        message_named_prefix(exchange->request) ? "rfc5213/5.4.1.1/prefix-of-other-node"
-                                                : "rfc5213/5.3.2/allocate-prefix",
-        serves_both ? NULL : RESTART, "%s is granted while %s holds it, since frame %ju",
-        prefix_text(prefix).string,
-        text_escape((struct bytes){binding->node->identifier, binding->node->link.key_size}).string,
-        binding->frame);
+    audit_suspect(audit,
+                  message_named_prefix(exchange->request) ? "rfc5213/5.4.1.1/prefix-of-other-node"
+                                                          : "rfc5213/5.3.2/allocate-prefix",
+                  serves_both ? NULL : RESTART, "%s is granted while %s holds it, since frame %ju",
+                  prefix_text(prefix).string, text_escape(node_identifier(binding->node)).string,
+                  binding->frame);
 }
 
 /* An LMA without the binding would have to be silent too (5.4.1.1 rule 6). */
@@ -135,9 +133,10 @@ static void check_handover(struct audit *audit, const struct exchange *exchange)
 
 static void check_acceptance(struct audit *audit, const struct exchange *exchange)
 {
-    MH_EACH_OPTION(option, &exchange->reply->content, MH_OPTION_HOME_PREFIX) {
+    MESSAGE_EACH_OPTION(option, exchange->reply, MH_OPTION_HOME_PREFIX) {
         const struct binding *binding =
-            bindings_find(audit, &exchange->request->datagram.destination, &option->prefix);
+            bindings_find(audit, exchange->record->node, &exchange->request->datagram.destination,
+                          &option->prefix);
 
         /* An update that crossed the last acceptance may have been handled before it. */
         if (!binding || binding->frame > exchange->record->frame)

@@ -20,11 +20,14 @@ static void check_family(struct audit *audit, const struct mh_tlv *tlv)
 static void take_message(struct audit *audit, const struct message *message)
 {
     uint8_t type = message->content.type;
-    struct reader reader = message_options(message);
 
     if (!message->proxy || message->bad_checksum ||
-        (type != MH_BINDING_UPDATE && type != MH_BINDING_ACK))
+        (type != MH_BINDING_UPDATE && type != MH_BINDING_ACK) ||
+        !MESSAGE_CARRIES(message, MH_OPTION_DELEGATED_PREFIX))
         return;
+
+    struct reader reader = message_options(message);
+
     for (struct mh_tlv tlv; mh_read_tlv(&reader, &tlv) == MH_WALK_OPTION;)
         if (tlv.type == MH_OPTION_DELEGATED_PREFIX)
             check_family(audit, &tlv);
@@ -39,8 +42,8 @@ static bool same_prefix(const struct prefix *a, const struct prefix *b)
 
 static const struct mh_option *repeated_prefix(const struct message *message)
 {
-    MH_EACH_OPTION(later, &message->content, MH_OPTION_DELEGATED_PREFIX)
-        MH_EACH_OPTION(earlier, &message->content, MH_OPTION_DELEGATED_PREFIX)
+    MESSAGE_EACH_OPTION(later, message, MH_OPTION_DELEGATED_PREFIX)
+        MESSAGE_EACH_OPTION(earlier, message, MH_OPTION_DELEGATED_PREFIX)
             if (earlier < later && same_prefix(&earlier->prefix, &later->prefix))
                 return later;
     return NULL;

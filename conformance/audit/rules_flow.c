@@ -206,12 +206,8 @@ static void take_notification(struct audit *audit, const struct message *message
 
 static bool has_flows(const struct message *message)
 {
-    struct reader reader = message_options(message);
-
-    for (struct mh_tlv tlv; mh_read_tlv(&reader, &tlv) == MH_WALK_OPTION;)
-        if (tlv.type == MH_OPTION_FLOW || tlv.type == MH_OPTION_FLOW_SUMMARY)
-            return true;
-    return false;
+    return MESSAGE_CARRIES(message, MH_OPTION_FLOW) ||
+           MESSAGE_CARRIES(message, MH_OPTION_FLOW_SUMMARY);
 }
 
 /* Flows in the answer to an update that had some are copies, faults and all (RFC 6089 5.3.5). */

@@ -49,14 +49,15 @@ static unsigned ipv4_prefix_length(uint8_t type, uint16_t start)
     return type == MH_OPTION_IPV4_REQUEST ? start >> 10 : 0;
 }
 
-static void check_option(struct audit *audit, const struct mh_tlv *tlv,
-                         const struct mh_option_format *format)
+/* Every alignment is to a power of two. */
+__attribute__((always_inline)) static inline void
+check_option(struct audit *audit, const struct mh_tlv *tlv, const struct mh_option_format *format)
 {
     const struct option_rules *rules = &option_rules[tlv->type];
     struct reader data = reader_on(tlv->data);
     uint16_t start = read_u16(&data);
 
-    if (rules->alignment && tlv->offset % format->multiple != format->remainder)
+    if (rules->alignment && (tlv->offset & (format->multiple - 1U)) != format->remainder)
         audit_report(audit, rules->alignment, "the %s option is at offset %zu, not %un+%u",
                      format->name, tlv->offset, format->multiple, format->remainder);
     if (tlv->data.size < format->minimum_size || tlv->data.size > format->maximum_size)
@@ -75,31 +76,45 @@ static void check_option(struct audit *audit, const struct mh_tlv *tlv,
                      ipv4_prefix_length(tlv->type, start));
 }
 
-void format_check_option(struct audit *audit, const struct mh_tlv *tlv)
+/* Returns the option's format if it is one of those that are judged here. */
+__attribute__((always_inline)) static inline const struct mh_option_format *
+check_tlv(struct audit *audit, const struct mh_tlv *tlv)
 {
     if (tlv->type == MH_OPTION_PADN && !bytes_all_zero(tlv->data))
         audit_report(audit, "rfc6275/6.2.3/padding-zero", "the padding at offset %zu is not zeros",
                      tlv->offset);
-    if (mh_rfc5213.options[tlv->type] || option_rules[tlv->type].length)
-        check_option(audit, tlv, mh_option_format(tlv->type));
+    if (!mh_rfc5213.options[tlv->type] && !option_rules[tlv->type].length)
+        return NULL;
+
+    const struct mh_option_format *format = mh_option_format(tlv->type);
+
+    check_option(audit, tlv, format);
+    return format;
+}
+
+void format_check_option(struct audit *audit, const struct mh_tlv *tlv)
+{
+    check_tlv(audit, tlv);
 }
 
 static void check_options(struct audit *audit, const struct message *message)
 {
     struct reader reader = message_options(message);
-    bool seen[UINT8_MAX + 1] = {false};
+    uint64_t seen[4] = {0};
 
-    for (struct mh_tlv tlv; mh_read_tlv(&reader, &tlv) == MH_WALK_OPTION; seen[tlv.type] = true) {
-        const struct mh_option_format *format = mh_option_format(tlv.type);
+    for (struct mh_tlv tlv; mh_read_tlv(&reader, &tlv) == MH_WALK_OPTION;) {
+        const struct mh_option_format *format = check_tlv(audit, &tlv);
+        uint64_t bit = (uint64_t)1 << tlv.type % 64;
 
-        format_check_option(audit, &tlv);
-        if (!mh_rfc5213.options[tlv.type] && !option_rules[tlv.type].length)
+        if (!format)
             continue;
-        if (seen[tlv.type] && !format->repeatable && tlv.type != MH_OPTION_ALTERNATE_CARE_OF)
+        if (seen[tlv.type / 64] & bit && !format->repeatable &&
+            tlv.type != MH_OPTION_ALTERNATE_CARE_OF)
             audit_report(audit,
                          message->content.type == MH_BINDING_UPDATE ? "rfc5213/8.1/repeated-option"
                                                                     : "rfc5213/8.2/repeated-option",
                          "a second %s option stands at offset %zu", format->name, tlv.offset);
+        seen[tlv.type / 64] |= bit;
     }
 }
 

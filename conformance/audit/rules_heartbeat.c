@@ -5,15 +5,10 @@ enum {
     RESERVED_FLAGS = 0xfffc
 };
 
-/* By the walk, since the option is read in heartbeats alone. */
+/* Not by message_option, since the option is read in heartbeats alone. */
 static bool has_counter(const struct message *message)
 {
-    struct reader reader = message_options(message);
-
-    for (struct mh_tlv tlv; mh_read_tlv(&reader, &tlv) == MH_WALK_OPTION;)
-        if (tlv.type == MH_OPTION_RESTART_COUNTER)
-            return true;
-    return false;
+    return MESSAGE_CARRIES(message, MH_OPTION_RESTART_COUNTER);
 }
 
 static void check_heartbeat(struct audit *audit, const struct message *message)

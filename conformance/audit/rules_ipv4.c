@@ -45,7 +45,7 @@ static void check_no_prefix(struct audit *audit, const struct exchange *exchange
                      exchange->record->frame);
         return;
     }
-    MH_EACH_OPTION(option, &exchange->reply->content, MH_OPTION_HOME_PREFIX) {
+    MESSAGE_EACH_OPTION(option, exchange->reply, MH_OPTION_HOME_PREFIX) {
         if (!(option->flags & MH_PREFIX_OFF_LINK)) {
             audit_report(audit, "rfc5844/3.1.2.6/no-unasked-prefix",
                          "the PBA has the prefix %s, but frame %ju asks for IPv4 alone",
@@ -57,7 +57,7 @@ static void check_no_prefix(struct audit *audit, const struct exchange *exchange
 
 static bool repeats_a_request(const struct message *update, const struct mh_option *given)
 {
-    MH_EACH_OPTION(asked, &update->content, MH_OPTION_IPV4_REQUEST)
+    MESSAGE_EACH_OPTION(asked, update, MH_OPTION_IPV4_REQUEST)
         if (prefix_equal(&asked->prefix, &given->prefix))
             return true;
     return false;

@@ -67,7 +67,8 @@ static void take_reply(struct audit *audit, const struct message *reply,
         mh_status_accepts(reply->content.status) && message_option(reply, MH_OPTION_MULTIPATH);
     const char *id = granted ? "rfc8278/4.4/echo" : "rfc8278/4.4/echo-in-refusal";
 
-    check_reserved_bits(audit, reply);
+    if (MESSAGE_CARRIES(reply, MH_OPTION_MULTIPATH))
+        check_reserved_bits(audit, reply);
     if (!granted && reply->content.status != MH_STATUS_MULTIPATH_UNSUPPORTED)
         return;
     if (message_option(reply, MH_OPTION_MAG_IDENTIFIER))

@@ -32,13 +32,23 @@ static const struct mh_option *require(struct audit *audit, const struct message
     return option;
 }
 
+/* With its type and length. */
+static struct bytes wire_form(const struct message *message, const struct mh_option *option)
+{
+    const uint8_t *start = message->datagram.bytes.data + option->offset;
+
+    return (struct bytes){start, 2U + start[1]};
+}
+
 static void check_copy(struct audit *audit, const struct exchange *exchange, uint8_t type,
                        const char *id)
 {
     const struct mh_option *asked = message_option(exchange->request, type);
     const struct mh_option *given = message_option(exchange->reply, type);
 
-    if (asked && given && !mh_option_equal(asked, given))
+    if (asked && given &&
+        !bytes_equal(wire_form(exchange->request, asked), wire_form(exchange->reply, given)) &&
+        !mh_option_equal(asked, given))
         audit_report(audit, id, "the PBA has \"%.400s\", but frame %ju has \"%.400s\"",
                      mh_option_text(given).string, exchange->record->frame,
                      mh_option_text(asked).string);
@@ -94,7 +104,7 @@ static void check_link_local(struct audit *audit, const struct exchange *exchang
 static void check_prefixes_repeated(struct audit *audit, const struct exchange *exchange,
                                     const char *id)
 {
-    MH_EACH_OPTION(asked, &exchange->request->content, MH_OPTION_HOME_PREFIX) {
+    MESSAGE_EACH_OPTION(asked, exchange->request, MH_OPTION_HOME_PREFIX) {
         if (!message_has_prefix(exchange->reply, &asked->prefix)) {
             audit_report(audit, id, "the PBA lacks the prefix %s of frame %ju",
                          prefix_text(&asked->prefix).string, exchange->record->frame);

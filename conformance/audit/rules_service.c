@@ -20,11 +20,13 @@ static void check_service(struct audit *audit, const struct mh_tlv *tlv, const b
 
 static void take_message(struct audit *audit, const struct message *message)
 {
+    if (message->content.type != MH_BINDING_UPDATE || !message->proxy || message->bad_checksum ||
+        !MESSAGE_CARRIES(message, MH_OPTION_SERVICE))
+        return;
+
     struct reader reader = message_options(message);
     bool seen[UINT8_MAX + 1] = {false};
 
-    if (message->content.type != MH_BINDING_UPDATE || !message->proxy || message->bad_checksum)
-        return;
     for (struct mh_tlv tlv; mh_read_tlv(&reader, &tlv) == MH_WALK_OPTION; seen[tlv.type] = true) {
         if (tlv.type == MH_OPTION_SERVICE)
             check_service(audit, &tlv, seen);

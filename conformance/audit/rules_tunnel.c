@@ -43,6 +43,8 @@ static void take_message(struct audit *audit, const struct message *message)
     if (message->datagram.in_udp)
         check_checksums(audit, &message->datagram,
                         update ? "rfc5844/4.2.2.1/checksums" : "rfc5844/4.1.3.2/checksums");
+    if (!MESSAGE_CARRIES(message, MH_OPTION_GRE_KEY))
+        return;
 
     struct reader reader = message_options(message);
 

@@ -14,6 +14,7 @@
 #define PCAP_NANOSECONDS 0xa1b23c4dU
 
 enum {
+    READ_AHEAD = 128 * 1024,
     BYTE_ORDER_MARK = 0x1a2b3c4d,
     BLOCK_SECTION = 0x0a0d0d0a,
     BLOCK_INTERFACE = 1,
@@ -44,7 +45,7 @@ struct capture {
     struct interface *interfaces; /* of all sections */
     size_t interface_count, section_start;
     uint8_t *buffer;
-    size_t capacity;
+    size_t capacity, start, end; /* what lies between the two is read, but not loaded yet */
 };
 
 static bool stop(struct capture *capture, enum capture_step step, const char *cause)
@@ -59,20 +60,25 @@ static bool damaged(struct capture *capture, const char *cause)
     return stop(capture, CAPTURE_DAMAGED, cause);
 }
 
-/* The next `size` bytes of the file. They replace those loaded before. */
-static bool load(struct capture *capture, size_t size, struct reader *reader)
+/* Gzip is not read ahead, since damage further on would take the sound bytes with it. */
+static bool fill(struct capture *capture, size_t size)
 {
+    size_t held = capture->end - capture->start;
+
     if (size > CAPTURE_MAX_RECORD)
         return damaged(capture, "a record claims more than the limit of 16 MiB");
-    if (size > capture->capacity)
-        capture->buffer = memory_resize(capture->buffer, capture->capacity = size, 1);
+    if (size + READ_AHEAD > capture->capacity)
+        capture->buffer = memory_resize(capture->buffer, capture->capacity = size + READ_AHEAD, 1);
+    memmove(capture->buffer, capture->buffer + capture->start, held);
 
-    int count = gzread(capture->file, capture->buffer, (unsigned)size), status;
+    size_t wanted = size - held + (gzdirect(capture->file) ? READ_AHEAD : 0);
+    int count = gzread(capture->file, capture->buffer + held, (unsigned)wanted), status;
 
-    *reader = reader_on((struct bytes){capture->buffer, size});
-    capture->offset += count > 0 ? (size_t)count : 0;
-    if (count == (int)size)
+    capture->start = 0;
+    capture->end = held + (count > 0 ? (size_t)count : 0);
+    if (capture->end >= size)
         return true;
+    capture->offset += capture->end;
     gzerror(capture->file, &status);
     if (status != Z_OK && status != Z_BUF_ERROR)
         return damaged(capture, status == Z_ERRNO ? strerror(errno) : "damaged gzip data");
@@ -81,8 +87,19 @@ static bool load(struct capture *capture, size_t size, struct reader *reader)
     return stop(capture, CAPTURE_CUT_OFF, "the file ends in the middle of a record");
 }
 
+/* The next `size` bytes of the file. They replace those loaded before. */
+static inline bool load(struct capture *capture, size_t size, struct reader *reader)
+{
+    if (size > capture->end - capture->start && !fill(capture, size))
+        return false;
+    *reader = reader_on((struct bytes){capture->buffer + capture->start, size});
+    capture->start += size;
+    capture->offset += size;
+    return true;
+}
+
 /* In the byte order of the file. */
-static uint64_t number(const struct capture *capture, struct reader *reader, size_t size)
+static inline uint64_t number(const struct capture *capture, struct reader *reader, size_t size)
 {
     uint64_t value = read_number(reader, size);
 
@@ -332,7 +349,7 @@ struct capture *capture_open(const char *path, struct error *error)
 
     capture->file = file;
     capture->error = error;
-    gzbuffer(file, 64 * 1024);
+    gzbuffer(file, READ_AHEAD / 4); /* zlib passes a read of twice this size straight through */
     if (read_file_header(capture))
         return capture;
     capture_close(capture);

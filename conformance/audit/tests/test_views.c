@@ -177,6 +177,50 @@ TEST(a_copy_counts_once_and_a_repetition_twice)
     scene_end();
 }
 
+/* Long enough for the numbers of the sightings to wrap. */
+TEST(a_copy_is_known_for_exactly_the_last_16384_messages)
+{
+    enum {
+        REMEMBERED = 16384
+    };
+    struct copies copies = {0};
+    const struct audit_packet packet = {0};
+    uint32_t number;
+    const struct datagram datagram = {.bytes = {(const uint8_t *)&number, sizeof(number)}};
+
+    for (uint32_t i = 0; i < 10 * REMEMBERED; i++) {
+        number = i;
+        assert_false(copies_seen(&copies, &packet, &datagram));
+        number = i < REMEMBERED ? 0 : i - REMEMBERED + 1;
+        assert_true(copies_seen(&copies, &packet, &datagram));
+    }
+    number--;
+    assert_false(copies_seen(&copies, &packet, &datagram));
+    copies_free(&copies);
+}
+
+/* However many updates have been read since, each reply is held against its own. */
+TEST(a_late_reply_is_judged_as_a_prompt_one)
+{
+    for (unsigned others = 0; others < 140; others++) {
+        scene_begin();
+        draft_attachment();
+        mh_obtain(draft_reply(MH_STATUS_ACCEPTED), MH_OPTION_TECHNOLOGY)->value = 9;
+        for (unsigned i = 0; i < others; i++) {
+            struct text name = text_format("other%u", i);
+            struct mh_message *update = &scene.update.message;
+
+            mh_obtain(update, MH_OPTION_NODE_IDENTIFIER)->identifier.value =
+                bytes_of_string(name.string);
+            mh_obtain(update, MH_OPTION_TECHNOLOGY)->value = 9;
+            send_update();
+        }
+        send_reply();
+        assert_string_equal(scene.last_findings.string, "rfc5213/5.3.6/access-technology ");
+        scene_end();
+    }
+}
+
 static void capture_fragment(uint32_t identification, size_t offset, size_t size)
 {
     struct bytes whole = draft_packet(&scene.update);
@@ -235,7 +279,7 @@ TEST(fragments_requests_and_notes_are_bounded)
     }
     assert_int_equal(scene.audit->fragments.table.count, FRAGMENTS_MAX_PACKETS);
     assert_int_equal(
-        LIST_ITEM(scene.audit->pairing.all_nodes.first, struct node, all)->requests.count,
+        roster_find(&scene.audit->pairing.nodes, bytes_of_string(scene.node))->requests.count,
         PAIRING_REQUESTS_PER_NODE);
     scene_end();
     assert_in_range(scene.notes, AUDIT_NOTES_OF_A_KIND, 2 * AUDIT_NOTES_OF_A_KIND);
@@ -376,6 +420,8 @@ int main(void)
         cmocka_unit_test(an_update_that_waits_is_not_out_of_order),
         cmocka_unit_test(a_coarse_clock_may_repeat_a_timestamp),
         cmocka_unit_test(a_copy_counts_once_and_a_repetition_twice),
+        cmocka_unit_test(a_copy_is_known_for_exactly_the_last_16384_messages),
+        cmocka_unit_test(a_late_reply_is_judged_as_a_prompt_one),
         cmocka_unit_test(fragments_are_joined_in_any_order_and_judged_at_the_last),
         cmocka_unit_test(contradictory_fragments_give_a_note),
         cmocka_unit_test(fragments_requests_and_notes_are_bounded),
