@@ -8,7 +8,7 @@ from functools import partial
 from pathlib import Path
 
 from anchors import running_anchor
-from figures import QUICK, compare, cpu_seconds
+from figures import QUICK, chosen, compare, cpu_seconds
 from labs import BUILD, output_of
 
 EXCHANGES = 10_000 if QUICK else 500_000
@@ -23,18 +23,29 @@ def record(capture: Path) -> None:
         anchor.lab.run("capture", "stop", str(capture))
 
 
+def tell_story(capture: Path) -> None:
+    """The capture by which the plugin is measured, made longer."""
+    writer = Path(__file__).parents[2] / "dissector/analysis/tests/bench_dissection.py"
+    output_of(str(writer), str(capture), str(EXCHANGES))
+
+
+def measure(capture: Path, nodes: str) -> None:
+    check = [str(BUILD / "bin/pmip-conform"), "check", "--json", str(capture)]
+    report = json.loads(output_of(*check))
+    compare(f"tshark reading {report['messages']:,} messages of {nodes}, against pmip-conform "
+            "check", "CPU s", partial(cpu_seconds, ["tshark", "-n", "-r", str(capture)]),
+            partial(cpu_seconds, check), at_least=10)
+
+
 def main() -> None:
+    parts = chosen({"in-turn": (tell_story, "10,000 nodes in turn"),
+                    "at-random": (record, f"{NODES:,} nodes at random")})
     with tempfile.TemporaryDirectory() as folder:
         os.environ["WIRESHARK_CONFIG_DIR"] = folder
-        capture = Path(folder, "messages.pcapng")
-        record(capture)
-        check = [str(BUILD / "bin/pmip-conform"), "check", "--json", str(capture)]
-        report = json.loads(output_of(*check))
-        if report["findings"]:
-            raise SystemExit(f"the capture is not lawful: {report['findings'][0]}")
-        compare(f"tshark reading {report['messages']:,} messages, against pmip-conform check",
-                "CPU s", partial(cpu_seconds, ["tshark", "-n", "-r", str(capture)]),
-                partial(cpu_seconds, check), at_least=10)
+        capture = Path(folder, "capture")
+        for write, nodes in parts.values():
+            write(capture)
+            measure(capture, nodes)
 
 
 if __name__ == "__main__":

@@ -28,12 +28,8 @@ class Way(NamedTuple):
 
 
 def start_lab(stack: ExitStack, name: str, *options: str) -> Lab:
-    lab = stack.enter_context(Lab(name, "handover").running("--no-start", "mag2", *options))
-    for node, links in (("cn", ["internet"]), ("lma", ["internet", "core"]),
-                        ("mag1", ["core", "mn1-wlan0"]), ("mn1", ["wlan0"])):
-        lab.ip(node, *(f"link set {link} gso_max_segs 65535 gso_max_size 65536"
-                       for link in links))
-    return lab
+    return stack.enter_context(
+        Lab(name, "handover").running("--offload", "--no-start", "mag2", *options))
 
 
 def without_daemons(stack: ExitStack, name: str) -> Lab:
@@ -141,6 +137,12 @@ PARTS = {
 }
 
 
+def confirm_kernel_forwarded(lab: Lab) -> None:
+    if not (lab.show("lma", "counters")["ebpf_encapsulated"]
+            and lab.show("mag1", "counters")["ebpf_decapsulated"]):
+        raise SystemExit("the eBPF engine forwarded nothing")
+
+
 def ways_of(rows: list[Row]) -> list[str]:
     return list(dict.fromkeys(name for row in rows for name in (row.way, row.baseline)))
 
@@ -154,6 +156,8 @@ def main() -> None:
         for measure, unit in UNITS.items():
             rows = [row for row in every_row if row.measure is measure]
             samples = in_turns({name: partial(measure, ways[name]) for name in ways_of(rows)})
+            for name in {"ebpf", "crowded"} & set(samples):
+                confirm_kernel_forwarded(ways[name].lab)
             for row in rows:
                 hand_in(row.name, unit, samples[row.way], samples[row.baseline],
                         at_least=row.at_least)

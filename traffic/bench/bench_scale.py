@@ -10,7 +10,7 @@ import shutil
 import sys
 import time
 from collections.abc import Callable
-from contextlib import ExitStack
+from contextlib import ExitStack, suppress
 from functools import partial
 from pathlib import Path
 
@@ -19,6 +19,7 @@ from figures import QUICK, ROUNDS, chosen, compare, hand_in, in_turns
 
 FEW, MANY, MOST = (1_000, 10_000, 30_000) if QUICK else (10_000, 1_000_000, 3_000_000)
 SPAN_SECONDS = 0.3 if QUICK else 2
+BPF_F_MMAPABLE = 0x400  # from <linux/bpf.h>
 PROBE_NODES, PAUSE_LIMIT_MS = 100, 20
 PROBE = ("--name", "probe#@example.org", "--nodes", str(PROBE_NODES), "--attached",
          str(PROBE_NODES), "--mix", "refresh", "--rate", "2000", "--max-update-rate", "1000",
@@ -59,7 +60,7 @@ def rest() -> None:
     time.sleep(SPAN_SECONDS)
 
 
-def listing(large: Crowd, _: Crowd) -> None:
+def listing(large: Crowd, small: Crowd) -> None:
     anchor = large.grow_to(MANY)
 
     def list_all() -> None:
@@ -79,18 +80,26 @@ def registrations(large: Crowd, small: Crowd) -> None:
             small.churn, at_least=0.8)
 
 
-def sum_of(field: str, *files: Path) -> int:
-    return sum(int(number) for file in files
-               for number in re.findall(rf"^{field}:\s*(\d+)", file.read_text(), re.MULTILINE))
+def bpf_memory(process: Path) -> int:
+    """The maps that it has mapped, and what the others that it has open are charged."""
+    spans = re.findall(r"^(\w+)-(\w+) .*anon_inode:bpf-map$", (process / "maps").read_text(),
+                       re.MULTILINE)
+    total = sum(int(end, 16) - int(start, 16) for start, end in spans)
+    for file in (process / "fdinfo").iterdir():
+        with suppress(FileNotFoundError):  # a control connection may have closed since
+            facts = dict(re.findall(r"^(\w+):\s*(\w+)", file.read_text(), re.MULTILINE))
+            if "map_flags" in facts and not int(facts["map_flags"], 16) & BPF_F_MMAPABLE:
+                total += int(facts["memlock"])
+    return total
 
 
-def memory(large: Crowd, _: Crowd) -> None:
+def memory(large: Crowd, small: Crowd) -> None:
     """Mapped BPF tables count as the process's files, and so are not counted twice."""
     anchor = large.grow_to(MOST)
     process, bindings = anchor.process(), anchor.sessions()
-    own = sum_of("(?:RssAnon|VmSwap)", process / "status") * 1024
-    maps = sum_of("memlock", *(process / "fdinfo" / link.name for link in (process / "fd").iterdir()
-                               if link.resolve().name == "anon_inode:bpf-map"))
+    own = 1024 * sum(map(int, re.findall(r"^(?:RssAnon|VmSwap):\s*(\d+)",
+                                         (process / "status").read_text(), re.MULTILINE)))
+    maps = bpf_memory(process)
     stored = sum(file.stat().st_size for file in anchor.state.iterdir())
     if not maps:
         print("the LMA has no BPF map: it runs the portable engine", file=sys.stderr)
@@ -115,7 +124,7 @@ def store_short_lived(anchor: Anchor) -> Path:
     return Path(shutil.copytree(anchor.state, anchor.folder / "saved"))
 
 
-def expiry(*_: Crowd) -> None:
+def expiry(large: Crowd, small: Crowd) -> None:
     """A start gives each stored binding its lifetime anew, so that all expire at one moment."""
     def await_expiry() -> None:
         deadline = time.monotonic() + 600
@@ -129,7 +138,7 @@ def expiry(*_: Crowd) -> None:
     expiring, resting = [], []
     with running_anchor("expiry") as anchor:
         saved = store_short_lived(anchor)
-        for _round in range(ROUNDS):
+        for _ in range(ROUNDS):
             anchor.start(saved)
             expiring.append(longest_pause(anchor, await_expiry))
             resting.append(longest_pause(anchor, rest))

@@ -67,7 +67,7 @@ def until_all_are_served(count: int) -> float:
         lab.run("start", "mag1")
         start = time.monotonic()
         lab.ip("mn1", *(f"link set node{number} up" for number in numbers))
-        wait_until(lambda: lab.show("lma", "peers")[0]["sessions"] == count, "the bindings")
+        wait_until(lambda: int(lab.show("lma", "peers")[0]["sessions"]) == count, "the bindings")
         lab.run("exec", "mn1", *PING_EACH, CN, str(count))
         return time.monotonic() - start
 

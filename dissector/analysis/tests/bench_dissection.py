@@ -1,8 +1,12 @@
 #!/usr/bin/env python3
-"""tshark on 200,000 messages: with the plugin, against the stock dissector alone."""
+"""tshark on 200,000 messages: with the plugin, against the stock dissector alone.
+
+With the arguments FILE EXCHANGES it only writes such a capture.
+"""
 
 import os
 import subprocess
+import sys
 import tempfile
 from collections.abc import Iterator
 from functools import partial
@@ -15,9 +19,9 @@ NODES = 10_000
 EXCHANGES = 100_000
 
 
-def frames() -> Iterator[tuple[float, bytes, int]]:
+def frames(exchanges: int = EXCHANGES) -> Iterator[tuple[float, bytes, int]]:
     """Every node attaches, and is then handed over and refreshed in turn."""
-    for number in range(EXCHANGES):
+    for number in range(exchanges):
         lap, node = divmod(number, NODES)
         mag, time = (MAG1, MAG2)[(lap + 1) // 2 % 2], number / 1000
         handoff = (5, 3)[lap % 2] if lap else 1
@@ -40,4 +44,7 @@ def main() -> None:
 
 
 if __name__ == "__main__":
-    main()
+    if sys.argv[1:]:
+        write_pcap(Path(sys.argv[1]), frames(int(sys.argv[2])))
+    else:
+        main()
