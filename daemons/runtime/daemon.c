@@ -2,9 +2,7 @@
 
 #include <errno.h>
 #include <fcntl.h>
-#include <getopt.h>
 #include <signal.h>
-#include <stdio.h>
 #include <stdlib.h>
 #include <sys/file.h>
 #include <sys/stat.h>
@@ -14,11 +12,7 @@
 #include "daemons/runtime/privileges.h"
 #include "net/netlink.h"
 
-enum {
-    EXIT_USAGE = 2
-};
-
-static bool load_keys(struct daemon *daemon, const struct daemon_config *config,
+bool daemon_load_keys(struct daemon *daemon, const struct daemon_config *config,
                       struct error *error)
 {
     struct security_peers peers = {0};
@@ -42,7 +36,7 @@ bool daemon_reload(struct daemon *daemon, struct error *error)
     struct daemon_config *next = daemon->role->load(old->item.name, NULL, error);
 
     if (!next || !config_check_reload(&old->item, &next->item, error) ||
-        !load_keys(daemon, next, error)) {
+        !daemon_load_keys(daemon, next, error)) {
         if (next)
             daemon->role->unload(next);
         journal_count(journal, COUNT_RELOADS_FAILED);
@@ -294,7 +288,7 @@ static bool serve_with_tunnels(struct daemon *daemon, struct error *error)
     return served;
 }
 
-static bool run(struct daemon *daemon, struct error *error)
+bool daemon_run(struct daemon *daemon, struct error *error)
 {
     const char *state_folder = daemon->config->state_folder;
 
@@ -315,88 +309,4 @@ static bool run(struct daemon *daemon, struct error *error)
     netlink_close(daemon->netlink);
     platform_free(&daemon->platform);
     return served;
-}
-
-struct arguments {
-    const char *path;
-    bool check_only;
-};
-
-static void print_help(const struct daemon_role *role)
-{
-    printf("Usage: %s -c FILE [-n] [-v]\n"
-           "%s\n\n"
-           "  -c, --config FILE  the configuration; SIGHUP reads it again\n"
-           "  -n, --check        check the file and exit\n"
-           "  -v, --verbose      log every message\n"
-           "  -h, --help         show this text\n"
-           "      --version      show the version\n",
-           role->program, role->description);
-}
-
-static struct arguments read_arguments(int argc, char **argv, const struct daemon_role *role)
-{
-    static const struct option options[] = {
-        {"config", required_argument, NULL, 'c'}, {"check", no_argument, NULL, 'n'},
-        {"verbose", no_argument, NULL, 'v'},      {"help", no_argument, NULL, 'h'},
-        {"version", no_argument, NULL, 'V'},      {0},
-    };
-    struct arguments arguments = {0};
-    int letter;
-
-    while ((letter = getopt_long(argc, argv, "c:nvh", options, NULL)) != -1 && letter != '?') {
-        if (letter == 'c') {
-            arguments.path = optarg;
-        } else if (letter == 'n') {
-            arguments.check_only = true;
-        } else if (letter == 'v') {
-            log_threshold = LOG_LEVEL_DEBUG;
-        } else if (letter == 'h') {
-            print_help(role);
-            exit(EXIT_SUCCESS);
-        } else {
-            printf("%s %s\n", role->program, PMIPLAB_VERSION);
-            exit(EXIT_SUCCESS);
-        }
-    }
-    if (letter == '?' || !arguments.path || optind < argc) {
-        fprintf(stderr, "Usage: %s -c FILE [-n] [-v]; --help says more\n", role->program);
-        exit(EXIT_USAGE);
-    }
-    return arguments;
-}
-
-int daemon_main(int argc, char **argv, const struct daemon_role *role)
-{
-    struct error error;
-    int status = EXIT_SUCCESS;
-
-    log_threshold = LOG_LEVEL_INFO;
-    table_seed(random_entropy());
-
-    struct arguments arguments = read_arguments(argc, argv, role);
-    struct daemon_config *config = role->load(arguments.path, NULL, &error);
-
-    if (!config) {
-        fprintf(stderr, "%s\n", error.text);
-        return EXIT_USAGE;
-    }
-
-    struct daemon *daemon = memory_new(role->size);
-
-    daemon->role = role;
-    daemon->config = config;
-    if (!load_keys(daemon, config, &error)) {
-        fprintf(stderr, "%s\n", error.text);
-        status = EXIT_USAGE;
-    } else if (arguments.check_only) {
-        printf("%s: valid\n", arguments.path);
-    } else if (!run(daemon, &error)) {
-        log_error("%s", error.text);
-        status = EXIT_FAILURE;
-    }
-    security_close(&daemon->protection);
-    role->unload(daemon->config);
-    free(daemon);
-    return status;
 }

@@ -49,6 +49,11 @@ struct daemon_role {
 
 /* Returns the exit status. */
 int daemon_main(int argc, char **argv, const struct daemon_role *role);
+/* Its two steps. The first does nothing without a key file; the second returns when it is stopped.
+ */
+bool daemon_load_keys(struct daemon *daemon, const struct daemon_config *config,
+                      struct error *error);
+bool daemon_run(struct daemon *daemon, struct error *error);
 /* For a role's `start`, once its core exists and before that has sent anything. */
 bool daemon_recover(struct daemon *daemon, store_restorer *restore, struct error *error);
 bool daemon_reload(struct daemon *daemon, struct error *error);
