@@ -157,14 +157,15 @@ static bool write_page(const char *path, const json_t *document)
 
 static int check(const struct settings *settings, struct capture *capture, struct key_file *keys)
 {
+    struct streams *streams = streams_new();
     struct output output = {
+        .streams = streams,
         .json = settings->json,
         .draw_ladder = !settings->json && !settings->no_ladder,
         .keep_page = settings->page,
     };
     struct audit_listener listener = output_begin(&output, settings->capture);
     struct audit *audit = audit_new(&listener);
-    struct streams *streams = streams_new();
     struct error error;
 
     if (settings->complete)

@@ -35,6 +35,8 @@ static void take_message(void *context, const struct audit_message *message)
     if (output->keep_page && output->messages < OUTPUT_PAGE_STEPS)
         json_array_append_new(json_object_get(output->document, "ladder"),
                               ladder_step(message, output->start));
+    if (output->keep_page && message->content->type == MH_BINDING_UPDATE)
+        streams_add_mag(output->streams, &message->source);
     output->messages++;
 }
 

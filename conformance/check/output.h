@@ -2,6 +2,7 @@
 #pragma once
 
 #include "conformance/check/ladder.h"
+#include "conformance/check/streams.h"
 
 enum {
     OUTPUT_PAGE_STEPS = 2000,
@@ -14,10 +15,11 @@ struct output {
     uint64_t messages, errors, warnings;
     uint64_t unread; /* ESP packets; set it before the end */
     struct ladder ladder;
-    json_t *document; /* the notes, and what the page will show */
+    struct streams *streams; /* learns of the MAGs, if there is a page */
+    json_t *document;        /* the notes, and what the page will show */
 };
 
-/* Set the three flags first. */
+/* Set the three flags and `streams` first. */
 struct audit_listener output_begin(struct output *output, const char *capture);
 void output_note(void *context, uint64_t frame, const char *text);
 void output_end(struct output *output);

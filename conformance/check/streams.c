@@ -113,13 +113,12 @@ struct streams *streams_new(void)
     return memory_new(sizeof(struct streams));
 }
 
-static bool is_update(const struct layer *layer)
+void streams_add_mag(struct streams *streams, const struct in6_addr *address)
 {
-    struct reader reader = reader_on(layer->payload);
-    bool in_udp = layer_is_signalling_in_udp(layer);
+    struct tunnel_end *end = find_end(streams, address);
 
-    read_bytes(&reader, (in_udp ? UDP_HEADER_SIZE : 0) + MH_TYPE_OFFSET);
-    return (in_udp || layer->protocol == IPPROTO_MH) && read_u8(&reader) == MH_BINDING_UPDATE;
+    if (end)
+        end->is_mag = true;
 }
 
 void streams_take(struct streams *streams, const struct audit_packet *packet)
@@ -130,12 +129,6 @@ void streams_take(struct streams *streams, const struct audit_packet *packet)
 
     if (!layer_read(packet->bytes, &outer))
         return;
-    if (is_update(&outer)) {
-        struct tunnel_end *end = find_end(streams, &outer.header.source);
-
-        if (end)
-            end->is_mag = true;
-    }
 
     bool tunnelled = layer_unwrap(&outer, &format, &inner);
 

@@ -12,6 +12,8 @@ enum {
 };
 
 struct streams *streams_new(void);
+/* It has sent an update. Only what such an address delivers is plotted. */
+void streams_add_mag(struct streams *streams, const struct in6_addr *address);
 void streams_take(struct streams *streams, const struct audit_packet *packet);
 /* Whether a limit kept any packet out. */
 bool streams_are_cut(const struct streams *streams);

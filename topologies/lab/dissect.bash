@@ -79,7 +79,7 @@ command_dissect() {
 		dissect_configure "$dissect_folder/settings" "$keys"
 		tshark+=("WIRESHARK_CONFIG_DIR=$dissect_folder/settings")
 	fi
-	tshark+=(tshark ${keys:+-o esp.enable_encryption_decode:TRUE -o esp.enable_authentication_check:TRUE} -r "$@")
+	tshark+=(tshark ${keys:+"${ESP_PREFERENCES[@]/#/-o}"} -r "$@")
 	dissect_stage "$dissect_folder" "$global" "$plugin"
 	if ((EUID == 0 || GROUPS[0] == 0)); then
 		dissect_as_root "$dissect_folder" "$global" "${tshark[@]}"

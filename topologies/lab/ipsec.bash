@@ -2,6 +2,8 @@
 # shellcheck disable=SC2154 # the parts of pmip-lab share their variables
 
 readonly KEYS_HEADING='# Keys of a lab, made by pmip-lab.'
+# A packet that shows on two links, or a restart, would upset the analysis of sequence numbers.
+readonly ESP_PREFERENCES=(esp.enable_{encryption_decode,authentication_check}:TRUE esp.do_esp_sequence_analysis:FALSE)
 
 # ipsec_choose VALUE: sets `ipsec` to the encryption, or to nothing.
 ipsec_choose() {
@@ -93,7 +95,7 @@ ipsec_write_table() {
 	[[ -e $lab/keys ]] || return 0
 	mkdir -m 700 "$lab/wireshark"
 	"$bin/pmip-conform" sa-table "$lab/keys" >"$lab/wireshark/esp_sa" || fail "cannot write Wireshark's SA table"
-	printf 'esp.enable_%s: TRUE\n' encryption_decode authentication_check >"$lab/wireshark/preferences"
+	printf '%s\n' "${ESP_PREFERENCES[@]}" >"$lab/wireshark/preferences"
 }
 
 # ipsec_save_keys CAPTURE: puts the keys beside it, in place of those of the capture that it replaces.

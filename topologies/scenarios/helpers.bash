@@ -250,9 +250,8 @@ send_message() {
 
 # --- Captures ---
 
-# A packet that shows on two links, or a restart, would upset the analysis of sequence numbers.
 decrypting_tshark() {
-    WIRESHARK_CONFIG_DIR=$BATS_FILE_TMPDIR/wireshark bare_tshark -o esp.do_esp_sequence_analysis:FALSE "$@"
+    WIRESHARK_CONFIG_DIR=$BATS_FILE_TMPDIR/wireshark bare_tshark "$@"
 }
 
 # Stock tshark, with no guessing at the test traffic's payload.

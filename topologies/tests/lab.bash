@@ -54,7 +54,11 @@ up_two_hosts() {
 
 # frames FILE FILTER [FIELD]: a line for each frame, by default with the name of its link.
 frames() {
-	bare_tshark -r - -Y "$2" -T fields -e "${3-frame.interface_name}" <"$1" 2>tshark.log ||
+	local settings=$BATS_FILE_TMPDIR/wireshark-$BATS_TEST_NUMBER
+	if [[ -e $1.keys ]]; then
+		mkdir -p "$settings" && pmip-conform sa-table "$1.keys" >"$settings/esp_sa"
+	fi
+	WIRESHARK_CONFIG_DIR=$settings bare_tshark -o esp.enable_encryption_decode:TRUE -r - -Y "$2" -T fields -e "${3-frame.interface_name}" <"$1" 2>tshark.log ||
 		echo "tshark failed: $(<tshark.log)"
 }
 

@@ -30,12 +30,8 @@ static void write_header(struct writer *writer, unsigned protocol, unsigned from
 
 static void see_update(struct streams *streams, unsigned mag)
 {
-    uint8_t buffer[64];
-    struct writer writer = WRITER_ON(buffer);
-
-    write_header(&writer, IPPROTO_MH, mag, LMA);
-    write_u32(&writer, 5 << 8);
-    streams_take(streams, &(struct audit_packet){.bytes = written(&writer)});
+    streams_add_mag(streams,
+                    &(struct in6_addr){.s6_addr = {0x20, 0x01, 0x0d, 0xb8, [15] = (uint8_t)mag}});
 }
 
 static struct bytes write_packet(struct writer *writer, uint32_t id, uint32_t sequence,
@@ -80,7 +76,7 @@ static void finish_with(struct streams *streams, json_t *expected)
     streams_free(streams);
 }
 
-static void see_in_ipv4(struct streams *streams, uint8_t protocol, struct bytes payload, bool up)
+static void see_in_ipv4(struct streams *streams, uint8_t protocol, struct bytes payload)
 {
     struct in6_addr lma, mag;
     uint8_t buffer[256];
@@ -89,15 +85,15 @@ static void see_in_ipv4(struct streams *streams, uint8_t protocol, struct bytes 
     assert_true(address_parse("192.0.2.1", &lma) && address_parse("192.0.2.2", &mag));
     ipv4_write_header(&writer, &(struct ipv4_header){.protocol = protocol,
                                                      .payload_size = (uint16_t)payload.size,
-                                                     .source = up ? mag : lma,
-                                                     .destination = up ? lma : mag});
+                                                     .source = lma,
+                                                     .destination = mag});
     write_bytes(&writer, payload);
     streams_take(streams, &(struct audit_packet){.bytes = written(&writer)});
 }
 
 static void a_packet_is_followed_through_every_tunnel_format(void **state)
 {
-    static const uint8_t update[] = {0x15, 0x3c, 0x15, 0x3c, 0, 12, 0, 0, 59, 0, 5, 0};
+    static const struct in6_addr mag = {.s6_addr = {[10] = 0xff, 0xff, 192, 0, 2, 2}};
     static const struct tunnel_format formats[] = {
         {0},
         {.gre = true},
@@ -116,8 +112,8 @@ static void a_packet_is_followed_through_every_tunnel_format(void **state)
         uint8_t protocol =
             layer_wrap(&wrapped, &formats[i], write_packet(&WRITER_ON(inner), 1, 10, BARE));
 
-        see_in_ipv4(streams, IPPROTO_UDP, (struct bytes){update, sizeof(update)}, true);
-        see_in_ipv4(streams, protocol, written(&wrapped), false);
+        streams_add_mag(streams, &mag);
+        see_in_ipv4(streams, protocol, written(&wrapped));
         see(streams, 3, 1, 10, BARE);
         finish_with(streams,
                     json_pack("[{si ss s[{ss s[[fi]]}]}]", "id", 1, "destination", "2001:db8::4",
