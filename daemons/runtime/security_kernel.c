@@ -113,6 +113,7 @@ static bool is_harmless(const struct xfrm_finding *finding, bool outbound, struc
 {
     switch (finding->kind) {
     case XFRM_OUR_BLOCK:
+    case XFRM_DEMAND:
         break;
     case XFRM_BYPASS:
         return !outbound || fail(error, "the kernel's policy with index %u would send it in clear",

@@ -272,6 +272,33 @@ bool xfrm_survey(struct nl_sock *socket, struct xfrm_findings *findings, struct 
            fail(error, "cannot read the kernel's IPsec databases: %s", nl_geterror(result));
 }
 
+static int read_demand(struct nl_msg *message, void *findings)
+{
+    struct nlmsghdr *header = nlmsg_hdr(message);
+    struct xfrm_userpolicy_info policy;
+    const struct xfrm_selector *selector = &policy.sel;
+
+    if (!copy_body(header, &policy, sizeof(policy)) || policy.dir > XFRM_POLICY_OUT ||
+        (policy.action == XFRM_POLICY_ALLOW &&
+         !nlmsg_find_attr(header, sizeof(policy), XFRMA_TMPL)))
+        return NL_OK;
+
+    struct prefix source = prefix_from(selector->family, &selector->saddr, selector->prefixlen_s);
+    struct prefix target = prefix_from(selector->family, &selector->daddr, selector->prefixlen_d);
+    bool out = policy.dir == XFRM_POLICY_OUT;
+
+    add_finding(findings,
+                (struct xfrm_finding){XFRM_DEMAND, policy.index, out ? source : target,
+                                      out ? target : source, .protocol = selector->proto});
+    return NL_OK;
+}
+
+bool xfrm_list_demands(struct nl_sock *socket, struct xfrm_findings *findings)
+{
+    findings->count = 0;
+    return dump(socket, XFRM_MSG_GETPOLICY, read_demand, findings) >= 0;
+}
+
 bool xfrm_finding_concerns(const struct xfrm_finding *finding, const struct xfrm_service *service)
 {
     return prefix_is_ipv4(&finding->local) == address_is_ipv4(&service->local) &&

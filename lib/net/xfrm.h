@@ -19,6 +19,7 @@ struct xfrm_finding {
         XFRM_BYPASS,          /* a policy that sends without ESP */
         XFRM_ANY_SOURCE,      /* an association that is not tied to one source address */
         XFRM_UNAUTHENTICATED, /* an association with no integrity algorithm */
+        XFRM_DEMAND,          /* a policy that protects or discards; only from xfrm_list_demands */
     } kind;
     uint32_t number; /* the policy's index, or the SPI */
     struct prefix local, remote;
@@ -50,6 +51,9 @@ void xfrm_remove_policy(struct nl_sock *socket, uint32_t index);
 
 /* Replaces the findings, which the caller frees. */
 bool xfrm_survey(struct nl_sock *socket, struct xfrm_findings *findings, struct error *error);
+/* The same for the policies, of either direction, that do not let their packets pass as they are.
+ */
+bool xfrm_list_demands(struct nl_sock *socket, struct xfrm_findings *findings);
 bool xfrm_finding_concerns(const struct xfrm_finding *finding, const struct xfrm_service *service);
 /* Whether a policy or an association has come or gone since the last call. */
 bool xfrm_has_changed(struct nl_sock *watch);

@@ -65,6 +65,7 @@ void ebpf_close(struct ebpf_engine *engine)
     timer_stop(&engine->platform->timers, &engine->gate.timer);
     ebpf_links_close(engine);
     ebpf_routes_close(engine);
+    ebpf_ipsec_close(engine);
     ebpf_unload(engine);
     free(engine->stale.items);
     free(engine);

@@ -6,6 +6,7 @@
 #include "daemons/forward/ebpf/layout.h"
 #include "daemons/forward/ebpf/pool.h"
 #include "net/links.h"
+#include "net/xfrm.h"
 
 /* A store that the programs may see at once, but only after all earlier ones. */
 #define PUBLISH(place, value) __atomic_store_n(&(place), value, __ATOMIC_RELEASE)
@@ -44,6 +45,12 @@ struct ebpf_engine {
         struct nl_sock *events;
         struct timer timer, all_timer;
     } routes;
+
+    struct ebpf_ipsec {
+        struct nl_sock *requests, *events; /* NULL while the kernel has had no use for IPsec */
+        struct xfrm_findings demands;
+        bool unknown;
+    } ipsec;
 
     struct link_watch watch;
     struct table links_by_index;
@@ -107,6 +114,13 @@ void ebpf_tunnel_release(struct ebpf_engine *engine, const struct ebpf_tunnel *t
 /* Moves the counts to the entry's path to the tunnel's peer, if it still has one. */
 void ebpf_tunnel_count(const struct ebpf_engine *engine, const struct ebpf_tunnel *tunnel,
                        struct ebpf_counts *counts, struct forward_entry *entry, size_t likely);
+
+/* ipsec.c: the tunnels that only the portable engine's sockets may serve. */
+
+void ebpf_ipsec_review(struct ebpf_engine *engine);
+bool ebpf_ipsec_covers(const struct ebpf_engine *engine, const struct in6_addr *local,
+                       const struct in6_addr *peer);
+void ebpf_ipsec_close(struct ebpf_engine *engine);
 
 /* plans.c: flow rules and bundles. */
 

@@ -35,7 +35,7 @@ static struct ebpf_route look_up(const struct ebpf_engine *engine, const struct 
     struct ebpf_route route = {.peer = ebpf_address_from(&ends->peer)};
     struct netlink_way way;
 
-    if (!socket)
+    if (!socket || ebpf_ipsec_covers(engine, &socket->local, &ends->peer))
         return route;
     route.local = ebpf_address_from(&socket->local);
     route.way.confined = socket->interface;
@@ -109,6 +109,7 @@ static void review_all(struct timer *timer)
     struct ebpf_engine *engine = CONTAINER_OF(timer, struct ebpf_engine, routes.all_timer);
     struct timers *timers = &engine->platform->timers;
 
+    ebpf_ipsec_review(engine);
     for (size_t i = 0; i < EBPF_MAX_ROUTES; i++)
         if (engine->routes.uses[i])
             (engine->routes.uses[i]->holders ? review : forget)(engine, engine->routes.uses[i]);
@@ -208,6 +209,7 @@ bool ebpf_routes_open(struct ebpf_engine *engine, struct error *error)
     if (!routes->events)
         return false;
     loop_watch(engine->portable->loop, netlink_descriptor(routes->events), events_ready, engine);
+    ebpf_ipsec_review(engine);
     timer_set(timers, &routes->all_timer, timers->now + ROUTINE);
     return true;
 }
