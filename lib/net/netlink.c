@@ -109,7 +109,7 @@ bool netlink_rule(struct nl_sock *netlink, enum netlink_change change,
     rtnl_rule_set_family(request, family_of(prefix));
     rtnl_rule_set_protocol(request, NETLINK_TAG);
     rtnl_rule_set_prio(request, rule->priority);
-    rtnl_rule_set_action(request, FR_ACT_TO_TBL);
+    rtnl_rule_set_action(request, rule->table ? FR_ACT_TO_TBL : FR_ACT_UNREACHABLE);
     rtnl_rule_set_table(request, rule->table);
     if (rule->interface)
         rtnl_rule_set_iif(request, rule->interface);

@@ -34,6 +34,11 @@ tunnel_packet() {
     send_raw "$1" "$2" 41 "6000000$3 0000 3b 40 $4 $5"
 }
 
+# Runs a command where the links' bridges are: with the lab's first process.
+on_links() {
+    on lma nsenter --target 1 --net "$@"
+}
+
 # assert_ecn_arrives FROM TO ADDRESS CLASS FIELD
 assert_ecn_arrives() {
     start_receiver "$2"
@@ -80,15 +85,14 @@ assert_ecn_arrives() {
 }
 
 @test "congestion in the tunnel marks ECN-capable packets, and no others" {
-    filter_packets mag1 prerouting 'ip6 nexthdr 41 ip6 ecn set ce'
-    filter_packets lma prerouting 'ip6 nexthdr 41 ip6 ecn set ce'
+    on_links nft 'table bridge congestion { chain in { type filter hook prerouting priority 0;
+        ip6 nexthdr 41 ip6 ecn set ce; }; }'
 
     assert_ecn_arrives cn mn1 "$MN1" 2 ce
     assert_ecn_arrives mn1 cn "$CN" 1 ce
     assert_ecn_arrives cn mn1 "$MN1" 0 not_ect
 
-    unfilter_packets mag1
-    unfilter_packets lma
+    on_links nft delete table bridge congestion
 }
 
 # RFC 5213 6.10.3
