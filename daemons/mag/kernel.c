@@ -95,9 +95,9 @@ static bool connect_engine(const struct mag_kernel *kernel, struct prefix everyt
 }
 
 /*
- * The reverse path filter drops a downlink packet unless some route leads back from the node's link.
- * That lookup has no mark, and the host may have no IPv4 route at all. So a last rule finds one for
- * whatever we forward, and the host's own packets fail just before it, as they always did.
+ * The reverse path filter drops a downlink packet unless some route leads back from the node's
+ * link. That lookup has no mark, and the host may have no IPv4 route at all. So a last rule finds
+ * one for whatever we forward, and the host's own packets fail just before it, as they always did.
  */
 static bool lay_way_back(const struct mag_kernel *kernel, struct error *error)
 {
@@ -121,7 +121,8 @@ static bool lay_zone(struct mag_kernel *kernel, uint32_t zone, struct error *err
         portable_ipv4_device(&kernel->daemon->engine, zone, error);
 
     everything.address = address_in_zone(everything.address, zone);
-    if (!device || !connect_engine(kernel, everything, device->interface, device->name, error) || !lay_way_back(kernel, error))
+    if (!device || !connect_engine(kernel, everything, device->interface, device->name, error) ||
+        !lay_way_back(kernel, error))
         return false;
     ebpf_follow_devices(kernel->daemon->ebpf);
     kernel->zones_laid |= 1U << zone;

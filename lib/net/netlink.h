@@ -24,8 +24,8 @@ struct netlink_rule {
     uint32_t priority;
     const char *interface;       /* of arrival; NULL for any */
     const struct prefix *source; /* which also gives the family */
-    uint32_t table; /* 0 makes the destination unreachable */
-    uint32_t mark, mark_mask; /* no mask for any */
+    uint32_t table;              /* 0 makes the destination unreachable */
+    uint32_t mark, mark_mask;    /* no mask for any */
 };
 
 struct nl_sock;

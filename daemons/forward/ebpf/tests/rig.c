@@ -98,6 +98,7 @@ void rig_start(enum role role, bool with_ebpf)
         .from_transport = from_transport,
         .read_signalling = read_no_signalling,
     };
+    rig.sender = socket(AF_PACKET, SOCK_DGRAM, 0);
     rig.packets = socket(AF_PACKET, SOCK_DGRAM | SOCK_NONBLOCK, htons(ETH_P_ALL));
     DONE(setup_write("/proc/sys/net/ipv6/auto_flowlabels", "0", &error));
     DONE(setup_write("/proc/sys/net/ipv6/conf/default/hop_limit", "61", &error));
@@ -124,6 +125,7 @@ void rig_finish(void)
     netlink_close(rig.portable.netlink);
     platform_free(&rig.platform);
     close(rig.tap);
+    close(rig.sender);
     close(rig.packets);
 }
 
@@ -148,7 +150,7 @@ void rig_route_in(uint32_t zone, struct bytes packet)
     LIST_EACH(struct portable_device, device, &rig.portable.devices, link)
         if (device->zone == zone)
             to.sll_ifindex = (int)device->interface;
-    assert_int_equal(sendto(rig.packets, packet.data, packet.size, 0, (void *)&to, sizeof(to)),
+    assert_int_equal(sendto(rig.sender, packet.data, packet.size, 0, (void *)&to, sizeof(to)),
                      packet.size);
 }
 

@@ -20,7 +20,7 @@ struct rig {
     struct portable_engine portable;
     struct ebpf_engine *ebpf; /* or NULL */
     unsigned link;
-    int tap, packets;
+    int tap, sender, packets; /* a packet socket never sees what it has sent itself */
 };
 
 /* A packet that has left by the link, or that has been given to the kernel in a zone. */

@@ -18,8 +18,9 @@ static struct prefix home(uint32_t node)
 static void bind_node(uint32_t node, size_t path_count)
 {
     struct prefix prefix = home(node);
-    struct forward_path paths[2] = {{.tunnel = {rig_peer(0), LAYER_GRE | LAYER_KEY, .key_in = node}},
-                                    {.tunnel.peer = rig_peer(2)}};
+    struct forward_path paths[2] = {
+        {.tunnel = {rig_peer(0), LAYER_GRE | LAYER_KEY, .key_in = node}},
+        {.tunnel.peer = rig_peer(2)}};
 
     forward_set(TABLE, &prefix, (struct forward_access){0}, paths, path_count);
 }

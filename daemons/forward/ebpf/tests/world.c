@@ -165,7 +165,7 @@ static void steer(struct node *node)
     bool is_lma = rig.portable.role == ROLE_LMA;
 
     for (size_t i = 0; i < count; i++) {
-        if (one_in(2)) {
+        if (!node->flows[i].selector.format || one_in(2)) {
             forward_flow_end(table, &node->flows[i]);
             node->flows[i] = (struct forward_flow){.selector = draw_selector(node)};
         }
