@@ -69,6 +69,14 @@ static struct bytes take_step(size_t step)
     return written(&writer);
 }
 
+static void print_start(const char *engine, struct bytes outcome)
+{
+    print_error("%-8s ", engine);
+    for (size_t i = 0; i < outcome.size && i < 100; i++)
+        print_error("%02x", outcome.data[i]);
+    print_error("\n");
+}
+
 static void assert_kernel_took_most(enum counter in_kernel, enum counter all)
 {
     assert_in_range(rig_counter(all), PACKETS / 4, PACKETS);
@@ -96,8 +104,11 @@ static void compare_engines(enum role role)
     for (size_t step = 0; step < PACKETS; step++) {
         struct bytes outcome = take_step(step);
 
-        if (!bytes_equal(outcome, expected[step]))
+        if (!bytes_equal(outcome, expected[step])) {
             print_error("packet %zu of seed %ju\n", step, (uintmax_t)seed);
+            print_start("portable", expected[step]);
+            print_start("eBPF", outcome);
+        }
         assert_int_equal(outcome.size, expected[step].size);
         assert_memory_equal(outcome.data, expected[step].data, outcome.size);
     }

@@ -192,6 +192,8 @@ static void change(struct node *node)
         change_bundle(node);
         return;
     }
+    if (node->has_bundle) /* only the portable engine counts on the path that stands for it */
+        forward_remove(&rig.platform.forwarding, &node->prefix);
     end_bundle(node);
     node->path_count = one_in(12) ? 0 : is_lma && !bundled ? 1 + below(MOST_PATHS) : 1;
     for (size_t i = 0; i < node->path_count; i++)
