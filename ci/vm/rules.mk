@@ -1,6 +1,7 @@
 # Suites that need Debian's own kernel. Each gets a virtual machine: see docs/testing.md.
 
 # A suite is a .bats file, or a 'COMMAND ARGUMENT...' that prints TAP.
+VM_SUITES += ci/vm/ebpf.bats
 VM_SUITES += ci/vm/kernel-peer.bats
 VM_SUITES += ci/vm/stock-kernel.bats
 VM_SUITES += ci/vm/ipsec.bats

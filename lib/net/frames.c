@@ -12,7 +12,9 @@
 #include "base/memory.h"
 
 enum {
-    MAX_LISTED = 256, /* beyond this, hearing everything is cheaper than the list */
+    MAX_GROUPS = 128, /* beyond this, hearing everything is cheaper than the list */
+    GROUP_BITS = 5,
+    GROUP_MASK = (1 << GROUP_BITS) - 1,
     IPV4_PROTOCOL_OFFSET = ETHER_HDR_LEN + 9,
     DHCP_SERVER_PORT = 67,
     NEXT_HEADER_OFFSET = ETHER_HDR_LEN + 6,
@@ -28,7 +30,12 @@ enum {
 static const struct sock_filter ethernet_only[] = {
     LOAD(BPF_W, SKF_AD_OFF + SKF_AD_HATYPE),   JUMP(BPF_JEQ, 1 /* ARPHRD_ETHER */, 1, 0),
     IGNORE,
-    LOAD(BPF_W, SKF_AD_OFF + SKF_AD_IFINDEX),
+    /* Leaves the interface's group in A, and its bit in X. */
+    LOAD(BPF_W, SKF_AD_OFF + SKF_AD_IFINDEX),  BPF_STMT(BPF_ALU | BPF_AND | BPF_K, GROUP_MASK),
+    BPF_STMT(BPF_MISC | BPF_TAX, 0),
+    BPF_STMT(BPF_LD | BPF_IMM, 1),             BPF_STMT(BPF_ALU | BPF_LSH | BPF_X, 0),
+    BPF_STMT(BPF_MISC | BPF_TAX, 0),
+    LOAD(BPF_W, SKF_AD_OFF + SKF_AD_IFINDEX),  BPF_STMT(BPF_ALU | BPF_RSH | BPF_K, GROUP_BITS),
 };
 
 static const struct sock_filter multicast_or_discovery[] = {
@@ -48,17 +55,51 @@ static const struct sock_filter multicast_or_discovery[] = {
 };
 /* clang-format on */
 
+/* Interfaces whose indexes differ only in their last five bits. */
+struct group {
+    uint32_t number, members;
+};
+
+/* More than MAX_GROUPS if they do not fit. */
+static size_t gather(const unsigned *interfaces, size_t count, struct group groups[MAX_GROUPS])
+{
+    size_t used = 0;
+
+    for (size_t i = 0; i < count; i++) {
+        size_t at = 0;
+
+        while (at < used && groups[at].number != interfaces[i] >> GROUP_BITS)
+            at++;
+        if (at == MAX_GROUPS)
+            return at + 1;
+        if (at == used)
+            groups[used++] = (struct group){interfaces[i] >> GROUP_BITS, 0};
+        groups[at].members |= 1U << (interfaces[i] & GROUP_MASK);
+    }
+    return used;
+}
+
+/* Every frame passes this filter, so it tests a group at a time. */
 void frames_hear_all_on(int socket, const unsigned *interfaces, size_t count)
 {
-    struct sock_filter code[ARRAY_LENGTH(ethernet_only) + 2 * (size_t)MAX_LISTED +
+    struct sock_filter code[ARRAY_LENGTH(ethernet_only) + 5 * (size_t)MAX_GROUPS +
                             ARRAY_LENGTH(multicast_or_discovery)];
     struct sock_filter *end = mempcpy(code, ethernet_only, sizeof(ethernet_only));
+    struct group groups[MAX_GROUPS];
+    size_t used = gather(interfaces, count, groups);
 
-    if (count > MAX_LISTED)
+    if (used > MAX_GROUPS)
         *end++ = (struct sock_filter)ACCEPT;
-    for (size_t i = 0; count <= MAX_LISTED && i < count; i++) {
-        *end++ = (struct sock_filter)JUMP(BPF_JEQ, interfaces[i], 0, 1);
-        *end++ = (struct sock_filter)ACCEPT;
+    for (size_t i = 0; used <= MAX_GROUPS && i < used; i++) {
+        const struct sock_filter test[] = {
+            JUMP(BPF_JEQ, groups[i].number, 0, 4),
+            BPF_STMT(BPF_MISC | BPF_TXA, 0),
+            JUMP(BPF_JSET, groups[i].members, 0, 1),
+            ACCEPT,
+            BPF_STMT(BPF_JMP | BPF_JA, 5 * (uint32_t)(used - 1 - i)),
+        };
+
+        end = mempcpy(end, test, sizeof(test));
     }
     end = mempcpy(end, multicast_or_discovery, sizeof(multicast_or_discovery));
 

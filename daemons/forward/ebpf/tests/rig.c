@@ -10,6 +10,7 @@
 #include <linux/virtio_net.h>
 
 #include "net/netlink.h"
+#include "net/netlink_routes.h"
 #include "net/setup.h"
 #include "net/tun.h"
 
@@ -74,9 +75,13 @@ static void raise_link(struct nl_sock *netlink)
         struct in6_addr near = rig_peer(ipv4), far = rig_peer(RIG_PEERS / 2 + ipv4);
         struct prefix local = {rig_local(&near), 120};
         struct netlink_route route = {prefix_of(&far, 120), rig.link, .gateway = &near};
+        struct netlink_way way;
 
         DONE(netlink_address(netlink, NETLINK_ADD, rig.link, &local, &error));
         DONE(netlink_route(netlink, NETLINK_ADD, &route, &error));
+        /* The kernel takes a moment to see an IPv6 address as its own. */
+        while (netlink_find_way(netlink, &local.address, 0, &local.address, &way))
+            usleep(1000);
         DONE(portable_listen(&rig.portable, &local.address, 0, &error));
     }
 }

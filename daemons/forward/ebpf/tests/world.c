@@ -268,6 +268,8 @@ static void write_inner(struct writer *writer, const struct node *node, bool dow
     struct writer start = WRITER_ON(payload);
 
     random_fill(&chance, payload, size);
+    /* No UDP or TCP checksum may happen to look unfinished: the portable engine would finish it. */
+    payload[6] = payload[7] = payload[16] = payload[17] = 0;
     write_u16(&start, one_in(30) ? 0x500 : below(PORTS));
     write_u16(&start, one_in(30) ? 67 : below(PORTS));
     write_ip(writer,
