@@ -4,6 +4,8 @@
 
 #include "daemons/runtime/inquiry.h"
 
+#define ANNOUNCEMENT_TIME (5 * SECOND)
+
 static struct heartbeat_peer *find_peer(const struct platform *platform,
                                         const struct in6_addr *address)
 {
@@ -14,8 +16,9 @@ static struct heartbeat_peer *find_peer(const struct platform *platform,
 static void record(struct platform *platform, const char *kind, const struct in6_addr *peer,
                    const char *text)
 {
-    journal_record(&platform->journal,
-                   &(struct journal_event){.kind = kind, .peer = peer, .text = text});
+    journal_record(
+        &platform->journal,
+        &(struct journal_event){.kind = kind, .peer = peer, .text = text, .provokable = true});
 }
 
 /* Bundles avoid their silent paths. */
@@ -96,6 +99,8 @@ static struct heartbeat *hold(struct platform *platform, const struct in6_addr *
                      sizeof(peer->address));
         list_append(&platform->heartbeats.peers, &peer->in_platform);
         note_peers(platform, address);
+    } else if (!peer->paths.count) {
+        platform->heartbeats.remembered--;
     }
     LIST_EACH(struct heartbeat, heartbeat, &peer->paths, in_peer) {
         if (address_equal(&heartbeat->local, local)) {
@@ -136,8 +141,12 @@ static void release(struct heartbeat *heartbeat)
     timer_stop(&platform->timers, &heartbeat->timer);
     list_remove(&peer->paths, &heartbeat->in_peer);
     free(heartbeat);
-    if (peer->paths.count || peer->unsupported)
+    if (peer->paths.count)
         return;
+    if (peer->unsupported && platform->heartbeats.remembered < HEARTBEAT_MAX_REMEMBERED) {
+        platform->heartbeats.remembered++;
+        return;
+    }
     forget_peer(platform, peer);
     note_peers(platform, NULL);
 }
@@ -184,6 +193,7 @@ static void respond(struct platform *platform, const struct in6_addr *peer, uint
 
 void heartbeat_announce_restart(struct platform *platform, const struct in6_addr *peer)
 {
+    platform->heartbeats.announcement_ends = platform->timers.now + ANNOUNCEMENT_TIME;
     respond(platform, peer, 0, MH_HEARTBEAT_UNSOLICITED);
 }
 

@@ -9,6 +9,10 @@
 
 struct platform;
 
+enum {
+    HEARTBEAT_MAX_REMEMBERED = 1024
+};
+
 struct heartbeat_terms {
     nanoseconds interval; /* 0 sends none */
     unsigned missing_allowed;
@@ -18,8 +22,12 @@ struct heartbeat_terms {
 struct heartbeats {
     struct heartbeat_terms terms;
     uint32_t restart_counter;
+    /* By then, what we have said of our restart has arrived or is lost. 0 if we have said nothing.
+     */
+    nanoseconds announcement_ends;
     struct table by_address;
     struct list peers;
+    size_t remembered; /* peers without a path, which are kept since they know no heartbeats */
     /* The core's. What the peer knew before `since` is lost. */
     void (*restarted)(void *core, const struct in6_addr *peer, nanoseconds since);
     void (*silence_changed)(void *core); /* optional */

@@ -69,6 +69,17 @@ TEST(timestamps_must_rise_for_the_node_and_be_recent)
     assert_int_equal(send_as_is(MAG2), 0);
 }
 
+TEST(clocks_that_are_set_back_do_not_stop_refreshes)
+{
+    configure("");
+    prepare("a@example.org", 1, "one");
+    assert_int_equal(send_from(MAG1), 0);
+    bench.platform.timers.epoch -= 3600 * SECOND;
+    assert_int_equal(send_from(MAG1), 0);
+    mh_obtain(&update, MH_OPTION_TIMESTAMP)->timestamp--;
+    assert_int_equal(send_as_is(MAG1), 157);
+}
+
 TEST(without_a_timestamp_sequence_numbers_rule)
 {
     configure("");
@@ -169,6 +180,7 @@ int main(void)
         LMA_TEST(the_checks_run_in_the_order_of_the_specification),
         LMA_TEST(a_rejection_carries_the_mandatory_options_and_no_others),
         LMA_TEST(timestamps_must_rise_for_the_node_and_be_recent),
+        LMA_TEST(clocks_that_are_set_back_do_not_stop_refreshes),
         LMA_TEST(without_a_timestamp_sequence_numbers_rule),
         LMA_TEST(a_mag_is_held_to_its_nodes_prefixes_and_addresses),
         LMA_TEST(a_care_of_address_must_lead_away_from_the_lma),
