@@ -152,7 +152,8 @@ void mag_advertiser_announce(struct mag_link *link)
 
     if (revise(advertiser, has_lan ? &lan : link->session->prefixes,
                has_lan ? 1 : link->session->prefix_count) ||
-        !timer_running(&advertiser->timer)) {
+        !timer_running(&advertiser->timer) || advertiser->owes_answer) {
+        advertiser->owes_answer = false;
         advertiser->initial_left = REPETITIONS - 1;
         advertise_within(link, 0);
     }
@@ -176,6 +177,7 @@ void mag_advertiser_solicited(struct mag_link *link)
     struct timer *timer = &link->advertiser.timer;
     nanoseconds now = link->mag->platform->timers.now;
 
+    link->advertiser.owes_answer = !serving(link);
     /* An answer that is already on its way keeps its delay. */
     if (serving(link) && (!timer_running(timer) || timer->deadline > now + MAX_ANSWER_DELAY))
         advertise_within(link, random_duration(link, 0, MAX_ANSWER_DELAY));

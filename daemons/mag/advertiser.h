@@ -8,7 +8,8 @@ struct mag_advertiser {
     struct timer timer;
     nanoseconds multicast_from; /* the earliest moment for the next one to all nodes */
     unsigned initial_left;
-    unsigned mtu; /* as last advertised */
+    bool owes_answer; /* to a solicitation that came while there was no binding */
+    unsigned mtu;     /* as last advertised */
     /* What the node has been told, and what is being taken back. */
     size_t count;
     struct mag_advertised {

@@ -61,7 +61,8 @@ void mag_attach_to(struct mag_link *link, const struct mag_attachment *attachmen
         session_of_interface(node, link, &attachment->link_layer, policy->lma);
 
     if (!session)
-        session = fast_expected_session(node);
+        session = fast_expected_session(
+            node, mag_link_adds_interface(link) ? &attachment->link_layer : NULL);
     if (link->session && link->session != session) {
         mag_link_dismiss(link, "another node has taken its place");
         mag_presence_reset(link);
@@ -79,6 +80,7 @@ void mag_attach_to(struct mag_link *link, const struct mag_attachment *attachmen
     session->link_layer = attachment->link_layer;
     session->technology = link->access->technology;
     session->interface = link->state.index;
+    session->independent = mag_link_adds_interface(link);
     session->handoff = choose_handoff(link, attachment, session, policy->lma);
     if (attachment->prefix_count && !session->handover) {
         mag_session_unpublish(session);

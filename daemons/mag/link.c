@@ -94,6 +94,35 @@ void mag_link_vacate(struct mag_link *link)
     link->mag->io->vacancy_changed(link->mag->io);
 }
 
+static void call_if_vacant(struct timer *greeting)
+{
+    struct mag_link *link = CONTAINER_OF(greeting, struct mag_link, greeting);
+
+    if (mag_link_is_vacant(link))
+        mag_presence_call(link);
+}
+
+void mag_link_look_again(struct mag_link *link, nanoseconds delay)
+{
+    struct timers *timers = &link->mag->platform->timers;
+
+    link->greeting.expired = call_if_vacant;
+    timer_set(timers, &link->greeting, timers->now + delay);
+}
+
+/* One MAG cannot host a shared prefix twice, so two interfaces that share it take turns. */
+static void readmit_displaced(struct mag_node *node)
+{
+    struct mag_link *link = mag_link_find(node->mag, node->displaced);
+
+    node->displaced = 0;
+    if (!link || !link->dismissed)
+        return;
+    link->dismissed = false;
+    node->mag->io->vacancy_changed(node->mag->io);
+    mag_link_look_again(link, 0);
+}
+
 static void detach(struct mag_link *link, const char *cause)
 {
     struct mag_session *session = link->session;
@@ -112,6 +141,8 @@ static void detach(struct mag_link *link, const char *cause)
 void mag_link_lose(struct mag_link *link, const char *cause)
 {
     mag_advertiser_reset(link);
+    if (link->session)
+        readmit_displaced(link->session->node);
     detach(link, cause);
     mag_presence_reset(link);
 }

@@ -27,6 +27,13 @@ static inline bool mag_link_is_vacant(const struct mag_link *link)
     return link->state.carrier && !link->session && !link->dismissed;
 }
 
+/* Whether an interface that attaches here is one more, and not in place of another. */
+static inline bool mag_link_adds_interface(const struct mag_link *link)
+{
+    return link->access->handoff == MH_HANDOFF_NEW_INTERFACE ||
+           link->access->handoff == MH_HANDOFF_SHARED_PREFIXES;
+}
+
 struct mag_link *mag_link_find(const struct mag *mag, unsigned interface);
 struct mag_link *mag_link_new(struct mag *mag, const struct link_state *state,
                               const struct mag_access *access);
@@ -41,8 +48,10 @@ void mag_link_recall(struct mag_link *link, bool same_interface);
 
 /* Parts the link from its session, whose state is then the caller's business. */
 void mag_link_vacate(struct mag_link *link);
-/* The node has gone. Both of these do nothing to a link without a session. */
+/* The node has gone. This and mag_link_dismiss do nothing to a link without a session. */
 void mag_link_lose(struct mag_link *link, const char *cause);
+/* If it is vacant after the delay, asks whether anyone is there. */
+void mag_link_look_again(struct mag_link *link, nanoseconds delay);
 /* The node may still be there, so its prefixes are withdrawn (6.9.1.4, the last rule). */
 void mag_link_dismiss(struct mag_link *link, const char *cause);
 

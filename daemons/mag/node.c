@@ -4,6 +4,8 @@
 
 /* A little over a second, so that the limit holds by the receiver's clock too. */
 #define RATE_WINDOW (SECOND + 20 * MILLISECOND)
+/* Without timestamps, a late deregistration would outrank a session that counts from the start. */
+#define SEQUENCE_MEMORY (5 * SECOND)
 
 struct mag_node *mag_node_find(const struct mag *mag, struct bytes name)
 {
@@ -42,7 +44,8 @@ void mag_node_keep(struct mag_node *node, nanoseconds until)
 
 void mag_node_release(struct mag_node *node)
 {
-    mag_node_keep(node, node->mag->platform->timers.now + RATE_WINDOW);
+    mag_node_keep(node, node->mag->platform->timers.now +
+                            (node->mag->config->daemon.timestamps ? RATE_WINDOW : SEQUENCE_MEMORY));
 }
 
 void mag_node_unbar(struct mag_node *node)

@@ -11,6 +11,8 @@ struct mag_node {
     bool barred; /* no updates until an operator acts (RFC 5213 6.9.1.2 rules 6 and 7) */
     unsigned refused_families; /* likewise (RFC 5844 3.2.3.2) */
     struct timer linger;
+    uint16_t sequence;      /* of its last update, from which a new session goes on */
+    unsigned displaced;     /* the link that has lost its prefix to another of the node's, or 0 */
     struct in6_addr origin; /* the neighbour that its next attachment comes from */
     nanoseconds origin_until;
     /* A ring of the moments from which each place in the rate limit is free again. */
@@ -21,7 +23,7 @@ struct mag_node {
 
 struct mag_node *mag_node_find(const struct mag *mag, struct bytes name);
 struct mag_node *mag_node_obtain(struct mag *mag, const char *name);
-/* An idle node is forgotten once the rate limit no longer needs it. */
+/* An idle node is forgotten once the rate limit and the order of updates no longer need it. */
 void mag_node_release(struct mag_node *node);
 void mag_node_keep(struct mag_node *node, nanoseconds until);
 void mag_node_unbar(struct mag_node *node);

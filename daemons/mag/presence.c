@@ -2,6 +2,7 @@
 
 #include "daemons/mag/flow/flows.h"
 #include "daemons/mag/ipv4/ipv4.h"
+#include "daemons/mag/record.h"
 #include "daemons/mag/revocation.h"
 #include "daemons/mag/update.h"
 
@@ -77,6 +78,25 @@ void mag_presence_doubt(struct mag_link *link)
     probe(&presence->timer);
 }
 
+static void watch(struct timer *timer)
+{
+    struct mag_link *link = CONTAINER_OF(timer, struct mag_link, presence.watch);
+
+    if (!link->session || link->session->state != MAG_REJECTED)
+        return;
+    mag_presence_watch(link);
+    mag_presence_doubt(link);
+}
+
+void mag_presence_watch(struct mag_link *link)
+{
+    struct timers *timers = &link->mag->platform->timers;
+
+    link->presence.watch.expired = watch;
+    if (link->access->presence == PRESENCE_PROBE)
+        timer_set(timers, &link->presence.watch, timers->now + link->mag->config->lifetime / 3 * 2);
+}
+
 bool mag_presence_confirm(struct mag_link *link)
 {
     link->presence.update_waits = !mag_presence_is_certain(link);
@@ -95,9 +115,11 @@ void mag_presence_note(struct mag_link *link, const struct nd_frame *frame)
         presence->node = (struct nd_station){frame->sender, frame->address};
     presence->trusted_until = timers->now + PROBE_INTERVAL / 2;
     timer_stop(timers, &presence->timer);
-    if (!address_equal(&before, &presence->node.address))
+    if (!address_equal(&before, &presence->node.address)) {
         (link->session->delegation.count ? mag_session_republish
                                          : mag_flows_publish)(link->session);
+        mag_record_change(link->session->node);
+    }
     mag_revocation_presence_known(link->session, true);
     if (presence->update_waits)
         mag_update_send(link->session);
@@ -106,5 +128,6 @@ void mag_presence_note(struct mag_link *link, const struct nd_frame *frame)
 void mag_presence_reset(struct mag_link *link)
 {
     timer_stop(&link->mag->platform->timers, &link->presence.timer);
+    timer_stop(&link->mag->platform->timers, &link->presence.watch);
     link->presence = (struct mag_presence_state){0};
 }

@@ -7,6 +7,7 @@
 struct mag_presence_state {
     struct nd_station node; /* as last heard; a link-local address is preferred */
     nanoseconds trusted_until;
+    struct timer watch; /* while no update would ask whether it is there */
     struct timer timer;
     unsigned probes_sent;
     bool update_waits;
@@ -24,4 +25,6 @@ void mag_presence_doubt(struct mag_link *link);
 void mag_presence_note(struct mag_link *link, const struct nd_frame *frame);
 /* Asks whoever is on the link to show itself. */
 void mag_presence_call(struct mag_link *link);
+/* For a rejected node: unless we see it leave, we cannot see it attach again. */
+void mag_presence_watch(struct mag_link *link);
 void mag_presence_reset(struct mag_link *link);

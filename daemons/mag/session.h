@@ -84,8 +84,10 @@ struct mag_session {
     unsigned interface;
     struct link_address link_layer; /* zero if unknown */
     uint8_t technology, handoff;
+    bool independent; /* of the node's other interfaces: none takes its place, nor it theirs */
     struct prefix prefixes[SESSION_MAX_PREFIXES]; /* granted, or else to be asked for */
     size_t prefix_count;
+    bool evicted; /* another of the node's interfaces has got them, so it asks for others */
     struct mag_ipv4 ipv4;
     struct mag_delegation delegation;
     unsigned released_families; /* not asked for, although the profile has them */
@@ -139,6 +141,7 @@ struct mag_session {
     uint8_t status;
     nanoseconds lifetime, granted_at;
     nanoseconds retry_after; /* a refusal; 0 to wait for the operator or a new attachment */
+    nanoseconds refused_at, refused_epoch;
 };
 
 static inline struct mag *mag_of(const struct mag_session *session)

@@ -4,6 +4,7 @@
 #include "daemons/mag/ipv4/ipv4.h"
 #include "daemons/mag/multipath/multipath.h"
 #include "daemons/mag/notification.h"
+#include "daemons/mag/record.h"
 #include "daemons/mag/tunnel.h"
 
 static unsigned families_named(const struct mag_session *session)
@@ -12,7 +13,8 @@ static unsigned families_named(const struct mag_session *session)
 
     if (session->leaving.family)
         return session->leaving.family;
-    return (session->state == MAG_DEREGISTERING && held) || !wanted ? held : wanted;
+    /* The LMA may have granted what we have not heard of, and would keep a family left unnamed. */
+    return session->state == MAG_DEREGISTERING || !wanted ? held | wanted : wanted;
 }
 
 static void describe_prefixes(const struct mag_session *session, struct mh_message *update)
@@ -82,7 +84,9 @@ void mag_update_stamp(struct mag_session *session, struct mh_message *update, st
         session->sequence = mag->sequence++;
         sent->timestamp = mh_add(update, MH_OPTION_TIMESTAMP)->timestamp = next_timestamp(mag);
     }
-    update->sequence = sent->sequence = ++session->sequence;
+    update->sequence = sent->sequence = session->node->sequence = ++session->sequence;
+    session->known_to_lma = true;
+    mag_record_change(session->node); /* the update must not outlive our memory of it */
     journal_count(&mag->platform->journal, COUNT_PBU_SENT);
 }
 
@@ -104,7 +108,6 @@ static void transmit(struct mag_session *session)
         list_append(&mag->awaiting, &exchange->in_awaiting);
     else
         journal_count(&mag->platform->journal, COUNT_PBU_RETRANSMITTED);
-    session->known_to_lma = true;
     timer_set(&mag->platform->timers, &session->timer, sent->moment + exchange->timeout);
     if (session->multipath)
         multipath_send(session, &update, sent, &storage);

@@ -12,8 +12,9 @@ bool fast_indicate(struct mag *mag, const char *node, const char *access_point, 
 /* The node's next attachment, if it is soon, comes from this access point. */
 bool fast_note_origin(struct mag_node *node, const char *access_point, struct error *error);
 
-/* The session that a neighbour has announced for the node, or NULL. */
-struct mag_session *fast_expected_session(const struct mag_node *node);
+/* The session that a neighbour has announced for the node, and the interface if given; or NULL. */
+struct mag_session *fast_expected_session(const struct mag_node *node,
+                                          const struct link_address *interface);
 /* These two return true if they have raised the session's event themselves. */
 bool fast_node_arrived(struct mag_session *session, const char *cause);
 bool fast_node_left(struct mag_session *session, const char *cause);

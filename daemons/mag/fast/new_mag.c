@@ -141,12 +141,20 @@ bool fast_note_origin(struct mag_node *node, const char *access_point, struct er
     return neighbour != NULL;
 }
 
-struct mag_session *fast_expected_session(const struct mag_node *node)
+struct mag_session *fast_expected_session(const struct mag_node *node,
+                                          const struct link_address *interface)
 {
-    LIST_EACH(struct mag_session, session, &node->sessions, in_node)
-        if (session->state == MAG_EXPECTED)
+    struct mag_session *other = NULL;
+
+    LIST_EACH(struct mag_session, session, &node->sessions, in_node) {
+        if (session->state != MAG_EXPECTED)
+            continue;
+        if (!interface || link_address_equal(interface, &session->link_layer))
             return session;
-    return NULL;
+        if (link_address_is_zero(interface) || link_address_is_zero(&session->link_layer))
+            other = session;
+    }
+    return other;
 }
 
 bool fast_node_arrived(struct mag_session *session, const char *cause)

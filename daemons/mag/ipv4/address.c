@@ -55,7 +55,7 @@ static bool told_apart(const struct mag_session *session, const struct tunnel *t
     const struct mag_session *host = entry->access->owner;
 
     return !address_equal(&tunnel->peer, &theirs->peer) ||
-           (tunnel->encapsulation & theirs->encapsulation & LAYER_KEY &&
+           ((tunnel->encapsulation | theirs->encapsulation) & LAYER_KEY &&
             !(session && host->node == session->node));
 }
 

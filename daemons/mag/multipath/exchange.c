@@ -102,6 +102,20 @@ static void transmit(struct mag_path *path)
     platform_send_from(mag_of(session)->platform, &way->local, &way->peer, &update);
 }
 
+/*
+ * A path has been deregistered. Its label may now mean another BID, and only a registration can
+ * carry that news. And bulk answers do not say which paths the LMA has: it may have been the last.
+ */
+static void note_loss(struct mag_session *session)
+{
+    const struct mag_profile *profile = mag_session_profile(session);
+    struct mag_multipath *multipath = session->multipath;
+
+    if (multipath->carrier &&
+        (multipath->bundle.label_means_lowest || (profile && profile->bulk_refresh)))
+        multipath->carrier->stale = true;
+}
+
 static void timer_due(struct timer *timer)
 {
     struct mag_path *path = CONTAINER_OF(timer, struct mag_path, timer);
@@ -112,6 +126,9 @@ static void timer_due(struct timer *timer)
 
         path->known_to_lma = profile && profile->bulk_refresh; /* which keeps it from expiring */
         multipath_exchange_end(path);
+        note_loss(path->session);
+        if (path->session->multipath->carrier)
+            multipath_settle_path(path->session->multipath->carrier);
         return;
     }
     if (path->awaiting)
@@ -179,9 +196,7 @@ static void take_answer(struct mag_path *path, const struct mh_message *ack)
     if (path->leaving) {
         path->known_to_lma = false;
         multipath_announce(path, "is deregistered");
-        /* Its label may now mean another BID, and only a registration can carry that news. */
-        if (session->multipath->bundle.label_means_lowest && session->multipath->carrier)
-            session->multipath->carrier->stale = true;
+        note_loss(session);
     } else {
         multipath_note_registered(path, ack, path->sent.moment);
     }

@@ -75,6 +75,7 @@ void multipath_describe(const struct mag_path *path, uint8_t flags, struct mh_me
                         struct writer *storage);
 void multipath_note_registered(struct mag_path *path, const struct mh_message *ack,
                                nanoseconds sent_at);
+void multipath_settle_path(struct mag_path *path);
 void multipath_exchange_begin(struct mag_path *path, bool leaving);
 void multipath_exchange_end(struct mag_path *path);
 void multipath_announce(const struct mag_path *path, const char *what);

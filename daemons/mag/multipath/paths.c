@@ -149,7 +149,7 @@ static bool another_is_in_use(const struct mag_path *path)
     return false;
 }
 
-static void settle_path(struct mag_path *path)
+void multipath_settle_path(struct mag_path *path)
 {
     const struct mag_session *session = path->session;
     bool wanted = multipath_is_alive(path);
@@ -182,7 +182,7 @@ void multipath_settle(struct mag_session *session)
 
         heartbeat_follow(platform_of(session), &path->member.heartbeat, &tunnel->local,
                          watched ? &tunnel->peer : NULL);
-        settle_path(path);
+        multipath_settle_path(path);
     }
 }
 

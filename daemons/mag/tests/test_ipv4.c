@@ -93,17 +93,17 @@ TEST(a_refused_family_is_left_out)
 
 TEST(only_keys_let_two_nodes_have_one_address)
 {
-    for (int keyed = 0; keyed < 2; keyed++) {
+    for (int keyed = 0; keyed <= 2; keyed++) {
         if (keyed)
             finish(NULL);
         configure(NODES);
         for (uint8_t node = 3; node <= 4; node++) {
             arrive(node - 1U, node);
-            if (keyed)
+            if (node - 3 < keyed)
                 answer(MH_STATUS_GRE_REQUIRED);
             grant(MH_DHCP_SERVER);
         }
-        assert_int_equal(bench.platform.forwarding.zone_count, 1 + keyed);
+        assert_int_equal(bench.platform.forwarding.zone_count, keyed ? 2 : 1);
     }
 }
 

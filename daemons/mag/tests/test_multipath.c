@@ -86,6 +86,22 @@ TEST(bulk_refreshes_name_each_path_now_and_then)
     assert_int_equal(path_named()->multipath.binding_id, 2);
 }
 
+TEST(after_bulk_refreshes_a_lost_path_may_have_been_the_last_at_the_lma)
+{
+    for (int answered = 0; answered < 2; answered++) {
+        if (answered)
+            finish(NULL);
+        register_both(NODE("multipath = true bulk-refresh = true"));
+        set_wans(true, false);
+        if (answered)
+            answer(MH_STATUS_ACCEPTED);
+        else
+            bench_wait(7 * SECOND);
+        assert_int_not_equal(bench.message.lifetime, 0);
+        assert_int_equal(path_named()->multipath.binding_id, 1);
+    }
+}
+
 TEST(sent_rules_follow_the_loss_of_a_path)
 {
     register_both(NODE("multipath = true send-path-rules = true path-rules = {'web tcp via 2,1'}"));
@@ -116,6 +132,7 @@ int main(void)
         MAG_TEST(a_late_answer_from_a_single_path_lma_does_not_bar_the_node),
         MAG_TEST(turning_multipath_on_continues_the_session),
         MAG_TEST(bulk_refreshes_name_each_path_now_and_then),
+        MAG_TEST(after_bulk_refreshes_a_lost_path_may_have_been_the_last_at_the_lma),
         MAG_TEST(sent_rules_follow_the_loss_of_a_path),
         cmocka_unit_test(rules_that_no_update_could_carry_are_refused),
     };

@@ -1,0 +1,160 @@
+/* A node with two interfaces, of which neither takes the other's place. */
+#include "daemons/mag/tests/fixture.h"
+
+#define NODE "c@example.org"
+#define OTHER "2001:db8:2::/64"
+#define NEIGHBOUR "2001:db8:100::3"
+
+static struct mh_message request;
+
+static void nothing_waits(void *engine)
+{
+    (void)engine;
+}
+
+/* The interface 02:00:00:00:00:0N is on link N. */
+static void start(const char *handoff)
+{
+    configure(text_format("node '" NODE
+                          "' { link-layer = {'02:00:00:00:00:03', '02:00:00:00:00:04'} }"
+                          "access wlan3 { technology = 802.11 presence = carrier handoff = %s }"
+                          "access wlan4 { technology = utran presence = carrier handoff = %s }"
+                          "neighbour next { address = '" NEIGHBOUR "' } max-update-rate = 100",
+                          handoff, handoff)
+                  .string);
+    bench.platform.forwarding.catch_up = nothing_waits;
+    bench.platform.forwarding.changed = NULL; /* in a handover, a prefix is on no link */
+    set_carrier(3, true);
+    hear(3, 3, true);
+    answer(0);
+    set_carrier(4, true);
+}
+
+static const struct mag_session *session_on(unsigned interface)
+{
+    return mag_link_find(&mag, interface)->session;
+}
+
+static void name_interface(uint8_t type, uint8_t interface)
+{
+    static struct link_address link_layer = {{2}};
+
+    link_layer.octets[5] = interface;
+    mh_start(&request, type);
+    mh_add_nai(&request, bytes_of_string(NODE));
+    mh_add(&request, MH_OPTION_LINK_LAYER)->bytes = link_address_bytes(&link_layer);
+}
+
+static void send_from(const char *source)
+{
+    mag_receive(&mag, (struct in6_addr[]){address(source)}, &request);
+}
+
+static void fetch_context(uint8_t interface)
+{
+    name_interface(MH_HANDOVER_INITIATE, interface);
+    request.flags = MH_HI_PROXY | MH_HI_FORWARD;
+    mh_add(&request, MH_OPTION_CONTEXT_REQUEST);
+    send_from(NEIGHBOUR);
+}
+
+TEST(a_request_for_context_names_the_interface)
+{
+    struct error error;
+
+    start("new-interface");
+    assert_true(mag_attach(
+        &mag, &(struct mag_attachment){NODE, "wlan4", {{2, [5] = 4}}, .origin = "next"}, &error));
+    assert_int_equal(bench.message.type, MH_HANDOVER_INITIATE);
+    assert_string_equal(text_hex(mh_obtain(&bench.message, MH_OPTION_LINK_LAYER)->bytes).string,
+                        "02:00:00:00:00:04");
+}
+
+TEST(one_interface_is_not_given_away_for_the_other)
+{
+    start("new-interface");
+    fetch_context(4);
+    assert_int_equal(bench.message.status, MH_HACK_NO_CONTEXT);
+    assert_state("registered");
+}
+
+TEST(a_node_that_a_late_request_has_taken_away_is_looked_for)
+{
+    start("new-interface");
+    fetch_context(3);
+    assert_null(session_on(3));
+    air.probes = 0;
+    bench_wait(2 * SECOND);
+    assert_int_equal(air.probes, 1);
+}
+
+TEST(one_interface_does_not_take_the_context_of_the_other)
+{
+    start("new-interface");
+    name_interface(MH_HANDOVER_INITIATE, 9);
+    request.flags = MH_HI_PROXY;
+    mh_add(&request, MH_OPTION_HOME_PREFIX)->prefix = prefix(OTHER);
+    mh_add(&request, MH_OPTION_LMA_ADDRESS)->address = address(LMA);
+    send_from(NEIGHBOUR);
+    assert_int_equal(bench.message.status, MH_HACK_CONTEXT_ACCEPTED);
+    hear(4, 4, true);
+    assert_asked("::/0");
+}
+
+TEST(a_notification_for_one_interface_does_not_renumber_the_other)
+{
+    start("new-interface");
+    hear(4, 4, true);
+    name_interface(MH_NOTIFICATION, 4);
+    request.reason = MH_REASON_UPDATE_PARAMETERS;
+    request.flags = MH_UPN_ACKNOWLEDGE;
+    mh_add(&request, MH_OPTION_HOME_PREFIX)->prefix = prefix(OTHER);
+    send_from(LMA);
+    assert_int_equal(bench.message.status, MH_UPA_UPDATE_FAILED);
+    mh_remove(&request, MH_OPTION_LINK_LAYER);
+    send_from(LMA);
+    assert_int_equal(bench.message.status, MH_UPA_UPDATE_FAILED);
+    assert_routed(AT_HOME, LMA);
+}
+
+TEST(an_interface_that_loses_its_prefix_to_the_other_asks_once_for_its_own)
+{
+    start("new-interface");
+    hear(4, 4, true);
+    answer(0);
+    assert_asked("::/0");
+    assert_handoff(MH_HANDOFF_NEW_INTERFACE);
+    answer(0);
+    assert_int_equal(session_on(3)->state, MAG_REGISTERED);
+    assert_null(session_on(4));
+}
+
+TEST(interfaces_that_share_a_prefix_take_turns)
+{
+    start("shared-prefixes");
+    hear(4, 4, true);
+    answer(0);
+    hear(3, 3, false);
+    assert_null(session_on(3));
+    air.probes = 0;
+    set_carrier(4, false);
+    bench_wait(0);
+    assert_int_equal(air.probes, 1);
+    hear(3, 3, false);
+    assert_non_null(session_on(3));
+}
+
+int main(void)
+{
+    const struct CMUnitTest tests[] = {
+        MAG_TEST(a_request_for_context_names_the_interface),
+        MAG_TEST(one_interface_is_not_given_away_for_the_other),
+        MAG_TEST(a_node_that_a_late_request_has_taken_away_is_looked_for),
+        MAG_TEST(one_interface_does_not_take_the_context_of_the_other),
+        MAG_TEST(a_notification_for_one_interface_does_not_renumber_the_other),
+        MAG_TEST(an_interface_that_loses_its_prefix_to_the_other_asks_once_for_its_own),
+        MAG_TEST(interfaces_that_share_a_prefix_take_turns),
+    };
+
+    return cmocka_run_group_tests(tests, NULL, NULL);
+}

@@ -1,0 +1,150 @@
+/* Messages that cross or come late, and clocks that are set meanwhile. */
+#include "daemons/mag/tests/fixture.h"
+
+#define SEQUENCE_NUMBERS "timestamp-based-approach-in-use = false"
+
+static void arrive(const char *settings, unsigned interface)
+{
+    configure(settings);
+    set_carrier(interface, true);
+    hear(interface, 1, true);
+}
+
+static void refuse_timestamp(nanoseconds ahead)
+{
+    prepare_ack(MH_STATUS_TIMESTAMP_MISMATCH);
+    mh_obtain(&ack, MH_OPTION_TIMESTAMP)->timestamp =
+        mh_timestamp_from_time(timers_time_of_day(&bench.platform.timers) + ahead);
+    send_ack();
+}
+
+TEST(a_step_of_all_clocks_costs_one_round_trip)
+{
+    arrive("", RADIO1);
+    bench.platform.timers.epoch -= 3600 * SECOND;
+    refuse_timestamp(0);
+    assert_int_equal(bench.sent, 2);
+}
+
+TEST(a_clock_that_is_set_right_ends_the_wait)
+{
+    arrive("", RADIO1);
+    refuse_timestamp(10 * SECOND);
+    bench_wait(20 * SECOND);
+    assert_int_equal(bench.sent, 1);
+    bench.platform.timers.epoch += 10 * SECOND;
+    bench_wait(SECOND);
+    assert_int_equal(bench.sent, 2);
+}
+
+TEST(a_binding_that_may_have_overtaken_the_news_of_a_restart_is_refreshed_once)
+{
+    configure("");
+    heartbeat_announce_restart(&bench.platform, (struct in6_addr[]){address(LMA)});
+    set_carrier(RADIO1, true);
+    answer(0);
+    bench_wait(5 * SECOND);
+    assert_state("refreshing");
+    answer(0);
+    bench_wait(300 * SECOND);
+    assert_state("registered");
+}
+
+TEST(a_new_session_counts_on_from_a_deregistration_that_may_be_late)
+{
+    arrive(SEQUENCE_NUMBERS, RADIO1);
+    answer(0);
+    set_carrier(RADIO1, false);
+
+    uint16_t last = bench.message.sequence;
+
+    bench_wait(4 * SECOND);
+    assert_state("none");
+    set_carrier(RADIO1, true);
+    assert_true(mh_sequence_after(bench.message.sequence, last));
+}
+
+TEST(an_answer_to_another_session_with_our_number_bars_nobody)
+{
+    for (int timestamps = 0; timestamps < 2; timestamps++) {
+        if (timestamps)
+            finish(NULL);
+        arrive(timestamps ? "" : SEQUENCE_NUMBERS, RADIO1);
+        prepare_ack(0);
+        mh_obtain(&ack, MH_OPTION_TECHNOLOGY)->value++;
+        mh_obtain(&ack, MH_OPTION_TIMESTAMP)->timestamp--;
+        send_ack();
+        answer(0);
+        bench_wait(400 * SECOND);
+        assert_state("refreshing");
+        assert_int_equal(bench.sent, 2);
+        assert_false(mag_node_find(&mag, bytes_of_string("a@example.org"))->barred);
+    }
+}
+
+TEST(a_deregistration_names_a_family_whose_grant_may_be_on_its_way)
+{
+    configure("node c { lma = home family = dual link-layer = '02:00:00:00:00:03' prefixes = '" HOME
+              "' }");
+    set_carrier(WLAN2, true);
+    hear(WLAN2, 3, true);
+    set_carrier(WLAN2, false);
+    assert_int_equal(bench.message.lifetime, 0);
+    assert_non_null(mh_find(&bench.message, MH_OPTION_IPV4_REQUEST));
+}
+
+TEST(a_solicitation_between_two_bindings_is_answered)
+{
+    arrive("", RADIO1);
+    answer(0);
+    bench_wait(400 * SECOND);
+    answer(MH_STATUS_TIMESTAMP_LOWER);
+    air.advertisements = 0;
+    hear(RADIO1, 1, true);
+    answer(0);
+    assert_int_equal(air.advertisements, 1);
+}
+
+TEST(a_rejected_node_is_seen_to_leave_and_to_come_back)
+{
+    arrive("", WLAN2);
+    answer(MH_STATUS_PROHIBITED);
+    bench_wait(410 * SECOND);
+    assert_state("none");
+    hear(WLAN2, 1, true);
+    assert_state("registering");
+}
+
+static void send_stored(struct platform *platform, const struct in6_addr *destination,
+                        const struct mh_message *message)
+{
+    (void)destination, (void)message;
+    store_settle(&platform->store);
+    assert_int_not_equal(bench_record("a@example.org").size, 0);
+    bench.sent++;
+}
+
+TEST(a_session_is_stored_before_its_update_leaves)
+{
+    configure("");
+    bench.platform.send = send_stored;
+    set_carrier(RADIO1, true);
+    assert_int_equal(bench.sent, 1);
+}
+
+int main(void)
+{
+    const struct CMUnitTest tests[] = {
+        MAG_TEST(a_step_of_all_clocks_costs_one_round_trip),
+        MAG_TEST(a_clock_that_is_set_right_ends_the_wait),
+        MAG_TEST(a_binding_that_may_have_overtaken_the_news_of_a_restart_is_refreshed_once),
+        MAG_TEST(a_new_session_counts_on_from_a_deregistration_that_may_be_late),
+        MAG_TEST(an_answer_to_another_session_with_our_number_bars_nobody),
+        MAG_TEST(a_deregistration_names_a_family_whose_grant_may_be_on_its_way),
+        MAG_TEST(a_solicitation_between_two_bindings_is_answered),
+        MAG_TEST(a_rejected_node_is_seen_to_leave_and_to_come_back),
+        MAG_TEST(a_session_is_stored_before_its_update_leaves),
+    };
+
+    return cmocka_run_group_tests(tests, NULL, NULL);
+}
