@@ -24,3 +24,10 @@ $(call unit_tests,daemons/lma/tests,lma bench runtime config wire base,libconfus
 $(call unit_tests,daemons/mag/tests,mag bench runtime config wire base,libconfuse)
 $(call unit_tests,daemons/mag/fast/tests,mag runtime config wire base,libconfuse)
 $(call unit_tests,daemons/lif/tests,lif runtime config wire base,libconfuse)
+
+# The simulation counts allocations, and prints TAP like a unit test.
+SIMULATION := $(BUILD)/tests/simulate
+UNIT_TESTS += $(SIMULATION)
+$(call executable,$(SIMULATION),$(wildcard daemons/simulation/*.c),lma mag runtime config wire base,libconfuse)
+$(SIMULATION): override LDFLAGS += $(patsubst %,-Xlinker --wrap=%,free small_new small_free \
+	$(addprefix memory_,new new_sparse copy resize format))

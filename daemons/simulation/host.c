@@ -1,0 +1,240 @@
+/* Stands in for the runtime: it starts and kills a core, and keeps what outlives it. */
+#include <stdlib.h>
+
+#include "daemons/simulation/world.h"
+
+struct record {
+    struct list_link link;
+    size_t key_size, value_size;
+    uint8_t bytes[];
+};
+
+static struct host *host_of(struct platform *platform)
+{
+    return CONTAINER_OF(platform, struct host, platform);
+}
+
+struct lma *the_lma(void)
+{
+    return world.hosts[LMA].up ? &world.hosts[LMA].lma : NULL;
+}
+
+struct mag *mag_at(int index)
+{
+    return index != NOWHERE && world.hosts[index].up ? &world.hosts[index].mag : NULL;
+}
+
+static struct bytes key_of(const struct record *record)
+{
+    return (struct bytes){record->bytes, record->key_size};
+}
+
+static struct bytes value_of(const struct record *record)
+{
+    return (struct bytes){record->bytes + record->key_size, record->value_size};
+}
+
+static void put(struct store *store, struct bytes key, struct bytes value)
+{
+    struct host *host = store->keeper;
+
+    if (!host->up)
+        return;
+    LIST_EACH(struct record, old, &host->stored, link) {
+        if (bytes_equal(key_of(old), key)) {
+            list_remove(&host->stored, &old->link);
+            free(old);
+        }
+    }
+    if (!value.size)
+        return;
+
+    struct record *record = memory_new(sizeof(*record) + key.size + value.size);
+
+    record->key_size = key.size;
+    record->value_size = value.size;
+    memcpy(mempcpy(record->bytes, key.data, key.size), value.data, value.size);
+    list_append(&host->stored, &record->link);
+}
+
+void host_forget(struct host *host)
+{
+    LIST_EACH(struct record, record, &host->stored, link)
+        free(record);
+    host->stored = (struct list){0};
+    host->has_lost_state = true;
+}
+
+static void restore(struct host *host)
+{
+    struct store *store = &host->platform.store;
+
+    LIST_EACH(struct record, record, &host->stored, link) {
+        enum store_outcome outcome =
+            host->index == LMA ? lma_restore(&host->lma, key_of(record), value_of(record))
+                               : mag_restore(&host->mag, key_of(record), value_of(record));
+
+        expect(CHECK_KEEPING, outcome == STORE_WHOLE, "%s cannot restore all of %s",
+               plan_host_name(host->index), text_escape(key_of(record)).string);
+    }
+    store->put = put;
+    store->keeper = host;
+}
+
+static void note_peer(struct platform *platform, const struct in6_addr *added)
+{
+    struct host *host = host_of(platform);
+
+    if (added && !address_listed(added, host->peers, host->peer_count))
+        host->peers[host->peer_count++] = *added;
+}
+
+static void send_message(struct platform *platform, const struct in6_addr *destination,
+                         const struct mh_message *message)
+{
+    network_send(platform, &in6addr_any, destination, message);
+}
+
+static void note_event(void *context, const struct journal_event *event)
+{
+    const struct host *host = context;
+
+    if (host->index == LMA && strcmp(event->kind, "peer-restarted") == 0)
+        safety_note_restart_seen(plan_host_at(event->peer));
+    if (host->up)
+        trace(plan_host_name(host->index), "  %s %s%s%s %s", event->kind,
+              text_escape(event->node).string, event->state ? " -> " : "",
+              event->state ? event->state : "", event->text ? event->text : "");
+}
+
+static bool claim(struct mag_io *io, const struct mag_link *link)
+{
+    (void)io, (void)link;
+    return true;
+}
+
+static void release(struct mag_io *io, const struct mag_link *link)
+{
+    (void)io, (void)link;
+}
+
+static void set_router_address(struct mag_io *io, const struct mag_link *link, bool present)
+{
+    (void)io, (void)link, (void)present;
+}
+
+static void vacancy_changed(struct mag_io *io)
+{
+    (void)io;
+}
+
+static unsigned path_mtu(struct mag_io *io, const struct tunnel *tunnel)
+{
+    (void)io, (void)tunnel;
+    return 1500;
+}
+
+static void nothing_waits(void *engine)
+{
+    (void)engine;
+}
+
+void host_report_wans(struct host *host)
+{
+    struct in6_addr addresses[MAX_WANS][2] = {0};
+
+    if (!host->up || !world.plan->mags[host->index].has_wans)
+        return;
+    for (int wan = 0; wan < WANS; wan++)
+        for (int ipv4 = 0; ipv4 < 2 && !host->wans[wan].down; ipv4++)
+            addresses[wan][ipv4] =
+                plan_wan_address(host->index, wan, host->wans[wan].generation, ipv4);
+    mag_wans_changed(&host->mag, addresses);
+}
+
+static void report_interfaces(struct host *host)
+{
+    host_report_wans(host);
+    EACH_RADIO(radio)
+        radio_report(radio, host->index);
+}
+
+static void start_lma(struct host *host)
+{
+    lma_init(&host->lma, &host->platform, world.plan->lma_config);
+    restore(host);
+}
+
+static void start_mag(struct host *host)
+{
+    host->io = (struct mag_io){.claim = claim,
+                               .release = release,
+                               .set_router_address = set_router_address,
+                               .vacancy_changed = vacancy_changed,
+                               .send_frame = stack_hear_frame,
+                               .path_mtu = path_mtu,
+                               .send_to_dhcp_client = stack_hear_delegation};
+    mag_init(&host->mag, &host->platform, &host->io, world.plan->mag_configs[host->index]);
+    restore(host);
+    report_interfaces(host);
+    mag_restored(&host->mag);
+}
+
+static void open_platform(struct host *host)
+{
+    struct platform *platform = &host->platform;
+
+    platform_init(platform, world_below(UINT32_MAX));
+    platform->timers.now = world.timers.now;
+    platform->timers.epoch = world.epoch + host->clock_error;
+    platform->send = send_message;
+    platform->send_from = network_send;
+    platform->conclude = operator_conclude;
+    platform->journal.publish = note_event;
+    platform->journal.context = host;
+    platform->forwarding.catch_up = nothing_waits;
+    platform->heartbeats.restart_counter = host->restart_counter +=
+        host->has_lost_state; /* RFC 5847 3.2 */
+    platform->heartbeats.peers_changed = note_peer;
+}
+
+void host_start(struct host *host)
+{
+    timer_stop(&world.timers, &host->restart);
+    if (host->up)
+        return;
+    trace(plan_host_name(host->index), "STARTS");
+    host->up = true;
+    open_platform(host);
+    for (size_t i = 0; host->has_lost_state && i < host->peer_count; i++)
+        heartbeat_announce_restart(&host->platform, &host->peers[i]);
+    host->has_lost_state = false;
+    (host->index == LMA ? start_lma : start_mag)(host);
+}
+
+/* A core that is freed says and stores nothing more, so this is as sudden as SIGKILL. */
+void host_crash(struct host *host)
+{
+    if (!host->up)
+        return;
+    host->up = false;
+    for (int i = 0; i < COUNTER_KINDS; i++)
+        world.counters[i] += host->platform.journal.counters[i];
+    if (host->index == LMA)
+        lma_free(&host->lma);
+    else
+        mag_free(&host->mag);
+    expect(CHECK_LEFTOVERS, !host->platform.timers.count, "%s is freed, and has %zu timers",
+           plan_host_name(host->index), host->platform.timers.count);
+    platform_free(&host->platform);
+}
+
+void host_reload(struct host *host)
+{
+    if (host->up && host->index == LMA) {
+        lma_reconfigure(&host->lma, world.plan->lma_config);
+    } else if (host->up) {
+        mag_reconfigure(&host->mag, world.plan->mag_configs[host->index]);
+        report_interfaces(host);
+    }
+}

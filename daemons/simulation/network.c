@@ -1,0 +1,131 @@
+/* Carries signalling as bytes, and loses, repeats and delays it as the weather says. */
+#include <stdlib.h>
+
+#include "daemons/simulation/world.h"
+
+#define MAX_LATENESS (3 * SECOND)
+
+struct parcel {
+    struct list_link link;
+    struct timer timer;
+    struct in6_addr source, destination;
+    size_t size;
+    uint8_t bytes[];
+};
+
+/* The one that a core is taking. */
+static const struct parcel *arrival;
+
+bool network_reaches(const struct in6_addr *address)
+{
+    const struct host *host = &world.hosts[plan_host_at(address)];
+    int index = plan_wan_at(address);
+
+    if (index == NOWHERE || world.timers.now < host->cut_until)
+        return world.timers.now >= host->cut_until;
+
+    const struct wan *wan = &host->wans[index];
+    struct in6_addr current =
+        plan_wan_address(host->index, index, wan->generation, address_is_ipv4(address));
+
+    return !wan->down && !wan->silent && address_equal(address, &current);
+}
+
+static void take(struct host *host, const struct parcel *parcel)
+{
+    const struct in6_addr *source = &parcel->source;
+    struct mh_message message;
+    struct mh_result result = mh_read_as(host->index == LMA ? lma_vocabulary(&host->lma, source)
+                                                            : mag_vocabulary(&host->mag, source),
+                                         (struct bytes){parcel->bytes, parcel->size}, &message);
+
+    if (!expect(CHECK_WIRE, result.fault == MH_FAULT_NONE, "from %s: offset %zu: %s",
+                address_text(source).string, result.offset, mh_fault_name(result.fault)))
+        return;
+    trace(plan_host_name(host->index), "< %s %s", plan_host_name(plan_host_at(source)),
+          mh_summary(&message).string);
+    arrival = parcel;
+    if (host->index == LMA)
+        lma_receive(&host->lma, source, &message);
+    else
+        mag_receive(&host->mag, source, &message);
+    arrival = NULL;
+}
+
+static void deliver(struct timer *timer)
+{
+    struct parcel *parcel = CONTAINER_OF(timer, struct parcel, timer);
+    struct host *host = &world.hosts[plan_host_at(&parcel->destination)];
+
+    list_remove(&world.parcels, &parcel->link);
+    if (host->up)
+        take(host, parcel);
+    free(parcel);
+}
+
+static nanoseconds choose_delay(const struct mh_message *message)
+{
+    const struct weather *weather = &world.weather;
+    nanoseconds delay = weather->delay + (weather->jitter ? world_duration(weather->jitter) : 0);
+
+    if (world_percent(weather->lateness)) {
+        delay += world_duration(MAX_LATENESS);
+        safety_note_trouble(message, delay);
+    }
+    return delay;
+}
+
+/* As in the runtime, an answer leaves from where its question has arrived. */
+static struct in6_addr source_for(const struct host *host, const struct in6_addr *local,
+                                  const struct in6_addr *destination,
+                                  const struct mh_message *message)
+{
+    if (!address_is_zero(local))
+        return *local;
+    if (arrival && address_equal(destination, &arrival->source) &&
+        (mh_is_answer(message) || message->type == MH_HEARTBEAT))
+        return arrival->destination;
+    return plan_host_address(host->index, address_is_ipv4(destination));
+}
+
+void network_send(struct platform *platform, const struct in6_addr *local,
+                  const struct in6_addr *destination, const struct mh_message *message)
+{
+    const struct host *host = CONTAINER_OF(platform, struct host, platform);
+    struct in6_addr source = source_for(host, local, destination, message);
+    uint8_t buffer[MH_MAX_SIZE];
+    struct bytes bytes = mh_write(&WRITER_ON(buffer), message);
+
+    if (!host->up)
+        return;
+
+    bool lost = !network_reaches(&source) || !network_reaches(destination) ||
+                world_percent(world.weather.loss);
+
+    trace(plan_host_name(host->index), "> %s%s %s%s", plan_host_name(plan_host_at(destination)),
+          host->index == LMA || plan_wan_at(&source) == NOWHERE
+              ? ""
+              : text_format(" from %s", address_text(&source).string).string,
+          mh_summary(message).string, lost ? "  LOST" : "");
+    safety_note_sent(host->index, destination, message);
+    if (lost) {
+        safety_note_trouble(message, 0);
+        return;
+    }
+    do {
+        struct parcel *parcel = memory_new(sizeof(*parcel) + bytes.size);
+
+        parcel->source = source;
+        parcel->destination = *destination;
+        parcel->size = bytes.size;
+        memcpy(parcel->bytes, buffer, bytes.size);
+        list_append(&world.parcels, &parcel->link);
+        world_after(&parcel->timer, choose_delay(message), deliver);
+    } while (world_percent(world.weather.duplication));
+}
+
+void network_empty(void)
+{
+    LIST_EACH(struct parcel, parcel, &world.parcels, link)
+        free(parcel);
+}

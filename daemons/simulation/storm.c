@@ -1,0 +1,289 @@
+/* All that happens to a domain unasked. Each seed has its own weather and its own mixture. */
+#include "daemons/mag/fast/fast.h"
+#include "daemons/simulation/world.h"
+
+static struct host *any_mag(void)
+{
+    return &world.hosts[world_below((unsigned)world.plan->mag_count)];
+}
+
+static struct host *any_host(void)
+{
+    return world_percent(40) ? &world.hosts[LMA] : any_mag();
+}
+
+/* NULL if the one that is drawn is on its way somewhere. */
+static struct radio *idle_radio(void)
+{
+    struct radio *radio = &world.radios[world_below((unsigned)world.radio_count)];
+
+    return timer_running(&radio->departure) || timer_running(&radio->arrival) ? NULL : radio;
+}
+
+/* A MAG delivers by prefix, so it cannot serve two interfaces that share theirs. */
+static bool may_host(const struct radio *radio, int mag)
+{
+    return !radio->node->plan->shares || radio->node->radios[!radio->index].at != mag;
+}
+
+static void arrive(struct timer *timer)
+{
+    struct radio *radio = CONTAINER_OF(timer, struct radio, arrival);
+
+    if (!may_host(radio, radio->bound_for))
+        return;
+    if (radio->origin != NOWHERE && radio->origin != radio->bound_for)
+        radio_announce(radio, radio->bound_for, radio->origin);
+    radio_arrive(radio, radio->bound_for);
+}
+
+static void depart(struct timer *timer)
+{
+    struct radio *radio = CONTAINER_OF(timer, struct radio, departure);
+
+    radio_leave(radio);
+    world_after(&radio->arrival, radio->gap, arrive);
+}
+
+static void send_off(struct radio *radio, int mag, nanoseconds delay, bool reactive)
+{
+    radio->bound_for = mag;
+    radio->origin = reactive ? radio->at : NOWHERE;
+    radio->gap = world_duration(world_percent(10) ? 2 * DELETE_DELAY : 2 * SECOND);
+    world_after(&radio->departure, delay, depart);
+}
+
+static void move(void)
+{
+    struct radio *radio = idle_radio();
+
+    if (radio)
+        send_off(radio, any_mag()->index, 0, false);
+}
+
+static void move_reactively(void)
+{
+    struct radio *radio = idle_radio();
+
+    if (radio)
+        send_off(radio, any_mag()->index, 0, world.plan->fast);
+}
+
+/* The node may leave before the MAGs are ready, go elsewhere, or stay. */
+static void move_predictively(void)
+{
+    struct radio *radio = idle_radio();
+    int target = any_mag()->index;
+    struct error error;
+
+    if (!radio || !mag_at(radio->at) || target == radio->at || !world.plan->fast)
+        return;
+    trace(plan_host_name(radio->at), "HANDOVER %s %s", radio_name(radio).string,
+          plan_host_name(target));
+    fast_indicate(mag_at(radio->at),
+                  text_hex(link_address_bytes(&radio->station.link_address)).string,
+                  plan_host_name(target), ++world.tickets, &error);
+    if (world_percent(10))
+        target = any_mag()->index;
+
+    nanoseconds delay = world_duration(2 * SECOND);
+
+    if (world_percent(90))
+        send_off(radio, target, delay, world_percent(10));
+}
+
+static void detach(void)
+{
+    struct radio *radio = idle_radio();
+
+    if (radio)
+        radio_leave(radio);
+}
+
+static void restart(struct timer *timer)
+{
+    host_start(CONTAINER_OF(timer, struct host, restart));
+}
+
+/* An LMA without its file can promise nothing until every MAG has refreshed or given up. */
+static void lose_state(struct host *host)
+{
+    trace(plan_host_name(host->index), "LOSES ITS STATE");
+    host_forget(host);
+    EACH_RADIO(radio)
+        if (radio->at == host->index) /* nobody can take back what it has been told */
+            radio->told.count = 0;
+    if (host->index != LMA)
+        return;
+    EACH_NODE(node) {
+        memset(node->flows, 0, sizeof(node->flows));
+        node->unsure_until = world.timers.now + LIFETIME;
+    }
+    EACH_RADIO(radio)
+        radio->granted.count = 0;
+}
+
+static void crash(void)
+{
+    struct host *host = any_host();
+
+    if (!host->up)
+        return;
+    trace(plan_host_name(host->index), "CRASHES");
+    host_crash(host);
+    if (world_percent(10))
+        lose_state(host);
+    sabotage_at(MOMENT_CRASH);
+    world_after(&host->restart, MILLISECOND + world_duration(2 * LIFETIME), restart);
+}
+
+static void cut(void)
+{
+    struct host *host = any_host();
+    nanoseconds duration = world_duration(2 * LIFETIME);
+
+    trace(plan_host_name(host->index), "IS CUT OFF for %.3f s", (double)duration / SECOND);
+    host->cut_until = world.timers.now + duration;
+}
+
+static nanoseconds any_step(void)
+{
+    nanoseconds size = world_duration(world_percent(50) ? 10 * SECOND : 86400 * SECOND);
+
+    return world_percent(50) ? size : -size;
+}
+
+static void step_all_clocks(void)
+{
+    nanoseconds step = any_step();
+
+    trace("", "ALL CLOCKS STEP by %.3f s", (double)step / SECOND);
+    world.epoch += step;
+    world.last_skew = world.timers.now; /* for the messages that are on their way */
+}
+
+static void correct_clock(struct timer *timer)
+{
+    struct host *host = CONTAINER_OF(timer, struct host, correction);
+
+    trace(plan_host_name(host->index), "ITS CLOCK IS SET RIGHT");
+    host->clock_error = 0;
+    world.last_skew = world.timers.now;
+}
+
+static void step_one_clock(void)
+{
+    struct host *host = any_host();
+
+    host->clock_error = any_step();
+    trace(plan_host_name(host->index), "ITS CLOCK IS OFF by %.3f s",
+          (double)host->clock_error / SECOND);
+    world_after(&host->correction, world_duration(LIFETIME), correct_clock);
+}
+
+static void change_wan(void)
+{
+    struct host *host = any_mag();
+    unsigned index = world_below(WANS);
+    struct wan *wan = &host->wans[index];
+
+    if (!world.plan->mags[host->index].has_wans)
+        return;
+    wan->generation += world_percent(30);
+    wan->down = world_percent(30);
+    wan->silent = !wan->down && world_percent(25);
+    trace(plan_host_name(host->index), "WAN%u IS %s, with address %u", index + 1,
+          wan->down     ? "DOWN"
+          : wan->silent ? "SILENT"
+                        : "UP",
+          wan->generation);
+    host_report_wans(host);
+}
+
+static void reload(void)
+{
+    struct host *host = any_host();
+
+    trace(plan_host_name(host->index), "RELOADS");
+    host_reload(host);
+}
+
+static const struct strike {
+    void (*act)(void);
+    unsigned weight;
+    unsigned share; /* the percentage of seeds that have it at all */
+} strikes[] = {
+    {move, 6, 100},
+    {move_reactively, 4, 60},
+    {move_predictively, 6, 60},
+    {detach, 1, 60},
+    {crash, 4, 70},
+    {cut, 1, 30},
+    {step_all_clocks, 1, 15},
+    {step_one_clock, 1, 10},
+    {change_wan, 6, 70},
+    {reload, 1, 20},
+    {operator_change_flow, 6, 60},
+    {operator_revoke, 1, 25},
+    {operator_notify, 2, 40},
+};
+
+static unsigned weights[ARRAY_LENGTH(strikes)], total_weight;
+
+void storm_begin(void)
+{
+    struct weather *weather = &world.weather;
+
+    weather->delay = 100 * MICROSECOND + world_duration(40 * MILLISECOND);
+    weather->jitter = world_percent(60) ? 60 * MILLISECOND : 0;
+    weather->loss = world_percent(50) ? world_below(40) : 0;
+    weather->duplication = world_percent(40) ? world_below(30) : 0;
+    weather->lateness = world_percent(40) ? world_below(30) : 0;
+    trace("", "--- storm: %u%% of messages are lost, %u%% repeated and %u%% late", weather->loss,
+          weather->duplication, weather->lateness);
+    total_weight = 0;
+    for (size_t i = 0; i < ARRAY_LENGTH(strikes); i++)
+        total_weight += weights[i] = world_percent(strikes[i].share) ? strikes[i].weight : 0;
+    EACH_RADIO(radio)
+        if (world_percent(80))
+            send_off(radio, any_mag()->index, 0, false);
+}
+
+void storm_strike(void)
+{
+    size_t i = 0;
+
+    for (unsigned lot = world_below(total_weight); lot >= weights[i]; i++)
+        lot -= weights[i];
+    strikes[i].act();
+}
+
+/* An uplink that is down may stay so, if the other works. */
+static void mend_wans(struct host *host)
+{
+    for (int wan = 0; wan < WANS; wan++)
+        host->wans[wan].silent = false;
+    if (host->wans[0].down && host->wans[1].down) {
+        host->wans[world_below(WANS)].down = false;
+        host_report_wans(host);
+    }
+}
+
+void storm_end(void)
+{
+    world.weather = (struct weather){.delay = world.weather.delay};
+    EACH_MAG(host)
+        mend_wans(host);
+    EACH_HOST(host) {
+        host->cut_until = 0;
+        if (timer_running(&host->correction))
+            world_after(&host->correction, 0, correct_clock);
+        if (!host->up)
+            world_after(&host->restart, MILLISECOND, restart);
+    }
+    EACH_RADIO(radio) {
+        radio->gap %= SECOND;
+        if (timer_running(&radio->arrival))
+            world_after(&radio->arrival, radio->gap, arrive);
+    }
+}
