@@ -78,12 +78,13 @@ static bool is_from_home_agent(const struct message *reply)
 static void take_reply(struct audit *audit, const struct message *reply, struct match match)
 {
     struct message room;
-    const struct message *request = match.certain ? pairing_recall(match.request, &room) : NULL;
-    struct exchange exchange = {request, reply, match.request,
+    struct exchange exchange = {NULL, reply, match.request,
                                 mh_status_accepts(reply->content.status)};
-    bool paired = match.certain;
+    bool paired = match.request && match.certain;
 
     if (paired) {
+        const struct message *request = exchange.request = pairing_recall(match.request, &room);
+
         if (request->bad_checksum)
             audit_report(audit, "rfc6275/9.2/bad-checksum",
                          "it answers frame %ju, whose checksum is wrong", match.request->frame);

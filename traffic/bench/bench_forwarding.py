@@ -15,7 +15,7 @@ from figures import QUICK, chosen, hand_in, in_turns
 from labs import CN, LMA, MAG1, MAG2, Lab
 from udp_flood import PORT as FLOOD_PORT
 
-SKIP, SPAN = ("0.1", "0.3") if QUICK else ("0.3", "2")
+SKIP, SPAN = ("0.1", "0.3") if QUICK else ("0.3", "1.5")
 BINDINGS, RULES = 1_000 if QUICK else 100_000, 16
 PREFIX, ROUTER, NODE = "2001:db8:1000::/64", "2001:db8:1000::1", "2001:db8:1000::2"
 TCP_FLOW = (sys.executable, str(Path(__file__).with_name("tcp_flow.py")))
@@ -141,6 +141,9 @@ def confirm_kernel_forwarded(lab: Lab) -> None:
     if not (lab.show("lma", "counters")["ebpf_encapsulated"]
             and lab.show("mag1", "counters")["ebpf_decapsulated"]):
         raise SystemExit("the eBPF engine forwarded nothing")
+    flows = lab.show("lma", "flows")
+    if flows and not max(flows, key=lambda flow: int(flow["priority"]))["packets_down"]:
+        raise SystemExit("the packets did not match the last flow rule")
 
 
 def ways_of(rows: list[Row]) -> list[str]:

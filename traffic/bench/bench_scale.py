@@ -11,14 +11,14 @@ import sys
 import time
 from collections.abc import Callable
 from contextlib import ExitStack, suppress
-from functools import partial
 from pathlib import Path
 
 from anchors import LOAD, Anchor, report_of, running_anchor
-from figures import QUICK, ROUNDS, chosen, compare, hand_in, in_turns
+from figures import QUICK, ROUNDS, chosen, compare, hand_in
+from stalls import watching
 
 FEW, MANY, MOST = (1_000, 10_000, 30_000) if QUICK else (10_000, 1_000_000, 3_000_000)
-SPAN_SECONDS = 0.3 if QUICK else 2
+SPAN_SECONDS = 0.3 if QUICK else 1.5
 BPF_F_MMAPABLE = 0x400  # from <linux/bpf.h>
 PROBE_NODES, PAUSE_LIMIT_MS = 100, 20
 PROBE = ("--name", "probe#@example.org", "--nodes", str(PROBE_NODES), "--attached",
@@ -49,15 +49,22 @@ class Crowd:
         return float(report["rate"])
 
 
-def longest_pause(anchor: Anchor, event: Callable[[], None]) -> float:
-    with anchor.ready("mag1", *LOAD, *PROBE) as probe:
-        event()
-        probe.terminate()
-        return float(report_of(probe)["longest_gap_ms"])
+class Pauses:
+    """The longest gap in the answers to a probe, beside the machine's own in the same time."""
 
+    def __init__(self) -> None:
+        self.gaps: list[float] = []
+        self.stalls: list[float] = []
 
-def rest() -> None:
-    time.sleep(SPAN_SECONDS)
+    def measure(self, anchor: Anchor, event: Callable[[], None]) -> None:
+        with watching(self.stalls), anchor.ready("mag1", *LOAD, *PROBE) as probe:
+            event()
+            probe.terminate()
+            self.gaps.append(report_of(probe)["longest_gap_ms"])
+
+    def hand_in(self, event: str) -> None:
+        hand_in(f"longest pause while {event}, against the machine's longest stall", "ms",
+                self.gaps, self.stalls, limit=PAUSE_LIMIT_MS)
 
 
 def listing(large: Crowd, small: Crowd) -> None:
@@ -67,10 +74,10 @@ def listing(large: Crowd, small: Crowd) -> None:
         if (rows := sum(1 for _ in anchor.ask("show", "bindings"))) < MANY:
             raise SystemExit(f"show bindings gave only {rows} rows")
 
-    samples = in_turns({"listing": partial(longest_pause, anchor, list_all),
-                        "resting": partial(longest_pause, anchor, rest)})
-    hand_in(f"longest pause while show bindings lists {large.attached:,}, against an LMA at rest",
-            "ms", samples["listing"], samples["resting"], limit=PAUSE_LIMIT_MS)
+    pauses = Pauses()
+    for _ in range(ROUNDS):
+        pauses.measure(anchor, list_all)
+    pauses.hand_in(f"show bindings lists {large.attached:,}")
 
 
 def registrations(large: Crowd, small: Crowd) -> None:
@@ -135,16 +142,14 @@ def expiry(large: Crowd, small: Crowd) -> None:
                 raise SystemExit("the bindings do not expire")
             time.sleep(0.2)
 
-    expiring, resting = [], []
+    pauses = Pauses()
     with running_anchor("expiry") as anchor:
         saved = store_short_lived(anchor)
         for _ in range(ROUNDS):
             anchor.start(saved)
-            expiring.append(longest_pause(anchor, await_expiry))
-            resting.append(longest_pause(anchor, rest))
+            pauses.measure(anchor, await_expiry)
             anchor.stop()
-    hand_in(f"longest pause while {MANY:,} expire at once, against an LMA at rest", "ms",
-            expiring, resting, limit=PAUSE_LIMIT_MS)
+    pauses.hand_in(f"{MANY:,} expire at once")
 
 
 def main() -> None:

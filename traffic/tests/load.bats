@@ -1,5 +1,6 @@
 #!/usr/bin/env bats
 # pmip-traffic load against our LMA and against the echo server. The audit judges every capture.
+# shellcheck disable=SC2154 # bats sets stderr
 
 load ../../topologies/scenarios/helpers
 
