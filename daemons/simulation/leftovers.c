@@ -1,6 +1,7 @@
 /* After the last node and flow have gone, a daemon is as it was when it started. */
 #include <stdarg.h>
 #include <stdio.h>
+#include <stdlib.h>
 
 #include "daemons/simulation/world.h"
 
@@ -80,7 +81,10 @@ WRAPPED(void *, memory_resize, (void *block, size_t count, size_t size))
     return real_memory_resize(block, count, size);
 }
 
-__attribute__((format(printf, 1, 2))) WRAPPED(char *, memory_format, (const char *format, ...))
+char *counted_memory_format(const char *format, ...) __asm__("__wrap_memory_format")
+    __attribute__((format(printf, 1, 2)));
+
+char *counted_memory_format(const char *format, ...)
 {
     va_list arguments;
     char *text;
@@ -89,7 +93,9 @@ __attribute__((format(printf, 1, 2))) WRAPPED(char *, memory_format, (const char
     int length = vasprintf(&text, format, arguments);
     va_end(arguments);
     blocks++;
-    return length < 0 ? real_memory_format("%s", "") : text;
+    if (length < 0)
+        abort();
+    return text;
 }
 
 WRAPPED(void, free, (void *block))

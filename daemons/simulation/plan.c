@@ -101,7 +101,7 @@ static void choose_node(struct author *author, int index)
 {
     struct node_plan *node = &author->plan->nodes[index];
 
-    snprintf(node->name, sizeof(node->name), "mn%d@example.org", index % MAX_NODES + 1);
+    snprintf(node->name, sizeof(node->name), "mn%d@example.org", index + 1);
     node->radios = one_in(author, 3) ? 2 : 1;
     node->families = one_in(author, 2)   ? FAMILY_IPV6
                      : one_in(author, 3) ? FAMILY_IPV4

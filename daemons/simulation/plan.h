@@ -25,7 +25,7 @@ enum {
 #define MAX_TIMEOUT (4 * SECOND)
 
 struct node_plan {
-    char name[16];
+    char name[32];
     int radios;
     unsigned families, prefix_count;
     bool fixed, shares, probed, decides, delegated, overlaps, multipath;
