@@ -65,7 +65,10 @@ static inline uint64_t read_number(struct reader *reader, size_t size)
     struct bytes bytes = read_bytes(reader, size);
     uint64_t number = 0;
 
-    for (size_t i = 0; i < bytes.size; i++)
+    if (!bytes.size)
+        return 0;
+#pragma GCC unroll 8 /* which makes it one load */
+    for (size_t i = 0; i < size; i++)
         number = number << 8 | bytes.data[i];
     return number;
 }

@@ -62,12 +62,17 @@ uint8_t ipv6_skip_extensions(struct reader *reader, uint8_t next_header)
     return next_header;
 }
 
-static uint64_t sum_words(const uint8_t *data, size_t size)
+/* RFC 1071 2: the sum may be taken in wider words, and in the machine's own byte order. */
+static inline uint64_t sum_words(const uint8_t *data, size_t size)
 {
-    uint64_t sum = size % 2 ? (uint64_t)data[size - 1] << 8 : 0;
+    uint64_t sum = 0, word;
 
-    for (size_t i = 0; i + 1 < size; i += 2)
-        sum += (uint64_t)data[i] << 8 | data[i + 1];
+    for (; size >= sizeof(word); data += sizeof(word), size -= sizeof(word)) {
+        memcpy(&word, data, sizeof(word));
+        sum += (word >> 32) + (uint32_t)word;
+    }
+    for (size_t i = 0; i < size; i++)
+        sum += htons(i % 2 ? data[i] : (uint16_t)(data[i] << 8));
     return sum;
 }
 
@@ -75,7 +80,7 @@ static uint16_t fold(uint64_t sum)
 {
     while (sum >> 16)
         sum = (sum & 0xffff) + (sum >> 16);
-    return (uint16_t)~sum;
+    return ntohs((uint16_t)~sum);
 }
 
 uint16_t internet_checksum(struct bytes bytes)
@@ -87,7 +92,8 @@ uint16_t ipv6_checksum(const struct in6_addr *source, const struct in6_addr *des
                        uint8_t protocol, struct bytes payload)
 {
     uint64_t sum = sum_words(source->s6_addr, sizeof(*source)) +
-                   sum_words(destination->s6_addr, sizeof(*destination)) + payload.size + protocol +
+                   sum_words(destination->s6_addr, sizeof(*destination)) +
+                   htonl((uint32_t)payload.size) + htons(protocol) +
                    sum_words(payload.data, payload.size);
 
     return fold(sum);

@@ -74,15 +74,19 @@ void mh_remove(struct mh_message *message, uint8_t type)
     message->option_count = kept;
 }
 
+/* `seen` has a bit for each type that was taken. */
 static enum mh_fault take_option(const struct mh_vocabulary *vocabulary, const struct mh_tlv *tlv,
-                                 struct mh_message *message)
+                                 struct mh_message *message, uint64_t seen[static 4])
 {
-    const struct mh_option_format *format = mh_option_format(tlv->type);
+    bool skipped = tlv->type <= MH_OPTION_PADN || (vocabulary && !vocabulary->options[tlv->type]);
+    const struct mh_option_format *format = skipped ? NULL : mh_option_format(tlv->type);
+    uint64_t bit = (uint64_t)1 << tlv->type % 64;
 
-    if (!format || (vocabulary && !vocabulary->options[tlv->type]))
+    if (!format)
         return MH_FAULT_NONE; /* RFC 6275 6.2.1 */
-    if (!format->repeatable && mh_find(message, tlv->type))
+    if (!format->repeatable && seen[tlv->type / 64] & bit)
         return MH_FAULT_OPTION_REPEATED; /* RFC 5213 8.1, 8.2 */
+    seen[tlv->type / 64] |= bit;
     if (message->option_count == MH_MAX_OPTIONS)
         return MH_FAULT_TOO_MANY_OPTIONS;
     if (!mh_decode_option_as(vocabulary, tlv, &message->options[message->option_count]))
@@ -91,14 +95,16 @@ static enum mh_fault take_option(const struct mh_vocabulary *vocabulary, const s
     return MH_FAULT_NONE;
 }
 
-static struct mh_result read_options(const struct mh_vocabulary *vocabulary, struct reader *reader,
+static struct mh_result read_options(const struct mh_vocabulary *vocabulary, struct reader reader,
                                      struct mh_message *message)
 {
     struct mh_tlv tlv;
+    uint64_t seen[4] = {0};
 
-    for (enum mh_walk step; (step = mh_read_tlv(reader, &tlv)) != MH_WALK_ENDED;) {
-        enum mh_fault fault = step == MH_WALK_TRUNCATED ? MH_FAULT_OPTION_OVERRUN
-                                                        : take_option(vocabulary, &tlv, message);
+    for (enum mh_walk step; (step = mh_read_tlv(&reader, &tlv)) != MH_WALK_ENDED;) {
+        enum mh_fault fault = step == MH_WALK_TRUNCATED
+                                  ? MH_FAULT_OPTION_OVERRUN
+                                  : take_option(vocabulary, &tlv, message, seen);
 
         if (fault != MH_FAULT_NONE)
             return (struct mh_result){fault, tlv.offset};
@@ -135,7 +141,7 @@ struct mh_result mh_read_as(const struct mh_vocabulary *vocabulary, struct bytes
         format->read(&reader, message);
     else
         message->body = read_bytes(&reader, format->fixed_size);
-    return read_options(vocabulary, &reader, message);
+    return read_options(vocabulary, reader, message);
 }
 
 struct mh_result mh_read(struct bytes bytes, struct mh_message *message)

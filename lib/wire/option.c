@@ -3,28 +3,21 @@
 #include "base/memory.h"
 #include "wire/option_tables.h"
 
-const struct mh_option_format *mh_option_format(uint8_t type)
+const struct mh_option_format *mh_option_formats[UINT8_MAX + 1];
+
+/* Before the constructors that have no priority, which may use it. */
+__attribute__((constructor(101))) static void gather_formats(void)
 {
     static const struct mh_option_format *const tables[] = {
         mh_base_options, mh_handover_options, mh_flow_options, mh_ipv4_options, mh_session_options};
 
-    for (size_t i = 0; type < MH_OPTION_TABLE_SIZE && i < ARRAY_LENGTH(tables); i++)
-        if (tables[i][type].name)
-            return &tables[i][type];
-    return NULL;
+    for (size_t i = 0; i < ARRAY_LENGTH(tables); i++)
+        for (size_t type = 0; type < MH_OPTION_TABLE_SIZE; type++)
+            if (tables[i][type].name)
+                mh_option_formats[type] = &tables[i][type];
 }
 
-enum mh_walk mh_read_tlv(struct reader *reader, struct mh_tlv *tlv)
-{
-    if (!reader_left(reader))
-        return MH_WALK_ENDED;
-    tlv->offset = reader->offset;
-    tlv->type = read_u8(reader);
-    tlv->data = read_bytes(reader, tlv->type == MH_OPTION_PAD1 ? 0 : read_u8(reader));
-    return reader->truncated ? MH_WALK_TRUNCATED : MH_WALK_OPTION;
-}
-
-bool mh_decode_option(const struct mh_tlv *tlv, struct mh_option *option)
+static inline bool decode(const struct mh_tlv *tlv, struct mh_option *option)
 {
     const struct mh_option_format *format = mh_option_format(tlv->type);
     struct reader data = reader_on(tlv->data);
@@ -38,10 +31,15 @@ bool mh_decode_option(const struct mh_tlv *tlv, struct mh_option *option)
            format->read(&data, option) && !data.truncated && !reader_left(&data);
 }
 
+bool mh_decode_option(const struct mh_tlv *tlv, struct mh_option *option)
+{
+    return decode(tlv, option);
+}
+
 bool mh_decode_option_as(const struct mh_vocabulary *vocabulary, const struct mh_tlv *tlv,
                          struct mh_option *option)
 {
-    bool valid = mh_decode_option(tlv, option);
+    bool valid = decode(tlv, option);
 
     if (tlv->type == MH_OPTION_HOME_PREFIX && vocabulary && !vocabulary->off_link)
         option->flags = 0;

@@ -92,8 +92,13 @@ struct mh_option_format {
     struct text (*show)(const struct mh_option *option);
 };
 
+extern const struct mh_option_format *mh_option_formats[UINT8_MAX + 1];
+
 /* NULL for padding and for unknown types. */
-const struct mh_option_format *mh_option_format(uint8_t type);
+static inline const struct mh_option_format *mh_option_format(uint8_t type)
+{
+    return mh_option_formats[type];
+}
 
 /* An option as it stands on the wire, undecoded. Padding counts too. */
 struct mh_tlv {
@@ -109,7 +114,16 @@ enum mh_walk {
 };
 
 /* The reader and the writer start at the Mobility Header, from which alignment counts. */
-enum mh_walk mh_read_tlv(struct reader *reader, struct mh_tlv *tlv);
+static inline enum mh_walk mh_read_tlv(struct reader *reader, struct mh_tlv *tlv)
+{
+    if (!reader_left(reader))
+        return MH_WALK_ENDED;
+    tlv->offset = reader->offset;
+    tlv->type = read_u8(reader);
+    tlv->data = read_bytes(reader, tlv->type == MH_OPTION_PAD1 ? 0 : read_u8(reader));
+    return reader->truncated ? MH_WALK_TRUNCATED : MH_WALK_OPTION;
+}
+
 /* The same for the `bytes` of a Context Request option, among which there is no padding. */
 enum mh_walk mh_read_request(struct reader *requests, struct mh_tlv *request);
 void mh_write_option(struct writer *writer, const struct mh_option *option);
