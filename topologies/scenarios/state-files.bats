@@ -215,3 +215,16 @@ assert_refreshed() {
     revive_with_clock lma
     assert_refreshed
 }
+
+@test "with timestamps, bindings are still refreshed when the whole domain's clock has stepped" {
+    lab_up campus mags=1 nodes=1 --no-start '*'
+    revive_with_clock lma domain
+    revive_with_clock mag1 domain
+    attach mn1 mag1
+
+    for step in 3600 -3600; do
+        step_clock domain $step
+        assert_refreshed
+        assert_clock lma $step
+    done
+}
