@@ -66,7 +66,7 @@ struct daemon_config {
     DAEMON_SETTING("ipv4-address", setting_ipv4_address, ipv4_address, .flags = SETTING_RESTART), \
     DAEMON_SETTING("security", setting_security, security, .flags = SETTING_REQUIRED | SETTING_RESTART), \
     DAEMON_SETTING("key-file", setting_string, key_file, .flags = SETTING_PATH), \
-    DAEMON_SETTING("engine", setting_engine, engine, .fallback = "portable", .flags = SETTING_RESTART), \
+    DAEMON_SETTING("engine", setting_engine, engine, .fallback = "auto", .flags = SETTING_RESTART), \
     DAEMON_SETTING("control", setting_string, control, .flags = SETTING_PATH | SETTING_RESTART), \
     DAEMON_SETTING("state-dir", setting_string, state_folder, .flags = SETTING_PATH | SETTING_RESTART), \
     DAEMON_SETTING("timestamp-based-approach-in-use", setting_flag, timestamps, .fallback = "true"), \

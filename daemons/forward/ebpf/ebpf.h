@@ -15,7 +15,10 @@ struct ebpf_engine *ebpf_open(struct portable_engine *portable, struct error *er
 
 /* After the cores have been freed. */
 void ebpf_close(struct ebpf_engine *engine);
-/* Waits for its threads to end: they would keep capabilities that the caller drops. */
+/*
+ * Ends the daemon's start. It covers the links that no MAG has claimed, and waits for its threads,
+ * which would keep the capabilities that the caller drops.
+ */
 void ebpf_settle(struct ebpf_engine *engine);
 /* Adds what the kernel has forwarded to the journal's counters. */
 void ebpf_count(struct ebpf_engine *engine);

@@ -75,6 +75,8 @@ void ebpf_settle(struct ebpf_engine *engine)
 {
     if (!engine)
         return;
+    link_watch_list(&engine->watch);
+    engine->state->handed_over = true; /* whatever has come until now */
     ebpf_pool_settle(&engine->records);
     ebpf_pool_settle(&engine->plans);
 }

@@ -75,7 +75,7 @@ static inline struct ebpf_plan *ebpf_plan(const struct ebpf_engine *engine, uint
     return ebpf_pool_item(&engine->plans, number);
 }
 
-/* Moves a count out of the kernel's. */
+/* Moves a count out of the kernel's. NOLINTNEXTLINE(readability-non-const-parameter) */
 static inline uint64_t ebpf_take_count(__u64 *count)
 {
     return __atomic_load_n(count, __ATOMIC_RELAXED)

@@ -156,8 +156,9 @@ struct ebpf_state {
     __u64 gate;
     __u32 handed_over; /* the portable engine may hold packets; the daemon clears it */
     __u32 barred;      /* what meets something closed is dropped */
+    __u64 apart[6];    /* every packet reads what follows, so that has its own cache line */
 
-    __u64 seed __attribute__((aligned(64)));
+    __u64 seed;
     __u64 shape; /* the hash's mask, above the number of buckets */
     __u32 is_lma;
     __u32 zone_count;

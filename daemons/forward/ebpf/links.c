@@ -174,7 +174,6 @@ bool ebpf_links_open(struct ebpf_engine *engine, struct error *error)
     if (!link_watch_open(&engine->watch, error))
         return false;
     loop_watch(engine->portable->loop, link_watch_descriptor(&engine->watch), links_ready, engine);
-    link_watch_list(&engine->watch);
     return true;
 }
 

@@ -119,6 +119,7 @@ void rig_start(enum role role, bool with_ebpf)
     }
     for (uint32_t zone = 0; zone < RIG_ZONES; zone++)
         DONE(portable_ipv4_device(&rig.portable, zone, &error));
+    ebpf_settle(rig.ebpf);
     rig_settle();
 }
 

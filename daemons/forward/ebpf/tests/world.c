@@ -26,12 +26,12 @@ static const struct {
 
 static struct node {
     struct prefix prefix;
+    bool has_bundle;
     struct forward_path paths[MOST_PATHS];
     size_t path_count;
     struct forward_flow flows[MOST_RULES];
     struct follower follower;
 
-    bool has_bundle;
     struct bundle bundle;
     struct bundle_member members[MOST_PATHS];
     struct heartbeat heartbeats[MOST_PATHS];
