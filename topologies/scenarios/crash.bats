@@ -96,7 +96,7 @@ routing_of() {
     mapfile -t hosts < <(address_of mn1 && address_of mn2)
 
     crash mag1
-    assert_regex "$(routing_of mag1)" "from ${hosts[2]} iif mn2-wlan0"
+    assert_regex "$(routing_of mag1)" "${hosts[2]} dev mn2-wlan0 table 5212"
     pmip-lab detach mn2
     revive mag1
     eventually assert_shows lma bindings 'map(.state) | sort == ["deregistered", "registered"]'
