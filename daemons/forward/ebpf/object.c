@@ -57,9 +57,8 @@ static bool load_programs(struct ebpf_engine *engine, struct error *error)
     if (bpf_object__load(engine->object) == 0)
         return true;
     return fail(error, "the kernel refuses its programs: %m (%s)",
-                errno == EPERM
-                    ? "needs CAP_BPF and CAP_PERFMON, outside any user namespace"
-                    : "needs Linux 6.1; -v gives the details");
+                errno == EPERM ? "needs CAP_BPF and CAP_PERFMON, outside any user namespace"
+                               : "needs Linux 6.1; -v gives the details");
 }
 
 static bool lead_stub_to(const struct ebpf_engine *engine, uint32_t role, const char *name,
