@@ -105,7 +105,7 @@ static void advertise(struct timer *timer)
                   COUNT_RA_SENT);
     if (withdrawing)
         timer_set(timers, timer, timers->now + MIN_DELAY_BETWEEN_MULTICASTS);
-    else if (serving(link))
+    else if (serving(link) && advertiser->count)
         timer_set(timers, timer, timers->now + next_interval(link));
 }
 

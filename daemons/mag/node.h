@@ -10,6 +10,7 @@ struct mag_node {
     struct list sessions;
     bool barred; /* no updates until an operator acts (RFC 5213 6.9.1.2 rules 6 and 7) */
     unsigned refused_families; /* likewise (RFC 5844 3.2.3.2) */
+    bool has_had_several;      /* sessions at once */
     struct timer linger;
     uint16_t sequence;      /* of its last update, from which a new session goes on */
     unsigned displaced;     /* the link that has lost its prefix to another of the node's, or 0 */

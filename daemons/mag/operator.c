@@ -93,12 +93,15 @@ bool mag_attach(struct mag *mag, const struct mag_attachment *given, struct erro
         if (session != link->session)
             resume(session, policy.profile, "by the operator");
     if (served_here) {
+        /* An answer to an update that is under way would lack the family that is wanted again. */
+        enum mag_event event = link->session->released_families ? MAG_ON_CHANGED : MAG_ON_TIMER;
+
         node->origin_until = 0;
         /* It may have been elsewhere meanwhile; a refresh says so and interrupts nothing. */
         mag_presence_note(link, NULL);
         link->session->released_families = link->session->leaving.family = 0;
         if (mag_session_is_bound(link->session))
-            mag_session_handle(link->session, MAG_ON_TIMER, "by the operator");
+            mag_session_handle(link->session, event, "by the operator");
     } else {
         mag_attach_to(link, &attachment, &policy, "by the operator");
     }

@@ -107,6 +107,7 @@ enum store_outcome mag_restore(struct mag *mag, struct bytes key, struct bytes v
         }
     }
     mag_node_release(node);
+    heartbeat_doubt_announcement(mag->platform);
     return record.truncated || reader_left(&record) ? STORE_UNREADABLE : outcome;
 }
 

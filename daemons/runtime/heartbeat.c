@@ -191,9 +191,14 @@ static void respond(struct platform *platform, const struct in6_addr *peer, uint
     platform->send(platform, peer, &response);
 }
 
-void heartbeat_announce_restart(struct platform *platform, const struct in6_addr *peer)
+void heartbeat_doubt_announcement(struct platform *platform)
 {
     platform->heartbeats.announcement_ends = platform->timers.now + ANNOUNCEMENT_TIME;
+}
+
+void heartbeat_announce_restart(struct platform *platform, const struct in6_addr *peer)
+{
+    heartbeat_doubt_announcement(platform);
     respond(platform, peer, 0, MH_HEARTBEAT_UNSOLICITED);
 }
 

@@ -70,3 +70,5 @@ void heartbeat_receive(struct platform *platform, const struct in6_addr *source,
 bool heartbeat_take_error(struct platform *platform, const struct in6_addr *source);
 /* 3.2: says unasked that we have restarted. */
 void heartbeat_announce_restart(struct platform *platform, const struct in6_addr *peer);
+/* For a run that announces nothing: the one before it may have, a moment ago. */
+void heartbeat_doubt_announcement(struct platform *platform);

@@ -79,6 +79,41 @@ TEST(a_discovery_waits_for_the_pba_and_a_release_ends_one_family)
     assert_int_equal(dhcp_answer(), DHCP4_OFFER);
 }
 
+static void leave_family(enum mag_family family)
+{
+    struct error error;
+
+    configure(NODES "max-update-rate = 10");
+    arrive(WLAN2, 3);
+    grant(MH_DHCP_SERVER);
+    assert_true(mag_detach(&mag, "c", NULL, family, &error));
+    answer(0);
+}
+
+TEST(a_late_answer_does_not_undo_the_return_of_a_family)
+{
+    struct error error;
+
+    leave_family(FAMILY_IPV4);
+    mag_session_handle(mag_link_find(&mag, WLAN2)->session, MAG_ON_TIMER, NULL);
+    prepare_ack(0);
+
+    struct mh_message late = ack;
+
+    assert_true(mag_attach(&mag, &(struct mag_attachment){.node = "c"}, &error));
+    ack = late;
+    send_ack();
+    assert_state("refreshing");
+}
+
+TEST(advertisements_end_with_the_last_withdrawal)
+{
+    leave_family(FAMILY_IPV6);
+    bench_wait(20 * SECOND);
+    assert_contains(air.advertised.string, HOME "=0");
+    assert_false(timer_running(&mag_link_find(&mag, WLAN2)->advertiser.timer));
+}
+
 TEST(a_refused_family_is_left_out)
 {
     configure(NODES);
@@ -160,6 +195,8 @@ int main(void)
 {
     const struct CMUnitTest tests[] = {
         MAG_TEST(a_discovery_waits_for_the_pba_and_a_release_ends_one_family),
+        MAG_TEST(a_late_answer_does_not_undo_the_return_of_a_family),
+        MAG_TEST(advertisements_end_with_the_last_withdrawal),
         MAG_TEST(a_refused_family_is_left_out),
         MAG_TEST(only_keys_let_two_nodes_have_one_address),
         MAG_TEST(arp_is_answered_for_all_of_the_subnet_but_the_node),

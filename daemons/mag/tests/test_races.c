@@ -50,6 +50,37 @@ TEST(a_binding_that_may_have_overtaken_the_news_of_a_restart_is_refreshed_once)
     assert_state("registered");
 }
 
+TEST(a_run_that_announces_nothing_allows_for_the_news_of_the_last)
+{
+    arrive("", RADIO1);
+    answer(0);
+    restart("");
+    set_carrier(RADIO1, true);
+    mag_restored(&mag);
+    answer(0);
+    bench_wait(5 * SECOND);
+    assert_state("refreshing");
+}
+
+static void refuse_sequence(uint16_t last_accepted)
+{
+    prepare_ack(MH_STATUS_SEQUENCE_OUT_OF_WINDOW);
+    ack.sequence = last_accepted;
+    send_ack();
+}
+
+TEST(refusals_for_order_use_up_no_other_correction)
+{
+    arrive(SEQUENCE_NUMBERS " max-update-rate = 10", RADIO1);
+    refuse_sequence(100);
+    refuse_sequence(100); /* a duplicate */
+    assert_int_equal(bench.sent, 2);
+    refuse_sequence(200);
+    answer(MH_STATUS_GRE_REQUIRED);
+    assert_int_equal(bench.sent, 4);
+    assert_int_equal(bench.message.sequence, 202);
+}
+
 TEST(a_new_session_counts_on_from_a_deregistration_that_may_be_late)
 {
     arrive(SEQUENCE_NUMBERS, RADIO1);
@@ -64,16 +95,28 @@ TEST(a_new_session_counts_on_from_a_deregistration_that_may_be_late)
     assert_true(mh_sequence_after(bench.message.sequence, last));
 }
 
+TEST(without_timestamps_a_contradiction_bars_a_node_that_has_one_session)
+{
+    arrive(SEQUENCE_NUMBERS, RADIO1);
+    prepare_ack(0);
+    mh_obtain(&ack, MH_OPTION_TECHNOLOGY)->value++;
+    send_ack();
+    bench_wait(100 * SECOND);
+    assert_int_equal(bench.sent, 1);
+}
+
 TEST(an_answer_to_another_session_with_our_number_bars_nobody)
 {
     for (int timestamps = 0; timestamps < 2; timestamps++) {
         if (timestamps)
             finish(NULL);
         arrive(timestamps ? "" : SEQUENCE_NUMBERS, RADIO1);
+        mag_session_free(mag_session_new(mag_link_find(&mag, RADIO1)->session->node));
         prepare_ack(0);
         mh_obtain(&ack, MH_OPTION_TECHNOLOGY)->value++;
         mh_obtain(&ack, MH_OPTION_TIMESTAMP)->timestamp--;
         send_ack();
+        assert_state("registering");
         answer(0);
         bench_wait(400 * SECOND);
         assert_state("refreshing");
@@ -138,7 +181,10 @@ int main(void)
         MAG_TEST(a_step_of_all_clocks_costs_one_round_trip),
         MAG_TEST(a_clock_that_is_set_right_ends_the_wait),
         MAG_TEST(a_binding_that_may_have_overtaken_the_news_of_a_restart_is_refreshed_once),
+        MAG_TEST(a_run_that_announces_nothing_allows_for_the_news_of_the_last),
+        MAG_TEST(refusals_for_order_use_up_no_other_correction),
         MAG_TEST(a_new_session_counts_on_from_a_deregistration_that_may_be_late),
+        MAG_TEST(without_timestamps_a_contradiction_bars_a_node_that_has_one_session),
         MAG_TEST(an_answer_to_another_session_with_our_number_bars_nobody),
         MAG_TEST(a_deregistration_names_a_family_whose_grant_may_be_on_its_way),
         MAG_TEST(a_solicitation_between_two_bindings_is_answered),
