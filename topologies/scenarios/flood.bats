@@ -59,6 +59,8 @@ withstand_flood() {
     helper=$!
 
     attach_during_flood
+    fill_batches lma mag1
+    fill_batches mag1 lma
     for node in lma mag1; do
         memory[$node]=$(memory_of "$node") refused[$node]=$(refusals_of "$node")
     done
@@ -75,6 +77,17 @@ withstand_flood() {
     done
     assert_shows_none mag1 handovers
     assert_reaches mn1 "$CN"
+}
+
+# fill_batches NODE WITNESS: a batch's buffers take memory when they are first used, which a backlog
+# brings forward.
+fill_batches() {
+    local pid
+    pid=$(pmip-lab pid "$1")
+    kill -STOP "$pid"
+    eventually has_refused "$2" $(($(refusals_of "$2") + 2000))
+    kill -CONT "$pid"
+    eventually has_refused "$1" $(($(refusals_of "$1") + 2000))
 }
 
 attach_during_flood() {
