@@ -45,6 +45,19 @@ static void make_node(char *line)
             set_sysctl(word);
 }
 
+/* With br_netfilter, a bridge would take every frame through the IP hooks, which no cable does. */
+static void keep_bridges_plain(void)
+{
+    static const char *const tables[] = {"iptables", "ip6tables"};
+    char path[PATH_MAX];
+
+    for (size_t i = 0; i < sizeof(tables) / sizeof(*tables); i++) {
+        snprintf(path, sizeof(path), "/proc/sys/net/bridge/bridge-nf-call-%s", tables[i]);
+        if (access(path, W_OK) == 0)
+            helper_write(path, "0\n");
+    }
+}
+
 static int make_nodes(void)
 {
     char *line = NULL;
@@ -52,6 +65,7 @@ static int make_nodes(void)
 
     /* The bridges and their ports must say nothing themselves. */
     helper_write("/proc/sys/net/ipv6/conf/default/disable_ipv6", "1\n");
+    keep_bridges_plain();
     while (getline(&line, &size, stdin) > 0)
         make_node(line);
     free(line);
