@@ -13,8 +13,8 @@ dependencies:
 # conformance suites follow the labs: they make hundreds of namespaces, which holds up the kernel's
 # carrier events for every other lab.
 scenarios = $(patsubst %,topologies/scenarios/%.bats,$(1))
-LONGEST := $(wildcard $(call scenarios,crash-storm fast-handover multipath flow-mobility tunnels-over-* ipv4 \
-	handover lifetime))
+LONGEST := $(wildcard $(call scenarios,crash-storm fast-handover multipath flow-mobility tunnels-over-* \
+	ipv4 handover lifetime crash attach))
 SCENARIOS = $(shell find * \( -path build -o -path ci/vm \) -prune -o -name '*.bats' -print | sort -r)
 ORDERED = $(LONGEST) $(filter topologies/% traffic/%,$(SCENARIOS)) $(TAP_SUITES) \
 	$(filter %/browser.bats,$(SCENARIOS)) $(SCENARIOS) $(UNIT_TESTS)
@@ -29,15 +29,15 @@ SANITIZED_SUITES := $(call scenarios,handover fast-handover flow-rules flow-draf
 	revocation ipv4 tunnels-over-udp-gre multipath delegation errors reload pmipctl) \
 	conformance/check/tests/check.bats dissector/tests/fields.bats traffic/scapy/tests/cross.py
 PLAIN_SUITES = $(filter-out $(SANITIZED_SUITES),$(SCENARIOS) $(WITHOUT_C))
-# A sanitized case costs three times as much, so the builds take the conformance cases in turn.
+# A sanitized case costs three times as much, so that build takes one conformance case in four.
 with_shard = $(subst pmip-conform run,pmip-conform run --shard $(1),$(ORDERED))
 
 ifeq ($(SHARE),sanitized)
 CONFORM_COMMANDS := run
-TESTS = $(filter-out $(PLAIN_SUITES),$(call with_shard,1/2))
+TESTS = $(filter-out $(PLAIN_SUITES),$(call with_shard,1/4))
 else ifeq ($(SHARE),plain)
 CONFORM_COMMANDS := run selftest
-TESTS = $(filter-out $(SANITIZED_SUITES),$(call with_shard,2/2))
+TESTS = $(filter-out $(SANITIZED_SUITES),$(call with_shard,2-4/4))
 else ifdef SHARE
 $(error SHARE is sanitized or plain, not $(SHARE))
 endif
@@ -88,7 +88,8 @@ lint-c: $(patsubst %.c,$(BUILD)/lint/%.tidy,$(filter %.c,$(C_FILES)))
 
 # The analyzer spends most of its time in the few functions that use up its budget of steps. That is
 # here a third of its default, and less for tests and cases, where each assertion doubles the paths.
-ANALYZER_STEPS = $(if $(or $(findstring /tests/,$<),$(filter conformance/cases/%,$<)),10000,75000)
+SOURCE_ANALYZER_STEPS := 75000
+ANALYZER_STEPS = $(if $(or $(findstring /tests/,$<),$(filter conformance/cases/%,$<)),10000,$(SOURCE_ANALYZER_STEPS))
 
 $(BUILD)/lint/%.tidy: %.c $(filter %.h,$(C_FILES)) .clang-tidy
 	@mkdir -p $(@D)

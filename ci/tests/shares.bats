@@ -18,17 +18,17 @@ setup_file() {
 
 @test "the two shares together are every suite and selftest" {
     assert grep -q 'pmip-conform selftest' all
-    assert_equal "$(sed 's, --shard [12]/2,,' plain sanitized | sort -u)" "$(sort all)"
+    assert_equal "$(sed 's, --shard [1-4-]*/4,,' plain sanitized | sort -u)" "$(sort all)"
 }
 
 @test "the unit tests are in both shares, and nothing else is" {
     assert_equal "$(sort plain sanitized | uniq -d)" "$(grep '/build/tests/' all | sort)"
 }
 
-@test "the shares have opposite halves of each role's conformance cases" {
+@test "the shares have complementary parts of each role's conformance cases" {
     for role in lma mag; do
-        assert grep -q "pmip-conform run --shard 1/2 --device $role" sanitized
-        assert grep -q "pmip-conform run --shard 2/2 --device $role" plain
+        assert grep -q "pmip-conform run --shard 1/4 --device $role" sanitized
+        assert grep -q "pmip-conform run --shard 2-4/4 --device $role" plain
     done
 }
 

@@ -13,7 +13,7 @@ void run_options_help(const char *command)
     printf("Usage: pmip-conform %s --device PROFILE [OPTION...] [CASE-GLOB...]\n\n"
            "  -d, --device PROFILE     a file, or a shipped profile: lma, mag\n"
            "  -x, --exclude GLOB       leave out these cases\n"
-           "      --shard I/N          run every Nth case, starting with the Ith\n"
+           "      --shard I[-J]/N      of every N cases, run the Ith, or the Ith to the Jth\n"
            "  -j, --jobs N             cases at once (default: 8 for each core, at most 32)\n"
            "      --time-scale X       give a slow device X times as long to start and to answer\n"
            "      --ipsec              protect the signalling of every case with ESP\n"

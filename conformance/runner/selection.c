@@ -23,16 +23,26 @@ void selection_exclude(struct selection *selection, const char *glob)
 
 bool selection_set_shard(struct selection *selection, const char *text, struct error *error)
 {
-    const char *slash = strchr(text, '/');
-    uint64_t shard, shards;
+    struct text copy = text_format("%s", text);
+    char *total = copy.string, *last_text = strsep(&total, "/");
+    const char *first_text = strsep(&last_text, "-");
+    uint64_t first, last, shards;
 
-    if (!slash || !text_to_number(slash + 1, 10000, &shards) ||
-        !text_to_number(text_format("%.*s", (int)(slash - text), text).string, shards, &shard) ||
-        shard == 0)
-        return fail(error, "--shard %s: expected I/N, with I from 1 to N", text);
-    selection->shard = (unsigned)shard;
+    if (!total || !text_to_number(total, 10000, &shards) ||
+        !text_to_number(last_text ? last_text : first_text, shards, &last) ||
+        !text_to_number(first_text, last, &first) || first == 0)
+        return fail(error, "--shard %s: expected I/N or I-J/N, with I and J from 1 to N", text);
+    selection->first_shard = (unsigned)first;
+    selection->last_shard = (unsigned)last;
     selection->shards = (unsigned)shards;
     return true;
+}
+
+static bool in_shard(const struct selection *selection, size_t position)
+{
+    size_t shard = selection->shards ? position % selection->shards + 1 : 0;
+
+    return shard >= selection->first_shard && shard <= selection->last_shard;
 }
 
 /* A section's name stands for all that is under it. */
@@ -86,7 +96,7 @@ const struct test_case **selection_apply(const struct selection *selection, size
             (selection->included.count &&
              !any_matches(selection->included.items, selection->included.count, all[i]->id)))
             continue;
-        if (!selection->shards || position++ % selection->shards == selection->shard - 1)
+        if (in_shard(selection, position++))
             chosen[(*count)++] = all[i];
     }
     return chosen;

@@ -6,7 +6,7 @@
 /* Zeroed, it selects everything. In its globs, `*` crosses slashes. */
 struct selection {
     CONFIG_LIST(const char *) included, excluded;
-    unsigned shard, shards; /* the first shard is 1 */
+    unsigned first_shard, last_shard, shards; /* counted from 1; all 0 for every case */
     unsigned roles;
 };
 

@@ -8,7 +8,7 @@ static inline void lma_record_change(const struct lma_node *node)
     store_note_change(&node->lma->platform->store, &node->by_name);
 }
 
-void lma_record_describe(const struct table_link *node, struct writer *record);
+void lma_record_describe(const struct table_link *link, struct writer *record);
 
 /* For the extensions, which write and read their own parts. */
 void lma_record_write_path(struct writer *record, const struct lma_path *path);

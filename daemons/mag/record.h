@@ -11,4 +11,4 @@ static inline void mag_record_change(const struct mag_node *node)
     store_note_change(&node->mag->platform->store, &node->by_name);
 }
 
-void mag_record_describe(const struct table_link *node, struct writer *record);
+void mag_record_describe(const struct table_link *link, struct writer *record);

@@ -36,7 +36,7 @@ as_user() {
 		"$@"
 		return
 	fi
-	PATH=$home/bin:/usr/bin:/bin PMIP_LAB_DIR=$home/labs unshare --mount sh -ec '
+	PMIP_LAB_ENGINE=auto PATH=$home/bin:/usr/bin:/bin PMIP_LAB_DIR=$home/labs unshare --mount sh -ec '
 		mount -t tmpfs tun /dev/net
 		mknod -m 666 /dev/net/tun c 10 200
 		exec setpriv --reuid 65534 --regid 65534 --clear-groups "$@"' sh "$@"

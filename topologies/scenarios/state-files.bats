@@ -221,6 +221,8 @@ assert_refreshed() {
     revive_with_clock lma domain
     revive_with_clock mag1 domain
     attach mn1 mag1
+    # Once the clocks are set back, no timestamp can be both recent and higher than the last.
+    expect_findings rfc5213/5.5/lower-timestamp
 
     for step in 3600 -3600; do
         step_clock domain $step

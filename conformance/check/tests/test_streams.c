@@ -78,7 +78,7 @@ static void finish_with(struct streams *streams, json_t *expected)
 
 static void see_in_ipv4(struct streams *streams, uint8_t protocol, struct bytes payload)
 {
-    struct in6_addr lma, mag;
+    struct in6_addr lma = {0}, mag = {0};
     uint8_t buffer[256];
     struct writer writer = WRITER_ON(buffer);
 

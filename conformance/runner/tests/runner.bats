@@ -103,8 +103,8 @@ signal_on_bad_input() {
 
 @test "shards divide the chosen cases between them" {
     device_after 'exec pmip-lma -c lma.conf'
-    for shard in 1 2; do
-        conform --shard "$shard/2" --exclude "$CASE" 'rfc5213/5.3.1/missing-*'
+    for shard in 1 2-3; do
+        conform --shard "$shard/3" --exclude "$CASE" 'rfc5213/5.3.1/missing-*'
         jq -r '.cases[].id' report.json
     done | grep ^rfc | sort >ran
     assert_equal "$(<ran)" \

@@ -176,6 +176,7 @@ TEST(of_two_records_with_one_prefix_the_later_wins)
 {
     configure("");
     attach(NODE, MAG1, "radio1");
+    bench_crash();
     assert_int_equal(lma_restore(&lma, bytes_of_string("b@example.org"), bench_record(NODE)),
                      STORE_WHOLE);
     assert_null(lma_node_find(&lma, bytes_of_string(NODE)));
