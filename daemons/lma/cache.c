@@ -173,6 +173,26 @@ struct tunnel lma_session_tunnel(const struct lma_session *session, const struct
                            .key_out = path->downlink_key, .key_in = session->uplink_key};
 }
 
+void lma_session_count_at_peer(const struct lma_session *session, bool added)
+{
+    const struct lma_mag *mag =
+        session->state == LMA_REGISTERED && !address_is_zero(&session->path.mag)
+            ? lma_session_mag(session)
+            : NULL;
+
+    if (mag && added)
+        session->node->lma->peers[mag->item.index].sessions++;
+    else if (mag)
+        session->node->lma->peers[mag->item.index].sessions--;
+}
+
+void lma_session_set_path(struct lma_session *session, const struct lma_path *path)
+{
+    lma_session_count_at_peer(session, false);
+    session->path = *path;
+    lma_session_count_at_peer(session, true);
+}
+
 static void follow_heartbeat(struct lma_session *session)
 {
     heartbeat_follow(session->node->lma->platform, &session->heartbeat, &in6addr_any,
@@ -183,7 +203,11 @@ static void follow_heartbeat(struct lma_session *session)
 /* The one place where a session's state changes. */
 static void enter(struct lma_session *session, enum lma_state state, bool anew)
 {
-    session->state = state;
+    if (session->state != state) {
+        lma_session_count_at_peer(session, false);
+        session->state = state;
+        lma_session_count_at_peer(session, true);
+    }
     session->questioned = false;
     if (state == LMA_REGISTERED)
         lma_grants_bound(session, anew);
@@ -315,7 +339,7 @@ void lma_session_bind(struct lma_session *session, const struct lma_binding *bin
 
     lma_session_set_link_layer(session, binding->link_layer);
     session->technology = binding->technology;
-    session->path = binding->path;
+    lma_session_set_path(session, &binding->path);
 
     session->priority = lma_route_priority(session, binding->profile);
     session->lifetime = binding->lifetime;
@@ -332,6 +356,7 @@ void lma_session_resume(struct lma_session *session)
     end_after(session, session->state == LMA_REGISTERED     ? session->lifetime * MH_LIFETIME_UNIT
                        : session->state == LMA_DEREGISTERED ? lma->config->delete_delay
                                                             : 0);
+    lma_session_count_at_peer(session, true);
     follow_heartbeat(session);
 }
 

@@ -143,6 +143,9 @@ void lma_session_set_prefixes(struct lma_session *session, const struct prefix *
                               size_t count);
 /* For a change to them. */
 struct lma_extras *lma_session_extras(struct lma_session *session);
+void lma_session_set_path(struct lma_session *session, const struct lma_path *path);
+/* Does nothing unless it is registered. Only a reload needs to call it. */
+void lma_session_count_at_peer(const struct lma_session *session, bool added);
 void lma_session_set_link_layer(struct lma_session *session, struct bytes link_layer);
 struct lma_session *lma_session_with_id(const struct lma_node *node, uint8_t binding_id);
 /* NULL if it is no longer configured. */

@@ -1,6 +1,4 @@
 /* What pmipctl can ask of an LMA. */
-#include <stdlib.h>
-
 #include "daemons/lma/daemon.h"
 #include "daemons/lma/flow/grant.h"
 #include "daemons/lma/notification.h"
@@ -70,19 +68,11 @@ static bool show_bindings(struct control_request *request)
 static bool show_peers(struct control_request *request)
 {
     const struct lma *lma = lma_core_of(request);
-    json_int_t *sessions = memory_new(lma->config->mags.all.count * sizeof(*sessions));
 
-    LIST_EACH(struct lma_session, session, &lma->sessions, in_cache) {
-        const struct lma_mag *mag = lma_session_mag(session);
-
-        if (mag && session->state == LMA_REGISTERED)
-            sessions[mag->item.index]++;
-    }
     CONFIG_EACH(struct lma_mag, mag, &lma->config->mags)
         control_send_row(request, json_pack("{so so sI}", "name", json_name(mag->item.name),
                                             "address", json_address(&mag->address), "sessions",
-                                            sessions[mag->item.index]));
-    free(sessions);
+                                            (json_int_t)lma->peers[mag->item.index].sessions));
     return true;
 }
 

@@ -47,6 +47,8 @@ static void replace_pools(struct lma *lma, const struct lma_config *config)
             lma->pools[pool->item.index].next = old_pools[old->index].next;
     }
     close_pools(old_pools, old_config);
+    LIST_EACH(struct lma_session, session, &lma->sessions, in_cache)
+        lma_session_count_at_peer(session, true);
 }
 
 /* RFC 5847 3.2. The MAG may take them up again, as it may any that are deregistered. */

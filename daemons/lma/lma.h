@@ -7,6 +7,7 @@
 /* What we have learnt of a MAG since the last reload. */
 struct lma_peer {
     struct in6_addr address; /* of its last update; zero before the first */
+    size_t sessions;         /* registered ones; a reload counts them anew */
     uint8_t last_asked;      /* the type of message that a Binding Error would be about */
     bool lacks_notifications;
 };

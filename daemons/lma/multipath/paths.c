@@ -86,9 +86,9 @@ static void take_away(struct lma_member *member, const char *why)
     announce(member, why);
     member_free(member);
     if (!lma_multipath_has(session, &session->path.care_of))
-        session->path =
-            LIST_ITEM(session->multipath->bundle.members.first, struct lma_member, in_bundle.link)
-                ->path;
+        lma_session_set_path(session, &LIST_ITEM(session->multipath->bundle.members.first,
+                                                 struct lma_member, in_bundle.link)
+                                           ->path);
     timer_set(&platform_of(session)->timers, &session->end, last_expiry(session));
     lma_route_update(session->node);
 }

@@ -32,8 +32,20 @@ void configure(const char *settings)
     }
 }
 
+static void assert_peers_count_their_sessions(void)
+{
+    CONFIG_EACH(struct lma_mag, mag, &lma.config->mags) {
+        size_t count = 0;
+
+        LIST_EACH(struct lma_session, session, &lma.sessions, in_cache)
+            count += session->state == LMA_REGISTERED && lma_session_mag(session) == mag;
+        assert_int_equal(lma.peers[mag->item.index].sessions, count);
+    }
+}
+
 static void crash(void)
 {
+    assert_peers_count_their_sessions();
     bench_crash();
     lma_free(&lma);
     lma_config_free(config);
@@ -91,6 +103,7 @@ int send_as_is(const char *mag)
     size_t before = bench.sent;
 
     lma_receive(&lma, &source, &update);
+    assert_peers_count_their_sessions();
     if (bench.sent == before)
         return SILENCE;
     assert_true(address_equal(&bench.destination, &source));
