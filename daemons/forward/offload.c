@@ -73,9 +73,8 @@ static bool skip_ipv6(struct reader *reader, struct tcp_layout *layout)
 
     if (!ipv6_read_header(reader, &header) || header.payload_size != reader_left(reader))
         return false;
-    layout->plain = true;
+    layout->plain = header.next_header == IPPROTO_TCP;
     for (uint8_t next = header.next_header; next != IPPROTO_TCP;) {
-        layout->plain &= next == IPPROTO_DSTOPTS;
         if (next == IPPROTO_FRAGMENT || next == IPPROTO_AH ||
             !ipv6_read_extension(reader, &next, &body))
             return false;

@@ -18,7 +18,7 @@ enum {
 
 struct tcp_layout {
     bool ipv4;
-    bool plain;          /* no header or option before TCP's concerns a router */
+    bool plain;          /* no IP option or extension header stands before TCP's */
     size_t tcp, payload; /* where they begin */
 };
 

@@ -10,13 +10,12 @@ SIZE=200000
 # IPV6_DSTOPTS, with a header that holds only padding.
 WITH_DESTINATION_OPTIONS=setsockopt-listen=41:59:x0000010400000000
 
-# echo_through 4|6 ADDRESS PORT [SOCAT-OPTIONS]: from mn1 to cn and back, with every byte compared.
+# echo_through 4|6 ADDRESS PORT: from mn1 to cn and back, with every byte compared.
 echo_through() {
-    local options=${4:+,$4}
     head -c "$SIZE" /dev/urandom >"$SCRATCH/sent"
-    on cn timeout "$PATIENCE" socat -b 65536 -t "$PATIENCE" "TCP$1-LISTEN:$3$options" EXEC:cat 3>&- &
+    on cn timeout "$PATIENCE" socat -b 65536 -t "$PATIENCE" "TCP$1-LISTEN:$3" EXEC:cat 3>&- &
     on mn1 timeout "$PATIENCE" socat -b 65536 -t "$PATIENCE" - \
-        "TCP$1:$2:$3,retry=300,interval=0.1$options" <"$SCRATCH/sent" >"$SCRATCH/echoed" || return
+        "TCP$1:$2:$3,retry=300,interval=0.1" <"$SCRATCH/sent" >"$SCRATCH/echoed" || return
     wait $! && cmp "$SCRATCH/sent" "$SCRATCH/echoed"
 }
 
@@ -33,6 +32,20 @@ assert_offloaded() {
     done
 }
 
+# The LMA itself sends, because Linux 7.3 loses such large packets when it forwards them.
+assert_cut_but_not_joined_with_options() {
+    local cut joined
+    cut=$(counter lma segmented) joined=$(counter mag1 coalesced)
+    on lma timeout "$PATIENCE" socat -b 65536 -u "OPEN:$SCRATCH/sent" \
+        "TCP6-LISTEN:5003,$WITH_DESTINATION_OPTIONS" 3>&- &
+    on mn1 timeout "$PATIENCE" socat -u 'TCP6:[2001:db8:c::1]:5003,retry=300,interval=0.1' \
+        "CREATE:$SCRATCH/received"
+
+    cmp "$SCRATCH/sent" "$SCRATCH/received"
+    assert_counted lma segmented $((cut + 2))
+    assert_equal "$(counter mag1 coalesced)" "$joined"
+}
+
 # let_send_large_packets NODE INTERFACE
 let_send_large_packets() {
     on "$1" ip link set "$2" gso_max_segs 65535 gso_max_size 65536
@@ -46,7 +59,7 @@ let_send_large_packets() {
 
     assert_offloaded echo_through 6 "[$CN]" 5001
     assert_offloaded echo_through 4 "$CN4" 5002
-    assert_offloaded echo_through 6 "[$CN]" 5003 "$WITH_DESTINATION_OPTIONS"
+    assert_cut_but_not_joined_with_options
 
     # The daemons' other links are as a lab makes them, so there the kernel cuts the packets again.
     pmip-lab capture save "$SCRATCH/all.pcapng"

@@ -59,9 +59,8 @@ static struct in6_addr random_address(bool ipv4)
 /* One that may be joined again. Numbers start just before they wrap. */
 static struct burst random_burst(void)
 {
-    struct burst burst = {.ipv4 = roll(2)};
+    struct burst burst = {.ipv4 = roll(2), .extension = IPPROTO_TCP};
 
-    burst.extension = burst.ipv4 || roll(2) ? IPPROTO_TCP : IPPROTO_DSTOPTS;
     burst.traffic_class = (uint8_t)roll(256);
     burst.flags = TH_ACK | (roll(2) ? TH_PUSH : 0);
     burst.flags |= roll(2) ? TCP_FLAG_ECE : 0;
@@ -349,8 +348,8 @@ static bool add(const struct burst *burst, size_t offset, size_t size, uint8_t f
 TEST(only_plain_data_leads_a_packet)
 {
     static const uint8_t flags[] = {TH_SYN, TH_FIN, TH_RST, TH_URG, TH_PUSH, TCP_FLAG_CWR};
-    static const uint8_t extensions[] = {IPPROTO_HOPOPTS, IPPROTO_ROUTING, IPPROTO_FRAGMENT,
-                                         IPPROTO_AH};
+    static const uint8_t extensions[] = {IPPROTO_HOPOPTS, IPPROTO_DSTOPTS, IPPROTO_ROUTING,
+                                         IPPROTO_FRAGMENT, IPPROTO_AH};
 
     for (int round = 0; round < 20; round++) {
         struct burst burst = random_burst();
