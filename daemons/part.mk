@@ -9,7 +9,7 @@ $(call library,lma,$(filter-out $(LMA_SHELL),$(wildcard daemons/lma/*.c daemons/
 $(call library,mag,$(filter-out $(MAG_SHELL),$(wildcard daemons/mag/*.c daemons/mag/fast/*.c daemons/mag/flow/*.c daemons/mag/ipv4/*.c daemons/mag/multipath/*.c)))
 $(call library,lif,$(filter-out $(LIF_SHELL),$(wildcard daemons/lif/*.c)))
 
-DAEMON_PACKAGES := libbpf libcap libcrypto libconfuse libevent_core jansson libnl-route-3.0
+DAEMON_PACKAGES := libbpf libcap libcrypto libconfuse libevent_core jansson libnl-route-3.0 libsystemd
 
 $(call program,bin/pmip-lma,$(LMA_SHELL),lma runtime esp config net wire base,$(DAEMON_PACKAGES))
 $(call program,bin/pmip-mag,$(MAG_SHELL),mag runtime esp config net wire base,$(DAEMON_PACKAGES))

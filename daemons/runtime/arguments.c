@@ -5,6 +5,7 @@
 
 #include "base/log.h"
 #include "daemons/runtime/daemon.h"
+#include "daemons/runtime/service.h"
 
 enum {
     EXIT_USAGE = 2
@@ -65,6 +66,7 @@ int daemon_main(int argc, char **argv, const struct daemon_role *role)
     int status = EXIT_SUCCESS;
 
     log_threshold = LOG_LEVEL_INFO;
+    service_adapt_log();
     table_seed(random_entropy());
 
     struct arguments arguments = read_arguments(argc, argv, role);

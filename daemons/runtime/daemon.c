@@ -10,6 +10,7 @@
 
 #include "base/log.h"
 #include "daemons/runtime/privileges.h"
+#include "daemons/runtime/service.h"
 #include "net/netlink.h"
 
 bool daemon_load_keys(struct daemon *daemon, const struct daemon_config *config,
@@ -29,7 +30,7 @@ bool daemon_load_keys(struct daemon *daemon, const struct daemon_config *config,
     return keys;
 }
 
-bool daemon_reload(struct daemon *daemon, struct error *error)
+static bool reload(struct daemon *daemon, struct error *error)
 {
     struct journal *journal = &daemon->platform.journal;
     struct daemon_config *old = daemon->config;
@@ -50,6 +51,18 @@ bool daemon_reload(struct daemon *daemon, struct error *error)
     journal_count(journal, COUNT_RELOADS);
     journal_record(journal, &(struct journal_event){.kind = "reloaded", .text = next->item.name});
     return true;
+}
+
+bool daemon_reload(struct daemon *daemon, struct error *error)
+{
+    service_reloading();
+
+    bool reloaded = reload(daemon, error);
+
+    service_ready(reloaded
+                      ? "serving"
+                      : text_format("serving; the last reload failed: %s", error->text).string);
+    return reloaded;
 }
 
 static void reload_signalled(void *daemon)
@@ -228,7 +241,9 @@ static bool serve(struct daemon *daemon, struct error *error)
         log_info("%s %s serving%s%s", daemon->role->program, PMIPLAB_VERSION,
                  daemon->role->receive ? " on " : "",
                  daemon->role->receive ? address_text(&daemon->config->address).string : "");
+        service_ready("serving");
         loop_run(&daemon->loop);
+        service_stopping();
         log_info("stopping");
     }
     control_close(&daemon->control);

@@ -1,6 +1,8 @@
 /* One line an event, on standard error. */
 #pragma once
 
+#include <stdbool.h>
+
 enum log_level {
     LOG_LEVEL_SILENT,
     LOG_LEVEL_ERROR,
@@ -11,6 +13,8 @@ enum log_level {
 
 /* Silent until a program's main raises it. */
 extern enum log_level log_threshold;
+/* A line starts with its syslog priority, as "<3>", in place of the time. */
+extern bool log_for_journal;
 
 /* Control characters in the result are replaced, so a line can never pass for two. */
 void log_write(enum log_level level, const char *format, ...) __attribute__((format(printf, 2, 3)));

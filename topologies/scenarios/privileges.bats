@@ -1,57 +1,18 @@
 #!/usr/bin/env bats
 # What a daemon may still do once it has started, and who may talk to it. Each runs alone in a
 # network namespace: the other scenarios show that what is left is enough.
+# shellcheck disable=SC2154 # alone-helpers sets pid
 
 load helpers
+load alone-helpers
 
 NOBODY=65534
 # The numbers of <linux/capability.h>.
 declare -gA CAPABILITY=([dac_override]=1 [dac_read_search]=2 [net_bind_service]=10 [net_admin]=12
     [net_raw]=13 [bpf]=39)
 
-setup() {
-    folder=$(mktemp -d) pid=''
-    chmod 755 "$folder"
-    mkdir "$folder/run"
-    cp "$PMIP_BUILD"/bin/pmip-{lma,mag,lif} "$folder"
-    cd "$folder" || return
-
-    local common="address = \"$LMA\"  security = none  control = run/socket  state-dir = run/state"
-    common+=$'\nengine = portable\n'
-    echo "$common  pool home { prefix = \"2001:db8:1000::/40\" }" >lma.conf
-    echo "$common  lma home { address = \"$MAG2\" }" >mag.conf
-    echo 'radios = {wlan0}  control = run/socket' >lif.conf
-}
-
-teardown() {
-    [[ ! $pid ]] || stop
-    rm -rf "$folder"
-}
-
 need_root() {
     ((EUID == 0)) || skip 'only root can be another user'
-}
-
-# start ROLE [COMMAND...]: COMMAND runs the daemon. Root gets a TUN device that is open to all.
-start() {
-    local enter=(unshare --net --mount) prepare="ip link set lo up && ip address add $LMA dev lo"
-    if ((EUID == 0)); then
-        prepare+=' && mount -t tmpfs none /dev/net && mknod -m 0666 /dev/net/tun c 10 200'
-    else
-        enter+=(--map-root-user)
-    fi
-    "${enter[@]}" sh -c "$prepare"' && exec "$@"' - "${@:2}" "./pmip-$1" -c "$1.conf" 2>log 3>&- &
-    pid=$!
-    eventually grep -q ' serving' log || fail "$(<log)"
-}
-
-stop() {
-    local status=0
-    kill "$pid" && wait "$pid" || status=$?
-    pid=''
-    ((status == 0)) || fail "the daemon ended with $status: $(<log)" || return
-    refute [ -e run/socket ]
-    rm -rf run/state
 }
 
 status_of() {
