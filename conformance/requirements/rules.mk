@@ -13,3 +13,8 @@ $(BUILD)/generated/requirements.c: conformance/requirements/catalogue.py $(REQUI
 check-specs:
 	$(if $(SPECS),,$(error Name the folder that holds rfc5213.txt and the others: SPECS=DIR))
 	@conformance/requirements/catalogue.py --specs "$(SPECS)" $(REQUIREMENT_FILES)
+
+.PHONY: coverage-page
+coverage-page: $(BUILD)/bin/pmip-conform
+	$< requirements --json | conformance/requirements/coverage.py >$(BUILD)/coverage.md
+	mv $(BUILD)/coverage.md docs/coverage.md

@@ -45,3 +45,8 @@ query() {
     run pmip-conform requirements 'rfc1/*'
     assert_failure 2
 }
+
+@test "docs/coverage.md is what make coverage-page would write" {
+    pmip-conform requirements --json | "$BATS_TEST_DIRNAME/../coverage.py" |
+        diff "$BATS_TEST_DIRNAME/../../../docs/coverage.md" -
+}
