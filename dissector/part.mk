@@ -18,5 +18,5 @@ else
 .PHONY: no-plugin
 TARGETS += no-plugin
 no-plugin:
-	@echo "The Wireshark plugin is left out: it needs libwireshark-dev." >&2
+	@echo "The Wireshark plugin is left out: it needs libwireshark-dev and libglib2.0-dev." >&2
 endif

@@ -62,7 +62,7 @@ command_dissect() {
 	[[ $# -ge 1 && $1 != -?* ]] || refuse 'usage: pmip-lab dissect [--keys FILE] CAPTURE [TSHARK-ARGUMENT...]'
 	[[ $1 == - || (-r $1 && ! -d $1) ]] || refuse "cannot read the capture '$1'"
 	command -v tshark >/dev/null || fail "tshark is not installed"
-	[[ -f $plugin ]] || fail "$plugin is not built: install libwireshark-dev and run make"
+	[[ -f $plugin ]] || fail "$plugin is not built: install libwireshark-dev and libglib2.0-dev, and run make"
 	global=$(dissect_global_folder)
 	[[ -d $global ]] || fail "cannot find Wireshark's global plugin folder"
 
