@@ -44,7 +44,7 @@ assert_report_says() {
 # Turns status 160, in the message's seventh byte, into 128 on the way out.
 wrong_status() {
     cat >fault.nft <<<'table ip6 fault { chain out { type filter hook output priority 0;
-        meta l4proto 135 @nh,368,8 160 @nh,368,8 set 128; }; }'
+        meta l4proto 135 @th,48,8 160 @th,48,8 set 128; }; }'
     device_after "nft -f '$PWD/fault.nft'; exec pmip-lma -c lma.conf"
 }
 
