@@ -89,6 +89,7 @@ features = {"prefix-assignment", "forwarding"}
 # A program is started for each case in a network namespace of its own. There the interface core0
 # already has the address, forwarding is on, and the default route leads to the router.
 start = 'exec my-lma --config "$PMIP_PROFILE_DIR/my-lma.conf"'
+# program = "my-lma"        # commands get its path as $PMIP_PROGRAM, and --program replaces it
 # ready = 'test -S control' # repeated until it succeeds; the runner also waits for an answer
 # stop = 'my-lma-ctl quit'  # in place of SIGTERM
 #

@@ -40,6 +40,9 @@ address = "2001:db8:100::2"
 # above, a default route through "router", forwarding on, and the access interfaces named below.
 start = 'exec my-mag --config "$PMIP_PROFILE_DIR/my-mag${PMIP_MODE:+-$PMIP_MODE}.conf"'
 
+# An executable whose path the commands get as $PMIP_PROGRAM, and which --program replaces.
+#program = "my-mag"
+
 # Succeeds once the MAG would notice a node. Give one if you can: nothing on the wire shows it.
 #ready = 'my-magctl status'
 

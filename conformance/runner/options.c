@@ -11,7 +11,8 @@ enum {
 void run_options_help(const char *command)
 {
     printf("Usage: pmip-conform %s --device PROFILE [OPTION...] [CASE-GLOB...]\n\n"
-           "  -d, --device PROFILE     a file, or a shipped profile: lma, mag\n"
+           "  -d, --device PROFILE     a file, or a shipped profile such as lma or mag\n"
+           "      --program PATH       your own build of the profile's program\n"
            "  -x, --exclude GLOB       leave out these cases\n"
            "      --shard I[-J]/N      of every N cases, run the Ith, or the Ith to the Jth\n"
            "  -j, --jobs N             cases at once (default: 8 for each core, at most 32)\n"
@@ -49,7 +50,8 @@ static bool read_option(struct run_options *options, int letter, const char *wor
 {
     const char **paths[] = {
         ['d'] = &options->device, ['o'] = &options->output, ['J'] = &options->json,
-        ['U'] = &options->junit,  ['H'] = &options->html,   ['K'] = &options->known_failures};
+        ['U'] = &options->junit,  ['H'] = &options->html,   ['K'] = &options->known_failures,
+        ['G'] = &options->program};
     bool *flags[] = {['T'] = &options->tap,
                      ['S'] = &options->strict,
                      ['h'] = &options->help,
@@ -76,6 +78,7 @@ bool run_options_read(struct run_options *options, int argc, char **argv, struct
 {
     static const struct option known[] = {
         {"device", required_argument, NULL, 'd'},
+        {"program", required_argument, NULL, 'G'},
         {"exclude", required_argument, NULL, 'x'},
         {"shard", required_argument, NULL, 'P'},
         {"jobs", required_argument, NULL, 'j'},

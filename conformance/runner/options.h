@@ -4,7 +4,7 @@
 #include "conformance/runner/selection.h"
 
 struct run_options {
-    const char *device, *output;
+    const char *device, *program, *output;
     const char *json, *junit, *html, *known_failures;
     bool tap, strict, ipsec, help;
     unsigned jobs; /* 0 to choose */

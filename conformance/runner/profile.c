@@ -64,6 +64,7 @@ static const struct setting settings[] = {
     {"interface", &setting_string, PROFILE(interface), .fallback = NULL},
     {"security", &setting_security, PROFILE(security), .fallback = "none"},
     {"key-file", &setting_string, PROFILE(key_file), .flags = SETTING_PATH},
+    {"program", &setting_string, PROFILE(program), .fallback = NULL},
     {"start", &setting_string, PROFILE(start), .fallback = NULL},
     {"ready", &setting_string, PROFILE(ready), .fallback = NULL},
     {"stop", &setting_string, PROFILE(stop), .fallback = NULL},

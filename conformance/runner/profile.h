@@ -63,6 +63,7 @@ struct profile {
     char *interface; /* set for an external device */
     enum profile_security security;
     char *key_file; /* or NULL, for new keys in each case */
+    char *program;  /* or NULL */
     char *start, *ready, *stop, *reset, *attach, *detach, *handover, *attach_from;
     char *add_flow, *move_flow, *drop_flow, *delete_flow, *notify;
     char *revoke, *revoke_prefix, *revoke_peer, *revoke_realm, *revoke_ipv4;

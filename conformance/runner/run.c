@@ -8,6 +8,7 @@
 #include "conformance/requirements/catalogue.h"
 #include "conformance/runner/evidence.h"
 #include "conformance/runner/options.h"
+#include "conformance/runner/program.h"
 #include "conformance/runner/schedule.h"
 
 enum {
@@ -204,7 +205,8 @@ static bool prepare(struct run *run, struct error *error)
     run->cases = selection_apply(&run->options.selection, &run->count, error);
     run->colour = isatty(STDOUT_FILENO) && !getenv("NO_COLOR");
     set_environment(run->profile);
-    return run->cases && open_files(run, error);
+    return run->cases && program_export(run->profile, run->options.program, error) &&
+           open_files(run, error);
 }
 
 static void release(struct run *run)

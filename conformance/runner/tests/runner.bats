@@ -79,6 +79,28 @@ wrong_status() {
     assert_equal "$(<"$(jq -r .cases[0].log report.json)")" 'no licence key'
 }
 
+# shellcheck disable=SC2016 # the runner sets the variable
+@test "the user's own program is found before any case runs, from any folder" {
+    mkdir 'my build' && ln -s "$PMIP_BUILD/bin/pmip-lma" 'my build/their-lma'
+    device_after 'exec "$PMIP_PROGRAM" -c lma.conf' 'program = "their-lma"'
+    run -0 conform --program 'my build/their-lma' "$CASE"
+    PATH="$PATH:my build" run -0 conform "$CASE"
+
+    run -2 conform
+    assert_output --partial 'their-lma is not in PATH: give the path of your own build with --program'
+    run -2 conform --program ./lma.conf
+    assert_output --partial '--program ./lma.conf: Permission denied'
+    run -2 conform --program './my build'
+    assert_output --partial 'Is a directory'
+
+    profile "start = 'true'" 'program = "absent/their-lma"'
+    run -2 conform
+    assert_output --regexp 'test.profile:7: cannot run /.*/absent/their-lma: No such file'
+    profile "start = 'true'"
+    run -2 conform --program 'my build/their-lma'
+    assert_output --partial "the profile has no 'program'"
+}
+
 # signal_on_bad_input SIGNAL: the LMA gets it once it has refused an update without an identifier.
 signal_on_bad_input() {
     device_after 'echo $$ >pid; exec pmip-lma -v -c lma.conf 2>log' 'response-time = 2s' \
