@@ -2,13 +2,11 @@
 
 #include <net/ethernet.h>
 
+#include "wire/gre.h"
+
 enum {
     TLV_HEADER_SIZE = 4,
     GRE_FIELD_SIZE = 4,
-    GRE_HAS_CHECKSUM = 0x8000,
-    GRE_HAS_KEY = 0x2000,
-    GRE_HAS_SEQUENCE = 0x1000,
-    GRE_MUST_BE_ZERO = 0x4c07, /* RFC 2784 2.3, and the version */
 };
 
 static bool read_ipv4_header(struct reader *reader, struct layer *layer)

@@ -5,15 +5,12 @@
 
 #include "base/address.h"
 #include "base/memory.h"
+#include "wire/gre.h"
 #include "wire/ipv4.h"
 #include "wire/ipv6.h"
 
 enum {
     WORD_SIZE = 4, /* of a TLV header, a bare GRE header, and each of GRE's optional fields */
-    GRE_HAS_CHECKSUM = 0x8000,
-    GRE_HAS_KEY = 0x2000,
-    GRE_HAS_SEQUENCE = 0x1000,
-    GRE_MUST_BE_ZERO = 0x4c07, /* RFC 2784 2.3: RFC 1701's routing and recursion, and the version */
 };
 
 static const char *const names[] = {

@@ -182,6 +182,19 @@ TEST(a_key_finds_the_zone_of_an_overlapping_address)
     forward_table_free(&table);
 }
 
+/* RFC 2784 2.3 with erratum 3719. Bits 2 and 3 are the K and S of RFC 2890. */
+TEST(each_reserved_bit_of_gre_is_refused_or_ignored)
+{
+    for (unsigned bit = 1; bit < 16; bit += bit == 1 ? 3 : 1) {
+        uint16_t flags = (uint16_t)(0x8000 >> bit);
+        const uint8_t packet[] = {(uint8_t)(flags >> 8), (uint8_t)flags, 0x86, 0xdd, 0x60};
+        struct bytes inner = encapsulation_unwrap(
+            IPPROTO_GRE, (struct bytes){packet, sizeof(packet)}, false, &(struct tunnel){0});
+
+        assert_int_equal(inner.size, bit >= 5 && bit <= 12);
+    }
+}
+
 int main(void)
 {
     const struct CMUnitTest tests[] = {
@@ -193,6 +206,7 @@ int main(void)
         cmocka_unit_test(a_congestion_mark_keeps_the_ipv4_checksum_right),
         cmocka_unit_test(every_encapsulation_is_recognised_and_none_when_cut_short),
         cmocka_unit_test(a_key_finds_the_zone_of_an_overlapping_address),
+        cmocka_unit_test(each_reserved_bit_of_gre_is_refused_or_ignored),
     };
 
     return cmocka_run_group_tests(tests, NULL, NULL);
