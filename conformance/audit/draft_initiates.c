@@ -3,14 +3,15 @@
 #define XXH_INLINE_ALL
 #include <xxhash.h>
 
+#include "wire/flow.h"
+
 static uint64_t flow_digest(const struct mh_flow *flow)
 {
-    struct reader reader = reader_on(flow->suboptions);
+    struct mh_suboptions walk = mh_flow_suboptions(flow);
     uint64_t digest = (uint64_t)flow->id << 16 | flow->priority;
 
-    for (struct mh_tlv tlv; mh_read_tlv(&reader, &tlv) == MH_WALK_OPTION;)
-        if (tlv.type > MH_OPTION_PADN)
-            digest += XXH3_64bits_withSeed(tlv.data.data, tlv.data.size, tlv.type);
+    for (struct mh_tlv tlv; mh_read_suboption(&walk, &tlv);)
+        digest += XXH3_64bits_withSeed(tlv.data.data, tlv.data.size, tlv.type);
     return XXH3_64bits(&digest, sizeof(digest));
 }
 

@@ -23,6 +23,19 @@ enum {
 void mh_add_flow(struct mh_message *message, struct writer *storage, struct mh_flow flow,
                  uint16_t binding_id, const struct selector *selector);
 
+/*
+ * A walk over a flow's sub-options, without the padding. RFC 6089 4.2.1.2 has a PadN's length count
+ * its header, against the general rule of 4.2.1. That rule is written, and is read unless the
+ * other makes more sense of the bytes.
+ */
+struct mh_suboptions {
+    struct reader reader;
+    bool padding_counts_header;
+};
+
+struct mh_suboptions mh_flow_suboptions(const struct mh_flow *flow);
+bool mh_read_suboption(struct mh_suboptions *walk, struct mh_tlv *tlv);
+
 /* BIDs of 16 bits each. Empty without a binding reference. */
 struct bytes mh_flow_bindings(const struct mh_flow *flow);
 bool mh_flow_has_selector(const struct mh_flow *flow);

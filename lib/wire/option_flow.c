@@ -4,6 +4,7 @@
 
 enum {
     BINDING_PRIORITY_MASK = 0x7f,
+    SUBOPTION_HEADER_SIZE = 2,
     SELECTOR_HEADER_SIZE = 2, /* the format, and a reserved byte */
 };
 
@@ -88,31 +89,58 @@ static enum selector_reading read_selector(struct bytes suboption, struct select
     return selector_read(format, read_rest(&data), selector) ? SELECTOR_VALID : SELECTOR_MALFORMED;
 }
 
-/*
- * Sub-options are laid out as options are. RFC 6089 4.2.1.2 has PadN's length count its header too,
- * against the general rule of 4.2.1, which is the one followed.
- */
-static bool suboptions_valid(struct bytes suboptions)
+bool mh_read_suboption(struct mh_suboptions *walk, struct mh_tlv *tlv)
 {
-    struct reader reader = reader_on(suboptions);
+    for (;;) {
+        struct reader ahead = walk->reader;
+        bool padding = read_u8(&ahead) == MH_OPTION_PADN;
+        uint8_t length = read_u8(&ahead);
+
+        if (walk->padding_counts_header && padding && length >= SUBOPTION_HEADER_SIZE)
+            read_bytes(&walk->reader, length);
+        else if (walk->reader.truncated || mh_read_tlv(&walk->reader, tlv) != MH_WALK_OPTION)
+            return false;
+        else if (tlv->type > MH_OPTION_PADN)
+            return true;
+    }
+}
+
+/* From worst to best. */
+enum soundness {
+    MALFORMED,
+    WITHOUT_SELECTOR,
+    WITH_SELECTOR,
+};
+
+static enum soundness soundness_of(struct mh_suboptions walk)
+{
     struct selector selector;
     unsigned references = 0, selectors = 0;
 
-    for (struct mh_tlv tlv; mh_read_tlv(&reader, &tlv) == MH_WALK_OPTION;) {
+    for (struct mh_tlv tlv; mh_read_suboption(&walk, &tlv);) {
         if (tlv.type == MH_SUBOPTION_BINDING_REFERENCE && (references++ || !is_id_list(tlv.data)))
-            return false;
+            return MALFORMED;
         if (tlv.type == MH_SUBOPTION_SELECTOR &&
             (selectors++ || read_selector(tlv.data, &selector) == SELECTOR_MALFORMED))
-            return false;
+            return MALFORMED;
     }
-    return !reader.truncated;
+    return walk.reader.truncated ? MALFORMED : selectors ? WITH_SELECTOR : WITHOUT_SELECTOR;
+}
+
+struct mh_suboptions mh_flow_suboptions(const struct mh_flow *flow)
+{
+    struct mh_suboptions usual = {reader_on(flow->suboptions), false};
+    struct mh_suboptions other = {reader_on(flow->suboptions), true};
+    enum soundness soundness = soundness_of(usual);
+
+    return soundness == WITH_SELECTOR || soundness >= soundness_of(other) ? usual : other;
 }
 
 static struct bytes find_suboption(const struct mh_flow *flow, uint8_t type)
 {
-    struct reader reader = reader_on(flow->suboptions);
+    struct mh_suboptions walk = mh_flow_suboptions(flow);
 
-    for (struct mh_tlv tlv; mh_read_tlv(&reader, &tlv) == MH_WALK_OPTION;)
+    for (struct mh_tlv tlv; mh_read_suboption(&walk, &tlv);)
         if (tlv.type == type)
             return tlv.data;
     return (struct bytes){0};
@@ -174,7 +202,7 @@ static bool read_flow(struct reader *data, struct mh_option *option)
     read_u8(data);
     option->status = read_u8(data);
     option->flow.suboptions = read_rest(data);
-    return suboptions_valid(option->flow.suboptions);
+    return soundness_of(mh_flow_suboptions(&option->flow)) != MALFORMED;
 }
 
 static unsigned suboption_alignment(const struct mh_tlv *tlv)
@@ -189,21 +217,19 @@ static unsigned suboption_alignment(const struct mh_tlv *tlv)
 /* The padding is made anew, since it depends on where the option stands. */
 static void write_flow(struct writer *writer, const struct mh_option *option)
 {
-    struct reader reader = reader_on(option->flow.suboptions);
+    struct mh_suboptions walk = mh_flow_suboptions(&option->flow);
 
     write_u16(writer, option->flow.id);
     write_u16(writer, option->flow.priority);
     write_zeros(writer, 1);
     write_u8(writer, option->status);
-    for (struct mh_tlv tlv; mh_read_tlv(&reader, &tlv) == MH_WALK_OPTION;) {
-        if (tlv.type <= MH_OPTION_PADN)
-            continue;
+    for (struct mh_tlv tlv; mh_read_suboption(&walk, &tlv);) {
         mh_write_padding(writer, suboption_alignment(&tlv), 0);
         write_u8(writer, tlv.type);
         write_u8(writer, (uint8_t)tlv.data.size);
         write_bytes(writer, tlv.data);
     }
-    writer->overflowed |= reader.truncated;
+    writer->overflowed |= walk.reader.truncated;
 }
 
 static struct text show_flow(const struct mh_option *option)

@@ -144,6 +144,37 @@ static void assert_selector(enum selector_format format, struct bytes bytes, con
     assert_int_equal(selector_alignment(&selector), alignment);
 }
 
+/* RFC 6089 4.2.1 leaves the header out of a PadN's length, and 4.2.1.2 counts it. */
+TEST(a_selector_is_found_after_padding_of_either_reckoning)
+{
+    static const char *const selectors[] = {"udp dst 2001:db8::9", "ipv4 udp", "any"};
+    struct selector given, found;
+    struct error error;
+
+    for (size_t i = 0; i < ARRAY_LENGTH(selectors); i++) {
+        assert_true(selector_parse(selectors[i], &given, &error));
+        for (uint8_t size = 2; size < 8; size++) {
+            for (uint8_t length = size - 2; length <= size; length += 2) {
+                uint8_t data[MH_FLOW_MAX_SIZE];
+                struct writer flow = WRITER_ON(data);
+
+                write_bytes(&flow, BYTES(0, 1, 0, 1, 0, 0, MH_OPTION_PADN, length));
+                write_zeros(&flow, size - 2U);
+                mh_flow_write_selector(&flow, &given);
+                assert_true(valid(MH_OPTION_FLOW, written(&flow)));
+
+                /* And so in a copy, such as an acknowledgement has. */
+                uint8_t copy[MH_MAX_SIZE];
+
+                assert_int_equal(mh_read(mh_write(&WRITER_ON(copy), &received), &sent).fault,
+                                 MH_FAULT_NONE);
+                assert_true(mh_flow_selector(&sent.options[0].flow, &found));
+                assert_true(selector_equal(&found, &given));
+            }
+        }
+    }
+}
+
 TEST(a_selector_reads_as_one_line)
 {
     assert_selector(SELECTOR_IPV6, BYTES(0, 0, 0, 0), "any", 1);
@@ -189,6 +220,7 @@ int main(void)
         cmocka_unit_test(each_message_has_a_summary),
         cmocka_unit_test(a_length_must_agree_with_the_content),
         cmocka_unit_test(sub_options_are_validated),
+        cmocka_unit_test(a_selector_is_found_after_padding_of_either_reckoning),
         cmocka_unit_test(a_selector_reads_as_one_line),
         cmocka_unit_test(selectors_are_aligned_from_the_start_of_the_message),
     };
