@@ -50,6 +50,18 @@ const struct initiate *initiates_find(const struct initiates *initiates,
     return NULL;
 }
 
+static uint64_t requested_types(const struct message *message)
+{
+    const struct mh_option *request = message_option(message, MH_OPTION_CONTEXT_REQUEST);
+    struct reader items = reader_on(request ? request->bytes : (struct bytes){0});
+    uint64_t types = 0;
+
+    for (struct mh_tlv item; mh_read_request(&items, &item) == MH_WALK_OPTION;)
+        if (item.type < 64)
+            types |= UINT64_C(1) << item.type;
+    return types;
+}
+
 void initiates_add(struct initiates *initiates, uint64_t frame, const struct message *message)
 {
     initiates->ring[initiates->count++ % INITIATES_REMEMBERED] = (struct initiate){
@@ -59,6 +71,7 @@ void initiates_add(struct initiates *initiates, uint64_t frame, const struct mes
         .identifier = initiates_identifier(message),
         .group = initiates_group(message),
         .content = initiates_content(message),
+        .requested = requested_types(message),
         .sequence = message->content.sequence,
         .reason = message->content.reason,
         .proxy = message->proxy,

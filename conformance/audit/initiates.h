@@ -15,6 +15,7 @@ struct initiate {
     struct in6_addr source, destination;
     uint64_t identifier;     /* as initiates_identifier gives it */
     uint64_t group, content; /* likewise */
+    uint64_t requested;      /* by an HI's Context Request: a bit for each option type below 64 */
     uint16_t sequence, reason;
     bool proxy, sound, answered;
 };

@@ -116,6 +116,12 @@ static void check_echo(struct audit *audit, const struct message *ack,
                       initiate->frame);
 }
 
+/* By 4.1 (d), code 131 also stands for a request that is met in part. */
+static bool meets_part_of_request(const struct message *ack, const struct initiate *initiate)
+{
+    return initiate->requested & ack->on_wire;
+}
+
 /* A router that knows only RFC 5568 refuses without the P flag, and repeats nothing. */
 static void take_ack(struct audit *audit, const struct message *ack,
                      const struct initiate *initiate)
@@ -132,7 +138,8 @@ static void take_ack(struct audit *audit, const struct message *ack,
     if (content->flags & RESERVED_ACK_FLAGS)
         audit_report(audit, "rfc5568/6.2.1.2/reserved", "the reserved flag bits 0x%x are set",
                      content->flags & RESERVED_ACK_FLAGS);
-    if (content->status == MH_HACK_NO_CONTEXT && has_context(ack))
+    if (paired && content->status == MH_HACK_NO_CONTEXT && has_context(ack) &&
+        !meets_part_of_request(ack, initiate))
         audit_report(audit, "rfc5949/6.1.2/no-context-with-131",
                      "the HAck has code 131, and context all the same");
     check_options(audit, ack, "rfc5949/6.1.2/one-node");

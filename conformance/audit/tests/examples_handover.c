@@ -21,12 +21,11 @@ static struct mh_message *draft_initiate(void)
     return initiate;
 }
 
-/* Sends an HI, and drafts its HAck. */
-static struct mh_message *draft_handover_ack(uint8_t code)
+/* Sends the drafted HI, and drafts its HAck. */
+static struct mh_message *draft_answer(uint8_t code)
 {
     struct mh_message *ack = &scene.reply.message;
 
-    draft_initiate();
     send_update();
     scene.reply = (struct draft){.source = mag2, .destination = mag1};
     ack->type = MH_HANDOVER_ACK;
@@ -35,6 +34,12 @@ static struct mh_message *draft_handover_ack(uint8_t code)
     ack->sequence = scene.sequence;
     name_node(mh_add(ack, MH_OPTION_NODE_IDENTIFIER), scene.node);
     return ack;
+}
+
+static struct mh_message *draft_handover_ack(uint8_t code)
+{
+    draft_initiate();
+    return draft_answer(code);
 }
 
 /* The legal neighbour changes the F flag instead. */
@@ -170,6 +175,18 @@ STORY(context_despite_131)
     send_reply();
 }
 
+/* 4.1 (d) wants the prefix in any case, and code 131 if a part of the request cannot be met. */
+STORY(part_of_context_with_131)
+{
+    static const uint8_t items[] = {MH_OPTION_LINK_LAYER, 0, MH_OPTION_HOME_PREFIX, 0};
+    struct mh_message *request = draft_initiate();
+
+    request->option_count = 1;
+    mh_add(request, MH_OPTION_CONTEXT_REQUEST)->bytes = (struct bytes){items, wrong ? 2 : 4};
+    mh_add(draft_answer(MH_HACK_NO_CONTEXT), MH_OPTION_HOME_PREFIX)->prefix = prefix_a;
+    send_reply();
+}
+
 const struct example handover_examples[] = {
     FINDING("rfc5949/6.1.1/assign-flag-zero", initiate_flag, MH_HI_ASSIGN),
     FINDING("rfc5568/6.2.1.1/reserved", initiate_flag, 0x08),
@@ -191,5 +208,6 @@ const struct example handover_examples[] = {
     SUSPICION("rfc5568/6.2.1.2/sequence-number", ack_sequence, 0),
     SUSPICION("rfc5949/6.1.2/addresses", ack_from_elsewhere, 0),
     FINDING("rfc5949/6.1.2/no-context-with-131", context_despite_131, 0),
+    FINDING("rfc5949/6.1.2/no-context-with-131", part_of_context_with_131, 0),
     {0},
 };
