@@ -261,9 +261,10 @@ void new_mag_take_context(struct initiate *initiate, struct mag_session *session
     if (first)
         handover_enter(handover, HANDOVER_EXPECTING, "a neighbour offers the node");
     handover_apply(handover);
-    if (!late)
-        initiate->ack.flags |= (message->flags & MH_HI_FORWARD ? MH_HACK_FORWARD : 0) |
-                               (message->flags & MH_HI_BUFFER ? MH_HACK_BUFFER : 0);
+    if (message->flags & MH_HI_FORWARD)
+        initiate->ack.flags |= late ? MH_HACK_BUFFER : MH_HACK_FORWARD;
+    if (message->flags & MH_HI_BUFFER)
+        initiate->ack.flags |= MH_HACK_BUFFER;
     exchange_answer(initiate, MH_HACK_CONTEXT_ACCEPTED, NULL);
     if (late && handover->phase == HANDOVER_EXPECTING &&
         (message->status == MH_HI_CONTEXT_COMPLETE || message->flags & MH_HI_FORWARD))

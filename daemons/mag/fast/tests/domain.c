@@ -48,7 +48,12 @@ static void post(int from, int to, struct bytes message, uint32_t number)
 static void post_message(int from, int to, const struct mh_message *message)
 {
     uint8_t buffer[MH_MAX_SIZE];
-    struct bytes bytes = mh_write(&WRITER_ON(buffer), message);
+    struct mh_message sent = *message;
+
+    if (domain.bare_acks && sent.type == MH_HANDOVER_ACK)
+        sent.flags &= MH_HACK_PROXY;
+
+    struct bytes bytes = mh_write(&WRITER_ON(buffer), &sent);
 
     assert_in_range(bytes.size, 8, 1240);
     if (!(domain.loses && domain.loses(message)) &&

@@ -24,6 +24,7 @@ extern struct domain {
     struct random random;
     unsigned loss_percent;                           /* of signalling */
     bool (*loses)(const struct mh_message *message); /* or exactly these */
+    bool bare_acks;                                  /* an HAck arrives with no flag but P */
 
     int node_at, bound_at;
     uint8_t lma_status, last_handoff;

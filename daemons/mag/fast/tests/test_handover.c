@@ -56,6 +56,27 @@ TEST(the_old_mag_can_be_asked_to_buffer_and_later_to_forward)
     assert_true(counted(0, COUNT_BUFFERED) >= 200);
 }
 
+/* RFC 5949 4.2 asks the HAck for nothing but the sequence number. */
+TEST(an_accepted_request_to_forward_holds_though_its_flag_is_not_repeated)
+{
+    domain_start("", "");
+    domain.bare_acks = true;
+    predictively(1, 200 * MILLISECOND);
+    assert_true(counted(1, COUNT_BUFFERED) >= 190);
+    domain_wait(SECOND);
+    reactively(2, 200 * MILLISECOND);
+    assert_lossless();
+}
+
+TEST(a_mag_that_wants_the_packets_later_takes_them_from_one_that_forwards_at_once)
+{
+    domain_start("", "buffer-at-old-mag = true");
+    domain.bare_acks = true;
+    predictively(1, 200 * MILLISECOND);
+    assert_true(counted(1, COUNT_BUFFERED) >= 190);
+    assert_lossless();
+}
+
 TEST(the_node_is_served_before_the_lma_has_answered_at_five_packets_and_then_a_pace)
 {
     domain_start("", "");
@@ -306,6 +327,8 @@ int main(void)
         DOMAIN_TEST(predictive_handovers_lose_and_reorder_nothing_however_quickly_they_follow),
         DOMAIN_TEST(a_reactive_handover_delivers_what_the_old_mag_has_kept),
         DOMAIN_TEST(the_old_mag_can_be_asked_to_buffer_and_later_to_forward),
+        DOMAIN_TEST(an_accepted_request_to_forward_holds_though_its_flag_is_not_repeated),
+        DOMAIN_TEST(a_mag_that_wants_the_packets_later_takes_them_from_one_that_forwards_at_once),
         DOMAIN_TEST(the_node_is_served_before_the_lma_has_answered_at_five_packets_and_then_a_pace),
         DOMAIN_TEST(another_link_layer_address_means_another_interface),
         DOMAIN_TEST(a_large_context_travels_in_pieces_in_both_modes),
