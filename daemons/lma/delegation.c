@@ -59,16 +59,24 @@ static uint8_t allocate(const struct delegation *work, bool ipv4)
                : MH_STATUS_INSUFFICIENT_RESOURCES;
 }
 
+static bool is_entitled(const struct lma_profile *profile, bool ipv4)
+{
+    for (size_t i = 0; i < profile->delegated.count; i++)
+        if (prefix_is_ipv4(&profile->delegated.items[i]) == ipv4)
+            return true;
+    return profile->delegation_pools[ipv4] != NULL;
+}
+
 uint8_t lma_delegation_assign(const struct lma_request *request, const struct lma_session *session,
                               struct lma_assignment *assignment)
 {
     const struct delegation work = {request, session, assignment, assignment->count};
     uint8_t status = MH_STATUS_ACCEPTED;
-    bool allocated[2] = {false, false};
+    bool allocated[2] = {false, false}, entitled = false;
 
     if (!request->lma->config->delegates || !mh_find(request->message, MH_OPTION_DELEGATED_PREFIX))
         return status;
-    if (!request->profile->delegated.count && !request->profile->delegation_pool_names.count)
+    if (!is_entitled(request->profile, false) && !is_entitled(request->profile, true))
         return MH_STATUS_DELEGATION_NOT_AUTHORIZED;
     MH_EACH_OPTION(option, request->message, MH_OPTION_DELEGATED_PREFIX) {
         struct prefix prefix = mh_delegated_prefix(option);
@@ -81,9 +89,10 @@ uint8_t lma_delegation_assign(const struct lma_request *request, const struct lm
             allocated[ipv4] = true;
         }
         if (status != MH_STATUS_ACCEPTED)
-            break;
+            return status;
+        entitled |= is_entitled(request->profile, ipv4);
     }
-    return status;
+    return entitled ? MH_STATUS_ACCEPTED : MH_STATUS_DELEGATION_NOT_AUTHORIZED;
 }
 
 void lma_delegation_describe(const struct lma_request *request, const struct lma_session *session,

@@ -97,6 +97,19 @@ TEST(overlapping_pools_need_keys_and_the_uplink_key_survives_a_handover)
     assert_int_equal(bench_counter(COUNT_HANDOVERS), 1);
 }
 
+/* RFC 7148 5.2.2: an acceptance would have to have the option. */
+TEST(a_router_that_asks_only_for_a_family_that_it_lacks_is_told_so)
+{
+    configure("pool networks { prefix = '2001:db8:d000::/40' prefix-length = 56 delegated = lma }"
+              "node router { pool = home delegation-pools = {networks} }");
+    prepare("router", 1, "radio1");
+    mh_add_delegated_prefix(&update, (struct prefix[]){prefix_everything(true)});
+    assert_int_equal(send_from(MAG1), MH_STATUS_DELEGATION_NOT_AUTHORIZED);
+    mh_add_delegated_prefix(&update, (struct prefix[]){prefix_everything(false)});
+    assert_int_equal(send_from(MAG1), 0);
+    assert_non_null(mh_find(&bench.message, MH_OPTION_DELEGATED_PREFIX));
+}
+
 int main(void)
 {
     const struct CMUnitTest tests[] = {
@@ -104,6 +117,7 @@ int main(void)
         LMA_TEST(either_family_leaves_and_returns_alone),
         LMA_TEST(an_ipv6_option_cannot_reach_an_ipv4_address),
         LMA_TEST(overlapping_pools_need_keys_and_the_uplink_key_survives_a_handover),
+        LMA_TEST(a_router_that_asks_only_for_a_family_that_it_lacks_is_told_so),
     };
 
     return cmocka_run_group_tests(tests, NULL, NULL);
