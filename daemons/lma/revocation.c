@@ -34,6 +34,9 @@ bool lma_revocation_send(const struct lma_session *session, enum mh_trigger trig
 
     revocation_start(&indication, trigger);
     mh_add_nai(&indication, lma_node_name(session->node));
+    /* 8.1: the identifier alone would stand for the node's other sessions too. */
+    if (!prefixes && !lma_session_ipv6_count(session) && session->node->sessions.count > 1)
+        prefixes = lma_session_ipv4(session);
     if (prefixes && prefix_is_ipv4(prefixes)) {
         indication.flags |= MH_REVOCATION_IPV4_ONLY;
         lma_ipv4_add_option(session->node->lma, &indication, MH_OPTION_IPV4_REQUEST, prefixes);
@@ -92,6 +95,12 @@ bool lma_revocation_repeat(const struct lma_session *session)
     return lma_revocation_send(session, MH_TRIGGER_ADMINISTRATIVE, NULL, 0, terms, &error);
 }
 
+/* A BRI can spare the prefixes, by the V flag, but with the last of them it ends the session. */
+static bool outlives(const struct lma_session *session, const struct prefix *revoked)
+{
+    return lma_session_ipv6_count(session) > (prefix_is_ipv4(revoked) ? 0 : 1);
+}
+
 static bool revoke_session(struct lma_session *session, const struct prefix *only, uint64_t ticket,
                            struct error *error)
 {
@@ -103,7 +112,7 @@ static bool revoke_session(struct lma_session *session, const struct prefix *onl
     if (session->state == LMA_REGISTERED &&
         !lma_revocation_send(session, MH_TRIGGER_ADMINISTRATIVE, only, 1, terms, error))
         return false;
-    if (only && lma_session_home_count(session) > 1)
+    if (only && outlives(session, only))
         lma_session_give_up(session, only, "revocation");
     else if (session->state == LMA_DEREGISTERED)
         remove_revoked(session, "revoked");

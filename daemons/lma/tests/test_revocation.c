@@ -6,6 +6,9 @@
 
 #define NODE "a@example.org"
 
+#define DUAL \
+    "pool four { prefix = '10.0.0.0/29' } node '" NODE "' { pool = home ipv4-pool = four } "
+
 static struct error error;
 
 static void attach(const char *settings)
@@ -85,6 +88,34 @@ TEST(a_realm_is_matched_whole)
     assert_routed(IN_FIRST, MAG1);
 }
 
+/* To the MAG, a BRI with all of the prefixes is about the whole session. */
+TEST(the_last_prefix_takes_the_ipv4_address_with_it)
+{
+    configure(DUAL);
+    prepare(NODE, 1, "radio1");
+    mh_add(&update, MH_OPTION_IPV4_REQUEST)->prefix.address = address("0.0.0.0");
+    assert_int_equal(send_from(MAG1), 0);
+    assert_true(
+        lma_revoke_node(&lma, bytes_of_string(NODE), (struct prefix[]){prefix(FIRST)}, 1, &error));
+    reply(0);
+    assert_routed("10.0.0.2", "none");
+    assert_int_equal(lma.sessions.count, 0);
+}
+
+TEST(one_of_two_sessions_is_named_even_if_it_has_no_prefix)
+{
+    attach(DUAL);
+    prepare(NODE, 1, "radio2");
+    mh_remove(&update, MH_OPTION_HOME_PREFIX);
+    mh_add(&update, MH_OPTION_IPV4_REQUEST)->prefix.address = address("0.0.0.0");
+    assert_int_equal(send_from(MAG1), 0);
+    assert_true(lma_revoke_node(&lma, bytes_of_string(NODE), NULL, 1, &error));
+    assert_int_equal(bench.message.flags, MH_REVOCATION_PROXY | MH_REVOCATION_IPV4_ONLY);
+    assert_true(revocation_names_ipv4(&bench.message, (struct in6_addr[]){address("10.0.0.2")}));
+    reply(0);
+    assert_int_equal(lma.sessions.count, 1);
+}
+
 int main(void)
 {
     const struct CMUnitTest tests[] = {
@@ -93,6 +124,8 @@ int main(void)
         LMA_TEST(the_old_mag_decides_an_unknown_handoff),
         LMA_TEST(a_mag_revokes_only_its_own_bindings),
         LMA_TEST(a_realm_is_matched_whole),
+        LMA_TEST(the_last_prefix_takes_the_ipv4_address_with_it),
+        LMA_TEST(one_of_two_sessions_is_named_even_if_it_has_no_prefix),
     };
 
     return cmocka_run_group_tests(tests, NULL, NULL);
