@@ -106,6 +106,7 @@ struct mag_session {
     struct in6_addr own_link_local; /* chosen after a collision, for the LMA to keep */
     uint16_t sequence;
     bool known_to_lma; /* an update has gone out that the LMA may have accepted */
+    bool forgotten;    /* by an LMA that has restarted since it last accepted one */
 
     struct mag_multipath *multipath; /* NULL for most */
     struct heartbeat *heartbeat;     /* NULL with multipath: each path has its own */
@@ -114,7 +115,7 @@ struct mag_session {
     bool network_requested;          /* the next updates name the access network (RFC 7077 6.1) */
     struct {
         bool waits; /* for the node to answer its probes */
-        uint16_t sequence;
+        uint16_t sequence, flags;
     } revocation;
 
     /* For fast handover. */

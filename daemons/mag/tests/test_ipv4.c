@@ -4,6 +4,7 @@
 #include <net/ethernet.h>
 
 #include "daemons/mag/ipv4/ipv4.h"
+#include "daemons/runtime/revocation.h"
 #include "wire/arp.h"
 #include "wire/dhcp4.h"
 
@@ -191,6 +192,26 @@ TEST(the_relay_passes_on_only_the_lmas_address)
     }
 }
 
+/* RFC 5846 6.1.2 */
+TEST(a_bra_that_waits_for_the_node_still_repeats_the_flags)
+{
+    struct mh_message indication;
+
+    configure(NODES);
+    arrive(WLAN2, 4);
+    grant(MH_DHCP_SERVER);
+    bench_wait(SECOND);
+    revocation_start(&indication, MH_TRIGGER_HANDOVER_UNKNOWN);
+    indication.flags |= MH_REVOCATION_IPV4_ONLY;
+    mh_add_nai(&indication, bytes_of_string("d"));
+    mh_add(&indication, MH_OPTION_IPV4_REQUEST)->prefix = (struct prefix){address(OWN), 24};
+    mag_receive(&mag, (struct in6_addr[]){address(LMA)}, &indication);
+    assert_int_not_equal(bench.message.type, MH_REVOCATION);
+    bench_wait(4 * SECOND);
+    assert_int_equal(bench.message.type, MH_REVOCATION);
+    assert_int_equal(bench.message.flags, indication.flags);
+}
+
 int main(void)
 {
     const struct CMUnitTest tests[] = {
@@ -201,6 +222,7 @@ int main(void)
         MAG_TEST(only_keys_let_two_nodes_have_one_address),
         MAG_TEST(arp_is_answered_for_all_of_the_subnet_but_the_node),
         MAG_TEST(the_relay_passes_on_only_the_lmas_address),
+        MAG_TEST(a_bra_that_waits_for_the_node_still_repeats_the_flags),
     };
 
     return cmocka_run_group_tests(tests, NULL, NULL);
