@@ -229,7 +229,8 @@ static uint8_t flags_of(const struct mag_session *session)
 
     if (session->state == MAG_REGISTERING)
         return MH_MULTIPATH_OVERWRITE;
-    return session->state == MAG_DEREGISTERING || (profile && profile->bulk_refresh)
+    return session->state == MAG_DEREGISTERING || session->leaving.family ||
+                   (profile && profile->bulk_refresh)
                ? MH_MULTIPATH_BULK
                : 0;
 }
@@ -243,8 +244,7 @@ void multipath_send(struct mag_session *session, struct mh_message *update, stru
         return;
     sent->binding_id = carrier->member.id;
     carrier->known_to_lma = true;
-    /* One family's deregistration is no path's. */
-    if (session->multipath->single || session->leaving.family)
+    if (session->multipath->single)
         mag_tunnel_describe(session, mag_tunnel_wanted(session), update);
     else
         multipath_describe(carrier, flags_of(session), update, storage);

@@ -125,6 +125,26 @@ TEST(rules_that_no_update_could_carry_are_refused)
     assert_non_null(strstr(error.text, "more than 1024 bytes"));
 }
 
+/* RFC 8278 4.4. Without the B flag it would be the end of one path. */
+TEST(one_family_is_deregistered_on_every_path)
+{
+    struct error error;
+
+    start(NODE("multipath = true family = dual"));
+    for (int path = 0; path < 2; path++) {
+        prepare_ack(MH_STATUS_ACCEPTED);
+        mh_add(&ack, MH_OPTION_IPV4_REPLY)->prefix = (struct prefix){address("10.0.0.2"), 24};
+        mh_add(&ack, MH_OPTION_IPV4_ROUTER)->address = address("10.0.0.1");
+        send_ack();
+    }
+    assert_true(mag_detach(&mag, "c@example.org", NULL, FAMILY_IPV4, &error));
+    assert_int_equal(bench.message.lifetime, 0);
+    assert_int_equal(path_named()->flags, MH_MULTIPATH_BULK);
+    assert_non_null(mh_find(&bench.message, MH_OPTION_MAG_IDENTIFIER));
+    answer(MH_STATUS_ACCEPTED);
+    assert_routed(AT_HOME, LMA);
+}
+
 int main(void)
 {
     const struct CMUnitTest tests[] = {
@@ -135,6 +155,7 @@ int main(void)
         MAG_TEST(after_bulk_refreshes_a_lost_path_may_have_been_the_last_at_the_lma),
         MAG_TEST(sent_rules_follow_the_loss_of_a_path),
         cmocka_unit_test(rules_that_no_update_could_carry_are_refused),
+        MAG_TEST(one_family_is_deregistered_on_every_path),
     };
 
     return cmocka_run_group_tests(tests, NULL, NULL);
