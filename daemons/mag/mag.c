@@ -52,6 +52,7 @@ static void lma_restarted(void *core, const struct in6_addr *lma, nanoseconds si
     LIST_EACH(struct mag_session, session, &mag->sessions, in_mag) {
         if (!mag_session_is_bound(session) || !mag_session_is_with(session, lma))
             continue;
+        session->forgotten = true;
         multipath_lma_restarted(session);
         mag_session_handle(session, MAG_ON_CHANGED, "its LMA has restarted");
     }

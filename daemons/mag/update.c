@@ -57,7 +57,8 @@ void mag_update_describe(const struct mag_session *session, struct mh_message *u
     if (families_named(session) & FAMILY_IPV4)
         mag_ipv4_describe(session, update);
     mag_delegation_describe(session, update);
-    if (profile && profile->service && session->state == MAG_REGISTERING)
+    if (profile && profile->service &&
+        (session->state == MAG_REGISTERING || (session->forgotten && update->lifetime)))
         mh_add(update, MH_OPTION_SERVICE)->bytes = bytes_of_string(profile->service);
     if (profile)
         vendor_add_all(update, &profile->vendor_options);

@@ -102,6 +102,27 @@ TEST(a_record_of_format_1_opens)
     assert_asked(HOME);
 }
 
+/* RFC 5149 1: to that LMA, the refresh is a new registration. */
+TEST(the_service_is_selected_again_for_an_lma_that_has_restarted)
+{
+    struct mh_message news;
+
+    configure("node c { lma = home service = ims link-layer = '02:00:00:00:00:03' }");
+    set_carrier(WLAN2, true);
+    hear(WLAN2, 3, true);
+    answer(0);
+    mh_start(&news, MH_HEARTBEAT);
+    news.flags = MH_HEARTBEAT_RESPONSE | MH_HEARTBEAT_UNSOLICITED;
+    mh_add(&news, MH_OPTION_RESTART_COUNTER);
+    mag_receive(&mag, (struct in6_addr[]){address(LMA)}, &news);
+    assert_state("refreshing");
+    assert_non_null(mh_find(&bench.message, MH_OPTION_SERVICE));
+    answer(0);
+    mag_session_handle(mag_link_find(&mag, WLAN2)->session, MAG_ON_TIMER, NULL);
+    assert_int_equal(bench_counter(COUNT_PBU_SENT), 3);
+    assert_null(mh_find(&bench.message, MH_OPTION_SERVICE));
+}
+
 int main(void)
 {
     const struct CMUnitTest tests[] = {
@@ -111,6 +132,7 @@ int main(void)
         MAG_TEST(if_it_does_not_answer_it_is_deregistered),
         MAG_TEST(what_the_last_run_advertised_is_withdrawn_if_the_lma_refuses_it),
         MAG_TEST(a_record_of_format_1_opens),
+        MAG_TEST(the_service_is_selected_again_for_an_lma_that_has_restarted),
     };
 
     return cmocka_run_group_tests(tests, NULL, NULL);
