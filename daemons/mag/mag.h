@@ -47,7 +47,8 @@ struct mag {
     struct mag_peer *peers; /* by the index in their configuration */
     struct mag_notified {
         struct in6_addr lma;
-        uint16_t sequence;
+        uint64_t content; /* a digest, which the D flag is no part of */
+        bool retransmitted;
         uint8_t status;
     } notified[MAG_REMEMBERED_NOTIFICATIONS]; /* a ring */
     size_t notified_count;

@@ -1,5 +1,8 @@
 #include "daemons/mag/notification.h"
 
+#define XXH_INLINE_ALL
+#include <xxhash.h>
+
 #include "daemons/mag/ack.h"
 #include "daemons/mag/flow/flows.h"
 
@@ -134,15 +137,33 @@ static uint8_t act(struct mag *mag, const struct mag_lma *lma,
     return act_on(session, notification);
 }
 
-static const struct mag_notified *seen_before(const struct mag *mag, const struct mag_lma *lma,
-                                              const struct mh_message *notification)
+/* The sequence number alone would not do: an LMA may use it again, as after a restart. */
+static struct mag_notified record_of(const struct mag_lma *lma,
+                                     const struct mh_message *notification)
+{
+    struct mh_message original = *notification;
+    uint8_t buffer[MH_MAX_SIZE];
+
+    original.flags &= (uint16_t)~MH_UPN_RETRANSMISSION;
+
+    struct bytes bytes = mh_write(&WRITER_ON(buffer), &original);
+
+    return (struct mag_notified){
+        .lma = lma->address,
+        .content = XXH3_64bits_withSeed(bytes.data, bytes.size, notification->sequence),
+        .retransmitted = notification->flags & MH_UPN_RETRANSMISSION};
+}
+
+/* One of the two must be a retransmission, which may have overtaken its original. */
+static const struct mag_notified *seen_before(const struct mag *mag,
+                                              const struct mag_notified *record)
 {
     for (size_t i = 1; i <= MAG_REMEMBERED_NOTIFICATIONS; i++) {
         const struct mag_notified *seen =
             &mag->notified[(mag->notified_count - i) % MAG_REMEMBERED_NOTIFICATIONS];
 
-        if (seen->sequence == notification->sequence && address_equal(&seen->lma, &lma->address))
-            return seen;
+        if (seen->content == record->content && address_equal(&seen->lma, &record->lma))
+            return seen->retransmitted || record->retransmitted ? seen : NULL;
     }
     return NULL;
 }
@@ -177,16 +198,16 @@ static void acknowledge(struct mag *mag, const struct mag_lma *lma,
 void mag_take_notification(struct mag *mag, const struct mag_lma *lma,
                            const struct mh_message *notification)
 {
-    const struct mag_notified *seen =
-        notification->flags & MH_UPN_RETRANSMISSION ? seen_before(mag, lma, notification) : NULL;
+    struct mag_notified record = record_of(lma, notification);
+    const struct mag_notified *seen = seen_before(mag, &record);
     /* 6.1. Doing again what replaces state could undo a later notification. */
     uint8_t status =
         seen && !asks_for_update(notification) ? seen->status : act(mag, lma, notification);
 
     journal_count(&mag->platform->journal, COUNT_UPN_RECEIVED);
+    record.status = status;
     if (!seen)
-        mag->notified[mag->notified_count++ % MAG_REMEMBERED_NOTIFICATIONS] =
-            (struct mag_notified){lma->address, notification->sequence, status};
+        mag->notified[mag->notified_count++ % MAG_REMEMBERED_NOTIFICATIONS] = record;
     journal_record(
         &mag->platform->journal,
         &(struct journal_event){.kind = "notification",
