@@ -82,6 +82,7 @@ static const struct setting lma_settings[] = {
     {"encapsulation", &setting_encapsulation, LMA(encapsulation), .fallback = "ip"},
     {"realms", &setting_string, LMA(realms), .flags = SETTING_LIST},
     {"flow-mobility", &setting_dialect, LMA(dialect), .fallback = "rfc7864"},
+    {"plain-pba-ends-flows", &setting_flag, LMA(plain_ack_ends_flows), .fallback = "true"},
     {0},
 };
 

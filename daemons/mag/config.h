@@ -12,6 +12,7 @@ struct mag_lma {
     unsigned over_ipv4, encapsulation;
     string_list realms;
     enum dialect dialect;
+    bool plain_ack_ends_flows;
 };
 
 struct mag_neighbour {

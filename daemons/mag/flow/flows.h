@@ -46,6 +46,8 @@ bool mag_flows_may_route(const struct mag_session *session, struct prefix *prefi
 /* RFC 7864: an FMI or a PBA replaces all. Returns the status of an FMA, and if it is bad, nothing
  * has changed. */
 uint8_t mag_flows_replace(struct mag_session *session, const struct mh_message *message);
+/* Whether it has an off-link prefix or a flow. */
+bool mag_flows_described_in(const struct mh_message *message);
 /* The status that RFC 6089 4.2 gives one of the message's flow options. */
 uint8_t mag_flow_option_status(const struct mh_message *message, const struct mh_option *option);
 

@@ -20,6 +20,20 @@ uint8_t mag_flow_option_status(const struct mh_message *message, const struct mh
     return earlier < FLOW_MAX_RULES ? MH_FLOW_SUCCESS : MH_FLOW_UNSPECIFIED;
 }
 
+static bool is_off_link(const struct mh_option *option)
+{
+    return option->type == MH_OPTION_IPV4_HOME_ADDRESS ||
+           (option->type == MH_OPTION_HOME_PREFIX && option->flags & MH_PREFIX_OFF_LINK);
+}
+
+bool mag_flows_described_in(const struct mh_message *message)
+{
+    for (size_t i = 0; i < message->option_count; i++)
+        if (message->options[i].type == MH_OPTION_FLOW || is_off_link(&message->options[i]))
+            return true;
+    return false;
+}
+
 static bool read_off_link(const struct mag_session *session, const struct mh_message *message,
                           struct mag_prefix_set *set)
 {
@@ -27,8 +41,7 @@ static bool read_off_link(const struct mag_session *session, const struct mh_mes
          option < message->options + message->option_count; option++) {
         bool ipv4 = option->type == MH_OPTION_IPV4_HOME_ADDRESS;
 
-        if (!ipv4 &&
-            (option->type != MH_OPTION_HOME_PREFIX || !(option->flags & MH_PREFIX_OFF_LINK)))
+        if (!is_off_link(option))
             continue;
 
         struct prefix prefix =
@@ -71,7 +84,7 @@ uint8_t mag_flows_replace(struct mag_session *session, const struct mh_message *
             return MH_UPA_UNSPECIFIED;
     if (!read_off_link(session, message, &off_link))
         return MH_UPA_UNSPECIFIED;
-    if (!session->flows && !off_link.count && !mh_find(message, MH_OPTION_FLOW))
+    if (!session->flows && !mag_flows_described_in(message))
         return MH_UPA_SUCCESS;
     mag_flows_obtain(session)->off_link = off_link;
     replace_flows(session, message);

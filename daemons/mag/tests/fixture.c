@@ -99,7 +99,7 @@ static void forwarding_changed(void *context, const struct forward_entry *entry,
     assert_non_null(mag_link_find(&mag, entry->access->interface));
 }
 
-void configure(const char *settings)
+void configure_lma(const char *lma_settings, const char *settings)
 {
     static struct mag_io io = {claim,      release,  set_router_address,  vacancy_changed,
                                send_frame, path_mtu, send_to_dhcp_server, NULL};
@@ -109,12 +109,12 @@ void configure(const char *settings)
     config = mag_config_load(
         "mag.conf",
         text_format("address = '2001:db8:100::2' security = none heartbeat-interval = 0 %s\n"
-                    "lma home { address = '" LMA "' realms = {'example.org'} }\n"
+                    "lma home { address = '" LMA "' realms = {'example.org'} %s }\n"
                     "node 'a@example.org' { link-layer = {'02:00:00:00:00:01'} }\n"
                     "node 'b@example.org' { link-layer = {'02:00:00:00:00:02'} }\n"
                     "access radio1 { technology = 802.11 node = 'a@example.org' }\n"
                     "access 'wlan*' { technology = 802.11 }",
-                    settings)
+                    settings, lma_settings)
             .string,
         &error);
     assert_string_equal(error.text, "");
@@ -128,6 +128,11 @@ void configure(const char *settings)
     air = (struct air){.path_mtu = 1500};
     mag_init(&mag, &bench.platform, &io, config);
     bench_keep_records();
+}
+
+void configure(const char *settings)
+{
+    configure_lma("", settings);
 }
 
 static void crash(void)

@@ -29,6 +29,8 @@ extern struct air {
 
 /* Adds `settings` to one LMA and the nodes a and b. Called again, it reloads. */
 void configure(const char *settings);
+/* The same, with more in the section of that LMA. */
+void configure_lma(const char *lma_settings, const char *settings);
 /* A crash, and a start with these settings. */
 enum store_outcome restart(const char *settings);
 int finish(void **state);

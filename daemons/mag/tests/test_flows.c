@@ -50,6 +50,19 @@ TEST(an_off_link_prefix_is_routed_but_neither_advertised_nor_refreshed)
     assert_routed(AT_OTHER, "none");
 }
 
+TEST(a_pba_that_does_not_repeat_an_off_link_prefix_can_be_tolerated)
+{
+    configure_lma("plain-pba-ends-flows = false", "");
+    set_carrier(RADIO1, true);
+    answer(0);
+    prepare_initiate(1, OTHER, MH_PREFIX_OFF_LINK);
+    ask();
+    bench_wait(400 * SECOND);
+    answer(0);
+    assert_state("registered");
+    assert_routed(AT_OTHER, LMA);
+}
+
 TEST(a_late_retransmission_does_not_undo_its_successor)
 {
     start("");
@@ -62,6 +75,31 @@ TEST(a_late_retransmission_does_not_undo_its_successor)
     assert_int_equal(ask(), 0);
     assert_routed(AT_OTHER, "none");
     assert_routed(AT_HOME, LMA);
+}
+
+TEST(an_original_that_its_retransmission_has_overtaken_does_not_undo_their_successor)
+{
+    start("");
+    prepare_initiate(1, OTHER, MH_PREFIX_OFF_LINK);
+    request.flags |= MH_UPN_RETRANSMISSION;
+    ask();
+    prepare_initiate(2, HOME, 0);
+    ask();
+    prepare_initiate(1, OTHER, MH_PREFIX_OFF_LINK);
+    assert_int_equal(ask(), 0);
+    assert_routed(AT_OTHER, "none");
+}
+
+/* An LMA may use a number again once it is answered, as after a restart. */
+TEST(a_retransmission_is_not_taken_for_another_notification_that_had_its_number)
+{
+    start("");
+    prepare_initiate(1, HOME, 0);
+    ask();
+    prepare_initiate(1, OTHER, MH_PREFIX_OFF_LINK);
+    request.flags |= MH_UPN_RETRANSMISSION;
+    assert_int_equal(ask(), 0);
+    assert_routed(AT_OTHER, LMA);
 }
 
 TEST(an_fmi_that_cannot_be_had_changes_nothing)
@@ -142,7 +180,10 @@ int main(void)
 {
     const struct CMUnitTest tests[] = {
         MAG_TEST(an_off_link_prefix_is_routed_but_neither_advertised_nor_refreshed),
+        MAG_TEST(a_pba_that_does_not_repeat_an_off_link_prefix_can_be_tolerated),
         MAG_TEST(a_late_retransmission_does_not_undo_its_successor),
+        MAG_TEST(an_original_that_its_retransmission_has_overtaken_does_not_undo_their_successor),
+        MAG_TEST(a_retransmission_is_not_taken_for_another_notification_that_had_its_number),
         MAG_TEST(an_fmi_that_cannot_be_had_changes_nothing),
         MAG_TEST(a_draft_flow_has_its_statuses_and_runs_out),
         MAG_TEST(a_revoked_node_is_dismissed_without_a_deregistration),
