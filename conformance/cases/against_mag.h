@@ -80,7 +80,6 @@ void mag_settle(void);
 
 bool is_proxy_update(const struct packet *packet);
 bool is_proxy_ack(const struct packet *packet);
-bool is_refresh_update(const struct packet *packet);
 bool is_final_update(const struct packet *packet); /* a deregistration */
 /* Matches for the node's updates that ask for a lifetime, and for those that ask for none. */
 const struct match *registrations_of(const struct mobile *mobile);

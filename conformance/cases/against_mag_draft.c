@@ -112,7 +112,7 @@ void expect_initiate_ignored(struct packet *initiate)
     expect_none(MATCH(.test = is_answer), "FMA");
 }
 
-struct packet *flow_downlink(const struct draft_flow *flow)
+static struct packet *flow_downlink(const struct draft_flow *flow)
 {
     struct packet *data = mobile_downlink(main_mobile());
 

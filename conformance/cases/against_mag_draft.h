@@ -39,7 +39,6 @@ const struct packet *register_with(struct packet *addition);
 /* Sends an FMI about the first flow, which must get no answer and have no effect. */
 void expect_initiate_ignored(struct packet *initiate);
 
-struct packet *flow_downlink(const struct draft_flow *flow);
 struct packet *flow_uplink(const struct draft_flow *flow);
 void expect_flow_delivered(const struct draft_flow *flow);
 void expect_flow_dropped(const struct draft_flow *flow);

@@ -182,12 +182,6 @@ void mag_accepts_notification(struct packet *packet)
         packet->message.status = MH_UPA_SUCCESS;
 }
 
-void mag_misses_notification(struct packet *packet)
-{
-    if (is_notification_to_mag(packet))
-        shim_drop();
-}
-
 void mag_answers_notification(struct packet *packet)
 {
     if (!is_notification_to_mag(packet))

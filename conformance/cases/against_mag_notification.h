@@ -37,6 +37,5 @@ bool is_notification_to_mag(const struct packet *packet);
 bool is_notification_ack_from_mag(const struct packet *packet);
 void mag_refuses_notification(struct packet *packet);
 void mag_accepts_notification(struct packet *packet);
-void mag_misses_notification(struct packet *packet);
 /* Whatever the notification's flags and flaws. */
 void mag_answers_notification(struct packet *packet);

@@ -16,7 +16,7 @@ bool is_proxy_ack(const struct packet *packet)
     return !packet->from_device && is_message(packet, MH_BINDING_ACK);
 }
 
-bool is_refresh_update(const struct packet *packet)
+static bool is_refresh_update(const struct packet *packet)
 {
     const struct mh_option *handoff = mh_find(&packet->message, MH_OPTION_HANDOFF);
 

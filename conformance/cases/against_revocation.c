@@ -26,7 +26,7 @@ static bool has_probe_sequence(const struct packet *packet)
            packet->message.sequence <= last_probe_sequence;
 }
 
-bool is_revocation_probe(const struct packet *packet)
+static bool is_revocation_probe(const struct packet *packet)
 {
     return !packet->from_device && is_revocation(packet, MH_REVOCATION_INDICATION) &&
            has_probe_sequence(packet);

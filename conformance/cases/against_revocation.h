@@ -89,7 +89,6 @@ void expect_answer_ends_retransmission(const struct packet *indication, struct p
 
 /* For distortions, which leave the probes alone: against_revocation.c */
 
-bool is_revocation_probe(const struct packet *packet);
 bool is_indication_to_device(const struct packet *packet);
 bool is_indication_from_device(const struct packet *packet);
 bool is_revocation_ack_from_device(const struct packet *packet);

@@ -274,12 +274,6 @@ void omit_gre_option(struct packet *packet)
         remove_option(packet, MH_OPTION_GRE_KEY);
 }
 
-void add_gre_option(struct packet *packet)
-{
-    if (is_signal_from_device(packet))
-        option(packet, MH_OPTION_GRE_KEY);
-}
-
 void omit_gre_key(struct packet *packet)
 {
     if (is_signal_from_device(packet))

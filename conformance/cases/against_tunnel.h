@@ -88,7 +88,6 @@ void wrap_with_other_key(struct packet *packet);
 void leave_wrapped(struct packet *packet);
 /* These change what the device signals. */
 void omit_gre_option(struct packet *packet);
-void add_gre_option(struct packet *packet);
 void omit_gre_key(struct packet *packet);
 void add_gre_key(struct packet *packet);
 void add_mobility_checksum(struct packet *packet);

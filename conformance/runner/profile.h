@@ -14,7 +14,6 @@ enum profile_security {
 };
 
 enum {
-    PROFILE_MAX_ACCESS_LINKS = 2,
     PROFILE_UPLINK_PREFIX_LENGTH = 64,
 };
 

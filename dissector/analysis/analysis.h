@@ -113,7 +113,6 @@ void outline_read(tvbuff_t *message, const packet_info *pinfo, struct outline *o
 bool outline_next_prefix(struct reader *options, struct prefix *prefix);
 struct bytes outline_captured_bytes(tvbuff_t *tvb);
 struct in6_addr outline_address(const address *from);
-struct in6_addr outline_map_ipv4(const void *ipv4);
 
 /* auditing.c */
 void auditing_begin(bool complete);

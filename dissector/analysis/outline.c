@@ -32,7 +32,7 @@ struct bytes outline_captured_bytes(tvbuff_t *tvb)
     return size ? (struct bytes){tvb_get_ptr(tvb, 0, (int)size), size} : bytes_of_string("");
 }
 
-struct in6_addr outline_map_ipv4(const void *ipv4)
+static struct in6_addr outline_map_ipv4(const void *ipv4)
 {
     struct in6_addr mapped = {.s6_addr = {[10] = 0xff, 0xff}};
 
