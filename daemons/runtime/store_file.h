@@ -14,6 +14,7 @@ struct store_file {
     enum role role;
 
     char *path, *old_path, *new_path; /* NULL until it is loaded */
+    char boot[STORE_BOOT_SIZE];
     int folder, descriptor;
     size_t size, reserved, records;
     struct writer unwritten;
