@@ -90,8 +90,8 @@ static enum domain_host host_at(const struct in6_addr *address)
     return last >= 1 && last <= DOMAIN_HOSTS ? last - 1 : DOMAIN_MAG1;
 }
 
-static void send_from(struct platform *platform, const struct in6_addr *local,
-                      const struct in6_addr *destination, const struct mh_message *message)
+static void send_message(struct platform *platform, const struct in6_addr *local,
+                         const struct in6_addr *destination, const struct mh_message *message)
 {
     const struct daemon *daemon = CONTAINER_OF(platform, struct daemon, platform);
     enum domain_host from = host_at(&daemon->config->address);
@@ -112,12 +112,6 @@ static void send_from(struct platform *platform, const struct in6_addr *local,
     };
     memcpy(parcel->bytes, bytes.data, bytes.size);
     list_append(&parcels, &parcel->link);
-}
-
-static void send_message(struct platform *platform, const struct in6_addr *destination,
-                         const struct mh_message *message)
-{
-    send_from(platform, &in6addr_any, destination, message);
 }
 
 void domain_deliver(const struct in6_addr *source, enum domain_host to, struct bytes message)
@@ -174,11 +168,6 @@ static void emit(void *engine, struct forward_path *path, uint32_t zone, struct 
 {
     (void)engine, (void)path, (void)zone;
     fuzz_require(packet.size);
-}
-
-static void catch_up(void *engine)
-{
-    (void)engine;
 }
 
 static bool claim(struct mag_io *io, const struct mag_link *link)
@@ -261,10 +250,8 @@ static void start_host(enum domain_host host)
     platform_init(platform, host + 1);
     platform->timers.epoch = 1700000000 * SECOND;
     platform->send = send_message;
-    platform->send_from = send_from;
     platform->conclude = conclude;
     platform->forwarding.emit = emit;
-    platform->forwarding.catch_up = catch_up;
     if (host == DOMAIN_LMA)
         lma_init(&domain.lma.core, platform, (struct lma_config *)daemon->config);
     else

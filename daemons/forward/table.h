@@ -83,7 +83,7 @@ struct forward_table {
     /* The engine's services. `emit` sends a packet into a tunnel or, without a path, to its node.
      */
     void (*emit)(void *engine, struct forward_path *path, uint32_t zone, struct bytes packet);
-    void (*catch_up)(void *engine); /* takes waiting packets, and may enter the core */
+    void (*catch_up)(void *engine); /* or NULL; takes waiting packets, and may enter the core */
     void *engine;
     struct forward_mirror *mirror; /* or NULL */
 };

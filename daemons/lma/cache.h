@@ -184,7 +184,3 @@ void lma_session_remove(struct lma_session *session, const char *reason);
 void lma_session_free(struct lma_session *session);
 
 const char *lma_state_name(enum lma_state state);
-
-/* lma.c: what a reload asks of each, and a restart too. */
-bool lma_session_is_allowed(const struct lma_session *session);
-void lma_node_reconfigure(struct lma_node *node);

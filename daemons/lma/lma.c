@@ -1,55 +1,11 @@
 #include "daemons/lma/lma.h"
 
-#include <stdlib.h>
-
-#include "daemons/lma/assignment.h"
-#include "daemons/lma/delegation.h"
 #include "daemons/lma/flow/grant.h"
-#include "daemons/lma/multipath/multipath.h"
 #include "daemons/lma/record.h"
+#include "daemons/lma/reload.h"
 #include "daemons/lma/revocation.h"
-#include "daemons/lma/route.h"
 #include "daemons/lma/update.h"
 #include "daemons/lma/wait.h"
-
-static void open_pools(struct lma *lma)
-{
-    free(lma->fixed);
-    lma->fixed = memory_new(lma->config->ranges.count * sizeof(void *));
-    free(lma->peers);
-    lma->peers = memory_new(lma->config->mags.all.count * sizeof(*lma->peers));
-    lma->pools = memory_new(lma->config->pools.all.count * sizeof(*lma->pools));
-    CONFIG_EACH(struct lma_pool_config, pool, &lma->config->pools)
-        lma_pool_init(&lma->pools[pool->item.index], pool);
-    CONFIG_EACH(struct lma_profile, profile, &lma->config->profiles)
-        if (!address_is_zero(&profile->ipv4_address))
-            lma_pool_reserve(&lma->pools[profile->ipv4_pool->item.index], &profile->ipv4_address);
-}
-
-static void close_pools(struct lma_pool *pools, const struct lma_config *config)
-{
-    for (size_t i = 0; i < config->pools.all.count; i++)
-        lma_pool_free(&pools[i]);
-    free(pools);
-}
-
-static void replace_pools(struct lma *lma, const struct lma_config *config)
-{
-    const struct lma_config *old_config = lma->config;
-    struct lma_pool *old_pools = lma->pools;
-
-    lma->config = config;
-    open_pools(lma);
-    CONFIG_EACH(struct lma_pool_config, pool, &config->pools) {
-        const struct config_item *old = config_find(&old_config->pools, pool->item.name);
-
-        if (old)
-            lma->pools[pool->item.index].next = old_pools[old->index].next;
-    }
-    close_pools(old_pools, old_config);
-    LIST_EACH(struct lma_session, session, &lma->sessions, in_cache)
-        lma_session_count_at_peer(session, true);
-}
 
 /* RFC 5847 3.2. The MAG may take them up again, as it may any that are deregistered. */
 static void mag_restarted(void *core, const struct in6_addr *mag, nanoseconds since)
@@ -66,69 +22,12 @@ static void mag_restarted(void *core, const struct in6_addr *mag, nanoseconds si
 void lma_init(struct lma *lma, struct platform *platform, const struct lma_config *config)
 {
     *lma = (struct lma){.platform = platform, .config = config};
-    open_pools(lma);
+    lma_tables_open(lma);
     platform->heartbeats.restarted = mag_restarted;
     platform->heartbeats.core = lma;
     platform->store.nodes = &lma->nodes;
     platform->store.describe = lma_record_describe;
     heartbeat_configure(platform, &config->daemon.heartbeat);
-}
-
-static bool may_keep(const struct lma_profile *profile, const struct lma_prefix *prefix)
-{
-    return profile && (prefix->delegated ? lma_delegation_may_use : lma_node_may_use)(
-                          prefix->node->lma, profile, &prefix->value);
-}
-
-bool lma_session_is_allowed(const struct lma_session *session)
-{
-    const struct lma_profile *profile =
-        config_match(&session->node->lma->config->profiles, lma_node_name(session->node));
-
-    for (size_t i = 0; i < session->prefix_count; i++)
-        if (!may_keep(profile, lma_session_held(session, i)))
-            return false;
-    return true;
-}
-
-void lma_node_reconfigure(struct lma_node *node)
-{
-    const struct lma_profile *profile =
-        config_match(&node->lma->config->profiles, lma_node_name(node));
-
-    for (struct lma_prefix *prefix = node->prefixes; prefix; prefix = prefix->next) {
-        lma_prefix_mark(prefix, true);
-        if (!may_keep(profile, prefix))
-            lma_grants_disown(node, &prefix->value);
-    }
-    LIST_EACH(struct lma_session, session, &node->sessions, in_node) {
-        session->priority = lma_route_priority(session, profile);
-        lma_grants_try_again(session);
-        lma_multipath_configure(session, profile);
-    }
-    lma_flows_configure(node, profile);
-    lma_route_update(node);
-}
-
-/* The MAG learns of a lost prefix from its next refresh, and withdraws it (RFC 5213 6.12). */
-void lma_reconfigure(struct lma *lma, const struct lma_config *config)
-{
-    replace_pools(lma, config);
-    heartbeat_configure(lma->platform, &config->daemon.heartbeat);
-    LIST_EACH(struct lma_session, session, &lma->sessions, in_cache)
-        if (!lma_session_is_allowed(session))
-            lma_session_remove(session, "its prefix is no longer configured for it");
-    LIST_EACH(struct lma_session, session, &lma->sessions, in_cache)
-        if (!session->in_node.previous)
-            lma_node_reconfigure(session->node);
-    LIST_EACH(struct lma_flows, flows, &lma->flows, in_lma) {
-        struct lma_node *node = flows->node;
-
-        if (!node->sessions.count) {
-            lma_node_reconfigure(node);
-            lma_node_release(node);
-        }
-    }
 }
 
 void lma_free(struct lma *lma)
@@ -143,11 +42,9 @@ void lma_free(struct lma *lma)
         lma_node_release(node);
     }
     inquiry_cancel_all(lma->platform);
-    close_pools(lma->pools, lma->config);
-    free(lma->peers);
+    lma_tables_close(lma);
     table_free(&lma->nodes);
     table_free(&lma->waiters_by_node);
-    free(lma->fixed);
 }
 
 const struct mh_vocabulary *lma_vocabulary(const struct lma *lma, const struct in6_addr *peer)
@@ -200,7 +97,7 @@ static void refuse_home_registration(struct lma *lma, const struct in6_addr *sou
     mh_start(&ack, MH_BINDING_ACK);
     ack.status = MH_STATUS_NO_HOME_REGISTRATION;
     ack.sequence = update->sequence;
-    lma->platform->send(lma->platform, source, &ack);
+    platform_send(lma->platform, source, &ack);
 }
 
 void lma_receive(struct lma *lma, const struct in6_addr *source, const struct mh_message *message)

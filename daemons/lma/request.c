@@ -118,7 +118,7 @@ static void acknowledge(const struct lma_request *request, const struct lma_sess
     }
     if (accepted)
         lma_record_change(session->node);
-    request->lma->platform->send(request->lma->platform, &request->path.mag, &ack);
+    platform_send(request->lma->platform, &request->path.mag, &ack);
 }
 
 void lma_request_accept(const struct lma_request *request, const struct lma_session *session)

@@ -192,7 +192,7 @@ static void acknowledge(struct mag *mag, const struct mag_lma *lma,
                 echo->status = MH_FLOW_UNSPECIFIED;
         }
     }
-    mag->platform->send(mag->platform, &lma->address, &ack);
+    platform_send(mag->platform, &lma->address, &ack);
 }
 
 void mag_take_notification(struct mag *mag, const struct mag_lma *lma,

@@ -113,7 +113,7 @@ static void transmit(struct mag_session *session)
     if (session->multipath)
         multipath_send(session, &update, sent, &storage);
     else
-        mag->platform->send(mag->platform, &session->lma, &update);
+        platform_send(mag->platform, &session->lma, &update);
 }
 
 static void pacing_over(struct timer *timer)

@@ -102,17 +102,11 @@ bool daemon_recover(struct daemon *daemon, store_restorer *restore, struct error
            (!folder || store_file_start(&daemon->store, error));
 }
 
-static void send_from(struct platform *platform, const struct in6_addr *local,
-                      const struct in6_addr *destination, const struct mh_message *message)
+static void send_message(struct platform *platform, const struct in6_addr *local,
+                         const struct in6_addr *destination, const struct mh_message *message)
 {
     signalling_send(&CONTAINER_OF(platform, struct daemon, platform)->signalling, local,
                     destination, message);
-}
-
-static void send_message(struct platform *platform, const struct in6_addr *destination,
-                         const struct mh_message *message)
-{
-    send_from(platform, &in6addr_any, destination, message);
 }
 
 static void peers_changed(struct platform *platform, const struct in6_addr *added)
@@ -169,7 +163,6 @@ static void prepare(struct daemon *daemon)
     daemon->loop.turn_ends = turn_ends;
     daemon->store = (struct store_file){.platform = &daemon->platform, .role = daemon->role->role};
     daemon->platform.send = send_message;
-    daemon->platform.send_from = send_from;
     daemon->platform.heartbeats.peers_changed = peers_changed;
     daemon->platform.conclude = conclude;
     daemon->platform.journal.publish = control_publish;

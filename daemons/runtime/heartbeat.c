@@ -75,7 +75,7 @@ static void beat(struct timer *timer)
     mh_start(&request, MH_HEARTBEAT);
     request.heartbeat_sequence = ++heartbeat->sequence;
     journal_count(&platform->journal, COUNT_HEARTBEATS_SENT);
-    platform_send_from(platform, &heartbeat->local, &heartbeat->peer->address, &request);
+    platform->send(platform, &heartbeat->local, &heartbeat->peer->address, &request);
     schedule(heartbeat);
     if (heartbeat->missing > platform->heartbeats.terms.missing_allowed)
         set_silent(heartbeat, true);
@@ -188,7 +188,7 @@ static void respond(struct platform *platform, const struct in6_addr *peer, uint
     response.flags = MH_HEARTBEAT_RESPONSE | flags;
     response.heartbeat_sequence = sequence;
     mh_add(&response, MH_OPTION_RESTART_COUNTER)->counter = platform->heartbeats.restart_counter;
-    platform->send(platform, peer, &response);
+    platform_send(platform, peer, &response);
 }
 
 void heartbeat_doubt_announcement(struct platform *platform)

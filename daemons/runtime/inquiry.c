@@ -113,7 +113,7 @@ static void transmit(struct inquiry *inquiry, const struct mh_message *question)
 
     journal_count(&platform->journal, kinds[question->type].sent);
     timer_set(&platform->timers, &inquiry->timer, platform->timers.now + inquiry->terms.pace.first);
-    platform->send(platform, &inquiry->peer, question);
+    platform_send(platform, &inquiry->peer, question);
 }
 
 /* RFC 5846 6.3, RFC 7077 5.2 */

@@ -22,13 +22,10 @@ void platform_free(struct platform *platform)
     timers_free(&platform->timers);
 }
 
-void platform_send_from(struct platform *platform, const struct in6_addr *local,
-                        const struct in6_addr *destination, const struct mh_message *message)
+void platform_send(struct platform *platform, const struct in6_addr *destination,
+                   const struct mh_message *message)
 {
-    if (platform->send_from)
-        platform->send_from(platform, local, destination, message);
-    else
-        platform->send(platform, destination, message);
+    platform->send(platform, &in6addr_any, destination, message);
 }
 
 uint32_t platform_new_key(struct platform *platform)

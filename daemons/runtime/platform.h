@@ -17,11 +17,9 @@ struct platform {
     struct journal journal;
     struct forward_table forwarding;
     struct store store;
-    void (*send)(struct platform *platform, const struct in6_addr *destination,
-                 const struct mh_message *message);
-    /* Optional: the same, from another of our addresses. */
-    void (*send_from)(struct platform *platform, const struct in6_addr *local,
-                      const struct in6_addr *destination, const struct mh_message *message);
+    /* A zero `local` is the daemon's address. */
+    void (*send)(struct platform *platform, const struct in6_addr *local,
+                 const struct in6_addr *destination, const struct mh_message *message);
     /* Answers the operator whose command has waited. `failure` is NULL for success. */
     void (*conclude)(struct platform *platform, uint64_t ticket, const char *failure);
     struct rate_limit stranger_replies;
@@ -35,9 +33,9 @@ struct platform {
 void platform_init(struct platform *platform, uint64_t seed);
 void platform_free(struct platform *platform);
 
-/* A zero `local` is the daemon's address. */
-void platform_send_from(struct platform *platform, const struct in6_addr *local,
-                        const struct in6_addr *destination, const struct mh_message *message);
+/* From the daemon's address. */
+void platform_send(struct platform *platform, const struct in6_addr *destination,
+                   const struct mh_message *message);
 
 /* A GRE key for packets to us, unlike the last four thousand million. Never 0. */
 uint32_t platform_new_key(struct platform *platform);

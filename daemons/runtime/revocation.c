@@ -39,7 +39,7 @@ void revocation_answer(struct platform *platform, const struct in6_addr *peer, u
     ack.status = status;
     ack.sequence = sequence;
     ack.flags = flags & (MH_REVOCATION_PROXY | MH_REVOCATION_IPV4_ONLY | MH_REVOCATION_GLOBAL);
-    platform->send(platform, peer, &ack);
+    platform_send(platform, peer, &ack);
 }
 
 bool revocation_in_realm(struct bytes name, struct bytes realm)

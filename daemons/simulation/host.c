@@ -1,6 +1,7 @@
 /* Stands in for the runtime: it starts and kills a core, and keeps what outlives it. */
 #include <stdlib.h>
 
+#include "daemons/mag/tests/idle_io.h"
 #include "daemons/simulation/world.h"
 
 struct record {
@@ -89,12 +90,6 @@ static void note_peer(struct platform *platform, const struct in6_addr *added)
         host->peers[host->peer_count++] = *added;
 }
 
-static void send_message(struct platform *platform, const struct in6_addr *destination,
-                         const struct mh_message *message)
-{
-    network_send(platform, &in6addr_any, destination, message);
-}
-
 static void note_event(void *context, const struct journal_event *event)
 {
     const struct host *host = context;
@@ -105,38 +100,6 @@ static void note_event(void *context, const struct journal_event *event)
         trace(plan_host_name(host->index), "  %s %s%s%s %s", event->kind,
               text_escape(event->node).string, event->state ? " -> " : "",
               event->state ? event->state : "", event->text ? event->text : "");
-}
-
-static bool claim(struct mag_io *io, const struct mag_link *link)
-{
-    (void)io, (void)link;
-    return true;
-}
-
-static void release(struct mag_io *io, const struct mag_link *link)
-{
-    (void)io, (void)link;
-}
-
-static void set_router_address(struct mag_io *io, const struct mag_link *link, bool present)
-{
-    (void)io, (void)link, (void)present;
-}
-
-static void vacancy_changed(struct mag_io *io)
-{
-    (void)io;
-}
-
-static unsigned path_mtu(struct mag_io *io, const struct tunnel *tunnel)
-{
-    (void)io, (void)tunnel;
-    return 1500;
-}
-
-static void nothing_waits(void *engine)
-{
-    (void)engine;
 }
 
 void host_report_wans(struct host *host)
@@ -167,13 +130,9 @@ static void start_lma(struct host *host)
 
 static void start_mag(struct host *host)
 {
-    host->io = (struct mag_io){.claim = claim,
-                               .release = release,
-                               .set_router_address = set_router_address,
-                               .vacancy_changed = vacancy_changed,
-                               .send_frame = stack_hear_frame,
-                               .path_mtu = path_mtu,
-                               .send_to_dhcp_client = stack_hear_delegation};
+    host->io = idle_io();
+    host->io.send_frame = stack_hear_frame;
+    host->io.send_to_dhcp_client = stack_hear_delegation;
     mag_init(&host->mag, &host->platform, &host->io, world.plan->mag_configs[host->index]);
     restore(host);
     report_interfaces(host);
@@ -187,12 +146,10 @@ static void open_platform(struct host *host)
     platform_init(platform, world_below(UINT32_MAX));
     platform->timers.now = world.timers.now;
     platform->timers.epoch = world.epoch + host->clock_error;
-    platform->send = send_message;
-    platform->send_from = network_send;
+    platform->send = network_send;
     platform->conclude = operator_conclude;
     platform->journal.publish = note_event;
     platform->journal.context = host;
-    platform->forwarding.catch_up = nothing_waits;
     platform->heartbeats.restart_counter = host->restart_counter +=
         host->has_lost_state; /* RFC 5847 3.2 */
     platform->heartbeats.peers_changed = note_peer;

@@ -130,5 +130,5 @@ void mag_draft_receive(struct mag *mag, const struct in6_addr *source,
     mh_copy(&ack, initiate, MH_OPTION_NODE_IDENTIFIER);
     MH_EACH_OPTION(option, initiate, MH_OPTION_FLOW)
         *mh_add(&ack, MH_OPTION_FLOW) = *option;
-    mag->platform->send(mag->platform, source, &ack);
+    platform_send(mag->platform, source, &ack);
 }

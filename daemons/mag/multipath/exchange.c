@@ -99,7 +99,7 @@ static void transmit(struct mag_path *path)
     if (path->attempts++)
         journal_count(&mag_of(session)->platform->journal, COUNT_PBU_RETRANSMITTED);
     timer_set(timers_of(path), &path->timer, path->sent.moment + path->timeout);
-    platform_send_from(mag_of(session)->platform, &way->local, &way->peer, &update);
+    mag_of(session)->platform->send(mag_of(session)->platform, &way->local, &way->peer, &update);
 }
 
 /*

@@ -248,8 +248,8 @@ void multipath_send(struct mag_session *session, struct mh_message *update, stru
         mag_tunnel_describe(session, mag_tunnel_wanted(session), update);
     else
         multipath_describe(carrier, flags_of(session), update, storage);
-    platform_send_from(platform_of(session), &carrier->member.path.tunnel.local,
-                       &carrier->member.path.tunnel.peer, update);
+    platform_of(session)->send(platform_of(session), &carrier->member.path.tunnel.local,
+                               &carrier->member.path.tunnel.peer, update);
 }
 
 void multipath_try_another(struct mag_session *session)

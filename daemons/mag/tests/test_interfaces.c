@@ -7,11 +7,6 @@
 
 static struct mh_message request;
 
-static void nothing_waits(void *engine)
-{
-    (void)engine;
-}
-
 /* The interface 02:00:00:00:00:0N is on link N. */
 static void start(const char *handoff)
 {
@@ -22,7 +17,6 @@ static void start(const char *handoff)
                           "neighbour next { address = '" NEIGHBOUR "' } max-update-rate = 100",
                           handoff, handoff)
                   .string);
-    bench.platform.forwarding.catch_up = nothing_waits;
     bench.platform.forwarding.changed = NULL; /* in a handover, a prefix is on no link */
     set_carrier(3, true);
     hear(3, 3, true);

@@ -105,17 +105,11 @@ TEST(the_drafts_flows_add_up_to_the_same_limit)
     }
 }
 
-static void no_packets_wait(void *engine)
-{
-    (void)engine;
-}
-
 TEST(nodes_that_a_neighbour_offers_are_bounded_and_leave_nothing_behind)
 {
     configure("max-buffer-per-node = 8 max-buffer-total = 24 node '*' {}\n"
               "neighbour other { address = '" NEIGHBOUR "' }");
     bench.platform.forwarding.changed = NULL; /* these nodes are on no link */
-    bench.platform.forwarding.catch_up = no_packets_wait;
     for (int i = 0; i < 100; i++) {
         struct text node = text_format("%d@example.org", i);
 

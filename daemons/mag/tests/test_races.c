@@ -158,10 +158,10 @@ TEST(a_rejected_node_is_seen_to_leave_and_to_come_back)
     assert_state("registering");
 }
 
-static void send_stored(struct platform *platform, const struct in6_addr *destination,
-                        const struct mh_message *message)
+static void send_stored(struct platform *platform, const struct in6_addr *local,
+                        const struct in6_addr *destination, const struct mh_message *message)
 {
-    (void)destination, (void)message;
+    (void)local, (void)destination, (void)message;
     store_settle(&platform->store);
     assert_int_not_equal(bench_record("a@example.org").size, 0);
     bench.sent++;

@@ -3,6 +3,7 @@
 #include <stdlib.h>
 
 #include "daemons/forward/verdict.h"
+#include "daemons/mag/tests/idle_io.h"
 
 #define TICK (100 * MICROSECOND)
 #define MAG_DELAY (3 * TICK)
@@ -61,9 +62,10 @@ static void post_message(int from, int to, const struct mh_message *message)
         post(from, to, bytes, 0);
 }
 
-static void send_message(struct platform *platform, const struct in6_addr *to,
-                         const struct mh_message *message)
+static void send_message(struct platform *platform, const struct in6_addr *local,
+                         const struct in6_addr *to, const struct mh_message *message)
 {
+    (void)local;
     post_message((int)((struct gateway *)platform - domain.mags), to->s6_addr[15] - 1, message);
 }
 
@@ -165,38 +167,6 @@ static void send_frame(struct mag_io *io, const struct mag_link *link, struct by
     domain.advertisements++;
 }
 
-static bool claim(struct mag_io *io, const struct mag_link *link)
-{
-    (void)io;
-    return link->state.exists;
-}
-
-static void release(struct mag_io *io, const struct mag_link *link)
-{
-    (void)io, (void)link;
-}
-
-static void set_router_address(struct mag_io *io, const struct mag_link *link, bool present)
-{
-    (void)io, (void)link, (void)present;
-}
-
-static void vacancy_changed(struct mag_io *io)
-{
-    (void)io;
-}
-
-static unsigned path_mtu(struct mag_io *io, const struct tunnel *tunnel)
-{
-    (void)io, (void)tunnel;
-    return 1500;
-}
-
-static void nothing_waits(void *engine)
-{
-    (void)engine;
-}
-
 static void start_gateway(int mag, const char *settings)
 {
     struct gateway *gateway = &domain.mags[mag];
@@ -219,10 +189,9 @@ static void start_gateway(int mag, const char *settings)
     gateway->platform.send = send_message;
     gateway->platform.conclude = conclude;
     gateway->platform.forwarding.emit = emit;
-    gateway->platform.forwarding.catch_up = nothing_waits;
     gateway->platform.forwarding.engine = gateway;
-    gateway->io = (struct mag_io){
-        claim, release, set_router_address, vacancy_changed, send_frame, path_mtu, NULL, NULL};
+    gateway->io = idle_io();
+    gateway->io.send_frame = send_frame;
     mag_init(&gateway->core, &gateway->platform, &gateway->io, gateway->config);
 }
 
