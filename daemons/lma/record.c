@@ -3,6 +3,7 @@
 #include <stdlib.h>
 
 #include "daemons/lma/flow/flows.h"
+#include "daemons/lma/reload.h"
 
 void lma_record_write_path(struct writer *record, const struct lma_path *path)
 {
