@@ -52,7 +52,7 @@ endef
 .DEFAULT_GOAL := all
 .DELETE_ON_ERROR:
 include $(sort $(wildcard lib/part.mk daemons/part.mk traffic/part.mk topologies/part.mk conformance/part.mk))
-include $(wildcard dissector/part.mk traffic/scapy/part.mk)
+include $(wildcard dissector/part.mk traffic/scapy/part.mk packaging/part.mk)
 include $(wildcard ci/part.mk)
 
 .PHONY: all unit-tests clean

@@ -1,5 +1,5 @@
 # The Wireshark plugin. Without Wireshark's headers everything else still builds.
-ifeq ($(shell pkg-config --exists wireshark && echo yes),yes)
+ifeq ($(shell pkg-config --exists wireshark 2>/dev/null && echo yes),yes)
 
 PLUGIN := $(BUILD)/lib/pmiplab.so
 PLUGIN_SOURCES := $(wildcard dissector/*.c dissector/analysis/*.c)

@@ -1,4 +1,4 @@
-# tshark with the plugin that was built beside this script, and nothing installed.
+# tshark with the plugin that was built beside this script, or else with the one that is installed.
 # shellcheck disable=SC2154 # the parts of pmip-lab share their variables
 
 # Asking tshark itself takes as long as dissecting a small capture.
@@ -62,9 +62,11 @@ command_dissect() {
 	[[ $# -ge 1 && $1 != -?* ]] || refuse 'usage: pmip-lab dissect [--keys FILE] CAPTURE [TSHARK-ARGUMENT...]'
 	[[ $1 == - || (-r $1 && ! -d $1) ]] || refuse "cannot read the capture '$1'"
 	command -v tshark >/dev/null || fail "tshark is not installed"
-	[[ -f $plugin ]] || fail "$plugin is not built: install libwireshark-dev and libglib2.0-dev, and run make"
 	global=$(dissect_global_folder)
 	[[ -d $global ]] || fail "cannot find Wireshark's global plugin folder"
+	[[ -f $plugin ]] || plugin=$global/epan/pmiplab.so
+	[[ -f $plugin ]] ||
+		fail "there is no plugin: install pmiplab-wireshark, or install libwireshark-dev and libglib2.0-dev and run make"
 
 	# A sanitized plugin needs its runtime loaded first. tshark's own leaks are not ours to report.
 	if grep -q __asan_init "$plugin"; then
@@ -80,6 +82,10 @@ command_dissect() {
 		tshark+=("WIRESHARK_CONFIG_DIR=$dissect_folder/settings")
 	fi
 	tshark+=(tshark ${keys:+"${ESP_PREFERENCES[@]/#/-o}"} -r "$@")
+	if [[ $plugin -ef $global/epan/pmiplab.so ]]; then
+		"${tshark[@]}"
+		return
+	fi
 	dissect_stage "$dissect_folder" "$global" "$plugin"
 	if ((EUID == 0 || GROUPS[0] == 0)); then
 		dissect_as_root "$dissect_folder" "$global" "${tshark[@]}"

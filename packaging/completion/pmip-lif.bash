@@ -1,0 +1,1 @@
+pmip-lma.bash
