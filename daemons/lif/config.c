@@ -85,7 +85,7 @@ static const struct setting_type rule_type = {sizeof(struct lif_rule_words), fal
 /* clang-format off */
 #define LIF(member) offsetof(struct lif_config, member)
 static const struct setting settings[] = {
-    DAEMON_SETTING("control", setting_string, control, .flags = SETTING_PATH | SETTING_RESTART),
+    OPERATOR_SETTINGS,
     {"interface", &interface_type, LIF(interface), "lif0", .flags = SETTING_RESTART},
     {"link-layer", &setting_link_address, LIF(link_address), .flags = SETTING_RESTART},
     {"radios", &interface_type, LIF(radios), .most = LIF_MAX_RADIOS,

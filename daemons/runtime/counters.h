@@ -118,3 +118,6 @@ enum counter {
 #undef X
     COUNTER_KINDS
 };
+
+/* It and those after it are named drop_REASON. */
+#define FIRST_DROP DROP_CLEARTEXT

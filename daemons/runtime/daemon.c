@@ -156,6 +156,14 @@ static bool lock_state_folder(const char *path, struct error *error)
     return true;
 }
 
+static const struct journal *read_counters(void *context)
+{
+    struct daemon *daemon = context;
+
+    ebpf_count(daemon->ebpf);
+    return &daemon->platform.journal;
+}
+
 static void prepare(struct daemon *daemon)
 {
     platform_init(&daemon->platform, random_entropy());
@@ -171,6 +179,13 @@ static void prepare(struct daemon *daemon)
     daemon->control = (struct control){
         .loop = &daemon->loop,
         .tables = {{daemon->role->commands, daemon}, {daemon_commands, daemon}},
+    };
+    daemon->metrics = (struct metrics){
+        .loop = &daemon->loop,
+        .role = daemon->role->role,
+        .program = daemon->role->program,
+        .read = read_counters,
+        .context = daemon,
     };
     daemon->protection.mode = daemon->config->security;
     daemon->protection.journal = &daemon->platform.journal;
@@ -226,9 +241,12 @@ static bool drop_privileges(struct daemon *daemon, struct error *error)
 static bool serve(struct daemon *daemon, struct error *error)
 {
     const char *control = daemon->config->control;
-    bool started = daemon->role->start(daemon, error) &&
-                   (!control || control_open(&daemon->control, control, error)) &&
-                   drop_privileges(daemon, error);
+    uint16_t port = (uint16_t)daemon->config->metrics_port;
+    bool started =
+        daemon->role->start(daemon, error) &&
+        (!port || metrics_open(&daemon->metrics, &daemon->config->metrics_address, port, error)) &&
+        (!control || control_open(&daemon->control, control, error)) &&
+        drop_privileges(daemon, error);
 
     if (started) {
         log_info("%s %s serving%s%s", daemon->role->program, PMIPLAB_VERSION,
@@ -240,6 +258,7 @@ static bool serve(struct daemon *daemon, struct error *error)
         log_info("stopping");
     }
     control_close(&daemon->control);
+    metrics_close(&daemon->metrics);
     restart_close(&daemon->restart);
     store_file_close(&daemon->store);
     daemon->role->stop(daemon);

@@ -3,6 +3,7 @@
 
 #include "daemons/forward/ebpf/ebpf.h"
 #include "daemons/runtime/control.h"
+#include "daemons/runtime/metrics.h"
 #include "daemons/runtime/restart.h"
 #include "daemons/runtime/security_keys.h"
 #include "daemons/runtime/settings.h"
@@ -20,6 +21,7 @@ struct daemon {
     struct portable_engine engine;
     struct ebpf_engine *ebpf; /* NULL if the portable one works alone */
     struct control control;
+    struct metrics metrics;
     struct restart_record restart;
     struct store_file store;
 };

@@ -15,6 +15,15 @@ static bool parse_draft_type(const struct setting *setting, const char *text, vo
     return true;
 }
 
+static bool parse_listening_address(const struct setting *setting, const char *text, void *value,
+                                    struct error *error)
+{
+    (void)setting;
+    return address_parse(text, value) || fail(error, "expected an IPv6 or IPv4 address");
+}
+
+const struct setting_type setting_listening_address = {sizeof(struct in6_addr), false,
+                                                       .parse = parse_listening_address};
 const struct setting_type setting_engine = SETTING_CHOICE("auto", "ebpf", "portable");
 const struct setting_type setting_dialect = SETTING_CHOICE("rfc7864", "draft", "off");
 const struct setting_type setting_draft_type = {sizeof(unsigned), false, .parse = parse_draft_type};

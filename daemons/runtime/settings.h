@@ -16,7 +16,7 @@ enum {
 #define SETTING_LIFETIME_RANGE .minimum = 4 * SECOND, .maximum = 4 * SECOND * UINT16_MAX
 
 extern const struct setting_type setting_security, setting_engine, setting_dialect,
-    setting_draft_type;
+    setting_draft_type, setting_listening_address;
 
 /* Of flow mobility. */
 enum dialect {
@@ -46,6 +46,8 @@ struct daemon_config {
     enum security security;
     enum engine_choice engine;
     char *key_file, *control, *state_folder;
+    struct in6_addr metrics_address;
+    unsigned metrics_port;
     /* RFC 5213 9.3 */
     bool timestamps, node_timestamps;
     struct in6_addr fixed_link_local;
@@ -61,13 +63,21 @@ struct daemon_config {
 #define DAEMON_SETTING(name, type, member, ...) \
     {name, &(type), offsetof(struct daemon_config, member), __VA_ARGS__}
 
+/* pmip-lif has these too. */
+#define OPERATOR_SETTINGS \
+    DAEMON_SETTING("control", setting_string, control, .flags = SETTING_PATH | SETTING_RESTART), \
+    DAEMON_SETTING("metrics-port", setting_number, metrics_port, "0", .maximum = UINT16_MAX, \
+                   .flags = SETTING_RESTART), \
+    DAEMON_SETTING("metrics-address", setting_listening_address, metrics_address, "::1", \
+                   .flags = SETTING_RESTART)
+
 #define DAEMON_SETTINGS \
     DAEMON_SETTING("address", setting_any_address, address, .flags = SETTING_REQUIRED | SETTING_RESTART), \
     DAEMON_SETTING("ipv4-address", setting_ipv4_address, ipv4_address, .flags = SETTING_RESTART), \
     DAEMON_SETTING("security", setting_security, security, .flags = SETTING_REQUIRED | SETTING_RESTART), \
     DAEMON_SETTING("key-file", setting_string, key_file, .flags = SETTING_PATH), \
     DAEMON_SETTING("engine", setting_engine, engine, .fallback = "auto", .flags = SETTING_RESTART), \
-    DAEMON_SETTING("control", setting_string, control, .flags = SETTING_PATH | SETTING_RESTART), \
+    OPERATOR_SETTINGS, \
     DAEMON_SETTING("state-dir", setting_string, state_folder, .flags = SETTING_PATH | SETTING_RESTART), \
     DAEMON_SETTING("timestamp-based-approach-in-use", setting_flag, timestamps, .fallback = "true"), \
     DAEMON_SETTING("mobile-node-generated-timestamp-in-use", setting_flag, node_timestamps, \
