@@ -31,6 +31,7 @@ up_read_arguments() {
 		--offload) offload=yes ;;
 		--no-start) need_values 1 "$@" && held_back+=("$2") && shift ;;
 		--set) need_values 2 "$@" && overrides+=("$2" "$3") && shift 2 ;;
+		--program | --ready) need_values 2 "$@" && foreign+=("${@:1:3}") && shift 2 ;;
 		-*) refuse "up has no option '$1'" ;;
 		+([a-z0-9_])=*) script_parameters[${1%%=*}]=${1#*=} ;;
 		*)
@@ -77,11 +78,12 @@ up_abandon() {
 
 command_up() {
 	local wanted='' capture='' replace='' verbose='' overrides=() held_back=() starting=()
-	local ipsec=${PMIP_LAB_IPSEC-} engine=${PMIP_LAB_ENGINE-} offload=''
+	local ipsec=${PMIP_LAB_IPSEC-} engine=${PMIP_LAB_ENGINE-} offload='' foreign=()
 	up_read_arguments "$@"
 	ipsec_choose "$ipsec"
 	up_check_engine "$engine"
 	script_read "$wanted"
+	foreign_apply "${foreign[@]}"
 	up_choose_engines "$engine"
 	up_apply_settings "${deferred_settings[@]}" "${overrides[@]}"
 	[[ ! $ipsec ]] || ipsec_name_key_files
