@@ -118,9 +118,13 @@ void lma_session_set_path(struct lma_session *session, const struct lma_path *pa
 
 static void follow_heartbeat(struct lma_session *session)
 {
-    heartbeat_follow(session->node->lma->platform, &session->heartbeat, &in6addr_any,
-                     session->state == LMA_REGISTERED && !session->multipath ? &session->path.mag
-                                                                             : NULL);
+    const struct lma *lma = session->node->lma;
+    const struct lma_mag *mag = lma_config_mag(lma->config, &session->path.mag);
+    bool wanted =
+        session->state == LMA_REGISTERED && !session->multipath && !(mag && mag->omit_heartbeats);
+
+    heartbeat_follow(lma->platform, &session->heartbeat, &in6addr_any,
+                     wanted ? &session->path.mag : NULL);
 }
 
 /* The one place where a session's state changes. */

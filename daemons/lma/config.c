@@ -35,6 +35,8 @@ static const struct setting mag_settings[] = {
     {"flow-information", &setting_flag, MAG(flow_information), .fallback = "false"},
     {"global-revocation", &setting_flag, MAG(global_revocation), .fallback = "false"},
     {"identifier", &setting_string, MAG(identifier), .fallback = NULL},
+    {"omit-heartbeats", &setting_flag, MAG(omit_heartbeats), .fallback = "false"},
+    {"tolerate-unknown-handoff", &setting_flag, MAG(tolerate_unknown_handoff), .fallback = "false"},
     {0},
 };
 

@@ -44,6 +44,7 @@ struct lma_mag {
         LMA_GRE_UNNEEDED
     } gre;
     bool tlv_header;
+    bool omit_heartbeats, tolerate_unknown_handoff;
 };
 
 struct lma_profile {

@@ -64,13 +64,21 @@ static bool same_gateway(const struct lma_request *request, const struct lma_ses
            request->technology == session->technology;
 }
 
+/* Where MAGs name no interface and never deregister, indicator 4 is all that a handover shows. */
+static bool says_same_interface(const struct lma_request *request)
+{
+    return request->handoff == MH_HANDOFF_SAME_INTERFACE ||
+           (request->handoff == MH_HANDOFF_UNKNOWN && request->mag &&
+            request->mag->tolerate_unknown_handoff);
+}
+
 /* 5.4.1.1 rule 5 */
 static bool continues(const struct lma_request *request, const struct lma_session *session)
 {
     if (request->handoff == MH_HANDOFF_OTHER_INTERFACE || lma_multipath_extends(request, session))
         return true;
     if (same_interface(request, session) &&
-        (request->link_layer.size || request->handoff == MH_HANDOFF_SAME_INTERFACE))
+        (request->link_layer.size || says_same_interface(request)))
         return true;
     if (lma_request_shares(request) && request->link_layer.size) /* RFC 7864 3.2.1 rule 2 */
         return false;

@@ -13,6 +13,7 @@ struct mag_lma {
     string_list realms;
     enum dialect dialect;
     bool plain_ack_ends_flows;
+    bool omit_heartbeats, tolerate_missing_timestamp;
 };
 
 struct mag_neighbour {

@@ -139,6 +139,34 @@ TEST(indicator_4_for_a_bound_prefix_waits_and_is_then_refused)
     assert_int_equal(bench.message.status, 155);
 }
 
+TEST(indicator_4_moves_a_session_at_once_only_for_a_mag_that_is_set_so)
+{
+    register_first(NULL);
+    configure("mag three { address = '" MAG3 "' tolerate-unknown-handoff = true }");
+    prepare("a@example.org", 1, NULL);
+    ask_for(FIRST);
+    assert_int_equal(send_from(MAG3), 155);
+    prepare("a@example.org", 4, NULL);
+    ask_for(FIRST);
+    assert_int_equal(send_from(MAG3), 0);
+    assert_routed(IN_FIRST, MAG3);
+    assert_int_equal(send_from(MAG1), SILENCE);
+
+    mh_obtain(&update, MH_OPTION_HANDOFF)->value = 5; /* the old MAG's refresh */
+    assert_int_equal(send_from(MAG1), 155);
+    assert_routed(IN_FIRST, MAG3);
+}
+
+TEST(a_mag_can_be_spared_heartbeats)
+{
+    register_first("one");
+    assert_int_equal(bench.platform.heartbeats.peers.count, 1);
+    configure("mag three { address = '" MAG3 "' omit-heartbeats = true }");
+    assert_int_equal(send_from(MAG3), 0);
+    assert_routed(IN_FIRST, MAG3);
+    assert_int_equal(bench.platform.heartbeats.peers.count, 0);
+}
+
 TEST(the_wait_can_be_turned_off)
 {
     register_first("one");
@@ -278,6 +306,8 @@ int main(void)
         LMA_TEST(indicator_4_takes_the_session_once_it_is_deregistered),
         LMA_TEST(indicator_4_gets_a_new_session_when_the_first_wait_is_over),
         LMA_TEST(indicator_4_for_a_bound_prefix_waits_and_is_then_refused),
+        LMA_TEST(indicator_4_moves_a_session_at_once_only_for_a_mag_that_is_set_so),
+        LMA_TEST(a_mag_can_be_spared_heartbeats),
         LMA_TEST(the_wait_can_be_turned_off),
         LMA_TEST(a_waiting_update_goes_when_its_mag_loses_the_node),
         LMA_TEST(an_empty_pool_gives_130_until_a_prefix_returns),

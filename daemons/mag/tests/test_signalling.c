@@ -249,6 +249,67 @@ TEST(without_timestamps_the_sequence_is_learnt_from_the_lma)
     assert_state("registered");
 }
 
+static void attach_through(const char *lma_settings)
+{
+    struct error error;
+
+    configure(text_format("lma other { address = '2001:db8:200::1' %s }\n"
+                          "node 'x@example.net' { lma = other }",
+                          lma_settings)
+                  .string);
+    set_carrier(WLAN2, true);
+    assert_true(mag_attach(&mag, &(struct mag_attachment){.node = "x@example.net"}, &error));
+}
+
+static void answer_without_timestamp(uint8_t status, uint16_t sequence)
+{
+    struct in6_addr source = bench.destination;
+
+    prepare_ack(status);
+    mh_remove(&ack, MH_OPTION_TIMESTAMP);
+    ack.sequence = sequence;
+    mag_receive(&mag, &source, &ack);
+}
+
+TEST(a_missing_timestamp_is_tolerated_only_from_the_lma_that_is_set_so)
+{
+    attach_through("tolerate-missing-timestamp = true");
+    answer_without_timestamp(0, bench.message.sequence);
+    assert_state("registered");
+
+    set_carrier(RADIO1, true);
+    answer_without_timestamp(0, bench.message.sequence);
+    assert_int_equal(bench_counter(COUNT_PBA_ACCEPTED), 1);
+    assert_int_equal(bench_counter(DROP_INVALID_ACK), 1);
+}
+
+TEST(an_lma_that_skips_timestamps_may_correct_the_sequence_but_not_the_time)
+{
+    attach_through("tolerate-missing-timestamp = true");
+
+    uint16_t theirs = (uint16_t)(bench.message.sequence + 4711);
+
+    answer_without_timestamp(135, theirs);
+    assert_int_equal(bench.message.sequence, (uint16_t)(theirs + 1));
+    prepare_ack(0);
+    mh_obtain(&ack, MH_OPTION_TIMESTAMP)->timestamp++;
+    mag_receive(&mag, &bench.destination, &ack);
+    assert_int_equal(bench_counter(DROP_INVALID_ACK), 1);
+}
+
+TEST(an_lma_can_be_spared_heartbeats)
+{
+    for (int omit = 0; omit <= 1; omit++) {
+        if (omit)
+            finish(NULL);
+        attach_through(omit ? "omit-heartbeats = true" : "");
+        prepare_ack(0);
+        mag_receive(&mag, &bench.destination, &ack);
+        assert_state("registered");
+        assert_int_equal(bench.platform.heartbeats.peers.count, !omit);
+    }
+}
+
 TEST(the_lma_is_chosen_by_node_and_then_by_realm)
 {
     struct error error;
@@ -285,6 +346,9 @@ int main(void)
         MAG_TEST(an_answer_that_changes_an_echoed_option_halts_retransmission),
         MAG_TEST(unusable_or_unasked_answers_are_ignored),
         MAG_TEST(without_timestamps_the_sequence_is_learnt_from_the_lma),
+        MAG_TEST(a_missing_timestamp_is_tolerated_only_from_the_lma_that_is_set_so),
+        MAG_TEST(an_lma_that_skips_timestamps_may_correct_the_sequence_but_not_the_time),
+        MAG_TEST(an_lma_can_be_spared_heartbeats),
         MAG_TEST(the_lma_is_chosen_by_node_and_then_by_realm),
     };
 
