@@ -50,7 +50,7 @@ static struct text purpose_of(const struct mh_message *message)
 
     switch ((enum mh_type)message->type) {
     case MH_BINDING_UPDATE:
-        if (handoff)
+        if (handoff && !handoff->raw)
             return text_format(" handoff %s", mh_handoff_text(handoff->value).string);
         break;
     case MH_BINDING_ACK:
@@ -105,14 +105,16 @@ struct text mh_summary(const struct mh_message *message)
 
     struct text text = text_format("%s", name_of(message));
 
-    if (identifier)
+    /* A raw option has bytes in the place of its fields. */
+    if (identifier && !identifier->raw)
         text_append(&text, " %s", text_escape(identifier->identifier.value).string);
     text_append(&text, "%s", numbers_of(message).string);
     MH_EACH_OPTION(prefix, message, MH_OPTION_HOME_PREFIX)
-        text_append(&text, " %s", mh_option_format(prefix->type)->show(prefix).string);
+        if (!prefix->raw)
+            text_append(&text, " %s", mh_option_format(prefix->type)->show(prefix).string);
     for (const struct mh_option *option = message->options;
          option < message->options + message->option_count; option++)
-        if (is_ipv4_home_address(option))
+        if (is_ipv4_home_address(option) && !option->raw)
             text_append(&text, " %s/%u", address_text(&option->prefix.address).string,
                         option->prefix.length);
     text_append(&text, "%s", purpose_of(message).string);

@@ -77,6 +77,20 @@ TEST(the_draft_is_read_only_on_request)
                         "FMA seq 7 lifetime 60s status 129 (node not attached)");
 }
 
+TEST(a_summary_leaves_out_the_fields_of_raw_options)
+{
+    mh_start(&received, MH_BINDING_UPDATE);
+
+    struct text bare = mh_summary(&received);
+
+    for (unsigned type = 0; type <= UINT8_MAX; type++) {
+        mh_start(&received, MH_BINDING_UPDATE);
+        *mh_add(&received, (uint8_t)type) =
+            (struct mh_option){.type = (uint8_t)type, .raw = true, .bytes = BYTES(1, 2, 3)};
+        assert_string_equal(mh_summary(&received).string, bare.string);
+    }
+}
+
 static void assert_summary(uint8_t type, struct bytes fixed, const char *summary)
 {
     uint8_t message[16] = {IPPROTO_NONE, 1, type};
@@ -217,6 +231,7 @@ int main(void)
         cmocka_unit_test(an_option_outside_the_vocabulary_is_skipped_whatever_its_length_or_number),
         cmocka_unit_test(the_off_link_flag_is_a_reserved_bit_to_the_base_protocol),
         cmocka_unit_test(the_draft_is_read_only_on_request),
+        cmocka_unit_test(a_summary_leaves_out_the_fields_of_raw_options),
         cmocka_unit_test(each_message_has_a_summary),
         cmocka_unit_test(a_length_must_agree_with_the_content),
         cmocka_unit_test(sub_options_are_validated),
