@@ -63,3 +63,24 @@ const struct mh_vocabulary *dialect_of(struct bytes message)
     }
     return dialect;
 }
+
+bool dialect_read_overlong(struct bytes bytes, struct mh_result result, struct mh_message *message)
+{
+    if (result.fault != MH_FAULT_OPTION_OVERRUN)
+        return false;
+
+    const struct mh_vocabulary *dialect = dialect_of(bytes);
+    struct reader reader = {.bytes = bytes, .offset = result.offset};
+    struct mh_tlv tlv;
+    enum mh_walk step;
+
+    while ((step = mh_read_tlv(&reader, &tlv)) == MH_WALK_OPTION) {
+        if (!dialect->options[tlv.type])
+            continue;
+        if (message->option_count == MH_MAX_OPTIONS ||
+            !mh_decode_option_as(dialect, &tlv, &message->options[message->option_count]))
+            return false;
+        message->option_count++;
+    }
+    return step == MH_WALK_ENDED;
+}

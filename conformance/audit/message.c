@@ -3,26 +3,6 @@
 #define XXH_INLINE_ALL
 #include <xxhash.h>
 
-/* Reads on from the option that crosses Header Len, and keeps them all if they end neatly. */
-static bool read_past_header_length(struct message *message)
-{
-    const struct mh_vocabulary *dialect = dialect_of(message->datagram.bytes);
-    struct mh_message *content = &message->content;
-    struct reader reader = {.bytes = message->datagram.bytes, .offset = message->result.offset};
-    struct mh_tlv tlv;
-    enum mh_walk step;
-
-    while ((step = mh_read_tlv(&reader, &tlv)) == MH_WALK_OPTION) {
-        if (!dialect->options[tlv.type])
-            continue;
-        if (content->option_count == MH_MAX_OPTIONS ||
-            !mh_decode_option_as(dialect, &tlv, &content->options[content->option_count]))
-            return false;
-        content->option_count++;
-    }
-    return step == MH_WALK_ENDED;
-}
-
 /* Bytes past Header Len may or may not be in the sum: the length rule speaks of those. */
 static bool checksum_holds(const struct message *message)
 {
@@ -90,7 +70,7 @@ void message_read(const struct datagram *datagram, struct message *message)
     uint8_t type = message->content.type;
 
     message->bad_checksum = !datagram->in_udp && !checksum_holds(message); /* RFC 5844 4.1.3.1 */
-    message->overlong = fault == MH_FAULT_OPTION_OVERRUN && read_past_header_length(message);
+    message->overlong = dialect_read_overlong(datagram->bytes, message->result, &message->content);
     index_options(message);
     if (fault != MH_FAULT_NONE && !message->overlong)
         message->damage = mh_fault_name(fault);

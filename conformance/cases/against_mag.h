@@ -107,6 +107,8 @@ struct packet *mobile_await_retransmission(const struct mobile *mobile, unsigned
 void expect_handoff_indicator(const struct packet *update, uint8_t handoff);
 void expect_assigned_prefixes(const struct packet *update, const struct mobile *mobile);
 void expect_options_of_first(const struct packet *update, const struct packet *first);
+/* The node attaches, and is served although `amend` has changed the acknowledgement. */
+void expect_ack_taken(void (*amend)(struct packet *ack));
 /* The LMA has answered the node's first update, and the MAG leaves it at that. */
 void expect_no_more_updates(struct mobile *mobile, const char *expected);
 

@@ -259,6 +259,32 @@ void expect_options_of_first(const struct packet *update, const struct packet *f
     }
 }
 
+/* A plain acknowledgement must be shown to do: by the witness before, or else by the node after. */
+void expect_ack_taken(void (*amend)(struct packet *ack))
+{
+    struct mobile *mobile = main_mobile();
+    bool has_witness = declared("access", "second");
+
+    if (has_witness)
+        mag_settle();
+    mobile->lma.amend = amend;
+    judge();
+    mobile_attach(mobile);
+
+    const struct packet *ack = mobile->last_ack;
+
+    if (mobile_served(mobile))
+        return;
+    if (!has_witness) {
+        mobile->lma.amend = NULL;
+        presume();
+        mobile_detach(mobile);
+        mobile_register(mobile);
+        judge();
+    }
+    unmet(ack, "the acknowledgement to be taken", "no advertisement and no tunnelled packet");
+}
+
 /* One more update proves nothing: it may have crossed the answer. It is answered in its turn. */
 void expect_no_more_updates(struct mobile *mobile, const char *expected)
 {

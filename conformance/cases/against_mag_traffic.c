@@ -95,9 +95,20 @@ void expect_mag_comes_to_drop(struct packet *datagram, const char *what)
     expect_mag_drops(datagram, what);
 }
 
+/* With too short a length it is service all the same. That fault is for one case to find. */
+static bool advertises_home_address(const struct packet *packet, const struct mobile *mobile)
+{
+    const struct advertisement *sent = &packet->advertisement;
+
+    for (size_t i = 0; packet->kind == PACKET_ADVERTISEMENT && i < sent->prefix_count; i++)
+        if (sent->prefixes[i].valid && prefix_covers(&sent->prefixes[i].prefix, mobile->prefixes))
+            return true;
+    return false;
+}
+
 static bool shows_service(const struct packet *packet, const void *mobile)
 {
-    return advertises_home_prefix(packet, mobile) ||
+    return advertises_home_address(packet, mobile) ||
            (packet->kind == PACKET_DATA && packet->tunnelled && mobile_of(packet) == mobile);
 }
 

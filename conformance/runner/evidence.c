@@ -209,7 +209,9 @@ json_t *evidence_gather(bool conducted)
     if (!conducted)
         return result;
     if (trial.outcome == OUTCOME_UNMET) {
-        json_object_set_new(result, "requirement", json_string(trial.requirement));
+        /* Nothing shows what killed a device, so its death is held against no requirement. */
+        if (!trial.device_died)
+            json_object_set_new(result, "requirement", json_string(trial.requirement));
         json_object_set_new(result, "expected", evidence_text(trial.expected.string));
         json_object_set_new(result, "observed", evidence_text(trial.observed.string));
     }

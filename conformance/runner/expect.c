@@ -56,9 +56,20 @@ void expect_address(const struct packet *packet, const char *what, const struct 
                 address_text(observed).string);
 }
 
-const struct mh_option *expect_option(const struct packet *packet, uint8_t type)
+/* What a malformed message lacks cannot be told. The audit reports its fault. */
+static const struct mh_option *look_for(const struct packet *packet, uint8_t type)
 {
     const struct mh_option *found = mh_find(&packet->message, type);
+
+    if (!found && packet->fault != MH_FAULT_NONE)
+        inconclusive("frame %u cannot be read to its end (%s), so it may hold the %s option",
+                     packet->frame, mh_fault_name(packet->fault), mh_option_format(type)->name);
+    return found;
+}
+
+const struct mh_option *expect_option(const struct packet *packet, uint8_t type)
+{
+    const struct mh_option *found = look_for(packet, type);
 
     if (!found)
         unmet(packet, text_format("the %s option", mh_option_format(type)->name).string,
@@ -68,7 +79,7 @@ const struct mh_option *expect_option(const struct packet *packet, uint8_t type)
 
 void expect_no_option(const struct packet *packet, uint8_t type)
 {
-    const struct mh_option *found = mh_find(&packet->message, type);
+    const struct mh_option *found = look_for(packet, type);
 
     if (found)
         unmet(packet, text_format("no %s option", mh_option_format(type)->name).string,

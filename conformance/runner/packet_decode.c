@@ -18,7 +18,12 @@ static enum packet_kind read_signal(struct packet *packet)
 
     read_bytes(&header, MH_CHECKSUM_OFFSET);
     packet->flaws.mobility_checksum = packet->protocol == IPPROTO_UDP && read_u16(&header);
-    packet->fault = mh_read_as(dialect_of(bytes), bytes, &packet->message).fault;
+
+    struct mh_result result = mh_read_as(dialect_of(bytes), bytes, &packet->message);
+
+    /* A short Header Len is the audit's to report. It would hide an option from every case. */
+    packet->fault =
+        dialect_read_overlong(bytes, result, &packet->message) ? MH_FAULT_NONE : result.fault;
     return PACKET_SIGNAL;
 }
 

@@ -26,6 +26,7 @@ CASE(in_update, "rfc5094/1/lma-skips-vendor-options",
     struct packet *update = valid_update();
 
     add_vendor_options(update);
+    witness_session();
     judge();
     establish(update);
 }
@@ -34,12 +35,7 @@ CASE(in_ack, "rfc5094/1/mag-skips-vendor-options",
      "An acceptance with an unknown vendor's options takes effect", &against_mag,
      {"rfc5094/1/skipped"}, .distort = mag_ignores_ack)
 {
-    main_mobile()->lma.amend = add_vendor_options;
-    presume_but_distort();
-    mobile_attach(main_mobile());
-    judge();
-    expect_that(main_mobile()->last_ack, mobile_served(main_mobile()), "service for the node",
-                "none");
+    expect_ack_taken(add_vendor_options);
 }
 
 static void expect_vendor_options_protected(struct packet *packet)

@@ -31,21 +31,35 @@ static const struct packet *refusal_of(const struct packet *update)
     return answer_that(expect_refused, update);
 }
 
+/* An LMA that grants any prefix may still refuse a MAG that it does not know. */
+static const struct packet *forced_refusal_of(const struct packet *update)
+{
+    presume_but_distort();
+
+    const struct packet *ack = exchange(doomed(packet_copy(update)));
+
+    if (mh_status_accepts(ack->message.status) && declared("peer", "stranger"))
+        ack = exchange(sent_by("stranger", packet_copy(update)));
+    expect_refused(ack);
+    judge();
+    return ack;
+}
+
 static void expect_always(void (*check)(const struct packet *ack))
 {
-    check(refusal_of(doomed(valid_update())));
+    check(forced_refusal_of(valid_update()));
     check(acceptance_of(valid_update()));
 }
 
 static void expect_always_echoed(uint8_t type, struct packet *update)
 {
-    expect_echo(refusal_of(doomed(packet_copy(update))), update, type);
+    expect_echo(forced_refusal_of(update), update, type);
     expect_echo(acceptance_of(update), update, type);
 }
 
 static void expect_never_unasked(uint8_t type)
 {
-    expect_no_option(refusal_of(doomed(without(type, valid_update()))), type);
+    expect_no_option(forced_refusal_of(without(type, valid_update())), type);
     expect_no_option(acceptance_of(without(type, valid_update())), type);
 }
 
@@ -253,10 +267,11 @@ CASE(rejected_link_local, "rfc5213/5.3.6/rejected-link-local",
      "A refusal repeats the link-local address, zero or not", &against_lma,
      {"rfc5213/5.3.6/rejected-link-local"}, .distort = invent_link_local)
 {
-    struct packet *update = doomed(valid_update());
+    struct packet *update = valid_update();
 
-    expect_echo(refusal_of(with_link_local("fe80::1", update)), update, MH_OPTION_LINK_LOCAL);
-    expect_echo(refusal_of(with_link_local("::", update)), update, MH_OPTION_LINK_LOCAL);
+    expect_echo(forced_refusal_of(with_link_local("fe80::1", update)), update,
+                MH_OPTION_LINK_LOCAL);
+    expect_echo(forced_refusal_of(with_link_local("::", update)), update, MH_OPTION_LINK_LOCAL);
 }
 
 CASE(supplied_link_local, "rfc5213/5.3.6/supplied-link-local",
@@ -296,6 +311,7 @@ CASE(stored_supplied, "rfc5213/5.3.6/stored-supplied-link-local",
 {
     const struct session *session = establish(with_link_local("fe80::1", valid_update()));
 
+    expect_echo(session->ack, session->update, MH_OPTION_LINK_LOCAL);
     session = establish(with_link_local("fe80::2", renewal_of(session)));
     expect_echo(acceptance_of(with_link_local("::", renewal_of(session))), session->update,
                 MH_OPTION_LINK_LOCAL);

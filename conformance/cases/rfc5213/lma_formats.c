@@ -10,8 +10,10 @@ enum {
 
 static const uint8_t ones[] = {0xff, 0xff, 0xff, 0xff, 0xff};
 
+/* The witness shows first that a plain update would do. */
 static void expect_overlooked(const struct packet *update)
 {
+    expect_accepted(exchange(initial_update("mag1", "witness")));
     judge();
     expect_accepted(exchange(update));
 }
@@ -84,6 +86,9 @@ static void expect_reserved_ignored(uint8_t type, size_t size)
     memcpy(data.data, ones, size);
     altered->raw = true;
     altered->bytes = written(&data);
+    /* An LMA that never repeats the option has another fault than this one. */
+    if (type != MH_OPTION_HOME_PREFIX)
+        expect_echo(session->ack, session->update, type);
     judge();
 
     const struct packet *ack = exchange(update);

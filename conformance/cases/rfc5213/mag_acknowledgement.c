@@ -7,19 +7,6 @@ enum {
     LAST_BIT = 1, /* later RFCs assign reserved bits from the first on */
 };
 
-/* The witness shows first that a plain acknowledgement would do. */
-static void expect_taken(void (*amend)(struct packet *ack))
-{
-    struct mobile *mobile = main_mobile();
-
-    mag_settle();
-    mobile->lma.amend = amend;
-    judge();
-    mobile_attach(mobile);
-    expect_that(mobile->last_ack, mobile_served(mobile), "the acknowledgement to be taken",
-                "no advertisement and no tunnelled packet");
-}
-
 CASE(plain, "rfc5213/6.9.1.2/plain-acknowledgement",
      "An acknowledgement that echoes the update is taken without a routing header", &against_mag,
      {"rfc5213/6.9.1.2/no-routing-header-needed", "rfc5213/6.9.1.2/ordering"},
@@ -44,7 +31,7 @@ static void reverse_options(struct packet *ack)
 CASE(any_order, "rfc5213/8.2/any-order", "An acknowledgement's options may stand in any order",
      &against_mag, {"rfc5213/8.2/any-order"}, .distort = mag_ignores_ack)
 {
-    expect_taken(reverse_options);
+    expect_ack_taken(reverse_options);
 }
 
 static void put_first(struct packet *ack, uint8_t type)
@@ -62,7 +49,7 @@ static void add_unknown_option(struct packet *ack)
 CASE(unknown_option, "rfc5213/8.2/unknown-option", "An unknown option is skipped", &against_mag,
      {"rfc5213/8.2/unknown-option", "rfc6275/6.2.1/unknown-option"}, .distort = mag_ignores_ack)
 {
-    expect_taken(add_unknown_option);
+    expect_ack_taken(add_unknown_option);
 }
 
 static void add_dirty_padding(struct packet *ack)
@@ -73,7 +60,7 @@ static void add_dirty_padding(struct packet *ack)
 CASE(padding, "rfc6275/6.2.3/mag-padding-ignored", "Padding is skipped whatever it holds",
      &against_mag, {"rfc6275/6.2.3/padding-ignored"}, .distort = mag_ignores_ack)
 {
-    expect_taken(add_dirty_padding);
+    expect_ack_taken(add_dirty_padding);
 }
 
 static void set_header_reserved(struct packet *ack)
@@ -87,7 +74,7 @@ CASE(header_reserved, "rfc6275/6.1.8/reserved-ignored",
      {"rfc6275/6.1.8/reserved-ignored", "rfc6275/6.1.1/reserved-ignored"},
      .distort = mag_ignores_ack)
 {
-    expect_taken(set_header_reserved);
+    expect_ack_taken(set_header_reserved);
 }
 
 static void set_reserved(struct mh_option *option, size_t size)
@@ -119,7 +106,7 @@ CASE(options_reserved, "rfc5213/8.3/mag-reserved-ignored",
       "rfc5213/8.5/reserved-ignored", "rfc5213/8.6/reserved-ignored"},
      .distort = mag_ignores_ack)
 {
-    expect_taken(set_options_reserved);
+    expect_ack_taken(set_options_reserved);
 }
 
 static void expect_last_word(uint8_t status, void (*amend)(struct packet *ack))

@@ -41,11 +41,21 @@ assert_report_says() {
     assert_json "$(<report.json)" "$1"
 }
 
-# Turns status 160, in the message's seventh byte, into 128 on the way out.
-wrong_status() {
-    cat >fault.nft <<<'table ip6 fault { chain out { type filter hook output priority 0;
-        meta l4proto 135 @th,48,8 160 @th,48,8 set 128; }; }'
+# fault_in HOOK RULE...: writes fault.nft, whose rules apply to Mobility Headers.
+fault_in() {
+    printf 'table ip6 fault { chain fault { type filter hook %s priority 0; %s}; }\n' \
+        "$1" "$(printf 'meta l4proto 135 %s; ' "${@:2}")" >fault.nft
+}
+
+# lma_that_sends RULE...: our LMA, whose messages these rules change on the way out.
+lma_that_sends() {
+    fault_in output "$@"
     device_after "nft -f '$PWD/fault.nft'; exec pmip-lma -c lma.conf"
+}
+
+# The status is the message's seventh byte.
+wrong_status() {
+    lma_that_sends '@th,48,8 160 @th,48,8 set 128'
 }
 
 @test "a failure names the requirement, both values and the frame, which carries a comment" {
@@ -69,6 +79,32 @@ wrong_status() {
     echo "$CASE" >>known
     run -2 conform --known-failures known "$CASE"
     assert_output --partial 'known:4: a known failure needs a reason'
+}
+
+OVERLOOKING=({rfc5213/8,rfc6275/6}'.*-ignored' 'rfc5213/8.?/'{unknown-option,any-order} 'rfc5094/1/*')
+
+@test "an LMA that refuses everything is not blamed for what it should overlook" {
+    lma_that_sends '@th,48,8 0 @th,48,8 set 128'
+    run -1 conform --exclude 'audit/*' "${OVERLOOKING[@]}"
+    assert_report_says '.cases | length >= 10 and all(.verdict == "inconclusive")'
+}
+
+@test "nor is a MAG with one link that takes no acknowledgement at all" {
+    fault_in input drop
+    sed -e "s|^start = .*|start = 'nft -f \"$PWD/fault.nft\"; PMIP_PROFILE_DIR=\"$DEVICES\" exec sh \"$DEVICES/start-daemon\" mag'|" \
+        -e '/^access "second"/d' -e '$a response-time = 1s' "$DEVICES/mag.profile" >test.profile
+    run -1 conform --exclude 'audit/*' "${OVERLOOKING[@]}"
+    assert_report_says '.cases | length >= 6 and all(.verdict == "inconclusive")'
+}
+
+@test "a Header Len that cuts off an option is one finding, and hides the option from no case" {
+    local length rules=()
+    for length in {8..16}; do
+        rules+=("@th,8,8 $length @th,8,8 set $((length - 1))")
+    done
+    lma_that_sends "${rules[@]}"
+    run -1 conform rfc5213/5.5/echo-timestamp
+    assert_report_says '.cases | first.verdict == "pass" and any(.id == "audit/rfc6275/6.1.1/header-length")'
 }
 
 @test "a device that cannot start is reported once, with its log" {
@@ -111,8 +147,8 @@ signal_on_bad_input() {
     for signal in KILL STOP; do
         signal_on_bad_input "$signal"
         run -1 conform "$CASE" rfc5213/5.3.1/missing-handoff-indicator
-        assert_report_says '[.cases[] | select(.verdict != "pass") | [.id, .expected]]
-            == [["'$CASE'", "the device to keep working"]]'
+        assert_report_says '[.cases[] | select(.verdict != "pass") | [.id, .expected, .requirement]]
+            == [["'$CASE'", "the device to keep working", null]]'
     done
 }
 
@@ -169,9 +205,12 @@ signal_on_bad_input() {
     assert_output --partial 'the router needs an address of its own in 2001:db8:9::/64'
 }
 
-@test "the templates are valid profiles" {
+@test "the templates, and the profiles of other implementations, are valid" {
     for role in lma mag; do
         run -0 pmip-conform run --device "$DEVICES/$role-template.profile" --exclude '*'
+        for peer in opmip oai; do
+            run -0 pmip-conform run --device "$peer-$role" --program /bin/true --exclude '*'
+        done
     done
 }
 
