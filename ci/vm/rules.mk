@@ -5,6 +5,8 @@ VM_SUITES += ci/vm/ebpf.bats
 VM_SUITES += ci/vm/kernel-peer.bats
 VM_SUITES += ci/vm/stock-kernel.bats
 VM_SUITES += ci/vm/ipsec.bats
+# OPMIP=FOLDER has the user's own build of another implementation.
+VM_SUITES += $(if $(OPMIP),ci/vm/opmip.bats)
 
 .PHONY: check-vm run-vm-tests vm-kernel
 
@@ -15,8 +17,8 @@ check-vm:
 # Emulation on a loaded machine can be a hundred times slower than the real thing.
 run-vm-tests: all vm-kernel
 	@rm -rf $(BUILD)/vm-results
-	@PMIP_BUILD="$(abspath $(BUILD))" PMIP_LAB_TIMEOUT=120 ci/run_tests.py --through ci/vm/run \
-		--timeout 900 --results $(BUILD)/vm-results --jobs $(or $(JOBS),$$(nproc)) $(VM_SUITES)
+	@PMIP_BUILD="$(abspath $(BUILD))" PMIP_LAB_TIMEOUT=120 OPMIP="$(abspath $(OPMIP))" \
+		ci/run_tests.py --through ci/vm/run --timeout 900 --results $(BUILD)/vm-results --jobs $(or $(JOBS),$$(nproc)) $(VM_SUITES)
 
 vm-kernel: $(BUILD)/vm-kernel/version $(BUILD)/vm-packages/contents
 
