@@ -31,5 +31,5 @@ $(BUILD)/share/pmiplab/topologies/%: topologies/%
 # A second make does the build, because pkg-config's answers change once the packages are there.
 .PHONY: demo
 demo: dependencies
-	@$(MAKE) --no-print-directory all
+	@$(MAKE) $(SUBMAKE_FLAGS) all
 	@$(BUILD)/bin/pmip-lab demo --output $(BUILD)/demo.pcapng
