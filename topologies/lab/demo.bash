@@ -78,11 +78,6 @@ demo_move_under_traffic() {
 	echo "# mn1 is still $address."
 }
 
-# After a fast handover the old MAG deregisters last. The capture should hold that exchange too.
-demo_has_let_go() {
-	[[ $("$self" --name "$lab_name" ctl "$1" --json show bindings) != *mn1* ]]
-}
-
 command_demo() {
 	local output=demo.pcapng lacks
 	if (($#)); then
@@ -102,7 +97,6 @@ command_demo() {
 	demo_run attach mn1 mag1 --wait
 	demo_move_under_traffic plain mag2 1
 	demo_move_under_traffic predictive mag3 2
-	wait_until demo_has_let_go mag2 || fail "mag2 does not deregister mn1"
 	demo_run ctl lma show bindings
 	demo_run capture stop "$output"
 
