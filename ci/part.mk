@@ -15,7 +15,7 @@ dependencies:
 scenarios = $(patsubst %,topologies/scenarios/%.bats,$(1))
 LONGEST := $(wildcard $(call scenarios,crash-storm fast-handover multipath flow-mobility tunnels-over-* \
 	ipv4 handover lifetime crash attach))
-SCENARIOS = $(shell find * \( -path build -o -path ci/vm \) -prune -o -name '*.bats' -print | sort -r)
+SCENARIOS = $(shell find * \( -path build -o -path ci/vm -o -path packaging/system \) -prune -o -name '*.bats' -print | sort -r)
 ORDERED = $(LONGEST) $(filter topologies/% traffic/%,$(SCENARIOS)) $(TAP_SUITES) \
 	$(filter %/browser.bats,$(SCENARIOS)) $(SCENARIOS) $(UNIT_TESTS)
 # These run nothing that we compile, so a sanitized build has nothing to add.

@@ -107,13 +107,14 @@ void expect_no_home_prefix(const struct mobile *mobile)
 }
 
 /* RFC 4861 7.2.4: the answer to duplicate address detection goes to all nodes. */
-static void defend_link_local(const struct mobile *mobile, const struct packet *solicitation)
+static void defend(const struct mobile *mobile, const struct packet *solicitation,
+                   const struct in6_addr *address)
 {
     struct reader question = reader_on(solicitation->icmp.body);
     struct in6_addr target = read_address(&question);
     struct writer body = new_body();
 
-    if (!address_equal(&target, &mobile->link_local))
+    if (!address_equal(&target, address))
         return;
     write_address(&body, &target);
     write_u16(&body, ND_OPT_TARGET_LINKADDR << 8 | 1);
@@ -126,17 +127,26 @@ static void defend_link_local(const struct mobile *mobile, const struct packet *
     transmit(answer);
 }
 
+/* A MAG may look for its node with a solicitation from no address, as if for a duplicate. */
+static void answer_for(const struct mobile *mobile, const struct packet *solicitation,
+                       const struct in6_addr *address)
+{
+    if (address_is_zero(&solicitation->ip.source))
+        defend(mobile, solicitation, address);
+    answer_solicitation(solicitation, address, &mobile->node->link_layer, false);
+}
+
 static void answer_neighbor(const struct mobile *mobile, const struct packet *solicitation)
 {
-    const struct link_address *link_layer = &mobile->node->link_layer;
-
-    if (address_is_zero(&solicitation->ip.source))
-        defend_link_local(mobile, solicitation);
-    answer_solicitation(solicitation, &mobile->link_local, link_layer, false);
+    answer_for(mobile, solicitation, &mobile->link_local);
     for (size_t i = 0; i < mobile->prefix_count; i++) {
-        struct in6_addr address = mobile_address(mobile, i);
+        struct in6_addr address = mobile_address(mobile, i), formed = address;
 
-        answer_solicitation(solicitation, &address, link_layer, false);
+        answer_for(mobile, solicitation, &address);
+        /* What a host would form if the MAG advertised a longer prefix as a /64. */
+        memcpy(&formed.s6_addr[8], &mobile->link_local.s6_addr[8], 8);
+        if (!address_equal(&formed, &address))
+            answer_for(mobile, solicitation, &formed);
     }
 }
 
