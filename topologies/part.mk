@@ -3,7 +3,7 @@ LAB_SCRIPTS := $(patsubst topologies/%,$(BUILD)/share/pmiplab/%,$(wildcard topol
 LAB_TOPOLOGIES := $(patsubst %,$(BUILD)/share/pmiplab/%,$(wildcard topologies/*.lab))
 TARGETS += $(BUILD)/bin/pmip-lab
 
-lab_helper = $(call program,libexec/pmiplab/lab-$(1),$(patsubst %,topologies/helpers/%.c,$(1) helper),base,$(2)) \
+lab_helper = $(call program,libexec/pmiplab/lab-$(1),$(patsubst %,topologies/helpers/%.c,$(1) helper),net base,$(2)) \
 	$(eval $(BUILD)/bin/pmip-lab: | $(BUILD)/libexec/pmiplab/lab-$(1))
 $(call lab_helper,holder)
 $(call lab_helper,enter)

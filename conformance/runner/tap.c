@@ -1,10 +1,8 @@
 #include "conformance/runner/tap.h"
 
-#include <errno.h>
-#include <pcap/pcap.h>
-
 #include "base/memory.h"
 #include "net/netlink.h"
+#include "net/sniffer.h"
 
 enum {
     SNAP_LENGTH = 2048, /* cases keep to links of 1500 bytes */
@@ -13,26 +11,13 @@ enum {
 
 bool tap_open(struct tap *tap, const char *interface, struct error *error)
 {
-    char cause[PCAP_ERRBUF_SIZE];
-    pcap_t *capture = pcap_create(interface, cause);
+    pcap_t *capture = sniffer_open(interface, SNAP_LENGTH, BUFFER_SIZE, error);
 
     if (!capture)
-        return fail(error, "%s: %s", interface, cause);
-    pcap_set_snaplen(capture, SNAP_LENGTH);
-    pcap_set_promisc(capture, 1);
-    pcap_set_immediate_mode(capture, 1);
-    pcap_set_buffer_size(capture, BUFFER_SIZE);
-    pcap_set_tstamp_precision(capture, PCAP_TSTAMP_PRECISION_NANO);
-
-    int result = pcap_activate(capture);
-
-    if (result < 0)
-        return fail(error, "cannot capture on %s: %s", interface,
-                    *pcap_geterr(capture) ? pcap_geterr(capture) : pcap_statustostr(result));
-    if (pcap_datalink(capture) != DLT_EN10MB)
-        return fail(error, "%s is not an Ethernet interface", interface);
-    pcap_setdirection(capture, PCAP_D_IN);
-    pcap_setnonblock(capture, 1, cause);
+        return false;
+    /* Our own frames would pass for the device's. */
+    if (pcap_setdirection(capture, PCAP_D_IN) < 0)
+        return fail(error, "cannot capture on %s: %s", interface, pcap_geterr(capture));
     *tap = (struct tap){.capture = capture, .interface = interface};
     return true;
 }

@@ -7,9 +7,9 @@
  */
 #include "base/pcapng.h"
 #include "helper.h"
+#include "net/sniffer.h"
 #include "progress.h"
 
-#include <pcap/pcap.h>
 #include <poll.h>
 #include <stdbool.h>
 #include <stdlib.h>
@@ -49,19 +49,13 @@ struct recorder {
 
 static pcap_t *open_link(const char *name, size_t links)
 {
-    char error[PCAP_ERRBUF_SIZE];
+    struct error error;
     int ring = (int)(RING_BUDGET / links);
-    pcap_t *handle = pcap_create(name, error);
+    pcap_t *handle =
+        sniffer_open(name, PCAPNG_SNAP_LENGTH, ring < RING_MOST ? ring : RING_MOST, &error);
 
     if (!handle)
-        helper_fail("cannot capture on %s: %s", name, error);
-    pcap_set_snaplen(handle, PCAPNG_SNAP_LENGTH);
-    pcap_set_promisc(handle, 1);
-    pcap_set_immediate_mode(handle, 1); /* no frame waits in a half-filled block */
-    pcap_set_buffer_size(handle, ring < RING_MOST ? ring : RING_MOST);
-    pcap_set_tstamp_precision(handle, PCAP_TSTAMP_PRECISION_NANO);
-    if (pcap_activate(handle) < 0 || pcap_setnonblock(handle, 1, error) < 0)
-        helper_fail("cannot capture on %s: %s", name, pcap_geterr(handle));
+        helper_fail("%s", error.text);
     return handle;
 }
 
