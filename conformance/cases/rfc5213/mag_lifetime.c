@@ -114,6 +114,13 @@ CASE(final_handoff, "rfc5213/6.9.1.4/handoff-indicator", "A deregistration has h
     expect_handoff_indicator(mobile_deregistration(main_mobile()), MH_HANDOFF_UNKNOWN);
 }
 
+/* A route that was never there cannot be seen to go. */
+static void register_with_routes(struct mobile *mobile)
+{
+    mobile_register(mobile);
+    expect_mag_tunnels(mobile_uplink(mobile));
+}
+
 /* Routes show only on a live link, so the node comes back, and this time the LMA does not answer.
  */
 static void expect_forgotten(struct mobile *mobile)
@@ -131,7 +138,7 @@ CASE(remove_state, "rfc5213/6.9.1.4/remove-state",
 {
     struct mobile *mobile = main_mobile();
 
-    mobile_register(mobile);
+    register_with_routes(mobile);
     mobile_deregistration(mobile);
     mag_settle();
     expect_forgotten(mobile);
@@ -143,7 +150,7 @@ CASE(remove_state_unanswered, "rfc5213/6.9.1.4/remove-state-unanswered",
 {
     struct mobile *mobile = main_mobile();
 
-    mobile_register(mobile);
+    register_with_routes(mobile);
     mobile->lma.silent = true;
     mobile_deregistration(mobile);
     pass_time(retransmission_horizon(1));
