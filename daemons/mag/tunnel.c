@@ -63,8 +63,7 @@ unsigned mag_tunnel_session_mtu(const struct mag_session *session)
 
     if (!whole.bundle)
         return mag_tunnel_mtu(mag_of(session), &whole.tunnel, false);
-    MULTIPATH_EACH(path, session)
-    {
+    MULTIPATH_EACH(path, session) {
         struct tunnel tunnel = path->member.path.tunnel;
 
         tunnel.numbered = bundle_may_number(whole.bundle);

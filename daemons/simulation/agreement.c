@@ -64,7 +64,7 @@ static void check_paths(const struct radio *radio, const struct mag_session *ses
     for (int wan = 0; wan < WANS; wan++)
         working += !host->wans[wan].down;
     MULTIPATH_EACH(path, session)
-    used += path->member.in_use;
+        used += path->member.in_use;
 
     size_t anchored = anchor->multipath ? anchor->multipath->bundle.members.count : 0;
 

@@ -43,8 +43,8 @@ bool lma_multipath_has(const struct lma_session *session, const struct in6_addr 
 {
     if (session->multipath)
         EACH_MEMBER(member, session)
-    if (address_equal(&member->path.care_of, care_of))
-        return true;
+            if (address_equal(&member->path.care_of, care_of))
+                return true;
     return false;
 }
 
@@ -74,7 +74,7 @@ static nanoseconds last_expiry(const struct lma_session *session)
     nanoseconds last = 0;
 
     EACH_MEMBER(member, session)
-    last = member->expiry.deadline > last ? member->expiry.deadline : last;
+        last = member->expiry.deadline > last ? member->expiry.deadline : last;
     return last;
 }
 
@@ -168,8 +168,8 @@ nanoseconds lma_multipath_bind(const struct lma_request *request, struct lma_ses
         announce(registered, "is registered");
 
     EACH_MEMBER(member, session)
-    if (member == registered || request->multipath->flags & MH_MULTIPATH_BULK)
-        timer_set(timers, &member->expiry, end);
+        if (member == registered || request->multipath->flags & MH_MULTIPATH_BULK)
+            timer_set(timers, &member->expiry, end);
     return last_expiry(session);
 }
 
@@ -208,7 +208,7 @@ void lma_multipath_free(struct lma_session *session)
     if (!session->multipath)
         return;
     EACH_MEMBER(member, session)
-    member_free(member);
+        member_free(member);
     bundle_end(&session->multipath->bundle);
     free(session->multipath->bundle.bindings);
     free(session->multipath);

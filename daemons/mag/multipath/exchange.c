@@ -21,10 +21,11 @@ static uint8_t lowest_with_label(const struct mag_path *subject, uint8_t label)
     uint8_t lowest = 0;
 
     MULTIPATH_EACH(path, subject->session)
-    if (path->member.label == label && multipath_is_alive(path) &&
-        (path == subject || (path->known_to_lma && subject->session->state != MAG_REGISTERING)) &&
-        (!lowest || path->member.id < lowest))
-        lowest = path->member.id;
+        if (path->member.label == label && multipath_is_alive(path) &&
+            (path == subject ||
+             (path->known_to_lma && subject->session->state != MAG_REGISTERING)) &&
+            (!lowest || path->member.id < lowest))
+            lowest = path->member.id;
     return lowest;
 }
 
@@ -71,8 +72,8 @@ static const struct tunnel *way_of(const struct mag_path *path)
 {
     if (path->leaving)
         MULTIPATH_EACH(other, path->session)
-    if (other->member.in_use && multipath_is_alive(other))
-        return &other->member.path.tunnel;
+            if (other->member.in_use && multipath_is_alive(other))
+                return &other->member.path.tunnel;
     return &path->member.path.tunnel;
 }
 
@@ -216,8 +217,7 @@ bool multipath_take_ack(struct mag *mag, const struct in6_addr *source,
     LIST_EACH(struct mag_session, session, &node->sessions, in_node) {
         if (!session->multipath || !mag_session_is_with(session, source))
             continue;
-        MULTIPATH_EACH(path, session)
-        {
+        MULTIPATH_EACH(path, session) {
             if (path->awaiting && path->sent.sequence == ack->sequence) {
                 take_answer(path, ack);
                 return true;

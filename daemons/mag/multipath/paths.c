@@ -98,8 +98,8 @@ static bool choose_carrier(struct mag_session *session)
     struct mag_path *before = session->multipath->carrier, *best = merit(before) ? before : NULL;
 
     MULTIPATH_EACH(path, session)
-    if (merit(path) > merit(best))
-        best = path;
+        if (merit(path) > merit(best))
+            best = path;
     session->multipath->carrier = best;
     return best != before;
 }
@@ -131,8 +131,8 @@ bool multipath_follow(struct mag_session *session)
     }
     configure(session, profile);
     MULTIPATH_EACH(path, session)
-    if (!mag_config_wan(config, path->member.id))
-        withdraw(path);
+        if (!mag_config_wan(config, path->member.id))
+            withdraw(path);
     CONFIG_EACH(struct mag_wan, wan, &config->wans) {
         struct mag_path *path = obtain_path(session, wan->id);
 
@@ -144,8 +144,8 @@ bool multipath_follow(struct mag_session *session)
 static bool another_is_in_use(const struct mag_path *path)
 {
     MULTIPATH_EACH(other, path->session)
-    if (other != path && other->member.in_use && multipath_is_alive(other))
-        return true;
+        if (other != path && other->member.in_use && multipath_is_alive(other))
+            return true;
     return false;
 }
 
@@ -175,8 +175,7 @@ void multipath_settle(struct mag_session *session)
     if (!session->multipath)
         return;
     bundle_changed(&session->multipath->bundle);
-    MULTIPATH_EACH(path, session)
-    {
+    MULTIPATH_EACH(path, session) {
         const struct tunnel *tunnel = &path->member.path.tunnel;
         bool watched = path->present && mag_session_is_bound(session);
 
@@ -211,8 +210,7 @@ void multipath_free(struct mag_session *session)
 {
     if (!session->multipath)
         return;
-    MULTIPATH_EACH(path, session)
-    {
+    MULTIPATH_EACH(path, session) {
         multipath_exchange_end(path);
         heartbeat_follow(platform_of(session), &path->member.heartbeat, NULL, NULL);
         free(path);
@@ -303,7 +301,7 @@ void multipath_note_registered(struct mag_path *path, const struct mh_message *a
     session->multipath->single = true;
     session->multipath->carrier = path;
     MULTIPATH_EACH(other, session)
-    other->member.in_use = other->known_to_lma = other == path;
+        other->member.in_use = other->known_to_lma = other == path;
 }
 
 void multipath_take_acceptance(struct mag_session *session, const struct mh_message *ack)
@@ -313,8 +311,7 @@ void multipath_take_acceptance(struct mag_session *session, const struct mh_mess
     bool each = flags != MH_MULTIPATH_BULK ||
                 ++session->multipath->bulk_refreshes % BULK_REFRESHES_PER_CHECK == 0;
 
-    MULTIPATH_EACH(path, session)
-    {
+    MULTIPATH_EACH(path, session) {
         if (flags == MH_MULTIPATH_OVERWRITE)
             path->member.in_use = path->known_to_lma = false;
         if (flags == MH_MULTIPATH_BULK)
@@ -340,5 +337,5 @@ void multipath_lma_restarted(struct mag_session *session)
 {
     if (session->multipath)
         MULTIPATH_EACH(path, session)
-    path->stale = true;
+            path->stale = true;
 }
