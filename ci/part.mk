@@ -18,8 +18,9 @@ LONGEST := $(wildcard $(call scenarios,crash-storm fast-handover multipath flow-
 SCENARIOS = $(shell find * \( -path build -o -path ci/vm -o -path packaging/system \) -prune -o -name '*.bats' -print | sort -r)
 ORDERED = $(LONGEST) $(filter topologies/% traffic/%,$(SCENARIOS)) $(TAP_SUITES) \
 	$(filter %/browser.bats,$(SCENARIOS)) $(SCENARIOS) $(UNIT_TESTS)
-# These run nothing that we compile, so a sanitized build has nothing to add.
-WITHOUT_C := ci/tests/% conformance/requirements/tests/checker.bats traffic/scapy/tests/test_layers.py
+# These run nothing that we compile, or only its --help, so a sanitized build has nothing to add.
+WITHOUT_C := ci/tests/% conformance/requirements/tests/checker.bats traffic/scapy/tests/test_layers.py \
+	packaging/tests/test_man_pages.py
 TESTS = $(filter-out $(if $(SANITIZE),$(WITHOUT_C)),$(ORDERED))
 
 # CI divides the suites between its two builds, with SHARE=sanitized and SHARE=plain. The first has a
