@@ -58,12 +58,11 @@ static const char *verdict(void)
         [OUTCOME_UNSUPPORTED] = "unsupported",
         [OUTCOME_INCONCLUSIVE] = "inconclusive",
     };
-    const struct requirement *broken =
-        trial.outcome == OUTCOME_UNMET ? requirement_find(trial.requirement) : NULL;
+    const struct requirement *broken = trial.outcome == OUTCOME_UNMET && trial.requirement
+                                           ? requirement_find(trial.requirement)
+                                           : NULL;
 
-    return broken && broken->level == REQUIREMENT_SHOULD && !trial.device_died
-               ? "warn"
-               : names[trial.outcome];
+    return broken && broken->level == REQUIREMENT_SHOULD ? "warn" : names[trial.outcome];
 }
 
 struct audited {
@@ -111,7 +110,9 @@ static void audit_and_write(FILE *file, json_t *findings)
         audited.comment = (struct text){""};
         if (packet == trial.evidence)
             audited.comment = text_format("%s: expected %s; observed %s",
-                                          trial.requirement ? trial.requirement : "set-up",
+                                          trial.requirement   ? trial.requirement
+                                          : trial.device_died ? "device"
+                                                              : "set-up",
                                           trial.expected.string, trial.observed.string);
         /* A selftest's capture shows the shim's doing, not the device's. */
         if (!trial.plan->selftest)
@@ -209,8 +210,7 @@ json_t *evidence_gather(bool conducted)
     if (!conducted)
         return result;
     if (trial.outcome == OUTCOME_UNMET) {
-        /* Nothing shows what killed a device, so its death is held against no requirement. */
-        if (!trial.device_died)
+        if (trial.requirement)
             json_object_set_new(result, "requirement", json_string(trial.requirement));
         json_object_set_new(result, "expected", evidence_text(trial.expected.string));
         json_object_set_new(result, "observed", evidence_text(trial.observed.string));

@@ -249,8 +249,7 @@ static enum device_health examine_device(void)
     if (trial.judging_began) {
         trial.outcome = OUTCOME_UNMET;
         trial.device_died = true;
-        trial.requirement =
-            trial.requirement ? trial.requirement : trial.description->requirements[0];
+        trial.requirement = NULL; /* nothing shows what killed it */
         note_unmet(stimulus, "the device to keep working",
                    device_has_ended() ? text_format("it %s", device_end_text().string).string
                                       : final_silence);

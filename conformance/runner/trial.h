@@ -38,7 +38,7 @@ extern struct trial {
     const struct plan *plan;
     const struct test_case *description;
     struct list packets;
-    const char *requirement; /* being judged; NULL during set-up */
+    const char *requirement; /* being judged; NULL during set-up, and once the device has died */
     bool judging_began, concluded;
     unsigned distortions;
 
