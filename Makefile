@@ -14,7 +14,7 @@ CFLAGS ?= -O2 -g
 WARNINGS := -Wall -Wextra -Wshadow -Wformat=2 -Wundef -Wvla -Wwrite-strings -Wpointer-arith \
 	-Wstrict-prototypes -Wmissing-prototypes -Wold-style-definition -Wimplicit-fallthrough \
 	$(if $(WERROR),-Werror)
-LANGUAGE := -std=c17 -D_GNU_SOURCE -DPMIPLAB_VERSION='"$(VERSION)"' -I. -Ilib
+C_LANGUAGE := -std=c17 -D_GNU_SOURCE -DPMIPLAB_VERSION='"$(VERSION)"' -I. -Ilib
 
 # PACKAGES collects pkg-config names. Their headers count as system headers, whose warnings are not ours.
 PACKAGES :=
@@ -64,7 +64,7 @@ clean:
 
 $(BUILD)/obj/%.o: %.c Makefile
 	@mkdir -p $(@D)
-	$(call say,CC,$<)$(CC) $(LANGUAGE) $(PACKAGE_FLAGS) $(CPPFLAGS) $(WARNINGS) $(CFLAGS) $(INSTRUMENT) \
+	$(call say,CC,$<)$(CC) $(C_LANGUAGE) $(PACKAGE_FLAGS) $(CPPFLAGS) $(WARNINGS) $(CFLAGS) $(INSTRUMENT) \
 		-fPIC -MMD -MP -c -o $@ $<
 
 $(BUILD)/obj/lib%.a:

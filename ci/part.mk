@@ -54,12 +54,13 @@ ifdef ENGINE
 run-tests: export PMIP_LAB_ENGINE := $(ENGINE)
 endif
 
-check: dependencies
-	@$(MAKE) $(SUBMAKE_FLAGS) run-tests
+check:
+	@ci/install-dependencies demo check --optional build run
+	@$(MAKE) $(SUBMAKE_FLAGS) run-tests LAUNCHER='ci/with-labs $(BUILD)'
 
 run-tests: all unit-tests
 	@rm -rf $(BUILD)/test-results
-	@PMIP_BUILD="$(abspath $(BUILD))" ci/run_tests.py --results $(BUILD)/test-results \
+	@PMIP_BUILD="$(abspath $(BUILD))" $(LAUNCHER) ci/run_tests.py --results $(BUILD)/test-results \
 		$(if $(JOBS),--jobs $(JOBS)) $(TESTS)
 
 list-tests:
@@ -94,7 +95,7 @@ ANALYZER_STEPS = $(if $(or $(findstring /tests/,$<),$(filter conformance/cases/%
 
 $(BUILD)/lint/%.tidy: %.c $(filter %.h,$(C_FILES)) .clang-tidy
 	@mkdir -p $(@D)
-	$(call say,TIDY,$<)clang-tidy --quiet $< -- $(LANGUAGE) $(PACKAGE_FLAGS) $(CPPFLAGS) \
+	$(call say,TIDY,$<)clang-tidy --quiet $< -- $(C_LANGUAGE) $(PACKAGE_FLAGS) $(CPPFLAGS) \
 		$(WARNINGS) -fno-caret-diagnostics -Xclang -analyzer-config -Xclang max-nodes=$(ANALYZER_STEPS)
 	@touch $@
 

@@ -109,6 +109,7 @@ def execute(command: list[str], log: Path, timeout: float) -> str | None:
             **SANITIZER_OPTIONS,
             "BATS_TEST_TIMEOUT": str(max(1, int(timeout / 2))),
             **os.environ,
+            "LC_ALL": "C",
             "CMOCKA_MESSAGE_OUTPUT": "TAP",
             # A version manager's stand-in for python3 can take longer to start than a test.
             "PATH": f"{Path(sys.executable).parent}:{os.environ['PATH']}",

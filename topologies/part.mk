@@ -1,5 +1,6 @@
 # pmip-lab finds its parts from its own place: ../share/pmiplab and ../libexec/pmiplab.
-LAB_SCRIPTS := $(patsubst topologies/%,$(BUILD)/share/pmiplab/%,$(wildcard topologies/lab/*.bash))
+LAB_SCRIPTS := $(patsubst topologies/%,$(BUILD)/share/pmiplab/%,$(wildcard topologies/lab/*.bash)) \
+	$(BUILD)/share/pmiplab/lab/dependencies.txt
 LAB_TOPOLOGIES := $(patsubst %,$(BUILD)/share/pmiplab/%,$(wildcard topologies/*.lab))
 TARGETS += $(BUILD)/bin/pmip-lab
 
@@ -25,11 +26,15 @@ $(LAB_HELPER_SCRIPTS): $(BUILD)/libexec/pmiplab/lab-%: topologies/helpers/%
 $(BUILD)/share/pmiplab/lab/%: topologies/lab/%
 	@install -D -m 644 $< $@
 
+$(BUILD)/share/pmiplab/lab/dependencies.txt: ci/dependencies.txt
+	@install -D -m 644 $< $@
+
 $(BUILD)/share/pmiplab/topologies/%: topologies/%
 	@install -D -m 644 $< $@
 
 # A second make does the build, because pkg-config's answers change once the packages are there.
 .PHONY: demo
-demo: dependencies
+demo:
+	@ci/install-dependencies demo
 	@$(MAKE) $(SUBMAKE_FLAGS) all
-	@$(BUILD)/bin/pmip-lab demo --output $(BUILD)/demo.pcapng
+	@ci/with-labs $(BUILD) $(BUILD)/bin/pmip-lab demo --output $(BUILD)/demo.pcapng

@@ -9,7 +9,7 @@ $(BUILD)/generated/audit_requirements.c: $(AUDIT_SOURCES) conformance/audit/rule
 	$(call say,GEN,$@){ \
 		echo '#include "conformance/audit/audit.h"'; \
 		echo 'static const char *const ids[] = {'; \
-		grep -Eoh '"(rfc[0-9]+|draft-[a-z]+)/[^"]+"' $(AUDIT_SOURCES) | LC_ALL=C sort -u | sed 's/$$/,/'; \
+		LC_ALL=C grep -Eoh '"(rfc[0-9]+|draft-[a-z]+)/[^"]+"' $(AUDIT_SOURCES) | LC_ALL=C sort -u | sed 's/$$/,/'; \
 		echo 'NULL};'; \
 		echo 'const char *const *audit_requirements(void) { return ids; }'; \
 	} >$@

@@ -14,7 +14,7 @@ offers() {
         source "$1/$COMP_WORDS.bash"
         read -r _ _ function _ < <(complete -p "$COMP_WORDS")
         "$function" "$COMP_WORDS" "${COMP_WORDS[-1]}" "${COMP_WORDS[-2]}" 2>/dev/null
-        printf "%s\n" "${COMPREPLY[@]}"' bash "$BATS_TEST_DIRNAME/../completion" "$1" | LC_ALL=C sort -u | paste -sd ' '
+        printf "%s\n" "${COMPREPLY[@]}"' bash "$BATS_TEST_DIRNAME/../completion" "$1" | sort -u | paste -sd ' '
 }
 
 offered_after_subcommands() {
@@ -55,7 +55,7 @@ assert_offers() {
 
 @test "pmip-lab offers exactly the commands that it has" {
     assert_offers 'pmip-lab --name x ' \
-        "$(sed -nE 's/^command_([a-z-]+)\(\).*/\1/p' "$PMIP_BUILD"/share/pmiplab/lab/* | LC_ALL=C sort | xargs)"
+        "$(sed -nE 's/^command_([a-z-]+)\(\).*/\1/p' "$PMIP_BUILD"/share/pmiplab/lab/* | sort | xargs)"
 }
 
 @test "subcommands, choices, files, topologies, devices and ids are offered" {

@@ -67,6 +67,18 @@ wait_until() {
 	done
 }
 
+# with_user_locale COMMAND...: for what runs on the user's behalf, such as `exec` and tshark.
+# Bash's warning about a locale that is not installed is dropped.
+with_user_locale() {
+	local status
+	{ LC_ALL=$user_locale; } 2>/dev/null
+	[[ $user_locale ]] || export -n LC_ALL
+	"$@"
+	status=$?
+	export LC_ALL=C
+	return "$status"
+}
+
 # among WORD LIST...
 among() {
 	local word

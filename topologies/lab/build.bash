@@ -48,6 +48,6 @@ build_files() {
 build_run_setup() {
 	local words
 	for words in "${setup_commands[@]}"; do
-		eval "on_node $words" || fail "this failed: setup $words"
+		eval "with_user_locale on_node $words" || fail "this failed: setup $words"
 	done
 }

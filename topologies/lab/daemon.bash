@@ -13,7 +13,7 @@ daemon_select() {
 
 daemon_is_ready() {
 	if [[ ${node_ready[$1]-} ]]; then
-		(cd "$lab/nodes/$1" && eval "on_node $1 ${node_ready[$1]}") &>/dev/null
+		(cd "$lab/nodes/$1" && eval "with_user_locale on_node $1 ${node_ready[$1]}") &>/dev/null
 	else
 		[[ -S $lab/nodes/$1/control.sock ]] &&
 			(cd "$lab/nodes/$1" && exec pmipctl -s control.sock show counters) &>/dev/null
@@ -31,7 +31,7 @@ daemons_start() {
 	for node; do
 		daemon_unexpected_exit "$node" >>"$lab/nodes/$node/faults" # a restart hides no crash
 		: >"$lab/nodes/$node/expected"
-		eval "service_start \"\$lab/nodes/$node\" \"\$lab/netns/$node\" ${node_command[$node]}"
+		eval "with_user_locale service_start \"\$lab/nodes/$node\" \"\$lab/netns/$node\" ${node_command[$node]}"
 	done
 	for node; do
 		if ! wait_until daemon_has_settled "$node" || [[ -s $lab/nodes/$node/status ]]; then

@@ -27,7 +27,7 @@ dissect_as_root() {
 		fail "root's tshark needs a mount namespace for the plugin, and none is allowed here: run this as an ordinary user, or use 'make install-plugin'"
 	mkdir "$1/stock"
 	# shellcheck disable=SC2016 # the inner shell expands them
-	unshare --mount sh -ec 'mount --bind "$2" "$1/stock"; mount --bind "$1/plugins/${2##*/}" "$2"
+	with_user_locale unshare --mount sh -ec 'mount --bind "$2" "$1/stock"; mount --bind "$1/plugins/${2##*/}" "$2"
 		shift 2; exec "$@"' sh "$@"
 }
 
@@ -61,7 +61,7 @@ command_dissect() {
 	fi
 	[[ $# -ge 1 && $1 != -?* ]] || refuse 'usage: pmip-lab dissect [--keys FILE] CAPTURE [TSHARK-ARGUMENT...]'
 	[[ $1 == - || (-r $1 && ! -d $1) ]] || refuse "cannot read the capture '$1'"
-	command -v tshark >/dev/null || fail "tshark is not installed"
+	command -v tshark >/dev/null || fail "tshark is not installed: $(packages_cure "$share/lab/dependencies.txt" tshark)"
 	global=$(dissect_global_folder)
 	[[ -d $global ]] || fail "cannot find Wireshark's global plugin folder"
 	[[ -f $plugin ]] || plugin=$global/epan/pmiplab.so
@@ -83,7 +83,7 @@ command_dissect() {
 	fi
 	tshark+=(tshark ${keys:+"${ESP_PREFERENCES[@]/#/-o}"} -r "$@")
 	if [[ $plugin -ef $global/epan/pmiplab.so ]]; then
-		"${tshark[@]}"
+		with_user_locale "${tshark[@]}"
 		return
 	fi
 	dissect_stage "$dissect_folder" "$global" "$plugin"
@@ -91,6 +91,6 @@ command_dissect() {
 		dissect_as_root "$dissect_folder" "$global" "${tshark[@]}"
 	else
 		ln -s "$global" "$dissect_folder/stock"
-		WIRESHARK_PLUGIN_DIR=$dissect_folder/plugins "${tshark[@]}"
+		WIRESHARK_PLUGIN_DIR=$dissect_folder/plugins with_user_locale "${tshark[@]}"
 	fi
 }

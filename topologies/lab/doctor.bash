@@ -1,7 +1,9 @@
 # What a machine lacks for a lab, and the cure. Each check prints nothing if all is well.
 # shellcheck disable=SC2154 # the parts of pmip-lab share their variables
 
-readonly DOCTOR_TOOLS=(ip:iproute2 bridge:iproute2 unshare:util-linux flock:util-linux)
+readonly DOCTOR_TOOLS=(ip bridge unshare flock)
+# ci/with-labs offers sudo when it finds this cure.
+readonly DOCTOR_AS_ROOT='run as root'
 
 # doctor_say LACK CURE...
 doctor_say() {
@@ -9,12 +11,12 @@ doctor_say() {
 	printf '  cure: %s\n' "${@:2}"
 }
 
-# doctor_check_tools COMMAND:PACKAGE...
+# doctor_check_tools COMMAND...
 doctor_check_tools() {
 	local tool
 	for tool; do
-		{ hash "${tool%:*}" 2>/dev/null && [[ -x ${BASH_CMDS[${tool%:*}]} ]]; } ||
-			doctor_say "the command '${tool%:*}' is missing" "sudo apt-get install ${tool#*:}"
+		{ hash "$tool" 2>/dev/null && [[ -x ${BASH_CMDS[$tool]} ]]; } ||
+			doctor_say "the command '$tool' is missing" "$(packages_cure "$share/lab/dependencies.txt" "$tool")"
 	done
 }
 
@@ -31,7 +33,7 @@ doctor_check_tun() {
 			"in a container, start it with --device /dev/net/tun"
 	elif ! { : <>/dev/net/tun; } 2>/dev/null; then
 		doctor_say "this user may not open the TUN device, /dev/net/tun" \
-			"sudo chmod 0666 /dev/net/tun (the usual mode), or run as root"
+			"sudo chmod 0666 /dev/net/tun (the usual mode)" "$DOCTOR_AS_ROOT"
 	fi
 }
 
@@ -46,25 +48,27 @@ doctor_sysctl_is() {
 }
 
 doctor_check_namespaces() {
-	local error kind
+	local error kind as_root=()
 	error=$("$libexec/lab-holder" probe "$BASH" -c : 2>&1) && return
 	error=${error#pmip-lab: }
-	for kind in user net mnt pid; do
+	for kind in net mnt pid user; do
+		[[ $kind != user ]] || as_root=("$DOCTOR_AS_ROOT") # root's labs need no user namespace
 		if doctor_sysctl_is "user/max_${kind}_namespaces" 0; then
 			doctor_say "$kind namespaces are turned off ($error)" \
-				"sudo sysctl user.max_${kind}_namespaces=15000"
+				"sudo sysctl user.max_${kind}_namespaces=15000" "${as_root[@]}"
 			return
 		fi
 	done
 	if doctor_sysctl_is kernel/apparmor_restrict_unprivileged_userns 1; then
 		doctor_say "AppArmor restricts user namespaces, as on Ubuntu 24.04 ($error)" \
-			"sudo sysctl kernel.apparmor_restrict_unprivileged_userns=0, or run as root"
+			"sudo sysctl kernel.apparmor_restrict_unprivileged_userns=0" \
+			"install the package pmiplab, whose AppArmor profile allows them to its own commands" "$DOCTOR_AS_ROOT"
 	elif doctor_sysctl_is kernel/unprivileged_userns_clone 0; then
 		doctor_say "user namespaces are for root alone ($error)" \
-			"sudo sysctl kernel.unprivileged_userns_clone=1, or run as root"
+			"sudo sysctl kernel.unprivileged_userns_clone=1" "$DOCTOR_AS_ROOT"
 	else
 		doctor_say "namespaces are not allowed here ($error)" \
-			"run as root; in a container, start it with --privileged"
+			"$DOCTOR_AS_ROOT" "in a container, start it with --privileged"
 	fi
 }
 
@@ -94,7 +98,7 @@ doctor_before_up() {
 		doctor_check_tools "${DOCTOR_TOOLS[@]}"
 		((${#programs[@]} == 0)) || doctor_check_programs "${programs[@]}" pmipctl
 		((${#programs[@]} == 0)) || doctor_check_tun
-		((${#node_family[@]} == 0)) || doctor_check_tools busybox:busybox-static
+		((${#node_family[@]} == 0)) || doctor_check_tools busybox
 	)
 	[[ ! $lacks ]] || fail "$lacks"
 }
@@ -118,11 +122,13 @@ doctor_report() {
 }
 
 command_doctor() {
-	need_arguments $# 0 0 'pmip-lab doctor'
+	[[ $* == ?(--kernel) ]] || refuse 'usage: pmip-lab doctor [--kernel]'
 	local status=0
-	doctor_report 'programs' doctor_check_programs pmip-lma pmip-mag pmipctl pmip-traffic pmip-conform || status=1
-	doctor_report 'tools' doctor_check_tools "${DOCTOR_TOOLS[@]}" || status=1
-	doctor_report 'DHCP client, for IPv4 nodes' doctor_check_tools busybox:busybox-static || status=1
+	if (($# == 0)); then
+		doctor_report 'programs' doctor_check_programs pmip-lma pmip-mag pmipctl pmip-traffic pmip-conform || status=1
+		doctor_report 'tools' doctor_check_tools "${DOCTOR_TOOLS[@]}" || status=1
+		doctor_report 'DHCP client, for IPv4 nodes' doctor_check_tools busybox || status=1
+	fi
 	doctor_report 'IPv6, namespaces, veth and bridge' doctor_check_kernel || status=1
 	doctor_report 'TUN device' doctor_check_tun || status=1
 	return "$status"

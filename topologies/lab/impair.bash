@@ -101,8 +101,8 @@ impair_describe() {
 		impair_read_sender "$1" "${end%%:*}"
 		[[ ${sender[*]:0:3} != '0 0 0' ]] || continue
 		printf '\n%16s from %s:' '' "${end%%:*}"
-		((sender[0] == 0)) || LC_ALL=C printf ' loss %g%%' "${sender[0]}e-4"
-		((sender[1] == 0)) || LC_ALL=C printf ' delay %gms' "${sender[1]}e-3"
-		((sender[2] == 0)) || LC_ALL=C printf ' rate %gmbit' "${sender[2]}e-6"
+		((sender[0] == 0)) || printf ' loss %g%%' "${sender[0]}e-4"
+		((sender[1] == 0)) || printf ' delay %gms' "${sender[1]}e-3"
+		((sender[2] == 0)) || printf ' rate %gmbit' "${sender[2]}e-6"
 	done
 }

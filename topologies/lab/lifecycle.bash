@@ -110,7 +110,7 @@ command_up() {
 
 # down_copy FROM TO: a short text needs no process. A NUL or the limit makes `read` succeed.
 down_copy() {
-	local text LC_ALL=C
+	local text
 	if IFS= read -r -d '' -n 100000 text <"$1"; then
 		cp "$1" "$2"
 	else

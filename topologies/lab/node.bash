@@ -5,7 +5,7 @@ command_exec() {
 	need_arguments $# 2 999999 'pmip-lab exec NODE COMMAND...'
 	lab_load
 	need_node "$1"
-	exec "$libexec/lab-enter" "$holder" "$lab/netns/$1" "${@:2}"
+	with_user_locale exec "$libexec/lab-enter" "$holder" "$lab/netns/$1" "${@:2}"
 }
 
 # node_addresses NODE [INTERFACE]

@@ -18,7 +18,7 @@ addresses_told() {
         node = $1 == "core" ? $2 : $1
         sub(/[@-].*/, "", node)
         for (i = 3; i <= NF; i++) if ($i != "") print node, $i
-    }' <<<"$told" | LC_ALL=C sort -u
+    }' <<<"$told" | sort -u
 }
 
 # mix_ups TOLD: prints each node that has had two addresses of a family, and each shared address.
@@ -34,7 +34,7 @@ mix_ups() {
 
 # The LMA's view, in the form of `addresses_told`.
 addresses_bound() {
-    show lma bindings '.[] | (.node / "@")[0] + " " + ((.prefixes[], .ipv4_address) / "/")[0]' | LC_ALL=C sort
+    show lma bindings '.[] | (.node / "@")[0] + " " + ((.prefixes[], .ipv4_address) / "/")[0]' | sort
 }
 
 # hosts_of ADDRESSES: the nodes' own addresses. An interface identifier ends in the node's number.

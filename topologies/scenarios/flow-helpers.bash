@@ -17,7 +17,7 @@ start_echo() {
 
 # From now on, the functions below disregard earlier frames.
 mark_radios() {
-    RADIO_MARK=${EPOCHREALTIME/,/.}
+    RADIO_MARK=$EPOCHREALTIME
 }
 
 # radio_counts PORT: prints {"down": {"wlan0": 25}, "up": {"wwan0": 25}}, the frames with this UDP

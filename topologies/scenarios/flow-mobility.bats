@@ -52,7 +52,7 @@ load figure-helpers
         'mag2: on-link pref2' 'mag2: routes pref2'
 
     # 3.2.2: not even when it is asked does mag1 advertise pref2.
-    asked=${EPOCHREALTIME/,/.}
+    asked=$EPOCHREALTIME
     send_raw mn1 ff02::2%lif0 58 '85000000 00000000' setsockopt-int=41:18:255 # a Router Solicitation
     assert_frame "$RA && frame.interface_name == \"mn1-wlan0\" && frame.time_epoch > $asked"
     refute_frame "$RA && frame.interface_name == \"mn1-wlan0\" && icmpv6.opt.prefix == ${PREF2%/*}"

@@ -54,7 +54,7 @@ READY='READY=1\|STATUS=serving' RELOADING='RELOADING=1\|MONOTONIC_USEC=[1-9][0-9
     run -1 pmipctl -s run/socket reload
 
     eventually assert_told "$READY$RELOADING$READY; the last reload failed: [^|]*lma.conf:4: [^|]*"
-    refute env LC_ALL=C grep -q '[^ -~]' told
+    refute grep -q '[^ -~]' told
 }
 
 @test "a daemon that fails at its last step is never ready" {

@@ -63,7 +63,7 @@ hostile_run() {
         assert_success
         assert_output --partial "$MARKUP"
         assert_equal "$(wc -l <<<"$output")" "$(sample | report-render $format | wc -l)"
-        assert_equal "$(LC_ALL=C tr -d ' -~\n' <<<"$output")" ''
+        assert_equal "$(tr -d ' -~\n' <<<"$output")" ''
     done
 }
 

@@ -20,5 +20,5 @@ $(BPF_CARRIER): $(BPF_OBJECT)
 $(BPF_CARRIER): override CPPFLAGS += -DEBPF_OBJECT='"$(BPF_OBJECT)"'
 endif
 
-$(BUILD)/lint/$(BPF_SOURCE:.c=.tidy): LANGUAGE = $(BPF_LANGUAGE)
+$(BUILD)/lint/$(BPF_SOURCE:.c=.tidy): C_LANGUAGE = $(BPF_LANGUAGE)
 $(BUILD)/lint/$(BPF_SOURCE:.c=.tidy): WARNINGS += -Wno-missing-prototypes
