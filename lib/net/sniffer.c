@@ -26,11 +26,10 @@ pcap_t *sniffer_open(const char *interface, int snap_length, int buffer_size, st
         fail(error, "cannot capture on %s: %s", interface, cause);
         return NULL;
     }
-    pcap_set_snaplen(sniffer, snap_length);
-    pcap_set_promisc(sniffer, 1);
-    pcap_set_immediate_mode(sniffer, 1);
-    pcap_set_buffer_size(sniffer, buffer_size);
-    if (activate(sniffer, interface, error))
+    if (pcap_set_snaplen(sniffer, snap_length) != 0 || pcap_set_promisc(sniffer, 1) != 0 ||
+        pcap_set_immediate_mode(sniffer, 1) != 0 || pcap_set_buffer_size(sniffer, buffer_size) != 0)
+        fail(error, "cannot capture on %s: libpcap refuses a setting", interface);
+    else if (activate(sniffer, interface, error))
         return sniffer;
     pcap_close(sniffer);
     return NULL;

@@ -29,7 +29,7 @@ TEST(percentiles_are_close_above_the_exact_ones)
     for (int percent = 1; percent < 100; percent++) {
         nanoseconds exact = latencies[percent * 10 - 1];
 
-        assert_in_range(score_latency(&score, percent), exact, exact + exact / 256);
+        assert_uint_in_range(score_latency(&score, percent), exact, exact + exact / 256);
     }
 }
 

@@ -12,7 +12,7 @@ static void take_finding(void *context, const struct audit_finding *finding)
     (void)context;
     assert_int_equal(finding->frame, scene.packet.frame);
     for (const char *at = finding->text; *at; at++)
-        assert_in_range(*at, ' ', '~');
+        assert_uint_in_range(*at, ' ', '~');
     text_append(&scene.last_findings, "%s ", finding->requirement->id);
     text_append(&scene.finding_text, "%s: %s\n", finding->requirement->id, finding->text);
     scene.findings++;

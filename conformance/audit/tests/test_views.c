@@ -282,7 +282,7 @@ TEST(fragments_requests_and_notes_are_bounded)
         roster_find(&scene.audit->pairing.nodes, bytes_of_string(scene.node))->requests.count,
         PAIRING_REQUESTS_PER_NODE);
     scene_end();
-    assert_in_range(scene.notes, AUDIT_NOTES_OF_A_KIND, 2 * AUDIT_NOTES_OF_A_KIND);
+    assert_uint_in_range(scene.notes, AUDIT_NOTES_OF_A_KIND, 2 * AUDIT_NOTES_OF_A_KIND);
 }
 
 TEST(the_checksum_covers_the_home_address_and_the_final_destination)

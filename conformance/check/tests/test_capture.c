@@ -222,7 +222,7 @@ TEST(no_changed_byte_makes_more_frames_or_a_silent_refusal)
 
         if (!capture || drain(capture, &frames) != CAPTURE_ENDED)
             assert_string_not_equal(error.text, "");
-        assert_in_range(frames, 0, 2);
+        assert_uint_in_range(frames, 0, 2);
         storage[change / 8] ^= 1U << change % 8;
     }
 }

@@ -113,7 +113,7 @@ TEST(weights_share_bytes_whatever_the_sizes)
         assert_true(choice.count == 1 && choice.sequenced);
         bytes[choice.members[0]->label] += size;
     }
-    assert_in_range(1000 * bytes[0] / bytes[1], 2980, 3020);
+    assert_uint_in_range(1000 * bytes[0] / bytes[1], 2980, 3020);
 }
 
 TEST(a_silent_path_is_used_only_if_all_are)

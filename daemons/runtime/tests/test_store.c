@@ -270,7 +270,7 @@ TEST(rewrites_bound_the_file_and_lose_nothing)
             assert_int_equal(nodes[i].number, expected[i]);
     }
     assert_true(crashes_in_rewrite > 0);
-    assert_in_range(most_records, NODES, 10000);
+    assert_uint_in_range(most_records, NODES, 10000);
 }
 
 static void limit_files_to(rlim_t size)

@@ -9,6 +9,11 @@
 
 #include <cmocka.h>
 
+/* cmocka 1.1 has only the name that 2.0 deprecates. */
+#ifndef assert_uint_in_range
+#define assert_uint_in_range assert_in_range
+#endif
+
 #define TEST(name) static void name(void **state __attribute__((unused)))
 
 #define assert_contains(text, part) \

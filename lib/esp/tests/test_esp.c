@@ -58,7 +58,7 @@ TEST(every_size_comes_back_under_every_cipher)
             struct bytes packet = seal(&association, (struct bytes){plain, size});
 
             assert_int_equal(packet.size % 4, 0);
-            assert_in_range(packet.size, size + 1, size + ESP_MAX_OVERHEAD);
+            assert_uint_in_range(packet.size, size + 1, size + ESP_MAX_OVERHEAD);
             assert_int_equal(esp_open(&association, packet, opened, &payload), ESP_FAULT_NONE);
             assert_int_equal(payload.protocol, IPPROTO_MH);
             assert_true(bytes_equal(payload.bytes, (struct bytes){plain, size}));
@@ -78,8 +78,8 @@ TEST(any_flipped_bit_or_cut_is_refused)
             sealed[bit / 8] ^= 1 << bit % 8;
         }
         while (packet.size--)
-            assert_in_range(esp_open(&association, packet, opened, &payload), ESP_FAULT_TRUNCATED,
-                            ESP_FAULT_BAD_ICV);
+            assert_uint_in_range(esp_open(&association, packet, opened, &payload),
+                                 ESP_FAULT_TRUNCATED, ESP_FAULT_BAD_ICV);
     }
 }
 

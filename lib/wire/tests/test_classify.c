@@ -224,7 +224,7 @@ TEST(a_flow_has_one_hash_in_both_directions_and_its_own_selector)
         buckets[packet_key_hash(&key) % 16]++;
     }
     for (size_t i = 0; i < ARRAY_LENGTH(buckets); i++)
-        assert_in_range(buckets[i], 256 - 64, 256 + 64);
+        assert_uint_in_range(buckets[i], 256 - 64, 256 + 64);
 }
 
 TEST(a_damaged_packet_is_refused_or_matches_its_own_flow)

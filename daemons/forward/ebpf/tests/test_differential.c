@@ -79,8 +79,8 @@ static void print_start(const char *engine, struct bytes outcome)
 
 static void assert_kernel_took_most(enum counter in_kernel, enum counter all)
 {
-    assert_in_range(rig_counter(all), PACKETS / 4, PACKETS);
-    assert_in_range(rig_counter(in_kernel), rig_counter(all) * 6 / 10, rig_counter(all) - 1);
+    assert_uint_in_range(rig_counter(all), PACKETS / 4, PACKETS);
+    assert_uint_in_range(rig_counter(in_kernel), rig_counter(all) * 6 / 10, rig_counter(all) - 1);
 }
 
 static void compare_engines(enum role role)

@@ -56,7 +56,7 @@ static void post_message(int from, int to, const struct mh_message *message)
 
     struct bytes bytes = mh_write(&WRITER_ON(buffer), &sent);
 
-    assert_in_range(bytes.size, 8, 1240);
+    assert_uint_in_range(bytes.size, 8, 1240);
     if (!(domain.loses && domain.loses(message)) &&
         random_below(&domain.random, 100) >= domain.loss_percent)
         post(from, to, bytes, 0);

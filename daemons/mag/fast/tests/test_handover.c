@@ -45,7 +45,7 @@ TEST(a_reactive_handover_delivers_what_the_old_mag_has_kept)
     domain_start("", "");
     reactively(1, 200 * MILLISECOND);
     assert_lossless();
-    assert_in_range(counted(0, COUNT_BUFFERED), 200, 400);
+    assert_uint_in_range(counted(0, COUNT_BUFFERED), 200, 400);
 }
 
 TEST(the_old_mag_can_be_asked_to_buffer_and_later_to_forward)
