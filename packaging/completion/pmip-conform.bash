@@ -23,7 +23,7 @@ _pmip_conform() {
     local cur prev words cword typed=$2 help
     _init_completion || return
     if ((cword == 1)); then
-        _pmiplab_offer < <("$1" --help 2>/dev/null | sed -nE 's/^  ([a-z-]+) .*/\1/p')
+        _pmiplab_offer < <("$1" --help 2>/dev/null | sed -nE 's/^  ([[:lower:]-]+) .*/\1/p')
         [[ $cur != -* ]] || _pmiplab_offer <<<'--help --version'
         return
     fi

@@ -15,7 +15,7 @@ _pmip_lab_parameters() {
     local program file=$2
     program=$(readlink -f "$(type -P "$1")")
     [[ $file == */* ]] || file=${program%/*}/../share/pmiplab/topologies/$2.lab
-    _pmiplab_offer < <(sed -nE 's/^parameter ([a-z0-9_]+) .*/\1=/p' "$file" 2>/dev/null)
+    _pmiplab_offer < <(sed -nE 's/^parameter ([[:lower:]0-9_]+) .*/\1=/p' "$file" 2>/dev/null)
     [[ ${COMPREPLY[0]-} != *= ]] || compopt -o nospace 2>/dev/null
 }
 
@@ -50,13 +50,13 @@ _pmip_lab() {
         _pmiplab_offer < <("$1" list 2>/dev/null | cut -d' ' -f1)
         return
     elif ((at == cword)); then
-        _pmiplab_offer < <(sed -nE '/^  [a-z]/ { s/^  //; s/  .*//; s/ \| /\n/g; p }' <<<"$help" | cut -d' ' -f1)
+        _pmiplab_offer < <(sed -nE '/^  [[:lower:]]/ { s/^  //; s/  .*//; s/ \| /\n/g; p }' <<<"$help" | cut -d' ' -f1)
         [[ $cur != -* ]] || _pmiplab_offer <<<'--name --help --version'
         return
     fi
 
     lab+=("${words[@]:1:at-1}")
-    command=${words[at]//[^a-z-]/}
+    command=${words[at]//[^[:lower:]-]/}
     entry=$(_pmiplab_entry "$command" "$help")
     _pmiplab_arguments "$entry" "${words[@]:at+1:cword-at-1}"
     if [[ $command == ctl ]] && ((cword > at + 1)); then

@@ -12,8 +12,8 @@ _pmipctl_column() {
 
 _pmipctl_argument() {
     case ${arguments[0]-}/${#arguments[@]} in
-    /0) _pmiplab_offer < <(sed -nE 's/^  ([a-z]+)( .*)?$/\1/p' <<<"$help") ;;
-    show/1 | flow/1) _pmiplab_offer < <(sed -nE "s/^  ${arguments[0]} ([a-z|-]+).*/\1/p" <<<"$help" | tr '|' ' ') ;;
+    /0) _pmiplab_offer < <(sed -nE 's/^  ([[:lower:]]+)( .*)?$/\1/p' <<<"$help") ;;
+    show/1 | flow/1) _pmiplab_offer < <(sed -nE "s/^  ${arguments[0]} ([[:lower:]|-]+).*/\1/p" <<<"$help" | tr '|' ' ') ;;
     attach/1) _pmipctl_column links node ;;
     attach/2 | detach/2) _pmipctl_column links link ;;
     notify/1) [[ " $* " == *' --mag '* ]] || { _pmipctl_column bindings node && return; } ;&
@@ -45,7 +45,7 @@ _pmipctl_words() {
     elif [[ $cur != -* ]]; then
         _pmipctl_argument "${@:2}"
     elif ((${#arguments[@]})); then
-        _pmiplab_offer_options "--json $(_pmiplab_entry "${arguments[0]//[^a-z]/}" "$help")"
+        _pmiplab_offer_options "--json $(_pmiplab_entry "${arguments[0]//[^[:lower:]]/}" "$help")"
     else
         _pmiplab_offer_options "$(grep -E '^ +-' <<<"$help")"
     fi

@@ -1,4 +1,5 @@
 # What the completions of all our commands share. They read commands and options from --help.
+# They run in the user's locale, so letters are matched by class: in Turkish, the range a to z lacks "i".
 # shellcheck disable=SC2154 # _init_completion sets cur and prev
 
 # Offers the words on standard input. Node names come from the wire, so no word is expanded, as
@@ -17,14 +18,14 @@ _pmiplab_offer() {
 
 # _pmiplab_offer_options HELP
 _pmiplab_offer_options() {
-    _pmiplab_offer < <(grep -oE -- '--[a-z][a-z0-9-]*' <<<"$1")
+    _pmiplab_offer < <(grep -oE -- '--[[:lower:]][[:lower:]0-9-]*' <<<"$1")
 }
 
 # _pmiplab_offer_value HELP: for the option `prev`, the choices or files that the text names after it.
 # Fails if the option takes no value.
 _pmiplab_offer_value() {
-    local value='([a-z0-9-]+(\|[a-z0-9-]+)+|[A-Z0-9][^] ,]*)'
-    [[ $prev =~ ^-[a-z-]+$ && $1 =~ [[\ ]$prev(, --[a-z-]+)?\ $value ]] || return 1
+    local value='([[:lower:]0-9-]+(\|[[:lower:]0-9-]+)+|[[:upper:]0-9][^] ,]*)'
+    [[ $prev =~ ^-[[:lower:]-]+$ && $1 =~ [[\ ]$prev(, --[[:lower:]-]+)?\ $value ]] || return 1
     case ${BASH_REMATCH[2]} in
     F | FILE | PATH | SOCKET) _filedir ;;
     FOLDER) _filedir -d ;;
@@ -49,7 +50,7 @@ _pmiplab_arguments() {
             skip=
         elif [[ $word != -?* ]]; then
             arguments+=("$word")
-        elif [[ $word =~ ^-[a-z-]+$ && $help =~ [[\ ]$word(, --[a-z-]+)?\ ([A-Z0-9]|[a-z0-9-]+\|) ]]; then
+        elif [[ $word =~ ^-[[:lower:]-]+$ && $help =~ [[\ ]$word(, --[[:lower:]-]+)?\ ([[:upper:]0-9]|[[:lower:]0-9-]+\|) ]]; then
             skip=yes
         fi
     done

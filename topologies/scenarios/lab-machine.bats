@@ -79,9 +79,13 @@ prepare_user() {
 		'may not open the TUN device' 'sudo chmod 0666 /dev/net/tun'
 }
 
-@test "lab: doctor and up name a missing tool" {
-	both_say ': >none; PATH=$PATH:/usr/sbin:/sbin; mount --bind none "$(command -v bridge)"' ./two.lab \
-		"the command 'bridge' is missing" 'sudo apt-get install iproute2'
+@test "lab: doctor and up name a missing tool, and this system's package for it" {
+	export PMIP_OS_RELEASE=$BATS_TEST_TMPDIR/os-release
+	for system in 'ubuntu:apt-get install iproute2' 'fedora:dnf install iproute' 'arch:pacman -S iproute2'; do
+		echo "ID=${system%:*}" >"$PMIP_OS_RELEASE"
+		both_say ': >none; mount --bind none "$(command -v bridge)"' ./two.lab \
+			"the command 'bridge' is missing" "sudo ${system#*:}"
+	done
 }
 
 @test "lab: an ordinary user hands over, impairs and captures" {
