@@ -6,41 +6,59 @@ export LC_ALL=C
 # An ordinary user's PATH often lacks nft, tc and the DHCP programs.
 [[ :$PATH: == *:/usr/sbin:* ]] || PATH=$PATH:/usr/sbin:/sbin
 
-# need_tools TOOL...: skips the test, or in setup_file the whole file, if one is missing. A tool is
-# named as in the column "provides" of dependencies.txt. Call it directly, not in a subshell or by `run`.
+# shellcheck source=ci/tools.bash
+source "${BASH_SOURCE[0]%/*}/tools.bash"
+
+# need_tools TOOL...: skips the rest of the test if one is missing. It also works in a helper that
+# is called by `run`, in a pipeline or in $(...). Not for setup_file, where bats 1.8 cannot skip.
 need_tools() {
-    local tool cure here=${BASH_SOURCE[0]%/*}
+    local tool reason
     for tool; do
         has_tool "$tool" && continue
-        # shellcheck source=topologies/lab/packages.bash
-        source "$here/../topologies/lab/packages.bash"
-        cure=$(packages_cure "$here/dependencies.txt" "$tool") || fail "dependencies.txt provides no $tool" || return
-        skip "${tool/#python:/the Python module } is missing: $cure"
+        reason=$(explain_missing "$tool") || return
+        ((BASHPID != $$)) || skip "$reason"
+        # Only the test's own shell can skip. It takes the signal before its next command.
+        echo "$reason" >"$BATS_TEST_TMPDIR/missing-tool"
+        kill -USR1 $$
+        exit 0
     done
 }
 
-has_tool() {
-    case $1 in
-    python:*) /usr/bin/python3 -c 'import importlib.util as u, sys; sys.exit(not u.find_spec(sys.argv[1]))' "${1#*:}" ;;
-    /*) [[ -f $1 ]] ;;
-    *) hash "$1" 2>/dev/null && [[ -x ${BASH_CMDS[$1]} ]] ;;
-    esac
+trap 'skip "$(<"$BATS_TEST_TMPDIR/missing-tool")"' USR1
+
+# can_check WHAT TOOL...: for a check that a test can go on without. It fails if a tool is missing,
+# and then prints a line that run_tests.py counts as a skip.
+can_check() {
+    local tool
+    for tool in "${@:2}"; do
+        has_tool "$tool" && continue
+        echo "# left out: $1 # skip $(explain_missing "$tool")" >&3
+        return 1
+    done
 }
 
 # The libraries' own loaders start two dozen processes, and bats runs them anew for each test.
 load_assertions() {
-    local folders folder file
-    IFS=: read -ra folders <<<"${BATS_LIB_PATH:-/usr/lib/bats}"
-    for folder in "${folders[@]}"; do
-        [[ -d $folder/bats-support/src && -d $folder/bats-assert/src ]] || continue
-        for file in "$folder"/bats-{support,assert}/src/*.bash; do
+    local library folder file
+    for library in bats-support bats-assert; do
+        find_bats_library "$library" || { explain_missing "$library" >&2; return 1; }
+        for file in "$folder"/*.bash; do
             # shellcheck source=/dev/null
             source "$file"
         done
-        return
     done
-    bats_load_library bats-support
-    bats_load_library bats-assert
 }
+
+# bats 1.13 keeps the id of a test's watchdog in a local variable, which is gone when a failed test
+# exits. The watchdog then holds the output open for all of BATS_TEST_TIMEOUT. A global outlives it.
+if [[ ${BATS_TEST_TIMEOUT-} ]] && declare -F bats_start_timeout_countdown >/dev/null &&
+    ! declare -F original_bats_start_timeout_countdown >/dev/null; then
+    eval "original_$(declare -f bats_start_timeout_countdown)"
+    bats_start_timeout_countdown() {
+        original_bats_start_timeout_countdown "$@"
+        # shellcheck disable=SC2034 # bats reads it
+        BATS_killer_pid=$!
+    }
+fi
 
 load_assertions

@@ -19,10 +19,15 @@ from concurrent.futures import ThreadPoolExecutor, as_completed
 from dataclasses import dataclass, field
 from pathlib import Path
 
+sys.dont_write_bytecode = True
+from tools import explain_missing  # noqa: E402
+
 HERE = Path(__file__).resolve().parent
 PLAN = re.compile(r"1\.\.(\d+)")
 RESULT = re.compile(r"(not )?ok\b[ \d]*(?:- )?(.*)")
 SKIP = re.compile(r"#\s*skip\b", re.IGNORECASE)
+# A check that is no test of the plan, from can_check in assertions.bash.
+LEFT_OUT = re.compile(r"^# left out: (.*)", re.MULTILINE)
 LINES_SHOWN = 60
 GRACE_SECONDS = 5
 
@@ -78,6 +83,7 @@ def read_tap(output: str, trouble: str | None) -> Tally:
         tally.failed.append(f"the suite as a whole ({trouble})")
     elif not tally.failed and (reported == 0 or reported != sum(plans)):
         tally.failed.append(f"the suite planned {sum(plans)} tests and reported {reported}")
+    tally.skipped += LEFT_OUT.findall(output)
     return tally
 
 
@@ -156,7 +162,8 @@ def show(outcome: Outcome) -> None:
     sys.stdout.flush()
 
 
-def summarise(outcomes: list[Outcome]) -> Tally:
+def summarise(outcomes: list[Outcome], obstacle: str) -> Tally:
+    """`obstacle` says why some suites could not be started, and counts as one failure."""
     total = Tally()
     for outcome in outcomes:
         total.passed += outcome.tally.passed
@@ -166,6 +173,9 @@ def summarise(outcomes: list[Outcome]) -> Tally:
             print(f"\n{outcome.suite}: logs and captures are in {outcome.log.parent}")
             for name in outcome.tally.failed:
                 print(f"    failed: {name}")
+    if obstacle:
+        total.failed.append(obstacle)
+        print(f"\nfailed: {obstacle}")
     print(f"\n{total}")
     return total
 
@@ -195,11 +205,16 @@ def main() -> int:
     for number in signal.SIGINT, signal.SIGTERM, signal.SIGHUP:
         signal.signal(number, lambda *_: interrupted.set())
 
+    suites, obstacle = list(dict.fromkeys(arguments.suites)), ""
+    others = [suite for suite in suites if not suite.endswith(".bats")]
+    if others != suites and (reason := explain_missing("bats", "bats-support", "bats-assert")):
+        suites, obstacle = others, f"no bats suite can run, since {reason}"
+
     outcomes = []
     with ThreadPoolExecutor(arguments.jobs) as pool:
         futures = [pool.submit(run_suite, suite, arguments.through, arguments.results,
                                arguments.timeout)
-                   for suite in dict.fromkeys(arguments.suites)]
+                   for suite in suites]
         for future in as_completed(futures):
             if interrupted.is_set():
                 pool.shutdown(cancel_futures=True)
@@ -207,7 +222,7 @@ def main() -> int:
                 return 1
             outcomes.append(future.result())
             show(outcomes[-1])
-    return 1 if summarise(outcomes).failed else 0
+    return 1 if summarise(outcomes, obstacle).failed else 0
 
 
 if __name__ == "__main__":

@@ -1,5 +1,5 @@
 /* Wireshark's headers, and every difference between the versions of its API that the plugin meets.
- * Only 4.0 has been built and tested. */
+ * 4.0, 4.4 and 4.6 have been built and tested. */
 #pragma once
 
 #include <stdbool.h>

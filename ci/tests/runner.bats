@@ -47,3 +47,46 @@ run_suite() {
         assert_regex "${lines[-1]}" ' 1 failed'
     done
 }
+
+# run_bats_suite TEXT [OPTION...]: a file that loads what every suite does. TEST stands for @test.
+run_bats_suite() {
+    cd "$BATS_TEST_TMPDIR" || return
+    printf 'load %q\n%s\n' "$BATS_TEST_DIRNAME/../assertions" "${1//TEST/@test}" >suite.bats
+    run env -i PATH="${PATH#"$BATS_LIBEXEC:"}" BATS_LIB_PATH="$BATS_LIB_PATH" PMIP_BUILD="$PWD" "${@:2}" \
+        "$BATS_TEST_DIRNAME/../run_tests.py" --results results --timeout 60 suite.bats
+}
+
+@test "a failed bats test ends its suite at once, and does not wait for its time limit" {
+    # The test's limit lies beyond the suite's, so a suite that waited would be stopped as hung.
+    run_bats_suite $'TEST "a" { false; }\nTEST "b" { true; }' BATS_TEST_TIMEOUT=1000
+    assert_failure 1
+    assert_equal "${lines[-1]}" '1 passed, 1 failed, 0 skipped'
+}
+
+@test "a missing tool is a counted skip that names it, wherever a test asks for it" {
+    # shellcheck disable=SC2016 # the suite expands it
+    run_bats_suite 'helper() { need_tools bash pmiplab.so; }
+        TEST "directly" { helper; false; }
+        TEST "by run" { run -1 helper; false; }
+        TEST "in an assignment" { text=$(helper); false; }
+        TEST "in an argument" { assert_equal "$(helper | cat)" text; }
+        TEST "last of all" { helper | cat; }
+        TEST "goes on" { can_check "a part" pmiplab.so || true; }
+        teardown_file() { can_check "the end" pmiplab.so || true; }'
+    assert_success
+    assert_equal "${lines[-1]}" '1 passed, 0 failed, 7 skipped'
+    assert_equal "$(grep -c 'skipped: .* the Wireshark plugin is missing: ' <<<"$output")" 7
+}
+
+@test "a tool that the list does not know fails the test" {
+    run_bats_suite 'TEST "a" { need_tools no-such-tool; }'
+    assert_failure 1
+    assert_output --partial 'dependencies.txt provides no no-such-tool'
+}
+
+@test "without the bats libraries, one failure says how to get them" {
+    run_bats_suite 'TEST "a" { true; }' BATS_LIB_PATH="$BATS_TEST_TMPDIR"
+    assert_failure 1
+    assert_line --index 0 --regexp '^failed: no bats suite can run, since bats-support is missing: .*BATS_LIB_PATH'
+    assert_line --index 1 '0 passed, 1 failed, 0 skipped'
+}

@@ -1,7 +1,10 @@
 #!/usr/bin/env bats
 # The plugin's field decoding. The assertions are in fields_check.py.
 
+load ../../ci/assertions
+
 setup() {
+    need_tools tshark pmiplab.so
     PATH=${PMIP_BUILD:-$BATS_TEST_DIRNAME/../../build}/bin:$PATH
 }
 
@@ -31,5 +34,6 @@ check() {
 
 @test "captures of other implementations dissect sensibly" {
     [[ ${CORPUS-} ]] || skip "CORPUS names no folder of captures"
+    need_tools mergecap
     check Corpus
 }

@@ -11,6 +11,7 @@ from xml.etree import ElementTree
 from fields_samples import DRAFT, NODE, PLAIN, SAMPLES
 from fields_samples import expectations, flow, ip, message, option, pbu, sub_option, wire
 
+READ_TSHARK = os.path.join(os.path.dirname(__file__), "../../ci/read-tshark")
 ADDRESSES = bytes.fromhex(ip("2001:db8:100::2") + ip("2001:db8:100::1"))
 GOOD, BAD, UNVERIFIED, NOT_PRESENT = "1", "0", "2", "3"
 
@@ -45,7 +46,7 @@ def tshark(packets, *arguments, command=("pmip-lab", "dissect")):
             data, kept = entry if isinstance(entry, tuple) else (entry, len(entry))
             capture.write(struct.pack("<IIII", second, 0, kept, len(data)) + data[:kept])
         capture.flush()
-        return run(*command, capture.name, *arguments)
+        return run(READ_TSHARK, *command, capture.name, *arguments)
 
 
 def run(*command):
@@ -269,7 +270,7 @@ class Corpus(unittest.TestCase):
         files = sorted(glob.glob(os.path.join(os.environ["CORPUS"], pattern)))
         with tempfile.NamedTemporaryFile() as merged:
             run("mergecap", "-a", "-w", merged.name, *files)
-            found = rows(run("pmip-lab", "dissect", merged.name, "-Ypmip.type",
+            found = rows(run(READ_TSHARK, "pmip-lab", "dissect", merged.name, "-Ypmip.type",
                              *field_arguments(self.FIELDS)), self.FIELDS)
         self.assertTrue(found)
         return found

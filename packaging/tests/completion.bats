@@ -5,6 +5,7 @@ load ../../topologies/scenarios/helpers
 
 # offers LINE: what Tab offers at the end of the line, sorted. Words are broken at spaces alone.
 offers() {
+    need_tools /usr/share/bash-completion/bash_completion
     # shellcheck disable=SC2016 # the inner shell expands them
     bash -c 'source /usr/share/bash-completion/bash_completion
         COMP_LINE=$2 COMP_POINT=${#2}

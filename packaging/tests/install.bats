@@ -11,6 +11,8 @@ setup() {
 }
 
 @test "an installation keeps to its prefix, replaces an earlier one, and is removed without a trace" {
+    need_tools lowdown
+    can_check 'the installation of the plugin' pmiplab.so || true
     ! grep -qs __asan_init "$PMIP_BUILD/lib/pmiplab.so" || skip "a sanitized plugin is not installed"
     home=$DESTDIR$PREFIX
     mkdir -p "$home/bin" "$home/share/pmiplab"

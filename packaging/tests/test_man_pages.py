@@ -13,6 +13,7 @@ TOP = Path(__file__).resolve().parents[2]
 BIN = Path(os.environ.get("PMIP_BUILD", TOP / "build")) / "bin"
 MAN = TOP / "docs/man"
 render = runpy.run_path(str(MAN / "render.py"))
+NO_LOWDOWN = runpy.run_path(str(TOP / "ci/tools.py"))["explain_missing"]("lowdown")
 
 OPTION = re.compile(r"--[a-z][a-z0-9-]*")
 # An entry of a table for getopt_long, or a label of a shell's `case`.
@@ -125,5 +126,8 @@ CHECKS = [
 
 print(f"1..{len(CHECKS)}")
 for number, (title, check, *arguments) in enumerate(CHECKS, 1):
+    if check is check_rendering and NO_LOWDOWN:
+        print(f"ok {number} {title} # SKIP {NO_LOWDOWN}")
+        continue
     faults = check(*arguments)
     print(f"{'not ' if faults else ''}ok {number} {title}", *faults, sep="\n# ")

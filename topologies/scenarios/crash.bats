@@ -116,7 +116,7 @@ routing_of() {
 # kernel_of NODE: all that a daemon could change. The bridge and netfilter settings are the host's.
 kernel_of() {
     # shellcheck disable=SC2016 # for the node's shell
-    on "$1" sh -c 'ip -oneline link; ip -oneline address; ip xfrm policy 2>&1; nft list ruleset
+    pmip-lab exec "$1" sh -c 'ip -oneline link; ip -oneline address; ip xfrm policy 2>&1; nft list ruleset
         for family in -4 -6; do ip $family rule; ip $family route show table all; done
         grep -rs "" /proc/sys/net/ipv4/conf /proc/sys/net/ipv4/ip_forward /proc/sys/net/ipv6/conf' | sort
 }
@@ -133,6 +133,7 @@ link_is_ready() {
 }
 
 @test "SIGTERM leaves links, addresses, routes, rules and kernel settings as they were found" {
+    can_check 'the nftables rules after SIGTERM' nft || true
     local -A found
     lab_up "$CROWD" nodes=1 --no-start '*' \
         --set lma 'pool "spare" { prefix = "10.0.0.0/24" }' --set lma 'pool "spare" { table = 100 }'

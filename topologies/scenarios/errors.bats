@@ -12,6 +12,10 @@ setup_file() {
     attach mn1 mag1
 }
 
+setup() {
+    need_tools socat tshark
+}
+
 send_to_both() {
     at_lma=$(counter lma drop_malformed_message) at_mag=$(counter mag1 drop_malformed_message)
     send_message mag2 "$MAG2" "$LMA" "$1"

@@ -83,7 +83,7 @@ assert_tables() {
 assert_messages() {
     local messages
     pmip-lab capture save "$SCRATCH/core.pcapng" core || return
-    messages=$(pmip-lab dissect "$SCRATCH/core.pcapng" -n -o pmip.draft:TRUE -Y 'pmip.type' \
+    messages=$(dissect "$SCRATCH/core.pcapng" -n -o pmip.draft:TRUE -Y 'pmip.type' \
         -T fields -E separator=/s -e ipv6.src -e ipv6.dst -e _ws.col.Info) || return
     assert_reads "$(sed -E "s/ / > /; s/ $MN1,//; s/, seq [0-9]+//; s/, lifetime 600 s//" <<<"$messages")" "$@"
 }

@@ -24,6 +24,7 @@ mark_radios() {
 # or TCP port at either end. A radio that carried none is left out, and so are fragments.
 radio_counts() {
     local radio
+    need_tools tcpdump
     for radio in wlan0 wwan0; do
         pmip-lab capture save "$SCRATCH/$radio.pcapng" "mn1-$radio" &&
             tcpdump -Z root -n -q -e -tt -r - "port $1" <"$SCRATCH/$radio.pcapng" \

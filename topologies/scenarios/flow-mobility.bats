@@ -104,6 +104,7 @@ move_back_and_forth() {
 }
 
 @test "a flow moved back and forth 100 times loses nothing, TCP arrives intact, and another flow stays" {
+    need_tools socat
     # The prefix lingers at mag1 for packets in flight. Flow-level information makes every move
     # wait for an FMA all the same.
     flow_lab_up --set lma 'flow-linger = 1min' --set lma 'mag "mag1" { flow-information = true }' \

@@ -31,6 +31,7 @@ follow() {
 }
 
 @test "dissect a capture" {
+    need_tools tshark pmiplab.so
     follow capture
     assert_line --regexp '^Accepted handovers +2 '
 }

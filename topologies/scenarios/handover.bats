@@ -24,6 +24,7 @@ default_router() {
 }
 
 @test "a TCP transfer is intact, both ways, across 20 handovers" {
+    need_tools socat
     lab_up handover --set lma 'min-delay-before-bce-delete = 60s'
     attach mn1 mag1
     cd "$SCRATCH"

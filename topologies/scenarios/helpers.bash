@@ -27,7 +27,7 @@ SIGNALLING='meta l4proto { 135, 50 }' IPSEC='' READABLE=() MESSAGE_BIT=0
 
 # lab_up TOPOLOGY [OPTION...]: in a test, a lab of its own; in setup_file, one that its tests share.
 lab_up() {
-    local owner=${BATS_TEST_TMPDIR:-$BATS_FILE_TMPDIR} lenient=()
+    local owner=${BATS_TEST_TMPDIR:-$BATS_FILE_TMPDIR} lenient=() status=0
     export PMIP_LAB_NAME=test-$$-$RANDOM
     export SCRATCH=${SCRATCH:-$owner}
     echo "$PMIP_LAB_NAME" >"$owner/lab-name"
@@ -35,7 +35,15 @@ lab_up() {
     if [[ ! -f $1 || $(<"$1") == *'lma lma'* ]]; then
         lenient=(--set 'lma*' 'timestamp-validity-window = 30s')
     fi
-    pmip-lab up "${lenient[@]}" "$@" --capture --verbose 3>&- && collect_keys
+    pmip-lab up "${lenient[@]}" "$@" --capture --verbose 3>&- 2>"$owner/up.log" || status=$?
+    # Only the lab knows whether a topology has IPv4 nodes, which need busybox.
+    if ((status)) && [[ $(<"$owner/up.log") == *busybox* ]] && ! has_tool busybox; then
+        rm "$owner/lab-name"
+        need_tools busybox
+    fi
+    [[ ! -s $owner/up.log ]] || cat "$owner/up.log" >&2
+    ((status == 0)) || return "$status"
+    collect_keys
 }
 
 # One table serves all the labs of a file, as their captures are joined at the end.
@@ -81,6 +89,7 @@ teardown_file() {
     [[ ! -e $BATS_FILE_TMPDIR/failed ]] || passed=
     lab_finish "$BATS_FILE_TMPDIR" "${BATS_TEST_FILENAME##*/}" "$passed" || return
     [[ -e $BATS_FILE_TMPDIR/all.pcapng ]] || return 0
+    can_check "the search for malformed frames" tshark || return 0
     SCRATCH=$BATS_FILE_TMPDIR assert_well_formed "$BATS_FILE_TMPDIR/all.pcapng" && return
     mkdir "$BATS_FILE_TMPDIR/malformed"
     mv "$BATS_FILE_TMPDIR/all.pcapng" "$BATS_FILE_TMPDIR/malformed"
@@ -88,7 +97,9 @@ teardown_file() {
     return 1
 }
 
+# on NODE COMMAND...: skips the test if the command has one of these optional tools, and it is missing.
 on() {
+    [[ ! " ${*:2} " =~ \ (nft|socat|tcpdump)\  ]] || need_tools "${BASH_REMATCH[1]}"
     pmip-lab exec "$@"
 }
 
@@ -290,15 +301,13 @@ refute_frame() {
 
 # A scenario that sends faulty packets itself names them in the filter FAULTY_ON_PURPOSE.
 assert_well_formed() {
-    # Stock tshark notes that it leaves some options undecoded, which is no fault of theirs.
-    local found filter='(_ws.malformed || (mipv6 && _ws.expert.group !== "Undecoded")'
-    filter+=' || icmpv6.checksum.status == 0 || esp.icv_bad == 1)'
-    found=$(stock_tshark -r "$1" -Y "$filter${FAULTY_ON_PURPOSE:+ && !($FAULTY_ON_PURPOSE)}") ||
-        return
+    local found
+    found=$(faulty_frames stock_tshark "$1" "${FAULTY_ON_PURPOSE-}") || return
     [[ ! $found ]] || fail "tshark finds fault with:"$'\n'"$found"
 }
 
 # expect_findings REQUIREMENT...: the test breaks these on purpose, each as often as it is named.
+# Call `need_tools` before it, for the audit also expects them of a test that is skipped half way.
 expect_findings() {
     printf '%s\n' "$@" >>"$SCRATCH/expected-findings"
 }

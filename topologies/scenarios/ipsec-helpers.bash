@@ -8,6 +8,7 @@ await_rise() {
 
 # assert_none_captured TCPDUMP-FILTER: on the core link, so far. Unlike tshark, it decrypts nothing.
 assert_none_captured() {
+    need_tools tcpdump
     pmip-lab capture save "$SCRATCH/core.pcapng" core
     run -0 --separate-stderr tcpdump -n -r - "$1" <"$SCRATCH/core.pcapng"
     assert_output ''

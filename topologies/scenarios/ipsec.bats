@@ -25,6 +25,7 @@ rekey() {
 # assert_scapy_registers MAG-ADDRESS LMA-ADDRESS LAB-OPTION...
 assert_scapy_registers() {
     local scapy=$BATS_TEST_DIRNAME/../../traffic/scapy
+    need_tools python:scapy python:cryptography
     lab_up handover --no-start 'mag*' "${@:3}"
     run -0 on mag1 env PYTHONPATH="$scapy" PYTHONDONTWRITEBYTECODE=1 "$scapy/tests/esp_peer.py" \
         "$(pmip-lab folder mag1)/keys" "$1" "$2"
@@ -57,6 +58,7 @@ assert_scapy_registers() {
 }
 
 @test "cleartext is counted and not answered, and no ICMP error quotes what was protected" {
+    need_tools socat
     lab_up handover --no-start mag2 --ipsec=null
     expect_findings rfc6275/6.1.1/payload-protocol
 

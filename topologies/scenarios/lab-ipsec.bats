@@ -58,12 +58,13 @@ secrets_in() {
 }
 
 @test "dissect decrypts and pairs a saved capture when its lab is gone" {
-    run -0 --separate-stderr pmip-lab --name gone dissect saved.pcapng -n -T fields -E separator=/s \
+    PMIP_LAB_NAME=gone run -0 --separate-stderr dissect saved.pcapng -n -T fields \
         -Y 'pmip.response_to && esp.icv_good == 1' -e pmip.type
     assert_equal "${lines[*]:0:3}" '6 15 6'
 }
 
 @test "the plugin and check find the same faults inside ESP and beside it" {
+    need_tools socat
     unset SCRATCH
     lab_up handover --ipsec=null --no-start 'mag*'
     cd "$SCRATCH" || return
@@ -75,7 +76,7 @@ secrets_in() {
     await_counter lma drop_cleartext 1
     pmip-lab capture save faults.pcapng core
 
-    run -0 --separate-stderr pmip-lab dissect faults.pcapng -n -o pmip.complete:TRUE -Y pmip.finding \
+    run -0 --separate-stderr dissect faults.pcapng -n -o pmip.complete:TRUE -Y pmip.finding \
         -T fields -e pmip.finding
     assert_equal "$(tr , '\n' <<<"$output")" \
         "$(pmip-conform check --json faults.pcapng | jq -r '.findings[].requirement')"

@@ -13,6 +13,7 @@ setup_file() {
 
 # scrape NODE URL: what Prometheus's own parser makes of the page, under the names of pmipctl.
 scrape() {
+    need_tools python:prometheus_client
     on "$1" /usr/bin/python3 - "$2" <<'END'
 import json, sys, urllib.request
 from prometheus_client.parser import text_string_to_metric_families

@@ -46,7 +46,7 @@ await_paths() {
 assert_call_flow() {
     local fields IFS=$'\n'
     pmip-lab capture save "$SCRATCH/figure.pcapng" lte0 wlan0 lan0 || return
-    fields=$(pmip-lab dissect "$SCRATCH/figure.pcapng" -n -Y "pmip.type || ($RA && icmpv6.opt.prefix)" \
+    fields=$(dissect "$SCRATCH/figure.pcapng" -n -Y "pmip.type || ($RA && icmpv6.opt.prefix)" \
         -T fields -e frame.interface_name -e pmip.type -e pmip.ba.status -e pmip.hnp.prefix -e pmip.magid \
         -e pmip.multipath.bid -e icmpv6.opt.prefix) || return
     assert_equal "$(awk -F '\t' '

@@ -90,6 +90,7 @@ let_send_large_packets() {
 }
 
 @test "what an eBPF peer leaves uncut and without a checksum arrives intact, and is never too big" {
+    need_tools clang
     lab_up handover family=dual --offload --engine portable --set lma 'engine = "auto"'
     pmip-lab logs lma | grep -q 'with the eBPF engine' || skip 'there is no eBPF engine here'
     attach mn1 mag1

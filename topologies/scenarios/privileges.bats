@@ -87,6 +87,7 @@ assert_each_daemon_keeps_its_own() {
 
 @test "the eBPF engine keeps CAP_BPF, and no thread keeps more" {
     need_root
+    need_tools clang
     sed -i 's/engine = portable/engine = auto/' lma.conf
     start lma
     grep -q 'with the eBPF engine' log || skip "there is no eBPF engine here: $(<log)"

@@ -8,7 +8,7 @@ has_preferred_address() {
 }
 
 kernel_state() {
-    on "$1" sh -c 'ip -6 route show table all; ip -6 rule; ip -br link; ip -br address
+    pmip-lab exec "$1" sh -c 'ip -6 route show table all; ip -6 rule; ip -br link; ip -br address
         ip -6 neighbour show nud permanent; nft list ruleset; grep -r . /proc/sys/net/ipv6/conf' \
         2>/dev/null | sort
 }
@@ -77,6 +77,7 @@ assert_kernel_state() {
 }
 
 @test "SIGTERM leaves routes, rules, links and settings as they were found" {
+    can_check 'the nftables rules after SIGTERM' nft || true
     lab_up handover --no-start '*'
     pmip-lab attach mn1 mag1
     eventually on mag1 sh -c 'ip -6 route show table local | grep "local fe80.* mn1-wlan0"'

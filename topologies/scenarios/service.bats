@@ -13,6 +13,7 @@ teardown() {
 
 # Stands in for systemd. The datagrams gather in the file `told`, end to end.
 listen_as_manager() {
+    need_tools socat
     socat -u UNIX-RECV:notify - >told 3>&- &
     manager=$!
     eventually test -S notify

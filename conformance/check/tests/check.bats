@@ -2,6 +2,7 @@
 # pmip-conform check as a command. The captures of other implementations come from $CORPUS.
 
 load ../../../ci/assertions
+load ../../../ci/tshark
 
 PATH=${PMIP_BUILD:-$BATS_TEST_DIRNAME/../../../build}/bin:$PATH
 
@@ -43,7 +44,7 @@ assert_check() {
 
 @test "check: frames have Wireshark's numbers, among mixed link types and other blocks" {
     write_capture error.pcapng 4 2
-    numbers=$(tshark -n -r error.pcapng -Y mipv6 -T fields -e frame.number | jq --slurp .)
+    numbers=$(bare_tshark -r error.pcapng -Y mipv6 -T fields -e frame.number | jq --slurp .)
     assert_check 1 "[.findings[].frame] == $numbers" error.pcapng
 }
 

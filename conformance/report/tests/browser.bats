@@ -4,7 +4,7 @@
 load helpers
 
 setup() {
-    command -v chromium >/dev/null || skip 'chromium is not installed'
+    need_tools chromium
 }
 
 # Opens the page on standard input and prints the value of a JavaScript expression. The page's

@@ -43,6 +43,7 @@ assert_report_says() {
 
 # fault_in HOOK RULE...: writes fault.nft, whose rules apply to Mobility Headers.
 fault_in() {
+    need_tools nft
     printf 'table ip6 fault { chain fault { type filter hook %s priority 0; %s}; }\n' \
         "$1" "$(printf 'meta l4proto 135 %s; ' "${@:2}")" >fault.nft
 }

@@ -2,11 +2,13 @@
 # What the plugin works out across frames, its profile, and its installation.
 
 load ../../../ci/assertions
+load ../../../ci/tshark
 
 build=${PMIP_BUILD:-$BATS_TEST_DIRNAME/../../../build}
 PATH=$build/bin:$PATH
 
 setup() {
+    need_tools tshark pmiplab.so
     cd "$BATS_TEST_TMPDIR" || return
     export WIRESHARK_CONFIG_DIR=$PWD/configuration PYTHONDONTWRITEBYTECODE=1
     mkdir -p configuration/profiles
@@ -17,7 +19,7 @@ setup() {
 facts() {
     local fields=(copy no_request previous_mag refusal response_in response_to retransmission_of
         time tunnel.node unanswered)
-    pmip-lab dissect "$@" -T json -e frame.number "${fields[@]/#/-epmip.}" |
+    dissect "$@" -T json -e frame.number "${fields[@]/#/-epmip.}" |
         jq -r '.[]._source.layers | [."frame.number"[0]] + (del(."frame.number") | to_entries |
             map("\(.key[5:])=\(.value[0] | if . == "" then 1 else . end)") | sort) | join(" ")'
 }
@@ -37,10 +39,10 @@ facts() {
     "$BATS_TEST_DIRNAME/write_tunnels.py" tunnels.pcap >expected
     (($(wc -l <expected) == 60))
     for passes in -n -2; do
-        pmip-lab dissect tunnels.pcap "$passes" -Y pmip.tunnel -T fields -E separator=/s \
+        dissect tunnels.pcap "$passes" -Y pmip.tunnel -T fields -E separator=/s \
             -e frame.number -epmip.tunnel.{node,direction} | diff expected -
     done
-    run -0 pmip-lab dissect tunnels.pcap
+    run -0 dissect tunnels.pcap
     assert_line --regexp 'PBA mn1@example.org, 198.51.100.7, '
     assert_line --regexp '203.0.113.2 .* 198.51.100.7 .*\[to mn1@example.org\]$'
 }
@@ -51,7 +53,7 @@ facts() {
         jq -r '.findings[] | "\(.frame) \(.requirement) \(.severity) \(.text)"' >audit
     (($(wc -l <audit) > 200))
     for passes in -n -2; do
-        pmip-lab dissect damaged.pcap "$passes" -Y pmip.finding -T json -e frame.number \
+        dissect damaged.pcap "$passes" -Y pmip.finding -T json -e frame.number \
             -epmip.finding{,.severity,.text} |
             jq -r '.[]._source.layers | ."frame.number"[0] as $frame |
                 [."pmip.finding", ."pmip.finding.severity", ."pmip.finding.text"] | transpose[] |
@@ -63,7 +65,7 @@ facts() {
     local draft=(-o pmip.draft:TRUE -o pmip.draft_type:200)
     "$BATS_TEST_DIRNAME/write_story.py" draft draft.pcap >expected
     facts draft.pcap -2 "${draft[@]}" | diff expected -
-    run -0 pmip-lab dissect draft.pcap "${draft[@]}" -Y pmip.finding -z pmip,tree -T fields \
+    run -0 dissect draft.pcap "${draft[@]}" -Y pmip.finding -z pmip,tree -T fields \
         -e frame.number -epmip.finding{,.specification,.rfc} -e _ws.expert.message
     assert_line --regexp $'^4\tdraft-flowmob/7.2/lifetime-not-longer\tdraft-bernardos[^\t]*\t\tdraft section 7.2: '
     assert_line --regexp '^ Draft FMI to FMA +5 '
@@ -72,23 +74,26 @@ facts() {
     assert_output '[4,0,"draft-bernardos-netext-pmipv6-flowmob-01","7.2"]'
     run -0 pmip-conform check --draft draft.pcap
     run -2 pmip-conform check --draft=5 draft.pcap
-    run -0 pmip-lab dissect draft.pcap -Y 'pmip.finding || pmip.response_to'
+    run -0 dissect draft.pcap -Y 'pmip.finding || pmip.response_to'
     refute_output --partial 2001:db8
 }
 
 @test "analysis: the statistics, and the profile's columns, colours and buttons" {
-    local profile=$BATS_TEST_DIRNAME/../../profile buttons
+    local profile=$BATS_TEST_DIRNAME/../../profile buttons handovers
     cp -r "$profile" configuration/profiles/PMIPv6
     buttons=$(awk -F '","' '/^"/ { printf "(%s) || ", $3 }' "$profile/dfilter_buttons")
-    run -0 pmip-lab dissect story.pcap -C PMIPv6 --color -z pmip,tree -Y "$buttons frame" \
-        -T fields -e frame.coloring_rule.name -e _ws.col.Node -e '_ws.col.Previous MAG'
+    run -0 dissect story.pcap -C PMIPv6 --color -z pmip,tree -Y "$buttons frame" \
+        -T fields -e frame.coloring_rule.name -e frame.number
     refute_output --partial 'olor filter'
-    assert_line $'PMIPv6 handover\tmn1@example.org\t2001:db8:100::2'
+    handovers=$(awk -F '\t' '$1 == "PMIPv6 handover" { print $2 }' <<<"$output" | paste -sd ,)
     assert_line --regexp '^ PBU +8 '
     assert_line --regexp '^  130 \([Ii]nsufficient [^)]*\) +1 '
     assert_line --regexp '^ HI to HAck +2 +250\.00 '
     assert_line --regexp '^Accepted handovers +2 '
     assert_line --regexp '^Retransmissions +2 '
+
+    run -0 columns story.pcap -C PMIPv6 -Y "frame.number in {$handovers}"
+    assert_line --regexp $'\tNode=mn1@example.org\t.*\tPrevious MAG=2001:db8:100::2\t'
 }
 
 @test "install-plugin: installs what loads, and keeps it when the next does not" {

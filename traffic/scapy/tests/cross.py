@@ -15,11 +15,14 @@ import sys
 import tempfile
 import unittest
 
-from scapy.layers.inet6 import IPv6
-
 HERE = pathlib.Path(__file__).resolve().parent
 sys.dont_write_bytecode = True
-sys.path.insert(0, str(HERE.parent))
+sys.path[:0] = str(HERE.parent), str(HERE.parents[2] / "ci")
+from tools import explain_missing, need_tools  # noqa: E402
+
+need_tools("python:scapy")
+from scapy.layers.inet6 import IPv6  # noqa: E402
+
 import pmiplab  # noqa: E402
 from cross_fields import ROWS, expected_fields, kind_of, plain  # noqa: E402
 from cross_layers import Sampler, reading_of  # noqa: E402
@@ -82,12 +85,14 @@ def write_capture(file, samples):
 
 def read_by_tshark(samples, command, extra, stock):
     """Every field is asked of every frame, so one that should be absent is noticed too."""
+    if reason := explain_missing("tshark", *([] if stock else ["pmiplab.so"])):
+        raise unittest.SkipTest(reason)
     expected = [{**expected_fields(meant, stock), **extra} for _, meant in samples]
     names = sorted(set().union(*expected))
     with tempfile.NamedTemporaryFile() as capture:
         write_capture(capture, samples)
-        lines = output_of(*command(capture.name), "-n", "-Tfields", "-Eaggregator=|",
-                          *(f"-e{name}" for name in names))
+        lines = output_of(HERE.parents[2] / "ci/read-tshark", *command(capture.name), "-n",
+                          "-Tfields", "-Eaggregator=|", *(f"-e{name}" for name in names))
     found = [[(name, value) for name, column in zip(names, line.split("\t")) if column
               for value in column.split("|")] for line in lines]
     return ([{name: list(map(plain, values)) for name, values in fields.items() if values}
@@ -95,8 +100,6 @@ def read_by_tshark(samples, command, extra, stock):
 
 
 def read_by_plugin(samples):
-    if not (BUILD / "lib/pmiplab.so").exists():
-        raise unittest.SkipTest("the plugin is not built")
     return read_by_tshark(
         samples, lambda path: (BUILD / "bin/pmip-lab", "dissect", path, "-opmip.draft:TRUE"),
         {"pmip.checksum.status": ["1"], "_ws.malformed": []}, stock=False)

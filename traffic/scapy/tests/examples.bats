@@ -9,6 +9,7 @@ example() {
 }
 
 @test "scapy's bad PBU is refused, and its good one registers the node" {
+    need_tools python:scapy ${IPSEC:+python:cryptography}
     # A loaded machine may hold a packet longer than the default window allows.
     lab_up handover --no-start 'mag*' --set lma 'timestamp-validity-window = 30s'
 

@@ -9,12 +9,16 @@ import sys
 import time
 import traceback
 
-from scapy.layers.inet import IP, UDP
-from scapy.layers.inet6 import (ICMPv6EchoReply, ICMPv6EchoRequest, IPv6, IPv6ExtHdrDestOpt,
-                                IPv6ExtHdrHopByHop, MIP6MH_HoTI)
-
+HERE = pathlib.Path(__file__).resolve().parent
 sys.dont_write_bytecode = True
-sys.path.insert(0, str(pathlib.Path(__file__).resolve().parents[1]))
+sys.path[:0] = str(HERE.parent), str(HERE.parents[2] / "ci")
+from tools import need_tools  # noqa: E402
+
+need_tools("python:scapy")
+from scapy.layers.inet import IP, UDP  # noqa: E402
+from scapy.layers.inet6 import (ICMPv6EchoReply, ICMPv6EchoRequest, IPv6,  # noqa: E402
+                                IPv6ExtHdrDestOpt, IPv6ExtHdrHopByHop, MIP6MH_HoTI)
+
 import pmiplab as p  # noqa: E402
 
 MAG, LMA = "2001:db8::1", "2001:db8::2"
