@@ -54,13 +54,25 @@ ifdef ENGINE
 run-tests: export PMIP_LAB_ENGINE := $(ENGINE)
 endif
 
+# STOCK_LIMITS=1 gives every socket the buffers that an ordinary user has on a stock Debian.
+ifdef STOCK_LIMITS
+$(if $(SANITIZE),$(error STOCK_LIMITS preloads a library, which ASan refuses: leave out SANITIZE))
+PRELOAD := env LD_PRELOAD="$(abspath $(BUILD))/tests/stock-limits.so"
+run-tests: $(BUILD)/tests/stock-limits.so
+endif
+
+$(BUILD)/tests/stock-limits.so: $(call objects,ci/stock-limits.c)
+	@mkdir -p $(@D)
+	$(call say,LINK,$@)$(CC) $(CFLAGS) $(LDFLAGS) -shared -o $@ $<
+
 check:
 	@ci/install-dependencies demo check --optional build run
+	@$(MAKE) $(SUBMAKE_FLAGS) --silent kea || echo 'Going on: one scenario is skipped unless Kea is installed.' >&2
 	@$(MAKE) $(SUBMAKE_FLAGS) run-tests LAUNCHER='ci/with-labs $(BUILD)'
 
 run-tests: all unit-tests
 	@rm -rf $(BUILD)/test-results
-	@PMIP_BUILD="$(abspath $(BUILD))" $(LAUNCHER) ci/run_tests.py --results $(BUILD)/test-results \
+	@PMIP_BUILD="$(abspath $(BUILD))" $(LAUNCHER) $(PRELOAD) ci/run_tests.py --results $(BUILD)/test-results \
 		$(if $(JOBS),--jobs $(JOBS)) $(TESTS)
 
 list-tests:

@@ -27,9 +27,7 @@ radio_counts() {
     need_tools tcpdump
     for radio in wlan0 wwan0; do
         pmip-lab capture save "$SCRATCH/$radio.pcapng" "mn1-$radio" &&
-            tcpdump -Z root -n -q -e -tt -r - "port $1" <"$SCRATCH/$radio.pcapng" \
-                >"$SCRATCH/$radio.frames" 2>"$SCRATCH/tcpdump.log" ||
-            fail "cannot read the frames of $radio: $(<"$SCRATCH/tcpdump.log")" || return
+            tcpdump_frames "$SCRATCH/$radio.pcapng" -q -e "port $1" >"$SCRATCH/$radio.frames" || return
     done
     # The lab's radios, and nothing else, have such link-layer addresses.
     awk -v mark="${RADIO_MARK:-0}" '$1 >= mark { print $2 ~ /^02:00:00:[ab]/ ? "up" : "down", radio }' \

@@ -299,6 +299,14 @@ refute_frame() {
     [[ ! $found ]] || fail "frames ${found//$'\n'/, } match $1"
 }
 
+# tcpdump_frames CAPTURE [OPTION...] FILTER: a line for each matching frame, beginning with its time.
+# tcpdump gets only pipes, since its AppArmor profile denies it files in most folders.
+tcpdump_frames() {
+    local said
+    said=$(tcpdump -Z root -n -tt -r - "${@:2}" < <(cat "$1") 2>&1) || fail "cannot read $1: $said" || return
+    sed -n '/^[0-9]/p' <<<"$said"
+}
+
 # A scenario that sends faulty packets itself names them in the filter FAULTY_ON_PURPOSE.
 assert_well_formed() {
     local found

@@ -10,6 +10,6 @@ await_rise() {
 assert_none_captured() {
     need_tools tcpdump
     pmip-lab capture save "$SCRATCH/core.pcapng" core
-    run -0 --separate-stderr tcpdump -n -r - "$1" <"$SCRATCH/core.pcapng"
+    run -0 tcpdump_frames "$SCRATCH/core.pcapng" "$1"
     assert_output ''
 }

@@ -1,22 +1,15 @@
 #!/usr/bin/env bats
 # IPv4 home addresses (RFC 5844 3), with Debian's DHCP clients and server.
+# shellcheck disable=SC2154 # take_ipv4_lease sets lease
 
 load helpers
+load dhcp-helpers
 load ipv4-helpers
 
 ON_RADIO='frame.interface_name == "mn1-wlan0"'
 
-# Prints the lease that ISC's client is given, which configures nothing.
-dhclient_lease() {
-    local client
-    echo 'request subnet-mask, routers, domain-name-servers, interface-mtu;' >"$SCRATCH/client.conf"
-    pmip-lab exec mn1 dhclient -4 -1 -d -cf "$SCRATCH/client.conf" -sf /bin/true --no-pid \
-        -lf "$SCRATCH/leases" wlan0 &>"$SCRATCH/client.log" 3>&- &
-    client=$!
-    eventually grep -q '^}' "$SCRATCH/leases"
-    kill "$client"
-    wait "$client" || true
-    sed 's/^ *//; s/;$//' "$SCRATCH/leases"
+setup_file() {
+    need_tools busybox
 }
 
 # The node has never been without its lease.
@@ -35,7 +28,9 @@ assert_unicast_renewal_answered() {
         fail "the renewal went so: $found"
 }
 
+# bats test_tags=apparmor
 @test "a DHCP lease survives a handover, and is renewed at the new MAG" {
+    need_tools dhcpcd
     lab_up handover family=ipv4 --set 'mag*' 'dhcp-lease-time = 2h' \
         --set 'mag*' 'ipv4-name-servers = {"203.0.113.53", "203.0.113.54"}'
     attach mn1 mag1
@@ -52,24 +47,25 @@ assert_unicast_renewal_answered() {
     assert_lease_kept "$address"
     eventually assert_unicast_renewal_answered "$address"
 
-    run -0 dhclient_lease
-    for line in "fixed-address $address" 'option subnet-mask 255.255.255.0' \
-        "option routers $ROUTER4" "option dhcp-server-identifier $ROUTER4" 'option interface-mtu 1460' \
-        'option dhcp-lease-time 7200' 'option domain-name-servers 203.0.113.53,203.0.113.54'; do
+    take_ipv4_lease
+    run -0 echo "$lease"
+    for line in "ip_address=$address" subnet_mask=255.255.255.0 "routers=$ROUTER4" \
+        "dhcp_server_identifier=$ROUTER4" interface_mtu=1460 dhcp_lease_time=7200 \
+        'domain_name_servers=203.0.113.53 203.0.113.54'; do
         assert_line "$line"
     done
 }
 
+# bats test_tags=apparmor
 @test "dnsmasq behind the relay gives the home address, and renews it through another MAG" {
+    need_tools dnsmasq
     lab_up handover family=ipv4 transport=ipv4 --set lma 'pool "home4" { dhcp = "relay" }' \
         --set lma 'node "mn1@example.org" { ipv4-pool = "home4" }' \
         --set lma 'node "mn1@example.org" { ipv4-address = "198.51.100.7" }' \
         --set 'mag*' "ipv4-dhcp-servers = {\"$LMA4\"}"
-    pmip-lab exec lma dnsmasq --no-daemon --conf-file=/dev/null --port=0 --leasefile-ro --no-ping \
-        --dhcp-range=198.51.100.0,static,255.255.255.0,777 --dhcp-host=02:00:00:aa:00:01,198.51.100.7 \
-        --dhcp-option=option:router,"$ROUTER4" --dhcp-option=option:mtu,1480 \
-        &>"$SCRATCH/server.log" 3>&- &
-    eventually grep -q 'DHCP, static leases' "$SCRATCH/server.log"
+    start_dnsmasq lma --no-ping --dhcp-range=198.51.100.0,static,255.255.255.0,777 \
+        --dhcp-host=02:00:00:aa:00:01,198.51.100.7 \
+        --dhcp-option=option:router,"$ROUTER4" --dhcp-option=option:mtu,1480
 
     attach mn1 mag1
     assert_reaches mn1 "$CN4"
