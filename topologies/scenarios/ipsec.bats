@@ -73,7 +73,7 @@ assert_scapy_registers() {
 }
 
 @test "signalling survives either side's restart, a faulty key file and a rollover" {
-    local old=$SCRATCH/old new=$SCRATCH/new
+    local old=$BATS_TEST_TMPDIR/old new=$BATS_TEST_TMPDIR/new
     lab_up handover --no-start mag2 --set '*' 'heartbeat-interval = 100ms' \
         --set '*' 'missing-heartbeats-allowed = 1000'
     pmip-lab attach mn1 mag1
