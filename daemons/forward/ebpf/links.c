@@ -2,6 +2,7 @@
 #include <bpf/libbpf.h>
 #include <errno.h>
 #include <stdlib.h>
+#include <string.h>
 
 #include "base/log.h"
 #include "daemons/forward/ebpf/engine.h"
@@ -20,26 +21,39 @@ struct ebpf_link {
     bool complained;
 };
 
-static struct bpf_tc_hook hook_on(unsigned interface, enum bpf_tc_attach_point point)
+/*
+ * libbpf refuses options whose padding is not zero, and a copy of a struct need not keep its
+ * padding. So these two fill in the caller's struct, which is never passed by value.
+ */
+static void describe_hook(struct bpf_tc_hook *hook, unsigned interface,
+                          enum bpf_tc_attach_point point)
 {
-    LIBBPF_OPTS(bpf_tc_hook, hook, .ifindex = (int)interface, .attach_point = point);
-
-    return hook;
+    memset(hook, 0, sizeof(*hook));
+    hook->sz = sizeof(*hook);
+    hook->ifindex = (int)interface;
+    hook->attach_point = point;
 }
 
-static struct bpf_tc_opts our_filter(int program, uint32_t flags)
+static void describe_filter(struct bpf_tc_opts *filter, int program, uint32_t flags)
 {
-    LIBBPF_OPTS(bpf_tc_opts, filter, .handle = NETLINK_TAG, .priority = NETLINK_TAG,
-                .prog_fd = program, .flags = flags);
-
-    return filter;
+    memset(filter, 0, sizeof(*filter));
+    filter->sz = sizeof(*filter);
+    filter->handle = NETLINK_TAG;
+    filter->priority = NETLINK_TAG;
+    filter->prog_fd = program;
+    filter->flags = flags;
 }
 
 /* Returns 0 or a negative error number, as libbpf does. */
-static int attach(struct bpf_tc_hook hook, int program, bool *owns_qdisc)
+static int attach(unsigned interface, enum bpf_tc_attach_point point, int program, bool *owns_qdisc)
 {
-    struct bpf_tc_opts left_behind = our_filter(0, 0);
-    struct bpf_tc_opts filter = our_filter(program, BPF_TC_F_REPLACE);
+    struct bpf_tc_hook hook;
+    struct bpf_tc_opts left_behind, filter;
+
+    describe_hook(&hook, interface, point);
+    describe_filter(&left_behind, 0, 0);
+    describe_filter(&filter, program, BPF_TC_F_REPLACE);
+
     int result = bpf_tc_hook_create(&hook);
 
     if (result < 0 && result != -EEXIST)
@@ -50,9 +64,11 @@ static int attach(struct bpf_tc_hook hook, int program, bool *owns_qdisc)
 
 static void detach(const struct ebpf_engine *engine, struct ebpf_link *link)
 {
-    struct bpf_tc_hook hook = hook_on(link->index, BPF_TC_INGRESS);
-    struct bpf_tc_opts filter = our_filter(0, 0);
+    struct bpf_tc_hook hook;
+    struct bpf_tc_opts filter;
 
+    describe_hook(&hook, link->index, BPF_TC_INGRESS);
+    describe_filter(&filter, 0, 0);
     if (link->owns_qdisc && !netlink_has_foreign_filters(engine->portable->netlink, link->index)) {
         hook.attach_point |= BPF_TC_EGRESS; /* which is how libbpf names the qdisc itself */
         bpf_tc_hook_destroy(&hook);
@@ -91,8 +107,7 @@ static void forget(struct ebpf_engine *engine, struct ebpf_link *link)
 static void give_role(const struct ebpf_engine *engine, struct ebpf_link *link, unsigned role)
 {
     char name[IF_NAMESIZE];
-    int result =
-        attach(hook_on(link->index, BPF_TC_INGRESS), engine->stubs[role], &link->owns_qdisc);
+    int result = attach(link->index, BPF_TC_INGRESS, engine->stubs[role], &link->owns_qdisc);
 
     if (result == 0) {
         link->role = role;
@@ -162,7 +177,7 @@ bool ebpf_guards(const struct ebpf_engine *engine, unsigned interface)
 bool ebpf_links_cover_device(struct ebpf_engine *engine, unsigned interface, struct error *error)
 {
     bool goes_with_the_device = true;
-    int result = attach(hook_on(interface, BPF_TC_EGRESS), engine->enter, &goes_with_the_device);
+    int result = attach(interface, BPF_TC_EGRESS, engine->enter, &goes_with_the_device);
 
     return result == 0 || fail(error, "cannot attach its program: %s (needs clsact and cls_bpf)",
                                strerror(-result));
