@@ -103,7 +103,7 @@ lint-c: $(patsubst %.c,$(BUILD)/lint/%.tidy,$(filter %.c,$(C_FILES)))
 # The analyzer spends most of its time in the few functions that use up its budget of steps. That is
 # here a third of its default, and less for tests and cases, where each assertion doubles the paths.
 SOURCE_ANALYZER_STEPS := 75000
-ANALYZER_STEPS = $(if $(or $(findstring /tests/,$<),$(filter conformance/cases/%,$<)),10000,$(SOURCE_ANALYZER_STEPS))
+ANALYZER_STEPS = $(if $(or $(findstring /tests/,$<),$(filter $(CONFORM_CASES),$<)),10000,$(SOURCE_ANALYZER_STEPS))
 
 $(BUILD)/lint/%.tidy: %.c $(filter %.h,$(C_FILES)) .clang-tidy
 	@mkdir -p $(@D)

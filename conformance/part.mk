@@ -2,12 +2,12 @@ CONFORM_GENERATED :=
 include $(wildcard conformance/*/rules.mk)
 
 # Cases register themselves, so nothing would pull them out of an archive: they are linked whole.
-CONFORM_CASES := $(wildcard conformance/cases/*.c conformance/cases/*/*.c)
+CONFORM_CASES := $(wildcard $(patsubst %,conformance/%/*.c,cases/* peers/* faults walk))
 CONFORM_LIBRARIES := conform esp config net wire base
 CONFORM_PACKAGES := jansson libconfuse libcrypto libnl-route-3.0 libpcap zlib
 
 $(call library,conform,$(CONFORM_GENERATED) \
-	$(wildcard $(patsubst %,conformance/%/*.c,runner audit check report requirements)))
+	$(wildcard $(patsubst %,conformance/%/*.c,runner audit audit/rules check report requirements)))
 $(call program,bin/pmip-conform,conformance/main.c $(CONFORM_CASES),$(CONFORM_LIBRARIES),$(CONFORM_PACKAGES))
 $(foreach part,runner audit check report, \
 	$(call unit_tests,conformance/$(part)/tests,$(CONFORM_LIBRARIES),$(CONFORM_PACKAGES)))

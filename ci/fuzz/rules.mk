@@ -46,7 +46,7 @@ fuzzer_with_cores = $(call fuzzer,$(1),ci/fuzz/domain.c ci/fuzz/node.c $(2), \
 	lma mag lif runtime esp config net,$(DAEMON_PACKAGES))
 
 $(call library,check,$(CONFORM_GENERATED) conformance/requirements/catalogue.c \
-	$(wildcard conformance/audit/*.c conformance/check/*.c) \
+	$(wildcard conformance/audit/*.c conformance/audit/rules/*.c conformance/check/*.c) \
 	$(patsubst %,conformance/report/%.c,document escape html html_check html_ladder html_streams))
 
 $(call fuzzer,selector)

@@ -1,7 +1,7 @@
 # audit_requirements() lists the requirement ids that stand in the rules' source, so that a rule
 # names its requirement in one place only.
 
-AUDIT_SOURCES := $(sort $(wildcard conformance/audit/*.c))
+AUDIT_SOURCES := $(sort $(wildcard conformance/audit/*.c conformance/audit/rules/*.c))
 CONFORM_GENERATED += $(BUILD)/generated/audit_requirements.c
 
 $(BUILD)/generated/audit_requirements.c: $(AUDIT_SOURCES) conformance/audit/rules.mk

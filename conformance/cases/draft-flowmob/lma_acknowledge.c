@@ -1,5 +1,5 @@
 /* The 2010 flow mobility draft, 6.2 to 6.4: what an LMA makes of an FMA, and of packets. */
-#include "conformance/cases/against_lma_draft.h"
+#include "conformance/cases/draft-flowmob/peer_mag.h"
 
 enum {
     UNASSIGNED_SUCCESS = 1,

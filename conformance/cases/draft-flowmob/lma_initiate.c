@@ -1,5 +1,5 @@
 /* The 2010 flow mobility draft, 6.1: the FMIs that an LMA sends, and when. */
-#include "conformance/cases/against_lma_draft.h"
+#include "conformance/cases/draft-flowmob/peer_mag.h"
 #include "wire/classify.h"
 #include "wire/flow.h"
 

@@ -1,5 +1,5 @@
 /* The 2010 flow mobility draft, 4.1.2: the last of a session's prefixes goes to a new interface. */
-#include "conformance/cases/against_lma_draft.h"
+#include "conformance/cases/draft-flowmob/peer_mag.h"
 
 static const struct session *establish_several(void)
 {

@@ -1,6 +1,6 @@
 /* The 2010 flow mobility draft, 7.1 to 7.4: a flow's life at a MAG, and its packets. */
 #include "conformance/audit/draft_initiates.h"
-#include "conformance/cases/against_mag_draft.h"
+#include "conformance/cases/draft-flowmob/peer_lma.h"
 
 /* The shortest lifetime, and what is left to a MAG whose timers tick in seconds. */
 #define BRIEF_LIFE_OVER (2 * SECOND)

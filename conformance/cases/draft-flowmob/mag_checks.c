@@ -1,6 +1,6 @@
 /* The 2010 flow mobility draft, 7.1: the FMIs that a MAG ignores or refuses. */
 #include "conformance/audit/draft_initiates.h"
-#include "conformance/cases/against_mag_draft.h"
+#include "conformance/cases/draft-flowmob/peer_lma.h"
 #include "wire/flow.h"
 
 enum {

@@ -1,5 +1,5 @@
 /* The 2010 flow mobility draft, 4.1.2: a partial handoff at the new MAG and at the old. */
-#include "conformance/cases/against_mag_draft.h"
+#include "conformance/cases/draft-flowmob/peer_lma.h"
 
 CASE(partial_update, "draft-flowmob/4.1.2/partial-update",
      "The new MAG registers the moving prefix with the indicator of a partial handoff",

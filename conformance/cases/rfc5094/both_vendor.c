@@ -1,5 +1,5 @@
 /* RFC 5094: the options of a vendor that the device does not know. */
-#include "conformance/cases/against_protection.h"
+#include "conformance/peers/both/ipsec.h"
 
 enum {
     EXAMPLE_VENDOR = 32473 /* RFC 5612 */

@@ -1,6 +1,6 @@
 /* RFC 5149 4: selecting a service, and being refused it. */
-#include "conformance/cases/against_lma.h"
-#include "conformance/cases/against_mag.h"
+#include "conformance/peers/lma/lma.h"
+#include "conformance/peers/mag/mag.h"
 
 #define UNSUBSCRIBED "unsubscribed.example.org"
 

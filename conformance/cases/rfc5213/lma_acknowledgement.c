@@ -1,5 +1,5 @@
 /* RFC 5213 5.3.6: what an acknowledgement holds, whether it accepts or refuses. */
-#include "conformance/cases/against_lma.h"
+#include "conformance/peers/mag/mag.h"
 
 /* Asks for a prefix that no LMA can grant. */
 static struct packet *doomed(struct packet *update)

@@ -1,5 +1,5 @@
 /* RFC 5213 4 and 5.3.1: the checks that an LMA makes, and their order. */
-#include "conformance/cases/against_lma.h"
+#include "conformance/peers/mag/mag.h"
 
 static void expect_refusal(const struct packet *update, uint8_t status)
 {

@@ -1,6 +1,6 @@
 /* RFC 5213 8 and RFC 6275 6: what an LMA must overlook in an update, and how it lays out its
  * answer. */
-#include "conformance/cases/against_lma.h"
+#include "conformance/peers/mag/mag.h"
 
 enum {
     UNASSIGNED_OPTION = 200,

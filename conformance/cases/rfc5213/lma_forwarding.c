@@ -1,7 +1,7 @@
 /* RFC 5213 5.6: traffic through the tunnel, in both directions, and its ECN marks. */
 #include <netinet/ip.h>
 
-#include "conformance/cases/against_lma.h"
+#include "conformance/peers/mag/mag.h"
 
 enum {
     SOME_SIZE = 1000,

@@ -1,7 +1,7 @@
 /* RFC 6275 9.2 and 9.3.3, by way of RFC 5213 5.3.1 step 2: faults in the Mobility Header. */
 #include <netinet/icmp6.h>
 
-#include "conformance/cases/against_lma.h"
+#include "conformance/peers/mag/mag.h"
 
 enum {
     UNASSIGNED_TYPE = 200,

@@ -1,5 +1,5 @@
 /* RFC 5213 5.3.3 and 5.3.5, RFC 6275 10.3.1: how long a binding lasts, and how it ends. */
-#include "conformance/cases/against_lma.h"
+#include "conformance/peers/mag/mag.h"
 
 /* Sees, too, that this LMA shows its bindings in the way that the cases rely on. */
 static const struct session *establish_visibly(void)

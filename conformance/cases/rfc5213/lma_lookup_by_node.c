@@ -2,7 +2,7 @@
  * RFC 5213 5.4, 5.4.1.2 and 5.4.1.3: multihoming, and the session that an update belongs to when it
  * has only the zero prefix. The prefixes in the answer show which one the LMA took.
  */
-#include "conformance/cases/against_lma.h"
+#include "conformance/peers/mag/mag.h"
 
 /* From "mag2", which knows no prefix, for an interface that the LMA has not seen. */
 static struct packet *new_interface(enum mh_handoff handoff)

@@ -1,5 +1,5 @@
 /* RFC 5213 5.4.1.1: the session that an update belongs to when it names a prefix. */
-#include "conformance/cases/against_lma.h"
+#include "conformance/peers/mag/mag.h"
 
 CASE(unbound_prefix, "rfc5213/5.4.1.1/unbound-prefix",
      "An update that names the node's unbound prefixes makes a session with them", &against_lma,

@@ -1,5 +1,5 @@
 /* RFC 5213 5.5 and RFC 6275 9.5.1: ordering updates by timestamp, or by sequence number. */
-#include "conformance/cases/against_lma.h"
+#include "conformance/peers/mag/mag.h"
 
 #define DAY (86400 * SECOND)
 

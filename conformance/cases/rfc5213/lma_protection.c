@@ -1,6 +1,6 @@
 /* RFC 5213 4 and 5.3.1, RFC 5844 4.3: an LMA whose signalling IPsec protects. */
-#include "conformance/cases/against_protection.h"
-#include "conformance/cases/against_tunnel.h"
+#include "conformance/peers/both/ipsec.h"
+#include "conformance/peers/both/tunnel.h"
 
 static void expect_protected_session(void)
 {

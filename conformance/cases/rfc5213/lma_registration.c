@@ -1,5 +1,5 @@
 /* RFC 5213 5.2 and 5.3.2 to 5.3.4: new sessions, renewals and handoffs. */
-#include "conformance/cases/against_lma.h"
+#include "conformance/peers/mag/mag.h"
 
 CASE(unique_prefixes, "rfc5213/5.2/unique-prefixes", "Two nodes are assigned different prefixes",
      &against_lma, {"rfc5213/5.2/unique-prefixes"}, .needs = "prefix-assignment",

@@ -1,7 +1,7 @@
 /* RFC 2473 7.1 and 8, by way of RFC 5213 5.6.2: packets that do not fit, or do not arrive. */
 #include <netinet/icmp6.h>
 
-#include "conformance/cases/against_lma.h"
+#include "conformance/peers/mag/mag.h"
 
 enum {
     LINK_MTU = 1500,

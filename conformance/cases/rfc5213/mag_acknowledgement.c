@@ -1,5 +1,5 @@
 /* RFC 5213 6.9.1.2 and 8.2 to 8.6: which acknowledgements a MAG takes, and what it does then. */
-#include "conformance/cases/against_mag.h"
+#include "conformance/peers/lma/lma.h"
 
 enum {
     UNASSIGNED_OPTION = 200,

@@ -1,5 +1,5 @@
 /* RFC 5213 6.7, 6.9.2 and RFC 4861 6.1: when a MAG advertises the home prefixes. */
-#include "conformance/cases/against_mag.h"
+#include "conformance/peers/lma/lma.h"
 
 enum {
     ND_HOP_LIMIT = 255,

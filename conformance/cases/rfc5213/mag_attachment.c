@@ -1,5 +1,5 @@
 /* RFC 5213 6.6, 6.9.1.1, 6.9.1.5 and 6.14: the first update for a node. */
-#include "conformance/cases/against_mag.h"
+#include "conformance/peers/lma/lma.h"
 
 static struct packet *judge_first_update(void)
 {

@@ -1,5 +1,5 @@
 /* RFC 5213 6.11: the DHCPv6 relay. The messages are those of RFC 3315 6 and 7. */
-#include "conformance/cases/against_mag_dhcp6.h"
+#include "conformance/peers/dhcp/dhcpv6.h"
 
 /* clang-format off */
 static const uint8_t solicit[] = {

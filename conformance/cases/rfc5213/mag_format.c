@@ -1,5 +1,5 @@
 /* RFC 5213 8.6 and RFC 6275 6: the points of a MAG's format that the audit leaves to cases. */
-#include "conformance/cases/against_mag.h"
+#include "conformance/peers/lma/lma.h"
 
 enum {
     UPDATE_FIXED_SIZE = 12,

@@ -1,5 +1,5 @@
 /* RFC 5213 6.10.5 and 5.6.3: what a MAG forwards, and which way. */
-#include "conformance/cases/against_mag.h"
+#include "conformance/peers/lma/lma.h"
 
 enum ecn {
     NOT_ECT,

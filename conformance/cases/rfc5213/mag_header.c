@@ -1,5 +1,5 @@
 /* RFC 6275 9.2 and 9.3.3, by RFC 5213 6.9.1.2 step 2: a MAG's checks of a Mobility Header. */
-#include "conformance/cases/against_mag.h"
+#include "conformance/peers/lma/lma.h"
 
 enum {
     SHORTEST_HEADER = 8,

@@ -1,5 +1,5 @@
 /* RFC 5213 6.9.1.3, 6.9.1.4, 6.12 and 6.13: a binding's refresh, its renumbering and its end. */
-#include "conformance/cases/against_mag.h"
+#include "conformance/peers/lma/lma.h"
 
 static struct packet *judge_refresh(const struct mobile *mobile)
 {

@@ -1,5 +1,5 @@
 /* RFC 5213 6.9.2 step 3 and 6.9.5, RFC 2473 7.1 and 8: a MAG's MTUs and its tunnel's errors. */
-#include "conformance/cases/against_mag.h"
+#include "conformance/peers/lma/lma.h"
 
 #define RETRY_INTERVAL (100 * MILLISECOND)
 enum {

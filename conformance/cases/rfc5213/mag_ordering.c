@@ -1,6 +1,6 @@
 /* RFC 5213 5.5, 6.9.1.1 step 6, 6.9.1.2 and 6.9.4 step 4: a MAG's timestamps and sequence numbers.
  */
-#include "conformance/cases/against_mag.h"
+#include "conformance/peers/lma/lma.h"
 
 #define CLOCK_ERROR (3600 * SECOND)
 enum {

@@ -2,7 +2,7 @@
  * RFC 5213 6.9.4 and RFC 6275 11.8: retransmission, back-off and rate. A busy machine makes a
  * MAG late, never early, so the bounds count from a moment before its timer can have started.
  */
-#include "conformance/cases/against_mag.h"
+#include "conformance/peers/lma/lma.h"
 
 enum {
     DOUBLINGS = 3

@@ -1,5 +1,5 @@
 /* RFC 5213 6.8, 6.9.1.1 step 9, 6.9.1.2 step 15 and 6.9.3: the router that a node sees. */
-#include "conformance/cases/against_mag.h"
+#include "conformance/peers/lma/lma.h"
 
 static void need_fixed_link_local(void)
 {

@@ -2,9 +2,9 @@
 #include <netinet/ip.h>
 #include <netinet/ip_icmp.h>
 
-#include "conformance/cases/against_lma_ipv4.h"
-#include "conformance/cases/against_mag_ipv4.h"
-#include "conformance/cases/against_tunnel.h"
+#include "conformance/peers/both/tunnel.h"
+#include "conformance/peers/lma/ipv4.h"
+#include "conformance/peers/mag/ipv4.h"
 
 static const struct session *session; /* at an LMA */
 

@@ -2,7 +2,7 @@
 #include <netinet/ip.h>
 #include <netinet/ip_icmp.h>
 
-#include "conformance/cases/against_tunnel.h"
+#include "conformance/peers/both/tunnel.h"
 
 enum {
     NARROW_PATH_MTU = 1000,

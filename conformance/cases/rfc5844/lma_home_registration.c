@@ -1,5 +1,5 @@
 /* RFC 5844 3.1.2.1, 3.1.2.2 and 3.1.2.6: an LMA answers a first request for an IPv4 address. */
-#include "conformance/cases/against_lma_ipv4.h"
+#include "conformance/peers/mag/ipv4.h"
 
 ACK_DISTORTION(miss_prefix, ack->message.status = MH_STATUS_MISSING_PREFIX)
 

@@ -1,5 +1,5 @@
 /* RFC 5844 3.1.2 and 3.1.3: an LMA finds, renews, moves and ends a session with IPv4. */
-#include "conformance/cases/against_lma_ipv4.h"
+#include "conformance/peers/mag/ipv4.h"
 
 CASE(lookup_by_interface, "rfc5844/3.1.2.1/lookup-by-interface",
      "A new MAG that asks for any address gets that of the node's interface", &against_lma,

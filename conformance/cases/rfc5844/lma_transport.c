@@ -1,7 +1,7 @@
 /* RFC 5844 4.1: an LMA's signalling over IPv4. */
-#include "conformance/cases/against_lma_notification.h"
-#include "conformance/cases/against_revocation.h"
-#include "conformance/cases/against_tunnel.h"
+#include "conformance/peers/both/revocation.h"
+#include "conformance/peers/both/tunnel.h"
+#include "conformance/peers/mag/notification.h"
 
 CASE(accept_in_udp, "rfc5844/4.1.3.1/accept",
      "A valid update in UDP is accepted with the usual options", &against_lma,

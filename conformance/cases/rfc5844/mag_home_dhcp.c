@@ -1,5 +1,5 @@
 /* RFC 5844 3.4: a MAG as its nodes' DHCP server, and as their relay. */
-#include "conformance/cases/against_mag_ipv4.h"
+#include "conformance/peers/lma/ipv4.h"
 
 enum {
     REMOTE_IDENTIFIER = 2, /* RFC 3046 3.2 */

@@ -1,5 +1,5 @@
 /* RFC 5844 3.2.4: IPv4 and ARP on a MAG's access link. */
-#include "conformance/cases/against_mag_ipv4.h"
+#include "conformance/peers/lma/ipv4.h"
 
 CASE(tunnel, "rfc5844/3.2.3.2/tunnel", "An IPv4-only node's packets go into the tunnel",
      &against_mag, {"rfc5844/3.2.3.2/tunnel"}, .mode = "ipv4-only", .distort = misroute_ipv4)

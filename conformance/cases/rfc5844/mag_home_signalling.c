@@ -1,5 +1,5 @@
 /* RFC 5844 3.2.3: what a MAG asks for, and what it makes of the answer. */
-#include "conformance/cases/against_mag_ipv4.h"
+#include "conformance/peers/lma/ipv4.h"
 #include "conformance/runner/device.h"
 
 static void request_twice(struct packet *packet)

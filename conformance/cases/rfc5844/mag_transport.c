@@ -1,6 +1,6 @@
 /* RFC 5844 4.2: a MAG's signalling over IPv4. */
-#include "conformance/cases/against_revocation.h"
-#include "conformance/cases/against_tunnel.h"
+#include "conformance/peers/both/revocation.h"
+#include "conformance/peers/both/tunnel.h"
 
 static void update_data_port(struct packet *packet)
 {

@@ -1,7 +1,7 @@
 /* A node's IPv4 packets in the tunnels of RFC 5844 4 and RFC 5845. */
-#include "conformance/cases/against_lma_ipv4.h"
-#include "conformance/cases/against_mag_ipv4.h"
-#include "conformance/cases/against_tunnel.h"
+#include "conformance/peers/both/tunnel.h"
+#include "conformance/peers/lma/ipv4.h"
+#include "conformance/peers/mag/ipv4.h"
 
 static void judge_at_lma(struct tunnel_format format)
 {

@@ -1,5 +1,5 @@
 /* RFC 5845 7: the packets of each format, at either end. */
-#include "conformance/cases/against_tunnel.h"
+#include "conformance/peers/both/tunnel.h"
 
 static void judge_format(struct tunnel_format format)
 {

@@ -1,5 +1,5 @@
 /* RFC 5845 3, 5 and 7.4: how an LMA answers a request for GRE or the TLV header. */
-#include "conformance/cases/against_tunnel.h"
+#include "conformance/peers/both/tunnel.h"
 
 static const struct packet *answer_to_request_for(struct tunnel_format format)
 {

@@ -1,6 +1,6 @@
 /* RFC 5845 3, 4 and 7.3: what a MAG asks for, and how it follows the answer. */
-#include "conformance/cases/against_mag_ipv4.h"
-#include "conformance/cases/against_tunnel.h"
+#include "conformance/peers/both/tunnel.h"
+#include "conformance/peers/lma/ipv4.h"
 
 enum {
     FURTHER_UPDATES = 3

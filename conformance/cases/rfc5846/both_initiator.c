@@ -1,5 +1,5 @@
 /* RFC 5846 6.2.2 and 6.3: how an LMA and a MAG alike wait for the BRA. */
-#include "conformance/cases/against_revocation.h"
+#include "conformance/peers/both/revocation.h"
 
 enum {
     RESERVED_FLAGS = 0x1fff

@@ -1,6 +1,6 @@
 /* RFC 5846 6.1, 8 and 9.1: the V flag revokes a dual-stack node's IPv4 address alone. */
-#include "conformance/cases/against_lma_ipv4.h"
-#include "conformance/cases/against_mag_ipv4.h"
+#include "conformance/peers/lma/ipv4.h"
+#include "conformance/peers/mag/ipv4.h"
 
 static void require_revocation(void)
 {

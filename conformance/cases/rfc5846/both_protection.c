@@ -1,6 +1,6 @@
 /* RFC 5846 6.1, 6.2 and 8.1: revocation under the association that protects registration. */
-#include "conformance/cases/against_protection.h"
-#include "conformance/cases/against_revocation.h"
+#include "conformance/peers/both/ipsec.h"
+#include "conformance/peers/both/revocation.h"
 
 #define SAME_PROTECTION {"rfc5846/6.1/same-protection"}, IN_ESP
 

@@ -1,5 +1,5 @@
 /* RFC 5846 6.1.2 and 6.2: what an LMA and a MAG alike do with a BRI. */
-#include "conformance/cases/against_revocation.h"
+#include "conformance/peers/both/revocation.h"
 
 enum {
     UNASSIGNED_TRIGGER = 100,

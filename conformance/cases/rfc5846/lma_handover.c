@@ -1,5 +1,5 @@
 /* RFC 5846 3.4.1 and 8.1: an LMA revokes at the old MAG when a node moves. */
-#include "conformance/cases/against_revocation.h"
+#include "conformance/peers/both/revocation.h"
 
 #define ANSWER_TO_NEW_MAG MATCH(.kind = PACKET_SIGNAL, .type = MH_BINDING_ACK, .to = peer("mag2"))
 

@@ -1,5 +1,5 @@
 /* RFC 5846 8.1: the BRIs that an LMA sends when its operator revokes. */
-#include "conformance/cases/against_revocation.h"
+#include "conformance/peers/both/revocation.h"
 
 static const struct packet *revoke_node(const char *name)
 {

@@ -1,5 +1,5 @@
 /* RFC 5846 8.2: an LMA receives a MAG's BRI. */
-#include "conformance/cases/against_revocation.h"
+#include "conformance/peers/both/revocation.h"
 
 CASE(per_peer, "rfc5846/8.2/per-peer",
      "An authorized per-peer BRI gets status 0, and ends all of the MAG's bindings", &against_lma,

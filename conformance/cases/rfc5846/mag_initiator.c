@@ -1,5 +1,5 @@
 /* RFC 5846 9.2: a MAG revokes all its bindings with an LMA. */
-#include "conformance/cases/against_revocation.h"
+#include "conformance/peers/both/revocation.h"
 
 BRI_DISTORTION(use_node_trigger, bri->message.status = MH_TRIGGER_ADMINISTRATIVE)
 

@@ -1,5 +1,5 @@
 /* RFC 5846 9.1: a MAG receives its LMA's BRI. */
-#include "conformance/cases/against_revocation.h"
+#include "conformance/peers/both/revocation.h"
 
 static const uint8_t handover_triggers[] = {
     MH_TRIGGER_HANDOVER_UNKNOWN, MH_TRIGGER_HANDOVER_SAME_ACCESS, MH_TRIGGER_HANDOVER_OTHER_ACCESS};

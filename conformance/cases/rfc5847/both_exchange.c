@@ -1,8 +1,8 @@
 /* RFC 5847 3, 3.1, 3.3 and 4: answering heartbeats, and sending them. */
-#include "conformance/cases/against_heartbeat.h"
-#include "conformance/cases/against_lma.h"
-#include "conformance/cases/against_mag.h"
-#include "conformance/cases/against_tunnel.h"
+#include "conformance/peers/both/heartbeat.h"
+#include "conformance/peers/both/tunnel.h"
+#include "conformance/peers/lma/lma.h"
+#include "conformance/peers/mag/mag.h"
 
 enum {
     UNASSIGNED_OPTION = 200,

@@ -1,7 +1,7 @@
 /* RFC 5847 6: heartbeats at a device that is set to protect all of its signalling. */
-#include "conformance/cases/against_heartbeat.h"
-#include "conformance/cases/against_protection.h"
-#include "conformance/cases/against_tunnel.h"
+#include "conformance/peers/both/heartbeat.h"
+#include "conformance/peers/both/ipsec.h"
+#include "conformance/peers/both/tunnel.h"
 
 CASE_FOR_BOTH_ENDS(response, "rfc5847/6", "protected-response",
                    "A request in ESP is answered in ESP", {"rfc5847/6/ipsec"},

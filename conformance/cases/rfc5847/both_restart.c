@@ -1,8 +1,8 @@
 /* RFC 5847 3.2: the device's restart, and its peer's. */
-#include "conformance/cases/against_heartbeat.h"
-#include "conformance/cases/against_lma.h"
-#include "conformance/cases/against_mag.h"
-#include "conformance/cases/against_tunnel.h"
+#include "conformance/peers/both/heartbeat.h"
+#include "conformance/peers/both/tunnel.h"
+#include "conformance/peers/lma/lma.h"
+#include "conformance/peers/mag/mag.h"
 #include "conformance/runner/device.h"
 
 static uint32_t restart_counter(void)

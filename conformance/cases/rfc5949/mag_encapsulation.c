@@ -1,6 +1,6 @@
 /* The tunnel between two MAGs in the formats of RFC 5844 and RFC 5845 (RFC 5949 4.2, 4.3). */
-#include "conformance/cases/against_mag_handover.h"
-#include "conformance/cases/against_tunnel.h"
+#include "conformance/peers/both/tunnel.h"
+#include "conformance/peers/neighbour/neighbour.h"
 
 #define NEIGHBOUR_KEY (RUNNER_KEY + 5949)
 

@@ -1,6 +1,6 @@
 /* RFC 5949 4.3: a dual-stack node's IPv4 address and packets in a fast handover. */
-#include "conformance/cases/against_mag_handover.h"
-#include "conformance/cases/against_mag_ipv4.h"
+#include "conformance/peers/lma/ipv4.h"
+#include "conformance/peers/neighbour/neighbour.h"
 
 static void expect_ipv4_in_context(const struct packet *message)
 {

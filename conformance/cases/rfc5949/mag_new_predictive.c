@@ -1,5 +1,5 @@
 /* The new MAG in a predictive handover (RFC 5949 4.1, figure 2; 4.2; 5.2; RFC 5568 5.4). */
-#include "conformance/cases/against_mag_handover.h"
+#include "conformance/peers/neighbour/neighbour.h"
 
 #define STREAM_INTERVAL (30 * MILLISECOND)
 enum {

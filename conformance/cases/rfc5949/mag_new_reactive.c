@@ -1,5 +1,5 @@
 /* The new MAG in a reactive handover (RFC 5949 4.1, figure 3; 5.2; 6.2.1). */
-#include "conformance/cases/against_mag_handover.h"
+#include "conformance/peers/neighbour/neighbour.h"
 
 enum {
     RESERVED_ACK_FLAGS = 0x1f

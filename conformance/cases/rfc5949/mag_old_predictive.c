@@ -1,5 +1,5 @@
 /* The old MAG in a predictive handover (RFC 5949 4.1, figure 2; RFC 5568 6.2.1.1). */
-#include "conformance/cases/against_mag_handover.h"
+#include "conformance/peers/neighbour/neighbour.h"
 
 static struct packet *expect_offer(void)
 {

@@ -2,7 +2,7 @@
  * The old MAG in a reactive handover (RFC 5949 4.1, figure 3). The node's link stays up, as when
  * the MAG has not noticed its going: one that has may lawfully have forgotten the context.
  */
-#include "conformance/cases/against_mag_handover.h"
+#include "conformance/peers/neighbour/neighbour.h"
 
 enum {
     MAX_PIECES = 64

@@ -1,6 +1,6 @@
 /* RFC 5949 7: HI and HAck under the association between two MAGs. */
-#include "conformance/cases/against_mag_handover.h"
-#include "conformance/cases/against_protection.h"
+#include "conformance/peers/both/ipsec.h"
+#include "conformance/peers/neighbour/neighbour.h"
 
 #define PROTECTED_HANDOVER .mode = "fast-handover", IN_ESP
 

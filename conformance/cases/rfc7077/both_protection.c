@@ -1,7 +1,7 @@
 /* RFC 7077 5.2 and 6.1, RFC 7864 8: notifications under the association of the other signalling. */
-#include "conformance/cases/against_lma_notification.h"
-#include "conformance/cases/against_mag_notification.h"
-#include "conformance/cases/against_protection.h"
+#include "conformance/peers/both/ipsec.h"
+#include "conformance/peers/lma/notification.h"
+#include "conformance/peers/mag/notification.h"
 
 CASE(protected_notification, "rfc7077/6.1/protected-notification",
      "The LMA's notification comes in ESP", &against_notifying_lma, {"rfc7077/6.1/protected"},

@@ -1,5 +1,5 @@
 /* RFC 7077 4.1, 5 and 5.1: the notifications that an LMA sends. */
-#include "conformance/cases/against_lma_notification.h"
+#include "conformance/peers/mag/notification.h"
 
 #define NOTIFICATIONS .mode = "update-notifications"
 

@@ -1,5 +1,5 @@
 /* RFC 7077 5.2: a notification that gets no answer, or none that counts. */
-#include "conformance/cases/against_lma_notification.h"
+#include "conformance/peers/mag/notification.h"
 
 #define TIMERS .mode = "notification-timers"
 

@@ -1,5 +1,5 @@
 /* RFC 7077 4.1, 6.1 and 6.2: which notifications a MAG answers, and how. */
-#include "conformance/cases/against_mag_notification.h"
+#include "conformance/peers/lma/notification.h"
 
 enum {
     RESERVED_FLAGS = 0x3fff,

@@ -1,5 +1,5 @@
 /* RFC 7077 6.1: what a MAG does for each reason. */
-#include "conformance/cases/against_mag_notification.h"
+#include "conformance/peers/lma/notification.h"
 
 enum {
     NETWORK_IDENTIFIER = 1, /* the sub-option of RFC 6757 3.1.1 */

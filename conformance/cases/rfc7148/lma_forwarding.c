@@ -1,5 +1,5 @@
 /* RFC 7148 5.2.3: the mobile network's traffic, from the delegation to its end. */
-#include "conformance/cases/against_delegation.h"
+#include "conformance/peers/both/delegation.h"
 
 static const struct session *network;
 

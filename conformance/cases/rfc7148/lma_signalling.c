@@ -1,6 +1,6 @@
 /* RFC 7148 5.2.2: what an LMA delegates, and what it refuses. */
-#include "conformance/cases/against_delegation.h"
-#include "conformance/cases/against_lma_ipv4.h"
+#include "conformance/peers/both/delegation.h"
+#include "conformance/peers/mag/ipv4.h"
 
 static struct packet *asking_for_any(struct packet *update)
 {

@@ -1,6 +1,6 @@
 /* RFC 7148 5.1.3: the MAG as the delegating router, and as the relay towards one. */
-#include "conformance/cases/against_delegation.h"
-#include "conformance/cases/against_mag_dhcp6.h"
+#include "conformance/peers/both/delegation.h"
+#include "conformance/peers/dhcp/dhcpv6.h"
 
 /* What the server behind the relay gives out, which is not what the LMA would. */
 static const struct prefix leased = {{.s6_addr = {0x20, 0x01, 0x0d, 0xb8, 0x71, 0x48, 2}}, 56};

@@ -1,6 +1,6 @@
 /* RFC 7148 5.1.2 and 5.1.4, for a router whose prefixes are in its policy profile (3.2.3). */
-#include "conformance/cases/against_delegation.h"
-#include "conformance/cases/against_mag_ipv4.h"
+#include "conformance/peers/both/delegation.h"
+#include "conformance/peers/lma/ipv4.h"
 
 /* More than can cross the first refusal, however late that is. */
 enum {

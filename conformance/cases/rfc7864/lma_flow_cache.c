@@ -1,7 +1,7 @@
 /* RFC 7864 5.2, with RFC 6089 5.3 and RFC 6088: where an LMA sends each packet. */
 #include <netinet/icmp6.h>
 
-#include "conformance/cases/against_lma_notification.h"
+#include "conformance/peers/mag/notification.h"
 
 #define FLOW_MOBILITY .mode = "flow-mobility"
 

@@ -1,5 +1,5 @@
 /* RFC 7864 3.2.2 to 3.4: what an LMA tells the MAG to which it moves a flow. */
-#include "conformance/cases/against_lma_notification.h"
+#include "conformance/peers/mag/notification.h"
 #include "wire/flow.h"
 
 #define FLOW_MOBILITY .mode = "flow-mobility"

@@ -1,5 +1,5 @@
 /* RFC 7864 3.2.1: interfaces that share their prefixes. */
-#include "conformance/cases/against_lma_notification.h"
+#include "conformance/peers/mag/notification.h"
 
 #define FLOW_MOBILITY .mode = "flow-mobility"
 

@@ -1,5 +1,5 @@
 /* RFC 7864 3 and 4: a MAG that carries prefixes of the node's other interfaces. */
-#include "conformance/cases/against_mag_notification.h"
+#include "conformance/peers/lma/notification.h"
 #include "wire/flow.h"
 
 /* The numbers of two off-link prefixes. */

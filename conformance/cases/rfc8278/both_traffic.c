@@ -1,5 +1,5 @@
 /* RFC 8278 3.2 and 4.1: which path a packet takes. Both ends do the same work. */
-#include "conformance/cases/against_paths.h"
+#include "conformance/peers/both/multipath.h"
 
 #define CASE_FOR_BOTH_ROLES(name, place, slug, title, ...)                           \
     static void name(void);                                                          \

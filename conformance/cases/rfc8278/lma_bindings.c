@@ -1,5 +1,5 @@
 /* RFC 8278 4: how an LMA answers a request for multipath, and keeps the bindings. */
-#include "conformance/cases/against_paths.h"
+#include "conformance/peers/both/multipath.h"
 
 ACK_DISTORTION(echo_mag_identifier, option(ack, MH_OPTION_MAG_IDENTIFIER))
 

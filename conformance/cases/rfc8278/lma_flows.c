@@ -1,5 +1,5 @@
 /* RFC 6089 5.3: an LMA takes its policy from a multipath MAG's updates (RFC 8278 3.2). */
-#include "conformance/cases/against_paths.h"
+#include "conformance/peers/both/multipath.h"
 #include "wire/flow.h"
 
 enum {

@@ -1,5 +1,5 @@
 /* RFC 6089 5.2: a multipath MAG sends its policy with its updates (RFC 8278 3.2). */
-#include "conformance/cases/against_paths.h"
+#include "conformance/peers/both/multipath.h"
 #include "wire/flow.h"
 
 /* Of BIDs or FIDs. */

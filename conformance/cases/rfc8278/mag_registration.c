@@ -1,5 +1,5 @@
 /* RFC 8278 3.1, 4.1 and 4.4: how a MAG asks for multipath, and follows the answer. */
-#include "conformance/cases/against_paths.h"
+#include "conformance/peers/both/multipath.h"
 
 static bool is_path_update(const struct packet *packet)
 {

@@ -1,0 +1,80 @@
+/*
+ * The options of a multipath MAG (RFC 8278 4). Their lengths are judged in rules/format.c. An
+ * acceptance without the option is a legacy LMA's, which a capture cannot tell from a faulty one.
+ */
+#include "conformance/audit/engine.h"
+
+enum {
+    BOTH_FLAGS = MH_MULTIPATH_BULK | MH_MULTIPATH_OVERWRITE,
+    RESERVED_BITS = 0x3fffff, /* of the option's last three bytes */
+};
+
+static void check_reserved_bits(struct audit *audit, const struct message *message)
+{
+    struct reader reader = message_options(message);
+
+    for (struct mh_tlv tlv; mh_read_tlv(&reader, &tlv) == MH_WALK_OPTION;) {
+        struct reader data = reader_on(tlv.data);
+
+        read_u16(&data);
+        if (tlv.type == MH_OPTION_MULTIPATH && read_u32(&data) & RESERVED_BITS)
+            audit_report(audit, "rfc8278/4.1/reserved-zero",
+                         "the MAG Multipath Binding option's reserved field is not zero");
+    }
+}
+
+static void take_update(struct audit *audit, const struct message *update, struct request *record,
+                        const struct request *previous)
+{
+    const struct mh_option *path = message_option(update, MH_OPTION_MULTIPATH);
+
+    (void)record;
+    (void)previous;
+    if (!path)
+        return;
+    check_reserved_bits(audit, update);
+    if (path->multipath.binding_id == 0 || path->multipath.binding_id == UINT8_MAX)
+        audit_report(audit, "rfc8278/4.1/binding-id", "the BID is the reserved %u",
+                     path->multipath.binding_id);
+    if (path->flags == BOTH_FLAGS)
+        audit_report(audit, "rfc8278/4.1/not-both-flags", "the B and O flags are both set");
+    if (path->flags & MH_MULTIPATH_OVERWRITE && message_is_deregistration(update))
+        audit_report(audit, "rfc8278/4.1/no-overwrite-in-deregistration",
+                     "the deregistration has the O flag");
+    if (!message_option(update, MH_OPTION_MAG_IDENTIFIER))
+        audit_report(audit, "rfc8278/4.4/mag-identifier",
+                     "the PBU asks for multipath, but has no MAG Identifier option");
+}
+
+static void check_echo(struct audit *audit, const struct exchange *exchange, const char *id)
+{
+    const struct mh_option *asked = message_option(exchange->request, MH_OPTION_MULTIPATH);
+    const struct mh_option *given = message_option(exchange->reply, MH_OPTION_MULTIPATH);
+
+    if (asked && !given)
+        audit_report(audit, id, "the PBA lacks the MAG Multipath Binding option of frame %ju",
+                     exchange->record->frame);
+    else if (asked && asked->multipath.binding_id != given->multipath.binding_id)
+        audit_report(audit, id, "the PBA has BID %u, but frame %ju has %u",
+                     given->multipath.binding_id, exchange->record->frame,
+                     asked->multipath.binding_id);
+}
+
+static void take_reply(struct audit *audit, const struct message *reply,
+                       const struct exchange *exchange)
+{
+    bool granted =
+        mh_status_accepts(reply->content.status) && message_option(reply, MH_OPTION_MULTIPATH);
+    const char *id = granted ? "rfc8278/4.4/echo" : "rfc8278/4.4/echo-in-refusal";
+
+    if (MESSAGE_CARRIES(reply, MH_OPTION_MULTIPATH))
+        check_reserved_bits(audit, reply);
+    if (!granted && reply->content.status != MH_STATUS_MULTIPATH_UNSUPPORTED)
+        return;
+    if (message_option(reply, MH_OPTION_MAG_IDENTIFIER))
+        audit_report(audit, id, "the PBA has a MAG Identifier option");
+    if (exchange)
+        check_echo(audit, exchange, id);
+}
+
+const struct rule_set multipath_rules = {.update = take_update, .reply = take_reply};

@@ -1,0 +1,46 @@
+#include "conformance/cases/draft-flowmob/messages.h"
+
+#include "conformance/audit/dialect.h"
+
+void draft_prepare(void)
+{
+    dialect_choose_draft((uint8_t)device()->draft_type);
+}
+
+static bool is_draft_message(const struct packet *packet)
+{
+    return packet->kind == PACKET_SIGNAL && packet->message.draft;
+}
+
+bool is_draft_initiate(const struct packet *packet)
+{
+    return is_draft_message(packet) && packet->message.flags & MH_DRAFT_INITIATE;
+}
+
+bool is_draft_ack(const struct packet *packet)
+{
+    return is_draft_message(packet) && !is_draft_initiate(packet);
+}
+
+uint16_t draft_operation(const struct packet *initiate)
+{
+    return initiate->message.flags & (MH_DRAFT_CANCEL | MH_DRAFT_REFRESH);
+}
+
+struct packet *draft_ack_to(const struct packet *initiate)
+{
+    struct packet *ack =
+        packet_new(PORT_CORE, PACKET_SIGNAL, &initiate->ip.destination, &initiate->ip.source);
+
+    ack->message = initiate->message;
+    ack->message.flags = 0;
+    return ack;
+}
+
+const struct packet *expect_draft_status(const struct packet *ack, uint8_t status)
+{
+    expect_that(ack, ack->message.status == status,
+                text_format("status %s", mh_draft_status_text(status).string).string, "status %s",
+                mh_draft_status_text(ack->message.status).string);
+    return ack;
+}

@@ -1,0 +1,151 @@
+#include "conformance/peers/mag/mag.h"
+
+void presume_but_distort(void)
+{
+    judge();
+    presume();
+}
+
+bool is_about_witness(const struct packet *packet)
+{
+    const struct mh_option *option = mh_find(&packet->message, MH_OPTION_NODE_IDENTIFIER);
+
+    return option &&
+           bytes_equal(option->identifier.value, bytes_of_string(node("witness")->identifier));
+}
+
+static bool is_signal_of_type(const struct packet *packet, uint8_t type)
+{
+    return packet->kind == PACKET_SIGNAL && packet->message.type == type &&
+           !is_about_witness(packet);
+}
+
+bool is_update_to_lma(const struct packet *packet)
+{
+    return !packet->from_device && is_signal_of_type(packet, MH_BINDING_UPDATE);
+}
+
+bool is_ack_from_lma(const struct packet *packet)
+{
+    return packet->from_device && is_signal_of_type(packet, MH_BINDING_ACK);
+}
+
+bool is_data_from_lma(const struct packet *packet)
+{
+    return packet->from_device && packet->kind == PACKET_DATA;
+}
+
+bool is_icmp_from_lma(const struct packet *packet, uint8_t type)
+{
+    return packet->from_device && packet->kind == PACKET_ICMP && packet->icmp.type == type;
+}
+
+struct packet *turned_back(const struct packet *packet)
+{
+    struct packet *reply = packet_copy(packet);
+
+    reply->link_source = packet->link_destination;
+    reply->link_destination = packet->link_source;
+    reply->ip.source = packet->ip.destination;
+    reply->ip.destination = packet->ip.source;
+    reply->flaws = (struct flaws){0};
+    return reply;
+}
+
+void accept_anyway(struct packet *packet)
+{
+    if (is_ack_from_lma(packet))
+        packet->message.status = MH_STATUS_ACCEPTED;
+}
+
+void refuse_anyway(struct packet *packet)
+{
+    if (is_ack_from_lma(packet))
+        packet->message.status = MH_STATUS_UNSPECIFIED;
+}
+
+void refuse_vaguely(struct packet *packet)
+{
+    if (!mh_status_accepts(packet->message.status))
+        refuse_anyway(packet);
+}
+
+void answer_anyway(struct packet *packet)
+{
+    if (!is_update_to_lma(packet))
+        return;
+
+    struct packet *ack = turned_back(packet);
+
+    ack->message.type = MH_BINDING_ACK;
+    ack->message.flags = MH_ACK_PROXY;
+    shim_forge(ack);
+}
+
+void assign_other_prefixes(struct packet *packet)
+{
+    struct prefix other = foreign_prefix();
+
+    if (is_ack_from_lma(packet))
+        naming(&other, 1, packet);
+}
+
+void assign_first_prefixes(struct packet *packet)
+{
+    if (is_ack_from_lma(packet))
+        naming(first_session()->prefixes, first_session()->prefix_count, packet);
+}
+
+void list_one_prefix(struct packet *packet)
+{
+    if (is_ack_from_lma(packet))
+        naming((struct prefix[]){option(packet, MH_OPTION_HOME_PREFIX)->prefix}, 1, packet);
+}
+
+void move_session_anyway(struct packet *packet)
+{
+    if (is_update_to_lma(packet) && packet->message.lifetime)
+        indicating(MH_HANDOFF_OTHER_INTERFACE, packet);
+}
+
+void deny_binding(struct packet *packet)
+{
+    if (is_ack_from_lma(packet) && packet->message.status == MH_STATUS_PREFIX_SET_MISMATCH)
+        packet->message.status = MH_STATUS_PREFIX_NOT_AUTHORIZED;
+}
+
+void claim_binding(struct packet *packet)
+{
+    if (is_ack_from_lma(packet) && packet->message.status == MH_STATUS_PREFIX_NOT_AUTHORIZED)
+        packet->message.status = MH_STATUS_PREFIX_SET_MISMATCH;
+}
+
+void tunnel_to_first_mag(struct packet *packet)
+{
+    if (is_data_from_lma(packet))
+        packet->outer.destination = *peer("mag1");
+}
+
+void tunnel_to_second_mag(struct packet *packet)
+{
+    if (is_data_from_lma(packet))
+        packet->outer.destination = *peer("mag2");
+}
+
+void forward_without_tunnel(struct packet *packet)
+{
+    if (is_data_from_lma(packet))
+        packet->tunnelled = false;
+}
+
+void keep_first_route(struct packet *packet)
+{
+    if (packet->from_device || packet->kind != PACKET_DATA ||
+        !prefix_contains(&first_session()->prefixes[0], &packet->ip.destination))
+        return;
+
+    struct packet *forwarded = turned_back(packet);
+
+    forwarded->ip = packet->ip;
+    shim_forge(packet_tunnel(forwarded, &device()->address, peer("mag1")));
+}

@@ -1,0 +1,96 @@
+#include "conformance/peers/lma/lma.h"
+
+static bool is_main_update(const struct packet *packet)
+{
+    return is_proxy_update(packet) && mobile_of(packet) == main_mobile();
+}
+
+void mag_omits_updates(struct packet *packet)
+{
+    if (is_main_update(packet))
+        shim_drop();
+}
+
+void mag_repeats_update(struct packet *packet)
+{
+    static unsigned repeats;
+
+    if (is_proxy_ack(packet) && mobile_of(packet) == main_mobile() && repeats++ < 2)
+        shim_forge(main_mobile()->last_update);
+}
+
+void mag_omits_last_prefix(struct packet *packet)
+{
+    if (!is_main_update(packet))
+        return;
+    remove_option(packet, MH_OPTION_HOME_PREFIX);
+    for (size_t i = 0; i + 1 < main_mobile()->prefix_count; i++)
+        mh_add(&packet->message, MH_OPTION_HOME_PREFIX)->prefix = main_mobile()->prefixes[i];
+}
+
+void mag_omits_technology(struct packet *packet)
+{
+    if (is_main_update(packet))
+        remove_option(packet, MH_OPTION_TECHNOLOGY);
+}
+
+void mag_mistakes_handoff(struct packet *packet)
+{
+    if (!is_main_update(packet))
+        return;
+
+    uint8_t *handoff = &option(packet, MH_OPTION_HANDOFF)->value;
+
+    *handoff =
+        *handoff == MH_HANDOFF_SAME_INTERFACE ? MH_HANDOFF_UNKNOWN : MH_HANDOFF_SAME_INTERFACE;
+}
+
+void mag_ignores_ack(struct packet *packet)
+{
+    if (is_proxy_ack(packet) && mobile_of(packet) == main_mobile())
+        shim_drop();
+}
+
+void mag_advertises_anyway(struct packet *packet)
+{
+    static const struct in6_addr router = {.s6_addr = {0xfe, 0x80, [15] = 1}};
+    const struct mobile *mobile = main_mobile();
+
+    if (packet->from_device || packet->port != mobile->port || packet->kind != PACKET_ICMP ||
+        packet->icmp.type != ND_ROUTER_SOLICIT)
+        return;
+
+    struct packet *answer =
+        packet_new(mobile->port, PACKET_ADVERTISEMENT, &router, &packet->ip.source);
+
+    answer->advertisement.prefix_count = 1;
+    answer->advertisement.prefixes[0] = (struct advertised_prefix){
+        .prefix = mobile->prefixes[0], .on_link = true, .valid = 3600, .preferred = 3600};
+    shim_forge(answer);
+}
+
+void mag_omits_home_prefixes(struct packet *packet)
+{
+    if (packet->kind == PACKET_ADVERTISEMENT && packet->port == main_mobile()->port)
+        packet->advertisement.prefix_count = 0;
+}
+
+void mag_forwards_anyway(struct packet *packet)
+{
+    if (packet->from_device || packet->kind != PACKET_DATA || mobile_of(packet) != main_mobile())
+        return;
+
+    struct packet *forwarded = packet_copy(packet);
+
+    forwarded->port = packet->port == PORT_CORE ? main_mobile()->port : PORT_CORE;
+    forwarded->tunnelled = false;
+    if (forwarded->port == PORT_CORE)
+        packet_tunnel(forwarded, &device()->address, peer("lma"));
+    shim_forge(forwarded);
+}
+
+void mag_skips_tunnel(struct packet *packet)
+{
+    if (packet->from_device && packet->kind == PACKET_DATA)
+        packet->tunnelled = false;
+}

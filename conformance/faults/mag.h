@@ -1,0 +1,15 @@
+/* The ways in which the selftest makes a MAG misbehave. All leave the witness alone. */
+#pragma once
+
+#include "conformance/runner/shim.h"
+
+void mag_omits_updates(struct packet *packet);
+void mag_repeats_update(struct packet *packet); /* after each of two acknowledgements */
+void mag_omits_last_prefix(struct packet *packet);
+void mag_omits_technology(struct packet *packet);
+void mag_mistakes_handoff(struct packet *packet);
+void mag_ignores_ack(struct packet *packet);
+void mag_advertises_anyway(struct packet *packet); /* whenever the node solicits */
+void mag_omits_home_prefixes(struct packet *packet);
+void mag_forwards_anyway(struct packet *packet);
+void mag_skips_tunnel(struct packet *packet);

@@ -1,0 +1,32 @@
+/* The words of a case about IPv4 home addresses (RFC 5844 3) that serve both roles. */
+#pragma once
+
+#include "conformance/peers/both/revocation.h"
+
+/* As in the options: a mapped address, and the length of its subnet. */
+struct prefix ipv4_in_subnet(const char *address, uint8_t length);
+struct prefix any_ipv4_address(void);
+/* One that is no node's and that no LMA owns. */
+struct prefix foreign_ipv4_address(void);
+/* Another host of the same subnet, and not `router`. */
+struct in6_addr ipv4_beside(const struct prefix *home, const struct in6_addr *router);
+
+/* These change the message and return it. */
+struct packet *asking_for_ipv4(struct prefix address, struct packet *message);
+/* A BRI for that address alone. */
+struct packet *revoking_ipv4(struct prefix address, struct packet *indication);
+/* Sets every reserved bit of the option. */
+struct packet *with_reserved_bits(uint8_t option_type, struct packet *message);
+
+/* The message has one IPv4 Home Address Request option, which this returns. */
+const struct mh_option *expect_one_ipv4_request(const struct packet *message);
+void expect_ipv4_request(const struct packet *message, struct prefix address);
+/* IPv4 directly in IPv6, from the device to the peer, with the inner addresses as they were sent.
+ */
+void expect_ipv4_in_tunnel(const struct packet *carried, const struct packet *sent,
+                           const char *far_end);
+
+/* For distortions, of data in either direction. */
+bool is_ipv4_data(const struct packet *packet);
+void misroute_ipv4(struct packet *packet);
+void tunnel_from_other_address(struct packet *packet);

@@ -1,0 +1,89 @@
+/*
+ * The words of a case about multipath (RFC 8278). The main node has two paths. To an LMA they come
+ * from two peers on the core link, and a MAG has an uplink for each.
+ */
+#pragma once
+
+#include "conformance/peers/lma/lma.h"
+#include "conformance/peers/mag/mag.h"
+
+extern const struct counterpart against_multipath_mag;
+
+#define MULTIPATH .mode = "multipath"
+#define MULTIPATH_POLICY .mode = "multipath-policy"
+#define MULTIPATH_FLOWS .mode = "multipath-flows"
+
+/* The node's UDP ports. In the modes with a policy, each of the first two prefers one path. */
+enum {
+    FIRST_PATH_PORT = 5001,
+    SECOND_PATH_PORT = 5002,
+    UNRULED_PORT = 5003,
+};
+
+/* Either role: peers/both/multipath.c */
+
+struct path {
+    const char *name;
+    enum port port;
+    struct in6_addr address;     /* the care-of address */
+    struct mh_multipath binding; /* a MAG chooses the BID, which is 0 until then */
+    const struct packet *update; /* a MAG's first on this path */
+};
+
+struct path *first_path(void);
+struct path *second_path(void);
+struct path *other_path(const struct path *path);
+
+/* Registers the node over both paths. */
+void open_paths(void);
+/* A MAG's uplink loses its carrier, and an LMA is sent a deregistration. */
+void lose_path(const struct path *path);
+
+/* Sends a datagram of the node's port into the tunnel, and returns it as it is found there. */
+struct packet *carry_flow(uint16_t port);
+/* The path on which the device has sent the datagram, which must be on one. */
+struct path *path_taken(const struct packet *datagram);
+/* The port's datagrams take the path, whatever the correspondent's port. */
+void expect_flow_takes(uint16_t port, const struct path *path);
+/* A datagram that comes out of the path's tunnel is passed on. */
+void expect_path_carries(const struct path *path);
+
+/* Sets every reserved bit of the MAG Multipath Binding option, and returns the message. */
+struct packet *with_reserved_path_bits(struct packet *message);
+
+/* Distortions */
+void swap_paths(struct packet *packet);
+void omit_path_option(struct packet *packet);
+
+/* An LMA: peers/mag/multipath.c */
+
+/* These change the update and return it. */
+struct packet *over(const struct path *path, struct packet *update);
+struct packet *flagged(uint8_t flag, struct packet *update);
+
+/* Updates for the first session: one that adds the path, one that refreshes it, and its end. */
+struct packet *joining(const struct path *path);
+struct packet *refreshing(const struct path *path);
+struct packet *ending(const struct path *path);
+/* The acceptance has the option for the path. */
+const struct packet *expect_path_granted(const struct packet *ack, const struct path *path);
+/* Registers the node over the first path alone. */
+const struct session *open_first_path(void);
+
+/* A MAG: peers/lma/multipath.c */
+
+/* How the runner's LMA answers a request for multipath. It grants it, unless a case says otherwise.
+ */
+enum multipath_answer {
+    MULTIPATH_GRANTED,
+    MULTIPATH_SKIPPED,
+    MULTIPATH_REFUSED,
+};
+
+void answer_multipath(enum multipath_answer answer);
+/* The node comes onto its link, and the MAG registers it over both uplinks. */
+void expect_both_paths(void);
+/* The main node's updates so far, in their order, and then NULL. */
+const struct packet *path_update(size_t index);
+/* It has both options of RFC 8278. */
+void expect_multipath_request(const struct packet *update);

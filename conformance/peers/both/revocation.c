@@ -1,0 +1,316 @@
+/* The runner as the initiator and as the responder of a revocation. */
+#include "conformance/peers/both/revocation.h"
+
+#include <stdlib.h>
+
+#include "conformance/runner/device.h"
+
+enum {
+    FIRST_SEQUENCE = 0x1000,
+    FIRST_PROBE_SEQUENCE = 0x7000,
+};
+
+static uint16_t last_sequence = FIRST_SEQUENCE, last_probe_sequence = FIRST_PROBE_SEQUENCE;
+static const struct packet *commanded; /* the BRI that the last command caused */
+static nanoseconds command_time;
+
+static bool is_revocation(const struct packet *packet, enum mh_revocation_type type)
+{
+    return packet->kind == PACKET_SIGNAL && packet->message.type == MH_REVOCATION &&
+           packet->message.revocation_type == type;
+}
+
+static bool has_probe_sequence(const struct packet *packet)
+{
+    return packet->message.sequence > FIRST_PROBE_SEQUENCE &&
+           packet->message.sequence <= last_probe_sequence;
+}
+
+static bool is_revocation_probe(const struct packet *packet)
+{
+    return !packet->from_device && is_revocation(packet, MH_REVOCATION_INDICATION) &&
+           has_probe_sequence(packet);
+}
+
+bool is_indication_to_device(const struct packet *packet)
+{
+    return !packet->from_device && is_revocation(packet, MH_REVOCATION_INDICATION) &&
+           !has_probe_sequence(packet);
+}
+
+bool is_indication_from_device(const struct packet *packet)
+{
+    return packet->from_device && is_revocation(packet, MH_REVOCATION_INDICATION);
+}
+
+bool is_revocation_ack_from_device(const struct packet *packet)
+{
+    return packet->from_device && is_revocation(packet, MH_REVOCATION_ACK) &&
+           !has_probe_sequence(packet);
+}
+
+struct packet *revocation_of(const char *identifier)
+{
+    const char *sender = device()->role == DEVICE_LMA ? "mag1" : "lma";
+    struct packet *indication =
+        packet_new(PORT_CORE, PACKET_SIGNAL, peer(sender), &device()->address);
+
+    mh_start(&indication->message, MH_REVOCATION);
+    indication->message.revocation_type = MH_REVOCATION_INDICATION;
+    indication->message.flags = MH_REVOCATION_PROXY;
+    if (identifier)
+        option(indication, MH_OPTION_NODE_IDENTIFIER)->identifier = (struct mh_identifier){
+            MH_IDENTIFIER_NAI, bytes_of_string(memory_copy(identifier, strlen(identifier) + 1))};
+    return triggered_by(MH_TRIGGER_ADMINISTRATIVE, indication);
+}
+
+struct packet *global_revocation(enum mh_trigger trigger, const char *identifier)
+{
+    struct packet *indication = triggered_by(trigger, revocation_of(identifier));
+
+    indication->message.flags |= MH_REVOCATION_GLOBAL;
+    return indication;
+}
+
+struct packet *per_peer_revocation(void)
+{
+    if (device()->role == DEVICE_MAG)
+        return global_revocation(MH_TRIGGER_PEER_POLICY, NULL);
+    if (!device()->mag_identifier)
+        unsupported("the profile has no \"mag-identifier\"");
+    return global_revocation(MH_TRIGGER_PEER_POLICY, device()->mag_identifier);
+}
+
+struct packet *triggered_by(uint8_t trigger, struct packet *indication)
+{
+    indication->message.status = trigger;
+    return indication;
+}
+
+struct packet *without_proxy_flag(struct packet *indication)
+{
+    indication->message.flags &= ~MH_REVOCATION_PROXY;
+    return indication;
+}
+
+struct packet *send_revocation(const struct packet *indication)
+{
+    struct packet *copy = packet_copy(indication);
+
+    copy->message.sequence = ++last_sequence;
+    return transmit(copy);
+}
+
+/* Whatever is not plainly the answer to another BRI, so that a wrong echo fails one case. */
+static bool answers(const struct packet *ack, const void *indication)
+{
+    uint16_t sequence = ack->message.sequence;
+    bool used = (sequence > FIRST_SEQUENCE && sequence <= last_sequence) || has_probe_sequence(ack);
+
+    return is_revocation(ack, MH_REVOCATION_ACK) &&
+           (!used || sequence == ((const struct packet *)indication)->message.sequence);
+}
+
+#define ANSWER_TO(indication) MATCH(.test = answers, .argument = (indication))
+
+struct packet *expect_revocation_ack(const struct packet *sent)
+{
+    return expect_packet(ANSWER_TO(sent), "a BRA");
+}
+
+struct packet *ask_to_revoke(const struct packet *indication)
+{
+    return expect_revocation_ack(send_revocation(indication));
+}
+
+/* The second round gives time to an answer that had to wait for address resolution. */
+void let_responder_catch_up(void)
+{
+    for (int round = 0; round < 2; round++) {
+        struct packet *probe = revocation_of("probe@example.net");
+
+        probe->message.sequence = ++last_probe_sequence;
+        if (!await(ANSWER_TO(transmit(probe)), 2 * patience()))
+            inconclusive("the device does not answer the BRI that should prove its silence");
+    }
+}
+
+static void expect_of_status(const struct packet *ack, bool holds, const char *expected)
+{
+    expect_that(ack, holds, expected, "status %s",
+                mh_revocation_status_text(ack->message.status).string);
+}
+
+static void require_trigger_support(const struct packet *ack)
+{
+    if (ack->message.status == MH_BRA_TRIGGER_UNSUPPORTED)
+        unsupported("the device says in frame %u that it lacks the trigger", ack->frame);
+}
+
+void expect_revocation_status(const struct packet *ack, uint8_t status)
+{
+    if (status != MH_BRA_TRIGGER_UNSUPPORTED)
+        require_trigger_support(ack);
+    expect_of_status(ack, ack->message.status == status,
+                     text_format("status %s", mh_revocation_status_text(status).string).string);
+}
+
+void expect_revocation_accepted(const struct packet *ack)
+{
+    require_trigger_support(ack);
+    expect_of_status(ack, mh_status_accepts(ack->message.status), "an acceptance");
+}
+
+void expect_revocation_refused(const struct packet *ack)
+{
+    expect_of_status(ack, !mh_status_accepts(ack->message.status), "a refusal");
+}
+
+void expect_revocation_ignored(const struct packet *indication)
+{
+    const struct packet *sent = send_revocation(indication);
+
+    let_responder_catch_up();
+    expect_none(ANSWER_TO(sent), "BRA");
+}
+
+void expect_revocation_not_accepted(const struct packet *indication)
+{
+    const struct packet *sent = send_revocation(indication);
+
+    let_responder_catch_up();
+
+    const struct packet *ack = await(ANSWER_TO(sent), 0);
+
+    if (ack)
+        expect_revocation_refused(ack);
+}
+
+void expect_revocation_flag(const struct packet *packet, uint16_t flag)
+{
+    expect_that(packet, packet->message.flags & flag,
+                flag == MH_REVOCATION_PROXY    ? "the P flag"
+                : flag == MH_REVOCATION_GLOBAL ? "the G flag"
+                                               : "the V flag",
+                "the flags 0x%04x", packet->message.flags);
+}
+
+static bool is_indication_other_than(const struct packet *packet, const void *earlier)
+{
+    return is_indication_from_device(packet) &&
+           !(earlier && bytes_equal(packet->payload, ((const struct packet *)earlier)->payload));
+}
+
+const struct match *indications(void)
+{
+    static const struct match any = {.test = is_indication_other_than};
+
+    return &any;
+}
+
+static void start_command(const char *name, const char *value)
+{
+    const struct {
+        const char *name, *line, *variable;
+    } commands[] = {
+        {"revoke", device()->revoke, "PMIP_NODE"},
+        {"revoke-prefix", device()->revoke_prefix, "PMIP_PREFIX"},
+        {"revoke-peer", device()->revoke_peer, NULL},
+        {"revoke-realm", device()->revoke_realm, "PMIP_REALM"},
+        {"revoke-ipv4", device()->revoke_ipv4, "PMIP_ADDRESS"},
+    };
+
+    setenv("PMIP_NODE", node("main")->identifier, 1);
+    for (size_t i = 0; i < ARRAY_LENGTH(commands); i++) {
+        if (strcmp(commands[i].name, name) != 0 || !commands[i].line)
+            continue;
+        if (commands[i].variable)
+            setenv(commands[i].variable, value, 1);
+        device_start_trigger(commands[i].line);
+        return;
+    }
+    unsupported("the profile has no \"%s\" command", name);
+}
+
+/* Retransmissions may be read together with the first BRI, and must not escape the selftest. */
+const struct packet *make_device_revoke(const char *command, const char *value)
+{
+    command_time = clock_time_of_day();
+    start_command(command, value);
+    presume_but_distort();
+    commanded = expect_packet_within(MATCH(.test = is_indication_other_than, .argument = commanded),
+                                     2 * patience(), "a BRI after the profile's command");
+    return commanded;
+}
+
+const struct packet *make_device_revoke_main(void)
+{
+    bind_main();
+    return device()->role == DEVICE_LMA ? make_device_revoke("revoke", node("main")->identifier)
+                                        : make_device_revoke("revoke-peer", NULL);
+}
+
+nanoseconds revocation_began(void)
+{
+    return command_time;
+}
+
+nanoseconds revocation_wait(unsigned number)
+{
+    nanoseconds doubled = device()->bri_timeout << (number - 1);
+
+    return doubled < device()->max_bri_timeout ? doubled : device()->max_bri_timeout;
+}
+
+struct packet *answer_to_revocation(const struct packet *indication, uint8_t status)
+{
+    struct packet *ack =
+        packet_new(PORT_CORE, PACKET_SIGNAL, &indication->ip.destination, &indication->ip.source);
+
+    mh_start(&ack->message, MH_REVOCATION);
+    ack->message.revocation_type = MH_REVOCATION_ACK;
+    ack->message.status = status;
+    ack->message.sequence = indication->message.sequence;
+    ack->message.flags = indication->message.flags;
+    return ack;
+}
+
+void expect_answer_ends_retransmission(const struct packet *indication, struct packet *ack)
+{
+    if (!device()->bri_retries)
+        unsupported("the device does not retransmit a BRI");
+    transmit(ack);
+    let_responder_catch_up();
+    disregard(indications()); /* they may have crossed the answer */
+    judge();
+    pass_time(2 * revocation_wait(1));
+    let_responder_catch_up();
+    expect_none(indications(),
+                text_format("BRI after the answer to frame %u", indication->frame).string);
+}
+
+void obey_any_revocation(struct packet *packet)
+{
+    if (is_indication_to_device(packet))
+        shim_forge(answer_to_revocation(packet, MH_BRA_SUCCESS));
+}
+
+void find_no_binding(struct packet *packet)
+{
+    if (is_revocation_ack_from_device(packet))
+        packet->message.status = MH_BRA_NO_BINDING;
+}
+
+void keep_main_binding(struct packet *packet)
+{
+    if (device()->role == DEVICE_MAG)
+        mag_forwards_anyway(packet);
+    else
+        claim_binding(packet);
+}
+
+void repeat_answered_indication(struct packet *packet)
+{
+    if (is_revocation_probe(packet))
+        shim_forge(packet_copy(commanded));
+}

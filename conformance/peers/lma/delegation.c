@@ -1,0 +1,83 @@
+/* The runner as an LMA that delegates, and as the network behind a mobile router. */
+#include "conformance/peers/both/delegation.h"
+#include "conformance/peers/lma/ipv4.h"
+
+static uint8_t refusal;
+static unsigned refusals;
+static const struct packet *first_request;
+
+struct prefix assigned_network(bool ipv4)
+{
+    if (ipv4)
+        return (struct prefix){{.s6_addr = {[10] = 0xff, 0xff, 198, 51, 100, 128}},
+                               IPV4_MAPPED_BITS + 28};
+    return (struct prefix){{.s6_addr = {0x20, 0x01, 0x0d, 0xb8, 0x71, 0x48, 1}}, 56};
+}
+
+static bool is_refused(const struct packet *update)
+{
+    MH_EACH_OPTION(each, &update->message, MH_OPTION_DELEGATED_PREFIX)
+        if (refusal == MH_STATUS_DELEGATION_NOT_AUTHORIZED ||
+            (refusal && !address_is_unspecified(&each->prefix.address)))
+            return true;
+    return false;
+}
+
+/* RFC 7148 5.2.2. A refusal repeats what was asked for. */
+static void answer_delegation(struct packet *ack)
+{
+    const struct packet *update = main_mobile()->last_update;
+    bool refused = is_refused(update);
+
+    if (!first_request && count_options(update, MH_OPTION_DELEGATED_PREFIX))
+        first_request = update;
+    if (refused)
+        mobile_refuse(ack, refusal);
+    refusals += refused;
+    MH_EACH_OPTION(each, &update->message, MH_OPTION_DELEGATED_PREFIX) {
+        struct prefix asked = delegated_prefix(each);
+        bool assigned = !refused && address_is_unspecified(&asked.address);
+
+        delegating(assigned ? assigned_network(prefix_is_ipv4(&asked)) : asked, ack);
+    }
+}
+
+struct mobile *mobile_router(uint8_t status)
+{
+    refusal = status;
+    main_mobile()->lma.amend = answer_delegation;
+    return main_mobile();
+}
+
+unsigned mobile_router_refusals(void)
+{
+    return refusals;
+}
+
+const struct packet *expect_delegation_request(void)
+{
+    expect_that(main_mobile()->last_update, first_request != NULL,
+                "an update that asks for a delegated prefix", "none");
+    return first_request;
+}
+
+static const struct in6_addr *correspondent_of(struct prefix network)
+{
+    return prefix_is_ipv4(&network) ? &device()->ipv4_correspondent : &device()->correspondent;
+}
+
+struct packet *network_uplink(struct prefix network)
+{
+    struct in6_addr host = host_in(network);
+
+    return mobile_packet(main_mobile(), PACKET_DATA, &host, correspondent_of(network));
+}
+
+struct packet *network_downlink(struct prefix network)
+{
+    struct packet *datagram = mobile_downlink(main_mobile());
+
+    datagram->ip.source = *correspondent_of(network);
+    datagram->ip.destination = host_in(network);
+    return datagram;
+}

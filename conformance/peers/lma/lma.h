@@ -1,0 +1,155 @@
+/*
+ * The words of a case that tests a MAG. The runner plays its LMA and two mobile nodes, which
+ * answer by themselves as real ones would. A case changes how by setting the fields below.
+ *
+ * Words that begin with "expect" judge. The others are means: if the MAG does not play along, the
+ * case is inconclusive, and the failure is left to the case that exists for it.
+ */
+#pragma once
+
+#include <netinet/icmp6.h>
+
+#include "conformance/faults/mag.h"
+#include "conformance/runner/advertisement.h"
+#include "conformance/runner/expect.h"
+
+enum {
+    MOBILE_MAX_PREFIXES = 16,
+    MOBILE_SUBNET_LENGTH = 26,
+    CORE_LINK_MTU = 1500,
+    UNASSIGNED_MESSAGE_TYPE = 200,
+};
+
+/* RFC 4861 10: how long a router may put off an advertisement. */
+#define MAX_RA_DELAY_TIME (500 * MILLISECOND)
+#define MIN_DELAY_BETWEEN_RAS (3 * SECOND)
+
+struct mobile {
+    const struct node *node;
+    enum port port;
+    struct in6_addr link_local;
+    bool present; /* it answers on its link */
+    nanoseconds arrival;
+    unsigned served_since; /* the frame that first showed it */
+
+    /* What the LMA assigns, unless the MAG asks for others. */
+    size_t prefix_count;
+    struct prefix prefixes[MOBILE_MAX_PREFIXES];
+    struct in6_addr router_link_local;
+    struct prefix ipv4; /* with the length of its subnet */
+    struct in6_addr ipv4_router;
+    bool ipv4_assigned; /* the LMA no longer takes up another that is asked for */
+
+    /* The LMA grants any tunnel that the MAG asks for. */
+    uint32_t uplink_key;
+    struct tunnel_format downlink_format;
+
+    /* How the LMA answers the node's updates. Left zero, it accepts them. */
+    struct {
+        bool silent;
+        uint8_t status;
+        nanoseconds lifetime;
+        void (*amend)(struct packet *ack);
+    } lma;
+    struct packet *last_update, *last_ack;
+};
+
+/* The profile's "main" on the first access link, and its "witness" on the second. */
+struct mobile *main_mobile(void);
+struct mobile *witness_mobile(void);
+/* Whom a packet concerns. What is not clearly the witness's counts as the main node's. */
+struct mobile *mobile_of(const struct packet *packet);
+/* Returns the packet, without which the case is inconclusive. */
+struct packet *mobile_presume(struct packet *packet, const char *what);
+
+/* Coming and going: peers/node/attachment.c */
+
+/* The node comes onto its link. Returns the MAG's first update, or NULL after `duration`. */
+struct packet *mobile_arrive(struct mobile *mobile, nanoseconds duration);
+struct packet *mobile_attach(struct mobile *mobile);
+/* Attaches it, and waits until the MAG serves it. Returns the first update. */
+struct packet *mobile_register(struct mobile *mobile);
+void mobile_detach(struct mobile *mobile);
+/*
+ * The valid probe that proves a silence: the witness registers, if it has not yet, and sends and
+ * receives a packet. A MAG with one access link is given its response time instead.
+ */
+void mag_settle(void);
+
+/* The LMA: peers/lma/signalling.c */
+
+bool is_proxy_update(const struct packet *packet);
+bool is_proxy_ack(const struct packet *packet);
+bool is_final_update(const struct packet *packet); /* a deregistration */
+/* Matches for the node's updates that ask for a lifetime, and for those that ask for none. */
+const struct match *registrations_of(const struct mobile *mobile);
+const struct match *deregistrations_of(const struct mobile *mobile);
+
+/* A Mobility Header of the unassigned type. */
+struct packet *mag_unknown_message(const struct in6_addr *source);
+
+/* From now on the LMA assigns the node a further prefix, unless the profile fixes its prefixes. */
+void mobile_add_prefix(struct mobile *mobile);
+/* The LMA ends its silence, beginning with the last update. */
+void mobile_answer(struct mobile *mobile);
+/* Registers the node for the shortest lifetime. Returns the first update. */
+struct packet *mobile_register_briefly(struct mobile *mobile);
+/* The first update after the MAG has begun to serve the node, in or soon after its lifetime. */
+struct packet *mobile_await_refresh(const struct mobile *mobile);
+/* The next update that says it is one. Those after it are granted all that they ask for. */
+struct packet *mobile_next_refresh(struct mobile *mobile);
+/* Detaches the node. */
+struct packet *mobile_deregistration(struct mobile *mobile);
+/* Longer than the MAG may wait before its nth retransmission, counted from 1. */
+nanoseconds retransmission_horizon(unsigned number);
+struct packet *mobile_await_retransmission(const struct mobile *mobile, unsigned number);
+
+void expect_handoff_indicator(const struct packet *update, uint8_t handoff);
+void expect_assigned_prefixes(const struct packet *update, const struct mobile *mobile);
+void expect_options_of_first(const struct packet *update, const struct packet *first);
+/* The node attaches, and is served although `amend` has changed the acknowledgement. */
+void expect_ack_taken(void (*amend)(struct packet *ack));
+/* The LMA has answered the node's first update, and the MAG leaves it at that. */
+void expect_no_more_updates(struct mobile *mobile, const char *expected);
+
+void mobile_react_as_lma(struct packet *update);
+/* Completes the acknowledgement of an update that has an IPv4 request: peers/lma/ipv4.c */
+void mobile_answer_ipv4(struct mobile *mobile, const struct packet *update, struct packet *ack);
+
+/* The node on its link: peers/node/host.c */
+
+struct in6_addr mobile_address(const struct mobile *mobile, size_t prefix);
+/* From the node's link-layer address to its router's. */
+struct packet *mobile_packet(const struct mobile *mobile, enum packet_kind kind,
+                             const struct in6_addr *source, const struct in6_addr *destination);
+struct packet *mobile_solicitation(const struct mobile *mobile);
+/* Solicits a router from time to time, until a packet matches; or NULL. */
+struct packet *mobile_solicit_until(const struct mobile *mobile, const struct match *match,
+                                    nanoseconds duration);
+/* Advertisements, on any link, that give the node's first prefix a lifetime. */
+bool advertises_home_prefix(const struct packet *packet, const void *mobile);
+const struct match *advertisements_for(const struct mobile *mobile);
+/* The response time, and the delays that a router may add. */
+nanoseconds advertisement_patience(void);
+struct packet *mobile_advertisement(const struct mobile *mobile);
+/* Although the node asks for it. */
+void expect_no_home_prefix(const struct mobile *mobile);
+
+void mobile_react_as_host(const struct mobile *mobile, const struct packet *packet);
+
+/* Its traffic: peers/lma/traffic.c */
+
+/* Datagrams between the node and the correspondent, as they reach the MAG. */
+struct packet *mobile_uplink(const struct mobile *mobile);
+struct packet *mobile_downlink(const struct mobile *mobile);
+/* Sends the datagram, again if need be. Returns it as it leaves the MAG on any link; or NULL. */
+struct packet *mag_carry(struct packet *datagram);
+struct packet *expect_mag_tunnels(struct packet *datagram);
+struct packet *expect_mag_delivers(struct packet *datagram, const struct mobile *mobile);
+void expect_mag_drops(struct packet *datagram, const char *what);
+/* The same, but the MAG has its response time to come to it. */
+void expect_mag_comes_to_drop(struct packet *datagram, const char *what);
+/* Whether the MAG advertises the node's prefix or tunnels its packets, in its response time. */
+bool mobile_served(struct mobile *mobile);
+/* It does neither. */
+void expect_mobile_unserved(const struct mobile *mobile);

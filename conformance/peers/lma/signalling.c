@@ -1,0 +1,297 @@
+/* The runner as a MAG's LMA. */
+#include "conformance/peers/lma/lma.h"
+
+static bool is_message(const struct packet *packet, uint8_t type)
+{
+    return packet->kind == PACKET_SIGNAL && packet->message.type == type;
+}
+
+bool is_proxy_update(const struct packet *packet)
+{
+    return packet->from_device && is_message(packet, MH_BINDING_UPDATE);
+}
+
+bool is_proxy_ack(const struct packet *packet)
+{
+    return !packet->from_device && is_message(packet, MH_BINDING_ACK);
+}
+
+static bool is_refresh_update(const struct packet *packet)
+{
+    const struct mh_option *handoff = mh_find(&packet->message, MH_OPTION_HANDOFF);
+
+    return is_proxy_update(packet) && packet->message.lifetime && handoff &&
+           handoff->value == MH_HANDOFF_UNCHANGED;
+}
+
+bool is_final_update(const struct packet *packet)
+{
+    return is_proxy_update(packet) && !packet->message.lifetime;
+}
+
+static bool registers(const struct packet *packet, const void *mobile)
+{
+    return is_proxy_update(packet) && packet->message.lifetime && mobile_of(packet) == mobile;
+}
+
+static bool deregisters(const struct packet *packet, const void *mobile)
+{
+    return is_final_update(packet) && mobile_of(packet) == mobile;
+}
+
+const struct match *registrations_of(const struct mobile *mobile)
+{
+    return memory_copy(MATCH(.test = registers, .argument = mobile), sizeof(struct match));
+}
+
+const struct match *deregistrations_of(const struct mobile *mobile)
+{
+    return memory_copy(MATCH(.test = deregisters, .argument = mobile), sizeof(struct match));
+}
+
+struct packet *mag_unknown_message(const struct in6_addr *source)
+{
+    struct packet *packet = packet_new(PORT_CORE, PACKET_SIGNAL, source, &device()->address);
+
+    mh_start(&packet->message, UNASSIGNED_MESSAGE_TYPE);
+    return packet;
+}
+
+void mobile_add_prefix(struct mobile *mobile)
+{
+    struct prefix next = {.address.s6_addr = {0x20, 0x01, 0x0d, 0xb8, 0, 0x0a}, .length = 64};
+
+    if (mobile->node->prefixes.count)
+        return;
+    next.address.s6_addr[6] = (uint8_t)mobile->prefix_count;
+    next.address.s6_addr[7] = (uint8_t)(mobile->port - PORT_CORE);
+    mobile->prefixes[mobile->prefix_count++] = next;
+}
+
+/* A MAG may know the node's prefixes from a policy store of its own. */
+static void adopt_requested_prefixes(struct mobile *mobile, const struct packet *update)
+{
+    size_t count = 0;
+
+    MH_EACH_OPTION(each, &update->message, MH_OPTION_HOME_PREFIX)
+        if (!address_is_zero(&each->prefix.address) && count < MOBILE_MAX_PREFIXES)
+            mobile->prefixes[count++] = each->prefix;
+    if (count)
+        mobile->prefix_count = count;
+}
+
+static void grant(struct packet *ack, const struct mobile *mobile, uint16_t requested)
+{
+    uint16_t limit = (uint16_t)(mobile->lma.lifetime / MH_LIFETIME_UNIT);
+    const struct mh_option *link_local = mh_find(&ack->message, MH_OPTION_LINK_LOCAL);
+
+    ack->message.lifetime = limit && limit < requested ? limit : requested;
+    remove_option(ack, MH_OPTION_HOME_PREFIX);
+    for (size_t i = 0; i < mobile->prefix_count; i++)
+        mh_add(&ack->message, MH_OPTION_HOME_PREFIX)->prefix = mobile->prefixes[i];
+    if (link_local && address_is_zero(&option(ack, MH_OPTION_LINK_LOCAL)->address))
+        option(ack, MH_OPTION_LINK_LOCAL)->address = mobile->router_link_local;
+}
+
+/* RFC 5844 4.2.2, RFC 5845 5.2 and 7.2 */
+static void grant_tunnel(struct packet *ack, const struct mobile *mobile,
+                         const struct packet *update)
+{
+    const struct mh_option *gre = mh_find(&update->message, MH_OPTION_GRE_KEY);
+
+    if (gre)
+        option(ack, MH_OPTION_GRE_KEY)->gre = (struct mh_gre){gre->gre.has_key, mobile->uplink_key};
+    if (!layer_is_ipv4(&update->ip))
+        return;
+    if (update->message.flags & MH_UPDATE_FORCE_UDP) {
+        option(ack, MH_OPTION_NAT_DETECTION)->flags = MH_NAT_FORCE_UDP;
+        option(ack, MH_OPTION_NAT_DETECTION)->counter = UINT32_MAX; /* no keepalives */
+    }
+    if (update->message.flags & MH_UPDATE_TLV_HEADER)
+        ack->message.flags |= MH_ACK_TLV_HEADER;
+}
+
+static struct tunnel_format agreed_downlink(const struct packet *update, const struct packet *ack)
+{
+    const struct mh_option *asked = mh_find(&update->message, MH_OPTION_GRE_KEY);
+    struct tunnel_format format = {.tlv = ack->message.flags & MH_ACK_TLV_HEADER,
+                                   .gre = asked && count_options(ack, MH_OPTION_GRE_KEY)};
+
+    format.udp = format.tlv || count_options(ack, MH_OPTION_NAT_DETECTION);
+    format.keyed = format.gre && asked->gre.has_key;
+    format.key = format.keyed ? asked->gre.key : 0;
+    return format;
+}
+
+/* RFC 5213 5.3.6 */
+static void acknowledge(struct mobile *mobile, const struct packet *update)
+{
+    struct packet *ack = packet_new(update->port, PACKET_SIGNAL, peer("lma"), &update->ip.source);
+
+    mh_start(&ack->message, MH_BINDING_ACK);
+    ack->message.flags = MH_ACK_PROXY;
+    ack->message.sequence = update->message.sequence;
+    ack->message.status = update->message.lifetime ? mobile->lma.status : MH_STATUS_ACCEPTED;
+    for (size_t i = 0; i < update->message.option_count; i++)
+        if (update->message.options[i].type != MH_OPTION_ALTERNATE_CARE_OF)
+            ack->message.options[ack->message.option_count++] = update->message.options[i];
+    remove_option(ack, MH_OPTION_GRE_KEY);
+    remove_option(ack, MH_OPTION_MAG_IDENTIFIER);
+    remove_option(ack, MH_OPTION_FLOW_SUMMARY);
+    remove_option(ack, MH_OPTION_SERVICE);
+    remove_option(ack, MH_OPTION_DELEGATED_PREFIX);
+    if (update->message.lifetime && mh_status_accepts(ack->message.status)) {
+        grant(ack, mobile, update->message.lifetime);
+        grant_tunnel(ack, mobile, update);
+    }
+    mobile_answer_ipv4(mobile, update, ack);
+    if (update->message.lifetime && mobile->lma.amend)
+        mobile->lma.amend(ack);
+    if (update->message.lifetime && mh_status_accepts(ack->message.status))
+        mobile->downlink_format = agreed_downlink(update, ack);
+    ack->data_port = update->data_source_port;
+    mobile->last_ack = transmit(ack);
+}
+
+void mobile_react_as_lma(struct packet *update)
+{
+    struct mobile *mobile = mobile_of(update);
+
+    if (!mobile->last_update)
+        adopt_requested_prefixes(mobile, update);
+    mobile->last_update = update;
+    if (!mobile->lma.silent && update->message.option_count <= MH_MAX_OPTIONS / 2)
+        acknowledge(mobile, update);
+}
+
+void mobile_answer(struct mobile *mobile)
+{
+    pass_time(0);
+    mobile->lma.silent = false;
+    acknowledge(mobile, mobile->last_update);
+}
+
+struct packet *mobile_register_briefly(struct mobile *mobile)
+{
+    mobile->lma.lifetime = MH_LIFETIME_UNIT;
+    return mobile_register(mobile);
+}
+
+/* By its place, since its handoff indicator may be what is wrong. */
+static bool follows_acceptance(const struct packet *packet, const void *argument)
+{
+    const struct mobile *mobile = argument;
+
+    return registers(packet, mobile) && packet->frame > mobile->served_since;
+}
+
+struct packet *mobile_await_refresh(const struct mobile *mobile)
+{
+    return await(MATCH(.test = follows_acceptance, .argument = mobile),
+                 mobile->lma.lifetime + patience());
+}
+
+static bool refreshes(const struct packet *packet, const void *mobile)
+{
+    return is_refresh_update(packet) && mobile_of(packet) == mobile;
+}
+
+/* If we are late, the binding ends and is made anew, and the refresh is that of the next. */
+struct packet *mobile_next_refresh(struct mobile *mobile)
+{
+    const struct match *match = MATCH(.test = refreshes, .argument = mobile);
+
+    disregard(match);
+
+    struct packet *refresh = await(match, 2 * mobile->lma.lifetime + patience());
+
+    mobile->lma.lifetime = 0;
+    return mobile_presume(refresh, "a refresh");
+}
+
+struct packet *mobile_deregistration(struct mobile *mobile)
+{
+    mobile_detach(mobile);
+    return mobile_presume(await(deregistrations_of(mobile), patience()), "a deregistration");
+}
+
+/* RFC 6275 11.8 lets the first wait be half as long again, and so all that follow. */
+nanoseconds retransmission_horizon(unsigned number)
+{
+    return device()->initial_timeout << number;
+}
+
+struct packet *mobile_await_retransmission(const struct mobile *mobile, unsigned number)
+{
+    return await(registrations_of(mobile), retransmission_horizon(number) + patience());
+}
+
+void expect_handoff_indicator(const struct packet *update, uint8_t handoff)
+{
+    expect_same_option(update, &(struct mh_option){.type = MH_OPTION_HANDOFF, .value = handoff});
+}
+
+void expect_assigned_prefixes(const struct packet *update, const struct mobile *mobile)
+{
+    for (size_t i = 0; i < mobile->prefix_count; i++) {
+        bool listed = false;
+
+        MH_EACH_OPTION(each, &update->message, MH_OPTION_HOME_PREFIX)
+            listed |= prefix_equal(&each->prefix, &mobile->prefixes[i]);
+        expect_that(update, listed, "an option for each assigned prefix", "none for %s",
+                    prefix_text(&mobile->prefixes[i]).string);
+    }
+}
+
+void expect_options_of_first(const struct packet *update, const struct packet *first)
+{
+    static const uint8_t constant[] = {MH_OPTION_NODE_IDENTIFIER, MH_OPTION_TECHNOLOGY,
+                                       MH_OPTION_LINK_LAYER};
+
+    for (size_t i = 0; i < first->message.option_count; i++) {
+        const struct mh_option *earlier = &first->message.options[i];
+
+        if (earlier->type == MH_OPTION_SERVICE || earlier->type == MH_OPTION_DELEGATED_PREFIX)
+            continue; /* RFC 5149 4.1, RFC 7148 5.1.2 */
+        expect_option(update, earlier->type);
+        if (memchr(constant, earlier->type, sizeof(constant)))
+            expect_same_option(update, earlier);
+    }
+}
+
+/* A plain acknowledgement must be shown to do: by the witness before, or else by the node after. */
+void expect_ack_taken(void (*amend)(struct packet *ack))
+{
+    struct mobile *mobile = main_mobile();
+    bool has_witness = declared("access", "second");
+
+    if (has_witness)
+        mag_settle();
+    mobile->lma.amend = amend;
+    judge();
+    mobile_attach(mobile);
+
+    const struct packet *ack = mobile->last_ack;
+
+    if (mobile_served(mobile))
+        return;
+    if (!has_witness) {
+        mobile->lma.amend = NULL;
+        presume();
+        mobile_detach(mobile);
+        mobile_register(mobile);
+        judge();
+    }
+    unmet(ack, "the acknowledgement to be taken", "no advertisement and no tunnelled packet");
+}
+
+/* One more update proves nothing: it may have crossed the answer. It is answered in its turn. */
+void expect_no_more_updates(struct mobile *mobile, const char *expected)
+{
+    struct packet *update = await(registrations_of(mobile), retransmission_horizon(1));
+
+    if (update)
+        update = await(registrations_of(mobile), retransmission_horizon(2));
+    if (update && !is_refresh_update(update))
+        unmet(update, expected, packet_label(update).string);
+}

@@ -1,0 +1,202 @@
+/* What the wire shows of an LMA's binding cache. */
+#include "conformance/peers/mag/mag.h"
+
+#define POLL_INTERVAL (250 * MILLISECOND)
+/* Left to an LMA whose timers tick coarsely, or whose clock runs a little fast. */
+#define TIMER_SLACK (100 * MILLISECOND)
+
+static const struct session *first;
+
+static size_t read_prefixes(const struct packet *ack, struct prefix *prefixes)
+{
+    size_t count = 0;
+
+    MH_EACH_OPTION(each, &ack->message, MH_OPTION_HOME_PREFIX)
+        prefixes[count++] = each->prefix;
+    return count;
+}
+
+static struct text prefixes_text(const struct prefix *prefixes, size_t count)
+{
+    struct text text = text_format("%s", count ? "the prefixes" : "no prefix");
+
+    for (size_t i = 0; i < count; i++)
+        text_append(&text, " %s", prefix_text(&prefixes[i]).string);
+    return text;
+}
+
+static struct session *session_of(const struct packet *ack)
+{
+    struct session *session = memory_new(sizeof(*session));
+
+    session->ack = expect_accepted(ack);
+    session->prefix_count = read_prefixes(ack, session->prefixes);
+    expect_option(ack, MH_OPTION_HOME_PREFIX);
+    for (size_t i = 0; i < session->prefix_count; i++)
+        expect_that(
+            ack, session->prefixes[i].length && address_is_routable(&session->prefixes[i].address),
+            "a routable prefix", "%s", prefix_text(&session->prefixes[i]).string);
+    return session;
+}
+
+const struct session *establish(const struct packet *update)
+{
+    nanoseconds began = clock_time_of_day();
+    struct session *session = session_of(exchange(update));
+
+    session->update = packet_copy(update);
+    session->began = began;
+    if (!first)
+        first = session;
+    return session;
+}
+
+const struct session *first_session(void)
+{
+    return first;
+}
+
+const struct session *witness_session(void)
+{
+    static const struct session *witness;
+
+    if (!witness)
+        witness = establish(initial_update("mag1", "witness"));
+    return witness;
+}
+
+struct packet *renewal_of(const struct session *session)
+{
+    struct packet *update = lasting(USUAL_LIFETIME, packet_copy(session->update));
+
+    return indicating(MH_HANDOFF_UNCHANGED,
+                      naming(session->prefixes, session->prefix_count, update));
+}
+
+/* RFC 5213 6.9.1.4 */
+struct packet *deregistration_of(const struct session *session)
+{
+    return lasting(0, indicating(MH_HANDOFF_UNKNOWN, renewal_of(session)));
+}
+
+struct packet *handoff_of(const struct session *session, enum mh_handoff handoff)
+{
+    return sent_by("mag2", indicating(handoff, renewal_of(session)));
+}
+
+void expect_prefix_set(const struct packet *ack, const struct prefix *prefixes, size_t count)
+{
+    struct prefix listed[MH_MAX_OPTIONS];
+    size_t listed_count = read_prefixes(ack, listed);
+    bool same = listed_count == count;
+
+    for (size_t i = 0; i < count; i++)
+        same = same && prefix_listed(&prefixes[i], listed, listed_count);
+    expect_that(ack, same, prefixes_text(prefixes, count).string, "%s",
+                prefixes_text(listed, listed_count).string);
+}
+
+void expect_same_session(const struct packet *ack, const struct session *session)
+{
+    expect_prefix_set(expect_accepted(ack), session->prefixes, session->prefix_count);
+}
+
+void expect_other_session(const struct packet *ack, const struct session *session)
+{
+    const struct session *other = session_of(ack);
+
+    for (size_t i = 0; i < other->prefix_count; i++)
+        for (size_t j = 0; j < session->prefix_count; j++)
+            expect_that(ack,
+                        !prefix_covers(&other->prefixes[i], &session->prefixes[j]) &&
+                            !prefix_covers(&session->prefixes[j], &other->prefixes[i]),
+                        "a session with prefixes of its own",
+                        "%s, which the session accepted in frame %u uses",
+                        prefix_text(&other->prefixes[i]).string, session->ack->frame);
+}
+
+void expect_unmoved(const struct session *session)
+{
+    expect_accepted(exchange_expecting(
+        deregistration_of(session),
+        "an answer to the deregistration of the MAG that should hold the session"));
+}
+
+static bool shows_binding(const struct packet *ack)
+{
+    return ack->message.status == MH_STATUS_PREFIX_SET_MISMATCH;
+}
+
+/* RFC 5213 5.4.1.1 lets the LMA look up any one of the prefixes, so both orders are tried. */
+const struct packet *ask_about_binding(const struct session *session)
+{
+    struct packet *update = renewal_of(session);
+    struct prefix foreign = foreign_prefix();
+
+    mh_add(&update->message, MH_OPTION_HOME_PREFIX)->prefix = foreign;
+
+    const struct packet *ack = exchange(update);
+
+    if (ack->message.status != MH_STATUS_PREFIX_NOT_AUTHORIZED)
+        return ack;
+    naming(&foreign, 1, update);
+    for (size_t i = 0; i < session->prefix_count; i++)
+        mh_add(&update->message, MH_OPTION_HOME_PREFIX)->prefix = session->prefixes[i];
+    return exchange(update);
+}
+
+static void expect_shows_binding(const struct packet *ack)
+{
+    expect_that(ack, shows_binding(ack),
+                "the binding to exist, so that a wrong set of prefixes gets status 159",
+                "status %s", mh_status_text(ack->message.status).string);
+}
+
+void expect_binding(const struct session *session)
+{
+    expect_shows_binding(ask_about_binding(session));
+}
+
+void expect_binding_until(const struct session *session, nanoseconds end)
+{
+    for (;;) {
+        const struct packet *ack = ask_about_binding(session);
+
+        if (ack->time >= end - TIMER_SLACK)
+            return;
+        expect_shows_binding(ack);
+        pass_time(POLL_INTERVAL);
+    }
+}
+
+void expect_binding_gone_by(const struct session *session, nanoseconds end)
+{
+    for (;;) {
+        nanoseconds asked = clock_time_of_day();
+        const struct packet *ack = ask_about_binding(session);
+
+        if (!shows_binding(ack))
+            return;
+        expect_that(ack, asked < end, "the binding to be gone",
+                    "status 159, which shows that it is still there");
+        pass_time(POLL_INTERVAL);
+    }
+}
+
+nanoseconds granted_lifetime(const struct session *session)
+{
+    uint16_t asked = session->update->message.lifetime, granted = session->ack->message.lifetime;
+
+    return (granted < asked ? granted : asked) * MH_LIFETIME_UNIT;
+}
+
+void wait_until_time(nanoseconds time_of_day)
+{
+    pass_time(time_of_day - clock_time_of_day());
+}
+
+void require_in_time(const struct packet *packet, nanoseconds end, const char *timer)
+{
+    if (packet->time >= end - TIMER_SLACK)
+        inconclusive("frame %u came too late: %s may have run out", packet->frame, timer);
+}
