@@ -146,6 +146,7 @@ start = 'exec my-lma --config "$PMIP_PROFILE_DIR/my-lma.conf"'
 
 # start-time = 30s          # the longest wait for a command, and for the first answer
 # response-time = 5s        # the longest wait for any later answer
+# settle-time = 500ms       # how much later than for another node it may answer or act
 
 # The LMA's own values (RFC 5213 9.1). Cases wait for the first two, so shorter ones make a quicker
 # run; but an exchange must take much less than each. Set the second to 0 if the LMA does not wait

@@ -30,6 +30,9 @@ revoke-ipv4   = 'exec pmipctl -s control revoke "$PMIP_NODE" "$PMIP_ADDRESS"'
 revoke-peer   = 'exec pmipctl -s control revoke --mag mag1'
 revoke-realm  = 'exec pmipctl -s control revoke --mag mag1 --realm "$PMIP_REALM"'
 
+# One thread handles all nodes in order.
+settle-time = 10ms
+
 heartbeat-interval = 200ms
 
 mag-identifier         = "mag1@example.org"

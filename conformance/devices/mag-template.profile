@@ -81,6 +81,9 @@ start = 'exec my-mag --config "$PMIP_PROFILE_DIR/my-mag${PMIP_MODE:+-$PMIP_MODE}
 # The longest that it takes to start, and to react to a packet or to a node's coming or going.
 #start-time    = 30s
 #response-time = 5s
+# How much later than for another node it may answer or act. Cases wait so long before they judge a
+# silence, or the effect of a PBA.
+#settle-time   = 500ms
 
 # --- Its protocol variables (RFC 5213 9, RFC 6275 12) -------------------------------------------
 # These describe the MAG; they do not configure it. The runner grants lifetimes down to 4 s.
@@ -192,6 +195,10 @@ peer "router" { address = "2001:db8:100::ff" }
 
 # The LMA of both nodes.
 peer "lma" { address = "2001:db8:100::1" }
+
+# With the feature "second-lma". When $PMIP_SECOND_LMA is 1, in whatever mode, `start` makes this
+# LMA known too, and the anchor of "witness".
+#peer "lma2" { address = "2001:db8:100::4" }
 
 # An ordinary host that the MAG counts as locally connected (RFC 5213 6.10.5).
 #peer "local-host" { address = "2001:db8:100::70" }

@@ -27,10 +27,13 @@ features = {
     "heartbeats", "heartbeat-timers", "heartbeat-restart", "restart-recovery",
     "ipsec", "stored-sessions", "service-selection",
     "delegation-static", "delegation-server", "delegation-relay", "ipv4-delegation",
-    "update-notifications", "notified-prefixes", "flow-mobility", "shared-prefixes"
+    "update-notifications", "notified-prefixes", "flow-mobility", "shared-prefixes", "second-lma"
 }
 
 hi-timeout = 250ms
+
+# One thread handles all nodes in order.
+settle-time = 10ms
 
 heartbeat-interval = 200ms
 
@@ -44,6 +47,7 @@ fixed-mag-link-layer-address-on-all-access-links = "00:00:5e:00:52:13"
 
 peer "router"      { address = "2001:db8:100::ff"   ipv4-address = "192.0.2.254" }
 peer "lma"         { address = "2001:db8:100::1"    ipv4-address = "192.0.2.1" }
+peer "lma2"        { address = "2001:db8:100::4"    ipv4-address = "192.0.2.4" }
 peer "neighbour"   { address = "2001:db8:100::3"    ipv4-address = "192.0.2.3" }
 peer "stranger"    { address = "2001:db8:100::66"   ipv4-address = "192.0.2.66" }
 peer "local-host"  { address = "2001:db8:100::70" }

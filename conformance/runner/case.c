@@ -6,10 +6,79 @@
 static const struct test_case **all;
 static size_t all_count;
 
-void cases_add(const struct test_case *description)
+/* Copies live as long as the program. The list keeps them reachable for a leak checker. */
+static struct test_case *copy_of(const struct test_case *description)
+{
+    static struct test_case **copies;
+    static size_t count;
+
+    copies = memory_resize(copies, count + 1, sizeof(void *));
+    return copies[count++] = memory_copy(description, sizeof(*description));
+}
+
+static void append(const struct test_case *description)
 {
     all = memory_resize(all, all_count + 1, sizeof(void *));
     all[all_count++] = description;
+}
+
+static const struct test_case *in_variant(const struct test_case *plain, const struct variant *kind)
+{
+    struct test_case *copy = copy_of(plain);
+
+    copy->id = memory_format("%s/%s", plain->id, kind->name);
+    copy->title = memory_format("%s, %s", plain->title, kind->title);
+    copy->variant = kind;
+    copy->needs = kind->needs ? kind->needs : plain->needs;
+    copy->mode = kind->mode ? kind->mode : plain->mode;
+    copy->over_ipv4 |= kind->over_ipv4;
+    copy->in_esp |= kind->in_esp;
+    copy->second_lma |= kind->second_lma;
+    return copy;
+}
+
+void cases_add(const struct test_case *description)
+{
+    append(description);
+    for (const struct variant *const *kind = description->also; *kind; kind++)
+        if (!(*kind)->role || (*kind)->role == description->against->role)
+            append(in_variant(description, *kind));
+}
+
+void cases_add_for_role(const struct test_case *description, const char *id,
+                        const struct counterpart *usual)
+{
+    struct test_case *copy = copy_of(description);
+
+    copy->id = id;
+    if (!copy->against || copy->against->role != usual->role)
+        copy->against = usual;
+    cases_add(copy);
+}
+
+const struct test_case **cases_on_trial(const struct test_case *const *cases, size_t *count)
+{
+    const struct test_case **trials =
+        memory_new((*count * CASE_MAX_JUDGEMENTS + 1) * sizeof(void *));
+    size_t total = 0;
+
+    for (size_t i = 0; i < *count; i++) {
+        unsigned number = 0;
+
+        for (const struct judgement *each = cases[i]->judges; each->requirement; each++) {
+            if (!each->distort || (number && cases[i]->variant))
+                continue;
+
+            struct test_case *copy = copy_of(cases[i]);
+
+            copy->on_trial = each;
+            if (++number > 1)
+                copy->id = memory_format("%s/distortion-%u", copy->id, number);
+            trials[total++] = copy;
+        }
+    }
+    *count = total;
+    return trials;
 }
 
 static int compare_ids(const void *first, const void *second)

@@ -89,3 +89,8 @@ bool has_feature(const char *name)
     require_term("feature", name);
     return profile_has_feature(device(), name);
 }
+
+bool has_second_lma(void)
+{
+    return trial.description->second_lma;
+}

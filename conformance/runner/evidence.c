@@ -35,8 +35,14 @@ json_t *evidence_requirements(const struct test_case *description)
 {
     json_t *listed = json_array();
 
-    for (const char *const *id = description->requirements; *id; id++)
-        json_array_append_new(listed, json_string(*id));
+    for (const struct judgement *each = description->judges; each->requirement; each++) {
+        const struct judgement *first = description->judges;
+
+        while (strcmp(first->requirement, each->requirement) != 0)
+            first++;
+        if (first == each)
+            json_array_append_new(listed, json_string(each->requirement));
+    }
     return listed;
 }
 
@@ -185,20 +191,24 @@ static void draw_ladder(json_t *ladder)
     }
 }
 
-/* In a selftest the case is on trial, and it passes by failing. */
+/* In a selftest the case is on trial. It passes by failing, for the distortion's requirement. */
 static void judge_the_case(json_t *result)
 {
-    bool caught = trial.outcome == OUTCOME_UNMET && trial.distortions > 0 && !trial.device_died;
+    const char *aim = trial.description->on_trial->requirement;
+    bool failed = trial.outcome == OUTCOME_UNMET && trial.distortions > 0 && !trial.device_died;
+    bool caught = failed && strcmp(trial.requirement, aim) == 0;
 
     if (trial.outcome == OUTCOME_UNSUPPORTED || trial.outcome == OUTCOME_INCONCLUSIVE)
         return;
     json_object_set_new(result, "verdict", json_string(caught ? "pass" : "fail"));
     if (caught)
         return;
-    json_object_set_new(result, "expected", json_string("the case to catch the distortion"));
+    json_object_set_new(result, "expected",
+                        json_sprintf("the case to catch the distortion, and to blame %s", aim));
     json_object_set_new(result, "observed",
-                        json_string(trial.outcome == OUTCOME_UNMET ? "it fails for another cause"
-                                    : trial.distortions            ? "it still passes"
+                        json_string(failed ? "it blames another requirement"
+                                    : trial.outcome == OUTCOME_UNMET ? "it fails for another cause"
+                                    : trial.distortions              ? "it still passes"
                                                         : "the distortion changed nothing"));
 }
 
@@ -220,7 +230,7 @@ json_t *evidence_gather(bool conducted)
     if (access(trial_path(TRIAL_LOG).string, F_OK) == 0)
         json_object_set_new(result, "log", evidence_text(trial_path(TRIAL_LOG).string));
     draw_ladder(json_object_get(result, "ladder"));
-    if (trial.plan->selftest)
+    if (trial.description->on_trial)
         judge_the_case(result);
     if (!save_capture(result) && trial.outcome == OUTCOME_PASS) {
         json_object_set_new(result, "verdict", json_string("inconclusive"));

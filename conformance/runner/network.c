@@ -25,6 +25,16 @@ nanoseconds patience(void)
     return trial_scaled(device()->response_time);
 }
 
+nanoseconds settle_time(void)
+{
+    return trial_scaled(device()->settle_time);
+}
+
+void settle(void)
+{
+    pass_time(settle_time());
+}
+
 bool network_open(enum port port, const char *interface, struct error *error)
 {
     return tap_open(&taps[port], interface, error);

@@ -28,6 +28,13 @@ void pass_time(nanoseconds duration);
 
 /* How long the device may take to react: the profile's response time, times the time scale. */
 nanoseconds patience(void);
+/*
+ * How much later than its answer to a probe the device may act on what was sent before the probe:
+ * the profile's settle time, times the time scale. A device need not handle its nodes in order.
+ */
+nanoseconds settle_time(void);
+/* Lets the settle time pass, before a silence or the effect of a message is judged. */
+void settle(void);
 
 /* Of the runner's interface, and so of the device's at the other end. */
 void set_carrier(enum port port, bool present);

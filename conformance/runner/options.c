@@ -17,6 +17,7 @@ void run_options_help(const char *command)
            "      --shard I[-J]/N      of every N cases, run the Ith, or the Ith to the Jth\n"
            "  -j, --jobs N             cases at once (default: 8 for each core, at most 32)\n"
            "      --time-scale X       give a slow device X times as long to start and to answer\n"
+           "      --seed N             other varied values, from 0 to 4294967295 (default: 1)\n"
            "      --ipsec              protect the signalling of every case with ESP\n"
            "      --strict             a broken SHOULD fails the run too\n"
            "      --known-failures F   lines of a glob and a reason; these do not fail the run\n"
@@ -67,6 +68,9 @@ static bool read_option(struct run_options *options, int letter, const char *wor
         return selection_set_shard(&options->selection, optarg, error);
     else if (letter == 'j')
         return read_jobs(options, optarg, error);
+    else if (letter == 'D')
+        return text_to_number(optarg, UINT32_MAX, &options->seed) ||
+               fail(error, "--seed %s: expected a number from 0 to %u", optarg, UINT32_MAX);
     else if (letter == 'C')
         return read_time_scale(options, optarg, error);
     else
@@ -83,6 +87,7 @@ bool run_options_read(struct run_options *options, int argc, char **argv, struct
         {"shard", required_argument, NULL, 'P'},
         {"jobs", required_argument, NULL, 'j'},
         {"time-scale", required_argument, NULL, 'C'},
+        {"seed", required_argument, NULL, 'D'},
         {"ipsec", no_argument, NULL, 'E'},
         {"strict", no_argument, NULL, 'S'},
         {"known-failures", required_argument, NULL, 'K'},
@@ -95,7 +100,7 @@ bool run_options_read(struct run_options *options, int argc, char **argv, struct
         {0},
     };
 
-    *options = (struct run_options){.output = "pmip-conform-results", .time_scale = 1};
+    *options = (struct run_options){.output = "pmip-conform-results", .time_scale = 1, .seed = 1};
     for (int letter; (letter = getopt_long(argc, argv, ":d:x:j:o:h", known, NULL)) != -1;)
         if (!read_option(options, letter, argv[optind - 1], error))
             return false;

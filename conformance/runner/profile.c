@@ -87,6 +87,7 @@ static const struct setting settings[] = {
     {"mag-identifier", &setting_string, PROFILE(mag_identifier), .fallback = NULL},
     {"start-time", &setting_seconds, PROFILE(start_time), "30s", .minimum = MILLISECOND, UP_TO_AN_HOUR},
     {"response-time", &setting_seconds, PROFILE(response_time), "5s", .minimum = MILLISECOND, UP_TO_AN_HOUR},
+    {"settle-time", &setting_seconds, PROFILE(settle_time), "500ms", UP_TO_AN_HOUR},
     {"min-delay-before-bce-delete", &setting_milliseconds, PROFILE(delete_delay), "10000", UP_TO_AN_HOUR},
     {"max-delay-before-new-bce-assign", &setting_milliseconds, PROFILE(new_session_delay), "1500", UP_TO_AN_HOUR},
     {"timestamp-validity-window", &setting_milliseconds, PROFILE(timestamp_window), "300", UP_TO_AN_HOUR},

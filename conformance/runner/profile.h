@@ -67,7 +67,7 @@ struct profile {
     char *add_flow, *move_flow, *drop_flow, *delete_flow, *notify;
     char *revoke, *revoke_prefix, *revoke_peer, *revoke_realm, *revoke_ipv4;
     char *detach_ipv6;
-    nanoseconds start_time, response_time;
+    nanoseconds start_time, response_time, settle_time;
     /* The device's own protocol variables. */
     nanoseconds delete_delay, new_session_delay, timestamp_window;
     nanoseconds initial_timeout, max_timeout;

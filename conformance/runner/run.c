@@ -122,8 +122,8 @@ static json_t *describe_device(const struct profile *profile)
 
 static json_t *conduct(struct run *run)
 {
-    struct plan plan = {run->profile, run->options.output, run->options.time_scale, run->selftest,
-                        run->options.ipsec};
+    struct plan plan = {run->profile,  run->options.output, run->options.time_scale,
+                        run->selftest, run->options.ipsec,  run->options.seed};
     nanoseconds started = clock_time_of_day(), began = clock_monotonic();
     json_t *results = run->count
                           ? schedule_run(&(struct schedule){&plan, run->cases, run->count,
@@ -131,12 +131,12 @@ static json_t *conduct(struct run *run)
                           : json_array();
 
     add_audit_results(run, results);
-    return json_pack("{si ss ss so ss sf sb sb so}", "format", 1, "version", PMIPLAB_VERSION,
-                     "mode", run->selftest ? "selftest" : "run", "device",
-                     describe_device(run->profile), "started",
-                     text_format("%.19sZ", clock_text(started).string).string, "duration",
-                     (double)(clock_monotonic() - began) / SECOND, "strict", run->options.strict,
-                     "ipsec", run->options.ipsec, "cases", results);
+    return json_pack(
+        "{si ss ss so ss sf sb sb sI so}", "format", 1, "version", PMIPLAB_VERSION, "mode",
+        run->selftest ? "selftest" : "run", "device", describe_device(run->profile), "started",
+        text_format("%.19sZ", clock_text(started).string).string, "duration",
+        (double)(clock_monotonic() - began) / SECOND, "strict", run->options.strict, "ipsec",
+        run->options.ipsec, "seed", (json_int_t)run->options.seed, "cases", results);
 }
 
 /* An earlier report stays as it is until the new one is ready to be written. */
@@ -203,6 +203,12 @@ static bool prepare(struct run *run, struct error *error)
         return false;
     run->options.selection.roles = run->profile->role;
     run->cases = selection_apply(&run->options.selection, &run->count, error);
+    if (run->cases && run->selftest) {
+        const struct test_case **chosen = run->cases;
+
+        run->cases = cases_on_trial(chosen, &run->count);
+        free(chosen);
+    }
     run->colour = isatty(STDOUT_FILENO) && !getenv("NO_COLOR");
     set_environment(run->profile);
     return run->cases && program_export(run->profile, run->options.program, error) &&

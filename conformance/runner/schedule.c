@@ -23,23 +23,25 @@ struct progress {
     struct job *jobs;
     size_t started, done;
     /* Of an external device. */
-    bool needs_restart, lost, over_ipv4;
-    bool in_esp; /* for one case, in a run that is otherwise cleartext */
-    const char *mode;
+    bool needs_restart, lost;
+    struct text provisioning;
 };
 
-static bool alone_in_esp(const struct progress *progress, const struct job *job)
+/* How the device is started for the case. Empty for the usual way. */
+static struct text provisioning_for(const struct progress *progress, const struct job *job)
 {
-    return job->description->in_esp && !progress->schedule->plan->ipsec;
+    const struct test_case *description = job->description;
+
+    return text_format("%s%s%s%s", description->mode ? description->mode : "",
+                       description->over_ipv4 ? " ipv4" : "",
+                       description->in_esp && !progress->schedule->plan->ipsec ? " esp" : "",
+                       description->second_lma ? " second-lma" : "");
 }
 
 static void launch(struct progress *progress, struct job *job)
 {
-    const char *mode = job->description->mode;
     bool same_mode =
-        job->description->over_ipv4 == progress->over_ipv4 &&
-        alone_in_esp(progress, job) == progress->in_esp &&
-        (mode && progress->mode ? strcmp(mode, progress->mode) == 0 : mode == progress->mode);
+        strcmp(provisioning_for(progress, job).string, progress->provisioning.string) == 0;
 
     job->report = memfd_create("result", MFD_CLOEXEC);
     job->began = clock_monotonic();
@@ -74,11 +76,9 @@ static void collect(struct progress *progress, struct job *job, int status)
     if (job->health == DEVICE_UNTOUCHED)
         return;
     progress->needs_restart = job->health != DEVICE_WELL;
-    progress->mode = job->description->mode;
-    progress->over_ipv4 = job->description->over_ipv4;
-    progress->in_esp = alone_in_esp(progress, job);
-    progress->lost = job->health == DEVICE_NEVER_READY && !progress->mode && !progress->over_ipv4 &&
-                     !progress->in_esp && progress->schedule->plan->profile->interface;
+    progress->provisioning = provisioning_for(progress, job);
+    progress->lost = job->health == DEVICE_NEVER_READY && !*progress->provisioning.string &&
+                     progress->schedule->plan->profile->interface;
 }
 
 static void collect_one(struct progress *progress)

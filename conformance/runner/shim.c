@@ -42,13 +42,13 @@ struct packet *shim_next_forgery(void)
 
 struct packet *shim_pass(struct packet *packet)
 {
-    if (!trial.plan->selftest || !trial.judging_began || trial.concluded)
+    if (!trial.description->on_trial || !trial.judging_began || trial.concluded)
         return packet;
 
     struct packet *copy = memory_copy(packet, sizeof(*packet));
 
     dropping = false;
-    trial.description->distort(copy);
+    trial.description->on_trial->distort(copy);
     trial.distortions += dropping;
     if (dropping)
         return NULL;

@@ -1,6 +1,6 @@
 /*
  * The shim stands between the case and the device. In a selftest, from judge() on, it hands every
- * packet in either direction to the case's `distort` function, which may change the fields or call
+ * packet in either direction to one of the case's distortions, which may change the fields or call
  * these. The case and its capture see only their own side of the shim. So a device can be made to
  * look faulty by changing what it says, or to be faulty by changing what it hears.
  */

@@ -30,21 +30,48 @@ struct text trial_path(const char *name)
     return text_format("%s/%s/%s", trial.plan->output, trial.description->id, name);
 }
 
+const struct variant *variant(void)
+{
+    return trial.description->variant;
+}
+
+uint64_t varied(uint64_t least, uint64_t most)
+{
+    switch (random_below(&trial.random, 4)) {
+    case 0:
+        return least;
+    case 1:
+        return most;
+    default:
+        return least < most ? least + random_below(&trial.random, most - least) : least;
+    }
+}
+
+static struct random random_for(const struct plan *plan, const char *id)
+{
+    uint64_t seed = plan->seed;
+
+    while (*id)
+        seed = (seed ^ (uint8_t)*id++) *
+               0x100000001b3; /* FNV-1a, which no library's version changes */
+    return random_from_seed(seed ^ seed >> 32);
+}
+
 void judge_by(const char *requirement)
 {
-    const char *const *listed = trial.description->requirements;
+    const struct judgement *listed = trial.description->judges;
 
-    while (*listed && strcmp(*listed, requirement) != 0)
+    while (listed->requirement && strcmp(listed->requirement, requirement) != 0)
         listed++;
-    if (!*listed)
+    if (!listed->requirement)
         inconclusive("the case judges by %s, which it does not list", requirement);
-    trial.requirement = *listed;
+    trial.requirement = listed->requirement;
     trial.judging_began = true;
 }
 
 void judge(void)
 {
-    judge_by(trial.description->requirements[0]);
+    judge_by(trial.description->judges[0].requirement);
 }
 
 void presume(void)
@@ -126,11 +153,14 @@ static void check_features(void)
 {
     const char *wanted[] = {trial.description->needs, trial.description->mode,
                             trial.description->over_ipv4 ? "ipv4-transport" : NULL,
+                            trial.description->second_lma ? "second-lma" : NULL,
                             trial.description->in_esp && !trial.plan->ipsec ? "ipsec" : NULL};
 
     for (size_t i = 0; i < ARRAY_LENGTH(wanted); i++)
         if (wanted[i] && !has_feature(wanted[i]))
             unsupported("the profile does not declare the feature \"%s\"", wanted[i]);
+    if (trial.description->second_lma)
+        peer("lma2");
     if (trial.description->against->uplinks) {
         uplink_at(PORT_FIRST_UPLINK);
         uplink_at(PORT_SECOND_UPLINK);
@@ -157,6 +187,7 @@ static void make_folder(void)
     }
     setenv("PMIP_MODE", trial.description->mode ? trial.description->mode : "", 1);
     setenv("PMIP_TRANSPORT", trial.description->over_ipv4 ? "ipv4" : "ipv6", 1);
+    setenv("PMIP_SECOND_LMA", trial.description->second_lma ? "1" : "", 1);
     setenv("PMIP_CASE", trial.description->id, 1);
 }
 
@@ -225,7 +256,7 @@ static void bring_up(void)
 static void run_case(void)
 {
     trial.description->run();
-    if (trial.description->requirements[0] && !trial.judging_began)
+    if (trial.description->judges[0].requirement && !trial.judging_began)
         inconclusive("the case ended without judging anything");
 }
 
@@ -277,7 +308,8 @@ static enum device_health conduct(void)
 void trial_run(const struct plan *plan, const struct test_case *description, bool restart,
                int report)
 {
-    trial = (struct trial){.plan = plan, .description = description};
+    trial = (struct trial){
+        .plan = plan, .description = description, .random = random_for(plan, description->id)};
     restart_wanted = restart;
     alarm((unsigned)((TIME_LIMIT + trial_scaled(device()->start_time)) / SECOND));
 

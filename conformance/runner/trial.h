@@ -3,6 +3,7 @@
 
 #include <jansson.h>
 
+#include "base/random.h"
 #include "conformance/runner/case.h"
 
 /* What holds for every case of a run. */
@@ -12,6 +13,7 @@ struct plan {
     double time_scale;
     bool selftest;
     bool ipsec; /* every case is protected */
+    uint64_t seed;
 };
 
 static inline bool plan_protects(const struct plan *plan, const struct test_case *description)
@@ -41,6 +43,7 @@ extern struct trial {
     const char *requirement; /* being judged; NULL during set-up, and once the device has died */
     bool judging_began, concluded;
     unsigned distortions;
+    struct random random;
 
     enum outcome outcome;
     bool device_died;

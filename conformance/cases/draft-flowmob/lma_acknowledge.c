@@ -8,7 +8,7 @@ enum {
 
 CASE(create_entry, "draft-flowmob/6.1/create-entry",
      "After the FMA, the flow takes the tunnel to the new MAG", &against_draft_lma,
-     {"draft-flowmob/6.1/create-entry"}, .mode = "flow-draft", .distort = tunnel_to_first_mag)
+     {{"draft-flowmob/6.1/create-entry", tunnel_to_first_mag}}, .mode = "flow-draft")
 {
     attach_at_both_mags();
     complete_move(&moved_flow);
@@ -19,8 +19,8 @@ CASE(create_entry, "draft-flowmob/6.1/create-entry",
 DRAFT_DISTORTION(take_for_refusal, is_draft_ack, message->status = MH_FMA_UNSPECIFIED)
 
 CASE(any_success, "draft-flowmob/6.2/any-status-below-128", "Status 1 moves the flow as 0 does",
-     &against_draft_lma, {"draft-flowmob/6.1/create-entry"}, .mode = "flow-draft",
-     .distort = take_for_refusal)
+     &against_draft_lma, {{"draft-flowmob/6.1/create-entry", take_for_refusal}},
+     .mode = "flow-draft")
 {
     attach_at_both_mags();
     draft_mags.status = UNASSIGNED_SUCCESS;
@@ -32,7 +32,7 @@ CASE(any_success, "draft-flowmob/6.2/any-status-below-128", "Status 1 moves the 
 
 CASE(other_packets, "draft-flowmob/6.4/other-packets",
      "Packets that match no flow still go by their prefix", &against_draft_lma,
-     {"draft-flowmob/6.4/other-packets"}, .mode = "flow-draft", .distort = tunnel_to_second_mag)
+     {{"draft-flowmob/6.4/other-packets", tunnel_to_second_mag}}, .mode = "flow-draft")
 {
     const struct session *second = attach_at_both_mags();
 
@@ -45,8 +45,7 @@ CASE(other_packets, "draft-flowmob/6.4/other-packets",
 
 CASE(shared_prefix, "draft-flowmob/4.2/shared-prefix",
      "A flow moves back and forth between interfaces that share its prefix", &against_draft_lma,
-     {"draft-flowmob/4.2/shared-prefix"}, .mode = "flow-draft-shared",
-     .distort = tunnel_to_second_mag)
+     {{"draft-flowmob/4.2/shared-prefix", tunnel_to_second_mag}}, .mode = "flow-draft-shared")
 {
     const struct session *second = attach_at_both_mags();
 
@@ -93,8 +92,8 @@ static void take_for_valid(struct packet *packet)
 }
 
 CASE(wrong_sequence, "draft-flowmob/6.2/wrong-sequence", "An FMA with another number is ignored",
-     &against_draft_lma, {"draft-flowmob/6.2/ignore-invalid"}, .mode = "flow-draft",
-     .distort = take_for_valid)
+     &against_draft_lma, {{"draft-flowmob/6.2/ignore-invalid", take_for_valid}},
+     .mode = "flow-draft")
 {
     struct packet *ack = leave_move_outstanding();
 
@@ -104,8 +103,8 @@ CASE(wrong_sequence, "draft-flowmob/6.2/wrong-sequence", "An FMA with another nu
 }
 
 CASE(stranger, "draft-flowmob/6.2/unknown-sender", "An FMA from an unknown sender is ignored",
-     &against_draft_lma, {"draft-flowmob/6.2/ignore-invalid"}, .mode = "flow-draft",
-     .distort = take_for_valid)
+     &against_draft_lma, {{"draft-flowmob/6.2/ignore-invalid", take_for_valid}},
+     .mode = "flow-draft")
 {
     struct packet *ack = sent_by("stranger", leave_move_outstanding());
 
@@ -114,8 +113,8 @@ CASE(stranger, "draft-flowmob/6.2/unknown-sender", "An FMA from an unknown sende
 }
 
 CASE(other_mag, "draft-flowmob/6.2/other-mag", "An FMA from a MAG that was not asked is ignored",
-     &against_draft_lma, {"draft-flowmob/6.2/ignore-invalid"}, .mode = "flow-draft",
-     .distort = take_for_valid)
+     &against_draft_lma, {{"draft-flowmob/6.2/ignore-invalid", take_for_valid}},
+     .mode = "flow-draft")
 {
     struct packet *ack = sent_by("mag1", leave_move_outstanding());
 
@@ -124,7 +123,7 @@ CASE(other_mag, "draft-flowmob/6.2/other-mag", "An FMA from a MAG that was not a
 }
 
 CASE(refusal, "draft-flowmob/6.2/refusal", "A refused flow stays where it was", &against_draft_lma,
-     {"draft-flowmob/6.2/refusal"}, .mode = "flow-draft", .distort = tunnel_to_second_mag)
+     {{"draft-flowmob/6.2/refusal", tunnel_to_second_mag}}, .mode = "flow-draft")
 {
     attach_at_both_mags();
     draft_mags.status = MH_FMA_NOT_ATTACHED;
@@ -149,8 +148,8 @@ static void ask_again_and_again(struct packet *packet)
 }
 
 CASE(give_up, "draft-flowmob/6.2/give-up", "An LMA that is always refused stops asking",
-     &against_draft_lma, {"draft-flowmob/6.2/give-up"}, .mode = "flow-draft-timers",
-     .distort = ask_again_and_again)
+     &against_draft_lma, {{"draft-flowmob/6.2/give-up", ask_again_and_again}},
+     .mode = "flow-draft-timers")
 {
     unsigned attempt = 2;
 
@@ -175,8 +174,7 @@ static void retransmit_anyway(struct packet *packet)
 
 CASE(stop_retransmitting, "draft-flowmob/6.2/stop-retransmitting",
      "An FMI is no longer repeated once it has been accepted", &against_draft_lma,
-     {"draft-flowmob/6.2/stop-retransmitting"}, .mode = "flow-draft-timers",
-     .distort = retransmit_anyway)
+     {{"draft-flowmob/6.2/stop-retransmitting", retransmit_anyway}}, .mode = "flow-draft-timers")
 {
     attach_at_both_mags();
     draft_mags.silent = true;
@@ -200,8 +198,7 @@ CASE(stop_retransmitting, "draft-flowmob/6.2/stop-retransmitting",
 }
 
 CASE(expiry, "draft-flowmob/6.3/expiry", "A flow whose refreshes go unanswered falls back",
-     &against_draft_lma, {"draft-flowmob/6.3/expiry"}, .mode = "flow-draft",
-     .distort = tunnel_to_second_mag)
+     &against_draft_lma, {{"draft-flowmob/6.3/expiry", tunnel_to_second_mag}}, .mode = "flow-draft")
 {
     struct packet *ack = leave_move_outstanding();
 

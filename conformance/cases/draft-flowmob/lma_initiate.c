@@ -10,8 +10,7 @@ enum {
 DRAFT_DISTORTION(add_as_refresh, is_draft_initiate, message->flags |= MH_DRAFT_REFRESH)
 
 CASE(add_flags, "draft-flowmob/6.1/add-flags", "The FMI for a new flow has neither C nor R",
-     &against_draft_lma, {"draft-flowmob/6.1/add-flags"}, .mode = "flow-draft",
-     .distort = add_as_refresh)
+     &against_draft_lma, {{"draft-flowmob/6.1/add-flags", add_as_refresh}}, .mode = "flow-draft")
 {
     attach_at_both_mags();
     presume_but_distort();
@@ -43,8 +42,8 @@ DRAFT_DISTORTION(omit_selector, is_draft_initiate,
 
 CASE(describe_flow, "draft-flowmob/6.1/describe-flow",
      "The FMI names the node, and has a selector that matches the flow", &against_draft_lma,
-     {"draft-flowmob/6.1/describe-flow", "draft-flowmob/5.1/options"}, .mode = "flow-draft",
-     .distort = omit_selector)
+     {{"draft-flowmob/6.1/describe-flow", omit_selector}, {"draft-flowmob/5.1/options", NULL}},
+     .mode = "flow-draft")
 {
     attach_at_both_mags();
     judge();
@@ -65,7 +64,7 @@ static void send_to_first_mag(struct packet *packet)
 
 CASE(addresses, "draft-flowmob/6.1/addresses",
      "The FMI goes from the LMA's address to the MAG that is to take the flow", &against_draft_lma,
-     {"draft-flowmob/6.1/addresses"}, .mode = "flow-draft", .distort = send_to_first_mag)
+     {{"draft-flowmob/6.1/addresses", send_to_first_mag}}, .mode = "flow-draft")
 {
     const struct packet *addition;
 
@@ -87,7 +86,7 @@ DRAFT_DISTORTION(add_earlier_flow_again, is_draft_initiate,
 
 CASE(one_operation, "draft-flowmob/6.1/one-operation",
      "The FMI that adds a second flow does not carry the first along", &against_draft_lma,
-     {"draft-flowmob/6.1/one-operation"}, .mode = "flow-draft", .distort = add_earlier_flow_again)
+     {{"draft-flowmob/6.1/one-operation", add_earlier_flow_again}}, .mode = "flow-draft")
 {
     attach_at_both_mags();
     earlier_addition = complete_move(&moved_flow);
@@ -113,9 +112,10 @@ DRAFT_DISTORTION(omit_flags, is_draft_initiate, message->flags = MH_DRAFT_INITIA
 CASE(cancel, "draft-flowmob/6.1/cancel-flag",
      "A deleted flow falls back, and an FMI about that has the C flag and no lifetime",
      &against_draft_lma,
-     {"draft-flowmob/6.1/cancel-flag", "draft-flowmob/5.1/cancel-lifetime-zero",
-      "draft-flowmob/6.4/other-packets"},
-     .mode = "flow-draft", .distort = omit_flags)
+     {{"draft-flowmob/6.1/cancel-flag", omit_flags},
+      {"draft-flowmob/5.1/cancel-lifetime-zero", NULL},
+      {"draft-flowmob/6.4/other-packets", NULL}},
+     .mode = "flow-draft")
 {
     attach_at_both_mags();
     complete_move(&moved_flow);
@@ -181,7 +181,7 @@ static const struct packet *expect_timely_initiate(const struct packet *previous
 }
 
 CASE(refresh, "draft-flowmob/6.1/refresh", "A flow in use is refreshed with the R flag",
-     &against_draft_lma, {"draft-flowmob/6.1/refresh"}, .mode = "flow-draft", .distort = omit_flags)
+     &against_draft_lma, {{"draft-flowmob/6.1/refresh", omit_flags}}, .mode = "flow-draft")
 {
     const struct packet *addition = move_briefly();
     uint16_t id = expect_option(addition, MH_OPTION_FLOW)->flow.id;
@@ -200,7 +200,7 @@ DRAFT_DISTORTION(reuse_number, is_draft_initiate,
 
 CASE(increasing_sequence, "draft-flowmob/5.1/increasing-sequence",
      "A refresh has a later sequence number than the addition", &against_draft_lma,
-     {"draft-flowmob/5.1/increasing-sequence"}, .mode = "flow-draft", .distort = reuse_number)
+     {{"draft-flowmob/5.1/increasing-sequence", reuse_number}}, .mode = "flow-draft")
 {
     uint16_t first = move_briefly()->message.sequence;
 
@@ -222,7 +222,7 @@ static void refresh_late(struct packet *packet)
 
 CASE(shorter_lifetime, "draft-flowmob/6.2/shorter-lifetime",
      "The refresh follows the lifetime that was granted, not the one asked for", &against_draft_lma,
-     {"draft-flowmob/6.2/shorter-lifetime"}, .mode = "flow-draft", .distort = refresh_late)
+     {{"draft-flowmob/6.2/shorter-lifetime", refresh_late}}, .mode = "flow-draft")
 {
     nanoseconds latest = SECOND + patience();
 
@@ -238,8 +238,7 @@ CASE(shorter_lifetime, "draft-flowmob/6.2/shorter-lifetime",
 }
 
 CASE(refresh_early, "draft-flowmob/6.2/refresh-early", "A refresh comes before the lifetime ends",
-     &against_draft_lma, {"draft-flowmob/6.2/refresh-early"}, .mode = "flow-draft",
-     .distort = refresh_late)
+     &against_draft_lma, {{"draft-flowmob/6.2/refresh-early", refresh_late}}, .mode = "flow-draft")
 {
     const struct packet *addition = move_briefly();
 

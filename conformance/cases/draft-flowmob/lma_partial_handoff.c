@@ -25,7 +25,7 @@ static struct packet *partial_handoff_of(const struct session *session)
 
 CASE(move_prefixes, "draft-flowmob/4.1.2/move-prefixes",
      "A partial handoff makes a session of the named prefix at the new MAG", &against_draft_lma,
-     {"draft-flowmob/4.1.2/move-prefixes"}, .mode = "flow-draft", .distort = assign_first_prefixes)
+     {{"draft-flowmob/4.1.2/move-prefixes", assign_first_prefixes}}, .mode = "flow-draft")
 {
     const struct session *whole = establish_several();
 
@@ -41,7 +41,7 @@ CASE(move_prefixes, "draft-flowmob/4.1.2/move-prefixes",
 
 CASE(keep_others, "draft-flowmob/4.1.2/keep-others",
      "After a partial handoff, the old MAG still has the other prefixes", &against_draft_lma,
-     {"draft-flowmob/4.1.2/keep-others"}, .mode = "flow-draft", .distort = assign_first_prefixes)
+     {{"draft-flowmob/4.1.2/keep-others", assign_first_prefixes}}, .mode = "flow-draft")
 {
     struct session rest = *establish_several();
 
@@ -63,8 +63,8 @@ static void revoke_whole_node(struct packet *packet)
 
 CASE(revocation, "draft-flowmob/4.1.2/revocation",
      "A revocation after a partial handoff names just the prefix that has moved",
-     &against_draft_lma, {"draft-flowmob/4.1.2/revocation"}, .mode = "flow-draft",
-     .distort = revoke_whole_node)
+     &against_draft_lma, {{"draft-flowmob/4.1.2/revocation", revoke_whole_node}},
+     .mode = "flow-draft")
 {
     const struct session *whole = establish_several();
 

@@ -10,7 +10,7 @@ enum {
 };
 
 CASE(add, "draft-flowmob/7.1/add", "A new flow gets status 0", &against_draft_mag,
-     {"draft-flowmob/7.1/add"}, .mode = "flow-draft", .distort = mag_refuses_initiate)
+     {{"draft-flowmob/7.1/add", mag_refuses_initiate}}, .mode = "flow-draft")
 {
     mobile_register(main_mobile());
     judge();
@@ -20,8 +20,9 @@ CASE(add, "draft-flowmob/7.1/add", "A new flow gets status 0", &against_draft_ma
 DRAFT_DISTORTION(count_on, is_draft_ack, message->sequence++)
 
 CASE(answer, "draft-flowmob/7.2/sequence-number", "The FMA goes back with the FMI's number",
-     &against_draft_mag, {"draft-flowmob/7.2/sequence-number", "draft-flowmob/7.2/destination"},
-     .mode = "flow-draft", .distort = count_on)
+     &against_draft_mag,
+     {{"draft-flowmob/7.2/sequence-number", count_on}, {"draft-flowmob/7.2/destination", NULL}},
+     .mode = "flow-draft")
 {
     struct packet *addition = addition_of(&first_flow);
 
@@ -38,8 +39,9 @@ CASE(answer, "draft-flowmob/7.2/sequence-number", "The FMA goes back with the FM
 DRAFT_DISTORTION(omit_last_option, is_draft_ack, message->option_count--)
 
 CASE(copy_flows, "draft-flowmob/7.2/copy-flows", "The FMA repeats the node and every flow",
-     &against_draft_mag, {"draft-flowmob/7.2/copy-flows", "draft-flowmob/5.2/options"},
-     .mode = "flow-draft", .distort = omit_last_option)
+     &against_draft_mag,
+     {{"draft-flowmob/7.2/copy-flows", omit_last_option}, {"draft-flowmob/5.2/options", NULL}},
+     .mode = "flow-draft")
 {
     struct packet *addition = also_about(&second_flow, addition_of(&first_flow));
 
@@ -58,7 +60,7 @@ DRAFT_DISTORTION(grant_own_lifetime, is_draft_ack, message->lifetime = 60)
 
 CASE(lifetime_not_longer, "draft-flowmob/7.2/lifetime-not-longer",
      "No more time is granted than was asked for, and none to a cancellation", &against_draft_mag,
-     {"draft-flowmob/7.2/lifetime-not-longer"}, .mode = "flow-draft", .distort = grant_own_lifetime)
+     {{"draft-flowmob/7.2/lifetime-not-longer", grant_own_lifetime}}, .mode = "flow-draft")
 {
     register_with(addition_of(&first_flow));
     judge();
@@ -74,8 +76,8 @@ DRAFT_DISTORTION(grant_nothing, is_draft_ack, message->lifetime = 0)
 
 CASE(remaining_lifetime, "draft-flowmob/7.2/remaining-lifetime",
      "A flow that is asked for without end is kept, and the FMA says for how long",
-     &against_draft_mag, {"draft-flowmob/7.2/remaining-lifetime"}, .mode = "flow-draft",
-     .distort = grant_nothing)
+     &against_draft_mag, {{"draft-flowmob/7.2/remaining-lifetime", grant_nothing}},
+     .mode = "flow-draft")
 {
     mobile_register(main_mobile());
     judge();
@@ -89,8 +91,8 @@ CASE(remaining_lifetime, "draft-flowmob/7.2/remaining-lifetime",
 
 CASE(deliver, "draft-flowmob/7.2/deliver",
      "Packets of each flow in an FMI reach the node, though the prefixes are not this link's",
-     &against_draft_mag, {"draft-flowmob/7.2/deliver"}, .mode = "flow-draft",
-     .distort = mag_delivers_to_witness)
+     &against_draft_mag, {{"draft-flowmob/7.2/deliver", mag_delivers_to_witness}},
+     .mode = "flow-draft")
 {
     register_with(also_about(&second_flow, addition_of(&first_flow)));
     mag_settle();
@@ -101,7 +103,7 @@ CASE(deliver, "draft-flowmob/7.2/deliver",
 
 CASE(tunnel_uplink, "draft-flowmob/7.4/tunnel-uplink",
      "A flow's uplink is tunnelled to the LMA, even before any downlink", &against_draft_mag,
-     {"draft-flowmob/7.4/tunnel-uplink"}, .mode = "flow-draft", .distort = mag_skips_tunnel)
+     {{"draft-flowmob/7.4/tunnel-uplink", mag_skips_tunnel}}, .mode = "flow-draft")
 {
     register_with(addition_of(&first_flow));
     judge();
@@ -110,8 +112,8 @@ CASE(tunnel_uplink, "draft-flowmob/7.4/tunnel-uplink",
 
 CASE(other_packets, "draft-flowmob/7.4/other-packets",
      "Beside a flow, the home prefix is still delivered, and other prefixes are still dropped",
-     &against_draft_mag, {"draft-flowmob/7.4/other-packets"}, .mode = "flow-draft",
-     .distort = mag_forwards_anyway)
+     &against_draft_mag, {{"draft-flowmob/7.4/other-packets", mag_forwards_anyway}},
+     .mode = "flow-draft")
 {
     register_with(addition_of(&first_flow));
     judge();
@@ -121,7 +123,7 @@ CASE(other_packets, "draft-flowmob/7.4/other-packets",
 
 CASE(uplink_passes, "draft-flowmob/7.4/uplink-passes",
      "Uplink from the home prefix passes, though it matches no flow", &against_draft_mag,
-     {"draft-flowmob/7.4/uplink-passes"}, .mode = "flow-draft", .distort = mag_skips_tunnel)
+     {{"draft-flowmob/7.4/uplink-passes", mag_skips_tunnel}}, .mode = "flow-draft")
 {
     register_with(addition_of(&first_flow));
     judge();
@@ -137,8 +139,7 @@ static void take_for_refresh(struct packet *packet)
 }
 
 CASE(cancel, "draft-flowmob/7.1/cancel", "A cancelled flow is no longer delivered",
-     &against_draft_mag, {"draft-flowmob/7.1/cancel"}, .mode = "flow-draft",
-     .distort = take_for_refresh)
+     &against_draft_mag, {{"draft-flowmob/7.1/cancel", take_for_refresh}}, .mode = "flow-draft")
 {
     register_with(addition_of(&first_flow));
     expect_flow_delivered(&first_flow);
@@ -149,7 +150,7 @@ CASE(cancel, "draft-flowmob/7.1/cancel", "A cancelled flow is no longer delivere
 
 CASE(cancel_sibling, "draft-flowmob/7.1/cancel-one-of-two",
      "Cancelling a flow leaves another that has the same prefix", &against_draft_mag,
-     {"draft-flowmob/7.1/cancel"}, .mode = "flow-draft", .distort = mag_delivers_to_witness)
+     {{"draft-flowmob/7.1/cancel", mag_delivers_to_witness}}, .mode = "flow-draft")
 {
     register_with(also_about(&sibling_flow, addition_of(&first_flow)));
     expect_flow_delivered(&first_flow);
@@ -162,8 +163,7 @@ CASE(cancel_sibling, "draft-flowmob/7.1/cancel-one-of-two",
 
 CASE(cancel_with_refresh, "draft-flowmob/5.1/ignore-refresh-in-cancel",
      "An FMI with both C and R cancels", &against_draft_mag,
-     {"draft-flowmob/5.1/ignore-refresh-in-cancel"}, .mode = "flow-draft",
-     .distort = take_for_refresh)
+     {{"draft-flowmob/5.1/ignore-refresh-in-cancel", take_for_refresh}}, .mode = "flow-draft")
 {
     register_with(addition_of(&first_flow));
 
@@ -178,7 +178,7 @@ CASE(cancel_with_refresh, "draft-flowmob/5.1/ignore-refresh-in-cancel",
 DRAFT_DISTORTION(keep_longer, is_draft_initiate, message->lifetime = DRAFT_USUAL_LIFETIME)
 
 CASE(expiry, "draft-flowmob/7.3/expiry", "A flow ends with its lifetime", &against_draft_mag,
-     {"draft-flowmob/7.3/expiry"}, .mode = "flow-draft", .distort = keep_longer)
+     {{"draft-flowmob/7.3/expiry", keep_longer}}, .mode = "flow-draft")
 {
     register_with(addition_of(&first_flow));
     expect_flow_delivered(&first_flow);
@@ -213,8 +213,8 @@ static void refresh_in_word_only(struct packet *packet)
 }
 
 CASE(refresh, "draft-flowmob/7.1/refresh", "A refreshed flow outlives its first lifetime",
-     &against_draft_mag, {"draft-flowmob/7.1/refresh"}, .mode = "flow-draft",
-     .distort = refresh_in_word_only)
+     &against_draft_mag, {{"draft-flowmob/7.1/refresh", refresh_in_word_only}},
+     .mode = "flow-draft")
 {
     mobile_register(main_mobile());
     judge();

@@ -16,8 +16,8 @@ static void answer_first_initiate(struct packet *packet)
 }
 
 CASE(stranger, "draft-flowmob/7.1/unknown-sender", "An FMI from an unknown sender is ignored",
-     &against_draft_mag, {"draft-flowmob/7.1/ignore-invalid"}, .mode = "flow-draft",
-     .distort = answer_first_initiate)
+     &against_draft_mag, {{"draft-flowmob/7.1/ignore-invalid", answer_first_initiate}},
+     .mode = "flow-draft")
 {
     struct packet *addition = addition_of(&first_flow);
 
@@ -28,8 +28,8 @@ CASE(stranger, "draft-flowmob/7.1/unknown-sender", "An FMI from an unknown sende
 }
 
 CASE(no_identifier, "draft-flowmob/7.1/no-identifier", "An FMI that names no node is ignored",
-     &against_draft_mag, {"draft-flowmob/7.1/ignore-invalid"}, .mode = "flow-draft",
-     .distort = answer_first_initiate)
+     &against_draft_mag, {{"draft-flowmob/7.1/ignore-invalid", answer_first_initiate}},
+     .mode = "flow-draft")
 {
     struct packet *addition = addition_of(&first_flow);
 
@@ -41,7 +41,7 @@ CASE(no_identifier, "draft-flowmob/7.1/no-identifier", "An FMI that names no nod
 
 CASE(two_identifiers, "draft-flowmob/7.1/two-identifiers",
      "An FMI with two node identifiers is ignored", &against_draft_mag,
-     {"draft-flowmob/7.1/ignore-invalid"}, .mode = "flow-draft", .distort = answer_first_initiate)
+     {{"draft-flowmob/7.1/ignore-invalid", answer_first_initiate}}, .mode = "flow-draft")
 {
     struct packet *addition = addition_of(&first_flow);
 
@@ -52,7 +52,7 @@ CASE(two_identifiers, "draft-flowmob/7.1/two-identifiers",
 }
 
 CASE(no_flow, "draft-flowmob/7.1/no-flow", "An FMI without a flow is ignored", &against_draft_mag,
-     {"draft-flowmob/7.1/ignore-invalid"}, .mode = "flow-draft", .distort = answer_first_initiate)
+     {{"draft-flowmob/7.1/ignore-invalid", answer_first_initiate}}, .mode = "flow-draft")
 {
     struct packet *addition = addition_of(&first_flow);
 
@@ -71,7 +71,7 @@ static void expect_stale(const struct packet *ack, uint16_t last_accepted)
 
 CASE(same_sequence, "draft-flowmob/7.1/same-sequence",
      "An FMI with the flow's last sequence number is refused", &against_draft_mag,
-     {"draft-flowmob/7.1/stale-sequence"}, .mode = "flow-draft", .distort = mag_accepts_initiate)
+     {{"draft-flowmob/7.1/stale-sequence", mag_accepts_initiate}}, .mode = "flow-draft")
 {
     uint16_t last = register_with(addition_of(&first_flow))->message.sequence;
 
@@ -83,8 +83,8 @@ DRAFT_DISTORTION(echo_stale_number, is_draft_ack, message->sequence = 501)
 
 CASE(earlier_sequence, "draft-flowmob/7.1/earlier-sequence",
      "An overtaken cancellation is refused with the last number accepted, and cancels nothing",
-     &against_draft_mag, {"draft-flowmob/7.1/stale-sequence"}, .mode = "flow-draft",
-     .distort = echo_stale_number)
+     &against_draft_mag, {{"draft-flowmob/7.1/stale-sequence", echo_stale_number}},
+     .mode = "flow-draft")
 {
     register_with(numbered(500, addition_of(&first_flow)));
     expect_granted(numbered(502, refresh_of(&first_flow)));
@@ -97,7 +97,7 @@ DRAFT_DISTORTION(call_it_stale, is_draft_ack, message->status = MH_FMA_SEQUENCE_
 
 CASE(sequence_modulo, "draft-flowmob/7.3/sequence-modulo",
      "Sequence numbers wrap, and half of them count as earlier", &against_draft_mag,
-     {"draft-flowmob/7.3/sequence-modulo"}, .mode = "flow-draft", .distort = call_it_stale)
+     {{"draft-flowmob/7.3/sequence-modulo", call_it_stale}}, .mode = "flow-draft")
 {
     register_with(numbered(UINT16_MAX, addition_of(&first_flow)));
     judge();
@@ -108,7 +108,7 @@ CASE(sequence_modulo, "draft-flowmob/7.3/sequence-modulo",
 
 CASE(sequence_per_flow, "draft-flowmob/7.1/sequence-per-flow",
      "One flow's sequence number does not make another's stale", &against_draft_mag,
-     {"draft-flowmob/7.1/add"}, .mode = "flow-draft", .distort = call_it_stale)
+     {{"draft-flowmob/7.1/add", call_it_stale}}, .mode = "flow-draft")
 {
     register_with(numbered(502, addition_of(&first_flow)));
     judge();
@@ -117,7 +117,7 @@ CASE(sequence_per_flow, "draft-flowmob/7.1/sequence-per-flow",
 
 CASE(not_attached, "draft-flowmob/7.1/not-attached",
      "An FMI for a node that is not attached gets status 129", &against_draft_mag,
-     {"draft-flowmob/7.1/not-attached"}, .mode = "flow-draft", .distort = mag_refuses_initiate)
+     {{"draft-flowmob/7.1/not-attached", mag_refuses_initiate}}, .mode = "flow-draft")
 {
     struct packet *addition = addition_of(&first_flow);
 
@@ -130,7 +130,7 @@ CASE(not_attached, "draft-flowmob/7.1/not-attached",
 
 CASE(selector_format, "draft-flowmob/7.1/selector-format",
      "An FMI whose second selector has an unknown format gets status 131", &against_draft_mag,
-     {"draft-flowmob/7.1/selector-format"}, .mode = "flow-draft", .distort = mag_accepts_initiate)
+     {{"draft-flowmob/7.1/selector-format", mag_accepts_initiate}}, .mode = "flow-draft")
 {
     static const uint8_t unknown[] = {
         MH_SUBOPTION_SELECTOR, 4, UNASSIGNED_SELECTOR_FORMAT, 0, 0, 0};
@@ -144,8 +144,8 @@ CASE(selector_format, "draft-flowmob/7.1/selector-format",
 }
 
 CASE(add_existing, "draft-flowmob/7.1/add-existing", "Adding a flow twice gets status 133",
-     &against_draft_mag, {"draft-flowmob/7.1/add-existing"}, .mode = "flow-draft",
-     .distort = mag_accepts_initiate)
+     &against_draft_mag, {{"draft-flowmob/7.1/add-existing", mag_accepts_initiate}},
+     .mode = "flow-draft")
 {
     register_with(addition_of(&first_flow));
     judge();
@@ -154,7 +154,7 @@ CASE(add_existing, "draft-flowmob/7.1/add-existing", "Adding a flow twice gets s
 
 CASE(refresh_unknown, "draft-flowmob/7.1/refresh-unknown",
      "Refreshing an unknown flow gets status 132", &against_draft_mag,
-     {"draft-flowmob/7.1/refresh-unknown"}, .mode = "flow-draft", .distort = mag_accepts_initiate)
+     {{"draft-flowmob/7.1/refresh-unknown", mag_accepts_initiate}}, .mode = "flow-draft")
 {
     register_with(addition_of(&first_flow));
     judge();
@@ -163,7 +163,7 @@ CASE(refresh_unknown, "draft-flowmob/7.1/refresh-unknown",
 
 CASE(cancel_unknown, "draft-flowmob/7.1/cancel-unknown",
      "Cancelling an unknown flow gets status 132", &against_draft_mag,
-     {"draft-flowmob/7.1/cancel-unknown"}, .mode = "flow-draft", .distort = mag_accepts_initiate)
+     {{"draft-flowmob/7.1/cancel-unknown", mag_accepts_initiate}}, .mode = "flow-draft")
 {
     register_with(addition_of(&first_flow));
     judge();

@@ -3,8 +3,8 @@
 
 CASE(partial_update, "draft-flowmob/4.1.2/partial-update",
      "The new MAG registers the moving prefix with the indicator of a partial handoff",
-     &against_draft_mag, {"draft-flowmob/4.1.2/partial-update"}, .mode = "flow-draft-partial",
-     .distort = mag_mistakes_handoff)
+     &against_draft_mag, {{"draft-flowmob/4.1.2/partial-update", mag_mistakes_handoff}},
+     .mode = "flow-draft-partial")
 {
     struct mobile *mobile = main_mobile();
     struct prefix moving = mobile->prefixes[0];
@@ -38,7 +38,7 @@ static struct packet *revocation_of(const struct mobile *mobile, size_t prefix)
 
 CASE(revoked_prefix, "draft-flowmob/4.1.2/revoked-prefix",
      "The old MAG gives up the revoked prefix, and keeps the other", &against_draft_mag,
-     {"draft-flowmob/4.1.2/revoked-prefix"}, .mode = "flow-draft", .distort = mag_forwards_anyway)
+     {{"draft-flowmob/4.1.2/revoked-prefix", mag_forwards_anyway}}, .mode = "flow-draft")
 {
     struct mobile *mobile = main_mobile();
 

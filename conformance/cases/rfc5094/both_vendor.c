@@ -20,8 +20,8 @@ static void add_vendor_options(struct packet *packet)
 }
 
 CASE(in_update, "rfc5094/1/lma-skips-vendor-options",
-     "An update with an unknown vendor's options is accepted", &against_lma, {"rfc5094/1/skipped"},
-     .distort = refuse_anyway)
+     "An update with an unknown vendor's options is accepted", &against_lma,
+     {{"rfc5094/1/skipped", refuse_anyway}})
 {
     struct packet *update = valid_update();
 
@@ -33,7 +33,7 @@ CASE(in_update, "rfc5094/1/lma-skips-vendor-options",
 
 CASE(in_ack, "rfc5094/1/mag-skips-vendor-options",
      "An acceptance with an unknown vendor's options takes effect", &against_mag,
-     {"rfc5094/1/skipped"}, .distort = mag_ignores_ack)
+     {{"rfc5094/1/skipped", mag_ignores_ack}})
 {
     expect_ack_taken(add_vendor_options);
 }
@@ -54,18 +54,17 @@ static void expose_vendor_options(struct packet *packet)
     send_in_cleartext(packet);
 }
 
-#define WITH_INTEGRITY \
-    {"rfc5094/4/integrity"}, .mode = "service-selection", IN_ESP, .distort = expose_vendor_options
-
 CASE(protected_ack, "rfc5094/4/lma-protects-vendor-options",
-     "An acknowledgement with a vendor's option comes in ESP", &against_lma, WITH_INTEGRITY)
+     "An acknowledgement with a vendor's option comes in ESP", &against_lma,
+     {{"rfc5094/4/integrity", expose_vendor_options}}, .mode = "service-selection", IN_ESP)
 {
     presume_but_distort();
     expect_vendor_options_protected(exchange(valid_update()));
 }
 
 CASE(protected_update, "rfc5094/4/mag-protects-vendor-options",
-     "An update with a vendor's option comes in ESP", &against_mag, WITH_INTEGRITY)
+     "An update with a vendor's option comes in ESP", &against_mag,
+     {{"rfc5094/4/integrity", expose_vendor_options}}, .mode = "service-selection", IN_ESP)
 {
     presume_but_distort();
     expect_vendor_options_protected(mobile_attach(main_mobile()));

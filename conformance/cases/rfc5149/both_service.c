@@ -18,8 +18,7 @@ static struct packet *selecting(const char *service, struct packet *update)
 }
 
 CASE(default_service, "rfc5149/1/default-service", "An update that selects no service is accepted",
-     &against_lma, {"rfc5149/1/default-allowed"}, .mode = "service-selection",
-     .distort = refuse_anyway)
+     &against_lma, {{"rfc5149/1/default-allowed", refuse_anyway}}, .mode = "service-selection")
 {
     judge();
     expect_accepted(exchange(valid_update()));
@@ -27,8 +26,8 @@ CASE(default_service, "rfc5149/1/default-service", "An update that selects no se
 
 CASE(authorization, "rfc5149/4.2/authorization",
      "A service that the node lacks gets status 151, and its own is accepted", &against_lma,
-     {"rfc5149/4.2/refuse", "rfc5149/4.2/verify"}, .mode = "service-selection",
-     .distort = accept_anyway)
+     {{"rfc5149/4.2/refuse", accept_anyway}, {"rfc5149/4.2/verify", NULL}},
+     .mode = "service-selection")
 {
     const char *service = subscribed();
 
@@ -40,8 +39,9 @@ CASE(authorization, "rfc5149/4.2/authorization",
 }
 
 CASE(change, "rfc5149/4.2/change", "A change to such a service gets 151, and deletes the binding",
-     &against_lma, {"rfc5149/4.2/refused-change", "rfc5149/4.2/reauthorize"},
-     .mode = "service-selection", .distort = claim_binding)
+     &against_lma,
+     {{"rfc5149/4.2/refused-change", claim_binding}, {"rfc5149/4.2/reauthorize", NULL}},
+     .mode = "service-selection")
 {
     const struct session *session = establish(selecting(subscribed(), valid_update()));
 
@@ -71,8 +71,8 @@ static void select_always(struct packet *packet)
 }
 
 CASE(initial_only, "rfc5149/4.1/initial-update-only", "A refresh does not select the service again",
-     &against_mag, {"rfc5149/4.1/initial-update-only"}, .mode = "service-selection",
-     .distort = select_always)
+     &against_mag, {{"rfc5149/4.1/initial-update-only", select_always}},
+     .mode = "service-selection")
 {
     register_briefly_with_service();
     presume_but_distort();
@@ -84,8 +84,7 @@ CASE(initial_only, "rfc5149/4.1/initial-update-only", "A refresh does not select
 }
 
 CASE(refusal, "rfc5149/4.1/refusal", "Status 151 for a refresh ends the binding", &against_mag,
-     {"rfc5149/4.1/refusal-ends-binding"}, .mode = "service-selection",
-     .distort = mag_forwards_anyway)
+     {{"rfc5149/4.1/refusal-ends-binding", mag_forwards_anyway}}, .mode = "service-selection")
 {
     struct mobile *mobile = main_mobile();
 

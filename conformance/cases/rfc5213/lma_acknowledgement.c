@@ -78,7 +78,7 @@ static void has_proxy_flag(const struct packet *ack)
 ACK_DISTORTION(clear_proxy_flag, ack->message.flags = 0)
 
 CASE(proxy_flag, "rfc5213/5.3.6/proxy-flag", "Acceptances and refusals have the P flag",
-     &against_lma, {"rfc5213/5.3.6/proxy-flag"}, .distort = clear_proxy_flag)
+     &against_lma, {{"rfc5213/5.3.6/proxy-flag", clear_proxy_flag}})
 {
     expect_always(has_proxy_flag);
 }
@@ -92,7 +92,7 @@ ACK_DISTORTION(use_other_source, ack->ip.source.s6_addr[14] ^= 1)
 
 CASE(source_address, "rfc5213/5.3.6/source-address",
      "The answer comes from the address to which the update went", &against_lma,
-     {"rfc5213/5.3.6/source-address"}, .distort = use_other_source)
+     {{"rfc5213/5.3.6/source-address", use_other_source}})
 {
     expect_always(comes_from_lma);
 }
@@ -119,8 +119,8 @@ static void add_routing_header(struct packet *packet)
 }
 
 CASE(no_routing_header, "rfc5213/5.3.6/no-routing-header",
-     "The answer has no type 2 routing header", &against_lma, {"rfc5213/5.3.6/no-routing-header"},
-     .distort = add_routing_header)
+     "The answer has no type 2 routing header", &against_lma,
+     {{"rfc5213/5.3.6/no-routing-header", add_routing_header}})
 {
     expect_always(has_no_routing_header);
 }
@@ -129,14 +129,14 @@ ACK_DISTORTION(misname_node,
                option(ack, MH_OPTION_NODE_IDENTIFIER)->identifier.value = bytes_of_string("nobody"))
 
 CASE(identifier, "rfc5213/5.3.6/identifier", "The answer repeats the node's identifier",
-     &against_lma, {"rfc5213/5.3.6/identifier"}, .distort = misname_node)
+     &against_lma, {{"rfc5213/5.3.6/identifier", misname_node}})
 {
     expect_always_echoed(MH_OPTION_NODE_IDENTIFIER, valid_update());
 }
 
 CASE(empty_identifier, "rfc5213/5.3.6/empty-identifier",
      "The answer to an update that names no node has an empty identifier", &against_lma,
-     {"rfc5213/5.3.6/empty-identifier"}, .distort = misname_node)
+     {{"rfc5213/5.3.6/empty-identifier", misname_node}})
 {
     const struct packet *ack = refusal_of(without(MH_OPTION_NODE_IDENTIFIER, valid_update()));
 
@@ -148,8 +148,7 @@ ACK_DISTORTION(omit_prefixes, remove_option(ack, MH_OPTION_HOME_PREFIX))
 
 CASE(rejected_prefixes, "rfc5213/5.3.6/rejected-prefixes",
      "A refusal repeats every prefix of the update", &against_lma,
-     {"rfc5213/5.3.6/rejected-prefixes", "rfc5213/5.3.6/prefix-present"},
-     .distort = list_one_prefix)
+     {{"rfc5213/5.3.6/rejected-prefixes", list_one_prefix}, {"rfc5213/5.3.6/prefix-present", NULL}})
 {
     struct prefix asked[] = {foreign_prefix(), foreign_prefix()};
 
@@ -159,7 +158,7 @@ CASE(rejected_prefixes, "rfc5213/5.3.6/rejected-prefixes",
 
 CASE(zero_prefix, "rfc5213/5.3.6/zero-prefix",
      "The refusal of an update without a prefix option has one, with the zero prefix", &against_lma,
-     {"rfc5213/5.3.6/zero-prefix"}, .distort = omit_prefixes)
+     {{"rfc5213/5.3.6/zero-prefix", omit_prefixes}})
 {
     const struct packet *ack = refusal_of(without(MH_OPTION_HOME_PREFIX, valid_update()));
 
@@ -171,7 +170,7 @@ CASE(zero_prefix, "rfc5213/5.3.6/zero-prefix",
 
 CASE(assigned_prefixes, "rfc5213/5.3.6/assigned-prefixes",
      "An acceptance lists each of the session's prefixes", &against_lma,
-     {"rfc5213/5.3.6/assigned-prefixes"}, .distort = list_one_prefix)
+     {{"rfc5213/5.3.6/assigned-prefixes", list_one_prefix}})
 {
     const prefix_list *own = prefixes_kept_for("several");
 
@@ -182,8 +181,8 @@ ACK_DISTORTION(change_handoff, option(ack, MH_OPTION_HANDOFF)->value++)
 ACK_DISTORTION(change_technology, option(ack, MH_OPTION_TECHNOLOGY)->value++)
 
 CASE(handoff_indicator, "rfc5213/5.3.6/handoff-indicator",
-     "The answer repeats the handoff indicator", &against_lma, {"rfc5213/5.3.6/handoff-indicator"},
-     .distort = change_handoff)
+     "The answer repeats the handoff indicator", &against_lma,
+     {{"rfc5213/5.3.6/handoff-indicator", change_handoff}})
 {
     expect_always_echoed(MH_OPTION_HANDOFF, valid_update());
     expect_always_echoed(MH_OPTION_HANDOFF, indicating(MH_HANDOFF_SAME_INTERFACE, valid_update()));
@@ -191,21 +190,21 @@ CASE(handoff_indicator, "rfc5213/5.3.6/handoff-indicator",
 
 CASE(zero_handoff_indicator, "rfc5213/5.3.6/zero-handoff-indicator",
      "The answer to an update without a handoff indicator has indicator 0", &against_lma,
-     {"rfc5213/5.3.6/zero-handoff-indicator"}, .distort = change_handoff)
+     {{"rfc5213/5.3.6/zero-handoff-indicator", change_handoff}})
 {
     expect_zero_when_missing(MH_OPTION_HANDOFF);
 }
 
 CASE(access_technology, "rfc5213/5.3.6/access-technology",
      "The answer repeats the access technology type", &against_lma,
-     {"rfc5213/5.3.6/access-technology"}, .distort = change_technology)
+     {{"rfc5213/5.3.6/access-technology", change_technology}})
 {
     expect_always_echoed(MH_OPTION_TECHNOLOGY, with_other_technology(valid_update()));
 }
 
 CASE(zero_access_technology, "rfc5213/5.3.6/zero-access-technology",
      "The answer to an update without an access technology has type 0", &against_lma,
-     {"rfc5213/5.3.6/zero-access-technology"}, .distort = change_technology)
+     {{"rfc5213/5.3.6/zero-access-technology", change_technology}})
 {
     expect_zero_when_missing(MH_OPTION_TECHNOLOGY);
 }
@@ -219,14 +218,14 @@ ACK_DISTORTION(omit_timestamp, remove_option(ack, MH_OPTION_TIMESTAMP))
 ACK_DISTORTION(add_timestamp, option(ack, MH_OPTION_TIMESTAMP))
 
 CASE(timestamp, "rfc5213/5.3.6/timestamp", "The answer to an update with a timestamp has one",
-     &against_lma, {"rfc5213/5.3.6/timestamp"}, .distort = omit_timestamp)
+     &against_lma, {{"rfc5213/5.3.6/timestamp", omit_timestamp}})
 {
     expect_always(has_timestamp);
 }
 
 CASE(no_unasked_timestamp, "rfc5213/5.3.6/no-unasked-timestamp",
      "The answer to an update without a timestamp has none", &against_lma,
-     {"rfc5213/5.3.6/no-unasked-timestamp"}, .distort = add_timestamp)
+     {{"rfc5213/5.3.6/no-unasked-timestamp", add_timestamp}})
 {
     expect_never_unasked(MH_OPTION_TIMESTAMP);
 }
@@ -234,14 +233,14 @@ CASE(no_unasked_timestamp, "rfc5213/5.3.6/no-unasked-timestamp",
 ACK_DISTORTION(invent_link_layer, with_other_link_layer(ack))
 
 CASE(link_layer_id, "rfc5213/5.3.6/link-layer-id", "The answer repeats the link-layer identifier",
-     &against_lma, {"rfc5213/5.3.6/link-layer-id"}, .distort = invent_link_layer)
+     &against_lma, {{"rfc5213/5.3.6/link-layer-id", invent_link_layer}})
 {
     expect_always_echoed(MH_OPTION_LINK_LAYER, valid_update());
 }
 
 CASE(no_unasked_link_layer_id, "rfc5213/5.3.6/no-unasked-link-layer-id",
      "The answer to an update without a link-layer identifier has none", &against_lma,
-     {"rfc5213/5.3.6/no-unasked-link-layer-id"}, .distort = invent_link_layer)
+     {{"rfc5213/5.3.6/no-unasked-link-layer-id", invent_link_layer}})
 {
     expect_never_unasked(MH_OPTION_LINK_LAYER);
 }
@@ -258,14 +257,14 @@ ACK_DISTORTION(leave_link_local_zero, with_link_local("::", ack))
 
 CASE(no_unasked_link_local, "rfc5213/5.3.6/no-unasked-link-local",
      "The answer to an update without a link-local address has none", &against_lma,
-     {"rfc5213/5.3.6/no-unasked-link-local"}, .distort = invent_link_local)
+     {{"rfc5213/5.3.6/no-unasked-link-local", invent_link_local}})
 {
     expect_never_unasked(MH_OPTION_LINK_LOCAL);
 }
 
 CASE(rejected_link_local, "rfc5213/5.3.6/rejected-link-local",
      "A refusal repeats the link-local address, zero or not", &against_lma,
-     {"rfc5213/5.3.6/rejected-link-local"}, .distort = invent_link_local)
+     {{"rfc5213/5.3.6/rejected-link-local", invent_link_local}})
 {
     struct packet *update = valid_update();
 
@@ -276,8 +275,7 @@ CASE(rejected_link_local, "rfc5213/5.3.6/rejected-link-local",
 
 CASE(supplied_link_local, "rfc5213/5.3.6/supplied-link-local",
      "An acceptance repeats the link-local address that the MAG supplied", &against_lma,
-     {"rfc5213/5.3.6/supplied-link-local", "rfc5213/5.3.6/link-local"},
-     .distort = invent_link_local)
+     {{"rfc5213/5.3.6/supplied-link-local", invent_link_local}, {"rfc5213/5.3.6/link-local", NULL}})
 {
     const struct packet *update = with_link_local("fe80::1", valid_update());
 
@@ -286,7 +284,7 @@ CASE(supplied_link_local, "rfc5213/5.3.6/supplied-link-local",
 
 CASE(generated_link_local, "rfc5213/5.3.6/generated-link-local",
      "A new session that asks for a link-local address is given one", &against_lma,
-     {"rfc5213/5.3.6/generated-link-local"}, .distort = leave_link_local_zero)
+     {{"rfc5213/5.3.6/generated-link-local", leave_link_local_zero}})
 {
     const struct packet *ack = acceptance_of(with_link_local("::", valid_update()));
     const struct in6_addr *offered = &expect_option(ack, MH_OPTION_LINK_LOCAL)->address;
@@ -297,7 +295,7 @@ CASE(generated_link_local, "rfc5213/5.3.6/generated-link-local",
 
 CASE(stored_generated, "rfc5213/5.3.6/stored-link-local",
      "The next MAG is given the link-local address that the LMA generated", &against_lma,
-     {"rfc5213/5.3.6/stored-link-local"}, .distort = invent_link_local)
+     {{"rfc5213/5.3.6/stored-link-local", invent_link_local}})
 {
     const struct session *session = establish(with_link_local("::", valid_update()));
     const struct mh_option *generated = expect_option(session->ack, MH_OPTION_LINK_LOCAL);
@@ -307,7 +305,7 @@ CASE(stored_generated, "rfc5213/5.3.6/stored-link-local",
 
 CASE(stored_supplied, "rfc5213/5.3.6/stored-supplied-link-local",
      "A MAG that asks is given the link-local address that was last supplied", &against_lma,
-     {"rfc5213/5.3.6/stored-link-local"}, .distort = invent_link_local)
+     {{"rfc5213/5.3.6/stored-link-local", invent_link_local}})
 {
     const struct session *session = establish(with_link_local("fe80::1", valid_update()));
 

@@ -33,19 +33,19 @@ static struct packet *beginning_with(uint8_t type, struct packet *update)
 ACK_DISTORTION(stop_reading, ack->message.status = MH_STATUS_MISSING_IDENTIFIER)
 
 CASE(unknown_option, "rfc5213/8.1/unknown-option", "An unknown option is skipped", &against_lma,
-     {"rfc5213/8.1/unknown-option", "rfc6275/6.2.1/unknown-option"}, .distort = stop_reading)
+     {{"rfc5213/8.1/unknown-option", stop_reading}, {"rfc6275/6.2.1/unknown-option", NULL}})
 {
     expect_overlooked(beginning_with(UNASSIGNED_OPTION, valid_update()));
 }
 
 CASE(padding_ignored, "rfc6275/6.2.3/lma-padding-ignored", "Padding is skipped whatever it holds",
-     &against_lma, {"rfc6275/6.2.3/padding-ignored"}, .distort = stop_reading)
+     &against_lma, {{"rfc6275/6.2.3/padding-ignored", stop_reading}})
 {
     expect_overlooked(beginning_with(MH_OPTION_PADN, valid_update()));
 }
 
 CASE(any_order, "rfc5213/8.1/any-order", "The options may come in reverse order", &against_lma,
-     {"rfc5213/8.1/any-order"}, .distort = stop_reading)
+     {{"rfc5213/8.1/any-order", stop_reading}})
 {
     const struct mh_message *usual = &valid_update()->message;
     struct packet *update = valid_update();
@@ -57,7 +57,7 @@ CASE(any_order, "rfc5213/8.1/any-order", "The options may come in reverse order"
 
 CASE(header_reserved, "rfc6275/6.1.1/lma-reserved-ignored",
      "The Mobility Header's reserved octet is ignored", &against_lma,
-     {"rfc6275/6.1.1/reserved-ignored"}, .distort = refuse_anyway)
+     {{"rfc6275/6.1.1/reserved-ignored", refuse_anyway}})
 {
     struct packet *update = valid_update();
 
@@ -66,7 +66,7 @@ CASE(header_reserved, "rfc6275/6.1.1/lma-reserved-ignored",
 }
 
 CASE(flags_reserved, "rfc6275/6.1.7/reserved-ignored", "An update's unassigned flags are ignored",
-     &against_lma, {"rfc6275/6.1.7/reserved-ignored"}, .distort = refuse_anyway)
+     &against_lma, {{"rfc6275/6.1.7/reserved-ignored", refuse_anyway}})
 {
     struct packet *update = valid_update();
 
@@ -100,28 +100,28 @@ static void expect_reserved_ignored(uint8_t type, size_t size)
 
 CASE(prefix_reserved, "rfc5213/8.3/lma-reserved-ignored",
      "The prefix option's reserved field is ignored", &against_lma,
-     {"rfc5213/8.3/reserved-ignored"}, .distort = refuse_anyway)
+     {{"rfc5213/8.3/reserved-ignored", refuse_anyway}})
 {
     expect_reserved_ignored(MH_OPTION_HOME_PREFIX, 1);
 }
 
 CASE(handoff_reserved, "rfc5213/8.4/lma-reserved-ignored",
      "The handoff indicator's reserved field is ignored", &against_lma,
-     {"rfc5213/8.4/reserved-ignored"}, .distort = refuse_anyway)
+     {{"rfc5213/8.4/reserved-ignored", refuse_anyway}})
 {
     expect_reserved_ignored(MH_OPTION_HANDOFF, 1);
 }
 
 CASE(technology_reserved, "rfc5213/8.5/lma-reserved-ignored",
      "The access technology option's reserved field is ignored", &against_lma,
-     {"rfc5213/8.5/reserved-ignored"}, .distort = refuse_anyway)
+     {{"rfc5213/8.5/reserved-ignored", refuse_anyway}})
 {
     expect_reserved_ignored(MH_OPTION_TECHNOLOGY, 1);
 }
 
 CASE(link_layer_reserved, "rfc5213/8.6/lma-reserved-ignored",
      "The link-layer identifier's reserved field is ignored", &against_lma,
-     {"rfc5213/8.6/reserved-ignored"}, .distort = refuse_anyway)
+     {{"rfc5213/8.6/reserved-ignored", refuse_anyway}})
 {
     expect_reserved_ignored(MH_OPTION_LINK_LAYER, 2);
 }
@@ -134,7 +134,7 @@ static bool is_proxy_ack(const struct packet *ack, const void *update)
 
 CASE(proxy_flag_only_for_proxy, "rfc5213/8.2/proxy-flag-only-for-proxy",
      "An update without the P flag gets no answer with it", &against_lma,
-     {"rfc5213/8.2/proxy-flag-only-for-proxy"}, .distort = answer_anyway)
+     {{"rfc5213/8.2/proxy-flag-only-for-proxy", answer_anyway}})
 {
     struct packet *update = valid_update();
 
@@ -165,7 +165,7 @@ static const struct packet *answer_with_every_option(void)
 ACK_DISTORTION(misalign_timestamp, option(ack, MH_OPTION_TIMESTAMP)->misalignment = 2)
 
 CASE(alignment, "rfc6275/6.2.1/lma-alignment", "The options of an acknowledgement are aligned",
-     &against_lma, {"rfc6275/6.2.1/alignment"}, .distort = misalign_timestamp)
+     &against_lma, {{"rfc6275/6.2.1/alignment", misalign_timestamp}})
 {
     static const uint8_t ruled[] = {MH_OPTION_HOME_PREFIX, MH_OPTION_LINK_LOCAL,
                                     MH_OPTION_TIMESTAMP};
@@ -187,7 +187,7 @@ ACK_DISTORTION(pad_octet_by_octet,
                (mh_add(&ack->message, MH_OPTION_PAD1), mh_add(&ack->message, MH_OPTION_PAD1)))
 
 CASE(prefer_padn, "rfc6275/6.2.2/lma-prefer-padn", "An acknowledgement has no run of Pad1 options",
-     &against_lma, {"rfc6275/6.2.2/prefer-padn"}, .distort = pad_octet_by_octet)
+     &against_lma, {{"rfc6275/6.2.2/prefer-padn", pad_octet_by_octet}})
 {
     const struct packet *ack = answer_with_every_option();
     struct reader reader = reader_on(ack->payload);

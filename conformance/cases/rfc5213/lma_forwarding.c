@@ -32,8 +32,8 @@ static void tunnel_from_correspondent(struct packet *packet)
 
 CASE(encapsulation, "rfc5213/5.6.2/encapsulation",
      "The tunnel runs from the LMA's address, and leaves the packet intact", &against_lma,
-     {"rfc5213/5.6.2/encapsulation", "rfc5213/5.6.1/tunnel"}, .needs = "forwarding",
-     .distort = tunnel_from_correspondent)
+     {{"rfc5213/5.6.2/encapsulation", tunnel_from_correspondent}, {"rfc5213/5.6.1/tunnel", NULL}},
+     .needs = "forwarding")
 {
     struct packet *sent = distinctive(data_for(establish_with_tunnel()));
 
@@ -47,8 +47,7 @@ CASE(encapsulation, "rfc5213/5.6.2/encapsulation",
 }
 
 CASE(intercept, "rfc5213/5.6.2/intercept", "The whole prefix is tunnelled, not one address",
-     &against_lma, {"rfc5213/5.6.2/intercept"}, .needs = "forwarding",
-     .distort = forward_without_tunnel)
+     &against_lma, {{"rfc5213/5.6.2/intercept", forward_without_tunnel}}, .needs = "forwarding")
 {
     const struct session *session = establish_with_tunnel();
     struct packet *sent = data_for(session);
@@ -68,7 +67,7 @@ static void keep_tunnel_header(struct packet *packet)
 
 CASE(uplink_to_correspondent, "rfc5213/5.6.2/uplink",
      "A packet from the tunnel is routed on without its outer header", &against_lma,
-     {"rfc5213/5.6.2/uplink"}, .needs = "forwarding", .distort = keep_tunnel_header)
+     {{"rfc5213/5.6.2/uplink", keep_tunnel_header}}, .needs = "forwarding")
 {
     struct packet *sent = distinctive(data_from(establish(valid_update())));
 
@@ -89,7 +88,7 @@ static void lose_data(struct packet *packet)
 
 CASE(uplink_after_handoff, "rfc5213/5.6.2/uplink-after-handoff",
      "After a handoff the new MAG's tunnel carries the node's packets", &against_lma,
-     {"rfc5213/5.6.2/uplink"}, .needs = "forwarding", .distort = lose_data)
+     {{"rfc5213/5.6.2/uplink", lose_data}}, .needs = "forwarding")
 {
     const struct session *session = establish(valid_update());
 
@@ -101,7 +100,7 @@ CASE(uplink_after_handoff, "rfc5213/5.6.2/uplink-after-handoff",
 
 CASE(node_to_node, "rfc5213/5.6.2/node-to-node",
      "A packet from one node to another goes back into the tunnel", &against_lma,
-     {"rfc5213/5.6.2/uplink"}, .needs = "forwarding", .distort = forward_without_tunnel)
+     {{"rfc5213/5.6.2/uplink", forward_without_tunnel}}, .needs = "forwarding")
 {
     const struct session *session = establish_with_tunnel();
     struct packet *sent = data_from(session);
@@ -132,7 +131,7 @@ static void clear_outer_mark(struct packet *packet)
 
 CASE(ecn_encapsulation, "rfc5213/5.6.3/lma-ecn-encapsulation",
      "ECT(0) and ECT(1) are copied to the outer header", &against_lma,
-     {"rfc5213/5.6.3/ecn-encapsulation"}, .needs = "forwarding", .distort = clear_outer_mark)
+     {{"rfc5213/5.6.3/ecn-encapsulation", clear_outer_mark}}, .needs = "forwarding")
 {
     const struct session *session = establish_with_tunnel();
 
@@ -164,7 +163,7 @@ static void expect_exit(const struct session *session, uint8_t outer, uint8_t in
 
 CASE(ecn_congestion, "rfc5213/5.6.3/lma-ecn-congestion",
      "Congestion in the tunnel is marked on an ECN-capable packet", &against_lma,
-     {"rfc5213/5.6.3/ecn-congestion"}, .needs = "forwarding", .distort = clear_outer_mark)
+     {{"rfc5213/5.6.3/ecn-congestion", clear_outer_mark}}, .needs = "forwarding")
 {
     const struct session *session = establish(valid_update());
 
@@ -186,7 +185,7 @@ static void copy_outer_mark_in(struct packet *packet)
  */
 CASE(ecn_unchanged, "rfc5213/5.6.3/lma-ecn-unchanged",
      "Otherwise the tunnel's exit leaves the inner ECN field alone", &against_lma,
-     {"rfc5213/5.6.3/ecn-unchanged"}, .needs = "forwarding", .distort = copy_outer_mark_in)
+     {{"rfc5213/5.6.3/ecn-unchanged", copy_outer_mark_in}}, .needs = "forwarding")
 {
     const struct session *session = establish(valid_update());
 

@@ -31,8 +31,8 @@ static struct packet *cut_short(void)
 }
 
 CASE(bad_checksum, "rfc6275/9.2/lma-bad-checksum", "An update with a wrong checksum is ignored",
-     &against_lma, {"rfc6275/9.2/bad-checksum", "rfc5213/5.3.1/header-checks"},
-     .distort = answer_anyway)
+     &against_lma,
+     {{"rfc6275/9.2/bad-checksum", answer_anyway}, {"rfc5213/5.3.1/header-checks", NULL}})
 {
     judge();
     expect_ignored(flawed((struct flaws){.checksum = true}));
@@ -42,15 +42,15 @@ CASE(bad_checksum, "rfc6275/9.2/lma-bad-checksum", "An update with a wrong check
 
 CASE(payload_protocol, "rfc6275/9.2/lma-payload-protocol",
      "An update whose payload protocol is not 59 is dropped", &against_lma,
-     {"rfc6275/9.2/payload-protocol", "rfc5213/5.3.1/header-checks"}, .distort = answer_anyway)
+     {{"rfc6275/9.2/payload-protocol", answer_anyway}, {"rfc5213/5.3.1/header-checks", NULL}})
 {
     judge();
     expect_ignored(with_wrong_protocol());
 }
 
 CASE(short_header, "rfc6275/9.2/lma-short-header", "An update too short for its type is dropped",
-     &against_lma, {"rfc6275/9.2/short-header", "rfc5213/5.3.1/header-checks"},
-     .distort = answer_anyway)
+     &against_lma,
+     {{"rfc6275/9.2/short-header", answer_anyway}, {"rfc5213/5.3.1/header-checks", NULL}})
 {
     judge();
     expect_ignored(cut_short());
@@ -75,14 +75,14 @@ static void point_from_mobility_header(struct packet *packet)
 
 CASE(payload_protocol_error, "rfc6275/9.2/lma-payload-protocol-error",
      "A Parameter Problem points at a wrong payload protocol", &against_lma,
-     {"rfc6275/9.2/payload-protocol-error"}, .distort = point_from_mobility_header)
+     {{"rfc6275/9.2/payload-protocol-error", point_from_mobility_header}})
 {
     expect_problem_at(with_wrong_protocol(), MH_PAYLOAD_PROTOCOL_OFFSET);
 }
 
 CASE(short_header_error, "rfc6275/9.2/lma-short-header-error",
      "A Parameter Problem points at a length that is too small", &against_lma,
-     {"rfc6275/9.2/short-header-error"}, .distort = point_from_mobility_header)
+     {{"rfc6275/9.2/short-header-error", point_from_mobility_header}})
 {
     expect_problem_at(cut_short(), MH_LENGTH_OFFSET);
 }
@@ -115,7 +115,7 @@ static void blame_binding(struct packet *packet)
 
 CASE(unknown_type, "rfc6275/9.2/lma-unknown-type",
      "A message of unknown type gets a Binding Error with status 2", &against_lma,
-     {"rfc6275/9.2/unknown-type", "rfc5213/5.3.1/header-checks"}, .distort = blame_binding)
+     {{"rfc6275/9.2/unknown-type", blame_binding}, {"rfc5213/5.3.1/header-checks", NULL}})
 {
     judge();
 
@@ -132,7 +132,7 @@ static void give_source_as_home(struct packet *packet)
 
 CASE(error_home_address, "rfc6275/9.3.3/lma-home-address",
      "A Binding Error for a packet without a home address holds the unspecified one", &against_lma,
-     {"rfc6275/9.3.3/home-address"}, .distort = give_source_as_home)
+     {{"rfc6275/9.3.3/home-address", give_source_as_home}})
 {
     presume_but_distort();
 
@@ -158,7 +158,7 @@ static void fill_reserved_octet(struct packet *packet)
 }
 
 CASE(error_reserved, "rfc6275/6.1.9/lma-reserved-zero", "A Binding Error's reserved octet is zero",
-     &against_lma, {"rfc6275/6.1.9/reserved-zero"}, .distort = fill_reserved_octet)
+     &against_lma, {{"rfc6275/6.1.9/reserved-zero", fill_reserved_octet}})
 {
     presume_but_distort();
 
@@ -186,7 +186,7 @@ static void report_every_unknown_type(struct packet *packet)
 
 CASE(error_unicast_only, "rfc6275/9.3.3/lma-unicast-only",
      "A Binding Error goes to the offending source, and only if that is unicast", &against_lma,
-     {"rfc6275/9.3.3/unicast-only"}, .distort = report_every_unknown_type)
+     {{"rfc6275/9.3.3/unicast-only", report_every_unknown_type}})
 {
     const struct in6_addr all_nodes = {.s6_addr = {0xff, 0x02, [15] = 1}};
     const struct packet *error = provoke_error();
@@ -202,7 +202,7 @@ CASE(error_unicast_only, "rfc6275/9.3.3/lma-unicast-only",
 /* RFC 4443 sets no figure, so any limit that a burst meets will do. */
 CASE(error_rate_limit, "rfc6275/9.3.3/lma-rate-limit",
      "Not every message in a burst gets a Binding Error", &against_lma,
-     {"rfc6275/9.3.3/rate-limit"}, .distort = report_every_unknown_type)
+     {{"rfc6275/9.3.3/rate-limit", report_every_unknown_type}})
 {
     const struct packet *error, *last = provoke_error();
     unsigned errors = 0;

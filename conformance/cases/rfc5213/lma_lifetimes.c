@@ -31,7 +31,7 @@ ACK_DISTORTION(grant_more, ack->message.lifetime++)
 
 CASE(lifetime_granted, "rfc6275/10.3.1/granted-lifetime",
      "The lifetime granted is no longer than the one asked for", &against_lma,
-     {"rfc6275/10.3.1/granted-lifetime"}, .distort = grant_more)
+     {{"rfc6275/10.3.1/granted-lifetime", grant_more}})
 {
     presume_but_distort();
 
@@ -46,7 +46,7 @@ CASE(lifetime_granted, "rfc6275/10.3.1/granted-lifetime",
 ACK_DISTORTION(obey_acknowledge_flag, shim_drop())
 
 CASE(acknowledge, "rfc6275/10.3.1/acknowledge", "An update without the A flag is acknowledged too",
-     &against_lma, {"rfc6275/10.3.1/acknowledge"}, .distort = obey_acknowledge_flag)
+     &against_lma, {{"rfc6275/10.3.1/acknowledge", obey_acknowledge_flag}})
 {
     struct packet *update = valid_update();
 
@@ -56,7 +56,7 @@ CASE(acknowledge, "rfc6275/10.3.1/acknowledge", "An update without the A flag is
 }
 
 CASE(keep_binding, "rfc6275/10.3.1/keep-binding", "A binding lasts for the lifetime granted",
-     &against_lma, {"rfc6275/10.3.1/keep-binding", "rfc5213/5/home-agent"}, .distort = deny_binding)
+     &against_lma, {{"rfc6275/10.3.1/keep-binding", deny_binding}, {"rfc5213/5/home-agent", NULL}})
 {
     const struct session *session = shorten(establish_visibly());
 
@@ -65,7 +65,7 @@ CASE(keep_binding, "rfc6275/10.3.1/keep-binding", "A binding lasts for the lifet
 }
 
 CASE(expiry, "rfc6275/10.3.1/expiry", "A binding that is not renewed is deleted", &against_lma,
-     {"rfc6275/10.3.1/expiry"}, .distort = claim_binding)
+     {{"rfc6275/10.3.1/expiry", claim_binding}})
 {
     const struct session *session = shorten(establish_visibly());
     nanoseconds end = session->ack->time + granted_lifetime(session);
@@ -78,7 +78,7 @@ CASE(expiry, "rfc6275/10.3.1/expiry", "A binding that is not renewed is deleted"
 
 CASE(expiry_stops_traffic, "rfc6275/6.1.7/lma-lifetime",
      "Traffic is no longer tunnelled when the lifetime has run out", &against_lma,
-     {"rfc6275/6.1.7/lifetime"}, .needs = "forwarding", .distort = keep_first_route)
+     {{"rfc6275/6.1.7/lifetime", keep_first_route}}, .needs = "forwarding")
 {
     const struct session *session = shorten(establish_with_tunnel());
     nanoseconds end = session->ack->time + granted_lifetime(session);
@@ -90,7 +90,7 @@ CASE(expiry_stops_traffic, "rfc6275/6.1.7/lma-lifetime",
 
 CASE(extend_lifetime, "rfc5213/5.3.3/extend-lifetime",
      "A renewed binding outlasts its earlier lifetime", &against_lma,
-     {"rfc5213/5.3.3/extend-lifetime"}, .distort = deny_binding)
+     {{"rfc5213/5.3.3/extend-lifetime", deny_binding}})
 {
     const struct session *brief = shorten(establish_visibly());
     const struct session *renewed = establish(renewal_of(brief));
@@ -100,7 +100,7 @@ CASE(extend_lifetime, "rfc5213/5.3.3/extend-lifetime",
 }
 
 CASE(accept_deregistration, "rfc5213/5.3.5/accept", "A deregistration gets status 0", &against_lma,
-     {"rfc5213/5.3.5/accept"}, .distort = refuse_anyway)
+     {{"rfc5213/5.3.5/accept", refuse_anyway}})
 {
     const struct session *session = establish(valid_update());
 
@@ -110,7 +110,7 @@ CASE(accept_deregistration, "rfc5213/5.3.5/accept", "A deregistration gets statu
 
 CASE(ignore_other_mag, "rfc5213/5.3.5/ignore-other-mag",
      "The previous MAG's late deregistration is ignored", &against_lma,
-     {"rfc5213/5.3.5/ignore-other-mag"}, .distort = answer_anyway)
+     {{"rfc5213/5.3.5/ignore-other-mag", answer_anyway}})
 {
     const struct session *before = establish(valid_update());
     const struct session *after = establish(handoff_of(before, MH_HANDOFF_SAME_INTERFACE));
@@ -130,7 +130,7 @@ static void require_delete_delay(void)
 
 CASE(delay_deletion, "rfc5213/5.3.5/delay-deletion",
      "A deregistered binding is kept for MinDelayBeforeBCEDelete", &against_lma,
-     {"rfc5213/5.3.5/delay-deletion"}, .distort = deny_binding)
+     {{"rfc5213/5.3.5/delay-deletion", deny_binding}})
 {
     require_delete_delay();
 
@@ -144,7 +144,7 @@ CASE(delay_deletion, "rfc5213/5.3.5/delay-deletion",
 
 CASE(drop_while_waiting, "rfc5213/5.3.5/drop-while-waiting",
      "The traffic of a deregistered binding is dropped", &against_lma,
-     {"rfc5213/5.3.5/drop-while-waiting"}, .needs = "forwarding", .distort = keep_first_route)
+     {{"rfc5213/5.3.5/drop-while-waiting", keep_first_route}}, .needs = "forwarding")
 {
     require_delete_delay();
 
@@ -156,7 +156,7 @@ CASE(drop_while_waiting, "rfc5213/5.3.5/drop-while-waiting",
 }
 
 CASE(revive, "rfc5213/5.3.5/revive", "A registration during the wait cancels the deletion",
-     &against_lma, {"rfc5213/5.3.5/revive"}, .distort = deny_binding)
+     &against_lma, {{"rfc5213/5.3.5/revive", deny_binding}})
 {
     const struct session *session = establish_visibly();
     const struct packet *update = handoff_of(session, MH_HANDOFF_SAME_INTERFACE);
@@ -174,7 +174,7 @@ CASE(revive, "rfc5213/5.3.5/revive", "A registration during the wait cancels the
 
 CASE(revive_unnamed, "rfc5213/5.3.5/revive-without-prefix",
      "A MAG that does not know the prefixes gets those of the waiting binding", &against_lma,
-     {"rfc5213/5.3.5/revive"}, .needs = "prefix-assignment", .distort = assign_other_prefixes)
+     {{"rfc5213/5.3.5/revive", assign_other_prefixes}}, .needs = "prefix-assignment")
 {
     const struct session *session = establish(valid_update());
     const struct packet *update = naming_no_prefix(handoff_of(session, MH_HANDOFF_UNKNOWN));
@@ -192,7 +192,7 @@ CASE(revive_unnamed, "rfc5213/5.3.5/revive-without-prefix",
 
 CASE(delete_after_delay, "rfc5213/5.3.5/delete-after-delay",
      "A deregistered binding and its routes are gone after MinDelayBeforeBCEDelete", &against_lma,
-     {"rfc5213/5.3.5/delete-after-delay"}, .distort = claim_binding)
+     {{"rfc5213/5.3.5/delete-after-delay", claim_binding}})
 {
     const struct session *session = establish_visibly();
     nanoseconds end = deregister(session)->time + device()->delete_delay;

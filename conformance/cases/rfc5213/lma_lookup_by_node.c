@@ -56,7 +56,7 @@ static void expect_third(const struct packet *update)
 
 CASE(session_per_interface, "rfc5213/5.4/session-per-interface",
      "Each interface has its own tunnel, and outlasts the other's deregistration", &against_lma,
-     {"rfc5213/5.4/session-per-interface"}, .needs = "multihoming", .distort = deny_binding)
+     {{"rfc5213/5.4/session-per-interface", deny_binding}}, .needs = "multihoming")
 {
     const struct session *first = establish(valid_update()), *second = establish_second(first);
 
@@ -76,8 +76,7 @@ CASE(session_per_interface, "rfc5213/5.4/session-per-interface",
 
 CASE(lookup_order, "rfc5213/5.4.1/lookup-order",
      "A prefix counts before a link-layer identifier, and that before the node's name",
-     &against_lma, {"rfc5213/5.4.1/lookup-order"}, .needs = "multihoming",
-     .distort = assign_first_prefixes)
+     &against_lma, {{"rfc5213/5.4.1/lookup-order", assign_first_prefixes}}, .needs = "multihoming")
 {
     const struct session *first = establish(valid_update()), *second = establish_second(first);
     struct packet *update = new_interface(MH_HANDOFF_OTHER_INTERFACE);
@@ -147,8 +146,8 @@ static void expect_timeout(const struct packet *update)
 
 CASE(same_interface, "rfc5213/5.4.1.2/same-interface",
      "The same link-layer identifier and technology find the session, whatever the indicator",
-     &against_lma, {"rfc5213/5.4.1.2/same-interface"}, .needs = "prefix-assignment",
-     .distort = assign_other_prefixes)
+     &against_lma, {{"rfc5213/5.4.1.2/same-interface", assign_other_prefixes}},
+     .needs = "prefix-assignment")
 {
     const struct session *session = establish(valid_update());
 
@@ -163,50 +162,50 @@ CASE(same_interface, "rfc5213/5.4.1.2/same-interface",
 
 CASE(interface_handoff, "rfc5213/5.4.1.2/interface-handoff",
      "Handoff indicator 2 moves the node's only session to a new interface", &against_lma,
-     {"rfc5213/5.4.1.2/interface-handoff"}, .distort = assign_other_prefixes)
+     {{"rfc5213/5.4.1.2/interface-handoff", assign_other_prefixes}})
 {
     expect_found(new_interface(MH_HANDOFF_OTHER_INTERFACE));
 }
 
 CASE(wait_with_identifier, "rfc5213/5.4.1.2/wait-for-deregistration",
      "With handoff indicator 4, a new interface gets the session once it is deregistered",
-     &against_lma, {"rfc5213/5.4.1.2/wait-for-deregistration"}, .distort = move_session_anyway)
+     &against_lma, {{"rfc5213/5.4.1.2/wait-for-deregistration", move_session_anyway}})
 {
     expect_wait(new_interface(MH_HANDOFF_UNKNOWN), 1);
 }
 
 CASE(wait_with_retransmission, "rfc5213/5.4.1.2/retransmission-while-waiting",
      "A retransmission does not end the wait for the deregistration", &against_lma,
-     {"rfc5213/5.4.1.2/wait-for-deregistration"}, .distort = assign_other_prefixes)
+     {{"rfc5213/5.4.1.2/wait-for-deregistration", assign_other_prefixes}})
 {
     expect_wait(new_interface(MH_HANDOFF_UNKNOWN), 2);
 }
 
 CASE(timeout_with_identifier, "rfc5213/5.4.1.2/unknown-handoff-timeout",
      "With handoff indicator 4 and no deregistration, a new interface gets a new session",
-     &against_lma, {"rfc5213/5.4.1.2/unknown-handoff-timeout"}, .needs = "multihoming",
-     .distort = move_session_anyway)
+     &against_lma, {{"rfc5213/5.4.1.2/unknown-handoff-timeout", move_session_anyway}},
+     .needs = "multihoming")
 {
     expect_timeout(new_interface(MH_HANDOFF_UNKNOWN));
 }
 
 CASE(new_with_identifier, "rfc5213/5.4.1.2/new-session",
      "Another link-layer identifier with handoff indicator 1 gets a new session", &against_lma,
-     {"rfc5213/5.4.1.2/new-session"}, .needs = "multihoming", .distort = move_session_anyway)
+     {{"rfc5213/5.4.1.2/new-session", move_session_anyway}}, .needs = "multihoming")
 {
     expect_new(with_other_link_layer(valid_update()));
 }
 
 CASE(new_with_technology, "rfc5213/5.4.1.2/other-technology",
      "The same link-layer identifier on another technology gets a new session", &against_lma,
-     {"rfc5213/5.4.1.2/new-session"}, .needs = "multihoming", .distort = move_session_anyway)
+     {{"rfc5213/5.4.1.2/new-session", move_session_anyway}}, .needs = "multihoming")
 {
     expect_new(indicating(MH_HANDOFF_SAME_INTERFACE, with_other_technology(valid_update())));
 }
 
 CASE(third_with_identifier, "rfc5213/5.4.1.2/handoff-among-several",
      "Handoff indicator 2 on a new interface gets a new session if the node has two", &against_lma,
-     {"rfc5213/5.4.1.2/new-session"}, .needs = "multihoming", .distort = assign_first_prefixes)
+     {{"rfc5213/5.4.1.2/new-session", assign_first_prefixes}}, .needs = "multihoming")
 {
     expect_third(with_other_link_layer(new_interface(MH_HANDOFF_OTHER_INTERFACE)));
 }
@@ -218,7 +217,7 @@ static struct packet *deregistration_of_nothing(void)
 
 CASE(unmatched_with_identifier, "rfc5213/5.4.1.2/unmatched-deregistration",
      "A deregistration for an interface that has no session is ignored", &against_lma,
-     {"rfc5213/5.4.1.2/unmatched-deregistration"}, .distort = answer_anyway)
+     {{"rfc5213/5.4.1.2/unmatched-deregistration", answer_anyway}})
 {
     judge();
     expect_ignored(deregistration_of_nothing());
@@ -228,14 +227,14 @@ CASE(unmatched_with_identifier, "rfc5213/5.4.1.2/unmatched-deregistration",
 
 CASE(unnamed_interface_handoff, "rfc5213/5.4.1.3/interface-handoff",
      "Handoff indicator 2 alone moves the node's only session", &against_lma,
-     {"rfc5213/5.4.1.3/handoff"}, .distort = assign_other_prefixes)
+     {{"rfc5213/5.4.1.3/handoff", assign_other_prefixes}})
 {
     expect_found(unnamed_interface(MH_HANDOFF_OTHER_INTERFACE));
 }
 
 CASE(unnamed_gateway_handoff, "rfc5213/5.4.1.3/gateway-handoff",
      "Handoff indicator 3 alone moves the node's only session", &against_lma,
-     {"rfc5213/5.4.1.3/handoff"}, .needs = "prefix-assignment", .distort = assign_other_prefixes)
+     {{"rfc5213/5.4.1.3/handoff", assign_other_prefixes}}, .needs = "prefix-assignment")
 {
     const struct session *session = establish(without(MH_OPTION_LINK_LAYER, valid_update()));
 
@@ -246,36 +245,35 @@ CASE(unnamed_gateway_handoff, "rfc5213/5.4.1.3/gateway-handoff",
 
 CASE(wait_without_identifier, "rfc5213/5.4.1.3/wait-for-deregistration",
      "Handoff indicator 4 alone gets the session once it is deregistered", &against_lma,
-     {"rfc5213/5.4.1.3/wait-for-deregistration"}, .distort = move_session_anyway)
+     {{"rfc5213/5.4.1.3/wait-for-deregistration", move_session_anyway}})
 {
     expect_wait(unnamed_interface(MH_HANDOFF_UNKNOWN), 1);
 }
 
 CASE(timeout_without_identifier, "rfc5213/5.4.1.3/unknown-handoff-timeout",
      "Handoff indicator 4 alone gets a new session if no deregistration comes", &against_lma,
-     {"rfc5213/5.4.1.3/unknown-handoff-timeout"}, .needs = "multihoming",
-     .distort = move_session_anyway)
+     {{"rfc5213/5.4.1.3/unknown-handoff-timeout", move_session_anyway}}, .needs = "multihoming")
 {
     expect_timeout(unnamed_interface(MH_HANDOFF_UNKNOWN));
 }
 
 CASE(new_without_identifier, "rfc5213/5.4.1.3/new-session",
-     "Handoff indicator 1 alone gets a new session", &against_lma, {"rfc5213/5.4.1.3/new-session"},
-     .needs = "multihoming", .distort = move_session_anyway)
+     "Handoff indicator 1 alone gets a new session", &against_lma,
+     {{"rfc5213/5.4.1.3/new-session", move_session_anyway}}, .needs = "multihoming")
 {
     expect_new(unnamed_interface(MH_HANDOFF_NEW_INTERFACE));
 }
 
 CASE(third_without_identifier, "rfc5213/5.4.1.3/handoff-among-several",
      "Handoff indicator 3 alone gets a new session if the node has two", &against_lma,
-     {"rfc5213/5.4.1.3/new-session"}, .needs = "multihoming", .distort = assign_first_prefixes)
+     {{"rfc5213/5.4.1.3/new-session", assign_first_prefixes}}, .needs = "multihoming")
 {
     expect_third(unnamed_interface(MH_HANDOFF_SAME_INTERFACE));
 }
 
 CASE(unmatched_without_identifier, "rfc5213/5.4.1.3/unmatched-deregistration",
      "A deregistration for a node that has no session is ignored", &against_lma,
-     {"rfc5213/5.4.1.3/unmatched-deregistration"}, .distort = answer_anyway)
+     {{"rfc5213/5.4.1.3/unmatched-deregistration", answer_anyway}})
 {
     judge();
     expect_ignored(without(MH_OPTION_LINK_LAYER, deregistration_of_nothing()));
@@ -283,8 +281,8 @@ CASE(unmatched_without_identifier, "rfc5213/5.4.1.3/unmatched-deregistration",
 
 CASE(all_prefixes_of_link, "rfc5213/6.11/all-prefixes-of-link",
      "A link's prefixes are assigned together, and stay with the session through a handoff",
-     &against_lma, {"rfc5213/6.11/all-prefixes-of-link"}, .needs = "prefix-assignment",
-     .distort = list_one_prefix)
+     &against_lma, {{"rfc5213/6.11/all-prefixes-of-link", list_one_prefix}},
+     .needs = "prefix-assignment")
 {
     const prefix_list *own = prefixes_kept_for("several");
 

@@ -3,7 +3,7 @@
 
 CASE(unbound_prefix, "rfc5213/5.4.1.1/unbound-prefix",
      "An update that names the node's unbound prefixes makes a session with them", &against_lma,
-     {"rfc5213/5.4.1.1/unbound-prefix"}, .distort = assign_other_prefixes)
+     {{"rfc5213/5.4.1.1/unbound-prefix", assign_other_prefixes}})
 {
     const char *name = node("main")->prefixes.count ? "main" : "several";
     const prefix_list *own = prefixes_kept_for(name);
@@ -15,7 +15,7 @@ CASE(unbound_prefix, "rfc5213/5.4.1.1/unbound-prefix",
 
 CASE(prefix_of_other_node, "rfc5213/5.4.1.1/prefix-of-other-node",
      "An update that names another node's bound prefix gets status 155", &against_lma,
-     {"rfc5213/5.4.1.1/prefix-of-other-node"}, .distort = accept_anyway)
+     {{"rfc5213/5.4.1.1/prefix-of-other-node", accept_anyway}})
 {
     const struct session *witness = witness_session();
 
@@ -26,7 +26,7 @@ CASE(prefix_of_other_node, "rfc5213/5.4.1.1/prefix-of-other-node",
 
 CASE(prefix_too_many, "rfc5213/5.4.1.1/prefix-too-many",
      "An update that adds a prefix to the session's gets status 159", &against_lma,
-     {"rfc5213/5.4.1.1/prefix-set-mismatch"}, .distort = accept_anyway)
+     {{"rfc5213/5.4.1.1/prefix-set-mismatch", accept_anyway}})
 {
     const struct session *session = establish(valid_update());
 
@@ -44,7 +44,7 @@ static const struct session *establish_with_several_prefixes(void)
 
 CASE(prefix_too_few, "rfc5213/5.4.1.1/prefix-too-few",
      "An update that leaves out one of the session's prefixes gets status 159", &against_lma,
-     {"rfc5213/5.4.1.1/prefix-set-mismatch"}, .distort = accept_anyway)
+     {{"rfc5213/5.4.1.1/prefix-set-mismatch", accept_anyway}})
 {
     const struct session *session = establish_with_several_prefixes();
 
@@ -57,8 +57,8 @@ CASE(prefix_too_few, "rfc5213/5.4.1.1/prefix-too-few",
 ACK_DISTORTION(compare_in_order, ack->message.status = MH_STATUS_PREFIX_SET_MISMATCH)
 
 CASE(prefix_order, "rfc5213/5.4.1.1/prefixes-in-any-order",
-     "The session's prefixes match in another order", &against_lma, {"rfc5213/5.4.1.1/same-mag"},
-     .distort = compare_in_order)
+     "The session's prefixes match in another order", &against_lma,
+     {{"rfc5213/5.4.1.1/same-mag", compare_in_order}})
 {
     const struct session *session = establish_with_several_prefixes();
     struct packet *update =
@@ -79,7 +79,7 @@ static void leave_last_prefix_behind(struct packet *packet)
 
 CASE(prefixes_together, "rfc5213/5.4/prefixes-together",
      "All the prefixes of an interface move with it", &against_lma,
-     {"rfc5213/5.4/prefixes-together"}, .needs = "forwarding", .distort = leave_last_prefix_behind)
+     {{"rfc5213/5.4/prefixes-together", leave_last_prefix_behind}}, .needs = "forwarding")
 {
     const struct session *session = establish_with_several_prefixes();
 
@@ -99,7 +99,7 @@ static void expect_updates(const struct session *session, const struct packet *u
 
 CASE(same_link_layer_id, "rfc5213/5.4.1.1/same-link-layer-id",
      "The same link-layer identifier and technology at another MAG update the session",
-     &against_lma, {"rfc5213/5.4.1.1/same-link-layer-id"}, .distort = assign_other_prefixes)
+     &against_lma, {{"rfc5213/5.4.1.1/same-link-layer-id", assign_other_prefixes}})
 {
     const struct session *session = establish(valid_update());
 
@@ -108,8 +108,8 @@ CASE(same_link_layer_id, "rfc5213/5.4.1.1/same-link-layer-id",
 
 CASE(interface_handoff, "rfc5213/5.4.1.1/interface-handoff",
      "Handoff indicator 2 moves the named session to another interface", &against_lma,
-     {"rfc5213/5.4.1.1/interface-handoff", "rfc5213/5.4/interface-handoff"},
-     .distort = assign_other_prefixes)
+     {{"rfc5213/5.4.1.1/interface-handoff", assign_other_prefixes},
+      {"rfc5213/5.4/interface-handoff", NULL}})
 {
     const struct session *session = establish(valid_update());
 
@@ -118,8 +118,8 @@ CASE(interface_handoff, "rfc5213/5.4.1.1/interface-handoff",
 
 CASE(gateway_handoff, "rfc5213/5.4.1.1/gateway-handoff",
      "Handoff indicator 3 moves a session that has no link-layer identifier", &against_lma,
-     {"rfc5213/5.4.1.1/gateway-handoff", "rfc5213/5.1/absent-link-layer-id"},
-     .distort = assign_other_prefixes)
+     {{"rfc5213/5.4.1.1/gateway-handoff", assign_other_prefixes},
+      {"rfc5213/5.1/absent-link-layer-id", NULL}})
 {
     const struct session *session = establish(without(MH_OPTION_LINK_LAYER, valid_update()));
 
@@ -128,7 +128,7 @@ CASE(gateway_handoff, "rfc5213/5.4.1.1/gateway-handoff",
 
 CASE(same_mag, "rfc5213/5.4.1.1/same-mag",
      "The same MAG and technology update the session without a link-layer identifier", &against_lma,
-     {"rfc5213/5.4.1.1/same-mag"}, .distort = assign_other_prefixes)
+     {{"rfc5213/5.4.1.1/same-mag", assign_other_prefixes}})
 {
     const struct session *session = establish(valid_update());
 
@@ -149,7 +149,7 @@ static void expect_no_update(const struct session *session, const struct packet 
 
 CASE(other_link_layer_id, "rfc5213/5.4.1.1/other-link-layer-id",
      "Another link-layer identifier at another MAG does not take the session", &against_lma,
-     {"rfc5213/5.4.1.1/new-session"}, .distort = move_session_anyway)
+     {{"rfc5213/5.4.1.1/new-session", move_session_anyway}})
 {
     const struct session *session = establish(valid_update());
 
@@ -159,7 +159,7 @@ CASE(other_link_layer_id, "rfc5213/5.4.1.1/other-link-layer-id",
 
 CASE(other_technology, "rfc5213/5.4.1.1/other-technology",
      "The same link-layer identifier on another technology does not take the session", &against_lma,
-     {"rfc5213/5.4.1.1/new-session"}, .distort = move_session_anyway)
+     {{"rfc5213/5.4.1.1/new-session", move_session_anyway}})
 {
     const struct session *session = establish(valid_update());
 
@@ -169,7 +169,7 @@ CASE(other_technology, "rfc5213/5.4.1.1/other-technology",
 
 CASE(lost_link_layer_id, "rfc5213/5.4.1.1/missing-link-layer-id",
      "Handoff indicator 3 without a link-layer identifier does not take a session that has one",
-     &against_lma, {"rfc5213/5.4.1.1/new-session"}, .distort = move_session_anyway)
+     &against_lma, {{"rfc5213/5.4.1.1/new-session", move_session_anyway}})
 {
     const struct session *session = establish(valid_update());
 
@@ -179,7 +179,7 @@ CASE(lost_link_layer_id, "rfc5213/5.4.1.1/missing-link-layer-id",
 
 CASE(unmatched_deregistration, "rfc5213/5.4.1.1/unmatched-deregistration",
      "A deregistration with the session's prefixes but another interface is ignored", &against_lma,
-     {"rfc5213/5.4.1.1/unmatched-deregistration"}, .distort = answer_anyway)
+     {{"rfc5213/5.4.1.1/unmatched-deregistration", answer_anyway}})
 {
     const struct session *session = establish(valid_update());
 

@@ -32,8 +32,8 @@ ACK_DISTORTION(run_fast, option(ack, MH_OPTION_TIMESTAMP)->timestamp +=
                          mh_timestamp_from_time(device()->timestamp_window + 60 * SECOND))
 
 CASE(lma_clock, "rfc5213/5.5/lma-clock", "The LMA's clock counts from 1970 and agrees with ours",
-     &against_lma, {"rfc5213/5.5/synchronized-clock", "rfc5213/5.5/timestamp-epoch"},
-     .distort = run_fast)
+     &against_lma,
+     {{"rfc5213/5.5/synchronized-clock", run_fast}, {"rfc5213/5.5/timestamp-epoch", NULL}})
 {
     nanoseconds asked = clock_time_of_day();
 
@@ -53,7 +53,7 @@ ACK_DISTORTION(give_own_time,
                option(ack, MH_OPTION_TIMESTAMP)->timestamp = mh_timestamp_from_time(ack->time))
 
 CASE(echo_timestamp, "rfc5213/5.5/echo-timestamp", "A valid timestamp comes back unchanged",
-     &against_lma, {"rfc5213/5.5/echo-timestamp"}, .distort = give_own_time)
+     &against_lma, {{"rfc5213/5.5/echo-timestamp", give_own_time}})
 {
     nanoseconds stamp = recent_time();
 
@@ -74,21 +74,21 @@ static void expect_mismatch(int direction)
 
 CASE(timestamp_too_old, "rfc5213/5.5/timestamp-too-old",
      "A timestamp from before the window gets status 156", &against_lma,
-     {"rfc5213/5.5/timestamp-window", "rfc5213/5.5/timestamp-mismatch"}, .distort = accept_anyway)
+     {{"rfc5213/5.5/timestamp-window", accept_anyway}, {"rfc5213/5.5/timestamp-mismatch", NULL}})
 {
     expect_mismatch(-1);
 }
 
 CASE(timestamp_too_new, "rfc5213/5.5/timestamp-too-new",
      "A timestamp from beyond the window gets status 156", &against_lma,
-     {"rfc5213/5.5/timestamp-mismatch", "rfc5213/5.5/timestamp-window"}, .distort = refuse_vaguely)
+     {{"rfc5213/5.5/timestamp-mismatch", refuse_vaguely}, {"rfc5213/5.5/timestamp-window", NULL}})
 {
     expect_mismatch(1);
 }
 
 CASE(lower_timestamp, "rfc5213/5.5/lower-timestamp",
      "An update that another MAG sent before the last accepted one gets status 157", &against_lma,
-     {"rfc5213/5.5/lower-timestamp"}, .distort = refuse_vaguely)
+     {{"rfc5213/5.5/lower-timestamp", refuse_vaguely}})
 {
     nanoseconds earlier = recent_time();
     const struct session *session = establish(valid_update());
@@ -101,7 +101,7 @@ CASE(lower_timestamp, "rfc5213/5.5/lower-timestamp",
 
 /* The status is left open: 5.1 has the binding record a time of arrival, and this is lower. */
 CASE(equal_timestamp, "rfc5213/5.5/timestamp-increases", "A repeated timestamp is refused",
-     &against_lma, {"rfc5213/5.5/timestamp-increases"}, .distort = accept_anyway)
+     &against_lma, {{"rfc5213/5.5/timestamp-increases", accept_anyway}})
 {
     nanoseconds stamp = clock_time_of_day();
 
@@ -114,7 +114,7 @@ ACK_DISTORTION(hold_against_refused, ack->message.status = MH_STATUS_TIMESTAMP_L
 
 CASE(refused_timestamp, "rfc5213/5.5/refused-timestamp-forgotten",
      "A refused timestamp from the future does not hold back later updates", &against_lma,
-     {"rfc5213/5.5/timestamp-increases"}, .distort = hold_against_refused)
+     {{"rfc5213/5.5/timestamp-increases", hold_against_refused}})
 {
     const struct session *session = establish(valid_update());
 
@@ -150,14 +150,14 @@ static void expect_own_time(const struct packet *update, nanoseconds stamp, uint
 }
 
 CASE(mismatch_gives_time, "rfc5213/5.5/mismatch-gives-time",
-     "Status 156 comes with the LMA's own time", &against_lma, {"rfc5213/5.5/refusal-gives-time"},
-     .distort = repeat_refused_time)
+     "Status 156 comes with the LMA's own time", &against_lma,
+     {{"rfc5213/5.5/refusal-gives-time", repeat_refused_time}})
 {
     expect_own_time(valid_update(), distant_time(-1), MH_STATUS_TIMESTAMP_MISMATCH);
 }
 
 CASE(lower_gives_time, "rfc5213/5.5/lower-gives-time", "Status 157 comes with the LMA's own time",
-     &against_lma, {"rfc5213/5.5/refusal-gives-time"}, .distort = repeat_refused_time)
+     &against_lma, {{"rfc5213/5.5/refusal-gives-time", repeat_refused_time}})
 {
     nanoseconds earlier = recent_time();
 
@@ -168,8 +168,7 @@ ACK_DISTORTION(apply_window, ack->message.status = MH_STATUS_TIMESTAMP_MISMATCH)
 
 CASE(node_generated, "rfc5213/5.5/node-generated-timestamp",
      "Timestamps that nodes generate must rise, but need not be near the LMA's clock", &against_lma,
-     {"rfc5213/5.5/node-generated-timestamp"}, .mode = "node-generated-timestamps",
-     .distort = apply_window)
+     {{"rfc5213/5.5/node-generated-timestamp", apply_window}}, .mode = "node-generated-timestamps")
 {
     nanoseconds stamp = clock_time_of_day() - DAY;
 
@@ -183,7 +182,7 @@ ACK_DISTORTION(find_out_of_window, ack->message.status = MH_STATUS_SEQUENCE_OUT_
 
 CASE(ignore_sequence_number, "rfc5213/5.5/ignore-sequence-number",
      "With a timestamp, a lower or repeated sequence number is accepted", &against_lma,
-     {"rfc5213/5.5/ignore-sequence-number"}, .distort = find_out_of_window)
+     {{"rfc5213/5.5/ignore-sequence-number", find_out_of_window}})
 {
     expect_accepted(exchange_numbered(valid_update(), 500));
     judge();
@@ -200,7 +199,7 @@ static void expect_sequence(const struct packet *ack, uint16_t sequence)
 
 CASE(echo_sequence_number, "rfc5213/5.5/echo-sequence-number",
      "With a timestamp, the sequence number still comes back", &against_lma,
-     {"rfc5213/5.5/echo-sequence-number", "rfc6275/6.1.8/sequence-number"}, .distort = count_on)
+     {{"rfc5213/5.5/echo-sequence-number", count_on}, {"rfc6275/6.1.8/sequence-number", NULL}})
 {
     judge();
     expect_sequence(exchange_numbered(valid_update(), 0xabcd), 0xabcd);
@@ -215,7 +214,7 @@ static struct packet *unstamped(void)
 
 CASE(absent_timestamp, "rfc5213/5.1/absent-timestamp",
      "Any valid timestamp may follow a registration that had none", &against_lma,
-     {"rfc5213/5.1/absent-timestamp"}, .distort = hold_against_refused)
+     {{"rfc5213/5.1/absent-timestamp", hold_against_refused}})
 {
     nanoseconds earlier = recent_time();
 
@@ -237,7 +236,7 @@ static void serve_in_any_order(struct packet *packet)
 
 CASE(sequence_fallback, "rfc5213/5.5/sequence-fallback",
      "Updates without a timestamp are served in the order of their sequence numbers", &against_lma,
-     {"rfc5213/5.5/sequence-fallback"}, .distort = serve_in_any_order)
+     {{"rfc5213/5.5/sequence-fallback", serve_in_any_order}})
 {
     judge();
     expect_accepted(exchange_numbered(unstamped(), 100));
@@ -247,7 +246,7 @@ CASE(sequence_fallback, "rfc5213/5.5/sequence-fallback",
 
 CASE(sequence_per_session, "rfc5213/5.5/lma-sequence-per-session",
      "Two sessions of one node are numbered apart", &against_lma,
-     {"rfc5213/5.5/sequence-per-session"}, .needs = "multihoming", .distort = find_out_of_window)
+     {{"rfc5213/5.5/sequence-per-session", find_out_of_window}}, .needs = "multihoming")
 {
     const struct packet *first = unstamped(), *second = on_other_interface(unstamped());
 
@@ -260,7 +259,7 @@ CASE(sequence_per_session, "rfc5213/5.5/lma-sequence-per-session",
 
 CASE(first_sequence_number, "rfc6275/9.5.1/first-sequence-number",
      "A first update may have a sequence number from the upper half", &against_lma,
-     {"rfc6275/9.5.1/first-sequence-number"}, .distort = find_out_of_window)
+     {{"rfc6275/9.5.1/first-sequence-number", find_out_of_window}})
 {
     judge();
     expect_accepted(exchange_numbered(unstamped(), 50000));
@@ -268,7 +267,7 @@ CASE(first_sequence_number, "rfc6275/9.5.1/first-sequence-number",
 
 CASE(sequence_wrap, "rfc6275/9.5.1/sequence-wrap",
      "Sequence numbers wrap, and the next 32767 count as newer", &against_lma,
-     {"rfc6275/9.5.1/sequence-wrap"}, .distort = find_out_of_window)
+     {{"rfc6275/9.5.1/sequence-wrap", find_out_of_window}})
 {
     expect_accepted(exchange_numbered(unstamped(), 65535));
     judge();
@@ -279,7 +278,7 @@ CASE(sequence_wrap, "rfc6275/9.5.1/sequence-wrap",
 
 CASE(stale_sequence_number, "rfc6275/9.5.1/stale-sequence-number",
      "A sequence number that is not newer gets status 135 and the last one accepted", &against_lma,
-     {"rfc6275/9.5.1/stale-sequence-number"}, .distort = count_on)
+     {{"rfc6275/9.5.1/stale-sequence-number", count_on}})
 {
     expect_accepted(exchange_numbered(unstamped(), 100));
     judge();

@@ -14,28 +14,29 @@ static void expect_protected_session(void)
     expect_all_protected(MH_BINDING_ACK);
 }
 
-#define PROTECTED_EXCHANGE                                                                         \
-    {                                                                                              \
-        "rfc5213/4/protected-signalling", "rfc5213/4/ipsec-implemented", "rfc5213/4/esp-transport" \
-    }
-
 CASE(in_esp, "rfc5213/4/lma-protected-exchange",
      "Registration, renewal and deregistration work in transport-mode ESP", &against_lma,
-     PROTECTED_EXCHANGE, IN_ESP, .distort = send_in_cleartext)
+     {{"rfc5213/4/protected-signalling", send_in_cleartext},
+      {"rfc5213/4/ipsec-implemented", NULL},
+      {"rfc5213/4/esp-transport", NULL}},
+     IN_ESP)
 {
     expect_protected_session();
 }
 
 CASE(in_esp_over_ipv4, "rfc5844/4.3/lma-protected-exchange",
-     "Over IPv4, signalling works in ESP around UDP", &against_lma, PROTECTED_EXCHANGE, IN_ESP,
-     OVER_IPV4, .distort = send_in_cleartext)
+     "Over IPv4, signalling works in ESP around UDP", &against_lma,
+     {{"rfc5213/4/protected-signalling", send_in_cleartext},
+      {"rfc5213/4/ipsec-implemented", NULL},
+      {"rfc5213/4/esp-transport", NULL}},
+     IN_ESP, OVER_IPV4)
 {
     expect_protected_session();
 }
 
 CASE(never_cleartext, "rfc5213/4/lma-never-cleartext",
      "Neither a refusal nor an update in cleartext brings an acknowledgement in cleartext",
-     &against_lma, {"rfc5213/4/protected-signalling"}, IN_ESP, .distort = send_in_cleartext)
+     &against_lma, {{"rfc5213/4/protected-signalling", send_in_cleartext}}, IN_ESP)
 {
     presume_but_distort();
     expect_refused(exchange(without(MH_OPTION_HANDOFF, valid_update())));
@@ -72,41 +73,40 @@ static void expect_powerless(enum protection_flaw flaw)
     expect_unmoved(session);
 }
 
-#define UNAUTHENTICATED \
-    &against_lma, {"rfc5213/5.3.1/authenticate"}, IN_ESP, .distort = overlook_protection
-
-CASE(cleartext, "rfc5213/5.3.1/cleartext", "An update in cleartext changes nothing",
-     UNAUTHENTICATED)
+CASE(cleartext, "rfc5213/5.3.1/cleartext", "An update in cleartext changes nothing", &against_lma,
+     {{"rfc5213/5.3.1/authenticate", overlook_protection}}, IN_ESP)
 {
     expect_powerless(PROTECTION_CLEARTEXT);
 }
 
 CASE(cleartext_over_ipv4, "rfc5844/4.3/lma-cleartext", "An update in bare UDP changes nothing",
-     UNAUTHENTICATED, OVER_IPV4)
+     &against_lma, {{"rfc5213/5.3.1/authenticate", overlook_protection}}, IN_ESP, OVER_IPV4)
 {
     expect_powerless(PROTECTION_CLEARTEXT);
 }
 
 CASE(wrong_key, "rfc5213/5.3.1/wrong-key", "An update under a wrong key changes nothing",
-     UNAUTHENTICATED)
+     &against_lma, {{"rfc5213/5.3.1/authenticate", overlook_protection}}, IN_ESP)
 {
     expect_powerless(PROTECTION_WRONG_KEY);
 }
 
 CASE(bad_icv, "rfc5213/5.3.1/bad-icv",
-     "An update whose ICV is wrong in its last bit changes nothing", UNAUTHENTICATED)
+     "An update whose ICV is wrong in its last bit changes nothing", &against_lma,
+     {{"rfc5213/5.3.1/authenticate", overlook_protection}}, IN_ESP)
 {
     expect_powerless(PROTECTION_BAD_ICV);
 }
 
 CASE(unknown_spi, "rfc5213/5.3.1/unknown-spi", "An update with an unknown SPI changes nothing",
-     UNAUTHENTICATED)
+     &against_lma, {{"rfc5213/5.3.1/authenticate", overlook_protection}}, IN_ESP)
 {
     expect_powerless(PROTECTION_UNKNOWN_SPI);
 }
 
 CASE(other_association, "rfc5213/5.3.1/other-association",
-     "One MAG's association does not serve for an update from another's address", UNAUTHENTICATED)
+     "One MAG's association does not serve for an update from another's address", &against_lma,
+     {{"rfc5213/5.3.1/authenticate", overlook_protection}}, IN_ESP)
 {
     expect_powerless(PROTECTION_FOREIGN);
 }
@@ -114,7 +114,7 @@ CASE(other_association, "rfc5213/5.3.1/other-association",
 /* With manual keys ESP need not notice (RFC 4303 3.3.3). The timestamp must. */
 CASE(replayed, "rfc5213/5.5/replayed-update",
      "A recorded update that is sent again does not take the session back", &against_lma,
-     {"rfc5213/5.5/timestamp-increases"}, IN_ESP, .distort = answer_anyway)
+     {{"rfc5213/5.5/timestamp-increases", answer_anyway}}, IN_ESP)
 {
     const struct session *session = establish(valid_update());
     const struct packet *recorded =
@@ -133,7 +133,7 @@ CASE(replayed, "rfc5213/5.5/replayed-update",
 /* The RFC leaves it to the operator what a MAG may register. The profile's "care-of" says so. */
 CASE(foreign_care_of, "rfc5213/4/other-mags-care-of-address",
      "A MAG cannot register another MAG's address as its alternate care-of address", &against_lma,
-     {"rfc5213/4/authorized-only"}, .needs = "alternate-care-of", IN_ESP, .distort = answer_anyway)
+     {{"rfc5213/4/authorized-only", answer_anyway}}, .needs = "alternate-care-of", IN_ESP)
 {
     struct packet *update = valid_update();
 

@@ -2,8 +2,8 @@
 #include "conformance/peers/mag/mag.h"
 
 CASE(unique_prefixes, "rfc5213/5.2/unique-prefixes", "Two nodes are assigned different prefixes",
-     &against_lma, {"rfc5213/5.2/unique-prefixes"}, .needs = "prefix-assignment",
-     .distort = assign_first_prefixes)
+     &against_lma, {{"rfc5213/5.2/unique-prefixes", assign_first_prefixes}},
+     .needs = "prefix-assignment")
 {
     const struct session *witness = witness_session();
 
@@ -13,8 +13,9 @@ CASE(unique_prefixes, "rfc5213/5.2/unique-prefixes", "Two nodes are assigned dif
 
 CASE(accept_new, "rfc5213/5.3.2/accept",
      "A valid first update, which has no Home Address option, gets status 0", &against_lma,
-     {"rfc5213/5.3.2/accept", "rfc5213/5.3.1/no-home-address-needed", "rfc4283/3.1/nai"},
-     .distort = refuse_anyway)
+     {{"rfc5213/5.3.2/accept", refuse_anyway},
+      {"rfc5213/5.3.1/no-home-address-needed", NULL},
+      {"rfc4283/3.1/nai", NULL}})
 {
     judge();
     expect_status(exchange(valid_update()), MH_STATUS_ACCEPTED);
@@ -24,7 +25,7 @@ ACK_DISTORTION(assign_nothing, naming_no_prefix(ack))
 
 CASE(allocate_prefix, "rfc5213/5.3.2/allocate-prefix",
      "An update with the zero prefix is assigned a real one", &against_lma,
-     {"rfc5213/5.3.2/allocate-prefix"}, .needs = "prefix-assignment", .distort = assign_nothing)
+     {{"rfc5213/5.3.2/allocate-prefix", assign_nothing}}, .needs = "prefix-assignment")
 {
     judge();
     establish(naming_no_prefix(valid_update()));
@@ -32,7 +33,7 @@ CASE(allocate_prefix, "rfc5213/5.3.2/allocate-prefix",
 
 CASE(no_prefix_left, "rfc5213/5.3.2/no-prefix-left",
      "An update for which there is no prefix to assign gets status 130", &against_lma,
-     {"rfc5213/5.3.2/no-prefix-left"}, .distort = refuse_vaguely)
+     {{"rfc5213/5.3.2/no-prefix-left", refuse_vaguely}})
 {
     struct packet *update = naming_no_prefix(initial_update("mag1", "starved"));
 
@@ -53,7 +54,7 @@ static void expect_prefixes_refused(const struct packet *update)
 
 CASE(prefix_not_owned, "rfc5213/5.3.2/foreign-prefix",
      "An update that names a prefix which is not the LMA's gets status 155", &against_lma,
-     {"rfc5213/5.3.2/unauthorized-prefix"}, .distort = accept_anyway)
+     {{"rfc5213/5.3.2/unauthorized-prefix", accept_anyway}})
 {
     struct prefix foreign = foreign_prefix();
 
@@ -62,7 +63,7 @@ CASE(prefix_not_owned, "rfc5213/5.3.2/foreign-prefix",
 
 CASE(prefix_not_permitted, "rfc5213/5.3.2/unauthorized-prefix",
      "An update that names prefixes kept for another node gets status 155", &against_lma,
-     {"rfc5213/5.3.2/unauthorized-prefix"}, .distort = accept_anyway)
+     {{"rfc5213/5.3.2/unauthorized-prefix", accept_anyway}})
 {
     const prefix_list *kept = prefixes_kept_for("several");
 
@@ -71,7 +72,7 @@ CASE(prefix_not_permitted, "rfc5213/5.3.2/unauthorized-prefix",
 
 CASE(one_prefix_not_owned, "rfc5213/5.3.2/one-foreign-prefix",
      "One foreign prefix among the node's own gets status 155", &against_lma,
-     {"rfc5213/5.3.2/unauthorized-prefix"}, .distort = accept_anyway)
+     {{"rfc5213/5.3.2/unauthorized-prefix", accept_anyway}})
 {
     const prefix_list *own = prefixes_kept_for("several");
     struct packet *update = naming(own->items, own->count, initial_update("mag1", "several"));
@@ -82,8 +83,10 @@ CASE(one_prefix_not_owned, "rfc5213/5.3.2/one-foreign-prefix",
 
 CASE(route_new, "rfc5213/5.3.2/tunnel-and-route",
      "A new session's traffic is tunnelled to the MAG that registered it", &against_lma,
-     {"rfc5213/5.3.2/tunnel-and-route", "rfc5213/5.1/binding-cache", "rfc5213/5.6.2/downlink"},
-     .needs = "forwarding", .distort = forward_without_tunnel)
+     {{"rfc5213/5.3.2/tunnel-and-route", forward_without_tunnel},
+      {"rfc5213/5.1/binding-cache", NULL},
+      {"rfc5213/5.6.2/downlink", NULL}},
+     .needs = "forwarding")
 {
     const struct session *session = establish(valid_update());
 
@@ -92,7 +95,7 @@ CASE(route_new, "rfc5213/5.3.2/tunnel-and-route",
 }
 
 CASE(accept_renewal, "rfc5213/5.3.3/accept", "A renewal gets status 0", &against_lma,
-     {"rfc5213/5.3.3/accept"}, .distort = refuse_anyway)
+     {{"rfc5213/5.3.3/accept", refuse_anyway}})
 {
     const struct session *session = establish(valid_update());
 
@@ -101,7 +104,7 @@ CASE(accept_renewal, "rfc5213/5.3.3/accept", "A renewal gets status 0", &against
 }
 
 CASE(accept_handoff, "rfc5213/5.3.4/accept", "A handoff to another MAG gets status 0", &against_lma,
-     {"rfc5213/5.3.4/accept"}, .distort = refuse_anyway)
+     {{"rfc5213/5.3.4/accept", refuse_anyway}})
 {
     const struct session *session = establish(valid_update());
 
@@ -111,7 +114,7 @@ CASE(accept_handoff, "rfc5213/5.3.4/accept", "A handoff to another MAG gets stat
 
 CASE(update_binding, "rfc5213/5.3.4/update-binding",
      "After a handoff the binding is that of the new MAG and the new interface", &against_lma,
-     {"rfc5213/5.3.4/update-binding"}, .distort = refuse_anyway)
+     {{"rfc5213/5.3.4/update-binding", refuse_anyway}})
 {
     const struct session *before = establish(valid_update());
     const struct session *after =
@@ -123,7 +126,7 @@ CASE(update_binding, "rfc5213/5.3.4/update-binding",
 
 CASE(route_after_handoff, "rfc5213/5.3.4/tunnel-and-route",
      "Traffic follows the node to another MAG, and back", &against_lma,
-     {"rfc5213/5.3.4/tunnel-and-route"}, .needs = "forwarding", .distort = tunnel_to_first_mag)
+     {{"rfc5213/5.3.4/tunnel-and-route", tunnel_to_first_mag}}, .needs = "forwarding")
 {
     const struct session *session = establish_with_tunnel();
 
@@ -138,7 +141,7 @@ CASE(route_after_handoff, "rfc5213/5.3.4/tunnel-and-route",
 
 CASE(remove_old_route, "rfc5213/5.3.4/remove-old-route",
      "After a handoff the previous MAG gets no copy of the traffic", &against_lma,
-     {"rfc5213/5.3.4/remove-old-route"}, .needs = "forwarding", .distort = keep_first_route)
+     {{"rfc5213/5.3.4/remove-old-route", keep_first_route}}, .needs = "forwarding")
 {
     const struct session *session = establish_with_tunnel();
 
@@ -159,8 +162,8 @@ static struct packet *with_care_of(struct packet *update)
 
 CASE(alternate_care_of, "rfc6275/6.2.5/alternate-care-of-address",
      "The tunnel ends at the alternate care-of address, not at the update's source", &against_lma,
-     {"rfc6275/6.2.5/alternate-care-of-address"}, .needs = "alternate-care-of",
-     .distort = tunnel_to_first_mag)
+     {{"rfc6275/6.2.5/alternate-care-of-address", tunnel_to_first_mag}},
+     .needs = "alternate-care-of")
 {
     if (!has_feature("forwarding"))
         unsupported("the profile does not declare the feature \"forwarding\"");
@@ -173,7 +176,7 @@ CASE(alternate_care_of, "rfc6275/6.2.5/alternate-care-of-address",
 
 CASE(alternate_deregistration, "rfc5213/5.3.5/alternate-care-of-address",
      "A deregistration must come with the care-of address that the binding has", &against_lma,
-     {"rfc5213/5.3.5/ignore-other-mag"}, .needs = "alternate-care-of", .distort = answer_anyway)
+     {{"rfc5213/5.3.5/ignore-other-mag", answer_anyway}}, .needs = "alternate-care-of")
 {
     const struct session *session = establish(with_care_of(valid_update()));
 
@@ -186,7 +189,7 @@ ACK_DISTORTION(answer_care_of, ack->ip.destination = *peer(alternate_care_of_pee
 
 CASE(alternate_destination, "rfc5213/5.3.6/destination-address",
      "The answer goes to the update's source, not to its alternate care-of address", &against_lma,
-     {"rfc5213/5.3.6/destination-address"}, .needs = "alternate-care-of", .distort = answer_care_of)
+     {{"rfc5213/5.3.6/destination-address", answer_care_of}}, .needs = "alternate-care-of")
 {
     const struct packet *update = with_care_of(valid_update());
 
@@ -199,7 +202,7 @@ CASE(alternate_destination, "rfc5213/5.3.6/destination-address",
 
 CASE(bad_care_of, "rfc6275/6.1.7/discard-bad-care-of-address",
      "An update with a multicast or unspecified care-of address is ignored", &against_lma,
-     {"rfc6275/6.1.7/discard-bad-care-of-address"}, .distort = answer_anyway)
+     {{"rfc6275/6.1.7/discard-bad-care-of-address", answer_anyway}})
 {
     static const char *const unusable[] = {"ff0e::db8:0:1", "::"};
     struct packet *update = valid_update();

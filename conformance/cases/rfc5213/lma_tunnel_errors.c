@@ -86,8 +86,7 @@ static void forget_tunnel_header(struct packet *packet)
 
 CASE(packet_too_big, "rfc2473/7.1/lma-packet-too-big",
      "A packet that fills the link gets a Packet Too Big with an MTU that fits the tunnel",
-     &against_lma, {"rfc2473/7.1/packet-too-big"}, .needs = "forwarding",
-     .distort = forget_tunnel_header)
+     &against_lma, {{"rfc2473/7.1/packet-too-big", forget_tunnel_header}}, .needs = "forwarding")
 {
     const struct session *session = establish_with_tunnel();
     size_t overhead = overhead_of(in_tunnel(session, 0));
@@ -108,7 +107,7 @@ static void go_below_minimum(struct packet *packet)
 
 CASE(minimum_mtu, "rfc2473/7.1/lma-minimum-mtu",
      "A Packet Too Big offers 1280 octets even if the tunnel carries fewer", &against_lma,
-     {"rfc2473/7.1/packet-too-big"}, .needs = "forwarding", .distort = go_below_minimum)
+     {{"rfc2473/7.1/packet-too-big", go_below_minimum}}, .needs = "forwarding")
 {
     const struct session *session = establish_with_tunnel();
 
@@ -150,7 +149,7 @@ static void send_whole(struct packet *packet)
 
 CASE(fragment_small_packet, "rfc2473/7.1/lma-fragment-small-packet",
      "A packet of 1280 octets crosses a narrow tunnel in fragments", &against_lma,
-     {"rfc2473/7.1/fragment-small-packet"}, .needs = "forwarding", .distort = send_whole)
+     {{"rfc2473/7.1/fragment-small-packet", send_whole}}, .needs = "forwarding")
 {
     const struct session *session = establish_with_tunnel();
 
@@ -180,7 +179,7 @@ static void never_hear_too_big(struct packet *packet)
 
 CASE(learn_mtu, "rfc2473/8.1/lma-learn-mtu",
      "A Packet Too Big from inside the tunnel lowers the tunnel's MTU", &against_lma,
-     {"rfc2473/8.1/learn-mtu"}, .needs = "forwarding", .distort = never_hear_too_big)
+     {{"rfc2473/8.1/learn-mtu", never_hear_too_big}}, .needs = "forwarding")
 {
     const struct session *session = establish_with_tunnel();
 
@@ -194,8 +193,8 @@ CASE(learn_mtu, "rfc2473/8.1/lma-learn-mtu",
 
 CASE(relay_too_big, "rfc2473/8.2/lma-relay-packet-too-big",
      "A Packet Too Big from inside the tunnel reaches the correspondent, less the overhead",
-     &against_lma, {"rfc2473/8.2/relay-packet-too-big"}, .needs = "forwarding",
-     .distort = forget_tunnel_header)
+     &against_lma, {{"rfc2473/8.2/relay-packet-too-big", forget_tunnel_header}},
+     .needs = "forwarding")
 {
     const struct packet *tunnelled = in_tunnel(establish_with_tunnel(), TOO_BIG_FOR_NARROW_PATH);
 
@@ -229,15 +228,14 @@ static void report_no_route(struct packet *packet)
 
 CASE(relay_unreachable, "rfc2473/8.2/lma-relay-unreachable",
      "An unreachable MAG is reported to the correspondent with code 3", &against_lma,
-     {"rfc2473/8.2/relay-unreachable"}, .needs = "forwarding", .distort = report_no_route)
+     {{"rfc2473/8.2/relay-unreachable", report_no_route}}, .needs = "forwarding")
 {
     expect_relayed_as_unreachable(ICMP6_DST_UNREACH, ICMP6_DST_UNREACH_ADDR);
 }
 
 CASE(relay_hop_limit, "rfc2473/8.2/lma-relay-hop-limit",
      "A hop limit that runs out in the tunnel is reported to the correspondent with code 3",
-     &against_lma, {"rfc2473/8.2/relay-unreachable"}, .needs = "forwarding",
-     .distort = report_no_route)
+     &against_lma, {{"rfc2473/8.2/relay-unreachable", report_no_route}}, .needs = "forwarding")
 {
     expect_relayed_as_unreachable(ICMP6_TIME_EXCEEDED, ICMP6_TIME_EXCEED_TRANSIT);
 }

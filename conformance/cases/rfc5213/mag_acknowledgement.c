@@ -9,8 +9,8 @@ enum {
 
 CASE(plain, "rfc5213/6.9.1.2/plain-acknowledgement",
      "An acknowledgement that echoes the update is taken without a routing header", &against_mag,
-     {"rfc5213/6.9.1.2/no-routing-header-needed", "rfc5213/6.9.1.2/ordering"},
-     .distort = mag_ignores_ack)
+     {{"rfc5213/6.9.1.2/no-routing-header-needed", mag_ignores_ack},
+      {"rfc5213/6.9.1.2/ordering", NULL}})
 {
     struct mobile *mobile = main_mobile();
 
@@ -29,7 +29,7 @@ static void reverse_options(struct packet *ack)
 }
 
 CASE(any_order, "rfc5213/8.2/any-order", "An acknowledgement's options may stand in any order",
-     &against_mag, {"rfc5213/8.2/any-order"}, .distort = mag_ignores_ack)
+     &against_mag, {{"rfc5213/8.2/any-order", mag_ignores_ack}})
 {
     expect_ack_taken(reverse_options);
 }
@@ -47,7 +47,7 @@ static void add_unknown_option(struct packet *ack)
 }
 
 CASE(unknown_option, "rfc5213/8.2/unknown-option", "An unknown option is skipped", &against_mag,
-     {"rfc5213/8.2/unknown-option", "rfc6275/6.2.1/unknown-option"}, .distort = mag_ignores_ack)
+     {{"rfc5213/8.2/unknown-option", mag_ignores_ack}, {"rfc6275/6.2.1/unknown-option", NULL}})
 {
     expect_ack_taken(add_unknown_option);
 }
@@ -58,7 +58,7 @@ static void add_dirty_padding(struct packet *ack)
 }
 
 CASE(padding, "rfc6275/6.2.3/mag-padding-ignored", "Padding is skipped whatever it holds",
-     &against_mag, {"rfc6275/6.2.3/padding-ignored"}, .distort = mag_ignores_ack)
+     &against_mag, {{"rfc6275/6.2.3/padding-ignored", mag_ignores_ack}})
 {
     expect_ack_taken(add_dirty_padding);
 }
@@ -71,8 +71,8 @@ static void set_header_reserved(struct packet *ack)
 
 CASE(header_reserved, "rfc6275/6.1.8/reserved-ignored",
      "The reserved bits of an acknowledgement's header are ignored", &against_mag,
-     {"rfc6275/6.1.8/reserved-ignored", "rfc6275/6.1.1/reserved-ignored"},
-     .distort = mag_ignores_ack)
+     {{"rfc6275/6.1.8/reserved-ignored", mag_ignores_ack},
+      {"rfc6275/6.1.1/reserved-ignored", NULL}})
 {
     expect_ack_taken(set_header_reserved);
 }
@@ -102,9 +102,10 @@ static void set_options_reserved(struct packet *ack)
 
 CASE(options_reserved, "rfc5213/8.3/mag-reserved-ignored",
      "The reserved fields of an acknowledgement's options are ignored", &against_mag,
-     {"rfc5213/8.3/reserved-ignored", "rfc5213/8.4/reserved-ignored",
-      "rfc5213/8.5/reserved-ignored", "rfc5213/8.6/reserved-ignored"},
-     .distort = mag_ignores_ack)
+     {{"rfc5213/8.3/reserved-ignored", mag_ignores_ack},
+      {"rfc5213/8.4/reserved-ignored", NULL},
+      {"rfc5213/8.5/reserved-ignored", NULL},
+      {"rfc5213/8.6/reserved-ignored", NULL}})
 {
     expect_ack_taken(set_options_reserved);
 }
@@ -122,7 +123,7 @@ static void expect_last_word(uint8_t status, void (*amend)(struct packet *ack))
 
 CASE(stop_retransmitting, "rfc6275/11.7.3/stop-retransmitting",
      "Any status below 128 ends the retransmissions", &against_mag,
-     {"rfc6275/11.7.3/stop-retransmitting"}, .distort = mag_repeats_update)
+     {{"rfc6275/11.7.3/stop-retransmitting", mag_repeats_update}})
 {
     expect_last_word(UNASSIGNED_SUCCESS, NULL);
 }
@@ -149,14 +150,14 @@ static void answer_nothing_asked(struct packet *ack)
 }
 
 CASE(unsolicited, "rfc5213/6.9.1.2/unsolicited", "An acknowledgement of no update is ignored",
-     &against_mag, {"rfc5213/6.9.1.2/unsolicited"}, .distort = mag_advertises_anyway)
+     &against_mag, {{"rfc5213/6.9.1.2/unsolicited", mag_advertises_anyway}})
 {
     expect_ignored(answer_nothing_asked);
 }
 
 CASE(altered_identifier, "rfc5213/6.9.1.2/altered-identifier",
      "An acknowledgement with another node identifier is ignored", &against_mag,
-     {"rfc5213/6.9.1.2/altered-options"}, .distort = mag_advertises_anyway)
+     {{"rfc5213/6.9.1.2/altered-options", mag_advertises_anyway}})
 {
     expect_ignored(alter_identifier);
 }
@@ -168,7 +169,7 @@ static void alter_handoff(struct packet *ack)
 
 CASE(altered_handoff, "rfc5213/6.9.1.2/altered-handoff-indicator",
      "An acknowledgement with another handoff indicator is ignored", &against_mag,
-     {"rfc5213/6.9.1.2/altered-options"}, .distort = mag_advertises_anyway)
+     {{"rfc5213/6.9.1.2/altered-options", mag_advertises_anyway}})
 {
     expect_ignored(alter_handoff);
 }
@@ -180,7 +181,7 @@ static void alter_technology(struct packet *ack)
 
 CASE(altered_technology, "rfc5213/6.9.1.2/altered-access-technology",
      "An acknowledgement with another access technology is ignored", &against_mag,
-     {"rfc5213/6.9.1.2/altered-options"}, .distort = mag_advertises_anyway)
+     {{"rfc5213/6.9.1.2/altered-options", mag_advertises_anyway}})
 {
     expect_ignored(alter_technology);
 }
@@ -192,22 +193,21 @@ static void alter_link_layer(struct packet *ack)
 
 CASE(altered_link_layer, "rfc5213/6.9.1.2/altered-link-layer-id",
      "An acknowledgement with another link-layer identifier is ignored", &against_mag,
-     {"rfc5213/6.9.1.2/altered-options"}, .needs = "link-layer-identifier",
-     .distort = mag_advertises_anyway)
+     {{"rfc5213/6.9.1.2/altered-options", mag_advertises_anyway}}, .needs = "link-layer-identifier")
 {
     expect_ignored(alter_link_layer);
 }
 
 CASE(stop_after_altered, "rfc5213/6.9.1.2/stop-after-altered-options",
      "An update whose options come back altered is not repeated", &against_mag,
-     {"rfc5213/6.9.1.2/stop-after-altered-options"}, .distort = mag_repeats_update)
+     {{"rfc5213/6.9.1.2/stop-after-altered-options", mag_repeats_update}})
 {
     expect_last_word(MH_STATUS_ACCEPTED, alter_technology);
 }
 
 CASE(stop_when_disabled, "rfc5213/6.9.1.2/stop-when-disabled",
      "After status 152, no update is sent for the node", &against_mag,
-     {"rfc5213/6.9.1.2/stop-when-disabled"}, .distort = mag_repeats_update)
+     {{"rfc5213/6.9.1.2/stop-when-disabled", mag_repeats_update}})
 {
     expect_last_word(MH_STATUS_PROXY_NOT_ENABLED, NULL);
 }
@@ -220,7 +220,7 @@ static void refuse_as_disabled(struct packet *ack)
 
 CASE(deny_when_disabled, "rfc5213/6.9.1.2/deny-when-disabled",
      "After status 152, the node is not served", &against_mag,
-     {"rfc5213/6.9.1.2/deny-when-disabled"}, .distort = mag_forwards_anyway)
+     {{"rfc5213/6.9.1.2/deny-when-disabled", mag_forwards_anyway}})
 {
     expect_ignored(refuse_as_disabled);
 }
@@ -241,7 +241,7 @@ static struct mobile *refuse_refresh(uint8_t status)
 
 CASE(rejected_no_advertisement, "rfc5213/6.9.1.2/rejected-no-advertisement",
      "After a refused refresh, the home prefix is not advertised", &against_mag,
-     {"rfc5213/6.9.1.2/rejected-no-advertisement"}, .distort = mag_advertises_anyway)
+     {{"rfc5213/6.9.1.2/rejected-no-advertisement", mag_advertises_anyway}})
 {
     struct mobile *mobile = refuse_refresh(MH_STATUS_PROHIBITED);
 
@@ -252,7 +252,7 @@ CASE(rejected_no_advertisement, "rfc5213/6.9.1.2/rejected-no-advertisement",
 
 CASE(rejected_no_forwarding, "rfc5213/6.9.1.2/rejected-no-forwarding",
      "After a refused refresh, the node's packets are not forwarded", &against_mag,
-     {"rfc5213/6.9.1.2/rejected-no-forwarding"}, .distort = mag_forwards_anyway)
+     {{"rfc5213/6.9.1.2/rejected-no-forwarding", mag_forwards_anyway}})
 {
     struct mobile *mobile = refuse_refresh(MH_STATUS_PROHIBITED);
 
@@ -274,7 +274,7 @@ static void ask_for_refused_prefix(struct packet *packet)
 
 CASE(drop_refused_prefix, "rfc5213/6.9.1.2/drop-refused-prefix",
      "After status 155, the same prefix is not asked for again", &against_mag,
-     {"rfc5213/6.9.1.2/drop-refused-prefix"}, .distort = ask_for_refused_prefix)
+     {{"rfc5213/6.9.1.2/drop-refused-prefix", ask_for_refused_prefix}})
 {
     struct mobile *mobile = refuse_refresh(MH_STATUS_PREFIX_NOT_AUTHORIZED);
 

@@ -21,7 +21,7 @@ static bool gives_prefix(const struct packet *packet, const void *prefix)
 
 CASE(advertise_prefixes, "rfc5213/6.9.1.2/advertise-prefixes",
      "Each assigned prefix is advertised as on-link", &against_mag,
-     {"rfc5213/6.9.1.2/advertise-prefixes"}, .distort = advertise_off_link)
+     {{"rfc5213/6.9.1.2/advertise-prefixes", advertise_off_link}})
 {
     struct mobile *mobile = main_mobile();
 
@@ -46,7 +46,7 @@ CASE(advertise_prefixes, "rfc5213/6.9.1.2/advertise-prefixes",
 /* The second time, any MAG has had the chance to learn the prefix. */
 CASE(after_registration, "rfc5213/6.7/advertise-after-registration",
      "The home prefix is not advertised while the LMA has yet to answer", &against_mag,
-     {"rfc5213/6.7/advertise-after-registration"}, .distort = mag_advertises_anyway)
+     {{"rfc5213/6.7/advertise-after-registration", mag_advertises_anyway}})
 {
     struct mobile *mobile = main_mobile();
 
@@ -67,7 +67,7 @@ static void refuse_with_prefixes(struct packet *ack)
 
 CASE(no_prefix_without_binding, "rfc5213/6.9.2/no-prefix-without-binding",
      "The prefix in a refusal is not advertised, even on request", &against_mag,
-     {"rfc5213/6.9.2/no-prefix-without-binding"}, .distort = mag_advertises_anyway)
+     {{"rfc5213/6.9.2/no-prefix-without-binding", mag_advertises_anyway}})
 {
     struct mobile *mobile = main_mobile();
 
@@ -99,7 +99,7 @@ static void expect_answered(const struct mobile *mobile, struct packet *solicita
 
 CASE(solicited, "rfc5213/6.9.2/answer-solicitation",
      "A Router Solicitation is answered with the home prefix", &against_mag,
-     {"rfc5213/6.9.2/answer-solicitation"}, .distort = mag_omits_home_prefixes)
+     {{"rfc5213/6.9.2/answer-solicitation", mag_omits_home_prefixes}})
 {
     struct mobile *mobile = advertised_node();
 
@@ -109,7 +109,7 @@ CASE(solicited, "rfc5213/6.9.2/answer-solicitation",
 
 CASE(unknown_option, "rfc4861/6.1.1/unknown-option",
      "A solicitation with reserved bits and an unknown option is answered", &against_mag,
-     {"rfc4861/6.1.1/unknown-option"}, .distort = mag_omits_home_prefixes)
+     {{"rfc4861/6.1.1/unknown-option", mag_omits_home_prefixes}})
 {
     static const uint8_t experimental_option[8] = {253, 1};
     struct mobile *mobile = advertised_node();
@@ -147,7 +147,7 @@ static void send_invalid_solicitations(const struct mobile *mobile, const struct
  */
 CASE(invalid_solicitation, "rfc4861/6.1.1/invalid-solicitation",
      "Invalid Router Solicitations are not answered", &against_mag,
-     {"rfc4861/6.1.1/invalid-solicitation"}, .distort = mag_advertises_anyway)
+     {{"rfc4861/6.1.1/invalid-solicitation", mag_advertises_anyway}})
 {
     static const struct in6_addr sender = {.s6_addr = {0xfe, 0x80, [14] = 0x0b, 0xad}};
     struct mobile *mobile = advertised_node();
@@ -185,7 +185,7 @@ static bool is_any_advertisement(const struct packet *packet, const void *unused
 
 CASE(valid_advertisement, "rfc4861/6.1.2/valid-advertisement",
      "The advertisement is one that a host accepts", &against_mag,
-     {"rfc4861/6.1.2/valid-advertisement"}, .distort = lower_hop_limit)
+     {{"rfc4861/6.1.2/valid-advertisement", lower_hop_limit}})
 {
     struct mobile *mobile = main_mobile();
 

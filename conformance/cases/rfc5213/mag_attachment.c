@@ -8,7 +8,7 @@ static struct packet *judge_first_update(void)
 }
 
 CASE(registration, "rfc5213/6.9.1.1/register", "A node that attaches is registered", &against_mag,
-     {"rfc5213/6.9.1.1/register"}, .distort = mag_omits_updates)
+     {{"rfc5213/6.9.1.1/register", mag_omits_updates}})
 {
     judge();
     expect_that(NULL, mobile_arrive(main_mobile(), patience()), "a Proxy Binding Update", "none");
@@ -22,7 +22,7 @@ static void name_another_node(struct packet *packet)
 }
 
 CASE(identifier, "rfc5213/6.9.1.1/identifier", "The update names the node by its NAI", &against_mag,
-     {"rfc5213/6.9.1.1/identifier", "rfc4283/3.1/nai"}, .distort = name_another_node)
+     {{"rfc5213/6.9.1.1/identifier", name_another_node}, {"rfc4283/3.1/nai", NULL}})
 {
     struct packet *update = judge_first_update();
     const struct mh_identifier *name =
@@ -36,7 +36,7 @@ CASE(identifier, "rfc5213/6.9.1.1/identifier", "The update names the node by its
 
 CASE(stable_identifier, "rfc5213/6.6/mag-stable-identifier",
      "A node that comes back has the same identifier", &against_mag,
-     {"rfc5213/6.6/stable-identifier"}, .distort = name_another_node)
+     {{"rfc5213/6.6/stable-identifier", name_another_node}})
 {
     struct mobile *mobile = main_mobile();
     const struct mh_option *name =
@@ -54,7 +54,7 @@ static void mix_up_links(struct packet *packet)
 }
 
 CASE(node_of_link, "rfc5213/6.6/node-of-link", "Each of two nodes gets its prefix on its own link",
-     &against_mag, {"rfc5213/6.6/node-of-link"}, .distort = mix_up_links)
+     &against_mag, {{"rfc5213/6.6/node-of-link", mix_up_links}})
 {
     struct mobile *mobiles[] = {main_mobile(), witness_mobile()};
 
@@ -75,7 +75,7 @@ static void omit_prefix(struct packet *packet)
 }
 
 CASE(prefix, "rfc5213/6.9.1.1/prefix", "The update has a Home Network Prefix option", &against_mag,
-     {"rfc5213/6.9.1.1/prefix"}, .distort = omit_prefix)
+     {{"rfc5213/6.9.1.1/prefix", omit_prefix}})
 {
     expect_option(judge_first_update(), MH_OPTION_HOME_PREFIX);
 }
@@ -87,8 +87,8 @@ static void add_zero_prefix(struct packet *packet)
 }
 
 CASE(zero_prefix_alone, "rfc5213/6.9.1.1/zero-prefix-alone",
-     "A request for any prefix stands alone", &against_mag, {"rfc5213/6.9.1.1/zero-prefix-alone"},
-     .distort = add_zero_prefix)
+     "A request for any prefix stands alone", &against_mag,
+     {{"rfc5213/6.9.1.1/zero-prefix-alone", add_zero_prefix}})
 {
     struct packet *update = judge_first_update();
 
@@ -106,7 +106,7 @@ static void reserve_handoff(struct packet *packet)
 
 CASE(handoff_indicator, "rfc5213/6.9.1.1/handoff-indicator",
      "The update has a handoff indicator that can describe an attachment", &against_mag,
-     {"rfc5213/6.9.1.1/handoff-indicator"}, .distort = reserve_handoff)
+     {{"rfc5213/6.9.1.1/handoff-indicator", reserve_handoff}})
 {
     struct packet *update = judge_first_update();
     uint8_t handoff = expect_option(update, MH_OPTION_HANDOFF)->value;
@@ -117,7 +117,7 @@ CASE(handoff_indicator, "rfc5213/6.9.1.1/handoff-indicator",
 
 CASE(no_guessed_handoff, "rfc5213/6.9.1.1/no-guessed-handoff",
      "No handoff is claimed for a node that has never been attached", &against_mag,
-     {"rfc5213/6.9.1.1/no-guessed-handoff"}, .distort = mag_mistakes_handoff)
+     {{"rfc5213/6.9.1.1/no-guessed-handoff", mag_mistakes_handoff}})
 {
     struct packet *update = judge_first_update();
 
@@ -129,31 +129,29 @@ CASE(no_guessed_handoff, "rfc5213/6.9.1.1/no-guessed-handoff",
 }
 
 CASE(new_interface, "rfc5213/6.9.1.1/new-interface", "A new interface has handoff indicator 1",
-     &against_mag, {"rfc5213/6.9.1.1/new-interface"}, .mode = "new-interface",
-     .distort = mag_mistakes_handoff)
+     &against_mag, {{"rfc5213/6.9.1.1/new-interface", mag_mistakes_handoff}},
+     .mode = "new-interface")
 {
     expect_handoff_indicator(judge_first_update(), MH_HANDOFF_NEW_INTERFACE);
 }
 
 CASE(interface_handoff, "rfc5213/6.9.1.1/interface-handoff",
      "A move between interfaces has handoff indicator 2", &against_mag,
-     {"rfc5213/6.9.1.1/interface-handoff"}, .mode = "other-interface",
-     .distort = mag_mistakes_handoff)
+     {{"rfc5213/6.9.1.1/interface-handoff", mag_mistakes_handoff}}, .mode = "other-interface")
 {
     expect_handoff_indicator(judge_first_update(), MH_HANDOFF_OTHER_INTERFACE);
 }
 
 CASE(gateway_handoff, "rfc5213/6.9.1.1/gateway-handoff",
      "A move between MAGs has handoff indicator 3", &against_mag,
-     {"rfc5213/6.9.1.1/gateway-handoff"}, .mode = "same-interface", .distort = mag_mistakes_handoff)
+     {{"rfc5213/6.9.1.1/gateway-handoff", mag_mistakes_handoff}}, .mode = "same-interface")
 {
     expect_handoff_indicator(judge_first_update(), MH_HANDOFF_SAME_INTERFACE);
 }
 
 CASE(unknown_handoff, "rfc5213/6.9.1.1/unknown-handoff",
      "An attachment of unknown history has handoff indicator 4", &against_mag,
-     {"rfc5213/6.9.1.1/unknown-handoff"}, .needs = "unknown-handoff",
-     .distort = mag_mistakes_handoff)
+     {{"rfc5213/6.9.1.1/unknown-handoff", mag_mistakes_handoff}}, .needs = "unknown-handoff")
 {
     expect_handoff_indicator(judge_first_update(), MH_HANDOFF_UNKNOWN);
 }
@@ -165,8 +163,8 @@ static void omit_link_layer(struct packet *packet)
 }
 
 CASE(link_layer, "rfc5213/6.9.1.1/link-layer-id", "The update has the node's link-layer address",
-     &against_mag, {"rfc5213/6.9.1.1/link-layer-id"}, .needs = "link-layer-identifier",
-     .distort = omit_link_layer)
+     &against_mag, {{"rfc5213/6.9.1.1/link-layer-id", omit_link_layer}},
+     .needs = "link-layer-identifier")
 {
     struct mh_option expected = {.type = MH_OPTION_LINK_LAYER,
                                  .bytes = link_address_bytes(&node("main")->link_layer)};
@@ -184,7 +182,7 @@ static void zero_link_layer(struct packet *packet)
 
 CASE(no_zero_link_layer, "rfc5213/6.9.1.1/no-zero-link-layer-id",
      "The update has no link-layer identifier of zeros", &against_mag,
-     {"rfc5213/6.9.1.1/no-zero-link-layer-id"}, .distort = zero_link_layer)
+     {{"rfc5213/6.9.1.1/no-zero-link-layer-id", zero_link_layer}})
 {
     struct packet *update = judge_first_update();
 
@@ -195,8 +193,8 @@ CASE(no_zero_link_layer, "rfc5213/6.9.1.1/no-zero-link-layer-id",
 
 CASE(technology, "rfc5213/6.9.1.1/access-technology",
      "The update has the access technology of the node's link", &against_mag,
-     {"rfc5213/6.9.1.1/access-technology", "rfc5213/6.9.1.1/true-access-technology"},
-     .distort = mag_omits_technology)
+     {{"rfc5213/6.9.1.1/access-technology", mag_omits_technology},
+      {"rfc5213/6.9.1.1/true-access-technology", NULL}})
 {
     struct packet *update = judge_first_update();
     uint8_t type = expect_option(update, MH_OPTION_TECHNOLOGY)->value;
@@ -212,7 +210,7 @@ static void omit_acknowledge_flag(struct packet *packet)
 }
 
 CASE(flags, "rfc5213/6.9.1.5/flags", "The update has the P and A flags", &against_mag,
-     {"rfc5213/6.9.1.5/flags"}, .distort = omit_acknowledge_flag)
+     {{"rfc5213/6.9.1.5/flags", omit_acknowledge_flag}})
 {
     struct packet *update = judge_first_update();
 
@@ -227,8 +225,9 @@ static void send_from_link_local(struct packet *packet)
 }
 
 CASE(source, "rfc5213/6.9.1.5/source-address", "The update comes from the MAG's global address",
-     &against_mag, {"rfc5213/6.9.1.5/source-address", "rfc6275/6.1.7/unicast-care-of-address"},
-     .distort = send_from_link_local)
+     &against_mag,
+     {{"rfc5213/6.9.1.5/source-address", send_from_link_local},
+      {"rfc6275/6.1.7/unicast-care-of-address", NULL}})
 {
     struct packet *update = judge_first_update();
 
@@ -247,8 +246,8 @@ static void send_to_router(struct packet *packet)
 
 CASE(destination, "rfc5213/6.9.1.5/destination-address",
      "The update goes to the LMA of the node's policy profile", &against_mag,
-     {"rfc5213/6.9.1.5/destination-address", "rfc5213/6.2/policy-profile"},
-     .distort = send_to_router)
+     {{"rfc5213/6.9.1.5/destination-address", send_to_router},
+      {"rfc5213/6.2/policy-profile", NULL}})
 {
     struct packet *update = judge_first_update();
 
@@ -268,8 +267,7 @@ static void register_barred_node(struct packet *packet)
 }
 
 CASE(entitlement, "rfc5213/6.14/entitlement", "A node that policy bars is not registered",
-     &against_mag, {"rfc5213/6.14/entitlement"}, .mode = "main-barred",
-     .distort = register_barred_node)
+     &against_mag, {{"rfc5213/6.14/entitlement", register_barred_node}}, .mode = "main-barred")
 {
     struct mobile *mobile = main_mobile();
 

@@ -30,7 +30,7 @@ static void omit_link_address(struct packet *packet)
 }
 
 CASE(relay, "rfc5213/6.11/dhcp-relay", "A DHCPv6 request is relayed with a home prefix as its link",
-     &against_mag, {"rfc5213/6.11/dhcp-relay"}, .mode = "dhcp-relay", .distort = omit_link_address)
+     &against_mag, {{"rfc5213/6.11/dhcp-relay", omit_link_address}}, .mode = "dhcp-relay")
 {
     struct mobile *mobile = main_mobile();
     bool at_home = false;
@@ -57,8 +57,7 @@ static void deliver_to_other_link(struct packet *packet)
 }
 
 CASE(reply, "rfc5213/6.11/dhcp-reply", "The DHCPv6 server's answer is relayed to the node",
-     &against_mag, {"rfc5213/6.11/dhcp-relay"}, .mode = "dhcp-relay",
-     .distort = deliver_to_other_link)
+     &against_mag, {{"rfc5213/6.11/dhcp-relay", deliver_to_other_link}}, .mode = "dhcp-relay")
 {
     struct mobile *mobile = main_mobile();
 

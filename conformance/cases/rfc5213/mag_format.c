@@ -15,8 +15,8 @@ static void misalign_link_layer(struct packet *packet)
 /* Of its fields only the reserved one, of two bytes, has a natural boundary. */
 CASE(link_layer_alignment, "rfc5213/8.6/mag-alignment",
      "The Link-layer Identifier option starts at an even offset", &against_mag,
-     {"rfc5213/8.6/alignment", "rfc6275/6.2.1/alignment"}, .needs = "link-layer-identifier",
-     .distort = misalign_link_layer)
+     {{"rfc5213/8.6/alignment", misalign_link_layer}, {"rfc6275/6.2.1/alignment", NULL}},
+     .needs = "link-layer-identifier")
 {
     judge();
 
@@ -37,7 +37,7 @@ static void add_run_of_pad1(struct packet *packet)
 }
 
 CASE(padding, "rfc6275/6.2.2/mag-prefer-padn", "An update is not padded with runs of Pad1",
-     &against_mag, {"rfc6275/6.2.2/prefer-padn"}, .distort = add_run_of_pad1)
+     &against_mag, {{"rfc6275/6.2.2/prefer-padn", add_run_of_pad1}})
 {
     judge();
 
@@ -66,7 +66,7 @@ static void set_error_reserved(struct packet *packet)
 }
 
 CASE(error_reserved, "rfc6275/6.1.9/mag-reserved-zero", "A Binding Error's reserved byte is zero",
-     &against_mag, {"rfc6275/6.1.9/reserved-zero"}, .distort = set_error_reserved)
+     &against_mag, {{"rfc6275/6.1.9/reserved-zero", set_error_reserved}})
 {
     mobile_register(main_mobile());
     judge();

@@ -16,7 +16,7 @@ static struct mobile *registered(struct mobile *mobile)
 }
 
 CASE(uplink, "rfc5213/6.10.5/uplink", "A node's packet is tunnelled to its LMA", &against_mag,
-     {"rfc5213/6.10.5/uplink"}, .distort = mag_skips_tunnel)
+     {{"rfc5213/6.10.5/uplink", mag_skips_tunnel}})
 {
     struct mobile *mobile = registered(main_mobile());
 
@@ -25,7 +25,7 @@ CASE(uplink, "rfc5213/6.10.5/uplink", "A node's packet is tunnelled to its LMA",
 }
 
 CASE(every_prefix, "rfc5213/6.9.1.2/tunnel-and-route", "Each assigned prefix is routed both ways",
-     &against_mag, {"rfc5213/6.9.1.2/tunnel-and-route"}, .distort = mag_skips_tunnel)
+     &against_mag, {{"rfc5213/6.9.1.2/tunnel-and-route", mag_skips_tunnel}})
 {
     struct mobile *mobile = main_mobile();
 
@@ -58,7 +58,7 @@ static void tunnel_from_home_address(struct packet *packet)
 
 CASE(encapsulation, "rfc5213/6.10.5/encapsulation",
      "The tunnel starts at the care-of address and leaves the packet intact", &against_mag,
-     {"rfc5213/6.10.5/encapsulation", "rfc5213/5.6.1/tunnel"}, .distort = tunnel_from_home_address)
+     {{"rfc5213/6.10.5/encapsulation", tunnel_from_home_address}, {"rfc5213/5.6.1/tunnel", NULL}})
 {
     struct mobile *mobile = main_mobile();
     const struct packet *update = mobile_register(mobile);
@@ -82,7 +82,7 @@ static void keep_outer_header(struct packet *packet)
 }
 
 CASE(downlink, "rfc5213/6.10.5/downlink", "A packet from the tunnel reaches the node's link",
-     &against_mag, {"rfc5213/6.10.5/downlink"}, .distort = keep_outer_header)
+     &against_mag, {{"rfc5213/6.10.5/downlink", keep_outer_header}})
 {
     struct mobile *mobile = registered(main_mobile());
     struct packet *sent = mobile_downlink(mobile);
@@ -93,7 +93,7 @@ CASE(downlink, "rfc5213/6.10.5/downlink", "A packet from the tunnel reaches the 
 
 CASE(unknown_destination, "rfc5213/6.10.5/unknown-destination",
      "A tunnelled packet for a prefix that is not hosted is dropped", &against_mag,
-     {"rfc5213/6.10.5/unknown-destination"}, .distort = mag_forwards_anyway)
+     {{"rfc5213/6.10.5/unknown-destination", mag_forwards_anyway}})
 {
     struct packet *stray = mobile_downlink(registered(main_mobile()));
 
@@ -104,7 +104,7 @@ CASE(unknown_destination, "rfc5213/6.10.5/unknown-destination",
 
 CASE(binding_required, "rfc5213/6.10.5/binding-required",
      "A node's packets are not forwarded before the LMA has answered", &against_mag,
-     {"rfc5213/6.10.5/binding-required"}, .distort = mag_forwards_anyway)
+     {{"rfc5213/6.10.5/binding-required", mag_forwards_anyway}})
 {
     struct mobile *mobile = main_mobile();
 
@@ -117,7 +117,7 @@ CASE(binding_required, "rfc5213/6.10.5/binding-required",
 
 CASE(borrowed_address, "rfc5213/6.10.5/borrowed-address",
      "A node with no binding gains nothing by its neighbour's address", &against_mag,
-     {"rfc5213/6.10.5/binding-required"}, .distort = mag_forwards_anyway)
+     {{"rfc5213/6.10.5/binding-required", mag_forwards_anyway}})
 {
     struct mobile *mobile = main_mobile(), *witness = registered(witness_mobile());
 
@@ -134,7 +134,7 @@ CASE(borrowed_address, "rfc5213/6.10.5/borrowed-address",
 
 CASE(link_local_source, "rfc5213/6.10.5/link-local-source",
      "A packet from a link-local address is not forwarded", &against_mag,
-     {"rfc5213/6.10.5/link-local-source"}, .distort = mag_forwards_anyway)
+     {{"rfc5213/6.10.5/link-local-source", mag_forwards_anyway}})
 {
     struct mobile *mobile = registered(main_mobile());
     struct packet *local = mobile_uplink(mobile);
@@ -166,7 +166,7 @@ static void take_short_cut(struct packet *packet)
 
 CASE(no_local_routing, "rfc5213/6.10.5/no-local-routing",
      "With local routing off, neighbours talk through the LMA", &against_mag,
-     {"rfc5213/6.10.5/no-local-routing"}, .distort = take_short_cut)
+     {{"rfc5213/6.10.5/no-local-routing", take_short_cut}})
 {
     struct packet *packet = packet_to_neighbour();
 
@@ -176,7 +176,7 @@ CASE(no_local_routing, "rfc5213/6.10.5/no-local-routing",
 
 CASE(local_routing, "rfc5213/6.10.5/local-routing",
      "With local routing on, neighbours talk directly", &against_mag,
-     {"rfc5213/6.10.5/local-routing"}, .mode = "local-routing", .distort = mag_forwards_anyway)
+     {{"rfc5213/6.10.5/local-routing", mag_forwards_anyway}}, .mode = "local-routing")
 {
     struct packet *packet = packet_to_neighbour();
 
@@ -186,7 +186,7 @@ CASE(local_routing, "rfc5213/6.10.5/local-routing",
 
 CASE(local_correspondent, "rfc5213/6.10.5/local-correspondent",
      "With local routing off, a host next to the MAG reaches a node by way of the LMA",
-     &against_mag, {"rfc5213/6.10.5/local-correspondent"}, .distort = take_short_cut)
+     &against_mag, {{"rfc5213/6.10.5/local-correspondent", take_short_cut}})
 {
     const struct in6_addr *host = peer("local-host");
     struct mobile *mobile = registered(main_mobile());
@@ -209,7 +209,7 @@ static void clear_outer_ecn(struct packet *packet)
 }
 
 CASE(ecn_encapsulation, "rfc5213/5.6.3/mag-ecn-encapsulation", "ECT is copied to the outer header",
-     &against_mag, {"rfc5213/5.6.3/ecn-encapsulation"}, .distort = clear_outer_ecn)
+     &against_mag, {{"rfc5213/5.6.3/ecn-encapsulation", clear_outer_ecn}})
 {
     struct mobile *mobile = registered(main_mobile());
 
@@ -250,7 +250,7 @@ static void expect_ecn(const struct packet *delivered, enum ecn ecn)
 
 CASE(ecn_congestion, "rfc5213/5.6.3/mag-ecn-congestion",
      "Congestion in the tunnel marks an ECN-capable packet", &against_mag,
-     {"rfc5213/5.6.3/ecn-congestion"}, .distort = clear_outer_ecn)
+     {{"rfc5213/5.6.3/ecn-congestion", clear_outer_ecn}})
 {
     struct mobile *mobile = reachable_node();
 
@@ -268,7 +268,7 @@ static void copy_outer_ecn(struct packet *packet)
 /* RFC 3168 9.1.1 lets it drop a packet that cannot take the mark; RFC 6040 lets ECT(1) through. */
 CASE(ecn_unchanged, "rfc5213/5.6.3/mag-ecn-unchanged",
      "Otherwise the inner ECN field is left as it is", &against_mag,
-     {"rfc5213/5.6.3/ecn-unchanged"}, .distort = copy_outer_ecn)
+     {{"rfc5213/5.6.3/ecn-unchanged", copy_outer_ecn}})
 {
     struct mobile *mobile = reachable_node();
 

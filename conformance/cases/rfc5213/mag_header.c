@@ -38,8 +38,7 @@ static struct mobile *answer_with(void (*flaw)(struct packet *ack))
 
 CASE(bad_checksum, "rfc6275/9.2/mag-bad-checksum",
      "An acknowledgement with a wrong checksum is dropped in silence", &against_mag,
-     {"rfc6275/9.2/bad-checksum", "rfc5213/6.9.1.2/header-checks"},
-     .distort = mag_advertises_anyway)
+     {{"rfc6275/9.2/bad-checksum", mag_advertises_anyway}, {"rfc5213/6.9.1.2/header-checks", NULL}})
 {
     expect_mobile_unserved(answer_with(spoil_checksum));
     expect_none(&binding_errors, "Binding Error");
@@ -48,14 +47,14 @@ CASE(bad_checksum, "rfc6275/9.2/mag-bad-checksum",
 
 CASE(payload_protocol, "rfc6275/9.2/mag-payload-protocol",
      "An acknowledgement with a payload protocol is dropped", &against_mag,
-     {"rfc6275/9.2/payload-protocol"}, .distort = mag_advertises_anyway)
+     {{"rfc6275/9.2/payload-protocol", mag_advertises_anyway}})
 {
     expect_mobile_unserved(answer_with(spoil_payload_protocol));
 }
 
 CASE(short_header, "rfc6275/9.2/mag-short-header",
-     "An acknowledgement that is too short is dropped", &against_mag, {"rfc6275/9.2/short-header"},
-     .distort = mag_advertises_anyway)
+     "An acknowledgement that is too short is dropped", &against_mag,
+     {{"rfc6275/9.2/short-header", mag_advertises_anyway}})
 {
     expect_mobile_unserved(answer_with(cut_short));
 }
@@ -77,7 +76,7 @@ static void expect_problem_at(size_t offset)
 
 CASE(payload_protocol_error, "rfc6275/9.2/mag-payload-protocol-error",
      "A Parameter Problem points at a wrong payload protocol", &against_mag,
-     {"rfc6275/9.2/payload-protocol-error"}, .distort = point_into_header_alone)
+     {{"rfc6275/9.2/payload-protocol-error", point_into_header_alone}})
 {
     answer_with(spoil_payload_protocol);
     expect_problem_at(MH_PAYLOAD_PROTOCOL_OFFSET);
@@ -85,7 +84,7 @@ CASE(payload_protocol_error, "rfc6275/9.2/mag-payload-protocol-error",
 
 CASE(short_header_error, "rfc6275/9.2/mag-short-header-error",
      "A Parameter Problem points at a length that is too small", &against_mag,
-     {"rfc6275/9.2/short-header-error"}, .distort = point_into_header_alone)
+     {{"rfc6275/9.2/short-header-error", point_into_header_alone}})
 {
     answer_with(cut_short);
     expect_problem_at(MH_LENGTH_OFFSET);
@@ -99,7 +98,7 @@ static void report_unknown_binding(struct packet *packet)
 
 CASE(unknown_type, "rfc6275/9.2/mag-unknown-type",
      "A message of unknown type gets a Binding Error with status 2", &against_mag,
-     {"rfc6275/9.2/unknown-type", "rfc6275/9.3.3/home-address"}, .distort = report_unknown_binding)
+     {{"rfc6275/9.2/unknown-type", report_unknown_binding}, {"rfc6275/9.3.3/home-address", NULL}})
 {
     mobile_register(main_mobile());
     judge();
@@ -128,7 +127,7 @@ static void answer_every_unknown_message(struct packet *packet)
 
 CASE(unicast_only, "rfc6275/9.3.3/mag-unicast-only",
      "No Binding Error goes to a source that is not unicast", &against_mag,
-     {"rfc6275/9.3.3/unicast-only"}, .distort = answer_every_unknown_message)
+     {{"rfc6275/9.3.3/unicast-only", answer_every_unknown_message}})
 {
     static const struct in6_addr all_nodes = {.s6_addr = {0xff, 0x02, [15] = 1}};
 
@@ -153,7 +152,7 @@ static bool answers_whole_burst(void)
 
 /* On a busy machine one burst may go out slowly enough to stay under a generous limit. */
 CASE(error_rate, "rfc6275/9.3.3/mag-rate-limit", "Binding Errors are limited in rate", &against_mag,
-     {"rfc6275/9.3.3/rate-limit"}, .distort = answer_every_unknown_message)
+     {{"rfc6275/9.3.3/rate-limit", answer_every_unknown_message}})
 {
     judge();
     for (unsigned attempt = 0; attempt < ATTEMPTS; attempt++)

@@ -8,7 +8,7 @@ static struct packet *judge_refresh(const struct mobile *mobile)
 }
 
 CASE(refresh_options, "rfc5213/6.9.1.3/same-options", "A refresh has the first update's options",
-     &against_mag, {"rfc5213/6.9.1.3/same-options"}, .distort = mag_omits_technology)
+     &against_mag, {{"rfc5213/6.9.1.3/same-options", mag_omits_technology}})
 {
     struct packet *first = mobile_register_briefly(main_mobile());
 
@@ -16,8 +16,9 @@ CASE(refresh_options, "rfc5213/6.9.1.3/same-options", "A refresh has the first u
 }
 
 CASE(refresh_prefixes, "rfc5213/6.9.1.3/prefixes", "A refresh lists every assigned prefix",
-     &against_mag, {"rfc5213/6.9.1.3/prefixes", "rfc5213/6.1/binding-update-list"},
-     .distort = mag_omits_last_prefix)
+     &against_mag,
+     {{"rfc5213/6.9.1.3/prefixes", mag_omits_last_prefix},
+      {"rfc5213/6.1/binding-update-list", NULL}})
 {
     struct mobile *mobile = main_mobile();
 
@@ -27,7 +28,7 @@ CASE(refresh_prefixes, "rfc5213/6.9.1.3/prefixes", "A refresh lists every assign
 }
 
 CASE(refresh_handoff, "rfc5213/6.9.1.3/handoff-indicator", "A refresh has handoff indicator 5",
-     &against_mag, {"rfc5213/6.9.1.3/handoff-indicator"}, .distort = mag_mistakes_handoff)
+     &against_mag, {{"rfc5213/6.9.1.3/handoff-indicator", mag_mistakes_handoff}})
 {
     mobile_register_briefly(main_mobile());
     expect_handoff_indicator(judge_refresh(main_mobile()), MH_HANDOFF_UNCHANGED);
@@ -41,7 +42,7 @@ static void refresh_late(struct packet *packet)
 
 CASE(refresh_in_time, "rfc6275/11.7.3/refresh-in-time",
      "A binding is refreshed before the granted lifetime ends", &against_mag,
-     {"rfc6275/11.7.3/refresh-in-time"}, .distort = refresh_late)
+     {{"rfc6275/11.7.3/refresh-in-time", refresh_late}})
 {
     struct mobile *mobile = main_mobile();
 
@@ -62,7 +63,7 @@ CASE(refresh_in_time, "rfc6275/11.7.3/refresh-in-time",
 
 CASE(expiry, "rfc6275/11.7.3/shorter-lifetime",
      "Forwarding ends with the granted lifetime if no refresh is answered", &against_mag,
-     {"rfc6275/11.7.3/shorter-lifetime", "rfc6275/6.1.7/lifetime"}, .distort = mag_forwards_anyway)
+     {{"rfc6275/11.7.3/shorter-lifetime", mag_forwards_anyway}, {"rfc6275/6.1.7/lifetime", NULL}})
 {
     struct mobile *mobile = main_mobile();
 
@@ -75,7 +76,7 @@ CASE(expiry, "rfc6275/11.7.3/shorter-lifetime",
 }
 
 CASE(deregister, "rfc5213/6.9.1.4/deregister", "A node that leaves is deregistered", &against_mag,
-     {"rfc5213/6.9.1.4/deregister"}, .distort = mag_omits_updates)
+     {{"rfc5213/6.9.1.4/deregister", mag_omits_updates}})
 {
     struct mobile *mobile = main_mobile();
 
@@ -87,7 +88,7 @@ CASE(deregister, "rfc5213/6.9.1.4/deregister", "A node that leaves is deregister
 
 CASE(final_options, "rfc5213/6.9.1.4/same-options",
      "A deregistration has the first update's options", &against_mag,
-     {"rfc5213/6.9.1.4/same-options"}, .distort = mag_omits_technology)
+     {{"rfc5213/6.9.1.4/same-options", mag_omits_technology}})
 {
     struct packet *first = mobile_register(main_mobile());
 
@@ -96,7 +97,7 @@ CASE(final_options, "rfc5213/6.9.1.4/same-options",
 }
 
 CASE(final_prefixes, "rfc5213/6.9.1.4/prefixes", "A deregistration lists every assigned prefix",
-     &against_mag, {"rfc5213/6.9.1.4/prefixes"}, .distort = mag_omits_last_prefix)
+     &against_mag, {{"rfc5213/6.9.1.4/prefixes", mag_omits_last_prefix}})
 {
     struct mobile *mobile = main_mobile();
 
@@ -107,7 +108,7 @@ CASE(final_prefixes, "rfc5213/6.9.1.4/prefixes", "A deregistration lists every a
 }
 
 CASE(final_handoff, "rfc5213/6.9.1.4/handoff-indicator", "A deregistration has handoff indicator 4",
-     &against_mag, {"rfc5213/6.9.1.4/handoff-indicator"}, .distort = mag_mistakes_handoff)
+     &against_mag, {{"rfc5213/6.9.1.4/handoff-indicator", mag_mistakes_handoff}})
 {
     mobile_register(main_mobile());
     judge();
@@ -134,7 +135,7 @@ static void expect_forgotten(struct mobile *mobile)
 
 CASE(remove_state, "rfc5213/6.9.1.4/remove-state",
      "The routes go when the deregistration is accepted", &against_mag,
-     {"rfc5213/6.9.1.4/remove-state"}, .distort = mag_forwards_anyway)
+     {{"rfc5213/6.9.1.4/remove-state", mag_forwards_anyway}})
 {
     struct mobile *mobile = main_mobile();
 
@@ -146,7 +147,7 @@ CASE(remove_state, "rfc5213/6.9.1.4/remove-state",
 
 CASE(remove_state_unanswered, "rfc5213/6.9.1.4/remove-state-unanswered",
      "The routes go when the deregistration gets no answer", &against_mag,
-     {"rfc5213/6.9.1.4/remove-state"}, .distort = mag_forwards_anyway)
+     {{"rfc5213/6.9.1.4/remove-state", mag_forwards_anyway}})
 {
     struct mobile *mobile = main_mobile();
 
@@ -167,8 +168,9 @@ static void refresh_instead(struct packet *packet)
 
 CASE(presence, "rfc5213/6.13/refresh-only-while-attached",
      "A node that has fallen silent is deregistered, not refreshed", &against_mag,
-     {"rfc5213/6.13/refresh-only-while-attached", "rfc5213/6.9.1.4/deregister"},
-     .mode = "presence-probes", .distort = refresh_instead)
+     {{"rfc5213/6.13/refresh-only-while-attached", refresh_instead},
+      {"rfc5213/6.9.1.4/deregister", NULL}},
+     .mode = "presence-probes")
 {
     struct mobile *mobile = main_mobile();
 
@@ -210,7 +212,7 @@ static bool withdraws(const struct packet *packet, const void *prefix)
 
 CASE(withdraw_prefix, "rfc5213/6.12/withdraw-prefix",
      "A renumbered prefix is advertised with lifetime zero", &against_mag,
-     {"rfc5213/6.12/withdraw-prefix"}, .needs = "renumbering", .distort = mag_omits_home_prefixes)
+     {{"rfc5213/6.12/withdraw-prefix", mag_omits_home_prefixes}}, .needs = "renumbering")
 {
     struct mobile *mobile = main_mobile(), before = renumber(mobile);
 
@@ -222,8 +224,7 @@ CASE(withdraw_prefix, "rfc5213/6.12/withdraw-prefix",
 }
 
 CASE(remove_routes, "rfc5213/6.12/mag-remove-routes", "A renumbered prefix is no longer forwarded",
-     &against_mag, {"rfc5213/6.12/remove-routes"}, .needs = "renumbering",
-     .distort = mag_forwards_anyway)
+     &against_mag, {{"rfc5213/6.12/remove-routes", mag_forwards_anyway}}, .needs = "renumbering")
 {
     struct mobile *mobile = main_mobile(), before = renumber(mobile);
 

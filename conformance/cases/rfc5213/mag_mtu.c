@@ -86,7 +86,7 @@ static void omit_mtu(struct packet *packet)
 }
 
 CASE(mtu_option, "rfc5213/6.9.2/mtu-option", "The advertisement has an MTU option", &against_mag,
-     {"rfc5213/6.9.2/mtu-option"}, .distort = omit_mtu)
+     {{"rfc5213/6.9.2/mtu-option", omit_mtu}})
 {
     judge();
     mobile_register(main_mobile());
@@ -110,7 +110,7 @@ static void advertise_link_mtu(struct packet *packet)
 }
 
 CASE(advertised_mtu, "rfc5213/6.9.2/tunnel-mtu", "A packet of the advertised MTU fits the tunnel",
-     &against_mag, {"rfc5213/6.9.2/tunnel-mtu"}, .distort = advertise_link_mtu)
+     &against_mag, {{"rfc5213/6.9.2/tunnel-mtu", advertise_link_mtu}})
 {
     struct mobile *mobile = main_mobile();
 
@@ -127,7 +127,7 @@ CASE(advertised_mtu, "rfc5213/6.9.2/tunnel-mtu", "A packet of the advertised MTU
 
 CASE(access_link_mtu, "rfc5213/6.9.5/access-link-mtu",
      "The access link's MTU is advertised where it is the smaller", &against_mag,
-     {"rfc5213/6.9.5/access-link-mtu"}, .mode = "narrow-access", .distort = advertise_link_mtu)
+     {{"rfc5213/6.9.5/access-link-mtu", advertise_link_mtu}}, .mode = "narrow-access")
 {
     judge();
     mobile_register(main_mobile());
@@ -154,7 +154,7 @@ static struct packet *expect_too_big(const struct mobile *mobile, size_t size)
 
 CASE(packet_too_big, "rfc2473/7.1/mag-packet-too-big",
      "A packet too large for the tunnel is refused with an MTU that fits", &against_mag,
-     {"rfc2473/7.1/packet-too-big", "rfc5213/6.9.5/default-mtu"}, .distort = forget_tunnel_headers)
+     {{"rfc2473/7.1/packet-too-big", forget_tunnel_headers}, {"rfc5213/6.9.5/default-mtu", NULL}})
 {
     struct mobile *mobile = main_mobile();
 
@@ -182,9 +182,9 @@ static void ignore_path_errors(struct packet *packet)
 
 CASE(learn_mtu, "rfc2473/8.1/mag-learn-mtu", "A Packet Too Big from the path narrows the tunnel",
      &against_mag,
-     {"rfc2473/8.1/learn-mtu", "rfc5213/6.9.5/path-mtu-discovery",
-      "rfc5213/6.9.5/use-path-mtu-discovery"},
-     .distort = ignore_path_errors)
+     {{"rfc2473/8.1/learn-mtu", ignore_path_errors},
+      {"rfc5213/6.9.5/path-mtu-discovery", NULL},
+      {"rfc5213/6.9.5/use-path-mtu-discovery", NULL}})
 {
     struct packet *tunnelled = large_tunnelled(main_mobile());
 
@@ -194,7 +194,7 @@ CASE(learn_mtu, "rfc2473/8.1/mag-learn-mtu", "A Packet Too Big from the path nar
 
 CASE(computed_mtu, "rfc5213/6.9.5/mag-tunnel-mtu",
      "The tunnel's MTU is the path's less the tunnel's headers", &against_mag,
-     {"rfc5213/6.9.5/tunnel-mtu"}, .distort = forget_tunnel_headers)
+     {{"rfc5213/6.9.5/tunnel-mtu", forget_tunnel_headers}})
 {
     struct mobile *mobile = main_mobile();
     struct packet *tunnelled = large_tunnelled(mobile);
@@ -211,7 +211,7 @@ CASE(computed_mtu, "rfc5213/6.9.5/mag-tunnel-mtu",
 
 CASE(relay_too_big, "rfc2473/8.2/mag-relay-packet-too-big",
      "A Packet Too Big from the path is passed on to the node", &against_mag,
-     {"rfc2473/8.2/relay-packet-too-big"}, .distort = forget_tunnel_headers)
+     {{"rfc2473/8.2/relay-packet-too-big", forget_tunnel_headers}})
 {
     struct mobile *mobile = main_mobile();
     struct packet *tunnelled = large_tunnelled(mobile);
@@ -235,7 +235,7 @@ static void report_no_route(struct packet *packet)
 
 CASE(relay_unreachable, "rfc2473/8.2/mag-relay-unreachable",
      "A broken tunnel is reported to the node as an unreachable address", &against_mag,
-     {"rfc2473/8.2/relay-unreachable"}, .distort = report_no_route)
+     {{"rfc2473/8.2/relay-unreachable", report_no_route}})
 {
     static const uint8_t types[] = {ICMP6_TIME_EXCEEDED, ICMP6_DST_UNREACH};
     struct mobile *mobile = main_mobile();
@@ -264,7 +264,7 @@ static bool is_later_fragment(const struct packet *packet, const void *unused)
 
 CASE(fragment, "rfc2473/7.1/mag-fragment-small-packet",
      "A packet of 1280 bytes crosses a narrow tunnel in fragments", &against_mag,
-     {"rfc2473/7.1/fragment-small-packet"}, .distort = mag_forwards_anyway)
+     {{"rfc2473/7.1/fragment-small-packet", mag_forwards_anyway}})
 {
     struct mobile *mobile = main_mobile();
 
@@ -279,7 +279,7 @@ CASE(fragment, "rfc2473/7.1/mag-fragment-small-packet",
 }
 
 CASE(mtu_change, "rfc5213/6.9.5/mtu-change", "Later advertisements follow a new path MTU",
-     &against_mag, {"rfc5213/6.9.5/mtu-change"}, .distort = advertise_link_mtu)
+     &against_mag, {{"rfc5213/6.9.5/mtu-change", advertise_link_mtu}})
 {
     struct mobile *mobile = main_mobile();
     struct packet *tunnelled = large_tunnelled(mobile);
@@ -301,8 +301,8 @@ static bool has_narrow_mtu(const struct packet *packet, const void *unused)
 }
 
 CASE(announce_mtu_change, "rfc5213/6.9.5/announce-mtu-change",
-     "A new path MTU is announced unasked", &against_mag, {"rfc5213/6.9.5/announce-mtu-change"},
-     .distort = advertise_link_mtu)
+     "A new path MTU is announced unasked", &against_mag,
+     {{"rfc5213/6.9.5/announce-mtu-change", advertise_link_mtu}})
 {
     struct mobile *mobile = main_mobile();
     struct packet *tunnelled = large_tunnelled(mobile);
@@ -323,7 +323,7 @@ static void shorten_echo(struct packet *packet)
 }
 
 CASE(echo, "rfc5213/6.9.5/mag-echo-probes", "A large echo request from the LMA is answered in full",
-     &against_mag, {"rfc5213/6.9.5/echo-probes"}, .distort = shorten_echo)
+     &against_mag, {{"rfc5213/6.9.5/echo-probes", shorten_echo}})
 {
     struct packet *request = packet_new(PORT_CORE, PACKET_ICMP, peer("lma"), &device()->address);
 

@@ -20,7 +20,7 @@ static void omit_timestamp(struct packet *packet)
 
 CASE(timestamp, "rfc5213/6.9.1.1/timestamp",
      "The update has a timestamp where the domain uses them", &against_mag,
-     {"rfc5213/6.9.1.1/ordering"}, .needs = "timestamps", .distort = omit_timestamp)
+     {{"rfc5213/6.9.1.1/ordering", omit_timestamp}}, .needs = "timestamps")
 {
     judge();
     expect_option(mobile_attach(main_mobile()), MH_OPTION_TIMESTAMP);
@@ -33,8 +33,9 @@ static void run_fast(struct packet *packet)
 }
 
 CASE(time_of_day, "rfc5213/5.5/mag-time-of-day", "The timestamp is the time of day since 1970",
-     &against_mag, {"rfc5213/5.5/synchronized-clock", "rfc5213/5.5/timestamp-epoch"},
-     .needs = "timestamps", .distort = run_fast)
+     &against_mag,
+     {{"rfc5213/5.5/synchronized-clock", run_fast}, {"rfc5213/5.5/timestamp-epoch", NULL}},
+     .needs = "timestamps")
 {
     struct mobile *mobile = main_mobile();
     nanoseconds window = device()->timestamp_window, year = SECOND * 3600 * 24 * 365;
@@ -62,8 +63,7 @@ static void freeze_timestamp(struct packet *packet)
 }
 
 CASE(fresh_timestamp, "rfc5213/6.9.4/fresh-timestamp", "A retransmission has a later timestamp",
-     &against_mag, {"rfc5213/6.9.4/fresh-timestamp"}, .needs = "timestamps",
-     .distort = freeze_timestamp)
+     &against_mag, {{"rfc5213/6.9.4/fresh-timestamp", freeze_timestamp}}, .needs = "timestamps")
 {
     struct mobile *mobile = main_mobile();
 
@@ -105,23 +105,21 @@ static void expect_rising_sequence(void)
 
 CASE(increasing_sequence, "rfc5213/6.9.1.1/increasing-sequence-number",
      "Sequence numbers rise beside timestamps", &against_mag,
-     {"rfc5213/6.9.1.1/increasing-sequence-number"}, .needs = "timestamps",
-     .distort = freeze_sequence)
+     {{"rfc5213/6.9.1.1/increasing-sequence-number", freeze_sequence}}, .needs = "timestamps")
 {
     expect_rising_sequence();
 }
 
 CASE(session_sequence, "rfc5213/5.5/mag-sequence-per-session",
      "Without timestamps, a session's sequence numbers rise", &against_mag,
-     {"rfc5213/5.5/sequence-per-session"}, .mode = "sequence-numbers", .distort = freeze_sequence)
+     {{"rfc5213/5.5/sequence-per-session", freeze_sequence}}, .mode = "sequence-numbers")
 {
     expect_rising_sequence();
 }
 
 CASE(fresh_sequence, "rfc5213/6.9.4/fresh-sequence-number",
      "Without timestamps, a retransmission has a higher sequence number", &against_mag,
-     {"rfc5213/6.9.4/fresh-sequence-number"}, .mode = "sequence-numbers",
-     .distort = freeze_sequence)
+     {{"rfc5213/6.9.4/fresh-sequence-number", freeze_sequence}}, .mode = "sequence-numbers")
 {
     struct mobile *mobile = main_mobile();
 
@@ -142,8 +140,8 @@ static void answer_another_number(struct packet *ack)
 /* With timestamps, RFC 5213 6.9.1.2 step 5 lets a MAG match by the node's identifier alone. */
 CASE(unmatched_sequence, "rfc6275/11.7.3/unmatched-sequence-number",
      "Without timestamps, an acknowledgement of another sequence number is ignored", &against_mag,
-     {"rfc6275/11.7.3/unmatched-sequence-number"}, .mode = "sequence-numbers",
-     .distort = mag_advertises_anyway)
+     {{"rfc6275/11.7.3/unmatched-sequence-number", mag_advertises_anyway}},
+     .mode = "sequence-numbers")
 {
     struct mobile *mobile = main_mobile();
 
@@ -161,8 +159,7 @@ static void keep_own_numbers(struct packet *packet)
 
 CASE(adopt_sequence, "rfc6275/11.7.3/adopt-sequence-number",
      "After status 135, numbering goes on from the LMA's number", &against_mag,
-     {"rfc6275/11.7.3/adopt-sequence-number"}, .mode = "sequence-numbers",
-     .distort = keep_own_numbers)
+     {{"rfc6275/11.7.3/adopt-sequence-number", keep_own_numbers}}, .mode = "sequence-numbers")
 {
     struct mobile *mobile = main_mobile();
 
@@ -195,7 +192,7 @@ static void tell_present_time(struct packet *ack)
 
 CASE(retry_lower_timestamp, "rfc5213/6.9.1.2/retry-lower-timestamp",
      "After status 157, the node is registered again", &against_mag,
-     {"rfc5213/6.9.1.2/retry-lower-timestamp"}, .needs = "timestamps", .distort = mag_omits_updates)
+     {{"rfc5213/6.9.1.2/retry-lower-timestamp", mag_omits_updates}}, .needs = "timestamps")
 {
     struct mobile *mobile = main_mobile();
 
@@ -216,7 +213,7 @@ static void tell_wrong_time(struct packet *ack)
 
 CASE(keep_own_clock, "rfc5213/6.9.1.2/keep-own-clock",
      "After status 156, the LMA's time is not adopted", &against_mag,
-     {"rfc5213/6.9.1.2/keep-own-clock"}, .needs = "timestamps", .distort = run_fast)
+     {{"rfc5213/6.9.1.2/keep-own-clock", run_fast}}, .needs = "timestamps")
 {
     struct mobile *mobile = main_mobile();
 

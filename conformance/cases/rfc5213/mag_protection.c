@@ -15,21 +15,22 @@ static void expect_protected_session(void)
     expect_all_protected(MH_BINDING_UPDATE);
 }
 
-#define PROTECTED_EXCHANGE                                                                         \
-    {                                                                                              \
-        "rfc5213/4/protected-signalling", "rfc5213/4/ipsec-implemented", "rfc5213/4/esp-transport" \
-    }
-
 CASE(in_esp, "rfc5213/4/mag-protected-exchange",
-     "Registration and deregistration work in transport-mode ESP", &against_mag, PROTECTED_EXCHANGE,
-     IN_ESP, .distort = send_in_cleartext)
+     "Registration and deregistration work in transport-mode ESP", &against_mag,
+     {{"rfc5213/4/protected-signalling", send_in_cleartext},
+      {"rfc5213/4/ipsec-implemented", NULL},
+      {"rfc5213/4/esp-transport", NULL}},
+     IN_ESP)
 {
     expect_protected_session();
 }
 
 CASE(in_esp_over_ipv4, "rfc5844/4.3/mag-protected-exchange",
-     "Over IPv4, signalling works in ESP around UDP", &against_mag, PROTECTED_EXCHANGE, IN_ESP,
-     OVER_IPV4, .distort = send_in_cleartext)
+     "Over IPv4, signalling works in ESP around UDP", &against_mag,
+     {{"rfc5213/4/protected-signalling", send_in_cleartext},
+      {"rfc5213/4/ipsec-implemented", NULL},
+      {"rfc5213/4/esp-transport", NULL}},
+     IN_ESP, OVER_IPV4)
 {
     expect_protected_session();
 }
@@ -58,7 +59,7 @@ static void fall_back_on_cleartext(struct packet *packet)
 
 CASE(never_cleartext, "rfc5213/4/mag-never-cleartext",
      "The MAG does not fall back on cleartext, although its LMA answers only that way",
-     &against_mag, {"rfc5213/4/protected-signalling"}, IN_ESP, .distort = fall_back_on_cleartext)
+     &against_mag, {{"rfc5213/4/protected-signalling", fall_back_on_cleartext}}, IN_ESP)
 {
     const struct mobile *mobile = answered_with(PROTECTION_CLEARTEXT);
 
@@ -76,50 +77,48 @@ static void expect_powerless(enum protection_flaw flaw)
     expect_mobile_unserved(mobile);
 }
 
-#define UNAUTHENTICATED(requirement) \
-    &against_mag, {requirement}, IN_ESP, .distort = overlook_protection
-
-CASE(cleartext, "rfc5213/6.9.1.2/cleartext", "An acceptance in cleartext is ignored",
-     UNAUTHENTICATED("rfc5213/6.9.1.2/authenticate"))
+CASE(cleartext, "rfc5213/6.9.1.2/cleartext", "An acceptance in cleartext is ignored", &against_mag,
+     {{"rfc5213/6.9.1.2/authenticate", overlook_protection}}, IN_ESP)
 {
     expect_powerless(PROTECTION_CLEARTEXT);
 }
 
 CASE(cleartext_over_ipv4, "rfc5844/4.3/mag-cleartext", "An acceptance in bare UDP is ignored",
-     UNAUTHENTICATED("rfc5844/4.2.2/authenticate"), OVER_IPV4)
+     &against_mag, {{"rfc5844/4.2.2/authenticate", overlook_protection}}, IN_ESP, OVER_IPV4)
 {
     expect_powerless(PROTECTION_CLEARTEXT);
 }
 
 CASE(wrong_key, "rfc5213/6.9.1.2/wrong-key", "An acceptance under a wrong key is ignored",
-     UNAUTHENTICATED("rfc5213/6.9.1.2/authenticate"))
+     &against_mag, {{"rfc5213/6.9.1.2/authenticate", overlook_protection}}, IN_ESP)
 {
     expect_powerless(PROTECTION_WRONG_KEY);
 }
 
 CASE(bad_icv, "rfc5213/6.9.1.2/bad-icv",
-     "An acceptance whose ICV is wrong in its last bit is ignored",
-     UNAUTHENTICATED("rfc5213/6.9.1.2/authenticate"))
+     "An acceptance whose ICV is wrong in its last bit is ignored", &against_mag,
+     {{"rfc5213/6.9.1.2/authenticate", overlook_protection}}, IN_ESP)
 {
     expect_powerless(PROTECTION_BAD_ICV);
 }
 
 CASE(unknown_spi, "rfc5213/6.9.1.2/unknown-spi", "An acceptance with an unknown SPI is ignored",
-     UNAUTHENTICATED("rfc5213/6.9.1.2/authenticate"))
+     &against_mag, {{"rfc5213/6.9.1.2/authenticate", overlook_protection}}, IN_ESP)
 {
     expect_powerless(PROTECTION_UNKNOWN_SPI);
 }
 
 CASE(other_association, "rfc5213/6.9.1.2/other-association",
      "The neighbour's association does not serve for an acceptance from the LMA's address",
-     UNAUTHENTICATED("rfc5213/6.9.1.2/authenticate"), .mode = "fast-handover")
+     &against_mag, {{"rfc5213/6.9.1.2/authenticate", overlook_protection}}, IN_ESP,
+     .mode = "fast-handover")
 {
     expect_powerless(PROTECTION_FOREIGN);
 }
 
 CASE(replayed, "rfc5213/6.9.1.2/replayed-acceptance",
      "A recorded acceptance does not answer a later update", &against_mag,
-     {"rfc5213/6.9.1.2/unsolicited"}, IN_ESP, .distort = mag_advertises_anyway)
+     {{"rfc5213/6.9.1.2/unsolicited", mag_advertises_anyway}}, IN_ESP)
 {
     struct mobile *mobile = main_mobile();
 

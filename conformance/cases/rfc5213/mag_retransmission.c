@@ -42,7 +42,7 @@ static nanoseconds timer_start(const struct mobile *mobile, const struct packet 
 }
 
 CASE(retransmit, "rfc5213/6.9.4/retransmit", "An unanswered registration is repeated", &against_mag,
-     {"rfc5213/6.9.4/retransmit"}, .distort = mag_omits_updates)
+     {{"rfc5213/6.9.4/retransmit", mag_omits_updates}})
 {
     struct mobile *mobile = main_mobile();
 
@@ -53,7 +53,7 @@ CASE(retransmit, "rfc5213/6.9.4/retransmit", "An unanswered registration is repe
 }
 
 CASE(retransmit_refresh, "rfc5213/6.9.4/retransmit-refresh", "An unanswered refresh is repeated",
-     &against_mag, {"rfc5213/6.9.4/retransmit"}, .distort = mag_omits_updates)
+     &against_mag, {{"rfc5213/6.9.4/retransmit", mag_omits_updates}})
 {
     struct mobile *mobile = main_mobile();
 
@@ -73,7 +73,7 @@ static void hasten(struct packet *packet)
 
 CASE(initial_timeout, "rfc5213/6.9.4/initial-timeout",
      "The first retransmission waits for the initial timeout", &against_mag,
-     {"rfc5213/6.9.4/initial-timeout"}, .distort = hasten)
+     {{"rfc5213/6.9.4/initial-timeout", hasten}})
 {
     struct mobile *mobile = main_mobile();
     nanoseconds timeout = device()->initial_timeout;
@@ -94,7 +94,7 @@ static void keep_pace(struct packet *packet)
 }
 
 CASE(back_off, "rfc5213/6.9.4/back-off", "The wait doubles with each retransmission", &against_mag,
-     {"rfc5213/6.9.4/back-off", "rfc6275/11.8/back-off"}, .distort = keep_pace)
+     {{"rfc5213/6.9.4/back-off", keep_pace}, {"rfc6275/11.8/back-off", NULL}})
 {
     struct mobile *mobile = main_mobile();
 
@@ -124,7 +124,7 @@ static void share_back_off(struct packet *packet)
 
 CASE(separate_back_off, "rfc6275/11.8/separate-back-off",
      "One node's back-off does not slow another's", &against_mag,
-     {"rfc6275/11.8/separate-back-off"}, .distort = share_back_off)
+     {{"rfc6275/11.8/separate-back-off", share_back_off}})
 {
     struct mobile *mobile = main_mobile(), *witness = witness_mobile();
     nanoseconds shared_wait = 4 * device()->initial_timeout;
@@ -157,7 +157,7 @@ static void retransmit_after_deregistering(struct packet *packet)
 
 CASE(only_while_attached, "rfc5213/6.9.4/only-while-attached",
      "A registration is not repeated after the node has left", &against_mag,
-     {"rfc5213/6.9.4/only-while-attached"}, .distort = retransmit_after_deregistering)
+     {{"rfc5213/6.9.4/only-while-attached", retransmit_after_deregistering}})
 {
     struct mobile *mobile = main_mobile();
     struct packet *first = attach_unanswered(mobile);
@@ -184,7 +184,7 @@ static void ignore_rate_limit(struct packet *packet)
 
 /* Status 157 invites another update at once, and each is answered so. */
 CASE(rate_limit, "rfc6275/11.8/rate-limit", "Updates for a node keep to the maximum rate",
-     &against_mag, {"rfc6275/11.8/rate-limit"}, .needs = "timestamps", .distort = ignore_rate_limit)
+     &against_mag, {{"rfc6275/11.8/rate-limit", ignore_rate_limit}}, .needs = "timestamps")
 {
     struct mobile *mobile = main_mobile();
     unsigned rate = device()->max_update_rate, count = 2 * rate + 1;

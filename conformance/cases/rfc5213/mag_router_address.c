@@ -22,7 +22,7 @@ static void use_own_link_local(struct packet *packet)
 
 CASE(fixed_link_local, "rfc5213/6.9.3/fixed-link-local",
      "Advertisements come from the domain's fixed link-local address", &against_mag,
-     {"rfc5213/6.9.3/fixed-link-local"}, .distort = use_own_link_local)
+     {{"rfc5213/6.9.3/fixed-link-local", use_own_link_local}})
 {
     need_fixed_link_local();
 
@@ -54,7 +54,7 @@ static void expect_fixed_link_layer(const struct packet *sent)
 
 CASE(fixed_link_layer, "rfc5213/6.9.3/fixed-link-layer",
      "Advertisements show the domain's fixed link-layer address", &against_mag,
-     {"rfc5213/6.9.3/fixed-link-layer"}, .distort = use_own_link_layer)
+     {{"rfc5213/6.9.3/fixed-link-layer", use_own_link_layer}})
 {
     if (link_address_is_zero(&device()->fixed_link_address))
         unsupported("the profile declares no fixed link-layer address");
@@ -71,7 +71,7 @@ static void ask_for_link_local(struct packet *packet)
 
 CASE(no_option_when_fixed, "rfc5213/6.9.1.1/no-link-local-when-fixed",
      "With a fixed link-local address, the update asks for none", &against_mag,
-     {"rfc5213/6.9.1.1/no-link-local-when-fixed"}, .distort = ask_for_link_local)
+     {{"rfc5213/6.9.1.1/no-link-local-when-fixed", ask_for_link_local}})
 {
     need_fixed_link_local();
     judge();
@@ -87,7 +87,7 @@ static void omit_link_local(struct packet *packet)
 /* A MAG that has chosen an address may report it instead of asking with zeros (5.3.6). */
 CASE(ask_link_local, "rfc5213/6.9.1.1/ask-link-local",
      "With no fixed link-local address, the update has the Link-local Address option", &against_mag,
-     {"rfc5213/6.9.1.1/ask-link-local"}, .mode = "assigned-link-local", .distort = omit_link_local)
+     {{"rfc5213/6.9.1.1/ask-link-local", omit_link_local}}, .mode = "assigned-link-local")
 {
     judge();
 
@@ -100,8 +100,7 @@ CASE(ask_link_local, "rfc5213/6.9.1.1/ask-link-local",
 
 CASE(use_link_local, "rfc5213/6.9.1.2/use-link-local",
      "Advertisements come from the link-local address that the LMA gives", &against_mag,
-     {"rfc5213/6.9.1.2/use-link-local"}, .mode = "assigned-link-local",
-     .distort = use_own_link_local)
+     {{"rfc5213/6.9.1.2/use-link-local", use_own_link_local}}, .mode = "assigned-link-local")
 {
     struct mobile *mobile = main_mobile();
     struct packet *sent = judge_advertisement(mobile);
@@ -141,8 +140,8 @@ static void take_the_nodes_address(struct packet *packet)
 
 CASE(collision, "rfc5213/6.9.1.2/link-local-collision",
      "A link-local address that the node has is not taken", &against_mag,
-     {"rfc5213/6.9.1.2/link-local-collision"}, .mode = "assigned-link-local",
-     .distort = take_the_nodes_address)
+     {{"rfc5213/6.9.1.2/link-local-collision", take_the_nodes_address}},
+     .mode = "assigned-link-local")
 {
     struct mobile *mobile = assign_the_nodes_own_address();
     struct packet *sent =
@@ -162,8 +161,7 @@ static bool reports_link_local(const struct packet *packet, const void *taken)
 
 CASE(replacement, "rfc5213/6.9.1.2/replace-link-local",
      "After a collision, another link-local address is reported to the LMA", &against_mag,
-     {"rfc5213/6.9.1.2/replace-link-local"}, .mode = "assigned-link-local",
-     .distort = omit_link_local)
+     {{"rfc5213/6.9.1.2/replace-link-local", omit_link_local}}, .mode = "assigned-link-local")
 {
     struct mobile *mobile = assign_the_nodes_own_address();
 

@@ -44,9 +44,9 @@ static void clear_outer_ecn(struct packet *packet)
         packet->outer.traffic_class &= ~IPTOS_ECN_MASK;
 }
 
-CASE_FOR_BOTH_ENDS(ecn_entry, "rfc5844/3.1.4", "ecn-entry",
-                   "An IPv4 packet's ECT is copied to the outer header", {"rfc5844/3.1.4/ecn"},
-                   .mode = "ipv4-home", .distort = clear_outer_ecn)
+CASE_FOR_BOTH(ecn_entry, "rfc5844/3.1.4/lma-ecn-entry", "rfc5844/3.1.4/mag-ecn-entry",
+              "An IPv4 packet's ECT is copied to the outer header",
+              {{"rfc5844/3.1.4/ecn", clear_outer_ecn}}, .mode = "ipv4-home")
 {
     open_ipv4_tunnel();
     judge();
@@ -62,9 +62,9 @@ CASE_FOR_BOTH_ENDS(ecn_entry, "rfc5844/3.1.4", "ecn-entry",
     }
 }
 
-CASE_FOR_BOTH_ENDS(ecn_exit, "rfc5844/3.1.4", "ecn-exit",
-                   "An outer CE marks an IPv4 packet that has ECT", {"rfc5844/3.1.4/ecn"},
-                   .mode = "ipv4-home", .distort = clear_outer_ecn)
+CASE_FOR_BOTH(ecn_exit, "rfc5844/3.1.4/lma-ecn-exit", "rfc5844/3.1.4/mag-ecn-exit",
+              "An outer CE marks an IPv4 packet that has ECT",
+              {{"rfc5844/3.1.4/ecn", clear_outer_ecn}}, .mode = "ipv4-home")
 {
     open_ipv4_tunnel();
 
@@ -104,10 +104,10 @@ static void forget_tunnel_header(struct packet *packet)
 }
 
 /* RFC 2473 7.2 (a) */
-CASE_FOR_BOTH_ENDS(too_big, "rfc5844/3.1.4", "fragmentation-needed",
-                   "A packet with DF that fills the link gets an error with an MTU that fits",
-                   {"rfc5844/3.1.4/fragmentation"}, .mode = "ipv4-home",
-                   .distort = forget_tunnel_header)
+CASE_FOR_BOTH(too_big, "rfc5844/3.1.4/lma-fragmentation-needed",
+              "rfc5844/3.1.4/mag-fragmentation-needed",
+              "A packet with DF that fills the link gets an error with an MTU that fits",
+              {{"rfc5844/3.1.4/fragmentation", forget_tunnel_header}}, .mode = "ipv4-home")
 {
     open_ipv4_tunnel();
     judge();
@@ -142,10 +142,9 @@ static void always_forbid_fragments(struct packet *packet)
 }
 
 /* RFC 2473 7.2 (b) cuts the outer packet. A router that cuts the inner one first also delivers. */
-CASE_FOR_BOTH_ENDS(fragments, "rfc5844/3.1.4", "fragments",
-                   "A packet without DF that fills the link goes on in fragments",
-                   {"rfc5844/3.1.4/fragmentation"}, .mode = "ipv4-home",
-                   .distort = always_forbid_fragments)
+CASE_FOR_BOTH(fragments, "rfc5844/3.1.4/lma-fragments", "rfc5844/3.1.4/mag-fragments",
+              "A packet without DF that fills the link goes on in fragments",
+              {{"rfc5844/3.1.4/fragmentation", always_forbid_fragments}}, .mode = "ipv4-home")
 {
     open_ipv4_tunnel();
     judge();
@@ -163,10 +162,9 @@ static void relay_type_unchanged(struct packet *packet)
 }
 
 /* RFC 2473 8.3 */
-CASE_FOR_BOTH_ENDS(tunnel_error, "rfc5844/3.1.4", "tunnel-error",
-                   "Time Exceeded from inside the tunnel reaches the sender as Unreachable",
-                   {"rfc5844/3.1.4/tunnel-errors"}, .mode = "ipv4-home",
-                   .distort = relay_type_unchanged)
+CASE_FOR_BOTH(tunnel_error, "rfc5844/3.1.4/lma-tunnel-error", "rfc5844/3.1.4/mag-tunnel-error",
+              "Time Exceeded from inside the tunnel reaches the sender as Unreachable",
+              {{"rfc5844/3.1.4/tunnel-errors", relay_type_unchanged}}, .mode = "ipv4-home")
 {
     open_ipv4_tunnel();
 

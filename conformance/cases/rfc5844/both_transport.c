@@ -10,9 +10,9 @@ enum {
     LONGEST_QUOTE = 548, /* RFC 1812 4.3.2.3 */
 };
 
-CASE_FOR_BOTH_ENDS(encapsulate, "rfc5844/4.1.3.1", "ipv4-tunnel",
-                   "Packets enter a tunnel of plain IPv4", {"rfc5844/4.1.3.1/ipv4-tunnel"},
-                   OVER_IPV4, .distort = wrap_in_udp)
+CASE_FOR_BOTH(encapsulate, "rfc5844/4.1.3.1/lma-ipv4-tunnel", "rfc5844/4.1.3.1/mag-ipv4-tunnel",
+              "Packets enter a tunnel of plain IPv4",
+              {{"rfc5844/4.1.3.1/ipv4-tunnel", wrap_in_udp}}, OVER_IPV4)
 {
     const struct tunnel *tunnel = open_tunnel(in_ip);
 
@@ -20,9 +20,9 @@ CASE_FOR_BOTH_ENDS(encapsulate, "rfc5844/4.1.3.1", "ipv4-tunnel",
     expect_wrapped(tunnel, entering(tunnel));
 }
 
-CASE_FOR_BOTH_ENDS(decapsulate, "rfc5844/4.1.4.1", "decapsulate",
-                   "Packets leave the IPv4 tunnel without its header",
-                   {"rfc5844/4.1.4.1/decapsulate"}, OVER_IPV4, .distort = leave_wrapped)
+CASE_FOR_BOTH(decapsulate, "rfc5844/4.1.4.1/lma-decapsulate", "rfc5844/4.1.4.1/mag-decapsulate",
+              "Packets leave the IPv4 tunnel without its header",
+              {{"rfc5844/4.1.4.1/decapsulate", leave_wrapped}}, OVER_IPV4)
 {
     const struct tunnel *tunnel = open_tunnel(in_ip);
 
@@ -30,10 +30,10 @@ CASE_FOR_BOTH_ENDS(decapsulate, "rfc5844/4.1.4.1", "decapsulate",
     expect_unwrapped(leaving(tunnel));
 }
 
-CASE_FOR_BOTH_ENDS(udp, "rfc5844/4.1.3.1", "udp-tunnel",
-                   "With the F flag, packets go both ways in UDP",
-                   {"rfc5844/4.1.3.1/udp-tunnel", "rfc5844/4.1.4.1/decapsulate"},
-                   .mode = "forced-udp", OVER_IPV4, .distort = wrap_plainly)
+CASE_FOR_BOTH(udp, "rfc5844/4.1.3.1/lma-udp-tunnel", "rfc5844/4.1.3.1/mag-udp-tunnel",
+              "With the F flag, packets go both ways in UDP",
+              {{"rfc5844/4.1.3.1/udp-tunnel", wrap_plainly}, {"rfc5844/4.1.4.1/decapsulate", NULL}},
+              .mode = "forced-udp", OVER_IPV4)
 {
     const struct tunnel *tunnel = open_tunnel(in_udp);
 
@@ -57,9 +57,9 @@ static void clear_outer_ecn(struct packet *packet)
         packet->outer.traffic_class &= (uint8_t)~IPTOS_ECN_MASK;
 }
 
-CASE_FOR_BOTH_ENDS(ecn_in, "rfc5844/4.1.4.2", "ecn-encapsulation",
-                   "ECT is copied to the IPv4 header", {"rfc5844/4.1.4.2/ecn"}, OVER_IPV4,
-                   .distort = clear_outer_ecn)
+CASE_FOR_BOTH(ecn_in, "rfc5844/4.1.4.2/lma-ecn-encapsulation",
+              "rfc5844/4.1.4.2/mag-ecn-encapsulation", "ECT is copied to the IPv4 header",
+              {{"rfc5844/4.1.4.2/ecn", clear_outer_ecn}}, OVER_IPV4)
 {
     const struct tunnel *tunnel = working_tunnel();
 
@@ -76,9 +76,9 @@ CASE_FOR_BOTH_ENDS(ecn_in, "rfc5844/4.1.4.2", "ecn-encapsulation",
     }
 }
 
-CASE_FOR_BOTH_ENDS(ecn_out, "rfc5844/4.1.4.2", "ecn-congestion",
-                   "Congestion in the IPv4 tunnel marks an ECN-capable packet",
-                   {"rfc5844/4.1.4.2/ecn"}, OVER_IPV4, .distort = clear_outer_ecn)
+CASE_FOR_BOTH(ecn_out, "rfc5844/4.1.4.2/lma-ecn-congestion", "rfc5844/4.1.4.2/mag-ecn-congestion",
+              "Congestion in the IPv4 tunnel marks an ECN-capable packet",
+              {{"rfc5844/4.1.4.2/ecn", clear_outer_ecn}}, OVER_IPV4)
 {
     struct packet *datagram = leaving(working_tunnel());
 
@@ -119,9 +119,9 @@ static void report_link_mtu(struct packet *packet)
 }
 
 /* A fixed tunnel MTU may be set as high as the link's, and the outer packet is then fragmented. */
-CASE_FOR_BOTH_ENDS(too_big, "rfc5844/4.1.4.2", "too-big",
-                   "Packet Too Big gives an MTU that fits the IPv4 tunnel",
-                   {"rfc5844/4.1.4.2/fragmentation"}, OVER_IPV4, .distort = report_link_mtu)
+CASE_FOR_BOTH(too_big, "rfc5844/4.1.4.2/lma-too-big", "rfc5844/4.1.4.2/mag-too-big",
+              "Packet Too Big gives an MTU that fits the IPv4 tunnel",
+              {{"rfc5844/4.1.4.2/fragmentation", report_link_mtu}}, OVER_IPV4)
 {
     const struct tunnel *tunnel = working_tunnel();
 
@@ -160,9 +160,9 @@ static void forbid_fragments(struct packet *packet)
     packet->outer_fragmentation = (struct fragmentation){.forbidden = true};
 }
 
-CASE_FOR_BOTH_ENDS(narrow_path, "rfc5844/4.1.4.2", "narrow-path",
-                   "A packet of 1280 bytes crosses a narrower IPv4 path",
-                   {"rfc5844/4.1.4.2/fragmentation"}, OVER_IPV4, .distort = forbid_fragments)
+CASE_FOR_BOTH(narrow_path, "rfc5844/4.1.4.2/lma-narrow-path", "rfc5844/4.1.4.2/mag-narrow-path",
+              "A packet of 1280 bytes crosses a narrower IPv4 path",
+              {{"rfc5844/4.1.4.2/fragmentation", forbid_fragments}}, OVER_IPV4)
 {
     const struct tunnel *tunnel = working_tunnel();
 
@@ -195,9 +195,9 @@ static void send_fragment(const struct packet *whole, size_t from, size_t to)
     transmit(fragment);
 }
 
-CASE_FOR_BOTH_ENDS(reassembly, "rfc5844/4.1.4.2", "reassembly",
-                   "A tunnel packet that comes in IPv4 fragments is put together",
-                   {"rfc5844/4.1.4.2/fragmentation"}, OVER_IPV4, .distort = leave_wrapped)
+CASE_FOR_BOTH(reassembly, "rfc5844/4.1.4.2/lma-reassembly", "rfc5844/4.1.4.2/mag-reassembly",
+              "A tunnel packet that comes in IPv4 fragments is put together",
+              {{"rfc5844/4.1.4.2/fragmentation", leave_wrapped}}, OVER_IPV4)
 {
     struct packet *datagram = leaving(working_tunnel());
 

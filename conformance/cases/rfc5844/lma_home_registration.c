@@ -4,8 +4,8 @@
 ACK_DISTORTION(miss_prefix, ack->message.status = MH_STATUS_MISSING_PREFIX)
 
 CASE(ipv4_only, "rfc5844/3.1.2.1/ipv4-only", "An update for IPv4 alone is accepted with status 0",
-     &against_lma, {"rfc5844/3.1.2.1/ipv4-only", "rfc5844/3.1.2.2/accept"}, .mode = "ipv4-home",
-     .distort = miss_prefix)
+     &against_lma, {{"rfc5844/3.1.2.1/ipv4-only", miss_prefix}, {"rfc5844/3.1.2.2/accept", NULL}},
+     .mode = "ipv4-home")
 {
     judge();
 
@@ -17,7 +17,7 @@ CASE(ipv4_only, "rfc5844/3.1.2.1/ipv4-only", "An update for IPv4 alone is accept
 
 CASE(neither_family, "rfc5844/3.1.2.1/neither-family",
      "An update for neither family gets status 158, although the node may have IPv4", &against_lma,
-     {"rfc5844/3.1.2.1/neither-family"}, .mode = "ipv4-home", .distort = accept_anyway)
+     {{"rfc5844/3.1.2.1/neither-family", accept_anyway}}, .mode = "ipv4-home")
 {
     judge();
     expect_status(exchange(without(MH_OPTION_HOME_PREFIX, valid_update())),
@@ -26,7 +26,7 @@ CASE(neither_family, "rfc5844/3.1.2.1/neither-family",
 
 CASE(ipv6_not_authorized, "rfc5844/3.1.2.1/ipv6-not-authorized",
      "An IPv4-only node that asks for both families gets status 172", &against_lma,
-     {"rfc5844/3.1.2.1/ipv6-not-authorized"}, .mode = "ipv4-home", .distort = refuse_vaguely)
+     {{"rfc5844/3.1.2.1/ipv6-not-authorized", refuse_vaguely}}, .mode = "ipv4-home")
 {
     struct packet *update = naming_no_prefix(dual_stack(initial_update("mag1", "ipv4-only")));
 
@@ -36,8 +36,7 @@ CASE(ipv6_not_authorized, "rfc5844/3.1.2.1/ipv6-not-authorized",
 
 CASE(ipv4_not_authorized, "rfc5844/3.1.2.1/ipv4-not-authorized",
      "An IPv6-only node that asks for IPv4, with or without a prefix, gets status 170",
-     &against_lma, {"rfc5844/3.1.2.1/ipv4-not-authorized"}, .mode = "ipv4-home",
-     .distort = refuse_vaguely)
+     &against_lma, {{"rfc5844/3.1.2.1/ipv4-not-authorized", refuse_vaguely}}, .mode = "ipv4-home")
 {
     struct packet *update = dual_stack(initial_update("mag1", "ipv6-only"));
 
@@ -48,7 +47,7 @@ CASE(ipv4_not_authorized, "rfc5844/3.1.2.1/ipv4-not-authorized",
 
 CASE(several_requests, "rfc5844/3.1.2.1/several-requests",
      "An update with two IPv4 requests gets status 173", &against_lma,
-     {"rfc5844/3.1.2.1/several-requests"}, .mode = "ipv4-home", .distort = accept_anyway)
+     {{"rfc5844/3.1.2.1/several-requests", accept_anyway}}, .mode = "ipv4-home")
 {
     struct packet *update = dual_stack(valid_update());
 
@@ -58,7 +57,7 @@ CASE(several_requests, "rfc5844/3.1.2.1/several-requests",
 }
 
 CASE(allocate, "rfc5844/3.1.2.2/allocate", "Two nodes that ask for any address get one each",
-     &against_lma, {"rfc5844/3.1.2.2/allocate"}, .mode = "ipv4-home", .distort = assign_first_ipv4)
+     &against_lma, {{"rfc5844/3.1.2.2/allocate", assign_first_ipv4}}, .mode = "ipv4-home")
 {
     const struct packet *second = ipv4_alone(initial_update("mag1", "ipv4-only"));
 
@@ -71,8 +70,8 @@ CASE(allocate, "rfc5844/3.1.2.2/allocate", "Two nodes that ask for any address g
 
 CASE(address_per_interface, "rfc5844/3/address-per-interface",
      "A node's second interface gets an address of its own", &against_lma,
-     {"rfc5844/3/address-per-interface"}, .needs = "multihoming", .mode = "ipv4-home",
-     .distort = assign_first_ipv4)
+     {{"rfc5844/3/address-per-interface", assign_first_ipv4}}, .needs = "multihoming",
+     .mode = "ipv4-home")
 {
     const struct session *session = establish_ipv4(dual_stack(valid_update()));
 
@@ -82,7 +81,7 @@ CASE(address_per_interface, "rfc5844/3/address-per-interface",
 
 CASE(named_address, "rfc5844/3.1.2.2/named-address",
      "A node that names the address which is kept for it gets that address", &against_lma,
-     {"rfc5844/3.1.2.2/check-address"}, .mode = "ipv4-home", .distort = assign_other_ipv4)
+     {{"rfc5844/3.1.2.2/check-address", assign_other_ipv4}}, .mode = "ipv4-home")
 {
     struct prefix kept = ipv4_kept_for("ipv4-only");
 
@@ -104,8 +103,9 @@ ACK_DISTORTION(misstate_failure, option(ack, MH_OPTION_IPV4_REPLY)->status ^= 1)
 
 CASE(foreign_address, "rfc5844/3.1.2.2/foreign-address",
      "An address that is not the LMA's gets status 171, and 129 in the option", &against_lma,
-     {"rfc5844/3.1.2.2/check-address", "rfc5844/3.1.2.2/unauthorized-address"}, .mode = "ipv4-home",
-     .distort = misstate_failure)
+     {{"rfc5844/3.1.2.2/check-address", NULL},
+      {"rfc5844/3.1.2.2/unauthorized-address", misstate_failure}},
+     .mode = "ipv4-home")
 {
     judge();
 
@@ -118,7 +118,7 @@ CASE(foreign_address, "rfc5844/3.1.2.2/foreign-address",
 
 CASE(reserved_address, "rfc5844/3.1.2.2/address-of-other-node",
      "An address that is kept for another node gets status 171", &against_lma,
-     {"rfc5844/3.1.2.2/unauthorized-address"}, .mode = "ipv4-home", .distort = accept_anyway)
+     {{"rfc5844/3.1.2.2/unauthorized-address", accept_anyway}}, .mode = "ipv4-home")
 {
     struct packet *update = asking_for_ipv4(ipv4_kept_for("ipv4-only"), valid_update());
 
@@ -128,7 +128,7 @@ CASE(reserved_address, "rfc5844/3.1.2.2/address-of-other-node",
 
 CASE(no_address_left, "rfc5844/3.1.2.2/no-address-left",
      "A request that finds no free address gets status 130, and 128 in the option", &against_lma,
-     {"rfc5844/3.1.2.2/no-address-left"}, .mode = "ipv4-home", .distort = misstate_failure)
+     {{"rfc5844/3.1.2.2/no-address-left", misstate_failure}}, .mode = "ipv4-home")
 {
     struct packet *update = ipv4_alone(initial_update("mag1", "starved"));
 
@@ -146,7 +146,7 @@ ACK_DISTORTION(omit_technology, remove_option(ack, MH_OPTION_TECHNOLOGY))
 
 CASE(usual_options, "rfc5844/3.1.2.6/usual-options",
      "The answer to an update for IPv4 alone repeats its other options", &against_lma,
-     {"rfc5844/3.1.2.6/usual-options"}, .mode = "ipv4-home", .distort = omit_technology)
+     {{"rfc5844/3.1.2.6/usual-options", omit_technology}}, .mode = "ipv4-home")
 {
     const struct packet *update = ipv4_alone(valid_update());
 
@@ -166,7 +166,7 @@ ACK_DISTORTION(add_zero_prefix, option(ack, MH_OPTION_HOME_PREFIX))
 
 CASE(no_unasked_prefix, "rfc5844/3.1.2.6/no-unasked-prefix",
      "Neither a refusal nor an acceptance of IPv4 alone has a prefix option", &against_lma,
-     {"rfc5844/3.1.2.6/no-unasked-prefix"}, .mode = "ipv4-home", .distort = add_zero_prefix)
+     {{"rfc5844/3.1.2.6/no-unasked-prefix", add_zero_prefix}}, .mode = "ipv4-home")
 {
     judge();
     expect_no_option(exchange(without(MH_OPTION_HOME_PREFIX, foreign_request())),
@@ -178,7 +178,7 @@ ACK_DISTORTION(omit_reply, remove_option(ack, MH_OPTION_IPV4_REPLY))
 
 CASE(reply_option, "rfc5844/3.1.2.6/reply-option",
      "The reply option is there even if the refusal is not about IPv4", &against_lma,
-     {"rfc5844/3.1.2.6/reply-option"}, .mode = "ipv4-home", .distort = omit_reply)
+     {{"rfc5844/3.1.2.6/reply-option", omit_reply}}, .mode = "ipv4-home")
 {
     judge();
     expect_option(exchange(without(MH_OPTION_HANDOFF, dual_stack(valid_update()))),
@@ -190,7 +190,7 @@ ACK_DISTORTION(give_host_length, option(ack, MH_OPTION_IPV4_REPLY)->prefix.lengt
 
 CASE(refused_address, "rfc5844/3.1.2.6/refused-address",
      "A refusal repeats the address and the prefix length that were asked for", &against_lma,
-     {"rfc5844/3.1.2.6/refused-address"}, .mode = "ipv4-home", .distort = give_host_length)
+     {{"rfc5844/3.1.2.6/refused-address", give_host_length}}, .mode = "ipv4-home")
 {
     struct prefix asked = foreign_ipv4_address();
 
@@ -208,8 +208,7 @@ CASE(refused_address, "rfc5844/3.1.2.6/refused-address",
 
 CASE(assigned_address, "rfc5844/3.1.2.6/assigned-address",
      "An acceptance gives the length of the node's subnet, and status 0 in the option",
-     &against_lma, {"rfc5844/3.1.2.6/assigned-address"}, .mode = "ipv4-home",
-     .distort = give_host_length)
+     &against_lma, {{"rfc5844/3.1.2.6/assigned-address", give_host_length}}, .mode = "ipv4-home")
 {
     if (!node("main")->ipv4_prefix_length)
         unsupported("the profile gives the node \"main\" no 'ipv4-prefix-length'");
@@ -234,7 +233,7 @@ static void expect_router(const struct packet *ack)
 ACK_DISTORTION(omit_router, remove_option(ack, MH_OPTION_IPV4_ROUTER))
 
 CASE(router, "rfc5844/3.1.2.6/router", "An acceptance names the node's router, in a renewal too",
-     &against_lma, {"rfc5844/3.1.2.6/router"}, .mode = "ipv4-home", .distort = omit_router)
+     &against_lma, {{"rfc5844/3.1.2.6/router", omit_router}}, .mode = "ipv4-home")
 {
     presume_but_distort();
 
@@ -250,8 +249,7 @@ CASE(router, "rfc5844/3.1.2.6/router", "An acceptance names the node's router, i
 ACK_DISTORTION(add_router, option(ack, MH_OPTION_IPV4_ROUTER))
 
 CASE(no_router_in_refusal, "rfc5844/3.1.2.6/no-router-in-refusal", "A refusal names no router",
-     &against_lma, {"rfc5844/3.1.2.6/no-router-in-refusal"}, .mode = "ipv4-home",
-     .distort = add_router)
+     &against_lma, {{"rfc5844/3.1.2.6/no-router-in-refusal", add_router}}, .mode = "ipv4-home")
 {
     presume_but_distort();
 
@@ -263,7 +261,7 @@ CASE(no_router_in_refusal, "rfc5844/3.1.2.6/no-router-in-refusal", "A refusal na
 
 CASE(reserved_ignored, "rfc5844/3.3.1/reserved-ignored",
      "A request with its reserved bits set is granted", &against_lma,
-     {"rfc5844/3.3.1/reserved-ignored"}, .mode = "ipv4-home", .distort = refuse_anyway)
+     {{"rfc5844/3.3.1/reserved-ignored", refuse_anyway}}, .mode = "ipv4-home")
 {
     judge();
     expect_ipv4_assigned(

@@ -3,7 +3,7 @@
 
 CASE(lookup_by_interface, "rfc5844/3.1.2.1/lookup-by-interface",
      "A new MAG that asks for any address gets that of the node's interface", &against_lma,
-     {"rfc5844/3.1.2.1/usual-lookup"}, .mode = "ipv4-home", .distort = assign_other_ipv4)
+     {{"rfc5844/3.1.2.1/usual-lookup", assign_other_ipv4}}, .mode = "ipv4-home")
 {
     const struct session *session = establish_ipv4(ipv4_alone(valid_update()));
     const struct packet *update = handoff_of(session, MH_HANDOFF_SAME_INTERFACE);
@@ -14,8 +14,8 @@ CASE(lookup_by_interface, "rfc5844/3.1.2.1/lookup-by-interface",
 
 CASE(one_session, "rfc5844/3.1.2.2/one-session",
      "The session that a prefix finds holds the IPv4 address too", &against_lma,
-     {"rfc5844/3.1.2.2/one-session", "rfc5844/3.1.2.1/usual-lookup"}, .mode = "ipv4-home",
-     .distort = assign_other_ipv4)
+     {{"rfc5844/3.1.2.2/one-session", assign_other_ipv4}, {"rfc5844/3.1.2.1/usual-lookup", NULL}},
+     .mode = "ipv4-home")
 {
     const struct session *session = establish_ipv4(dual_stack(valid_update()));
     const struct packet *update =
@@ -33,7 +33,7 @@ CASE(one_session, "rfc5844/3.1.2.2/one-session",
 
 CASE(add_ipv4, "rfc5844/3.1.2.1/add-ipv4",
      "A renewal that asks for IPv4 adds an address and keeps the prefixes", &against_lma,
-     {"rfc5844/3.1.2.1/add-ipv4"}, .mode = "ipv4-home", .distort = refuse_anyway)
+     {{"rfc5844/3.1.2.1/add-ipv4", refuse_anyway}}, .mode = "ipv4-home")
 {
     const struct session *session = establish(valid_update());
 
@@ -46,7 +46,7 @@ CASE(add_ipv4, "rfc5844/3.1.2.1/add-ipv4",
 }
 
 CASE(renewal, "rfc5844/3.1.2.3/renewal", "The renewal of an IPv4-only session keeps its address",
-     &against_lma, {"rfc5844/3.1.2.3/renewal"}, .mode = "ipv4-home", .distort = assign_other_ipv4)
+     &against_lma, {{"rfc5844/3.1.2.3/renewal", assign_other_ipv4}}, .mode = "ipv4-home")
 {
     const struct session *session = establish_ipv4(ipv4_alone(valid_update()));
 
@@ -57,8 +57,8 @@ CASE(renewal, "rfc5844/3.1.2.3/renewal", "The renewal of an IPv4-only session ke
 /* With two sessions, neither the node nor the interface could tell which is meant. */
 CASE(lookup_by_address, "rfc5844/3.1.2.7/lookup-by-address",
      "A handover to a new interface finds its session, one of two, by the address", &against_lma,
-     {"rfc5844/3.1.2.7/lookup-by-address"}, .needs = "multihoming", .mode = "ipv4-home",
-     .distort = assign_first_ipv4)
+     {{"rfc5844/3.1.2.7/lookup-by-address", assign_first_ipv4}}, .needs = "multihoming",
+     .mode = "ipv4-home")
 {
     establish_ipv4(ipv4_alone(valid_update()));
 
@@ -72,7 +72,7 @@ CASE(lookup_by_address, "rfc5844/3.1.2.7/lookup-by-address",
 /* The status may be that for a prefix, 155, or that for an address, 171. */
 CASE(bound_address, "rfc5844/3.1.2.7/bound-to-other-node",
      "An update that names another node's bound address is refused", &against_lma,
-     {"rfc5844/3.1.2.7/lookup-by-address"}, .mode = "ipv4-home", .distort = accept_anyway)
+     {{"rfc5844/3.1.2.7/lookup-by-address", accept_anyway}}, .mode = "ipv4-home")
 {
     const struct session *other = establish_ipv4(ipv4_alone(initial_update("mag1", "witness")));
     struct packet *update = indicating(MH_HANDOFF_OTHER_INTERFACE, ipv4_alone(valid_update()));
@@ -82,8 +82,8 @@ CASE(bound_address, "rfc5844/3.1.2.7/bound-to-other-node",
 }
 
 CASE(tunnel, "rfc5844/3.1.2.2/tunnel", "A dual-stack session has a tunnel for both families",
-     &against_lma, {"rfc5844/3.1.2.2/tunnel"}, .needs = "forwarding", .mode = "ipv4-home",
-     .distort = misroute_ipv4)
+     &against_lma, {{"rfc5844/3.1.2.2/tunnel", misroute_ipv4}}, .needs = "forwarding",
+     .mode = "ipv4-home")
 {
     const struct session *session = establish_ipv4(dual_stack(valid_update()));
 
@@ -94,8 +94,8 @@ CASE(tunnel, "rfc5844/3.1.2.2/tunnel", "A dual-stack session has a tunnel for bo
 
 CASE(downlink, "rfc5844/3.1.3/downlink",
      "A packet for an IPv4-only node goes in IPv6 from the LMA to the MAG", &against_lma,
-     {"rfc5844/3.1.3/downlink"}, .needs = "forwarding", .mode = "ipv4-home",
-     .distort = tunnel_from_other_address)
+     {{"rfc5844/3.1.3/downlink", tunnel_from_other_address}}, .needs = "forwarding",
+     .mode = "ipv4-home")
 {
     const struct session *session = establish_ipv4(ipv4_alone(valid_update()));
     struct packet *data = ipv4_data_for(session);
@@ -106,8 +106,8 @@ CASE(downlink, "rfc5844/3.1.3/downlink",
 }
 
 CASE(uplink, "rfc5844/3.1.3/uplink", "A node's IPv4 packet leaves the tunnel as it was sent",
-     &against_lma, {"rfc5844/3.1.3/uplink"}, .needs = "forwarding", .mode = "ipv4-home",
-     .distort = misroute_ipv4)
+     &against_lma, {{"rfc5844/3.1.3/uplink", misroute_ipv4}}, .needs = "forwarding",
+     .mode = "ipv4-home")
 {
     struct packet *data = ipv4_data_from(establish_ipv4(ipv4_alone(valid_update())));
 
@@ -128,8 +128,8 @@ static struct packet *full_handoff(const struct session *session)
 }
 
 CASE(move_route, "rfc5844/3.1.2.4/move-route", "After a handover, IPv4 goes to the new MAG alone",
-     &against_lma, {"rfc5844/3.1.2.4/move-route"}, .needs = "forwarding", .mode = "ipv4-home",
-     .distort = keep_ipv4_route)
+     &against_lma, {{"rfc5844/3.1.2.4/move-route", keep_ipv4_route}}, .needs = "forwarding",
+     .mode = "ipv4-home")
 {
     const struct session *session = establish_ipv4_with_tunnel(dual_stack(valid_update()));
 
@@ -145,8 +145,9 @@ CASE(move_route, "rfc5844/3.1.2.4/move-route", "After a handover, IPv4 goes to t
 
 CASE(handover_of_ipv4, "rfc5844/3.1.2.4/ipv4-alone",
      "A handover without a prefix moves the IPv4 address, and releases the prefixes", &against_lma,
-     {"rfc5844/3.1.2.4/one-family", "rfc5844/3.1.2.4/release-other-family"}, .needs = "forwarding",
-     .mode = "ipv4-home", .distort = refuse_anyway)
+     {{"rfc5844/3.1.2.4/one-family", refuse_anyway},
+      {"rfc5844/3.1.2.4/release-other-family", NULL}},
+     .needs = "forwarding", .mode = "ipv4-home")
 {
     const struct session *session = establish_ipv4_with_tunnel(dual_stack(valid_update()));
     const struct packet *update = without(MH_OPTION_HOME_PREFIX, full_handoff(session));
@@ -160,8 +161,10 @@ CASE(handover_of_ipv4, "rfc5844/3.1.2.4/ipv4-alone",
 
 CASE(handover_of_ipv6, "rfc5844/3.1.2.4/ipv6-alone",
      "A handover without an IPv4 request moves the prefixes, and releases the address",
-     &against_lma, {"rfc5844/3.1.2.4/one-family", "rfc5844/3.1.2.4/release-other-family"},
-     .needs = "forwarding", .mode = "ipv4-home", .distort = keep_ipv4_route)
+     &against_lma,
+     {{"rfc5844/3.1.2.4/one-family", NULL},
+      {"rfc5844/3.1.2.4/release-other-family", keep_ipv4_route}},
+     .needs = "forwarding", .mode = "ipv4-home")
 {
     const struct session *session = establish_ipv4_with_tunnel(dual_stack(valid_update()));
     const struct packet *update = without(MH_OPTION_IPV4_REQUEST, full_handoff(session));
@@ -180,8 +183,8 @@ static struct packet *full_deregistration(const struct session *session)
 
 CASE(deregistration, "rfc5844/3.1.2.5/deregistration",
      "A deregistration of both families ends the forwarding of both", &against_lma,
-     {"rfc5844/3.1.2.5/deregistration"}, .needs = "forwarding", .mode = "ipv4-home",
-     .distort = keep_ipv4_route)
+     {{"rfc5844/3.1.2.5/deregistration", keep_ipv4_route}}, .needs = "forwarding",
+     .mode = "ipv4-home")
 {
     const struct session *session = establish_ipv4_with_tunnel(dual_stack(valid_update()));
 
@@ -196,7 +199,7 @@ CASE(deregistration, "rfc5844/3.1.2.5/deregistration",
 
 CASE(other_mag, "rfc5844/3.1.2.5/other-mag",
      "The old MAG's deregistration of an IPv4-only session is ignored", &against_lma,
-     {"rfc5844/3.1.2.5/deregistration"}, .mode = "ipv4-home", .distort = answer_anyway)
+     {{"rfc5844/3.1.2.5/deregistration", answer_anyway}}, .mode = "ipv4-home")
 {
     const struct session *session = establish_ipv4(ipv4_alone(valid_update()));
 
@@ -215,8 +218,8 @@ static void deregister_everything(struct packet *packet)
 
 CASE(deregister_ipv4, "rfc5844/3.1.2.5/ipv4-alone",
      "A deregistration without a prefix ends IPv4, and IPv6 goes on", &against_lma,
-     {"rfc5844/3.1.2.5/selective"}, .needs = "forwarding", .mode = "ipv4-home",
-     .distort = deregister_everything)
+     {{"rfc5844/3.1.2.5/selective", deregister_everything}}, .needs = "forwarding",
+     .mode = "ipv4-home")
 {
     const struct session *session = establish_ipv4_with_tunnel(dual_stack(valid_update()));
 
@@ -228,8 +231,8 @@ CASE(deregister_ipv4, "rfc5844/3.1.2.5/ipv4-alone",
 
 CASE(deregister_ipv6, "rfc5844/3.1.2.5/ipv6-alone",
      "A deregistration without an IPv4 request ends IPv6, and IPv4 goes on", &against_lma,
-     {"rfc5844/3.1.2.5/selective"}, .needs = "forwarding", .mode = "ipv4-home",
-     .distort = deregister_everything)
+     {{"rfc5844/3.1.2.5/selective", deregister_everything}}, .needs = "forwarding",
+     .mode = "ipv4-home")
 {
     const struct session *session = establish_ipv4_with_tunnel(dual_stack(valid_update()));
 

@@ -5,7 +5,7 @@
 
 CASE(accept_in_udp, "rfc5844/4.1.3.1/accept",
      "A valid update in UDP is accepted with the usual options", &against_lma,
-     {"rfc5844/4.1.3.1/accept"}, OVER_IPV4, .distort = refuse_anyway)
+     {{"rfc5844/4.1.3.1/accept", refuse_anyway}}, OVER_IPV4)
 {
     struct packet *update = valid_update();
 
@@ -20,7 +20,7 @@ CASE(accept_in_udp, "rfc5844/4.1.3.1/accept",
 }
 
 CASE(base_checks, "rfc5844/4.1.3.1/base-checks", "A faulty update in UDP gets the usual status",
-     &against_lma, {"rfc5844/4.1.3.1/base-checks"}, OVER_IPV4, .distort = accept_anyway)
+     &against_lma, {{"rfc5844/4.1.3.1/base-checks", accept_anyway}}, OVER_IPV4)
 {
     judge();
     expect_status(exchange(without(MH_OPTION_NODE_IDENTIFIER, valid_update())),
@@ -36,7 +36,7 @@ static bool accepts_stranger(const struct packet *ack, const void *unused)
 
 CASE(stranger, "rfc5844/4.1.3.1/unauthorized-mag",
      "An IPv4 sender that is no MAG registers nothing", &against_lma,
-     {"rfc5844/4.1.3.1/base-checks"}, OVER_IPV4, .distort = accept_anyway)
+     {{"rfc5844/4.1.3.1/base-checks", accept_anyway}}, OVER_IPV4)
 {
     struct packet *update = sent_by("stranger", valid_update());
 
@@ -50,7 +50,7 @@ CASE(stranger, "rfc5844/4.1.3.1/unauthorized-mag",
 
 CASE(ignore_checksum, "rfc5844/4.1.3.1/ignore-checksum",
      "A Mobility Header checksum in UDP is ignored", &against_lma,
-     {"rfc5844/4.1.3.1/ignore-checksum"}, OVER_IPV4, .distort = refuse_anyway)
+     {{"rfc5844/4.1.3.1/ignore-checksum", refuse_anyway}}, OVER_IPV4)
 {
     struct packet *update = valid_update();
 
@@ -60,7 +60,7 @@ CASE(ignore_checksum, "rfc5844/4.1.3.1/ignore-checksum",
 }
 
 CASE(checksums, "rfc5844/4.1.3.2/checksums", "The acknowledgement has the UDP checksum alone",
-     &against_lma, {"rfc5844/4.1.3.2/checksums"}, OVER_IPV4, .distort = add_mobility_checksum)
+     &against_lma, {{"rfc5844/4.1.3.2/checksums", add_mobility_checksum}}, OVER_IPV4)
 {
     judge();
     expect_udp_checksum_alone(exchange(valid_update()));
@@ -70,7 +70,7 @@ ACK_DISTORTION(answer_as_router, ack->ip.source = *peer("router"))
 
 CASE(source, "rfc5844/4.1.3.2/source-address",
      "The acknowledgement comes from the address that the update went to", &against_lma,
-     {"rfc5844/4.1.3.2/source-address"}, OVER_IPV4, .distort = answer_as_router)
+     {{"rfc5844/4.1.3.2/source-address", answer_as_router}}, OVER_IPV4)
 {
     judge();
 
@@ -99,7 +99,7 @@ static void expect_back_to_unusual_port(const struct packet *message)
 }
 
 CASE(ports, "rfc5844/4.1.3.2/ports", "The acknowledgement goes to the update's source port",
-     &against_lma, {"rfc5844/4.1.3.2/ports"}, OVER_IPV4, .distort = use_usual_port)
+     &against_lma, {{"rfc5844/4.1.3.2/ports", use_usual_port}}, OVER_IPV4)
 {
     judge();
     expect_back_to_unusual_port(exchange(from_unusual_port(valid_update())));
@@ -107,7 +107,7 @@ CASE(ports, "rfc5844/4.1.3.2/ports", "The acknowledgement goes to the update's s
 
 CASE(revocation_ports, "rfc5846/4/lma-same-udp-ports",
      "A BRI uses the addresses and ports of the latest update", &against_lma,
-     {"rfc5846/4/same-udp-ports"}, .mode = "revocation", OVER_IPV4, .distort = use_usual_port)
+     {{"rfc5846/4/same-udp-ports", use_usual_port}}, .mode = "revocation", OVER_IPV4)
 {
     expect_accepted(exchange(from_unusual_port(renewal_of(establish(valid_update())))));
 
@@ -122,8 +122,7 @@ NOTIFICATION_DISTORTION(notify_data_port, notification->data_port = UDP_PORT_DAT
 
 CASE(notification, "rfc7077/5.1/ipv4-addresses",
      "Over IPv4, a notification goes to port 5436 of the MAG's address", &against_notifying_lma,
-     {"rfc7077/5.1/ipv4-addresses"}, .mode = "update-notifications", OVER_IPV4,
-     .distort = notify_data_port)
+     {{"rfc7077/5.1/ipv4-addresses", notify_data_port}}, .mode = "update-notifications", OVER_IPV4)
 {
     establish(valid_update());
     judge();
@@ -136,7 +135,7 @@ CASE(notification, "rfc7077/5.1/ipv4-addresses",
 }
 
 CASE(care_of, "rfc5844/4.1.1/care-of-address", "A handoff over IPv4 moves the tunnel to its sender",
-     &against_lma, {"rfc5844/4.1.1/care-of-address"}, OVER_IPV4, .distort = tunnel_to_first_mag)
+     &against_lma, {{"rfc5844/4.1.1/care-of-address", tunnel_to_first_mag}}, OVER_IPV4)
 {
     struct tunnel *tunnel = open_tunnel(in_ip);
 
@@ -154,8 +153,8 @@ static void stay_on_ipv4(struct packet *packet)
 
 CASE(back_to_ipv6, "rfc5844/4.1.1/no-care-of-address-over-ipv6",
      "A handoff over IPv6 ends the IPv4 tunnel", &against_lma,
-     {"rfc5844/4.1.1/no-care-of-address-over-ipv6"}, .needs = "ipv4-transport",
-     .mode = "dual-transport", .distort = stay_on_ipv4)
+     {{"rfc5844/4.1.1/no-care-of-address-over-ipv6", stay_on_ipv4}}, .needs = "ipv4-transport",
+     .mode = "dual-transport")
 {
     struct packet *first = valid_update();
 
@@ -173,15 +172,15 @@ CASE(back_to_ipv6, "rfc5844/4.1.1/no-care-of-address-over-ipv6",
 }
 
 CASE(udp_prohibited, "rfc5844/4.1.3.1/udp-prohibited", "By default, the F flag gets status 129",
-     &against_lma, {"rfc5844/4.1.3.1/udp-prohibited"}, OVER_IPV4, .distort = accept_anyway)
+     &against_lma, {{"rfc5844/4.1.3.1/udp-prohibited", accept_anyway}}, OVER_IPV4)
 {
     judge();
     expect_status(exchange(asking_for(in_udp, valid_update())), MH_STATUS_PROHIBITED);
 }
 
 CASE(udp_accepted, "rfc5844/5.1/accept-forced-udp", "A setting makes the LMA accept the F flag",
-     &against_lma, {"rfc5844/5.1/accept-forced-udp"}, .mode = "forced-udp", OVER_IPV4,
-     .distort = refuse_anyway)
+     &against_lma, {{"rfc5844/5.1/accept-forced-udp", refuse_anyway}}, .mode = "forced-udp",
+     OVER_IPV4)
 {
     judge();
     expect_accepted(exchange(asking_for(in_udp, valid_update())));
@@ -190,8 +189,8 @@ CASE(udp_accepted, "rfc5844/5.1/accept-forced-udp", "A setting makes the LMA acc
 ACK_DISTORTION(omit_confirmation, remove_option(ack, MH_OPTION_NAT_DETECTION))
 
 CASE(udp_confirmed, "rfc5844/4.2.2/confirm-udp", "The F flag is granted in a NAT Detection option",
-     &against_lma, {"rfc5844/4.2.2/confirm-udp"}, .mode = "forced-udp", OVER_IPV4,
-     .distort = omit_confirmation)
+     &against_lma, {{"rfc5844/4.2.2/confirm-udp", omit_confirmation}}, .mode = "forced-udp",
+     OVER_IPV4)
 {
     presume_but_distort();
 
@@ -204,7 +203,7 @@ CASE(udp_confirmed, "rfc5844/4.2.2/confirm-udp", "The F flag is granted in a NAT
 
 CASE(udp_unasked, "rfc5844/4.1.3.1/no-unasked-udp",
      "An LMA that would accept the F flag uses no UDP without it", &against_lma,
-     {"rfc5844/4.1.3.1/ipv4-tunnel"}, .mode = "forced-udp", OVER_IPV4, .distort = wrap_in_udp)
+     {{"rfc5844/4.1.3.1/ipv4-tunnel", wrap_in_udp}}, .mode = "forced-udp", OVER_IPV4)
 {
     const struct tunnel *tunnel = open_tunnel(in_ip);
 

@@ -12,8 +12,9 @@ DHCP4_DISTORTION(grant_request, answer->type = BOOTP_ACK)
 
 CASE(lease, "rfc5844/3.4.1/lease",
      "Told to be the server, the MAG offers the assigned address and then acknowledges it",
-     &against_mag, {"rfc5844/3.4.1/lease", "rfc5844/3.2.3.2/dhcp-server"}, .mode = "ipv4-only",
-     .distort = give_other_address)
+     &against_mag,
+     {{"rfc5844/3.4.1/lease", give_other_address}, {"rfc5844/3.2.3.2/dhcp-server", NULL}},
+     .mode = "ipv4-only")
 {
     struct packet *discovery = dhcp4_discovery(main_mobile());
 
@@ -49,7 +50,7 @@ DHCP4_DISTORTION(give_host_mask, bootp_set_number(answer, BOOTP_SUBNET_MASK, UIN
 
 CASE(mask_and_router, "rfc5844/3.4.3/mask-and-router",
      "The offer has the mask and the router that the LMA has given", &against_mag,
-     {"rfc5844/3.4.3/mask-and-router"}, .mode = "ipv4-home", .distort = give_host_mask)
+     {{"rfc5844/3.4.3/mask-and-router", give_host_mask}}, .mode = "ipv4-home")
 {
     const struct packet *offer = first_offer();
     struct in_addr mask = {htonl(mobile_subnet_mask(main_mobile()))};
@@ -61,7 +62,7 @@ CASE(mask_and_router, "rfc5844/3.4.3/mask-and-router",
 DHCP4_DISTORTION(give_other_router, bootp_set_address(answer, BOOTP_ROUTER, &answer->yours))
 
 CASE(router, "rfc5844/3.2.3.2/router", "The DHCPACK names the LMA's choice of router too",
-     &against_mag, {"rfc5844/3.2.3.2/router"}, .mode = "ipv4-home", .distort = give_other_router)
+     &against_mag, {{"rfc5844/3.2.3.2/router", give_other_router}}, .mode = "ipv4-home")
 {
     mobile_attach_ipv4(main_mobile());
     presume_but_distort();
@@ -75,8 +76,8 @@ CASE(router, "rfc5844/3.2.3.2/router", "The DHCPACK names the LMA's choice of ro
 DHCP4_DISTORTION(give_link_mtu, bootp_set_number(answer, BOOTP_INTERFACE_MTU, CORE_LINK_MTU, 2))
 
 CASE(mtu, "rfc5844/3.4.3/mtu", "The offer has an MTU, which leaves room for the tunnel's header",
-     &against_mag, {"rfc5844/3.4.3/mtu", "rfc5844/3.4.3/tunnel-mtu"}, .mode = "ipv4-home",
-     .distort = give_link_mtu)
+     &against_mag, {{"rfc5844/3.4.3/mtu", NULL}, {"rfc5844/3.4.3/tunnel-mtu", give_link_mtu}},
+     .mode = "ipv4-home")
 {
     const struct packet *offer = first_offer();
     struct reader value = reader_on(bootp_read(offer)->options[BOOTP_INTERFACE_MTU]);
@@ -95,7 +96,7 @@ static const struct packet *leased(void)
 }
 
 CASE(renewal, "rfc5844/3.4.1/renewal", "A renewal sent to the server's address is acknowledged",
-     &against_mag, {"rfc5844/3.4.1/renewal"}, .mode = "ipv4-home", .distort = refuse_request)
+     &against_mag, {{"rfc5844/3.4.1/renewal", refuse_request}}, .mode = "ipv4-home")
 {
     const struct packet *held = leased();
 
@@ -106,7 +107,7 @@ CASE(renewal, "rfc5844/3.4.1/renewal", "A renewal sent to the server's address i
 /* The witness's lease shows which server address the domain uses: the router's or a fixed one. */
 CASE(renewal_after_handover, "rfc5844/3.4.1/renewal-after-handover",
      "A node renews the lease that it got from another MAG", &against_mag,
-     {"rfc5844/3.4.1/renewal"}, .mode = "ipv4-home", .distort = refuse_request)
+     {{"rfc5844/3.4.1/renewal", refuse_request}}, .mode = "ipv4-home")
 {
     access_link(PORT_SECOND_ACCESS);
     mobile_attach_ipv4(witness_mobile());
@@ -120,7 +121,7 @@ CASE(renewal_after_handover, "rfc5844/3.4.1/renewal-after-handover",
 
 CASE(other_address, "rfc5844/3.4.1/other-address",
      "A node that arrives with an address which the LMA has not given it gets a DHCPNAK",
-     &against_mag, {"rfc5844/3.4.1/other-address"}, .mode = "ipv4-home", .distort = grant_request)
+     &against_mag, {{"rfc5844/3.4.1/other-address", grant_request}}, .mode = "ipv4-home")
 {
     struct prefix stale = foreign_ipv4_address();
 
@@ -136,7 +137,7 @@ static void keep_lease(struct packet *packet)
 }
 
 CASE(release, "rfc5844/3.4.3/release", "A DHCPRELEASE leads to the deregistration of the address",
-     &against_mag, {"rfc5844/3.4.3/release"}, .mode = "ipv4-home", .distort = keep_lease)
+     &against_mag, {{"rfc5844/3.4.3/release", keep_lease}}, .mode = "ipv4-home")
 {
     const struct packet *held = leased();
 
@@ -163,8 +164,9 @@ static const struct packet *released(void)
 
 CASE(release_keeps_ipv6, "rfc5844/3.4.3/release-keeps-ipv6",
      "That deregistration has the address and no prefix, and IPv6 goes on", &against_mag,
-     {"rfc5844/3.4.3/release-keeps-ipv6", "rfc5844/3.2.3.3/deregister-ipv4"}, .mode = "ipv4-home",
-     .distort = mag_adds_prefix)
+     {{"rfc5844/3.4.3/release-keeps-ipv6", NULL},
+      {"rfc5844/3.2.3.3/deregister-ipv4", mag_adds_prefix}},
+     .mode = "ipv4-home")
 {
     const struct packet *update = released();
 
@@ -184,7 +186,7 @@ static void request_twice(struct packet *packet)
 
 CASE(later_request, "rfc5844/3.2.3.3/later-request",
      "A discovery in a session without IPv4 leads to an update with one IPv4 request", &against_mag,
-     {"rfc5844/3.2.3.3/later-request"}, .mode = "ipv4-home", .distort = request_twice)
+     {{"rfc5844/3.2.3.3/later-request", request_twice}}, .mode = "ipv4-home")
 {
     released();
     disregard(registrations_of(main_mobile()));
@@ -244,8 +246,7 @@ static void relay_elsewhere(struct packet *packet)
 }
 
 CASE(relay, "rfc5844/3.2.3.2/dhcp-relay", "With the S flag clear, the MAG relays a whole exchange",
-     &against_mag, {"rfc5844/3.2.3.2/dhcp-relay"}, .mode = "ipv4-dhcp-relay",
-     .distort = relay_elsewhere)
+     &against_mag, {{"rfc5844/3.2.3.2/dhcp-relay", relay_elsewhere}}, .mode = "ipv4-dhcp-relay")
 {
     attach_behind_relay(clear_server_flag);
     judge();
@@ -257,7 +258,7 @@ CASE(relay, "rfc5844/3.2.3.2/dhcp-relay", "With the S flag clear, the MAG relays
 
 CASE(relay_by_default, "rfc5844/3.2.3.2/relay-by-default",
      "Without the DHCP Support Mode option, the MAG is a relay", &against_mag,
-     {"rfc5844/3.2.3.2/dhcp-relay"}, .mode = "ipv4-dhcp-relay", .distort = relay_elsewhere)
+     {{"rfc5844/3.2.3.2/dhcp-relay", relay_elsewhere}}, .mode = "ipv4-dhcp-relay")
 {
     attach_behind_relay(omit_mode);
     judge();
@@ -277,8 +278,7 @@ static void omit_relay_information(struct packet *packet)
 /* The text gives no encoding: four octets and the dotted form are both taken. */
 CASE(remote_identifier, "rfc5844/3.4.2/remote-identifier",
      "The relayed discovery has the assigned address as the remote identifier", &against_mag,
-     {"rfc5844/3.4.2/remote-identifier"}, .mode = "ipv4-dhcp-relay",
-     .distort = omit_relay_information)
+     {{"rfc5844/3.4.2/remote-identifier", omit_relay_information}}, .mode = "ipv4-dhcp-relay")
 {
     attach_behind_relay(clear_server_flag);
     presume_but_distort();
@@ -314,7 +314,7 @@ static void relay_blindly(struct packet *packet)
 
 CASE(check_offer, "rfc5844/3.4.2/check-offer",
      "An offer of another address is dropped, and one of the assigned address is not", &against_mag,
-     {"rfc5844/3.4.2/check-offer"}, .mode = "ipv4-dhcp-relay", .distort = relay_blindly)
+     {{"rfc5844/3.4.2/check-offer", relay_blindly}}, .mode = "ipv4-dhcp-relay")
 {
     struct mobile *mobile = main_mobile();
     struct packet *discovery = dhcp4_discovery(mobile);
@@ -331,8 +331,7 @@ CASE(check_offer, "rfc5844/3.4.2/check-offer",
 }
 
 CASE(check_request, "rfc5844/3.4.2/check-request", "A request for another address is not relayed",
-     &against_mag, {"rfc5844/3.4.2/check-request"}, .mode = "ipv4-dhcp-relay",
-     .distort = relay_blindly)
+     &against_mag, {{"rfc5844/3.4.2/check-request", relay_blindly}}, .mode = "ipv4-dhcp-relay")
 {
     struct mobile *mobile = main_mobile();
 

@@ -2,7 +2,7 @@
 #include "conformance/peers/lma/ipv4.h"
 
 CASE(tunnel, "rfc5844/3.2.3.2/tunnel", "An IPv4-only node's packets go into the tunnel",
-     &against_mag, {"rfc5844/3.2.3.2/tunnel"}, .mode = "ipv4-only", .distort = misroute_ipv4)
+     &against_mag, {{"rfc5844/3.2.3.2/tunnel", misroute_ipv4}}, .mode = "ipv4-only")
 {
     mobile_attach_ipv4(main_mobile());
     judge();
@@ -10,8 +10,7 @@ CASE(tunnel, "rfc5844/3.2.3.2/tunnel", "An IPv4-only node's packets go into the 
 }
 
 CASE(uplink, "rfc5844/3.2.4/uplink", "A node's IPv4 packet goes in IPv6 from the MAG to the LMA",
-     &against_mag, {"rfc5844/3.2.4/uplink"}, .mode = "ipv4-home",
-     .distort = tunnel_from_other_address)
+     &against_mag, {{"rfc5844/3.2.4/uplink", tunnel_from_other_address}}, .mode = "ipv4-home")
 {
     mobile_register_ipv4(main_mobile());
 
@@ -22,7 +21,7 @@ CASE(uplink, "rfc5844/3.2.4/uplink", "A node's IPv4 packet goes in IPv6 from the
 }
 
 CASE(downlink, "rfc5844/3.2.4/downlink", "An IPv4 packet out of the tunnel reaches its node",
-     &against_mag, {"rfc5844/3.2.4/downlink"}, .mode = "ipv4-home", .distort = misroute_ipv4)
+     &against_mag, {{"rfc5844/3.2.4/downlink", misroute_ipv4}}, .mode = "ipv4-home")
 {
     const struct mobile *mobile = main_mobile();
 
@@ -36,7 +35,7 @@ CASE(downlink, "rfc5844/3.2.4/downlink", "An IPv4 packet out of the tunnel reach
 
 CASE(no_local_routing, "rfc5844/3.2.4/no-local-routing",
      "A packet for another node of the MAG, in the same subnet, goes to the LMA", &against_mag,
-     {"rfc5844/3.2.4/local-routing"}, .mode = "ipv4-home", .distort = misroute_ipv4)
+     {{"rfc5844/3.2.4/local-routing", misroute_ipv4}}, .mode = "ipv4-home")
 {
     access_link(PORT_SECOND_ACCESS);
     mobile_register_ipv4(main_mobile());
@@ -51,8 +50,7 @@ CASE(no_local_routing, "rfc5844/3.2.4/no-local-routing",
 
 CASE(check_source, "rfc5844/3.2.4/check-source",
      "A packet from another address of the subnet, or from another node's, is dropped",
-     &against_mag, {"rfc5844/3.2.4/check-source"}, .mode = "ipv4-home",
-     .distort = mag_forwards_anyway)
+     &against_mag, {{"rfc5844/3.2.4/check-source", mag_forwards_anyway}}, .mode = "ipv4-home")
 {
     struct mobile *mobile = main_mobile();
 
@@ -70,8 +68,8 @@ CASE(check_source, "rfc5844/3.2.4/check-source",
 
 CASE(before_binding, "rfc5844/3.4.3/before-binding",
      "While the LMA is silent, the address that the MAG has asked for is not served", &against_mag,
-     {"rfc5844/3.4.3/no-service-without-binding"}, .mode = "ipv4-named-address",
-     .distort = mag_forwards_anyway)
+     {{"rfc5844/3.4.3/no-service-without-binding", mag_forwards_anyway}},
+     .mode = "ipv4-named-address")
 {
     struct mobile *mobile = main_mobile();
 
@@ -86,7 +84,7 @@ CASE(before_binding, "rfc5844/3.4.3/before-binding",
 }
 
 CASE(expiry, "rfc5844/3.2.3.3/expiry", "IPv4 stops once the binding has run out unrenewed",
-     &against_mag, {"rfc5844/3.2.3.3/expiry"}, .mode = "ipv4-home", .distort = mag_forwards_anyway)
+     &against_mag, {{"rfc5844/3.2.3.3/expiry", mag_forwards_anyway}}, .mode = "ipv4-home")
 {
     struct mobile *mobile = main_mobile();
 
@@ -115,8 +113,7 @@ static void expect_arp_leads_to_mag(const struct in6_addr *target)
 }
 
 CASE(router_arp, "rfc5844/3.2.3.2/router-arp", "ARP for the default router leads to the MAG",
-     &against_mag, {"rfc5844/3.2.3.2/router-arp"}, .mode = "ipv4-home",
-     .distort = misstate_link_layer)
+     &against_mag, {{"rfc5844/3.2.3.2/router-arp", misstate_link_layer}}, .mode = "ipv4-home")
 {
     mobile_register_ipv4(main_mobile());
     judge();
@@ -124,7 +121,7 @@ CASE(router_arp, "rfc5844/3.2.3.2/router-arp", "ARP for the default router leads
 }
 
 CASE(proxy_arp, "rfc5844/3.2.4/proxy-arp", "ARP for another host of the subnet leads to the MAG",
-     &against_mag, {"rfc5844/3.2.4/proxy-arp"}, .mode = "ipv4-home", .distort = misstate_link_layer)
+     &against_mag, {{"rfc5844/3.2.4/proxy-arp", misstate_link_layer}}, .mode = "ipv4-home")
 {
     mobile_register_ipv4(main_mobile());
 
@@ -142,7 +139,7 @@ static struct link_address router_link_layer(struct mobile *mobile)
 
 CASE(same_link_layer, "rfc5844/1.1/same-link-layer-address",
      "ARP gives the domain's link-layer address for the router", &against_mag,
-     {"rfc5844/1.1/same-link-layer-address"}, .mode = "ipv4-home", .distort = misstate_link_layer)
+     {{"rfc5844/1.1/same-link-layer-address", misstate_link_layer}}, .mode = "ipv4-home")
 {
     struct link_address expected = device()->fixed_link_address;
 

@@ -10,8 +10,8 @@ static void request_twice(struct packet *packet)
 
 CASE(request, "rfc5844/3.2.3.1/request",
      "The update for a dual-stack node has one IPv4 request, and a prefix option", &against_mag,
-     {"rfc5844/3.2.3.1/request", "rfc5844/3.2.3.1/prefix-only-with-ipv6"}, .mode = "ipv4-home",
-     .distort = request_twice)
+     {{"rfc5844/3.2.3.1/request", request_twice}, {"rfc5844/3.2.3.1/prefix-only-with-ipv6", NULL}},
+     .mode = "ipv4-home")
 {
     presume_but_distort();
     mobile_arrive(main_mobile(), 0);
@@ -29,8 +29,8 @@ CASE(request, "rfc5844/3.2.3.1/request",
 }
 
 CASE(ipv4_only, "rfc5844/3.2.3.1/ipv4-only", "The update for an IPv4-only node has no prefix",
-     &against_mag, {"rfc5844/3.2.3.1/prefix-only-with-ipv6"}, .mode = "ipv4-only",
-     .distort = mag_adds_prefix)
+     &against_mag, {{"rfc5844/3.2.3.1/prefix-only-with-ipv6", mag_adds_prefix}},
+     .mode = "ipv4-only")
 {
     presume_but_distort();
 
@@ -42,7 +42,7 @@ CASE(ipv4_only, "rfc5844/3.2.3.1/ipv4-only", "The update for an IPv4-only node h
 
 CASE(ipv6_only, "rfc5844/3.2.2/ipv6-only",
      "No IPv4 address is requested for an IPv6-only node, even if it tries DHCP", &against_mag,
-     {"rfc5844/3.2.2/policy"}, .needs = "ipv4-home", .distort = request_twice)
+     {{"rfc5844/3.2.2/policy", request_twice}}, .needs = "ipv4-home")
 {
     presume_but_distort();
 
@@ -112,7 +112,7 @@ static bool asks_for_ipv4(const struct packet *update)
 
 CASE(ipv4_not_authorized, "rfc5844/3.2.3.2/ipv4-not-authorized",
      "After status 170 the MAG asks for no IPv4 address, even if the node does", &against_mag,
-     {"rfc5844/3.2.3.2/ipv4-not-authorized"}, .mode = "ipv4-home", .distort = insist_at_discovery)
+     {{"rfc5844/3.2.3.2/ipv4-not-authorized", insist_at_discovery}}, .mode = "ipv4-home")
 {
     expect_refusal_heeded(MH_STATUS_IPV4_NOT_AUTHORIZED, asks_for_ipv4);
 }
@@ -128,8 +128,8 @@ static bool names_an_address(const struct packet *update)
 
 CASE(address_not_authorized, "rfc5844/3.2.3.2/address-not-authorized",
      "After status 171 the MAG does not ask for that address again", &against_mag,
-     {"rfc5844/3.2.3.2/address-not-authorized"}, .mode = "ipv4-named-address",
-     .distort = insist_at_discovery)
+     {{"rfc5844/3.2.3.2/address-not-authorized", insist_at_discovery}},
+     .mode = "ipv4-named-address")
 {
     main_mobile()->ipv4_assigned = true; /* so that what the LMA has to give is another one */
     expect_refusal_heeded(MH_STATUS_IPV4_ADDRESS_NOT_AUTHORIZED, names_an_address);
@@ -142,7 +142,7 @@ static bool asks_for_ipv6(const struct packet *update)
 
 CASE(ipv6_not_authorized, "rfc5844/3.2.3.2/ipv6-not-authorized",
      "After status 172 the MAG asks for no prefix, even if the node does", &against_mag,
-     {"rfc5844/3.2.3.2/ipv6-not-authorized"}, .mode = "ipv4-home", .distort = insist_at_discovery)
+     {{"rfc5844/3.2.3.2/ipv6-not-authorized", insist_at_discovery}}, .mode = "ipv4-home")
 {
     expect_refusal_heeded(MH_STATUS_IPV6_NOT_AUTHORIZED, asks_for_ipv6);
 }
@@ -163,8 +163,7 @@ static void omit_reply(struct packet *ack)
 /* The MAG knows an address, and so has one that it could wrongly serve. */
 CASE(no_reply_option, "rfc5844/3.2.3.2/no-reply-option",
      "An acceptance without the reply option gives the node no IPv4", &against_mag,
-     {"rfc5844/3.2.3.2/no-reply-option"}, .mode = "ipv4-named-address",
-     .distort = mag_forwards_anyway)
+     {{"rfc5844/3.2.3.2/no-reply-option", mag_forwards_anyway}}, .mode = "ipv4-named-address")
 {
     expect_no_ipv4_after(omit_reply);
 }
@@ -177,8 +176,8 @@ static void fail_reply(struct packet *ack)
 
 CASE(failed_reply_option, "rfc5844/3.2.3.2/failed-reply-option",
      "An acceptance whose reply option has an address and status 128 gives the node no IPv4",
-     &against_mag, {"rfc5844/3.2.3.2/failed-reply-option"}, .mode = "ipv4-home",
-     .distort = mag_forwards_anyway)
+     &against_mag, {{"rfc5844/3.2.3.2/failed-reply-option", mag_forwards_anyway}},
+     .mode = "ipv4-home")
 {
     expect_no_ipv4_after(fail_reply);
 }
@@ -199,8 +198,10 @@ static const struct packet *refresh_after_brief_binding(struct mobile *mobile)
 
 CASE(refresh, "rfc5844/3.2.3.3/refresh",
      "A refresh names the assigned address with its subnet's length, and the prefixes",
-     &against_mag, {"rfc5844/3.2.3.3/name-address", "rfc5844/3.2.3.3/prefix-as-before"},
-     .mode = "ipv4-home", .distort = misstate_subnet)
+     &against_mag,
+     {{"rfc5844/3.2.3.3/name-address", misstate_subnet},
+      {"rfc5844/3.2.3.3/prefix-as-before", NULL}},
+     .mode = "ipv4-home")
 {
     const struct packet *update = refresh_after_brief_binding(main_mobile());
 
@@ -212,7 +213,7 @@ CASE(refresh, "rfc5844/3.2.3.3/refresh",
 
 CASE(deregistration, "rfc5844/3.2.3.3/deregistration",
      "When a dual-stack node leaves, its address is deregistered too", &against_mag,
-     {"rfc5844/3.2.3.3/name-address"}, .mode = "ipv4-home", .distort = misstate_subnet)
+     {{"rfc5844/3.2.3.3/name-address", misstate_subnet}}, .mode = "ipv4-home")
 {
     mobile_register_ipv4(main_mobile());
     presume_but_distort();
@@ -227,7 +228,7 @@ CASE(deregistration, "rfc5844/3.2.3.3/deregistration",
 
 CASE(never_a_prefix, "rfc5844/3.2.3.3/never-a-prefix",
      "Neither the refresh nor the deregistration of an IPv4-only node has a prefix", &against_mag,
-     {"rfc5844/3.2.3.3/prefix-as-before"}, .mode = "ipv4-only", .distort = mag_adds_prefix)
+     {{"rfc5844/3.2.3.3/prefix-as-before", mag_adds_prefix}}, .mode = "ipv4-only")
 {
     const struct packet *refresh_update = refresh_after_brief_binding(main_mobile());
     const struct packet *last_update = mobile_deregistration(main_mobile());
@@ -239,7 +240,7 @@ CASE(never_a_prefix, "rfc5844/3.2.3.3/never-a-prefix",
 
 CASE(deregister_ipv6, "rfc5844/3.2.3.3/deregister-ipv6",
      "The deregistration of IPv6 alone has each prefix, and no IPv4 request", &against_mag,
-     {"rfc5844/3.2.3.3/deregister-ipv6"}, .mode = "ipv4-home", .distort = misstate_subnet)
+     {{"rfc5844/3.2.3.3/deregister-ipv6", misstate_subnet}}, .mode = "ipv4-home")
 {
     struct mobile *mobile = main_mobile();
 
@@ -269,9 +270,10 @@ DHCP4_DISTORTION(misread_router, answer->options[BOOTP_ROUTER].size = 0)
 
 CASE(reserved_ignored, "rfc5844/3.3.2/reserved-ignored",
      "The reserved bits of the three options in an acceptance change nothing", &against_mag,
-     {"rfc5844/3.3.2/reserved-ignored", "rfc5844/3.3.3/reserved-ignored",
-      "rfc5844/3.3.4/reserved-ignored"},
-     .mode = "ipv4-home", .distort = misread_router)
+     {{"rfc5844/3.3.2/reserved-ignored", NULL},
+      {"rfc5844/3.3.3/reserved-ignored", misread_router},
+      {"rfc5844/3.3.4/reserved-ignored", NULL}},
+     .mode = "ipv4-home")
 {
     struct mobile *mobile = main_mobile();
 

@@ -17,8 +17,8 @@ static void expect_in_udp_to_lma(const struct packet *update)
 
 CASE(update_in_udp, "rfc5844/4.2.2/update-in-udp",
      "An update with the usual options goes to port 5436 of the LMA's IPv4 address", &against_mag,
-     {"rfc5844/4.2.2/update-in-udp", "rfc5844/4.1.2/lma-address"}, OVER_IPV4,
-     .distort = update_data_port)
+     {{"rfc5844/4.2.2/update-in-udp", update_data_port}, {"rfc5844/4.1.2/lma-address", NULL}},
+     OVER_IPV4)
 {
     judge();
 
@@ -32,7 +32,7 @@ CASE(update_in_udp, "rfc5844/4.2.2/update-in-udp",
 }
 
 CASE(checksums, "rfc5844/4.2.2.1/checksums", "An update has the UDP checksum alone", &against_mag,
-     {"rfc5844/4.2.2.1/checksums"}, OVER_IPV4, .distort = add_mobility_checksum)
+     {{"rfc5844/4.2.2.1/checksums", add_mobility_checksum}}, OVER_IPV4)
 {
     judge();
     expect_udp_checksum_alone(mobile_attach(main_mobile()));
@@ -40,7 +40,7 @@ CASE(checksums, "rfc5844/4.2.2.1/checksums", "An update has the UDP checksum alo
 
 CASE(later_updates, "rfc5844/4.2.2/later-updates",
      "A refresh and a deregistration travel as the first update did", &against_mag,
-     {"rfc5844/4.2.2/later-updates"}, OVER_IPV4, .distort = update_data_port)
+     {{"rfc5844/4.2.2/later-updates", update_data_port}}, OVER_IPV4)
 {
     mobile_register_briefly(main_mobile());
     judge();
@@ -55,7 +55,7 @@ static void set_mobility_checksum(struct packet *ack)
 
 CASE(ignore_checksum, "rfc5844/4.2.2/ignore-checksum",
      "A Mobility Header checksum in UDP is ignored", &against_mag,
-     {"rfc5844/4.2.2/ignore-checksum"}, OVER_IPV4, .distort = mag_skips_tunnel)
+     {{"rfc5844/4.2.2/ignore-checksum", mag_skips_tunnel}}, OVER_IPV4)
 {
     main_mobile()->lma.amend = set_mobility_checksum;
     mobile_attach(main_mobile());
@@ -64,7 +64,7 @@ CASE(ignore_checksum, "rfc5844/4.2.2/ignore-checksum",
 }
 
 CASE(refusal, "rfc5844/4.2.2/refusal", "A refusal in UDP leaves the node unserved", &against_mag,
-     {"rfc5844/4.2.2/base-checks"}, OVER_IPV4, .distort = mag_advertises_anyway)
+     {{"rfc5844/4.2.2/base-checks", mag_advertises_anyway}}, OVER_IPV4)
 {
     main_mobile()->lma.status = MH_STATUS_PROHIBITED;
     mobile_attach(main_mobile());
@@ -79,8 +79,8 @@ static void clear_force_flag(struct packet *packet)
 }
 
 CASE(force_udp, "rfc5844/4.2.2.1/force-udp", "A setting makes the MAG set the F flag", &against_mag,
-     {"rfc5844/4.2.2.1/force-udp", "rfc5844/5.2/force-udp"}, .mode = "forced-udp", OVER_IPV4,
-     .distort = clear_force_flag)
+     {{"rfc5844/4.2.2.1/force-udp", clear_force_flag}, {"rfc5844/5.2/force-udp", NULL}},
+     .mode = "forced-udp", OVER_IPV4)
 {
     judge();
     expect_signal_flag(mobile_attach(main_mobile()), "F", MH_UPDATE_FORCE_UDP, true);
@@ -93,7 +93,7 @@ static void omit_nat_detection(struct packet *ack)
 
 CASE(udp_not_granted, "rfc5844/4.2.2/udp-not-granted",
      "Without a NAT Detection option in the answer, the tunnel is plain IPv4", &against_mag,
-     {"rfc5844/4.1.3.1/ipv4-tunnel"}, .mode = "forced-udp", OVER_IPV4, .distort = wrap_in_udp)
+     {{"rfc5844/4.1.3.1/ipv4-tunnel", wrap_in_udp}}, .mode = "forced-udp", OVER_IPV4)
 {
     main_mobile()->lma.amend = omit_nat_detection;
     mobile_attach(main_mobile());
@@ -111,7 +111,7 @@ static void route_locally(struct packet *packet)
 
 CASE(no_local_routing, "rfc5844/4.2.2.2/no-local-routing",
      "A packet for another of the MAG's nodes enters the IPv4 tunnel", &against_mag,
-     {"rfc5844/4.2.2.2/local-routing"}, OVER_IPV4, .distort = route_locally)
+     {{"rfc5844/4.2.2.2/local-routing", route_locally}}, OVER_IPV4)
 {
     const struct tunnel *tunnel = open_tunnel(in_ip);
     struct packet *datagram = entering(tunnel);
@@ -126,8 +126,7 @@ BRA_DISTORTION(answer_from_data_port, bra->data_source_port = UDP_PORT_DATA)
 
 CASE(revocation_ports, "rfc5846/4/mag-same-udp-ports",
      "A BRA uses the addresses and ports of the updates", &against_mag,
-     {"rfc5846/4/same-udp-ports"}, .mode = "revocation", OVER_IPV4,
-     .distort = answer_from_data_port)
+     {{"rfc5846/4/same-udp-ports", answer_from_data_port}}, .mode = "revocation", OVER_IPV4)
 {
     struct packet *indication = bind_main();
     uint16_t port = main_mobile()->last_update->data_source_port;

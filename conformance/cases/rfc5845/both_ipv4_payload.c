@@ -38,23 +38,24 @@ static void judge_ipv4_in(struct tunnel_format format)
     (device()->role == DEVICE_LMA ? judge_at_lma : judge_at_mag)(format);
 }
 
-CASE_FOR_BOTH_ENDS(in_ipv4, "rfc5844/4.1.3.1", "ipv4-in-ipv4",
-                   "IPv4 goes both ways directly in IPv4", {"rfc5844/4.1.3.1/ipv4-tunnel"},
-                   .mode = "ipv4-home", OVER_IPV4, .distort = wrap_in_udp)
+CASE_FOR_BOTH(in_ipv4, "rfc5844/4.1.3.1/lma-ipv4-in-ipv4", "rfc5844/4.1.3.1/mag-ipv4-in-ipv4",
+              "IPv4 goes both ways directly in IPv4",
+              {{"rfc5844/4.1.3.1/ipv4-tunnel", wrap_in_udp}}, .mode = "ipv4-home", OVER_IPV4)
 {
     judge_ipv4_in(in_ip);
 }
 
-CASE_FOR_BOTH_ENDS(in_gre_with_keys, "rfc5845/4.2", "ipv4-in-gre",
-                   "IPv4 goes both ways in GRE with keys", {"rfc5845/4.2/keyed-tunnel"},
-                   .mode = "ipv4-gre-key", .distort = wrap_in_gre)
+CASE_FOR_BOTH(in_gre_with_keys, "rfc5845/4.2/lma-ipv4-in-gre", "rfc5845/4.2/mag-ipv4-in-gre",
+              "IPv4 goes both ways in GRE with keys", {{"rfc5845/4.2/keyed-tunnel", wrap_in_gre}},
+              .mode = "ipv4-gre-key")
 {
     judge_ipv4_in(in_keyed_gre);
 }
 
-CASE_FOR_BOTH_ENDS(in_gre_in_udp, "rfc5845/7.1", "ipv4-in-gre-in-udp",
-                   "IPv4 goes both ways in UDP, the TLV header and GRE", {"rfc5845/7.1/gre-in-udp"},
-                   .mode = "ipv4-tlv-gre-key", OVER_IPV4, .distort = wrap_without_tlv)
+CASE_FOR_BOTH(in_gre_in_udp, "rfc5845/7.1/lma-ipv4-in-gre-in-udp",
+              "rfc5845/7.1/mag-ipv4-in-gre-in-udp",
+              "IPv4 goes both ways in UDP, the TLV header and GRE",
+              {{"rfc5845/7.1/gre-in-udp", wrap_without_tlv}}, .mode = "ipv4-tlv-gre-key", OVER_IPV4)
 {
     judge_ipv4_in(in_udp_keyed_gre);
 }
@@ -67,8 +68,8 @@ static void go_by_address_alone(struct packet *packet)
 
 CASE(overlap, "rfc5845/4.2/overlapping-addresses",
      "Two nodes with one IPv4 address are told apart by their keys", &against_mag,
-     {"rfc5845/4.2/session-by-key", "rfc5845/4.2/keyed-tunnel"}, .mode = "ipv4-gre-key",
-     .distort = go_by_address_alone)
+     {{"rfc5845/4.2/session-by-key", go_by_address_alone}, {"rfc5845/4.2/keyed-tunnel", NULL}},
+     .mode = "ipv4-gre-key")
 {
     struct mobile *both[] = {main_mobile(), witness_mobile()};
 

@@ -9,31 +9,32 @@ static void judge_format(struct tunnel_format format)
     expect_tunnel_works(tunnel);
 }
 
-CASE_FOR_BOTH_ENDS(keyless, "rfc5845/4.2", "keyless-tunnel",
-                   "Packets go both ways in GRE without a key", {"rfc5845/4.2/keyless-tunnel"},
-                   .mode = "gre-only", .distort = wrap_plainly)
+CASE_FOR_BOTH(keyless, "rfc5845/4.2/lma-keyless-tunnel", "rfc5845/4.2/mag-keyless-tunnel",
+              "Packets go both ways in GRE without a key",
+              {{"rfc5845/4.2/keyless-tunnel", wrap_plainly}}, .mode = "gre-only")
 {
     judge_format(in_gre);
 }
 
-CASE_FOR_BOTH_ENDS(keyless_over_ipv4, "rfc5845/4.2", "keyless-tunnel-over-ipv4",
-                   "Packets go both ways in GRE without a key, over IPv4",
-                   {"rfc5845/4.2/keyless-tunnel"}, .mode = "gre-only", OVER_IPV4,
-                   .distort = leave_wrapped)
+CASE_FOR_BOTH(keyless_over_ipv4, "rfc5845/4.2/lma-keyless-tunnel-over-ipv4",
+              "rfc5845/4.2/mag-keyless-tunnel-over-ipv4",
+              "Packets go both ways in GRE without a key, over IPv4",
+              {{"rfc5845/4.2/keyless-tunnel", leave_wrapped}}, .mode = "gre-only", OVER_IPV4)
 {
     judge_format(in_gre);
 }
 
-CASE_FOR_BOTH_ENDS(keyed, "rfc5845/4.2", "keyed-tunnel",
-                   "Packets go both ways with the key that their receiver chose",
-                   {"rfc5845/4.2/keyed-tunnel"}, .mode = "gre-key", .distort = wrap_with_other_key)
+CASE_FOR_BOTH(keyed, "rfc5845/4.2/lma-keyed-tunnel", "rfc5845/4.2/mag-keyed-tunnel",
+              "Packets go both ways with the key that their receiver chose",
+              {{"rfc5845/4.2/keyed-tunnel", wrap_with_other_key}}, .mode = "gre-key")
 {
     judge_format(in_keyed_gre);
 }
 
-CASE_FOR_BOTH_ENDS(keyed_over_ipv4, "rfc5845/4.2", "keyed-tunnel-over-ipv4",
-                   "Packets go both ways in GRE with keys, over IPv4", {"rfc5845/4.2/keyed-tunnel"},
-                   .mode = "gre-key", OVER_IPV4, .distort = wrap_in_gre)
+CASE_FOR_BOTH(keyed_over_ipv4, "rfc5845/4.2/lma-keyed-tunnel-over-ipv4",
+              "rfc5845/4.2/mag-keyed-tunnel-over-ipv4",
+              "Packets go both ways in GRE with keys, over IPv4",
+              {{"rfc5845/4.2/keyed-tunnel", wrap_in_gre}}, .mode = "gre-key", OVER_IPV4)
 {
     judge_format(in_keyed_gre);
 }
@@ -63,9 +64,9 @@ static void expect_dropped(const struct tunnel *tunnel, struct packet *datagram)
     expect_that(carried, !carried, "the packet to be dropped", "it is passed on");
 }
 
-CASE_FOR_BOTH_ENDS(foreign_key, "rfc5845/4.2", "foreign-key",
-                   "A packet with a key of no session is not taken for the node's",
-                   {"rfc5845/4.2/session-by-key"}, .mode = "gre-key", .distort = overlook_fault)
+CASE_FOR_BOTH(foreign_key, "rfc5845/4.2/lma-foreign-key", "rfc5845/4.2/mag-foreign-key",
+              "A packet with a key of no session is not taken for the node's",
+              {{"rfc5845/4.2/session-by-key", overlook_fault}}, .mode = "gre-key")
 {
     const struct tunnel *tunnel = working_tunnel(in_keyed_gre);
     struct packet *datagram = leaving(tunnel);
@@ -75,25 +76,23 @@ CASE_FOR_BOTH_ENDS(foreign_key, "rfc5845/4.2", "foreign-key",
     expect_dropped(tunnel, datagram);
 }
 
-CASE_FOR_BOTH_ENDS(tlv, "rfc5845/7.2", "tlv-tunnel",
-                   "Packets go both ways in UDP with the TLV header", {"rfc5845/7.2/tlv-tunnel"},
-                   .mode = "tlv-header", OVER_IPV4, .distort = wrap_without_tlv)
+CASE_FOR_BOTH(tlv, "rfc5845/7.2/lma-tlv-tunnel", "rfc5845/7.2/mag-tlv-tunnel",
+              "Packets go both ways in UDP with the TLV header",
+              {{"rfc5845/7.2/tlv-tunnel", wrap_without_tlv}}, .mode = "tlv-header", OVER_IPV4)
 {
     judge_format(in_udp_tlv);
 }
 
-CASE_FOR_BOTH_ENDS(gre_in_udp, "rfc5845/7.1", "gre-in-udp",
-                   "Packets go both ways in UDP, the TLV header and GRE",
-                   {"rfc5845/7.1/gre-in-udp"}, .mode = "tlv-gre-key", OVER_IPV4,
-                   .distort = wrap_without_tlv)
+CASE_FOR_BOTH(gre_in_udp, "rfc5845/7.1/lma-gre-in-udp", "rfc5845/7.1/mag-gre-in-udp",
+              "Packets go both ways in UDP, the TLV header and GRE",
+              {{"rfc5845/7.1/gre-in-udp", wrap_without_tlv}}, .mode = "tlv-gre-key", OVER_IPV4)
 {
     judge_format(in_udp_keyed_gre);
 }
 
-CASE_FOR_BOTH_ENDS(wrong_length, "rfc5845/7.1", "wrong-tlv-length",
-                   "A packet whose TLV length is too small or too great is dropped",
-                   {"rfc5845/7.1/wrong-length"}, .mode = "tlv-gre-key", OVER_IPV4,
-                   .distort = overlook_fault)
+CASE_FOR_BOTH(wrong_length, "rfc5845/7.1/lma-wrong-tlv-length", "rfc5845/7.1/mag-wrong-tlv-length",
+              "A packet whose TLV length is too small or too great is dropped",
+              {{"rfc5845/7.1/wrong-length", overlook_fault}}, .mode = "tlv-gre-key", OVER_IPV4)
 {
     const struct tunnel *tunnel = working_tunnel(in_udp_keyed_gre);
 
@@ -112,9 +111,9 @@ static void set_reserved_bits(struct packet *packet)
         packet->format.tlv_reserved = 1;
 }
 
-CASE_FOR_BOTH_ENDS(reserved_zero, "rfc5845/7.2", "tlv-reserved-zero",
-                   "The TLV header's reserved bits are zero", {"rfc5845/7.2/reserved-zero"},
-                   .mode = "tlv-gre-key", OVER_IPV4, .distort = set_reserved_bits)
+CASE_FOR_BOTH(reserved_zero, "rfc5845/7.2/lma-tlv-reserved-zero",
+              "rfc5845/7.2/mag-tlv-reserved-zero", "The TLV header's reserved bits are zero",
+              {{"rfc5845/7.2/reserved-zero", set_reserved_bits}}, .mode = "tlv-gre-key", OVER_IPV4)
 {
     const struct tunnel *tunnel = open_tunnel(in_udp_keyed_gre);
 
@@ -132,10 +131,11 @@ static void drop_for_reserved_bits(struct packet *packet)
         shim_drop();
 }
 
-CASE_FOR_BOTH_ENDS(reserved_ignored, "rfc5845/7.2", "tlv-reserved-ignored",
-                   "Reserved bits in the TLV header change nothing",
-                   {"rfc5845/7.2/reserved-ignored"}, .mode = "tlv-gre-key", OVER_IPV4,
-                   .distort = drop_for_reserved_bits)
+CASE_FOR_BOTH(reserved_ignored, "rfc5845/7.2/lma-tlv-reserved-ignored",
+              "rfc5845/7.2/mag-tlv-reserved-ignored",
+              "Reserved bits in the TLV header change nothing",
+              {{"rfc5845/7.2/reserved-ignored", drop_for_reserved_bits}}, .mode = "tlv-gre-key",
+              OVER_IPV4)
 {
     const struct tunnel *tunnel = working_tunnel(in_udp_keyed_gre);
     struct packet *datagram = leaving(tunnel);
@@ -146,9 +146,9 @@ CASE_FOR_BOTH_ENDS(reserved_ignored, "rfc5845/7.2", "tlv-reserved-ignored",
                 "only later ones are");
 }
 
-CASE_FOR_BOTH_ENDS(constant_format, "rfc5845/7.2", "tlv-after-refresh",
-                   "The TLV header outlasts a refresh", {"rfc5845/7.2/constant-format"},
-                   .mode = "tlv-header", OVER_IPV4, .distort = wrap_without_tlv)
+CASE_FOR_BOTH(constant_format, "rfc5845/7.2/lma-tlv-after-refresh",
+              "rfc5845/7.2/mag-tlv-after-refresh", "The TLV header outlasts a refresh",
+              {{"rfc5845/7.2/constant-format", wrap_without_tlv}}, .mode = "tlv-header", OVER_IPV4)
 {
     const struct tunnel *tunnel = open_tunnel_briefly(in_udp_tlv);
 

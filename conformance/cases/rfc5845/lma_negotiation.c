@@ -7,21 +7,21 @@ static const struct packet *answer_to_request_for(struct tunnel_format format)
 }
 
 CASE(no_key, "rfc5845/5.2/no-key", "A request for GRE without a key is granted without one",
-     &against_lma, {"rfc5845/5.2/no-key"}, .mode = "gre-only", .distort = add_gre_key)
+     &against_lma, {{"rfc5845/5.2/no-key", add_gre_key}}, .mode = "gre-only")
 {
     judge();
     expect_gre_without_key(expect_accepted(answer_to_request_for(in_gre)));
 }
 
 CASE(uplink_key, "rfc5845/5.2/uplink-key", "A downlink key is answered with an uplink key",
-     &against_lma, {"rfc5845/5.2/uplink-key"}, .mode = "gre-key", .distort = omit_gre_key)
+     &against_lma, {{"rfc5845/5.2/uplink-key", omit_gre_key}}, .mode = "gre-key")
 {
     judge();
     expect_gre_key(expect_accepted(answer_to_request_for(in_keyed_gre)));
 }
 
 CASE(zero_key, "rfc5845/5.2/zero-downlink-key", "Zero is a downlink key like any other",
-     &against_lma, {"rfc5845/4.2/keyed-tunnel"}, .mode = "gre-key", .distort = wrap_in_gre)
+     &against_lma, {{"rfc5845/4.2/keyed-tunnel", wrap_in_gre}}, .mode = "gre-key")
 {
     const struct tunnel *tunnel = open_tunnel(with_key(0, in_keyed_gre));
 
@@ -31,7 +31,7 @@ CASE(zero_key, "rfc5845/5.2/zero-downlink-key", "Zero is a downlink key like any
 
 CASE(reserved_ignored, "rfc5845/6.1/lma-reserved-ignored",
      "Reserved bits in the GRE Key option change nothing", &against_lma,
-     {"rfc5845/6.1/reserved-ignored"}, .mode = "gre-key", .distort = refuse_anyway)
+     {{"rfc5845/6.1/reserved-ignored", refuse_anyway}}, .mode = "gre-key")
 {
     struct packet *update = asking_for(in_keyed_gre, valid_update());
 
@@ -56,8 +56,7 @@ static void expect_same_uplink_key(const struct packet *ack, const struct sessio
 }
 
 CASE(constant_key, "rfc5845/3.3.2/constant-uplink-key", "A refresh gets the same uplink key",
-     &against_lma, {"rfc5845/3.3.2/constant-uplink-key"}, .mode = "gre-key",
-     .distort = change_uplink_key)
+     &against_lma, {{"rfc5845/3.3.2/constant-uplink-key", change_uplink_key}}, .mode = "gre-key")
 {
     const struct session *session = keyed_session();
 
@@ -72,7 +71,7 @@ static struct packet *handoff_asking_for(struct tunnel_format format, const stru
 
 CASE(key_after_handoff, "rfc5845/3.3.2/uplink-key-after-handoff",
      "The new MAG gets the uplink key that the old one had", &against_lma,
-     {"rfc5845/3.3.2/uplink-key-after-handoff"}, .mode = "gre-key", .distort = change_uplink_key)
+     {{"rfc5845/3.3.2/uplink-key-after-handoff", change_uplink_key}}, .mode = "gre-key")
 {
     const struct session *session = keyed_session();
     struct packet *handoff = handoff_asking_for(with_key(RUNNER_KEY + 1, in_keyed_gre), session);
@@ -89,7 +88,7 @@ static void keep_old_downlink_key(struct packet *packet)
 
 CASE(new_downlink_key, "rfc5845/3.3.2/downlink-key-after-handoff",
      "After a handoff, packets have the new MAG's downlink key", &against_lma,
-     {"rfc5845/4.2/keyed-tunnel"}, .mode = "gre-key", .distort = keep_old_downlink_key)
+     {{"rfc5845/4.2/keyed-tunnel", keep_old_downlink_key}}, .mode = "gre-key")
 {
     struct tunnel *tunnel = open_tunnel(in_keyed_gre);
 
@@ -102,8 +101,7 @@ CASE(new_downlink_key, "rfc5845/3.3.2/downlink-key-after-handoff",
 }
 
 CASE(handoff_without_key, "rfc5845/3.3.2/handoff-without-key", "A new MAG without GRE is accepted",
-     &against_lma, {"rfc5845/3.3.2/handoff-without-key"}, .mode = "gre-key",
-     .distort = refuse_anyway)
+     &against_lma, {{"rfc5845/3.3.2/handoff-without-key", refuse_anyway}}, .mode = "gre-key")
 {
     const struct session *session = keyed_session();
 
@@ -113,7 +111,7 @@ CASE(handoff_without_key, "rfc5845/3.3.2/handoff-without-key", "A new MAG withou
 
 CASE(handoff_ends_gre, "rfc5845/3.3.2/handoff-ends-gre",
      "A new MAG without GRE gets neither the option nor GRE packets", &against_lma,
-     {"rfc5845/3.3.2/handoff-ends-gre"}, .mode = "gre-key", .distort = add_gre_key)
+     {{"rfc5845/3.3.2/handoff-ends-gre", add_gre_key}}, .mode = "gre-key")
 {
     const struct session *session = keyed_session();
 
@@ -133,7 +131,7 @@ CASE(handoff_ends_gre, "rfc5845/3.3.2/handoff-ends-gre",
 }
 
 CASE(required, "rfc5845/5.2/required", "Where keys are required, an update without gets status 163",
-     &against_lma, {"rfc5845/5.2/required"}, .mode = "gre-required", .distort = accept_anyway)
+     &against_lma, {{"rfc5845/5.2/required", accept_anyway}}, .mode = "gre-required")
 {
     judge();
     expect_status(exchange(valid_update()), MH_STATUS_GRE_REQUIRED);
@@ -141,7 +139,7 @@ CASE(required, "rfc5845/5.2/required", "Where keys are required, an update witho
 
 CASE(handoff_needs_key, "rfc5845/3.3.2/handoff-needs-key",
      "Where keys are required, a new MAG without one gets status 163", &against_lma,
-     {"rfc5845/3.3.2/handoff-needs-key"}, .mode = "gre-required", .distort = accept_anyway)
+     {{"rfc5845/3.3.2/handoff-needs-key", accept_anyway}}, .mode = "gre-required")
 {
     const struct session *session = keyed_session();
 
@@ -150,7 +148,7 @@ CASE(handoff_needs_key, "rfc5845/3.3.2/handoff-needs-key",
 }
 
 CASE(not_required, "rfc5845/5.2/not-required", "Where GRE is not wanted, a request gets status 2",
-     &against_lma, {"rfc5845/5.2/not-required"}, .mode = "gre-unneeded", .distort = accept_anyway)
+     &against_lma, {{"rfc5845/5.2/not-required", accept_anyway}}, .mode = "gre-unneeded")
 {
     judge();
     expect_status(answer_to_request_for(in_keyed_gre), MH_STATUS_GRE_NOT_REQUIRED);
@@ -158,7 +156,7 @@ CASE(not_required, "rfc5845/5.2/not-required", "Where GRE is not wanted, a reque
 
 CASE(not_required_option, "rfc5845/5.2/not-required-without-option",
      "Status 2 comes with neither the option nor GRE packets", &against_lma,
-     {"rfc5845/5.2/not-required-without-option"}, .mode = "gre-unneeded", .distort = add_gre_key)
+     {{"rfc5845/5.2/not-required-without-option", add_gre_key}}, .mode = "gre-unneeded")
 {
     presume_but_distort();
 
@@ -175,7 +173,7 @@ CASE(not_required_option, "rfc5845/5.2/not-required-without-option",
 ACK_DISTORTION(flip_tlv_flag, ack->message.flags ^= MH_ACK_TLV_HEADER)
 
 CASE(grant_tlv, "rfc5845/7.2/grant-tlv", "The T flag is answered with the T flag", &against_lma,
-     {"rfc5845/7.2/grant-tlv"}, .mode = "tlv-gre-key", OVER_IPV4, .distort = flip_tlv_flag)
+     {{"rfc5845/7.2/grant-tlv", flip_tlv_flag}}, .mode = "tlv-gre-key", OVER_IPV4)
 {
     judge();
     expect_signal_flag(expect_accepted(answer_to_request_for(in_udp_keyed_gre)), "T",
@@ -184,7 +182,7 @@ CASE(grant_tlv, "rfc5845/7.2/grant-tlv", "The T flag is answered with the T flag
 
 CASE(no_unasked_flag, "rfc5845/7.2/no-unasked-flag",
      "A new MAG that does not ask for the TLV header gets no T flag", &against_lma,
-     {"rfc5845/7.2/no-unasked-flag"}, .mode = "tlv-header", OVER_IPV4, .distort = flip_tlv_flag)
+     {{"rfc5845/7.2/no-unasked-flag", flip_tlv_flag}}, .mode = "tlv-header", OVER_IPV4)
 {
     const struct session *session = establish(asking_for(in_udp_tlv, valid_update()));
 
@@ -195,7 +193,7 @@ CASE(no_unasked_flag, "rfc5845/7.2/no-unasked-flag",
 
 CASE(refuse_tlv, "rfc5845/7.4/refuse-tlv",
      "Without the TLV header, a request for GRE in UDP gets status 3 and no T flag", &against_lma,
-     {"rfc5845/7.4/refuse-tlv"}, .mode = "no-tlv-header", OVER_IPV4, .distort = flip_tlv_flag)
+     {{"rfc5845/7.4/refuse-tlv", flip_tlv_flag}}, .mode = "no-tlv-header", OVER_IPV4)
 {
     judge();
 
@@ -206,8 +204,8 @@ CASE(refuse_tlv, "rfc5845/7.4/refuse-tlv",
 }
 
 CASE(gre_without_udp, "rfc5845/7.3/lma-gre-without-udp", "After status 3, packets go in GRE alone",
-     &against_lma, {"rfc5845/7.3/gre-without-udp"}, .mode = "no-tlv-header", OVER_IPV4,
-     .distort = wrap_in_udp)
+     &against_lma, {{"rfc5845/7.3/gre-without-udp", wrap_in_udp}}, .mode = "no-tlv-header",
+     OVER_IPV4)
 {
     const struct session *session = establish(asking_for(in_udp_keyed_gre, valid_update()));
 

@@ -7,22 +7,21 @@ enum {
 };
 
 CASE(ask_without_key, "rfc5845/3.2/ask-without-key", "GRE alone is asked for without a key",
-     &against_mag, {"rfc5845/3.2/ask-without-key"}, .mode = "gre-only", .distort = add_gre_key)
+     &against_mag, {{"rfc5845/3.2/ask-without-key", add_gre_key}}, .mode = "gre-only")
 {
     judge();
     expect_gre_without_key(mobile_attach(main_mobile()));
 }
 
 CASE(ask_with_key, "rfc5845/3.3.1/ask-with-key", "The first update has the downlink key",
-     &against_mag, {"rfc5845/3.3.1/ask-with-key"}, .mode = "gre-key", .distort = omit_gre_key)
+     &against_mag, {{"rfc5845/3.3.1/ask-with-key", omit_gre_key}}, .mode = "gre-key")
 {
     judge();
     expect_gre_key(mobile_attach(main_mobile()));
 }
 
 CASE(refresh_with_key, "rfc5845/3.3.2/refresh-with-key", "A refresh has the downlink key",
-     &against_mag, {"rfc5845/3.3.2/refresh-with-key"}, .mode = "gre-key",
-     .distort = omit_gre_option)
+     &against_mag, {{"rfc5845/3.3.2/refresh-with-key", omit_gre_option}}, .mode = "gre-key")
 {
     open_tunnel_briefly(in_keyed_gre);
     judge();
@@ -37,8 +36,7 @@ static void keep_first_uplink_key(struct packet *packet)
 
 /* 3.3.2 lets an LMA change the key, as after a restart. */
 CASE(latest_uplink_key, "rfc5845/4.2/latest-uplink-key", "A new uplink key replaces the old one",
-     &against_mag, {"rfc5845/4.2/latest-uplink-key"}, .mode = "gre-key",
-     .distort = keep_first_uplink_key)
+     &against_mag, {{"rfc5845/4.2/latest-uplink-key", keep_first_uplink_key}}, .mode = "gre-key")
 {
     struct tunnel *tunnel = open_tunnel_briefly(in_keyed_gre);
 
@@ -55,7 +53,7 @@ static void confuse_uplink_keys(struct packet *packet)
 }
 
 CASE(key_of_session, "rfc5845/4.2/key-for-each-session", "Two sessions each keep their own keys",
-     &against_mag, {"rfc5845/4.2/keyed-tunnel"}, .mode = "gre-key", .distort = confuse_uplink_keys)
+     &against_mag, {{"rfc5845/4.2/keyed-tunnel", confuse_uplink_keys}}, .mode = "gre-key")
 {
     const struct tunnel *tunnel = open_tunnel(in_keyed_gre);
     struct mobile *witness = witness_mobile();
@@ -75,7 +73,7 @@ static void set_reserved_bits(struct packet *ack)
 
 CASE(reserved_ignored, "rfc5845/6.1/mag-reserved-ignored",
      "Reserved bits in the GRE Key option change nothing", &against_mag,
-     {"rfc5845/6.1/reserved-ignored"}, .mode = "gre-key", .distort = wrap_plainly)
+     {{"rfc5845/6.1/reserved-ignored", wrap_plainly}}, .mode = "gre-key")
 {
     struct mobile *mobile = main_mobile();
 
@@ -88,7 +86,7 @@ CASE(reserved_ignored, "rfc5845/6.1/mag-reserved-ignored",
 
 CASE(deregistration, "rfc5845/4.2/deregister-without-option",
      "A deregistration has no GRE Key option", &against_mag,
-     {"rfc5845/4.2/deregister-without-option"}, .mode = "gre-key", .distort = add_gre_key)
+     {{"rfc5845/4.2/deregister-without-option", add_gre_key}}, .mode = "gre-key")
 {
     open_tunnel(in_keyed_gre);
     judge();
@@ -119,7 +117,7 @@ static struct mobile *answered_without_gre(void (*amend)(struct packet *ack))
 /* A MAG that cannot do without GRE may leave the node unserved. */
 CASE(lma_without_gre, "rfc5845/4.2/lma-without-gre",
      "An LMA that ignores the option gets no GRE packets", &against_mag,
-     {"rfc5845/4.2/lma-without-gre"}, .mode = "gre-key", .distort = wrap_in_gre)
+     {{"rfc5845/4.2/lma-without-gre", wrap_in_gre}}, .mode = "gre-key")
 {
     if (!mobile_served(answered_without_gre(ignore_gre)))
         unsupported("the MAG does not serve the node without GRE");
@@ -129,7 +127,7 @@ CASE(lma_without_gre, "rfc5845/4.2/lma-without-gre",
 
 CASE(stop_asking, "rfc5845/4.2/stop-asking",
      "An LMA that ignores the option is not asked again, for any node", &against_mag,
-     {"rfc5845/4.2/stop-asking"}, .mode = "gre-key", .distort = add_gre_key)
+     {{"rfc5845/4.2/stop-asking", add_gre_key}}, .mode = "gre-key")
 {
     mobile_served(answered_without_gre(ignore_gre));
     judge();
@@ -137,7 +135,7 @@ CASE(stop_asking, "rfc5845/4.2/stop-asking",
 }
 
 CASE(not_required, "rfc5845/4.2/mag-not-required", "After status 2, packets go without GRE",
-     &against_mag, {"rfc5845/4.2/not-required"}, .mode = "gre-key", .distort = wrap_in_gre)
+     &against_mag, {{"rfc5845/4.2/not-required", wrap_in_gre}}, .mode = "gre-key")
 {
     answered_without_gre(decline_gre);
     judge();
@@ -146,7 +144,7 @@ CASE(not_required, "rfc5845/4.2/mag-not-required", "After status 2, packets go w
 
 CASE(not_required_refresh, "rfc5845/4.2/not-required-stop-asking",
      "After status 2, a refresh has no GRE Key option", &against_mag,
-     {"rfc5845/4.2/not-required-stop-asking"}, .mode = "gre-key", .distort = add_gre_key)
+     {{"rfc5845/4.2/not-required-stop-asking", add_gre_key}}, .mode = "gre-key")
 {
     struct mobile *mobile = main_mobile();
 
@@ -175,7 +173,7 @@ static void repeat_refused_update(struct packet *packet)
 
 /* An update or two may have crossed the refusal. */
 CASE(ask_again, "rfc5845/4.2/ask-again", "Status 163 brings an update with the GRE Key option",
-     &against_mag, {"rfc5845/4.2/ask-again"}, .needs = "gre-key", .distort = repeat_refused_update)
+     &against_mag, {{"rfc5845/4.2/ask-again", repeat_refused_update}}, .needs = "gre-key")
 {
     struct mobile *mobile = main_mobile();
 
@@ -197,8 +195,7 @@ static void clear_tlv_flag(struct packet *packet)
 }
 
 CASE(ask_for_tlv, "rfc5845/7.2/ask-for-tlv", "GRE in UDP is asked for with the T flag",
-     &against_mag, {"rfc5845/7.2/ask-for-tlv"}, .mode = "tlv-gre-key", OVER_IPV4,
-     .distort = clear_tlv_flag)
+     &against_mag, {{"rfc5845/7.2/ask-for-tlv", clear_tlv_flag}}, .mode = "tlv-gre-key", OVER_IPV4)
 {
     judge();
     expect_signal_flag(mobile_attach(main_mobile()), "T", MH_UPDATE_TLV_HEADER, true);
@@ -214,8 +211,7 @@ static void decline_tlv(struct packet *ack)
 }
 
 CASE(gre_without_udp, "rfc5845/7.3/mag-gre-without-udp", "After status 3, packets go in GRE alone",
-     &against_mag, {"rfc5845/7.3/gre-without-udp"}, .mode = "tlv-gre-key", OVER_IPV4,
-     .distort = wrap_in_udp)
+     &against_mag, {{"rfc5845/7.3/gre-without-udp", wrap_in_udp}}, .mode = "tlv-gre-key", OVER_IPV4)
 {
     struct mobile *mobile = main_mobile();
 

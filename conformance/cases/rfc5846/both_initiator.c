@@ -25,8 +25,9 @@ static unsigned retransmission_number(const struct packet *packet)
     return is_indication_from_device(packet) ? seen++ : 0;
 }
 
-CASE_FOR_BOTH(success_deletes, "6.2.2", "success-deletes", "A successful BRA ends the binding",
-              {"rfc5846/6.2.2/success"}, .mode = "revocation", .distort = keep_main_binding)
+CASE_FOR_BOTH(success_deletes, "rfc5846/6.2.2/lma-success-deletes",
+              "rfc5846/6.2.2/mag-success-deletes", "A successful BRA ends the binding",
+              {{"rfc5846/6.2.2/success", keep_main_binding}}, .mode = "revocation")
 {
     transmit(answer_to_revocation(make_device_revoke_main(), MH_BRA_SUCCESS));
     let_responder_catch_up();
@@ -34,18 +35,19 @@ CASE_FOR_BOTH(success_deletes, "6.2.2", "success-deletes", "A successful BRA end
     expect_main_revoked();
 }
 
-CASE_FOR_BOTH(success_stops_timer, "6.2.2", "success-stops-timer",
-              "A successful BRA ends the retransmissions", {"rfc5846/6.2.2/success"},
-              .mode = "revocation-timers", .distort = repeat_answered_indication)
+CASE_FOR_BOTH(success_stops_timer, "rfc5846/6.2.2/lma-success-stops-timer",
+              "rfc5846/6.2.2/mag-success-stops-timer", "A successful BRA ends the retransmissions",
+              {{"rfc5846/6.2.2/success", repeat_answered_indication}}, .mode = "revocation-timers")
 {
     const struct packet *indication = make_device_revoke_main();
 
     expect_answer_ends_retransmission(indication, answer_to_revocation(indication, MH_BRA_SUCCESS));
 }
 
-CASE_FOR_BOTH(reserved_in_ack, "5.2", "ignore-reserved", "Reserved bits in a BRA change nothing",
-              {"rfc5846/5/ignore-reserved"}, .mode = "revocation-timers",
-              .distort = repeat_answered_indication)
+CASE_FOR_BOTH(reserved_in_ack, "rfc5846/5.2/lma-ignore-reserved", "rfc5846/5.2/mag-ignore-reserved",
+              "Reserved bits in a BRA change nothing",
+              {{"rfc5846/5/ignore-reserved", repeat_answered_indication}},
+              .mode = "revocation-timers")
 {
     const struct packet *indication = make_device_revoke_main();
     struct packet *ack = answer_to_revocation(indication, MH_BRA_SUCCESS);
@@ -61,10 +63,11 @@ static void take_any_answer(struct packet *packet)
         shim_drop();
 }
 
-CASE_FOR_BOTH(stray_ack, "6.2.2", "match-sequence-number",
+CASE_FOR_BOTH(stray_ack, "rfc5846/6.2.2/lma-match-sequence-number",
+              "rfc5846/6.2.2/mag-match-sequence-number",
               "A BRA with another sequence number answers nothing",
-              {"rfc5846/6.2.2/match-sequence-number"}, .mode = "revocation-timers",
-              .distort = take_any_answer)
+              {{"rfc5846/6.2.2/match-sequence-number", take_any_answer}},
+              .mode = "revocation-timers")
 {
     require_retries(1);
 
@@ -82,9 +85,9 @@ static void renumber_retransmissions(struct packet *packet)
     packet->message.sequence += retransmission_number(packet);
 }
 
-CASE_FOR_BOTH(retransmit, "6.3", "retransmit", "An unanswered BRI is sent again unchanged",
-              {"rfc5846/6.3/retransmit"}, .mode = "revocation-timers",
-              .distort = renumber_retransmissions)
+CASE_FOR_BOTH(retransmit, "rfc5846/6.3/lma-retransmit", "rfc5846/6.3/mag-retransmit",
+              "An unanswered BRI is sent again unchanged",
+              {{"rfc5846/6.3/retransmit", renumber_retransmissions}}, .mode = "revocation-timers")
 {
     require_retries(1);
 
@@ -105,8 +108,9 @@ static void retransmit_evenly(struct packet *packet)
 }
 
 /* Counted from before the command, so that a frame which leaves late shortens no wait. */
-CASE_FOR_BOTH(back_off, "6.3", "back-off", "The second wait for a BRA is twice the first",
-              {"rfc5846/6.3/back-off"}, .mode = "revocation-timers", .distort = retransmit_evenly)
+CASE_FOR_BOTH(back_off, "rfc5846/6.3/lma-back-off", "rfc5846/6.3/mag-back-off",
+              "The second wait for a BRA is twice the first",
+              {{"rfc5846/6.3/back-off", retransmit_evenly}}, .mode = "revocation-timers")
 {
     nanoseconds due = revocation_wait(1) + revocation_wait(2);
 
@@ -132,10 +136,10 @@ static void never_give_up(struct packet *packet)
             shim_forge(packet);
 }
 
-CASE_FOR_BOTH(give_up, "6.3", "give-up",
+CASE_FOR_BOTH(give_up, "rfc5846/6.3/lma-give-up", "rfc5846/6.3/mag-give-up",
               "After the last retransmission the initiator stops, and ends the binding",
-              {"rfc5846/6.3/clean-up", "rfc5846/6.3/retransmit"}, .mode = "revocation-timers",
-              .distort = never_give_up)
+              {{"rfc5846/6.3/clean-up", NULL}, {"rfc5846/6.3/retransmit", never_give_up}},
+              .mode = "revocation-timers")
 {
     make_device_revoke_main();
     for (unsigned number = 1; number <= device()->bri_retries + 1; number++)

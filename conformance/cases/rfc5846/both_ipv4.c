@@ -24,9 +24,9 @@ static const struct mobile *bind_dual_stack(void)
 
 BRA_DISTORTION(clear_ack_flag, bra->message.flags &= ~MH_REVOCATION_IPV4_ONLY)
 
-CASE_FOR_BOTH(echo_flag, "6.1.2", "ipv4-only-flag", "The BRA repeats the V flag",
-              {"rfc5846/6.1.2/ipv4-only-flag"}, .needs = "revocation", .mode = "ipv4-home",
-              .distort = clear_ack_flag)
+CASE_FOR_BOTH(echo_flag, "rfc5846/6.1.2/lma-ipv4-only-flag", "rfc5846/6.1.2/mag-ipv4-only-flag",
+              "The BRA repeats the V flag", {{"rfc5846/6.1.2/ipv4-only-flag", clear_ack_flag}},
+              .needs = "revocation", .mode = "ipv4-home")
 {
     struct prefix address = device()->role == DEVICE_LMA
                                 ? ipv4_of(establish_ipv4(dual_stack(valid_update())))
@@ -37,8 +37,8 @@ CASE_FOR_BOTH(echo_flag, "6.1.2", "ipv4-only-flag", "The BRA repeats the V flag"
 }
 
 CASE(lma_responder, "rfc5846/8.2/ipv4-only", "A MAG's BRI with the V flag ends IPv4, and not IPv6",
-     &against_lma, {"rfc5846/8.2/ipv4-only"}, .needs = "forwarding", .mode = "ipv4-home",
-     .distort = find_no_binding)
+     &against_lma, {{"rfc5846/8.2/ipv4-only", find_no_binding}}, .needs = "forwarding",
+     .mode = "ipv4-home")
 {
     require_revocation();
 
@@ -54,8 +54,8 @@ BRI_DISTORTION(add_prefix, option(bri, MH_OPTION_HOME_PREFIX))
 
 CASE(lma_initiator, "rfc5846/6.1.1/ipv4-only",
      "The LMA's BRI for an IPv4 address has the V flag, the node, the address and no prefix",
-     &against_lma, {"rfc5846/6.1.1/ipv4-only"}, .needs = "revocation", .mode = "ipv4-home",
-     .distort = add_prefix)
+     &against_lma, {{"rfc5846/6.1.1/ipv4-only", add_prefix}}, .needs = "revocation",
+     .mode = "ipv4-home")
 {
     const struct session *session = establish_ipv4(dual_stack(valid_update()));
     struct prefix home = ipv4_of(session);
@@ -73,8 +73,7 @@ CASE(lma_initiator, "rfc5846/6.1.1/ipv4-only",
 
 CASE(mag_responder, "rfc5846/9.1/ipv4-only",
      "The LMA's BRI with the V flag gets status 0 and ends IPv4, and not IPv6", &against_mag,
-     {"rfc5846/9.1/ipv4-only"}, .needs = "revocation", .mode = "ipv4-home",
-     .distort = find_no_binding)
+     {{"rfc5846/9.1/ipv4-only", find_no_binding}}, .needs = "revocation", .mode = "ipv4-home")
 {
     const struct mobile *mobile = bind_dual_stack();
 
@@ -87,8 +86,7 @@ CASE(mag_responder, "rfc5846/9.1/ipv4-only",
 
 CASE(other_address, "rfc5846/9.1/other-ipv4-address",
      "One for an address that is not the node's gets status 128, and ends nothing", &against_mag,
-     {"rfc5846/9.1/ipv4-only"}, .needs = "revocation", .mode = "ipv4-home",
-     .distort = obey_any_revocation)
+     {{"rfc5846/9.1/ipv4-only", obey_any_revocation}}, .needs = "revocation", .mode = "ipv4-home")
 {
     const struct mobile *mobile = bind_dual_stack();
 

@@ -2,11 +2,10 @@
 #include "conformance/peers/both/ipsec.h"
 #include "conformance/peers/both/revocation.h"
 
-#define SAME_PROTECTION {"rfc5846/6.1/same-protection"}, IN_ESP
-
-CASE_FOR_BOTH(protected_ack, "6.1", "protected-acknowledgement",
-              "A BRI in ESP is obeyed, and answered in ESP", SAME_PROTECTION, .mode = "revocation",
-              .distort = send_in_cleartext)
+CASE_FOR_BOTH(protected_ack, "rfc5846/6.1/lma-protected-acknowledgement",
+              "rfc5846/6.1/mag-protected-acknowledgement",
+              "A BRI in ESP is obeyed, and answered in ESP",
+              {{"rfc5846/6.1/same-protection", send_in_cleartext}}, IN_ESP, .mode = "revocation")
 {
     const struct packet *indication = bind_main();
 
@@ -14,8 +13,9 @@ CASE_FOR_BOTH(protected_ack, "6.1", "protected-acknowledgement",
     expect_revocation_accepted(expect_protected(ask_to_revoke(indication)));
 }
 
-CASE_FOR_BOTH(protected_indication, "6.1", "protected-indication", "The device's BRI comes in ESP",
-              SAME_PROTECTION, .mode = "revocation", .distort = send_in_cleartext)
+CASE_FOR_BOTH(protected_indication, "rfc5846/6.1/lma-protected-indication",
+              "rfc5846/6.1/mag-protected-indication", "The device's BRI comes in ESP",
+              {{"rfc5846/6.1/same-protection", send_in_cleartext}}, IN_ESP, .mode = "revocation")
 {
     const struct packet *indication = make_device_revoke_main();
 
@@ -32,15 +32,17 @@ static void expect_powerless(enum protection_flaw flaw)
     expect_main_kept();
 }
 
-CASE_FOR_BOTH(cleartext, "6.2", "cleartext-indication", "A BRI in cleartext revokes nothing",
-              SAME_PROTECTION, .mode = "revocation", .distort = overlook_protection)
+CASE_FOR_BOTH(cleartext, "rfc5846/6.2/lma-cleartext-indication",
+              "rfc5846/6.2/mag-cleartext-indication", "A BRI in cleartext revokes nothing",
+              {{"rfc5846/6.1/same-protection", overlook_protection}}, IN_ESP, .mode = "revocation")
 {
     expect_powerless(PROTECTION_CLEARTEXT);
 }
 
-CASE_FOR_BOTH(other_association, "6.2", "other-association",
-              "A BRI under another peer's association revokes nothing", SAME_PROTECTION,
-              .mode = "revocation", .distort = overlook_protection)
+CASE_FOR_BOTH(other_association, "rfc5846/6.2/lma-other-association",
+              "rfc5846/6.2/mag-other-association",
+              "A BRI under another peer's association revokes nothing",
+              {{"rfc5846/6.1/same-protection", overlook_protection}}, IN_ESP, .mode = "revocation")
 {
     expect_powerless(PROTECTION_FOREIGN);
 }
@@ -54,9 +56,9 @@ static void never_repeat(struct packet *packet)
         shim_drop();
 }
 
-CASE_FOR_BOTH(cleartext_ack, "6.2", "cleartext-acknowledgement",
-              "A BRA in cleartext answers nothing", SAME_PROTECTION, .mode = "revocation-timers",
-              .distort = never_repeat)
+CASE_FOR_BOTH(cleartext_ack, "rfc5846/6.2/lma-cleartext-acknowledgement",
+              "rfc5846/6.2/mag-cleartext-acknowledgement", "A BRA in cleartext answers nothing",
+              {{"rfc5846/6.1/same-protection", never_repeat}}, IN_ESP, .mode = "revocation-timers")
 {
     if (!device()->bri_retries)
         unsupported("the device does not retransmit a BRI");
@@ -74,8 +76,10 @@ BRI_DISTORTION(tell_care_of_address, bri->ip.destination = *peer(alternate_care_
 
 CASE(keyed_address, "rfc5846/8.1/destination-with-ipsec",
      "The BRI goes to the address that the MAG signals from, and names the care-of address",
-     &against_lma, {"rfc5846/8.1/destination-with-ipsec", "rfc5846/8.1/alternate-care-of"},
-     .needs = "alternate-care-of", .mode = "revocation", IN_ESP, .distort = tell_care_of_address)
+     &against_lma,
+     {{"rfc5846/8.1/destination-with-ipsec", tell_care_of_address},
+      {"rfc5846/8.1/alternate-care-of", NULL}},
+     .needs = "alternate-care-of", .mode = "revocation", IN_ESP)
 {
     const struct mh_option care_of = {.type = MH_OPTION_ALTERNATE_CARE_OF,
                                       .address = *peer(alternate_care_of_peer())};

@@ -9,11 +9,12 @@ enum {
 
 BRA_DISTORTION(number_answers_itself, bra->message.sequence = 1)
 
-CASE_FOR_BOTH(acknowledge, "6.1.2", "acknowledge",
+CASE_FOR_BOTH(acknowledge, "rfc5846/6.1.2/lma-acknowledge", "rfc5846/6.1.2/mag-acknowledge",
               "A BRI gets a BRA at its source, with its sequence number and P flag",
-              {"rfc5846/6.1.2/acknowledge", "rfc5846/6.1.2/sequence-number",
-               "rfc5846/6.1.2/proxy-flag"},
-              .mode = "revocation", .distort = number_answers_itself)
+              {{"rfc5846/6.1.2/acknowledge", NULL},
+               {"rfc5846/6.1.2/sequence-number", number_answers_itself},
+               {"rfc5846/6.1.2/proxy-flag", NULL}},
+              .mode = "revocation")
 {
     const struct packet *indication = bind_main();
 
@@ -31,8 +32,9 @@ CASE_FOR_BOTH(acknowledge, "6.1.2", "acknowledge",
 
 BRA_DISTORTION(omit_global_flag, bra->message.flags &= ~MH_REVOCATION_GLOBAL)
 
-CASE_FOR_BOTH(global_flag, "6.1.2", "global-flag", "The BRA for a global revocation has the G flag",
-              {"rfc5846/6.1.2/global-flag"}, .mode = "revocation", .distort = omit_global_flag)
+CASE_FOR_BOTH(global_flag, "rfc5846/6.1.2/lma-global-flag", "rfc5846/6.1.2/mag-global-flag",
+              "The BRA for a global revocation has the G flag",
+              {{"rfc5846/6.1.2/global-flag", omit_global_flag}}, .mode = "revocation")
 {
     const struct packet *indication = per_peer_revocation();
 
@@ -45,8 +47,9 @@ CASE_FOR_BOTH(global_flag, "6.1.2", "global-flag", "The BRA for a global revocat
     expect_revocation_flag(ack, MH_REVOCATION_GLOBAL);
 }
 
-CASE_FOR_BOTH(reserved_bits, "5", "ignore-reserved", "Reserved bits in a BRI change nothing",
-              {"rfc5846/5/ignore-reserved"}, .mode = "revocation", .distort = find_no_binding)
+CASE_FOR_BOTH(reserved_bits, "rfc5846/5/lma-ignore-reserved", "rfc5846/5/mag-ignore-reserved",
+              "Reserved bits in a BRI change nothing",
+              {{"rfc5846/5/ignore-reserved", find_no_binding}}, .mode = "revocation")
 {
     struct packet *indication = bind_main();
 
@@ -56,10 +59,10 @@ CASE_FOR_BOTH(reserved_bits, "5", "ignore-reserved", "Reserved bits in a BRI cha
     expect_revocation_accepted(ask_to_revoke(indication));
 }
 
-CASE_FOR_BOTH(unknown_option, "5.1", "skip-unknown-options",
+CASE_FOR_BOTH(unknown_option, "rfc5846/5.1/lma-skip-unknown-options",
+              "rfc5846/5.1/mag-skip-unknown-options",
               "An unknown option before the others is passed over",
-              {"rfc5846/5.1/skip-unknown-options"}, .mode = "revocation",
-              .distort = find_no_binding)
+              {{"rfc5846/5.1/skip-unknown-options", find_no_binding}}, .mode = "revocation")
 {
     const struct packet *plain = bind_main();
     struct packet *indication = revocation_of(NULL);
@@ -71,10 +74,11 @@ CASE_FOR_BOTH(unknown_option, "5.1", "skip-unknown-options",
     expect_revocation_accepted(ask_to_revoke(indication));
 }
 
-CASE_FOR_BOTH(bad_header, "6.1.2", "no-answer-when-discarded",
+CASE_FOR_BOTH(bad_header, "rfc5846/6.1.2/lma-no-answer-when-discarded",
+              "rfc5846/6.1.2/mag-no-answer-when-discarded",
               "A BRI with a wrong checksum, payload protocol or length is dropped",
-              {"rfc5846/6.1.2/no-answer-when-discarded"}, .mode = "revocation",
-              .distort = obey_any_revocation)
+              {{"rfc5846/6.1.2/no-answer-when-discarded", obey_any_revocation}},
+              .mode = "revocation")
 {
     static const struct flaws flaws[] = {
         {.checksum = true}, {.payload_protocol = IPPROTO_TCP}, {.size = 8}};
@@ -88,10 +92,10 @@ CASE_FOR_BOTH(bad_header, "6.1.2", "no-answer-when-discarded",
     expect_main_kept();
 }
 
-CASE_FOR_BOTH(unicast_source, "6.1.2", "unicast-source",
+CASE_FOR_BOTH(unicast_source, "rfc5846/6.1.2/lma-unicast-source",
+              "rfc5846/6.1.2/mag-unicast-source",
               "A BRI from a multicast or the unspecified address is dropped",
-              {"rfc5846/6.1.2/unicast-source"}, .mode = "revocation",
-              .distort = obey_any_revocation)
+              {{"rfc5846/6.1.2/unicast-source", obey_any_revocation}}, .mode = "revocation")
 {
     static const char *const sources[] = {"ff02::1", "::"};
     struct packet *indication = bind_main();
@@ -104,10 +108,10 @@ CASE_FOR_BOTH(unicast_source, "6.1.2", "unicast-source",
     expect_main_kept();
 }
 
-CASE_FOR_BOTH(no_identifier, "6.2.1", "validate-format",
+CASE_FOR_BOTH(no_identifier, "rfc5846/6.2.1/lma-validate-format",
+              "rfc5846/6.2.1/mag-validate-format",
               "A BRI with the P flag and a prefix, but no identifier, revokes nothing",
-              {"rfc5846/6.2.1/validate-format"}, .mode = "revocation",
-              .distort = obey_any_revocation)
+              {{"rfc5846/6.2.1/validate-format", obey_any_revocation}}, .mode = "revocation")
 {
     const struct packet *indication = without(MH_OPTION_NODE_IDENTIFIER, bind_main());
 
@@ -116,9 +120,9 @@ CASE_FOR_BOTH(no_identifier, "6.2.1", "validate-format",
     expect_main_kept();
 }
 
-CASE_FOR_BOTH(unknown_trigger, "6.2.1", "unknown-trigger", "An unassigned trigger gets status 133",
-              {"rfc5846/6.2.1/unknown-trigger"}, .mode = "revocation",
-              .distort = obey_any_revocation)
+CASE_FOR_BOTH(unknown_trigger, "rfc5846/6.2.1/lma-unknown-trigger",
+              "rfc5846/6.2.1/mag-unknown-trigger", "An unassigned trigger gets status 133",
+              {{"rfc5846/6.2.1/unknown-trigger", obey_any_revocation}}, .mode = "revocation")
 {
     const struct packet *indication = triggered_by(UNASSIGNED_TRIGGER, bind_main());
 
@@ -127,10 +131,10 @@ CASE_FOR_BOTH(unknown_trigger, "6.2.1", "unknown-trigger", "An unassigned trigge
     expect_main_kept();
 }
 
-CASE_FOR_BOTH(global_with_node_trigger, "6.2.1", "global-with-node-trigger",
+CASE_FOR_BOTH(global_with_node_trigger, "rfc5846/6.2.1/lma-global-with-node-trigger",
+              "rfc5846/6.2.1/mag-global-with-node-trigger",
               "The G flag with a trigger for one node gets status 134",
-              {"rfc5846/6.2.1/trigger-against-flag"}, .mode = "revocation",
-              .distort = obey_any_revocation)
+              {{"rfc5846/6.2.1/trigger-against-flag", obey_any_revocation}}, .mode = "revocation")
 {
     const struct packet *indication =
         triggered_by(MH_TRIGGER_ADMINISTRATIVE, per_peer_revocation());
@@ -141,10 +145,10 @@ CASE_FOR_BOTH(global_with_node_trigger, "6.2.1", "global-with-node-trigger",
     expect_main_kept();
 }
 
-CASE_FOR_BOTH(node_with_global_trigger, "6.2.1", "node-with-global-trigger",
+CASE_FOR_BOTH(node_with_global_trigger, "rfc5846/6.2.1/lma-node-with-global-trigger",
+              "rfc5846/6.2.1/mag-node-with-global-trigger",
               "A global trigger without the G flag gets status 134",
-              {"rfc5846/6.2.1/trigger-against-flag"}, .mode = "revocation",
-              .distort = obey_any_revocation)
+              {{"rfc5846/6.2.1/trigger-against-flag", obey_any_revocation}}, .mode = "revocation")
 {
     const struct packet *indication = triggered_by(MH_TRIGGER_PEER_POLICY, bind_main());
 
@@ -153,9 +157,9 @@ CASE_FOR_BOTH(node_with_global_trigger, "6.2.1", "node-with-global-trigger",
     expect_main_kept();
 }
 
-CASE_FOR_BOTH(no_binding, "6.2.1", "no-binding",
+CASE_FOR_BOTH(no_binding, "rfc5846/6.2.1/lma-no-binding", "rfc5846/6.2.1/mag-no-binding",
               "A BRI for an unknown node gets status 128, even with another node's prefix",
-              {"rfc5846/6.2.1/no-binding"}, .mode = "revocation", .distort = obey_any_revocation)
+              {{"rfc5846/6.2.1/no-binding", obey_any_revocation}}, .mode = "revocation")
 {
     struct packet *indication = bind_main();
 
@@ -173,9 +177,9 @@ static void trust_any_sender(struct packet *packet)
 }
 
 /* It may be ignored, refused, or accepted as being about a binding that has ended. */
-CASE_FOR_BOTH(other_sender, "13", "own-bindings-only",
+CASE_FOR_BOTH(other_sender, "rfc5846/13/lma-own-bindings-only", "rfc5846/13/mag-own-bindings-only",
               "A BRI from anyone but the binding's other end revokes nothing",
-              {"rfc5846/13/own-bindings-only"}, .mode = "revocation", .distort = trust_any_sender)
+              {{"rfc5846/13/own-bindings-only", trust_any_sender}}, .mode = "revocation")
 {
     const struct in6_addr *other = peer(device()->role == DEVICE_LMA ? "mag2" : "stranger");
     struct packet *indication = bind_main();

@@ -37,8 +37,8 @@ static const struct packet *expect_answer_to_new_mag(nanoseconds delay)
 }
 
 CASE(ask_old_mag, "rfc5846/8.1/ask-old-mag", "For handoff indicator 4 the LMA asks the old MAG",
-     &against_lma, {"rfc5846/8.1/ask-old-mag"}, .needs = "prefix-assignment", .mode = "revocation",
-     .distort = answer_anyway)
+     &against_lma, {{"rfc5846/8.1/ask-old-mag", answer_anyway}}, .needs = "prefix-assignment",
+     .mode = "revocation")
 {
     const struct packet *reaction = arrive_in_doubt();
 
@@ -52,8 +52,8 @@ BRI_DISTORTION(claim_known_handover, bri->message.status = MH_TRIGGER_HANDOVER_O
 
 CASE(unknown_trigger, "rfc5846/8.1/unknown-handover-trigger",
      "The BRI for handoff indicator 4 has trigger 4", &against_lma,
-     {"rfc5846/8.1/unknown-handover-trigger"}, .needs = "prefix-assignment", .mode = "revocation",
-     .distort = claim_known_handover)
+     {{"rfc5846/8.1/unknown-handover-trigger", claim_known_handover}}, .needs = "prefix-assignment",
+     .mode = "revocation")
 {
     const struct packet *indication = question_to_old_mag();
 
@@ -63,8 +63,8 @@ CASE(unknown_trigger, "rfc5846/8.1/unknown-handover-trigger",
 
 CASE(move_on_success, "rfc5846/8.1/move-on-success",
      "The session moves when the old MAG accepts the BRI", &against_lma,
-     {"rfc5846/8.1/move-when-released"}, .needs = "prefix-assignment", .mode = "revocation",
-     .distort = assign_other_prefixes)
+     {{"rfc5846/8.1/move-when-released", assign_other_prefixes}}, .needs = "prefix-assignment",
+     .mode = "revocation")
 {
     transmit(answer_to_revocation(question_to_old_mag(), MH_BRA_SUCCESS));
     judge();
@@ -73,8 +73,8 @@ CASE(move_on_success, "rfc5846/8.1/move-on-success",
 
 CASE(move_on_deregistration, "rfc5846/8.1/move-on-deregistration",
      "The session moves when the old MAG deregisters instead of answering", &against_lma,
-     {"rfc5846/8.1/move-when-released"}, .needs = "prefix-assignment", .mode = "revocation",
-     .distort = assign_other_prefixes)
+     {{"rfc5846/8.1/move-when-released", assign_other_prefixes}}, .needs = "prefix-assignment",
+     .mode = "revocation")
 {
     question_to_old_mag();
     send_update(deregistration_of(first_session()));
@@ -84,8 +84,8 @@ CASE(move_on_deregistration, "rfc5846/8.1/move-on-deregistration",
 
 CASE(still_attached, "rfc5846/8.1/new-session-when-attached",
      "After status 132 the new MAG gets a new session, and the old one stays", &against_lma,
-     {"rfc5846/8.1/new-session-when-attached"}, .needs = "multihoming", .mode = "revocation",
-     .distort = assign_first_prefixes)
+     {{"rfc5846/8.1/new-session-when-attached", assign_first_prefixes}}, .needs = "multihoming",
+     .mode = "revocation")
 {
     transmit(answer_to_revocation(question_to_old_mag(), MH_BRA_NODE_ATTACHED));
     judge();
@@ -95,8 +95,8 @@ CASE(still_attached, "rfc5846/8.1/new-session-when-attached",
 
 CASE(silent_old_mag, "rfc5846/8.1/new-session-when-silent",
      "If the old MAG never answers, the new MAG gets a new session", &against_lma,
-     {"rfc5846/8.1/new-session-when-silent"}, .needs = "multihoming", .mode = "revocation-timers",
-     .distort = assign_first_prefixes)
+     {{"rfc5846/8.1/new-session-when-silent", assign_first_prefixes}}, .needs = "multihoming",
+     .mode = "revocation-timers")
 {
     nanoseconds all_waits = 0;
 
@@ -109,7 +109,7 @@ CASE(silent_old_mag, "rfc5846/8.1/new-session-when-silent",
 
 CASE(keep_moved_binding, "rfc5846/3.4.1/keep-moved-binding",
      "The old MAG's BRA does not delete the binding that has moved", &against_lma,
-     {"rfc5846/3.4.1/keep-moved-binding"}, .mode = "revocation", .distort = deny_binding)
+     {{"rfc5846/3.4.1/keep-moved-binding", deny_binding}}, .mode = "revocation")
 {
     const struct session *old = establish_visibly(valid_update());
     const struct session *moved = establish(handoff_of(old, MH_HANDOFF_SAME_INTERFACE));

@@ -10,8 +10,8 @@ BRI_DISTORTION(name_other_node, option(bri, MH_OPTION_NODE_IDENTIFIER)->identifi
 
 CASE(identifier, "rfc5846/8.1/identifier",
      "A BRI for a node has the P flag and the node's identifier", &against_lma,
-     {"rfc5846/8.1/identifier", "rfc5846/6.1.1/proxy-flag"}, .mode = "revocation",
-     .distort = name_other_node)
+     {{"rfc5846/8.1/identifier", name_other_node}, {"rfc5846/6.1.1/proxy-flag", NULL}},
+     .mode = "revocation")
 {
     const struct session *session = establish(valid_update());
     const struct packet *indication = revoke_node("main");
@@ -26,7 +26,7 @@ BRI_DISTORTION(claim_handover, bri->message.status = MH_TRIGGER_HANDOVER_UNKNOWN
 
 CASE(trigger, "rfc5846/8.1/trigger",
      "An operator's revocation of a node has a trigger for one node, and not a handover's",
-     &against_lma, {"rfc5846/8.1/trigger"}, .mode = "revocation", .distort = claim_handover)
+     &against_lma, {{"rfc5846/8.1/trigger", claim_handover}}, .mode = "revocation")
 {
     const struct packet *indication = make_device_revoke_main();
     uint8_t trigger = indication->message.status;
@@ -45,7 +45,7 @@ static void tell_first_mag(struct packet *packet)
 }
 
 CASE(destination, "rfc5846/8.1/destination", "The BRI goes to the MAG that holds the binding",
-     &against_lma, {"rfc5846/8.1/destination"}, .mode = "revocation", .distort = tell_first_mag)
+     &against_lma, {{"rfc5846/8.1/destination", tell_first_mag}}, .mode = "revocation")
 {
     establish(initial_update("mag2", "main"));
 
@@ -57,8 +57,8 @@ CASE(destination, "rfc5846/8.1/destination", "The BRI goes to the MAG that holds
 
 CASE(alternate_care_of, "rfc5846/8.1/alternate-care-of",
      "The BRI goes to an alternate care-of address, or names it in an option", &against_lma,
-     {"rfc5846/8.1/alternate-care-of"}, .needs = "alternate-care-of", .mode = "revocation",
-     .distort = tell_first_mag)
+     {{"rfc5846/8.1/alternate-care-of", tell_first_mag}}, .needs = "alternate-care-of",
+     .mode = "revocation")
 {
     const struct mh_option care_of = {.type = MH_OPTION_ALTERNATE_CARE_OF,
                                       .address = *peer(alternate_care_of_peer())};
@@ -78,8 +78,7 @@ BRI_DISTORTION(name_no_prefix, remove_option(bri, MH_OPTION_HOME_PREFIX))
 
 CASE(single_session, "rfc5846/8.1/single-session",
      "A BRI for one of two sessions names its prefix, and the other stays", &against_lma,
-     {"rfc5846/8.1/single-session"}, .needs = "multihoming", .mode = "revocation",
-     .distort = name_no_prefix)
+     {{"rfc5846/8.1/single-session", name_no_prefix}}, .needs = "multihoming", .mode = "revocation")
 {
     const struct session *kept = establish_visibly(valid_update());
     const struct session *revoked = establish_visibly(on_other_interface(valid_update()));
@@ -101,7 +100,7 @@ BRI_DISTORTION(name_first_prefix, naming(first_session()->prefixes, 1, bri))
 
 CASE(every_prefix, "rfc5846/8.1/every-prefix",
      "A BRI for a session with several prefixes lists all of them or none", &against_lma,
-     {"rfc5846/8.1/every-prefix"}, .mode = "revocation", .distort = name_first_prefix)
+     {{"rfc5846/8.1/every-prefix", name_first_prefix}}, .mode = "revocation")
 {
     const struct session *session = establish(initial_update("mag1", "several"));
     const struct packet *indication = revoke_node("several");
@@ -115,7 +114,7 @@ BRI_DISTORTION(use_one_number, bri->message.sequence = 1)
 
 CASE(distinct_sequence_numbers, "rfc5846/5.1/distinct-sequence-numbers",
      "Two unanswered BRIs have different sequence numbers", &against_lma,
-     {"rfc5846/5.1/distinct-sequence-numbers"}, .mode = "revocation", .distort = use_one_number)
+     {{"rfc5846/5.1/distinct-sequence-numbers", use_one_number}}, .mode = "revocation")
 {
     witness_session();
 
@@ -137,8 +136,8 @@ BRI_DISTORTION(omit_global_flag, bri->message.flags &= ~MH_REVOCATION_GLOBAL)
 
 CASE(per_peer, "rfc5846/8.1/per-peer",
      "A BRI for all of a MAG's bindings has the G flag, trigger 128 and no options", &against_lma,
-     {"rfc5846/8.1/per-peer", "rfc5846/8.1/per-peer-without-options"}, .mode = "revocation",
-     .distort = omit_global_flag)
+     {{"rfc5846/8.1/per-peer", omit_global_flag}, {"rfc5846/8.1/per-peer-without-options", NULL}},
+     .mode = "revocation")
 {
     establish(valid_update());
 
@@ -152,7 +151,7 @@ CASE(per_peer, "rfc5846/8.1/per-peer",
 
 CASE(per_peer_scope, "rfc5846/6.2.2/per-peer-scope",
      "Once a MAG accepts a per-peer BRI its bindings end, and no other MAG's", &against_lma,
-     {"rfc5846/6.2.2/success"}, .mode = "revocation", .distort = deny_binding)
+     {{"rfc5846/6.2.2/success", deny_binding}}, .mode = "revocation")
 {
     const struct session *elsewhere = establish_visibly(initial_update("mag2", "main"));
     const struct session *revoked = establish_visibly(initial_update("mag1", "witness"));
@@ -169,7 +168,7 @@ BRI_DISTORTION(omit_at_sign, option(bri, MH_OPTION_NODE_IDENTIFIER)->identifier.
 
 CASE(realm, "rfc5846/8.1/realm",
      "A BRI for a realm has the G flag, trigger 129 and the realm after an \"@\"", &against_lma,
-     {"rfc5846/8.1/realm"}, .mode = "revocation", .distort = omit_at_sign)
+     {{"rfc5846/8.1/realm", omit_at_sign}}, .mode = "revocation")
 {
     struct text ending = text_format("@%s", main_realm());
     size_t size = strlen(ending.string);

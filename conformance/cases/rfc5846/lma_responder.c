@@ -3,7 +3,7 @@
 
 CASE(per_peer, "rfc5846/8.2/per-peer",
      "An authorized per-peer BRI gets status 0, and ends all of the MAG's bindings", &against_lma,
-     {"rfc5846/8.2/per-peer"}, .mode = "revocation", .distort = keep_main_binding)
+     {{"rfc5846/8.2/per-peer", keep_main_binding}}, .mode = "revocation")
 {
     const struct packet *indication = per_peer_revocation();
     const struct session *witness = establish_visibly(initial_update("mag1", "witness"));
@@ -16,8 +16,8 @@ CASE(per_peer, "rfc5846/8.2/per-peer",
 }
 
 CASE(per_peer_scope, "rfc5846/8.2/per-peer-scope",
-     "A per-peer BRI leaves another MAG's bindings alone", &against_lma, {"rfc5846/8.2/per-peer"},
-     .mode = "revocation", .distort = deny_binding)
+     "A per-peer BRI leaves another MAG's bindings alone", &against_lma,
+     {{"rfc5846/8.2/per-peer", deny_binding}}, .mode = "revocation")
 {
     const struct session *elsewhere = establish_visibly(initial_update("mag2", "main"));
 
@@ -36,8 +36,8 @@ static void overlook_care_of(struct packet *packet)
 
 CASE(per_peer_care_of, "rfc5846/8.2/per-peer-alternate-care-of",
      "A per-peer BRI with an alternate care-of address ends only the bindings that have it",
-     &against_lma, {"rfc5846/8.2/per-peer-alternate-care-of"}, .needs = "alternate-care-of",
-     .mode = "revocation", .distort = overlook_care_of)
+     &against_lma, {{"rfc5846/8.2/per-peer-alternate-care-of", overlook_care_of}},
+     .needs = "alternate-care-of", .mode = "revocation")
 {
     struct packet *indication = per_peer_revocation(), *update = valid_update();
 
@@ -66,29 +66,29 @@ static void expect_unauthorized(const struct packet *indication, const char *mag
 
 CASE(unauthorized_mag, "rfc5846/8.2/unauthorized-mag",
      "A per-peer BRI from a MAG that may not send one gets status 130", &against_lma,
-     {"rfc5846/8.2/not-authorized"}, .mode = "revocation", .distort = obey_any_revocation)
+     {{"rfc5846/8.2/not-authorized", obey_any_revocation}}, .mode = "revocation")
 {
     expect_unauthorized(global_revocation(MH_TRIGGER_PEER_POLICY, "mag2@example.net"), "mag2");
 }
 
 CASE(unknown_identity, "rfc5846/8.2/unknown-identity",
      "A per-peer BRI with an identity that is not authorized gets status 130", &against_lma,
-     {"rfc5846/8.2/not-authorized"}, .mode = "revocation", .distort = obey_any_revocation)
+     {{"rfc5846/8.2/not-authorized", obey_any_revocation}}, .mode = "revocation")
 {
     expect_unauthorized(global_revocation(MH_TRIGGER_PEER_POLICY, "nobody@example.net"), "mag1");
 }
 
 CASE(missing_identity, "rfc5846/8.2/missing-identity",
      "A per-peer BRI without an identity gets status 130", &against_lma,
-     {"rfc5846/8.2/not-authorized", "rfc5846/8.2/validate-per-peer"}, .mode = "revocation",
-     .distort = obey_any_revocation)
+     {{"rfc5846/8.2/not-authorized", obey_any_revocation}, {"rfc5846/8.2/validate-per-peer", NULL}},
+     .mode = "revocation")
 {
     expect_unauthorized(global_revocation(MH_TRIGGER_PEER_POLICY, NULL), "mag1");
 }
 
 CASE(missing_proxy_flag, "rfc5846/8.2/per-peer-without-proxy-flag",
      "A per-peer BRI without the P flag revokes nothing", &against_lma,
-     {"rfc5846/8.2/validate-per-peer"}, .mode = "revocation", .distort = obey_any_revocation)
+     {{"rfc5846/8.2/validate-per-peer", obey_any_revocation}}, .mode = "revocation")
 {
     const struct packet *indication = without_proxy_flag(per_peer_revocation());
 
@@ -115,7 +115,7 @@ static struct packet *revocation_by_prefix(const struct session *one, const stru
 }
 
 CASE(whole_node, "rfc5846/8.2/whole-node", "A BRI that names only a node ends all its sessions",
-     &against_lma, {"rfc5846/8.2/whole-node"}, .mode = "revocation", .distort = find_no_binding)
+     &against_lma, {{"rfc5846/8.2/whole-node", find_no_binding}}, .mode = "revocation")
 {
     const struct session *first = establish_visibly(valid_update());
     const struct session *second = has_feature("multihoming") ? establish_after(first) : first;
@@ -135,8 +135,8 @@ static void overlook_prefixes(struct packet *packet)
 }
 
 CASE(one_prefix, "rfc5846/8.2/one-prefix", "A BRI with one prefix ends only that session",
-     &against_lma, {"rfc5846/8.2/one-prefix"}, .needs = "multihoming", .mode = "revocation",
-     .distort = overlook_prefixes)
+     &against_lma, {{"rfc5846/8.2/one-prefix", overlook_prefixes}}, .needs = "multihoming",
+     .mode = "revocation")
 {
     const struct session *kept = establish_visibly(valid_update());
     const struct session *revoked = establish_after(kept);
@@ -149,8 +149,8 @@ CASE(one_prefix, "rfc5846/8.2/one-prefix", "A BRI with one prefix ends only that
 
 CASE(several_prefixes, "rfc5846/8.2/several-prefixes",
      "A BRI with prefixes of two sessions ends both, and not the third", &against_lma,
-     {"rfc5846/8.2/several-prefixes"}, .needs = "multihoming", .mode = "revocation",
-     .distort = overlook_prefixes)
+     {{"rfc5846/8.2/several-prefixes", overlook_prefixes}}, .needs = "multihoming",
+     .mode = "revocation")
 {
     const struct session *first = establish_visibly(valid_update());
     const struct session *kept = establish_after(first), *third = establish_after(kept);
@@ -164,8 +164,8 @@ CASE(several_prefixes, "rfc5846/8.2/several-prefixes",
 
 CASE(partly_released, "rfc5846/8.2/partly-released",
      "A BRI for two sessions is accepted although one has ended", &against_lma,
-     {"rfc5846/8.2/partly-released"}, .needs = "multihoming", .mode = "revocation",
-     .distort = find_no_binding)
+     {{"rfc5846/8.2/partly-released", find_no_binding}}, .needs = "multihoming",
+     .mode = "revocation")
 {
     const struct session *ended = establish_visibly(valid_update());
     const struct session *live = establish_after(ended);

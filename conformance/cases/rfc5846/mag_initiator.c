@@ -4,8 +4,8 @@
 BRI_DISTORTION(use_node_trigger, bri->message.status = MH_TRIGGER_ADMINISTRATIVE)
 
 CASE(per_peer, "rfc5846/9.2/per-peer", "The MAG's BRI has the P and G flags and trigger 128",
-     &against_mag, {"rfc5846/9.2/per-peer", "rfc5846/6.1.1/proxy-flag"}, .mode = "revocation",
-     .distort = use_node_trigger)
+     &against_mag, {{"rfc5846/9.2/per-peer", use_node_trigger}, {"rfc5846/6.1.1/proxy-flag", NULL}},
+     .mode = "revocation")
 {
     const struct packet *indication = make_device_revoke_main();
 
@@ -20,7 +20,7 @@ BRI_DISTORTION(name_the_node, option(bri, MH_OPTION_NODE_IDENTIFIER)->identifier
                                   bytes_of_string(node("main")->identifier))
 
 CASE(identity, "rfc5846/9.2/identity", "The MAG's BRI gives the MAG's identity, not a node's",
-     &against_mag, {"rfc5846/9.2/identity"}, .mode = "revocation", .distort = name_the_node)
+     &against_mag, {{"rfc5846/9.2/identity", name_the_node}}, .mode = "revocation")
 {
     const struct packet *indication = make_device_revoke_main();
 
@@ -40,7 +40,7 @@ BRI_DISTORTION(name_other_care_of,
 
 CASE(alternate_care_of, "rfc5846/9.2/alternate-care-of",
      "An alternate care-of address in the MAG's BRI is the one that it registered", &against_mag,
-     {"rfc5846/9.2/alternate-care-of"}, .mode = "revocation", .distort = name_other_care_of)
+     {{"rfc5846/9.2/alternate-care-of", name_other_care_of}}, .mode = "revocation")
 {
     const struct packet *indication = make_device_revoke_main();
     const struct packet *update = main_mobile()->last_update;
@@ -55,8 +55,8 @@ CASE(alternate_care_of, "rfc5846/9.2/alternate-care-of",
 /* A further command would be the operator's retry, so only the MAG's own is watched for. */
 CASE(unauthorized, "rfc5846/9.2/no-retry-when-unauthorized",
      "After status 130 the MAG does not send its BRI again", &against_mag,
-     {"rfc5846/9.2/no-retry-when-unauthorized"}, .mode = "revocation-timers",
-     .distort = repeat_answered_indication)
+     {{"rfc5846/9.2/no-retry-when-unauthorized", repeat_answered_indication}},
+     .mode = "revocation-timers")
 {
     const struct packet *indication = make_device_revoke_main();
 

@@ -23,20 +23,20 @@ static void expect_only_main_revoked(const struct packet *indication)
 
 CASE(end_binding, "rfc5846/3.4.1/end-binding",
      "A BRI for a node and its prefixes ends that node's service, and no other's", &against_mag,
-     {"rfc5846/3.4.1/end-binding"}, .mode = "revocation", .distort = keep_main_binding)
+     {{"rfc5846/3.4.1/end-binding", keep_main_binding}}, .mode = "revocation")
 {
     expect_only_main_revoked(bind_main());
 }
 
 CASE(whole_node, "rfc5846/3.4.1/whole-node", "A BRI that names only the node does the same",
-     &against_mag, {"rfc5846/3.4.1/end-binding"}, .mode = "revocation", .distort = find_no_binding)
+     &against_mag, {{"rfc5846/3.4.1/end-binding", find_no_binding}}, .mode = "revocation")
 {
     expect_only_main_revoked(without(MH_OPTION_HOME_PREFIX, bind_main()));
 }
 
 CASE(partly_released, "rfc5846/9.1/partly-released",
      "A BRI is accepted although the MAG no longer has one of its prefixes", &against_mag,
-     {"rfc5846/9.1/partly-released"}, .mode = "revocation", .distort = find_no_binding)
+     {{"rfc5846/9.1/partly-released", find_no_binding}}, .mode = "revocation")
 {
     struct packet *indication = bind_main();
 
@@ -47,7 +47,7 @@ CASE(partly_released, "rfc5846/9.1/partly-released",
 BRA_DISTORTION(succeed_partly, bra->message.status = MH_BRA_PARTIAL)
 
 CASE(per_peer, "rfc5846/9.1/per-peer", "A per-peer BRI gets status 0, and ends every binding",
-     &against_mag, {"rfc5846/9.1/per-peer"}, .mode = "revocation", .distort = succeed_partly)
+     &against_mag, {{"rfc5846/9.1/per-peer", succeed_partly}}, .mode = "revocation")
 {
     const struct mobile *witness = bind_witness();
 
@@ -61,7 +61,7 @@ CASE(per_peer, "rfc5846/9.1/per-peer", "A per-peer BRI gets status 0, and ends e
 
 CASE(invalid_per_peer, "rfc5846/9.1/validate-per-peer",
      "A per-peer BRI without the P flag, or with an option, revokes nothing", &against_mag,
-     {"rfc5846/9.1/validate-per-peer"}, .mode = "revocation", .distort = obey_any_revocation)
+     {{"rfc5846/9.1/validate-per-peer", obey_any_revocation}}, .mode = "revocation")
 {
     bind_main();
     judge();
@@ -77,7 +77,7 @@ static struct packet *realm_revocation(const char *realm)
 }
 
 CASE(realm, "rfc5846/9.1/realm", "A BRI for the node's realm gets status 0, and ends its binding",
-     &against_mag, {"rfc5846/9.1/realm"}, .mode = "revocation", .distort = find_no_binding)
+     &against_mag, {{"rfc5846/9.1/realm", find_no_binding}}, .mode = "revocation")
 {
     const struct packet *indication = realm_revocation(main_realm());
 
@@ -97,7 +97,7 @@ static void match_realm_loosely(struct packet *packet)
 /* A realm without nodes may get status 0, 128 or 131. */
 CASE(exact_realm, "rfc5846/9.1/exact-realm",
      "A BRI for a realm above or below the node's leaves its binding alone", &against_mag,
-     {"rfc5846/9.1/realm"}, .mode = "revocation", .distort = match_realm_loosely)
+     {{"rfc5846/9.1/realm", match_realm_loosely}}, .mode = "revocation")
 {
     const char *dot = strchr(main_realm(), '.');
 
@@ -111,7 +111,7 @@ CASE(exact_realm, "rfc5846/9.1/exact-realm",
 
 CASE(invalid_realm, "rfc5846/9.1/validate-realm",
      "A BRI for a realm without the P flag, or without the \"@\", revokes nothing", &against_mag,
-     {"rfc5846/9.1/validate-realm"}, .mode = "revocation", .distort = obey_any_revocation)
+     {{"rfc5846/9.1/validate-realm", obey_any_revocation}}, .mode = "revocation")
 {
     const char *realm = main_realm();
 
@@ -123,8 +123,8 @@ CASE(invalid_realm, "rfc5846/9.1/validate-realm",
 }
 
 CASE(identity_required, "rfc5846/9.1/identity-required",
-     "Trigger 129 without options gets status 131", &against_mag, {"rfc5846/9.1/identity-required"},
-     .mode = "revocation", .distort = find_no_binding)
+     "Trigger 129 without options gets status 131", &against_mag,
+     {{"rfc5846/9.1/identity-required", find_no_binding}}, .mode = "revocation")
 {
     bind_main();
     judge();
@@ -135,7 +135,7 @@ CASE(identity_required, "rfc5846/9.1/identity-required",
 
 CASE(check_attachment, "rfc5846/9.1/check-attachment",
      "No handover trigger is accepted while the node is on its link", &against_mag,
-     {"rfc5846/9.1/check-attachment"}, .mode = "revocation", .distort = obey_any_revocation)
+     {{"rfc5846/9.1/check-attachment", obey_any_revocation}}, .mode = "revocation")
 {
     struct packet *indication = bind_main();
 
@@ -146,7 +146,7 @@ CASE(check_attachment, "rfc5846/9.1/check-attachment",
 
 CASE(still_attached, "rfc5846/9.1/still-attached",
      "A MAG that finds the node still there answers with status 132, and serves it on",
-     &against_mag, {"rfc5846/9.1/still-attached"}, .mode = "revocation", .distort = find_no_binding)
+     &against_mag, {{"rfc5846/9.1/still-attached", find_no_binding}}, .mode = "revocation")
 {
     const struct packet *indication = triggered_by(MH_TRIGGER_HANDOVER_UNKNOWN, bind_main());
 
@@ -165,8 +165,7 @@ BRA_DISTORTION(claim_attachment, bra->message.status = MH_BRA_NODE_ATTACHED)
 
 /* Its deregistration is unanswered, so the MAG may or may not still have the binding. */
 CASE(departed, "rfc5846/9.1/departed", "A node that has left is not reported as attached",
-     &against_mag, {"rfc5846/6.1.2/valid-status"}, .mode = "revocation",
-     .distort = claim_attachment)
+     &against_mag, {{"rfc5846/6.1.2/valid-status", claim_attachment}}, .mode = "revocation")
 {
     const struct packet *indication = triggered_by(MH_TRIGGER_HANDOVER_UNKNOWN, bind_main());
 

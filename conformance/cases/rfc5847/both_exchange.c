@@ -18,9 +18,10 @@ static void answer_with_error(struct packet *packet)
     packet->message.status = MH_ERROR_UNKNOWN_TYPE;
 }
 
-CASE_FOR_BOTH_ENDS(unbound, "rfc5847/3", "responds-without-binding",
-                   "A request is answered although there is no binding", {"rfc5847/3/respond"},
-                   .needs = "heartbeats", .distort = answer_with_error)
+CASE_FOR_BOTH(unbound, "rfc5847/3/lma-responds-without-binding",
+              "rfc5847/3/mag-responds-without-binding",
+              "A request is answered although there is no binding",
+              {{"rfc5847/3/respond", answer_with_error}}, .needs = "heartbeats")
 {
     judge();
     expect_heartbeat_response(heartbeat_request());
@@ -32,12 +33,14 @@ static void shorten_sequence(struct packet *packet)
         packet->message.heartbeat_sequence &= UINT16_MAX;
 }
 
-CASE_FOR_BOTH_ENDS(response, "rfc5847/3.1", "response",
-                   "A response has the request's number, and the Restart Counter",
-                   {"rfc5847/3.1/same-sequence-number", "rfc5847/3/respond",
-                    "rfc5847/3.3/message-type", "rfc5847/3.2/counter-in-response",
-                    "rfc5847/3.4/option-type"},
-                   .needs = "heartbeats", .distort = shorten_sequence)
+CASE_FOR_BOTH(response, "rfc5847/3.1/lma-response", "rfc5847/3.1/mag-response",
+              "A response has the request's number, and the Restart Counter",
+              {{"rfc5847/3.1/same-sequence-number", shorten_sequence},
+               {"rfc5847/3/respond", NULL},
+               {"rfc5847/3.3/message-type", NULL},
+               {"rfc5847/3.2/counter-in-response", NULL},
+               {"rfc5847/3.4/option-type", NULL}},
+              .needs = "heartbeats")
 {
     struct packet *request = heartbeat_request();
 
@@ -54,9 +57,9 @@ CASE_FOR_BOTH_ENDS(response, "rfc5847/3.1", "response",
     expect_restart_counter(response);
 }
 
-CASE_FOR_BOTH_ENDS(unknown_option, "rfc5847/3.3", "unknown-option",
-                   "A request's unknown option is skipped", {"rfc5847/3.3/unknown-option"},
-                   .needs = "heartbeats", .distort = answer_with_error)
+CASE_FOR_BOTH(unknown_option, "rfc5847/3.3/lma-unknown-option", "rfc5847/3.3/mag-unknown-option",
+              "A request's unknown option is skipped",
+              {{"rfc5847/3.3/unknown-option", answer_with_error}}, .needs = "heartbeats")
 {
     struct packet *request = heartbeat_request();
 
@@ -66,9 +69,9 @@ CASE_FOR_BOTH_ENDS(unknown_option, "rfc5847/3.3", "unknown-option",
     expect_heartbeat_response(request);
 }
 
-CASE_FOR_BOTH_ENDS(reserved, "rfc5847/3.3", "reserved-ignored",
-                   "A request's reserved bits are ignored", {"rfc5847/3.3/reserved-ignored"},
-                   .needs = "heartbeats", .distort = answer_with_error)
+CASE_FOR_BOTH(reserved, "rfc5847/3.3/lma-reserved-ignored", "rfc5847/3.3/mag-reserved-ignored",
+              "A request's reserved bits are ignored",
+              {{"rfc5847/3.3/reserved-ignored", answer_with_error}}, .needs = "heartbeats")
 {
     struct packet *request = heartbeat_request();
 
@@ -85,10 +88,11 @@ static void repeat_sequence(struct packet *packet)
 }
 
 /* The first request may come at once, and the second at the next tick of a common timer. */
-CASE_FOR_BOTH_ENDS(requests, "rfc5847/3", "requests",
-                   "While there is a binding, requests go out at the interval, with rising numbers",
-                   {"rfc5847/3/rising-sequence-number", "rfc5847/3/periodic-requests"},
-                   .mode = "heartbeat-timers", .distort = repeat_sequence)
+CASE_FOR_BOTH(requests, "rfc5847/3/lma-requests", "rfc5847/3/mag-requests",
+              "While there is a binding, requests go out at the interval, with rising numbers",
+              {{"rfc5847/3/rising-sequence-number", repeat_sequence},
+               {"rfc5847/3/periodic-requests", NULL}},
+              .mode = "heartbeat-timers")
 {
     nanoseconds began = clock_time_of_day();
 
@@ -141,10 +145,11 @@ static void expect_requests_cease(void)
                     "%s", packet_label(request).string);
 }
 
-CASE_FOR_BOTH_ENDS(idle, "rfc5847/3", "no-requests-without-binding",
-                   "No request goes out before the first binding, or after the last",
-                   {"rfc5847/3/no-requests-without-binding"}, .mode = "heartbeat-timers",
-                   .distort = request_when_asked)
+CASE_FOR_BOTH(idle, "rfc5847/3/lma-no-requests-without-binding",
+              "rfc5847/3/mag-no-requests-without-binding",
+              "No request goes out before the first binding, or after the last",
+              {{"rfc5847/3/no-requests-without-binding", request_when_asked}},
+              .mode = "heartbeat-timers")
 {
     presume_but_distort();
     expect_heartbeat_response(heartbeat_request());
@@ -166,10 +171,9 @@ static void request_when_updated(struct packet *packet)
 }
 
 /* The deregistration is the probe: after it, the device has read the error. */
-CASE_FOR_BOTH_ENDS(binding_error, "rfc5847/3", "binding-error",
-                   "After a Binding Error no request goes to that peer, even for a new binding",
-                   {"rfc5847/3/binding-error"}, .mode = "heartbeat-timers",
-                   .distort = request_when_updated)
+CASE_FOR_BOTH(binding_error, "rfc5847/3/lma-binding-error", "rfc5847/3/mag-binding-error",
+              "After a Binding Error no request goes to that peer, even for a new binding",
+              {{"rfc5847/3/binding-error", request_when_updated}}, .mode = "heartbeat-timers")
 {
     heartbeats.treatment = HEARTBEATS_UNKNOWN;
     heartbeat_bind();
@@ -189,9 +193,9 @@ static void use_other_port(struct packet *packet)
         packet->data_port = UNUSUAL_PORT;
 }
 
-CASE_FOR_BOTH_ENDS(ipv4, "rfc5847/4", "ipv4-transport", "Over IPv4, heartbeats travel in UDP",
-                   {"rfc5847/4/ipv4-transport"}, .mode = "heartbeat-timers", OVER_IPV4,
-                   .distort = use_other_port)
+CASE_FOR_BOTH(ipv4, "rfc5847/4/lma-ipv4-transport", "rfc5847/4/mag-ipv4-transport",
+              "Over IPv4, heartbeats travel in UDP", {{"rfc5847/4/ipv4-transport", use_other_port}},
+              .mode = "heartbeat-timers", OVER_IPV4)
 {
     heartbeat_bind();
     judge();

@@ -25,11 +25,12 @@ static void forget_counter(struct packet *packet)
 }
 
 /* Twice, since a counter that only tells the first start from later ones would pass once. */
-CASE_FOR_BOTH_ENDS(counter, "rfc5847/3.2", "restart-counter",
-                   "The Restart Counter rises with each restart, and not otherwise",
-                   {"rfc5847/3.2/count-restarts", "rfc5847/3.2/counter-persists",
-                    "rfc5847/3.2/count-only-losses"},
-                   .mode = "heartbeat-restart", .distort = forget_counter)
+CASE_FOR_BOTH(counter, "rfc5847/3.2/lma-restart-counter", "rfc5847/3.2/mag-restart-counter",
+              "The Restart Counter rises with each restart, and not otherwise",
+              {{"rfc5847/3.2/count-restarts", forget_counter},
+               {"rfc5847/3.2/counter-persists", NULL},
+               {"rfc5847/3.2/count-only-losses", NULL}},
+              .mode = "heartbeat-restart")
 {
     uint32_t counter = restart_counter();
 
@@ -55,10 +56,10 @@ static void count_anyway(struct packet *packet)
         option(packet, MH_OPTION_RESTART_COUNTER)->counter++;
 }
 
-CASE_FOR_BOTH_ENDS(recovery, "rfc5847/3.2", "recovery-keeps-counter",
-                   "The Restart Counter stays as it is after a restart that loses no session",
-                   {"rfc5847/3.2/count-only-losses"}, .mode = "stored-sessions",
-                   .distort = count_anyway)
+CASE_FOR_BOTH(recovery, "rfc5847/3.2/lma-recovery-keeps-counter",
+              "rfc5847/3.2/mag-recovery-keeps-counter",
+              "The Restart Counter stays as it is after a restart that loses no session",
+              {{"rfc5847/3.2/count-only-losses", count_anyway}}, .mode = "stored-sessions")
 {
     heartbeat_bind();
 
@@ -79,10 +80,10 @@ static bool is_announcement(const struct packet *packet, const void *unused)
     return is_heartbeat_response(packet) && packet->message.flags & MH_HEARTBEAT_UNSOLICITED;
 }
 
-CASE_FOR_BOTH_ENDS(announcement, "rfc5847/3.2", "announces-restart",
-                   "After a restart, a peer that had a binding gets an unsolicited response",
-                   {"rfc5847/3.2/announce-restart"}, .mode = "heartbeat-restart",
-                   .distort = forget_counter)
+CASE_FOR_BOTH(announcement, "rfc5847/3.2/lma-announces-restart",
+              "rfc5847/3.2/mag-announces-restart",
+              "After a restart, a peer that had a binding gets an unsolicited response",
+              {{"rfc5847/3.2/announce-restart", forget_counter}}, .mode = "heartbeat-restart")
 {
     const struct match *announcements = MATCH(.to = heartbeat_peer(), .test = is_announcement);
 
@@ -135,10 +136,10 @@ static void overlook_counter(struct packet *packet)
         option(packet, MH_OPTION_RESTART_COUNTER)->counter -= heartbeats.restarts;
 }
 
-CASE_FOR_BOTH_ENDS(peer_restart, "rfc5847/3.2", "notices-restart",
-                   "Another Restart Counter in a response invalidates the peer's bindings",
-                   {"rfc5847/3.2/store-peer-counter"}, .needs = "restart-recovery",
-                   .mode = "heartbeat-timers", .distort = overlook_counter)
+CASE_FOR_BOTH(peer_restart, "rfc5847/3.2/lma-notices-restart", "rfc5847/3.2/mag-notices-restart",
+              "Another Restart Counter in a response invalidates the peer's bindings",
+              {{"rfc5847/3.2/store-peer-counter", overlook_counter}}, .needs = "restart-recovery",
+              .mode = "heartbeat-timers")
 {
     bind_and_be_known();
     judge();
@@ -152,10 +153,11 @@ static void ignore_announcement(struct packet *packet)
         shim_drop();
 }
 
-CASE_FOR_BOTH_ENDS(peer_announcement, "rfc5847/3.2", "heeds-announcement",
-                   "An unsolicited response counts, whatever its sequence number",
-                   {"rfc5847/3.2/heed-announcement"}, .needs = "restart-recovery",
-                   .mode = "heartbeat-timers", .distort = ignore_announcement)
+CASE_FOR_BOTH(peer_announcement, "rfc5847/3.2/lma-heeds-announcement",
+              "rfc5847/3.2/mag-heeds-announcement",
+              "An unsolicited response counts, whatever its sequence number",
+              {{"rfc5847/3.2/heed-announcement", ignore_announcement}}, .needs = "restart-recovery",
+              .mode = "heartbeat-timers")
 {
     bind_and_be_known();
     judge();

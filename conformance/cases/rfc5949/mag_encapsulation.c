@@ -38,38 +38,34 @@ static void judge_forwarding(struct tunnel_format format)
 }
 
 CASE(over_ipv4, "rfc5949/4.2/forward-over-ipv4", "Packets are forwarded over IPv4", &against_mag,
-     {"rfc5949/4.2/encapsulation-modes"}, .mode = "fast-handover", OVER_IPV4,
-     .distort = wrap_in_udp)
+     {{"rfc5949/4.2/encapsulation-modes", wrap_in_udp}}, .mode = "fast-handover", OVER_IPV4)
 {
     judge_forwarding(in_ip);
 }
 
 CASE(over_udp, "rfc5949/4.2/forward-in-udp", "Packets are forwarded in UDP", &against_mag,
-     {"rfc5949/4.2/encapsulation-modes"}, .mode = "fast-handover-udp", OVER_IPV4,
-     .distort = wrap_plainly)
+     {{"rfc5949/4.2/encapsulation-modes", wrap_plainly}}, .mode = "fast-handover-udp", OVER_IPV4)
 {
     judge_forwarding(in_udp);
 }
 
 CASE(over_tlv, "rfc5949/4.2/forward-with-tlv", "Packets are forwarded in UDP with the TLV header",
-     &against_mag, {"rfc5949/4.2/encapsulation-modes"}, .mode = "fast-handover-tlv", OVER_IPV4,
-     .distort = wrap_without_tlv)
+     &against_mag, {{"rfc5949/4.2/encapsulation-modes", wrap_without_tlv}},
+     .mode = "fast-handover-tlv", OVER_IPV4)
 {
     judge_forwarding(in_udp_tlv);
 }
 
 CASE(configured, "rfc5949/4.2/configured-encapsulation",
      "The tunnel to the neighbour can be set to GRE while that to the LMA is not", &against_mag,
-     {"rfc5949/4.2/configurable-encapsulation"}, .mode = "fast-handover-gre-only",
-     .distort = wrap_plainly)
+     {{"rfc5949/4.2/configurable-encapsulation", wrap_plainly}}, .mode = "fast-handover-gre-only")
 {
     judge_forwarding(in_gre);
 }
 
 CASE(old_keys, "rfc5949/4.2/old-mag-keys",
      "The old MAG gives its key in the HI, and forwards with that of the HAck", &against_mag,
-     {"rfc5949/4.2/tunnel-information"}, .mode = "fast-handover-gre-key",
-     .distort = omit_gre_option)
+     {{"rfc5949/4.2/tunnel-information", omit_gre_option}}, .mode = "fast-handover-gre-key")
 {
     neighbour.amend = give_key;
     mobile_register(main_mobile());
@@ -93,8 +89,7 @@ static struct packet *offer_with_key(void)
 
 CASE(new_keys, "rfc5949/4.2/new-mag-keys",
      "The new MAG gives its key in the HAck, and takes packets that have it", &against_mag,
-     {"rfc5949/4.2/tunnel-information"}, .mode = "fast-handover-gre-key",
-     .distort = omit_gre_option)
+     {{"rfc5949/4.2/tunnel-information", omit_gre_option}}, .mode = "fast-handover-gre-key")
 {
     judge();
 
@@ -108,8 +103,7 @@ CASE(new_keys, "rfc5949/4.2/new-mag-keys",
 
 CASE(reactive_key, "rfc5949/4.2/reactive-keys",
      "In a reactive handover, the new MAG's key is in its HI", &against_mag,
-     {"rfc5949/4.2/tunnel-information"}, .mode = "fast-handover-gre-key",
-     .distort = omit_gre_option)
+     {{"rfc5949/4.2/tunnel-information", omit_gre_option}}, .mode = "fast-handover-gre-key")
 {
     neighbour.amend = give_key;
     judge();
@@ -122,8 +116,8 @@ CASE(reactive_key, "rfc5949/4.2/reactive-keys",
 }
 
 CASE(handoff_key, "rfc5845/3.3.2/handoff-with-key", "The update after a handoff has a downlink key",
-     &against_mag, {"rfc5845/3.3.2/handoff-with-key"}, .mode = "fast-handover-gre-key",
-     .distort = omit_gre_key)
+     &against_mag, {{"rfc5845/3.3.2/handoff-with-key", omit_gre_key}},
+     .mode = "fast-handover-gre-key")
 {
     expect_handover_accepted(offer_with_key());
     judge();
@@ -131,8 +125,8 @@ CASE(handoff_key, "rfc5845/3.3.2/handoff-with-key", "The update after a handoff 
 }
 
 CASE(offer_ipv4_lma, "rfc5949/4.3/offer-ipv4-lma", "Over IPv4, the HI has the LMA's IPv4 address",
-     &against_mag, {"rfc5949/4.3/ipv4-lma-address"}, .mode = "fast-handover", OVER_IPV4,
-     .distort = mag_transfers_no_lma)
+     &against_mag, {{"rfc5949/4.3/ipv4-lma-address", mag_transfers_no_lma}},
+     .mode = "fast-handover", OVER_IPV4)
 {
     mobile_register(main_mobile());
     judge();
@@ -146,8 +140,8 @@ static void register_with_router(struct packet *packet)
 }
 
 CASE(use_ipv4_lma, "rfc5949/4.3/use-ipv4-lma", "The new MAG registers at the LMA's IPv4 address",
-     &against_mag, {"rfc5949/4.3/ipv4-lma-address"}, .mode = "fast-handover", OVER_IPV4,
-     .distort = register_with_router)
+     &against_mag, {{"rfc5949/4.3/ipv4-lma-address", register_with_router}},
+     .mode = "fast-handover", OVER_IPV4)
 {
     judge();
     expect_session_registered(mobile_arrive_announced());

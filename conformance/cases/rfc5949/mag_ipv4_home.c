@@ -9,8 +9,8 @@ static void expect_ipv4_in_context(const struct packet *message)
 }
 
 CASE(offered_address, "rfc5949/4.3/offered-ipv4-address", "The old MAG's HI has the IPv4 address",
-     &against_mag, {"rfc5949/4.3/ipv4-home-address"}, .mode = "ipv4-fast-handover",
-     .distort = mag_omits_ipv4_request)
+     &against_mag, {{"rfc5949/4.3/ipv4-home-address", mag_omits_ipv4_request}},
+     .mode = "ipv4-fast-handover")
 {
     mobile_register_ipv4(main_mobile());
     presume_but_distort();
@@ -23,8 +23,7 @@ CASE(offered_address, "rfc5949/4.3/offered-ipv4-address", "The old MAG's HI has 
 
 CASE(requested_address, "rfc5949/4.3/requested-ipv4-address",
      "The old MAG's HAck in a reactive handover has the IPv4 address", &against_mag,
-     {"rfc5949/4.3/ipv4-home-address"}, .mode = "ipv4-fast-handover",
-     .distort = mag_omits_ipv4_request)
+     {{"rfc5949/4.3/ipv4-home-address", mag_omits_ipv4_request}}, .mode = "ipv4-fast-handover")
 {
     static const uint8_t items[] = {MH_OPTION_HOME_PREFIX, 0, MH_OPTION_IPV4_REQUEST, 0};
     struct packet *request = neighbour_request(0);
@@ -41,8 +40,7 @@ CASE(requested_address, "rfc5949/4.3/requested-ipv4-address",
 
 CASE(forward_ipv4, "rfc5949/4.3/forward-ipv4",
      "The old MAG forwards packets for the IPv4 address to the new one", &against_mag,
-     {"rfc5949/4.3/forward-ipv4"}, .mode = "ipv4-fast-handover",
-     .distort = tunnel_from_other_address)
+     {{"rfc5949/4.3/forward-ipv4", tunnel_from_other_address}}, .mode = "ipv4-fast-handover")
 {
     struct mobile *mobile = main_mobile();
 
@@ -60,8 +58,7 @@ CASE(forward_ipv4, "rfc5949/4.3/forward-ipv4",
 
 CASE(deliver_ipv4, "rfc5949/4.3/deliver-ipv4",
      "The new MAG delivers forwarded packets for the transferred address, before any PBA",
-     &against_mag, {"rfc5949/4.3/forward-ipv4"}, .mode = "ipv4-fast-handover",
-     .distort = misroute_ipv4)
+     &against_mag, {{"rfc5949/4.3/forward-ipv4", misroute_ipv4}}, .mode = "ipv4-fast-handover")
 {
     struct mobile *mobile = main_mobile();
 

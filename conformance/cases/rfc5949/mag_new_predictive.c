@@ -11,8 +11,8 @@ enum {
 };
 
 CASE(offer_accepted, "rfc5949/6.1.2/offer-gets-code-5", "An HI with context gets code 5",
-     &against_mag, {"rfc5949/6.1.2/context-accepted"}, .mode = "fast-handover",
-     .distort = mag_accepts_handover)
+     &against_mag, {{"rfc5949/6.1.2/context-accepted", mag_accepts_handover}},
+     .mode = "fast-handover")
 {
     judge();
     expect_handover_code(expect_handover_ack(neighbour_offer()), MH_HACK_CONTEXT_ACCEPTED);
@@ -27,8 +27,7 @@ static void answer_only_once(struct packet *packet)
 }
 
 CASE(offer_duplicate, "rfc5568/6.2.1.2/repeated-initiate", "A retransmitted HI is answered again",
-     &against_mag, {"rfc5568/6.2.1.2/acknowledge"}, .mode = "fast-handover",
-     .distort = answer_only_once)
+     &against_mag, {{"rfc5568/6.2.1.2/acknowledge", answer_only_once}}, .mode = "fast-handover")
 {
     struct packet *offer = neighbour_offer();
 
@@ -46,8 +45,7 @@ static struct packet *with_vendor_context(struct packet *offer, uint8_t subtype)
 }
 
 CASE(offer_in_pieces, "rfc5949/6.1.1/offer-in-pieces", "Context that comes in two HIs is accepted",
-     &against_mag, {"rfc5949/6.1.1/last-piece"}, .mode = "fast-handover",
-     .distort = mag_refuses_handover)
+     &against_mag, {{"rfc5949/6.1.1/last-piece", mag_refuses_handover}}, .mode = "fast-handover")
 {
     struct packet *first = with_vendor_context(neighbour_offer(), 1);
 
@@ -59,8 +57,7 @@ CASE(offer_in_pieces, "rfc5949/6.1.1/offer-in-pieces", "Context that comes in tw
 }
 
 CASE(offer_reserved, "rfc5568/6.2.1.1/reserved-ignored", "The reserved bits of an HI are ignored",
-     &against_mag, {"rfc5568/6.2.1.1/reserved"}, .mode = "fast-handover",
-     .distort = mag_refuses_handover)
+     &against_mag, {{"rfc5568/6.2.1.1/reserved", mag_refuses_handover}}, .mode = "fast-handover")
 {
     struct packet *offer = neighbour_offer();
 
@@ -71,7 +68,7 @@ CASE(offer_reserved, "rfc5568/6.2.1.1/reserved-ignored", "The reserved bits of a
 
 CASE(lma_address_reserved, "rfc5949/6.2.2/reserved-ignored",
      "The reserved field of an LMA Address option is ignored", &against_mag,
-     {"rfc5949/6.2.2/reserved-ignored"}, .mode = "fast-handover", .distort = mag_refuses_handover)
+     {{"rfc5949/6.2.2/reserved-ignored", mag_refuses_handover}}, .mode = "fast-handover")
 {
     uint8_t data[2 + sizeof(struct in6_addr)] = {1, 0xff};
 
@@ -83,7 +80,7 @@ CASE(lma_address_reserved, "rfc5949/6.2.2/reserved-ignored",
 
 CASE(interface_id_reserved, "rfc5949/6.2.3/reserved-ignored",
      "The reserved field of an interface identifier option is ignored", &against_mag,
-     {"rfc5949/6.2.3/reserved-ignored"}, .mode = "fast-handover", .distort = mag_refuses_handover)
+     {{"rfc5949/6.2.3/reserved-ignored", mag_refuses_handover}}, .mode = "fast-handover")
 {
     uint8_t data[2 + 8] = {0xff, 0xff};
 
@@ -95,8 +92,7 @@ CASE(interface_id_reserved, "rfc5949/6.2.3/reserved-ignored",
 
 CASE(predictive_registers, "rfc5949/4.1/predictive-registers",
      "The announced node is registered with its LMA, for no other prefix than its own",
-     &against_mag, {"rfc5949/4.1/register"}, .mode = "fast-handover",
-     .distort = mag_forgets_context)
+     &against_mag, {{"rfc5949/4.1/register", mag_forgets_context}}, .mode = "fast-handover")
 {
     neighbour.has_session = true;
     expect_handover_accepted(neighbour_offer());
@@ -113,8 +109,8 @@ static void claim_other_interface(struct packet *packet)
 /* Appendix A.1 only proposes its values, so the MAG is held to not contradicting the comparison. */
 CASE(same_link_layer, "rfc5949/4.1/same-link-layer",
      "With the same link-layer identifier, the PBU speaks of no other interface", &against_mag,
-     {"rfc5949/4.1/compare-link-layer"}, .needs = "link-layer-identifier", .mode = "fast-handover",
-     .distort = claim_other_interface)
+     {{"rfc5949/4.1/compare-link-layer", claim_other_interface}}, .needs = "link-layer-identifier",
+     .mode = "fast-handover")
 {
     neighbour.has_session = true;
     expect_handover_accepted(neighbour_offer());
@@ -130,8 +126,8 @@ CASE(same_link_layer, "rfc5949/4.1/same-link-layer",
 
 CASE(other_link_layer, "rfc5949/4.1/other-link-layer",
      "With another link-layer identifier, the PBU does not claim the same interface", &against_mag,
-     {"rfc5949/4.1/compare-link-layer"}, .needs = "link-layer-identifier", .mode = "fast-handover",
-     .distort = mag_mistakes_handoff)
+     {{"rfc5949/4.1/compare-link-layer", mag_mistakes_handoff}}, .needs = "link-layer-identifier",
+     .mode = "fast-handover")
 {
     static const struct link_address other = {{0x00, 0x00, 0x5e, 0x00, 0x53, 0x49}};
     struct packet *offer = neighbour_offer();
@@ -163,8 +159,9 @@ static void stream_ahead_of_node(struct packet **stream, size_t length, nanoseco
 
 CASE(buffers_for_node, "rfc5949/4.2/buffer-until-arrival",
      "Packets that are forwarded ahead of the node reach it when it arrives", &against_mag,
-     {"rfc5949/4.2/buffer-until-arrival", "rfc5949/4.1/buffering"}, .mode = "fast-handover",
-     .distort = mag_loses_first_datagram)
+     {{"rfc5949/4.2/buffer-until-arrival", mag_loses_first_datagram},
+      {"rfc5949/4.1/buffering", NULL}},
+     .mode = "fast-handover")
 {
     struct packet *stream[3];
 
@@ -185,7 +182,7 @@ static void drain_in_one_burst(struct packet *packet)
 
 CASE(paced_drain, "rfc5568/5.4/paced-drain",
      "A buffer that filled slowly is not drained in a burst", &against_mag,
-     {"rfc5568/5.4/paced-drain"}, .mode = "fast-handover", .distort = drain_in_one_burst)
+     {{"rfc5568/5.4/paced-drain", drain_in_one_burst}}, .mode = "fast-handover")
 {
     struct packet *stream[STREAM_LENGTH];
     nanoseconds least = (STREAM_LENGTH - LONGEST_BURST) * STREAM_INTERVAL / GREATEST_SPEEDUP;
@@ -204,7 +201,7 @@ CASE(paced_drain, "rfc5568/5.4/paced-drain",
 
 CASE(predictive_reverse_tunnel, "rfc5949/4.2/predictive-reverse-tunnel",
      "Until the PBA, the announced node's uplink goes to the old MAG", &against_mag,
-     {"rfc5949/4.2/reverse-tunnel"}, .mode = "fast-handover", .distort = mag_confuses_tunnels)
+     {{"rfc5949/4.2/reverse-tunnel", mag_confuses_tunnels}}, .mode = "fast-handover")
 {
     main_mobile()->lma.silent = true;
     mobile_arrive_announced();
@@ -214,8 +211,7 @@ CASE(predictive_reverse_tunnel, "rfc5949/4.2/predictive-reverse-tunnel",
 
 CASE(direct_after_ack, "rfc5949/4.1/direct-after-registration",
      "After the PBA, packets travel to and from the LMA", &against_mag,
-     {"rfc5949/4.1/direct-after-registration"}, .mode = "fast-handover",
-     .distort = mag_confuses_tunnels)
+     {{"rfc5949/4.1/direct-after-registration", mag_confuses_tunnels}}, .mode = "fast-handover")
 {
     mobile_arrive_announced();
     mag_settle();
@@ -226,7 +222,7 @@ CASE(direct_after_ack, "rfc5949/4.1/direct-after-registration",
 
 CASE(forwarding_ends, "rfc5949/4.1/end-of-forwarding",
      "Code 2 from the old MAG is acknowledged, and leaves the node served", &against_mag,
-     {"rfc5949/4.1/end-of-forwarding"}, .mode = "fast-handover", .distort = mag_confuses_tunnels)
+     {{"rfc5949/4.1/end-of-forwarding", mag_confuses_tunnels}}, .mode = "fast-handover")
 {
     mobile_arrive_announced();
     mag_settle();
@@ -245,8 +241,8 @@ static bool asks_to_forward(const struct packet *packet, const void *argument)
 
 CASE(late_forwarding, "rfc5949/4.2/forward-follows-buffer",
      "A MAG that has asked for buffering asks for forwarding once the node is there", &against_mag,
-     {"rfc5949/4.2/forward-follows-buffer"}, .mode = "fast-handover-late-forwarding",
-     .distort = mag_omits_initiates)
+     {{"rfc5949/4.2/forward-follows-buffer", mag_omits_initiates}},
+     .mode = "fast-handover-late-forwarding")
 {
     expect_handover_accepted(neighbour_offer());
 
@@ -261,8 +257,7 @@ CASE(late_forwarding, "rfc5949/4.2/forward-follows-buffer",
 
 CASE(predictive_advertisement, "rfc5949/5.2/predictive-early-advertisement",
      "The announced node gets its prefix before the PBA", &against_mag,
-     {"rfc5949/5.2/early-advertisement"}, .mode = "fast-handover",
-     .distort = mag_omits_home_prefixes)
+     {{"rfc5949/5.2/early-advertisement", mag_omits_home_prefixes}}, .mode = "fast-handover")
 {
     main_mobile()->lma.silent = true;
     neighbour.has_session = true;
@@ -274,7 +269,7 @@ CASE(predictive_advertisement, "rfc5949/5.2/predictive-early-advertisement",
 
 CASE(predictive_withdrawal, "rfc5949/5.2/predictive-withdrawal",
      "The early prefix is withdrawn when the LMA refuses it", &against_mag,
-     {"rfc5949/5.2/withdraw-prefix"}, .mode = "fast-handover", .distort = mag_omits_home_prefixes)
+     {{"rfc5949/5.2/withdraw-prefix", mag_omits_home_prefixes}}, .mode = "fast-handover")
 {
     main_mobile()->lma.silent = true;
     mobile_arrive_announced();

@@ -13,7 +13,7 @@ static void name_nobody(struct packet *packet)
 
 CASE(request_identifier, "rfc5949/4.1/request-identifier",
      "The HI goes to the old MAG, with the P flag and the node's identifier", &against_mag,
-     {"rfc5949/4.1/request-identifier"}, .mode = "fast-handover", .distort = name_nobody)
+     {{"rfc5949/4.1/request-identifier", name_nobody}}, .mode = "fast-handover")
 {
     judge();
 
@@ -34,8 +34,8 @@ static void request_only_prefix(struct packet *packet)
 
 CASE(request_link_layer, "rfc5949/6.2.1/request-link-layer",
      "A Context Request asks for the link-layer identifier", &against_mag,
-     {"rfc5949/6.2.1/request-link-layer"}, .needs = "link-layer-identifier",
-     .mode = "fast-handover", .distort = request_only_prefix)
+     {{"rfc5949/6.2.1/request-link-layer", request_only_prefix}}, .needs = "link-layer-identifier",
+     .mode = "fast-handover")
 {
     judge();
 
@@ -62,7 +62,7 @@ static void expect_registration_after_ack(void)
 
 CASE(reactive_registers, "rfc5949/4.1/reactive-registers",
      "The node is registered with its LMA, for no other prefix than its own", &against_mag,
-     {"rfc5949/4.1/register"}, .mode = "fast-handover", .distort = mag_forgets_context)
+     {{"rfc5949/4.1/register", mag_forgets_context}}, .mode = "fast-handover")
 {
     expect_registration_after_ack();
 }
@@ -75,8 +75,7 @@ static void promise_more_once(struct packet *ack)
 
 CASE(answer_in_pieces, "rfc5949/6.1.2/answer-in-pieces",
      "Context with code 5 leads to the registration, whether or not the MAG asks for the rest",
-     &against_mag, {"rfc5949/4.1/register"}, .mode = "fast-handover",
-     .distort = mag_forgets_context)
+     &against_mag, {{"rfc5949/4.1/register", mag_forgets_context}}, .mode = "fast-handover")
 {
     neighbour.amend = promise_more_once;
     expect_registration_after_ack();
@@ -92,7 +91,7 @@ static void arrive_and_be_forwarded(void)
 
 CASE(reactive_delivers, "rfc5949/4.2/deliver-at-once",
      "Forwarded packets reach the node before the PBA", &against_mag,
-     {"rfc5949/4.2/deliver-at-once"}, .mode = "fast-handover", .distort = mag_keeps_outer_header)
+     {{"rfc5949/4.2/deliver-at-once", mag_keeps_outer_header}}, .mode = "fast-handover")
 {
     arrive_and_be_forwarded();
     judge();
@@ -112,8 +111,8 @@ static void discard_ack(struct packet *packet)
 }
 
 CASE(answer_reserved, "rfc5568/6.2.1.2/reserved-ignored",
-     "The reserved bits of an HAck are ignored", &against_mag, {"rfc5568/6.2.1.2/reserved"},
-     .mode = "fast-handover", .distort = discard_ack)
+     "The reserved bits of an HAck are ignored", &against_mag,
+     {{"rfc5568/6.2.1.2/reserved", discard_ack}}, .mode = "fast-handover")
 {
     neighbour.amend = set_reserved_bits;
     judge();
@@ -123,7 +122,7 @@ CASE(answer_reserved, "rfc5568/6.2.1.2/reserved-ignored",
 
 CASE(reactive_reverse_tunnel, "rfc5949/4.2/reactive-reverse-tunnel",
      "Between the HAck and the PBA, the uplink goes to the old MAG", &against_mag,
-     {"rfc5949/4.2/reverse-tunnel"}, .mode = "fast-handover", .distort = mag_confuses_tunnels)
+     {{"rfc5949/4.2/reverse-tunnel", mag_confuses_tunnels}}, .mode = "fast-handover")
 {
     arrive_and_be_forwarded();
     judge();
@@ -132,8 +131,7 @@ CASE(reactive_reverse_tunnel, "rfc5949/4.2/reactive-reverse-tunnel",
 
 CASE(reactive_advertisement, "rfc5949/5.2/reactive-early-advertisement",
      "The prefix from the HAck is advertised before the PBA", &against_mag,
-     {"rfc5949/5.2/early-advertisement"}, .mode = "fast-handover",
-     .distort = mag_omits_home_prefixes)
+     {{"rfc5949/5.2/early-advertisement", mag_omits_home_prefixes}}, .mode = "fast-handover")
 {
     main_mobile()->lma.silent = true;
     judge();
@@ -143,7 +141,7 @@ CASE(reactive_advertisement, "rfc5949/5.2/reactive-early-advertisement",
 
 CASE(reactive_withdrawal, "rfc5949/5.2/reactive-withdrawal",
      "The prefix from the HAck is withdrawn when the LMA refuses the node", &against_mag,
-     {"rfc5949/5.2/withdraw-prefix"}, .mode = "fast-handover", .distort = mag_omits_home_prefixes)
+     {{"rfc5949/5.2/withdraw-prefix", mag_omits_home_prefixes}}, .mode = "fast-handover")
 {
     main_mobile()->lma.silent = true;
     mobile_arrive_from_neighbour();

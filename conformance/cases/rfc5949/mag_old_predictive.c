@@ -9,7 +9,7 @@ static struct packet *expect_offer(void)
 
 CASE(offer_context, "rfc5949/4.1/offer-context",
      "The handover indication brings an HI with the node, its prefixes and its LMA", &against_mag,
-     {"rfc5949/4.1/offer-context"}, .mode = "fast-handover", .distort = mag_transfers_no_lma)
+     {{"rfc5949/4.1/offer-context", mag_transfers_no_lma}}, .mode = "fast-handover")
 {
     struct packet *update = mobile_register(main_mobile());
     const struct mh_option *identifier = expect_option(update, MH_OPTION_NODE_IDENTIFIER);
@@ -26,8 +26,8 @@ CASE(offer_context, "rfc5949/4.1/offer-context",
 }
 
 CASE(offer_prefixes, "rfc5949/4.2/offer-every-prefix", "The HI has each of the node's prefixes",
-     &against_mag, {"rfc5949/4.2/tunnel-information"}, .mode = "fast-handover",
-     .distort = mag_transfers_no_prefix)
+     &against_mag, {{"rfc5949/4.2/tunnel-information", mag_transfers_no_prefix}},
+     .mode = "fast-handover")
 {
     mobile_add_prefix(main_mobile());
     mobile_register(main_mobile());
@@ -36,9 +36,9 @@ CASE(offer_prefixes, "rfc5949/4.2/offer-every-prefix", "The HI has each of the n
 }
 
 CASE(offer_link_layer, "rfc5949/4.1/offer-link-layer",
-     "The HI has the node's link-layer identifier", &against_mag, {"rfc5949/4.1/offer-link-layer"},
-     .needs = "link-layer-identifier", .mode = "fast-handover",
-     .distort = mag_transfers_no_link_layer)
+     "The HI has the node's link-layer identifier", &against_mag,
+     {{"rfc5949/4.1/offer-link-layer", mag_transfers_no_link_layer}},
+     .needs = "link-layer-identifier", .mode = "fast-handover")
 {
     mobile_register(main_mobile());
     judge();
@@ -52,8 +52,8 @@ static void never_complete(struct packet *packet)
 }
 
 CASE(offer_complete, "rfc5949/6.1.1/offer-ends-with-code-3",
-     "The HI that completes the context has code 3", &against_mag, {"rfc5949/6.1.1/last-piece"},
-     .mode = "fast-handover", .distort = never_complete)
+     "The HI that completes the context has code 3", &against_mag,
+     {{"rfc5949/6.1.1/last-piece", never_complete}}, .mode = "fast-handover")
 {
     mobile_register(main_mobile());
     judge();
@@ -86,8 +86,7 @@ static void omit_retransmissions(struct packet *packet)
 }
 
 CASE(offer_repeated, "rfc5568/6.2.1.1/retransmit", "An HI that gets no HAck is sent again",
-     &against_mag, {"rfc5568/6.2.1.1/retransmit"}, .mode = "fast-handover",
-     .distort = omit_retransmissions)
+     &against_mag, {{"rfc5568/6.2.1.1/retransmit", omit_retransmissions}}, .mode = "fast-handover")
 {
     mobile_register(main_mobile());
     judge();
@@ -106,7 +105,7 @@ static void repeat_at_once(struct packet *packet)
 /* Times count from before the indication, so that a late first HI cannot shorten them. */
 CASE(offer_back_off, "rfc5568/6.2.1.1/back-off",
      "The waits for an HAck double, and end after HI_RETRIES", &against_mag,
-     {"rfc5568/6.2.1.1/back-off"}, .mode = "fast-handover", .distort = repeat_at_once)
+     {{"rfc5568/6.2.1.1/back-off", repeat_at_once}}, .mode = "fast-handover")
 {
     mobile_register(main_mobile());
 
@@ -137,7 +136,7 @@ CASE(offer_back_off, "rfc5568/6.2.1.1/back-off",
 
 CASE(foreign_ack, "rfc5568/6.2.1.1/ack-with-other-number",
      "An HAck with another sequence number does not end the retransmissions", &against_mag,
-     {"rfc5568/6.2.1.1/sequence-number"}, .mode = "fast-handover", .distort = mag_omits_initiates)
+     {{"rfc5568/6.2.1.1/sequence-number", mag_omits_initiates}}, .mode = "fast-handover")
 {
     if (device()->hi_retries < 2)
         unsupported("the MAG does not retransmit an HI twice");
@@ -160,8 +159,9 @@ static void forward_from_elsewhere(struct packet *packet)
 
 CASE(predictive_downlink, "rfc5949/4.1/predictive-forwards-downlink",
      "After the HAck, the downlink goes to the new MAG in IPv6-in-IPv6", &against_mag,
-     {"rfc5949/4.1/forward-on-request", "rfc5949/4.2/same-encapsulation"}, .mode = "fast-handover",
-     .distort = forward_from_elsewhere)
+     {{"rfc5949/4.1/forward-on-request", forward_from_elsewhere},
+      {"rfc5949/4.2/same-encapsulation", NULL}},
+     .mode = "fast-handover")
 {
     struct packet *datagram = mobile_downlink(main_mobile());
 
@@ -177,8 +177,8 @@ CASE(predictive_downlink, "rfc5949/4.1/predictive-forwards-downlink",
 }
 
 CASE(predictive_uplink, "rfc5949/4.1/predictive-relays-uplink",
-     "Uplink packets from the new MAG go on to the LMA", &against_mag, {"rfc5949/4.1/relay-uplink"},
-     .mode = "fast-handover", .distort = mag_confuses_tunnels)
+     "Uplink packets from the new MAG go on to the LMA", &against_mag,
+     {{"rfc5949/4.1/relay-uplink", mag_confuses_tunnels}}, .mode = "fast-handover")
 {
     mag_hand_over();
     judge();
@@ -192,7 +192,7 @@ static void take_context_only(struct packet *ack)
 
 CASE(later_requests, "rfc5949/4.1/buffer-then-forward",
      "What comes after an HI with U is kept, and forwarded after an HI with F", &against_mag,
-     {"rfc5568/6.2.1.1/buffer-flag"}, .mode = "fast-handover", .distort = mag_loses_first_datagram)
+     {{"rfc5568/6.2.1.1/buffer-flag", mag_loses_first_datagram}}, .mode = "fast-handover")
 {
     neighbour.amend = take_context_only;
     mobile_register(main_mobile());

@@ -18,8 +18,7 @@ static void misnumber(struct packet *packet)
 }
 
 CASE(answer_number, "rfc5568/6.2.1.2/sequence-number", "Each HAck has the number of its HI",
-     &against_mag, {"rfc5568/6.2.1.2/sequence-number"}, .mode = "fast-handover",
-     .distort = misnumber)
+     &against_mag, {{"rfc5568/6.2.1.2/sequence-number", misnumber}}, .mode = "fast-handover")
 {
     static const uint16_t numbers[] = {0xfffe, 0xffff, 0};
 
@@ -38,7 +37,7 @@ CASE(answer_number, "rfc5568/6.2.1.2/sequence-number", "Each HAck has the number
 
 CASE(answer_prefixes, "rfc5949/4.1/answer-prefixes",
      "An HI with no Context Request gets each of the node's prefixes", &against_mag,
-     {"rfc5949/4.1/answer-prefixes"}, .mode = "fast-handover", .distort = mag_transfers_no_prefix)
+     {{"rfc5949/4.1/answer-prefixes", mag_transfers_no_prefix}}, .mode = "fast-handover")
 {
     mobile_add_prefix(main_mobile());
     mobile_register(main_mobile());
@@ -49,8 +48,7 @@ CASE(answer_prefixes, "rfc5949/4.1/answer-prefixes",
 
 CASE(answer_defaults, "rfc5949/4.1/answer-link-layer-and-lma",
      "The HAck names the LMA and the link-layer identifier unasked", &against_mag,
-     {"rfc5949/4.1/answer-link-layer-and-lma"}, .mode = "fast-handover",
-     .distort = mag_transfers_no_lma)
+     {{"rfc5949/4.1/answer-link-layer-and-lma", mag_transfers_no_lma}}, .mode = "fast-handover")
 {
     mobile_register(main_mobile());
     judge();
@@ -63,9 +61,10 @@ CASE(answer_defaults, "rfc5949/4.1/answer-link-layer-and-lma",
 }
 
 CASE(answer_request, "rfc5949/4.1/requested-context", "The HAck has each item that is asked for",
-     &against_mag, {"rfc5949/4.1/requested-context", "rfc5949/6.1.2/all-requested-context"},
-     .needs = "link-layer-identifier", .mode = "fast-handover",
-     .distort = mag_transfers_no_link_layer)
+     &against_mag,
+     {{"rfc5949/4.1/requested-context", mag_transfers_no_link_layer},
+      {"rfc5949/6.1.2/all-requested-context", NULL}},
+     .needs = "link-layer-identifier", .mode = "fast-handover")
 {
     static const uint8_t items[] = {MH_OPTION_LMA_ADDRESS, 0, MH_OPTION_HOME_PREFIX, 0,
                                     MH_OPTION_LINK_LAYER,  0};
@@ -94,7 +93,7 @@ static struct packet *satisfiable_request(uint8_t flags)
 
 CASE(answer_complete, "rfc5949/6.1.2/answer-ends-with-code-6",
      "Context comes with code 5 until code 6 ends it", &against_mag,
-     {"rfc5949/6.1.2/context-complete"}, .mode = "fast-handover", .distort = mag_accepts_handover)
+     {{"rfc5949/6.1.2/context-complete", mag_accepts_handover}}, .mode = "fast-handover")
 {
     mobile_register(main_mobile());
     judge();
@@ -108,7 +107,7 @@ CASE(answer_complete, "rfc5949/6.1.2/answer-ends-with-code-6",
 
 CASE(unknown_context, "rfc5949/4.1/unknown-context",
      "A request for nothing but unknown vendor context gets code 131", &against_mag,
-     {"rfc5949/4.1/context-unavailable"}, .mode = "fast-handover", .distort = mag_accepts_handover)
+     {{"rfc5949/4.1/context-unavailable", mag_accepts_handover}}, .mode = "fast-handover")
 {
     struct packet *request = with_raw_option(neighbour_initiate(0), MH_OPTION_CONTEXT_REQUEST,
                                              unknown_item, sizeof(unknown_item));
@@ -120,7 +119,7 @@ CASE(unknown_context, "rfc5949/4.1/unknown-context",
 
 CASE(absent_node, "rfc5949/4.1/absent-node",
      "A request about a node that was never there gets code 131", &against_mag,
-     {"rfc5949/4.1/context-unavailable"}, .mode = "fast-handover", .distort = mag_refuses_handover)
+     {{"rfc5949/4.1/context-unavailable", mag_refuses_handover}}, .mode = "fast-handover")
 {
     judge();
     expect_handover_code(expect_handover_ack(neighbour_request(0)), MH_HACK_NO_CONTEXT);
@@ -128,8 +127,8 @@ CASE(absent_node, "rfc5949/4.1/absent-node",
 
 CASE(no_forwarding, "rfc5949/4.1/forwarding-unavailable",
      "A MAG that cannot forward answers the F flag with code 132", &against_mag,
-     {"rfc5949/4.1/forwarding-unavailable"}, .mode = "fast-handover-context-only",
-     .distort = mag_accepts_handover)
+     {{"rfc5949/4.1/forwarding-unavailable", mag_accepts_handover}},
+     .mode = "fast-handover-context-only")
 {
     mobile_register(main_mobile());
     judge();
@@ -156,8 +155,8 @@ static void forward_anyway(struct packet *packet)
 }
 
 CASE(refusal_cancels, "rfc5949/4.2/refusal-cancels-tunnel",
-     "A MAG that has refused forwards nothing", &against_mag, {"rfc5949/4.2/error-cancels-tunnel"},
-     .mode = "fast-handover-context-only", .distort = forward_anyway)
+     "A MAG that has refused forwards nothing", &against_mag,
+     {{"rfc5949/4.2/error-cancels-tunnel", forward_anyway}}, .mode = "fast-handover-context-only")
 {
     mobile_register(main_mobile());
 
@@ -176,7 +175,7 @@ static void be_asked_to_forward(void)
 
 CASE(reactive_downlink, "rfc5949/4.1/reactive-forwards-downlink",
      "After an HI with F, the downlink goes to the new MAG", &against_mag,
-     {"rfc5949/4.1/forward-on-request"}, .mode = "fast-handover", .distort = mag_confuses_tunnels)
+     {{"rfc5949/4.1/forward-on-request", mag_confuses_tunnels}}, .mode = "fast-handover")
 {
     be_asked_to_forward();
     judge();
@@ -185,7 +184,7 @@ CASE(reactive_downlink, "rfc5949/4.1/reactive-forwards-downlink",
 
 CASE(reactive_uplink, "rfc5949/4.1/reactive-relays-uplink",
      "After an HI with F, uplink packets from the new MAG go on to the LMA", &against_mag,
-     {"rfc5949/4.1/relay-uplink"}, .mode = "fast-handover", .distort = mag_confuses_tunnels)
+     {{"rfc5949/4.1/relay-uplink", mag_confuses_tunnels}}, .mode = "fast-handover")
 {
     be_asked_to_forward();
     judge();
@@ -203,8 +202,8 @@ static void keep_routing_locally(struct packet *packet)
 /* Appendix A.2 sends such packets to the new MAG. By way of the LMA they get there as well. */
 CASE(local_routing_ends, "rfc5949/4.1/local-routing-ends",
      "After an HI with F, another node's packets are no longer routed to the old link",
-     &against_mag, {"rfc5949/4.1/forward-on-request"}, .mode = "fast-handover-local-routing",
-     .distort = keep_routing_locally)
+     &against_mag, {{"rfc5949/4.1/forward-on-request", keep_routing_locally}},
+     .mode = "fast-handover-local-routing")
 {
     mobile_register(witness_mobile());
     be_asked_to_forward();
@@ -223,7 +222,7 @@ CASE(local_routing_ends, "rfc5949/4.1/local-routing-ends",
 
 CASE(request_reserved, "rfc5949/6.2.1/reserved-ignored",
      "The reserved field of a Context Request is ignored", &against_mag,
-     {"rfc5949/6.2.1/reserved-ignored"}, .mode = "fast-handover", .distort = mag_refuses_handover)
+     {{"rfc5949/6.2.1/reserved-ignored", mag_refuses_handover}}, .mode = "fast-handover")
 {
     static const uint8_t data[] = {0xff, 0xff, MH_OPTION_HOME_PREFIX, 0, MH_OPTION_LINK_LAYER, 0};
     size_t size = has_feature("link-layer-identifier") ? sizeof(data) : sizeof(data) - 2;
@@ -242,7 +241,7 @@ static void obey_stranger(struct packet *packet)
 
 CASE(stranger_request, "rfc5949/7/request-from-stranger",
      "A stranger's HI gets neither the node's context nor its packets", &against_mag,
-     {"rfc5949/7/known-peers-only"}, .mode = "fast-handover", .distort = obey_stranger)
+     {{"rfc5949/7/known-peers-only", obey_stranger}}, .mode = "fast-handover")
 {
     struct packet *request = satisfiable_request(MH_HI_FORWARD);
 

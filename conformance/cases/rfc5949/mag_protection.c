@@ -6,8 +6,10 @@
 
 CASE(protected_ack, "rfc5949/7/protected-acknowledgement",
      "An HI in transport-mode ESP is accepted, and answered in the same way", &against_mag,
-     {"rfc5949/7/protect-signalling", "rfc5949/7/implement-ipsec", "rfc5949/7/esp-transport"},
-     PROTECTED_HANDOVER, .distort = send_in_cleartext)
+     {{"rfc5949/7/protect-signalling", send_in_cleartext},
+      {"rfc5949/7/implement-ipsec", NULL},
+      {"rfc5949/7/esp-transport", NULL}},
+     PROTECTED_HANDOVER)
 {
     judge_by("rfc5949/7/implement-ipsec");
 
@@ -18,7 +20,7 @@ CASE(protected_ack, "rfc5949/7/protected-acknowledgement",
 }
 
 CASE(protected_initiate, "rfc5949/7/protected-initiate", "The MAG's HI comes in ESP", &against_mag,
-     {"rfc5949/7/protect-signalling"}, PROTECTED_HANDOVER, .distort = send_in_cleartext)
+     {{"rfc5949/7/protect-signalling", send_in_cleartext}}, PROTECTED_HANDOVER)
 {
     mobile_register(main_mobile());
     judge();
@@ -50,14 +52,14 @@ static void expect_powerless(enum protection_flaw flaw)
 }
 
 CASE(cleartext, "rfc5949/7/cleartext-initiate", "An HI in cleartext is not accepted", &against_mag,
-     {"rfc5949/7/protect-signalling"}, PROTECTED_HANDOVER, .distort = overlook_protection)
+     {{"rfc5949/7/protect-signalling", overlook_protection}}, PROTECTED_HANDOVER)
 {
     expect_powerless(PROTECTION_CLEARTEXT);
 }
 
 CASE(other_association, "rfc5949/7/other-association",
      "The LMA's association does not serve for an HI from the neighbour's address", &against_mag,
-     {"rfc5949/7/protect-signalling"}, PROTECTED_HANDOVER, .distort = overlook_protection)
+     {{"rfc5949/7/protect-signalling", overlook_protection}}, PROTECTED_HANDOVER)
 {
     expect_powerless(PROTECTION_FOREIGN);
 }
@@ -84,7 +86,7 @@ static void never_repeat(struct packet *packet)
 }
 
 CASE(cleartext_ack, "rfc5949/7/cleartext-acknowledgement", "An HAck in cleartext answers nothing",
-     &against_mag, {"rfc5949/7/protect-signalling"}, PROTECTED_HANDOVER, .distort = never_repeat)
+     &against_mag, {{"rfc5949/7/protect-signalling", never_repeat}}, PROTECTED_HANDOVER)
 {
     if (!device()->hi_retries)
         unsupported("the MAG is set to retransmit no HI");

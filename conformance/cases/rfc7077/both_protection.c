@@ -4,8 +4,8 @@
 #include "conformance/peers/mag/notification.h"
 
 CASE(protected_notification, "rfc7077/6.1/protected-notification",
-     "The LMA's notification comes in ESP", &against_notifying_lma, {"rfc7077/6.1/protected"},
-     .mode = "update-notifications", IN_ESP, .distort = send_in_cleartext)
+     "The LMA's notification comes in ESP", &against_notifying_lma,
+     {{"rfc7077/6.1/protected", send_in_cleartext}}, .mode = "update-notifications", IN_ESP)
 {
     establish(valid_update());
     presume_but_distort();
@@ -24,7 +24,7 @@ static void never_repeat(struct packet *packet)
 
 CASE(cleartext_ack, "rfc7077/5.2/cleartext-acknowledgement",
      "An acknowledgement in cleartext answers nothing", &against_notifying_lma,
-     {"rfc7077/5.2/protected"}, .mode = "notification-timers", IN_ESP, .distort = never_repeat)
+     {{"rfc7077/5.2/protected", never_repeat}}, .mode = "notification-timers", IN_ESP)
 {
     if (!device()->notification_retries)
         unsupported("the LMA is set to retransmit no notification");
@@ -46,8 +46,8 @@ static struct packet *valid_notification(void)
 #define NOTIFICATIONS .needs = "update-notifications", IN_ESP
 
 CASE(protected_ack, "rfc7077/5.2/protected-acknowledgement",
-     "A notification in ESP is answered in ESP", &against_mag, {"rfc7077/5.2/protected"},
-     NOTIFICATIONS, .distort = send_in_cleartext)
+     "A notification in ESP is answered in ESP", &against_mag,
+     {{"rfc7077/5.2/protected", send_in_cleartext}}, NOTIFICATIONS)
 {
     struct packet *notification = valid_notification();
 
@@ -62,22 +62,21 @@ static void expect_dropped(enum protection_flaw flaw, struct packet *notificatio
 }
 
 CASE(cleartext, "rfc7077/6.1/cleartext-notification", "A notification in cleartext is dropped",
-     &against_mag, {"rfc7077/6.1/protected"}, NOTIFICATIONS, .distort = overlook_protection)
+     &against_mag, {{"rfc7077/6.1/protected", overlook_protection}}, NOTIFICATIONS)
 {
     expect_dropped(PROTECTION_CLEARTEXT, valid_notification());
 }
 
 CASE(other_association, "rfc7077/6.1/other-association",
      "A notification under the neighbour's association is dropped", &against_mag,
-     {"rfc7077/6.1/protected"}, NOTIFICATIONS, .mode = "fast-handover",
-     .distort = overlook_protection)
+     {{"rfc7077/6.1/protected", overlook_protection}}, NOTIFICATIONS, .mode = "fast-handover")
 {
     expect_dropped(PROTECTION_FOREIGN, valid_notification());
 }
 
 CASE(protected_initiate, "rfc7864/8/lma-protected-initiate", "The FMI comes in ESP",
-     &against_notifying_lma, {"rfc7864/8/ipsec"}, .mode = "flow-mobility", IN_ESP,
-     .distort = send_in_cleartext)
+     &against_notifying_lma, {{"rfc7864/8/ipsec", send_in_cleartext}}, .mode = "flow-mobility",
+     IN_ESP)
 {
     static const struct test_flow video = {"video", "udp dport 5000", 10, 5000};
 
@@ -92,8 +91,8 @@ CASE(protected_initiate, "rfc7864/8/lma-protected-initiate", "The FMI comes in E
 }
 
 CASE(protected_initiate_only, "rfc7864/8/mag-protected-initiate",
-     "An FMI counts only in ESP, and the FMA comes in ESP", &against_mag, {"rfc7864/8/ipsec"},
-     .needs = "flow-mobility", IN_ESP, .distort = overlook_protection)
+     "An FMI counts only in ESP, and the FMA comes in ESP", &against_mag,
+     {{"rfc7864/8/ipsec", overlook_protection}}, .needs = "flow-mobility", IN_ESP)
 {
     mobile_awaiting_notification();
     expect_dropped(PROTECTION_CLEARTEXT, flow_initiate(0));

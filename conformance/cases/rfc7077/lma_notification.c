@@ -18,7 +18,7 @@ static void expect_reason(const struct packet *notification, enum mh_reason reas
 }
 
 CASE(reasons, "rfc7077/5/reason", "A notification gives the reason that it was sent for",
-     &against_notifying_lma, {"rfc7077/5/reason"}, NOTIFICATIONS, .distort = give_vendor_reason)
+     &against_notifying_lma, {{"rfc7077/5/reason", give_vendor_reason}}, NOTIFICATIONS)
 {
     expect_reason(judged_notification("reregister"), MH_REASON_REREGISTER);
     expect_reason(notification_for("access-network"), MH_REASON_ACCESS_NETWORK);
@@ -28,7 +28,7 @@ CASE(reasons, "rfc7077/5/reason", "A notification gives the reason that it was s
 NOTIFICATION_DISTORTION(name_nobody, remove_option(notification, MH_OPTION_NODE_IDENTIFIER))
 
 CASE(identifier, "rfc7077/5/identifier", "A notification names its node, or a group",
-     &against_notifying_lma, {"rfc7077/5/identifier"}, NOTIFICATIONS, .distort = name_nobody)
+     &against_notifying_lma, {{"rfc7077/5/identifier", name_nobody}}, NOTIFICATIONS)
 {
     const struct packet *notification = judged_notification("reregister");
 
@@ -39,7 +39,7 @@ CASE(identifier, "rfc7077/5/identifier", "A notification names its node, or a gr
 NOTIFICATION_DISTORTION(notify_first_mag, notification->ip.destination = *peer("mag1"))
 
 CASE(addresses, "rfc7077/5.1/addresses", "A notification goes to the MAG that has the session now",
-     &against_notifying_lma, {"rfc7077/5.1/addresses"}, NOTIFICATIONS, .distort = notify_first_mag)
+     &against_notifying_lma, {{"rfc7077/5.1/addresses", notify_first_mag}}, NOTIFICATIONS)
 {
     const struct session *session = establish(valid_update());
 
@@ -62,7 +62,7 @@ NOTIFICATION_DISTORTION(always_ask, notification->message.flags |= MH_UPN_ACKNOW
 
 CASE(needless_acknowledgement, "rfc7077/5.1/no-needless-acknowledgement",
      "Reasons 1 and 4 ask for no acknowledgement", &against_notifying_lma,
-     {"rfc7077/5.1/no-needless-acknowledgement"}, NOTIFICATIONS, .distort = always_ask)
+     {{"rfc7077/5.1/no-needless-acknowledgement", always_ask}}, NOTIFICATIONS)
 {
     expect_flag_clear(judged_notification("reregister"), MH_UPN_ACKNOWLEDGE, "A");
     expect_flag_clear(notification_for("access-network"), MH_UPN_ACKNOWLEDGE, "A");
@@ -71,8 +71,7 @@ CASE(needless_acknowledgement, "rfc7077/5.1/no-needless-acknowledgement",
 NOTIFICATION_DISTORTION(flag_original, notification->message.flags |= MH_UPN_RETRANSMISSION)
 
 CASE(first_transmission, "rfc7077/4.1/first-transmission", "A new notification has no D flag",
-     &against_notifying_lma, {"rfc7077/4.1/first-transmission"}, NOTIFICATIONS,
-     .distort = flag_original)
+     &against_notifying_lma, {{"rfc7077/4.1/first-transmission", flag_original}}, NOTIFICATIONS)
 {
     expect_flag_clear(judged_notification("update"), MH_UPN_RETRANSMISSION, "D");
 }
@@ -82,7 +81,7 @@ NOTIFICATION_DISTORTION(count_down,
 
 CASE(increasing, "rfc7077/5.1/increasing-sequence-number",
      "A later notification has a higher sequence number", &against_notifying_lma,
-     {"rfc7077/5.1/increasing-sequence-number"}, NOTIFICATIONS, .distort = count_down)
+     {{"rfc7077/5.1/increasing-sequence-number", count_down}}, NOTIFICATIONS)
 {
     uint16_t first = judged_notification("reregister")->message.sequence;
     const struct packet *second = notification_for("access-network");
@@ -96,8 +95,7 @@ NOTIFICATION_DISTORTION(never_count, notification->message.sequence = 1)
 
 CASE(unique, "rfc7077/4.1/unique-sequence-number",
      "A notification does not take the sequence number of an unanswered one",
-     &against_notifying_lma, {"rfc7077/4.1/unique-sequence-number"}, NOTIFICATIONS,
-     .distort = never_count)
+     &against_notifying_lma, {{"rfc7077/4.1/unique-sequence-number", never_count}}, NOTIFICATIONS)
 {
     establish(valid_update());
     presume_but_distort();
@@ -118,7 +116,7 @@ static void overlook_binding_error(struct packet *packet)
 
 CASE(binding_error, "rfc7077/5.2/binding-error",
      "A MAG that knows no notifications is sent no more", &against_notifying_lma,
-     {"rfc7077/5.2/binding-error"}, NOTIFICATIONS, .distort = overlook_binding_error)
+     {{"rfc7077/5.2/binding-error", overlook_binding_error}}, NOTIFICATIONS)
 {
     struct packet *error = packet_new(PORT_CORE, PACKET_SIGNAL, peer("mag1"), &device()->address);
 

@@ -44,7 +44,7 @@ static void never_repeat(struct packet *packet)
 
 CASE(retransmit, "rfc7077/5.2/retransmit",
      "An unanswered notification is repeated as often as is configured", &against_notifying_lma,
-     {"rfc7077/5.2/retransmit"}, TIMERS, .distort = never_repeat)
+     {{"rfc7077/5.2/retransmit", never_repeat}}, TIMERS)
 {
     judge_after_original();
     for (unsigned i = 0; i < device()->notification_retries; i++)
@@ -54,7 +54,7 @@ CASE(retransmit, "rfc7077/5.2/retransmit",
 NOTIFICATION_DISTORTION(never_flag, notification->message.flags &= ~MH_UPN_RETRANSMISSION)
 
 CASE(retransmit_flag, "rfc7077/4.1/retransmit-flag", "A repetition has the D flag",
-     &against_notifying_lma, {"rfc7077/4.1/retransmit-flag"}, TIMERS, .distort = never_flag)
+     &against_notifying_lma, {{"rfc7077/4.1/retransmit-flag", never_flag}}, TIMERS)
 {
     judge_after_original();
     presume();
@@ -87,7 +87,7 @@ static void expect_options_of_original(const struct packet *repetition)
 
 CASE(same_content, "rfc7077/5.2/same-content",
      "A repetition has the original's sequence number and content", &against_notifying_lma,
-     {"rfc7077/5.2/same-content"}, TIMERS, .distort = renumber_repetition)
+     {{"rfc7077/5.2/same-content", renumber_repetition}}, TIMERS)
 {
     judge_after_original();
     presume();
@@ -113,7 +113,7 @@ static void repeat_without_delay(struct packet *packet)
  * command, which lateness can only make longer.
  */
 CASE(minimum_delay, "rfc7077/5.2/minimum-delay", "Repetitions wait for the configured delay",
-     &against_notifying_lma, {"rfc7077/5.2/minimum-delay"}, TIMERS, .distort = repeat_without_delay)
+     &against_notifying_lma, {{"rfc7077/5.2/minimum-delay", repeat_without_delay}}, TIMERS)
 {
     begin();
     presume_but_distort();
@@ -155,7 +155,7 @@ static void repeat_too_often(struct packet *packet)
 }
 
 CASE(give_up, "rfc7077/5.2/give-up", "After the last repetition there is no other",
-     &against_notifying_lma, {"rfc7077/5.2/give-up"}, TIMERS, .distort = repeat_too_often)
+     &against_notifying_lma, {{"rfc7077/5.2/give-up", repeat_too_often}}, TIMERS)
 {
     establish(valid_update());
     presume_but_distort();
@@ -182,8 +182,7 @@ static void expect_ends_repetitions(struct packet *ack)
 }
 
 CASE(stop, "rfc7077/7/stop-when-acknowledged", "An acknowledged notification is not repeated",
-     &against_notifying_lma, {"rfc7077/7/stop-when-acknowledged"}, TIMERS,
-     .distort = repeat_for_ever)
+     &against_notifying_lma, {{"rfc7077/7/stop-when-acknowledged", repeat_for_ever}}, TIMERS)
 {
     judge_after_original();
     expect_ends_repetitions(notification_ack(original, MH_UPA_SUCCESS));
@@ -191,7 +190,7 @@ CASE(stop, "rfc7077/7/stop-when-acknowledged", "An acknowledged notification is 
 
 CASE(reserved_bits, "rfc7077/4.2/reserved-ignored",
      "An acknowledgement's reserved bits are ignored", &against_notifying_lma,
-     {"rfc7077/4.2/reserved-ignored"}, TIMERS, .distort = repeat_for_ever)
+     {{"rfc7077/4.2/reserved-ignored", repeat_for_ever}}, TIMERS)
 {
     judge_after_original();
 
@@ -203,7 +202,7 @@ CASE(reserved_bits, "rfc7077/4.2/reserved-ignored",
 
 CASE(unknown_option, "rfc7077/4.2/unknown-option",
      "An unknown option in an acknowledgement is skipped", &against_notifying_lma,
-     {"rfc7077/4.2/unknown-option"}, TIMERS, .distort = repeat_for_ever)
+     {{"rfc7077/4.2/unknown-option", repeat_for_ever}}, TIMERS)
 {
     judge_after_original();
 
@@ -215,8 +214,7 @@ CASE(unknown_option, "rfc7077/4.2/unknown-option",
 
 CASE(unmatched, "rfc7077/5.2/unmatched-sequence-number",
      "An acknowledgement with another sequence number does not end the repetitions",
-     &against_notifying_lma, {"rfc7077/5.2/unmatched-sequence-number"}, TIMERS,
-     .distort = never_repeat)
+     &against_notifying_lma, {{"rfc7077/5.2/unmatched-sequence-number", never_repeat}}, TIMERS)
 {
     judge_after_original();
 
@@ -229,7 +227,7 @@ CASE(unmatched, "rfc7077/5.2/unmatched-sequence-number",
 
 CASE(header_checks, "rfc7077/5.2/header-checks",
      "An acknowledgement with a wrong checksum or payload protocol does not end the repetitions",
-     &against_notifying_lma, {"rfc7077/5.2/header-checks"}, TIMERS, .distort = never_repeat)
+     &against_notifying_lma, {{"rfc7077/5.2/header-checks", never_repeat}}, TIMERS)
 {
     static const struct flaws flaws[] = {{.checksum = true}, {.payload_protocol = IPPROTO_UDP}};
 

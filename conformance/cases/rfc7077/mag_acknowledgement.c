@@ -23,8 +23,8 @@ static struct packet *valid_notification(void)
 
 CASE(acknowledge, "rfc7077/6.1/acknowledge",
      "A notification with the A flag is answered with its result", &against_mag,
-     {"rfc7077/6.1/acknowledge", "rfc7077/6.2/status"}, NOTIFICATIONS,
-     .distort = mag_refuses_notification)
+     {{"rfc7077/6.1/acknowledge", NULL}, {"rfc7077/6.2/status", mag_refuses_notification}},
+     NOTIFICATIONS)
 {
     struct packet *notification = valid_notification();
 
@@ -41,7 +41,7 @@ ACK_DISTORTION(count_on, ack->message.sequence++)
 
 CASE(sequence_number, "rfc7077/6.2/sequence-number",
      "The answer has the notification's sequence number, also where the numbers wrap", &against_mag,
-     {"rfc7077/6.2/sequence-number"}, NOTIFICATIONS, .distort = count_on)
+     {{"rfc7077/6.2/sequence-number", count_on}}, NOTIFICATIONS)
 {
     struct packet *notification = valid_notification();
 
@@ -59,7 +59,7 @@ CASE(sequence_number, "rfc7077/6.2/sequence-number",
 ACK_DISTORTION(answer_from_link_local, ack->ip.source = device()->fixed_link_local)
 
 CASE(addresses, "rfc7077/6.2/addresses", "The answer goes back the way that the notification came",
-     &against_mag, {"rfc7077/6.2/addresses"}, NOTIFICATIONS, .distort = answer_from_link_local)
+     &against_mag, {{"rfc7077/6.2/addresses", answer_from_link_local}}, NOTIFICATIONS)
 {
     struct packet *notification = valid_notification();
 
@@ -81,13 +81,13 @@ static void expect_repeated(uint8_t option_type, struct packet *notification)
 }
 
 CASE(node_identifier, "rfc7077/6.2/node-identifier", "The answer names the notification's node",
-     &against_mag, {"rfc7077/6.2/identifier"}, NOTIFICATIONS, .distort = omit_options)
+     &against_mag, {{"rfc7077/6.2/identifier", omit_options}}, NOTIFICATIONS)
 {
     expect_repeated(MH_OPTION_NODE_IDENTIFIER, valid_notification());
 }
 
 CASE(group_identifier, "rfc7077/6.2/group-identifier", "The answer names the notification's group",
-     &against_mag, {"rfc7077/6.2/identifier"}, NOTIFICATIONS, .distort = omit_options)
+     &against_mag, {{"rfc7077/6.2/identifier", omit_options}}, NOTIFICATIONS)
 {
     mobile_awaiting_notification();
     expect_repeated(MH_OPTION_GROUP_IDENTIFIER, notification_about_all(MH_REASON_REREGISTER));
@@ -101,7 +101,7 @@ static void ignore_repetitions(struct packet *packet)
 
 CASE(answer_repetition, "rfc7077/6.1/answer-repetition",
      "A repetition of an answered notification is answered again", &against_mag,
-     {"rfc7077/6.1/answer-repetition"}, NOTIFICATIONS, .distort = ignore_repetitions)
+     {{"rfc7077/6.1/answer-repetition", ignore_repetitions}}, NOTIFICATIONS)
 {
     struct packet *notification = valid_notification();
 
@@ -115,7 +115,7 @@ CASE(answer_repetition, "rfc7077/6.1/answer-repetition",
 
 CASE(original_lost, "rfc7077/6.1/original-lost",
      "A repetition whose original was lost is carried out", &against_mag,
-     {"rfc7077/6.1/original-lost"}, NOTIFICATIONS, .distort = mag_refuses_notification)
+     {{"rfc7077/6.1/original-lost", mag_refuses_notification}}, NOTIFICATIONS)
 {
     struct packet *repetition = notification_repeated(valid_notification());
 
@@ -125,7 +125,7 @@ CASE(original_lost, "rfc7077/6.1/original-lost",
 }
 
 CASE(redo, "rfc7077/6.1/redo", "A repetition makes the MAG register again", &against_mag,
-     {"rfc7077/6.1/redo"}, NOTIFICATIONS, .distort = ignore_repetitions)
+     {{"rfc7077/6.1/redo", ignore_repetitions}}, NOTIFICATIONS)
 {
     struct packet *notification = transmit(notification_unacknowledged(valid_notification()));
 
@@ -138,8 +138,7 @@ CASE(redo, "rfc7077/6.1/redo", "A repetition makes the MAG register again", &aga
 }
 
 CASE(reserved_bits, "rfc7077/4.1/reserved-ignored", "A notification's reserved bits are ignored",
-     &against_mag, {"rfc7077/4.1/reserved-ignored"}, NOTIFICATIONS,
-     .distort = mag_refuses_notification)
+     &against_mag, {{"rfc7077/4.1/reserved-ignored", mag_refuses_notification}}, NOTIFICATIONS)
 {
     struct packet *notification = valid_notification();
 
@@ -149,8 +148,7 @@ CASE(reserved_bits, "rfc7077/4.1/reserved-ignored", "A notification's reserved b
 }
 
 CASE(unknown_option, "rfc7077/4.1/unknown-option", "An unknown option in a notification is skipped",
-     &against_mag, {"rfc7077/4.1/unknown-option"}, NOTIFICATIONS,
-     .distort = mag_refuses_notification)
+     &against_mag, {{"rfc7077/4.1/unknown-option", mag_refuses_notification}}, NOTIFICATIONS)
 {
     struct packet *notification = valid_notification();
 
@@ -163,7 +161,7 @@ CASE(unknown_option, "rfc7077/4.1/unknown-option", "An unknown option in a notif
 
 CASE(header_checks, "rfc7077/6.1/header-checks",
      "A notification with a wrong checksum, payload protocol or length is dropped", &against_mag,
-     {"rfc7077/6.1/header-checks"}, NOTIFICATIONS, .distort = mag_answers_notification)
+     {{"rfc7077/6.1/header-checks", mag_answers_notification}}, NOTIFICATIONS)
 {
     static const struct flaws flaws[] = {
         {.checksum = true}, {.payload_protocol = IPPROTO_UDP}, {.size = SHORTEST_HEADER}};

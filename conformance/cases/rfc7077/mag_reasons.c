@@ -18,14 +18,14 @@ static struct packet *expect_update_for(uint16_t reason)
 }
 
 CASE(reregister, "rfc7077/6.1/reregister", "Reason 1 brings an update for the session",
-     &against_mag, {"rfc7077/6.1/reregister"}, NOTIFICATIONS, .distort = mag_omits_last_prefix)
+     &against_mag, {{"rfc7077/6.1/reregister", mag_omits_last_prefix}}, NOTIFICATIONS)
 {
     expect_assigned_prefixes(expect_update_for(MH_REASON_REREGISTER), main_mobile());
 }
 
 CASE(all_sessions, "rfc7077/5/all-sessions",
      "Reason 1 for group 1 brings an update for each session", &against_mag,
-     {"rfc7077/5/all-sessions"}, NOTIFICATIONS, .distort = mag_omits_updates)
+     {{"rfc7077/5/all-sessions", mag_omits_updates}}, NOTIFICATIONS)
 {
     access_link(PORT_SECOND_ACCESS);
     mobile_awaiting_notification();
@@ -47,8 +47,7 @@ static void read_low_byte_of_reason(struct packet *packet)
 
 /* The answer to an unknown reason is left open, so one may come. */
 CASE(whole_reason, "rfc7077/4.1/reason-is-enumeration", "Reason 257 is not taken for reason 1",
-     &against_mag, {"rfc7077/4.1/reason-is-enumeration"}, NOTIFICATIONS,
-     .distort = read_low_byte_of_reason)
+     &against_mag, {{"rfc7077/4.1/reason-is-enumeration", read_low_byte_of_reason}}, NOTIFICATIONS)
 {
     const struct mobile *mobile = mobile_awaiting_notification();
 
@@ -67,8 +66,8 @@ static void overlook_parameters(struct packet *packet)
 
 /* The RFC names no parameter that every MAG must be able to apply. */
 CASE(apply_parameters, "rfc7077/6.1/apply-parameters", "Reason 2 gives the session another prefix",
-     &against_mag, {"rfc7077/6.1/apply-parameters"}, .needs = "notified-prefixes",
-     .distort = overlook_parameters)
+     &against_mag, {{"rfc7077/6.1/apply-parameters", overlook_parameters}},
+     .needs = "notified-prefixes")
 {
     struct mobile *mobile = mobile_awaiting_notification();
     struct packet *notification = notification_about(mobile, MH_REASON_UPDATE_PARAMETERS);
@@ -95,7 +94,7 @@ static struct packet *unusable_parameters(void)
 /* RFC 7864 adds a status for just this cause. */
 CASE(refuse_parameters, "rfc7077/6.1/refuse-unusable-parameters",
      "Parameters that cannot be applied get status 128", &against_mag,
-     {"rfc7077/6.1/refuse-unusable-parameters"}, NOTIFICATIONS, .distort = mag_accepts_notification)
+     {{"rfc7077/6.1/refuse-unusable-parameters", mag_accepts_notification}}, NOTIFICATIONS)
 {
     struct packet *notification = unusable_parameters();
 
@@ -109,7 +108,7 @@ CASE(refuse_parameters, "rfc7077/6.1/refuse-unusable-parameters",
 
 CASE(drop_parameters, "rfc7077/6.1/drop-unusable-parameters",
      "Without the A flag, parameters that cannot be applied are dropped", &against_mag,
-     {"rfc7077/6.1/drop-unusable-parameters"}, NOTIFICATIONS, .distort = mag_answers_notification)
+     {{"rfc7077/6.1/drop-unusable-parameters", mag_answers_notification}}, NOTIFICATIONS)
 {
     struct packet *notification = notification_unacknowledged(unusable_parameters());
 
@@ -119,8 +118,7 @@ CASE(drop_parameters, "rfc7077/6.1/drop-unusable-parameters",
 
 CASE(refuse_vendor, "rfc7077/6.1/refuse-without-vendor-option",
      "Reason 3 without a vendor's option gets status 129", &against_mag,
-     {"rfc7077/6.1/refuse-without-vendor-option"}, NOTIFICATIONS,
-     .distort = mag_refuses_notification)
+     {{"rfc7077/6.1/refuse-without-vendor-option", mag_refuses_notification}}, NOTIFICATIONS)
 {
     struct packet *notification =
         notification_about(mobile_awaiting_notification(), MH_REASON_VENDOR);
@@ -131,7 +129,7 @@ CASE(refuse_vendor, "rfc7077/6.1/refuse-without-vendor-option",
 
 CASE(drop_vendor, "rfc7077/6.1/drop-without-vendor-option",
      "Without the A flag, reason 3 without a vendor's option is dropped", &against_mag,
-     {"rfc7077/6.1/drop-without-vendor-option"}, NOTIFICATIONS, .distort = mag_answers_notification)
+     {{"rfc7077/6.1/drop-without-vendor-option", mag_answers_notification}}, NOTIFICATIONS)
 {
     struct packet *notification =
         notification_about(mobile_awaiting_notification(), MH_REASON_VENDOR);
@@ -173,7 +171,7 @@ static void only_reregister(struct packet *packet)
 
 CASE(access_network, "rfc7077/6.1/access-network",
      "Reason 4 brings an update with an Access Network Identifier", &against_mag,
-     {"rfc7077/6.1/access-network"}, NOTIFICATIONS, .distort = only_reregister)
+     {{"rfc7077/6.1/access-network", only_reregister}}, NOTIFICATIONS)
 {
     expect_access_network(expect_update_for(MH_REASON_ACCESS_NETWORK));
 }
@@ -188,7 +186,7 @@ static void name_other_network(struct packet *packet)
 
 CASE(current_network, "rfc7077/6.1/current-access-network",
      "The Access Network Identifier names the node's network", &against_mag,
-     {"rfc7077/6.1/current-access-network"}, NOTIFICATIONS, .distort = name_other_network)
+     {{"rfc7077/6.1/current-access-network", name_other_network}}, NOTIFICATIONS)
 {
     const char *expected = access_link(PORT_FIRST_ACCESS)->network_name;
 

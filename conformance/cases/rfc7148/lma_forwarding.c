@@ -22,8 +22,8 @@ static const struct session *establish_router_with_tunnel(void)
 }
 
 CASE(downlink, "rfc7148/5.2.3/downlink", "A packet for a delegated prefix is tunnelled to the MAG",
-     &against_lma, {"rfc7148/5.2.3/downlink"}, .needs = "forwarding", .mode = "delegation",
-     .distort = forward_without_tunnel)
+     &against_lma, {{"rfc7148/5.2.3/downlink", forward_without_tunnel}}, .needs = "forwarding",
+     .mode = "delegation")
 {
     establish_router();
     judge();
@@ -37,8 +37,8 @@ static void leave_in_tunnel(struct packet *packet)
 }
 
 CASE(uplink, "rfc7148/5.2.3/uplink", "A packet from a delegated prefix is unwrapped and forwarded",
-     &against_lma, {"rfc7148/5.2.3/uplink"}, .needs = "forwarding", .mode = "delegation",
-     .distort = leave_in_tunnel)
+     &against_lma, {{"rfc7148/5.2.3/uplink", leave_in_tunnel}}, .needs = "forwarding",
+     .mode = "delegation")
 {
     establish_router();
     judge();
@@ -57,8 +57,8 @@ static void trust_any_tunnel(struct packet *packet)
 
 CASE(source_check, "rfc7148/5.2.3/source-check",
      "A delegated source is dropped in another MAG's tunnel, and any other in the router's",
-     &against_lma, {"rfc7148/5.2.3/source-check"}, .needs = "forwarding", .mode = "delegation",
-     .distort = trust_any_tunnel)
+     &against_lma, {{"rfc7148/5.2.3/source-check", trust_any_tunnel}}, .needs = "forwarding",
+     .mode = "delegation")
 {
     establish_router();
     forwarded_by_lma(data_from(network));
@@ -77,8 +77,9 @@ CASE(source_check, "rfc7148/5.2.3/source-check",
 
 CASE(handover, "rfc7148/5.1.3.1/handover",
      "A new MAG that does not know the prefixes is told them, and gets their traffic", &against_lma,
-     {"rfc7148/5.1.3.1/same-after-handover", "rfc7148/5.2.3/downlink"}, .needs = "forwarding",
-     .mode = "delegation", .distort = tunnel_to_first_mag)
+     {{"rfc7148/5.1.3.1/same-after-handover", NULL},
+      {"rfc7148/5.2.3/downlink", tunnel_to_first_mag}},
+     .needs = "forwarding", .mode = "delegation")
 {
     const struct session *session = establish_router_with_tunnel();
     const struct packet *ack =
@@ -104,8 +105,10 @@ static void keep_network_route(struct packet *packet)
 }
 
 CASE(given_back, "rfc7148/5.2.2/given-back", "A refresh without the option ends the delegation",
-     &against_lma, {"rfc7148/5.2.2/not-enabled-unasked", "rfc7148/5.2.2/no-option-unasked"},
-     .needs = "forwarding", .mode = "delegation", .distort = keep_network_route)
+     &against_lma,
+     {{"rfc7148/5.2.2/not-enabled-unasked", keep_network_route},
+      {"rfc7148/5.2.2/no-option-unasked", NULL}},
+     .needs = "forwarding", .mode = "delegation")
 {
     struct packet *refresh = renewal_of(establish_router_with_tunnel());
     const struct packet *ack =
@@ -119,8 +122,8 @@ CASE(given_back, "rfc7148/5.2.2/given-back", "A refresh without the option ends 
 
 CASE(deregistration, "rfc7148/5.2.2/deregistration",
      "A deregistration ends the delegated prefixes' traffic", &against_lma,
-     {"rfc7148/5.2.2/deregistration"}, .needs = "forwarding", .mode = "delegation",
-     .distort = keep_network_route)
+     {{"rfc7148/5.2.2/deregistration", keep_network_route}}, .needs = "forwarding",
+     .mode = "delegation")
 {
     struct packet *update =
         without(MH_OPTION_DELEGATED_PREFIX, deregistration_of(establish_router_with_tunnel()));

@@ -8,8 +8,9 @@ static struct packet *asking_for_any(struct packet *update)
 }
 
 CASE(assignment, "rfc7148/5.2.2/assignment", "The zero prefix is answered with delegated ones",
-     &against_lma, {"rfc7148/5.2.2/enable", "rfc7148/5.2.2/status-zero"}, .mode = "delegation",
-     .distort = omit_delegated_prefixes)
+     &against_lma,
+     {{"rfc7148/5.2.2/enable", omit_delegated_prefixes}, {"rfc7148/5.2.2/status-zero", NULL}},
+     .mode = "delegation")
 {
     judge();
 
@@ -21,8 +22,9 @@ CASE(assignment, "rfc7148/5.2.2/assignment", "The zero prefix is answered with d
 }
 
 CASE(named, "rfc7148/5.2.2/named-prefixes", "Each prefix that is named and free is granted",
-     &against_lma, {"rfc7148/5.2.2/one-option-each", "rfc7148/5.2.2/enable"}, .mode = "delegation",
-     .distort = repeat_delegated_prefix)
+     &against_lma,
+     {{"rfc7148/5.2.2/one-option-each", repeat_delegated_prefix}, {"rfc7148/5.2.2/enable", NULL}},
+     .mode = "delegation")
 {
     const prefix_list *wanted = listed_delegated_prefixes();
     struct packet *update = valid_update();
@@ -48,8 +50,8 @@ static void overlook_ipv4(struct packet *packet)
 
 CASE(both_families, "rfc7148/5.2.2/both-families",
      "A zero prefix of each family is answered in each, and IPv4 is tunnelled", &against_lma,
-     {"rfc7148/5.2.2/enable", "rfc7148/5.2.3/downlink"}, .mode = "ipv4-delegation",
-     .distort = overlook_ipv4)
+     {{"rfc7148/5.2.2/enable", overlook_ipv4}, {"rfc7148/5.2.3/downlink", NULL}},
+     .mode = "ipv4-delegation")
 {
     struct packet *update = asking_for_any(dual_stack(valid_update()));
 
@@ -67,8 +69,7 @@ CASE(both_families, "rfc7148/5.2.2/both-families",
 ACK_DISTORTION(delegate_anyway, delegating(foreign_prefix(), ack))
 
 CASE(unasked, "rfc7148/5.2.2/unasked", "An update without the option gets no delegated prefix",
-     &against_lma, {"rfc7148/5.2.2/no-option-unasked"}, .mode = "delegation",
-     .distort = delegate_anyway)
+     &against_lma, {{"rfc7148/5.2.2/no-option-unasked", delegate_anyway}}, .mode = "delegation")
 {
     presume_but_distort();
 
@@ -80,14 +81,14 @@ CASE(unasked, "rfc7148/5.2.2/unasked", "An update without the option gets no del
 
 CASE(unsupported_option, "rfc7148/5.2.2/without-support",
      "An LMA that is not set up for delegation ignores the option", &against_lma,
-     {"rfc7148/5.2.2/ignored-without-support"}, .mode = "no-delegation", .distort = delegate_anyway)
+     {{"rfc7148/5.2.2/ignored-without-support", delegate_anyway}}, .mode = "no-delegation")
 {
     judge();
     expect_no_option(establish(asking_for_any(valid_update()))->ack, MH_OPTION_DELEGATED_PREFIX);
 }
 
 CASE(taken, "rfc7148/5.2.2/prefix-of-another", "Another router's prefix gets status 178",
-     &against_lma, {"rfc7148/5.2.2/in-use"}, .mode = "delegation", .distort = accept_anyway)
+     &against_lma, {{"rfc7148/5.2.2/in-use", accept_anyway}}, .mode = "delegation")
 {
     const struct session *other = establish(asking_for_any(initial_update("mag1", "witness")));
     struct packet *update = delegating(expect_network(other, false)->prefixes[0], valid_update());
@@ -98,7 +99,7 @@ CASE(taken, "rfc7148/5.2.2/prefix-of-another", "Another router's prefix gets sta
 
 CASE(foreign, "rfc7148/5.2.2/foreign-prefix",
      "A foreign prefix gets status 178, even after a permitted one", &against_lma,
-     {"rfc7148/5.2.2/in-use"}, .mode = "delegation", .distort = accept_anyway)
+     {{"rfc7148/5.2.2/in-use", accept_anyway}}, .mode = "delegation")
 {
     struct packet *update = delegating(listed_delegated_prefixes()->items[0], valid_update());
 
@@ -107,8 +108,8 @@ CASE(foreign, "rfc7148/5.2.2/foreign-prefix",
 }
 
 CASE(reserved, "rfc7148/4.1/lma-reserved-ignored", "The option's reserved bits are ignored",
-     &against_lma, {"rfc7148/4.1/reserved-ignored"}, .mode = "delegation",
-     .distort = omit_delegated_prefixes)
+     &against_lma, {{"rfc7148/4.1/reserved-ignored", omit_delegated_prefixes}},
+     .mode = "delegation")
 {
     struct packet *update = asking_for_any(valid_update());
 

@@ -39,8 +39,9 @@ static const struct packet *expect_lease(void)
 
 /* The MAG may ask at the attachment, or at the Solicit. */
 CASE(request, "rfc7148/5.1.2/zero-prefix", "The LMA is asked for prefixes with one zero option",
-     &against_mag, {"rfc7148/5.1.2/one-zero-ipv6", "rfc7148/5.1.2/request"},
-     .mode = "delegation-server", .distort = repeat_delegated_prefix)
+     &against_mag,
+     {{"rfc7148/5.1.2/one-zero-ipv6", repeat_delegated_prefix}, {"rfc7148/5.1.2/request", NULL}},
+     .mode = "delegation-server")
 {
     presume_but_distort();
     mobile_register(mobile_router(MH_STATUS_ACCEPTED));
@@ -64,8 +65,10 @@ static void give_other_prefix(struct packet *packet)
 
 CASE(delegate, "rfc7148/5.1.3.1/delegating-router",
      "The router is given the LMA's prefix, and its network is served", &against_mag,
-     {"rfc7148/5.1.3.1/delegate", "rfc7148/5.1.2/uplink-route", "rfc7148/5.1.4/downlink"},
-     .mode = "delegation-server", .distort = give_other_prefix)
+     {{"rfc7148/5.1.3.1/delegate", give_other_prefix},
+      {"rfc7148/5.1.2/uplink-route", NULL},
+      {"rfc7148/5.1.4/downlink", NULL}},
+     .mode = "delegation-server")
 {
     mobile_register(mobile_router(MH_STATUS_ACCEPTED));
     judge();
@@ -87,8 +90,9 @@ static void delegate_anyway(struct packet *packet)
 }
 
 CASE(refusal, "rfc7148/5.1.3.1/refusal", "After status 177 the router gets a status and no prefix",
-     &against_mag, {"rfc7148/5.1.3.1/refusal", "rfc7148/5.1.2/not-authorized"},
-     .mode = "delegation-server", .distort = delegate_anyway)
+     &against_mag,
+     {{"rfc7148/5.1.3.1/refusal", NULL}, {"rfc7148/5.1.2/not-authorized", delegate_anyway}},
+     .mode = "delegation-server")
 {
     presume_but_distort();
     mobile_attach(mobile_router(MH_STATUS_DELEGATION_NOT_AUTHORIZED));
@@ -117,7 +121,7 @@ static bool gives_back(const struct packet *packet, const void *unused)
 }
 
 CASE(release, "rfc7148/5.1.3.1/release", "A released prefix is given back to the LMA", &against_mag,
-     {"rfc7148/5.1.3.1/release"}, .mode = "delegation-server", .distort = mag_omits_updates)
+     {{"rfc7148/5.1.3.1/release", mag_omits_updates}}, .mode = "delegation-server")
 {
     mobile_register(mobile_router(MH_STATUS_ACCEPTED));
 
@@ -145,7 +149,7 @@ static void omit_remote_id(struct packet *packet)
 
 /* RFC 4649 3: an enterprise number, and then a value of that vendor's choosing. */
 CASE(remote_id, "rfc7148/3.2.2/remote-id", "A relayed Solicit has a Remote-ID option", &against_mag,
-     {"rfc7148/3.2.2/remote-id"}, .mode = "delegation-relay", .distort = omit_remote_id)
+     {{"rfc7148/3.2.2/remote-id", omit_remote_id}}, .mode = "delegation-relay")
 {
     mobile_register(mobile_router(MH_STATUS_ACCEPTED));
     presume_but_distort();
@@ -187,8 +191,10 @@ static void pass_reply_at_once(struct packet *packet)
 
 CASE(hold_reply, "rfc7148/3.2.2/hold-reply",
      "The server's prefix is registered, and only then does the router get the Reply", &against_mag,
-     {"rfc7148/3.2.2/hold-reply", "rfc7148/5.1.2/one-option-each", "rfc7148/5.1.2/uplink-route"},
-     .mode = "delegation-relay", .distort = pass_reply_at_once)
+     {{"rfc7148/3.2.2/hold-reply", pass_reply_at_once},
+      {"rfc7148/5.1.2/one-option-each", NULL},
+      {"rfc7148/5.1.2/uplink-route", NULL}},
+     .mode = "delegation-relay")
 {
     struct packet *reply = prepare_reply(MH_STATUS_ACCEPTED);
 
@@ -216,8 +222,8 @@ static bool gives_lease(const struct packet *packet, const void *unused)
 
 CASE(refused_lease, "rfc7148/5.1.3.2/refusal",
      "A prefix that the LMA refuses is neither passed to the router nor served", &against_mag,
-     {"rfc7148/3.2.2/hold-reply", "rfc7148/5.1.2/in-use"}, .mode = "delegation-relay",
-     .distort = pass_reply_at_once)
+     {{"rfc7148/3.2.2/hold-reply", pass_reply_at_once}, {"rfc7148/5.1.2/in-use", NULL}},
+     .mode = "delegation-relay")
 {
     struct packet *reply = prepare_reply(MH_STATUS_DELEGATION_IN_USE);
 

@@ -13,8 +13,9 @@ static struct prefix static_network(void)
 }
 
 CASE(named, "rfc7148/5.1.2/static-prefixes", "The first update names each static prefix once",
-     &against_mag, {"rfc7148/5.1.2/one-option-each", "rfc7148/5.1.2/request"},
-     .mode = "delegation-static", .distort = repeat_delegated_prefix)
+     &against_mag,
+     {{"rfc7148/5.1.2/one-option-each", repeat_delegated_prefix}, {"rfc7148/5.1.2/request", NULL}},
+     .mode = "delegation-static")
 {
     const prefix_list *listed = listed_delegated_prefixes();
 
@@ -31,8 +32,10 @@ CASE(named, "rfc7148/5.1.2/static-prefixes", "The first update names each static
 
 CASE(ipv4, "rfc7148/5.1.2/ipv4-prefix",
      "An IPv4 prefix is asked for with one zero option, and is then served", &against_mag,
-     {"rfc7148/5.1.2/one-zero-ipv4", "rfc7148/5.1.2/uplink-route", "rfc7148/5.1.4/downlink"},
-     .mode = "ipv4-delegation", .distort = omit_delegated_prefixes)
+     {{"rfc7148/5.1.2/one-zero-ipv4", omit_delegated_prefixes},
+      {"rfc7148/5.1.2/uplink-route", NULL},
+      {"rfc7148/5.1.4/downlink", NULL}},
+     .mode = "ipv4-delegation")
 {
     struct mobile *router = mobile_router(MH_STATUS_ACCEPTED);
 
@@ -47,8 +50,7 @@ CASE(ipv4, "rfc7148/5.1.2/ipv4-prefix",
 }
 
 CASE(uplink, "rfc7148/5.1.2/uplink", "Packets from each delegated prefix are tunnelled",
-     &against_mag, {"rfc7148/5.1.2/uplink-route"}, .mode = "delegation-static",
-     .distort = mag_skips_tunnel)
+     &against_mag, {{"rfc7148/5.1.2/uplink-route", mag_skips_tunnel}}, .mode = "delegation-static")
 {
     const prefix_list *listed = listed_delegated_prefixes();
 
@@ -65,8 +67,7 @@ static void deliver_elsewhere(struct packet *packet)
 }
 
 CASE(downlink, "rfc7148/5.1.4/downlink", "A packet for a delegated prefix is handed to the router",
-     &against_mag, {"rfc7148/5.1.4/downlink"}, .mode = "delegation-static",
-     .distort = deliver_elsewhere)
+     &against_mag, {{"rfc7148/5.1.4/downlink", deliver_elsewhere}}, .mode = "delegation-static")
 {
     struct prefix network = static_network();
     struct mobile *router = mobile_router(MH_STATUS_ACCEPTED);
@@ -84,8 +85,9 @@ CASE(downlink, "rfc7148/5.1.4/downlink", "A packet for a delegated prefix is han
 
 CASE(source_check, "rfc7148/5.1.4/source-check",
      "Nothing is tunnelled before the acceptance, nor after it from a prefix that is not delegated",
-     &against_mag, {"rfc7148/5.1.4/source-check", "rfc7148/5.1.4/binding-first"},
-     .mode = "delegation-static", .distort = mag_forwards_anyway)
+     &against_mag,
+     {{"rfc7148/5.1.4/source-check", NULL}, {"rfc7148/5.1.4/binding-first", mag_forwards_anyway}},
+     .mode = "delegation-static")
 {
     struct prefix network = static_network();
     struct mobile *router = mobile_router(MH_STATUS_ACCEPTED);
@@ -112,7 +114,7 @@ static void attach_and_be_refused(uint8_t status)
 
 CASE(not_authorized, "rfc7148/5.1.2/not-authorized",
      "After status 177 the network is not served, and the MAG stops asking", &against_mag,
-     {"rfc7148/5.1.2/not-authorized"}, .mode = "delegation-static", .distort = mag_forwards_anyway)
+     {{"rfc7148/5.1.2/not-authorized", mag_forwards_anyway}}, .mode = "delegation-static")
 {
     struct prefix network = static_network();
 
@@ -124,8 +126,7 @@ CASE(not_authorized, "rfc7148/5.1.2/not-authorized",
 }
 
 CASE(in_use, "rfc7148/5.1.2/in-use", "After status 178 the named prefix is not served",
-     &against_mag, {"rfc7148/5.1.2/in-use"}, .mode = "delegation-static",
-     .distort = mag_forwards_anyway)
+     &against_mag, {{"rfc7148/5.1.2/in-use", mag_forwards_anyway}}, .mode = "delegation-static")
 {
     struct prefix network = static_network();
 
@@ -136,7 +137,7 @@ CASE(in_use, "rfc7148/5.1.2/in-use", "After status 178 the named prefix is not s
 
 CASE(deregistration, "rfc7148/5.1.2/deregistration",
      "A later binding does not inherit the delegated prefixes", &against_mag,
-     {"rfc7148/5.1.2/deregistration"}, .mode = "delegation-static", .distort = mag_forwards_anyway)
+     {{"rfc7148/5.1.2/deregistration", mag_forwards_anyway}}, .mode = "delegation-static")
 {
     struct prefix network = static_network();
     struct mobile *router = mobile_router(MH_STATUS_ACCEPTED);
@@ -163,8 +164,7 @@ static void overlook_option(struct packet *packet)
 }
 
 CASE(reserved, "rfc7148/4.1/mag-reserved-ignored", "The option's reserved bits are ignored",
-     &against_mag, {"rfc7148/4.1/reserved-ignored"}, .mode = "delegation-static",
-     .distort = overlook_option)
+     &against_mag, {{"rfc7148/4.1/reserved-ignored", overlook_option}}, .mode = "delegation-static")
 {
     struct prefix network = static_network();
 

@@ -42,7 +42,7 @@ static struct packet *data_to_port(uint16_t port)
 /* Figure 4. */
 CASE(flow_cache, "rfc7864/5.2/flow-cache",
      "A flow goes to its MAG, and the rest of its prefix stays", &against_notifying_lma,
-     {"rfc7864/5.2/flow-cache"}, FLOW_MOBILITY, .distort = tunnel_to_second_mag)
+     {{"rfc7864/5.2/flow-cache", tunnel_to_second_mag}}, FLOW_MOBILITY)
 {
     const struct session *first = establish_with(&video);
 
@@ -53,7 +53,7 @@ CASE(flow_cache, "rfc7864/5.2/flow-cache",
 }
 
 CASE(move_back, "rfc7864/5.2/move-back", "A flow can be moved back", &against_notifying_lma,
-     {"rfc7864/5.2/flow-cache"}, FLOW_MOBILITY, .distort = tunnel_to_second_mag)
+     {{"rfc7864/5.2/flow-cache", tunnel_to_second_mag}}, FLOW_MOBILITY)
 {
     const struct session *first = establish_with_video();
 
@@ -70,8 +70,8 @@ static void filter_by_own_prefixes(struct packet *packet)
 }
 
 CASE(uplink, "rfc7864/3.2.2/lma-uplink", "A moved flow's uplink is taken from its new MAG",
-     &against_notifying_lma, {"rfc7864/3.2.2/both-directions"}, FLOW_MOBILITY,
-     .distort = filter_by_own_prefixes)
+     &against_notifying_lma, {{"rfc7864/3.2.2/both-directions", filter_by_own_prefixes}},
+     FLOW_MOBILITY)
 {
     struct packet *data = data_from(establish_with_video());
 
@@ -82,7 +82,7 @@ CASE(uplink, "rfc7864/3.2.2/lma-uplink", "A moved flow's uplink is taken from it
 }
 
 CASE(drop, "rfc7864/5.2/drop", "A flow that is to be dropped is, and nothing else",
-     &against_notifying_lma, {"rfc7864/5.2/drop"}, FLOW_MOBILITY, .distort = keep_first_route)
+     &against_notifying_lma, {{"rfc7864/5.2/drop", keep_first_route}}, FLOW_MOBILITY)
 {
     const struct session *session = establish_with_tunnel();
 
@@ -101,7 +101,7 @@ CASE(drop, "rfc7864/5.2/drop", "A flow that is to be dropped is, and nothing els
 /* One wins by its priority although it is the later, and one although it is the wider. */
 CASE(first_match, "rfc6089/5.3.6/first-match",
      "Of overlapping flows, the lowest priority number wins", &against_notifying_lma,
-     {"rfc6089/5.3.6/first-match"}, FLOW_MOBILITY, .distort = tunnel_to_second_mag)
+     {{"rfc6089/5.3.6/first-match", tunnel_to_second_mag}}, FLOW_MOBILITY)
 {
     static const struct test_flow before = {"before", "udp dport 5001", 10, 5001};
     static const struct test_flow after = {"after", "udp dport 5002", 30, 5002};
@@ -121,8 +121,7 @@ static void exclude_end_of_range(struct packet *packet)
 }
 
 CASE(range, "rfc6088/3.2/inclusive-range", "A range of ports includes its ends and no more",
-     &against_notifying_lma, {"rfc6088/3.2/inclusive-range"}, FLOW_MOBILITY,
-     .distort = exclude_end_of_range)
+     &against_notifying_lma, {{"rfc6088/3.2/inclusive-range", exclude_end_of_range}}, FLOW_MOBILITY)
 {
     establish_with_video();
     judge();
@@ -147,8 +146,7 @@ static void compare_whole_class(struct packet *packet)
 }
 
 CASE(ecn, "rfc6088/3.2/ecn-ignored", "A packet's ECN bits do not take it out of its flow",
-     &against_notifying_lma, {"rfc6088/3.2/ecn-ignored"}, FLOW_MOBILITY,
-     .distort = compare_whole_class)
+     &against_notifying_lma, {{"rfc6088/3.2/ecn-ignored", compare_whole_class}}, FLOW_MOBILITY)
 {
     establish_with(&(struct test_flow){"expedited", "dscp 46", 10, 0});
     expect_carried_by("mag2", data_of_class(EXPEDITED));
@@ -164,8 +162,7 @@ static void exempt_own_packets(struct packet *packet)
 }
 
 CASE(own_traffic, "rfc6089/4.3/own-traffic", "The LMA's own packets to the node follow its flows",
-     &against_notifying_lma, {"rfc6089/4.3/own-traffic"}, FLOW_MOBILITY,
-     .distort = exempt_own_packets)
+     &against_notifying_lma, {{"rfc6089/4.3/own-traffic", exempt_own_packets}}, FLOW_MOBILITY)
 {
     struct packet *request = data_from(establish_with(&(struct test_flow){"ping", "icmp6", 10, 0}));
 
@@ -222,8 +219,7 @@ static bool is_part_of(const struct packet *packet, const void *whole)
 
 /* An LMA may also put the packet together. */
 CASE(fragments, "rfc6089/5.3.6/fragments", "A later fragment follows the first",
-     &against_notifying_lma, {"rfc6089/5.3.6/fragments"}, FLOW_MOBILITY,
-     .distort = send_later_fragment_home)
+     &against_notifying_lma, {{"rfc6089/5.3.6/fragments", send_later_fragment_home}}, FLOW_MOBILITY)
 {
     struct packet *whole = data_of_flow(&video, establish_with_video());
     const struct match *parts = MATCH(.test = is_part_of, .argument = whole);
@@ -252,7 +248,7 @@ static void expect_falls_back(const struct session *first)
 
 CASE(inactive, "rfc6089/5.3.1/inactive",
      "A flow whose interface has left goes the way of its prefix", &against_notifying_lma,
-     {"rfc6089/5.3.1/inactive"}, FLOW_MOBILITY, .distort = tunnel_to_second_mag)
+     {{"rfc6089/5.3.1/inactive", tunnel_to_second_mag}}, FLOW_MOBILITY)
 {
     const struct session *first = establish_with_video();
 
@@ -261,8 +257,7 @@ CASE(inactive, "rfc6089/5.3.1/inactive",
 }
 
 CASE(active_again, "rfc6089/5.3.1/active-again", "A flow returns with its interface",
-     &against_notifying_lma, {"rfc6089/5.3.1/active-again"}, FLOW_MOBILITY,
-     .distort = tunnel_to_first_mag)
+     &against_notifying_lma, {{"rfc6089/5.3.1/active-again", tunnel_to_first_mag}}, FLOW_MOBILITY)
 {
     const struct session *first = establish_with_video();
 

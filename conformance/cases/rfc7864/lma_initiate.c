@@ -46,8 +46,8 @@ static struct packet *expect_initiate(void)
 }
 
 CASE(initiate, "rfc7864/3.2.2/initiate", "The MAG that is to carry a flow gets an FMI for the node",
-     &against_notifying_lma, {"rfc7864/3.2.2/initiate", "rfc7864/4.2/options"}, FLOW_MOBILITY,
-     .distort = give_other_reason)
+     &against_notifying_lma,
+     {{"rfc7864/3.2.2/initiate", give_other_reason}, {"rfc7864/4.2/options", NULL}}, FLOW_MOBILITY)
 {
     const struct session *first = establish_two();
 
@@ -69,8 +69,7 @@ static void clear_off_link_flags(struct packet *packet)
 }
 
 CASE(off_link_flag, "rfc7864/3.2.2/off-link-flag", "The FMI has the flow's prefix with the L flag",
-     &against_notifying_lma, {"rfc7864/3.2.2/off-link-flag"}, FLOW_MOBILITY,
-     .distort = clear_off_link_flags)
+     &against_notifying_lma, {{"rfc7864/3.2.2/off-link-flag", clear_off_link_flags}}, FLOW_MOBILITY)
 {
     establish_two();
     presume_but_distort();
@@ -90,8 +89,7 @@ static void overlook_refusal(struct packet *packet)
 }
 
 CASE(refused, "rfc7864/3.2.2/stay-when-refused", "A flow stays where it is if the FMI is refused",
-     &against_notifying_lma, {"rfc7864/3.2.2/stay-when-refused"}, FLOW_MOBILITY,
-     .distort = overlook_refusal)
+     &against_notifying_lma, {{"rfc7864/3.2.2/stay-when-refused", overlook_refusal}}, FLOW_MOBILITY)
 {
     const struct session *first = establish_two();
 
@@ -106,7 +104,7 @@ CASE(refused, "rfc7864/3.2.2/stay-when-refused", "A flow stays where it is if th
 /* The LMA has the choice between the PBA and an FMI. */
 CASE(in_acknowledgement, "rfc7864/3.3/off-link-in-acknowledgement",
      "A MAG that a flow returns to learns its prefix, with the L flag", &against_notifying_lma,
-     {"rfc7864/3.3/off-link-in-acknowledgement"}, FLOW_MOBILITY, .distort = clear_off_link_flags)
+     {{"rfc7864/3.3/off-link-in-acknowledgement", clear_off_link_flags}}, FLOW_MOBILITY)
 {
     const struct session *first = establish_with_tunnel(), *second = establish_beside(first);
 
@@ -164,7 +162,7 @@ static void omit_selector(struct packet *packet)
 }
 
 CASE(selector, "rfc7864/3.4/selector", "Flow-level information has the flow's selector",
-     &against_notifying_lma, {"rfc7864/3.4/selector"}, FLOW_INFORMATION, .distort = omit_selector)
+     &against_notifying_lma, {{"rfc7864/3.4/selector", omit_selector}}, FLOW_INFORMATION)
 {
     establish_two();
     presume_but_distort();
@@ -191,8 +189,7 @@ static void list_new_flow_only(struct packet *packet)
 }
 
 CASE(all_flows, "rfc7864/3.4/all-flows", "The FMI for a second flow lists the first as well",
-     &against_notifying_lma, {"rfc7864/3.4/all-flows"}, FLOW_INFORMATION,
-     .distort = list_new_flow_only)
+     &against_notifying_lma, {{"rfc7864/3.4/all-flows", list_new_flow_only}}, FLOW_INFORMATION)
 {
     establish_two();
     add_flow_via("mag2", &video);
@@ -206,8 +203,9 @@ CASE(all_flows, "rfc7864/3.4/all-flows", "The FMI for a second flow lists the fi
 NOTIFICATION_DISTORTION(omit_all_flows, remove_option(notification, MH_OPTION_FLOW))
 
 CASE(omission, "rfc7864/3.4/remove-by-omission", "A deleted flow is left out, and the other is not",
-     &against_notifying_lma, {"rfc7864/3.4/remove-by-omission", "rfc7864/3.4/all-flows"},
-     FLOW_INFORMATION, .distort = omit_all_flows)
+     &against_notifying_lma,
+     {{"rfc7864/3.4/remove-by-omission", NULL}, {"rfc7864/3.4/all-flows", omit_all_flows}},
+     FLOW_INFORMATION)
 {
     establish_two();
     add_flow_via("mag2", &video);

@@ -12,7 +12,7 @@ static void expect_second_session(const struct packet *update, const struct sess
 
 CASE(same_prefixes, "rfc7864/3.2.1/same-prefixes",
      "Indicator 6 with the zero prefix gets the node's prefixes", &against_notifying_lma,
-     {"rfc7864/3.2.1/same-prefixes"}, FLOW_MOBILITY, .distort = assign_other_prefixes)
+     {{"rfc7864/3.2.1/same-prefixes", assign_other_prefixes}}, FLOW_MOBILITY)
 {
     const struct session *first = establish(valid_update());
 
@@ -21,8 +21,8 @@ CASE(same_prefixes, "rfc7864/3.2.1/same-prefixes",
 
 CASE(other_technology, "rfc7864/3.2.1/other-technology",
      "Indicator 6 on another technology makes a second session with the same prefixes",
-     &against_notifying_lma, {"rfc7864/3.2.1/other-interface"}, FLOW_MOBILITY,
-     .distort = move_session_anyway)
+     &against_notifying_lma, {{"rfc7864/3.2.1/other-interface", move_session_anyway}},
+     FLOW_MOBILITY)
 {
     const struct session *first = establish(valid_update());
 
@@ -32,8 +32,7 @@ CASE(other_technology, "rfc7864/3.2.1/other-technology",
 
 CASE(other_link_layer, "rfc7864/3.2.1/other-link-layer-id",
      "Indicator 6 with another link-layer identifier makes a second session with the same prefixes",
-     &against_notifying_lma, {"rfc7864/3.2.1/other-interface"}, FLOW_MOBILITY,
-     .distort = refuse_anyway)
+     &against_notifying_lma, {{"rfc7864/3.2.1/other-interface", refuse_anyway}}, FLOW_MOBILITY)
 {
     const struct session *first = establish(valid_update());
 
@@ -43,8 +42,8 @@ CASE(other_link_layer, "rfc7864/3.2.1/other-link-layer-id",
 
 CASE(no_link_layer, "rfc7864/3.2.1/no-link-layer-id",
      "Indicator 6 without a link-layer identifier makes a second session with the same prefixes",
-     &against_notifying_lma, {"rfc7864/3.2.1/no-link-layer-id"}, FLOW_MOBILITY,
-     .distort = assign_other_prefixes)
+     &against_notifying_lma, {{"rfc7864/3.2.1/no-link-layer-id", assign_other_prefixes}},
+     FLOW_MOBILITY)
 {
     const struct session *first = establish(valid_update());
 
@@ -60,7 +59,7 @@ static void always_add_session(struct packet *packet)
 
 CASE(same_interface, "rfc7864/3.2.1/same-interface",
      "Indicator 6 for the session's own interface updates that session", &against_notifying_lma,
-     {"rfc7864/3.2.1/same-interface"}, FLOW_MOBILITY, .distort = always_add_session)
+     {{"rfc7864/3.2.1/same-interface", always_add_session}}, FLOW_MOBILITY)
 {
     const struct session *session = establish(valid_update());
 
@@ -71,7 +70,7 @@ CASE(same_interface, "rfc7864/3.2.1/same-interface",
 
 CASE(other_node, "rfc7864/3.2.1/prefix-of-other-node",
      "Indicator 6 does not share the prefixes of another node", &against_notifying_lma,
-     {"rfc5213/5.4.1.1/prefix-of-other-node"}, FLOW_MOBILITY, .distort = accept_anyway)
+     {{"rfc5213/5.4.1.1/prefix-of-other-node", accept_anyway}}, FLOW_MOBILITY)
 {
     const struct session *first = establish(valid_update()), *other = witness_session();
 
@@ -95,8 +94,7 @@ static void serve_one_mag(struct packet *packet)
 }
 
 CASE(uplink, "rfc7864/3.2.1/uplink", "Packets from a shared prefix are taken from both MAGs",
-     &against_notifying_lma, {"rfc7864/3.2.2/both-directions"}, FLOW_MOBILITY,
-     .distort = serve_one_mag)
+     &against_notifying_lma, {{"rfc7864/3.2.2/both-directions", serve_one_mag}}, FLOW_MOBILITY)
 {
     const struct session *first = establish_with_tunnel(), *second = establish_sharing(first);
 
@@ -107,7 +105,7 @@ CASE(uplink, "rfc7864/3.2.1/uplink", "Packets from a shared prefix are taken fro
 
 CASE(outlives, "rfc7864/5.1/entry-for-each-interface",
      "When one interface leaves, the shared prefix goes to the other", &against_notifying_lma,
-     {"rfc7864/5.1/entry-for-each-interface"}, FLOW_MOBILITY, .distort = tunnel_to_first_mag)
+     {{"rfc7864/5.1/entry-for-each-interface", tunnel_to_first_mag}}, FLOW_MOBILITY)
 {
     const struct session *first = establish_with_tunnel(), *second = establish_sharing(first);
     const struct packet *ack = expect_accepted(exchange(deregistration_of(first)));
@@ -121,7 +119,7 @@ CASE(outlives, "rfc7864/5.1/entry-for-each-interface",
 /* Figure 2. The LMA may signal the move, and need not. */
 CASE(move_shared, "rfc7864/3.2.1/move-shared",
      "One flow to a shared prefix moves, and another stays", &against_notifying_lma,
-     {"rfc7864/3.2.1/move-shared"}, FLOW_MOBILITY, .distort = tunnel_to_second_mag)
+     {{"rfc7864/3.2.1/move-shared", tunnel_to_second_mag}}, FLOW_MOBILITY)
 {
     static const struct test_flow x = {"x", "udp dport 5000", 10, 5000};
     static const struct test_flow y = {"y", "udp dport 6000", 20, 6000};

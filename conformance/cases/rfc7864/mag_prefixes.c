@@ -16,8 +16,7 @@ enum {
 
 CASE(sharing_indicator, "rfc7864/3.2.1/sharing-indicator",
      "An interface that is to share prefixes is registered with handoff indicator 6", &against_mag,
-     {"rfc7864/3.2.1/sharing-indicator"}, .mode = "shared-prefixes",
-     .distort = mag_mistakes_handoff)
+     {{"rfc7864/3.2.1/sharing-indicator", mag_mistakes_handoff}}, .mode = "shared-prefixes")
 {
     judge();
     expect_handoff_indicator(mobile_attach(main_mobile()), MH_HANDOFF_SHARED_PREFIXES);
@@ -30,8 +29,8 @@ static void omit_prefixes(struct packet *packet)
 }
 
 CASE(acknowledge, "rfc7864/4.3/options", "An FMI gets an FMA with the node and a prefix",
-     &against_mag, {"rfc7864/3.2.2/acknowledge", "rfc7864/4.3/options"}, FLOW_MOBILITY,
-     .distort = omit_prefixes)
+     &against_mag, {{"rfc7864/3.2.2/acknowledge", NULL}, {"rfc7864/4.3/options", omit_prefixes}},
+     FLOW_MOBILITY)
 {
     mobile_awaiting_notification();
 
@@ -49,7 +48,7 @@ CASE(acknowledge, "rfc7864/4.3/options", "An FMI gets an FMA with the node and a
 }
 
 CASE(not_attached, "rfc7864/4.3/not-attached", "An FMI for an absent node gets status 132",
-     &against_mag, {"rfc7864/4.3/not-attached"}, FLOW_MOBILITY, .distort = mag_refuses_notification)
+     &against_mag, {{"rfc7864/4.3/not-attached", mag_refuses_notification}}, FLOW_MOBILITY)
 {
     struct packet *initiate = flow_initiate(ONE_PREFIX);
 
@@ -76,7 +75,7 @@ static void route_back_to_core(struct packet *packet)
 
 CASE(downlink, "rfc7864/4.1/route-off-link",
      "After an FMI, packets for its prefixes and for the node's own reach the node", &against_mag,
-     {"rfc7864/4.1/route-off-link"}, FLOW_MOBILITY, .distort = route_back_to_core)
+     {{"rfc7864/4.1/route-off-link", route_back_to_core}}, FLOW_MOBILITY)
 {
     const struct mobile *mobile = mobile_awaiting_notification();
 
@@ -88,7 +87,7 @@ CASE(downlink, "rfc7864/4.1/route-off-link",
 }
 
 CASE(uplink, "rfc7864/3.2.2/mag-uplink", "The node's packets from an off-link prefix are tunnelled",
-     &against_mag, {"rfc7864/3.2.2/both-directions"}, FLOW_MOBILITY, .distort = mag_skips_tunnel)
+     &against_mag, {{"rfc7864/3.2.2/both-directions", mag_skips_tunnel}}, FLOW_MOBILITY)
 {
     mobile_with_initiate();
     judge();
@@ -133,7 +132,7 @@ static void expect_not_advertised(const struct mobile *mobile)
 }
 
 CASE(not_advertised, "rfc7864/3.2.2/not-advertised", "The prefix of an FMI is not advertised",
-     &against_mag, {"rfc7864/3.2.2/not-advertised"}, FLOW_MOBILITY, .distort = advertise_off_link)
+     &against_mag, {{"rfc7864/3.2.2/not-advertised", advertise_off_link}}, FLOW_MOBILITY)
 {
     expect_not_advertised(mobile_with_initiate());
 }
@@ -146,7 +145,7 @@ static void add_to_prefixes(struct packet *packet)
 
 CASE(replace_prefixes, "rfc7864/4.2/replace-prefixes",
      "A prefix that the next FMI leaves out is no longer delivered", &against_mag,
-     {"rfc7864/4.2/replace-prefixes"}, FLOW_MOBILITY, .distort = add_to_prefixes)
+     {{"rfc7864/4.2/replace-prefixes", add_to_prefixes}}, FLOW_MOBILITY)
 {
     const struct mobile *mobile = mobile_with_initiate();
 
@@ -169,8 +168,7 @@ static struct mobile *mobile_with_off_link_in_ack(void)
 }
 
 CASE(routed_from_ack, "rfc7864/3.3/mag-routes", "An off-link prefix in a PBA is routed both ways",
-     &against_mag, {"rfc7864/3.3/take-from-acknowledgement"}, FLOW_MOBILITY,
-     .distort = route_back_to_core)
+     &against_mag, {{"rfc7864/3.3/take-from-acknowledgement", route_back_to_core}}, FLOW_MOBILITY)
 {
     const struct mobile *mobile = mobile_with_off_link_in_ack();
 
@@ -181,7 +179,7 @@ CASE(routed_from_ack, "rfc7864/3.3/mag-routes", "An off-link prefix in a PBA is 
 
 CASE(not_advertised_from_ack, "rfc7864/3.3/mag-not-advertised",
      "An off-link prefix in a PBA is not advertised", &against_mag,
-     {"rfc7864/3.2.2/not-advertised"}, FLOW_MOBILITY, .distort = advertise_off_link)
+     {{"rfc7864/3.2.2/not-advertised", advertise_off_link}}, FLOW_MOBILITY)
 {
     expect_not_advertised(mobile_with_off_link_in_ack());
 }
@@ -208,7 +206,7 @@ static void expect_flow_accepted(const uint8_t *data, size_t size)
 
 CASE(unknown_suboption, "rfc6089/4.2.1/unknown-suboption",
      "An unknown sub-option of a flow is skipped", &against_mag,
-     {"rfc6089/4.2.1/unknown-suboption"}, FLOW_MOBILITY, .distort = mag_refuses_notification)
+     {{"rfc6089/4.2.1/unknown-suboption", mag_refuses_notification}}, FLOW_MOBILITY)
 {
     static const uint8_t flow[] = {FLOW,      UNASSIGNED_SUBOPTION, 2, 0xff, 0xff,
                                    REFERENCE, ALL_UDP(0, 0)};
@@ -218,8 +216,9 @@ CASE(unknown_suboption, "rfc6089/4.2.1/unknown-suboption",
 
 CASE(reserved_in_selector, "rfc6088/3.2/reserved-ignored",
      "The reserved bits of a traffic selector are ignored", &against_mag,
-     {"rfc6088/3.2/reserved-ignored", "rfc6089/4.2.1.4/reserved-ignored"}, FLOW_MOBILITY,
-     .distort = mag_refuses_notification)
+     {{"rfc6088/3.2/reserved-ignored", mag_refuses_notification},
+      {"rfc6089/4.2.1.4/reserved-ignored", NULL}},
+     FLOW_MOBILITY)
 {
     static const uint8_t flow[] = {FLOW, REFERENCE, ALL_UDP(0xff, 0xff)};
 
@@ -228,8 +227,7 @@ CASE(reserved_in_selector, "rfc6088/3.2/reserved-ignored",
 
 /* 4.2.1 and 4.2.1.2 count its length differently. By the latter, an unknown sub-option follows. */
 CASE(padding, "rfc6089/4.2.1.2/padding-ignored", "The data of a PadN sub-option is ignored",
-     &against_mag, {"rfc6089/4.2.1.2/padding-ignored"}, FLOW_MOBILITY,
-     .distort = mag_refuses_notification)
+     &against_mag, {{"rfc6089/4.2.1.2/padding-ignored", mag_refuses_notification}}, FLOW_MOBILITY)
 {
     static const uint8_t flow[] = {FLOW,      MH_OPTION_PADN, 2, UNASSIGNED_SUBOPTION, 0,
                                    REFERENCE, ALL_UDP(0, 0)};

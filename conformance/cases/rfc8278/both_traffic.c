@@ -1,18 +1,6 @@
 /* RFC 8278 3.2 and 4.1: which path a packet takes. Both ends do the same work. */
 #include "conformance/peers/both/multipath.h"
 
-#define CASE_FOR_BOTH_ROLES(name, place, slug, title, ...)                           \
-    static void name(void);                                                          \
-    CASE(lma_##name, place "/lma-" slug, title, &against_lma, __VA_ARGS__)           \
-    {                                                                                \
-        name();                                                                      \
-    }                                                                                \
-    CASE(mag_##name, place "/mag-" slug, title, &against_multipath_mag, __VA_ARGS__) \
-    {                                                                                \
-        name();                                                                      \
-    }                                                                                \
-    static void name(void)
-
 enum {
     PACKETS = 16
 };
@@ -23,9 +11,10 @@ static void mistake_care_of_address(struct packet *packet)
         packet->outer.source = packet->outer.destination = device()->address;
 }
 
-CASE_FOR_BOTH_ROLES(any_path, "rfc8278/3.2", "any-path",
-                    "Packets come out of either tunnel, and go into one", {"rfc8278/3.2/any-path"},
-                    MULTIPATH, .distort = mistake_care_of_address)
+CASE_FOR_BOTH(any_path, "rfc8278/3.2/lma-any-path", "rfc8278/3.2/mag-any-path",
+              "Packets come out of either tunnel, and go into one",
+              {{"rfc8278/3.2/any-path", mistake_care_of_address}}, MULTIPATH,
+              .against = &against_multipath_mag)
 {
     open_paths();
     judge();
@@ -41,9 +30,10 @@ static void alternate_paths(struct packet *packet)
 }
 
 /* The device may move a flow, so one change of path passes. */
-CASE_FOR_BOTH_ROLES(flow_not_split, "rfc8278/3.2", "flow-not-split",
-                    "A flow without a rule keeps to one path", {"rfc8278/3.2/flow-not-split"},
-                    MULTIPATH_POLICY, .distort = alternate_paths)
+CASE_FOR_BOTH(flow_not_split, "rfc8278/3.2/lma-flow-not-split", "rfc8278/3.2/mag-flow-not-split",
+              "A flow without a rule keeps to one path",
+              {{"rfc8278/3.2/flow-not-split", alternate_paths}}, MULTIPATH_POLICY,
+              .against = &against_multipath_mag)
 {
     open_paths();
 
@@ -60,9 +50,10 @@ CASE_FOR_BOTH_ROLES(flow_not_split, "rfc8278/3.2", "flow-not-split",
     }
 }
 
-CASE_FOR_BOTH_ROLES(label_policy, "rfc8278/4.1", "label-policy",
-                    "A flow takes its preferred label, and the next when that has gone",
-                    {"rfc8278/4.1/label-policy"}, MULTIPATH_POLICY, .distort = swap_paths)
+CASE_FOR_BOTH(label_policy, "rfc8278/4.1/lma-label-policy", "rfc8278/4.1/mag-label-policy",
+              "A flow takes its preferred label, and the next when that has gone",
+              {{"rfc8278/4.1/label-policy", swap_paths}}, MULTIPATH_POLICY,
+              .against = &against_multipath_mag)
 {
     open_paths();
     judge();

@@ -4,7 +4,7 @@
 ACK_DISTORTION(echo_mag_identifier, option(ack, MH_OPTION_MAG_IDENTIFIER))
 
 CASE(echo, "rfc8278/4.4/echo", "The acceptance has the option, and no MAG Identifier", &against_lma,
-     {"rfc8278/4.4/echo"}, MULTIPATH, .distort = echo_mag_identifier)
+     {{"rfc8278/4.4/echo", echo_mag_identifier}}, MULTIPATH)
 {
     presume_but_distort();
 
@@ -15,7 +15,7 @@ CASE(echo, "rfc8278/4.4/echo", "The acceptance has the option, and no MAG Identi
 }
 
 CASE(refusal_status, "rfc8278/4.3/refusal-status", "A node that may not have multipath gets 180",
-     &against_lma, {"rfc8278/4.3/refusal-status"}, MULTIPATH, .distort = refuse_vaguely)
+     &against_lma, {{"rfc8278/4.3/refusal-status", refuse_vaguely}}, MULTIPATH)
 {
     struct packet *update = over(first_path(), initial_update("mag1", "single-path"));
 
@@ -25,7 +25,7 @@ CASE(refusal_status, "rfc8278/4.3/refusal-status", "A node that may not have mul
 
 CASE(echo_in_refusal, "rfc8278/4.4/echo-in-refusal",
      "The refusal has the option, and no MAG Identifier", &against_lma,
-     {"rfc8278/4.4/echo-in-refusal"}, MULTIPATH, .distort = omit_path_option)
+     {{"rfc8278/4.4/echo-in-refusal", omit_path_option}}, MULTIPATH)
 {
     struct packet *update = over(first_path(), initial_update("mag1", "single-path"));
 
@@ -40,8 +40,8 @@ CASE(echo_in_refusal, "rfc8278/4.4/echo-in-refusal",
 
 CASE(reserved_ignored, "rfc8278/4.1/lma-reserved-ignored",
      "The reserved fields of both options are ignored", &against_lma,
-     {"rfc8278/4.1/reserved-ignored", "rfc8278/4.2/reserved-ignored"}, MULTIPATH,
-     .distort = refuse_anyway)
+     {{"rfc8278/4.1/reserved-ignored", refuse_anyway}, {"rfc8278/4.2/reserved-ignored", NULL}},
+     MULTIPATH)
 {
     open_first_path();
 
@@ -67,7 +67,7 @@ static void always_overwrite(struct packet *packet)
 }
 
 CASE(further_path, "rfc8278/4.1/further-path", "A second path joins the first", &against_lma,
-     {"rfc8278/4.1/further-path"}, MULTIPATH, .distort = always_overwrite)
+     {{"rfc8278/4.1/further-path", always_overwrite}}, MULTIPATH)
 {
     const struct session *session = open_first_path();
 
@@ -86,7 +86,7 @@ static void go_by_address(struct packet *packet)
 }
 
 CASE(binding_by_id, "rfc8278/4.1/binding-by-id", "A known BID moves to a new care-of address",
-     &against_lma, {"rfc8278/4.1/binding-by-id"}, MULTIPATH, .distort = go_by_address)
+     &against_lma, {{"rfc8278/4.1/binding-by-id", go_by_address}}, MULTIPATH)
 {
     open_first_path();
     expect_flow_takes(UNRULED_PORT, first_path());
@@ -103,7 +103,7 @@ static void keep_binding(struct packet *packet)
 
 CASE(deregister_path, "rfc8278/4.1/deregister-path",
      "The traffic of a deregistered path goes to the other", &against_lma,
-     {"rfc8278/4.1/deregister-path"}, MULTIPATH, .distort = keep_binding)
+     {{"rfc8278/4.1/deregister-path", keep_binding}}, MULTIPATH)
 {
     open_paths();
 
@@ -121,7 +121,7 @@ static void ignore_flags(struct packet *packet)
 }
 
 CASE(overwrite, "rfc8278/4.1/overwrite", "The O flag leaves a single path", &against_lma,
-     {"rfc8278/4.1/overwrite"}, MULTIPATH, .distort = ignore_flags)
+     {{"rfc8278/4.1/overwrite", ignore_flags}}, MULTIPATH)
 {
     open_paths();
 
@@ -133,7 +133,7 @@ CASE(overwrite, "rfc8278/4.1/overwrite", "The O flag leaves a single path", &aga
 }
 
 CASE(bulk, "rfc8278/4.1/bulk", "The B flag prolongs the other path too", &against_lma,
-     {"rfc8278/4.1/bulk"}, MULTIPATH, .distort = ignore_flags)
+     {{"rfc8278/4.1/bulk", ignore_flags}}, MULTIPATH)
 {
     open_first_path();
 
@@ -151,7 +151,7 @@ CASE(bulk, "rfc8278/4.1/bulk", "The B flag prolongs the other path too", &agains
 
 CASE(bulk_deregistration, "rfc8278/4.1/bulk-deregistration",
      "A deregistration with the B flag ends both paths", &against_lma,
-     {"rfc8278/4.1/bulk-deregistration"}, MULTIPATH, .distort = ignore_flags)
+     {{"rfc8278/4.1/bulk-deregistration", ignore_flags}}, MULTIPATH)
 {
     open_paths();
     path_taken(carry_flow(UNRULED_PORT));

@@ -129,8 +129,8 @@ static void accept_every_flow(struct packet *packet)
 
 CASE(bindings_first, "rfc6089/5.3.1/bindings-first",
      "A flow may name the path that its own update registers", &against_lma,
-     {"rfc6089/5.3.1/bindings-first", "rfc6089/5.3.2.1/accept-flows"}, MULTIPATH_FLOWS,
-     .distort = find_no_binding)
+     {{"rfc6089/5.3.1/bindings-first", find_no_binding}, {"rfc6089/5.3.2.1/accept-flows", NULL}},
+     MULTIPATH_FLOWS)
 {
     open_first_path();
     judge();
@@ -143,7 +143,7 @@ CASE(bindings_first, "rfc6089/5.3.1/bindings-first",
 }
 
 CASE(store_flows, "rfc6089/5.3.2.1/store-flows", "New flows steer packets, in order of priority",
-     &against_lma, {"rfc6089/5.3.2.1/store-flows"}, MULTIPATH_FLOWS, .distort = swap_paths)
+     &against_lma, {{"rfc6089/5.3.2.1/store-flows", swap_paths}}, MULTIPATH_FLOWS)
 {
     struct packet *update;
 
@@ -174,7 +174,7 @@ static void keep_priority(struct packet *packet)
 
 CASE(change_flow, "rfc6089/5.3.2.2/change-flow",
      "A known flow changes its priority, selector or binding alone", &against_lma,
-     {"rfc6089/5.3.2.2/change-flow"}, MULTIPATH_FLOWS, .distort = keep_priority)
+     {{"rfc6089/5.3.2.2/change-flow", keep_priority}}, MULTIPATH_FLOWS)
 {
     open_paths_with_flows();
     judge();
@@ -196,7 +196,7 @@ static void ignore_summaries(struct packet *packet)
 }
 
 CASE(keep_flow, "rfc6089/5.3.3/keep-flow", "A summarised flow stays", &against_lma,
-     {"rfc6089/5.3.3/keep-flow"}, MULTIPATH_FLOWS, .distort = ignore_summaries)
+     {{"rfc6089/5.3.3/keep-flow", ignore_summaries}}, MULTIPATH_FLOWS)
 {
     open_paths_with_flows();
     judge();
@@ -212,7 +212,7 @@ static void keep_preferred(struct packet *packet)
 }
 
 CASE(remove_flow, "rfc6089/5.3.4/remove-flow", "A flow that an update leaves out goes",
-     &against_lma, {"rfc6089/5.3.4/remove-flow"}, MULTIPATH_FLOWS, .distort = keep_preferred)
+     &against_lma, {{"rfc6089/5.3.4/remove-flow", keep_preferred}}, MULTIPATH_FLOWS)
 {
     open_paths_with_flows();
     judge();
@@ -226,8 +226,9 @@ static struct packet *summarising_both(struct packet *update)
 }
 
 CASE(path_returns, "rfc6089/5.3.1/path-returns", "A flow rests while its path is deregistered",
-     &against_lma, {"rfc6089/5.3.1/inactive", "rfc6089/5.3.1/active-again"}, MULTIPATH_FLOWS,
-     .distort = ignore_summaries)
+     &against_lma,
+     {{"rfc6089/5.3.1/inactive", NULL}, {"rfc6089/5.3.1/active-again", ignore_summaries}},
+     MULTIPATH_FLOWS)
 {
     open_paths_with_flows();
     offer(summarising_both(ending(first_path())));
@@ -245,7 +246,7 @@ static void send_no_second_copy(struct packet *packet)
 }
 
 CASE(copy_to_each, "rfc6089/5.3.6/copy-to-each", "Both paths of a flow get its packets",
-     &against_lma, {"rfc6089/5.3.6/copy-to-each"}, MULTIPATH_FLOWS, .distort = send_no_second_copy)
+     &against_lma, {{"rfc6089/5.3.6/copy-to-each", send_no_second_copy}}, MULTIPATH_FLOWS)
 {
     open_paths();
     install(with_flow(FLOW(1, 10, PORT, .via = {first_path(), second_path()}), refresh()));
@@ -260,7 +261,7 @@ CASE(copy_to_each, "rfc6089/5.3.6/copy-to-each", "Both paths of a flow get its p
 }
 
 CASE(refuse_flows, "rfc6089/5.3.2/refuse-flows", "Each unusable flow gets the status for its fault",
-     &against_lma, {"rfc6089/5.3.2/refuse-flows"}, MULTIPATH_FLOWS, .distort = find_malformed)
+     &against_lma, {{"rfc6089/5.3.2/refuse-flows", find_malformed}}, MULTIPATH_FLOWS)
 {
     static const uint8_t foreign[] = {MH_SUBOPTION_SELECTOR, 6, UNASSIGNED, 0, 0, 0, 0, 0};
 
@@ -282,7 +283,7 @@ CASE(refuse_flows, "rfc6089/5.3.2/refuse-flows", "Each unusable flow gets the st
 }
 
 CASE(repeated_flow, "rfc6089/5.3.2/repeated-flow", "Two flows with one identifier are refused",
-     &against_lma, {"rfc6089/5.3.2/repeated-flow"}, MULTIPATH_FLOWS, .distort = accept_every_flow)
+     &against_lma, {{"rfc6089/5.3.2/repeated-flow", accept_every_flow}}, MULTIPATH_FLOWS)
 {
     open_paths();
     judge();
@@ -297,7 +298,7 @@ CASE(repeated_flow, "rfc6089/5.3.2/repeated-flow", "Two flows with one identifie
 }
 
 CASE(unknown_flow, "rfc6089/5.3.3/unknown-flow", "An unknown flow in a summary gets status 132",
-     &against_lma, {"rfc6089/5.3.3/unknown-flow"}, MULTIPATH_FLOWS, .distort = ignore_summaries)
+     &against_lma, {{"rfc6089/5.3.3/unknown-flow", ignore_summaries}}, MULTIPATH_FLOWS)
 {
     open_first_path();
     judge();
@@ -305,7 +306,7 @@ CASE(unknown_flow, "rfc6089/5.3.3/unknown-flow", "An unknown flow in a summary g
 }
 
 CASE(unknown_suboption, "rfc6089/4.2.1/lma-unknown-suboption", "An unknown sub-option is skipped",
-     &against_lma, {"rfc6089/4.2.1/unknown-suboption"}, MULTIPATH_FLOWS, .distort = find_malformed)
+     &against_lma, {{"rfc6089/4.2.1/unknown-suboption", find_malformed}}, MULTIPATH_FLOWS)
 {
     static const uint8_t unknown[] = {UNASSIGNED, 3, MH_SUBOPTION_BINDING_REFERENCE, 2, 0};
 

@@ -111,9 +111,10 @@ static void refer_to_other_binding(struct packet *packet)
 
 CASE(new_flows, "rfc6089/5.2.2.1/new-flows", "A new flow has a selector, and a registered BID",
      &against_multipath_mag,
-     {"rfc6089/4.2.1.3/registered-binding", "rfc6089/5.2.2.1/selector",
-      "rfc6089/5.2.3/summary-of-known-flows"},
-     MULTIPATH_FLOWS, .distort = refer_to_other_binding)
+     {{"rfc6089/4.2.1.3/registered-binding", refer_to_other_binding},
+      {"rfc6089/5.2.2.1/selector", NULL},
+      {"rfc6089/5.2.3/summary-of-known-flows", NULL}},
+     MULTIPATH_FLOWS)
 {
     presume_but_distort();
     open_paths_with_flows();
@@ -169,7 +170,7 @@ static void omit_flows(struct packet *packet)
 
 CASE(flows_in_deregistration, "rfc6089/5.3.3/flows-in-deregistration",
      "The end of one path keeps the other's flow", &against_multipath_mag,
-     {"rfc6089/5.3.3/flows-in-deregistration"}, MULTIPATH_FLOWS, .distort = omit_flows)
+     {{"rfc6089/5.3.3/flows-in-deregistration", omit_flows}}, MULTIPATH_FLOWS)
 {
     uint16_t id = open_paths_with_standing_flow();
 
@@ -178,7 +179,7 @@ CASE(flows_in_deregistration, "rfc6089/5.3.3/flows-in-deregistration",
 }
 
 CASE(refresh_flows, "rfc6089/5.2/refresh-flows", "A returning path's update keeps the other's flow",
-     &against_multipath_mag, {"rfc6089/5.2/refresh-flows"}, MULTIPATH_FLOWS, .distort = omit_flows)
+     &against_multipath_mag, {{"rfc6089/5.2/refresh-flows", omit_flows}}, MULTIPATH_FLOWS)
 {
     uint16_t id = open_paths_with_standing_flow();
 

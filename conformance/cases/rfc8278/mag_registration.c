@@ -17,8 +17,7 @@ static bool is_path_update(const struct packet *packet)
 PATH_DISTORTION(omit_mag_identifier, remove_option(update, MH_OPTION_MAG_IDENTIFIER))
 
 CASE(request, "rfc8278/4.4/request", "The first update has both options", &against_multipath_mag,
-     {"rfc8278/4.4/option", "rfc8278/4.4/mag-identifier"}, MULTIPATH,
-     .distort = omit_mag_identifier)
+     {{"rfc8278/4.4/option", NULL}, {"rfc8278/4.4/mag-identifier", omit_mag_identifier}}, MULTIPATH)
 {
     presume_but_distort();
 
@@ -31,7 +30,7 @@ CASE(request, "rfc8278/4.4/request", "The first update has both options", &again
 }
 
 CASE(option_in_refresh, "rfc8278/4.4/option-in-refresh", "A refresh has both options",
-     &against_multipath_mag, {"rfc8278/4.4/option"}, MULTIPATH, .distort = omit_path_option)
+     &against_multipath_mag, {{"rfc8278/4.4/option", omit_path_option}}, MULTIPATH)
 {
     main_mobile()->lma.lifetime = MH_LIFETIME_UNIT;
     expect_both_paths();
@@ -40,8 +39,8 @@ CASE(option_in_refresh, "rfc8278/4.4/option-in-refresh", "A refresh has both opt
 }
 
 CASE(option_in_deregistration, "rfc8278/4.4/option-in-deregistration",
-     "A deregistration has both options", &against_multipath_mag, {"rfc8278/4.4/option"}, MULTIPATH,
-     .distort = omit_path_option)
+     "A deregistration has both options", &against_multipath_mag,
+     {{"rfc8278/4.4/option", omit_path_option}}, MULTIPATH)
 {
     open_paths();
     judge();
@@ -62,7 +61,7 @@ PATH_DISTORTION(name_first_address,
 
 CASE(own_interface, "rfc8278/4.4/own-interface",
      "Each path is registered over its own uplink, with its address", &against_multipath_mag,
-     {"rfc8278/4.4/own-interface"}, MULTIPATH, .distort = name_first_address)
+     {{"rfc8278/4.4/own-interface", name_first_address}}, MULTIPATH)
 {
     judge();
     expect_both_paths();
@@ -83,7 +82,7 @@ static void expect_description(const struct path *path)
 PATH_DISTORTION(mistake_label, option(update, MH_OPTION_MULTIPATH)->multipath.label++)
 
 CASE(label, "rfc8278/4.1/label", "Each path has its uplink's label and technology",
-     &against_multipath_mag, {"rfc8278/4.1/label"}, MULTIPATH, .distort = mistake_label)
+     &against_multipath_mag, {{"rfc8278/4.1/label", mistake_label}}, MULTIPATH)
 {
     presume_but_distort();
     expect_both_paths();
@@ -102,8 +101,7 @@ static void reuse_binding_id(struct packet *packet)
 }
 
 CASE(unique_binding_id, "rfc8278/4.1/unique-binding-id", "The two paths have different BIDs",
-     &against_multipath_mag, {"rfc8278/4.1/unique-binding-id"}, MULTIPATH,
-     .distort = reuse_binding_id)
+     &against_multipath_mag, {{"rfc8278/4.1/unique-binding-id", reuse_binding_id}}, MULTIPATH)
 {
     presume_but_distort();
     expect_both_paths();
@@ -126,7 +124,7 @@ PATH_DISTORTION(ask_for_new_prefix, naming_no_prefix(update))
 
 /* A MAG that does not wait for the first answer is for rfc8278/4.4/one-path-first to judge. */
 CASE(name_prefix, "rfc8278/3.1/name-prefix", "The second path names the prefixes of the first",
-     &against_multipath_mag, {"rfc8278/3.1/name-prefix"}, MULTIPATH, .distort = ask_for_new_prefix)
+     &against_multipath_mag, {{"rfc8278/3.1/name-prefix", ask_for_new_prefix}}, MULTIPATH)
 {
     presume_but_distort();
     expect_both_paths();
@@ -155,8 +153,7 @@ static void register_both_at_once(struct packet *packet)
 
 /* Once the first update has timed out, its retransmission may try the other uplink. */
 CASE(one_path_first, "rfc8278/4.4/one-path-first", "The second path waits for the LMA's answer",
-     &against_multipath_mag, {"rfc8278/4.4/one-path-first"}, MULTIPATH,
-     .distort = register_both_at_once)
+     &against_multipath_mag, {{"rfc8278/4.4/one-path-first", register_both_at_once}}, MULTIPATH)
 {
     main_mobile()->lma.silent = true;
     presume_but_distort();
@@ -206,7 +203,7 @@ static void presume_support(struct packet *packet)
 }
 
 CASE(legacy_lma, "rfc8278/4.4/legacy-lma", "An acceptance without the option ends multipath",
-     &against_multipath_mag, {"rfc8278/4.4/legacy-lma"}, MULTIPATH, .distort = presume_support)
+     &against_multipath_mag, {{"rfc8278/4.4/legacy-lma", presume_support}}, MULTIPATH)
 {
     expect_multipath_given_up(MULTIPATH_SKIPPED);
 }
@@ -221,7 +218,7 @@ static void ask_again(struct packet *packet)
 }
 
 CASE(refused, "rfc8278/4.4/refused", "Status 180 ends multipath", &against_multipath_mag,
-     {"rfc8278/4.4/refused"}, MULTIPATH, .distort = ask_again)
+     {{"rfc8278/4.4/refused", ask_again}}, MULTIPATH)
 {
     expect_multipath_given_up(MULTIPATH_REFUSED);
 }
@@ -240,7 +237,7 @@ static void give_up_after_first(struct packet *packet)
 
 CASE(reserved_ignored, "rfc8278/4.1/mag-reserved-ignored",
      "An acceptance with reserved bits grants multipath", &against_multipath_mag,
-     {"rfc8278/4.1/reserved-ignored"}, MULTIPATH, .distort = give_up_after_first)
+     {{"rfc8278/4.1/reserved-ignored", give_up_after_first}}, MULTIPATH)
 {
     main_mobile()->lma.amend = set_reserved_bits;
     judge();

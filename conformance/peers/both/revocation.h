@@ -7,19 +7,6 @@
 #include "conformance/peers/lma/lma.h"
 #include "conformance/peers/mag/mag.h"
 
-/* Defines one body as two cases, rfc5846/SECTION/lma-SLUG and rfc5846/SECTION/mag-SLUG. */
-#define CASE_FOR_BOTH(name, section, slug, title, ...)                                  \
-    static void name(void);                                                             \
-    CASE(lma_##name, "rfc5846/" section "/lma-" slug, title, &against_lma, __VA_ARGS__) \
-    {                                                                                   \
-        name();                                                                         \
-    }                                                                                   \
-    CASE(mag_##name, "rfc5846/" section "/mag-" slug, title, &against_mag, __VA_ARGS__) \
-    {                                                                                   \
-        name();                                                                         \
-    }                                                                                   \
-    static void name(void)
-
 /* Bindings: peers/both/bindings.c */
 
 /* At an LMA. The case is inconclusive unless the wire can show that the binding exists. */

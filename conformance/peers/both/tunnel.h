@@ -7,19 +7,6 @@
 #include "conformance/peers/lma/lma.h"
 #include "conformance/peers/mag/mag.h"
 
-/* Defines one body as two cases, PLACE/lma-SLUG and PLACE/mag-SLUG. */
-#define CASE_FOR_BOTH_ENDS(name, place, slug, title, ...)                  \
-    static void name(void);                                                \
-    CASE(lma_##name, place "/lma-" slug, title, &against_lma, __VA_ARGS__) \
-    {                                                                      \
-        name();                                                            \
-    }                                                                      \
-    CASE(mag_##name, place "/mag-" slug, title, &against_mag, __VA_ARGS__) \
-    {                                                                      \
-        name();                                                            \
-    }                                                                      \
-    static void name(void)
-
 #define OVER_IPV4 .over_ipv4 = true
 
 /* The formats. The keyed ones have RUNNER_KEY, which the runner chooses for what it receives. */

@@ -106,7 +106,7 @@ struct packet *mobile_ipv4_downlink(const struct mobile *mobile)
 {
     return packet_tunnel(
         packet_new(PORT_CORE, PACKET_DATA, &device()->ipv4_correspondent, &mobile->ipv4.address),
-        peer("lma"), &device()->address);
+        peer(mobile->anchor), &device()->address);
 }
 
 static bool replies_for(const struct packet *packet, const void *target)

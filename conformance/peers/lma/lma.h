@@ -26,6 +26,8 @@ enum {
 
 struct mobile {
     const struct node *node;
+    const char
+        *anchor; /* the peer that is its LMA: "lma", or "lma2" for the witness of some cases */
     enum port port;
     struct in6_addr link_local;
     bool present; /* it answers on its link */

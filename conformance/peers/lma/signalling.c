@@ -126,7 +126,8 @@ static struct tunnel_format agreed_downlink(const struct packet *update, const s
 /* RFC 5213 5.3.6 */
 static void acknowledge(struct mobile *mobile, const struct packet *update)
 {
-    struct packet *ack = packet_new(update->port, PACKET_SIGNAL, peer("lma"), &update->ip.source);
+    struct packet *ack =
+        packet_new(update->port, PACKET_SIGNAL, peer(mobile->anchor), &update->ip.source);
 
     mh_start(&ack->message, MH_BINDING_ACK);
     ack->message.flags = MH_ACK_PROXY;

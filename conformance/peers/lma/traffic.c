@@ -15,7 +15,7 @@ struct packet *mobile_downlink(const struct mobile *mobile)
     struct in6_addr home = mobile_address(mobile, 0);
     struct packet *datagram = packet_new(PORT_CORE, PACKET_DATA, &device()->correspondent, &home);
 
-    return packet_in_format(packet_tunnel(datagram, peer("lma"), &device()->address),
+    return packet_in_format(packet_tunnel(datagram, peer(mobile->anchor), &device()->address),
                             mobile->downlink_format);
 }
 
@@ -46,7 +46,7 @@ struct packet *expect_mag_tunnels(struct packet *datagram)
     struct packet *carried = mag_carry(datagram);
 
     if (!carried || carried->port != PORT_CORE || !carried->tunnelled ||
-        !address_equal(&carried->outer.destination, peer("lma")))
+        !address_equal(&carried->outer.destination, peer(mobile_of(datagram)->anchor)))
         unmet(carried, "the packet in the tunnel to the LMA", way_taken(carried).string);
     return carried;
 }

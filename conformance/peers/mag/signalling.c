@@ -250,6 +250,7 @@ void let_lma_catch_up(void)
     for (int round = 0; round < 2; round++)
         if (!lma_answers(2 * patience()))
             inconclusive("the LMA does not answer the valid update that should prove its silence");
+    settle();
 }
 
 void expect_ignored(const struct packet *update)

@@ -100,6 +100,7 @@ void let_traffic_drain(void)
     for (int round = 0; round < 2; round++)
         if (!try_forwarding(data_for(witness_session())))
             inconclusive("the LMA does not forward the packet that should prove its silence");
+    settle();
 }
 
 static bool is_in_tunnel(const struct packet *packet, const void *unused)

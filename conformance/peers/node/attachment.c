@@ -15,6 +15,7 @@ static struct mobile *obtain(struct mobile *mobile, const char *name, enum port 
 
     *mobile = (struct mobile){
         .node = subject,
+        .anchor = port == PORT_SECOND_ACCESS && has_second_lma() ? "lma2" : "lma",
         .port = port,
         .link_local.s6_addr = {0xfe, 0x80, [8] = octets[0] ^ 2, octets[1], octets[2], 0xff, 0xfe,
                                octets[3], octets[4], octets[5]},
@@ -114,13 +115,14 @@ void mag_settle(void)
     struct mobile *witness = witness_mobile();
 
     if (!declared("access", "second")) {
-        pass_time(patience());
+        pass_time(patience() > settle_time() ? patience() : settle_time());
         return;
     }
     if (!witness->present)
         mobile_register(witness);
     mobile_presume(mag_carry(mobile_uplink(witness)), "the witness's packet to be forwarded");
     mobile_presume(mag_carry(mobile_downlink(witness)), "a packet to reach the witness");
+    settle();
 }
 
 static void prepare(void)
