@@ -1,26 +1,26 @@
 #include "conformance/peers/neighbour/neighbour.h"
 
-void mag_omits_initiates(struct packet *packet)
+void mag_omits_hi(struct packet *packet)
 {
-    if (is_initiate_from_mag(packet))
+    if (is_hi_from_mag(packet))
         shim_drop();
 }
 
 void mag_refuses_handover(struct packet *packet)
 {
-    if (is_handover_ack_from_mag(packet))
+    if (is_hack_from_mag(packet))
         packet->message.status = MH_HACK_UNSPECIFIED;
 }
 
 void mag_accepts_handover(struct packet *packet)
 {
-    if (is_handover_ack_from_mag(packet))
+    if (is_hack_from_mag(packet))
         packet->message.status = MH_HACK_ACCEPTED;
 }
 
 static void withhold(struct packet *packet, uint8_t type)
 {
-    if (is_initiate_from_mag(packet) || is_handover_ack_from_mag(packet))
+    if (is_hi_from_mag(packet) || is_hack_from_mag(packet))
         remove_option(packet, type);
 }
 
@@ -67,6 +67,6 @@ void mag_loses_first_datagram(struct packet *packet)
 
 void mag_forgets_context(struct packet *packet)
 {
-    if (is_proxy_update(packet) && mobile_of(packet) == main_mobile())
+    if (is_pbu_from_mag(packet) && mobile_of(packet) == main_mobile())
         option(packet, MH_OPTION_HOME_PREFIX)->prefix.address.s6_addr[5] ^= 1;
 }

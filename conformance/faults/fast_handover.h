@@ -3,7 +3,7 @@
 
 #include "conformance/runner/shim.h"
 
-void mag_omits_initiates(struct packet *packet);
+void mag_omits_hi(struct packet *packet);
 void mag_refuses_handover(struct packet *packet);
 void mag_accepts_handover(struct packet *packet);
 void mag_transfers_no_prefix(struct packet *packet);

@@ -20,12 +20,12 @@ static bool is_signal_of_type(const struct packet *packet, uint8_t type)
            !is_about_witness(packet);
 }
 
-bool is_update_to_lma(const struct packet *packet)
+bool is_pbu_to_lma(const struct packet *packet)
 {
     return !packet->from_device && is_signal_of_type(packet, MH_BINDING_UPDATE);
 }
 
-bool is_ack_from_lma(const struct packet *packet)
+bool is_pba_from_lma(const struct packet *packet)
 {
     return packet->from_device && is_signal_of_type(packet, MH_BINDING_ACK);
 }
@@ -54,13 +54,13 @@ struct packet *turned_back(const struct packet *packet)
 
 void accept_anyway(struct packet *packet)
 {
-    if (is_ack_from_lma(packet))
+    if (is_pba_from_lma(packet))
         packet->message.status = MH_STATUS_ACCEPTED;
 }
 
 void refuse_anyway(struct packet *packet)
 {
-    if (is_ack_from_lma(packet))
+    if (is_pba_from_lma(packet))
         packet->message.status = MH_STATUS_UNSPECIFIED;
 }
 
@@ -72,51 +72,51 @@ void refuse_vaguely(struct packet *packet)
 
 void answer_anyway(struct packet *packet)
 {
-    if (!is_update_to_lma(packet))
+    if (!is_pbu_to_lma(packet))
         return;
 
-    struct packet *ack = turned_back(packet);
+    struct packet *pba = turned_back(packet);
 
-    ack->message.type = MH_BINDING_ACK;
-    ack->message.flags = MH_ACK_PROXY;
-    shim_forge(ack);
+    pba->message.type = MH_BINDING_ACK;
+    pba->message.flags = MH_ACK_PROXY;
+    shim_forge(pba);
 }
 
 void assign_other_prefixes(struct packet *packet)
 {
     struct prefix other = foreign_prefix();
 
-    if (is_ack_from_lma(packet))
+    if (is_pba_from_lma(packet))
         naming(&other, 1, packet);
 }
 
 void assign_first_prefixes(struct packet *packet)
 {
-    if (is_ack_from_lma(packet))
+    if (is_pba_from_lma(packet))
         naming(first_session()->prefixes, first_session()->prefix_count, packet);
 }
 
 void list_one_prefix(struct packet *packet)
 {
-    if (is_ack_from_lma(packet))
+    if (is_pba_from_lma(packet))
         naming((struct prefix[]){option(packet, MH_OPTION_HOME_PREFIX)->prefix}, 1, packet);
 }
 
 void move_session_anyway(struct packet *packet)
 {
-    if (is_update_to_lma(packet) && packet->message.lifetime)
+    if (is_pbu_to_lma(packet) && packet->message.lifetime)
         indicating(MH_HANDOFF_OTHER_INTERFACE, packet);
 }
 
 void deny_binding(struct packet *packet)
 {
-    if (is_ack_from_lma(packet) && packet->message.status == MH_STATUS_PREFIX_SET_MISMATCH)
+    if (is_pba_from_lma(packet) && packet->message.status == MH_STATUS_PREFIX_SET_MISMATCH)
         packet->message.status = MH_STATUS_PREFIX_NOT_AUTHORIZED;
 }
 
 void claim_binding(struct packet *packet)
 {
-    if (is_ack_from_lma(packet) && packet->message.status == MH_STATUS_PREFIX_NOT_AUTHORIZED)
+    if (is_pba_from_lma(packet) && packet->message.status == MH_STATUS_PREFIX_NOT_AUTHORIZED)
         packet->message.status = MH_STATUS_PREFIX_SET_MISMATCH;
 }
 

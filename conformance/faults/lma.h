@@ -8,19 +8,19 @@ void presume_but_distort(void);
 
 /* For writing distortions. */
 bool is_about_witness(const struct packet *packet);
-bool is_update_to_lma(const struct packet *packet);
-bool is_ack_from_lma(const struct packet *packet);
+bool is_pbu_to_lma(const struct packet *packet);
+bool is_pba_from_lma(const struct packet *packet);
 bool is_data_from_lma(const struct packet *packet);
 /* Whether it is an ICMPv6 message of the type from the LMA. */
 bool is_icmp_from_lma(const struct packet *packet, uint8_t type);
 /* A copy on its way back to the sender, without the flaws, for shim_forge. */
 struct packet *turned_back(const struct packet *packet);
 
-/* Defines a distortion that does `change` to each acknowledgement, which it knows as `ack`. */
-#define ACK_DISTORTION(name, change)     \
-    static void name(struct packet *ack) \
+/* Defines a distortion that does `change` to each PBA, which it knows as `pba`. */
+#define PBA_DISTORTION(name, change)     \
+    static void name(struct packet *pba) \
     {                                    \
-        if (is_ack_from_lma(ack))        \
+        if (is_pba_from_lma(pba))        \
             (change);                    \
     }
 
@@ -28,7 +28,7 @@ void accept_anyway(struct packet *packet);
 void refuse_anyway(struct packet *packet);
 /* Status 128 in place of the one that names the cause. */
 void refuse_vaguely(struct packet *packet);
-/* Acknowledges every update at once. */
+/* Acknowledges every PBU at once. */
 void answer_anyway(struct packet *packet);
 
 /* As if it had made a new session, or had taken the case's first one. */

@@ -1,27 +1,27 @@
 #include "conformance/peers/lma/lma.h"
 
-static bool is_main_update(const struct packet *packet)
+static bool is_main_pbu(const struct packet *packet)
 {
-    return is_proxy_update(packet) && mobile_of(packet) == main_mobile();
+    return is_pbu_from_mag(packet) && mobile_of(packet) == main_mobile();
 }
 
-void mag_omits_updates(struct packet *packet)
+void mag_omits_pbus(struct packet *packet)
 {
-    if (is_main_update(packet))
+    if (is_main_pbu(packet))
         shim_drop();
 }
 
-void mag_repeats_update(struct packet *packet)
+void mag_repeats_pbu(struct packet *packet)
 {
     static unsigned repeats;
 
-    if (is_proxy_ack(packet) && mobile_of(packet) == main_mobile() && repeats++ < 2)
-        shim_forge(main_mobile()->last_update);
+    if (is_pba_to_mag(packet) && mobile_of(packet) == main_mobile() && repeats++ < 2)
+        shim_forge(main_mobile()->last_pbu);
 }
 
 void mag_omits_last_prefix(struct packet *packet)
 {
-    if (!is_main_update(packet))
+    if (!is_main_pbu(packet))
         return;
     remove_option(packet, MH_OPTION_HOME_PREFIX);
     for (size_t i = 0; i + 1 < main_mobile()->prefix_count; i++)
@@ -30,13 +30,13 @@ void mag_omits_last_prefix(struct packet *packet)
 
 void mag_omits_technology(struct packet *packet)
 {
-    if (is_main_update(packet))
+    if (is_main_pbu(packet))
         remove_option(packet, MH_OPTION_TECHNOLOGY);
 }
 
 void mag_mistakes_handoff(struct packet *packet)
 {
-    if (!is_main_update(packet))
+    if (!is_main_pbu(packet))
         return;
 
     uint8_t *handoff = &option(packet, MH_OPTION_HANDOFF)->value;
@@ -45,9 +45,9 @@ void mag_mistakes_handoff(struct packet *packet)
         *handoff == MH_HANDOFF_SAME_INTERFACE ? MH_HANDOFF_UNKNOWN : MH_HANDOFF_SAME_INTERFACE;
 }
 
-void mag_ignores_ack(struct packet *packet)
+void mag_ignores_pba(struct packet *packet)
 {
-    if (is_proxy_ack(packet) && mobile_of(packet) == main_mobile())
+    if (is_pba_to_mag(packet) && mobile_of(packet) == main_mobile())
         shim_drop();
 }
 

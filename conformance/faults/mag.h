@@ -3,12 +3,12 @@
 
 #include "conformance/runner/shim.h"
 
-void mag_omits_updates(struct packet *packet);
-void mag_repeats_update(struct packet *packet); /* after each of two acknowledgements */
+void mag_omits_pbus(struct packet *packet);
+void mag_repeats_pbu(struct packet *packet); /* after each of two PBAs */
 void mag_omits_last_prefix(struct packet *packet);
 void mag_omits_technology(struct packet *packet);
 void mag_mistakes_handoff(struct packet *packet);
-void mag_ignores_ack(struct packet *packet);
+void mag_ignores_pba(struct packet *packet);
 void mag_advertises_anyway(struct packet *packet); /* whenever the node solicits */
 void mag_omits_home_prefixes(struct packet *packet);
 void mag_forwards_anyway(struct packet *packet);

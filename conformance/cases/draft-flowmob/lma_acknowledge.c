@@ -49,7 +49,7 @@ CASE(shared_prefix, "draft-flowmob/4.2/shared-prefix",
 {
     const struct session *second = attach_at_both_mags();
 
-    expect_same_session(second->ack, first_session());
+    expect_same_session(second->pba, first_session());
     command_add_flow(&moved_flow, "mag2");
     device_await_triggers();
     judge();

@@ -22,7 +22,7 @@ CASE(add_flags, "draft-flowmob/6.1/add-flags", "The FMI for a new flow has neith
                 packet_label(addition).string);
 }
 
-static bool describes(const struct packet *initiate, const struct test_flow *flow)
+static bool describes(const struct packet *fmi, const struct test_flow *flow)
 {
     static struct fragment_memory fragments;
     struct packet *data = data_of_flow(flow, first_session());
@@ -31,7 +31,7 @@ static bool describes(const struct packet *initiate, const struct test_flow *flo
 
     packet_encode(data);
     packet_classify(&fragments, packet_ip_bytes(data), &key);
-    MH_EACH_OPTION(each, &initiate->message, MH_OPTION_FLOW)
+    MH_EACH_OPTION(each, &fmi->message, MH_OPTION_FLOW)
         if (mh_flow_selector(&each->flow, &selector) && selector_matches(&selector, &key))
             return true;
     return false;
@@ -53,7 +53,7 @@ CASE(describe_flow, "draft-flowmob/6.1/describe-flow",
     expect_that(addition, describes(addition, &moved_flow), "a selector that matches the flow",
                 "%s", mh_option_text(expect_option(addition, MH_OPTION_FLOW)).string);
     judge_by("draft-flowmob/5.1/options");
-    expect_echo(addition, first_session()->update, MH_OPTION_NODE_IDENTIFIER);
+    expect_echo(addition, first_session()->pbu, MH_OPTION_NODE_IDENTIFIER);
 }
 
 static void send_to_first_mag(struct packet *packet)
@@ -149,13 +149,13 @@ static const struct packet *move_briefly(void)
 
     ack->message.lifetime = 1;
     disregard(initiates_to(NULL));
-    draft_mags.last_ack = transmit(ack);
+    draft_mags.last_pba = transmit(ack);
     return addition;
 }
 
 static const struct packet *expect_next_refresh(void)
 {
-    return expect_initiate_to("mag2", draft_mags.last_ack->message.lifetime * SECOND + patience());
+    return expect_initiate_to("mag2", draft_mags.last_pba->message.lifetime * SECOND + patience());
 }
 
 /*
@@ -167,7 +167,7 @@ static const struct packet *expect_timely_initiate(const struct packet *previous
     for (uint16_t granted = 1;; granted++) {
         const struct packet *next = expect_next_refresh();
         /* The LMA may count from its FMI, and the MAG counts from its FMA. */
-        nanoseconds start = (draft_operation(next) ? draft_mags.last_ack : previous)->time;
+        nanoseconds start = (draft_operation(next) ? draft_mags.last_pba : previous)->time;
 
         if (next->time - start < granted * SECOND || granted == ROUNDS)
             return next;
@@ -175,7 +175,7 @@ static const struct packet *expect_timely_initiate(const struct packet *previous
         struct packet *ack = draft_ack_to(next);
 
         ack->message.lifetime = granted + 1;
-        draft_mags.last_ack = transmit(ack);
+        draft_mags.last_pba = transmit(ack);
         previous = next;
     }
 }
@@ -196,7 +196,7 @@ CASE(refresh, "draft-flowmob/6.1/refresh", "A flow in use is refreshed with the 
 }
 
 DRAFT_DISTORTION(reuse_number, is_draft_initiate,
-                 message->sequence = draft_mags.last_ack->message.sequence)
+                 message->sequence = draft_mags.last_pba->message.sequence)
 
 CASE(increasing_sequence, "draft-flowmob/5.1/increasing-sequence",
      "A refresh has a later sequence number than the addition", &against_draft_lma,
@@ -231,7 +231,7 @@ CASE(shorter_lifetime, "draft-flowmob/6.2/shorter-lifetime",
     judge();
 
     const struct packet *next = expect_next_refresh();
-    nanoseconds elapsed = next->time - draft_mags.last_ack->time;
+    nanoseconds elapsed = next->time - draft_mags.last_pba->time;
 
     expect_that(next, elapsed <= latest, "a refresh for the 1 s that was granted",
                 "one after %.3f s", (double)elapsed / SECOND);
@@ -245,8 +245,8 @@ CASE(refresh_early, "draft-flowmob/6.2/refresh-early", "A refresh comes before t
     judge();
 
     const struct packet *next = expect_timely_initiate(addition);
-    nanoseconds elapsed = next->time - draft_mags.last_ack->time;
-    uint16_t granted = draft_mags.last_ack->message.lifetime;
+    nanoseconds elapsed = next->time - draft_mags.last_pba->time;
+    uint16_t granted = draft_mags.last_pba->message.lifetime;
 
     expect_that(next, elapsed < granted * SECOND, "a refresh within the lifetime",
                 "one after %.3f s of %u s", (double)elapsed / SECOND, granted);

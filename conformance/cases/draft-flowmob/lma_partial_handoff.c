@@ -4,9 +4,9 @@
 static const struct session *establish_several(void)
 {
     const prefix_list *prefixes = prefixes_kept_for("several");
-    const struct session *whole = establish(initial_update("mag1", "several"));
+    const struct session *whole = establish(initial_pbu("mag1", "several"));
 
-    expect_prefix_set(whole->ack, prefixes->items, prefixes->count);
+    expect_prefix_set(whole->pba, prefixes->items, prefixes->count);
     if (whole->prefix_count < 2)
         unsupported("the node \"several\" has only one prefix");
     return whole;
@@ -33,10 +33,10 @@ CASE(move_prefixes, "draft-flowmob/4.1.2/move-prefixes",
 
     const struct session *moved = establish(partial_handoff_of(whole));
 
-    expect_prefix_set(moved->ack, last_prefix(whole), 1);
+    expect_prefix_set(moved->pba, last_prefix(whole), 1);
     if (has_feature("forwarding"))
         expect_tunnel_to("mag2", moved);
-    expect_same_session(exchange(renewal_of(moved)), moved);
+    expect_same_session(exchange(refresh_of(moved)), moved);
 }
 
 CASE(keep_others, "draft-flowmob/4.1.2/keep-others",
@@ -51,7 +51,7 @@ CASE(keep_others, "draft-flowmob/4.1.2/keep-others",
     judge();
     if (has_feature("forwarding"))
         expect_tunnel_to("mag1", &rest);
-    expect_same_session(exchange(renewal_of(&rest)), &rest);
+    expect_same_session(exchange(refresh_of(&rest)), &rest);
 }
 
 static void revoke_whole_node(struct packet *packet)

@@ -183,7 +183,7 @@ CASE(expiry, "draft-flowmob/7.3/expiry", "A flow ends with its lifetime", &again
     register_with(addition_of(&first_flow));
     expect_flow_delivered(&first_flow);
     judge();
-    expect_granted(for_seconds(1, refresh_of(&first_flow)));
+    expect_granted(for_seconds(1, refreshing_fmi(&first_flow)));
     pass_time(BRIEF_LIFE_OVER);
     expect_flow_dropped(&first_flow);
 }
@@ -196,7 +196,7 @@ static const struct packet *refresh_brief_flow(void)
 
         expect_granted(addition);
 
-        const struct packet *ack = ask_mag(refresh_of(&first_flow));
+        const struct packet *ack = ask_mag(refreshing_fmi(&first_flow));
 
         if (ack->message.status == MH_FMA_SUCCESS || ack->time < addition->time + SECOND)
             return expect_draft_status(ack, MH_FMA_SUCCESS);
@@ -221,6 +221,6 @@ CASE(refresh, "draft-flowmob/7.1/refresh", "A refreshed flow outlives its first 
     if (refresh_brief_flow()->message.lifetime < LONG_ENOUGH)
         unsupported("the MAG grants a flow less than %d s", LONG_ENOUGH);
     pass_time(BRIEF_LIFE_OVER);
-    expect_granted(refresh_of(&first_flow));
+    expect_granted(refreshing_fmi(&first_flow));
     expect_flow_delivered(&first_flow);
 }

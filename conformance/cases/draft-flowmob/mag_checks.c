@@ -76,7 +76,7 @@ CASE(same_sequence, "draft-flowmob/7.1/same-sequence",
     uint16_t last = register_with(addition_of(&first_flow))->message.sequence;
 
     judge();
-    expect_stale(ask_mag(numbered(last, refresh_of(&first_flow))), last);
+    expect_stale(ask_mag(numbered(last, refreshing_fmi(&first_flow))), last);
 }
 
 DRAFT_DISTORTION(echo_stale_number, is_draft_ack, message->sequence = 501)
@@ -87,7 +87,7 @@ CASE(earlier_sequence, "draft-flowmob/7.1/earlier-sequence",
      .mode = "flow-draft")
 {
     register_with(numbered(500, addition_of(&first_flow)));
-    expect_granted(numbered(502, refresh_of(&first_flow)));
+    expect_granted(numbered(502, refreshing_fmi(&first_flow)));
     judge();
     expect_stale(ask_mag(numbered(501, cancellation_of(&first_flow))), 502);
     expect_flow_delivered(&first_flow);
@@ -101,9 +101,9 @@ CASE(sequence_modulo, "draft-flowmob/7.3/sequence-modulo",
 {
     register_with(numbered(UINT16_MAX, addition_of(&first_flow)));
     judge();
-    expect_granted(numbered(0, refresh_of(&first_flow)));
-    expect_stale(ask_mag(numbered(32768, refresh_of(&first_flow))), 0);
-    expect_granted(numbered(32767, refresh_of(&first_flow)));
+    expect_granted(numbered(0, refreshing_fmi(&first_flow)));
+    expect_stale(ask_mag(numbered(32768, refreshing_fmi(&first_flow))), 0);
+    expect_granted(numbered(32767, refreshing_fmi(&first_flow)));
 }
 
 CASE(sequence_per_flow, "draft-flowmob/7.1/sequence-per-flow",
@@ -158,7 +158,7 @@ CASE(refresh_unknown, "draft-flowmob/7.1/refresh-unknown",
 {
     register_with(addition_of(&first_flow));
     judge();
-    expect_draft_status(ask_mag(refresh_of(&second_flow)), MH_FMA_NO_ENTRY);
+    expect_draft_status(ask_mag(refreshing_fmi(&second_flow)), MH_FMA_NO_ENTRY);
 }
 
 CASE(cancel_unknown, "draft-flowmob/7.1/cancel-unknown",

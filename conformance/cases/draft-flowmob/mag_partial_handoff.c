@@ -1,7 +1,7 @@
 /* The 2010 flow mobility draft, 4.1.2: a partial handoff at the new MAG and at the old. */
 #include "conformance/cases/draft-flowmob/peer_lma.h"
 
-CASE(partial_update, "draft-flowmob/4.1.2/partial-update",
+CASE(partial_pbu, "draft-flowmob/4.1.2/partial-update",
      "The new MAG registers the moving prefix with the indicator of a partial handoff",
      &against_draft_mag, {{"draft-flowmob/4.1.2/partial-update", mag_mistakes_handoff}},
      .mode = "flow-draft-partial")
@@ -11,17 +11,16 @@ CASE(partial_update, "draft-flowmob/4.1.2/partial-update",
 
     judge();
 
-    const struct packet *update = mobile_attach(mobile);
+    const struct packet *pbu = mobile_attach(mobile);
 
-    expect_handoff_indicator(update, (uint8_t)device()->partial_handoff);
-    expect_number(update, "a prefix count of", count_options(update, MH_OPTION_HOME_PREFIX), 1);
-    expect_same_option(update,
-                       &(struct mh_option){.type = MH_OPTION_HOME_PREFIX, .prefix = moving});
+    expect_handoff_indicator(pbu, (uint8_t)device()->partial_handoff);
+    expect_number(pbu, "a prefix count of", count_options(pbu, MH_OPTION_HOME_PREFIX), 1);
+    expect_same_option(pbu, &(struct mh_option){.type = MH_OPTION_HOME_PREFIX, .prefix = moving});
     expect_mag_delivers(mobile_downlink(mobile), mobile);
 }
 
 /* The draft names no trigger. Those for a handover would let the MAG refuse, as the node stays. */
-static struct packet *revocation_of(const struct mobile *mobile, size_t prefix)
+static struct packet *bri_for(const struct mobile *mobile, size_t prefix)
 {
     struct packet *indication =
         packet_new(PORT_CORE, PACKET_SIGNAL, peer("lma"), &device()->address);
@@ -53,7 +52,7 @@ CASE(revoked_prefix, "draft-flowmob/4.1.2/revoked-prefix",
     moved->ip.destination = mobile_address(mobile, last);
     expect_mag_delivers(moved, mobile);
     judge();
-    transmit(revocation_of(mobile, last));
+    transmit(bri_for(mobile, last));
     mobile->prefix_count--;
 
     const struct packet *ack =

@@ -22,17 +22,17 @@ bool is_draft_ack(const struct packet *packet)
     return is_draft_message(packet) && !is_draft_initiate(packet);
 }
 
-uint16_t draft_operation(const struct packet *initiate)
+uint16_t draft_operation(const struct packet *fmi)
 {
-    return initiate->message.flags & (MH_DRAFT_CANCEL | MH_DRAFT_REFRESH);
+    return fmi->message.flags & (MH_DRAFT_CANCEL | MH_DRAFT_REFRESH);
 }
 
-struct packet *draft_ack_to(const struct packet *initiate)
+struct packet *draft_ack_to(const struct packet *fmi)
 {
     struct packet *ack =
-        packet_new(PORT_CORE, PACKET_SIGNAL, &initiate->ip.destination, &initiate->ip.source);
+        packet_new(PORT_CORE, PACKET_SIGNAL, &fmi->ip.destination, &fmi->ip.source);
 
-    ack->message = initiate->message;
+    ack->message = fmi->message;
     ack->message.flags = 0;
     return ack;
 }

@@ -11,10 +11,10 @@ void draft_prepare(void);
 bool is_draft_initiate(const struct packet *packet);
 bool is_draft_ack(const struct packet *packet);
 /* The C and R flags of an FMI: 0 for an addition. */
-uint16_t draft_operation(const struct packet *initiate);
+uint16_t draft_operation(const struct packet *fmi);
 
 /* The FMA that accepts an FMI as it is. */
-struct packet *draft_ack_to(const struct packet *initiate);
+struct packet *draft_ack_to(const struct packet *fmi);
 /* Returns the FMA. */
 const struct packet *expect_draft_status(const struct packet *ack, uint8_t status);
 

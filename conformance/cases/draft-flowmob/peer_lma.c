@@ -15,7 +15,7 @@ static struct in6_addr foreign_address(uint8_t prefix)
     return (struct in6_addr){.s6_addr = {0x20, 0x01, 0x0d, 0xb8, 0, 0x0f, 0, prefix, [15] = 1}};
 }
 
-struct packet *also_about(const struct draft_flow *flow, struct packet *initiate)
+struct packet *also_about(const struct draft_flow *flow, struct packet *fmi)
 {
     struct in6_addr address = foreign_address(flow->prefix);
     struct prefix prefix = prefix_of(&address, 64);
@@ -27,23 +27,23 @@ struct packet *also_about(const struct draft_flow *flow, struct packet *initiate
     if (!selector_parse(words.string, &selector, &error))
         inconclusive("the case has a wrong selector: %s", error.text);
     mh_flow_write_selector(&suboptions, &selector);
-    mh_add(&initiate->message, MH_OPTION_FLOW)->flow =
+    mh_add(&fmi->message, MH_OPTION_FLOW)->flow =
         (struct mh_flow){flow->id, (uint16_t)(10 * flow->id), written(&suboptions)};
-    return initiate;
+    return fmi;
 }
 
 static struct packet *initiate_about(const struct draft_flow *flow, uint16_t operation)
 {
     static uint16_t sequence = FIRST_SEQUENCE;
-    struct packet *initiate = packet_new(PORT_CORE, PACKET_SIGNAL, peer("lma"), &device()->address);
+    struct packet *fmi = packet_new(PORT_CORE, PACKET_SIGNAL, peer("lma"), &device()->address);
 
-    mh_start(&initiate->message, MH_EXPERIMENTAL);
-    initiate->message.draft = true;
-    initiate->message.flags = MH_DRAFT_INITIATE | operation;
-    initiate->message.sequence = ++sequence;
-    initiate->message.lifetime = operation == MH_DRAFT_CANCEL ? 0 : DRAFT_USUAL_LIFETIME;
-    mh_add_nai(&initiate->message, bytes_of_string(node("main")->identifier));
-    return also_about(flow, initiate);
+    mh_start(&fmi->message, MH_EXPERIMENTAL);
+    fmi->message.draft = true;
+    fmi->message.flags = MH_DRAFT_INITIATE | operation;
+    fmi->message.sequence = ++sequence;
+    fmi->message.lifetime = operation == MH_DRAFT_CANCEL ? 0 : DRAFT_USUAL_LIFETIME;
+    mh_add_nai(&fmi->message, bytes_of_string(node("main")->identifier));
+    return also_about(flow, fmi);
 }
 
 struct packet *addition_of(const struct draft_flow *flow)
@@ -51,7 +51,7 @@ struct packet *addition_of(const struct draft_flow *flow)
     return initiate_about(flow, 0);
 }
 
-struct packet *refresh_of(const struct draft_flow *flow)
+struct packet *refreshing_fmi(const struct draft_flow *flow)
 {
     return initiate_about(flow, MH_DRAFT_REFRESH);
 }
@@ -61,36 +61,35 @@ struct packet *cancellation_of(const struct draft_flow *flow)
     return initiate_about(flow, MH_DRAFT_CANCEL);
 }
 
-struct packet *numbered(uint16_t sequence, struct packet *initiate)
+struct packet *numbered(uint16_t sequence, struct packet *fmi)
 {
-    initiate->message.sequence = sequence;
-    return initiate;
+    fmi->message.sequence = sequence;
+    return fmi;
 }
 
-struct packet *for_seconds(uint16_t lifetime, struct packet *initiate)
+struct packet *for_seconds(uint16_t lifetime, struct packet *fmi)
 {
-    initiate->message.lifetime = lifetime;
-    return initiate;
+    fmi->message.lifetime = lifetime;
+    return fmi;
 }
 
 /* Any, or the one with the number of `initiate`. */
-static bool is_answer(const struct packet *packet, const void *initiate)
+static bool is_answer(const struct packet *packet, const void *fmi)
 {
     return is_draft_ack(packet) &&
-           (!initiate ||
-            packet->message.sequence == ((const struct packet *)initiate)->message.sequence);
+           (!fmi || packet->message.sequence == ((const struct packet *)fmi)->message.sequence);
 }
 
-const struct packet *ask_mag(struct packet *initiate)
+const struct packet *ask_mag(struct packet *fmi)
 {
     disregard(MATCH(.test = is_answer));
-    transmit(initiate);
+    transmit(fmi);
     return expect_packet(MATCH(.test = is_answer), "an FMA");
 }
 
-const struct packet *expect_granted(struct packet *initiate)
+const struct packet *expect_granted(struct packet *fmi)
 {
-    return expect_draft_status(ask_mag(initiate), MH_FMA_SUCCESS);
+    return expect_draft_status(ask_mag(fmi), MH_FMA_SUCCESS);
 }
 
 const struct packet *register_with(struct packet *addition)
@@ -100,9 +99,9 @@ const struct packet *register_with(struct packet *addition)
     return addition;
 }
 
-void expect_initiate_ignored(struct packet *initiate)
+void expect_initiate_ignored(struct packet *fmi)
 {
-    transmit(initiate);
+    transmit(fmi);
 
     const struct packet *probe = transmit(addition_of(&second_flow));
 

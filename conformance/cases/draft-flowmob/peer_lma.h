@@ -22,22 +22,22 @@ extern const struct draft_flow first_flow, second_flow, sibling_flow;
 
 /* Valid FMIs for the main node, each with the next sequence number. */
 struct packet *addition_of(const struct draft_flow *flow);
-struct packet *refresh_of(const struct draft_flow *flow);
+struct packet *refreshing_fmi(const struct draft_flow *flow);
 struct packet *cancellation_of(const struct draft_flow *flow);
 
 /* Each of these changes the FMI and returns it. */
-struct packet *also_about(const struct draft_flow *flow, struct packet *initiate);
-struct packet *numbered(uint16_t sequence, struct packet *initiate);
-struct packet *for_seconds(uint16_t lifetime, struct packet *initiate);
+struct packet *also_about(const struct draft_flow *flow, struct packet *fmi);
+struct packet *numbered(uint16_t sequence, struct packet *fmi);
+struct packet *for_seconds(uint16_t lifetime, struct packet *fmi);
 
 /* Sends the FMI, and returns the FMA. */
-const struct packet *ask_mag(struct packet *initiate);
+const struct packet *ask_mag(struct packet *fmi);
 /* The same, and the status must be 0. */
-const struct packet *expect_granted(struct packet *initiate);
+const struct packet *expect_granted(struct packet *fmi);
 /* Registers the main node and has the MAG accept the FMI, which it returns. */
 const struct packet *register_with(struct packet *addition);
 /* Sends an FMI about the first flow, which must get no answer and have no effect. */
-void expect_initiate_ignored(struct packet *initiate);
+void expect_initiate_ignored(struct packet *fmi);
 
 struct packet *flow_uplink(const struct draft_flow *flow);
 void expect_flow_delivered(const struct draft_flow *flow);

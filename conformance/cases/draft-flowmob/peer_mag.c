@@ -14,7 +14,7 @@ const struct session *attach_at_both_mags(void)
     if (!has_feature("multihoming") || !has_feature("forwarding"))
         unsupported("the profile does not declare both \"multihoming\" and \"forwarding\"");
     establish_with_tunnel();
-    return establish(sent_by("mag2", on_other_interface(valid_update())));
+    return establish(sent_by("mag2", on_other_interface(valid_pbu())));
 }
 
 static bool is_initiate(const struct packet *packet, const void *unused)
@@ -43,10 +43,10 @@ const struct packet *begin_move(const struct test_flow *flow)
 
 const struct packet *complete_move(const struct test_flow *flow)
 {
-    const struct packet *initiate = begin_move(flow);
+    const struct packet *fmi = begin_move(flow);
 
     device_await_triggers();
-    return initiate;
+    return fmi;
 }
 
 static const struct packet *forwarded_packet_of(const struct test_flow *flow)
@@ -73,16 +73,16 @@ void expect_flow_comes_to(const char *mag, const struct test_flow *flow)
     expect_flow_still_at(mag, flow);
 }
 
-static void answer_initiate(const struct packet *initiate)
+static void answer_initiate(const struct packet *fmi)
 {
-    struct packet *ack = draft_ack_to(initiate);
+    struct packet *ack = draft_ack_to(fmi);
 
     ack->message.status = draft_mags.status;
     if (!mh_status_accepts(draft_mags.status))
         ack->message.lifetime = 0;
     if (draft_mags.lifetime && draft_mags.lifetime < ack->message.lifetime)
         ack->message.lifetime = draft_mags.lifetime;
-    draft_mags.last_ack = transmit(ack);
+    draft_mags.last_pba = transmit(ack);
 }
 
 static void answer_revocation(const struct packet *indication)

@@ -11,7 +11,7 @@ extern struct draft_mags {
     bool silent;
     uint8_t status;
     uint16_t lifetime; /* the most that they grant, in seconds */
-    const struct packet *last_ack;
+    const struct packet *last_pba;
 } draft_mags;
 
 /* Their packets go to the first session's prefix, and so by default to "mag1". */

@@ -19,23 +19,23 @@ static void add_vendor_options(struct packet *packet)
         *mh_add(message, original.options[i].type) = original.options[i];
 }
 
-CASE(in_update, "rfc5094/1/lma-skips-vendor-options",
-     "An update with an unknown vendor's options is accepted", &against_lma,
+CASE(in_pbu, "rfc5094/1/lma-skips-vendor-options",
+     "A PBU with an unknown vendor's options is accepted", &against_lma,
      {{"rfc5094/1/skipped", refuse_anyway}})
 {
-    struct packet *update = valid_update();
+    struct packet *pbu = valid_pbu();
 
-    add_vendor_options(update);
+    add_vendor_options(pbu);
     witness_session();
     judge();
-    establish(update);
+    establish(pbu);
 }
 
 CASE(in_ack, "rfc5094/1/mag-skips-vendor-options",
      "An acceptance with an unknown vendor's options takes effect", &against_mag,
-     {{"rfc5094/1/skipped", mag_ignores_ack}})
+     {{"rfc5094/1/skipped", mag_ignores_pba}})
 {
-    expect_ack_taken(add_vendor_options);
+    expect_pba_taken(add_vendor_options);
 }
 
 static void expect_vendor_options_protected(struct packet *packet)
@@ -55,15 +55,15 @@ static void expose_vendor_options(struct packet *packet)
 }
 
 CASE(protected_ack, "rfc5094/4/lma-protects-vendor-options",
-     "An acknowledgement with a vendor's option comes in ESP", &against_lma,
+     "A PBA with a vendor's option comes in ESP", &against_lma,
      {{"rfc5094/4/integrity", expose_vendor_options}}, .mode = "service-selection", IN_ESP)
 {
     presume_but_distort();
-    expect_vendor_options_protected(exchange(valid_update()));
+    expect_vendor_options_protected(exchange(valid_pbu()));
 }
 
-CASE(protected_update, "rfc5094/4/mag-protects-vendor-options",
-     "An update with a vendor's option comes in ESP", &against_mag,
+CASE(protected_pbu, "rfc5094/4/mag-protects-vendor-options",
+     "A PBU with a vendor's option comes in ESP", &against_mag,
      {{"rfc5094/4/integrity", expose_vendor_options}}, .mode = "service-selection", IN_ESP)
 {
     presume_but_distort();

@@ -11,17 +11,17 @@ static const char *subscribed(void)
     return node("main")->service;
 }
 
-static struct packet *selecting(const char *service, struct packet *update)
+static struct packet *selecting(const char *service, struct packet *pbu)
 {
-    option(update, MH_OPTION_SERVICE)->bytes = bytes_of_string(service);
-    return update;
+    option(pbu, MH_OPTION_SERVICE)->bytes = bytes_of_string(service);
+    return pbu;
 }
 
-CASE(default_service, "rfc5149/1/default-service", "An update that selects no service is accepted",
+CASE(default_service, "rfc5149/1/default-service", "A PBU that selects no service is accepted",
      &against_lma, {{"rfc5149/1/default-allowed", refuse_anyway}}, .mode = "service-selection")
 {
     judge();
-    expect_accepted(exchange(valid_update()));
+    expect_accepted(exchange(valid_pbu()));
 }
 
 CASE(authorization, "rfc5149/4.2/authorization",
@@ -32,10 +32,9 @@ CASE(authorization, "rfc5149/4.2/authorization",
     const char *service = subscribed();
 
     judge();
-    expect_status(exchange(selecting(UNSUBSCRIBED, valid_update())),
-                  MH_STATUS_SERVICE_NOT_AUTHORIZED);
+    expect_status(exchange(selecting(UNSUBSCRIBED, valid_pbu())), MH_STATUS_SERVICE_NOT_AUTHORIZED);
     judge_by("rfc5149/4.2/verify");
-    expect_accepted(exchange(selecting(service, valid_update())));
+    expect_accepted(exchange(selecting(service, valid_pbu())));
 }
 
 CASE(change, "rfc5149/4.2/change", "A change to such a service gets 151, and deletes the binding",
@@ -43,20 +42,20 @@ CASE(change, "rfc5149/4.2/change", "A change to such a service gets 151, and del
      {{"rfc5149/4.2/refused-change", claim_binding}, {"rfc5149/4.2/reauthorize", NULL}},
      .mode = "service-selection")
 {
-    const struct session *session = establish(selecting(subscribed(), valid_update()));
+    const struct session *session = establish(selecting(subscribed(), valid_pbu()));
 
     expect_binding(session);
     judge_by("rfc5149/4.2/reauthorize");
 
-    const struct packet *ack =
-        expect_refused(exchange(selecting(UNSUBSCRIBED, renewal_of(session))));
+    const struct packet *pba =
+        expect_refused(exchange(selecting(UNSUBSCRIBED, refresh_of(session))));
 
     judge();
-    expect_status(ack, MH_STATUS_SERVICE_NOT_AUTHORIZED);
-    expect_binding_gone_by(session, ack->time + device()->delete_delay + SECOND);
+    expect_status(pba, MH_STATUS_SERVICE_NOT_AUTHORIZED);
+    expect_binding_gone_by(session, pba->time + device()->delete_delay + SECOND);
 }
 
-/* The first update must select the service that the MAG was given. */
+/* The first PBU must select the service that the MAG was given. */
 static void register_briefly_with_service(void)
 {
     struct mh_option service = {.type = MH_OPTION_SERVICE, .bytes = bytes_of_string(subscribed())};
@@ -66,7 +65,7 @@ static void register_briefly_with_service(void)
 
 static void select_always(struct packet *packet)
 {
-    if (is_proxy_update(packet))
+    if (is_pbu_from_mag(packet))
         selecting(subscribed(), packet);
 }
 

@@ -69,7 +69,7 @@ CASE(uplink_to_correspondent, "rfc5213/5.6.2/uplink",
      "A packet from the tunnel is routed on without its outer header", &against_lma,
      {{"rfc5213/5.6.2/uplink", keep_tunnel_header}}, .needs = "forwarding")
 {
-    struct packet *sent = distinctive(data_from(establish(valid_update())));
+    struct packet *sent = distinctive(data_from(establish(valid_pbu())));
 
     judge();
 
@@ -90,7 +90,7 @@ CASE(uplink_after_handoff, "rfc5213/5.6.2/uplink-after-handoff",
      "After a handoff the new MAG's tunnel carries the node's packets", &against_lma,
      {{"rfc5213/5.6.2/uplink", lose_data}}, .needs = "forwarding")
 {
-    const struct session *session = establish(valid_update());
+    const struct session *session = establish(valid_pbu());
 
     forwarded_by_lma(data_from(session));
     session = establish(handoff_of(session, MH_HANDOFF_SAME_INTERFACE));
@@ -165,7 +165,7 @@ CASE(ecn_congestion, "rfc5213/5.6.3/lma-ecn-congestion",
      "Congestion in the tunnel is marked on an ECN-capable packet", &against_lma,
      {{"rfc5213/5.6.3/ecn-congestion", clear_outer_mark}}, .needs = "forwarding")
 {
-    const struct session *session = establish(valid_update());
+    const struct session *session = establish(valid_pbu());
 
     forwarded_by_lma(data_from(session));
     judge();
@@ -187,7 +187,7 @@ CASE(ecn_unchanged, "rfc5213/5.6.3/lma-ecn-unchanged",
      "Otherwise the tunnel's exit leaves the inner ECN field alone", &against_lma,
      {{"rfc5213/5.6.3/ecn-unchanged", copy_outer_mark_in}}, .needs = "forwarding")
 {
-    const struct session *session = establish(valid_update());
+    const struct session *session = establish(valid_pbu());
 
     forwarded_by_lma(data_from(session));
     judge();

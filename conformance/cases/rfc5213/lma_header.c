@@ -14,10 +14,10 @@ enum {
 
 static struct packet *flawed(struct flaws flaws)
 {
-    struct packet *update = valid_update();
+    struct packet *pbu = valid_pbu();
 
-    update->flaws = flaws;
-    return update;
+    pbu->flaws = flaws;
+    return pbu;
 }
 
 static struct packet *with_wrong_protocol(void)
@@ -30,7 +30,7 @@ static struct packet *cut_short(void)
     return flawed((struct flaws){.size = 8});
 }
 
-CASE(bad_checksum, "rfc6275/9.2/lma-bad-checksum", "An update with a wrong checksum is ignored",
+CASE(bad_checksum, "rfc6275/9.2/lma-bad-checksum", "A PBU with a wrong checksum is ignored",
      &against_lma,
      {{"rfc6275/9.2/bad-checksum", answer_anyway}, {"rfc5213/5.3.1/header-checks", NULL}})
 {
@@ -41,14 +41,14 @@ CASE(bad_checksum, "rfc6275/9.2/lma-bad-checksum", "An update with a wrong check
 }
 
 CASE(payload_protocol, "rfc6275/9.2/lma-payload-protocol",
-     "An update whose payload protocol is not 59 is dropped", &against_lma,
+     "A PBU whose payload protocol is not 59 is dropped", &against_lma,
      {{"rfc6275/9.2/payload-protocol", answer_anyway}, {"rfc5213/5.3.1/header-checks", NULL}})
 {
     judge();
     expect_ignored(with_wrong_protocol());
 }
 
-CASE(short_header, "rfc6275/9.2/lma-short-header", "An update too short for its type is dropped",
+CASE(short_header, "rfc6275/9.2/lma-short-header", "A PBU too short for its type is dropped",
      &against_lma,
      {{"rfc6275/9.2/short-header", answer_anyway}, {"rfc5213/5.3.1/header-checks", NULL}})
 {
@@ -56,10 +56,10 @@ CASE(short_header, "rfc6275/9.2/lma-short-header", "An update too short for its 
     expect_ignored(cut_short());
 }
 
-static void expect_problem_at(const struct packet *update, size_t offset)
+static void expect_problem_at(const struct packet *pbu, size_t offset)
 {
     judge();
-    send_update(update);
+    send_pbu(pbu);
 
     const struct packet *problem = expect_packet(PARAMETER_PROBLEM, "a Parameter Problem");
 

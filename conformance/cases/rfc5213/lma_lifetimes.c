@@ -4,7 +4,7 @@
 /* Sees, too, that this LMA shows its bindings in the way that the cases rely on. */
 static const struct session *establish_visibly(void)
 {
-    const struct session *session = establish(valid_update());
+    const struct session *session = establish(valid_pbu());
 
     expect_binding(session);
     return session;
@@ -12,7 +12,7 @@ static const struct session *establish_visibly(void)
 
 static const struct session *shorten(const struct session *session)
 {
-    return establish(lasting(SHORTEST_LIFETIME, renewal_of(session)));
+    return establish(lasting(SHORTEST_LIFETIME, refresh_of(session)));
 }
 
 static const struct packet *deregister(const struct session *session)
@@ -27,7 +27,7 @@ static void expect_binding_outlasts(const struct session *session, nanoseconds e
     expect_binding(session);
 }
 
-ACK_DISTORTION(grant_more, ack->message.lifetime++)
+PBA_DISTORTION(grant_more, pba->message.lifetime++)
 
 CASE(lifetime_granted, "rfc6275/10.3.1/granted-lifetime",
      "The lifetime granted is no longer than the one asked for", &against_lma,
@@ -35,24 +35,23 @@ CASE(lifetime_granted, "rfc6275/10.3.1/granted-lifetime",
 {
     presume_but_distort();
 
-    const struct packet *ack =
-        expect_accepted(exchange(lasting(SHORTEST_LIFETIME, valid_update())));
+    const struct packet *pba = expect_accepted(exchange(lasting(SHORTEST_LIFETIME, valid_pbu())));
 
     judge();
-    expect_that(ack, ack->message.lifetime <= SHORTEST_LIFETIME, "a lifetime of at most 4 s",
-                "%u s", 4 * ack->message.lifetime);
+    expect_that(pba, pba->message.lifetime <= SHORTEST_LIFETIME, "a lifetime of at most 4 s",
+                "%u s", 4 * pba->message.lifetime);
 }
 
-ACK_DISTORTION(obey_acknowledge_flag, shim_drop())
+PBA_DISTORTION(obey_acknowledge_flag, shim_drop())
 
-CASE(acknowledge, "rfc6275/10.3.1/acknowledge", "An update without the A flag is acknowledged too",
+CASE(acknowledge, "rfc6275/10.3.1/acknowledge", "A PBU without the A flag is acknowledged too",
      &against_lma, {{"rfc6275/10.3.1/acknowledge", obey_acknowledge_flag}})
 {
-    struct packet *update = valid_update();
+    struct packet *pbu = valid_pbu();
 
-    update->message.flags &= (uint16_t)~MH_UPDATE_ACKNOWLEDGE;
+    pbu->message.flags &= (uint16_t)~MH_UPDATE_ACKNOWLEDGE;
     judge();
-    exchange(update);
+    exchange(pbu);
 }
 
 CASE(keep_binding, "rfc6275/10.3.1/keep-binding", "A binding lasts for the lifetime granted",
@@ -68,7 +67,7 @@ CASE(expiry, "rfc6275/10.3.1/expiry", "A binding that is not renewed is deleted"
      {{"rfc6275/10.3.1/expiry", claim_binding}})
 {
     const struct session *session = shorten(establish_visibly());
-    nanoseconds end = session->ack->time + granted_lifetime(session);
+    nanoseconds end = session->pba->time + granted_lifetime(session);
 
     /* An LMA may treat expiry as a deregistration, and wait for the next MAG. */
     wait_until_time(end);
@@ -81,7 +80,7 @@ CASE(expiry_stops_traffic, "rfc6275/6.1.7/lma-lifetime",
      {{"rfc6275/6.1.7/lifetime", keep_first_route}}, .needs = "forwarding")
 {
     const struct session *session = shorten(establish_with_tunnel());
-    nanoseconds end = session->ack->time + granted_lifetime(session);
+    nanoseconds end = session->pba->time + granted_lifetime(session);
 
     wait_until_time(end);
     judge();
@@ -93,16 +92,16 @@ CASE(extend_lifetime, "rfc5213/5.3.3/extend-lifetime",
      {{"rfc5213/5.3.3/extend-lifetime", deny_binding}})
 {
     const struct session *brief = shorten(establish_visibly());
-    const struct session *renewed = establish(renewal_of(brief));
+    const struct session *renewed = establish(refresh_of(brief));
 
     judge();
-    expect_binding_outlasts(renewed, brief->ack->time + granted_lifetime(brief));
+    expect_binding_outlasts(renewed, brief->pba->time + granted_lifetime(brief));
 }
 
 CASE(accept_deregistration, "rfc5213/5.3.5/accept", "A deregistration gets status 0", &against_lma,
      {{"rfc5213/5.3.5/accept", refuse_anyway}})
 {
-    const struct session *session = establish(valid_update());
+    const struct session *session = establish(valid_pbu());
 
     judge();
     expect_status(exchange(deregistration_of(session)), MH_STATUS_ACCEPTED);
@@ -112,7 +111,7 @@ CASE(ignore_other_mag, "rfc5213/5.3.5/ignore-other-mag",
      "The previous MAG's late deregistration is ignored", &against_lma,
      {{"rfc5213/5.3.5/ignore-other-mag", answer_anyway}})
 {
-    const struct session *before = establish(valid_update());
+    const struct session *before = establish(valid_pbu());
     const struct session *after = establish(handoff_of(before, MH_HANDOFF_SAME_INTERFACE));
 
     judge();
@@ -149,25 +148,25 @@ CASE(drop_while_waiting, "rfc5213/5.3.5/drop-while-waiting",
     require_delete_delay();
 
     const struct session *session = establish_with_tunnel();
-    const struct packet *ack = deregister(session);
+    const struct packet *pba = deregister(session);
 
     judge();
-    expect_traffic_stops_by(session, ack->time + device()->delete_delay / 2);
+    expect_traffic_stops_by(session, pba->time + device()->delete_delay / 2);
 }
 
 CASE(revive, "rfc5213/5.3.5/revive", "A registration during the wait cancels the deletion",
      &against_lma, {{"rfc5213/5.3.5/revive", deny_binding}})
 {
     const struct session *session = establish_visibly();
-    const struct packet *update = handoff_of(session, MH_HANDOFF_SAME_INTERFACE);
+    const struct packet *pbu = handoff_of(session, MH_HANDOFF_SAME_INTERFACE);
 
     require_delete_delay();
 
-    const struct packet *ack = deregister(session);
+    const struct packet *pba = deregister(session);
 
     judge();
-    session = establish(update);
-    expect_binding_outlasts(session, ack->time + device()->delete_delay);
+    session = establish(pbu);
+    expect_binding_outlasts(session, pba->time + device()->delete_delay);
     if (has_feature("forwarding"))
         expect_tunnel_to("mag2", session);
 }
@@ -176,18 +175,18 @@ CASE(revive_unnamed, "rfc5213/5.3.5/revive-without-prefix",
      "A MAG that does not know the prefixes gets those of the waiting binding", &against_lma,
      {{"rfc5213/5.3.5/revive", assign_other_prefixes}}, .needs = "prefix-assignment")
 {
-    const struct session *session = establish(valid_update());
-    const struct packet *update = naming_no_prefix(handoff_of(session, MH_HANDOFF_UNKNOWN));
+    const struct session *session = establish(valid_pbu());
+    const struct packet *pbu = naming_no_prefix(handoff_of(session, MH_HANDOFF_UNKNOWN));
     nanoseconds began = clock_time_of_day();
 
     require_delete_delay();
     deregister(session);
     judge();
 
-    const struct packet *ack = exchange(update);
+    const struct packet *pba = exchange(pbu);
 
-    require_in_time(ack, began + device()->delete_delay, "MinDelayBeforeBCEDelete");
-    expect_same_session(ack, session);
+    require_in_time(pba, began + device()->delete_delay, "MinDelayBeforeBCEDelete");
+    expect_same_session(pba, session);
 }
 
 CASE(delete_after_delay, "rfc5213/5.3.5/delete-after-delay",

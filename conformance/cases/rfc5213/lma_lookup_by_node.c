@@ -1,5 +1,5 @@
 /*
- * RFC 5213 5.4, 5.4.1.2 and 5.4.1.3: multihoming, and the session that an update belongs to when it
+ * RFC 5213 5.4, 5.4.1.2 and 5.4.1.3: multihoming, and the session that a PBU belongs to when it
  * has only the zero prefix. The prefixes in the answer show which one the LMA took.
  */
 #include "conformance/peers/mag/mag.h"
@@ -9,7 +9,7 @@ static struct packet *new_interface(enum mh_handoff handoff)
 {
     if (!has_feature("prefix-assignment"))
         unsupported("the profile does not declare the feature \"prefix-assignment\"");
-    return indicating(handoff, on_other_interface(initial_update("mag2", "main")));
+    return indicating(handoff, on_other_interface(initial_pbu("mag2", "main")));
 }
 
 /* The same, without saying which interface it is. */
@@ -22,43 +22,43 @@ static const struct session *establish_second(const struct session *first)
 {
     const struct session *second = establish(new_interface(MH_HANDOFF_NEW_INTERFACE));
 
-    expect_other_session(second->ack, first);
+    expect_other_session(second->pba, first);
     return second;
 }
 
-static void expect_found(const struct packet *update)
+static void expect_found(const struct packet *pbu)
 {
-    const struct session *session = establish(valid_update());
+    const struct session *session = establish(valid_pbu());
 
     judge();
-    expect_same_session(exchange(update), session);
+    expect_same_session(exchange(pbu), session);
 }
 
-static void expect_new(const struct packet *update)
+static void expect_new(const struct packet *pbu)
 {
-    const struct session *session = establish(valid_update());
+    const struct session *session = establish(valid_pbu());
 
     judge();
-    expect_other_session(exchange(update), session);
+    expect_other_session(exchange(pbu), session);
 }
 
-static void expect_third(const struct packet *update)
+static void expect_third(const struct packet *pbu)
 {
-    const struct session *first = establish(valid_update()), *second = establish_second(first);
+    const struct session *first = establish(valid_pbu()), *second = establish_second(first);
 
     judge();
 
-    const struct packet *ack = exchange(update);
+    const struct packet *pba = exchange(pbu);
 
-    expect_other_session(ack, first);
-    expect_other_session(ack, second);
+    expect_other_session(pba, first);
+    expect_other_session(pba, second);
 }
 
 CASE(session_per_interface, "rfc5213/5.4/session-per-interface",
      "Each interface has its own tunnel, and outlasts the other's deregistration", &against_lma,
      {{"rfc5213/5.4/session-per-interface", deny_binding}}, .needs = "multihoming")
 {
-    const struct session *first = establish(valid_update()), *second = establish_second(first);
+    const struct session *first = establish(valid_pbu()), *second = establish_second(first);
 
     expect_binding(second);
     judge();
@@ -67,9 +67,9 @@ CASE(session_per_interface, "rfc5213/5.4/session-per-interface",
         expect_tunnel_to("mag2", second);
     }
 
-    const struct packet *ack = expect_accepted(exchange(deregistration_of(first)));
+    const struct packet *pba = expect_accepted(exchange(deregistration_of(first)));
 
-    expect_binding_until(second, ack->time + device()->delete_delay + patience() / 5);
+    expect_binding_until(second, pba->time + device()->delete_delay + patience() / 5);
     if (has_feature("forwarding"))
         expect_tunnel_to("mag2", second);
 }
@@ -78,12 +78,12 @@ CASE(lookup_order, "rfc5213/5.4.1/lookup-order",
      "A prefix counts before a link-layer identifier, and that before the node's name",
      &against_lma, {{"rfc5213/5.4.1/lookup-order", assign_first_prefixes}}, .needs = "multihoming")
 {
-    const struct session *first = establish(valid_update()), *second = establish_second(first);
-    struct packet *update = new_interface(MH_HANDOFF_OTHER_INTERFACE);
+    const struct session *first = establish(valid_pbu()), *second = establish_second(first);
+    struct packet *pbu = new_interface(MH_HANDOFF_OTHER_INTERFACE);
 
     judge();
-    expect_same_session(exchange(update), second);
-    expect_same_session(exchange(naming(first->prefixes, first->prefix_count, update)), first);
+    expect_same_session(exchange(pbu), second);
+    expect_same_session(exchange(naming(first->prefixes, first->prefix_count, pbu)), first);
 }
 
 /* Handoff state unknown. */
@@ -93,33 +93,33 @@ CASE(lookup_order, "rfc5213/5.4.1/lookup-order",
 
 /*
  * Like a MAG, asks again if the answer that is due does not come, or if the deregistration's later
- * timestamp has made the waiting update stale.
+ * timestamp has made the waiting PBU stale.
  */
-static const struct packet *delayed_answer(const struct packet *update, nanoseconds due)
+static const struct packet *delayed_answer(const struct packet *pbu, nanoseconds due)
 {
-    const struct packet *ack = await(ANSWER_TO_SECOND_MAG, due + patience() / 5);
+    const struct packet *pba = await(ANSWER_TO_SECOND_MAG, due + patience() / 5);
 
-    if (ack && ack->message.status != MH_STATUS_TIMESTAMP_LOWER &&
-        ack->message.status != MH_STATUS_TIMESTAMP_MISMATCH)
-        return ack;
-    send_update(update);
+    if (pba && pba->message.status != MH_STATUS_TIMESTAMP_LOWER &&
+        pba->message.status != MH_STATUS_TIMESTAMP_MISMATCH)
+        return pba;
+    send_pbu(pbu);
     return expect_packet_within(ANSWER_TO_SECOND_MAG, device()->new_session_delay + patience(),
-                                "an acknowledgement");
+                                "a PBA");
 }
 
-static void expect_wait(const struct packet *update, int transmissions)
+static void expect_wait(const struct packet *pbu, int transmissions)
 {
     static const char timer[] = "MaxDelayBeforeNewBCEAssign";
 
     if (!device()->new_session_delay)
         unsupported("the profile sets max-delay-before-new-bce-assign to 0");
 
-    const struct session *session = establish(valid_update());
+    const struct session *session = establish(valid_pbu());
     nanoseconds end = clock_time_of_day() + device()->new_session_delay;
 
     judge();
     while (transmissions--) {
-        send_update(update);
+        send_pbu(pbu);
         let_lma_catch_up();
     }
 
@@ -130,16 +130,16 @@ static void expect_wait(const struct packet *update, int transmissions)
         unmet(early, "no answer before the deregistration", packet_label(early).string);
     }
     require_in_time(exchange(deregistration_of(session)), end, timer);
-    expect_same_session(delayed_answer(update, 0), session);
+    expect_same_session(delayed_answer(pbu, 0), session);
 }
 
-static void expect_timeout(const struct packet *update)
+static void expect_timeout(const struct packet *pbu)
 {
-    const struct session *session = establish(valid_update());
+    const struct session *session = establish(valid_pbu());
 
     judge();
-    send_update(update);
-    expect_other_session(delayed_answer(update, device()->new_session_delay), session);
+    send_pbu(pbu);
+    expect_other_session(delayed_answer(pbu, device()->new_session_delay), session);
 }
 
 /* 5.4.1.2: with a link-layer identifier. */
@@ -149,14 +149,14 @@ CASE(same_interface, "rfc5213/5.4.1.2/same-interface",
      &against_lma, {{"rfc5213/5.4.1.2/same-interface", assign_other_prefixes}},
      .needs = "prefix-assignment")
 {
-    const struct session *session = establish(valid_update());
+    const struct session *session = establish(valid_pbu());
 
     judge();
     for (enum mh_handoff handoff = MH_HANDOFF_NEW_INTERFACE; handoff <= MH_HANDOFF_UNKNOWN;
          handoff++) {
-        struct packet *update = initial_update(handoff % 2 ? "mag2" : "mag1", "main");
+        struct packet *pbu = initial_pbu(handoff % 2 ? "mag2" : "mag1", "main");
 
-        expect_same_session(exchange(indicating(handoff, update)), session);
+        expect_same_session(exchange(indicating(handoff, pbu)), session);
     }
 }
 
@@ -193,14 +193,14 @@ CASE(new_with_identifier, "rfc5213/5.4.1.2/new-session",
      "Another link-layer identifier with handoff indicator 1 gets a new session", &against_lma,
      {{"rfc5213/5.4.1.2/new-session", move_session_anyway}}, .needs = "multihoming")
 {
-    expect_new(with_other_link_layer(valid_update()));
+    expect_new(with_other_link_layer(valid_pbu()));
 }
 
 CASE(new_with_technology, "rfc5213/5.4.1.2/other-technology",
      "The same link-layer identifier on another technology gets a new session", &against_lma,
      {{"rfc5213/5.4.1.2/new-session", move_session_anyway}}, .needs = "multihoming")
 {
-    expect_new(indicating(MH_HANDOFF_SAME_INTERFACE, with_other_technology(valid_update())));
+    expect_new(indicating(MH_HANDOFF_SAME_INTERFACE, with_other_technology(valid_pbu())));
 }
 
 CASE(third_with_identifier, "rfc5213/5.4.1.2/handoff-among-several",
@@ -212,7 +212,7 @@ CASE(third_with_identifier, "rfc5213/5.4.1.2/handoff-among-several",
 
 static struct packet *deregistration_of_nothing(void)
 {
-    return lasting(0, indicating(MH_HANDOFF_UNKNOWN, naming_no_prefix(valid_update())));
+    return lasting(0, indicating(MH_HANDOFF_UNKNOWN, naming_no_prefix(valid_pbu())));
 }
 
 CASE(unmatched_with_identifier, "rfc5213/5.4.1.2/unmatched-deregistration",
@@ -236,7 +236,7 @@ CASE(unnamed_gateway_handoff, "rfc5213/5.4.1.3/gateway-handoff",
      "Handoff indicator 3 alone moves the node's only session", &against_lma,
      {{"rfc5213/5.4.1.3/handoff", assign_other_prefixes}}, .needs = "prefix-assignment")
 {
-    const struct session *session = establish(without(MH_OPTION_LINK_LAYER, valid_update()));
+    const struct session *session = establish(without(MH_OPTION_LINK_LAYER, valid_pbu()));
 
     judge();
     expect_same_session(exchange(naming_no_prefix(handoff_of(session, MH_HANDOFF_SAME_INTERFACE))),
@@ -288,9 +288,9 @@ CASE(all_prefixes_of_link, "rfc5213/6.11/all-prefixes-of-link",
 
     judge();
 
-    const struct session *session = establish(initial_update("mag1", "several"));
+    const struct session *session = establish(initial_pbu("mag1", "several"));
 
-    expect_prefix_set(session->ack, own->items, own->count);
+    expect_prefix_set(session->pba, own->items, own->count);
     expect_same_session(exchange(naming_no_prefix(handoff_of(session, MH_HANDOFF_SAME_INTERFACE))),
                         session);
 }

@@ -1,4 +1,4 @@
-/* RFC 5213 5.5 and RFC 6275 9.5.1: ordering updates by timestamp, or by sequence number. */
+/* RFC 5213 5.5 and RFC 6275 9.5.1: ordering PBUs by timestamp, or by sequence number. */
 #include "conformance/peers/mag/mag.h"
 
 #define DAY (86400 * SECOND)
@@ -9,26 +9,26 @@ static nanoseconds recent_time(void)
     return clock_time_of_day() - device()->timestamp_window / 4;
 }
 
-static nanoseconds time_in(const struct packet *ack)
+static nanoseconds time_in(const struct packet *pba)
 {
-    return mh_timestamp_to_time(expect_option(ack, MH_OPTION_TIMESTAMP)->timestamp);
+    return mh_timestamp_to_time(expect_option(pba, MH_OPTION_TIMESTAMP)->timestamp);
 }
 
-static void expect_timestamp(const struct packet *ack, nanoseconds time_of_day)
+static void expect_timestamp(const struct packet *pba, nanoseconds time_of_day)
 {
-    expect_same_option(ack, &(struct mh_option){.type = MH_OPTION_TIMESTAMP,
+    expect_same_option(pba, &(struct mh_option){.type = MH_OPTION_TIMESTAMP,
                                                 .timestamp = mh_timestamp_from_time(time_of_day)});
 }
 
 /* The LMA read its clock between `asked` and its answer. */
-static void expect_time_within(const struct packet *ack, nanoseconds asked, nanoseconds tolerance)
+static void expect_time_within(const struct packet *pba, nanoseconds asked, nanoseconds tolerance)
 {
-    expect_that(ack, time_in(ack) >= asked - tolerance && time_in(ack) <= ack->time + tolerance,
-                text_format("a timestamp near %s", clock_text(ack->time).string).string, "%s",
-                clock_text(time_in(ack)).string);
+    expect_that(pba, time_in(pba) >= asked - tolerance && time_in(pba) <= pba->time + tolerance,
+                text_format("a timestamp near %s", clock_text(pba->time).string).string, "%s",
+                clock_text(time_in(pba)).string);
 }
 
-ACK_DISTORTION(run_fast, option(ack, MH_OPTION_TIMESTAMP)->timestamp +=
+PBA_DISTORTION(run_fast, option(pba, MH_OPTION_TIMESTAMP)->timestamp +=
                          mh_timestamp_from_time(device()->timestamp_window + 60 * SECOND))
 
 CASE(lma_clock, "rfc5213/5.5/lma-clock", "The LMA's clock counts from 1970 and agrees with ours",
@@ -40,17 +40,17 @@ CASE(lma_clock, "rfc5213/5.5/lma-clock", "The LMA's clock counts from 1970 and a
     /* An acceptance repeats our time, which the LMA found near its own; a refusal gives its own. */
     presume_but_distort();
 
-    const struct packet *ack = exchange(valid_update());
+    const struct packet *pba = exchange(valid_pbu());
 
-    expect_option(ack, MH_OPTION_TIMESTAMP);
+    expect_option(pba, MH_OPTION_TIMESTAMP);
     judge_by("rfc5213/5.5/timestamp-epoch");
-    expect_time_within(ack, asked, 365 * DAY);
+    expect_time_within(pba, asked, 365 * DAY);
     judge();
-    expect_time_within(ack, asked, device()->timestamp_window);
+    expect_time_within(pba, asked, device()->timestamp_window);
 }
 
-ACK_DISTORTION(give_own_time,
-               option(ack, MH_OPTION_TIMESTAMP)->timestamp = mh_timestamp_from_time(ack->time))
+PBA_DISTORTION(give_own_time,
+               option(pba, MH_OPTION_TIMESTAMP)->timestamp = mh_timestamp_from_time(pba->time))
 
 CASE(echo_timestamp, "rfc5213/5.5/echo-timestamp", "A valid timestamp comes back unchanged",
      &against_lma, {{"rfc5213/5.5/echo-timestamp", give_own_time}})
@@ -58,18 +58,18 @@ CASE(echo_timestamp, "rfc5213/5.5/echo-timestamp", "A valid timestamp comes back
     nanoseconds stamp = recent_time();
 
     judge();
-    expect_timestamp(exchange_stamped(valid_update(), stamp), stamp);
+    expect_timestamp(exchange_stamped(valid_pbu(), stamp), stamp);
 }
 
 static void expect_mismatch(int direction)
 {
     judge_by("rfc5213/5.5/timestamp-window");
 
-    const struct packet *ack =
-        expect_refused(exchange_stamped(valid_update(), distant_time(direction)));
+    const struct packet *pba =
+        expect_refused(exchange_stamped(valid_pbu(), distant_time(direction)));
 
     judge_by("rfc5213/5.5/timestamp-mismatch");
-    expect_status(ack, MH_STATUS_TIMESTAMP_MISMATCH);
+    expect_status(pba, MH_STATUS_TIMESTAMP_MISMATCH);
 }
 
 CASE(timestamp_too_old, "rfc5213/5.5/timestamp-too-old",
@@ -87,11 +87,11 @@ CASE(timestamp_too_new, "rfc5213/5.5/timestamp-too-new",
 }
 
 CASE(lower_timestamp, "rfc5213/5.5/lower-timestamp",
-     "An update that another MAG sent before the last accepted one gets status 157", &against_lma,
+     "A PBU that another MAG sent before the last accepted one gets status 157", &against_lma,
      {{"rfc5213/5.5/lower-timestamp", refuse_vaguely}})
 {
     nanoseconds earlier = recent_time();
-    const struct session *session = establish(valid_update());
+    const struct session *session = establish(valid_pbu());
 
     judge();
     expect_status(exchange_stamped(handoff_of(session, MH_HANDOFF_SAME_INTERFACE), earlier),
@@ -105,47 +105,47 @@ CASE(equal_timestamp, "rfc5213/5.5/timestamp-increases", "A repeated timestamp i
 {
     nanoseconds stamp = clock_time_of_day();
 
-    expect_accepted(exchange_stamped(valid_update(), stamp));
+    expect_accepted(exchange_stamped(valid_pbu(), stamp));
     judge();
-    expect_refused(exchange_stamped(valid_update(), stamp));
+    expect_refused(exchange_stamped(valid_pbu(), stamp));
 }
 
-ACK_DISTORTION(hold_against_refused, ack->message.status = MH_STATUS_TIMESTAMP_LOWER)
+PBA_DISTORTION(hold_against_refused, pba->message.status = MH_STATUS_TIMESTAMP_LOWER)
 
 CASE(refused_timestamp, "rfc5213/5.5/refused-timestamp-forgotten",
-     "A refused timestamp from the future does not hold back later updates", &against_lma,
+     "A refused timestamp from the future does not hold back later PBUs", &against_lma,
      {{"rfc5213/5.5/timestamp-increases", hold_against_refused}})
 {
-    const struct session *session = establish(valid_update());
+    const struct session *session = establish(valid_pbu());
 
-    expect_refused(exchange_stamped(renewal_of(session), distant_time(1)));
+    expect_refused(exchange_stamped(refresh_of(session), distant_time(1)));
     judge();
-    expect_accepted(exchange(renewal_of(session)));
+    expect_accepted(exchange(refresh_of(session)));
 }
 
 static void repeat_refused_time(struct packet *packet)
 {
     static uint64_t asked;
 
-    if (is_update_to_lma(packet))
+    if (is_pbu_to_lma(packet))
         asked = option(packet, MH_OPTION_TIMESTAMP)->timestamp;
-    if (is_ack_from_lma(packet))
+    if (is_pba_from_lma(packet))
         option(packet, MH_OPTION_TIMESTAMP)->timestamp = asked;
 }
 
-static void expect_own_time(const struct packet *update, nanoseconds stamp, uint8_t status)
+static void expect_own_time(const struct packet *pbu, nanoseconds stamp, uint8_t status)
 {
     nanoseconds asked = clock_time_of_day();
 
     presume_but_distort();
 
-    const struct packet *ack = exchange_stamped(update, stamp);
+    const struct packet *pba = exchange_stamped(pbu, stamp);
 
-    expect_status(ack, status);
+    expect_status(pba, status);
     judge();
-    expect_time_within(ack, asked, device()->timestamp_window);
-    expect_that(ack,
-                expect_option(ack, MH_OPTION_TIMESTAMP)->timestamp != mh_timestamp_from_time(stamp),
+    expect_time_within(pba, asked, device()->timestamp_window);
+    expect_that(pba,
+                expect_option(pba, MH_OPTION_TIMESTAMP)->timestamp != mh_timestamp_from_time(stamp),
                 "the LMA's own time", "the timestamp that it refused");
 }
 
@@ -153,7 +153,7 @@ CASE(mismatch_gives_time, "rfc5213/5.5/mismatch-gives-time",
      "Status 156 comes with the LMA's own time", &against_lma,
      {{"rfc5213/5.5/refusal-gives-time", repeat_refused_time}})
 {
-    expect_own_time(valid_update(), distant_time(-1), MH_STATUS_TIMESTAMP_MISMATCH);
+    expect_own_time(valid_pbu(), distant_time(-1), MH_STATUS_TIMESTAMP_MISMATCH);
 }
 
 CASE(lower_gives_time, "rfc5213/5.5/lower-gives-time", "Status 157 comes with the LMA's own time",
@@ -161,10 +161,10 @@ CASE(lower_gives_time, "rfc5213/5.5/lower-gives-time", "Status 157 comes with th
 {
     nanoseconds earlier = recent_time();
 
-    expect_own_time(renewal_of(establish(valid_update())), earlier, MH_STATUS_TIMESTAMP_LOWER);
+    expect_own_time(refresh_of(establish(valid_pbu())), earlier, MH_STATUS_TIMESTAMP_LOWER);
 }
 
-ACK_DISTORTION(apply_window, ack->message.status = MH_STATUS_TIMESTAMP_MISMATCH)
+PBA_DISTORTION(apply_window, pba->message.status = MH_STATUS_TIMESTAMP_MISMATCH)
 
 CASE(node_generated, "rfc5213/5.5/node-generated-timestamp",
      "Timestamps that nodes generate must rise, but need not be near the LMA's clock", &against_lma,
@@ -173,28 +173,28 @@ CASE(node_generated, "rfc5213/5.5/node-generated-timestamp",
     nanoseconds stamp = clock_time_of_day() - DAY;
 
     judge();
-    expect_timestamp(expect_accepted(exchange_stamped(valid_update(), stamp)), stamp);
-    expect_accepted(exchange_stamped(valid_update(), stamp + 2 * SECOND));
-    expect_refused(exchange_stamped(valid_update(), stamp + SECOND));
+    expect_timestamp(expect_accepted(exchange_stamped(valid_pbu(), stamp)), stamp);
+    expect_accepted(exchange_stamped(valid_pbu(), stamp + 2 * SECOND));
+    expect_refused(exchange_stamped(valid_pbu(), stamp + SECOND));
 }
 
-ACK_DISTORTION(find_out_of_window, ack->message.status = MH_STATUS_SEQUENCE_OUT_OF_WINDOW)
+PBA_DISTORTION(find_out_of_window, pba->message.status = MH_STATUS_SEQUENCE_OUT_OF_WINDOW)
 
 CASE(ignore_sequence_number, "rfc5213/5.5/ignore-sequence-number",
      "With a timestamp, a lower or repeated sequence number is accepted", &against_lma,
      {{"rfc5213/5.5/ignore-sequence-number", find_out_of_window}})
 {
-    expect_accepted(exchange_numbered(valid_update(), 500));
+    expect_accepted(exchange_numbered(valid_pbu(), 500));
     judge();
-    expect_accepted(exchange_numbered(valid_update(), 400));
-    expect_accepted(exchange_numbered(valid_update(), 400));
+    expect_accepted(exchange_numbered(valid_pbu(), 400));
+    expect_accepted(exchange_numbered(valid_pbu(), 400));
 }
 
-ACK_DISTORTION(count_on, ack->message.sequence++)
+PBA_DISTORTION(count_on, pba->message.sequence++)
 
-static void expect_sequence(const struct packet *ack, uint16_t sequence)
+static void expect_sequence(const struct packet *pba, uint16_t sequence)
 {
-    expect_number(ack, "sequence number", ack->message.sequence, sequence);
+    expect_number(pba, "sequence number", pba->message.sequence, sequence);
 }
 
 CASE(echo_sequence_number, "rfc5213/5.5/echo-sequence-number",
@@ -202,14 +202,14 @@ CASE(echo_sequence_number, "rfc5213/5.5/echo-sequence-number",
      {{"rfc5213/5.5/echo-sequence-number", count_on}, {"rfc6275/6.1.8/sequence-number", NULL}})
 {
     judge();
-    expect_sequence(exchange_numbered(valid_update(), 0xabcd), 0xabcd);
+    expect_sequence(exchange_numbered(valid_pbu(), 0xabcd), 0xabcd);
 }
 
 /* Without timestamps. */
 
 static struct packet *unstamped(void)
 {
-    return without(MH_OPTION_TIMESTAMP, valid_update());
+    return without(MH_OPTION_TIMESTAMP, valid_pbu());
 }
 
 CASE(absent_timestamp, "rfc5213/5.1/absent-timestamp",
@@ -220,22 +220,22 @@ CASE(absent_timestamp, "rfc5213/5.1/absent-timestamp",
 
     establish(unstamped());
     judge();
-    expect_accepted(exchange_stamped(valid_update(), earlier));
+    expect_accepted(exchange_stamped(valid_pbu(), earlier));
 }
 
 static void serve_in_any_order(struct packet *packet)
 {
     static uint16_t asked;
 
-    if (is_update_to_lma(packet))
+    if (is_pbu_to_lma(packet))
         asked = packet->message.sequence;
-    if (is_ack_from_lma(packet))
+    if (is_pba_from_lma(packet))
         packet->message.sequence = asked;
     accept_anyway(packet);
 }
 
 CASE(sequence_fallback, "rfc5213/5.5/sequence-fallback",
-     "Updates without a timestamp are served in the order of their sequence numbers", &against_lma,
+     "PBUs without a timestamp are served in the order of their sequence numbers", &against_lma,
      {{"rfc5213/5.5/sequence-fallback", serve_in_any_order}})
 {
     judge();
@@ -258,7 +258,7 @@ CASE(sequence_per_session, "rfc5213/5.5/lma-sequence-per-session",
 }
 
 CASE(first_sequence_number, "rfc6275/9.5.1/first-sequence-number",
-     "A first update may have a sequence number from the upper half", &against_lma,
+     "A first PBU may have a sequence number from the upper half", &against_lma,
      {{"rfc6275/9.5.1/first-sequence-number", find_out_of_window}})
 {
     judge();
@@ -283,9 +283,9 @@ CASE(stale_sequence_number, "rfc6275/9.5.1/stale-sequence-number",
     expect_accepted(exchange_numbered(unstamped(), 100));
     judge();
     for (uint16_t stale = 99; stale <= 100; stale++) {
-        const struct packet *ack = exchange_numbered(unstamped(), stale);
+        const struct packet *pba = exchange_numbered(unstamped(), stale);
 
-        expect_status(ack, MH_STATUS_SEQUENCE_OUT_OF_WINDOW);
-        expect_sequence(ack, 100);
+        expect_status(pba, MH_STATUS_SEQUENCE_OUT_OF_WINDOW);
+        expect_sequence(pba, 100);
     }
 }

@@ -6,9 +6,9 @@ static void expect_protected_session(void)
 {
     judge_by("rfc5213/4/ipsec-implemented");
 
-    const struct session *session = establish(valid_update());
+    const struct session *session = establish(valid_pbu());
 
-    expect_accepted(exchange(renewal_of(session)));
+    expect_accepted(exchange(refresh_of(session)));
     expect_accepted(exchange(deregistration_of(session)));
     judge();
     expect_all_protected(MH_BINDING_ACK);
@@ -35,21 +35,21 @@ CASE(in_esp_over_ipv4, "rfc5844/4.3/lma-protected-exchange",
 }
 
 CASE(never_cleartext, "rfc5213/4/lma-never-cleartext",
-     "Neither a refusal nor an update in cleartext brings an acknowledgement in cleartext",
-     &against_lma, {{"rfc5213/4/protected-signalling", send_in_cleartext}}, IN_ESP)
+     "Neither a refusal nor a PBU in cleartext brings a PBA in cleartext", &against_lma,
+     {{"rfc5213/4/protected-signalling", send_in_cleartext}}, IN_ESP)
 {
     presume_but_distort();
-    expect_refused(exchange(without(MH_OPTION_HANDOFF, valid_update())));
-    send_update(spoiled(PROTECTION_CLEARTEXT, valid_update()));
+    expect_refused(exchange(without(MH_OPTION_HANDOFF, valid_pbu())));
+    send_pbu(spoiled(PROTECTION_CLEARTEXT, valid_pbu()));
     let_lma_catch_up();
     judge();
     expect_all_protected(MH_BINDING_ACK);
 }
 
-static bool accepts(const struct packet *ack, const void *update)
+static bool accepts(const struct packet *pba, const void *pbu)
 {
-    return mh_status_accepts(ack->message.status) && !is_about_witness(ack) &&
-           ack->message.sequence == ((const struct packet *)update)->message.sequence;
+    return mh_status_accepts(pba->message.status) && !is_about_witness(pba) &&
+           pba->message.sequence == ((const struct packet *)pbu)->message.sequence;
 }
 
 /* IPsec discards it in silence, but a refusal would do no harm. */
@@ -63,49 +63,47 @@ static void expect_not_accepted(const struct packet *sent)
 
 static void expect_powerless(enum protection_flaw flaw)
 {
-    const struct session *session = establish(valid_update());
-    struct packet *update = declared("peer", "mag2")
-                                ? handoff_of(session, MH_HANDOFF_SAME_INTERFACE)
-                                : renewal_of(session);
+    const struct session *session = establish(valid_pbu());
+    struct packet *pbu = declared("peer", "mag2") ? handoff_of(session, MH_HANDOFF_SAME_INTERFACE)
+                                                  : refresh_of(session);
 
     judge();
-    expect_not_accepted(send_update(spoiled(flaw, update)));
+    expect_not_accepted(send_pbu(spoiled(flaw, pbu)));
     expect_unmoved(session);
 }
 
-CASE(cleartext, "rfc5213/5.3.1/cleartext", "An update in cleartext changes nothing", &against_lma,
+CASE(cleartext, "rfc5213/5.3.1/cleartext", "A PBU in cleartext changes nothing", &against_lma,
      {{"rfc5213/5.3.1/authenticate", overlook_protection}}, IN_ESP)
 {
     expect_powerless(PROTECTION_CLEARTEXT);
 }
 
-CASE(cleartext_over_ipv4, "rfc5844/4.3/lma-cleartext", "An update in bare UDP changes nothing",
+CASE(cleartext_over_ipv4, "rfc5844/4.3/lma-cleartext", "A PBU in bare UDP changes nothing",
      &against_lma, {{"rfc5213/5.3.1/authenticate", overlook_protection}}, IN_ESP, OVER_IPV4)
 {
     expect_powerless(PROTECTION_CLEARTEXT);
 }
 
-CASE(wrong_key, "rfc5213/5.3.1/wrong-key", "An update under a wrong key changes nothing",
-     &against_lma, {{"rfc5213/5.3.1/authenticate", overlook_protection}}, IN_ESP)
+CASE(wrong_key, "rfc5213/5.3.1/wrong-key", "A PBU under a wrong key changes nothing", &against_lma,
+     {{"rfc5213/5.3.1/authenticate", overlook_protection}}, IN_ESP)
 {
     expect_powerless(PROTECTION_WRONG_KEY);
 }
 
-CASE(bad_icv, "rfc5213/5.3.1/bad-icv",
-     "An update whose ICV is wrong in its last bit changes nothing", &against_lma,
-     {{"rfc5213/5.3.1/authenticate", overlook_protection}}, IN_ESP)
+CASE(bad_icv, "rfc5213/5.3.1/bad-icv", "A PBU whose ICV is wrong in its last bit changes nothing",
+     &against_lma, {{"rfc5213/5.3.1/authenticate", overlook_protection}}, IN_ESP)
 {
     expect_powerless(PROTECTION_BAD_ICV);
 }
 
-CASE(unknown_spi, "rfc5213/5.3.1/unknown-spi", "An update with an unknown SPI changes nothing",
+CASE(unknown_spi, "rfc5213/5.3.1/unknown-spi", "A PBU with an unknown SPI changes nothing",
      &against_lma, {{"rfc5213/5.3.1/authenticate", overlook_protection}}, IN_ESP)
 {
     expect_powerless(PROTECTION_UNKNOWN_SPI);
 }
 
 CASE(other_association, "rfc5213/5.3.1/other-association",
-     "One MAG's association does not serve for an update from another's address", &against_lma,
+     "One MAG's association does not serve for a PBU from another's address", &against_lma,
      {{"rfc5213/5.3.1/authenticate", overlook_protection}}, IN_ESP)
 {
     expect_powerless(PROTECTION_FOREIGN);
@@ -113,12 +111,12 @@ CASE(other_association, "rfc5213/5.3.1/other-association",
 
 /* With manual keys ESP need not notice (RFC 4303 3.3.3). The timestamp must. */
 CASE(replayed, "rfc5213/5.5/replayed-update",
-     "A recorded update that is sent again does not take the session back", &against_lma,
+     "A recorded PBU that is sent again does not take the session back", &against_lma,
      {{"rfc5213/5.5/timestamp-increases", answer_anyway}}, IN_ESP)
 {
-    const struct session *session = establish(valid_update());
+    const struct session *session = establish(valid_pbu());
     const struct packet *recorded =
-        send_update(indicating(MH_HANDOFF_SAME_INTERFACE, renewal_of(session)));
+        send_pbu(indicating(MH_HANDOFF_SAME_INTERFACE, refresh_of(session)));
 
     expect_packet(MATCH(.type = MH_BINDING_ACK, .test = accepts, .argument = recorded),
                   "an acceptance");
@@ -135,10 +133,10 @@ CASE(foreign_care_of, "rfc5213/4/other-mags-care-of-address",
      "A MAG cannot register another MAG's address as its alternate care-of address", &against_lma,
      {{"rfc5213/4/authorized-only", answer_anyway}}, .needs = "alternate-care-of", IN_ESP)
 {
-    struct packet *update = valid_update();
+    struct packet *pbu = valid_pbu();
 
     peer("care-of");
-    option(update, MH_OPTION_ALTERNATE_CARE_OF)->address = *peer("mag2");
+    option(pbu, MH_OPTION_ALTERNATE_CARE_OF)->address = *peer("mag2");
     judge();
-    expect_not_accepted(send_update(update));
+    expect_not_accepted(send_pbu(pbu));
 }

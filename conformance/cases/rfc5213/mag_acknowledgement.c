@@ -1,4 +1,4 @@
-/* RFC 5213 6.9.1.2 and 8.2 to 8.6: which acknowledgements a MAG takes, and what it does then. */
+/* RFC 5213 6.9.1.2 and 8.2 to 8.6: which PBAs a MAG takes, and what it does then. */
 #include "conformance/peers/lma/lma.h"
 
 enum {
@@ -8,73 +8,73 @@ enum {
 };
 
 CASE(plain, "rfc5213/6.9.1.2/plain-acknowledgement",
-     "An acknowledgement that echoes the update is taken without a routing header", &against_mag,
-     {{"rfc5213/6.9.1.2/no-routing-header-needed", mag_ignores_ack},
+     "A PBA that echoes the PBU is taken without a routing header", &against_mag,
+     {{"rfc5213/6.9.1.2/no-routing-header-needed", mag_ignores_pba},
       {"rfc5213/6.9.1.2/ordering", NULL}})
 {
     struct mobile *mobile = main_mobile();
 
     judge();
     mobile_attach(mobile);
-    expect_that(mobile->last_ack, mobile_served(mobile), "the acknowledgement to be taken",
+    expect_that(mobile->last_pba, mobile_served(mobile), "the PBA to be taken",
                 "no advertisement and no tunnelled packet");
 }
 
-static void reverse_options(struct packet *ack)
+static void reverse_options(struct packet *pba)
 {
-    struct mh_message original = ack->message;
+    struct mh_message original = pba->message;
 
     for (size_t i = 0; i < original.option_count; i++)
-        ack->message.options[i] = original.options[original.option_count - 1 - i];
+        pba->message.options[i] = original.options[original.option_count - 1 - i];
 }
 
-CASE(any_order, "rfc5213/8.2/any-order", "An acknowledgement's options may stand in any order",
-     &against_mag, {{"rfc5213/8.2/any-order", mag_ignores_ack}})
+CASE(any_order, "rfc5213/8.2/any-order", "A PBA's options may stand in any order", &against_mag,
+     {{"rfc5213/8.2/any-order", mag_ignores_pba}})
 {
-    expect_ack_taken(reverse_options);
+    expect_pba_taken(reverse_options);
 }
 
-static void put_first(struct packet *ack, uint8_t type)
+static void put_first(struct packet *pba, uint8_t type)
 {
-    *mh_add(&ack->message, type) = ack->message.options[0];
-    ack->message.options[0] =
+    *mh_add(&pba->message, type) = pba->message.options[0];
+    pba->message.options[0] =
         (struct mh_option){.type = type, .raw = true, .bytes = bytes_of_string("\x17\x02\x01")};
 }
 
-static void add_unknown_option(struct packet *ack)
+static void add_unknown_option(struct packet *pba)
 {
-    put_first(ack, UNASSIGNED_OPTION);
+    put_first(pba, UNASSIGNED_OPTION);
 }
 
 CASE(unknown_option, "rfc5213/8.2/unknown-option", "An unknown option is skipped", &against_mag,
-     {{"rfc5213/8.2/unknown-option", mag_ignores_ack}, {"rfc6275/6.2.1/unknown-option", NULL}})
+     {{"rfc5213/8.2/unknown-option", mag_ignores_pba}, {"rfc6275/6.2.1/unknown-option", NULL}})
 {
-    expect_ack_taken(add_unknown_option);
+    expect_pba_taken(add_unknown_option);
 }
 
-static void add_dirty_padding(struct packet *ack)
+static void add_dirty_padding(struct packet *pba)
 {
-    put_first(ack, MH_OPTION_PADN);
+    put_first(pba, MH_OPTION_PADN);
 }
 
 CASE(padding, "rfc6275/6.2.3/mag-padding-ignored", "Padding is skipped whatever it holds",
-     &against_mag, {{"rfc6275/6.2.3/padding-ignored", mag_ignores_ack}})
+     &against_mag, {{"rfc6275/6.2.3/padding-ignored", mag_ignores_pba}})
 {
-    expect_ack_taken(add_dirty_padding);
+    expect_pba_taken(add_dirty_padding);
 }
 
-static void set_header_reserved(struct packet *ack)
+static void set_header_reserved(struct packet *pba)
 {
-    ack->flaws.reserved = UINT8_MAX;
-    ack->message.flags |= LAST_BIT;
+    pba->flaws.reserved = UINT8_MAX;
+    pba->message.flags |= LAST_BIT;
 }
 
 CASE(header_reserved, "rfc6275/6.1.8/reserved-ignored",
-     "The reserved bits of an acknowledgement's header are ignored", &against_mag,
-     {{"rfc6275/6.1.8/reserved-ignored", mag_ignores_ack},
+     "The reserved bits of a PBA's header are ignored", &against_mag,
+     {{"rfc6275/6.1.8/reserved-ignored", mag_ignores_pba},
       {"rfc6275/6.1.1/reserved-ignored", NULL}})
 {
-    expect_ack_taken(set_header_reserved);
+    expect_pba_taken(set_header_reserved);
 }
 
 static void set_reserved(struct mh_option *option, size_t size)
@@ -87,10 +87,10 @@ static void set_reserved(struct mh_option *option, size_t size)
     option->bytes = written(&data);
 }
 
-static void set_options_reserved(struct packet *ack)
+static void set_options_reserved(struct packet *pba)
 {
-    for (size_t i = 0; i < ack->message.option_count; i++) {
-        struct mh_option *each = &ack->message.options[i];
+    for (size_t i = 0; i < pba->message.option_count; i++) {
+        struct mh_option *each = &pba->message.options[i];
 
         if (each->type == MH_OPTION_LINK_LAYER)
             set_reserved(each, 2);
@@ -101,16 +101,16 @@ static void set_options_reserved(struct packet *ack)
 }
 
 CASE(options_reserved, "rfc5213/8.3/mag-reserved-ignored",
-     "The reserved fields of an acknowledgement's options are ignored", &against_mag,
-     {{"rfc5213/8.3/reserved-ignored", mag_ignores_ack},
+     "The reserved fields of a PBA's options are ignored", &against_mag,
+     {{"rfc5213/8.3/reserved-ignored", mag_ignores_pba},
       {"rfc5213/8.4/reserved-ignored", NULL},
       {"rfc5213/8.5/reserved-ignored", NULL},
       {"rfc5213/8.6/reserved-ignored", NULL}})
 {
-    expect_ack_taken(set_options_reserved);
+    expect_pba_taken(set_options_reserved);
 }
 
-static void expect_last_word(uint8_t status, void (*amend)(struct packet *ack))
+static void expect_last_word(uint8_t status, void (*amend)(struct packet *pba))
 {
     struct mobile *mobile = main_mobile();
 
@@ -118,17 +118,17 @@ static void expect_last_word(uint8_t status, void (*amend)(struct packet *ack))
     mobile->lma.amend = amend;
     judge();
     mobile_attach(mobile);
-    expect_no_more_updates(mobile, "no further update for the node");
+    expect_no_more_pbus(mobile, "no further PBU for the node");
 }
 
 CASE(stop_retransmitting, "rfc6275/11.7.3/stop-retransmitting",
      "Any status below 128 ends the retransmissions", &against_mag,
-     {{"rfc6275/11.7.3/stop-retransmitting", mag_repeats_update}})
+     {{"rfc6275/11.7.3/stop-retransmitting", mag_repeats_pbu}})
 {
     expect_last_word(UNASSIGNED_SUCCESS, NULL);
 }
 
-static void expect_ignored(void (*amend)(struct packet *ack))
+static void expect_ignored(void (*amend)(struct packet *pba))
 {
     struct mobile *mobile = main_mobile();
 
@@ -138,84 +138,84 @@ static void expect_ignored(void (*amend)(struct packet *ack))
     expect_mobile_unserved(mobile);
 }
 
-static void alter_identifier(struct packet *ack)
+static void alter_identifier(struct packet *pba)
 {
-    option(ack, MH_OPTION_NODE_IDENTIFIER)->identifier.value = bytes_of_string("other@example.org");
+    option(pba, MH_OPTION_NODE_IDENTIFIER)->identifier.value = bytes_of_string("other@example.org");
 }
 
-static void answer_nothing_asked(struct packet *ack)
+static void answer_nothing_asked(struct packet *pba)
 {
-    alter_identifier(ack);
-    ack->message.sequence += 1000;
+    alter_identifier(pba);
+    pba->message.sequence += 1000;
 }
 
-CASE(unsolicited, "rfc5213/6.9.1.2/unsolicited", "An acknowledgement of no update is ignored",
-     &against_mag, {{"rfc5213/6.9.1.2/unsolicited", mag_advertises_anyway}})
+CASE(unsolicited, "rfc5213/6.9.1.2/unsolicited", "A PBA of no PBU is ignored", &against_mag,
+     {{"rfc5213/6.9.1.2/unsolicited", mag_advertises_anyway}})
 {
     expect_ignored(answer_nothing_asked);
 }
 
 CASE(altered_identifier, "rfc5213/6.9.1.2/altered-identifier",
-     "An acknowledgement with another node identifier is ignored", &against_mag,
+     "A PBA with another node identifier is ignored", &against_mag,
      {{"rfc5213/6.9.1.2/altered-options", mag_advertises_anyway}})
 {
     expect_ignored(alter_identifier);
 }
 
-static void alter_handoff(struct packet *ack)
+static void alter_handoff(struct packet *pba)
 {
-    option(ack, MH_OPTION_HANDOFF)->value = option(ack, MH_OPTION_HANDOFF)->value % 4 + 1;
+    option(pba, MH_OPTION_HANDOFF)->value = option(pba, MH_OPTION_HANDOFF)->value % 4 + 1;
 }
 
 CASE(altered_handoff, "rfc5213/6.9.1.2/altered-handoff-indicator",
-     "An acknowledgement with another handoff indicator is ignored", &against_mag,
+     "A PBA with another handoff indicator is ignored", &against_mag,
      {{"rfc5213/6.9.1.2/altered-options", mag_advertises_anyway}})
 {
     expect_ignored(alter_handoff);
 }
 
-static void alter_technology(struct packet *ack)
+static void alter_technology(struct packet *pba)
 {
-    option(ack, MH_OPTION_TECHNOLOGY)->value = option(ack, MH_OPTION_TECHNOLOGY)->value % 5 + 1;
+    option(pba, MH_OPTION_TECHNOLOGY)->value = option(pba, MH_OPTION_TECHNOLOGY)->value % 5 + 1;
 }
 
 CASE(altered_technology, "rfc5213/6.9.1.2/altered-access-technology",
-     "An acknowledgement with another access technology is ignored", &against_mag,
+     "A PBA with another access technology is ignored", &against_mag,
      {{"rfc5213/6.9.1.2/altered-options", mag_advertises_anyway}})
 {
     expect_ignored(alter_technology);
 }
 
-static void alter_link_layer(struct packet *ack)
+static void alter_link_layer(struct packet *pba)
 {
-    option(ack, MH_OPTION_LINK_LAYER)->bytes = link_address_bytes(&node("witness")->link_layer);
+    option(pba, MH_OPTION_LINK_LAYER)->bytes = link_address_bytes(&node("witness")->link_layer);
 }
 
 CASE(altered_link_layer, "rfc5213/6.9.1.2/altered-link-layer-id",
-     "An acknowledgement with another link-layer identifier is ignored", &against_mag,
+     "A PBA with another link-layer identifier is ignored", &against_mag,
      {{"rfc5213/6.9.1.2/altered-options", mag_advertises_anyway}}, .needs = "link-layer-identifier")
 {
     expect_ignored(alter_link_layer);
 }
 
 CASE(stop_after_altered, "rfc5213/6.9.1.2/stop-after-altered-options",
-     "An update whose options come back altered is not repeated", &against_mag,
-     {{"rfc5213/6.9.1.2/stop-after-altered-options", mag_repeats_update}})
+     "A PBU whose options come back altered is not repeated", &against_mag,
+     {{"rfc5213/6.9.1.2/stop-after-altered-options", mag_repeats_pbu}})
 {
     expect_last_word(MH_STATUS_ACCEPTED, alter_technology);
 }
 
 CASE(stop_when_disabled, "rfc5213/6.9.1.2/stop-when-disabled",
-     "After status 152, no update is sent for the node", &against_mag,
-     {{"rfc5213/6.9.1.2/stop-when-disabled", mag_repeats_update}})
+     "After status 152, no PBU is sent for the node", &against_mag,
+     {{"rfc5213/6.9.1.2/stop-when-disabled", mag_repeats_pbu}})
 {
     expect_last_word(MH_STATUS_PROXY_NOT_ENABLED, NULL);
 }
 
 /* The refusal keeps the prefixes and the lifetime of an acceptance, to tempt the MAG. */
-static void refuse_as_disabled(struct packet *ack)
+static void refuse_as_disabled(struct packet *pba)
 {
-    ack->message.status = MH_STATUS_PROXY_NOT_ENABLED;
+    pba->message.status = MH_STATUS_PROXY_NOT_ENABLED;
 }
 
 CASE(deny_when_disabled, "rfc5213/6.9.1.2/deny-when-disabled",
@@ -265,11 +265,11 @@ static void ask_for_refused_prefix(struct packet *packet)
     if (packet->from_device || packet->kind != PACKET_ICMP)
         return;
 
-    struct packet *update = packet_copy(main_mobile()->last_update);
+    struct packet *pbu = packet_copy(main_mobile()->last_pbu);
 
-    update->message.lifetime = 1;
-    option(update, MH_OPTION_HOME_PREFIX)->prefix = main_mobile()->prefixes[0];
-    shim_forge(update);
+    pbu->message.lifetime = 1;
+    option(pbu, MH_OPTION_HOME_PREFIX)->prefix = main_mobile()->prefixes[0];
+    shim_forge(pbu);
 }
 
 CASE(drop_refused_prefix, "rfc5213/6.9.1.2/drop-refused-prefix",
@@ -282,8 +282,8 @@ CASE(drop_refused_prefix, "rfc5213/6.9.1.2/drop-refused-prefix",
     judge();
     transmit(mobile_solicitation(mobile));
     pass_time(retransmission_horizon(1));
-    for (struct packet *update; (update = await(registrations_of(mobile), 0));)
-        MH_EACH_OPTION(each, &update->message, MH_OPTION_HOME_PREFIX)
-            expect_that(update, !prefix_equal(&each->prefix, &mobile->prefixes[0]),
+    for (struct packet *pbu; (pbu = await(registrations_of(mobile), 0));)
+        MH_EACH_OPTION(each, &pbu->message, MH_OPTION_HOME_PREFIX)
+            expect_that(pbu, !prefix_equal(&each->prefix, &mobile->prefixes[0]),
                         "no request for the refused prefix", "%s", mh_option_text(each).string);
 }

@@ -60,9 +60,9 @@ CASE(after_registration, "rfc5213/6.7/advertise-after-registration",
     expect_no_home_prefix(mobile);
 }
 
-static void refuse_with_prefixes(struct packet *ack)
+static void refuse_with_prefixes(struct packet *pba)
 {
-    ack->message.status = MH_STATUS_UNSPECIFIED;
+    pba->message.status = MH_STATUS_UNSPECIFIED;
 }
 
 CASE(no_prefix_without_binding, "rfc5213/6.9.2/no-prefix-without-binding",

@@ -1,37 +1,36 @@
-/* RFC 5213 6.6, 6.9.1.1, 6.9.1.5 and 6.14: the first update for a node. */
+/* RFC 5213 6.6, 6.9.1.1, 6.9.1.5 and 6.14: the first PBU for a node. */
 #include "conformance/peers/lma/lma.h"
 
-static struct packet *judge_first_update(void)
+static struct packet *judge_first_pbu(void)
 {
     judge();
     return mobile_attach(main_mobile());
 }
 
 CASE(registration, "rfc5213/6.9.1.1/register", "A node that attaches is registered", &against_mag,
-     {{"rfc5213/6.9.1.1/register", mag_omits_updates}})
+     {{"rfc5213/6.9.1.1/register", mag_omits_pbus}})
 {
     judge();
-    expect_that(NULL, mobile_arrive(main_mobile(), patience()), "a Proxy Binding Update", "none");
+    expect_that(NULL, mobile_arrive(main_mobile(), patience()), "a Proxy Binding PBU", "none");
 }
 
 static void name_another_node(struct packet *packet)
 {
-    if (is_proxy_update(packet))
+    if (is_pbu_from_mag(packet))
         option(packet, MH_OPTION_NODE_IDENTIFIER)->identifier.value =
             bytes_of_string("other@example.org");
 }
 
-CASE(identifier, "rfc5213/6.9.1.1/identifier", "The update names the node by its NAI", &against_mag,
+CASE(identifier, "rfc5213/6.9.1.1/identifier", "The PBU names the node by its NAI", &against_mag,
      {{"rfc5213/6.9.1.1/identifier", name_another_node}, {"rfc4283/3.1/nai", NULL}})
 {
-    struct packet *update = judge_first_update();
-    const struct mh_identifier *name =
-        &expect_option(update, MH_OPTION_NODE_IDENTIFIER)->identifier;
+    struct packet *pbu = judge_first_pbu();
+    const struct mh_identifier *name = &expect_option(pbu, MH_OPTION_NODE_IDENTIFIER)->identifier;
 
-    expect_that(update, bytes_equal(name->value, bytes_of_string(node("main")->identifier)),
+    expect_that(pbu, bytes_equal(name->value, bytes_of_string(node("main")->identifier)),
                 node("main")->identifier, "%s", text_escape(name->value).string);
     judge_by("rfc4283/3.1/nai");
-    expect_number(update, "subtype", name->subtype, MH_IDENTIFIER_NAI);
+    expect_number(pbu, "subtype", name->subtype, MH_IDENTIFIER_NAI);
 }
 
 CASE(stable_identifier, "rfc5213/6.6/mag-stable-identifier",
@@ -70,19 +69,19 @@ CASE(node_of_link, "rfc5213/6.6/node-of-link", "Each of two nodes gets its prefi
 
 static void omit_prefix(struct packet *packet)
 {
-    if (is_proxy_update(packet))
+    if (is_pbu_from_mag(packet))
         remove_option(packet, MH_OPTION_HOME_PREFIX);
 }
 
-CASE(prefix, "rfc5213/6.9.1.1/prefix", "The update has a Home Network Prefix option", &against_mag,
+CASE(prefix, "rfc5213/6.9.1.1/prefix", "The PBU has a Home Network Prefix option", &against_mag,
      {{"rfc5213/6.9.1.1/prefix", omit_prefix}})
 {
-    expect_option(judge_first_update(), MH_OPTION_HOME_PREFIX);
+    expect_option(judge_first_pbu(), MH_OPTION_HOME_PREFIX);
 }
 
 static void add_zero_prefix(struct packet *packet)
 {
-    if (is_proxy_update(packet))
+    if (is_pbu_from_mag(packet))
         mh_add(&packet->message, MH_OPTION_HOME_PREFIX);
 }
 
@@ -90,28 +89,27 @@ CASE(zero_prefix_alone, "rfc5213/6.9.1.1/zero-prefix-alone",
      "A request for any prefix stands alone", &against_mag,
      {{"rfc5213/6.9.1.1/zero-prefix-alone", add_zero_prefix}})
 {
-    struct packet *update = judge_first_update();
+    struct packet *pbu = judge_first_pbu();
 
-    MH_EACH_OPTION(each, &update->message, MH_OPTION_HOME_PREFIX)
+    MH_EACH_OPTION(each, &pbu->message, MH_OPTION_HOME_PREFIX)
         if (address_is_zero(&each->prefix.address))
-            expect_number(update, "prefix options:", count_options(update, MH_OPTION_HOME_PREFIX),
-                          1);
+            expect_number(pbu, "prefix options:", count_options(pbu, MH_OPTION_HOME_PREFIX), 1);
 }
 
 static void reserve_handoff(struct packet *packet)
 {
-    if (is_proxy_update(packet))
+    if (is_pbu_from_mag(packet))
         option(packet, MH_OPTION_HANDOFF)->value = 0;
 }
 
 CASE(handoff_indicator, "rfc5213/6.9.1.1/handoff-indicator",
-     "The update has a handoff indicator that can describe an attachment", &against_mag,
+     "The PBU has a handoff indicator that can describe an attachment", &against_mag,
      {{"rfc5213/6.9.1.1/handoff-indicator", reserve_handoff}})
 {
-    struct packet *update = judge_first_update();
-    uint8_t handoff = expect_option(update, MH_OPTION_HANDOFF)->value;
+    struct packet *pbu = judge_first_pbu();
+    uint8_t handoff = expect_option(pbu, MH_OPTION_HANDOFF)->value;
 
-    expect_that(update, handoff != 0 && handoff != MH_HANDOFF_UNCHANGED,
+    expect_that(pbu, handoff != 0 && handoff != MH_HANDOFF_UNCHANGED,
                 "the indicator of an attachment", "indicator %u", handoff);
 }
 
@@ -119,10 +117,10 @@ CASE(no_guessed_handoff, "rfc5213/6.9.1.1/no-guessed-handoff",
      "No handoff is claimed for a node that has never been attached", &against_mag,
      {{"rfc5213/6.9.1.1/no-guessed-handoff", mag_mistakes_handoff}})
 {
-    struct packet *update = judge_first_update();
+    struct packet *pbu = judge_first_pbu();
 
-    MH_EACH_OPTION(handoff, &update->message, MH_OPTION_HANDOFF)
-        expect_that(update,
+    MH_EACH_OPTION(handoff, &pbu->message, MH_OPTION_HANDOFF)
+        expect_that(pbu,
                     handoff->value != MH_HANDOFF_OTHER_INTERFACE &&
                         handoff->value != MH_HANDOFF_SAME_INTERFACE,
                     "an indicator other than 2 and 3", "%s", mh_option_text(handoff).string);
@@ -132,138 +130,138 @@ CASE(new_interface, "rfc5213/6.9.1.1/new-interface", "A new interface has handof
      &against_mag, {{"rfc5213/6.9.1.1/new-interface", mag_mistakes_handoff}},
      .mode = "new-interface")
 {
-    expect_handoff_indicator(judge_first_update(), MH_HANDOFF_NEW_INTERFACE);
+    expect_handoff_indicator(judge_first_pbu(), MH_HANDOFF_NEW_INTERFACE);
 }
 
 CASE(interface_handoff, "rfc5213/6.9.1.1/interface-handoff",
      "A move between interfaces has handoff indicator 2", &against_mag,
      {{"rfc5213/6.9.1.1/interface-handoff", mag_mistakes_handoff}}, .mode = "other-interface")
 {
-    expect_handoff_indicator(judge_first_update(), MH_HANDOFF_OTHER_INTERFACE);
+    expect_handoff_indicator(judge_first_pbu(), MH_HANDOFF_OTHER_INTERFACE);
 }
 
 CASE(gateway_handoff, "rfc5213/6.9.1.1/gateway-handoff",
      "A move between MAGs has handoff indicator 3", &against_mag,
      {{"rfc5213/6.9.1.1/gateway-handoff", mag_mistakes_handoff}}, .mode = "same-interface")
 {
-    expect_handoff_indicator(judge_first_update(), MH_HANDOFF_SAME_INTERFACE);
+    expect_handoff_indicator(judge_first_pbu(), MH_HANDOFF_SAME_INTERFACE);
 }
 
 CASE(unknown_handoff, "rfc5213/6.9.1.1/unknown-handoff",
      "An attachment of unknown history has handoff indicator 4", &against_mag,
      {{"rfc5213/6.9.1.1/unknown-handoff", mag_mistakes_handoff}}, .needs = "unknown-handoff")
 {
-    expect_handoff_indicator(judge_first_update(), MH_HANDOFF_UNKNOWN);
+    expect_handoff_indicator(judge_first_pbu(), MH_HANDOFF_UNKNOWN);
 }
 
 static void omit_link_layer(struct packet *packet)
 {
-    if (is_proxy_update(packet))
+    if (is_pbu_from_mag(packet))
         remove_option(packet, MH_OPTION_LINK_LAYER);
 }
 
-CASE(link_layer, "rfc5213/6.9.1.1/link-layer-id", "The update has the node's link-layer address",
+CASE(link_layer, "rfc5213/6.9.1.1/link-layer-id", "The PBU has the node's link-layer address",
      &against_mag, {{"rfc5213/6.9.1.1/link-layer-id", omit_link_layer}},
      .needs = "link-layer-identifier")
 {
     struct mh_option expected = {.type = MH_OPTION_LINK_LAYER,
                                  .bytes = link_address_bytes(&node("main")->link_layer)};
 
-    expect_same_option(judge_first_update(), &expected);
+    expect_same_option(judge_first_pbu(), &expected);
 }
 
 static void zero_link_layer(struct packet *packet)
 {
     static const struct link_address zero;
 
-    if (is_proxy_update(packet))
+    if (is_pbu_from_mag(packet))
         option(packet, MH_OPTION_LINK_LAYER)->bytes = link_address_bytes(&zero);
 }
 
 CASE(no_zero_link_layer, "rfc5213/6.9.1.1/no-zero-link-layer-id",
-     "The update has no link-layer identifier of zeros", &against_mag,
+     "The PBU has no link-layer identifier of zeros", &against_mag,
      {{"rfc5213/6.9.1.1/no-zero-link-layer-id", zero_link_layer}})
 {
-    struct packet *update = judge_first_update();
+    struct packet *pbu = judge_first_pbu();
 
-    MH_EACH_OPTION(each, &update->message, MH_OPTION_LINK_LAYER)
-        expect_that(update, !bytes_all_zero(each->bytes), "a real identifier, or no option", "%s",
+    MH_EACH_OPTION(each, &pbu->message, MH_OPTION_LINK_LAYER)
+        expect_that(pbu, !bytes_all_zero(each->bytes), "a real identifier, or no option", "%s",
                     mh_option_text(each).string);
 }
 
 CASE(technology, "rfc5213/6.9.1.1/access-technology",
-     "The update has the access technology of the node's link", &against_mag,
+     "The PBU has the access technology of the node's link", &against_mag,
      {{"rfc5213/6.9.1.1/access-technology", mag_omits_technology},
       {"rfc5213/6.9.1.1/true-access-technology", NULL}})
 {
-    struct packet *update = judge_first_update();
-    uint8_t type = expect_option(update, MH_OPTION_TECHNOLOGY)->value;
+    struct packet *pbu = judge_first_pbu();
+    uint8_t type = expect_option(pbu, MH_OPTION_TECHNOLOGY)->value;
 
     judge_by("rfc5213/6.9.1.1/true-access-technology");
-    expect_number(update, "access technology", type, access_link(PORT_FIRST_ACCESS)->technology);
+    expect_number(pbu, "access technology", type, access_link(PORT_FIRST_ACCESS)->technology);
 }
 
 static void omit_acknowledge_flag(struct packet *packet)
 {
-    if (is_proxy_update(packet))
+    if (is_pbu_from_mag(packet))
         packet->message.flags &= (uint16_t)~MH_UPDATE_ACKNOWLEDGE;
 }
 
-CASE(flags, "rfc5213/6.9.1.5/flags", "The update has the P and A flags", &against_mag,
+CASE(flags, "rfc5213/6.9.1.5/flags", "The PBU has the P and A flags", &against_mag,
      {{"rfc5213/6.9.1.5/flags", omit_acknowledge_flag}})
 {
-    struct packet *update = judge_first_update();
+    struct packet *pbu = judge_first_pbu();
 
-    expect_that(update, update->message.flags & MH_UPDATE_PROXY, "the P flag", "it is clear");
-    expect_that(update, update->message.flags & MH_UPDATE_ACKNOWLEDGE, "the A flag", "it is clear");
+    expect_that(pbu, pbu->message.flags & MH_UPDATE_PROXY, "the P flag", "it is clear");
+    expect_that(pbu, pbu->message.flags & MH_UPDATE_ACKNOWLEDGE, "the A flag", "it is clear");
 }
 
 static void send_from_link_local(struct packet *packet)
 {
-    if (is_proxy_update(packet))
+    if (is_pbu_from_mag(packet))
         packet->ip.source = main_mobile()->router_link_local;
 }
 
-CASE(source, "rfc5213/6.9.1.5/source-address", "The update comes from the MAG's global address",
+CASE(source, "rfc5213/6.9.1.5/source-address", "The PBU comes from the MAG's global address",
      &against_mag,
      {{"rfc5213/6.9.1.5/source-address", send_from_link_local},
       {"rfc6275/6.1.7/unicast-care-of-address", NULL}})
 {
-    struct packet *update = judge_first_update();
+    struct packet *pbu = judge_first_pbu();
 
-    expect_address(update, "source", &update->ip.source, &device()->address);
+    expect_address(pbu, "source", &pbu->ip.source, &device()->address);
     judge_by("rfc6275/6.1.7/unicast-care-of-address");
-    MH_EACH_OPTION(care_of, &update->message, MH_OPTION_ALTERNATE_CARE_OF)
-        expect_that(update, address_is_routable(&care_of->address), "a routable unicast address",
-                    "%s", mh_option_text(care_of).string);
+    MH_EACH_OPTION(care_of, &pbu->message, MH_OPTION_ALTERNATE_CARE_OF)
+        expect_that(pbu, address_is_routable(&care_of->address), "a routable unicast address", "%s",
+                    mh_option_text(care_of).string);
 }
 
 static void send_to_router(struct packet *packet)
 {
-    if (is_proxy_update(packet))
+    if (is_pbu_from_mag(packet))
         packet->ip.destination = *peer("router");
 }
 
 CASE(destination, "rfc5213/6.9.1.5/destination-address",
-     "The update goes to the LMA of the node's policy profile", &against_mag,
+     "The PBU goes to the LMA of the node's policy profile", &against_mag,
      {{"rfc5213/6.9.1.5/destination-address", send_to_router},
       {"rfc5213/6.2/policy-profile", NULL}})
 {
-    struct packet *update = judge_first_update();
+    struct packet *pbu = judge_first_pbu();
 
-    expect_address(update, "destination", &update->ip.destination, peer("lma"));
+    expect_address(pbu, "destination", &pbu->ip.destination, peer("lma"));
 }
 
 static void register_barred_node(struct packet *packet)
 {
-    if (!is_proxy_update(packet))
+    if (!is_pbu_from_mag(packet))
         return;
 
-    struct packet *update = packet_copy(packet);
+    struct packet *pbu = packet_copy(packet);
 
-    option(update, MH_OPTION_NODE_IDENTIFIER)->identifier.value =
+    option(pbu, MH_OPTION_NODE_IDENTIFIER)->identifier.value =
         bytes_of_string(node("main")->identifier);
-    shim_forge(update);
+    shim_forge(pbu);
 }
 
 CASE(entitlement, "rfc5213/6.14/entitlement", "A node that policy bars is not registered",
@@ -273,9 +271,9 @@ CASE(entitlement, "rfc5213/6.14/entitlement", "A node that policy bars is not re
 
     judge();
 
-    struct packet *update = mobile_arrive(mobile, MAX_RA_DELAY_TIME);
+    struct packet *pbu = mobile_arrive(mobile, MAX_RA_DELAY_TIME);
 
     mag_settle();
-    update = update ? update : await(registrations_of(mobile), 0);
-    expect_that(update, !update, "no update for the barred node", "it is registered");
+    pbu = pbu ? pbu : await(registrations_of(mobile), 0);
+    expect_that(pbu, !pbu, "no PBU for the barred node", "it is registered");
 }

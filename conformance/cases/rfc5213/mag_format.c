@@ -8,7 +8,7 @@ enum {
 
 static void misalign_link_layer(struct packet *packet)
 {
-    if (is_proxy_update(packet))
+    if (is_pbu_from_mag(packet))
         option(packet, MH_OPTION_LINK_LAYER)->misalignment = 1;
 }
 
@@ -20,34 +20,34 @@ CASE(link_layer_alignment, "rfc5213/8.6/mag-alignment",
 {
     judge();
 
-    struct packet *update = mobile_attach(main_mobile());
+    struct packet *pbu = mobile_attach(main_mobile());
 
     presume();
 
-    unsigned offset = expect_option(update, MH_OPTION_LINK_LAYER)->offset;
+    unsigned offset = expect_option(pbu, MH_OPTION_LINK_LAYER)->offset;
 
     judge();
-    expect_that(update, offset % 2 == 0, "an even offset", "offset %u", offset);
+    expect_that(pbu, offset % 2 == 0, "an even offset", "offset %u", offset);
 }
 
 static void add_run_of_pad1(struct packet *packet)
 {
-    for (unsigned i = 0; is_proxy_update(packet) && i < 2; i++)
+    for (unsigned i = 0; is_pbu_from_mag(packet) && i < 2; i++)
         mh_add(&packet->message, MH_OPTION_PAD1);
 }
 
-CASE(padding, "rfc6275/6.2.2/mag-prefer-padn", "An update is not padded with runs of Pad1",
+CASE(padding, "rfc6275/6.2.2/mag-prefer-padn", "A PBU is not padded with runs of Pad1",
      &against_mag, {{"rfc6275/6.2.2/prefer-padn", add_run_of_pad1}})
 {
     judge();
 
-    struct packet *update = mobile_attach(main_mobile());
-    struct reader reader = reader_on(update->payload);
+    struct packet *pbu = mobile_attach(main_mobile());
+    struct reader reader = reader_on(pbu->payload);
     bool after_pad1 = false;
 
     read_bytes(&reader, UPDATE_FIXED_SIZE);
     for (struct mh_tlv each; mh_read_tlv(&reader, &each) == MH_WALK_OPTION;) {
-        expect_that(update, !after_pad1 || each.type != MH_OPTION_PAD1, "one PadN",
+        expect_that(pbu, !after_pad1 || each.type != MH_OPTION_PAD1, "one PadN",
                     "a second Pad1 at offset %zu", each.offset);
         after_pad1 = each.type == MH_OPTION_PAD1;
     }

@@ -61,8 +61,8 @@ CASE(encapsulation, "rfc5213/6.10.5/encapsulation",
      {{"rfc5213/6.10.5/encapsulation", tunnel_from_home_address}, {"rfc5213/5.6.1/tunnel", NULL}})
 {
     struct mobile *mobile = main_mobile();
-    const struct packet *update = mobile_register(mobile);
-    const struct mh_option *alternate = mh_find(&update->message, MH_OPTION_ALTERNATE_CARE_OF);
+    const struct packet *pbu = mobile_register(mobile);
+    const struct mh_option *alternate = mh_find(&pbu->message, MH_OPTION_ALTERNATE_CARE_OF);
     struct packet *sent = mobile_uplink(mobile);
 
     expect_mag_tunnels(mobile_uplink(mobile));
@@ -71,7 +71,7 @@ CASE(encapsulation, "rfc5213/6.10.5/encapsulation",
     struct packet *carried = expect_mag_tunnels(sent);
 
     expect_address(carried, "outer source", &carried->outer.source,
-                   alternate ? &alternate->address : &update->ip.source);
+                   alternate ? &alternate->address : &pbu->ip.source);
     expect_intact(carried, sent);
 }
 

@@ -11,22 +11,22 @@ static const struct match binding_errors = {.kind = PACKET_SIGNAL, .type = MH_BI
 static const struct match parameter_problems = {
     .kind = PACKET_ICMP, .port = PORT_CORE, .type = ICMP6_PARAM_PROB};
 
-static void spoil_checksum(struct packet *ack)
+static void spoil_checksum(struct packet *pba)
 {
-    ack->flaws.checksum = true;
+    pba->flaws.checksum = true;
 }
 
-static void spoil_payload_protocol(struct packet *ack)
+static void spoil_payload_protocol(struct packet *pba)
 {
-    ack->flaws.payload_protocol = IPPROTO_UDP;
+    pba->flaws.payload_protocol = IPPROTO_UDP;
 }
 
-static void cut_short(struct packet *ack)
+static void cut_short(struct packet *pba)
 {
-    ack->flaws.size = SHORTEST_HEADER;
+    pba->flaws.size = SHORTEST_HEADER;
 }
 
-static struct mobile *answer_with(void (*flaw)(struct packet *ack))
+static struct mobile *answer_with(void (*flaw)(struct packet *pba))
 {
     struct mobile *mobile = main_mobile();
 
@@ -37,7 +37,7 @@ static struct mobile *answer_with(void (*flaw)(struct packet *ack))
 }
 
 CASE(bad_checksum, "rfc6275/9.2/mag-bad-checksum",
-     "An acknowledgement with a wrong checksum is dropped in silence", &against_mag,
+     "A PBA with a wrong checksum is dropped in silence", &against_mag,
      {{"rfc6275/9.2/bad-checksum", mag_advertises_anyway}, {"rfc5213/6.9.1.2/header-checks", NULL}})
 {
     expect_mobile_unserved(answer_with(spoil_checksum));
@@ -46,15 +46,14 @@ CASE(bad_checksum, "rfc6275/9.2/mag-bad-checksum",
 }
 
 CASE(payload_protocol, "rfc6275/9.2/mag-payload-protocol",
-     "An acknowledgement with a payload protocol is dropped", &against_mag,
+     "A PBA with a payload protocol is dropped", &against_mag,
      {{"rfc6275/9.2/payload-protocol", mag_advertises_anyway}})
 {
     expect_mobile_unserved(answer_with(spoil_payload_protocol));
 }
 
-CASE(short_header, "rfc6275/9.2/mag-short-header",
-     "An acknowledgement that is too short is dropped", &against_mag,
-     {{"rfc6275/9.2/short-header", mag_advertises_anyway}})
+CASE(short_header, "rfc6275/9.2/mag-short-header", "A PBA that is too short is dropped",
+     &against_mag, {{"rfc6275/9.2/short-header", mag_advertises_anyway}})
 {
     expect_mobile_unserved(answer_with(cut_short));
 }

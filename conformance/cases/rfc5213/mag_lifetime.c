@@ -7,7 +7,7 @@ static struct packet *judge_refresh(const struct mobile *mobile)
     return mobile_presume(mobile_await_refresh(mobile), "a refresh");
 }
 
-CASE(refresh_options, "rfc5213/6.9.1.3/same-options", "A refresh has the first update's options",
+CASE(refresh_options, "rfc5213/6.9.1.3/same-options", "A refresh has the first PBU's options",
      &against_mag, {{"rfc5213/6.9.1.3/same-options", mag_omits_technology}})
 {
     struct packet *first = mobile_register_briefly(main_mobile());
@@ -36,7 +36,7 @@ CASE(refresh_handoff, "rfc5213/6.9.1.3/handoff-indicator", "A refresh has handof
 
 static void refresh_late(struct packet *packet)
 {
-    if (is_proxy_update(packet))
+    if (is_pbu_from_mag(packet))
         packet->time += main_mobile()->lma.lifetime;
 }
 
@@ -49,7 +49,7 @@ CASE(refresh_in_time, "rfc6275/11.7.3/refresh-in-time",
     mobile->lma.lifetime = 2 * MH_LIFETIME_UNIT;
     mobile_register(mobile);
 
-    nanoseconds granted = mobile->last_ack->time;
+    nanoseconds granted = mobile->last_pba->time;
 
     judge();
 
@@ -76,19 +76,18 @@ CASE(expiry, "rfc6275/11.7.3/shorter-lifetime",
 }
 
 CASE(deregister, "rfc5213/6.9.1.4/deregister", "A node that leaves is deregistered", &against_mag,
-     {{"rfc5213/6.9.1.4/deregister", mag_omits_updates}})
+     {{"rfc5213/6.9.1.4/deregister", mag_omits_pbus}})
 {
     struct mobile *mobile = main_mobile();
 
     mobile_register(mobile);
     judge();
     mobile_detach(mobile);
-    expect_packet(deregistrations_of(mobile), "an update with lifetime 0");
+    expect_packet(deregistrations_of(mobile), "a PBU with lifetime 0");
 }
 
-CASE(final_options, "rfc5213/6.9.1.4/same-options",
-     "A deregistration has the first update's options", &against_mag,
-     {{"rfc5213/6.9.1.4/same-options", mag_omits_technology}})
+CASE(final_options, "rfc5213/6.9.1.4/same-options", "A deregistration has the first PBU's options",
+     &against_mag, {{"rfc5213/6.9.1.4/same-options", mag_omits_technology}})
 {
     struct packet *first = mobile_register(main_mobile());
 
@@ -160,7 +159,7 @@ CASE(remove_state_unanswered, "rfc5213/6.9.1.4/remove-state-unanswered",
 
 static void refresh_instead(struct packet *packet)
 {
-    if (!is_final_update(packet))
+    if (!is_deregistration(packet))
         return;
     packet->message.lifetime = 1;
     option(packet, MH_OPTION_HANDOFF)->value = MH_HANDOFF_UNCHANGED;
@@ -180,13 +179,13 @@ CASE(presence, "rfc5213/6.13/refresh-only-while-attached",
     disregard(registrations_of(mobile));
     judge();
 
-    struct packet *update = await(MATCH(.kind = PACKET_SIGNAL, .type = MH_BINDING_UPDATE),
-                                  mobile->lma.lifetime + patience());
+    struct packet *pbu = await(MATCH(.kind = PACKET_SIGNAL, .type = MH_BINDING_UPDATE),
+                               mobile->lma.lifetime + patience());
 
-    expect_that(update, !update || is_final_update(update), "no refresh for a silent node",
+    expect_that(pbu, !pbu || is_deregistration(pbu), "no refresh for a silent node",
                 "it is refreshed");
     judge_by("rfc5213/6.9.1.4/deregister");
-    expect_that(NULL, update, "an update with lifetime 0", "none");
+    expect_that(NULL, pbu, "a PBU with lifetime 0", "none");
 }
 
 /* The LMA answers the refresh with another prefix. Returns the node as it was. */

@@ -7,20 +7,19 @@ enum {
     FAR_AHEAD = 20000
 };
 
-static nanoseconds time_in(const struct packet *update)
+static nanoseconds time_in(const struct packet *pbu)
 {
-    return mh_timestamp_to_time(expect_option(update, MH_OPTION_TIMESTAMP)->timestamp);
+    return mh_timestamp_to_time(expect_option(pbu, MH_OPTION_TIMESTAMP)->timestamp);
 }
 
 static void omit_timestamp(struct packet *packet)
 {
-    if (is_proxy_update(packet))
+    if (is_pbu_from_mag(packet))
         remove_option(packet, MH_OPTION_TIMESTAMP);
 }
 
-CASE(timestamp, "rfc5213/6.9.1.1/timestamp",
-     "The update has a timestamp where the domain uses them", &against_mag,
-     {{"rfc5213/6.9.1.1/ordering", omit_timestamp}}, .needs = "timestamps")
+CASE(timestamp, "rfc5213/6.9.1.1/timestamp", "The PBU has a timestamp where the domain uses them",
+     &against_mag, {{"rfc5213/6.9.1.1/ordering", omit_timestamp}}, .needs = "timestamps")
 {
     judge();
     expect_option(mobile_attach(main_mobile()), MH_OPTION_TIMESTAMP);
@@ -28,7 +27,7 @@ CASE(timestamp, "rfc5213/6.9.1.1/timestamp",
 
 static void run_fast(struct packet *packet)
 {
-    if (is_proxy_update(packet))
+    if (is_pbu_from_mag(packet))
         option(packet, MH_OPTION_TIMESTAMP)->timestamp += mh_timestamp_from_time(CLOCK_ERROR);
 }
 
@@ -42,22 +41,22 @@ CASE(time_of_day, "rfc5213/5.5/mag-time-of-day", "The timestamp is the time of d
 
     judge();
 
-    struct packet *update = mobile_attach(mobile);
+    struct packet *pbu = mobile_attach(mobile);
 
     presume();
 
-    nanoseconds stamp = time_in(update);
+    nanoseconds stamp = time_in(pbu);
 
-    judge_by(stamp < update->time - year || stamp > update->time + year
+    judge_by(stamp < pbu->time - year || stamp > pbu->time + year
                  ? "rfc5213/5.5/timestamp-epoch"
                  : "rfc5213/5.5/synchronized-clock");
-    expect_that(update, stamp >= mobile->arrival - window && stamp <= update->time + window,
-                clock_text(update->time).string, "%s", clock_text(stamp).string);
+    expect_that(pbu, stamp >= mobile->arrival - window && stamp <= pbu->time + window,
+                clock_text(pbu->time).string, "%s", clock_text(stamp).string);
 }
 
 static void freeze_timestamp(struct packet *packet)
 {
-    if (is_proxy_update(packet))
+    if (is_pbu_from_mag(packet))
         option(packet, MH_OPTION_TIMESTAMP)->timestamp =
             mh_timestamp_from_time(main_mobile()->arrival);
 }
@@ -83,15 +82,15 @@ CASE(fresh_timestamp, "rfc5213/6.9.4/fresh-timestamp", "A retransmission has a l
 
 static void freeze_sequence(struct packet *packet)
 {
-    if (is_proxy_update(packet) && main_mobile()->last_update)
-        packet->message.sequence = main_mobile()->last_update->message.sequence;
+    if (is_pbu_from_mag(packet) && main_mobile()->last_pbu)
+        packet->message.sequence = main_mobile()->last_pbu->message.sequence;
 }
 
-static void expect_sequence_after(const struct packet *update, uint16_t earlier)
+static void expect_sequence_after(const struct packet *pbu, uint16_t earlier)
 {
-    expect_that(update, mh_sequence_after(update->message.sequence, earlier),
+    expect_that(pbu, mh_sequence_after(pbu->message.sequence, earlier),
                 text_format("a sequence number after %u", earlier).string, "%u",
-                update->message.sequence);
+                pbu->message.sequence);
 }
 
 static void expect_rising_sequence(void)
@@ -132,14 +131,14 @@ CASE(fresh_sequence, "rfc5213/6.9.4/fresh-sequence-number",
         mobile_presume(mobile_await_retransmission(mobile, 1), "a retransmission"), first);
 }
 
-static void answer_another_number(struct packet *ack)
+static void answer_another_number(struct packet *pba)
 {
-    ack->message.sequence += FAR_AHEAD;
+    pba->message.sequence += FAR_AHEAD;
 }
 
 /* With timestamps, RFC 5213 6.9.1.2 step 5 lets a MAG match by the node's identifier alone. */
 CASE(unmatched_sequence, "rfc6275/11.7.3/unmatched-sequence-number",
-     "Without timestamps, an acknowledgement of another sequence number is ignored", &against_mag,
+     "Without timestamps, a PBA of another sequence number is ignored", &against_mag,
      {{"rfc6275/11.7.3/unmatched-sequence-number", mag_advertises_anyway}},
      .mode = "sequence-numbers")
 {
@@ -153,7 +152,7 @@ CASE(unmatched_sequence, "rfc6275/11.7.3/unmatched-sequence-number",
 
 static void keep_own_numbers(struct packet *packet)
 {
-    if (is_proxy_update(packet))
+    if (is_pbu_from_mag(packet))
         packet->message.sequence -= FAR_AHEAD;
 }
 
@@ -174,9 +173,9 @@ CASE(adopt_sequence, "rfc6275/11.7.3/adopt-sequence-number",
         mobile_answer(mobile);
         mobile->lma.silent = true;
 
-        uint16_t told = mobile->last_ack->message.sequence;
+        uint16_t told = mobile->last_pba->message.sequence;
         struct packet *next =
-            mobile_presume(mobile_await_retransmission(mobile, attempt), "another update");
+            mobile_presume(mobile_await_retransmission(mobile, attempt), "another PBU");
 
         if (attempt == 2 || mh_sequence_after(next->message.sequence, told)) {
             expect_sequence_after(next, told);
@@ -185,14 +184,14 @@ CASE(adopt_sequence, "rfc6275/11.7.3/adopt-sequence-number",
     }
 }
 
-static void tell_present_time(struct packet *ack)
+static void tell_present_time(struct packet *pba)
 {
-    option(ack, MH_OPTION_TIMESTAMP)->timestamp = mh_timestamp_from_time(clock_time_of_day());
+    option(pba, MH_OPTION_TIMESTAMP)->timestamp = mh_timestamp_from_time(clock_time_of_day());
 }
 
 CASE(retry_lower_timestamp, "rfc5213/6.9.1.2/retry-lower-timestamp",
      "After status 157, the node is registered again", &against_mag,
-     {{"rfc5213/6.9.1.2/retry-lower-timestamp", mag_omits_updates}}, .needs = "timestamps")
+     {{"rfc5213/6.9.1.2/retry-lower-timestamp", mag_omits_pbus}}, .needs = "timestamps")
 {
     struct mobile *mobile = main_mobile();
 
@@ -203,12 +202,12 @@ CASE(retry_lower_timestamp, "rfc5213/6.9.1.2/retry-lower-timestamp",
     disregard(registrations_of(mobile));
     judge();
     mobile_answer(mobile);
-    expect_that(NULL, mobile_await_retransmission(mobile, 1), "another update", "none");
+    expect_that(NULL, mobile_await_retransmission(mobile, 1), "another PBU", "none");
 }
 
-static void tell_wrong_time(struct packet *ack)
+static void tell_wrong_time(struct packet *pba)
 {
-    option(ack, MH_OPTION_TIMESTAMP)->timestamp += mh_timestamp_from_time(CLOCK_ERROR);
+    option(pba, MH_OPTION_TIMESTAMP)->timestamp += mh_timestamp_from_time(CLOCK_ERROR);
 }
 
 CASE(keep_own_clock, "rfc5213/6.9.1.2/keep-own-clock",
@@ -227,7 +226,7 @@ CASE(keep_own_clock, "rfc5213/6.9.1.2/keep-own-clock",
     judge();
     mobile_answer(mobile);
 
-    /* It need not try again, but its clock shows in another node's update too. */
+    /* It need not try again, but its clock shows in another node's PBU too. */
     struct packet *next = await(registrations_of(mobile), retransmission_horizon(1));
 
     next = next ? next : mobile_attach(witness_mobile());

@@ -6,10 +6,10 @@ static void expect_protected_session(void)
 {
     judge_by("rfc5213/4/ipsec-implemented");
 
-    const struct packet *update = mobile_arrive(main_mobile(), patience());
+    const struct packet *pbu = mobile_arrive(main_mobile(), patience());
 
-    expect_that(update, update, "an update that the runner can read", "none");
-    expect_that(update, mobile_served(main_mobile()), "service for the node", "none");
+    expect_that(pbu, pbu, "a PBU that the runner can read", "none");
+    expect_that(pbu, mobile_served(main_mobile()), "service for the node", "none");
     mobile_deregistration(main_mobile());
     judge();
     expect_all_protected(MH_BINDING_UPDATE);
@@ -37,9 +37,9 @@ CASE(in_esp_over_ipv4, "rfc5844/4.3/mag-protected-exchange",
 
 static enum protection_flaw chosen_flaw;
 
-static void spoil(struct packet *ack)
+static void spoil(struct packet *pba)
 {
-    spoiled(chosen_flaw, ack);
+    spoiled(chosen_flaw, pba);
 }
 
 static struct mobile *answered_with(enum protection_flaw flaw)
@@ -53,7 +53,7 @@ static struct mobile *answered_with(enum protection_flaw flaw)
 
 static void fall_back_on_cleartext(struct packet *packet)
 {
-    if (is_proxy_update(packet) && main_mobile()->last_update)
+    if (is_pbu_from_mag(packet) && main_mobile()->last_pbu)
         send_in_cleartext(packet);
 }
 
@@ -117,14 +117,14 @@ CASE(other_association, "rfc5213/6.9.1.2/other-association",
 }
 
 CASE(replayed, "rfc5213/6.9.1.2/replayed-acceptance",
-     "A recorded acceptance does not answer a later update", &against_mag,
+     "A recorded acceptance does not answer a later PBU", &against_mag,
      {{"rfc5213/6.9.1.2/unsolicited", mag_advertises_anyway}}, IN_ESP)
 {
     struct mobile *mobile = main_mobile();
 
     mobile_register(mobile);
 
-    const struct packet *recorded = mobile->last_ack;
+    const struct packet *recorded = mobile->last_pba;
 
     mobile_deregistration(mobile);
     mag_settle();

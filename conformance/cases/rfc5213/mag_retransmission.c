@@ -35,14 +35,14 @@ static struct packet *retransmission(const struct mobile *mobile, unsigned numbe
     return mobile_presume(mobile_await_retransmission(mobile, number), "a retransmission");
 }
 
-/* The timer started after the node came, and shortly before the update left. */
+/* The timer started after the node came, and shortly before the PBU left. */
 static nanoseconds timer_start(const struct mobile *mobile, const struct packet *first)
 {
     return first->time - smaller(first->time - mobile->arrival, device()->initial_timeout / 2);
 }
 
 CASE(retransmit, "rfc5213/6.9.4/retransmit", "An unanswered registration is repeated", &against_mag,
-     {{"rfc5213/6.9.4/retransmit", mag_omits_updates}})
+     {{"rfc5213/6.9.4/retransmit", mag_omits_pbus}})
 {
     struct mobile *mobile = main_mobile();
 
@@ -53,7 +53,7 @@ CASE(retransmit, "rfc5213/6.9.4/retransmit", "An unanswered registration is repe
 }
 
 CASE(retransmit_refresh, "rfc5213/6.9.4/retransmit-refresh", "An unanswered refresh is repeated",
-     &against_mag, {{"rfc5213/6.9.4/retransmit", mag_omits_updates}})
+     &against_mag, {{"rfc5213/6.9.4/retransmit", mag_omits_pbus}})
 {
     struct mobile *mobile = main_mobile();
 
@@ -67,8 +67,8 @@ CASE(retransmit_refresh, "rfc5213/6.9.4/retransmit-refresh", "An unanswered refr
 
 static void hasten(struct packet *packet)
 {
-    if (is_proxy_update(packet) && main_mobile()->last_update)
-        packet->time = main_mobile()->last_update->time + device()->initial_timeout / 4;
+    if (is_pbu_from_mag(packet) && main_mobile()->last_pbu)
+        packet->time = main_mobile()->last_pbu->time + device()->initial_timeout / 4;
 }
 
 CASE(initial_timeout, "rfc5213/6.9.4/initial-timeout",
@@ -89,8 +89,8 @@ CASE(initial_timeout, "rfc5213/6.9.4/initial-timeout",
 
 static void keep_pace(struct packet *packet)
 {
-    if (is_proxy_update(packet) && main_mobile()->last_update)
-        packet->time = main_mobile()->last_update->time + device()->initial_timeout;
+    if (is_pbu_from_mag(packet) && main_mobile()->last_pbu)
+        packet->time = main_mobile()->last_pbu->time + device()->initial_timeout;
 }
 
 CASE(back_off, "rfc5213/6.9.4/back-off", "The wait doubles with each retransmission", &against_mag,
@@ -117,9 +117,9 @@ CASE(back_off, "rfc5213/6.9.4/back-off", "The wait doubles with each retransmiss
 
 static void share_back_off(struct packet *packet)
 {
-    if (is_proxy_update(packet) && mobile_of(packet) == witness_mobile() &&
-        witness_mobile()->last_update)
-        packet->time = witness_mobile()->last_update->time + 4 * device()->initial_timeout;
+    if (is_pbu_from_mag(packet) && mobile_of(packet) == witness_mobile() &&
+        witness_mobile()->last_pbu)
+        packet->time = witness_mobile()->last_pbu->time + 4 * device()->initial_timeout;
 }
 
 CASE(separate_back_off, "rfc6275/11.8/separate-back-off",
@@ -146,13 +146,13 @@ CASE(separate_back_off, "rfc6275/11.8/separate-back-off",
 
 static void retransmit_after_deregistering(struct packet *packet)
 {
-    if (!is_final_update(packet))
+    if (!is_deregistration(packet))
         return;
 
-    struct packet *update = packet_copy(packet);
+    struct packet *pbu = packet_copy(packet);
 
-    update->message.lifetime = 1;
-    shim_forge(update);
+    pbu->message.lifetime = 1;
+    shim_forge(pbu);
 }
 
 CASE(only_while_attached, "rfc5213/6.9.4/only-while-attached",
@@ -171,19 +171,19 @@ CASE(only_while_attached, "rfc5213/6.9.4/only-while-attached",
 
     /* Each wait is as long as all before it, and the first. */
     pass_time(since - first->time + retransmission_horizon(1));
-    for (struct packet *update; (update = await(registrations_of(mobile), 0));)
-        expect_that(update, update->time < since, "no registration for a node that has left", "%s",
-                    packet_label(update).string);
+    for (struct packet *pbu; (pbu = await(registrations_of(mobile), 0));)
+        expect_that(pbu, pbu->time < since, "no registration for a node that has left", "%s",
+                    packet_label(pbu).string);
 }
 
 static void ignore_rate_limit(struct packet *packet)
 {
-    for (unsigned i = 0; is_proxy_update(packet) && i <= device()->max_update_rate; i++)
+    for (unsigned i = 0; is_pbu_from_mag(packet) && i <= device()->max_update_rate; i++)
         shim_forge(packet);
 }
 
-/* Status 157 invites another update at once, and each is answered so. */
-CASE(rate_limit, "rfc6275/11.8/rate-limit", "Updates for a node keep to the maximum rate",
+/* Status 157 invites another PBU at once, and each is answered so. */
+CASE(rate_limit, "rfc6275/11.8/rate-limit", "PBUs for a node keep to the maximum rate",
      &against_mag, {{"rfc6275/11.8/rate-limit", ignore_rate_limit}}, .needs = "timestamps")
 {
     struct mobile *mobile = main_mobile();
@@ -193,18 +193,18 @@ CASE(rate_limit, "rfc6275/11.8/rate-limit", "Updates for a node keep to the maxi
     mobile->lma.status = MH_STATUS_TIMESTAMP_LOWER;
     judge();
 
-    struct packet *update = attach_unanswered(mobile);
+    struct packet *pbu = attach_unanswered(mobile);
 
     causes[0] = mobile->arrival;
-    for (unsigned i = 0; update && i < count; i++) {
-        causes[i] = smaller(causes[i], update->time);
+    for (unsigned i = 0; pbu && i < count; i++) {
+        causes[i] = smaller(causes[i], pbu->time);
         if (i >= rate)
-            expect_that(update, update->time - causes[i - rate] >= nearly(SECOND),
-                        text_format("at most %u updates in a second", rate).string, "%u in %.3g s",
-                        rate + 1, seconds(update->time - causes[i - rate]));
+            expect_that(pbu, pbu->time - causes[i - rate] >= nearly(SECOND),
+                        text_format("at most %u PBUs in a second", rate).string, "%u in %.3g s",
+                        rate + 1, seconds(pbu->time - causes[i - rate]));
         causes[i + 1] = clock_time_of_day();
         mobile_answer(mobile);
         mobile->lma.silent = true;
-        update = await(registrations_of(mobile), SECOND + retransmission_horizon(1));
+        pbu = await(registrations_of(mobile), SECOND + retransmission_horizon(1));
     }
 }

@@ -65,12 +65,12 @@ CASE(fixed_link_layer, "rfc5213/6.9.3/fixed-link-layer",
 
 static void ask_for_link_local(struct packet *packet)
 {
-    if (is_proxy_update(packet))
+    if (is_pbu_from_mag(packet))
         option(packet, MH_OPTION_LINK_LOCAL);
 }
 
 CASE(no_option_when_fixed, "rfc5213/6.9.1.1/no-link-local-when-fixed",
-     "With a fixed link-local address, the update asks for none", &against_mag,
+     "With a fixed link-local address, the PBU asks for none", &against_mag,
      {{"rfc5213/6.9.1.1/no-link-local-when-fixed", ask_for_link_local}})
 {
     need_fixed_link_local();
@@ -80,21 +80,21 @@ CASE(no_option_when_fixed, "rfc5213/6.9.1.1/no-link-local-when-fixed",
 
 static void omit_link_local(struct packet *packet)
 {
-    if (is_proxy_update(packet))
+    if (is_pbu_from_mag(packet))
         remove_option(packet, MH_OPTION_LINK_LOCAL);
 }
 
 /* A MAG that has chosen an address may report it instead of asking with zeros (5.3.6). */
 CASE(ask_link_local, "rfc5213/6.9.1.1/ask-link-local",
-     "With no fixed link-local address, the update has the Link-local Address option", &against_mag,
+     "With no fixed link-local address, the PBU has the Link-local Address option", &against_mag,
      {{"rfc5213/6.9.1.1/ask-link-local", omit_link_local}}, .mode = "assigned-link-local")
 {
     judge();
 
-    struct packet *update = mobile_attach(main_mobile());
-    const struct in6_addr *address = &expect_option(update, MH_OPTION_LINK_LOCAL)->address;
+    struct packet *pbu = mobile_attach(main_mobile());
+    const struct in6_addr *address = &expect_option(pbu, MH_OPTION_LINK_LOCAL)->address;
 
-    expect_that(update, address_is_zero(address) || IN6_IS_ADDR_LINKLOCAL(address),
+    expect_that(pbu, address_is_zero(address) || IN6_IS_ADDR_LINKLOCAL(address),
                 "zeros or a link-local address", "%s", address_text(address).string);
 }
 
@@ -107,7 +107,7 @@ CASE(use_link_local, "rfc5213/6.9.1.2/use-link-local",
 
     presume();
 
-    const struct mh_option *given = expect_option(mobile->last_ack, MH_OPTION_LINK_LOCAL);
+    const struct mh_option *given = expect_option(mobile->last_pba, MH_OPTION_LINK_LOCAL);
 
     judge();
     expect_address(sent, "source", &sent->ip.source, &given->address);
@@ -155,7 +155,7 @@ static bool reports_link_local(const struct packet *packet, const void *taken)
 {
     const struct mh_option *reported = mh_find(&packet->message, MH_OPTION_LINK_LOCAL);
 
-    return is_proxy_update(packet) && mobile_of(packet) == main_mobile() && reported &&
+    return is_pbu_from_mag(packet) && mobile_of(packet) == main_mobile() && reported &&
            IN6_IS_ADDR_LINKLOCAL(&reported->address) && !address_equal(&reported->address, taken);
 }
 
@@ -166,5 +166,5 @@ CASE(replacement, "rfc5213/6.9.1.2/replace-link-local",
     struct mobile *mobile = assign_the_nodes_own_address();
 
     expect_packet(MATCH(.test = reports_link_local, .argument = &mobile->link_local),
-                  "an update with another link-local address");
+                  "a PBU with another link-local address");
 }

@@ -31,7 +31,7 @@ static void open_ipv4_tunnel(void)
         mobile_register_ipv4(main_mobile());
     } else if (has_feature("forwarding")) {
         peer_ipv4("router");
-        session = establish_ipv4_with_tunnel(dual_stack(valid_update()));
+        session = establish_ipv4_with_tunnel(dual_stack(valid_pbu()));
     } else {
         unsupported("the profile does not declare the feature \"forwarding\"");
     }

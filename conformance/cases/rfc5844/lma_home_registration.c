@@ -1,69 +1,68 @@
 /* RFC 5844 3.1.2.1, 3.1.2.2 and 3.1.2.6: an LMA answers a first request for an IPv4 address. */
 #include "conformance/peers/mag/ipv4.h"
 
-ACK_DISTORTION(miss_prefix, ack->message.status = MH_STATUS_MISSING_PREFIX)
+PBA_DISTORTION(miss_prefix, pba->message.status = MH_STATUS_MISSING_PREFIX)
 
-CASE(ipv4_only, "rfc5844/3.1.2.1/ipv4-only", "An update for IPv4 alone is accepted with status 0",
+CASE(ipv4_only, "rfc5844/3.1.2.1/ipv4-only", "A PBU for IPv4 alone is accepted with status 0",
      &against_lma, {{"rfc5844/3.1.2.1/ipv4-only", miss_prefix}, {"rfc5844/3.1.2.2/accept", NULL}},
      .mode = "ipv4-home")
 {
     judge();
 
-    const struct packet *ack = expect_accepted(exchange(ipv4_alone(valid_update())));
+    const struct packet *pba = expect_accepted(exchange(ipv4_alone(valid_pbu())));
 
     judge_by("rfc5844/3.1.2.2/accept");
-    expect_status(ack, MH_STATUS_ACCEPTED);
+    expect_status(pba, MH_STATUS_ACCEPTED);
 }
 
 CASE(neither_family, "rfc5844/3.1.2.1/neither-family",
-     "An update for neither family gets status 158, although the node may have IPv4", &against_lma,
+     "A PBU for neither family gets status 158, although the node may have IPv4", &against_lma,
      {{"rfc5844/3.1.2.1/neither-family", accept_anyway}}, .mode = "ipv4-home")
 {
     judge();
-    expect_status(exchange(without(MH_OPTION_HOME_PREFIX, valid_update())),
-                  MH_STATUS_MISSING_PREFIX);
+    expect_status(exchange(without(MH_OPTION_HOME_PREFIX, valid_pbu())), MH_STATUS_MISSING_PREFIX);
 }
 
 CASE(ipv6_not_authorized, "rfc5844/3.1.2.1/ipv6-not-authorized",
      "An IPv4-only node that asks for both families gets status 172", &against_lma,
      {{"rfc5844/3.1.2.1/ipv6-not-authorized", refuse_vaguely}}, .mode = "ipv4-home")
 {
-    struct packet *update = naming_no_prefix(dual_stack(initial_update("mag1", "ipv4-only")));
+    struct packet *pbu = naming_no_prefix(dual_stack(initial_pbu("mag1", "ipv4-only")));
 
     judge();
-    expect_status(exchange(update), MH_STATUS_IPV6_NOT_AUTHORIZED);
+    expect_status(exchange(pbu), MH_STATUS_IPV6_NOT_AUTHORIZED);
 }
 
 CASE(ipv4_not_authorized, "rfc5844/3.1.2.1/ipv4-not-authorized",
      "An IPv6-only node that asks for IPv4, with or without a prefix, gets status 170",
      &against_lma, {{"rfc5844/3.1.2.1/ipv4-not-authorized", refuse_vaguely}}, .mode = "ipv4-home")
 {
-    struct packet *update = dual_stack(initial_update("mag1", "ipv6-only"));
+    struct packet *pbu = dual_stack(initial_pbu("mag1", "ipv6-only"));
 
     judge();
-    expect_status(exchange(update), MH_STATUS_IPV4_NOT_AUTHORIZED);
-    expect_status(exchange(ipv4_alone(update)), MH_STATUS_IPV4_NOT_AUTHORIZED);
+    expect_status(exchange(pbu), MH_STATUS_IPV4_NOT_AUTHORIZED);
+    expect_status(exchange(ipv4_alone(pbu)), MH_STATUS_IPV4_NOT_AUTHORIZED);
 }
 
 CASE(several_requests, "rfc5844/3.1.2.1/several-requests",
-     "An update with two IPv4 requests gets status 173", &against_lma,
+     "A PBU with two IPv4 requests gets status 173", &against_lma,
      {{"rfc5844/3.1.2.1/several-requests", accept_anyway}}, .mode = "ipv4-home")
 {
-    struct packet *update = dual_stack(valid_update());
+    struct packet *pbu = dual_stack(valid_pbu());
 
-    mh_add(&update->message, MH_OPTION_IPV4_REQUEST)->prefix = any_ipv4_address();
+    mh_add(&pbu->message, MH_OPTION_IPV4_REQUEST)->prefix = any_ipv4_address();
     judge();
-    expect_status(exchange(update), MH_STATUS_MULTIPLE_IPV4_UNSUPPORTED);
+    expect_status(exchange(pbu), MH_STATUS_MULTIPLE_IPV4_UNSUPPORTED);
 }
 
 CASE(allocate, "rfc5844/3.1.2.2/allocate", "Two nodes that ask for any address get one each",
      &against_lma, {{"rfc5844/3.1.2.2/allocate", assign_first_ipv4}}, .mode = "ipv4-home")
 {
-    const struct packet *second = ipv4_alone(initial_update("mag1", "ipv4-only"));
+    const struct packet *second = ipv4_alone(initial_pbu("mag1", "ipv4-only"));
 
     judge();
 
-    const struct session *session = establish_ipv4(dual_stack(valid_update()));
+    const struct session *session = establish_ipv4(dual_stack(valid_pbu()));
 
     expect_other_ipv4(exchange(second), session);
 }
@@ -73,10 +72,10 @@ CASE(address_per_interface, "rfc5844/3/address-per-interface",
      {{"rfc5844/3/address-per-interface", assign_first_ipv4}}, .needs = "multihoming",
      .mode = "ipv4-home")
 {
-    const struct session *session = establish_ipv4(dual_stack(valid_update()));
+    const struct session *session = establish_ipv4(dual_stack(valid_pbu()));
 
     judge();
-    expect_other_ipv4(exchange(on_other_interface(dual_stack(valid_update()))), session);
+    expect_other_ipv4(exchange(on_other_interface(dual_stack(valid_pbu()))), session);
 }
 
 CASE(named_address, "rfc5844/3.1.2.2/named-address",
@@ -87,19 +86,19 @@ CASE(named_address, "rfc5844/3.1.2.2/named-address",
 
     judge();
 
-    const struct packet *ack =
-        exchange(asking_for_ipv4(kept, ipv4_alone(initial_update("mag1", "ipv4-only"))));
-    struct prefix given = expect_ipv4_assigned(ack);
+    const struct packet *pba =
+        exchange(asking_for_ipv4(kept, ipv4_alone(initial_pbu("mag1", "ipv4-only"))));
+    struct prefix given = expect_ipv4_assigned(pba);
 
-    expect_address(ack, "the IPv4 address", &given.address, &kept.address);
+    expect_address(pba, "the IPv4 address", &given.address, &kept.address);
 }
 
 static struct packet *foreign_request(void)
 {
-    return asking_for_ipv4(foreign_ipv4_address(), valid_update());
+    return asking_for_ipv4(foreign_ipv4_address(), valid_pbu());
 }
 
-ACK_DISTORTION(misstate_failure, option(ack, MH_OPTION_IPV4_REPLY)->status ^= 1)
+PBA_DISTORTION(misstate_failure, option(pba, MH_OPTION_IPV4_REPLY)->status ^= 1)
 
 CASE(foreign_address, "rfc5844/3.1.2.2/foreign-address",
      "An address that is not the LMA's gets status 171, and 129 in the option", &against_lma,
@@ -109,60 +108,60 @@ CASE(foreign_address, "rfc5844/3.1.2.2/foreign-address",
 {
     judge();
 
-    const struct packet *ack = expect_refused(exchange(foreign_request()));
+    const struct packet *pba = expect_refused(exchange(foreign_request()));
 
     judge_by("rfc5844/3.1.2.2/unauthorized-address");
-    expect_status(ack, MH_STATUS_IPV4_ADDRESS_NOT_AUTHORIZED);
-    expect_ipv4_status(ack, MH_IPV4_PROHIBITED);
+    expect_status(pba, MH_STATUS_IPV4_ADDRESS_NOT_AUTHORIZED);
+    expect_ipv4_status(pba, MH_IPV4_PROHIBITED);
 }
 
 CASE(reserved_address, "rfc5844/3.1.2.2/address-of-other-node",
      "An address that is kept for another node gets status 171", &against_lma,
      {{"rfc5844/3.1.2.2/unauthorized-address", accept_anyway}}, .mode = "ipv4-home")
 {
-    struct packet *update = asking_for_ipv4(ipv4_kept_for("ipv4-only"), valid_update());
+    struct packet *pbu = asking_for_ipv4(ipv4_kept_for("ipv4-only"), valid_pbu());
 
     judge();
-    expect_status(exchange(update), MH_STATUS_IPV4_ADDRESS_NOT_AUTHORIZED);
+    expect_status(exchange(pbu), MH_STATUS_IPV4_ADDRESS_NOT_AUTHORIZED);
 }
 
 CASE(no_address_left, "rfc5844/3.1.2.2/no-address-left",
      "A request that finds no free address gets status 130, and 128 in the option", &against_lma,
      {{"rfc5844/3.1.2.2/no-address-left", misstate_failure}}, .mode = "ipv4-home")
 {
-    struct packet *update = ipv4_alone(initial_update("mag1", "starved"));
+    struct packet *pbu = ipv4_alone(initial_pbu("mag1", "starved"));
 
     judge();
 
-    const struct packet *ack = exchange(update);
+    const struct packet *pba = exchange(pbu);
 
-    if (mh_status_accepts(ack->message.status)) /* and so has taken the last one */
-        ack = exchange(on_other_interface(update));
-    expect_status(ack, MH_STATUS_INSUFFICIENT_RESOURCES);
-    expect_ipv4_status(ack, MH_IPV4_UNSPECIFIED);
+    if (mh_status_accepts(pba->message.status)) /* and so has taken the last one */
+        pba = exchange(on_other_interface(pbu));
+    expect_status(pba, MH_STATUS_INSUFFICIENT_RESOURCES);
+    expect_ipv4_status(pba, MH_IPV4_UNSPECIFIED);
 }
 
-ACK_DISTORTION(omit_technology, remove_option(ack, MH_OPTION_TECHNOLOGY))
+PBA_DISTORTION(omit_technology, remove_option(pba, MH_OPTION_TECHNOLOGY))
 
 CASE(usual_options, "rfc5844/3.1.2.6/usual-options",
-     "The answer to an update for IPv4 alone repeats its other options", &against_lma,
+     "The answer to a PBU for IPv4 alone repeats its other options", &against_lma,
      {{"rfc5844/3.1.2.6/usual-options", omit_technology}}, .mode = "ipv4-home")
 {
-    const struct packet *update = ipv4_alone(valid_update());
+    const struct packet *pbu = ipv4_alone(valid_pbu());
 
     presume_but_distort();
 
-    const struct packet *ack = expect_accepted(exchange(update));
+    const struct packet *pba = expect_accepted(exchange(pbu));
 
     judge();
-    expect_echo(ack, update, MH_OPTION_NODE_IDENTIFIER);
-    expect_echo(ack, update, MH_OPTION_HANDOFF);
-    expect_echo(ack, update, MH_OPTION_TECHNOLOGY);
-    expect_echo(ack, update, MH_OPTION_LINK_LAYER);
-    expect_option(ack, MH_OPTION_TIMESTAMP);
+    expect_echo(pba, pbu, MH_OPTION_NODE_IDENTIFIER);
+    expect_echo(pba, pbu, MH_OPTION_HANDOFF);
+    expect_echo(pba, pbu, MH_OPTION_TECHNOLOGY);
+    expect_echo(pba, pbu, MH_OPTION_LINK_LAYER);
+    expect_option(pba, MH_OPTION_TIMESTAMP);
 }
 
-ACK_DISTORTION(add_zero_prefix, option(ack, MH_OPTION_HOME_PREFIX))
+PBA_DISTORTION(add_zero_prefix, option(pba, MH_OPTION_HOME_PREFIX))
 
 CASE(no_unasked_prefix, "rfc5844/3.1.2.6/no-unasked-prefix",
      "Neither a refusal nor an acceptance of IPv4 alone has a prefix option", &against_lma,
@@ -171,22 +170,22 @@ CASE(no_unasked_prefix, "rfc5844/3.1.2.6/no-unasked-prefix",
     judge();
     expect_no_option(exchange(without(MH_OPTION_HOME_PREFIX, foreign_request())),
                      MH_OPTION_HOME_PREFIX);
-    expect_no_option(exchange(ipv4_alone(valid_update())), MH_OPTION_HOME_PREFIX);
+    expect_no_option(exchange(ipv4_alone(valid_pbu())), MH_OPTION_HOME_PREFIX);
 }
 
-ACK_DISTORTION(omit_reply, remove_option(ack, MH_OPTION_IPV4_REPLY))
+PBA_DISTORTION(omit_reply, remove_option(pba, MH_OPTION_IPV4_REPLY))
 
 CASE(reply_option, "rfc5844/3.1.2.6/reply-option",
      "The reply option is there even if the refusal is not about IPv4", &against_lma,
      {{"rfc5844/3.1.2.6/reply-option", omit_reply}}, .mode = "ipv4-home")
 {
     judge();
-    expect_option(exchange(without(MH_OPTION_HANDOFF, dual_stack(valid_update()))),
+    expect_option(exchange(without(MH_OPTION_HANDOFF, dual_stack(valid_pbu()))),
                   MH_OPTION_IPV4_REPLY);
-    expect_option(exchange(dual_stack(valid_update())), MH_OPTION_IPV4_REPLY);
+    expect_option(exchange(dual_stack(valid_pbu())), MH_OPTION_IPV4_REPLY);
 }
 
-ACK_DISTORTION(give_host_length, option(ack, MH_OPTION_IPV4_REPLY)->prefix.length = 32)
+PBA_DISTORTION(give_host_length, option(pba, MH_OPTION_IPV4_REPLY)->prefix.length = 32)
 
 CASE(refused_address, "rfc5844/3.1.2.6/refused-address",
      "A refusal repeats the address and the prefix length that were asked for", &against_lma,
@@ -196,14 +195,14 @@ CASE(refused_address, "rfc5844/3.1.2.6/refused-address",
 
     presume_but_distort();
 
-    const struct packet *ack = expect_refused(exchange(foreign_request()));
+    const struct packet *pba = expect_refused(exchange(foreign_request()));
 
     judge();
 
-    const struct mh_option *reply = expect_option(ack, MH_OPTION_IPV4_REPLY);
+    const struct mh_option *reply = expect_option(pba, MH_OPTION_IPV4_REPLY);
 
-    expect_address(ack, "the IPv4 address", &reply->prefix.address, &asked.address);
-    expect_number(ack, "the prefix length", reply->prefix.length, asked.length);
+    expect_address(pba, "the IPv4 address", &reply->prefix.address, &asked.address);
+    expect_number(pba, "the prefix length", reply->prefix.length, asked.length);
 }
 
 CASE(assigned_address, "rfc5844/3.1.2.6/assigned-address",
@@ -214,49 +213,49 @@ CASE(assigned_address, "rfc5844/3.1.2.6/assigned-address",
         unsupported("the profile gives the node \"main\" no 'ipv4-prefix-length'");
     presume_but_distort();
 
-    const struct packet *ack = expect_accepted(exchange(dual_stack(valid_update())));
+    const struct packet *pba = expect_accepted(exchange(dual_stack(valid_pbu())));
 
     judge();
-    expect_number(ack, "the prefix length", expect_ipv4_assigned(ack).length,
+    expect_number(pba, "the prefix length", expect_ipv4_assigned(pba).length,
                   node("main")->ipv4_prefix_length);
-    expect_ipv4_status(ack, MH_IPV4_SUCCESS);
+    expect_ipv4_status(pba, MH_IPV4_SUCCESS);
 }
 
-static void expect_router(const struct packet *ack)
+static void expect_router(const struct packet *pba)
 {
-    const struct mh_option *router = expect_option(ack, MH_OPTION_IPV4_ROUTER);
+    const struct mh_option *router = expect_option(pba, MH_OPTION_IPV4_ROUTER);
 
     if (!address_is_zero(&node("main")->ipv4_router))
-        expect_address(ack, "the default router", &router->address, &node("main")->ipv4_router);
+        expect_address(pba, "the default router", &router->address, &node("main")->ipv4_router);
 }
 
-ACK_DISTORTION(omit_router, remove_option(ack, MH_OPTION_IPV4_ROUTER))
+PBA_DISTORTION(omit_router, remove_option(pba, MH_OPTION_IPV4_ROUTER))
 
 CASE(router, "rfc5844/3.1.2.6/router", "An acceptance names the node's router, in a renewal too",
      &against_lma, {{"rfc5844/3.1.2.6/router", omit_router}}, .mode = "ipv4-home")
 {
     presume_but_distort();
 
-    const struct session *session = establish_ipv4(dual_stack(valid_update()));
+    const struct session *session = establish_ipv4(dual_stack(valid_pbu()));
     const struct packet *renewed =
-        expect_accepted(exchange(naming_ipv4_of(session, renewal_of(session))));
+        expect_accepted(exchange(naming_ipv4_of(session, refresh_of(session))));
 
     judge();
-    expect_router(session->ack);
+    expect_router(session->pba);
     expect_router(renewed);
 }
 
-ACK_DISTORTION(add_router, option(ack, MH_OPTION_IPV4_ROUTER))
+PBA_DISTORTION(add_router, option(pba, MH_OPTION_IPV4_ROUTER))
 
 CASE(no_router_in_refusal, "rfc5844/3.1.2.6/no-router-in-refusal", "A refusal names no router",
      &against_lma, {{"rfc5844/3.1.2.6/no-router-in-refusal", add_router}}, .mode = "ipv4-home")
 {
     presume_but_distort();
 
-    const struct packet *ack = expect_refused(exchange(foreign_request()));
+    const struct packet *pba = expect_refused(exchange(foreign_request()));
 
     judge();
-    expect_no_option(ack, MH_OPTION_IPV4_ROUTER);
+    expect_no_option(pba, MH_OPTION_IPV4_ROUTER);
 }
 
 CASE(reserved_ignored, "rfc5844/3.3.1/reserved-ignored",
@@ -265,5 +264,5 @@ CASE(reserved_ignored, "rfc5844/3.3.1/reserved-ignored",
 {
     judge();
     expect_ipv4_assigned(
-        exchange(with_reserved_bits(MH_OPTION_IPV4_REQUEST, dual_stack(valid_update()))));
+        exchange(with_reserved_bits(MH_OPTION_IPV4_REQUEST, dual_stack(valid_pbu()))));
 }

@@ -5,11 +5,11 @@ CASE(lookup_by_interface, "rfc5844/3.1.2.1/lookup-by-interface",
      "A new MAG that asks for any address gets that of the node's interface", &against_lma,
      {{"rfc5844/3.1.2.1/usual-lookup", assign_other_ipv4}}, .mode = "ipv4-home")
 {
-    const struct session *session = establish_ipv4(ipv4_alone(valid_update()));
-    const struct packet *update = handoff_of(session, MH_HANDOFF_SAME_INTERFACE);
+    const struct session *session = establish_ipv4(ipv4_alone(valid_pbu()));
+    const struct packet *pbu = handoff_of(session, MH_HANDOFF_SAME_INTERFACE);
 
     judge();
-    expect_same_ipv4(exchange(update), session);
+    expect_same_ipv4(exchange(pbu), session);
 }
 
 CASE(one_session, "rfc5844/3.1.2.2/one-session",
@@ -17,41 +17,40 @@ CASE(one_session, "rfc5844/3.1.2.2/one-session",
      {{"rfc5844/3.1.2.2/one-session", assign_other_ipv4}, {"rfc5844/3.1.2.1/usual-lookup", NULL}},
      .mode = "ipv4-home")
 {
-    const struct session *session = establish_ipv4(dual_stack(valid_update()));
-    const struct packet *update =
-        on_other_interface(handoff_of(session, MH_HANDOFF_OTHER_INTERFACE));
+    const struct session *session = establish_ipv4(dual_stack(valid_pbu()));
+    const struct packet *pbu = on_other_interface(handoff_of(session, MH_HANDOFF_OTHER_INTERFACE));
 
     presume_but_distort();
 
-    const struct packet *ack = exchange(update);
+    const struct packet *pba = exchange(pbu);
 
     judge_by("rfc5844/3.1.2.1/usual-lookup");
-    expect_same_session(ack, session);
+    expect_same_session(pba, session);
     judge();
-    expect_same_ipv4(ack, session);
+    expect_same_ipv4(pba, session);
 }
 
 CASE(add_ipv4, "rfc5844/3.1.2.1/add-ipv4",
      "A renewal that asks for IPv4 adds an address and keeps the prefixes", &against_lma,
      {{"rfc5844/3.1.2.1/add-ipv4", refuse_anyway}}, .mode = "ipv4-home")
 {
-    const struct session *session = establish(valid_update());
+    const struct session *session = establish(valid_pbu());
 
     judge();
 
-    const struct packet *ack = exchange(dual_stack(renewal_of(session)));
+    const struct packet *pba = exchange(dual_stack(refresh_of(session)));
 
-    expect_same_session(ack, session);
-    expect_ipv4_assigned(ack);
+    expect_same_session(pba, session);
+    expect_ipv4_assigned(pba);
 }
 
 CASE(renewal, "rfc5844/3.1.2.3/renewal", "The renewal of an IPv4-only session keeps its address",
      &against_lma, {{"rfc5844/3.1.2.3/renewal", assign_other_ipv4}}, .mode = "ipv4-home")
 {
-    const struct session *session = establish_ipv4(ipv4_alone(valid_update()));
+    const struct session *session = establish_ipv4(ipv4_alone(valid_pbu()));
 
     judge();
-    expect_same_ipv4(exchange(naming_ipv4_of(session, renewal_of(session))), session);
+    expect_same_ipv4(exchange(naming_ipv4_of(session, refresh_of(session))), session);
 }
 
 /* With two sessions, neither the node nor the interface could tell which is meant. */
@@ -60,32 +59,32 @@ CASE(lookup_by_address, "rfc5844/3.1.2.7/lookup-by-address",
      {{"rfc5844/3.1.2.7/lookup-by-address", assign_first_ipv4}}, .needs = "multihoming",
      .mode = "ipv4-home")
 {
-    establish_ipv4(ipv4_alone(valid_update()));
+    establish_ipv4(ipv4_alone(valid_pbu()));
 
-    const struct session *second = establish_ipv4(on_other_interface(ipv4_alone(valid_update())));
-    struct packet *update = with_other_link_layer(handoff_of(second, MH_HANDOFF_OTHER_INTERFACE));
+    const struct session *second = establish_ipv4(on_other_interface(ipv4_alone(valid_pbu())));
+    struct packet *pbu = with_other_link_layer(handoff_of(second, MH_HANDOFF_OTHER_INTERFACE));
 
     judge();
-    expect_same_ipv4(exchange(naming_ipv4_of(second, update)), second);
+    expect_same_ipv4(exchange(naming_ipv4_of(second, pbu)), second);
 }
 
 /* The status may be that for a prefix, 155, or that for an address, 171. */
 CASE(bound_address, "rfc5844/3.1.2.7/bound-to-other-node",
-     "An update that names another node's bound address is refused", &against_lma,
+     "A PBU that names another node's bound address is refused", &against_lma,
      {{"rfc5844/3.1.2.7/lookup-by-address", accept_anyway}}, .mode = "ipv4-home")
 {
-    const struct session *other = establish_ipv4(ipv4_alone(initial_update("mag1", "witness")));
-    struct packet *update = indicating(MH_HANDOFF_OTHER_INTERFACE, ipv4_alone(valid_update()));
+    const struct session *other = establish_ipv4(ipv4_alone(initial_pbu("mag1", "witness")));
+    struct packet *pbu = indicating(MH_HANDOFF_OTHER_INTERFACE, ipv4_alone(valid_pbu()));
 
     judge();
-    expect_refused(exchange(naming_ipv4_of(other, update)));
+    expect_refused(exchange(naming_ipv4_of(other, pbu)));
 }
 
 CASE(tunnel, "rfc5844/3.1.2.2/tunnel", "A dual-stack session has a tunnel for both families",
      &against_lma, {{"rfc5844/3.1.2.2/tunnel", misroute_ipv4}}, .needs = "forwarding",
      .mode = "ipv4-home")
 {
-    const struct session *session = establish_ipv4(dual_stack(valid_update()));
+    const struct session *session = establish_ipv4(dual_stack(valid_pbu()));
 
     judge();
     expect_ipv4_tunnel_to("mag1", session);
@@ -97,7 +96,7 @@ CASE(downlink, "rfc5844/3.1.3/downlink",
      {{"rfc5844/3.1.3/downlink", tunnel_from_other_address}}, .needs = "forwarding",
      .mode = "ipv4-home")
 {
-    const struct session *session = establish_ipv4(ipv4_alone(valid_update()));
+    const struct session *session = establish_ipv4(ipv4_alone(valid_pbu()));
     struct packet *data = ipv4_data_for(session);
 
     judge();
@@ -109,7 +108,7 @@ CASE(uplink, "rfc5844/3.1.3/uplink", "A node's IPv4 packet leaves the tunnel as 
      &against_lma, {{"rfc5844/3.1.3/uplink", misroute_ipv4}}, .needs = "forwarding",
      .mode = "ipv4-home")
 {
-    struct packet *data = ipv4_data_from(establish_ipv4(ipv4_alone(valid_update())));
+    struct packet *data = ipv4_data_from(establish_ipv4(ipv4_alone(valid_pbu())));
 
     peer_ipv4("router");
     judge();
@@ -131,7 +130,7 @@ CASE(move_route, "rfc5844/3.1.2.4/move-route", "After a handover, IPv4 goes to t
      &against_lma, {{"rfc5844/3.1.2.4/move-route", keep_ipv4_route}}, .needs = "forwarding",
      .mode = "ipv4-home")
 {
-    const struct session *session = establish_ipv4_with_tunnel(dual_stack(valid_update()));
+    const struct session *session = establish_ipv4_with_tunnel(dual_stack(valid_pbu()));
 
     expect_same_ipv4(exchange(full_handoff(session)), session);
     judge();
@@ -149,11 +148,11 @@ CASE(handover_of_ipv4, "rfc5844/3.1.2.4/ipv4-alone",
       {"rfc5844/3.1.2.4/release-other-family", NULL}},
      .needs = "forwarding", .mode = "ipv4-home")
 {
-    const struct session *session = establish_ipv4_with_tunnel(dual_stack(valid_update()));
-    const struct packet *update = without(MH_OPTION_HOME_PREFIX, full_handoff(session));
+    const struct session *session = establish_ipv4_with_tunnel(dual_stack(valid_pbu()));
+    const struct packet *pbu = without(MH_OPTION_HOME_PREFIX, full_handoff(session));
 
     judge();
-    expect_same_ipv4(exchange(update), session);
+    expect_same_ipv4(exchange(pbu), session);
     expect_ipv4_tunnel_to("mag2", session);
     judge_by("rfc5844/3.1.2.4/release-other-family");
     expect_traffic_stops_by(session, deletion_deadline());
@@ -166,11 +165,11 @@ CASE(handover_of_ipv6, "rfc5844/3.1.2.4/ipv6-alone",
       {"rfc5844/3.1.2.4/release-other-family", keep_ipv4_route}},
      .needs = "forwarding", .mode = "ipv4-home")
 {
-    const struct session *session = establish_ipv4_with_tunnel(dual_stack(valid_update()));
-    const struct packet *update = without(MH_OPTION_IPV4_REQUEST, full_handoff(session));
+    const struct session *session = establish_ipv4_with_tunnel(dual_stack(valid_pbu()));
+    const struct packet *pbu = without(MH_OPTION_IPV4_REQUEST, full_handoff(session));
 
     judge();
-    expect_same_session(exchange(update), session);
+    expect_same_session(exchange(pbu), session);
     expect_tunnel_to("mag2", session);
     judge_by("rfc5844/3.1.2.4/release-other-family");
     expect_ipv4_stops_by(session, deletion_deadline());
@@ -186,7 +185,7 @@ CASE(deregistration, "rfc5844/3.1.2.5/deregistration",
      {{"rfc5844/3.1.2.5/deregistration", keep_ipv4_route}}, .needs = "forwarding",
      .mode = "ipv4-home")
 {
-    const struct session *session = establish_ipv4_with_tunnel(dual_stack(valid_update()));
+    const struct session *session = establish_ipv4_with_tunnel(dual_stack(valid_pbu()));
 
     judge();
     expect_accepted(exchange(full_deregistration(session)));
@@ -201,7 +200,7 @@ CASE(other_mag, "rfc5844/3.1.2.5/other-mag",
      "The old MAG's deregistration of an IPv4-only session is ignored", &against_lma,
      {{"rfc5844/3.1.2.5/deregistration", answer_anyway}}, .mode = "ipv4-home")
 {
-    const struct session *session = establish_ipv4(ipv4_alone(valid_update()));
+    const struct session *session = establish_ipv4(ipv4_alone(valid_pbu()));
 
     expect_same_ipv4(exchange(full_handoff(session)), session);
     judge();
@@ -211,7 +210,7 @@ CASE(other_mag, "rfc5844/3.1.2.5/other-mag",
 /* Makes the LMA take a selective deregistration for a whole one. */
 static void deregister_everything(struct packet *packet)
 {
-    if (is_update_to_lma(packet) && !packet->message.lifetime)
+    if (is_pbu_to_lma(packet) && !packet->message.lifetime)
         naming_ipv4_of(first_session(),
                        naming(first_session()->prefixes, first_session()->prefix_count, packet));
 }
@@ -221,7 +220,7 @@ CASE(deregister_ipv4, "rfc5844/3.1.2.5/ipv4-alone",
      {{"rfc5844/3.1.2.5/selective", deregister_everything}}, .needs = "forwarding",
      .mode = "ipv4-home")
 {
-    const struct session *session = establish_ipv4_with_tunnel(dual_stack(valid_update()));
+    const struct session *session = establish_ipv4_with_tunnel(dual_stack(valid_pbu()));
 
     judge();
     expect_accepted(exchange(without(MH_OPTION_HOME_PREFIX, full_deregistration(session))));
@@ -234,7 +233,7 @@ CASE(deregister_ipv6, "rfc5844/3.1.2.5/ipv6-alone",
      {{"rfc5844/3.1.2.5/selective", deregister_everything}}, .needs = "forwarding",
      .mode = "ipv4-home")
 {
-    const struct session *session = establish_ipv4_with_tunnel(dual_stack(valid_update()));
+    const struct session *session = establish_ipv4_with_tunnel(dual_stack(valid_pbu()));
 
     judge();
     expect_accepted(exchange(without(MH_OPTION_IPV4_REQUEST, full_deregistration(session))));

@@ -4,44 +4,44 @@
 #include "conformance/peers/mag/notification.h"
 
 CASE(accept_in_udp, "rfc5844/4.1.3.1/accept",
-     "A valid update in UDP is accepted with the usual options", &against_lma,
+     "A valid PBU in UDP is accepted with the usual options", &against_lma,
      {{"rfc5844/4.1.3.1/accept", refuse_anyway}}, OVER_IPV4)
 {
-    struct packet *update = valid_update();
+    struct packet *pbu = valid_pbu();
 
     judge();
 
-    const struct packet *ack = establish(update)->ack;
+    const struct packet *pba = establish(pbu)->pba;
 
-    expect_status(ack, MH_STATUS_ACCEPTED);
-    expect_echo(ack, update, MH_OPTION_NODE_IDENTIFIER);
-    expect_echo(ack, update, MH_OPTION_HANDOFF);
-    expect_echo(ack, update, MH_OPTION_TECHNOLOGY);
+    expect_status(pba, MH_STATUS_ACCEPTED);
+    expect_echo(pba, pbu, MH_OPTION_NODE_IDENTIFIER);
+    expect_echo(pba, pbu, MH_OPTION_HANDOFF);
+    expect_echo(pba, pbu, MH_OPTION_TECHNOLOGY);
 }
 
-CASE(base_checks, "rfc5844/4.1.3.1/base-checks", "A faulty update in UDP gets the usual status",
+CASE(base_checks, "rfc5844/4.1.3.1/base-checks", "A faulty PBU in UDP gets the usual status",
      &against_lma, {{"rfc5844/4.1.3.1/base-checks", accept_anyway}}, OVER_IPV4)
 {
     judge();
-    expect_status(exchange(without(MH_OPTION_NODE_IDENTIFIER, valid_update())),
+    expect_status(exchange(without(MH_OPTION_NODE_IDENTIFIER, valid_pbu())),
                   MH_STATUS_MISSING_IDENTIFIER);
-    expect_status(exchange(without(MH_OPTION_HANDOFF, valid_update())), MH_STATUS_MISSING_HANDOFF);
+    expect_status(exchange(without(MH_OPTION_HANDOFF, valid_pbu())), MH_STATUS_MISSING_HANDOFF);
 }
 
-static bool accepts_stranger(const struct packet *ack, const void *unused)
+static bool accepts_stranger(const struct packet *pba, const void *unused)
 {
     (void)unused;
-    return mh_status_accepts(ack->message.status);
+    return mh_status_accepts(pba->message.status);
 }
 
 CASE(stranger, "rfc5844/4.1.3.1/unauthorized-mag",
      "An IPv4 sender that is no MAG registers nothing", &against_lma,
      {{"rfc5844/4.1.3.1/base-checks", accept_anyway}}, OVER_IPV4)
 {
-    struct packet *update = sent_by("stranger", valid_update());
+    struct packet *pbu = sent_by("stranger", valid_pbu());
 
     judge();
-    send_update(update);
+    send_pbu(pbu);
     let_lma_catch_up();
     expect_none(MATCH(.kind = PACKET_SIGNAL, .type = MH_BINDING_ACK, .to = peer("stranger"),
                       .test = accepts_stranger),
@@ -52,31 +52,31 @@ CASE(ignore_checksum, "rfc5844/4.1.3.1/ignore-checksum",
      "A Mobility Header checksum in UDP is ignored", &against_lma,
      {{"rfc5844/4.1.3.1/ignore-checksum", refuse_anyway}}, OVER_IPV4)
 {
-    struct packet *update = valid_update();
+    struct packet *pbu = valid_pbu();
 
-    update->flaws.mobility_checksum = true;
+    pbu->flaws.mobility_checksum = true;
     judge();
-    expect_accepted(exchange(update));
+    expect_accepted(exchange(pbu));
 }
 
-CASE(checksums, "rfc5844/4.1.3.2/checksums", "The acknowledgement has the UDP checksum alone",
-     &against_lma, {{"rfc5844/4.1.3.2/checksums", add_mobility_checksum}}, OVER_IPV4)
+CASE(checksums, "rfc5844/4.1.3.2/checksums", "The PBA has the UDP checksum alone", &against_lma,
+     {{"rfc5844/4.1.3.2/checksums", add_mobility_checksum}}, OVER_IPV4)
 {
     judge();
-    expect_udp_checksum_alone(exchange(valid_update()));
+    expect_udp_checksum_alone(exchange(valid_pbu()));
 }
 
-ACK_DISTORTION(answer_as_router, ack->ip.source = *peer("router"))
+PBA_DISTORTION(answer_as_router, pba->ip.source = *peer("router"))
 
 CASE(source, "rfc5844/4.1.3.2/source-address",
-     "The acknowledgement comes from the address that the update went to", &against_lma,
+     "The PBA comes from the address that the PBU went to", &against_lma,
      {{"rfc5844/4.1.3.2/source-address", answer_as_router}}, OVER_IPV4)
 {
     judge();
 
-    const struct packet *ack = exchange(valid_update());
+    const struct packet *pba = exchange(valid_pbu());
 
-    expect_address(ack, "the source", &ack->ip.source, &device()->address);
+    expect_address(pba, "the source", &pba->ip.source, &device()->address);
 }
 
 static void use_usual_port(struct packet *packet)
@@ -85,10 +85,10 @@ static void use_usual_port(struct packet *packet)
         packet->data_port = UDP_PORT_SIGNALLING;
 }
 
-static struct packet *from_unusual_port(struct packet *update)
+static struct packet *from_unusual_port(struct packet *pbu)
 {
-    update->data_source_port = UNUSUAL_PORT;
-    return update;
+    pbu->data_source_port = UNUSUAL_PORT;
+    return pbu;
 }
 
 static void expect_back_to_unusual_port(const struct packet *message)
@@ -98,18 +98,18 @@ static void expect_back_to_unusual_port(const struct packet *message)
     expect_number(message, "the destination port", message->data_port, UNUSUAL_PORT);
 }
 
-CASE(ports, "rfc5844/4.1.3.2/ports", "The acknowledgement goes to the update's source port",
-     &against_lma, {{"rfc5844/4.1.3.2/ports", use_usual_port}}, OVER_IPV4)
+CASE(ports, "rfc5844/4.1.3.2/ports", "The PBA goes to the PBU's source port", &against_lma,
+     {{"rfc5844/4.1.3.2/ports", use_usual_port}}, OVER_IPV4)
 {
     judge();
-    expect_back_to_unusual_port(exchange(from_unusual_port(valid_update())));
+    expect_back_to_unusual_port(exchange(from_unusual_port(valid_pbu())));
 }
 
 CASE(revocation_ports, "rfc5846/4/lma-same-udp-ports",
-     "A BRI uses the addresses and ports of the latest update", &against_lma,
+     "A BRI uses the addresses and ports of the latest PBU", &against_lma,
      {{"rfc5846/4/same-udp-ports", use_usual_port}}, .mode = "revocation", OVER_IPV4)
 {
-    expect_accepted(exchange(from_unusual_port(renewal_of(establish(valid_update())))));
+    expect_accepted(exchange(from_unusual_port(refresh_of(establish(valid_pbu())))));
 
     const struct packet *indication = make_device_revoke("revoke", node("main")->identifier);
 
@@ -118,16 +118,16 @@ CASE(revocation_ports, "rfc5846/4/lma-same-udp-ports",
     expect_back_to_unusual_port(indication);
 }
 
-NOTIFICATION_DISTORTION(notify_data_port, notification->data_port = UDP_PORT_DATA)
+UPN_DISTORTION(notify_data_port, upn->data_port = UDP_PORT_DATA)
 
-CASE(notification, "rfc7077/5.1/ipv4-addresses",
+CASE(upn, "rfc7077/5.1/ipv4-addresses",
      "Over IPv4, a notification goes to port 5436 of the MAG's address", &against_notifying_lma,
      {{"rfc7077/5.1/ipv4-addresses", notify_data_port}}, .mode = "update-notifications", OVER_IPV4)
 {
-    establish(valid_update());
+    establish(valid_pbu());
     judge();
 
-    const struct packet *sent = notification_for("reregister");
+    const struct packet *sent = upn_for("reregister");
 
     expect_address(sent, "the source", &sent->ip.source, &device()->address);
     expect_address(sent, "the destination", &sent->ip.destination, peer("mag1"));
@@ -156,7 +156,7 @@ CASE(back_to_ipv6, "rfc5844/4.1.1/no-care-of-address-over-ipv6",
      {{"rfc5844/4.1.1/no-care-of-address-over-ipv6", stay_on_ipv4}}, .needs = "ipv4-transport",
      .mode = "dual-transport")
 {
-    struct packet *first = valid_update();
+    struct packet *first = valid_pbu();
 
     first->ip.source = *peer_ipv4("mag1");
     first->ip.destination = device()->ipv4_address;
@@ -175,7 +175,7 @@ CASE(udp_prohibited, "rfc5844/4.1.3.1/udp-prohibited", "By default, the F flag g
      &against_lma, {{"rfc5844/4.1.3.1/udp-prohibited", accept_anyway}}, OVER_IPV4)
 {
     judge();
-    expect_status(exchange(asking_for(in_udp, valid_update())), MH_STATUS_PROHIBITED);
+    expect_status(exchange(asking_for(in_udp, valid_pbu())), MH_STATUS_PROHIBITED);
 }
 
 CASE(udp_accepted, "rfc5844/5.1/accept-forced-udp", "A setting makes the LMA accept the F flag",
@@ -183,10 +183,10 @@ CASE(udp_accepted, "rfc5844/5.1/accept-forced-udp", "A setting makes the LMA acc
      OVER_IPV4)
 {
     judge();
-    expect_accepted(exchange(asking_for(in_udp, valid_update())));
+    expect_accepted(exchange(asking_for(in_udp, valid_pbu())));
 }
 
-ACK_DISTORTION(omit_confirmation, remove_option(ack, MH_OPTION_NAT_DETECTION))
+PBA_DISTORTION(omit_confirmation, remove_option(pba, MH_OPTION_NAT_DETECTION))
 
 CASE(udp_confirmed, "rfc5844/4.2.2/confirm-udp", "The F flag is granted in a NAT Detection option",
      &against_lma, {{"rfc5844/4.2.2/confirm-udp", omit_confirmation}}, .mode = "forced-udp",
@@ -194,10 +194,10 @@ CASE(udp_confirmed, "rfc5844/4.2.2/confirm-udp", "The F flag is granted in a NAT
 {
     presume_but_distort();
 
-    const struct packet *ack = establish(asking_for(in_udp, valid_update()))->ack;
+    const struct packet *pba = establish(asking_for(in_udp, valid_pbu()))->pba;
 
     judge();
-    expect_that(ack, expect_option(ack, MH_OPTION_NAT_DETECTION)->flags & MH_NAT_FORCE_UDP,
+    expect_that(pba, expect_option(pba, MH_OPTION_NAT_DETECTION)->flags & MH_NAT_FORCE_UDP,
                 "the F flag in the NAT Detection option", "it is clear");
 }
 

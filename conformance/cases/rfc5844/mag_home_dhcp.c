@@ -67,10 +67,10 @@ CASE(router, "rfc5844/3.2.3.2/router", "The DHCPACK names the LMA's choice of ro
     mobile_attach_ipv4(main_mobile());
     presume_but_distort();
 
-    const struct packet *ack = expect_dhcp4_lease(main_mobile());
+    const struct packet *pba = expect_dhcp4_lease(main_mobile());
 
     judge();
-    expect_address_option(ack, BOOTP_ROUTER, "the router", main_mobile()->ipv4_router);
+    expect_address_option(pba, BOOTP_ROUTER, "the router", main_mobile()->ipv4_router);
 }
 
 DHCP4_DISTORTION(give_link_mtu, bootp_set_number(answer, BOOTP_INTERFACE_MTU, CORE_LINK_MTU, 2))
@@ -132,7 +132,7 @@ CASE(other_address, "rfc5844/3.4.1/other-address",
 
 static void keep_lease(struct packet *packet)
 {
-    if (is_final_update(packet))
+    if (is_deregistration(packet))
         remove_option(packet, MH_OPTION_IPV4_REQUEST);
 }
 
@@ -155,11 +155,11 @@ static const struct packet *released(void)
     presume_but_distort();
     transmit(dhcp4_release(main_mobile(), held));
 
-    const struct packet *update = await(deregistrations_of(main_mobile()), patience());
+    const struct packet *pbu = await(deregistrations_of(main_mobile()), patience());
 
-    if (!update)
+    if (!pbu)
         unsupported("the MAG deregisters nothing after a DHCPRELEASE");
-    return update;
+    return pbu;
 }
 
 CASE(release_keeps_ipv6, "rfc5844/3.4.3/release-keeps-ipv6",
@@ -168,11 +168,11 @@ CASE(release_keeps_ipv6, "rfc5844/3.4.3/release-keeps-ipv6",
       {"rfc5844/3.2.3.3/deregister-ipv4", mag_adds_prefix}},
      .mode = "ipv4-home")
 {
-    const struct packet *update = released();
+    const struct packet *pbu = released();
 
     judge_by("rfc5844/3.2.3.3/deregister-ipv4");
-    expect_no_option(update, MH_OPTION_HOME_PREFIX);
-    expect_ipv4_request(update, main_mobile()->ipv4);
+    expect_no_option(pbu, MH_OPTION_HOME_PREFIX);
+    expect_ipv4_request(pbu, main_mobile()->ipv4);
     mag_settle();
     judge();
     expect_mobile_kept(main_mobile());
@@ -180,35 +180,35 @@ CASE(release_keeps_ipv6, "rfc5844/3.4.3/release-keeps-ipv6",
 
 static void request_twice(struct packet *packet)
 {
-    if (is_main_mobile_update(packet) && packet->message.lifetime)
+    if (is_main_mobile_pbu(packet) && packet->message.lifetime)
         mh_add(&packet->message, MH_OPTION_IPV4_REQUEST);
 }
 
 CASE(later_request, "rfc5844/3.2.3.3/later-request",
-     "A discovery in a session without IPv4 leads to an update with one IPv4 request", &against_mag,
+     "A discovery in a session without IPv4 leads to a PBU with one IPv4 request", &against_mag,
      {{"rfc5844/3.2.3.3/later-request", request_twice}}, .mode = "ipv4-home")
 {
     released();
     disregard(registrations_of(main_mobile()));
     judge();
 
-    const struct packet *update = mobile_await_ipv4_update(main_mobile());
+    const struct packet *pbu = mobile_await_ipv4_pbu(main_mobile());
 
-    expect_that(update, update != NULL, "an update with an IPv4 request", "none");
-    expect_one_ipv4_request(update);
+    expect_that(pbu, pbu != NULL, "a PBU with an IPv4 request", "none");
+    expect_one_ipv4_request(pbu);
 }
 
-static void clear_server_flag(struct packet *ack)
+static void clear_server_flag(struct packet *pba)
 {
-    option(ack, MH_OPTION_DHCP_MODE)->flags = 0;
+    option(pba, MH_OPTION_DHCP_MODE)->flags = 0;
 }
 
-static void omit_mode(struct packet *ack)
+static void omit_mode(struct packet *pba)
 {
-    remove_option(ack, MH_OPTION_DHCP_MODE);
+    remove_option(pba, MH_OPTION_DHCP_MODE);
 }
 
-static void attach_behind_relay(void (*amend)(struct packet *ack))
+static void attach_behind_relay(void (*amend)(struct packet *pba))
 {
     peer_ipv4("dhcp-server");
     main_mobile()->lma.amend = amend;

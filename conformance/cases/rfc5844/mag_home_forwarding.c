@@ -91,7 +91,7 @@ CASE(expiry, "rfc5844/3.2.3.3/expiry", "IPv4 stops once the binding has run out 
     mobile->lma.lifetime = MH_LIFETIME_UNIT;
     mobile_register_ipv4(mobile);
     mobile->lma.silent = true;
-    wait_until_time(mobile->last_ack->time + mobile->lma.lifetime);
+    wait_until_time(mobile->last_pba->time + mobile->lma.lifetime);
     judge();
     expect_mag_comes_to_drop(mobile_ipv4_uplink(mobile), "the node's IPv4 packet");
     expect_mag_comes_to_drop(mobile_ipv4_downlink(mobile), "an IPv4 packet for the node");

@@ -4,12 +4,12 @@
 
 static void request_twice(struct packet *packet)
 {
-    if (is_main_mobile_update(packet))
+    if (is_main_mobile_pbu(packet))
         mh_add(&packet->message, MH_OPTION_IPV4_REQUEST);
 }
 
 CASE(request, "rfc5844/3.2.3.1/request",
-     "The update for a dual-stack node has one IPv4 request, and a prefix option", &against_mag,
+     "The PBU for a dual-stack node has one IPv4 request, and a prefix option", &against_mag,
      {{"rfc5844/3.2.3.1/request", request_twice}, {"rfc5844/3.2.3.1/prefix-only-with-ipv6", NULL}},
      .mode = "ipv4-home")
 {
@@ -18,26 +18,26 @@ CASE(request, "rfc5844/3.2.3.1/request",
     judge();
     transmit(mobile_solicitation(main_mobile()));
 
-    const struct packet *update = mobile_await_ipv4_update(main_mobile());
+    const struct packet *pbu = mobile_await_ipv4_pbu(main_mobile());
 
-    expect_that(update, update != NULL, "an update with an IPv4 request", "none");
-    expect_one_ipv4_request(update);
-    expect_option(update, MH_OPTION_HANDOFF);
-    expect_option(update, MH_OPTION_TECHNOLOGY);
+    expect_that(pbu, pbu != NULL, "a PBU with an IPv4 request", "none");
+    expect_one_ipv4_request(pbu);
+    expect_option(pbu, MH_OPTION_HANDOFF);
+    expect_option(pbu, MH_OPTION_TECHNOLOGY);
     judge_by("rfc5844/3.2.3.1/prefix-only-with-ipv6");
-    expect_option(update, MH_OPTION_HOME_PREFIX);
+    expect_option(pbu, MH_OPTION_HOME_PREFIX);
 }
 
-CASE(ipv4_only, "rfc5844/3.2.3.1/ipv4-only", "The update for an IPv4-only node has no prefix",
+CASE(ipv4_only, "rfc5844/3.2.3.1/ipv4-only", "The PBU for an IPv4-only node has no prefix",
      &against_mag, {{"rfc5844/3.2.3.1/prefix-only-with-ipv6", mag_adds_prefix}},
      .mode = "ipv4-only")
 {
     presume_but_distort();
 
-    const struct packet *update = mobile_attach_ipv4(main_mobile());
+    const struct packet *pbu = mobile_attach_ipv4(main_mobile());
 
     judge();
-    expect_no_option(update, MH_OPTION_HOME_PREFIX);
+    expect_no_option(pbu, MH_OPTION_HOME_PREFIX);
 }
 
 CASE(ipv6_only, "rfc5844/3.2.2/ipv6-only",
@@ -52,26 +52,26 @@ CASE(ipv6_only, "rfc5844/3.2.2/ipv6-only",
     expect_no_option(first, MH_OPTION_IPV4_REQUEST);
     transmit(dhcp4_discovery(main_mobile()));
     mag_settle();
-    expect_none(ipv4_registrations_of(main_mobile()), "update with an IPv4 request");
+    expect_none(ipv4_registrations_of(main_mobile()), "PBU with an IPv4 request");
 }
 
-/* The LMA refuses each update that offends, and accepts the others. */
+/* The LMA refuses each PBU that offends, and accepts the others. */
 static struct refusal {
     uint8_t status;
-    bool (*offends)(const struct packet *update);
+    bool (*offends)(const struct packet *pbu);
     struct packet *first;
 } refusal;
 
 static bool is_offence(const struct packet *packet, const void *unused)
 {
     (void)unused;
-    return is_main_mobile_update(packet) && packet->message.lifetime && refusal.offends(packet);
+    return is_main_mobile_pbu(packet) && packet->message.lifetime && refusal.offends(packet);
 }
 
-static void refuse_offence(struct packet *ack)
+static void refuse_offence(struct packet *pba)
 {
-    if (refusal.offends(main_mobile()->last_update))
-        mobile_refuse(ack, refusal.status);
+    if (refusal.offends(main_mobile()->last_pbu))
+        mobile_refuse(pba, refusal.status);
 }
 
 static void insist_at_discovery(struct packet *packet)
@@ -81,7 +81,7 @@ static void insist_at_discovery(struct packet *packet)
 }
 
 /* One more offence proves nothing: it may have crossed the refusal. */
-static void expect_refusal_heeded(uint8_t status, bool (*offends)(const struct packet *update))
+static void expect_refusal_heeded(uint8_t status, bool (*offends)(const struct packet *pbu))
 {
     struct mobile *mobile = main_mobile();
 
@@ -97,17 +97,17 @@ static void expect_refusal_heeded(uint8_t status, bool (*offends)(const struct p
     if (next && offends(next))
         next = await(registrations_of(mobile), retransmission_horizon(2));
     if (next && offends(next))
-        unmet(next, "no update that asks for it again", packet_label(next).string);
+        unmet(next, "no PBU that asks for it again", packet_label(next).string);
     mag_settle();
     transmit(dhcp4_discovery(mobile));
     transmit(mobile_solicitation(mobile));
     mag_settle();
-    expect_none(MATCH(.test = is_offence), "update that asks for it again");
+    expect_none(MATCH(.test = is_offence), "PBU that asks for it again");
 }
 
-static bool asks_for_ipv4(const struct packet *update)
+static bool asks_for_ipv4(const struct packet *pbu)
 {
-    return count_options(update, MH_OPTION_IPV4_REQUEST);
+    return count_options(pbu, MH_OPTION_IPV4_REQUEST);
 }
 
 CASE(ipv4_not_authorized, "rfc5844/3.2.3.2/ipv4-not-authorized",
@@ -117,9 +117,9 @@ CASE(ipv4_not_authorized, "rfc5844/3.2.3.2/ipv4-not-authorized",
     expect_refusal_heeded(MH_STATUS_IPV4_NOT_AUTHORIZED, asks_for_ipv4);
 }
 
-static bool names_an_address(const struct packet *update)
+static bool names_an_address(const struct packet *pbu)
 {
-    const struct mh_option *asked = mh_find(&update->message, MH_OPTION_IPV4_REQUEST);
+    const struct mh_option *asked = mh_find(&pbu->message, MH_OPTION_IPV4_REQUEST);
 
     return asked && !address_is_unspecified(&asked->prefix.address) &&
            (!refusal.first ||
@@ -135,9 +135,9 @@ CASE(address_not_authorized, "rfc5844/3.2.3.2/address-not-authorized",
     expect_refusal_heeded(MH_STATUS_IPV4_ADDRESS_NOT_AUTHORIZED, names_an_address);
 }
 
-static bool asks_for_ipv6(const struct packet *update)
+static bool asks_for_ipv6(const struct packet *pbu)
 {
-    return count_options(update, MH_OPTION_HOME_PREFIX);
+    return count_options(pbu, MH_OPTION_HOME_PREFIX);
 }
 
 CASE(ipv6_not_authorized, "rfc5844/3.2.3.2/ipv6-not-authorized",
@@ -147,7 +147,7 @@ CASE(ipv6_not_authorized, "rfc5844/3.2.3.2/ipv6-not-authorized",
     expect_refusal_heeded(MH_STATUS_IPV6_NOT_AUTHORIZED, asks_for_ipv6);
 }
 
-static void expect_no_ipv4_after(void (*amend)(struct packet *ack))
+static void expect_no_ipv4_after(void (*amend)(struct packet *pba))
 {
     main_mobile()->lma.amend = amend;
     mobile_attach_ipv4(main_mobile());
@@ -155,9 +155,9 @@ static void expect_no_ipv4_after(void (*amend)(struct packet *ack))
     expect_no_ipv4(main_mobile());
 }
 
-static void omit_reply(struct packet *ack)
+static void omit_reply(struct packet *pba)
 {
-    remove_option(ack, MH_OPTION_IPV4_REPLY);
+    remove_option(pba, MH_OPTION_IPV4_REPLY);
 }
 
 /* The MAG knows an address, and so has one that it could wrongly serve. */
@@ -168,10 +168,10 @@ CASE(no_reply_option, "rfc5844/3.2.3.2/no-reply-option",
     expect_no_ipv4_after(omit_reply);
 }
 
-static void fail_reply(struct packet *ack)
+static void fail_reply(struct packet *pba)
 {
-    if (count_options(ack, MH_OPTION_IPV4_REPLY))
-        option(ack, MH_OPTION_IPV4_REPLY)->status = MH_IPV4_UNSPECIFIED;
+    if (count_options(pba, MH_OPTION_IPV4_REPLY))
+        option(pba, MH_OPTION_IPV4_REPLY)->status = MH_IPV4_UNSPECIFIED;
 }
 
 CASE(failed_reply_option, "rfc5844/3.2.3.2/failed-reply-option",
@@ -184,7 +184,7 @@ CASE(failed_reply_option, "rfc5844/3.2.3.2/failed-reply-option",
 
 static void misstate_subnet(struct packet *packet)
 {
-    if (is_main_mobile_update(packet))
+    if (is_main_mobile_pbu(packet))
         option(packet, MH_OPTION_IPV4_REQUEST)->prefix.length = 32;
 }
 
@@ -203,12 +203,12 @@ CASE(refresh, "rfc5844/3.2.3.3/refresh",
       {"rfc5844/3.2.3.3/prefix-as-before", NULL}},
      .mode = "ipv4-home")
 {
-    const struct packet *update = refresh_after_brief_binding(main_mobile());
+    const struct packet *pbu = refresh_after_brief_binding(main_mobile());
 
     judge();
-    expect_ipv4_request(update, main_mobile()->ipv4);
+    expect_ipv4_request(pbu, main_mobile()->ipv4);
     judge_by("rfc5844/3.2.3.3/prefix-as-before");
-    expect_assigned_prefixes(update, main_mobile());
+    expect_assigned_prefixes(pbu, main_mobile());
 }
 
 CASE(deregistration, "rfc5844/3.2.3.3/deregistration",
@@ -218,24 +218,24 @@ CASE(deregistration, "rfc5844/3.2.3.3/deregistration",
     mobile_register_ipv4(main_mobile());
     presume_but_distort();
 
-    const struct packet *update = mobile_deregistration(main_mobile());
+    const struct packet *pbu = mobile_deregistration(main_mobile());
 
     judge();
-    if (!count_options(update, MH_OPTION_IPV4_REQUEST)) /* one family at a time */
-        update = expect_packet(deregistrations_of(main_mobile()), "a deregistration of IPv4");
-    expect_ipv4_request(update, main_mobile()->ipv4);
+    if (!count_options(pbu, MH_OPTION_IPV4_REQUEST)) /* one family at a time */
+        pbu = expect_packet(deregistrations_of(main_mobile()), "a deregistration of IPv4");
+    expect_ipv4_request(pbu, main_mobile()->ipv4);
 }
 
 CASE(never_a_prefix, "rfc5844/3.2.3.3/never-a-prefix",
      "Neither the refresh nor the deregistration of an IPv4-only node has a prefix", &against_mag,
      {{"rfc5844/3.2.3.3/prefix-as-before", mag_adds_prefix}}, .mode = "ipv4-only")
 {
-    const struct packet *refresh_update = refresh_after_brief_binding(main_mobile());
-    const struct packet *last_update = mobile_deregistration(main_mobile());
+    const struct packet *refresh_pbu = refresh_after_brief_binding(main_mobile());
+    const struct packet *last_pbu = mobile_deregistration(main_mobile());
 
     judge();
-    expect_no_option(refresh_update, MH_OPTION_HOME_PREFIX);
-    expect_no_option(last_update, MH_OPTION_HOME_PREFIX);
+    expect_no_option(refresh_pbu, MH_OPTION_HOME_PREFIX);
+    expect_no_option(last_pbu, MH_OPTION_HOME_PREFIX);
 }
 
 CASE(deregister_ipv6, "rfc5844/3.2.3.3/deregister-ipv6",
@@ -251,19 +251,19 @@ CASE(deregister_ipv6, "rfc5844/3.2.3.3/deregister-ipv6",
     presume_but_distort();
     device_trigger_in_background(device()->detach_ipv6, mobile->node, access_link(mobile->port));
 
-    const struct packet *update =
+    const struct packet *pbu =
         expect_packet_within(deregistrations_of(mobile), 2 * patience(), "a deregistration");
 
     judge();
-    expect_no_option(update, MH_OPTION_IPV4_REQUEST);
-    expect_assigned_prefixes(update, mobile);
+    expect_no_option(pbu, MH_OPTION_IPV4_REQUEST);
+    expect_assigned_prefixes(pbu, mobile);
 }
 
-static void set_reserved_bits(struct packet *ack)
+static void set_reserved_bits(struct packet *pba)
 {
-    with_reserved_bits(MH_OPTION_IPV4_REPLY, ack);
-    with_reserved_bits(MH_OPTION_IPV4_ROUTER, ack);
-    with_reserved_bits(MH_OPTION_DHCP_MODE, ack);
+    with_reserved_bits(MH_OPTION_IPV4_REPLY, pba);
+    with_reserved_bits(MH_OPTION_IPV4_ROUTER, pba);
+    with_reserved_bits(MH_OPTION_DHCP_MODE, pba);
 }
 
 DHCP4_DISTORTION(misread_router, answer->options[BOOTP_ROUTER].size = 0)

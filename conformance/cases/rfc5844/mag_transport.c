@@ -2,45 +2,45 @@
 #include "conformance/peers/both/revocation.h"
 #include "conformance/peers/both/tunnel.h"
 
-static void update_data_port(struct packet *packet)
+static void pbu_data_port(struct packet *packet)
 {
-    if (is_proxy_update(packet))
+    if (is_pbu_from_mag(packet))
         packet->data_port = UDP_PORT_DATA;
 }
 
-static void expect_in_udp_to_lma(const struct packet *update)
+static void expect_in_udp_to_lma(const struct packet *pbu)
 {
-    expect_address(update, "the source", &update->ip.source, &device()->address);
-    expect_address(update, "the destination", &update->ip.destination, peer("lma"));
-    expect_number(update, "the destination port", update->data_port, UDP_PORT_SIGNALLING);
+    expect_address(pbu, "the source", &pbu->ip.source, &device()->address);
+    expect_address(pbu, "the destination", &pbu->ip.destination, peer("lma"));
+    expect_number(pbu, "the destination port", pbu->data_port, UDP_PORT_SIGNALLING);
 }
 
-CASE(update_in_udp, "rfc5844/4.2.2/update-in-udp",
-     "An update with the usual options goes to port 5436 of the LMA's IPv4 address", &against_mag,
-     {{"rfc5844/4.2.2/update-in-udp", update_data_port}, {"rfc5844/4.1.2/lma-address", NULL}},
+CASE(pbu_in_udp, "rfc5844/4.2.2/update-in-udp",
+     "A PBU with the usual options goes to port 5436 of the LMA's IPv4 address", &against_mag,
+     {{"rfc5844/4.2.2/update-in-udp", pbu_data_port}, {"rfc5844/4.1.2/lma-address", NULL}},
      OVER_IPV4)
 {
     judge();
 
-    const struct packet *update = mobile_attach(main_mobile());
+    const struct packet *pbu = mobile_attach(main_mobile());
 
-    expect_in_udp_to_lma(update);
-    expect_option(update, MH_OPTION_NODE_IDENTIFIER);
-    expect_option(update, MH_OPTION_HOME_PREFIX);
-    expect_option(update, MH_OPTION_HANDOFF);
-    expect_option(update, MH_OPTION_TECHNOLOGY);
+    expect_in_udp_to_lma(pbu);
+    expect_option(pbu, MH_OPTION_NODE_IDENTIFIER);
+    expect_option(pbu, MH_OPTION_HOME_PREFIX);
+    expect_option(pbu, MH_OPTION_HANDOFF);
+    expect_option(pbu, MH_OPTION_TECHNOLOGY);
 }
 
-CASE(checksums, "rfc5844/4.2.2.1/checksums", "An update has the UDP checksum alone", &against_mag,
+CASE(checksums, "rfc5844/4.2.2.1/checksums", "A PBU has the UDP checksum alone", &against_mag,
      {{"rfc5844/4.2.2.1/checksums", add_mobility_checksum}}, OVER_IPV4)
 {
     judge();
     expect_udp_checksum_alone(mobile_attach(main_mobile()));
 }
 
-CASE(later_updates, "rfc5844/4.2.2/later-updates",
-     "A refresh and a deregistration travel as the first update did", &against_mag,
-     {{"rfc5844/4.2.2/later-updates", update_data_port}}, OVER_IPV4)
+CASE(later_pbus, "rfc5844/4.2.2/later-updates",
+     "A refresh and a deregistration travel as the first PBU did", &against_mag,
+     {{"rfc5844/4.2.2/later-updates", pbu_data_port}}, OVER_IPV4)
 {
     mobile_register_briefly(main_mobile());
     judge();
@@ -48,9 +48,9 @@ CASE(later_updates, "rfc5844/4.2.2/later-updates",
     expect_in_udp_to_lma(mobile_deregistration(main_mobile()));
 }
 
-static void set_mobility_checksum(struct packet *ack)
+static void set_mobility_checksum(struct packet *pba)
 {
-    ack->flaws.mobility_checksum = true;
+    pba->flaws.mobility_checksum = true;
 }
 
 CASE(ignore_checksum, "rfc5844/4.2.2/ignore-checksum",
@@ -74,7 +74,7 @@ CASE(refusal, "rfc5844/4.2.2/refusal", "A refusal in UDP leaves the node unserve
 
 static void clear_force_flag(struct packet *packet)
 {
-    if (is_proxy_update(packet))
+    if (is_pbu_from_mag(packet))
         packet->message.flags &= (uint16_t)~MH_UPDATE_FORCE_UDP;
 }
 
@@ -86,9 +86,9 @@ CASE(force_udp, "rfc5844/4.2.2.1/force-udp", "A setting makes the MAG set the F 
     expect_signal_flag(mobile_attach(main_mobile()), "F", MH_UPDATE_FORCE_UDP, true);
 }
 
-static void omit_nat_detection(struct packet *ack)
+static void omit_nat_detection(struct packet *pba)
 {
-    remove_option(ack, MH_OPTION_NAT_DETECTION);
+    remove_option(pba, MH_OPTION_NAT_DETECTION);
 }
 
 CASE(udp_not_granted, "rfc5844/4.2.2/udp-not-granted",
@@ -125,17 +125,17 @@ CASE(no_local_routing, "rfc5844/4.2.2.2/no-local-routing",
 BRA_DISTORTION(answer_from_data_port, bra->data_source_port = UDP_PORT_DATA)
 
 CASE(revocation_ports, "rfc5846/4/mag-same-udp-ports",
-     "A BRA uses the addresses and ports of the updates", &against_mag,
+     "A BRA uses the addresses and ports of the PBUs", &against_mag,
      {{"rfc5846/4/same-udp-ports", answer_from_data_port}}, .mode = "revocation", OVER_IPV4)
 {
     struct packet *indication = bind_main();
-    uint16_t port = main_mobile()->last_update->data_source_port;
+    uint16_t port = main_mobile()->last_pbu->data_source_port;
 
     indication->data_port = port;
     judge();
 
-    const struct packet *ack = ask_to_revoke(indication);
+    const struct packet *pba = ask_to_revoke(indication);
 
-    expect_in_udp_to_lma(ack);
-    expect_number(ack, "the source port", ack->data_source_port, port);
+    expect_in_udp_to_lma(pba);
+    expect_number(pba, "the source port", pba->data_source_port, port);
 }

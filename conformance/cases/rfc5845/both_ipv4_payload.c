@@ -5,9 +5,9 @@
 
 static void judge_at_lma(struct tunnel_format format)
 {
-    const struct session *session = establish_ipv4(asking_for(format, dual_stack(valid_update())));
+    const struct session *session = establish_ipv4(asking_for(format, dual_stack(valid_pbu())));
     const struct tunnel *tunnel = tunnel_of(
-        session, format, with_key(format.keyed ? expect_gre_key(session->ack) : 0, format));
+        session, format, with_key(format.keyed ? expect_gre_key(session->pba) : 0, format));
 
     peer_ipv4("router");
     judge();

@@ -3,7 +3,7 @@
 
 static const struct packet *answer_to_request_for(struct tunnel_format format)
 {
-    return exchange(asking_for(format, valid_update()));
+    return exchange(asking_for(format, valid_pbu()));
 }
 
 CASE(no_key, "rfc5845/5.2/no-key", "A request for GRE without a key is granted without one",
@@ -33,26 +33,26 @@ CASE(reserved_ignored, "rfc5845/6.1/lma-reserved-ignored",
      "Reserved bits in the GRE Key option change nothing", &against_lma,
      {{"rfc5845/6.1/reserved-ignored", refuse_anyway}}, .mode = "gre-key")
 {
-    struct packet *update = asking_for(in_keyed_gre, valid_update());
+    struct packet *pbu = asking_for(in_keyed_gre, valid_pbu());
 
-    update->flaws.option_reserved = true;
+    pbu->flaws.option_reserved = true;
     judge();
-    expect_gre_key(expect_accepted(exchange(update)));
+    expect_gre_key(expect_accepted(exchange(pbu)));
 }
 
-ACK_DISTORTION(change_uplink_key, option(ack, MH_OPTION_GRE_KEY)->gre.key++)
+PBA_DISTORTION(change_uplink_key, option(pba, MH_OPTION_GRE_KEY)->gre.key++)
 
 static const struct session *keyed_session(void)
 {
-    const struct session *session = establish(asking_for(in_keyed_gre, valid_update()));
+    const struct session *session = establish(asking_for(in_keyed_gre, valid_pbu()));
 
-    expect_gre_key(session->ack);
+    expect_gre_key(session->pba);
     return session;
 }
 
-static void expect_same_uplink_key(const struct packet *ack, const struct session *session)
+static void expect_same_uplink_key(const struct packet *pba, const struct session *session)
 {
-    expect_echo(expect_accepted(ack), session->ack, MH_OPTION_GRE_KEY);
+    expect_echo(expect_accepted(pba), session->pba, MH_OPTION_GRE_KEY);
 }
 
 CASE(constant_key, "rfc5845/3.3.2/constant-uplink-key", "A refresh gets the same uplink key",
@@ -61,7 +61,7 @@ CASE(constant_key, "rfc5845/3.3.2/constant-uplink-key", "A refresh gets the same
     const struct session *session = keyed_session();
 
     judge();
-    expect_same_uplink_key(exchange(renewal_of(session)), session);
+    expect_same_uplink_key(exchange(refresh_of(session)), session);
 }
 
 static struct packet *handoff_asking_for(struct tunnel_format format, const struct session *session)
@@ -117,11 +117,11 @@ CASE(handoff_ends_gre, "rfc5845/3.3.2/handoff-ends-gre",
 
     judge();
 
-    const struct packet *ack = exchange(handoff_asking_for(in_ip, session));
+    const struct packet *pba = exchange(handoff_asking_for(in_ip, session));
 
-    if (!mh_status_accepts(ack->message.status))
+    if (!mh_status_accepts(pba->message.status))
         unsupported("the LMA refuses a new MAG without GRE");
-    expect_no_option(ack, MH_OPTION_GRE_KEY);
+    expect_no_option(pba, MH_OPTION_GRE_KEY);
     if (has_feature("forwarding")) {
         struct tunnel *tunnel = tunnel_of(session, in_ip, in_ip);
 
@@ -130,11 +130,11 @@ CASE(handoff_ends_gre, "rfc5845/3.3.2/handoff-ends-gre",
     }
 }
 
-CASE(required, "rfc5845/5.2/required", "Where keys are required, an update without gets status 163",
+CASE(required, "rfc5845/5.2/required", "Where keys are required, a PBU without gets status 163",
      &against_lma, {{"rfc5845/5.2/required", accept_anyway}}, .mode = "gre-required")
 {
     judge();
-    expect_status(exchange(valid_update()), MH_STATUS_GRE_REQUIRED);
+    expect_status(exchange(valid_pbu()), MH_STATUS_GRE_REQUIRED);
 }
 
 CASE(handoff_needs_key, "rfc5845/3.3.2/handoff-needs-key",
@@ -160,17 +160,17 @@ CASE(not_required_option, "rfc5845/5.2/not-required-without-option",
 {
     presume_but_distort();
 
-    const struct session *session = establish(asking_for(in_keyed_gre, valid_update()));
+    const struct session *session = establish(asking_for(in_keyed_gre, valid_pbu()));
 
-    if (session->ack->message.status != MH_STATUS_GRE_NOT_REQUIRED)
+    if (session->pba->message.status != MH_STATUS_GRE_NOT_REQUIRED)
         unsupported("the LMA does not use status 2");
     judge();
-    expect_no_option(session->ack, MH_OPTION_GRE_KEY);
+    expect_no_option(session->pba, MH_OPTION_GRE_KEY);
     if (has_feature("forwarding"))
         expect_tunnel_works(tunnel_of(session, in_ip, in_ip));
 }
 
-ACK_DISTORTION(flip_tlv_flag, ack->message.flags ^= MH_ACK_TLV_HEADER)
+PBA_DISTORTION(flip_tlv_flag, pba->message.flags ^= MH_ACK_TLV_HEADER)
 
 CASE(grant_tlv, "rfc5845/7.2/grant-tlv", "The T flag is answered with the T flag", &against_lma,
      {{"rfc5845/7.2/grant-tlv", flip_tlv_flag}}, .mode = "tlv-gre-key", OVER_IPV4)
@@ -184,7 +184,7 @@ CASE(no_unasked_flag, "rfc5845/7.2/no-unasked-flag",
      "A new MAG that does not ask for the TLV header gets no T flag", &against_lma,
      {{"rfc5845/7.2/no-unasked-flag", flip_tlv_flag}}, .mode = "tlv-header", OVER_IPV4)
 {
-    const struct session *session = establish(asking_for(in_udp_tlv, valid_update()));
+    const struct session *session = establish(asking_for(in_udp_tlv, valid_pbu()));
 
     judge();
     expect_signal_flag(exchange(handoff_asking_for(in_udp, session)), "T", MH_ACK_TLV_HEADER,
@@ -197,20 +197,20 @@ CASE(refuse_tlv, "rfc5845/7.4/refuse-tlv",
 {
     judge();
 
-    const struct packet *ack = answer_to_request_for(in_udp_keyed_gre);
+    const struct packet *pba = answer_to_request_for(in_udp_keyed_gre);
 
-    expect_status(ack, MH_STATUS_GRE_WITHOUT_TLV);
-    expect_signal_flag(ack, "T", MH_ACK_TLV_HEADER, false);
+    expect_status(pba, MH_STATUS_GRE_WITHOUT_TLV);
+    expect_signal_flag(pba, "T", MH_ACK_TLV_HEADER, false);
 }
 
 CASE(gre_without_udp, "rfc5845/7.3/lma-gre-without-udp", "After status 3, packets go in GRE alone",
      &against_lma, {{"rfc5845/7.3/gre-without-udp", wrap_in_udp}}, .mode = "no-tlv-header",
      OVER_IPV4)
 {
-    const struct session *session = establish(asking_for(in_udp_keyed_gre, valid_update()));
+    const struct session *session = establish(asking_for(in_udp_keyed_gre, valid_pbu()));
 
-    expect_status(session->ack, MH_STATUS_GRE_WITHOUT_TLV);
+    expect_status(session->pba, MH_STATUS_GRE_WITHOUT_TLV);
     judge();
     expect_tunnel_works(
-        tunnel_of(session, in_keyed_gre, with_key(expect_gre_key(session->ack), in_keyed_gre)));
+        tunnel_of(session, in_keyed_gre, with_key(expect_gre_key(session->pba), in_keyed_gre)));
 }

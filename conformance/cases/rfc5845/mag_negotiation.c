@@ -13,8 +13,8 @@ CASE(ask_without_key, "rfc5845/3.2/ask-without-key", "GRE alone is asked for wit
     expect_gre_without_key(mobile_attach(main_mobile()));
 }
 
-CASE(ask_with_key, "rfc5845/3.3.1/ask-with-key", "The first update has the downlink key",
-     &against_mag, {{"rfc5845/3.3.1/ask-with-key", omit_gre_key}}, .mode = "gre-key")
+CASE(ask_with_key, "rfc5845/3.3.1/ask-with-key", "The first PBU has the downlink key", &against_mag,
+     {{"rfc5845/3.3.1/ask-with-key", omit_gre_key}}, .mode = "gre-key")
 {
     judge();
     expect_gre_key(mobile_attach(main_mobile()));
@@ -66,9 +66,9 @@ CASE(key_of_session, "rfc5845/4.2/key-for-each-session", "Two sessions each keep
     expect_mag_delivers(mobile_downlink(witness), witness);
 }
 
-static void set_reserved_bits(struct packet *ack)
+static void set_reserved_bits(struct packet *pba)
 {
-    ack->flaws.option_reserved = true;
+    pba->flaws.option_reserved = true;
 }
 
 CASE(reserved_ignored, "rfc5845/6.1/mag-reserved-ignored",
@@ -93,19 +93,19 @@ CASE(deregistration, "rfc5845/4.2/deregister-without-option",
     expect_no_option(mobile_deregistration(main_mobile()), MH_OPTION_GRE_KEY);
 }
 
-static void ignore_gre(struct packet *ack)
+static void ignore_gre(struct packet *pba)
 {
-    remove_option(ack, MH_OPTION_GRE_KEY);
+    remove_option(pba, MH_OPTION_GRE_KEY);
 }
 
-static void decline_gre(struct packet *ack)
+static void decline_gre(struct packet *pba)
 {
-    if (count_options(ack, MH_OPTION_GRE_KEY))
-        ack->message.status = MH_STATUS_GRE_NOT_REQUIRED;
-    ignore_gre(ack);
+    if (count_options(pba, MH_OPTION_GRE_KEY))
+        pba->message.status = MH_STATUS_GRE_NOT_REQUIRED;
+    ignore_gre(pba);
 }
 
-static struct mobile *answered_without_gre(void (*amend)(struct packet *ack))
+static struct mobile *answered_without_gre(void (*amend)(struct packet *pba))
 {
     struct mobile *mobile = main_mobile();
 
@@ -154,43 +154,43 @@ CASE(not_required_refresh, "rfc5845/4.2/not-required-stop-asking",
     expect_no_option(mobile_next_refresh(mobile), MH_OPTION_GRE_KEY);
 }
 
-static void require_gre(struct packet *ack)
+static void require_gre(struct packet *pba)
 {
-    if (!count_options(ack, MH_OPTION_GRE_KEY))
-        mobile_refuse(ack, MH_STATUS_GRE_REQUIRED);
+    if (!count_options(pba, MH_OPTION_GRE_KEY))
+        mobile_refuse(pba, MH_STATUS_GRE_REQUIRED);
 }
 
-static void repeat_refused_update(struct packet *packet)
+static void repeat_refused_pbu(struct packet *packet)
 {
     static int repeats;
 
-    if (!is_proxy_ack(packet))
+    if (!is_pba_to_mag(packet))
         return;
     shim_drop();
     if (++repeats <= FURTHER_UPDATES)
-        shim_forge(main_mobile()->last_update);
+        shim_forge(main_mobile()->last_pbu);
 }
 
-/* An update or two may have crossed the refusal. */
-CASE(ask_again, "rfc5845/4.2/ask-again", "Status 163 brings an update with the GRE Key option",
-     &against_mag, {{"rfc5845/4.2/ask-again", repeat_refused_update}}, .needs = "gre-key")
+/* A PBU or two may have crossed the refusal. */
+CASE(ask_again, "rfc5845/4.2/ask-again", "Status 163 brings a PBU with the GRE Key option",
+     &against_mag, {{"rfc5845/4.2/ask-again", repeat_refused_pbu}}, .needs = "gre-key")
 {
     struct mobile *mobile = main_mobile();
 
     mobile->lma.amend = require_gre;
     judge();
 
-    const struct packet *update = mobile_attach(mobile);
+    const struct packet *pbu = mobile_attach(mobile);
 
-    for (int more = 0; more < FURTHER_UPDATES && !count_options(update, MH_OPTION_GRE_KEY); more++)
-        update = expect_packet_within(registrations_of(mobile),
-                                      retransmission_horizon(1) + patience(), "another update");
-    expect_option(update, MH_OPTION_GRE_KEY);
+    for (int more = 0; more < FURTHER_UPDATES && !count_options(pbu, MH_OPTION_GRE_KEY); more++)
+        pbu = expect_packet_within(registrations_of(mobile), retransmission_horizon(1) + patience(),
+                                   "another PBU");
+    expect_option(pbu, MH_OPTION_GRE_KEY);
 }
 
 static void clear_tlv_flag(struct packet *packet)
 {
-    if (is_proxy_update(packet))
+    if (is_pbu_from_mag(packet))
         packet->message.flags &= (uint16_t)~MH_UPDATE_TLV_HEADER;
 }
 
@@ -201,13 +201,13 @@ CASE(ask_for_tlv, "rfc5845/7.2/ask-for-tlv", "GRE in UDP is asked for with the T
     expect_signal_flag(mobile_attach(main_mobile()), "T", MH_UPDATE_TLV_HEADER, true);
 }
 
-static void decline_tlv(struct packet *ack)
+static void decline_tlv(struct packet *pba)
 {
-    if (!(ack->message.flags & MH_ACK_TLV_HEADER))
+    if (!(pba->message.flags & MH_ACK_TLV_HEADER))
         return;
-    ack->message.status = MH_STATUS_GRE_WITHOUT_TLV;
-    ack->message.flags &= (uint16_t)~MH_ACK_TLV_HEADER;
-    remove_option(ack, MH_OPTION_NAT_DETECTION);
+    pba->message.status = MH_STATUS_GRE_WITHOUT_TLV;
+    pba->message.flags &= (uint16_t)~MH_ACK_TLV_HEADER;
+    remove_option(pba, MH_OPTION_NAT_DETECTION);
 }
 
 CASE(gre_without_udp, "rfc5845/7.3/mag-gre-without-udp", "After status 3, packets go in GRE alone",
@@ -222,7 +222,7 @@ CASE(gre_without_udp, "rfc5845/7.3/mag-gre-without-udp", "After status 3, packet
     expect_gre_key(first);
     expect_signal_flag(first, "T", MH_UPDATE_TLV_HEADER, true);
     mobile_served(mobile);
-    if (!mobile->last_update->message.lifetime || !mobile->downlink_format.keyed)
+    if (!mobile->last_pbu->message.lifetime || !mobile->downlink_format.keyed)
         unsupported("the MAG deregisters or asks for another format, as it may");
     judge();
     expect_tunnel_works(

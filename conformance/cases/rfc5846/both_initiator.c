@@ -13,7 +13,7 @@ static void require_retries(unsigned least)
 
 static const struct packet *expect_retransmission(unsigned number)
 {
-    return expect_packet_within(indications(), revocation_wait(number) + patience(),
+    return expect_packet_within(bris_from_device(), revocation_wait(number) + patience(),
                                 "the BRI to be sent again");
 }
 
@@ -22,14 +22,14 @@ static unsigned retransmission_number(const struct packet *packet)
 {
     static unsigned seen;
 
-    return is_indication_from_device(packet) ? seen++ : 0;
+    return is_bri_from_device(packet) ? seen++ : 0;
 }
 
 CASE_FOR_BOTH(success_deletes, "rfc5846/6.2.2/lma-success-deletes",
               "rfc5846/6.2.2/mag-success-deletes", "A successful BRA ends the binding",
               {{"rfc5846/6.2.2/success", keep_main_binding}}, .mode = "revocation")
 {
-    transmit(answer_to_revocation(make_device_revoke_main(), MH_BRA_SUCCESS));
+    transmit(bra_for(make_device_revoke_main(), MH_BRA_SUCCESS));
     let_responder_catch_up();
     judge();
     expect_main_revoked();
@@ -37,24 +37,23 @@ CASE_FOR_BOTH(success_deletes, "rfc5846/6.2.2/lma-success-deletes",
 
 CASE_FOR_BOTH(success_stops_timer, "rfc5846/6.2.2/lma-success-stops-timer",
               "rfc5846/6.2.2/mag-success-stops-timer", "A successful BRA ends the retransmissions",
-              {{"rfc5846/6.2.2/success", repeat_answered_indication}}, .mode = "revocation-timers")
+              {{"rfc5846/6.2.2/success", repeat_answered_bri}}, .mode = "revocation-timers")
 {
-    const struct packet *indication = make_device_revoke_main();
+    const struct packet *bri = make_device_revoke_main();
 
-    expect_answer_ends_retransmission(indication, answer_to_revocation(indication, MH_BRA_SUCCESS));
+    expect_answer_ends_retransmission(bri, bra_for(bri, MH_BRA_SUCCESS));
 }
 
 CASE_FOR_BOTH(reserved_in_ack, "rfc5846/5.2/lma-ignore-reserved", "rfc5846/5.2/mag-ignore-reserved",
               "Reserved bits in a BRA change nothing",
-              {{"rfc5846/5/ignore-reserved", repeat_answered_indication}},
-              .mode = "revocation-timers")
+              {{"rfc5846/5/ignore-reserved", repeat_answered_bri}}, .mode = "revocation-timers")
 {
-    const struct packet *indication = make_device_revoke_main();
-    struct packet *ack = answer_to_revocation(indication, MH_BRA_SUCCESS);
+    const struct packet *bri = make_device_revoke_main();
+    struct packet *ack = bra_for(bri, MH_BRA_SUCCESS);
 
     ack->flaws.reserved = UINT8_MAX;
     ack->message.flags |= RESERVED_FLAGS;
-    expect_answer_ends_retransmission(indication, ack);
+    expect_answer_ends_retransmission(bri, ack);
 }
 
 static void take_any_answer(struct packet *packet)
@@ -71,7 +70,7 @@ CASE_FOR_BOTH(stray_ack, "rfc5846/6.2.2/lma-match-sequence-number",
 {
     require_retries(1);
 
-    struct packet *stray = answer_to_revocation(make_device_revoke_main(), MH_BRA_SUCCESS);
+    struct packet *stray = bra_for(make_device_revoke_main(), MH_BRA_SUCCESS);
 
     stray->message.sequence ^= 0x8000;
     judge();
@@ -103,7 +102,7 @@ CASE_FOR_BOTH(retransmit, "rfc5846/6.3/lma-retransmit", "rfc5846/6.3/mag-retrans
 
 static void retransmit_evenly(struct packet *packet)
 {
-    if (is_indication_from_device(packet))
+    if (is_bri_from_device(packet))
         packet->time = revocation_began() + retransmission_number(packet) * revocation_wait(1);
 }
 
@@ -131,7 +130,7 @@ CASE_FOR_BOTH(back_off, "rfc5846/6.3/lma-back-off", "rfc5846/6.3/mag-back-off",
 
 static void never_give_up(struct packet *packet)
 {
-    if (is_indication_from_device(packet))
+    if (is_bri_from_device(packet))
         for (unsigned i = 0; i <= device()->bri_retries; i++)
             shim_forge(packet);
 }
@@ -150,7 +149,7 @@ CASE_FOR_BOTH(give_up, "rfc5846/6.3/lma-give-up", "rfc5846/6.3/mag-give-up",
     let_responder_catch_up();
     judge_by("rfc5846/6.3/retransmit");
     for (unsigned allowed = 0; allowed < device()->bri_retries; allowed++)
-        await(indications(), 0);
-    expect_none(indications(),
+        await(bris_from_device(), 0);
+    expect_none(bris_from_device(),
                 text_format("BRI after %u retransmissions", device()->bri_retries).string);
 }

@@ -10,7 +10,7 @@ static void require_revocation(void)
 
 static struct packet *ipv4_revocation(struct prefix address)
 {
-    return revoking_ipv4(address, revocation_of(node("main")->identifier));
+    return revoking_ipv4(address, bri_for(node("main")->identifier));
 }
 
 /* At a MAG. The LMA then falls silent, so that the address cannot be registered anew. */
@@ -29,7 +29,7 @@ CASE_FOR_BOTH(echo_flag, "rfc5846/6.1.2/lma-ipv4-only-flag", "rfc5846/6.1.2/mag-
               .needs = "revocation", .mode = "ipv4-home")
 {
     struct prefix address = device()->role == DEVICE_LMA
-                                ? ipv4_of(establish_ipv4(dual_stack(valid_update())))
+                                ? ipv4_of(establish_ipv4(dual_stack(valid_pbu())))
                                 : bind_dual_stack()->ipv4;
 
     judge();
@@ -42,7 +42,7 @@ CASE(lma_responder, "rfc5846/8.2/ipv4-only", "A MAG's BRI with the V flag ends I
 {
     require_revocation();
 
-    const struct session *session = establish_ipv4_with_tunnel(dual_stack(valid_update()));
+    const struct session *session = establish_ipv4_with_tunnel(dual_stack(valid_pbu()));
 
     judge();
     expect_revocation_accepted(ask_to_revoke(ipv4_revocation(ipv4_of(session))));
@@ -57,15 +57,15 @@ CASE(lma_initiator, "rfc5846/6.1.1/ipv4-only",
      &against_lma, {{"rfc5846/6.1.1/ipv4-only", add_prefix}}, .needs = "revocation",
      .mode = "ipv4-home")
 {
-    const struct session *session = establish_ipv4(dual_stack(valid_update()));
+    const struct session *session = establish_ipv4(dual_stack(valid_pbu()));
     struct prefix home = ipv4_of(session);
     const struct packet *bri =
         make_device_revoke("revoke-ipv4", address_text(&home.address).string);
 
-    transmit(answer_to_revocation(bri, MH_BRA_SUCCESS));
+    transmit(bra_for(bri, MH_BRA_SUCCESS));
     judge();
     expect_revocation_flag(bri, MH_REVOCATION_IPV4_ONLY);
-    expect_echo(bri, session->update, MH_OPTION_NODE_IDENTIFIER);
+    expect_echo(bri, session->pbu, MH_OPTION_NODE_IDENTIFIER);
     expect_address(bri, "the IPv4 address", &expect_one_ipv4_request(bri)->prefix.address,
                    &home.address);
     expect_no_option(bri, MH_OPTION_HOME_PREFIX);

@@ -7,28 +7,28 @@ CASE_FOR_BOTH(protected_ack, "rfc5846/6.1/lma-protected-acknowledgement",
               "A BRI in ESP is obeyed, and answered in ESP",
               {{"rfc5846/6.1/same-protection", send_in_cleartext}}, IN_ESP, .mode = "revocation")
 {
-    const struct packet *indication = bind_main();
+    const struct packet *bri = bind_main();
 
     judge();
-    expect_revocation_accepted(expect_protected(ask_to_revoke(indication)));
+    expect_revocation_accepted(expect_protected(ask_to_revoke(bri)));
 }
 
-CASE_FOR_BOTH(protected_indication, "rfc5846/6.1/lma-protected-indication",
+CASE_FOR_BOTH(protected_bri, "rfc5846/6.1/lma-protected-indication",
               "rfc5846/6.1/mag-protected-indication", "The device's BRI comes in ESP",
               {{"rfc5846/6.1/same-protection", send_in_cleartext}}, IN_ESP, .mode = "revocation")
 {
-    const struct packet *indication = make_device_revoke_main();
+    const struct packet *bri = make_device_revoke_main();
 
     judge();
-    expect_protected(indication);
+    expect_protected(bri);
 }
 
 static void expect_powerless(enum protection_flaw flaw)
 {
-    struct packet *indication = spoiled(flaw, bind_main());
+    struct packet *bri = spoiled(flaw, bind_main());
 
     judge();
-    expect_revocation_not_accepted(indication);
+    expect_revocation_not_accepted(bri);
     expect_main_kept();
 }
 
@@ -52,7 +52,7 @@ static void never_repeat(struct packet *packet)
 {
     static unsigned seen;
 
-    if (is_indication_from_device(packet) && seen++)
+    if (is_bri_from_device(packet) && seen++)
         shim_drop();
 }
 
@@ -63,12 +63,12 @@ CASE_FOR_BOTH(cleartext_ack, "rfc5846/6.2/lma-cleartext-acknowledgement",
     if (!device()->bri_retries)
         unsupported("the device does not retransmit a BRI");
 
-    const struct packet *indication = make_device_revoke_main();
+    const struct packet *bri = make_device_revoke_main();
 
-    transmit(spoiled(PROTECTION_CLEARTEXT, answer_to_revocation(indication, MH_BRA_SUCCESS)));
+    transmit(spoiled(PROTECTION_CLEARTEXT, bra_for(bri, MH_BRA_SUCCESS)));
     judge();
     for (unsigned number = 1; number <= device()->bri_retries; number++)
-        expect_packet_within(indications(), revocation_wait(number) + patience(),
+        expect_packet_within(bris_from_device(), revocation_wait(number) + patience(),
                              "the BRI to be sent again");
 }
 
@@ -83,15 +83,15 @@ CASE(keyed_address, "rfc5846/8.1/destination-with-ipsec",
 {
     const struct mh_option care_of = {.type = MH_OPTION_ALTERNATE_CARE_OF,
                                       .address = *peer(alternate_care_of_peer())};
-    struct packet *update = valid_update();
+    struct packet *pbu = valid_pbu();
 
-    *option(update, care_of.type) = care_of;
-    establish(update);
+    *option(pbu, care_of.type) = care_of;
+    establish(pbu);
 
-    const struct packet *indication = make_device_revoke("revoke", node("main")->identifier);
+    const struct packet *bri = make_device_revoke("revoke", node("main")->identifier);
 
     judge();
-    expect_address(indication, "the destination", &indication->ip.destination, peer("mag1"));
+    expect_address(bri, "the destination", &bri->ip.destination, peer("mag1"));
     judge_by("rfc5846/8.1/alternate-care-of");
-    expect_same_option(indication, &care_of);
+    expect_same_option(bri, &care_of);
 }

@@ -16,11 +16,11 @@ CASE_FOR_BOTH(acknowledge, "rfc5846/6.1.2/lma-acknowledge", "rfc5846/6.1.2/mag-a
                {"rfc5846/6.1.2/proxy-flag", NULL}},
               .mode = "revocation")
 {
-    const struct packet *indication = bind_main();
+    const struct packet *bri = bind_main();
 
     judge();
 
-    const struct packet *sent = send_revocation(indication), *ack = expect_revocation_ack(sent);
+    const struct packet *sent = send_bri(bri), *ack = expect_bra(sent);
 
     expect_address(ack, "the destination", &ack->ip.destination, &sent->ip.source);
     expect_revocation_accepted(ack);
@@ -36,12 +36,12 @@ CASE_FOR_BOTH(global_flag, "rfc5846/6.1.2/lma-global-flag", "rfc5846/6.1.2/mag-g
               "The BRA for a global revocation has the G flag",
               {{"rfc5846/6.1.2/global-flag", omit_global_flag}}, .mode = "revocation")
 {
-    const struct packet *indication = per_peer_revocation();
+    const struct packet *bri = per_peer_revocation();
 
     bind_main();
     presume_but_distort();
 
-    const struct packet *ack = ask_to_revoke(indication);
+    const struct packet *ack = ask_to_revoke(bri);
 
     judge();
     expect_revocation_flag(ack, MH_REVOCATION_GLOBAL);
@@ -51,12 +51,12 @@ CASE_FOR_BOTH(reserved_bits, "rfc5846/5/lma-ignore-reserved", "rfc5846/5/mag-ign
               "Reserved bits in a BRI change nothing",
               {{"rfc5846/5/ignore-reserved", find_no_binding}}, .mode = "revocation")
 {
-    struct packet *indication = bind_main();
+    struct packet *bri = bind_main();
 
-    indication->flaws.reserved = UINT8_MAX;
-    indication->message.flags |= RESERVED_FLAGS;
+    bri->flaws.reserved = UINT8_MAX;
+    bri->message.flags |= RESERVED_FLAGS;
     judge();
-    expect_revocation_accepted(ask_to_revoke(indication));
+    expect_revocation_accepted(ask_to_revoke(bri));
 }
 
 CASE_FOR_BOTH(unknown_option, "rfc5846/5.1/lma-skip-unknown-options",
@@ -65,13 +65,13 @@ CASE_FOR_BOTH(unknown_option, "rfc5846/5.1/lma-skip-unknown-options",
               {{"rfc5846/5.1/skip-unknown-options", find_no_binding}}, .mode = "revocation")
 {
     const struct packet *plain = bind_main();
-    struct packet *indication = revocation_of(NULL);
+    struct packet *bri = bri_for(NULL);
 
-    option(indication, UNASSIGNED_OPTION)->bytes = bytes_of_string("unknown");
+    option(bri, UNASSIGNED_OPTION)->bytes = bytes_of_string("unknown");
     for (size_t i = 0; i < plain->message.option_count; i++)
-        *mh_add(&indication->message, MH_OPTION_PAD1) = plain->message.options[i];
+        *mh_add(&bri->message, MH_OPTION_PAD1) = plain->message.options[i];
     judge();
-    expect_revocation_accepted(ask_to_revoke(indication));
+    expect_revocation_accepted(ask_to_revoke(bri));
 }
 
 CASE_FOR_BOTH(bad_header, "rfc5846/6.1.2/lma-no-answer-when-discarded",
@@ -82,12 +82,12 @@ CASE_FOR_BOTH(bad_header, "rfc5846/6.1.2/lma-no-answer-when-discarded",
 {
     static const struct flaws flaws[] = {
         {.checksum = true}, {.payload_protocol = IPPROTO_TCP}, {.size = 8}};
-    struct packet *indication = bind_main();
+    struct packet *bri = bind_main();
 
     judge();
     for (size_t i = 0; i < ARRAY_LENGTH(flaws); i++) {
-        indication->flaws = flaws[i];
-        expect_revocation_ignored(indication);
+        bri->flaws = flaws[i];
+        expect_revocation_ignored(bri);
     }
     expect_main_kept();
 }
@@ -98,12 +98,12 @@ CASE_FOR_BOTH(unicast_source, "rfc5846/6.1.2/lma-unicast-source",
               {{"rfc5846/6.1.2/unicast-source", obey_any_revocation}}, .mode = "revocation")
 {
     static const char *const sources[] = {"ff02::1", "::"};
-    struct packet *indication = bind_main();
+    struct packet *bri = bind_main();
 
     judge();
     for (size_t i = 0; i < ARRAY_LENGTH(sources); i++) {
-        address_parse(sources[i], &indication->ip.source);
-        expect_revocation_ignored(indication);
+        address_parse(sources[i], &bri->ip.source);
+        expect_revocation_ignored(bri);
     }
     expect_main_kept();
 }
@@ -113,10 +113,10 @@ CASE_FOR_BOTH(no_identifier, "rfc5846/6.2.1/lma-validate-format",
               "A BRI with the P flag and a prefix, but no identifier, revokes nothing",
               {{"rfc5846/6.2.1/validate-format", obey_any_revocation}}, .mode = "revocation")
 {
-    const struct packet *indication = without(MH_OPTION_NODE_IDENTIFIER, bind_main());
+    const struct packet *bri = without(MH_OPTION_NODE_IDENTIFIER, bind_main());
 
     judge();
-    expect_revocation_not_accepted(indication);
+    expect_revocation_not_accepted(bri);
     expect_main_kept();
 }
 
@@ -124,10 +124,10 @@ CASE_FOR_BOTH(unknown_trigger, "rfc5846/6.2.1/lma-unknown-trigger",
               "rfc5846/6.2.1/mag-unknown-trigger", "An unassigned trigger gets status 133",
               {{"rfc5846/6.2.1/unknown-trigger", obey_any_revocation}}, .mode = "revocation")
 {
-    const struct packet *indication = triggered_by(UNASSIGNED_TRIGGER, bind_main());
+    const struct packet *bri = triggered_by(UNASSIGNED_TRIGGER, bind_main());
 
     judge();
-    expect_revocation_status(ask_to_revoke(indication), MH_BRA_TRIGGER_UNSUPPORTED);
+    expect_revocation_status(ask_to_revoke(bri), MH_BRA_TRIGGER_UNSUPPORTED);
     expect_main_kept();
 }
 
@@ -136,12 +136,11 @@ CASE_FOR_BOTH(global_with_node_trigger, "rfc5846/6.2.1/lma-global-with-node-trig
               "The G flag with a trigger for one node gets status 134",
               {{"rfc5846/6.2.1/trigger-against-flag", obey_any_revocation}}, .mode = "revocation")
 {
-    const struct packet *indication =
-        triggered_by(MH_TRIGGER_ADMINISTRATIVE, per_peer_revocation());
+    const struct packet *bri = triggered_by(MH_TRIGGER_ADMINISTRATIVE, per_peer_revocation());
 
     bind_main();
     judge();
-    expect_revocation_status(ask_to_revoke(indication), MH_BRA_FUNCTION_UNSUPPORTED);
+    expect_revocation_status(ask_to_revoke(bri), MH_BRA_FUNCTION_UNSUPPORTED);
     expect_main_kept();
 }
 
@@ -150,10 +149,10 @@ CASE_FOR_BOTH(node_with_global_trigger, "rfc5846/6.2.1/lma-node-with-global-trig
               "A global trigger without the G flag gets status 134",
               {{"rfc5846/6.2.1/trigger-against-flag", obey_any_revocation}}, .mode = "revocation")
 {
-    const struct packet *indication = triggered_by(MH_TRIGGER_PEER_POLICY, bind_main());
+    const struct packet *bri = triggered_by(MH_TRIGGER_PEER_POLICY, bind_main());
 
     judge();
-    expect_revocation_status(ask_to_revoke(indication), MH_BRA_FUNCTION_UNSUPPORTED);
+    expect_revocation_status(ask_to_revoke(bri), MH_BRA_FUNCTION_UNSUPPORTED);
     expect_main_kept();
 }
 
@@ -161,19 +160,19 @@ CASE_FOR_BOTH(no_binding, "rfc5846/6.2.1/lma-no-binding", "rfc5846/6.2.1/mag-no-
               "A BRI for an unknown node gets status 128, even with another node's prefix",
               {{"rfc5846/6.2.1/no-binding", obey_any_revocation}}, .mode = "revocation")
 {
-    struct packet *indication = bind_main();
+    struct packet *bri = bind_main();
 
-    option(indication, MH_OPTION_NODE_IDENTIFIER)->identifier.value =
+    option(bri, MH_OPTION_NODE_IDENTIFIER)->identifier.value =
         bytes_of_string("nobody@example.net");
     judge();
-    expect_revocation_status(ask_to_revoke(indication), MH_BRA_NO_BINDING);
+    expect_revocation_status(ask_to_revoke(bri), MH_BRA_NO_BINDING);
     expect_main_kept();
 }
 
 static void trust_any_sender(struct packet *packet)
 {
-    if (is_indication_to_device(packet))
-        packet->ip.source = revocation_of(NULL)->ip.source;
+    if (is_bri_to_device(packet))
+        packet->ip.source = bri_for(NULL)->ip.source;
 }
 
 /* It may be ignored, refused, or accepted as being about a binding that has ended. */
@@ -182,10 +181,10 @@ CASE_FOR_BOTH(other_sender, "rfc5846/13/lma-own-bindings-only", "rfc5846/13/mag-
               {{"rfc5846/13/own-bindings-only", trust_any_sender}}, .mode = "revocation")
 {
     const struct in6_addr *other = peer(device()->role == DEVICE_LMA ? "mag2" : "stranger");
-    struct packet *indication = bind_main();
+    struct packet *bri = bind_main();
 
-    indication->ip.source = *other;
+    bri->ip.source = *other;
     judge();
-    send_revocation(indication);
+    send_bri(bri);
     expect_main_kept();
 }

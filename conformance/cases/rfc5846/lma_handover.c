@@ -6,18 +6,18 @@
 static bool asks_or_answers(const struct packet *packet, const void *unused)
 {
     (void)unused;
-    return is_indication_from_device(packet) ||
-           (is_ack_from_lma(packet) && address_equal(&packet->ip.destination, peer("mag2")));
+    return is_bri_from_device(packet) ||
+           (is_pba_from_lma(packet) && address_equal(&packet->ip.destination, peer("mag2")));
 }
 
 /* "mag2" cannot tell whether the node has left "mag1". Returns what the LMA does first. */
 static const struct packet *arrive_in_doubt(void)
 {
-    struct packet *update = on_other_interface(initial_update("mag2", "main"));
+    struct packet *pbu = on_other_interface(initial_pbu("mag2", "main"));
 
-    establish(valid_update());
+    establish(valid_pbu());
     presume_but_distort();
-    send_update(indicating(MH_HANDOFF_UNKNOWN, update));
+    send_pbu(indicating(MH_HANDOFF_UNKNOWN, pbu));
     return expect_packet_within(MATCH(.test = asks_or_answers),
                                 device()->new_session_delay + patience(), "a BRI or an answer");
 }
@@ -26,7 +26,7 @@ static const struct packet *question_to_old_mag(void)
 {
     const struct packet *reaction = arrive_in_doubt();
 
-    if (!is_indication_from_device(reaction))
+    if (!is_bri_from_device(reaction))
         unsupported("the LMA sends no BRI for handoff indicator 4");
     return reaction;
 }
@@ -43,7 +43,7 @@ CASE(ask_old_mag, "rfc5846/8.1/ask-old-mag", "For handoff indicator 4 the LMA as
     const struct packet *reaction = arrive_in_doubt();
 
     judge();
-    expect_that(reaction, is_indication_from_device(reaction), "a BRI before the answer", "%s",
+    expect_that(reaction, is_bri_from_device(reaction), "a BRI before the answer", "%s",
                 packet_label(reaction).string);
     expect_address(reaction, "the destination", &reaction->ip.destination, peer("mag1"));
 }
@@ -55,10 +55,10 @@ CASE(unknown_trigger, "rfc5846/8.1/unknown-handover-trigger",
      {{"rfc5846/8.1/unknown-handover-trigger", claim_known_handover}}, .needs = "prefix-assignment",
      .mode = "revocation")
 {
-    const struct packet *indication = question_to_old_mag();
+    const struct packet *bri = question_to_old_mag();
 
     judge();
-    expect_number(indication, "trigger", indication->message.status, MH_TRIGGER_HANDOVER_UNKNOWN);
+    expect_number(bri, "trigger", bri->message.status, MH_TRIGGER_HANDOVER_UNKNOWN);
 }
 
 CASE(move_on_success, "rfc5846/8.1/move-on-success",
@@ -66,7 +66,7 @@ CASE(move_on_success, "rfc5846/8.1/move-on-success",
      {{"rfc5846/8.1/move-when-released", assign_other_prefixes}}, .needs = "prefix-assignment",
      .mode = "revocation")
 {
-    transmit(answer_to_revocation(question_to_old_mag(), MH_BRA_SUCCESS));
+    transmit(bra_for(question_to_old_mag(), MH_BRA_SUCCESS));
     judge();
     expect_same_session(expect_answer_to_new_mag(0), first_session());
 }
@@ -77,7 +77,7 @@ CASE(move_on_deregistration, "rfc5846/8.1/move-on-deregistration",
      .mode = "revocation")
 {
     question_to_old_mag();
-    send_update(deregistration_of(first_session()));
+    send_pbu(deregistration_of(first_session()));
     judge();
     expect_same_session(expect_answer_to_new_mag(0), first_session());
 }
@@ -87,7 +87,7 @@ CASE(still_attached, "rfc5846/8.1/new-session-when-attached",
      {{"rfc5846/8.1/new-session-when-attached", assign_first_prefixes}}, .needs = "multihoming",
      .mode = "revocation")
 {
-    transmit(answer_to_revocation(question_to_old_mag(), MH_BRA_NODE_ATTACHED));
+    transmit(bra_for(question_to_old_mag(), MH_BRA_NODE_ATTACHED));
     judge();
     expect_other_session(expect_answer_to_new_mag(device()->new_session_delay), first_session());
     expect_unmoved(first_session());
@@ -111,13 +111,13 @@ CASE(keep_moved_binding, "rfc5846/3.4.1/keep-moved-binding",
      "The old MAG's BRA does not delete the binding that has moved", &against_lma,
      {{"rfc5846/3.4.1/keep-moved-binding", deny_binding}}, .mode = "revocation")
 {
-    const struct session *old = establish_visibly(valid_update());
+    const struct session *old = establish_visibly(valid_pbu());
     const struct session *moved = establish(handoff_of(old, MH_HANDOFF_SAME_INTERFACE));
-    const struct packet *indication = await(indications(), patience());
+    const struct packet *bri = await(bris_from_device(), patience());
 
-    if (!indication)
+    if (!bri)
         unsupported("the LMA sends no BRI after a handover");
-    transmit(answer_to_revocation(indication, MH_BRA_SUCCESS));
+    transmit(bra_for(bri, MH_BRA_SUCCESS));
     let_responder_catch_up();
     judge();
     expect_binding(moved);

@@ -13,13 +13,13 @@ CASE(identifier, "rfc5846/8.1/identifier",
      {{"rfc5846/8.1/identifier", name_other_node}, {"rfc5846/6.1.1/proxy-flag", NULL}},
      .mode = "revocation")
 {
-    const struct session *session = establish(valid_update());
-    const struct packet *indication = revoke_node("main");
+    const struct session *session = establish(valid_pbu());
+    const struct packet *bri = revoke_node("main");
 
     judge();
-    expect_echo(indication, session->update, MH_OPTION_NODE_IDENTIFIER);
+    expect_echo(bri, session->pbu, MH_OPTION_NODE_IDENTIFIER);
     judge_by("rfc5846/6.1.1/proxy-flag");
-    expect_revocation_flag(indication, MH_REVOCATION_PROXY);
+    expect_revocation_flag(bri, MH_REVOCATION_PROXY);
 }
 
 BRI_DISTORTION(claim_handover, bri->message.status = MH_TRIGGER_HANDOVER_UNKNOWN)
@@ -28,11 +28,11 @@ CASE(trigger, "rfc5846/8.1/trigger",
      "An operator's revocation of a node has a trigger for one node, and not a handover's",
      &against_lma, {{"rfc5846/8.1/trigger", claim_handover}}, .mode = "revocation")
 {
-    const struct packet *indication = make_device_revoke_main();
-    uint8_t trigger = indication->message.status;
+    const struct packet *bri = make_device_revoke_main();
+    uint8_t trigger = bri->message.status;
 
     judge();
-    expect_that(indication,
+    expect_that(bri,
                 trigger <= MH_TRIGGER_ADMINISTRATIVE ||
                     (trigger >= MH_TRIGGER_USER && trigger <= MH_TRIGGER_OUT_OF_SYNC),
                 "trigger 0, 1, 5, 6 or 7", "trigger %s", mh_trigger_text(trigger).string);
@@ -40,19 +40,19 @@ CASE(trigger, "rfc5846/8.1/trigger",
 
 static void tell_first_mag(struct packet *packet)
 {
-    if (is_indication_from_device(packet))
+    if (is_bri_from_device(packet))
         without(MH_OPTION_ALTERNATE_CARE_OF, packet)->ip.destination = *peer("mag1");
 }
 
 CASE(destination, "rfc5846/8.1/destination", "The BRI goes to the MAG that holds the binding",
      &against_lma, {{"rfc5846/8.1/destination", tell_first_mag}}, .mode = "revocation")
 {
-    establish(initial_update("mag2", "main"));
+    establish(initial_pbu("mag2", "main"));
 
-    const struct packet *indication = revoke_node("main");
+    const struct packet *bri = revoke_node("main");
 
     judge();
-    expect_address(indication, "the destination", &indication->ip.destination, peer("mag2"));
+    expect_address(bri, "the destination", &bri->ip.destination, peer("mag2"));
 }
 
 CASE(alternate_care_of, "rfc5846/8.1/alternate-care-of",
@@ -62,16 +62,16 @@ CASE(alternate_care_of, "rfc5846/8.1/alternate-care-of",
 {
     const struct mh_option care_of = {.type = MH_OPTION_ALTERNATE_CARE_OF,
                                       .address = *peer(alternate_care_of_peer())};
-    struct packet *update = valid_update();
+    struct packet *pbu = valid_pbu();
 
-    *option(update, care_of.type) = care_of;
-    establish(update);
+    *option(pbu, care_of.type) = care_of;
+    establish(pbu);
 
-    const struct packet *indication = revoke_node("main");
+    const struct packet *bri = revoke_node("main");
 
     judge();
-    if (!address_equal(&indication->ip.destination, &care_of.address))
-        expect_same_option(indication, &care_of);
+    if (!address_equal(&bri->ip.destination, &care_of.address))
+        expect_same_option(bri, &care_of);
 }
 
 BRI_DISTORTION(name_no_prefix, remove_option(bri, MH_OPTION_HOME_PREFIX))
@@ -80,18 +80,18 @@ CASE(single_session, "rfc5846/8.1/single-session",
      "A BRI for one of two sessions names its prefix, and the other stays", &against_lma,
      {{"rfc5846/8.1/single-session", name_no_prefix}}, .needs = "multihoming", .mode = "revocation")
 {
-    const struct session *kept = establish_visibly(valid_update());
-    const struct session *revoked = establish_visibly(on_other_interface(valid_update()));
-    const struct packet *indication =
+    const struct session *kept = establish_visibly(valid_pbu());
+    const struct session *revoked = establish_visibly(on_other_interface(valid_pbu()));
+    const struct packet *bri =
         make_device_revoke("revoke-prefix", prefix_text(&revoked->prefixes[0]).string);
 
     judge();
-    expect_option(indication, MH_OPTION_HOME_PREFIX);
-    MH_EACH_OPTION(each, &indication->message, MH_OPTION_HOME_PREFIX)
-        expect_that(
-            indication, prefix_listed(&each->prefix, revoked->prefixes, revoked->prefix_count),
-            "only prefixes of the revoked session", "%s", prefix_text(&each->prefix).string);
-    transmit(answer_to_revocation(indication, MH_BRA_SUCCESS));
+    expect_option(bri, MH_OPTION_HOME_PREFIX);
+    MH_EACH_OPTION(each, &bri->message, MH_OPTION_HOME_PREFIX)
+        expect_that(bri, prefix_listed(&each->prefix, revoked->prefixes, revoked->prefix_count),
+                    "only prefixes of the revoked session", "%s",
+                    prefix_text(&each->prefix).string);
+    transmit(bra_for(bri, MH_BRA_SUCCESS));
     let_responder_catch_up();
     expect_binding(kept);
 }
@@ -102,12 +102,12 @@ CASE(every_prefix, "rfc5846/8.1/every-prefix",
      "A BRI for a session with several prefixes lists all of them or none", &against_lma,
      {{"rfc5846/8.1/every-prefix", name_first_prefix}}, .mode = "revocation")
 {
-    const struct session *session = establish(initial_update("mag1", "several"));
-    const struct packet *indication = revoke_node("several");
+    const struct session *session = establish(initial_pbu("mag1", "several"));
+    const struct packet *bri = revoke_node("several");
 
     judge();
-    if (count_options(indication, MH_OPTION_HOME_PREFIX))
-        expect_prefix_set(indication, session->prefixes, session->prefix_count);
+    if (count_options(bri, MH_OPTION_HOME_PREFIX))
+        expect_prefix_set(bri, session->prefixes, session->prefix_count);
 }
 
 BRI_DISTORTION(use_one_number, bri->message.sequence = 1)
@@ -126,10 +126,10 @@ CASE(distinct_sequence_numbers, "rfc5846/5.1/distinct-sequence-numbers",
                 second->message.sequence, first->frame);
 }
 
-static void expect_global(const struct packet *indication, enum mh_trigger trigger)
+static void expect_global(const struct packet *bri, enum mh_trigger trigger)
 {
-    expect_revocation_flag(indication, MH_REVOCATION_GLOBAL);
-    expect_number(indication, "trigger", indication->message.status, trigger);
+    expect_revocation_flag(bri, MH_REVOCATION_GLOBAL);
+    expect_number(bri, "trigger", bri->message.status, trigger);
 }
 
 BRI_DISTORTION(omit_global_flag, bri->message.flags &= ~MH_REVOCATION_GLOBAL)
@@ -139,24 +139,24 @@ CASE(per_peer, "rfc5846/8.1/per-peer",
      {{"rfc5846/8.1/per-peer", omit_global_flag}, {"rfc5846/8.1/per-peer-without-options", NULL}},
      .mode = "revocation")
 {
-    establish(valid_update());
+    establish(valid_pbu());
 
-    const struct packet *indication = make_device_revoke("revoke-peer", NULL);
+    const struct packet *bri = make_device_revoke("revoke-peer", NULL);
 
     judge();
-    expect_global(indication, MH_TRIGGER_PEER_POLICY);
+    expect_global(bri, MH_TRIGGER_PEER_POLICY);
     judge_by("rfc5846/8.1/per-peer-without-options");
-    expect_number(indication, "an option count of", indication->message.option_count, 0);
+    expect_number(bri, "an option count of", bri->message.option_count, 0);
 }
 
 CASE(per_peer_scope, "rfc5846/6.2.2/per-peer-scope",
      "Once a MAG accepts a per-peer BRI its bindings end, and no other MAG's", &against_lma,
      {{"rfc5846/6.2.2/success", deny_binding}}, .mode = "revocation")
 {
-    const struct session *elsewhere = establish_visibly(initial_update("mag2", "main"));
-    const struct session *revoked = establish_visibly(initial_update("mag1", "witness"));
+    const struct session *elsewhere = establish_visibly(initial_pbu("mag2", "main"));
+    const struct session *revoked = establish_visibly(initial_pbu("mag1", "witness"));
 
-    transmit(answer_to_revocation(make_device_revoke("revoke-peer", NULL), MH_BRA_SUCCESS));
+    transmit(bra_for(make_device_revoke("revoke-peer", NULL), MH_BRA_SUCCESS));
     let_responder_catch_up();
     judge();
     expect_session_revoked(revoked);
@@ -173,17 +173,17 @@ CASE(realm, "rfc5846/8.1/realm",
     struct text ending = text_format("@%s", main_realm());
     size_t size = strlen(ending.string);
 
-    establish(valid_update());
+    establish(valid_pbu());
 
-    const struct packet *indication = make_device_revoke("revoke-realm", main_realm());
+    const struct packet *bri = make_device_revoke("revoke-realm", main_realm());
 
     judge();
-    expect_global(indication, MH_TRIGGER_LOCAL_POLICY);
+    expect_global(bri, MH_TRIGGER_LOCAL_POLICY);
 
-    const struct mh_option *name = expect_option(indication, MH_OPTION_NODE_IDENTIFIER);
+    const struct mh_option *name = expect_option(bri, MH_OPTION_NODE_IDENTIFIER);
     struct bytes value = name->identifier.value;
 
-    expect_that(indication,
+    expect_that(bri,
                 name->identifier.subtype == MH_IDENTIFIER_NAI && value.size >= size &&
                     memcmp(value.data + value.size - size, ending.string, size) == 0,
                 text_format("an NAI that ends in %s", ending.string).string, "%s",

@@ -5,12 +5,12 @@ CASE(per_peer, "rfc5846/8.2/per-peer",
      "An authorized per-peer BRI gets status 0, and ends all of the MAG's bindings", &against_lma,
      {{"rfc5846/8.2/per-peer", keep_main_binding}}, .mode = "revocation")
 {
-    const struct packet *indication = per_peer_revocation();
-    const struct session *witness = establish_visibly(initial_update("mag1", "witness"));
+    const struct packet *bri = per_peer_revocation();
+    const struct session *witness = establish_visibly(initial_pbu("mag1", "witness"));
 
     bind_main();
     judge();
-    expect_revocation_status(ask_to_revoke(indication), MH_BRA_SUCCESS);
+    expect_revocation_status(ask_to_revoke(bri), MH_BRA_SUCCESS);
     expect_main_revoked();
     expect_session_revoked(witness);
 }
@@ -19,7 +19,7 @@ CASE(per_peer_scope, "rfc5846/8.2/per-peer-scope",
      "A per-peer BRI leaves another MAG's bindings alone", &against_lma,
      {{"rfc5846/8.2/per-peer", deny_binding}}, .mode = "revocation")
 {
-    const struct session *elsewhere = establish_visibly(initial_update("mag2", "main"));
+    const struct session *elsewhere = establish_visibly(initial_pbu("mag2", "main"));
 
     witness_session();
     expect_revocation_accepted(ask_to_revoke(per_peer_revocation()));
@@ -30,7 +30,7 @@ CASE(per_peer_scope, "rfc5846/8.2/per-peer-scope",
 
 static void overlook_care_of(struct packet *packet)
 {
-    if (is_indication_to_device(packet))
+    if (is_bri_to_device(packet))
         remove_option(packet, MH_OPTION_ALTERNATE_CARE_OF);
 }
 
@@ -39,26 +39,26 @@ CASE(per_peer_care_of, "rfc5846/8.2/per-peer-alternate-care-of",
      &against_lma, {{"rfc5846/8.2/per-peer-alternate-care-of", overlook_care_of}},
      .needs = "alternate-care-of", .mode = "revocation")
 {
-    struct packet *indication = per_peer_revocation(), *update = valid_update();
+    struct packet *bri = per_peer_revocation(), *pbu = valid_pbu();
 
-    option(update, MH_OPTION_ALTERNATE_CARE_OF)->address = *peer(alternate_care_of_peer());
-    option(indication, MH_OPTION_ALTERNATE_CARE_OF)->address = *peer(alternate_care_of_peer());
+    option(pbu, MH_OPTION_ALTERNATE_CARE_OF)->address = *peer(alternate_care_of_peer());
+    option(bri, MH_OPTION_ALTERNATE_CARE_OF)->address = *peer(alternate_care_of_peer());
 
-    const struct session *revoked = establish_visibly(update);
-    const struct session *kept = establish_visibly(initial_update("mag1", "witness"));
+    const struct session *revoked = establish_visibly(pbu);
+    const struct session *kept = establish_visibly(initial_pbu("mag1", "witness"));
 
     judge();
-    expect_revocation_status(ask_to_revoke(indication), MH_BRA_SUCCESS);
+    expect_revocation_status(ask_to_revoke(bri), MH_BRA_SUCCESS);
     expect_binding(kept);
     expect_session_revoked(revoked);
 }
 
-static void expect_unauthorized(const struct packet *indication, const char *mag)
+static void expect_unauthorized(const struct packet *bri, const char *mag)
 {
-    const struct session *session = establish_visibly(initial_update(mag, "main"));
+    const struct session *session = establish_visibly(initial_pbu(mag, "main"));
 
     judge();
-    expect_revocation_status(ask_to_revoke(sent_by(mag, packet_copy(indication))),
+    expect_revocation_status(ask_to_revoke(sent_by(mag, packet_copy(bri))),
                              MH_BRA_GLOBAL_NOT_AUTHORIZED);
     let_responder_catch_up();
     expect_binding(session);
@@ -90,39 +90,39 @@ CASE(missing_proxy_flag, "rfc5846/8.2/per-peer-without-proxy-flag",
      "A per-peer BRI without the P flag revokes nothing", &against_lma,
      {{"rfc5846/8.2/validate-per-peer", obey_any_revocation}}, .mode = "revocation")
 {
-    const struct packet *indication = without_proxy_flag(per_peer_revocation());
+    const struct packet *bri = without_proxy_flag(per_peer_revocation());
 
     bind_main();
     judge();
-    expect_revocation_not_accepted(indication);
+    expect_revocation_not_accepted(bri);
     expect_main_kept();
 }
 
 /* Another session of "main" at "mag1", on a new interface. */
 static const struct session *establish_after(const struct session *session)
 {
-    return establish_visibly(on_other_interface(packet_copy(session->update)));
+    return establish_visibly(on_other_interface(packet_copy(session->pbu)));
 }
 
 /* For the first prefix of each session. The second may be NULL. */
 static struct packet *revocation_by_prefix(const struct session *one, const struct session *other)
 {
-    struct packet *indication = naming(one->prefixes, 1, revocation_of(node("main")->identifier));
+    struct packet *bri = naming(one->prefixes, 1, bri_for(node("main")->identifier));
 
     if (other)
-        mh_add(&indication->message, MH_OPTION_HOME_PREFIX)->prefix = other->prefixes[0];
-    return indication;
+        mh_add(&bri->message, MH_OPTION_HOME_PREFIX)->prefix = other->prefixes[0];
+    return bri;
 }
 
 CASE(whole_node, "rfc5846/8.2/whole-node", "A BRI that names only a node ends all its sessions",
      &against_lma, {{"rfc5846/8.2/whole-node", find_no_binding}}, .mode = "revocation")
 {
-    const struct session *first = establish_visibly(valid_update());
+    const struct session *first = establish_visibly(valid_pbu());
     const struct session *second = has_feature("multihoming") ? establish_after(first) : first;
-    const struct session *witness = establish_visibly(initial_update("mag1", "witness"));
+    const struct session *witness = establish_visibly(initial_pbu("mag1", "witness"));
 
     judge();
-    expect_revocation_accepted(ask_to_revoke(revocation_of(node("main")->identifier)));
+    expect_revocation_accepted(ask_to_revoke(bri_for(node("main")->identifier)));
     expect_session_revoked(first);
     expect_session_revoked(second);
     expect_binding(witness);
@@ -130,7 +130,7 @@ CASE(whole_node, "rfc5846/8.2/whole-node", "A BRI that names only a node ends al
 
 static void overlook_prefixes(struct packet *packet)
 {
-    if (is_indication_to_device(packet))
+    if (is_bri_to_device(packet))
         remove_option(packet, MH_OPTION_HOME_PREFIX);
 }
 
@@ -138,7 +138,7 @@ CASE(one_prefix, "rfc5846/8.2/one-prefix", "A BRI with one prefix ends only that
      &against_lma, {{"rfc5846/8.2/one-prefix", overlook_prefixes}}, .needs = "multihoming",
      .mode = "revocation")
 {
-    const struct session *kept = establish_visibly(valid_update());
+    const struct session *kept = establish_visibly(valid_pbu());
     const struct session *revoked = establish_after(kept);
 
     judge();
@@ -152,7 +152,7 @@ CASE(several_prefixes, "rfc5846/8.2/several-prefixes",
      {{"rfc5846/8.2/several-prefixes", overlook_prefixes}}, .needs = "multihoming",
      .mode = "revocation")
 {
-    const struct session *first = establish_visibly(valid_update());
+    const struct session *first = establish_visibly(valid_pbu());
     const struct session *kept = establish_after(first), *third = establish_after(kept);
 
     judge();
@@ -167,7 +167,7 @@ CASE(partly_released, "rfc5846/8.2/partly-released",
      {{"rfc5846/8.2/partly-released", find_no_binding}}, .needs = "multihoming",
      .mode = "revocation")
 {
-    const struct session *ended = establish_visibly(valid_update());
+    const struct session *ended = establish_visibly(valid_pbu());
     const struct session *live = establish_after(ended);
 
     expect_revocation_accepted(ask_to_revoke(revocation_by_prefix(ended, NULL)));

@@ -7,13 +7,13 @@ CASE(per_peer, "rfc5846/9.2/per-peer", "The MAG's BRI has the P and G flags and 
      &against_mag, {{"rfc5846/9.2/per-peer", use_node_trigger}, {"rfc5846/6.1.1/proxy-flag", NULL}},
      .mode = "revocation")
 {
-    const struct packet *indication = make_device_revoke_main();
+    const struct packet *bri = make_device_revoke_main();
 
     judge();
-    expect_revocation_flag(indication, MH_REVOCATION_GLOBAL);
-    expect_number(indication, "trigger", indication->message.status, MH_TRIGGER_PEER_POLICY);
+    expect_revocation_flag(bri, MH_REVOCATION_GLOBAL);
+    expect_number(bri, "trigger", bri->message.status, MH_TRIGGER_PEER_POLICY);
     judge_by("rfc5846/6.1.1/proxy-flag");
-    expect_revocation_flag(indication, MH_REVOCATION_PROXY);
+    expect_revocation_flag(bri, MH_REVOCATION_PROXY);
 }
 
 BRI_DISTORTION(name_the_node, option(bri, MH_OPTION_NODE_IDENTIFIER)->identifier.value =
@@ -22,17 +22,17 @@ BRI_DISTORTION(name_the_node, option(bri, MH_OPTION_NODE_IDENTIFIER)->identifier
 CASE(identity, "rfc5846/9.2/identity", "The MAG's BRI gives the MAG's identity, not a node's",
      &against_mag, {{"rfc5846/9.2/identity", name_the_node}}, .mode = "revocation")
 {
-    const struct packet *indication = make_device_revoke_main();
+    const struct packet *bri = make_device_revoke_main();
 
     judge();
 
-    const struct mh_option *name = expect_option(indication, MH_OPTION_NODE_IDENTIFIER);
+    const struct mh_option *name = expect_option(bri, MH_OPTION_NODE_IDENTIFIER);
 
-    expect_that(indication,
+    expect_that(bri,
                 !bytes_equal(name->identifier.value, bytes_of_string(node("main")->identifier)),
                 "the MAG's identity", "%s", mh_option_text(name).string);
     if (device()->mag_identifier)
-        expect_echo(indication, revocation_of(device()->mag_identifier), name->type);
+        expect_echo(bri, bri_for(device()->mag_identifier), name->type);
 }
 
 BRI_DISTORTION(name_other_care_of,
@@ -42,24 +42,22 @@ CASE(alternate_care_of, "rfc5846/9.2/alternate-care-of",
      "An alternate care-of address in the MAG's BRI is the one that it registered", &against_mag,
      {{"rfc5846/9.2/alternate-care-of", name_other_care_of}}, .mode = "revocation")
 {
-    const struct packet *indication = make_device_revoke_main();
-    const struct packet *update = main_mobile()->last_update;
-    const struct mh_option *registered = mh_find(&update->message, MH_OPTION_ALTERNATE_CARE_OF);
+    const struct packet *bri = make_device_revoke_main();
+    const struct packet *pbu = main_mobile()->last_pbu;
+    const struct mh_option *registered = mh_find(&pbu->message, MH_OPTION_ALTERNATE_CARE_OF);
 
     judge();
-    MH_EACH_OPTION(given, &indication->message, MH_OPTION_ALTERNATE_CARE_OF)
-        expect_address(indication, "the care-of address", &given->address,
-                       registered ? &registered->address : &update->ip.source);
+    MH_EACH_OPTION(given, &bri->message, MH_OPTION_ALTERNATE_CARE_OF)
+        expect_address(bri, "the care-of address", &given->address,
+                       registered ? &registered->address : &pbu->ip.source);
 }
 
 /* A further command would be the operator's retry, so only the MAG's own is watched for. */
 CASE(unauthorized, "rfc5846/9.2/no-retry-when-unauthorized",
      "After status 130 the MAG does not send its BRI again", &against_mag,
-     {{"rfc5846/9.2/no-retry-when-unauthorized", repeat_answered_indication}},
-     .mode = "revocation-timers")
+     {{"rfc5846/9.2/no-retry-when-unauthorized", repeat_answered_bri}}, .mode = "revocation-timers")
 {
-    const struct packet *indication = make_device_revoke_main();
+    const struct packet *bri = make_device_revoke_main();
 
-    expect_answer_ends_retransmission(
-        indication, answer_to_revocation(indication, MH_BRA_GLOBAL_NOT_AUTHORIZED));
+    expect_answer_ends_retransmission(bri, bra_for(bri, MH_BRA_GLOBAL_NOT_AUTHORIZED));
 }

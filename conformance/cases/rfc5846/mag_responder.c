@@ -10,12 +10,12 @@ static const struct mobile *bind_witness(void)
     return declared("access", "second") ? mobile_register_once(witness_mobile()) : NULL;
 }
 
-static void expect_only_main_revoked(const struct packet *indication)
+static void expect_only_main_revoked(const struct packet *bri)
 {
     const struct mobile *witness = bind_witness();
 
     judge();
-    expect_revocation_accepted(ask_to_revoke(indication));
+    expect_revocation_accepted(ask_to_revoke(bri));
     expect_main_revoked();
     if (witness)
         expect_mobile_kept(witness);
@@ -38,10 +38,10 @@ CASE(partly_released, "rfc5846/9.1/partly-released",
      "A BRI is accepted although the MAG no longer has one of its prefixes", &against_mag,
      {{"rfc5846/9.1/partly-released", find_no_binding}}, .mode = "revocation")
 {
-    struct packet *indication = bind_main();
+    struct packet *bri = bind_main();
 
-    mh_add(&indication->message, MH_OPTION_HOME_PREFIX)->prefix = foreign_prefix();
-    expect_only_main_revoked(indication);
+    mh_add(&bri->message, MH_OPTION_HOME_PREFIX)->prefix = foreign_prefix();
+    expect_only_main_revoked(bri);
 }
 
 BRA_DISTORTION(succeed_partly, bra->message.status = MH_BRA_PARTIAL)
@@ -79,17 +79,17 @@ static struct packet *realm_revocation(const char *realm)
 CASE(realm, "rfc5846/9.1/realm", "A BRI for the node's realm gets status 0, and ends its binding",
      &against_mag, {{"rfc5846/9.1/realm", find_no_binding}}, .mode = "revocation")
 {
-    const struct packet *indication = realm_revocation(main_realm());
+    const struct packet *bri = realm_revocation(main_realm());
 
     bind_main();
     judge();
-    expect_revocation_status(ask_to_revoke(indication), MH_BRA_SUCCESS);
+    expect_revocation_status(ask_to_revoke(bri), MH_BRA_SUCCESS);
     expect_main_revoked();
 }
 
 static void match_realm_loosely(struct packet *packet)
 {
-    if (is_indication_to_device(packet))
+    if (is_bri_to_device(packet))
         *option(packet, MH_OPTION_NODE_IDENTIFIER) =
             *option(realm_revocation(main_realm()), MH_OPTION_NODE_IDENTIFIER);
 }
@@ -104,8 +104,8 @@ CASE(exact_realm, "rfc5846/9.1/exact-realm",
     bind_main();
     judge();
     if (dot)
-        send_revocation(realm_revocation(dot + 1));
-    send_revocation(realm_revocation(text_format("below.%s", main_realm()).string));
+        send_bri(realm_revocation(dot + 1));
+    send_bri(realm_revocation(text_format("below.%s", main_realm()).string));
     expect_main_kept();
 }
 
@@ -137,22 +137,22 @@ CASE(check_attachment, "rfc5846/9.1/check-attachment",
      "No handover trigger is accepted while the node is on its link", &against_mag,
      {{"rfc5846/9.1/check-attachment", obey_any_revocation}}, .mode = "revocation")
 {
-    struct packet *indication = bind_main();
+    struct packet *bri = bind_main();
 
     judge();
     for (size_t i = 0; i < ARRAY_LENGTH(handover_triggers); i++)
-        expect_revocation_refused(ask_to_revoke(triggered_by(handover_triggers[i], indication)));
+        expect_revocation_refused(ask_to_revoke(triggered_by(handover_triggers[i], bri)));
 }
 
 CASE(still_attached, "rfc5846/9.1/still-attached",
      "A MAG that finds the node still there answers with status 132, and serves it on",
      &against_mag, {{"rfc5846/9.1/still-attached", find_no_binding}}, .mode = "revocation")
 {
-    const struct packet *indication = triggered_by(MH_TRIGGER_HANDOVER_UNKNOWN, bind_main());
+    const struct packet *bri = triggered_by(MH_TRIGGER_HANDOVER_UNKNOWN, bind_main());
 
     presume_but_distort();
 
-    const struct packet *ack = ask_to_revoke(indication);
+    const struct packet *ack = ask_to_revoke(bri);
 
     if (mh_status_accepts(ack->message.status))
         unsupported("the MAG does not check whether the node is attached");
@@ -167,12 +167,12 @@ BRA_DISTORTION(claim_attachment, bra->message.status = MH_BRA_NODE_ATTACHED)
 CASE(departed, "rfc5846/9.1/departed", "A node that has left is not reported as attached",
      &against_mag, {{"rfc5846/6.1.2/valid-status", claim_attachment}}, .mode = "revocation")
 {
-    const struct packet *indication = triggered_by(MH_TRIGGER_HANDOVER_UNKNOWN, bind_main());
+    const struct packet *bri = triggered_by(MH_TRIGGER_HANDOVER_UNKNOWN, bind_main());
 
     mobile_deregistration(main_mobile());
     judge();
 
-    const struct packet *ack = ask_to_revoke(indication);
+    const struct packet *ack = ask_to_revoke(bri);
 
     if (ack->message.status != MH_BRA_NO_BINDING)
         expect_revocation_accepted(ack);

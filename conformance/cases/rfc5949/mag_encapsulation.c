@@ -13,7 +13,7 @@ static const struct packet *offer_so_far(void)
 {
     mobile_register(main_mobile());
 
-    const struct packet *offer = mag_offer();
+    const struct packet *offer = mag_predictive_hi();
 
     if (!(offer->message.flags & MH_HI_FORWARD))
         unsupported("the MAG does not offer to forward in its first HI");
@@ -71,7 +71,7 @@ CASE(old_keys, "rfc5949/4.2/old-mag-keys",
     mobile_register(main_mobile());
     judge();
 
-    uint32_t key = expect_gre_key(mag_offer());
+    uint32_t key = expect_gre_key(mag_predictive_hi());
 
     mag_settle();
     mobile_detach(main_mobile());
@@ -80,7 +80,7 @@ CASE(old_keys, "rfc5949/4.2/old-mag-keys",
 
 static struct packet *offer_with_key(void)
 {
-    struct packet *offer = neighbour_offer();
+    struct packet *offer = neighbour_predictive_hi();
 
     neighbour.has_session = true;
     give_key(offer);
@@ -115,7 +115,7 @@ CASE(reactive_key, "rfc5949/4.2/reactive-keys",
     expect_gre_key(request);
 }
 
-CASE(handoff_key, "rfc5845/3.3.2/handoff-with-key", "The update after a handoff has a downlink key",
+CASE(handoff_key, "rfc5845/3.3.2/handoff-with-key", "The PBU after a handoff has a downlink key",
      &against_mag, {{"rfc5845/3.3.2/handoff-with-key", omit_gre_key}},
      .mode = "fast-handover-gre-key")
 {
@@ -130,12 +130,12 @@ CASE(offer_ipv4_lma, "rfc5949/4.3/offer-ipv4-lma", "Over IPv4, the HI has the LM
 {
     mobile_register(main_mobile());
     judge();
-    expect_lma_address(mag_offer());
+    expect_lma_address(mag_predictive_hi());
 }
 
 static void register_with_router(struct packet *packet)
 {
-    if (is_proxy_update(packet))
+    if (is_pbu_from_mag(packet))
         packet->ip.destination = *peer("router");
 }
 

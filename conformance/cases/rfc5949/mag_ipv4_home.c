@@ -15,7 +15,7 @@ CASE(offered_address, "rfc5949/4.3/offered-ipv4-address", "The old MAG's HI has 
     mobile_register_ipv4(main_mobile());
     presume_but_distort();
 
-    const struct packet *offer = mag_offer();
+    const struct packet *offer = mag_predictive_hi();
 
     judge();
     expect_ipv4_in_context(offer);
@@ -26,7 +26,7 @@ CASE(requested_address, "rfc5949/4.3/requested-ipv4-address",
      {{"rfc5949/4.3/ipv4-home-address", mag_omits_ipv4_request}}, .mode = "ipv4-fast-handover")
 {
     static const uint8_t items[] = {MH_OPTION_HOME_PREFIX, 0, MH_OPTION_IPV4_REQUEST, 0};
-    struct packet *request = neighbour_request(0);
+    struct packet *request = neighbour_reactive_hi(0);
 
     option(request, MH_OPTION_CONTEXT_REQUEST)->bytes = (struct bytes){items, sizeof(items)};
     mobile_register_ipv4(main_mobile());
@@ -45,8 +45,8 @@ CASE(forward_ipv4, "rfc5949/4.3/forward-ipv4",
     struct mobile *mobile = main_mobile();
 
     mobile_register_ipv4(mobile);
-    if (!(mag_offer()->message.flags & MH_HI_FORWARD))
-        expect_handover_accepted(neighbour_initiate(MH_HI_FORWARD));
+    if (!(mag_predictive_hi()->message.flags & MH_HI_FORWARD))
+        expect_handover_accepted(neighbour_hi(MH_HI_FORWARD));
     mag_settle();
     mobile_detach(mobile);
 
@@ -64,7 +64,7 @@ CASE(deliver_ipv4, "rfc5949/4.3/deliver-ipv4",
 
     neighbour.has_session = true;
     mobile->lma.silent = true;
-    expect_handover_accepted(asking_for_ipv4(mobile->ipv4, neighbour_offer()));
+    expect_handover_accepted(asking_for_ipv4(mobile->ipv4, neighbour_predictive_hi()));
     mobile_attach(mobile);
     judge();
     expect_mag_delivers(

@@ -15,26 +15,26 @@ CASE(offer_accepted, "rfc5949/6.1.2/offer-gets-code-5", "An HI with context gets
      .mode = "fast-handover")
 {
     judge();
-    expect_handover_code(expect_handover_ack(neighbour_offer()), MH_HACK_CONTEXT_ACCEPTED);
+    expect_handover_code(expect_hack(neighbour_predictive_hi()), MH_HACK_CONTEXT_ACCEPTED);
 }
 
 static void answer_only_once(struct packet *packet)
 {
     static unsigned seen;
 
-    if (is_handover_ack_from_mag(packet) && seen++)
+    if (is_hack_from_mag(packet) && seen++)
         shim_drop();
 }
 
 CASE(offer_duplicate, "rfc5568/6.2.1.2/repeated-initiate", "A retransmitted HI is answered again",
      &against_mag, {{"rfc5568/6.2.1.2/acknowledge", answer_only_once}}, .mode = "fast-handover")
 {
-    struct packet *offer = neighbour_offer();
+    struct packet *offer = neighbour_predictive_hi();
 
     judge();
-    expect_handover_ack(offer);
+    expect_hack(offer);
     pass_time(device()->hi_timeout);
-    expect_handover_ack(offer);
+    expect_hack(offer);
 }
 
 static struct packet *with_vendor_context(struct packet *offer, uint8_t subtype)
@@ -47,19 +47,19 @@ static struct packet *with_vendor_context(struct packet *offer, uint8_t subtype)
 CASE(offer_in_pieces, "rfc5949/6.1.1/offer-in-pieces", "Context that comes in two HIs is accepted",
      &against_mag, {{"rfc5949/6.1.1/last-piece", mag_refuses_handover}}, .mode = "fast-handover")
 {
-    struct packet *first = with_vendor_context(neighbour_offer(), 1);
+    struct packet *first = with_vendor_context(neighbour_predictive_hi(), 1);
 
     first->message.flags = MH_HI_PROXY;
     first->message.status = MH_HI_DEFAULT;
     judge();
     expect_handover_accepted(first);
-    expect_handover_accepted(with_vendor_context(neighbour_offer(), 2));
+    expect_handover_accepted(with_vendor_context(neighbour_predictive_hi(), 2));
 }
 
 CASE(offer_reserved, "rfc5568/6.2.1.1/reserved-ignored", "The reserved bits of an HI are ignored",
      &against_mag, {{"rfc5568/6.2.1.1/reserved", mag_refuses_handover}}, .mode = "fast-handover")
 {
-    struct packet *offer = neighbour_offer();
+    struct packet *offer = neighbour_predictive_hi();
 
     offer->message.flags |= RESERVED_INITIATE_FLAGS;
     judge();
@@ -75,7 +75,7 @@ CASE(lma_address_reserved, "rfc5949/6.2.2/reserved-ignored",
     memcpy(data + 2, peer("lma"), sizeof(struct in6_addr));
     judge();
     expect_handover_accepted(
-        with_raw_option(neighbour_offer(), MH_OPTION_LMA_ADDRESS, data, sizeof(data)));
+        with_raw_option(neighbour_predictive_hi(), MH_OPTION_LMA_ADDRESS, data, sizeof(data)));
 }
 
 CASE(interface_id_reserved, "rfc5949/6.2.3/reserved-ignored",
@@ -87,7 +87,7 @@ CASE(interface_id_reserved, "rfc5949/6.2.3/reserved-ignored",
     memcpy(data + 2, &main_mobile()->link_local.s6_addr[8], 8);
     judge();
     expect_handover_accepted(
-        with_raw_option(neighbour_offer(), MH_OPTION_INTERFACE_ID, data, sizeof(data)));
+        with_raw_option(neighbour_predictive_hi(), MH_OPTION_INTERFACE_ID, data, sizeof(data)));
 }
 
 CASE(predictive_registers, "rfc5949/4.1/predictive-registers",
@@ -95,14 +95,14 @@ CASE(predictive_registers, "rfc5949/4.1/predictive-registers",
      &against_mag, {{"rfc5949/4.1/register", mag_forgets_context}}, .mode = "fast-handover")
 {
     neighbour.has_session = true;
-    expect_handover_accepted(neighbour_offer());
+    expect_handover_accepted(neighbour_predictive_hi());
     judge();
     expect_session_registered(mobile_arrive(main_mobile(), patience()));
 }
 
 static void claim_other_interface(struct packet *packet)
 {
-    if (is_proxy_update(packet))
+    if (is_pbu_from_mag(packet))
         option(packet, MH_OPTION_HANDOFF)->value = MH_HANDOFF_OTHER_INTERFACE;
 }
 
@@ -113,14 +113,13 @@ CASE(same_link_layer, "rfc5949/4.1/same-link-layer",
      .mode = "fast-handover")
 {
     neighbour.has_session = true;
-    expect_handover_accepted(neighbour_offer());
+    expect_handover_accepted(neighbour_predictive_hi());
     judge();
 
-    struct packet *update = mobile_attach(main_mobile());
-    uint8_t handoff = expect_option(update, MH_OPTION_HANDOFF)->value;
+    struct packet *pbu = mobile_attach(main_mobile());
+    uint8_t handoff = expect_option(pbu, MH_OPTION_HANDOFF)->value;
 
-    expect_that(update,
-                handoff != MH_HANDOFF_NEW_INTERFACE && handoff != MH_HANDOFF_OTHER_INTERFACE,
+    expect_that(pbu, handoff != MH_HANDOFF_NEW_INTERFACE && handoff != MH_HANDOFF_OTHER_INTERFACE,
                 "a handoff indicator other than 1 and 2", "%u", handoff);
 }
 
@@ -130,24 +129,24 @@ CASE(other_link_layer, "rfc5949/4.1/other-link-layer",
      .mode = "fast-handover")
 {
     static const struct link_address other = {{0x00, 0x00, 0x5e, 0x00, 0x53, 0x49}};
-    struct packet *offer = neighbour_offer();
+    struct packet *offer = neighbour_predictive_hi();
 
     option(offer, MH_OPTION_LINK_LAYER)->bytes = link_address_bytes(&other);
     expect_handover_accepted(offer);
     judge();
 
-    struct packet *update = mobile_attach(main_mobile());
-    uint8_t handoff = expect_option(update, MH_OPTION_HANDOFF)->value;
+    struct packet *pbu = mobile_attach(main_mobile());
+    uint8_t handoff = expect_option(pbu, MH_OPTION_HANDOFF)->value;
 
-    expect_that(update, handoff != MH_HANDOFF_SAME_INTERFACE, "a handoff indicator other than 3",
-                "%u", handoff);
+    expect_that(pbu, handoff != MH_HANDOFF_SAME_INTERFACE, "a handoff indicator other than 3", "%u",
+                handoff);
 }
 
 /* The packets come while the node is off the air, and then the node does. */
 static void stream_ahead_of_node(struct packet **stream, size_t length, nanoseconds interval)
 {
     neighbour.has_session = true;
-    expect_handover_accepted(neighbour_offer());
+    expect_handover_accepted(neighbour_predictive_hi());
     for (size_t i = 0; i < length; i++) {
         stream[i] = transmit(forwarded_downlink());
         pass_time(interval);
@@ -227,7 +226,7 @@ CASE(forwarding_ends, "rfc5949/4.1/end-of-forwarding",
     mobile_arrive_announced();
     mag_settle();
     judge();
-    expect_handover_ack(neighbour_completion());
+    expect_hack(neighbour_final_hi());
     expect_mag_delivers(mobile_downlink(main_mobile()), main_mobile());
     expect_mag_tunnels(mobile_uplink(main_mobile()));
 }
@@ -235,18 +234,18 @@ CASE(forwarding_ends, "rfc5949/4.1/end-of-forwarding",
 static bool asks_to_forward(const struct packet *packet, const void *argument)
 {
     (void)argument;
-    return is_initiate_from_mag(packet) && packet->message.flags & MH_HI_FORWARD &&
+    return is_hi_from_mag(packet) && packet->message.flags & MH_HI_FORWARD &&
            packet->message.status != MH_HI_FORWARDING_COMPLETE;
 }
 
 CASE(late_forwarding, "rfc5949/4.2/forward-follows-buffer",
      "A MAG that has asked for buffering asks for forwarding once the node is there", &against_mag,
-     {{"rfc5949/4.2/forward-follows-buffer", mag_omits_initiates}},
+     {{"rfc5949/4.2/forward-follows-buffer", mag_omits_hi}},
      .mode = "fast-handover-late-forwarding")
 {
-    expect_handover_accepted(neighbour_offer());
+    expect_handover_accepted(neighbour_predictive_hi());
 
-    struct packet *request = expect_packet(initiates_from_mag(), "an HI that asks for buffering");
+    struct packet *request = expect_packet(hi_from_mag(), "an HI that asks for buffering");
 
     expect_number(request, "the U and F flags",
                   request->message.flags & (MH_HI_BUFFER | MH_HI_FORWARD), MH_HI_BUFFER);
@@ -261,7 +260,7 @@ CASE(predictive_advertisement, "rfc5949/5.2/predictive-early-advertisement",
 {
     main_mobile()->lma.silent = true;
     neighbour.has_session = true;
-    expect_handover_accepted(neighbour_offer());
+    expect_handover_accepted(neighbour_predictive_hi());
     judge();
     mobile_attach(main_mobile());
     expect_early_advertisement();

@@ -7,7 +7,7 @@ enum {
 
 static void name_nobody(struct packet *packet)
 {
-    if (is_initiate_from_mag(packet))
+    if (is_hi_from_mag(packet))
         remove_option(packet, MH_OPTION_NODE_IDENTIFIER);
 }
 
@@ -21,14 +21,14 @@ CASE(request_identifier, "rfc5949/4.1/request-identifier",
 
     expect_address(request, "the destination", &request->ip.destination, peer("neighbour"));
     expect_that(request, request->message.flags & MH_HI_PROXY, "the P flag", "it is clear");
-    expect_same_option(request, option(neighbour_initiate(0), MH_OPTION_NODE_IDENTIFIER));
+    expect_same_option(request, option(neighbour_hi(0), MH_OPTION_NODE_IDENTIFIER));
 }
 
 static void request_only_prefix(struct packet *packet)
 {
     static const uint8_t items[] = {MH_OPTION_HOME_PREFIX, 0};
 
-    if (is_initiate_from_mag(packet))
+    if (is_hi_from_mag(packet))
         option(packet, MH_OPTION_CONTEXT_REQUEST)->bytes = (struct bytes){items, sizeof(items)};
 }
 
@@ -145,6 +145,6 @@ CASE(reactive_withdrawal, "rfc5949/5.2/reactive-withdrawal",
 {
     main_mobile()->lma.silent = true;
     mobile_arrive_from_neighbour();
-    expect_packet(registrations_of(main_mobile()), "an update for the node");
+    expect_packet(registrations_of(main_mobile()), "a PBU for the node");
     expect_withdrawal_after(MH_STATUS_PROHIBITED);
 }

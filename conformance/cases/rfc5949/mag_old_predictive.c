@@ -4,15 +4,15 @@
 static struct packet *expect_offer(void)
 {
     mag_indicate_handover();
-    return expect_packet(initiates_from_mag(), "an HI");
+    return expect_packet(hi_from_mag(), "an HI");
 }
 
 CASE(offer_context, "rfc5949/4.1/offer-context",
      "The handover indication brings an HI with the node, its prefixes and its LMA", &against_mag,
      {{"rfc5949/4.1/offer-context", mag_transfers_no_lma}}, .mode = "fast-handover")
 {
-    struct packet *update = mobile_register(main_mobile());
-    const struct mh_option *identifier = expect_option(update, MH_OPTION_NODE_IDENTIFIER);
+    struct packet *pbu = mobile_register(main_mobile());
+    const struct mh_option *identifier = expect_option(pbu, MH_OPTION_NODE_IDENTIFIER);
 
     judge();
 
@@ -32,7 +32,7 @@ CASE(offer_prefixes, "rfc5949/4.2/offer-every-prefix", "The HI has each of the n
     mobile_add_prefix(main_mobile());
     mobile_register(main_mobile());
     judge();
-    expect_assigned_prefixes(mag_offer(), main_mobile());
+    expect_assigned_prefixes(mag_predictive_hi(), main_mobile());
 }
 
 CASE(offer_link_layer, "rfc5949/4.1/offer-link-layer",
@@ -42,12 +42,12 @@ CASE(offer_link_layer, "rfc5949/4.1/offer-link-layer",
 {
     mobile_register(main_mobile());
     judge();
-    expect_node_link_layer(mag_offer());
+    expect_node_link_layer(mag_predictive_hi());
 }
 
 static void never_complete(struct packet *packet)
 {
-    if (is_initiate_from_mag(packet))
+    if (is_hi_from_mag(packet))
         packet->message.status = MH_HI_DEFAULT;
 }
 
@@ -57,8 +57,9 @@ CASE(offer_complete, "rfc5949/6.1.1/offer-ends-with-code-3",
 {
     mobile_register(main_mobile());
     judge();
-    for (struct packet *piece = mag_offer(); piece->message.status != MH_HI_CONTEXT_COMPLETE;)
-        piece = expect_packet(initiates_from_mag(), "a further HI, until one has code 3");
+    for (struct packet *piece = mag_predictive_hi();
+         piece->message.status != MH_HI_CONTEXT_COMPLETE;)
+        piece = expect_packet(hi_from_mag(), "a further HI, until one has code 3");
 }
 
 static nanoseconds wait_before_retransmission(unsigned number)
@@ -68,20 +69,20 @@ static nanoseconds wait_before_retransmission(unsigned number)
 
 static struct packet *await_retransmission(unsigned number)
 {
-    return await(initiates_from_mag(), wait_before_retransmission(number) + patience());
+    return await(hi_from_mag(), wait_before_retransmission(number) + patience());
 }
 
 static struct packet *unanswered_offer(void)
 {
     neighbour.silent = true;
-    return mag_offer();
+    return mag_predictive_hi();
 }
 
 static void omit_retransmissions(struct packet *packet)
 {
     static unsigned seen;
 
-    if (is_initiate_from_mag(packet) && seen++)
+    if (is_hi_from_mag(packet) && seen++)
         shim_drop();
 }
 
@@ -98,7 +99,7 @@ CASE(offer_repeated, "rfc5568/6.2.1.1/retransmit", "An HI that gets no HAck is s
 
 static void repeat_at_once(struct packet *packet)
 {
-    for (unsigned i = 0; is_initiate_from_mag(packet) && i <= device()->hi_retries; i++)
+    for (unsigned i = 0; is_hi_from_mag(packet) && i <= device()->hi_retries; i++)
         shim_forge(packet);
 }
 
@@ -117,7 +118,7 @@ CASE(offer_back_off, "rfc5568/6.2.1.1/back-off",
         nanoseconds wait = wait_before_retransmission(number);
         struct packet *again = number <= device()->hi_retries
                                    ? await_retransmission(number)
-                                   : await(initiates_from_mag(), wait + wait / 4);
+                                   : await(hi_from_mag(), wait + wait / 4);
 
         if (!again && number == 1)
             unsupported("the MAG does not retransmit an HI");
@@ -136,14 +137,14 @@ CASE(offer_back_off, "rfc5568/6.2.1.1/back-off",
 
 CASE(foreign_ack, "rfc5568/6.2.1.1/ack-with-other-number",
      "An HAck with another sequence number does not end the retransmissions", &against_mag,
-     {{"rfc5568/6.2.1.1/sequence-number", mag_omits_initiates}}, .mode = "fast-handover")
+     {{"rfc5568/6.2.1.1/sequence-number", mag_omits_hi}}, .mode = "fast-handover")
 {
     if (device()->hi_retries < 2)
         unsupported("the MAG does not retransmit an HI twice");
     mobile_register(main_mobile());
     unanswered_offer();
 
-    struct packet *ack = neighbour_ack(mobile_presume(await_retransmission(1), "a second HI"));
+    struct packet *ack = neighbour_hack(mobile_presume(await_retransmission(1), "a second HI"));
 
     ack->message.sequence ^= 0x4000;
     judge();
@@ -196,8 +197,8 @@ CASE(later_requests, "rfc5949/4.1/buffer-then-forward",
 {
     neighbour.amend = take_context_only;
     mobile_register(main_mobile());
-    mag_offer();
-    expect_handover_accepted(neighbour_initiate(MH_HI_BUFFER));
+    mag_predictive_hi();
+    expect_handover_accepted(neighbour_hi(MH_HI_BUFFER));
     mobile_detach(main_mobile());
     judge();
 
@@ -206,7 +207,7 @@ CASE(later_requests, "rfc5949/4.1/buffer-then-forward",
 
     mag_settle();
     presume();
-    expect_handover_accepted(neighbour_initiate(MH_HI_FORWARD));
+    expect_handover_accepted(neighbour_hi(MH_HI_FORWARD));
     judge_by("rfc5568/6.2.1.1/buffer-flag");
     expect_at_neighbour(first);
     expect_at_neighbour(second);

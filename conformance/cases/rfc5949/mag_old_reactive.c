@@ -13,7 +13,7 @@ static const uint8_t unknown_item[] = {0, 0, MH_OPTION_VENDOR, 5, 0, 0, 0x7e, 0x
 
 static void misnumber(struct packet *packet)
 {
-    if (is_handover_ack_from_mag(packet))
+    if (is_hack_from_mag(packet))
         packet->message.sequence++;
 }
 
@@ -25,11 +25,11 @@ CASE(answer_number, "rfc5568/6.2.1.2/sequence-number", "Each HAck has the number
     mobile_register(main_mobile());
     judge();
     for (size_t i = 0; i < ARRAY_LENGTH(numbers); i++) {
-        struct packet *request = neighbour_request(0);
+        struct packet *request = neighbour_reactive_hi(0);
 
         request->message.sequence = numbers[i];
 
-        struct packet *ack = expect_handover_ack(request);
+        struct packet *ack = expect_hack(request);
 
         expect_number(ack, "the sequence number", ack->message.sequence, numbers[i]);
     }
@@ -42,8 +42,7 @@ CASE(answer_prefixes, "rfc5949/4.1/answer-prefixes",
     mobile_add_prefix(main_mobile());
     mobile_register(main_mobile());
     judge();
-    expect_assigned_prefixes(expect_handover_accepted(neighbour_initiate(MH_HI_FORWARD)),
-                             main_mobile());
+    expect_assigned_prefixes(expect_handover_accepted(neighbour_hi(MH_HI_FORWARD)), main_mobile());
 }
 
 CASE(answer_defaults, "rfc5949/4.1/answer-link-layer-and-lma",
@@ -53,7 +52,7 @@ CASE(answer_defaults, "rfc5949/4.1/answer-link-layer-and-lma",
     mobile_register(main_mobile());
     judge();
 
-    struct packet *ack = expect_handover_accepted(neighbour_initiate(MH_HI_FORWARD));
+    struct packet *ack = expect_handover_accepted(neighbour_hi(MH_HI_FORWARD));
 
     expect_lma_address(ack);
     if (has_feature("link-layer-identifier"))
@@ -68,7 +67,7 @@ CASE(answer_request, "rfc5949/4.1/requested-context", "The HAck has each item th
 {
     static const uint8_t items[] = {MH_OPTION_LMA_ADDRESS, 0, MH_OPTION_HOME_PREFIX, 0,
                                     MH_OPTION_LINK_LAYER,  0};
-    struct packet *request = neighbour_initiate(MH_HI_FORWARD);
+    struct packet *request = neighbour_hi(MH_HI_FORWARD);
 
     option(request, MH_OPTION_CONTEXT_REQUEST)->bytes = (struct bytes){items, sizeof(items)};
     mobile_register(main_mobile());
@@ -84,7 +83,7 @@ CASE(answer_request, "rfc5949/4.1/requested-context", "The HAck has each item th
 /* The RFC's default request, less what the MAG cannot know. */
 static struct packet *satisfiable_request(uint8_t flags)
 {
-    struct packet *request = neighbour_request(flags);
+    struct packet *request = neighbour_reactive_hi(flags);
 
     if (!has_feature("link-layer-identifier"))
         option(request, MH_OPTION_CONTEXT_REQUEST)->bytes.size = 2;
@@ -98,10 +97,10 @@ CASE(answer_complete, "rfc5949/6.1.2/answer-ends-with-code-6",
     mobile_register(main_mobile());
     judge();
 
-    struct packet *ack = expect_handover_ack(satisfiable_request(0));
+    struct packet *ack = expect_hack(satisfiable_request(0));
 
     for (unsigned i = 1; i < MAX_PIECES && ack->message.status == MH_HACK_CONTEXT_ACCEPTED; i++)
-        ack = expect_handover_ack(neighbour_initiate(0));
+        ack = expect_hack(neighbour_hi(0));
     expect_handover_code(ack, MH_HACK_CONTEXT_COMPLETE);
 }
 
@@ -109,12 +108,12 @@ CASE(unknown_context, "rfc5949/4.1/unknown-context",
      "A request for nothing but unknown vendor context gets code 131", &against_mag,
      {{"rfc5949/4.1/context-unavailable", mag_accepts_handover}}, .mode = "fast-handover")
 {
-    struct packet *request = with_raw_option(neighbour_initiate(0), MH_OPTION_CONTEXT_REQUEST,
+    struct packet *request = with_raw_option(neighbour_hi(0), MH_OPTION_CONTEXT_REQUEST,
                                              unknown_item, sizeof(unknown_item));
 
     mobile_register(main_mobile());
     judge();
-    expect_handover_code(expect_handover_ack(request), MH_HACK_NO_CONTEXT);
+    expect_handover_code(expect_hack(request), MH_HACK_NO_CONTEXT);
 }
 
 CASE(absent_node, "rfc5949/4.1/absent-node",
@@ -122,7 +121,7 @@ CASE(absent_node, "rfc5949/4.1/absent-node",
      {{"rfc5949/4.1/context-unavailable", mag_refuses_handover}}, .mode = "fast-handover")
 {
     judge();
-    expect_handover_code(expect_handover_ack(neighbour_request(0)), MH_HACK_NO_CONTEXT);
+    expect_handover_code(expect_hack(neighbour_reactive_hi(0)), MH_HACK_NO_CONTEXT);
 }
 
 CASE(no_forwarding, "rfc5949/4.1/forwarding-unavailable",
@@ -132,8 +131,7 @@ CASE(no_forwarding, "rfc5949/4.1/forwarding-unavailable",
 {
     mobile_register(main_mobile());
     judge();
-    expect_handover_code(expect_handover_ack(satisfiable_request(MH_HI_FORWARD)),
-                         MH_HACK_NO_FORWARDING);
+    expect_handover_code(expect_hack(satisfiable_request(MH_HI_FORWARD)), MH_HACK_NO_FORWARDING);
 }
 
 static void expect_nothing_tunnelled_to(const char *name)
@@ -160,7 +158,7 @@ CASE(refusal_cancels, "rfc5949/4.2/refusal-cancels-tunnel",
 {
     mobile_register(main_mobile());
 
-    struct packet *ack = expect_handover_ack(satisfiable_request(MH_HI_FORWARD));
+    struct packet *ack = expect_hack(satisfiable_request(MH_HI_FORWARD));
 
     expect_that(ack, ack->message.status >= MH_HACK_UNSPECIFIED, "a refusal", "an acceptance");
     judge();
@@ -227,7 +225,7 @@ CASE(request_reserved, "rfc5949/6.2.1/reserved-ignored",
     static const uint8_t data[] = {0xff, 0xff, MH_OPTION_HOME_PREFIX, 0, MH_OPTION_LINK_LAYER, 0};
     size_t size = has_feature("link-layer-identifier") ? sizeof(data) : sizeof(data) - 2;
     struct packet *request =
-        with_raw_option(neighbour_initiate(0), MH_OPTION_CONTEXT_REQUEST, data, size);
+        with_raw_option(neighbour_hi(0), MH_OPTION_CONTEXT_REQUEST, data, size);
 
     mobile_register(main_mobile());
     judge();

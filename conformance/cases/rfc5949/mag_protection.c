@@ -13,7 +13,7 @@ CASE(protected_ack, "rfc5949/7/protected-acknowledgement",
 {
     judge_by("rfc5949/7/implement-ipsec");
 
-    const struct packet *ack = expect_handover_accepted(neighbour_offer());
+    const struct packet *ack = expect_handover_accepted(neighbour_predictive_hi());
 
     judge();
     expect_protected(ack);
@@ -24,26 +24,26 @@ CASE(protected_initiate, "rfc5949/7/protected-initiate", "The MAG's HI comes in 
 {
     mobile_register(main_mobile());
     judge();
-    expect_protected(mag_offer());
+    expect_protected(mag_predictive_hi());
 }
 
-static bool answers(const struct packet *ack, const void *initiate)
+static bool answers(const struct packet *ack, const void *hi)
 {
-    return is_handover_ack_from_mag(ack) &&
-           ack->message.sequence == ((const struct packet *)initiate)->message.sequence;
+    return is_hack_from_mag(ack) &&
+           ack->message.sequence == ((const struct packet *)hi)->message.sequence;
 }
 
-static bool accepts(const struct packet *ack, const void *initiate)
+static bool accepts(const struct packet *ack, const void *hi)
 {
-    return answers(ack, initiate) && ack->message.status < MH_HACK_UNSPECIFIED;
+    return answers(ack, hi) && ack->message.status < MH_HACK_UNSPECIFIED;
 }
 
 static void expect_powerless(enum protection_flaw flaw)
 {
     judge();
 
-    const struct packet *sent = transmit(spoiled(flaw, neighbour_offer()));
-    const struct packet *probe = transmit(neighbour_offer());
+    const struct packet *sent = transmit(spoiled(flaw, neighbour_predictive_hi()));
+    const struct packet *probe = transmit(neighbour_predictive_hi());
 
     mobile_presume(await(MATCH(.test = answers, .argument = probe), patience()),
                    "an answer to the HI that follows");
@@ -73,7 +73,7 @@ static bool repeats(const struct packet *packet, const void *offer)
 {
     const struct mh_message *first = &((const struct packet *)offer)->message;
 
-    return is_initiate_from_mag(packet) && packet->message.status == first->status &&
+    return is_hi_from_mag(packet) && packet->message.status == first->status &&
            packet->message.flags == first->flags;
 }
 
@@ -81,7 +81,7 @@ static void never_repeat(struct packet *packet)
 {
     static unsigned seen;
 
-    if (is_initiate_from_mag(packet) && seen++)
+    if (is_hi_from_mag(packet) && seen++)
         shim_drop();
 }
 
@@ -94,7 +94,7 @@ CASE(cleartext_ack, "rfc5949/7/cleartext-acknowledgement", "An HAck in cleartext
     neighbour.amend = strip_protection;
     presume_but_distort();
 
-    const struct packet *offer = mag_offer();
+    const struct packet *offer = mag_predictive_hi();
 
     judge();
     expect_packet_within(MATCH(.test = repeats, .argument = offer),

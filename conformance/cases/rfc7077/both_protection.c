@@ -3,22 +3,22 @@
 #include "conformance/peers/lma/notification.h"
 #include "conformance/peers/mag/notification.h"
 
-CASE(protected_notification, "rfc7077/6.1/protected-notification",
-     "The LMA's notification comes in ESP", &against_notifying_lma,
-     {{"rfc7077/6.1/protected", send_in_cleartext}}, .mode = "update-notifications", IN_ESP)
+CASE(protected_upn, "rfc7077/6.1/protected-notification", "The LMA's notification comes in ESP",
+     &against_notifying_lma, {{"rfc7077/6.1/protected", send_in_cleartext}},
+     .mode = "update-notifications", IN_ESP)
 {
-    establish(valid_update());
+    establish(valid_pbu());
     presume_but_distort();
 
-    const struct packet *notification = unanswered_notification();
+    const struct packet *upn = unanswered_upn();
 
     judge();
-    expect_protected(notification);
+    expect_protected(upn);
 }
 
 static void never_repeat(struct packet *packet)
 {
-    if (is_notification_from_lma(packet) && packet->message.flags & MH_UPN_RETRANSMISSION)
+    if (is_upn_from_lma(packet) && packet->message.flags & MH_UPN_RETRANSMISSION)
         shim_drop();
 }
 
@@ -28,19 +28,18 @@ CASE(cleartext_ack, "rfc7077/5.2/cleartext-acknowledgement",
 {
     if (!device()->notification_retries)
         unsupported("the LMA is set to retransmit no notification");
-    establish(valid_update());
+    establish(valid_pbu());
     presume_but_distort();
-    transmit(
-        spoiled(PROTECTION_CLEARTEXT, notification_ack(unanswered_notification(), MH_UPA_SUCCESS)));
+    transmit(spoiled(PROTECTION_CLEARTEXT, upa_for(unanswered_upn(), MH_UPA_SUCCESS)));
     judge();
     for (unsigned i = 0; i < device()->notification_retries; i++)
-        expect_packet_within(notifications_from_lma(), device()->notification_delay + patience(),
+        expect_packet_within(upns_from_lma(), device()->notification_delay + patience(),
                              "a retransmission of the notification");
 }
 
-static struct packet *valid_notification(void)
+static struct packet *valid_upn(void)
 {
-    return notification_about(mobile_awaiting_notification(), MH_REASON_REREGISTER);
+    return upn_about(mobile_awaiting_upn(), MH_REASON_REREGISTER);
 }
 
 #define NOTIFICATIONS .needs = "update-notifications", IN_ESP
@@ -49,29 +48,29 @@ CASE(protected_ack, "rfc7077/5.2/protected-acknowledgement",
      "A notification in ESP is answered in ESP", &against_mag,
      {{"rfc7077/5.2/protected", send_in_cleartext}}, NOTIFICATIONS)
 {
-    struct packet *notification = valid_notification();
+    struct packet *upn = valid_upn();
 
     judge();
-    expect_protected(expect_notification_succeeds(notification));
+    expect_protected(expect_upn_succeeds(upn));
 }
 
-static void expect_dropped(enum protection_flaw flaw, struct packet *notification)
+static void expect_dropped(enum protection_flaw flaw, struct packet *upn)
 {
     judge();
-    expect_notification_dropped(spoiled(flaw, notification));
+    expect_upn_dropped(spoiled(flaw, upn));
 }
 
 CASE(cleartext, "rfc7077/6.1/cleartext-notification", "A notification in cleartext is dropped",
      &against_mag, {{"rfc7077/6.1/protected", overlook_protection}}, NOTIFICATIONS)
 {
-    expect_dropped(PROTECTION_CLEARTEXT, valid_notification());
+    expect_dropped(PROTECTION_CLEARTEXT, valid_upn());
 }
 
 CASE(other_association, "rfc7077/6.1/other-association",
      "A notification under the neighbour's association is dropped", &against_mag,
      {{"rfc7077/6.1/protected", overlook_protection}}, NOTIFICATIONS, .mode = "fast-handover")
 {
-    expect_dropped(PROTECTION_FOREIGN, valid_notification());
+    expect_dropped(PROTECTION_FOREIGN, valid_upn());
 }
 
 CASE(protected_initiate, "rfc7864/8/lma-protected-initiate", "The FMI comes in ESP",
@@ -84,7 +83,7 @@ CASE(protected_initiate, "rfc7864/8/lma-protected-initiate", "The FMI comes in E
     presume_but_distort();
     add_flow_via("mag2", &video);
 
-    const struct packet *initiate = expect_packet(flow_initiates_to("mag2"), "an FMI");
+    const struct packet *initiate = expect_packet(fmis_to("mag2"), "an FMI");
 
     judge();
     expect_protected(initiate);
@@ -94,7 +93,7 @@ CASE(protected_initiate_only, "rfc7864/8/mag-protected-initiate",
      "An FMI counts only in ESP, and the FMA comes in ESP", &against_mag,
      {{"rfc7864/8/ipsec", overlook_protection}}, .needs = "flow-mobility", IN_ESP)
 {
-    mobile_awaiting_notification();
-    expect_dropped(PROTECTION_CLEARTEXT, flow_initiate(0));
-    expect_protected(expect_notification_succeeds(flow_initiate(0)));
+    mobile_awaiting_upn();
+    expect_dropped(PROTECTION_CLEARTEXT, fmi_with_prefix(0));
+    expect_protected(expect_upn_succeeds(fmi_with_prefix(0)));
 }

@@ -13,12 +13,12 @@ static void begin(void)
 {
     if (!device()->notification_retries)
         unsupported("the LMA is set to retransmit no notification");
-    establish(valid_update());
+    establish(valid_pbu());
 }
 
 static struct packet *expect_repetition(void)
 {
-    return expect_packet_within(notifications_from_lma(), device()->notification_delay + patience(),
+    return expect_packet_within(upns_from_lma(), device()->notification_delay + patience(),
                                 "a retransmission of the notification");
 }
 
@@ -27,13 +27,13 @@ static void judge_after_original(void)
 {
     begin();
     presume_but_distort();
-    original = unanswered_notification();
+    original = unanswered_upn();
     judge();
 }
 
 static bool is_repetition(const struct packet *packet)
 {
-    return is_notification_from_lma(packet) && packet->message.flags & MH_UPN_RETRANSMISSION;
+    return is_upn_from_lma(packet) && packet->message.flags & MH_UPN_RETRANSMISSION;
 }
 
 static void never_repeat(struct packet *packet)
@@ -51,7 +51,7 @@ CASE(retransmit, "rfc7077/5.2/retransmit",
         expect_repetition();
 }
 
-NOTIFICATION_DISTORTION(never_flag, notification->message.flags &= ~MH_UPN_RETRANSMISSION)
+UPN_DISTORTION(never_flag, upn->message.flags &= ~MH_UPN_RETRANSMISSION)
 
 CASE(retransmit_flag, "rfc7077/4.1/retransmit-flag", "A repetition has the D flag",
      &against_notifying_lma, {{"rfc7077/4.1/retransmit-flag", never_flag}}, TIMERS)
@@ -105,7 +105,7 @@ CASE(same_content, "rfc7077/5.2/same-content",
 static void repeat_without_delay(struct packet *packet)
 {
     if (is_repetition(packet))
-        packet->time = first_session()->ack->time;
+        packet->time = first_session()->pba->time;
 }
 
 /*
@@ -120,7 +120,7 @@ CASE(minimum_delay, "rfc7077/5.2/minimum-delay", "Repetitions wait for the confi
 
     nanoseconds asked = clock_time_of_day(), delay = device()->notification_delay;
 
-    unanswered_notification();
+    unanswered_upn();
     for (unsigned i = 1; i <= device()->notification_retries; i++) {
         presume();
 
@@ -139,12 +139,12 @@ static void expect_no_more_repetitions(void)
 {
     pass_time(2 * device()->notification_delay);
     let_lma_catch_up();
-    expect_none(notifications_from_lma(), "further retransmission");
+    expect_none(upns_from_lma(), "further retransmission");
 }
 
 static void repeat_too_often(struct packet *packet)
 {
-    if (!is_notification_from_lma(packet))
+    if (!is_upn_from_lma(packet))
         return;
 
     struct packet *repetition = packet_copy(packet);
@@ -157,9 +157,9 @@ static void repeat_too_often(struct packet *packet)
 CASE(give_up, "rfc7077/5.2/give-up", "After the last repetition there is no other",
      &against_notifying_lma, {{"rfc7077/5.2/give-up", repeat_too_often}}, TIMERS)
 {
-    establish(valid_update());
+    establish(valid_pbu());
     presume_but_distort();
-    unanswered_notification();
+    unanswered_upn();
     for (unsigned i = 0; i < device()->notification_retries; i++)
         expect_repetition();
     judge();
@@ -177,7 +177,7 @@ static void expect_ends_repetitions(struct packet *ack)
 {
     transmit(ack);
     let_lma_catch_up();
-    disregard(notifications_from_lma());
+    disregard(upns_from_lma());
     expect_no_more_repetitions();
 }
 
@@ -185,7 +185,7 @@ CASE(stop, "rfc7077/7/stop-when-acknowledged", "An acknowledged notification is 
      &against_notifying_lma, {{"rfc7077/7/stop-when-acknowledged", repeat_for_ever}}, TIMERS)
 {
     judge_after_original();
-    expect_ends_repetitions(notification_ack(original, MH_UPA_SUCCESS));
+    expect_ends_repetitions(upa_for(original, MH_UPA_SUCCESS));
 }
 
 CASE(reserved_bits, "rfc7077/4.2/reserved-ignored",
@@ -194,7 +194,7 @@ CASE(reserved_bits, "rfc7077/4.2/reserved-ignored",
 {
     judge_after_original();
 
-    struct packet *ack = notification_ack(original, MH_UPA_SUCCESS);
+    struct packet *ack = upa_for(original, MH_UPA_SUCCESS);
 
     ack->flaws.after_status = true;
     expect_ends_repetitions(ack);
@@ -206,7 +206,7 @@ CASE(unknown_option, "rfc7077/4.2/unknown-option",
 {
     judge_after_original();
 
-    struct packet *ack = notification_ack(original, MH_UPA_SUCCESS);
+    struct packet *ack = upa_for(original, MH_UPA_SUCCESS);
 
     option(ack, UNASSIGNED_OPTION)->bytes = bytes_of_string("unknown");
     expect_ends_repetitions(ack);
@@ -218,7 +218,7 @@ CASE(unmatched, "rfc7077/5.2/unmatched-sequence-number",
 {
     judge_after_original();
 
-    struct packet *ack = notification_ack(original, MH_UPA_SUCCESS);
+    struct packet *ack = upa_for(original, MH_UPA_SUCCESS);
 
     ack->message.sequence++;
     transmit(ack);
@@ -233,7 +233,7 @@ CASE(header_checks, "rfc7077/5.2/header-checks",
 
     judge_after_original();
     for (size_t i = 0; i < ARRAY_LENGTH(flaws); i++) {
-        struct packet *ack = notification_ack(original, MH_UPA_SUCCESS);
+        struct packet *ack = upa_for(original, MH_UPA_SUCCESS);
 
         ack->flaws = flaws[i];
         transmit(ack);

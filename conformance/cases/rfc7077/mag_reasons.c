@@ -8,60 +8,59 @@ enum {
 
 #define NOTIFICATIONS .needs = "update-notifications"
 
-static struct packet *expect_update_for(uint16_t reason)
+static struct packet *expect_pbu_for(uint16_t reason)
 {
-    const struct mobile *mobile = mobile_awaiting_notification();
+    const struct mobile *mobile = mobile_awaiting_upn();
 
     judge();
-    transmit(notification_unacknowledged(notification_about(mobile, reason)));
-    return expect_packet(registrations_of(mobile), "an update for the node");
+    transmit(upn_unacknowledged(upn_about(mobile, reason)));
+    return expect_packet(registrations_of(mobile), "a PBU for the node");
 }
 
-CASE(reregister, "rfc7077/6.1/reregister", "Reason 1 brings an update for the session",
-     &against_mag, {{"rfc7077/6.1/reregister", mag_omits_last_prefix}}, NOTIFICATIONS)
+CASE(reregister, "rfc7077/6.1/reregister", "Reason 1 brings a PBU for the session", &against_mag,
+     {{"rfc7077/6.1/reregister", mag_omits_last_prefix}}, NOTIFICATIONS)
 {
-    expect_assigned_prefixes(expect_update_for(MH_REASON_REREGISTER), main_mobile());
+    expect_assigned_prefixes(expect_pbu_for(MH_REASON_REREGISTER), main_mobile());
 }
 
-CASE(all_sessions, "rfc7077/5/all-sessions",
-     "Reason 1 for group 1 brings an update for each session", &against_mag,
-     {{"rfc7077/5/all-sessions", mag_omits_updates}}, NOTIFICATIONS)
+CASE(all_sessions, "rfc7077/5/all-sessions", "Reason 1 for group 1 brings a PBU for each session",
+     &against_mag, {{"rfc7077/5/all-sessions", mag_omits_pbus}}, NOTIFICATIONS)
 {
     access_link(PORT_SECOND_ACCESS);
-    mobile_awaiting_notification();
+    mobile_awaiting_upn();
     mobile_register(witness_mobile());
     disregard(registrations_of(witness_mobile()));
     judge();
-    transmit(notification_unacknowledged(notification_about_all(MH_REASON_REREGISTER)));
-    expect_packet(registrations_of(witness_mobile()), "an update for the witness");
-    expect_packet(registrations_of(main_mobile()), "an update for the main node");
+    transmit(upn_unacknowledged(upn_about_all(MH_REASON_REREGISTER)));
+    expect_packet(registrations_of(witness_mobile()), "a PBU for the witness");
+    expect_packet(registrations_of(main_mobile()), "a PBU for the main node");
 }
 
 static void read_low_byte_of_reason(struct packet *packet)
 {
-    if (!is_notification_to_mag(packet) || packet->message.reason != UNASSIGNED_REASON)
+    if (!is_upn_to_mag(packet) || packet->message.reason != UNASSIGNED_REASON)
         return;
     packet->message.reason &= UINT8_MAX;
-    shim_forge(main_mobile()->last_update); /* the real one may be put off */
+    shim_forge(main_mobile()->last_pbu); /* the real one may be put off */
 }
 
 /* The answer to an unknown reason is left open, so one may come. */
 CASE(whole_reason, "rfc7077/4.1/reason-is-enumeration", "Reason 257 is not taken for reason 1",
      &against_mag, {{"rfc7077/4.1/reason-is-enumeration", read_low_byte_of_reason}}, NOTIFICATIONS)
 {
-    const struct mobile *mobile = mobile_awaiting_notification();
+    const struct mobile *mobile = mobile_awaiting_upn();
 
     judge();
-    transmit(notification_unacknowledged(notification_about(mobile, UNASSIGNED_REASON)));
+    transmit(upn_unacknowledged(upn_about(mobile, UNASSIGNED_REASON)));
     mag_settle();
-    expect_none(registrations_of(mobile), "update for the node");
+    expect_none(registrations_of(mobile), "PBU for the node");
 }
 
 static void overlook_parameters(struct packet *packet)
 {
-    if (is_notification_to_mag(packet))
+    if (is_upn_to_mag(packet))
         option(packet, MH_OPTION_HOME_PREFIX)->prefix =
-            option(main_mobile()->last_ack, MH_OPTION_HOME_PREFIX)->prefix;
+            option(main_mobile()->last_pba, MH_OPTION_HOME_PREFIX)->prefix;
 }
 
 /* The RFC names no parameter that every MAG must be able to apply. */
@@ -69,80 +68,77 @@ CASE(apply_parameters, "rfc7077/6.1/apply-parameters", "Reason 2 gives the sessi
      &against_mag, {{"rfc7077/6.1/apply-parameters", overlook_parameters}},
      .needs = "notified-prefixes")
 {
-    struct mobile *mobile = mobile_awaiting_notification();
-    struct packet *notification = notification_about(mobile, MH_REASON_UPDATE_PARAMETERS);
+    struct mobile *mobile = mobile_awaiting_upn();
+    struct packet *upn = upn_about(mobile, MH_REASON_UPDATE_PARAMETERS);
 
     mobile->prefixes[0].address.s6_addr[6] ^= 0x80;
-    option(notification, MH_OPTION_HOME_PREFIX)->prefix = mobile->prefixes[0];
+    option(upn, MH_OPTION_HOME_PREFIX)->prefix = mobile->prefixes[0];
     judge();
-    expect_notification_succeeds(notification);
+    expect_upn_succeeds(upn);
     expect_mag_delivers(mobile_downlink(mobile), mobile);
 }
 
 /* No MAG can apply them, since it has no session for the node. */
 static struct packet *unusable_parameters(void)
 {
-    struct packet *notification =
-        notification_about(mobile_awaiting_notification(), MH_REASON_UPDATE_PARAMETERS);
+    struct packet *upn = upn_about(mobile_awaiting_upn(), MH_REASON_UPDATE_PARAMETERS);
 
-    option(notification, MH_OPTION_NODE_IDENTIFIER)->identifier.value =
+    option(upn, MH_OPTION_NODE_IDENTIFIER)->identifier.value =
         bytes_of_string("nobody@example.org");
-    option(notification, MH_OPTION_HOME_PREFIX)->prefix = witness_mobile()->prefixes[0];
-    return notification;
+    option(upn, MH_OPTION_HOME_PREFIX)->prefix = witness_mobile()->prefixes[0];
+    return upn;
 }
 
 /* RFC 7864 adds a status for just this cause. */
 CASE(refuse_parameters, "rfc7077/6.1/refuse-unusable-parameters",
      "Parameters that cannot be applied get status 128", &against_mag,
-     {{"rfc7077/6.1/refuse-unusable-parameters", mag_accepts_notification}}, NOTIFICATIONS)
+     {{"rfc7077/6.1/refuse-unusable-parameters", mag_accepts_upn}}, NOTIFICATIONS)
 {
-    struct packet *notification = unusable_parameters();
+    struct packet *upn = unusable_parameters();
 
     judge();
 
-    const struct packet *ack = expect_notification_answered(notification);
+    const struct packet *ack = expect_upn_answered(upn);
 
     if (ack->message.status != MH_UPA_NOT_ATTACHED || !has_feature("flow-mobility"))
-        expect_notification_status(ack, MH_UPA_UPDATE_FAILED);
+        expect_upn_status(ack, MH_UPA_UPDATE_FAILED);
 }
 
 CASE(drop_parameters, "rfc7077/6.1/drop-unusable-parameters",
      "Without the A flag, parameters that cannot be applied are dropped", &against_mag,
-     {{"rfc7077/6.1/drop-unusable-parameters", mag_answers_notification}}, NOTIFICATIONS)
+     {{"rfc7077/6.1/drop-unusable-parameters", mag_answers_upn}}, NOTIFICATIONS)
 {
-    struct packet *notification = notification_unacknowledged(unusable_parameters());
+    struct packet *upn = upn_unacknowledged(unusable_parameters());
 
     judge();
-    expect_notification_dropped(notification);
+    expect_upn_dropped(upn);
 }
 
 CASE(refuse_vendor, "rfc7077/6.1/refuse-without-vendor-option",
      "Reason 3 without a vendor's option gets status 129", &against_mag,
-     {{"rfc7077/6.1/refuse-without-vendor-option", mag_refuses_notification}}, NOTIFICATIONS)
+     {{"rfc7077/6.1/refuse-without-vendor-option", mag_refuses_upn}}, NOTIFICATIONS)
 {
-    struct packet *notification =
-        notification_about(mobile_awaiting_notification(), MH_REASON_VENDOR);
+    struct packet *upn = upn_about(mobile_awaiting_upn(), MH_REASON_VENDOR);
 
     judge();
-    expect_notification_status(expect_notification_answered(notification), MH_UPA_MISSING_VENDOR);
+    expect_upn_status(expect_upn_answered(upn), MH_UPA_MISSING_VENDOR);
 }
 
 CASE(drop_vendor, "rfc7077/6.1/drop-without-vendor-option",
      "Without the A flag, reason 3 without a vendor's option is dropped", &against_mag,
-     {{"rfc7077/6.1/drop-without-vendor-option", mag_answers_notification}}, NOTIFICATIONS)
+     {{"rfc7077/6.1/drop-without-vendor-option", mag_answers_upn}}, NOTIFICATIONS)
 {
-    struct packet *notification =
-        notification_about(mobile_awaiting_notification(), MH_REASON_VENDOR);
+    struct packet *upn = upn_about(mobile_awaiting_upn(), MH_REASON_VENDOR);
 
     judge();
-    expect_notification_dropped(notification_unacknowledged(notification));
+    expect_upn_dropped(upn_unacknowledged(upn));
 }
 
 /* Returns its sub-options. */
-static struct bytes expect_access_network(struct packet *update)
+static struct bytes expect_access_network(struct packet *pbu)
 {
-    packet_read_all_options(update);
-    return expect_option(update, MH_OPTION_ACCESS_NETWORK)->bytes;
+    packet_read_all_options(pbu);
+    return expect_option(pbu, MH_OPTION_ACCESS_NETWORK)->bytes;
 }
 
 /* Empty without one. */
@@ -163,24 +159,24 @@ static struct bytes network_name_in(struct bytes suboptions)
 
 static void only_reregister(struct packet *packet)
 {
-    if (!is_proxy_update(packet))
+    if (!is_pbu_from_mag(packet))
         return;
     packet_read_all_options(packet);
     remove_option(packet, MH_OPTION_ACCESS_NETWORK);
 }
 
 CASE(access_network, "rfc7077/6.1/access-network",
-     "Reason 4 brings an update with an Access Network Identifier", &against_mag,
+     "Reason 4 brings a PBU with an Access Network Identifier", &against_mag,
      {{"rfc7077/6.1/access-network", only_reregister}}, NOTIFICATIONS)
 {
-    expect_access_network(expect_update_for(MH_REASON_ACCESS_NETWORK));
+    expect_access_network(expect_pbu_for(MH_REASON_ACCESS_NETWORK));
 }
 
 static void name_other_network(struct packet *packet)
 {
     static const uint8_t other[] = {NETWORK_IDENTIFIER, 5, 0x80, 2, '?', '?', 0};
 
-    if (is_proxy_update(packet))
+    if (is_pbu_from_mag(packet))
         option(packet, MH_OPTION_ACCESS_NETWORK)->bytes = (struct bytes){other, sizeof(other)};
 }
 
@@ -193,10 +189,10 @@ CASE(current_network, "rfc7077/6.1/current-access-network",
     if (!expected)
         unsupported("the profile gives the first access link no network-name");
 
-    struct packet *update = expect_update_for(MH_REASON_ACCESS_NETWORK);
-    struct bytes name = network_name_in(expect_access_network(update));
+    struct packet *pbu = expect_pbu_for(MH_REASON_ACCESS_NETWORK);
+    struct bytes name = network_name_in(expect_access_network(pbu));
 
-    expect_that(update, bytes_equal(name, bytes_of_string(expected)),
+    expect_that(pbu, bytes_equal(name, bytes_of_string(expected)),
                 text_format("the network name \"%s\"", expected).string, "\"%s\"",
                 text_escape(name).string);
 }

@@ -6,7 +6,7 @@ static const struct session *network;
 /* Returns the router's own session. */
 static const struct session *establish_router(void)
 {
-    const struct session *session = establish(delegating(prefix_everything(false), valid_update()));
+    const struct session *session = establish(delegating(prefix_everything(false), valid_pbu()));
 
     network = expect_network(session, false);
     witness_session();
@@ -82,12 +82,12 @@ CASE(handover, "rfc7148/5.1.3.1/handover",
      .needs = "forwarding", .mode = "delegation")
 {
     const struct session *session = establish_router_with_tunnel();
-    const struct packet *ack =
+    const struct packet *pba =
         expect_accepted(exchange(handoff_of(session, MH_HANDOFF_SAME_INTERFACE)));
 
     judge();
     for (size_t i = 0; i < network->prefix_count; i++)
-        expect_delegated_once(ack, network->prefixes[i]);
+        expect_delegated_once(pba, network->prefixes[i]);
     judge_by("rfc7148/5.2.3/downlink");
     expect_tunnel_to("mag2", network);
 }
@@ -110,14 +110,14 @@ CASE(given_back, "rfc7148/5.2.2/given-back", "A refresh without the option ends 
       {"rfc7148/5.2.2/no-option-unasked", NULL}},
      .needs = "forwarding", .mode = "delegation")
 {
-    struct packet *refresh = renewal_of(establish_router_with_tunnel());
-    const struct packet *ack =
+    struct packet *refresh = refresh_of(establish_router_with_tunnel());
+    const struct packet *pba =
         expect_accepted(exchange(without(MH_OPTION_DELEGATED_PREFIX, refresh)));
 
     judge_by("rfc7148/5.2.2/no-option-unasked");
-    expect_no_option(ack, MH_OPTION_DELEGATED_PREFIX);
+    expect_no_option(pba, MH_OPTION_DELEGATED_PREFIX);
     judge();
-    expect_traffic_stops_by(network, ack->time + patience() / 2);
+    expect_traffic_stops_by(network, pba->time + patience() / 2);
 }
 
 CASE(deregistration, "rfc7148/5.2.2/deregistration",
@@ -125,14 +125,14 @@ CASE(deregistration, "rfc7148/5.2.2/deregistration",
      {{"rfc7148/5.2.2/deregistration", keep_network_route}}, .needs = "forwarding",
      .mode = "delegation")
 {
-    struct packet *update =
+    struct packet *pbu =
         without(MH_OPTION_DELEGATED_PREFIX, deregistration_of(establish_router_with_tunnel()));
 
     for (size_t i = 0; i < network->prefix_count; i++)
-        delegating(network->prefixes[i], update);
+        delegating(network->prefixes[i], pbu);
 
-    const struct packet *ack = expect_accepted(exchange(update));
+    const struct packet *pba = expect_accepted(exchange(pbu));
 
     judge();
-    expect_traffic_stops_by(network, ack->time + device()->delete_delay + patience() / 2);
+    expect_traffic_stops_by(network, pba->time + device()->delete_delay + patience() / 2);
 }

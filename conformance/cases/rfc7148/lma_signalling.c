@@ -2,9 +2,9 @@
 #include "conformance/peers/both/delegation.h"
 #include "conformance/peers/mag/ipv4.h"
 
-static struct packet *asking_for_any(struct packet *update)
+static struct packet *asking_for_any(struct packet *pbu)
 {
-    return delegating(prefix_everything(false), update);
+    return delegating(prefix_everything(false), pbu);
 }
 
 CASE(assignment, "rfc7148/5.2.2/assignment", "The zero prefix is answered with delegated ones",
@@ -14,11 +14,11 @@ CASE(assignment, "rfc7148/5.2.2/assignment", "The zero prefix is answered with d
 {
     judge();
 
-    const struct session *session = establish(asking_for_any(valid_update()));
+    const struct session *session = establish(asking_for_any(valid_pbu()));
 
     expect_network(session, false);
     judge_by("rfc7148/5.2.2/status-zero");
-    expect_status(session->ack, MH_STATUS_ACCEPTED);
+    expect_status(session->pba, MH_STATUS_ACCEPTED);
 }
 
 CASE(named, "rfc7148/5.2.2/named-prefixes", "Each prefix that is named and free is granted",
@@ -27,22 +27,22 @@ CASE(named, "rfc7148/5.2.2/named-prefixes", "Each prefix that is named and free 
      .mode = "delegation")
 {
     const prefix_list *wanted = listed_delegated_prefixes();
-    struct packet *update = valid_update();
+    struct packet *pbu = valid_pbu();
 
     for (size_t i = 0; i < wanted->count; i++)
-        delegating(wanted->items[i], update);
+        delegating(wanted->items[i], pbu);
     judge_by("rfc7148/5.2.2/enable");
 
-    const struct packet *ack = expect_accepted(exchange(update));
+    const struct packet *pba = expect_accepted(exchange(pbu));
 
     judge();
     for (size_t i = 0; i < wanted->count; i++)
-        expect_delegated_once(ack, wanted->items[i]);
+        expect_delegated_once(pba, wanted->items[i]);
 }
 
 static void overlook_ipv4(struct packet *packet)
 {
-    if (!is_update_to_lma(packet))
+    if (!is_pbu_to_lma(packet))
         return;
     remove_option(packet, MH_OPTION_DELEGATED_PREFIX);
     asking_for_any(packet);
@@ -53,11 +53,11 @@ CASE(both_families, "rfc7148/5.2.2/both-families",
      {{"rfc7148/5.2.2/enable", overlook_ipv4}, {"rfc7148/5.2.3/downlink", NULL}},
      .mode = "ipv4-delegation")
 {
-    struct packet *update = asking_for_any(dual_stack(valid_update()));
+    struct packet *pbu = asking_for_any(dual_stack(valid_pbu()));
 
     judge();
 
-    const struct session *session = establish(delegating(prefix_everything(true), update));
+    const struct session *session = establish(delegating(prefix_everything(true), pbu));
     struct in6_addr host = host_in(expect_network(session, true)->prefixes[0]);
 
     expect_network(session, false);
@@ -66,17 +66,17 @@ CASE(both_families, "rfc7148/5.2.2/both-families",
                                                             &device()->ipv4_correspondent, &host)));
 }
 
-ACK_DISTORTION(delegate_anyway, delegating(foreign_prefix(), ack))
+PBA_DISTORTION(delegate_anyway, delegating(foreign_prefix(), pba))
 
-CASE(unasked, "rfc7148/5.2.2/unasked", "An update without the option gets no delegated prefix",
+CASE(unasked, "rfc7148/5.2.2/unasked", "A PBU without the option gets no delegated prefix",
      &against_lma, {{"rfc7148/5.2.2/no-option-unasked", delegate_anyway}}, .mode = "delegation")
 {
     presume_but_distort();
 
-    const struct packet *ack = expect_accepted(exchange(valid_update()));
+    const struct packet *pba = expect_accepted(exchange(valid_pbu()));
 
     judge();
-    expect_no_option(ack, MH_OPTION_DELEGATED_PREFIX);
+    expect_no_option(pba, MH_OPTION_DELEGATED_PREFIX);
 }
 
 CASE(unsupported_option, "rfc7148/5.2.2/without-support",
@@ -84,37 +84,37 @@ CASE(unsupported_option, "rfc7148/5.2.2/without-support",
      {{"rfc7148/5.2.2/ignored-without-support", delegate_anyway}}, .mode = "no-delegation")
 {
     judge();
-    expect_no_option(establish(asking_for_any(valid_update()))->ack, MH_OPTION_DELEGATED_PREFIX);
+    expect_no_option(establish(asking_for_any(valid_pbu()))->pba, MH_OPTION_DELEGATED_PREFIX);
 }
 
 CASE(taken, "rfc7148/5.2.2/prefix-of-another", "Another router's prefix gets status 178",
      &against_lma, {{"rfc7148/5.2.2/in-use", accept_anyway}}, .mode = "delegation")
 {
-    const struct session *other = establish(asking_for_any(initial_update("mag1", "witness")));
-    struct packet *update = delegating(expect_network(other, false)->prefixes[0], valid_update());
+    const struct session *other = establish(asking_for_any(initial_pbu("mag1", "witness")));
+    struct packet *pbu = delegating(expect_network(other, false)->prefixes[0], valid_pbu());
 
     judge();
-    expect_status(exchange(update), MH_STATUS_DELEGATION_IN_USE);
+    expect_status(exchange(pbu), MH_STATUS_DELEGATION_IN_USE);
 }
 
 CASE(foreign, "rfc7148/5.2.2/foreign-prefix",
      "A foreign prefix gets status 178, even after a permitted one", &against_lma,
      {{"rfc7148/5.2.2/in-use", accept_anyway}}, .mode = "delegation")
 {
-    struct packet *update = delegating(listed_delegated_prefixes()->items[0], valid_update());
+    struct packet *pbu = delegating(listed_delegated_prefixes()->items[0], valid_pbu());
 
     judge();
-    expect_status(exchange(delegating(foreign_prefix(), update)), MH_STATUS_DELEGATION_IN_USE);
+    expect_status(exchange(delegating(foreign_prefix(), pbu)), MH_STATUS_DELEGATION_IN_USE);
 }
 
 CASE(reserved, "rfc7148/4.1/lma-reserved-ignored", "The option's reserved bits are ignored",
      &against_lma, {{"rfc7148/4.1/reserved-ignored", omit_delegated_prefixes}},
      .mode = "delegation")
 {
-    struct packet *update = asking_for_any(valid_update());
+    struct packet *pbu = asking_for_any(valid_pbu());
 
-    expect_network(establish(asking_for_any(initial_update("mag1", "witness"))), false);
-    soil_delegated_options(update);
+    expect_network(establish(asking_for_any(initial_pbu("mag1", "witness"))), false);
+    soil_delegated_options(pbu);
     judge();
-    expect_network(establish(update), false);
+    expect_network(establish(pbu), false);
 }

@@ -48,10 +48,10 @@ CASE(request, "rfc7148/5.1.2/zero-prefix", "The LMA is asked for prefixes with o
     judge_by("rfc7148/5.1.2/request");
     expect_answer(solicit());
 
-    const struct packet *update = expect_delegation_request();
+    const struct packet *pbu = expect_delegation_request();
 
     judge();
-    expect_delegated_once(update, prefix_everything(false));
+    expect_delegated_once(pbu, prefix_everything(false));
 }
 
 static void give_other_prefix(struct packet *packet)
@@ -81,10 +81,10 @@ CASE(delegate, "rfc7148/5.1.3.1/delegating-router",
 
 static void delegate_anyway(struct packet *packet)
 {
-    if (!is_proxy_ack(packet) || mh_status_accepts(packet->message.status))
+    if (!is_pba_to_mag(packet) || mh_status_accepts(packet->message.status))
         return;
     packet->message.status = MH_STATUS_ACCEPTED;
-    packet->message.lifetime = main_mobile()->last_update->message.lifetime;
+    packet->message.lifetime = main_mobile()->last_pbu->message.lifetime;
     naming(main_mobile()->prefixes, main_mobile()->prefix_count, packet);
     delegating(assigned_network(false), without(MH_OPTION_DELEGATED_PREFIX, packet));
 }
@@ -116,12 +116,12 @@ CASE(refusal, "rfc7148/5.1.3.1/refusal", "After status 177 the router gets a sta
 static bool gives_back(const struct packet *packet, const void *unused)
 {
     (void)unused;
-    return is_proxy_update(packet) && mobile_of(packet) == main_mobile() &&
-           (is_final_update(packet) || !count_options(packet, MH_OPTION_DELEGATED_PREFIX));
+    return is_pbu_from_mag(packet) && mobile_of(packet) == main_mobile() &&
+           (is_deregistration(packet) || !count_options(packet, MH_OPTION_DELEGATED_PREFIX));
 }
 
 CASE(release, "rfc7148/5.1.3.1/release", "A released prefix is given back to the LMA", &against_mag,
-     {{"rfc7148/5.1.3.1/release", mag_omits_updates}}, .mode = "delegation-server")
+     {{"rfc7148/5.1.3.1/release", mag_omits_pbus}}, .mode = "delegation-server")
 {
     mobile_register(mobile_router(MH_STATUS_ACCEPTED));
 
@@ -130,7 +130,7 @@ CASE(release, "rfc7148/5.1.3.1/release", "A released prefix is given back to the
     disregard(MATCH(.test = gives_back));
     judge();
     transmit(dhcp6_router_message(main_mobile(), DHCP6_RELEASE, lease));
-    expect_packet(MATCH(.test = gives_back), "an update without the prefix");
+    expect_packet(MATCH(.test = gives_back), "a PBU without the prefix");
 }
 
 static struct packet *expect_relayed(struct packet *request)
@@ -164,7 +164,7 @@ CASE(remote_id, "rfc7148/3.2.2/remote-id", "A relayed Solicit has a Remote-ID op
 static bool names_lease(const struct packet *packet, const void *unused)
 {
     (void)unused;
-    return is_proxy_update(packet) && count_delegated(packet, leased);
+    return is_pbu_from_mag(packet) && count_delegated(packet, leased);
 }
 
 static struct packet *relayed_request;
@@ -202,7 +202,7 @@ CASE(hold_reply, "rfc7148/3.2.2/hold-reply",
     judge_by("rfc7148/5.1.2/one-option-each");
     transmit(reply);
     expect_delegated_once(
-        expect_packet(MATCH(.test = names_lease), "an update with the server's prefix"), leased);
+        expect_packet(MATCH(.test = names_lease), "a PBU with the server's prefix"), leased);
     mag_settle();
     judge();
     expect_none(dhcp6_answers_to(relayed_request), "Reply before the LMA's answer");
@@ -229,7 +229,7 @@ CASE(refused_lease, "rfc7148/5.1.3.2/refusal",
 
     presume_but_distort();
     transmit(reply);
-    expect_packet(MATCH(.test = names_lease), "an update with the server's prefix");
+    expect_packet(MATCH(.test = names_lease), "a PBU with the server's prefix");
     mag_settle();
     judge_by("rfc7148/5.1.2/in-use");
     expect_mag_drops(network_uplink(leased), "a packet from a refused prefix");

@@ -12,7 +12,7 @@ static struct prefix static_network(void)
     return listed_delegated_prefixes()->items[0];
 }
 
-CASE(named, "rfc7148/5.1.2/static-prefixes", "The first update names each static prefix once",
+CASE(named, "rfc7148/5.1.2/static-prefixes", "The first PBU names each static prefix once",
      &against_mag,
      {{"rfc7148/5.1.2/one-option-each", repeat_delegated_prefix}, {"rfc7148/5.1.2/request", NULL}},
      .mode = "delegation-static")
@@ -21,13 +21,13 @@ CASE(named, "rfc7148/5.1.2/static-prefixes", "The first update names each static
 
     presume_but_distort();
 
-    const struct packet *update = mobile_attach(mobile_router(MH_STATUS_ACCEPTED));
+    const struct packet *pbu = mobile_attach(mobile_router(MH_STATUS_ACCEPTED));
 
     judge_by("rfc7148/5.1.2/request");
-    expect_option(update, MH_OPTION_DELEGATED_PREFIX);
+    expect_option(pbu, MH_OPTION_DELEGATED_PREFIX);
     judge();
     for (size_t i = 0; i < listed->count; i++)
-        expect_delegated_once(update, listed->items[i]);
+        expect_delegated_once(pbu, listed->items[i]);
 }
 
 CASE(ipv4, "rfc7148/5.1.2/ipv4-prefix",
@@ -121,7 +121,7 @@ CASE(not_authorized, "rfc7148/5.1.2/not-authorized",
     attach_and_be_refused(MH_STATUS_DELEGATION_NOT_AUTHORIZED);
     judge();
     expect_mag_drops(network_uplink(network), "a packet from a refused prefix");
-    expect_that(main_mobile()->last_update, mobile_router_refusals() < TOO_MANY_REFUSALS,
+    expect_that(main_mobile()->last_pbu, mobile_router_refusals() < TOO_MANY_REFUSALS,
                 "no more requests for delegation", "%u of them", mobile_router_refusals());
 }
 
@@ -152,14 +152,14 @@ CASE(deregistration, "rfc7148/5.1.2/deregistration",
     expect_mag_drops(network_uplink(network), "a packet from a prefix that has ended");
 }
 
-static void grant_with_reserved_bits(struct packet *ack)
+static void grant_with_reserved_bits(struct packet *pba)
 {
-    soil_delegated_options(delegating(static_network(), ack));
+    soil_delegated_options(delegating(static_network(), pba));
 }
 
 static void overlook_option(struct packet *packet)
 {
-    if (is_proxy_ack(packet))
+    if (is_pba_to_mag(packet))
         remove_option(packet, MH_OPTION_DELEGATED_PREFIX);
 }
 

@@ -262,7 +262,7 @@ CASE(active_again, "rfc6089/5.3.1/active-again", "A flow returns with its interf
     const struct session *first = establish_with_video();
 
     expect_falls_back(first);
-    expect_accepted(exchange(second->update));
+    expect_accepted(exchange(second->pbu));
     judge();
     expect_carried_by("mag2", data_of_flow(&video, first));
 }

@@ -36,16 +36,15 @@ static void expect_off_link(const struct packet *packet)
         "%s", prefix ? "it has no L flag" : "no such prefix");
 }
 
-NOTIFICATION_DISTORTION(give_other_reason,
-                        notification->message.reason = MH_REASON_UPDATE_PARAMETERS)
+UPN_DISTORTION(give_other_reason, upn->message.reason = MH_REASON_UPDATE_PARAMETERS)
 
 /* The old MAG may be told something too. */
 static struct packet *expect_initiate(void)
 {
-    return expect_packet(flow_initiates_to("mag2"), "an FMI to the new MAG");
+    return expect_packet(fmis_to("mag2"), "an FMI to the new MAG");
 }
 
-CASE(initiate, "rfc7864/3.2.2/initiate", "The MAG that is to carry a flow gets an FMI for the node",
+CASE(fmi, "rfc7864/3.2.2/initiate", "The MAG that is to carry a flow gets an FMI for the node",
      &against_notifying_lma,
      {{"rfc7864/3.2.2/initiate", give_other_reason}, {"rfc7864/4.2/options", NULL}}, FLOW_MOBILITY)
 {
@@ -54,16 +53,16 @@ CASE(initiate, "rfc7864/3.2.2/initiate", "The MAG that is to carry a flow gets a
     judge();
     add_flow_via("mag2", &video);
 
-    const struct packet *initiate = expect_initiate();
+    const struct packet *fmi = expect_initiate();
 
     judge_by("rfc7864/4.2/options");
-    expect_echo(initiate, first->update, MH_OPTION_NODE_IDENTIFIER);
-    expect_option(initiate, MH_OPTION_HOME_PREFIX);
+    expect_echo(fmi, first->pbu, MH_OPTION_NODE_IDENTIFIER);
+    expect_option(fmi, MH_OPTION_HOME_PREFIX);
 }
 
 static void clear_off_link_flags(struct packet *packet)
 {
-    if (is_flow_initiate(packet) || is_ack_from_lma(packet))
+    if (is_fmi(packet) || is_pba_from_lma(packet))
         for (size_t i = 0; i < packet->message.option_count; i++)
             packet->message.options[i].flags = 0;
 }
@@ -75,10 +74,10 @@ CASE(off_link_flag, "rfc7864/3.2.2/off-link-flag", "The FMI has the flow's prefi
     presume_but_distort();
     add_flow_via("mag2", &video);
 
-    const struct packet *initiate = expect_initiate();
+    const struct packet *fmi = expect_initiate();
 
     judge();
-    expect_off_link(initiate);
+    expect_off_link(fmi);
 }
 
 static void overlook_refusal(struct packet *packet)
@@ -111,10 +110,10 @@ CASE(in_acknowledgement, "rfc7864/3.3/off-link-in-acknowledgement",
     add_flow_via("mag2", &video);
     expect_carried_by("mag2", data_of_flow(&video, first));
     expect_accepted(exchange(deregistration_of(second)));
-    disregard(notifications_from_lma());
+    disregard(upns_from_lma());
     presume_but_distort();
 
-    const struct packet *ack = expect_accepted(exchange(second->update));
+    const struct packet *ack = expect_accepted(exchange(second->pbu));
 
     expect_carried_by("mag2", data_of_flow(&video, first));
     judge();
@@ -140,11 +139,11 @@ static bool omits(const struct packet *packet, const void *flow)
     return !describes(packet, flow);
 }
 
-static void expect_described(const struct packet *initiate, const struct test_flow *flow)
+static void expect_described(const struct packet *fmi, const struct test_flow *flow)
 {
-    expect_that(initiate, describes(initiate, flow),
+    expect_that(fmi, describes(fmi, flow),
                 text_format("a flow with the selector \"%s\"", flow->selector).string,
-                "none among %zu flows", count_options(initiate, MH_OPTION_FLOW));
+                "none among %zu flows", count_options(fmi, MH_OPTION_FLOW));
 }
 
 static struct packet *expect_initiate_that(bool (*test)(const struct packet *, const void *),
@@ -157,7 +156,7 @@ static struct packet *expect_initiate_that(bool (*test)(const struct packet *, c
 
 static void omit_selector(struct packet *packet)
 {
-    if (is_flow_initiate(packet))
+    if (is_fmi(packet))
         option(packet, MH_OPTION_FLOW)->flow.suboptions.size = 0;
 }
 
@@ -168,12 +167,12 @@ CASE(selector, "rfc7864/3.4/selector", "Flow-level information has the flow's se
     presume_but_distort();
     add_flow_via("mag2", &video);
 
-    const struct packet *initiate = expect_initiate();
+    const struct packet *fmi = expect_initiate();
 
-    while (!count_options(initiate, MH_OPTION_FLOW))
-        initiate = expect_initiate();
+    while (!count_options(fmi, MH_OPTION_FLOW))
+        fmi = expect_initiate();
     judge();
-    expect_described(initiate, &video);
+    expect_described(fmi, &video);
 }
 
 static void list_new_flow_only(struct packet *packet)
@@ -181,7 +180,7 @@ static void list_new_flow_only(struct packet *packet)
     struct mh_message *message = &packet->message;
     struct selector selector;
 
-    for (size_t i = 0; is_flow_initiate(packet) && i < message->option_count; i++)
+    for (size_t i = 0; is_fmi(packet) && i < message->option_count; i++)
         if (message->options[i].type == MH_OPTION_FLOW &&
             mh_flow_selector(&message->options[i].flow, &selector) &&
             selector.ranges[SELECTOR_DESTINATION_PORT].start.number == video.port)
@@ -200,7 +199,7 @@ CASE(all_flows, "rfc7864/3.4/all-flows", "The FMI for a second flow lists the fi
                      &video);
 }
 
-NOTIFICATION_DISTORTION(omit_all_flows, remove_option(notification, MH_OPTION_FLOW))
+UPN_DISTORTION(omit_all_flows, remove_option(upn, MH_OPTION_FLOW))
 
 CASE(omission, "rfc7864/3.4/remove-by-omission", "A deleted flow is left out, and the other is not",
      &against_notifying_lma,
@@ -211,13 +210,13 @@ CASE(omission, "rfc7864/3.4/remove-by-omission", "A deleted flow is left out, an
     add_flow_via("mag2", &video);
     add_flow_via("mag2", &voice);
     expect_initiate_that(describes, &voice, "an FMI with the second flow");
-    disregard(notifications_from_lma());
+    disregard(upns_from_lma());
     judge();
     command_delete_flow(&video);
     device_await_triggers();
 
-    const struct packet *initiate = expect_initiate_that(omits, &video, "an FMI without the flow");
+    const struct packet *fmi = expect_initiate_that(omits, &video, "an FMI without the flow");
 
     judge_by("rfc7864/3.4/all-flows");
-    expect_described(initiate, &voice);
+    expect_described(fmi, &voice);
 }

@@ -3,10 +3,10 @@
 
 #define FLOW_MOBILITY .mode = "flow-mobility"
 
-static void expect_second_session(const struct packet *update, const struct session *first)
+static void expect_second_session(const struct packet *pbu, const struct session *first)
 {
     judge();
-    expect_same_session(exchange(update), first);
+    expect_same_session(exchange(pbu), first);
     expect_unmoved(first);
 }
 
@@ -14,9 +14,9 @@ CASE(same_prefixes, "rfc7864/3.2.1/same-prefixes",
      "Indicator 6 with the zero prefix gets the node's prefixes", &against_notifying_lma,
      {{"rfc7864/3.2.1/same-prefixes", assign_other_prefixes}}, FLOW_MOBILITY)
 {
-    const struct session *first = establish(valid_update());
+    const struct session *first = establish(valid_pbu());
 
-    expect_second_session(naming_no_prefix(sharing_update(first)), first);
+    expect_second_session(naming_no_prefix(sharing_pbu(first)), first);
 }
 
 CASE(other_technology, "rfc7864/3.2.1/other-technology",
@@ -24,7 +24,7 @@ CASE(other_technology, "rfc7864/3.2.1/other-technology",
      &against_notifying_lma, {{"rfc7864/3.2.1/other-interface", move_session_anyway}},
      FLOW_MOBILITY)
 {
-    const struct session *first = establish(valid_update());
+    const struct session *first = establish(valid_pbu());
 
     expect_second_session(with_other_technology(handoff_of(first, MH_HANDOFF_SHARED_PREFIXES)),
                           first);
@@ -34,7 +34,7 @@ CASE(other_link_layer, "rfc7864/3.2.1/other-link-layer-id",
      "Indicator 6 with another link-layer identifier makes a second session with the same prefixes",
      &against_notifying_lma, {{"rfc7864/3.2.1/other-interface", refuse_anyway}}, FLOW_MOBILITY)
 {
-    const struct session *first = establish(valid_update());
+    const struct session *first = establish(valid_pbu());
 
     expect_second_session(with_other_link_layer(handoff_of(first, MH_HANDOFF_SHARED_PREFIXES)),
                           first);
@@ -45,7 +45,7 @@ CASE(no_link_layer, "rfc7864/3.2.1/no-link-layer-id",
      &against_notifying_lma, {{"rfc7864/3.2.1/no-link-layer-id", assign_other_prefixes}},
      FLOW_MOBILITY)
 {
-    const struct session *first = establish(valid_update());
+    const struct session *first = establish(valid_pbu());
 
     expect_second_session(
         without(MH_OPTION_LINK_LAYER, handoff_of(first, MH_HANDOFF_SHARED_PREFIXES)), first);
@@ -53,15 +53,15 @@ CASE(no_link_layer, "rfc7864/3.2.1/no-link-layer-id",
 
 static void always_add_session(struct packet *packet)
 {
-    if (is_update_to_lma(packet) && packet->message.lifetime)
+    if (is_pbu_to_lma(packet) && packet->message.lifetime)
         with_other_link_layer(packet);
 }
 
 CASE(same_interface, "rfc7864/3.2.1/same-interface",
-     "Indicator 6 for the session's own interface updates that session", &against_notifying_lma,
+     "Indicator 6 for the session's own interface PBUs that session", &against_notifying_lma,
      {{"rfc7864/3.2.1/same-interface", always_add_session}}, FLOW_MOBILITY)
 {
-    const struct session *session = establish(valid_update());
+    const struct session *session = establish(valid_pbu());
 
     judge();
     expect_same_session(exchange(handoff_of(session, MH_HANDOFF_SHARED_PREFIXES)), session);
@@ -72,18 +72,18 @@ CASE(other_node, "rfc7864/3.2.1/prefix-of-other-node",
      "Indicator 6 does not share the prefixes of another node", &against_notifying_lma,
      {{"rfc5213/5.4.1.1/prefix-of-other-node", accept_anyway}}, FLOW_MOBILITY)
 {
-    const struct session *first = establish(valid_update()), *other = witness_session();
+    const struct session *first = establish(valid_pbu()), *other = witness_session();
 
     judge();
-    expect_status(exchange(naming(other->prefixes, other->prefix_count, sharing_update(first))),
+    expect_status(exchange(naming(other->prefixes, other->prefix_count, sharing_pbu(first))),
                   MH_STATUS_PREFIX_NOT_AUTHORIZED);
 }
 
 static const struct session *establish_sharing(const struct session *first)
 {
-    const struct session *second = establish(sharing_update(first));
+    const struct session *second = establish(sharing_pbu(first));
 
-    expect_same_session(second->ack, first);
+    expect_same_session(second->pba, first);
     return second;
 }
 
@@ -113,7 +113,7 @@ CASE(outlives, "rfc7864/5.1/entry-for-each-interface",
     judge();
     expect_carried_by_then("mag2", data_for(second),
                            ack->time + device()->delete_delay + patience() / 10);
-    expect_same_session(exchange(renewal_of(second)), first);
+    expect_same_session(exchange(refresh_of(second)), first);
 }
 
 /* Figure 2. The LMA may signal the move, and need not. */

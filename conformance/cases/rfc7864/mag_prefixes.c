@@ -24,7 +24,7 @@ CASE(sharing_indicator, "rfc7864/3.2.1/sharing-indicator",
 
 static void omit_prefixes(struct packet *packet)
 {
-    if (is_notification_ack_from_mag(packet))
+    if (is_upa_from_mag(packet))
         remove_option(packet, MH_OPTION_HOME_PREFIX);
 }
 
@@ -32,38 +32,38 @@ CASE(acknowledge, "rfc7864/4.3/options", "An FMI gets an FMA with the node and a
      &against_mag, {{"rfc7864/3.2.2/acknowledge", NULL}, {"rfc7864/4.3/options", omit_prefixes}},
      FLOW_MOBILITY)
 {
-    mobile_awaiting_notification();
+    mobile_awaiting_upn();
 
-    struct packet *initiate = flow_initiate(ONE_PREFIX);
+    struct packet *fmi = fmi_with_prefix(ONE_PREFIX);
 
     judge();
 
-    const struct packet *ack = expect_notification_answered(initiate);
+    const struct packet *ack = expect_upn_answered(fmi);
 
     presume();
-    expect_notification_status(ack, MH_UPA_SUCCESS);
+    expect_upn_status(ack, MH_UPA_SUCCESS);
     judge_by("rfc7864/4.3/options");
-    expect_same_option(ack, option(initiate, MH_OPTION_NODE_IDENTIFIER));
+    expect_same_option(ack, option(fmi, MH_OPTION_NODE_IDENTIFIER));
     expect_option(ack, MH_OPTION_HOME_PREFIX);
 }
 
 CASE(not_attached, "rfc7864/4.3/not-attached", "An FMI for an absent node gets status 132",
-     &against_mag, {{"rfc7864/4.3/not-attached", mag_refuses_notification}}, FLOW_MOBILITY)
+     &against_mag, {{"rfc7864/4.3/not-attached", mag_refuses_upn}}, FLOW_MOBILITY)
 {
-    struct packet *initiate = flow_initiate(ONE_PREFIX);
+    struct packet *fmi = fmi_with_prefix(ONE_PREFIX);
 
-    mobile_awaiting_notification();
-    option(initiate, MH_OPTION_NODE_IDENTIFIER)->identifier.value =
+    mobile_awaiting_upn();
+    option(fmi, MH_OPTION_NODE_IDENTIFIER)->identifier.value =
         bytes_of_string(node("witness")->identifier);
     judge();
-    expect_notification_status(expect_notification_answered(initiate), MH_UPA_NOT_ATTACHED);
+    expect_upn_status(expect_upn_answered(fmi), MH_UPA_NOT_ATTACHED);
 }
 
 static struct mobile *mobile_with_initiate(void)
 {
-    struct mobile *mobile = mobile_awaiting_notification();
+    struct mobile *mobile = mobile_awaiting_upn();
 
-    expect_notification_succeeds(flow_initiate(ONE_PREFIX));
+    expect_upn_succeeds(fmi_with_prefix(ONE_PREFIX));
     return mobile;
 }
 
@@ -77,9 +77,9 @@ CASE(downlink, "rfc7864/4.1/route-off-link",
      "After an FMI, packets for its prefixes and for the node's own reach the node", &against_mag,
      {{"rfc7864/4.1/route-off-link", route_back_to_core}}, FLOW_MOBILITY)
 {
-    const struct mobile *mobile = mobile_awaiting_notification();
+    const struct mobile *mobile = mobile_awaiting_upn();
 
-    expect_notification_succeeds(with_off_link_prefix(OTHER_PREFIX, flow_initiate(ONE_PREFIX)));
+    expect_upn_succeeds(with_off_link_prefix(OTHER_PREFIX, fmi_with_prefix(ONE_PREFIX)));
     judge();
     expect_mag_delivers(off_link_downlink(ONE_PREFIX), mobile);
     expect_mag_delivers(off_link_downlink(OTHER_PREFIX), mobile);
@@ -139,7 +139,7 @@ CASE(not_advertised, "rfc7864/3.2.2/not-advertised", "The prefix of an FMI is no
 
 static void add_to_prefixes(struct packet *packet)
 {
-    if (is_notification_to_mag(packet))
+    if (is_upn_to_mag(packet))
         with_off_link_prefix(ONE_PREFIX, packet);
 }
 
@@ -151,7 +151,7 @@ CASE(replace_prefixes, "rfc7864/4.2/replace-prefixes",
 
     expect_mag_delivers(off_link_downlink(ONE_PREFIX), mobile);
     judge();
-    expect_notification_succeeds(flow_initiate(OTHER_PREFIX));
+    expect_upn_succeeds(fmi_with_prefix(OTHER_PREFIX));
     expect_mag_delivers(off_link_downlink(OTHER_PREFIX), mobile);
     expect_mag_comes_to_drop(off_link_downlink(ONE_PREFIX), "a packet for the omitted prefix");
 }
@@ -164,7 +164,7 @@ static void add_off_link(struct packet *ack)
 static struct mobile *mobile_with_off_link_in_ack(void)
 {
     main_mobile()->lma.amend = add_off_link;
-    return mobile_awaiting_notification();
+    return mobile_awaiting_upn();
 }
 
 CASE(routed_from_ack, "rfc7864/3.3/mag-routes", "An off-link prefix in a PBA is routed both ways",
@@ -187,13 +187,13 @@ CASE(not_advertised_from_ack, "rfc7864/3.3/mag-not-advertised",
 /* A MAG that wants no flow-level information skips the whole option, with the same result. */
 static void expect_flow_accepted(const uint8_t *data, size_t size)
 {
-    const struct mobile *mobile = mobile_awaiting_notification();
-    struct packet *initiate = flow_initiate(ONE_PREFIX);
+    const struct mobile *mobile = mobile_awaiting_upn();
+    struct packet *fmi = fmi_with_prefix(ONE_PREFIX);
 
-    option(initiate, MH_OPTION_FLOW)->raw = true;
-    option(initiate, MH_OPTION_FLOW)->bytes = (struct bytes){data, size};
+    option(fmi, MH_OPTION_FLOW)->raw = true;
+    option(fmi, MH_OPTION_FLOW)->bytes = (struct bytes){data, size};
     judge();
-    expect_notification_succeeds(initiate);
+    expect_upn_succeeds(fmi);
     expect_mag_delivers(off_link_downlink(ONE_PREFIX), mobile);
 }
 
@@ -206,7 +206,7 @@ static void expect_flow_accepted(const uint8_t *data, size_t size)
 
 CASE(unknown_suboption, "rfc6089/4.2.1/unknown-suboption",
      "An unknown sub-option of a flow is skipped", &against_mag,
-     {{"rfc6089/4.2.1/unknown-suboption", mag_refuses_notification}}, FLOW_MOBILITY)
+     {{"rfc6089/4.2.1/unknown-suboption", mag_refuses_upn}}, FLOW_MOBILITY)
 {
     static const uint8_t flow[] = {FLOW,      UNASSIGNED_SUBOPTION, 2, 0xff, 0xff,
                                    REFERENCE, ALL_UDP(0, 0)};
@@ -216,7 +216,7 @@ CASE(unknown_suboption, "rfc6089/4.2.1/unknown-suboption",
 
 CASE(reserved_in_selector, "rfc6088/3.2/reserved-ignored",
      "The reserved bits of a traffic selector are ignored", &against_mag,
-     {{"rfc6088/3.2/reserved-ignored", mag_refuses_notification},
+     {{"rfc6088/3.2/reserved-ignored", mag_refuses_upn},
       {"rfc6089/4.2.1.4/reserved-ignored", NULL}},
      FLOW_MOBILITY)
 {
@@ -227,7 +227,7 @@ CASE(reserved_in_selector, "rfc6088/3.2/reserved-ignored",
 
 /* 4.2.1 and 4.2.1.2 count its length differently. By the latter, an unknown sub-option follows. */
 CASE(padding, "rfc6089/4.2.1.2/padding-ignored", "The data of a PadN sub-option is ignored",
-     &against_mag, {{"rfc6089/4.2.1.2/padding-ignored", mag_refuses_notification}}, FLOW_MOBILITY)
+     &against_mag, {{"rfc6089/4.2.1.2/padding-ignored", mag_refuses_upn}}, FLOW_MOBILITY)
 {
     static const uint8_t flow[] = {FLOW,      MH_OPTION_PADN, 2, UNASSIGNED_SUBOPTION, 0,
                                    REFERENCE, ALL_UDP(0, 0)};

@@ -1,41 +1,41 @@
 /* RFC 8278 4: how an LMA answers a request for multipath, and keeps the bindings. */
 #include "conformance/peers/both/multipath.h"
 
-ACK_DISTORTION(echo_mag_identifier, option(ack, MH_OPTION_MAG_IDENTIFIER))
+PBA_DISTORTION(echo_mag_identifier, option(pba, MH_OPTION_MAG_IDENTIFIER))
 
 CASE(echo, "rfc8278/4.4/echo", "The acceptance has the option, and no MAG Identifier", &against_lma,
      {{"rfc8278/4.4/echo", echo_mag_identifier}}, MULTIPATH)
 {
     presume_but_distort();
 
-    const struct packet *ack = expect_accepted(exchange(over(first_path(), valid_update())));
+    const struct packet *pba = expect_accepted(exchange(over(first_path(), valid_pbu())));
 
     judge();
-    expect_no_option(expect_path_granted(ack, first_path()), MH_OPTION_MAG_IDENTIFIER);
+    expect_no_option(expect_path_granted(pba, first_path()), MH_OPTION_MAG_IDENTIFIER);
 }
 
 CASE(refusal_status, "rfc8278/4.3/refusal-status", "A node that may not have multipath gets 180",
      &against_lma, {{"rfc8278/4.3/refusal-status", refuse_vaguely}}, MULTIPATH)
 {
-    struct packet *update = over(first_path(), initial_update("mag1", "single-path"));
+    struct packet *pbu = over(first_path(), initial_pbu("mag1", "single-path"));
 
     judge();
-    expect_status(exchange(update), MH_STATUS_MULTIPATH_UNSUPPORTED);
+    expect_status(exchange(pbu), MH_STATUS_MULTIPATH_UNSUPPORTED);
 }
 
 CASE(echo_in_refusal, "rfc8278/4.4/echo-in-refusal",
      "The refusal has the option, and no MAG Identifier", &against_lma,
      {{"rfc8278/4.4/echo-in-refusal", omit_path_option}}, MULTIPATH)
 {
-    struct packet *update = over(first_path(), initial_update("mag1", "single-path"));
+    struct packet *pbu = over(first_path(), initial_pbu("mag1", "single-path"));
 
     presume_but_distort();
 
-    const struct packet *ack = expect_refused(exchange(update));
+    const struct packet *pba = expect_refused(exchange(pbu));
 
     judge();
-    expect_echo(ack, update, MH_OPTION_MULTIPATH);
-    expect_no_option(ack, MH_OPTION_MAG_IDENTIFIER);
+    expect_echo(pba, pbu, MH_OPTION_MULTIPATH);
+    expect_no_option(pba, MH_OPTION_MAG_IDENTIFIER);
 }
 
 CASE(reserved_ignored, "rfc8278/4.1/lma-reserved-ignored",
@@ -62,7 +62,7 @@ CASE(reserved_ignored, "rfc8278/4.1/lma-reserved-ignored",
 
 static void always_overwrite(struct packet *packet)
 {
-    if (is_update_to_lma(packet))
+    if (is_pbu_to_lma(packet))
         flagged(MH_MULTIPATH_OVERWRITE, packet);
 }
 
@@ -81,7 +81,7 @@ CASE(further_path, "rfc8278/4.1/further-path", "A second path joins the first", 
 
 static void go_by_address(struct packet *packet)
 {
-    if (is_update_to_lma(packet))
+    if (is_pbu_to_lma(packet))
         option(packet, MH_OPTION_MULTIPATH)->multipath.binding_id++;
 }
 
@@ -97,7 +97,7 @@ CASE(binding_by_id, "rfc8278/4.1/binding-by-id", "A known BID moves to a new car
 
 static void keep_binding(struct packet *packet)
 {
-    if (is_update_to_lma(packet))
+    if (is_pbu_to_lma(packet))
         lasting(USUAL_LIFETIME, packet);
 }
 
@@ -116,7 +116,7 @@ CASE(deregister_path, "rfc8278/4.1/deregister-path",
 
 static void ignore_flags(struct packet *packet)
 {
-    if (is_update_to_lma(packet))
+    if (is_pbu_to_lma(packet))
         flagged(0, packet);
 }
 
@@ -141,11 +141,11 @@ CASE(bulk, "rfc8278/4.1/bulk", "The B flag prolongs the other path too", &agains
 
     judge();
 
-    const struct packet *ack = exchange(flagged(MH_MULTIPATH_BULK, refreshing(first_path())));
+    const struct packet *pba = exchange(flagged(MH_MULTIPATH_BULK, refreshing(first_path())));
 
-    require_in_time(ack, brief->began + granted_lifetime(brief), "the second path's lifetime");
-    expect_accepted(ack);
-    wait_until_time(brief->ack->time + granted_lifetime(brief) + SECOND / 4);
+    require_in_time(pba, brief->began + granted_lifetime(brief), "the second path's lifetime");
+    expect_accepted(pba);
+    wait_until_time(brief->pba->time + granted_lifetime(brief) + SECOND / 4);
     expect_path_carries(second_path());
 }
 

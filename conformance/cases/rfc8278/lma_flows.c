@@ -1,4 +1,4 @@
-/* RFC 6089 5.3: an LMA takes its policy from a multipath MAG's updates (RFC 8278 3.2). */
+/* RFC 6089 5.3: an LMA takes its policy from a multipath MAG's PBUs (RFC 8278 3.2). */
 #include "conformance/peers/both/multipath.h"
 #include "wire/flow.h"
 
@@ -20,7 +20,7 @@ struct flow {
 #define PREFERRED FLOW(1, 10, PORT, .via = {first_path()})
 #define FALLBACK FLOW(2, 20, PORT, .via = {second_path()})
 
-static struct packet *with_flow(const struct flow *flow, struct packet *update)
+static struct packet *with_flow(const struct flow *flow, struct packet *pbu)
 {
     struct writer suboptions = {.data = memory_new(UINT8_MAX), .capacity = UINT8_MAX};
     struct selector selector = {.format = SELECTOR_IPV6};
@@ -37,18 +37,18 @@ static struct packet *with_flow(const struct flow *flow, struct packet *update)
         (struct selector_range){true, .start.number = flow->port};
     if (flow->port)
         mh_flow_write_selector(&suboptions, &selector);
-    mh_add(&update->message, MH_OPTION_FLOW)->flow =
+    mh_add(&pbu->message, MH_OPTION_FLOW)->flow =
         (struct mh_flow){flow->id, flow->priority, written(&suboptions)};
-    return update;
+    return pbu;
 }
 
-static struct packet *summarising(uint16_t id, struct packet *update)
+static struct packet *summarising(uint16_t id, struct packet *pbu)
 {
     const uint16_t field = htons(id);
 
-    mh_add(&update->message, MH_OPTION_FLOW_SUMMARY)->bytes =
+    mh_add(&pbu->message, MH_OPTION_FLOW_SUMMARY)->bytes =
         (struct bytes){memory_copy(&field, sizeof(field)), sizeof(field)};
-    return update;
+    return pbu;
 }
 
 static struct packet *refresh(void)
@@ -56,43 +56,43 @@ static struct packet *refresh(void)
     return refreshing(first_path());
 }
 
-/* The update's own status says nothing about its flows (5.3.5). */
-static const struct packet *offer(const struct packet *update)
+/* The PBU's own status says nothing about its flows (5.3.5). */
+static const struct packet *offer(const struct packet *pbu)
 {
-    struct packet *ack = exchange(update);
+    struct packet *pba = exchange(pbu);
 
-    packet_read_all_options(ack);
-    return expect_accepted(ack);
+    packet_read_all_options(pba);
+    return expect_accepted(pba);
 }
 
-static const struct mh_option *copy_of(const struct packet *ack, uint16_t id)
+static const struct mh_option *copy_of(const struct packet *pba, uint16_t id)
 {
-    MH_EACH_OPTION(each, &ack->message, MH_OPTION_FLOW)
+    MH_EACH_OPTION(each, &pba->message, MH_OPTION_FLOW)
         if (each->flow.id == id)
             return each;
     return NULL;
 }
 
-static void expect_flow_status(const struct packet *ack, uint16_t id, uint8_t status)
+static void expect_flow_status(const struct packet *pba, uint16_t id, uint8_t status)
 {
-    const struct mh_option *copy = copy_of(ack, id);
+    const struct mh_option *copy = copy_of(pba, id);
     struct text wanted =
         text_format("flow %u with status %s", id, mh_flow_status_text(status).string);
 
-    expect_that(ack, copy && copy->status == status, wanted.string, "%s",
+    expect_that(pba, copy && copy->status == status, wanted.string, "%s",
                 copy ? mh_option_text(copy).string : "no such flow");
 }
 
 /* The copies are only a SHOULD, so their absence passes. */
-static void expect_no_flow_refused(const struct packet *ack)
+static void expect_no_flow_refused(const struct packet *pba)
 {
-    MH_EACH_OPTION(each, &ack->message, MH_OPTION_FLOW)
-        expect_flow_status(ack, each->flow.id, MH_FLOW_SUCCESS);
+    MH_EACH_OPTION(each, &pba->message, MH_OPTION_FLOW)
+        expect_flow_status(pba, each->flow.id, MH_FLOW_SUCCESS);
 }
 
-static void install(const struct packet *update)
+static void install(const struct packet *pbu)
 {
-    expect_no_flow_refused(offer(update));
+    expect_no_flow_refused(offer(pbu));
 }
 
 static void open_paths_with_flows(void)
@@ -102,14 +102,14 @@ static void open_paths_with_flows(void)
     expect_flow_takes(PORT, first_path());
 }
 
-static void restate_flows(struct packet *ack, uint8_t status)
+static void restate_flows(struct packet *pba, uint8_t status)
 {
-    if (!is_ack_from_lma(ack))
+    if (!is_pba_from_lma(pba))
         return;
-    packet_read_all_options(ack);
-    for (size_t i = 0; i < ack->message.option_count; i++)
-        if (ack->message.options[i].type == MH_OPTION_FLOW)
-            ack->message.options[i].status = status;
+    packet_read_all_options(pba);
+    for (size_t i = 0; i < pba->message.option_count; i++)
+        if (pba->message.options[i].type == MH_OPTION_FLOW)
+            pba->message.options[i].status = status;
 }
 
 static void find_no_binding(struct packet *packet)
@@ -128,30 +128,30 @@ static void accept_every_flow(struct packet *packet)
 }
 
 CASE(bindings_first, "rfc6089/5.3.1/bindings-first",
-     "A flow may name the path that its own update registers", &against_lma,
+     "A flow may name the path that its own PBU registers", &against_lma,
      {{"rfc6089/5.3.1/bindings-first", find_no_binding}, {"rfc6089/5.3.2.1/accept-flows", NULL}},
      MULTIPATH_FLOWS)
 {
     open_first_path();
     judge();
 
-    const struct packet *ack = offer(with_flow(FALLBACK, joining(second_path())));
+    const struct packet *pba = offer(with_flow(FALLBACK, joining(second_path())));
 
-    expect_no_flow_refused(ack);
+    expect_no_flow_refused(pba);
     judge_by("rfc6089/5.3.2.1/accept-flows");
-    expect_flow_status(ack, FALLBACK->id, MH_FLOW_SUCCESS);
+    expect_flow_status(pba, FALLBACK->id, MH_FLOW_SUCCESS);
 }
 
 CASE(store_flows, "rfc6089/5.3.2.1/store-flows", "New flows steer packets, in order of priority",
      &against_lma, {{"rfc6089/5.3.2.1/store-flows", swap_paths}}, MULTIPATH_FLOWS)
 {
-    struct packet *update;
+    struct packet *pbu;
 
     open_paths();
-    update = with_flow(FLOW(1, 300, PORT, .via = {first_path()}), refresh());
-    with_flow(FLOW(2, 20, PORT, .via = {second_path()}), update);
-    with_flow(FLOW(3, 400, OTHER_PORT, .via = {first_path()}), update);
-    install(update);
+    pbu = with_flow(FLOW(1, 300, PORT, .via = {first_path()}), refresh());
+    with_flow(FLOW(2, 20, PORT, .via = {second_path()}), pbu);
+    with_flow(FLOW(3, 400, OTHER_PORT, .via = {first_path()}), pbu);
+    install(pbu);
     judge();
     expect_flow_takes(PORT, second_path());
     expect_flow_takes(OTHER_PORT, first_path());
@@ -164,7 +164,7 @@ static void change_preferred(const struct flow *change)
 
 static void keep_priority(struct packet *packet)
 {
-    for (size_t i = 0; is_update_to_lma(packet) && i < packet->message.option_count; i++) {
+    for (size_t i = 0; is_pbu_to_lma(packet) && i < packet->message.option_count; i++) {
         struct mh_option *each = &packet->message.options[i];
 
         if (each->type == MH_OPTION_FLOW && each->flow.id == PREFERRED->id)
@@ -191,7 +191,7 @@ CASE(change_flow, "rfc6089/5.3.2.2/change-flow",
 
 static void ignore_summaries(struct packet *packet)
 {
-    if (is_update_to_lma(packet))
+    if (is_pbu_to_lma(packet))
         remove_option(packet, MH_OPTION_FLOW_SUMMARY);
 }
 
@@ -207,12 +207,12 @@ CASE(keep_flow, "rfc6089/5.3.3/keep-flow", "A summarised flow stays", &against_l
 
 static void keep_preferred(struct packet *packet)
 {
-    if (is_update_to_lma(packet))
+    if (is_pbu_to_lma(packet))
         summarising(PREFERRED->id, packet);
 }
 
-CASE(remove_flow, "rfc6089/5.3.4/remove-flow", "A flow that an update leaves out goes",
-     &against_lma, {{"rfc6089/5.3.4/remove-flow", keep_preferred}}, MULTIPATH_FLOWS)
+CASE(remove_flow, "rfc6089/5.3.4/remove-flow", "A flow that a PBU leaves out goes", &against_lma,
+     {{"rfc6089/5.3.4/remove-flow", keep_preferred}}, MULTIPATH_FLOWS)
 {
     open_paths_with_flows();
     judge();
@@ -220,9 +220,9 @@ CASE(remove_flow, "rfc6089/5.3.4/remove-flow", "A flow that an update leaves out
     expect_flow_takes(PORT, second_path());
 }
 
-static struct packet *summarising_both(struct packet *update)
+static struct packet *summarising_both(struct packet *pbu)
 {
-    return summarising(PREFERRED->id, summarising(FALLBACK->id, update));
+    return summarising(PREFERRED->id, summarising(FALLBACK->id, pbu));
 }
 
 CASE(path_returns, "rfc6089/5.3.1/path-returns", "A flow rests while its path is deregistered",
@@ -267,19 +267,19 @@ CASE(refuse_flows, "rfc6089/5.3.2/refuse-flows", "Each unusable flow gets the st
 
     open_first_path();
 
-    struct packet *update = with_flow(FLOW(1, 10, .via = {first_path()}), refresh());
+    struct packet *pbu = with_flow(FLOW(1, 10, .via = {first_path()}), refresh());
 
-    with_flow(FLOW(2, 20, .via = {first_path()}, .first = {foreign, sizeof(foreign)}), update);
-    with_flow(FLOW(3, 30, .port = PORT), update);
-    with_flow(FLOW(4, 40, PORT, .via = {first_path(), second_path()}), update);
+    with_flow(FLOW(2, 20, .via = {first_path()}, .first = {foreign, sizeof(foreign)}), pbu);
+    with_flow(FLOW(3, 30, .port = PORT), pbu);
+    with_flow(FLOW(4, 40, PORT, .via = {first_path(), second_path()}), pbu);
     judge();
 
-    const struct packet *ack = offer(update);
+    const struct packet *pba = offer(pbu);
 
-    expect_flow_status(ack, 1, MH_FLOW_MALFORMED);
-    expect_flow_status(ack, 2, MH_FLOW_FORMAT_UNSUPPORTED);
-    expect_flow_status(ack, 3, MH_FLOW_MALFORMED);
-    expect_flow_status(ack, 4, MH_FLOW_NO_BID);
+    expect_flow_status(pba, 1, MH_FLOW_MALFORMED);
+    expect_flow_status(pba, 2, MH_FLOW_FORMAT_UNSUPPORTED);
+    expect_flow_status(pba, 3, MH_FLOW_MALFORMED);
+    expect_flow_status(pba, 4, MH_FLOW_NO_BID);
 }
 
 CASE(repeated_flow, "rfc6089/5.3.2/repeated-flow", "Two flows with one identifier are refused",
@@ -288,12 +288,12 @@ CASE(repeated_flow, "rfc6089/5.3.2/repeated-flow", "Two flows with one identifie
     open_paths();
     judge();
 
-    const struct packet *ack = offer(
+    const struct packet *pba = offer(
         with_flow(PREFERRED, with_flow(FLOW(PREFERRED->id, 20, OTHER_PORT, .via = {first_path()}),
                                        refresh())));
 
-    MH_EACH_OPTION(each, &ack->message, MH_OPTION_FLOW)
-        expect_that(ack, !mh_status_accepts(each->status), "a refusal of both", "%s",
+    MH_EACH_OPTION(each, &pba->message, MH_OPTION_FLOW)
+        expect_that(pba, !mh_status_accepts(each->status), "a refusal of both", "%s",
                     mh_option_text(each).string);
 }
 

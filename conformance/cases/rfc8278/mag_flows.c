@@ -1,4 +1,4 @@
-/* RFC 6089 5.2: a multipath MAG sends its policy with its updates (RFC 8278 3.2). */
+/* RFC 6089 5.2: a multipath MAG sends its policy with its PBUs (RFC 8278 3.2). */
 #include "conformance/peers/both/multipath.h"
 #include "wire/flow.h"
 
@@ -11,9 +11,9 @@ static bool lists(struct bytes ids, uint16_t id)
     return false;
 }
 
-static bool describes(const struct packet *update, uint16_t id)
+static bool describes(const struct packet *pbu, uint16_t id)
 {
-    MH_EACH_OPTION(each, &update->message, MH_OPTION_FLOW)
+    MH_EACH_OPTION(each, &pbu->message, MH_OPTION_FLOW)
         if (each->flow.id == id)
             return true;
     return false;
@@ -22,7 +22,7 @@ static bool describes(const struct packet *update, uint16_t id)
 static bool described_before(size_t index, uint16_t id)
 {
     for (size_t i = 0; i < index; i++)
-        if (describes(path_update(i), id))
+        if (describes(path_pbu(i), id))
             return true;
     return false;
 }
@@ -30,7 +30,7 @@ static bool described_before(size_t index, uint16_t id)
 static bool registered_by(size_t index, uint16_t binding_id)
 {
     for (size_t i = 0; i <= index; i++)
-        MH_EACH_OPTION(each, &path_update(i)->message, MH_OPTION_MULTIPATH)
+        MH_EACH_OPTION(each, &path_pbu(i)->message, MH_OPTION_MULTIPATH)
             if (each->multipath.binding_id == binding_id)
                 return true;
     return false;
@@ -41,8 +41,8 @@ static uint16_t find_standing_flow(void)
 {
     struct selector selector;
 
-    for (size_t i = 0; path_update(i); i++)
-        MH_EACH_OPTION(each, &path_update(i)->message, MH_OPTION_FLOW)
+    for (size_t i = 0; path_pbu(i); i++)
+        MH_EACH_OPTION(each, &path_pbu(i)->message, MH_OPTION_FLOW)
             if (lists(mh_flow_bindings(&each->flow), first_path()->binding.binding_id) &&
                 mh_flow_selector(&each->flow, &selector) &&
                 selector.ranges[SELECTOR_DESTINATION_PORT].start.number == FIRST_PATH_PORT)
@@ -52,17 +52,17 @@ static uint16_t find_standing_flow(void)
 
 static void expect_new_flow(size_t index, const struct mh_flow *flow)
 {
-    const struct packet *update = path_update(index);
+    const struct packet *pbu = path_pbu(index);
     struct reader ids = reader_on(mh_flow_bindings(flow));
 
     judge_by("rfc6089/5.2.2.1/selector");
-    expect_that(update, mh_flow_has_selector(flow), "a selector", "none in flow %u", flow->id);
+    expect_that(pbu, mh_flow_has_selector(flow), "a selector", "none in flow %u", flow->id);
     judge_by("rfc6089/4.2.1.3/registered-binding");
-    expect_that(update, reader_left(&ids), "a binding reference", "none in flow %u", flow->id);
+    expect_that(pbu, reader_left(&ids), "a binding reference", "none in flow %u", flow->id);
     while (reader_left(&ids)) {
         uint16_t id = read_u16(&ids);
 
-        expect_that(update, registered_by(index, id), "BIDs that have been registered",
+        expect_that(pbu, registered_by(index, id), "BIDs that have been registered",
                     "BID %u in flow %u", id, flow->id);
     }
 }
@@ -73,19 +73,19 @@ static void expect_known_flows(size_t index, struct bytes summary)
     for (struct reader ids = reader_on(summary); reader_left(&ids);) {
         uint16_t id = read_u16(&ids);
 
-        expect_that(path_update(index), described_before(index, id),
+        expect_that(path_pbu(index), described_before(index, id),
                     "a summary of flows that have been described", "flow %u", id);
     }
 }
 
-/* A MAG may register its paths first, and send its flows in an update of their own. */
+/* A MAG may register its paths first, and send its flows in a PBU of their own. */
 static void open_paths_with_flows(void)
 {
     open_paths();
-    for (size_t i = 0; path_update(i); i++)
-        if (count_options(path_update(i), MH_OPTION_FLOW))
+    for (size_t i = 0; path_pbu(i); i++)
+        if (count_options(path_pbu(i), MH_OPTION_FLOW))
             return;
-    expect_option(expect_packet(registrations_of(main_mobile()), "an update with flows"),
+    expect_option(expect_packet(registrations_of(main_mobile()), "a PBU with flows"),
                   MH_OPTION_FLOW);
 }
 
@@ -94,7 +94,7 @@ static void refer_to_other_binding(struct packet *packet)
     static const uint8_t reference[] = {MH_SUBOPTION_BINDING_REFERENCE, 2, 1, 0};
     struct selector selector;
 
-    if (!is_proxy_update(packet) || mobile_of(packet) != main_mobile())
+    if (!is_pbu_from_mag(packet) || mobile_of(packet) != main_mobile())
         return;
     packet_read_all_options(packet);
     if (!count_options(packet, MH_OPTION_FLOW))
@@ -118,11 +118,11 @@ CASE(new_flows, "rfc6089/5.2.2.1/new-flows", "A new flow has a selector, and a r
 {
     presume_but_distort();
     open_paths_with_flows();
-    for (size_t i = 0; path_update(i); i++) {
-        MH_EACH_OPTION(each, &path_update(i)->message, MH_OPTION_FLOW)
+    for (size_t i = 0; path_pbu(i); i++) {
+        MH_EACH_OPTION(each, &path_pbu(i)->message, MH_OPTION_FLOW)
             if (!described_before(i, each->flow.id))
                 expect_new_flow(i, &each->flow);
-        MH_EACH_OPTION(each, &path_update(i)->message, MH_OPTION_FLOW_SUMMARY)
+        MH_EACH_OPTION(each, &path_pbu(i)->message, MH_OPTION_FLOW_SUMMARY)
             expect_known_flows(i, each->bytes);
     }
 }
@@ -137,13 +137,13 @@ static uint16_t open_paths_with_standing_flow(void)
     return id;
 }
 
-static void expect_listed(const struct packet *update, uint16_t id)
+static void expect_listed(const struct packet *pbu, uint16_t id)
 {
-    bool listed = describes(update, id);
+    bool listed = describes(pbu, id);
 
-    MH_EACH_OPTION(each, &update->message, MH_OPTION_FLOW_SUMMARY)
+    MH_EACH_OPTION(each, &pbu->message, MH_OPTION_FLOW_SUMMARY)
         listed |= lists(each->bytes, id);
-    expect_that(update, listed, text_format("flow %u, described or summarised", id).string,
+    expect_that(pbu, listed, text_format("flow %u, described or summarised", id).string,
                 "it is left out");
 }
 
@@ -152,16 +152,16 @@ static const struct packet *deregistration_of_second_path(void)
 {
     lose_path(second_path());
 
-    const struct packet *update = await(deregistrations_of(main_mobile()), patience());
+    const struct packet *pbu = await(deregistrations_of(main_mobile()), patience());
 
-    if (!update)
+    if (!pbu)
         unsupported("the MAG does not deregister a path that has lost its carrier");
-    return update;
+    return pbu;
 }
 
 static void omit_flows(struct packet *packet)
 {
-    if (!is_proxy_update(packet))
+    if (!is_pbu_from_mag(packet))
         return;
     packet_read_all_options(packet);
     remove_option(packet, MH_OPTION_FLOW);
@@ -178,7 +178,7 @@ CASE(flows_in_deregistration, "rfc6089/5.3.3/flows-in-deregistration",
     expect_listed(deregistration_of_second_path(), id);
 }
 
-CASE(refresh_flows, "rfc6089/5.2/refresh-flows", "A returning path's update keeps the other's flow",
+CASE(refresh_flows, "rfc6089/5.2/refresh-flows", "A returning path's PBU keeps the other's flow",
      &against_multipath_mag, {{"rfc6089/5.2/refresh-flows", omit_flows}}, MULTIPATH_FLOWS)
 {
     uint16_t id = open_paths_with_standing_flow();
@@ -188,9 +188,9 @@ CASE(refresh_flows, "rfc6089/5.2/refresh-flows", "A returning path's update keep
     presume_but_distort();
     set_carrier(second_path()->port, true);
 
-    const struct packet *update =
-        expect_packet(registrations_of(main_mobile()), "an update for the path that has returned");
+    const struct packet *pbu =
+        expect_packet(registrations_of(main_mobile()), "a PBU for the path that has returned");
 
     judge();
-    expect_listed(update, id);
+    expect_listed(pbu, id);
 }

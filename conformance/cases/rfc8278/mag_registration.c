@@ -1,32 +1,32 @@
 /* RFC 8278 3.1, 4.1 and 4.4: how a MAG asks for multipath, and follows the answer. */
 #include "conformance/peers/both/multipath.h"
 
-static bool is_path_update(const struct packet *packet)
+static bool is_path_pbu(const struct packet *packet)
 {
-    return is_proxy_update(packet) && count_options(packet, MH_OPTION_MULTIPATH);
+    return is_pbu_from_mag(packet) && count_options(packet, MH_OPTION_MULTIPATH);
 }
 
-/* Defines a distortion that does `change` to each request for multipath, known as `update`. */
-#define PATH_DISTORTION(name, change)       \
-    static void name(struct packet *update) \
-    {                                       \
-        if (is_path_update(update))         \
-            (change);                       \
+/* Defines a distortion that does `change` to each request for multipath, known as `PBU`. */
+#define PATH_DISTORTION(name, change)    \
+    static void name(struct packet *pbu) \
+    {                                    \
+        if (is_path_pbu(pbu))            \
+            (change);                    \
     }
 
-PATH_DISTORTION(omit_mag_identifier, remove_option(update, MH_OPTION_MAG_IDENTIFIER))
+PATH_DISTORTION(omit_mag_identifier, remove_option(pbu, MH_OPTION_MAG_IDENTIFIER))
 
-CASE(request, "rfc8278/4.4/request", "The first update has both options", &against_multipath_mag,
+CASE(request, "rfc8278/4.4/request", "The first PBU has both options", &against_multipath_mag,
      {{"rfc8278/4.4/option", NULL}, {"rfc8278/4.4/mag-identifier", omit_mag_identifier}}, MULTIPATH)
 {
     presume_but_distort();
 
-    const struct packet *update = mobile_attach(main_mobile());
+    const struct packet *pbu = mobile_attach(main_mobile());
 
     judge();
-    expect_option(update, MH_OPTION_MULTIPATH);
+    expect_option(pbu, MH_OPTION_MULTIPATH);
     judge_by("rfc8278/4.4/mag-identifier");
-    expect_option(update, MH_OPTION_MAG_IDENTIFIER);
+    expect_option(pbu, MH_OPTION_MAG_IDENTIFIER);
 }
 
 CASE(option_in_refresh, "rfc8278/4.4/option-in-refresh", "A refresh has both options",
@@ -49,15 +49,14 @@ CASE(option_in_deregistration, "rfc8278/4.4/option-in-deregistration",
 
 static void expect_own_address(const struct path *path)
 {
-    const struct mh_option *alternate =
-        mh_find(&path->update->message, MH_OPTION_ALTERNATE_CARE_OF);
+    const struct mh_option *alternate = mh_find(&path->pbu->message, MH_OPTION_ALTERNATE_CARE_OF);
 
-    expect_address(path->update, "the care-of address",
-                   alternate ? &alternate->address : &path->update->ip.source, &path->address);
+    expect_address(path->pbu, "the care-of address",
+                   alternate ? &alternate->address : &path->pbu->ip.source, &path->address);
 }
 
 PATH_DISTORTION(name_first_address,
-                option(update, MH_OPTION_ALTERNATE_CARE_OF)->address = first_path()->address)
+                option(pbu, MH_OPTION_ALTERNATE_CARE_OF)->address = first_path()->address)
 
 CASE(own_interface, "rfc8278/4.4/own-interface",
      "Each path is registered over its own uplink, with its address", &against_multipath_mag,
@@ -72,14 +71,14 @@ CASE(own_interface, "rfc8278/4.4/own-interface",
 /* 4.1 takes the label from the uplink, but words If-ATT as if it were the node's link's. */
 static void expect_description(const struct path *path)
 {
-    const struct mh_multipath *given = &expect_option(path->update, MH_OPTION_MULTIPATH)->multipath;
+    const struct mh_multipath *given = &expect_option(path->pbu, MH_OPTION_MULTIPATH)->multipath;
 
-    expect_number(path->update, "the label", given->label, path->binding.label);
+    expect_number(path->pbu, "the label", given->label, path->binding.label);
     if (given->technology != access_link(main_mobile()->port)->technology)
-        expect_number(path->update, "If-ATT", given->technology, path->binding.technology);
+        expect_number(path->pbu, "If-ATT", given->technology, path->binding.technology);
 }
 
-PATH_DISTORTION(mistake_label, option(update, MH_OPTION_MULTIPATH)->multipath.label++)
+PATH_DISTORTION(mistake_label, option(pbu, MH_OPTION_MULTIPATH)->multipath.label++)
 
 CASE(label, "rfc8278/4.1/label", "Each path has its uplink's label and technology",
      &against_multipath_mag, {{"rfc8278/4.1/label", mistake_label}}, MULTIPATH)
@@ -93,9 +92,9 @@ CASE(label, "rfc8278/4.1/label", "Each path has its uplink's label and technolog
 
 static void reuse_binding_id(struct packet *packet)
 {
-    const struct packet *first = path_update(0);
+    const struct packet *first = path_pbu(0);
 
-    if (is_path_update(packet) && first)
+    if (is_path_pbu(packet) && first)
         option(packet, MH_OPTION_MULTIPATH)->multipath.binding_id =
             mh_find(&first->message, MH_OPTION_MULTIPATH)->multipath.binding_id;
 }
@@ -109,18 +108,18 @@ CASE(unique_binding_id, "rfc8278/4.1/unique-binding-id", "The two paths have dif
 
     uint8_t id = first_path()->binding.binding_id;
 
-    expect_that(second_path()->update, second_path()->binding.binding_id != id,
-                "a BID for each path", "%u for both", id);
+    expect_that(second_path()->pbu, second_path()->binding.binding_id != id, "a BID for each path",
+                "%u for both", id);
 }
 
-static const struct packet *later_update(void)
+static const struct packet *later_pbu(void)
 {
-    const struct packet *first = first_path()->update, *second = second_path()->update;
+    const struct packet *first = first_path()->pbu, *second = second_path()->pbu;
 
     return first->frame > second->frame ? first : second;
 }
 
-PATH_DISTORTION(ask_for_new_prefix, naming_no_prefix(update))
+PATH_DISTORTION(ask_for_new_prefix, naming_no_prefix(pbu))
 
 /* A MAG that does not wait for the first answer is for rfc8278/4.4/one-path-first to judge. */
 CASE(name_prefix, "rfc8278/3.1/name-prefix", "The second path names the prefixes of the first",
@@ -129,17 +128,17 @@ CASE(name_prefix, "rfc8278/3.1/name-prefix", "The second path names the prefixes
     presume_but_distort();
     expect_both_paths();
     judge();
-    expect_assigned_prefixes(later_update(), main_mobile());
+    expect_assigned_prefixes(later_pbu(), main_mobile());
 }
 
 static bool takes_other_uplink(const struct packet *packet, const void *first)
 {
-    return is_path_update(packet) && packet->port != ((const struct packet *)first)->port;
+    return is_path_pbu(packet) && packet->port != ((const struct packet *)first)->port;
 }
 
 static void register_both_at_once(struct packet *packet)
 {
-    if (!is_path_update(packet))
+    if (!is_path_pbu(packet))
         return;
 
     struct packet *second = packet_copy(packet);
@@ -151,7 +150,7 @@ static void register_both_at_once(struct packet *packet)
     shim_forge(second);
 }
 
-/* Once the first update has timed out, its retransmission may try the other uplink. */
+/* Once the first PBU has timed out, its retransmission may try the other uplink. */
 CASE(one_path_first, "rfc8278/4.4/one-path-first", "The second path waits for the LMA's answer",
      &against_multipath_mag, {{"rfc8278/4.4/one-path-first", register_both_at_once}}, MULTIPATH)
 {
@@ -170,10 +169,10 @@ CASE(one_path_first, "rfc8278/4.4/one-path-first", "The second path waits for th
         unmet(second, "one path until the LMA has answered", packet_label(second).string);
 }
 
-/* Retransmissions that crossed the answer to the first update do not count. */
+/* Retransmissions that crossed the answer to the first PBU do not count. */
 static bool persists(const struct packet *packet, const void *answered)
 {
-    return is_path_update(packet) && packet->message.lifetime &&
+    return is_path_pbu(packet) && packet->message.lifetime &&
            packet->time > *(const nanoseconds *)answered;
 }
 
@@ -187,7 +186,7 @@ static void expect_multipath_given_up(enum multipath_answer answer)
     presume_but_distort();
     mobile_answer(mobile);
 
-    nanoseconds answered = mobile->last_ack->time;
+    nanoseconds answered = mobile->last_pba->time;
 
     mag_settle();
     judge();
@@ -196,10 +195,10 @@ static void expect_multipath_given_up(enum multipath_answer answer)
 
 static void presume_support(struct packet *packet)
 {
-    if (!is_proxy_ack(packet) || mobile_of(packet) != main_mobile())
+    if (!is_pba_to_mag(packet) || mobile_of(packet) != main_mobile())
         return;
     remove_option(packet, MH_OPTION_MULTIPATH);
-    mh_copy(&packet->message, &main_mobile()->last_update->message, MH_OPTION_MULTIPATH);
+    mh_copy(&packet->message, &main_mobile()->last_pbu->message, MH_OPTION_MULTIPATH);
 }
 
 CASE(legacy_lma, "rfc8278/4.4/legacy-lma", "An acceptance without the option ends multipath",
@@ -212,9 +211,9 @@ static void ask_again(struct packet *packet)
 {
     static bool asked;
 
-    if (is_proxy_ack(packet) && !asked)
-        shim_forge(packet_copy(path_update(0)));
-    asked |= is_proxy_ack(packet);
+    if (is_pba_to_mag(packet) && !asked)
+        shim_forge(packet_copy(path_pbu(0)));
+    asked |= is_pba_to_mag(packet);
 }
 
 CASE(refused, "rfc8278/4.4/refused", "Status 180 ends multipath", &against_multipath_mag,
@@ -223,15 +222,15 @@ CASE(refused, "rfc8278/4.4/refused", "Status 180 ends multipath", &against_multi
     expect_multipath_given_up(MULTIPATH_REFUSED);
 }
 
-static void set_reserved_bits(struct packet *ack)
+static void set_reserved_bits(struct packet *pba)
 {
-    if (count_options(ack, MH_OPTION_MULTIPATH))
-        with_reserved_path_bits(ack);
+    if (count_options(pba, MH_OPTION_MULTIPATH))
+        with_reserved_path_bits(pba);
 }
 
 static void give_up_after_first(struct packet *packet)
 {
-    if (path_update(0))
+    if (path_pbu(0))
         omit_path_option(packet);
 }
 

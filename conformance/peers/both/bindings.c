@@ -3,9 +3,9 @@
 
 static const struct session *main_session;
 
-const struct session *establish_visibly(const struct packet *update)
+const struct session *establish_visibly(const struct packet *pbu)
 {
-    const struct session *session = establish(update);
+    const struct session *session = establish(pbu);
 
     expect_binding(session);
     return session;
@@ -61,16 +61,16 @@ void expect_mobile_revoked(const struct mobile *mobile)
 
 struct packet *bind_main(void)
 {
-    struct packet *indication = revocation_of(node("main")->identifier);
+    struct packet *bri = bri_for(node("main")->identifier);
 
     if (device()->role == DEVICE_LMA) {
-        main_session = establish_visibly(valid_update());
-        return naming(main_session->prefixes, main_session->prefix_count, indication);
+        main_session = establish_visibly(valid_pbu());
+        return naming(main_session->prefixes, main_session->prefix_count, bri);
     }
 
     const struct mobile *mobile = mobile_register_once(main_mobile());
 
-    return naming(mobile->prefixes, mobile->prefix_count, indication);
+    return naming(mobile->prefixes, mobile->prefix_count, bri);
 }
 
 void expect_main_kept(void)

@@ -69,13 +69,13 @@ const struct session *expect_network(const struct session *session, bool ipv4)
     struct session *network = memory_copy(session, sizeof(*session));
 
     network->prefix_count = 0;
-    MH_EACH_OPTION(each, &session->ack->message, MH_OPTION_DELEGATED_PREFIX) {
+    MH_EACH_OPTION(each, &session->pba->message, MH_OPTION_DELEGATED_PREFIX) {
         struct prefix prefix = delegated_prefix(each);
 
         if (prefix_is_ipv4(&prefix) == ipv4 && address_is_usable(&prefix.address))
             network->prefixes[network->prefix_count++] = prefix;
     }
-    expect_that(session->ack, network->prefix_count,
+    expect_that(session->pba, network->prefix_count,
                 ipv4 ? "a delegated IPv4 prefix" : "a delegated IPv6 prefix", "none");
     return network;
 }

@@ -32,7 +32,7 @@ const struct session *expect_network(const struct session *session, bool ipv4);
 struct mobile *mobile_router(uint8_t status);
 struct prefix assigned_network(bool ipv4);
 unsigned mobile_router_refusals(void);
-/* There must have been an update with the option by now. */
+/* There must have been a PBU with the option by now. */
 const struct packet *expect_delegation_request(void);
 
 /* Datagrams between a host in the network and the correspondent, as they reach the MAG. */

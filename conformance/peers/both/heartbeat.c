@@ -92,7 +92,7 @@ void heartbeat_bind(void)
 {
     heartbeat_peer();
     if (device()->role == DEVICE_LMA)
-        establish(initial_update("mag2", "main"));
+        establish(initial_pbu("mag2", "main"));
     else
         mobile_register(main_mobile());
 }

@@ -119,7 +119,7 @@ static const struct packet *find_stray(uint16_t port, const struct path *path)
     return NULL;
 }
 
-/* A route may take effect a little after the acknowledgement. */
+/* A route may take effect a little after the PBA. */
 void expect_flow_takes(uint16_t port, const struct path *path)
 {
     const struct packet *stray = find_stray(port, path);

@@ -27,7 +27,7 @@ struct path {
     enum port port;
     struct in6_addr address;     /* the care-of address */
     struct mh_multipath binding; /* a MAG chooses the BID, which is 0 until then */
-    const struct packet *update; /* a MAG's first on this path */
+    const struct packet *pbu;    /* a MAG's first on this path */
 };
 
 struct path *first_path(void);
@@ -57,16 +57,16 @@ void omit_path_option(struct packet *packet);
 
 /* An LMA: peers/mag/multipath.c */
 
-/* These change the update and return it. */
-struct packet *over(const struct path *path, struct packet *update);
-struct packet *flagged(uint8_t flag, struct packet *update);
+/* These change the PBU and return it. */
+struct packet *over(const struct path *path, struct packet *pbu);
+struct packet *flagged(uint8_t flag, struct packet *pbu);
 
-/* Updates for the first session: one that adds the path, one that refreshes it, and its end. */
+/* PBUs for the first session: one that adds the path, one that refreshes it, and its end. */
 struct packet *joining(const struct path *path);
 struct packet *refreshing(const struct path *path);
 struct packet *ending(const struct path *path);
 /* The acceptance has the option for the path. */
-const struct packet *expect_path_granted(const struct packet *ack, const struct path *path);
+const struct packet *expect_path_granted(const struct packet *pba, const struct path *path);
 /* Registers the node over the first path alone. */
 const struct session *open_first_path(void);
 
@@ -83,7 +83,7 @@ enum multipath_answer {
 void answer_multipath(enum multipath_answer answer);
 /* The node comes onto its link, and the MAG registers it over both uplinks. */
 void expect_both_paths(void);
-/* The main node's updates so far, in their order, and then NULL. */
-const struct packet *path_update(size_t index);
+/* The main node's PBUs so far, in their order, and then NULL. */
+const struct packet *path_pbu(size_t index);
 /* It has both options of RFC 8278. */
-void expect_multipath_request(const struct packet *update);
+void expect_multipath_request(const struct packet *pbu);

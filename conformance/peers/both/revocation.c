@@ -32,44 +32,43 @@ static bool is_revocation_probe(const struct packet *packet)
            has_probe_sequence(packet);
 }
 
-bool is_indication_to_device(const struct packet *packet)
+bool is_bri_to_device(const struct packet *packet)
 {
     return !packet->from_device && is_revocation(packet, MH_REVOCATION_INDICATION) &&
            !has_probe_sequence(packet);
 }
 
-bool is_indication_from_device(const struct packet *packet)
+bool is_bri_from_device(const struct packet *packet)
 {
     return packet->from_device && is_revocation(packet, MH_REVOCATION_INDICATION);
 }
 
-bool is_revocation_ack_from_device(const struct packet *packet)
+bool is_bra_from_device(const struct packet *packet)
 {
     return packet->from_device && is_revocation(packet, MH_REVOCATION_ACK) &&
            !has_probe_sequence(packet);
 }
 
-struct packet *revocation_of(const char *identifier)
+struct packet *bri_for(const char *identifier)
 {
     const char *sender = device()->role == DEVICE_LMA ? "mag1" : "lma";
-    struct packet *indication =
-        packet_new(PORT_CORE, PACKET_SIGNAL, peer(sender), &device()->address);
+    struct packet *bri = packet_new(PORT_CORE, PACKET_SIGNAL, peer(sender), &device()->address);
 
-    mh_start(&indication->message, MH_REVOCATION);
-    indication->message.revocation_type = MH_REVOCATION_INDICATION;
-    indication->message.flags = MH_REVOCATION_PROXY;
+    mh_start(&bri->message, MH_REVOCATION);
+    bri->message.revocation_type = MH_REVOCATION_INDICATION;
+    bri->message.flags = MH_REVOCATION_PROXY;
     if (identifier)
-        option(indication, MH_OPTION_NODE_IDENTIFIER)->identifier = (struct mh_identifier){
+        option(bri, MH_OPTION_NODE_IDENTIFIER)->identifier = (struct mh_identifier){
             MH_IDENTIFIER_NAI, bytes_of_string(memory_copy(identifier, strlen(identifier) + 1))};
-    return triggered_by(MH_TRIGGER_ADMINISTRATIVE, indication);
+    return triggered_by(MH_TRIGGER_ADMINISTRATIVE, bri);
 }
 
 struct packet *global_revocation(enum mh_trigger trigger, const char *identifier)
 {
-    struct packet *indication = triggered_by(trigger, revocation_of(identifier));
+    struct packet *bri = triggered_by(trigger, bri_for(identifier));
 
-    indication->message.flags |= MH_REVOCATION_GLOBAL;
-    return indication;
+    bri->message.flags |= MH_REVOCATION_GLOBAL;
+    return bri;
 }
 
 struct packet *per_peer_revocation(void)
@@ -81,53 +80,53 @@ struct packet *per_peer_revocation(void)
     return global_revocation(MH_TRIGGER_PEER_POLICY, device()->mag_identifier);
 }
 
-struct packet *triggered_by(uint8_t trigger, struct packet *indication)
+struct packet *triggered_by(uint8_t trigger, struct packet *bri)
 {
-    indication->message.status = trigger;
-    return indication;
+    bri->message.status = trigger;
+    return bri;
 }
 
-struct packet *without_proxy_flag(struct packet *indication)
+struct packet *without_proxy_flag(struct packet *bri)
 {
-    indication->message.flags &= ~MH_REVOCATION_PROXY;
-    return indication;
+    bri->message.flags &= ~MH_REVOCATION_PROXY;
+    return bri;
 }
 
-struct packet *send_revocation(const struct packet *indication)
+struct packet *send_bri(const struct packet *bri)
 {
-    struct packet *copy = packet_copy(indication);
+    struct packet *copy = packet_copy(bri);
 
     copy->message.sequence = ++last_sequence;
     return transmit(copy);
 }
 
 /* Whatever is not plainly the answer to another BRI, so that a wrong echo fails one case. */
-static bool answers(const struct packet *ack, const void *indication)
+static bool answers(const struct packet *ack, const void *bri)
 {
     uint16_t sequence = ack->message.sequence;
     bool used = (sequence > FIRST_SEQUENCE && sequence <= last_sequence) || has_probe_sequence(ack);
 
     return is_revocation(ack, MH_REVOCATION_ACK) &&
-           (!used || sequence == ((const struct packet *)indication)->message.sequence);
+           (!used || sequence == ((const struct packet *)bri)->message.sequence);
 }
 
-#define ANSWER_TO(indication) MATCH(.test = answers, .argument = (indication))
+#define ANSWER_TO(bri) MATCH(.test = answers, .argument = (bri))
 
-struct packet *expect_revocation_ack(const struct packet *sent)
+struct packet *expect_bra(const struct packet *sent)
 {
     return expect_packet(ANSWER_TO(sent), "a BRA");
 }
 
-struct packet *ask_to_revoke(const struct packet *indication)
+struct packet *ask_to_revoke(const struct packet *bri)
 {
-    return expect_revocation_ack(send_revocation(indication));
+    return expect_bra(send_bri(bri));
 }
 
 /* The second round gives time to an answer that had to wait for address resolution. */
 void let_responder_catch_up(void)
 {
     for (int round = 0; round < 2; round++) {
-        struct packet *probe = revocation_of("probe@example.net");
+        struct packet *probe = bri_for("probe@example.net");
 
         probe->message.sequence = ++last_probe_sequence;
         if (!await(ANSWER_TO(transmit(probe)), 2 * patience()))
@@ -166,17 +165,17 @@ void expect_revocation_refused(const struct packet *ack)
     expect_of_status(ack, !mh_status_accepts(ack->message.status), "a refusal");
 }
 
-void expect_revocation_ignored(const struct packet *indication)
+void expect_revocation_ignored(const struct packet *bri)
 {
-    const struct packet *sent = send_revocation(indication);
+    const struct packet *sent = send_bri(bri);
 
     let_responder_catch_up();
     expect_none(ANSWER_TO(sent), "BRA");
 }
 
-void expect_revocation_not_accepted(const struct packet *indication)
+void expect_revocation_not_accepted(const struct packet *bri)
 {
-    const struct packet *sent = send_revocation(indication);
+    const struct packet *sent = send_bri(bri);
 
     let_responder_catch_up();
 
@@ -195,15 +194,15 @@ void expect_revocation_flag(const struct packet *packet, uint16_t flag)
                 "the flags 0x%04x", packet->message.flags);
 }
 
-static bool is_indication_other_than(const struct packet *packet, const void *earlier)
+static bool is_bri_other_than(const struct packet *packet, const void *earlier)
 {
-    return is_indication_from_device(packet) &&
+    return is_bri_from_device(packet) &&
            !(earlier && bytes_equal(packet->payload, ((const struct packet *)earlier)->payload));
 }
 
-const struct match *indications(void)
+const struct match *bris_from_device(void)
 {
-    static const struct match any = {.test = is_indication_other_than};
+    static const struct match any = {.test = is_bri_other_than};
 
     return &any;
 }
@@ -238,7 +237,7 @@ const struct packet *make_device_revoke(const char *command, const char *value)
     command_time = clock_time_of_day();
     start_command(command, value);
     presume_but_distort();
-    commanded = expect_packet_within(MATCH(.test = is_indication_other_than, .argument = commanded),
+    commanded = expect_packet_within(MATCH(.test = is_bri_other_than, .argument = commanded),
                                      2 * patience(), "a BRI after the profile's command");
     return commanded;
 }
@@ -262,42 +261,42 @@ nanoseconds revocation_wait(unsigned number)
     return doubled < device()->max_bri_timeout ? doubled : device()->max_bri_timeout;
 }
 
-struct packet *answer_to_revocation(const struct packet *indication, uint8_t status)
+struct packet *bra_for(const struct packet *bri, uint8_t status)
 {
     struct packet *ack =
-        packet_new(PORT_CORE, PACKET_SIGNAL, &indication->ip.destination, &indication->ip.source);
+        packet_new(PORT_CORE, PACKET_SIGNAL, &bri->ip.destination, &bri->ip.source);
 
     mh_start(&ack->message, MH_REVOCATION);
     ack->message.revocation_type = MH_REVOCATION_ACK;
     ack->message.status = status;
-    ack->message.sequence = indication->message.sequence;
-    ack->message.flags = indication->message.flags;
+    ack->message.sequence = bri->message.sequence;
+    ack->message.flags = bri->message.flags;
     return ack;
 }
 
-void expect_answer_ends_retransmission(const struct packet *indication, struct packet *ack)
+void expect_answer_ends_retransmission(const struct packet *bri, struct packet *ack)
 {
     if (!device()->bri_retries)
         unsupported("the device does not retransmit a BRI");
     transmit(ack);
     let_responder_catch_up();
-    disregard(indications()); /* they may have crossed the answer */
+    disregard(bris_from_device()); /* they may have crossed the answer */
     judge();
     pass_time(2 * revocation_wait(1));
     let_responder_catch_up();
-    expect_none(indications(),
-                text_format("BRI after the answer to frame %u", indication->frame).string);
+    expect_none(bris_from_device(),
+                text_format("BRI after the answer to frame %u", bri->frame).string);
 }
 
 void obey_any_revocation(struct packet *packet)
 {
-    if (is_indication_to_device(packet))
-        shim_forge(answer_to_revocation(packet, MH_BRA_SUCCESS));
+    if (is_bri_to_device(packet))
+        shim_forge(bra_for(packet, MH_BRA_SUCCESS));
 }
 
 void find_no_binding(struct packet *packet)
 {
-    if (is_revocation_ack_from_device(packet))
+    if (is_bra_from_device(packet))
         packet->message.status = MH_BRA_NO_BINDING;
 }
 
@@ -309,7 +308,7 @@ void keep_main_binding(struct packet *packet)
         claim_binding(packet);
 }
 
-void repeat_answered_indication(struct packet *packet)
+void repeat_answered_bri(struct packet *packet)
 {
     if (is_revocation_probe(packet))
         shim_forge(packet_copy(commanded));

@@ -10,7 +10,7 @@
 /* Bindings: peers/both/bindings.c */
 
 /* At an LMA. The case is inconclusive unless the wire can show that the binding exists. */
-const struct session *establish_visibly(const struct packet *update);
+const struct session *establish_visibly(const struct packet *pbu);
 void expect_session_revoked(const struct session *session);
 /* At a MAG. The LMA then falls silent, so that the node cannot be registered anew. */
 struct mobile *mobile_register_once(struct mobile *mobile);
@@ -27,20 +27,20 @@ const char *main_realm(void);
 /* The device as responder: peers/both/revocation.c */
 
 /* A BRI for administrative reasons that names the node and no prefix. */
-struct packet *revocation_of(const char *identifier);
+struct packet *bri_for(const char *identifier);
 /* With the G flag. The identifier may be NULL. */
 struct packet *global_revocation(enum mh_trigger trigger, const char *identifier);
 /* A valid one, for the runner's role. */
 struct packet *per_peer_revocation(void);
 /* These change the BRI and return it. */
-struct packet *triggered_by(uint8_t trigger, struct packet *indication);
-struct packet *without_proxy_flag(struct packet *indication);
+struct packet *triggered_by(uint8_t trigger, struct packet *bri);
+struct packet *without_proxy_flag(struct packet *bri);
 
 /* Sends a copy with a fresh sequence number, and returns the copy. */
-struct packet *send_revocation(const struct packet *indication);
-struct packet *expect_revocation_ack(const struct packet *sent);
+struct packet *send_bri(const struct packet *bri);
+struct packet *expect_bra(const struct packet *sent);
 /* Both of the above. */
-struct packet *ask_to_revoke(const struct packet *indication);
+struct packet *ask_to_revoke(const struct packet *bri);
 /* Returns once the device has answered BRIs for a node that it does not have. */
 void let_responder_catch_up(void);
 
@@ -49,14 +49,14 @@ void expect_revocation_status(const struct packet *ack, uint8_t status);
 void expect_revocation_accepted(const struct packet *ack);
 void expect_revocation_refused(const struct packet *ack);
 /* These send the BRI, which must get no BRA; or at most a refusal. */
-void expect_revocation_ignored(const struct packet *indication);
-void expect_revocation_not_accepted(const struct packet *indication);
+void expect_revocation_ignored(const struct packet *bri);
+void expect_revocation_not_accepted(const struct packet *bri);
 void expect_revocation_flag(const struct packet *packet, uint16_t flag);
 
 /* The device as initiator: peers/both/revocation.c */
 
 /* Matches the device's BRIs. */
-const struct match *indications(void);
+const struct match *bris_from_device(void);
 /*
  * Runs the profile's command "revoke", "revoke-prefix", "revoke-ipv4", "revoke-peer" or
  * "revoke-realm", and returns the BRI. `value` is the node's identifier, the prefix, the address or
@@ -70,28 +70,28 @@ nanoseconds revocation_began(void);
 /* How long the device waits after the nth sending of a BRI, counted from 1. */
 nanoseconds revocation_wait(unsigned number);
 /* The BRA, not yet sent. */
-struct packet *answer_to_revocation(const struct packet *indication, uint8_t status);
+struct packet *bra_for(const struct packet *bri, uint8_t status);
 /* Sends the BRA. Once the device has read it, the BRI is not repeated. */
-void expect_answer_ends_retransmission(const struct packet *indication, struct packet *ack);
+void expect_answer_ends_retransmission(const struct packet *bri, struct packet *ack);
 
 /* For distortions, which leave the probes alone: peers/both/revocation.c */
 
-bool is_indication_to_device(const struct packet *packet);
-bool is_indication_from_device(const struct packet *packet);
-bool is_revocation_ack_from_device(const struct packet *packet);
+bool is_bri_to_device(const struct packet *packet);
+bool is_bri_from_device(const struct packet *packet);
+bool is_bra_from_device(const struct packet *packet);
 
 /* These define a distortion that does `change` to each of the device's BRIs, or BRAs. */
-#define BRI_DISTORTION(name, change)        \
-    static void name(struct packet *bri)    \
-    {                                       \
-        if (is_indication_from_device(bri)) \
-            (change);                       \
+#define BRI_DISTORTION(name, change)     \
+    static void name(struct packet *bri) \
+    {                                    \
+        if (is_bri_from_device(bri))     \
+            (change);                    \
     }
-#define BRA_DISTORTION(name, change)            \
-    static void name(struct packet *bra)        \
-    {                                           \
-        if (is_revocation_ack_from_device(bra)) \
-            (change);                           \
+#define BRA_DISTORTION(name, change)     \
+    static void name(struct packet *bra) \
+    {                                    \
+        if (is_bra_from_device(bra))     \
+            (change);                    \
     }
 
 /* Reports success for every BRI at once. */
@@ -101,4 +101,4 @@ void find_no_binding(struct packet *packet);
 /* Acknowledges and does nothing: the main node's binding seems to stay. */
 void keep_main_binding(struct packet *packet);
 /* Sends the last command's BRI again with each probe. */
-void repeat_answered_indication(struct packet *packet);
+void repeat_answered_bri(struct packet *packet);

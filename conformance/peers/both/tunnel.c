@@ -19,17 +19,17 @@ struct tunnel_format with_key(uint32_t key, struct tunnel_format format)
     return format;
 }
 
-struct packet *asking_for(struct tunnel_format format, struct packet *update)
+struct packet *asking_for(struct tunnel_format format, struct packet *pbu)
 {
-    update->message.flags &= (uint16_t) ~(MH_UPDATE_FORCE_UDP | MH_UPDATE_TLV_HEADER);
+    pbu->message.flags &= (uint16_t) ~(MH_UPDATE_FORCE_UDP | MH_UPDATE_TLV_HEADER);
     if (format.udp)
-        update->message.flags |= MH_UPDATE_FORCE_UDP;
+        pbu->message.flags |= MH_UPDATE_FORCE_UDP;
     if (format.tlv)
-        update->message.flags |= MH_UPDATE_TLV_HEADER;
-    remove_option(update, MH_OPTION_GRE_KEY);
+        pbu->message.flags |= MH_UPDATE_TLV_HEADER;
+    remove_option(pbu, MH_OPTION_GRE_KEY);
     if (format.gre)
-        option(update, MH_OPTION_GRE_KEY)->gre = (struct mh_gre){format.keyed, format.key};
-    return update;
+        option(pbu, MH_OPTION_GRE_KEY)->gre = (struct mh_gre){format.keyed, format.key};
+    return pbu;
 }
 
 uint32_t expect_gre_key(const struct packet *message)
@@ -81,14 +81,14 @@ struct tunnel *tunnel_of(const struct session *session, struct tunnel_format out
 
 static struct tunnel *open_at_lma(struct tunnel_format format)
 {
-    const struct session *session = establish(asking_for(format, valid_update()));
+    const struct session *session = establish(asking_for(format, valid_pbu()));
 
-    expect_status(session->ack, MH_STATUS_ACCEPTED);
-    expect_signal_flag(session->ack, "T", MH_ACK_TLV_HEADER, format.tlv);
+    expect_status(session->pba, MH_STATUS_ACCEPTED);
+    expect_signal_flag(session->pba, "T", MH_ACK_TLV_HEADER, format.tlv);
     if (format.gre && !format.keyed)
-        expect_gre_without_key(session->ack);
+        expect_gre_without_key(session->pba);
     return tunnel_of(session, format,
-                     with_key(format.keyed ? expect_gre_key(session->ack) : 0, format));
+                     with_key(format.keyed ? expect_gre_key(session->pba) : 0, format));
 }
 
 struct tunnel *tunnel_asked_for(struct tunnel_format format)
@@ -97,7 +97,7 @@ struct tunnel *tunnel_asked_for(struct tunnel_format format)
     struct text wanted = layer_format_text(&format);
     struct tunnel_format agreed = with_key(format.key, mobile->downlink_format);
 
-    expect_that(mobile->last_update, strcmp(wanted.string, layer_format_text(&agreed).string) == 0,
+    expect_that(mobile->last_pbu, strcmp(wanted.string, layer_format_text(&agreed).string) == 0,
                 text_format("a request for %s", wanted.string).string, "one for %s",
                 layer_format_text(&mobile->downlink_format).string);
     return tunnel_of(NULL, with_key(mobile->uplink_key, format), mobile->downlink_format);
@@ -121,7 +121,7 @@ struct tunnel *open_tunnel_briefly(struct tunnel_format format)
 void refresh_tunnel(const struct tunnel *tunnel)
 {
     if (device_is_lma()) {
-        expect_accepted(exchange(renewal_of(tunnel->session)));
+        expect_accepted(exchange(refresh_of(tunnel->session)));
         return;
     }
     mobile_next_refresh(main_mobile());

@@ -21,9 +21,9 @@ struct tunnel_format with_key(uint32_t key, struct tunnel_format format);
 
 /* The negotiation */
 
-/* Gives the update the flags and the option that ask for the format and no other, and returns it.
+/* Gives the PBU the flags and the option that ask for the format and no other, and returns it.
  */
-struct packet *asking_for(struct tunnel_format format, struct packet *update);
+struct packet *asking_for(struct tunnel_format format, struct packet *pbu);
 /* The message has a GRE Key option with a key, which is returned; or one without. */
 uint32_t expect_gre_key(const struct packet *message);
 void expect_gre_without_key(const struct packet *message);

@@ -14,9 +14,9 @@ struct prefix assigned_network(bool ipv4)
     return (struct prefix){{.s6_addr = {0x20, 0x01, 0x0d, 0xb8, 0x71, 0x48, 1}}, 56};
 }
 
-static bool is_refused(const struct packet *update)
+static bool is_refused(const struct packet *pbu)
 {
-    MH_EACH_OPTION(each, &update->message, MH_OPTION_DELEGATED_PREFIX)
+    MH_EACH_OPTION(each, &pbu->message, MH_OPTION_DELEGATED_PREFIX)
         if (refusal == MH_STATUS_DELEGATION_NOT_AUTHORIZED ||
             (refusal && !address_is_unspecified(&each->prefix.address)))
             return true;
@@ -24,21 +24,21 @@ static bool is_refused(const struct packet *update)
 }
 
 /* RFC 7148 5.2.2. A refusal repeats what was asked for. */
-static void answer_delegation(struct packet *ack)
+static void answer_delegation(struct packet *pba)
 {
-    const struct packet *update = main_mobile()->last_update;
-    bool refused = is_refused(update);
+    const struct packet *pbu = main_mobile()->last_pbu;
+    bool refused = is_refused(pbu);
 
-    if (!first_request && count_options(update, MH_OPTION_DELEGATED_PREFIX))
-        first_request = update;
+    if (!first_request && count_options(pbu, MH_OPTION_DELEGATED_PREFIX))
+        first_request = pbu;
     if (refused)
-        mobile_refuse(ack, refusal);
+        mobile_refuse(pba, refusal);
     refusals += refused;
-    MH_EACH_OPTION(each, &update->message, MH_OPTION_DELEGATED_PREFIX) {
+    MH_EACH_OPTION(each, &pbu->message, MH_OPTION_DELEGATED_PREFIX) {
         struct prefix asked = delegated_prefix(each);
         bool assigned = !refused && address_is_unspecified(&asked.address);
 
-        delegating(assigned ? assigned_network(prefix_is_ipv4(&asked)) : asked, ack);
+        delegating(assigned ? assigned_network(prefix_is_ipv4(&asked)) : asked, pba);
     }
 }
 
@@ -56,8 +56,8 @@ unsigned mobile_router_refusals(void)
 
 const struct packet *expect_delegation_request(void)
 {
-    expect_that(main_mobile()->last_update, first_request != NULL,
-                "an update that asks for a delegated prefix", "none");
+    expect_that(main_mobile()->last_pbu, first_request != NULL,
+                "a PBU that asks for a delegated prefix", "none");
     return first_request;
 }
 

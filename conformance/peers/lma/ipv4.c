@@ -14,44 +14,44 @@ static void adopt_requested_address(struct mobile *mobile, const struct prefix *
 }
 
 /* RFC 5844 3.1.2.6 */
-void mobile_answer_ipv4(struct mobile *mobile, const struct packet *update, struct packet *ack)
+void mobile_answer_ipv4(struct mobile *mobile, const struct packet *pbu, struct packet *pba)
 {
-    const struct mh_option *asked = mh_find(&update->message, MH_OPTION_IPV4_REQUEST);
+    const struct mh_option *asked = mh_find(&pbu->message, MH_OPTION_IPV4_REQUEST);
 
     if (!asked)
         return;
-    remove_option(ack, MH_OPTION_IPV4_REQUEST);
-    if (!count_options(update, MH_OPTION_HOME_PREFIX))
-        remove_option(ack, MH_OPTION_HOME_PREFIX);
-    if (!mh_status_accepts(ack->message.status)) {
-        option(ack, MH_OPTION_IPV4_REPLY)->prefix = asked->prefix;
-        option(ack, MH_OPTION_IPV4_REPLY)->status = MH_IPV4_PROHIBITED;
-        remove_option(ack, MH_OPTION_IPV4_ROUTER);
-        remove_option(ack, MH_OPTION_DHCP_MODE);
+    remove_option(pba, MH_OPTION_IPV4_REQUEST);
+    if (!count_options(pbu, MH_OPTION_HOME_PREFIX))
+        remove_option(pba, MH_OPTION_HOME_PREFIX);
+    if (!mh_status_accepts(pba->message.status)) {
+        option(pba, MH_OPTION_IPV4_REPLY)->prefix = asked->prefix;
+        option(pba, MH_OPTION_IPV4_REPLY)->status = MH_IPV4_PROHIBITED;
+        remove_option(pba, MH_OPTION_IPV4_ROUTER);
+        remove_option(pba, MH_OPTION_DHCP_MODE);
         return;
     }
     adopt_requested_address(mobile, &asked->prefix);
     mobile->ipv4_assigned = true;
-    option(ack, MH_OPTION_IPV4_REPLY)->prefix = mobile->ipv4;
-    option(ack, MH_OPTION_IPV4_ROUTER)->address = mobile->ipv4_router;
-    option(ack, MH_OPTION_DHCP_MODE)->flags = MH_DHCP_SERVER;
+    option(pba, MH_OPTION_IPV4_REPLY)->prefix = mobile->ipv4;
+    option(pba, MH_OPTION_IPV4_ROUTER)->address = mobile->ipv4_router;
+    option(pba, MH_OPTION_DHCP_MODE)->flags = MH_DHCP_SERVER;
 }
 
-void mobile_refuse(struct packet *ack, uint8_t status)
+void mobile_refuse(struct packet *pba, uint8_t status)
 {
-    struct mobile *mobile = mobile_of(ack);
+    struct mobile *mobile = mobile_of(pba);
 
-    ack->message.status = status;
-    ack->message.lifetime = 0;
-    remove_option(ack, MH_OPTION_HOME_PREFIX);
-    MH_EACH_OPTION(each, &mobile->last_update->message, MH_OPTION_HOME_PREFIX)
-        mh_add(&ack->message, MH_OPTION_HOME_PREFIX)->prefix = each->prefix;
-    mobile_answer_ipv4(mobile, mobile->last_update, ack);
+    pba->message.status = status;
+    pba->message.lifetime = 0;
+    remove_option(pba, MH_OPTION_HOME_PREFIX);
+    MH_EACH_OPTION(each, &mobile->last_pbu->message, MH_OPTION_HOME_PREFIX)
+        mh_add(&pba->message, MH_OPTION_HOME_PREFIX)->prefix = each->prefix;
+    mobile_answer_ipv4(mobile, mobile->last_pbu, pba);
 }
 
 static bool registers_ipv4(const struct packet *packet, const void *mobile)
 {
-    return is_proxy_update(packet) && packet->message.lifetime && mobile_of(packet) == mobile &&
+    return is_pbu_from_mag(packet) && packet->message.lifetime && mobile_of(packet) == mobile &&
            count_options(packet, MH_OPTION_IPV4_REQUEST);
 }
 
@@ -61,15 +61,15 @@ const struct match *ipv4_registrations_of(const struct mobile *mobile)
 }
 
 /* RFC 5844 3.4.1 */
-struct packet *mobile_await_ipv4_update(const struct mobile *mobile)
+struct packet *mobile_await_ipv4_pbu(const struct mobile *mobile)
 {
-    struct packet *update = NULL;
+    struct packet *pbu = NULL;
 
-    for (nanoseconds waited = 0; !update && waited < patience(); waited += RETRY_INTERVAL) {
+    for (nanoseconds waited = 0; !pbu && waited < patience(); waited += RETRY_INTERVAL) {
         transmit(dhcp4_discovery(mobile));
-        update = await(ipv4_registrations_of(mobile), RETRY_INTERVAL);
+        pbu = await(ipv4_registrations_of(mobile), RETRY_INTERVAL);
     }
-    return update;
+    return pbu;
 }
 
 static struct packet *arp_request(const struct mobile *mobile, const struct in6_addr *target)
@@ -83,7 +83,7 @@ static struct packet *arp_request(const struct mobile *mobile, const struct in6_
 struct packet *mobile_attach_ipv4(struct mobile *mobile)
 {
     mobile_arrive(mobile, 0);
-    return mobile_presume(mobile_await_ipv4_update(mobile), "an update with an IPv4 request");
+    return mobile_presume(mobile_await_ipv4_pbu(mobile), "a PBU with an IPv4 request");
 }
 
 struct packet *mobile_register_ipv4(struct mobile *mobile)
@@ -147,9 +147,9 @@ void expect_no_ipv4(const struct mobile *mobile)
     expect_none(MATCH(.port = mobile->port, .test = is_offer), "DHCPOFFER");
 }
 
-bool is_main_mobile_update(const struct packet *packet)
+bool is_main_mobile_pbu(const struct packet *packet)
 {
-    return is_proxy_update(packet) && mobile_of(packet) == main_mobile();
+    return is_pbu_from_mag(packet) && mobile_of(packet) == main_mobile();
 }
 
 void mag_omits_ipv4_request(struct packet *packet)
@@ -160,6 +160,6 @@ void mag_omits_ipv4_request(struct packet *packet)
 
 void mag_adds_prefix(struct packet *packet)
 {
-    if (is_main_mobile_update(packet))
+    if (is_main_mobile_pbu(packet))
         option(packet, MH_OPTION_HOME_PREFIX);
 }

@@ -12,13 +12,13 @@
 /* Matches the node's registrations that have an IPv4 request. */
 const struct match *ipv4_registrations_of(const struct mobile *mobile);
 /* Sends DHCP discoveries, which the MAG may be waiting for, until one comes; or NULL. */
-struct packet *mobile_await_ipv4_update(const struct mobile *mobile);
-/* The node comes onto its link. These return the first update with an IPv4 request. */
+struct packet *mobile_await_ipv4_pbu(const struct mobile *mobile);
+/* The node comes onto its link. These return the first PBU with an IPv4 request. */
 struct packet *mobile_attach_ipv4(struct mobile *mobile);
 /* The same, and waits until the MAG tunnels the node's IPv4. */
 struct packet *mobile_register_ipv4(struct mobile *mobile);
-/* For amending: turns the acceptance of the node's last update into a refusal. */
-void mobile_refuse(struct packet *ack, uint8_t status);
+/* For amending: turns the acceptance of the node's last PBU into a refusal. */
+void mobile_refuse(struct packet *pba, uint8_t status);
 
 struct packet *mobile_ipv4_uplink(const struct mobile *mobile);
 struct packet *mobile_ipv4_downlink(const struct mobile *mobile);
@@ -28,7 +28,7 @@ struct packet *expect_arp_reply(const struct mobile *mobile, const struct in6_ad
 void expect_no_ipv4(const struct mobile *mobile);
 
 /* Distortions, about the main node. */
-bool is_main_mobile_update(const struct packet *packet);
+bool is_main_mobile_pbu(const struct packet *packet);
 void mag_omits_ipv4_request(struct packet *packet);
 void mag_adds_prefix(struct packet *packet);
 
@@ -54,7 +54,7 @@ struct packet *expect_dhcp4_answer(struct packet *request, enum bootp_type type)
 struct packet *expect_dhcp4_lease(const struct mobile *mobile);
 
 uint32_t mobile_subnet_mask(const struct mobile *mobile);
-/* As the server behind the relay: an offer or acknowledgement of the address, not yet sent. */
+/* As the server behind the relay: an offer or PBA of the address, not yet sent. */
 struct packet *dhcp4_server_answer(const struct packet *relayed, const struct in6_addr *address);
 
 /* Defines a distortion that does `change` to the MAG's answers, which it knows as `answer`. */

@@ -46,14 +46,14 @@ struct mobile {
     uint32_t uplink_key;
     struct tunnel_format downlink_format;
 
-    /* How the LMA answers the node's updates. Left zero, it accepts them. */
+    /* How the LMA answers the node's PBUs. Left zero, it accepts them. */
     struct {
         bool silent;
         uint8_t status;
         nanoseconds lifetime;
-        void (*amend)(struct packet *ack);
+        void (*amend)(struct packet *pba);
     } lma;
-    struct packet *last_update, *last_ack;
+    struct packet *last_pbu, *last_pba;
 };
 
 /* The profile's "main" on the first access link, and its "witness" on the second. */
@@ -66,10 +66,10 @@ struct packet *mobile_presume(struct packet *packet, const char *what);
 
 /* Coming and going: peers/node/attachment.c */
 
-/* The node comes onto its link. Returns the MAG's first update, or NULL after `duration`. */
+/* The node comes onto its link. Returns the MAG's first PBU, or NULL after `duration`. */
 struct packet *mobile_arrive(struct mobile *mobile, nanoseconds duration);
 struct packet *mobile_attach(struct mobile *mobile);
-/* Attaches it, and waits until the MAG serves it. Returns the first update. */
+/* Attaches it, and waits until the MAG serves it. Returns the first PBU. */
 struct packet *mobile_register(struct mobile *mobile);
 void mobile_detach(struct mobile *mobile);
 /*
@@ -80,10 +80,10 @@ void mag_settle(void);
 
 /* The LMA: peers/lma/signalling.c */
 
-bool is_proxy_update(const struct packet *packet);
-bool is_proxy_ack(const struct packet *packet);
-bool is_final_update(const struct packet *packet); /* a deregistration */
-/* Matches for the node's updates that ask for a lifetime, and for those that ask for none. */
+bool is_pbu_from_mag(const struct packet *packet);
+bool is_pba_to_mag(const struct packet *packet);
+bool is_deregistration(const struct packet *packet); /* a deregistration */
+/* Matches for the node's PBUs that ask for a lifetime, and for those that ask for none. */
 const struct match *registrations_of(const struct mobile *mobile);
 const struct match *deregistrations_of(const struct mobile *mobile);
 
@@ -92,13 +92,13 @@ struct packet *mag_unknown_message(const struct in6_addr *source);
 
 /* From now on the LMA assigns the node a further prefix, unless the profile fixes its prefixes. */
 void mobile_add_prefix(struct mobile *mobile);
-/* The LMA ends its silence, beginning with the last update. */
+/* The LMA ends its silence, beginning with the last PBU. */
 void mobile_answer(struct mobile *mobile);
-/* Registers the node for the shortest lifetime. Returns the first update. */
+/* Registers the node for the shortest lifetime. Returns the first PBU. */
 struct packet *mobile_register_briefly(struct mobile *mobile);
-/* The first update after the MAG has begun to serve the node, in or soon after its lifetime. */
+/* The first PBU after the MAG has begun to serve the node, in or soon after its lifetime. */
 struct packet *mobile_await_refresh(const struct mobile *mobile);
-/* The next update that says it is one. Those after it are granted all that they ask for. */
+/* The next PBU that says it is one. Those after it are granted all that they ask for. */
 struct packet *mobile_next_refresh(struct mobile *mobile);
 /* Detaches the node. */
 struct packet *mobile_deregistration(struct mobile *mobile);
@@ -106,17 +106,17 @@ struct packet *mobile_deregistration(struct mobile *mobile);
 nanoseconds retransmission_horizon(unsigned number);
 struct packet *mobile_await_retransmission(const struct mobile *mobile, unsigned number);
 
-void expect_handoff_indicator(const struct packet *update, uint8_t handoff);
-void expect_assigned_prefixes(const struct packet *update, const struct mobile *mobile);
-void expect_options_of_first(const struct packet *update, const struct packet *first);
-/* The node attaches, and is served although `amend` has changed the acknowledgement. */
-void expect_ack_taken(void (*amend)(struct packet *ack));
-/* The LMA has answered the node's first update, and the MAG leaves it at that. */
-void expect_no_more_updates(struct mobile *mobile, const char *expected);
+void expect_handoff_indicator(const struct packet *pbu, uint8_t handoff);
+void expect_assigned_prefixes(const struct packet *pbu, const struct mobile *mobile);
+void expect_options_of_first(const struct packet *pbu, const struct packet *first);
+/* The node attaches, and is served although `amend` has changed the PBA. */
+void expect_pba_taken(void (*amend)(struct packet *pba));
+/* The LMA has answered the node's first PBU, and the MAG leaves it at that. */
+void expect_no_more_pbus(struct mobile *mobile, const char *expected);
 
-void mobile_react_as_lma(struct packet *update);
-/* Completes the acknowledgement of an update that has an IPv4 request: peers/lma/ipv4.c */
-void mobile_answer_ipv4(struct mobile *mobile, const struct packet *update, struct packet *ack);
+void mobile_react_as_lma(struct packet *pbu);
+/* Completes the PBA of a PBU that has an IPv4 request: peers/lma/ipv4.c */
+void mobile_answer_ipv4(struct mobile *mobile, const struct packet *pbu, struct packet *pba);
 
 /* The node on its link: peers/node/host.c */
 

@@ -2,17 +2,17 @@
 #include "conformance/peers/both/multipath.h"
 
 enum {
-    MAX_UPDATES = 64
+    MAX_PBUS = 64
 };
 
 static enum multipath_answer chosen;
-static const struct packet *updates[MAX_UPDATES + 1];
-static size_t update_count;
+static const struct packet *pbus[MAX_PBUS + 1];
+static size_t pbu_count;
 
-static void skip_extension(struct packet *ack)
+static void skip_extension(struct packet *pba)
 {
-    remove_option(ack, MH_OPTION_MULTIPATH);
-    remove_option(ack, MH_OPTION_FLOW);
+    remove_option(pba, MH_OPTION_MULTIPATH);
+    remove_option(pba, MH_OPTION_FLOW);
 }
 
 void answer_multipath(enum multipath_answer answer)
@@ -21,24 +21,24 @@ void answer_multipath(enum multipath_answer answer)
     main_mobile()->lma.amend = answer == MULTIPATH_SKIPPED ? skip_extension : NULL;
 }
 
-const struct packet *path_update(size_t index)
+const struct packet *path_pbu(size_t index)
 {
-    return updates[index];
+    return pbus[index];
 }
 
 static bool registers_main(const struct packet *packet, const void *unused)
 {
     (void)unused;
-    return is_proxy_update(packet) && packet->message.lifetime &&
+    return is_pbu_from_mag(packet) && packet->message.lifetime &&
            mobile_of(packet) == main_mobile();
 }
 
 static void expect_path(struct path *path)
 {
-    path->update = expect_packet(MATCH(.port = path->port, .test = registers_main),
-                                 text_format("an update over the %s", path->name).string);
+    path->pbu = expect_packet(MATCH(.port = path->port, .test = registers_main),
+                              text_format("a PBU over the %s", path->name).string);
 
-    const struct mh_option *given = expect_option(path->update, MH_OPTION_MULTIPATH);
+    const struct mh_option *given = expect_option(path->pbu, MH_OPTION_MULTIPATH);
 
     path->binding.binding_id = given->multipath.binding_id;
 }
@@ -50,21 +50,21 @@ void expect_both_paths(void)
     expect_path(second_path());
 }
 
-void expect_multipath_request(const struct packet *update)
+void expect_multipath_request(const struct packet *pbu)
 {
-    expect_option(update, MH_OPTION_MULTIPATH);
-    expect_option(update, MH_OPTION_MAG_IDENTIFIER);
+    expect_option(pbu, MH_OPTION_MULTIPATH);
+    expect_option(pbu, MH_OPTION_MAG_IDENTIFIER);
 }
 
 static void react(struct packet *packet)
 {
-    if (is_proxy_update(packet) && mobile_of(packet) == main_mobile()) {
+    if (is_pbu_from_mag(packet) && mobile_of(packet) == main_mobile()) {
         bool refused = chosen == MULTIPATH_REFUSED && count_options(packet, MH_OPTION_MULTIPATH);
 
         packet_read_all_options(packet); /* so that the answer has copies of its flows */
         main_mobile()->lma.status = refused ? MH_STATUS_MULTIPATH_UNSUPPORTED : MH_STATUS_ACCEPTED;
-        if (update_count < MAX_UPDATES)
-            updates[update_count++] = packet;
+        if (pbu_count < MAX_PBUS)
+            pbus[pbu_count++] = packet;
     }
     against_mag.react(packet);
 }

@@ -2,7 +2,7 @@
 
 static const struct match acks = {.kind = PACKET_SIGNAL, .type = MH_NOTIFICATION_ACK};
 
-struct mobile *mobile_awaiting_notification(void)
+struct mobile *mobile_awaiting_upn(void)
 {
     struct mobile *mobile = main_mobile();
 
@@ -11,7 +11,7 @@ struct mobile *mobile_awaiting_notification(void)
     return mobile;
 }
 
-static struct packet *new_notification(uint16_t reason)
+static struct packet *new_upn(uint16_t reason)
 {
     static uint16_t sequence = 7076;
     struct packet *packet = packet_new(PORT_CORE, PACKET_SIGNAL, peer("lma"), &device()->address);
@@ -23,81 +23,81 @@ static struct packet *new_notification(uint16_t reason)
     return packet;
 }
 
-struct packet *notification_about(const struct mobile *mobile, uint16_t reason)
+struct packet *upn_about(const struct mobile *mobile, uint16_t reason)
 {
-    struct packet *notification = new_notification(reason);
+    struct packet *upn = new_upn(reason);
 
-    mh_add_nai(&notification->message, bytes_of_string(mobile->node->identifier));
-    return notification;
+    mh_add_nai(&upn->message, bytes_of_string(mobile->node->identifier));
+    return upn;
 }
 
-struct packet *notification_about_all(uint16_t reason)
+struct packet *upn_about_all(uint16_t reason)
 {
-    struct packet *notification = new_notification(reason);
-    struct mh_option *group = option(notification, MH_OPTION_GROUP_IDENTIFIER);
+    struct packet *upn = new_upn(reason);
+    struct mh_option *group = option(upn, MH_OPTION_GROUP_IDENTIFIER);
 
     group->group.subtype = MH_GROUP_BULK;
     group->group.id = MH_GROUP_ALL_SESSIONS;
-    return notification;
+    return upn;
 }
 
-struct packet *notification_unacknowledged(const struct packet *notification)
+struct packet *upn_unacknowledged(const struct packet *upn)
 {
-    struct packet *copy = packet_copy(notification);
+    struct packet *copy = packet_copy(upn);
 
     copy->message.flags &= ~MH_UPN_ACKNOWLEDGE;
     return copy;
 }
 
-struct packet *notification_repeated(const struct packet *notification)
+struct packet *upn_repeated(const struct packet *upn)
 {
-    struct packet *copy = packet_copy(notification);
+    struct packet *copy = packet_copy(upn);
 
     copy->message.flags |= MH_UPN_RETRANSMISSION;
     return copy;
 }
 
-struct packet *expect_notification_answered(struct packet *notification)
+struct packet *expect_upn_answered(struct packet *upn)
 {
-    transmit(notification);
+    transmit(upn);
     return expect_packet(&acks, "an acknowledgement of the notification");
 }
 
-const struct packet *expect_notification_succeeds(struct packet *notification)
+const struct packet *expect_upn_succeeds(struct packet *upn)
 {
-    const struct packet *ack = expect_notification_answered(notification);
+    const struct packet *ack = expect_upn_answered(upn);
 
     expect_that(ack, mh_status_accepts(ack->message.status), "a status below 128", "status %u",
                 ack->message.status);
     return ack;
 }
 
-const struct packet *expect_notification_status(const struct packet *ack, uint8_t status)
+const struct packet *expect_upn_status(const struct packet *ack, uint8_t status)
 {
     expect_number(ack, "status", ack->message.status, status);
     return ack;
 }
 
-static bool has_sequence(const struct packet *ack, const void *notification)
+static bool has_sequence(const struct packet *ack, const void *upn)
 {
-    return ack->message.sequence == ((const struct packet *)notification)->message.sequence;
+    return ack->message.sequence == ((const struct packet *)upn)->message.sequence;
 }
 
-#define ACK_OF(notification)                                                        \
+#define ACK_OF(upn)                                                                 \
     MATCH(.kind = PACKET_SIGNAL, .type = MH_NOTIFICATION_ACK, .test = has_sequence, \
-          .argument = (notification))
+          .argument = (upn))
 
 /* The probe is a notification that every MAG answers, and that changes nothing. */
-void expect_notification_dropped(struct packet *notification)
+void expect_upn_dropped(struct packet *upn)
 {
-    transmit(notification);
+    transmit(upn);
 
-    const struct packet *probe = transmit(notification_about(main_mobile(), MH_REASON_VENDOR));
+    const struct packet *probe = transmit(upn_about(main_mobile(), MH_REASON_VENDOR));
 
     mobile_presume(await(ACK_OF(probe), patience()), "an answer to the notification that follows");
     mag_settle();
-    expect_none(ACK_OF(notification), "acknowledgement");
-    expect_none(registrations_of(main_mobile()), "update for the node");
+    expect_none(ACK_OF(upn), "acknowledgement");
+    expect_none(registrations_of(main_mobile()), "PBU for the node");
 }
 
 size_t mobile_off_link_prefix(struct mobile *mobile, uint8_t number)
@@ -132,9 +132,9 @@ struct packet *with_off_link_prefix(uint8_t number, struct packet *packet)
     return packet;
 }
 
-struct packet *flow_initiate(uint8_t number)
+struct packet *fmi_with_prefix(uint8_t number)
 {
-    return with_off_link_prefix(number, notification_about(main_mobile(), MH_REASON_FLOW_MOBILITY));
+    return with_off_link_prefix(number, upn_about(main_mobile(), MH_REASON_FLOW_MOBILITY));
 }
 
 static struct in6_addr off_link_address(uint8_t number)
@@ -158,33 +158,33 @@ struct packet *off_link_uplink(uint8_t number)
     return datagram;
 }
 
-bool is_notification_to_mag(const struct packet *packet)
+bool is_upn_to_mag(const struct packet *packet)
 {
     return !packet->from_device && packet->kind == PACKET_SIGNAL &&
            packet->message.type == MH_NOTIFICATION;
 }
 
-bool is_notification_ack_from_mag(const struct packet *packet)
+bool is_upa_from_mag(const struct packet *packet)
 {
     return packet->from_device && packet->kind == PACKET_SIGNAL &&
            packet->message.type == MH_NOTIFICATION_ACK;
 }
 
-void mag_refuses_notification(struct packet *packet)
+void mag_refuses_upn(struct packet *packet)
 {
-    if (is_notification_ack_from_mag(packet))
+    if (is_upa_from_mag(packet))
         packet->message.status = MH_UPA_UNSPECIFIED;
 }
 
-void mag_accepts_notification(struct packet *packet)
+void mag_accepts_upn(struct packet *packet)
 {
-    if (is_notification_ack_from_mag(packet))
+    if (is_upa_from_mag(packet))
         packet->message.status = MH_UPA_SUCCESS;
 }
 
-void mag_answers_notification(struct packet *packet)
+void mag_answers_upn(struct packet *packet)
 {
-    if (!is_notification_to_mag(packet))
+    if (!is_upn_to_mag(packet))
         return;
     packet->flaws = (struct flaws){0};
     packet->message.flags |= MH_UPN_ACKNOWLEDGE;

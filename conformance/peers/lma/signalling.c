@@ -6,37 +6,37 @@ static bool is_message(const struct packet *packet, uint8_t type)
     return packet->kind == PACKET_SIGNAL && packet->message.type == type;
 }
 
-bool is_proxy_update(const struct packet *packet)
+bool is_pbu_from_mag(const struct packet *packet)
 {
     return packet->from_device && is_message(packet, MH_BINDING_UPDATE);
 }
 
-bool is_proxy_ack(const struct packet *packet)
+bool is_pba_to_mag(const struct packet *packet)
 {
     return !packet->from_device && is_message(packet, MH_BINDING_ACK);
 }
 
-static bool is_refresh_update(const struct packet *packet)
+static bool is_refresh(const struct packet *packet)
 {
     const struct mh_option *handoff = mh_find(&packet->message, MH_OPTION_HANDOFF);
 
-    return is_proxy_update(packet) && packet->message.lifetime && handoff &&
+    return is_pbu_from_mag(packet) && packet->message.lifetime && handoff &&
            handoff->value == MH_HANDOFF_UNCHANGED;
 }
 
-bool is_final_update(const struct packet *packet)
+bool is_deregistration(const struct packet *packet)
 {
-    return is_proxy_update(packet) && !packet->message.lifetime;
+    return is_pbu_from_mag(packet) && !packet->message.lifetime;
 }
 
 static bool registers(const struct packet *packet, const void *mobile)
 {
-    return is_proxy_update(packet) && packet->message.lifetime && mobile_of(packet) == mobile;
+    return is_pbu_from_mag(packet) && packet->message.lifetime && mobile_of(packet) == mobile;
 }
 
 static bool deregisters(const struct packet *packet, const void *mobile)
 {
-    return is_final_update(packet) && mobile_of(packet) == mobile;
+    return is_deregistration(packet) && mobile_of(packet) == mobile;
 }
 
 const struct match *registrations_of(const struct mobile *mobile)
@@ -69,107 +69,106 @@ void mobile_add_prefix(struct mobile *mobile)
 }
 
 /* A MAG may know the node's prefixes from a policy store of its own. */
-static void adopt_requested_prefixes(struct mobile *mobile, const struct packet *update)
+static void adopt_requested_prefixes(struct mobile *mobile, const struct packet *pbu)
 {
     size_t count = 0;
 
-    MH_EACH_OPTION(each, &update->message, MH_OPTION_HOME_PREFIX)
+    MH_EACH_OPTION(each, &pbu->message, MH_OPTION_HOME_PREFIX)
         if (!address_is_zero(&each->prefix.address) && count < MOBILE_MAX_PREFIXES)
             mobile->prefixes[count++] = each->prefix;
     if (count)
         mobile->prefix_count = count;
 }
 
-static void grant(struct packet *ack, const struct mobile *mobile, uint16_t requested)
+static void grant(struct packet *pba, const struct mobile *mobile, uint16_t requested)
 {
     uint16_t limit = (uint16_t)(mobile->lma.lifetime / MH_LIFETIME_UNIT);
-    const struct mh_option *link_local = mh_find(&ack->message, MH_OPTION_LINK_LOCAL);
+    const struct mh_option *link_local = mh_find(&pba->message, MH_OPTION_LINK_LOCAL);
 
-    ack->message.lifetime = limit && limit < requested ? limit : requested;
-    remove_option(ack, MH_OPTION_HOME_PREFIX);
+    pba->message.lifetime = limit && limit < requested ? limit : requested;
+    remove_option(pba, MH_OPTION_HOME_PREFIX);
     for (size_t i = 0; i < mobile->prefix_count; i++)
-        mh_add(&ack->message, MH_OPTION_HOME_PREFIX)->prefix = mobile->prefixes[i];
-    if (link_local && address_is_zero(&option(ack, MH_OPTION_LINK_LOCAL)->address))
-        option(ack, MH_OPTION_LINK_LOCAL)->address = mobile->router_link_local;
+        mh_add(&pba->message, MH_OPTION_HOME_PREFIX)->prefix = mobile->prefixes[i];
+    if (link_local && address_is_zero(&option(pba, MH_OPTION_LINK_LOCAL)->address))
+        option(pba, MH_OPTION_LINK_LOCAL)->address = mobile->router_link_local;
 }
 
 /* RFC 5844 4.2.2, RFC 5845 5.2 and 7.2 */
-static void grant_tunnel(struct packet *ack, const struct mobile *mobile,
-                         const struct packet *update)
+static void grant_tunnel(struct packet *pba, const struct mobile *mobile, const struct packet *pbu)
 {
-    const struct mh_option *gre = mh_find(&update->message, MH_OPTION_GRE_KEY);
+    const struct mh_option *gre = mh_find(&pbu->message, MH_OPTION_GRE_KEY);
 
     if (gre)
-        option(ack, MH_OPTION_GRE_KEY)->gre = (struct mh_gre){gre->gre.has_key, mobile->uplink_key};
-    if (!layer_is_ipv4(&update->ip))
+        option(pba, MH_OPTION_GRE_KEY)->gre = (struct mh_gre){gre->gre.has_key, mobile->uplink_key};
+    if (!layer_is_ipv4(&pbu->ip))
         return;
-    if (update->message.flags & MH_UPDATE_FORCE_UDP) {
-        option(ack, MH_OPTION_NAT_DETECTION)->flags = MH_NAT_FORCE_UDP;
-        option(ack, MH_OPTION_NAT_DETECTION)->counter = UINT32_MAX; /* no keepalives */
+    if (pbu->message.flags & MH_UPDATE_FORCE_UDP) {
+        option(pba, MH_OPTION_NAT_DETECTION)->flags = MH_NAT_FORCE_UDP;
+        option(pba, MH_OPTION_NAT_DETECTION)->counter = UINT32_MAX; /* no keepalives */
     }
-    if (update->message.flags & MH_UPDATE_TLV_HEADER)
-        ack->message.flags |= MH_ACK_TLV_HEADER;
+    if (pbu->message.flags & MH_UPDATE_TLV_HEADER)
+        pba->message.flags |= MH_ACK_TLV_HEADER;
 }
 
-static struct tunnel_format agreed_downlink(const struct packet *update, const struct packet *ack)
+static struct tunnel_format agreed_downlink(const struct packet *pbu, const struct packet *pba)
 {
-    const struct mh_option *asked = mh_find(&update->message, MH_OPTION_GRE_KEY);
-    struct tunnel_format format = {.tlv = ack->message.flags & MH_ACK_TLV_HEADER,
-                                   .gre = asked && count_options(ack, MH_OPTION_GRE_KEY)};
+    const struct mh_option *asked = mh_find(&pbu->message, MH_OPTION_GRE_KEY);
+    struct tunnel_format format = {.tlv = pba->message.flags & MH_ACK_TLV_HEADER,
+                                   .gre = asked && count_options(pba, MH_OPTION_GRE_KEY)};
 
-    format.udp = format.tlv || count_options(ack, MH_OPTION_NAT_DETECTION);
+    format.udp = format.tlv || count_options(pba, MH_OPTION_NAT_DETECTION);
     format.keyed = format.gre && asked->gre.has_key;
     format.key = format.keyed ? asked->gre.key : 0;
     return format;
 }
 
 /* RFC 5213 5.3.6 */
-static void acknowledge(struct mobile *mobile, const struct packet *update)
+static void acknowledge(struct mobile *mobile, const struct packet *pbu)
 {
-    struct packet *ack =
-        packet_new(update->port, PACKET_SIGNAL, peer(mobile->anchor), &update->ip.source);
+    struct packet *pba =
+        packet_new(pbu->port, PACKET_SIGNAL, peer(mobile->anchor), &pbu->ip.source);
 
-    mh_start(&ack->message, MH_BINDING_ACK);
-    ack->message.flags = MH_ACK_PROXY;
-    ack->message.sequence = update->message.sequence;
-    ack->message.status = update->message.lifetime ? mobile->lma.status : MH_STATUS_ACCEPTED;
-    for (size_t i = 0; i < update->message.option_count; i++)
-        if (update->message.options[i].type != MH_OPTION_ALTERNATE_CARE_OF)
-            ack->message.options[ack->message.option_count++] = update->message.options[i];
-    remove_option(ack, MH_OPTION_GRE_KEY);
-    remove_option(ack, MH_OPTION_MAG_IDENTIFIER);
-    remove_option(ack, MH_OPTION_FLOW_SUMMARY);
-    remove_option(ack, MH_OPTION_SERVICE);
-    remove_option(ack, MH_OPTION_DELEGATED_PREFIX);
-    if (update->message.lifetime && mh_status_accepts(ack->message.status)) {
-        grant(ack, mobile, update->message.lifetime);
-        grant_tunnel(ack, mobile, update);
+    mh_start(&pba->message, MH_BINDING_ACK);
+    pba->message.flags = MH_ACK_PROXY;
+    pba->message.sequence = pbu->message.sequence;
+    pba->message.status = pbu->message.lifetime ? mobile->lma.status : MH_STATUS_ACCEPTED;
+    for (size_t i = 0; i < pbu->message.option_count; i++)
+        if (pbu->message.options[i].type != MH_OPTION_ALTERNATE_CARE_OF)
+            pba->message.options[pba->message.option_count++] = pbu->message.options[i];
+    remove_option(pba, MH_OPTION_GRE_KEY);
+    remove_option(pba, MH_OPTION_MAG_IDENTIFIER);
+    remove_option(pba, MH_OPTION_FLOW_SUMMARY);
+    remove_option(pba, MH_OPTION_SERVICE);
+    remove_option(pba, MH_OPTION_DELEGATED_PREFIX);
+    if (pbu->message.lifetime && mh_status_accepts(pba->message.status)) {
+        grant(pba, mobile, pbu->message.lifetime);
+        grant_tunnel(pba, mobile, pbu);
     }
-    mobile_answer_ipv4(mobile, update, ack);
-    if (update->message.lifetime && mobile->lma.amend)
-        mobile->lma.amend(ack);
-    if (update->message.lifetime && mh_status_accepts(ack->message.status))
-        mobile->downlink_format = agreed_downlink(update, ack);
-    ack->data_port = update->data_source_port;
-    mobile->last_ack = transmit(ack);
+    mobile_answer_ipv4(mobile, pbu, pba);
+    if (pbu->message.lifetime && mobile->lma.amend)
+        mobile->lma.amend(pba);
+    if (pbu->message.lifetime && mh_status_accepts(pba->message.status))
+        mobile->downlink_format = agreed_downlink(pbu, pba);
+    pba->data_port = pbu->data_source_port;
+    mobile->last_pba = transmit(pba);
 }
 
-void mobile_react_as_lma(struct packet *update)
+void mobile_react_as_lma(struct packet *pbu)
 {
-    struct mobile *mobile = mobile_of(update);
+    struct mobile *mobile = mobile_of(pbu);
 
-    if (!mobile->last_update)
-        adopt_requested_prefixes(mobile, update);
-    mobile->last_update = update;
-    if (!mobile->lma.silent && update->message.option_count <= MH_MAX_OPTIONS / 2)
-        acknowledge(mobile, update);
+    if (!mobile->last_pbu)
+        adopt_requested_prefixes(mobile, pbu);
+    mobile->last_pbu = pbu;
+    if (!mobile->lma.silent && pbu->message.option_count <= MH_MAX_OPTIONS / 2)
+        acknowledge(mobile, pbu);
 }
 
 void mobile_answer(struct mobile *mobile)
 {
     pass_time(0);
     mobile->lma.silent = false;
-    acknowledge(mobile, mobile->last_update);
+    acknowledge(mobile, mobile->last_pbu);
 }
 
 struct packet *mobile_register_briefly(struct mobile *mobile)
@@ -194,7 +193,7 @@ struct packet *mobile_await_refresh(const struct mobile *mobile)
 
 static bool refreshes(const struct packet *packet, const void *mobile)
 {
-    return is_refresh_update(packet) && mobile_of(packet) == mobile;
+    return is_refresh(packet) && mobile_of(packet) == mobile;
 }
 
 /* If we are late, the binding ends and is made anew, and the refresh is that of the next. */
@@ -227,24 +226,24 @@ struct packet *mobile_await_retransmission(const struct mobile *mobile, unsigned
     return await(registrations_of(mobile), retransmission_horizon(number) + patience());
 }
 
-void expect_handoff_indicator(const struct packet *update, uint8_t handoff)
+void expect_handoff_indicator(const struct packet *pbu, uint8_t handoff)
 {
-    expect_same_option(update, &(struct mh_option){.type = MH_OPTION_HANDOFF, .value = handoff});
+    expect_same_option(pbu, &(struct mh_option){.type = MH_OPTION_HANDOFF, .value = handoff});
 }
 
-void expect_assigned_prefixes(const struct packet *update, const struct mobile *mobile)
+void expect_assigned_prefixes(const struct packet *pbu, const struct mobile *mobile)
 {
     for (size_t i = 0; i < mobile->prefix_count; i++) {
         bool listed = false;
 
-        MH_EACH_OPTION(each, &update->message, MH_OPTION_HOME_PREFIX)
+        MH_EACH_OPTION(each, &pbu->message, MH_OPTION_HOME_PREFIX)
             listed |= prefix_equal(&each->prefix, &mobile->prefixes[i]);
-        expect_that(update, listed, "an option for each assigned prefix", "none for %s",
+        expect_that(pbu, listed, "an option for each assigned prefix", "none for %s",
                     prefix_text(&mobile->prefixes[i]).string);
     }
 }
 
-void expect_options_of_first(const struct packet *update, const struct packet *first)
+void expect_options_of_first(const struct packet *pbu, const struct packet *first)
 {
     static const uint8_t constant[] = {MH_OPTION_NODE_IDENTIFIER, MH_OPTION_TECHNOLOGY,
                                        MH_OPTION_LINK_LAYER};
@@ -254,14 +253,14 @@ void expect_options_of_first(const struct packet *update, const struct packet *f
 
         if (earlier->type == MH_OPTION_SERVICE || earlier->type == MH_OPTION_DELEGATED_PREFIX)
             continue; /* RFC 5149 4.1, RFC 7148 5.1.2 */
-        expect_option(update, earlier->type);
+        expect_option(pbu, earlier->type);
         if (memchr(constant, earlier->type, sizeof(constant)))
-            expect_same_option(update, earlier);
+            expect_same_option(pbu, earlier);
     }
 }
 
-/* A plain acknowledgement must be shown to do: by the witness before, or else by the node after. */
-void expect_ack_taken(void (*amend)(struct packet *ack))
+/* A plain PBA must be shown to do: by the witness before, or else by the node after. */
+void expect_pba_taken(void (*amend)(struct packet *pba))
 {
     struct mobile *mobile = main_mobile();
     bool has_witness = declared("access", "second");
@@ -272,7 +271,7 @@ void expect_ack_taken(void (*amend)(struct packet *ack))
     judge();
     mobile_attach(mobile);
 
-    const struct packet *ack = mobile->last_ack;
+    const struct packet *pba = mobile->last_pba;
 
     if (mobile_served(mobile))
         return;
@@ -283,16 +282,16 @@ void expect_ack_taken(void (*amend)(struct packet *ack))
         mobile_register(mobile);
         judge();
     }
-    unmet(ack, "the acknowledgement to be taken", "no advertisement and no tunnelled packet");
+    unmet(pba, "the PBA to be taken", "no advertisement and no tunnelled packet");
 }
 
-/* One more update proves nothing: it may have crossed the answer. It is answered in its turn. */
-void expect_no_more_updates(struct mobile *mobile, const char *expected)
+/* One more PBU proves nothing: it may have crossed the answer. It is answered in its turn. */
+void expect_no_more_pbus(struct mobile *mobile, const char *expected)
 {
-    struct packet *update = await(registrations_of(mobile), retransmission_horizon(1));
+    struct packet *pbu = await(registrations_of(mobile), retransmission_horizon(1));
 
-    if (update)
-        update = await(registrations_of(mobile), retransmission_horizon(2));
-    if (update && !is_refresh_update(update))
-        unmet(update, expected, packet_label(update).string);
+    if (pbu)
+        pbu = await(registrations_of(mobile), retransmission_horizon(2));
+    if (pbu && !is_refresh(pbu))
+        unmet(pbu, expected, packet_label(pbu).string);
 }

@@ -6,14 +6,14 @@ enum {
 
 static const struct session *first;
 
-struct packet *dual_stack(struct packet *update)
+struct packet *dual_stack(struct packet *pbu)
 {
-    return asking_for_ipv4(any_ipv4_address(), update);
+    return asking_for_ipv4(any_ipv4_address(), pbu);
 }
 
-struct packet *ipv4_alone(struct packet *update)
+struct packet *ipv4_alone(struct packet *pbu)
 {
-    return without(MH_OPTION_HOME_PREFIX, dual_stack(update));
+    return without(MH_OPTION_HOME_PREFIX, dual_stack(pbu));
 }
 
 struct prefix ipv4_kept_for(const char *node_name)
@@ -25,40 +25,39 @@ struct prefix ipv4_kept_for(const char *node_name)
     return (struct prefix){subject->ipv4_address, (uint8_t)subject->ipv4_prefix_length};
 }
 
-struct prefix expect_ipv4_assigned(const struct packet *ack)
+struct prefix expect_ipv4_assigned(const struct packet *pba)
 {
-    const struct mh_option *reply = expect_option(expect_accepted(ack), MH_OPTION_IPV4_REPLY);
+    const struct mh_option *reply = expect_option(expect_accepted(pba), MH_OPTION_IPV4_REPLY);
 
-    expect_that(ack, mh_status_accepts(reply->status) && address_is_usable(&reply->prefix.address),
+    expect_that(pba, mh_status_accepts(reply->status) && address_is_usable(&reply->prefix.address),
                 "an IPv4 address for the node", "%s", mh_option_text(reply).string);
     return reply->prefix;
 }
 
-static const struct session *establish_without_prefix(const struct packet *update)
+static const struct session *establish_without_prefix(const struct packet *pbu)
 {
     struct session *session = memory_new(sizeof(*session));
 
     session->began = clock_time_of_day();
-    session->update = packet_copy(update);
-    session->ack = exchange(update);
+    session->pbu = packet_copy(pbu);
+    session->pba = exchange(pbu);
     return session;
 }
 
-const struct session *establish_ipv4(const struct packet *update)
+const struct session *establish_ipv4(const struct packet *pbu)
 {
-    const struct session *session = count_options(update, MH_OPTION_HOME_PREFIX)
-                                        ? establish(update)
-                                        : establish_without_prefix(update);
+    const struct session *session =
+        count_options(pbu, MH_OPTION_HOME_PREFIX) ? establish(pbu) : establish_without_prefix(pbu);
 
-    expect_ipv4_assigned(session->ack);
+    expect_ipv4_assigned(session->pba);
     if (!first)
         first = session;
     return session;
 }
 
-const struct session *establish_ipv4_with_tunnel(const struct packet *update)
+const struct session *establish_ipv4_with_tunnel(const struct packet *pbu)
 {
-    const struct session *session = establish_ipv4(update);
+    const struct session *session = establish_ipv4(pbu);
 
     expect_tunnel_to("mag1", session);
     expect_ipv4_tunnel_to("mag1", session);
@@ -68,34 +67,34 @@ const struct session *establish_ipv4_with_tunnel(const struct packet *update)
 
 struct prefix ipv4_of(const struct session *session)
 {
-    return mh_find(&session->ack->message, MH_OPTION_IPV4_REPLY)->prefix;
+    return mh_find(&session->pba->message, MH_OPTION_IPV4_REPLY)->prefix;
 }
 
-struct packet *naming_ipv4_of(const struct session *session, struct packet *update)
+struct packet *naming_ipv4_of(const struct session *session, struct packet *pbu)
 {
-    return asking_for_ipv4(ipv4_of(session), update);
+    return asking_for_ipv4(ipv4_of(session), pbu);
 }
 
-void expect_same_ipv4(const struct packet *ack, const struct session *session)
+void expect_same_ipv4(const struct packet *pba, const struct session *session)
 {
-    struct prefix given = expect_ipv4_assigned(ack), held = ipv4_of(session);
+    struct prefix given = expect_ipv4_assigned(pba), held = ipv4_of(session);
 
-    expect_address(ack, "the IPv4 address", &given.address, &held.address);
+    expect_address(pba, "the IPv4 address", &given.address, &held.address);
 }
 
-void expect_other_ipv4(const struct packet *ack, const struct session *session)
+void expect_other_ipv4(const struct packet *pba, const struct session *session)
 {
-    struct prefix given = expect_ipv4_assigned(ack), held = ipv4_of(session);
+    struct prefix given = expect_ipv4_assigned(pba), held = ipv4_of(session);
 
-    expect_that(ack, !address_equal(&given.address, &held.address), "an IPv4 address of its own",
+    expect_that(pba, !address_equal(&given.address, &held.address), "an IPv4 address of its own",
                 "%s, which frame %u has assigned", address_text(&held.address).string,
-                session->ack->frame);
+                session->pba->frame);
 }
 
-void expect_ipv4_status(const struct packet *ack, uint8_t status)
+void expect_ipv4_status(const struct packet *pba, uint8_t status)
 {
-    expect_number(ack, "the status in the reply option",
-                  expect_option(ack, MH_OPTION_IPV4_REPLY)->status, status);
+    expect_number(pba, "the status in the reply option",
+                  expect_option(pba, MH_OPTION_IPV4_REPLY)->status, status);
 }
 
 struct packet *ipv4_data_for(const struct session *session)
@@ -111,10 +110,10 @@ struct packet *ipv4_data_from(const struct session *session)
 
     return packet_tunnel(
         packet_new(PORT_CORE, PACKET_DATA, &home.address, &device()->ipv4_correspondent),
-        &session->update->ip.source, &device()->address);
+        &session->pbu->ip.source, &device()->address);
 }
 
-/* A route may take effect a little after the acknowledgement. */
+/* A route may take effect a little after the PBA. */
 void expect_ipv4_tunnel_to(const char *mag, const struct session *session)
 {
     const struct packet *carried = forwarded_by_lma(ipv4_data_for(session));
@@ -158,13 +157,13 @@ void expect_ipv4_stops_by(const struct session *session, nanoseconds end)
 
 void assign_other_ipv4(struct packet *packet)
 {
-    if (is_ack_from_lma(packet))
+    if (is_pba_from_lma(packet))
         option(packet, MH_OPTION_IPV4_REPLY)->prefix = foreign_ipv4_address();
 }
 
 void assign_first_ipv4(struct packet *packet)
 {
-    if (is_ack_from_lma(packet) && first)
+    if (is_pba_from_lma(packet) && first)
         option(packet, MH_OPTION_IPV4_REPLY)->prefix = ipv4_of(first);
 }
 

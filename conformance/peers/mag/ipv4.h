@@ -3,24 +3,24 @@
 
 #include "conformance/peers/both/ipv4.h"
 
-/* These change a first update so that it asks for any IPv4 address, and return it. */
-struct packet *dual_stack(struct packet *update);
-struct packet *ipv4_alone(struct packet *update);
+/* These change a first PBU so that it asks for any IPv4 address, and return it. */
+struct packet *dual_stack(struct packet *pbu);
+struct packet *ipv4_alone(struct packet *pbu);
 /* The one that the profile gives. Without it, the case is unsupported. */
 struct prefix ipv4_kept_for(const char *node_name);
 
-/* The acknowledgement accepts, and assigns the address that this returns. */
-struct prefix expect_ipv4_assigned(const struct packet *ack);
-/* Exchanges the update, which must be accepted with an address, and with a prefix if it has one. */
-const struct session *establish_ipv4(const struct packet *update);
+/* The PBA accepts, and assigns the address that this returns. */
+struct prefix expect_ipv4_assigned(const struct packet *pba);
+/* Exchanges the PBU, which must be accepted with an address, and with a prefix if it has one. */
+const struct session *establish_ipv4(const struct packet *pbu);
 /* The same, and sees that the tunnel carries each of its families. */
-const struct session *establish_ipv4_with_tunnel(const struct packet *update);
+const struct session *establish_ipv4_with_tunnel(const struct packet *pbu);
 struct prefix ipv4_of(const struct session *session);
-/* Adds the session's address to an update for it. */
-struct packet *naming_ipv4_of(const struct session *session, struct packet *update);
-void expect_same_ipv4(const struct packet *ack, const struct session *session);
-void expect_other_ipv4(const struct packet *ack, const struct session *session);
-void expect_ipv4_status(const struct packet *ack, uint8_t status);
+/* Adds the session's address to a PBU for it. */
+struct packet *naming_ipv4_of(const struct session *session, struct packet *pbu);
+void expect_same_ipv4(const struct packet *pba, const struct session *session);
+void expect_other_ipv4(const struct packet *pba, const struct session *session);
+void expect_ipv4_status(const struct packet *pba, uint8_t status);
 
 /* From the correspondent to the node, and from the node through its MAG's tunnel. */
 struct packet *ipv4_data_for(const struct session *session);

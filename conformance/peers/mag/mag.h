@@ -7,30 +7,30 @@
 #include "conformance/faults/lma.h"
 #include "conformance/runner/expect.h"
 
-/* Updates and their answers: peers/mag/signalling.c */
+/* PBUs and their answers: peers/mag/signalling.c */
 
 enum {
     SHORTEST_LIFETIME = 1,
     USUAL_LIFETIME = 150,
 };
 
-/* A valid first update. It names the node's prefixes if the LMA cannot assign any. */
-struct packet *initial_update(const char *mag, const char *node_name);
+/* A valid first PBU. It names the node's prefixes if the LMA cannot assign any. */
+struct packet *initial_pbu(const char *mag, const char *node_name);
 /* The same from "mag1" for "main", which is where most cases begin. */
-struct packet *valid_update(void);
+struct packet *valid_pbu(void);
 
-/* Each of these changes the update and returns it. */
-struct packet *without(uint8_t option_type, struct packet *update);
-struct packet *sent_by(const char *mag, struct packet *update);
-struct packet *indicating(enum mh_handoff handoff, struct packet *update);
-struct packet *lasting(uint16_t lifetime, struct packet *update);
-struct packet *naming(const struct prefix *prefixes, size_t count, struct packet *update);
+/* Each of these changes the PBU and returns it. */
+struct packet *without(uint8_t option_type, struct packet *pbu);
+struct packet *sent_by(const char *mag, struct packet *pbu);
+struct packet *indicating(enum mh_handoff handoff, struct packet *pbu);
+struct packet *lasting(uint16_t lifetime, struct packet *pbu);
+struct packet *naming(const struct prefix *prefixes, size_t count, struct packet *pbu);
 /* With the zero prefix alone. */
-struct packet *naming_no_prefix(struct packet *update);
-struct packet *with_other_link_layer(struct packet *update);
-struct packet *with_other_technology(struct packet *update);
+struct packet *naming_no_prefix(struct packet *pbu);
+struct packet *with_other_link_layer(struct packet *pbu);
+struct packet *with_other_technology(struct packet *pbu);
 /* Both of the above. */
-struct packet *on_other_interface(struct packet *update);
+struct packet *on_other_interface(struct packet *pbu);
 
 /* The peer whose address "mag1" may register as its alternate care-of address. */
 const char *alternate_care_of_peer(void);
@@ -42,53 +42,53 @@ struct prefix foreign_prefix(void);
 nanoseconds distant_time(int direction);
 
 /* Sends a copy with a fresh sequence number and timestamp, and returns the copy. */
-struct packet *send_update(const struct packet *update);
+struct packet *send_pbu(const struct packet *pbu);
 /* The same, but returns the answer. */
-struct packet *exchange(const struct packet *update);
+struct packet *exchange(const struct packet *pbu);
 /* `what` says what a silence would mean, as in "an answer to ...". */
-struct packet *exchange_expecting(const struct packet *update, const char *what);
+struct packet *exchange_expecting(const struct packet *pbu, const char *what);
 /* With this timestamp, or this sequence number, in place of a fresh one. */
-struct packet *exchange_stamped(const struct packet *update, nanoseconds time_of_day);
-struct packet *exchange_numbered(const struct packet *update, uint16_t sequence);
+struct packet *exchange_stamped(const struct packet *pbu, nanoseconds time_of_day);
+struct packet *exchange_numbered(const struct packet *pbu, uint16_t sequence);
 
-/* Returns once the LMA has answered valid updates that follow all that was sent before. */
+/* Returns once the LMA has answered valid PBUs that follow all that was sent before. */
 void let_lma_catch_up(void);
-/* Sends the update, which must get no acknowledgement. */
-void expect_ignored(const struct packet *update);
-void expect_status(const struct packet *ack, uint8_t status);
-/* These return the acknowledgement. */
-const struct packet *expect_accepted(const struct packet *ack);
-const struct packet *expect_refused(const struct packet *ack);
-/* The acknowledgement has the update's first option of the type. */
-void expect_echo(const struct packet *ack, const struct packet *update, uint8_t option_type);
+/* Sends the PBU, which must get no PBA. */
+void expect_ignored(const struct packet *pbu);
+void expect_status(const struct packet *pba, uint8_t status);
+/* These return the PBA. */
+const struct packet *expect_accepted(const struct packet *pba);
+const struct packet *expect_refused(const struct packet *pba);
+/* The PBA has the PBU's first option of the type. */
+void expect_echo(const struct packet *pba, const struct packet *pbu, uint8_t option_type);
 
 /* Mobility sessions: peers/mag/sessions.c */
 
 struct session {
-    const struct packet *update, *ack;
+    const struct packet *pbu, *pba;
     nanoseconds began; /* a time of day before the LMA heard of it */
     size_t prefix_count;
     struct prefix prefixes[MH_MAX_OPTIONS];
 };
 
-/* Exchanges the update, which must be accepted with a prefix. */
-const struct session *establish(const struct packet *update);
+/* Exchanges the PBU, which must be accepted with a prefix. */
+const struct session *establish(const struct packet *pbu);
 /* The first that the case has established. */
 const struct session *first_session(void);
 /* The witness's, at "mag1". */
 const struct session *witness_session(void);
 
-/* Updates that name the session's prefixes and interface. */
-struct packet *renewal_of(const struct session *session);
+/* PBUs that name the session's prefixes and interface. */
+struct packet *refresh_of(const struct session *session);
 struct packet *deregistration_of(const struct session *session);
 /* From "mag2". */
 struct packet *handoff_of(const struct session *session, enum mh_handoff handoff);
 
-/* The acknowledgement lists these prefixes and no others, in any order. */
-void expect_prefix_set(const struct packet *ack, const struct prefix *prefixes, size_t count);
+/* The PBA lists these prefixes and no others, in any order. */
+void expect_prefix_set(const struct packet *pba, const struct prefix *prefixes, size_t count);
 /* An acceptance with the session's prefixes; or with others that overlap none of them. */
-void expect_same_session(const struct packet *ack, const struct session *session);
-void expect_other_session(const struct packet *ack, const struct session *session);
+void expect_same_session(const struct packet *pba, const struct session *session);
+void expect_other_session(const struct packet *pba, const struct session *session);
 /* The session has not moved: its MAG can still deregister it, and does. */
 void expect_unmoved(const struct session *session);
 

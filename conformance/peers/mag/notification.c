@@ -6,18 +6,18 @@
 
 struct notified_mags notified_mags;
 
-bool is_notification_from_lma(const struct packet *packet)
+bool is_upn_from_lma(const struct packet *packet)
 {
     return packet->from_device && packet->kind == PACKET_SIGNAL &&
            packet->message.type == MH_NOTIFICATION;
 }
 
-bool is_flow_initiate(const struct packet *packet)
+bool is_fmi(const struct packet *packet)
 {
-    return is_notification_from_lma(packet) && packet->message.reason == MH_REASON_FLOW_MOBILITY;
+    return is_upn_from_lma(packet) && packet->message.reason == MH_REASON_FLOW_MOBILITY;
 }
 
-const struct match *notifications_from_lma(void)
+const struct match *upns_from_lma(void)
 {
     static const struct match all = {.kind = PACKET_SIGNAL, .type = MH_NOTIFICATION};
 
@@ -27,10 +27,10 @@ const struct match *notifications_from_lma(void)
 static bool initiates_flow(const struct packet *packet, const void *unused)
 {
     (void)unused;
-    return is_flow_initiate(packet);
+    return is_fmi(packet);
 }
 
-const struct match *flow_initiates_to(const char *mag)
+const struct match *fmis_to(const char *mag)
 {
     return memory_copy(MATCH(.to = peer(mag), .test = initiates_flow), sizeof(struct match));
 }
@@ -51,7 +51,7 @@ static bool is_new(const struct packet *packet, const void *last)
            packet->message.sequence != ((const struct packet *)last)->message.sequence;
 }
 
-struct packet *notification_for(const char *reason)
+struct packet *upn_for(const char *reason)
 {
     static struct packet *last;
 
@@ -64,43 +64,43 @@ struct packet *notification_for(const char *reason)
     return last;
 }
 
-struct packet *unanswered_notification(void)
+struct packet *unanswered_upn(void)
 {
     notified_mags.silent = true;
 
-    struct packet *notification = notification_for("update");
+    struct packet *upn = upn_for("update");
 
-    if (!(notification->message.flags & MH_UPN_ACKNOWLEDGE))
-        unsupported("the LMA asks for no acknowledgement of the reason \"update\"");
-    return notification;
+    if (!(upn->message.flags & MH_UPN_ACKNOWLEDGE))
+        unsupported("the LMA asks for no acknowledgement of the reason \"PBU\"");
+    return upn;
 }
 
 /* RFC 7077 6.2, RFC 7864 4.3 */
-struct packet *notification_ack(const struct packet *notification, uint8_t status)
+struct packet *upa_for(const struct packet *upn, uint8_t status)
 {
-    struct packet *ack = packet_new(PORT_CORE, PACKET_SIGNAL, &notification->ip.destination,
-                                    &notification->ip.source);
+    struct packet *ack =
+        packet_new(PORT_CORE, PACKET_SIGNAL, &upn->ip.destination, &upn->ip.source);
 
     mh_start(&ack->message, MH_NOTIFICATION_ACK);
-    ack->message.sequence = notification->message.sequence;
+    ack->message.sequence = upn->message.sequence;
     ack->message.status = status;
-    if (!mh_copy(&ack->message, &notification->message, MH_OPTION_NODE_IDENTIFIER))
-        mh_copy(&ack->message, &notification->message, MH_OPTION_GROUP_IDENTIFIER);
-    if (is_flow_initiate(notification) && status == MH_UPA_SUCCESS)
-        MH_EACH_OPTION(prefix, &notification->message, MH_OPTION_HOME_PREFIX)
+    if (!mh_copy(&ack->message, &upn->message, MH_OPTION_NODE_IDENTIFIER))
+        mh_copy(&ack->message, &upn->message, MH_OPTION_GROUP_IDENTIFIER);
+    if (is_fmi(upn) && status == MH_UPA_SUCCESS)
+        MH_EACH_OPTION(prefix, &upn->message, MH_OPTION_HOME_PREFIX)
             *mh_add(&ack->message, MH_OPTION_HOME_PREFIX) = *prefix;
     return ack;
 }
 
 const struct session *establish_beside(const struct session *first)
 {
-    const struct session *second = establish(on_other_interface(initial_update("mag2", "main")));
+    const struct session *second = establish(on_other_interface(initial_pbu("mag2", "main")));
 
-    expect_other_session(second->ack, first);
+    expect_other_session(second->pba, first);
     return second;
 }
 
-struct packet *sharing_update(const struct session *first)
+struct packet *sharing_pbu(const struct session *first)
 {
     return on_other_interface(handoff_of(first, MH_HANDOFF_SHARED_PREFIXES));
 }
@@ -149,9 +149,9 @@ static bool alive(nanoseconds duration)
 
 static void react(struct packet *packet)
 {
-    if (is_notification_from_lma(packet) && packet->message.flags & MH_UPN_ACKNOWLEDGE &&
+    if (is_upn_from_lma(packet) && packet->message.flags & MH_UPN_ACKNOWLEDGE &&
         !notified_mags.silent)
-        transmit(notification_ack(packet, notified_mags.status));
+        transmit(upa_for(packet, notified_mags.status));
 }
 
 const struct counterpart against_notifying_lma = {

@@ -7,11 +7,11 @@
 
 static const struct session *first;
 
-static size_t read_prefixes(const struct packet *ack, struct prefix *prefixes)
+static size_t read_prefixes(const struct packet *pba, struct prefix *prefixes)
 {
     size_t count = 0;
 
-    MH_EACH_OPTION(each, &ack->message, MH_OPTION_HOME_PREFIX)
+    MH_EACH_OPTION(each, &pba->message, MH_OPTION_HOME_PREFIX)
         prefixes[count++] = each->prefix;
     return count;
 }
@@ -25,26 +25,26 @@ static struct text prefixes_text(const struct prefix *prefixes, size_t count)
     return text;
 }
 
-static struct session *session_of(const struct packet *ack)
+static struct session *session_of(const struct packet *pba)
 {
     struct session *session = memory_new(sizeof(*session));
 
-    session->ack = expect_accepted(ack);
-    session->prefix_count = read_prefixes(ack, session->prefixes);
-    expect_option(ack, MH_OPTION_HOME_PREFIX);
+    session->pba = expect_accepted(pba);
+    session->prefix_count = read_prefixes(pba, session->prefixes);
+    expect_option(pba, MH_OPTION_HOME_PREFIX);
     for (size_t i = 0; i < session->prefix_count; i++)
         expect_that(
-            ack, session->prefixes[i].length && address_is_routable(&session->prefixes[i].address),
+            pba, session->prefixes[i].length && address_is_routable(&session->prefixes[i].address),
             "a routable prefix", "%s", prefix_text(&session->prefixes[i]).string);
     return session;
 }
 
-const struct session *establish(const struct packet *update)
+const struct session *establish(const struct packet *pbu)
 {
     nanoseconds began = clock_time_of_day();
-    struct session *session = session_of(exchange(update));
+    struct session *session = session_of(exchange(pbu));
 
-    session->update = packet_copy(update);
+    session->pbu = packet_copy(pbu);
     session->began = began;
     if (!first)
         first = session;
@@ -61,58 +61,57 @@ const struct session *witness_session(void)
     static const struct session *witness;
 
     if (!witness)
-        witness = establish(initial_update("mag1", "witness"));
+        witness = establish(initial_pbu("mag1", "witness"));
     return witness;
 }
 
-struct packet *renewal_of(const struct session *session)
+struct packet *refresh_of(const struct session *session)
 {
-    struct packet *update = lasting(USUAL_LIFETIME, packet_copy(session->update));
+    struct packet *pbu = lasting(USUAL_LIFETIME, packet_copy(session->pbu));
 
-    return indicating(MH_HANDOFF_UNCHANGED,
-                      naming(session->prefixes, session->prefix_count, update));
+    return indicating(MH_HANDOFF_UNCHANGED, naming(session->prefixes, session->prefix_count, pbu));
 }
 
 /* RFC 5213 6.9.1.4 */
 struct packet *deregistration_of(const struct session *session)
 {
-    return lasting(0, indicating(MH_HANDOFF_UNKNOWN, renewal_of(session)));
+    return lasting(0, indicating(MH_HANDOFF_UNKNOWN, refresh_of(session)));
 }
 
 struct packet *handoff_of(const struct session *session, enum mh_handoff handoff)
 {
-    return sent_by("mag2", indicating(handoff, renewal_of(session)));
+    return sent_by("mag2", indicating(handoff, refresh_of(session)));
 }
 
-void expect_prefix_set(const struct packet *ack, const struct prefix *prefixes, size_t count)
+void expect_prefix_set(const struct packet *pba, const struct prefix *prefixes, size_t count)
 {
     struct prefix listed[MH_MAX_OPTIONS];
-    size_t listed_count = read_prefixes(ack, listed);
+    size_t listed_count = read_prefixes(pba, listed);
     bool same = listed_count == count;
 
     for (size_t i = 0; i < count; i++)
         same = same && prefix_listed(&prefixes[i], listed, listed_count);
-    expect_that(ack, same, prefixes_text(prefixes, count).string, "%s",
+    expect_that(pba, same, prefixes_text(prefixes, count).string, "%s",
                 prefixes_text(listed, listed_count).string);
 }
 
-void expect_same_session(const struct packet *ack, const struct session *session)
+void expect_same_session(const struct packet *pba, const struct session *session)
 {
-    expect_prefix_set(expect_accepted(ack), session->prefixes, session->prefix_count);
+    expect_prefix_set(expect_accepted(pba), session->prefixes, session->prefix_count);
 }
 
-void expect_other_session(const struct packet *ack, const struct session *session)
+void expect_other_session(const struct packet *pba, const struct session *session)
 {
-    const struct session *other = session_of(ack);
+    const struct session *other = session_of(pba);
 
     for (size_t i = 0; i < other->prefix_count; i++)
         for (size_t j = 0; j < session->prefix_count; j++)
-            expect_that(ack,
+            expect_that(pba,
                         !prefix_covers(&other->prefixes[i], &session->prefixes[j]) &&
                             !prefix_covers(&session->prefixes[j], &other->prefixes[i]),
                         "a session with prefixes of its own",
                         "%s, which the session accepted in frame %u uses",
-                        prefix_text(&other->prefixes[i]).string, session->ack->frame);
+                        prefix_text(&other->prefixes[i]).string, session->pba->frame);
 }
 
 void expect_unmoved(const struct session *session)
@@ -122,34 +121,34 @@ void expect_unmoved(const struct session *session)
         "an answer to the deregistration of the MAG that should hold the session"));
 }
 
-static bool shows_binding(const struct packet *ack)
+static bool shows_binding(const struct packet *pba)
 {
-    return ack->message.status == MH_STATUS_PREFIX_SET_MISMATCH;
+    return pba->message.status == MH_STATUS_PREFIX_SET_MISMATCH;
 }
 
 /* RFC 5213 5.4.1.1 lets the LMA look up any one of the prefixes, so both orders are tried. */
 const struct packet *ask_about_binding(const struct session *session)
 {
-    struct packet *update = renewal_of(session);
+    struct packet *pbu = refresh_of(session);
     struct prefix foreign = foreign_prefix();
 
-    mh_add(&update->message, MH_OPTION_HOME_PREFIX)->prefix = foreign;
+    mh_add(&pbu->message, MH_OPTION_HOME_PREFIX)->prefix = foreign;
 
-    const struct packet *ack = exchange(update);
+    const struct packet *pba = exchange(pbu);
 
-    if (ack->message.status != MH_STATUS_PREFIX_NOT_AUTHORIZED)
-        return ack;
-    naming(&foreign, 1, update);
+    if (pba->message.status != MH_STATUS_PREFIX_NOT_AUTHORIZED)
+        return pba;
+    naming(&foreign, 1, pbu);
     for (size_t i = 0; i < session->prefix_count; i++)
-        mh_add(&update->message, MH_OPTION_HOME_PREFIX)->prefix = session->prefixes[i];
-    return exchange(update);
+        mh_add(&pbu->message, MH_OPTION_HOME_PREFIX)->prefix = session->prefixes[i];
+    return exchange(pbu);
 }
 
-static void expect_shows_binding(const struct packet *ack)
+static void expect_shows_binding(const struct packet *pba)
 {
-    expect_that(ack, shows_binding(ack),
+    expect_that(pba, shows_binding(pba),
                 "the binding to exist, so that a wrong set of prefixes gets status 159",
-                "status %s", mh_status_text(ack->message.status).string);
+                "status %s", mh_status_text(pba->message.status).string);
 }
 
 void expect_binding(const struct session *session)
@@ -160,11 +159,11 @@ void expect_binding(const struct session *session)
 void expect_binding_until(const struct session *session, nanoseconds end)
 {
     for (;;) {
-        const struct packet *ack = ask_about_binding(session);
+        const struct packet *pba = ask_about_binding(session);
 
-        if (ack->time >= end - TIMER_SLACK)
+        if (pba->time >= end - TIMER_SLACK)
             return;
-        expect_shows_binding(ack);
+        expect_shows_binding(pba);
         pass_time(POLL_INTERVAL);
     }
 }
@@ -173,11 +172,11 @@ void expect_binding_gone_by(const struct session *session, nanoseconds end)
 {
     for (;;) {
         nanoseconds asked = clock_time_of_day();
-        const struct packet *ack = ask_about_binding(session);
+        const struct packet *pba = ask_about_binding(session);
 
-        if (!shows_binding(ack))
+        if (!shows_binding(pba))
             return;
-        expect_that(ack, asked < end, "the binding to be gone",
+        expect_that(pba, asked < end, "the binding to be gone",
                     "status 159, which shows that it is still there");
         pass_time(POLL_INTERVAL);
     }
@@ -185,7 +184,7 @@ void expect_binding_gone_by(const struct session *session, nanoseconds end)
 
 nanoseconds granted_lifetime(const struct session *session)
 {
-    uint16_t asked = session->update->message.lifetime, granted = session->ack->message.lifetime;
+    uint16_t asked = session->pbu->message.lifetime, granted = session->pba->message.lifetime;
 
     return (granted < asked ? granted : asked) * MH_LIFETIME_UNIT;
 }

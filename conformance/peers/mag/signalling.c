@@ -13,90 +13,90 @@ enum {
 
 static bool sequence_used[UINT16_MAX + 1];
 
-struct packet *initial_update(const char *mag, const char *node_name)
+struct packet *initial_pbu(const char *mag, const char *node_name)
 {
     const struct node *subject = node(node_name);
-    struct packet *update = packet_new(PORT_CORE, PACKET_SIGNAL, peer(mag), &device()->address);
+    struct packet *pbu = packet_new(PORT_CORE, PACKET_SIGNAL, peer(mag), &device()->address);
 
-    mh_start(&update->message, MH_BINDING_UPDATE);
-    update->message.flags = MH_UPDATE_ACKNOWLEDGE | MH_UPDATE_HOME | MH_UPDATE_PROXY;
-    update->message.lifetime = USUAL_LIFETIME;
-    option(update, MH_OPTION_NODE_IDENTIFIER)->identifier =
+    mh_start(&pbu->message, MH_BINDING_UPDATE);
+    pbu->message.flags = MH_UPDATE_ACKNOWLEDGE | MH_UPDATE_HOME | MH_UPDATE_PROXY;
+    pbu->message.lifetime = USUAL_LIFETIME;
+    option(pbu, MH_OPTION_NODE_IDENTIFIER)->identifier =
         (struct mh_identifier){MH_IDENTIFIER_NAI, bytes_of_string(subject->identifier)};
     if (!has_feature("prefix-assignment"))
-        naming(subject->prefixes.items, subject->prefixes.count, update);
-    option(update, MH_OPTION_HOME_PREFIX);
-    option(update, MH_OPTION_HANDOFF)->value = MH_HANDOFF_NEW_INTERFACE;
-    option(update, MH_OPTION_TECHNOLOGY)->value = WIRELESS_LAN;
-    option(update, MH_OPTION_LINK_LAYER)->bytes = link_address_bytes(&subject->link_layer);
-    option(update, MH_OPTION_TIMESTAMP);
-    return update;
+        naming(subject->prefixes.items, subject->prefixes.count, pbu);
+    option(pbu, MH_OPTION_HOME_PREFIX);
+    option(pbu, MH_OPTION_HANDOFF)->value = MH_HANDOFF_NEW_INTERFACE;
+    option(pbu, MH_OPTION_TECHNOLOGY)->value = WIRELESS_LAN;
+    option(pbu, MH_OPTION_LINK_LAYER)->bytes = link_address_bytes(&subject->link_layer);
+    option(pbu, MH_OPTION_TIMESTAMP);
+    return pbu;
 }
 
-struct packet *valid_update(void)
+struct packet *valid_pbu(void)
 {
-    return initial_update("mag1", "main");
+    return initial_pbu("mag1", "main");
 }
 
-struct packet *without(uint8_t option_type, struct packet *update)
+struct packet *without(uint8_t option_type, struct packet *pbu)
 {
-    remove_option(update, option_type);
-    return update;
+    remove_option(pbu, option_type);
+    return pbu;
 }
 
-struct packet *sent_by(const char *mag, struct packet *update)
+struct packet *sent_by(const char *mag, struct packet *pbu)
 {
-    update->ip.source = *peer(mag);
-    return update;
+    pbu->ip.source = *peer(mag);
+    return pbu;
 }
 
-struct packet *indicating(enum mh_handoff handoff, struct packet *update)
+struct packet *indicating(enum mh_handoff handoff, struct packet *pbu)
 {
-    option(update, MH_OPTION_HANDOFF)->value = (uint8_t)handoff;
-    return update;
+    option(pbu, MH_OPTION_HANDOFF)->value = (uint8_t)handoff;
+    return pbu;
 }
 
-struct packet *lasting(uint16_t lifetime, struct packet *update)
+struct packet *lasting(uint16_t lifetime, struct packet *pbu)
 {
-    update->message.lifetime = lifetime;
-    return update;
+    pbu->message.lifetime = lifetime;
+    return pbu;
 }
 
-struct packet *naming(const struct prefix *prefixes, size_t count, struct packet *update)
+struct packet *naming(const struct prefix *prefixes, size_t count, struct packet *pbu)
 {
-    remove_option(update, MH_OPTION_HOME_PREFIX);
+    remove_option(pbu, MH_OPTION_HOME_PREFIX);
     for (size_t i = 0; i < count; i++)
-        mh_add(&update->message, MH_OPTION_HOME_PREFIX)->prefix = prefixes[i];
-    return update;
+        mh_add(&pbu->message, MH_OPTION_HOME_PREFIX)->prefix = prefixes[i];
+    return pbu;
 }
 
-struct packet *naming_no_prefix(struct packet *update)
+struct packet *naming_no_prefix(struct packet *pbu)
 {
-    return naming(&(struct prefix){0}, 1, update);
+    return naming(&(struct prefix){0}, 1, pbu);
 }
 
-struct packet *with_other_link_layer(struct packet *update)
+struct packet *with_other_link_layer(struct packet *pbu)
 {
-    struct mh_option *identifier = option(update, MH_OPTION_LINK_LAYER);
+    struct mh_option *identifier = option(pbu, MH_OPTION_LINK_LAYER);
     struct link_address *other = memory_copy(&node("main")->link_layer, sizeof(*other));
 
-    /* One further on than the update's own, so that a third interface differs from the first. */
+    /* One further on than the PBU's own, so that a third interface differs from the first. */
     if (identifier->bytes.size == sizeof(*other))
         memcpy(other, identifier->bytes.data, sizeof(*other));
     other->octets[4]++;
     identifier->bytes = link_address_bytes(other);
-    return update;
+    return pbu;
 }
 
-struct packet *with_other_technology(struct packet *update)
+struct packet *with_other_technology(struct packet *pbu)
 {
-    option(update, MH_OPTION_TECHNOLOGY)->value = ETHERNET;
-    return update;
+    option(pbu, MH_OPTION_TECHNOLOGY)->value = ETHERNET;
+    return pbu;
 }
 
-struct packet *on_other_interface(struct packet *update)
+struct packet *on_other_interface(struct packet *pbu)
 {
-    return with_other_technology(with_other_link_layer(update));
+    return with_other_technology(with_other_link_layer(pbu));
 }
 
 const char *alternate_care_of_peer(void)
@@ -124,12 +124,12 @@ nanoseconds distant_time(int direction)
     return clock_time_of_day() + direction * distance;
 }
 
-static struct packet *freshen(const struct packet *update)
+static struct packet *freshen(const struct packet *pbu)
 {
     static uint16_t sequence = FIRST_SEQUENCE;
     static uint64_t last_timestamp;
     uint64_t now = mh_timestamp_from_time(clock_time_of_day());
-    struct packet *copy = packet_copy(update);
+    struct packet *copy = packet_copy(pbu);
 
     last_timestamp = now > last_timestamp ? now : last_timestamp + 1;
     copy->message.sequence = ++sequence;
@@ -138,37 +138,37 @@ static struct packet *freshen(const struct packet *update)
     return copy;
 }
 
-static struct packet *send_as_it_is(struct packet *update)
+static struct packet *send_as_it_is(struct packet *pbu)
 {
-    sequence_used[update->message.sequence] = true;
-    return transmit(update);
+    sequence_used[pbu->message.sequence] = true;
+    return transmit(pbu);
 }
 
-struct packet *send_update(const struct packet *update)
+struct packet *send_pbu(const struct packet *pbu)
 {
-    return send_as_it_is(freshen(update));
+    return send_as_it_is(freshen(pbu));
 }
 
-/* Whatever is not plainly the answer to another update, so that a wrong echo fails one case. */
-static bool answers(const struct packet *ack, const void *update)
+/* Whatever is not plainly the answer to another PBU, so that a wrong echo fails one case. */
+static bool answers(const struct packet *pba, const void *pbu)
 {
-    return ack->message.sequence == ((const struct packet *)update)->message.sequence ||
-           !sequence_used[ack->message.sequence] ||
-           ack->message.status == MH_STATUS_SEQUENCE_OUT_OF_WINDOW;
+    return pba->message.sequence == ((const struct packet *)pbu)->message.sequence ||
+           !sequence_used[pba->message.sequence] ||
+           pba->message.status == MH_STATUS_SEQUENCE_OUT_OF_WINDOW;
 }
 
-#define ANSWER_TO(update) \
-    MATCH(.kind = PACKET_SIGNAL, .type = MH_BINDING_ACK, .test = answers, .argument = (update))
+#define ANSWER_TO(pbu) \
+    MATCH(.kind = PACKET_SIGNAL, .type = MH_BINDING_ACK, .test = answers, .argument = (pbu))
 
 /* Whether a timestamp that was meant to be valid has been refused, and may have grown old first. */
-static bool aged_on_the_way(const struct packet *sent, const struct packet *ack, nanoseconds made)
+static bool aged_on_the_way(const struct packet *sent, const struct packet *pba, nanoseconds made)
 {
     const struct mh_option *stamp = mh_find(&sent->message, MH_OPTION_TIMESTAMP);
     nanoseconds window = device()->timestamp_window;
 
-    return stamp && ack->message.status == MH_STATUS_TIMESTAMP_MISMATCH &&
+    return stamp && pba->message.status == MH_STATUS_TIMESTAMP_MISMATCH &&
            llabs(made - mh_timestamp_to_time(stamp->timestamp)) <= window &&
-           ack->time - mh_timestamp_to_time(stamp->timestamp) > window;
+           pba->time - mh_timestamp_to_time(stamp->timestamp) > window;
 }
 
 static _Noreturn void give_up_on_timestamp(void)
@@ -176,71 +176,71 @@ static _Noreturn void give_up_on_timestamp(void)
     inconclusive("an exchange took so long that its timestamp left the validity window");
 }
 
-struct packet *exchange_expecting(const struct packet *update, const char *what)
+struct packet *exchange_expecting(const struct packet *pbu, const char *what)
 {
     for (int attempt = 0; attempt < ATTEMPTS; attempt++) {
         nanoseconds made = clock_time_of_day();
-        const struct packet *sent = send_update(update);
-        struct packet *ack = expect_packet(ANSWER_TO(sent), what);
+        const struct packet *sent = send_pbu(pbu);
+        struct packet *pba = expect_packet(ANSWER_TO(sent), what);
 
-        if (!aged_on_the_way(sent, ack, made))
-            return ack;
+        if (!aged_on_the_way(sent, pba, made))
+            return pba;
     }
     give_up_on_timestamp();
 }
 
-struct packet *exchange(const struct packet *update)
+struct packet *exchange(const struct packet *pbu)
 {
-    return exchange_expecting(update, "an acknowledgement");
+    return exchange_expecting(pbu, "a PBA");
 }
 
-static struct packet *exchange_once(struct packet *update, nanoseconds made)
+static struct packet *exchange_once(struct packet *pbu, nanoseconds made)
 {
-    const struct packet *sent = send_as_it_is(update);
-    struct packet *ack = expect_packet(ANSWER_TO(sent), "an acknowledgement");
+    const struct packet *sent = send_as_it_is(pbu);
+    struct packet *pba = expect_packet(ANSWER_TO(sent), "a PBA");
 
-    if (aged_on_the_way(sent, ack, made))
+    if (aged_on_the_way(sent, pba, made))
         give_up_on_timestamp();
-    return ack;
+    return pba;
 }
 
-struct packet *exchange_stamped(const struct packet *update, nanoseconds time_of_day)
+struct packet *exchange_stamped(const struct packet *pbu, nanoseconds time_of_day)
 {
-    struct packet *copy = freshen(update);
+    struct packet *copy = freshen(pbu);
 
     option(copy, MH_OPTION_TIMESTAMP)->timestamp = mh_timestamp_from_time(time_of_day);
     return exchange_once(copy, clock_time_of_day());
 }
 
-struct packet *exchange_numbered(const struct packet *update, uint16_t sequence)
+struct packet *exchange_numbered(const struct packet *pbu, uint16_t sequence)
 {
     nanoseconds made = clock_time_of_day();
-    struct packet *copy = freshen(update);
+    struct packet *copy = freshen(pbu);
 
     copy->message.sequence = sequence;
     return exchange_once(copy, made);
 }
 
-static bool answers_probe(const struct packet *ack, const void *first)
+static bool answers_probe(const struct packet *pba, const void *first)
 {
     const struct packet *probe = first;
-    const struct mh_option *identifier = mh_find(&ack->message, MH_OPTION_NODE_IDENTIFIER);
+    const struct mh_option *identifier = mh_find(&pba->message, MH_OPTION_NODE_IDENTIFIER);
 
-    if (identifier && !is_about_witness(ack))
+    if (identifier && !is_about_witness(pba))
         return false;
-    return answers(ack, probe) || mh_sequence_after(ack->message.sequence, probe->message.sequence);
+    return answers(pba, probe) || mh_sequence_after(pba->message.sequence, probe->message.sequence);
 }
 
 /* The probe is repeated, since a case may have filled the LMA's queue. */
 static bool lma_answers(nanoseconds duration)
 {
-    const struct packet *probe = initial_update("mag1", "witness"), *first = send_update(probe);
+    const struct packet *probe = initial_pbu("mag1", "witness"), *first = send_pbu(probe);
     const struct match *answer = MATCH(.kind = PACKET_SIGNAL, .type = MH_BINDING_ACK,
                                        .test = answers_probe, .argument = first);
 
     if (await(answer, duration / 2))
         return true;
-    send_update(probe);
+    send_pbu(probe);
     return await(answer, duration / 2);
 }
 
@@ -249,44 +249,44 @@ void let_lma_catch_up(void)
 {
     for (int round = 0; round < 2; round++)
         if (!lma_answers(2 * patience()))
-            inconclusive("the LMA does not answer the valid update that should prove its silence");
+            inconclusive("the LMA does not answer the valid PBU that should prove its silence");
     settle();
 }
 
-void expect_ignored(const struct packet *update)
+void expect_ignored(const struct packet *pbu)
 {
-    const struct packet *sent = send_update(update);
+    const struct packet *sent = send_pbu(pbu);
 
     let_lma_catch_up();
-    expect_none(ANSWER_TO(sent), "acknowledgement");
+    expect_none(ANSWER_TO(sent), "PBA");
 }
 
-static void expect_of_status(const struct packet *ack, bool holds, const char *expected)
+static void expect_of_status(const struct packet *pba, bool holds, const char *expected)
 {
-    expect_that(ack, holds, expected, "status %s", mh_status_text(ack->message.status).string);
+    expect_that(pba, holds, expected, "status %s", mh_status_text(pba->message.status).string);
 }
 
-void expect_status(const struct packet *ack, uint8_t status)
+void expect_status(const struct packet *pba, uint8_t status)
 {
-    expect_of_status(ack, ack->message.status == status,
+    expect_of_status(pba, pba->message.status == status,
                      text_format("status %s", mh_status_text(status).string).string);
 }
 
-const struct packet *expect_accepted(const struct packet *ack)
+const struct packet *expect_accepted(const struct packet *pba)
 {
-    expect_of_status(ack, mh_status_accepts(ack->message.status), "an acceptance");
-    return ack;
+    expect_of_status(pba, mh_status_accepts(pba->message.status), "an acceptance");
+    return pba;
 }
 
-const struct packet *expect_refused(const struct packet *ack)
+const struct packet *expect_refused(const struct packet *pba)
 {
-    expect_of_status(ack, !mh_status_accepts(ack->message.status), "a refusal");
-    return ack;
+    expect_of_status(pba, !mh_status_accepts(pba->message.status), "a refusal");
+    return pba;
 }
 
-void expect_echo(const struct packet *ack, const struct packet *update, uint8_t option_type)
+void expect_echo(const struct packet *pba, const struct packet *pbu, uint8_t option_type)
 {
-    expect_same_option(ack, mh_find(&update->message, option_type));
+    expect_same_option(pba, mh_find(&pbu->message, option_type));
 }
 
 static void check_profile(void)

@@ -1,4 +1,4 @@
-/* Data through an LMA. A route may take effect a little after the acknowledgement. */
+/* Data through an LMA. A route may take effect a little after the PBA. */
 #include "conformance/peers/mag/mag.h"
 
 enum {
@@ -26,7 +26,7 @@ struct packet *data_from(const struct session *session)
     struct in6_addr home = home_address_in(session, 0);
 
     return packet_tunnel(packet_new(PORT_CORE, PACKET_DATA, &home, &device()->correspondent),
-                         &session->update->ip.source, &device()->address);
+                         &session->pbu->ip.source, &device()->address);
 }
 
 static struct packet *try_forwarding(struct packet *data)
@@ -88,7 +88,7 @@ void expect_tunnel_to(const char *mag, const struct session *session)
 
 const struct session *establish_with_tunnel(void)
 {
-    const struct session *session = establish(valid_update());
+    const struct session *session = establish(valid_pbu());
 
     expect_tunnel_to("mag1", session);
     witness_session(); /* here, so that its failure is one of the set-up */

@@ -14,17 +14,17 @@ static bool is_from_mag(const struct packet *packet, uint8_t type)
     return packet->from_device && packet->kind == PACKET_SIGNAL && packet->message.type == type;
 }
 
-bool is_initiate_from_mag(const struct packet *packet)
+bool is_hi_from_mag(const struct packet *packet)
 {
     return is_from_mag(packet, MH_HANDOVER_INITIATE);
 }
 
-bool is_handover_ack_from_mag(const struct packet *packet)
+bool is_hack_from_mag(const struct packet *packet)
 {
     return is_from_mag(packet, MH_HANDOVER_ACK);
 }
 
-const struct match *initiates_from_mag(void)
+const struct match *hi_from_mag(void)
 {
     static const struct match match = {.kind = PACKET_SIGNAL, .type = MH_HANDOVER_INITIATE};
 
@@ -55,34 +55,34 @@ static void add_context(struct packet *packet)
     option(packet, MH_OPTION_LINK_LAYER)->bytes = link_address_bytes(&mobile->node->link_layer);
 }
 
-struct packet *neighbour_initiate(uint8_t flags)
+struct packet *neighbour_hi(uint8_t flags)
 {
     static uint16_t sequence = 5949;
 
     return neighbour_message(MH_HANDOVER_INITIATE, sequence++, MH_HI_PROXY | flags);
 }
 
-struct packet *neighbour_offer(void)
+struct packet *neighbour_predictive_hi(void)
 {
-    struct packet *offer = neighbour_initiate(MH_HI_BUFFER | MH_HI_FORWARD);
+    struct packet *offer = neighbour_hi(MH_HI_BUFFER | MH_HI_FORWARD);
 
     offer->message.status = MH_HI_CONTEXT_COMPLETE;
     add_context(offer);
     return offer;
 }
 
-struct packet *neighbour_request(uint8_t flags)
+struct packet *neighbour_reactive_hi(uint8_t flags)
 {
     static const uint8_t items[] = {MH_OPTION_HOME_PREFIX, 0, MH_OPTION_LINK_LAYER, 0};
-    struct packet *request = neighbour_initiate(flags);
+    struct packet *request = neighbour_hi(flags);
 
     option(request, MH_OPTION_CONTEXT_REQUEST)->bytes = (struct bytes){items, sizeof(items)};
     return request;
 }
 
-struct packet *neighbour_completion(void)
+struct packet *neighbour_final_hi(void)
 {
-    struct packet *completion = neighbour_initiate(MH_HI_FORWARD);
+    struct packet *completion = neighbour_hi(MH_HI_FORWARD);
 
     completion->message.status = MH_HI_FORWARDING_COMPLETE;
     return completion;
@@ -98,9 +98,9 @@ struct packet *with_raw_option(struct packet *packet, uint8_t type, const void *
 }
 
 /* RFC 5949 6.1.2 */
-struct packet *neighbour_ack(const struct packet *initiate)
+struct packet *neighbour_hack(const struct packet *hi)
 {
-    const struct mh_message *asked = &initiate->message;
+    const struct mh_message *asked = &hi->message;
     struct packet *ack = neighbour_message(MH_HANDOVER_ACK, asked->sequence, MH_HACK_PROXY);
 
     if (asked->flags & MH_HI_BUFFER)
@@ -120,24 +120,23 @@ struct packet *neighbour_ack(const struct packet *initiate)
     return ack;
 }
 
-void neighbour_react(const struct packet *initiate)
+void neighbour_react(const struct packet *hi)
 {
     if (!neighbour.silent && declared("peer", "neighbour") &&
-        address_equal(&initiate->ip.destination, peer("neighbour")))
-        transmit(neighbour_ack(initiate));
+        address_equal(&hi->ip.destination, peer("neighbour")))
+        transmit(neighbour_hack(hi));
 }
 
-struct packet *expect_handover_ack(struct packet *initiate)
+struct packet *expect_hack(struct packet *hi)
 {
-    transmit(initiate);
+    transmit(hi);
     return expect_packet(
-        MATCH(.kind = PACKET_SIGNAL, .type = MH_HANDOVER_ACK, .to = &initiate->ip.source),
-        "an HAck");
+        MATCH(.kind = PACKET_SIGNAL, .type = MH_HANDOVER_ACK, .to = &hi->ip.source), "an HAck");
 }
 
-struct packet *expect_handover_accepted(struct packet *initiate)
+struct packet *expect_handover_accepted(struct packet *hi)
 {
-    struct packet *ack = expect_handover_ack(initiate);
+    struct packet *ack = expect_hack(hi);
 
     expect_that(ack, ack->message.status < MH_HACK_UNSPECIFIED, "an HAck that accepts", "code %s",
                 mh_hack_code_text(ack->message.status).string);
@@ -178,18 +177,17 @@ void mag_indicate_handover(void)
     device_trigger_in_background(device()->handover, mobile->node, access_link(mobile->port));
 }
 
-struct packet *mag_offer(void)
+struct packet *mag_predictive_hi(void)
 {
     mag_indicate_handover();
-    return mobile_presume(await(initiates_from_mag(), patience()),
-                          "an HI after the handover indication");
+    return mobile_presume(await(hi_from_mag(), patience()), "an HI after the handover indication");
 }
 
 void mag_hand_over(void)
 {
     mobile_register(main_mobile());
-    if (!(mag_offer()->message.flags & MH_HI_FORWARD))
-        expect_handover_accepted(neighbour_initiate(MH_HI_FORWARD));
+    if (!(mag_predictive_hi()->message.flags & MH_HI_FORWARD))
+        expect_handover_accepted(neighbour_hi(MH_HI_FORWARD));
     mag_settle();
     mobile_detach(main_mobile());
 }
@@ -197,7 +195,7 @@ void mag_hand_over(void)
 struct packet *mobile_arrive_announced(void)
 {
     neighbour.has_session = true;
-    expect_handover_accepted(neighbour_offer());
+    expect_handover_accepted(neighbour_predictive_hi());
     return mobile_attach(main_mobile());
 }
 
@@ -214,17 +212,17 @@ struct packet *mobile_arrive_from_neighbour(void)
     device_trigger(device()->attach_from, mobile->node, access_link(mobile->port));
     if (!device()->attach)
         set_carrier(mobile->port, true);
-    return mobile_presume(mobile_solicit_until(mobile, initiates_from_mag(), patience()),
+    return mobile_presume(mobile_solicit_until(mobile, hi_from_mag(), patience()),
                           "an HI after the attachment");
 }
 
-void expect_session_registered(const struct packet *update)
+void expect_session_registered(const struct packet *pbu)
 {
-    if (!update)
-        unmet(NULL, "an update for the node", "none");
-    expect_address(update, "the destination", &update->ip.destination, peer("lma"));
-    if (!address_is_zero(&expect_option(update, MH_OPTION_HOME_PREFIX)->prefix.address))
-        expect_assigned_prefixes(update, &transferred);
+    if (!pbu)
+        unmet(NULL, "a PBU for the node", "none");
+    expect_address(pbu, "the destination", &pbu->ip.destination, peer("lma"));
+    if (!address_is_zero(&expect_option(pbu, MH_OPTION_HOME_PREFIX)->prefix.address))
+        expect_assigned_prefixes(pbu, &transferred);
 }
 
 static struct packet *await_early_advertisement(void)

@@ -89,7 +89,7 @@ struct packet *mobile_arrive(struct mobile *mobile, nanoseconds duration)
 
 struct packet *mobile_attach(struct mobile *mobile)
 {
-    return mobile_presume(mobile_arrive(mobile, patience()), "an update for the node");
+    return mobile_presume(mobile_arrive(mobile, patience()), "a PBU for the node");
 }
 
 struct packet *mobile_register(struct mobile *mobile)
@@ -140,9 +140,9 @@ static void react(struct packet *packet)
         return;
     if (port_is_access(packet->port))
         mobile_react_as_host(mobile_of(packet), packet);
-    else if (is_proxy_update(packet))
+    else if (is_pbu_from_mag(packet))
         mobile_react_as_lma(packet);
-    else if (is_initiate_from_mag(packet))
+    else if (is_hi_from_mag(packet))
         neighbour_react(packet);
 }
 
