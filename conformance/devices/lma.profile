@@ -15,6 +15,7 @@ features = {"multipath", "multipath-policy", "multipath-flows",
             "delegation", "ipv4-delegation", "no-delegation", "service-selection",
             "update-notifications", "notification-timers", "flow-mobility", "flow-information"}
 
+program = "pmip-lma"
 start = 'exec sh "$PMIP_PROFILE_DIR/start-daemon" lma'
 ready = 'test -S control && pmipctl -s control show peers >/dev/null'
 

@@ -4,6 +4,7 @@ role    = "mag"
 address = "2001:db8:100::2"
 ipv4-address = "192.0.2.2"
 
+program = "pmip-mag"
 start = 'exec sh "$PMIP_PROFILE_DIR/start-daemon" mag'
 ready = 'test -S control && pmipctl -s control show peers >/dev/null'
 
