@@ -9,13 +9,14 @@ export LC_ALL=C
 # shellcheck source=ci/tools.bash
 source "${BASH_SOURCE[0]%/*}/tools.bash"
 
-# need_tools TOOL...: skips the rest of the test if one is missing. It also works in a helper that
-# is called by `run`, in a pipeline or in $(...). Not for setup_file, where bats 1.8 cannot skip.
+# need_tools TOOL...: skips the rest of the test, or in setup_file the whole file, if one is missing.
+# In a test it also works from a helper that is called by `run`, in a pipeline or in $(...).
 need_tools() {
     local tool reason
     for tool; do
         has_tool "$tool" && continue
         reason=$(explain_missing "$tool") || return
+        [[ ${BATS_TEST_NAME-} ]] || skip_file "$reason"
         ((BASHPID != $$)) || skip "$reason"
         # Only the test's own shell can skip. It takes the signal before its next command.
         echo "$reason" >"$BATS_TEST_TMPDIR/missing-tool"
@@ -25,6 +26,19 @@ need_tools() {
 }
 
 trap 'skip "$(<"$BATS_TEST_TMPDIR/missing-tool")"' USR1
+
+# Older versions of bats take a skip in setup_file for a failure, so there this reports the tests.
+# shellcheck disable=SC2034,SC2154 # the variables are those of bats
+skip_file() {
+    [[ $BATS_VERSION == 1.[78].* ]] || skip "$1"
+    local name number=$BATS_FILE_FIRST_TEST_NUMBER_IN_SUITE
+    for name in "${tests_to_run[@]}"; do
+        name=${name#test_} name=${name//_/ }
+        printf 'ok %d %b # skip %s\n' $((++number)) "${name//-/\\x}" "$1" >&3
+    done
+    BATS_SETUP_FILE_COMPLETED=1
+    exit 0
+}
 
 # can_check WHAT TOOL...: for a check that a test can go on without. It fails if a tool is missing,
 # and then prints a line that run_tests.py counts as a skip.

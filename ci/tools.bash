@@ -28,7 +28,7 @@ find_bats_library() {
 
 # explain_missing TOOL...: prints which is the first that is missing and how to get it, or nothing.
 explain_missing() {
-    local tool cure here=${BASH_SOURCE[0]%/*}
+    local tool cure here=${BASH_SOURCE[0]%/*} IFS=$' \t\n'
     for tool; do
         has_tool "$tool" && continue
         # shellcheck source=topologies/lab/packages.bash

@@ -65,7 +65,7 @@ run_bats_suite() {
 
 @test "a missing tool is a counted skip that names it, wherever a test asks for it" {
     # shellcheck disable=SC2016 # the suite expands it
-    run_bats_suite 'helper() { need_tools bash pmiplab.so; }
+    run_bats_suite 'helper() { local IFS=,; need_tools bash pmiplab.so; }
         TEST "directly" { helper; false; }
         TEST "by run" { run -1 helper; false; }
         TEST "in an assignment" { text=$(helper); false; }
@@ -76,6 +76,13 @@ run_bats_suite() {
     assert_success
     assert_equal "${lines[-1]}" '1 passed, 0 failed, 7 skipped'
     assert_equal "$(grep -c 'skipped: .* the Wireshark plugin is missing: ' <<<"$output")" 7
+}
+
+@test "a tool that setup_file misses skips each test of the file" {
+    run_bats_suite $'setup_file() { need_tools pmiplab.so; false; }\nTEST "a, b" { false; }\nTEST "c" { false; }'
+    assert_success
+    assert_line --partial 'skipped: a, b # skip the Wireshark plugin is missing: '
+    assert_equal "${lines[-1]}" '0 passed, 0 failed, 2 skipped'
 }
 
 @test "a tool that the list does not know fails the test" {

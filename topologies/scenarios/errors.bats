@@ -6,14 +6,11 @@ load helpers
 export FAULTY_ON_PURPOSE="ipv6.src == $MAG2"
 
 setup_file() {
+    need_tools socat tshark
     # Only neighbours have keys for each other.
     [[ ! $IPSEC ]] || READABLE+=(--set mag1 "neighbour \"mag2\" { address = \"$MAG2\" }")
     lab_up handover --no-start mag2 "${READABLE[@]}"
     attach mn1 mag1
-}
-
-setup() {
-    need_tools socat tshark
 }
 
 send_to_both() {

@@ -25,6 +25,7 @@ follow() {
 }
 
 @test "test your implementation" {
+    need_tools tshark pmiplab.so
     follow implementation
     assert_line --regexp 'PBA .*\(160\)'
     assert grep -q '<testcase ' results.xml

@@ -104,6 +104,7 @@ assert_scapy_registers() {
 }
 
 @test "a wrong key, another MAG's association and a missing one each have their counter" {
+    need_tools tcpdump
     lab_up handover --set 'mag*' 'initial-bindack-timeout = 100ms'
     cp "$(pmip-lab folder mag1)/keys" "$SCRATCH/right"
 

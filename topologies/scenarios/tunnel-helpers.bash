@@ -8,14 +8,10 @@ declare -gA HOME_ADDRESSES=(
     [mn3]='2001:db8:a:3:0:ff:feaa:3 198.51.100.13'
 )
 
-setup() {
-    need_tools busybox nft
-}
-
 # families_up TRANSPORT
 families_up() {
     local node
-    has_tool busybox && has_tool nft || return 0 # `setup` skips each test
+    need_tools busybox nft
     export TRANSPORT=$1 AT_LMA=$LMA AT_MAG1=$MAG1 AT_MAG2=$MAG2
     [[ $1 == ipv6 ]] || AT_LMA=$LMA4 AT_MAG1=$MAG1_4 AT_MAG2=$MAG2_4
     lab_up "$BATS_TEST_DIRNAME/families.lab" transport="$1" "${PATIENT_HANDOVERS[@]}" "${READABLE[@]}"

@@ -38,6 +38,7 @@ setup_file() {
 }
 
 @test "an interrupted sender still gives the true count" {
+    need_tools tshark
     start_receiver b --strict
     pmip-lab exec a pmip-traffic send 2001:db8:1::2 --source-port 4000 --duration 60s --json \
         >"$SCRATCH/sent" 3>&- &
