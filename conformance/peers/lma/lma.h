@@ -1,9 +1,9 @@
 /*
- * The words of a case that tests a MAG. The runner plays its LMA and two mobile nodes, which
- * answer by themselves as real ones would. A case changes how by setting the fields below.
+ * What a case that tests a MAG is written with. The runner plays its LMA and two mobile nodes,
+ * which answer by themselves as real ones would. A case changes how by setting the fields below.
  *
- * Words that begin with "expect" judge. The others are means: if the MAG does not play along, the
- * case is inconclusive, and the failure is left to the case that exists for it.
+ * Functions that begin with "expect" judge. The others are means: if the MAG does not play along,
+ * the case is inconclusive, and the failure is left to the case that exists for it.
  */
 #pragma once
 
@@ -26,15 +26,20 @@ enum {
 
 struct mobile {
     const struct node *node;
-    const char
-        *anchor; /* the peer that is its LMA: "lma", or "lma2" for the witness of some cases */
+    const char *anchor; /* its LMA: the peer "lma", or "lma2" for the witness of some cases */
     enum port port;
     struct in6_addr link_local;
     bool present; /* it answers on its link */
     nanoseconds arrival;
     unsigned served_since; /* the frame that first showed it */
 
-    /* What the LMA assigns, unless the MAG asks for others. */
+    /* Its datagrams form one flow, whose marks differ from case to case. */
+    uint8_t traffic_class; /* not ECN-capable */
+    uint32_t flow_label;
+    uint32_t advertised_mtu; /* the latest; 0 before the first */
+
+    /* What the LMA assigns, unless the MAG asks for others: two prefixes, or the profile's. */
+    nanoseconds usual_lifetime; /* differs from case to case, and outlasts the case */
     size_t prefix_count;
     struct prefix prefixes[MOBILE_MAX_PREFIXES];
     struct in6_addr router_link_local;
@@ -50,7 +55,7 @@ struct mobile {
     struct {
         bool silent;
         uint8_t status;
-        nanoseconds lifetime;
+        nanoseconds lifetime; /* in place of the usual one */
         void (*amend)(struct packet *pba);
     } lma;
     struct packet *last_pbu, *last_pba;
@@ -118,9 +123,26 @@ void mobile_react_as_lma(struct packet *pbu);
 /* Completes the PBA of a PBU that has an IPv4 request: peers/lma/ipv4.c */
 void mobile_answer_ipv4(struct mobile *mobile, const struct packet *pbu, struct packet *pba);
 
+/* The states in which a MAG sends a PBU: peers/lma/states.c */
+
+/* For a case's `.also`. In the plain case, and in other variants, the PBU is the node's first. */
+extern const struct variant mag_on_retransmission, mag_on_refresh, mag_on_second_refresh,
+    mag_on_deregistration, mag_on_return, mag_on_expiry;
+
+/* Brings the node to where the PBU of the variant's state is the next to come. */
+void mobile_approach_state(struct mobile *mobile);
+/* Causes or awaits that PBU, which the LMA answers as `mobile->lma` then says. */
+struct packet *mobile_pbu_of_state(struct mobile *mobile);
+/* Both steps for the main node, with judge() between them. */
+struct packet *judge_pbu_of_state(void);
+/* Whether the node has a binding when that PBU is sent. */
+bool state_has_binding(void);
+
 /* The node on its link: peers/node/host.c */
 
 struct in6_addr mobile_address(const struct mobile *mobile, size_t prefix);
+/* Whether the address is in one of its prefixes. */
+bool mobile_owns(const struct mobile *mobile, const struct in6_addr *address);
 /* From the node's link-layer address to its router's. */
 struct packet *mobile_packet(const struct mobile *mobile, enum packet_kind kind,
                              const struct in6_addr *source, const struct in6_addr *destination);
@@ -137,13 +159,22 @@ struct packet *mobile_advertisement(const struct mobile *mobile);
 /* Although the node asks for it. */
 void expect_no_home_prefix(const struct mobile *mobile);
 
-void mobile_react_as_host(const struct mobile *mobile, const struct packet *packet);
+void mobile_react_as_host(struct mobile *mobile, const struct packet *packet);
 
 /* Its traffic: peers/lma/traffic.c */
 
-/* Datagrams between the node and the correspondent, as they reach the MAG. */
+/*
+ * Datagrams between the node and the correspondent, as they reach the MAG. Their size is varied, up
+ * to mobile_largest_datagram; set `size` to 0 for the smallest. The last two use the first prefix.
+ */
+struct packet *mobile_uplink_from(const struct mobile *mobile, size_t prefix);
+struct packet *mobile_downlink_to(const struct mobile *mobile, size_t prefix);
 struct packet *mobile_uplink(const struct mobile *mobile);
 struct packet *mobile_downlink(const struct mobile *mobile);
+/* The plainest datagram, for a step that is only a means: small, unmarked, of the first prefix. */
+struct packet *mobile_probe(const struct mobile *mobile, bool uplink);
+/* The advertised MTU, within the 1280 to 1400 bytes that any of the tunnels can carry. */
+size_t mobile_largest_datagram(const struct mobile *mobile);
 /* Sends the datagram, again if need be. Returns it as it leaves the MAG on any link; or NULL. */
 struct packet *mag_carry(struct packet *datagram);
 struct packet *expect_mag_tunnels(struct packet *datagram);
@@ -151,7 +182,15 @@ struct packet *expect_mag_delivers(struct packet *datagram, const struct mobile 
 void expect_mag_drops(struct packet *datagram, const char *what);
 /* The same, but the MAG has its response time to come to it. */
 void expect_mag_comes_to_drop(struct packet *datagram, const char *what);
+/* In service: each of the node's prefixes is carried in both directions, in both extreme sizes. */
+void expect_every_prefix_carried(const struct mobile *mobile);
+/*
+ * At teardown: within its response time, the MAG comes to carry none of them in either direction.
+ * `what` is as in "the packets of the ended binding". `probe` shows that the MAG has read them: it
+ * is mag_settle, unless the witness has lost its binding too.
+ */
+void expect_no_prefix_carried(const struct mobile *mobile, const char *what, void (*probe)(void));
 /* Whether the MAG advertises the node's prefix or tunnels its packets, in its response time. */
 bool mobile_served(struct mobile *mobile);
-/* It does neither. */
+/* It does neither, for any of the prefixes. */
 void expect_mobile_unserved(const struct mobile *mobile);

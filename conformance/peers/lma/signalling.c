@@ -82,10 +82,11 @@ static void adopt_requested_prefixes(struct mobile *mobile, const struct packet 
 
 static void grant(struct packet *pba, const struct mobile *mobile, uint16_t requested)
 {
-    uint16_t limit = (uint16_t)(mobile->lma.lifetime / MH_LIFETIME_UNIT);
+    nanoseconds lifetime = mobile->lma.lifetime ? mobile->lma.lifetime : mobile->usual_lifetime;
+    uint16_t limit = (uint16_t)(lifetime / MH_LIFETIME_UNIT);
     const struct mh_option *link_local = mh_find(&pba->message, MH_OPTION_LINK_LOCAL);
 
-    pba->message.lifetime = limit && limit < requested ? limit : requested;
+    pba->message.lifetime = limit < requested ? limit : requested;
     remove_option(pba, MH_OPTION_HOME_PREFIX);
     for (size_t i = 0; i < mobile->prefix_count; i++)
         mh_add(&pba->message, MH_OPTION_HOME_PREFIX)->prefix = mobile->prefixes[i];

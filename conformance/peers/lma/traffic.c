@@ -2,21 +2,64 @@
 #include "conformance/peers/lma/lma.h"
 
 #define RETRY_INTERVAL (100 * MILLISECOND)
+enum {
+    SMALLEST_DATAGRAM = IPV6_HEADER_SIZE + UDP_HEADER_SIZE + 8,
+    LARGEST_DATAGRAM = 1400,
+};
 
-struct packet *mobile_uplink(const struct mobile *mobile)
+static struct packet *plain_datagram(const struct mobile *mobile, size_t prefix, bool uplink)
 {
-    struct in6_addr home = mobile_address(mobile, 0);
+    struct in6_addr home = mobile_address(mobile, prefix);
 
-    return mobile_packet(mobile, PACKET_DATA, &home, &device()->correspondent);
-}
+    if (uplink)
+        return mobile_packet(mobile, PACKET_DATA, &home, &device()->correspondent);
 
-struct packet *mobile_downlink(const struct mobile *mobile)
-{
-    struct in6_addr home = mobile_address(mobile, 0);
     struct packet *datagram = packet_new(PORT_CORE, PACKET_DATA, &device()->correspondent, &home);
 
     return packet_in_format(packet_tunnel(datagram, peer(mobile->anchor), &device()->address),
                             mobile->downlink_format);
+}
+
+struct packet *mobile_probe(const struct mobile *mobile, bool uplink)
+{
+    return plain_datagram(mobile, 0, uplink);
+}
+
+size_t mobile_largest_datagram(const struct mobile *mobile)
+{
+    if (mobile->advertised_mtu < IPV6_MINIMUM_MTU)
+        return IPV6_MINIMUM_MTU;
+    return mobile->advertised_mtu < LARGEST_DATAGRAM ? mobile->advertised_mtu : LARGEST_DATAGRAM;
+}
+
+static struct packet *varied_datagram(const struct mobile *mobile, size_t prefix, bool uplink)
+{
+    struct packet *datagram = plain_datagram(mobile, prefix, uplink);
+
+    datagram->size = varied(SMALLEST_DATAGRAM, mobile_largest_datagram(mobile));
+    datagram->ip.traffic_class = mobile->traffic_class;
+    datagram->ip.flow_label = mobile->flow_label;
+    return datagram;
+}
+
+struct packet *mobile_uplink_from(const struct mobile *mobile, size_t prefix)
+{
+    return varied_datagram(mobile, prefix, true);
+}
+
+struct packet *mobile_downlink_to(const struct mobile *mobile, size_t prefix)
+{
+    return varied_datagram(mobile, prefix, false);
+}
+
+struct packet *mobile_uplink(const struct mobile *mobile)
+{
+    return mobile_uplink_from(mobile, 0);
+}
+
+struct packet *mobile_downlink(const struct mobile *mobile)
+{
+    return mobile_downlink_to(mobile, 0);
 }
 
 /* Nothing on the wire says when a MAG has finished setting up its routes. */
@@ -95,14 +138,56 @@ void expect_mag_comes_to_drop(struct packet *datagram, const char *what)
     expect_mag_drops(datagram, what);
 }
 
+void expect_every_prefix_carried(const struct mobile *mobile)
+{
+    const size_t sizes[] = {SMALLEST_DATAGRAM, mobile_largest_datagram(mobile)};
+
+    for (size_t prefix = 0; prefix < mobile->prefix_count; prefix++)
+        for (size_t i = 0; i < ARRAY_LENGTH(sizes); i++) {
+            struct packet *up = mobile_uplink_from(mobile, prefix);
+            struct packet *down = mobile_downlink_to(mobile, prefix);
+
+            up->size = down->size = sizes[i];
+            expect_mag_tunnels(up);
+            expect_mag_delivers(down, mobile);
+        }
+}
+
+static const struct packet *leak_of_any_prefix(const struct mobile *mobile, void (*probe)(void))
+{
+    uint32_t tags[2 * MOBILE_MAX_PREFIXES];
+    size_t count = 2 * mobile->prefix_count;
+    const struct packet *leaked = NULL;
+
+    for (size_t i = 0; i < count; i++)
+        tags[i] = transmit(plain_datagram(mobile, i / 2, i % 2 == 0))->tag;
+    probe();
+    for (size_t i = 0; !leaked && i < count; i++)
+        leaked = await(MATCH(.kind = PACKET_DATA, .tag = tags[i]), 0);
+    return leaked;
+}
+
+void expect_no_prefix_carried(const struct mobile *mobile, const char *what, void (*probe)(void))
+{
+    nanoseconds deadline = clock_monotonic() + patience();
+
+    while (clock_monotonic() < deadline) {
+        if (!leak_of_any_prefix(mobile, probe))
+            return;
+        pass_time(RETRY_INTERVAL);
+    }
+    expect_no_leak(leak_of_any_prefix(mobile, probe), what);
+}
+
 /* With too short a length it is service all the same. That fault is for one case to find. */
 static bool advertises_home_address(const struct packet *packet, const struct mobile *mobile)
 {
     const struct advertisement *sent = &packet->advertisement;
 
     for (size_t i = 0; packet->kind == PACKET_ADVERTISEMENT && i < sent->prefix_count; i++)
-        if (sent->prefixes[i].valid && prefix_covers(&sent->prefixes[i].prefix, mobile->prefixes))
-            return true;
+        for (size_t home = 0; sent->prefixes[i].valid && home < mobile->prefix_count; home++)
+            if (prefix_covers(&sent->prefixes[i].prefix, &mobile->prefixes[home]))
+                return true;
     return false;
 }
 
@@ -118,7 +203,7 @@ bool mobile_served(struct mobile *mobile)
     struct packet *sign = await(service, RETRY_INTERVAL);
 
     for (nanoseconds waited = 0; !sign && waited < patience(); waited += RETRY_INTERVAL) {
-        transmit(mobile_uplink(mobile));
+        transmit(mobile_probe(mobile, true));
         sign = await(service, RETRY_INTERVAL);
     }
     if (sign) {
@@ -132,7 +217,8 @@ void expect_mobile_unserved(const struct mobile *mobile)
 {
     mag_settle();
     transmit(mobile_solicitation(mobile));
-    transmit(mobile_uplink(mobile));
+    for (size_t i = 0; i < mobile->prefix_count; i++)
+        transmit(plain_datagram(mobile, i, true));
     mag_settle();
     expect_none(MATCH(.test = shows_service, .argument = mobile), "service for the node");
 }

@@ -5,6 +5,15 @@
 #include "conformance/peers/neighbour/neighbour.h"
 #include "conformance/runner/device.h"
 
+enum {
+    USUAL_PREFIXES = 2,
+    MAX_CODE_POINT = 63,
+    MAX_FLOW_LABEL = 0xfffff,
+    /* In units of 4 s. No refresh is due within a case. */
+    SHORTEST_USUAL_LIFETIME = 63,
+    LONGEST_USUAL_LIFETIME = 1024,
+};
+
 static struct mobile *obtain(struct mobile *mobile, const char *name, enum port port)
 {
     if (mobile->node)
@@ -28,7 +37,12 @@ static struct mobile *obtain(struct mobile *mobile, const char *name, enum port 
     };
     for (size_t i = 0; i < subject->prefixes.count; i++)
         mobile->prefixes[i] = subject->prefixes.items[i];
-    mobile_add_prefix(mobile);
+    for (unsigned i = 0; i < USUAL_PREFIXES; i++)
+        mobile_add_prefix(mobile);
+    mobile->traffic_class = (uint8_t)(varied(0, MAX_CODE_POINT) << 2);
+    mobile->flow_label = (uint32_t)varied(0, MAX_FLOW_LABEL);
+    mobile->usual_lifetime =
+        (nanoseconds)varied(SHORTEST_USUAL_LIFETIME, LONGEST_USUAL_LIFETIME) * MH_LIFETIME_UNIT;
     return mobile;
 }
 
@@ -54,8 +68,8 @@ static bool concerns(const struct packet *packet, const struct mobile *mobile)
         return address_equal(&packet->ip.source, &mobile->ipv4.address) ||
                address_equal(&packet->ip.destination, &mobile->ipv4.address);
     if (packet->kind != PACKET_SIGNAL)
-        return prefix_contains(&mobile->prefixes[0], &packet->ip.source) ||
-               prefix_contains(&mobile->prefixes[0], &packet->ip.destination);
+        return mobile_owns(mobile, &packet->ip.source) ||
+               mobile_owns(mobile, &packet->ip.destination);
 
     const struct mh_option *name = mh_find(&packet->message, MH_OPTION_NODE_IDENTIFIER);
 
@@ -120,8 +134,8 @@ void mag_settle(void)
     }
     if (!witness->present)
         mobile_register(witness);
-    mobile_presume(mag_carry(mobile_uplink(witness)), "the witness's packet to be forwarded");
-    mobile_presume(mag_carry(mobile_downlink(witness)), "a packet to reach the witness");
+    mobile_presume(mag_carry(mobile_probe(witness, true)), "the witness's packet to be forwarded");
+    mobile_presume(mag_carry(mobile_probe(witness, false)), "a packet to reach the witness");
     settle();
 }
 

@@ -23,6 +23,14 @@ struct in6_addr mobile_address(const struct mobile *mobile, size_t prefix)
     return address;
 }
 
+bool mobile_owns(const struct mobile *mobile, const struct in6_addr *address)
+{
+    for (size_t i = 0; i < mobile->prefix_count; i++)
+        if (prefix_contains(&mobile->prefixes[i], address))
+            return true;
+    return false;
+}
+
 struct packet *mobile_packet(const struct mobile *mobile, enum packet_kind kind,
                              const struct in6_addr *source, const struct in6_addr *destination)
 {
@@ -170,8 +178,10 @@ static void report_groups(const struct mobile *mobile)
     transmit(report);
 }
 
-void mobile_react_as_host(const struct mobile *mobile, const struct packet *packet)
+void mobile_react_as_host(struct mobile *mobile, const struct packet *packet)
 {
+    if (packet->kind == PACKET_ADVERTISEMENT && packet->advertisement.mtu)
+        mobile->advertised_mtu = packet->advertisement.mtu;
     /* A DHCP server may probe, from 0.0.0.0, whether the address is free. */
     if (mobile->present && packet->kind == PACKET_ARP &&
         !address_is_unspecified(&packet->ip.source))
