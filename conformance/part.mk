@@ -22,3 +22,14 @@ CONFORM_IPSEC := $(if $(filter 1,$(IPSEC)), --ipsec --known-failures conformance
 conform_suite = '$(BUILD)/bin/pmip-conform $(1) --device $(2) --strict --tap$(CONFORM_IPSEC) --output $(BUILD)/test-results/$(1)-$(2)'
 CONFORM_COMMANDS := run $(if $(SELFTEST),selftest)
 TAP_SUITES += $(foreach command,$(CONFORM_COMMANDS),$(foreach role,lma mag,$(call conform_suite,$(command),$(role))))
+
+# The whole suite against our daemons as external devices, in eight boxes each, and as devices that are late.
+DEVICE_SUITES := $(foreach role,lma mag, \
+	'conformance/runner/tests/as-late $(role) --strict --tap --output $(BUILD)/device-results/late-$(role)' \
+	$(foreach shard,1 2 3 4 5 6 7 8,'conformance/runner/tests/as-external $(role) --shard $(shard)/8 --strict --tap \
+		--output $(BUILD)/device-results/external-$(role)-$(shard)'))
+
+.PHONY: check-devices
+check-devices: all
+	@rm -rf $(BUILD)/device-results
+	@PMIP_BUILD="$(abspath $(BUILD))" ci/run_tests.py --results $(BUILD)/device-results --jobs 18 $(DEVICE_SUITES)

@@ -132,6 +132,12 @@ void judge(void);
 void judge_by(const char *requirement);
 /* Back to set-up, for a step that is only a means: the valid probe that proves a silence. */
 void presume(void);
+/*
+ * For the peers' steps of set-up, whose expectations a requirement may demand. If one of them fails
+ * before rely_on(NULL), the run reports that requirement as broken, once, and the case as blocked
+ * by it. It has no effect while the case judges.
+ */
+void rely_on(const char *requirement);
 
 /* These end the case. `packet` is the evidence, and may be NULL. */
 _Noreturn void unmet(const struct packet *packet, const char *expected, const char *observed);

@@ -70,18 +70,30 @@ static bool run(const char *name, const char *command, struct error *error)
     return status == 0 || fail(error, "the %s command %s", name, status_text(status).string);
 }
 
+static bool start(struct error *error)
+{
+    if (device()->interface)
+        return run("start", device()->start, error);
+    program = spawn(device()->start);
+    return program > 0 || fail(error, "cannot fork: %m");
+}
+
+/* What an external device has sent until it is reset or stopped belongs to the case before. */
 bool device_start(bool restart, struct error *error)
 {
     const struct profile *profile = device();
 
-    if (!profile->interface) {
-        program = spawn(profile->start);
-        return program > 0 || fail(error, "cannot fork: %m");
+    if (!profile->interface)
+        return start(error);
+    if (profile->reset && !(restart && profile->start)) {
+        bool done = run("reset", profile->reset, error);
+
+        network_discard();
+        return done;
     }
-    if (profile->reset && !(restart && profile->start))
-        return run("reset", profile->reset, error);
     run("stop", profile->stop, error); /* it may not be running */
-    return run("start", profile->start, error);
+    network_discard();
+    return start(error);
 }
 
 bool device_says_ready(nanoseconds duration)
@@ -123,12 +135,10 @@ void device_restart(void)
         trial_device_ended();
     if (!device()->start || (!device()->stop && program <= 0))
         unsupported("the profile needs 'start' and 'stop' for a restart");
-    if (!device()->interface) {
-        if (!device()->stop)
-            kill(-program, SIGKILL);
-        device_stop();
-    }
-    if (!device_start(true, &error))
+    if (!device()->stop)
+        kill(-program, SIGKILL);
+    device_stop();
+    if (!start(&error))
         inconclusive("%s", error.text);
 
     nanoseconds deadline = clock_monotonic() + trial_scaled(device()->start_time);

@@ -117,6 +117,7 @@ static void audit_and_write(FILE *file, json_t *findings)
         if (packet == trial.evidence)
             audited.comment = text_format("%s: expected %s; observed %s",
                                           trial.requirement   ? trial.requirement
+                                          : trial.blocked_by  ? trial.blocked_by
                                           : trial.device_died ? "device"
                                                               : "set-up",
                                           trial.expected.string, trial.observed.string);
@@ -219,7 +220,9 @@ json_t *evidence_gather(bool conducted)
 
     if (!conducted)
         return result;
-    if (trial.outcome == OUTCOME_UNMET) {
+    if (trial.blocked_by)
+        json_object_set_new(result, "blocked_by", json_string(trial.blocked_by));
+    if (trial.outcome == OUTCOME_UNMET || trial.blocked_by) {
         if (trial.requirement)
             json_object_set_new(result, "requirement", json_string(trial.requirement));
         json_object_set_new(result, "expected", evidence_text(trial.expected.string));

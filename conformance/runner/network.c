@@ -37,7 +37,20 @@ void settle(void)
 
 bool network_open(enum port port, const char *interface, struct error *error)
 {
+    bool ours_to_switch = port_is_uplink(port) || (port_is_access(port) && !device()->attach);
+
+    /* An earlier case may have left it down, and libpcap opens only an interface that is up. */
+    taps[port].interface = interface;
+    if (device()->interface && ours_to_switch && !tap_set_up(&taps[port], true, error))
+        return false;
     return tap_open(&taps[port], interface, error);
+}
+
+void network_discard(void)
+{
+    for (enum port port = PORT_CORE; port < PORT_END; port++)
+        while (tap_peek(&taps[port]))
+            free((void *)tap_take(&taps[port]).bytes.data);
 }
 
 unsigned network_dropped_frames(void)

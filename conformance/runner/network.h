@@ -47,6 +47,8 @@ bool answer_solicitation(const struct packet *packet, const struct in6_addr *add
 
 /* For the runner itself. */
 bool network_open(enum port port, const char *interface, struct error *error);
+/* Forgets the frames that have come and not been read, without answering them. */
+void network_discard(void);
 /* Whether the device answers a Neighbor Solicitation, or ARP, on the core link. */
 bool network_find_device(nanoseconds duration);
 unsigned network_dropped_frames(void);

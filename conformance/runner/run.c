@@ -5,7 +5,7 @@
 
 #include "conformance/commands.h"
 #include "conformance/report/report.h"
-#include "conformance/requirements/catalogue.h"
+#include "conformance/runner/common_faults.h"
 #include "conformance/runner/evidence.h"
 #include "conformance/runner/options.h"
 #include "conformance/runner/program.h"
@@ -60,43 +60,15 @@ static void show_result(void *context, json_t *result, size_t done)
         fprintf(stderr, "%zu of %zu cases done", done, run->count);
 }
 
-/* The first case that shows a finding lends it its capture and its ladder. */
-static json_t *audit_result(const json_t *source, const json_t *finding,
-                            const struct requirement *requirement)
+static void add_common_faults(struct run *run, json_t *results)
 {
-    json_t *result = json_deep_copy(source);
-    json_t *changes = json_pack(
-        "{ss+ ss ss s[s] ss ss sO sO sn sn sf}", "id", "audit/", requirement->id, "title",
-        requirement->summary, "verdict", requirement->level == REQUIREMENT_MUST ? "fail" : "warn",
-        "requirements", requirement->id, "requirement", requirement->id, "expected",
-        "no finding of the audit in any case", "observed", json_object_get(finding, "text"),
-        "frame", json_object_get(finding, "frame"), "reason", "known_failure", "duration", 0.0);
+    json_t *faults = common_faults(results, &run->options.selection), *fault;
+    size_t i;
 
-    json_object_update_new(result, changes);
-    return result;
-}
-
-/* A fault in every message, such as a misaligned option, is one failure and not one for each case.
- */
-static void add_audit_results(struct run *run, json_t *results)
-{
-    json_t *by_requirement = json_object(), *result, *finding;
-    const char *id;
-    size_t i, j;
-
-    json_array_foreach(results, i, result)
-        json_array_foreach(json_object_get(result, "findings"), j, finding) {
-            id = json_string_value(json_object_get(finding, "requirement"));
-            if (!json_object_get(by_requirement, id) &&
-                !selection_excludes(&run->options.selection, text_format("audit/%s", id).string))
-                json_object_set_new(by_requirement, id,
-                                    audit_result(result, finding, requirement_find(id)));
-        }
-    json_object_foreach(by_requirement, id, result) {
-        show_result(run, result, 0);
-        json_array_append(results, result);
-    }
-    json_decref(by_requirement);
+    json_array_foreach(faults, i, fault)
+        show_result(run, fault, 0);
+    json_array_extend(results, faults);
+    json_decref(faults);
 }
 
 static unsigned choose_jobs(const struct run *run)
@@ -130,7 +102,7 @@ static json_t *conduct(struct run *run)
                                                             choose_jobs(run), show_result, run})
                           : json_array();
 
-    add_audit_results(run, results);
+    add_common_faults(run, results);
     return json_pack(
         "{si ss ss so ss sf sb sb sI so}", "format", 1, "version", PMIPLAB_VERSION, "mode",
         run->selftest ? "selftest" : "run", "device", describe_device(run->profile), "started",

@@ -15,6 +15,7 @@ struct job {
     int report;
     nanoseconds began;
     json_t *result;
+    long stored_at; /* in `store`, once the result has left memory */
     enum device_health health;
 };
 
@@ -22,6 +23,8 @@ struct progress {
     const struct schedule *schedule;
     struct job *jobs;
     size_t started, done;
+    FILE *store; /* holds finished results, which in memory would make each fork slower than the
+                    last */
     /* Of an external device. */
     bool needs_restart, lost;
     struct text provisioning;
@@ -81,6 +84,27 @@ static void collect(struct progress *progress, struct job *job, int status)
                      progress->schedule->plan->profile->interface;
 }
 
+/* A result that cannot be stored stays in memory. */
+static void store_result(struct progress *progress, struct job *job)
+{
+    if (!progress->store || (job->stored_at = ftell(progress->store)) < 0 ||
+        json_dumpf(job->result, progress->store, JSON_COMPACT) < 0 || fflush(progress->store) != 0)
+        return;
+    json_decref(job->result);
+    job->result = NULL;
+}
+
+static json_t *take_result(const struct progress *progress, const struct job *job)
+{
+    json_t *result = job->result;
+
+    if (!result && fseek(progress->store, job->stored_at, SEEK_SET) == 0)
+        result = json_loadf(progress->store, JSON_DISABLE_EOF_CHECK, NULL);
+    return result ? result
+                  : evidence_bare_result(job->description, "inconclusive",
+                                         "the runner has lost its result");
+}
+
 static void collect_one(struct progress *progress)
 {
     int status;
@@ -91,6 +115,7 @@ static void collect_one(struct progress *progress)
             continue;
         collect(progress, job, status);
         progress->schedule->finished(progress->schedule->context, job->result, ++progress->done);
+        store_result(progress, job);
     }
 }
 
@@ -141,6 +166,7 @@ static void stop_external_device(const struct schedule *schedule)
 json_t *schedule_run(const struct schedule *schedule)
 {
     struct progress progress = {schedule, memory_new(schedule->count * sizeof(struct job)),
+                                .store = fdopen(memfd_create("results", MFD_CLOEXEC), "w+"),
                                 .needs_restart = true};
     json_t *results = json_array(), *failed_start = try_device(&progress);
 
@@ -161,9 +187,11 @@ json_t *schedule_run(const struct schedule *schedule)
     for (size_t i = 0; i < schedule->count; i++)
         json_array_append_new(
             results, i < progress.started
-                         ? progress.jobs[i].result
+                         ? take_result(&progress, &progress.jobs[i])
                          : evidence_bare_result(schedule->cases[i], "inconclusive",
                                                 "not run: the device cannot be brought up"));
+    if (progress.store)
+        fclose(progress.store);
     free(progress.jobs);
     return results;
 }

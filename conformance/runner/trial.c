@@ -8,6 +8,7 @@
 #include <sys/stat.h>
 #include <unistd.h>
 
+#include "conformance/requirements/catalogue.h"
 #include "conformance/runner/device.h"
 #include "conformance/runner/evidence.h"
 #include "conformance/runner/keys.h"
@@ -79,6 +80,13 @@ void presume(void)
     trial.requirement = NULL;
 }
 
+void rely_on(const char *requirement)
+{
+    if (requirement && !requirement_find(requirement))
+        inconclusive("the case relies on %s, which is not in the catalogue", requirement);
+    trial.relied_on = requirement;
+}
+
 /* What is asked of the device after the case has its outcome cannot change that outcome. */
 static _Noreturn void end_step(enum outcome outcome, const char *reason)
 {
@@ -131,11 +139,16 @@ void unmet(const struct packet *packet, const char *expected, const char *observ
         note_unmet(packet, expected, observed);
     if (trial.requirement)
         end_step(OUTCOME_UNMET, "");
+    if (trial.relied_on && !trial.concluded) {
+        trial.blocked_by = trial.relied_on;
+        inconclusive("the set-up needs %s, which the device breaks", trial.blocked_by);
+    }
     inconclusive("a precondition failed: expected %s; observed %s", expected, observed);
 }
 
 void trial_device_ended(void)
 {
+    trial.relied_on = NULL;
     unmet(NULL, "the device to keep running",
           text_format("it %s", device_end_text().string).string);
 }
@@ -277,6 +290,7 @@ static enum device_health examine_device(void)
         take_step(ask_again);
     if (!device_has_ended() && !final_silence)
         return DEVICE_WELL;
+    trial.blocked_by = NULL;
     if (trial.judging_began) {
         trial.outcome = OUTCOME_UNMET;
         trial.device_died = true;
@@ -300,6 +314,7 @@ static enum device_health conduct(void)
 
     if (dropped && trial.outcome != OUTCOME_UNSUPPORTED) {
         trial.outcome = OUTCOME_INCONCLUSIVE;
+        trial.blocked_by = NULL;
         trial.reason = text_format("the capture has dropped %u frames", dropped);
     }
     return examine_device();

@@ -41,6 +41,7 @@ extern struct trial {
     const struct test_case *description;
     struct list packets;
     const char *requirement; /* being judged; NULL during set-up, and once the device has died */
+    const char *relied_on, *blocked_by;
     bool judging_began, concluded;
     unsigned distortions;
     struct random random;

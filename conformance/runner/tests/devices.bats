@@ -1,0 +1,38 @@
+#!/usr/bin/env bats
+# Verdicts on devices that are unlike ours: external ones, and late ones. `make check-devices` runs
+# the whole suite against them.
+
+load ../../../topologies/scenarios/helpers
+
+setup() {
+    cd "$BATS_TEST_TMPDIR" || return
+    PATH=$BATS_TEST_DIRNAME:$PATH
+    export PMIP_BUILD
+}
+
+teardown() { :; }
+
+assert_verdicts() {
+    assert_equal "$(jq -r '[.cases[].verdict] | unique | join(" ")' report.json)" "$1"
+}
+
+@test "an external MAG is attached by carrier, whatever link the case before has left down" {
+    need_tools ethtool
+    run -0 as-external mag --json report.json rfc5213/6.9.1.1/{register,identifier} rfc8278/3.2/mag-any-path
+    assert_verdicts pass
+}
+
+@test "a MAG that takes one node's PBAs late passes, and owes that to the settle time" {
+    need_tools nft
+    local case=(rfc5213/6.9.1.2/rejected-no-forwarding --exclude '*/rejected-no-forwarding/*')
+    run -0 as-late mag --json report.json "${case[@]}" rfc5949/4.1/direct-after-registration
+    assert_verdicts pass
+    LATE=2 SETTLE=0s run -1 as-late mag --json report.json "${case[@]}"
+    assert_verdicts fail
+}
+
+@test "an LMA that answers a wrong checksum late is failed" {
+    need_tools nft
+    LATE='0.05 mend' SETTLE=2s run -1 as-late lma --json report.json --exclude 'audit/*' rfc6275/9.2/lma-bad-checksum
+    assert_verdicts fail
+}
