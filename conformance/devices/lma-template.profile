@@ -147,6 +147,7 @@ start = 'exec my-lma --config "$PMIP_PROFILE_DIR/my-lma.conf"'
 # start-time = 30s          # the longest wait for a command, and for the first answer
 # response-time = 5s        # the longest wait for any later answer
 # settle-time = 500ms       # how much later than for another node it may answer or act
+# max-update-rate = 3       # the most PBUs a second that a MAG sends for one node; more is quicker
 
 # The LMA's own values (RFC 5213 9.1). Cases wait for the first two, so shorter ones make a quicker
 # run; but an exchange must take much less than each. Set the second to 0 if the LMA does not wait
@@ -155,9 +156,10 @@ start = 'exec my-lma --config "$PMIP_PROFILE_DIR/my-lma.conf"'
 # max-delay-before-new-bce-assign = 1500ms
 # timestamp-validity-window       = 300ms
 #
-# Cases ask for lifetimes of 4 s and 600 s. The LMA must accept both, and grant at least a minute of
-# the second. They use the access technology types 3 and 4, and ask for 2001:db8:dead:dead::/64 and
-# 2001:db8:dead:deae::/64, which must not be the LMA's to give.
+# Cases ask for lifetimes of 4 s, and of 600 s or more. The LMA must accept both, and grant at least
+# a minute of the second. They use the access technology types 1 to 5 and link-layer identifiers of
+# several lengths. They ask for 2001:db8:dead:dead::/64 and the prefixes that follow it, which must
+# not be the LMA's to give.
 
 # The LMA's default router.
 peer "router" { address = "2001:db8:100::ff" }
@@ -175,6 +177,8 @@ peer "mag2" { address = "2001:db8:100::3" }
 
 # The subject of most cases. The LMA must know it by its identifier alone, since the link-layer
 # address varies. `prefixes` lists those that are provisioned for a node, if any are.
+# If the LMA can give each of its sessions two prefixes, let it: the cases check every one. The
+# flow-draft modes need a single one.
 node "main" {
     identifier = "mn1@example.org"
     link-layer = "02:00:00:aa:00:01"

@@ -33,6 +33,8 @@ revoke-realm  = 'exec pmipctl -s control revoke --mag mag1 --realm "$PMIP_REALM"
 
 # One thread handles all nodes in order.
 settle-time = 10ms
+# It does not hold a MAG to the rate limit.
+max-update-rate = 1000
 
 heartbeat-interval = 200ms
 

@@ -74,18 +74,31 @@ CASE(flags_reserved, "rfc6275/6.1.7/reserved-ignored", "A PBU's unassigned flags
     expect_overlooked(pbu);
 }
 
-/* The reserved field of each of these options is the first `size` octets of its data. */
+/*
+ * The reserved field of each of these options is the first `size` octets of its data. RFC 7864 4.1
+ * has since made the first bit of a prefix option its L flag.
+ */
+static void fill_reserved_field(struct mh_option *altered, size_t size)
+{
+    struct writer data = {.data = memory_new(UINT8_MAX), .capacity = UINT8_MAX};
+
+    mh_option_format(altered->type)->write(&data, altered);
+    memcpy(data.data, ones, size);
+    if (altered->type == MH_OPTION_HOME_PREFIX && has_feature("flow-mobility"))
+        data.data[0] &= (uint8_t)~MH_PREFIX_OFF_LINK;
+    altered->raw = true;
+    altered->bytes = written(&data);
+}
+
 static void expect_reserved_ignored(uint8_t type, size_t size)
 {
     const struct session *session = establish(valid_pbu());
     struct packet *pbu = refresh_of(session);
-    struct mh_option *altered = option(pbu, type), plain = *altered;
-    struct writer data = {.data = memory_new(UINT8_MAX), .capacity = UINT8_MAX};
+    struct mh_option plain = *option(pbu, type);
 
-    mh_option_format(type)->write(&data, altered);
-    memcpy(data.data, ones, size);
-    altered->raw = true;
-    altered->bytes = written(&data);
+    for (size_t i = 0; i < pbu->message.option_count; i++)
+        if (pbu->message.options[i].type == type)
+            fill_reserved_field(&pbu->message.options[i], size);
     /* An LMA that never repeats the option has another fault than this one. */
     if (type != MH_OPTION_HOME_PREFIX)
         expect_echo(session->pba, session->pbu, type);

@@ -1,20 +1,24 @@
 /*
- * The words of a case that tests an LMA. The runner plays its MAGs and a correspondent. MAGs and
- * nodes go by their names in the profile; the node "witness" is kept for probes.
+ * What a case needs to test an LMA. The runner plays its MAGs and a correspondent. MAGs and nodes
+ * go by their names in the profile; the node "witness" is kept for probes.
  */
 #pragma once
 
 #include "conformance/faults/lma.h"
 #include "conformance/runner/expect.h"
 
-/* PBUs and their answers: peers/mag/signalling.c */
+/* PBUs and PBAs: peers/mag/signalling.c */
 
 enum {
     SHORTEST_LIFETIME = 1,
-    USUAL_LIFETIME = 150,
+    USUAL_LIFETIME = 150, /* the least that a PBU asks for, unless the case chooses */
 };
 
-/* A valid first PBU. It names the node's prefixes if the LMA cannot assign any. */
+/*
+ * A valid first PBU. It names the node's prefixes if the LMA cannot assign any. Its lifetime, its
+ * technology and the length of its link-layer identifier vary from case to case, except for the
+ * witness.
+ */
 struct packet *initial_pbu(const char *mag, const char *node_name);
 /* The same from "mag1" for "main", which is where most cases begin. */
 struct packet *valid_pbu(void);
@@ -41,9 +45,14 @@ struct prefix foreign_prefix(void);
 /* A time of day too far from now for the LMA to accept: in the past for -1, the future for 1. */
 nanoseconds distant_time(int direction);
 
+/*
+ * No MAG sends more PBUs a second for one node than the profile's max-update-rate, so sending may
+ * wait. After this call, `count` PBUs of this MAG and node will not.
+ */
+void wait_for_rate_limit(const struct packet *pbu, unsigned count);
 /* Sends a copy with a fresh sequence number and timestamp, and returns the copy. */
 struct packet *send_pbu(const struct packet *pbu);
-/* The same, but returns the answer. */
+/* The same, but returns the PBA. */
 struct packet *exchange(const struct packet *pbu);
 /* `what` says what a silence would mean, as in "an answer to ...". */
 struct packet *exchange_expecting(const struct packet *pbu, const char *what);
@@ -51,7 +60,7 @@ struct packet *exchange_expecting(const struct packet *pbu, const char *what);
 struct packet *exchange_stamped(const struct packet *pbu, nanoseconds time_of_day);
 struct packet *exchange_numbered(const struct packet *pbu, uint16_t sequence);
 
-/* Returns once the LMA has answered valid PBUs that follow all that was sent before. */
+/* Registers the witness, after all that was sent before, and then lets the settle time pass. */
 void let_lma_catch_up(void);
 /* Sends the PBU, which must get no PBA. */
 void expect_ignored(const struct packet *pbu);
@@ -73,6 +82,8 @@ struct session {
 
 /* Exchanges the PBU, which must be accepted with a prefix. */
 const struct session *establish(const struct packet *pbu);
+/* The same for an exchange that has taken place. Off-link prefixes are no part of a session. */
+const struct session *session_from(const struct packet *pbu, const struct packet *pba);
 /* The first that the case has established. */
 const struct session *first_session(void);
 /* The witness's, at "mag1". */
@@ -84,17 +95,19 @@ struct packet *deregistration_of(const struct session *session);
 /* From "mag2". */
 struct packet *handoff_of(const struct session *session, enum mh_handoff handoff);
 
-/* The PBA lists these prefixes and no others, in any order. */
+/* The message lists these prefixes, in any order, and no others but off-link ones. */
 void expect_prefix_set(const struct packet *pba, const struct prefix *prefixes, size_t count);
 /* An acceptance with the session's prefixes; or with others that overlap none of them. */
 void expect_same_session(const struct packet *pba, const struct session *session);
 void expect_other_session(const struct packet *pba, const struct session *session);
 /* The session has not moved: its MAG can still deregister it, and does. */
 void expect_unmoved(const struct session *session);
+/* The same, and first its traffic still goes to its MAG: a refused PBU has had no effect. */
+void expect_unchanged(const struct session *session);
 
 /*
- * Asks for the session's prefixes and a foreign one, which changes nothing. The refusal has status
- * 159 while the LMA has the binding, and 155 when it has not.
+ * Asks for one of the session's prefixes among foreign ones, which changes nothing. The refusal has
+ * status 159 while the LMA has the binding, and 155 when it has not.
  */
 const struct packet *ask_about_binding(const struct session *session);
 void expect_binding(const struct session *session);
@@ -107,21 +120,73 @@ void wait_until_time(nanoseconds time_of_day);
 /* Inconclusive if the packet came after a time of day at which a timer of the LMA may have run. */
 void require_in_time(const struct packet *packet, nanoseconds end, const char *timer);
 
+/* The states of a session: peers/mag/states.c */
+
+enum pbu_purpose {
+    PBU_REGISTRATION = 1,
+    PBU_REFRESH,
+    PBU_HANDOVER,
+    PBU_DEREGISTRATION,
+};
+
+struct lma_state {
+    const struct session *session; /* as last accepted; NULL before a registration */
+    enum pbu_purpose purpose;
+    struct packet *pbu;       /* the valid next PBU, not yet sent */
+    const struct packet *pba; /* see FOR_EACH_STATE */
+
+    const struct packet *first_pbu;
+    size_t steps;
+};
+
+/* For `.also`. "on" names the next PBU, and "after" what has happened before it. */
+extern const struct variant on_refresh, on_handover, on_deregistration, on_return, after_refresh,
+    after_handover, after_return, after_deregistration;
+
+/*
+ * Brings the LMA into the state of the running variant. The later PBUs keep the options of
+ * `first_pbu`, which comes from "mag1". In the plain case, and in any other variant, it sends
+ * nothing, and the next PBU is a copy of `first_pbu`.
+ */
+struct lma_state reach_state(const struct packet *first_pbu);
+
+/*
+ * Runs its body in each state of one session, which is much cheaper than a variant for each:
+ * before the registration, a refresh, a handover, a refresh there, the return, a second handover,
+ * the deregistration, and a second registration and deregistration. Each round begins as set-up.
+ * A body that has exchanged `state.pbu` puts the PBA into `state.pba`; otherwise the loop exchanges
+ * it. The loop ends early if that PBU is refused.
+ */
+#define FOR_EACH_STATE(state, first_pbu) \
+    for (struct lma_state state = first_state(first_pbu); (state).pbu; next_state(&(state)))
+struct lma_state first_state(const struct packet *first_pbu);
+void next_state(struct lma_state *state);
+/* "mag1" or "mag2", whichever sends the PBU. */
+const char *mag_of(const struct packet *pbu);
+
 /* Traffic: peers/mag/traffic.c */
 
-/* An address in one of the session's prefixes. */
+/* An address in one of the session's prefixes. Where it lies varies from case to case. */
 struct in6_addr home_address_in(const struct session *session, size_t prefix_index);
-/* From the correspondent to the node, and from the node through its MAG's tunnel. */
+/*
+ * From the correspondent to the node's first prefix, and from there through its MAG's tunnel. The
+ * size (at most 1200), the DSCP and the flow label vary from case to case, except for the witness.
+ */
 struct packet *data_for(const struct session *session);
 struct packet *data_from(const struct session *session);
+/* The same for any of its prefixes. */
+struct packet *data_for_prefix(const struct session *session, size_t prefix_index);
+struct packet *data_from_prefix(const struct session *session, size_t prefix_index);
 /* Sends the data, again if need be, and returns it as the LMA has forwarded it. */
 struct packet *forwarded_by_lma(struct packet *data);
 void expect_in_tunnel_to(const char *mag, const struct packet *packet);
 /* Traffic for each of the session's prefixes goes through the tunnel to the MAG. */
 void expect_tunnel_to(const char *mag, const struct session *session);
-/* Establishes a session for "main" at "mag1", and sees that its tunnel works. */
+/* Traffic from each of its prefixes, as IPv6 in IPv6 from its MAG, reaches the correspondent. */
+void expect_uplink_from(const struct session *session);
+/* Establishes a session for "main" at "mag1", and sees that its first prefix is tunnelled. */
 const struct session *establish_with_tunnel(void);
 /* Returns once the LMA has forwarded the witness's packets, which follow all that was sent. */
 void let_traffic_drain(void);
-/* The session's traffic enters no tunnel, at the latest from a time of day on. */
+/* No prefix of the session has its traffic tunnelled, at the latest from a time of day on. */
 void expect_traffic_stops_by(const struct session *session, nanoseconds end);

@@ -1,18 +1,29 @@
 /* What the wire shows of an LMA's binding cache. */
 #include "conformance/peers/mag/mag.h"
 
-#define POLL_INTERVAL (250 * MILLISECOND)
+#define POLL_INTERVAL (350 * MILLISECOND)
 /* Left to an LMA whose timers tick coarsely, or whose clock runs a little fast. */
 #define TIMER_SLACK (100 * MILLISECOND)
 
 static const struct session *first;
 
-static size_t read_prefixes(const struct packet *pba, struct prefix *prefixes)
+/*
+ * RFC 7864 3.3: a PBA may also list other sessions' prefixes, with the L flag. If every prefix has
+ * that bit, it is the reserved one of RFC 5213.
+ */
+static size_t read_prefixes(const struct packet *packet, struct prefix *prefixes)
 {
+    struct packet *whole = packet_copy(packet);
     size_t count = 0;
 
-    MH_EACH_OPTION(each, &pba->message, MH_OPTION_HOME_PREFIX)
-        prefixes[count++] = each->prefix;
+    if (packet->from_device && packet->message.type == MH_BINDING_ACK)
+        packet_read_all_options(whole);
+    MH_EACH_OPTION(each, &whole->message, MH_OPTION_HOME_PREFIX)
+        if (!(each->flags & MH_PREFIX_OFF_LINK))
+            prefixes[count++] = each->prefix;
+    if (!count)
+        MH_EACH_OPTION(each, &packet->message, MH_OPTION_HOME_PREFIX)
+            prefixes[count++] = each->prefix;
     return count;
 }
 
@@ -39,15 +50,30 @@ static struct session *session_of(const struct packet *pba)
     return session;
 }
 
-const struct session *establish(const struct packet *pbu)
+static struct session *remember(const struct packet *pbu, struct session *session)
 {
-    nanoseconds began = clock_time_of_day();
-    struct session *session = session_of(exchange(pbu));
-
     session->pbu = packet_copy(pbu);
-    session->began = began;
     if (!first)
         first = session;
+    return session;
+}
+
+const struct session *session_from(const struct packet *pbu, const struct packet *pba)
+{
+    struct session *session = remember(pbu, session_of(pba));
+
+    session->began = pba->time - patience();
+    return session;
+}
+
+const struct session *establish(const struct packet *pbu)
+{
+    wait_for_rate_limit(pbu, 1);
+
+    nanoseconds began = clock_time_of_day();
+    struct session *session = remember(pbu, session_of(exchange(pbu)));
+
+    session->began = began;
     return session;
 }
 
@@ -67,8 +93,10 @@ const struct session *witness_session(void)
 
 struct packet *refresh_of(const struct session *session)
 {
-    struct packet *pbu = lasting(USUAL_LIFETIME, packet_copy(session->pbu));
+    struct packet *pbu = packet_copy(session->pbu);
 
+    if (pbu->message.lifetime < USUAL_LIFETIME)
+        lasting(USUAL_LIFETIME, pbu);
     return indicating(MH_HANDOFF_UNCHANGED, naming(session->prefixes, session->prefix_count, pbu));
 }
 
@@ -121,27 +149,68 @@ void expect_unmoved(const struct session *session)
         "an answer to the deregistration of the MAG that should hold the session"));
 }
 
-static bool shows_binding(const struct packet *pba)
+void expect_unchanged(const struct session *session)
 {
-    return pba->message.status == MH_STATUS_PREFIX_SET_MISMATCH;
+    settle();
+    if (has_feature("forwarding"))
+        expect_tunnel_to(mag_of(session->pbu), session);
+    expect_unmoved(session);
 }
 
-/* RFC 5213 5.4.1.1 lets the LMA look up any one of the prefixes, so both orders are tried. */
-const struct packet *ask_about_binding(const struct session *session)
+static bool lists_foreign_prefix(const struct packet *pba)
 {
-    struct packet *pbu = refresh_of(session);
-    struct prefix foreign = foreign_prefix();
+    struct prefix listed[MH_MAX_OPTIONS], foreign = foreign_prefix();
 
-    mh_add(&pbu->message, MH_OPTION_HOME_PREFIX)->prefix = foreign;
+    return prefix_listed(&foreign, listed, read_prefixes(pba, listed));
+}
 
+/* An LMA that fails to compare the sets still shows the binding, by listing its prefixes. */
+static bool shows_binding(const struct packet *pba)
+{
+    return pba->message.status == MH_STATUS_PREFIX_SET_MISMATCH ||
+           (mh_status_accepts(pba->message.status) && !lists_foreign_prefix(pba));
+}
+
+/*
+ * The set is longer than the session's and, if the session has several prefixes, lacks some of
+ * them. So one faulty comparison in the LMA does not let it pass.
+ */
+static const struct packet *ask_with_wrong_set(const struct session *session, bool own_first)
+{
+    struct prefix set[MH_MAX_OPTIONS + 1];
+    size_t count = session->prefix_count + 1;
+
+    for (size_t i = 0; i < count; i++) {
+        set[i] = foreign_prefix();
+        set[i].address.s6_addr[7] += (uint8_t)(own_first ? i - 1 : i);
+    }
+    if (session->prefix_count)
+        set[own_first ? 0 : count - 1] = session->prefixes[0];
+
+    struct packet *pbu = naming(set, count, refresh_of(session));
     const struct packet *pba = exchange(pbu);
 
-    if (pba->message.status != MH_STATUS_PREFIX_NOT_AUTHORIZED)
-        return pba;
-    naming(&foreign, 1, pbu);
-    for (size_t i = 0; i < session->prefix_count; i++)
-        mh_add(&pbu->message, MH_OPTION_HOME_PREFIX)->prefix = session->prefixes[i];
-    return exchange(pbu);
+    /* An LMA that grants foreign prefixes has made a binding, which the probe must not leave. */
+    if (mh_status_accepts(pba->message.status) && lists_foreign_prefix(pba))
+        exchange(lasting(0, pbu));
+    return pba;
+}
+
+/*
+ * RFC 5213 5.4.1.1 lets the LMA look up any one of the prefixes, so both orders are tried until one
+ * has shown a binding.
+ */
+const struct packet *ask_about_binding(const struct session *session)
+{
+    static bool order_known, own_first;
+    const struct packet *pba = ask_with_wrong_set(session, own_first);
+
+    if (!order_known && !shows_binding(pba)) {
+        pba = ask_with_wrong_set(session, true);
+        own_first = shows_binding(pba);
+    }
+    order_known |= shows_binding(pba);
+    return pba;
 }
 
 static void expect_shows_binding(const struct packet *pba)
@@ -177,7 +246,8 @@ void expect_binding_gone_by(const struct session *session, nanoseconds end)
         if (!shows_binding(pba))
             return;
         expect_that(pba, asked < end, "the binding to be gone",
-                    "status 159, which shows that it is still there");
+                    "status %s, which shows that it is still there",
+                    mh_status_text(pba->message.status).string);
         pass_time(POLL_INTERVAL);
     }
 }

@@ -5,30 +5,70 @@
 #include "conformance/peers/both/heartbeat.h"
 
 enum {
-    ETHERNET = 3,
     WIRELESS_LAN = 4,
+    TECHNOLOGIES = 5,      /* RFC 5213 8.5 defines 1 to 5 */
     FIRST_SEQUENCE = 1000, /* cases that choose their own numbers keep clear of these */
     ATTEMPTS = 5,
 };
 
+/* A second, and a margin for PBUs that the network brings closer together. */
+#define RATE_INTERVAL (1020 * MILLISECOND)
+
 static bool sequence_used[UINT16_MAX + 1];
+static const struct packet **sent_pbus;
+static size_t sent_count;
+
+struct pbu_values {
+    uint16_t lifetime;
+    uint8_t technology, other_technology;
+    size_t link_layer_size;
+};
+
+static const struct pbu_values *values_of_case(void)
+{
+    static const size_t sizes[] = {6, 8, 20, 6}; /* IEEE 802, EUI-64 and InfiniBand */
+    static struct pbu_values values;
+
+    if (!values.lifetime) {
+        values.lifetime = (uint16_t)varied(USUAL_LIFETIME, UINT16_MAX);
+        values.technology = (uint8_t)varied(1, TECHNOLOGIES);
+        values.other_technology =
+            (uint8_t)((values.technology + varied(0, TECHNOLOGIES - 2)) % TECHNOLOGIES + 1);
+        values.link_layer_size = sizes[varied(0, ARRAY_LENGTH(sizes) - 1)];
+    }
+    return &values;
+}
+
+/* The address, repeated until it has the size. */
+static struct bytes link_layer_identifier(const struct link_address *address, size_t size)
+{
+    uint8_t *octets = memory_new(size);
+
+    for (size_t i = 0; i < size; i++)
+        octets[i] = address->octets[i % sizeof(address->octets)];
+    return (struct bytes){octets, size};
+}
 
 struct packet *initial_pbu(const char *mag, const char *node_name)
 {
+    static const struct pbu_values plain = {USUAL_LIFETIME, WIRELESS_LAN,
+                                            .link_layer_size = sizeof(struct link_address)};
     const struct node *subject = node(node_name);
+    const struct pbu_values *values = subject == node("witness") ? &plain : values_of_case();
     struct packet *pbu = packet_new(PORT_CORE, PACKET_SIGNAL, peer(mag), &device()->address);
 
     mh_start(&pbu->message, MH_BINDING_UPDATE);
     pbu->message.flags = MH_UPDATE_ACKNOWLEDGE | MH_UPDATE_HOME | MH_UPDATE_PROXY;
-    pbu->message.lifetime = USUAL_LIFETIME;
+    pbu->message.lifetime = values->lifetime;
     option(pbu, MH_OPTION_NODE_IDENTIFIER)->identifier =
         (struct mh_identifier){MH_IDENTIFIER_NAI, bytes_of_string(subject->identifier)};
     if (!has_feature("prefix-assignment"))
         naming(subject->prefixes.items, subject->prefixes.count, pbu);
     option(pbu, MH_OPTION_HOME_PREFIX);
     option(pbu, MH_OPTION_HANDOFF)->value = MH_HANDOFF_NEW_INTERFACE;
-    option(pbu, MH_OPTION_TECHNOLOGY)->value = WIRELESS_LAN;
-    option(pbu, MH_OPTION_LINK_LAYER)->bytes = link_address_bytes(&subject->link_layer);
+    option(pbu, MH_OPTION_TECHNOLOGY)->value = values->technology;
+    option(pbu, MH_OPTION_LINK_LAYER)->bytes =
+        link_layer_identifier(&subject->link_layer, values->link_layer_size);
     option(pbu, MH_OPTION_TIMESTAMP);
     return pbu;
 }
@@ -77,20 +117,22 @@ struct packet *naming_no_prefix(struct packet *pbu)
 
 struct packet *with_other_link_layer(struct packet *pbu)
 {
-    struct mh_option *identifier = option(pbu, MH_OPTION_LINK_LAYER);
-    struct link_address *other = memory_copy(&node("main")->link_layer, sizeof(*other));
+    struct bytes *identifier = &option(pbu, MH_OPTION_LINK_LAYER)->bytes;
+
+    if (identifier->size < sizeof(struct link_address))
+        *identifier = link_address_bytes(&node("main")->link_layer);
+
+    uint8_t *other = memory_copy(identifier->data, identifier->size);
 
     /* One further on than the PBU's own, so that a third interface differs from the first. */
-    if (identifier->bytes.size == sizeof(*other))
-        memcpy(other, identifier->bytes.data, sizeof(*other));
-    other->octets[4]++;
-    identifier->bytes = link_address_bytes(other);
+    other[4]++;
+    identifier->data = other;
     return pbu;
 }
 
 struct packet *with_other_technology(struct packet *pbu)
 {
-    option(pbu, MH_OPTION_TECHNOLOGY)->value = ETHERNET;
+    option(pbu, MH_OPTION_TECHNOLOGY)->value = values_of_case()->other_technology;
     return pbu;
 }
 
@@ -124,8 +166,30 @@ nanoseconds distant_time(int direction)
     return clock_time_of_day() + direction * distance;
 }
 
+static bool has_same_mag_and_node(const struct packet *pbu, const struct packet *other)
+{
+    const struct mh_option *name = mh_find(&pbu->message, MH_OPTION_NODE_IDENTIFIER);
+    const struct mh_option *other_name = mh_find(&other->message, MH_OPTION_NODE_IDENTIFIER);
+
+    return address_equal(&pbu->ip.source, &other->ip.source) &&
+           (name && other_name ? mh_option_equal(name, other_name) : name == other_name);
+}
+
+/* RFC 5213 6.9.4 */
+void wait_for_rate_limit(const struct packet *pbu, unsigned count)
+{
+    for (size_t i = sent_count; i-- > 0;)
+        if (has_same_mag_and_node(pbu, sent_pbus[i]) && ++count > device()->max_update_rate) {
+            wait_until_time(sent_pbus[i]->time + RATE_INTERVAL);
+            return;
+        }
+}
+
+/* A copy that may be sent at once. */
 static struct packet *freshen(const struct packet *pbu)
 {
+    wait_for_rate_limit(pbu, 1);
+
     static uint16_t sequence = FIRST_SEQUENCE;
     static uint64_t last_timestamp;
     uint64_t now = mh_timestamp_from_time(clock_time_of_day());
@@ -141,7 +205,10 @@ static struct packet *freshen(const struct packet *pbu)
 static struct packet *send_as_it_is(struct packet *pbu)
 {
     sequence_used[pbu->message.sequence] = true;
-    return transmit(pbu);
+    pbu = transmit(pbu);
+    sent_pbus = memory_resize(sent_pbus, sent_count + 1, sizeof(void *));
+    sent_pbus[sent_count++] = pbu;
+    return pbu;
 }
 
 struct packet *send_pbu(const struct packet *pbu)
@@ -179,6 +246,8 @@ static _Noreturn void give_up_on_timestamp(void)
 struct packet *exchange_expecting(const struct packet *pbu, const char *what)
 {
     for (int attempt = 0; attempt < ATTEMPTS; attempt++) {
+        wait_for_rate_limit(pbu, 1);
+
         nanoseconds made = clock_time_of_day();
         const struct packet *sent = send_pbu(pbu);
         struct packet *pba = expect_packet(ANSWER_TO(sent), what);
@@ -206,14 +275,17 @@ static struct packet *exchange_once(struct packet *pbu, nanoseconds made)
 
 struct packet *exchange_stamped(const struct packet *pbu, nanoseconds time_of_day)
 {
+    nanoseconds made = clock_time_of_day();
     struct packet *copy = freshen(pbu);
 
     option(copy, MH_OPTION_TIMESTAMP)->timestamp = mh_timestamp_from_time(time_of_day);
-    return exchange_once(copy, clock_time_of_day());
+    return exchange_once(copy, made);
 }
 
 struct packet *exchange_numbered(const struct packet *pbu, uint16_t sequence)
 {
+    wait_for_rate_limit(pbu, 1);
+
     nanoseconds made = clock_time_of_day();
     struct packet *copy = freshen(pbu);
 

@@ -2,31 +2,81 @@
 #include "conformance/peers/mag/mag.h"
 
 enum {
-    ATTEMPTS = 10
+    ATTEMPTS = 10,
+    SMALLEST_SIZE = 56,
+    LARGEST_SIZE = 1200, /* fits any tunnel, even over a path of 1280 octets */
+    LAST_FLOW_LABEL = 0xfffff,
 };
+
+struct data_values {
+    size_t size;
+    uint8_t dscp;
+    uint32_t flow_label;
+    uint64_t host_bits;
+};
+
+static const struct data_values *values_of_case(void)
+{
+    static const uint8_t dscps[] = {0, 8, 18, 38, 56}; /* none that a case's selector names */
+    static struct data_values values;
+
+    if (!values.size) {
+        values.size = varied(SMALLEST_SIZE, LARGEST_SIZE);
+        values.dscp = dscps[varied(0, ARRAY_LENGTH(dscps) - 1)];
+        values.flow_label = (uint32_t)varied(0, LAST_FLOW_LABEL);
+        /* RFC 2526 reserves the highest 128 for anycast. */
+        values.host_bits = varied(1, UINT64_MAX - 256) | 1;
+    }
+    return &values;
+}
 
 struct in6_addr home_address_in(const struct session *session, size_t prefix_index)
 {
-    struct in6_addr address = session->prefixes[prefix_index].address;
+    const struct prefix *prefix = &session->prefixes[prefix_index];
+    struct in6_addr address = prefix->address;
 
-    if (session->prefixes[prefix_index].length < 128)
-        address.s6_addr[15] |= 1;
+    for (unsigned bit = prefix->length; bit < 128; bit++)
+        if (values_of_case()->host_bits >> (127 - bit) % 64 & 1)
+            address.s6_addr[bit / 8] |= (uint8_t)(0x80 >> bit % 8);
     return address;
+}
+
+static struct packet *data_between(const struct session *session, const struct in6_addr *source,
+                                   const struct in6_addr *destination)
+{
+    struct packet *data = packet_new(PORT_CORE, PACKET_DATA, source, destination);
+
+    if (!is_about_witness(session->pbu)) {
+        data->size = values_of_case()->size;
+        data->ip.traffic_class = (uint8_t)(values_of_case()->dscp << 2);
+        data->ip.flow_label = values_of_case()->flow_label;
+    }
+    return data;
+}
+
+struct packet *data_for_prefix(const struct session *session, size_t prefix_index)
+{
+    struct in6_addr home = home_address_in(session, prefix_index);
+
+    return data_between(session, &device()->correspondent, &home);
+}
+
+struct packet *data_from_prefix(const struct session *session, size_t prefix_index)
+{
+    struct in6_addr home = home_address_in(session, prefix_index);
+
+    return packet_tunnel(data_between(session, &home, &device()->correspondent),
+                         &session->pbu->ip.source, &device()->address);
 }
 
 struct packet *data_for(const struct session *session)
 {
-    struct in6_addr home = home_address_in(session, 0);
-
-    return packet_new(PORT_CORE, PACKET_DATA, &device()->correspondent, &home);
+    return data_for_prefix(session, 0);
 }
 
 struct packet *data_from(const struct session *session)
 {
-    struct in6_addr home = home_address_in(session, 0);
-
-    return packet_tunnel(packet_new(PORT_CORE, PACKET_DATA, &home, &device()->correspondent),
-                         &session->pbu->ip.source, &device()->address);
+    return data_from_prefix(session, 0);
 }
 
 static struct packet *try_forwarding(struct packet *data)
@@ -62,22 +112,14 @@ void expect_in_tunnel_to(const char *mag, const struct packet *packet)
                 packet->tunnelled ? address_text(&packet->outer.destination).string : "");
 }
 
-static const struct packet *forwarded_to_prefix(const struct session *session, size_t index)
-{
-    struct packet *data = data_for(session);
-
-    data->ip.destination = home_address_in(session, index);
-    return forwarded_by_lma(data);
-}
-
 static void expect_prefix_tunnelled(const char *mag, const struct session *session, size_t index)
 {
     for (int attempt = 1; attempt < ATTEMPTS; attempt++) {
-        if (is_tunnelled_to(mag, forwarded_to_prefix(session, index)))
+        if (is_tunnelled_to(mag, forwarded_by_lma(data_for_prefix(session, index))))
             return;
-        pass_time(patience() / 10 / ATTEMPTS);
+        pass_time((patience() / 10 + settle_time()) / (ATTEMPTS - 1));
     }
-    expect_in_tunnel_to(mag, forwarded_to_prefix(session, index));
+    expect_in_tunnel_to(mag, forwarded_by_lma(data_for_prefix(session, index)));
 }
 
 void expect_tunnel_to(const char *mag, const struct session *session)
@@ -86,11 +128,21 @@ void expect_tunnel_to(const char *mag, const struct session *session)
         expect_prefix_tunnelled(mag, session, i);
 }
 
+void expect_uplink_from(const struct session *session)
+{
+    for (size_t i = 0; i < session->prefix_count; i++) {
+        const struct packet *forwarded = forwarded_by_lma(data_from_prefix(session, i));
+
+        expect_that(forwarded, !forwarded->tunnelled, "no outer header", "one to %s",
+                    address_text(&forwarded->outer.destination).string);
+    }
+}
+
 const struct session *establish_with_tunnel(void)
 {
     const struct session *session = establish(valid_pbu());
 
-    expect_tunnel_to("mag1", session);
+    expect_prefix_tunnelled("mag1", session, 0);
     witness_session(); /* here, so that its failure is one of the set-up */
     return session;
 }
@@ -109,18 +161,29 @@ static bool is_in_tunnel(const struct packet *packet, const void *unused)
     return packet->tunnelled;
 }
 
+/* Sends a packet to each prefix, and returns one that the LMA has tunnelled, or NULL. */
+static const struct packet *still_tunnelled(const struct session *session)
+{
+    const struct packet *forwarded = NULL;
+    uint32_t tags[MH_MAX_OPTIONS];
+
+    for (size_t i = 0; i < session->prefix_count; i++)
+        tags[i] = transmit(data_for_prefix(session, i))->tag;
+    let_traffic_drain();
+    for (size_t i = 0; !forwarded && i < session->prefix_count; i++)
+        forwarded = await(MATCH(.tag = tags[i], .test = is_in_tunnel), 0);
+    return forwarded;
+}
+
 void expect_traffic_stops_by(const struct session *session, nanoseconds end)
 {
     for (;;) {
-        const struct packet *data = transmit(data_for(session));
-
-        let_traffic_drain();
-
-        const struct packet *forwarded = await(MATCH(.tag = data->tag, .test = is_in_tunnel), 0);
+        nanoseconds sent = clock_time_of_day();
+        const struct packet *forwarded = still_tunnelled(session);
 
         if (!forwarded)
             return;
-        expect_that(forwarded, data->time < end, "no more of the node's traffic in a tunnel", "%s",
+        expect_that(forwarded, sent < end, "no more of the node's traffic in a tunnel", "%s",
                     packet_label(forwarded).string);
         pass_time(patience() / 20);
     }
