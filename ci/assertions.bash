@@ -63,15 +63,24 @@ load_assertions() {
     done
 }
 
-# bats 1.13 keeps the id of a test's watchdog in a local variable, which is gone when a failed test
-# exits. The watchdog then holds the output open for all of BATS_TEST_TIMEOUT. A global outlives it.
+# A test's watchdog that outlives it holds the output open for all of BATS_TEST_TIMEOUT. bats lets
+# that happen in three ways, which this wrapper closes:
+#   - 1.13 keeps the watchdog's id in a local variable, which is gone when a failed test exits.
+#   - A very short test signals the watchdog before it has set its trap, which it does before `wait`.
+#   - The watchdog's `sleep` can miss its signal likewise, so it does not get the output.
+# shellcheck disable=SC2034,SC2317 # bats reads the variable, and calls the functions
 if [[ ${BATS_TEST_TIMEOUT-} ]] && declare -F bats_start_timeout_countdown >/dev/null &&
     ! declare -F original_bats_start_timeout_countdown >/dev/null; then
     eval "original_$(declare -f bats_start_timeout_countdown)"
     bats_start_timeout_countdown() {
-        original_bats_start_timeout_countdown "$@"
-        # shellcheck disable=SC2034 # bats reads it
+        local ready
+        exec {ready}<> <(:)
+        wait() { echo >&"$ready" && builtin wait "$@"; }
+        original_bats_start_timeout_countdown "$@" >/dev/null 3>&- 4>&-
         BATS_killer_pid=$!
+        unset -f wait
+        read -r -t 5 -u "$ready" || true
+        exec {ready}>&-
     }
 fi
 

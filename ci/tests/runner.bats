@@ -63,6 +63,13 @@ run_bats_suite() {
     assert_equal "${lines[-1]}" '1 passed, 1 failed, 0 skipped'
 }
 
+@test "nor does a watchdog that bats has failed to end hold a suite up" {
+    # shellcheck disable=SC2016 # the suite expands it
+    run_bats_suite 'sleep() { trap "" TERM; touch "$BATS_RUN_TMPDIR/deaf"; exec sleep "$@"; }
+        TEST "a" { until [[ -e $BATS_RUN_TMPDIR/deaf ]]; do :; done; }' BATS_TEST_TIMEOUT=1000
+    assert_success
+}
+
 @test "a missing tool is a counted skip that names it, wherever a test asks for it" {
     # shellcheck disable=SC2016 # the suite expands it
     run_bats_suite 'helper() { local IFS=,; need_tools bash pmiplab.so; }
