@@ -72,6 +72,10 @@ assert_works() {
     as_system packaged dpkg --install "$WORK"/packages/{pmiplab,pmiplab-daemons,pmiplab-wireshark,python3-pmiplab}_*.deb
     assert_works packaged
     as_system packaged getent passwd pmiplab
+    # A profile that AppArmor cannot parse would fail its service at the next boot.
+    as_system packaged sh -ec 'profile=/usr/share/pmiplab/apparmor/pmiplab; test -f $profile
+        if apparmor_parser --skip-kernel-load --skip-cache $profile; then test -L "$1"; else test ! -L "$1"; fi' \
+        sh /etc/apparmor.d/pmiplab
 
     as_system packaged dpkg --purge pmiplab pmiplab-daemons pmiplab-wireshark python3-pmiplab
     assert_equal "$(find "$WORK/packaged/upper/usr" -type f)" ''
