@@ -1,0 +1,1 @@
+"""Measures the conformance suite by mutating the daemons. docs/mutants.md describes it."""
