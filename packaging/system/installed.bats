@@ -3,9 +3,7 @@
 # removed. Each test installs into a private copy of the system's folders.
 # shellcheck disable=SC2016 # the inner shells expand their variables
 
-bats_require_minimum_version 1.5.0
-bats_load_library bats-support
-bats_load_library bats-assert
+load ../../ci/assertions
 
 SOURCE=$(realpath "$BATS_TEST_DIRNAME/../..")
 WORK=$BATS_FILE_TMPDIR

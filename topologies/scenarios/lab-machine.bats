@@ -53,6 +53,7 @@ prepare_user() {
 }
 
 @test "lab: doctor finds nothing on a machine that runs labs" {
+	need_tools busybox
 	run -0 pmip-lab doctor
 	refute_output --partial FAIL
 }
