@@ -41,6 +41,10 @@ address = "2001:db8:100::1" # the LMA's, for signalling and tunnels
 #                     a session at each MAG, with prefixes of its own unless it asks to share them.
 #                     It needs "forwarding". Let it wait long for an FMA, if it can.
 # flow-information    A mode: the same, and it tells "mag2" its flows (RFC 7864 3.4).
+# flow-timers         A mode: flow-mobility with the timers of notification-timers.
+# flow-selectors      Its flow commands take every field of RFC 6088, as they are described below.
+# ipv4-flows          A mode: flow-mobility and ipv4-home together. `drop-flow` also takes a selector
+#                     that begins with "ipv4", which is for the node's IPv4 packets.
 # ipv4-home           A mode: it assigns IPv4 home addresses (RFC 5844 3) to "main", "witness" and
 #                     "starved". If it declares "revocation", that is on too.
 # ipv4-transport      When $PMIP_TRANSPORT is "ipv4", in any mode, it serves the MAGs at their IPv4
@@ -107,6 +111,8 @@ start = 'exec my-lma --config "$PMIP_PROFILE_DIR/my-lma.conf"'
 # $PMIP_MAG and $PMIP_MAG_ADDRESS are the peer that is to carry it, also after the node has left
 # that peer and come back. `drop-flow` adds one that is to be dropped.
 # Each should end when the LMA has done what it asks, or has given up.
+# With "flow-selectors", a selector is any of the fields src, dst, spi, label, sport, dport, dscp and
+# proto, each followed by a value or by FIRST-LAST, as in "proto 17 src 2001:db8::1-2001:db8::9".
 # add-flow    = 'my-lma-ctl flow add "$PMIP_NODE" "$PMIP_FLOW" "$PMIP_SELECTOR" "$PMIP_PRIORITY" "$PMIP_MAG_ADDRESS"'
 # drop-flow   = 'my-lma-ctl flow add "$PMIP_NODE" "$PMIP_FLOW" "$PMIP_SELECTOR" "$PMIP_PRIORITY" drop'
 # move-flow   = 'my-lma-ctl flow move "$PMIP_NODE" "$PMIP_FLOW" "$PMIP_MAG_ADDRESS"'

@@ -13,6 +13,7 @@ features = {"multipath", "multipath-policy", "multipath-flows",
             "heartbeats", "heartbeat-timers", "heartbeat-restart", "restart-recovery",
             "ipsec", "stored-sessions",
             "delegation", "ipv4-delegation", "no-delegation", "service-selection",
+            "flow-selectors", "flow-timers", "ipv4-flows",
             "update-notifications", "notification-timers", "flow-mobility", "flow-information"}
 
 program = "pmip-lma"

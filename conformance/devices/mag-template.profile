@@ -119,6 +119,8 @@ start = 'exec my-mag --config "$PMIP_PROFILE_DIR/my-mag${PMIP_MODE:+-$PMIP_MODE}
 #   renumbering            It takes another prefix in the answer to a refresh as a renumbering.
 #   update-notifications   It does RFC 7077.
 #   notified-prefixes      It takes the prefixes in a notification with reason 2 as the session's.
+#   notification-history   It remembers the last four UPNs that had the A flag, and answers their
+#                          retransmissions without acting again if that would undo a later UPN.
 #   flow-mobility          It does RFC 7864.
 #   ipsec                  When $PMIP_KEY_FILE is not empty, in any mode, it protects all signalling
 #                          with the ESP associations in that file, and takes no other.

@@ -28,6 +28,7 @@ features = {
     "heartbeats", "heartbeat-timers", "heartbeat-restart", "restart-recovery",
     "ipsec", "stored-sessions", "service-selection",
     "delegation-static", "delegation-server", "delegation-relay", "ipv4-delegation",
+    "notification-history",
     "update-notifications", "notified-prefixes", "flow-mobility", "shared-prefixes", "second-lma"
 }
 

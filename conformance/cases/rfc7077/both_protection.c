@@ -1,9 +1,9 @@
-/* RFC 7077 5.2 and 6.1, RFC 7864 8: notifications under the association of the other signalling. */
+/* RFC 7077 5.2 and 6.1, RFC 7864 8: UPNs under the association of the other signalling. */
 #include "conformance/peers/both/ipsec.h"
 #include "conformance/peers/lma/notification.h"
 #include "conformance/peers/mag/notification.h"
 
-CASE(protected_upn, "rfc7077/6.1/protected-notification", "The LMA's notification comes in ESP",
+CASE(protected_upn, "rfc7077/6.1/protected-notification", "The LMA's UPN comes in ESP",
      &against_notifying_lma, {{"rfc7077/6.1/protected", send_in_cleartext}},
      .mode = "update-notifications", IN_ESP)
 {
@@ -22,19 +22,19 @@ static void never_repeat(struct packet *packet)
         shim_drop();
 }
 
-CASE(cleartext_ack, "rfc7077/5.2/cleartext-acknowledgement",
-     "An acknowledgement in cleartext answers nothing", &against_notifying_lma,
-     {{"rfc7077/5.2/protected", never_repeat}}, .mode = "notification-timers", IN_ESP)
+CASE(cleartext_upa, "rfc7077/5.2/cleartext-acknowledgement", "A UPA in cleartext answers nothing",
+     &against_notifying_lma, {{"rfc7077/5.2/protected", never_repeat}},
+     .mode = "notification-timers", IN_ESP)
 {
     if (!device()->notification_retries)
-        unsupported("the LMA is set to retransmit no notification");
+        unsupported("the LMA is set to retransmit no UPN");
     establish(valid_pbu());
     presume_but_distort();
     transmit(spoiled(PROTECTION_CLEARTEXT, upa_for(unanswered_upn(), MH_UPA_SUCCESS)));
     judge();
     for (unsigned i = 0; i < device()->notification_retries; i++)
         expect_packet_within(upns_from_lma(), device()->notification_delay + patience(),
-                             "a retransmission of the notification");
+                             "a retransmission of the UPN");
 }
 
 static struct packet *valid_upn(void)
@@ -44,9 +44,8 @@ static struct packet *valid_upn(void)
 
 #define NOTIFICATIONS .needs = "update-notifications", IN_ESP
 
-CASE(protected_ack, "rfc7077/5.2/protected-acknowledgement",
-     "A notification in ESP is answered in ESP", &against_mag,
-     {{"rfc7077/5.2/protected", send_in_cleartext}}, NOTIFICATIONS)
+CASE(protected_upa, "rfc7077/5.2/protected-acknowledgement", "A UPN in ESP is answered in ESP",
+     &against_mag, {{"rfc7077/5.2/protected", send_in_cleartext}}, NOTIFICATIONS)
 {
     struct packet *upn = valid_upn();
 
@@ -60,40 +59,37 @@ static void expect_dropped(enum protection_flaw flaw, struct packet *upn)
     expect_upn_dropped(spoiled(flaw, upn));
 }
 
-CASE(cleartext, "rfc7077/6.1/cleartext-notification", "A notification in cleartext is dropped",
-     &against_mag, {{"rfc7077/6.1/protected", overlook_protection}}, NOTIFICATIONS)
+CASE(cleartext, "rfc7077/6.1/cleartext-notification", "A UPN in cleartext is dropped", &against_mag,
+     {{"rfc7077/6.1/protected", overlook_protection}}, NOTIFICATIONS)
 {
     expect_dropped(PROTECTION_CLEARTEXT, valid_upn());
 }
 
 CASE(other_association, "rfc7077/6.1/other-association",
-     "A notification under the neighbour's association is dropped", &against_mag,
+     "A UPN under the neighbour's association is dropped", &against_mag,
      {{"rfc7077/6.1/protected", overlook_protection}}, NOTIFICATIONS, .mode = "fast-handover")
 {
     expect_dropped(PROTECTION_FOREIGN, valid_upn());
 }
 
-CASE(protected_initiate, "rfc7864/8/lma-protected-initiate", "The FMI comes in ESP",
+CASE(protected_fmi, "rfc7864/8/lma-protected-initiate", "The FMI comes in ESP",
      &against_notifying_lma, {{"rfc7864/8/ipsec", send_in_cleartext}}, .mode = "flow-mobility",
      IN_ESP)
 {
-    static const struct test_flow video = {"video", "udp dport 5000", 10, 5000};
-
-    establish_beside(establish_with_tunnel());
     presume_but_distort();
-    add_flow_via("mag2", &video);
 
-    const struct packet *initiate = expect_packet(fmis_to("mag2"), "an FMI");
+    const struct packet *fmi = unanswered_fmi();
 
     judge();
-    expect_protected(initiate);
+    expect_protected(fmi);
 }
 
-CASE(protected_initiate_only, "rfc7864/8/mag-protected-initiate",
-     "An FMI counts only in ESP, and the FMA comes in ESP", &against_mag,
+CASE(protected_fmi_only, "rfc7864/8/mag-protected-initiate",
+     "An FMI counts only in ESP, and the FMA comes in ESP", &against_flow_mag,
      {{"rfc7864/8/ipsec", overlook_protection}}, .needs = "flow-mobility", IN_ESP)
 {
     mobile_awaiting_upn();
-    expect_dropped(PROTECTION_CLEARTEXT, fmi_with_prefix(0));
-    expect_protected(expect_upn_succeeds(fmi_with_prefix(0)));
+    expect_dropped(PROTECTION_CLEARTEXT, fmi_with(OFF_LINK_FIRST));
+    expect_off_link_carried(0, OFF_LINK_FIRST);
+    expect_protected(expect_upn_succeeds(fmi_with(OFF_LINK_FIRST)));
 }

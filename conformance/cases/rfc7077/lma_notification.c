@@ -1,4 +1,4 @@
-/* RFC 7077 4.1, 5 and 5.1: the notifications that an LMA sends. */
+/* RFC 7077 4.1, 5 and 5.1: the UPNs that an LMA sends. */
 #include "conformance/peers/mag/notification.h"
 
 #define NOTIFICATIONS .mode = "update-notifications"
@@ -17,7 +17,7 @@ static void expect_reason(const struct packet *upn, enum mh_reason reason)
     expect_number(upn, "reason", upn->message.reason, reason);
 }
 
-CASE(reasons, "rfc7077/5/reason", "A notification gives the reason that it was sent for",
+CASE(reasons, "rfc7077/5/reason", "A UPN gives the reason that it was sent for",
      &against_notifying_lma, {{"rfc7077/5/reason", give_vendor_reason}}, NOTIFICATIONS)
 {
     expect_reason(judged_upn("reregister"), MH_REASON_REREGISTER);
@@ -27,18 +27,21 @@ CASE(reasons, "rfc7077/5/reason", "A notification gives the reason that it was s
 
 UPN_DISTORTION(name_nobody, remove_option(upn, MH_OPTION_NODE_IDENTIFIER))
 
-CASE(identifier, "rfc7077/5/identifier", "A notification names its node, or a group",
-     &against_notifying_lma, {{"rfc7077/5/identifier", name_nobody}}, NOTIFICATIONS)
+CASE(identifier, "rfc7077/5/identifier", "A UPN names its node, or a group", &against_notifying_lma,
+     {{"rfc7077/5/identifier", name_nobody}}, NOTIFICATIONS)
 {
-    const struct packet *upn = judged_upn("reregister");
+    const struct packet *upns[3] = {judged_upn("reregister")};
 
-    if (!count_options(upn, MH_OPTION_GROUP_IDENTIFIER))
-        expect_echo(upn, first_session()->pbu, MH_OPTION_NODE_IDENTIFIER);
+    upns[1] = upn_for("access-network");
+    upns[2] = upn_for("update");
+    for (size_t i = 0; i < ARRAY_LENGTH(upns); i++)
+        if (!count_options(upns[i], MH_OPTION_GROUP_IDENTIFIER))
+            expect_echo(upns[i], first_session()->pbu, MH_OPTION_NODE_IDENTIFIER);
 }
 
 UPN_DISTORTION(notify_first_mag, upn->ip.destination = *peer("mag1"))
 
-CASE(addresses, "rfc7077/5.1/addresses", "A notification goes to the MAG that has the session now",
+CASE(addresses, "rfc7077/5.1/addresses", "A UPN goes to the MAG that has the session now",
      &against_notifying_lma, {{"rfc7077/5.1/addresses", notify_first_mag}}, NOTIFICATIONS)
 {
     const struct session *session = establish(valid_pbu());
@@ -61,7 +64,7 @@ static void expect_flag_clear(const struct packet *upn, uint16_t flag, const cha
 UPN_DISTORTION(always_ask, upn->message.flags |= MH_UPN_ACKNOWLEDGE)
 
 CASE(needless_acknowledgement, "rfc7077/5.1/no-needless-acknowledgement",
-     "Reasons 1 and 4 ask for no acknowledgement", &against_notifying_lma,
+     "Reasons 1 and 4 ask for no UPA", &against_notifying_lma,
      {{"rfc7077/5.1/no-needless-acknowledgement", always_ask}}, NOTIFICATIONS)
 {
     expect_flag_clear(judged_upn("reregister"), MH_UPN_ACKNOWLEDGE, "A");
@@ -70,31 +73,63 @@ CASE(needless_acknowledgement, "rfc7077/5.1/no-needless-acknowledgement",
 
 UPN_DISTORTION(flag_original, upn->message.flags |= MH_UPN_RETRANSMISSION)
 
-CASE(first_transmission, "rfc7077/4.1/first-transmission", "A new notification has no D flag",
+CASE(first_transmission, "rfc7077/4.1/first-transmission", "A new UPN has no D flag",
      &against_notifying_lma, {{"rfc7077/4.1/first-transmission", flag_original}}, NOTIFICATIONS)
 {
     expect_flag_clear(judged_upn("update"), MH_UPN_RETRANSMISSION, "D");
+    expect_flag_clear(upn_for("update"), MH_UPN_RETRANSMISSION, "D");
+    expect_flag_clear(upn_for("reregister"), MH_UPN_RETRANSMISSION, "D");
 }
 
 UPN_DISTORTION(count_down, upn->message.sequence = (uint16_t)-upn->message.sequence)
 
 CASE(increasing, "rfc7077/5.1/increasing-sequence-number",
-     "A later notification has a higher sequence number", &against_notifying_lma,
+     "A later UPN has a higher sequence number", &against_notifying_lma,
      {{"rfc7077/5.1/increasing-sequence-number", count_down}}, NOTIFICATIONS)
 {
-    uint16_t first = judged_upn("reregister")->message.sequence;
-    const struct packet *second = upn_for("access-network");
+    static const char *const reasons[] = {"access-network", "update", "reregister"};
+    uint16_t last = judged_upn("reregister")->message.sequence;
 
-    expect_that(second, mh_sequence_after(second->message.sequence, first),
-                text_format("a sequence number after %u", first).string, "%u",
-                second->message.sequence);
+    for (size_t i = 0; i < ARRAY_LENGTH(reasons); i++) {
+        const struct packet *next = upn_for(reasons[i]);
+
+        expect_that(next, mh_sequence_after(next->message.sequence, last),
+                    text_format("a sequence number after %u", last).string, "%u",
+                    next->message.sequence);
+        last = next->message.sequence;
+    }
 }
 
 UPN_DISTORTION(never_count, upn->message.sequence = 1)
 
+/*
+ * Random numbers agree in all three starts once in 2^32 runs. Numbers that differ only a little
+ * pass, since an LMA may keep its counter through a restart.
+ */
+CASE(random_start, "rfc7077/5.1/random-start",
+     "The first sequence number is not the same after every start", &against_notifying_lma,
+     {{"rfc7077/5.1/random-start", never_count}}, NOTIFICATIONS)
+{
+    establish(valid_pbu());
+    presume_but_distort();
+
+    const struct packet *first = upn_for("reregister"), *later = first;
+
+    for (int start = 2; start <= 3 && later->message.sequence == first->message.sequence; start++) {
+        device_restart();
+        establish(valid_pbu());
+        disregard(upns_from_lma());
+        later = upn_for("reregister");
+    }
+    judge();
+    expect_that(later, later->message.sequence != first->message.sequence,
+                "a random first sequence number", "%u after each of three starts",
+                first->message.sequence);
+}
+
 CASE(unique, "rfc7077/4.1/unique-sequence-number",
-     "A notification does not take the sequence number of an unanswered one",
-     &against_notifying_lma, {{"rfc7077/4.1/unique-sequence-number", never_count}}, NOTIFICATIONS)
+     "A UPN does not take the sequence number of an unanswered one", &against_notifying_lma,
+     {{"rfc7077/4.1/unique-sequence-number", never_count}}, NOTIFICATIONS)
 {
     establish(valid_pbu());
     presume_but_distort();
@@ -113,23 +148,48 @@ static void overlook_binding_error(struct packet *packet)
         packet->message.status = MH_ERROR_UNKNOWN_BINDING;
 }
 
-CASE(binding_error, "rfc7077/5.2/binding-error",
-     "A MAG that knows no notifications is sent no more", &against_notifying_lma,
-     {{"rfc7077/5.2/binding-error", overlook_binding_error}}, NOTIFICATIONS)
+CASE(binding_error, "rfc7077/5.2/binding-error", "A MAG that knows no UPNs is sent no more",
+     &against_notifying_lma, {{"rfc7077/5.2/binding-error", overlook_binding_error}},
+     .also = {&after_refresh}, NOTIFICATIONS)
 {
-    struct packet *error = packet_new(PORT_CORE, PACKET_SIGNAL, peer("mag1"), &device()->address);
+    const struct session *session = establish(valid_pbu());
 
-    mh_start(&error->message, MH_BINDING_ERROR);
-    error->message.status = MH_ERROR_UNKNOWN_TYPE;
-    establish(valid_pbu());
     notified_mags.silent = true;
     upn_for("reregister");
-    judge();
-    transmit(error);
+    presume_but_distort();
+    transmit(binding_error_from("mag1", MH_ERROR_UNKNOWN_TYPE));
     let_lma_catch_up();
+    if (variant())
+        expect_accepted(exchange(refresh_of(session)));
     disregard(upns_from_lma());
-    command_notify("reregister");
+    notified_mags.silent = false;
+    command_notify(variant() ? "update" : "reregister");
     device_await_triggers();
     let_lma_catch_up();
-    expect_none(upns_from_lma(), "further notification");
+    judge();
+    expect_none(upns_from_lma(), "further UPN");
+}
+
+static void repeat_fmi(struct packet *packet)
+{
+    if (!packet->from_device && packet->kind == PACKET_SIGNAL &&
+        packet->message.type != MH_NOTIFICATION_ACK)
+        shim_forge(packet_copy(notified_mags.off_link_message));
+}
+
+CASE(binding_error_fmi, "rfc7077/5.2/binding-error-to-fmi",
+     "A MAG that has answered an FMI with a Binding Error is sent no other", &against_notifying_lma,
+     {{"rfc7077/5.2/binding-error", repeat_fmi}}, .mode = "flow-mobility")
+{
+    unanswered_fmi();
+    transmit(binding_error_from("mag2", MH_ERROR_UNKNOWN_TYPE));
+    let_lma_catch_up();
+    disregard(upns_from_lma());
+    notified_mags.silent = false;
+    presume_but_distort();
+    command_add_flow(&(struct test_flow){"second", "udp dport 6000", 20, 6000}, "mag2");
+    pass_time(patience() / 4); /* the first command may still wait, so neither is awaited */
+    let_lma_catch_up();
+    judge();
+    expect_none(fmis_to("mag2"), "further FMI");
 }

@@ -8,32 +8,96 @@ enum {
 
 #define NOTIFICATIONS .needs = "update-notifications"
 
+static const struct variant second_round = {.name = "second-round", .title = "a second time"};
+static const struct variant for_group = {.name = "group", .title = "if the UPN names group 1"};
+
 static struct packet *expect_pbu_for(uint16_t reason)
 {
     const struct mobile *mobile = mobile_awaiting_upn();
 
+    if (variant() == &second_round) {
+        transmit(upn_unacknowledged(upn_about(mobile, reason)));
+        expect_packet(registrations_of(mobile), "a PBU for the node");
+        mag_settle();
+        disregard(registrations_of(mobile));
+    }
     judge();
-    transmit(upn_unacknowledged(upn_about(mobile, reason)));
+    transmit(upn_unacknowledged(variant() == &for_group ? upn_about_all(reason)
+                                                        : upn_about(mobile, reason)));
     return expect_packet(registrations_of(mobile), "a PBU for the node");
 }
 
 CASE(reregister, "rfc7077/6.1/reregister", "Reason 1 brings a PBU for the session", &against_mag,
-     {{"rfc7077/6.1/reregister", mag_omits_last_prefix}}, NOTIFICATIONS)
+     {{"rfc7077/6.1/reregister", mag_omits_last_prefix}}, .also = {&second_round}, NOTIFICATIONS)
 {
     expect_assigned_prefixes(expect_pbu_for(MH_REASON_REREGISTER), main_mobile());
 }
 
-CASE(all_sessions, "rfc7077/5/all-sessions", "Reason 1 for group 1 brings a PBU for each session",
-     &against_mag, {{"rfc7077/5/all-sessions", mag_omits_pbus}}, NOTIFICATIONS)
+static void register_both(void)
 {
     access_link(PORT_SECOND_ACCESS);
     mobile_awaiting_upn();
     mobile_register(witness_mobile());
     disregard(registrations_of(witness_mobile()));
+}
+
+CASE(all_sessions, "rfc7077/5/all-sessions", "Reason 1 for group 1 brings a PBU for each session",
+     &against_mag, {{"rfc7077/5/all-sessions", mag_omits_pbus}}, NOTIFICATIONS)
+{
+    register_both();
     judge();
     transmit(upn_unacknowledged(upn_about_all(MH_REASON_REREGISTER)));
     expect_packet(registrations_of(witness_mobile()), "a PBU for the witness");
     expect_packet(registrations_of(main_mobile()), "a PBU for the main node");
+}
+
+static void reregister_main_too(struct packet *packet)
+{
+    if (is_upn_to_mag(packet))
+        shim_forge(main_mobile()->last_pbu);
+}
+
+/* The witness's PBU shows that the MAG has acted on the UPNs before the last. */
+static void expect_only_witness_reregisters(struct packet *upn)
+{
+    transmit(upn_unacknowledged(upn));
+    mobile_presume(await(registrations_of(witness_mobile()), patience()), "a PBU for the witness");
+    mag_settle();
+    expect_none(registrations_of(main_mobile()), "PBU for the main node");
+}
+
+CASE(other_sessions, "rfc7077/5/other-sessions",
+     "A UPN for another node, an unknown node or an unknown group leaves a session alone",
+     &against_mag, {{"rfc7077/5/named-sessions", reregister_main_too}}, NOTIFICATIONS)
+{
+    register_both();
+
+    struct packet *nobody = upn_about(main_mobile(), MH_REASON_REREGISTER);
+    struct packet *group = upn_about_all(MH_REASON_REREGISTER);
+
+    option(nobody, MH_OPTION_NODE_IDENTIFIER)->identifier.value =
+        bytes_of_string("nobody@example.org");
+    option(group, MH_OPTION_GROUP_IDENTIFIER)->group.id = 0x10000 | MH_GROUP_ALL_SESSIONS;
+    judge();
+    transmit(upn_unacknowledged(nobody));
+    transmit(upn_unacknowledged(group));
+    expect_only_witness_reregisters(upn_about(witness_mobile(), MH_REASON_REREGISTER));
+}
+
+CASE(other_lma, "rfc7077/5/other-lma",
+     "An LMA's UPN for group 1, or for another LMA's node, leaves that node's session alone",
+     &against_mag, {{"rfc7077/5/named-sessions", reregister_main_too}}, .second_lma = true,
+     NOTIFICATIONS)
+{
+    register_both();
+
+    struct packet *named = upn_about(main_mobile(), MH_REASON_REREGISTER);
+    struct packet *group = upn_about_all(MH_REASON_REREGISTER);
+
+    named->ip.source = group->ip.source = *peer("lma2");
+    judge();
+    transmit(upn_unacknowledged(named));
+    expect_only_witness_reregisters(group);
 }
 
 static void read_low_byte_of_reason(struct packet *packet)
@@ -56,26 +120,35 @@ CASE(whole_reason, "rfc7077/4.1/reason-is-enumeration", "Reason 257 is not taken
     expect_none(registrations_of(mobile), "PBU for the node");
 }
 
-static void overlook_parameters(struct packet *packet)
+static void overlook_last_parameter(struct packet *packet)
 {
     if (is_upn_to_mag(packet))
-        option(packet, MH_OPTION_HOME_PREFIX)->prefix =
-            option(main_mobile()->last_pba, MH_OPTION_HOME_PREFIX)->prefix;
+        packet->message.options[packet->message.option_count - 1].prefix.address.s6_addr[6] ^= 0x80;
 }
 
+static const struct variant without_upa = {.name = "unacknowledged", .title = "without the A flag"};
+
 /* The RFC names no parameter that every MAG must be able to apply. */
-CASE(apply_parameters, "rfc7077/6.1/apply-parameters", "Reason 2 gives the session another prefix",
-     &against_mag, {{"rfc7077/6.1/apply-parameters", overlook_parameters}},
-     .needs = "notified-prefixes")
+CASE(apply_parameters, "rfc7077/6.1/apply-parameters", "Reason 2 gives the session other prefixes",
+     &against_mag,
+     {{"rfc7077/6.1/apply-parameters", overlook_last_parameter},
+      {"rfc7077/6.1/apply-parameters", mag_forwards_anyway}},
+     .also = {&without_upa}, .needs = "notified-prefixes")
 {
-    struct mobile *mobile = mobile_awaiting_upn();
+    struct mobile *mobile = mobile_awaiting_upn(), before = *mobile;
     struct packet *upn = upn_about(mobile, MH_REASON_UPDATE_PARAMETERS);
 
-    mobile->prefixes[0].address.s6_addr[6] ^= 0x80;
-    option(upn, MH_OPTION_HOME_PREFIX)->prefix = mobile->prefixes[0];
+    for (size_t i = 0; i < mobile->prefix_count; i++) {
+        mobile->prefixes[i].address.s6_addr[6] ^= 0x80;
+        mh_add(&upn->message, MH_OPTION_HOME_PREFIX)->prefix = mobile->prefixes[i];
+    }
     judge();
-    expect_upn_succeeds(upn);
-    expect_mag_delivers(mobile_downlink(mobile), mobile);
+    if (variant())
+        transmit(upn_unacknowledged(upn));
+    else
+        expect_upn_succeeds(upn);
+    expect_every_prefix_carried(mobile);
+    expect_no_prefix_carried(&before, "the packets of the former prefixes", mag_settle);
 }
 
 /* No MAG can apply them, since it has no session for the node. */
@@ -92,16 +165,18 @@ static struct packet *unusable_parameters(void)
 /* RFC 7864 adds a status for just this cause. */
 CASE(refuse_parameters, "rfc7077/6.1/refuse-unusable-parameters",
      "Parameters that cannot be applied get status 128", &against_mag,
-     {{"rfc7077/6.1/refuse-unusable-parameters", mag_accepts_upn}}, NOTIFICATIONS)
+     {{"rfc7077/6.1/refuse-unusable-parameters", mag_accepts_upn},
+      {"rfc7077/6.1/refuse-unusable-parameters", mag_refuses_upn}},
+     NOTIFICATIONS)
 {
     struct packet *upn = unusable_parameters();
 
     judge();
 
-    const struct packet *ack = expect_upn_answered(upn);
+    const struct packet *upa = expect_upn_answered(upn);
 
-    if (ack->message.status != MH_UPA_NOT_ATTACHED || !has_feature("flow-mobility"))
-        expect_upn_status(ack, MH_UPA_UPDATE_FAILED);
+    if (upa->message.status != MH_UPA_NOT_ATTACHED || !has_feature("flow-mobility"))
+        expect_upn_status(upa, MH_UPA_UPDATE_FAILED);
 }
 
 CASE(drop_parameters, "rfc7077/6.1/drop-unusable-parameters",
@@ -167,7 +242,8 @@ static void only_reregister(struct packet *packet)
 
 CASE(access_network, "rfc7077/6.1/access-network",
      "Reason 4 brings a PBU with an Access Network Identifier", &against_mag,
-     {{"rfc7077/6.1/access-network", only_reregister}}, NOTIFICATIONS)
+     {{"rfc7077/6.1/access-network", only_reregister}}, .also = {&second_round, &for_group},
+     NOTIFICATIONS)
 {
     expect_access_network(expect_pbu_for(MH_REASON_ACCESS_NETWORK));
 }

@@ -8,14 +8,31 @@
 enum {
     EXPEDITED = 46 << 2,
     FRAGMENT_HEADER_SIZE = 8,
-    FIRST_FRAGMENT_SIZE = 64,
+    FRAGMENT_SIZE = 64,
     FRAGMENTED_SIZE = 200,
 };
 
 static const struct test_flow video = {"video", "udp dport 5000-5010", 20, 5005};
+static const struct test_flow other = {"other", "udp dport 6000", 40, 6000};
 
-/* "main" at both MAGs, with a flow to its first session's prefix that "mag2" is to carry. */
+static const struct variant over_ipv4 = {"ipv4-transport", "over IPv4", .over_ipv4 = true};
+static const struct variant with_information = {"flow-information", "with flow-level information",
+                                                .mode = "flow-information"};
+
+/* "main" at both MAGs, with a flow to its first session's prefixes that "mag2" is to carry. */
 static const struct session *second;
+
+/* Both sessions are refreshed, or the second interface goes to "mag1" and comes back. */
+static void signal_for_variant(const struct session *first)
+{
+    if (variant() == &after_refresh) {
+        expect_accepted(exchange(refresh_of(first)));
+        expect_accepted(exchange(refresh_of(second)));
+    } else if (variant() == &after_handover) {
+        expect_accepted(exchange(sent_by("mag1", handoff_of(second, MH_HANDOFF_SAME_INTERFACE))));
+        expect_accepted(exchange(handoff_of(second, MH_HANDOFF_SAME_INTERFACE)));
+    }
+}
 
 static const struct session *establish_with(const struct test_flow *flow)
 {
@@ -23,9 +40,11 @@ static const struct session *establish_with(const struct test_flow *flow)
 
     second = establish_beside(first);
     add_flow_via("mag2", flow);
+    signal_for_variant(first);
     return first;
 }
 
+/* The case that judges whether every prefix moves is rfc7864/5.2/flow-cache. */
 static const struct session *establish_with_video(void)
 {
     const struct session *first = establish_with(&video);
@@ -39,28 +58,73 @@ static struct packet *data_to_port(uint16_t port)
     return data_of_flow(&(struct test_flow){.port = port}, first_session());
 }
 
+static void leave_last_prefix(struct packet *packet)
+{
+    const struct session *first = first_session();
+
+    if (prefix_contains(&first->prefixes[first->prefix_count - 1], &packet->ip.destination))
+        tunnel_to_first_mag(packet);
+}
+
+static void steer_witness_too(struct packet *packet)
+{
+    if (packet->data_port == video.port)
+        tunnel_to_second_mag(packet);
+}
+
 /* Figure 4. */
 CASE(flow_cache, "rfc7864/5.2/flow-cache",
-     "A flow goes to its MAG, and the rest of its prefix stays", &against_notifying_lma,
-     {{"rfc7864/5.2/flow-cache", tunnel_to_second_mag}}, FLOW_MOBILITY)
+     "A flow goes to its MAG, and the node's other packets and other nodes' packets stay",
+     &against_notifying_lma,
+     {{"rfc7864/5.2/flow-cache", leave_last_prefix},
+      {"rfc7864/5.2/flow-cache", tunnel_to_second_mag},
+      {"rfc7864/5.2/flow-cache", steer_witness_too}},
+     .also = {&after_refresh, &after_handover, &over_ipv4, &with_information}, FLOW_MOBILITY)
 {
     const struct session *first = establish_with(&video);
 
     judge();
-    expect_carried_by("mag2", data_of_flow(&video, first));
-    expect_carried_by("mag1", data_for(first));
-    expect_carried_by("mag2", data_for(second));
+    expect_flow_carried_by("mag2", &video, first);
+    expect_flow_carried_by("mag2", &video, second);
+    expect_flow_carried_by("mag1", &other, first);
+    expect_flow_carried_by("mag2", &other, second);
+    expect_flow_carried_by("mag1", &video, witness_session());
 }
 
-CASE(move_back, "rfc7864/5.2/move-back", "A flow can be moved back", &against_notifying_lma,
-     {{"rfc7864/5.2/flow-cache", tunnel_to_second_mag}}, FLOW_MOBILITY)
+CASE(move_back, "rfc7864/5.2/move-back", "A flow can be moved back, and away a second time",
+     &against_notifying_lma, {{"rfc7864/5.2/flow-cache", tunnel_to_second_mag}}, FLOW_MOBILITY)
 {
     const struct session *first = establish_with_video();
 
     judge();
     command_move_flow(&video, "mag1");
     device_await_triggers();
-    expect_carried_by("mag1", data_of_flow(&video, first));
+    expect_flow_carried_by("mag1", &video, first);
+    expect_flow_carried_by("mag1", &video, second);
+    command_move_flow(&video, "mag2");
+    device_await_triggers();
+    expect_flow_carried_by("mag2", &video, first);
+    expect_flow_carried_by("mag2", &video, second);
+}
+
+CASE(deletion, "rfc7864/5.2/deleted-flow",
+     "A deleted flow goes the way of its prefixes again, and another flow stays moved",
+     &against_notifying_lma,
+     {{"rfc7864/5.2/flow-cache", tunnel_to_second_mag},
+      {"rfc7864/5.2/flow-cache", leave_last_prefix}},
+     FLOW_MOBILITY)
+{
+    const struct session *first = establish_with_video();
+
+    add_flow_via("mag2", &other);
+    judge();
+    command_delete_flow(&video);
+    device_await_triggers();
+    expect_flow_carried_by("mag1", &video, first);
+    expect_flow_carried_by("mag2", &other, first);
+    command_delete_flow(&other);
+    device_await_triggers();
+    expect_flow_carried_by("mag1", &other, first);
 }
 
 static void filter_by_own_prefixes(struct packet *packet)
@@ -69,33 +133,54 @@ static void filter_by_own_prefixes(struct packet *packet)
         shim_drop();
 }
 
-CASE(uplink, "rfc7864/3.2.2/lma-uplink", "A moved flow's uplink is taken from its new MAG",
-     &against_notifying_lma, {{"rfc7864/3.2.2/both-directions", filter_by_own_prefixes}},
-     FLOW_MOBILITY)
+static struct packet *moved_uplink(size_t prefix_index)
 {
-    struct packet *data = data_from(establish_with_video());
+    struct packet *data = data_from_prefix(first_session(), prefix_index);
 
     data->outer.source = *peer("mag2");
     data->data_source_port = video.port;
+    return data;
+}
+
+CASE(uplink, "rfc7864/3.2.2/lma-uplink", "A moved flow's uplink is taken from its new MAG",
+     &against_notifying_lma, {{"rfc7864/3.2.2/both-directions", filter_by_own_prefixes}},
+     .also = {&after_refresh, &after_handover}, FLOW_MOBILITY)
+{
+    const struct session *first = establish_with_video();
+
     judge();
-    forwarded_by_lma(data);
+    for (size_t i = 0; i < first->prefix_count; i++)
+        forwarded_by_lma(moved_uplink(i));
+    expect_uplink_from(first);
+    expect_uplink_from(second);
+}
+
+static void filter_other_flow(struct packet *packet)
+{
+    if (is_data_from_lma(packet) && packet->data_port == other.port)
+        shim_drop();
 }
 
 CASE(drop, "rfc7864/5.2/drop", "A flow that is to be dropped is, and nothing else",
-     &against_notifying_lma, {{"rfc7864/5.2/drop", keep_first_route}}, FLOW_MOBILITY)
+     &against_notifying_lma,
+     {{"rfc7864/5.2/drop", keep_first_route}, {"rfc7864/5.2/drop", filter_other_flow}},
+     .also = {&after_refresh}, FLOW_MOBILITY)
 {
     const struct session *session = establish_with_tunnel();
 
     command_drop_flow(&video);
     device_await_triggers();
+    if (variant())
+        expect_accepted(exchange(refresh_of(session)));
     let_lma_catch_up();
     judge();
+    for (size_t i = 0; i < session->prefix_count; i++) {
+        const struct packet *data = transmit(data_of_flow_to(&video, session, i));
 
-    const struct packet *data = transmit(data_of_flow(&video, session));
-
-    let_traffic_drain();
-    expect_none(MATCH(.kind = PACKET_DATA, .tag = data->tag), "packet of the flow");
-    expect_carried_by("mag1", data_for(session));
+        let_traffic_drain();
+        expect_none(MATCH(.kind = PACKET_DATA, .tag = data->tag), "packet of the flow");
+    }
+    expect_flow_carried_by("mag1", &other, session);
 }
 
 /* One wins by its priority although it is the later, and one although it is the wider. */
@@ -112,6 +197,28 @@ CASE(first_match, "rfc6089/5.3.6/first-match",
     judge();
     expect_carried_by("mag1", data_of_flow(&before, first));
     expect_carried_by("mag2", data_of_flow(&after, first));
+}
+
+/* Each flow contains the one before. In the order of their priorities, they alternate between the
+ * MAGs. */
+CASE(wide_priorities, "rfc6089/5.3.6/wide-priorities", "Priorities are unsigned numbers of 16 bits",
+     &against_notifying_lma, {{"rfc6089/5.3.6/first-match", tunnel_to_first_mag}}, FLOW_MOBILITY)
+{
+    static const struct test_flow flows[] = {
+        {"a", "udp dport 5000-5001", 1, 5000},     {"b", "udp dport 5000-5002", 255, 5000},
+        {"c", "udp dport 5000-5003", 256, 5000},   {"d", "udp dport 5000-5004", 32767, 5000},
+        {"e", "udp dport 5000-5005", 32768, 5000}, {"f", "udp dport 5000-5006", 65535, 5000},
+    };
+    static const size_t order_of_adding[] = {3, 5, 0, 2, 4, 1};
+    const struct session *first = establish_with_tunnel();
+
+    establish_beside(first);
+    for (const size_t *i = order_of_adding; i < order_of_adding + ARRAY_LENGTH(flows); i++)
+        add_flow_via(*i % 2 ? "mag2" : "mag1", &flows[*i]);
+    judge();
+    /* Each port is in one flow fewer than the port before it. */
+    for (size_t i = 0; i < ARRAY_LENGTH(flows); i++)
+        expect_carried_by(i % 2 ? "mag2" : "mag1", data_to_port((uint16_t)(5001 + i)));
 }
 
 static void exclude_end_of_range(struct packet *packet)
@@ -198,57 +305,68 @@ static struct packet *fragment_of(const struct packet *whole, size_t offset, siz
     return fragment;
 }
 
-static bool is_fragment(const struct packet *packet, const void *unused)
+static bool is_fragment(const struct packet *packet)
 {
-    (void)unused;
     return packet->tunnelled && packet->ip.next_header == IPPROTO_FRAGMENT;
 }
 
-static void send_later_fragment_home(struct packet *packet)
+static void send_last_fragment_home(struct packet *packet)
 {
     static unsigned seen;
 
-    if (packet->from_device && is_fragment(packet, NULL) && seen++)
+    if (packet->from_device && is_fragment(packet) && ++seen == 4)
         packet->outer.destination = *peer("mag1");
 }
 
-static bool is_part_of(const struct packet *packet, const void *whole)
+/* The identification in a fragment's header is the tag of the whole packet. */
+static bool is_part_of(const struct packet *packet, const void *argument)
 {
-    return is_fragment(packet, NULL) || packet->tag == ((const struct packet *)whole)->tag;
+    const struct packet *whole = argument;
+    struct reader header =
+        reader_on(packet->extensions.size ? packet->extensions : packet->payload);
+
+    read_u32(&header);
+    return (is_fragment(packet) ? read_u32(&header) : packet->tag) == whole->tag;
 }
 
 /* An LMA may also put the packet together. */
 CASE(fragments, "rfc6089/5.3.6/fragments", "A later fragment follows the first",
-     &against_notifying_lma, {{"rfc6089/5.3.6/fragments", send_later_fragment_home}}, FLOW_MOBILITY)
+     &against_notifying_lma, {{"rfc6089/5.3.6/fragments", send_last_fragment_home}}, FLOW_MOBILITY)
 {
     struct packet *whole = data_of_flow(&video, establish_with_video());
     const struct match *parts = MATCH(.test = is_part_of, .argument = whole);
+    struct packet *unrelated = data_of_flow(&other, first_session());
 
-    whole->size = FRAGMENTED_SIZE;
+    whole->size = unrelated->size = FRAGMENTED_SIZE;
     packet_encode(whole);
+    packet_encode(unrelated);
     judge();
-    transmit(fragment_of(whole, 0, FIRST_FRAGMENT_SIZE));
-    transmit(fragment_of(whole, FIRST_FRAGMENT_SIZE, whole->payload.size - FIRST_FRAGMENT_SIZE));
+    /* The first fragment of a packet outside the flow comes in between, and must not mislead. */
+    transmit(fragment_of(whole, 0, FRAGMENT_SIZE));
+    transmit(fragment_of(unrelated, 0, FRAGMENT_SIZE));
+    transmit(fragment_of(whole, FRAGMENT_SIZE, FRAGMENT_SIZE));
+    transmit(fragment_of(whole, 2 * FRAGMENT_SIZE, whole->payload.size - 2 * FRAGMENT_SIZE));
 
     const struct packet *first = expect_packet(parts, "the first fragment");
 
     expect_in_tunnel_to("mag2", first);
-    if (is_fragment(first, NULL))
-        expect_in_tunnel_to("mag2", expect_packet(parts, "the second fragment"));
+    for (int later = 0; is_fragment(first) && later < 2; later++)
+        expect_in_tunnel_to("mag2", expect_packet(parts, "a later fragment"));
 }
 
 /* RFC 5213 5.3.5 lets the LMA keep the binding, and drop its packets, for a while. */
 static void expect_falls_back(const struct session *first)
 {
-    const struct packet *ack = expect_accepted(exchange(deregistration_of(second)));
+    const struct packet *pba = expect_accepted(exchange(deregistration_of(second)));
 
     expect_carried_by_then("mag1", data_of_flow(&video, first),
-                           ack->time + device()->delete_delay + patience() / 10);
+                           pba->time + device()->delete_delay + patience() / 10);
+    expect_flow_carried_by("mag1", &video, first);
 }
 
 CASE(inactive, "rfc6089/5.3.1/inactive",
      "A flow whose interface has left goes the way of its prefix", &against_notifying_lma,
-     {{"rfc6089/5.3.1/inactive", tunnel_to_second_mag}}, FLOW_MOBILITY)
+     {{"rfc6089/5.3.1/inactive", tunnel_to_second_mag}}, .also = {&after_handover}, FLOW_MOBILITY)
 {
     const struct session *first = establish_with_video();
 
@@ -256,13 +374,17 @@ CASE(inactive, "rfc6089/5.3.1/inactive",
     expect_falls_back(first);
 }
 
-CASE(active_again, "rfc6089/5.3.1/active-again", "A flow returns with its interface",
-     &against_notifying_lma, {{"rfc6089/5.3.1/active-again", tunnel_to_first_mag}}, FLOW_MOBILITY)
+CASE(active_again, "rfc6089/5.3.1/active-again",
+     "A flow returns with its interface, and does so a second time", &against_notifying_lma,
+     {{"rfc6089/5.3.1/active-again", leave_last_prefix}}, FLOW_MOBILITY)
 {
     const struct session *first = establish_with_video();
 
-    expect_falls_back(first);
-    expect_accepted(exchange(second->pbu));
-    judge();
-    expect_carried_by("mag2", data_of_flow(&video, first));
+    for (int round = 0; round < 2; round++) {
+        presume();
+        expect_falls_back(first);
+        second = establish(second->pbu);
+        judge();
+        expect_flow_carried_by("mag2", &video, first);
+    }
 }

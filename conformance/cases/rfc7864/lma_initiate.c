@@ -5,55 +5,52 @@
 #define FLOW_MOBILITY .mode = "flow-mobility"
 #define FLOW_INFORMATION .mode = "flow-information"
 
-static const struct test_flow video = {"video", "udp dport 5000", 10, 5000};
-static const struct test_flow voice = {"voice", "udp dport 6000", 20, 6000};
+/* The priorities are in this order only if all 16 bits count. */
+static const struct test_flow video = {"video", "udp dport 5000", 255, 5000};
+static const struct test_flow voice = {"voice", "udp dport 6000", 257, 6000};
+
+static const struct session *second;
 
 /* Returns the first, at "mag1", whose flows will move. */
 static const struct session *establish_two(void)
 {
     const struct session *first = establish_with_tunnel();
 
-    establish_beside(first);
+    second = establish_beside(first);
     return first;
 }
 
-/* The option for the prefix that the flows use, or NULL. */
-static const struct mh_option *moved_prefix(const struct packet *packet)
+static void expect_all_off_link(const struct session *session)
 {
-    MH_EACH_OPTION(each, &packet->message, MH_OPTION_HOME_PREFIX)
-        if (prefix_equal(&each->prefix, &first_session()->prefixes[0]))
-            return each;
-    return NULL;
-}
-
-static void expect_off_link(const struct packet *packet)
-{
-    const struct mh_option *prefix = moved_prefix(packet);
-
-    expect_that(
-        packet, prefix && prefix->flags & MH_PREFIX_OFF_LINK,
-        text_format("%s with the L flag", prefix_text(first_session()->prefixes).string).string,
-        "%s", prefix ? "it has no L flag" : "no such prefix");
+    for (size_t i = 0; i < session->prefix_count; i++)
+        expect_off_link_known(&session->prefixes[i]);
 }
 
 UPN_DISTORTION(give_other_reason, upn->message.reason = MH_REASON_UPDATE_PARAMETERS)
+UPN_DISTORTION(omit_node, remove_option(upn, MH_OPTION_NODE_IDENTIFIER))
+UPN_DISTORTION(omit_prefixes, remove_option(upn, MH_OPTION_HOME_PREFIX))
 
 /* The old MAG may be told something too. */
-static struct packet *expect_initiate(void)
+static struct packet *expect_fmi(void)
 {
     return expect_packet(fmis_to("mag2"), "an FMI to the new MAG");
 }
 
 CASE(fmi, "rfc7864/3.2.2/initiate", "The MAG that is to carry a flow gets an FMI for the node",
      &against_notifying_lma,
-     {{"rfc7864/3.2.2/initiate", give_other_reason}, {"rfc7864/4.2/options", NULL}}, FLOW_MOBILITY)
+     {{"rfc7864/3.2.2/initiate", give_other_reason},
+      {"rfc7864/4.2/options", omit_node},
+      {"rfc7864/4.2/options", omit_prefixes}},
+     FLOW_MOBILITY)
 {
     const struct session *first = establish_two();
 
+    if (lists_off_link(second->pba, first->prefixes))
+        unsupported("the LMA needs no FMI, since its PBA has the first interface's prefix");
     judge();
     add_flow_via("mag2", &video);
 
-    const struct packet *fmi = expect_initiate();
+    const struct packet *fmi = expect_fmi();
 
     judge_by("rfc7864/4.2/options");
     expect_echo(fmi, first->pbu, MH_OPTION_NODE_IDENTIFIER);
@@ -67,71 +64,210 @@ static void clear_off_link_flags(struct packet *packet)
             packet->message.options[i].flags = 0;
 }
 
-CASE(off_link_flag, "rfc7864/3.2.2/off-link-flag", "The FMI has the flow's prefix with the L flag",
-     &against_notifying_lma, {{"rfc7864/3.2.2/off-link-flag", clear_off_link_flags}}, FLOW_MOBILITY)
+static void omit_last_off_link(struct packet *packet)
 {
-    establish_two();
+    struct mh_message *message = &packet->message;
+
+    for (size_t i = message->option_count; packet->from_device && i-- > 0;) {
+        if (message->options[i].type == MH_OPTION_HOME_PREFIX && message->options[i].flags) {
+            message->options[i] = message->options[--message->option_count];
+            return;
+        }
+    }
+}
+
+CASE(off_link_flag, "rfc7864/3.2.2/off-link-flag",
+     "The FMI has each of the flow's prefixes with the L flag", &against_notifying_lma,
+     {{"rfc7864/3.2.2/off-link-flag", clear_off_link_flags},
+      {"rfc7864/3.2.2/off-link-flag", omit_last_off_link}},
+     FLOW_MOBILITY)
+{
+    const struct session *first = establish_two();
+
     presume_but_distort();
     add_flow_via("mag2", &video);
-
-    const struct packet *fmi = expect_initiate();
-
+    if (!notified_mags.off_link_message)
+        expect_fmi();
     judge();
-    expect_off_link(fmi);
+    expect_all_off_link(first);
+}
+
+/* It is the first session's, or else that of a third interface at "mag1". */
+static const struct prefix *another_prefix_at_first_mag(const struct session *first)
+{
+    if (first->prefix_count > 1)
+        return &first->prefixes[1];
+
+    const struct session *third = establish(with_other_link_layer(on_other_interface(valid_pbu())));
+
+    expect_other_session(third->pba, first);
+    return third->prefixes;
+}
+
+static void list_new_prefix_only(struct packet *packet)
+{
+    struct mh_message *message = &packet->message;
+
+    for (size_t i = 0; is_fmi(packet) && i < message->option_count; i++)
+        if (message->options[i].type == MH_OPTION_HOME_PREFIX &&
+            prefix_equal(&message->options[i].prefix, first_session()->prefixes))
+            message->options[i] = message->options[--message->option_count];
+}
+
+CASE(all_prefixes, "rfc7864/4.2/all-prefixes",
+     "The FMIs about a flow to a second prefix list the first prefix as well",
+     &against_notifying_lma, {{"rfc7864/4.2/all-prefixes", list_new_prefix_only}},
+     .needs = "flow-selectors", FLOW_MOBILITY)
+{
+    const struct session *first = establish_two();
+    const struct prefix *one = first->prefixes, *other = another_prefix_at_first_mag(first);
+
+    add_flow_via("mag2", flow_to_prefix(&video, one));
+    expect_off_link_known(one);
+    presume_but_distort();
+    add_flow_via("mag2", flow_to_prefix(&voice, other));
+    expect_off_link_known(other);
+    judge();
+    expect_off_link_known(one);
+    command_delete_flow(&voice);
+    device_await_triggers();
+    let_lma_catch_up();
+    expect_off_link_known(one);
+}
+
+CASE(prefixes_beside_flows, "rfc7864/4.2/all-prefixes-with-flows",
+     "The FMIs that add and remove a second flow still list the prefixes of the first",
+     &against_notifying_lma, {{"rfc7864/4.2/all-prefixes", list_new_prefix_only}}, FLOW_INFORMATION)
+{
+    const struct session *first = establish_two();
+
+    add_flow_via("mag2", &video);
+    expect_all_off_link(first);
+    judge();
+    add_flow_via("mag2", &voice);
+    let_lma_catch_up();
+    expect_all_off_link(first);
+    command_delete_flow(&voice);
+    device_await_triggers();
+    let_lma_catch_up();
+    expect_all_off_link(first);
 }
 
 static void overlook_refusal(struct packet *packet)
 {
     if (packet->kind == PACKET_SIGNAL && packet->message.type == MH_NOTIFICATION_ACK)
         packet->message.status = MH_UPA_SUCCESS;
-    tunnel_to_second_mag(packet);
 }
 
+static const struct variant lowest_refusal = {"status-128", "with the lowest status that refuses",
+                                              .value = MH_UPA_UPDATE_FAILED};
+
+/* The MAGs have accepted no FMI before the one that is refused, however early it comes. */
 CASE(refused, "rfc7864/3.2.2/stay-when-refused", "A flow stays where it is if the FMI is refused",
-     &against_notifying_lma, {{"rfc7864/3.2.2/stay-when-refused", overlook_refusal}}, FLOW_MOBILITY)
+     &against_notifying_lma, {{"rfc7864/3.2.2/stay-when-refused", overlook_refusal}},
+     .also = {&lowest_refusal}, FLOW_MOBILITY)
+{
+    const struct packet *fmi = unanswered_fmi();
+
+    notified_mags.silent = false;
+    notified_mags.status = variant() ? (uint8_t)variant()->value : MH_UPA_UNSPECIFIED;
+    presume_but_distort();
+    transmit(upa_for(fmi, notified_mags.status));
+    device_await_triggers();
+    judge();
+    expect_flow_carried_by("mag1", &unanswered_flow, first_session());
+}
+
+static void take_any_fma(struct packet *packet)
+{
+    if (packet->kind == PACKET_SIGNAL && packet->message.type == MH_NOTIFICATION_ACK)
+        sent_by("mag2", packet);
+}
+
+CASE(other_mag, "rfc7864/3.2.2/fma-of-other-mag",
+     "A flow does not move on another MAG's FMA with the right sequence number",
+     &against_notifying_lma, {{"rfc7864/3.2.2/await-fma", take_any_fma}}, FLOW_MOBILITY)
+{
+    const struct packet *fmi = unanswered_fmi();
+
+    judge();
+    transmit(sent_by("mag1", upa_for(fmi, MH_UPA_SUCCESS)));
+    expect_flow_carried_by("mag1", &unanswered_flow, first_session());
+}
+
+/* The interface leaves, or goes to "mag1", and returns. The LMA has the choice between the PBA and
+ * an FMI. */
+CASE(in_pba, "rfc7864/3.3/off-link-in-acknowledgement",
+     "A MAG that a flow returns to learns its prefixes, with the L flag", &against_notifying_lma,
+     {{"rfc7864/3.3/off-link-in-acknowledgement", clear_off_link_flags},
+      {"rfc7864/3.3/off-link-in-acknowledgement", omit_last_off_link}},
+     .also = {&after_handover}, FLOW_MOBILITY)
+{
+    const struct session *first = establish_two();
+    struct packet *handoff = handoff_of(second, MH_HANDOFF_SAME_INTERFACE);
+
+    add_flow_via("mag2", &video);
+    expect_flow_carried_by("mag2", &video, first);
+    expect_accepted(
+        exchange(variant() ? sent_by("mag1", packet_copy(handoff)) : deregistration_of(second)));
+    let_lma_catch_up();
+    notified_mags.off_link_message = NULL;
+    presume_but_distort();
+    expect_accepted(exchange(variant() ? handoff : second->pbu));
+    expect_flow_carried_by("mag2", &video, first);
+    judge();
+    expect_all_off_link(first);
+}
+
+/* A PBA without any off-link prefix is not judged: the RFC does not say that it withdraws them. */
+CASE(in_refresh, "rfc7864/3.3/off-link-in-refresh",
+     "If the PBA of a refresh lists off-link prefixes, it lists all of them",
+     &against_notifying_lma, {{"rfc7864/3.3/off-link-in-acknowledgement", clear_off_link_flags}},
+     FLOW_MOBILITY)
 {
     const struct session *first = establish_two();
 
-    notified_mags.status = MH_UPA_UNSPECIFIED;
-    presume_but_distort();
     add_flow_via("mag2", &video);
-    expect_initiate();
-    judge();
-    expect_carried_by("mag1", data_of_flow(&video, first));
-}
-
-/* The LMA has the choice between the PBA and an FMI. */
-CASE(in_acknowledgement, "rfc7864/3.3/off-link-in-acknowledgement",
-     "A MAG that a flow returns to learns its prefix, with the L flag", &against_notifying_lma,
-     {{"rfc7864/3.3/off-link-in-acknowledgement", clear_off_link_flags}}, FLOW_MOBILITY)
-{
-    const struct session *first = establish_with_tunnel(), *second = establish_beside(first);
-
-    add_flow_via("mag2", &video);
-    expect_carried_by("mag2", data_of_flow(&video, first));
-    expect_accepted(exchange(deregistration_of(second)));
-    disregard(upns_from_lma());
+    expect_all_off_link(first);
     presume_but_distort();
 
-    const struct packet *ack = expect_accepted(exchange(second->pbu));
+    const struct packet *pba = expect_accepted(exchange(refresh_of(second)));
 
-    expect_carried_by("mag2", data_of_flow(&video, first));
     judge();
-    expect_off_link(moved_prefix(ack) ? ack : expect_initiate());
+    expect_all_off_link(first);
+    MH_EACH_OPTION(each, &pba->message, MH_OPTION_HOME_PREFIX)
+        if (prefix_listed(&each->prefix, first->prefixes, first->prefix_count))
+            expect_that(pba, each->flags & MH_PREFIX_OFF_LINK,
+                        "the L flag on the other interface's prefix", "%s",
+                        mh_option_text(each).string);
 }
 
-/* An LMA may narrow a selector, for instance to the node's addresses. */
-static bool describes(const struct packet *packet, const void *argument)
+/*
+ * The option with the flow's selector, or NULL. An LMA may narrow a selector in the fields that the
+ * command leaves open, for instance to the node's addresses.
+ */
+static const struct mh_option *description_of(const struct packet *fmi,
+                                              const struct test_flow *flow)
 {
-    const struct test_flow *flow = argument;
-    struct selector selector;
-    const struct selector_range *ports = &selector.ranges[SELECTOR_DESTINATION_PORT];
+    struct selector wanted, sent;
+    struct error error;
 
-    MH_EACH_OPTION(each, &packet->message, MH_OPTION_FLOW)
-        if (mh_flow_selector(&each->flow, &selector) && ports->has_start &&
-            ports->start.number == flow->port && selector_range_end(ports)->number == flow->port)
-            return true;
-    return false;
+    if (!selector_parse(flow->selector, &wanted, &error))
+        inconclusive("the case has a wrong selector: %s", error.text);
+    MH_EACH_OPTION(each, &fmi->message, MH_OPTION_FLOW) {
+        if (!mh_flow_selector(&each->flow, &sent))
+            continue;
+        for (enum selector_field field = 0; field < SELECTOR_FIELD_COUNT; field++)
+            sent.ranges[field].has_start &= wanted.ranges[field].has_start;
+        if (selector_equal(&sent, &wanted))
+            return each;
+    }
+    return NULL;
+}
+
+static bool describes(const struct packet *packet, const void *flow)
+{
+    return description_of(packet, flow) != NULL;
 }
 
 static bool omits(const struct packet *packet, const void *flow)
@@ -146,8 +282,8 @@ static void expect_described(const struct packet *fmi, const struct test_flow *f
                 "none among %zu flows", count_options(fmi, MH_OPTION_FLOW));
 }
 
-static struct packet *expect_initiate_that(bool (*test)(const struct packet *, const void *),
-                                           const struct test_flow *flow, const char *what)
+static struct packet *expect_fmi_that(bool (*test)(const struct packet *, const void *),
+                                      const struct test_flow *flow, const char *what)
 {
     return expect_packet(MATCH(.kind = PACKET_SIGNAL, .type = MH_NOTIFICATION, .to = peer("mag2"),
                                .test = test, .argument = flow),
@@ -160,19 +296,30 @@ static void omit_selector(struct packet *packet)
         option(packet, MH_OPTION_FLOW)->flow.suboptions.size = 0;
 }
 
+static const struct variant every_field = {"every-field", "with a range in each field",
+                                           .needs = "flow-selectors"};
+
 CASE(selector, "rfc7864/3.4/selector", "Flow-level information has the flow's selector",
-     &against_notifying_lma, {{"rfc7864/3.4/selector", omit_selector}}, FLOW_INFORMATION)
+     &against_notifying_lma, {{"rfc7864/3.4/selector", omit_selector}}, .also = {&every_field},
+     FLOW_INFORMATION)
 {
+    static const struct test_flow detailed = {
+        "detailed",
+        "src 2001:db8:c::ff-2001:db8:c::8000:100 spi 256-2147483904 label 65535-1048574 "
+        "sport 255-33024 dport 32767-65534 dscp 10-46 proto 6-17",
+        UINT16_MAX, 0};
+    const struct test_flow *flow = variant() ? &detailed : &video;
+
     establish_two();
     presume_but_distort();
-    add_flow_via("mag2", &video);
+    add_flow_via("mag2", flow);
 
-    const struct packet *fmi = expect_initiate();
+    const struct packet *fmi = expect_fmi();
 
     while (!count_options(fmi, MH_OPTION_FLOW))
-        fmi = expect_initiate();
+        fmi = expect_fmi();
     judge();
-    expect_described(fmi, &video);
+    expect_described(fmi, flow);
 }
 
 static void list_new_flow_only(struct packet *packet)
@@ -187,35 +334,62 @@ static void list_new_flow_only(struct packet *packet)
             message->options[i] = message->options[--message->option_count];
 }
 
-CASE(all_flows, "rfc7864/3.4/all-flows", "The FMI for a second flow lists the first as well",
-     &against_notifying_lma, {{"rfc7864/3.4/all-flows", list_new_flow_only}}, FLOW_INFORMATION)
+static void truncate_priorities(struct packet *packet)
+{
+    for (size_t i = 0; is_fmi(packet) && i < packet->message.option_count; i++)
+        if (packet->message.options[i].type == MH_OPTION_FLOW)
+            packet->message.options[i].flow.priority &= UINT8_MAX;
+}
+
+CASE(all_flows, "rfc7864/3.4/all-flows",
+     "The FMI for a second flow lists the first as well, and their priorities keep their order",
+     &against_notifying_lma,
+     {{"rfc7864/3.4/all-flows", list_new_flow_only},
+      {"rfc6089/4.2/priority-order", truncate_priorities}},
+     FLOW_INFORMATION)
 {
     establish_two();
     add_flow_via("mag2", &video);
-    expect_initiate_that(describes, &video, "an FMI with the first flow");
+    expect_fmi_that(describes, &video, "an FMI with the first flow");
     judge();
     add_flow_via("mag2", &voice);
-    expect_described(expect_initiate_that(describes, &voice, "an FMI with the second flow"),
-                     &video);
+
+    const struct packet *fmi = expect_fmi_that(describes, &voice, "an FMI with the second flow");
+
+    expect_described(fmi, &video);
+
+    uint16_t better = description_of(fmi, &video)->flow.priority;
+    uint16_t worse = description_of(fmi, &voice)->flow.priority;
+
+    judge_by("rfc6089/4.2/priority-order");
+    expect_that(fmi, better < worse, "the lower FID-PRI for the flow that has precedence",
+                "%u for it, and %u for the other", better, worse);
+}
+
+static void repeat_last_fmi(struct packet *packet)
+{
+    if (is_fmi(packet))
+        packet->message = notified_mags.off_link_message->message;
 }
 
 UPN_DISTORTION(omit_all_flows, remove_option(upn, MH_OPTION_FLOW))
 
 CASE(omission, "rfc7864/3.4/remove-by-omission", "A deleted flow is left out, and the other is not",
      &against_notifying_lma,
-     {{"rfc7864/3.4/remove-by-omission", NULL}, {"rfc7864/3.4/all-flows", omit_all_flows}},
+     {{"rfc7864/3.4/remove-by-omission", repeat_last_fmi},
+      {"rfc7864/3.4/all-flows", omit_all_flows}},
      FLOW_INFORMATION)
 {
     establish_two();
     add_flow_via("mag2", &video);
     add_flow_via("mag2", &voice);
-    expect_initiate_that(describes, &voice, "an FMI with the second flow");
+    expect_fmi_that(describes, &voice, "an FMI with the second flow");
     disregard(upns_from_lma());
     judge();
     command_delete_flow(&video);
     device_await_triggers();
 
-    const struct packet *fmi = expect_initiate_that(omits, &video, "an FMI without the flow");
+    const struct packet *fmi = expect_fmi_that(omits, &video, "an FMI without the flow");
 
     judge_by("rfc7864/3.4/all-flows");
     expect_described(fmi, &voice);

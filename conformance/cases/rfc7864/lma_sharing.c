@@ -3,11 +3,16 @@
 
 #define FLOW_MOBILITY .mode = "flow-mobility"
 
+/* Each MAG can deregister a session of its own afterwards. */
 static void expect_second_session(const struct packet *pbu, const struct session *first)
 {
     judge();
-    expect_same_session(exchange(pbu), first);
+
+    const struct session *second = establish(pbu);
+
+    expect_same_session(second->pba, first);
     expect_unmoved(first);
+    expect_unmoved(second);
 }
 
 CASE(same_prefixes, "rfc7864/3.2.1/same-prefixes",
@@ -58,7 +63,7 @@ static void always_add_session(struct packet *packet)
 }
 
 CASE(same_interface, "rfc7864/3.2.1/same-interface",
-     "Indicator 6 for the session's own interface PBUs that session", &against_notifying_lma,
+     "Indicator 6 for the session's own interface updates that session", &against_notifying_lma,
      {{"rfc7864/3.2.1/same-interface", always_add_session}}, FLOW_MOBILITY)
 {
     const struct session *session = establish(valid_pbu());
@@ -99,21 +104,41 @@ CASE(uplink, "rfc7864/3.2.1/uplink", "Packets from a shared prefix are taken fro
     const struct session *first = establish_with_tunnel(), *second = establish_sharing(first);
 
     judge();
-    forwarded_by_lma(data_from(first));
-    forwarded_by_lma(data_from(second));
+    expect_uplink_from(first);
+    expect_uplink_from(second);
+}
+
+static const struct variant second_leaves = {.name = "second-leaves",
+                                             .title = "if the later one leaves"};
+
+static void tunnel_to_other_mag(struct packet *packet)
+{
+    (variant() == &second_leaves ? tunnel_to_second_mag : tunnel_to_first_mag)(packet);
 }
 
 CASE(outlives, "rfc7864/5.1/entry-for-each-interface",
-     "When one interface leaves, the shared prefix goes to the other", &against_notifying_lma,
-     {{"rfc7864/5.1/entry-for-each-interface", tunnel_to_first_mag}}, FLOW_MOBILITY)
+     "When one interface leaves, the shared prefixes go to the other", &against_notifying_lma,
+     {{"rfc7864/5.1/entry-for-each-interface", tunnel_to_other_mag}},
+     .also = {&second_leaves, &after_refresh}, FLOW_MOBILITY)
 {
     const struct session *first = establish_with_tunnel(), *second = establish_sharing(first);
-    const struct packet *ack = expect_accepted(exchange(deregistration_of(first)));
+    const struct session *leaving = variant() == &second_leaves ? second : first;
+    const struct session *staying = leaving == first ? second : first;
+    const char *mag = staying == first ? "mag1" : "mag2";
+
+    if (variant() == &after_refresh) {
+        judge();
+        expect_same_session(exchange(refresh_of(second)), first);
+        expect_same_session(exchange(refresh_of(first)), first);
+    }
+
+    const struct packet *pba = expect_accepted(exchange(deregistration_of(leaving)));
 
     judge();
-    expect_carried_by_then("mag2", data_for(second),
-                           ack->time + device()->delete_delay + patience() / 10);
-    expect_same_session(exchange(refresh_of(second)), first);
+    expect_carried_by_then(mag, data_for(staying),
+                           pba->time + device()->delete_delay + patience() / 10);
+    expect_tunnel_to(mag, staying);
+    expect_same_session(exchange(refresh_of(staying)), first);
 }
 
 /* Figure 2. The LMA may signal the move, and need not. */
@@ -132,6 +157,6 @@ CASE(move_shared, "rfc7864/3.2.1/move-shared",
     judge();
     command_move_flow(&y, "mag1");
     device_await_triggers();
-    expect_carried_by("mag1", data_of_flow(&y, first));
-    expect_carried_by("mag2", data_of_flow(&x, first));
+    expect_flow_carried_by("mag1", &y, first);
+    expect_flow_carried_by("mag2", &x, first);
 }

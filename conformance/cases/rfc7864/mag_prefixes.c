@@ -1,15 +1,8 @@
 /* RFC 7864 3 and 4: a MAG that carries prefixes of the node's other interfaces. */
 #include "conformance/peers/lma/notification.h"
-#include "wire/flow.h"
-
-/* The numbers of two off-link prefixes. */
-enum {
-    ONE_PREFIX,
-    OTHER_PREFIX
-};
 
 enum {
-    UNASSIGNED_SUBOPTION = 200
+    TWO_PREFIXES = OFF_LINK_FIRST | OFF_LINK_SECOND,
 };
 
 #define FLOW_MOBILITY .needs = "flow-mobility"
@@ -28,75 +21,143 @@ static void omit_prefixes(struct packet *packet)
         remove_option(packet, MH_OPTION_HOME_PREFIX);
 }
 
+static void omit_node(struct packet *packet)
+{
+    if (is_upa_from_mag(packet))
+        remove_option(packet, MH_OPTION_NODE_IDENTIFIER);
+}
+
 CASE(acknowledge, "rfc7864/4.3/options", "An FMI gets an FMA with the node and a prefix",
-     &against_mag, {{"rfc7864/3.2.2/acknowledge", NULL}, {"rfc7864/4.3/options", omit_prefixes}},
+     &against_flow_mag,
+     {{"rfc7864/3.2.2/acknowledge", mag_omits_upa},
+      {"rfc7864/4.3/options", omit_prefixes},
+      {"rfc7864/4.3/options", omit_node}},
      FLOW_MOBILITY)
 {
     mobile_awaiting_upn();
 
-    struct packet *fmi = fmi_with_prefix(ONE_PREFIX);
+    struct packet *fmi = fmi_with(TWO_PREFIXES);
 
     judge();
 
-    const struct packet *ack = expect_upn_answered(fmi);
+    const struct packet *fma = expect_upn_answered(fmi);
 
     presume();
-    expect_upn_status(ack, MH_UPA_SUCCESS);
+    expect_upn_status(fma, MH_UPA_SUCCESS);
     judge_by("rfc7864/4.3/options");
-    expect_same_option(ack, option(fmi, MH_OPTION_NODE_IDENTIFIER));
-    expect_option(ack, MH_OPTION_HOME_PREFIX);
+    expect_same_option(fma, option(fmi, MH_OPTION_NODE_IDENTIFIER));
+    expect_option(fma, MH_OPTION_HOME_PREFIX);
 }
 
-CASE(not_attached, "rfc7864/4.3/not-attached", "An FMI for an absent node gets status 132",
-     &against_mag, {{"rfc7864/4.3/not-attached", mag_refuses_upn}}, FLOW_MOBILITY)
-{
-    struct packet *fmi = fmi_with_prefix(ONE_PREFIX);
+static const struct variant after_leaving = {.name = "after-leaving",
+                                             .title = "also if it was attached before"};
 
-    mobile_awaiting_upn();
-    option(fmi, MH_OPTION_NODE_IDENTIFIER)->identifier.value =
-        bytes_of_string(node("witness")->identifier);
+CASE(not_attached, "rfc7864/4.3/not-attached", "An FMI for an absent node gets status 132",
+     &against_flow_mag, {{"rfc7864/4.3/not-attached", mag_refuses_upn}}, .also = {&after_leaving},
+     FLOW_MOBILITY)
+{
+    struct mobile *mobile = mobile_awaiting_upn();
+    struct packet *fmi = fmi_with(OFF_LINK_FIRST);
+
+    if (variant()) {
+        mobile_deregistration(mobile);
+        mag_settle();
+    } else {
+        option(fmi, MH_OPTION_NODE_IDENTIFIER)->identifier.value =
+            bytes_of_string(node("witness")->identifier);
+    }
     judge();
     expect_upn_status(expect_upn_answered(fmi), MH_UPA_NOT_ATTACHED);
 }
 
-static struct mobile *mobile_with_initiate(void)
-{
-    struct mobile *mobile = mobile_awaiting_upn();
+static const struct variant after_refresh = {.name = "after-refresh",
+                                             .title = "after a refresh that repeats them"};
+static const struct variant over_ipv4 = {"ipv4-transport", "over IPv4", .over_ipv4 = true};
+static const struct variant with_keys = {"gre-key", "with GRE keys", .mode = "gre-key"};
+static const struct variant short_prefix = {.name = "short-prefix",
+                                            .title = "if one of them is a /56"};
 
-    expect_upn_succeeds(fmi_with_prefix(ONE_PREFIX));
-    return mobile;
+static unsigned granted;
+
+static void add_granted(struct packet *pba)
+{
+    with_off_link(granted, pba);
 }
 
-static void route_back_to_core(struct packet *packet)
+/* Registers the node and sends an FMI. Returns the set of its prefixes. */
+static unsigned grant_by_fmi(void)
 {
-    if (packet->from_device && packet->kind == PACKET_DATA)
+    struct mobile *mobile = main_mobile();
+
+    if (variant() == &after_refresh)
+        mobile->lma.lifetime = MH_LIFETIME_UNIT;
+    mobile_awaiting_upn();
+    granted = variant() == &short_prefix ? OFF_LINK_ALL : TWO_PREFIXES | OFF_LINK_THIRD;
+    mobile->lma.amend = add_granted;
+    expect_upn_succeeds(fmi_with(granted));
+    if (variant() == &after_refresh) {
+        mobile_next_refresh(mobile);
+        mag_settle();
+    }
+    return granted;
+}
+
+static bool is_of_third_prefix(const struct packet *packet)
+{
+    const struct mobile *third = off_link(OFF_LINK_THIRD);
+
+    return packet->from_device && packet->kind == PACKET_DATA &&
+           (mobile_owns(third, &packet->ip.source) || mobile_owns(third, &packet->ip.destination));
+}
+
+static void misroute_third_prefix(struct packet *packet)
+{
+    if (is_of_third_prefix(packet) && packet->tunnelled)
+        packet->tunnelled = false;
+    else if (is_of_third_prefix(packet))
         packet->port = PORT_CORE;
 }
 
 CASE(downlink, "rfc7864/4.1/route-off-link",
-     "After an FMI, packets for its prefixes and for the node's own reach the node", &against_mag,
-     {{"rfc7864/4.1/route-off-link", route_back_to_core}}, FLOW_MOBILITY)
+     "After an FMI, packets for its prefixes and for the node's own reach the node",
+     &against_flow_mag, {{"rfc7864/4.1/route-off-link", misroute_third_prefix}},
+     .also = {&after_refresh, &over_ipv4, &with_keys, &short_prefix}, FLOW_MOBILITY)
 {
-    const struct mobile *mobile = mobile_awaiting_upn();
+    const struct mobile *others = off_link(grant_by_fmi()), *mobile = main_mobile();
 
-    expect_upn_succeeds(with_off_link_prefix(OTHER_PREFIX, fmi_with_prefix(ONE_PREFIX)));
     judge();
-    expect_mag_delivers(off_link_downlink(ONE_PREFIX), mobile);
-    expect_mag_delivers(off_link_downlink(OTHER_PREFIX), mobile);
-    expect_mag_delivers(mobile_downlink(mobile), mobile);
+    for (size_t i = 0; i < others->prefix_count; i++)
+        expect_mag_delivers(mobile_downlink_to(others, i), mobile);
+    for (size_t i = 0; i < mobile->prefix_count; i++)
+        expect_mag_delivers(mobile_downlink_to(mobile, i), mobile);
 }
 
-CASE(uplink, "rfc7864/3.2.2/mag-uplink", "The node's packets from an off-link prefix are tunnelled",
-     &against_mag, {{"rfc7864/3.2.2/both-directions", mag_skips_tunnel}}, FLOW_MOBILITY)
+static void omit_key_of_third_prefix(struct packet *packet)
 {
-    mobile_with_initiate();
-    judge();
-    expect_mag_tunnels(off_link_uplink(ONE_PREFIX));
+    if (is_of_third_prefix(packet))
+        packet->format = (struct tunnel_format){.gre = true};
 }
 
-static const struct prefix *first_off_link(void)
+CASE(uplink, "rfc7864/3.2.2/mag-uplink",
+     "The node's packets from each off-link prefix take the session's tunnel", &against_flow_mag,
+     {{"rfc7864/3.2.2/both-directions", omit_key_of_third_prefix},
+      {"rfc7864/3.2.2/both-directions", misroute_third_prefix}},
+     .also = {&after_refresh, &over_ipv4, &with_keys}, FLOW_MOBILITY)
 {
-    return &main_mobile()->prefixes[mobile_off_link_prefix(main_mobile(), ONE_PREFIX)];
+    const struct mobile *others = off_link(grant_by_fmi());
+    struct tunnel_format usual = expect_mag_tunnels(mobile_probe(main_mobile(), true))->format;
+
+    judge();
+    for (size_t i = 0; i < others->prefix_count; i++) {
+        const struct packet *carried = expect_mag_tunnels(mobile_uplink_from(others, i));
+        const struct tunnel_format *format = &carried->format;
+
+        expect_that(carried,
+                    format->udp == usual.udp && format->gre == usual.gre &&
+                        format->keyed == usual.keyed && format->key == usual.key,
+                    "the encapsulation of the node's other packets", "%s",
+                    packet_label(carried).string);
+    }
 }
 
 static void advertise_off_link(struct packet *packet)
@@ -104,133 +165,187 @@ static void advertise_off_link(struct packet *packet)
     struct advertisement *advertisement = &packet->advertisement;
 
     if (advertises_home_prefix(packet, main_mobile()))
-        advertisement->prefixes[advertisement->prefix_count++] =
-            (struct advertised_prefix){*first_off_link(), true, true, 3600, 3600};
+        advertisement->prefixes[advertisement->prefix_count++] = (struct advertised_prefix){
+            off_link(OFF_LINK_SECOND)->prefixes[0], true, true, 3600, 3600};
 }
 
-static bool advertises_off_link(const struct packet *packet, const void *unused)
+static bool advertises_any_of(const struct packet *packet, const void *argument)
 {
-    const struct advertised_prefix *entry =
-        advertisement_find(&packet->advertisement, first_off_link());
+    const struct mobile *others = argument;
 
-    (void)unused;
-    return packet->kind == PACKET_ADVERTISEMENT && entry && entry->valid;
+    for (size_t i = 0; packet->kind == PACKET_ADVERTISEMENT && i < others->prefix_count; i++) {
+        const struct advertised_prefix *entry =
+            advertisement_find(&packet->advertisement, &others->prefixes[i]);
+
+        if (entry && entry->valid)
+            return true;
+    }
+    return false;
 }
 
-/* Those so far, and one that the node asks for when the MAG surely has the prefix. */
-static void expect_not_advertised(const struct mobile *mobile)
+/* Those so far, and one that the node asks for when the MAG surely has the prefixes. */
+static void expect_not_advertised(unsigned set)
 {
-    static const char what[] = "advertisement of the off-link prefix";
+    static const char what[] = "advertisement of an off-link prefix";
+    const struct mobile *others = off_link(set);
+    const struct match *advertisements = MATCH(.test = advertises_any_of, .argument = others);
 
-    mobile_presume(mag_carry(off_link_downlink(ONE_PREFIX)),
-                   "a packet for the prefix to be forwarded");
+    mobile_presume(mag_carry(mobile_probe(others, false)),
+                   "a packet for an off-link prefix to be forwarded");
     judge();
-    expect_none(MATCH(.test = advertises_off_link), what);
-    disregard(advertisements_for(mobile));
-    mobile_advertisement(mobile)->taken = false;
-    expect_none(MATCH(.test = advertises_off_link), what);
+    expect_none(advertisements, what);
+    disregard(advertisements_for(main_mobile()));
+    mobile_advertisement(main_mobile())->taken = false;
+    expect_none(advertisements, what);
 }
 
-CASE(not_advertised, "rfc7864/3.2.2/not-advertised", "The prefix of an FMI is not advertised",
-     &against_mag, {{"rfc7864/3.2.2/not-advertised", advertise_off_link}}, FLOW_MOBILITY)
+CASE(not_advertised, "rfc7864/3.2.2/not-advertised", "The prefixes of an FMI are not advertised",
+     &against_flow_mag, {{"rfc7864/3.2.2/not-advertised", advertise_off_link}},
+     .also = {&after_refresh}, FLOW_MOBILITY)
 {
-    expect_not_advertised(mobile_with_initiate());
+    expect_not_advertised(grant_by_fmi());
 }
 
-static void add_to_prefixes(struct packet *packet)
+static void take_all_for_off_link(struct packet *packet)
+{
+    for (size_t i = 0; is_upn_to_mag(packet) && i < packet->message.option_count; i++)
+        if (packet->message.options[i].type == MH_OPTION_HOME_PREFIX)
+            packet->message.options[i].flags = MH_PREFIX_OFF_LINK;
+}
+
+/* A MAG may refuse to change the session's prefixes in this way. */
+CASE(on_link, "rfc7864/4.1/host-on-link", "A new prefix without the L flag in an FMI is advertised",
+     &against_flow_mag, {{"rfc7864/4.1/host-on-link", take_all_for_off_link}}, FLOW_MOBILITY)
+{
+    struct mobile *mobile = mobile_awaiting_upn();
+    const struct mobile *hosted = off_link(OFF_LINK_SECOND);
+    struct packet *fmi = with_off_link(OFF_LINK_FIRST, fmi_with(0));
+
+    mh_add(&fmi->message, MH_OPTION_HOME_PREFIX)->prefix = hosted->prefixes[0];
+    judge();
+    if (!mh_status_accepts(expect_upn_answered(fmi)->message.status))
+        unsupported("the MAG refuses an FMI with a new on-link prefix");
+    expect_that(fmi,
+                mobile_solicit_until(mobile, advertisements_for(hosted), advertisement_patience()),
+                "an advertisement of the new prefix", "none");
+    expect_every_prefix_carried(hosted);
+    expect_every_prefix_carried(mobile);
+}
+
+static void keep_second_prefix(struct packet *packet)
 {
     if (is_upn_to_mag(packet))
-        with_off_link_prefix(ONE_PREFIX, packet);
+        with_off_link(OFF_LINK_SECOND, packet);
 }
+
+static const struct variant to_none = {.name = "to-none", .title = "even if it was the last"};
+static const struct variant from_pba = {.name = "from-pba", .title = "even if it came in the PBA"};
 
 CASE(replace_prefixes, "rfc7864/4.2/replace-prefixes",
-     "A prefix that the next FMI leaves out is no longer delivered", &against_mag,
-     {{"rfc7864/4.2/replace-prefixes", add_to_prefixes}}, FLOW_MOBILITY)
-{
-    const struct mobile *mobile = mobile_with_initiate();
-
-    expect_mag_delivers(off_link_downlink(ONE_PREFIX), mobile);
-    judge();
-    expect_upn_succeeds(fmi_with_prefix(OTHER_PREFIX));
-    expect_mag_delivers(off_link_downlink(OTHER_PREFIX), mobile);
-    expect_mag_comes_to_drop(off_link_downlink(ONE_PREFIX), "a packet for the omitted prefix");
-}
-
-static void add_off_link(struct packet *ack)
-{
-    with_off_link_prefix(ONE_PREFIX, ack);
-}
-
-static struct mobile *mobile_with_off_link_in_ack(void)
-{
-    main_mobile()->lma.amend = add_off_link;
-    return mobile_awaiting_upn();
-}
-
-CASE(routed_from_ack, "rfc7864/3.3/mag-routes", "An off-link prefix in a PBA is routed both ways",
-     &against_mag, {{"rfc7864/3.3/take-from-acknowledgement", route_back_to_core}}, FLOW_MOBILITY)
-{
-    const struct mobile *mobile = mobile_with_off_link_in_ack();
-
-    judge();
-    expect_mag_delivers(off_link_downlink(ONE_PREFIX), mobile);
-    expect_mag_tunnels(off_link_uplink(ONE_PREFIX));
-}
-
-CASE(not_advertised_from_ack, "rfc7864/3.3/mag-not-advertised",
-     "An off-link prefix in a PBA is not advertised", &against_mag,
-     {{"rfc7864/3.2.2/not-advertised", advertise_off_link}}, FLOW_MOBILITY)
-{
-    expect_not_advertised(mobile_with_off_link_in_ack());
-}
-
-/* A MAG that wants no flow-level information skips the whole option, with the same result. */
-static void expect_flow_accepted(const uint8_t *data, size_t size)
-{
-    const struct mobile *mobile = mobile_awaiting_upn();
-    struct packet *fmi = fmi_with_prefix(ONE_PREFIX);
-
-    option(fmi, MH_OPTION_FLOW)->raw = true;
-    option(fmi, MH_OPTION_FLOW)->bytes = (struct bytes){data, size};
-    judge();
-    expect_upn_succeeds(fmi);
-    expect_mag_delivers(off_link_downlink(ONE_PREFIX), mobile);
-}
-
-/* Flow 1 at priority 10; BID 1; and a selector for all of UDP, with these reserved fields. */
-#define FLOW 0, 1, 0, 10, 0, 0
-#define REFERENCE MH_SUBOPTION_BINDING_REFERENCE, 2, 0, 1
-#define ALL_UDP(after_format, after_flags)                                                    \
-    MH_SUBOPTION_SELECTOR, 7, SELECTOR_IPV6, after_format, 0, 0x02, after_flags, after_flags, \
-        IPPROTO_UDP
-
-CASE(unknown_suboption, "rfc6089/4.2.1/unknown-suboption",
-     "An unknown sub-option of a flow is skipped", &against_mag,
-     {{"rfc6089/4.2.1/unknown-suboption", mag_refuses_upn}}, FLOW_MOBILITY)
-{
-    static const uint8_t flow[] = {FLOW,      UNASSIGNED_SUBOPTION, 2, 0xff, 0xff,
-                                   REFERENCE, ALL_UDP(0, 0)};
-
-    expect_flow_accepted(flow, sizeof(flow));
-}
-
-CASE(reserved_in_selector, "rfc6088/3.2/reserved-ignored",
-     "The reserved bits of a traffic selector are ignored", &against_mag,
-     {{"rfc6088/3.2/reserved-ignored", mag_refuses_upn},
-      {"rfc6089/4.2.1.4/reserved-ignored", NULL}},
+     "A prefix that the next FMI leaves out is no longer carried", &against_flow_mag,
+     {{"rfc7864/4.2/replace-prefixes", keep_second_prefix}}, .also = {&to_none, &from_pba},
      FLOW_MOBILITY)
 {
-    static const uint8_t flow[] = {FLOW, REFERENCE, ALL_UDP(0xff, 0xff)};
+    const unsigned all = TWO_PREFIXES | OFF_LINK_THIRD;
+    /* The last FMI has the content of the first, and is no retransmission. */
+    const unsigned sets[] = {OFF_LINK_THIRD, OFF_LINK_SECOND | OFF_LINK_THIRD,
+                             variant() == &to_none ? 0 : OFF_LINK_FIRST, all};
 
-    expect_flow_accepted(flow, sizeof(flow));
+    granted = variant() == &from_pba ? all : 0;
+    main_mobile()->lma.amend = add_granted;
+    mobile_awaiting_upn();
+    if (!granted)
+        expect_upn_succeeds(fmi_with(all));
+    expect_off_link_carried(all, 0);
+    for (size_t i = 0; i < ARRAY_LENGTH(sets); i++) {
+        judge();
+
+        const struct packet *fma = expect_upn_answered(fmi_with(sets[i]));
+
+        if (!sets[i] && !mh_status_accepts(fma->message.status))
+            unsupported("the MAG refuses an FMI that has only the session's own prefixes");
+        expect_upn_status(fma, MH_UPA_SUCCESS);
+        expect_off_link_carried(sets[i], all);
+        expect_every_prefix_carried(main_mobile());
+    }
 }
 
-/* 4.2.1 and 4.2.1.2 count its length differently. By the latter, an unknown sub-option follows. */
-CASE(padding, "rfc6089/4.2.1.2/padding-ignored", "The data of a PadN sub-option is ignored",
-     &against_mag, {{"rfc6089/4.2.1.2/padding-ignored", mag_refuses_upn}}, FLOW_MOBILITY)
+static void take_for_own_lma(struct packet *packet)
 {
-    static const uint8_t flow[] = {FLOW,      MH_OPTION_PADN, 2, UNASSIGNED_SUBOPTION, 0,
-                                   REFERENCE, ALL_UDP(0, 0)};
+    if (is_upn_to_mag(packet))
+        packet->ip.source = *peer("lma");
+}
 
-    expect_flow_accepted(flow, sizeof(flow));
+static const struct variant from_stranger = {.name = "stranger", .title = "nor does a stranger's"};
+
+CASE(other_lma, "rfc7864/4.2/other-lma", "Another LMA's FMI does not change the node's prefixes",
+     &against_flow_mag, {{"rfc7077/5/named-sessions", take_for_own_lma}}, .also = {&from_stranger},
+     .second_lma = true, FLOW_MOBILITY)
+{
+    const struct in6_addr *sender = peer(variant() ? "stranger" : "lma2");
+
+    mobile_awaiting_upn();
+    expect_upn_succeeds(fmi_with(OFF_LINK_FIRST));
+    expect_off_link_carried(OFF_LINK_FIRST, 0);
+    mag_settle();
+
+    struct packet *fmi = fmi_with(OFF_LINK_SECOND);
+
+    fmi->ip.source = *sender;
+    judge();
+    transmit(fmi);
+    mag_settle();
+    expect_off_link_carried(OFF_LINK_FIRST, TWO_PREFIXES);
+}
+
+/* The link must be up to show where packets go, so the node returns, and gets no FMI this time. */
+CASE(teardown, "rfc7864/4.1/end-with-session", "Off-link prefixes end with their session",
+     &against_flow_mag, {{"rfc5213/6.9.1.4/remove-state", mag_forwards_anyway}}, FLOW_MOBILITY)
+{
+    struct mobile *mobile = main_mobile();
+    unsigned set = grant_by_fmi();
+
+    expect_off_link_carried(set, 0);
+    mobile->lma.amend = NULL;
+    mobile_deregistration(mobile);
+    mag_settle();
+    /* A route that has outlived its session could stop the MAG here. */
+    transmit(mobile_probe(off_link(set), false));
+    disregard(MATCH(.kind = PACKET_ANY));
+    mobile_register(mobile);
+    judge();
+    expect_off_link_carried(0, set);
+}
+
+static const struct variant in_refresh = {.name = "on-refresh", .title = "in that of a refresh"};
+
+static void grant_by_pba(void)
+{
+    granted = TWO_PREFIXES | OFF_LINK_THIRD;
+    if (variant() == &in_refresh) {
+        mobile_register_briefly(main_mobile());
+        main_mobile()->lma.amend = add_granted;
+        mobile_next_refresh(main_mobile());
+        return;
+    }
+    main_mobile()->lma.amend = add_granted;
+    mobile_awaiting_upn();
+}
+
+CASE(routed_from_pba, "rfc7864/3.3/mag-routes", "Off-link prefixes in a PBA are routed both ways",
+     &against_flow_mag, {{"rfc7864/3.3/take-from-acknowledgement", misroute_third_prefix}},
+     .also = {&in_refresh}, FLOW_MOBILITY)
+{
+    grant_by_pba();
+    judge();
+    expect_off_link_carried(granted, 0);
+    expect_every_prefix_carried(main_mobile());
+}
+
+CASE(not_advertised_from_pba, "rfc7864/3.3/mag-not-advertised",
+     "Off-link prefixes in a PBA are not advertised", &against_flow_mag,
+     {{"rfc7864/3.2.2/not-advertised", advertise_off_link}}, FLOW_MOBILITY)
+{
+    grant_by_pba();
+    expect_not_advertised(granted);
 }

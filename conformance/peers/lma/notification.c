@@ -1,6 +1,6 @@
 #include "conformance/peers/lma/notification.h"
 
-static const struct match acks = {.kind = PACKET_SIGNAL, .type = MH_NOTIFICATION_ACK};
+static const struct match upas = {.kind = PACKET_SIGNAL, .type = MH_NOTIFICATION_ACK};
 
 struct mobile *mobile_awaiting_upn(void)
 {
@@ -13,9 +13,11 @@ struct mobile *mobile_awaiting_upn(void)
 
 static struct packet *new_upn(uint16_t reason)
 {
-    static uint16_t sequence = 7076;
+    static uint16_t sequence;
     struct packet *packet = packet_new(PORT_CORE, PACKET_SIGNAL, peer("lma"), &device()->address);
 
+    if (!sequence)
+        sequence = (uint16_t)varied(1, UINT16_MAX - 1000);
     mh_start(&packet->message, MH_NOTIFICATION);
     packet->message.sequence = ++sequence;
     packet->message.reason = reason;
@@ -27,6 +29,7 @@ struct packet *upn_about(const struct mobile *mobile, uint16_t reason)
 {
     struct packet *upn = new_upn(reason);
 
+    upn->ip.source = *peer(mobile->anchor);
     mh_add_nai(&upn->message, bytes_of_string(mobile->node->identifier));
     return upn;
 }
@@ -60,103 +63,133 @@ struct packet *upn_repeated(const struct packet *upn)
 struct packet *expect_upn_answered(struct packet *upn)
 {
     transmit(upn);
-    return expect_packet(&acks, "an acknowledgement of the notification");
+    return expect_packet(&upas, "a UPA");
 }
 
 const struct packet *expect_upn_succeeds(struct packet *upn)
 {
-    const struct packet *ack = expect_upn_answered(upn);
+    const struct packet *upa = expect_upn_answered(upn);
 
-    expect_that(ack, mh_status_accepts(ack->message.status), "a status below 128", "status %u",
-                ack->message.status);
-    return ack;
+    expect_that(upa, mh_status_accepts(upa->message.status), "a status below 128", "status %u",
+                upa->message.status);
+    return upa;
 }
 
-const struct packet *expect_upn_status(const struct packet *ack, uint8_t status)
+const struct packet *expect_upn_status(const struct packet *upa, uint8_t status)
 {
-    expect_number(ack, "status", ack->message.status, status);
-    return ack;
+    expect_number(upa, "status", upa->message.status, status);
+    return upa;
 }
 
-static bool has_sequence(const struct packet *ack, const void *upn)
+static bool has_sequence(const struct packet *upa, const void *upn)
 {
-    return ack->message.sequence == ((const struct packet *)upn)->message.sequence;
+    return upa->message.sequence == ((const struct packet *)upn)->message.sequence;
 }
 
-#define ACK_OF(upn)                                                                 \
+#define UPA_OF(upn)                                                                 \
     MATCH(.kind = PACKET_SIGNAL, .type = MH_NOTIFICATION_ACK, .test = has_sequence, \
           .argument = (upn))
 
-/* The probe is a notification that every MAG answers, and that changes nothing. */
+/* A UPN that the MAG must answer and that changes nothing. RFC 7864 alone brings only the FMI. */
+static struct packet *probe_after(const struct packet *upn)
+{
+    if (upn->message.reason != MH_REASON_FLOW_MOBILITY)
+        return upn_about(main_mobile(), MH_REASON_VENDOR);
+
+    struct packet *fmi = fmi_with(OFF_LINK_THIRD);
+
+    option(fmi, MH_OPTION_NODE_IDENTIFIER)->identifier.value =
+        bytes_of_string("nobody@example.org");
+    return fmi;
+}
+
 void expect_upn_dropped(struct packet *upn)
 {
     transmit(upn);
 
-    const struct packet *probe = transmit(upn_about(main_mobile(), MH_REASON_VENDOR));
+    const struct packet *probe = transmit(probe_after(upn));
 
-    mobile_presume(await(ACK_OF(probe), patience()), "an answer to the notification that follows");
+    mobile_presume(await(UPA_OF(probe), patience()), "a UPA for the UPN that follows");
     mag_settle();
-    expect_none(ACK_OF(upn), "acknowledgement");
+    expect_none(UPA_OF(upn), "UPA");
     expect_none(registrations_of(main_mobile()), "PBU for the node");
 }
 
-size_t mobile_off_link_prefix(struct mobile *mobile, uint8_t number)
+const struct mobile *off_link(unsigned set)
 {
-    struct prefix prefix = {{.s6_addr = {0x20, 0x01, 0x0d, 0xb8, 0, 0x0a, 0xff, number}}, 64};
+    struct mobile *copy = memory_copy(main_mobile(), sizeof(*copy));
 
-    for (size_t i = 0; i < mobile->prefix_count; i++)
-        if (prefix_equal(&mobile->prefixes[i], &prefix))
-            return i;
-    if (mobile->prefix_count == MOBILE_MAX_PREFIXES)
-        unsupported("the profile gives the node too many prefixes for a further one");
-    mobile->prefixes[mobile->prefix_count] = prefix;
-    return mobile->prefix_count++;
+    copy->prefix_count = 0;
+    for (uint8_t member = OFF_LINK_FIRST; member <= OFF_LINK_SHORT; member *= 2) {
+        struct prefix prefix = {{.s6_addr = {0x20, 0x01, 0x0d, 0xb8, 0, 0x0a, 0xff, member}}, 64};
+
+        if (member == OFF_LINK_SHORT)
+            prefix = (struct prefix){{.s6_addr = {0x20, 0x01, 0x0d, 0xb8, 0, 0x0a, 0xfe}}, 56};
+        if (set & member)
+            copy->prefixes[copy->prefix_count++] = prefix;
+    }
+    return copy;
 }
 
-/* A PBA lists it already, once the node has it. */
-struct packet *with_off_link_prefix(uint8_t number, struct packet *packet)
+struct packet *with_off_link(unsigned set, struct packet *packet)
 {
-    struct mobile *mobile = main_mobile();
-    const struct prefix *prefix = &mobile->prefixes[mobile_off_link_prefix(mobile, number)];
-    struct mh_message *message = &packet->message;
-    struct mh_option *entry = NULL;
+    const struct mobile *others = off_link(set);
 
-    for (size_t i = 0; i < message->option_count; i++)
-        if (message->options[i].type == MH_OPTION_HOME_PREFIX &&
-            prefix_equal(&message->options[i].prefix, prefix))
-            entry = &message->options[i];
-    if (!entry)
-        entry = mh_add(message, MH_OPTION_HOME_PREFIX);
-    entry->prefix = *prefix;
-    entry->flags = MH_PREFIX_OFF_LINK;
+    for (size_t i = 0; i < others->prefix_count; i++) {
+        struct mh_option *entry = mh_add(&packet->message, MH_OPTION_HOME_PREFIX);
+
+        entry->prefix = others->prefixes[i];
+        entry->flags = MH_PREFIX_OFF_LINK;
+    }
     return packet;
 }
 
-struct packet *fmi_with_prefix(uint8_t number)
+struct packet *fmi_with(unsigned set)
 {
-    return with_off_link_prefix(number, upn_about(main_mobile(), MH_REASON_FLOW_MOBILITY));
+    struct packet *fmi = with_off_link(set, upn_about(main_mobile(), MH_REASON_FLOW_MOBILITY));
+
+    for (size_t i = 0; !set && i < main_mobile()->prefix_count; i++)
+        mh_add(&fmi->message, MH_OPTION_HOME_PREFIX)->prefix = main_mobile()->prefixes[i];
+    return fmi;
 }
 
-static struct in6_addr off_link_address(uint8_t number)
+void expect_off_link_carried(unsigned set, unsigned known)
 {
-    return mobile_address(main_mobile(), mobile_off_link_prefix(main_mobile(), number));
+    if (known & ~set)
+        expect_no_prefix_carried(off_link(known & ~set),
+                                 "the packets of an off-link prefix that the MAG should not have",
+                                 mag_settle);
+    expect_every_prefix_carried(off_link(set));
 }
 
-struct packet *off_link_downlink(uint8_t number)
+static void prepare(void)
 {
-    struct packet *datagram = mobile_downlink(main_mobile());
-
-    datagram->ip.destination = off_link_address(number);
-    return datagram;
+    against_mag.prepare();
 }
 
-struct packet *off_link_uplink(uint8_t number)
+static bool alive(nanoseconds duration)
 {
-    struct packet *datagram = mobile_uplink(main_mobile());
-
-    datagram->ip.source = off_link_address(number);
-    return datagram;
+    return against_mag.alive(duration);
 }
+
+/* The node's logical interface has its other addresses on this link too. */
+static void react(struct packet *packet)
+{
+    against_mag.react(packet);
+    if (packet->port != PORT_FIRST_ACCESS || packet->kind != PACKET_ICMP || !main_mobile()->present)
+        return;
+
+    const struct mobile *others = off_link(OFF_LINK_ALL);
+
+    for (size_t i = 0; i < others->prefix_count; i++) {
+        struct in6_addr address = mobile_address(others, i);
+
+        answer_solicitation(packet, &address, &others->node->link_layer, false);
+    }
+}
+
+const struct counterpart against_flow_mag = {
+    .role = DEVICE_MAG, .prepare = prepare, .alive = alive, .react = react};
 
 bool is_upn_to_mag(const struct packet *packet)
 {
@@ -174,6 +207,12 @@ void mag_refuses_upn(struct packet *packet)
 {
     if (is_upa_from_mag(packet))
         packet->message.status = MH_UPA_UNSPECIFIED;
+}
+
+void mag_omits_upa(struct packet *packet)
+{
+    if (is_upa_from_mag(packet))
+        shim_drop();
 }
 
 void mag_accepts_upn(struct packet *packet)

@@ -36,10 +36,29 @@ void command_delete_flow(const struct test_flow *flow)
     start("delete-flow", device()->delete_flow, flow, NULL);
 }
 
-struct packet *data_of_flow(const struct test_flow *flow, const struct session *session)
+const struct test_flow *flow_to_prefix(const struct test_flow *flow, const struct prefix *prefix)
 {
-    struct packet *data = data_for(session);
+    struct test_flow *narrowed = memory_copy(flow, sizeof(*flow));
+    struct in6_addr last = prefix->address;
+
+    for (unsigned bit = prefix->length; bit < 128; bit++)
+        last.s6_addr[bit / 8] |= (uint8_t)(0x80 >> bit % 8);
+    narrowed->selector =
+        memory_format("%s dst %s-%s", flow->selector, address_text(&prefix->address).string,
+                      address_text(&last).string);
+    return narrowed;
+}
+
+struct packet *data_of_flow_to(const struct test_flow *flow, const struct session *session,
+                               size_t prefix_index)
+{
+    struct packet *data = data_for_prefix(session, prefix_index);
 
     data->data_port = flow->port;
     return data;
+}
+
+struct packet *data_of_flow(const struct test_flow *flow, const struct session *session)
+{
+    return data_of_flow_to(flow, session, 0);
 }

@@ -20,5 +20,10 @@ void command_drop_flow(const struct test_flow *flow);
 void command_move_flow(const struct test_flow *flow, const char *mag);
 void command_delete_flow(const struct test_flow *flow);
 
-/* A packet of the flow, from the correspondent to the session's first prefix. */
+/* A copy of the flow, narrowed to packets for the prefix. It needs the feature "flow-selectors". */
+const struct test_flow *flow_to_prefix(const struct test_flow *flow, const struct prefix *prefix);
+
+/* A packet of the flow from the correspondent, to one of the session's prefixes or to its first. */
+struct packet *data_of_flow_to(const struct test_flow *flow, const struct session *session,
+                               size_t prefix_index);
 struct packet *data_of_flow(const struct test_flow *flow, const struct session *session);

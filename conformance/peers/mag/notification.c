@@ -60,7 +60,7 @@ struct packet *upn_for(const char *reason)
         MATCH(.kind = PACKET_SIGNAL, .type = MH_NOTIFICATION, .test = is_new, .argument = last),
         2 * patience());
     if (!last)
-        inconclusive("the command \"notify\" has brought no notification");
+        inconclusive("the command \"notify\" has brought no UPN");
     return last;
 }
 
@@ -71,25 +71,53 @@ struct packet *unanswered_upn(void)
     struct packet *upn = upn_for("update");
 
     if (!(upn->message.flags & MH_UPN_ACKNOWLEDGE))
-        unsupported("the LMA asks for no acknowledgement of the reason \"PBU\"");
+        unsupported("the LMA asks for no UPA with the reason \"update\"");
     return upn;
+}
+
+const struct test_flow unanswered_flow = {"pending", "udp dport 5000", 10, 5000};
+
+/* The MAGs fall silent first, since an LMA may send its FMI as soon as the node attaches. */
+struct packet *unanswered_fmi(void)
+{
+    const struct session *first = establish_with_tunnel();
+
+    notified_mags.silent = true;
+    if (lists_off_link(establish_beside(first)->pba, first->prefixes))
+        unsupported("the LMA needs no FMI, since its PBA has the first interface's prefix");
+    command_add_flow(&unanswered_flow, "mag2");
+
+    struct packet *fmi = expect_packet_within(fmis_to("mag2"), 2 * patience(), "an FMI");
+
+    if (!(fmi->message.flags & MH_UPN_ACKNOWLEDGE))
+        unsupported("the LMA asks for no FMA");
+    return fmi;
 }
 
 /* RFC 7077 6.2, RFC 7864 4.3 */
 struct packet *upa_for(const struct packet *upn, uint8_t status)
 {
-    struct packet *ack =
+    struct packet *upa =
         packet_new(PORT_CORE, PACKET_SIGNAL, &upn->ip.destination, &upn->ip.source);
 
-    mh_start(&ack->message, MH_NOTIFICATION_ACK);
-    ack->message.sequence = upn->message.sequence;
-    ack->message.status = status;
-    if (!mh_copy(&ack->message, &upn->message, MH_OPTION_NODE_IDENTIFIER))
-        mh_copy(&ack->message, &upn->message, MH_OPTION_GROUP_IDENTIFIER);
+    mh_start(&upa->message, MH_NOTIFICATION_ACK);
+    upa->message.sequence = upn->message.sequence;
+    upa->message.status = status;
+    if (!mh_copy(&upa->message, &upn->message, MH_OPTION_NODE_IDENTIFIER))
+        mh_copy(&upa->message, &upn->message, MH_OPTION_GROUP_IDENTIFIER);
     if (is_fmi(upn) && status == MH_UPA_SUCCESS)
         MH_EACH_OPTION(prefix, &upn->message, MH_OPTION_HOME_PREFIX)
-            *mh_add(&ack->message, MH_OPTION_HOME_PREFIX) = *prefix;
-    return ack;
+            *mh_add(&upa->message, MH_OPTION_HOME_PREFIX) = *prefix;
+    return upa;
+}
+
+struct packet *binding_error_from(const char *mag, uint8_t status)
+{
+    struct packet *error = packet_new(PORT_CORE, PACKET_SIGNAL, peer(mag), &device()->address);
+
+    mh_start(&error->message, MH_BINDING_ERROR);
+    error->message.status = status;
+    return error;
 }
 
 const struct session *establish_beside(const struct session *first)
@@ -109,6 +137,28 @@ void add_flow_via(const char *mag, const struct test_flow *flow)
 {
     command_add_flow(flow, mag);
     device_await_triggers();
+}
+
+bool lists_off_link(const struct packet *message, const struct prefix *prefix)
+{
+    MH_EACH_OPTION(each, &message->message, MH_OPTION_HOME_PREFIX)
+        if (each->flags & MH_PREFIX_OFF_LINK && (!prefix || prefix_equal(&each->prefix, prefix)))
+            return true;
+    return false;
+}
+
+const struct packet *expect_off_link_known(const struct prefix *prefix)
+{
+    const struct packet *const *latest = &notified_mags.off_link_message;
+    nanoseconds deadline = clock_monotonic() + patience();
+
+    do
+        pass_time(*latest && lists_off_link(*latest, prefix) ? 0 : RETRY_INTERVAL);
+    while (!(*latest && lists_off_link(*latest, prefix)) && clock_monotonic() < deadline);
+    expect_that(*latest, *latest && lists_off_link(*latest, prefix),
+                text_format("%s with the L flag", prefix_text(prefix).string).string, "%s",
+                *latest ? "the MAG's latest FMI or PBA does not have it" : "no FMI or PBA has it");
+    return *latest;
 }
 
 /* With a new tag, so that a straggler cannot be taken for it. */
@@ -137,6 +187,15 @@ void expect_carried_by(const char *mag, const struct packet *data)
     expect_carried_by_then(mag, data, clock_time_of_day() + patience() / 10);
 }
 
+void expect_flow_carried_by(const char *mag, const struct test_flow *flow,
+                            const struct session *session)
+{
+    let_lma_catch_up();
+    for (size_t i = 0; i < session->prefix_count; i++)
+        expect_carried_by_then(mag, data_of_flow_to(flow, session, i),
+                               clock_time_of_day() + patience() / 10);
+}
+
 static void prepare(void)
 {
     against_lma.prepare();
@@ -149,6 +208,10 @@ static bool alive(nanoseconds duration)
 
 static void react(struct packet *packet)
 {
+    against_lma.react(packet);
+    if ((is_fmi(packet) || (is_pba_from_lma(packet) && lists_off_link(packet, NULL))) &&
+        declared("peer", "mag2") && address_equal(&packet->ip.destination, peer("mag2")))
+        notified_mags.off_link_message = packet;
     if (is_upn_from_lma(packet) && packet->message.flags & MH_UPN_ACKNOWLEDGE &&
         !notified_mags.silent)
         transmit(upa_for(packet, notified_mags.status));

@@ -1,0 +1,101 @@
+/* RFC 7864 3.4, with RFC 6089 4.2 and RFC 6088: the Flow Identification options that a MAG takes.
+ */
+#include "conformance/peers/lma/notification.h"
+#include "wire/flow.h"
+
+enum {
+    UNASSIGNED_SUBOPTION = 200
+};
+
+#define FLOW_MOBILITY .needs = "flow-mobility"
+
+/* A flow's fixed fields; BID 1; and a selector for all of UDP, with these reserved fields. */
+#define FLOW(id, priority) (id) >> 8, (id)&0xff, (priority) >> 8, (priority)&0xff, 0, 0
+#define REFERENCE MH_SUBOPTION_BINDING_REFERENCE, 2, 0, 1
+#define ALL_UDP(after_format, after_flags)                                                    \
+    MH_SUBOPTION_SELECTOR, 7, SELECTOR_IPV6, after_format, 0, 0x02, after_flags, after_flags, \
+        IPPROTO_UDP
+#define BYTES(...) \
+    ((struct bytes){(const uint8_t[]){__VA_ARGS__}, sizeof((const uint8_t[]){__VA_ARGS__})})
+
+static struct packet *with_flow(struct bytes flow, struct packet *fmi)
+{
+    struct mh_option *added = mh_add(&fmi->message, MH_OPTION_FLOW);
+
+    added->raw = true;
+    added->bytes = (struct bytes){memory_copy(flow.data, flow.size), flow.size};
+    return fmi;
+}
+
+/* A MAG that wants no flow-level information skips the whole option, with the same result. */
+static void expect_taken(unsigned prefixes, struct packet *fmi)
+{
+    expect_upn_succeeds(fmi);
+    expect_mag_delivers(mobile_probe(off_link(prefixes), false), main_mobile());
+}
+
+/* Shows first that the MAG takes a plain flow. */
+static void begin(void)
+{
+    mobile_awaiting_upn();
+    expect_taken(OFF_LINK_FIRST,
+                 with_flow(BYTES(FLOW(1, 10), REFERENCE, ALL_UDP(0, 0)), fmi_with(OFF_LINK_FIRST)));
+    judge();
+}
+
+static void expect_flow_taken(unsigned prefixes, struct bytes flow)
+{
+    expect_taken(prefixes, with_flow(flow, fmi_with(prefixes)));
+}
+
+CASE(several_flows, "rfc7864/3.4/mag-several-flows",
+     "An FMI is taken whose flows differ only in the high bytes of their numbers",
+     &against_flow_mag, {{"rfc7864/4.1/route-off-link", mag_refuses_upn}}, FLOW_MOBILITY)
+{
+    begin();
+
+    struct packet *fmi = fmi_with(OFF_LINK_SECOND);
+
+    with_flow(BYTES(FLOW(0x100, 0xff00), REFERENCE, ALL_UDP(0, 0)), fmi);
+    with_flow(BYTES(FLOW(0x8000, 0x100), REFERENCE, ALL_UDP(0, 0)), fmi);
+    with_flow(BYTES(FLOW(0xffff, 0xffff), REFERENCE, ALL_UDP(0, 0)), fmi);
+    expect_taken(OFF_LINK_SECOND, fmi);
+}
+
+CASE(unknown_suboption, "rfc6089/4.2.1/unknown-suboption",
+     "An unknown sub-option of a flow is skipped", &against_flow_mag,
+     {{"rfc6089/4.2.1/unknown-suboption", mag_refuses_upn}}, FLOW_MOBILITY)
+{
+    begin();
+    expect_flow_taken(OFF_LINK_SECOND, BYTES(FLOW(1, 10), UNASSIGNED_SUBOPTION, 2, 0xff, 0xff,
+                                             REFERENCE, ALL_UDP(0, 0)));
+}
+
+static void refuse_second_fmi(struct packet *packet)
+{
+    static unsigned seen;
+
+    if (is_upa_from_mag(packet) && seen++)
+        mag_refuses_upn(packet);
+}
+
+CASE(reserved_in_selector, "rfc6088/3.2/reserved-ignored",
+     "The reserved bits of a traffic selector are ignored", &against_flow_mag,
+     {{"rfc6088/3.2/reserved-ignored", mag_refuses_upn},
+      {"rfc6089/4.2.1.4/reserved-ignored", refuse_second_fmi}},
+     FLOW_MOBILITY)
+{
+    begin();
+    expect_flow_taken(OFF_LINK_SECOND, BYTES(FLOW(1, 10), REFERENCE, ALL_UDP(0, 0xff)));
+    judge_by("rfc6089/4.2.1.4/reserved-ignored");
+    expect_flow_taken(OFF_LINK_THIRD, BYTES(FLOW(1, 10), REFERENCE, ALL_UDP(0xff, 0)));
+}
+
+/* 4.2.1 and 4.2.1.2 count its length differently. By the latter, an unknown sub-option follows. */
+CASE(padding, "rfc6089/4.2.1.2/padding-ignored", "The data of a PadN sub-option is ignored",
+     &against_flow_mag, {{"rfc6089/4.2.1.2/padding-ignored", mag_refuses_upn}}, FLOW_MOBILITY)
+{
+    begin();
+    expect_flow_taken(OFF_LINK_SECOND, BYTES(FLOW(1, 10), MH_OPTION_PADN, 2, UNASSIGNED_SUBOPTION,
+                                             0, REFERENCE, ALL_UDP(0, 0)));
+}
