@@ -2,7 +2,7 @@
 #include "conformance/cases/draft-flowmob/peer_mag.h"
 
 enum {
-    UNASSIGNED_SUCCESS = 1,
+    HIGHEST_SUCCESS = 126, /* 7.1 gives 127 to a stale sequence number */
     MOST_ATTEMPTS = 10, /* the draft sets no number: an LMA that passes this has no end in mind */
 };
 
@@ -16,14 +16,40 @@ CASE(create_entry, "draft-flowmob/6.1/create-entry",
     expect_flow_comes_to("mag2", &moved_flow);
 }
 
-DRAFT_DISTORTION(take_for_refusal, is_draft_ack, message->status = MH_FMA_UNSPECIFIED)
+static void move_first_flow_only(struct packet *packet)
+{
+    if (packet->data_port == other_flow.port)
+        tunnel_to_first_mag(packet);
+}
 
-CASE(any_success, "draft-flowmob/6.2/any-status-below-128", "Status 1 moves the flow as 0 does",
+CASE(two_flows, "draft-flowmob/6.1/two-flows",
+     "Two flows stay at the new MAG through a PBU, and one through the other's deletion",
+     &against_draft_lma, {{"draft-flowmob/6.1/create-entry", move_first_flow_only}},
+     .mode = "flow-draft")
+{
+    const struct session *second = attach_at_both_mags();
+
+    complete_move(&moved_flow);
+    command_add_flow(&other_flow, "mag2");
+    device_await_triggers();
+    expect_accepted(exchange(refresh_of(second)));
+    expect_accepted(exchange(refresh_of(first_session())));
+    judge();
+    expect_flow_comes_to("mag2", &moved_flow);
+    expect_flow_comes_to("mag2", &other_flow);
+    command_delete_flow(&moved_flow);
+    device_await_triggers();
+    expect_flow_still_at("mag2", &other_flow);
+}
+
+DRAFT_DISTORTION(take_for_refusal, is_draft_fma, message->status = MH_FMA_UNSPECIFIED)
+
+CASE(any_success, "draft-flowmob/6.2/any-status-below-128", "Status 126 moves the flow as 0 does",
      &against_draft_lma, {{"draft-flowmob/6.1/create-entry", take_for_refusal}},
      .mode = "flow-draft")
 {
     attach_at_both_mags();
-    draft_mags.status = UNASSIGNED_SUCCESS;
+    draft_mags.status = HIGHEST_SUCCESS;
     presume_but_distort();
     complete_move(&moved_flow);
     judge();
@@ -68,24 +94,24 @@ static struct packet *leave_move_outstanding(void)
     draft_mags.silent = true;
     outstanding = begin_move(&moved_flow);
     expect_flow_still_at("mag1", &moved_flow);
-    return draft_ack_to(outstanding);
+    return draft_fma_for(outstanding);
 }
 
 /* The valid FMA that follows shows that the FMI was still outstanding. */
-static void expect_ack_ignored(struct packet *ack)
+static void expect_fma_ignored(struct packet *fma)
 {
-    transmit(ack);
+    transmit(fma);
     expect_flow_still_at("mag1", &moved_flow);
-    for (const struct packet *again; (again = await(initiates_to("mag2"), 0));)
+    for (const struct packet *again; (again = await(draft_fmis_to("mag2"), 0));)
         outstanding = again;
     presume();
-    transmit(draft_ack_to(outstanding));
+    transmit(draft_fma_for(outstanding));
     expect_flow_comes_to("mag2", &moved_flow);
 }
 
 static void take_for_valid(struct packet *packet)
 {
-    if (!is_draft_ack(packet))
+    if (!is_draft_fma(packet))
         return;
     packet->ip.source = outstanding->ip.destination;
     packet->message.sequence = outstanding->message.sequence;
@@ -95,39 +121,53 @@ CASE(wrong_sequence, "draft-flowmob/6.2/wrong-sequence", "An FMA with another nu
      &against_draft_lma, {{"draft-flowmob/6.2/ignore-invalid", take_for_valid}},
      .mode = "flow-draft")
 {
-    struct packet *ack = leave_move_outstanding();
+    struct packet *fma = leave_move_outstanding();
 
-    ack->message.sequence += 1000;
+    fma->message.sequence += 1000;
     judge();
-    expect_ack_ignored(ack);
+    expect_fma_ignored(fma);
 }
 
 CASE(stranger, "draft-flowmob/6.2/unknown-sender", "An FMA from an unknown sender is ignored",
      &against_draft_lma, {{"draft-flowmob/6.2/ignore-invalid", take_for_valid}},
      .mode = "flow-draft")
 {
-    struct packet *ack = sent_by("stranger", leave_move_outstanding());
+    struct packet *fma = sent_by("stranger", leave_move_outstanding());
 
     judge();
-    expect_ack_ignored(ack);
+    expect_fma_ignored(fma);
 }
 
 CASE(other_mag, "draft-flowmob/6.2/other-mag", "An FMA from a MAG that was not asked is ignored",
      &against_draft_lma, {{"draft-flowmob/6.2/ignore-invalid", take_for_valid}},
      .mode = "flow-draft")
 {
-    struct packet *ack = sent_by("mag1", leave_move_outstanding());
+    struct packet *fma = sent_by("mag1", leave_move_outstanding());
 
     judge();
-    expect_ack_ignored(ack);
+    expect_fma_ignored(fma);
 }
 
+static const struct variant lowest_refusal = {.name = "status-128",
+                                              .title = "with the lowest status that refuses"};
+
+DRAFT_DISTORTION(take_for_success, is_draft_fma, message->status = MH_FMA_SUCCESS)
+
 CASE(refusal, "draft-flowmob/6.2/refusal", "A refused flow stays where it was", &against_draft_lma,
-     {{"draft-flowmob/6.2/refusal", tunnel_to_second_mag}}, .mode = "flow-draft")
+     {{"draft-flowmob/6.2/refusal", take_for_success}}, .also = {&lowest_refusal},
+     .mode = "flow-draft")
 {
     attach_at_both_mags();
-    draft_mags.status = MH_FMA_NOT_ATTACHED;
-    complete_move(&moved_flow);
+    draft_mags.silent = true;
+
+    /* It keeps the FMI's lifetime, so only the status says that it refuses. */
+    struct packet *fma = draft_fma_for(begin_move(&moved_flow));
+
+    fma->message.status = draft_mags.status = variant() ? MH_FMA_UNSPECIFIED : MH_FMA_NOT_ATTACHED;
+    draft_mags.silent = false;
+    presume_but_distort();
+    transmit(fma);
+    device_await_triggers();
     judge();
     expect_flow_still_at("mag1", &moved_flow);
 }
@@ -137,7 +177,7 @@ static void ask_again_and_again(struct packet *packet)
 {
     static unsigned repeats;
 
-    if (!is_draft_ack(packet) || repeats++ > MOST_ATTEMPTS)
+    if (!is_draft_fma(packet) || repeats++ > MOST_ATTEMPTS)
         return;
 
     struct packet *again = turned_back(packet);
@@ -158,7 +198,7 @@ CASE(give_up, "draft-flowmob/6.2/give-up", "An LMA that is always refused stops 
     presume_but_distort();
     begin_move(&moved_flow);
     judge();
-    for (const struct packet *again; (again = await(initiates_to("mag2"), patience() / 5));
+    for (const struct packet *again; (again = await(draft_fmis_to("mag2"), patience() / 5));
          attempt++)
         expect_that(again, attempt <= MOST_ATTEMPTS, "an end to the FMIs", "FMI number %u",
                     attempt);
@@ -166,7 +206,7 @@ CASE(give_up, "draft-flowmob/6.2/give-up", "An LMA that is always refused stops 
 
 static void retransmit_anyway(struct packet *packet)
 {
-    if (is_draft_ack(packet))
+    if (is_draft_fma(packet))
         shim_drop();
     else if (!packet->from_device && packet->kind == PACKET_DATA)
         shim_forge(packet_copy(outstanding));
@@ -181,18 +221,18 @@ CASE(stop_retransmitting, "draft-flowmob/6.2/stop-retransmitting",
 
     const struct packet *first = begin_move(&moved_flow);
 
-    outstanding = await(initiates_to("mag2"), patience());
+    outstanding = await(draft_fmis_to("mag2"), patience());
     if (!outstanding)
         unsupported("the LMA does not repeat an FMI within its response time");
     judge();
     draft_mags.silent = false;
-    transmit(draft_ack_to(outstanding));
+    transmit(draft_fma_for(outstanding));
     let_lma_catch_up();
     let_lma_catch_up(); /* and with the answers to any that crossed */
-    disregard(initiates_to(NULL));
+    disregard(draft_fmis_to(NULL));
     let_traffic_drain();
     pass_time(3 * (outstanding->time - first->time)); /* the wait may have doubled */
-    for (const struct packet *later; (later = await(initiates_to("mag2"), 0));)
+    for (const struct packet *later; (later = await(draft_fmis_to("mag2"), 0));)
         expect_that(later, draft_operation(later), "no further addition", "%s",
                     packet_label(later).string);
 }
@@ -200,10 +240,10 @@ CASE(stop_retransmitting, "draft-flowmob/6.2/stop-retransmitting",
 CASE(expiry, "draft-flowmob/6.3/expiry", "A flow whose refreshes go unanswered falls back",
      &against_draft_lma, {{"draft-flowmob/6.3/expiry", tunnel_to_second_mag}}, .mode = "flow-draft")
 {
-    struct packet *ack = leave_move_outstanding();
+    struct packet *fma = leave_move_outstanding();
 
-    ack->message.lifetime = 1;
-    transmit(ack);
+    fma->message.lifetime = 1;
+    transmit(fma);
     let_lma_catch_up();
     pass_time(2 * SECOND); /* one more, for timers that tick in seconds */
     judge();

@@ -7,7 +7,7 @@ enum {
     ROUNDS = 3
 };
 
-DRAFT_DISTORTION(add_as_refresh, is_draft_initiate, message->flags |= MH_DRAFT_REFRESH)
+DRAFT_DISTORTION(add_as_refresh, is_draft_fmi, message->flags |= MH_DRAFT_REFRESH)
 
 CASE(add_flags, "draft-flowmob/6.1/add-flags", "The FMI for a new flow has neither C nor R",
      &against_draft_lma, {{"draft-flowmob/6.1/add-flags", add_as_refresh}}, .mode = "flow-draft")
@@ -37,12 +37,14 @@ static bool describes(const struct packet *fmi, const struct test_flow *flow)
     return false;
 }
 
-DRAFT_DISTORTION(omit_selector, is_draft_initiate,
+DRAFT_DISTORTION(omit_selector, is_draft_fmi,
                  mh_obtain(message, MH_OPTION_FLOW)->flow.suboptions.size = 0)
+
+DRAFT_DISTORTION(omit_node, is_draft_fmi, mh_remove(message, MH_OPTION_NODE_IDENTIFIER))
 
 CASE(describe_flow, "draft-flowmob/6.1/describe-flow",
      "The FMI names the node, and has a selector that matches the flow", &against_draft_lma,
-     {{"draft-flowmob/6.1/describe-flow", omit_selector}, {"draft-flowmob/5.1/options", NULL}},
+     {{"draft-flowmob/6.1/describe-flow", omit_selector}, {"draft-flowmob/5.1/options", omit_node}},
      .mode = "flow-draft")
 {
     attach_at_both_mags();
@@ -58,7 +60,7 @@ CASE(describe_flow, "draft-flowmob/6.1/describe-flow",
 
 static void send_to_first_mag(struct packet *packet)
 {
-    if (is_draft_initiate(packet))
+    if (is_draft_fmi(packet))
         packet->ip.destination = *peer("mag1");
 }
 
@@ -72,7 +74,7 @@ CASE(addresses, "draft-flowmob/6.1/addresses",
     presume_but_distort();
     command_add_flow(&moved_flow, "mag2");
     do /* it may first cancel the flow at the other MAG */
-        addition = expect_initiate_to(NULL, 2 * patience());
+        addition = expect_fmi_to(NULL, 2 * patience());
     while (draft_operation(addition) & MH_DRAFT_CANCEL);
     judge();
     expect_address(addition, "source", &addition->ip.source, &device()->address);
@@ -81,7 +83,7 @@ CASE(addresses, "draft-flowmob/6.1/addresses",
 
 static const struct packet *earlier_addition;
 
-DRAFT_DISTORTION(add_earlier_flow_again, is_draft_initiate,
+DRAFT_DISTORTION(add_earlier_flow_again, is_draft_fmi,
                  mh_copy(message, &earlier_addition->message, MH_OPTION_FLOW))
 
 CASE(one_operation, "draft-flowmob/6.1/one-operation",
@@ -97,7 +99,7 @@ CASE(one_operation, "draft-flowmob/6.1/one-operation",
     command_add_flow(&other_flow, "mag2");
 
     /* An LMA that signals whole prefixes has nothing more to say. */
-    const struct packet *next = await(initiates_to("mag2"), patience());
+    const struct packet *next = await(draft_fmis_to("mag2"), patience());
 
     judge();
     if (!next || draft_operation(next))
@@ -107,25 +109,29 @@ CASE(one_operation, "draft-flowmob/6.1/one-operation",
                     "also the flow %u, which the MAG has", first);
 }
 
-DRAFT_DISTORTION(omit_flags, is_draft_initiate, message->flags = MH_DRAFT_INITIATE)
+DRAFT_DISTORTION(omit_flags, is_draft_fmi, message->flags = MH_DRAFT_INITIATE)
+
+DRAFT_DISTORTION(cancel_with_lifetime, is_draft_fmi, message->lifetime = 60)
 
 CASE(cancel, "draft-flowmob/6.1/cancel-flag",
      "A deleted flow falls back, and an FMI about that has the C flag and no lifetime",
      &against_draft_lma,
      {{"draft-flowmob/6.1/cancel-flag", omit_flags},
-      {"draft-flowmob/5.1/cancel-lifetime-zero", NULL},
-      {"draft-flowmob/6.4/other-packets", NULL}},
+      {"draft-flowmob/5.1/cancel-lifetime-zero", cancel_with_lifetime},
+      {"draft-flowmob/6.4/other-packets", tunnel_to_second_mag}},
      .mode = "flow-draft")
 {
     attach_at_both_mags();
-    complete_move(&moved_flow);
-    disregard(initiates_to(NULL));
+
+    uint16_t id = expect_option(complete_move(&moved_flow), MH_OPTION_FLOW)->flow.id;
+
+    disregard(draft_fmis_to(NULL));
     presume_but_distort();
     command_delete_flow(&moved_flow);
     device_await_triggers();
 
     /* It may leave the flow to expire instead. */
-    const struct packet *last = await(initiates_to("mag2"), patience());
+    const struct packet *last = await(draft_fmis_to("mag2"), patience());
 
     judge_by("draft-flowmob/6.4/other-packets");
     expect_flow_comes_to("mag1", &moved_flow);
@@ -134,8 +140,18 @@ CASE(cancel, "draft-flowmob/6.1/cancel-flag",
     judge();
     expect_that(last, draft_operation(last) & MH_DRAFT_CANCEL, "the C flag", "%s",
                 packet_label(last).string);
+    expect_number(last, "the flow", expect_option(last, MH_OPTION_FLOW)->flow.id, id);
     judge_by("draft-flowmob/5.1/cancel-lifetime-zero");
     expect_number(last, "lifetime", last->message.lifetime, 0);
+}
+
+static void grant_one_second(const struct packet *fmi)
+{
+    struct packet *fma = draft_fma_for(fmi);
+
+    fma->message.lifetime = 1;
+    disregard(draft_fmis_to(NULL));
+    draft_mags.last_fma = transmit(fma);
 }
 
 /* Moves the flow with a lifetime of one second. The MAGs then stay silent. */
@@ -145,58 +161,56 @@ static const struct packet *move_briefly(void)
     draft_mags.silent = true;
 
     const struct packet *addition = begin_move(&moved_flow);
-    struct packet *ack = draft_ack_to(addition);
 
-    ack->message.lifetime = 1;
-    disregard(initiates_to(NULL));
-    draft_mags.last_pba = transmit(ack);
+    grant_one_second(addition);
     return addition;
 }
 
 static const struct packet *expect_next_refresh(void)
 {
-    return expect_initiate_to("mag2", draft_mags.last_pba->message.lifetime * SECOND + patience());
+    return expect_fmi_to("mag2", draft_mags.last_fma->message.lifetime * SECOND + patience());
 }
 
 /*
  * A busy machine can delay one refresh, and an LMA that has missed the end adds the flow anew. So
  * there are several rounds, each with more time. Returns the first timely FMI, or else the last.
  */
-static const struct packet *expect_timely_initiate(const struct packet *previous)
+static const struct packet *expect_timely_fmi(const struct packet *previous)
 {
     for (uint16_t granted = 1;; granted++) {
         const struct packet *next = expect_next_refresh();
         /* The LMA may count from its FMI, and the MAG counts from its FMA. */
-        nanoseconds start = (draft_operation(next) ? draft_mags.last_pba : previous)->time;
+        nanoseconds start = (draft_operation(next) ? draft_mags.last_fma : previous)->time;
 
         if (next->time - start < granted * SECOND || granted == ROUNDS)
             return next;
 
-        struct packet *ack = draft_ack_to(next);
+        struct packet *fma = draft_fma_for(next);
 
-        ack->message.lifetime = granted + 1;
-        draft_mags.last_pba = transmit(ack);
+        fma->message.lifetime = granted + 1;
+        draft_mags.last_fma = transmit(fma);
         previous = next;
     }
 }
 
-CASE(refresh, "draft-flowmob/6.1/refresh", "A flow in use is refreshed with the R flag",
+CASE(refresh, "draft-flowmob/6.1/refresh", "A flow in use is refreshed with the R flag, and again",
      &against_draft_lma, {{"draft-flowmob/6.1/refresh", omit_flags}}, .mode = "flow-draft")
 {
-    const struct packet *addition = move_briefly();
-    uint16_t id = expect_option(addition, MH_OPTION_FLOW)->flow.id;
+    const struct packet *fmi = move_briefly();
+    uint16_t id = expect_option(fmi, MH_OPTION_FLOW)->flow.id;
 
     judge();
-
-    const struct packet *next = expect_timely_initiate(addition);
-
-    expect_that(next, draft_operation(next) == MH_DRAFT_REFRESH, "the R flag alone", "%s",
-                packet_label(next).string);
-    expect_number(next, "the flow", expect_option(next, MH_OPTION_FLOW)->flow.id, id);
+    for (int round = 0; round < 2; round++) {
+        fmi = expect_timely_fmi(fmi);
+        expect_that(fmi, draft_operation(fmi) == MH_DRAFT_REFRESH, "the R flag alone", "%s",
+                    packet_label(fmi).string);
+        expect_number(fmi, "the flow", expect_option(fmi, MH_OPTION_FLOW)->flow.id, id);
+        grant_one_second(fmi);
+    }
 }
 
-DRAFT_DISTORTION(reuse_number, is_draft_initiate,
-                 message->sequence = draft_mags.last_pba->message.sequence)
+DRAFT_DISTORTION(reuse_number, is_draft_fmi,
+                 message->sequence = draft_mags.last_fma->message.sequence)
 
 CASE(increasing_sequence, "draft-flowmob/5.1/increasing-sequence",
      "A refresh has a later sequence number than the addition", &against_draft_lma,
@@ -216,7 +230,7 @@ CASE(increasing_sequence, "draft-flowmob/5.1/increasing-sequence",
 
 static void refresh_late(struct packet *packet)
 {
-    if (is_draft_initiate(packet))
+    if (is_draft_fmi(packet))
         packet->time += 3600 * SECOND;
 }
 
@@ -231,7 +245,7 @@ CASE(shorter_lifetime, "draft-flowmob/6.2/shorter-lifetime",
     judge();
 
     const struct packet *next = expect_next_refresh();
-    nanoseconds elapsed = next->time - draft_mags.last_pba->time;
+    nanoseconds elapsed = next->time - draft_mags.last_fma->time;
 
     expect_that(next, elapsed <= latest, "a refresh for the 1 s that was granted",
                 "one after %.3f s", (double)elapsed / SECOND);
@@ -244,9 +258,9 @@ CASE(refresh_early, "draft-flowmob/6.2/refresh-early", "A refresh comes before t
 
     judge();
 
-    const struct packet *next = expect_timely_initiate(addition);
-    nanoseconds elapsed = next->time - draft_mags.last_pba->time;
-    uint16_t granted = draft_mags.last_pba->message.lifetime;
+    const struct packet *next = expect_timely_fmi(addition);
+    nanoseconds elapsed = next->time - draft_mags.last_fma->time;
+    uint16_t granted = draft_mags.last_fma->message.lifetime;
 
     expect_that(next, elapsed < granted * SECOND, "a refresh within the lifetime",
                 "one after %.3f s of %u s", (double)elapsed / SECOND, granted);

@@ -34,8 +34,10 @@ CASE(move_prefixes, "draft-flowmob/4.1.2/move-prefixes",
     const struct session *moved = establish(partial_handoff_of(whole));
 
     expect_prefix_set(moved->pba, last_prefix(whole), 1);
-    if (has_feature("forwarding"))
+    if (has_feature("forwarding")) {
         expect_tunnel_to("mag2", moved);
+        expect_uplink_from(moved);
+    }
     expect_same_session(exchange(refresh_of(moved)), moved);
 }
 
@@ -49,8 +51,10 @@ CASE(keep_others, "draft-flowmob/4.1.2/keep-others",
     rest.prefix_count--;
     let_lma_catch_up();
     judge();
-    if (has_feature("forwarding"))
+    if (has_feature("forwarding")) {
         expect_tunnel_to("mag1", &rest);
+        expect_uplink_from(&rest);
+    }
     expect_same_session(exchange(refresh_of(&rest)), &rest);
 }
 
@@ -71,13 +75,13 @@ CASE(revocation, "draft-flowmob/4.1.2/revocation",
     presume_but_distort();
     establish(partial_handoff_of(whole));
 
-    const struct packet *indication =
+    const struct packet *bri =
         await(MATCH(.kind = PACKET_SIGNAL, .type = MH_REVOCATION), patience());
 
     judge();
-    if (!indication)
+    if (!bri)
         return; /* it is optional */
-    expect_address(indication, "destination", &indication->ip.destination, peer("mag1"));
-    expect_that(indication, indication->message.flags & MH_REVOCATION_PROXY, "the P flag", "none");
-    expect_prefix_set(indication, last_prefix(whole), 1);
+    expect_address(bri, "destination", &bri->ip.destination, peer("mag1"));
+    expect_that(bri, bri->message.flags & MH_REVOCATION_PROXY, "the P flag", "none");
+    expect_prefix_set(bri, last_prefix(whole), 1);
 }

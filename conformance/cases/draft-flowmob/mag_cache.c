@@ -1,6 +1,7 @@
 /* The 2010 flow mobility draft, 7.1 to 7.4: a flow's life at a MAG, and its packets. */
 #include "conformance/audit/draft_initiates.h"
 #include "conformance/cases/draft-flowmob/peer_lma.h"
+#include "conformance/peers/lma/notification.h"
 
 /* The shortest lifetime, and what is left to a MAG whose timers tick in seconds. */
 #define BRIEF_LIFE_OVER (2 * SECOND)
@@ -10,37 +11,46 @@ enum {
 };
 
 CASE(add, "draft-flowmob/7.1/add", "A new flow gets status 0", &against_draft_mag,
-     {{"draft-flowmob/7.1/add", mag_refuses_initiate}}, .mode = "flow-draft")
+     {{"draft-flowmob/7.1/add", mag_refuses_fmi}}, .mode = "flow-draft")
 {
     mobile_register(main_mobile());
     judge();
     expect_granted(addition_of(&first_flow));
 }
 
-DRAFT_DISTORTION(count_on, is_draft_ack, message->sequence++)
+DRAFT_DISTORTION(count_on, is_draft_fma, message->sequence++)
+
+static void answer_router(struct packet *packet)
+{
+    if (is_draft_fma(packet))
+        packet->ip.destination = *peer("router");
+}
 
 CASE(answer, "draft-flowmob/7.2/sequence-number", "The FMA goes back with the FMI's number",
      &against_draft_mag,
-     {{"draft-flowmob/7.2/sequence-number", count_on}, {"draft-flowmob/7.2/destination", NULL}},
+     {{"draft-flowmob/7.2/sequence-number", count_on},
+      {"draft-flowmob/7.2/destination", answer_router}},
      .mode = "flow-draft")
 {
-    struct packet *addition = addition_of(&first_flow);
+    struct packet *addition = numbered(0x80ff, addition_of(&first_flow));
 
     mobile_register(main_mobile());
     judge();
 
-    const struct packet *ack = ask_mag(addition);
+    const struct packet *fma = ask_mag(addition);
 
-    expect_number(ack, "sequence number", ack->message.sequence, addition->message.sequence);
+    expect_number(fma, "sequence number", fma->message.sequence, addition->message.sequence);
     judge_by("draft-flowmob/7.2/destination");
-    expect_address(ack, "destination", &ack->ip.destination, &addition->ip.source);
+    expect_address(fma, "destination", &fma->ip.destination, &addition->ip.source);
 }
 
-DRAFT_DISTORTION(omit_last_option, is_draft_ack, message->option_count--)
+DRAFT_DISTORTION(omit_last_option, is_draft_fma, message->option_count--)
+
+DRAFT_DISTORTION(omit_node, is_draft_fma, mh_remove(message, MH_OPTION_NODE_IDENTIFIER))
 
 CASE(copy_flows, "draft-flowmob/7.2/copy-flows", "The FMA repeats the node and every flow",
      &against_draft_mag,
-     {{"draft-flowmob/7.2/copy-flows", omit_last_option}, {"draft-flowmob/5.2/options", NULL}},
+     {{"draft-flowmob/7.2/copy-flows", omit_last_option}, {"draft-flowmob/5.2/options", omit_node}},
      .mode = "flow-draft")
 {
     struct packet *addition = also_about(&second_flow, addition_of(&first_flow));
@@ -48,15 +58,15 @@ CASE(copy_flows, "draft-flowmob/7.2/copy-flows", "The FMA repeats the node and e
     mobile_register(main_mobile());
     judge();
 
-    const struct packet *ack = expect_granted(addition);
+    const struct packet *fma = expect_granted(addition);
 
-    expect_that(ack, draft_flows_digest(&ack->message) == draft_flows_digest(&addition->message),
-                "the FMI's two flows", "%zu, not the same", count_options(ack, MH_OPTION_FLOW));
+    expect_that(fma, draft_flows_digest(&fma->message) == draft_flows_digest(&addition->message),
+                "the FMI's two flows", "%zu, not the same", count_options(fma, MH_OPTION_FLOW));
     judge_by("draft-flowmob/5.2/options");
-    expect_same_option(ack, option(addition, MH_OPTION_NODE_IDENTIFIER));
+    expect_same_option(fma, option(addition, MH_OPTION_NODE_IDENTIFIER));
 }
 
-DRAFT_DISTORTION(grant_own_lifetime, is_draft_ack, message->lifetime = 60)
+DRAFT_DISTORTION(grant_own_lifetime, is_draft_fma, message->lifetime = 60)
 
 CASE(lifetime_not_longer, "draft-flowmob/7.2/lifetime-not-longer",
      "No more time is granted than was asked for, and none to a cancellation", &against_draft_mag,
@@ -65,14 +75,14 @@ CASE(lifetime_not_longer, "draft-flowmob/7.2/lifetime-not-longer",
     register_with(addition_of(&first_flow));
     judge();
 
-    const struct packet *ack = ask_mag(for_seconds(7, addition_of(&second_flow)));
+    const struct packet *fma = ask_mag(for_seconds(7, addition_of(&second_flow)));
 
-    expect_that(ack, ack->message.lifetime <= 7, "at most 7 s", "%u s", ack->message.lifetime);
-    ack = ask_mag(cancellation_of(&first_flow));
-    expect_number(ack, "lifetime", ack->message.lifetime, 0);
+    expect_that(fma, fma->message.lifetime <= 7, "at most 7 s", "%u s", fma->message.lifetime);
+    fma = ask_mag(cancellation_of(&first_flow));
+    expect_number(fma, "lifetime", fma->message.lifetime, 0);
 }
 
-DRAFT_DISTORTION(grant_nothing, is_draft_ack, message->lifetime = 0)
+DRAFT_DISTORTION(grant_nothing, is_draft_fma, message->lifetime = 0)
 
 CASE(remaining_lifetime, "draft-flowmob/7.2/remaining-lifetime",
      "A flow that is asked for without end is kept, and the FMA says for how long",
@@ -82,10 +92,10 @@ CASE(remaining_lifetime, "draft-flowmob/7.2/remaining-lifetime",
     mobile_register(main_mobile());
     judge();
 
-    const struct packet *ack = expect_granted(for_seconds(UINT16_MAX, addition_of(&first_flow)));
+    const struct packet *fma = expect_granted(for_seconds(UINT16_MAX, addition_of(&first_flow)));
 
-    expect_that(ack, ack->message.lifetime > 0, "the time that the flow has left", "0 s");
-    if (ack->message.lifetime >= LONG_ENOUGH)
+    expect_that(fma, fma->message.lifetime > 0, "the time that the flow has left", "0 s");
+    if (fma->message.lifetime >= LONG_ENOUGH)
         expect_flow_delivered(&first_flow);
 }
 
@@ -105,9 +115,10 @@ CASE(tunnel_uplink, "draft-flowmob/7.4/tunnel-uplink",
      "A flow's uplink is tunnelled to the LMA, even before any downlink", &against_draft_mag,
      {{"draft-flowmob/7.4/tunnel-uplink", mag_skips_tunnel}}, .mode = "flow-draft")
 {
-    register_with(addition_of(&first_flow));
+    register_with(also_about(&second_flow, addition_of(&first_flow)));
     judge();
     expect_mag_tunnels(flow_uplink(&first_flow));
+    expect_mag_tunnels(flow_uplink(&second_flow));
 }
 
 CASE(other_packets, "draft-flowmob/7.4/other-packets",
@@ -117,7 +128,8 @@ CASE(other_packets, "draft-flowmob/7.4/other-packets",
 {
     register_with(addition_of(&first_flow));
     judge();
-    expect_mag_delivers(mobile_downlink(main_mobile()), main_mobile());
+    for (size_t i = 0; i < main_mobile()->prefix_count; i++)
+        expect_mag_delivers(mobile_downlink_to(main_mobile(), i), main_mobile());
     expect_flow_dropped(&second_flow);
 }
 
@@ -127,25 +139,42 @@ CASE(uplink_passes, "draft-flowmob/7.4/uplink-passes",
 {
     register_with(addition_of(&first_flow));
     judge();
-    expect_mag_tunnels(mobile_uplink(main_mobile()));
+    for (size_t i = 0; i < main_mobile()->prefix_count; i++)
+        expect_mag_tunnels(mobile_uplink_from(main_mobile(), i));
 }
 
 static void take_for_refresh(struct packet *packet)
 {
-    if (!is_draft_initiate(packet))
+    if (!is_draft_fmi(packet))
         return;
     packet->message.flags = MH_DRAFT_INITIATE | MH_DRAFT_REFRESH;
     packet->message.lifetime = DRAFT_USUAL_LIFETIME;
 }
 
-CASE(cancel, "draft-flowmob/7.1/cancel", "A cancelled flow is no longer delivered",
-     &against_draft_mag, {{"draft-flowmob/7.1/cancel", take_for_refresh}}, .mode = "flow-draft")
+DRAFT_DISTORTION(take_first_flow_only, is_draft_fmi, message->option_count = 2)
+
+static void refuse_addition(struct packet *packet)
 {
-    register_with(addition_of(&first_flow));
+    if (is_draft_fma(packet) && packet->message.lifetime)
+        packet->message.status = MH_FMA_ENTRY_EXISTS;
+}
+
+CASE(cancel, "draft-flowmob/7.1/cancel",
+     "Cancelled flows are no longer carried, and can be added again", &against_draft_mag,
+     {{"draft-flowmob/7.1/cancel", take_for_refresh},
+      {"draft-flowmob/7.1/cancel", take_first_flow_only},
+      {"draft-flowmob/7.1/add", refuse_addition}},
+     .mode = "flow-draft")
+{
+    register_with(also_about(&second_flow, addition_of(&first_flow)));
     expect_flow_delivered(&first_flow);
     judge();
-    expect_granted(cancellation_of(&first_flow));
+    expect_granted(also_about(&second_flow, cancellation_of(&first_flow)));
     expect_flow_dropped(&first_flow);
+    expect_flow_dropped(&second_flow);
+    judge_by("draft-flowmob/7.1/add");
+    expect_granted(addition_of(&second_flow));
+    expect_flow_delivered(&second_flow);
 }
 
 CASE(cancel_sibling, "draft-flowmob/7.1/cancel-one-of-two",
@@ -175,17 +204,43 @@ CASE(cancel_with_refresh, "draft-flowmob/5.1/ignore-refresh-in-cancel",
     expect_flow_dropped(&first_flow);
 }
 
-DRAFT_DISTORTION(keep_longer, is_draft_initiate, message->lifetime = DRAFT_USUAL_LIFETIME)
+DRAFT_DISTORTION(keep_longer, is_draft_fmi, message->lifetime = DRAFT_USUAL_LIFETIME)
 
-CASE(expiry, "draft-flowmob/7.3/expiry", "A flow ends with its lifetime", &against_draft_mag,
-     {{"draft-flowmob/7.3/expiry", keep_longer}}, .mode = "flow-draft")
+static const struct variant when_added = {.name = "as-added", .title = "if it is never refreshed"};
+
+CASE(expiry, "draft-flowmob/7.3/expiry", "Each flow of an FMI ends with its lifetime",
+     &against_draft_mag, {{"draft-flowmob/7.3/expiry", keep_longer}}, .also = {&when_added},
+     .mode = "flow-draft")
 {
-    register_with(addition_of(&first_flow));
-    expect_flow_delivered(&first_flow);
+    if (variant()) {
+        mobile_register(main_mobile());
+    } else {
+        register_with(also_about(&second_flow, addition_of(&first_flow)));
+        expect_flow_delivered(&first_flow);
+    }
     judge();
-    expect_granted(for_seconds(1, refreshing_fmi(&first_flow)));
+
+    struct packet *fmi = variant() ? addition_of(&first_flow) : refreshing_fmi(&first_flow);
+
+    expect_granted(for_seconds(1, also_about(&second_flow, fmi)));
     pass_time(BRIEF_LIFE_OVER);
     expect_flow_dropped(&first_flow);
+    expect_flow_dropped(&second_flow);
+}
+
+CASE(after_refresh, "draft-flowmob/7.2/deliver-after-pbu",
+     "A flow is still carried after its session has been refreshed", &against_draft_mag,
+     {{"draft-flowmob/7.2/deliver", mag_delivers_to_witness}}, .needs = "update-notifications",
+     .mode = "flow-draft")
+{
+    register_with(addition_of(&first_flow));
+    disregard(registrations_of(main_mobile()));
+    transmit(upn_unacknowledged(upn_about(main_mobile(), MH_REASON_REREGISTER)));
+    expect_packet(registrations_of(main_mobile()), "a PBU for the node");
+    mag_settle();
+    judge();
+    expect_flow_delivered(&first_flow);
+    expect_mag_tunnels(flow_uplink(&first_flow));
 }
 
 /* Adds the flow for a second and refreshes it, again if the second has passed in between. */
@@ -196,19 +251,19 @@ static const struct packet *refresh_brief_flow(void)
 
         expect_granted(addition);
 
-        const struct packet *ack = ask_mag(refreshing_fmi(&first_flow));
+        const struct packet *fma = ask_mag(refreshing_fmi(&first_flow));
 
-        if (ack->message.status == MH_FMA_SUCCESS || ack->time < addition->time + SECOND)
-            return expect_draft_status(ack, MH_FMA_SUCCESS);
+        if (fma->message.status == MH_FMA_SUCCESS || fma->time < addition->time + SECOND)
+            return expect_draft_status(fma, MH_FMA_SUCCESS);
     }
     inconclusive("each exchange took longer than the flow's lifetime");
 }
 
 static void refresh_in_word_only(struct packet *packet)
 {
-    if (is_draft_initiate(packet))
+    if (is_draft_fmi(packet))
         packet->message.lifetime = 1;
-    if (is_draft_ack(packet))
+    if (is_draft_fma(packet))
         packet->message.lifetime = DRAFT_USUAL_LIFETIME;
 }
 

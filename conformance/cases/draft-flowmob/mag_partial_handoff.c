@@ -22,17 +22,16 @@ CASE(partial_pbu, "draft-flowmob/4.1.2/partial-update",
 /* The draft names no trigger. Those for a handover would let the MAG refuse, as the node stays. */
 static struct packet *bri_for(const struct mobile *mobile, size_t prefix)
 {
-    struct packet *indication =
-        packet_new(PORT_CORE, PACKET_SIGNAL, peer("lma"), &device()->address);
+    struct packet *bri = packet_new(PORT_CORE, PACKET_SIGNAL, peer("lma"), &device()->address);
 
-    mh_start(&indication->message, MH_REVOCATION);
-    indication->message.revocation_type = MH_REVOCATION_INDICATION;
-    indication->message.status = MH_TRIGGER_ADMINISTRATIVE;
-    indication->message.flags = MH_REVOCATION_PROXY;
-    indication->message.sequence = 1;
-    mh_add_nai(&indication->message, bytes_of_string(mobile->node->identifier));
-    option(indication, MH_OPTION_HOME_PREFIX)->prefix = mobile->prefixes[prefix];
-    return indication;
+    mh_start(&bri->message, MH_REVOCATION);
+    bri->message.revocation_type = MH_REVOCATION_INDICATION;
+    bri->message.status = MH_TRIGGER_ADMINISTRATIVE;
+    bri->message.flags = MH_REVOCATION_PROXY;
+    bri->message.sequence = 1;
+    mh_add_nai(&bri->message, bytes_of_string(mobile->node->identifier));
+    option(bri, MH_OPTION_HOME_PREFIX)->prefix = mobile->prefixes[prefix];
+    return bri;
 }
 
 CASE(revoked_prefix, "draft-flowmob/4.1.2/revoked-prefix",
@@ -47,20 +46,21 @@ CASE(revoked_prefix, "draft-flowmob/4.1.2/revoked-prefix",
         unsupported("the node \"main\" has only one prefix");
 
     size_t last = mobile->prefix_count - 1;
-    struct packet *moved = mobile_downlink(mobile);
+    struct packet *moved = mobile_downlink_to(mobile, last);
+    struct packet *moved_uplink = mobile_uplink_from(mobile, last);
 
-    moved->ip.destination = mobile_address(mobile, last);
     expect_mag_delivers(moved, mobile);
     judge();
     transmit(bri_for(mobile, last));
     mobile->prefix_count--;
 
-    const struct packet *ack =
+    const struct packet *bra =
         expect_packet(MATCH(.kind = PACKET_SIGNAL, .type = MH_REVOCATION), "a BRA");
 
-    expect_that(ack, mh_status_accepts(ack->message.status), "success", "status %s",
-                mh_revocation_status_text(ack->message.status).string);
+    expect_that(bra, mh_status_accepts(bra->message.status), "success", "status %s",
+                mh_revocation_status_text(bra->message.status).string);
     mag_settle();
     expect_mag_drops(moved, "a packet to the revoked prefix");
-    expect_mag_delivers(mobile_downlink(mobile), mobile);
+    expect_mag_drops(moved_uplink, "a packet from the revoked prefix");
+    expect_every_prefix_carried(mobile);
 }

@@ -12,14 +12,14 @@ static bool is_draft_message(const struct packet *packet)
     return packet->kind == PACKET_SIGNAL && packet->message.draft;
 }
 
-bool is_draft_initiate(const struct packet *packet)
+bool is_draft_fmi(const struct packet *packet)
 {
     return is_draft_message(packet) && packet->message.flags & MH_DRAFT_INITIATE;
 }
 
-bool is_draft_ack(const struct packet *packet)
+bool is_draft_fma(const struct packet *packet)
 {
-    return is_draft_message(packet) && !is_draft_initiate(packet);
+    return is_draft_message(packet) && !is_draft_fmi(packet);
 }
 
 uint16_t draft_operation(const struct packet *fmi)
@@ -27,20 +27,20 @@ uint16_t draft_operation(const struct packet *fmi)
     return fmi->message.flags & (MH_DRAFT_CANCEL | MH_DRAFT_REFRESH);
 }
 
-struct packet *draft_ack_to(const struct packet *fmi)
+struct packet *draft_fma_for(const struct packet *fmi)
 {
-    struct packet *ack =
+    struct packet *fma =
         packet_new(PORT_CORE, PACKET_SIGNAL, &fmi->ip.destination, &fmi->ip.source);
 
-    ack->message = fmi->message;
-    ack->message.flags = 0;
-    return ack;
+    fma->message = fmi->message;
+    fma->message.flags = 0;
+    return fma;
 }
 
-const struct packet *expect_draft_status(const struct packet *ack, uint8_t status)
+const struct packet *expect_draft_status(const struct packet *fma, uint8_t status)
 {
-    expect_that(ack, ack->message.status == status,
+    expect_that(fma, fma->message.status == status,
                 text_format("status %s", mh_draft_status_text(status).string).string, "status %s",
-                mh_draft_status_text(ack->message.status).string);
-    return ack;
+                mh_draft_status_text(fma->message.status).string);
+    return fma;
 }

@@ -7,8 +7,10 @@ enum {
     FOREIGN_PREFIXES = 2,
 };
 
-const struct draft_flow first_flow = {1, 0, "udp dport 9"}, second_flow = {2, 1, "udp dport 9"},
-                        sibling_flow = {3, 0, "tcp dport 80"};
+/* The FIDs, which serve as priorities too, differ only in their high bytes. */
+const struct draft_flow first_flow = {0x0100, 0, "udp dport 9"},
+                        second_flow = {0x8000, 1, "udp dport 9"},
+                        sibling_flow = {0xff00, 0, "tcp dport 80"};
 
 static struct in6_addr foreign_address(uint8_t prefix)
 {
@@ -19,20 +21,20 @@ struct packet *also_about(const struct draft_flow *flow, struct packet *fmi)
 {
     struct in6_addr address = foreign_address(flow->prefix);
     struct prefix prefix = prefix_of(&address, 64);
-    struct text words = text_format("%s dst %s", flow->words, prefix_text(&prefix).string);
+    struct text text = text_format("%s dst %s", flow->selector, prefix_text(&prefix).string);
     struct writer suboptions = {.data = memory_new(UINT8_MAX), .capacity = UINT8_MAX};
     struct selector selector;
     struct error error;
 
-    if (!selector_parse(words.string, &selector, &error))
+    if (!selector_parse(text.string, &selector, &error))
         inconclusive("the case has a wrong selector: %s", error.text);
     mh_flow_write_selector(&suboptions, &selector);
     mh_add(&fmi->message, MH_OPTION_FLOW)->flow =
-        (struct mh_flow){flow->id, (uint16_t)(10 * flow->id), written(&suboptions)};
+        (struct mh_flow){flow->id, flow->id, written(&suboptions)};
     return fmi;
 }
 
-static struct packet *initiate_about(const struct draft_flow *flow, uint16_t operation)
+static struct packet *fmi_about(const struct draft_flow *flow, uint16_t operation)
 {
     static uint16_t sequence = FIRST_SEQUENCE;
     struct packet *fmi = packet_new(PORT_CORE, PACKET_SIGNAL, peer("lma"), &device()->address);
@@ -48,17 +50,17 @@ static struct packet *initiate_about(const struct draft_flow *flow, uint16_t ope
 
 struct packet *addition_of(const struct draft_flow *flow)
 {
-    return initiate_about(flow, 0);
+    return fmi_about(flow, 0);
 }
 
 struct packet *refreshing_fmi(const struct draft_flow *flow)
 {
-    return initiate_about(flow, MH_DRAFT_REFRESH);
+    return fmi_about(flow, MH_DRAFT_REFRESH);
 }
 
 struct packet *cancellation_of(const struct draft_flow *flow)
 {
-    return initiate_about(flow, MH_DRAFT_CANCEL);
+    return fmi_about(flow, MH_DRAFT_CANCEL);
 }
 
 struct packet *numbered(uint16_t sequence, struct packet *fmi)
@@ -73,18 +75,18 @@ struct packet *for_seconds(uint16_t lifetime, struct packet *fmi)
     return fmi;
 }
 
-/* Any, or the one with the number of `initiate`. */
-static bool is_answer(const struct packet *packet, const void *fmi)
+/* Any, or the one with the number of `fmi`. */
+static bool is_fma_for(const struct packet *packet, const void *fmi)
 {
-    return is_draft_ack(packet) &&
+    return is_draft_fma(packet) &&
            (!fmi || packet->message.sequence == ((const struct packet *)fmi)->message.sequence);
 }
 
 const struct packet *ask_mag(struct packet *fmi)
 {
-    disregard(MATCH(.test = is_answer));
+    disregard(MATCH(.test = is_fma_for));
     transmit(fmi);
-    return expect_packet(MATCH(.test = is_answer), "an FMA");
+    return expect_packet(MATCH(.test = is_fma_for), "an FMA");
 }
 
 const struct packet *expect_granted(struct packet *fmi)
@@ -99,16 +101,16 @@ const struct packet *register_with(struct packet *addition)
     return addition;
 }
 
-void expect_initiate_ignored(struct packet *fmi)
+void expect_fmi_ignored(struct packet *fmi)
 {
     transmit(fmi);
 
     const struct packet *probe = transmit(addition_of(&second_flow));
 
-    mobile_presume(await(MATCH(.test = is_answer, .argument = probe), patience()),
+    mobile_presume(await(MATCH(.test = is_fma_for, .argument = probe), patience()),
                    "an FMA to the valid FMI that follows");
     expect_flow_dropped(&first_flow);
-    expect_none(MATCH(.test = is_answer), "FMA");
+    expect_none(MATCH(.test = is_fma_for), "FMA");
 }
 
 static struct packet *flow_downlink(const struct draft_flow *flow)
@@ -136,17 +138,18 @@ void expect_flow_dropped(const struct draft_flow *flow)
 {
     mag_settle();
     expect_mag_drops(flow_downlink(flow), "a packet of a flow that the MAG should not have");
+    expect_mag_drops(flow_uplink(flow), "the uplink of a flow that the MAG should not have");
 }
 
-void mag_accepts_initiate(struct packet *packet)
+void mag_accepts_fmi(struct packet *packet)
 {
-    if (is_draft_ack(packet))
+    if (is_draft_fma(packet))
         packet->message.status = MH_FMA_SUCCESS;
 }
 
-void mag_refuses_initiate(struct packet *packet)
+void mag_refuses_fmi(struct packet *packet)
 {
-    if (is_draft_ack(packet))
+    if (is_draft_fma(packet))
         packet->message.status = MH_FMA_UNSPECIFIED;
 }
 

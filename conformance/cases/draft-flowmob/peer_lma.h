@@ -13,8 +13,8 @@ enum {
 /* A flow to an address that the main node has from another interface. */
 struct draft_flow {
     uint16_t id;
-    uint8_t prefix;    /* which of two such prefixes */
-    const char *words; /* the rest of its selector */
+    uint8_t prefix;       /* which of two such prefixes */
+    const char *selector; /* the rest of its selector */
 };
 
 /* The first two are the runner's datagrams, each to one prefix. The third shares the first's. */
@@ -37,13 +37,14 @@ const struct packet *expect_granted(struct packet *fmi);
 /* Registers the main node and has the MAG accept the FMI, which it returns. */
 const struct packet *register_with(struct packet *addition);
 /* Sends an FMI about the first flow, which must get no answer and have no effect. */
-void expect_initiate_ignored(struct packet *fmi);
+void expect_fmi_ignored(struct packet *fmi);
 
 struct packet *flow_uplink(const struct draft_flow *flow);
+/* The second also expects that the uplink of the flow's prefix is dropped. */
 void expect_flow_delivered(const struct draft_flow *flow);
 void expect_flow_dropped(const struct draft_flow *flow);
 
 /* Distortions */
-void mag_accepts_initiate(struct packet *packet);
-void mag_refuses_initiate(struct packet *packet); /* with status 128 */
+void mag_accepts_fmi(struct packet *packet);
+void mag_refuses_fmi(struct packet *packet); /* with status 128 */
 void mag_delivers_to_witness(struct packet *packet);

@@ -6,8 +6,8 @@ enum {
 
 struct draft_mags draft_mags;
 
-const struct test_flow moved_flow = {"moved", "udp dport 5000", 10, 5000},
-                       other_flow = {"other", "udp dport 6000", 20, 6000};
+const struct test_flow moved_flow = {"moved", "udp dport 5000-5010", 255, 5010},
+                       other_flow = {"other", "udp dport 6000", 256, 6000};
 
 const struct session *attach_at_both_mags(void)
 {
@@ -17,28 +17,28 @@ const struct session *attach_at_both_mags(void)
     return establish(sent_by("mag2", on_other_interface(valid_pbu())));
 }
 
-static bool is_initiate(const struct packet *packet, const void *unused)
+static bool is_any_fmi(const struct packet *packet, const void *unused)
 {
     (void)unused;
-    return is_draft_initiate(packet);
+    return is_draft_fmi(packet);
 }
 
-const struct match *initiates_to(const char *mag)
+const struct match *draft_fmis_to(const char *mag)
 {
-    return memory_copy(MATCH(.to = mag ? peer(mag) : NULL, .test = is_initiate),
+    return memory_copy(MATCH(.to = mag ? peer(mag) : NULL, .test = is_any_fmi),
                        sizeof(struct match));
 }
 
-const struct packet *expect_initiate_to(const char *mag, nanoseconds duration)
+const struct packet *expect_fmi_to(const char *mag, nanoseconds duration)
 {
-    return expect_packet_within(initiates_to(mag), duration, "an FMI");
+    return expect_packet_within(draft_fmis_to(mag), duration, "an FMI");
 }
 
 const struct packet *begin_move(const struct test_flow *flow)
 {
-    disregard(initiates_to(NULL));
+    disregard(draft_fmis_to(NULL));
     command_add_flow(flow, "mag2");
-    return expect_initiate_to("mag2", 2 * patience()); /* the command's time, and the LMA's */
+    return expect_fmi_to("mag2", 2 * patience()); /* the command's time, and the LMA's */
 }
 
 const struct packet *complete_move(const struct test_flow *flow)
@@ -73,31 +73,32 @@ void expect_flow_comes_to(const char *mag, const struct test_flow *flow)
     expect_flow_still_at(mag, flow);
 }
 
-static void answer_initiate(const struct packet *fmi)
+static void answer_fmi(const struct packet *fmi)
 {
-    struct packet *ack = draft_ack_to(fmi);
+    struct packet *fma = draft_fma_for(fmi);
 
-    ack->message.status = draft_mags.status;
+    fma->message.status = draft_mags.status;
     if (!mh_status_accepts(draft_mags.status))
-        ack->message.lifetime = 0;
-    if (draft_mags.lifetime && draft_mags.lifetime < ack->message.lifetime)
-        ack->message.lifetime = draft_mags.lifetime;
-    draft_mags.last_pba = transmit(ack);
+        fma->message.lifetime = 0;
+    if (draft_mags.lifetime && draft_mags.lifetime < fma->message.lifetime)
+        fma->message.lifetime = draft_mags.lifetime;
+    draft_mags.last_fma = transmit(fma);
 }
 
-static void answer_revocation(const struct packet *indication)
+static void answer_revocation(const struct packet *bri)
 {
-    struct packet *ack = turned_back(indication);
+    struct packet *bra = turned_back(bri);
 
-    ack->message.revocation_type = MH_REVOCATION_ACK;
-    ack->message.status = 0;
-    transmit(ack);
+    bra->message.revocation_type = MH_REVOCATION_ACK;
+    bra->message.status = 0;
+    transmit(bra);
 }
 
 static void react(struct packet *packet)
 {
-    if (is_draft_initiate(packet) && !draft_mags.silent)
-        answer_initiate(packet);
+    against_lma.react(packet);
+    if (is_draft_fmi(packet) && !draft_mags.silent)
+        answer_fmi(packet);
     else if (packet->kind == PACKET_SIGNAL && packet->message.type == MH_REVOCATION &&
              packet->message.revocation_type == MH_REVOCATION_INDICATION)
         answer_revocation(packet);

@@ -11,7 +11,7 @@ extern struct draft_mags {
     bool silent;
     uint8_t status;
     uint16_t lifetime; /* the most that they grant, in seconds */
-    const struct packet *last_pba;
+    const struct packet *last_fma;
 } draft_mags;
 
 /* Their packets go to the first session's prefix, and so by default to "mag1". */
@@ -21,9 +21,9 @@ extern const struct test_flow moved_flow, other_flow;
 const struct session *attach_at_both_mags(void);
 
 /* The LMA's next FMI. */
-const struct packet *expect_initiate_to(const char *mag, nanoseconds duration);
+const struct packet *expect_fmi_to(const char *mag, nanoseconds duration);
 /* Matches the FMIs to the MAG, or to anyone if it is NULL. */
-const struct match *initiates_to(const char *mag);
+const struct match *draft_fmis_to(const char *mag);
 /* Tells the LMA to move the flow to "mag2", and returns the FMI that it sends there. */
 const struct packet *begin_move(const struct test_flow *flow);
 /* The same, but only once the command has ended. */
