@@ -29,15 +29,17 @@ class Result:
         return self.verdict in ("fail", "warn", "crash")
 
 
-def read_result(case: dict[str, Any], audited: dict[str, str]) -> Result:
-    """`audited` has the verdict of each audit/ result, which is charged to the cases behind it."""
+def read_result(case: dict[str, Any], common: dict[str, str]) -> Result:
+    """`common` has the verdict of each audit/ and setup/ result, for the cases behind it."""
     verdict, requirement = case["verdict"], case.get("requirement") or ""
     detail = case.get("observed") or case.get("reason") or ""
     if verdict == "fail" and (case.get("expected") or "").startswith("the device to keep "):
         verdict = "crash"
+    elif found := common.get(f"setup/{case.get('blocked_by')}"):
+        verdict, requirement = found, case["blocked_by"]
     elif verdict not in ("fail", "warn"):
         for finding in case.get("findings") or []:
-            if found := audited.get(f"audit/{finding['requirement']}"):
+            if found := common.get(f"audit/{finding['requirement']}"):
                 verdict, requirement, detail = found, finding["requirement"], finding["text"]
     return Result(verdict, requirement, detail, case.get("duration") or 0, case.get("title") or "")
 
@@ -80,9 +82,9 @@ class Suite:
             except (OSError, ValueError):
                 raise Problem(f"pmip-conform ended with status {done.returncode} and no report "
                               f"on {program}: {done.stderr.strip()}") from None
-        audited = {case["id"]: case["verdict"] for case in listed
-                   if case["id"].startswith("audit/")}
-        self.cases_run += len(listed) - len(audited)
-        return {case["id"]: read_result(case, audited) for case in listed
-                if case["id"] not in audited and
+        common = {case["id"]: case["verdict"] for case in listed
+                   if case["id"].startswith(("audit/", "setup/"))}
+        self.cases_run += len(listed) - len(common)
+        return {case["id"]: read_result(case, common) for case in listed
+                if case["id"] not in common and
                 (not cases or case["id"] in cases or case["id"] == DEVICE_START)}

@@ -10,6 +10,7 @@ import tempfile
 import traceback
 from collections import Counter
 from pathlib import Path
+from unittest import mock
 
 TOP = Path(__file__).resolve().parents[3]
 runpy.run_path(str(TOP / "ci/tools.py"))["need_tools"]("python:clang")
@@ -113,11 +114,14 @@ def test_a_case_is_run_without_its_other_variants():
     assert selection(["a", "a/x"], ["a", "a/x", "a/y", "ab"]) == ["--exclude=a/y", "a", "a/x"]
 
 
-def test_crashes_and_findings_of_the_audit_are_catches():
+def test_crashes_findings_of_the_audit_and_broken_set_ups_are_catches():
     assert read_result({"verdict": "fail", "expected": "the device to keep working"},
                        {}).verdict == "crash"
     case = {"verdict": "pass", "findings": [{"requirement": "r", "text": "misaligned"}]}
     assert read_result(case, {"audit/r": "warn"}) == Result("warn", "r", "misaligned")
+    case = {"verdict": "inconclusive", "blocked_by": "r"}
+    assert read_result(case, {"setup/r": "fail"}) == Result("fail", "r")
+    assert not read_result(case, {}).catches
 
 
 class ScriptedSuite:
@@ -150,6 +154,12 @@ def test_a_verdict_that_load_may_have_caused_does_not_count():
     assert ScriptedSuite(mutant_c5=["inconclusive"]).status() == "survived"
     assert ScriptedSuite(mutant_c5=["inconclusive", "fail", "fail"]).status() == "caught"
     assert ScriptedSuite(mutant_c5=["inconclusive"] * 2).status() == "inconclusive"
+
+
+def test_a_mutant_that_keeps_cases_waiting_is_given_up():
+    suite = ScriptedSuite(mutant_c0=["inconclusive"] * 2)
+    with mock.patch("conformance.mutants.trial.SECONDS_OF_TROUBLE", -1):
+        assert suite.status() == "timed-out" and len(suite.runs) == 2
 
 
 def test_only_labelled_survivors_leave_the_second_score():
