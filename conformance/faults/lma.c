@@ -70,6 +70,49 @@ void refuse_vaguely(struct packet *packet)
         refuse_anyway(packet);
 }
 
+void accept_with_other_status(struct packet *packet)
+{
+    if (is_pba_from_lma(packet) && packet->message.status == MH_STATUS_ACCEPTED)
+        packet->message.status++;
+}
+
+static bool has_handoff_indicator(const struct packet *packet, enum mh_handoff handoff)
+{
+    const struct mh_option *indicator = mh_find(&packet->message, MH_OPTION_HANDOFF);
+
+    return indicator && indicator->value == handoff;
+}
+
+void refuse_refresh(struct packet *packet)
+{
+    if (has_handoff_indicator(packet, MH_HANDOFF_UNCHANGED))
+        refuse_anyway(packet);
+}
+
+void accept_after_registration(struct packet *packet)
+{
+    if (!has_handoff_indicator(packet, MH_HANDOFF_NEW_INTERFACE))
+        accept_anyway(packet);
+}
+
+void feign_refusal(struct packet *packet, uint8_t status, bool (*repair)(struct packet *pbu))
+{
+    static const struct packet *faulty;
+
+    if (is_pbu_to_lma(packet)) {
+        const struct packet *original = packet_copy(packet);
+
+        if (repair(packet))
+            faulty = original;
+    }
+    if (!faulty || !is_pba_from_lma(packet) || packet->message.sequence != faulty->message.sequence)
+        return;
+    packet->ip.destination = faulty->ip.source;
+    packet->message.status = status;
+    if (status == MH_STATUS_ACCEPTED)
+        shim_drop();
+}
+
 void answer_anyway(struct packet *packet)
 {
     if (!is_pbu_to_lma(packet))
@@ -138,14 +181,36 @@ void forward_without_tunnel(struct packet *packet)
         packet->tunnelled = false;
 }
 
-void keep_first_route(struct packet *packet)
+static void keep_route_of(const struct prefix *prefix, const struct packet *packet)
 {
     if (packet->from_device || packet->kind != PACKET_DATA ||
-        !prefix_contains(&first_session()->prefixes[0], &packet->ip.destination))
+        !prefix_contains(prefix, &packet->ip.destination))
         return;
 
     struct packet *forwarded = turned_back(packet);
 
     forwarded->ip = packet->ip;
     shim_forge(packet_tunnel(forwarded, &device()->address, peer("mag1")));
+}
+
+void keep_first_route(struct packet *packet)
+{
+    keep_route_of(&first_session()->prefixes[0], packet);
+}
+
+static const struct prefix *last_prefix(void)
+{
+    return &first_session()->prefixes[first_session()->prefix_count - 1];
+}
+
+void keep_route_of_last_prefix(struct packet *packet)
+{
+    keep_route_of(last_prefix(), packet);
+}
+
+void lose_last_prefix(struct packet *packet)
+{
+    if (is_data_from_lma(packet) && (prefix_contains(last_prefix(), &packet->ip.source) ||
+                                     prefix_contains(last_prefix(), &packet->ip.destination)))
+        shim_drop();
 }

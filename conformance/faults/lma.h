@@ -28,6 +28,16 @@ void accept_anyway(struct packet *packet);
 void refuse_anyway(struct packet *packet);
 /* Status 128 in place of the one that names the cause. */
 void refuse_vaguely(struct packet *packet);
+/* Status 1 in place of 0. */
+void accept_with_other_status(struct packet *packet);
+/* These leave the first registration alone. */
+void refuse_refresh(struct packet *packet);
+void accept_after_registration(struct packet *packet);
+/*
+ * For a distortion in which the LMA refuses a PBU and yet acts on it. `repair` makes a faulty PBU
+ * valid and returns true. The PBA then gets the status, or is dropped if the status is 0.
+ */
+void feign_refusal(struct packet *packet, uint8_t status, bool (*repair)(struct packet *pbu));
 /* Acknowledges every PBU at once. */
 void answer_anyway(struct packet *packet);
 
@@ -47,3 +57,7 @@ void tunnel_to_second_mag(struct packet *packet);
 void forward_without_tunnel(struct packet *packet);
 /* Tunnels each packet for the case's first session to "mag1", whatever else it does with it. */
 void keep_first_route(struct packet *packet);
+/* The same for that session's last prefix alone. */
+void keep_route_of_last_prefix(struct packet *packet);
+/* Loses the packets to and from that prefix. */
+void lose_last_prefix(struct packet *packet);

@@ -21,17 +21,17 @@ static void add_vendor_options(struct packet *packet)
 
 CASE(in_pbu, "rfc5094/1/lma-skips-vendor-options",
      "A PBU with an unknown vendor's options is accepted", &against_lma,
-     {{"rfc5094/1/skipped", refuse_anyway}})
+     {{"rfc5094/1/skipped", refuse_anyway}}, .also = {&on_handover, &on_deregistration})
 {
-    struct packet *pbu = valid_pbu();
+    struct packet *pbu = reach_state(valid_pbu()).pbu;
 
     add_vendor_options(pbu);
     witness_session();
     judge();
-    establish(pbu);
+    expect_accepted(exchange(pbu));
 }
 
-CASE(in_ack, "rfc5094/1/mag-skips-vendor-options",
+CASE(in_pba, "rfc5094/1/mag-skips-vendor-options",
      "An acceptance with an unknown vendor's options takes effect", &against_mag,
      {{"rfc5094/1/skipped", mag_ignores_pba}})
 {
@@ -54,7 +54,7 @@ static void expose_vendor_options(struct packet *packet)
     send_in_cleartext(packet);
 }
 
-CASE(protected_ack, "rfc5094/4/lma-protects-vendor-options",
+CASE(protected_pba, "rfc5094/4/lma-protects-vendor-options",
      "A PBA with a vendor's option comes in ESP", &against_lma,
      {{"rfc5094/4/integrity", expose_vendor_options}}, .mode = "service-selection", IN_ESP)
 {

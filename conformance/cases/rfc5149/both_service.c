@@ -24,35 +24,59 @@ CASE(default_service, "rfc5149/1/default-service", "A PBU that selects no servic
     expect_accepted(exchange(valid_pbu()));
 }
 
+static void refuse_every_service(struct packet *packet)
+{
+    if (is_pba_from_lma(packet))
+        packet->message.status = MH_STATUS_SERVICE_NOT_AUTHORIZED;
+}
+
 CASE(authorization, "rfc5149/4.2/authorization",
      "A service that the node lacks gets status 151, and its own is accepted", &against_lma,
-     {{"rfc5149/4.2/refuse", accept_anyway}, {"rfc5149/4.2/verify", NULL}},
+     {{"rfc5149/4.2/refuse", refuse_vaguely}, {"rfc5149/4.2/verify", refuse_every_service}},
      .mode = "service-selection")
 {
     const char *service = subscribed();
 
     judge();
     expect_status(exchange(selecting(UNSUBSCRIBED, valid_pbu())), MH_STATUS_SERVICE_NOT_AUTHORIZED);
-    judge_by("rfc5149/4.2/verify");
-    expect_accepted(exchange(selecting(service, valid_pbu())));
+    FOR_EACH_STATE(state, selecting(service, valid_pbu())) {
+        judge_by("rfc5149/4.2/verify");
+        state.pba = exchange(state.pbu);
+        if (!state.steps || state.pba->message.status == MH_STATUS_SERVICE_NOT_AUTHORIZED)
+            expect_accepted(state.pba);
+    }
 }
+
+static const struct variant from_default_service = {
+    .name = "from-default", .title = "if the binding has the default service"};
 
 CASE(change, "rfc5149/4.2/change", "A change to such a service gets 151, and deletes the binding",
      &against_lma,
-     {{"rfc5149/4.2/refused-change", claim_binding}, {"rfc5149/4.2/reauthorize", NULL}},
-     .mode = "service-selection")
+     {{"rfc5149/4.2/refused-change", claim_binding},
+      {"rfc5149/4.2/refused-change", refuse_vaguely},
+      {"rfc5149/4.2/reauthorize", accept_anyway}},
+     .mode = "service-selection", .also = {&on_handover, &from_default_service})
 {
-    const struct session *session = establish(selecting(subscribed(), valid_pbu()));
+    struct packet *first =
+        variant() == &from_default_service ? valid_pbu() : selecting(subscribed(), valid_pbu());
+    const struct session *session = establish(first);
+    struct packet *pbu = variant() == &on_handover ? handoff_of(session, MH_HANDOFF_SAME_INTERFACE)
+                                                   : refresh_of(session);
 
     expect_binding(session);
+    witness_session();
     judge_by("rfc5149/4.2/reauthorize");
 
-    const struct packet *pba =
-        expect_refused(exchange(selecting(UNSUBSCRIBED, refresh_of(session))));
+    const struct packet *pba = expect_refused(exchange(selecting(UNSUBSCRIBED, pbu)));
 
     judge();
     expect_status(pba, MH_STATUS_SERVICE_NOT_AUTHORIZED);
-    expect_binding_gone_by(session, pba->time + device()->delete_delay + SECOND);
+
+    nanoseconds end = pba->time + device()->delete_delay + timer_tolerance();
+
+    expect_binding_gone_by(session, end);
+    if (has_feature("forwarding"))
+        expect_traffic_stops_by(session, end);
 }
 
 /* The first PBU must select the service that the MAG was given. */

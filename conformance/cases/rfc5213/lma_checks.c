@@ -7,28 +7,42 @@ static void expect_refusal(const struct packet *pbu, uint8_t status)
     expect_status(exchange(pbu), status);
 }
 
-static bool is_acceptance(const struct packet *pba, const void *unused)
+/* `spoil` gives the valid PBU of each state its fault. */
+static void expect_always_refused(struct packet *(*spoil)(struct packet *pbu), uint8_t status)
 {
-    (void)unused;
-    return mh_status_accepts(pba->message.status);
+    FOR_EACH_STATE(state, valid_pbu()) {
+        note_tunnel(state.session);
+        expect_refusal(spoil(packet_copy(state.pbu)), status);
+        expect_tunnel_kept();
+    }
 }
 
-/* Whether the stranger is told so is for 5.3.1 to say. */
+/* Whether the stranger is told so is for RFC 5213 5.3.1 to say. */
 static void expect_powerless(struct packet *pbu, const struct session *session)
 {
-    sent_by("stranger", pbu);
+    note_tunnel(session);
     judge();
-    send_pbu(pbu);
-    let_lma_catch_up();
-    expect_none(MATCH(.kind = PACKET_SIGNAL, .type = MH_BINDING_ACK, .to = peer("stranger"),
-                      .test = is_acceptance),
-                "acceptance");
+    expect_not_accepted(send_pbu(sent_by("stranger", pbu)));
+    expect_tunnel_kept();
     expect_unmoved(session);
+}
+
+static bool trust_stranger(struct packet *pbu)
+{
+    if (!address_equal(&pbu->ip.source, peer("stranger")))
+        return false;
+    sent_by(pbu->message.lifetime ? "mag2" : "mag1", pbu);
+    return true;
+}
+
+static void obey_stranger(struct packet *packet)
+{
+    feign_refusal(packet, MH_STATUS_MAG_NOT_AUTHORIZED, trust_stranger);
 }
 
 CASE(stranger_moves, "rfc5213/4/stranger-cannot-move",
      "A sender that is no authorized MAG cannot move a session", &against_lma,
-     {{"rfc5213/4/authorized-only", answer_anyway}})
+     {{"rfc5213/4/authorized-only", answer_anyway}, {"rfc5213/4/authorized-only", obey_stranger}})
 {
     const struct session *session = establish(valid_pbu());
 
@@ -37,7 +51,8 @@ CASE(stranger_moves, "rfc5213/4/stranger-cannot-move",
 
 CASE(stranger_removes, "rfc5213/4/stranger-cannot-remove",
      "A sender that is no authorized MAG cannot deregister a session in its MAG's name",
-     &against_lma, {{"rfc5213/4/authorized-only", answer_anyway}})
+     &against_lma,
+     {{"rfc5213/4/authorized-only", answer_anyway}, {"rfc5213/4/authorized-only", obey_stranger}})
 {
     const struct session *session = establish(valid_pbu());
     struct packet *pbu = deregistration_of(session);
@@ -54,63 +69,120 @@ CASE(identify_node, "rfc5213/5.3.1/identify-node",
     struct packet *pbu = valid_pbu();
 
     option(pbu, MH_OPTION_LINK_LAYER)->bytes = link_address_bytes(&node("witness")->link_layer);
+    *option(pbu, MH_OPTION_TECHNOLOGY) = *mh_find(&witness->pbu->message, MH_OPTION_TECHNOLOGY);
     judge();
     expect_other_session(exchange(pbu), witness);
 }
 
+static struct packet *without_identifier(struct packet *pbu)
+{
+    return without(MH_OPTION_NODE_IDENTIFIER, pbu);
+}
+
 CASE(missing_identifier, "rfc5213/5.3.1/missing-identifier",
      "A PBU that names no node gets status 160", &against_lma,
-     {{"rfc5213/5.3.1/missing-identifier", accept_anyway}})
+     {{"rfc5213/5.3.1/missing-identifier", refuse_vaguely}})
 {
-    expect_refusal(without(MH_OPTION_NODE_IDENTIFIER, valid_pbu()), MH_STATUS_MISSING_IDENTIFIER);
+    expect_always_refused(without_identifier, MH_STATUS_MISSING_IDENTIFIER);
+}
+
+static struct packet *from_stranger(struct packet *pbu)
+{
+    return sent_by("stranger", pbu);
 }
 
 CASE(unauthorized_mag, "rfc5213/5.3.1/unauthorized-mag",
      "A PBU from a sender that is no authorized MAG gets status 154", &against_lma,
-     {{"rfc5213/5.3.1/unauthorized-mag", accept_anyway}})
+     {{"rfc5213/5.3.1/unauthorized-mag", refuse_vaguely},
+      {"rfc5213/5.3.1/unauthorized-mag", obey_stranger}})
 {
-    expect_refusal(initial_pbu("stranger", "main"), MH_STATUS_MAG_NOT_AUTHORIZED);
+    expect_always_refused(from_stranger, MH_STATUS_MAG_NOT_AUTHORIZED);
 }
 
 CASE(unauthorized_for_node, "rfc5213/5.3.1/unauthorized-for-node",
      "A PBU from a MAG that may register only other nodes gets status 154", &against_lma,
-     {{"rfc5213/5.3.1/unauthorized-mag", accept_anyway}})
+     {{"rfc5213/5.3.1/unauthorized-mag", refuse_vaguely},
+      {"rfc5213/5.3.1/unauthorized-mag", accept_after_registration}})
 {
-    expect_refusal(initial_pbu("mag2", "restricted"), MH_STATUS_MAG_NOT_AUTHORIZED);
+    const struct packet *first = initial_pbu("mag2", "restricted");
+    const uint8_t status = MH_STATUS_MAG_NOT_AUTHORIZED;
+
+    expect_refusal(first, status);
+    presume();
+
+    const struct session *session = establish(initial_pbu("mag1", "restricted"));
+
+    note_tunnel(session);
+    for (enum mh_handoff handoff = MH_HANDOFF_NEW_INTERFACE; handoff <= MH_HANDOFF_UNCHANGED;
+         handoff++)
+        expect_refusal(handoff_of(session, handoff), status);
+    expect_refusal(first, status);
+    expect_refusal(on_other_interface(packet_copy(first)), status);
+    expect_refusal(sent_by("mag2", deregistration_of(session)), status);
+    expect_tunnel_kept();
+    expect_unmoved(session);
+    /* The binding now awaits its deletion. */
+    expect_refusal(handoff_of(session, MH_HANDOFF_SAME_INTERFACE), status);
+}
+
+static void expect_node_refused(const char *node_name, uint8_t status)
+{
+    struct packet *pbu = initial_pbu("mag1", node_name);
+
+    for (enum mh_handoff handoff = MH_HANDOFF_NEW_INTERFACE; handoff <= MH_HANDOFF_UNCHANGED;
+         handoff++)
+        expect_refusal(indicating(handoff, pbu), status);
+    expect_refusal(lasting(0, indicating(MH_HANDOFF_UNKNOWN, pbu)), status);
 }
 
 CASE(unknown_node, "rfc5213/5.3.1/unknown-node", "A PBU for an unknown node gets status 153",
-     &against_lma, {{"rfc5213/5.3.1/unknown-node", accept_anyway}})
+     &against_lma, {{"rfc5213/5.3.1/unknown-node", refuse_vaguely}})
 {
-    expect_refusal(initial_pbu("mag1", "unknown"), MH_STATUS_NOT_LMA_FOR_NODE);
+    expect_node_refused("unknown", MH_STATUS_NOT_LMA_FOR_NODE);
 }
 
 CASE(disabled_node, "rfc5213/5.3.1/disabled-node",
      "A PBU for a node that is denied the service gets status 152", &against_lma,
-     {{"rfc5213/5.3.1/disabled-node", accept_anyway}})
+     {{"rfc5213/5.3.1/disabled-node", refuse_vaguely}})
 {
-    expect_refusal(initial_pbu("mag1", "disabled"), MH_STATUS_PROXY_NOT_ENABLED);
+    expect_node_refused("disabled", MH_STATUS_PROXY_NOT_ENABLED);
+}
+
+static struct packet *without_prefix(struct packet *pbu)
+{
+    return without(MH_OPTION_HOME_PREFIX, pbu);
 }
 
 CASE(missing_prefix, "rfc5213/5.3.1/missing-prefix",
      "A PBU without a prefix option gets status 158", &against_lma,
-     {{"rfc5213/5.3.1/missing-prefix", accept_anyway}})
+     {{"rfc5213/5.3.1/missing-prefix", refuse_vaguely}})
 {
-    expect_refusal(without(MH_OPTION_HOME_PREFIX, valid_pbu()), MH_STATUS_MISSING_PREFIX);
+    expect_always_refused(without_prefix, MH_STATUS_MISSING_PREFIX);
+}
+
+static struct packet *without_handoff(struct packet *pbu)
+{
+    return without(MH_OPTION_HANDOFF, pbu);
 }
 
 CASE(missing_handoff, "rfc5213/5.3.1/missing-handoff-indicator",
      "A PBU without a handoff indicator gets status 161", &against_lma,
-     {{"rfc5213/5.3.1/missing-handoff-indicator", accept_anyway}})
+     {{"rfc5213/5.3.1/missing-handoff-indicator", refuse_vaguely}})
 {
-    expect_refusal(without(MH_OPTION_HANDOFF, valid_pbu()), MH_STATUS_MISSING_HANDOFF);
+    expect_always_refused(without_handoff, MH_STATUS_MISSING_HANDOFF);
+}
+
+static struct packet *without_technology(struct packet *pbu)
+{
+    return without(MH_OPTION_TECHNOLOGY, pbu);
 }
 
 CASE(missing_technology, "rfc5213/5.3.1/missing-access-technology",
      "A PBU without an access technology type gets status 162", &against_lma,
-     {{"rfc5213/5.3.1/missing-access-technology", accept_anyway}})
+     {{"rfc5213/5.3.1/missing-access-technology", refuse_vaguely},
+      {"rfc5213/5.3.1/missing-access-technology", accept_after_registration}})
 {
-    expect_refusal(without(MH_OPTION_TECHNOLOGY, valid_pbu()), MH_STATUS_MISSING_TECHNOLOGY);
+    expect_always_refused(without_technology, MH_STATUS_MISSING_TECHNOLOGY);
 }
 
 /*

@@ -1,5 +1,4 @@
-/* RFC 5213 8 and RFC 6275 6: what an LMA must overlook in a PBU, and how it lays out its
- * answer. */
+/* RFC 5213 8 and RFC 6275 6: what an LMA must overlook in a PBU, and how it lays out its PBA. */
 #include "conformance/peers/mag/mag.h"
 
 enum {
@@ -33,9 +32,22 @@ static struct packet *beginning_with(uint8_t type, struct packet *pbu)
 PBA_DISTORTION(stop_reading, pba->message.status = MH_STATUS_MISSING_IDENTIFIER)
 
 CASE(unknown_option, "rfc5213/8.1/unknown-option", "An unknown option is skipped", &against_lma,
-     {{"rfc5213/8.1/unknown-option", stop_reading}, {"rfc6275/6.2.1/unknown-option", NULL}})
+     {{"rfc5213/8.1/unknown-option", stop_reading},
+      {"rfc6275/6.2.1/unknown-option", refuse_refresh}})
 {
+    static const size_t sizes[] = {0, 1, UINT8_MAX};
+    const struct session *session = establish(valid_pbu());
+
+    expect_accepted(exchange(refresh_of(session)));
     expect_overlooked(beginning_with(UNASSIGNED_OPTION, valid_pbu()));
+    judge_by("rfc6275/6.2.1/unknown-option");
+    for (size_t i = 0; i < ARRAY_LENGTH(sizes); i++) {
+        struct packet *pbu = beginning_with(UNASSIGNED_OPTION, refresh_of(session));
+
+        pbu->message.options[0].bytes = (struct bytes){memory_new(UINT8_MAX), sizes[i]};
+        *mh_add(&pbu->message, UNASSIGNED_OPTION) = pbu->message.options[0];
+        expect_same_session(exchange(pbu), session);
+    }
 }
 
 CASE(padding_ignored, "rfc6275/6.2.3/lma-padding-ignored", "Padding is skipped whatever it holds",
@@ -146,7 +158,7 @@ static bool is_pba_to_mag(const struct packet *pba, const void *pbu)
 }
 
 CASE(proxy_flag_only_for_proxy, "rfc5213/8.2/proxy-flag-only-for-proxy",
-     "A PBU without the P flag gets no answer with it", &against_lma,
+     "A PBU without the P flag gets no PBA with it", &against_lma,
      {{"rfc5213/8.2/proxy-flag-only-for-proxy", answer_anyway}})
 {
     struct packet *pbu = valid_pbu();
@@ -162,7 +174,7 @@ CASE(proxy_flag_only_for_proxy, "rfc5213/8.2/proxy-flag-only-for-proxy",
 
 /* The audit checks the rest of what an LMA sends. */
 
-static const struct packet *answer_with_every_option(void)
+static const struct packet *pba_with_every_option(void)
 {
     struct packet *pbu = valid_pbu();
 
@@ -182,7 +194,7 @@ CASE(alignment, "rfc6275/6.2.1/lma-alignment", "The options of a PBA are aligned
 {
     static const uint8_t ruled[] = {MH_OPTION_HOME_PREFIX, MH_OPTION_LINK_LOCAL,
                                     MH_OPTION_TIMESTAMP};
-    const struct packet *pba = answer_with_every_option();
+    const struct packet *pba = pba_with_every_option();
 
     for (size_t i = 0; i < ARRAY_LENGTH(ruled); i++) {
         const struct mh_option_format *format = mh_option_format(ruled[i]);
@@ -202,7 +214,7 @@ PBA_DISTORTION(pad_octet_by_octet,
 CASE(prefer_padn, "rfc6275/6.2.2/lma-prefer-padn", "A PBA has no run of Pad1 options", &against_lma,
      {{"rfc6275/6.2.2/prefer-padn", pad_octet_by_octet}})
 {
-    const struct packet *pba = answer_with_every_option();
+    const struct packet *pba = pba_with_every_option();
     struct reader reader = reader_on(pba->payload);
     uint8_t previous = MH_OPTION_PADN;
 

@@ -4,9 +4,11 @@
 #include "conformance/peers/mag/mag.h"
 
 enum {
-    SOME_SIZE = 1000,
-    SOME_FLOW_LABEL = 0x52130,
+    LAST_FLOW_LABEL = 0xfffff,
+    LARGEST_SIZE = 1232, /* with any IPv6 tunnel header it is no more than 1280 octets */
 };
+
+static const uint8_t dscps[] = {0, IPTOS_DSCP_EF, IPTOS_DSCP_MASK};
 
 static void expect_intact(const struct packet *forwarded, const struct packet *sent)
 {
@@ -17,10 +19,18 @@ static void expect_intact(const struct packet *forwarded, const struct packet *s
                 "a changed one");
 }
 
-static struct packet *distinctive(struct packet *data)
+/* Round 0 has the least of each value, round 1 the most, and round 2 the case's usual ones. */
+enum {
+    ROUNDS = 3
+};
+
+static struct packet *with_values_of_round(int round, struct packet *data)
 {
-    data->size = SOME_SIZE;
-    data->ip.flow_label = SOME_FLOW_LABEL;
+    if (round < 2) {
+        data->size = round ? LARGEST_SIZE : 0;
+        data->ip.flow_label = round ? LAST_FLOW_LABEL : 0;
+        data->ip.traffic_class = round ? IPTOS_DSCP_MASK : 0;
+    }
     return data;
 }
 
@@ -32,31 +42,65 @@ static void tunnel_from_correspondent(struct packet *packet)
 
 CASE(encapsulation, "rfc5213/5.6.2/encapsulation",
      "The tunnel runs from the LMA's address, and leaves the packet intact", &against_lma,
-     {{"rfc5213/5.6.2/encapsulation", tunnel_from_correspondent}, {"rfc5213/5.6.1/tunnel", NULL}},
+     {{"rfc5213/5.6.2/encapsulation", tunnel_from_correspondent},
+      {"rfc5213/5.6.1/tunnel", forward_without_tunnel}},
+     .needs = "forwarding", .also = {&on_handover})
+{
+    const struct session *session = establish_in_state(valid_pbu());
+
+    expect_tunnel_to(mag_of(session->pbu), session);
+    for (int round = 0; round < ROUNDS; round++) {
+        struct packet *sent = with_values_of_round(round, data_for(session));
+
+        judge_by("rfc5213/5.6.1/tunnel");
+
+        const struct packet *forwarded = forwarded_by_lma(sent);
+
+        expect_in_tunnel_to(mag_of(session->pbu), forwarded);
+        judge();
+        expect_address(forwarded, "the outer source", &forwarded->outer.source, &device()->address);
+        expect_intact(forwarded, sent);
+    }
+}
+
+CASE(downlink, "rfc5213/5.6.2/downlink",
+     "Each prefix is tunnelled to the session's MAG in every state, and other nodes' stay put",
+     &against_lma,
+     {{"rfc5213/5.6.2/downlink", lose_last_prefix},
+      {"rfc5213/5.6.2/downlink", tunnel_to_first_mag}},
      .needs = "forwarding")
 {
-    struct packet *sent = distinctive(data_for(establish_with_tunnel()));
+    FOR_EACH_STATE(state, valid_pbu()) {
+        if (!state.session)
+            continue;
 
-    judge();
+        const struct session *witness = witness_session();
 
-    const struct packet *forwarded = forwarded_by_lma(sent);
-
-    expect_in_tunnel_to("mag1", forwarded);
-    expect_address(forwarded, "the outer source", &forwarded->outer.source, &device()->address);
-    expect_intact(forwarded, sent);
+        judge();
+        expect_tunnel_to(mag_of(state.session->pbu), state.session);
+        expect_tunnel_to("mag1", witness);
+    }
 }
 
 CASE(intercept, "rfc5213/5.6.2/intercept", "The whole prefix is tunnelled, not one address",
      &against_lma, {{"rfc5213/5.6.2/intercept", forward_without_tunnel}}, .needs = "forwarding")
 {
     const struct session *session = establish_with_tunnel();
-    struct packet *sent = data_for(session);
 
-    /* High in the prefix, but below its reserved anycast addresses. */
-    for (unsigned bit = session->prefixes[0].length; bit < 120; bit++)
-        sent->ip.destination.s6_addr[bit / 8] |= (uint8_t)(0x80 >> bit % 8);
     judge();
-    expect_in_tunnel_to("mag1", forwarded_by_lma(sent));
+    for (size_t i = 0; i < session->prefix_count; i++) {
+        const struct prefix *prefix = &session->prefixes[i];
+        struct packet *low = data_for(session), *high = data_for(session);
+
+        low->ip.destination = prefix->address;
+        low->ip.destination.s6_addr[15] |= prefix->length < 128;
+        /* High in the prefix, but below its reserved anycast addresses. */
+        high->ip.destination = low->ip.destination;
+        for (unsigned bit = prefix->length; bit < 120; bit++)
+            high->ip.destination.s6_addr[bit / 8] |= (uint8_t)(0x80 >> bit % 8);
+        expect_in_tunnel_to("mag1", forwarded_by_lma(low));
+        expect_in_tunnel_to("mag1", forwarded_by_lma(high));
+    }
 }
 
 static void keep_tunnel_header(struct packet *packet)
@@ -69,33 +113,28 @@ CASE(uplink_to_correspondent, "rfc5213/5.6.2/uplink",
      "A packet from the tunnel is routed on without its outer header", &against_lma,
      {{"rfc5213/5.6.2/uplink", keep_tunnel_header}}, .needs = "forwarding")
 {
-    struct packet *sent = distinctive(data_from(establish(valid_pbu())));
+    const struct session *session = establish(valid_pbu());
 
     judge();
+    expect_uplink_from(session);
+    for (int round = 0; round < ROUNDS; round++) {
+        struct packet *sent = with_values_of_round(round, data_from(session));
 
-    const struct packet *forwarded = forwarded_by_lma(sent);
-
-    expect_that(forwarded, !forwarded->tunnelled, "no outer header", "one to %s",
-                address_text(&forwarded->outer.destination).string);
-    expect_intact(forwarded, sent);
-}
-
-static void lose_data(struct packet *packet)
-{
-    if (is_data_from_lma(packet))
-        shim_drop();
+        expect_intact(forwarded_by_lma(sent), sent);
+    }
 }
 
 CASE(uplink_after_handoff, "rfc5213/5.6.2/uplink-after-handoff",
-     "After a handoff the new MAG's tunnel carries the node's packets", &against_lma,
-     {{"rfc5213/5.6.2/uplink", lose_data}}, .needs = "forwarding")
+     "After each handoff and refresh, the MAG's tunnel carries the packets of every prefix",
+     &against_lma, {{"rfc5213/5.6.2/uplink", lose_last_prefix}}, .needs = "forwarding")
 {
-    const struct session *session = establish(valid_pbu());
-
-    forwarded_by_lma(data_from(session));
-    session = establish(handoff_of(session, MH_HANDOFF_SAME_INTERFACE));
-    judge();
-    forwarded_by_lma(data_from(session));
+    peer("mag2");
+    FOR_EACH_STATE(state, valid_pbu()) {
+        if (!state.session)
+            continue;
+        judge();
+        expect_uplink_from(state.session);
+    }
 }
 
 CASE(node_to_node, "rfc5213/5.6.2/node-to-node",
@@ -136,13 +175,14 @@ CASE(ecn_encapsulation, "rfc5213/5.6.3/lma-ecn-encapsulation",
     const struct session *session = establish_with_tunnel();
 
     judge();
-    for (uint8_t mark = IPTOS_ECN_ECT1; mark <= IPTOS_ECN_ECT0; mark++) {
-        struct packet *data = data_for(session);
+    for (size_t i = 0; i < ARRAY_LENGTH(dscps); i++)
+        for (uint8_t mark = IPTOS_ECN_ECT1; mark <= IPTOS_ECN_ECT0; mark++) {
+            struct packet *data = data_for(session);
 
-        data->ip.traffic_class = mark;
-        data = forwarded_by_lma(data);
-        expect_mark(data, &data->outer, mark);
-    }
+            data->ip.traffic_class = dscps[i] | mark;
+            data = forwarded_by_lma(data);
+            expect_mark(data, &data->outer, mark);
+        }
 }
 
 static struct packet *marked(const struct session *session, uint8_t outer, uint8_t inner)
@@ -156,9 +196,12 @@ static struct packet *marked(const struct session *session, uint8_t outer, uint8
 
 static void expect_exit(const struct session *session, uint8_t outer, uint8_t inner, uint8_t result)
 {
-    const struct packet *forwarded = forwarded_by_lma(marked(session, outer, inner));
+    for (size_t i = 0; i < ARRAY_LENGTH(dscps); i++) {
+        const struct packet *forwarded =
+            forwarded_by_lma(marked(session, dscps[i] | outer, dscps[i] | inner));
 
-    expect_mark(forwarded, &forwarded->ip, result);
+        expect_mark(forwarded, &forwarded->ip, result);
+    }
 }
 
 CASE(ecn_congestion, "rfc5213/5.6.3/lma-ecn-congestion",
@@ -200,6 +243,7 @@ CASE(ecn_unchanged, "rfc5213/5.6.3/lma-ecn-unchanged",
     }
     expect_exit(session, IPTOS_ECN_ECT0, IPTOS_ECN_ECT1, IPTOS_ECN_ECT1);
     expect_exit(session, IPTOS_ECN_ECT0, IPTOS_ECN_CE, IPTOS_ECN_CE);
+    settle();
     incapable = await(MATCH(.tag = incapable->tag), 0);
     if (incapable)
         expect_mark(incapable, &incapable->ip, IPTOS_ECN_NOT_ECT);

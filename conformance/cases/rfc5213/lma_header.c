@@ -6,6 +6,7 @@
 enum {
     UNASSIGNED_TYPE = 200,
     BURST = 200,
+    ATTEMPTS = 5,
     ERROR_RESERVED_OFFSET = 7,
 };
 
@@ -31,8 +32,7 @@ static struct packet *cut_short(void)
 }
 
 CASE(bad_checksum, "rfc6275/9.2/lma-bad-checksum", "A PBU with a wrong checksum is ignored",
-     &against_lma,
-     {{"rfc6275/9.2/bad-checksum", answer_anyway}, {"rfc5213/5.3.1/header-checks", NULL}})
+     &against_lma, {{"rfc6275/9.2/bad-checksum", answer_anyway}})
 {
     judge();
     expect_ignored(flawed((struct flaws){.checksum = true}));
@@ -42,26 +42,76 @@ CASE(bad_checksum, "rfc6275/9.2/lma-bad-checksum", "A PBU with a wrong checksum 
 
 CASE(payload_protocol, "rfc6275/9.2/lma-payload-protocol",
      "A PBU whose payload protocol is not 59 is dropped", &against_lma,
-     {{"rfc6275/9.2/payload-protocol", answer_anyway}, {"rfc5213/5.3.1/header-checks", NULL}})
+     {{"rfc6275/9.2/payload-protocol", answer_anyway}})
 {
     judge();
     expect_ignored(with_wrong_protocol());
 }
 
 CASE(short_header, "rfc6275/9.2/lma-short-header", "A PBU too short for its type is dropped",
-     &against_lma,
-     {{"rfc6275/9.2/short-header", answer_anyway}, {"rfc5213/5.3.1/header-checks", NULL}})
+     &against_lma, {{"rfc6275/9.2/short-header", answer_anyway}})
 {
     judge();
     expect_ignored(cut_short());
 }
 
+static bool repair_header(struct packet *pbu)
+{
+    bool was_flawed = pbu->flaws.checksum || pbu->flaws.payload_protocol;
+
+    pbu->flaws = (struct flaws){0};
+    return was_flawed;
+}
+
+static void act_in_silence(struct packet *packet)
+{
+    feign_refusal(packet, MH_STATUS_ACCEPTED, repair_header);
+}
+
+CASE(no_effect, "rfc5213/5.3.1/header-checks",
+     "A PBU with a faulty Mobility Header neither moves nor ends a session", &against_lma,
+     {{"rfc5213/5.3.1/header-checks", act_in_silence}})
+{
+    static const struct flaws flaws[] = {{.checksum = true}, {.payload_protocol = IPPROTO_TCP}};
+    const struct session *session = establish(valid_pbu());
+    struct packet *deregistration = deregistration_of(session);
+    struct packet *handover = handoff_of(session, MH_HANDOFF_SAME_INTERFACE);
+
+    note_tunnel(session);
+    judge();
+    for (size_t i = 0; i < ARRAY_LENGTH(flaws); i++) {
+        deregistration->flaws = handover->flaws = flaws[i];
+        send_pbu(deregistration);
+        send_pbu(handover);
+    }
+    let_lma_catch_up();
+    expect_tunnel_kept();
+    expect_unmoved(session);
+}
+
+/* The LMA limits the rate of its errors, so what provokes one is repeated if none comes. */
+static const struct packet *error_for(struct packet *(*send)(const struct packet *message),
+                                      const struct packet *message, const struct match *error,
+                                      const char *what)
+{
+    for (int attempt = 1; attempt < ATTEMPTS; attempt++) {
+        send(message);
+
+        const struct packet *answer = await(error, patience() / ATTEMPTS);
+
+        if (answer)
+            return answer;
+    }
+    send(message);
+    return expect_packet(error, what);
+}
+
 static void expect_problem_at(const struct packet *pbu, size_t offset)
 {
     judge();
-    send_pbu(pbu);
 
-    const struct packet *problem = expect_packet(PARAMETER_PROBLEM, "a Parameter Problem");
+    const struct packet *problem =
+        error_for(send_pbu, pbu, PARAMETER_PROBLEM, "a Parameter Problem");
 
     expect_number(problem, "code", problem->icmp.code, ICMP6_PARAMPROB_HEADER);
     expect_number(problem, "pointer", problem->icmp.parameter, IPV6_HEADER_SIZE + offset);
@@ -95,10 +145,14 @@ static struct packet *of_unknown_type(const struct in6_addr *source)
     return packet;
 }
 
+static struct packet *send_copy(const struct packet *message)
+{
+    return transmit(packet_copy(message));
+}
+
 static const struct packet *provoke_error(void)
 {
-    transmit(of_unknown_type(peer("mag1")));
-    return expect_packet(BINDING_ERROR, "a Binding Error");
+    return error_for(send_copy, of_unknown_type(peer("mag1")), BINDING_ERROR, "a Binding Error");
 }
 
 static bool is_binding_error(const struct packet *packet)
@@ -115,7 +169,7 @@ static void blame_binding(struct packet *packet)
 
 CASE(unknown_type, "rfc6275/9.2/lma-unknown-type",
      "A message of unknown type gets a Binding Error with status 2", &against_lma,
-     {{"rfc6275/9.2/unknown-type", blame_binding}, {"rfc5213/5.3.1/header-checks", NULL}})
+     {{"rfc6275/9.2/unknown-type", blame_binding}})
 {
     judge();
 
@@ -196,6 +250,7 @@ CASE(error_unicast_only, "rfc6275/9.3.3/lma-unicast-only",
     transmit(of_unknown_type(&all_nodes));
     transmit(of_unknown_type(&in6addr_any));
     let_lma_catch_up();
+    disregard(MATCH(.kind = PACKET_SIGNAL, .type = MH_BINDING_ERROR, .to = peer("mag1")));
     expect_none(BINDING_ERROR, "Binding Error");
 }
 
@@ -215,4 +270,8 @@ CASE(error_rate_limit, "rfc6275/9.3.3/lma-rate-limit",
         errors++;
     expect_that(last, errors < BURST, "a limit to the rate of Binding Errors",
                 "%u in answer to a burst of %d messages", errors, BURST);
+
+    /* An external LMA keeps its limiter into the next case, so the limiter is left to recover. */
+    if (device()->interface)
+        pass_time(SECOND);
 }

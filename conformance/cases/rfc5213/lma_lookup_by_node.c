@@ -1,6 +1,6 @@
 /*
  * RFC 5213 5.4, 5.4.1.2 and 5.4.1.3: multihoming, and the session that a PBU belongs to when it
- * has only the zero prefix. The prefixes in the answer show which one the LMA took.
+ * has only the zero prefix. The prefixes in the PBA show which one the LMA took.
  */
 #include "conformance/peers/mag/mag.h"
 
@@ -28,18 +28,25 @@ static const struct session *establish_second(const struct session *first)
 
 static void expect_found(const struct packet *pbu)
 {
-    const struct session *session = establish(valid_pbu());
+    const struct session *session = establish_in_state(valid_pbu());
 
     judge();
     expect_same_session(exchange(pbu), session);
 }
 
-static void expect_new(const struct packet *pbu)
+static void expect_new_beside(const struct packet *first_pbu, const struct packet *pbu)
 {
-    const struct session *session = establish(valid_pbu());
+    const struct session *session = establish(first_pbu);
 
+    note_tunnel(session);
     judge();
     expect_other_session(exchange(pbu), session);
+    expect_tunnel_kept();
+}
+
+static void expect_new(const struct packet *pbu)
+{
+    expect_new_beside(valid_pbu(), pbu);
 }
 
 static void expect_third(const struct packet *pbu)
@@ -65,13 +72,35 @@ CASE(session_per_interface, "rfc5213/5.4/session-per-interface",
     if (has_feature("forwarding")) {
         expect_tunnel_to("mag1", first);
         expect_tunnel_to("mag2", second);
+        expect_uplink_from(first);
+        expect_uplink_from(second);
     }
 
     const struct packet *pba = expect_accepted(exchange(deregistration_of(first)));
 
-    expect_binding_until(second, pba->time + device()->delete_delay + patience() / 5);
+    expect_binding_until(second, pba->time + device()->delete_delay + timer_tolerance());
     if (has_feature("forwarding"))
         expect_tunnel_to("mag2", second);
+}
+
+CASE(lifetime_per_interface, "rfc5213/5.4/lifetime-per-interface",
+     "The second interface's session expires alone, although the first is refreshed", &against_lma,
+     {{"rfc5213/5.4/session-per-interface", claim_binding}}, .needs = "multihoming")
+{
+    const struct session *first = establish(valid_pbu()), *second = establish_second(first);
+
+    expect_binding(second);
+    second = establish(lasting(SHORTEST_LIFETIME, refresh_of(second)));
+    first = establish(refresh_of(first));
+    note_tunnel(first);
+
+    nanoseconds end = second->pba->time + granted_lifetime(second);
+
+    wait_until_time(end);
+    judge();
+    expect_binding_gone_by(second, end + device()->delete_delay + timer_tolerance());
+    expect_tunnel_kept();
+    expect_unmoved(first);
 }
 
 CASE(lookup_order, "rfc5213/5.4.1/lookup-order",
@@ -82,28 +111,30 @@ CASE(lookup_order, "rfc5213/5.4.1/lookup-order",
     struct packet *pbu = new_interface(MH_HANDOFF_OTHER_INTERFACE);
 
     judge();
+    expect_same_session(exchange(refresh_of(first)), first);
+    expect_same_session(exchange(refresh_of(second)), second);
+    expect_same_session(exchange(naming_no_prefix(refresh_of(first))), first);
     expect_same_session(exchange(pbu), second);
     expect_same_session(exchange(naming(first->prefixes, first->prefix_count, pbu)), first);
 }
 
 /* Handoff state unknown. */
 
-#define ANSWER_TO_SECOND_MAG \
-    MATCH(.kind = PACKET_SIGNAL, .type = MH_BINDING_ACK, .to = peer("mag2"))
+#define PBA_TO_SECOND_MAG MATCH(.kind = PACKET_SIGNAL, .type = MH_BINDING_ACK, .to = peer("mag2"))
 
 /*
- * Like a MAG, asks again if the answer that is due does not come, or if the deregistration's later
+ * Like a MAG, asks again if the PBA that is due does not come, or if the deregistration's later
  * timestamp has made the waiting PBU stale.
  */
-static const struct packet *delayed_answer(const struct packet *pbu, nanoseconds due)
+static const struct packet *delayed_pba(const struct packet *pbu, nanoseconds due)
 {
-    const struct packet *pba = await(ANSWER_TO_SECOND_MAG, due + patience() / 5);
+    const struct packet *pba = await(PBA_TO_SECOND_MAG, due + patience() / 5);
 
     if (pba && pba->message.status != MH_STATUS_TIMESTAMP_LOWER &&
         pba->message.status != MH_STATUS_TIMESTAMP_MISMATCH)
         return pba;
     send_pbu(pbu);
-    return expect_packet_within(ANSWER_TO_SECOND_MAG, device()->new_session_delay + patience(),
+    return expect_packet_within(PBA_TO_SECOND_MAG, device()->new_session_delay + patience(),
                                 "a PBA");
 }
 
@@ -114,32 +145,46 @@ static void expect_wait(const struct packet *pbu, int transmissions)
     if (!device()->new_session_delay)
         unsupported("the profile sets max-delay-before-new-bce-assign to 0");
 
-    const struct session *session = establish(valid_pbu());
+    const struct session *session = establish_in_state(valid_pbu());
+    const struct packet *probe = initial_pbu("mag1", "witness");
+    nanoseconds pause = device()->new_session_delay / 4 / transmissions;
+
+    /* The wait is too short for the rate limit to hold anything back, or for a long settle time. */
+    wait_for_rate_limit(session->pbu, 1);
+    wait_for_rate_limit(pbu, (unsigned)transmissions);
+    wait_for_rate_limit(probe, (unsigned)transmissions);
+    disregard(PBA_TO_SECOND_MAG);
+
     nanoseconds end = clock_time_of_day() + device()->new_session_delay;
 
     judge();
     while (transmissions--) {
         send_pbu(pbu);
-        let_lma_catch_up();
+        presume();
+        exchange(probe);
+        judge();
+        pass_time(settle_time() < pause ? settle_time() : pause);
     }
 
-    const struct packet *early = await(ANSWER_TO_SECOND_MAG, 0);
+    const struct packet *early = await(PBA_TO_SECOND_MAG, 0);
 
     if (early) {
         require_in_time(early, end, timer);
-        unmet(early, "no answer before the deregistration", packet_label(early).string);
+        unmet(early, "no PBA before the deregistration", packet_label(early).string);
     }
     require_in_time(exchange(deregistration_of(session)), end, timer);
-    expect_same_session(delayed_answer(pbu, 0), session);
+    expect_same_session(delayed_pba(pbu, 0), session);
 }
 
 static void expect_timeout(const struct packet *pbu)
 {
     const struct session *session = establish(valid_pbu());
 
+    note_tunnel(session);
     judge();
     send_pbu(pbu);
-    expect_other_session(delayed_answer(pbu, device()->new_session_delay), session);
+    expect_other_session(delayed_pba(pbu, device()->new_session_delay), session);
+    expect_tunnel_kept();
 }
 
 /* 5.4.1.2: with a link-layer identifier. */
@@ -152,24 +197,28 @@ CASE(same_interface, "rfc5213/5.4.1.2/same-interface",
     const struct session *session = establish(valid_pbu());
 
     judge();
-    for (enum mh_handoff handoff = MH_HANDOFF_NEW_INTERFACE; handoff <= MH_HANDOFF_UNKNOWN;
+    for (enum mh_handoff handoff = MH_HANDOFF_NEW_INTERFACE; handoff <= MH_HANDOFF_UNCHANGED;
          handoff++) {
         struct packet *pbu = initial_pbu(handoff % 2 ? "mag2" : "mag1", "main");
 
         expect_same_session(exchange(indicating(handoff, pbu)), session);
     }
+    expect_same_session(exchange(naming_no_prefix(sent_by("mag2", deregistration_of(session)))),
+                        session);
 }
 
 CASE(interface_handoff, "rfc5213/5.4.1.2/interface-handoff",
      "Handoff indicator 2 moves the node's only session to a new interface", &against_lma,
-     {{"rfc5213/5.4.1.2/interface-handoff", assign_other_prefixes}})
+     {{"rfc5213/5.4.1.2/interface-handoff", assign_other_prefixes}},
+     .also = {&after_deregistration})
 {
     expect_found(new_interface(MH_HANDOFF_OTHER_INTERFACE));
 }
 
 CASE(wait_with_identifier, "rfc5213/5.4.1.2/wait-for-deregistration",
      "With handoff indicator 4, a new interface gets the session once it is deregistered",
-     &against_lma, {{"rfc5213/5.4.1.2/wait-for-deregistration", move_session_anyway}})
+     &against_lma, {{"rfc5213/5.4.1.2/wait-for-deregistration", move_session_anyway}},
+     .also = {&on_return})
 {
     expect_wait(new_interface(MH_HANDOFF_UNKNOWN), 1);
 }
@@ -189,11 +238,25 @@ CASE(timeout_with_identifier, "rfc5213/5.4.1.2/unknown-handoff-timeout",
     expect_timeout(new_interface(MH_HANDOFF_UNKNOWN));
 }
 
+static const struct variant last_octet = {.name = "last-octet",
+                                          .title = "if only the last of 20 octets differs"};
+static const struct variant longer = {.name = "longer", .title = "if it begins like the session's"};
+
 CASE(new_with_identifier, "rfc5213/5.4.1.2/new-session",
      "Another link-layer identifier with handoff indicator 1 gets a new session", &against_lma,
-     {{"rfc5213/5.4.1.2/new-session", move_session_anyway}}, .needs = "multihoming")
+     {{"rfc5213/5.4.1.2/new-session", move_session_anyway}}, .needs = "multihoming",
+     .also = {&last_octet, &longer})
 {
-    expect_new(with_other_link_layer(valid_pbu()));
+    struct packet *first = valid_pbu(), *second = with_other_link_layer(valid_pbu());
+
+    if (variant() == &last_octet) {
+        with_link_layer_size(20, first);
+        with_last_octet_changed(with_link_layer_size(20, second));
+    } else if (variant() == &longer) {
+        with_link_layer_size(6, first);
+        with_link_layer_size(8, second);
+    }
+    expect_new_beside(first, second);
 }
 
 CASE(new_with_technology, "rfc5213/5.4.1.2/other-technology",
@@ -210,6 +273,31 @@ CASE(third_with_identifier, "rfc5213/5.4.1.2/handoff-among-several",
     expect_third(with_other_link_layer(new_interface(MH_HANDOFF_OTHER_INTERFACE)));
 }
 
+CASE(unknown_among_several, "rfc5213/5.4.1.2/unknown-handoff-among-several",
+     "Handoff indicator 4 on a new interface gets a new session if the node has two", &against_lma,
+     {{"rfc5213/5.4.1.2/new-session", assign_first_prefixes}}, .needs = "multihoming")
+{
+    expect_third(with_other_link_layer(new_interface(MH_HANDOFF_UNKNOWN)));
+}
+
+CASE(new_beside_deregistered, "rfc5213/5.4.1.2/new-session-while-waiting",
+     "A new interface with handoff indicator 1 does not get a deregistered session's prefixes",
+     &against_lma, {{"rfc5213/5.4.1.2/new-session", move_session_anyway}}, .needs = "multihoming")
+{
+    const struct packet *pbu = new_interface(MH_HANDOFF_NEW_INTERFACE);
+    const struct session *session = establish(valid_pbu());
+    nanoseconds end = clock_time_of_day() + device()->delete_delay;
+
+    require_delete_delay();
+    expect_accepted(exchange(deregistration_of(session)));
+    judge();
+
+    const struct packet *pba = exchange(pbu);
+
+    require_in_time(pba, end, "MinDelayBeforeBCEDelete");
+    expect_other_session(pba, session);
+}
+
 static struct packet *deregistration_of_nothing(void)
 {
     return lasting(0, indicating(MH_HANDOFF_UNKNOWN, naming_no_prefix(valid_pbu())));
@@ -221,6 +309,14 @@ CASE(unmatched_with_identifier, "rfc5213/5.4.1.2/unmatched-deregistration",
 {
     judge();
     expect_ignored(deregistration_of_nothing());
+    presume();
+
+    const struct session *session = establish(valid_pbu());
+
+    note_tunnel(session);
+    judge();
+    expect_ignored(with_other_link_layer(deregistration_of_nothing()));
+    expect_tunnel_kept();
 }
 
 /* 5.4.1.3: without one. */
@@ -262,6 +358,15 @@ CASE(new_without_identifier, "rfc5213/5.4.1.3/new-session",
      {{"rfc5213/5.4.1.3/new-session", move_session_anyway}}, .needs = "multihoming")
 {
     expect_new(unnamed_interface(MH_HANDOFF_NEW_INTERFACE));
+}
+
+CASE(new_at_same_mag, "rfc5213/5.4.1.3/new-session-at-same-mag",
+     "Handoff indicator 1 alone gets a new session, even with the MAG and technology of another",
+     &against_lma, {{"rfc5213/5.4.1.3/new-session", move_session_anyway}}, .needs = "multihoming")
+{
+    const struct packet *pbu = without(MH_OPTION_LINK_LAYER, valid_pbu());
+
+    expect_new_beside(pbu, pbu);
 }
 
 CASE(third_without_identifier, "rfc5213/5.4.1.3/handoff-among-several",

@@ -15,23 +15,89 @@ CASE(unbound_prefix, "rfc5213/5.4.1.1/unbound-prefix",
 
 CASE(prefix_of_other_node, "rfc5213/5.4.1.1/prefix-of-other-node",
      "A PBU that names another node's bound prefix gets status 155", &against_lma,
-     {{"rfc5213/5.4.1.1/prefix-of-other-node", accept_anyway}})
+     {{"rfc5213/5.4.1.1/prefix-of-other-node", refuse_vaguely},
+      {"rfc5213/5.4.1.1/prefix-of-other-node", accept_after_registration}})
 {
     const struct session *witness = witness_session();
 
+    note_tunnel(witness);
+    FOR_EACH_STATE(state, valid_pbu()) {
+        judge();
+        expect_status(
+            exchange(naming(witness->prefixes, witness->prefix_count, packet_copy(state.pbu))),
+            MH_STATUS_PREFIX_NOT_AUTHORIZED);
+        if (state.purpose != PBU_REFRESH)
+            continue;
+        /* Each of a session's prefixes is protected, not only its first. */
+        for (size_t i = 0; i < state.session->prefix_count; i++)
+            expect_status(exchange(naming(&state.session->prefixes[i], 1, refresh_of(witness))),
+                          MH_STATUS_PREFIX_NOT_AUTHORIZED);
+    }
     judge();
-    expect_status(exchange(naming(witness->prefixes, witness->prefix_count, valid_pbu())),
-                  MH_STATUS_PREFIX_NOT_AUTHORIZED);
+    expect_tunnel_kept();
+}
+
+CASE(own_and_other_prefix, "rfc5213/5.4.1.1/prefix-of-other-node-among-own",
+     "Another node's bound prefix gets status 155 behind the node's own unbound ones too",
+     &against_lma, {{"rfc5213/5.4.1.1/prefix-of-other-node", refuse_vaguely}})
+{
+    const struct session *witness = witness_session(), *session = establish(valid_pbu());
+    nanoseconds end =
+        expect_accepted(exchange(deregistration_of(session)))->time + device()->delete_delay;
+    struct packet *pbu = naming(session->prefixes, session->prefix_count, valid_pbu());
+
+    mh_add(&pbu->message, MH_OPTION_HOME_PREFIX)->prefix = witness->prefixes[0];
+    wait_until_time(end + timer_tolerance());
+    note_tunnel(witness);
+    judge();
+
+    const struct packet *pba = exchange(pbu);
+
+    /* An LMA that has kept the binding for too long is reported by another case. */
+    if (pba->message.status != MH_STATUS_PREFIX_SET_MISMATCH)
+        expect_status(pba, MH_STATUS_PREFIX_NOT_AUTHORIZED);
+    expect_tunnel_kept();
+}
+
+/*
+ * The LMA may look up any one of the prefixes. If it takes the foreign one, it finds no binding and
+ * answers with status 155, so the foreign one stands last and then first.
+ */
+static void expect_mismatch_with_foreign(const struct prefix *own, size_t count,
+                                         const struct packet *valid)
+{
+    struct prefix set[MH_MAX_OPTIONS + 2];
+    const struct packet *pbas[2];
+
+    set[0] = set[count + 1] = foreign_prefix();
+    memcpy(set + 1, own, count * sizeof(*own));
+    for (size_t i = 0; i < 2; i++)
+        pbas[i] = expect_refused(exchange(naming(set + i, count + 1, packet_copy(valid))));
+    expect_status(pbas[pbas[0]->message.status == MH_STATUS_PREFIX_NOT_AUTHORIZED],
+                  MH_STATUS_PREFIX_SET_MISMATCH);
 }
 
 CASE(prefix_too_many, "rfc5213/5.4.1.1/prefix-too-many",
      "A PBU that adds a prefix to the session's gets status 159", &against_lma,
-     {{"rfc5213/5.4.1.1/prefix-set-mismatch", accept_anyway}})
+     {{"rfc5213/5.4.1.1/prefix-set-mismatch", deny_binding}})
 {
-    const struct session *session = establish(valid_pbu());
+    FOR_EACH_STATE(state, valid_pbu()) {
+        if (!state.session)
+            continue;
+        note_tunnel(state.session);
+        judge();
+        if (state.purpose == PBU_DEREGISTRATION) {
+            struct packet *pbu = packet_copy(state.pbu);
 
-    judge();
-    expect_status(ask_about_binding(session), MH_STATUS_PREFIX_SET_MISMATCH);
+            /* An LMA may ignore it, as a deregistration that fits no session. */
+            mh_add(&pbu->message, MH_OPTION_HOME_PREFIX)->prefix = foreign_prefix();
+            expect_not_accepted(send_pbu(pbu));
+        } else {
+            expect_mismatch_with_foreign(state.session->prefixes, state.session->prefix_count,
+                                         state.pbu);
+        }
+        expect_tunnel_kept();
+    }
 }
 
 static const struct session *establish_with_several_prefixes(void)
@@ -44,14 +110,26 @@ static const struct session *establish_with_several_prefixes(void)
 
 CASE(prefix_too_few, "rfc5213/5.4.1.1/prefix-too-few",
      "A PBU that leaves out one of the session's prefixes gets status 159", &against_lma,
-     {{"rfc5213/5.4.1.1/prefix-set-mismatch", accept_anyway}})
+     {{"rfc5213/5.4.1.1/prefix-set-mismatch", refuse_vaguely}}, .also = {&on_handover})
 {
     const struct session *session = establish_with_several_prefixes();
+    const struct packet *valid =
+        variant() ? handoff_of(session, MH_HANDOFF_SAME_INTERFACE) : refresh_of(session);
+    size_t fewer = session->prefix_count - 1;
 
+    note_tunnel(session);
     judge();
-    expect_status(
-        exchange(naming(session->prefixes + 1, session->prefix_count - 1, refresh_of(session))),
-        MH_STATUS_PREFIX_SET_MISMATCH);
+    for (size_t first = 0; first < 2; first++) {
+        struct packet *pbu = naming(session->prefixes + first, fewer, packet_copy(valid));
+
+        expect_status(exchange(pbu), MH_STATUS_PREFIX_SET_MISMATCH);
+        /* The count is right again, with a prefix that stands twice or with a foreign one. */
+        mh_add(&pbu->message, MH_OPTION_HOME_PREFIX)->prefix = session->prefixes[first];
+        expect_refused(exchange(pbu));
+        expect_mismatch_with_foreign(session->prefixes + first, fewer, valid);
+    }
+    expect_not_accepted(send_pbu(naming(session->prefixes, fewer, deregistration_of(session))));
+    expect_tunnel_kept();
 }
 
 PBA_DISTORTION(compare_in_order, pba->message.status = MH_STATUS_PREFIX_SET_MISMATCH)
@@ -91,48 +169,71 @@ CASE(prefixes_together, "rfc5213/5.4/prefixes-together",
 
 /* Rule 5. Each case meets one of its four conditions, and none of the others. */
 
-static void expect_pbus(const struct session *session, const struct packet *pbu)
+static void expect_update(const struct session *session, const struct packet *pbu)
 {
     judge();
     expect_same_session(exchange(pbu), session);
 }
 
 CASE(same_link_layer_id, "rfc5213/5.4.1.1/same-link-layer-id",
-     "The same link-layer identifier and technology at another MAG PBU the session", &against_lma,
-     {{"rfc5213/5.4.1.1/same-link-layer-id", assign_other_prefixes}})
+     "The same link-layer identifier and technology at another MAG update the session",
+     &against_lma, {{"rfc5213/5.4.1.1/same-link-layer-id", assign_other_prefixes}})
 {
     const struct session *session = establish(valid_pbu());
 
-    expect_pbus(session, handoff_of(session, MH_HANDOFF_UNKNOWN));
+    for (enum mh_handoff handoff = MH_HANDOFF_UNCHANGED; handoff >= MH_HANDOFF_NEW_INTERFACE;
+         handoff--)
+        expect_update(session,
+                      sent_by(handoff % 2 ? "mag2" : "mag1", handoff_of(session, handoff)));
+}
+
+static void refuse_first_mag(struct packet *packet)
+{
+    if (address_equal(&packet->ip.destination, peer("mag1")))
+        refuse_anyway(packet);
 }
 
 CASE(interface_handoff, "rfc5213/5.4.1.1/interface-handoff",
-     "Handoff indicator 2 moves the named session to another interface", &against_lma,
+     "Handoff indicator 2 moves the named session to another interface, and back", &against_lma,
      {{"rfc5213/5.4.1.1/interface-handoff", assign_other_prefixes},
-      {"rfc5213/5.4/interface-handoff", NULL}})
+      {"rfc5213/5.4/interface-handoff", refuse_first_mag}})
 {
     const struct session *session = establish(valid_pbu());
 
-    expect_pbus(session, on_other_interface(handoff_of(session, MH_HANDOFF_OTHER_INTERFACE)));
+    expect_update(session, on_other_interface(handoff_of(session, MH_HANDOFF_OTHER_INTERFACE)));
+    judge_by("rfc5213/5.4/interface-handoff");
+    expect_same_session(exchange(indicating(MH_HANDOFF_OTHER_INTERFACE, refresh_of(session))),
+                        session);
 }
 
 CASE(gateway_handoff, "rfc5213/5.4.1.1/gateway-handoff",
      "Handoff indicator 3 moves a session that has no link-layer identifier", &against_lma,
-     {{"rfc5213/5.4.1.1/gateway-handoff", assign_other_prefixes},
-      {"rfc5213/5.1/absent-link-layer-id", NULL}})
+     {{"rfc5213/5.4.1.1/gateway-handoff", assign_other_prefixes}})
 {
     const struct session *session = establish(without(MH_OPTION_LINK_LAYER, valid_pbu()));
 
-    expect_pbus(session, handoff_of(session, MH_HANDOFF_SAME_INTERFACE));
+    expect_update(session, handoff_of(session, MH_HANDOFF_SAME_INTERFACE));
 }
 
-CASE(same_mag, "rfc5213/5.4.1.1/same-mag",
-     "The same MAG and technology PBU the session without a link-layer identifier", &against_lma,
-     {{"rfc5213/5.4.1.1/same-mag", assign_other_prefixes}})
+CASE(absent_link_layer_id, "rfc5213/5.1/absent-link-layer-id",
+     "A handoff without a link-layer identifier leaves the binding with none", &against_lma,
+     {{"rfc5213/5.1/absent-link-layer-id", refuse_anyway}})
 {
     const struct session *session = establish(valid_pbu());
 
-    expect_pbus(session, without(MH_OPTION_LINK_LAYER, refresh_of(session)));
+    session =
+        establish(without(MH_OPTION_LINK_LAYER, handoff_of(session, MH_HANDOFF_OTHER_INTERFACE)));
+    expect_update(session, sent_by("mag1", handoff_of(session, MH_HANDOFF_SAME_INTERFACE)));
+}
+
+CASE(same_mag, "rfc5213/5.4.1.1/same-mag",
+     "The same MAG and technology update the session, whatever the link-layer identifier",
+     &against_lma, {{"rfc5213/5.4.1.1/same-mag", assign_other_prefixes}})
+{
+    const struct session *session = establish(valid_pbu());
+
+    expect_update(session, with_other_link_layer(refresh_of(session)));
+    expect_update(session, without(MH_OPTION_LINK_LAYER, refresh_of(session)));
 }
 
 /*
@@ -140,7 +241,7 @@ CASE(same_mag, "rfc5213/5.4.1.1/same-mag",
  * or, since its prefixes are in use, refused; either way the old session stays where it is.
  */
 
-static void expect_no_pbu(const struct session *session, const struct packet *pbu)
+static void expect_no_update(const struct session *session, const struct packet *pbu)
 {
     judge();
     exchange(pbu);
@@ -153,7 +254,47 @@ CASE(other_link_layer_id, "rfc5213/5.4.1.1/other-link-layer-id",
 {
     const struct session *session = establish(valid_pbu());
 
-    expect_no_pbu(session, with_other_link_layer(handoff_of(session, MH_HANDOFF_SAME_INTERFACE)));
+    expect_no_update(session,
+                     with_other_link_layer(handoff_of(session, MH_HANDOFF_SAME_INTERFACE)));
+}
+
+CASE(similar_link_layer_id, "rfc5213/5.4.1.1/similar-link-layer-id",
+     "A link-layer identifier that differs only at its end does not take the session", &against_lma,
+     {{"rfc5213/5.4.1.1/new-session", move_session_anyway}})
+{
+    const struct session *session = establish(with_link_layer_size(20, valid_pbu()));
+    const struct packet *pbu = handoff_of(session, MH_HANDOFF_SAME_INTERFACE);
+
+    judge();
+    exchange(with_link_layer_size(6, packet_copy(pbu)));
+    exchange(with_link_layer_size(21, packet_copy(pbu)));
+    expect_no_update(session, with_last_octet_changed(packet_copy(pbu)));
+}
+
+CASE(no_link_layer_id, "rfc5213/5.4.1.1/no-link-layer-id",
+     "Without link-layer identifiers, only indicator 3 and the same technology take the session",
+     &against_lma, {{"rfc5213/5.4.1.1/new-session", move_session_anyway}})
+{
+    const struct session *session = establish(without(MH_OPTION_LINK_LAYER, valid_pbu()));
+
+    judge();
+    exchange(handoff_of(session, MH_HANDOFF_NEW_INTERFACE));
+    exchange(handoff_of(session, MH_HANDOFF_UNCHANGED));
+    /* With indicator 4, an LMA may first wait for a deregistration. */
+    send_pbu(handoff_of(session, MH_HANDOFF_UNKNOWN));
+    await(MATCH(.kind = PACKET_SIGNAL, .type = MH_BINDING_ACK, .to = peer("mag2")),
+          device()->new_session_delay + patience());
+    expect_no_update(session,
+                     with_other_technology(handoff_of(session, MH_HANDOFF_SAME_INTERFACE)));
+}
+
+CASE(same_mag_other_technology, "rfc5213/5.4.1.1/same-mag-other-technology",
+     "The session's own MAG does not update it with another technology", &against_lma,
+     {{"rfc5213/5.4.1.1/new-session", move_session_anyway}})
+{
+    const struct session *session = establish(valid_pbu());
+
+    expect_no_update(session, with_other_technology(refresh_of(session)));
 }
 
 CASE(other_technology, "rfc5213/5.4.1.1/other-technology",
@@ -162,7 +303,8 @@ CASE(other_technology, "rfc5213/5.4.1.1/other-technology",
 {
     const struct session *session = establish(valid_pbu());
 
-    expect_no_pbu(session, with_other_technology(handoff_of(session, MH_HANDOFF_SAME_INTERFACE)));
+    expect_no_update(session,
+                     with_other_technology(handoff_of(session, MH_HANDOFF_SAME_INTERFACE)));
 }
 
 CASE(lost_link_layer_id, "rfc5213/5.4.1.1/missing-link-layer-id",
@@ -171,8 +313,8 @@ CASE(lost_link_layer_id, "rfc5213/5.4.1.1/missing-link-layer-id",
 {
     const struct session *session = establish(valid_pbu());
 
-    expect_no_pbu(session,
-                  without(MH_OPTION_LINK_LAYER, handoff_of(session, MH_HANDOFF_SAME_INTERFACE)));
+    expect_no_update(session,
+                     without(MH_OPTION_LINK_LAYER, handoff_of(session, MH_HANDOFF_SAME_INTERFACE)));
 }
 
 CASE(unmatched_deregistration, "rfc5213/5.4.1.1/unmatched-deregistration",
@@ -181,6 +323,8 @@ CASE(unmatched_deregistration, "rfc5213/5.4.1.1/unmatched-deregistration",
 {
     const struct session *session = establish(valid_pbu());
 
+    note_tunnel(session);
     judge();
     expect_ignored(on_other_interface(deregistration_of(session)));
+    expect_tunnel_kept();
 }

@@ -15,10 +15,9 @@ static void expect_protected_session(void)
 }
 
 CASE(in_esp, "rfc5213/4/lma-protected-exchange",
-     "Registration, renewal and deregistration work in transport-mode ESP", &against_lma,
+     "Registration, refresh and deregistration work in transport-mode ESP", &against_lma,
      {{"rfc5213/4/protected-signalling", send_in_cleartext},
-      {"rfc5213/4/ipsec-implemented", NULL},
-      {"rfc5213/4/esp-transport", NULL}},
+      {"rfc5213/4/ipsec-implemented", refuse_anyway}},
      IN_ESP)
 {
     expect_protected_session();
@@ -27,8 +26,7 @@ CASE(in_esp, "rfc5213/4/lma-protected-exchange",
 CASE(in_esp_over_ipv4, "rfc5844/4.3/lma-protected-exchange",
      "Over IPv4, signalling works in ESP around UDP", &against_lma,
      {{"rfc5213/4/protected-signalling", send_in_cleartext},
-      {"rfc5213/4/ipsec-implemented", NULL},
-      {"rfc5213/4/esp-transport", NULL}},
+      {"rfc5213/4/ipsec-implemented", refuse_anyway}},
      IN_ESP, OVER_IPV4)
 {
     expect_protected_session();
@@ -46,29 +44,18 @@ CASE(never_cleartext, "rfc5213/4/lma-never-cleartext",
     expect_all_protected(MH_BINDING_ACK);
 }
 
-static bool accepts(const struct packet *pba, const void *pbu)
-{
-    return mh_status_accepts(pba->message.status) && !is_about_witness(pba) &&
-           pba->message.sequence == ((const struct packet *)pbu)->message.sequence;
-}
-
 /* IPsec discards it in silence, but a refusal would do no harm. */
-static void expect_not_accepted(const struct packet *sent)
-{
-    let_lma_catch_up();
-    expect_none(
-        MATCH(.kind = PACKET_SIGNAL, .type = MH_BINDING_ACK, .test = accepts, .argument = sent),
-        "acceptance");
-}
-
 static void expect_powerless(enum protection_flaw flaw)
 {
     const struct session *session = establish(valid_pbu());
     struct packet *pbu = declared("peer", "mag2") ? handoff_of(session, MH_HANDOFF_SAME_INTERFACE)
                                                   : refresh_of(session);
 
+    note_tunnel(session);
     judge();
     expect_not_accepted(send_pbu(spoiled(flaw, pbu)));
+    expect_not_accepted(send_pbu(spoiled(flaw, deregistration_of(session))));
+    expect_tunnel_kept();
     expect_unmoved(session);
 }
 
@@ -118,8 +105,7 @@ CASE(replayed, "rfc5213/5.5/replayed-update",
     const struct packet *recorded =
         send_pbu(indicating(MH_HANDOFF_SAME_INTERFACE, refresh_of(session)));
 
-    expect_packet(MATCH(.type = MH_BINDING_ACK, .test = accepts, .argument = recorded),
-                  "an acceptance");
+    expect_accepted(expect_packet(MATCH(.kind = PACKET_SIGNAL, .type = MH_BINDING_ACK), "a PBA"));
 
     const struct session *moved = establish(handoff_of(session, MH_HANDOFF_SAME_INTERFACE));
 
@@ -139,4 +125,15 @@ CASE(foreign_care_of, "rfc5213/4/other-mags-care-of-address",
     option(pbu, MH_OPTION_ALTERNATE_CARE_OF)->address = *peer("mag2");
     judge();
     expect_not_accepted(send_pbu(pbu));
+    presume();
+
+    /* Nor can it end or take a session of that MAG in this way. */
+    const struct session *session = establish(initial_pbu("mag2", "main"));
+
+    note_tunnel(session);
+    judge();
+    naming(session->prefixes, session->prefix_count, pbu);
+    expect_not_accepted(send_pbu(pbu));
+    expect_not_accepted(send_pbu(lasting(0, pbu)));
+    expect_tunnel_kept();
 }

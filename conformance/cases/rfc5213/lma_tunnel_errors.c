@@ -5,8 +5,7 @@
 
 enum {
     LINK_MTU = 1500,
-    NARROW_PATH_MTU = 1350,
-    TOO_BIG_FOR_NARROW_PATH = 1340,
+    LARGE_SIZE = 1340,
     LONGEST_QUOTE = IPV6_MINIMUM_MTU - IPV6_HEADER_SIZE - 8,
 };
 
@@ -49,16 +48,53 @@ static void report(const struct packet *tunnelled, uint8_t type, uint8_t code, u
 #define ERROR_TO_CORRESPONDENT(icmp_type) \
     MATCH(.kind = PACKET_ICMP, .type = (icmp_type), .to = &device()->correspondent)
 
-/* Returns the tunnel's overhead, once the LMA has had time to hear of the path's MTU. */
-static size_t narrow_the_path(const struct session *session, uint32_t mtu)
+static bool is_tagged_or_too_big(const struct packet *packet, const void *data)
 {
-    const struct packet *tunnelled = in_tunnel(session, TOO_BIG_FOR_NARROW_PATH);
+    return packet->tag == ((const struct packet *)data)->tag ||
+           (packet->kind == PACKET_ICMP && packet->icmp.type == ICMP6_PACKET_TOO_BIG);
+}
 
+/* The size of a packet that the tunnel takes. It is above 1280 octets if the tunnel allows. */
+static size_t large_size(const struct session *session)
+{
+    const struct packet *data = transmit(data_of_size(session, LARGE_SIZE));
+    const struct packet *outcome =
+        expect_packet(MATCH(.test = is_tagged_or_too_big, .argument = data),
+                      "the packet in the tunnel, or a Packet Too Big");
+
+    if (outcome->kind != PACKET_ICMP)
+        return LARGE_SIZE;
+    expect_that(outcome,
+                outcome->icmp.parameter >= IPV6_MINIMUM_MTU && outcome->icmp.parameter < LARGE_SIZE,
+                "an MTU from 1280 to the packet's size", "MTU %u", outcome->icmp.parameter);
+    return outcome->icmp.parameter;
+}
+
+/* For a rule about packets above 1280 octets. Returns one, as the LMA has tunnelled it. */
+static const struct packet *large_in_tunnel(const struct session *session)
+{
+    size_t size = large_size(session);
+
+    if (size == IPV6_MINIMUM_MTU)
+        unsupported("the tunnel's MTU is 1280, so no larger packet enters it");
+    return in_tunnel(session, size);
+}
+
+/* A path that the packet does not fit, but one of 1280 octets does. */
+static uint32_t narrow_mtu_for(const struct packet *tunnelled)
+{
+    return (uint32_t)((IPV6_MINIMUM_MTU + tunnelled->size) / 2 + overhead_of(tunnelled));
+}
+
+/* Returns once the LMA has had time to hear of the path's MTU. */
+static void narrow_the_path(const struct packet *tunnelled, uint32_t mtu)
+{
     report(tunnelled, ICMP6_PACKET_TOO_BIG, 0, mtu);
     /* The relayed error, which another case judges, is the sign that the LMA has heard. */
-    await(ERROR_TO_CORRESPONDENT(ICMP6_PACKET_TOO_BIG), patience());
+    if (tunnelled->size > IPV6_MINIMUM_MTU)
+        await(ERROR_TO_CORRESPONDENT(ICMP6_PACKET_TOO_BIG), patience());
     let_traffic_drain();
-    return overhead_of(tunnelled);
+    disregard(ERROR_TO_CORRESPONDENT(ICMP6_PACKET_TOO_BIG));
 }
 
 /* Returns the Packet Too Big. */
@@ -69,6 +105,40 @@ static const struct packet *expect_too_big(const struct session *session, size_t
     let_traffic_drain();
     expect_none(MATCH(.tag = data->tag), "packet in the tunnel that is too big for it");
     return expect_packet(ERROR_TO_CORRESPONDENT(ICMP6_PACKET_TOO_BIG), "a Packet Too Big");
+}
+
+/* What follows the outer packet's Fragment header, which an encapsulation limit may precede. */
+static size_t fragment_size(const struct packet *packet)
+{
+    struct reader reader = reader_on(packet_ip_bytes(packet));
+    struct ipv6_header header;
+    struct bytes body;
+
+    ipv6_read_header(&reader, &header);
+    for (uint8_t next = header.next_header, type = next; ipv6_read_extension(&reader, &next, &body);
+         type = next)
+        if (type == IPPROTO_FRAGMENT)
+            return reader_left(&reader);
+    return 0;
+}
+
+static bool is_fragment_or(const struct packet *packet, const void *data)
+{
+    return fragment_size(packet) || packet->tag == ((const struct packet *)data)->tag;
+}
+
+static void narrow_to_minimum(const struct session *session)
+{
+    const struct packet *data = transmit(data_of_size(session, large_size(session)));
+    const struct packet *first =
+        expect_packet(MATCH(.to = peer("mag1"), .test = is_fragment_or, .argument = data),
+                      "the packet in the tunnel");
+
+    /* An LMA that fragments already has a path as narrow as this. */
+    if (!fragment_size(first))
+        narrow_the_path(first, IPV6_MINIMUM_MTU);
+    expect_too_big(session, LARGE_SIZE);
+    disregard(MATCH(.to = peer("mag1"), .test = is_fragment_or, .argument = data));
 }
 
 static void expect_mtu_up_to(const struct packet *error, size_t most)
@@ -96,7 +166,10 @@ CASE(packet_too_big, "rfc2473/7.1/lma-packet-too-big",
     const struct packet *error = expect_too_big(session, LINK_MTU);
 
     expect_mtu_up_to(error, LINK_MTU - overhead);
-    forwarded_by_lma(data_of_size(session, error->icmp.parameter));
+    /* A packet of 1280 octets may cross in fragments, which another case judges. */
+    if (error->icmp.parameter > IPV6_MINIMUM_MTU)
+        forwarded_by_lma(data_of_size(session, error->icmp.parameter));
+    expect_too_big(session, error->icmp.parameter + 1);
 }
 
 static void go_below_minimum(struct packet *packet)
@@ -111,33 +184,12 @@ CASE(minimum_mtu, "rfc2473/7.1/lma-minimum-mtu",
 {
     const struct session *session = establish_with_tunnel();
 
-    narrow_the_path(session, IPV6_MINIMUM_MTU);
-    expect_too_big(session, TOO_BIG_FOR_NARROW_PATH);
+    narrow_to_minimum(session);
     judge();
 
     const struct packet *error = expect_too_big(session, IPV6_MINIMUM_MTU + 1);
 
     expect_number(error, "MTU", error->icmp.parameter, IPV6_MINIMUM_MTU);
-}
-
-/* What follows the outer packet's Fragment header, which an encapsulation limit may precede. */
-static size_t fragment_size(const struct packet *packet)
-{
-    struct reader reader = reader_on(packet_ip_bytes(packet));
-    struct ipv6_header header;
-    struct bytes body;
-
-    ipv6_read_header(&reader, &header);
-    for (uint8_t next = header.next_header, type = next; ipv6_read_extension(&reader, &next, &body);
-         type = next)
-        if (type == IPPROTO_FRAGMENT)
-            return reader_left(&reader);
-    return 0;
-}
-
-static bool is_fragment_or(const struct packet *packet, const void *data)
-{
-    return fragment_size(packet) || packet->tag == ((const struct packet *)data)->tag;
 }
 
 /* Encoding the first fragment anew makes it the whole packet. */
@@ -153,8 +205,7 @@ CASE(fragment_small_packet, "rfc2473/7.1/lma-fragment-small-packet",
 {
     const struct session *session = establish_with_tunnel();
 
-    narrow_the_path(session, IPV6_MINIMUM_MTU);
-    expect_too_big(session, TOO_BIG_FOR_NARROW_PATH);
+    narrow_to_minimum(session);
     judge();
 
     const struct packet *data = transmit(data_of_size(session, IPV6_MINIMUM_MTU));
@@ -182,13 +233,12 @@ CASE(learn_mtu, "rfc2473/8.1/lma-learn-mtu",
      {{"rfc2473/8.1/learn-mtu", never_hear_too_big}}, .needs = "forwarding")
 {
     const struct session *session = establish_with_tunnel();
+    const struct packet *tunnelled = large_in_tunnel(session);
+    uint32_t mtu = narrow_mtu_for(tunnelled);
 
-    in_tunnel(session, TOO_BIG_FOR_NARROW_PATH);
     judge();
-
-    size_t overhead = narrow_the_path(session, NARROW_PATH_MTU);
-
-    expect_mtu_up_to(expect_too_big(session, TOO_BIG_FOR_NARROW_PATH), NARROW_PATH_MTU - overhead);
+    narrow_the_path(tunnelled, mtu);
+    expect_mtu_up_to(expect_too_big(session, tunnelled->size), mtu - overhead_of(tunnelled));
 }
 
 CASE(relay_too_big, "rfc2473/8.2/lma-relay-packet-too-big",
@@ -196,15 +246,16 @@ CASE(relay_too_big, "rfc2473/8.2/lma-relay-packet-too-big",
      &against_lma, {{"rfc2473/8.2/relay-packet-too-big", forget_tunnel_header}},
      .needs = "forwarding")
 {
-    const struct packet *tunnelled = in_tunnel(establish_with_tunnel(), TOO_BIG_FOR_NARROW_PATH);
+    const struct packet *tunnelled = large_in_tunnel(establish_with_tunnel());
 
     judge();
-    report(tunnelled, ICMP6_PACKET_TOO_BIG, 0, NARROW_PATH_MTU);
+    report(tunnelled, ICMP6_PACKET_TOO_BIG, 0, narrow_mtu_for(tunnelled));
 
     const struct packet *error =
         expect_packet(ERROR_TO_CORRESPONDENT(ICMP6_PACKET_TOO_BIG), "a Packet Too Big");
 
-    expect_number(error, "MTU", error->icmp.parameter, NARROW_PATH_MTU - overhead_of(tunnelled));
+    expect_number(error, "MTU", error->icmp.parameter,
+                  narrow_mtu_for(tunnelled) - overhead_of(tunnelled));
 }
 
 static void expect_relayed_as_unreachable(uint8_t type, uint8_t code)

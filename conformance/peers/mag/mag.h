@@ -35,6 +35,10 @@ struct packet *with_other_link_layer(struct packet *pbu);
 struct packet *with_other_technology(struct packet *pbu);
 /* Both of the above. */
 struct packet *on_other_interface(struct packet *pbu);
+/* The address of "main", cut or repeated to the size. Without the option for 0. */
+struct packet *with_link_layer_size(size_t size, struct packet *pbu);
+/* Of its link-layer identifier. */
+struct packet *with_last_octet_changed(struct packet *pbu);
 
 /* The peer whose address "mag1" may register as its alternate care-of address. */
 const char *alternate_care_of_peer(void);
@@ -64,6 +68,8 @@ struct packet *exchange_numbered(const struct packet *pbu, uint16_t sequence);
 void let_lma_catch_up(void);
 /* Sends the PBU, which must get no PBA. */
 void expect_ignored(const struct packet *pbu);
+/* The PBU, which has been sent, gets a refusal or no PBA. */
+void expect_not_accepted(const struct packet *sent);
 void expect_status(const struct packet *pba, uint8_t status);
 /* These return the PBA. */
 const struct packet *expect_accepted(const struct packet *pba);
@@ -115,10 +121,14 @@ void expect_binding(const struct session *session);
 void expect_binding_until(const struct session *session, nanoseconds end);
 void expect_binding_gone_by(const struct session *session, nanoseconds end);
 
+/* How long after its time a timer of the LMA may take effect. */
+nanoseconds timer_tolerance(void);
 nanoseconds granted_lifetime(const struct session *session);
 void wait_until_time(nanoseconds time_of_day);
 /* Inconclusive if the packet came after a time of day at which a timer of the LMA may have run. */
 void require_in_time(const struct packet *packet, nanoseconds end, const char *timer);
+/* Unsupported unless the LMA keeps a deregistered binding for a while. */
+void require_delete_delay(void);
 
 /* The states of a session: peers/mag/states.c */
 
@@ -161,6 +171,8 @@ struct lma_state reach_state(const struct packet *first_pbu);
     for (struct lma_state state = first_state(first_pbu); (state).pbu; next_state(&(state)))
 struct lma_state first_state(const struct packet *first_pbu);
 void next_state(struct lma_state *state);
+/* Goes one step further than reach_state, and returns the session that the PBU has led to. */
+const struct session *establish_in_state(const struct packet *first_pbu);
 /* "mag1" or "mag2", whichever sends the PBU. */
 const char *mag_of(const struct packet *pbu);
 
@@ -184,6 +196,12 @@ void expect_in_tunnel_to(const char *mag, const struct packet *packet);
 void expect_tunnel_to(const char *mag, const struct session *session);
 /* Traffic from each of its prefixes, as IPv6 in IPv6 from its MAG, reaches the correspondent. */
 void expect_uplink_from(const struct session *session);
+/*
+ * For a message that must have no effect. Before it, note_tunnel sees whether the session, which
+ * may be NULL, has a working tunnel. If it has, expect_tunnel_kept demands that it still does.
+ */
+void note_tunnel(const struct session *session);
+void expect_tunnel_kept(void);
 /* Establishes a session for "main" at "mag1", and sees that its first prefix is tunnelled. */
 const struct session *establish_with_tunnel(void);
 /* Returns once the LMA has forwarded the witness's packets, which follow all that was sent. */

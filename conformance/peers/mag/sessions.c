@@ -239,17 +239,23 @@ void expect_binding_until(const struct session *session, nanoseconds end)
 
 void expect_binding_gone_by(const struct session *session, nanoseconds end)
 {
-    for (;;) {
-        nanoseconds asked = clock_time_of_day();
+    /* An LMA that was held up may answer one probe before it runs its timers. */
+    for (nanoseconds last_answer = 0;;) {
         const struct packet *pba = ask_about_binding(session);
 
         if (!shows_binding(pba))
             return;
-        expect_that(pba, asked < end, "the binding to be gone",
+        expect_that(pba, last_answer < end, "the binding to be gone",
                     "status %s, which shows that it is still there",
                     mh_status_text(pba->message.status).string);
+        last_answer = pba->time;
         pass_time(POLL_INTERVAL);
     }
+}
+
+nanoseconds timer_tolerance(void)
+{
+    return patience() / 5 + settle_time();
 }
 
 nanoseconds granted_lifetime(const struct session *session)
@@ -268,4 +274,10 @@ void require_in_time(const struct packet *packet, nanoseconds end, const char *t
 {
     if (packet->time >= end - TIMER_SLACK)
         inconclusive("frame %u came too late: %s may have run out", packet->frame, timer);
+}
+
+void require_delete_delay(void)
+{
+    if (!device()->delete_delay)
+        unsupported("the profile sets min-delay-before-bce-delete to 0");
 }

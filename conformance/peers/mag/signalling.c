@@ -141,6 +141,25 @@ struct packet *on_other_interface(struct packet *pbu)
     return with_other_technology(with_other_link_layer(pbu));
 }
 
+struct packet *with_link_layer_size(size_t size, struct packet *pbu)
+{
+    if (!size)
+        return without(MH_OPTION_LINK_LAYER, pbu);
+    option(pbu, MH_OPTION_LINK_LAYER)->bytes =
+        link_layer_identifier(&node("main")->link_layer, size);
+    return pbu;
+}
+
+struct packet *with_last_octet_changed(struct packet *pbu)
+{
+    struct bytes *identifier = &option(pbu, MH_OPTION_LINK_LAYER)->bytes;
+    uint8_t *other = memory_copy(identifier->data, identifier->size);
+
+    other[identifier->size - 1] ^= 0x80;
+    identifier->data = other;
+    return pbu;
+}
+
 const char *alternate_care_of_peer(void)
 {
     return declared("peer", "care-of") ? "care-of" : "mag2";
@@ -161,7 +180,7 @@ struct prefix foreign_prefix(void)
 nanoseconds distant_time(int direction)
 {
     /* A time to come draws nearer while the LMA takes its time. */
-    nanoseconds distance = 2 * device()->timestamp_window + (direction > 0 ? patience() : 0);
+    nanoseconds distance = device()->timestamp_window * 3 / 2 + (direction > 0 ? patience() : 0);
 
     return clock_time_of_day() + direction * distance;
 }
@@ -227,7 +246,10 @@ static bool answers(const struct packet *pba, const void *pbu)
 #define ANSWER_TO(pbu) \
     MATCH(.kind = PACKET_SIGNAL, .type = MH_BINDING_ACK, .test = answers, .argument = (pbu))
 
-/* Whether a timestamp that was meant to be valid has been refused, and may have grown old first. */
+/*
+ * Whether a timestamp that was meant to be valid has been refused, and may have grown old first.
+ * The LMA's clock may be a quarter of the window ahead of ours.
+ */
 static bool aged_on_the_way(const struct packet *sent, const struct packet *pba, nanoseconds made)
 {
     const struct mh_option *stamp = mh_find(&sent->message, MH_OPTION_TIMESTAMP);
@@ -235,7 +257,7 @@ static bool aged_on_the_way(const struct packet *sent, const struct packet *pba,
 
     return stamp && pba->message.status == MH_STATUS_TIMESTAMP_MISMATCH &&
            llabs(made - mh_timestamp_to_time(stamp->timestamp)) <= window &&
-           pba->time - mh_timestamp_to_time(stamp->timestamp) > window;
+           pba->time - mh_timestamp_to_time(stamp->timestamp) > window * 3 / 4;
 }
 
 static _Noreturn void give_up_on_timestamp(void)
@@ -331,6 +353,20 @@ void expect_ignored(const struct packet *pbu)
 
     let_lma_catch_up();
     expect_none(ANSWER_TO(sent), "PBA");
+}
+
+static bool accepts(const struct packet *pba, const void *pbu)
+{
+    return mh_status_accepts(pba->message.status) && !is_about_witness(pba) &&
+           pba->message.sequence == ((const struct packet *)pbu)->message.sequence;
+}
+
+void expect_not_accepted(const struct packet *sent)
+{
+    let_lma_catch_up();
+    expect_none(
+        MATCH(.kind = PACKET_SIGNAL, .type = MH_BINDING_ACK, .test = accepts, .argument = sent),
+        "acceptance");
 }
 
 static void expect_of_status(const struct packet *pba, bool holds, const char *expected)

@@ -88,6 +88,11 @@ struct lma_state reach_state(const struct packet *first_pbu)
     return state;
 }
 
+const struct session *establish_in_state(const struct packet *first_pbu)
+{
+    return establish(reach_state(first_pbu).pbu);
+}
+
 void next_state(struct lma_state *state)
 {
     const struct packet *pba = state->pba;

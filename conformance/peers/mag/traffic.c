@@ -138,6 +138,31 @@ void expect_uplink_from(const struct session *session)
     }
 }
 
+static const struct session *noted;
+
+/* A tunnel that does not work is for other cases to report, and is not waited for twice. */
+void note_tunnel(const struct session *session)
+{
+    static bool broken;
+
+    noted = session && has_feature("forwarding") && !broken ? session : NULL;
+    for (size_t i = 0; noted && i < session->prefix_count; i++) {
+        const struct packet *forwarded = try_forwarding(data_for_prefix(session, i));
+
+        broken = !forwarded;
+        if (broken || !is_tunnelled_to(mag_of(session->pbu), forwarded))
+            noted = NULL;
+    }
+}
+
+void expect_tunnel_kept(void)
+{
+    if (!noted)
+        return;
+    settle();
+    expect_tunnel_to(mag_of(noted->pbu), noted);
+}
+
 const struct session *establish_with_tunnel(void)
 {
     const struct session *session = establish(valid_pbu());
@@ -177,14 +202,14 @@ static const struct packet *still_tunnelled(const struct session *session)
 
 void expect_traffic_stops_by(const struct session *session, nanoseconds end)
 {
-    for (;;) {
-        nanoseconds sent = clock_time_of_day();
+    for (nanoseconds last_seen = 0;;) {
         const struct packet *forwarded = still_tunnelled(session);
 
         if (!forwarded)
             return;
-        expect_that(forwarded, sent < end, "no more of the node's traffic in a tunnel", "%s",
+        expect_that(forwarded, last_seen < end, "no more of the node's traffic in a tunnel", "%s",
                     packet_label(forwarded).string);
+        last_seen = forwarded->time;
         pass_time(patience() / 20);
     }
 }
