@@ -46,7 +46,7 @@ assert_offers() {
 
 @test "a subcommand offers its own options" {
     assert_offers 'pmip-mag --c' '--check --config'
-    assert_offers 'pmip-conform run --s' '--shard --strict'
+    assert_offers 'pmip-conform run --j' '--jobs --json --junit'
     assert_offers 'pmip-conform check --s' --strict
     assert_offers 'pmip-traffic receive --s' '--settle --streams --strict'
     assert_offers 'pmip-traffic echo ::1 --' '--ready --timeout'
