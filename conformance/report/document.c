@@ -126,8 +126,9 @@ struct text report_citation(const char *requirement)
 
     if (!entry)
         return (struct text){""};
-    return text_format("%s section %s, %s: %s", entry->specification, entry->section,
-                       requirement_level_name(entry->level), entry->summary);
+    return text_format("%s section %s, %s%s: %s", entry->specification, entry->section,
+                       requirement_level_name(entry->level), entry->inferred ? " (inferred)" : "",
+                       entry->summary);
 }
 
 static void offer(FILE *stream, report_detail_taker *take, const char *label, const char *text)

@@ -186,8 +186,8 @@ static void write_requirement(FILE *stream, const json_t *run, const struct requ
 
     fprintf(stream, "<tr id=\"%s\"><td class=\"tight\">", entry->id);
     html_badge(stream, looks[standing].style, looks[standing].label);
-    fprintf(stream, "</td><td><b>%s</b> <code>%s</code><br>", requirement_level_name(entry->level),
-            entry->id);
+    fprintf(stream, "</td><td><b>%s</b>%s <code>%s</code><br>",
+            requirement_level_name(entry->level), entry->inferred ? " (inferred)" : "", entry->id);
     report_markup(stream, entry->summary);
     if (entry->reason && standing <= STANDING_NOT_RUN)
         report_element(stream, "<div class=\"soft\">", entry->reason, "</div>");

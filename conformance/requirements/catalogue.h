@@ -1,6 +1,7 @@
 /* The catalogue of requirements, built into the program from the text files beside this one. */
 #pragma once
 
+#include <stdbool.h>
 #include <stddef.h>
 
 enum requirement_level {
@@ -16,6 +17,7 @@ struct requirement {
     const unsigned *lines; /* of the keywords that it covers, in the RFC's plain text */
     size_t line_count;
     enum requirement_level level;
+    bool inferred;    /* the text has no keyword for it, so the level is our reading */
     const char *role; /* "lma", "mag" or "both" */
     const char *summary;
     const char *exemption; /* NULL, "unobservable" or "not-applicable" */

@@ -162,6 +162,7 @@ def c_source(catalogue: Catalogue) -> Iterator[str]:
         .lines = (const unsigned[]){{{lines}}},
         .line_count = {len(entry.lines)},
         .level = REQUIREMENT_{entry.level},
+        .inferred = {str(not any(has_keyword for _, has_keyword in entry.lines)).lower()},
         .role = {c_string(entry.role)},
         .summary = {c_string(entry.summary)},
         .exemption = {c_string(exemption)},

@@ -63,11 +63,12 @@ static json_t *describe(const struct requirement *entry)
 
     for (size_t i = 0; i < entry->line_count; i++)
         json_array_append_new(lines, json_integer(entry->lines[i]));
-    return json_pack(
-        "{ss si ss so ss ss ss ss so ss? ss}", "id", entry->id, "rfc", (int)entry->rfc, "section",
-        entry->section, "lines", lines, "level", requirement_level_name(entry->level), "role",
-        entry->role, "summary", entry->summary, "status", tested ? "tested" : otherwise, "cases",
-        cases, "reason", tested ? NULL : entry->reason, "specification", entry->specification);
+    return json_pack("{ss si ss so ss ss ss ss so ss? ss sb}", "id", entry->id, "rfc",
+                     (int)entry->rfc, "section", entry->section, "lines", lines, "level",
+                     requirement_level_name(entry->level), "role", entry->role, "summary",
+                     entry->summary, "status", tested ? "tested" : otherwise, "cases", cases,
+                     "reason", tested ? NULL : entry->reason, "specification", entry->specification,
+                     "inferred", entry->inferred);
 }
 
 static const char *member(const json_t *row, const char *key)
@@ -81,8 +82,10 @@ static void print_row(const json_t *row)
     const json_t *id;
     size_t i;
 
-    printf("%-50s %-6s %-4s %s\n    %s\n", member(row, "id"), member(row, "level"),
-           member(row, "role"), member(row, "status"), member(row, "summary"));
+    printf("%-50s %-6s %-4s %s%s\n    %s\n", member(row, "id"), member(row, "level"),
+           member(row, "role"), member(row, "status"),
+           json_is_true(json_object_get(row, "inferred")) ? " (level inferred)" : "",
+           member(row, "summary"));
     json_array_foreach(cases, i, id)
         printf("    %s %s\n", i ? "   " : "by:", json_string_value(id));
     if (member(row, "reason"))

@@ -13,6 +13,8 @@ from catalogue import read_catalogue
 
 Entry = dict[str, Any]
 
+LEVELS = ("MUST", "SHOULD", "inferred")
+
 SUBJECTS = {
     "rfc2473": "IPv6 tunnels",
     "rfc4283": "the node's identifier",
@@ -43,8 +45,10 @@ What the suite tests of each specification. `make coverage-page` writes this pag
 [catalogue](../conformance/requirements/README.md), the cases and the audit's rules, and a test
 fails when it is out of date. `pmip-conform requirements 'rfc5213/*'` lists the entries themselves.
 
-An entry is one obligation. It is *tested* if a live case or a rule of the [audit](audit.md) names
-it. The columns MUST and SHOULD give the tested entries out of those that a test could judge. The
+An entry is one obligation. It is *tested* if a rule of the [audit](audit.md) names it, or if a case
+judges it and the selftest shows that the case blames just that entry when it is broken. The columns
+MUST and SHOULD give the tested entries out of those that a test could judge, where the text has that
+keyword. *Inferred* does the same for obligations without a keyword, whose level is our reading. The
 rest are *unobservable* on the wire, or *not applicable* because they bind neither an LMA nor a MAG.
 The catalogue is model-labelled: `make check-specs` checks that it misses no keyword, but not that
 it reads each one rightly."""
@@ -54,8 +58,12 @@ def source_of(entry: Entry) -> str:
     return str(entry["id"]).partition("/")[0]
 
 
+def level_of(entry: Entry) -> str:
+    return "inferred" if entry["inferred"] else str(entry["level"])
+
+
 def share_tested(entries: list[Entry], level: str) -> str:
-    count = Counter(entry["status"] for entry in entries if entry["level"] == level)
+    count = Counter(entry["status"] for entry in entries if level_of(entry) == level)
     testable = count["tested"] + count["untested"]
     return f"{count['tested']} of {testable}" if testable else "-"
 
@@ -63,7 +71,7 @@ def share_tested(entries: list[Entry], level: str) -> str:
 def row(name: str, subject: str, entries: list[Entry]) -> str:
     count = Counter(entry["status"] for entry in entries)
     cases = {case for entry in entries for case in entry["cases"]} - {"audit"}
-    cells = [name, subject, share_tested(entries, "MUST"), share_tested(entries, "SHOULD"),
+    cells = [name, subject, *(share_tested(entries, level) for level in LEVELS),
              count["unobservable"], count["not-applicable"], len(cases)]
     return f"| {' | '.join(map(str, cells))} |"
 
@@ -73,8 +81,9 @@ def table(entries: list[Entry]) -> str:
     for entry in entries:
         by_source[source_of(entry)].append(entry)
     return "\n".join([
-        "| specification | subject | MUST | SHOULD | unobservable | not applicable | cases |",
-        "|---|---|--:|--:|--:|--:|--:|",
+        f"| specification | subject | {' | '.join(LEVELS)} "
+        "| unobservable | not applicable | cases |",
+        "|---|---|--:|--:|--:|--:|--:|--:|",
         *(row(own[0]["specification"], SUBJECTS.get(source, ""), own)
           for source, own in by_source.items()),
         row("**all**", "", entries),

@@ -12,7 +12,7 @@ query() {
 
 @test "every entry has the documented members" {
     run query 'map(keys_unsorted | join(" ")) | unique[]'
-    assert_output 'id rfc section lines level role summary status cases reason specification'
+    assert_output 'id rfc section lines level role summary status cases reason specification inferred'
     run query '.[] | select(.id == "rfc5213/5.3.1/missing-identifier") | [.rfc, .section, .lines, .level, .role]'
     assert_output '[5213,"5.3.1",[1101],"MUST","lma"]'
 }
@@ -30,6 +30,13 @@ query() {
     assert_output '[]'
     run query 'any(.cases | index("audit"))'
     assert_output true
+}
+
+@test "a level without a keyword behind it is marked as inferred" {
+    run query 'map(select(.inferred) | .id) | sort[]'
+    assert_output "$(awk '/^(rfc|draft-)/ && !/ [0-9]/ { print $1 }' "$BATS_TEST_DIRNAME"/../*.txt | sort)"
+    run pmip-conform requirements "${lines[0]}"
+    assert_line --index 0 --partial '(level inferred)'
 }
 
 @test "the table's total is the number of entries" {
