@@ -288,8 +288,28 @@ CASE(unmatched, "rfc7077/5.2/unmatched-sequence-number",
     expect_all_retransmissions();
 }
 
+static bool repeats_original(const struct packet *packet, const void *unused)
+{
+    (void)unused;
+    return is_upn_from_lma(packet) && packet->message.sequence == original->message.sequence;
+}
+
+CASE(two_outstanding, "rfc7077/5.2/two-outstanding",
+     "The UPA for one of two UPNs does not end the retransmissions of the other",
+     &against_notifying_lma, {{"rfc7077/5.2/retransmit", never_repeat}}, TIMERS)
+{
+    judge_after_original();
+    presume();
+    transmit(upa_for(upn_for("reregister"), MH_UPA_SUCCESS));
+    judge();
+    for (unsigned i = 0; i < device()->notification_retries; i++)
+        expect_packet_within(MATCH(.test = repeats_original),
+                             device()->notification_delay + patience(),
+                             "a retransmission of the first UPN");
+}
+
 static const struct variant from_stranger = {.name = "stranger",
-                                             .title = "nor do those of a stranger"};
+                                             .title = "if the sender is a stranger"};
 
 CASE(other_mag, "rfc7077/5.2/other-mag",
      "Another MAG's UPA with the right sequence number, and its Binding Error, end nothing",

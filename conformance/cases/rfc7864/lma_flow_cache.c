@@ -388,3 +388,41 @@ CASE(active_again, "rfc6089/5.3.1/active-again",
         expect_flow_carried_by("mag2", &video, first);
     }
 }
+
+static bool is_tunnelled(const struct packet *packet, const void *unused)
+{
+    (void)unused;
+    return packet->tunnelled;
+}
+
+static void keep_flow_route(struct packet *packet)
+{
+    if (packet->data_port == video.port)
+        keep_first_route(packet);
+}
+
+CASE(teardown, "rfc7864/5.2/end-with-node", "A flow goes nowhere once both interfaces have left",
+     &against_notifying_lma, {{"rfc5213/5.3.5/delete-after-delay", keep_flow_route}}, FLOW_MOBILITY)
+{
+    const struct session *first = establish_with_video();
+
+    expect_accepted(exchange(deregistration_of(first)));
+
+    nanoseconds end = expect_accepted(exchange(deregistration_of(second)))->time +
+                      device()->delete_delay + patience();
+
+    judge();
+    for (size_t i = 0; i < first->prefix_count; i++) {
+        const struct packet *leaked;
+
+        do {
+            const struct packet *data = transmit(data_of_flow_to(&video, first, i));
+
+            let_traffic_drain();
+            leaked = await(MATCH(.kind = PACKET_DATA, .tag = data->tag, .test = is_tunnelled), 0);
+            expect_that(leaked, !leaked || data->time < end, "no packet of the flow in a tunnel",
+                        "there is one");
+            pass_time(leaked ? patience() / 20 : 0);
+        } while (leaked);
+    }
+}

@@ -299,18 +299,24 @@ static void omit_selector(struct packet *packet)
 static const struct variant every_field = {"every-field", "with a range in each field",
                                            .needs = "flow-selectors"};
 
+static const struct variant with_sharing = {.name = "shared-prefixes",
+                                            .title = "if the interfaces share their prefixes"};
+
 CASE(selector, "rfc7864/3.4/selector", "Flow-level information has the flow's selector",
-     &against_notifying_lma, {{"rfc7864/3.4/selector", omit_selector}}, .also = {&every_field},
-     FLOW_INFORMATION)
+     &against_notifying_lma, {{"rfc7864/3.4/selector", omit_selector}},
+     .also = {&every_field, &with_sharing}, FLOW_INFORMATION)
 {
     static const struct test_flow detailed = {
         "detailed",
         "src 2001:db8:c::ff-2001:db8:c::8000:100 spi 256-2147483904 label 65535-1048574 "
         "sport 255-33024 dport 32767-65534 dscp 10-46 proto 6-17",
         UINT16_MAX, 0};
-    const struct test_flow *flow = variant() ? &detailed : &video;
+    const struct test_flow *flow = variant() == &every_field ? &detailed : &video;
 
-    establish_two();
+    if (variant() == &with_sharing)
+        establish(sharing_pbu(establish_with_tunnel()));
+    else
+        establish_two();
     presume_but_distort();
     add_flow_via("mag2", flow);
 
@@ -364,6 +370,36 @@ CASE(all_flows, "rfc7864/3.4/all-flows",
     judge_by("rfc6089/4.2/priority-order");
     expect_that(fmi, better < worse, "the lower FID-PRI for the flow that has precedence",
                 "%u for it, and %u for the other", better, worse);
+}
+
+static void omit_selector_from_pba(struct packet *packet)
+{
+    if (!is_pba_from_lma(packet))
+        return;
+    packet_read_all_options(packet);
+    option(packet, MH_OPTION_FLOW)->flow.suboptions.size = 0;
+}
+
+/* A PBA need not have flow-level information. */
+CASE(all_flows_in_pba, "rfc7864/3.4/all-flows-in-pba", "If a PBA lists flows, it lists all of them",
+     &against_notifying_lma, {{"rfc7864/3.4/all-flows", omit_selector_from_pba}}, FLOW_INFORMATION)
+{
+    establish_two();
+    add_flow_via("mag2", &video);
+    add_flow_via("mag2", &voice);
+    expect_fmi_that(describes, &voice, "an FMI with the second flow");
+    let_lma_catch_up();
+    presume_but_distort();
+
+    struct packet *pba = exchange(refresh_of(second));
+
+    packet_read_all_options(pba);
+    expect_accepted(pba);
+    judge();
+    if (!count_options(pba, MH_OPTION_FLOW))
+        unsupported("the LMA lists no flows in a PBA");
+    expect_described(pba, &video);
+    expect_described(pba, &voice);
 }
 
 static void repeat_last_fmi(struct packet *packet)

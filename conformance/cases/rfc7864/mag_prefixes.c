@@ -276,7 +276,8 @@ static void take_for_own_lma(struct packet *packet)
         packet->ip.source = *peer("lma");
 }
 
-static const struct variant from_stranger = {.name = "stranger", .title = "nor does a stranger's"};
+static const struct variant from_stranger = {.name = "stranger",
+                                             .title = "if the sender is a stranger"};
 
 CASE(other_lma, "rfc7864/4.2/other-lma", "Another LMA's FMI does not change the node's prefixes",
      &against_flow_mag, {{"rfc7077/5/named-sessions", take_for_own_lma}}, .also = {&from_stranger},
