@@ -40,8 +40,8 @@ const struct packet *register_with(struct packet *addition);
 void expect_fmi_ignored(struct packet *fmi);
 
 struct packet *flow_uplink(const struct draft_flow *flow);
-/* The second also expects that the uplink of the flow's prefix is dropped. */
 void expect_flow_delivered(const struct draft_flow *flow);
+/* In both directions. */
 void expect_flow_dropped(const struct draft_flow *flow);
 
 /* Distortions */

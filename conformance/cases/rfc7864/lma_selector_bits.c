@@ -46,7 +46,7 @@ static void expect_value_takes(const struct path *path, enum selector_field fiel
                 "it takes the other path");
 }
 
-/* A plain selector for the values `step` below must work first. */
+/* As set-up, a selector for `value - step` without the ignored bits must work. */
 static void expect_bits_ignored(enum selector_field field, uint32_t value, uint32_t step,
                                 uint32_t ignored)
 {

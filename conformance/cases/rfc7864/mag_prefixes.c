@@ -77,6 +77,7 @@ static const struct variant with_keys = {"gre-key", "with GRE keys", .mode = "gr
 static const struct variant short_prefix = {.name = "short-prefix",
                                             .title = "if one of them is a /56"};
 
+/* The off-link prefixes that add_granted puts into each PBA. */
 static unsigned granted;
 
 static void add_granted(struct packet *pba)
