@@ -6,12 +6,14 @@ from pathlib import Path
 from typing import Any
 
 from .mutation import Mutation, Problem
+from .suite import CATCHES
 from .trial import Outcome
 
 Json = dict[str, Any]
-CAUGHT = ("caught", "crashed")
+CAUGHT = set(CATCHES.values())
 HEADINGS = {
     "crashed": "Caught because the daemon crashed or hung",
+    "crashed-in-setup": "Caught because the daemon crashed before a case could judge it",
     "inconclusive": "Not caught: cases only became inconclusive",
     "timed-out": "Not caught within the time limit",
     "unreached": "Survivors that no case reaches",

@@ -14,11 +14,14 @@ from .mutation import Problem
 # Bounds on each process of a mutant's run, for those that spin or log without end.
 LIMITS = ["prlimit", "--cpu=10", "--core=0", f"--fsize={256 << 20}"]
 DEVICE_START = "device/start"
+# The verdicts that catch a mutant, with the outcome that each gives it.
+CATCHES = {"fail": "caught", "warn": "caught", "crash": "crashed",
+           "setup-crash": "crashed-in-setup"}
 
 
 @dataclass(frozen=True)
 class Result:
-    verdict: str  # the runner's, or "crash" if the daemon ended or stopped answering
+    verdict: str  # the runner's, or one of the two for a crash
     requirement: str = ""
     detail: str = ""
     seconds: float = 0
@@ -26,7 +29,7 @@ class Result:
 
     @property
     def catches(self) -> bool:
-        return self.verdict in ("fail", "warn", "crash")
+        return self.verdict in CATCHES
 
 
 def read_result(case: dict[str, Any], common: dict[str, str]) -> Result:
@@ -35,6 +38,8 @@ def read_result(case: dict[str, Any], common: dict[str, str]) -> Result:
     detail = case.get("observed") or case.get("reason") or ""
     if verdict == "fail" and (case.get("expected") or "").startswith("the device to keep "):
         verdict = "crash"
+    elif verdict == "inconclusive" and "it was ended by a signal" in detail:
+        verdict = "setup-crash"
     elif found := common.get(f"setup/{case.get('blocked_by')}"):
         verdict, requirement = found, case["blocked_by"]
     elif verdict not in ("fail", "warn"):
@@ -83,8 +88,11 @@ class Suite:
                 raise Problem(f"pmip-conform ended with status {done.returncode} and no report "
                               f"on {program}: {done.stderr.strip()}") from None
         common = {case["id"]: case["verdict"] for case in listed
-                   if case["id"].startswith(("audit/", "setup/"))}
+                  if case["id"].startswith(("audit/", "setup/"))}
         self.cases_run += len(listed) - len(common)
-        return {case["id"]: read_result(case, common) for case in listed
-                if case["id"] not in common and
-                (not cases or case["id"] in cases or case["id"] == DEVICE_START)}
+        results = {case["id"]: read_result(case, common) for case in listed
+                   if case["id"] not in common and
+                   (not cases or case["id"] in cases or case["id"] == DEVICE_START)}
+        if DEVICE_START in results:  # the daemon did not come up, so no case was run
+            results.update(dict.fromkeys(cases, results[DEVICE_START]))
+        return results

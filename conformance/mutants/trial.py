@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import Callable
 
 from .baseline import Baseline, Case
-from .suite import DEVICE_START, Result, Suite
+from .suite import CATCHES, DEVICE_START, Result, Suite
 
 FIRST_BATCH, GROWTH, LARGEST_BATCH = 2, 3, 96
 JOBS, JOBS_WHILE_WAITING = 8, 32
@@ -16,7 +16,7 @@ SECONDS_OF_TROUBLE = 180
 
 @dataclass
 class Outcome:
-    # caught, crashed; or survived, unreached, inconclusive, timed-out; or empty while undecided
+    # One of CATCHES; survived, unreached, inconclusive or timed-out; or empty while undecided.
     status: str = ""
     role: str = ""
     case: str = ""
@@ -27,7 +27,7 @@ class Outcome:
 
     @property
     def is_caught(self) -> bool:
-        return self.status in ("caught", "crashed")
+        return self.status in CATCHES.values()
 
 
 @dataclass
@@ -67,15 +67,15 @@ class Trial:
         if doubtful and not self.outcome.case and not any(r.catches for r in results.values()):
             results.pop(DEVICE_START, None)
             results.update(self.run(role, self.mutant(role), doubtful))
-        for case in sorted(cases, key=lambda case: results[case].verdict == "crash"):
+        for case in sorted(cases, key=lambda case: "crash" in results[case].verdict):
             if results[case].catches and (result := self.confirm(role, case)):
                 self.note(role, case, result)
-                self.outcome.status = "crashed" if result.verdict == "crash" else "caught"
+                self.outcome.status = CATCHES[result.verdict]
                 return
-        for case in [DEVICE_START, *doubtful]:
-            if not self.outcome.case and case in results and results[case].verdict != "pass":
+        for case in doubtful:
+            if not self.outcome.case and results[case].verdict == "inconclusive":
                 self.note(role, case, results[case])
-        if DEVICE_START in results:  # the runner runs no case on such a device
+        if DEVICE_START in results and doubtful:  # it has twice failed to come up
             self.waiting = [case for case in self.waiting if case[0] != role]
         if doubtful:
             self.trouble += time.monotonic() - began

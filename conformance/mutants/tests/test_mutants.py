@@ -122,6 +122,8 @@ def test_crashes_findings_of_the_audit_and_broken_set_ups_are_catches():
     case = {"verdict": "inconclusive", "blocked_by": "r"}
     assert read_result(case, {"setup/r": "fail"}) == Result("fail", "r")
     assert not read_result(case, {}).catches
+    case = {"verdict": "inconclusive", "reason": "observed it was ended by a signal (Aborted)"}
+    assert read_result(case, {}).verdict == "setup-crash"
 
 
 class ScriptedSuite:
