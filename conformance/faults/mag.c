@@ -51,6 +51,17 @@ void mag_ignores_pba(struct packet *packet)
         shim_drop();
 }
 
+void mag_overlooks_amendment(struct packet *packet)
+{
+    const struct packet *plain = main_mobile()->plain_pba;
+
+    if (!is_pba_to_mag(packet) || mobile_of(packet) != main_mobile() || !plain)
+        return;
+    packet->message = plain->message;
+    packet->ip.source = plain->ip.source;
+    packet->flaws = plain->flaws;
+}
+
 void mag_advertises_anyway(struct packet *packet)
 {
     static const struct in6_addr router = {.s6_addr = {0xfe, 0x80, [15] = 1}};
@@ -64,8 +75,11 @@ void mag_advertises_anyway(struct packet *packet)
         packet_new(mobile->port, PACKET_ADVERTISEMENT, &router, &packet->ip.source);
 
     answer->advertisement.prefix_count = 1;
-    answer->advertisement.prefixes[0] = (struct advertised_prefix){
-        .prefix = mobile->prefixes[0], .on_link = true, .valid = 3600, .preferred = 3600};
+    answer->advertisement.prefixes[0] =
+        (struct advertised_prefix){.prefix = mobile->prefixes[mobile->prefix_count - 1],
+                                   .on_link = true,
+                                   .valid = 3600,
+                                   .preferred = 3600};
     shim_forge(answer);
 }
 
@@ -73,6 +87,13 @@ void mag_omits_home_prefixes(struct packet *packet)
 {
     if (packet->kind == PACKET_ADVERTISEMENT && packet->port == main_mobile()->port)
         packet->advertisement.prefix_count = 0;
+}
+
+void mag_advertises_first_prefix(struct packet *packet)
+{
+    if (packet->kind == PACKET_ADVERTISEMENT && packet->port == main_mobile()->port &&
+        packet->advertisement.prefix_count)
+        packet->advertisement.prefix_count = 1;
 }
 
 void mag_forwards_anyway(struct packet *packet)
@@ -87,6 +108,50 @@ void mag_forwards_anyway(struct packet *packet)
     if (forwarded->port == PORT_CORE)
         packet_tunnel(forwarded, &device()->address, peer("lma"));
     shim_forge(forwarded);
+}
+
+static bool is_of_last_prefix(const struct packet *packet, const struct in6_addr *address)
+{
+    const struct mobile *mobile = main_mobile();
+
+    return packet->kind == PACKET_DATA &&
+           prefix_contains(&mobile->prefixes[mobile->prefix_count - 1], address);
+}
+
+void mag_keeps_last_uplink(struct packet *packet)
+{
+    if (is_of_last_prefix(packet, &packet->ip.source))
+        mag_forwards_anyway(packet);
+}
+
+void mag_keeps_last_downlink(struct packet *packet)
+{
+    if (is_of_last_prefix(packet, &packet->ip.destination))
+        mag_forwards_anyway(packet);
+}
+
+void mag_loses_last_uplink(struct packet *packet)
+{
+    if (is_of_last_prefix(packet, &packet->ip.source))
+        shim_drop();
+}
+
+void mag_loses_last_downlink(struct packet *packet)
+{
+    if (is_of_last_prefix(packet, &packet->ip.destination))
+        shim_drop();
+}
+
+void mag_loses_large_packets(struct packet *packet)
+{
+    if (packet->from_device && packet->kind == PACKET_DATA && packet->size >= IPV6_MINIMUM_MTU)
+        shim_drop();
+}
+
+void mag_stops_forwarding(struct packet *packet)
+{
+    if (packet->kind == PACKET_DATA && mobile_of(packet) == main_mobile())
+        shim_drop();
 }
 
 void mag_skips_tunnel(struct packet *packet)

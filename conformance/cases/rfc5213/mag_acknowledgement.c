@@ -3,19 +3,37 @@
 
 enum {
     UNASSIGNED_OPTION = 200,
-    UNASSIGNED_SUCCESS = 100,
+    HIGHEST_SUCCESS = 127,
     LAST_BIT = 1, /* later RFCs assign reserved bits from the first on */
 };
 
 CASE(plain, "rfc5213/6.9.1.2/plain-acknowledgement",
      "A PBA that echoes the PBU is taken without a routing header", &against_mag,
-     {{"rfc5213/6.9.1.2/no-routing-header-needed", mag_ignores_pba},
-      {"rfc5213/6.9.1.2/ordering", NULL}})
+     {{"rfc5213/6.9.1.2/no-routing-header-needed", mag_ignores_pba}})
 {
     struct mobile *mobile = main_mobile();
 
     judge();
     mobile_attach(mobile);
+    expect_that(mobile->last_pba, mobile_served(mobile), "the PBA to be taken",
+                "no advertisement and no tunnelled packet");
+}
+
+static const struct variant by_sequence_number = {"sequence-numbers", "without timestamps",
+                                                  .mode = "sequence-numbers"};
+
+CASE(latest, "rfc5213/6.9.1.2/answer-to-retransmission",
+     "A PBA that echoes the timestamp and sequence number of a retransmission is taken",
+     &against_mag, {{"rfc5213/6.9.1.2/ordering", mag_ignores_pba}}, .also = {&by_sequence_number})
+{
+    struct mobile *mobile = main_mobile();
+
+    mag_settle();
+    mobile->lma.silent = true;
+    mobile_attach(mobile);
+    mobile->lma.silent = false;
+    judge();
+    mobile_presume(mobile_await_retransmission(mobile, 1), "a retransmission");
     expect_that(mobile->last_pba, mobile_served(mobile), "the PBA to be taken",
                 "no advertisement and no tunnelled packet");
 }
@@ -46,10 +64,27 @@ static void add_unknown_option(struct packet *pba)
     put_first(pba, UNASSIGNED_OPTION);
 }
 
+/* The options that they displace now follow them. */
+static void add_empty_and_long_options(struct packet *pba)
+{
+    put_first(pba, UNASSIGNED_OPTION);
+    pba->message.options[0].bytes = (struct bytes){memory_new(UINT8_MAX), UINT8_MAX};
+    put_first(pba, UNASSIGNED_OPTION);
+    pba->message.options[0].bytes.size = 0;
+}
+
+static void stop_at_second_unknown_option(struct packet *packet)
+{
+    if (count_options(packet, UNASSIGNED_OPTION) > 1)
+        mag_ignores_pba(packet);
+}
+
 CASE(unknown_option, "rfc5213/8.2/unknown-option", "An unknown option is skipped", &against_mag,
-     {{"rfc5213/8.2/unknown-option", mag_ignores_pba}, {"rfc6275/6.2.1/unknown-option", NULL}})
+     {{"rfc5213/8.2/unknown-option", mag_ignores_pba},
+      {"rfc6275/6.2.1/unknown-option", stop_at_second_unknown_option}})
 {
     expect_pba_taken(add_unknown_option);
+    expect_pba_taken_by("rfc6275/6.2.1/unknown-option", add_empty_and_long_options);
 }
 
 static void add_dirty_padding(struct packet *pba)
@@ -63,18 +98,35 @@ CASE(padding, "rfc6275/6.2.3/mag-padding-ignored", "Padding is skipped whatever 
     expect_pba_taken(add_dirty_padding);
 }
 
-static void set_header_reserved(struct packet *pba)
+static void set_reserved_flag(struct packet *pba)
+{
+    pba->message.flags |= LAST_BIT;
+}
+
+static void set_reserved_octet(struct packet *pba)
 {
     pba->flaws.reserved = UINT8_MAX;
-    pba->message.flags |= LAST_BIT;
+}
+
+static void mind_reserved_flag(struct packet *packet)
+{
+    if (packet->message.flags & LAST_BIT)
+        mag_ignores_pba(packet);
+}
+
+static void mind_reserved_octet(struct packet *packet)
+{
+    if (packet->flaws.reserved)
+        mag_ignores_pba(packet);
 }
 
 CASE(header_reserved, "rfc6275/6.1.8/reserved-ignored",
      "The reserved bits of a PBA's header are ignored", &against_mag,
-     {{"rfc6275/6.1.8/reserved-ignored", mag_ignores_pba},
-      {"rfc6275/6.1.1/reserved-ignored", NULL}})
+     {{"rfc6275/6.1.8/reserved-ignored", mind_reserved_flag},
+      {"rfc6275/6.1.1/reserved-ignored", mind_reserved_octet}})
 {
-    expect_pba_taken(set_header_reserved);
+    expect_pba_taken(set_reserved_flag);
+    expect_pba_taken_by("rfc6275/6.1.1/reserved-ignored", set_reserved_octet);
 }
 
 static void set_reserved(struct mh_option *option, size_t size)
@@ -87,60 +139,80 @@ static void set_reserved(struct mh_option *option, size_t size)
     option->bytes = written(&data);
 }
 
-static void set_options_reserved(struct packet *pba)
-{
-    for (size_t i = 0; i < pba->message.option_count; i++) {
-        struct mh_option *each = &pba->message.options[i];
+static uint8_t type_with_reserved_bit;
 
-        if (each->type == MH_OPTION_LINK_LAYER)
-            set_reserved(each, 2);
-        if (each->type == MH_OPTION_HOME_PREFIX || each->type == MH_OPTION_HANDOFF ||
-            each->type == MH_OPTION_TECHNOLOGY)
-            set_reserved(each, 1);
-    }
+static void set_option_reserved(struct packet *pba)
+{
+    for (size_t i = 0; i < pba->message.option_count; i++)
+        if (pba->message.options[i].type == type_with_reserved_bit)
+            set_reserved(&pba->message.options[i],
+                         type_with_reserved_bit == MH_OPTION_LINK_LAYER ? 2 : 1);
 }
+
+static void expect_reserved_ignored(const char *requirement, uint8_t type)
+{
+    type_with_reserved_bit = type;
+    expect_pba_taken_by(requirement, set_option_reserved);
+}
+
+#define MIND_RESERVED(name, type)             \
+    static void name(struct packet *packet)   \
+    {                                         \
+        if (type_with_reserved_bit == (type)) \
+            mag_ignores_pba(packet);          \
+    }
+
+MIND_RESERVED(mind_in_prefix, MH_OPTION_HOME_PREFIX)
+MIND_RESERVED(mind_in_handoff, MH_OPTION_HANDOFF)
+MIND_RESERVED(mind_in_technology, MH_OPTION_TECHNOLOGY)
+MIND_RESERVED(mind_in_link_layer, MH_OPTION_LINK_LAYER)
 
 CASE(options_reserved, "rfc5213/8.3/mag-reserved-ignored",
      "The reserved fields of a PBA's options are ignored", &against_mag,
-     {{"rfc5213/8.3/reserved-ignored", mag_ignores_pba},
-      {"rfc5213/8.4/reserved-ignored", NULL},
-      {"rfc5213/8.5/reserved-ignored", NULL},
-      {"rfc5213/8.6/reserved-ignored", NULL}})
+     {{"rfc5213/8.3/reserved-ignored", mind_in_prefix},
+      {"rfc5213/8.4/reserved-ignored", mind_in_handoff},
+      {"rfc5213/8.5/reserved-ignored", mind_in_technology},
+      {"rfc5213/8.6/reserved-ignored", mind_in_link_layer}})
 {
-    expect_pba_taken(set_options_reserved);
+    expect_reserved_ignored("rfc5213/8.3/reserved-ignored", MH_OPTION_HOME_PREFIX);
+    expect_reserved_ignored("rfc5213/8.4/reserved-ignored", MH_OPTION_HANDOFF);
+    expect_reserved_ignored("rfc5213/8.5/reserved-ignored", MH_OPTION_TECHNOLOGY);
+    if (count_options(main_mobile()->last_pbu, MH_OPTION_LINK_LAYER))
+        expect_reserved_ignored("rfc5213/8.6/reserved-ignored", MH_OPTION_LINK_LAYER);
 }
 
-static void expect_last_word(uint8_t status, void (*amend)(struct packet *pba))
+static void expect_final_answer(uint8_t status, void (*amend)(struct packet *pba))
 {
     struct mobile *mobile = main_mobile();
 
+    mobile_approach_state(mobile);
+    mobile->lma.silent = true;
+    mobile_pbu_of_state(mobile);
+    disregard(registrations_of(mobile));
     mobile->lma.status = status;
     mobile->lma.amend = amend;
+    mobile->lma.lifetime = 0;
     judge();
-    mobile_attach(mobile);
+    mobile_answer(mobile);
     expect_no_more_pbus(mobile, "no further PBU for the node");
 }
 
 CASE(stop_retransmitting, "rfc6275/11.7.3/stop-retransmitting",
      "Any status below 128 ends the retransmissions", &against_mag,
-     {{"rfc6275/11.7.3/stop-retransmitting", mag_repeats_pbu}})
+     {{"rfc6275/11.7.3/stop-retransmitting", mag_repeats_pbu}}, .also = {&mag_on_refresh})
 {
-    expect_last_word(UNASSIGNED_SUCCESS, NULL);
+    expect_final_answer(HIGHEST_SUCCESS, NULL);
 }
 
-static void expect_ignored(void (*amend)(struct packet *pba))
-{
-    struct mobile *mobile = main_mobile();
-
-    mobile->lma.amend = amend;
-    mobile_attach(mobile);
-    judge();
-    expect_mobile_unserved(mobile);
-}
-
+/* Only the last character differs. */
 static void alter_identifier(struct packet *pba)
 {
-    option(pba, MH_OPTION_NODE_IDENTIFIER)->identifier.value = bytes_of_string("other@example.org");
+    struct bytes *name = &option(pba, MH_OPTION_NODE_IDENTIFIER)->identifier.value;
+    char *other = memory_format("%s", node("main")->identifier);
+    char *last = &other[strlen(other) - 1];
+
+    *last = *last == 'x' ? 'y' : 'x';
+    *name = bytes_of_string(other);
 }
 
 static void answer_nothing_asked(struct packet *pba)
@@ -150,16 +222,17 @@ static void answer_nothing_asked(struct packet *pba)
 }
 
 CASE(unsolicited, "rfc5213/6.9.1.2/unsolicited", "A PBA of no PBU is ignored", &against_mag,
-     {{"rfc5213/6.9.1.2/unsolicited", mag_advertises_anyway}})
+     {{"rfc5213/6.9.1.2/unsolicited", mag_overlooks_amendment},
+      {"rfc5213/6.9.1.2/unsolicited", mag_advertises_anyway}})
 {
-    expect_ignored(answer_nothing_asked);
+    expect_pba_ignored(answer_nothing_asked);
 }
 
 CASE(altered_identifier, "rfc5213/6.9.1.2/altered-identifier",
      "A PBA with another node identifier is ignored", &against_mag,
-     {{"rfc5213/6.9.1.2/altered-options", mag_advertises_anyway}})
+     {{"rfc5213/6.9.1.2/altered-options", mag_overlooks_amendment}}, .also = {&mag_on_refresh})
 {
-    expect_ignored(alter_identifier);
+    expect_pba_ignored(alter_identifier);
 }
 
 static void alter_handoff(struct packet *pba)
@@ -169,9 +242,9 @@ static void alter_handoff(struct packet *pba)
 
 CASE(altered_handoff, "rfc5213/6.9.1.2/altered-handoff-indicator",
      "A PBA with another handoff indicator is ignored", &against_mag,
-     {{"rfc5213/6.9.1.2/altered-options", mag_advertises_anyway}})
+     {{"rfc5213/6.9.1.2/altered-options", mag_overlooks_amendment}}, .also = {&mag_on_refresh})
 {
-    expect_ignored(alter_handoff);
+    expect_pba_ignored(alter_handoff);
 }
 
 static void alter_technology(struct packet *pba)
@@ -181,9 +254,9 @@ static void alter_technology(struct packet *pba)
 
 CASE(altered_technology, "rfc5213/6.9.1.2/altered-access-technology",
      "A PBA with another access technology is ignored", &against_mag,
-     {{"rfc5213/6.9.1.2/altered-options", mag_advertises_anyway}})
+     {{"rfc5213/6.9.1.2/altered-options", mag_overlooks_amendment}}, .also = {&mag_on_refresh})
 {
-    expect_ignored(alter_technology);
+    expect_pba_ignored(alter_technology);
 }
 
 static void alter_link_layer(struct packet *pba)
@@ -193,23 +266,53 @@ static void alter_link_layer(struct packet *pba)
 
 CASE(altered_link_layer, "rfc5213/6.9.1.2/altered-link-layer-id",
      "A PBA with another link-layer identifier is ignored", &against_mag,
-     {{"rfc5213/6.9.1.2/altered-options", mag_advertises_anyway}}, .needs = "link-layer-identifier")
+     {{"rfc5213/6.9.1.2/altered-options", mag_overlooks_amendment}}, .also = {&mag_on_refresh},
+     .needs = "link-layer-identifier")
 {
-    expect_ignored(alter_link_layer);
+    expect_pba_ignored(alter_link_layer);
 }
 
 CASE(stop_after_altered, "rfc5213/6.9.1.2/stop-after-altered-options",
      "A PBU whose options come back altered is not repeated", &against_mag,
-     {{"rfc5213/6.9.1.2/stop-after-altered-options", mag_repeats_pbu}})
+     {{"rfc5213/6.9.1.2/stop-after-altered-options", mag_repeats_pbu}}, .also = {&mag_on_refresh})
 {
-    expect_last_word(MH_STATUS_ACCEPTED, alter_technology);
+    expect_final_answer(MH_STATUS_ACCEPTED, alter_technology);
 }
 
 CASE(stop_when_disabled, "rfc5213/6.9.1.2/stop-when-disabled",
      "After status 152, no PBU is sent for the node", &against_mag,
-     {{"rfc5213/6.9.1.2/stop-when-disabled", mag_repeats_pbu}})
+     {{"rfc5213/6.9.1.2/stop-when-disabled", mag_repeats_pbu}}, .also = {&mag_on_refresh})
 {
-    expect_last_word(MH_STATUS_PROXY_NOT_ENABLED, NULL);
+    expect_final_answer(MH_STATUS_PROXY_NOT_ENABLED, NULL);
+}
+
+static void forget_refusal(struct packet *packet)
+{
+    if (!packet->from_device && packet->kind == PACKET_ICMP &&
+        packet->icmp.type == ND_ROUTER_SOLICIT && packet->port == main_mobile()->port)
+        shim_forge(main_mobile()->first_pbu);
+}
+
+CASE(disabled_on_return, "rfc5213/6.9.1.2/stay-disabled",
+     "After status 152, the node's next attachment brings no PBU either", &against_mag,
+     {{"rfc5213/6.9.1.2/stop-when-disabled", forget_refusal}})
+{
+    struct mobile *mobile = main_mobile();
+
+    if (device()->attach)
+        unsupported("the attach command may count as an administrative action");
+    mobile->lma.status = MH_STATUS_PROXY_NOT_ENABLED;
+    mobile_attach(mobile);
+    mag_settle();
+    mobile_detach(mobile);
+    pass_time(retransmission_horizon(1));
+    judge();
+
+    struct packet *pbu = mobile_arrive(mobile, MAX_RA_DELAY_TIME);
+
+    mag_settle();
+    pbu = pbu ? pbu : await(registrations_of(mobile), 0);
+    expect_that(pbu, !pbu, "no PBU for the node", "it is registered again");
 }
 
 /* The refusal keeps the prefixes and the lifetime of an acceptance, to tempt the MAG. */
@@ -220,9 +323,9 @@ static void refuse_as_disabled(struct packet *pba)
 
 CASE(deny_when_disabled, "rfc5213/6.9.1.2/deny-when-disabled",
      "After status 152, the node is not served", &against_mag,
-     {{"rfc5213/6.9.1.2/deny-when-disabled", mag_forwards_anyway}})
+     {{"rfc5213/6.9.1.2/deny-when-disabled", mag_keeps_last_uplink}})
 {
-    expect_ignored(refuse_as_disabled);
+    expect_pba_ignored(refuse_as_disabled);
 }
 
 /* Only at a refresh is a MAG sure to know the prefixes that it is refused. */
@@ -230,7 +333,7 @@ static struct mobile *refuse_refresh(uint8_t status)
 {
     struct mobile *mobile = main_mobile();
 
-    mobile_register_briefly(mobile);
+    mobile_register_for_refresh(mobile);
     mobile->lma.silent = true;
     mobile_presume(mobile_await_refresh(mobile), "a refresh");
     mobile->lma.status = status;
@@ -250,14 +353,26 @@ CASE(rejected_no_advertisement, "rfc5213/6.9.1.2/rejected-no-advertisement",
     expect_no_home_prefix(mobile);
 }
 
+static const struct variant lowest_refusal = {"status-128", "with the lowest status of a refusal",
+                                              .value = MH_STATUS_UNSPECIFIED};
+static const struct variant prefix_refusal = {"status-155", "when the prefixes are refused",
+                                              .value = MH_STATUS_PREFIX_NOT_AUTHORIZED};
+static const struct variant timestamp_refusal = {"status-157", "when the timestamp is refused",
+                                                 .value = MH_STATUS_TIMESTAMP_LOWER,
+                                                 .needs = "timestamps"};
+static const struct variant highest_refusal = {"status-255", "with an unassigned status",
+                                               .value = UINT8_MAX};
+
 CASE(rejected_no_forwarding, "rfc5213/6.9.1.2/rejected-no-forwarding",
      "After a refused refresh, the node's packets are not forwarded", &against_mag,
-     {{"rfc5213/6.9.1.2/rejected-no-forwarding", mag_forwards_anyway}})
+     {{"rfc5213/6.9.1.2/rejected-no-forwarding", mag_keeps_last_uplink}},
+     .also = {&lowest_refusal, &prefix_refusal, &timestamp_refusal, &highest_refusal})
 {
-    struct mobile *mobile = refuse_refresh(MH_STATUS_PROHIBITED);
+    struct mobile *mobile =
+        refuse_refresh(variant() ? (uint8_t)variant()->value : MH_STATUS_PROHIBITED);
 
     judge();
-    expect_mag_drops(mobile_uplink(mobile), "the refused node's packet");
+    expect_no_prefix_tunnelled(mobile, "the refused node's packets");
 }
 
 static void ask_for_refused_prefix(struct packet *packet)
@@ -284,6 +399,6 @@ CASE(drop_refused_prefix, "rfc5213/6.9.1.2/drop-refused-prefix",
     pass_time(retransmission_horizon(1));
     for (struct packet *pbu; (pbu = await(registrations_of(mobile), 0));)
         MH_EACH_OPTION(each, &pbu->message, MH_OPTION_HOME_PREFIX)
-            expect_that(pbu, !prefix_equal(&each->prefix, &mobile->prefixes[0]),
+            expect_that(pbu, !prefix_listed(&each->prefix, mobile->prefixes, mobile->prefix_count),
                         "no request for the refused prefix", "%s", mh_option_text(each).string);
 }

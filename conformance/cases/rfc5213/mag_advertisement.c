@@ -12,35 +12,19 @@ static void advertise_off_link(struct packet *packet)
         packet->advertisement.prefixes[0].on_link = false;
 }
 
-static bool gives_prefix(const struct packet *packet, const void *prefix)
-{
-    const struct advertised_prefix *entry = advertisement_find(&packet->advertisement, prefix);
-
-    return entry && entry->valid;
-}
-
 CASE(advertise_prefixes, "rfc5213/6.9.1.2/advertise-prefixes",
      "Each assigned prefix is advertised as on-link", &against_mag,
-     {{"rfc5213/6.9.1.2/advertise-prefixes", advertise_off_link}})
+     {{"rfc5213/6.9.1.2/advertise-prefixes", advertise_off_link},
+      {"rfc5213/6.9.1.2/advertise-prefixes", mag_advertises_first_prefix}},
+     .also = {&mag_on_return, &mag_on_expiry, &mag_with_short_prefixes})
 {
     struct mobile *mobile = main_mobile();
 
     mobile_add_prefix(mobile);
-    judge();
-    mobile_register(mobile);
-    for (size_t i = 0; i < mobile->prefix_count; i++) {
-        const struct prefix *prefix = &mobile->prefixes[i];
-        struct text expected = text_format("%s as on-link", prefix_text(prefix).string);
-        struct packet *found = mobile_solicit_until(
-            mobile, MATCH(.kind = PACKET_ADVERTISEMENT, .test = gives_prefix, .argument = prefix),
-            advertisement_patience());
-
-        if (!found)
-            unmet(NULL, expected.string, "no advertisement of it");
-        expect_that(found, advertisement_find(&found->advertisement, prefix)->on_link,
-                    expected.string, "the L flag is clear");
-        found->taken = false; /* it may have the next prefix too */
-    }
+    judge_pbu_of_state();
+    if (!mobile_served(mobile))
+        mobile_presume(NULL, "an advertisement or a tunnelled packet after the acceptance");
+    expect_every_prefix_advertised(mobile, false);
 }
 
 /* The second time, any MAG has had the chance to learn the prefix. */
@@ -51,9 +35,7 @@ CASE(after_registration, "rfc5213/6.7/advertise-after-registration",
     struct mobile *mobile = main_mobile();
 
     mobile_register(mobile);
-    mobile_deregistration(mobile);
-    mag_settle();
-    disregard(advertisements_for(mobile));
+    mobile_leave(mobile);
     mobile->lma.silent = true;
     judge();
     mobile_attach(mobile);
@@ -84,7 +66,7 @@ static struct mobile *advertised_node(void)
     struct mobile *mobile = main_mobile();
 
     mobile_register(mobile);
-    mobile_advertisement(mobile);
+    expect_every_prefix_advertised(mobile, false);
     mag_settle();
     disregard(advertisements_for(mobile));
     return mobile;
@@ -93,13 +75,12 @@ static struct mobile *advertised_node(void)
 static void expect_answered(const struct mobile *mobile, struct packet *solicitation)
 {
     transmit(solicitation);
-    expect_packet_within(advertisements_for(mobile), advertisement_patience(),
-                         "an advertisement of the home prefix");
+    expect_every_prefix_advertised(mobile, true);
 }
 
 CASE(solicited, "rfc5213/6.9.2/answer-solicitation",
-     "A Router Solicitation is answered with the home prefix", &against_mag,
-     {{"rfc5213/6.9.2/answer-solicitation", mag_omits_home_prefixes}})
+     "A Router Solicitation is answered with the home prefixes", &against_mag,
+     {{"rfc5213/6.9.2/answer-solicitation", mag_advertises_first_prefix}})
 {
     struct mobile *mobile = advertised_node();
 
@@ -202,4 +183,22 @@ CASE(valid_advertisement, "rfc4861/6.1.2/valid-advertisement",
     expect_that(sent, IN6_IS_ADDR_LINKLOCAL(&sent->ip.source), "a link-local source", "%s",
                 address_text(&sent->ip.source).string);
     expect_that(sent, !sent->flaws.checksum, "a correct checksum", "a wrong one");
+}
+
+static void decline_to_route(struct packet *packet)
+{
+    if (packet->kind == PACKET_ADVERTISEMENT)
+        packet->advertisement.router_lifetime = 0;
+}
+
+CASE(default_router, "rfc5213/6.9.3/default-router",
+     "The advertisement offers the MAG as the node's default router", &against_mag,
+     {{"rfc5213/6.9.3/default-router", decline_to_route}})
+{
+    judge();
+    mobile_register(main_mobile());
+
+    struct packet *sent = mobile_advertisement(main_mobile());
+
+    expect_that(sent, sent->advertisement.router_lifetime, "a router lifetime", "zero");
 }

@@ -1,17 +1,12 @@
-/* RFC 5213 6.6, 6.9.1.1, 6.9.1.5 and 6.14: the first PBU for a node. */
+/* RFC 5213 6.6, 6.9.1.1, 6.9.1.5 and 6.14: the PBU for a node that attaches. */
 #include "conformance/peers/lma/lma.h"
 
-static struct packet *judge_first_pbu(void)
-{
-    judge();
-    return mobile_attach(main_mobile());
-}
-
 CASE(registration, "rfc5213/6.9.1.1/register", "A node that attaches is registered", &against_mag,
-     {{"rfc5213/6.9.1.1/register", mag_omits_pbus}})
+     {{"rfc5213/6.9.1.1/register", mag_omits_pbus}}, .also = {&mag_on_return})
 {
+    mobile_approach_state(main_mobile());
     judge();
-    expect_that(NULL, mobile_arrive(main_mobile(), patience()), "a Proxy Binding PBU", "none");
+    expect_that(NULL, mobile_arrive(main_mobile(), patience()), "a PBU", "none");
 }
 
 static void name_another_node(struct packet *packet)
@@ -21,10 +16,17 @@ static void name_another_node(struct packet *packet)
             bytes_of_string("other@example.org");
 }
 
-CASE(identifier, "rfc5213/6.9.1.1/identifier", "The PBU names the node by its NAI", &against_mag,
-     {{"rfc5213/6.9.1.1/identifier", name_another_node}, {"rfc4283/3.1/nai", NULL}})
+static void use_other_subtype(struct packet *packet)
 {
-    struct packet *pbu = judge_first_pbu();
+    if (is_pbu_from_mag(packet))
+        option(packet, MH_OPTION_NODE_IDENTIFIER)->identifier.subtype++;
+}
+
+CASE(identifier, "rfc5213/6.9.1.1/identifier", "The PBU names the node by its NAI", &against_mag,
+     {{"rfc5213/6.9.1.1/identifier", name_another_node}, {"rfc4283/3.1/nai", use_other_subtype}},
+     .also = {&mag_on_retransmission})
+{
+    struct packet *pbu = judge_pbu_of_state();
     const struct mh_identifier *name = &expect_option(pbu, MH_OPTION_NODE_IDENTIFIER)->identifier;
 
     expect_that(pbu, bytes_equal(name->value, bytes_of_string(node("main")->identifier)),
@@ -76,7 +78,7 @@ static void omit_prefix(struct packet *packet)
 CASE(prefix, "rfc5213/6.9.1.1/prefix", "The PBU has a Home Network Prefix option", &against_mag,
      {{"rfc5213/6.9.1.1/prefix", omit_prefix}})
 {
-    expect_option(judge_first_pbu(), MH_OPTION_HOME_PREFIX);
+    expect_option(judge_pbu_of_state(), MH_OPTION_HOME_PREFIX);
 }
 
 static void add_zero_prefix(struct packet *packet)
@@ -89,7 +91,7 @@ CASE(zero_prefix_alone, "rfc5213/6.9.1.1/zero-prefix-alone",
      "A request for any prefix stands alone", &against_mag,
      {{"rfc5213/6.9.1.1/zero-prefix-alone", add_zero_prefix}})
 {
-    struct packet *pbu = judge_first_pbu();
+    struct packet *pbu = judge_pbu_of_state();
 
     MH_EACH_OPTION(each, &pbu->message, MH_OPTION_HOME_PREFIX)
         if (address_is_zero(&each->prefix.address))
@@ -104,9 +106,10 @@ static void reserve_handoff(struct packet *packet)
 
 CASE(handoff_indicator, "rfc5213/6.9.1.1/handoff-indicator",
      "The PBU has a handoff indicator that can describe an attachment", &against_mag,
-     {{"rfc5213/6.9.1.1/handoff-indicator", reserve_handoff}})
+     {{"rfc5213/6.9.1.1/handoff-indicator", reserve_handoff}},
+     .also = {&mag_on_retransmission, &mag_on_return})
 {
-    struct packet *pbu = judge_first_pbu();
+    struct packet *pbu = judge_pbu_of_state();
     uint8_t handoff = expect_option(pbu, MH_OPTION_HANDOFF)->value;
 
     expect_that(pbu, handoff != 0 && handoff != MH_HANDOFF_UNCHANGED,
@@ -117,7 +120,7 @@ CASE(no_guessed_handoff, "rfc5213/6.9.1.1/no-guessed-handoff",
      "No handoff is claimed for a node that has never been attached", &against_mag,
      {{"rfc5213/6.9.1.1/no-guessed-handoff", mag_mistakes_handoff}})
 {
-    struct packet *pbu = judge_first_pbu();
+    struct packet *pbu = judge_pbu_of_state();
 
     MH_EACH_OPTION(handoff, &pbu->message, MH_OPTION_HANDOFF)
         expect_that(pbu,
@@ -128,30 +131,31 @@ CASE(no_guessed_handoff, "rfc5213/6.9.1.1/no-guessed-handoff",
 
 CASE(new_interface, "rfc5213/6.9.1.1/new-interface", "A new interface has handoff indicator 1",
      &against_mag, {{"rfc5213/6.9.1.1/new-interface", mag_mistakes_handoff}},
-     .mode = "new-interface")
+     .also = {&mag_on_retransmission}, .mode = "new-interface")
 {
-    expect_handoff_indicator(judge_first_pbu(), MH_HANDOFF_NEW_INTERFACE);
+    expect_handoff_indicator(judge_pbu_of_state(), MH_HANDOFF_NEW_INTERFACE);
 }
 
 CASE(interface_handoff, "rfc5213/6.9.1.1/interface-handoff",
      "A move between interfaces has handoff indicator 2", &against_mag,
      {{"rfc5213/6.9.1.1/interface-handoff", mag_mistakes_handoff}}, .mode = "other-interface")
 {
-    expect_handoff_indicator(judge_first_pbu(), MH_HANDOFF_OTHER_INTERFACE);
+    expect_handoff_indicator(judge_pbu_of_state(), MH_HANDOFF_OTHER_INTERFACE);
 }
 
 CASE(gateway_handoff, "rfc5213/6.9.1.1/gateway-handoff",
      "A move between MAGs has handoff indicator 3", &against_mag,
-     {{"rfc5213/6.9.1.1/gateway-handoff", mag_mistakes_handoff}}, .mode = "same-interface")
+     {{"rfc5213/6.9.1.1/gateway-handoff", mag_mistakes_handoff}}, .also = {&mag_on_return},
+     .mode = "same-interface")
 {
-    expect_handoff_indicator(judge_first_pbu(), MH_HANDOFF_SAME_INTERFACE);
+    expect_handoff_indicator(judge_pbu_of_state(), MH_HANDOFF_SAME_INTERFACE);
 }
 
 CASE(unknown_handoff, "rfc5213/6.9.1.1/unknown-handoff",
      "An attachment of unknown history has handoff indicator 4", &against_mag,
      {{"rfc5213/6.9.1.1/unknown-handoff", mag_mistakes_handoff}}, .needs = "unknown-handoff")
 {
-    expect_handoff_indicator(judge_first_pbu(), MH_HANDOFF_UNKNOWN);
+    expect_handoff_indicator(judge_pbu_of_state(), MH_HANDOFF_UNKNOWN);
 }
 
 static void omit_link_layer(struct packet *packet)
@@ -161,13 +165,13 @@ static void omit_link_layer(struct packet *packet)
 }
 
 CASE(link_layer, "rfc5213/6.9.1.1/link-layer-id", "The PBU has the node's link-layer address",
-     &against_mag, {{"rfc5213/6.9.1.1/link-layer-id", omit_link_layer}},
+     &against_mag, {{"rfc5213/6.9.1.1/link-layer-id", omit_link_layer}}, .also = {&mag_on_return},
      .needs = "link-layer-identifier")
 {
     struct mh_option expected = {.type = MH_OPTION_LINK_LAYER,
                                  .bytes = link_address_bytes(&node("main")->link_layer)};
 
-    expect_same_option(judge_first_pbu(), &expected);
+    expect_same_option(judge_pbu_of_state(), &expected);
 }
 
 static void zero_link_layer(struct packet *packet)
@@ -182,19 +186,26 @@ CASE(no_zero_link_layer, "rfc5213/6.9.1.1/no-zero-link-layer-id",
      "The PBU has no link-layer identifier of zeros", &against_mag,
      {{"rfc5213/6.9.1.1/no-zero-link-layer-id", zero_link_layer}})
 {
-    struct packet *pbu = judge_first_pbu();
+    struct packet *pbu = judge_pbu_of_state();
 
     MH_EACH_OPTION(each, &pbu->message, MH_OPTION_LINK_LAYER)
         expect_that(pbu, !bytes_all_zero(each->bytes), "a real identifier, or no option", "%s",
                     mh_option_text(each).string);
 }
 
+static void name_other_technology(struct packet *packet)
+{
+    if (is_pbu_from_mag(packet))
+        option(packet, MH_OPTION_TECHNOLOGY)->value++;
+}
+
 CASE(technology, "rfc5213/6.9.1.1/access-technology",
      "The PBU has the access technology of the node's link", &against_mag,
      {{"rfc5213/6.9.1.1/access-technology", mag_omits_technology},
-      {"rfc5213/6.9.1.1/true-access-technology", NULL}})
+      {"rfc5213/6.9.1.1/true-access-technology", name_other_technology}},
+     .also = {&mag_on_return})
 {
-    struct packet *pbu = judge_first_pbu();
+    struct packet *pbu = judge_pbu_of_state();
     uint8_t type = expect_option(pbu, MH_OPTION_TECHNOLOGY)->value;
 
     judge_by("rfc5213/6.9.1.1/true-access-technology");
@@ -208,9 +219,9 @@ static void omit_acknowledge_flag(struct packet *packet)
 }
 
 CASE(flags, "rfc5213/6.9.1.5/flags", "The PBU has the P and A flags", &against_mag,
-     {{"rfc5213/6.9.1.5/flags", omit_acknowledge_flag}})
+     {{"rfc5213/6.9.1.5/flags", omit_acknowledge_flag}}, .also = {&mag_on_deregistration})
 {
-    struct packet *pbu = judge_first_pbu();
+    struct packet *pbu = judge_pbu_of_state();
 
     expect_that(pbu, pbu->message.flags & MH_UPDATE_PROXY, "the P flag", "it is clear");
     expect_that(pbu, pbu->message.flags & MH_UPDATE_ACKNOWLEDGE, "the A flag", "it is clear");
@@ -222,12 +233,19 @@ static void send_from_link_local(struct packet *packet)
         packet->ip.source = main_mobile()->router_link_local;
 }
 
+static void name_link_local_care_of(struct packet *packet)
+{
+    if (is_pbu_from_mag(packet))
+        option(packet, MH_OPTION_ALTERNATE_CARE_OF)->address = main_mobile()->router_link_local;
+}
+
 CASE(source, "rfc5213/6.9.1.5/source-address", "The PBU comes from the MAG's global address",
      &against_mag,
      {{"rfc5213/6.9.1.5/source-address", send_from_link_local},
-      {"rfc6275/6.1.7/unicast-care-of-address", NULL}})
+      {"rfc6275/6.1.7/unicast-care-of-address", name_link_local_care_of}},
+     .also = {&mag_on_deregistration})
 {
-    struct packet *pbu = judge_first_pbu();
+    struct packet *pbu = judge_pbu_of_state();
 
     expect_address(pbu, "source", &pbu->ip.source, &device()->address);
     judge_by("rfc6275/6.1.7/unicast-care-of-address");
@@ -244,10 +262,9 @@ static void send_to_router(struct packet *packet)
 
 CASE(destination, "rfc5213/6.9.1.5/destination-address",
      "The PBU goes to the LMA of the node's policy profile", &against_mag,
-     {{"rfc5213/6.9.1.5/destination-address", send_to_router},
-      {"rfc5213/6.2/policy-profile", NULL}})
+     {{"rfc5213/6.9.1.5/destination-address", send_to_router}})
 {
-    struct packet *pbu = judge_first_pbu();
+    struct packet *pbu = judge_pbu_of_state();
 
     expect_address(pbu, "destination", &pbu->ip.destination, peer("lma"));
 }

@@ -20,6 +20,18 @@ static struct packet *expect_relayed(struct packet *request)
     return expect_dhcp6(request, dhcp6_relayed(request), "a Relay-forward message");
 }
 
+static const struct variant of_second_node = {"second-node", "for the second of two nodes",
+                                              .value = 0};
+
+static struct mobile *registered_client(void)
+{
+    mobile_register(main_mobile());
+    if (!variant())
+        return main_mobile();
+    mobile_register(witness_mobile());
+    return witness_mobile();
+}
+
 static void omit_link_address(struct packet *packet)
 {
     struct in6_addr link = dhcp6_read(packet).envelope.link;
@@ -30,12 +42,12 @@ static void omit_link_address(struct packet *packet)
 }
 
 CASE(relay, "rfc5213/6.11/dhcp-relay", "A DHCPv6 request is relayed with a home prefix as its link",
-     &against_mag, {{"rfc5213/6.11/dhcp-relay", omit_link_address}}, .mode = "dhcp-relay")
+     &against_mag, {{"rfc5213/6.11/dhcp-relay", omit_link_address}}, .also = {&of_second_node},
+     .mode = "dhcp-relay")
 {
-    struct mobile *mobile = main_mobile();
+    struct mobile *mobile = registered_client();
     bool at_home = false;
 
-    mobile_register(mobile);
     judge();
 
     struct packet *forward = expect_relayed(solicitation_of(mobile));
@@ -53,16 +65,14 @@ CASE(relay, "rfc5213/6.11/dhcp-relay", "A DHCPv6 request is relayed with a home 
 static void deliver_to_other_link(struct packet *packet)
 {
     if (dhcp6_is_from_mag(packet, DHCP6_ADVERTISE))
-        packet->port = PORT_SECOND_ACCESS;
+        packet->port = packet->port == PORT_FIRST_ACCESS ? PORT_SECOND_ACCESS : PORT_FIRST_ACCESS;
 }
 
 CASE(reply, "rfc5213/6.11/dhcp-reply", "The DHCPv6 server's answer is relayed to the node",
-     &against_mag, {{"rfc5213/6.11/dhcp-relay", deliver_to_other_link}}, .mode = "dhcp-relay")
+     &against_mag, {{"rfc5213/6.11/dhcp-relay", deliver_to_other_link}}, .also = {&of_second_node},
+     .mode = "dhcp-relay")
 {
-    struct mobile *mobile = main_mobile();
-
-    mobile_register(mobile);
-
+    struct mobile *mobile = registered_client();
     struct packet *request = solicitation_of(mobile);
     struct packet *reply = dhcp6_server_answer(expect_relayed(request), NULL);
 

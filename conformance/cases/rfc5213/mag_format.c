@@ -2,7 +2,7 @@
 #include "conformance/peers/lma/lma.h"
 
 enum {
-    UPDATE_FIXED_SIZE = 12,
+    PBU_FIXED_SIZE = 12,
     ERROR_RESERVED_OFFSET = 7,
 };
 
@@ -15,8 +15,7 @@ static void misalign_link_layer(struct packet *packet)
 /* Of its fields only the reserved one, of two bytes, has a natural boundary. */
 CASE(link_layer_alignment, "rfc5213/8.6/mag-alignment",
      "The Link-layer Identifier option starts at an even offset", &against_mag,
-     {{"rfc5213/8.6/alignment", misalign_link_layer}, {"rfc6275/6.2.1/alignment", NULL}},
-     .needs = "link-layer-identifier")
+     {{"rfc5213/8.6/alignment", misalign_link_layer}}, .needs = "link-layer-identifier")
 {
     judge();
 
@@ -45,7 +44,7 @@ CASE(padding, "rfc6275/6.2.2/mag-prefer-padn", "A PBU is not padded with runs of
     struct reader reader = reader_on(pbu->payload);
     bool after_pad1 = false;
 
-    read_bytes(&reader, UPDATE_FIXED_SIZE);
+    read_bytes(&reader, PBU_FIXED_SIZE);
     for (struct mh_tlv each; mh_read_tlv(&reader, &each) == MH_WALK_OPTION;) {
         expect_that(pbu, !after_pad1 || each.type != MH_OPTION_PAD1, "one PadN",
                     "a second Pad1 at offset %zu", each.offset);
@@ -70,11 +69,8 @@ CASE(error_reserved, "rfc6275/6.1.9/mag-reserved-zero", "A Binding Error's reser
 {
     mobile_register(main_mobile());
     judge();
-    transmit(mag_unknown_message(peer("lma")));
 
-    struct packet *error =
-        mobile_presume(await(MATCH(.kind = PACKET_SIGNAL, .type = MH_BINDING_ERROR), patience()),
-                       "a Binding Error");
+    struct packet *error = mobile_presume(mag_provoke_binding_error(), "a Binding Error");
     struct reader reader = reader_on(error->payload);
 
     read_bytes(&reader, ERROR_RESERVED_OFFSET);

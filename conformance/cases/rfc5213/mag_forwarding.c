@@ -9,14 +9,22 @@ enum ecn {
     ECN_MASK = 3,
 };
 
+enum {
+    MARKED_ROUNDS = 3
+};
+
 static struct mobile *registered(struct mobile *mobile)
 {
-    mobile_register(mobile);
+    if (!mobile->present)
+        mobile_register(mobile);
     return mobile;
 }
 
+static const struct variant with_local_routing = {"local-routing", "with local routing on",
+                                                  .mode = "local-routing"};
+
 CASE(uplink, "rfc5213/6.10.5/uplink", "A node's packet is tunnelled to its LMA", &against_mag,
-     {{"rfc5213/6.10.5/uplink", mag_skips_tunnel}})
+     {{"rfc5213/6.10.5/uplink", mag_skips_tunnel}}, .also = {&with_local_routing})
 {
     struct mobile *mobile = registered(main_mobile());
 
@@ -24,30 +32,100 @@ CASE(uplink, "rfc5213/6.10.5/uplink", "A node's packet is tunnelled to its LMA",
     expect_mag_tunnels(mobile_uplink(mobile));
 }
 
+static struct in6_addr last_address_of(const struct prefix *prefix)
+{
+    struct in6_addr address = prefix->address;
+
+    for (unsigned bit = prefix->length; bit < 128; bit++)
+        address.s6_addr[bit / 8] |= 0x80 >> bit % 8;
+    return address;
+}
+
 CASE(every_prefix, "rfc5213/6.9.1.2/tunnel-and-route", "Each assigned prefix is routed both ways",
-     &against_mag, {{"rfc5213/6.9.1.2/tunnel-and-route", mag_skips_tunnel}})
+     &against_mag,
+     {{"rfc5213/6.9.1.2/tunnel-and-route", mag_loses_last_uplink},
+      {"rfc5213/6.9.1.2/tunnel-and-route", mag_loses_last_downlink},
+      {"rfc5213/6.9.1.2/tunnel-and-route", mag_loses_large_packets}},
+     .also = {&mag_on_refresh, &mag_on_return, &mag_on_expiry, &mag_with_short_prefixes})
 {
     struct mobile *mobile = main_mobile();
 
     mobile_add_prefix(mobile);
-    mobile_register(mobile);
+    mobile_approach_state(mobile);
+    mobile->lma.silent = true;
+    mobile_pbu_of_state(mobile);
+    mobile->lma.lifetime = 0;
+    mobile_answer(mobile);
+    settle();
+    if (!mobile_served(mobile))
+        mobile_presume(NULL, "an advertisement or a tunnelled packet after the acceptance");
     judge();
+    expect_every_prefix_carried(mobile);
     for (size_t i = 0; i < mobile->prefix_count; i++) {
-        struct packet *up = mobile_uplink(mobile), *down = mobile_downlink(mobile);
+        struct packet *up = mobile_uplink_from(mobile, i);
 
-        up->ip.source = down->ip.destination = mobile_address(mobile, i);
-        expect_mag_tunnels(up);
-        expect_mag_delivers(down, mobile);
+        up->ip.source = last_address_of(&mobile->prefixes[i]);
+        up->ip.source.s6_addr[14] = 0; /* the very last ones are anycast addresses */
+        if (mobile->prefixes[i].length <= 64)
+            expect_mag_tunnels(up);
     }
 }
 
+CASE(shared_tunnel, "rfc5213/6.9.1.4/other-node-stays",
+     "A node's traffic goes on when another node of its LMA is deregistered", &against_mag,
+     {{"rfc5213/6.9.1.2/tunnel-and-route", mag_loses_last_downlink}})
+{
+    struct mobile *leaving = registered(witness_mobile()), *mobile = registered(main_mobile());
+
+    expect_every_prefix_carried(mobile);
+    mobile_deregistration(leaving);
+    mobile->lma.silent = true;
+    pass_time(MAX_RA_DELAY_TIME + settle_time());
+    judge();
+    expect_every_prefix_carried(mobile);
+}
+
+/* The extremes of each field, and then the node's own values. */
+static struct packet *with_marks(struct packet *datagram, unsigned round)
+{
+    if (round < MARKED_ROUNDS - 1) {
+        datagram->ip.traffic_class = round ? (uint8_t)~ECN_MASK : 0;
+        datagram->ip.flow_label = round ? 0xfffff : 1;
+        datagram->ip.hop_limit = round ? UINT8_MAX : 2;
+    }
+    return datagram;
+}
+
+/* RFC 2473 3.1 has the hop limit lowered. A flow label of zero is none, so a router may set one. */
 static void expect_intact(const struct packet *carried, struct packet *sent)
 {
     packet_encode(sent);
     expect_address(carried, "source", &carried->ip.source, &sent->ip.source);
     expect_address(carried, "destination", &carried->ip.destination, &sent->ip.destination);
+    expect_number(carried, "hop limit", carried->ip.hop_limit, sent->ip.hop_limit - 1U);
+    expect_number(carried, "traffic class", carried->ip.traffic_class, sent->ip.traffic_class);
+    if (sent->ip.flow_label)
+        expect_number(carried, "flow label", carried->ip.flow_label, sent->ip.flow_label);
     expect_that(carried, bytes_equal(carried->payload, sent->payload), "the payload as it was sent",
                 "another");
+}
+
+static void keep_hop_limit(struct packet *packet)
+{
+    if (packet->from_device && packet->kind == PACKET_DATA)
+        packet->ip.hop_limit++;
+}
+
+static void clear_traffic_class(struct packet *packet)
+{
+    if (packet->from_device && packet->kind == PACKET_DATA)
+        packet->ip.traffic_class = 0;
+}
+
+static void tunnel_in_gre(struct packet *packet)
+{
+    if (packet->from_device && packet->tunnelled)
+        packet->format.gre = true;
 }
 
 static void tunnel_from_home_address(struct packet *packet)
@@ -58,21 +136,29 @@ static void tunnel_from_home_address(struct packet *packet)
 
 CASE(encapsulation, "rfc5213/6.10.5/encapsulation",
      "The tunnel starts at the care-of address and leaves the packet intact", &against_mag,
-     {{"rfc5213/6.10.5/encapsulation", tunnel_from_home_address}, {"rfc5213/5.6.1/tunnel", NULL}})
+     {{"rfc5213/6.10.5/encapsulation", tunnel_from_home_address},
+      {"rfc5213/6.10.5/encapsulation", keep_hop_limit},
+      {"rfc5213/5.6.1/tunnel", tunnel_in_gre}})
 {
     struct mobile *mobile = main_mobile();
     const struct packet *pbu = mobile_register(mobile);
     const struct mh_option *alternate = mh_find(&pbu->message, MH_OPTION_ALTERNATE_CARE_OF);
-    struct packet *sent = mobile_uplink(mobile);
 
-    expect_mag_tunnels(mobile_uplink(mobile));
-    judge();
+    expect_mag_tunnels(mobile_probe(mobile, true));
+    for (unsigned round = 0; round < MARKED_ROUNDS; round++) {
+        struct packet *sent = with_marks(mobile_uplink(mobile), round);
 
-    struct packet *carried = expect_mag_tunnels(sent);
+        judge();
 
-    expect_address(carried, "outer source", &carried->outer.source,
-                   alternate ? &alternate->address : &pbu->ip.source);
-    expect_intact(carried, sent);
+        struct packet *carried = expect_mag_tunnels(sent);
+
+        expect_address(carried, "outer source", &carried->outer.source,
+                       alternate ? &alternate->address : &pbu->ip.source);
+        expect_intact(carried, sent);
+        judge_by("rfc5213/5.6.1/tunnel");
+        expect_that(carried, !carried->format.gre && !carried->format.udp, "IPv6 in IPv6", "%s",
+                    layer_format_text(&carried->format).string);
+    }
 }
 
 static void keep_outer_header(struct packet *packet)
@@ -82,13 +168,20 @@ static void keep_outer_header(struct packet *packet)
 }
 
 CASE(downlink, "rfc5213/6.10.5/downlink", "A packet from the tunnel reaches the node's link",
-     &against_mag, {{"rfc5213/6.10.5/downlink", keep_outer_header}})
+     &against_mag,
+     {{"rfc5213/6.10.5/downlink", keep_outer_header},
+      {"rfc5213/6.10.5/downlink", clear_traffic_class}})
 {
     struct mobile *mobile = registered(main_mobile());
-    struct packet *sent = mobile_downlink(mobile);
 
     judge();
-    expect_intact(expect_mag_delivers(sent, mobile), sent);
+    for (unsigned round = 0; round < MARKED_ROUNDS; round++) {
+        struct packet *sent = with_marks(mobile_downlink(mobile), round);
+
+        if (round == 0)
+            sent->size = mobile_largest_datagram(mobile);
+        expect_intact(expect_mag_delivers(sent, mobile), sent);
+    }
 }
 
 CASE(unknown_destination, "rfc5213/6.10.5/unknown-destination",
@@ -104,7 +197,7 @@ CASE(unknown_destination, "rfc5213/6.10.5/unknown-destination",
 
 CASE(binding_required, "rfc5213/6.10.5/binding-required",
      "A node's packets are not forwarded before the LMA has answered", &against_mag,
-     {{"rfc5213/6.10.5/binding-required", mag_forwards_anyway}})
+     {{"rfc5213/6.10.5/binding-required", mag_keeps_last_uplink}}, .also = {&with_local_routing})
 {
     struct mobile *mobile = main_mobile();
 
@@ -112,7 +205,12 @@ CASE(binding_required, "rfc5213/6.10.5/binding-required",
     mobile_attach(mobile);
     mag_settle();
     judge();
-    expect_mag_drops(mobile_uplink(mobile), "the packet of a node with no binding");
+    expect_no_prefix_tunnelled(mobile, "the packets of a node with no binding");
+
+    struct packet *local = mobile_uplink(mobile);
+
+    local->ip.destination = mobile_address(witness_mobile(), 0);
+    expect_mag_drops(local, "a packet to its neighbour from a node with no binding");
 }
 
 CASE(borrowed_address, "rfc5213/6.10.5/borrowed-address",
@@ -145,14 +243,24 @@ CASE(link_local_source, "rfc5213/6.10.5/link-local-source",
     expect_mag_drops(local, "a packet from a link-local address");
 }
 
-static struct packet *packet_to_neighbour(void)
+/* Between the first prefixes of the two nodes, or between their last. */
+static struct packet *packet_to_neighbour(bool last)
 {
     struct mobile *witness = registered(witness_mobile()), *mobile = registered(main_mobile());
-    struct packet *packet = mobile_uplink(mobile);
+    size_t from = last ? mobile->prefix_count - 1 : 0, to = last ? witness->prefix_count - 1 : 0;
+    struct packet *packet = mobile_uplink_from(mobile, from);
 
-    expect_mag_tunnels(mobile_uplink(mobile));
-    expect_mag_delivers(mobile_downlink(witness), witness);
-    packet->ip.destination = mobile_address(witness, 0);
+    expect_mag_tunnels(mobile_uplink_from(mobile, from));
+    expect_mag_delivers(mobile_downlink_to(witness, to), witness);
+    packet->ip.destination = mobile_address(witness, to);
+    return packet;
+}
+
+static struct packet *packet_to_local_host(void)
+{
+    struct packet *packet = mobile_uplink(main_mobile());
+
+    packet->ip.destination = *peer("local-host");
     return packet;
 }
 
@@ -168,20 +276,32 @@ CASE(no_local_routing, "rfc5213/6.10.5/no-local-routing",
      "With local routing off, neighbours talk through the LMA", &against_mag,
      {{"rfc5213/6.10.5/no-local-routing", take_short_cut}})
 {
-    struct packet *packet = packet_to_neighbour();
+    struct packet *first = packet_to_neighbour(false), *last = packet_to_neighbour(true);
 
     judge();
-    expect_mag_tunnels(packet);
+    expect_mag_tunnels(first);
+    expect_mag_tunnels(last);
+    if (declared("peer", "local-host"))
+        expect_mag_tunnels(packet_to_local_host());
 }
 
 CASE(local_routing, "rfc5213/6.10.5/local-routing",
      "With local routing on, neighbours talk directly", &against_mag,
      {{"rfc5213/6.10.5/local-routing", mag_forwards_anyway}}, .mode = "local-routing")
 {
-    struct packet *packet = packet_to_neighbour();
+    struct packet *first = packet_to_neighbour(false), *last = packet_to_neighbour(true);
 
     judge();
-    expect_mag_delivers(packet, witness_mobile());
+    expect_mag_delivers(first, witness_mobile());
+    expect_mag_delivers(last, witness_mobile());
+    if (!declared("peer", "local-host"))
+        return;
+
+    struct packet *carried = mag_carry(packet_to_local_host());
+
+    expect_that(carried, carried && carried->port == PORT_CORE && !carried->tunnelled,
+                "the packet to go straight to the local host",
+                carried ? "it takes another way" : "it is not forwarded");
 }
 
 CASE(local_correspondent, "rfc5213/6.10.5/local-correspondent",
@@ -218,7 +338,7 @@ CASE(ecn_encapsulation, "rfc5213/5.6.3/mag-ecn-encapsulation", "ECT is copied to
     for (unsigned ecn = ECT_1; ecn <= ECT_0; ecn++) {
         struct packet *sent = mobile_uplink(mobile);
 
-        sent->ip.traffic_class = (uint8_t)ecn;
+        sent->ip.traffic_class |= (uint8_t)ecn;
 
         struct packet *carried = expect_mag_tunnels(sent);
 
@@ -238,8 +358,8 @@ static struct packet *marked(const struct mobile *mobile, enum ecn outer, enum e
 {
     struct packet *packet = mobile_downlink(mobile);
 
-    packet->outer.traffic_class = outer;
-    packet->ip.traffic_class = inner;
+    packet->outer.traffic_class = (uint8_t)(mobile->traffic_class | outer);
+    packet->ip.traffic_class = (uint8_t)(mobile->traffic_class | inner);
     return packet;
 }
 

@@ -36,9 +36,26 @@ static struct mobile *answer_with(void (*flaw)(struct packet *pba))
     return mobile;
 }
 
+static void forge_binding_error(const struct packet *cause)
+{
+    struct packet *error =
+        packet_new(PORT_CORE, PACKET_SIGNAL, &device()->address, &cause->ip.source);
+
+    mh_start(&error->message, MH_BINDING_ERROR);
+    error->message.status = MH_ERROR_UNKNOWN_TYPE;
+    shim_forge(error);
+}
+
+static void complain_of_checksum(struct packet *packet)
+{
+    if (is_pba_to_mag(packet) && packet->flaws.checksum)
+        forge_binding_error(packet);
+}
+
 CASE(bad_checksum, "rfc6275/9.2/mag-bad-checksum",
      "A PBA with a wrong checksum is dropped in silence", &against_mag,
-     {{"rfc6275/9.2/bad-checksum", mag_advertises_anyway}, {"rfc5213/6.9.1.2/header-checks", NULL}})
+     {{"rfc6275/9.2/bad-checksum", mag_overlooks_amendment},
+      {"rfc6275/9.2/bad-checksum", complain_of_checksum}})
 {
     expect_mobile_unserved(answer_with(spoil_checksum));
     expect_none(&binding_errors, "Binding Error");
@@ -47,15 +64,52 @@ CASE(bad_checksum, "rfc6275/9.2/mag-bad-checksum",
 
 CASE(payload_protocol, "rfc6275/9.2/mag-payload-protocol",
      "A PBA with a payload protocol is dropped", &against_mag,
-     {{"rfc6275/9.2/payload-protocol", mag_advertises_anyway}})
+     {{"rfc6275/9.2/payload-protocol", mag_overlooks_amendment}})
 {
     expect_mobile_unserved(answer_with(spoil_payload_protocol));
 }
 
 CASE(short_header, "rfc6275/9.2/mag-short-header", "A PBA that is too short is dropped",
-     &against_mag, {{"rfc6275/9.2/short-header", mag_advertises_anyway}})
+     &against_mag, {{"rfc6275/9.2/short-header", mag_overlooks_amendment}})
 {
     expect_mobile_unserved(answer_with(cut_short));
+}
+
+static void refuse_with_each_flaw(struct packet *pba)
+{
+    pba->message.status = MH_STATUS_PROHIBITED;
+
+    struct packet *second = packet_copy(pba), *third = packet_copy(pba);
+
+    spoil_checksum(pba);
+    spoil_payload_protocol(second);
+    cut_short(third);
+    transmit(second);
+    transmit(third);
+}
+
+static void overlook_payload_protocol(struct packet *packet)
+{
+    if (is_pba_to_mag(packet))
+        packet->flaws.payload_protocol = 0;
+}
+
+CASE(flawed_refusal, "rfc5213/6.9.1.2/malformed-refusal",
+     "A refusal of a refresh that fails a check of its header leaves the binding alone",
+     &against_mag, {{"rfc5213/6.9.1.2/header-checks", overlook_payload_protocol}})
+{
+    struct mobile *mobile = main_mobile();
+
+    mag_settle();
+    mobile_register_for_refresh(mobile);
+
+    nanoseconds end = mobile_binding_end(mobile);
+
+    mobile->lma.amend = refuse_with_each_flaw;
+    judge();
+    mobile_presume(mobile_await_refresh(mobile), "a refresh");
+    mag_settle();
+    expect_binding_stands(mobile, end);
 }
 
 static void point_into_header_alone(struct packet *packet)
@@ -95,16 +149,24 @@ static void report_unknown_binding(struct packet *packet)
         packet->message.status = MH_ERROR_UNKNOWN_BINDING;
 }
 
+static void name_home_address(struct packet *packet)
+{
+    if (packet->kind == PACKET_SIGNAL && packet->message.type == MH_BINDING_ERROR)
+        packet->message.home_address = *peer("lma");
+}
+
 CASE(unknown_type, "rfc6275/9.2/mag-unknown-type",
      "A message of unknown type gets a Binding Error with status 2", &against_mag,
-     {{"rfc6275/9.2/unknown-type", report_unknown_binding}, {"rfc6275/9.3.3/home-address", NULL}})
+     {{"rfc6275/9.2/unknown-type", report_unknown_binding},
+      {"rfc6275/9.3.3/home-address", name_home_address}})
 {
     mobile_register(main_mobile());
     judge();
-    transmit(mag_unknown_message(peer("lma")));
 
-    struct packet *error = expect_packet(&binding_errors, "a Binding Error");
+    struct packet *error = mag_provoke_binding_error();
 
+    if (!error)
+        unmet(NULL, "a Binding Error", "none");
     expect_address(error, "destination", &error->ip.destination, peer("lma"));
     expect_number(error, "status", error->message.status, MH_ERROR_UNKNOWN_TYPE);
     judge_by("rfc6275/9.3.3/home-address");
@@ -113,15 +175,8 @@ CASE(unknown_type, "rfc6275/9.2/mag-unknown-type",
 
 static void answer_every_unknown_message(struct packet *packet)
 {
-    if (packet->kind != PACKET_SIGNAL || packet->message.type != UNASSIGNED_MESSAGE_TYPE)
-        return;
-
-    struct packet *error =
-        packet_new(PORT_CORE, PACKET_SIGNAL, &device()->address, &packet->ip.source);
-
-    mh_start(&error->message, MH_BINDING_ERROR);
-    error->message.status = MH_ERROR_UNKNOWN_TYPE;
-    shim_forge(error);
+    if (packet->kind == PACKET_SIGNAL && packet->message.type == UNASSIGNED_MESSAGE_TYPE)
+        forge_binding_error(packet);
 }
 
 CASE(unicast_only, "rfc6275/9.3.3/mag-unicast-only",

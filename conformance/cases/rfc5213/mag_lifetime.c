@@ -1,37 +1,67 @@
 /* RFC 5213 6.9.1.3, 6.9.1.4, 6.12 and 6.13: a binding's refresh, its renumbering and its end. */
 #include "conformance/peers/lma/lma.h"
 
-static struct packet *judge_refresh(const struct mobile *mobile)
+static const struct variant with_link_local = {
+    "assigned-link-local", "with a link-local address from the LMA", .mode = "assigned-link-local"};
+static const struct variant with_presence_probes = {"presence-probes", "if the node answers probes",
+                                                    .mode = "presence-probes"};
+
+static struct packet *judge_refresh(struct mobile *mobile)
 {
+    if (state_has_binding())
+        return judge_pbu_of_state();
+    mobile_register_briefly(mobile);
     judge();
     return mobile_presume(mobile_await_refresh(mobile), "a refresh");
 }
 
 CASE(refresh_options, "rfc5213/6.9.1.3/same-options", "A refresh has the first PBU's options",
-     &against_mag, {{"rfc5213/6.9.1.3/same-options", mag_omits_technology}})
+     &against_mag, {{"rfc5213/6.9.1.3/same-options", mag_omits_technology}},
+     .also = {&with_link_local})
 {
-    struct packet *first = mobile_register_briefly(main_mobile());
+    struct packet *refresh = judge_refresh(main_mobile());
 
-    expect_options_of_first(judge_refresh(main_mobile()), first);
+    expect_options_of_first(refresh, main_mobile()->first_pbu);
 }
 
 CASE(refresh_prefixes, "rfc5213/6.9.1.3/prefixes", "A refresh lists every assigned prefix",
-     &against_mag,
-     {{"rfc5213/6.9.1.3/prefixes", mag_omits_last_prefix},
-      {"rfc5213/6.1/binding-update-list", NULL}})
+     &against_mag, {{"rfc5213/6.9.1.3/prefixes", mag_omits_last_prefix}},
+     .also = {&mag_on_second_refresh})
 {
     struct mobile *mobile = main_mobile();
 
     mobile_add_prefix(mobile);
-    mobile_register_briefly(mobile);
     expect_assigned_prefixes(judge_refresh(mobile), mobile);
 }
 
 CASE(refresh_handoff, "rfc5213/6.9.1.3/handoff-indicator", "A refresh has handoff indicator 5",
-     &against_mag, {{"rfc5213/6.9.1.3/handoff-indicator", mag_mistakes_handoff}})
+     &against_mag, {{"rfc5213/6.9.1.3/handoff-indicator", mag_mistakes_handoff}},
+     .also = {&mag_on_second_refresh})
 {
-    mobile_register_briefly(main_mobile());
     expect_handoff_indicator(judge_refresh(main_mobile()), MH_HANDOFF_UNCHANGED);
+}
+
+/* The LMA answers the refresh alone, so the MAG cannot make up for it with a new binding. */
+CASE(extension, "rfc5213/6.1/mag-refresh-extends",
+     "An accepted refresh makes the binding outlast its first lifetime", &against_mag,
+     {{"rfc5213/6.1/binding-update-list", mag_ignores_pba}})
+{
+    struct mobile *mobile = main_mobile();
+
+    mobile_register_for_refresh(mobile);
+    expect_mag_tunnels(mobile_probe(mobile, true));
+
+    nanoseconds first_lifetime = mobile->lma.lifetime;
+
+    mobile->lma.silent = true;
+    mobile_presume(mobile_await_refresh(mobile), "a refresh");
+    mobile->lma.lifetime = 0;
+    judge();
+    mobile_answer(mobile);
+    mobile_served(mobile); /* if the answer was too late, the binding is made anew by now */
+    mobile->lma.silent = true;
+    pass_time(first_lifetime + settle_time());
+    expect_mag_tunnels(mobile_probe(mobile, true));
 }
 
 static void refresh_late(struct packet *packet)
@@ -42,7 +72,7 @@ static void refresh_late(struct packet *packet)
 
 CASE(refresh_in_time, "rfc6275/11.7.3/refresh-in-time",
      "A binding is refreshed before the granted lifetime ends", &against_mag,
-     {{"rfc6275/11.7.3/refresh-in-time", refresh_late}})
+     {{"rfc6275/11.7.3/refresh-in-time", refresh_late}}, .also = {&with_presence_probes})
 {
     struct mobile *mobile = main_mobile();
 
@@ -61,33 +91,59 @@ CASE(refresh_in_time, "rfc6275/11.7.3/refresh-in-time",
                 "one after %.1f s", (double)(refresh->time - granted) / SECOND);
 }
 
+/* Timers may have a coarse tick. */
+#define EXPIRY_TOLERANCE SECOND
+
 CASE(expiry, "rfc6275/11.7.3/shorter-lifetime",
-     "Forwarding ends with the granted lifetime if no refresh is answered", &against_mag,
-     {{"rfc6275/11.7.3/shorter-lifetime", mag_forwards_anyway}, {"rfc6275/6.1.7/lifetime", NULL}})
+     "Forwarding lasts for the granted lifetime, and ends with it if no refresh is answered",
+     &against_mag,
+     {{"rfc6275/11.7.3/shorter-lifetime", mag_keeps_last_uplink},
+      {"rfc6275/6.1.7/lifetime", mag_stops_forwarding}},
+     .also = {&mag_on_refresh})
 {
     struct mobile *mobile = main_mobile();
 
     mobile_register_briefly(mobile);
+    if (state_has_binding())
+        mobile_presume(mobile_await_refresh(mobile), "a refresh");
     mobile->lma.silent = true;
-    expect_mag_tunnels(mobile_uplink(mobile));
-    pass_time(mobile->lma.lifetime);
+
+    nanoseconds end = mobile_binding_end(mobile);
+    nanoseconds latest_end = mobile->last_pba->time + mobile->lma.lifetime + EXPIRY_TOLERANCE;
+
+    mag_settle();
+    judge_by("rfc6275/6.1.7/lifetime");
+    for (nanoseconds left = 3 * SECOND; left > 0; left -= SECOND) {
+        pass_time(end - left - clock_time_of_day());
+        expect_binding_stands(mobile, end);
+    }
+    pass_time(latest_end - clock_time_of_day());
+    mag_settle();
     judge();
-    expect_mag_comes_to_drop(mobile_uplink(mobile), "a packet of the expired binding");
+    expect_no_prefix_tunnelled(mobile, "the packets of the expired binding");
 }
 
 CASE(deregister, "rfc5213/6.9.1.4/deregister", "A node that leaves is deregistered", &against_mag,
-     {{"rfc5213/6.9.1.4/deregister", mag_omits_pbus}})
+     {{"rfc5213/6.9.1.4/deregister", mag_omits_pbus}}, .also = {&mag_on_refresh, &mag_on_return})
 {
     struct mobile *mobile = main_mobile();
 
-    mobile_register(mobile);
+    mobile_approach_state(mobile);
+    if (state_has_binding()) {
+        mobile->lma.silent = true;
+        mobile_pbu_of_state(mobile);
+    } else {
+        mobile_register(mobile);
+    }
+    disregard(deregistrations_of(mobile));
     judge();
     mobile_detach(mobile);
     expect_packet(deregistrations_of(mobile), "a PBU with lifetime 0");
 }
 
 CASE(final_options, "rfc5213/6.9.1.4/same-options", "A deregistration has the first PBU's options",
-     &against_mag, {{"rfc5213/6.9.1.4/same-options", mag_omits_technology}})
+     &against_mag, {{"rfc5213/6.9.1.4/same-options", mag_omits_technology}},
+     .also = {&with_link_local})
 {
     struct packet *first = mobile_register(main_mobile());
 
@@ -118,23 +174,22 @@ CASE(final_handoff, "rfc5213/6.9.1.4/handoff-indicator", "A deregistration has h
 static void register_with_routes(struct mobile *mobile)
 {
     mobile_register(mobile);
-    expect_mag_tunnels(mobile_uplink(mobile));
+    expect_mag_tunnels(mobile_probe(mobile, true));
 }
 
-/* Routes show only on a live link, so the node comes back, and this time the LMA does not answer.
- */
+/* Routes show only on a live link, so the node comes back, and this time the LMA is silent. */
 static void expect_forgotten(struct mobile *mobile)
 {
     mobile->lma.silent = true;
     mobile_attach(mobile);
     judge();
-    expect_mag_comes_to_drop(mobile_uplink(mobile), "a packet of the ended binding");
-    expect_mag_drops(mobile_downlink(mobile), "a packet for the ended binding");
+    expect_no_prefix_carried(mobile, "the packets of the ended binding", mag_settle);
 }
 
 CASE(remove_state, "rfc5213/6.9.1.4/remove-state",
      "The routes go when the deregistration is accepted", &against_mag,
-     {{"rfc5213/6.9.1.4/remove-state", mag_forwards_anyway}})
+     {{"rfc5213/6.9.1.4/remove-state", mag_keeps_last_uplink},
+      {"rfc5213/6.9.1.4/remove-state", mag_keeps_last_downlink}})
 {
     struct mobile *mobile = main_mobile();
 
@@ -168,7 +223,7 @@ static void refresh_instead(struct packet *packet)
 CASE(presence, "rfc5213/6.13/refresh-only-while-attached",
      "A node that has fallen silent is deregistered, not refreshed", &against_mag,
      {{"rfc5213/6.13/refresh-only-while-attached", refresh_instead},
-      {"rfc5213/6.9.1.4/deregister", NULL}},
+      {"rfc5213/6.9.1.4/deregister", mag_omits_pbus}},
      .mode = "presence-probes")
 {
     struct mobile *mobile = main_mobile();
@@ -188,18 +243,36 @@ CASE(presence, "rfc5213/6.13/refresh-only-while-attached",
     expect_that(NULL, pbu, "a PBU with lifetime 0", "none");
 }
 
-/* The LMA answers the refresh with another prefix. Returns the node as it was. */
+static const struct variant of_every_prefix = {"every-prefix", "when all prefixes are replaced",
+                                               .value = 0};
+static const struct variant of_last_prefix = {"last-prefix", "when the last prefix is taken away",
+                                              .value = 0};
+
+/*
+ * The LMA is about to answer the refresh with another prefix in place of the first. Returns the
+ * node with just the prefixes that it loses.
+ */
 static struct mobile renumber(struct mobile *mobile)
 {
-    mobile_register_briefly(mobile);
+    if (variant() && mobile->prefix_count < 2)
+        unsupported("the profile gives the node only one prefix");
+    mobile_register_for_refresh(mobile);
+    for (size_t i = 0; i < mobile->prefix_count; i++)
+        mag_carry(mobile_downlink_to(mobile, i)); /* so that the MAG has resolved each address */
     mobile->lma.silent = true;
     mobile_presume(mobile_await_refresh(mobile), "a refresh");
-
-    struct mobile before = *mobile;
-
-    mobile->prefixes[0].address.s6_addr[4] ^= 0x80;
     mobile->lma.lifetime = 0;
-    return before;
+
+    struct mobile lost = *mobile;
+
+    if (variant() != &of_every_prefix)
+        lost.prefix_count = 1;
+    if (variant() == &of_last_prefix)
+        lost.prefixes[0] = mobile->prefixes[--mobile->prefix_count];
+    else
+        for (size_t i = 0; i < lost.prefix_count; i++)
+            mobile->prefixes[i].address.s6_addr[4] ^= 0x80;
+    return lost;
 }
 
 static bool withdraws(const struct packet *packet, const void *prefix)
@@ -209,27 +282,68 @@ static bool withdraws(const struct packet *packet, const void *prefix)
     return entry && !entry->valid;
 }
 
-CASE(withdraw_prefix, "rfc5213/6.12/withdraw-prefix",
-     "A renumbered prefix is advertised with lifetime zero", &against_mag,
-     {{"rfc5213/6.12/withdraw-prefix", mag_omits_home_prefixes}}, .needs = "renumbering")
+static void withdraw_nothing(struct packet *packet)
 {
-    struct mobile *mobile = main_mobile(), before = renumber(mobile);
-
-    judge();
-    mobile_answer(mobile);
-    expect_packet_within(MATCH(.kind = PACKET_ADVERTISEMENT, .port = mobile->port,
-                               .test = withdraws, .argument = before.prefixes),
-                         advertisement_patience(), "the old prefix with lifetime 0");
+    for (size_t i = 0;
+         packet->kind == PACKET_ADVERTISEMENT && i < packet->advertisement.prefix_count; i++)
+        packet->advertisement.prefixes[i].valid |= 1;
 }
 
-CASE(remove_routes, "rfc5213/6.12/mag-remove-routes", "A renumbered prefix is no longer forwarded",
-     &against_mag, {{"rfc5213/6.12/remove-routes", mag_forwards_anyway}}, .needs = "renumbering")
+static void advertise_no_new_prefix(struct packet *packet)
 {
-    struct mobile *mobile = main_mobile(), before = renumber(mobile);
+    for (size_t i = 0;
+         packet->kind == PACKET_ADVERTISEMENT && i < packet->advertisement.prefix_count; i++)
+        packet->advertisement.prefixes[i].valid = 0;
+}
+
+CASE(withdraw_prefix, "rfc5213/6.12/withdraw-prefix",
+     "A renumbered prefix is advertised with lifetime zero, and the present ones as valid",
+     &against_mag,
+     {{"rfc5213/6.12/withdraw-prefix", withdraw_nothing},
+      {"rfc5213/6.9.1.2/advertise-prefixes", advertise_no_new_prefix}},
+     .also = {&of_every_prefix, &of_last_prefix}, .needs = "renumbering")
+{
+    struct mobile *mobile = main_mobile(), lost = renumber(mobile);
+
+    disregard(MATCH(.kind = PACKET_ADVERTISEMENT));
+    judge();
+    mobile_answer(mobile);
+    for (size_t i = 0; i < lost.prefix_count; i++) {
+        struct packet *sent = expect_packet_within(
+            MATCH(.kind = PACKET_ADVERTISEMENT, .port = mobile->port, .test = withdraws,
+                  .argument = &lost.prefixes[i]),
+            advertisement_patience(),
+            text_format("%s with lifetime 0", prefix_text(&lost.prefixes[i]).string).string);
+
+        sent->taken = false; /* it may have the other prefixes too */
+    }
+    judge_by("rfc5213/6.9.1.2/advertise-prefixes");
+    expect_every_prefix_advertised(mobile, false);
+}
+
+static void keep_old_routes(struct packet *packet)
+{
+    const struct mobile *mobile = main_mobile();
+
+    if (!mobile_owns(mobile, &packet->ip.source) && !mobile_owns(mobile, &packet->ip.destination))
+        mag_forwards_anyway(packet);
+}
+
+CASE(remove_routes, "rfc5213/6.12/mag-remove-routes",
+     "A renumbered prefix is no longer forwarded, and the present ones are", &against_mag,
+     {{"rfc5213/6.12/remove-routes", keep_old_routes},
+      {"rfc5213/6.9.1.2/tunnel-and-route", mag_loses_last_uplink},
+      {"rfc5213/6.9.1.4/prefixes", mag_omits_last_prefix}},
+     .also = {&of_every_prefix, &of_last_prefix}, .needs = "renumbering")
+{
+    struct mobile *mobile = main_mobile(), lost = renumber(mobile);
 
     mobile_answer(mobile);
-    expect_mag_tunnels(mobile_uplink(mobile));
+    mag_settle();
+    judge_by("rfc5213/6.9.1.2/tunnel-and-route");
+    expect_every_prefix_carried(mobile);
     judge();
-    expect_mag_comes_to_drop(mobile_uplink(&before), "a packet from the old prefix");
-    expect_mag_drops(mobile_downlink(&before), "a packet for the old prefix");
+    expect_no_prefix_carried(&lost, "the packets of an old prefix", mag_settle);
+    judge_by("rfc5213/6.9.1.4/prefixes");
+    expect_assigned_prefixes(mobile_deregistration(mobile), mobile);
 }

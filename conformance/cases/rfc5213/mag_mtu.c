@@ -5,6 +5,8 @@
 enum {
     LARGE_PACKET = 1400,
     NARROW_PATH = 1360,
+    NARROWER_PATH = 1344,
+    NARROWEST_PATH = 1335,
     LONGEST_QUOTE = IPV6_MINIMUM_MTU - IPV6_HEADER_SIZE - 8,
 };
 
@@ -14,13 +16,6 @@ static struct packet *uplink_of(const struct mobile *mobile, size_t size)
 
     packet->size = size;
     return packet;
-}
-
-/* Registers the node. Returns one of its large packets, as it is in the tunnel. */
-static struct packet *large_tunnelled(struct mobile *mobile)
-{
-    mobile_register(mobile);
-    return expect_mag_tunnels(uplink_of(mobile, LARGE_PACKET));
 }
 
 /* It may have a Tunnel Encapsulation Limit beside the outer header. */
@@ -63,15 +58,31 @@ static struct packet *fate_of(struct packet *datagram, nanoseconds duration)
     return await(MATCH(.test = is_fate_of, .argument = transmit(datagram)), duration);
 }
 
+/* Registers the node. Returns one of its large packets, as it is in the tunnel. */
+static struct packet *large_tunnelled(struct mobile *mobile)
+{
+    mobile_register(mobile);
+    expect_mag_tunnels(mobile_probe(mobile, true));
+
+    struct packet *fate = fate_of(uplink_of(mobile, LARGE_PACKET), patience());
+
+    if (fate && is_too_big(fate))
+        unsupported("the tunnel's MTU is %u, which leaves no room to narrow it",
+                    fate->icmp.parameter);
+    return expect_mag_tunnels(uplink_of(mobile, LARGE_PACKET));
+}
+
 /* Tells the MAG of a narrow path, and waits until it sends nothing larger. */
 static void narrow_path(const struct mobile *mobile, const struct packet *tunnelled, uint32_t mtu)
 {
+    uint32_t fitting = tunnel_mtu(tunnelled, mtu);
+    size_t too_large = (fitting > IPV6_MINIMUM_MTU ? fitting : IPV6_MINIMUM_MTU) + 1;
     struct packet *fate = NULL;
 
     report_from_path(tunnelled, ICMP6_PACKET_TOO_BIG, mtu);
     for (nanoseconds waited = 0; waited < patience(); waited += RETRY_INTERVAL) {
         pass_time(RETRY_INTERVAL);
-        fate = fate_of(uplink_of(mobile, LARGE_PACKET), patience());
+        fate = fate_of(uplink_of(mobile, too_large), patience());
         if (!fate || packet_ip_bytes(fate).size <= mtu)
             return;
     }
@@ -154,13 +165,14 @@ static struct packet *expect_too_big(const struct mobile *mobile, size_t size)
 
 CASE(packet_too_big, "rfc2473/7.1/mag-packet-too-big",
      "A packet too large for the tunnel is refused with an MTU that fits", &against_mag,
-     {{"rfc2473/7.1/packet-too-big", forget_tunnel_headers}, {"rfc5213/6.9.5/default-mtu", NULL}})
+     {{"rfc2473/7.1/packet-too-big", forget_tunnel_headers},
+      {"rfc5213/6.9.5/default-mtu", mag_loses_large_packets}})
 {
     struct mobile *mobile = main_mobile();
 
     mobile_register(mobile);
 
-    uint32_t most = tunnel_mtu(expect_mag_tunnels(mobile_uplink(mobile)), CORE_LINK_MTU);
+    uint32_t most = tunnel_mtu(expect_mag_tunnels(mobile_probe(mobile, true)), CORE_LINK_MTU);
 
     judge();
 
@@ -180,16 +192,50 @@ static void ignore_path_errors(struct packet *packet)
         shim_drop();
 }
 
+static void ignore_second_error(struct packet *packet)
+{
+    if (packet->icmp.parameter == NARROWER_PATH)
+        ignore_path_errors(packet);
+}
+
+static void ignore_third_error(struct packet *packet)
+{
+    if (packet->icmp.parameter == NARROWEST_PATH)
+        ignore_path_errors(packet);
+}
+
+/* Discovery goes on for as long as the path reports narrower links. */
 CASE(learn_mtu, "rfc2473/8.1/mag-learn-mtu", "A Packet Too Big from the path narrows the tunnel",
      &against_mag,
      {{"rfc2473/8.1/learn-mtu", ignore_path_errors},
-      {"rfc5213/6.9.5/path-mtu-discovery", NULL},
-      {"rfc5213/6.9.5/use-path-mtu-discovery", NULL}})
+      {"rfc5213/6.9.5/path-mtu-discovery", ignore_second_error},
+      {"rfc5213/6.9.5/use-path-mtu-discovery", ignore_third_error}})
 {
     struct packet *tunnelled = large_tunnelled(main_mobile());
 
     judge();
     narrow_path(main_mobile(), tunnelled, NARROW_PATH);
+    presume();
+    tunnelled =
+        expect_mag_tunnels(uplink_of(main_mobile(), tunnel_mtu(tunnelled, NARROWER_PATH) + 1));
+    judge_by("rfc5213/6.9.5/path-mtu-discovery");
+    narrow_path(main_mobile(), tunnelled, NARROWER_PATH);
+    presume();
+    tunnelled =
+        expect_mag_tunnels(uplink_of(main_mobile(), tunnel_mtu(tunnelled, NARROWEST_PATH) + 1));
+    judge_by("rfc5213/6.9.5/use-path-mtu-discovery");
+    narrow_path(main_mobile(), tunnelled, NARROWEST_PATH);
+}
+
+CASE(own_path, "rfc5213/6.9.5/mtu-of-each-lma",
+     "A narrow path to one LMA leaves the tunnel to another as it is", &against_mag,
+     {{"rfc5213/6.9.5/tunnel-mtu", mag_loses_large_packets}}, .second_lma = true)
+{
+    large_tunnelled(witness_mobile());
+    narrow_path(main_mobile(), large_tunnelled(main_mobile()), NARROW_PATH);
+    mag_settle();
+    judge();
+    expect_mag_tunnels(uplink_of(witness_mobile(), LARGE_PACKET));
 }
 
 CASE(computed_mtu, "rfc5213/6.9.5/mag-tunnel-mtu",
@@ -242,10 +288,14 @@ CASE(relay_unreachable, "rfc2473/8.2/mag-relay-unreachable",
 
     mobile_register(mobile);
 
-    struct packet *tunnelled = expect_mag_tunnels(mobile_uplink(mobile));
-
-    judge();
+    expect_mag_tunnels(mobile_probe(mobile, true));
     for (size_t i = 0; i < ARRAY_LENGTH(types); i++) {
+        presume();
+
+        struct packet *tunnelled =
+            expect_mag_tunnels(mobile_uplink_from(mobile, i % mobile->prefix_count));
+
+        judge();
         report_from_path(tunnelled, types[i], 0);
 
         struct packet *error = expect_packet(
@@ -311,9 +361,12 @@ CASE(announce_mtu_change, "rfc5213/6.9.5/announce-mtu-change",
     mag_settle();
     judge();
     report_from_path(tunnelled, ICMP6_PACKET_TOO_BIG, NARROW_PATH);
-    expect_packet_within(
-        MATCH(.kind = PACKET_ADVERTISEMENT, .port = mobile->port, .test = has_narrow_mtu),
-        advertisement_patience(), "an advertisement of the new MTU");
+    for (enum port port = PORT_FIRST_ACCESS; port_is_access(port); port++)
+        if (port == mobile->port || witness_mobile()->present)
+            expect_packet_within(
+                MATCH(.kind = PACKET_ADVERTISEMENT, .port = port, .test = has_narrow_mtu),
+                advertisement_patience(),
+                "an advertisement of the new MTU for each node of the LMA");
 }
 
 static void shorten_echo(struct packet *packet)

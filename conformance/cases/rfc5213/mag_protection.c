@@ -10,16 +10,25 @@ static void expect_protected_session(void)
 
     expect_that(pbu, pbu, "a PBU that the runner can read", "none");
     expect_that(pbu, mobile_served(main_mobile()), "service for the node", "none");
+    judge_by("rfc5213/4/esp-transport");
+    if (pbu->spi)
+        expect_protected(pbu);
     mobile_deregistration(main_mobile());
     judge();
     expect_all_protected(MH_BINDING_UPDATE);
 }
 
+static void send_wrong_icv(struct packet *packet)
+{
+    if (is_pbu_from_mag(packet))
+        spoiled(PROTECTION_BAD_ICV, packet);
+}
+
 CASE(in_esp, "rfc5213/4/mag-protected-exchange",
      "Registration and deregistration work in transport-mode ESP", &against_mag,
      {{"rfc5213/4/protected-signalling", send_in_cleartext},
-      {"rfc5213/4/ipsec-implemented", NULL},
-      {"rfc5213/4/esp-transport", NULL}},
+      {"rfc5213/4/ipsec-implemented", mag_ignores_pba},
+      {"rfc5213/4/esp-transport", send_wrong_icv}},
      IN_ESP)
 {
     expect_protected_session();
@@ -28,8 +37,8 @@ CASE(in_esp, "rfc5213/4/mag-protected-exchange",
 CASE(in_esp_over_ipv4, "rfc5844/4.3/mag-protected-exchange",
      "Over IPv4, signalling works in ESP around UDP", &against_mag,
      {{"rfc5213/4/protected-signalling", send_in_cleartext},
-      {"rfc5213/4/ipsec-implemented", NULL},
-      {"rfc5213/4/esp-transport", NULL}},
+      {"rfc5213/4/ipsec-implemented", mag_ignores_pba},
+      {"rfc5213/4/esp-transport", send_wrong_icv}},
      IN_ESP, OVER_IPV4)
 {
     expect_protected_session();
@@ -126,10 +135,8 @@ CASE(replayed, "rfc5213/6.9.1.2/replayed-acceptance",
 
     const struct packet *recorded = mobile->last_pba;
 
-    mobile_deregistration(mobile);
-    mag_settle();
+    mobile_leave(mobile);
     mobile->lma.silent = true;
-    disregard(advertisements_for(mobile));
     mobile_attach(mobile);
     judge();
     replay(recorded);

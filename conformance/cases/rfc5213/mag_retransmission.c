@@ -87,14 +87,24 @@ CASE(initial_timeout, "rfc5213/6.9.4/initial-timeout",
                 seconds(again->time - first->time));
 }
 
-static void keep_pace(struct packet *packet)
+static void never_double(struct packet *packet)
 {
     if (is_pbu_from_mag(packet) && main_mobile()->last_pbu)
         packet->time = main_mobile()->last_pbu->time + device()->initial_timeout;
 }
 
+static void double_once(struct packet *packet)
+{
+    static unsigned count;
+
+    if (is_pbu_from_mag(packet) && count++ >= DOUBLINGS)
+        packet->time = main_mobile()->last_pbu->time + 2 * device()->initial_timeout;
+}
+
+/* Both RFCs ask for it. The first doubling is held against one, and the later ones against the
+ * other. */
 CASE(back_off, "rfc5213/6.9.4/back-off", "The wait doubles with each retransmission", &against_mag,
-     {{"rfc5213/6.9.4/back-off", keep_pace}, {"rfc6275/11.8/back-off", NULL}})
+     {{"rfc5213/6.9.4/back-off", never_double}, {"rfc6275/11.8/back-off", double_once}})
 {
     struct mobile *mobile = main_mobile();
 
@@ -111,6 +121,7 @@ CASE(back_off, "rfc5213/6.9.4/back-off", "The wait doubles with each retransmiss
         expect_that(next, next->time - timer_start(mobile, first) >= nearly(total),
                     text_format("a wait of %.3g s", seconds(wait)).string, "%.3g s",
                     seconds(next->time - last->time));
+        judge_by("rfc6275/11.8/back-off");
         last = next;
     }
 }
@@ -182,12 +193,23 @@ static void ignore_rate_limit(struct packet *packet)
         shim_forge(packet);
 }
 
+/* Each PBU was sent after its cause, so `rate` + 1 of them span at most the time from that. */
+static void expect_within_rate(const struct packet *pbu, const nanoseconds *causes, unsigned index)
+{
+    unsigned rate = device()->max_update_rate;
+
+    if (index >= rate)
+        expect_that(pbu, pbu->time - causes[index - rate] >= nearly(SECOND),
+                    text_format("at most %u PBUs in a second", rate).string, "%u in %.3g s",
+                    rate + 1, seconds(pbu->time - causes[index - rate]));
+}
+
 /* Status 157 invites another PBU at once, and each is answered so. */
 CASE(rate_limit, "rfc6275/11.8/rate-limit", "PBUs for a node keep to the maximum rate",
      &against_mag, {{"rfc6275/11.8/rate-limit", ignore_rate_limit}}, .needs = "timestamps")
 {
     struct mobile *mobile = main_mobile();
-    unsigned rate = device()->max_update_rate, count = 2 * rate + 1;
+    unsigned count = 2 * device()->max_update_rate + 1;
     nanoseconds *causes = memory_resize(NULL, count + 1, sizeof(*causes));
 
     mobile->lma.status = MH_STATUS_TIMESTAMP_LOWER;
@@ -198,13 +220,36 @@ CASE(rate_limit, "rfc6275/11.8/rate-limit", "PBUs for a node keep to the maximum
     causes[0] = mobile->arrival;
     for (unsigned i = 0; pbu && i < count; i++) {
         causes[i] = smaller(causes[i], pbu->time);
-        if (i >= rate)
-            expect_that(pbu, pbu->time - causes[i - rate] >= nearly(SECOND),
-                        text_format("at most %u PBUs in a second", rate).string, "%u in %.3g s",
-                        rate + 1, seconds(pbu->time - causes[i - rate]));
+        expect_within_rate(pbu, causes, i);
         causes[i + 1] = clock_time_of_day();
         mobile_answer(mobile);
         mobile->lma.silent = true;
         pbu = await(registrations_of(mobile), SECOND + retransmission_horizon(1));
+    }
+}
+
+static void send_at_once(struct packet *packet)
+{
+    if (is_pbu_from_mag(packet) && main_mobile()->last_pbu)
+        packet->time = main_mobile()->last_pbu->time;
+}
+
+CASE(rate_of_attachments, "rfc6275/11.8/rate-limit-across-attachments",
+     "PBUs for a node that keeps coming and going keep to the maximum rate", &against_mag,
+     {{"rfc6275/11.8/rate-limit", send_at_once}})
+{
+    struct mobile *mobile = main_mobile();
+    unsigned count = 2 * device()->max_update_rate + 1;
+    nanoseconds *causes = memory_resize(NULL, count, sizeof(*causes));
+
+    judge();
+    for (unsigned i = 0; i < count; i++) {
+        causes[i] = clock_time_of_day();
+
+        struct packet *pbu =
+            mobile->present ? mobile_deregistration(mobile) : mobile_attach(mobile);
+
+        causes[i] = smaller(causes[i], pbu->time);
+        expect_within_rate(pbu, causes, i);
     }
 }

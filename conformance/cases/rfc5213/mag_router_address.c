@@ -100,9 +100,14 @@ CASE(ask_link_local, "rfc5213/6.9.1.1/ask-link-local",
 
 CASE(use_link_local, "rfc5213/6.9.1.2/use-link-local",
      "Advertisements come from the link-local address that the LMA gives", &against_mag,
-     {{"rfc5213/6.9.1.2/use-link-local", use_own_link_local}}, .mode = "assigned-link-local")
+     {{"rfc5213/6.9.1.2/use-link-local", use_own_link_local}}, .also = {&mag_on_return},
+     .mode = "assigned-link-local")
 {
     struct mobile *mobile = main_mobile();
+
+    mobile_approach_state(mobile);
+    mobile->router_link_local.s6_addr[12] = 1; /* not the address of an earlier session */
+
     struct packet *sent = judge_advertisement(mobile);
 
     presume();

@@ -58,7 +58,8 @@ struct mobile {
         nanoseconds lifetime; /* in place of the usual one */
         void (*amend)(struct packet *pba);
     } lma;
-    struct packet *last_pbu, *last_pba;
+    struct packet *first_pbu, *last_pbu, *last_pba;
+    struct packet *plain_pba; /* the last one, as it was before `amend` */
 };
 
 /* The profile's "main" on the first access link, and its "witness" on the second. */
@@ -77,6 +78,8 @@ struct packet *mobile_attach(struct mobile *mobile);
 /* Attaches it, and waits until the MAG serves it. Returns the first PBU. */
 struct packet *mobile_register(struct mobile *mobile);
 void mobile_detach(struct mobile *mobile);
+/* Detaches it, and disregards what has shown its service, so that it can attach anew. */
+void mobile_leave(struct mobile *mobile);
 /*
  * The valid probe that proves a silence: the witness registers, if it has not yet, and sends and
  * receives a packet. A MAG with one access link is given its response time instead.
@@ -87,13 +90,16 @@ void mag_settle(void);
 
 bool is_pbu_from_mag(const struct packet *packet);
 bool is_pba_to_mag(const struct packet *packet);
-bool is_deregistration(const struct packet *packet); /* a deregistration */
+bool is_deregistration(const struct packet *packet);
 /* Matches for the node's PBUs that ask for a lifetime, and for those that ask for none. */
 const struct match *registrations_of(const struct mobile *mobile);
 const struct match *deregistrations_of(const struct mobile *mobile);
 
 /* A Mobility Header of the unassigned type. */
 struct packet *mag_unknown_message(const struct in6_addr *source);
+/* The LMA sends one each second, since the answers are limited in rate. Returns the first, or NULL.
+ */
+struct packet *mag_provoke_binding_error(void);
 
 /* From now on the LMA assigns the node a further prefix, unless the profile fixes its prefixes. */
 void mobile_add_prefix(struct mobile *mobile);
@@ -116,7 +122,9 @@ void expect_assigned_prefixes(const struct packet *pbu, const struct mobile *mob
 void expect_options_of_first(const struct packet *pbu, const struct packet *first);
 /* The node attaches, and is served although `amend` has changed the PBA. */
 void expect_pba_taken(void (*amend)(struct packet *pba));
-/* The LMA has answered the node's first PBU, and the MAG leaves it at that. */
+/* The same under another of the case's requirements. A node that is attached leaves first. */
+void expect_pba_taken_by(const char *requirement, void (*amend)(struct packet *pba));
+/* The LMA has answered the node's PBU, and the MAG leaves it at that. */
 void expect_no_more_pbus(struct mobile *mobile, const char *expected);
 
 void mobile_react_as_lma(struct packet *pbu);
@@ -125,9 +133,23 @@ void mobile_answer_ipv4(struct mobile *mobile, const struct packet *pbu, struct 
 
 /* The states in which a MAG sends a PBU: peers/lma/states.c */
 
+/* A variant with one of these as its value reaches the state. They stand apart from small values.
+ */
+enum mag_pbu_state {
+    MAG_PBU_RETRANSMISSION = 0x5213,
+    MAG_PBU_REFRESH,
+    MAG_PBU_SECOND_REFRESH,
+    MAG_PBU_DEREGISTRATION,
+    MAG_PBU_RETURN,
+    MAG_PBU_EXPIRY,
+};
+
 /* For a case's `.also`. In the plain case, and in other variants, the PBU is the node's first. */
 extern const struct variant mag_on_retransmission, mag_on_refresh, mag_on_second_refresh,
     mag_on_deregistration, mag_on_return, mag_on_expiry;
+
+/* Not a state: the LMA assigns a /61 and a /56, since RFC 5213 8.3 allows any length. */
+extern const struct variant mag_with_short_prefixes;
 
 /* Brings the node to where the PBU of the variant's state is the next to come. */
 void mobile_approach_state(struct mobile *mobile);
@@ -137,6 +159,12 @@ struct packet *mobile_pbu_of_state(struct mobile *mobile);
 struct packet *judge_pbu_of_state(void);
 /* Whether the node has a binding when that PBU is sent. */
 bool state_has_binding(void);
+/* Registers the node for so long that a few settle times are left of it at the refresh. */
+void mobile_register_for_refresh(struct mobile *mobile);
+/* When the binding of the last PBA ends, as a time of day. */
+nanoseconds mobile_binding_end(const struct mobile *mobile);
+/* The acceptance of that state's PBU has no effect, since `amend` has changed it. */
+void expect_pba_ignored(void (*amend)(struct packet *pba));
 
 /* The node on its link: peers/node/host.c */
 
@@ -150,13 +178,15 @@ struct packet *mobile_solicitation(const struct mobile *mobile);
 /* Solicits a router from time to time, until a packet matches; or NULL. */
 struct packet *mobile_solicit_until(const struct mobile *mobile, const struct match *match,
                                     nanoseconds duration);
-/* Advertisements, on any link, that give the node's first prefix a lifetime. */
+/* Advertisements, on any link, that give one of the node's prefixes a lifetime. */
 bool advertises_home_prefix(const struct packet *packet, const void *mobile);
 const struct match *advertisements_for(const struct mobile *mobile);
 /* The response time, and the delays that a router may add. */
 nanoseconds advertisement_patience(void);
 struct packet *mobile_advertisement(const struct mobile *mobile);
-/* Although the node asks for it. */
+/* Each of the prefixes is advertised as on-link. The node solicits, unless it has just done so. */
+void expect_every_prefix_advertised(const struct mobile *mobile, bool solicited);
+/* None of them, although the node asks. */
 void expect_no_home_prefix(const struct mobile *mobile);
 
 void mobile_react_as_host(struct mobile *mobile, const struct packet *packet);
@@ -190,6 +220,10 @@ void expect_every_prefix_carried(const struct mobile *mobile);
  * is mag_settle, unless the witness has lost its binding too.
  */
 void expect_no_prefix_carried(const struct mobile *mobile, const char *what, void (*probe)(void));
+/* The uplink alone, with no time to come to it. */
+void expect_no_prefix_tunnelled(const struct mobile *mobile, const char *what);
+/* The node's packets are still tunnelled. Nothing is judged once its binding has reached `end`. */
+void expect_binding_stands(const struct mobile *mobile, nanoseconds end);
 /* Whether the MAG advertises the node's prefix or tunnels its packets, in its response time. */
 bool mobile_served(struct mobile *mobile);
 /* It does neither, for any of the prefixes. */

@@ -57,6 +57,17 @@ struct packet *mag_unknown_message(const struct in6_addr *source)
     return packet;
 }
 
+struct packet *mag_provoke_binding_error(void)
+{
+    struct packet *error = NULL;
+
+    for (nanoseconds waited = 0; !error && waited < patience(); waited += SECOND) {
+        transmit(mag_unknown_message(peer("lma")));
+        error = await(MATCH(.kind = PACKET_SIGNAL, .type = MH_BINDING_ERROR), SECOND);
+    }
+    return error;
+}
+
 void mobile_add_prefix(struct mobile *mobile)
 {
     struct prefix next = {.address.s6_addr = {0x20, 0x01, 0x0d, 0xb8, 0, 0x0a}, .length = 64};
@@ -146,6 +157,7 @@ static void acknowledge(struct mobile *mobile, const struct packet *pbu)
         grant_tunnel(pba, mobile, pbu);
     }
     mobile_answer_ipv4(mobile, pbu, pba);
+    mobile->plain_pba = packet_copy(pba);
     if (pbu->message.lifetime && mobile->lma.amend)
         mobile->lma.amend(pba);
     if (pbu->message.lifetime && mh_status_accepts(pba->message.status))
@@ -158,6 +170,8 @@ void mobile_react_as_lma(struct packet *pbu)
 {
     struct mobile *mobile = mobile_of(pbu);
 
+    if (!mobile->first_pbu)
+        mobile->first_pbu = pbu;
     if (!mobile->last_pbu)
         adopt_requested_prefixes(mobile, pbu);
     mobile->last_pbu = pbu;
@@ -178,7 +192,7 @@ struct packet *mobile_register_briefly(struct mobile *mobile)
     return mobile_register(mobile);
 }
 
-/* By its place, since its handoff indicator may be what is wrong. */
+/* A refresh is known by its place, since its handoff indicator may be what is wrong. */
 static bool follows_acceptance(const struct packet *packet, const void *argument)
 {
     const struct mobile *mobile = argument;
@@ -260,16 +274,26 @@ void expect_options_of_first(const struct packet *pbu, const struct packet *firs
     }
 }
 
+static void judge_by_or_first(const char *requirement)
+{
+    if (requirement)
+        judge_by(requirement);
+    else
+        judge();
+}
+
 /* A plain PBA must be shown to do: by the witness before, or else by the node after. */
-void expect_pba_taken(void (*amend)(struct packet *pba))
+void expect_pba_taken_by(const char *requirement, void (*amend)(struct packet *pba))
 {
     struct mobile *mobile = main_mobile();
     bool has_witness = declared("access", "second");
 
+    if (mobile->present)
+        mobile_leave(mobile);
     if (has_witness)
         mag_settle();
     mobile->lma.amend = amend;
-    judge();
+    judge_by_or_first(requirement);
     mobile_attach(mobile);
 
     const struct packet *pba = mobile->last_pba;
@@ -281,9 +305,14 @@ void expect_pba_taken(void (*amend)(struct packet *pba))
         presume();
         mobile_detach(mobile);
         mobile_register(mobile);
-        judge();
+        judge_by_or_first(requirement);
     }
     unmet(pba, "the PBA to be taken", "no advertisement and no tunnelled packet");
+}
+
+void expect_pba_taken(void (*amend)(struct packet *pba))
+{
+    expect_pba_taken_by(NULL, amend);
 }
 
 /* One more PBU proves nothing: it may have crossed the answer. It is answered in its turn. */
@@ -293,6 +322,6 @@ void expect_no_more_pbus(struct mobile *mobile, const char *expected)
 
     if (pbu)
         pbu = await(registrations_of(mobile), retransmission_horizon(2));
-    if (pbu && !is_refresh(pbu))
+    if (pbu && (state_has_binding() || !is_refresh(pbu)))
         unmet(pbu, expected, packet_label(pbu).string);
 }

@@ -153,14 +153,18 @@ void expect_every_prefix_carried(const struct mobile *mobile)
         }
 }
 
-static const struct packet *leak_of_any_prefix(const struct mobile *mobile, void (*probe)(void))
+static const struct packet *leak_of_any_prefix(const struct mobile *mobile, bool downlink,
+                                               void (*probe)(void))
 {
     uint32_t tags[2 * MOBILE_MAX_PREFIXES];
-    size_t count = 2 * mobile->prefix_count;
+    size_t count = 0;
     const struct packet *leaked = NULL;
 
-    for (size_t i = 0; i < count; i++)
-        tags[i] = transmit(plain_datagram(mobile, i / 2, i % 2 == 0))->tag;
+    for (size_t i = 0; i < mobile->prefix_count; i++) {
+        tags[count++] = transmit(plain_datagram(mobile, i, true))->tag;
+        if (downlink)
+            tags[count++] = transmit(plain_datagram(mobile, i, false))->tag;
+    }
     probe();
     for (size_t i = 0; !leaked && i < count; i++)
         leaked = await(MATCH(.kind = PACKET_DATA, .tag = tags[i]), 0);
@@ -172,11 +176,35 @@ void expect_no_prefix_carried(const struct mobile *mobile, const char *what, voi
     nanoseconds deadline = clock_monotonic() + patience();
 
     while (clock_monotonic() < deadline) {
-        if (!leak_of_any_prefix(mobile, probe))
+        if (!leak_of_any_prefix(mobile, true, probe))
             return;
         pass_time(RETRY_INTERVAL);
     }
-    expect_no_leak(leak_of_any_prefix(mobile, probe), what);
+    expect_no_leak(leak_of_any_prefix(mobile, true, probe), what);
+}
+
+void expect_no_prefix_tunnelled(const struct mobile *mobile, const char *what)
+{
+    expect_no_leak(leak_of_any_prefix(mobile, false, mag_settle), what);
+}
+
+/* A MAG counts the lifetime from a moment before its PBU is seen, so the last part is left out. */
+void expect_binding_stands(const struct mobile *mobile, nanoseconds end)
+{
+    const struct packet *lost = NULL;
+
+    for (;;) {
+        const struct packet *probe = transmit(mobile_probe(mobile, true));
+
+        mag_settle();
+        if (await(MATCH(.kind = PACKET_DATA, .tag = probe->tag), RETRY_INTERVAL))
+            return;
+        if (clock_time_of_day() > end - 3 * RETRY_INTERVAL)
+            break;
+        lost = probe;
+    }
+    expect_that(lost, !lost, "the node's packets to be tunnelled while its binding lasts",
+                "they are dropped");
 }
 
 /* With too short a length it is service all the same. That fault is for one case to find. */

@@ -124,6 +124,14 @@ void mobile_detach(struct mobile *mobile)
         set_carrier(mobile->port, false);
 }
 
+void mobile_leave(struct mobile *mobile)
+{
+    mobile_deregistration(mobile);
+    mag_settle();
+    disregard(MATCH(.port = mobile->port));
+    disregard(MATCH(.kind = PACKET_DATA));
+}
+
 void mag_settle(void)
 {
     struct mobile *witness = witness_mobile();
@@ -160,15 +168,72 @@ static void react(struct packet *packet)
         neighbour_react(packet);
 }
 
-/* No question makes every MAG answer. A program that cannot start at least gets time to say so. */
+/* A MAG's kernel may answer Neighbor Discovery and forward packets, but it sends neither of these.
+ */
+static bool shows_life(const struct packet *packet, const void *unused)
+{
+    (void)unused;
+    return packet->kind == PACKET_SIGNAL || packet->kind == PACKET_ADVERTISEMENT;
+}
+
+/* The commands run in the background, since those of a MAG that hangs may hang too. */
+static void move(struct mobile *mobile, bool present)
+{
+    const char *command = present ? device()->attach : device()->detach;
+
+    mobile->present = present;
+    if (command)
+        device_trigger_in_background(command, mobile->node, access_link(mobile->port));
+    else
+        set_carrier(mobile->port, present);
+}
+
+/* A MAG owes no PBU for a node that its policy or its LMA has barred. */
+static bool may_be_barred(const struct mobile *mobile)
+{
+    return mobile->last_pbu ? mobile->lma.status || mobile->lma.amend
+                            : mobile == main_mobile() && has_feature("main-barred");
+}
+
+/*
+ * RFC 6275 9.2 makes a MAG answer a message of unknown type with a Binding Error, which changes no
+ * state. One that lacks that answer, or has used up its rate, must still register a node.
+ */
+static bool answers_question(nanoseconds duration)
+{
+    const struct match *answer = MATCH(.test = shows_life);
+    struct mobile *mobile = declared("access", "second") ? witness_mobile() : main_mobile();
+
+    disregard(answer);
+    transmit(mag_unknown_message(peer("lma")));
+    if (await(answer, duration / 10))
+        return true;
+    if (mobile->present) {
+        move(mobile, false);
+        if (await(answer, duration / 5))
+            return true;
+    }
+    move(mobile, true);
+    if (mobile_solicit_until(mobile, answer, duration))
+        return true;
+    transmit(mag_unknown_message(peer("lma")));
+    return await(answer, duration / 5) || may_be_barred(mobile);
+}
+
+/*
+ * Before the case nothing is asked, since either question would use up what the case may need: the
+ * rate of Binding Errors, or a node's first attachment. A program that cannot start gets time to
+ * say so.
+ */
 static bool alive(nanoseconds duration)
 {
-    static bool asked;
+    static bool started;
 
-    (void)duration;
-    if (!asked && !device()->ready)
+    if (started)
+        return answers_question(duration);
+    started = true;
+    if (!device()->ready)
         pass_time(patience() / 10);
-    asked = true;
     return true;
 }
 

@@ -80,12 +80,21 @@ struct packet *mobile_solicit_until(const struct mobile *mobile, const struct ma
     return packet;
 }
 
-bool advertises_home_prefix(const struct packet *packet, const void *mobile)
+static bool advertises_prefix(const struct packet *packet, const void *prefix)
 {
-    const struct prefix *first = ((const struct mobile *)mobile)->prefixes;
-    const struct advertised_prefix *entry = advertisement_find(&packet->advertisement, first);
+    const struct advertised_prefix *entry = advertisement_find(&packet->advertisement, prefix);
 
     return packet->kind == PACKET_ADVERTISEMENT && entry && entry->valid;
+}
+
+bool advertises_home_prefix(const struct packet *packet, const void *argument)
+{
+    const struct mobile *mobile = argument;
+
+    for (size_t i = 0; i < mobile->prefix_count; i++)
+        if (advertises_prefix(packet, &mobile->prefixes[i]))
+            return true;
+    return false;
 }
 
 const struct match *advertisements_for(const struct mobile *mobile)
@@ -104,6 +113,24 @@ struct packet *mobile_advertisement(const struct mobile *mobile)
     return mobile_presume(
         mobile_solicit_until(mobile, advertisements_for(mobile), advertisement_patience()),
         "an advertisement of the home prefix");
+}
+
+void expect_every_prefix_advertised(const struct mobile *mobile, bool solicited)
+{
+    for (size_t i = 0; i < mobile->prefix_count; i++) {
+        const struct prefix *prefix = &mobile->prefixes[i];
+        const struct match *match = MATCH(.test = advertises_prefix, .argument = prefix);
+        struct text expected = text_format("%s as on-link", prefix_text(prefix).string);
+        struct packet *found = solicited
+                                   ? await(match, advertisement_patience())
+                                   : mobile_solicit_until(mobile, match, advertisement_patience());
+
+        if (!found)
+            unmet(NULL, expected.string, "no advertisement of it");
+        expect_that(found, advertisement_find(&found->advertisement, prefix)->on_link,
+                    expected.string, "the L flag is clear");
+        found->taken = false; /* it may have the next prefix too */
+    }
 }
 
 void expect_no_home_prefix(const struct mobile *mobile)
