@@ -9,7 +9,8 @@
 #
 # The runner plays everything but the MAG. All links are Ethernet with an MTU of 1500.
 # Provision the MAG to signal without IPsec (but see below), with local routing off, and with an
-# IPv6-in-IPv6 tunnel that carries 1400 bytes until it is told of a narrower path.
+# IPv6-in-IPv6 tunnel that carries 1400 bytes until it is told of a narrower path. It must not
+# re-mark the traffic class of the nodes' packets.
 
 name = "My MAG 1.0"
 role = "mag"
@@ -224,7 +225,7 @@ access "first" { interface = "radio0"  technology = 4 }
 access "second" { interface = "radio1"  technology = 4 }
 
 # "main" attaches to the first link and "witness" to the second. Both are entitled to the service.
-# The runner assigns prefixes from 2001:db8:a::/48, at times two to a node. If the MAG is
+# The runner assigns prefixes from 2001:db8:a::/48, two or three to a node. If the MAG is
 # provisioned with a node's prefixes, or can hold only one, list them: prefixes = {"..."}.
 # For the modes that need them, "main" also takes
 #     delegated-prefixes = {"2001:db8:d000:a00::/56"}  service = "ims.example.org"

@@ -21,8 +21,10 @@ static struct key_entry *entry_for(const struct packet *packet)
 
 bool sealing_applies(const struct packet *packet)
 {
-    return keys && packet->kind == PACKET_SIGNAL && !packet->tunnelled &&
-           packet->flaws.protection != PROTECTION_CLEARTEXT && entry_for(packet);
+    return keys &&
+           (packet->kind == PACKET_SIGNAL || (packet->kind == PACKET_OTHER && packet->spi)) &&
+           !packet->tunnelled && packet->flaws.protection != PROTECTION_CLEARTEXT &&
+           entry_for(packet);
 }
 
 /* RFC 4303 3.1.1: ESP may follow any of them, and the last must then name it. */

@@ -22,8 +22,7 @@ CASE(advertise_prefixes, "rfc5213/6.9.1.2/advertise-prefixes",
 
     mobile_add_prefix(mobile);
     judge_pbu_of_state();
-    if (!mobile_served(mobile))
-        mobile_presume(NULL, "an advertisement or a tunnelled packet after the acceptance");
+    mobile_await_service(mobile);
     expect_every_prefix_advertised(mobile, false);
 }
 

@@ -57,8 +57,7 @@ CASE(every_prefix, "rfc5213/6.9.1.2/tunnel-and-route", "Each assigned prefix is 
     mobile->lma.lifetime = 0;
     mobile_answer(mobile);
     settle();
-    if (!mobile_served(mobile))
-        mobile_presume(NULL, "an advertisement or a tunnelled packet after the acceptance");
+    mobile_await_service(mobile);
     judge();
     expect_every_prefix_carried(mobile);
     for (size_t i = 0; i < mobile->prefix_count; i++) {

@@ -2,33 +2,46 @@
 #include "conformance/peers/both/ipsec.h"
 #include "conformance/peers/both/tunnel.h"
 
+static bool is_in_tunnel_mode(const struct packet *packet, const void *unused)
+{
+    (void)unused;
+    return packet->spi && (packet->protocol == IPPROTO_IPV6 || packet->protocol == IPPROTO_IPIP);
+}
+
 static void expect_protected_session(void)
 {
-    judge_by("rfc5213/4/ipsec-implemented");
+    judge_by("rfc5213/4/esp-transport");
 
     const struct packet *pbu = mobile_arrive(main_mobile(), patience());
 
+    if (!pbu)
+        expect_none(MATCH(.test = is_in_tunnel_mode), "ESP in tunnel mode");
+    judge_by("rfc5213/4/ipsec-implemented");
     expect_that(pbu, pbu, "a PBU that the runner can read", "none");
     expect_that(pbu, mobile_served(main_mobile()), "service for the node", "none");
-    judge_by("rfc5213/4/esp-transport");
-    if (pbu->spi)
-        expect_protected(pbu);
     mobile_deregistration(main_mobile());
     judge();
     expect_all_protected(MH_BINDING_UPDATE);
 }
 
-static void send_wrong_icv(struct packet *packet)
+static void use_tunnel_mode(struct packet *packet)
 {
-    if (is_pbu_from_mag(packet))
-        spoiled(PROTECTION_BAD_ICV, packet);
+    if (!is_pbu_from_mag(packet))
+        return;
+
+    struct packet *inner = spoiled(PROTECTION_CLEARTEXT, packet_copy(packet));
+
+    packet_encode(inner);
+    packet->kind = PACKET_OTHER;
+    packet->protocol = layer_is_ipv4(&inner->ip) ? IPPROTO_IPIP : IPPROTO_IPV6;
+    packet->payload = packet_ip_bytes(inner);
 }
 
 CASE(in_esp, "rfc5213/4/mag-protected-exchange",
      "Registration and deregistration work in transport-mode ESP", &against_mag,
      {{"rfc5213/4/protected-signalling", send_in_cleartext},
       {"rfc5213/4/ipsec-implemented", mag_ignores_pba},
-      {"rfc5213/4/esp-transport", send_wrong_icv}},
+      {"rfc5213/4/esp-transport", use_tunnel_mode}},
      IN_ESP)
 {
     expect_protected_session();
@@ -38,7 +51,7 @@ CASE(in_esp_over_ipv4, "rfc5844/4.3/mag-protected-exchange",
      "Over IPv4, signalling works in ESP around UDP", &against_mag,
      {{"rfc5213/4/protected-signalling", send_in_cleartext},
       {"rfc5213/4/ipsec-implemented", mag_ignores_pba},
-      {"rfc5213/4/esp-transport", send_wrong_icv}},
+      {"rfc5213/4/esp-transport", use_tunnel_mode}},
      IN_ESP, OVER_IPV4)
 {
     expect_protected_session();

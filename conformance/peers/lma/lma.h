@@ -77,6 +77,8 @@ struct packet *mobile_arrive(struct mobile *mobile, nanoseconds duration);
 struct packet *mobile_attach(struct mobile *mobile);
 /* Attaches it, and waits until the MAG serves it. Returns the first PBU. */
 struct packet *mobile_register(struct mobile *mobile);
+/* Waits until the MAG serves a node that the LMA has accepted. */
+void mobile_await_service(struct mobile *mobile);
 void mobile_detach(struct mobile *mobile);
 /* Detaches it, and disregards what has shown its service, so that it can attach anew. */
 void mobile_leave(struct mobile *mobile);

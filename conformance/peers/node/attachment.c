@@ -103,16 +103,32 @@ struct packet *mobile_arrive(struct mobile *mobile, nanoseconds duration)
 
 struct packet *mobile_attach(struct mobile *mobile)
 {
-    return mobile_presume(mobile_arrive(mobile, patience()), "a PBU for the node");
+    bool first = !mobile->first_pbu;
+    struct packet *pbu = mobile_arrive(mobile, patience());
+
+    /* Later on, the LMA may have barred the node. */
+    rely_on(first ? "rfc5213/6.9.1.1/register" : NULL);
+    mobile_presume(pbu, "a PBU for the node");
+    rely_on(NULL);
+    return pbu;
 }
 
 struct packet *mobile_register(struct mobile *mobile)
 {
     struct packet *first = mobile_attach(mobile);
 
-    if (!mobile_served(mobile))
-        mobile_presume(NULL, "an advertisement or a tunnelled packet after the acceptance");
+    mobile_await_service(mobile);
     return first;
+}
+
+void mobile_await_service(struct mobile *mobile)
+{
+    if (mobile_served(mobile))
+        return;
+    rely_on(mobile->lma.silent || mobile->lma.status || mobile->lma.amend
+                ? NULL
+                : "rfc5213/6.9.1.2/tunnel-and-route");
+    mobile_presume(NULL, "an advertisement or a tunnelled packet after the acceptance");
 }
 
 void mobile_detach(struct mobile *mobile)

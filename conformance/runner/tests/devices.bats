@@ -36,3 +36,18 @@ assert_verdicts() {
     LATE='0.05 mend' SETTLE=2s run -1 as-late lma --json report.json --exclude 'audit/*' rfc6275/9.2/lma-bad-checksum
     assert_verdicts fail
 }
+
+# The MAG runs in the background, and gets the signal when `ready` is asked again after the case.
+@test "a MAG that hangs, or that has forked and died, fails the case" {
+    local devices=$PMIP_BUILD/share/pmiplab/devices
+    sed -e '/^\(start\|ready\) /d' "$devices/mag.profile" >test.profile
+    cat >>test.profile <<END
+start = 'PMIP_PROFILE_DIR="$devices" sh "$devices/start-daemon" mag & echo \$! >pid'
+ready = 'if test -e seen; then kill -\$SIGNAL \$(cat pid); else pmipctl -s control show peers && touch seen; fi'
+response-time = 1s
+END
+    for signal in STOP KILL; do
+        SIGNAL=$signal run -1 pmip-conform run --device test.profile --json report.json rfc5213/6.9.1.1/prefix
+        assert_equal "$(jq -c '[.cases[] | [.verdict, .observed]]' report.json)" '[["fail","it answers no valid signalling"]]'
+    done
+}

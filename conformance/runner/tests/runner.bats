@@ -95,7 +95,8 @@ OVERLOOKING=({rfc5213/8,rfc6275/6}'.*-ignored' 'rfc5213/8.?/'{unknown-option,any
     sed -e "s|^start = .*|start = 'nft -f \"$PWD/fault.nft\"; PMIP_PROFILE_DIR=\"$DEVICES\" exec sh \"$DEVICES/start-daemon\" mag'|" \
         -e '/^access "second"/d' -e '$a response-time = 1s' "$DEVICES/mag.profile" >test.profile
     run -1 conform --exclude 'audit/*' "${OVERLOOKING[@]}"
-    assert_report_says '.cases | length >= 6 and all(.verdict == "inconclusive")'
+    assert_report_says '.cases | length >= 7 and
+        map(select(.verdict != "inconclusive").id) == ["setup/rfc5213/6.9.1.2/tunnel-and-route"]'
 }
 
 @test "a Header Len that cuts off an option is one finding, and hides the option from no case" {
