@@ -146,6 +146,8 @@ start = 'exec my-mag --config "$PMIP_PROFILE_DIR/my-mag${PMIP_MODE:+-$PMIP_MODE}
 #   ipv4-named-address     As ipv4-home, and it asks for a particular address for "main".
 #   ipv4-dhcp-relay        As ipv4-home, and as a relay it uses the peer "dhcp-server".
 #   ipv4-fast-handover     Both ipv4-home and fast-handover.
+#   ipv4-only-fast-handover        Both ipv4-only and fast-handover.
+#   ipv4-fast-handover-gre-key     Both ipv4-home and fast-handover-gre-key.
 #   ipv4-gre-key           Both ipv4-home and gre-key. The nodes may get the same address.
 #   ipv4-tlv-gre-key       Both ipv4-home and tlv-gre-key.
 #   ipv4-transport         When $PMIP_TRANSPORT is "ipv4", in any mode, it reaches the LMA and the
@@ -166,6 +168,7 @@ start = 'exec my-mag --config "$PMIP_PROFILE_DIR/my-mag${PMIP_MODE:+-$PMIP_MODE}
 #   fast-handover-late-forwarding  The same, but as the new MAG it sends an HI with U, and one with
 #                                  F only later: step (e) of RFC 5949 4.1.
 #   fast-handover-local-routing    The same, with EnableMAGLocalRouting at 1.
+#   fast-handover-two-neighbours   The same, and the peer "neighbour2" is a second neighbour.
 #   heartbeat-timers       It sends heartbeats at the interval declared above. Let it allow many
 #                          to be missing, if it can.
 #   heartbeat-restart      After `stop` (or SIGKILL) and `start` in the same folder it has no
@@ -209,6 +212,8 @@ peer "lma" { address = "2001:db8:100::1" }
 # For the fast-handover modes: the other MAG, and a host that the MAG knows nothing of.
 #peer "neighbour" { address = "2001:db8:100::3" }
 #peer "stranger"  { address = "2001:db8:100::66" }
+# For the mode fast-handover-two-neighbours.
+#peer "neighbour2" { address = "2001:db8:100::5" }
 
 # For the modes dhcp-relay and delegation-relay.
 #peer "dhcp-server" { address = "2001:db8:100::547" }

@@ -21,6 +21,7 @@ features = {
     "fast-handover", "fast-handover-context-only", "fast-handover-late-forwarding",
     "fast-handover-local-routing", "revocation", "revocation-timers",
     "ipv4-home", "ipv4-only", "ipv4-named-address", "ipv4-dhcp-relay", "ipv4-fast-handover",
+    "fast-handover-two-neighbours", "ipv4-only-fast-handover", "ipv4-fast-handover-gre-key",
     "flow-draft", "flow-draft-partial",
     "ipv4-transport", "gre-only", "gre-key", "forced-udp", "tlv-header", "tlv-gre-key",
     "fast-handover-gre-only", "fast-handover-gre-key", "fast-handover-udp", "fast-handover-tlv",
@@ -51,6 +52,7 @@ peer "router"      { address = "2001:db8:100::ff"   ipv4-address = "192.0.2.254"
 peer "lma"         { address = "2001:db8:100::1"    ipv4-address = "192.0.2.1" }
 peer "lma2"        { address = "2001:db8:100::4"    ipv4-address = "192.0.2.4" }
 peer "neighbour"   { address = "2001:db8:100::3"    ipv4-address = "192.0.2.3" }
+peer "neighbour2"  { address = "2001:db8:100::5"    ipv4-address = "192.0.2.5" }
 peer "stranger"    { address = "2001:db8:100::66"   ipv4-address = "192.0.2.66" }
 peer "local-host"  { address = "2001:db8:100::70" }
 peer "dhcp-server" { address = "2001:db8:100::547"  ipv4-address = "192.0.2.67" }

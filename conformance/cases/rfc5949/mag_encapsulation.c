@@ -2,147 +2,187 @@
 #include "conformance/peers/both/tunnel.h"
 #include "conformance/peers/neighbour/neighbour.h"
 
-#define NEIGHBOUR_KEY (RUNNER_KEY + 5949)
-
-static void give_key(struct packet *message)
+/* The tunnel to the neighbour, and that to the LMA, each keep the format of the mode. */
+static void expect_old_mag_tunnels(void)
 {
-    option(message, MH_OPTION_GRE_KEY)->gre = (struct mh_gre){true, NEIGHBOUR_KEY};
+    expect_stream_format(expect_leg(LMA_TO_NEIGHBOUR));
+    expect_stream_format(expect_leg(NEIGHBOUR_TO_LMA));
 }
 
-static const struct packet *offer_so_far(void)
+/* The reverse tunnel is only a SHOULD, which other cases judge. */
+static void expect_new_mag_tunnels(void)
 {
-    mobile_register(main_mobile());
+    expect_leg(NEIGHBOUR_TO_NODE);
 
-    const struct packet *offer = mag_predictive_hi();
+    const struct packet *carried = mag_carry(handover_datagram(NODE_TO_NEIGHBOUR));
 
-    if (!(offer->message.flags & MH_HI_FORWARD))
-        unsupported("the MAG does not offer to forward in its first HI");
-    mag_settle();
-    mobile_detach(main_mobile());
-    return offer;
+    if (carried && address_equal(&carried->outer.destination, peer("neighbour")))
+        expect_format(carried, with_key(neighbour.key, handover_mode()->format));
 }
 
-/* The device is the old MAG. */
-static void expect_forwarding(struct tunnel_format outbound, struct tunnel_format inbound)
+static void judge_tunnels(void)
 {
-    expect_format(expect_mag_forwards(mobile_downlink(main_mobile())), outbound);
-    expect_format(expect_mag_tunnels(packet_in_format(forwarded_uplink(), inbound)),
-                  with_key(main_mobile()->uplink_key, main_mobile()->downlink_format));
-}
-
-static void judge_forwarding(struct tunnel_format format)
-{
-    offer_so_far();
-    judge();
-    expect_forwarding(format, format);
+    if (handover_has(HANDOVER_TO_DEVICE)) {
+        new_mag_begin_forwarding();
+        judge();
+        expect_new_mag_tunnels();
+    } else {
+        mag_hand_over();
+        judge();
+        expect_old_mag_tunnels();
+    }
 }
 
 CASE(over_ipv4, "rfc5949/4.2/forward-over-ipv4", "Packets are forwarded over IPv4", &against_mag,
-     {{"rfc5949/4.2/encapsulation-modes", wrap_in_udp}}, .mode = "fast-handover", OVER_IPV4)
+     {{"rfc5949/4.2/encapsulation-modes", wrap_in_udp}},
+     .also = {&as_new_mag_reactive, &dual_stack_node_reactive}, .mode = "fast-handover", OVER_IPV4)
 {
-    judge_forwarding(in_ip);
+    judge_tunnels();
 }
 
 CASE(over_udp, "rfc5949/4.2/forward-in-udp", "Packets are forwarded in UDP", &against_mag,
-     {{"rfc5949/4.2/encapsulation-modes", wrap_plainly}}, .mode = "fast-handover-udp", OVER_IPV4)
+     {{"rfc5949/4.2/encapsulation-modes", wrap_plainly}}, .also = {&as_new_mag},
+     .mode = "fast-handover-udp", OVER_IPV4)
 {
-    judge_forwarding(in_udp);
+    judge_tunnels();
 }
 
 CASE(over_tlv, "rfc5949/4.2/forward-with-tlv", "Packets are forwarded in UDP with the TLV header",
      &against_mag, {{"rfc5949/4.2/encapsulation-modes", wrap_without_tlv}},
-     .mode = "fast-handover-tlv", OVER_IPV4)
+     .also = {&as_new_mag_reactive}, .mode = "fast-handover-tlv", OVER_IPV4)
 {
-    judge_forwarding(in_udp_tlv);
+    judge_tunnels();
 }
 
 CASE(configured, "rfc5949/4.2/configured-encapsulation",
      "The tunnel to the neighbour can be set to GRE while that to the LMA is not", &against_mag,
-     {{"rfc5949/4.2/configurable-encapsulation", wrap_plainly}}, .mode = "fast-handover-gre-only")
+     {{"rfc5949/4.2/configurable-encapsulation", wrap_plainly}}, .also = {&as_new_mag},
+     .mode = "fast-handover-gre-only")
 {
-    judge_forwarding(in_gre);
+    judge_tunnels();
 }
+
+static void expect_key_given(void)
+{
+    expect_that(NULL, neighbour.key_message, "a key in a GRE Key option of the MAG's HI or HAck",
+                "none");
+}
+
+static void give_other_key(struct packet *packet)
+{
+    if ((is_hi_from_mag(packet) || is_hack_from_mag(packet)) &&
+        count_options(packet, MH_OPTION_GRE_KEY))
+        option(packet, MH_OPTION_GRE_KEY)->gre.key ^= 0x80000000;
+}
+
+static void give_no_key(struct packet *packet)
+{
+    if (is_hi_from_mag(packet) || is_hack_from_mag(packet))
+        remove_option(packet, MH_OPTION_GRE_KEY);
+}
+
+static const struct variant dual_stack_reactive_keys = {
+    "dual-stack-reactive", "for a dual-stack node in a reactive handover",
+    .value = HANDOVER_REACTIVE, .mode = "ipv4-fast-handover-gre-key"};
 
 CASE(old_keys, "rfc5949/4.2/old-mag-keys",
-     "The old MAG gives its key in the HI, and forwards with that of the HAck", &against_mag,
-     {{"rfc5949/4.2/tunnel-information", omit_gre_option}}, .mode = "fast-handover-gre-key")
+     "The old MAG gives the key that it takes, and forwards with the new MAG's", &against_mag,
+     {{"rfc5949/4.2/tunnel-information", give_no_key},
+      {"rfc5949/4.2/tunnel-information", give_other_key},
+      {"rfc5949/4.2/tunnel-information", wrap_with_other_key}},
+     .also = {&reactive_handover, &second_reactive_handover, &dual_stack_reactive_keys},
+     .mode = "fast-handover-gre-key")
 {
-    neighbour.amend = give_key;
-    mobile_register(main_mobile());
+    old_mag_serve_node();
+    presume_but_distort();
+    old_mag_begin_forwarding();
     judge();
-
-    uint32_t key = expect_gre_key(mag_predictive_hi());
-
-    mag_settle();
-    mobile_detach(main_mobile());
-    expect_forwarding(with_key(NEIGHBOUR_KEY, in_keyed_gre), with_key(key, in_keyed_gre));
+    expect_key_given();
+    expect_old_mag_tunnels();
 }
 
-static struct packet *offer_with_key(void)
+static void judge_new_mag_keys(void)
 {
-    struct packet *offer = neighbour_predictive_hi();
-
-    neighbour.has_session = true;
-    give_key(offer);
-    return offer;
+    presume_but_distort();
+    new_mag_begin_forwarding();
+    judge();
+    expect_key_given();
+    expect_new_mag_tunnels();
 }
 
 CASE(new_keys, "rfc5949/4.2/new-mag-keys",
-     "The new MAG gives its key in the HAck, and takes packets that have it", &against_mag,
-     {{"rfc5949/4.2/tunnel-information", omit_gre_option}}, .mode = "fast-handover-gre-key")
+     "The new MAG gives the key that it takes in its HAck, and sends with that of the HI",
+     &against_mag,
+     {{"rfc5949/4.2/tunnel-information", give_other_key},
+      {"rfc5949/4.2/tunnel-information", give_no_key},
+      {"rfc5949/4.2/tunnel-information", wrap_with_other_key}},
+     .also = {&quick_return}, .mode = "fast-handover-gre-key")
 {
-    judge();
-
-    uint32_t key = expect_gre_key(expect_handover_accepted(offer_with_key()));
-
-    main_mobile()->lma.silent = true;
-    mobile_attach(main_mobile());
-    expect_mag_delivers(packet_in_format(forwarded_downlink(), with_key(key, in_keyed_gre)),
-                        main_mobile());
+    judge_new_mag_keys();
 }
 
-CASE(reactive_key, "rfc5949/4.2/reactive-keys",
-     "In a reactive handover, the new MAG's key is in its HI", &against_mag,
-     {{"rfc5949/4.2/tunnel-information", omit_gre_option}}, .mode = "fast-handover-gre-key")
+CASE(reactive_keys, "rfc5949/4.2/reactive-keys",
+     "In a reactive handover, the new MAG gives its key in the HI, and sends with the HAck's",
+     &against_mag,
+     {{"rfc5949/4.2/tunnel-information", wrap_with_other_key},
+      {"rfc5949/4.2/tunnel-information", give_no_key}},
+     .also = {&second_handover, &dual_stack_gre_keys}, .mode = "fast-handover-gre-key")
 {
-    neighbour.amend = give_key;
-    judge();
-
-    const struct packet *request = mobile_arrive_from_neighbour();
-
-    if (!(request->message.flags & MH_HI_FORWARD))
-        unsupported("the MAG does not ask for forwarding in its first HI");
-    expect_gre_key(request);
+    handover_is_reactive();
+    judge_new_mag_keys();
 }
 
-CASE(handoff_key, "rfc5845/3.3.2/handoff-with-key", "The PBU after a handoff has a downlink key",
-     &against_mag, {{"rfc5845/3.3.2/handoff-with-key", omit_gre_key}},
+CASE(later_key, "rfc5949/4.2/key-of-later-request",
+     "The old MAG forwards with the key of the HI that asks for it, after one that has none",
+     &against_mag, {{"rfc5949/4.2/tunnel-information", wrap_with_other_key}},
      .mode = "fast-handover-gre-key")
 {
-    expect_handover_accepted(offer_with_key());
+    old_mag_serve_node();
+    expect_handover_accepted(neighbour_reactive_hi(0));
+    expect_handover_accepted(neighbour_hi(MH_HI_FORWARD));
     judge();
-    expect_gre_key(mobile_attach(main_mobile()));
+    expect_key_given();
+    expect_old_mag_tunnels();
 }
 
-CASE(offer_ipv4_lma, "rfc5949/4.3/offer-ipv4-lma", "Over IPv4, the HI has the LMA's IPv4 address",
-     &against_mag, {{"rfc5949/4.3/ipv4-lma-address", mag_transfers_no_lma}},
+CASE(handoff_key, "rfc5845/3.3.2/handoff-with-key",
+     "The PBU after a handoff has a downlink key, and the LMA's tunnel has its own keys",
+     &against_mag,
+     {{"rfc5845/3.3.2/handoff-with-key", omit_gre_key},
+      {"rfc5949/4.1/direct-after-registration", wrap_with_other_key}},
+     .also = {&reactive_handover}, .mode = "fast-handover-gre-key")
+{
+    mag_settle();
+    presume_but_distort();
+
+    const struct packet *pbu = mobile_presume(new_mag_take_node(), "a PBU for the node");
+
+    judge();
+    expect_gre_key(pbu);
+    mag_settle();
+    judge_by("rfc5949/4.1/direct-after-registration");
+    expect_stream_format(expect_leg(NODE_TO_LMA));
+    expect_leg(LMA_TO_NODE);
+}
+
+CASE(give_ipv4_lma, "rfc5949/4.3/offer-ipv4-lma", "Over IPv4, the HI has the LMA's IPv4 address",
+     &against_mag, {{"rfc5949/4.3/ipv4-lma-address", mag_transfers_other_lma}},
      .mode = "fast-handover", OVER_IPV4)
 {
-    mobile_register(main_mobile());
+    old_mag_serve_node();
     judge();
     expect_lma_address(mag_predictive_hi());
 }
 
-static void register_with_router(struct packet *packet)
-{
-    if (is_pbu_from_mag(packet))
-        packet->ip.destination = *peer("router");
-}
-
 CASE(use_ipv4_lma, "rfc5949/4.3/use-ipv4-lma", "The new MAG registers at the LMA's IPv4 address",
-     &against_mag, {{"rfc5949/4.3/ipv4-lma-address", register_with_router}},
-     .mode = "fast-handover", OVER_IPV4)
+     &against_mag, {{"rfc5949/4.3/ipv4-lma-address", mag_registers_elsewhere}},
+     .also = {&at_second_lma}, .mode = "fast-handover", OVER_IPV4)
 {
+    new_mag_prepare();
+    presume_but_distort();
+
+    const struct packet *pbu = new_mag_take_node();
+
     judge();
-    expect_session_registered(mobile_arrive_announced());
+    expect_session_registered(pbu);
 }

@@ -1,4 +1,4 @@
-/* RFC 5949 4.3: a dual-stack node's IPv4 address and packets in a fast handover. */
+/* RFC 5949 4.3: a node's IPv4 address and packets in a fast handover. */
 #include "conformance/peers/lma/ipv4.h"
 #include "conformance/peers/neighbour/neighbour.h"
 
@@ -6,67 +6,67 @@ static void expect_ipv4_in_context(const struct packet *message)
 {
     expect_address(message, "the IPv4 address", &expect_one_ipv4_request(message)->prefix.address,
                    &main_mobile()->ipv4.address);
+    if (!handover_mode()->ipv4_only)
+        expect_node_prefixes(message);
 }
 
-CASE(offered_address, "rfc5949/4.3/offered-ipv4-address", "The old MAG's HI has the IPv4 address",
+CASE(address_in_hi, "rfc5949/4.3/offered-ipv4-address", "The old MAG's HI has the IPv4 address",
      &against_mag, {{"rfc5949/4.3/ipv4-home-address", mag_omits_ipv4_request}},
+     .also = {&second_handover, &ipv4_only_node}, .mode = "ipv4-fast-handover")
+{
+    old_mag_serve_node();
+    presume_but_distort();
+
+    const struct packet *hi = mag_predictive_hi();
+
+    judge();
+    expect_ipv4_in_context(hi);
+}
+
+CASE(address_in_hack, "rfc5949/4.3/requested-ipv4-address",
+     "The old MAG's HAck in a reactive handover has the IPv4 address", &against_mag,
+     {{"rfc5949/4.3/ipv4-home-address", mag_omits_ipv4_request}}, .also = {&ipv4_only_node},
      .mode = "ipv4-fast-handover")
 {
-    mobile_register_ipv4(main_mobile());
+    old_mag_serve_node();
     presume_but_distort();
 
-    const struct packet *offer = mag_predictive_hi();
+    const struct packet *hack = expect_handover_accepted(neighbour_reactive_hi(0));
 
     judge();
-    expect_ipv4_in_context(offer);
+    expect_ipv4_in_context(hack);
 }
 
-CASE(requested_address, "rfc5949/4.3/requested-ipv4-address",
-     "The old MAG's HAck in a reactive handover has the IPv4 address", &against_mag,
-     {{"rfc5949/4.3/ipv4-home-address", mag_omits_ipv4_request}}, .mode = "ipv4-fast-handover")
+CASE(register_ipv4, "rfc5949/4.3/register-ipv4-address",
+     "The new MAG registers the transferred IPv4 address, or leaves it to the LMA", &against_mag,
+     {{"rfc5949/4.1/register", mag_forgets_context}}, .also = {&reactive_handover},
+     .mode = "ipv4-fast-handover")
 {
-    static const uint8_t items[] = {MH_OPTION_HOME_PREFIX, 0, MH_OPTION_IPV4_REQUEST, 0};
-    struct packet *request = neighbour_reactive_hi(0);
-
-    option(request, MH_OPTION_CONTEXT_REQUEST)->bytes = (struct bytes){items, sizeof(items)};
-    mobile_register_ipv4(main_mobile());
     presume_but_distort();
 
-    const struct packet *ack = expect_handover_accepted(request);
+    const struct packet *pbu = new_mag_take_node();
 
     judge();
-    expect_ipv4_in_context(ack);
+    expect_session_registered(pbu);
 }
 
 CASE(forward_ipv4, "rfc5949/4.3/forward-ipv4",
      "The old MAG forwards packets for the IPv4 address to the new one", &against_mag,
-     {{"rfc5949/4.3/forward-ipv4", tunnel_from_other_address}}, .mode = "ipv4-fast-handover")
+     {{"rfc5949/4.3/forward-ipv4", mag_loses_last_address},
+      {"rfc5949/4.3/forward-ipv4", tunnel_from_other_address}},
+     .also = {&reactive_handover, &ipv4_only_node}, .mode = "ipv4-fast-handover")
 {
-    struct mobile *mobile = main_mobile();
-
-    mobile_register_ipv4(mobile);
-    if (!(mag_predictive_hi()->message.flags & MH_HI_FORWARD))
-        expect_handover_accepted(neighbour_hi(MH_HI_FORWARD));
-    mag_settle();
-    mobile_detach(mobile);
-
-    struct packet *data = mobile_ipv4_downlink(mobile);
-
+    mag_hand_over();
     judge();
-    expect_ipv4_in_tunnel(expect_mag_forwards(data), data, "neighbour");
+    expect_stream_format(expect_ipv4_leg(LMA_TO_NEIGHBOUR));
 }
 
 CASE(deliver_ipv4, "rfc5949/4.3/deliver-ipv4",
      "The new MAG delivers forwarded packets for the transferred address, before any PBA",
-     &against_mag, {{"rfc5949/4.3/forward-ipv4", misroute_ipv4}}, .mode = "ipv4-fast-handover")
+     &against_mag, {{"rfc5949/4.3/forward-ipv4", mag_loses_last_address}},
+     .also = {&reactive_handover, &ipv4_only_node}, .mode = "ipv4-fast-handover")
 {
-    struct mobile *mobile = main_mobile();
-
-    neighbour.has_session = true;
-    mobile->lma.silent = true;
-    expect_handover_accepted(asking_for_ipv4(mobile->ipv4, neighbour_predictive_hi()));
-    mobile_attach(mobile);
+    new_mag_begin_forwarding();
     judge();
-    expect_mag_delivers(
-        packet_tunnel(mobile_ipv4_downlink(mobile), peer("neighbour"), &device()->address), mobile);
+    expect_ipv4_leg(NEIGHBOUR_TO_NODE);
 }

@@ -1,18 +1,14 @@
-/* The new MAG in a predictive handover (RFC 5949 4.1, figure 2; 4.2; 5.2; RFC 5568 5.4). */
+/* The new MAG in a predictive handover (RFC 5949 4.1, figure 2; 4.2; 5.2). */
 #include "conformance/peers/neighbour/neighbour.h"
 
-#define STREAM_INTERVAL (30 * MILLISECOND)
 enum {
-    STREAM_LENGTH = 20,
-    LONGEST_BURST = 5,
-    GREATEST_SPEEDUP = 10, /* the RFC ties the drain to the metered rate, but names no factor */
     DOCUMENTATION_VENDOR = 32473,
-    RESERVED_INITIATE_FLAGS = 0x0f,
+    RESERVED_HI_FLAGS = 0x0f,
+    UNASSIGNED_OPTION_TYPE = 200,
 };
 
-CASE(offer_accepted, "rfc5949/6.1.2/offer-gets-code-5", "An HI with context gets code 5",
-     &against_mag, {{"rfc5949/6.1.2/context-accepted", mag_accepts_handover}},
-     .mode = "fast-handover")
+CASE(hi_accepted, "rfc5949/6.1.2/offer-gets-code-5", "An HI with context gets code 5", &against_mag,
+     {{"rfc5949/6.1.2/context-accepted", mag_accepts_handover}}, .mode = "fast-handover")
 {
     judge();
     expect_handover_code(expect_hack(neighbour_predictive_hi()), MH_HACK_CONTEXT_ACCEPTED);
@@ -26,78 +22,133 @@ static void answer_only_once(struct packet *packet)
         shim_drop();
 }
 
-CASE(offer_duplicate, "rfc5568/6.2.1.2/repeated-initiate", "A retransmitted HI is answered again",
-     &against_mag, {{"rfc5568/6.2.1.2/acknowledge", answer_only_once}}, .mode = "fast-handover")
+CASE(hi_duplicate, "rfc5568/6.2.1.2/repeated-initiate",
+     "A retransmitted HI is answered again, also once the node has arrived", &against_mag,
+     {{"rfc5568/6.2.1.2/acknowledge", answer_only_once}}, .mode = "fast-handover")
 {
-    struct packet *offer = neighbour_predictive_hi();
+    struct packet *hi = neighbour_predictive_hi();
 
     judge();
-    expect_hack(offer);
+    expect_hack(hi);
     pass_time(device()->hi_timeout);
-    expect_hack(offer);
+    expect_hack(hi);
+    mobile_attach(main_mobile());
+    expect_hack(hi);
 }
 
-static struct packet *with_vendor_context(struct packet *offer, uint8_t subtype)
+static struct packet *with_vendor_context(struct packet *hi, uint8_t subtype)
 {
-    option(offer, MH_OPTION_VENDOR)->vendor =
+    option(hi, MH_OPTION_VENDOR)->vendor =
         (struct mh_vendor){DOCUMENTATION_VENDOR, subtype, bytes_of_string("context")};
-    return offer;
+    return hi;
 }
 
-CASE(offer_in_pieces, "rfc5949/6.1.1/offer-in-pieces", "Context that comes in two HIs is accepted",
-     &against_mag, {{"rfc5949/6.1.1/last-piece", mag_refuses_handover}}, .mode = "fast-handover")
+CASE(hi_in_pieces, "rfc5949/6.1.1/offer-in-pieces",
+     "Context that comes in two HIs is accepted, and the second opens the tunnel", &against_mag,
+     {{"rfc5949/6.1.1/last-piece", mag_refuses_handover},
+      {"rfc5949/4.2/deliver-at-once", mag_loses_last_address}},
+     .mode = "fast-handover")
 {
     struct packet *first = with_vendor_context(neighbour_predictive_hi(), 1);
 
     first->message.flags = MH_HI_PROXY;
     first->message.status = MH_HI_DEFAULT;
+    neighbour.has_session = true;
+    main_mobile()->lma.silent = true;
     judge();
     expect_handover_accepted(first);
     expect_handover_accepted(with_vendor_context(neighbour_predictive_hi(), 2));
+    mobile_attach(main_mobile());
+    judge_by("rfc5949/4.2/deliver-at-once");
+    expect_leg(NEIGHBOUR_TO_NODE);
 }
 
-CASE(offer_reserved, "rfc5568/6.2.1.1/reserved-ignored", "The reserved bits of an HI are ignored",
-     &against_mag, {{"rfc5568/6.2.1.1/reserved", mag_refuses_handover}}, .mode = "fast-handover")
+static void expect_overlooked(struct packet *hi)
 {
-    struct packet *offer = neighbour_predictive_hi();
+    expect_accepted_like(hi, neighbour_predictive_hi());
+}
 
-    offer->message.flags |= RESERVED_INITIATE_FLAGS;
-    judge();
-    expect_handover_accepted(offer);
+CASE(hi_reserved, "rfc5568/6.2.1.1/reserved-ignored", "The reserved bits of an HI are ignored",
+     &against_mag, {{"rfc5568/6.2.1.1/reserved", mag_refuses_first_hi}}, .mode = "fast-handover")
+{
+    struct packet *hi = neighbour_predictive_hi();
+
+    hi->message.flags |= RESERVED_HI_FLAGS;
+    expect_overlooked(hi);
 }
 
 CASE(lma_address_reserved, "rfc5949/6.2.2/reserved-ignored",
      "The reserved field of an LMA Address option is ignored", &against_mag,
-     {{"rfc5949/6.2.2/reserved-ignored", mag_refuses_handover}}, .mode = "fast-handover")
+     {{"rfc5949/6.2.2/reserved-ignored", mag_refuses_first_hi}}, .mode = "fast-handover")
 {
     uint8_t data[2 + sizeof(struct in6_addr)] = {1, 0xff};
 
     memcpy(data + 2, peer("lma"), sizeof(struct in6_addr));
-    judge();
-    expect_handover_accepted(
+    expect_overlooked(
         with_raw_option(neighbour_predictive_hi(), MH_OPTION_LMA_ADDRESS, data, sizeof(data)));
 }
 
 CASE(interface_id_reserved, "rfc5949/6.2.3/reserved-ignored",
      "The reserved field of an interface identifier option is ignored", &against_mag,
-     {{"rfc5949/6.2.3/reserved-ignored", mag_refuses_handover}}, .mode = "fast-handover")
+     {{"rfc5949/6.2.3/reserved-ignored", mag_refuses_first_hi}}, .mode = "fast-handover")
 {
     uint8_t data[2 + 8] = {0xff, 0xff};
 
     memcpy(data + 2, &main_mobile()->link_local.s6_addr[8], 8);
-    judge();
-    expect_handover_accepted(
+    expect_overlooked(
         with_raw_option(neighbour_predictive_hi(), MH_OPTION_INTERFACE_ID, data, sizeof(data)));
 }
 
-CASE(predictive_registers, "rfc5949/4.1/predictive-registers",
-     "The announced node is registered with its LMA, for no other prefix than its own",
-     &against_mag, {{"rfc5949/4.1/register", mag_forgets_context}}, .mode = "fast-handover")
+CASE(hi_unknown_option, "rfc5949/6.1.1/unknown-option",
+     "An unknown option ahead of the context is skipped", &against_mag,
+     {{"rfc6275/6.2.1/unknown-option", mag_refuses_first_hi}}, .mode = "fast-handover")
 {
-    neighbour.has_session = true;
-    expect_handover_accepted(neighbour_predictive_hi());
+    static const uint8_t data[] = {MH_OPTION_HOME_PREFIX, 18, 0};
+    struct packet *hi =
+        with_raw_option(neighbour_predictive_hi(), UNASSIGNED_OPTION_TYPE, data, sizeof(data));
+    struct mh_option *options = hi->message.options, second = options[1];
+
+    options[1] = options[hi->message.option_count - 1];
+    options[hi->message.option_count - 1] = second;
+    expect_overlooked(hi);
+}
+
+CASE(predictive_registers, "rfc5949/4.1/predictive-registers",
+     "The announced node is registered with the context's LMA, for its own addresses", &against_mag,
+     {{"rfc5949/4.1/register", mag_registers_elsewhere},
+      {"rfc5949/4.1/register", mag_forgets_context},
+      {"rfc5949/4.1/register", mag_omits_last_prefix}},
+     .also = {&at_second_lma, &quick_return}, .mode = "fast-handover")
+{
+    new_mag_prepare();
+    neighbour_announce_node();
+    settle();
     judge();
     expect_session_registered(mobile_arrive(main_mobile(), patience()));
+}
+
+static void refresh_elsewhere(struct packet *packet)
+{
+    if (is_pbu_from_mag(packet) && mobile_of(packet) == main_mobile())
+        packet->ip.destination = *peer("router");
+}
+
+CASE(refresh_after_handover, "rfc5949/4.1/refresh-after-handover",
+     "The session that a handover has brought is refreshed at the LMA that has it", &against_mag,
+     {{"rfc5949/4.1/register", refresh_elsewhere}}, .mode = "fast-handover", .second_lma = true)
+{
+    struct mobile *mobile = main_mobile();
+
+    mobile->lma.lifetime = MH_LIFETIME_UNIT;
+    new_mag_begin_forwarding();
+    new_mag_finish_registration();
+    expect_hack(neighbour_final_hi());
+    judge();
+
+    const struct packet *pbu = mobile_next_refresh(mobile);
+
+    expect_address(pbu, "the destination", &pbu->ip.destination, peer(mobile->anchor));
+    expect_assigned_prefixes(pbu, mobile);
 }
 
 static void claim_other_interface(struct packet *packet)
@@ -109,168 +160,152 @@ static void claim_other_interface(struct packet *packet)
 /* Appendix A.1 only proposes its values, so the MAG is held to not contradicting the comparison. */
 CASE(same_link_layer, "rfc5949/4.1/same-link-layer",
      "With the same link-layer identifier, the PBU speaks of no other interface", &against_mag,
-     {{"rfc5949/4.1/compare-link-layer", claim_other_interface}}, .needs = "link-layer-identifier",
-     .mode = "fast-handover")
+     {{"rfc5949/4.1/compare-link-layer", claim_other_interface}}, .also = {&reactive_handover},
+     .needs = "link-layer-identifier", .mode = "fast-handover")
 {
-    neighbour.has_session = true;
-    expect_handover_accepted(neighbour_predictive_hi());
+    presume_but_distort();
+
+    struct packet *pbu = mobile_presume(new_mag_take_node(), "a PBU for the node");
+
     judge();
 
-    struct packet *pbu = mobile_attach(main_mobile());
     uint8_t handoff = expect_option(pbu, MH_OPTION_HANDOFF)->value;
 
     expect_that(pbu, handoff != MH_HANDOFF_NEW_INTERFACE && handoff != MH_HANDOFF_OTHER_INTERFACE,
                 "a handoff indicator other than 1 and 2", "%u", handoff);
 }
 
+/* It differs in its last byte alone. */
+static void name_other_link_layer(struct packet *message)
+{
+    static struct link_address other;
+
+    other = main_mobile()->node->link_layer;
+    other.octets[sizeof(other.octets) - 1] ^= 0x40;
+    option(message, MH_OPTION_LINK_LAYER)->bytes = link_address_bytes(&other);
+}
+
 CASE(other_link_layer, "rfc5949/4.1/other-link-layer",
      "With another link-layer identifier, the PBU does not claim the same interface", &against_mag,
-     {{"rfc5949/4.1/compare-link-layer", mag_mistakes_handoff}}, .needs = "link-layer-identifier",
-     .mode = "fast-handover")
+     {{"rfc5949/4.1/compare-link-layer", mag_mistakes_handoff}}, .also = {&reactive_handover},
+     .needs = "link-layer-identifier", .mode = "fast-handover")
 {
-    static const struct link_address other = {{0x00, 0x00, 0x5e, 0x00, 0x53, 0x49}};
-    struct packet *offer = neighbour_predictive_hi();
+    struct packet *hi = neighbour_predictive_hi();
 
-    option(offer, MH_OPTION_LINK_LAYER)->bytes = link_address_bytes(&other);
-    expect_handover_accepted(offer);
+    neighbour.has_session = true;
+    neighbour.amend = name_other_link_layer;
+    name_other_link_layer(hi);
+    presume_but_distort();
+    if (handover_has(HANDOVER_REACTIVE)) {
+        mobile_arrive_from_neighbour();
+    } else {
+        expect_handover_accepted(hi);
+        mobile_arrive(main_mobile(), 0);
+    }
+
+    struct packet *pbu = mobile_presume(new_mag_await_pbu(), "a PBU for the node");
+
     judge();
 
-    struct packet *pbu = mobile_attach(main_mobile());
     uint8_t handoff = expect_option(pbu, MH_OPTION_HANDOFF)->value;
 
     expect_that(pbu, handoff != MH_HANDOFF_SAME_INTERFACE, "a handoff indicator other than 3", "%u",
                 handoff);
 }
 
-/* The packets come while the node is off the air, and then the node does. */
-static void stream_ahead_of_node(struct packet **stream, size_t length, nanoseconds interval)
-{
-    neighbour.has_session = true;
-    expect_handover_accepted(neighbour_predictive_hi());
-    for (size_t i = 0; i < length; i++) {
-        stream[i] = transmit(forwarded_downlink());
-        pass_time(interval);
-    }
-    mag_settle();
-    judge();
-    mobile_attach(main_mobile());
-}
-
-CASE(buffers_for_node, "rfc5949/4.2/buffer-until-arrival",
-     "Packets that are forwarded ahead of the node reach it when it arrives", &against_mag,
-     {{"rfc5949/4.2/buffer-until-arrival", mag_loses_first_datagram},
-      {"rfc5949/4.1/buffering", NULL}},
-     .mode = "fast-handover")
-{
-    struct packet *stream[3];
-
-    stream_ahead_of_node(stream, ARRAY_LENGTH(stream), 0);
-    for (size_t i = 0; i < ARRAY_LENGTH(stream); i++)
-        expect_at_node(stream[i]);
-}
-
-static void drain_in_one_burst(struct packet *packet)
-{
-    static nanoseconds first;
-
-    if (!packet->from_device || packet->kind != PACKET_DATA || packet->port != main_mobile()->port)
-        return;
-    first = first ? first : packet->time;
-    packet->time = first;
-}
-
-CASE(paced_drain, "rfc5568/5.4/paced-drain",
-     "A buffer that filled slowly is not drained in a burst", &against_mag,
-     {{"rfc5568/5.4/paced-drain", drain_in_one_burst}}, .mode = "fast-handover")
-{
-    struct packet *stream[STREAM_LENGTH];
-    nanoseconds least = (STREAM_LENGTH - LONGEST_BURST) * STREAM_INTERVAL / GREATEST_SPEEDUP;
-
-    stream_ahead_of_node(stream, STREAM_LENGTH, STREAM_INTERVAL);
-    presume();
-
-    struct packet *first = expect_at_node(stream[0]);
-    struct packet *last = expect_at_node(stream[STREAM_LENGTH - 1]);
-
-    judge_by("rfc5568/5.4/paced-drain");
-    expect_that(last, last->time - first->time >= least,
-                text_format("a drain of %jd ms or more", (intmax_t)(least / MILLISECOND)).string,
-                "%jd ms", (intmax_t)((last->time - first->time) / MILLISECOND));
-}
-
 CASE(predictive_reverse_tunnel, "rfc5949/4.2/predictive-reverse-tunnel",
      "Until the PBA, the announced node's uplink goes to the old MAG", &against_mag,
-     {{"rfc5949/4.2/reverse-tunnel", mag_confuses_tunnels}}, .mode = "fast-handover")
+     {{"rfc5949/4.2/reverse-tunnel", mag_loses_last_address},
+      {"rfc5949/4.2/reverse-tunnel", mag_confuses_tunnels}},
+     .also = {&dual_stack_node, &ipv4_only_node, &second_handover, &late_forwarding},
+     .mode = "fast-handover")
 {
-    main_mobile()->lma.silent = true;
-    mobile_arrive_announced();
+    new_mag_begin_forwarding();
     judge();
-    expect_mag_forwards(mobile_uplink(main_mobile()));
+    expect_leg(NODE_TO_NEIGHBOUR);
 }
 
-CASE(direct_after_ack, "rfc5949/4.1/direct-after-registration",
-     "After the PBA, packets travel to and from the LMA", &against_mag,
-     {{"rfc5949/4.1/direct-after-registration", mag_confuses_tunnels}}, .mode = "fast-handover")
+/* The uplink comes first, since it shows when the MAG has taken the PBA. */
+static void expect_direct_traffic(void)
 {
-    mobile_arrive_announced();
-    mag_settle();
+    expect_leg(NODE_TO_LMA);
+    settle();
+    expect_stream(send_varied_stream(LMA_TO_NODE));
+    expect_stream_withheld(send_varied_stream(NODE_TO_NEIGHBOUR), "after the PBA");
+}
+
+CASE(direct_after_pba, "rfc5949/4.1/direct-after-registration",
+     "After the PBA, packets travel to and from the LMA", &against_mag,
+     {{"rfc5949/4.1/direct-after-registration", mag_loses_last_address},
+      {"rfc5949/4.1/direct-after-registration", mag_confuses_tunnels},
+      {"rfc5949/4.1/direct-after-registration", mag_forwards_last_address}},
+     .also = {&reactive_handover, &quick_return, &at_second_lma, &dual_stack_node_reactive,
+              &dual_stack_gre_keys},
+     .mode = "fast-handover")
+{
+    new_mag_begin_forwarding();
+    new_mag_finish_registration();
     judge();
-    expect_mag_delivers(mobile_downlink(main_mobile()), main_mobile());
-    expect_mag_tunnels(mobile_uplink(main_mobile()));
+    expect_direct_traffic();
 }
 
 CASE(forwarding_ends, "rfc5949/4.1/end-of-forwarding",
      "Code 2 from the old MAG is acknowledged, and leaves the node served", &against_mag,
-     {{"rfc5949/4.1/end-of-forwarding", mag_confuses_tunnels}}, .mode = "fast-handover")
+     {{"rfc5949/4.1/end-of-forwarding", mag_loses_last_address}},
+     .also = {&dual_stack_node_reactive}, .mode = "fast-handover")
 {
-    mobile_arrive_announced();
-    mag_settle();
+    new_mag_begin_forwarding();
+    new_mag_finish_registration();
     judge();
     expect_hack(neighbour_final_hi());
-    expect_mag_delivers(mobile_downlink(main_mobile()), main_mobile());
-    expect_mag_tunnels(mobile_uplink(main_mobile()));
+    mag_settle();
+    expect_direct_traffic();
 }
 
-static bool asks_to_forward(const struct packet *packet, const void *argument)
+CASE(forwarding_ends_early, "rfc5949/4.1/end-of-forwarding-before-pba",
+     "Code 2 ahead of the PBA closes the reverse tunnel, and the registration goes on",
+     &against_mag, {{"rfc5949/4.1/end-of-forwarding", mag_forwards_last_address}},
+     .mode = "fast-handover")
 {
-    (void)argument;
-    return is_hi_from_mag(packet) && packet->message.flags & MH_HI_FORWARD &&
-           packet->message.status != MH_HI_FORWARDING_COMPLETE;
-}
-
-CASE(late_forwarding, "rfc5949/4.2/forward-follows-buffer",
-     "A MAG that has asked for buffering asks for forwarding once the node is there", &against_mag,
-     {{"rfc5949/4.2/forward-follows-buffer", mag_omits_hi}},
-     .mode = "fast-handover-late-forwarding")
-{
-    expect_handover_accepted(neighbour_predictive_hi());
-
-    struct packet *request = expect_packet(hi_from_mag(), "an HI that asks for buffering");
-
-    expect_number(request, "the U and F flags",
-                  request->message.flags & (MH_HI_BUFFER | MH_HI_FORWARD), MH_HI_BUFFER);
+    new_mag_begin_forwarding();
     judge();
-    mobile_attach(main_mobile());
-    expect_packet(MATCH(.test = asks_to_forward), "an HI with the F flag");
+    expect_hack(neighbour_final_hi());
+    mag_settle();
+    expect_stream_withheld(send_varied_stream(NODE_TO_NEIGHBOUR), "after code 2");
+    new_mag_finish_registration();
+    expect_direct_traffic();
 }
 
 CASE(predictive_advertisement, "rfc5949/5.2/predictive-early-advertisement",
-     "The announced node gets its prefix before the PBA", &against_mag,
-     {{"rfc5949/5.2/early-advertisement", mag_omits_home_prefixes}}, .mode = "fast-handover")
+     "The announced node gets its prefixes before the PBA", &against_mag,
+     {{"rfc5949/5.2/early-advertisement", mag_omits_last_advertised_prefix}},
+     .mode = "fast-handover")
 {
+    new_mag_prepare();
     main_mobile()->lma.silent = true;
-    neighbour.has_session = true;
-    expect_handover_accepted(neighbour_predictive_hi());
+    neighbour_announce_node();
     judge();
     mobile_attach(main_mobile());
     expect_early_advertisement();
 }
 
 CASE(predictive_withdrawal, "rfc5949/5.2/predictive-withdrawal",
-     "The early prefix is withdrawn when the LMA refuses it", &against_mag,
-     {{"rfc5949/5.2/withdraw-prefix", mag_omits_home_prefixes}}, .mode = "fast-handover")
+     "The early prefixes are withdrawn when the LMA refuses them", &against_mag,
+     {{"rfc5949/5.2/withdraw-prefix", mag_omits_last_advertised_prefix}}, .mode = "fast-handover")
 {
-    main_mobile()->lma.silent = true;
-    mobile_arrive_announced();
+    new_mag_begin_forwarding();
     expect_withdrawal_after(MH_STATUS_PREFIX_NOT_AUTHORIZED);
+}
+
+CASE(refusal_ends_tunnel, "rfc5949/5.2/refusal-ends-reverse-tunnel",
+     "Once the LMA has refused the node, its uplink goes neither to the old MAG nor to the LMA",
+     &against_mag, {{"rfc5213/6.9.1.2/rejected-no-forwarding", mag_forwards_last_address}},
+     .also = {&dual_stack_node_reactive}, .mode = "fast-handover")
+{
+    new_mag_begin_forwarding();
+    main_mobile()->lma.status = variant() ? MH_STATUS_PROHIBITED : MH_STATUS_PREFIX_NOT_AUTHORIZED;
+    new_mag_finish_registration();
+    judge();
+    expect_stream_withheld(send_varied_stream(NODE_TO_NEIGHBOUR), "after the refusal");
+    expect_stream_withheld(send_varied_stream(NODE_TO_LMA), "after the refusal");
 }

@@ -2,7 +2,7 @@
 #include "conformance/peers/neighbour/neighbour.h"
 
 enum {
-    RESERVED_ACK_FLAGS = 0x1f
+    RESERVED_HACK_FLAGS = 0x1f
 };
 
 static void name_nobody(struct packet *packet)
@@ -17,11 +17,11 @@ CASE(request_identifier, "rfc5949/4.1/request-identifier",
 {
     judge();
 
-    struct packet *request = mobile_arrive_from_neighbour();
+    struct packet *hi = mobile_arrive_from_neighbour();
 
-    expect_address(request, "the destination", &request->ip.destination, peer("neighbour"));
-    expect_that(request, request->message.flags & MH_HI_PROXY, "the P flag", "it is clear");
-    expect_same_option(request, option(neighbour_hi(0), MH_OPTION_NODE_IDENTIFIER));
+    expect_address(hi, "the destination", &hi->ip.destination, peer("neighbour"));
+    expect_that(hi, hi->message.flags & MH_HI_PROXY, "the P flag", "it is clear");
+    expect_same_option(hi, option(neighbour_hi(0), MH_OPTION_NODE_IDENTIFIER));
 }
 
 static void request_only_prefix(struct packet *packet)
@@ -34,13 +34,13 @@ static void request_only_prefix(struct packet *packet)
 
 CASE(request_link_layer, "rfc5949/6.2.1/request-link-layer",
      "A Context Request asks for the link-layer identifier", &against_mag,
-     {{"rfc5949/6.2.1/request-link-layer", request_only_prefix}}, .needs = "link-layer-identifier",
-     .mode = "fast-handover")
+     {{"rfc5949/6.2.1/request-link-layer", request_only_prefix}}, .also = {&dual_stack_node},
+     .needs = "link-layer-identifier", .mode = "fast-handover")
 {
     judge();
 
-    struct packet *request = mobile_arrive_from_neighbour();
-    const struct mh_option *asked = mh_find(&request->message, MH_OPTION_CONTEXT_REQUEST);
+    struct packet *hi = mobile_arrive_from_neighbour();
+    const struct mh_option *asked = mh_find(&hi->message, MH_OPTION_CONTEXT_REQUEST);
 
     if (!asked)
         unsupported("the MAG sends no Context Request");
@@ -50,88 +50,151 @@ CASE(request_link_layer, "rfc5949/6.2.1/request-link-layer",
     for (struct mh_tlv item; mh_read_request(&items, &item) == MH_WALK_OPTION;)
         if (item.type == MH_OPTION_LINK_LAYER)
             return;
-    unmet(request, "a request for type 25", mh_option_text(asked).string);
+    unmet(hi, "a request for type 25", mh_option_text(asked).string);
 }
 
-static void expect_registration_after_ack(void)
+static void expect_registration_after_hack(void)
 {
+    handover_is_reactive();
+    new_mag_prepare();
     judge();
-    mobile_arrive_from_neighbour();
-    expect_session_registered(await(registrations_of(main_mobile()), patience()));
+    expect_session_registered(new_mag_take_node());
 }
 
 CASE(reactive_registers, "rfc5949/4.1/reactive-registers",
-     "The node is registered with its LMA, for no other prefix than its own", &against_mag,
-     {{"rfc5949/4.1/register", mag_forgets_context}}, .mode = "fast-handover")
+     "The node is registered with the context's LMA, for its own addresses", &against_mag,
+     {{"rfc5949/4.1/register", mag_registers_elsewhere},
+      {"rfc5949/4.1/register", mag_forgets_context}},
+     .also = {&at_second_lma, &quick_return}, .mode = "fast-handover")
 {
-    expect_registration_after_ack();
+    expect_registration_after_hack();
 }
 
-static void promise_more_once(struct packet *ack)
+static void promise_more_once(struct packet *hack)
 {
     neighbour.amend = NULL;
-    ack->message.status = MH_HACK_CONTEXT_ACCEPTED;
+    hack->message.status = MH_HACK_CONTEXT_ACCEPTED;
 }
 
-CASE(answer_in_pieces, "rfc5949/6.1.2/answer-in-pieces",
+CASE(hack_in_pieces, "rfc5949/6.1.2/answer-in-pieces",
      "Context with code 5 leads to the registration, whether or not the MAG asks for the rest",
      &against_mag, {{"rfc5949/4.1/register", mag_forgets_context}}, .mode = "fast-handover")
 {
     neighbour.amend = promise_more_once;
-    expect_registration_after_ack();
+    expect_registration_after_hack();
 }
 
-/* The LMA stays silent, so that only the HAck can have told the MAG anything. */
-static void arrive_and_be_forwarded(void)
+static const struct variant without_forwarding = {
+    .name = "code-132", .title = "when the old MAG gives the context but cannot forward"};
+static const struct variant without_answer = {.name = "no-hack",
+                                              .title = "when the old MAG does not answer"};
+
+static void refuse_request(struct packet *hack)
 {
-    main_mobile()->lma.silent = true;
-    if (!(mobile_arrive_from_neighbour()->message.flags & MH_HI_FORWARD))
-        unsupported("the MAG does not ask for forwarding");
+    if (variant() == &without_forwarding) {
+        hack->message.status = MH_HACK_NO_FORWARDING;
+        return;
+    }
+    hack->message.status = MH_HACK_NO_CONTEXT;
+    hack->message.option_count = 1; /* the node's identifier */
 }
 
-CASE(reactive_delivers, "rfc5949/4.2/deliver-at-once",
-     "Forwarded packets reach the node before the PBA", &against_mag,
-     {{"rfc5949/4.2/deliver-at-once", mag_keeps_outer_header}}, .mode = "fast-handover")
+/* RFC 5949 4.1 leaves the registration to RFC 5213, so no refusal of the old MAG cancels it. */
+CASE(refused_request, "rfc5949/4.1/refused-request",
+     "A node whose context or forwarding is refused is served by way of the LMA alone",
+     &against_mag,
+     {{"rfc5949/4.1/register", mag_omits_pbus},
+      {"rfc5213/6.10.5/binding-required", mag_forwards_last_address},
+      {"rfc5949/4.1/direct-after-registration", mag_loses_last_address}},
+     .also = {&without_forwarding, &without_answer}, .mode = "fast-handover")
 {
-    arrive_and_be_forwarded();
+    struct mobile *mobile = main_mobile();
+    nanoseconds all_retransmissions = device()->hi_timeout << (device()->hi_retries + 1);
+
+    neighbour.amend = refuse_request;
+    neighbour.silent = variant() == &without_answer;
+    mobile->lma.silent = true;
     judge();
-    expect_mag_delivers(forwarded_downlink(), main_mobile());
+    mobile_arrive_from_neighbour();
+    expect_packet_within(registrations_of(mobile),
+                         patience() + (neighbour.silent ? all_retransmissions : 0),
+                         "a PBU for the node");
+    mag_settle();
+    judge_by("rfc5213/6.10.5/binding-required");
+    expect_stream_withheld(send_varied_stream(NODE_TO_NEIGHBOUR), "without an agreed tunnel");
+    new_mag_finish_registration();
+    judge_by("rfc5949/4.1/direct-after-registration");
+    expect_leg(NODE_TO_LMA);
+    expect_leg(LMA_TO_NODE);
 }
 
-static void set_reserved_bits(struct packet *ack)
+CASE(deliver_at_once, "rfc5949/4.2/deliver-at-once",
+     "Forwarded packets reach the node before the PBA", &against_mag,
+     {{"rfc5949/4.2/deliver-at-once", mag_loses_last_address},
+      {"rfc5949/4.2/deliver-at-once", mag_keeps_outer_header}},
+     .also = {&predictive_handover, &second_handover}, .mode = "fast-handover")
 {
-    ack->message.flags |= RESERVED_ACK_FLAGS;
+    handover_is_reactive();
+    new_mag_begin_forwarding();
+    judge();
+    expect_leg(NEIGHBOUR_TO_NODE);
 }
 
-static void discard_ack(struct packet *packet)
+static void set_reserved_bits(struct packet *hack)
+{
+    hack->message.flags |= RESERVED_HACK_FLAGS;
+}
+
+static void discard_hack_with_reserved_bits(struct packet *packet)
 {
     if (!packet->from_device && packet->kind == PACKET_SIGNAL &&
-        packet->message.type == MH_HANDOVER_ACK)
+        packet->message.type == MH_HANDOVER_ACK && packet->message.flags & RESERVED_HACK_FLAGS)
         shim_drop();
 }
 
-CASE(answer_reserved, "rfc5568/6.2.1.2/reserved-ignored",
-     "The reserved bits of an HAck are ignored", &against_mag,
-     {{"rfc5568/6.2.1.2/reserved", discard_ack}}, .mode = "fast-handover")
+/* The LMA stays silent, so that only the HAck can have told the MAG the prefixes. */
+static bool delivers_after_hack(void)
+{
+    if (!(mobile_arrive_from_neighbour()->message.flags & MH_HI_FORWARD))
+        unsupported("the MAG does not ask for forwarding");
+    return mag_carry(handover_datagram(NEIGHBOUR_TO_NODE));
+}
+
+CASE(hack_reserved, "rfc5568/6.2.1.2/reserved-ignored", "The reserved bits of a HAck are ignored",
+     &against_mag, {{"rfc5568/6.2.1.2/reserved", discard_hack_with_reserved_bits}},
+     .mode = "fast-handover")
 {
     neighbour.amend = set_reserved_bits;
+    main_mobile()->lma.silent = true;
+    presume_but_distort();
+    if (delivers_after_hack())
+        return;
+    neighbour.amend = NULL;
+    mobile_detach(main_mobile());
+    mag_settle();
+    if (!delivers_after_hack())
+        unsupported("the MAG delivers no forwarded packet before the PBA, after any HAck");
     judge();
-    arrive_and_be_forwarded();
-    expect_mag_delivers(forwarded_downlink(), main_mobile());
+    unmet(NULL, "forwarded packets to reach the node after a HAck with reserved bits",
+          "they do so only after one without");
 }
 
 CASE(reactive_reverse_tunnel, "rfc5949/4.2/reactive-reverse-tunnel",
      "Between the HAck and the PBA, the uplink goes to the old MAG", &against_mag,
-     {{"rfc5949/4.2/reverse-tunnel", mag_confuses_tunnels}}, .mode = "fast-handover")
+     {{"rfc5949/4.2/reverse-tunnel", mag_loses_last_address},
+      {"rfc5949/4.2/reverse-tunnel", mag_confuses_tunnels}},
+     .also = {&dual_stack_node}, .mode = "fast-handover")
 {
-    arrive_and_be_forwarded();
+    handover_is_reactive();
+    new_mag_begin_forwarding();
     judge();
-    expect_mag_forwards(mobile_uplink(main_mobile()));
+    expect_leg(NODE_TO_NEIGHBOUR);
 }
 
 CASE(reactive_advertisement, "rfc5949/5.2/reactive-early-advertisement",
-     "The prefix from the HAck is advertised before the PBA", &against_mag,
-     {{"rfc5949/5.2/early-advertisement", mag_omits_home_prefixes}}, .mode = "fast-handover")
+     "The prefixes from the HAck are advertised before the PBA", &against_mag,
+     {{"rfc5949/5.2/early-advertisement", mag_omits_last_advertised_prefix}},
+     .mode = "fast-handover")
 {
     main_mobile()->lma.silent = true;
     judge();
@@ -140,11 +203,11 @@ CASE(reactive_advertisement, "rfc5949/5.2/reactive-early-advertisement",
 }
 
 CASE(reactive_withdrawal, "rfc5949/5.2/reactive-withdrawal",
-     "The prefix from the HAck is withdrawn when the LMA refuses the node", &against_mag,
-     {{"rfc5949/5.2/withdraw-prefix", mag_omits_home_prefixes}}, .mode = "fast-handover")
+     "The prefixes from the HAck are withdrawn when the LMA refuses the node", &against_mag,
+     {{"rfc5949/5.2/withdraw-prefix", mag_omits_last_advertised_prefix}}, .mode = "fast-handover")
 {
+    handover_is_reactive();
     main_mobile()->lma.silent = true;
-    mobile_arrive_from_neighbour();
-    expect_packet(registrations_of(main_mobile()), "a PBU for the node");
+    mobile_presume(new_mag_take_node(), "a PBU for the node");
     expect_withdrawal_after(MH_STATUS_PROHIBITED);
 }

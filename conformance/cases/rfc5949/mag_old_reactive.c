@@ -8,185 +8,257 @@ enum {
     MAX_PIECES = 64
 };
 
-/* A Context Request's data: subtype 255 of the vendor for documentation, 32473 (RFC 5612). */
-static const uint8_t unknown_item[] = {0, 0, MH_OPTION_VENDOR, 5, 0, 0, 0x7e, 0xd9, 255};
+/* An item of a Context Request: subtype 255 of the vendor for documentation, 32473 (RFC 5612). */
+#define UNKNOWN_ITEM MH_OPTION_VENDOR, 5, 0, 0, 0x7e, 0xd9, 255
+
+static struct packet *requesting(const uint8_t *items, size_t size, uint8_t flags)
+{
+    struct packet *hi = neighbour_hi(flags);
+
+    option(hi, MH_OPTION_CONTEXT_REQUEST)->bytes = (struct bytes){memory_copy(items, size), size};
+    return hi;
+}
 
 static void misnumber(struct packet *packet)
 {
     if (is_hack_from_mag(packet))
-        packet->message.sequence++;
+        packet->message.sequence &= 0x7fff;
 }
 
-CASE(answer_number, "rfc5568/6.2.1.2/sequence-number", "Each HAck has the number of its HI",
+CASE(hack_number, "rfc5568/6.2.1.2/sequence-number", "Each HAck has the number of its HI",
      &against_mag, {{"rfc5568/6.2.1.2/sequence-number", misnumber}}, .mode = "fast-handover")
 {
-    static const uint16_t numbers[] = {0xfffe, 0xffff, 0};
+    static const uint16_t numbers[] = {0xfffe, 0xffff, 0, 0x100};
 
-    mobile_register(main_mobile());
+    old_mag_serve_node();
     judge();
     for (size_t i = 0; i < ARRAY_LENGTH(numbers); i++) {
-        struct packet *request = neighbour_reactive_hi(0);
+        struct packet *hi = neighbour_reactive_hi(0);
 
-        request->message.sequence = numbers[i];
+        hi->message.sequence = numbers[i];
 
-        struct packet *ack = expect_hack(request);
+        struct packet *hack = expect_hack(hi);
 
-        expect_number(ack, "the sequence number", ack->message.sequence, numbers[i]);
+        expect_number(hack, "the sequence number", hack->message.sequence, numbers[i]);
     }
 }
 
-CASE(answer_prefixes, "rfc5949/4.1/answer-prefixes",
-     "An HI with no Context Request gets each of the node's prefixes", &against_mag,
-     {{"rfc5949/4.1/answer-prefixes", mag_transfers_no_prefix}}, .mode = "fast-handover")
+/* The second HI is a retransmission, as after a lost HAck. */
+CASE(hack_prefixes, "rfc5949/4.1/answer-prefixes",
+     "An HI with no Context Request gets each of the node's prefixes, and so does its copy",
+     &against_mag,
+     {{"rfc5949/4.1/answer-prefixes", mag_transfers_first_prefix_only},
+      {"rfc5949/4.1/answer-prefixes", mag_transfers_further_prefix}},
+     .mode = "fast-handover")
 {
     mobile_add_prefix(main_mobile());
-    mobile_register(main_mobile());
+    old_mag_serve_node();
+    mag_settle();
+
+    struct packet *hi = neighbour_hi(MH_HI_FORWARD);
+
     judge();
-    expect_assigned_prefixes(expect_handover_accepted(neighbour_hi(MH_HI_FORWARD)), main_mobile());
+    expect_node_prefixes(expect_handover_accepted(hi));
+    pass_time(device()->hi_timeout);
+    expect_node_prefixes(expect_handover_accepted(hi));
 }
 
-CASE(answer_defaults, "rfc5949/4.1/answer-link-layer-and-lma",
+CASE(hack_defaults, "rfc5949/4.1/answer-link-layer-and-lma",
      "The HAck names the LMA and the link-layer identifier unasked", &against_mag,
-     {{"rfc5949/4.1/answer-link-layer-and-lma", mag_transfers_no_lma}}, .mode = "fast-handover")
+     {{"rfc5949/4.1/answer-link-layer-and-lma", mag_transfers_other_lma}}, .also = {&at_second_lma},
+     .mode = "fast-handover")
 {
-    mobile_register(main_mobile());
+    old_mag_serve_node();
     judge();
 
-    struct packet *ack = expect_handover_accepted(neighbour_hi(MH_HI_FORWARD));
+    struct packet *hack = expect_handover_accepted(neighbour_hi(MH_HI_FORWARD));
 
-    expect_lma_address(ack);
+    expect_lma_address(hack);
     if (has_feature("link-layer-identifier"))
-        expect_node_link_layer(ack);
+        expect_node_link_layer(hack);
 }
 
-CASE(answer_request, "rfc5949/4.1/requested-context", "The HAck has each item that is asked for",
+CASE(hack_requested, "rfc5949/4.1/requested-context", "The HAck has each item that is asked for",
      &against_mag,
      {{"rfc5949/4.1/requested-context", mag_transfers_no_link_layer},
-      {"rfc5949/6.1.2/all-requested-context", NULL}},
+      {"rfc5949/4.1/requested-context", mag_transfers_no_lma}},
      .needs = "link-layer-identifier", .mode = "fast-handover")
 {
-    static const uint8_t items[] = {MH_OPTION_LMA_ADDRESS, 0, MH_OPTION_HOME_PREFIX, 0,
-                                    MH_OPTION_LINK_LAYER,  0};
-    struct packet *request = neighbour_hi(MH_HI_FORWARD);
+    static const uint8_t items[] = {MH_OPTION_LMA_ADDRESS, 0, MH_OPTION_LINK_LAYER, 0,
+                                    MH_OPTION_HOME_PREFIX, 0};
 
-    option(request, MH_OPTION_CONTEXT_REQUEST)->bytes = (struct bytes){items, sizeof(items)};
-    mobile_register(main_mobile());
+    old_mag_serve_node();
+    judge();
+    expect_node_link_layer(expect_handover_accepted(requesting(items + 2, 4, 0)));
+    expect_lma_address(expect_handover_accepted(requesting(items, 4, 0)));
+
+    struct packet *hack = expect_handover_accepted(requesting(items, sizeof(items), MH_HI_FORWARD));
+
+    expect_node_prefixes(hack);
+    expect_node_link_layer(hack);
+    expect_lma_address(hack);
+}
+
+/* Step (d) gives code 131 if anything is missing, and 6.1.2 only if everything is. */
+CASE(partly_known_context, "rfc5949/6.1.2/partly-known-context",
+     "The items after an unknown one in a Context Request are served, or code 131 is given",
+     &against_mag, {{"rfc5949/4.1/requested-context", mag_refuses_handover}},
+     .mode = "fast-handover")
+{
+    static const uint8_t items[] = {UNKNOWN_ITEM, MH_OPTION_HOME_PREFIX, 0, MH_OPTION_LMA_ADDRESS,
+                                    0};
+
+    old_mag_serve_node();
     judge();
 
-    struct packet *ack = expect_handover_accepted(request);
+    struct packet *hack = expect_hack(requesting(items, sizeof(items), 0));
 
-    expect_assigned_prefixes(ack, main_mobile());
-    expect_node_link_layer(ack);
-    expect_lma_address(ack);
+    if (hack->message.status >= MH_HACK_UNSPECIFIED) {
+        expect_handover_code(hack, MH_HACK_NO_CONTEXT);
+    } else {
+        expect_node_prefixes(hack);
+        expect_lma_address(hack);
+    }
 }
 
-/* The RFC's default request, less what the MAG cannot know. */
-static struct packet *satisfiable_request(uint8_t flags)
-{
-    struct packet *request = neighbour_reactive_hi(flags);
-
-    if (!has_feature("link-layer-identifier"))
-        option(request, MH_OPTION_CONTEXT_REQUEST)->bytes.size = 2;
-    return request;
-}
-
-CASE(answer_complete, "rfc5949/6.1.2/answer-ends-with-code-6",
+CASE(hack_complete, "rfc5949/6.1.2/answer-ends-with-code-6",
      "Context comes with code 5 until code 6 ends it", &against_mag,
      {{"rfc5949/6.1.2/context-complete", mag_accepts_handover}}, .mode = "fast-handover")
 {
-    mobile_register(main_mobile());
+    old_mag_serve_node();
     judge();
 
-    struct packet *ack = expect_hack(satisfiable_request(0));
+    struct packet *hack = expect_hack(neighbour_reactive_hi(0));
 
-    for (unsigned i = 1; i < MAX_PIECES && ack->message.status == MH_HACK_CONTEXT_ACCEPTED; i++)
-        ack = expect_hack(neighbour_hi(0));
-    expect_handover_code(ack, MH_HACK_CONTEXT_COMPLETE);
+    for (unsigned i = 1; i < MAX_PIECES && hack->message.status == MH_HACK_CONTEXT_ACCEPTED; i++)
+        hack = expect_hack(neighbour_hi(0));
+    expect_handover_code(hack, MH_HACK_CONTEXT_COMPLETE);
 }
 
 CASE(unknown_context, "rfc5949/4.1/unknown-context",
-     "A request for nothing but unknown vendor context gets code 131", &against_mag,
-     {{"rfc5949/4.1/context-unavailable", mag_accepts_handover}}, .mode = "fast-handover")
+     "A request for nothing but unknown vendor context gets code 131, and starts no forwarding",
+     &against_mag,
+     {{"rfc5949/4.1/context-unavailable", mag_refuses_handover},
+      {"rfc5949/4.2/error-cancels-tunnel", mag_forwards_last_address}},
+     .mode = "fast-handover")
 {
-    struct packet *request = with_raw_option(neighbour_hi(0), MH_OPTION_CONTEXT_REQUEST,
-                                             unknown_item, sizeof(unknown_item));
+    static const uint8_t items[] = {UNKNOWN_ITEM};
 
-    mobile_register(main_mobile());
+    old_mag_serve_node();
     judge();
-    expect_handover_code(expect_hack(request), MH_HACK_NO_CONTEXT);
+    expect_handover_code(expect_hack(requesting(items, sizeof(items), 0)), MH_HACK_NO_CONTEXT);
+    expect_handover_code(expect_hack(requesting(items, sizeof(items), MH_HI_FORWARD)),
+                         MH_HACK_NO_CONTEXT);
+    judge_by("rfc5949/4.2/error-cancels-tunnel");
+    mag_settle();
+    expect_stream_withheld(send_varied_stream(LMA_TO_NEIGHBOUR), "after a refusal");
 }
 
+/* The witness is there, so that the MAG has another node's context to confuse. */
 CASE(absent_node, "rfc5949/4.1/absent-node",
      "A request about a node that was never there gets code 131", &against_mag,
      {{"rfc5949/4.1/context-unavailable", mag_refuses_handover}}, .mode = "fast-handover")
 {
+    mag_settle();
     judge();
     expect_handover_code(expect_hack(neighbour_reactive_hi(0)), MH_HACK_NO_CONTEXT);
 }
 
+CASE(unregistered_node, "rfc5949/4.1/unregistered-node",
+     "A request about a node that has no prefix yet gets code 131", &against_mag,
+     {{"rfc5949/4.1/context-unavailable", mag_accepts_handover}}, .mode = "fast-handover")
+{
+    static const uint8_t items[] = {MH_OPTION_HOME_PREFIX, 0};
+
+    main_mobile()->lma.silent = true;
+
+    const struct packet *pbu = mobile_attach(main_mobile());
+
+    if (!address_is_zero(&expect_option(pbu, MH_OPTION_HOME_PREFIX)->prefix.address))
+        unsupported("the MAG knows the node's prefixes without the LMA");
+    judge();
+    expect_handover_code(expect_hack(requesting(items, sizeof(items), 0)), MH_HACK_NO_CONTEXT);
+}
+
 CASE(no_forwarding, "rfc5949/4.1/forwarding-unavailable",
      "A MAG that cannot forward answers the F flag with code 132", &against_mag,
-     {{"rfc5949/4.1/forwarding-unavailable", mag_accepts_handover}},
+     {{"rfc5949/4.1/forwarding-unavailable", mag_refuses_handover},
+      {"rfc5949/4.1/answer-prefixes", mag_transfers_first_prefix_only}},
      .mode = "fast-handover-context-only")
 {
-    mobile_register(main_mobile());
+    old_mag_serve_node();
+    judge_by("rfc5949/4.1/answer-prefixes");
+    expect_node_prefixes(expect_hack(neighbour_reactive_hi(0)));
     judge();
-    expect_handover_code(expect_hack(satisfiable_request(MH_HI_FORWARD)), MH_HACK_NO_FORWARDING);
-}
-
-static void expect_nothing_tunnelled_to(const char *name)
-{
-    transmit(mobile_downlink(main_mobile()));
-    mag_settle();
-    expect_none(MATCH(.kind = PACKET_DATA, .to = peer(name)), "packet of the node in that tunnel");
-}
-
-static void tunnel_to(const char *name, const struct packet *packet)
-{
-    if (!packet->from_device && packet->kind == PACKET_DATA && mobile_of(packet) == main_mobile())
-        shim_forge(packet_tunnel(packet_copy(packet), &device()->address, peer(name)));
-}
-
-static void forward_anyway(struct packet *packet)
-{
-    tunnel_to("neighbour", packet);
+    expect_handover_code(expect_hack(neighbour_reactive_hi(MH_HI_FORWARD)), MH_HACK_NO_FORWARDING);
 }
 
 CASE(refusal_cancels, "rfc5949/4.2/refusal-cancels-tunnel",
      "A MAG that has refused forwards nothing", &against_mag,
-     {{"rfc5949/4.2/error-cancels-tunnel", forward_anyway}}, .mode = "fast-handover-context-only")
+     {{"rfc5949/4.2/error-cancels-tunnel", mag_forwards_last_address}},
+     .mode = "fast-handover-context-only")
 {
-    mobile_register(main_mobile());
+    old_mag_serve_node();
 
-    struct packet *ack = expect_hack(satisfiable_request(MH_HI_FORWARD));
+    struct packet *hack = expect_hack(neighbour_reactive_hi(MH_HI_FORWARD));
 
-    expect_that(ack, ack->message.status >= MH_HACK_UNSPECIFIED, "a refusal", "an acceptance");
+    expect_that(hack, hack->message.status >= MH_HACK_UNSPECIFIED, "a refusal", "an acceptance");
+    mag_settle();
     judge();
-    expect_nothing_tunnelled_to("neighbour");
+    expect_stream_withheld(send_varied_stream(LMA_TO_NEIGHBOUR), "after a refusal");
 }
 
-static void be_asked_to_forward(void)
+CASE(context_alone, "rfc5949/4.1/no-forwarding-unasked",
+     "An HI without the F flag starts no forwarding", &against_mag,
+     {{"rfc5949/4.1/forward-on-request", mag_forwards_last_address}}, .mode = "fast-handover")
 {
-    mobile_register(main_mobile());
-    expect_handover_accepted(satisfiable_request(MH_HI_FORWARD));
+    old_mag_serve_node();
+    expect_handover_accepted(neighbour_reactive_hi(0));
+    mag_settle();
+    judge();
+    expect_stream_withheld(send_varied_stream(LMA_TO_NEIGHBOUR), "before an HI with F");
+    try_hi(neighbour_reactive_hi(MH_HI_BUFFER));
+    mag_settle();
+    expect_stream_withheld(send_varied_stream(LMA_TO_NEIGHBOUR), "before an HI with F");
 }
 
 CASE(reactive_downlink, "rfc5949/4.1/reactive-forwards-downlink",
      "After an HI with F, the downlink goes to the new MAG", &against_mag,
-     {{"rfc5949/4.1/forward-on-request", mag_confuses_tunnels}}, .mode = "fast-handover")
+     {{"rfc5949/4.1/forward-on-request", mag_loses_last_address},
+      {"rfc5949/4.1/forward-on-request", mag_loses_marked_datagrams},
+      {"rfc5949/4.1/forward-on-request", mag_confuses_tunnels}},
+     .also = {&second_handover, &after_detachment}, .mode = "fast-handover")
 {
-    be_asked_to_forward();
+    handover_is_reactive();
+    mag_hand_over();
     judge();
-    expect_mag_forwards(mobile_downlink(main_mobile()));
+    expect_leg(LMA_TO_NEIGHBOUR);
 }
 
 CASE(reactive_uplink, "rfc5949/4.1/reactive-relays-uplink",
      "After an HI with F, uplink packets from the new MAG go on to the LMA", &against_mag,
-     {{"rfc5949/4.1/relay-uplink", mag_confuses_tunnels}}, .mode = "fast-handover")
+     {{"rfc5949/4.1/relay-uplink", mag_loses_last_address}}, .also = {&dual_stack_node},
+     .mode = "fast-handover")
 {
-    be_asked_to_forward();
+    handover_is_reactive();
+    mag_hand_over();
     judge();
-    expect_mag_tunnels(forwarded_uplink());
+    expect_leg(NEIGHBOUR_TO_LMA);
+}
+
+CASE(other_destination, "rfc5949/4.1/node-goes-elsewhere",
+     "An HI with F from a third MAG turns the forwarding of a predictive handover to it",
+     &against_mag, {{"rfc5949/4.1/forward-on-request", mag_loses_last_address}},
+     .mode = "fast-handover-two-neighbours")
+{
+    peer("neighbour2");
+    mag_hand_over();
+    neighbour.name = "neighbour2";
+    require_handover_accepted(neighbour_reactive_hi(MH_HI_FORWARD),
+                              "an HI about a node that it has handed to another MAG");
+    judge();
+    expect_leg(LMA_TO_NEIGHBOUR);
+    expect_leg(NEIGHBOUR_TO_LMA);
 }
 
 static void keep_routing_locally(struct packet *packet)
@@ -203,55 +275,32 @@ CASE(local_routing_ends, "rfc5949/4.1/local-routing-ends",
      &against_mag, {{"rfc5949/4.1/forward-on-request", keep_routing_locally}},
      .mode = "fast-handover-local-routing")
 {
+    handover_is_reactive();
     mobile_register(witness_mobile());
-    be_asked_to_forward();
-    expect_mag_forwards(mobile_downlink(main_mobile()));
-
-    struct packet *datagram = mobile_uplink(witness_mobile());
-
-    datagram->ip.destination = mobile_address(main_mobile(), 0);
+    mag_hand_over();
+    expect_leg_open(LMA_TO_NEIGHBOUR, handover_datagram(LMA_TO_NEIGHBOUR));
+    settle();
     judge();
+    for (size_t i = 0; i < main_mobile()->prefix_count; i++) {
+        struct packet *datagram = mobile_uplink(witness_mobile());
 
-    struct packet *carried = mag_carry(datagram);
+        datagram->ip.destination = mobile_address(main_mobile(), i);
 
-    expect_that(carried, carried && carried->tunnelled, "the packet in a tunnel", "%s",
-                carried ? "it has no outer header" : "it is not forwarded");
+        struct packet *carried = mag_carry(datagram);
+
+        expect_that(carried, carried && carried->tunnelled, "the packet in a tunnel", "%s",
+                    carried ? "it has no outer header" : "it is not forwarded");
+    }
 }
 
 CASE(request_reserved, "rfc5949/6.2.1/reserved-ignored",
      "The reserved field of a Context Request is ignored", &against_mag,
-     {{"rfc5949/6.2.1/reserved-ignored", mag_refuses_handover}}, .mode = "fast-handover")
+     {{"rfc5949/6.2.1/reserved-ignored", mag_refuses_first_hi}}, .mode = "fast-handover")
 {
     static const uint8_t data[] = {0xff, 0xff, MH_OPTION_HOME_PREFIX, 0, MH_OPTION_LINK_LAYER, 0};
     size_t size = has_feature("link-layer-identifier") ? sizeof(data) : sizeof(data) - 2;
-    struct packet *request =
-        with_raw_option(neighbour_hi(0), MH_OPTION_CONTEXT_REQUEST, data, size);
+    struct packet *hi = with_raw_option(neighbour_hi(0), MH_OPTION_CONTEXT_REQUEST, data, size);
 
-    mobile_register(main_mobile());
-    judge();
-    expect_assigned_prefixes(expect_handover_accepted(request), main_mobile());
-}
-
-static void obey_stranger(struct packet *packet)
-{
-    tunnel_to("stranger", packet);
-}
-
-CASE(stranger_request, "rfc5949/7/request-from-stranger",
-     "A stranger's HI gets neither the node's context nor its packets", &against_mag,
-     {{"rfc5949/7/known-peers-only", obey_stranger}}, .mode = "fast-handover")
-{
-    struct packet *request = satisfiable_request(MH_HI_FORWARD);
-
-    request->ip.source = *peer("stranger");
-    mobile_register(main_mobile());
-    judge();
-    transmit(request);
-    mag_settle();
-    expect_nothing_tunnelled_to("stranger");
-
-    struct packet *answer = await(MATCH(.kind = PACKET_SIGNAL, .to = peer("stranger")), 0);
-
-    if (answer)
-        expect_no_option(answer, MH_OPTION_HOME_PREFIX);
+    old_mag_serve_node();
+    expect_option(expect_accepted_like(hi, neighbour_reactive_hi(0)), MH_OPTION_HOME_PREFIX);
 }

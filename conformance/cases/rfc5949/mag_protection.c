@@ -4,38 +4,41 @@
 
 #define PROTECTED_HANDOVER .mode = "fast-handover", IN_ESP
 
-CASE(protected_ack, "rfc5949/7/protected-acknowledgement",
+CASE(protected_hack, "rfc5949/7/protected-acknowledgement",
      "An HI in transport-mode ESP is accepted, and answered in the same way", &against_mag,
      {{"rfc5949/7/protect-signalling", send_in_cleartext},
-      {"rfc5949/7/implement-ipsec", NULL},
-      {"rfc5949/7/esp-transport", NULL}},
+      {"rfc5949/7/implement-ipsec", mag_refuses_handover}},
      PROTECTED_HANDOVER)
 {
     judge_by("rfc5949/7/implement-ipsec");
 
-    const struct packet *ack = expect_handover_accepted(neighbour_predictive_hi());
+    const struct packet *hack = expect_handover_accepted(neighbour_predictive_hi());
 
     judge();
-    expect_protected(ack);
+    expect_protected(hack);
 }
 
-CASE(protected_initiate, "rfc5949/7/protected-initiate", "The MAG's HI comes in ESP", &against_mag,
-     {{"rfc5949/7/protect-signalling", send_in_cleartext}}, PROTECTED_HANDOVER)
+CASE(protected_hi, "rfc5949/7/protected-initiate", "The MAG's HI comes in ESP", &against_mag,
+     {{"rfc5949/7/protect-signalling", send_in_cleartext}}, .also = {&reactive_handover},
+     PROTECTED_HANDOVER)
 {
-    mobile_register(main_mobile());
+    bool reactive = handover_has(HANDOVER_REACTIVE);
+
+    if (!reactive)
+        old_mag_serve_node();
     judge();
-    expect_protected(mag_predictive_hi());
+    expect_protected(reactive ? mobile_arrive_from_neighbour() : mag_predictive_hi());
 }
 
-static bool answers(const struct packet *ack, const void *hi)
+static bool answers(const struct packet *hack, const void *hi)
 {
-    return is_hack_from_mag(ack) &&
-           ack->message.sequence == ((const struct packet *)hi)->message.sequence;
+    return is_hack_from_mag(hack) &&
+           hack->message.sequence == ((const struct packet *)hi)->message.sequence;
 }
 
-static bool accepts(const struct packet *ack, const void *hi)
+static bool accepts(const struct packet *hack, const void *hi)
 {
-    return answers(ack, hi) && ack->message.status < MH_HACK_UNSPECIFIED;
+    return answers(hack, hi) && hack->message.status < MH_HACK_UNSPECIFIED;
 }
 
 static void expect_powerless(enum protection_flaw flaw)
@@ -64,39 +67,32 @@ CASE(other_association, "rfc5949/7/other-association",
     expect_powerless(PROTECTION_FOREIGN);
 }
 
-static void strip_protection(struct packet *ack)
+static void strip_protection(struct packet *hack)
 {
-    spoiled(PROTECTION_CLEARTEXT, ack);
+    spoiled(PROTECTION_CLEARTEXT, hack);
 }
 
-static bool repeats(const struct packet *packet, const void *offer)
+static bool repeats(const struct packet *packet, const void *hi)
 {
-    const struct mh_message *first = &((const struct packet *)offer)->message;
+    const struct mh_message *first = &((const struct packet *)hi)->message;
 
     return is_hi_from_mag(packet) && packet->message.status == first->status &&
            packet->message.flags == first->flags;
 }
 
-static void never_repeat(struct packet *packet)
-{
-    static unsigned seen;
-
-    if (is_hi_from_mag(packet) && seen++)
-        shim_drop();
-}
-
-CASE(cleartext_ack, "rfc5949/7/cleartext-acknowledgement", "An HAck in cleartext answers nothing",
-     &against_mag, {{"rfc5949/7/protect-signalling", never_repeat}}, PROTECTED_HANDOVER)
+CASE(cleartext_hack, "rfc5949/7/cleartext-acknowledgement", "A HAck in cleartext answers nothing",
+     &against_mag, {{"rfc5949/7/protect-signalling", mag_omits_hi_retransmissions}},
+     PROTECTED_HANDOVER)
 {
     if (!device()->hi_retries)
         unsupported("the MAG is set to retransmit no HI");
-    mobile_register(main_mobile());
+    old_mag_serve_node();
     neighbour.amend = strip_protection;
     presume_but_distort();
 
-    const struct packet *offer = mag_predictive_hi();
+    const struct packet *hi = mag_predictive_hi();
 
     judge();
-    expect_packet_within(MATCH(.test = repeats, .argument = offer),
-                         device()->hi_timeout + patience(), "the HI to be sent again");
+    expect_packet_within(MATCH(.test = repeats, .argument = hi), device()->hi_timeout + patience(),
+                         "the HI to be sent again");
 }
