@@ -3,24 +3,97 @@
 
 PBA_DISTORTION(echo_mag_identifier, option(pba, MH_OPTION_MAG_IDENTIFIER))
 
-CASE(echo, "rfc8278/4.4/echo", "The acceptance has the option, and no MAG Identifier", &against_lma,
-     {{"rfc8278/4.4/echo", echo_mag_identifier}}, MULTIPATH)
+static void expect_grant_without_identifier(const struct packet *pbu, const struct path *path)
 {
     presume_but_distort();
 
-    const struct packet *pba = expect_accepted(exchange(over(first_path(), valid_pbu())));
+    const struct packet *pba = expect_accepted(exchange(pbu));
+
+    judge();
+    expect_no_option(expect_path_granted(pba, path), MH_OPTION_MAG_IDENTIFIER);
+}
+
+static void echo_only_at_first(struct packet *packet)
+{
+    static unsigned seen;
+
+    if (is_pba_from_lma(packet) && seen++)
+        remove_option(packet, MH_OPTION_MULTIPATH);
+}
+
+CASE(echo, "rfc8278/4.4/echo", "Each acceptance has the path's option, and no MAG Identifier",
+     &against_lma,
+     {{"rfc8278/4.4/echo", echo_mag_identifier}, {"rfc8278/4.4/echo", echo_only_at_first}},
+     MULTIPATH)
+{
+    presume_but_distort();
+
+    const struct packet *pba = establish(over(first_path(), valid_pbu()))->pba;
 
     judge();
     expect_no_option(expect_path_granted(pba, first_path()), MH_OPTION_MAG_IDENTIFIER);
+    expect_grant_without_identifier(joining(second_path()), second_path());
+    expect_grant_without_identifier(refreshing(first_path()), first_path());
+    expect_grant_without_identifier(flagged(MH_MULTIPATH_BULK, refreshing(second_path())),
+                                    second_path());
 }
 
-CASE(refusal_status, "rfc8278/4.3/refusal-status", "A node that may not have multipath gets 180",
-     &against_lma, {{"rfc8278/4.3/refusal-status", refuse_vaguely}}, MULTIPATH)
+static void refuse_bid(struct packet *packet, uint8_t id)
+{
+    const struct mh_option *path = mh_find(&packet->message, MH_OPTION_MULTIPATH);
+
+    if (is_pba_from_lma(packet) && path && path->multipath.binding_id == id)
+        refuse_anyway(packet);
+}
+
+static void refuse_least_bid(struct packet *packet)
+{
+    refuse_bid(packet, 1);
+}
+
+static void refuse_greatest_bid(struct packet *packet)
+{
+    refuse_bid(packet, 254);
+}
+
+CASE(binding_id, "rfc8278/4.1/lma-binding-id", "The least and the greatest BID are granted",
+     &against_lma,
+     {{"rfc8278/4.1/binding-id", refuse_greatest_bid},
+      {"rfc8278/4.1/binding-id", refuse_least_bid}},
+     MULTIPATH)
+{
+    static const uint8_t ids[] = {1, 127, 128, 254};
+    struct path *path = second_path();
+    uint8_t first_id = first_path()->binding.binding_id;
+
+    open_first_path();
+    for (size_t i = 0; i < ARRAY_LENGTH(ids); i++) {
+        if (ids[i] == first_id)
+            continue;
+        path->binding.binding_id = ids[i];
+        judge();
+        expect_path_granted(exchange(joining(path)), path);
+        expect_path_carries(path);
+        presume();
+        lose_path(path);
+    }
+}
+
+CASE(refusal_status, "rfc8278/4.3/refusal-status",
+     "A node that may not have multipath gets 180, also when it has a binding", &against_lma,
+     {{"rfc8278/4.3/refusal-status", refuse_vaguely}}, MULTIPATH)
 {
     struct packet *pbu = over(first_path(), initial_pbu("mag1", "single-path"));
 
     judge();
     expect_status(exchange(pbu), MH_STATUS_MULTIPATH_UNSUPPORTED);
+    presume();
+
+    const struct session *session = establish(initial_pbu("mag1", "single-path"));
+
+    judge();
+    expect_status(exchange(over(second_path(), refresh_of(session))),
+                  MH_STATUS_MULTIPATH_UNSUPPORTED);
 }
 
 CASE(echo_in_refusal, "rfc8278/4.4/echo-in-refusal",
@@ -38,12 +111,34 @@ CASE(echo_in_refusal, "rfc8278/4.4/echo-in-refusal",
     expect_no_option(pba, MH_OPTION_MAG_IDENTIFIER);
 }
 
+static void refuse_reserved_octet(struct packet *packet)
+{
+    static bool heard;
+
+    if (is_pbu_to_lma(packet))
+        heard = option(packet, MH_OPTION_MAG_IDENTIFIER)->raw;
+    else if (heard)
+        refuse_anyway(packet);
+}
+
+static void always_overwrite(struct packet *packet)
+{
+    if (is_pbu_to_lma(packet) && count_options(packet, MH_OPTION_MULTIPATH)) {
+        option(packet, MH_OPTION_MULTIPATH)->raw = false;
+        flagged(MH_MULTIPATH_OVERWRITE, packet);
+    }
+}
+
 CASE(reserved_ignored, "rfc8278/4.1/lma-reserved-ignored",
      "The reserved fields of both options are ignored", &against_lma,
-     {{"rfc8278/4.1/reserved-ignored", refuse_anyway}, {"rfc8278/4.2/reserved-ignored", NULL}},
+     {{"rfc8278/4.1/reserved-ignored", refuse_anyway},
+      {"rfc8278/4.1/reserved-ignored", always_overwrite},
+      {"rfc8278/4.2/reserved-ignored", refuse_reserved_octet}},
      MULTIPATH)
 {
-    open_first_path();
+    open_paths();
+    expect_path_granted(exchange(refreshing(first_path())), first_path());
+    expect_path_carries(second_path());
 
     struct packet *refresh = refreshing(first_path());
     struct mh_option *name = option(refresh, MH_OPTION_MAG_IDENTIFIER);
@@ -56,17 +151,14 @@ CASE(reserved_ignored, "rfc8278/4.1/lma-reserved-ignored",
     name->bytes = written(&data);
     judge();
     expect_path_granted(exchange(with_reserved_path_bits(refreshing(first_path()))), first_path());
+    settle();
+    expect_path_carries(second_path());
     judge_by("rfc8278/4.2/reserved-ignored");
     expect_path_granted(exchange(refresh), first_path());
 }
 
-static void always_overwrite(struct packet *packet)
-{
-    if (is_pbu_to_lma(packet))
-        flagged(MH_MULTIPATH_OVERWRITE, packet);
-}
-
-CASE(further_path, "rfc8278/4.1/further-path", "A second path joins the first", &against_lma,
+CASE(further_path, "rfc8278/4.1/further-path",
+     "A second path joins the first, and outlasts its refresh", &against_lma,
      {{"rfc8278/4.1/further-path", always_overwrite}}, MULTIPATH)
 {
     const struct session *session = open_first_path();
@@ -75,13 +167,17 @@ CASE(further_path, "rfc8278/4.1/further-path", "A second path joins the first", 
     judge();
     expect_same_session(expect_path_granted(exchange(joining(second_path())), second_path()),
                         session);
+    settle();
     expect_path_carries(second_path());
     expect_path_carries(first_path());
+    expect_same_session(exchange(refreshing(first_path())), session);
+    settle();
+    expect_path_carries(second_path());
 }
 
 static void go_by_address(struct packet *packet)
 {
-    if (is_pbu_to_lma(packet))
+    if (is_pbu_to_lma(packet) && count_options(packet, MH_OPTION_MULTIPATH))
         option(packet, MH_OPTION_MULTIPATH)->multipath.binding_id++;
 }
 
@@ -93,6 +189,37 @@ CASE(binding_by_id, "rfc8278/4.1/binding-by-id", "A known BID moves to a new car
     judge();
     expect_accepted(exchange(sent_by(second_path()->name, joining(first_path()))));
     expect_flow_takes(UNRULED_PORT, second_path());
+    expect_path_carries(second_path());
+}
+
+static void keep_labels(struct packet *packet)
+{
+    const struct path *path =
+        address_equal(&packet->ip.source, &first_path()->address) ? first_path() : second_path();
+
+    if (is_pbu_to_lma(packet) && count_options(packet, MH_OPTION_MULTIPATH))
+        option(packet, MH_OPTION_MULTIPATH)->multipath.label = path->binding.label;
+}
+
+static void register_with_others_label(const struct path *path)
+{
+    struct packet *pbu = refreshing(path);
+
+    option(pbu, MH_OPTION_MULTIPATH)->multipath.label = other_path(path)->binding.label;
+    expect_path_granted(exchange(pbu), path);
+}
+
+CASE(label_changes, "rfc8278/4.1/label-changes", "A binding has the label of its latest PBU",
+     &against_lma, {{"rfc8278/4.1/label-policy", keep_labels}}, MULTIPATH_POLICY)
+{
+    open_paths();
+    expect_flow_takes(FIRST_PATH_PORT, first_path());
+    presume_but_distort();
+    register_with_others_label(first_path());
+    register_with_others_label(second_path());
+    judge();
+    expect_flow_takes(FIRST_PATH_PORT, second_path());
+    expect_flow_takes(SECOND_PATH_PORT, first_path());
 }
 
 static void keep_binding(struct packet *packet)
@@ -101,26 +228,46 @@ static void keep_binding(struct packet *packet)
         lasting(USUAL_LIFETIME, packet);
 }
 
-CASE(deregister_path, "rfc8278/4.1/deregister-path",
-     "The traffic of a deregistered path goes to the other", &against_lma,
-     {{"rfc8278/4.1/deregister-path", keep_binding}}, MULTIPATH)
-{
-    open_paths();
+static const struct variant over_other_path = {
+    .name = "over-other-path", .title = "when the PBU comes over the path that stays"};
 
-    const struct path *busy = path_taken(carry_flow(UNRULED_PORT));
+/* The second PBU is a retransmission, as after a lost PBA. It need not be answered. */
+static void expect_path_ends(const struct path *path)
+{
+    const struct path *sender = variant() ? other_path(path) : path;
 
     judge();
-    expect_accepted(exchange(ending(busy)));
-    expect_flow_takes(UNRULED_PORT, other_path(busy));
+    expect_accepted(exchange(sent_by(sender->name, ending(path))));
+    send_pbu(sent_by(sender->name, ending(path)));
+    let_lma_catch_up();
+    expect_flow_takes(UNRULED_PORT, other_path(path));
+    expect_path_carries(other_path(path));
+    presume();
+}
+
+CASE(deregister_path, "rfc8278/4.1/deregister-path",
+     "The traffic of a deregistered path goes to the other, and ends with the last", &against_lma,
+     {{"rfc8278/4.1/deregister-path", keep_binding}}, .also = {&over_other_path}, MULTIPATH)
+{
+    open_paths();
+    path_taken(carry_flow(UNRULED_PORT));
+    expect_path_ends(first_path());
+    regain_path(first_path());
+    expect_path_ends(second_path());
+    judge();
+    expect_accepted(exchange(ending(first_path())));
+    let_lma_catch_up();
+    expect_traffic_stops_by(first_session(), clock_time_of_day() + patience() / 10);
 }
 
 static void ignore_flags(struct packet *packet)
 {
-    if (is_pbu_to_lma(packet))
+    if (is_pbu_to_lma(packet) && count_options(packet, MH_OPTION_MULTIPATH))
         flagged(0, packet);
 }
 
-CASE(overwrite, "rfc8278/4.1/overwrite", "The O flag leaves a single path", &against_lma,
+CASE(overwrite, "rfc8278/4.1/overwrite",
+     "The O flag leaves a single path, of a known BID or a new one", &against_lma,
      {{"rfc8278/4.1/overwrite", ignore_flags}}, MULTIPATH)
 {
     open_paths();
@@ -130,6 +277,85 @@ CASE(overwrite, "rfc8278/4.1/overwrite", "The O flag leaves a single path", &aga
     judge();
     expect_accepted(exchange(flagged(MH_MULTIPATH_OVERWRITE, refreshing(idle))));
     expect_flow_takes(UNRULED_PORT, idle);
+    expect_accepted(exchange(flagged(MH_MULTIPATH_OVERWRITE, joining(other_path(idle)))));
+    expect_flow_takes(UNRULED_PORT, other_path(idle));
+}
+
+static void overwrite_before_checking(struct packet *packet)
+{
+    if (is_pbu_to_lma(packet) && count_options(packet, MH_OPTION_MULTIPATH))
+        naming(first_session()->prefixes, first_session()->prefix_count, packet);
+    else if (is_pba_from_lma(packet))
+        refuse_anyway(packet);
+}
+
+CASE(overwrite_refused, "rfc8278/4.1/refused-overwrite",
+     "A PBU with the O flag replaces nothing if it is refused", &against_lma,
+     {{"rfc8278/4.1/overwrite", overwrite_before_checking}}, MULTIPATH)
+{
+    open_paths();
+    expect_path_carries(second_path());
+
+    struct packet *pbu = flagged(MH_MULTIPATH_OVERWRITE, refreshing(first_path()));
+
+    mh_add(&pbu->message, MH_OPTION_HOME_PREFIX)->prefix = foreign_prefix();
+    presume_but_distort();
+    expect_refused(exchange(pbu));
+    settle();
+    judge();
+    expect_path_carries(second_path());
+    expect_path_carries(first_path());
+}
+
+static void leave_one_path(struct packet *packet)
+{
+    if (is_data_from_lma(packet) && packet->tunnelled && packet->tag % 2)
+        packet->outer.destination = second_path()->address;
+}
+
+CASE(handover_ends_paths, "rfc8278/4.1/handover-ends-paths",
+     "After a handover to another MAG, no flow takes a path of the first", &against_lma,
+     {{"rfc5213/5.3.4/remove-old-route", leave_one_path}}, MULTIPATH)
+{
+    open_paths();
+
+    struct packet *pbu = handoff_of(first_session(), MH_HANDOFF_SAME_INTERFACE);
+
+    expect_accepted(exchange(without(MH_OPTION_MULTIPATH, without(MH_OPTION_MAG_IDENTIFIER, pbu))));
+    let_lma_catch_up();
+    expect_tunnel_to("mag2", first_session());
+    judge();
+    for (unsigned flow = 0; flow < MANY_FLOWS; flow++)
+        expect_in_tunnel_to("mag2", carry_datagram(flow_datagram(UNRULED_PORT, flow)));
+}
+
+static void share_lifetime(struct packet *packet)
+{
+    if (is_pbu_to_lma(packet) && count_options(packet, MH_OPTION_MULTIPATH))
+        flagged(MH_MULTIPATH_BULK, packet);
+}
+
+static const struct variant after_other_refresh = {
+    .name = "other-refreshed", .title = "although the other path is refreshed meanwhile"};
+
+/* The brief path is registered last, so that its end could be taken for the session's. */
+CASE(path_expires, "rfc8278/4.1/path-expires",
+     "Without the B flag, one path expires while the other lasts", &against_lma,
+     {{"rfc8278/4.1/own-lifetime", share_lifetime}}, .also = {&after_other_refresh}, MULTIPATH)
+{
+    open_first_path();
+    presume_but_distort();
+
+    const struct session *brief = establish(lasting(SHORTEST_LIFETIME, joining(second_path())));
+
+    if (granted_lifetime(brief) > SHORTEST_LIFETIME * MH_LIFETIME_UNIT)
+        unsupported("the LMA grants a longer lifetime than is asked for");
+    if (variant())
+        expect_accepted(exchange(refreshing(first_path())));
+    wait_until_time(brief->pba->time + granted_lifetime(brief) + SECOND);
+    judge();
+    expect_flow_takes(UNRULED_PORT, first_path());
+    expect_path_carries(first_path());
 }
 
 CASE(bulk, "rfc8278/4.1/bulk", "The B flag prolongs the other path too", &against_lma,

@@ -42,13 +42,20 @@ static struct packet *with_flow(const struct flow *flow, struct packet *pbu)
     return pbu;
 }
 
+/* Adds a Flow Summary option. */
+static struct packet *summarising_all(const uint16_t *ids, size_t count, struct packet *pbu)
+{
+    struct writer data = {.data = memory_new(2 * count), .capacity = 2 * count};
+
+    for (size_t i = 0; i < count; i++)
+        write_u16(&data, ids[i]);
+    mh_add(&pbu->message, MH_OPTION_FLOW_SUMMARY)->bytes = written(&data);
+    return pbu;
+}
+
 static struct packet *summarising(uint16_t id, struct packet *pbu)
 {
-    const uint16_t field = htons(id);
-
-    mh_add(&pbu->message, MH_OPTION_FLOW_SUMMARY)->bytes =
-        (struct bytes){memory_copy(&field, sizeof(field)), sizeof(field)};
-    return pbu;
+    return summarising_all(&id, 1, pbu);
 }
 
 static struct packet *refresh(void)
@@ -57,7 +64,7 @@ static struct packet *refresh(void)
 }
 
 /* The PBU's own status says nothing about its flows (5.3.5). */
-static const struct packet *offer(const struct packet *pbu)
+static const struct packet *exchange_flows(const struct packet *pbu)
 {
     struct packet *pba = exchange(pbu);
 
@@ -92,7 +99,7 @@ static void expect_no_flow_refused(const struct packet *pba)
 
 static void install(const struct packet *pbu)
 {
-    expect_no_flow_refused(offer(pbu));
+    expect_no_flow_refused(exchange_flows(pbu));
 }
 
 static void open_paths_with_flows(void)
@@ -127,15 +134,24 @@ static void accept_every_flow(struct packet *packet)
     restate_flows(packet, MH_FLOW_SUCCESS);
 }
 
+static void omit_copies(struct packet *packet)
+{
+    if (!is_pba_from_lma(packet))
+        return;
+    packet_read_all_options(packet);
+    remove_option(packet, MH_OPTION_FLOW);
+}
+
 CASE(bindings_first, "rfc6089/5.3.1/bindings-first",
      "A flow may name the path that its own PBU registers", &against_lma,
-     {{"rfc6089/5.3.1/bindings-first", find_no_binding}, {"rfc6089/5.3.2.1/accept-flows", NULL}},
+     {{"rfc6089/5.3.1/bindings-first", find_no_binding},
+      {"rfc6089/5.3.2.1/accept-flows", omit_copies}},
      MULTIPATH_FLOWS)
 {
     open_first_path();
     judge();
 
-    const struct packet *pba = offer(with_flow(FALLBACK, joining(second_path())));
+    const struct packet *pba = exchange_flows(with_flow(FALLBACK, joining(second_path())));
 
     expect_no_flow_refused(pba);
     judge_by("rfc6089/5.3.2.1/accept-flows");
@@ -145,14 +161,16 @@ CASE(bindings_first, "rfc6089/5.3.1/bindings-first",
 CASE(store_flows, "rfc6089/5.3.2.1/store-flows", "New flows steer packets, in order of priority",
      &against_lma, {{"rfc6089/5.3.2.1/store-flows", swap_paths}}, MULTIPATH_FLOWS)
 {
-    struct packet *pbu;
-
     open_paths();
-    pbu = with_flow(FLOW(1, 300, PORT, .via = {first_path()}), refresh());
-    with_flow(FLOW(2, 20, PORT, .via = {second_path()}), pbu);
-    with_flow(FLOW(3, 400, OTHER_PORT, .via = {first_path()}), pbu);
-    install(pbu);
+
+    /* By their low bytes alone, the FIDs would be one and the priorities in the other order. */
+    struct packet *pbu = with_flow(FLOW(0x00ff, 0x0100, PORT, .via = {first_path()}), refresh());
+
+    with_flow(FLOW(0x01ff, UINT16_MAX, OTHER_PORT, .via = {second_path()}), pbu);
+    with_flow(FLOW(0x80ff, 0x7fff, OTHER_PORT, .via = {first_path()}), pbu);
+    with_flow(FLOW(UINT16_MAX, 1, PORT, .via = {second_path()}), pbu);
     judge();
+    install(pbu);
     expect_flow_takes(PORT, second_path());
     expect_flow_takes(OTHER_PORT, first_path());
 }
@@ -203,6 +221,10 @@ CASE(keep_flow, "rfc6089/5.3.3/keep-flow", "A summarised flow stays", &against_l
     install(summarising(PREFERRED->id, with_flow(FALLBACK, refresh())));
     let_lma_catch_up();
     expect_flow_takes(PORT, first_path());
+    install(summarising_all((const uint16_t[]){FALLBACK->id, FALLBACK->id, PREFERRED->id}, 3,
+                            refreshing(second_path())));
+    let_lma_catch_up();
+    expect_flow_takes(PORT, first_path());
 }
 
 static void keep_preferred(struct packet *packet)
@@ -211,13 +233,19 @@ static void keep_preferred(struct packet *packet)
         summarising(PREFERRED->id, packet);
 }
 
-CASE(remove_flow, "rfc6089/5.3.4/remove-flow", "A flow that a PBU leaves out goes", &against_lma,
+CASE(remove_flow, "rfc6089/5.3.4/remove-flow",
+     "A flow that a PBU leaves out goes, also if it is the last", &against_lma,
      {{"rfc6089/5.3.4/remove-flow", keep_preferred}}, MULTIPATH_FLOWS)
 {
     open_paths_with_flows();
     judge();
     install(with_flow(FALLBACK, refresh()));
     expect_flow_takes(PORT, second_path());
+    install(refresh());
+    /* If the summary found its flow, that one would be preferred to the new one. */
+    exchange_flows(
+        with_flow(FLOW(3, 30, PORT, .via = {first_path()}), summarising(FALLBACK->id, refresh())));
+    expect_flow_takes(PORT, first_path());
 }
 
 static struct packet *summarising_both(struct packet *pbu)
@@ -225,13 +253,20 @@ static struct packet *summarising_both(struct packet *pbu)
     return summarising(PREFERRED->id, summarising(FALLBACK->id, pbu));
 }
 
+static void send_on_first_path(struct packet *packet)
+{
+    if (is_data_from_lma(packet) && packet->tunnelled)
+        packet->outer.destination = first_path()->address;
+}
+
 CASE(path_returns, "rfc6089/5.3.1/path-returns", "A flow rests while its path is deregistered",
      &against_lma,
-     {{"rfc6089/5.3.1/inactive", NULL}, {"rfc6089/5.3.1/active-again", ignore_summaries}},
+     {{"rfc6089/5.3.1/inactive", send_on_first_path},
+      {"rfc6089/5.3.1/active-again", ignore_summaries}},
      MULTIPATH_FLOWS)
 {
     open_paths_with_flows();
-    offer(summarising_both(ending(first_path())));
+    exchange_flows(summarising_both(ending(first_path())));
     judge();
     expect_flow_takes(PORT, second_path());
     judge_by("rfc6089/5.3.1/active-again");
@@ -239,14 +274,8 @@ CASE(path_returns, "rfc6089/5.3.1/path-returns", "A flow rests while its path is
     expect_flow_takes(PORT, first_path());
 }
 
-static void send_no_second_copy(struct packet *packet)
-{
-    if (is_data_from_lma(packet) && packet->tunnelled)
-        packet->outer.destination = first_path()->address;
-}
-
 CASE(copy_to_each, "rfc6089/5.3.6/copy-to-each", "Both paths of a flow get its packets",
-     &against_lma, {{"rfc6089/5.3.6/copy-to-each", send_no_second_copy}}, MULTIPATH_FLOWS)
+     &against_lma, {{"rfc6089/5.3.6/copy-to-each", send_on_first_path}}, MULTIPATH_FLOWS)
 {
     open_paths();
     install(with_flow(FLOW(1, 10, PORT, .via = {first_path(), second_path()}), refresh()));
@@ -260,8 +289,10 @@ CASE(copy_to_each, "rfc6089/5.3.6/copy-to-each", "Both paths of a flow get its p
     expect_that(other, path_taken(other) != path_taken(one), "a copy on each path", "two on one");
 }
 
-CASE(refuse_flows, "rfc6089/5.3.2/refuse-flows", "Each unusable flow gets the status for its fault",
-     &against_lma, {{"rfc6089/5.3.2/refuse-flows", find_malformed}}, MULTIPATH_FLOWS)
+CASE(refuse_flows, "rfc6089/5.3.2/refuse-flows",
+     "Each unusable flow gets the status for its fault, and has no effect", &against_lma,
+     {{"rfc6089/5.3.2/refuse-flows", find_malformed}, {"rfc6089/5.3.2/refuse-flows", swap_paths}},
+     MULTIPATH_FLOWS)
 {
     static const uint8_t foreign[] = {MH_SUBOPTION_SELECTOR, 6, UNASSIGNED, 0, 0, 0, 0, 0};
 
@@ -274,12 +305,18 @@ CASE(refuse_flows, "rfc6089/5.3.2/refuse-flows", "Each unusable flow gets the st
     with_flow(FLOW(4, 40, PORT, .via = {first_path(), second_path()}), pbu);
     judge();
 
-    const struct packet *pba = offer(pbu);
+    const struct packet *pba = exchange_flows(pbu);
 
     expect_flow_status(pba, 1, MH_FLOW_MALFORMED);
     expect_flow_status(pba, 2, MH_FLOW_FORMAT_UNSUPPORTED);
     expect_flow_status(pba, 3, MH_FLOW_MALFORMED);
     expect_flow_status(pba, 4, MH_FLOW_NO_BID);
+    presume();
+    regain_path(second_path());
+    judge();
+    pbu = with_flow(FLOW(5, 5, .via = {first_path()}), refresh());
+    expect_flow_status(exchange_flows(with_flow(FALLBACK, pbu)), 5, MH_FLOW_MALFORMED);
+    expect_flow_takes(PORT, second_path());
 }
 
 CASE(repeated_flow, "rfc6089/5.3.2/repeated-flow", "Two flows with one identifier are refused",
@@ -288,7 +325,7 @@ CASE(repeated_flow, "rfc6089/5.3.2/repeated-flow", "Two flows with one identifie
     open_paths();
     judge();
 
-    const struct packet *pba = offer(
+    const struct packet *pba = exchange_flows(
         with_flow(PREFERRED, with_flow(FLOW(PREFERRED->id, 20, OTHER_PORT, .via = {first_path()}),
                                        refresh())));
 
@@ -297,12 +334,18 @@ CASE(repeated_flow, "rfc6089/5.3.2/repeated-flow", "Two flows with one identifie
                     mh_option_text(each).string);
 }
 
-CASE(unknown_flow, "rfc6089/5.3.3/unknown-flow", "An unknown flow in a summary gets status 132",
+CASE(unknown_flow, "rfc6089/5.3.3/unknown-flow", "Each unknown flow in a summary gets status 132",
      &against_lma, {{"rfc6089/5.3.3/unknown-flow", ignore_summaries}}, MULTIPATH_FLOWS)
 {
     open_first_path();
     judge();
-    expect_flow_status(offer(summarising(7, refresh())), 7, MH_FLOW_NO_FID);
+
+    const struct packet *pba = exchange_flows(
+        summarising_all((const uint16_t[]){7, UINT16_MAX}, 2, summarising(0x107, refresh())));
+
+    expect_flow_status(pba, 7, MH_FLOW_NO_FID);
+    expect_flow_status(pba, UINT16_MAX, MH_FLOW_NO_FID);
+    expect_flow_status(pba, 0x107, MH_FLOW_NO_FID);
 }
 
 CASE(unknown_suboption, "rfc6089/4.2.1/lma-unknown-suboption", "An unknown sub-option is skipped",

@@ -89,9 +89,10 @@ static void open_paths_with_flows(void)
                   MH_OPTION_FLOW);
 }
 
-static void refer_to_other_binding(struct packet *packet)
+/* Writes the PBU's first flow anew, with one binding reference, and with or without its selector.
+ */
+static void rewrite_flow(struct packet *packet, uint16_t binding_id, bool with_selector)
 {
-    static const uint8_t reference[] = {MH_SUBOPTION_BINDING_REFERENCE, 2, 1, 0};
     struct selector selector;
 
     if (!is_pbu_from_mag(packet) || mobile_of(packet) != main_mobile())
@@ -103,17 +104,37 @@ static void refer_to_other_binding(struct packet *packet)
     struct mh_flow *flow = &option(packet, MH_OPTION_FLOW)->flow;
     struct writer suboptions = {.data = memory_new(UINT8_MAX), .capacity = UINT8_MAX};
 
-    write_bytes(&suboptions, (struct bytes){reference, sizeof(reference)});
-    if (mh_flow_selector(flow, &selector))
+    mh_flow_write_bindings(&suboptions, &binding_id, 1);
+    if (with_selector && mh_flow_selector(flow, &selector))
         mh_flow_write_selector(&suboptions, &selector);
     flow->suboptions = written(&suboptions);
+}
+
+static void refer_to_other_binding(struct packet *packet)
+{
+    rewrite_flow(packet, UINT8_MAX + 1, true);
+}
+
+static void omit_selector(struct packet *packet)
+{
+    rewrite_flow(packet, 1, false);
+}
+
+static void summarise_unknown_flow(struct packet *packet)
+{
+    static const uint8_t id[] = {0xff, 0xfe};
+
+    if (!is_pbu_from_mag(packet) || mobile_of(packet) != main_mobile())
+        return;
+    packet_read_all_options(packet);
+    mh_add(&packet->message, MH_OPTION_FLOW_SUMMARY)->bytes = (struct bytes){id, sizeof(id)};
 }
 
 CASE(new_flows, "rfc6089/5.2.2.1/new-flows", "A new flow has a selector, and a registered BID",
      &against_multipath_mag,
      {{"rfc6089/4.2.1.3/registered-binding", refer_to_other_binding},
-      {"rfc6089/5.2.2.1/selector", NULL},
-      {"rfc6089/5.2.3/summary-of-known-flows", NULL}},
+      {"rfc6089/5.2.2.1/selector", omit_selector},
+      {"rfc6089/5.2.3/summary-of-known-flows", summarise_unknown_flow}},
      MULTIPATH_FLOWS)
 {
     presume_but_distort();

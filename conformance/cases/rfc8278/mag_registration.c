@@ -6,7 +6,7 @@ static bool is_path_pbu(const struct packet *packet)
     return is_pbu_from_mag(packet) && count_options(packet, MH_OPTION_MULTIPATH);
 }
 
-/* Defines a distortion that does `change` to each request for multipath, known as `PBU`. */
+/* Defines a distortion that does `change` to each request for multipath, known as `pbu`. */
 #define PATH_DISTORTION(name, change)    \
     static void name(struct packet *pbu) \
     {                                    \
@@ -17,7 +17,9 @@ static bool is_path_pbu(const struct packet *packet)
 PATH_DISTORTION(omit_mag_identifier, remove_option(pbu, MH_OPTION_MAG_IDENTIFIER))
 
 CASE(request, "rfc8278/4.4/request", "The first PBU has both options", &against_multipath_mag,
-     {{"rfc8278/4.4/option", NULL}, {"rfc8278/4.4/mag-identifier", omit_mag_identifier}}, MULTIPATH)
+     {{"rfc8278/4.4/option", omit_path_option},
+      {"rfc8278/4.4/mag-identifier", omit_mag_identifier}},
+     MULTIPATH)
 {
     presume_but_distort();
 
@@ -29,22 +31,125 @@ CASE(request, "rfc8278/4.4/request", "The first PBU has both options", &against_
     expect_option(pbu, MH_OPTION_MAG_IDENTIFIER);
 }
 
-CASE(option_in_refresh, "rfc8278/4.4/option-in-refresh", "A refresh has both options",
-     &against_multipath_mag, {{"rfc8278/4.4/option", omit_path_option}}, MULTIPATH)
+static void expect_options_in_later_pbus(void)
+{
+    for (size_t i = 1; path_pbu(i); i++) {
+        judge();
+        expect_option(path_pbu(i), MH_OPTION_MULTIPATH);
+        judge_by("rfc8278/4.4/mag-identifier");
+        expect_option(path_pbu(i), MH_OPTION_MAG_IDENTIFIER);
+    }
+}
+
+static const struct path *path_of(const struct packet *pbu)
+{
+    return pbu->port == first_path()->port ? first_path() : second_path();
+}
+
+PATH_DISTORTION(use_new_binding_id, option(pbu, MH_OPTION_MULTIPATH)->multipath.binding_id += 2)
+PATH_DISTORTION(mistake_label, option(pbu, MH_OPTION_MULTIPATH)->multipath.label++)
+
+CASE(option_in_refresh, "rfc8278/4.4/option-in-refresh",
+     "A refresh has both options, with its path's BID and label", &against_multipath_mag,
+     {{"rfc8278/4.4/option", omit_path_option},
+      {"rfc8278/4.4/mag-identifier", omit_mag_identifier},
+      {"rfc8278/4.1/unique-binding-id", use_new_binding_id},
+      {"rfc8278/4.1/label", mistake_label}},
+     MULTIPATH)
 {
     main_mobile()->lma.lifetime = MH_LIFETIME_UNIT;
     expect_both_paths();
     judge();
-    expect_multipath_request(mobile_next_refresh(main_mobile()));
+    mobile_next_refresh(main_mobile());
+    mag_settle();
+    expect_options_in_later_pbus();
+    for (size_t i = 1; path_pbu(i); i++) {
+        const struct packet *pbu = path_pbu(i);
+        const struct mh_multipath *given = &expect_option(pbu, MH_OPTION_MULTIPATH)->multipath;
+
+        if (!pbu->message.lifetime)
+            continue;
+        judge_by("rfc8278/4.1/unique-binding-id");
+        expect_number(pbu, "the BID", given->binding_id, path_of(pbu)->binding.binding_id);
+        judge_by("rfc8278/4.1/label");
+        expect_number(pbu, "the label", given->label, path_of(pbu)->binding.label);
+    }
 }
 
+PATH_DISTORTION(end_first_path_alone,
+                (flagged(0, pbu), option(pbu, MH_OPTION_MULTIPATH)->multipath.binding_id =
+                                      first_path()->binding.binding_id))
+
 CASE(option_in_deregistration, "rfc8278/4.4/option-in-deregistration",
-     "A deregistration has both options", &against_multipath_mag,
-     {{"rfc8278/4.4/option", omit_path_option}}, MULTIPATH)
+     "The deregistration has both options, and ends every path", &against_multipath_mag,
+     {{"rfc8278/4.4/option", omit_path_option},
+      {"rfc8278/4.4/mag-identifier", omit_mag_identifier},
+      {"rfc5213/6.9.1.4/deregister", end_first_path_alone}},
+     MULTIPATH)
 {
     open_paths();
     judge();
-    expect_multipath_request(mobile_deregistration(main_mobile()));
+    mobile_deregistration(main_mobile());
+    while ((path_is_registered(first_path()) || path_is_registered(second_path())) &&
+           await(deregistrations_of(main_mobile()), patience()))
+        continue;
+    expect_options_in_later_pbus();
+    judge_by("rfc5213/6.9.1.4/deregister");
+    expect_that(main_mobile()->last_pbu,
+                !path_is_registered(first_path()) && !path_is_registered(second_path()),
+                "the B flag, or a deregistration for each BID", "one binding is left");
+}
+
+PATH_DISTORTION(always_overwrite, flagged(MH_MULTIPATH_OVERWRITE, pbu))
+
+static void use_unregistered_path(struct packet *packet)
+{
+    if (!path_is_registered(first_path()) || !path_is_registered(second_path()))
+        swap_paths(packet);
+}
+
+CASE(registered_paths, "rfc8278/3.2/registered-paths",
+     "The uplink takes only paths that the MAG's own PBUs have left registered",
+     &against_multipath_mag, {{"rfc8278/3.2/registered-paths", always_overwrite}}, MULTIPATH)
+{
+    main_mobile()->lma.lifetime = MH_LIFETIME_UNIT;
+    presume_but_distort();
+    open_paths();
+    judge();
+    expect_registered_paths_only();
+    mobile_next_refresh(main_mobile());
+    mag_settle();
+    expect_registered_paths_only();
+}
+
+static const struct variant further_path_refused = {.name = "refused",
+                                                    .title = "nor one that the LMA has refused"};
+
+CASE(unanswered_path, "rfc8278/3.2/unanswered-path",
+     "The uplink does not take a path whose PBU is unanswered", &against_multipath_mag,
+     {{"rfc8278/3.2/registered-paths", use_unregistered_path}}, .also = {&further_path_refused},
+     MULTIPATH)
+{
+    answer_multipath(variant() ? MULTIPATH_FURTHER_PATH_REFUSED : MULTIPATH_FURTHER_PATH_IGNORED);
+    open_paths();
+    judge();
+    expect_registered_paths_only();
+}
+
+PATH_DISTORTION(end_all_paths, flagged(pbu->message.lifetime ? 0 : MH_MULTIPATH_BULK, pbu))
+
+CASE(lost_path, "rfc8278/3.2/lost-path",
+     "The deregistration of a lost path leaves the path that the uplink then takes",
+     &against_multipath_mag, {{"rfc8278/3.2/registered-paths", end_all_paths}}, MULTIPATH)
+{
+    open_paths();
+    presume_but_distort();
+    lose_path(first_path());
+    if (!await(deregistrations_of(main_mobile()), patience()))
+        unsupported("the MAG does not deregister a path that has lost its carrier");
+    mag_settle();
+    judge();
+    expect_registered_paths_only();
 }
 
 static void expect_own_address(const struct path *path)
@@ -77,8 +182,6 @@ static void expect_description(const struct path *path)
     if (given->technology != access_link(main_mobile()->port)->technology)
         expect_number(path->pbu, "If-ATT", given->technology, path->binding.technology);
 }
-
-PATH_DISTORTION(mistake_label, option(pbu, MH_OPTION_MULTIPATH)->multipath.label++)
 
 CASE(label, "rfc8278/4.1/label", "Each path has its uplink's label and technology",
      &against_multipath_mag, {{"rfc8278/4.1/label", mistake_label}}, MULTIPATH)
@@ -191,6 +294,7 @@ static void expect_multipath_given_up(enum multipath_answer answer)
     mag_settle();
     judge();
     expect_none(MATCH(.test = persists, .argument = &answered), "further request for multipath");
+    expect_registered_paths_only();
 }
 
 static void presume_support(struct packet *packet)
@@ -230,7 +334,9 @@ static void set_reserved_bits(struct packet *pba)
 
 static void give_up_after_first(struct packet *packet)
 {
-    if (path_pbu(0))
+    static unsigned seen;
+
+    if (is_path_pbu(packet) && seen++)
         omit_path_option(packet);
 }
 
@@ -238,7 +344,13 @@ CASE(reserved_ignored, "rfc8278/4.1/mag-reserved-ignored",
      "An acceptance with reserved bits grants multipath", &against_multipath_mag,
      {{"rfc8278/4.1/reserved-ignored", give_up_after_first}}, MULTIPATH)
 {
-    main_mobile()->lma.amend = set_reserved_bits;
+    struct mobile *mobile = main_mobile();
+
+    open_paths();
+    mobile_deregistration(mobile);
+    mag_settle();
+    disregard(MATCH(.kind = PACKET_SIGNAL));
+    mobile->lma.amend = set_reserved_bits;
     judge();
     expect_both_paths();
 }

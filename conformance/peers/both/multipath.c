@@ -4,14 +4,27 @@
 enum {
     WIRELESS_LAN = 4,
     E_UTRAN = 8,
+    LEAST_USUAL_BID = 2,
+    GREATEST_USUAL_BID = 253,
     CORRESPONDENT_PORT = 40000,
-    FLOWS = 24, /* too many for a hash to put on one path by chance */
     ATTEMPTS = 10,
 };
 
 static bool device_is_mag(void)
 {
     return device()->role == DEVICE_MAG;
+}
+
+/* Either path may have the lower BID. The extreme BIDs have a case of their own. */
+static uint8_t usual_binding_id(void)
+{
+    static uint8_t taken;
+    uint8_t id;
+
+    do
+        id = (uint8_t)varied(LEAST_USUAL_BID, GREATEST_USUAL_BID);
+    while (id == taken);
+    return taken = id;
 }
 
 static struct path *obtain(struct path *path, enum port port)
@@ -26,22 +39,22 @@ static struct path *obtain(struct path *path, enum port port)
         path->port = port;
     } else {
         path->address = *peer(path->name);
+        path->binding.binding_id = usual_binding_id();
         path->port = PORT_CORE;
     }
     return path;
 }
 
-/* The BIDs are the least and the greatest that 4.1 permits. */
 struct path *first_path(void)
 {
-    static struct path path = {"first-path", .binding = {WIRELESS_LAN, 9, 1}};
+    static struct path path = {"first-path", .binding = {WIRELESS_LAN, 9, 0}};
 
     return obtain(&path, PORT_FIRST_UPLINK);
 }
 
 struct path *second_path(void)
 {
-    static struct path path = {"second-path", .binding = {E_UTRAN, 11, 254}};
+    static struct path path = {"second-path", .binding = {E_UTRAN, 11, 0}};
 
     return obtain(&path, PORT_SECOND_UPLINK);
 }
@@ -59,6 +72,7 @@ void open_paths(void)
     } else {
         open_first_path();
         expect_path_granted(exchange(joining(second_path())), second_path());
+        settle();
     }
 }
 
@@ -70,13 +84,39 @@ void lose_path(const struct path *path)
         expect_accepted(exchange(ending(path)));
 }
 
-static struct packet *carry_between(uint16_t port, uint16_t correspondent_port)
+void regain_path(struct path *path)
 {
-    struct packet *datagram =
-        device_is_mag() ? mobile_uplink(main_mobile()) : data_for(first_session());
+    if (!device_is_mag()) {
+        expect_path_granted(exchange(joining(path)), path);
+        return;
+    }
+    disregard(MATCH(.port = path->port));
+    set_carrier(path->port, true);
+    if (!await(MATCH(.kind = PACKET_SIGNAL, .type = MH_BINDING_UPDATE, .port = path->port),
+               patience()))
+        unsupported("the MAG sends no PBU over an uplink that has its carrier again");
+    mag_settle();
+}
+
+static size_t prefix_count(void)
+{
+    return device_is_mag() ? main_mobile()->prefix_count : first_session()->prefix_count;
+}
+
+struct packet *flow_datagram(uint16_t port, unsigned flow)
+{
+    size_t prefix = flow % prefix_count();
+    uint16_t correspondent_port = (uint16_t)(CORRESPONDENT_PORT + flow);
+    struct packet *datagram = device_is_mag() ? mobile_uplink_from(main_mobile(), prefix)
+                                              : data_for_prefix(first_session(), prefix);
 
     datagram->data_source_port = device_is_mag() ? port : correspondent_port;
     datagram->data_port = device_is_mag() ? correspondent_port : port;
+    return datagram;
+}
+
+struct packet *carry_datagram(struct packet *datagram)
+{
     if (!device_is_mag())
         return forwarded_by_lma(datagram);
 
@@ -88,7 +128,7 @@ static struct packet *carry_between(uint16_t port, uint16_t correspondent_port)
 
 struct packet *carry_flow(uint16_t port)
 {
-    return carry_between(port, CORRESPONDENT_PORT);
+    return carry_datagram(flow_datagram(port, 0));
 }
 
 static bool is_on(const struct path *path, const struct packet *packet)
@@ -110,8 +150,8 @@ struct path *path_taken(const struct packet *datagram)
 
 static const struct packet *find_stray(uint16_t port, const struct path *path)
 {
-    for (unsigned i = 0; i < FLOWS; i++) {
-        const struct packet *carried = carry_between(port, (uint16_t)(CORRESPONDENT_PORT + i));
+    for (unsigned i = 0; i < MANY_FLOWS; i++) {
+        const struct packet *carried = carry_datagram(flow_datagram(port, i));
 
         if (path_taken(carried) != path)
             return carried;
@@ -122,6 +162,8 @@ static const struct packet *find_stray(uint16_t port, const struct path *path)
 /* A route may take effect a little after the PBA. */
 void expect_flow_takes(uint16_t port, const struct path *path)
 {
+    settle();
+
     const struct packet *stray = find_stray(port, path);
 
     for (int attempt = 1; stray && attempt < ATTEMPTS; attempt++) {
@@ -133,19 +175,19 @@ void expect_flow_takes(uint16_t port, const struct path *path)
                 "one on the %s", other_path(path)->name);
 }
 
-static struct packet *arriving_by(const struct path *path)
+static struct packet *arriving_by(const struct path *path, size_t prefix)
 {
-    struct packet *datagram =
-        device_is_mag() ? mobile_downlink(main_mobile()) : data_from(first_session());
+    struct packet *datagram = device_is_mag() ? mobile_downlink_to(main_mobile(), prefix)
+                                              : data_from_prefix(first_session(), prefix);
 
     datagram->port = path->port;
     *(device_is_mag() ? &datagram->outer.destination : &datagram->outer.source) = path->address;
     return datagram;
 }
 
-void expect_path_carries(const struct path *path)
+static void expect_prefix_carried(const struct path *path, size_t prefix)
 {
-    struct packet *datagram = arriving_by(path);
+    struct packet *datagram = arriving_by(path, prefix);
 
     if (device_is_mag()) {
         expect_mag_delivers(datagram, main_mobile());
@@ -159,6 +201,12 @@ void expect_path_carries(const struct path *path)
     }
     unmet(datagram, text_format("a packet from the %s to be forwarded", path->name).string,
           "it is not, although later ones for the witness are");
+}
+
+void expect_path_carries(const struct path *path)
+{
+    for (size_t prefix = 0; prefix < prefix_count(); prefix++)
+        expect_prefix_carried(path, prefix);
 }
 
 struct packet *with_reserved_path_bits(struct packet *message)

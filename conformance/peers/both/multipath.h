@@ -1,6 +1,6 @@
 /*
- * The words of a case about multipath (RFC 8278). The main node has two paths. To an LMA they come
- * from two peers on the core link, and a MAG has an uplink for each.
+ * What a case about multipath (RFC 8278) is written with. The main node has two paths. To an LMA
+ * they come from two peers on the core link, and a MAG has an uplink for each.
  */
 #pragma once
 
@@ -18,6 +18,10 @@ enum {
     FIRST_PATH_PORT = 5001,
     SECOND_PATH_PORT = 5002,
     UNRULED_PORT = 5003,
+};
+
+enum {
+    MANY_FLOWS = 24 /* too many for a hash to put on one path by chance */
 };
 
 /* Either role: peers/both/multipath.c */
@@ -38,14 +42,21 @@ struct path *other_path(const struct path *path);
 void open_paths(void);
 /* A MAG's uplink loses its carrier, and an LMA is sent a deregistration. */
 void lose_path(const struct path *path);
+/* The reverse. */
+void regain_path(struct path *path);
 
-/* Sends a datagram of the node's port into the tunnel, and returns it as it is found there. */
+/* A datagram of the node's port, for the tunnel. Flows differ in prefix and correspondent's port.
+ */
+struct packet *flow_datagram(uint16_t port, unsigned flow);
+/* Sends it, and returns it as it is found in the tunnel. */
+struct packet *carry_datagram(struct packet *datagram);
+/* Both, for the port's first flow. */
 struct packet *carry_flow(uint16_t port);
 /* The path on which the device has sent the datagram, which must be on one. */
 struct path *path_taken(const struct packet *datagram);
-/* The port's datagrams take the path, whatever the correspondent's port. */
+/* The port's datagrams take the path, whatever their flow. */
 void expect_flow_takes(uint16_t port, const struct path *path);
-/* A datagram that comes out of the path's tunnel is passed on. */
+/* Datagrams of each prefix that come out of the path's tunnel are passed on. */
 void expect_path_carries(const struct path *path);
 
 /* Sets every reserved bit of the MAG Multipath Binding option, and returns the message. */
@@ -78,6 +89,9 @@ enum multipath_answer {
     MULTIPATH_GRANTED,
     MULTIPATH_SKIPPED,
     MULTIPATH_REFUSED,
+    /* The path of the first PBU is granted, and the other gets status 130, or no PBA. */
+    MULTIPATH_FURTHER_PATH_REFUSED,
+    MULTIPATH_FURTHER_PATH_IGNORED,
 };
 
 void answer_multipath(enum multipath_answer answer);
@@ -85,5 +99,7 @@ void answer_multipath(enum multipath_answer answer);
 void expect_both_paths(void);
 /* The main node's PBUs so far, in their order, and then NULL. */
 const struct packet *path_pbu(size_t index);
-/* It has both options of RFC 8278. */
-void expect_multipath_request(const struct packet *pbu);
+/* Whether an LMA that has obeyed all accepted PBUs has a binding for the path. */
+bool path_is_registered(const struct path *path);
+/* Sends many flows of the node once. Those that come out have taken a registered path. */
+void expect_registered_paths_only(void);

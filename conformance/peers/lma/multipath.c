@@ -8,6 +8,8 @@ enum {
 static enum multipath_answer chosen;
 static const struct packet *pbus[MAX_PBUS + 1];
 static size_t pbu_count;
+/* The link of each BID's binding, or PORT_ANY. A binding without multipath is at index 0. */
+static enum port bindings[UINT8_MAX + 1];
 
 static void skip_extension(struct packet *pba)
 {
@@ -50,21 +52,64 @@ void expect_both_paths(void)
     expect_path(second_path());
 }
 
-void expect_multipath_request(const struct packet *pbu)
+/* RFC 8278 4.1 */
+static void update_bindings(const struct packet *pbu)
 {
-    expect_option(pbu, MH_OPTION_MULTIPATH);
-    expect_option(pbu, MH_OPTION_MAG_IDENTIFIER);
+    const struct mh_option *path = mh_find(&pbu->message, MH_OPTION_MULTIPATH);
+    bool multipath = path && chosen != MULTIPATH_SKIPPED;
+    uint8_t all = pbu->message.lifetime ? MH_MULTIPATH_OVERWRITE : MH_MULTIPATH_BULK;
+
+    if (!multipath || path->flags & all)
+        memset(bindings, 0, sizeof(bindings));
+    bindings[multipath ? path->multipath.binding_id : 0] =
+        pbu->message.lifetime ? pbu->port : PORT_ANY;
+}
+
+bool path_is_registered(const struct path *path)
+{
+    for (size_t id = 0; id < ARRAY_LENGTH(bindings); id++)
+        if (bindings[id] == path->port)
+            return true;
+    return false;
+}
+
+void expect_registered_paths_only(void)
+{
+    uint32_t tags[MANY_FLOWS];
+
+    for (unsigned i = 0; i < MANY_FLOWS; i++)
+        tags[i] = transmit(flow_datagram(UNRULED_PORT, i))->tag;
+    mag_settle();
+    for (unsigned i = 0; i < MANY_FLOWS; i++) {
+        const struct packet *carried = await(MATCH(.kind = PACKET_DATA, .tag = tags[i]), 0);
+
+        if (carried && !(carried->port == PORT_CORE && bindings[0] == PORT_CORE))
+            expect_that(carried, path_is_registered(path_taken(carried)),
+                        "the packet on a path for which the LMA has a binding", "it is on the %s",
+                        path_taken(carried)->name);
+    }
+}
+
+static uint8_t status_for(const struct packet *pbu)
+{
+    if (chosen == MULTIPATH_REFUSED && count_options(pbu, MH_OPTION_MULTIPATH))
+        return MH_STATUS_MULTIPATH_UNSUPPORTED;
+    if (chosen == MULTIPATH_FURTHER_PATH_REFUSED && pbu->port != pbus[0]->port)
+        return MH_STATUS_INSUFFICIENT_RESOURCES;
+    return MH_STATUS_ACCEPTED;
 }
 
 static void react(struct packet *packet)
 {
     if (is_pbu_from_mag(packet) && mobile_of(packet) == main_mobile()) {
-        bool refused = chosen == MULTIPATH_REFUSED && count_options(packet, MH_OPTION_MULTIPATH);
-
-        packet_read_all_options(packet); /* so that the answer has copies of its flows */
-        main_mobile()->lma.status = refused ? MH_STATUS_MULTIPATH_UNSUPPORTED : MH_STATUS_ACCEPTED;
+        packet_read_all_options(packet); /* so that the PBA has copies of its flows */
         if (pbu_count < MAX_PBUS)
             pbus[pbu_count++] = packet;
+        if (chosen == MULTIPATH_FURTHER_PATH_IGNORED && packet->port != pbus[0]->port)
+            return;
+        main_mobile()->lma.status = status_for(packet);
+        if (main_mobile()->lma.status == MH_STATUS_ACCEPTED || !packet->message.lifetime)
+            update_bindings(packet);
     }
     against_mag.react(packet);
 }
