@@ -5,14 +5,14 @@
 /* The tunnel to the neighbour, and that to the LMA, each keep the format of the mode. */
 static void expect_old_mag_tunnels(void)
 {
-    expect_stream_format(expect_leg(LMA_TO_NEIGHBOUR));
-    expect_stream_format(expect_leg(NEIGHBOUR_TO_LMA));
+    expect_stream_format(expect_leg_in_each_family(LMA_TO_NEIGHBOUR));
+    expect_stream_format(expect_leg_in_each_family(NEIGHBOUR_TO_LMA));
 }
 
 /* The reverse tunnel is only a SHOULD, which other cases judge. */
 static void expect_new_mag_tunnels(void)
 {
-    expect_leg(NEIGHBOUR_TO_NODE);
+    expect_leg_in_each_family(NEIGHBOUR_TO_NODE);
 
     const struct packet *carried = mag_carry(handover_datagram(NODE_TO_NEIGHBOUR));
 
@@ -161,8 +161,8 @@ CASE(handoff_key, "rfc5845/3.3.2/handoff-with-key",
     expect_gre_key(pbu);
     mag_settle();
     judge_by("rfc5949/4.1/direct-after-registration");
-    expect_stream_format(expect_leg(NODE_TO_LMA));
-    expect_leg(LMA_TO_NODE);
+    expect_stream_format(expect_leg_in_each_family(NODE_TO_LMA));
+    expect_leg_in_each_family(LMA_TO_NODE);
 }
 
 CASE(give_ipv4_lma, "rfc5949/4.3/offer-ipv4-lma", "Over IPv4, the HI has the LMA's IPv4 address",

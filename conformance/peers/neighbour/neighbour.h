@@ -167,8 +167,9 @@ void expect_stream_begins(struct stream *stream, size_t count);
 struct stream *expect_stream(struct stream *stream);
 /* The leg opens for each of the node's addresses, and then carries a varied stream. */
 struct stream *expect_leg(enum leg leg);
-/* The same for its IPv4 address alone. */
+/* The same for its IPv4 address alone; and for that, if it has one, and its first prefix. */
 struct stream *expect_ipv4_leg(enum leg leg);
+struct stream *expect_leg_in_each_family(enum leg leg);
 /* Of a stream that has come: it has the outer headers of the tunnel that it has taken. */
 void expect_stream_format(const struct stream *stream);
 /* None of the stream has taken its leg, after the settle time. `what` is as in "after code 2". */

@@ -146,7 +146,8 @@ static struct stream *new_stream(enum leg leg)
     return memory_copy(&(struct stream){.leg = leg}, sizeof(struct stream));
 }
 
-static struct stream *send_from_address(enum leg leg, size_t first)
+/* `addresses` has a bit for each of the node's addresses that is to be used. */
+static struct stream *send_for_addresses(enum leg leg, uint32_t addresses)
 {
     const struct {
         size_t size;
@@ -160,7 +161,10 @@ static struct stream *send_from_address(enum leg leg, size_t first)
     struct stream *stream = new_stream(leg);
 
     for (size_t kind = 0; kind < ARRAY_LENGTH(kinds); kind++)
-        for (size_t address = first; address < address_count(); address++) {
+        for (size_t address = 0; address < address_count(); address++) {
+            if (!(addresses >> address & 1))
+                continue;
+
             struct packet *datagram = datagram_of(leg, address);
 
             datagram->size = kinds[kind].size;
@@ -172,7 +176,7 @@ static struct stream *send_from_address(enum leg leg, size_t first)
 
 struct stream *send_varied_stream(enum leg leg)
 {
-    return send_from_address(leg, 0);
+    return send_for_addresses(leg, UINT32_MAX);
 }
 
 struct stream *send_steady_stream(enum leg leg, size_t length, nanoseconds interval)
@@ -217,17 +221,27 @@ struct stream *expect_stream(struct stream *stream)
     return stream;
 }
 
-struct stream *expect_leg(enum leg leg)
+static struct stream *expect_leg_for_addresses(enum leg leg, uint32_t addresses)
 {
     for (size_t address = 0; address < address_count(); address++)
-        expect_leg_open(leg, datagram_of(leg, address));
-    return expect_stream(send_varied_stream(leg));
+        if (addresses >> address & 1)
+            expect_leg_open(leg, datagram_of(leg, address));
+    return expect_stream(send_for_addresses(leg, addresses));
+}
+
+struct stream *expect_leg(enum leg leg)
+{
+    return expect_leg_for_addresses(leg, UINT32_MAX);
 }
 
 struct stream *expect_ipv4_leg(enum leg leg)
 {
-    expect_leg_open(leg, datagram_of(leg, ipv6_count()));
-    return expect_stream(send_from_address(leg, ipv6_count()));
+    return expect_leg_for_addresses(leg, 1U << ipv6_count());
+}
+
+struct stream *expect_leg_in_each_family(enum leg leg)
+{
+    return expect_leg_for_addresses(leg, 1U | 1U << ipv6_count());
 }
 
 void expect_stream_format(const struct stream *stream)
