@@ -3,7 +3,7 @@
 #include "conformance/audit/engine.h"
 
 static const struct rule_set *const rule_sets[] = {
-    &format_rules,         &update_rules,  &reply_rules,     &status_rules,     &timestamp_rules,
+    &format_rules,         &pbu_rules,     &pba_rules,       &status_rules,     &timestamp_rules,
     &retransmission_rules, &binding_rules, &handover_rules,  &revocation_rules, &notification_rules,
     &flow_rules,           &draft_rules,   &ipv4_rules,      &tunnel_rules,     &heartbeat_rules,
     &delegation_rules,     &service_rules, &multipath_rules, &protection_rules,
@@ -58,69 +58,67 @@ static void apply_message_rules(struct audit *audit, const struct message *messa
     APPLY_RULES(message, audit, message);
 }
 
-static void take_update(struct audit *audit, const struct message *update)
+static void take_pbu(struct audit *audit, const struct message *pbu)
 {
     const struct request *previous;
-    struct request *record = pairing_add(audit, update, &previous);
+    struct request *record = pairing_add(audit, pbu, &previous);
 
-    if (update->proxy && message_is_sound(update))
-        APPLY_RULES(update, audit, update, record, previous);
+    if (pbu->proxy && message_is_sound(pbu))
+        APPLY_RULES(pbu, audit, pbu, record, previous);
     pairing_trim(record);
 }
 
 /* RFC 5213 8.2: a home agent that knows nothing of proxies refuses without the P flag. */
-static bool is_from_home_agent(const struct message *reply)
+static bool is_from_home_agent(const struct message *pba)
 {
-    return !reply->proxy && !mh_status_accepts(reply->content.status) &&
-           !message_option(reply, MH_OPTION_HOME_PREFIX);
+    return !pba->proxy && !mh_status_accepts(pba->content.status) &&
+           !message_option(pba, MH_OPTION_HOME_PREFIX);
 }
 
-static void take_reply(struct audit *audit, const struct message *reply, struct match match)
+static void take_pba(struct audit *audit, const struct message *pba, struct match match)
 {
     struct message room;
-    struct exchange exchange = {NULL, reply, match.request,
-                                mh_status_accepts(reply->content.status)};
+    struct exchange exchange = {NULL, pba, match.request, mh_status_accepts(pba->content.status)};
     bool paired = match.request && match.certain;
 
     if (paired) {
-        const struct message *request = exchange.request = pairing_recall(match.request, &room);
+        const struct message *request = exchange.pbu = pairing_recall(match.request, &room);
 
         if (request->bad_checksum)
             audit_report(audit, "rfc6275/9.2/bad-checksum",
                          "it answers frame %ju, whose checksum is wrong", match.request->frame);
-        else if (reply->proxy && !request->proxy)
+        else if (pba->proxy && !request->proxy)
             audit_report(audit, "rfc5213/8.2/proxy-flag-only-for-proxy",
-                         "the P flag is set, but the update in frame %ju did not have it",
+                         "the P flag is set, but the PBU in frame %ju did not have it",
                          match.request->frame);
         paired = request->proxy && message_is_sound(request);
     }
-    if (paired && is_from_home_agent(reply))
+    if (paired && is_from_home_agent(pba))
         audit_note(audit, "a refusal without the P flag: its sender may be a plain home agent");
-    else if (paired || reply->proxy)
-        APPLY_RULES(reply, audit, reply, paired ? &exchange : NULL);
+    else if (paired || pba->proxy)
+        APPLY_RULES(pba, audit, pba, paired ? &exchange : NULL);
 }
 
-static void take_ack(struct audit *audit, const struct message *reply)
+static void take_ack(struct audit *audit, const struct message *pba)
 {
-    struct match match = pairing_match(audit, reply);
+    struct match match = pairing_match(audit, pba);
 
-    announce(audit, reply, match.request ? match.request->frame : 0);
-    apply_message_rules(audit, reply);
-    if (!reply->proxy && !(match.request && match.request->proxy))
+    announce(audit, pba, match.request ? match.request->frame : 0);
+    apply_message_rules(audit, pba);
+    if (!pba->proxy && !(match.request && match.request->proxy))
         audit_note_once(audit, "an acknowledgement without the P flag is Mobile IPv6, not PMIPv6 "
                                "signalling: only its format is checked");
     else if (!match.request)
-        pairing_explain_miss(audit, reply);
+        pairing_explain_miss(audit, pba);
 
     uint64_t errors = audit->errors; /* a misplaced option does not make a reply useless */
 
-    if (message_is_sound(reply))
-        take_reply(audit, reply, match);
+    if (message_is_sound(pba))
+        take_pba(audit, pba, match);
     else
         audit_lose_sight(audit);
     if (match.request)
-        pairing_settle(audit, match.request, reply,
-                       audit->errors > errors || !message_is_sound(reply));
+        pairing_settle(audit, match.request, pba, audit->errors > errors || !message_is_sound(pba));
 }
 
 static void take_initiate(struct audit *audit, const struct message *message)
@@ -129,23 +127,22 @@ static void take_initiate(struct audit *audit, const struct message *message)
     APPLY_RULES(initiate, audit, message);
 }
 
-static void take_handover_ack(struct audit *audit, const struct message *ack)
+static void take_hack(struct audit *audit, const struct message *ack)
 {
     const struct initiate *initiate = initiates_answer(&audit->initiates, ack);
 
     announce(audit, ack, initiate ? initiate->frame : 0);
     apply_message_rules(audit, ack);
-    APPLY_RULES(handover_ack, audit, ack, initiate);
+    APPLY_RULES(hack, audit, ack, initiate);
 }
 
 static void take_revocation(struct audit *audit, const struct message *message)
 {
-    const struct revocation *indication =
-        revocations_take(&audit->revocations, audit->frame, message);
+    const struct revocation *bri = revocations_take(&audit->revocations, audit->frame, message);
 
-    announce(audit, message, indication ? indication->frame : 0);
+    announce(audit, message, bri ? bri->frame : 0);
     apply_message_rules(audit, message);
-    APPLY_RULES(revocation, audit, message, indication);
+    APPLY_RULES(revocation, audit, message, bri);
 }
 
 static void take_notification(struct audit *audit, const struct message *message)
@@ -156,13 +153,13 @@ static void take_notification(struct audit *audit, const struct message *message
     initiates_add(&audit->notifications, audit->frame, message);
 }
 
-static void take_notification_ack(struct audit *audit, const struct message *ack)
+static void take_upa(struct audit *audit, const struct message *ack)
 {
     const struct initiate *notification = initiates_answer(&audit->notifications, ack);
 
     announce(audit, ack, notification ? notification->frame : 0);
     apply_message_rules(audit, ack);
-    APPLY_RULES(notification_ack, audit, ack, notification);
+    APPLY_RULES(upa, audit, ack, notification);
 }
 
 static void take_draft(struct audit *audit, const struct message *message)
@@ -204,7 +201,7 @@ void audit_take(struct audit *audit, const struct audit_packet *packet)
         return;
     }
     if (message->has_fields && message->content.type == MH_HANDOVER_ACK) {
-        take_handover_ack(audit, message);
+        take_hack(audit, message);
         return;
     }
     if (message->has_fields && message->content.type == MH_REVOCATION) {
@@ -212,7 +209,7 @@ void audit_take(struct audit *audit, const struct audit_packet *packet)
         return;
     }
     if (message->has_fields && message->content.type == MH_NOTIFICATION_ACK) {
-        take_notification_ack(audit, message);
+        take_upa(audit, message);
         return;
     }
     if (message->has_fields && message->content.type == MH_HEARTBEAT) {
@@ -231,7 +228,7 @@ void audit_take(struct audit *audit, const struct audit_packet *packet)
     }
     apply_message_rules(audit, message);
     if (message->has_fields && message->content.type == MH_BINDING_UPDATE)
-        take_update(audit, message);
+        take_pbu(audit, message);
     if (message->has_fields && message->content.type == MH_HANDOVER_INITIATE)
         take_initiate(audit, message);
     if (message->has_fields && message->content.type == MH_NOTIFICATION)

@@ -34,7 +34,7 @@ struct audit_message {
     struct in6_addr source, destination;
     const struct mh_message *content; /* as much as could be read */
     const char *damage;               /* why that is not all of it, or NULL */
-    uint64_t request_frame;           /* of the update or HI that it answers, or 0 */
+    uint64_t request_frame;           /* of the PBU or HI that it answers, or 0 */
 };
 
 struct audit_listener {

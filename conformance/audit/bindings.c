@@ -53,16 +53,15 @@ bool bindings_same_prefixes(const struct audit *audit, const struct binding *bin
     return message_prefix_count(message) == binding->prefix_count;
 }
 
-bool bindings_updated_by(const struct binding *binding, const struct message *update)
+bool bindings_updated_by(const struct binding *binding, const struct message *pbu)
 {
-    uint8_t handoff = message_value(update, MH_OPTION_HANDOFF);
+    uint8_t handoff = message_value(pbu, MH_OPTION_HANDOFF);
 
     if (handoff == MH_HANDOFF_OTHER_INTERFACE)
         return true;
-    return binding->interface == message_interface(update) &&
-           (message_option(update, MH_OPTION_LINK_LAYER) || handoff == MH_HANDOFF_SAME_INTERFACE ||
-            (message_named_prefix(update) &&
-             address_equal(&binding->care_of, message_care_of(update))));
+    return binding->interface == message_interface(pbu) &&
+           (message_option(pbu, MH_OPTION_LINK_LAYER) || handoff == MH_HANDOFF_SAME_INTERFACE ||
+            (message_named_prefix(pbu) && address_equal(&binding->care_of, message_care_of(pbu))));
 }
 
 static struct binding *add(struct audit *audit, const struct in6_addr *lma,
@@ -79,12 +78,12 @@ static struct binding *add(struct audit *audit, const struct in6_addr *lma,
 static void supersede(const struct audit *audit, struct binding *old,
                       const struct exchange *exchange)
 {
-    const struct message *update = exchange->request;
+    const struct message *pbu = exchange->pbu;
 
     list_remove(&old->node->bindings, &old->of_node);
     if (old->node == exchange->record->node) {
-        old->sole = bindings_updated_by(old, update) &&
-                    (old->sole || !address_equal(&old->care_of, message_care_of(update)));
+        old->sole = bindings_updated_by(old, pbu) &&
+                    (old->sole || !address_equal(&old->care_of, message_care_of(pbu)));
         old->contested = old->contested > exchange->record->frame ? old->contested : 0;
         return;
     }
@@ -97,27 +96,27 @@ static void supersede(const struct audit *audit, struct binding *old,
 static void record(struct audit *audit, const struct exchange *exchange,
                    const struct prefix *prefix)
 {
-    const struct message *update = exchange->request;
+    const struct message *pbu = exchange->pbu;
     const struct request *request = exchange->record;
-    struct binding *binding = lookup(audit, request->node, &update->datagram.destination, prefix);
-    bool assigned = !message_named_prefix(update);
+    struct binding *binding = lookup(audit, request->node, &pbu->datagram.destination, prefix);
+    bool assigned = !message_named_prefix(pbu);
 
     if (binding)
         supersede(audit, binding, exchange);
     else
-        binding = add(audit, &update->datagram.destination, prefix);
+        binding = add(audit, &pbu->datagram.destination, prefix);
     binding->node = request->node;
-    binding->care_of = *message_care_of(update);
+    binding->care_of = *message_care_of(pbu);
     binding->frame = audit->frame;
-    binding->prefix_count = message_prefix_count(exchange->reply);
-    binding->expires = request->time + exchange->reply->content.lifetime * MH_LIFETIME_UNIT;
+    binding->prefix_count = message_prefix_count(exchange->pba);
+    binding->expires = request->time + exchange->pba->content.lifetime * MH_LIFETIME_UNIT;
     binding->interface = request->interface;
     binding->timestamp = request->timestamp;
     binding->timestamped = request->timestamped;
     binding->sequence = request->sequence;
     binding->sole |= assigned;
-    binding->known_to_mag = assigned || (message_has_prefix(update, prefix) &&
-                                         message_prefix_count(update) == binding->prefix_count);
+    binding->known_to_mag = assigned || (message_has_prefix(pbu, prefix) &&
+                                         message_prefix_count(pbu) == binding->prefix_count);
     list_append(&request->node->bindings, &binding->of_node);
 }
 
@@ -125,11 +124,11 @@ void bindings_accept(struct audit *audit, const struct exchange *exchange)
 {
     struct list *of_node = &exchange->record->node->bindings;
 
-    if (message_is_deregistration(exchange->request)) {
-        bindings_forget(audit, exchange->reply);
+    if (message_is_deregistration(exchange->pbu)) {
+        bindings_forget(audit, exchange->pba);
         return;
     }
-    MESSAGE_EACH_OPTION(option, exchange->reply, MH_OPTION_HOME_PREFIX)
+    MESSAGE_EACH_OPTION(option, exchange->pba, MH_OPTION_HOME_PREFIX)
         if (!address_is_zero(&option->prefix.address))
             record(audit, exchange, &option->prefix);
     LIST_EACH(struct binding, binding, of_node, of_node)
@@ -137,15 +136,15 @@ void bindings_accept(struct audit *audit, const struct exchange *exchange)
             discard(audit, binding);
 }
 
-void bindings_forget(struct audit *audit, const struct message *reply)
+void bindings_forget(struct audit *audit, const struct message *pba)
 {
-    struct node *node = pairing_find_node(audit, reply);
+    struct node *node = pairing_find_node(audit, pba);
 
-    if (node && !message_named_prefix(reply))
+    if (node && !message_named_prefix(pba))
         LIST_EACH(struct binding, binding, &node->bindings, of_node)
             discard(audit, binding);
-    MESSAGE_EACH_OPTION(option, reply, MH_OPTION_HOME_PREFIX) {
-        struct binding *binding = lookup(audit, node, &reply->datagram.source, &option->prefix);
+    MESSAGE_EACH_OPTION(option, pba, MH_OPTION_HOME_PREFIX) {
+        struct binding *binding = lookup(audit, node, &pba->datagram.source, &option->prefix);
 
         if (binding)
             discard(audit, binding);

@@ -24,7 +24,7 @@ struct binding {
     bool timestamped;
     bool sole;          /* no other session can have the prefix (RFC 5213 5.4.1.1 rule 6) */
     bool known_to_mag;  /* even if the last acceptance was lost on its way */
-    uint64_t contested; /* the frame of an update from another MAG whose outcome is unknown */
+    uint64_t contested; /* the frame of a PBU from another MAG whose outcome is unknown */
     const struct node *displaced; /* had the prefix before, and did not give it up */
     nanoseconds displaced_expires;
 };
@@ -37,9 +37,9 @@ bool bindings_trusted(const struct audit *audit, const struct binding *binding);
 /* Whether the message names the prefixes of the binding's session, and no others. */
 bool bindings_same_prefixes(const struct audit *audit, const struct binding *binding,
                             const struct message *message);
-/* Whether the LMA must take the update as one for this binding (RFC 5213 5.4.1). */
-bool bindings_updated_by(const struct binding *binding, const struct message *update);
+/* Whether the LMA must take the PBU as one for this binding (RFC 5213 5.4.1). */
+bool bindings_updated_by(const struct binding *binding, const struct message *pbu);
 
 void bindings_accept(struct audit *audit, const struct exchange *exchange);
 /* For an acceptance whose effect is not known. */
-void bindings_forget(struct audit *audit, const struct message *reply);
+void bindings_forget(struct audit *audit, const struct message *pba);

@@ -53,7 +53,7 @@ static struct draft_initiate record_of(uint64_t frame, const struct message *mes
 
 /*
  * How well an FMA fits an FMI; 0 for not at all. Numbers may count for each flow apart, so the
- * flows tell equals apart. They also vouch for an FMA with a wrong number or destination.
+ * flows tell equals apart. They also identify an FMA with a wrong number or destination.
  */
 static unsigned fit(const struct draft_initiate *initiate, const struct draft_initiate *ack,
                     bool stale)

@@ -36,10 +36,10 @@ struct audit {
     struct table bindings;
 };
 
-/* A reply and the request that it answers. Both are sound, and the request is a PBU. */
+/* A PBA and the PBU that it answers. Both are sound. */
 struct exchange {
-    const struct message *request, *reply;
-    const struct request *record; /* of the request */
+    const struct message *pbu, *pba;
+    const struct request *record; /* of the PBU */
     bool accepted;
 };
 
@@ -49,29 +49,27 @@ struct rule_set {
     void (*message)(struct audit *audit, const struct message *message);
     /* A sound PBU. `previous` is the same MAG's last for the same interface of the node, or NULL.
      */
-    void (*update)(struct audit *audit, const struct message *update, struct request *record,
-                   const struct request *previous);
+    void (*pbu)(struct audit *audit, const struct message *pbu, struct request *record,
+                const struct request *previous);
     /* A sound PBA. `exchange` is NULL if its request is unknown or in doubt. */
-    void (*reply)(struct audit *audit, const struct message *reply,
-                  const struct exchange *exchange);
+    void (*pba)(struct audit *audit, const struct message *pba, const struct exchange *exchange);
     /* An HI or HAck whose fixed fields were read. `initiate` is NULL if none fits. */
     void (*initiate)(struct audit *audit, const struct message *initiate);
-    void (*handover_ack)(struct audit *audit, const struct message *ack,
-                         const struct initiate *initiate);
-    /* Type 16 with its fixed fields. `indication` is the BRI that it answers, or NULL. */
+    void (*hack)(struct audit *audit, const struct message *hack, const struct initiate *initiate);
+    /* Type 16 with its fixed fields. `bri` is the BRI that it answers, or NULL. */
     void (*revocation)(struct audit *audit, const struct message *message,
-                       const struct revocation *indication);
+                       const struct revocation *bri);
     /* A UPN with its fixed fields. `earlier` has its addresses and sequence number, or is NULL. */
     void (*notification)(struct audit *audit, const struct message *notification,
                          const struct initiate *earlier);
-    void (*notification_ack)(struct audit *audit, const struct message *ack,
-                             const struct initiate *notification);
+    void (*upa)(struct audit *audit, const struct message *upa,
+                const struct initiate *notification);
     /* The 2010 draft's FMI or FMA with its fixed fields. `initiate` is what it answers, or NULL. */
     void (*draft)(struct audit *audit, const struct message *message,
                   const struct draft_initiate *initiate);
 };
 
-extern const struct rule_set format_rules, update_rules, reply_rules, status_rules, timestamp_rules,
+extern const struct rule_set format_rules, pbu_rules, pba_rules, status_rules, timestamp_rules,
     retransmission_rules, binding_rules, handover_rules, revocation_rules, notification_rules,
     flow_rules, draft_rules, ipv4_rules, tunnel_rules, heartbeat_rules, delegation_rules,
     service_rules, multipath_rules, protection_rules;
@@ -85,7 +83,7 @@ void format_check_option(struct audit *audit, const struct mh_tlv *tlv);
 void audit_report(struct audit *audit, const char *id, const char *format, ...) AUDIT_PRINTF(3);
 /*
  * The same, unless something happened that a capture cannot show: "the LMA restarted". With an
- * excuse it is only a note, until the caller vouches for the capture. Without one, a finding.
+ * excuse it is only a note, unless the capture is declared complete. Without one, a finding.
  */
 void audit_suspect(struct audit *audit, const char *id, const char *excuse, const char *format, ...)
     AUDIT_PRINTF(4);

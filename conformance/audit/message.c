@@ -118,29 +118,29 @@ bool message_has_prefix(const struct message *message, const struct prefix *pref
     return false;
 }
 
-const struct in6_addr *message_care_of(const struct message *update)
+const struct in6_addr *message_care_of(const struct message *pbu)
 {
-    const struct mh_option *alternate = message_option(update, MH_OPTION_ALTERNATE_CARE_OF);
+    const struct mh_option *alternate = message_option(pbu, MH_OPTION_ALTERNATE_CARE_OF);
 
-    return alternate ? &alternate->address : &update->datagram.source;
+    return alternate ? &alternate->address : &pbu->datagram.source;
 }
 
-uint64_t message_interface(const struct message *update)
+uint64_t message_interface(const struct message *pbu)
 {
-    const struct mh_option *option = message_option(update, MH_OPTION_LINK_LAYER);
+    const struct mh_option *option = message_option(pbu, MH_OPTION_LINK_LAYER);
     struct bytes link_layer = option && option->bytes.size ? option->bytes : bytes_of_string("");
 
     return XXH3_64bits_withSeed(link_layer.data, link_layer.size,
-                                message_value(update, MH_OPTION_TECHNOLOGY));
+                                message_value(pbu, MH_OPTION_TECHNOLOGY));
 }
 
-uint64_t message_purpose(const struct message *update)
+uint64_t message_purpose(const struct message *pbu)
 {
-    uint64_t digest = update->content.lifetime << 8 | message_value(update, MH_OPTION_HANDOFF);
+    uint64_t digest = pbu->content.lifetime << 8 | message_value(pbu, MH_OPTION_HANDOFF);
 
-    MESSAGE_EACH_OPTION(option, update, MH_OPTION_HOME_PREFIX)
+    MESSAGE_EACH_OPTION(option, pbu, MH_OPTION_HOME_PREFIX)
         digest += XXH3_64bits(&option->prefix, PREFIX_KEY_SIZE);
-    MESSAGE_EACH_OPTION(option, update, MH_OPTION_DELEGATED_PREFIX)
+    MESSAGE_EACH_OPTION(option, pbu, MH_OPTION_DELEGATED_PREFIX)
         digest += XXH3_64bits_withSeed(&option->prefix, PREFIX_KEY_SIZE, option->type);
     return digest;
 }

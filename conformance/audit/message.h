@@ -76,21 +76,21 @@ size_t message_prefix_count(const struct message *message);
 const struct prefix *message_named_prefix(const struct message *message);
 bool message_has_prefix(const struct message *message, const struct prefix *prefix);
 /* RFC 5213 6.9.1.5 */
-const struct in6_addr *message_care_of(const struct message *update);
+const struct in6_addr *message_care_of(const struct message *pbu);
 /* A digest of the access technology and the link-layer identifier. */
-uint64_t message_interface(const struct message *update);
-/* A digest of what an update asks for, which its retransmissions share. */
-uint64_t message_purpose(const struct message *update);
+uint64_t message_interface(const struct message *pbu);
+/* A digest of what a PBU asks for, which its retransmissions share. */
+uint64_t message_purpose(const struct message *pbu);
 
-static inline bool message_is_deregistration(const struct message *update)
+static inline bool message_is_deregistration(const struct message *pbu)
 {
-    return update->content.lifetime == 0;
+    return pbu->content.lifetime == 0;
 }
 
-static inline bool message_is_refresh(const struct message *update)
+static inline bool message_is_refresh(const struct message *pbu)
 {
-    return !message_is_deregistration(update) &&
-           message_value(update, MH_OPTION_HANDOFF) == MH_HANDOFF_UNCHANGED;
+    return !message_is_deregistration(pbu) &&
+           message_value(pbu, MH_OPTION_HANDOFF) == MH_HANDOFF_UNCHANGED;
 }
 
 /* A reader that stands at the first option and ends with the last. */

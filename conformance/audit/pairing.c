@@ -8,28 +8,28 @@ enum {
     CACHE_LINE = 64,
 };
 
-struct kept_update {
-    struct recent_update *recent; /* while that still holds it */
+struct kept_pbu {
+    struct recent_pbu *recent; /* while that still holds it */
     struct datagram datagram;
     uint8_t bytes[];
 };
 
-/* Most replies follow closely, and are spared reading their update again. */
-struct recent_update {
-    struct kept_update *kept; /* NULL if the place is free */
+/* Most replies follow closely, and are spared reading their PBU again. */
+struct recent_pbu {
+    struct kept_pbu *kept; /* NULL if the place is free */
     struct message message;
     uint8_t bytes[MH_MAX_SIZE];
 };
 
 /* The last place serves again if it is free, since it is in the processor's cache. */
-static struct recent_update *make_room(struct pairing *pairing)
+static struct recent_pbu *make_room(struct pairing *pairing)
 {
     if (!pairing->recent)
         pairing->recent = memory_new(RECENT_UPDATES * sizeof(*pairing->recent));
     if (pairing->recent[pairing->last_read].kept)
         pairing->last_read = (pairing->last_read + 1) % RECENT_UPDATES;
 
-    struct recent_update *recent = &pairing->recent[pairing->last_read];
+    struct recent_pbu *recent = &pairing->recent[pairing->last_read];
 
     if (recent->kept)
         recent->kept->recent = NULL;
@@ -48,7 +48,7 @@ const struct message *pairing_read(struct audit *audit, const struct datagram *d
         return room;
     }
 
-    struct recent_update *recent = make_room(&audit->pairing);
+    struct recent_pbu *recent = make_room(&audit->pairing);
     struct datagram copy = *datagram;
 
     copy.bytes.data = memcpy(recent->bytes, bytes.data, bytes.size);
@@ -65,23 +65,23 @@ const struct message *pairing_recall(const struct request *request, struct messa
     return room;
 }
 
-static struct kept_update *keep_update(const struct pairing *pairing, const struct message *update)
+static struct kept_pbu *keep_pbu(const struct pairing *pairing, const struct message *pbu)
 {
-    struct bytes bytes = update->datagram.bytes;
-    struct kept_update *kept = small_new(sizeof(*kept) + bytes.size);
+    struct bytes bytes = pbu->datagram.bytes;
+    struct kept_pbu *kept = small_new(sizeof(*kept) + bytes.size);
 
-    kept->datagram = update->datagram;
+    kept->datagram = pbu->datagram;
     kept->datagram.bytes.data = memcpy(kept->bytes, bytes.data, bytes.size);
-    if (pairing->recent && update == &pairing->recent[pairing->last_read].message) {
+    if (pairing->recent && pbu == &pairing->recent[pairing->last_read].message) {
         kept->recent = &pairing->recent[pairing->last_read];
         kept->recent->kept = kept;
     }
     return kept;
 }
 
-static void drop_update(struct request *request)
+static void drop_pbu(struct request *request)
 {
-    struct kept_update *kept = request->kept;
+    struct kept_pbu *kept = request->kept;
 
     if (!kept)
         return;
@@ -93,7 +93,7 @@ static void drop_update(struct request *request)
 
 static void free_request(struct request *request)
 {
-    drop_update(request);
+    drop_pbu(request);
     small_free(request, sizeof(*request));
 }
 
@@ -114,14 +114,14 @@ static struct peers *peers_of(struct audit *audit, const struct in6_addr *mag,
     return peers;
 }
 
-bool pairing_has_updates(const struct audit *audit, const struct in6_addr *mag,
-                         const struct in6_addr *lma)
+bool pairing_has_pbus(const struct audit *audit, const struct in6_addr *mag,
+                      const struct in6_addr *lma)
 {
     const struct in6_addr ends[] = {*mag, *lma};
     const struct peers *peers =
         TABLE_FIND(&audit->pairing.peers, ends, sizeof(ends), struct peers, link);
 
-    return peers && peers->updates;
+    return peers && peers->pbus;
 }
 
 /* Messages that name no node share one. */
@@ -146,12 +146,12 @@ static inline void prefetch(const void *block, size_t size)
         __builtin_prefetch((const char *)block + offset);
 }
 
-struct request *pairing_add(struct audit *audit, const struct message *update,
+struct request *pairing_add(struct audit *audit, const struct message *pbu,
                             const struct request **previous)
 {
-    const struct datagram *datagram = &update->datagram;
-    const struct mh_option *timestamp = message_option(update, MH_OPTION_TIMESTAMP);
-    struct node *node = roster_obtain(&audit->pairing.nodes, message_identifier(update));
+    const struct datagram *datagram = &pbu->datagram;
+    const struct mh_option *timestamp = message_option(pbu, MH_OPTION_TIMESTAMP);
+    struct node *node = roster_obtain(&audit->pairing.nodes, message_identifier(pbu));
     struct request *request = small_new(sizeof(*request));
 
     /* The rules will want these, and each would be a wait for memory of its own. */
@@ -162,17 +162,17 @@ struct request *pairing_add(struct audit *audit, const struct message *update,
     request->peers = peers_of(audit, &datagram->source, &datagram->destination);
     request->frame = audit->frame;
     request->time = audit->time;
-    request->interface = message_interface(update);
-    request->purpose = message_purpose(update);
-    request->sequence = update->content.sequence;
-    request->proxy = update->proxy;
+    request->interface = message_interface(pbu);
+    request->purpose = message_purpose(pbu);
+    request->sequence = pbu->content.sequence;
+    request->proxy = pbu->proxy;
     request->timestamped = timestamp;
     request->timestamp = timestamp ? timestamp->timestamp : 0;
-    request->kept = keep_update(&audit->pairing, update);
-    request->peers->updates += request->proxy;
+    request->kept = keep_pbu(&audit->pairing, pbu);
+    request->peers->pbus += request->proxy;
 
     *previous = NULL;
-    if (message_identifier(update).size)
+    if (message_identifier(pbu).size)
         LIST_EACH(struct request, earlier, &request->node->requests, link)
             if (same_registration(earlier, request))
                 *previous = earlier;
@@ -196,38 +196,38 @@ void pairing_trim(const struct request *newest)
     }
 }
 
-static bool echoes_timestamp(const struct message *reply, const struct request *request)
+static bool echoes_timestamp(const struct message *pba, const struct request *request)
 {
-    const struct mh_option *timestamp = message_option(reply, MH_OPTION_TIMESTAMP);
+    const struct mh_option *timestamp = message_option(pba, MH_OPTION_TIMESTAMP);
 
     return timestamp && request->timestamped && timestamp->timestamp == request->timestamp;
 }
 
 /*
  * How well a reply fits a request; 0 for not at all. Any one of its sequence number and its two
- * addresses may be wrong, if the timestamp vouches for it.
+ * addresses may be wrong, if the timestamp confirms it.
  */
-static unsigned fit(const struct message *reply, const struct request *request)
+static unsigned fit(const struct message *pba, const struct request *request)
 {
-    bool open = !request->reply_frame, timestamp = echoes_timestamp(reply, request);
+    bool open = !request->reply_frame, timestamp = echoes_timestamp(pba, request);
     /* RFC 6275 9.5.1: this refusal carries the last number accepted instead. */
-    bool sequence = reply->content.sequence == request->sequence ||
-                    (open && reply->content.status == MH_STATUS_SEQUENCE_OUT_OF_WINDOW);
-    unsigned right = sequence + address_equal(&reply->datagram.source, &request->peers->ends[1]) +
-                     address_equal(&reply->datagram.destination, &request->peers->ends[0]);
+    bool sequence = pba->content.sequence == request->sequence ||
+                    (open && pba->content.status == MH_STATUS_SEQUENCE_OUT_OF_WINDOW);
+    unsigned right = sequence + address_equal(&pba->datagram.source, &request->peers->ends[1]) +
+                     address_equal(&pba->datagram.destination, &request->peers->ends[0]);
 
     if (right < (timestamp && open ? 2 : 3))
         return 0;
     return 4 * right + 2 * open + timestamp;
 }
 
-static struct match best_match(const struct node *node, const struct message *reply)
+static struct match best_match(const struct node *node, const struct message *pba)
 {
     struct match match = {0};
     unsigned best = 0;
 
     LIST_EACH(struct request, request, &node->requests, link) {
-        unsigned score = fit(reply, request);
+        unsigned score = fit(pba, request);
 
         if (score > best) {
             best = score;
@@ -242,74 +242,73 @@ static struct match best_match(const struct node *node, const struct message *re
 }
 
 /* Nodes can share a sequence number, so a reply that names another needs more in common. */
-static bool fits_despite_identifier(const struct message *reply, const struct request *record)
+static bool fits_despite_identifier(const struct message *pba, const struct request *record)
 {
     struct message room;
     const struct message *request = pairing_recall(record, &room);
     const struct prefix *asked = message_named_prefix(request);
-    const struct prefix *given = message_named_prefix(reply);
+    const struct prefix *given = message_named_prefix(pba);
 
-    if (reply->content.sequence != record->sequence)
+    if (pba->content.sequence != record->sequence)
         return false;
     if (asked && given)
         return address_equal(&asked->address, &given->address);
     /* A clock that counts whole seconds gives many nodes the same timestamp. */
-    return (echoes_timestamp(reply, record) && (uint16_t)record->timestamp) ||
-           !message_option(reply, MH_OPTION_NODE_IDENTIFIER) ||
+    return (echoes_timestamp(pba, record) && (uint16_t)record->timestamp) ||
+           !message_option(pba, MH_OPTION_NODE_IDENTIFIER) ||
            (!message_identifier(request).size &&
-            reply->content.status == MH_STATUS_MISSING_IDENTIFIER);
+            pba->content.status == MH_STATUS_MISSING_IDENTIFIER);
 }
 
-struct match pairing_match(struct audit *audit, const struct message *reply)
+struct match pairing_match(struct audit *audit, const struct message *pba)
 {
-    struct node *node = pairing_find_node(audit, reply);
-    struct match match = node ? best_match(node, reply) : (struct match){0};
+    struct node *node = pairing_find_node(audit, pba);
+    struct match match = node ? best_match(node, pba) : (struct match){0};
 
     if (match.request)
         return match;
-    peers_of(audit, &reply->datagram.destination, &reply->datagram.source)->both_ways = true;
-    node = audit->pairing.by_sequence ? audit->pairing.by_sequence[reply->content.sequence] : NULL;
+    peers_of(audit, &pba->datagram.destination, &pba->datagram.source)->both_ways = true;
+    node = audit->pairing.by_sequence ? audit->pairing.by_sequence[pba->content.sequence] : NULL;
     if (node)
-        match = best_match(node, reply);
-    return match.certain && fits_despite_identifier(reply, match.request) ? match
-                                                                          : (struct match){0};
+        match = best_match(node, pba);
+    return match.certain && fits_despite_identifier(pba, match.request) ? match : (struct match){0};
 }
 
-void pairing_explain_miss(struct audit *audit, const struct message *reply)
+void pairing_explain_miss(struct audit *audit, const struct message *pba)
 {
-    const struct node *node = pairing_find_node(audit, reply);
+    const struct node *node = pairing_find_node(audit, pba);
     const struct request *last = node ? LIST_ITEM(node->requests.last, struct request, link) : NULL;
 
-    if (last && !last->reply_frame && last->frame > audit->blind_frame && message_is_sound(reply) &&
+    if (last && !last->reply_frame && last->frame > audit->blind_frame && message_is_sound(pba) &&
         node->requests.count == 1 &&
-        last->peers == peers_of(audit, &reply->datagram.destination, &reply->datagram.source))
+        last->peers == peers_of(audit, &pba->datagram.destination, &pba->datagram.source))
         audit_suspect(audit, "rfc6275/6.1.8/sequence-number", "the capture missed its update",
-                      "the reply has sequence number %u, but the update in frame %ju has %u",
-                      reply->content.sequence, last->frame, last->sequence);
+                      "the PBA has sequence number %u, but the PBU in frame %ju has %u",
+                      pba->content.sequence, last->frame, last->sequence);
     else
-        audit_note(audit, "the update that this reply answers is not in the capture, which may "
+        audit_note(audit, "the PBU that this PBA answers is not in the capture, which may "
                           "start mid-session or show one direction");
 }
 
-void pairing_settle(struct audit *audit, struct request *request, const struct message *reply,
+void pairing_settle(struct audit *audit, struct request *request, const struct message *pba,
                     bool faulty)
 {
     request->peers->both_ways = true;
     request->peers->answered += request->proxy && !request->reply_frame;
     request->reply_frame = audit->frame;
-    request->refused = !mh_status_accepts(reply->content.status);
-    drop_update(request);
+    request->refused = !mh_status_accepts(pba->content.status);
+    drop_pbu(request);
     request->reply_fault = NULL;
     if (faulty)
-        request->reply_fault = reply->proxy ? "is faulty" : "has no P flag, so it is not a PBA";
+        request->reply_fault = pba->proxy ? "is faulty" : "has no P flag, so it is not a PBA";
 }
 
 static void note_unanswered(struct audit *audit, const struct peers *peers)
 {
-    if (peers->answered < peers->updates)
+    if (peers->answered < peers->pbus)
         audit_note_at(
-            audit, peers->first_frame, "no reply is seen to %ju of the %ju updates from %s to %s%s",
-            peers->updates - peers->answered, peers->updates, address_text(&peers->ends[0]).string,
+            audit, peers->first_frame, "no reply is seen to %ju of the %ju PBUs from %s to %s%s",
+            peers->pbus - peers->answered, peers->pbus, address_text(&peers->ends[0]).string,
             address_text(&peers->ends[1]).string,
             peers->both_ways ? "" : ": the LMA is silent, or the capture shows one direction");
 }

@@ -1,4 +1,4 @@
-/* The nodes' recent updates, and which of those a reply answers. */
+/* The nodes' recent PBUs, and which of those a reply answers. */
 #pragma once
 
 #include "conformance/audit/message.h"
@@ -15,7 +15,7 @@ struct peers {
     struct list_link all;
     struct in6_addr ends[2];
     uint64_t first_frame;
-    uint64_t updates, answered;
+    uint64_t pbus, answered;
     bool both_ways; /* the capture has shown the LMA's side */
 };
 
@@ -27,18 +27,18 @@ struct request {
     uint64_t timestamp;
     uint16_t sequence;
     bool proxy, timestamped;
-    bool replay; /* it has the timestamp of the update before it */
+    bool replay; /* it has the timestamp of the PBU before it */
     bool refused;
     struct node *node;
     uint64_t frame;
     nanoseconds time;
     uint64_t purpose;
     const char *reply_fault; /* why the MAG may be unable to use the reply, or NULL */
-    /* Handed from each update to the next by the retransmission rules. */
+    /* Handed from each PBU to the next by the retransmission rules. */
     nanoseconds sent[MAX_UPDATE_RATE + 1]; /* this one first */
-    unsigned earlier_updates, retransmissions;
+    unsigned earlier_pbus, retransmissions;
     bool back_off_reported;
-    struct kept_update *kept; /* until it is answered */
+    struct kept_pbu *kept; /* until it is answered */
 };
 
 /* Zeroed, it is empty. */
@@ -47,8 +47,8 @@ struct pairing {
     struct table peers;
     struct list all_peers;
     struct node **by_sequence; /* who used each number last */
-    struct node *last_node;    /* of the last update */
-    struct recent_update *recent;
+    struct node *last_node;    /* of the last PBU */
+    struct recent_pbu *recent;
     size_t last_read; /* of those */
 };
 
@@ -59,21 +59,21 @@ struct match {
 
 struct node *pairing_find_node(const struct audit *audit, const struct message *message);
 /* Whether the capture has shown a PBU from the one address to the other. */
-bool pairing_has_updates(const struct audit *audit, const struct in6_addr *mag,
-                         const struct in6_addr *lma);
-/* As message_read. An update is read into a place where its reply may still find it. */
+bool pairing_has_pbus(const struct audit *audit, const struct in6_addr *mag,
+                      const struct in6_addr *lma);
+/* As message_read. A PBU is read into a place where its reply may still find it. */
 const struct message *pairing_read(struct audit *audit, const struct datagram *datagram,
                                    struct message *room);
-/* The update of a request that has not been answered. It may be put in `room`. */
+/* The PBU of a request that has not been answered. It may be put in `room`. */
 const struct message *pairing_recall(const struct request *request, struct message *room);
 
-struct request *pairing_add(struct audit *audit, const struct message *update,
+struct request *pairing_add(struct audit *audit, const struct message *pbu,
                             const struct request **previous);
 /* Forgets the requests that the newest makes useless. */
 void pairing_trim(const struct request *newest);
 
-struct match pairing_match(struct audit *audit, const struct message *reply);
-void pairing_explain_miss(struct audit *audit, const struct message *reply);
-void pairing_settle(struct audit *audit, struct request *request, const struct message *reply,
+struct match pairing_match(struct audit *audit, const struct message *pba);
+void pairing_explain_miss(struct audit *audit, const struct message *pba);
+void pairing_settle(struct audit *audit, struct request *request, const struct message *pba,
                     bool faulty);
 void pairing_finish(struct audit *audit);

@@ -24,7 +24,7 @@ static const char usage[] =
     "  --keys FILE  open ESP with this key file (default: CAPTURE.keys, if there is one)\n"
     "  --no-ladder  print only findings and notes\n"
     "  --strict     fail on warnings too, and on ESP that cannot be read\n"
-    "  --complete   vouch that no frame was missed or lost and no device restarted, so that\n"
+    "  --complete   state that no frame was missed or lost and no device restarted, so that\n"
     "               what only that could excuse is a finding instead of a note\n"
     "  --draft[=N]  read Mobility Header type N (11, or 24 to 255; 11 by default) as the FMI\n"
     "               and FMA of the 2010 flow mobility draft\n"

@@ -49,10 +49,10 @@ static const struct mh_option *repeated_prefix(const struct message *message)
     return NULL;
 }
 
-static void take_update(struct audit *audit, const struct message *update, struct request *record,
-                        const struct request *previous)
+static void take_pbu(struct audit *audit, const struct message *pbu, struct request *record,
+                     const struct request *previous)
 {
-    const struct mh_option *repeated = repeated_prefix(update);
+    const struct mh_option *repeated = repeated_prefix(pbu);
 
     (void)record, (void)previous;
     if (!repeated)
@@ -67,20 +67,20 @@ static void take_update(struct audit *audit, const struct message *update, struc
         "%s stands twice", mh_option_text(repeated).string);
 }
 
-static void take_reply(struct audit *audit, const struct message *reply,
-                       const struct exchange *exchange)
+static void take_pba(struct audit *audit, const struct message *pba,
+                     const struct exchange *exchange)
 {
-    const struct mh_option *repeated = repeated_prefix(reply);
+    const struct mh_option *repeated = repeated_prefix(pba);
 
-    if (exchange && message_option(reply, MH_OPTION_DELEGATED_PREFIX) &&
-        !message_option(exchange->request, MH_OPTION_DELEGATED_PREFIX))
+    if (exchange && message_option(pba, MH_OPTION_DELEGATED_PREFIX) &&
+        !message_option(exchange->pbu, MH_OPTION_DELEGATED_PREFIX))
         audit_report(audit, "rfc7148/5.2.2/no-option-unasked",
-                     "it has a delegated prefix, but the update in frame %ju asked for none",
+                     "it has a delegated prefix, but the PBU in frame %ju asked for none",
                      exchange->record->frame);
-    else if (repeated && mh_status_accepts(reply->content.status) && reply->content.lifetime)
+    else if (repeated && mh_status_accepts(pba->content.status) && pba->content.lifetime)
         audit_report(audit, "rfc7148/5.2.2/one-option-each", "%s stands twice",
                      mh_option_text(repeated).string);
 }
 
 const struct rule_set delegation_rules = {
-    .message = take_message, .update = take_update, .reply = take_reply};
+    .message = take_message, .pbu = take_pbu, .pba = take_pba};

@@ -18,7 +18,7 @@ enum {
 #define IPV6_FLAGS UINT32_C(0xffff0000)
 
 struct flows_seen {
-    bool in_update; /* where a known flow may come without its selector (RFC 6089 5.2.2.2) */
+    bool in_pbu; /* where a known flow may come without its selector (RFC 6089 5.2.2.2) */
     size_t count;
     struct mh_flow flows[MAX_FLOWS];
 };
@@ -172,7 +172,7 @@ static void check_flow(struct audit *audit, const struct mh_tlv *tlv, struct flo
     if (tlv->offset % 2)
         audit_report(audit, "rfc6089/4.2/alignment", "flow %u is at the odd offset %zu", flow.id,
                      tlv->offset);
-    if (status && seen->in_update)
+    if (status && seen->in_pbu)
         audit_report(audit, "rfc6089/5.2.2.1/status-zero", "flow %u has status %u in an update",
                      flow.id, status);
     check_numbers(audit, &flow, seen);
@@ -181,7 +181,7 @@ static void check_flow(struct audit *audit, const struct mh_tlv *tlv, struct flo
                                "6089 has it: the sub-options of such a flow are not audited");
     else
         check_suboptions(audit, &flow, tlv->offset + TLV_HEADER_SIZE + FLOW_FIELDS_SIZE,
-                         !seen->in_update);
+                         !seen->in_pbu);
 }
 
 static void check_flows(struct audit *audit, const struct message *message)
@@ -189,7 +189,7 @@ static void check_flows(struct audit *audit, const struct message *message)
     struct reader reader = message_options(message);
     struct flows_seen seen;
 
-    seen.in_update = message->content.type == MH_BINDING_UPDATE;
+    seen.in_pbu = message->content.type == MH_BINDING_UPDATE;
     seen.count = 0;
     for (struct mh_tlv tlv; mh_read_tlv(&reader, &tlv) == MH_WALK_OPTION;)
         if (tlv.type == MH_OPTION_FLOW)
@@ -210,12 +210,12 @@ static bool has_flows(const struct message *message)
            MESSAGE_CARRIES(message, MH_OPTION_FLOW_SUMMARY);
 }
 
-/* Flows in the answer to an update that had some are copies, faults and all (RFC 6089 5.3.5). */
-static void take_reply(struct audit *audit, const struct message *reply,
-                       const struct exchange *exchange)
+/* Flows in the answer to a PBU that had some are copies, faults and all (RFC 6089 5.3.5). */
+static void take_pba(struct audit *audit, const struct message *pba,
+                     const struct exchange *exchange)
 {
-    if (exchange && has_flows(reply) && !has_flows(exchange->request))
-        check_flows(audit, reply);
+    if (exchange && has_flows(pba) && !has_flows(exchange->pbu))
+        check_flows(audit, pba);
 }
 
 /* `listed` has a bit for each FID. */
@@ -237,22 +237,22 @@ static void check_summary(struct audit *audit, const struct mh_tlv *tlv, uint8_t
     }
 }
 
-static void take_update(struct audit *audit, const struct message *update, struct request *record,
-                        const struct request *previous)
+static void take_pbu(struct audit *audit, const struct message *pbu, struct request *record,
+                     const struct request *previous)
 {
     (void)record;
     (void)previous;
-    if (!message_option(update, MH_OPTION_MULTIPATH))
+    if (!message_option(pbu, MH_OPTION_MULTIPATH))
         return;
 
-    struct reader reader = message_options(update);
+    struct reader reader = message_options(pbu);
     uint8_t listed[(UINT16_MAX + 1) / 8] = {0};
 
-    check_flows(audit, update);
+    check_flows(audit, pbu);
     for (struct mh_tlv tlv; mh_read_tlv(&reader, &tlv) == MH_WALK_OPTION;)
         if (tlv.type == MH_OPTION_FLOW_SUMMARY)
             check_summary(audit, &tlv, listed);
 }
 
 const struct rule_set flow_rules = {
-    .update = take_update, .reply = take_reply, .notification = take_notification};
+    .pbu = take_pbu, .pba = take_pba, .notification = take_notification};

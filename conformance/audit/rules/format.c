@@ -120,17 +120,16 @@ static void check_options(struct audit *audit, const struct message *message)
 
 static void check_flags(struct audit *audit, const struct mh_message *content)
 {
-    bool update = content->type == MH_BINDING_UPDATE;
-    unsigned unassigned =
-        content->flags & (update ? UNASSIGNED_UPDATE_FLAGS : UNASSIGNED_ACK_FLAGS);
+    bool pbu = content->type == MH_BINDING_UPDATE;
+    unsigned unassigned = content->flags & (pbu ? UNASSIGNED_UPDATE_FLAGS : UNASSIGNED_ACK_FLAGS);
 
     if (unassigned)
-        audit_report(audit, update ? "rfc6275/6.1.7/reserved-zero" : "rfc6275/6.1.8/reserved-zero",
+        audit_report(audit, pbu ? "rfc6275/6.1.7/reserved-zero" : "rfc6275/6.1.8/reserved-zero",
                      "the reserved flag bits 0x%x are set", unassigned);
 }
 
 /* Early implementations numbered the proxy options themselves, and set no P flag. */
-static void note_plain_update(struct audit *audit, const struct message *message)
+static void note_plain_pbu(struct audit *audit, const struct message *message)
 {
     struct reader reader = message_options(message);
     struct text types = {""};
@@ -207,7 +206,7 @@ static void take_message(struct audit *audit, const struct message *message)
     if (!message->has_fields || (type != MH_BINDING_UPDATE && type != MH_BINDING_ACK))
         return;
     if (type == MH_BINDING_UPDATE && !message->proxy)
-        note_plain_update(audit, message);
+        note_plain_pbu(audit, message);
     if (message->extended)
         audit_note_once(audit, "a message uses an extension to RFC 5213 that changes its rules: "
                                "the prefixes and bindings of such messages are not audited");

@@ -72,7 +72,7 @@ static bool is_plain(struct audit *audit, const struct message *message)
     return true;
 }
 
-static void take_initiate(struct audit *audit, const struct message *message)
+static void take_hi(struct audit *audit, const struct message *message)
 {
     const struct mh_message *content = &message->content;
 
@@ -93,60 +93,57 @@ static void take_initiate(struct audit *audit, const struct message *message)
     check_options(audit, message, "rfc5949/6.1.1/one-node");
 }
 
-static void check_echo(struct audit *audit, const struct message *ack,
-                       const struct initiate *initiate)
+static void check_echo(struct audit *audit, const struct message *hack, const struct initiate *hi)
 {
     static const char excuse[] = "the capture missed its HI";
-    const struct datagram *datagram = &ack->datagram;
-    uint64_t identifier = initiates_identifier(ack);
+    const struct datagram *datagram = &hack->datagram;
+    uint64_t identifier = initiates_identifier(hack);
 
-    if (ack->content.sequence != initiate->sequence)
+    if (hack->content.sequence != hi->sequence)
         audit_suspect(audit, "rfc5568/6.2.1.2/sequence-number", excuse,
                       "the HAck has sequence number %u, but the HI in frame %ju has %u",
-                      ack->content.sequence, initiate->frame, initiate->sequence);
-    if (!address_equal(&datagram->source, &initiate->destination) ||
-        !address_equal(&datagram->destination, &initiate->source))
+                      hack->content.sequence, hi->frame, hi->sequence);
+    if (!address_equal(&datagram->source, &hi->destination) ||
+        !address_equal(&datagram->destination, &hi->source))
         audit_suspect(audit, "rfc5949/6.1.2/addresses", excuse,
                       "the HAck goes from %s to %s, which is not the way back for frame %ju",
                       address_text(&datagram->source).string,
-                      address_text(&datagram->destination).string, initiate->frame);
-    if (initiate->identifier && identifier != initiate->identifier)
+                      address_text(&datagram->destination).string, hi->frame);
+    if (hi->identifier && identifier != hi->identifier)
         audit_suspect(audit, "rfc5949/6.1.2/identifier", identifier ? excuse : NULL,
-                      "the HAck does not repeat the identifier of the HI in frame %ju",
-                      initiate->frame);
+                      "the HAck does not repeat the identifier of the HI in frame %ju", hi->frame);
 }
 
 /* By 4.1 (d), code 131 also stands for a request that is met in part. */
-static bool meets_part_of_request(const struct message *ack, const struct initiate *initiate)
+static bool meets_part_of_request(const struct message *hack, const struct initiate *hi)
 {
-    return initiate->requested & ack->on_wire;
+    return hi->requested & hack->on_wire;
 }
 
 /* A router that knows only RFC 5568 refuses without the P flag, and repeats nothing. */
-static void take_ack(struct audit *audit, const struct message *ack,
-                     const struct initiate *initiate)
+static void take_hack(struct audit *audit, const struct message *hack, const struct initiate *hi)
 {
-    const struct mh_message *content = &ack->content;
-    bool paired = initiate && initiate->proxy && initiate->sound && message_is_sound(ack);
+    const struct mh_message *content = &hack->content;
+    bool paired = hi && hi->proxy && hi->sound && message_is_sound(hack);
     bool accepts =
-        paired && content->status < MH_HACK_UNSPECIFIED && content->sequence == initiate->sequence;
+        paired && content->status < MH_HACK_UNSPECIFIED && content->sequence == hi->sequence;
 
-    if (ack->bad_checksum || (!accepts && is_plain(audit, ack)))
+    if (hack->bad_checksum || (!accepts && is_plain(audit, hack)))
         return;
-    if (!ack->proxy)
+    if (!hack->proxy)
         audit_report(audit, "rfc5949/6.1.2/proxy-flag", "the HAck has no P flag");
     if (content->flags & RESERVED_ACK_FLAGS)
         audit_report(audit, "rfc5568/6.2.1.2/reserved", "the reserved flag bits 0x%x are set",
                      content->flags & RESERVED_ACK_FLAGS);
-    if (paired && content->status == MH_HACK_NO_CONTEXT && has_context(ack) &&
-        !meets_part_of_request(ack, initiate))
+    if (paired && content->status == MH_HACK_NO_CONTEXT && has_context(hack) &&
+        !meets_part_of_request(hack, hi))
         audit_report(audit, "rfc5949/6.1.2/no-context-with-131",
                      "the HAck has code 131, and context all the same");
-    check_options(audit, ack, "rfc5949/6.1.2/one-node");
+    check_options(audit, hack, "rfc5949/6.1.2/one-node");
     if (paired)
-        check_echo(audit, ack, initiate);
-    else if (!initiate)
+        check_echo(audit, hack, hi);
+    else if (!hi)
         audit_note(audit, "the HI that this HAck answers is not in the capture");
 }
 
-const struct rule_set handover_rules = {.initiate = take_initiate, .handover_ack = take_ack};
+const struct rule_set handover_rules = {.initiate = take_hi, .hack = take_hack};

@@ -23,33 +23,33 @@ static void check_reserved_bits(struct audit *audit, const struct message *messa
     }
 }
 
-static void take_update(struct audit *audit, const struct message *update, struct request *record,
-                        const struct request *previous)
+static void take_pbu(struct audit *audit, const struct message *pbu, struct request *record,
+                     const struct request *previous)
 {
-    const struct mh_option *path = message_option(update, MH_OPTION_MULTIPATH);
+    const struct mh_option *path = message_option(pbu, MH_OPTION_MULTIPATH);
 
     (void)record;
     (void)previous;
     if (!path)
         return;
-    check_reserved_bits(audit, update);
+    check_reserved_bits(audit, pbu);
     if (path->multipath.binding_id == 0 || path->multipath.binding_id == UINT8_MAX)
         audit_report(audit, "rfc8278/4.1/binding-id", "the BID is the reserved %u",
                      path->multipath.binding_id);
     if (path->flags == BOTH_FLAGS)
         audit_report(audit, "rfc8278/4.1/not-both-flags", "the B and O flags are both set");
-    if (path->flags & MH_MULTIPATH_OVERWRITE && message_is_deregistration(update))
+    if (path->flags & MH_MULTIPATH_OVERWRITE && message_is_deregistration(pbu))
         audit_report(audit, "rfc8278/4.1/no-overwrite-in-deregistration",
                      "the deregistration has the O flag");
-    if (!message_option(update, MH_OPTION_MAG_IDENTIFIER))
+    if (!message_option(pbu, MH_OPTION_MAG_IDENTIFIER))
         audit_report(audit, "rfc8278/4.4/mag-identifier",
                      "the PBU asks for multipath, but has no MAG Identifier option");
 }
 
 static void check_echo(struct audit *audit, const struct exchange *exchange, const char *id)
 {
-    const struct mh_option *asked = message_option(exchange->request, MH_OPTION_MULTIPATH);
-    const struct mh_option *given = message_option(exchange->reply, MH_OPTION_MULTIPATH);
+    const struct mh_option *asked = message_option(exchange->pbu, MH_OPTION_MULTIPATH);
+    const struct mh_option *given = message_option(exchange->pba, MH_OPTION_MULTIPATH);
 
     if (asked && !given)
         audit_report(audit, id, "the PBA lacks the MAG Multipath Binding option of frame %ju",
@@ -60,21 +60,21 @@ static void check_echo(struct audit *audit, const struct exchange *exchange, con
                      asked->multipath.binding_id);
 }
 
-static void take_reply(struct audit *audit, const struct message *reply,
-                       const struct exchange *exchange)
+static void take_pba(struct audit *audit, const struct message *pba,
+                     const struct exchange *exchange)
 {
     bool granted =
-        mh_status_accepts(reply->content.status) && message_option(reply, MH_OPTION_MULTIPATH);
+        mh_status_accepts(pba->content.status) && message_option(pba, MH_OPTION_MULTIPATH);
     const char *id = granted ? "rfc8278/4.4/echo" : "rfc8278/4.4/echo-in-refusal";
 
-    if (MESSAGE_CARRIES(reply, MH_OPTION_MULTIPATH))
-        check_reserved_bits(audit, reply);
-    if (!granted && reply->content.status != MH_STATUS_MULTIPATH_UNSUPPORTED)
+    if (MESSAGE_CARRIES(pba, MH_OPTION_MULTIPATH))
+        check_reserved_bits(audit, pba);
+    if (!granted && pba->content.status != MH_STATUS_MULTIPATH_UNSUPPORTED)
         return;
-    if (message_option(reply, MH_OPTION_MAG_IDENTIFIER))
+    if (message_option(pba, MH_OPTION_MAG_IDENTIFIER))
         audit_report(audit, id, "the PBA has a MAG Identifier option");
     if (exchange)
         check_echo(audit, exchange, id);
 }
 
-const struct rule_set multipath_rules = {.update = take_update, .reply = take_reply};
+const struct rule_set multipath_rules = {.pbu = take_pbu, .pba = take_pba};

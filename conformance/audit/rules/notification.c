@@ -63,8 +63,8 @@ static void check_repetition(struct audit *audit, const struct message *message,
                       "the UPN repeats frame %ju with other content", earlier->frame);
 }
 
-static void take_notification(struct audit *audit, const struct message *message,
-                              const struct initiate *earlier)
+static void take_upn(struct audit *audit, const struct message *message,
+                     const struct initiate *earlier)
 {
     const struct mh_message *content = &message->content;
 
@@ -85,62 +85,58 @@ static void take_notification(struct audit *audit, const struct message *message
         bindings_forget(audit, message);
 }
 
-static void check_identifier(struct audit *audit, const struct message *ack,
-                             const struct initiate *notification)
+static void check_identifier(struct audit *audit, const struct message *upa,
+                             const struct initiate *upn)
 {
-    uint64_t node = initiates_identifier(ack), group = initiates_group(ack);
+    uint64_t node = initiates_identifier(upa), group = initiates_group(upa);
 
-    if ((node && node == notification->identifier) || (group && group == notification->group) ||
-        !(notification->identifier || notification->group))
+    if ((node && node == upn->identifier) || (group && group == upn->group) ||
+        !(upn->identifier || upn->group))
         return;
-    audit_suspect(
-        audit, "rfc7077/6.2/identifier", node || group ? "the capture missed its UPN" : NULL,
-        "the UPA does not repeat the identifier of the UPN in frame %ju", notification->frame);
+    audit_suspect(audit, "rfc7077/6.2/identifier",
+                  node || group ? "the capture missed its UPN" : NULL,
+                  "the UPA does not repeat the identifier of the UPN in frame %ju", upn->frame);
 }
 
-static void check_answer(struct audit *audit, const struct message *ack,
-                         const struct initiate *notification)
+static void check_answer(struct audit *audit, const struct message *upa, const struct initiate *upn)
 {
     static const char excuse[] = "the capture missed its UPN";
-    const struct datagram *datagram = &ack->datagram;
+    const struct datagram *datagram = &upa->datagram;
     uint64_t errors = audit->errors;
 
-    if (ack->content.sequence != notification->sequence) {
+    if (upa->content.sequence != upn->sequence) {
         audit_suspect(audit, "rfc7077/6.2/sequence-number", excuse,
                       "the UPA has sequence number %u, but the UPN in frame %ju has %u",
-                      ack->content.sequence, notification->frame, notification->sequence);
+                      upa->content.sequence, upn->frame, upn->sequence);
         return;
     }
-    if (!address_equal(&datagram->source, &notification->destination) ||
-        !address_equal(&datagram->destination, &notification->source)) {
+    if (!address_equal(&datagram->source, &upn->destination) ||
+        !address_equal(&datagram->destination, &upn->source)) {
         audit_suspect(audit, "rfc7077/6.2/addresses", excuse,
                       "the UPA goes from %s to %s, which is not the way back for frame %ju",
                       address_text(&datagram->source).string,
-                      address_text(&datagram->destination).string, notification->frame);
+                      address_text(&datagram->destination).string, upn->frame);
         return;
     }
-    check_identifier(audit, ack, notification);
-    if (audit->errors == errors && notification->reason == MH_REASON_FLOW_MOBILITY &&
-        notification->identifier == initiates_identifier(ack) &&
-        ack->content.status == MH_UPA_SUCCESS)
-        check_flow_options(audit, ack, "FMA", "rfc7864/4.3/options");
+    check_identifier(audit, upa, upn);
+    if (audit->errors == errors && upn->reason == MH_REASON_FLOW_MOBILITY &&
+        upn->identifier == initiates_identifier(upa) && upa->content.status == MH_UPA_SUCCESS)
+        check_flow_options(audit, upa, "FMA", "rfc7864/4.3/options");
 }
 
-static void take_ack(struct audit *audit, const struct message *ack,
-                     const struct initiate *notification)
+static void take_upa(struct audit *audit, const struct message *upa, const struct initiate *upn)
 {
-    struct reader reader = {.bytes = ack->datagram.bytes, .offset = ACK_RESERVED_OFFSET};
+    struct reader reader = {.bytes = upa->datagram.bytes, .offset = ACK_RESERVED_OFFSET};
 
-    if (ack->bad_checksum)
+    if (upa->bad_checksum)
         return;
     if (!bytes_all_zero(read_bytes(&reader, ACK_RESERVED_SIZE)))
         audit_report(audit, "rfc7077/4.2/reserved-zero", "the reserved field is not zero");
-    check_options(audit, ack);
-    if (!notification)
+    check_options(audit, upa);
+    if (!upn)
         audit_note(audit, "the UPN that this UPA answers is not in the capture");
-    else if (notification->sound && message_is_sound(ack))
-        check_answer(audit, ack, notification);
+    else if (upn->sound && message_is_sound(upa))
+        check_answer(audit, upa, upn);
 }
 
-const struct rule_set notification_rules = {.notification = take_notification,
-                                            .notification_ack = take_ack};
+const struct rule_set notification_rules = {.notification = take_upn, .upa = take_upa};

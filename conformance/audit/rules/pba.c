@@ -22,10 +22,10 @@ static const struct mirrored_option {
     {MH_OPTION_LINK_LOCAL, "rfc5213/5.3.6/link-local", "rfc5213/5.3.6/no-unasked-link-local"},
 };
 
-static const struct mh_option *require(struct audit *audit, const struct message *reply,
-                                       uint8_t type, const char *id)
+static const struct mh_option *require(struct audit *audit, const struct message *pba, uint8_t type,
+                                       const char *id)
 {
-    const struct mh_option *option = message_option(reply, type);
+    const struct mh_option *option = message_option(pba, type);
 
     if (!option)
         audit_report(audit, id, "the PBA has no %s option", mh_option_format(type)->name);
@@ -43,25 +43,25 @@ static struct bytes wire_form(const struct message *message, const struct mh_opt
 static void check_copy(struct audit *audit, const struct exchange *exchange, uint8_t type,
                        const char *id)
 {
-    const struct mh_option *asked = message_option(exchange->request, type);
-    const struct mh_option *given = message_option(exchange->reply, type);
+    const struct mh_option *asked = message_option(exchange->pbu, type);
+    const struct mh_option *given = message_option(exchange->pba, type);
 
     if (asked && given &&
-        !bytes_equal(wire_form(exchange->request, asked), wire_form(exchange->reply, given)) &&
+        !bytes_equal(wire_form(exchange->pbu, asked), wire_form(exchange->pba, given)) &&
         !mh_option_equal(asked, given))
         audit_report(audit, id, "the PBA has \"%.400s\", but frame %ju has \"%.400s\"",
                      mh_option_text(given).string, exchange->record->frame,
                      mh_option_text(asked).string);
 }
 
-static void check_mandatory(struct audit *audit, const struct message *reply,
+static void check_mandatory(struct audit *audit, const struct message *pba,
                             const struct exchange *exchange, const struct mandatory_option *rule)
 {
-    const struct mh_option *given = require(audit, reply, rule->type, rule->copied);
+    const struct mh_option *given = require(audit, pba, rule->type, rule->copied);
 
     if (!given || !exchange)
         return;
-    if (message_option(exchange->request, rule->type))
+    if (message_option(exchange->pbu, rule->type))
         check_copy(audit, exchange, rule->type, rule->copied);
     else if (rule->type == MH_OPTION_NODE_IDENTIFIER ? given->identifier.value.size : given->value)
         audit_report(audit, rule->empty, "the PBA has \"%s\", but frame %ju has no such option",
@@ -71,8 +71,8 @@ static void check_mandatory(struct audit *audit, const struct message *reply,
 static void check_mirrored(struct audit *audit, const struct exchange *exchange,
                            const struct mirrored_option *rule)
 {
-    bool asked = message_option(exchange->request, rule->type);
-    bool given = message_option(exchange->reply, rule->type);
+    bool asked = message_option(exchange->pbu, rule->type);
+    bool given = message_option(exchange->pba, rule->type);
 
     if (asked != given)
         audit_report(audit, asked ? rule->present : rule->absent,
@@ -83,8 +83,8 @@ static void check_mirrored(struct audit *audit, const struct exchange *exchange,
 
 static void check_link_local(struct audit *audit, const struct exchange *exchange)
 {
-    const struct mh_option *asked = message_option(exchange->request, MH_OPTION_LINK_LOCAL);
-    const struct mh_option *given = message_option(exchange->reply, MH_OPTION_LINK_LOCAL);
+    const struct mh_option *asked = message_option(exchange->pbu, MH_OPTION_LINK_LOCAL);
+    const struct mh_option *given = message_option(exchange->pba, MH_OPTION_LINK_LOCAL);
 
     if (!asked || !given)
         return;
@@ -95,7 +95,7 @@ static void check_link_local(struct audit *audit, const struct exchange *exchang
     /* An entry that was made without the option holds no address to give. */
     else if (!IN6_IS_ADDR_LINKLOCAL(&given->address) &&
              (!address_is_zero(&given->address) ||
-              message_value(exchange->request, MH_OPTION_HANDOFF) == MH_HANDOFF_NEW_INTERFACE))
+              message_value(exchange->pbu, MH_OPTION_HANDOFF) == MH_HANDOFF_NEW_INTERFACE))
         audit_report(audit, "rfc5213/5.3.6/generated-link-local",
                      "frame %ju asks for a link-local address, and gets %s",
                      exchange->record->frame, address_text(&given->address).string);
@@ -104,8 +104,8 @@ static void check_link_local(struct audit *audit, const struct exchange *exchang
 static void check_prefixes_repeated(struct audit *audit, const struct exchange *exchange,
                                     const char *id)
 {
-    MESSAGE_EACH_OPTION(asked, exchange->request, MH_OPTION_HOME_PREFIX) {
-        if (!message_has_prefix(exchange->reply, &asked->prefix)) {
+    MESSAGE_EACH_OPTION(asked, exchange->pbu, MH_OPTION_HOME_PREFIX) {
+        if (!message_has_prefix(exchange->pba, &asked->prefix)) {
             audit_report(audit, id, "the PBA lacks the prefix %s of frame %ju",
                          prefix_text(&asked->prefix).string, exchange->record->frame);
             return;
@@ -115,17 +115,17 @@ static void check_prefixes_repeated(struct audit *audit, const struct exchange *
 
 static void check_prefixes(struct audit *audit, const struct exchange *exchange)
 {
-    const struct message *request = exchange->request, *reply = exchange->reply;
+    const struct message *request = exchange->pbu, *pba = exchange->pba;
     bool leaving = message_is_deregistration(request);
 
     if (!message_option(request, MH_OPTION_HOME_PREFIX)) {
-        if (!exchange->accepted && (message_prefix_count(reply) > 1 || message_named_prefix(reply)))
+        if (!exchange->accepted && (message_prefix_count(pba) > 1 || message_named_prefix(pba)))
             audit_report(audit, "rfc5213/5.3.6/zero-prefix",
                          "frame %ju has no prefix, so the refusal must have just the all-zero one",
                          exchange->record->frame);
     } else if (!exchange->accepted) {
         check_prefixes_repeated(audit, exchange, "rfc5213/5.3.6/rejected-prefixes");
-    } else if (!leaving && message_has_prefix(reply, &(struct prefix){0})) {
+    } else if (!leaving && message_has_prefix(pba, &(struct prefix){0})) {
         audit_report(audit, "rfc5213/5.3.2/allocate-prefix",
                      "frame %ju is accepted with the all-zero prefix instead of an assigned one",
                      exchange->record->frame);
@@ -136,49 +136,49 @@ static void check_prefixes(struct audit *audit, const struct exchange *exchange)
 
 static void check_header(struct audit *audit, const struct exchange *exchange)
 {
-    const struct message *request = exchange->request, *reply = exchange->reply;
+    const struct message *request = exchange->pbu, *pba = exchange->pba;
     uint64_t frame = exchange->record->frame;
 
-    if (!reply->proxy)
+    if (!pba->proxy)
         audit_report(audit, "rfc5213/5.3.6/proxy-flag",
                      "the reply to the PBU in frame %ju has no P flag", frame);
-    if (!address_equal(&reply->datagram.source, &request->datagram.destination))
+    if (!address_equal(&pba->datagram.source, &request->datagram.destination))
         audit_report(audit, "rfc5213/5.3.6/source-address",
                      "the PBA comes from %s, but frame %ju went to %s",
-                     address_text(&reply->datagram.source).string, frame,
+                     address_text(&pba->datagram.source).string, frame,
                      address_text(&request->datagram.destination).string);
-    if (!address_equal(&reply->datagram.destination, &request->datagram.source))
+    if (!address_equal(&pba->datagram.destination, &request->datagram.source))
         audit_report(audit, "rfc5213/5.3.6/destination-address",
                      "the PBA goes to %s, but frame %ju came from %s",
-                     address_text(&reply->datagram.destination).string, frame,
+                     address_text(&pba->datagram.destination).string, frame,
                      address_text(&request->datagram.source).string);
-    if (reply->content.sequence != request->content.sequence &&
-        reply->content.status != MH_STATUS_SEQUENCE_OUT_OF_WINDOW)
+    if (pba->content.sequence != request->content.sequence &&
+        pba->content.status != MH_STATUS_SEQUENCE_OUT_OF_WINDOW)
         audit_report(audit, "rfc5213/5.5/echo-sequence-number",
-                     "the PBA has sequence number %u, but frame %ju has %u",
-                     reply->content.sequence, frame, request->content.sequence);
-    if (exchange->accepted && reply->content.lifetime > request->content.lifetime)
+                     "the PBA has sequence number %u, but frame %ju has %u", pba->content.sequence,
+                     frame, request->content.sequence);
+    if (exchange->accepted && pba->content.lifetime > request->content.lifetime)
         audit_report(audit, "rfc6275/10.3.1/granted-lifetime",
-                     "the PBA grants %u s, but frame %ju asks for %u s",
-                     4U * reply->content.lifetime, frame, 4U * request->content.lifetime);
+                     "the PBA grants %u s, but frame %ju asks for %u s", 4U * pba->content.lifetime,
+                     frame, 4U * request->content.lifetime);
 }
 
-static void take_reply(struct audit *audit, const struct message *reply,
-                       const struct exchange *exchange)
+static void take_pba(struct audit *audit, const struct message *pba,
+                     const struct exchange *exchange)
 {
     /* A refusal need not show the extension that its request used. */
-    bool extended = reply->extended || (exchange && exchange->request->extended);
+    bool extended = pba->extended || (exchange && exchange->pbu->extended);
 
     if (exchange)
         check_header(audit, exchange);
-    if (reply->datagram.type_2_routing)
+    if (pba->datagram.type_2_routing)
         audit_report(audit, "rfc5213/5.3.6/no-routing-header",
                      "the PBA has a type 2 routing header");
-    if (reply->content.flags & MESSAGE_BULK_ACK)
+    if (pba->content.flags & MESSAGE_BULK_ACK)
         return;
     for (size_t i = 0; i < ARRAY_LENGTH(mandatory_options); i++)
-        check_mandatory(audit, reply, exchange, &mandatory_options[i]);
-    if (!extended && require(audit, reply, MH_OPTION_HOME_PREFIX, "rfc5213/5.3.6/prefix-present") &&
+        check_mandatory(audit, pba, exchange, &mandatory_options[i]);
+    if (!extended && require(audit, pba, MH_OPTION_HOME_PREFIX, "rfc5213/5.3.6/prefix-present") &&
         exchange)
         check_prefixes(audit, exchange);
     if (!exchange)
@@ -189,4 +189,4 @@ static void take_reply(struct audit *audit, const struct message *reply,
     check_link_local(audit, exchange);
 }
 
-const struct rule_set reply_rules = {.reply = take_reply};
+const struct rule_set pba_rules = {.pba = take_pba};

@@ -1,21 +1,21 @@
 /* What a PBU must hold, whatever came before it (RFC 5213 6.9.1). */
 #include "conformance/audit/engine.h"
 
-static const struct mh_option *require(struct audit *audit, const struct message *update,
-                                       uint8_t type, const char *id)
+static const struct mh_option *require(struct audit *audit, const struct message *pbu, uint8_t type,
+                                       const char *id)
 {
-    const struct mh_option *option = message_option(update, type);
+    const struct mh_option *option = message_option(pbu, type);
 
     if (!option)
         audit_report(audit, id, "the PBU has no %s option", mh_option_format(type)->name);
     return option;
 }
 
-static void check_packet(struct audit *audit, const struct message *update)
+static void check_packet(struct audit *audit, const struct message *pbu)
 {
-    const struct datagram *datagram = &update->datagram;
+    const struct datagram *datagram = &pbu->datagram;
 
-    if (!(update->content.flags & MH_UPDATE_ACKNOWLEDGE))
+    if (!(pbu->content.flags & MH_UPDATE_ACKNOWLEDGE))
         audit_report(audit, "rfc5213/6.9.1.5/flags", "the PBU has no A flag");
     if (datagram->home_address_option)
         audit_report(audit, "rfc5213/6.9.1.5/no-home-address",
@@ -26,47 +26,47 @@ static void check_packet(struct audit *audit, const struct message *update)
         audit_report(audit, "rfc5213/6.9.1.5/source-address",
                      "the source %s is not a global address",
                      address_text(&datagram->source).string);
-    if (message_option(update, MH_OPTION_ALTERNATE_CARE_OF) &&
-        !address_is_routable(message_care_of(update)))
+    if (message_option(pbu, MH_OPTION_ALTERNATE_CARE_OF) &&
+        !address_is_routable(message_care_of(pbu)))
         audit_report(audit, "rfc6275/6.1.7/unicast-care-of-address",
                      "the alternate care-of address %s is not routable unicast",
-                     address_text(message_care_of(update)).string);
+                     address_text(message_care_of(pbu)).string);
 }
 
-static void check_prefixes(struct audit *audit, const struct message *update)
+static void check_prefixes(struct audit *audit, const struct message *pbu)
 {
-    if (!require(audit, update, MH_OPTION_HOME_PREFIX, "rfc5213/6.9.1.1/prefix") ||
-        !message_has_prefix(update, &(struct prefix){0}))
+    if (!require(audit, pbu, MH_OPTION_HOME_PREFIX, "rfc5213/6.9.1.1/prefix") ||
+        !message_has_prefix(pbu, &(struct prefix){0}))
         return;
-    if (message_prefix_count(update) > 1)
+    if (message_prefix_count(pbu) > 1)
         audit_report(audit, "rfc5213/6.9.1.1/zero-prefix-alone",
-                     "the all-zero prefix is one of %zu", message_prefix_count(update));
-    else if (message_is_refresh(update))
+                     "the all-zero prefix is one of %zu", message_prefix_count(pbu));
+    else if (message_is_refresh(pbu))
         audit_report(audit, "rfc5213/6.9.1.3/prefixes",
                      "the refresh has the all-zero prefix instead of those assigned");
 }
 
-static void check_handoff(struct audit *audit, const struct message *update)
+static void check_handoff(struct audit *audit, const struct message *pbu)
 {
     const struct mh_option *handoff =
-        require(audit, update, MH_OPTION_HANDOFF, "rfc5213/6.9.1.1/handoff-indicator");
+        require(audit, pbu, MH_OPTION_HANDOFF, "rfc5213/6.9.1.1/handoff-indicator");
 
     if (!handoff)
         return;
     if (handoff->value == 0)
         audit_report(audit, "rfc5213/6.9.1.1/handoff-indicator",
                      "the handoff indicator is the reserved 0");
-    else if (message_is_deregistration(update) && handoff->value != MH_HANDOFF_UNKNOWN &&
-             !update->extended)
+    else if (message_is_deregistration(pbu) && handoff->value != MH_HANDOFF_UNKNOWN &&
+             !pbu->extended)
         audit_report(audit, "rfc5213/6.9.1.4/handoff-indicator",
                      "the deregistration has handoff indicator %u, not 4", handoff->value);
 }
 
-static void check_interface(struct audit *audit, const struct message *update)
+static void check_interface(struct audit *audit, const struct message *pbu)
 {
-    const struct mh_option *link_layer = message_option(update, MH_OPTION_LINK_LAYER);
+    const struct mh_option *link_layer = message_option(pbu, MH_OPTION_LINK_LAYER);
     const struct mh_option *technology =
-        require(audit, update, MH_OPTION_TECHNOLOGY, "rfc5213/6.9.1.1/access-technology");
+        require(audit, pbu, MH_OPTION_TECHNOLOGY, "rfc5213/6.9.1.1/access-technology");
 
     if (technology && technology->value == 0)
         audit_report(audit, "rfc5213/6.9.1.1/true-access-technology",
@@ -76,26 +76,25 @@ static void check_interface(struct audit *audit, const struct message *update)
                      "the link-layer identifier is all zeros");
 }
 
-static void take_message(struct audit *audit, const struct message *update)
+static void take_message(struct audit *audit, const struct message *pbu)
 {
-    if (update->content.type != MH_BINDING_UPDATE || !message_is_sound(update))
+    if (pbu->content.type != MH_BINDING_UPDATE || !message_is_sound(pbu))
         return;
-    if (!update->proxy) {
+    if (!pbu->proxy) {
         /* No mobile node sends these two options. */
-        if (message_option(update, MH_OPTION_HOME_PREFIX) &&
-            message_option(update, MH_OPTION_HANDOFF))
+        if (message_option(pbu, MH_OPTION_HOME_PREFIX) && message_option(pbu, MH_OPTION_HANDOFF))
             audit_report(audit, "rfc5213/6.9.1.5/flags",
-                         "the update has a MAG's options, but no P flag");
+                         "the PBU has a MAG's options, but no P flag");
         return;
     }
-    check_packet(audit, update);
-    if (update->content.flags & MESSAGE_BULK_UPDATE)
+    check_packet(audit, pbu);
+    if (pbu->content.flags & MESSAGE_BULK_UPDATE)
         return;
-    require(audit, update, MH_OPTION_NODE_IDENTIFIER, "rfc5213/6.9.1.1/identifier");
-    if (!update->extended)
-        check_prefixes(audit, update);
-    check_handoff(audit, update);
-    check_interface(audit, update);
+    require(audit, pbu, MH_OPTION_NODE_IDENTIFIER, "rfc5213/6.9.1.1/identifier");
+    if (!pbu->extended)
+        check_prefixes(audit, pbu);
+    check_handoff(audit, pbu);
+    check_interface(audit, pbu);
 }
 
-const struct rule_set update_rules = {.message = take_message};
+const struct rule_set pbu_rules = {.message = take_message};

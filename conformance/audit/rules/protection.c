@@ -50,18 +50,18 @@ static void take_message(struct audit *audit, const struct message *message)
                       "it travels in cleartext, but its two ends used ESP in frame %ju", earlier);
 }
 
-static void take_reply(struct audit *audit, const struct message *reply,
-                       const struct exchange *exchange)
+static void take_pba(struct audit *audit, const struct message *pba,
+                     const struct exchange *exchange)
 {
     /* An LMA that answers in cleartext has no association, and is already reported for that. */
-    if (!exchange || !exchange->accepted || !reply->datagram.in_esp)
+    if (!exchange || !exchange->accepted || !pba->datagram.in_esp)
         return;
 
-    const char *exposure = exposure_of(audit, &exchange->request->datagram);
+    const char *exposure = exposure_of(audit, &exchange->pbu->datagram);
 
     if (exposure)
         audit_report(audit, "rfc5213/5.3.1/authenticate", "it accepts frame %ju, which came %s",
                      exchange->record->frame, exposure);
 }
 
-const struct rule_set protection_rules = {.message = take_message, .reply = take_reply};
+const struct rule_set protection_rules = {.message = take_message, .pba = take_pba};

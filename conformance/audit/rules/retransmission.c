@@ -1,6 +1,6 @@
 /*
  * Retransmission and rate limiting (RFC 5213 6.9.4, RFC 6275 11.8). A reply in the capture may
- * still be lost on its way, so repeating an answered update is no fault.
+ * still be lost on its way, so repeating an answered PBU is no fault.
  */
 #include "conformance/audit/engine.h"
 
@@ -50,8 +50,7 @@ static bool fails_to_double(nanoseconds wait, nanoseconds next)
  * A late timer or a missed frame spoils one ratio, so it takes two in a row. Waits that a rate
  * limit has stretched need not double while they exceed what doubling would have given.
  */
-static void check_back_off(struct audit *audit, const struct message *update,
-                           struct request *request)
+static void check_back_off(struct audit *audit, const struct message *pbu, struct request *request)
 {
     const nanoseconds *sent = request->sent;
     nanoseconds waits[] = {sent[2] - sent[3], sent[1] - sent[2], sent[0] - sent[1]};
@@ -64,7 +63,7 @@ static void check_back_off(struct audit *audit, const struct message *update,
         return;
 
     /* Without their replies, regular refreshes look just the same. */
-    bool refresh = message_is_refresh(update);
+    bool refresh = message_is_refresh(pbu);
 
     if (refresh && !request->peers->both_ways)
         return;
@@ -82,35 +81,34 @@ static void check_rate(struct audit *audit, const struct request *request)
 {
     nanoseconds span = request->sent[0] - request->sent[MAX_UPDATE_RATE];
 
-    if (request->earlier_updates >= MAX_UPDATE_RATE && span > 0 && span < SECOND / 10 * 9)
+    if (request->earlier_pbus >= MAX_UPDATE_RATE && span > 0 && span < SECOND / 10 * 9)
         audit_report(audit, "rfc6275/11.8/rate-limit", "this is the node's fourth update in %.3f s",
                      (double)span / SECOND);
 }
 
-static void take_update(struct audit *audit, const struct message *update, struct request *request,
-                        const struct request *previous)
+static void take_pbu(struct audit *audit, const struct message *pbu, struct request *request,
+                     const struct request *previous)
 {
     request->sent[0] = time_sent(request);
-    if (!previous || previous->frame < audit->blind_frame || update->extended)
+    if (!previous || previous->frame < audit->blind_frame || pbu->extended)
         return;
     memcpy(request->sent + 1, previous->sent, MAX_UPDATE_RATE * sizeof(*request->sent));
-    request->earlier_updates = previous->earlier_updates + 1;
+    request->earlier_pbus = previous->earlier_pbus + 1;
     check_rate(audit, request);
     if (request->purpose != previous->purpose ||
         request->time - previous->time > 2 * MAX_BINDACK_TIMEOUT)
         return;
     check_freshness(audit, request, previous);
-    if (previous->reply_fault && !previous->refused && !message_is_refresh(update))
-        audit_note(
-            audit,
-            "the MAG sends the update of frame %ju again: the reply in frame %ju %s, and a MAG "
-            "retransmits until it gets one that it can use",
-            previous->frame, previous->reply_frame, previous->reply_fault);
+    if (previous->reply_fault && !previous->refused && !message_is_refresh(pbu))
+        audit_note(audit,
+                   "the MAG sends the PBU of frame %ju again: the PBA in frame %ju %s, and a MAG "
+                   "retransmits until it gets one that it can use",
+                   previous->frame, previous->reply_frame, previous->reply_fault);
     if (previous->reply_frame)
         return;
     request->retransmissions = previous->retransmissions + 1;
     request->back_off_reported = previous->back_off_reported;
-    check_back_off(audit, update, request);
+    check_back_off(audit, pbu, request);
 }
 
-const struct rule_set retransmission_rules = {.update = take_update};
+const struct rule_set retransmission_rules = {.pbu = take_pbu};

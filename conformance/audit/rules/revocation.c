@@ -10,7 +10,7 @@ enum {
 static bool registers_with(const struct audit *audit, const struct in6_addr *one,
                            const struct in6_addr *other)
 {
-    return pairing_has_updates(audit, one, other) && !pairing_has_updates(audit, other, one);
+    return pairing_has_pbus(audit, one, other) && !pairing_has_pbus(audit, other, one);
 }
 
 static void check_trigger(struct audit *audit, const struct mh_message *content)
@@ -79,7 +79,7 @@ static void check_ipv4(struct audit *audit, const struct message *message, bool 
                      "the LMA's BRI has the V flag, and a prefix");
 }
 
-static void check_indication(struct audit *audit, const struct message *message)
+static void check_bri(struct audit *audit, const struct message *message)
 {
     const struct datagram *datagram = &message->datagram;
     bool from_lma = registers_with(audit, &datagram->destination, &datagram->source);
@@ -97,46 +97,45 @@ static void check_indication(struct audit *audit, const struct message *message)
         check_subject(audit, message, from_lma, from_mag);
 }
 
-static void check_echo(struct audit *audit, const struct mh_message *ack,
-                       const struct revocation *indication)
+static void check_echo(struct audit *audit, const struct mh_message *bra,
+                       const struct revocation *bri)
 {
-    const char *excuse = indication->answers > 1 ? "the capture missed its BRI" : NULL;
-    unsigned missing = indication->flags & ~ack->flags;
+    const char *excuse = bri->answers > 1 ? "the capture missed its BRI" : NULL;
+    unsigned missing = bri->flags & ~bra->flags;
 
     if (missing & MH_REVOCATION_PROXY)
         audit_suspect(audit, "rfc5846/6.1.2/proxy-flag", excuse,
-                      "the BRA lacks the P flag of the BRI in frame %ju", indication->frame);
+                      "the BRA lacks the P flag of the BRI in frame %ju", bri->frame);
     if (missing & MH_REVOCATION_IPV4_ONLY)
         audit_suspect(audit, "rfc5846/6.1.2/ipv4-only-flag", excuse,
-                      "the BRA lacks the V flag of the BRI in frame %ju", indication->frame);
+                      "the BRA lacks the V flag of the BRI in frame %ju", bri->frame);
     if (missing & MH_REVOCATION_GLOBAL)
         audit_suspect(audit, "rfc5846/6.1.2/global-flag", excuse,
-                      "the BRA lacks the G flag of the BRI in frame %ju", indication->frame);
+                      "the BRA lacks the G flag of the BRI in frame %ju", bri->frame);
 }
 
-static void check_ack(struct audit *audit, const struct message *ack,
-                      const struct revocation *indication)
+static void check_ack(struct audit *audit, const struct message *bra, const struct revocation *bri)
 {
-    uint8_t status = ack->content.status;
+    uint8_t status = bra->content.status;
 
     if (status > (mh_status_accepts(status) ? MH_BRA_PARTIAL : MH_BRA_PROXY_UNSUPPORTED))
         audit_report(audit, "rfc5846/6.1.2/valid-status", "status %u is not assigned", status);
-    if (message_is_sound(ack) && message_option(ack, MH_OPTION_HOME_PREFIX) &&
-        !message_option(ack, MH_OPTION_NODE_IDENTIFIER))
+    if (message_is_sound(bra) && message_option(bra, MH_OPTION_HOME_PREFIX) &&
+        !message_option(bra, MH_OPTION_NODE_IDENTIFIER))
         audit_report(audit, "rfc5846/5.2/identifier-with-prefix",
                      "the BRA names a prefix, but no node");
-    if (!indication)
+    if (!bri)
         audit_note(audit, "the BRI that this BRA answers is not in the capture");
-    else if (indication->bad_checksum)
+    else if (bri->bad_checksum)
         audit_suspect(audit, "rfc5846/6.1.2/no-answer-when-discarded",
                       "the capture missed a retransmission",
-                      "it answers frame %ju, whose checksum is wrong", indication->frame);
+                      "it answers frame %ju, whose checksum is wrong", bri->frame);
     else
-        check_echo(audit, &ack->content, indication);
+        check_echo(audit, &bra->content, bri);
 }
 
 static void take_revocation(struct audit *audit, const struct message *message,
-                            const struct revocation *indication)
+                            const struct revocation *bri)
 {
     const struct mh_message *content = &message->content;
     struct reader options = message_options(message);
@@ -144,9 +143,9 @@ static void take_revocation(struct audit *audit, const struct message *message,
     if (message->bad_checksum)
         return;
     if (content->revocation_type == MH_REVOCATION_INDICATION) {
-        check_indication(audit, message);
+        check_bri(audit, message);
     } else if (content->revocation_type == MH_REVOCATION_ACK) {
-        check_ack(audit, message, indication);
+        check_ack(audit, message, bri);
     } else {
         audit_report(audit, "rfc5846/6.1.1/format", "the revocation type is %u, not 1 or 2",
                      content->revocation_type);

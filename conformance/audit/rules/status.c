@@ -23,14 +23,14 @@ static bool comes_after_identifier(uint8_t status)
 
 static void check_missing_options(struct audit *audit, const struct exchange *exchange)
 {
-    uint8_t status = exchange->reply->content.status;
+    uint8_t status = exchange->pba->content.status;
 
     for (size_t i = 0; i < ARRAY_LENGTH(missing_options); i++) {
         const struct missing_option *rule = &missing_options[i];
         const char *name = mh_option_format(rule->type)->name;
         bool identifier = rule->type == MH_OPTION_NODE_IDENTIFIER;
 
-        if (!message_option(exchange->request, rule->type)) {
+        if (!message_option(exchange->pbu, rule->type)) {
             if (status != rule->status && (identifier || !comes_after_identifier(status)))
                 audit_report(audit, rule->id, "frame %ju has no %s option, and gets %s, not %u",
                              exchange->record->frame, name, mh_status_text(status).string,
@@ -39,9 +39,9 @@ static void check_missing_options(struct audit *audit, const struct exchange *ex
         }
         if (status == rule->status) {
             /* An option that says nothing may fairly be called missing. */
-            if (identifier ? message_identifier(exchange->request).size > 0
+            if (identifier ? message_identifier(exchange->pbu).size > 0
                            : rule->type == MH_OPTION_HOME_PREFIX ||
-                                 message_value(exchange->request, rule->type))
+                                 message_value(exchange->pbu, rule->type))
                 audit_report(audit, rule->id, "frame %ju has the %s option, yet gets %s",
                              exchange->record->frame, name, mh_status_text(status).string);
             return;
@@ -52,7 +52,7 @@ static void check_missing_options(struct audit *audit, const struct exchange *ex
 /* RFC 5213 5.5: the Timestamp option decides which of the two orderings applies. */
 static void check_ordering_scheme(struct audit *audit, const struct exchange *exchange)
 {
-    uint8_t status = exchange->reply->content.status;
+    uint8_t status = exchange->pba->content.status;
 
     if (exchange->record->timestamped && status == MH_STATUS_SEQUENCE_OUT_OF_WINDOW)
         audit_report(audit, "rfc5213/5.5/ignore-sequence-number",
@@ -65,15 +65,15 @@ static void check_ordering_scheme(struct audit *audit, const struct exchange *ex
                      mh_status_text(status).string);
 }
 
-static void take_reply(struct audit *audit, const struct message *reply,
-                       const struct exchange *exchange)
+static void take_pba(struct audit *audit, const struct message *pba,
+                     const struct exchange *exchange)
 {
-    (void)reply;
+    (void)pba;
     if (!exchange)
         return;
-    if (!exchange->request->extended)
+    if (!exchange->pbu->extended)
         check_missing_options(audit, exchange);
     check_ordering_scheme(audit, exchange);
 }
 
-const struct rule_set status_rules = {.reply = take_reply};
+const struct rule_set status_rules = {.pba = take_pba};

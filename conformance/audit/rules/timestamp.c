@@ -49,10 +49,10 @@ static void check_value(struct audit *audit, uint64_t timestamp)
                         (double)llabs(skew) / SECOND, skew < 0 ? "behind" : "ahead of");
 }
 
-static void take_update(struct audit *audit, const struct message *update, struct request *record,
-                        const struct request *previous)
+static void take_pbu(struct audit *audit, const struct message *pbu, struct request *record,
+                     const struct request *previous)
 {
-    (void)update;
+    (void)pbu;
     record->replay = previous && previous->timestamp == record->timestamp;
     if (record->timestamped)
         check_value(audit, record->timestamp);
@@ -65,18 +65,18 @@ static void check_refusal(struct audit *audit, const struct exchange *exchange, 
 
     if (given != request->timestamp)
         check_value(audit, given);
-    else if (exchange->reply->content.status == MH_STATUS_TIMESTAMP_MISMATCH && !request->replay &&
+    else if (exchange->pba->content.status == MH_STATUS_TIMESTAMP_MISMATCH && !request->replay &&
              llabs(skew_of(given, audit->time)) > NOTABLE_SKEW)
         audit_report(audit, "rfc5213/5.5/refusal-gives-time",
                      "the PBA repeats the refused timestamp of frame %ju instead of the LMA's time",
                      request->frame);
 }
 
-static void take_reply(struct audit *audit, const struct message *reply,
-                       const struct exchange *exchange)
+static void take_pba(struct audit *audit, const struct message *pba,
+                     const struct exchange *exchange)
 {
-    const struct mh_option *given = message_option(reply, MH_OPTION_TIMESTAMP);
-    uint8_t status = reply->content.status;
+    const struct mh_option *given = message_option(pba, MH_OPTION_TIMESTAMP);
+    uint8_t status = pba->content.status;
 
     if (!exchange || !given || !exchange->record->timestamped)
         return;
@@ -89,4 +89,4 @@ static void take_reply(struct audit *audit, const struct message *reply,
             exchange->record->frame, given->timestamp, exchange->record->timestamp);
 }
 
-const struct rule_set timestamp_rules = {.update = take_update, .reply = take_reply};
+const struct rule_set timestamp_rules = {.pbu = take_pbu, .pba = take_pba};

@@ -35,14 +35,14 @@ static void check_gre_option(struct audit *audit, const struct mh_tlv *tlv)
 
 static void take_message(struct audit *audit, const struct message *message)
 {
-    bool update = message->content.type == MH_BINDING_UPDATE;
+    bool pbu = message->content.type == MH_BINDING_UPDATE;
 
     if (!message->proxy || message->bad_checksum ||
-        (!update && message->content.type != MH_BINDING_ACK))
+        (!pbu && message->content.type != MH_BINDING_ACK))
         return;
     if (message->datagram.in_udp)
         check_checksums(audit, &message->datagram,
-                        update ? "rfc5844/4.2.2.1/checksums" : "rfc5844/4.1.3.2/checksums");
+                        pbu ? "rfc5844/4.2.2.1/checksums" : "rfc5844/4.1.3.2/checksums");
     if (!MESSAGE_CARRIES(message, MH_OPTION_GRE_KEY))
         return;
 
@@ -55,25 +55,24 @@ static void take_message(struct audit *audit, const struct message *message)
 
 static void check_ports(struct audit *audit, const struct exchange *exchange)
 {
-    const struct datagram *request = &exchange->request->datagram;
-    const struct datagram *reply = &exchange->reply->datagram;
+    const struct datagram *request = &exchange->pbu->datagram;
+    const struct datagram *pba = &exchange->pba->datagram;
 
-    if (request->in_udp && reply->in_udp &&
-        (reply->source_port != UDP_PORT_SIGNALLING ||
-         reply->destination_port != request->source_port))
+    if (request->in_udp && pba->in_udp &&
+        (pba->source_port != UDP_PORT_SIGNALLING || pba->destination_port != request->source_port))
         audit_report(audit, "rfc5844/4.1.3.2/ports",
                      "the PBA goes from port %u to %u, but frame %ju went from %u to %u",
-                     reply->source_port, reply->destination_port, exchange->record->frame,
+                     pba->source_port, pba->destination_port, exchange->record->frame,
                      request->source_port, request->destination_port);
 }
 
 /* An LMA that leaves the option out altogether does not know it (RFC 5845 4.2). */
 static void check_keys(struct audit *audit, const struct exchange *exchange)
 {
-    const struct mh_option *asked = message_option(exchange->request, MH_OPTION_GRE_KEY);
-    const struct mh_option *given = message_option(exchange->reply, MH_OPTION_GRE_KEY);
+    const struct mh_option *asked = message_option(exchange->pbu, MH_OPTION_GRE_KEY);
+    const struct mh_option *given = message_option(exchange->pba, MH_OPTION_GRE_KEY);
 
-    if (!asked || !given || !exchange->accepted || message_is_deregistration(exchange->request) ||
+    if (!asked || !given || !exchange->accepted || message_is_deregistration(exchange->pbu) ||
         asked->gre.has_key == given->gre.has_key)
         return;
     audit_report(audit, asked->gre.has_key ? "rfc5845/5.2/uplink-key" : "rfc5845/5.2/no-key",
@@ -82,11 +81,10 @@ static void check_keys(struct audit *audit, const struct exchange *exchange)
                  asked->gre.has_key ? "no" : "an");
 }
 
-static void take_reply(struct audit *audit, const struct message *reply,
-                       const struct exchange *exchange)
+static void take_pba(struct audit *audit, const struct message *pba,
+                     const struct exchange *exchange)
 {
-    if (reply->content.status == MH_STATUS_GRE_NOT_REQUIRED &&
-        message_option(reply, MH_OPTION_GRE_KEY))
+    if (pba->content.status == MH_STATUS_GRE_NOT_REQUIRED && message_option(pba, MH_OPTION_GRE_KEY))
         audit_report(audit, "rfc5845/5.2/not-required-without-option",
                      "the PBA says that GRE is not required, yet has a GRE Key option");
     else if (exchange)
@@ -94,10 +92,10 @@ static void take_reply(struct audit *audit, const struct message *reply,
     if (!exchange)
         return;
     check_ports(audit, exchange);
-    if (reply->content.flags & MH_ACK_TLV_HEADER &&
-        !(exchange->request->content.flags & MH_UPDATE_TLV_HEADER))
+    if (pba->content.flags & MH_ACK_TLV_HEADER &&
+        !(exchange->pbu->content.flags & MH_UPDATE_TLV_HEADER))
         audit_report(audit, "rfc5845/7.2/no-unasked-flag",
                      "the PBA has the T flag, but frame %ju does not", exchange->record->frame);
 }
 
-const struct rule_set tunnel_rules = {.message = take_message, .reply = take_reply};
+const struct rule_set tunnel_rules = {.message = take_message, .pba = take_pba};

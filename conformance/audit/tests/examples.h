@@ -10,7 +10,7 @@ struct example {
     const char *requirement;
     void (*tell)(bool wrong, uint8_t detail);
     uint8_t detail;  /* for stories that serve several examples: mostly an option's type */
-    bool needs_word; /* only a note, unless the caller vouches for the capture */
+    bool needs_word; /* only a note, unless the capture is declared complete */
 };
 
 #define STORY(name) static void name(bool wrong, uint8_t detail __attribute__((unused)))
@@ -24,7 +24,7 @@ struct example {
     }
 
 /* Each ends with a zeroed example. */
-extern const struct example message_examples[], reply_examples[], history_examples[],
+extern const struct example message_examples[], pba_examples[], history_examples[],
     handover_examples[], revocation_examples[], notification_examples[], draft_examples[],
     ipv4_examples[], tunnel_examples[], session_examples[], multipath_examples[],
     protection_examples[];

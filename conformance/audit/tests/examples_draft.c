@@ -14,11 +14,11 @@ static void add_flow(struct mh_message *message)
 
 static struct mh_message *compose_initiate(uint16_t operation)
 {
-    struct mh_message *initiate = &scene.update.message;
+    struct mh_message *initiate = &scene.request.message;
 
     dialect_choose_draft(MH_EXPERIMENTAL);
     scene_wait(SECOND);
-    scene.update = (struct draft){.source = lma, .destination = mag1};
+    scene.request = (struct draft){.source = lma, .destination = mag1};
     initiate->type = MH_EXPERIMENTAL;
     initiate->draft = true;
     initiate->flags = MH_DRAFT_INITIATE | operation;
@@ -34,9 +34,9 @@ static struct mh_message *compose_answer(uint8_t status)
 {
     struct mh_message *ack = &scene.reply.message;
 
-    send_update();
+    send_pbu();
     scene.reply =
-        (struct draft){.source = mag1, .destination = lma, .message = scene.update.message};
+        (struct draft){.source = mag1, .destination = lma, .message = scene.request.message};
     ack->flags = 0;
     ack->status = status;
     return ack;
@@ -51,31 +51,31 @@ static struct mh_message *compose_ack(uint8_t status)
 STORY(initiate_reserved)
 {
     compose_initiate(wrong ? detail : MH_DRAFT_REFRESH);
-    send_update();
+    send_pbu();
 }
 
 STORY(cancel_with_lifetime)
 {
     compose_initiate(MH_DRAFT_CANCEL)->lifetime = wrong;
-    send_update();
+    send_pbu();
 }
 
 STORY(cancel_with_refresh)
 {
     compose_initiate(MH_DRAFT_CANCEL | (wrong ? MH_DRAFT_REFRESH : 0));
-    send_update();
+    send_pbu();
 }
 
 STORY(initiate_without)
 {
     mh_remove(compose_initiate(0), wrong ? detail : MH_OPTION_VENDOR);
-    send_update();
+    send_pbu();
 }
 
 STORY(initiate_with_second)
 {
     (wrong ? add_node : add_flow)(compose_initiate(0));
-    send_update();
+    send_pbu();
 }
 
 STORY(identifier_last)
@@ -84,31 +84,31 @@ STORY(identifier_last)
 
     mh_remove(initiate, wrong ? MH_OPTION_NODE_IDENTIFIER : MH_OPTION_FLOW);
     (wrong ? add_node : add_flow)(initiate);
-    send_update();
+    send_pbu();
 }
 
 STORY(ack_reserved)
 {
     compose_ack(MH_FMA_SUCCESS)->flags = wrong ? 0x0100 : 0;
-    send_reply();
+    send_pba();
 }
 
 STORY(ack_flags)
 {
     compose_ack(MH_FMA_SUCCESS)->flags = wrong ? MH_DRAFT_CANCEL : MH_DRAFT_REFRESH;
-    send_reply();
+    send_pba();
 }
 
 STORY(ack_without)
 {
     mh_remove(compose_ack(wrong ? MH_FMA_SUCCESS : MH_FMA_NO_ENTRY), detail);
-    send_reply();
+    send_pba();
 }
 
 STORY(ack_lifetime)
 {
     compose_ack(MH_FMA_SUCCESS)->lifetime = wrong ? 61 : 59;
-    send_reply();
+    send_pba();
 }
 
 STORY(ack_flows)
@@ -117,14 +117,14 @@ STORY(ack_flows)
 
     flow->status = 128; /* which is the MAG's to fill in */
     flow->flow.priority += wrong;
-    send_reply();
+    send_pba();
 }
 
 /* The legal neighbour refuses a stale number, by either of the two statuses. */
 STORY(ack_sequence)
 {
     compose_ack(wrong ? MH_FMA_SUCCESS : detail)->sequence += 5;
-    send_reply();
+    send_pba();
     assert_int_equal(scene.request_frame, 1);
 }
 
@@ -132,14 +132,14 @@ STORY(ack_destination)
 {
     compose_ack(MH_FMA_SUCCESS);
     scene.reply.destination = wrong ? mag2 : lma;
-    send_reply();
+    send_pba();
 }
 
 STORY(invalid_answered)
 {
     mh_remove(compose_initiate(0), wrong ? detail : MH_OPTION_VENDOR);
     compose_answer(MH_FMA_UNSPECIFIED);
-    send_reply();
+    send_pba();
 }
 
 /* Two flows that count apart: the FMA is about the first, whose lifetime is the longer. */
@@ -148,9 +148,9 @@ STORY(shared_number)
     compose_ack(MH_FMA_SUCCESS)->lifetime += wrong;
     scene.sequence--;
     compose_initiate(0)->lifetime = 10;
-    mh_obtain(&scene.update.message, MH_OPTION_FLOW)->flow.id++;
-    send_update();
-    send_reply();
+    mh_obtain(&scene.request.message, MH_OPTION_FLOW)->flow.id++;
+    send_pbu();
+    send_pba();
     assert_int_equal(scene.request_frame, 1);
 }
 

@@ -10,32 +10,32 @@ static void attach(void)
 static void attach_with_two_prefixes(void)
 {
     draft_attachment();
-    mh_add(draft_reply(0), MH_OPTION_HOME_PREFIX)->prefix = prefix_b;
-    send_reply();
+    mh_add(draft_pba(0), MH_OPTION_HOME_PREFIX)->prefix = prefix_b;
+    send_pba();
 }
 
 static void assign(const struct prefix *prefix)
 {
-    mh_obtain(draft_reply(0), MH_OPTION_HOME_PREFIX)->prefix = *prefix;
-    send_reply();
+    mh_obtain(draft_pba(0), MH_OPTION_HOME_PREFIX)->prefix = *prefix;
+    send_pba();
 }
 
 STORY(prefix_left_out)
 {
     attach_with_two_prefixes();
 
-    struct mh_message *update =
-        detail ? draft_deregistration(&mag1) : draft_update(&mag1, MH_HANDOFF_UNCHANGED, &prefix_a);
+    struct mh_message *pbu =
+        detail ? draft_deregistration(&mag1) : draft_pbu(&mag1, MH_HANDOFF_UNCHANGED, &prefix_a);
 
     if (!wrong)
-        mh_add(update, MH_OPTION_HOME_PREFIX)->prefix = prefix_b;
-    send_update();
+        mh_add(pbu, MH_OPTION_HOME_PREFIX)->prefix = prefix_b;
+    send_pbu();
 }
 
 STORY(other_set_accepted)
 {
     attach_with_two_prefixes();
-    draft_update(&mag2, MH_HANDOFF_SAME_INTERFACE, &prefix_a);
+    draft_pbu(&mag2, MH_HANDOFF_SAME_INTERFACE, &prefix_a);
     answer(wrong ? 0 : MH_STATUS_PREFIX_SET_MISMATCH);
 }
 
@@ -44,7 +44,7 @@ STORY(prefix_given_twice)
     attach();
     scene_wait(wrong ? 390 * SECOND : 400 * SECOND);
     scene.node = "mn2@example.org";
-    draft_update(&mag2, MH_HANDOFF_NEW_INTERFACE, detail ? &prefix_a : &any_prefix);
+    draft_pbu(&mag2, MH_HANDOFF_NEW_INTERFACE, detail ? &prefix_a : &any_prefix);
     answer(0);
 }
 
@@ -52,14 +52,14 @@ STORY(both_nodes_served)
 {
     prefix_given_twice(true, 0);
     scene.node = "mn1@example.org";
-    draft_update(&mag1, MH_HANDOFF_UNCHANGED, &prefix_a);
+    draft_pbu(&mag1, MH_HANDOFF_UNCHANGED, &prefix_a);
     answer(wrong ? 0 : MH_STATUS_PREFIX_NOT_AUTHORIZED);
 }
 
 STORY(old_mag_deregisters)
 {
     attach();
-    draft_update(&mag2, MH_HANDOFF_SAME_INTERFACE, &prefix_a);
+    draft_pbu(&mag2, MH_HANDOFF_SAME_INTERFACE, &prefix_a);
     answer(0);
     draft_deregistration(wrong ? &mag1 : &mag2);
     answer(0);
@@ -70,9 +70,8 @@ STORY(old_mag_deregisters_its_own)
 {
     mh_remove(draft_attachment(), MH_OPTION_LINK_LAYER);
     answer(0);
-    mh_remove(
-        draft_update(&mag2, wrong ? MH_HANDOFF_SAME_INTERFACE : MH_HANDOFF_UNKNOWN, &prefix_a),
-        MH_OPTION_LINK_LAYER);
+    mh_remove(draft_pbu(&mag2, wrong ? MH_HANDOFF_SAME_INTERFACE : MH_HANDOFF_UNKNOWN, &prefix_a),
+              MH_OPTION_LINK_LAYER);
     answer(0);
     mh_remove(draft_deregistration(&mag1), MH_OPTION_LINK_LAYER);
     answer(0);
@@ -82,7 +81,7 @@ STORY(prefix_lost_in_handover)
 {
     mh_remove(draft_attachment(), detail);
     answer(0);
-    mh_remove(draft_update(&mag2, MH_HANDOFF_SAME_INTERFACE, &any_prefix), detail);
+    mh_remove(draft_pbu(&mag2, MH_HANDOFF_SAME_INTERFACE, &any_prefix), detail);
     assign(wrong ? &prefix_b : &prefix_a);
 }
 
@@ -90,9 +89,9 @@ STORY(old_timestamp_accepted)
 {
     attach();
 
-    uint64_t accepted = mh_find(&scene.update.message, MH_OPTION_TIMESTAMP)->timestamp;
+    uint64_t accepted = mh_find(&scene.request.message, MH_OPTION_TIMESTAMP)->timestamp;
 
-    mh_obtain(draft_update(&mag2, MH_HANDOFF_SAME_INTERFACE, &prefix_a), MH_OPTION_TIMESTAMP)
+    mh_obtain(draft_pbu(&mag2, MH_HANDOFF_SAME_INTERFACE, &prefix_a), MH_OPTION_TIMESTAMP)
         ->timestamp = wrong ? accepted - detail : accepted + 1;
     answer(0);
 }
@@ -103,7 +102,7 @@ STORY(old_sequence_accepted)
     mh_remove(draft_attachment(), MH_OPTION_TIMESTAMP);
     answer(0);
     scene.sequence -= wrong ? 2 : 0;
-    mh_remove(draft_update(&mag1, detail, &prefix_a), MH_OPTION_TIMESTAMP);
+    mh_remove(draft_pbu(&mag1, detail, &prefix_a), MH_OPTION_TIMESTAMP);
     answer(0);
 }
 
@@ -111,9 +110,9 @@ STORY(same_timestamp_again)
 {
     uint64_t first = mh_find(draft_attachment(), MH_OPTION_TIMESTAMP)->timestamp;
 
-    send_update();
+    send_pbu();
     mh_obtain(draft_attachment(), MH_OPTION_TIMESTAMP)->timestamp = first + !wrong;
-    send_update();
+    send_pbu();
 }
 
 /* With a timestamp the number may stay. After a good reply, the MAG may have restarted. */
@@ -125,7 +124,7 @@ STORY(same_sequence_again)
         if (detail && i == 0)
             answer(0);
         else
-            send_update();
+            send_pbu();
     }
 }
 
@@ -134,8 +133,8 @@ STORY(no_back_off)
     if (detail)
         attach();
     for (int i = 0; i < 4; i++) {
-        draft_update(&mag1, MH_HANDOFF_UNKNOWN, &prefix_a);
-        send_update();
+        draft_pbu(&mag1, MH_HANDOFF_UNKNOWN, &prefix_a);
+        send_pbu();
         scene_wait(wrong ? 0 : (SECOND << i) - SECOND);
     }
 }
@@ -144,8 +143,8 @@ STORY(too_fast)
 {
     for (int i = 0; i < 4; i++) {
         scene_wait((wrong ? 250 : 334) * MILLISECOND - SECOND);
-        draft_update(&mag1, 1 + i % 2, &prefix_a);
-        send_update();
+        draft_pbu(&mag1, 1 + i % 2, &prefix_a);
+        send_pbu();
     }
 }
 

@@ -14,10 +14,10 @@ static struct prefix ipv4(const char *address, uint8_t length)
     return prefix;
 }
 
-static struct mh_message *asking_for(struct prefix address, struct mh_message *update)
+static struct mh_message *asking_for(struct prefix address, struct mh_message *pbu)
 {
-    mh_add(update, MH_OPTION_IPV4_REQUEST)->prefix = address;
-    return update;
+    mh_add(pbu, MH_OPTION_IPV4_REQUEST)->prefix = address;
+    return pbu;
 }
 
 static struct prefix home_address(void)
@@ -38,10 +38,10 @@ static struct mh_message *without_prefix(struct mh_message *message)
 
 static struct mh_message *draft_ipv4_reply(uint8_t status)
 {
-    struct mh_message *reply = draft_reply(status);
+    struct mh_message *reply = draft_pba(status);
     struct mh_option *given = mh_add(reply, MH_OPTION_IPV4_REPLY);
 
-    given->prefix = mh_find(&scene.update.message, MH_OPTION_IPV4_REQUEST)->prefix;
+    given->prefix = mh_find(&scene.request.message, MH_OPTION_IPV4_REQUEST)->prefix;
     given->status = MH_IPV4_PROHIBITED;
     if (mh_status_accepts(status)) {
         given->prefix = home_address();
@@ -50,29 +50,29 @@ static struct mh_message *draft_ipv4_reply(uint8_t status)
         mh_add(reply, MH_OPTION_DHCP_MODE)->flags = MH_DHCP_SERVER;
     }
     mh_remove(reply, MH_OPTION_IPV4_REQUEST);
-    return mh_find(&scene.update.message, MH_OPTION_HOME_PREFIX) ? reply : without_prefix(reply);
+    return mh_find(&scene.request.message, MH_OPTION_HOME_PREFIX) ? reply : without_prefix(reply);
 }
 
 static void answer_ipv4(uint8_t status)
 {
     draft_ipv4_reply(status);
-    send_reply();
+    send_pba();
 }
 
 /* Drafts the message that has such an option, which send_carrier then sends. */
 static struct mh_option *draft_option(uint8_t type)
 {
-    struct mh_message *update = draft_dual();
+    struct mh_message *pbu = draft_dual();
 
-    return mh_obtain(type == MH_OPTION_IPV4_REQUEST ? update : draft_ipv4_reply(0), type);
+    return mh_obtain(type == MH_OPTION_IPV4_REQUEST ? pbu : draft_ipv4_reply(0), type);
 }
 
 static void send_carrier(uint8_t type)
 {
     if (type == MH_OPTION_IPV4_REQUEST)
-        send_update();
+        send_pbu();
     else
-        send_reply();
+        send_pba();
 }
 
 static void send_raw(uint8_t type, struct bytes data)
@@ -121,11 +121,11 @@ STORY(alignment)
 
 STORY(two_requests)
 {
-    struct mh_message *update = asking_for(home_address(), draft_update(&mag1, detail, &prefix_a));
+    struct mh_message *pbu = asking_for(home_address(), draft_pbu(&mag1, detail, &prefix_a));
 
     if (wrong)
-        asking_for(home_address(), update);
-    send_update();
+        asking_for(home_address(), pbu);
+    send_pbu();
 }
 
 STORY(two_requests_accepted)
@@ -152,7 +152,7 @@ STORY(unasked_prefix)
 
     prefix->prefix = prefix_b;
     prefix->flags = wrong ? 0 : MH_PREFIX_OFF_LINK;
-    send_reply();
+    send_pba();
 }
 
 STORY(no_reply_option)
@@ -165,7 +165,7 @@ STORY(refused_address)
 {
     asking_for(home_address(), draft_attachment());
     mh_obtain(draft_ipv4_reply(MH_STATUS_PROHIBITED), MH_OPTION_IPV4_REPLY)->prefix.length += wrong;
-    send_reply();
+    send_pba();
 }
 
 STORY(option_status)
@@ -173,7 +173,7 @@ STORY(option_status)
     asking_for(home_address(), draft_attachment());
     mh_obtain(draft_ipv4_reply(MH_STATUS_IPV4_ADDRESS_NOT_AUTHORIZED), MH_OPTION_IPV4_REPLY)
         ->status = wrong ? detail : MH_IPV4_PROHIBITED;
-    send_reply();
+    send_pba();
 }
 
 STORY(nothing_assigned)
@@ -182,14 +182,14 @@ STORY(nothing_assigned)
 
     given->prefix = ipv4("0.0.0.0", 0);
     given->status = wrong ? MH_IPV4_SUCCESS : MH_IPV4_NO_DYNAMIC;
-    send_reply();
+    send_pba();
 }
 
 STORY(router_in_refusal)
 {
     draft_dual();
     mh_obtain(draft_ipv4_reply(wrong ? MH_STATUS_PROHIBITED : 0), MH_OPTION_IPV4_ROUTER);
-    send_reply();
+    send_pba();
 }
 
 /* A session that loses and regains each family in turn. */
@@ -199,21 +199,21 @@ STORY(no_router)
     answer_ipv4(MH_STATUS_ACCEPTED);
     without_prefix(asking_for(home_address(), draft_deregistration(&mag1)));
     answer_ipv4(MH_STATUS_ACCEPTED);
-    draft_update(&mag1, MH_HANDOFF_UNCHANGED, &prefix_a);
+    draft_pbu(&mag1, MH_HANDOFF_UNCHANGED, &prefix_a);
     answer(MH_STATUS_ACCEPTED);
-    asking_for(ipv4("0.0.0.0", 0), draft_update(&mag1, MH_HANDOFF_UNCHANGED, &prefix_a));
+    asking_for(ipv4("0.0.0.0", 0), draft_pbu(&mag1, MH_HANDOFF_UNCHANGED, &prefix_a));
     answer_ipv4(MH_STATUS_ACCEPTED);
     draft_deregistration(&mag1);
     answer(MH_STATUS_ACCEPTED);
     without_prefix(
-        asking_for(home_address(), draft_update(&mag2, MH_HANDOFF_SAME_INTERFACE, &any_prefix)));
+        asking_for(home_address(), draft_pbu(&mag2, MH_HANDOFF_SAME_INTERFACE, &any_prefix)));
     answer_ipv4(MH_STATUS_ACCEPTED);
-    asking_for(home_address(), draft_update(&mag2, MH_HANDOFF_UNCHANGED, &any_prefix));
+    asking_for(home_address(), draft_pbu(&mag2, MH_HANDOFF_UNCHANGED, &any_prefix));
     mh_obtain(draft_ipv4_reply(MH_STATUS_ACCEPTED), MH_OPTION_HOME_PREFIX)->prefix = prefix_b;
     if (wrong)
         mh_remove(&scene.reply.message, MH_OPTION_IPV4_ROUTER);
     assert_int_equal(scene.findings, 0);
-    send_reply();
+    send_pba();
 }
 
 const struct example ipv4_examples[] = {

@@ -13,14 +13,14 @@ static struct mh_option *provide(struct mh_message *message, uint8_t type)
 
 static void send_patched(size_t offset, uint8_t patch)
 {
-    scene.update.patch_offset = offset;
-    scene.update.patch = patch;
-    send_update();
+    scene.request.patch_offset = offset;
+    scene.request.patch = patch;
+    send_pbu();
 }
 
 static size_t offset_of(uint8_t type)
 {
-    struct bytes packet = draft_packet(&scene.update);
+    struct bytes packet = draft_packet(&scene.request);
     struct mh_message read;
 
     mh_read((struct bytes){packet.data + IPV6_HEADER_SIZE, packet.size - IPV6_HEADER_SIZE}, &read);
@@ -36,8 +36,8 @@ STORY(header_byte)
 STORY(checksum)
 {
     draft_attachment();
-    scene.update.bad_checksum = wrong;
-    send_update();
+    scene.request.bad_checksum = wrong;
+    send_pbu();
 }
 
 /* The timestamp ends four bytes before the message does, so it crosses a shorter Header Len. */
@@ -45,7 +45,7 @@ STORY(header_length_too_small)
 {
     draft_attachment();
 
-    uint8_t length = draft_packet(&scene.update).data[IPV6_HEADER_SIZE + MH_LENGTH_OFFSET];
+    uint8_t length = draft_packet(&scene.request).data[IPV6_HEADER_SIZE + MH_LENGTH_OFFSET];
 
     send_patched(MH_LENGTH_OFFSET, wrong ? length ^ (length - 1) : 0);
 }
@@ -64,9 +64,8 @@ STORY(option_overrun)
 
 STORY(prefix_length)
 {
-    mh_obtain(draft_update(&mag1, 1, &prefix_a), MH_OPTION_HOME_PREFIX)->prefix.length =
-        128 + wrong;
-    send_update();
+    mh_obtain(draft_pbu(&mag1, 1, &prefix_a), MH_OPTION_HOME_PREFIX)->prefix.length = 128 + wrong;
+    send_pbu();
 }
 
 STORY(option_length)
@@ -75,13 +74,13 @@ STORY(option_length)
 
     if (wrong)
         *option = (struct mh_option){.type = detail, .raw = true, .bytes = bytes_of_string("")};
-    send_update();
+    send_pbu();
 }
 
 STORY(misaligned)
 {
     provide(draft_attachment(), detail)->misalignment = wrong ? 4 : 0;
-    send_update();
+    send_pbu();
 }
 
 STORY(option_reserved)
@@ -94,48 +93,48 @@ STORY(option_reserved)
 STORY(padding)
 {
     mh_add(draft_attachment(), wrong ? MH_OPTION_PADN : 200)->bytes = bytes_of_string("x");
-    send_update();
+    send_pbu();
 }
 
 STORY(repeated)
 {
-    struct mh_message *message = draft_update(&mag1, 1, &prefix_a);
+    struct mh_message *message = draft_pbu(&mag1, 1, &prefix_a);
 
     if (detail == MH_BINDING_ACK)
-        message = draft_reply(0);
+        message = draft_pba(0);
     mh_add(message, wrong ? MH_OPTION_HANDOFF : MH_OPTION_HOME_PREFIX)->prefix = prefix_b;
-    (detail == MH_BINDING_ACK ? send_reply : send_update)();
+    (detail == MH_BINDING_ACK ? send_pba : send_pbu)();
 }
 
-STORY(update_flags)
+STORY(pbu_flags)
 {
     draft_attachment()->flags |= wrong ? 0x0008 : 0x0010;
-    send_update();
+    send_pbu();
 }
 
 STORY(ack_flags)
 {
     draft_attachment();
-    draft_reply(0)->flags |= wrong ? 0x01 : 0x02;
-    send_reply();
+    draft_pba(0)->flags |= wrong ? 0x01 : 0x02;
+    send_pba();
 }
 
 STORY(lacks_flag)
 {
     draft_attachment()->flags ^= wrong ? detail << 8 : MH_UPDATE_HOME;
-    send_update();
+    send_pbu();
 }
 
 STORY(lacks_option)
 {
     mh_remove(draft_attachment(), wrong ? detail : MH_OPTION_LINK_LAYER);
-    send_update();
+    send_pbu();
 }
 
 STORY(zero_value)
 {
     mh_obtain(draft_attachment(), detail)->value = !wrong;
-    send_update();
+    send_pbu();
 }
 
 STORY(zero_link_layer)
@@ -143,40 +142,40 @@ STORY(zero_link_layer)
     const uint8_t identifier[6] = {[5] = !wrong};
 
     mh_obtain(draft_attachment(), MH_OPTION_LINK_LAYER)->bytes = (struct bytes){identifier, 6};
-    send_update();
+    send_pbu();
 }
 
 STORY(zero_prefix_in_company)
 {
-    mh_add(draft_update(&mag1, 1, wrong ? &any_prefix : &prefix_a), MH_OPTION_HOME_PREFIX)->prefix =
+    mh_add(draft_pbu(&mag1, 1, wrong ? &any_prefix : &prefix_a), MH_OPTION_HOME_PREFIX)->prefix =
         prefix_b;
-    send_update();
+    send_pbu();
 }
 
 STORY(zero_prefix_in_refresh)
 {
-    draft_update(&mag1, wrong ? MH_HANDOFF_UNCHANGED : MH_HANDOFF_UNKNOWN, &any_prefix);
-    send_update();
+    draft_pbu(&mag1, wrong ? MH_HANDOFF_UNCHANGED : MH_HANDOFF_UNKNOWN, &any_prefix);
+    send_pbu();
 }
 
 STORY(deregistration_indicator)
 {
     mh_obtain(draft_deregistration(&mag1), MH_OPTION_HANDOFF)->value = 4 + wrong;
-    send_update();
+    send_pbu();
 }
 
 STORY(link_local_source)
 {
     draft_attachment();
-    address_parse(wrong ? "fe80::2" : "fd00::2", &scene.update.source);
-    send_update();
+    address_parse(wrong ? "fe80::2" : "fd00::2", &scene.request.source);
+    send_pbu();
 }
 
 STORY(multicast_care_of)
 {
     address_parse(wrong ? "ff02::2" : "2001:db8::2",
                   &mh_add(draft_attachment(), MH_OPTION_ALTERNATE_CARE_OF)->address);
-    send_update();
+    send_pbu();
 }
 
 STORY(home_address)
@@ -185,9 +184,9 @@ STORY(home_address)
 
     draft_attachment();
     memcpy(header + 8, &mag1, sizeof(mag1));
-    scene.update.extension_type = IPPROTO_DSTOPTS;
-    scene.update.extension = (struct bytes){header, sizeof(header)};
-    send_update();
+    scene.request.extension_type = IPPROTO_DSTOPTS;
+    scene.request.extension = (struct bytes){header, sizeof(header)};
+    send_pbu();
 }
 
 STORY(routing_header)
@@ -195,11 +194,11 @@ STORY(routing_header)
     uint8_t header[24] = {IPPROTO_MH, 2, wrong ? 2 : 4, 1};
 
     draft_attachment();
-    draft_reply(0);
+    draft_pba(0);
     memcpy(header + 8, &mag1, sizeof(mag1));
     scene.reply.extension_type = IPPROTO_ROUTING;
     scene.reply.extension = (struct bytes){header, sizeof(header)};
-    send_reply();
+    send_pba();
 }
 
 /* A clock that is a year off is not a wrong format. */
@@ -211,7 +210,7 @@ STORY(epoch)
         *timestamp = __builtin_bswap64(*timestamp);
     else
         *timestamp += (uint64_t)(wrong ? 2208988800 : 365 * 86400) << 16;
-    send_update();
+    send_pbu();
 }
 
 const struct example message_examples[] = {
@@ -242,7 +241,7 @@ const struct example message_examples[] = {
     FINDING("rfc6275/6.2.3/padding-zero", padding, 0),
     FINDING("rfc5213/8.1/repeated-option", repeated, MH_BINDING_UPDATE),
     FINDING("rfc5213/8.2/repeated-option", repeated, MH_BINDING_ACK),
-    FINDING("rfc6275/6.1.7/reserved-zero", update_flags, 0),
+    FINDING("rfc6275/6.1.7/reserved-zero", pbu_flags, 0),
     FINDING("rfc6275/6.1.8/reserved-zero", ack_flags, 0),
     FINDING("rfc5213/6.9.1.5/flags", lacks_flag, MH_UPDATE_ACKNOWLEDGE >> 8),
     FINDING("rfc5213/6.9.1.5/flags", lacks_flag, MH_UPDATE_PROXY >> 8),

@@ -2,12 +2,12 @@
 #include "conformance/audit/tests/examples.h"
 #include "wire/flow.h"
 
-static struct mh_option *ask_for_path(struct mh_message *update, uint8_t id, uint8_t flags)
+static struct mh_option *ask_for_path(struct mh_message *pbu, uint8_t id, uint8_t flags)
 {
-    mh_add(update, MH_OPTION_MAG_IDENTIFIER)->identifier =
+    mh_add(pbu, MH_OPTION_MAG_IDENTIFIER)->identifier =
         (struct mh_identifier){MH_IDENTIFIER_NAI, bytes_of_string("mag@example.org")};
 
-    struct mh_option *path = mh_add(update, MH_OPTION_MULTIPATH);
+    struct mh_option *path = mh_add(pbu, MH_OPTION_MULTIPATH);
 
     path->multipath = (struct mh_multipath){.technology = 4, .label = 9, .binding_id = id};
     path->flags = flags;
@@ -16,10 +16,10 @@ static struct mh_option *ask_for_path(struct mh_message *update, uint8_t id, uin
 
 static struct mh_message *draft_path_reply(uint8_t status)
 {
-    struct mh_message *reply = draft_reply(status);
+    struct mh_message *pba = draft_pba(status);
 
-    mh_remove(reply, MH_OPTION_MAG_IDENTIFIER);
-    return reply;
+    mh_remove(pba, MH_OPTION_MAG_IDENTIFIER);
+    return pba;
 }
 
 static void make_raw(struct mh_option *option, struct bytes data)
@@ -32,7 +32,7 @@ STORY(option_size)
 {
     make_raw(ask_for_path(draft_attachment(), 1, 0),
              (struct bytes){(uint8_t[6]){4, 9, 1}, wrong ? 4 : 6});
-    send_update();
+    send_pbu();
 }
 
 /* The detail is the byte with a reserved bit. */
@@ -42,50 +42,50 @@ STORY(option_reserved)
 
     data[detail] |= wrong ? 0x20 : 0;
     make_raw(ask_for_path(draft_attachment(), 1, 0), (struct bytes){data, sizeof(data)});
-    send_update();
+    send_pbu();
 }
 
 STORY(identifier_reserved)
 {
     ask_for_path(draft_attachment(), 1, 0);
-    make_raw(mh_obtain(&scene.update.message, MH_OPTION_MAG_IDENTIFIER),
+    make_raw(mh_obtain(&scene.request.message, MH_OPTION_MAG_IDENTIFIER),
              (struct bytes){(uint8_t[]){MH_IDENTIFIER_NAI, wrong, 'm'}, 3});
-    send_update();
+    send_pbu();
 }
 
 STORY(reserved_binding_id)
 {
     ask_for_path(draft_attachment(), wrong ? detail : detail ^ 1, 0);
-    send_update();
+    send_pbu();
 }
 
 STORY(both_flags)
 {
     ask_for_path(draft_attachment(), 1, MH_MULTIPATH_BULK | (wrong ? MH_MULTIPATH_OVERWRITE : 0));
-    send_update();
+    send_pbu();
 }
 
 STORY(anonymous_mag)
 {
     ask_for_path(draft_attachment(), 1, 0);
     if (wrong)
-        mh_remove(&scene.update.message, MH_OPTION_MAG_IDENTIFIER);
-    send_update();
+        mh_remove(&scene.request.message, MH_OPTION_MAG_IDENTIFIER);
+    send_pbu();
 }
 
 /* The detail is the status. */
 STORY(identifier_echoed)
 {
     ask_for_path(draft_attachment(), 1, 0);
-    (wrong ? draft_reply : draft_path_reply)(detail);
-    send_reply();
+    (wrong ? draft_pba : draft_path_reply)(detail);
+    send_pba();
 }
 
 STORY(other_binding_echoed)
 {
     ask_for_path(draft_attachment(), 1, 0);
     mh_obtain(draft_path_reply(detail), MH_OPTION_MULTIPATH)->multipath.binding_id += wrong;
-    send_reply();
+    send_pba();
 }
 
 /* Its legal neighbour is a legacy LMA. */
@@ -94,17 +94,17 @@ STORY(option_not_echoed)
     ask_for_path(draft_attachment(), 1, 0);
     mh_remove(draft_path_reply(wrong ? MH_STATUS_MULTIPATH_UNSUPPORTED : MH_STATUS_ACCEPTED),
               MH_OPTION_MULTIPATH);
-    send_reply();
+    send_pba();
 }
 
 /* Each a moment after the last, as a MAG with many paths may send them. */
-static void accept_path(struct mh_message *update, uint8_t id, uint8_t flags)
+static void accept_path(struct mh_message *pbu, uint8_t id, uint8_t flags)
 {
     scene_wait(-SECOND + 10 * MILLISECOND);
-    mh_obtain(update, MH_OPTION_TIMESTAMP)->timestamp = mh_timestamp_from_time(scene.packet.time);
-    ask_for_path(update, id, flags);
+    mh_obtain(pbu, MH_OPTION_TIMESTAMP)->timestamp = mh_timestamp_from_time(scene.packet.time);
+    ask_for_path(pbu, id, flags);
     draft_path_reply(MH_STATUS_ACCEPTED);
-    send_reply();
+    send_pba();
 }
 
 /*
@@ -115,17 +115,17 @@ STORY(overwriting_deregistration)
 {
     draft_attachment();
     answer(MH_STATUS_ACCEPTED);
-    accept_path(draft_update(&mag1, MH_HANDOFF_UNCHANGED, &prefix_a), 1, MH_MULTIPATH_OVERWRITE);
-    accept_path(draft_update(&mag2, MH_HANDOFF_NEW_INTERFACE, &prefix_a), 2, 0);
-    accept_path(draft_update(&mag1, MH_HANDOFF_UNCHANGED, &prefix_a), 1, MH_MULTIPATH_BULK);
+    accept_path(draft_pbu(&mag1, MH_HANDOFF_UNCHANGED, &prefix_a), 1, MH_MULTIPATH_OVERWRITE);
+    accept_path(draft_pbu(&mag2, MH_HANDOFF_NEW_INTERFACE, &prefix_a), 2, 0);
+    accept_path(draft_pbu(&mag1, MH_HANDOFF_UNCHANGED, &prefix_a), 1, MH_MULTIPATH_BULK);
     accept_path(draft_deregistration(&mag1), 2, 0);
-    accept_path(draft_update(&mag2, MH_HANDOFF_UNCHANGED, &prefix_a), 2, 0);
+    accept_path(draft_pbu(&mag2, MH_HANDOFF_UNCHANGED, &prefix_a), 2, 0);
     accept_path(draft_deregistration(&mag1), 1, 0);
     assert_int_equal(scene.findings, 0);
     assert_null(strstr(scene.note_text.string, "rfc"));
     ask_for_path(draft_deregistration(&mag2), 2,
                  wrong ? MH_MULTIPATH_OVERWRITE : MH_MULTIPATH_BULK);
-    send_update();
+    send_pbu();
 }
 
 /* One without sub-options changes the priority of a flow that the LMA has. */
@@ -133,7 +133,7 @@ static struct mh_option *draft_flow(uint16_t id)
 {
     ask_for_path(draft_attachment(), 1, 0);
 
-    struct mh_option *flow = mh_add(&scene.update.message, MH_OPTION_FLOW);
+    struct mh_option *flow = mh_add(&scene.request.message, MH_OPTION_FLOW);
 
     flow->flow = (struct mh_flow){.id = id, .priority = 10};
     return flow;
@@ -142,25 +142,25 @@ static struct mh_option *draft_flow(uint16_t id)
 STORY(flow_zero)
 {
     draft_flow(!wrong);
-    send_update();
+    send_pbu();
 }
 
 STORY(flow_with_status)
 {
     draft_flow(1)->status = wrong ? MH_FLOW_PROHIBITED : 0;
-    send_update();
+    send_pbu();
 }
 
 static void summarise(struct bytes ids)
 {
-    mh_add(&scene.update.message, MH_OPTION_FLOW_SUMMARY)->bytes = ids;
+    mh_add(&scene.request.message, MH_OPTION_FLOW_SUMMARY)->bytes = ids;
 }
 
 STORY(summary_size)
 {
     draft_flow(1);
     summarise((struct bytes){(uint8_t[]){0, 2, 0, 3}, wrong ? detail : 4});
-    send_update();
+    send_pbu();
 }
 
 STORY(summary_repeats)
@@ -168,7 +168,7 @@ STORY(summary_repeats)
     draft_flow(1);
     summarise((struct bytes){(uint8_t[]){0, 2, 0, 3}, 4});
     summarise((struct bytes){(uint8_t[]){0, wrong ? 3 : 4}, 2});
-    send_update();
+    send_pbu();
 }
 
 const struct example multipath_examples[] = {

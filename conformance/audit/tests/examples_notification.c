@@ -5,27 +5,27 @@ enum {
     ACK_RESERVED_OFFSET = 11
 };
 
-static struct mh_message *draft_notification(uint16_t reason)
+static struct mh_message *draft_upn(uint16_t reason)
 {
-    struct mh_message *notification = &scene.update.message;
+    struct mh_message *upn = &scene.request.message;
 
     scene_wait(SECOND);
-    scene.update = (struct draft){.source = lma, .destination = mag1};
-    notification->type = MH_NOTIFICATION;
-    notification->flags = MH_UPN_ACKNOWLEDGE;
-    notification->reason = reason;
-    notification->sequence = ++scene.sequence;
-    mh_add_nai(notification, bytes_of_string(scene.node));
-    mh_add(notification, MH_OPTION_HOME_PREFIX)->prefix = prefix_b;
-    return notification;
+    scene.request = (struct draft){.source = lma, .destination = mag1};
+    upn->type = MH_NOTIFICATION;
+    upn->flags = MH_UPN_ACKNOWLEDGE;
+    upn->reason = reason;
+    upn->sequence = ++scene.sequence;
+    mh_add_nai(upn, bytes_of_string(scene.node));
+    mh_add(upn, MH_OPTION_HOME_PREFIX)->prefix = prefix_b;
+    return upn;
 }
 
 /* Sends the drafted UPN, and drafts its UPA. */
-static struct mh_message *draft_notification_ack(void)
+static struct mh_message *draft_upa(void)
 {
-    send_update();
+    send_pbu();
     scene.reply = (struct draft){.source = mag1, .destination = lma};
-    scene.reply.message = scene.update.message;
+    scene.reply.message = scene.request.message;
     scene.reply.message.type = MH_NOTIFICATION_ACK;
     return &scene.reply.message;
 }
@@ -40,117 +40,117 @@ static void name_group(struct mh_message *message, uint32_t id)
 
 STORY(reserved_flag)
 {
-    draft_notification(MH_REASON_REREGISTER)->flags = wrong;
-    send_update();
+    draft_upn(MH_REASON_REREGISTER)->flags = wrong;
+    send_pbu();
 }
 
 STORY(reserved_reason)
 {
-    draft_notification(wrong ? detail : detail + 256);
-    send_update();
+    draft_upn(wrong ? detail : detail + 256);
+    send_pbu();
 }
 
 STORY(nobody_named)
 {
-    struct mh_message *notification = draft_notification(MH_REASON_REREGISTER);
+    struct mh_message *upn = draft_upn(MH_REASON_REREGISTER);
 
-    notification->option_count = 0;
+    upn->option_count = 0;
     if (!wrong)
-        name_group(notification, MH_GROUP_ALL_SESSIONS);
-    send_update();
+        name_group(upn, MH_GROUP_ALL_SESSIONS);
+    send_pbu();
 }
 
 STORY(initiate_without)
 {
-    mh_remove(draft_notification(MH_REASON_FLOW_MOBILITY), wrong ? detail : MH_OPTION_FLOW);
-    send_update();
+    mh_remove(draft_upn(MH_REASON_FLOW_MOBILITY), wrong ? detail : MH_OPTION_FLOW);
+    send_pbu();
 }
 
 STORY(flagged_original)
 {
-    draft_notification(MH_REASON_REREGISTER)->flags = wrong ? MH_UPN_RETRANSMISSION : 0;
-    send_update();
+    draft_upn(MH_REASON_REREGISTER)->flags = wrong ? MH_UPN_RETRANSMISSION : 0;
+    send_pbu();
 }
 
 static struct mh_message *draft_repetition(void)
 {
-    struct mh_message *notification = draft_notification(MH_REASON_UPDATE_PARAMETERS);
+    struct mh_message *upn = draft_upn(MH_REASON_UPDATE_PARAMETERS);
 
-    send_update();
+    send_pbu();
     scene_wait(SECOND);
-    notification->flags |= MH_UPN_RETRANSMISSION;
-    return notification;
+    upn->flags |= MH_UPN_RETRANSMISSION;
+    return upn;
 }
 
 STORY(unflagged_repetition)
 {
     draft_repetition()->flags ^= wrong ? MH_UPN_RETRANSMISSION : 0;
-    send_update();
+    send_pbu();
 }
 
 STORY(changed_repetition)
 {
     mh_obtain(draft_repetition(), MH_OPTION_HOME_PREFIX)->prefix = wrong ? prefix_a : prefix_b;
-    send_update();
+    send_pbu();
 }
 
 STORY(ack_reserved)
 {
-    draft_notification(MH_REASON_REREGISTER);
-    draft_notification_ack();
+    draft_upn(MH_REASON_REREGISTER);
+    draft_upa();
     scene.reply.patch_offset = ACK_RESERVED_OFFSET;
     scene.reply.patch = wrong;
-    send_reply();
+    send_pba();
 }
 
 STORY(ack_sequence)
 {
-    draft_notification(MH_REASON_REREGISTER);
-    send_update();
-    draft_notification(MH_REASON_REREGISTER);
-    draft_notification_ack()->sequence += wrong ? 1 : -1;
-    send_reply();
+    draft_upn(MH_REASON_REREGISTER);
+    send_pbu();
+    draft_upn(MH_REASON_REREGISTER);
+    draft_upa()->sequence += wrong ? 1 : -1;
+    send_pba();
     assert_int_equal(scene.request_frame, wrong ? 2 : 1);
 }
 
 STORY(ack_from_elsewhere)
 {
-    draft_notification(MH_REASON_REREGISTER);
-    draft_notification_ack();
+    draft_upn(MH_REASON_REREGISTER);
+    draft_upa();
     scene.reply.source = wrong ? mag2 : mag1;
-    send_reply();
+    send_pba();
 }
 
 /* Of a node and a group, either will do. */
 STORY(ack_without_identifier)
 {
-    struct mh_message *notification = draft_notification(MH_REASON_REREGISTER);
+    struct mh_message *upn = draft_upn(MH_REASON_REREGISTER);
 
     if (!wrong)
-        name_group(notification, MH_GROUP_ALL_SESSIONS);
-    mh_remove(draft_notification_ack(), MH_OPTION_NODE_IDENTIFIER);
-    send_reply();
+        name_group(upn, MH_GROUP_ALL_SESSIONS);
+    mh_remove(draft_upa(), MH_OPTION_NODE_IDENTIFIER);
+    send_pba();
 }
 
 STORY(ack_for_other_group)
 {
-    struct mh_message *notification = draft_notification(MH_REASON_REREGISTER);
+    struct mh_message *upn = draft_upn(MH_REASON_REREGISTER);
 
-    notification->option_count = 0;
-    name_group(notification, MH_GROUP_ALL_SESSIONS);
-    name_group(draft_notification_ack(), MH_GROUP_ALL_SESSIONS + wrong);
-    send_reply();
+    upn->option_count = 0;
+    name_group(upn, MH_GROUP_ALL_SESSIONS);
+    name_group(draft_upa(), MH_GROUP_ALL_SESSIONS + wrong);
+    send_pba();
 }
 
 STORY(ack_without_prefix)
 {
-    draft_notification(MH_REASON_FLOW_MOBILITY);
+    draft_upn(MH_REASON_FLOW_MOBILITY);
 
-    struct mh_message *ack = draft_notification_ack();
+    struct mh_message *ack = draft_upa();
 
     mh_remove(ack, MH_OPTION_HOME_PREFIX);
     ack->status = wrong ? MH_UPA_SUCCESS : MH_UPA_NOT_ATTACHED;
-    send_reply();
+    send_pba();
 }
 
 /* The data of Flow Identification options. */
@@ -219,38 +219,38 @@ static void add_flow(struct mh_message *message, struct bytes data)
 
 STORY(flow_in_initiate)
 {
-    struct mh_message *initiate = draft_notification(MH_REASON_FLOW_MOBILITY);
+    struct mh_message *initiate = draft_upn(MH_REASON_FLOW_MOBILITY);
 
     add_flow(initiate, (struct bytes)FLOW(1, 1, ANY));
     add_flow(initiate, wrong ? flows[detail].wrong : flows[detail].right);
-    send_update();
+    send_pbu();
 }
 
-/* The neighbour only copies what the update had. */
+/* The neighbour only copies what the PBU had. */
 STORY(flow_in_reply)
 {
-    struct mh_message *update = draft_attachment();
+    struct mh_message *pbu = draft_attachment();
 
     if (!wrong)
-        add_flow(update, flows[detail].wrong);
+        add_flow(pbu, flows[detail].wrong);
 
-    struct mh_message *reply = draft_reply(MH_STATUS_ACCEPTED);
+    struct mh_message *pba = draft_pba(MH_STATUS_ACCEPTED);
 
-    mh_remove(reply, MH_OPTION_FLOW);
-    add_flow(reply, flows[detail].wrong);
-    send_reply();
+    mh_remove(pba, MH_OPTION_FLOW);
+    add_flow(pba, flows[detail].wrong);
+    send_pba();
 }
 
 /* An IPv4-only session has the zero prefix, for want of any other. */
 STORY(ack_for_ipv4_alone)
 {
-    struct mh_message *initiate = draft_notification(MH_REASON_FLOW_MOBILITY);
+    struct mh_message *initiate = draft_upn(MH_REASON_FLOW_MOBILITY);
 
     mh_obtain(initiate, MH_OPTION_HOME_PREFIX)->prefix = any_prefix;
     mh_add(initiate, MH_OPTION_IPV4_HOME_ADDRESS)->prefix.length = 32;
-    mh_remove(draft_notification_ack(), wrong ? MH_OPTION_HOME_PREFIX : MH_OPTION_FLOW);
+    mh_remove(draft_upa(), wrong ? MH_OPTION_HOME_PREFIX : MH_OPTION_FLOW);
     assert_int_equal(scene.findings, 0);
-    send_reply();
+    send_pba();
 }
 
 const struct example notification_examples[] = {

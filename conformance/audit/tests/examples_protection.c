@@ -101,13 +101,13 @@ static void expose(uint8_t way)
         scene.divert = NULL;
 }
 
-STORY(exposed_update)
+STORY(exposed_pbu)
 {
     protect(detail);
     draft_attachment();
     if (wrong)
         expose(detail);
-    send_update();
+    send_pbu();
     assert_int_equal(scene.messages, 1);
 }
 
@@ -115,20 +115,20 @@ STORY(exposed_reply)
 {
     protect(detail);
     draft_attachment();
-    draft_reply(MH_STATUS_ACCEPTED);
+    draft_pba(MH_STATUS_ACCEPTED);
     if (wrong)
         expose(detail);
-    send_reply();
+    send_pba();
 }
 
-STORY(exposed_update_accepted)
+STORY(exposed_pbu_accepted)
 {
     protect(detail);
     draft_attachment();
     expose(detail);
-    draft_reply(wrong ? MH_STATUS_ACCEPTED : MH_STATUS_UNSPECIFIED);
+    draft_pba(wrong ? MH_STATUS_ACCEPTED : MH_STATUS_UNSPECIFIED);
     protect(detail);
-    send_reply();
+    send_pba();
 }
 
 /* The other rules see what is inside. */
@@ -136,8 +136,8 @@ STORY(fault_inside)
 {
     protect(detail);
     draft_attachment();
-    draft_reply(MH_STATUS_ACCEPTED)->sequence += wrong;
-    send_reply();
+    draft_pba(MH_STATUS_ACCEPTED)->sequence += wrong;
+    send_pba();
     assert_int_equal(scene.messages, 2);
 }
 
@@ -149,13 +149,13 @@ STORY(cleartext_after_esp)
     answer(MH_STATUS_ACCEPTED);
     audit_use_keys(scene.audit, NULL);
     scene.divert = NULL;
-    draft_update(wrong ? &mag1 : &mag2, MH_HANDOFF_SAME_INTERFACE, &prefix_a);
-    send_update();
+    draft_pbu(wrong ? &mag1 : &mag2, MH_HANDOFF_SAME_INTERFACE, &prefix_a);
+    send_pbu();
 }
 
 STORY(exposed_type)
 {
-    struct mh_message *message = &scene.update.message;
+    struct mh_message *message = &scene.request.message;
 
     protect(IN_CLEARTEXT);
     draft_attachment();
@@ -163,11 +163,11 @@ STORY(exposed_type)
     message->type = detail;
     message->flags = 0;
     if (detail == MH_HANDOVER_INITIATE) {
-        scene.update.destination = mag2;
+        scene.request.destination = mag2;
         message->flags = MH_HI_PROXY;
     } else if (detail != MH_NOTIFICATION_ACK) {
-        scene.update.source = lma;
-        scene.update.destination = mag1;
+        scene.request.source = lma;
+        scene.request.destination = mag1;
     }
     if (detail == MH_NOTIFICATION)
         message->reason = MH_REASON_REREGISTER;
@@ -177,17 +177,17 @@ STORY(exposed_type)
     }
     if (wrong)
         expose(IN_CLEARTEXT);
-    send_update();
+    send_pbu();
 }
 
 const struct example protection_examples[] = {
-    FINDING("rfc5213/4/protected-signalling", exposed_update, IN_CLEARTEXT),
-    FINDING("rfc5213/4/protected-signalling", exposed_update, IN_CLEARTEXT_OVER_IPV4),
-    FINDING("rfc5213/4/protected-signalling", exposed_update, AS_SECOND_MAG),
+    FINDING("rfc5213/4/protected-signalling", exposed_pbu, IN_CLEARTEXT),
+    FINDING("rfc5213/4/protected-signalling", exposed_pbu, IN_CLEARTEXT_OVER_IPV4),
+    FINDING("rfc5213/4/protected-signalling", exposed_pbu, AS_SECOND_MAG),
     FINDING("rfc5213/4/protected-signalling", exposed_reply, IN_CLEARTEXT),
     SUSPICION("rfc5213/4/protected-signalling", cleartext_after_esp, IN_CLEARTEXT),
-    FINDING("rfc5213/5.3.1/authenticate", exposed_update_accepted, IN_CLEARTEXT),
-    FINDING("rfc5213/5.3.1/authenticate", exposed_update_accepted, AS_SECOND_MAG),
+    FINDING("rfc5213/5.3.1/authenticate", exposed_pbu_accepted, IN_CLEARTEXT),
+    FINDING("rfc5213/5.3.1/authenticate", exposed_pbu_accepted, AS_SECOND_MAG),
     FINDING("rfc5213/5.5/echo-sequence-number", fault_inside, IN_FRAGMENTS),
     FINDING("rfc5213/5.5/echo-sequence-number", fault_inside, IN_FRAGMENTS_OVER_IPV4),
     FINDING("rfc5949/7/protect-signalling", exposed_type, MH_HANDOVER_INITIATE),

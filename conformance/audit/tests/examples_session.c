@@ -7,10 +7,10 @@ enum {
 
 static struct mh_message *draft_heartbeat(uint16_t flags)
 {
-    struct mh_message *heartbeat = &scene.update.message;
+    struct mh_message *heartbeat = &scene.request.message;
 
     scene_wait(SECOND);
-    scene.update = (struct draft){.source = mag1, .destination = lma};
+    scene.request = (struct draft){.source = mag1, .destination = lma};
     heartbeat->type = MH_HEARTBEAT;
     heartbeat->flags = flags;
     heartbeat->heartbeat_sequence = 0x10001;
@@ -22,7 +22,7 @@ static struct mh_message *draft_heartbeat(uint16_t flags)
 STORY(request_with_flag)
 {
     draft_heartbeat(wrong ? detail : 0);
-    send_update();
+    send_pbu();
 }
 
 STORY(counter_elsewhere)
@@ -31,30 +31,30 @@ STORY(counter_elsewhere)
 
     if (wrong)
         mh_add(message, MH_OPTION_RESTART_COUNTER);
-    send_update();
+    send_pbu();
 }
 
 /* Also shows that the response is paired, by all 32 bits of its number. */
 STORY(response_without_counter)
 {
     draft_heartbeat(0);
-    send_update();
+    send_pbu();
 
     uint64_t request_frame = scene.packet.frame;
 
     draft_heartbeat(0)->heartbeat_sequence &= UINT16_MAX;
-    send_update();
+    send_pbu();
     draft_heartbeat(MH_HEARTBEAT_RESPONSE)->option_count = !wrong;
-    scene.update.source = lma;
-    scene.update.destination = mag1;
-    send_update();
+    scene.request.source = lma;
+    scene.request.destination = mag1;
+    send_pbu();
     assert_int_equal(scene.request_frame, request_frame);
 }
 
 STORY(misplaced_counter)
 {
     draft_heartbeat(MH_HEARTBEAT_RESPONSE)->options[0].misalignment = wrong;
-    send_update();
+    send_pbu();
 }
 
 static struct mh_option *add_raw(struct mh_message *message, uint8_t type, struct bytes data)
@@ -71,13 +71,13 @@ STORY(short_vendor_option)
     static const uint8_t data[] = {0, 0, 0x7e, 0xd9, 1};
 
     add_raw(draft_attachment(), MH_OPTION_VENDOR, (struct bytes){data, sizeof(data) - wrong});
-    send_update();
+    send_pbu();
 }
 
 STORY(misplaced_option)
 {
     mh_add(draft_attachment(), detail)->misalignment = wrong;
-    send_update();
+    send_pbu();
 }
 
 /* `detail` is the byte with the V flag. */
@@ -86,7 +86,7 @@ STORY(ipv4_prefix_with_flags)
     const uint8_t data[] = {wrong ? detail : MH_DELEGATED_IPV4, 28, 198, 51, 100, 128};
 
     add_raw(draft_attachment(), MH_OPTION_DELEGATED_PREFIX, (struct bytes){data, sizeof(data)});
-    send_update();
+    send_pbu();
 }
 
 static void add_prefix(struct mh_message *message, struct prefix prefix)
@@ -96,76 +96,76 @@ static void add_prefix(struct mh_message *message, struct prefix prefix)
 
 STORY(two_zero_prefixes)
 {
-    struct mh_message *update = draft_attachment();
+    struct mh_message *pbu = draft_attachment();
 
-    mh_add(update, MH_OPTION_DELEGATED_PREFIX)->flags = detail;
-    mh_add(update, MH_OPTION_DELEGATED_PREFIX)->flags = wrong ? detail : detail ^ MH_DELEGATED_IPV4;
-    send_update();
+    mh_add(pbu, MH_OPTION_DELEGATED_PREFIX)->flags = detail;
+    mh_add(pbu, MH_OPTION_DELEGATED_PREFIX)->flags = wrong ? detail : detail ^ MH_DELEGATED_IPV4;
+    send_pbu();
 }
 
 STORY(prefix_named_twice)
 {
-    struct mh_message *update = draft_attachment();
+    struct mh_message *pbu = draft_attachment();
 
-    add_prefix(update, prefix_b);
-    add_prefix(update, wrong ? prefix_b : prefix_a);
-    send_update();
+    add_prefix(pbu, prefix_b);
+    add_prefix(pbu, wrong ? prefix_b : prefix_a);
+    send_pbu();
 }
 
 static struct mh_message *draft_delegation(bool asked)
 {
-    struct mh_message *update = draft_attachment();
+    struct mh_message *pbu = draft_attachment();
 
     if (asked)
-        add_prefix(update, any_prefix);
+        add_prefix(pbu, any_prefix);
 
-    struct mh_message *reply = draft_reply(MH_STATUS_ACCEPTED);
+    struct mh_message *pba = draft_pba(MH_STATUS_ACCEPTED);
 
-    mh_obtain(reply, MH_OPTION_DELEGATED_PREFIX)->prefix = prefix_b;
-    return reply;
+    mh_obtain(pba, MH_OPTION_DELEGATED_PREFIX)->prefix = prefix_b;
+    return pba;
 }
 
 STORY(prefix_unasked)
 {
     draft_delegation(!wrong);
-    send_reply();
+    send_pba();
 }
 
 STORY(prefix_given_twice)
 {
-    struct mh_message *reply = draft_delegation(true);
+    struct mh_message *pba = draft_delegation(true);
 
     if (wrong)
-        add_prefix(reply, prefix_b);
-    send_reply();
+        add_prefix(pba, prefix_b);
+    send_pba();
 }
 
 STORY(empty_service)
 {
     add_raw(draft_attachment(), MH_OPTION_SERVICE, bytes_of_string(wrong ? "" : "a"));
-    send_update();
+    send_pbu();
 }
 
 STORY(service_after)
 {
-    struct mh_message *update = draft_attachment();
+    struct mh_message *pbu = draft_attachment();
 
     if (wrong)
-        add_raw(update, detail, bytes_of_string("earlier"));
-    add_raw(update, MH_OPTION_SERVICE, bytes_of_string("ims"));
-    send_update();
+        add_raw(pbu, detail, bytes_of_string("earlier"));
+    add_raw(pbu, MH_OPTION_SERVICE, bytes_of_string("ims"));
+    send_pbu();
 }
 
 STORY(service_before_identifier)
 {
-    struct mh_message *update = draft_attachment();
+    struct mh_message *pbu = draft_attachment();
 
-    add_raw(update, MH_OPTION_SERVICE, bytes_of_string("ims"));
+    add_raw(pbu, MH_OPTION_SERVICE, bytes_of_string("ims"));
     if (wrong) {
-        mh_remove(update, MH_OPTION_NODE_IDENTIFIER);
-        mh_add_nai(update, bytes_of_string(scene.node));
+        mh_remove(pbu, MH_OPTION_NODE_IDENTIFIER);
+        mh_add_nai(pbu, bytes_of_string(scene.node));
     }
-    send_update();
+    send_pbu();
 }
 
 const struct example session_examples[] = {

@@ -73,65 +73,64 @@ void scene_capture(struct bytes packet, size_t wire_size)
     audit_take(scene.audit, &scene.packet);
 }
 
-struct mh_message *draft_update(const struct in6_addr *mag, uint8_t handoff,
-                                const struct prefix *prefix)
+struct mh_message *draft_pbu(const struct in6_addr *mag, uint8_t handoff,
+                             const struct prefix *prefix)
 {
     static const uint8_t link_layer[] = {2, 0, 0, 0xaa, 0, 1};
-    struct mh_message *update = &scene.update.message;
+    struct mh_message *pbu = &scene.request.message;
 
     scene_wait(SECOND);
-    scene.update = (struct draft){.source = *mag, .destination = lma};
-    update->type = MH_BINDING_UPDATE;
-    update->flags = MH_UPDATE_ACKNOWLEDGE | MH_UPDATE_PROXY;
-    update->sequence = ++scene.sequence;
-    update->lifetime = 100;
-    mh_add(update, MH_OPTION_NODE_IDENTIFIER)->identifier =
+    scene.request = (struct draft){.source = *mag, .destination = lma};
+    pbu->type = MH_BINDING_UPDATE;
+    pbu->flags = MH_UPDATE_ACKNOWLEDGE | MH_UPDATE_PROXY;
+    pbu->sequence = ++scene.sequence;
+    pbu->lifetime = 100;
+    mh_add(pbu, MH_OPTION_NODE_IDENTIFIER)->identifier =
         (struct mh_identifier){MH_IDENTIFIER_NAI, bytes_of_string(scene.node)};
-    mh_add(update, MH_OPTION_HOME_PREFIX)->prefix = *prefix;
-    mh_add(update, MH_OPTION_HANDOFF)->value = handoff;
-    mh_add(update, MH_OPTION_TECHNOLOGY)->value = 4;
-    mh_add(update, MH_OPTION_LINK_LAYER)->bytes = (struct bytes){link_layer, sizeof(link_layer)};
-    mh_add(update, MH_OPTION_TIMESTAMP)->timestamp = mh_timestamp_from_time(scene.packet.time);
-    return update;
+    mh_add(pbu, MH_OPTION_HOME_PREFIX)->prefix = *prefix;
+    mh_add(pbu, MH_OPTION_HANDOFF)->value = handoff;
+    mh_add(pbu, MH_OPTION_TECHNOLOGY)->value = 4;
+    mh_add(pbu, MH_OPTION_LINK_LAYER)->bytes = (struct bytes){link_layer, sizeof(link_layer)};
+    mh_add(pbu, MH_OPTION_TIMESTAMP)->timestamp = mh_timestamp_from_time(scene.packet.time);
+    return pbu;
 }
 
 struct mh_message *draft_attachment(void)
 {
-    return draft_update(&mag1, MH_HANDOFF_NEW_INTERFACE, &any_prefix);
+    return draft_pbu(&mag1, MH_HANDOFF_NEW_INTERFACE, &any_prefix);
 }
 
 struct mh_message *draft_deregistration(const struct in6_addr *mag)
 {
-    struct mh_message *update = draft_update(mag, MH_HANDOFF_UNKNOWN, &prefix_a);
+    struct mh_message *pbu = draft_pbu(mag, MH_HANDOFF_UNKNOWN, &prefix_a);
 
-    update->lifetime = 0;
-    return update;
+    pbu->lifetime = 0;
+    return pbu;
 }
 
-struct mh_message *draft_reply(uint8_t status)
+struct mh_message *draft_pba(uint8_t status)
 {
-    struct mh_message *reply = &scene.reply.message;
+    struct mh_message *pba = &scene.reply.message;
 
-    send_update();
+    send_pbu();
     scene_wait(MILLISECOND);
     scene.reply = (struct draft){
-        .source = lma, .destination = scene.update.source, .message = scene.update.message};
-    reply->type = MH_BINDING_ACK;
-    reply->flags = MH_ACK_PROXY;
-    reply->status = status;
-    mh_obtain(reply, MH_OPTION_NODE_IDENTIFIER)->identifier.subtype = MH_IDENTIFIER_NAI;
-    mh_obtain(reply, MH_OPTION_HANDOFF);
-    mh_obtain(reply, MH_OPTION_TECHNOLOGY);
+        .source = lma, .destination = scene.request.source, .message = scene.request.message};
+    pba->type = MH_BINDING_ACK;
+    pba->flags = MH_ACK_PROXY;
+    pba->status = status;
+    mh_obtain(pba, MH_OPTION_NODE_IDENTIFIER)->identifier.subtype = MH_IDENTIFIER_NAI;
+    mh_obtain(pba, MH_OPTION_HANDOFF);
+    mh_obtain(pba, MH_OPTION_TECHNOLOGY);
 
-    struct prefix *prefix = &mh_obtain(reply, MH_OPTION_HOME_PREFIX)->prefix;
+    struct prefix *prefix = &mh_obtain(pba, MH_OPTION_HOME_PREFIX)->prefix;
 
     if (mh_status_accepts(status) && address_is_zero(&prefix->address))
         *prefix = prefix_a;
     if ((status == MH_STATUS_TIMESTAMP_MISMATCH || status == MH_STATUS_TIMESTAMP_LOWER) &&
-        mh_find(reply, MH_OPTION_TIMESTAMP))
-        mh_obtain(reply, MH_OPTION_TIMESTAMP)->timestamp =
-            mh_timestamp_from_time(scene.packet.time);
-    return reply;
+        mh_find(pba, MH_OPTION_TIMESTAMP))
+        mh_obtain(pba, MH_OPTION_TIMESTAMP)->timestamp = mh_timestamp_from_time(scene.packet.time);
+    return pba;
 }
 
 struct bytes draft_packet(const struct draft *draft)
@@ -177,18 +176,18 @@ static void send_draft(const struct draft *draft)
         scene_capture(packet, packet.size);
 }
 
-void send_update(void)
+void send_pbu(void)
 {
-    send_draft(&scene.update);
+    send_draft(&scene.request);
 }
 
-void send_reply(void)
+void send_pba(void)
 {
     send_draft(&scene.reply);
 }
 
 void answer(uint8_t status)
 {
-    draft_reply(status);
-    send_reply();
+    draft_pba(status);
+    send_pba();
 }

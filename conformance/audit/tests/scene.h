@@ -22,7 +22,7 @@ extern struct scene {
     struct audit_packet packet; /* the last, and the time and interface of the next */
     uint16_t sequence;
     const char *node;
-    struct draft update, reply;
+    struct draft request, reply;
     uint64_t messages, findings, notes, request_frame;
     struct text last_findings; /* the ids found in the last frame, each followed by a space */
     struct text finding_text;
@@ -42,15 +42,15 @@ void scene_wait(nanoseconds duration);
 void scene_capture(struct bytes packet, size_t wire_size);
 
 /* A second passes. The PBU has every option of RFC 5213 but the link-local address. */
-struct mh_message *draft_update(const struct in6_addr *mag, uint8_t handoff,
-                                const struct prefix *prefix);
+struct mh_message *draft_pbu(const struct in6_addr *mag, uint8_t handoff,
+                             const struct prefix *prefix);
 struct mh_message *draft_attachment(void);
 struct mh_message *draft_deregistration(const struct in6_addr *mag);
-/* Sends the drafted update and drafts its reply, which assigns prefix_a if it was asked for any. */
-struct mh_message *draft_reply(uint8_t status);
+/* Sends the drafted PBU and drafts its reply, which assigns prefix_a if it was asked for any. */
+struct mh_message *draft_pba(uint8_t status);
 /* Valid until the next call. */
 struct bytes draft_packet(const struct draft *draft);
-void send_update(void);
-void send_reply(void);
-/* Sends the drafted update and its reply. */
+void send_pbu(void);
+void send_pba(void);
+/* Sends the drafted PBU and its reply. */
 void answer(uint8_t status);

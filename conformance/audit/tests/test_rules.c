@@ -46,7 +46,7 @@ TEST(every_rule_has_a_requirement_and_an_example)
 int main(void)
 {
     const struct example *const sets[] = {
-        message_examples,    reply_examples,        history_examples,   handover_examples,
+        message_examples,    pba_examples,          history_examples,   handover_examples,
         revocation_examples, notification_examples, draft_examples,     ipv4_examples,
         tunnel_examples,     session_examples,      multipath_examples, protection_examples};
 

@@ -9,20 +9,20 @@
 static struct random chance;
 static bool with_timestamps;
 
-static struct mh_message *next_update(const struct in6_addr *mag, uint8_t handoff,
-                                      const struct prefix *prefix)
+static struct mh_message *next_pbu(const struct in6_addr *mag, uint8_t handoff,
+                                   const struct prefix *prefix)
 {
-    struct mh_message *update = draft_update(mag, handoff, prefix);
+    struct mh_message *pbu = draft_pbu(mag, handoff, prefix);
 
     if (!with_timestamps)
-        mh_remove(update, MH_OPTION_TIMESTAMP);
-    return update;
+        mh_remove(pbu, MH_OPTION_TIMESTAMP);
+    return pbu;
 }
 
 static void exchange(const struct in6_addr *mag, uint8_t handoff, const struct prefix *prefix,
                      uint8_t status)
 {
-    next_update(mag, handoff, prefix);
+    next_pbu(mag, handoff, prefix);
     answer(status);
 }
 
@@ -33,11 +33,11 @@ static void play_lawful_day(void)
     for (int i = 0; i < 5; i++)
         exchange(&mag1, MH_HANDOFF_UNCHANGED, &prefix_a, 0);
     exchange(&mag2, MH_HANDOFF_SAME_INTERFACE, &any_prefix, 0);
-    next_update(&mag1, MH_HANDOFF_UNKNOWN, &prefix_a)->lifetime = 0; /* too late, and ignored */
-    send_update();
+    next_pbu(&mag1, MH_HANDOFF_UNKNOWN, &prefix_a)->lifetime = 0; /* too late, and ignored */
+    send_pbu();
     for (int i = 0; i < 8; i++) { /* the LMA is down */
-        next_update(&mag2, MH_HANDOFF_UNCHANGED, &prefix_a);
-        send_update();
+        next_pbu(&mag2, MH_HANDOFF_UNCHANGED, &prefix_a);
+        send_pbu();
         scene_wait((SECOND << (i < 5 ? i : 5)) - SECOND);
     }
     scene.node = "mn2@example.org"; /* it is back, and has forgotten mn1 */
@@ -45,7 +45,7 @@ static void play_lawful_day(void)
     scene.node = "mn1@example.org";
     exchange(&mag2, MH_HANDOFF_UNCHANGED, &prefix_a, MH_STATUS_PREFIX_NOT_AUTHORIZED);
     scene.node = "mn2@example.org";
-    next_update(&mag1, MH_HANDOFF_UNKNOWN, &prefix_a)->lifetime = 0;
+    next_pbu(&mag1, MH_HANDOFF_UNKNOWN, &prefix_a)->lifetime = 0;
     answer(0);
     scene.sequence = 0; /* the MAG restarts */
     exchange(&mag1, MH_HANDOFF_NEW_INTERFACE, &any_prefix, 0);
@@ -113,36 +113,36 @@ TEST(a_reply_is_paired_by_node_when_nodes_share_a_sequence_number)
 {
     scene_begin();
     draft_attachment();
-    draft_reply(0);
+    draft_pba(0);
     scene.node = "mn2@example.org";
     scene.sequence = 0;
     draft_attachment();
-    send_update();
-    send_reply();
+    send_pbu();
+    send_pba();
     assert_int_equal(scene.request_frame, 1);
     mh_obtain(&scene.reply.message, MH_OPTION_NODE_IDENTIFIER)->identifier.value =
         bytes_of_string("mn3@example.org");
-    send_reply();
+    send_pba();
     assert_int_equal(scene.request_frame, 0);
     scene_end();
     assert_int_equal(scene.findings, 0);
 }
 
 /* RFC 5213 5.4.1.2 rule 4: the older timestamp is accepted last. */
-TEST(an_update_that_waits_is_not_out_of_order)
+TEST(a_pbu_that_waits_is_not_out_of_order)
 {
     scene_begin();
     draft_attachment();
     answer(0);
-    draft_update(&mag2, MH_HANDOFF_UNKNOWN, &any_prefix);
-    draft_reply(0);
+    draft_pbu(&mag2, MH_HANDOFF_UNKNOWN, &any_prefix);
+    draft_pba(0);
 
     struct draft held = scene.reply;
 
-    draft_update(&mag1, MH_HANDOFF_UNCHANGED, &prefix_a);
+    draft_pbu(&mag1, MH_HANDOFF_UNCHANGED, &prefix_a);
     answer(0);
     scene.reply = held;
-    send_reply();
+    send_pba();
     assert_int_equal(scene.request_frame, 3);
     scene_end();
     assert_int_equal(scene.findings, 0);
@@ -152,10 +152,10 @@ TEST(a_coarse_clock_may_repeat_a_timestamp)
 {
     scene_begin();
     draft_attachment();
-    send_update();
+    send_pbu();
     scene_wait(10 * MILLISECOND);
-    scene.update.message.sequence++;
-    send_update();
+    scene.request.message.sequence++;
+    send_pbu();
     scene_end();
     assert_int_equal(scene.messages, 2);
     assert_int_equal(scene.findings, 0);
@@ -165,14 +165,14 @@ TEST(a_copy_counts_once_and_a_repetition_twice)
 {
     scene_begin();
     draft_attachment();
-    send_update();
-    send_update();
+    send_pbu();
+    send_pbu();
     scene_wait(SECOND);
     scene.packet.interface = 1;
-    send_update();
+    send_pbu();
     assert_int_equal(scene.messages, 1);
     scene.packet.interface = 0;
-    send_update();
+    send_pbu();
     assert_int_equal(scene.messages, 2);
     scene_end();
 }
@@ -199,23 +199,23 @@ TEST(a_copy_is_known_for_exactly_the_last_16384_messages)
     copies_free(&copies);
 }
 
-/* However many updates have been read since, each reply is held against its own. */
+/* However many PBUs have been read since, each reply is held against its own. */
 TEST(a_late_reply_is_judged_as_a_prompt_one)
 {
     for (unsigned others = 0; others < 140; others++) {
         scene_begin();
         draft_attachment();
-        mh_obtain(draft_reply(MH_STATUS_ACCEPTED), MH_OPTION_TECHNOLOGY)->value = 9;
+        mh_obtain(draft_pba(MH_STATUS_ACCEPTED), MH_OPTION_TECHNOLOGY)->value = 9;
         for (unsigned i = 0; i < others; i++) {
             struct text name = text_format("other%u", i);
-            struct mh_message *update = &scene.update.message;
+            struct mh_message *pbu = &scene.request.message;
 
-            mh_obtain(update, MH_OPTION_NODE_IDENTIFIER)->identifier.value =
+            mh_obtain(pbu, MH_OPTION_NODE_IDENTIFIER)->identifier.value =
                 bytes_of_string(name.string);
-            mh_obtain(update, MH_OPTION_TECHNOLOGY)->value = 9;
-            send_update();
+            mh_obtain(pbu, MH_OPTION_TECHNOLOGY)->value = 9;
+            send_pbu();
         }
-        send_reply();
+        send_pba();
         assert_string_equal(scene.last_findings.string, "rfc5213/5.3.6/access-technology ");
         scene_end();
     }
@@ -223,7 +223,7 @@ TEST(a_late_reply_is_judged_as_a_prompt_one)
 
 static void capture_fragment(uint32_t identification, size_t offset, size_t size)
 {
-    struct bytes whole = draft_packet(&scene.update);
+    struct bytes whole = draft_packet(&scene.request);
     size_t left = whole.size - IPV6_HEADER_SIZE - offset;
     uint8_t bytes[MH_MAX_SIZE];
     struct writer writer = WRITER_ON(bytes);
@@ -274,7 +274,7 @@ TEST(fragments_requests_and_notes_are_bounded)
     scene_begin();
     for (uint32_t i = 0; i < 1000; i++) {
         draft_attachment();
-        send_update();
+        send_pbu();
         capture_fragment(i, 0, 32);
     }
     assert_int_equal(scene.audit->fragments.table.count, FRAGMENTS_MAX_PACKETS);
@@ -292,13 +292,13 @@ TEST(the_checksum_covers_the_home_address_and_the_final_destination)
 
     scene_begin();
     draft_attachment()->option_count = 0;
-    scene.update.message.flags = 0;
+    scene.request.message.flags = 0;
     memcpy(headers + 8, &lma, sizeof(lma));
     memcpy(headers + 32, &mag1, sizeof(mag1));
-    scene.update.extension_type = IPPROTO_ROUTING;
-    scene.update.extension = (struct bytes){headers, sizeof(headers)};
+    scene.request.extension_type = IPPROTO_ROUTING;
+    scene.request.extension = (struct bytes){headers, sizeof(headers)};
 
-    struct bytes written = draft_packet(&scene.update);
+    struct bytes written = draft_packet(&scene.request);
 
     memcpy(packet, written.data, written.size);
     packet[23] = packet[39] = 0x99; /* both addresses of the IPv6 header */
@@ -312,8 +312,8 @@ TEST(the_body_of_an_unknown_message_is_not_read_as_options)
 {
     scene_begin();
     mh_start(draft_attachment(), 11);
-    scene.update.message.body = bytes_of_string("\x16\xff\x16\xff\x16\xff\x16\xff\x16\xff");
-    send_update();
+    scene.request.message.body = bytes_of_string("\x16\xff\x16\xff\x16\xff\x16\xff\x16\xff");
+    send_pbu();
     scene_end();
     assert_int_equal(scene.findings, 0);
     assert_contains(scene.note_text.string, "no message of type 11");
@@ -323,11 +323,11 @@ TEST(an_ipv4_only_node_needs_no_prefix)
 {
     scene_begin();
     mh_remove(draft_attachment(), MH_OPTION_HOME_PREFIX);
-    mh_add(&scene.update.message, MH_OPTION_IPV4_REQUEST);
-    mh_remove(draft_reply(0), MH_OPTION_HOME_PREFIX);
+    mh_add(&scene.request.message, MH_OPTION_IPV4_REQUEST);
+    mh_remove(draft_pba(0), MH_OPTION_HOME_PREFIX);
     mh_add(&scene.reply.message, MH_OPTION_IPV4_REPLY)->prefix.address.s6_addr[15] = 7;
     mh_add(&scene.reply.message, MH_OPTION_IPV4_ROUTER)->address.s6_addr[15] = 1;
-    send_reply();
+    send_pba();
     scene_end();
     assert_int_equal(scene.findings, 0);
 }
@@ -355,7 +355,7 @@ TEST(signalling_in_udp_is_reassembled_and_paired)
     scene_begin();
     scene_move_to_ipv4();
     draft_attachment();
-    draft_reply(0);
+    draft_pba(0);
     capture_ipv4_fragment(draft_packet(&scene.reply), 0, 32);
     capture_ipv4_fragment(draft_packet(&scene.reply), 32, 0);
     scene_end();
@@ -369,10 +369,10 @@ TEST(other_udp_from_the_signalling_port_is_passed_over)
     scene_begin();
     scene_move_to_ipv4();
     draft_attachment();
-    scene.update.port = 53;
-    scene.update.patch = 0xff;
-    send_update();
-    capture_ipv4_fragment(draft_packet(&scene.update), 32, 0);
+    scene.request.port = 53;
+    scene.request.patch = 0xff;
+    send_pbu();
+    capture_ipv4_fragment(draft_packet(&scene.request), 32, 0);
     scene_end();
     assert_int_equal(scene.messages + scene.findings + scene.notes, 0);
 }
@@ -417,7 +417,7 @@ int main(void)
         cmocka_unit_test(missed_doubled_and_cut_frames_give_no_finding),
         cmocka_unit_test(one_direction_gives_a_note),
         cmocka_unit_test(a_reply_is_paired_by_node_when_nodes_share_a_sequence_number),
-        cmocka_unit_test(an_update_that_waits_is_not_out_of_order),
+        cmocka_unit_test(a_pbu_that_waits_is_not_out_of_order),
         cmocka_unit_test(a_coarse_clock_may_repeat_a_timestamp),
         cmocka_unit_test(a_copy_counts_once_and_a_repetition_twice),
         cmocka_unit_test(a_copy_is_known_for_exactly_the_last_16384_messages),

@@ -34,36 +34,36 @@ static void alter(struct mh_message *message, uint8_t type)
 
 static void send_altered(bool wrong, uint8_t status, uint8_t type)
 {
-    struct mh_message *reply = draft_reply(status);
+    struct mh_message *pba = draft_pba(status);
 
     if (wrong)
-        alter(reply, type);
-    send_reply();
+        alter(pba, type);
+    send_pba();
 }
 
-static void draft_full_update(void)
+static void draft_full_pbu(void)
 {
-    struct mh_message *update = draft_update(&mag1, MH_HANDOFF_SAME_INTERFACE, &prefix_a);
+    struct mh_message *pbu = draft_pbu(&mag1, MH_HANDOFF_SAME_INTERFACE, &prefix_a);
 
-    address_parse("fe80::1", &mh_add(update, MH_OPTION_LINK_LOCAL)->address);
+    address_parse("fe80::1", &mh_add(pbu, MH_OPTION_LINK_LOCAL)->address);
 }
 
 STORY(dropped)
 {
-    draft_full_update();
-    mh_remove(draft_reply(0), wrong ? detail : MH_OPTION_PADN);
-    send_reply();
+    draft_full_pbu();
+    mh_remove(draft_pba(0), wrong ? detail : MH_OPTION_PADN);
+    send_pba();
 }
 
 STORY(altered)
 {
-    draft_full_update();
+    draft_full_pbu();
     send_altered(wrong, 0, detail);
 }
 
 STORY(altered_in_refusal)
 {
-    draft_full_update();
+    draft_full_pbu();
     send_altered(wrong, MH_STATUS_PROHIBITED, detail);
 }
 
@@ -76,16 +76,16 @@ STORY(invented)
 /* Only an attachment leaves the choice of prefix open to any reading. */
 STORY(other_prefix)
 {
-    draft_update(&mag1, wrong ? MH_HANDOFF_UNCHANGED : MH_HANDOFF_NEW_INTERFACE, &prefix_a);
+    draft_pbu(&mag1, wrong ? MH_HANDOFF_UNCHANGED : MH_HANDOFF_NEW_INTERFACE, &prefix_a);
     send_altered(true, 0, MH_OPTION_HOME_PREFIX);
 }
 
 STORY(no_prefix_assigned)
 {
     draft_attachment();
-    mh_obtain(draft_reply(wrong ? 0 : MH_STATUS_INSUFFICIENT_RESOURCES), MH_OPTION_HOME_PREFIX)
+    mh_obtain(draft_pba(wrong ? 0 : MH_STATUS_INSUFFICIENT_RESOURCES), MH_OPTION_HOME_PREFIX)
         ->prefix = any_prefix;
-    send_reply();
+    send_pba();
 }
 
 STORY(no_link_local_made)
@@ -98,53 +98,52 @@ STORY(no_proxy_flag)
 {
     draft_attachment();
 
-    struct mh_message *reply = draft_reply(wrong ? 0 : MH_STATUS_NO_HOME_REGISTRATION);
+    struct mh_message *pba = draft_pba(wrong ? 0 : MH_STATUS_NO_HOME_REGISTRATION);
 
-    reply->flags = 0;
+    pba->flags = 0;
     if (!wrong)
-        reply->option_count = 0;
-    send_reply();
+        pba->option_count = 0;
+    send_pba();
 }
 
 STORY(unasked_proxy_flag)
 {
     draft_attachment()->flags &= ~MH_UPDATE_PROXY;
-    draft_reply(0)->flags = wrong ? MH_ACK_PROXY : 0;
-    send_reply();
+    draft_pba(0)->flags = wrong ? MH_ACK_PROXY : 0;
+    send_pba();
 }
 
 STORY(wrong_address)
 {
     mh_add(draft_attachment(), MH_OPTION_ALTERNATE_CARE_OF)->address = mag2;
-    draft_reply(0);
+    draft_pba(0);
     if (wrong)
         *(detail ? &scene.reply.destination : &scene.reply.source) = mag2;
-    send_reply();
+    send_pba();
 }
 
-/* Without a timestamp to vouch for the pair, it may answer an update that the capture missed. */
+/* Without a timestamp to confirm the pair, it may answer a PBU that the capture missed. */
 STORY(wrong_sequence)
 {
     mh_remove(draft_attachment(), detail);
-    draft_reply(detail && !wrong ? MH_STATUS_SEQUENCE_OUT_OF_WINDOW : 0)->sequence +=
-        wrong || detail;
-    send_reply();
+    draft_pba(detail && !wrong ? MH_STATUS_SEQUENCE_OUT_OF_WINDOW : 0)->sequence += wrong || detail;
+    send_pba();
 }
 
 STORY(longer_lifetime)
 {
     draft_attachment();
-    draft_reply(0)->lifetime += wrong ? 1 : -1;
-    send_reply();
+    draft_pba(0)->lifetime += wrong ? 1 : -1;
+    send_pba();
 }
 
 STORY(answered_bad_checksum)
 {
     draft_attachment();
-    scene.update.bad_checksum = true;
+    scene.request.bad_checksum = true;
     if (!wrong) {
-        send_update();
-        scene.update.bad_checksum = false;
+        send_pbu();
+        scene.request.bad_checksum = false;
     }
     answer(0);
 }
@@ -176,14 +175,14 @@ STORY(wrong_scheme)
 STORY(refusal_echoes_timestamp)
 {
     uint64_t stale = mh_obtain(draft_attachment(), MH_OPTION_TIMESTAMP)->timestamp -= 60 << 16;
-    struct mh_message *reply = draft_reply(MH_STATUS_TIMESTAMP_MISMATCH);
+    struct mh_message *pba = draft_pba(MH_STATUS_TIMESTAMP_MISMATCH);
 
     if (wrong)
-        mh_obtain(reply, MH_OPTION_TIMESTAMP)->timestamp = stale;
-    send_reply();
+        mh_obtain(pba, MH_OPTION_TIMESTAMP)->timestamp = stale;
+    send_pba();
 }
 
-const struct example reply_examples[] = {
+const struct example pba_examples[] = {
     FINDING("rfc5213/5.3.6/identifier", dropped, MH_OPTION_NODE_IDENTIFIER),
     FINDING("rfc5213/5.3.6/prefix-present", dropped, MH_OPTION_HOME_PREFIX),
     FINDING("rfc5213/5.3.6/handoff-indicator", dropped, MH_OPTION_HANDOFF),
