@@ -27,7 +27,8 @@ static unsigned retransmission_number(const struct packet *packet)
 
 CASE_FOR_BOTH(success_deletes, "rfc5846/6.2.2/lma-success-deletes",
               "rfc5846/6.2.2/mag-success-deletes", "A successful BRA ends the binding",
-              {{"rfc5846/6.2.2/success", keep_main_binding}}, .mode = "revocation")
+              {{"rfc5846/6.2.2/success", keep_main_binding}}, .mode = "revocation",
+              .also = {&once_refreshed, &once_moved})
 {
     transmit(bra_for(make_device_revoke_main(), MH_BRA_SUCCESS));
     let_responder_catch_up();
@@ -44,39 +45,74 @@ CASE_FOR_BOTH(success_stops_timer, "rfc5846/6.2.2/lma-success-stops-timer",
     expect_answer_ends_retransmission(bri, bra_for(bri, MH_BRA_SUCCESS));
 }
 
-CASE_FOR_BOTH(reserved_in_ack, "rfc5846/5.2/lma-ignore-reserved", "rfc5846/5.2/mag-ignore-reserved",
+static void ignore_reserved_bra(struct packet *packet)
+{
+    static bool ignoring;
+
+    if (!packet->from_device && packet->kind == PACKET_SIGNAL &&
+        packet->message.type == MH_REVOCATION &&
+        packet->message.revocation_type == MH_REVOCATION_ACK)
+        ignoring = packet->flaws.reserved;
+    if (ignoring)
+        repeat_answered_bri(packet);
+}
+
+/* A device that ignores the plain BRA too is left to the case before this one. */
+CASE_FOR_BOTH(reserved_in_bra, "rfc5846/5.2/lma-ignore-reserved", "rfc5846/5.2/mag-ignore-reserved",
               "Reserved bits in a BRA change nothing",
-              {{"rfc5846/5/ignore-reserved", repeat_answered_bri}}, .mode = "revocation-timers")
+              {{"rfc5846/5/ignore-reserved", ignore_reserved_bra}}, .mode = "revocation-timers")
 {
     const struct packet *bri = make_device_revoke_main();
-    struct packet *ack = bra_for(bri, MH_BRA_SUCCESS);
+    struct packet *bra = bra_for(bri, MH_BRA_SUCCESS);
 
-    ack->flaws.reserved = UINT8_MAX;
-    ack->message.flags |= RESERVED_FLAGS;
-    expect_answer_ends_retransmission(bri, ack);
+    bra->flaws.reserved = UINT8_MAX;
+    bra->message.flags |= RESERVED_FLAGS;
+
+    const struct packet *repeated = retransmission_despite(bra);
+
+    if (repeated && retransmission_despite(bra_for(bri, MH_BRA_SUCCESS)))
+        inconclusive("a plain BRA does not end the retransmissions either");
+    judge();
+    expect_that(repeated, !repeated, "no BRI after the BRA", "it is sent again");
 }
 
-static void take_any_answer(struct packet *packet)
-{
-    if (retransmission_number(packet))
-        shim_drop();
-}
-
-CASE_FOR_BOTH(stray_ack, "rfc5846/6.2.2/lma-match-sequence-number",
+CASE_FOR_BOTH(stray_bra, "rfc5846/6.2.2/lma-match-sequence-number",
               "rfc5846/6.2.2/mag-match-sequence-number",
               "A BRA with another sequence number answers nothing",
-              {{"rfc5846/6.2.2/match-sequence-number", take_any_answer}},
+              {{"rfc5846/6.2.2/match-sequence-number", never_repeat_bri}},
               .mode = "revocation-timers")
 {
     require_retries(1);
 
     struct packet *stray = bra_for(make_device_revoke_main(), MH_BRA_SUCCESS);
+    uint16_t sequence = stray->message.sequence;
 
-    stray->message.sequence ^= 0x8000;
+    judge();
+    for (unsigned bit = 0; bit < 16; bit += 5) {
+        stray->message.sequence = sequence ^ (uint16_t)(1U << bit);
+        transmit(packet_copy(stray));
+    }
+    expect_retransmission(1);
+    expect_none(MATCH(.kind = PACKET_SIGNAL, .type = MH_BINDING_ERROR), "Binding Error");
+}
+
+/* Only a security association obliges the device to tell its peers apart: see both_protection.c. */
+CASE_FOR_BOTH(bra_of_other_peer, "rfc5846/6.3/lma-answer-from-other-peer",
+              "rfc5846/6.3/mag-answer-from-other-peer",
+              "A BRA with the right sequence number from another peer answers nothing",
+              {{"rfc5846/6.3/retransmit", never_repeat_bri}}, .mode = "revocation-timers",
+              .also = {&beside_second_lma})
+{
+    const struct in6_addr *other = uninvolved_peer();
+
+    require_retries(1);
+
+    struct packet *stray = bra_for(make_device_revoke_main(), MH_BRA_SUCCESS);
+
+    stray->ip.source = *other;
     judge();
     transmit(stray);
     expect_retransmission(1);
-    expect_none(MATCH(.kind = PACKET_SIGNAL, .type = MH_BINDING_ERROR), "Binding Error");
 }
 
 static void renumber_retransmissions(struct packet *packet)
@@ -98,6 +134,15 @@ CASE_FOR_BOTH(retransmit, "rfc5846/6.3/lma-retransmit", "rfc5846/6.3/mag-retrans
 
     expect_that(second, bytes_equal(second->payload, first->payload), packet_label(first).string,
                 "%s", packet_label(second).string);
+    for (unsigned number = 2; number <= device()->bri_retries; number++) {
+        const struct packet *later =
+            await(bris_from_device(), revocation_wait(number) + patience());
+
+        if (!later)
+            return;
+        expect_that(later, bytes_equal(later->payload, first->payload), packet_label(first).string,
+                    "%s", packet_label(later).string);
+    }
 }
 
 static void retransmit_evenly(struct packet *packet)
@@ -137,7 +182,8 @@ static void never_give_up(struct packet *packet)
 
 CASE_FOR_BOTH(give_up, "rfc5846/6.3/lma-give-up", "rfc5846/6.3/mag-give-up",
               "After the last retransmission the initiator stops, and ends the binding",
-              {{"rfc5846/6.3/clean-up", NULL}, {"rfc5846/6.3/retransmit", never_give_up}},
+              {{"rfc5846/6.3/clean-up", keep_main_binding},
+               {"rfc5846/6.3/retransmit", never_give_up}},
               .mode = "revocation-timers")
 {
     make_device_revoke_main();

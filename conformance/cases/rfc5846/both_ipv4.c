@@ -22,10 +22,10 @@ static const struct mobile *bind_dual_stack(void)
     return main_mobile();
 }
 
-BRA_DISTORTION(clear_ack_flag, bra->message.flags &= ~MH_REVOCATION_IPV4_ONLY)
+BRA_DISTORTION(clear_ipv4_flag, bra->message.flags &= ~MH_REVOCATION_IPV4_ONLY)
 
 CASE_FOR_BOTH(echo_flag, "rfc5846/6.1.2/lma-ipv4-only-flag", "rfc5846/6.1.2/mag-ipv4-only-flag",
-              "The BRA repeats the V flag", {{"rfc5846/6.1.2/ipv4-only-flag", clear_ack_flag}},
+              "The BRA repeats the V flag", {{"rfc5846/6.1.2/ipv4-only-flag", clear_ipv4_flag}},
               .needs = "revocation", .mode = "ipv4-home")
 {
     struct prefix address = device()->role == DEVICE_LMA
@@ -37,8 +37,9 @@ CASE_FOR_BOTH(echo_flag, "rfc5846/6.1.2/lma-ipv4-only-flag", "rfc5846/6.1.2/mag-
 }
 
 CASE(lma_responder, "rfc5846/8.2/ipv4-only", "A MAG's BRI with the V flag ends IPv4, and not IPv6",
-     &against_lma, {{"rfc5846/8.2/ipv4-only", find_no_binding}}, .needs = "forwarding",
-     .mode = "ipv4-home")
+     &against_lma,
+     {{"rfc5846/8.2/ipv4-only", find_no_binding}, {"rfc5846/8.2/ipv4-only", keep_ipv4_route}},
+     .needs = "forwarding", .mode = "ipv4-home")
 {
     require_revocation();
 
@@ -50,12 +51,44 @@ CASE(lma_responder, "rfc5846/8.2/ipv4-only", "A MAG's BRI with the V flag ends I
     expect_tunnel_to("mag1", session);
 }
 
+CASE(lma_other_address, "rfc5846/8.2/other-ipv4-address",
+     "One for an address that is not the node's, or for no address, ends nothing", &against_lma,
+     {{"rfc5846/8.2/ipv4-only", misroute_ipv4}}, .needs = "forwarding", .mode = "ipv4-home")
+{
+    require_revocation();
+
+    const struct session *session = establish_ipv4_with_tunnel(dual_stack(valid_pbu()));
+    struct packet *bri = ipv4_revocation(foreign_ipv4_address());
+
+    judge();
+    send_bri(bri);
+    send_bri(without(MH_OPTION_IPV4_REQUEST, bri));
+    let_responder_catch_up();
+    expect_ipv4_tunnel_to("mag1", session);
+    expect_tunnel_to("mag1", session);
+}
+
+CASE(lma_whole_node, "rfc5846/8.2/whole-node-with-ipv4",
+     "A BRI that names only the node ends its IPv4 address too", &against_lma,
+     {{"rfc5846/8.2/whole-node", keep_ipv4_route}}, .needs = "forwarding", .mode = "ipv4-home")
+{
+    require_revocation();
+
+    const struct session *session = establish_ipv4_with_tunnel(dual_stack(valid_pbu()));
+
+    judge();
+    expect_revocation_accepted(ask_to_revoke(bri_for(node("main")->identifier)));
+    expect_ipv4_stops_by(session, deletion_deadline());
+    expect_traffic_stops_by(session, deletion_deadline());
+}
+
 BRI_DISTORTION(add_prefix, option(bri, MH_OPTION_HOME_PREFIX))
 
 CASE(lma_initiator, "rfc5846/6.1.1/ipv4-only",
      "The LMA's BRI for an IPv4 address has the V flag, the node, the address and no prefix",
-     &against_lma, {{"rfc5846/6.1.1/ipv4-only", add_prefix}}, .needs = "revocation",
-     .mode = "ipv4-home")
+     &against_lma,
+     {{"rfc5846/6.1.1/ipv4-only", add_prefix}, {"rfc5846/6.2.2/success", keep_ipv4_route}},
+     .needs = "revocation", .mode = "ipv4-home")
 {
     const struct session *session = establish_ipv4(dual_stack(valid_pbu()));
     struct prefix home = ipv4_of(session);
@@ -69,18 +102,25 @@ CASE(lma_initiator, "rfc5846/6.1.1/ipv4-only",
     expect_address(bri, "the IPv4 address", &expect_one_ipv4_request(bri)->prefix.address,
                    &home.address);
     expect_no_option(bri, MH_OPTION_HOME_PREFIX);
+    if (!has_feature("forwarding"))
+        return;
+    presume();
+    witness_session();
+    judge_by("rfc5846/6.2.2/success");
+    expect_ipv4_stops_by(session, deletion_deadline());
+    expect_tunnel_to("mag1", session);
 }
 
 CASE(mag_responder, "rfc5846/9.1/ipv4-only",
      "The LMA's BRI with the V flag gets status 0 and ends IPv4, and not IPv6", &against_mag,
-     {{"rfc5846/9.1/ipv4-only", find_no_binding}}, .needs = "revocation", .mode = "ipv4-home")
+     {{"rfc5846/9.1/ipv4-only", find_no_binding}, {"rfc5846/9.1/ipv4-only", mag_forwards_anyway}},
+     .needs = "revocation", .mode = "ipv4-home")
 {
     const struct mobile *mobile = bind_dual_stack();
 
     judge();
     expect_revocation_status(ask_to_revoke(ipv4_revocation(mobile->ipv4)), MH_BRA_SUCCESS);
-    expect_mag_comes_to_drop(mobile_ipv4_uplink(mobile), "the node's IPv4 packet");
-    expect_mag_comes_to_drop(mobile_ipv4_downlink(mobile), "an IPv4 packet for the node");
+    expect_ipv4_ends(mobile);
     expect_mobile_kept(mobile);
 }
 
@@ -93,6 +133,20 @@ CASE(other_address, "rfc5846/9.1/other-ipv4-address",
     judge();
     expect_revocation_status(ask_to_revoke(ipv4_revocation(foreign_ipv4_address())),
                              MH_BRA_NO_BINDING);
-    expect_mag_tunnels(mobile_ipv4_uplink(mobile));
+    expect_revocation_not_accepted(without(MH_OPTION_IPV4_REQUEST, ipv4_revocation(mobile->ipv4)));
+    expect_ipv4_carried(mobile);
     expect_mobile_kept(mobile);
+}
+
+CASE(mag_whole_node, "rfc5846/3.4.1/whole-node-with-ipv4",
+     "A BRI that names only the node ends its IPv4 address too", &against_mag,
+     {{"rfc5846/3.4.1/end-binding", mag_forwards_anyway}}, .needs = "revocation",
+     .mode = "ipv4-home")
+{
+    const struct mobile *mobile = bind_dual_stack();
+
+    judge();
+    expect_revocation_accepted(ask_to_revoke(bri_for(node("main")->identifier)));
+    expect_ipv4_ends(mobile);
+    expect_mobile_revoked(mobile);
 }

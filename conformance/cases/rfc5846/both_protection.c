@@ -2,7 +2,7 @@
 #include "conformance/peers/both/ipsec.h"
 #include "conformance/peers/both/revocation.h"
 
-CASE_FOR_BOTH(protected_ack, "rfc5846/6.1/lma-protected-acknowledgement",
+CASE_FOR_BOTH(protected_bra, "rfc5846/6.1/lma-protected-acknowledgement",
               "rfc5846/6.1/mag-protected-acknowledgement",
               "A BRI in ESP is obeyed, and answered in ESP",
               {{"rfc5846/6.1/same-protection", send_in_cleartext}}, IN_ESP, .mode = "revocation")
@@ -47,38 +47,53 @@ CASE_FOR_BOTH(other_association, "rfc5846/6.2/lma-other-association",
     expect_powerless(PROTECTION_FOREIGN);
 }
 
-/* However late the runner is, the device then seems to have heeded the answer. */
-static void never_repeat(struct packet *packet)
-{
-    static unsigned seen;
-
-    if (is_bri_from_device(packet) && seen++)
-        shim_drop();
-}
-
-CASE_FOR_BOTH(cleartext_ack, "rfc5846/6.2/lma-cleartext-acknowledgement",
-              "rfc5846/6.2/mag-cleartext-acknowledgement", "A BRA in cleartext answers nothing",
-              {{"rfc5846/6.1/same-protection", never_repeat}}, IN_ESP, .mode = "revocation-timers")
+static const struct packet *retransmitted_bri(void)
 {
     if (!device()->bri_retries)
         unsupported("the device does not retransmit a BRI");
+    return make_device_revoke_main();
+}
 
-    const struct packet *bri = make_device_revoke_main();
-
-    transmit(spoiled(PROTECTION_CLEARTEXT, bra_for(bri, MH_BRA_SUCCESS)));
+static void expect_no_answer_taken(struct packet *bra)
+{
+    transmit(bra);
     judge();
     for (unsigned number = 1; number <= device()->bri_retries; number++)
         expect_packet_within(bris_from_device(), revocation_wait(number) + patience(),
                              "the BRI to be sent again");
 }
 
+CASE_FOR_BOTH(cleartext_bra, "rfc5846/6.2/lma-cleartext-acknowledgement",
+              "rfc5846/6.2/mag-cleartext-acknowledgement", "A BRA in cleartext answers nothing",
+              {{"rfc5846/6.1/same-protection", never_repeat_bri}}, IN_ESP,
+              .mode = "revocation-timers")
+{
+    expect_no_answer_taken(
+        spoiled(PROTECTION_CLEARTEXT, bra_for(retransmitted_bri(), MH_BRA_SUCCESS)));
+}
+
+CASE_FOR_BOTH(bra_of_other_peer, "rfc5846/6.2/lma-acknowledgement-from-other-peer",
+              "rfc5846/6.2/mag-acknowledgement-from-other-peer",
+              "A BRA from another peer, under that peer's association, answers nothing",
+              {{"rfc5846/6.1/same-protection", never_repeat_bri}}, IN_ESP,
+              .mode = "revocation-timers", .also = {&beside_second_lma})
+{
+    const struct in6_addr *other = uninvolved_peer();
+    struct packet *bra = bra_for(retransmitted_bri(), MH_BRA_SUCCESS);
+
+    bra->ip.source = *other;
+    expect_no_answer_taken(bra);
+}
+
 BRI_DISTORTION(tell_care_of_address, bri->ip.destination = *peer(alternate_care_of_peer()))
+
+BRI_DISTORTION(omit_care_of, remove_option(bri, MH_OPTION_ALTERNATE_CARE_OF))
 
 CASE(keyed_address, "rfc5846/8.1/destination-with-ipsec",
      "The BRI goes to the address that the MAG signals from, and names the care-of address",
      &against_lma,
      {{"rfc5846/8.1/destination-with-ipsec", tell_care_of_address},
-      {"rfc5846/8.1/alternate-care-of", NULL}},
+      {"rfc5846/8.1/alternate-care-of", omit_care_of}},
      .needs = "alternate-care-of", .mode = "revocation", IN_ESP)
 {
     const struct mh_option care_of = {.type = MH_OPTION_ALTERNATE_CARE_OF,

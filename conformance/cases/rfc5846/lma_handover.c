@@ -124,3 +124,45 @@ CASE(keep_moved_binding, "rfc5846/3.4.1/keep-moved-binding",
     if (has_feature("forwarding"))
         expect_tunnel_to("mag2", moved);
 }
+
+BRI_DISTORTION(tell_new_mag, bri->ip.destination = *peer("mag2"))
+
+/* `trigger` is the one that describes the handover. The LMA may also leave the reason open. */
+static const struct session *expect_bri_after_handover(const struct session *old,
+                                                       const struct packet *pbu, uint8_t trigger)
+{
+    presume_but_distort();
+
+    const struct session *moved = establish(pbu);
+    const struct packet *bri = await(bris_from_device(), patience());
+
+    if (!bri)
+        unsupported("the LMA sends no BRI after a handover");
+    judge_by("rfc5846/8.1/destination");
+    expect_address(bri, "the destination", &bri->ip.destination, &old->pbu->ip.source);
+    judge_by("rfc5846/8.1/trigger");
+    expect_that(bri,
+                bri->message.status == trigger ||
+                    bri->message.status == MH_TRIGGER_HANDOVER_UNKNOWN || !bri->message.status,
+                text_format("trigger 0, %u or 4", trigger).string, "trigger %s",
+                mh_trigger_text(bri->message.status).string);
+    presume();
+    transmit(bra_for(bri, MH_BRA_SUCCESS));
+    let_responder_catch_up();
+    disregard(bris_from_device());
+    return moved;
+}
+
+CASE(handover_trigger, "rfc5846/8.1/handover-trigger",
+     "The BRI after a handover goes to the old MAG, and says whether the technology has changed",
+     &against_lma,
+     {{"rfc5846/8.1/trigger", claim_known_handover}, {"rfc5846/8.1/destination", tell_new_mag}},
+     .mode = "revocation")
+{
+    const struct session *first = establish(valid_pbu());
+    const struct session *second = expect_bri_after_handover(
+        first, handoff_of(first, MH_HANDOFF_SAME_INTERFACE), MH_TRIGGER_HANDOVER_SAME_ACCESS);
+    struct packet *back = sent_by("mag1", handoff_of(second, MH_HANDOFF_OTHER_INTERFACE));
+
+    expect_bri_after_handover(second, on_other_interface(back), MH_TRIGGER_HANDOVER_OTHER_ACCESS);
+}

@@ -10,7 +10,7 @@ BRI_DISTORTION(name_other_node, option(bri, MH_OPTION_NODE_IDENTIFIER)->identifi
 
 CASE(identifier, "rfc5846/8.1/identifier",
      "A BRI for a node has the P flag and the node's identifier", &against_lma,
-     {{"rfc5846/8.1/identifier", name_other_node}, {"rfc5846/6.1.1/proxy-flag", NULL}},
+     {{"rfc5846/8.1/identifier", name_other_node}, {"rfc5846/6.1.1/proxy-flag", omit_proxy_flag}},
      .mode = "revocation")
 {
     const struct session *session = establish(valid_pbu());
@@ -45,14 +45,39 @@ static void tell_first_mag(struct packet *packet)
 }
 
 CASE(destination, "rfc5846/8.1/destination", "The BRI goes to the MAG that holds the binding",
-     &against_lma, {{"rfc5846/8.1/destination", tell_first_mag}}, .mode = "revocation")
+     &against_lma, {{"rfc5846/8.1/destination", tell_first_mag}}, .mode = "revocation",
+     .also = {&once_moved})
 {
-    establish(initial_pbu("mag2", "main"));
+    if (variant() == &once_moved)
+        move_to_other_mag(establish(valid_pbu()));
+    else
+        establish(initial_pbu("mag2", "main"));
 
     const struct packet *bri = revoke_node("main");
 
     judge();
     expect_address(bri, "the destination", &bri->ip.destination, peer("mag2"));
+}
+
+CASE(every_mag, "rfc5846/8.1/every-mag",
+     "Each MAG that has a session of the node gets a BRI, and both sessions end", &against_lma,
+     {{"rfc5846/8.1/destination", never_repeat_bri}, {"rfc5846/6.2.2/success", claim_binding}},
+     .needs = "multihoming", .mode = "revocation")
+{
+    const struct session *one = establish_visibly(valid_pbu());
+    const struct session *other =
+        establish_visibly(on_other_interface(initial_pbu("mag2", "main")));
+    const struct packet *first = revoke_node("main");
+    struct match to_other_mag = *bris_from_device();
+
+    to_other_mag.to = peer(address_equal(&first->ip.destination, peer("mag1")) ? "mag2" : "mag1");
+    transmit(bra_for(first, MH_BRA_SUCCESS));
+    judge();
+    transmit(
+        bra_for(expect_packet(&to_other_mag, "a BRI to the node's other MAG"), MH_BRA_SUCCESS));
+    judge_by("rfc5846/6.2.2/success");
+    expect_session_revoked(one);
+    expect_session_revoked(other);
 }
 
 CASE(alternate_care_of, "rfc5846/8.1/alternate-care-of",
@@ -134,9 +159,12 @@ static void expect_global(const struct packet *bri, enum mh_trigger trigger)
 
 BRI_DISTORTION(omit_global_flag, bri->message.flags &= ~MH_REVOCATION_GLOBAL)
 
+BRI_DISTORTION(add_prefix, option(bri, MH_OPTION_HOME_PREFIX))
+
 CASE(per_peer, "rfc5846/8.1/per-peer",
      "A BRI for all of a MAG's bindings has the G flag, trigger 128 and no options", &against_lma,
-     {{"rfc5846/8.1/per-peer", omit_global_flag}, {"rfc5846/8.1/per-peer-without-options", NULL}},
+     {{"rfc5846/8.1/per-peer", omit_global_flag},
+      {"rfc5846/8.1/per-peer-without-options", add_prefix}},
      .mode = "revocation")
 {
     establish(valid_pbu());
@@ -149,18 +177,43 @@ CASE(per_peer, "rfc5846/8.1/per-peer",
     expect_number(bri, "an option count of", bri->message.option_count, 0);
 }
 
+static const struct variant by_realm = {.name = "realm", .title = "in a realm"};
+
 CASE(per_peer_scope, "rfc5846/6.2.2/per-peer-scope",
-     "Once a MAG accepts a per-peer BRI its bindings end, and no other MAG's", &against_lma,
-     {{"rfc5846/6.2.2/success", deny_binding}}, .mode = "revocation")
+     "Once a MAG accepts a global BRI its bindings end, and no other MAG's", &against_lma,
+     {{"rfc5846/6.2.2/success", deny_binding}}, .mode = "revocation", .also = {&by_realm})
 {
     const struct session *elsewhere = establish_visibly(initial_pbu("mag2", "main"));
     const struct session *revoked = establish_visibly(initial_pbu("mag1", "witness"));
+    const char *at_sign = strrchr(node("witness")->identifier, '@');
 
-    transmit(bra_for(make_device_revoke("revoke-peer", NULL), MH_BRA_SUCCESS));
+    if (variant() && !at_sign)
+        unsupported("the identifier of the node \"witness\" has no realm");
+    transmit(bra_for(variant() ? make_device_revoke("revoke-realm", at_sign + 1)
+                               : make_device_revoke("revoke-peer", NULL),
+                     MH_BRA_SUCCESS));
     let_responder_catch_up();
     judge();
     expect_session_revoked(revoked);
     expect_binding(elsewhere);
+    if (has_feature("forwarding"))
+        expect_tunnel_to("mag2", elsewhere);
+}
+
+/* An LMA need not send a BRI for a realm without nodes. */
+CASE(other_realm, "rfc5846/6.2.2/other-realm",
+     "The revocation of another realm leaves the node's binding alone", &against_lma,
+     {{"rfc5846/6.2.2/success", lose_main_binding}}, .mode = "revocation")
+{
+    bind_main();
+
+    const struct packet *bri =
+        command_revocation("revoke-realm", text_format("other.%s", main_realm()).string);
+
+    if (bri)
+        transmit(bra_for(bri, MH_BRA_SUCCESS));
+    judge();
+    expect_main_kept();
 }
 
 BRI_DISTORTION(omit_at_sign, option(bri, MH_OPTION_NODE_IDENTIFIER)->identifier.value =

@@ -3,7 +3,8 @@
 
 CASE(per_peer, "rfc5846/8.2/per-peer",
      "An authorized per-peer BRI gets status 0, and ends all of the MAG's bindings", &against_lma,
-     {{"rfc5846/8.2/per-peer", keep_main_binding}}, .mode = "revocation")
+     {{"rfc5846/8.2/per-peer", keep_main_binding}}, .mode = "revocation",
+     .also = {&once_moved, &once_revoked})
 {
     const struct packet *bri = per_peer_revocation();
     const struct session *witness = establish_visibly(initial_pbu("mag1", "witness"));
@@ -17,9 +18,11 @@ CASE(per_peer, "rfc5846/8.2/per-peer",
 
 CASE(per_peer_scope, "rfc5846/8.2/per-peer-scope",
      "A per-peer BRI leaves another MAG's bindings alone", &against_lma,
-     {{"rfc5846/8.2/per-peer", deny_binding}}, .mode = "revocation")
+     {{"rfc5846/8.2/per-peer", deny_binding}}, .mode = "revocation", .also = {&once_moved})
 {
-    const struct session *elsewhere = establish_visibly(initial_pbu("mag2", "main"));
+    const struct session *elsewhere = variant() == &once_moved
+                                          ? move_to_other_mag(establish_visibly(valid_pbu()))
+                                          : establish_visibly(initial_pbu("mag2", "main"));
 
     witness_session();
     expect_revocation_accepted(ask_to_revoke(per_peer_revocation()));
@@ -66,7 +69,9 @@ static void expect_unauthorized(const struct packet *bri, const char *mag)
 
 CASE(unauthorized_mag, "rfc5846/8.2/unauthorized-mag",
      "A per-peer BRI from a MAG that may not send one gets status 130", &against_lma,
-     {{"rfc5846/8.2/not-authorized", obey_any_revocation}}, .mode = "revocation")
+     {{"rfc5846/8.2/not-authorized", find_no_binding},
+      {"rfc5846/8.2/not-authorized", deny_binding}},
+     .mode = "revocation")
 {
     expect_unauthorized(global_revocation(MH_TRIGGER_PEER_POLICY, "mag2@example.net"), "mag2");
 }
@@ -80,10 +85,21 @@ CASE(unknown_identity, "rfc5846/8.2/unknown-identity",
 
 CASE(missing_identity, "rfc5846/8.2/missing-identity",
      "A per-peer BRI without an identity gets status 130", &against_lma,
-     {{"rfc5846/8.2/not-authorized", obey_any_revocation}, {"rfc5846/8.2/validate-per-peer", NULL}},
-     .mode = "revocation")
+     {{"rfc5846/8.2/not-authorized", obey_any_revocation}}, .mode = "revocation")
 {
     expect_unauthorized(global_revocation(MH_TRIGGER_PEER_POLICY, NULL), "mag1");
+}
+
+CASE(borrowed_identity, "rfc5846/8.2/identity-of-other-mag",
+     "A per-peer BRI with the identity of another MAG leaves that MAG's bindings alone",
+     &against_lma, {{"rfc5846/13/own-bindings-only", lose_main_binding}}, .mode = "revocation")
+{
+    const struct packet *bri = sent_by("mag2", per_peer_revocation());
+
+    bind_main();
+    judge();
+    send_bri(bri);
+    expect_main_kept();
 }
 
 CASE(missing_proxy_flag, "rfc5846/8.2/per-peer-without-proxy-flag",
@@ -102,6 +118,16 @@ CASE(missing_proxy_flag, "rfc5846/8.2/per-peer-without-proxy-flag",
 static const struct session *establish_after(const struct session *session)
 {
     return establish_visibly(on_other_interface(packet_copy(session->pbu)));
+}
+
+/* The session with its last prefix alone: a BRI that names one need not end the others. */
+static const struct session *last_prefix_of(const struct session *session)
+{
+    struct session *part = memory_copy(session, sizeof(*session));
+
+    part->prefixes[0] = session->prefixes[session->prefix_count - 1];
+    part->prefix_count = 1;
+    return part;
 }
 
 /* For the first prefix of each session. The second may be NULL. */
@@ -128,6 +154,18 @@ CASE(whole_node, "rfc5846/8.2/whole-node", "A BRI that names only a node ends al
     expect_binding(witness);
 }
 
+CASE(every_prefix, "rfc5846/8.2/every-prefix",
+     "A BRI with all of a session's prefixes ends the traffic of each", &against_lma,
+     {{"rfc5846/8.2/several-prefixes", keep_first_route}}, .needs = "forwarding",
+     .mode = "revocation", .also = {&once_refreshed, &once_moved})
+{
+    const struct packet *bri = bind_main();
+
+    judge();
+    expect_revocation_accepted(ask_to_revoke(bri));
+    expect_main_revoked();
+}
+
 static void overlook_prefixes(struct packet *packet)
 {
     if (is_bri_to_device(packet))
@@ -139,7 +177,7 @@ CASE(one_prefix, "rfc5846/8.2/one-prefix", "A BRI with one prefix ends only that
      .mode = "revocation")
 {
     const struct session *kept = establish_visibly(valid_pbu());
-    const struct session *revoked = establish_after(kept);
+    const struct session *revoked = last_prefix_of(establish_after(kept));
 
     judge();
     expect_revocation_accepted(ask_to_revoke(revocation_by_prefix(revoked, NULL)));
@@ -152,8 +190,9 @@ CASE(several_prefixes, "rfc5846/8.2/several-prefixes",
      {{"rfc5846/8.2/several-prefixes", overlook_prefixes}}, .needs = "multihoming",
      .mode = "revocation")
 {
-    const struct session *first = establish_visibly(valid_pbu());
-    const struct session *kept = establish_after(first), *third = establish_after(kept);
+    const struct session *first = last_prefix_of(establish_visibly(valid_pbu()));
+    const struct session *kept = establish_after(first),
+                         *third = last_prefix_of(establish_after(kept));
 
     judge();
     expect_revocation_accepted(ask_to_revoke(revocation_by_prefix(first, third)));
@@ -167,8 +206,8 @@ CASE(partly_released, "rfc5846/8.2/partly-released",
      {{"rfc5846/8.2/partly-released", find_no_binding}}, .needs = "multihoming",
      .mode = "revocation")
 {
-    const struct session *ended = establish_visibly(valid_pbu());
-    const struct session *live = establish_after(ended);
+    const struct session *ended = last_prefix_of(establish_visibly(valid_pbu()));
+    const struct session *live = last_prefix_of(establish_after(ended));
 
     expect_revocation_accepted(ask_to_revoke(revocation_by_prefix(ended, NULL)));
     expect_session_revoked(ended);

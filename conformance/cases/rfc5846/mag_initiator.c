@@ -4,7 +4,8 @@
 BRI_DISTORTION(use_node_trigger, bri->message.status = MH_TRIGGER_ADMINISTRATIVE)
 
 CASE(per_peer, "rfc5846/9.2/per-peer", "The MAG's BRI has the P and G flags and trigger 128",
-     &against_mag, {{"rfc5846/9.2/per-peer", use_node_trigger}, {"rfc5846/6.1.1/proxy-flag", NULL}},
+     &against_mag,
+     {{"rfc5846/9.2/per-peer", use_node_trigger}, {"rfc5846/6.1.1/proxy-flag", omit_proxy_flag}},
      .mode = "revocation")
 {
     const struct packet *bri = make_device_revoke_main();
@@ -60,4 +61,21 @@ CASE(unauthorized, "rfc5846/9.2/no-retry-when-unauthorized",
     const struct packet *bri = make_device_revoke_main();
 
     expect_answer_ends_retransmission(bri, bra_for(bri, MH_BRA_GLOBAL_NOT_AUTHORIZED));
+}
+
+CASE(per_peer_scope, "rfc5846/6.2.2/mag-per-peer-scope",
+     "Once an LMA accepts the MAG's BRI, the bindings with another LMA stay", &against_mag,
+     {{"rfc5846/6.2.2/success", lose_witness}}, .mode = "revocation", .second_lma = true)
+{
+    access_link(PORT_SECOND_ACCESS);
+
+    const struct mobile *elsewhere = mobile_register_once(witness_mobile());
+    const struct packet *bri = make_device_revoke_main();
+
+    expect_address(bri, "the destination", &bri->ip.destination, peer("lma"));
+    transmit(bra_for(bri, MH_BRA_SUCCESS));
+    let_responder_catch_up();
+    judge();
+    expect_main_revoked();
+    expect_mobile_kept(elsewhere);
 }

@@ -23,7 +23,9 @@ static void expect_only_main_revoked(const struct packet *bri)
 
 CASE(end_binding, "rfc5846/3.4.1/end-binding",
      "A BRI for a node and its prefixes ends that node's service, and no other's", &against_mag,
-     {{"rfc5846/3.4.1/end-binding", keep_main_binding}}, .mode = "revocation")
+     {{"rfc5846/3.4.1/end-binding", keep_main_binding},
+      {"rfc5846/3.4.1/end-binding", lose_witness}},
+     .mode = "revocation", .also = {&once_refreshed, &once_revoked})
 {
     expect_only_main_revoked(bind_main());
 }
@@ -34,20 +36,48 @@ CASE(whole_node, "rfc5846/3.4.1/whole-node", "A BRI that names only the node doe
     expect_only_main_revoked(without(MH_OPTION_HOME_PREFIX, bind_main()));
 }
 
+BRA_DISTORTION(claim_attachment, bra->message.status = MH_BRA_NODE_ATTACHED)
+
+/* RFC 5846 9.1 lets the MAG refuse only the handover triggers for a node that is attached. */
+CASE(user_trigger, "rfc5846/3.4.1/user-trigger",
+     "So does a BRI with trigger 5, which is no handover's", &against_mag,
+     {{"rfc5846/3.4.1/end-binding", claim_attachment}}, .mode = "revocation")
+{
+    expect_only_main_revoked(triggered_by(MH_TRIGGER_USER, bind_main()));
+}
+
+/* The MAG may end the whole binding, or keep its other prefixes. */
+CASE(last_prefix, "rfc5846/3.4.1/last-prefix",
+     "A BRI that names only the node's last prefix ends that prefix's service", &against_mag,
+     {{"rfc5846/3.4.1/end-binding", keep_main_binding}}, .mode = "revocation")
+{
+    struct packet *bri = bind_main();
+    struct mobile named = *main_mobile();
+
+    named.prefixes[0] = named.prefixes[named.prefix_count - 1];
+    named.prefix_count = 1;
+    judge();
+    expect_revocation_accepted(ask_to_revoke(naming(named.prefixes, 1, bri)));
+    expect_mobile_revoked(&named);
+}
+
 CASE(partly_released, "rfc5846/9.1/partly-released",
      "A BRI is accepted although the MAG no longer has one of its prefixes", &against_mag,
      {{"rfc5846/9.1/partly-released", find_no_binding}}, .mode = "revocation")
 {
     struct packet *bri = bind_main();
+    struct mh_option *first = option(bri, MH_OPTION_HOME_PREFIX);
 
-    mh_add(&bri->message, MH_OPTION_HOME_PREFIX)->prefix = foreign_prefix();
+    mh_add(&bri->message, MH_OPTION_HOME_PREFIX)->prefix = first->prefix;
+    first->prefix = foreign_prefix();
     expect_only_main_revoked(bri);
 }
 
 BRA_DISTORTION(succeed_partly, bra->message.status = MH_BRA_PARTIAL)
 
 CASE(per_peer, "rfc5846/9.1/per-peer", "A per-peer BRI gets status 0, and ends every binding",
-     &against_mag, {{"rfc5846/9.1/per-peer", succeed_partly}}, .mode = "revocation")
+     &against_mag, {{"rfc5846/9.1/per-peer", succeed_partly}}, .mode = "revocation",
+     .also = {&once_revoked})
 {
     const struct mobile *witness = bind_witness();
 
@@ -57,6 +87,26 @@ CASE(per_peer, "rfc5846/9.1/per-peer", "A per-peer BRI gets status 0, and ends e
     expect_main_revoked();
     if (witness)
         expect_mobile_revoked(witness);
+}
+
+static void expect_other_lma_untouched(const struct packet *bri)
+{
+    access_link(PORT_SECOND_ACCESS);
+
+    const struct mobile *elsewhere = bind_witness();
+
+    bind_main();
+    expect_revocation_accepted(ask_to_revoke(bri));
+    let_responder_catch_up();
+    judge();
+    expect_mobile_kept(elsewhere);
+}
+
+CASE(per_peer_scope, "rfc5846/9.1/per-peer-scope",
+     "A per-peer BRI leaves the bindings with another LMA alone", &against_mag,
+     {{"rfc5846/9.1/per-peer", lose_witness}}, .mode = "revocation", .second_lma = true)
+{
+    expect_other_lma_untouched(per_peer_revocation());
 }
 
 CASE(invalid_per_peer, "rfc5846/9.1/validate-per-peer",
@@ -76,14 +126,72 @@ static struct packet *realm_revocation(const char *realm)
     return global_revocation(MH_TRIGGER_LOCAL_POLICY, text_format("@%s", realm).string);
 }
 
-CASE(realm, "rfc5846/9.1/realm", "A BRI for the node's realm gets status 0, and ends its binding",
-     &against_mag, {{"rfc5846/9.1/realm", find_no_binding}}, .mode = "revocation")
+static bool witness_shares_realm(void)
+{
+    const char *at_sign = strrchr(node("witness")->identifier, '@');
+
+    return at_sign && strcasecmp(at_sign + 1, main_realm()) == 0;
+}
+
+CASE(realm, "rfc5846/9.1/realm",
+     "A BRI for a realm gets status 0, and ends the binding of each of its nodes", &against_mag,
+     {{"rfc5846/9.1/realm", succeed_partly}, {"rfc5846/9.1/realm", keep_main_binding}},
+     .mode = "revocation")
 {
     const struct packet *bri = realm_revocation(main_realm());
+    const struct mobile *witness = bind_witness();
 
     bind_main();
     judge();
     expect_revocation_status(ask_to_revoke(bri), MH_BRA_SUCCESS);
+    expect_main_revoked();
+    if (witness)
+        (witness_shares_realm() ? expect_mobile_revoked : expect_mobile_kept)(witness);
+}
+
+CASE(realm_scope, "rfc5846/9.1/realm-scope",
+     "A BRI for a realm leaves its nodes at another LMA alone", &against_mag,
+     {{"rfc5846/9.1/realm", lose_witness}}, .mode = "revocation", .second_lma = true)
+{
+    if (!witness_shares_realm())
+        unsupported("the nodes \"main\" and \"witness\" are in different realms");
+    expect_other_lma_untouched(realm_revocation(main_realm()));
+}
+
+static void overlook_care_of(struct packet *packet)
+{
+    if (is_bri_to_device(packet))
+        remove_option(packet, MH_OPTION_ALTERNATE_CARE_OF);
+}
+
+/* RFC 5846 9.1 has status 131 for a MAG that cannot tell the bindings by these options. */
+CASE(part_of_realm, "rfc5846/8.1/part-of-realm",
+     "A BRI for a realm and a care-of address ends only the bindings that have both", &against_mag,
+     {{"rfc5846/8.1/part-of-realm", overlook_care_of},
+      {"rfc5846/8.1/part-of-realm", find_no_binding}},
+     .mode = "revocation")
+{
+    struct packet *bri = realm_revocation(main_realm());
+
+    bind_main();
+
+    const struct packet *pbu = main_mobile()->last_pbu;
+    const struct mh_option *alternate = mh_find(&pbu->message, MH_OPTION_ALTERNATE_CARE_OF);
+
+    judge();
+    option(bri, MH_OPTION_ALTERNATE_CARE_OF)->address = *peer("router");
+    send_bri(bri);
+    expect_main_kept();
+    option(bri, MH_OPTION_ALTERNATE_CARE_OF)->address =
+        alternate ? alternate->address : pbu->ip.source;
+
+    const struct packet *bra = ask_to_revoke(bri);
+
+    if (bra->message.status == MH_BRA_IDENTITY_REQUIRED) {
+        expect_main_kept();
+        return;
+    }
+    expect_revocation_status(bra, MH_BRA_SUCCESS);
     expect_main_revoked();
 }
 
@@ -96,7 +204,7 @@ static void match_realm_loosely(struct packet *packet)
 
 /* A realm without nodes may get status 0, 128 or 131. */
 CASE(exact_realm, "rfc5846/9.1/exact-realm",
-     "A BRI for a realm above or below the node's leaves its binding alone", &against_mag,
+     "A BRI for a realm that only resembles the node's leaves its binding alone", &against_mag,
      {{"rfc5846/9.1/realm", match_realm_loosely}}, .mode = "revocation")
 {
     const char *dot = strchr(main_realm(), '.');
@@ -106,6 +214,10 @@ CASE(exact_realm, "rfc5846/9.1/exact-realm",
     if (dot)
         send_bri(realm_revocation(dot + 1));
     send_bri(realm_revocation(text_format("below.%s", main_realm()).string));
+    send_bri(realm_revocation(main_realm() + 1));
+    send_bri(realm_revocation(text_format("%sx", main_realm()).string));
+    send_bri(
+        realm_revocation(text_format("%.*s", (int)strlen(main_realm()) - 1, main_realm()).string));
     expect_main_kept();
 }
 
@@ -142,6 +254,7 @@ CASE(check_attachment, "rfc5846/9.1/check-attachment",
     judge();
     for (size_t i = 0; i < ARRAY_LENGTH(handover_triggers); i++)
         expect_revocation_refused(ask_to_revoke(triggered_by(handover_triggers[i], bri)));
+    expect_main_kept();
 }
 
 CASE(still_attached, "rfc5846/9.1/still-attached",
@@ -152,16 +265,14 @@ CASE(still_attached, "rfc5846/9.1/still-attached",
 
     presume_but_distort();
 
-    const struct packet *ack = ask_to_revoke(bri);
+    const struct packet *bra = ask_to_revoke(bri);
 
-    if (mh_status_accepts(ack->message.status))
+    if (mh_status_accepts(bra->message.status))
         unsupported("the MAG does not check whether the node is attached");
     judge();
-    expect_revocation_status(ack, MH_BRA_NODE_ATTACHED);
+    expect_revocation_status(bra, MH_BRA_NODE_ATTACHED);
     expect_main_kept();
 }
-
-BRA_DISTORTION(claim_attachment, bra->message.status = MH_BRA_NODE_ATTACHED)
 
 /* Its deregistration is unanswered, so the MAG may or may not still have the binding. */
 CASE(departed, "rfc5846/9.1/departed", "A node that has left is not reported as attached",
@@ -172,8 +283,8 @@ CASE(departed, "rfc5846/9.1/departed", "A node that has left is not reported as 
     mobile_deregistration(main_mobile());
     judge();
 
-    const struct packet *ack = ask_to_revoke(bri);
+    const struct packet *bra = ask_to_revoke(bri);
 
-    if (ack->message.status != MH_BRA_NO_BINDING)
-        expect_revocation_accepted(ack);
+    if (bra->message.status != MH_BRA_NO_BINDING)
+        expect_revocation_accepted(bra);
 }

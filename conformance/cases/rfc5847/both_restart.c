@@ -1,8 +1,6 @@
-/* RFC 5847 3.2: the device's restart, and its peer's. */
+/* RFC 5847 3.2: the device's own restart. */
 #include "conformance/peers/both/heartbeat.h"
-#include "conformance/peers/both/tunnel.h"
-#include "conformance/peers/lma/lma.h"
-#include "conformance/peers/mag/mag.h"
+#include "conformance/peers/both/revocation.h"
 #include "conformance/runner/device.h"
 
 static uint32_t restart_counter(void)
@@ -24,17 +22,42 @@ static void forget_counter(struct packet *packet)
         option(packet, MH_OPTION_RESTART_COUNTER)->counter = 0;
 }
 
+static void count_anyway(struct packet *packet)
+{
+    if (packet->from_device && is_heartbeat_response(packet))
+        option(packet, MH_OPTION_RESTART_COUNTER)->counter++;
+}
+
+/* The third response follows the second restart, and gets the counter of the second response. */
+static void count_first_restart_only(struct packet *packet)
+{
+    static unsigned seen;
+
+    if (packet->from_device && is_heartbeat_response(packet) &&
+        !(packet->message.flags & MH_HEARTBEAT_UNSOLICITED) && ++seen == 3)
+        option(packet, MH_OPTION_RESTART_COUNTER)->counter--;
+}
+
+static void count_no_restart(struct packet *packet)
+{
+    static unsigned seen;
+
+    if (packet->from_device && is_heartbeat_response(packet) && seen++)
+        forget_counter(packet);
+}
+
 /* Twice, since a counter that only tells the first start from later ones would pass once. */
 CASE_FOR_BOTH(counter, "rfc5847/3.2/lma-restart-counter", "rfc5847/3.2/mag-restart-counter",
               "The Restart Counter rises with each restart, and not otherwise",
-              {{"rfc5847/3.2/count-restarts", forget_counter},
-               {"rfc5847/3.2/counter-persists", NULL},
-               {"rfc5847/3.2/count-only-losses", NULL}},
+              {{"rfc5847/3.2/count-restarts", count_no_restart},
+               {"rfc5847/3.2/counter-persists", count_first_restart_only},
+               {"rfc5847/3.2/count-only-losses", count_anyway}},
               .mode = "heartbeat-restart")
 {
     uint32_t counter = restart_counter();
 
     heartbeat_bind();
+    presume_but_distort();
 
     struct packet *response = expect_heartbeat_response(heartbeat_request());
 
@@ -48,12 +71,6 @@ CASE_FOR_BOTH(counter, "rfc5847/3.2/lma-restart-counter", "rfc5847/3.2/mag-resta
         expect_counted_up(response, counter);
         counter = expect_restart_counter(response);
     }
-}
-
-static void count_anyway(struct packet *packet)
-{
-    if (packet->from_device && is_heartbeat_response(packet))
-        option(packet, MH_OPTION_RESTART_COUNTER)->counter++;
 }
 
 CASE_FOR_BOTH(recovery, "rfc5847/3.2/lma-recovery-keeps-counter",
@@ -82,87 +99,29 @@ static bool is_announcement(const struct packet *packet, const void *unused)
 
 CASE_FOR_BOTH(announcement, "rfc5847/3.2/lma-announces-restart",
               "rfc5847/3.2/mag-announces-restart",
-              "After a restart, a peer that had a binding gets an unsolicited response",
-              {{"rfc5847/3.2/announce-restart", forget_counter}}, .mode = "heartbeat-restart")
+              "After a restart, each peer that had a binding gets an unsolicited response",
+              {{"rfc5847/3.2/announce-restart", forget_counter}}, .mode = "heartbeat-restart",
+              .also = {&beside_second_lma})
 {
     const struct match *announcements = MATCH(.to = heartbeat_peer(), .test = is_announcement);
+    bool has_other_peer = device()->role == DEVICE_LMA || has_second_lma();
 
     heartbeat_bind();
+    if (has_other_peer)
+        heartbeat_bind_witness();
 
     uint32_t before = restart_counter();
 
     disregard(announcements);
+    heartbeats.other_announcements = 0;
     presume_but_distort();
     device_restart();
     judge();
     expect_counted_up(expect_packet(announcements, "an unsolicited Heartbeat Response"), before);
-}
-
-/* Returns once the device has had responses in time, and so knows the runner's counter. */
-static void bind_and_be_known(void)
-{
-    nanoseconds deadline = clock_monotonic() + 4 * (device()->heartbeat_interval + patience());
-
-    heartbeat_bind();
-    while (heartbeats.timely_answers < 2) {
-        if (clock_monotonic() > deadline)
-            inconclusive("the runner is too slow to answer within the heartbeat interval");
-        expect_heartbeat_request();
-    }
-    expect_heartbeat_response(heartbeat_request());
-    if (device()->role == DEVICE_LMA) {
-        expect_tunnel_to("mag2", first_session());
-        witness_session();
-    } else {
-        expect_mag_tunnels(mobile_uplink(main_mobile()));
-        disregard(registrations_of(main_mobile()));
-    }
-}
-
-/* What follows is the device's choice: a MAG may register the node again, or stop serving it. */
-static void expect_binding_invalidated(void)
-{
-    nanoseconds allowance = 2 * device()->heartbeat_interval + patience();
-
-    if (device()->role == DEVICE_LMA)
-        expect_traffic_stops_by(first_session(), clock_time_of_day() + allowance);
-    else if (!await(registrations_of(main_mobile()), allowance))
-        expect_mag_drops(mobile_uplink(main_mobile()), "a packet of the session that the LMA lost");
-}
-
-static void overlook_counter(struct packet *packet)
-{
-    if (is_heartbeat_response(packet) && address_equal(&packet->ip.source, heartbeat_peer()))
-        option(packet, MH_OPTION_RESTART_COUNTER)->counter -= heartbeats.restarts;
-}
-
-CASE_FOR_BOTH(peer_restart, "rfc5847/3.2/lma-notices-restart", "rfc5847/3.2/mag-notices-restart",
-              "Another Restart Counter in a response invalidates the peer's bindings",
-              {{"rfc5847/3.2/store-peer-counter", overlook_counter}}, .needs = "restart-recovery",
-              .mode = "heartbeat-timers")
-{
-    bind_and_be_known();
-    judge();
-    heartbeats.restarts++;
-    expect_binding_invalidated();
-}
-
-static void ignore_announcement(struct packet *packet)
-{
-    if (!packet->from_device && is_announcement(packet, NULL))
-        shim_drop();
-}
-
-CASE_FOR_BOTH(peer_announcement, "rfc5847/3.2/lma-heeds-announcement",
-              "rfc5847/3.2/mag-heeds-announcement",
-              "An unsolicited response counts, whatever its sequence number",
-              {{"rfc5847/3.2/heed-announcement", ignore_announcement}}, .needs = "restart-recovery",
-              .mode = "heartbeat-timers")
-{
-    bind_and_be_known();
-    judge();
-    heartbeats.treatment = HEARTBEATS_UNANSWERED;
-    heartbeats.restarts++;
-    transmit(heartbeat_announcement());
-    expect_binding_invalidated();
+    if (!has_other_peer)
+        return;
+    for (nanoseconds end = clock_monotonic() + patience();
+         !heartbeats.other_announcements && clock_monotonic() < end;)
+        pass_time(patience() / 20);
+    expect_that(NULL, heartbeats.other_announcements, "one to the other peer too", "none");
 }

@@ -1,7 +1,19 @@
 /* Whether a binding is still there, as each role shows it on the wire. */
 #include "conformance/peers/both/revocation.h"
 
+const struct variant once_refreshed = {.name = "after-refresh", .title = "after a refresh"};
+const struct variant once_moved = {"after-handover", "after a handover", .role = DEVICE_LMA};
+const struct variant once_revoked = {.name = "second-round",
+                                     .title = "when the node has been revoked before"};
+const struct variant beside_second_lma = {"second-lma", "beside a second LMA", .role = DEVICE_MAG,
+                                          .second_lma = true};
+
 static const struct session *main_session;
+
+const struct in6_addr *uninvolved_peer(void)
+{
+    return peer(device()->role == DEVICE_LMA ? "mag2" : has_second_lma() ? "lma2" : "stranger");
+}
 
 const struct session *establish_visibly(const struct packet *pbu)
 {
@@ -11,52 +23,138 @@ const struct session *establish_visibly(const struct packet *pbu)
     return session;
 }
 
+const struct session *move_to_other_mag(const struct session *session)
+{
+    const char *other = strcmp(mag_of(session->pbu), "mag1") == 0 ? "mag2" : "mag1";
+    const struct session *moved =
+        establish(sent_by(other, handoff_of(session, MH_HANDOFF_SAME_INTERFACE)));
+    const struct packet *bri = await(bris_from_device(), patience());
+
+    if (bri)
+        transmit(bra_for(bri, MH_BRA_SUCCESS));
+    let_responder_catch_up();
+    disregard(bris_from_device());
+    return moved;
+}
+
+/* The witness may have been revoked too, so a BRI is the probe. */
 void expect_session_revoked(const struct session *session)
 {
-    expect_binding_gone_by(session, clock_time_of_day() + patience());
+    uint32_t tags[MH_MAX_OPTIONS];
+
+    expect_binding_gone_by(session, clock_time_of_day() + patience() + settle_time());
+    if (!has_feature("forwarding"))
+        return;
+    settle();
+    for (size_t i = 0; i < session->prefix_count; i++)
+        tags[i] = transmit(data_for_prefix(session, i))->tag;
+    let_responder_catch_up();
+    for (size_t i = 0; i < session->prefix_count; i++)
+        expect_none(MATCH(.tag = tags[i], .to = &session->pbu->ip.source),
+                    "packet for a revoked prefix in the tunnel");
 }
 
 struct mobile *mobile_register_once(struct mobile *mobile)
 {
     mobile_register(mobile);
-    expect_mobile_kept(mobile);
+    expect_mag_tunnels(mobile_probe(mobile, true));
+    expect_mag_delivers(mobile_probe(mobile, false), mobile);
     mobile->lma.silent = true;
     return mobile;
 }
 
+static void forget_service(const struct mobile *mobile)
+{
+    settle();
+    disregard(MATCH(.port = mobile->port));
+    disregard(MATCH(.kind = PACKET_DATA));
+}
+
+void mobile_leave(struct mobile *mobile)
+{
+    mobile_deregistration(mobile);
+    mag_settle();
+    forget_service(mobile);
+}
+
+const struct packet *mobile_long_refresh(struct mobile *mobile)
+{
+    disregard(registrations_of(mobile));
+    mobile->lma.lifetime = 0;
+
+    const struct packet *pbu =
+        mobile_presume(await(registrations_of(mobile), MH_LIFETIME_UNIT + patience()), "a refresh");
+
+    settle();
+    return pbu;
+}
+
 void expect_mobile_kept(const struct mobile *mobile)
 {
-    expect_mag_tunnels(mobile_uplink(mobile));
-    expect_mag_delivers(mobile_downlink(mobile), mobile);
+    for (size_t i = 0; i < mobile->prefix_count; i++) {
+        expect_mag_tunnels(mobile_uplink_from(mobile, i));
+        expect_mag_delivers(mobile_downlink_to(mobile, i), mobile);
+    }
 }
 
 /* The witness may have been revoked too, so signalling is the probe. */
-static const struct packet *carried_for(const struct mobile *mobile)
-{
-    const struct packet *up = transmit(mobile_uplink(mobile));
-    const struct packet *down = transmit(mobile_downlink(mobile));
-
-    let_responder_catch_up();
-
-    const struct packet *carried = await(MATCH(.kind = PACKET_DATA, .tag = up->tag), 0);
-
-    return carried ? carried : await(MATCH(.kind = PACKET_DATA, .tag = down->tag), 0);
-}
-
 void expect_mobile_revoked(const struct mobile *mobile)
 {
-    nanoseconds deadline = clock_monotonic() + patience();
+    expect_no_prefix_carried(mobile, "the packets of the revoked binding", let_responder_catch_up);
+}
 
-    for (;;) {
-        bool overdue = clock_monotonic() >= deadline;
-        const struct packet *carried = carried_for(mobile);
+static void revoke_first_binding(void)
+{
+    expect_revocation_accepted(ask_to_revoke(bri_for(node("main")->identifier)));
+    let_responder_catch_up();
+}
 
-        if (!carried)
-            return;
-        expect_that(carried, !overdue, "no more of the node's traffic", "%s",
-                    packet_label(carried).string);
-        pass_time(patience() / 20);
+static const struct session *bind_at_lma(void)
+{
+    if (variant() == &once_moved)
+        return move_to_other_mag(establish(initial_pbu("mag2", "main")));
+
+    const struct session *first = establish(valid_pbu());
+
+    if (variant() == &once_refreshed)
+        return establish(refresh_of(first));
+    if (variant() != &once_revoked)
+        return first;
+    revoke_first_binding();
+
+    const struct packet *pba = exchange(first->pbu);
+
+    if (!mh_status_accepts(pba->message.status))
+        unsupported("the LMA does not register a node again after its revocation");
+    return session_from(first->pbu, pba);
+}
+
+static void return_after_revocation(struct mobile *mobile)
+{
+    revoke_first_binding();
+    mobile_detach(mobile);
+    let_responder_catch_up();
+    forget_service(mobile);
+    mobile->lma.silent = false;
+    if (!mobile_arrive(mobile, patience()))
+        unsupported("the MAG does not register a node again after its revocation");
+    expect_mag_tunnels(mobile_probe(mobile, true));
+    mobile->lma.silent = true;
+}
+
+static const struct mobile *bind_at_mag(struct mobile *mobile)
+{
+    if (variant() == &once_refreshed) {
+        mobile_register_briefly(mobile);
+        mobile_long_refresh(mobile);
+        expect_mag_tunnels(mobile_probe(mobile, true));
+        mobile->lma.silent = true;
+        return mobile;
     }
+    mobile_register_once(mobile);
+    if (variant() == &once_revoked)
+        return_after_revocation(mobile);
+    return mobile;
 }
 
 struct packet *bind_main(void)
@@ -64,11 +162,12 @@ struct packet *bind_main(void)
     struct packet *bri = bri_for(node("main")->identifier);
 
     if (device()->role == DEVICE_LMA) {
-        main_session = establish_visibly(valid_pbu());
+        main_session = bind_at_lma();
+        expect_binding(main_session);
         return naming(main_session->prefixes, main_session->prefix_count, bri);
     }
 
-    const struct mobile *mobile = mobile_register_once(main_mobile());
+    const struct mobile *mobile = bind_at_mag(main_mobile());
 
     return naming(mobile->prefixes, mobile->prefix_count, bri);
 }
@@ -76,10 +175,13 @@ struct packet *bind_main(void)
 void expect_main_kept(void)
 {
     let_responder_catch_up();
-    if (device()->role == DEVICE_LMA)
-        expect_binding(main_session);
-    else
+    if (device()->role == DEVICE_MAG) {
         expect_mobile_kept(main_mobile());
+        return;
+    }
+    expect_binding(main_session);
+    if (has_feature("forwarding"))
+        expect_tunnel_to("mag1", main_session);
 }
 
 void expect_main_revoked(void)

@@ -5,10 +5,15 @@
 
 enum {
     FIRST_RESTART_COUNTER = 5847,
+    OTHER_PEERS_RESTARTS = 1000, /* so that no two peers have the same counter */
     FIRST_SEQUENCE = 0x58470000, /* too large for a field of 16 bits */
 };
 
 struct heartbeats heartbeats;
+const struct variant bound_by_handover = {
+    "by-handover", "when the binding comes and goes by handover", .role = DEVICE_LMA};
+
+static const struct session *session; /* at an LMA */
 
 static bool is_heartbeat(const struct packet *packet)
 {
@@ -45,20 +50,31 @@ static struct packet *reply_to(const struct packet *request, uint8_t type)
     return reply;
 }
 
+struct packet *heartbeat_response_to(const struct packet *request, uint32_t restarts)
+{
+    return as_response(reply_to(request, MH_HEARTBEAT), restarts);
+}
+
+struct packet *binding_error_for(const struct packet *request, uint8_t status)
+{
+    struct packet *error = reply_to(request, MH_BINDING_ERROR);
+
+    error->message.status = status;
+    return error;
+}
+
 static void answer_watched(const struct packet *request)
 {
-    struct packet *reply;
-
+    if (heartbeats.interfere)
+        heartbeats.interfere(request);
     switch (heartbeats.treatment) {
     case HEARTBEATS_ANSWERED:
-        transmit(as_response(reply_to(request, MH_HEARTBEAT), heartbeats.restarts));
+        transmit(heartbeat_response_to(request, heartbeats.restarts));
         if (clock_time_of_day() - request->time < device()->heartbeat_interval / 2)
             heartbeats.timely_answers++;
         break;
     case HEARTBEATS_UNKNOWN:
-        reply = reply_to(request, MH_BINDING_ERROR);
-        reply->message.status = MH_ERROR_UNKNOWN_TYPE;
-        transmit(reply);
+        transmit(binding_error_for(request, MH_ERROR_UNKNOWN_TYPE));
         break;
     case HEARTBEATS_UNANSWERED:
         break;
@@ -73,11 +89,13 @@ bool heartbeat_react(struct packet *packet)
         return false;
     if (is_heartbeat_response(packet)) {
         packet->taken = !watched && packet->message.flags & MH_HEARTBEAT_UNSOLICITED;
+        heartbeats.other_announcements += packet->taken;
     } else if (watched) {
         answer_watched(packet);
     } else {
         packet->taken = true;
-        transmit(as_response(reply_to(packet, MH_HEARTBEAT), 0));
+        heartbeats.other_requests++;
+        transmit(heartbeat_response_to(packet, OTHER_PEERS_RESTARTS));
     }
     return true;
 }
@@ -88,21 +106,42 @@ const struct in6_addr *heartbeat_peer(void)
     return heartbeats.watched;
 }
 
+const struct in6_addr *heartbeat_other_peer(void)
+{
+    return peer(device()->role == DEVICE_LMA ? "mag1" : "lma2");
+}
+
+void heartbeat_bind_witness(void)
+{
+    heartbeat_peer();
+    if (device()->role == DEVICE_LMA) {
+        witness_session();
+        return;
+    }
+    access_link(PORT_SECOND_ACCESS);
+    mobile_register(witness_mobile());
+}
+
 void heartbeat_bind(void)
 {
     heartbeat_peer();
-    if (device()->role == DEVICE_LMA)
-        establish(initial_pbu("mag2", "main"));
-    else
+    if (device()->role == DEVICE_MAG)
         mobile_register(main_mobile());
+    else if (variant() == &bound_by_handover)
+        session = establish(
+            handoff_of(session ? session : establish(valid_pbu()), MH_HANDOFF_SAME_INTERFACE));
+    else
+        session = establish(initial_pbu("mag2", "main"));
 }
 
 void heartbeat_unbind(void)
 {
-    if (device()->role == DEVICE_LMA)
-        expect_accepted(exchange(deregistration_of(first_session())));
-    else
+    if (device()->role == DEVICE_MAG)
         mobile_deregistration(main_mobile());
+    else if (variant() == &bound_by_handover)
+        session = establish(sent_by("mag1", handoff_of(session, MH_HANDOFF_SAME_INTERFACE)));
+    else
+        expect_accepted(exchange(deregistration_of(session)));
 }
 
 struct packet *heartbeat_request(void)
@@ -127,20 +166,24 @@ struct packet *heartbeat_announcement(void)
 static bool answers_request(const struct packet *packet, const void *unused)
 {
     (void)unused;
-    return packet->message.type == MH_BINDING_ERROR ||
+    return packet->message.type == MH_BINDING_ERROR || packet->fault == MH_FAULT_UNKNOWN_TYPE ||
            (is_heartbeat_response(packet) && !(packet->message.flags & MH_HEARTBEAT_UNSOLICITED));
+}
+
+struct packet *expect_heartbeat_answer(struct packet *request)
+{
+    transmit(request);
+    return expect_packet(
+        MATCH(.kind = PACKET_SIGNAL, .to = heartbeat_peer(), .test = answers_request),
+        "a Heartbeat Response");
 }
 
 struct packet *expect_heartbeat_response(struct packet *request)
 {
-    static const char what[] = "a Heartbeat Response";
+    struct packet *answer = expect_heartbeat_answer(request);
 
-    transmit(request);
-
-    struct packet *answer = expect_packet(
-        MATCH(.kind = PACKET_SIGNAL, .to = heartbeat_peer(), .test = answers_request), what);
-
-    expect_that(answer, is_heartbeat_response(answer), what, "%s", packet_label(answer).string);
+    expect_that(answer, is_heartbeat_response(answer), "a Heartbeat Response", "%s",
+                packet_label(answer).string);
     return answer;
 }
 
@@ -164,4 +207,27 @@ struct packet *expect_heartbeat_request(void)
 {
     return expect_packet_within(heartbeat_requests(), 2 * device()->heartbeat_interval + patience(),
                                 "a Heartbeat Request");
+}
+
+void expect_requests_to_other_peer(void)
+{
+    nanoseconds interval = device()->heartbeat_interval;
+
+    pass_time(0);
+
+    unsigned before = heartbeats.other_requests;
+
+    for (nanoseconds waited = 0; heartbeats.other_requests < before + 2; waited += interval) {
+        expect_that(NULL, waited <= 3 * interval + patience(),
+                    "Heartbeat Requests to the other peer as before", "%u in %.3g s",
+                    heartbeats.other_requests - before, (double)waited / SECOND);
+        pass_time(interval);
+    }
+}
+
+void neglect_other_peer(struct packet *packet)
+{
+    if (packet->from_device && is_heartbeat(packet) &&
+        !address_equal(&packet->ip.destination, heartbeat_peer()))
+        shim_drop();
 }

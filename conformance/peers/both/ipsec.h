@@ -1,4 +1,4 @@
-/* The words of a case about IPsec, at either role. Such a case says IN_ESP. */
+/* Signalling in ESP, at either role. A case about it says IN_ESP. */
 #pragma once
 
 #include "conformance/peers/lma/lma.h"

@@ -38,10 +38,10 @@ struct packet *asking_for_ipv4(struct prefix address, struct packet *message)
     return message;
 }
 
-struct packet *revoking_ipv4(struct prefix address, struct packet *indication)
+struct packet *revoking_ipv4(struct prefix address, struct packet *bri)
 {
-    indication->message.flags |= MH_REVOCATION_IPV4_ONLY;
-    return asking_for_ipv4(address, indication);
+    bri->message.flags |= MH_REVOCATION_IPV4_ONLY;
+    return asking_for_ipv4(address, bri);
 }
 
 struct packet *with_reserved_bits(uint8_t option_type, struct packet *message)

@@ -14,7 +14,7 @@ struct in6_addr ipv4_beside(const struct prefix *home, const struct in6_addr *ro
 /* These change the message and return it. */
 struct packet *asking_for_ipv4(struct prefix address, struct packet *message);
 /* A BRI for that address alone. */
-struct packet *revoking_ipv4(struct prefix address, struct packet *indication);
+struct packet *revoking_ipv4(struct prefix address, struct packet *bri);
 /* Sets every reserved bit of the option. */
 struct packet *with_reserved_bits(uint8_t option_type, struct packet *message);
 

@@ -101,12 +101,12 @@ struct packet *send_bri(const struct packet *bri)
 }
 
 /* Whatever is not plainly the answer to another BRI, so that a wrong echo fails one case. */
-static bool answers(const struct packet *ack, const void *bri)
+static bool answers(const struct packet *bra, const void *bri)
 {
-    uint16_t sequence = ack->message.sequence;
-    bool used = (sequence > FIRST_SEQUENCE && sequence <= last_sequence) || has_probe_sequence(ack);
+    uint16_t sequence = bra->message.sequence;
+    bool used = (sequence > FIRST_SEQUENCE && sequence <= last_sequence) || has_probe_sequence(bra);
 
-    return is_revocation(ack, MH_REVOCATION_ACK) &&
+    return is_revocation(bra, MH_REVOCATION_ACK) &&
            (!used || sequence == ((const struct packet *)bri)->message.sequence);
 }
 
@@ -132,37 +132,38 @@ void let_responder_catch_up(void)
         if (!await(ANSWER_TO(transmit(probe)), 2 * patience()))
             inconclusive("the device does not answer the BRI that should prove its silence");
     }
+    settle();
 }
 
-static void expect_of_status(const struct packet *ack, bool holds, const char *expected)
+static void expect_of_status(const struct packet *bra, bool holds, const char *expected)
 {
-    expect_that(ack, holds, expected, "status %s",
-                mh_revocation_status_text(ack->message.status).string);
+    expect_that(bra, holds, expected, "status %s",
+                mh_revocation_status_text(bra->message.status).string);
 }
 
-static void require_trigger_support(const struct packet *ack)
+static void require_trigger_support(const struct packet *bra)
 {
-    if (ack->message.status == MH_BRA_TRIGGER_UNSUPPORTED)
-        unsupported("the device says in frame %u that it lacks the trigger", ack->frame);
+    if (bra->message.status == MH_BRA_TRIGGER_UNSUPPORTED)
+        unsupported("the device says in frame %u that it lacks the trigger", bra->frame);
 }
 
-void expect_revocation_status(const struct packet *ack, uint8_t status)
+void expect_revocation_status(const struct packet *bra, uint8_t status)
 {
     if (status != MH_BRA_TRIGGER_UNSUPPORTED)
-        require_trigger_support(ack);
-    expect_of_status(ack, ack->message.status == status,
+        require_trigger_support(bra);
+    expect_of_status(bra, bra->message.status == status,
                      text_format("status %s", mh_revocation_status_text(status).string).string);
 }
 
-void expect_revocation_accepted(const struct packet *ack)
+void expect_revocation_accepted(const struct packet *bra)
 {
-    require_trigger_support(ack);
-    expect_of_status(ack, mh_status_accepts(ack->message.status), "an acceptance");
+    require_trigger_support(bra);
+    expect_of_status(bra, mh_status_accepts(bra->message.status), "an acceptance");
 }
 
-void expect_revocation_refused(const struct packet *ack)
+void expect_revocation_refused(const struct packet *bra)
 {
-    expect_of_status(ack, !mh_status_accepts(ack->message.status), "a refusal");
+    expect_of_status(bra, !mh_status_accepts(bra->message.status), "a refusal");
 }
 
 void expect_revocation_ignored(const struct packet *bri)
@@ -179,10 +180,22 @@ void expect_revocation_not_accepted(const struct packet *bri)
 
     let_responder_catch_up();
 
-    const struct packet *ack = await(ANSWER_TO(sent), 0);
+    const struct packet *bra = await(ANSWER_TO(sent), 0);
 
-    if (ack)
-        expect_revocation_refused(ack);
+    if (bra)
+        expect_revocation_refused(bra);
+}
+
+void expect_accepted_like(const struct packet *plain, const struct packet *bri)
+{
+    const struct packet *bra = await(ANSWER_TO(send_bri(bri)), patience());
+
+    if (bra && mh_status_accepts(bra->message.status))
+        return;
+    presume();
+    expect_revocation_accepted(ask_to_revoke(plain));
+    judge();
+    unmet(bra, "an acceptance, as for the plain BRI", bra ? packet_label(bra).string : "no BRA");
 }
 
 void expect_revocation_flag(const struct packet *packet, uint16_t flag)
@@ -232,14 +245,21 @@ static void start_command(const char *name, const char *value)
 }
 
 /* Retransmissions may be read together with the first BRI, and must not escape the selftest. */
-const struct packet *make_device_revoke(const char *command, const char *value)
+const struct packet *command_revocation(const char *command, const char *value)
 {
     command_time = clock_time_of_day();
     start_command(command, value);
     presume_but_distort();
-    commanded = expect_packet_within(MATCH(.test = is_bri_other_than, .argument = commanded),
-                                     2 * patience(), "a BRI after the profile's command");
+    commanded = await(MATCH(.test = is_bri_other_than, .argument = commanded), 2 * patience());
     return commanded;
+}
+
+const struct packet *make_device_revoke(const char *command, const char *value)
+{
+    const struct packet *bri = command_revocation(command, value);
+
+    expect_that(bri, bri != NULL, "a BRI after the profile's command", "none");
+    return bri;
 }
 
 const struct packet *make_device_revoke_main(void)
@@ -263,29 +283,61 @@ nanoseconds revocation_wait(unsigned number)
 
 struct packet *bra_for(const struct packet *bri, uint8_t status)
 {
-    struct packet *ack =
+    struct packet *bra =
         packet_new(PORT_CORE, PACKET_SIGNAL, &bri->ip.destination, &bri->ip.source);
 
-    mh_start(&ack->message, MH_REVOCATION);
-    ack->message.revocation_type = MH_REVOCATION_ACK;
-    ack->message.status = status;
-    ack->message.sequence = bri->message.sequence;
-    ack->message.flags = bri->message.flags;
-    return ack;
+    mh_start(&bra->message, MH_REVOCATION);
+    bra->message.revocation_type = MH_REVOCATION_ACK;
+    bra->message.status = status;
+    bra->message.sequence = bri->message.sequence;
+    bra->message.flags = bri->message.flags;
+    return bra;
 }
 
-void expect_answer_ends_retransmission(const struct packet *bri, struct packet *ack)
+const struct packet *retransmission_despite(struct packet *bra)
 {
     if (!device()->bri_retries)
         unsupported("the device does not retransmit a BRI");
-    transmit(ack);
+    transmit(bra);
     let_responder_catch_up();
-    disregard(bris_from_device()); /* they may have crossed the answer */
+    disregard(bris_from_device()); /* they may have crossed the BRA */
+
+    const struct packet *repeated = await(bris_from_device(), 2 * revocation_wait(1));
+
+    if (repeated)
+        return repeated;
+    let_responder_catch_up();
+    return await(bris_from_device(), 0);
+}
+
+void expect_answer_ends_retransmission(const struct packet *bri, struct packet *bra)
+{
+    const struct packet *repeated = retransmission_despite(bra);
+
     judge();
-    pass_time(2 * revocation_wait(1));
-    let_responder_catch_up();
-    expect_none(bris_from_device(),
-                text_format("BRI after the answer to frame %u", bri->frame).string);
+    if (repeated)
+        unmet(repeated, text_format("no BRI after the answer to frame %u", bri->frame).string,
+              packet_label(repeated).string);
+}
+
+void omit_proxy_flag(struct packet *packet)
+{
+    if (is_bri_from_device(packet) || is_bra_from_device(packet))
+        without_proxy_flag(packet);
+}
+
+void never_repeat_bri(struct packet *packet)
+{
+    static unsigned seen;
+
+    if (is_bri_from_device(packet) && seen++)
+        shim_drop();
+}
+
+void lose_witness(struct packet *packet)
+{
+    if (packet->from_device && packet->kind == PACKET_DATA && mobile_of(packet) == witness_mobile())
+        shim_drop();
 }
 
 void obey_any_revocation(struct packet *packet)
@@ -306,6 +358,15 @@ void keep_main_binding(struct packet *packet)
         mag_forwards_anyway(packet);
     else
         claim_binding(packet);
+}
+
+void lose_main_binding(struct packet *packet)
+{
+    if (device()->role == DEVICE_LMA)
+        deny_binding(packet);
+    else if (packet->from_device && packet->kind == PACKET_DATA &&
+             mobile_of(packet) == main_mobile())
+        shim_drop();
 }
 
 void repeat_answered_bri(struct packet *packet)

@@ -109,6 +109,18 @@ struct packet *mobile_ipv4_downlink(const struct mobile *mobile)
         peer(mobile->anchor), &device()->address);
 }
 
+void expect_ipv4_carried(const struct mobile *mobile)
+{
+    expect_mag_tunnels(mobile_ipv4_uplink(mobile));
+    expect_mag_delivers(mobile_ipv4_downlink(mobile), mobile);
+}
+
+void expect_ipv4_ends(const struct mobile *mobile)
+{
+    expect_mag_comes_to_drop(mobile_ipv4_uplink(mobile), "the node's IPv4 packet");
+    expect_mag_comes_to_drop(mobile_ipv4_downlink(mobile), "an IPv4 packet for the node");
+}
+
 static bool replies_for(const struct packet *packet, const void *target)
 {
     return packet->arp.reply && address_equal(&packet->ip.source, target);

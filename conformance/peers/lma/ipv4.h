@@ -22,6 +22,9 @@ void mobile_refuse(struct packet *pba, uint8_t status);
 
 struct packet *mobile_ipv4_uplink(const struct mobile *mobile);
 struct packet *mobile_ipv4_downlink(const struct mobile *mobile);
+/* The node's IPv4 is carried in both directions; or, within the response time, in neither. */
+void expect_ipv4_carried(const struct mobile *mobile);
+void expect_ipv4_ends(const struct mobile *mobile);
 /* Asks, again if need be. Returns the reply. */
 struct packet *expect_arp_reply(const struct mobile *mobile, const struct in6_addr *target);
 /* The node gets no DHCP offer, and its IPv4 packets go nowhere. */
