@@ -2,7 +2,7 @@
 #include "conformance/peers/lma/lma.h"
 
 CASE(registration, "rfc5213/6.9.1.1/register", "A node that attaches is registered", &against_mag,
-     {{"rfc5213/6.9.1.1/register", mag_omits_pbus}}, .also = {&mag_on_return})
+     {{"rfc5213/6.9.1.1/register", mag_omits_pbus}}, .also = {&mag_on_return, &mag_on_early_return})
 {
     mobile_approach_state(main_mobile());
     judge();

@@ -46,7 +46,8 @@ CASE(every_prefix, "rfc5213/6.9.1.2/tunnel-and-route", "Each assigned prefix is 
      {{"rfc5213/6.9.1.2/tunnel-and-route", mag_loses_last_uplink},
       {"rfc5213/6.9.1.2/tunnel-and-route", mag_loses_last_downlink},
       {"rfc5213/6.9.1.2/tunnel-and-route", mag_loses_large_packets}},
-     .also = {&mag_on_refresh, &mag_on_return, &mag_on_expiry, &mag_with_short_prefixes})
+     .also = {&mag_on_refresh, &mag_on_return, &mag_on_early_return, &mag_on_expiry,
+              &mag_with_short_prefixes})
 {
     struct mobile *mobile = main_mobile();
 
@@ -57,7 +58,6 @@ CASE(every_prefix, "rfc5213/6.9.1.2/tunnel-and-route", "Each assigned prefix is 
     mobile->lma.lifetime = 0;
     mobile_answer(mobile);
     settle();
-    mobile_await_service(mobile);
     judge();
     expect_every_prefix_carried(mobile);
     for (size_t i = 0; i < mobile->prefix_count; i++) {

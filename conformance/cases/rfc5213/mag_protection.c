@@ -151,6 +151,9 @@ CASE(replayed, "rfc5213/6.9.1.2/replayed-acceptance",
     mobile_leave(mobile);
     mobile->lma.silent = true;
     mobile_attach(mobile);
+    rely_on("rfc5213/6.9.1.4/remove-state");
+    expect_no_prefix_carried(mobile, "the packets of the ended binding", mag_settle);
+    rely_on(NULL);
     judge();
     replay(recorded);
     expect_mobile_unserved(mobile);

@@ -143,12 +143,13 @@ enum mag_pbu_state {
     MAG_PBU_SECOND_REFRESH,
     MAG_PBU_DEREGISTRATION,
     MAG_PBU_RETURN,
+    MAG_PBU_EARLY_RETURN,
     MAG_PBU_EXPIRY,
 };
 
 /* For a case's `.also`. In the plain case, and in other variants, the PBU is the node's first. */
 extern const struct variant mag_on_retransmission, mag_on_refresh, mag_on_second_refresh,
-    mag_on_deregistration, mag_on_return, mag_on_expiry;
+    mag_on_deregistration, mag_on_return, mag_on_early_return, mag_on_expiry;
 
 /* Not a state: the LMA assigns a /61 and a /56, since RFC 5213 8.3 allows any length. */
 extern const struct variant mag_with_short_prefixes;

@@ -11,6 +11,9 @@ const struct variant mag_on_deregistration = {"on-deregistration", "in a deregis
                                               .value = MAG_PBU_DEREGISTRATION, .role = DEVICE_MAG};
 const struct variant mag_on_return = {"on-return", "when the node attaches a second time",
                                       .value = MAG_PBU_RETURN, .role = DEVICE_MAG};
+const struct variant mag_on_early_return = {
+    "on-early-return", "when the node is back before its deregistration is answered",
+    .value = MAG_PBU_EARLY_RETURN, .role = DEVICE_MAG};
 const struct variant mag_on_expiry = {"on-expiry", "after the binding has expired",
                                       .value = MAG_PBU_EXPIRY, .role = DEVICE_MAG};
 const struct variant mag_with_short_prefixes = {
@@ -75,6 +78,11 @@ void mobile_approach_state(struct mobile *mobile)
     } else if (state_is(MAG_PBU_RETURN)) {
         mobile_register(mobile);
         mobile_leave(mobile);
+    } else if (state_is(MAG_PBU_EARLY_RETURN)) {
+        mobile_register(mobile);
+        mobile->lma.silent = true;
+        mobile_deregistration(mobile);
+        disregard(MATCH(.kind = PACKET_ANY));
     } else if (state_is(MAG_PBU_EXPIRY)) {
         mobile_register_briefly(mobile);
         mobile->lma.silent = true;

@@ -172,8 +172,19 @@ static void prepare(void)
         set_carrier(PORT_SECOND_ACCESS, false);
 }
 
+/* A MAG's kernel may answer Neighbor Discovery and forward packets, but it sends neither of these.
+ */
+static bool shows_life(const struct packet *packet, const void *unused)
+{
+    (void)unused;
+    return packet->kind == PACKET_SIGNAL || packet->kind == PACKET_ADVERTISEMENT;
+}
+
+static bool has_shown_life;
+
 static void react(struct packet *packet)
 {
+    has_shown_life |= shows_life(packet, NULL);
     if (heartbeat_react(packet))
         return;
     if (port_is_access(packet->port))
@@ -182,14 +193,6 @@ static void react(struct packet *packet)
         mobile_react_as_lma(packet);
     else if (is_hi_from_mag(packet))
         neighbour_react(packet);
-}
-
-/* A MAG's kernel may answer Neighbor Discovery and forward packets, but it sends neither of these.
- */
-static bool shows_life(const struct packet *packet, const void *unused)
-{
-    (void)unused;
-    return packet->kind == PACKET_SIGNAL || packet->kind == PACKET_ADVERTISEMENT;
 }
 
 /* The commands run in the background, since those of a MAG that hangs may hang too. */
@@ -237,19 +240,20 @@ static bool answers_question(nanoseconds duration)
 }
 
 /*
- * Before the case nothing is asked, since either question would use up what the case may need: the
- * rate of Binding Errors, or a node's first attachment. A program that cannot start gets time to
- * say so.
+ * Before the case no answer is demanded, since an attachment would change what the case finds. A
+ * MAG that has never shown life has not died in this case, so the case's own verdict stands.
  */
 static bool alive(nanoseconds duration)
 {
     static bool started;
 
     if (started)
-        return answers_question(duration);
+        return !has_shown_life || answers_question(duration);
     started = true;
-    if (!device()->ready)
-        pass_time(patience() / 10);
+    if (!device()->ready) {
+        transmit(mag_unknown_message(peer("lma")));
+        pass_time(patience() / 10); /* also for a program that cannot start to say so */
+    }
     return true;
 }
 
