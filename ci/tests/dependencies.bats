@@ -12,7 +12,7 @@ stand_in() {
 # on_system OS-RELEASE-LINE MISSING-PACKAGE...
 on_system() {
     export PMIP_OS_RELEASE=$BATS_TEST_TMPDIR/os-release MISSING=" ${*:2} "
-    printf 'NAME="Some Linux"\n%s\n' "$1" >"$PMIP_OS_RELEASE"
+    printf 'NAME="Some Linux"\n%s' "$1" >"$PMIP_OS_RELEASE" # the last line need not end
 }
 
 setup() {
@@ -77,6 +77,13 @@ setup() {
     on_system ID=debian socat
     run -0 install-dependencies check --optional run </dev/null
     assert_line --partial 'Going on without: socat.'
+}
+
+@test "a package that is both required and optional is required" {
+    stand_in id 'echo 1000'
+    on_system ID=debian iproute2
+    run -1 install-dependencies check --optional run </dev/null
+    assert_line 'Cannot go on without: iproute2'
 }
 
 @test "an optional package that cannot be had does not cost the others" {

@@ -6,7 +6,7 @@
 packages_manager() {
 	local key value word
 	[[ -r ${PMIP_OS_RELEASE:-/etc/os-release} ]] || return 0
-	while IFS='=' read -r key value; do
+	while IFS='=' read -r key value || [[ $key ]]; do
 		[[ $key == ID || $key == ID_LIKE ]] || continue
 		for word in ${value//[\"\']/}; do
 			case $word in
