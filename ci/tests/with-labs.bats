@@ -68,3 +68,19 @@ on_terminal() {
     assert_equal "$engine" portable
     refute [ -e "$scratch" ]
 }
+
+@test "where root cannot make a lab either, that is said and nothing runs" {
+    stand_in tools/sudo 'exec env -i "$@"'
+    on_terminal y 'ci/with-labs build touch ran'
+    assert_failure 1
+    assert_output --partial 'Root cannot run a lab here either'
+    refute [ -e ran ]
+}
+
+@test "files that cannot be given back are reported, and change neither the status nor the clean-up" {
+    ((EUID == 0)) || skip 'only what root writes is given back'
+    touch opened
+    run -7 ci/with-labs --as-root "$PWD/build" no-such-user sh -c 'echo $TMPDIR >log; exit 7'
+    assert_output --partial "may still be root's"
+    refute [ -e "$(<log)" ]
+}
