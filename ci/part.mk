@@ -54,6 +54,10 @@ ifdef ENGINE
 run-tests: export PMIP_LAB_ENGINE := $(ENGINE)
 endif
 
+# What the test runner is started through. Variables of these names in the environment do not count.
+LAUNCHER :=
+PRELOAD :=
+
 # STOCK_LIMITS=1 gives every socket the buffers that an ordinary user has on a stock Debian.
 ifdef STOCK_LIMITS
 $(if $(SANITIZE),$(error STOCK_LIMITS preloads a library, which ASan refuses: leave out SANITIZE))
@@ -67,7 +71,8 @@ $(BUILD)/tests/stock-limits.so: $(call objects,ci/stock-limits.c)
 
 check:
 	@ci/install-dependencies demo check --optional build run
-	@$(MAKE) $(SUBMAKE_FLAGS) --silent kea || echo 'Going on: one scenario is skipped unless Kea is installed.' >&2
+	@test -x /usr/sbin/kea-dhcp6 || $(MAKE) $(SUBMAKE_FLAGS) --silent kea || \
+		echo 'Going on without Kea: one scenario is skipped.' >&2
 	@$(MAKE) $(SUBMAKE_FLAGS) run-tests LAUNCHER='ci/with-labs $(BUILD)'
 
 run-tests: all unit-tests
