@@ -103,7 +103,7 @@ CASE_FOR_BOTH(bra_of_other_peer, "rfc5846/6.3/lma-answer-from-other-peer",
               {{"rfc5846/6.3/retransmit", never_repeat_bri}}, .mode = "revocation-timers",
               .also = {&beside_second_lma})
 {
-    const struct in6_addr *other = uninvolved_peer();
+    const struct in6_addr *other = peer_without_binding();
 
     require_retries(1);
 

@@ -78,7 +78,7 @@ CASE_FOR_BOTH(bra_of_other_peer, "rfc5846/6.2/lma-acknowledgement-from-other-pee
               {{"rfc5846/6.1/same-protection", never_repeat_bri}}, IN_ESP,
               .mode = "revocation-timers", .also = {&beside_second_lma})
 {
-    const struct in6_addr *other = uninvolved_peer();
+    const struct in6_addr *other = peer_without_binding();
     struct packet *bra = bra_for(retransmitted_bri(), MH_BRA_SUCCESS);
 
     bra->ip.source = *other;

@@ -77,7 +77,7 @@ CASE_FOR_BOTH(reserved_bits, "rfc5846/5/lma-ignore-reserved", "rfc5846/5/mag-ign
     bri->flaws.reserved = UINT8_MAX;
     bri->message.flags |= RESERVED_FLAGS;
     judge();
-    expect_accepted_like(plain, bri);
+    expect_bri_accepted_like(plain, bri);
 }
 
 CASE_FOR_BOTH(unknown_option, "rfc5846/5.1/lma-skip-unknown-options",
@@ -92,7 +92,7 @@ CASE_FOR_BOTH(unknown_option, "rfc5846/5.1/lma-skip-unknown-options",
     for (size_t i = 0; i < plain->message.option_count; i++)
         *mh_add(&bri->message, MH_OPTION_PAD1) = plain->message.options[i];
     judge();
-    expect_accepted_like(plain, bri);
+    expect_bri_accepted_like(plain, bri);
 }
 
 CASE_FOR_BOTH(bad_header, "rfc5846/6.1.2/lma-no-answer-when-discarded",
@@ -236,7 +236,7 @@ CASE_FOR_BOTH(other_sender, "rfc5846/13/lma-own-bindings-only", "rfc5846/13/mag-
               {{"rfc5846/13/own-bindings-only", trust_any_sender}}, .mode = "revocation",
               .also = {&once_moved, &beside_second_lma})
 {
-    const struct in6_addr *other = uninvolved_peer();
+    const struct in6_addr *other = peer_without_binding();
     struct packet *bri = bind_main();
 
     bri->ip.source = *other;

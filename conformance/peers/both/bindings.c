@@ -10,7 +10,7 @@ const struct variant beside_second_lma = {"second-lma", "beside a second LMA", .
 
 static const struct session *main_session;
 
-const struct in6_addr *uninvolved_peer(void)
+const struct in6_addr *peer_without_binding(void)
 {
     return peer(device()->role == DEVICE_LMA ? "mag2" : has_second_lma() ? "lma2" : "stranger");
 }

@@ -186,7 +186,7 @@ void expect_revocation_not_accepted(const struct packet *bri)
         expect_revocation_refused(bra);
 }
 
-void expect_accepted_like(const struct packet *plain, const struct packet *bri)
+void expect_bri_accepted_like(const struct packet *plain, const struct packet *bri)
 {
     const struct packet *bra = await(ANSWER_TO(send_bri(bri)), patience());
 

@@ -14,7 +14,7 @@ extern const struct variant once_refreshed, once_moved, once_revoked;
 extern const struct variant beside_second_lma;
 
 /* A peer that does not hold the main node's binding: "mag2", "lma2" or "stranger". */
-const struct in6_addr *uninvolved_peer(void);
+const struct in6_addr *peer_without_binding(void);
 
 /* At an LMA. The case is inconclusive unless the wire can show that the binding exists. */
 const struct session *establish_visibly(const struct packet *pbu);
@@ -67,7 +67,7 @@ void expect_revocation_refused(const struct packet *bra);
 void expect_revocation_ignored(const struct packet *bri);
 void expect_revocation_not_accepted(const struct packet *bri);
 /* The BRI is accepted. If it is not, the device is blamed only if it accepts the plain one. */
-void expect_accepted_like(const struct packet *plain, const struct packet *bri);
+void expect_bri_accepted_like(const struct packet *plain, const struct packet *bri);
 void expect_revocation_flag(const struct packet *packet, uint16_t flag);
 
 /* The device as initiator: peers/both/revocation.c */
