@@ -63,20 +63,6 @@ struct mobile *mobile_register_once(struct mobile *mobile)
     return mobile;
 }
 
-static void forget_service(const struct mobile *mobile)
-{
-    settle();
-    disregard(MATCH(.port = mobile->port));
-    disregard(MATCH(.kind = PACKET_DATA));
-}
-
-void mobile_leave(struct mobile *mobile)
-{
-    mobile_deregistration(mobile);
-    mag_settle();
-    forget_service(mobile);
-}
-
 const struct packet *mobile_long_refresh(struct mobile *mobile)
 {
     disregard(registrations_of(mobile));
@@ -134,7 +120,8 @@ static void return_after_revocation(struct mobile *mobile)
     revoke_first_binding();
     mobile_detach(mobile);
     let_responder_catch_up();
-    forget_service(mobile);
+    disregard(MATCH(.port = mobile->port));
+    disregard(MATCH(.kind = PACKET_DATA));
     mobile->lma.silent = false;
     if (!mobile_arrive(mobile, patience()))
         unsupported("the MAG does not register a node again after its revocation");

@@ -24,8 +24,6 @@ const struct session *move_to_other_mag(const struct session *session);
 void expect_session_revoked(const struct session *session);
 /* At a MAG. The LMA then falls silent, so that the node cannot be registered anew. */
 struct mobile *mobile_register_once(struct mobile *mobile);
-/* The node deregisters, and nothing that the MAG has sent so far counts as service later. */
-void mobile_leave(struct mobile *mobile);
 /* Awaits the refresh of the shortest lifetime, and grants it one that outlasts the case. */
 const struct packet *mobile_long_refresh(struct mobile *mobile);
 /* Each of its prefixes is carried in both directions; or none in either. */
