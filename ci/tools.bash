@@ -10,10 +10,18 @@ has_tool() {
 sys.exit(not getattr(importlib.util.find_spec(sys.argv[1]), "origin", None))' "${1#*:}"
         ;;
     bats-*) find_bats_library "$1" ;;
+    nft-set) may_change_packets ;;
     pmiplab.so) [[ -f ${PMIP_BUILD:-${BASH_SOURCE[0]%/*}/../build}/lib/$1 ]] ;;
     /*) [[ -f $1 ]] ;;
     *) hash "$1" 2>/dev/null && [[ -x ${BASH_CMDS[$1]} ]] ;;
     esac
+}
+
+# Recent kernels let nftables change a packet's bytes only outside user namespaces.
+may_change_packets() {
+    local as_root=()
+    ((EUID == 0)) || as_root=(--map-root-user)
+    unshare "${as_root[@]}" --net nft 'table ip6 trial { chain trial { @nh,0,8 set 0x60; }; }' 2>/dev/null
 }
 
 # find_bats_library NAME: sets `folder` to where its source files are.
@@ -31,6 +39,10 @@ explain_missing() {
     local tool cure here=${BASH_SOURCE[0]%/*} IFS=$' \t\n'
     for tool; do
         has_tool "$tool" && continue
+        if [[ $tool == nft-set ]] && has_tool nft; then
+            echo 'this kernel lets only root change packets with nftables'
+            return
+        fi
         # shellcheck source=topologies/lab/packages.bash
         source "$here/../topologies/lab/packages.bash"
         if ! cure=$(packages_cure "$here/dependencies.txt" "$tool"); then

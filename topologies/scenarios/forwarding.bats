@@ -85,7 +85,7 @@ assert_ecn_arrives() {
 }
 
 @test "congestion in the tunnel marks ECN-capable packets, and no others" {
-    need_tools nft
+    need_tools nft-set
     # Linux 7.3 ignores `ip6 ecn set ce` in a bridge, so the first two bytes are written whole.
     on_links nft 'table bridge congestion { chain in { type filter hook prerouting priority 0;
         ip6 nexthdr 41 @nh,0,16 set 0x6030; }; }'

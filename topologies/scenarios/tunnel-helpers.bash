@@ -14,7 +14,10 @@ families_up() {
     need_tools busybox nft
     export TRANSPORT=$1 AT_LMA=$LMA AT_MAG1=$MAG1 AT_MAG2=$MAG2
     [[ $1 == ipv6 ]] || AT_LMA=$LMA4 AT_MAG1=$MAG1_4 AT_MAG2=$MAG2_4
-    lab_up "$BATS_TEST_DIRNAME/families.lab" transport="$1" "${PATIENT_HANDOVERS[@]}" "${READABLE[@]}"
+    export CONGESTION=yes
+    can_check 'ECN marks of congestion in the tunnel' nft-set || CONGESTION=no
+    lab_up "$BATS_TEST_DIRNAME/families.lab" transport="$1" congestion="$CONGESTION" \
+        "${PATIENT_HANDOVERS[@]}" "${READABLE[@]}"
     FOLDER=$(pmip-lab folder)
     export FOLDER
     pmip-lab attach mn1 mag1
@@ -53,6 +56,7 @@ list_probes() {
     echo "$1 100 ect0 df arrives as 100 ect0"
     echo "$1 100 ect1 df arrives as 100 ect1"
     echo "$1 100 ce df arrives as 100 ce"
+    [[ $CONGESTION == yes ]] || return 0
     echo "$1 900 ect0 df arrives as 900 ce"
     echo "$1 900 ect1 df arrives as 900 ce"
     echo "$1 900 not-ect df arrives as 900 not-ect"

@@ -50,6 +50,7 @@ fault_in() {
 
 # lma_that_sends RULE...: our LMA, whose messages these rules change on the way out.
 lma_that_sends() {
+    need_tools nft-set
     fault_in output "$@"
     device_after "nft -f '$PWD/fault.nft'; exec pmip-lma -c lma.conf"
 }
