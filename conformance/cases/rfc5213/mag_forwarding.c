@@ -76,7 +76,9 @@ CASE(shared_tunnel, "rfc5213/6.9.1.4/other-node-stays",
 {
     struct mobile *leaving = registered(witness_mobile()), *mobile = registered(main_mobile());
 
+    rely_on("rfc5213/6.9.1.2/tunnel-and-route");
     expect_every_prefix_carried(mobile);
+    rely_on(NULL);
     mobile_deregistration(leaving);
     mobile->lma.silent = true;
     pass_time(MAX_RA_DELAY_TIME + settle_time());
@@ -249,8 +251,10 @@ static struct packet *packet_to_neighbour(bool last)
     size_t from = last ? mobile->prefix_count - 1 : 0, to = last ? witness->prefix_count - 1 : 0;
     struct packet *packet = mobile_uplink_from(mobile, from);
 
+    rely_on("rfc5213/6.9.1.2/tunnel-and-route");
     expect_mag_tunnels(mobile_uplink_from(mobile, from));
     expect_mag_delivers(mobile_downlink_to(witness, to), witness);
+    rely_on(NULL);
     packet->ip.destination = mobile_address(witness, to);
     return packet;
 }
