@@ -7,9 +7,9 @@ CONFORM_LIBRARIES := conform esp config net wire base
 CONFORM_PACKAGES := jansson libconfuse libcrypto libnl-route-3.0 libpcap zlib
 
 $(call library,conform,$(CONFORM_GENERATED) \
-	$(wildcard $(patsubst %,conformance/%/*.c,runner audit audit/rules check report requirements)))
+	$(wildcard $(patsubst %,conformance/%/*.c,runner audit audit/rules check report requirements walk/model)))
 $(call program,bin/pmip-conform,conformance/main.c $(CONFORM_CASES),$(CONFORM_LIBRARIES),$(CONFORM_PACKAGES))
-$(foreach part,runner audit check report, \
+$(foreach part,runner audit check report walk, \
 	$(call unit_tests,conformance/$(part)/tests,$(CONFORM_LIBRARIES),$(CONFORM_PACKAGES)))
 
 DEVICE_FILES := $(patsubst conformance/%,$(BUILD)/share/pmiplab/%,$(wildcard conformance/devices/*))

@@ -238,6 +238,14 @@ static struct match best_match(const struct node *node, const struct message *pb
             match.request = request;
         }
     }
+    /*
+     * Status 135 may answer a replay that was taken for a copy. It is then not for an earlier PBU
+     * that the LMA has ignored, nor for a later one, whose number is not stale.
+     */
+    if (match.request && pba->content.status == MH_STATUS_SEQUENCE_OUT_OF_WINDOW &&
+        (&match.request->link != node->requests.last ||
+         mh_sequence_after(match.request->sequence, pba->content.sequence)))
+        match.certain = false;
     return match;
 }
 

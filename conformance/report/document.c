@@ -137,6 +137,26 @@ static void offer(FILE *stream, report_detail_taker *take, const char *label, co
         take(stream, label, text);
 }
 
+/* The steps of a walk, and how to repeat it. */
+static void offer_walk(FILE *stream, report_detail_taker *take, const json_t *walk)
+{
+    const json_t *steps = json_object_get(walk, "steps"), *step;
+    size_t i;
+
+    json_array_foreach(steps, i, step)
+        if (json_is_string(step))
+            offer(stream, take, text_format("step %zu", i + 1).string, json_string_value(step));
+    if (report_integer(walk, "shrunk_from"))
+        take(stream, "shrunk",
+             text_format("from %lld steps%s", report_integer(walk, "shrunk_from"),
+                         json_is_true(json_object_get(walk, "shortest"))
+                             ? ""
+                             : "; the search for fewer was cut short")
+                 .string);
+    if (json_array_size(steps))
+        offer(stream, take, "replay", report_string(walk, "replay"));
+}
+
 void report_details(FILE *stream, const json_t *result, report_detail_taker *take)
 {
     const char *requirement = report_string(result, "requirement");
@@ -148,6 +168,7 @@ void report_details(FILE *stream, const json_t *result, report_detail_taker *tak
     offer(stream, take, "observed", report_string(result, "observed"));
     offer(stream, take, "reason", report_string(result, "reason"));
     offer(stream, take, "known failure", report_string(result, "known_failure"));
+    offer_walk(stream, take, json_object_get(result, "walk"));
     if (frame)
         take(stream, "frame", text_format("%lld", frame).string);
     offer(stream, take, "capture", report_string(result, "capture"));

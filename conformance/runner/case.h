@@ -57,6 +57,8 @@ struct judgement {
     void (*distort)(struct packet *packet);
 };
 
+struct plan;
+
 struct test_case {
     const char *id, *title;
     const struct counterpart *against;
@@ -65,6 +67,10 @@ struct test_case {
     const struct variant *also[CASE_MAX_VARIANTS + 1];
     CASE_CONDITIONS;
     void (*run)(void);
+    /* For a case that takes several trials: it stands in for trial_run, and has an argument. */
+    void (*supervise)(const struct plan *plan, const struct test_case *description, bool restart,
+                      int report);
+    const void *argument;
 
     /* The runner sets these in its copies. */
     const struct variant *variant;

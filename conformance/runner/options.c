@@ -5,6 +5,7 @@
 #include <stdlib.h>
 
 enum {
+    MAX_WALKS = 100000,
     MAX_JOBS = 256
 };
 
@@ -18,6 +19,7 @@ void run_options_help(const char *command)
            "  -j, --jobs N             cases at once (default: 8 for each core, at most 32)\n"
            "      --time-scale X       give a slow device X times as long to start and to answer\n"
            "      --seed N             other varied values, from 0 to 4294967295 (default: 1)\n"
+           "      --walks N            N more random walks, with the seeds from --seed on\n"
            "      --ipsec              protect the signalling of every case with ESP\n"
            "      --strict             a broken SHOULD fails the run too\n"
            "      --known-failures F   lines of a glob and a reason; these do not fail the run\n"
@@ -71,6 +73,9 @@ static bool read_option(struct run_options *options, int letter, const char *wor
     else if (letter == 'D')
         return text_to_number(optarg, UINT32_MAX, &options->seed) ||
                fail(error, "--seed %s: expected a number from 0 to %u", optarg, UINT32_MAX);
+    else if (letter == 'W')
+        return text_to_number(optarg, MAX_WALKS, &options->walks) ||
+               fail(error, "--walks %s: expected a number from 0 to %d", optarg, MAX_WALKS);
     else if (letter == 'C')
         return read_time_scale(options, optarg, error);
     else
@@ -88,6 +93,7 @@ bool run_options_read(struct run_options *options, int argc, char **argv, struct
         {"jobs", required_argument, NULL, 'j'},
         {"time-scale", required_argument, NULL, 'C'},
         {"seed", required_argument, NULL, 'D'},
+        {"walks", required_argument, NULL, 'W'},
         {"ipsec", no_argument, NULL, 'E'},
         {"strict", no_argument, NULL, 'S'},
         {"known-failures", required_argument, NULL, 'K'},

@@ -9,7 +9,7 @@ struct run_options {
     bool tap, strict, ipsec, help;
     unsigned jobs; /* 0 to choose */
     double time_scale;
-    uint64_t seed;
+    uint64_t seed, walks;
     struct selection selection;
 };
 

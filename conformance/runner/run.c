@@ -10,6 +10,7 @@
 #include "conformance/runner/options.h"
 #include "conformance/runner/program.h"
 #include "conformance/runner/schedule.h"
+#include "conformance/walk/walk.h"
 
 enum {
     JOBS_PER_CORE = 8, /* a case mostly waits */
@@ -94,8 +95,9 @@ static json_t *describe_device(const struct profile *profile)
 
 static json_t *conduct(struct run *run)
 {
-    struct plan plan = {run->profile,  run->options.output, run->options.time_scale,
-                        run->selftest, run->options.ipsec,  run->options.seed};
+    struct plan plan = {run->profile,        run->options.output, run->options.time_scale,
+                        run->selftest,       run->options.ipsec,  run->options.seed,
+                        run->options.device, run->options.program};
     nanoseconds started = clock_time_of_day(), began = clock_monotonic();
     json_t *results = run->count
                           ? schedule_run(&(struct schedule){&plan, run->cases, run->count,
@@ -173,6 +175,7 @@ static bool prepare(struct run *run, struct error *error)
     if (run->options.known_failures &&
         !known_failures_read(&run->known, run->options.known_failures, error))
         return false;
+    walks_add(run->profile, run->options.seed, run->options.walks);
     run->options.selection.roles = run->profile->role;
     run->cases = selection_apply(&run->options.selection, &run->count, error);
     if (run->cases && run->selftest) {

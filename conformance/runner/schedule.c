@@ -52,8 +52,9 @@ static void launch(struct progress *progress, struct job *job)
     job->worker = fork();
     if (job->worker == 0) {
         prctl(PR_SET_PDEATHSIG, SIGKILL);
-        trial_run(progress->schedule->plan, job->description, progress->needs_restart || !same_mode,
-                  job->report);
+        (job->description->supervise ? job->description->supervise : trial_run)(
+            progress->schedule->plan, job->description, progress->needs_restart || !same_mode,
+            job->report);
     }
     if (job->worker < 0) {
         perror("pmip-conform: cannot fork");

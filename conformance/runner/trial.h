@@ -14,6 +14,7 @@ struct plan {
     bool selftest;
     bool ipsec; /* every case is protected */
     uint64_t seed;
+    const char *device, *program; /* as on the command line; the latter may be NULL */
 };
 
 static inline bool plan_protects(const struct plan *plan, const struct test_case *description)

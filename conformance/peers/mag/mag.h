@@ -56,7 +56,9 @@ nanoseconds distant_time(int direction);
 void wait_for_rate_limit(const struct packet *pbu, unsigned count);
 /* Sends a copy with a fresh sequence number and timestamp, and returns the copy. */
 struct packet *send_pbu(const struct packet *pbu);
-/* The same, but returns the PBA. */
+/* Sends a copy that keeps its sequence number and timestamp, and returns the copy. */
+struct packet *resend_pbu(const struct packet *pbu);
+/* As send_pbu, but returns the PBA. */
 struct packet *exchange(const struct packet *pbu);
 /* `what` says what a silence would mean, as in "an answer to ...". */
 struct packet *exchange_expecting(const struct packet *pbu, const char *what);

@@ -235,6 +235,12 @@ struct packet *send_pbu(const struct packet *pbu)
     return send_as_it_is(freshen(pbu));
 }
 
+struct packet *resend_pbu(const struct packet *pbu)
+{
+    wait_for_rate_limit(pbu, 1);
+    return send_as_it_is(packet_copy(pbu));
+}
+
 /* Whatever is not plainly the answer to another PBU, so that a wrong echo fails one case. */
 static bool answers(const struct packet *pba, const void *pbu)
 {
