@@ -32,7 +32,8 @@ CASE_FOR_BOTH(decapsulate, "rfc5844/4.1.4.1/lma-decapsulate", "rfc5844/4.1.4.1/m
 
 CASE_FOR_BOTH(udp, "rfc5844/4.1.3.1/lma-udp-tunnel", "rfc5844/4.1.3.1/mag-udp-tunnel",
               "With the F flag, packets go both ways in UDP",
-              {{"rfc5844/4.1.3.1/udp-tunnel", wrap_plainly}, {"rfc5844/4.1.4.1/decapsulate", NULL}},
+              {{"rfc5844/4.1.3.1/udp-tunnel", wrap_plainly},
+               {"rfc5844/4.1.4.1/decapsulate", leave_wrapped}},
               .mode = "forced-udp", OVER_IPV4)
 {
     const struct tunnel *tunnel = open_tunnel(in_udp);
@@ -171,8 +172,12 @@ CASE_FOR_BOTH(narrow_path, "rfc5844/4.1.4.2/lma-narrow-path", "rfc5844/4.1.4.2/m
     const struct packet *fate = fate_at_size(tunnel, IPV6_MINIMUM_MTU);
 
     for (int round = 0; round < 3 && fate->tunnelled; round++) {
+        struct packet *probe = entering(tunnel);
+
+        probe->size = 0;
         narrow_the_path(fate);
-        expect_tunnel_works(tunnel);
+        expect_wrapped(tunnel, probe);
+        settle();
         fate = fate_at_size(tunnel, IPV6_MINIMUM_MTU);
         if (crosses_narrow_path(fate))
             return;

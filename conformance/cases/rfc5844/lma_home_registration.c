@@ -4,7 +4,9 @@
 PBA_DISTORTION(miss_prefix, pba->message.status = MH_STATUS_MISSING_PREFIX)
 
 CASE(ipv4_only, "rfc5844/3.1.2.1/ipv4-only", "A PBU for IPv4 alone is accepted with status 0",
-     &against_lma, {{"rfc5844/3.1.2.1/ipv4-only", miss_prefix}, {"rfc5844/3.1.2.2/accept", NULL}},
+     &against_lma,
+     {{"rfc5844/3.1.2.1/ipv4-only", miss_prefix},
+      {"rfc5844/3.1.2.2/accept", accept_with_other_status}},
      .mode = "ipv4-home")
 {
     judge();
@@ -16,25 +18,35 @@ CASE(ipv4_only, "rfc5844/3.1.2.1/ipv4-only", "A PBU for IPv4 alone is accepted w
 }
 
 CASE(neither_family, "rfc5844/3.1.2.1/neither-family",
-     "A PBU for neither family gets status 158, although the node may have IPv4", &against_lma,
-     {{"rfc5844/3.1.2.1/neither-family", accept_anyway}}, .mode = "ipv4-home")
+     "A PBU for neither family gets status 158 in every state, although the node may have IPv4",
+     &against_lma, {{"rfc5844/3.1.2.1/neither-family", refuse_vaguely}}, .mode = "ipv4-home")
 {
-    judge();
-    expect_status(exchange(without(MH_OPTION_HOME_PREFIX, valid_pbu())), MH_STATUS_MISSING_PREFIX);
+    FOR_EACH_STATE(state, valid_pbu()) {
+        judge();
+        expect_status(exchange(without(MH_OPTION_HOME_PREFIX, packet_copy(state.pbu))),
+                      MH_STATUS_MISSING_PREFIX);
+    }
 }
 
 CASE(ipv6_not_authorized, "rfc5844/3.1.2.1/ipv6-not-authorized",
-     "An IPv4-only node that asks for both families gets status 172", &against_lma,
-     {{"rfc5844/3.1.2.1/ipv6-not-authorized", refuse_vaguely}}, .mode = "ipv4-home")
+     "An IPv4-only node that asks for both families gets status 172, in a refresh too",
+     &against_lma, {{"rfc5844/3.1.2.1/ipv6-not-authorized", refuse_vaguely}}, .mode = "ipv4-home")
 {
     struct packet *pbu = naming_no_prefix(dual_stack(initial_pbu("mag1", "ipv4-only")));
 
     judge();
     expect_status(exchange(pbu), MH_STATUS_IPV6_NOT_AUTHORIZED);
+    presume();
+
+    const struct session *session = establish_ipv4(ipv4_alone(packet_copy(pbu)));
+
+    judge();
+    expect_status(exchange(naming_no_prefix(naming_ipv4_of(session, refresh_of(session)))),
+                  MH_STATUS_IPV6_NOT_AUTHORIZED);
 }
 
 CASE(ipv4_not_authorized, "rfc5844/3.1.2.1/ipv4-not-authorized",
-     "An IPv6-only node that asks for IPv4, with or without a prefix, gets status 170",
+     "An IPv6-only node that asks for IPv4, with or without a prefix or a session, gets status 170",
      &against_lma, {{"rfc5844/3.1.2.1/ipv4-not-authorized", refuse_vaguely}}, .mode = "ipv4-home")
 {
     struct packet *pbu = dual_stack(initial_pbu("mag1", "ipv6-only"));
@@ -42,17 +54,30 @@ CASE(ipv4_not_authorized, "rfc5844/3.1.2.1/ipv4-not-authorized",
     judge();
     expect_status(exchange(pbu), MH_STATUS_IPV4_NOT_AUTHORIZED);
     expect_status(exchange(ipv4_alone(pbu)), MH_STATUS_IPV4_NOT_AUTHORIZED);
+    presume();
+
+    const struct session *session = establish(initial_pbu("mag1", "ipv6-only"));
+
+    judge();
+    expect_status(exchange(dual_stack(refresh_of(session))), MH_STATUS_IPV4_NOT_AUTHORIZED);
 }
 
 CASE(several_requests, "rfc5844/3.1.2.1/several-requests",
-     "A PBU with two IPv4 requests gets status 173", &against_lma,
-     {{"rfc5844/3.1.2.1/several-requests", accept_anyway}}, .mode = "ipv4-home")
+     "A PBU with two IPv4 requests gets status 173, in every state", &against_lma,
+     {{"rfc5844/3.1.2.1/several-requests", refuse_vaguely}}, .mode = "ipv4-home")
 {
-    struct packet *pbu = dual_stack(valid_pbu());
+    FOR_EACH_STATE(state, dual_stack(valid_pbu())) {
+        if (state.session) {
+            expect_ipv4_assigned(state.session->pba);
+            naming_ipv4_of(state.session, state.pbu);
+        }
 
-    mh_add(&pbu->message, MH_OPTION_IPV4_REQUEST)->prefix = any_ipv4_address();
-    judge();
-    expect_status(exchange(pbu), MH_STATUS_MULTIPLE_IPV4_UNSUPPORTED);
+        struct packet *pbu = packet_copy(state.pbu);
+
+        mh_add(&pbu->message, MH_OPTION_IPV4_REQUEST)->prefix = any_ipv4_address();
+        judge();
+        expect_status(exchange(pbu), MH_STATUS_MULTIPLE_IPV4_UNSUPPORTED);
+    }
 }
 
 CASE(allocate, "rfc5844/3.1.2.2/allocate", "Two nodes that ask for any address get one each",
@@ -102,14 +127,20 @@ PBA_DISTORTION(misstate_failure, option(pba, MH_OPTION_IPV4_REPLY)->status ^= 1)
 
 CASE(foreign_address, "rfc5844/3.1.2.2/foreign-address",
      "An address that is not the LMA's gets status 171, and 129 in the option", &against_lma,
-     {{"rfc5844/3.1.2.2/check-address", NULL},
-      {"rfc5844/3.1.2.2/unauthorized-address", misstate_failure}},
-     .mode = "ipv4-home")
+     {{"rfc5844/3.1.2.2/check-address", accept_anyway},
+      {"rfc5844/3.1.2.2/unauthorized-address", misstate_failure},
+      {"rfc5844/3.1.2.2/unauthorized-address", refuse_vaguely}},
+     .mode = "ipv4-home", .also = {&on_refresh, &on_handover})
 {
+    struct lma_state state = reach_state(valid_pbu());
+
     judge();
 
-    const struct packet *pba = expect_refused(exchange(foreign_request()));
+    const struct packet *pba =
+        expect_refused(exchange(asking_for_ipv4(foreign_ipv4_address(), state.pbu)));
 
+    if (state.session)
+        expect_unchanged(state.session);
     judge_by("rfc5844/3.1.2.2/unauthorized-address");
     expect_status(pba, MH_STATUS_IPV4_ADDRESS_NOT_AUTHORIZED);
     expect_ipv4_status(pba, MH_IPV4_PROHIBITED);
@@ -117,9 +148,11 @@ CASE(foreign_address, "rfc5844/3.1.2.2/foreign-address",
 
 CASE(reserved_address, "rfc5844/3.1.2.2/address-of-other-node",
      "An address that is kept for another node gets status 171", &against_lma,
-     {{"rfc5844/3.1.2.2/unauthorized-address", accept_anyway}}, .mode = "ipv4-home")
+     {{"rfc5844/3.1.2.2/unauthorized-address", refuse_vaguely}}, .mode = "ipv4-home",
+     .also = {&on_refresh})
 {
-    struct packet *pbu = asking_for_ipv4(ipv4_kept_for("ipv4-only"), valid_pbu());
+    struct prefix kept = ipv4_kept_for("ipv4-only");
+    struct packet *pbu = asking_for_ipv4(kept, reach_state(valid_pbu()).pbu);
 
     judge();
     expect_status(exchange(pbu), MH_STATUS_IPV4_ADDRESS_NOT_AUTHORIZED);
@@ -205,20 +238,36 @@ CASE(refused_address, "rfc5844/3.1.2.6/refused-address",
     expect_number(pba, "the prefix length", reply->prefix.length, asked.length);
 }
 
+/* Runs `expect` on the acceptance of each registration, refresh and handover of a session. */
+static void judge_each_acceptance(void (*expect)(const struct packet *pba))
+{
+    presume_but_distort();
+    FOR_EACH_STATE(state, dual_stack(valid_pbu())) {
+        if (state.session)
+            naming_ipv4_of(state.session, state.pbu);
+        if (state.purpose == PBU_DEREGISTRATION)
+            continue;
+        state.pba = expect_accepted(exchange(state.pbu));
+        expect_ipv4_assigned(state.pba);
+        judge();
+        expect(state.pba);
+    }
+}
+
+static void expect_subnet(const struct packet *pba)
+{
+    expect_number(pba, "the prefix length", expect_ipv4_assigned(pba).length,
+                  node("main")->ipv4_prefix_length);
+    expect_ipv4_status(pba, MH_IPV4_SUCCESS);
+}
+
 CASE(assigned_address, "rfc5844/3.1.2.6/assigned-address",
-     "An acceptance gives the length of the node's subnet, and status 0 in the option",
+     "Each acceptance gives the length of the node's subnet, and status 0 in the option",
      &against_lma, {{"rfc5844/3.1.2.6/assigned-address", give_host_length}}, .mode = "ipv4-home")
 {
     if (!node("main")->ipv4_prefix_length)
         unsupported("the profile gives the node \"main\" no 'ipv4-prefix-length'");
-    presume_but_distort();
-
-    const struct packet *pba = expect_accepted(exchange(dual_stack(valid_pbu())));
-
-    judge();
-    expect_number(pba, "the prefix length", expect_ipv4_assigned(pba).length,
-                  node("main")->ipv4_prefix_length);
-    expect_ipv4_status(pba, MH_IPV4_SUCCESS);
+    judge_each_acceptance(expect_subnet);
 }
 
 static void expect_router(const struct packet *pba)
@@ -231,29 +280,31 @@ static void expect_router(const struct packet *pba)
 
 PBA_DISTORTION(omit_router, remove_option(pba, MH_OPTION_IPV4_ROUTER))
 
-CASE(router, "rfc5844/3.1.2.6/router", "An acceptance names the node's router, in a renewal too",
-     &against_lma, {{"rfc5844/3.1.2.6/router", omit_router}}, .mode = "ipv4-home")
+CASE(router, "rfc5844/3.1.2.6/router",
+     "An acceptance names the node's router, in a refresh and a handover too", &against_lma,
+     {{"rfc5844/3.1.2.6/router", omit_router}}, .mode = "ipv4-home")
 {
-    presume_but_distort();
-
-    const struct session *session = establish_ipv4(dual_stack(valid_pbu()));
-    const struct packet *renewed =
-        expect_accepted(exchange(naming_ipv4_of(session, refresh_of(session))));
-
-    judge();
-    expect_router(session->pba);
-    expect_router(renewed);
+    judge_each_acceptance(expect_router);
 }
 
 PBA_DISTORTION(add_router, option(pba, MH_OPTION_IPV4_ROUTER))
 
-CASE(no_router_in_refusal, "rfc5844/3.1.2.6/no-router-in-refusal", "A refusal names no router",
-     &against_lma, {{"rfc5844/3.1.2.6/no-router-in-refusal", add_router}}, .mode = "ipv4-home")
+CASE(no_router_in_refusal, "rfc5844/3.1.2.6/no-router-in-refusal",
+     "A refusal names no router, even if the node has a session", &against_lma,
+     {{"rfc5844/3.1.2.6/no-router-in-refusal", add_router}}, .mode = "ipv4-home")
 {
     presume_but_distort();
 
     const struct packet *pba = expect_refused(exchange(foreign_request()));
 
+    judge();
+    expect_no_option(pba, MH_OPTION_IPV4_ROUTER);
+    presume();
+
+    const struct session *session = establish_ipv4(dual_stack(valid_pbu()));
+
+    pba = expect_refused(
+        exchange(without(MH_OPTION_HANDOFF, naming_ipv4_of(session, refresh_of(session)))));
     judge();
     expect_no_option(pba, MH_OPTION_IPV4_ROUTER);
 }
@@ -262,6 +313,7 @@ CASE(reserved_ignored, "rfc5844/3.3.1/reserved-ignored",
      "A request with its reserved bits set is granted", &against_lma,
      {{"rfc5844/3.3.1/reserved-ignored", refuse_anyway}}, .mode = "ipv4-home")
 {
+    establish_ipv4(dual_stack(initial_pbu("mag1", "witness")));
     judge();
     expect_ipv4_assigned(
         exchange(with_reserved_bits(MH_OPTION_IPV4_REQUEST, dual_stack(valid_pbu()))));

@@ -14,7 +14,8 @@ CASE(lookup_by_interface, "rfc5844/3.1.2.1/lookup-by-interface",
 
 CASE(one_session, "rfc5844/3.1.2.2/one-session",
      "The session that a prefix finds holds the IPv4 address too", &against_lma,
-     {{"rfc5844/3.1.2.2/one-session", assign_other_ipv4}, {"rfc5844/3.1.2.1/usual-lookup", NULL}},
+     {{"rfc5844/3.1.2.2/one-session", assign_other_ipv4},
+      {"rfc5844/3.1.2.1/usual-lookup", assign_other_prefixes}},
      .mode = "ipv4-home")
 {
     const struct session *session = establish_ipv4(dual_stack(valid_pbu()));
@@ -42,6 +43,11 @@ CASE(add_ipv4, "rfc5844/3.1.2.1/add-ipv4",
 
     expect_same_session(pba, session);
     expect_ipv4_assigned(pba);
+    if (!has_feature("forwarding"))
+        return;
+    session = session_from(session->pbu, pba);
+    expect_ipv4_tunnel_to("mag1", session);
+    expect_tunnel_to("mag1", session);
 }
 
 CASE(renewal, "rfc5844/3.1.2.3/renewal", "The renewal of an IPv4-only session keeps its address",
@@ -142,10 +148,53 @@ CASE(move_route, "rfc5844/3.1.2.4/move-route", "After a handover, IPv4 goes to t
     expect_none(MATCH(.tag = data->tag, .to = peer("mag1")), "copy for the old MAG");
 }
 
+static void keep_ipv4_at_first_mag(struct packet *packet)
+{
+    if (is_ipv4_data(packet))
+        tunnel_to_first_mag(packet);
+}
+
+CASE(each_state, "rfc5844/3.1.2.4/each-state",
+     "Through refreshes, handovers and a second session, IPv4 keeps its address and goes both ways",
+     &against_lma,
+     {{"rfc5844/3.1.2.4/move-route", keep_ipv4_at_first_mag},
+      {"rfc5844/3.1.2.3/renewal", assign_other_ipv4},
+      {"rfc5844/3.1.2.2/tunnel", misroute_ipv4},
+      {"rfc5844/3.1.3/uplink", keep_ipv4_wrapped}},
+     .needs = "forwarding", .mode = "ipv4-home")
+{
+    peer_ipv4("router");
+    FOR_EACH_STATE(state, dual_stack(valid_pbu())) {
+        if (state.session)
+            naming_ipv4_of(state.session, state.pbu);
+        if (state.purpose == PBU_DEREGISTRATION)
+            continue;
+        state.pba = exchange(state.pbu);
+
+        const struct session *session = session_from(state.pbu, state.pba);
+
+        if (!state.session)
+            expect_ipv4_assigned(state.pba);
+        judge_by(state.purpose == PBU_REGISTRATION ? "rfc5844/3.1.2.2/tunnel"
+                 : state.purpose == PBU_REFRESH    ? "rfc5844/3.1.2.3/renewal"
+                                                   : "rfc5844/3.1.2.4/move-route");
+        if (state.session)
+            expect_same_ipv4(state.pba, state.session);
+        expect_ipv4_tunnel_to(mag_of(state.pbu), session);
+        expect_tunnel_to(mag_of(state.pbu), session);
+        judge_by("rfc5844/3.1.3/uplink");
+
+        const struct packet *routed = forwarded_by_lma(ipv4_data_from(session));
+
+        expect_that(routed, !routed->tunnelled, "no outer header", "%s",
+                    packet_label(routed).string);
+    }
+}
+
 CASE(handover_of_ipv4, "rfc5844/3.1.2.4/ipv4-alone",
      "A handover without a prefix moves the IPv4 address, and releases the prefixes", &against_lma,
      {{"rfc5844/3.1.2.4/one-family", refuse_anyway},
-      {"rfc5844/3.1.2.4/release-other-family", NULL}},
+      {"rfc5844/3.1.2.4/release-other-family", keep_first_route}},
      .needs = "forwarding", .mode = "ipv4-home")
 {
     const struct session *session = establish_ipv4_with_tunnel(dual_stack(valid_pbu()));
@@ -161,7 +210,7 @@ CASE(handover_of_ipv4, "rfc5844/3.1.2.4/ipv4-alone",
 CASE(handover_of_ipv6, "rfc5844/3.1.2.4/ipv6-alone",
      "A handover without an IPv4 request moves the prefixes, and releases the address",
      &against_lma,
-     {{"rfc5844/3.1.2.4/one-family", NULL},
+     {{"rfc5844/3.1.2.4/one-family", refuse_anyway},
       {"rfc5844/3.1.2.4/release-other-family", keep_ipv4_route}},
      .needs = "forwarding", .mode = "ipv4-home")
 {
@@ -194,6 +243,19 @@ CASE(deregistration, "rfc5844/3.1.2.5/deregistration",
 
     expect_ipv4_stops_by(session, end);
     expect_traffic_stops_by(session, end);
+}
+
+CASE(expiry, "rfc5844/3.1.2.5/expiry", "IPv4 stops once the binding has run out", &against_lma,
+     {{"rfc5844/3.1.2.5/deregistration", keep_ipv4_route}}, .needs = "forwarding",
+     .mode = "ipv4-home")
+{
+    const struct session *session = establish_ipv4_with_tunnel(dual_stack(valid_pbu()));
+
+    session =
+        establish_ipv4(lasting(SHORTEST_LIFETIME, naming_ipv4_of(session, refresh_of(session))));
+    wait_until_time(session->pba->time + granted_lifetime(session));
+    judge();
+    expect_ipv4_stops_by(session, deletion_deadline());
 }
 
 CASE(other_mag, "rfc5844/3.1.2.5/other-mag",

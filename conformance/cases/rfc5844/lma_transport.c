@@ -20,7 +20,7 @@ CASE(accept_in_udp, "rfc5844/4.1.3.1/accept",
 }
 
 CASE(base_checks, "rfc5844/4.1.3.1/base-checks", "A faulty PBU in UDP gets the usual status",
-     &against_lma, {{"rfc5844/4.1.3.1/base-checks", accept_anyway}}, OVER_IPV4)
+     &against_lma, {{"rfc5844/4.1.3.1/base-checks", refuse_vaguely}}, OVER_IPV4)
 {
     judge();
     expect_status(exchange(without(MH_OPTION_NODE_IDENTIFIER, valid_pbu())),
@@ -54,6 +54,7 @@ CASE(ignore_checksum, "rfc5844/4.1.3.1/ignore-checksum",
 {
     struct packet *pbu = valid_pbu();
 
+    witness_session();
     pbu->flaws.mobility_checksum = true;
     judge();
     expect_accepted(exchange(pbu));
@@ -62,8 +63,11 @@ CASE(ignore_checksum, "rfc5844/4.1.3.1/ignore-checksum",
 CASE(checksums, "rfc5844/4.1.3.2/checksums", "The PBA has the UDP checksum alone", &against_lma,
      {{"rfc5844/4.1.3.2/checksums", add_mobility_checksum}}, OVER_IPV4)
 {
-    judge();
-    expect_udp_checksum_alone(exchange(valid_pbu()));
+    FOR_EACH_STATE(state, valid_pbu()) {
+        judge();
+        state.pba = exchange(state.pbu);
+        expect_udp_checksum_alone(state.pba);
+    }
 }
 
 PBA_DISTORTION(answer_as_router, pba->ip.source = *peer("router"))
@@ -85,37 +89,38 @@ static void use_usual_port(struct packet *packet)
         packet->data_port = UDP_PORT_SIGNALLING;
 }
 
-static struct packet *from_unusual_port(struct packet *pbu)
+static void expect_back_to_sender(const struct packet *message, const struct packet *pbu)
 {
-    pbu->data_source_port = UNUSUAL_PORT;
-    return pbu;
-}
-
-static void expect_back_to_unusual_port(const struct packet *message)
-{
-    expect_address(message, "the destination", &message->ip.destination, peer("mag1"));
+    expect_address(message, "the destination", &message->ip.destination, &pbu->ip.source);
     expect_number(message, "the source port", message->data_source_port, UDP_PORT_SIGNALLING);
-    expect_number(message, "the destination port", message->data_port, UNUSUAL_PORT);
+    expect_number(message, "the destination port", message->data_port, pbu->data_source_port);
 }
 
-CASE(ports, "rfc5844/4.1.3.2/ports", "The PBA goes to the PBU's source port", &against_lma,
+CASE(ports, "rfc5844/4.1.3.2/ports", "Each PBA goes to the source port of its PBU", &against_lma,
      {{"rfc5844/4.1.3.2/ports", use_usual_port}}, OVER_IPV4)
 {
-    judge();
-    expect_back_to_unusual_port(exchange(from_unusual_port(valid_pbu())));
+    FOR_EACH_STATE(state, valid_pbu()) {
+        state.pbu->data_source_port = (uint16_t)(UNUSUAL_PORT + state.steps);
+        judge();
+        state.pba = exchange(state.pbu);
+        expect_back_to_sender(state.pba, state.pbu);
+    }
 }
 
 CASE(revocation_ports, "rfc5846/4/lma-same-udp-ports",
      "A BRI uses the addresses and ports of the latest PBU", &against_lma,
      {{"rfc5846/4/same-udp-ports", use_usual_port}}, .mode = "revocation", OVER_IPV4)
 {
-    expect_accepted(exchange(from_unusual_port(refresh_of(establish(valid_pbu())))));
+    struct packet *pbu = refresh_of(establish(valid_pbu()));
 
-    const struct packet *indication = make_device_revoke("revoke", node("main")->identifier);
+    pbu->data_source_port = UNUSUAL_PORT;
+    expect_accepted(exchange(pbu));
+
+    const struct packet *bri = make_device_revoke("revoke", node("main")->identifier);
 
     judge();
-    expect_address(indication, "the source", &indication->ip.source, &device()->address);
-    expect_back_to_unusual_port(indication);
+    expect_address(bri, "the source", &bri->ip.source, &device()->address);
+    expect_back_to_sender(bri, pbu);
 }
 
 UPN_DISTORTION(notify_data_port, upn->data_port = UDP_PORT_DATA)
@@ -171,11 +176,16 @@ CASE(back_to_ipv6, "rfc5844/4.1.1/no-care-of-address-over-ipv6",
     expect_tunnel_works(tunnel);
 }
 
-CASE(udp_prohibited, "rfc5844/4.1.3.1/udp-prohibited", "By default, the F flag gets status 129",
-     &against_lma, {{"rfc5844/4.1.3.1/udp-prohibited", accept_anyway}}, OVER_IPV4)
+CASE(udp_prohibited, "rfc5844/4.1.3.1/udp-prohibited",
+     "By default, the F flag gets status 129, in a refresh and a handover too", &against_lma,
+     {{"rfc5844/4.1.3.1/udp-prohibited", refuse_vaguely}}, OVER_IPV4)
 {
-    judge();
-    expect_status(exchange(asking_for(in_udp, valid_pbu())), MH_STATUS_PROHIBITED);
+    FOR_EACH_STATE(state, valid_pbu()) {
+        if (state.purpose == PBU_DEREGISTRATION)
+            continue;
+        judge();
+        expect_status(exchange(asking_for(in_udp, packet_copy(state.pbu))), MH_STATUS_PROHIBITED);
+    }
 }
 
 CASE(udp_accepted, "rfc5844/5.1/accept-forced-udp", "A setting makes the LMA accept the F flag",
@@ -199,6 +209,23 @@ CASE(udp_confirmed, "rfc5844/4.2.2/confirm-udp", "The F flag is granted in a NAT
     judge();
     expect_that(pba, expect_option(pba, MH_OPTION_NAT_DETECTION)->flags & MH_NAT_FORCE_UDP,
                 "the F flag in the NAT Detection option", "it is clear");
+}
+
+CASE(udp_in_each_state, "rfc5844/4.1.3.1/udp-in-each-state",
+     "The UDP tunnel outlasts refreshes, and follows handovers", &against_lma,
+     {{"rfc5844/4.1.3.1/udp-tunnel", wrap_plainly}}, .needs = "forwarding", .mode = "forced-udp",
+     OVER_IPV4)
+{
+    FOR_EACH_STATE(state, asking_for(in_udp, valid_pbu())) {
+        if (!state.session)
+            continue;
+
+        struct tunnel *tunnel = tunnel_of(state.session, in_udp, in_udp);
+
+        tunnel->peer = mag_of(state.session->pbu);
+        judge();
+        expect_tunnel_works(tunnel);
+    }
 }
 
 CASE(udp_unasked, "rfc5844/4.1.3.1/no-unasked-udp",

@@ -13,7 +13,8 @@ DHCP4_DISTORTION(grant_request, answer->type = BOOTP_ACK)
 CASE(lease, "rfc5844/3.4.1/lease",
      "Told to be the server, the MAG offers the assigned address and then acknowledges it",
      &against_mag,
-     {{"rfc5844/3.4.1/lease", give_other_address}, {"rfc5844/3.2.3.2/dhcp-server", NULL}},
+     {{"rfc5844/3.4.1/lease", give_other_address},
+      {"rfc5844/3.2.3.2/dhcp-server", mag_omits_dhcp4_answers}},
      .mode = "ipv4-only")
 {
     struct packet *discovery = dhcp4_discovery(main_mobile());
@@ -48,10 +49,20 @@ static void expect_address_option(const struct packet *answer, enum bootp_option
 
 DHCP4_DISTORTION(give_host_mask, bootp_set_number(answer, BOOTP_SUBNET_MASK, UINT32_MAX, 4))
 
+static const struct variant wide_subnet = {"wide-subnet", "in a subnet of 9 bits", .value = 9};
+static const struct variant narrow_subnet = {"narrow-subnet", "in a subnet of 30 bits",
+                                             .value = 30};
+
 CASE(mask_and_router, "rfc5844/3.4.3/mask-and-router",
      "The offer has the mask and the router that the LMA has given", &against_mag,
-     {{"rfc5844/3.4.3/mask-and-router", give_host_mask}}, .mode = "ipv4-home")
+     {{"rfc5844/3.4.3/mask-and-router", give_host_mask}}, .mode = "ipv4-home",
+     .also = {&wide_subnet, &narrow_subnet})
 {
+    if (variant()) {
+        main_mobile()->ipv4 = ipv4_in_subnet("198.51.100.201", (uint8_t)variant()->value);
+        main_mobile()->ipv4_router = ipv4_in_subnet("198.51.100.202", 0).address;
+    }
+
     const struct packet *offer = first_offer();
     struct in_addr mask = {htonl(mobile_subnet_mask(main_mobile()))};
 
@@ -67,16 +78,17 @@ CASE(router, "rfc5844/3.2.3.2/router", "The DHCPACK names the LMA's choice of ro
     mobile_attach_ipv4(main_mobile());
     presume_but_distort();
 
-    const struct packet *pba = expect_dhcp4_lease(main_mobile());
+    const struct packet *lease = expect_dhcp4_lease(main_mobile());
 
     judge();
-    expect_address_option(pba, BOOTP_ROUTER, "the router", main_mobile()->ipv4_router);
+    expect_address_option(lease, BOOTP_ROUTER, "the router", main_mobile()->ipv4_router);
 }
 
+DHCP4_DISTORTION(omit_mtu, answer->options[BOOTP_INTERFACE_MTU].size = 0)
 DHCP4_DISTORTION(give_link_mtu, bootp_set_number(answer, BOOTP_INTERFACE_MTU, CORE_LINK_MTU, 2))
 
 CASE(mtu, "rfc5844/3.4.3/mtu", "The offer has an MTU, which leaves room for the tunnel's header",
-     &against_mag, {{"rfc5844/3.4.3/mtu", NULL}, {"rfc5844/3.4.3/tunnel-mtu", give_link_mtu}},
+     &against_mag, {{"rfc5844/3.4.3/mtu", omit_mtu}, {"rfc5844/3.4.3/tunnel-mtu", give_link_mtu}},
      .mode = "ipv4-home")
 {
     const struct packet *offer = first_offer();
@@ -95,13 +107,15 @@ static const struct packet *leased(void)
     return expect_dhcp4_lease(main_mobile());
 }
 
-CASE(renewal, "rfc5844/3.4.1/renewal", "A renewal sent to the server's address is acknowledged",
-     &against_mag, {{"rfc5844/3.4.1/renewal", refuse_request}}, .mode = "ipv4-home")
+CASE(renewal, "rfc5844/3.4.1/renewal",
+     "A renewal sent to the server's address is acknowledged, as is a broadcast one", &against_mag,
+     {{"rfc5844/3.4.1/renewal", refuse_request}}, .mode = "ipv4-home")
 {
     const struct packet *held = leased();
 
     judge();
     expect_dhcp4_answer(dhcp4_renewal(main_mobile(), held), BOOTP_ACK);
+    expect_dhcp4_answer(dhcp4_confirmation(main_mobile(), &main_mobile()->ipv4.address), BOOTP_ACK);
 }
 
 /* The witness's lease shows which server address the domain uses: the router's or a fixed one. */
@@ -127,6 +141,8 @@ CASE(other_address, "rfc5844/3.4.1/other-address",
 
     mobile_register_ipv4(main_mobile());
     judge();
+    expect_dhcp4_answer(dhcp4_confirmation(main_mobile(), &stale.address), BOOTP_NAK);
+    stale.address = ipv4_beside(&main_mobile()->ipv4, &main_mobile()->ipv4_router);
     expect_dhcp4_answer(dhcp4_confirmation(main_mobile(), &stale.address), BOOTP_NAK);
 }
 
@@ -163,9 +179,10 @@ static const struct packet *released(void)
 }
 
 CASE(release_keeps_ipv6, "rfc5844/3.4.3/release-keeps-ipv6",
-     "That deregistration has the address and no prefix, and IPv6 goes on", &against_mag,
-     {{"rfc5844/3.4.3/release-keeps-ipv6", NULL},
-      {"rfc5844/3.2.3.3/deregister-ipv4", mag_adds_prefix}},
+     "That deregistration has the address and no prefix, and only IPv6 goes on", &against_mag,
+     {{"rfc5844/3.4.3/release-keeps-ipv6", lose_main_binding},
+      {"rfc5844/3.2.3.3/deregister-ipv4", mag_adds_prefix},
+      {"rfc5844/3.2.4/check-source", mag_forwards_anyway}},
      .mode = "ipv4-home")
 {
     const struct packet *pbu = released();
@@ -176,6 +193,8 @@ CASE(release_keeps_ipv6, "rfc5844/3.4.3/release-keeps-ipv6",
     mag_settle();
     judge();
     expect_mobile_kept(main_mobile());
+    judge_by("rfc5844/3.2.4/check-source");
+    expect_ipv4_ends(main_mobile());
 }
 
 static void request_twice(struct packet *packet)
@@ -196,6 +215,7 @@ CASE(later_request, "rfc5844/3.2.3.3/later-request",
 
     expect_that(pbu, pbu != NULL, "a PBU with an IPv4 request", "none");
     expect_one_ipv4_request(pbu);
+    expect_ipv4_carried(main_mobile());
 }
 
 static void clear_server_flag(struct packet *pba)
@@ -229,7 +249,7 @@ static const struct packet *expect_relayed(struct packet *request)
 /* Returns the server's answer as it reaches the node. */
 static const struct packet *expect_served_by_relay(struct packet *request)
 {
-    const struct in6_addr *home = &main_mobile()->ipv4.address;
+    const struct in6_addr *home = &mobile_of(request)->ipv4.address;
 
     transmit(dhcp4_server_answer(expect_relayed(request), home));
 
@@ -327,6 +347,7 @@ CASE(check_offer, "rfc5844/3.4.2/check-offer",
     judge();
     transmit(dhcp4_server_answer(relayed, &other));
     expect_served_by_relay(dhcp4_discovery(mobile));
+    settle();
     expect_none(dhcp4_answers_to(discovery), "offer of another address");
 }
 
@@ -345,6 +366,20 @@ CASE(check_request, "rfc5844/3.4.2/check-request", "A request for another addres
     const struct packet *request = transmit(dhcp4_confirmation(mobile, &other));
 
     expect_relayed(dhcp4_discovery(mobile));
+    settle();
     judge();
     expect_none(dhcp4_relayed(request), "relayed request for another address");
+}
+
+CASE(relay_for_two, "rfc5844/3.4.2/two-nodes",
+     "The server's answer goes to the node that has asked", &against_mag,
+     {{"rfc5844/3.2.3.2/dhcp-relay", mag_omits_dhcp4_answers}}, .mode = "ipv4-dhcp-relay")
+{
+    access_link(PORT_SECOND_ACCESS);
+    witness_mobile()->lma.amend = clear_server_flag;
+    mobile_register_ipv4(witness_mobile());
+    attach_behind_relay(clear_server_flag);
+    judge();
+    expect_served_by_relay(dhcp4_discovery(main_mobile()));
+    expect_served_by_relay(dhcp4_discovery(witness_mobile()));
 }

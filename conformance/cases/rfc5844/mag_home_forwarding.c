@@ -33,6 +33,47 @@ CASE(downlink, "rfc5844/3.2.4/downlink", "An IPv4 packet out of the tunnel reach
     expect_address(carried, "the destination", &carried->ip.destination, &mobile->ipv4.address);
 }
 
+static void deliver_to_first_link(struct packet *packet)
+{
+    if (packet->from_device && is_ipv4_data(packet) && port_is_access(packet->port))
+        packet->port = PORT_FIRST_ACCESS;
+}
+
+CASE(two_nodes, "rfc5844/3.2.4/two-nodes",
+     "Each of two nodes gets its own IPv4 packets, and sends to its own LMA", &against_mag,
+     {{"rfc5844/3.2.4/uplink", misroute_ipv4}, {"rfc5844/3.2.4/downlink", deliver_to_first_link}},
+     .mode = "ipv4-home", .also = {&beside_second_lma})
+{
+    struct mobile *both[] = {main_mobile(), witness_mobile()};
+
+    access_link(PORT_SECOND_ACCESS);
+    for (size_t i = 0; i < ARRAY_LENGTH(both); i++)
+        mobile_register_ipv4(both[i]);
+    for (size_t i = 0; i < ARRAY_LENGTH(both); i++) {
+        judge();
+        expect_mag_tunnels(mobile_ipv4_uplink(both[i]));
+        judge_by("rfc5844/3.2.4/downlink");
+        expect_mag_delivers(mobile_ipv4_downlink(both[i]), both[i]);
+    }
+}
+
+CASE(new_address, "rfc5844/3.2.4/new-address",
+     "A node that returns and gets another address is served with that one alone", &against_mag,
+     {{"rfc5844/3.2.4/check-source", mag_forwards_anyway}}, .mode = "ipv4-home")
+{
+    struct mobile *mobile = main_mobile();
+
+    mobile_register_ipv4(mobile);
+
+    const struct mobile before = *mobile;
+
+    mobile_leave(mobile);
+    mobile->ipv4.address = ipv4_beside(&mobile->ipv4, &mobile->ipv4_router);
+    mobile_register_ipv4(mobile);
+    judge();
+    expect_ipv4_ends(&before);
+}
+
 CASE(no_local_routing, "rfc5844/3.2.4/no-local-routing",
      "A packet for another node of the MAG, in the same subnet, goes to the LMA", &against_mag,
      {{"rfc5844/3.2.4/local-routing", misroute_ipv4}}, .mode = "ipv4-home")
@@ -93,8 +134,7 @@ CASE(expiry, "rfc5844/3.2.3.3/expiry", "IPv4 stops once the binding has run out 
     mobile->lma.silent = true;
     wait_until_time(mobile->last_pba->time + mobile->lma.lifetime);
     judge();
-    expect_mag_comes_to_drop(mobile_ipv4_uplink(mobile), "the node's IPv4 packet");
-    expect_mag_comes_to_drop(mobile_ipv4_downlink(mobile), "an IPv4 packet for the node");
+    expect_ipv4_ends(mobile);
 }
 
 static void misstate_link_layer(struct packet *packet)
@@ -120,14 +160,22 @@ CASE(router_arp, "rfc5844/3.2.3.2/router-arp", "ARP for the default router leads
     expect_arp_leads_to_mag(&main_mobile()->ipv4_router);
 }
 
-CASE(proxy_arp, "rfc5844/3.2.4/proxy-arp", "ARP for another host of the subnet leads to the MAG",
-     &against_mag, {{"rfc5844/3.2.4/proxy-arp", misstate_link_layer}}, .mode = "ipv4-home")
+CASE(proxy_arp, "rfc5844/3.2.4/proxy-arp",
+     "ARP for the first and the last other host of the subnet leads to the MAG", &against_mag,
+     {{"rfc5844/3.2.4/proxy-arp", misstate_link_layer}}, .mode = "ipv4-home")
 {
     mobile_register_ipv4(main_mobile());
 
     struct in6_addr other = ipv4_beside(&main_mobile()->ipv4, &main_mobile()->ipv4_router);
 
     judge();
+    expect_arp_leads_to_mag(&other);
+    other = main_mobile()->ipv4.address;
+    other.s6_addr32[3] |= htonl(~mobile_subnet_mask(main_mobile()));
+    do
+        other.s6_addr[15]--;
+    while (address_equal(&other, &main_mobile()->ipv4.address) ||
+           address_equal(&other, &main_mobile()->ipv4_router));
     expect_arp_leads_to_mag(&other);
 }
 

@@ -8,9 +8,16 @@ static void request_twice(struct packet *packet)
         mh_add(&packet->message, MH_OPTION_IPV4_REQUEST);
 }
 
+static void omit_prefixes(struct packet *packet)
+{
+    if (is_main_mobile_pbu(packet))
+        remove_option(packet, MH_OPTION_HOME_PREFIX);
+}
+
 CASE(request, "rfc5844/3.2.3.1/request",
      "The PBU for a dual-stack node has one IPv4 request, and a prefix option", &against_mag,
-     {{"rfc5844/3.2.3.1/request", request_twice}, {"rfc5844/3.2.3.1/prefix-only-with-ipv6", NULL}},
+     {{"rfc5844/3.2.3.1/request", request_twice},
+      {"rfc5844/3.2.3.1/prefix-only-with-ipv6", omit_prefixes}},
      .mode = "ipv4-home")
 {
     presume_but_distort();
@@ -197,10 +204,12 @@ static const struct packet *refresh_after_brief_binding(struct mobile *mobile)
 }
 
 CASE(refresh, "rfc5844/3.2.3.3/refresh",
-     "A refresh names the assigned address with its subnet's length, and the prefixes",
+     "A refresh names the assigned address with its subnet's length and the prefixes, and IPv4 "
+     "goes on",
      &against_mag,
      {{"rfc5844/3.2.3.3/name-address", misstate_subnet},
-      {"rfc5844/3.2.3.3/prefix-as-before", NULL}},
+      {"rfc5844/3.2.3.3/prefix-as-before", mag_omits_last_prefix},
+      {"rfc5844/3.2.3.2/tunnel", misroute_ipv4}},
      .mode = "ipv4-home")
 {
     const struct packet *pbu = refresh_after_brief_binding(main_mobile());
@@ -209,6 +218,31 @@ CASE(refresh, "rfc5844/3.2.3.3/refresh",
     expect_ipv4_request(pbu, main_mobile()->ipv4);
     judge_by("rfc5844/3.2.3.3/prefix-as-before");
     expect_assigned_prefixes(pbu, main_mobile());
+    settle();
+    judge_by("rfc5844/3.2.3.2/tunnel");
+    expect_ipv4_carried(main_mobile());
+}
+
+static const struct variant without_reply = {.name = "no-reply-option", .title = "or has none"};
+
+/* The MAG may serve the address for the rest of the lifetime that it has been granted. */
+CASE(failed_refresh, "rfc5844/3.2.3.3/failed-refresh",
+     "IPv4 stops when the PBA of a refresh has a reply option that refuses", &against_mag,
+     {{"rfc5844/3.2.3.3/expiry", mag_forwards_anyway}}, .mode = "ipv4-home",
+     .also = {&without_reply})
+{
+    struct mobile *mobile = main_mobile();
+
+    mobile->lma.lifetime = MH_LIFETIME_UNIT;
+    mobile_register_ipv4(mobile);
+    mobile->lma.amend = variant() ? omit_reply : fail_reply;
+
+    nanoseconds end = mobile->last_pba->time + MH_LIFETIME_UNIT;
+
+    mobile_long_refresh(mobile);
+    wait_until_time(end);
+    judge();
+    expect_ipv4_ends(mobile);
 }
 
 CASE(deregistration, "rfc5844/3.2.3.3/deregistration",
@@ -239,14 +273,16 @@ CASE(never_a_prefix, "rfc5844/3.2.3.3/never-a-prefix",
 }
 
 CASE(deregister_ipv6, "rfc5844/3.2.3.3/deregister-ipv6",
-     "The deregistration of IPv6 alone has each prefix, and no IPv4 request", &against_mag,
-     {{"rfc5844/3.2.3.3/deregister-ipv6", misstate_subnet}}, .mode = "ipv4-home")
+     "The deregistration of IPv6 alone has each prefix and no IPv4 request, and only IPv4 goes on",
+     &against_mag,
+     {{"rfc5844/3.2.3.3/deregister-ipv6", misstate_subnet},
+      {"rfc5844/3.2.3.3/deregister-ipv6", mag_forwards_anyway}},
+     .mode = "ipv4-home")
 {
     struct mobile *mobile = main_mobile();
 
     if (!device()->detach_ipv6)
         unsupported("the profile has no 'detach-ipv6' command");
-    mobile_add_prefix(mobile);
     mobile_register_ipv4(mobile);
     presume_but_distort();
     device_trigger_in_background(device()->detach_ipv6, mobile->node, access_link(mobile->port));
@@ -257,6 +293,8 @@ CASE(deregister_ipv6, "rfc5844/3.2.3.3/deregister-ipv6",
     judge();
     expect_no_option(pbu, MH_OPTION_IPV4_REQUEST);
     expect_assigned_prefixes(pbu, mobile);
+    expect_no_prefix_carried(mobile, "the packets of a deregistered prefix", mag_settle);
+    expect_ipv4_carried(mobile);
 }
 
 static void set_reserved_bits(struct packet *pba)
@@ -270,13 +308,16 @@ DHCP4_DISTORTION(misread_router, answer->options[BOOTP_ROUTER].size = 0)
 
 CASE(reserved_ignored, "rfc5844/3.3.2/reserved-ignored",
      "The reserved bits of the three options in an acceptance change nothing", &against_mag,
-     {{"rfc5844/3.3.2/reserved-ignored", NULL},
+     {{"rfc5844/3.3.2/reserved-ignored", misroute_ipv4},
       {"rfc5844/3.3.3/reserved-ignored", misread_router},
-      {"rfc5844/3.3.4/reserved-ignored", NULL}},
+      {"rfc5844/3.3.4/reserved-ignored", mag_omits_dhcp4_answers}},
      .mode = "ipv4-home")
 {
     struct mobile *mobile = main_mobile();
 
+    mobile_register_ipv4(mobile);
+    expect_dhcp4_answer(dhcp4_discovery(mobile), BOOTP_OFFER);
+    mobile_leave(mobile);
     mobile->lma.amend = set_reserved_bits;
     mobile_attach_ipv4(mobile);
     judge();

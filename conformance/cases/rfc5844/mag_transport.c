@@ -2,10 +2,16 @@
 #include "conformance/peers/both/revocation.h"
 #include "conformance/peers/both/tunnel.h"
 
-static void pbu_data_port(struct packet *packet)
+static void send_pbu_to_data_port(struct packet *packet)
 {
     if (is_pbu_from_mag(packet))
         packet->data_port = UDP_PORT_DATA;
+}
+
+static void send_pbu_to_router(struct packet *packet)
+{
+    if (is_pbu_from_mag(packet))
+        packet->ip.destination = *peer("router");
 }
 
 static void expect_in_udp_to_lma(const struct packet *pbu)
@@ -17,18 +23,36 @@ static void expect_in_udp_to_lma(const struct packet *pbu)
 
 CASE(pbu_in_udp, "rfc5844/4.2.2/update-in-udp",
      "A PBU with the usual options goes to port 5436 of the LMA's IPv4 address", &against_mag,
-     {{"rfc5844/4.2.2/update-in-udp", pbu_data_port}, {"rfc5844/4.1.2/lma-address", NULL}},
+     {{"rfc5844/4.2.2/update-in-udp", send_pbu_to_data_port},
+      {"rfc5844/4.1.2/lma-address", send_pbu_to_router}},
      OVER_IPV4)
 {
     judge();
 
     const struct packet *pbu = mobile_attach(main_mobile());
 
+    judge_by("rfc5844/4.1.2/lma-address");
+    expect_address(pbu, "the destination", &pbu->ip.destination, peer("lma"));
+    judge();
     expect_in_udp_to_lma(pbu);
     expect_option(pbu, MH_OPTION_NODE_IDENTIFIER);
     expect_option(pbu, MH_OPTION_HOME_PREFIX);
     expect_option(pbu, MH_OPTION_HANDOFF);
     expect_option(pbu, MH_OPTION_TECHNOLOGY);
+}
+
+CASE(second_lma, "rfc5844/4.1.2/second-lma",
+     "Each node's PBU and packets go to the IPv4 address of its own LMA", &against_mag,
+     {{"rfc5844/4.1.2/lma-address", send_pbu_to_router}}, OVER_IPV4, .second_lma = true)
+{
+    mobile_register(main_mobile());
+    judge();
+
+    const struct packet *pbu = mobile_attach(witness_mobile());
+
+    expect_address(pbu, "the destination", &pbu->ip.destination, peer("lma2"));
+    expect_mobile_kept(witness_mobile());
+    expect_mobile_kept(main_mobile());
 }
 
 CASE(checksums, "rfc5844/4.2.2.1/checksums", "A PBU has the UDP checksum alone", &against_mag,
@@ -40,7 +64,7 @@ CASE(checksums, "rfc5844/4.2.2.1/checksums", "A PBU has the UDP checksum alone",
 
 CASE(later_pbus, "rfc5844/4.2.2/later-updates",
      "A refresh and a deregistration travel as the first PBU did", &against_mag,
-     {{"rfc5844/4.2.2/later-updates", pbu_data_port}}, OVER_IPV4)
+     {{"rfc5844/4.2.2/later-updates", send_pbu_to_data_port}}, OVER_IPV4)
 {
     mobile_register_briefly(main_mobile());
     judge();
@@ -57,6 +81,8 @@ CASE(ignore_checksum, "rfc5844/4.2.2/ignore-checksum",
      "A Mobility Header checksum in UDP is ignored", &against_mag,
      {{"rfc5844/4.2.2/ignore-checksum", mag_skips_tunnel}}, OVER_IPV4)
 {
+    mobile_register(main_mobile());
+    mobile_leave(main_mobile());
     main_mobile()->lma.amend = set_mobility_checksum;
     mobile_attach(main_mobile());
     judge();
@@ -72,18 +98,24 @@ CASE(refusal, "rfc5844/4.2.2/refusal", "A refusal in UDP leaves the node unserve
     expect_mobile_unserved(main_mobile());
 }
 
-static void clear_force_flag(struct packet *packet)
+static void flip_force_flag(struct packet *packet)
 {
     if (is_pbu_from_mag(packet))
-        packet->message.flags &= (uint16_t)~MH_UPDATE_FORCE_UDP;
+        packet->message.flags ^= MH_UPDATE_FORCE_UDP;
 }
 
 CASE(force_udp, "rfc5844/4.2.2.1/force-udp", "A setting makes the MAG set the F flag", &against_mag,
-     {{"rfc5844/4.2.2.1/force-udp", clear_force_flag}, {"rfc5844/5.2/force-udp", NULL}},
-     .mode = "forced-udp", OVER_IPV4)
+     {{"rfc5844/4.2.2.1/force-udp", flip_force_flag}}, .mode = "forced-udp", OVER_IPV4,
+     .also = {&mag_on_refresh})
 {
-    judge();
-    expect_signal_flag(mobile_attach(main_mobile()), "F", MH_UPDATE_FORCE_UDP, true);
+    expect_signal_flag(judge_pbu_of_state(), "F", MH_UPDATE_FORCE_UDP, true);
+}
+
+CASE(udp_not_forced, "rfc5844/5.2/udp-not-forced",
+     "Without that setting, the MAG does not set the F flag", &against_mag,
+     {{"rfc5844/5.2/force-udp", flip_force_flag}}, .needs = "forced-udp", OVER_IPV4)
+{
+    expect_signal_flag(judge_pbu_of_state(), "F", MH_UPDATE_FORCE_UDP, false);
 }
 
 static void omit_nat_detection(struct packet *pba)
@@ -128,14 +160,14 @@ CASE(revocation_ports, "rfc5846/4/mag-same-udp-ports",
      "A BRA uses the addresses and ports of the PBUs", &against_mag,
      {{"rfc5846/4/same-udp-ports", answer_from_data_port}}, .mode = "revocation", OVER_IPV4)
 {
-    struct packet *indication = bind_main();
+    struct packet *bri = bind_main();
     uint16_t port = main_mobile()->last_pbu->data_source_port;
 
-    indication->data_port = port;
+    bri->data_port = port;
     judge();
 
-    const struct packet *pba = ask_to_revoke(indication);
+    const struct packet *bra = ask_to_revoke(bri);
 
-    expect_in_udp_to_lma(pba);
-    expect_number(pba, "the source port", pba->data_source_port, port);
+    expect_in_udp_to_lma(bra);
+    expect_number(bra, "the source port", bra->data_source_port, port);
 }

@@ -15,11 +15,6 @@ static void judge_at_lma(struct tunnel_format format)
     expect_unwrapped(packet_in_format(ipv4_data_from(session), tunnel->inbound));
 }
 
-static struct packet *ipv4_downlink_as_agreed(const struct mobile *mobile)
-{
-    return packet_in_format(mobile_ipv4_downlink(mobile), mobile->downlink_format);
-}
-
 static void judge_at_mag(struct tunnel_format format)
 {
     struct mobile *mobile = main_mobile();
@@ -30,7 +25,7 @@ static void judge_at_mag(struct tunnel_format format)
 
     judge();
     expect_wrapped(tunnel, mobile_ipv4_uplink(mobile));
-    expect_unwrapped(ipv4_downlink_as_agreed(mobile));
+    expect_unwrapped(mobile_ipv4_downlink(mobile));
 }
 
 static void judge_ipv4_in(struct tunnel_format format)
@@ -68,7 +63,8 @@ static void go_by_address_alone(struct packet *packet)
 
 CASE(overlap, "rfc5845/4.2/overlapping-addresses",
      "Two nodes with one IPv4 address are told apart by their keys", &against_mag,
-     {{"rfc5845/4.2/session-by-key", go_by_address_alone}, {"rfc5845/4.2/keyed-tunnel", NULL}},
+     {{"rfc5845/4.2/session-by-key", go_by_address_alone},
+      {"rfc5845/4.2/keyed-tunnel", wrap_with_other_key}},
      .mode = "ipv4-gre-key")
 {
     struct mobile *both[] = {main_mobile(), witness_mobile()};
@@ -80,7 +76,7 @@ CASE(overlap, "rfc5845/4.2/overlapping-addresses",
     expect_gre_key(mobile_register_ipv4(both[1]));
     for (size_t i = 0; i < ARRAY_LENGTH(both); i++) {
         judge();
-        expect_mag_delivers(ipv4_downlink_as_agreed(both[i]), both[i]);
+        expect_mag_delivers(mobile_ipv4_downlink(both[i]), both[i]);
         judge_by("rfc5845/4.2/keyed-tunnel");
         expect_format(expect_mag_tunnels(mobile_ipv4_uplink(both[i])),
                       with_key(both[i]->uplink_key, in_keyed_gre));

@@ -39,6 +39,17 @@ CASE_FOR_BOTH(keyed_over_ipv4, "rfc5845/4.2/lma-keyed-tunnel-over-ipv4",
     judge_format(in_keyed_gre);
 }
 
+CASE_FOR_BOTH(keyed_after_refresh, "rfc5845/4.2/lma-keyed-tunnel-after-refresh",
+              "rfc5845/4.2/mag-keyed-tunnel-after-refresh", "The keys outlast a refresh",
+              {{"rfc5845/4.2/keyed-tunnel", wrap_with_other_key}}, .mode = "gre-key")
+{
+    struct tunnel *tunnel = open_tunnel_briefly(in_keyed_gre);
+
+    refresh_tunnel(tunnel);
+    judge();
+    expect_tunnel_works(tunnel);
+}
+
 static struct tunnel_format right_format;
 
 /* The device then seems to take any key or length. */
@@ -65,15 +76,19 @@ static void expect_dropped(const struct tunnel *tunnel, struct packet *datagram)
 }
 
 CASE_FOR_BOTH(foreign_key, "rfc5845/4.2/lma-foreign-key", "rfc5845/4.2/mag-foreign-key",
-              "A packet with a key of no session is not taken for the node's",
+              "A packet whose key differs in one bit is not taken for the node's",
               {{"rfc5845/4.2/session-by-key", overlook_fault}}, .mode = "gre-key")
 {
+    static const unsigned bits[] = {0, 15, 16, 31};
     const struct tunnel *tunnel = working_tunnel(in_keyed_gre);
-    struct packet *datagram = leaving(tunnel);
 
-    datagram->format.key ^= 0x40404040;
     judge();
-    expect_dropped(tunnel, datagram);
+    for (size_t i = 0; i < ARRAY_LENGTH(bits); i++) {
+        struct packet *datagram = leaving(tunnel);
+
+        datagram->format.key ^= 1U << bits[i];
+        expect_dropped(tunnel, datagram);
+    }
 }
 
 CASE_FOR_BOTH(tlv, "rfc5845/7.2/lma-tlv-tunnel", "rfc5845/7.2/mag-tlv-tunnel",
@@ -97,7 +112,7 @@ CASE_FOR_BOTH(wrong_length, "rfc5845/7.1/lma-wrong-tlv-length", "rfc5845/7.1/mag
     const struct tunnel *tunnel = working_tunnel(in_udp_keyed_gre);
 
     judge();
-    for (int excess = -4; excess <= 4; excess += 8) {
+    for (int excess = -1; excess <= 1; excess += 2) {
         struct packet *datagram = leaving(tunnel);
 
         datagram->format.tlv_excess = excess;
@@ -150,7 +165,7 @@ CASE_FOR_BOTH(constant_format, "rfc5845/7.2/lma-tlv-after-refresh",
               "rfc5845/7.2/mag-tlv-after-refresh", "The TLV header outlasts a refresh",
               {{"rfc5845/7.2/constant-format", wrap_without_tlv}}, .mode = "tlv-header", OVER_IPV4)
 {
-    const struct tunnel *tunnel = open_tunnel_briefly(in_udp_tlv);
+    struct tunnel *tunnel = open_tunnel_briefly(in_udp_tlv);
 
     refresh_tunnel(tunnel);
     judge();

@@ -3,21 +3,21 @@
 #include "conformance/peers/lma/ipv4.h"
 
 enum {
-    FURTHER_UPDATES = 3
+    FURTHER_PBUS = 3
 };
 
 CASE(ask_without_key, "rfc5845/3.2/ask-without-key", "GRE alone is asked for without a key",
-     &against_mag, {{"rfc5845/3.2/ask-without-key", add_gre_key}}, .mode = "gre-only")
+     &against_mag, {{"rfc5845/3.2/ask-without-key", add_gre_key}}, .mode = "gre-only",
+     .also = {&mag_on_refresh})
 {
-    judge();
-    expect_gre_without_key(mobile_attach(main_mobile()));
+    expect_gre_without_key(judge_pbu_of_state());
 }
 
 CASE(ask_with_key, "rfc5845/3.3.1/ask-with-key", "The first PBU has the downlink key", &against_mag,
-     {{"rfc5845/3.3.1/ask-with-key", omit_gre_key}}, .mode = "gre-key")
+     {{"rfc5845/3.3.1/ask-with-key", omit_gre_key}}, .mode = "gre-key",
+     .also = {&mag_on_retransmission, &mag_on_return})
 {
-    judge();
-    expect_gre_key(mobile_attach(main_mobile()));
+    expect_gre_key(judge_pbu_of_state());
 }
 
 CASE(refresh_with_key, "rfc5845/3.3.2/refresh-with-key", "A refresh has the downlink key",
@@ -43,7 +43,7 @@ CASE(latest_uplink_key, "rfc5845/4.2/latest-uplink-key", "A new uplink key repla
     tunnel->outbound.key = ++main_mobile()->uplink_key;
     refresh_tunnel(tunnel);
     judge();
-    expect_wrapped(tunnel, entering(tunnel));
+    expect_tunnel_works(tunnel);
 }
 
 static void confuse_uplink_keys(struct packet *packet)
@@ -52,11 +52,21 @@ static void confuse_uplink_keys(struct packet *packet)
         packet->format.key = witness_mobile()->uplink_key;
 }
 
+static const struct variant extreme_keys = {.name = "extreme-keys",
+                                            .title = "also with no bit set and with all"};
+
 CASE(key_of_session, "rfc5845/4.2/key-for-each-session", "Two sessions each keep their own keys",
-     &against_mag, {{"rfc5845/4.2/keyed-tunnel", confuse_uplink_keys}}, .mode = "gre-key")
+     &against_mag, {{"rfc5845/4.2/keyed-tunnel", confuse_uplink_keys}}, .mode = "gre-key",
+     .also = {&extreme_keys, &beside_second_lma})
 {
-    const struct tunnel *tunnel = open_tunnel(in_keyed_gre);
     struct mobile *witness = witness_mobile();
+
+    if (variant() == &extreme_keys) {
+        main_mobile()->uplink_key = 0;
+        witness->uplink_key = UINT32_MAX;
+    }
+
+    const struct tunnel *tunnel = open_tunnel(in_keyed_gre);
 
     mobile_register(witness);
     judge();
@@ -77,6 +87,9 @@ CASE(reserved_ignored, "rfc5845/6.1/mag-reserved-ignored",
 {
     struct mobile *mobile = main_mobile();
 
+    expect_tunnel_works(open_tunnel(in_keyed_gre));
+    mobile_leave(mobile);
+    mobile->uplink_key++;
     mobile->lma.amend = set_reserved_bits;
     expect_gre_key(mobile_attach(mobile));
     judge();
@@ -130,8 +143,19 @@ CASE(stop_asking, "rfc5845/4.2/stop-asking",
      {{"rfc5845/4.2/stop-asking", add_gre_key}}, .mode = "gre-key")
 {
     mobile_served(answered_without_gre(ignore_gre));
+    settle();
     judge();
     expect_no_option(mobile_attach(witness_mobile()), MH_OPTION_GRE_KEY);
+}
+
+CASE(other_lma, "rfc5845/4.2/other-lma-still-asked",
+     "An LMA that ignores the option does not keep the MAG from asking another", &against_mag,
+     {{"rfc5845/3.3.1/ask-with-key", omit_gre_option}}, .mode = "gre-key", .second_lma = true)
+{
+    mobile_served(answered_without_gre(ignore_gre));
+    settle();
+    judge();
+    expect_gre_key(mobile_attach(witness_mobile()));
 }
 
 CASE(not_required, "rfc5845/4.2/mag-not-required", "After status 2, packets go without GRE",
@@ -167,7 +191,7 @@ static void repeat_refused_pbu(struct packet *packet)
     if (!is_pba_to_mag(packet))
         return;
     shim_drop();
-    if (++repeats <= FURTHER_UPDATES)
+    if (++repeats <= FURTHER_PBUS)
         shim_forge(main_mobile()->last_pbu);
 }
 
@@ -182,7 +206,7 @@ CASE(ask_again, "rfc5845/4.2/ask-again", "Status 163 brings a PBU with the GRE K
 
     const struct packet *pbu = mobile_attach(mobile);
 
-    for (int more = 0; more < FURTHER_UPDATES && !count_options(pbu, MH_OPTION_GRE_KEY); more++)
+    for (int more = 0; more < FURTHER_PBUS && !count_options(pbu, MH_OPTION_GRE_KEY); more++)
         pbu = expect_packet_within(registrations_of(mobile), retransmission_horizon(1) + patience(),
                                    "another PBU");
     expect_option(pbu, MH_OPTION_GRE_KEY);
@@ -195,10 +219,10 @@ static void clear_tlv_flag(struct packet *packet)
 }
 
 CASE(ask_for_tlv, "rfc5845/7.2/ask-for-tlv", "GRE in UDP is asked for with the T flag",
-     &against_mag, {{"rfc5845/7.2/ask-for-tlv", clear_tlv_flag}}, .mode = "tlv-gre-key", OVER_IPV4)
+     &against_mag, {{"rfc5845/7.2/ask-for-tlv", clear_tlv_flag}}, .mode = "tlv-gre-key", OVER_IPV4,
+     .also = {&mag_on_refresh})
 {
-    judge();
-    expect_signal_flag(mobile_attach(main_mobile()), "T", MH_UPDATE_TLV_HEADER, true);
+    expect_signal_flag(judge_pbu_of_state(), "T", MH_UPDATE_TLV_HEADER, true);
 }
 
 static void decline_tlv(struct packet *pba)

@@ -9,7 +9,8 @@ static struct packet *asking_for_any(struct packet *pbu)
 
 CASE(assignment, "rfc7148/5.2.2/assignment", "The zero prefix is answered with delegated ones",
      &against_lma,
-     {{"rfc7148/5.2.2/enable", omit_delegated_prefixes}, {"rfc7148/5.2.2/status-zero", NULL}},
+     {{"rfc7148/5.2.2/enable", omit_delegated_prefixes},
+      {"rfc7148/5.2.2/status-zero", accept_with_other_status}},
      .mode = "delegation")
 {
     judge();
@@ -21,23 +22,23 @@ CASE(assignment, "rfc7148/5.2.2/assignment", "The zero prefix is answered with d
     expect_status(session->pba, MH_STATUS_ACCEPTED);
 }
 
-CASE(named, "rfc7148/5.2.2/named-prefixes", "Each prefix that is named and free is granted",
-     &against_lma,
-     {{"rfc7148/5.2.2/one-option-each", repeat_delegated_prefix}, {"rfc7148/5.2.2/enable", NULL}},
+CASE(named, "rfc7148/5.2.2/named-prefixes",
+     "Each prefix that is named and free is granted, in a refresh and a handover too", &against_lma,
+     {{"rfc7148/5.2.2/one-option-each", repeat_delegated_prefix},
+      {"rfc7148/5.2.2/enable", refuse_anyway}},
      .mode = "delegation")
 {
     const prefix_list *wanted = listed_delegated_prefixes();
-    struct packet *pbu = valid_pbu();
 
-    for (size_t i = 0; i < wanted->count; i++)
-        delegating(wanted->items[i], pbu);
-    judge_by("rfc7148/5.2.2/enable");
-
-    const struct packet *pba = expect_accepted(exchange(pbu));
-
-    judge();
-    for (size_t i = 0; i < wanted->count; i++)
-        expect_delegated_once(pba, wanted->items[i]);
+    FOR_EACH_STATE(state, delegating_all(wanted->items, wanted->count, valid_pbu())) {
+        if (state.purpose == PBU_DEREGISTRATION)
+            continue;
+        judge_by("rfc7148/5.2.2/enable");
+        state.pba = expect_accepted(exchange(state.pbu));
+        judge();
+        for (size_t i = 0; i < wanted->count; i++)
+            expect_delegated_once(state.pba, wanted->items[i]);
+    }
 }
 
 static void overlook_ipv4(struct packet *packet)
@@ -48,22 +49,41 @@ static void overlook_ipv4(struct packet *packet)
     asking_for_any(packet);
 }
 
+static void judge_ipv4_network(const struct session *session, struct prefix network)
+{
+    struct in6_addr host = host_in(network);
+    const struct in6_addr *correspondent = &device()->ipv4_correspondent;
+    struct packet *up = packet_new(PORT_CORE, PACKET_DATA, &host, correspondent);
+
+    settle();
+    judge_by("rfc7148/5.2.3/downlink");
+    expect_in_tunnel_to(mag_of(session->pbu),
+                        forwarded_by_lma(packet_new(PORT_CORE, PACKET_DATA, correspondent, &host)));
+    judge_by("rfc7148/5.2.3/uplink");
+    up = forwarded_by_lma(packet_tunnel(up, &session->pbu->ip.source, &device()->address));
+    expect_that(up, !up->tunnelled, "no outer header", "a tunnel");
+}
+
 CASE(both_families, "rfc7148/5.2.2/both-families",
      "A zero prefix of each family is answered in each, and IPv4 is tunnelled", &against_lma,
-     {{"rfc7148/5.2.2/enable", overlook_ipv4}, {"rfc7148/5.2.3/downlink", NULL}},
-     .mode = "ipv4-delegation")
+     {{"rfc7148/5.2.2/enable", overlook_ipv4},
+      {"rfc7148/5.2.3/downlink", misroute_ipv4},
+      {"rfc7148/5.2.3/uplink", keep_ipv4_wrapped}},
+     .mode = "ipv4-delegation", .also = {&on_handover})
 {
-    struct packet *pbu = asking_for_any(dual_stack(valid_pbu()));
+    struct packet *pbu =
+        reach_state(delegating(prefix_everything(true), asking_for_any(dual_stack(valid_pbu()))))
+            .pbu;
 
+    peer_ipv4("router");
     judge();
 
-    const struct session *session = establish(delegating(prefix_everything(true), pbu));
-    struct in6_addr host = host_in(expect_network(session, true)->prefixes[0]);
+    const struct session *session = establish(pbu);
+    struct prefix network = expect_network(session, true)->prefixes[0];
 
     expect_network(session, false);
-    judge_by("rfc7148/5.2.3/downlink");
-    expect_in_tunnel_to("mag1", forwarded_by_lma(packet_new(PORT_CORE, PACKET_DATA,
-                                                            &device()->ipv4_correspondent, &host)));
+    if (has_feature("forwarding"))
+        judge_ipv4_network(session, network);
 }
 
 PBA_DISTORTION(delegate_anyway, delegating(foreign_prefix(), pba))
@@ -87,24 +107,46 @@ CASE(unsupported_option, "rfc7148/5.2.2/without-support",
     expect_no_option(establish(asking_for_any(valid_pbu()))->pba, MH_OPTION_DELEGATED_PREFIX);
 }
 
-CASE(taken, "rfc7148/5.2.2/prefix-of-another", "Another router's prefix gets status 178",
-     &against_lma, {{"rfc7148/5.2.2/in-use", accept_anyway}}, .mode = "delegation")
+/* In each state, and before or after a prefix that the router may have. */
+static void expect_refused_anywhere(struct prefix unavailable)
+{
+    const prefix_list *own = &node("main")->delegated_prefixes;
+
+    FOR_EACH_STATE(state, valid_pbu()) {
+        struct packet *pbu = packet_copy(state.pbu);
+        bool first = state.steps % 2;
+
+        if (state.purpose == PBU_DEREGISTRATION)
+            continue;
+        if (own->count && !first)
+            delegating(own->items[0], pbu);
+        delegating(unavailable, pbu);
+        if (own->count && first)
+            delegating(own->items[0], pbu);
+        judge();
+        expect_status(exchange(pbu), MH_STATUS_DELEGATION_IN_USE);
+        if (state.purpose == PBU_HANDOVER && has_feature("forwarding")) {
+            settle();
+            expect_tunnel_to(mag_of(state.session->pbu), state.session);
+        }
+    }
+}
+
+CASE(taken, "rfc7148/5.2.2/prefix-of-another",
+     "Another router's prefix gets status 178, in every state", &against_lma,
+     {{"rfc7148/5.2.2/in-use", refuse_vaguely}}, .mode = "delegation")
 {
     const struct session *other = establish(asking_for_any(initial_pbu("mag1", "witness")));
-    struct packet *pbu = delegating(expect_network(other, false)->prefixes[0], valid_pbu());
 
-    judge();
-    expect_status(exchange(pbu), MH_STATUS_DELEGATION_IN_USE);
+    expect_refused_anywhere(expect_network(other, false)->prefixes[0]);
 }
 
 CASE(foreign, "rfc7148/5.2.2/foreign-prefix",
-     "A foreign prefix gets status 178, even after a permitted one", &against_lma,
-     {{"rfc7148/5.2.2/in-use", accept_anyway}}, .mode = "delegation")
+     "A foreign prefix gets status 178 in every state, even beside a permitted one", &against_lma,
+     {{"rfc7148/5.2.2/in-use", refuse_vaguely}, {"rfc7148/5.2.2/in-use", tunnel_to_second_mag}},
+     .mode = "delegation")
 {
-    struct packet *pbu = delegating(listed_delegated_prefixes()->items[0], valid_pbu());
-
-    judge();
-    expect_status(exchange(delegating(foreign_prefix(), pbu)), MH_STATUS_DELEGATION_IN_USE);
+    expect_refused_anywhere(foreign_prefix());
 }
 
 CASE(reserved, "rfc7148/4.1/lma-reserved-ignored", "The option's reserved bits are ignored",

@@ -40,7 +40,8 @@ static const struct packet *expect_lease(void)
 /* The MAG may ask at the attachment, or at the Solicit. */
 CASE(request, "rfc7148/5.1.2/zero-prefix", "The LMA is asked for prefixes with one zero option",
      &against_mag,
-     {{"rfc7148/5.1.2/one-zero-ipv6", repeat_delegated_prefix}, {"rfc7148/5.1.2/request", NULL}},
+     {{"rfc7148/5.1.2/one-zero-ipv6", repeat_delegated_prefix},
+      {"rfc7148/5.1.2/request", omit_delegated_prefixes}},
      .mode = "delegation-server")
 {
     presume_but_distort();
@@ -63,11 +64,17 @@ static void give_other_prefix(struct packet *packet)
                         (struct bytes){leased.address.s6_addr, sizeof(leased.address)});
 }
 
+static void lose_downlink(struct packet *packet)
+{
+    if (packet->from_device && packet->kind == PACKET_DATA && packet->port == main_mobile()->port)
+        shim_drop();
+}
+
 CASE(delegate, "rfc7148/5.1.3.1/delegating-router",
      "The router is given the LMA's prefix, and its network is served", &against_mag,
      {{"rfc7148/5.1.3.1/delegate", give_other_prefix},
-      {"rfc7148/5.1.2/uplink-route", NULL},
-      {"rfc7148/5.1.4/downlink", NULL}},
+      {"rfc7148/5.1.2/uplink-route", mag_skips_tunnel},
+      {"rfc7148/5.1.4/downlink", lose_downlink}},
      .mode = "delegation-server")
 {
     mobile_register(mobile_router(MH_STATUS_ACCEPTED));
@@ -89,9 +96,16 @@ static void delegate_anyway(struct packet *packet)
     delegating(assigned_network(false), without(MH_OPTION_DELEGATED_PREFIX, packet));
 }
 
+static void ignore_router(struct packet *packet)
+{
+    if (packet->from_device && packet->port == main_mobile()->port && dhcp6_read(packet).type)
+        shim_drop();
+}
+
 CASE(refusal, "rfc7148/5.1.3.1/refusal", "After status 177 the router gets a status and no prefix",
      &against_mag,
-     {{"rfc7148/5.1.3.1/refusal", NULL}, {"rfc7148/5.1.2/not-authorized", delegate_anyway}},
+     {{"rfc7148/5.1.3.1/refusal", ignore_router},
+      {"rfc7148/5.1.2/not-authorized", delegate_anyway}},
      .mode = "delegation-server")
 {
     presume_but_distort();
@@ -120,8 +134,11 @@ static bool gives_back(const struct packet *packet, const void *unused)
            (is_deregistration(packet) || !count_options(packet, MH_OPTION_DELEGATED_PREFIX));
 }
 
-CASE(release, "rfc7148/5.1.3.1/release", "A released prefix is given back to the LMA", &against_mag,
-     {{"rfc7148/5.1.3.1/release", mag_omits_pbus}}, .mode = "delegation-server")
+CASE(release, "rfc7148/5.1.3.1/release",
+     "A released prefix is given back to the LMA, and no longer served", &against_mag,
+     {{"rfc7148/5.1.3.1/release", mag_omits_pbus},
+      {"rfc7148/5.1.4/source-check", mag_forwards_anyway}},
+     .mode = "delegation-server")
 {
     mobile_register(mobile_router(MH_STATUS_ACCEPTED));
 
@@ -131,6 +148,12 @@ CASE(release, "rfc7148/5.1.3.1/release", "A released prefix is given back to the
     judge();
     transmit(dhcp6_router_message(main_mobile(), DHCP6_RELEASE, lease));
     expect_packet(MATCH(.test = gives_back), "a PBU without the prefix");
+
+    struct prefix released = assigned_network(false);
+
+    judge_by("rfc7148/5.1.4/source-check");
+    expect_no_prefix_carried(networks_behind_router(&released, 1),
+                             "the packets of a released prefix", mag_settle);
 }
 
 static struct packet *expect_relayed(struct packet *request)
@@ -192,8 +215,8 @@ static void pass_reply_at_once(struct packet *packet)
 CASE(hold_reply, "rfc7148/3.2.2/hold-reply",
      "The server's prefix is registered, and only then does the router get the Reply", &against_mag,
      {{"rfc7148/3.2.2/hold-reply", pass_reply_at_once},
-      {"rfc7148/5.1.2/one-option-each", NULL},
-      {"rfc7148/5.1.2/uplink-route", NULL}},
+      {"rfc7148/5.1.2/one-option-each", repeat_delegated_prefix},
+      {"rfc7148/5.1.2/uplink-route", mag_skips_tunnel}},
      .mode = "delegation-relay")
 {
     struct packet *reply = prepare_reply(MH_STATUS_ACCEPTED);
@@ -222,7 +245,8 @@ static bool gives_lease(const struct packet *packet, const void *unused)
 
 CASE(refused_lease, "rfc7148/5.1.3.2/refusal",
      "A prefix that the LMA refuses is neither passed to the router nor served", &against_mag,
-     {{"rfc7148/3.2.2/hold-reply", pass_reply_at_once}, {"rfc7148/5.1.2/in-use", NULL}},
+     {{"rfc7148/3.2.2/hold-reply", pass_reply_at_once},
+      {"rfc7148/5.1.2/in-use", mag_forwards_anyway}},
      .mode = "delegation-relay")
 {
     struct packet *reply = prepare_reply(MH_STATUS_DELEGATION_IN_USE);

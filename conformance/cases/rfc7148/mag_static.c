@@ -12,16 +12,23 @@ static struct prefix static_network(void)
     return listed_delegated_prefixes()->items[0];
 }
 
-CASE(named, "rfc7148/5.1.2/static-prefixes", "The first PBU names each static prefix once",
-     &against_mag,
-     {{"rfc7148/5.1.2/one-option-each", repeat_delegated_prefix}, {"rfc7148/5.1.2/request", NULL}},
-     .mode = "delegation-static")
+static const struct mobile *static_networks(void)
+{
+    return networks_behind_router(listed_delegated_prefixes()->items,
+                                  listed_delegated_prefixes()->count);
+}
+
+CASE(named, "rfc7148/5.1.2/static-prefixes", "The PBU names each static prefix once", &against_mag,
+     {{"rfc7148/5.1.2/one-option-each", repeat_delegated_prefix},
+      {"rfc7148/5.1.2/request", omit_delegated_prefixes}},
+     .mode = "delegation-static", .also = {&mag_on_retransmission, &mag_on_refresh, &mag_on_return})
 {
     const prefix_list *listed = listed_delegated_prefixes();
 
+    mobile_approach_state(mobile_router(MH_STATUS_ACCEPTED));
     presume_but_distort();
 
-    const struct packet *pbu = mobile_attach(mobile_router(MH_STATUS_ACCEPTED));
+    const struct packet *pbu = mobile_pbu_of_state(main_mobile());
 
     judge_by("rfc7148/5.1.2/request");
     expect_option(pbu, MH_OPTION_DELEGATED_PREFIX);
@@ -33,8 +40,8 @@ CASE(named, "rfc7148/5.1.2/static-prefixes", "The first PBU names each static pr
 CASE(ipv4, "rfc7148/5.1.2/ipv4-prefix",
      "An IPv4 prefix is asked for with one zero option, and is then served", &against_mag,
      {{"rfc7148/5.1.2/one-zero-ipv4", omit_delegated_prefixes},
-      {"rfc7148/5.1.2/uplink-route", NULL},
-      {"rfc7148/5.1.4/downlink", NULL}},
+      {"rfc7148/5.1.2/uplink-route", mag_skips_tunnel},
+      {"rfc7148/5.1.4/downlink", keep_ipv4_wrapped}},
      .mode = "ipv4-delegation")
 {
     struct mobile *router = mobile_router(MH_STATUS_ACCEPTED);
@@ -49,15 +56,27 @@ CASE(ipv4, "rfc7148/5.1.2/ipv4-prefix",
     expect_mag_delivers(network_downlink(assigned_network(true)), router);
 }
 
-CASE(uplink, "rfc7148/5.1.2/uplink", "Packets from each delegated prefix are tunnelled",
-     &against_mag, {{"rfc7148/5.1.2/uplink-route", mag_skips_tunnel}}, .mode = "delegation-static")
+/* Returns once the MAG has taken the PBA of the variant's state. */
+static const struct mobile *served_networks(void)
 {
-    const prefix_list *listed = listed_delegated_prefixes();
+    listed_delegated_prefixes();
+    mobile_approach_state(mobile_router(MH_STATUS_ACCEPTED));
+    mobile_pbu_of_state(main_mobile());
+    expect_mag_tunnels(mobile_probe(main_mobile(), true));
+    settle();
+    return static_networks();
+}
 
-    mobile_register(mobile_router(MH_STATUS_ACCEPTED));
+CASE(uplink, "rfc7148/5.1.2/uplink",
+     "Packets from both ends of each delegated prefix are tunnelled", &against_mag,
+     {{"rfc7148/5.1.2/uplink-route", mag_skips_tunnel}}, .mode = "delegation-static",
+     .also = {&mag_on_refresh, &mag_on_return})
+{
+    const struct mobile *networks = served_networks();
+
     judge();
-    for (size_t i = 0; i < listed->count; i++)
-        expect_mag_tunnels(network_uplink(listed->items[i]));
+    for (size_t i = 0; i < networks->prefix_count; i++)
+        expect_mag_tunnels(mobile_uplink_from(networks, i));
 }
 
 static void deliver_elsewhere(struct packet *packet)
@@ -66,27 +85,36 @@ static void deliver_elsewhere(struct packet *packet)
         packet->link_destination.octets[3] ^= 1;
 }
 
-CASE(downlink, "rfc7148/5.1.4/downlink", "A packet for a delegated prefix is handed to the router",
-     &against_mag, {{"rfc7148/5.1.4/downlink", deliver_elsewhere}}, .mode = "delegation-static")
+CASE(downlink, "rfc7148/5.1.4/downlink",
+     "Packets for both ends of each delegated prefix are handed to the router", &against_mag,
+     {{"rfc7148/5.1.4/downlink", deliver_elsewhere}}, .mode = "delegation-static",
+     .also = {&mag_on_refresh, &mag_on_return})
 {
-    struct prefix network = static_network();
-    struct mobile *router = mobile_router(MH_STATUS_ACCEPTED);
+    const struct mobile *networks = served_networks();
 
-    mobile_register(router);
     judge();
+    for (size_t i = 0; i < networks->prefix_count; i++) {
+        const struct packet *delivered =
+            expect_mag_delivers(mobile_downlink_to(networks, i), networks);
 
-    const struct packet *delivered = expect_mag_delivers(network_downlink(network), router);
+        expect_that(delivered,
+                    link_address_equal(&delivered->link_destination, &networks->node->link_layer),
+                    "a frame for the router's link-layer address", "one for %s",
+                    text_hex(link_address_bytes(&delivered->link_destination)).string);
+    }
+}
 
-    expect_that(delivered,
-                link_address_equal(&delivered->link_destination, &router->node->link_layer),
-                "a frame for the router's link-layer address", "one for %s",
-                text_hex(link_address_bytes(&delivered->link_destination)).string);
+static void forward_once_bound(struct packet *packet)
+{
+    if (!main_mobile()->lma.silent)
+        mag_forwards_anyway(packet);
 }
 
 CASE(source_check, "rfc7148/5.1.4/source-check",
      "Nothing is tunnelled before the acceptance, nor after it from a prefix that is not delegated",
      &against_mag,
-     {{"rfc7148/5.1.4/source-check", NULL}, {"rfc7148/5.1.4/binding-first", mag_forwards_anyway}},
+     {{"rfc7148/5.1.4/source-check", forward_once_bound},
+      {"rfc7148/5.1.4/binding-first", mag_forwards_anyway}},
      .mode = "delegation-static")
 {
     struct prefix network = static_network();
@@ -101,6 +129,12 @@ CASE(source_check, "rfc7148/5.1.4/source-check",
     expect_mag_tunnels(network_uplink(network));
     judge();
     expect_mag_drops(network_uplink(foreign_prefix()), "a packet from a foreign prefix");
+
+    struct packet *beside = network_uplink(network);
+
+    beside->ip.source =
+        host_beside(listed_delegated_prefixes()->items, listed_delegated_prefixes()->count);
+    expect_mag_drops(beside, "a packet from just outside a delegated prefix");
 }
 
 /* The MAG may go on to register the router in another way, or give it up. */
@@ -116,11 +150,11 @@ CASE(not_authorized, "rfc7148/5.1.2/not-authorized",
      "After status 177 the network is not served, and the MAG stops asking", &against_mag,
      {{"rfc7148/5.1.2/not-authorized", mag_forwards_anyway}}, .mode = "delegation-static")
 {
-    struct prefix network = static_network();
+    const struct mobile *networks = static_networks();
 
     attach_and_be_refused(MH_STATUS_DELEGATION_NOT_AUTHORIZED);
     judge();
-    expect_mag_drops(network_uplink(network), "a packet from a refused prefix");
+    expect_no_prefix_carried(networks, "the packets of a refused prefix", mag_settle);
     expect_that(main_mobile()->last_pbu, mobile_router_refusals() < TOO_MANY_REFUSALS,
                 "no more requests for delegation", "%u of them", mobile_router_refusals());
 }
@@ -128,11 +162,11 @@ CASE(not_authorized, "rfc7148/5.1.2/not-authorized",
 CASE(in_use, "rfc7148/5.1.2/in-use", "After status 178 the named prefix is not served",
      &against_mag, {{"rfc7148/5.1.2/in-use", mag_forwards_anyway}}, .mode = "delegation-static")
 {
-    struct prefix network = static_network();
+    const struct mobile *networks = static_networks();
 
     attach_and_be_refused(MH_STATUS_DELEGATION_IN_USE);
     judge();
-    expect_mag_drops(network_uplink(network), "a packet from a refused prefix");
+    expect_no_prefix_carried(networks, "the packets of a refused prefix", mag_settle);
 }
 
 CASE(deregistration, "rfc7148/5.1.2/deregistration",
@@ -149,7 +183,54 @@ CASE(deregistration, "rfc7148/5.1.2/deregistration",
     mobile_attach(router);
     expect_mag_tunnels(mobile_uplink(router));
     judge();
-    expect_mag_drops(network_uplink(network), "a packet from a prefix that has ended");
+    expect_no_prefix_carried(static_networks(), "the packets of a prefix that has ended",
+                             mag_settle);
+}
+
+static const struct variant by_revocation = {
+    .name = "on-revocation", .title = "or has been revoked", .needs = "revocation"};
+
+CASE(expiry, "rfc7148/5.1.2/expiry", "No delegated prefix is served once the binding has run out",
+     &against_mag, {{"rfc7148/5.1.2/deregistration", mag_forwards_anyway}},
+     .mode = "delegation-static", .also = {&by_revocation})
+{
+    struct prefix network = static_network();
+    struct mobile *router = mobile_router(MH_STATUS_ACCEPTED);
+
+    (variant() ? mobile_register : mobile_register_briefly)(router);
+    expect_mag_tunnels(network_uplink(network));
+    router->lma.silent = true;
+    if (variant())
+        expect_revocation_accepted(ask_to_revoke(bri_for(router->node->identifier)));
+    else
+        wait_until_time(router->last_pba->time + router->lma.lifetime);
+    judge();
+    expect_no_prefix_carried(static_networks(), "the packets of a prefix that has ended",
+                             mag_settle);
+}
+
+static void grant_first_prefix(struct packet *pba)
+{
+    delegating(static_network(), pba);
+}
+
+CASE(fewer_prefixes, "rfc7148/5.1.2/fewer-prefixes",
+     "After a refresh, only the prefixes in its PBA are served", &against_mag,
+     {{"rfc7148/5.1.4/source-check", mag_forwards_anyway}}, .mode = "delegation-static")
+{
+    const prefix_list *listed = listed_delegated_prefixes();
+    struct mobile *router = mobile_router(MH_STATUS_ACCEPTED);
+
+    if (listed->count < 2)
+        unsupported("the profile gives the node \"main\" only one delegated prefix");
+    mobile_register_briefly(router);
+    expect_mag_tunnels(network_uplink(listed->items[1]));
+    router->lma.amend = grant_first_prefix;
+    mobile_long_refresh(router);
+    expect_mag_tunnels(network_uplink(listed->items[0]));
+    judge();
+    expect_no_prefix_carried(networks_behind_router(listed->items + 1, listed->count - 1),
+                             "the packets of a prefix that is no longer delegated", mag_settle);
 }
 
 static void grant_with_reserved_bits(struct packet *pba)
@@ -168,6 +249,9 @@ CASE(reserved, "rfc7148/4.1/mag-reserved-ignored", "The option's reserved bits a
 {
     struct prefix network = static_network();
 
+    mobile_register(mobile_router(MH_STATUS_ACCEPTED));
+    expect_mag_tunnels(network_uplink(network));
+    mobile_leave(main_mobile());
     main_mobile()->lma.amend = grant_with_reserved_bits;
     presume_but_distort();
     expect_option(mobile_attach(main_mobile()), MH_OPTION_DELEGATED_PREFIX);

@@ -12,6 +12,14 @@ struct packet *delegating(struct prefix prefix, struct packet *packet)
     return packet;
 }
 
+struct packet *delegating_all(const struct prefix *prefixes, size_t count, struct packet *packet)
+{
+    remove_option(packet, MH_OPTION_DELEGATED_PREFIX);
+    for (size_t i = 0; i < count; i++)
+        delegating(prefixes[i], packet);
+    return packet;
+}
+
 struct prefix delegated_prefix(const struct mh_option *option)
 {
     bool ipv4 = option->flags & MH_DELEGATED_IPV4;
@@ -62,6 +70,26 @@ struct in6_addr host_in(struct prefix network)
     if (network.length < 127)
         network.address.s6_addr[15] |= 2;
     return network.address;
+}
+
+static bool is_in_any(const struct in6_addr *host, const struct prefix *networks, size_t count)
+{
+    for (size_t i = 0; i < count; i++)
+        if (prefix_contains(&networks[i], host))
+            return true;
+    return false;
+}
+
+struct in6_addr host_beside(const struct prefix *networks, size_t count)
+{
+    for (unsigned bit = networks[0].length; bit-- > 0;) {
+        struct in6_addr host = host_in(networks[0]);
+
+        host.s6_addr[bit / 8] ^= (uint8_t)(0x80 >> bit % 8);
+        if (!is_in_any(&host, networks, count))
+            return host;
+    }
+    inconclusive("the delegated prefixes cover every address");
 }
 
 const struct session *expect_network(const struct session *session, bool ipv4)

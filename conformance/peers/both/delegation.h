@@ -8,6 +8,8 @@
 
 /* Adds an option, and returns the packet. prefix_everything() leaves the choice to the LMA. */
 struct packet *delegating(struct prefix prefix, struct packet *packet);
+/* The message has options for these, and no others. */
+struct packet *delegating_all(const struct prefix *prefixes, size_t count, struct packet *packet);
 struct prefix delegated_prefix(const struct mh_option *option);
 /* How many of its options have the prefix. Any zero prefix of the family counts as that one. */
 size_t count_delegated(const struct packet *packet, struct prefix prefix);
@@ -19,8 +21,11 @@ const prefix_list *listed_delegated_prefixes(void);
 /* A host in the mobile network. */
 struct in6_addr host_in(struct prefix network);
 
+/* A host just outside the first of the networks, and in none of the others. */
+struct in6_addr host_beside(const struct prefix *networks, size_t count);
+
 /* At an LMA. The session as if its prefixes were the delegated ones of the family, so that the
- * words about traffic serve for the mobile network. There must be one at least. */
+ * functions for traffic serve for the mobile network. There must be one at least. */
 const struct session *expect_network(const struct session *session, bool ipv4);
 
 /* At a MAG, where "main" is the router: peers/lma/delegation.c */
@@ -35,6 +40,9 @@ unsigned mobile_router_refusals(void);
 /* There must have been a PBU with the option by now. */
 const struct packet *expect_delegation_request(void);
 
+/* The router as if its prefixes were the first and the last /64 of each of these IPv6 networks, so
+ * that the functions for a node's traffic serve for them. */
+const struct mobile *networks_behind_router(const struct prefix *networks, size_t count);
 /* Datagrams between a host in the network and the correspondent, as they reach the MAG. */
 struct packet *network_uplink(struct prefix network);
 struct packet *network_downlink(struct prefix network);

@@ -1,5 +1,10 @@
 #include "conformance/peers/both/ipv4.h"
 
+enum {
+    SMALLEST_SIZE = IPV4_HEADER_SIZE + UDP_HEADER_SIZE + 8,
+    LARGEST_SIZE = 1160, /* an ICMPv6 error can quote it whole, with the tunnel's header */
+};
+
 struct prefix ipv4_in_subnet(const char *address, uint8_t length)
 {
     struct prefix prefix = {.length = length};
@@ -30,6 +35,12 @@ struct in6_addr ipv4_beside(const struct prefix *home, const struct in6_addr *ro
     if (!prefix_contains(&subnet, &other))
         unsupported("the node's subnet has no room for another host");
     return other;
+}
+
+struct packet *with_varied_size(struct packet *datagram)
+{
+    datagram->size = varied(SMALLEST_SIZE, LARGEST_SIZE);
+    return datagram;
 }
 
 struct packet *asking_for_ipv4(struct prefix address, struct packet *message)
@@ -106,6 +117,12 @@ void misroute_ipv4(struct packet *packet)
         packet->tunnelled = false;
     else
         packet_tunnel(packet, &device()->address, peer("router"));
+}
+
+void keep_ipv4_wrapped(struct packet *packet)
+{
+    if (!packet->tunnelled)
+        misroute_ipv4(packet);
 }
 
 void tunnel_from_other_address(struct packet *packet)

@@ -1,4 +1,4 @@
-/* The words of a case about IPv4 home addresses (RFC 5844 3) that serve both roles. */
+/* IPv4 home addresses (RFC 5844 3), at either role. */
 #pragma once
 
 #include "conformance/peers/both/revocation.h"
@@ -10,6 +10,9 @@ struct prefix any_ipv4_address(void);
 struct prefix foreign_ipv4_address(void);
 /* Another host of the same subnet, and not `router`. */
 struct in6_addr ipv4_beside(const struct prefix *home, const struct in6_addr *router);
+
+/* Gives the datagram a size that varies and that fits any tunnel, and returns it. */
+struct packet *with_varied_size(struct packet *datagram);
 
 /* These change the message and return it. */
 struct packet *asking_for_ipv4(struct prefix address, struct packet *message);
@@ -29,4 +32,5 @@ void expect_ipv4_in_tunnel(const struct packet *carried, const struct packet *se
 /* For distortions, of data in either direction. */
 bool is_ipv4_data(const struct packet *packet);
 void misroute_ipv4(struct packet *packet);
+void keep_ipv4_wrapped(struct packet *packet); /* misroutes only what leaves the tunnel */
 void tunnel_from_other_address(struct packet *packet);

@@ -118,7 +118,7 @@ struct tunnel *open_tunnel_briefly(struct tunnel_format format)
     return open_tunnel(format);
 }
 
-void refresh_tunnel(const struct tunnel *tunnel)
+void refresh_tunnel(struct tunnel *tunnel)
 {
     if (device_is_lma()) {
         expect_accepted(exchange(refresh_of(tunnel->session)));
@@ -126,20 +126,32 @@ void refresh_tunnel(const struct tunnel *tunnel)
     }
     mobile_next_refresh(main_mobile());
     mag_settle();
+    tunnel->inbound = main_mobile()->downlink_format; /* the MAG may have chosen another key */
+}
+
+static struct packet *entering_at(const struct tunnel *tunnel, size_t prefix)
+{
+    return device_is_lma() ? data_for_prefix(tunnel->session, prefix)
+                           : mobile_uplink_from(main_mobile(), prefix);
 }
 
 struct packet *entering(const struct tunnel *tunnel)
 {
-    return device_is_lma() ? data_for(tunnel->session) : mobile_uplink(main_mobile());
+    return entering_at(tunnel, 0);
+}
+
+static struct packet *leaving_at(const struct tunnel *tunnel, size_t prefix)
+{
+    struct packet *datagram = device_is_lma() ? data_from_prefix(tunnel->session, prefix)
+                                              : mobile_downlink_to(main_mobile(), prefix);
+
+    return packet_in_format(packet_tunnel(datagram, peer(tunnel->peer), &device()->address),
+                            tunnel->inbound);
 }
 
 struct packet *leaving(const struct tunnel *tunnel)
 {
-    struct packet *datagram =
-        device_is_lma() ? data_from(tunnel->session) : mobile_downlink(main_mobile());
-
-    return packet_in_format(packet_tunnel(datagram, peer(tunnel->peer), &device()->address),
-                            tunnel->inbound);
+    return leaving_at(tunnel, 0);
 }
 
 static struct packet *expect_carried(struct packet *datagram)
@@ -183,7 +195,7 @@ struct packet *expect_wrapped(const struct tunnel *tunnel, struct packet *datagr
     struct packet *carried = expect_carried(datagram);
 
     for (int attempt = 1; attempt < ATTEMPTS && !takes(tunnel, carried); attempt++) {
-        pass_time(patience() / 20 / ATTEMPTS);
+        pass_time((patience() / 20 + settle_time()) / (ATTEMPTS - 1));
         datagram->tag = entering(tunnel)->tag;
         carried = expect_carried(datagram);
     }
@@ -207,8 +219,12 @@ struct packet *expect_unwrapped(struct packet *datagram)
 
 void expect_tunnel_works(const struct tunnel *tunnel)
 {
-    expect_wrapped(tunnel, entering(tunnel));
-    expect_unwrapped(leaving(tunnel));
+    size_t count = device_is_lma() ? tunnel->session->prefix_count : main_mobile()->prefix_count;
+
+    for (size_t i = 0; i < count; i++) {
+        expect_wrapped(tunnel, entering_at(tunnel, i));
+        expect_unwrapped(leaving_at(tunnel, i));
+    }
 }
 
 const struct packet *try_leaving(const struct tunnel *tunnel, struct packet *datagram)
@@ -217,6 +233,7 @@ const struct packet *try_leaving(const struct tunnel *tunnel, struct packet *dat
     for (int round = 0; round < 2; round++)
         if (!mag_carry(leaving(tunnel)))
             inconclusive("the device does not forward the packet that should prove its silence");
+    settle();
     return await(MATCH(.kind = PACKET_DATA, .tag = datagram->tag), 0);
 }
 

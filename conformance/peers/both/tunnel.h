@@ -1,6 +1,6 @@
 /*
- * The words of a case about IPv4 transport (RFC 5844 4) and GRE (RFC 5845). Both ends of a tunnel
- * do the same work, so most words serve both roles.
+ * IPv4 transport (RFC 5844 4) and GRE (RFC 5845). Both ends of a tunnel do the same work, so most
+ * functions serve both roles.
  */
 #pragma once
 
@@ -12,9 +12,10 @@
 /* The formats. The keyed ones have RUNNER_KEY, which the runner chooses for what it receives. */
 extern const struct tunnel_format in_ip, in_gre, in_keyed_gre, in_udp, in_udp_tlv, in_udp_keyed_gre;
 
+#define RUNNER_KEY 0xd845a3c7U /* no octet is zero, and the highest bit is set */
+
 enum {
-    RUNNER_KEY = 0x58450000,
-    UNUSUAL_PORT = 45436,
+    UNUSUAL_PORT = 45436
 };
 
 struct tunnel_format with_key(uint32_t key, struct tunnel_format format);
@@ -44,7 +45,7 @@ struct tunnel {
 struct tunnel *open_tunnel(struct tunnel_format format);
 /* The same, with a lifetime that is soon refreshed; and the refresh, once it is answered. */
 struct tunnel *open_tunnel_briefly(struct tunnel_format format);
-void refresh_tunnel(const struct tunnel *tunnel);
+void refresh_tunnel(struct tunnel *tunnel);
 /* That of a MAG which has registered the node, and must have asked for the format. */
 struct tunnel *tunnel_asked_for(struct tunnel_format format);
 /* That of a session which the case has negotiated itself. */
@@ -58,7 +59,7 @@ struct packet *leaving(const struct tunnel *tunnel);
 /* These send the datagram, again if need be, and return it as the device has passed it on. */
 struct packet *expect_wrapped(const struct tunnel *tunnel, struct packet *datagram);
 struct packet *expect_unwrapped(struct packet *datagram);
-/* Both of the above. */
+/* Both of the above, for each of the node's prefixes. */
 void expect_tunnel_works(const struct tunnel *tunnel);
 void expect_format(const struct packet *packet, struct tunnel_format format);
 /* Sends it, and returns it as the device has passed it on by the time of later ones; or NULL. */

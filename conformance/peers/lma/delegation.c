@@ -61,6 +61,26 @@ const struct packet *expect_delegation_request(void)
     return first_request;
 }
 
+const struct mobile *networks_behind_router(const struct prefix *networks, size_t count)
+{
+    struct mobile *view = memory_copy(main_mobile(), sizeof(*view));
+
+    view->prefix_count = 0;
+    for (size_t i = 0; i < count && view->prefix_count + 2 <= MOBILE_MAX_PREFIXES; i++) {
+        struct prefix last = networks[i];
+
+        if (prefix_is_ipv4(&last))
+            continue;
+        for (; last.length < 64; last.length++)
+            last.address.s6_addr[last.length / 8] |= (uint8_t)(0x80 >> last.length % 8);
+        view->prefixes[view->prefix_count++] = networks[i];
+        view->prefixes[view->prefix_count++] = last;
+    }
+    if (!view->prefix_count)
+        unsupported("the router has no delegated IPv6 prefix");
+    return view;
+}
+
 static const struct in6_addr *correspondent_of(struct prefix network)
 {
     return prefix_is_ipv4(&network) ? &device()->ipv4_correspondent : &device()->correspondent;

@@ -88,25 +88,29 @@ struct packet *mobile_attach_ipv4(struct mobile *mobile)
 
 struct packet *mobile_register_ipv4(struct mobile *mobile)
 {
-    struct packet *first = mobile_attach_ipv4(mobile);
+    struct packet *first = mobile_attach_ipv4(mobile), *probe;
 
     transmit(arp_request(mobile, &mobile->ipv4_router)); /* shows the MAG's link-layer address */
+    probe = mobile_ipv4_uplink(mobile);
+    probe->size = 0;
     mobile->served_since =
-        mobile_presume(mag_carry(mobile_ipv4_uplink(mobile)), "the node's IPv4 to be forwarded")
-            ->frame;
+        mobile_presume(mag_carry(probe), "the node's IPv4 to be forwarded")->frame;
     return first;
 }
 
 struct packet *mobile_ipv4_uplink(const struct mobile *mobile)
 {
-    return mobile_packet(mobile, PACKET_DATA, &mobile->ipv4.address, &device()->ipv4_correspondent);
+    return with_varied_size(
+        mobile_packet(mobile, PACKET_DATA, &mobile->ipv4.address, &device()->ipv4_correspondent));
 }
 
 struct packet *mobile_ipv4_downlink(const struct mobile *mobile)
 {
-    return packet_tunnel(
-        packet_new(PORT_CORE, PACKET_DATA, &device()->ipv4_correspondent, &mobile->ipv4.address),
-        peer(mobile->anchor), &device()->address);
+    struct packet *datagram =
+        packet_new(PORT_CORE, PACKET_DATA, &device()->ipv4_correspondent, &mobile->ipv4.address);
+
+    packet_tunnel(with_varied_size(datagram), peer(mobile->anchor), &device()->address);
+    return packet_in_format(datagram, mobile->downlink_format);
 }
 
 void expect_ipv4_carried(const struct mobile *mobile)
@@ -156,6 +160,7 @@ void expect_no_ipv4(const struct mobile *mobile)
     mag_settle();
     transmit(dhcp4_discovery(mobile));
     expect_mag_drops(mobile_ipv4_uplink(mobile), "the node's IPv4 packet");
+    expect_mag_drops(mobile_ipv4_downlink(mobile), "an IPv4 packet for the node");
     expect_none(MATCH(.port = mobile->port, .test = is_offer), "DHCPOFFER");
 }
 
@@ -174,4 +179,10 @@ void mag_adds_prefix(struct packet *packet)
 {
     if (is_main_mobile_pbu(packet))
         option(packet, MH_OPTION_HOME_PREFIX);
+}
+
+void mag_omits_dhcp4_answers(struct packet *packet)
+{
+    if (packet->from_device && packet->port == main_mobile()->port && bootp_read(packet))
+        shim_drop();
 }

@@ -34,6 +34,7 @@ void expect_no_ipv4(const struct mobile *mobile);
 bool is_main_mobile_pbu(const struct packet *packet);
 void mag_omits_ipv4_request(struct packet *packet);
 void mag_adds_prefix(struct packet *packet);
+void mag_omits_dhcp4_answers(struct packet *packet);
 
 /* The node as a DHCP client (RFC 2131 4.3.2, 4.4): peers/dhcp/dhcpv4.c */
 
@@ -57,7 +58,7 @@ struct packet *expect_dhcp4_answer(struct packet *request, enum bootp_type type)
 struct packet *expect_dhcp4_lease(const struct mobile *mobile);
 
 uint32_t mobile_subnet_mask(const struct mobile *mobile);
-/* As the server behind the relay: an offer or PBA of the address, not yet sent. */
+/* As the server behind the relay: a DHCPOFFER or DHCPACK of the address, not yet sent. */
 struct packet *dhcp4_server_answer(const struct packet *relayed, const struct in6_addr *address);
 
 /* Defines a distortion that does `change` to the MAG's answers, which it knows as `answer`. */

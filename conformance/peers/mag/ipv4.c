@@ -101,16 +101,17 @@ struct packet *ipv4_data_for(const struct session *session)
 {
     struct prefix home = ipv4_of(session);
 
-    return packet_new(PORT_CORE, PACKET_DATA, &device()->ipv4_correspondent, &home.address);
+    return with_varied_size(
+        packet_new(PORT_CORE, PACKET_DATA, &device()->ipv4_correspondent, &home.address));
 }
 
 struct packet *ipv4_data_from(const struct session *session)
 {
     struct prefix home = ipv4_of(session);
 
-    return packet_tunnel(
-        packet_new(PORT_CORE, PACKET_DATA, &home.address, &device()->ipv4_correspondent),
-        &session->pbu->ip.source, &device()->address);
+    return packet_tunnel(with_varied_size(packet_new(PORT_CORE, PACKET_DATA, &home.address,
+                                                     &device()->ipv4_correspondent)),
+                         &session->pbu->ip.source, &device()->address);
 }
 
 /* A route may take effect a little after the PBA. */
@@ -121,7 +122,7 @@ void expect_ipv4_tunnel_to(const char *mag, const struct session *session)
     for (int attempt = 1;
          attempt < ATTEMPTS && !address_equal(&packet_outermost(carried)->destination, peer(mag));
          attempt++) {
-        pass_time(patience() / 10 / ATTEMPTS);
+        pass_time((patience() / 10 + settle_time()) / (ATTEMPTS - 1));
         carried = forwarded_by_lma(ipv4_data_for(session));
     }
     expect_in_tunnel_to(mag, carried);
@@ -129,7 +130,7 @@ void expect_ipv4_tunnel_to(const char *mag, const struct session *session)
 
 nanoseconds deletion_deadline(void)
 {
-    return clock_time_of_day() + device()->delete_delay + patience();
+    return clock_time_of_day() + device()->delete_delay + patience() + settle_time();
 }
 
 static bool is_in_tunnel(const struct packet *packet, const void *unused)

@@ -33,7 +33,7 @@ static struct mobile *obtain(struct mobile *mobile, const char *name, enum port 
                  MOBILE_SUBNET_LENGTH},
         .ipv4_router.s6_addr = {[10] = 0xff, 0xff, 198, 51, 100, 62},
         .prefix_count = subject->prefixes.count,
-        .uplink_key = 0x5845U * port,
+        .uplink_key = 0xa5c35845U + 0x01010101U * port,
     };
     for (size_t i = 0; i < subject->prefixes.count; i++)
         mobile->prefixes[i] = subject->prefixes.items[i];
