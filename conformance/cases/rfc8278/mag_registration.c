@@ -49,12 +49,31 @@ static const struct path *path_of(const struct packet *pbu)
 PATH_DISTORTION(use_new_binding_id, option(pbu, MH_OPTION_MULTIPATH)->multipath.binding_id += 2)
 PATH_DISTORTION(mistake_label, option(pbu, MH_OPTION_MULTIPATH)->multipath.label++)
 
+/* A PBU in the second half of the path's first lifetime is no retransmission, and not too late. */
+static bool is_path_refresh(const struct packet *pbu)
+{
+    const struct packet *first = path_of(pbu)->pbu;
+
+    return first && pbu->time - first->time > MH_LIFETIME_UNIT / 2 &&
+           pbu->time - first->time < MH_LIFETIME_UNIT - MH_LIFETIME_UNIT / 10;
+}
+
+static void refresh_as_new_interface(struct packet *packet)
+{
+    static unsigned seen;
+
+    if (is_path_pbu(packet) && option(packet, MH_OPTION_HANDOFF)->value == MH_HANDOFF_UNCHANGED &&
+        seen++ == 0)
+        option(packet, MH_OPTION_HANDOFF)->value = MH_HANDOFF_NEW_INTERFACE;
+}
+
 CASE(option_in_refresh, "rfc8278/4.4/option-in-refresh",
      "A refresh has both options, with its path's BID and label", &against_multipath_mag,
      {{"rfc8278/4.4/option", omit_path_option},
       {"rfc8278/4.4/mag-identifier", omit_mag_identifier},
       {"rfc8278/4.1/unique-binding-id", use_new_binding_id},
-      {"rfc8278/4.1/label", mistake_label}},
+      {"rfc8278/4.1/label", mistake_label},
+      {"rfc5213/6.9.1.3/handoff-indicator", refresh_as_new_interface}},
      MULTIPATH)
 {
     main_mobile()->lma.lifetime = MH_LIFETIME_UNIT;
@@ -73,6 +92,9 @@ CASE(option_in_refresh, "rfc8278/4.4/option-in-refresh",
         expect_number(pbu, "the BID", given->binding_id, path_of(pbu)->binding.binding_id);
         judge_by("rfc8278/4.1/label");
         expect_number(pbu, "the label", given->label, path_of(pbu)->binding.label);
+        judge_by("rfc5213/6.9.1.3/handoff-indicator");
+        if (is_path_refresh(pbu))
+            expect_handoff_indicator(pbu, MH_HANDOFF_UNCHANGED);
     }
 }
 
