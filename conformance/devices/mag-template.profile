@@ -191,7 +191,8 @@ start = 'exec my-mag --config "$PMIP_PROFILE_DIR/my-mag${PMIP_MODE:+-$PMIP_MODE}
 #   multipath-policy       The same. UDP of the node's port 5001 prefers the first uplink's label,
 #                          and of 5002 the second's; each falls back on the other. Other packets
 #                          are distributed per flow.
-#   multipath-flows        The same, and it sends that policy in its updates (RFC 6089).
+#   multipath-flows        The same, and it sends that policy in its PBUs (RFC 6089).
+#   multipath-timers       As multipath, but with the timers for PBUs that this profile declares.
 features = {"timestamps"}
 
 # --- Hosts on the core link ---------------------------------------------------------------------

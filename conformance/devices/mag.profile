@@ -14,7 +14,7 @@ detach-ipv6 = 'exec pmipctl -s control detach "$PMIP_NODE" --family ipv6'
 revoke-peer = 'exec pmipctl -s control revoke --lma home'
 
 features = {
-    "multipath", "multipath-policy", "multipath-flows",
+    "multipath", "multipath-policy", "multipath-flows", "multipath-timers",
     "timestamps", "link-layer-identifier", "unknown-handoff", "renumbering",
     "sequence-numbers", "new-interface", "other-interface", "same-interface", "assigned-link-local",
     "presence-probes", "local-routing", "narrow-access", "main-barred", "dhcp-relay",

@@ -87,6 +87,7 @@ const struct term vocabulary[] = {
     {"feature", "fast-handover-late-forwarding", DEVICE_MAG, false},
     {"feature", "fast-handover-local-routing", DEVICE_MAG, false},
     {"feature", "fast-handover-two-neighbours", DEVICE_MAG, false},
+    {"feature", "multipath-timers", DEVICE_MAG, false},
     {"feature", "flow-draft-partial", DEVICE_MAG, false},
     {"feature", "notified-prefixes", DEVICE_MAG, false},
     {"feature", "notification-history", DEVICE_MAG, false},

@@ -127,6 +127,30 @@ CASE(predictive_registers, "rfc5949/4.1/predictive-registers",
     expect_session_registered(mobile_arrive(main_mobile(), patience()));
 }
 
+static void lose_witness_downlink(struct packet *packet)
+{
+    if (packet->from_device && packet->kind == PACKET_DATA && packet->port == PORT_SECOND_ACCESS)
+        shim_drop();
+}
+
+/* The MAG may refuse the HI, or take what it can of it. */
+CASE(prefix_in_use, "rfc5949/4.1/prefix-of-other-node",
+     "Context that names another node's prefix does not take that node's packets", &against_mag,
+     {{"rfc5213/6.10.5/downlink", lose_witness_downlink}}, .mode = "fast-handover")
+{
+    struct mobile *witness = witness_mobile();
+    struct packet *hi = neighbour_predictive_hi();
+    size_t last = witness->prefix_count - 1;
+
+    mobile_register(witness);
+    expect_mag_delivers(mobile_downlink_to(witness, last), witness);
+    mh_add(&hi->message, MH_OPTION_HOME_PREFIX)->prefix = witness->prefixes[last];
+    expect_hack(hi);
+    settle();
+    judge();
+    expect_mag_delivers(mobile_downlink_to(witness, last), witness);
+}
+
 static void refresh_elsewhere(struct packet *packet)
 {
     if (is_pbu_from_mag(packet) && mobile_of(packet) == main_mobile())
@@ -274,6 +298,20 @@ CASE(forwarding_ends_early, "rfc5949/4.1/end-of-forwarding-before-pba",
     expect_stream_withheld(send_varied_stream(NODE_TO_NEIGHBOUR), "after code 2");
     new_mag_finish_registration();
     expect_direct_traffic();
+}
+
+CASE(refusal_opens_no_tunnel, "rfc5949/4.2/refusal-opens-no-reverse-tunnel",
+     "A new MAG that has refused to forward tunnels no uplink to the old one", &against_mag,
+     {{"rfc5949/4.2/error-cancels-tunnel", mag_forwards_last_address}},
+     .mode = "fast-handover-context-only")
+{
+    main_mobile()->lma.silent = true;
+    if (expect_hack(neighbour_predictive_hi())->message.status < MH_HACK_UNSPECIFIED)
+        unsupported("the MAG accepts a predictive HI with F although it cannot forward");
+    mobile_attach(main_mobile());
+    mag_settle();
+    judge();
+    expect_stream_withheld(send_varied_stream(NODE_TO_NEIGHBOUR), "after a refusal");
 }
 
 CASE(predictive_advertisement, "rfc5949/5.2/predictive-early-advertisement",

@@ -112,6 +112,9 @@ CASE_FOR_BOTH(label_returns, "rfc8278/4.1/lma-label-returns", "rfc8278/4.1/mag-l
               {{"rfc8278/4.1/label-policy", swap_paths}}, MULTIPATH_POLICY,
               .against = &against_multipath_mag)
 {
+    /* The witness registers first, so that the lost path is not of the MAG's first session. */
+    if (device()->role == DEVICE_MAG)
+        mag_settle();
     open_paths();
     lose_path(second_path());
     judge();

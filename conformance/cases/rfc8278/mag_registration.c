@@ -63,7 +63,7 @@ static void refresh_as_new_interface(struct packet *packet)
     static unsigned seen;
 
     if (is_path_pbu(packet) && option(packet, MH_OPTION_HANDOFF)->value == MH_HANDOFF_UNCHANGED &&
-        seen++ == 0)
+        seen++)
         option(packet, MH_OPTION_HANDOFF)->value = MH_HANDOFF_NEW_INTERFACE;
 }
 
@@ -156,6 +156,45 @@ CASE(unanswered_path, "rfc8278/3.2/unanswered-path",
     open_paths();
     judge();
     expect_registered_paths_only();
+}
+
+static void repeat_further_path_early(struct packet *packet)
+{
+    static unsigned seen;
+
+    if (is_path_pbu(packet) && ++seen == 1)
+        shim_forge(packet);
+}
+
+/* Times count from the attachment, so that a late first PBU cannot shorten them. */
+CASE(path_back_off, "rfc8278/4.4/further-path-back-off",
+     "The wait for a further path's PBA doubles", &against_multipath_mag,
+     {{"rfc5213/6.9.4/back-off", repeat_further_path_early}}, .mode = "multipath-timers")
+{
+    answer_multipath(MULTIPATH_FURTHER_PATH_IGNORED);
+    expect_both_paths();
+
+    const struct match *copies = MATCH(.kind = PACKET_SIGNAL, .type = MH_BINDING_UPDATE,
+                                       .port = other_path(path_of(path_pbu(0)))->port);
+
+    judge();
+
+    const struct packet *second = await(copies, retransmission_horizon(1) + patience());
+    const struct packet *third = await(copies, retransmission_horizon(2) + patience());
+
+    if (!second || !third)
+        unsupported("the MAG does not send a further path's PBU three times");
+
+    nanoseconds taken = third->time - main_mobile()->arrival;
+    nanoseconds wait = second->time - main_mobile()->arrival;
+
+    if (wait > device()->initial_timeout)
+        wait = device()->initial_timeout;
+
+    nanoseconds doubled = 2 * wait < device()->max_timeout ? 2 * wait : device()->max_timeout;
+
+    expect_that(third, taken >= (wait + doubled) * 9 / 10, "a second wait of twice the first",
+                "%jd ms", (intmax_t)((third->time - second->time) / MILLISECOND));
 }
 
 PATH_DISTORTION(end_all_paths, flagged(pbu->message.lifetime ? 0 : MH_MULTIPATH_BULK, pbu))
