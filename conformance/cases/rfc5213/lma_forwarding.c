@@ -4,6 +4,7 @@
 #include "conformance/peers/mag/mag.h"
 
 enum {
+    ROUNDS = 3,
     LAST_FLOW_LABEL = 0xfffff,
     LARGEST_SIZE = 1232, /* with any IPv6 tunnel header it is no more than 1280 octets */
 };
@@ -20,10 +21,6 @@ static void expect_intact(const struct packet *forwarded, const struct packet *s
 }
 
 /* Round 0 has the least of each value, round 1 the most, and round 2 the case's usual ones. */
-enum {
-    ROUNDS = 3
-};
-
 static struct packet *with_values_of_round(int round, struct packet *data)
 {
     if (round < 2) {
@@ -48,7 +45,9 @@ CASE(encapsulation, "rfc5213/5.6.2/encapsulation",
 {
     const struct session *session = establish_in_state(valid_pbu());
 
+    rely_on(variant() ? "rfc5213/5.3.4/tunnel-and-route" : "rfc5213/5.3.2/tunnel-and-route");
     expect_tunnel_to(mag_of(session->pbu), session);
+    rely_on(NULL);
     for (int round = 0; round < ROUNDS; round++) {
         struct packet *sent = with_values_of_round(round, data_for(session));
 

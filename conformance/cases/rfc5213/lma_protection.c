@@ -4,6 +4,10 @@
 
 static void expect_protected_session(void)
 {
+    judge_by("rfc5213/4/esp-transport");
+    send_pbu(valid_pbu());
+    if (!await(MATCH(.kind = PACKET_SIGNAL, .type = MH_BINDING_ACK), patience()))
+        expect_no_tunnel_mode();
     judge_by("rfc5213/4/ipsec-implemented");
 
     const struct session *session = establish(valid_pbu());
@@ -17,7 +21,8 @@ static void expect_protected_session(void)
 CASE(in_esp, "rfc5213/4/lma-protected-exchange",
      "Registration, refresh and deregistration work in transport-mode ESP", &against_lma,
      {{"rfc5213/4/protected-signalling", send_in_cleartext},
-      {"rfc5213/4/ipsec-implemented", refuse_anyway}},
+      {"rfc5213/4/ipsec-implemented", refuse_anyway},
+      {"rfc5213/4/esp-transport", use_tunnel_mode}},
      IN_ESP)
 {
     expect_protected_session();
@@ -26,7 +31,8 @@ CASE(in_esp, "rfc5213/4/lma-protected-exchange",
 CASE(in_esp_over_ipv4, "rfc5844/4.3/lma-protected-exchange",
      "Over IPv4, signalling works in ESP around UDP", &against_lma,
      {{"rfc5213/4/protected-signalling", send_in_cleartext},
-      {"rfc5213/4/ipsec-implemented", refuse_anyway}},
+      {"rfc5213/4/ipsec-implemented", refuse_anyway},
+      {"rfc5213/4/esp-transport", use_tunnel_mode}},
      IN_ESP, OVER_IPV4)
 {
     expect_protected_session();

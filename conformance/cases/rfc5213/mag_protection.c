@@ -2,12 +2,6 @@
 #include "conformance/peers/both/ipsec.h"
 #include "conformance/peers/both/tunnel.h"
 
-static bool is_in_tunnel_mode(const struct packet *packet, const void *unused)
-{
-    (void)unused;
-    return packet->spi && (packet->protocol == IPPROTO_IPV6 || packet->protocol == IPPROTO_IPIP);
-}
-
 static void expect_protected_session(void)
 {
     judge_by("rfc5213/4/esp-transport");
@@ -15,26 +9,13 @@ static void expect_protected_session(void)
     const struct packet *pbu = mobile_arrive(main_mobile(), patience());
 
     if (!pbu)
-        expect_none(MATCH(.test = is_in_tunnel_mode), "ESP in tunnel mode");
+        expect_no_tunnel_mode();
     judge_by("rfc5213/4/ipsec-implemented");
     expect_that(pbu, pbu, "a PBU that the runner can read", "none");
     expect_that(pbu, mobile_served(main_mobile()), "service for the node", "none");
     mobile_deregistration(main_mobile());
     judge();
     expect_all_protected(MH_BINDING_UPDATE);
-}
-
-static void use_tunnel_mode(struct packet *packet)
-{
-    if (!is_pbu_from_mag(packet))
-        return;
-
-    struct packet *inner = spoiled(PROTECTION_CLEARTEXT, packet_copy(packet));
-
-    packet_encode(inner);
-    packet->kind = PACKET_OTHER;
-    packet->protocol = layer_is_ipv4(&inner->ip) ? IPPROTO_IPIP : IPPROTO_IPV6;
-    packet->payload = packet_ip_bytes(inner);
 }
 
 CASE(in_esp, "rfc5213/4/mag-protected-exchange",

@@ -51,6 +51,30 @@ void expect_all_protected(uint8_t type)
         inconclusive("the device has sent no message of type %u", type);
 }
 
+static bool is_in_tunnel_mode(const struct packet *packet, const void *unused)
+{
+    (void)unused;
+    return packet->spi && (packet->protocol == IPPROTO_IPV6 || packet->protocol == IPPROTO_IPIP);
+}
+
+void expect_no_tunnel_mode(void)
+{
+    expect_none(MATCH(.test = is_in_tunnel_mode), "ESP in tunnel mode");
+}
+
+void use_tunnel_mode(struct packet *packet)
+{
+    if (!(device()->role == DEVICE_LMA ? is_pba_from_lma(packet) : is_pbu_from_mag(packet)))
+        return;
+
+    struct packet *inner = spoiled(PROTECTION_CLEARTEXT, packet_copy(packet));
+
+    packet_encode(inner);
+    packet->kind = PACKET_OTHER;
+    packet->protocol = layer_is_ipv4(&inner->ip) ? IPPROTO_IPIP : IPPROTO_IPV6;
+    packet->payload = packet_ip_bytes(inner);
+}
+
 void send_in_cleartext(struct packet *packet)
 {
     if (packet->from_device && packet->kind == PACKET_SIGNAL)

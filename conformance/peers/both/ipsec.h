@@ -18,9 +18,12 @@ struct packet *replay(const struct packet *sent);
 const struct packet *expect_protected(const struct packet *packet);
 /* So did every message of this type that the device has sent, and there is at least one. */
 void expect_all_protected(uint8_t type);
+/* For a message that has not come: the device has not sent it in tunnel mode instead. */
+void expect_no_tunnel_mode(void);
 
 /* Distortions */
 
 void send_in_cleartext(struct packet *packet);
+void use_tunnel_mode(struct packet *packet);
 /* The device hears a spoiled packet as if it were right, so only the flaw can have stopped it. */
 void overlook_protection(struct packet *packet);

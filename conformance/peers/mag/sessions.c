@@ -1,5 +1,6 @@
 /* What the wire shows of an LMA's binding cache. */
 #include "conformance/peers/mag/mag.h"
+#include "conformance/runner/trial.h"
 
 #define POLL_INTERVAL (350 * MILLISECOND)
 /* Left to an LMA whose timers tick coarsely, or whose clock runs a little fast. */
@@ -66,12 +67,39 @@ const struct session *session_from(const struct packet *pbu, const struct packet
     return session;
 }
 
+/*
+ * The requirement that the LMA breaks by refusing this valid PBU, or NULL if it might have a
+ * reason: an extension, another node's provisioning, or a shortage of prefixes for a further
+ * session.
+ */
+static const char *requirement_to_accept(const struct packet *pbu)
+{
+    const struct mh_option *name = mh_find(&pbu->message, MH_OPTION_NODE_IDENTIFIER);
+    const struct mh_option *handoff = mh_find(&pbu->message, MH_OPTION_HANDOFF);
+
+    if (trial.description->mode || trial.description->over_ipv4 || !name || !handoff ||
+        count_options(pbu, MH_OPTION_ALTERNATE_CARE_OF) ||
+        !bytes_equal(name->identifier.value, bytes_of_string(node("main")->identifier)))
+        return NULL;
+    if (!first)
+        return "rfc5213/5.3.2/accept";
+    if (handoff->value == MH_HANDOFF_UNCHANGED)
+        return "rfc5213/5.3.3/accept";
+    return handoff->value == MH_HANDOFF_SAME_INTERFACE ? "rfc5213/5.3.4/accept" : NULL;
+}
+
 const struct session *establish(const struct packet *pbu)
 {
     wait_for_rate_limit(pbu, 1);
 
     nanoseconds began = clock_time_of_day();
-    struct session *session = remember(pbu, session_of(exchange(pbu)));
+    const struct packet *pba = exchange(pbu);
+
+    rely_on(requirement_to_accept(pbu));
+    expect_accepted(pba);
+    rely_on(NULL);
+
+    struct session *session = remember(pbu, session_of(pba));
 
     session->began = began;
     return session;

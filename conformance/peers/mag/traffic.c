@@ -167,7 +167,9 @@ const struct session *establish_with_tunnel(void)
 {
     const struct session *session = establish(valid_pbu());
 
+    rely_on("rfc5213/5.3.2/tunnel-and-route");
     expect_prefix_tunnelled("mag1", session, 0);
+    rely_on(NULL);
     witness_session(); /* here, so that its failure is one of the set-up */
     return session;
 }
