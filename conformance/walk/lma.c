@@ -208,6 +208,8 @@ const struct packet *walked_exchange(struct walked_pbu *pbu, bool fresh)
         walk_judge(&ruling, pba, observed.string);
     if (accepted && facts->lifetime)
         note_grant(pbu, pba, answer.prefixes);
+    if (pba && !accepted)
+        settle(); /* so that the probes show a refusal that has had an effect */
     return accepted ? pba : NULL;
 }
 

@@ -9,6 +9,8 @@
 enum {
     NODE_WITHOUT_LINK_LAYER = 1, /* its PBUs have no link-layer identifier */
     RESTRICTED_NODE = 2,
+    FIRST_BID = 1, /* RFC 8278 4.1 */
+    LAST_BID = 254,
     WRONG_CLOCK_SEQUENCE = 500, /* below those that send_pbu chooses */
 };
 
@@ -70,7 +72,8 @@ static struct walked_pbu pbu_for(const struct step *step, const struct scene *sc
         lasting(SHORTEST_LIFETIME, pbu.packet);
     if (is_path(step)) {
         over(step->session ? second_path() : first_path(), pbu.packet);
-        pbu.facts.bid = option(pbu.packet, MH_OPTION_MULTIPATH)->multipath.binding_id;
+        pbu.facts.bid = step->session ? LAST_BID : FIRST_BID;
+        option(pbu.packet, MH_OPTION_MULTIPATH)->multipath.binding_id = pbu.facts.bid;
     }
     set_sender(&pbu, (is_path(step) ? SENDER_FIRST_PATH : SENDER_MAG1) + session->mag);
     return pbu;

@@ -283,13 +283,16 @@ static void answer(struct walked_node *node, const struct step *step)
     }
 }
 
-/* A refresh need not be repeated once its binding has ended. */
+/*
+ * A refresh need not be repeated once its binding has ended. In the multipath modes, a MAG may have
+ * been set to wait longer for a PBA than the profile says.
+ */
 static void lose(struct walked_node *node)
 {
     set_answer(node, ANSWER_NONE, false);
     walk_note("the PBUs for %s are lost from now on", node->name);
     if (!awaits_answer(node) || node->unanswered > MOST_RETRANSMISSIONS || node->model.doubtful ||
-        node->model.halted)
+        node->model.halted || repertoire_has(&repertoire, STEP_PATH))
         return;
 
     bool required = node->model.last_pbu.handoff != MH_HANDOFF_UNCHANGED;

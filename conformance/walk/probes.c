@@ -92,10 +92,12 @@ static void fail_probe(const struct probing *probing, const struct pending *each
     struct ruling ruling = {
         false, each->ways.requirement,
         text_format(
-            "the packet %s %s (ports %u to %u, frame %u) to be %s",
-            each->probe.uplink ? "from" : "for",
+            "the packet %s %s (%sframe %u) to be %s", each->probe.uplink ? "from" : "for",
             address_text(each->probe.uplink ? &sent->ip.source : &sent->ip.destination).string,
-            sent->data_source_port, sent->data_port, sent->frame,
+            sent->data_port
+                ? text_format("ports %u to %u, ", sent->data_source_port, sent->data_port).string
+                : "",
+            sent->frame,
             each->ways.lawful ? ways_text(probing, &each->probe, each->ways.lawful).string
                               : "sent to a MAG that has been told its prefix")};
 

@@ -40,6 +40,10 @@ static bool take_flow(struct scene *scene, const struct step *step)
 {
     bool *exists = &scene->flows[step->choice % WALK_FLOWS];
 
+    /* With one interface, a new flow shows nothing. */
+    if (!*exists && !scene->sessions[0][!step->session].attached)
+        return false;
+
     *exists = !*exists || step->choice / WALK_FLOWS % 4;
     return true;
 }
@@ -175,7 +179,9 @@ static bool take_at_mag(struct scene *scene, const struct repertoire *repertoire
         *node = (struct scene_session){.used = node->used};
         return true;
     case STEP_REVOKE:
-        if (!node->accepted)
+        /* A global revocation waits for the other node's binding, which it must end or spare. */
+        if (!node->accepted || (step->choice % 2 && repertoire->nodes != 1 &&
+                                !scene->sessions[!step->node][0].accepted))
             return false;
         node->accepted = node->unanswered = false;
         return true;
@@ -235,6 +241,10 @@ void steps_generate(struct steps *steps, const struct repertoire *repertoire, ui
         struct step step = {.kind = draw_kind(&random)};
 
         step.node = (uint8_t)random_below(&random, MODEL_MAX_NODES);
+        /* Half of the draws go to the node that has the flows or the paths. */
+        if (repertoire->device_is_lma && step_is_pinned(repertoire, &(struct step){0}) &&
+            random_below(&random, 4) == 0)
+            step.node = 0;
         step.session = (uint8_t)random_below(&random, WALK_SESSIONS);
         step.choice = (uint8_t)random_below(&random, UINT8_MAX + 1);
         step.brief = random_below(&random, BRIEF_ONE_IN) == 0 && grants_lifetime(step.kind) &&
