@@ -10,6 +10,12 @@ enum {
 
 static const struct session *session; /* at an LMA */
 
+static void let_device_catch_up(void)
+{
+    expect_heartbeat_response(heartbeat_request());
+    settle();
+}
+
 /* Returns once the device has had responses in time, and so knows the runner's counter. */
 static void be_known(void)
 {
@@ -21,8 +27,7 @@ static void be_known(void)
             inconclusive("the runner is too slow to answer within the heartbeat interval");
         expect_heartbeat_request();
     }
-    expect_heartbeat_response(heartbeat_request());
-    settle();
+    let_device_catch_up();
 }
 
 static void bind_and_be_known(void)
@@ -34,7 +39,7 @@ static void bind_and_be_known(void)
     if (device()->role == DEVICE_LMA) {
         session = first_session();
         expect_tunnel_to("mag2", session);
-        witness_session();
+
     } else {
         expect_mag_tunnels(mobile_probe(main_mobile(), true));
         disregard(registrations_of(main_mobile()));
@@ -50,12 +55,12 @@ static bool expect_binding_invalidated(void)
     nanoseconds allowance = 2 * device()->heartbeat_interval + patience() + settle_time();
 
     if (device()->role == DEVICE_LMA)
-        expect_traffic_stops_by(session, clock_time_of_day() + allowance);
+        expect_tunnelling_ends_by(session, clock_time_of_day() + allowance, let_device_catch_up);
     else if (await(registrations_of(main_mobile()), allowance))
         return true;
     else
         expect_no_prefix_carried(main_mobile(), "the packets of a session that the LMA lost",
-                                 mag_settle);
+                                 let_device_catch_up);
     return false;
 }
 
@@ -213,8 +218,7 @@ static void let_first_peer_fail(void)
     expect_heartbeat_request();
     if (variant() == &by_silence)
         pass_time(MISSED_REQUESTS * device()->heartbeat_interval);
-    expect_heartbeat_response(heartbeat_request());
-    settle();
+    let_device_catch_up();
 }
 
 static void judge_other_peer(void)

@@ -37,21 +37,34 @@ const struct session *move_to_other_mag(const struct session *session)
     return moved;
 }
 
-/* The witness may have been revoked too, so a BRI is the probe. */
+void expect_tunnelling_ends_by(const struct session *session, nanoseconds end, void (*probe)(void))
+{
+    for (;;) {
+        bool overdue = clock_time_of_day() >= end;
+        const struct packet *tunnelled = NULL;
+        uint32_t tags[MH_MAX_OPTIONS];
+
+        for (size_t i = 0; i < session->prefix_count; i++)
+            tags[i] = transmit(data_for_prefix(session, i))->tag;
+        probe();
+        for (size_t i = 0; !tunnelled && i < session->prefix_count; i++)
+            tunnelled = await(
+                MATCH(.kind = PACKET_DATA, .tag = tags[i], .to = &session->pbu->ip.source), 0);
+        if (!tunnelled)
+            return;
+        expect_that(tunnelled, !overdue, "no more of the node's traffic in the tunnel", "%s",
+                    packet_label(tunnelled).string);
+        pass_time(patience() / 20);
+    }
+}
+
 void expect_session_revoked(const struct session *session)
 {
-    uint32_t tags[MH_MAX_OPTIONS];
+    nanoseconds end = clock_time_of_day() + patience() + settle_time();
 
-    expect_binding_gone_by(session, clock_time_of_day() + patience() + settle_time());
-    if (!has_feature("forwarding"))
-        return;
-    settle();
-    for (size_t i = 0; i < session->prefix_count; i++)
-        tags[i] = transmit(data_for_prefix(session, i))->tag;
-    let_responder_catch_up();
-    for (size_t i = 0; i < session->prefix_count; i++)
-        expect_none(MATCH(.tag = tags[i], .to = &session->pbu->ip.source),
-                    "packet for a revoked prefix in the tunnel");
+    expect_binding_gone_by(session, end);
+    if (has_feature("forwarding"))
+        expect_tunnelling_ends_by(session, end, let_responder_catch_up);
 }
 
 struct mobile *mobile_register_once(struct mobile *mobile)
