@@ -115,13 +115,13 @@ static void note_timer(nanoseconds end)
 static void remember_prefixes(const struct step *step, const struct walked_pbu *pbu,
                               prefix_set granted)
 {
+    bool may_share = repertoire_has(&repertoire, STEP_FLOW);
+
     for (size_t node = 0; node < MODEL_MAX_NODES; node++)
         for (struct memory *other = memories[node]; other < memories[node] + WALK_SESSIONS; other++)
-            if (other->prefixes & granted && !pbu->facts.prefixes)
-                other->prefixes = node == step->node && other->prefixes == granted &&
-                                          repertoire_has(&repertoire, STEP_FLOW)
-                                      ? granted
-                                      : 0;
+            if (other->prefixes & granted && !pbu->facts.prefixes &&
+                !(may_share && node == step->node && other->prefixes == granted))
+                other->prefixes = 0;
     *prefixes_of(step) = granted;
 }
 
@@ -145,7 +145,7 @@ static void send_for(const struct step *step, struct walked_pbu pbu, const char 
         note_timer(pba->time + MH_LIFETIME_UNIT);
 }
 
-/* Without a link-layer identifier, only indicators 2 and 3 find a session by the zero prefix. */
+/* Without a link-layer identifier, a node that returns finds its session by indicator 2. */
 static void attach(const struct step *step, const struct scene *before, const struct scene *after)
 {
     const struct memory *other = &memories[step->node][!step->session];

@@ -15,6 +15,7 @@ enum {
 };
 
 static struct repertoire repertoire;
+static struct list_link *told; /* the last packet that the models know of */
 /* The main node's off-link prefixes, from the first FMI on. */
 static const struct mobile *others;
 /* A prefix has the number of its place in the mobile's list, or in `others` from FIRST_OFF_LINK on.
@@ -109,8 +110,6 @@ static void tell_of_pba(struct walked_node *node, struct packet *pba)
 /* The runner's LMAs answer by themselves. This tells the models all that has passed, in order. */
 static void follow_signalling(void)
 {
-    static struct list_link *told;
-
     pass_time(0);
     for (struct list_link *next; (next = told ? told->next : trial.packets.first); told = next) {
         struct packet *packet = LIST_ITEM(next, struct packet, in_trial);
@@ -502,6 +501,22 @@ static bool take(const struct step *step, const struct scene *before, const stru
     return true;
 }
 
+/*
+ * An external MAG may have sent PBUs before it was reset. They are no part of the walk, and must
+ * not count towards its rate limit.
+ */
+static void skip_earlier_signalling(void)
+{
+    nanoseconds last = 0;
+
+    pass_time(0);
+    LIST_EACH(struct packet, packet, &trial.packets, in_trial)
+        last = is_pbu_from_mag(packet) ? packet->time : last;
+    if (last)
+        wait_until_time(last + SECOND);
+    told = trial.packets.last;
+}
+
 static struct repertoire begin(const struct walk *walk)
 {
     unsigned lacking = (declared("peer", "stranger") ? 0 : 1U << STEP_STRANGER) |
@@ -515,6 +530,7 @@ static struct repertoire begin(const struct walk *walk)
     }
     repertoire = (struct repertoire){.kinds = walk->kinds & ~lacking,
                                      .nodes = declared("access", "second") ? 3 : 1};
+    skip_earlier_signalling();
     return repertoire;
 }
 

@@ -249,7 +249,7 @@ static const char *apply(struct lma_model *model, const struct lma_cache *state,
         return effect;
     }
     store(model, binding, pbu, pba);
-    /* A deregistered path lasts no longer than the wait that this PBU ends. */
+    /* RFC 8278 4.1: the O flag ends the other paths. Deregistered ones wait no longer. */
     for (size_t i = next->count; pbu->bid && i-- > 0;)
         if (next->bindings[i].node == pbu->node && next->bindings[i].bid != pbu->bid &&
             (pbu->overwrite || next->bindings[i].phase != BINDING_ACTIVE))

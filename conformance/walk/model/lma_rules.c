@@ -161,7 +161,7 @@ static void create(const struct question *question, const char *unmatched)
 {
     const struct lma_pbu *pbu = question->pbu;
     const struct lma_binding *other;
-    const char *rule = "rfc5213/5.3.2/accept";
+    const char *rule = pbu->bid ? "rfc8278/4.1/binding-id" : "rfc5213/5.3.2/accept";
 
     if (!pbu->lifetime) {
         allow(question, (struct lma_outcome){.action = LMA_IGNORES, .requirement = unmatched});

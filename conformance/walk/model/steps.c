@@ -241,7 +241,7 @@ void steps_generate(struct steps *steps, const struct repertoire *repertoire, ui
         struct step step = {.kind = draw_kind(&random)};
 
         step.node = (uint8_t)random_below(&random, MODEL_MAX_NODES);
-        /* Half of the draws go to the node that has the flows or the paths. */
+        /* The node that has the flows or the paths gets half of the draws. */
         if (repertoire->device_is_lma && step_is_pinned(repertoire, &(struct step){0}) &&
             random_below(&random, 4) == 0)
             step.node = 0;
