@@ -177,6 +177,34 @@ TEST(a_copy_counts_once_and_a_repetition_twice)
     scene_end();
 }
 
+/* The replay follows so soon that it is taken for a copy, and only the ignored PBU is open. */
+TEST(the_refusal_of_a_replay_is_not_held_against_an_ignored_pbu)
+{
+    for (int ignored_first = 0; ignored_first < 2; ignored_first++) {
+        struct draft refusal = {0};
+
+        scene_begin();
+        for (int round = 0; round < 2; round++) {
+            if (round != ignored_first) {
+                mh_remove(draft_deregistration(&mag1), MH_OPTION_TIMESTAMP);
+                send_pbu();
+                continue;
+            }
+            mh_remove(draft_attachment(), MH_OPTION_TIMESTAMP);
+            answer(0);
+            refusal = scene.reply;
+        }
+        scene.reply = refusal;
+        scene.reply.message.status = MH_STATUS_SEQUENCE_OUT_OF_WINDOW;
+
+        uint64_t before = scene.findings;
+
+        send_pba();
+        assert_int_equal(scene.findings, before);
+        scene_end();
+    }
+}
+
 /* Long enough for the numbers of the sightings to wrap. */
 TEST(a_copy_is_known_for_exactly_the_last_16384_messages)
 {
@@ -420,6 +448,7 @@ int main(void)
         cmocka_unit_test(a_pbu_that_waits_is_not_out_of_order),
         cmocka_unit_test(a_coarse_clock_may_repeat_a_timestamp),
         cmocka_unit_test(a_copy_counts_once_and_a_repetition_twice),
+        cmocka_unit_test(the_refusal_of_a_replay_is_not_held_against_an_ignored_pbu),
         cmocka_unit_test(a_copy_is_known_for_exactly_the_last_16384_messages),
         cmocka_unit_test(a_late_reply_is_judged_as_a_prompt_one),
         cmocka_unit_test(fragments_are_joined_in_any_order_and_judged_at_the_last),
