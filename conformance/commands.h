@@ -7,6 +7,7 @@ enum {
 
 int command_run(int argc, char **argv);
 int command_selftest(int argc, char **argv);
+int command_profile(int argc, char **argv);
 int command_list(int argc, char **argv);
 int command_check(int argc, char **argv);
 int command_sa_table(int argc, char **argv);

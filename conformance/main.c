@@ -11,6 +11,7 @@ static const struct command {
     int (*run)(int argc, char **argv);
 } commands[] = {
     {"run", "--device PROFILE [CASE-GLOB...]", "test an LMA or a MAG", command_run},
+    {"profile", "PROFILE", "what a fuller profile would unlock", command_profile},
     {"check", "CAPTURE", "audit a capture", command_check},
     {"compare", "A.json B.json", "set two runs side by side", command_compare},
     {"list", "[CASE-GLOB...]", "the cases", command_list},

@@ -95,6 +95,7 @@ features = {"prefix-assignment", "forwarding"}
 start = 'exec my-lma --config "$PMIP_PROFILE_DIR/my-lma.conf"'
 # program = "my-lma"        # commands get its path as $PMIP_PROGRAM, and --program replaces it
 # ready = 'test -S control' # repeated until it succeeds; the runner also waits for an answer
+# version = 'my-lma --version'   # its first line goes into the conformance statement
 # stop = 'my-lma-ctl quit'  # in place of SIGTERM
 #
 # For an external device, name our interface towards it, and give the device the address and a

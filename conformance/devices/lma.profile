@@ -18,6 +18,7 @@ features = {"multipath", "multipath-policy", "multipath-flows",
 
 program = "pmip-lma"
 start = 'exec sh "$PMIP_PROFILE_DIR/start-daemon" lma'
+version = '"$PMIP_PROGRAM" --version'
 ready = 'test -S control && pmipctl -s control show peers >/dev/null'
 
 add-flow    = 'exec pmipctl -s control flow add "$PMIP_NODE" "$PMIP_FLOW" $PMIP_SELECTOR via "$PMIP_MAG" priority "$PMIP_PRIORITY"'

@@ -46,6 +46,8 @@ start = 'exec my-mag --config "$PMIP_PROFILE_DIR/my-mag${PMIP_MODE:+-$PMIP_MODE}
 
 # Succeeds once the MAG would notice a node. Give one if you can: nothing on the wire shows it.
 #ready = 'my-magctl status'
+# The first line of its output goes into the conformance statement.
+#version = 'my-mag --version'
 
 # Without it, the program gets SIGTERM.
 #stop = 'my-magctl quit'

@@ -6,6 +6,7 @@ ipv4-address = "192.0.2.2"
 
 program = "pmip-mag"
 start = 'exec sh "$PMIP_PROFILE_DIR/start-daemon" mag'
+version = '"$PMIP_PROGRAM" --version'
 ready = 'test -S control && pmipctl -s control show peers >/dev/null'
 
 handover    = 'exec pmipctl -s control handover "$PMIP_NODE" neighbour'

@@ -83,7 +83,10 @@ class Suite:
             except subprocess.TimeoutExpired:
                 return dict.fromkeys(cases, Result("inconclusive", detail="out of time"))
             try:
-                listed = json.loads(report.read_text())["cases"]
+                document = json.loads(report.read_text())
+                if document.get("partial"):
+                    raise ValueError("the report is partial")
+                listed = document["cases"]
             except (OSError, ValueError):
                 raise Problem(f"pmip-conform ended with status {done.returncode} and no report "
                               f"on {program}: {done.stderr.strip()}") from None

@@ -29,11 +29,11 @@ struct comparison {
     size_t counts[CHANGES];
 };
 
-/* The audit adds a result only for what is broken, so there a missing one is as good as a pass. */
+/* Some results are added only for what is broken, so there a missing one is as good as a pass. */
 static bool verdict_for(const char *id, const json_t *result, enum report_verdict *verdict)
 {
     *verdict = result ? report_verdict_of(result) : REPORT_PASS;
-    return result || strncmp(id, "audit/", strlen("audit/")) == 0;
+    return result || report_is_twin(id) || report_is_about_run(id);
 }
 
 static enum change change_of(const char *id, const json_t *a, const json_t *b)

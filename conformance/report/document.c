@@ -59,10 +59,31 @@ bool report_is_selftest(const json_t *run)
     return strcmp(report_string(run, "mode"), "selftest") == 0;
 }
 
+static bool is_required_in_vain(const json_t *result)
+{
+    return report_verdict_of(result) == REPORT_UNSUPPORTED &&
+           json_is_true(json_object_get(result, "required"));
+}
+
 bool report_is_known_failure(const json_t *result)
 {
     return json_is_string(json_object_get(result, "known_failure")) &&
-           report_verdict_of(result) >= REPORT_INCONCLUSIVE;
+           (report_verdict_of(result) >= REPORT_INCONCLUSIVE || is_required_in_vain(result));
+}
+
+static bool starts_with(const char *text, const char *start)
+{
+    return strncmp(text, start, strlen(start)) == 0;
+}
+
+bool report_is_twin(const char *id)
+{
+    return starts_with(id, "audit/") || starts_with(id, "setup/");
+}
+
+bool report_is_about_run(const char *id)
+{
+    return starts_with(id, "run/") || starts_with(id, "device/");
 }
 
 enum report_outcome report_outcome_of(const json_t *run, const json_t *result)
@@ -73,7 +94,7 @@ enum report_outcome report_outcome_of(const json_t *run, const json_t *result)
     case REPORT_PASS:
         return REPORT_PASSED;
     case REPORT_UNSUPPORTED:
-        return REPORT_SKIPPED;
+        return is_required_in_vain(result) ? REPORT_FAILED : REPORT_SKIPPED;
     case REPORT_WARN:
         return json_is_true(json_object_get(run, "strict")) ? REPORT_FAILED : REPORT_PASSED;
     case REPORT_INCONCLUSIVE:
@@ -120,6 +141,79 @@ bool report_summarize(json_t *run)
     return success;
 }
 
+static json_t *largest_first(json_t *groups)
+{
+    json_t *sorted = json_object(), *group;
+
+    while (json_object_size(groups)) {
+        const char *largest = NULL, *name;
+
+        json_object_foreach(groups, name, group)
+            if (!largest ||
+                json_array_size(group) > json_array_size(json_object_get(groups, largest)))
+                largest = name;
+        json_object_set(sorted, largest, json_object_get(groups, largest));
+        json_object_del(groups, largest);
+    }
+    json_decref(groups);
+    return sorted;
+}
+
+json_t *report_groups(const json_t *run, enum report_verdict verdict, const char *key)
+{
+    json_t *groups = json_object(), *result;
+    size_t i;
+
+    json_array_foreach(json_object_get(run, "cases"), i, result) {
+        const char *name = report_string(result, key);
+
+        if (report_verdict_of(result) != verdict)
+            continue;
+        if (!json_object_get(groups, name))
+            json_object_set_new(groups, name, json_array());
+        json_array_append_new(json_object_get(groups, name), json_integer((json_int_t)i));
+    }
+    return largest_first(groups);
+}
+
+struct text report_cases_text(const json_t *ids)
+{
+    if (json_array_size(ids) == 1)
+        return text_format("1 case: %s", json_string_value(json_array_get(ids, 0)));
+
+    struct text text = text_format("%zu cases", json_array_size(ids));
+    json_t *named = json_object(), *id;
+    size_t i;
+
+    json_array_foreach(ids, i, id) {
+        const char *whole = json_string_value(id);
+        struct text source = text_format("%.*s", (int)strcspn(whole, "/"), whole);
+
+        if (!json_object_get(named, source.string))
+            text_append(&text, "%s%s", i ? ", " : ": ", source.string);
+        json_object_set_new(named, source.string, json_true());
+    }
+    json_decref(named);
+    return text;
+}
+
+struct text report_group_text(const json_t *run, const json_t *places)
+{
+    const json_t *cases = json_object_get(run, "cases");
+    json_t *ids = json_array(), *place;
+    size_t i;
+
+    json_array_foreach(places, i, place)
+        json_array_append_new(
+            ids, json_string(report_string(json_array_get(cases, (size_t)json_integer_value(place)),
+                                           "id")));
+
+    struct text text = report_cases_text(ids);
+
+    json_decref(ids);
+    return text;
+}
+
 struct text report_citation(const char *requirement)
 {
     const struct requirement *entry = requirement_find(requirement);
@@ -157,20 +251,51 @@ static void offer_walk(FILE *stream, report_detail_taker *take, const json_t *wa
         offer(stream, take, "replay", report_string(walk, "replay"));
 }
 
+struct text report_rounds_text(const json_t *result)
+{
+    const json_t *rounds = json_object_get(result, "rounds");
+    struct text text = {""};
+
+    for (enum report_verdict verdict = 0; verdict < REPORT_VERDICTS; verdict++)
+        if (report_integer(rounds, report_verdict_name(verdict)))
+            text_append(&text, "%s%s %lld", *text.string ? ", " : "", report_verdict_name(verdict),
+                        report_integer(rounds, report_verdict_name(verdict)));
+    return text;
+}
+
 void report_details(FILE *stream, const json_t *result, report_detail_taker *take)
 {
     const char *requirement = report_string(result, "requirement");
+    const char *obstacle = report_string(result, "blocked_by");
     long long frame = report_integer(result, "frame");
 
     offer(stream, take, "requirement", requirement);
-    offer(stream, take, "rule", report_citation(requirement).string);
+    offer(stream, take, "blocked by", obstacle);
+    offer(stream, take, "rule", report_citation(*obstacle ? obstacle : requirement).string);
     offer(stream, take, "expected", report_string(result, "expected"));
     offer(stream, take, "observed", report_string(result, "observed"));
     offer(stream, take, "reason", report_string(result, "reason"));
+    if (is_required_in_vain(result))
+        take(stream, "required", "by --require");
+    offer(stream, take, "rounds", report_rounds_text(result).string);
+    offer(stream, take, "seen in", report_string(result, "seen_in"));
     offer(stream, take, "known failure", report_string(result, "known_failure"));
     offer_walk(stream, take, json_object_get(result, "walk"));
     if (frame)
         take(stream, "frame", text_format("%lld", frame).string);
     offer(stream, take, "capture", report_string(result, "capture"));
     offer(stream, take, "log", report_string(result, "log"));
+}
+
+void report_remarks(FILE *stream, const json_t *run, report_detail_taker *take)
+{
+    const json_t *entry;
+    size_t i;
+
+    json_array_foreach(json_object_get(run, "unmatched_known_failures"), i, entry)
+        take(stream, "note",
+             text_format("%s:%lld: the known failure %s matches nothing",
+                         report_string(entry, "file"), report_integer(entry, "line"),
+                         report_string(entry, "glob"))
+                 .string);
 }

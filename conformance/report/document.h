@@ -46,15 +46,34 @@ enum report_verdict report_verdict_of(const json_t *result);
 bool report_is_selftest(const json_t *run);
 /* The user expected a failure, and it came. */
 bool report_is_known_failure(const json_t *result);
+/* Of a result that the audit or a failed set-up has added for one requirement. */
+bool report_is_twin(const char *id);
+/* Of a result that is no case, but says that the run, or the device's start, has gone wrong. */
+bool report_is_about_run(const char *id);
 enum report_outcome report_outcome_of(const json_t *run, const json_t *result);
 struct report_tally report_tally(const json_t *run);
 
+/*
+ * An object that maps each value of the member `key` to the places of the results with this verdict
+ * that have it. The largest group comes first.
+ */
+json_t *report_groups(const json_t *run, enum report_verdict verdict, const char *key);
+/* For a list of ids: "12 cases: rfc5846, rfc5213", or "1 case: " and its id. */
+struct text report_cases_text(const json_t *ids);
+/* The same for one of those groups. */
+struct text report_group_text(const json_t *run, const json_t *places);
+
+/* As in "pass 9, fail 1". Empty unless the case was repeated. */
+struct text report_rounds_text(const json_t *result);
 /* "RFC 5213 section 5.3.1, MUST: ...", or "" for an id that is not in the catalogue. */
 struct text report_citation(const char *requirement);
 
 /* Calls `take` with each labelled fact that explains a result. */
 typedef void report_detail_taker(FILE *stream, const char *label, const char *text);
 void report_details(FILE *stream, const json_t *result, report_detail_taker *take);
+
+/* Calls `take` with each remark on the run as a whole. */
+void report_remarks(FILE *stream, const json_t *run, report_detail_taker *take);
 
 /* Both write as \xNN whatever could break a line, steer a terminal or reorder text. */
 void report_plain(FILE *stream, const char *text);

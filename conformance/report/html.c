@@ -36,6 +36,8 @@ static const char layout[] =
     ".bar i{background:var(--tone);border-radius:2px}.bar .neutral{background:var(--rule)}\n"
     "details{margin:.4rem 0}summary{padding:.45rem .75rem;cursor:pointer}"
     "details[open]>summary{border-bottom:1px solid var(--rule)}\n"
+    "details details{margin:.4rem .75rem}.alert{padding:.5rem .75rem;border-left:4px solid "
+    "var(--warn);background:var(--card)}\n"
     "dl{display:grid;grid-template-columns:7rem minmax(0,1fr);gap:.15rem .75rem;margin:.75rem}"
     "dl{scroll-margin-top:4rem}dd{margin:0}tr:target{outline:2px solid "
     "var(--link);outline-offset:-2px}\n";

@@ -176,14 +176,11 @@ static void draw_step(struct drawing *drawing, const json_t *step, size_t number
     fputs("</g>\n", drawing->stream);
 }
 
-static void draw_steps(struct drawing *drawing, size_t number)
+static void draw_steps(struct drawing *drawing, size_t first, size_t end, size_t number)
 {
-    const json_t *step;
-    size_t i;
-
     drawing->y = HEAD;
-    json_array_foreach(json_object_get(drawing->owner, "ladder"), i, step)
-        draw_step(drawing, step, number);
+    for (size_t i = first; i < end; i++)
+        draw_step(drawing, json_array_get(json_object_get(drawing->owner, "ladder"), i), number);
 }
 
 static int box_width(const char *name)
@@ -240,15 +237,9 @@ static json_t *findings_by_frame(const json_t *owner)
     return index;
 }
 
-void html_ladder(FILE *stream, const json_t *owner, size_t number)
+static void draw_part(FILE *stream, struct drawing drawing, size_t first, size_t end, size_t number)
 {
-    struct drawing drawing = {.owner = owner};
-
-    if (!json_array_size(json_object_get(owner, "ladder")))
-        return;
-    drawing.findings = findings_by_frame(owner);
-    place_lanes(&drawing);
-    draw_steps(&drawing, number); /* only to learn the size */
+    draw_steps(&drawing, first, end, number); /* only to learn the size */
 
     drawing.stream = stream;
     fprintf(
@@ -257,7 +248,38 @@ void html_ladder(FILE *stream, const json_t *owner, size_t number)
         drawing.width, drawing.y);
     for (int lane = 0; lane < drawing.lane_count; lane++)
         draw_lane(&drawing, lane);
-    draw_steps(&drawing, number);
+    draw_steps(&drawing, first, end, number);
     fputs("</svg></div>\n", stream);
+}
+
+/* A failure opens at the frame that proves it, with the one before, which is often its cause. */
+static size_t first_open_step(const json_t *owner)
+{
+    const json_t *step;
+    size_t i;
+
+    json_array_foreach(json_object_get(owner, "ladder"), i, step)
+        if (i && report_integer(step, "frame") == report_integer(owner, "frame"))
+            return i - 1;
+    return 0;
+}
+
+void html_ladder(FILE *stream, const json_t *owner, size_t number)
+{
+    struct drawing drawing = {.owner = owner};
+    size_t count = json_array_size(json_object_get(owner, "ladder"));
+    size_t first = first_open_step(owner);
+
+    if (!count)
+        return;
+    drawing.findings = findings_by_frame(owner);
+    place_lanes(&drawing);
+    if (first) {
+        fprintf(stream, "<details class=\"earlier\"><summary>%zu earlier frame%s</summary>\n",
+                first, first == 1 ? "" : "s");
+        draw_part(stream, drawing, 0, first, number);
+        fputs("</details>\n", stream);
+    }
+    draw_part(stream, drawing, first, count, number);
     json_decref(drawing.findings);
 }

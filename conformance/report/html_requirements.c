@@ -52,16 +52,21 @@ static bool blames(const json_t *result, const struct requirement *entry)
     return strcmp(report_string(result, "requirement"), entry->id) == 0;
 }
 
-static bool concerns(const json_t *result, const struct requirement *entry)
+static bool lists(const json_t *result, const char *key, const struct requirement *entry)
 {
     const json_t *id;
     size_t i;
 
-    json_array_foreach(json_object_get(result, "requirements"), i, id) {
+    json_array_foreach(json_object_get(result, key), i, id) {
         if (json_is_string(id) && strcmp(json_string_value(id), entry->id) == 0)
             return true;
     }
-    return blames(result, entry);
+    return false;
+}
+
+static bool concerns(const json_t *result, const struct requirement *entry)
+{
+    return lists(result, "requirements", entry) || blames(result, entry);
 }
 
 static enum standing standing_by(const json_t *run, const json_t *result,
@@ -72,7 +77,7 @@ static enum standing standing_by(const json_t *run, const json_t *result,
 
     switch (report_verdict_of(result)) {
     case REPORT_PASS:
-        return STANDING_PASS;
+        return lists(result, "judged", entry) ? STANDING_PASS : STANDING_NOT_RUN;
     case REPORT_UNSUPPORTED:
         return STANDING_UNSUPPORTED;
     case REPORT_WARN:

@@ -1,7 +1,28 @@
 /* The page of a run: what went wrong first, then the catalogue's view, then the other cases. */
+#include <string.h>
+
 #include "conformance/report/html.h"
 #include "conformance/report/html_requirements.h"
 #include "conformance/report/report.h"
+#include "conformance/report/statement.h"
+
+static void write_remark(FILE *stream, const char *label, const char *text)
+{
+    fprintf(stream, "<p class=\"alert\"><b>%s</b> ", label);
+    report_element(stream, "", text, "</p>\n");
+}
+
+static void write_remarks(FILE *stream, const json_t *run)
+{
+    const json_t *result;
+    size_t i;
+
+    json_array_foreach(json_object_get(run, "cases"), i, result)
+        if (report_is_about_run(report_string(result, "id")))
+            write_remark(stream, json_is_true(json_object_get(run, "partial")) ? "partial" : "note",
+                         report_string(result, "reason"));
+    report_remarks(stream, run, write_remark);
+}
 
 static void write_header(FILE *stream, const json_t *run, const struct report_tally *tally)
 {
@@ -32,7 +53,10 @@ static void write_header(FILE *stream, const json_t *run, const struct report_ta
         fputs("<p>Each case ran against a distorted device. It passes here if it caught the "
               "distortion; this page does not judge the device.</p>\n",
               stream);
-    fputs("<p><a href=\"#sections\">Sections</a> &#183; <a href=\"#requirements\">Requirements</a>"
+    write_remarks(stream, run);
+    fputs(report_is_selftest(run) ? "<p>" : "<p><a href=\"#statement\">Statement</a> &#183; ",
+          stream);
+    fputs("<a href=\"#sections\">Sections</a> &#183; <a href=\"#requirements\">Requirements</a>"
           "</p>\n<div class=\"tiles\">\n",
           stream);
     for (i = 0; i < REPORT_VERDICTS; i++) {
@@ -45,8 +69,14 @@ static void write_header(FILE *stream, const json_t *run, const struct report_ta
 
 static void write_detail(FILE *stream, const char *label, const char *text)
 {
-    fprintf(stream, "<dt>%s</dt>", label);
-    report_element(stream, "<dd>", text, "</dd>\n");
+    fprintf(stream, "<dt>%s</dt><dd>", label);
+    if (strcmp(label, "blocked by") == 0) {
+        report_element(stream, "<a href=\"#", text, "\">");
+        report_element(stream, "", text, "</a>");
+    } else {
+        report_markup(stream, text);
+    }
+    fputs("</dd>\n", stream);
 }
 
 static void write_case(FILE *stream, const json_t *result, size_t number)
@@ -60,6 +90,8 @@ static void write_case(FILE *stream, const json_t *result, size_t number)
     if (known)
         html_badge(stream, "neutral",
                    report_is_known_failure(result) ? "known failure" : "listed as a known failure");
+    if (verdict == REPORT_UNSUPPORTED && json_is_true(json_object_get(result, "required")))
+        html_badge(stream, "fail", "required");
     report_element(stream, "<code>", report_string(result, "id"), "</code> ");
     report_element(stream, "<span class=\"soft\">", report_string(result, "title"), "</span>");
     fprintf(stream, "</summary>\n<dl id=\"case-%zu\">\n", number);
@@ -86,6 +118,34 @@ static void write_cases(FILE *stream, const json_t *run, const struct report_tal
     }
 }
 
+/* Cases that share a cause are folded into one entry. `lead` stands before the cause. */
+static void write_groups(FILE *stream, const json_t *run, enum report_verdict verdict,
+                         const char *key, const char *lead, const char *heading)
+{
+    const json_t *cases = json_object_get(run, "cases");
+    json_t *groups = report_groups(run, verdict, key), *places, *place;
+    const char *cause;
+    size_t i;
+
+    if (json_object_size(groups))
+        fprintf(stream, "<h2>%s</h2>\n", heading);
+    json_object_foreach(groups, cause, places) {
+        if (*cause) {
+            fprintf(stream, "<details class=\"group\"><summary>%s", lead);
+            report_element(stream, "", cause, " <span class=\"soft\">");
+            report_element(stream, "", report_group_text(run, places).string,
+                           "</span></summary>\n");
+        }
+        json_array_foreach(places, i, place) {
+            size_t number = (size_t)json_integer_value(place);
+
+            write_case(stream, json_array_get(cases, number), number);
+        }
+        fputs(*cause ? "</details>\n" : "", stream);
+    }
+    json_decref(groups);
+}
+
 void report_run_html(FILE *stream, const json_t *run)
 {
     struct report_tally tally = report_tally(run);
@@ -93,10 +153,13 @@ void report_run_html(FILE *stream, const json_t *run)
     write_header(stream, run, &tally);
     write_cases(stream, run, &tally, REPORT_FAIL, "Failures");
     write_cases(stream, run, &tally, REPORT_WARN, "Warnings");
-    write_cases(stream, run, &tally, REPORT_INCONCLUSIVE, "Inconclusive cases");
+    write_groups(stream, run, REPORT_INCONCLUSIVE, "blocked_by", "Blocked by ",
+                 "Inconclusive cases");
+    html_statement(stream, run);
+    write_groups(stream, run, REPORT_UNSUPPORTED, "reason", "",
+                 "Unsupported cases, by what they lack");
     html_sections(stream, run);
     html_requirements(stream, run);
     write_cases(stream, run, &tally, REPORT_PASS, "Passed cases");
-    write_cases(stream, run, &tally, REPORT_UNSUPPORTED, "Unsupported cases");
     html_end(stream);
 }

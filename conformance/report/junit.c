@@ -22,6 +22,8 @@ static void write_failure(FILE *stream, const json_t *run, const json_t *result)
 
     fprintf(stream, "      <%s type=\"%s\" message=\"", tag,
             report_verdict_name(report_verdict_of(result)));
+    if (*report_string(result, "blocked_by"))
+        report_element(stream, "blocked by ", report_string(result, "blocked_by"), ": ");
     if (*report_string(result, "expected")) {
         report_element(stream, "expected ", report_string(result, "expected"), "; ");
         report_element(stream, "observed ", report_string(result, "observed"), "");
@@ -99,5 +101,7 @@ void report_junit(FILE *stream, const json_t *run)
             tally.outcomes[REPORT_SKIPPED], report_seconds(run, "duration"));
     json_array_foreach(cases, i, result)
         write_case(stream, run, result);
-    fputs("  </testsuite>\n</testsuites>\n", stream);
+    fputs("    <system-err>", stream);
+    report_remarks(stream, run, write_detail);
+    fputs("</system-err>\n  </testsuite>\n</testsuites>\n", stream);
 }

@@ -8,7 +8,7 @@
 /* Adds "summary" to a run. Returns whether the run is a success. */
 bool report_summarize(json_t *run);
 
-/* One finished case: a line, and for anything but a pass the details. */
+/* One finished case: a line, and the details of a failure. The summary has the unsupported ones. */
 void report_terminal_case(FILE *stream, const json_t *result, bool colour);
 /* Ends with "N passed, N failed, N skipped". */
 void report_terminal_summary(FILE *stream, const json_t *run, bool colour);

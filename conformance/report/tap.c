@@ -38,7 +38,7 @@ static void write_result(FILE *stream, const json_t *run, const json_t *result, 
         report_plain(stream, report_string(result, known ? "known_failure" : "reason"));
     }
     fputc('\n', stream);
-    if (verdict >= REPORT_INCONCLUSIVE) {
+    if (verdict >= REPORT_INCONCLUSIVE || outcome == REPORT_FAILED) {
         write_detail(stream, "verdict", report_verdict_name(verdict));
         report_details(stream, result, write_detail);
     } else if (verdict == REPORT_PASS && *report_string(result, "known_failure")) {
@@ -56,4 +56,5 @@ void report_tap(FILE *stream, const json_t *run)
     fprintf(stream, "1..%zu\n", json_array_size(cases));
     json_array_foreach(cases, i, result)
         write_result(stream, run, result, i + 1);
+    report_remarks(stream, run, write_detail);
 }

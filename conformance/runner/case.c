@@ -94,3 +94,16 @@ const struct test_case *const *cases_all(size_t *count)
     *count = all_count;
     return all;
 }
+
+size_t case_features(const struct test_case *description, const char *names[CASE_MAX_FEATURES])
+{
+    const char *wanted[CASE_MAX_FEATURES] = {
+        description->needs, description->mode, description->over_ipv4 ? "ipv4-transport" : NULL,
+        description->second_lma ? "second-lma" : NULL, description->in_esp ? "ipsec" : NULL};
+    size_t count = 0;
+
+    for (size_t i = 0; i < CASE_MAX_FEATURES; i++)
+        if (wanted[i])
+            names[count++] = wanted[i];
+    return count;
+}

@@ -9,6 +9,7 @@
 
 enum {
     CASE_MAX_JUDGEMENTS = 12,
+    CASE_MAX_FEATURES = 5,
     CASE_MAX_VARIANTS = 12,
 };
 
@@ -99,6 +100,8 @@ struct test_case {
 void cases_add(const struct test_case *description);
 void cases_add_for_role(const struct test_case *description, const char *id,
                         const struct counterpart *usual);
+/* Lists the features that the conditions of the case need, and returns their number. */
+size_t case_features(const struct test_case *description, const char *names[CASE_MAX_FEATURES]);
 /* With their variants, in the order of the sections. */
 const struct test_case *const *cases_all(size_t *count);
 /*

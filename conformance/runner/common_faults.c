@@ -16,6 +16,8 @@ static json_t *add_fault(json_t *faults, const char *kind, const char *broken, c
     json_t *result = json_deep_copy(source);
 
     json_object_del(result, "blocked_by");
+    json_object_del(result, "judged");
+    json_object_set(result, "seen_in", json_object_get(source, "id"));
     json_object_update_new(result,
                            json_pack("{ss ss ss s[s] ss sn sn sf}", "id", id.string, "title",
                                      requirement->summary, "verdict",

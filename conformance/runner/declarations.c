@@ -26,14 +26,8 @@ static void require_term(const char *kind, const char *name)
 
 static const void *find(const char *kind, const char *name)
 {
-    const struct profile *profile = device();
-
     require_term(kind, name);
-    return config_find(strcmp(kind, "peer") == 0     ? &profile->peers
-                       : strcmp(kind, "node") == 0   ? &profile->nodes
-                       : strcmp(kind, "uplink") == 0 ? &profile->uplinks
-                                                     : &profile->accesses,
-                       name);
+    return config_find(profile_sections(device(), kind), name);
 }
 
 static const void *need(const char *kind, const char *name)

@@ -19,6 +19,7 @@ enum {
 };
 
 static pid_t program, triggers[MAX_TRIGGERS]; /* those in the background */
+static volatile pid_t awaited;
 static size_t trigger_count;
 static int program_status = -1; /* until it has ended */
 
@@ -49,8 +50,10 @@ static int finish(pid_t child, nanoseconds duration)
 
     if (child <= 0)
         return status;
+    awaited = child;
     if (poll(&ended, 1, (int)(duration / MILLISECOND)) <= 0)
         kill(-child, SIGKILL);
+    awaited = 0;
     waitpid(child, &status, 0);
     close(ended.fd);
     return status;
@@ -125,6 +128,34 @@ void device_stop(void)
     else if (program > 0)
         kill(-program, SIGTERM);
     finish(program, patience());
+}
+
+void device_kill_commands(void)
+{
+    if (awaited)
+        kill(-awaited, SIGKILL);
+    for (size_t i = 0; i < trigger_count; i++)
+        kill(-triggers[i], SIGKILL);
+}
+
+int device_process(void)
+{
+    return device_has_ended() ? 0 : program;
+}
+
+bool device_version(struct text *version, struct error *error)
+{
+    char *command = memory_format("exec >version\n%s", device()->version);
+    bool done = run("version", command, error);
+    FILE *output = done ? fopen(trial_path(TRIAL_WORK "/version").string, "re") : NULL;
+
+    free(command);
+    if (!output)
+        return done && fail(error, "cannot read the output of the version command: %m");
+    if (fgets(version->string, sizeof(version->string), output))
+        version->string[strcspn(version->string, "\r\n")] = '\0';
+    fclose(output);
+    return *version->string || fail(error, "the version command prints no first line");
 }
 
 void device_restart(void)

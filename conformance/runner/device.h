@@ -11,6 +11,12 @@ bool device_says_ready(nanoseconds duration);
 bool device_has_ended(void);
 struct text device_end_text(void);
 void device_stop(void);
+/* Kills the commands that are running, which would outlast the runner. Safe in a signal handler. */
+void device_kill_commands(void);
+/* The process that `start` has become. 0 if it has ended, and for an external device. */
+int device_process(void);
+/* The first line that the profile's `version` command prints. */
+bool device_version(struct text *version, struct error *error);
 /* For cases: a crash, or the `stop` command, and a new start in the same folder. */
 void device_restart(void);
 

@@ -116,10 +116,11 @@ static void audit_and_write(FILE *file, json_t *findings)
         audited.comment = (struct text){""};
         if (packet == trial.evidence)
             audited.comment = text_format("%s: expected %s; observed %s",
-                                          trial.requirement   ? trial.requirement
-                                          : trial.blocked_by  ? trial.blocked_by
-                                          : trial.device_died ? "device"
-                                                              : "set-up",
+                                          trial.requirement                ? trial.requirement
+                                          : trial.blocked_by               ? trial.blocked_by
+                                          : trial.device_died              ? "device"
+                                          : trial.outcome == OUTCOME_UNMET ? trial.description->id
+                                                                           : "set-up",
                                           trial.expected.string, trial.observed.string);
         /* A selftest's capture shows the shim's doing, not the device's. */
         if (!trial.plan->selftest)
@@ -213,6 +214,16 @@ static void judge_the_case(json_t *result)
                                                         : "the distortion changed nothing"));
 }
 
+static json_t *judged_requirements(void)
+{
+    json_t *judged = json_array();
+
+    for (size_t i = 0; i < CASE_MAX_JUDGEMENTS; i++)
+        if (trial.judged[i])
+            json_array_append_new(judged, json_string(trial.description->judges[i].requirement));
+    return judged;
+}
+
 json_t *evidence_gather(bool conducted)
 {
     json_t *result = evidence_bare_result(
@@ -220,6 +231,9 @@ json_t *evidence_gather(bool conducted)
 
     if (!conducted)
         return result;
+    json_object_set_new(result, "judged", judged_requirements());
+    if (*trial.version.string)
+        json_object_set_new(result, "version", evidence_text(trial.version.string));
     if (trial.blocked_by)
         json_object_set_new(result, "blocked_by", json_string(trial.blocked_by));
     if (trial.outcome == OUTCOME_UNMET || trial.blocked_by) {

@@ -18,6 +18,7 @@ enum {
 };
 
 static int device_namespace = -1;
+static bool in_user_namespace;
 
 const char *lab_interface(enum port port)
 {
@@ -38,6 +39,7 @@ static bool leave_host(struct error *error)
 
     if (user == 0 && unshare(CLONE_NEWNET) == 0)
         return true;
+    in_user_namespace = true;
     if (unshare(CLONE_NEWUSER) == 0 && setup_write("/proc/self/setgroups", "deny", error) &&
         setup_write("/proc/self/uid_map", text_format("0 %u 1", user).string, error) &&
         setup_write("/proc/self/gid_map", text_format("0 %u 1", group).string, error) &&
@@ -148,4 +150,13 @@ bool lab_enter_device(void)
     if (unshare(CLONE_NEWNS) == 0 && mount(NULL, "/", NULL, MS_REC | MS_SLAVE, NULL) == 0)
         mount("proc", "/proc", "proc", MS_NOSUID | MS_NODEV | MS_NOEXEC, NULL);
     return setns(device_namespace, CLONE_NEWNET) == 0;
+}
+
+struct text lab_entry_command(void)
+{
+    struct text command = text_format("nsenter --net=/proc/%d/fd/%d", getpid(), device_namespace);
+
+    if (in_user_namespace)
+        text_append(&command, " --user=/proc/%d/ns/user --preserve-credentials", getpid());
+    return command;
 }

@@ -12,3 +12,5 @@ bool lab_build(const struct profile *profile, bool uplinks, struct error *error)
 const char *lab_interface(enum port port);
 /* In a child: moves to the device's side. */
 bool lab_enter_device(void);
+/* A command with which the user gets a shell on the device's side. */
+struct text lab_entry_command(void);

@@ -7,7 +7,7 @@
 
 static const char *role_of(const struct test_case *description)
 {
-    return description->against->role == DEVICE_LMA ? "lma" : "mag";
+    return profile_role_name(description->against->role);
 }
 
 static void print_table(const struct test_case **cases, size_t count)

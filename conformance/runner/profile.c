@@ -65,25 +65,26 @@ static const struct setting settings[] = {
     {"security", &setting_security, PROFILE(security), .fallback = "none"},
     {"key-file", &setting_string, PROFILE(key_file), .flags = SETTING_PATH},
     {"program", &setting_string, PROFILE(program), .fallback = NULL},
-    {"start", &setting_string, PROFILE(start), .fallback = NULL},
-    {"ready", &setting_string, PROFILE(ready), .fallback = NULL},
-    {"stop", &setting_string, PROFILE(stop), .fallback = NULL},
-    {"reset", &setting_string, PROFILE(reset), .fallback = NULL},
-    {"attach", &setting_string, PROFILE(attach), .fallback = NULL},
-    {"detach", &setting_string, PROFILE(detach), .fallback = NULL},
-    {"handover", &setting_string, PROFILE(handover), .fallback = NULL},
-    {"attach-from", &setting_string, PROFILE(attach_from), .fallback = NULL},
-    {"add-flow", &setting_string, PROFILE(add_flow), .fallback = NULL},
-    {"move-flow", &setting_string, PROFILE(move_flow), .fallback = NULL},
-    {"drop-flow", &setting_string, PROFILE(drop_flow), .fallback = NULL},
-    {"delete-flow", &setting_string, PROFILE(delete_flow), .fallback = NULL},
-    {"notify", &setting_string, PROFILE(notify), .fallback = NULL},
-    {"revoke", &setting_string, PROFILE(revoke), .fallback = NULL},
-    {"revoke-prefix", &setting_string, PROFILE(revoke_prefix), .fallback = NULL},
-    {"revoke-peer", &setting_string, PROFILE(revoke_peer), .fallback = NULL},
-    {"revoke-realm", &setting_string, PROFILE(revoke_realm), .fallback = NULL},
-    {"revoke-ipv4", &setting_string, PROFILE(revoke_ipv4), .fallback = NULL},
-    {"detach-ipv6", &setting_string, PROFILE(detach_ipv6), .fallback = NULL},
+    {"start", &setting_string, PROFILE(start), .flags = PROFILE_COMMAND},
+    {"ready", &setting_string, PROFILE(ready), .flags = PROFILE_COMMAND},
+    {"version", &setting_string, PROFILE(version), .flags = PROFILE_COMMAND},
+    {"stop", &setting_string, PROFILE(stop), .flags = PROFILE_COMMAND},
+    {"reset", &setting_string, PROFILE(reset), .flags = PROFILE_COMMAND},
+    {"attach", &setting_string, PROFILE(attach), .flags = PROFILE_COMMAND},
+    {"detach", &setting_string, PROFILE(detach), .flags = PROFILE_COMMAND},
+    {"handover", &setting_string, PROFILE(handover), .flags = PROFILE_COMMAND},
+    {"attach-from", &setting_string, PROFILE(attach_from), .flags = PROFILE_COMMAND},
+    {"add-flow", &setting_string, PROFILE(add_flow), .flags = PROFILE_COMMAND},
+    {"move-flow", &setting_string, PROFILE(move_flow), .flags = PROFILE_COMMAND},
+    {"drop-flow", &setting_string, PROFILE(drop_flow), .flags = PROFILE_COMMAND},
+    {"delete-flow", &setting_string, PROFILE(delete_flow), .flags = PROFILE_COMMAND},
+    {"notify", &setting_string, PROFILE(notify), .flags = PROFILE_COMMAND},
+    {"revoke", &setting_string, PROFILE(revoke), .flags = PROFILE_COMMAND},
+    {"revoke-prefix", &setting_string, PROFILE(revoke_prefix), .flags = PROFILE_COMMAND},
+    {"revoke-peer", &setting_string, PROFILE(revoke_peer), .flags = PROFILE_COMMAND},
+    {"revoke-realm", &setting_string, PROFILE(revoke_realm), .flags = PROFILE_COMMAND},
+    {"revoke-ipv4", &setting_string, PROFILE(revoke_ipv4), .flags = PROFILE_COMMAND},
+    {"detach-ipv6", &setting_string, PROFILE(detach_ipv6), .flags = PROFILE_COMMAND},
     {"mag-identifier", &setting_string, PROFILE(mag_identifier), .fallback = NULL},
     {"start-time", &setting_seconds, PROFILE(start_time), "30s", .minimum = MILLISECOND, UP_TO_AN_HOUR},
     {"response-time", &setting_seconds, PROFILE(response_time), "5s", .minimum = MILLISECOND, UP_TO_AN_HOUR},
@@ -312,4 +313,25 @@ bool profile_has_feature(const struct profile *profile, const char *feature)
         if (strcmp(profile->features.items[i], feature) == 0)
             return true;
     return false;
+}
+
+const char *profile_role_name(enum device_role role)
+{
+    return role == DEVICE_LMA ? "lma" : "mag";
+}
+
+const char *profile_command(const struct profile *profile, const char *name)
+{
+    for (const struct setting *setting = settings; setting->name; setting++)
+        if (setting->flags & PROFILE_COMMAND && strcmp(setting->name, name) == 0)
+            return *(char *const *)(const void *)((const char *)profile + setting->offset);
+    return NULL;
+}
+
+const struct config_items *profile_sections(const struct profile *profile, const char *kind)
+{
+    return strcmp(kind, "peer") == 0     ? &profile->peers
+           : strcmp(kind, "node") == 0   ? &profile->nodes
+           : strcmp(kind, "uplink") == 0 ? &profile->uplinks
+                                         : &profile->accesses;
 }

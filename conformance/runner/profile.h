@@ -15,6 +15,7 @@ enum profile_security {
 
 enum {
     PROFILE_UPLINK_PREFIX_LENGTH = 64,
+    PROFILE_COMMAND = 1 << 16, /* among a setting's flags: its value is a shell command */
 };
 
 /* A host on the core link, which the runner plays. */
@@ -66,7 +67,7 @@ struct profile {
     char *start, *ready, *stop, *reset, *attach, *detach, *handover, *attach_from;
     char *add_flow, *move_flow, *drop_flow, *delete_flow, *notify;
     char *revoke, *revoke_prefix, *revoke_peer, *revoke_realm, *revoke_ipv4;
-    char *detach_ipv6;
+    char *detach_ipv6, *version;
     nanoseconds start_time, response_time, settle_time;
     /* The device's own protocol variables. */
     nanoseconds delete_delay, new_session_delay, timestamp_window;
@@ -91,6 +92,12 @@ struct profile *profile_load(const char *name, struct error *error);
 void profile_free(struct profile *profile);
 
 bool profile_has_feature(const struct profile *profile, const char *feature);
+/* "lma" or "mag" */
+const char *profile_role_name(enum device_role role);
+/* By the name of its setting. NULL if the profile has no such command. */
+const char *profile_command(const struct profile *profile, const char *name);
+/* `kind` is "peer", "node", "access" or "uplink". */
+const struct config_items *profile_sections(const struct profile *profile, const char *kind);
 
 /* The names that profiles and cases agree on. `kind` is "feature", or that of a section. */
 struct term {

@@ -1,14 +1,22 @@
 /* pmip-conform run, and selftest. */
+#include <inttypes.h>
 #include <libgen.h>
 #include <stdlib.h>
 #include <unistd.h>
 
 #include "conformance/commands.h"
+#include "conformance/report/document.h"
 #include "conformance/report/report.h"
+#include "conformance/report/statement.h"
 #include "conformance/runner/common_faults.h"
 #include "conformance/runner/evidence.h"
+#include "conformance/runner/interrupt.h"
+#include "conformance/runner/known_failures.h"
 #include "conformance/runner/options.h"
+#include "conformance/runner/profile_json.h"
 #include "conformance/runner/program.h"
+#include "conformance/runner/repetition.h"
+#include "conformance/runner/report_file.h"
 #include "conformance/runner/schedule.h"
 #include "conformance/walk/walk.h"
 
@@ -24,34 +32,16 @@ struct run {
     const struct test_case **cases;
     size_t count;
     bool selftest, colour;
-    struct report_file {
-        const char *path;
-        void (*write)(FILE *stream, const json_t *document);
-        FILE *stream;
-    } files[3];
+    struct report_file files[3];
+    json_t *document;
+    json_t *earlier; /* for --rerun-failed */
+    nanoseconds began;
 };
 
-static void write_json(FILE *stream, const json_t *document)
+static void show_result(const struct run *run, const json_t *result, size_t done)
 {
-    json_dumpf(document, stream, JSON_INDENT(1) | JSON_ENSURE_ASCII | JSON_REAL_PRECISION(9));
-    fputc('\n', stream);
-}
+    bool progress = isatty(STDERR_FILENO) && !run->options.pause;
 
-static void mark_known(const struct run *run, json_t *result)
-{
-    const char *reason =
-        known_failures_reason(&run->known, json_string_value(json_object_get(result, "id")));
-
-    if (reason)
-        json_object_set_new(result, "known_failure", evidence_text(reason));
-}
-
-static void show_result(void *context, json_t *result, size_t done)
-{
-    const struct run *run = context;
-    bool progress = isatty(STDERR_FILENO);
-
-    mark_known(run, result);
     if (progress)
         fputs("\r\033[K", stderr);
     if (!run->options.tap)
@@ -61,13 +51,25 @@ static void show_result(void *context, json_t *result, size_t done)
         fprintf(stderr, "%zu of %zu cases done", done, run->count);
 }
 
+static void take_result(void *context, json_t *result, size_t done)
+{
+    const struct run *run = context;
+
+    known_failures_mark(&run->known, result);
+    if (selection_requires(&run->options.selection, report_string(result, "id")))
+        json_object_set_new(result, "required", json_true());
+    show_result(run, result, done);
+}
+
 static void add_common_faults(struct run *run, json_t *results)
 {
     json_t *faults = common_faults(results, &run->options.selection), *fault;
     size_t i;
 
-    json_array_foreach(faults, i, fault)
+    json_array_foreach(faults, i, fault) {
+        known_failures_mark_twin(&run->known, fault, results);
         show_result(run, fault, 0);
+    }
     json_array_extend(results, faults);
     json_decref(faults);
 }
@@ -76,7 +78,7 @@ static unsigned choose_jobs(const struct run *run)
 {
     long jobs = JOBS_PER_CORE * sysconf(_SC_NPROCESSORS_ONLN);
 
-    if (run->profile->interface)
+    if (run->profile->interface || run->options.pause)
         return 1;
     if (run->options.jobs)
         return run->options.jobs;
@@ -89,65 +91,188 @@ static json_t *describe_device(const struct profile *profile)
 
     for (size_t i = 0; i < profile->features.count; i++)
         json_array_append_new(features, json_string(profile->features.items[i]));
-    return json_pack("{so ss so}", "name", evidence_text(profile->name), "role",
-                     profile->role == DEVICE_LMA ? "lma" : "mag", "features", features);
+    return json_pack("{so ss so sn so}", "name", evidence_text(profile->name), "role",
+                     profile_role_name(profile->role), "features", features, "version", "profile",
+                     profile_json(profile));
 }
 
-static json_t *conduct(struct run *run)
+/* A result about the run as a whole. Every format shows it, and it fails the run. */
+static json_t *result_about_run(const char *id, const char *title, const char *reason)
 {
-    struct plan plan = {run->profile,        run->options.output, run->options.time_scale,
-                        run->selftest,       run->options.ipsec,  run->options.seed,
-                        run->options.device, run->options.program};
-    nanoseconds started = clock_time_of_day(), began = clock_monotonic();
-    json_t *results = run->count
-                          ? schedule_run(&(struct schedule){&plan, run->cases, run->count,
-                                                            choose_jobs(run), show_result, run})
-                          : json_array();
-
-    add_common_faults(run, results);
-    return json_pack(
-        "{si ss ss so ss sf sb sb sI so}", "format", 1, "version", PMIPLAB_VERSION, "mode",
-        run->selftest ? "selftest" : "run", "device", describe_device(run->profile), "started",
-        text_format("%.19sZ", clock_text(started).string).string, "duration",
-        (double)(clock_monotonic() - began) / SECOND, "strict", run->options.strict, "ipsec",
-        run->options.ipsec, "seed", (json_int_t)run->options.seed, "cases", results);
+    return evidence_bare_result(&(struct test_case){.id = id, .title = title}, "inconclusive",
+                                reason);
 }
 
-/* An earlier report stays as it is until the new one is ready to be written. */
-static bool open_files(struct run *run, struct error *error)
+/* Until the run ends, its reports say that it has not. */
+static bool begin_reports(struct run *run, struct error *error)
 {
-    run->files[0] = (struct report_file){run->options.json, write_json, NULL};
+    run->began = clock_monotonic();
+    run->document = json_pack(
+        "{si ss ss so ss sf sb sb sI sI sb s[o]}", "format", REPORT_FORMAT, "version",
+        PMIPLAB_VERSION, "mode", run->selftest ? "selftest" : "run", "device",
+        describe_device(run->profile), "started",
+        text_format("%.19sZ", clock_text(clock_time_of_day()).string).string, "duration", 0.0,
+        "strict", run->options.strict, "ipsec", run->options.ipsec, "seed",
+        (json_int_t)run->options.seed, "repeat", (json_int_t)run->options.repeat, "partial", true,
+        "cases",
+        result_about_run("run/unfinished", "The run comes to its end",
+                         "this report is partial: the run is still going on, or has been killed"));
+    report_summarize(run->document);
+    run->files[0] = (struct report_file){run->options.json, report_json, NULL};
     run->files[1] = (struct report_file){run->options.junit, report_junit, NULL};
     run->files[2] = (struct report_file){run->options.html, report_run_html, NULL};
-    for (struct report_file *file = run->files; file < run->files + ARRAY_LENGTH(run->files);
-         file++)
-        if (file->path && !(file->stream = fopen(file->path, "ae")))
-            return fail(error, "cannot write %s: %m", file->path);
+    for (size_t i = 0; i < ARRAY_LENGTH(run->files); i++)
+        if (!report_file_begin(&run->files[i], run->document, error))
+            return false;
     return true;
 }
 
-static bool write_reports(struct run *run, const json_t *document)
+/* Later rounds have folders of their own, so that the capture of a rare failure is kept. */
+static json_t *run_round(struct run *run, uint64_t round)
 {
+    struct text folder = text_format("%s/round-%" PRIu64, run->options.output, round);
+    struct plan plan = {.profile = run->profile,
+                        .output = round > 1 ? folder.string : run->options.output,
+                        .time_scale = run->options.time_scale,
+                        .pause = run->options.pause,
+                        .selftest = run->selftest,
+                        .ipsec = run->options.ipsec,
+                        .seed = run->options.seed,
+                        .device = run->options.device,
+                        .program = run->options.program};
+
+    if (run->options.repeat > 1 && !run->options.tap)
+        printf("round %" PRIu64 " of %" PRIu64 "\n", round, run->options.repeat);
+
+    json_t *results =
+        schedule_run(&(struct schedule){.plan = &plan,
+                                        .cases = run->cases,
+                                        .count = run->count,
+                                        .jobs = choose_jobs(run),
+                                        .finished = take_result,
+                                        .context = run,
+                                        .device = json_object_get(run->document, "device")});
+
+    add_common_faults(run, results);
+    return results;
+}
+
+static json_t *run_rounds(struct run *run)
+{
+    if (run->options.repeat == 1)
+        return run_round(run, 1);
+
+    json_t *kept = json_object(), *results = json_array(), *result;
+    const char *id;
+
+    for (uint64_t round = 1; round <= run->options.repeat && !interrupt_signal() &&
+                             !json_object_get(kept, DEVICE_START);
+         round++) {
+        json_t *latest = run_round(run, round);
+
+        repetition_merge(kept, latest);
+        json_decref(latest);
+    }
+    json_object_foreach(kept, id, result)
+        json_array_append(results, result);
+    json_decref(kept);
+    return results;
+}
+
+static void add_result_about_run(struct run *run, json_t *result)
+{
+    show_result(run, result, 0);
+    json_array_append_new(json_object_get(run->document, "cases"), result);
+}
+
+static void note_interruption(struct run *run)
+{
+    json_t *ended = json_object(), *not_run = json_array(), *result;
+    size_t i;
+
+    json_array_foreach(json_object_get(run->document, "cases"), i, result)
+        json_object_set_new(ended, report_string(result, "id"), json_true());
+    for (i = 0; i < run->count; i++)
+        if (!json_object_get(ended, run->cases[i]->id))
+            json_array_append_new(not_run, json_string(run->cases[i]->id));
+    json_decref(ended);
+
+    struct text reason = text_format(
+        "this report is partial: SIG%s came when %zu of %zu cases had a result",
+        sigabbrev_np(interrupt_signal()), run->count - json_array_size(not_run), run->count);
+
+    json_object_set_new(run->document, "not_run", not_run);
+    add_result_about_run(
+        run, result_about_run("run/interrupted", "The run comes to its end", reason.string));
+}
+
+/* A run that fails anyway needs no further reason. */
+static bool would_succeed_untested(const struct run *run)
+{
+    struct report_tally tally = report_tally(run->document);
+
+    return !tally.verdicts[REPORT_PASS] && !tally.verdicts[REPORT_WARN] &&
+           !tally.verdicts[REPORT_FAIL] && !tally.outcomes[REPORT_FAILED] &&
+           !selection_excludes_all(&run->options.selection);
+}
+
+static void conduct(struct run *run)
+{
+    const struct selection *selection = &run->options.selection;
+    json_t *document = run->document, *results = run->count ? run_rounds(run) : json_array();
+    bool partial = interrupt_signal();
+    bool whole = !partial && !run->selftest && !selection->included.count &&
+                 !selection->excluded.count && !selection->shards && !run->options.rerun_failed;
+
+    json_object_update_new(document,
+                           json_pack("{so sb sf so}", "cases", results, "partial", partial,
+                                     "duration", (double)(clock_monotonic() - run->began) / SECOND,
+                                     "unmatched_known_failures",
+                                     known_failures_unmatched(&run->known, results, whole)));
+    if (partial)
+        note_interruption(run);
+    else if (would_succeed_untested(run))
+        add_result_about_run(run, result_about_run("run/nothing-tested", "The run tests something",
+                                                   run->count ? "no case has judged the device"
+                                                              : "no case is chosen"));
+    if (!run->selftest)
+        json_object_set_new(document, "statement", report_statement(document));
+}
+
+/* The files come first, since the reader of standard output may be gone. */
+static bool write_reports(struct run *run)
+{
+    struct error error;
     bool written = true;
 
-    if (run->options.tap)
-        report_tap(stdout, document);
-    else
-        report_terminal_summary(stdout, document, run->colour);
-    fflush(stdout);
-    for (struct report_file *file = run->files; file < run->files + ARRAY_LENGTH(run->files);
-         file++) {
-        if (!file->stream)
-            continue;
-        file->stream = freopen(file->path, "we", file->stream);
-        if (file->stream)
-            file->write(file->stream, document);
-        if (!file->stream || fflush(file->stream) != 0 || ferror(file->stream)) {
-            fprintf(stderr, "pmip-conform: cannot write %s: %m\n", file->path);
+    for (size_t i = 0; i < ARRAY_LENGTH(run->files); i++)
+        if (!report_file_finish(&run->files[i], run->document, &error)) {
+            fprintf(stderr, "pmip-conform: %s\n", error.text);
             written = false;
         }
-    }
+    if (run->count)
+        repetition_remember(run->options.output, run->document);
+    if (run->options.tap)
+        report_tap(stdout, run->document);
+    else
+        report_terminal_summary(stdout, run->document, run->colour);
+    fflush(stdout);
     return written;
+}
+
+static bool choose_cases(struct run *run, struct error *error)
+{
+    walks_add(run->profile, run->options.seed, run->options.walks);
+    run->options.selection.roles = run->profile->role;
+    run->cases = selection_apply(&run->options.selection, &run->count, error);
+    if (run->cases && run->selftest) {
+        const struct test_case **chosen = run->cases;
+
+        run->cases = cases_on_trial(chosen, &run->count);
+        free(chosen);
+    }
+    return run->cases &&
+           (!run->earlier || repetition_keep_failed(run->earlier, run->cases, &run->count, error));
 }
 
 /* The profile's commands find their own files, and the daemons that stand beside us. */
@@ -168,6 +293,10 @@ static bool prepare(struct run *run, struct error *error)
     run->profile = profile_load(run->options.device, error);
     if (!run->profile)
         return false;
+    if (run->options.rerun_failed &&
+        !(run->earlier =
+              repetition_recall(&run->options, run->profile->role, run->selftest, error)))
+        return false;
     run->options.ipsec |= run->profile->security == PROFILE_ESP;
     if (run->options.ipsec && run->profile->security != PROFILE_ESP &&
         !profile_has_feature(run->profile, "ipsec"))
@@ -175,19 +304,11 @@ static bool prepare(struct run *run, struct error *error)
     if (run->options.known_failures &&
         !known_failures_read(&run->known, run->options.known_failures, error))
         return false;
-    walks_add(run->profile, run->options.seed, run->options.walks);
-    run->options.selection.roles = run->profile->role;
-    run->cases = selection_apply(&run->options.selection, &run->count, error);
-    if (run->cases && run->selftest) {
-        const struct test_case **chosen = run->cases;
-
-        run->cases = cases_on_trial(chosen, &run->count);
-        free(chosen);
-    }
     run->colour = isatty(STDOUT_FILENO) && !getenv("NO_COLOR");
     set_environment(run->profile);
-    return run->cases && program_export(run->profile, run->options.program, error) &&
-           open_files(run, error);
+    interrupt_catch();
+    return choose_cases(run, error) && program_export(run->profile, run->options.program, error) &&
+           begin_reports(run, error);
 }
 
 static void release(struct run *run)
@@ -198,6 +319,8 @@ static void release(struct run *run)
     if (run->profile)
         profile_free(run->profile);
     free(run->cases);
+    json_decref(run->document);
+    json_decref(run->earlier);
     known_failures_free(&run->known);
     selection_free(&run->options.selection);
 }
@@ -215,13 +338,14 @@ static int execute(int argc, char **argv, bool selftest)
     } else if (run.options.help) {
         run_options_help(argv[0]);
     } else {
-        json_t *document = conduct(&run);
-        bool success = report_summarize(document);
+        conduct(&run);
 
-        status = write_reports(&run, document) && success ? EXIT_SUCCESS : EXIT_FAILURE;
-        json_decref(document);
+        bool success = report_summarize(run.document);
+
+        status = write_reports(&run) && success ? EXIT_SUCCESS : EXIT_FAILURE;
     }
     release(&run);
+    interrupt_end();
     return status;
 }
 

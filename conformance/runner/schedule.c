@@ -7,7 +7,9 @@
 #include <sys/wait.h>
 #include <unistd.h>
 
+#include "conformance/runner/device.h"
 #include "conformance/runner/evidence.h"
+#include "conformance/runner/interrupt.h"
 
 struct job {
     const struct test_case *description;
@@ -17,6 +19,7 @@ struct job {
     json_t *result;
     long stored_at; /* in `store`, once the result has left memory */
     enum device_health health;
+    bool abandoned; /* by an interruption, before it had a result */
 };
 
 struct progress {
@@ -48,8 +51,7 @@ static void launch(struct progress *progress, struct job *job)
 
     job->report = memfd_create("result", MFD_CLOEXEC);
     job->began = clock_monotonic();
-    fflush(NULL);
-    job->worker = fork();
+    job->worker = interrupt_fork();
     if (job->worker == 0) {
         prctl(PR_SET_PDEATHSIG, SIGKILL);
         (job->description->supervise ? job->description->supervise : trial_run)(
@@ -70,6 +72,9 @@ static void collect(struct progress *progress, struct job *job, int status)
         job->result && WIFEXITED(status) ? (enum device_health)WEXITSTATUS(status) : DEVICE_DEAD;
     job->worker = 0;
     close(job->report);
+    job->abandoned = !job->result && interrupt_signal();
+    if (job->abandoned)
+        return;
     if (!job->result)
         job->result = evidence_bare_result(job->description, "inconclusive",
                                            WIFSIGNALED(status) && WTERMSIG(status) == SIGALRM
@@ -106,30 +111,50 @@ static json_t *take_result(const struct progress *progress, const struct job *jo
                                          "the runner has lost its result");
 }
 
+/* An interruption tells the running workers to end. Then one of them is awaited all the same. */
+static pid_t await_worker(const struct job *jobs, size_t count, int *status)
+{
+    pid_t ended = interrupt_wait(status);
+
+    if (ended)
+        return ended;
+    for (size_t i = 0; i < count; i++)
+        if (jobs[i].worker)
+            kill(jobs[i].worker, SIGTERM);
+    return wait(status);
+}
+
 static void collect_one(struct progress *progress)
 {
     int status;
-    pid_t worker = wait(&status);
+    pid_t worker = await_worker(progress->jobs, progress->started, &status);
 
     for (struct job *job = progress->jobs; job < progress->jobs + progress->started; job++) {
         if (job->worker != worker)
             continue;
         collect(progress, job, status);
-        progress->schedule->finished(progress->schedule->context, job->result, ++progress->done);
+        progress->done++;
+        if (job->abandoned)
+            return;
+        progress->schedule->finished(progress->schedule->context, job->result, progress->done);
         store_result(progress, job);
     }
 }
 
-static void do_nothing(void)
+static void ask_version(void)
 {
+    struct error error;
+
+    if (device()->version && !device_version(&trial.version, &error))
+        fprintf(stderr, "pmip-conform: %s; see %s\n", error.text, trial_path(TRIAL_LOG).string);
 }
 
 static struct test_case first_start(const struct schedule *schedule)
 {
-    return (struct test_case){.id = "device/start",
+    return (struct test_case){.id = DEVICE_START,
                               .title = "The device starts and answers",
                               .against = schedule->cases[0]->against,
-                              .run = do_nothing};
+                              .run = ask_version};
 }
 
 /* Returns the result if the device does not come up, and NULL if it does. */
@@ -140,8 +165,12 @@ static json_t *try_device(struct progress *progress)
     int status;
 
     launch(progress, &job);
-    waitpid(job.worker, &status, 0);
+    while (await_worker(&job, 1, &status) != job.worker)
+        continue;
     collect(progress, &job, status);
+    if (json_object_get(job.result, "version"))
+        json_object_set(progress->schedule->device, "version",
+                        json_object_get(job.result, "version"));
     if (job.health != DEVICE_NEVER_READY) {
         json_decref(job.result);
         return NULL;
@@ -155,13 +184,16 @@ static void stop_external_device(const struct schedule *schedule)
 {
     struct test_case description = first_start(schedule);
 
-    fflush(NULL);
-
-    pid_t worker = fork();
+    pid_t worker = interrupt_fork();
 
     if (worker == 0)
         trial_stop_device(schedule->plan, &description);
     waitpid(worker, NULL, 0);
+}
+
+static bool has_more(const struct progress *progress)
+{
+    return progress->started < progress->schedule->count && !progress->lost && !interrupt_signal();
 }
 
 json_t *schedule_run(const struct schedule *schedule)
@@ -171,13 +203,11 @@ json_t *schedule_run(const struct schedule *schedule)
                                 .needs_restart = true};
     json_t *results = json_array(), *failed_start = try_device(&progress);
 
-    while (progress.done < progress.started ||
-           (progress.started < schedule->count && !progress.lost)) {
-        if (progress.started < schedule->count && !progress.lost &&
-            progress.started - progress.done < schedule->jobs) {
+    while (progress.done < progress.started || has_more(&progress)) {
+        if (has_more(&progress) && progress.started - progress.done < schedule->jobs) {
             progress.jobs[progress.started].description = schedule->cases[progress.started];
             launch(&progress, &progress.jobs[progress.started++]);
-        } else {
+        } else if (progress.done < progress.started) {
             collect_one(&progress);
         }
     }
@@ -186,11 +216,12 @@ json_t *schedule_run(const struct schedule *schedule)
     if (failed_start)
         json_array_append_new(results, failed_start);
     for (size_t i = 0; i < schedule->count; i++)
-        json_array_append_new(
-            results, i < progress.started
-                         ? take_result(&progress, &progress.jobs[i])
-                         : evidence_bare_result(schedule->cases[i], "inconclusive",
-                                                "not run: the device cannot be brought up"));
+        if (i < progress.started && !progress.jobs[i].abandoned)
+            json_array_append_new(results, take_result(&progress, &progress.jobs[i]));
+        else if (i >= progress.started && progress.lost)
+            json_array_append_new(results,
+                                  evidence_bare_result(schedule->cases[i], "inconclusive",
+                                                       "not run: the device cannot be brought up"));
     if (progress.store)
         fclose(progress.store);
     free(progress.jobs);

@@ -3,22 +3,14 @@
 #include <fnmatch.h>
 #include <stdlib.h>
 
-#include "config/source.h"
-
-#define APPEND(list, value)                                                                  \
-    do {                                                                                     \
-        (list).items = memory_resize((list).items, (list).count + 1, sizeof(*(list).items)); \
-        (list).items[(list).count++] = (value);                                              \
-    } while (0)
-
 void selection_include(struct selection *selection, const char *glob)
 {
-    APPEND(selection->included, glob);
+    SELECTION_APPEND(selection->included, glob);
 }
 
 void selection_exclude(struct selection *selection, const char *glob)
 {
-    APPEND(selection->excluded, glob);
+    SELECTION_APPEND(selection->excluded, glob);
 }
 
 bool selection_set_shard(struct selection *selection, const char *text, struct error *error)
@@ -45,8 +37,7 @@ static bool in_shard(const struct selection *selection, size_t position)
     return shard >= selection->first_shard && shard <= selection->last_shard;
 }
 
-/* A section's name stands for all that is under it. */
-static bool glob_matches(const char *glob, const char *id)
+bool selection_matches(const char *glob, const char *id)
 {
     return fnmatch(glob, id, FNM_LEADING_DIR) == 0;
 }
@@ -54,7 +45,7 @@ static bool glob_matches(const char *glob, const char *id)
 static bool any_matches(const char *const *globs, size_t count, const char *id)
 {
     for (size_t i = 0; i < count; i++)
-        if (glob_matches(globs[i], id))
+        if (selection_matches(globs[i], id))
             return true;
     return false;
 }
@@ -64,9 +55,38 @@ bool selection_excludes(const struct selection *selection, const char *id)
     return any_matches(selection->excluded.items, selection->excluded.count, id);
 }
 
+bool selection_requires(const struct selection *selection, const char *id)
+{
+    return any_matches(selection->required.items, selection->required.count, id);
+}
+
 static bool has_role(const struct selection *selection, const struct test_case *description)
 {
     return !selection->roles || selection->roles & description->against->role;
+}
+
+static bool is_chosen(const struct selection *selection, const struct test_case *description)
+{
+    return has_role(selection, description) && !selection_excludes(selection, description->id) &&
+           (!selection->included.count ||
+            any_matches(selection->included.items, selection->included.count, description->id));
+}
+
+/* Whether a chosen case, in any shard, matches the glob. NULL matches every case. */
+static bool chooses(const struct selection *selection, const char *glob)
+{
+    size_t total;
+    const struct test_case *const *all = cases_all(&total);
+
+    for (size_t i = 0; i < total; i++)
+        if (is_chosen(selection, all[i]) && (!glob || selection_matches(glob, all[i]->id)))
+            return true;
+    return false;
+}
+
+bool selection_excludes_all(const struct selection *selection)
+{
+    return selection->excluded.count && !chooses(selection, NULL);
 }
 
 const struct test_case **selection_apply(const struct selection *selection, size_t *count,
@@ -79,7 +99,7 @@ const struct test_case **selection_apply(const struct selection *selection, size
         size_t i = 0;
 
         while (i < total && !(has_role(selection, all[i]) &&
-                              glob_matches(selection->included.items[glob], all[i]->id)))
+                              selection_matches(selection->included.items[glob], all[i]->id)))
             i++;
         if (i == total) {
             fail(error, "no case%s matches '%s'; `pmip-conform list` shows them",
@@ -87,18 +107,19 @@ const struct test_case **selection_apply(const struct selection *selection, size
             return NULL;
         }
     }
+    for (size_t glob = 0; glob < selection->required.count; glob++)
+        if (!chooses(selection, selection->required.items[glob])) {
+            fail(error, "--require %s matches none of the chosen cases",
+                 selection->required.items[glob]);
+            return NULL;
+        }
 
     const struct test_case **chosen = memory_new(total * sizeof(void *));
 
     *count = 0;
-    for (size_t i = 0; i < total; i++) {
-        if (!has_role(selection, all[i]) || selection_excludes(selection, all[i]->id) ||
-            (selection->included.count &&
-             !any_matches(selection->included.items, selection->included.count, all[i]->id)))
-            continue;
-        if (in_shard(selection, position++))
+    for (size_t i = 0; i < total; i++)
+        if (is_chosen(selection, all[i]) && in_shard(selection, position++))
             chosen[(*count)++] = all[i];
-    }
     return chosen;
 }
 
@@ -106,39 +127,5 @@ void selection_free(struct selection *selection)
 {
     free(selection->included.items);
     free(selection->excluded.items);
-}
-
-bool known_failures_read(struct known_failures *known, const char *path, struct error *error)
-{
-    char *rest = known->text = config_text_read(path, error);
-
-    for (int number = 1; rest; number++) {
-        char *line = strsep(&rest, "\n");
-
-        line += strspn(line, " \t");
-        if (*line == '\0' || *line == '#')
-            continue;
-
-        const char *glob = strsep(&line, " \t");
-        const char *reason = line ? line + strspn(line, " \t") : "";
-
-        if (!*reason)
-            return fail(error, "%s:%d: a known failure needs a reason after its id", path, number);
-        APPEND(known->entries, ((struct known_failure){glob, reason}));
-    }
-    return known->text != NULL;
-}
-
-const char *known_failures_reason(const struct known_failures *known, const char *id)
-{
-    for (size_t i = 0; i < known->entries.count; i++)
-        if (glob_matches(known->entries.items[i].glob, id))
-            return known->entries.items[i].reason;
-    return NULL;
-}
-
-void known_failures_free(struct known_failures *known)
-{
-    free(known->text);
-    free(known->entries.items);
+    free(selection->required.items);
 }

@@ -1,15 +1,24 @@
-/* Which cases a run is about, and which of their failures the user knows already. */
+/* Which cases a run is about. */
 #pragma once
 
 #include "conformance/runner/case.h"
 
+#define SELECTION_APPEND(list, value)                                                        \
+    do {                                                                                     \
+        (list).items = memory_resize((list).items, (list).count + 1, sizeof(*(list).items)); \
+        (list).items[(list).count++] = (value);                                              \
+    } while (0)
+
 /* Zeroed, it selects everything. In its globs, `*` crosses slashes. */
 struct selection {
     CONFIG_LIST(const char *) included, excluded;
+    CONFIG_LIST(const char *) required;       /* these fail the run if they are unsupported */
     unsigned first_shard, last_shard, shards; /* counted from 1; all 0 for every case */
     unsigned roles;
 };
 
+/* A section's name stands for all that is under it. */
+bool selection_matches(const char *glob, const char *id);
 void selection_include(struct selection *selection, const char *glob);
 void selection_exclude(struct selection *selection, const char *glob);
 /* From "2/5". */
@@ -19,19 +28,7 @@ bool selection_set_shard(struct selection *selection, const char *text, struct e
 const struct test_case **selection_apply(const struct selection *selection, size_t *count,
                                          struct error *error);
 bool selection_excludes(const struct selection *selection, const char *id);
+bool selection_requires(const struct selection *selection, const char *id);
+/* The user has left out every case, as one does to have only the profile checked. */
+bool selection_excludes_all(const struct selection *selection);
 void selection_free(struct selection *selection);
-
-struct known_failure {
-    const char *glob, *reason;
-};
-
-struct known_failures {
-    char *text;
-    CONFIG_LIST(struct known_failure) entries;
-};
-
-/* Each line is a glob and a reason; `#` starts a comment line. */
-bool known_failures_read(struct known_failures *known, const char *path, struct error *error);
-/* NULL if the failure is not known. */
-const char *known_failures_reason(const struct known_failures *known, const char *id);
-void known_failures_free(struct known_failures *known);

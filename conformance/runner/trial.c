@@ -3,17 +3,20 @@
 #include <errno.h>
 #include <ftw.h>
 #include <setjmp.h>
+#include <signal.h>
 #include <stdarg.h>
 #include <stdlib.h>
 #include <sys/stat.h>
 #include <unistd.h>
 
+#include "conformance/report/report.h"
 #include "conformance/requirements/catalogue.h"
 #include "conformance/runner/device.h"
 #include "conformance/runner/evidence.h"
 #include "conformance/runner/keys.h"
 #include "conformance/runner/lab.h"
 #include "conformance/runner/network.h"
+#include "conformance/runner/pause.h"
 
 #define FIRST_POLL (10 * MILLISECOND)
 #define TIME_LIMIT (600 * SECOND)
@@ -67,6 +70,7 @@ void judge_by(const char *requirement)
     if (!listed->requirement)
         inconclusive("the case judges by %s, which it does not list", requirement);
     trial.requirement = listed->requirement;
+    trial.judged[listed - trial.description->judges] = true;
     trial.judging_began = true;
 }
 
@@ -146,6 +150,14 @@ void unmet(const struct packet *packet, const char *expected, const char *observ
     inconclusive("a precondition failed: expected %s; observed %s", expected, observed);
 }
 
+void trial_fail(const char *requirement, const struct packet *packet, const char *expected,
+                const char *observed)
+{
+    trial.requirement = requirement;
+    note_unmet(packet, expected, observed);
+    end_step(OUTCOME_UNMET, "");
+}
+
 void trial_device_ended(void)
 {
     trial.relied_on = NULL;
@@ -164,13 +176,11 @@ static bool take_step(void (*step)(void))
 
 static void check_features(void)
 {
-    const char *wanted[] = {trial.description->needs, trial.description->mode,
-                            trial.description->over_ipv4 ? "ipv4-transport" : NULL,
-                            trial.description->second_lma ? "second-lma" : NULL,
-                            trial.description->in_esp && !trial.plan->ipsec ? "ipsec" : NULL};
+    const char *wanted[CASE_MAX_FEATURES];
+    size_t count = case_features(trial.description, wanted);
 
-    for (size_t i = 0; i < ARRAY_LENGTH(wanted); i++)
-        if (wanted[i] && !has_feature(wanted[i]))
+    for (size_t i = 0; i < count; i++)
+        if (!has_feature(wanted[i]) && !(trial.plan->ipsec && strcmp(wanted[i], "ipsec") == 0))
             unsupported("the profile does not declare the feature \"%s\"", wanted[i]);
     if (trial.description->second_lma)
         peer("lma2");
@@ -266,8 +276,29 @@ static void bring_up(void)
     disregard(MATCH(.kind = PACKET_ANY));
 }
 
+/* Before a case the runner goes on playing the peers. */
+static void answer_peers(void)
+{
+    pass_time(0);
+}
+
+/* After it, neither a dead device nor the limit on frames may end the pause. */
+static void answer_peers_if_possible(void)
+{
+    static bool given_up;
+
+    given_up = given_up || !take_step(answer_peers);
+}
+
+static bool pauses_at(enum pause_point point)
+{
+    return trial.plan->pause == point && strcmp(trial.description->id, DEVICE_START) != 0;
+}
+
 static void run_case(void)
 {
+    if (pauses_at(PAUSE_BEFORE_CASE))
+        pause_case("is about to begin", answer_peers);
     trial.description->run();
     if (trial.description->judges[0].requirement && !trial.judging_began)
         inconclusive("the case ended without judging anything");
@@ -320,6 +351,24 @@ static enum device_health conduct(void)
     return examine_device();
 }
 
+static void abandon(int number)
+{
+    device_kill_commands();
+    signal(number, SIG_DFL);
+    raise(number);
+}
+
+/* The result is written first, so that it is kept if Ctrl-C ends the pause. */
+static void report_and_pause(int report)
+{
+    json_t *result = evidence_gather(true);
+
+    json_dumpfd(result, report, JSON_COMPACT);
+    report_terminal_case(stderr, result, false);
+    trial.concluded = true;
+    pause_case("has ended", answer_peers_if_possible);
+}
+
 void trial_run(const struct plan *plan, const struct test_case *description, bool restart,
                int report)
 {
@@ -327,12 +376,20 @@ void trial_run(const struct plan *plan, const struct test_case *description, boo
         .plan = plan, .description = description, .random = random_for(plan, description->id)};
     restart_wanted = restart;
     alarm((unsigned)((TIME_LIMIT + trial_scaled(device()->start_time)) / SECOND));
+    signal(SIGINT, abandon);
+    signal(SIGTERM, abandon);
 
     enum device_health health = conduct();
+    bool pauses = health == DEVICE_NEVER_READY
+                      ? trial.plan->pause != PAUSE_NEVER
+                      : health != DEVICE_UNTOUCHED && pauses_at(PAUSE_AFTER_CASE);
 
+    if (pauses)
+        report_and_pause(report);
     if (health != DEVICE_UNTOUCHED && !device()->interface)
         device_stop();
-    json_dumpfd(evidence_gather(health != DEVICE_UNTOUCHED), report, JSON_COMPACT);
+    if (!pauses)
+        json_dumpfd(evidence_gather(health != DEVICE_UNTOUCHED), report, JSON_COMPACT);
     _exit(health); /* not exit: a leak checker cannot work across PID namespaces */
 }
 

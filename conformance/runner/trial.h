@@ -6,11 +6,20 @@
 #include "base/random.h"
 #include "conformance/runner/case.h"
 
+#define DEVICE_START "device/start"
+
+enum pause_point {
+    PAUSE_NEVER,
+    PAUSE_BEFORE_CASE,
+    PAUSE_AFTER_CASE,
+};
+
 /* What holds for every case of a run. */
 struct plan {
     const struct profile *profile;
     const char *output; /* a folder */
     double time_scale;
+    enum pause_point pause;
     bool selftest;
     bool ipsec; /* every case is protected */
     uint64_t seed;
@@ -43,6 +52,7 @@ extern struct trial {
     struct list packets;
     const char *requirement; /* being judged; NULL during set-up, and once the device has died */
     const char *relied_on, *blocked_by;
+    bool judged[CASE_MAX_JUDGEMENTS]; /* by the places in the case's list */
     bool judging_began, concluded;
     unsigned distortions;
     struct random random;
@@ -51,6 +61,7 @@ extern struct trial {
     bool device_died;
     const struct packet *evidence;
     struct text expected, observed, reason;
+    struct text version; /* of the device, which only DEVICE_START asks for */
 } trial;
 
 #define TRIAL_CAPTURE "capture.pcapng"
@@ -63,6 +74,9 @@ _Noreturn void trial_run(const struct plan *plan, const struct test_case *descri
 /* Runs the profile's stop command, for an external device at the end of a run; and exits. */
 _Noreturn void trial_stop_device(const struct plan *plan, const struct test_case *description);
 _Noreturn void trial_device_ended(void);
+/* Ends the case as a failure of any requirement, listed or not, or of none if that is NULL. */
+_Noreturn void trial_fail(const char *requirement, const struct packet *packet,
+                          const char *expected, const char *observed);
 
 /* Of a file in the case's folder. */
 struct text trial_path(const char *name);

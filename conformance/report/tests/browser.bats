@@ -36,6 +36,8 @@ END
         "not reached: " + text("tr[id*=empty-identifier] td:first-child"),
         "other role: " + all("tr[id*=\"6.9.1.1\"]").length,
         "marked: " + text("g.fail .label") + " and " + text("g.warn .finding"),
+        "folded: " + all(".earlier g").length + ", then " + all(".earlier + .ladder g").map(g => g.id),
+        "not judged: " + text("tr[id*=allocate-prefix] td:first-child"),
         "option: " + text("svg").includes("Handoff Indicator: 1 (new interface)"),
         "dead links: " + all("a").filter(a => !document.getElementById(a.hash.slice(1))).length,
         "outside: " + all("script, link, [src]").length,
@@ -44,6 +46,8 @@ END
     assert_line 'not reached: inconclusive'
     assert_line 'other role: 0'
     assert_line 'marked: PBA seq 2 status 128 and warning: The payload protocol is 0, not 59'
+    assert_line 'folded: 2, then frame-1-3,frame-1-4'
+    assert_line 'not judged: not run'
     assert_line 'option: true'
     assert_line 'dead links: 0'
     assert_line 'outside: 0'

@@ -21,7 +21,7 @@ sample_check() {
 # Adds the text to every string that can come from a device or a user.
 taint() {
     jq --arg text "$1" 'walk(if type == "object" then with_entries(
-        if .key | IN("verdict", "severity", "mode", "role", "requirement", "requirements") then .
+        if .key | IN("verdict", "severity", "mode", "role", "requirement", "requirements", "judged") then .
         elif .value | type == "string" then .value = $text + .value
         elif .key | IN("details", "features") then .value += [$text]
         else . end) else . end)'

@@ -3,6 +3,7 @@
 #include "base/memory.h"
 #include "conformance/report/document.h"
 #include "conformance/report/report.h"
+#include "conformance/report/statement.h"
 
 #include <stdlib.h>
 
@@ -32,6 +33,39 @@ TEST(each_verdict_counts_by_strictness_and_known_failures)
     }
 }
 
+static void assert_listed(const json_t *row, const char *list, const char *expected)
+{
+    char *text = json_dumps(json_object_get(json_object_get(row, "stated"), list), JSON_COMPACT);
+
+    assert_string_equal(text, expected);
+    free(text);
+}
+
+#define PASSED "rfc5213/5.3.1/missing-identifier"
+#define LISTED "rfc5213/5.3.1/missing-prefix"
+#define BROKEN "rfc5213/5.3.1/missing-handoff-indicator"
+
+TEST(a_must_is_passed_only_if_a_passing_case_judged_it_and_nothing_found_it_broken)
+{
+    json_t *run = json_pack("{s{ss} s[{ss s[sss] s[ss]} {ss s[s] s[{ss}]}]}", "device", "role",
+                            "lma", "cases", "verdict", "pass", "requirements", PASSED, LISTED,
+                            BROKEN, "judged", PASSED, BROKEN, "verdict", "inconclusive", "judged",
+                            LISTED, "findings", "requirement", BROKEN);
+    json_t *rows = report_statement(run), *row;
+    size_t i, found = 0;
+
+    json_array_foreach(rows, i, row) {
+        if (strcmp(report_string(row, "id"), "rfc5213") != 0)
+            continue;
+        assert_listed(row, "passed", "[\"" PASSED "\"]");
+        assert_listed(row, "failed", "[\"" BROKEN "\"]");
+        found++;
+    }
+    assert_int_equal(found, 1);
+    json_decref(rows);
+    json_decref(run);
+}
+
 static char *written(void (*write)(FILE *, const char *), const char *text)
 {
     char *output;
@@ -58,6 +92,7 @@ int main(void)
 {
     const struct CMUnitTest tests[] = {
         cmocka_unit_test(each_verdict_counts_by_strictness_and_known_failures),
+        cmocka_unit_test(a_must_is_passed_only_if_a_passing_case_judged_it_and_nothing_found_it_broken),
         cmocka_unit_test(ordinary_unicode_is_kept_and_controls_are_not),
     };
 

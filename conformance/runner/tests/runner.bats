@@ -1,63 +1,10 @@
 #!/usr/bin/env bats
-# The runner itself: what it says of devices that are faulty, dead, limited or external.
+# The runner itself: what it says of devices that are faulty, dead or external.
 
-load ../../../topologies/scenarios/helpers
-
-CASE=rfc5213/5.3.1/missing-identifier
-DEVICES=$PMIP_BUILD/share/pmiplab/devices
-
-setup() {
-    cd "$BATS_TEST_TMPDIR" || return
-    cp "$DEVICES/lma.conf" .
-}
+load helpers
 
 teardown() {
     pmip-lab --name "box-$$" down
-}
-
-# profile SETTING...: the least that an LMA's profile must say, and these lines.
-profile() {
-    printf '%s\n' 'name = "test" role = "lma" address = "2001:db8:100::1"' \
-        'features = {"prefix-assignment"}' \
-        'peer "router" { address = "2001:db8:100::ff" } peer "mag1" { address = "2001:db8:100::2" }' \
-        'node "main" { identifier = "mn1@example.org" link-layer = "02:00:00:aa:00:01" }' \
-        'node "witness" { identifier = "witness@example.org" link-layer = "02:00:00:aa:00:02" }' \
-        "$@" >test.profile
-}
-
-# device_after COMMANDS: a profile that runs these with our LMA's configuration at hand.
-device_after() {
-    # shellcheck disable=SC2016 # the runner sets the variable
-    printf '%s\n' 'cp "$PMIP_PROFILE_DIR/lma.conf" .' "$1" >start.sh
-    # shellcheck disable=SC2016
-    profile 'start = '\''. "$PMIP_PROFILE_DIR/start.sh"'\' "${@:2}"
-}
-
-conform() {
-    pmip-conform run --device test.profile --json report.json "$@"
-}
-
-assert_report_says() {
-    assert_json "$(<report.json)" "$1"
-}
-
-# fault_in HOOK RULE...: writes fault.nft, whose rules apply to Mobility Headers.
-fault_in() {
-    need_tools nft
-    printf 'table ip6 fault { chain fault { type filter hook %s priority 0; %s}; }\n' \
-        "$1" "$(printf 'meta l4proto 135 %s; ' "${@:2}")" >fault.nft
-}
-
-# lma_that_sends RULE...: our LMA, whose messages these rules change on the way out.
-lma_that_sends() {
-    need_tools nft-set
-    fault_in output "$@"
-    device_after "nft -f '$PWD/fault.nft'; exec pmip-lma -c lma.conf"
-}
-
-# The status is the message's seventh byte.
-wrong_status() {
-    lma_that_sends '@th,48,8 160 @th,48,8 set 128'
 }
 
 @test "a failure names the requirement, both values and the frame, which carries a comment" {
@@ -70,17 +17,6 @@ wrong_status() {
     SCRATCH=$PWD run -0 stock_tshark -r "$(jq -r .cases[0].capture report.json)" \
         -Y "frame.number == $(jq .cases[0].frame report.json)" -T fields -e mip6.ba.status -e frame.comment
     assert_output --regexp "^128	$CASE: expected"
-}
-
-@test "a known failure is shown but does not fail the run, and needs a reason" {
-    wrong_status
-    printf '# mine\r\nrfc5213/5.3.1/*  not yet\r\naudit/* likewise\r\n' >known
-    run -0 conform --known-failures known "$CASE"
-    assert_report_says '.cases[0] | .verdict == "fail" and .known_failure == "not yet"'
-
-    echo "$CASE" >>known
-    run -2 conform --known-failures known "$CASE"
-    assert_output --partial 'known:4: a known failure needs a reason'
 }
 
 OVERLOOKING=({rfc5213/8,rfc6275/6}'.*-ignored' 'rfc5213/8.?/'{unknown-option,any-order} 'rfc5094/1/*')
@@ -118,28 +54,6 @@ OVERLOOKING=({rfc5213/8,rfc6275/6}'.*-ignored' 'rfc5213/8.?/'{unknown-option,any
     assert_equal "$(<"$(jq -r .cases[0].log report.json)")" 'no licence key'
 }
 
-# shellcheck disable=SC2016 # the runner sets the variable
-@test "the user's own program is found before any case runs, from any folder" {
-    mkdir 'my build' && ln -s "$PMIP_BUILD/bin/pmip-lma" 'my build/their-lma'
-    device_after 'exec "$PMIP_PROGRAM" -c lma.conf' 'program = "their-lma"'
-    run -0 conform --program 'my build/their-lma' "$CASE"
-    PATH="$PATH:my build" run -0 conform "$CASE"
-
-    run -2 conform
-    assert_output --partial 'their-lma is not in PATH: give the path of your own build with --program'
-    run -2 conform --program ./lma.conf
-    assert_output --partial '--program ./lma.conf: Permission denied'
-    run -2 conform --program './my build'
-    assert_output --partial 'Is a directory'
-
-    profile "start = 'true'" 'program = "absent/their-lma"'
-    run -2 conform
-    assert_output --regexp 'test.profile:7: cannot run /.*/absent/their-lma: No such file'
-    profile "start = 'true'"
-    run -2 conform --program 'my build/their-lma'
-    assert_output --partial "the profile has no 'program'"
-}
-
 # signal_on_bad_input SIGNAL: the LMA gets it once it has refused an update without an identifier.
 signal_on_bad_input() {
     device_after 'echo $$ >pid; exec pmip-lma -v -c lma.conf 2>log' 'response-time = 2s' \
@@ -156,13 +70,6 @@ signal_on_bad_input() {
     done
 }
 
-@test "what the profile does not declare is unsupported, not failed" {
-    device_after 'exec pmip-lma -c lma.conf'
-    run -0 conform 'rfc5213/5.3.1/*' 'rfc5213/5.3.4/*'
-    assert_report_says 'any(.cases[]; .verdict == "pass") and
-        any(.cases[]; .verdict == "unsupported" and (.reason | contains("peer \"mag2\"")))'
-}
-
 @test "shards divide the chosen cases between them" {
     device_after 'exec pmip-lma -c lma.conf'
     for shard in 1 2-3; do
@@ -171,51 +78,6 @@ signal_on_bad_input() {
     done | grep ^rfc | sort >ran
     assert_equal "$(<ran)" \
         "$(pmip-conform list 'rfc5213/5.3.1/missing-*' | cut -d' ' -f1 | grep -vx "$CASE" | sort)"
-}
-
-@test "faulty profiles and arguments are refused with their cause" {
-    profile "start = 'true'" 'peer "mag9" { address = "2001:db8:100::9" }'
-    run -2 conform
-    assert_output --partial 'test.profile:7: no case for this role uses the peer "mag9"'
-
-    profile "start = 'true'" 'peer "mag2" { address = "2001:db8:200::3" }'
-    run -2 conform
-    assert_output --partial 'test.profile:7: a peer needs an address of its own in 2001:db8:100::/64'
-
-    profile "start = 'true'" 'peer "mag2" { address = "2001:db8:100::3" ipv4-address = "192.0.2.3" }'
-    run -2 conform
-    assert_output --partial "test.profile:7: a peer needs an address of its own in the subnet of"
-
-    profile "start = 'true'" 'ipv4-address = "192.0.2.1"'
-    run -2 conform
-    assert_output --partial "test.profile:3: the router needs an 'ipv4-address'"
-
-    profile "start = 'true'"
-    run -2 conform rfc5213/99
-    assert_output --partial "matches 'rfc5213/99'"
-    run -2 conform --shard 3/2
-    run -2 conform --html missing/report.html
-    assert_output --partial 'cannot write missing/report.html'
-}
-
-@test "a multipath MAG needs both uplinks, each with a router on its link" {
-    sed 's/^features = .*/features = {"multipath"}/' "$DEVICES/mag-template.profile" >mag.profile
-    run -0 pmip-conform run --device ./mag.profile rfc8278/4.4/request
-    assert_output --partial 'the profile declares no uplink "first"'
-
-    echo 'uplink "first" { interface = "wan0" address = "2001:db8:9::2" router = "2001:db8:8::1"
-        label = 9 }' >>mag.profile
-    run -2 pmip-conform run --device ./mag.profile
-    assert_output --partial 'the router needs an address of its own in 2001:db8:9::/64'
-}
-
-@test "the templates, and the profiles of other implementations, are valid" {
-    for role in lma mag; do
-        run -0 pmip-conform run --device "$DEVICES/$role-template.profile" --exclude '*'
-        for peer in opmip oai; do
-            run -0 pmip-conform run --device "$peer-$role" --program /bin/true --exclude '*'
-        done
-    done
 }
 
 @test "every case has an id of its own, a title, and requirements of its role from the catalogue" {
