@@ -24,7 +24,8 @@ OVERLOOKING=({rfc5213/8,rfc6275/6}'.*-ignored' 'rfc5213/8.?/'{unknown-option,any
 @test "an LMA that refuses everything is not blamed for what it should overlook" {
     lma_that_sends '@th,48,8 0 @th,48,8 set 128'
     run -1 conform --exclude 'audit/*' "${OVERLOOKING[@]}"
-    assert_report_says '.cases | length >= 10 and all(.verdict == "inconclusive")'
+    assert_report_says '.cases | length >= 10 and
+        map(select(.verdict != "inconclusive").id) == ["setup/rfc5213/5.3.2/accept"]'
 }
 
 @test "nor is a MAG with one link that takes no acknowledgement at all" {
