@@ -2,7 +2,7 @@ CONFORM_GENERATED :=
 include $(wildcard conformance/*/rules.mk)
 
 # Cases register themselves, so nothing would pull them out of an archive: they are linked whole.
-CONFORM_CASES := $(wildcard $(patsubst %,conformance/%/*.c,cases/* peers/* faults walk))
+CONFORM_CASES := $(wildcard $(patsubst %,conformance/%/*.c,cases/* peers/* faults script walk))
 CONFORM_LIBRARIES := conform esp config net wire base
 CONFORM_PACKAGES := jansson libconfuse libcrypto libnl-route-3.0 libpcap zlib
 

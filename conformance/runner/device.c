@@ -23,19 +23,23 @@ static volatile pid_t awaited;
 static size_t trigger_count;
 static int program_status = -1; /* until it has ended */
 
-static pid_t spawn(const char *command)
+void device_redirect_output(void)
 {
-    pid_t child = fork();
-
-    if (child != 0)
-        return child;
-
     int log = open(trial_path(TRIAL_LOG).string, O_WRONLY | O_CREAT | O_APPEND | O_CLOEXEC, 0666);
 
     setsid();
     dup2(open("/dev/null", O_RDONLY | O_CLOEXEC), STDIN_FILENO);
     dup2(log, STDOUT_FILENO);
     dup2(log, STDERR_FILENO);
+}
+
+static pid_t spawn(const char *command)
+{
+    pid_t child = fork();
+
+    if (child != 0)
+        return child;
+    device_redirect_output();
     if (chdir(trial_path(TRIAL_WORK).string) == 0 && (device()->interface || lab_enter_device()))
         execl("/bin/sh", "sh", "-c", command, NULL);
     perror("cannot run the command");

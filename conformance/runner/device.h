@@ -30,3 +30,6 @@ void device_trigger_in_background(const char *command, const struct node *node,
 void device_start_trigger(const char *command);
 /* Keeps playing its part until those in the background have ended. */
 void device_await_triggers(void);
+
+/* In a child: starts a session with no input, whose output goes to the case's log. */
+void device_redirect_output(void);

@@ -101,15 +101,10 @@ static void choose_link_addresses(struct packet *packet)
     }
 }
 
-static void put_on_link(struct packet *packet)
+static void record_and_send(struct packet *packet)
 {
     struct error error;
 
-    packet->from_device = false;
-    keys_require(packet);
-    choose_link_addresses(packet);
-    if (!packet_encode(packet))
-        inconclusive("the case has built a packet that does not fit into a frame");
     packet->time = clock_time_of_day();
     record(packet);
 
@@ -117,6 +112,16 @@ static void put_on_link(struct packet *packet)
 
     if (passed && !tap_send(&taps[packet->port], passed->bytes, &error))
         inconclusive("%s", error.text);
+}
+
+static void put_on_link(struct packet *packet)
+{
+    packet->from_device = false;
+    keys_require(packet);
+    choose_link_addresses(packet);
+    if (!packet_encode(packet))
+        inconclusive("the case has built a packet that does not fit into a frame");
+    record_and_send(packet);
 }
 
 static bool answer_arp(const struct packet *request, const struct in6_addr *address,
@@ -243,6 +248,16 @@ struct packet *transmit(struct packet *packet)
     put_on_link(packet);
     accept_forgeries();
     return packet;
+}
+
+void transmit_frame(struct packet *packet, uint8_t *frame, size_t size)
+{
+    take_waiting_frames();
+    choose_link_addresses(packet);
+    memcpy(frame, &packet->link_destination, sizeof(struct link_address));
+    memcpy(frame + sizeof(struct link_address), &packet->link_source, sizeof(struct link_address));
+    packet->bytes = (struct bytes){frame, size};
+    record_and_send(packet);
 }
 
 static bool matches(const struct match *match, const struct packet *packet)

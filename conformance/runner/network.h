@@ -46,6 +46,9 @@ bool answer_solicitation(const struct packet *packet, const struct in6_addr *add
                          const struct link_address *link_address, bool router);
 
 /* For the runner itself. */
+/* Sends a frame that is already built. `packet` describes it, and gives it its link-layer
+ * addresses. */
+void transmit_frame(struct packet *packet, uint8_t *frame, size_t size);
 bool network_open(enum port port, const char *interface, struct error *error);
 /* Forgets the frames that have come and not been read, without answering them. */
 void network_discard(void);

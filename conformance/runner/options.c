@@ -16,6 +16,7 @@ void run_options_help(const char *command)
         "Usage: pmip-conform %s --device PROFILE [OPTION...] [CASE-GLOB...]\n\n"
         "  -d, --device PROFILE     a file, or a shipped profile such as lma or mag\n"
         "      --program PATH       your own build of the profile's program\n"
+        "      --script FILE        run this scapy script as a case; may be repeated\n"
         "  -x, --exclude GLOB       leave out these cases\n"
         "      --shard I[-J]/N      of every N cases, run the Ith, or the Ith to the Jth\n"
         "      --rerun-failed [FILE]  only what failed in the last run, or in that FILE.json\n"
@@ -96,6 +97,8 @@ static bool read_option(struct run_options *options, int letter, const char *wor
         *flags[letter] = true;
     else if (letter == 'x')
         selection_exclude(&options->selection, optarg);
+    else if (letter == 'Y')
+        SELECTION_APPEND(options->scripts, optarg);
     else if (letter == 'Q')
         SELECTION_APPEND(options->selection.required, optarg);
     else if (letter == 'R')
@@ -124,6 +127,7 @@ bool run_options_read(struct run_options *options, int argc, char **argv, struct
     static const struct option known[] = {
         {"device", required_argument, NULL, 'd'},
         {"program", required_argument, NULL, 'G'},
+        {"script", required_argument, NULL, 'Y'},
         {"exclude", required_argument, NULL, 'x'},
         {"shard", required_argument, NULL, 'P'},
         {"rerun-failed", optional_argument, NULL, 'F'},

@@ -18,6 +18,7 @@
 #include "conformance/runner/repetition.h"
 #include "conformance/runner/report_file.h"
 #include "conformance/runner/schedule.h"
+#include "conformance/script/script.h"
 #include "conformance/walk/walk.h"
 
 enum {
@@ -260,6 +261,25 @@ static bool write_reports(struct run *run)
     return written;
 }
 
+/* A script is chosen as if its id stood among the globs, so other cases run only if named. */
+static bool add_scripts(struct run *run, struct error *error)
+{
+    struct selection *selection = &run->options.selection;
+    bool chooses_by_failure = run->options.rerun_failed && !selection->included.count;
+
+    if (run->selftest && run->options.scripts.count)
+        return fail(error, "--script: a script has no distortion for a selftest");
+    for (size_t i = 0; i < run->options.scripts.count; i++) {
+        const char *id = script_add(run->options.scripts.items[i], run->profile->role, error);
+
+        if (!id)
+            return false;
+        if (!chooses_by_failure)
+            selection_include(selection, id);
+    }
+    return true;
+}
+
 static bool choose_cases(struct run *run, struct error *error)
 {
     walks_add(run->profile, run->options.seed, run->options.walks);
@@ -307,8 +327,8 @@ static bool prepare(struct run *run, struct error *error)
     run->colour = isatty(STDOUT_FILENO) && !getenv("NO_COLOR");
     set_environment(run->profile);
     interrupt_catch();
-    return choose_cases(run, error) && program_export(run->profile, run->options.program, error) &&
-           begin_reports(run, error);
+    return add_scripts(run, error) && choose_cases(run, error) &&
+           program_export(run->profile, run->options.program, error) && begin_reports(run, error);
 }
 
 static void release(struct run *run)
@@ -319,6 +339,7 @@ static void release(struct run *run)
     if (run->profile)
         profile_free(run->profile);
     free(run->cases);
+    free(run->options.scripts.items);
     json_decref(run->document);
     json_decref(run->earlier);
     known_failures_free(&run->known);

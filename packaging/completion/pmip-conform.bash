@@ -31,7 +31,11 @@ _pmip_conform() {
     if [[ $prev == @(-d|--device) ]]; then
         _filedir profile
         _pmip_conform_devices "$1"
-    elif [[ $prev == @(-x|--exclude) ]]; then
+    elif [[ $prev == --script ]]; then
+        _filedir py
+    elif [[ $prev == --rerun-failed && $cur != -* ]]; then
+        _filedir json
+    elif [[ $prev == @(-x|--exclude|--require) ]]; then
         _pmip_conform_ids "$1" list
     elif _pmiplab_offer_value "$help"; then
         return
@@ -43,6 +47,7 @@ _pmip_conform() {
         requirements) _pmip_conform_ids "$1" requirements ;;
         check) _filedir '@(pcap|pcapng|cap)?(.gz)' ;;
         compare) _filedir json ;;
+        profile) _filedir profile; _pmip_conform_devices "$1" ;;
         *) _filedir ;;
         esac
     fi

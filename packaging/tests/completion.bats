@@ -71,6 +71,8 @@ assert_offers() {
     assert_offers 'pmip-lab up campus ' 'mags= nodes='
     assert_offers 'pmip-lma -c mine.c' mine.conf
     assert_offers 'pmip-conform run --device m' 'mag mine.profile'
+    assert_offers 'pmip-conform profile m' 'mag mine.profile'
+    assert_offers 'pmip-conform run --require rfc521' rfc5213/
     assert_offers 'pmip-conform run -d lma rfc521' rfc5213/
     assert_offers 'pmip-conform run -d lma rfc5213/5.3.1/bad-i' rfc5213/5.3.1/bad-icv
     assert_offers 'pmip-conform requirements rfc521' rfc5213/

@@ -92,7 +92,8 @@ int main(void)
 {
     const struct CMUnitTest tests[] = {
         cmocka_unit_test(each_verdict_counts_by_strictness_and_known_failures),
-        cmocka_unit_test(a_must_is_passed_only_if_a_passing_case_judged_it_and_nothing_found_it_broken),
+        cmocka_unit_test(
+            a_must_is_passed_only_if_a_passing_case_judged_it_and_nothing_found_it_broken),
         cmocka_unit_test(ordinary_unicode_is_kept_and_controls_are_not),
     };
 
