@@ -9,8 +9,7 @@
 #
 # The runner plays everything but the MAG. All links are Ethernet with an MTU of 1500.
 # Provision the MAG to signal without IPsec (but see below), with local routing off, and with an
-# IPv6-in-IPv6 tunnel that carries 1400 bytes until it is told of a narrower path. It must not
-# re-mark the traffic class of the nodes' packets.
+# IPv6-in-IPv6 tunnel that carries 1400 bytes until it is told of a narrower path.
 
 name = "My MAG 1.0"
 role = "mag"
@@ -120,6 +119,8 @@ start = 'exec my-mag --config "$PMIP_PROFILE_DIR/my-mag${PMIP_MODE:+-$PMIP_MODE}
 #   link-layer-identifier  It knows a node's link-layer address when it first registers the node.
 #   unknown-handoff        It cannot tell whether an attachment is a handoff.
 #   renumbering            It takes another prefix in the answer to a refresh as a renumbering.
+#   prefix-invalidation    It ends at once the service of prefixes that the LMA refuses, grants no
+#                          time, or gives to another node, and withdraws those it has advertised.
 #   update-notifications   It does RFC 7077.
 #   notified-prefixes      It takes the prefixes in a notification with reason 2 as the session's.
 #   notification-history   It remembers the last four UPNs that had the A flag, and answers their
@@ -140,6 +141,14 @@ start = 'exec my-mag --config "$PMIP_PROFILE_DIR/my-mag${PMIP_MODE:+-$PMIP_MODE}
 #   assigned-link-local    It has no fixed link-local address, and asks the LMA for one.
 #   presence-probes        Before each refresh it makes the node answer a Neighbor Solicitation or
 #                          an MLD query. The node will fall silent with its carrier still up.
+#   revocation-probes      As revocation, and it probes likewise before it answers a handover's BRI.
+#   any-link               Either node may use either link, and is known by its link-layer address.
+#                          No other address is entitled to the service.
+#   two-interfaces         "main" has a second interface, with the link and link-layer address of
+#                          "witness". It knows that each is a new interface, and names it in the
+#                          PBU. If it declares "revocation", that is on too.
+#   two-interfaces-sequence-numbers  The same, and TimestampBasedApproachInUse is 0.
+#   two-interfaces-handoff The same two, but it knows that the node moves from one to the other.
 #   local-routing          EnableMAGLocalRouting is 1.
 #   narrow-access          The first access link has an MTU of 1280.
 #   ipv4-home              Both nodes are dual-stack (RFC 5844 3); in no other mode but the next

@@ -18,6 +18,8 @@ features = {
     "multipath", "multipath-policy", "multipath-flows", "multipath-timers",
     "timestamps", "link-layer-identifier", "unknown-handoff", "renumbering",
     "sequence-numbers", "new-interface", "other-interface", "same-interface", "assigned-link-local",
+    "revocation-probes", "prefix-invalidation", "any-link",
+    "two-interfaces", "two-interfaces-sequence-numbers", "two-interfaces-handoff",
     "presence-probes", "local-routing", "narrow-access", "main-barred", "dhcp-relay",
     "fast-handover", "fast-handover-context-only", "fast-handover-late-forwarding",
     "fast-handover-local-routing", "revocation", "revocation-timers",

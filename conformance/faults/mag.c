@@ -159,3 +159,9 @@ void mag_skips_tunnel(struct packet *packet)
     if (packet->from_device && packet->kind == PACKET_DATA)
         packet->tunnelled = false;
 }
+
+void mag_delivers_on_first_link(struct packet *packet)
+{
+    if (packet->from_device && packet->kind == PACKET_DATA && port_is_access(packet->port))
+        packet->port = PORT_FIRST_ACCESS;
+}

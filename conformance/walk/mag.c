@@ -263,8 +263,8 @@ static void detach(struct walked_node *node)
     mag_model_link(&node->model, false);
     disregard(deregistrations_of(node->mobile));
     mobile_detach(node->mobile);
-    judge_presence(await(deregistrations_of(node->mobile), bound ? limit : settle_time()), required,
-                   "rfc5213/6.9.1.4/deregister", "a deregistration");
+    judge_presence(await(deregistrations_of(node->mobile), bound ? limit : detachment_delay()),
+                   required, "rfc5213/6.9.1.4/deregister", "a deregistration");
 }
 
 static bool awaits_answer(const struct walked_node *node)

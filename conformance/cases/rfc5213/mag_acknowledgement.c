@@ -3,6 +3,7 @@
 
 enum {
     UNASSIGNED_OPTION = 200,
+    MANY_PREFIXES = 24,
     HIGHEST_SUCCESS = 127,
     LAST_BIT = 1, /* later RFCs assign reserved bits from the first on */
 };
@@ -274,7 +275,8 @@ CASE(altered_link_layer, "rfc5213/6.9.1.2/altered-link-layer-id",
 
 CASE(stop_after_altered, "rfc5213/6.9.1.2/stop-after-altered-options",
      "A PBU whose options come back altered is not repeated", &against_mag,
-     {{"rfc5213/6.9.1.2/stop-after-altered-options", mag_repeats_pbu}}, .also = {&mag_on_refresh})
+     {{"rfc5213/6.9.1.2/stop-after-altered-options", mag_repeats_pbu}},
+     .also = {&mag_on_refresh, &by_sequence_number})
 {
     expect_final_answer(MH_STATUS_ACCEPTED, alter_technology);
 }
@@ -304,7 +306,7 @@ CASE(disabled_on_return, "rfc5213/6.9.1.2/stay-disabled",
     mobile->lma.status = MH_STATUS_PROXY_NOT_ENABLED;
     mobile_attach(mobile);
     mag_settle();
-    mobile_detach(mobile);
+    mobile_detach_and_settle(mobile);
     pass_time(retransmission_horizon(1));
     judge();
 
@@ -401,4 +403,92 @@ CASE(drop_refused_prefix, "rfc5213/6.9.1.2/drop-refused-prefix",
         MH_EACH_OPTION(each, &pbu->message, MH_OPTION_HOME_PREFIX)
             expect_that(pbu, !prefix_listed(&each->prefix, mobile->prefixes, mobile->prefix_count),
                         "no request for the refused prefix", "%s", mh_option_text(each).string);
+}
+
+static void claim_refresh(struct packet *packet)
+{
+    if (is_pbu_from_mag(packet))
+        option(packet, MH_OPTION_HANDOFF)->value = MH_HANDOFF_UNCHANGED;
+}
+
+CASE(request_is_no_refresh, "rfc5213/6.9.1.2/new-prefix-is-no-refresh",
+     "After status 155, a request for any prefix does not have handoff indicator 5", &against_mag,
+     {{"rfc5213/6.9.1.1/handoff-indicator", claim_refresh}})
+{
+    struct mobile *mobile = main_mobile();
+
+    mobile_register_for_refresh(mobile);
+    mobile->lma.status = MH_STATUS_PREFIX_NOT_AUTHORIZED;
+    mobile->lma.silent = true;
+    mobile_presume(mobile_await_refresh(mobile), "a refresh");
+    disregard(registrations_of(mobile));
+    judge();
+    mobile_answer(mobile);
+
+    struct packet *pbu = mobile_await_retransmission(mobile, 1);
+
+    if (!pbu || !address_is_zero(&expect_option(pbu, MH_OPTION_HOME_PREFIX)->prefix.address))
+        unsupported("the MAG does not ask for other prefixes");
+    expect_that(pbu, expect_option(pbu, MH_OPTION_HANDOFF)->value != MH_HANDOFF_UNCHANGED,
+                "the indicator of an attachment", "indicator 5");
+}
+
+static void grant_no_time(struct packet *pba)
+{
+    pba->message.lifetime = 0;
+}
+
+CASE(no_lifetime, "rfc6275/11.7.3/no-lifetime-granted",
+     "An acceptance with lifetime 0 makes no binding", &against_mag,
+     {{"rfc6275/11.7.3/shorter-lifetime", mag_overlooks_amendment}}, .needs = "prefix-invalidation")
+{
+    expect_pba_ignored(grant_no_time);
+}
+
+static void send_without_each_option(const struct packet *pba)
+{
+    for (size_t i = 0; i < pba->message.option_count; i++) {
+        struct packet *copy = packet_copy(pba);
+
+        remove_option(copy, pba->message.options[i].type);
+        transmit(copy);
+    }
+}
+
+/* The PBA that a MAG may bar the node for comes last, so that the PBU is open for the others. */
+static void send_faulty_pbas(struct packet *pba)
+{
+    struct packet *crowded = packet_copy(pba);
+    struct prefix prefix = main_mobile()->prefixes[0];
+
+    send_without_each_option(pba);
+    while (count_options(crowded, MH_OPTION_HOME_PREFIX) < MANY_PREFIXES) {
+        prefix.address.s6_addr[4]++;
+        mh_add(&crowded->message, MH_OPTION_HOME_PREFIX)->prefix = prefix;
+    }
+    transmit(crowded);
+    remove_option(pba, MH_OPTION_TIMESTAMP);
+    alter_technology(pba);
+}
+
+static void lose_witness_uplink(struct packet *packet)
+{
+    if (packet->from_device && packet->tunnelled && mobile_of(packet) == witness_mobile())
+        shim_drop();
+}
+
+/* The RFC leaves open what such PBAs do to the node that they are for. */
+CASE(faulty_pbas, "rfc5213/6.9.1.2/faulty-pbas",
+     "PBAs that lack an option, or have very many, leave another node's service alone",
+     &against_mag, {{"rfc5213/6.9.1.2/tunnel-and-route", lose_witness_uplink}},
+     .also = {&by_sequence_number})
+{
+    access_link(PORT_SECOND_ACCESS);
+    mag_settle();
+    expect_every_prefix_carried(witness_mobile());
+    main_mobile()->lma.amend = send_faulty_pbas;
+    mobile_attach(main_mobile());
+    settle();
+    judge();
+    expect_every_prefix_carried(witness_mobile());
 }

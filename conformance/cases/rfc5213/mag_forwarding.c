@@ -97,14 +97,18 @@ static struct packet *with_marks(struct packet *datagram, unsigned round)
     return datagram;
 }
 
-/* RFC 2473 3.1 has the hop limit lowered. A flow label of zero is none, so a router may set one. */
+/*
+ * RFC 2473 3.1 has the packet forwarded as by any router: the hop limit is lowered, a diffserv edge
+ * may re-mark the DSCP, and a flow label of zero may be set.
+ */
 static void expect_intact(const struct packet *carried, struct packet *sent)
 {
     packet_encode(sent);
     expect_address(carried, "source", &carried->ip.source, &sent->ip.source);
     expect_address(carried, "destination", &carried->ip.destination, &sent->ip.destination);
     expect_number(carried, "hop limit", carried->ip.hop_limit, sent->ip.hop_limit - 1U);
-    expect_number(carried, "traffic class", carried->ip.traffic_class, sent->ip.traffic_class);
+    expect_number(carried, "ECN", carried->ip.traffic_class & ECN_MASK,
+                  sent->ip.traffic_class & ECN_MASK);
     if (sent->ip.flow_label)
         expect_number(carried, "flow label", carried->ip.flow_label, sent->ip.flow_label);
     expect_that(carried, bytes_equal(carried->payload, sent->payload), "the payload as it was sent",
@@ -117,10 +121,10 @@ static void keep_hop_limit(struct packet *packet)
         packet->ip.hop_limit++;
 }
 
-static void clear_traffic_class(struct packet *packet)
+static void spill_into_ecn(struct packet *packet)
 {
     if (packet->from_device && packet->kind == PACKET_DATA)
-        packet->ip.traffic_class = 0;
+        packet->ip.traffic_class >>= 2;
 }
 
 static void tunnel_in_gre(struct packet *packet)
@@ -170,8 +174,7 @@ static void keep_outer_header(struct packet *packet)
 
 CASE(downlink, "rfc5213/6.10.5/downlink", "A packet from the tunnel reaches the node's link",
      &against_mag,
-     {{"rfc5213/6.10.5/downlink", keep_outer_header},
-      {"rfc5213/6.10.5/downlink", clear_traffic_class}})
+     {{"rfc5213/6.10.5/downlink", keep_outer_header}, {"rfc5213/6.10.5/downlink", spill_into_ecn}})
 {
     struct mobile *mobile = registered(main_mobile());
 

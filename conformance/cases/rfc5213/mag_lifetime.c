@@ -282,6 +282,19 @@ static bool withdraws(const struct packet *packet, const void *prefix)
     return entry && !entry->valid;
 }
 
+static void expect_withdrawn(const struct mobile *lost)
+{
+    for (size_t i = 0; i < lost->prefix_count; i++) {
+        struct packet *sent = expect_packet_within(
+            MATCH(.kind = PACKET_ADVERTISEMENT, .port = lost->port, .test = withdraws,
+                  .argument = &lost->prefixes[i]),
+            advertisement_patience(),
+            text_format("%s with lifetime 0", prefix_text(&lost->prefixes[i]).string).string);
+
+        sent->taken = false; /* it may have the other prefixes too */
+    }
+}
+
 static void withdraw_nothing(struct packet *packet)
 {
     for (size_t i = 0;
@@ -308,15 +321,7 @@ CASE(withdraw_prefix, "rfc5213/6.12/withdraw-prefix",
     disregard(MATCH(.kind = PACKET_ADVERTISEMENT));
     judge();
     mobile_answer(mobile);
-    for (size_t i = 0; i < lost.prefix_count; i++) {
-        struct packet *sent = expect_packet_within(
-            MATCH(.kind = PACKET_ADVERTISEMENT, .port = mobile->port, .test = withdraws,
-                  .argument = &lost.prefixes[i]),
-            advertisement_patience(),
-            text_format("%s with lifetime 0", prefix_text(&lost.prefixes[i]).string).string);
-
-        sent->taken = false; /* it may have the other prefixes too */
-    }
+    expect_withdrawn(&lost);
     judge_by("rfc5213/6.9.1.2/advertise-prefixes");
     expect_every_prefix_advertised(mobile, false);
 }
@@ -346,4 +351,49 @@ CASE(remove_routes, "rfc5213/6.12/mag-remove-routes",
     expect_no_prefix_carried(&lost, "the packets of an old prefix", mag_settle);
     judge_by("rfc5213/6.9.1.4/prefixes");
     expect_assigned_prefixes(mobile_deregistration(mobile), mobile);
+}
+
+CASE(withdraw_refused, "rfc5213/6.12/withdraw-refused-prefix",
+     "The prefixes of a refused refresh are advertised with lifetime zero", &against_mag,
+     {{"rfc5213/6.12/withdraw-prefix", withdraw_nothing}}, .needs = "prefix-invalidation")
+{
+    struct mobile *mobile = main_mobile();
+
+    mobile_register_for_refresh(mobile);
+    expect_every_prefix_advertised(mobile, false);
+    mobile->lma.status = MH_STATUS_PREFIX_NOT_AUTHORIZED;
+    judge();
+    mobile_presume(mobile_await_refresh(mobile), "a refresh");
+    expect_withdrawn(mobile);
+}
+
+/* An LMA that has restarted may assign prefixes that the MAG still hosts for another node. */
+CASE(reassigned, "rfc5213/6.12/reassigned-prefix",
+     "Prefixes that the LMA gives to another node move to its link, and stay there", &against_mag,
+     {{"rfc5213/6.12/withdraw-prefix", withdraw_nothing},
+      {"rfc5213/6.9.1.2/tunnel-and-route", mag_delivers_on_first_link}},
+     .needs = "prefix-invalidation")
+{
+    struct mobile *mobile = main_mobile(), *heir = witness_mobile();
+
+    if (mobile->node->prefixes.count || heir->node->prefixes.count)
+        unsupported("the profile fixes a node's prefixes");
+    access_link(heir->port);
+    mobile_register(mobile);
+    expect_every_prefix_advertised(mobile, false);
+
+    const struct mobile lost = *mobile;
+
+    for (size_t i = 0; i < mobile->prefix_count; i++) {
+        heir->prefixes[i] = mobile->prefixes[i];
+        mobile->prefixes[i].address.s6_addr[4] ^= 0x80;
+    }
+    judge();
+    mobile_attach(heir);
+    expect_withdrawn(&lost);
+    settle();
+    judge_by("rfc5213/6.9.1.2/tunnel-and-route");
+    expect_every_prefix_carried(heir);
+    mobile_detach_and_settle(mobile);
+    expect_every_prefix_carried(heir);
 }

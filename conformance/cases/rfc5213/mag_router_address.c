@@ -173,3 +173,41 @@ CASE(replacement, "rfc5213/6.9.1.2/replace-link-local",
     expect_packet(MATCH(.test = reports_link_local, .argument = &mobile->link_local),
                   "a PBU with another link-local address");
 }
+
+static const struct variant with_global_address = {"global-address",
+                                                   "if the LMA gives a global one", .value = 0};
+
+static void advertise_from_global_address(struct packet *packet)
+{
+    if (packet->kind == PACKET_ADVERTISEMENT)
+        packet->ip.source = device()->correspondent;
+}
+
+/* The MAG may ignore such a PBA, or use an address of its own. */
+CASE(unusable_link_local, "rfc4861/6.1.2/unusable-link-local",
+     "Advertisements have a link-local source although the LMA gives no such address", &against_mag,
+     {{"rfc4861/6.1.2/valid-advertisement", advertise_from_global_address}},
+     .also = {&with_global_address}, .mode = "assigned-link-local")
+{
+    struct mobile *mobile = main_mobile();
+    const struct match *any = MATCH(.kind = PACKET_ADVERTISEMENT, .port = mobile->port);
+    const struct in6_addr usable = mobile->router_link_local;
+
+    mag_settle();
+    mobile->router_link_local = variant() ? device()->correspondent : in6addr_any;
+    judge();
+    mobile_attach(mobile);
+    mag_settle();
+
+    struct packet *sent = await(any, MAX_RA_DELAY_TIME);
+
+    if (!sent) {
+        mobile->router_link_local = usable;
+        sent =
+            mobile_solicit_until(mobile, any, retransmission_horizon(1) + advertisement_patience());
+    }
+    if (!sent)
+        unsupported("the MAG does not serve a node after such a PBA");
+    expect_that(sent, IN6_IS_ADDR_LINKLOCAL(&sent->ip.source), "a link-local source", "%s",
+                address_text(&sent->ip.source).string);
+}

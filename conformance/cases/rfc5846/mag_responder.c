@@ -288,3 +288,93 @@ CASE(departed, "rfc5846/9.1/departed", "A node that has left is not reported as 
     if (bra->message.status != MH_BRA_NO_BINDING)
         expect_revocation_accepted(bra);
 }
+
+/* Longer than a MAG may reasonably trust the node's last frame, and than it may probe. */
+#define QUIET_TIME (700 * MILLISECOND)
+#define PROBING_TIME (5 * SECOND)
+
+BRA_DISTORTION(forget_sequence, bra->message.sequence = 0)
+BRA_DISTORTION(forget_flags, bra->message.flags = 0)
+
+static const struct packet *answer_after_probing(const struct packet *bri)
+{
+    pass_time(QUIET_TIME);
+    judge();
+
+    const struct packet *sent = send_bri(bri);
+    const struct packet *bra = expect_packet_within(
+        MATCH(.kind = PACKET_SIGNAL, .type = MH_REVOCATION), PROBING_TIME + patience(), "a BRA");
+
+    judge_by("rfc5846/6.1.2/sequence-number");
+    expect_number(bra, "sequence number", bra->message.sequence, sent->message.sequence);
+    judge_by("rfc5846/6.1.2/proxy-flag");
+    expect_revocation_flag(bra, MH_REVOCATION_PROXY);
+    judge();
+    return bra;
+}
+
+CASE(answers_probes, "rfc5846/9.1/answers-probes",
+     "Each handover's BRI gets status 132 while the node answers the MAG's probes", &against_mag,
+     {{"rfc5846/9.1/still-attached", find_no_binding},
+      {"rfc5846/6.1.2/sequence-number", forget_sequence},
+      {"rfc5846/6.1.2/proxy-flag", forget_flags}},
+     .mode = "revocation-probes")
+{
+    struct packet *bri = bind_main();
+
+    for (size_t i = 0; i < 2 * ARRAY_LENGTH(handover_triggers); i++) {
+        triggered_by(handover_triggers[i % ARRAY_LENGTH(handover_triggers)], bri);
+        expect_revocation_status(answer_after_probing(bri), MH_BRA_NODE_ATTACHED);
+    }
+    expect_main_kept();
+}
+
+CASE(silent_node, "rfc5846/9.1/silent-node",
+     "A handover's BRI ends the binding of a node that answers no probe", &against_mag,
+     {{"rfc5846/3.4.1/end-binding", claim_attachment},
+      {"rfc5846/6.1.2/sequence-number", forget_sequence},
+      {"rfc5846/6.1.2/proxy-flag", forget_flags}},
+     .mode = "revocation-probes")
+{
+    const struct packet *bri = triggered_by(MH_TRIGGER_HANDOVER_UNKNOWN, bind_main());
+
+    main_mobile()->present = false;
+    expect_revocation_accepted(answer_after_probing(bri));
+    expect_main_revoked();
+}
+
+static struct packet *bind_both_interfaces(void)
+{
+    struct mobile *second = second_interface();
+    struct packet *bri = bind_main();
+
+    mobile_register_once(second);
+    return without(MH_OPTION_HOME_PREFIX, bri);
+}
+
+CASE(both_interfaces, "rfc5846/3.4.1/both-interfaces",
+     "A BRI that names only the node ends the bindings of both its interfaces", &against_mag,
+     {{"rfc5846/3.4.1/end-binding", keep_main_binding}}, .needs = "revocation",
+     .mode = "two-interfaces")
+{
+    const struct packet *bri = bind_both_interfaces();
+
+    judge();
+    expect_revocation_accepted(ask_to_revoke(bri));
+    expect_main_revoked();
+    expect_mobile_revoked(witness_mobile());
+}
+
+CASE(one_interface, "rfc5846/3.4.1/one-interface",
+     "A BRI for the prefixes of the node's second interface ends that binding alone", &against_mag,
+     {{"rfc5846/3.4.1/end-binding", mag_loses_last_uplink}}, .needs = "revocation",
+     .mode = "two-interfaces")
+{
+    struct packet *bri = bind_both_interfaces();
+    const struct mobile *second = witness_mobile();
+
+    judge();
+    expect_revocation_accepted(ask_to_revoke(naming(second->prefixes, second->prefix_count, bri)));
+    expect_mobile_revoked(second);
+    expect_main_kept();
+}

@@ -76,7 +76,7 @@ static void old_mag_begin_buffering(void)
         neighbour.amend = ask_to_buffer_only;
         mag_predictive_hi();
         expect_handover_accepted(neighbour_hi(MH_HI_BUFFER));
-        mobile_detach(main_mobile());
+        mobile_detach_and_settle(main_mobile());
     }
     mag_settle();
 }

@@ -170,8 +170,7 @@ CASE(hack_reserved, "rfc5568/6.2.1.2/reserved-ignored", "The reserved bits of a 
     if (delivers_after_hack())
         return;
     neighbour.amend = NULL;
-    mobile_detach(main_mobile());
-    mag_settle();
+    mobile_detach_and_settle(main_mobile());
     if (!delivers_after_hack())
         unsupported("the MAG delivers no forwarded packet before the PBA, after any HAck");
     judge();

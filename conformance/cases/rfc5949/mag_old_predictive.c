@@ -118,7 +118,7 @@ CASE(later_request, "rfc5949/4.1/forward-on-later-request",
     old_mag_serve_node();
     mag_predictive_hi();
     mag_settle();
-    mobile_detach(main_mobile());
+    mobile_detach_and_settle(main_mobile());
     expect_handover_accepted(neighbour_hi(MH_HI_FORWARD));
     judge();
     expect_leg(LMA_TO_NEIGHBOUR);

@@ -131,7 +131,7 @@ static const struct session *bind_at_lma(void)
 static void return_after_revocation(struct mobile *mobile)
 {
     revoke_first_binding();
-    mobile_detach(mobile);
+    mobile_detach_and_settle(mobile);
     let_responder_catch_up();
     disregard(MATCH(.port = mobile->port));
     disregard(MATCH(.kind = PACKET_DATA));

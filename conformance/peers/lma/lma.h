@@ -65,6 +65,8 @@ struct mobile {
 /* The profile's "main" on the first access link, and its "witness" on the second. */
 struct mobile *main_mobile(void);
 struct mobile *witness_mobile(void);
+/* In the modes "two-interfaces*": makes the witness a second interface of the main node. */
+struct mobile *second_interface(void);
 /* Whom a packet concerns. What is not clearly the witness's counts as the main node's. */
 struct mobile *mobile_of(const struct packet *packet);
 /* Returns the packet, without which the case is inconclusive. */
@@ -80,6 +82,10 @@ struct packet *mobile_register(struct mobile *mobile);
 /* Waits until the MAG serves a node that the LMA has accepted. */
 void mobile_await_service(struct mobile *mobile);
 void mobile_detach(struct mobile *mobile);
+/* How late a MAG may learn of a detachment: Linux reports a lost carrier up to a second late. */
+nanoseconds detachment_delay(void);
+/* Detaches it, and waits until the MAG knows of that, whether or not it deregisters the node. */
+void mobile_detach_and_settle(struct mobile *mobile);
 /* Detaches it, and disregards what has shown its service, so that it can attach anew. */
 void mobile_leave(struct mobile *mobile);
 /*

@@ -303,7 +303,7 @@ void expect_pba_taken_by(const char *requirement, void (*amend)(struct packet *p
     if (!has_witness) {
         mobile->lma.amend = NULL;
         presume();
-        mobile_detach(mobile);
+        mobile_detach_and_settle(mobile);
         mobile_register(mobile);
         judge_by_or_first(requirement);
     }

@@ -106,7 +106,7 @@ static void leave_predictively(void)
     if (!(mag_predictive_hi()->message.flags & MH_HI_FORWARD))
         expect_handover_accepted(neighbour_hi(MH_HI_FORWARD));
     mag_settle();
-    mobile_detach(main_mobile());
+    mobile_detach_and_settle(main_mobile());
 }
 
 /*
@@ -117,8 +117,7 @@ static void leave_reactively(void)
 {
     begin_handover(false);
     if (handover_has(HANDOVER_AFTER_DETACHMENT)) {
-        mobile_detach(main_mobile());
-        mag_settle();
+        mobile_detach_and_settle(main_mobile());
         require_handover_accepted(neighbour_reactive_hi(MH_HI_FORWARD),
                                   "an HI about a node that has left");
     } else {

@@ -5,6 +5,7 @@
 #include "conformance/peers/neighbour/neighbour.h"
 #include "conformance/runner/device.h"
 
+#define CARRIER_DELAY (1200 * MILLISECOND)
 enum {
     USUAL_PREFIXES = 2,
     MAX_CODE_POINT = 63,
@@ -60,6 +61,17 @@ struct mobile *witness_mobile(void)
     return obtain(&mobile, "witness", PORT_SECOND_ACCESS);
 }
 
+struct mobile *second_interface(void)
+{
+    struct mobile *mobile = witness_mobile();
+    struct node *same_node = memory_copy(mobile->node, sizeof(*same_node));
+
+    access_link(mobile->port);
+    same_node->identifier = node("main")->identifier;
+    mobile->node = same_node;
+    return mobile;
+}
+
 static bool concerns(const struct packet *packet, const struct mobile *mobile)
 {
     if (port_is_access(packet->port))
@@ -72,7 +84,11 @@ static bool concerns(const struct packet *packet, const struct mobile *mobile)
                mobile_owns(mobile, &packet->ip.destination);
 
     const struct mh_option *name = mh_find(&packet->message, MH_OPTION_NODE_IDENTIFIER);
+    const struct mh_option *interface = mh_find(&packet->message, MH_OPTION_LINK_LAYER);
 
+    if (mobile->node->identifier == node("main")->identifier) /* see second_interface */
+        return interface &&
+               bytes_equal(interface->bytes, link_address_bytes(&mobile->node->link_layer));
     return name && bytes_equal(name->identifier.value, bytes_of_string(mobile->node->identifier));
 }
 
@@ -138,6 +154,23 @@ void mobile_detach(struct mobile *mobile)
         device_trigger(device()->detach, mobile->node, access_link(mobile->port));
     else
         set_carrier(mobile->port, false);
+}
+
+nanoseconds detachment_delay(void)
+{
+    return settle_time() + (device()->detach ? 0 : CARRIER_DELAY);
+}
+
+void mobile_detach_and_settle(struct mobile *mobile)
+{
+    disregard(deregistrations_of(mobile));
+    mobile_detach(mobile);
+
+    struct packet *deregistration = await(deregistrations_of(mobile), detachment_delay());
+
+    if (deregistration)
+        deregistration->taken = false; /* the case may want to look at it */
+    settle();
 }
 
 void mobile_leave(struct mobile *mobile)
