@@ -35,12 +35,20 @@ address = "2001:db8:100::1" # the LMA's, for signalling and tunnels
 #                     or more for a flow, and waits several seconds for an FMA.
 # flow-draft-timers   The same, but it repeats an unanswered FMI several times, the first within 1 s.
 # flow-draft-shared   As flow-draft, and a second interface of "main" gets the prefixes of the first.
+# flow-draft-partial  As flow-draft, and a session of "main" gets three prefixes or more.
 # update-notifications  A mode: it does RFC 7077. Let it wait long for an answer, if it can.
 # notification-timers   A mode: the same, with the timers that are declared below.
 # flow-mobility       A mode: it does RFC 7864, and decides itself where flows go. "main" can have
 #                     a session at each MAG, with prefixes of its own unless it asks to share them.
 #                     It needs "forwarding". Let it wait long for an FMA, if it can.
 # flow-information    A mode: the same, and it tells "mag2" its flows (RFC 7864 3.4).
+# flow-policy         A mode: flow-mobility, and it starts with two flows for "main". UDP to port
+#                     5001 goes through "mag1", and the rest of 5000 to 5010 through "mag2".
+# flow-following      A mode: flow-mobility, but "main" decides. A flow's downlink goes to the MAG
+#                     that its uplink last came from, for 40 flows or more. Each of the node's MAGs
+#                     is told of the prefixes of its other interfaces.
+# flow-copies         `add-flow` takes two peers, separated by a comma in $PMIP_MAG and in
+#                     $PMIP_MAG_ADDRESS. Each gets a copy of the flow's packets.
 # flow-timers         A mode: flow-mobility with the timers of notification-timers.
 # flow-selectors      Its flow commands take every field of RFC 6088, as they are described below.
 # ipv4-flows          A mode: flow-mobility and ipv4-home together. `drop-flow` also takes a selector
@@ -122,6 +130,8 @@ start = 'exec my-lma --config "$PMIP_PROFILE_DIR/my-lma.conf"'
 # For an update notification, $PMIP_REASON is "reregister", "update" or "access-network": reason 1,
 # 2 or 4 of RFC 7077. The cases about retransmission need "update" to ask for an acknowledgement.
 # notify = 'my-lma-ctl notify "$PMIP_NODE" "$PMIP_REASON"'
+# `notify-peer` sends one UPN for all the sessions of "mag1". Its reason is never "update".
+# notify-peer = 'my-lma-ctl notify-all 2001:db8:100::2 "$PMIP_REASON"'
 #
 # `notify` must not lift the ban that a Binding Error puts on a MAG. These are the LMA's values in
 # the mode notification-timers (RFC 7077 7):

@@ -14,6 +14,7 @@ features = {"multipath", "multipath-policy", "multipath-flows",
             "ipsec", "stored-sessions",
             "delegation", "ipv4-delegation", "no-delegation", "service-selection",
             "flow-selectors", "flow-timers", "ipv4-flows",
+            "flow-copies", "flow-following", "flow-policy", "flow-draft-partial",
             "update-notifications", "notification-timers", "flow-mobility", "flow-information"}
 
 program = "pmip-lma"
@@ -26,6 +27,7 @@ drop-flow   = 'exec pmipctl -s control flow add "$PMIP_NODE" "$PMIP_FLOW" $PMIP_
 move-flow   = 'exec pmipctl -s control flow move "$PMIP_NODE" "$PMIP_FLOW" "$PMIP_MAG"'
 delete-flow = 'exec pmipctl -s control flow del "$PMIP_NODE" "$PMIP_FLOW"'
 notify      = 'exec pmipctl -s control notify "$PMIP_NODE" "$PMIP_REASON"'
+notify-peer = 'exec pmipctl -s control notify --mag mag1 "$PMIP_REASON"'
 
 revoke        = 'exec pmipctl -s control revoke "$PMIP_NODE"'
 revoke-prefix = 'exec pmipctl -s control revoke "$PMIP_NODE" "$PMIP_PREFIX"'

@@ -79,6 +79,7 @@ static const struct setting settings[] = {
     {"drop-flow", &setting_string, PROFILE(drop_flow), .flags = PROFILE_COMMAND},
     {"delete-flow", &setting_string, PROFILE(delete_flow), .flags = PROFILE_COMMAND},
     {"notify", &setting_string, PROFILE(notify), .flags = PROFILE_COMMAND},
+    {"notify-peer", &setting_string, PROFILE(notify_peer), .flags = PROFILE_COMMAND},
     {"revoke", &setting_string, PROFILE(revoke), .flags = PROFILE_COMMAND},
     {"revoke-prefix", &setting_string, PROFILE(revoke_prefix), .flags = PROFILE_COMMAND},
     {"revoke-peer", &setting_string, PROFILE(revoke_peer), .flags = PROFILE_COMMAND},

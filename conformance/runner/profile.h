@@ -65,7 +65,7 @@ struct profile {
     char *key_file; /* or NULL, for new keys in each case */
     char *program;  /* or NULL */
     char *start, *ready, *stop, *reset, *attach, *detach, *handover, *attach_from;
-    char *add_flow, *move_flow, *drop_flow, *delete_flow, *notify;
+    char *add_flow, *move_flow, *drop_flow, *delete_flow, *notify, *notify_peer;
     char *revoke, *revoke_prefix, *revoke_peer, *revoke_realm, *revoke_ipv4;
     char *detach_ipv6, *version;
     nanoseconds start_time, response_time, settle_time;

@@ -288,5 +288,6 @@ const struct example notification_examples[] = {
     FINDING("rfc6088/3.2/flags-match-fields", flow_in_initiate, FIELD_MISSING),
     FINDING("rfc6088/3.2/alignment", flow_in_initiate, MISPLACED_SELECTOR),
     FINDING("rfc6088/3.2/label-padding", flow_in_initiate, LABEL_PADDING),
+    FINDING("rfc6088/3.2/label-padding", flow_in_reply, LABEL_PADDING),
     {0},
 };

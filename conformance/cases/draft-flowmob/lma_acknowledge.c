@@ -187,21 +187,54 @@ static void ask_again_and_again(struct packet *packet)
     shim_forge(again);
 }
 
-CASE(give_up, "draft-flowmob/6.2/give-up", "An LMA that is always refused stops asking",
-     &against_draft_lma, {{"draft-flowmob/6.2/give-up", ask_again_and_again}},
-     .mode = "flow-draft-timers")
+/* The FMIs end within MOST_ATTEMPTS, of which one has come. */
+static void expect_fmis_to_end(void)
 {
     unsigned attempt = 2;
 
-    attach_at_both_mags();
-    draft_mags.status = MH_FMA_FORMAT_UNSUPPORTED;
-    presume_but_distort();
-    begin_move(&moved_flow);
-    judge();
     for (const struct packet *again; (again = await(draft_fmis_to("mag2"), patience() / 5));
          attempt++)
         expect_that(again, attempt <= MOST_ATTEMPTS, "an end to the FMIs", "FMI number %u",
                     attempt);
+}
+
+/* An LMA may try to correct the cause of these. */
+static const struct variant no_entry = {"status-132", "with status 132", .value = MH_FMA_NO_ENTRY};
+static const struct variant entry_exists = {"status-133", "with status 133",
+                                            .value = MH_FMA_ENTRY_EXISTS};
+
+CASE(give_up, "draft-flowmob/6.2/give-up", "An LMA that is always refused stops asking",
+     &against_draft_lma, {{"draft-flowmob/6.2/give-up", ask_again_and_again}},
+     .also = {&no_entry, &entry_exists}, .mode = "flow-draft-timers")
+{
+    attach_at_both_mags();
+    draft_mags.status = variant() ? (uint8_t)variant()->value : MH_FMA_FORMAT_UNSUPPORTED;
+    presume_but_distort();
+    begin_move(&moved_flow);
+    judge();
+    expect_fmis_to_end();
+}
+
+CASE(refused_refresh, "draft-flowmob/6.2/refused-refresh",
+     "An LMA whose refreshes are refused stops asking, and the flow falls back", &against_draft_lma,
+     {{"draft-flowmob/6.2/give-up", ask_again_and_again},
+      {"draft-flowmob/6.3/expiry", tunnel_to_second_mag}},
+     .mode = "flow-draft")
+{
+    struct packet *fma = leave_move_outstanding();
+
+    fma->message.lifetime = 1;
+    draft_mags.status = MH_FMA_UNSPECIFIED;
+    draft_mags.silent = false;
+    disregard(draft_fmis_to(NULL));
+    transmit(fma);
+    presume_but_distort();
+    expect_fmi_to("mag2", SECOND + patience());
+    judge();
+    expect_fmis_to_end();
+    wait_until_time(fma->time + 2 * SECOND); /* one more, for timers that tick in seconds */
+    judge_by("draft-flowmob/6.3/expiry");
+    expect_flow_comes_to("mag1", &moved_flow);
 }
 
 static void retransmit_anyway(struct packet *packet)

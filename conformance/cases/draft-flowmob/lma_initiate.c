@@ -22,6 +22,37 @@ CASE(add_flags, "draft-flowmob/6.1/add-flags", "The FMI for a new flow has neith
                 packet_label(addition).string);
 }
 
+static bool is_addition(const struct packet *packet, const void *unused)
+{
+    (void)unused;
+    return is_draft_fmi(packet) && !draft_operation(packet);
+}
+
+/* The LMA may refuse a flow for a MAG that does not have the node yet. */
+CASE(add_on_arrival, "draft-flowmob/6.1/add-on-arrival",
+     "A flow that waits for an interface goes to its MAG only with an FMI that adds it",
+     &against_draft_lma, {{"draft-flowmob/6.1/add-flags", add_as_refresh}}, .mode = "flow-draft")
+{
+    if (!has_feature("multihoming"))
+        unsupported("the profile does not declare \"multihoming\"");
+
+    const struct session *first = establish_with_tunnel();
+
+    command_add_flow(&moved_flow, "mag2");
+    device_await_triggers();
+    presume_but_distort();
+    expect_other_session(exchange(sent_by("mag2", on_other_interface(valid_pbu()))), first);
+    let_lma_catch_up();
+    let_lma_catch_up(); /* and with the FMA that the first call has sent */
+
+    const struct packet *data = forwarded_by_lma(data_of_flow(&moved_flow, first));
+
+    if (!address_equal(&data->outer.destination, peer("mag2")))
+        unsupported("the LMA does not move a flow to an interface that comes later");
+    judge();
+    expect_packet(MATCH(.to = peer("mag2"), .test = is_addition), "an FMI that adds the flow");
+}
+
 static bool describes(const struct packet *fmi, const struct test_flow *flow)
 {
     static struct fragment_memory fragments;

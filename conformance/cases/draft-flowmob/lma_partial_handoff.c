@@ -85,3 +85,65 @@ CASE(revocation, "draft-flowmob/4.1.2/revocation",
     expect_that(bri, bri->message.flags & MH_REVOCATION_PROXY, "the P flag", "none");
     expect_prefix_set(bri, last_prefix(whole), 1);
 }
+
+/* Moves all of the session's prefixes but the first, and returns their new session. */
+static const struct session *split(const struct session *whole, struct packet *handoff)
+{
+    const char *old_mag = mag_of(whole->pbu);
+    struct session rest = *whole;
+
+    rest.prefix_count = 1;
+    judge();
+
+    const struct session *moved =
+        establish(naming(&whole->prefixes[1], whole->prefix_count - 1, handoff));
+
+    expect_prefix_set(moved->pba, &whole->prefixes[1], whole->prefix_count - 1);
+    let_lma_catch_up();
+    if (has_feature("forwarding"))
+        expect_tunnel_to(mag_of(handoff), moved);
+    judge_by("draft-flowmob/4.1.2/keep-others");
+    if (has_feature("forwarding"))
+        expect_tunnel_to(old_mag, &rest);
+    expect_same_session(exchange(refresh_of(&rest)), &rest);
+    return moved;
+}
+
+CASE(several_prefixes, "draft-flowmob/4.1.2/several-prefixes",
+     "A partial handoff moves several prefixes, and another one splits the new session",
+     &against_draft_lma,
+     {{"draft-flowmob/4.1.2/move-prefixes", assign_first_prefixes},
+      {"draft-flowmob/4.1.2/keep-others", refuse_refresh}},
+     .mode = "flow-draft-partial")
+{
+    const struct session *whole = establish(valid_pbu());
+    uint8_t partial = device()->partial_handoff;
+
+    if (whole->prefix_count < 3)
+        unsupported("the node \"main\" has fewer than three prefixes");
+
+    const struct session *moved = split(whole, on_other_interface(handoff_of(whole, partial)));
+
+    split(moved, sent_by("mag1", with_last_octet_changed(handoff_of(moved, partial))));
+}
+
+/* Before the node has a session, and then alone and after one of the session's own prefixes. */
+CASE(foreign_prefix_named, "draft-flowmob/4.1.2/prefix-of-other-node",
+     "A partial handoff does not take a prefix of another node", &against_draft_lma,
+     {{"rfc5213/5.4.1.1/prefix-of-other-node", accept_anyway}}, .mode = "flow-draft")
+{
+    struct prefix asked[2] = {[1] = witness_session()->prefixes[0]};
+    struct packet *first = indicating(device()->partial_handoff, initial_pbu("mag2", "several"));
+
+    judge();
+    expect_refused(exchange(naming(&asked[1], 1, first)));
+    presume();
+
+    const struct session *whole = establish_several();
+
+    asked[0] = *last_prefix(whole);
+    judge();
+    expect_refused(exchange(naming(&asked[1], 1, partial_handoff_of(whole))));
+    expect_refused(exchange(naming(asked, 2, partial_handoff_of(whole))));
+    expect_unchanged(whole);
+}

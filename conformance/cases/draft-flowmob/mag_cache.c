@@ -111,6 +111,53 @@ CASE(deliver, "draft-flowmob/7.2/deliver",
     expect_flow_delivered(&second_flow);
 }
 
+static struct packet *about_home_flows(struct packet *fmi)
+{
+    const struct mobile *mobile = main_mobile();
+    struct in6_addr address = mobile_address(mobile, 0);
+
+    remove_option(fmi, MH_OPTION_FLOW);
+    with_selector(1, text_format("udp dst %s", address_text(&address).string).string, fmi);
+    with_selector(2, text_format("udp dst %s", prefix_text(mobile->prefixes).string).string, fmi);
+    return with_selector(3, "udp dport 9", fmi);
+}
+
+/* Figure 7: the interfaces share their prefix, so a selector needs no destination. */
+CASE(home_flows, "draft-flowmob/7.1/flows-of-home-prefix",
+     "Flows to the link's own prefix are added, and their cancellation leaves that prefix",
+     &against_draft_mag,
+     {{"draft-flowmob/7.1/add", mag_refuses_fmi},
+      {"draft-flowmob/7.4/other-packets", mag_skips_tunnel}},
+     .mode = "flow-draft")
+{
+    mobile_register(main_mobile());
+    judge();
+    expect_granted(about_home_flows(addition_of(&first_flow)));
+    judge_by("draft-flowmob/7.4/other-packets");
+    expect_every_prefix_carried(main_mobile());
+    presume();
+    expect_granted(about_home_flows(cancellation_of(&first_flow)));
+    mag_settle();
+    judge_by("draft-flowmob/7.4/other-packets");
+    expect_every_prefix_carried(main_mobile());
+}
+
+/* The draft says nothing of the first FMI, which the MAG may answer in any way or ignore. */
+CASE(after_faulty_flow, "draft-flowmob/7.1/add-after-missing-selector",
+     "A flow is added after an FMI whose flow had no selector", &against_draft_mag,
+     {{"draft-flowmob/7.1/add", mag_refuses_fmi}}, .mode = "flow-draft")
+{
+    struct packet *faulty = addition_of(&second_flow);
+
+    option(faulty, MH_OPTION_FLOW)->flow.suboptions.size = 0;
+    mobile_register(main_mobile());
+    judge();
+    transmit(faulty);
+    mag_settle();
+    expect_granted(addition_of(&first_flow));
+    expect_flow_delivered(&first_flow);
+}
+
 CASE(tunnel_uplink, "draft-flowmob/7.4/tunnel-uplink",
      "A flow's uplink is tunnelled to the LMA, even before any downlink", &against_draft_mag,
      {{"draft-flowmob/7.4/tunnel-uplink", mag_skips_tunnel}}, .mode = "flow-draft")
@@ -226,6 +273,23 @@ CASE(expiry, "draft-flowmob/7.3/expiry", "Each flow of an FMI ends with its life
     pass_time(BRIEF_LIFE_OVER);
     expect_flow_dropped(&first_flow);
     expect_flow_dropped(&second_flow);
+}
+
+CASE(expiry_while_away, "draft-flowmob/7.3/expiry-while-away",
+     "Flows whose lifetime has ended while their node was away can be added again",
+     &against_draft_mag, {{"draft-flowmob/7.3/expiry", refuse_addition}}, .mode = "flow-draft")
+{
+    struct mobile *mobile = main_mobile();
+
+    register_with(for_seconds(1, also_about(&second_flow, addition_of(&first_flow))));
+    judge();
+    mobile_deregistration(mobile);
+    pass_time(BRIEF_LIFE_OVER);
+    disregard(MATCH(.kind = PACKET_ANY));
+    mobile_register(mobile);
+    expect_flow_dropped(&second_flow);
+    expect_granted(also_about(&second_flow, addition_of(&first_flow)));
+    expect_flow_delivered(&second_flow);
 }
 
 CASE(after_refresh, "draft-flowmob/7.2/deliver-after-pbu",

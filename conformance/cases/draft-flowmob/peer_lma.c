@@ -17,21 +17,27 @@ static struct in6_addr foreign_address(uint8_t prefix)
     return (struct in6_addr){.s6_addr = {0x20, 0x01, 0x0d, 0xb8, 0, 0x0f, 0, prefix, [15] = 1}};
 }
 
-struct packet *also_about(const struct draft_flow *flow, struct packet *fmi)
+struct packet *with_selector(uint16_t id, const char *words, struct packet *fmi)
 {
-    struct in6_addr address = foreign_address(flow->prefix);
-    struct prefix prefix = prefix_of(&address, 64);
-    struct text text = text_format("%s dst %s", flow->selector, prefix_text(&prefix).string);
     struct writer suboptions = {.data = memory_new(UINT8_MAX), .capacity = UINT8_MAX};
     struct selector selector;
     struct error error;
 
-    if (!selector_parse(text.string, &selector, &error))
+    if (!selector_parse(words, &selector, &error))
         inconclusive("the case has a wrong selector: %s", error.text);
     mh_flow_write_selector(&suboptions, &selector);
-    mh_add(&fmi->message, MH_OPTION_FLOW)->flow =
-        (struct mh_flow){flow->id, flow->id, written(&suboptions)};
+    mh_add(&fmi->message, MH_OPTION_FLOW)->flow = (struct mh_flow){id, id, written(&suboptions)};
     return fmi;
+}
+
+struct packet *also_about(const struct draft_flow *flow, struct packet *fmi)
+{
+    struct in6_addr address = foreign_address(flow->prefix);
+    struct prefix prefix = prefix_of(&address, 64);
+
+    return with_selector(
+        flow->id, text_format("%s dst %s", flow->selector, prefix_text(&prefix).string).string,
+        fmi);
 }
 
 static struct packet *fmi_about(const struct draft_flow *flow, uint16_t operation)

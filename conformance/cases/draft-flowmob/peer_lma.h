@@ -26,6 +26,7 @@ struct packet *refreshing_fmi(const struct draft_flow *flow);
 struct packet *cancellation_of(const struct draft_flow *flow);
 
 /* Each of these changes the FMI and returns it. */
+struct packet *with_selector(uint16_t id, const char *words, struct packet *fmi);
 struct packet *also_about(const struct draft_flow *flow, struct packet *fmi);
 struct packet *numbered(uint16_t sequence, struct packet *fmi);
 struct packet *for_seconds(uint16_t lifetime, struct packet *fmi);

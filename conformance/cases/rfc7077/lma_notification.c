@@ -1,4 +1,6 @@
 /* RFC 7077 4.1, 5 and 5.1: the UPNs that an LMA sends. */
+#include <stdlib.h>
+
 #include "conformance/peers/mag/notification.h"
 
 #define NOTIFICATIONS .mode = "update-notifications"
@@ -37,6 +39,31 @@ CASE(identifier, "rfc7077/5/identifier", "A UPN names its node, or a group", &ag
     for (size_t i = 0; i < ARRAY_LENGTH(upns); i++)
         if (!count_options(upns[i], MH_OPTION_GROUP_IDENTIFIER))
             expect_echo(upns[i], first_session()->pbu, MH_OPTION_NODE_IDENTIFIER);
+}
+
+UPN_DISTORTION(name_other_group, option(upn, MH_OPTION_GROUP_IDENTIFIER)->group.id++)
+
+CASE(group, "rfc7077/5/group-identifier", "A UPN for all the sessions of a MAG names group 1",
+     &against_notifying_lma,
+     {{"rfc7077/5/identifier", name_other_group}, {"rfc7077/5/reason", give_vendor_reason}},
+     NOTIFICATIONS)
+{
+    if (!device()->notify_peer)
+        unsupported("the profile has no command \"notify-peer\"");
+    establish(valid_pbu());
+    setenv("PMIP_REASON", "access-network", 1);
+    judge();
+    device_start_trigger(device()->notify_peer);
+
+    struct packet *upn = expect_packet_within(
+        MATCH(.kind = PACKET_SIGNAL, .type = MH_NOTIFICATION, .to = peer("mag1")), 2 * patience(),
+        "a UPN for the group");
+    const struct mh_group *named = &expect_option(upn, MH_OPTION_GROUP_IDENTIFIER)->group;
+
+    expect_number(upn, "the group's sub-type", named->subtype, MH_GROUP_BULK);
+    expect_number(upn, "the group", named->id, MH_GROUP_ALL_SESSIONS);
+    judge_by("rfc7077/5/reason");
+    expect_reason(upn, MH_REASON_ACCESS_NETWORK);
 }
 
 UPN_DISTORTION(notify_first_mag, upn->ip.destination = *peer("mag1"))

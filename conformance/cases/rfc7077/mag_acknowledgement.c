@@ -166,14 +166,26 @@ CASE(original_lost, "rfc7077/6.1/original-lost",
 
 CASE(original_fmi_lost, "rfc7077/6.1/original-fmi-lost",
      "A retransmitted FMI whose original was lost replaces the FMI before it", &against_flow_mag,
-     {{"rfc7077/6.1/original-lost", mag_refuses_upn}}, .needs = "flow-mobility")
+     {{"rfc7077/6.1/original-lost", mag_refuses_upn}}, .also = {&after_other_lma},
+     .needs = "flow-mobility")
 {
     mobile_awaiting_upn();
     expect_upn_succeeds(fmi_with(OFF_LINK_FIRST));
     expect_upn_succeeds(fmi_with(OFF_LINK_SECOND));
     expect_off_link_carried(OFF_LINK_SECOND, 0);
+
+    struct packet *retransmission = upn_repeated(fmi_with(OFF_LINK_FIRST));
+
+    if (has_second_lma()) {
+        struct packet *other = packet_copy(retransmission);
+
+        other->ip.source = *peer("lma2");
+        transmit(other);
+        mag_settle();
+        disregard(MATCH(.kind = PACKET_SIGNAL, .type = MH_NOTIFICATION_ACK));
+    }
     judge();
-    expect_upn_succeeds(upn_repeated(fmi_with(OFF_LINK_FIRST)));
+    expect_upn_succeeds(retransmission);
     expect_off_link_carried(OFF_LINK_FIRST, 0);
 }
 

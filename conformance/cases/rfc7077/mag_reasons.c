@@ -67,18 +67,21 @@ static void expect_only_witness_reregisters(struct packet *upn)
 }
 
 CASE(other_sessions, "rfc7077/5/other-sessions",
-     "A UPN for another node, an unknown node or an unknown group leaves a session alone",
+     "A UPN for another node, an unknown node, an unknown group or nobody leaves a session alone",
      &against_mag, {{"rfc7077/5/named-sessions", reregister_main_too}}, NOTIFICATIONS)
 {
     register_both();
 
     struct packet *nobody = upn_about(main_mobile(), MH_REASON_REREGISTER);
     struct packet *group = upn_about_all(MH_REASON_REREGISTER);
+    struct packet *unnamed = upn_about_all(MH_REASON_REREGISTER);
 
     option(nobody, MH_OPTION_NODE_IDENTIFIER)->identifier.value =
         bytes_of_string("nobody@example.org");
     option(group, MH_OPTION_GROUP_IDENTIFIER)->group.id = 0x10000 | MH_GROUP_ALL_SESSIONS;
+    unnamed->message.option_count = 0;
     judge();
+    transmit(upn_unacknowledged(unnamed));
     transmit(upn_unacknowledged(nobody));
     transmit(upn_unacknowledged(group));
     expect_only_witness_reregisters(upn_about(witness_mobile(), MH_REASON_REREGISTER));
@@ -177,6 +180,32 @@ CASE(refuse_parameters, "rfc7077/6.1/refuse-unusable-parameters",
 
     if (upa->message.status != MH_UPA_NOT_ATTACHED || !has_feature("flow-mobility"))
         expect_upn_status(upa, MH_UPA_UPDATE_FAILED);
+}
+
+/* Each follows the session's own prefixes, so that a MAG must read the whole UPN. */
+CASE(refuse_prefixes, "rfc7077/6.1/refuse-unusable-prefixes",
+     "A multicast or IPv4-mapped prefix gets status 128, and the session keeps its own",
+     &against_mag,
+     {{"rfc7077/6.1/refuse-unusable-parameters", mag_accepts_upn},
+      {"rfc7077/6.1/refuse-unusable-parameters", mag_refuses_upn}},
+     .needs = "notified-prefixes")
+{
+    static const struct prefix unusable[] = {
+        {{.s6_addr = {0xff, 0x0e}}, 64},
+        {{.s6_addr = {[10] = 0xff, 0xff, 198, 51, 100, 9}}, 128},
+    };
+    const struct mobile *mobile = mobile_awaiting_upn();
+
+    judge();
+    for (size_t i = 0; i < ARRAY_LENGTH(unusable); i++) {
+        struct packet *upn = upn_about(mobile, MH_REASON_UPDATE_PARAMETERS);
+
+        for (size_t own = 0; own < mobile->prefix_count; own++)
+            mh_add(&upn->message, MH_OPTION_HOME_PREFIX)->prefix = mobile->prefixes[own];
+        mh_add(&upn->message, MH_OPTION_HOME_PREFIX)->prefix = unusable[i];
+        expect_upn_status(expect_upn_answered(upn), MH_UPA_UPDATE_FAILED);
+        expect_every_prefix_carried(mobile);
+    }
 }
 
 CASE(drop_parameters, "rfc7077/6.1/drop-unusable-parameters",

@@ -127,6 +127,26 @@ CASE(deletion, "rfc7864/5.2/deleted-flow",
     expect_flow_carried_by("mag1", &other, first);
 }
 
+/* The LMA may refuse these commands, before the node has a flow and after. */
+CASE(unknown_flow, "rfc7864/5.2/unknown-flow",
+     "Moving or deleting a flow that does not exist changes the way of no packet",
+     &against_notifying_lma, {{"rfc7864/5.2/flow-cache", leave_last_prefix}}, FLOW_MOBILITY)
+{
+    const struct session *first = establish_with_tunnel();
+
+    establish_beside(first);
+    judge();
+    for (int round = 0; round < 2; round++) {
+        command_move_flow(&other, "mag1");
+        device_await_triggers();
+        command_delete_flow(&other);
+        device_await_triggers();
+        expect_flow_carried_by(round ? "mag2" : "mag1", &video, first);
+        if (!round)
+            add_flow_via("mag2", &video);
+    }
+}
+
 static void filter_by_own_prefixes(struct packet *packet)
 {
     if (is_data_from_lma(packet))
@@ -219,6 +239,60 @@ CASE(wide_priorities, "rfc6089/5.3.6/wide-priorities", "Priorities are unsigned 
     /* Each port is in one flow fewer than the port before it. */
     for (size_t i = 0; i < ARRAY_LENGTH(flows); i++)
         expect_carried_by(i % 2 ? "mag2" : "mag1", data_to_port((uint16_t)(5001 + i)));
+}
+
+static void expect_policy_applied(const struct session *first)
+{
+    expect_flow_carried_by("mag2", &video, first);
+    expect_carried_by("mag1", data_to_port(5001));
+    expect_flow_carried_by("mag1", &other, first);
+}
+
+CASE(policy, "rfc7864/5.2/configured-flows",
+     "The flows that the LMA starts with apply, also when an interface returns",
+     &against_notifying_lma,
+     {{"rfc7864/5.2/flow-cache", leave_last_prefix},
+      {"rfc7864/5.2/flow-cache", tunnel_to_second_mag}},
+     .mode = "flow-policy")
+{
+    const struct session *first = establish_with_tunnel();
+
+    second = establish_beside(first);
+    judge();
+    expect_policy_applied(first);
+    expect_accepted(exchange(deregistration_of(second)));
+    establish(second->pbu);
+    expect_policy_applied(first);
+}
+
+static void expect_copied(const struct session *session)
+{
+    for (size_t i = 0; i < session->prefix_count; i++) {
+        uint32_t tag = transmit(data_of_flow_to(&video, session, i))->tag;
+
+        expect_packet(MATCH(.kind = PACKET_DATA, .tag = tag, .to = peer("mag1")),
+                      "a copy of the flow's packet for the first MAG");
+        expect_packet(MATCH(.kind = PACKET_DATA, .tag = tag, .to = peer("mag2")),
+                      "a copy of the flow's packet for the second MAG");
+    }
+}
+
+CASE(copies, "rfc6089/5.3.6/copy-to-each-mag",
+     "Both MAGs of a flow get its packets, and the second does when the first has left",
+     &against_notifying_lma, {{"rfc6089/5.3.6/copy-to-each", tunnel_to_first_mag}},
+     .needs = "flow-copies", FLOW_MOBILITY)
+{
+    const struct session *first = establish_with_tunnel();
+
+    second = establish_beside(first);
+    command_copy_flow(&video, "mag1", "mag2");
+    device_await_triggers();
+    let_lma_catch_up();
+    judge();
+    expect_copied(first);
+    expect_copied(second);
+    expect_accepted(exchange(deregistration_of(first)));
+    expect_flow_carried_by("mag2", &video, second);
 }
 
 static void exclude_end_of_range(struct packet *packet)
@@ -387,6 +461,35 @@ CASE(active_again, "rfc6089/5.3.1/active-again",
         judge();
         expect_flow_carried_by("mag2", &video, first);
     }
+}
+
+/* The LMA may keep the first flow or give it up, so the second one shows that it still works. */
+CASE(left_before_fma, "rfc6089/5.3.1/inactive-before-fma",
+     "A flow whose interface leaves before the FMA goes the way of its prefix",
+     &against_notifying_lma,
+     {{"rfc6089/5.3.1/inactive", tunnel_to_second_mag},
+      {"rfc7864/5.2/flow-cache", leave_last_prefix}},
+     FLOW_MOBILITY)
+{
+    const struct session *first = establish_with_tunnel();
+
+    notified_mags.silent = true;
+    second = establish_beside(first);
+    command_add_flow(&video, "mag2");
+
+    const struct packet *fmi = await(fmis_to("mag2"), 2 * patience());
+
+    if (!fmi)
+        unsupported("the LMA sends no FMI");
+    judge();
+    expect_falls_back(first);
+    notified_mags.silent = false;
+    transmit(upa_for(fmi, MH_UPA_NOT_ATTACHED));
+    let_lma_catch_up();
+    judge_by("rfc7864/5.2/flow-cache");
+    establish(second->pbu);
+    add_flow_via("mag2", &other);
+    expect_flow_carried_by("mag2", &other, first);
 }
 
 static bool is_tunnelled(const struct packet *packet, const void *unused)

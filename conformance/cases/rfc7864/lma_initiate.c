@@ -372,6 +372,35 @@ CASE(all_flows, "rfc7864/3.4/all-flows",
                 "%u for it, and %u for the other", better, worse);
 }
 
+static void equalise_priorities(struct packet *packet)
+{
+    struct mh_message *message = &packet->message;
+
+    for (size_t i = 0; is_fmi(packet) && i < message->option_count; i++)
+        if (message->options[i].type == MH_OPTION_FLOW)
+            message->options[i].flow.priority = 1;
+}
+
+/* The LMA may refuse the second flow, or give it another priority, or let it replace the first. */
+CASE(same_priority, "rfc6089/4.2/same-priority-asked",
+     "Flows that are added with one priority do not have the same one in an FMI",
+     &against_notifying_lma, {{"rfc6089/4.2/unique-priority", equalise_priorities}},
+     FLOW_INFORMATION)
+{
+    establish_two();
+    add_flow_via("mag2", &video);
+    judge();
+    add_flow_via("mag2", &(struct test_flow){"rival", "udp dport 7000", video.priority, 7000});
+    add_flow_via("mag2", &voice);
+
+    const struct packet *fmi = expect_fmi_that(describes, &voice, "an FMI with the last flow");
+
+    MH_EACH_OPTION(one, &fmi->message, MH_OPTION_FLOW)
+        MH_EACH_OPTION(other, &fmi->message, MH_OPTION_FLOW)
+            expect_that(fmi, one == other || one->flow.priority != other->flow.priority,
+                        "a different FID-PRI for each flow", "%u twice", one->flow.priority);
+}
+
 static void omit_selector_from_pba(struct packet *packet)
 {
     if (!is_pba_from_lma(packet))

@@ -4,7 +4,8 @@
 #include "wire/flow.h"
 
 enum {
-    UNASSIGNED_SUBOPTION = 200
+    UNASSIGNED_SUBOPTION = 200,
+    MANY_FLOWS = 40,
 };
 
 #define FLOW_MOBILITY .needs = "flow-mobility"
@@ -60,6 +61,33 @@ CASE(several_flows, "rfc7864/3.4/mag-several-flows",
     with_flow(BYTES(FLOW(0x8000, 0x100), REFERENCE, ALL_UDP(0, 0)), fmi);
     with_flow(BYTES(FLOW(0xffff, 0xffff), REFERENCE, ALL_UDP(0, 0)), fmi);
     expect_taken(OFF_LINK_SECOND, fmi);
+}
+
+static struct packet *with_flows(uint8_t first, uint8_t count, struct packet *fmi)
+{
+    for (uint8_t id = first; id < first + count; id++)
+        with_flow(BYTES(FLOW(id, id), REFERENCE, ALL_UDP(0, 0)), fmi);
+    return fmi;
+}
+
+/* A MAG may refuse the last FMI, which has many flows at once. */
+CASE(changing_flows, "rfc7864/3.4/mag-changing-flows",
+     "A long series of FMIs is taken, each of which replaces three flows by three others",
+     &against_flow_mag, {{"rfc7864/4.1/route-off-link", mag_refuses_upn}}, FLOW_MOBILITY)
+{
+    begin();
+    for (uint8_t round = 0; round < MANY_FLOWS; round++) {
+        unsigned prefixes = round % 2 ? OFF_LINK_FIRST : OFF_LINK_SECOND;
+
+        expect_taken(prefixes, with_flows(2 + 3 * round, 3, fmi_with(prefixes)));
+    }
+
+    const struct packet *fma =
+        expect_upn_answered(with_flows(1, MANY_FLOWS, fmi_with(OFF_LINK_THIRD)));
+
+    if (mh_status_accepts(fma->message.status))
+        expect_off_link_carried(OFF_LINK_THIRD, 0);
+    expect_taken(OFF_LINK_SECOND, with_flows(1, 1, fmi_with(OFF_LINK_SECOND)));
 }
 
 CASE(unknown_suboption, "rfc6089/4.2.1/unknown-suboption",

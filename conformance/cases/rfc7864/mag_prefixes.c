@@ -3,6 +3,7 @@
 
 enum {
     TWO_PREFIXES = OFF_LINK_FIRST | OFF_LINK_SECOND,
+    MANY_PREFIXES = 40,
 };
 
 #define FLOW_MOBILITY .needs = "flow-mobility"
@@ -231,6 +232,110 @@ CASE(on_link, "rfc7864/4.1/host-on-link", "A new prefix without the L flag in an
                 "an advertisement of the new prefix", "none");
     expect_every_prefix_carried(hosted);
     expect_every_prefix_carried(mobile);
+}
+
+/* An FMI with many prefixes that have these flags, and then the second one with the same. */
+static struct packet *long_fmi(uint8_t flags)
+{
+    struct packet *fmi = upn_about(main_mobile(), MH_REASON_FLOW_MOBILITY);
+
+    for (uint8_t i = 0; i <= MANY_PREFIXES; i++) {
+        struct mh_option *entry = mh_add(&fmi->message, MH_OPTION_HOME_PREFIX);
+
+        entry->prefix = off_link(OFF_LINK_SECOND)->prefixes[0];
+        entry->flags = flags;
+        if (i < MANY_PREFIXES)
+            entry->prefix.address.s6_addr[6] = (uint8_t)(0x80 + i);
+    }
+    return fmi;
+}
+
+static void expect_refused_or_carried(struct packet *fmi)
+{
+    const struct packet *fma = expect_upn_answered(fmi);
+
+    if (mh_status_accepts(fma->message.status))
+        expect_off_link_carried(OFF_LINK_SECOND, 0);
+    expect_every_prefix_carried(main_mobile());
+}
+
+static void accept_without_acting(struct packet *packet)
+{
+    mag_accepts_upn(packet);
+    if (is_upn_to_mag(packet))
+        remove_option(packet, MH_OPTION_HOME_PREFIX);
+}
+
+CASE(true_status, "rfc7077/6.2/status-of-long-fmi",
+     "An FMI with very many prefixes, or with a multicast one, is refused or else carried out",
+     &against_flow_mag, {{"rfc7077/6.2/status", accept_without_acting}}, FLOW_MOBILITY)
+{
+    mobile_awaiting_upn();
+    expect_upn_succeeds(fmi_with(OFF_LINK_FIRST));
+    expect_off_link_carried(OFF_LINK_FIRST, 0);
+
+    struct packet *multicast = fmi_with(TWO_PREFIXES);
+
+    option(multicast, MH_OPTION_HOME_PREFIX)->prefix.address.s6_addr[0] = 0xff;
+    judge();
+    expect_refused_or_carried(multicast);
+    expect_refused_or_carried(long_fmi(MH_PREFIX_OFF_LINK));
+    expect_refused_or_carried(long_fmi(0));
+}
+
+static void lose_second_prefix(struct packet *packet)
+{
+    if (packet->from_device && packet->kind == PACKET_DATA &&
+        mobile_owns(off_link(OFF_LINK_SECOND), &packet->ip.destination))
+        packet->port = PORT_CORE;
+}
+
+CASE(becomes_own, "rfc7864/4.1/off-link-becomes-own",
+     "An off-link prefix that a UPN makes the session's own is still carried", &against_flow_mag,
+     {{"rfc7077/6.1/apply-parameters", lose_second_prefix}}, .needs = "notified-prefixes")
+{
+    if (!has_feature("flow-mobility"))
+        unsupported("the profile does not declare the feature \"flow-mobility\"");
+
+    struct packet *upn = upn_about(mobile_awaiting_upn(), MH_REASON_UPDATE_PARAMETERS);
+
+    expect_upn_succeeds(fmi_with(TWO_PREFIXES));
+    expect_off_link_carried(TWO_PREFIXES, 0);
+    option(upn, MH_OPTION_HOME_PREFIX)->prefix = main_mobile()->prefixes[0];
+    mh_add(&upn->message, MH_OPTION_HOME_PREFIX)->prefix = off_link(OFF_LINK_SECOND)->prefixes[0];
+    if (!mh_status_accepts(expect_upn_answered(upn)->message.status))
+        unsupported("the MAG refuses to host a prefix that it has as off-link");
+    judge();
+    expect_off_link_carried(OFF_LINK_SECOND, 0);
+    expect_upn_succeeds(fmi_with(OFF_LINK_FIRST));
+    expect_off_link_carried(TWO_PREFIXES, 0);
+}
+
+/* The FMI that would have withdrawn the prefix is lost. A MAG may refuse the witness for that. */
+CASE(reassigned, "rfc7864/4.1/off-link-reassigned",
+     "An off-link prefix that a PBA assigns to another node goes to that node, and the others stay",
+     &against_flow_mag,
+     {{"rfc5213/6.10.5/downlink", lose_second_prefix},
+      {"rfc7864/4.1/route-off-link", misroute_third_prefix}},
+     FLOW_MOBILITY)
+{
+    struct mobile *witness = witness_mobile();
+
+    access_link(PORT_SECOND_ACCESS);
+    expect_off_link_carried(grant_by_fmi(), 0);
+    witness->prefix_count = 1;
+    witness->prefixes[0] = off_link(OFF_LINK_SECOND)->prefixes[0];
+    mobile_attach(witness);
+    if (!mobile_owns(off_link(OFF_LINK_SECOND), &witness->prefixes[0].address) ||
+        !mobile_served(witness))
+        unsupported("the MAG does not give the witness a prefix that it has as off-link");
+    judge();
+    expect_every_prefix_carried(witness);
+    judge_by("rfc7864/4.1/route-off-link");
+    expect_off_link_carried(OFF_LINK_FIRST | OFF_LINK_THIRD, 0);
+    judge();
+    expect_upn_succeeds(fmi_with(OFF_LINK_FIRST));
+    expect_every_prefix_carried(witness);
 }
 
 static void keep_second_prefix(struct packet *packet)

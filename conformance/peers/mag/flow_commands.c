@@ -2,8 +2,8 @@
 
 #include <stdlib.h>
 
-static void start(const char *name, const char *command, const struct test_flow *flow,
-                  const char *mag)
+static void start_via(const char *name, const char *command, const struct test_flow *flow,
+                      const char *mags, const char *addresses)
 {
     if (!command)
         unsupported("the profile has no command \"%s\"", name);
@@ -11,9 +11,22 @@ static void start(const char *name, const char *command, const struct test_flow 
     setenv("PMIP_FLOW", flow->name, 1);
     setenv("PMIP_SELECTOR", flow->selector, 1);
     setenv("PMIP_PRIORITY", text_format("%u", flow->priority).string, 1);
-    setenv("PMIP_MAG", mag ? mag : "", 1);
-    setenv("PMIP_MAG_ADDRESS", mag ? address_text(peer(mag)).string : "", 1);
+    setenv("PMIP_MAG", mags, 1);
+    setenv("PMIP_MAG_ADDRESS", addresses, 1);
     device_start_trigger(command);
+}
+
+static void start(const char *name, const char *command, const struct test_flow *flow,
+                  const char *mag)
+{
+    start_via(name, command, flow, mag ? mag : "", mag ? address_text(peer(mag)).string : "");
+}
+
+void command_copy_flow(const struct test_flow *flow, const char *mag, const char *other)
+{
+    start_via("add-flow", device()->add_flow, flow, text_format("%s,%s", mag, other).string,
+              text_format("%s,%s", address_text(peer(mag)).string, address_text(peer(other)).string)
+                  .string);
 }
 
 void command_add_flow(const struct test_flow *flow, const char *mag)

@@ -16,6 +16,8 @@ struct test_flow {
 
 /* Without the command, the case is unsupported. */
 void command_add_flow(const struct test_flow *flow, const char *mag);
+/* Adds a flow whose packets go to both MAGs. It needs the feature "flow-copies". */
+void command_copy_flow(const struct test_flow *flow, const char *mag, const char *other);
 void command_drop_flow(const struct test_flow *flow);
 void command_move_flow(const struct test_flow *flow, const char *mag);
 void command_delete_flow(const struct test_flow *flow);
