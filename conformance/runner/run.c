@@ -326,7 +326,6 @@ static bool prepare(struct run *run, struct error *error)
         return false;
     run->colour = isatty(STDOUT_FILENO) && !getenv("NO_COLOR");
     set_environment(run->profile);
-    interrupt_catch();
     return add_scripts(run, error) && choose_cases(run, error) &&
            program_export(run->profile, run->options.program, error) && begin_reports(run, error);
 }
@@ -359,6 +358,7 @@ static int execute(int argc, char **argv, bool selftest)
     } else if (run.options.help) {
         run_options_help(argv[0]);
     } else {
+        interrupt_catch();
         conduct(&run);
 
         bool success = report_summarize(run.document);

@@ -25,7 +25,7 @@ follow() {
 }
 
 @test "test your implementation" {
-    need_tools tshark pmiplab.so
+    need_tools tshark pmiplab.so python:scapy
     follow implementation
     assert_line --regexp 'PBA .*\(160\)'
     assert grep -q '<testcase ' results.xml

@@ -1,5 +1,6 @@
 #!/usr/bin/env bats
 # A run that is ended by a signal.
+# shellcheck disable=SC2154 # in_background sets `runner`
 
 load helpers
 

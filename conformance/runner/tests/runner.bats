@@ -66,7 +66,7 @@ signal_on_bad_input() {
         signal_on_bad_input "$signal"
         run -1 conform "$CASE" rfc5213/5.3.1/missing-handoff-indicator
         assert_report_says '[.cases[] | select(.verdict != "pass") | [.id, .expected, .requirement]]
-            == [["'$CASE'", "the device to keep working", null]]'
+            == [["'"$CASE"'", "the device to keep working", null]]'
         assert grep -q 'device: expected the device to keep working' "pmip-conform-results/$CASE/capture.pcapng"
     done
 }

@@ -47,6 +47,19 @@ assert_result() {
     assert_result case_mag_prefix '.verdict == "fail" and .requirement == "rfc5213/6.9.1.1/identifier"'
 }
 
+@test "a script gets its mode, and drives the device through the profile" {
+    need_tools python:scapy
+    script drives 'from pmiplab import BRI, PBU' 'case.attach()' 'case.expect_packet(PBU)' 'case.detach()' \
+        'case.expect_packet(lambda packet: PBU in packet and packet[PBU].lifetime == 0)' \
+        'case.attach("witness")' \
+        'case.expect_packet(lambda got: got.haslayer("ICMPv6NDOptPrefixInfo") and got.sniffed_on == "second")' \
+        'case.expect_none(BRI, "BRI")' 'case.command("revoke-peer")' \
+        'case.expect_none(BRI, "BRI after the command", timeout=case.response_time)'
+    echo 'MODE = "revocation"' >>drives.py
+    run -1 pmip-conform run --device mag --json report.json "${scripts[@]}"
+    assert_result drives '.verdict == "fail" and .expected == "no BRI after the command"'
+}
+
 @test "a script that raises, exits, hangs or judges nothing is no pass" {
     need_tools python:scapy
     plain_device

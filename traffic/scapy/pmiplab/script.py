@@ -105,7 +105,7 @@ class Case:
 
     def command(self, name: str, node: str = "main", **variables: object) -> None:
         """Starts a command of the profile in the background. `prefix=P` sets $PMIP_PREFIX."""
-        values = {"node": self.node(node).identifier, **variables}
+        values: dict[str, object] = {"node": self.node(node).identifier, **variables}
         self._ask("command", name=name,
                   variables={f"PMIP_{key.upper()}": str(value) for key, value in values.items()})
 
