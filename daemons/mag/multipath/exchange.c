@@ -77,6 +77,15 @@ static const struct tunnel *way_of(const struct mag_path *path)
     return &path->member.path.tunnel;
 }
 
+/* The timer also fires when the path's binding expires, so that no packet takes it after that. */
+static void transmit_at(struct mag_path *path, nanoseconds when)
+{
+    bool expires_first = path->member.in_use && path->expires_at < when;
+
+    path->transmit_at = when;
+    timer_set(timers_of(path), &path->timer, expires_first ? path->expires_at : when);
+}
+
 static void transmit(struct mag_path *path)
 {
     struct mag_session *session = path->session;
@@ -86,7 +95,7 @@ static void transmit(struct mag_path *path)
     nanoseconds allowed_from;
 
     if (!mag_node_may_send(session->node, &allowed_from)) {
-        timer_set(timers_of(path), &path->timer, allowed_from);
+        transmit_at(path, allowed_from);
         return;
     }
     mag_update_describe(session, &update);
@@ -99,7 +108,7 @@ static void transmit(struct mag_path *path)
     mag_update_stamp(session, &update, &path->sent);
     if (path->attempts++)
         journal_count(&mag_of(session)->platform->journal, COUNT_PBU_RETRANSMITTED);
-    timer_set(timers_of(path), &path->timer, path->sent.moment + path->timeout);
+    transmit_at(path, path->sent.moment + path->timeout);
     mag_of(session)->platform->send(mag_of(session)->platform, &way->local, &way->peer, &update);
 }
 
@@ -122,6 +131,12 @@ static void timer_due(struct timer *timer)
     struct mag_path *path = CONTAINER_OF(timer, struct mag_path, timer);
     nanoseconds longest = mag_of(path->session)->config->max_timeout;
 
+    path->member.in_use &= timers_of(path)->now < path->expires_at;
+    bundle_changed(&path->session->multipath->bundle);
+    if (timers_of(path)->now < path->transmit_at) {
+        transmit_at(path, path->transmit_at);
+        return;
+    }
     if (path->leaving && path->attempts == MAX_LEAVING_ATTEMPTS) {
         const struct mag_profile *profile = mag_session_profile(path->session);
 
@@ -135,8 +150,6 @@ static void timer_due(struct timer *timer)
     if (path->awaiting)
         path->timeout = 2 * path->timeout < longest ? 2 * path->timeout : longest;
     path->awaiting = false;
-    path->member.in_use &= timers_of(path)->now < path->expires_at;
-    bundle_changed(&path->session->multipath->bundle);
     transmit(path);
 }
 
@@ -177,8 +190,7 @@ static void take_rejection(struct mag_path *path, const struct mh_message *ack)
             path, text_format("is refused with %s", mh_status_text(ack->status).string).string);
         path->member.in_use = false;
         bundle_changed(&session->multipath->bundle);
-        timer_set(timers_of(path), &path->timer,
-                  timers_of(path)->now + mag_of(session)->config->max_timeout);
+        transmit_at(path, timers_of(path)->now + mag_of(session)->config->max_timeout);
     }
 }
 

@@ -19,7 +19,7 @@ struct mag_path {
     nanoseconds expires_at;
     /* Its own exchange. */
     struct timer timer;
-    nanoseconds timeout;
+    nanoseconds timeout, transmit_at;
     struct mag_sent sent;
     unsigned attempts;
     bool awaiting, leaving;

@@ -1,5 +1,7 @@
 #include "daemons/mag/tests/fixture.h"
 
+#include "daemons/mag/multipath/multipath.h"
+
 #define WANS                                                                                 \
     "wan one { technology = 802.11 label = 1 } wan two { technology = e-utran label = 2 }\n" \
     "access wlan2 { technology = 802.3 node = 'c@example.org' } max-update-rate = 100\n"
@@ -50,6 +52,29 @@ TEST(an_overtaken_refresh_ends_no_path)
     assert_state("refreshing");
     assert_routed(AT_HOME, LMA);
     assert_int_equal(path_named()->flags, 0);
+}
+
+TEST(a_path_is_out_of_use_once_it_expires_though_its_next_pbu_is_not_due)
+{
+    register_both(NODE("multipath = true") " initial-bindack-timeout = 30s");
+
+    const struct mag_session *session = LIST_ITEM(mag.sessions.first, struct mag_session, in_mag);
+    const struct mag_path *path =
+        CONTAINER_OF(bundle_find(&session->multipath->bundle, 2), struct mag_path, member);
+
+    await_update();
+    answer(MH_STATUS_ACCEPTED);
+    assert_int_equal(path_named()->multipath.binding_id, 2);
+    bench_wait(path->expires_at - mag.platform->timers.now - MILLISECOND);
+    assert_true(path->member.in_use);
+
+    size_t sent = bench.sent;
+
+    bench_wait(MILLISECOND);
+    assert_false(path->member.in_use);
+    assert_int_equal(bench.sent, sent);
+    await_update();
+    assert_int_equal(path_named()->multipath.binding_id, 2);
 }
 
 TEST(a_late_answer_from_a_single_path_lma_does_not_bar_the_node)
@@ -149,6 +174,7 @@ int main(void)
 {
     const struct CMUnitTest tests[] = {
         MAG_TEST(an_overtaken_refresh_ends_no_path),
+        MAG_TEST(a_path_is_out_of_use_once_it_expires_though_its_next_pbu_is_not_due),
         MAG_TEST(a_late_answer_from_a_single_path_lma_does_not_bar_the_node),
         MAG_TEST(turning_multipath_on_continues_the_session),
         MAG_TEST(bulk_refreshes_name_each_path_now_and_then),
