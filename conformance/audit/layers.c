@@ -132,8 +132,9 @@ static uint8_t read_gre(struct reader *reader, struct tunnel_format *format)
         read_u32(reader);
     if (format->keyed)
         format->key = read_u32(reader);
-    if (flags & GRE_HAS_SEQUENCE)
-        read_u32(reader);
+    format->numbered = flags & GRE_HAS_SEQUENCE;
+    if (format->numbered)
+        format->sequence = read_u32(reader);
     if (flags & GRE_MUST_BE_ZERO)
         return IPPROTO_NONE;
     return protocol_of_version(type == ETHERTYPE_IP ? 4 : type == ETHERTYPE_IPV6 ? 6 : 0);
@@ -163,7 +164,8 @@ uint8_t layer_wrap(struct writer *writer, const struct tunnel_format *format, st
 {
     uint8_t payload = protocol_of_version(first_nibble(inner));
     uint8_t protocol = format->gre ? IPPROTO_GRE : payload;
-    size_t size = inner.size + (format->gre ? GRE_FIELD_SIZE * (format->keyed ? 2U : 1U) : 0);
+    size_t size =
+        inner.size + (format->gre ? GRE_FIELD_SIZE * (1U + format->keyed + format->numbered) : 0);
 
     if (format->udp) {
         write_u16(writer, UDP_PORT_DATA);
@@ -177,10 +179,13 @@ uint8_t layer_wrap(struct writer *writer, const struct tunnel_format *format, st
         write_u16(writer, (uint16_t)((int)size + format->tlv_excess));
     }
     if (format->gre) {
-        write_u16(writer, format->keyed ? GRE_HAS_KEY : 0);
+        write_u16(writer,
+                  (format->keyed ? GRE_HAS_KEY : 0) | (format->numbered ? GRE_HAS_SEQUENCE : 0));
         write_u16(writer, payload == IPPROTO_IPIP ? ETHERTYPE_IP : ETHERTYPE_IPV6);
         if (format->keyed)
             write_u32(writer, format->key);
+        if (format->numbered)
+            write_u32(writer, format->sequence);
     }
     write_bytes(writer, inner);
     return format->udp ? IPPROTO_UDP : protocol;

@@ -26,6 +26,8 @@ struct tunnel_format {
     bool tlv;        /* RFC 5845 7.2 */
     bool gre, keyed; /* RFC 2784, RFC 2890 */
     uint32_t key;
+    bool numbered; /* RFC 2890 2.2 */
+    uint32_t sequence;
     /* Right while zero. */
     uint8_t tlv_reserved;
     int tlv_excess; /* of its Length over what the UDP length leaves */

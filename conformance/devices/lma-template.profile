@@ -72,6 +72,9 @@ address = "2001:db8:100::1" # the LMA's, for signalling and tunnels
 # multipath-policy    The same. UDP to port 5001 of "main" prefers label 9, and to 5002 label 11;
 #                     each falls back on the other. Other packets are distributed per flow.
 # multipath-flows     As multipath, and it takes a policy from the MAG's updates (RFC 6089).
+# multipath-gre-key   Both multipath-policy and gre-key.
+# multipath-per-packet  Both multipath and gre-key. It distributes per packet, and takes GRE
+#                     sequence numbers (RFC 2890).
 # heartbeats          It answers heartbeats (RFC 5847). The cases about them need "mag2".
 # heartbeat-timers    A mode: it sends them at the interval declared below. Let it allow many to be
 #                     missing, if it can.

@@ -85,6 +85,12 @@ void mag_registers_elsewhere(struct packet *packet)
         packet->ip.destination = *other_lma();
 }
 
+void mag_claims_other_interface(struct packet *packet)
+{
+    if (is_pbu_from_mag(packet))
+        option(packet, MH_OPTION_HANDOFF)->value = MH_HANDOFF_OTHER_INTERFACE;
+}
+
 void mag_forgets_context(struct packet *packet)
 {
     if (!is_pbu_from_mag(packet) || mobile_of(packet) != main_mobile())

@@ -19,6 +19,7 @@ void mag_transfers_no_link_layer(struct packet *packet);
 /* In its PBU. */
 void mag_registers_elsewhere(struct packet *packet);
 void mag_forgets_context(struct packet *packet);
+void mag_claims_other_interface(struct packet *packet);
 
 /* To the main node's datagrams. Its last address is the IPv4 one, if it has that. */
 void mag_loses_first_address(struct packet *packet);

@@ -34,6 +34,8 @@ const struct term vocabulary[] = {
     {"feature", "multipath", BOTH, false},
     {"feature", "multipath-policy", BOTH, false},
     {"feature", "multipath-flows", BOTH, false},
+    {"feature", "multipath-gre-key", BOTH, false},
+    {"feature", "multipath-per-packet", BOTH, false},
 
     /* An LMA */
     {"feature", "prefix-assignment", DEVICE_LMA, false},
@@ -97,6 +99,8 @@ const struct term vocabulary[] = {
     {"feature", "fast-handover-late-forwarding", DEVICE_MAG, false},
     {"feature", "fast-handover-local-routing", DEVICE_MAG, false},
     {"feature", "fast-handover-two-neighbours", DEVICE_MAG, false},
+    {"feature", "fast-handover-timers", DEVICE_MAG, false},
+    {"feature", "fast-handover-vendor-context", DEVICE_MAG, false},
     {"feature", "multipath-timers", DEVICE_MAG, false},
     {"feature", "notified-prefixes", DEVICE_MAG, false},
     {"feature", "notification-history", DEVICE_MAG, false},

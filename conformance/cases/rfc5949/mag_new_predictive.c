@@ -175,16 +175,10 @@ CASE(refresh_after_handover, "rfc5949/4.1/refresh-after-handover",
     expect_assigned_prefixes(pbu, mobile);
 }
 
-static void claim_other_interface(struct packet *packet)
-{
-    if (is_pbu_from_mag(packet))
-        option(packet, MH_OPTION_HANDOFF)->value = MH_HANDOFF_OTHER_INTERFACE;
-}
-
 /* Appendix A.1 only proposes its values, so the MAG is held to not contradicting the comparison. */
 CASE(same_link_layer, "rfc5949/4.1/same-link-layer",
      "With the same link-layer identifier, the PBU speaks of no other interface", &against_mag,
-     {{"rfc5949/4.1/compare-link-layer", claim_other_interface}}, .also = {&reactive_handover},
+     {{"rfc5949/4.1/compare-link-layer", mag_claims_other_interface}}, .also = {&reactive_handover},
      .needs = "link-layer-identifier", .mode = "fast-handover")
 {
     presume_but_distort();
@@ -286,6 +280,48 @@ CASE(forwarding_ends, "rfc5949/4.1/end-of-forwarding",
     expect_direct_traffic();
 }
 
+CASE(late_copy, "rfc5949/4.1/late-copy-of-offer",
+     "A copy of the old MAG's HI that comes after the handover leaves the node served",
+     &against_mag, {{"rfc5949/4.1/direct-after-registration", mag_loses_last_address}},
+     .mode = "fast-handover")
+{
+    struct packet *hi = neighbour_predictive_hi();
+
+    main_mobile()->lma.silent = true;
+    hi->message.sequence = neighbour_announce_node()->message.sequence;
+    mobile_attach(main_mobile());
+    new_mag_finish_registration();
+    expect_hack(neighbour_final_hi());
+    mag_settle();
+    transmit(hi);
+    mag_settle();
+    judge();
+    expect_direct_traffic();
+}
+
+/* How the MAG answers these is left open. None of them names the main node. */
+CASE(nameless_messages, "rfc5949/6.1.1/other-or-no-identifier",
+     "HIs and HAcks about no known node do not keep the MAG from taking the next handover",
+     &against_mag, {{"rfc5949/4.1/register", mag_forgets_context}}, .mode = "fast-handover")
+{
+    struct packet *messages[] = {neighbour_reactive_hi(MH_HI_FORWARD), neighbour_final_hi(),
+                                 neighbour_hack(neighbour_final_hi())};
+
+    for (size_t i = 0; i < ARRAY_LENGTH(messages); i++) {
+        struct packet *nameless = packet_copy(messages[i]);
+
+        messages[i]->ip.source = nameless->ip.source = *peer("neighbour");
+        remove_option(nameless, MH_OPTION_NODE_IDENTIFIER);
+        option(messages[i], MH_OPTION_NODE_IDENTIFIER)->identifier.value =
+            bytes_of_string("nobody@example.org");
+        transmit(nameless);
+        transmit(messages[i]);
+    }
+    judge();
+    mag_settle();
+    expect_session_registered(new_mag_take_node());
+}
+
 CASE(forwarding_ends_early, "rfc5949/4.1/end-of-forwarding-before-pba",
      "Code 2 ahead of the PBA closes the reverse tunnel, and the registration goes on",
      &against_mag, {{"rfc5949/4.1/end-of-forwarding", mag_forwards_last_address}},
@@ -312,6 +348,29 @@ CASE(refusal_opens_no_tunnel, "rfc5949/4.2/refusal-opens-no-reverse-tunnel",
     mag_settle();
     judge();
     expect_stream_withheld(send_varied_stream(NODE_TO_NEIGHBOUR), "after a refusal");
+}
+
+static void refuse_forwarding(struct packet *hack)
+{
+    if (hack->message.flags & MH_HACK_FORWARD)
+        hack->message.status = MH_HACK_NO_FORWARDING;
+}
+
+CASE(late_request_refused, "rfc5949/4.2/late-request-refused",
+     "A new MAG whose own HI with F gets code 132 tunnels no uplink to the old one", &against_mag,
+     {{"rfc5949/4.2/error-cancels-tunnel", mag_forwards_last_address}},
+     .mode = "fast-handover-late-forwarding")
+{
+    const struct packet *hi;
+
+    neighbour.amend = refuse_forwarding;
+    new_mag_begin_forwarding();
+    do
+        hi = expect_packet(hi_from_mag(), "an HI with the F flag");
+    while (!(hi->message.flags & MH_HI_FORWARD));
+    mag_settle();
+    judge();
+    expect_stream_withheld(send_varied_stream(NODE_TO_NEIGHBOUR), "after code 132");
 }
 
 CASE(predictive_advertisement, "rfc5949/5.2/predictive-early-advertisement",

@@ -210,3 +210,41 @@ CASE(reactive_withdrawal, "rfc5949/5.2/reactive-withdrawal",
     mobile_presume(new_mag_take_node(), "a PBU for the node");
     expect_withdrawal_after(MH_STATUS_PROHIBITED);
 }
+
+static void keep_prefixes_only(struct packet *hack)
+{
+    remove_option(hack, MH_OPTION_LMA_ADDRESS);
+    remove_option(hack, MH_OPTION_LINK_LAYER);
+}
+
+/* Step (d) demands only the prefixes. The MAG has one LMA, and no identifiers to compare. */
+CASE(least_context, "rfc5949/4.1/prefixes-alone",
+     "A HAck with nothing but prefixes leads to a PBU, which speaks of no other interface",
+     &against_mag,
+     {{"rfc5949/4.1/register", mag_forgets_context},
+      {"rfc5949/4.1/compare-link-layer", mag_claims_other_interface}},
+     .mode = "fast-handover")
+{
+    neighbour.amend = keep_prefixes_only;
+    expect_registration_after_hack();
+    judge_by("rfc5949/4.1/compare-link-layer");
+
+    const struct packet *pbu = main_mobile()->last_pbu;
+
+    expect_that(pbu, expect_option(pbu, MH_OPTION_HANDOFF)->value != MH_HANDOFF_OTHER_INTERFACE,
+                "a handoff indicator other than 2", "2");
+}
+
+CASE(request_without_forwarding, "rfc5949/4.1/request-without-forwarding",
+     "A new MAG whose HI has no F flag tunnels no uplink to the old one", &against_mag,
+     {{"rfc5213/6.10.5/binding-required", mag_forwards_last_address}},
+     .mode = "fast-handover-context-only")
+{
+    main_mobile()->lma.silent = true;
+    if (mobile_arrive_from_neighbour()->message.flags & MH_HI_FORWARD)
+        unsupported("the MAG asks for forwarding in this mode too");
+    mobile_presume(new_mag_await_pbu(), "a PBU for the node");
+    mag_settle();
+    judge();
+    expect_stream_withheld(send_varied_stream(NODE_TO_NEIGHBOUR), "without an HI with F");
+}

@@ -220,3 +220,52 @@ CASE(forwarding_stops, "rfc5949/4.1/forwarding-stops",
     judge();
     expect_stream_withheld(send_varied_stream(LMA_TO_NEIGHBOUR), "after code 2");
 }
+
+#define HANDOVER_GIVEN_UP SECOND /* in the mode fast-handover-timers */
+
+CASE(node_never_leaves, "rfc5949/4.1/node-never-leaves",
+     "A node that stays after all is served again once the handover is given up", &against_mag,
+     {{"rfc5213/6.10.5/downlink", mag_loses_last_address},
+      {"rfc5213/6.10.5/uplink", mag_confuses_tunnels}},
+     .mode = "fast-handover-timers")
+{
+    old_mag_serve_node();
+    mag_predictive_hi();
+    pass_time(HANDOVER_GIVEN_UP);
+    mag_settle();
+    judge();
+    expect_leg(LMA_TO_NODE);
+    judge_by("rfc5213/6.10.5/uplink");
+    expect_leg(NODE_TO_LMA);
+}
+
+CASE(node_vanishes, "rfc5949/4.1/node-vanishes",
+     "A node that has left, and that no neighbour asks for, is deregistered", &against_mag,
+     {{"rfc5213/6.9.1.4/deregister", mag_omits_pbus}}, .mode = "fast-handover-timers")
+{
+    old_mag_serve_node();
+    judge();
+    mobile_detach(main_mobile());
+    expect_packet_within(deregistrations_of(main_mobile()), HANDOVER_GIVEN_UP + patience(),
+                         "a deregistration");
+}
+
+CASE(offer_without_forwarding, "rfc5949/4.1/offer-without-forwarding",
+     "An old MAG whose HI has no F flag forwards nothing", &against_mag,
+     {{"rfc5949/4.1/forward-on-request", mag_forwards_last_address}},
+     .mode = "fast-handover-context-only")
+{
+    old_mag_serve_node();
+
+    bool asked = mag_predictive_hi()->message.flags & MH_HI_FORWARD;
+
+    mag_settle();
+    for (const struct packet *hi; (hi = await(hi_from_mag(), 0));)
+        asked |= hi->message.flags & MH_HI_FORWARD;
+    if (asked)
+        unsupported("the MAG asks for forwarding in this mode too");
+    mobile_detach(main_mobile());
+    mag_settle();
+    judge();
+    expect_stream_withheld(send_varied_stream(LMA_TO_NEIGHBOUR), "without an HI with F");
+}

@@ -92,10 +92,15 @@ CASE_FOR_BOTH(flow_not_split, "rfc8278/3.2/lma-flow-not-split", "rfc8278/3.2/mag
         }
 }
 
+static const struct variant policy_is_sent = {.name = "sent-policy",
+                                              .title = "when the MAG also sends its policy",
+                                              .role = DEVICE_MAG,
+                                              MULTIPATH_FLOWS};
+
 CASE_FOR_BOTH(label_policy, "rfc8278/4.1/lma-label-policy", "rfc8278/4.1/mag-label-policy",
               "A flow takes its preferred label, and the next when that has gone",
-              {{"rfc8278/4.1/label-policy", swap_paths}}, MULTIPATH_POLICY,
-              .against = &against_multipath_mag)
+              {{"rfc8278/4.1/label-policy", swap_paths}}, .also = {&policy_is_sent},
+              MULTIPATH_POLICY, .against = &against_multipath_mag)
 {
     open_paths();
     judge();

@@ -313,17 +313,37 @@ static void leave_one_path(struct packet *packet)
         packet->outer.destination = second_path()->address;
 }
 
+static const struct variant to_multipath_mag = {.name = "with-multipath",
+                                                .title = "when the new MAG asks for multipath too"};
+
+/* The new MAG's BID is one that the first has not used. */
+static struct packet *asking_as_other_mag(struct packet *pbu)
+{
+    option(pbu, MH_OPTION_MULTIPATH)->multipath = first_path()->binding;
+    option(pbu, MH_OPTION_MULTIPATH)->multipath.binding_id = 1;
+    option(pbu, MH_OPTION_MAG_IDENTIFIER)->identifier =
+        (struct mh_identifier){MH_IDENTIFIER_NAI, bytes_of_string("mag2@example.org")};
+    return pbu;
+}
+
 CASE(handover_ends_paths, "rfc8278/4.1/handover-ends-paths",
      "After a handover to another MAG, no flow takes a path of the first", &against_lma,
-     {{"rfc5213/5.3.4/remove-old-route", leave_one_path}}, MULTIPATH)
+     {{"rfc5213/5.3.4/remove-old-route", leave_one_path}}, .also = {&to_multipath_mag}, MULTIPATH)
 {
     open_paths();
 
     struct packet *pbu = handoff_of(first_session(), MH_HANDOFF_SAME_INTERFACE);
 
-    expect_accepted(exchange(without(MH_OPTION_MULTIPATH, without(MH_OPTION_MAG_IDENTIFIER, pbu))));
+    without(MH_OPTION_MULTIPATH, without(MH_OPTION_MAG_IDENTIFIER, pbu));
+
+    const struct packet *pba = exchange(variant() ? asking_as_other_mag(pbu) : pbu);
+
+    if (variant() && !mh_status_accepts(pba->message.status))
+        unsupported("the LMA grants the second MAG no multipath");
+    expect_accepted(pba);
     let_lma_catch_up();
-    expect_tunnel_to("mag2", first_session());
+    if (!variant())
+        expect_tunnel_to("mag2", first_session());
     judge();
     for (unsigned flow = 0; flow < MANY_FLOWS; flow++)
         expect_in_tunnel_to("mag2", carry_datagram(flow_datagram(UNRULED_PORT, flow)));
@@ -356,6 +376,31 @@ CASE(path_expires, "rfc8278/4.1/path-expires",
     judge();
     expect_flow_takes(UNRULED_PORT, first_path());
     expect_path_carries(first_path());
+}
+
+static void outlast_grant(struct packet *packet)
+{
+    keep_binding(packet);
+    if (is_pba_from_lma(packet))
+        packet->message.lifetime = SHORTEST_LIFETIME;
+}
+
+CASE(last_path_expires, "rfc8278/4.1/last-path-expires",
+     "The traffic stops when the last path has expired", &against_lma,
+     {{"rfc8278/4.1/own-lifetime", outlast_grant}}, MULTIPATH)
+{
+    open_paths();
+    presume_but_distort();
+    expect_accepted(exchange(lasting(SHORTEST_LIFETIME, refreshing(first_path()))));
+
+    const struct packet *pba =
+        expect_accepted(exchange(lasting(SHORTEST_LIFETIME, refreshing(second_path()))));
+
+    if (pba->message.lifetime > SHORTEST_LIFETIME)
+        unsupported("the LMA grants a longer lifetime than is asked for");
+    wait_until_time(pba->time + SHORTEST_LIFETIME * MH_LIFETIME_UNIT);
+    judge();
+    expect_traffic_stops_by(first_session(), clock_time_of_day() + SECOND);
 }
 
 CASE(bulk, "rfc8278/4.1/bulk", "The B flag prolongs the other path too", &against_lma,

@@ -158,6 +158,155 @@ CASE(unanswered_path, "rfc8278/3.2/unanswered-path",
     expect_registered_paths_only();
 }
 
+/* The path that the MAG has not begun with. */
+static const struct path *further_path(void)
+{
+    return other_path(path_of(path_pbu(0)));
+}
+
+/* The acceptance of the first path, made to fit the further path's PBU. */
+static struct packet *further_path_pba(void)
+{
+    const struct packet *pbu = further_path()->pbu;
+    struct packet *pba = packet_copy(main_mobile()->last_pba);
+    static const uint8_t echoed[] = {MH_OPTION_MULTIPATH, MH_OPTION_HANDOFF, MH_OPTION_TIMESTAMP};
+
+    pba->port = pbu->port;
+    pba->ip.destination = pbu->ip.source;
+    pba->link_source = pbu->link_destination;
+    pba->link_destination = pbu->link_source;
+    pba->message.sequence = pbu->message.sequence;
+    for (size_t i = 0; i < ARRAY_LENGTH(echoed); i++) {
+        remove_option(pba, echoed[i]);
+        mh_copy(&pba->message, &pbu->message, echoed[i]);
+    }
+    return pba;
+}
+
+static void believe_any_pba(struct packet *packet)
+{
+    if (!is_pba_to_mag(packet) || mobile_of(packet) != main_mobile())
+        return;
+    packet->ip.source = *peer("lma");
+}
+
+CASE(unmatched_pba, "rfc8278/3.2/unmatched-pba",
+     "A PBA from a stranger, or one that answers no PBU, does not open a further path",
+     &against_multipath_mag, {{"rfc8278/3.2/registered-paths", believe_any_pba}}, MULTIPATH)
+{
+    answer_multipath(MULTIPATH_FURTHER_PATH_IGNORED);
+    open_paths();
+
+    struct packet *foreign = further_path_pba(), *unsolicited = further_path_pba();
+
+    foreign->ip.source = *peer("stranger");
+    unsolicited->message.sequence += 0x4000;
+    remove_option(unsolicited, MH_OPTION_TIMESTAMP);
+    judge();
+    transmit(foreign);
+    transmit(unsolicited);
+    mag_settle();
+    expect_registered_paths_only();
+}
+
+CASE(late_first_pba, "rfc8278/3.2/late-first-pba",
+     "A PBA that comes after a retransmission opens only the path whose PBU it answers",
+     &against_multipath_mag, {{"rfc8278/3.2/registered-paths", use_unregistered_path}},
+     .mode = "multipath-timers")
+{
+    struct mobile *mobile = main_mobile();
+
+    answer_multipath(MULTIPATH_FURTHER_PATH_IGNORED);
+    mobile->lma.silent = true;
+    mobile_attach(mobile);
+    mobile_presume(mobile_await_retransmission(mobile, 1), "a retransmission");
+    mobile_answer(mobile);
+    mag_settle();
+    judge();
+    expect_registered_paths_only();
+}
+
+static const struct variant refresh_refused = {.name = "refused",
+                                               .title = "nor one whose refresh is refused"};
+
+CASE(expired_path, "rfc8278/3.2/expired-path",
+     "The uplink does not take a path that has expired while its refresh is unanswered",
+     &against_multipath_mag, {{"rfc8278/3.2/registered-paths", use_unregistered_path}},
+     .also = {&refresh_refused}, MULTIPATH)
+{
+    main_mobile()->lma.lifetime = MH_LIFETIME_UNIT;
+    open_paths();
+    answer_multipath(variant() ? MULTIPATH_FURTHER_PATH_REFUSED : MULTIPATH_FURTHER_PATH_IGNORED);
+    main_mobile()->lma.lifetime = 0;
+    pass_time(MH_LIFETIME_UNIT);
+    for (size_t i = 0; path_pbu(i); i++)
+        if (expect_option(path_pbu(i), MH_OPTION_MULTIPATH)->flags & MH_MULTIPATH_BULK)
+            unsupported("the MAG refreshes both paths with one PBU");
+    mag_settle();
+    expire_path(further_path());
+    judge();
+    expect_registered_paths_only();
+}
+
+CASE(legacy_refresh, "rfc8278/4.4/legacy-answer-to-refresh",
+     "A refresh that is accepted without the option leaves only its own path in use",
+     &against_multipath_mag, {{"rfc8278/3.2/registered-paths", use_unregistered_path}}, MULTIPATH)
+{
+    main_mobile()->lma.lifetime = MH_LIFETIME_UNIT;
+    open_paths();
+    answer_multipath(MULTIPATH_SKIPPED);
+    mobile_next_refresh(main_mobile());
+    mag_settle();
+    judge();
+    expect_registered_paths_only();
+}
+
+static void hurry_pbus(struct packet *packet)
+{
+    if (is_path_pbu(packet) && path_pbu(0))
+        packet->time = path_pbu(0)->time;
+}
+
+static void omit_retries(struct packet *packet)
+{
+    static unsigned seen;
+
+    if (is_path_pbu(packet) && ++seen > 2)
+        shim_drop();
+}
+
+/* Status 157 invites another PBU at once. Times count from the attachment, which precedes all. */
+CASE(rate_across_paths, "rfc6275/11.8/rate-limit-across-paths",
+     "A further path's PBU is repeated after status 157, and all paths share the maximum rate",
+     &against_multipath_mag,
+     {{"rfc6275/11.8/rate-limit", hurry_pbus},
+      {"rfc5213/6.9.1.2/retry-lower-timestamp", omit_retries}},
+     .needs = "timestamps", MULTIPATH)
+{
+    struct mobile *mobile = main_mobile();
+    unsigned rate = device()->max_update_rate;
+
+    refuse_further_path(MH_STATUS_TIMESTAMP_LOWER);
+    presume_but_distort();
+    expect_both_paths();
+    judge_by("rfc5213/6.9.1.2/retry-lower-timestamp");
+    expect_packet_within(registrations_of(mobile), retransmission_horizon(1) + patience(),
+                         "another PBU for the refused path");
+    judge();
+
+    const struct packet *pbu = path_pbu(0);
+
+    for (unsigned i = 1; pbu && i <= rate; i++) {
+        while (!path_pbu(i) && await(registrations_of(mobile), 3 * SECOND / 2))
+            continue;
+        pbu = path_pbu(i);
+    }
+    if (pbu)
+        expect_that(pbu, pbu->time - mobile->arrival >= SECOND * 9 / 10,
+                    text_format("at most %u PBUs in a second", rate).string, "%u in %jd ms",
+                    rate + 1, (intmax_t)((pbu->time - mobile->arrival) / MILLISECOND));
+}
+
 static void repeat_further_path_early(struct packet *packet)
 {
     static unsigned seen;
@@ -174,8 +323,8 @@ CASE(path_back_off, "rfc8278/4.4/further-path-back-off",
     answer_multipath(MULTIPATH_FURTHER_PATH_IGNORED);
     expect_both_paths();
 
-    const struct match *copies = MATCH(.kind = PACKET_SIGNAL, .type = MH_BINDING_UPDATE,
-                                       .port = other_path(path_of(path_pbu(0)))->port);
+    const struct match *copies =
+        MATCH(.kind = PACKET_SIGNAL, .type = MH_BINDING_UPDATE, .port = further_path()->port);
 
     judge();
 
@@ -385,6 +534,28 @@ CASE(refused, "rfc8278/4.4/refused", "Status 180 ends multipath", &against_multi
      {{"rfc8278/4.4/refused", ask_again}}, MULTIPATH)
 {
     expect_multipath_given_up(MULTIPATH_REFUSED);
+}
+
+static void ask_again_later(struct packet *packet)
+{
+    if (is_pba_to_mag(packet) && packet->message.status == MH_STATUS_MULTIPATH_UNSUPPORTED)
+        ask_again(packet);
+}
+
+CASE(further_path_unsupported, "rfc8278/4.4/further-path-refused",
+     "Status 180 for a further path ends multipath", &against_multipath_mag,
+     {{"rfc8278/4.4/refused", ask_again_later}}, MULTIPATH)
+{
+    main_mobile()->lma.lifetime = MH_LIFETIME_UNIT;
+    refuse_further_path(MH_STATUS_MULTIPATH_UNSUPPORTED);
+    presume_but_distort();
+    expect_both_paths();
+
+    nanoseconds answered = further_path()->pbu->time;
+
+    pass_time(MH_LIFETIME_UNIT);
+    judge();
+    expect_none(MATCH(.test = persists, .argument = &answered), "further request for multipath");
 }
 
 static void set_reserved_bits(struct packet *pba)

@@ -131,7 +131,7 @@ struct packet *carry_flow(uint16_t port)
     return carry_datagram(flow_datagram(port, 0));
 }
 
-static bool is_on(const struct path *path, const struct packet *packet)
+bool is_on_path(const struct path *path, const struct packet *packet)
 {
     return packet->tunnelled && packet->port == path->port &&
            address_equal(device_is_mag() ? &packet->outer.source : &packet->outer.destination,
@@ -140,9 +140,9 @@ static bool is_on(const struct path *path, const struct packet *packet)
 
 struct path *path_taken(const struct packet *datagram)
 {
-    struct path *path = is_on(first_path(), datagram) ? first_path() : second_path();
+    struct path *path = is_on_path(first_path(), datagram) ? first_path() : second_path();
 
-    expect_that(datagram, is_on(path, datagram),
+    expect_that(datagram, is_on_path(path, datagram),
                 "the packet in a path's tunnel, with its care-of address and on its link", "%s",
                 packet_label(datagram).string);
     return path;
@@ -175,7 +175,7 @@ void expect_flow_takes(uint16_t port, const struct path *path)
                 "one on the %s", other_path(path)->name);
 }
 
-static struct packet *arriving_by(const struct path *path, size_t prefix)
+struct packet *arriving_by(const struct path *path, size_t prefix)
 {
     struct packet *datagram = device_is_mag() ? mobile_downlink_to(main_mobile(), prefix)
                                               : data_from_prefix(first_session(), prefix);
@@ -227,7 +227,7 @@ struct packet *with_reserved_path_bits(struct packet *message)
 void swap_paths(struct packet *packet)
 {
     if (!packet->from_device || packet->kind != PACKET_DATA ||
-        !(is_on(first_path(), packet) || is_on(second_path(), packet)))
+        !(is_on_path(first_path(), packet) || is_on_path(second_path(), packet)))
         return;
 
     const struct path *other = other_path(path_taken(packet));

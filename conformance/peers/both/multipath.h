@@ -52,10 +52,14 @@ struct packet *flow_datagram(uint16_t port, unsigned flow);
 struct packet *carry_datagram(struct packet *datagram);
 /* Both, for the port's first flow. */
 struct packet *carry_flow(uint16_t port);
+/* Whether the device has sent the packet in the tunnel of that path. */
+bool is_on_path(const struct path *path, const struct packet *packet);
 /* The path on which the device has sent the datagram, which must be on one. */
 struct path *path_taken(const struct packet *datagram);
 /* The port's datagrams take the path, whatever their flow. */
 void expect_flow_takes(uint16_t port, const struct path *path);
+/* A datagram of the prefix, as it reaches the device in the path's tunnel. */
+struct packet *arriving_by(const struct path *path, size_t prefix);
 /* Datagrams of each prefix that come out of the path's tunnel are passed on. */
 void expect_path_carries(const struct path *path);
 
@@ -95,11 +99,15 @@ enum multipath_answer {
 };
 
 void answer_multipath(enum multipath_answer answer);
+/* MULTIPATH_FURTHER_PATH_REFUSED, with another status. */
+void refuse_further_path(uint8_t status);
 /* The node comes onto its link, and the MAG registers it over both uplinks. */
 void expect_both_paths(void);
 /* The main node's PBUs so far, in their order, and then NULL. */
 const struct packet *path_pbu(size_t index);
 /* Whether an LMA that has obeyed all accepted PBUs has a binding for the path. */
 bool path_is_registered(const struct path *path);
+/* The lifetime of the path's binding is over. */
+void expire_path(const struct path *path);
 /* Sends many flows of the node once. Those that come out have taken a registered path. */
 void expect_registered_paths_only(void);

@@ -8,6 +8,7 @@ enum {
 static enum multipath_answer chosen;
 static const struct packet *pbus[MAX_PBUS + 1];
 static size_t pbu_count;
+static uint8_t further_path_status = MH_STATUS_INSUFFICIENT_RESOURCES;
 /* The link of each BID's binding, or PORT_ANY. A binding without multipath is at index 0. */
 static enum port bindings[UINT8_MAX + 1];
 
@@ -21,6 +22,12 @@ void answer_multipath(enum multipath_answer answer)
 {
     chosen = answer;
     main_mobile()->lma.amend = answer == MULTIPATH_SKIPPED ? skip_extension : NULL;
+}
+
+void refuse_further_path(uint8_t status)
+{
+    answer_multipath(MULTIPATH_FURTHER_PATH_REFUSED);
+    further_path_status = status;
 }
 
 const struct packet *path_pbu(size_t index)
@@ -73,6 +80,13 @@ bool path_is_registered(const struct path *path)
     return false;
 }
 
+void expire_path(const struct path *path)
+{
+    for (size_t id = 0; id < ARRAY_LENGTH(bindings); id++)
+        if (bindings[id] == path->port)
+            bindings[id] = PORT_ANY;
+}
+
 void expect_registered_paths_only(void)
 {
     uint32_t tags[MANY_FLOWS];
@@ -95,7 +109,7 @@ static uint8_t status_for(const struct packet *pbu)
     if (chosen == MULTIPATH_REFUSED && count_options(pbu, MH_OPTION_MULTIPATH))
         return MH_STATUS_MULTIPATH_UNSUPPORTED;
     if (chosen == MULTIPATH_FURTHER_PATH_REFUSED && pbu->port != pbus[0]->port)
-        return MH_STATUS_INSUFFICIENT_RESOURCES;
+        return further_path_status;
     return MH_STATUS_ACCEPTED;
 }
 

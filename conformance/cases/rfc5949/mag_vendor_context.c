@@ -1,0 +1,158 @@
+/* Vendor context at the old MAG, of which there is more than one message holds (RFC 5949 6). */
+#include "conformance/peers/neighbour/neighbour.h"
+
+/* The node's items in the mode. Each byte of an item's data equals its subtype. */
+enum {
+    DOCUMENTATION_VENDOR = 32473,
+    ITEMS = 12,
+    ITEM_SIZE = 200,
+    ALL_ITEMS = (1 << (ITEMS + 1)) - 2, /* a set, with a bit for each subtype from 1 on */
+    MAX_PIECES = 64,
+};
+
+#define VENDOR_CONTEXT .mode = "fast-handover-vendor-context"
+
+/* The set of the node's items that the message has, with the right data. */
+static unsigned items_in(const struct packet *message)
+{
+    uint8_t data[ITEM_SIZE];
+    unsigned set = 0;
+
+    MH_EACH_OPTION(each, &message->message, MH_OPTION_VENDOR) {
+        memset(data, each->vendor.subtype, sizeof(data));
+        if (each->vendor.id == DOCUMENTATION_VENDOR && each->vendor.subtype <= ITEMS &&
+            bytes_equal(each->vendor.data, (struct bytes){data, sizeof(data)}))
+            set |= 1U << each->vendor.subtype;
+    }
+    return set;
+}
+
+static void expect_items(const struct packet *message, unsigned given, unsigned wanted)
+{
+    for (unsigned subtype = 1; subtype <= ITEMS; subtype++)
+        expect_that(message, !((wanted & ~given) >> subtype & 1),
+                    text_format("the vendor item of subtype %u", subtype).string,
+                    "it is missing, or has other data");
+}
+
+static struct packet *requesting(uint32_t vendor, unsigned set)
+{
+    struct writer items = {.data = memory_new(UINT8_MAX), .capacity = UINT8_MAX};
+    struct packet *hi = neighbour_hi(0);
+
+    for (unsigned subtype = 1; set >> subtype; subtype++)
+        if (set >> subtype & 1) {
+            write_u8(&items, MH_OPTION_VENDOR);
+            write_u8(&items, sizeof(vendor) + 1);
+            write_u32(&items, vendor);
+            write_u8(&items, (uint8_t)subtype);
+        }
+    option(hi, MH_OPTION_CONTEXT_REQUEST)->bytes = written(&items);
+    return hi;
+}
+
+static void mislabel_last_item(struct packet *packet)
+{
+    if (!is_hi_from_mag(packet) && !is_hack_from_mag(packet))
+        return;
+    for (size_t i = 0; i < packet->message.option_count; i++) {
+        struct mh_option *each = &packet->message.options[i];
+
+        if (each->type == MH_OPTION_VENDOR && each->vendor.subtype == ITEMS)
+            each->vendor.subtype++;
+    }
+}
+
+static void blur_refusal(struct packet *packet)
+{
+    if (is_hack_from_mag(packet) && packet->message.status == MH_HACK_NO_CONTEXT)
+        mag_refuses_handover(packet);
+}
+
+CASE(requested_items, "rfc5949/4.1/requested-vendor-context",
+     "The HAck has each vendor item that is asked for, and code 131 answers one that is unknown",
+     &against_mag,
+     {{"rfc5949/4.1/requested-context", mislabel_last_item},
+      {"rfc5949/4.1/context-unavailable", blur_refusal}},
+     VENDOR_CONTEXT)
+{
+    static const unsigned sets[] = {1 << ITEMS, 1 << 1, 1 << 2 | 1 << 7 | 1 << ITEMS, 1 << ITEMS};
+
+    old_mag_serve_node();
+    judge();
+    for (size_t i = 0; i < ARRAY_LENGTH(sets); i++) {
+        const struct packet *hack =
+            expect_handover_accepted(requesting(DOCUMENTATION_VENDOR, sets[i]));
+
+        expect_items(hack, items_in(hack), sets[i]);
+    }
+    judge_by("rfc5949/4.1/context-unavailable");
+    expect_handover_code(expect_hack(requesting(DOCUMENTATION_VENDOR + 1, 1 << 1)),
+                         MH_HACK_NO_CONTEXT);
+    expect_handover_code(expect_hack(requesting(DOCUMENTATION_VENDOR, 1 << (ITEMS + 1))),
+                         MH_HACK_NO_CONTEXT);
+}
+
+static const struct variant hacks_lost = {.name = "hacks-lost",
+                                          .title = "although each HI has to be retransmitted"};
+
+static const struct packet *fetch_piece(void)
+{
+    struct packet *hi = neighbour_hi(0);
+
+    if (variant()) {
+        expect_handover_accepted(hi);
+        pass_time(device()->hi_timeout);
+    }
+    return expect_handover_accepted(hi);
+}
+
+CASE(answer_in_pieces, "rfc5949/6.1.2/code-6-after-all-context",
+     "The HAcks up to the one with code 6 have all the context", &against_mag,
+     {{"rfc5949/6.1.2/context-complete", mislabel_last_item}}, .also = {&hacks_lost},
+     VENDOR_CONTEXT)
+{
+    const struct packet *hack;
+    unsigned given = 0, pieces = 0;
+
+    old_mag_serve_node();
+    judge();
+    do {
+        hack = fetch_piece();
+        given |= items_in(hack);
+    } while (++pieces < MAX_PIECES && hack->message.status == MH_HACK_CONTEXT_ACCEPTED);
+    expect_handover_code(hack, MH_HACK_CONTEXT_COMPLETE);
+    expect_items(hack, given, ALL_ITEMS);
+}
+
+static void expect_all_context_offered(void)
+{
+    const struct packet *hi = mag_predictive_hi();
+    unsigned given = items_in(hi);
+
+    for (unsigned pieces = 1; hi->message.status != MH_HI_CONTEXT_COMPLETE; pieces++) {
+        expect_that(hi, pieces < MAX_PIECES, "an HI with code 3", "%u without it", pieces);
+        hi = expect_packet(hi_from_mag(), "a further HI, until one has code 3");
+        given |= items_in(hi);
+    }
+    expect_items(hi, given, ALL_ITEMS);
+}
+
+static void refuse_last_piece(struct packet *hack)
+{
+    if (hack->message.flags & MH_HACK_FORWARD)
+        hack->message.status = MH_HACK_INSUFFICIENT_RESOURCES;
+}
+
+/* The neighbour refuses to forward, and keeps nothing. So the second attempt starts anew. */
+CASE(offer_in_pieces, "rfc5949/6.1.1/code-3-after-all-context",
+     "The HIs up to the one with code 3 have all the context, also in a second attempt",
+     &against_mag, {{"rfc5949/6.1.1/last-piece", mislabel_last_item}}, VENDOR_CONTEXT)
+{
+    neighbour.amend = refuse_last_piece;
+    old_mag_serve_node();
+    judge();
+    expect_all_context_offered();
+    mag_settle();
+    expect_all_context_offered();
+}

@@ -1,0 +1,199 @@
+/* Paths in GRE with keys (RFC 5845), and per-packet distribution with numbers (RFC 2890 2.2). */
+#include "conformance/peers/both/multipath.h"
+#include "conformance/peers/both/tunnel.h"
+
+#define MULTIPATH_PER_PACKET .mode = "multipath-per-packet"
+
+/* Of each path, as the device sees it. */
+static struct tunnel tunnels[2];
+
+static struct tunnel *tunnel_on(const struct path *path)
+{
+    return &tunnels[path == second_path()];
+}
+
+static void note_keys(const struct path *path, uint32_t outbound, uint32_t inbound)
+{
+    tunnel_on(path)->outbound = with_key(outbound, in_keyed_gre);
+    tunnel_on(path)->inbound = with_key(inbound, in_keyed_gre);
+}
+
+static void open_keyed_paths(void)
+{
+    if (device()->role == DEVICE_MAG) {
+        open_paths();
+        note_keys(first_path(), main_mobile()->uplink_key, expect_gre_key(first_path()->pbu));
+        note_keys(second_path(), main_mobile()->uplink_key, expect_gre_key(second_path()->pbu));
+        return;
+    }
+
+    const struct packet *pba =
+        establish(asking_for(in_keyed_gre, over(first_path(), valid_pbu())))->pba;
+
+    note_keys(first_path(), RUNNER_KEY, expect_gre_key(expect_path_granted(pba, first_path())));
+    witness_session();
+    pba = exchange(asking_for(in_keyed_gre, joining(second_path())));
+    note_keys(second_path(), RUNNER_KEY, expect_gre_key(expect_path_granted(pba, second_path())));
+    settle();
+}
+
+static struct packet *keyed_arrival(const struct path *path)
+{
+    return packet_in_format(arriving_by(path, 0), tunnel_on(path)->inbound);
+}
+
+static void use_other_key_on_second_path(struct packet *packet)
+{
+    if (is_wrapped_by_device(packet) && is_on_path(second_path(), packet))
+        packet->format.key++;
+}
+
+CASE_FOR_BOTH(keyed_paths, "rfc8278/3.2/lma-keyed-paths", "rfc8278/3.2/mag-keyed-paths",
+              "Each path's tunnel has the GRE keys that its PBU and PBA have given",
+              {{"rfc5845/4.2/keyed-tunnel", use_other_key_on_second_path}},
+              .mode = "multipath-gre-key", .against = &against_multipath_mag)
+{
+    open_keyed_paths();
+    judge();
+    for (unsigned flow = 0; flow < MANY_FLOWS; flow++) {
+        const struct packet *carried = carry_flow(flow % 2 ? FIRST_PATH_PORT : SECOND_PATH_PORT);
+
+        expect_format(carried, tunnel_on(path_taken(carried))->outbound);
+    }
+    expect_unwrapped(keyed_arrival(first_path()));
+    expect_unwrapped(keyed_arrival(second_path()));
+}
+
+static void count_on_each_path(struct packet *packet)
+{
+    if (is_wrapped_by_device(packet))
+        packet->format.sequence /= 2;
+}
+
+static void keep_lost_path(struct packet *packet)
+{
+    if (packet->tag % 2)
+        swap_paths(packet);
+}
+
+/* RFC 8278 leaves the shares open, and no sender has to number its packets. */
+CASE_FOR_BOTH(per_packet, "rfc8278/3.2/lma-per-packet", "rfc8278/3.2/mag-per-packet",
+              "Packets that are distributed one by one take registered paths, and count upwards",
+              {{"rfc8278/3.2/any-path", keep_lost_path},
+               {"rfc2890/2.2/count-upwards", count_on_each_path}},
+              MULTIPATH_PER_PACKET, .against = &against_multipath_mag)
+{
+    const struct packet *last = NULL;
+
+    open_keyed_paths();
+    for (unsigned i = 0; i < MANY_FLOWS; i++) {
+        judge();
+
+        const struct packet *carried = carry_flow(UNRULED_PORT);
+
+        path_taken(carried);
+        if (!carried->format.numbered)
+            continue;
+        judge_by("rfc2890/2.2/count-upwards");
+        if (last && last->format.key == carried->format.key)
+            expect_that(carried, (int32_t)(carried->format.sequence - last->format.sequence) > 0,
+                        text_format("a sequence number after %u", last->format.sequence).string,
+                        "%u", carried->format.sequence);
+        last = carried;
+    }
+    presume();
+    lose_path(first_path());
+    judge();
+    expect_flow_takes(UNRULED_PORT, second_path());
+}
+
+/* A numbered packet that the runner sends. */
+struct arrival {
+    uint32_t sequence;
+    enum {
+        ONE,
+        OTHER
+    } path;
+};
+
+enum {
+    MAX_ARRIVALS = 8
+};
+
+/*
+ * A packet whose number is ahead of all before it has to come out, with or without a buffer at the
+ * receiver. One that fills a gap may be discarded as out of sequence.
+ */
+static void expect_delivered_in_order(const struct arrival *arrivals, size_t count)
+{
+    const struct packet *due[MAX_ARRIVALS], *previous = NULL;
+    size_t due_count = 0;
+
+    for (size_t i = 0; i < count; i++) {
+        struct packet *datagram =
+            keyed_arrival(arrivals[i].path == ONE ? first_path() : second_path());
+
+        if (i && arrivals[i].path != arrivals[i - 1].path)
+            settle(); /* so that the device reads the two paths in this order */
+        datagram->format.numbered = true;
+        datagram->format.sequence = arrivals[i].sequence;
+        transmit(datagram);
+        if (!i || (int32_t)(arrivals[i].sequence - due[due_count - 1]->format.sequence) > 0)
+            due[due_count++] = datagram;
+    }
+    for (size_t i = 0; i < due_count; i++) {
+        const struct match *copies = MATCH(.kind = PACKET_DATA, .tag = due[i]->tag);
+        struct text name = text_format("the packet with number %u", due[i]->format.sequence);
+
+        judge();
+
+        const struct packet *passed = expect_packet(copies, name.string);
+
+        judge_by("rfc2890/2.2/restore-order");
+        expect_that(passed, !previous || passed->frame > previous->frame,
+                    "the packets in the order of their numbers", "%s too early", name.string);
+        previous = passed;
+    }
+}
+
+#define EXPECT_DELIVERED_IN_ORDER(...)                               \
+    expect_delivered_in_order((const struct arrival[]){__VA_ARGS__}, \
+                              ARRAY_LENGTH(((const struct arrival[]){__VA_ARGS__})))
+
+static void wait_for_ever(struct packet *packet)
+{
+    if (!packet->from_device && packet->format.numbered && packet->format.sequence > 12)
+        shim_drop();
+}
+
+static void exchange_numbers(struct packet *packet)
+{
+    if (!packet->from_device && packet->format.numbered && packet->format.sequence == 13)
+        packet->format.sequence = 16;
+}
+
+CASE_FOR_BOTH(numbered_arrivals, "rfc8278/3.2/lma-numbered-packets",
+              "rfc8278/3.2/mag-numbered-packets",
+              "Numbered packets from both paths are passed on in order, across any gap",
+              {{"rfc2890/2.2/pass-over-gaps", wait_for_ever},
+               {"rfc2890/2.2/restore-order", exchange_numbers}},
+              MULTIPATH_PER_PACKET, .against = &against_multipath_mag)
+{
+    open_keyed_paths();
+    expect_unwrapped(keyed_arrival(first_path()));
+    expect_unwrapped(keyed_arrival(second_path()));
+    judge();
+    EXPECT_DELIVERED_IN_ORDER({0, ONE}, {1, OTHER}, {2, OTHER});
+    /* One path is slower, and fills the gaps later. */
+    EXPECT_DELIVERED_IN_ORDER({4, ONE}, {5, ONE}, {7, ONE}, {3, OTHER}, {6, OTHER}, {8, OTHER});
+    /* Both paths pass a gap. */
+    EXPECT_DELIVERED_IN_ORDER({10, ONE}, {11, OTHER});
+    /* One path falls silent, so only time ends the gaps. */
+    EXPECT_DELIVERED_IN_ORDER({13, ONE}, {15, ONE}, {18, ONE});
+    EXPECT_DELIVERED_IN_ORDER({20, ONE}, {19, OTHER}, {22, OTHER}, {25, OTHER});
+    /* Gaps that are wider than a buffer, up to and beyond the counter's end. */
+    EXPECT_DELIVERED_IN_ORDER({27, ONE}, {100000, ONE}, {100002, ONE}, {0x70000000, ONE},
+                              {0x70000001, OTHER});
+    EXPECT_DELIVERED_IN_ORDER({0xe0000000, ONE}, {UINT32_MAX - 2, OTHER}, {UINT32_MAX, OTHER},
+                              {1, OTHER}, {2, ONE});
+}
