@@ -144,6 +144,8 @@ start = 'exec my-mag --config "$PMIP_PROFILE_DIR/my-mag${PMIP_MODE:+-$PMIP_MODE}
 #   revocation-probes      As revocation, and it probes likewise before it answers a handover's BRI.
 #   any-link               Either node may use either link, and is known by its link-layer address.
 #                          No other address is entitled to the service.
+#   any-link-probes        As any-link and presence-probes together.
+#   advertisement-timers   MaxRtrAdvInterval is 4 s, and MinDelayBetweenRAs 3 s.
 #   two-interfaces         "main" has a second interface, with the link and link-layer address of
 #                          "witness". It knows that each is a new interface, and names it in the
 #                          PBU. If it declares "revocation", that is on too.

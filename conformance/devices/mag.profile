@@ -19,7 +19,7 @@ features = {
     "multipath-gre-key", "multipath-per-packet",
     "timestamps", "link-layer-identifier", "unknown-handoff", "renumbering",
     "sequence-numbers", "new-interface", "other-interface", "same-interface", "assigned-link-local",
-    "revocation-probes", "prefix-invalidation", "any-link",
+    "revocation-probes", "prefix-invalidation", "any-link", "any-link-probes", "advertisement-timers",
     "two-interfaces", "two-interfaces-sequence-numbers", "two-interfaces-handoff",
     "presence-probes", "local-routing", "narrow-access", "main-barred", "dhcp-relay",
     "fast-handover", "fast-handover-context-only", "fast-handover-late-forwarding",

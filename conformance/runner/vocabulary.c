@@ -86,6 +86,8 @@ const struct term vocabulary[] = {
     {"feature", "presence-probes", DEVICE_MAG, false},
     {"feature", "revocation-probes", DEVICE_MAG, false},
     {"feature", "prefix-invalidation", DEVICE_MAG, false},
+    {"feature", "advertisement-timers", DEVICE_MAG, false},
+    {"feature", "any-link-probes", DEVICE_MAG, false},
     {"feature", "any-link", DEVICE_MAG, false},
     {"feature", "two-interfaces", DEVICE_MAG, false},
     {"feature", "two-interfaces-sequence-numbers", DEVICE_MAG, false},

@@ -201,3 +201,69 @@ CASE(default_router, "rfc5213/6.9.3/default-router",
 
     expect_that(sent, sent->advertisement.router_lifetime, "a router lifetime", "zero");
 }
+
+#define MAX_RTR_ADV_INTERVAL (4 * SECOND) /* in the mode "advertisement-timers" */
+
+/* The first may still answer a solicitation, and the initial ones have a timer of their own. */
+CASE(periodic, "rfc4861/6.2.4/periodic-advertisements",
+     "The home prefixes are advertised again and again without a solicitation", &against_mag,
+     {{"rfc4861/6.2.4/periodic-advertisements", mag_omits_home_prefixes}},
+     .mode = "advertisement-timers")
+{
+    struct mobile *mobile = advertised_node();
+
+    judge();
+    for (unsigned round = 0; round < ROUNDS; round++)
+        expect_packet_within(advertisements_for(mobile), MAX_RTR_ADV_INTERVAL + patience(),
+                             "an unsolicited advertisement of the home prefix");
+}
+
+static bool is_multicast_advertisement(const struct packet *packet, const void *unused)
+{
+    (void)unused;
+    return packet->kind == PACKET_ADVERTISEMENT && IN6_IS_ADDR_MULTICAST(&packet->ip.destination);
+}
+
+static void multicast_twice(struct packet *packet)
+{
+    if (is_multicast_advertisement(packet, NULL))
+        shim_forge(packet_copy(packet));
+}
+
+static void solicit_for_a_while(const struct packet *solicitation)
+{
+    for (nanoseconds time = 0; time < MIN_DELAY_BETWEEN_RAS; time += MAX_RA_DELAY_TIME) {
+        transmit(packet_copy(solicitation));
+        pass_time(MAX_RA_DELAY_TIME);
+    }
+}
+
+/*
+ * At first the node has no address, so only a multicast can answer it. A late advertisement
+ * shortens the gap to the next, so they are counted from the node's arrival.
+ */
+CASE(multicast_rate, "rfc4861/6.2.6/multicast-rate",
+     "However often the node solicits, advertisements to all nodes are 3 s apart", &against_mag,
+     {{"rfc4861/6.2.6/multicast-rate", multicast_twice}}, .mode = "advertisement-timers")
+{
+    struct mobile *mobile = main_mobile();
+    const struct match *multicast = MATCH(.port = mobile->port, .test = is_multicast_advertisement);
+    struct packet *anonymous = mobile_solicitation(mobile);
+    nanoseconds earliest = clock_time_of_day();
+
+    if (device()->attach)
+        unsupported("the MAG learns of attachments by a command");
+    anonymous->ip.source = in6addr_any;
+    anonymous->icmp.body.size = 0;
+    judge();
+    set_carrier(mobile->port, true);
+    solicit_for_a_while(anonymous);
+    mobile->present = true;
+    solicit_for_a_while(mobile_solicitation(mobile));
+    for (struct packet *sent = mobile_presume(await(multicast, advertisement_patience()),
+                                              "an advertisement to all nodes");
+         sent; sent = await(multicast, 0)) {
+        expect_that(sent, sent->time >= earliest, "one advertisement to all nodes in 3 s", "more");
+        earliest += MIN_DELAY_BETWEEN_RAS - MIN_DELAY_BETWEEN_RAS / 10;
+    }
+}

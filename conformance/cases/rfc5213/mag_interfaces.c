@@ -64,6 +64,30 @@ CASE(moved, "rfc5213/6.6/move-between-links",
     expect_every_prefix_carried(mobile);
 }
 
+static void refresh_for_newcomer(struct packet *packet)
+{
+    if (is_deregistration(packet))
+        packet->message.lifetime = 1;
+}
+
+CASE(replaced, "rfc5213/6.13/another-node-on-link",
+     "Another node's frames on the link do not count as the presence of one that has left",
+     &against_mag, {{"rfc5213/6.13/refresh-only-while-attached", refresh_for_newcomer}},
+     .mode = "any-link-probes")
+{
+    struct mobile *mobile = main_mobile(), *newcomer = witness_mobile();
+
+    mobile->lma.lifetime = 2 * MH_LIFETIME_UNIT;
+    mobile_register(mobile);
+    swap_links();
+    mobile->present = false;
+    newcomer->present = true;
+    disregard(registrations_of(mobile));
+    judge();
+    mobile_solicit_until(newcomer, deregistrations_of(mobile), mobile->lma.lifetime + patience());
+    expect_none(registrations_of(mobile), "refresh for the node that has left");
+}
+
 static void register_anyone(struct packet *packet)
 {
     if (!packet->from_device && packet->port == PORT_FIRST_ACCESS) {

@@ -110,6 +110,14 @@ static void expect_refusal_heeded(uint8_t status, bool (*offends)(const struct p
     transmit(mobile_solicitation(mobile));
     mag_settle();
     expect_none(MATCH(.test = is_offence), "PBU that asks for it again");
+    /* An attach command may count as the administrative action that RFC 5844 3.2.3.2 waits for. */
+    if (status == MH_STATUS_IPV4_ADDRESS_NOT_AUTHORIZED || device()->attach)
+        return;
+    mobile_detach_and_settle(mobile);
+    pass_time(retransmission_horizon(1));
+    mobile_arrive(mobile, patience());
+    if (offends(mobile->last_pbu) && mobile->last_pbu->time > mobile->arrival)
+        unmet(mobile->last_pbu, "no request for it when the node returns", "one");
 }
 
 static bool asks_for_ipv4(const struct packet *pbu)
