@@ -29,11 +29,10 @@ static bool contains(const char *const *ids, const char *id)
     return false;
 }
 
-/* Only a distortion shows that the case can find the requirement broken. */
-static bool proves(const struct test_case *description, const char *id)
+static bool judges(const struct test_case *description, const char *id)
 {
     for (const struct judgement *each = description->judges; each->requirement; each++) {
-        if (each->distort && strcmp(each->requirement, id) == 0)
+        if (strcmp(each->requirement, id) == 0)
             return true;
     }
     return false;
@@ -46,7 +45,7 @@ static json_t *cases_of(const struct requirement *entry)
     json_t *ids = json_array();
 
     for (size_t i = 0; i < count; i++) {
-        if (proves(cases[i], entry->id))
+        if (judges(cases[i], entry->id))
             json_array_append_new(ids, json_string(cases[i]->id));
     }
     if (contains(audit_requirements(), entry->id))

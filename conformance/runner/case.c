@@ -1,6 +1,7 @@
 /* The list of cases. */
 #include "conformance/runner/case.h"
 
+#include <assert.h>
 #include <stdlib.h>
 
 static const struct test_case **all;
@@ -39,6 +40,8 @@ static const struct test_case *in_variant(const struct test_case *plain, const s
 
 void cases_add(const struct test_case *description)
 {
+    for (const struct judgement *each = description->judges; each->requirement; each++)
+        assert(each->distort && "each requirement that a case judges needs a distortion");
     append(description);
     for (const struct variant *const *kind = description->also; *kind; kind++)
         if (!(*kind)->role || (*kind)->role == description->against->role)
@@ -66,8 +69,8 @@ const struct test_case **cases_on_trial(const struct test_case *const *cases, si
         unsigned number = 0;
 
         for (const struct judgement *each = cases[i]->judges; each->requirement; each++) {
-            if (!each->distort || (number && cases[i]->variant))
-                continue;
+            if (number && cases[i]->variant)
+                break;
 
             struct test_case *copy = copy_of(cases[i]);
 

@@ -332,7 +332,8 @@ void set_carrier(enum port port, bool present)
 
     if (!port_is_uplink(port))
         access_link(port);
-    take_waiting_frames();
+    if (trial.device_started) /* until then, the frames are an earlier case's */
+        take_waiting_frames();
     if (!tap_set_up(&taps[port], present, &error))
         inconclusive("%s", error.text);
 }

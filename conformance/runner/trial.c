@@ -266,6 +266,7 @@ static void bring_up(void)
         trial.description->against->prepare();
     if (!device_start(restart_wanted, &error))
         inconclusive("%s", error.text);
+    trial.device_started = true;
     for (nanoseconds pause = FIRST_POLL; (silence = silent_on(10 * pause)); pause += pause / 2) {
         if (clock_monotonic() > deadline)
             inconclusive("the device is not ready after %.3g s: %s", (double)limit / SECOND,

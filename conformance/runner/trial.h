@@ -53,7 +53,7 @@ extern struct trial {
     const char *requirement; /* being judged; NULL during set-up, and once the device has died */
     const char *relied_on, *blocked_by;
     bool judged[CASE_MAX_JUDGEMENTS]; /* by the places in the case's list */
-    bool judging_began, concluded;
+    bool device_started, judging_began, concluded;
     unsigned distortions;
     struct random random;
 

@@ -501,22 +501,6 @@ static bool take(const struct step *step, const struct scene *before, const stru
     return true;
 }
 
-/*
- * An external MAG may have sent PBUs before it was reset. They are no part of the walk, and must
- * not count towards its rate limit.
- */
-static void skip_earlier_signalling(void)
-{
-    nanoseconds last = 0;
-
-    pass_time(0);
-    LIST_EACH(struct packet, packet, &trial.packets, in_trial)
-        last = is_pbu_from_mag(packet) ? packet->time : last;
-    if (last)
-        wait_until_time(last + SECOND);
-    told = trial.packets.last;
-}
-
 static struct repertoire begin(const struct walk *walk)
 {
     unsigned lacking = (declared("peer", "stranger") ? 0 : 1U << STEP_STRANGER) |
@@ -530,7 +514,8 @@ static struct repertoire begin(const struct walk *walk)
     }
     repertoire = (struct repertoire){.kinds = walk->kinds & ~lacking,
                                      .nodes = declared("access", "second") ? 3 : 1};
-    skip_earlier_signalling();
+    pass_time(0);
+    told = trial.packets.last;
     return repertoire;
 }
 
