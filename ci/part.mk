@@ -20,7 +20,7 @@ ORDERED = $(LONGEST) $(filter topologies/% traffic/%,$(SCENARIOS)) $(TAP_SUITES)
 	$(filter %/browser.bats,$(SCENARIOS)) $(SCENARIOS) $(UNIT_TESTS)
 # These run nothing that we compile, or only its --help, so a sanitized build has nothing to add.
 WITHOUT_C := ci/tests/% conformance/requirements/tests/checker.bats traffic/scapy/tests/test_layers.py \
-	packaging/tests/test_man_pages.py
+	packaging/tests/test_man_pages.py conformance/mutants/tests/test_mutants.py
 TESTS = $(filter-out $(if $(SANITIZE),$(WITHOUT_C)),$(ORDERED))
 
 # CI divides the suites between its two builds, with SHARE=sanitized and SHARE=plain. The first has a
