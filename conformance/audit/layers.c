@@ -160,12 +160,36 @@ bool layer_unwrap(const struct layer *outer, struct tunnel_format *format, struc
     return true;
 }
 
+static void write_gre(struct writer *writer, const struct tunnel_format *format, struct bytes inner)
+{
+    size_t start = writer->size;
+    bool has_checksum = format->gre_flags & GRE_HAS_CHECKSUM;
+
+    write_u16(writer, format->gre_flags | (format->keyed ? GRE_HAS_KEY : 0) |
+                          (format->numbered ? GRE_HAS_SEQUENCE : 0));
+    write_u16(writer, first_nibble(inner) == 4 ? ETHERTYPE_IP : ETHERTYPE_IPV6);
+    if (has_checksum)
+        write_u32(writer, 0);
+    if (format->keyed)
+        write_u32(writer, format->key);
+    if (format->numbered)
+        write_u32(writer, format->sequence);
+    write_bytes(writer, inner);
+    if (!has_checksum)
+        return;
+
+    uint16_t sum = internet_checksum((struct bytes){writer->data + start, writer->size - start});
+
+    write_number_at(writer, start + GRE_FIELD_SIZE, sum ^ format->wrong_gre_checksum, 2);
+}
+
 uint8_t layer_wrap(struct writer *writer, const struct tunnel_format *format, struct bytes inner)
 {
     uint8_t payload = protocol_of_version(first_nibble(inner));
     uint8_t protocol = format->gre ? IPPROTO_GRE : payload;
-    size_t size =
-        inner.size + (format->gre ? GRE_FIELD_SIZE * (1U + format->keyed + format->numbered) : 0);
+    size_t gre_fields =
+        1U + format->keyed + format->numbered + !!(format->gre_flags & GRE_HAS_CHECKSUM);
+    size_t size = inner.size + (format->gre ? GRE_FIELD_SIZE * gre_fields : 0);
 
     if (format->udp) {
         write_u16(writer, UDP_PORT_DATA);
@@ -178,16 +202,10 @@ uint8_t layer_wrap(struct writer *writer, const struct tunnel_format *format, st
         write_u8(writer, protocol);
         write_u16(writer, (uint16_t)((int)size + format->tlv_excess));
     }
-    if (format->gre) {
-        write_u16(writer,
-                  (format->keyed ? GRE_HAS_KEY : 0) | (format->numbered ? GRE_HAS_SEQUENCE : 0));
-        write_u16(writer, payload == IPPROTO_IPIP ? ETHERTYPE_IP : ETHERTYPE_IPV6);
-        if (format->keyed)
-            write_u32(writer, format->key);
-        if (format->numbered)
-            write_u32(writer, format->sequence);
-    }
-    write_bytes(writer, inner);
+    if (format->gre)
+        write_gre(writer, format, inner);
+    else
+        write_bytes(writer, inner);
     return format->udp ? IPPROTO_UDP : protocol;
 }
 

@@ -28,7 +28,9 @@ struct tunnel_format {
     uint32_t key;
     bool numbered; /* RFC 2890 2.2 */
     uint32_t sequence;
+    uint16_t gre_flags; /* further ones, for sending; with GRE_HAS_CHECKSUM, it has that field */
     /* Right while zero. */
+    bool wrong_gre_checksum;
     uint8_t tlv_reserved;
     int tlv_excess; /* of its Length over what the UDP length leaves */
 };

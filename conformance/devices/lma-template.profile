@@ -59,6 +59,7 @@ address = "2001:db8:100::1" # the LMA's, for signalling and tunnels
 #                     addresses (RFC 5844 4). It refuses the F flag, except in the modes that say so.
 # dual-transport      A mode: it serves both MAGs over IPv6 and IPv4 at once.
 # gre-only, gre-key   Modes: it grants GRE without keys, or with them, and accepts a MAG without GRE.
+# gre-without-rfc1701 Not a mode: its GRE is that of RFC 2784 and 2890, without RFC 1701.
 # gre-required        A mode: it grants keys, and refuses a MAG without GRE.
 # gre-unneeded        A mode: its policy wants no GRE.
 # forced-udp          A mode: AcceptForcedIPv4UDPEncapsulationRequest is 1.

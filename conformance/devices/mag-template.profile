@@ -166,6 +166,7 @@ start = 'exec my-mag --config "$PMIP_PROFILE_DIR/my-mag${PMIP_MODE:+-$PMIP_MODE}
 #   ipv4-transport         When $PMIP_TRANSPORT is "ipv4", in any mode, it reaches the LMA and the
 #                          neighbour at their IPv4 addresses (RFC 5844 4).
 #   gre-only, gre-key      It asks for GRE without keys, or with them.
+#   gre-without-rfc1701    Not a mode: its GRE is that of RFC 2784 and 2890, without RFC 1701.
 #   forced-udp             ForceIPv4UDPEncapsulationSupport is 1.
 #   tlv-header             It asks for UDP and the TLV header (RFC 5845 7.2).
 #   tlv-gre-key            The same, and for GRE with keys inside them.
@@ -193,6 +194,7 @@ start = 'exec my-mag --config "$PMIP_PROFILE_DIR/my-mag${PMIP_MODE:+-$PMIP_MODE}
 #   delegation-static      "main" is a router (RFC 7148) with the `delegated-prefixes` listed below.
 #   delegation-server      "main" is a router, to which it gives the LMA's prefixes by DHCPv6.
 #   delegation-relay       "main" is a router, whose DHCPv6 it relays to the peer "dhcp-server".
+#   ipv4-local-routing     As ipv4-home, with EnableMAGLocalRouting at 1.
 #   ipv4-delegation        As ipv4-home, and it asks the LMA to choose an IPv4 prefix for "main".
 #   service-selection      It selects the `service` given below for "main" (RFC 5149).
 #   revocation             It does RFC 5846. Let it wait long for an answer, if it can.

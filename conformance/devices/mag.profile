@@ -30,7 +30,7 @@ features = {
     "flow-draft", "flow-draft-partial",
     "ipv4-transport", "gre-only", "gre-key", "forced-udp", "tlv-header", "tlv-gre-key",
     "fast-handover-gre-only", "fast-handover-gre-key", "fast-handover-udp", "fast-handover-tlv",
-    "ipv4-gre-key", "ipv4-tlv-gre-key",
+    "ipv4-gre-key", "ipv4-tlv-gre-key", "gre-without-rfc1701", "ipv4-local-routing",
     "heartbeats", "heartbeat-timers", "heartbeat-restart", "restart-recovery",
     "ipsec", "stored-sessions", "service-selection",
     "delegation-static", "delegation-server", "delegation-relay", "ipv4-delegation",

@@ -41,25 +41,46 @@ static void omit_link_address(struct packet *packet)
                         (struct bytes){in6addr_any.s6_addr, sizeof(link)});
 }
 
+static void expect_link_at_home(const struct packet *forward, const struct mobile *mobile)
+{
+    struct in6_addr link = dhcp6_read(forward).envelope.link;
+
+    expect_that(forward, mobile_owns(mobile, &link), "a link address in a home prefix", "%s",
+                address_text(&link).string);
+}
+
 CASE(relay, "rfc5213/6.11/dhcp-relay", "A DHCPv6 request is relayed with a home prefix as its link",
      &against_mag, {{"rfc5213/6.11/dhcp-relay", omit_link_address}}, .also = {&of_second_node},
      .mode = "dhcp-relay")
 {
     struct mobile *mobile = registered_client();
-    bool at_home = false;
 
     judge();
 
     struct packet *forward = expect_relayed(solicitation_of(mobile));
     struct dhcp_envelope envelope = dhcp6_read(forward).envelope;
 
-    for (size_t i = 0; i < mobile->prefix_count; i++)
-        at_home |= prefix_contains(&mobile->prefixes[i], &envelope.link);
-    expect_that(forward, at_home, "a link address in a home prefix", "%s",
-                address_text(&envelope.link).string);
+    expect_link_at_home(forward, mobile);
     expect_address(forward, "peer address", &envelope.client, &mobile->link_local);
     expect_that(forward, bytes_equal(envelope.message, (struct bytes){solicit, sizeof(solicit)}),
                 "the client's message as it was sent", "another");
+}
+
+/* The MAG may drop the early request, or keep it until it knows the prefixes. */
+CASE(early_request, "rfc5213/6.11/dhcp-before-binding",
+     "A DHCPv6 request that comes before the PBA is not relayed without a home prefix",
+     &against_mag, {{"rfc5213/6.11/dhcp-relay", omit_link_address}}, .mode = "dhcp-relay")
+{
+    struct mobile *mobile = main_mobile();
+    struct packet *request = solicitation_of(mobile);
+
+    mobile->lma.silent = true;
+    mobile_attach(mobile);
+    judge();
+    transmit(request);
+    mag_settle();
+    mobile_answer(mobile);
+    expect_link_at_home(expect_relayed(request), mobile);
 }
 
 static void deliver_to_other_link(struct packet *packet)
@@ -68,16 +89,31 @@ static void deliver_to_other_link(struct packet *packet)
         packet->port = packet->port == PORT_FIRST_ACCESS ? PORT_SECOND_ACCESS : PORT_FIRST_ACCESS;
 }
 
-CASE(reply, "rfc5213/6.11/dhcp-reply", "The DHCPv6 server's answer is relayed to the node",
-     &against_mag, {{"rfc5213/6.11/dhcp-relay", deliver_to_other_link}}, .also = {&of_second_node},
+/* As for a node that has left meanwhile. It belongs to another transaction. */
+static struct packet *answer_for_foreign_link(const struct packet *forward)
+{
+    struct packet *other = packet_copy(forward);
+    struct in6_addr link = dhcp6_read(forward).envelope.link, foreign = link;
+
+    foreign.s6_addr[4] ^= 0x80;
+    dhcp6_overwrite(other, (struct bytes){link.s6_addr, sizeof(link)},
+                    (struct bytes){foreign.s6_addr, sizeof(foreign)});
+    dhcp6_overwrite(other, (struct bytes){solicit, sizeof(solicit)}, bytes_of_string("\1old"));
+    return dhcp6_server_answer(other, NULL, 0);
+}
+
+CASE(reply, "rfc5213/6.11/dhcp-reply",
+     "The DHCPv6 server's answer is relayed to the node, also after one for no node", &against_mag,
+     {{"rfc5213/6.11/dhcp-relay", deliver_to_other_link}}, .also = {&of_second_node},
      .mode = "dhcp-relay")
 {
     struct mobile *mobile = registered_client();
     struct packet *request = solicitation_of(mobile);
-    struct packet *reply = dhcp6_server_answer(expect_relayed(request), NULL);
+    const struct packet *forward = expect_relayed(request);
 
     judge();
-    transmit(reply);
+    transmit(answer_for_foreign_link(forward));
+    transmit(dhcp6_server_answer(forward, NULL, 0));
 
     struct packet *answer = expect_packet(dhcp6_answers_to(request), "the server's answer");
 

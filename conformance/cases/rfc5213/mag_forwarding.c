@@ -298,8 +298,8 @@ CASE(local_routing, "rfc5213/6.10.5/local-routing",
     struct packet *first = packet_to_neighbour(false), *last = packet_to_neighbour(true);
 
     judge();
-    expect_mag_delivers(first, witness_mobile());
-    expect_mag_delivers(last, witness_mobile());
+    expect_intact(expect_mag_delivers(first, witness_mobile()), first);
+    expect_intact(expect_mag_delivers(last, witness_mobile()), last);
     if (!declared("peer", "local-host"))
         return;
 

@@ -120,8 +120,15 @@ static void advertise_link_mtu(struct packet *packet)
         packet->advertisement.mtu = CORE_LINK_MTU;
 }
 
+static const struct variant in_gre_tunnel = {"gre-key", "in GRE with keys", .mode = "gre-key"};
+static const struct variant in_udp_tunnel = {"forced-udp", "in UDP over IPv4", .mode = "forced-udp",
+                                             .over_ipv4 = true};
+static const struct variant in_gre_in_udp = {"tlv-gre-key", "in GRE in UDP over IPv4",
+                                             .mode = "tlv-gre-key", .over_ipv4 = true};
+
 CASE(advertised_mtu, "rfc5213/6.9.2/tunnel-mtu", "A packet of the advertised MTU fits the tunnel",
-     &against_mag, {{"rfc5213/6.9.2/tunnel-mtu", advertise_link_mtu}})
+     &against_mag, {{"rfc5213/6.9.2/tunnel-mtu", advertise_link_mtu}},
+     .also = {&in_gre_tunnel, &in_udp_tunnel, &in_gre_in_udp})
 {
     struct mobile *mobile = main_mobile();
 
@@ -129,7 +136,9 @@ CASE(advertised_mtu, "rfc5213/6.9.2/tunnel-mtu", "A packet of the advertised MTU
     mobile_register(mobile);
 
     struct packet *sent = advertisement_with_mtu(mobile);
-    uint32_t mtu = sent->advertisement.mtu, most = CORE_LINK_MTU - IPV6_HEADER_SIZE;
+    uint32_t mtu = sent->advertisement.mtu;
+    uint32_t most =
+        CORE_LINK_MTU - (address_is_ipv4(peer("lma")) ? IPV4_HEADER_SIZE : IPV6_HEADER_SIZE);
 
     expect_that(sent, mtu >= IPV6_MINIMUM_MTU && mtu <= most,
                 text_format("an MTU of %d to %u", IPV6_MINIMUM_MTU, most).string, "%u", mtu);

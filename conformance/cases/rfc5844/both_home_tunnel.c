@@ -1,10 +1,17 @@
 /* RFC 5844 3.1.4: ECN, size and errors, where an IPv4 packet enters or leaves an IPv6 tunnel. */
 #include <netinet/ip.h>
 #include <netinet/ip_icmp.h>
+#include <netinet/tcp.h>
 
 #include "conformance/peers/both/tunnel.h"
 #include "conformance/peers/lma/ipv4.h"
 #include "conformance/peers/mag/ipv4.h"
+
+enum {
+    LARGE_PACKET = 1400,
+    NARROW_PATH = 1360,
+    LONGEST_QUOTE = IPV6_MINIMUM_MTU - IPV6_HEADER_SIZE - 8,
+};
 
 static const struct session *session; /* at an LMA */
 
@@ -36,6 +43,87 @@ static void open_ipv4_tunnel(void)
         unsupported("the profile does not declare the feature \"forwarding\"");
     }
     expect_carried(ipv4_leaving()); /* so that the device has resolved the sender's next hop */
+}
+
+static bool has_payload_of(const struct packet *packet, const void *argument)
+{
+    const struct packet *sent = argument;
+
+    return address_equal(&packet->ip.destination, &sent->ip.destination) &&
+           bytes_equal(packet->payload, sent->payload);
+}
+
+static void expect_payload_carried(struct packet *packet)
+{
+    transmit(packet);
+
+    const struct packet *carried =
+        expect_packet(MATCH(.test = has_payload_of, .argument = packet),
+                      text_format("the packet of protocol %u, unchanged", packet->protocol).string);
+
+    expect_that(carried, carried->tunnelled != packet->tunnelled,
+                packet->tunnelled ? "no outer header" : "the packet in the tunnel", "%s",
+                packet_label(carried).string);
+}
+
+/* Each has something in common with an ICMP Redirect or a DHCP request, which stay on their link.
+ */
+static void expect_any_payload_carried(struct packet *(*make)(void), bool for_node)
+{
+    struct packet *echo = make(), *datagram = make(), *segment = make();
+    uint8_t syn[20] = {0xc0, 0, 0, BOOTP_SERVER_PORT, [12] = 5 << 4, TH_SYN, 0xff};
+
+    echo->kind = PACKET_ICMP4;
+    echo->icmp = (struct icmp_message){.type = ICMP_ECHO, .parameter = BOOTP_SERVER_PORT};
+    expect_payload_carried(echo);
+    datagram->data_source_port = ICMP_REDIRECT << 8;
+    datagram->data_port = for_node ? BOOTP_SERVER_PORT : 0;
+    expect_payload_carried(datagram);
+
+    uint16_t checksum = packet_checksum(segment, IPPROTO_TCP, (struct bytes){syn, sizeof(syn)});
+
+    syn[offsetof(struct tcphdr, th_sum)] = (uint8_t)(checksum >> 8);
+    syn[offsetof(struct tcphdr, th_sum) + 1] = (uint8_t)checksum;
+    segment->kind = PACKET_OTHER;
+    segment->protocol = IPPROTO_TCP;
+    segment->payload = (struct bytes){syn, sizeof(syn)};
+    expect_payload_carried(segment);
+}
+
+static void lose_tcp_entering(struct packet *packet)
+{
+    if (packet->from_device && packet->protocol == IPPROTO_TCP && packet->tunnelled)
+        shim_drop();
+}
+
+static void lose_tcp_leaving(struct packet *packet)
+{
+    if (packet->from_device && packet->protocol == IPPROTO_TCP && !packet->tunnelled)
+        shim_drop();
+}
+
+CASE(lma_payloads, "rfc5844/3.1.3/any-payload", "ICMP, UDP and TCP go both ways unchanged",
+     &against_lma,
+     {{"rfc5844/3.1.3/downlink", lose_tcp_entering}, {"rfc5844/3.1.3/uplink", lose_tcp_leaving}},
+     .mode = "ipv4-home")
+{
+    open_ipv4_tunnel();
+    judge();
+    expect_any_payload_carried(ipv4_entering, true);
+    judge_by("rfc5844/3.1.3/uplink");
+    expect_any_payload_carried(ipv4_leaving, false);
+}
+
+CASE(mag_payloads, "rfc5844/3.2.4/any-payload", "ICMP, UDP and TCP go both ways unchanged",
+     &against_mag,
+     {{"rfc5844/3.2.4/uplink", lose_tcp_entering}, {"rfc5844/3.2.4/downlink", lose_tcp_leaving}},
+     .mode = "ipv4-home")
+{
+    open_ipv4_tunnel();
+    judge();
+    expect_any_payload_carried(ipv4_entering, false);
+    judge_by("rfc5844/3.2.4/downlink");
+    expect_any_payload_carried(ipv4_leaving, false);
 }
 
 static void clear_outer_ecn(struct packet *packet)
@@ -161,6 +249,16 @@ static void relay_type_unchanged(struct packet *packet)
         packet->icmp.type = ICMP_TIME_EXCEEDED;
 }
 
+static void report_from_tunnel(const struct packet *carried, uint8_t type, uint32_t parameter)
+{
+    struct packet *report = packet_new(PORT_CORE, PACKET_ICMP, peer("router"), &device()->address);
+    struct bytes quote = packet_ip_bytes(carried);
+
+    quote.size = quote.size < LONGEST_QUOTE ? quote.size : LONGEST_QUOTE;
+    report->icmp = (struct icmp_message){type, 0, parameter, quote};
+    transmit(report);
+}
+
 /* RFC 2473 8.3 */
 CASE_FOR_BOTH(tunnel_error, "rfc5844/3.1.4/lma-tunnel-error", "rfc5844/3.1.4/mag-tunnel-error",
               "Time Exceeded from inside the tunnel reaches the sender as Unreachable",
@@ -169,11 +267,42 @@ CASE_FOR_BOTH(tunnel_error, "rfc5844/3.1.4/lma-tunnel-error", "rfc5844/3.1.4/mag
     open_ipv4_tunnel();
 
     const struct packet *carried = expect_carried(ipv4_entering());
-    struct packet *report = packet_new(PORT_CORE, PACKET_ICMP, peer("router"), &device()->address);
 
-    report->icmp =
-        (struct icmp_message){.type = ICMP6_TIME_EXCEEDED, .body = packet_ip_bytes(carried)};
     judge();
-    transmit(report);
-    expect_unreachable(carried);
+    report_from_tunnel(carried, ICMP6_TIME_EXCEEDED, 0);
+
+    const struct packet *error = expect_unreachable(carried);
+
+    expect_number(error, "the ICMP code", error->icmp.code, ICMP_HOST_UNREACH);
+}
+
+static const struct packet *large_in_tunnel(bool dont_fragment)
+{
+    struct packet *data = filling_the_link(dont_fragment);
+
+    data->size = LARGE_PACKET;
+    return expect_carried(data);
+}
+
+/* RFC 2473 8.3 passes it on to a sender that has set DF. */
+CASE_FOR_BOTH(narrow_tunnel, "rfc5844/3.1.4/lma-narrow-tunnel", "rfc5844/3.1.4/mag-narrow-tunnel",
+              "Packet Too Big from inside the tunnel is passed on for a packet with DF alone",
+              {{"rfc5844/3.1.4/tunnel-errors", forget_tunnel_header},
+               {"rfc5844/3.1.4/tunnel-errors", always_forbid_fragments}},
+              .mode = "ipv4-home")
+{
+    open_ipv4_tunnel();
+    presume_but_distort();
+
+    const struct packet *without_df = large_in_tunnel(false), *with_df = large_in_tunnel(true);
+    size_t overhead = packet_ip_bytes(with_df).size - LARGE_PACKET;
+
+    judge();
+    report_from_tunnel(without_df, ICMP6_PACKET_TOO_BIG, NARROW_PATH + 8);
+    report_from_tunnel(with_df, ICMP6_PACKET_TOO_BIG, NARROW_PATH);
+
+    const struct packet *error = expect_unreachable(with_df);
+
+    expect_number(error, "the ICMP code", error->icmp.code, ICMP_FRAG_NEEDED);
+    expect_number(error, "the MTU", (uint16_t)error->icmp.parameter, NARROW_PATH - overhead);
 }

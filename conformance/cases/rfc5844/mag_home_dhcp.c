@@ -10,10 +10,48 @@ DHCP4_DISTORTION(give_other_address, answer->yours = foreign_ipv4_address().addr
 DHCP4_DISTORTION(refuse_request, answer->type = BOOTP_NAK)
 DHCP4_DISTORTION(grant_request, answer->type = BOOTP_ACK)
 
+DHCP4_DISTORTION(omit_lease_time, answer->options[BOOTP_LEASE_TIME].size = 0)
+
+static void expect_lease_options(const struct packet *answer)
+{
+    const struct bootp *message = bootp_read(answer);
+    struct in6_addr server = bootp_address(message, BOOTP_SERVER_IDENTIFIER);
+
+    expect_that(answer, message->options[BOOTP_LEASE_TIME].size, "a lease time", "none");
+    expect_that(answer, address_is_usable(&server), "a server identifier", "%s",
+                address_text(&server).string);
+}
+
+/* RFC 2131 3.1: the request that names another server declines this one's offer. */
+static void expect_other_server_respected(const struct packet *offer)
+{
+    struct packet *request = dhcp4_selection(main_mobile(), offer);
+    struct bootp *message = bootp_read(request);
+    struct prefix other = foreign_ipv4_address();
+
+    bootp_set_address(message, BOOTP_SERVER_IDENTIFIER, &other.address);
+    transmit(bootp_write(request, message));
+    expect_dhcp4_answer(dhcp4_discovery(main_mobile()), BOOTP_OFFER);
+    settle();
+    expect_none(dhcp4_answers_to(request), "answer to a request for another server");
+}
+
+static void overlook_server_identifier(struct packet *packet)
+{
+    struct bootp *message = bootp_read(packet);
+
+    if (!message || message->reply)
+        return;
+    message->options[BOOTP_SERVER_IDENTIFIER].size = 0;
+    bootp_write(packet, message);
+}
+
 CASE(lease, "rfc5844/3.4.1/lease",
      "Told to be the server, the MAG offers the assigned address and then acknowledges it",
      &against_mag,
      {{"rfc5844/3.4.1/lease", give_other_address},
+      {"rfc5844/3.4.1/lease", omit_lease_time},
+      {"rfc5844/3.4.1/lease", overlook_server_identifier},
       {"rfc5844/3.2.3.2/dhcp-server", mag_omits_dhcp4_answers}},
      .mode = "ipv4-only")
 {
@@ -23,7 +61,12 @@ CASE(lease, "rfc5844/3.4.1/lease",
     judge_by("rfc5844/3.2.3.2/dhcp-server");
     expect_dhcp4(discovery, dhcp4_answers_to(discovery), "an answer to the DHCPDISCOVER");
     judge();
-    expect_dhcp4_lease(main_mobile());
+
+    const struct packet *offer = expect_dhcp4_answer(dhcp4_discovery(main_mobile()), BOOTP_OFFER);
+
+    expect_lease_options(offer);
+    expect_other_server_respected(offer);
+    expect_lease_options(expect_dhcp4_lease(main_mobile()));
 }
 
 /* Judging begins once it has come. */
@@ -82,6 +125,41 @@ CASE(router, "rfc5844/3.2.3.2/router", "The DHCPACK names the LMA's choice of ro
 
     judge();
     expect_address_option(lease, BOOTP_ROUTER, "the router", main_mobile()->ipv4_router);
+}
+
+static void omit_router(struct packet *pba)
+{
+    remove_option(pba, MH_OPTION_IPV4_ROUTER);
+}
+
+static void offer_without_router(struct packet *packet)
+{
+    struct bootp *message = bootp_read(packet);
+
+    if (!message || packet->from_device)
+        return;
+    message->reply = true;
+    message->type = BOOTP_OFFER;
+    shim_forge(bootp_write(packet_copy(packet), message));
+}
+
+/* The MAG may know the router from the node's policy, or make no offer. */
+CASE(no_router, "rfc5844/3.4.3/no-router-option",
+     "A PBA that names no router does not lead to an offer without one", &against_mag,
+     {{"rfc5844/3.4.3/mask-and-router", offer_without_router}}, .mode = "ipv4-home")
+{
+    main_mobile()->lma.amend = omit_router;
+    mobile_attach_ipv4(main_mobile());
+    judge();
+
+    const struct packet *discovery = transmit(dhcp4_discovery(main_mobile()));
+
+    mag_settle();
+    for (const struct packet *offer; (offer = await(dhcp4_answers_to(discovery), 0));) {
+        struct in6_addr given = bootp_address(bootp_read(offer), BOOTP_ROUTER);
+
+        expect_that(offer, address_is_usable(&given), "a router in the offer", "none");
+    }
 }
 
 DHCP4_DISTORTION(omit_mtu, answer->options[BOOTP_INTERFACE_MTU].size = 0)
@@ -146,6 +224,25 @@ CASE(other_address, "rfc5844/3.4.1/other-address",
     expect_dhcp4_answer(dhcp4_confirmation(main_mobile(), &stale.address), BOOTP_NAK);
 }
 
+static void assign_nothing(struct packet *pba)
+{
+    if (count_options(pba, MH_OPTION_IPV4_REPLY))
+        option(pba, MH_OPTION_IPV4_REPLY)->status = MH_IPV4_UNSPECIFIED;
+}
+
+CASE(lost_address, "rfc5844/3.4.1/lost-address",
+     "A node that arrives with an address, and gets none from the LMA, gets a DHCPNAK",
+     &against_mag, {{"rfc5844/3.4.1/other-address", grant_request}}, .mode = "ipv4-home")
+{
+    main_mobile()->lma.amend = assign_nothing;
+    mobile_attach_ipv4(main_mobile());
+    judge();
+    expect_dhcp4_answer(dhcp4_confirmation(main_mobile(), &main_mobile()->ipv4.address), BOOTP_NAK);
+}
+
+static const struct variant without_ipv6 = {"ipv4-only", "for an IPv4-only node",
+                                            .mode = "ipv4-only"};
+
 static void keep_lease(struct packet *packet)
 {
     if (is_deregistration(packet))
@@ -153,7 +250,8 @@ static void keep_lease(struct packet *packet)
 }
 
 CASE(release, "rfc5844/3.4.3/release", "A DHCPRELEASE leads to the deregistration of the address",
-     &against_mag, {{"rfc5844/3.4.3/release", keep_lease}}, .mode = "ipv4-home")
+     &against_mag, {{"rfc5844/3.4.3/release", keep_lease}}, .mode = "ipv4-home",
+     .also = {&without_ipv6})
 {
     const struct packet *held = leased();
 
@@ -205,7 +303,8 @@ static void request_twice(struct packet *packet)
 
 CASE(later_request, "rfc5844/3.2.3.3/later-request",
      "A discovery in a session without IPv4 leads to a PBU with one IPv4 request", &against_mag,
-     {{"rfc5844/3.2.3.3/later-request", request_twice}}, .mode = "ipv4-home")
+     {{"rfc5844/3.2.3.3/later-request", request_twice}}, .mode = "ipv4-home",
+     .also = {&without_ipv6})
 {
     released();
     disregard(registrations_of(main_mobile()));
@@ -265,8 +364,9 @@ static void relay_elsewhere(struct packet *packet)
         packet->ip.destination = device()->ipv4_correspondent;
 }
 
-CASE(relay, "rfc5844/3.2.3.2/dhcp-relay", "With the S flag clear, the MAG relays a whole exchange",
-     &against_mag, {{"rfc5844/3.2.3.2/dhcp-relay", relay_elsewhere}}, .mode = "ipv4-dhcp-relay")
+CASE(relay, "rfc5844/3.2.3.2/dhcp-relay",
+     "With the S flag clear, the MAG relays a whole exchange, and a refusal", &against_mag,
+     {{"rfc5844/3.2.3.2/dhcp-relay", relay_elsewhere}}, .mode = "ipv4-dhcp-relay")
 {
     attach_behind_relay(clear_server_flag);
     judge();
@@ -274,6 +374,18 @@ CASE(relay, "rfc5844/3.2.3.2/dhcp-relay", "With the S flag clear, the MAG relays
     const struct packet *offer = expect_served_by_relay(dhcp4_discovery(main_mobile()));
 
     expect_served_by_relay(dhcp4_selection(main_mobile(), offer));
+
+    struct packet *request = dhcp4_confirmation(main_mobile(), &main_mobile()->ipv4.address);
+    struct packet *refusal = dhcp4_server_answer(expect_relayed(request), &in6addr_any);
+    struct bootp *message = bootp_read(refusal);
+
+    message->type = BOOTP_NAK;
+    message->broadcast = true;
+    for (unsigned code = 0; code < ARRAY_LENGTH(message->options); code++)
+        if (code != BOOTP_SERVER_IDENTIFIER && code != BOOTP_RELAY_INFORMATION)
+            message->options[code].size = 0;
+    transmit(bootp_write(refusal, message));
+    expect_packet(dhcp4_answers_to(request), "the server's DHCPNAK");
 }
 
 CASE(relay_by_default, "rfc5844/3.2.3.2/relay-by-default",
@@ -344,11 +456,23 @@ CASE(check_offer, "rfc5844/3.4.2/check-offer",
     const struct packet *relayed = expect_relayed(discovery);
     struct in6_addr other = ipv4_beside(&mobile->ipv4, &mobile->ipv4_router);
 
+    struct packet *bare = dhcp4_server_answer(relayed, &other);
+    struct bootp *message = bootp_read(bare);
+
+    message->options[BOOTP_RELAY_INFORMATION].size = 0;
     judge();
     transmit(dhcp4_server_answer(relayed, &other));
+    transmit(bootp_write(bare, message));
     expect_served_by_relay(dhcp4_discovery(mobile));
     settle();
     expect_none(dhcp4_answers_to(discovery), "offer of another address");
+    presume();
+    mobile_deregistration(mobile);
+    mag_settle();
+    judge();
+    transmit(dhcp4_server_answer(relayed, &mobile->ipv4.address));
+    mag_settle();
+    expect_none(dhcp4_answers_to(discovery), "offer of an address that has been deregistered");
 }
 
 CASE(check_request, "rfc5844/3.4.2/check-request", "A request for another address is not relayed",

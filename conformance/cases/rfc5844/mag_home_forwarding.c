@@ -89,6 +89,26 @@ CASE(no_local_routing, "rfc5844/3.2.4/no-local-routing",
     expect_mag_tunnels(data);
 }
 
+CASE(local_routing, "rfc5844/3.2.4/local-routing-on",
+     "With local routing on, a packet for another node of the MAG goes straight there",
+     &against_mag, {{"rfc5213/6.10.5/local-routing", mag_forwards_anyway}},
+     .mode = "ipv4-local-routing")
+{
+    access_link(PORT_SECOND_ACCESS);
+    mobile_register_ipv4(main_mobile());
+    mobile_register_ipv4(witness_mobile());
+
+    struct packet *data = mobile_ipv4_uplink(main_mobile());
+
+    data->ip.destination = witness_mobile()->ipv4.address;
+    judge();
+
+    const struct packet *carried = expect_mag_delivers(data, witness_mobile());
+
+    expect_that(carried, carried->ip.hop_limit < data->ip.hop_limit, "a lowered TTL", "TTL %u",
+                carried->ip.hop_limit);
+}
+
 CASE(check_source, "rfc5844/3.2.4/check-source",
      "A packet from another address of the subnet, or from another node's, is dropped",
      &against_mag, {{"rfc5844/3.2.4/check-source", mag_forwards_anyway}}, .mode = "ipv4-home")
@@ -152,9 +172,15 @@ static void expect_arp_leads_to_mag(const struct in6_addr *target)
                 text_hex(link_address_bytes(&reply->arp.sender)).string);
 }
 
+static const struct variant off_subnet = {.name = "off-subnet",
+                                          .title = "although the node's subnet has 32 bits"};
+
 CASE(router_arp, "rfc5844/3.2.3.2/router-arp", "ARP for the default router leads to the MAG",
-     &against_mag, {{"rfc5844/3.2.3.2/router-arp", misstate_link_layer}}, .mode = "ipv4-home")
+     &against_mag, {{"rfc5844/3.2.3.2/router-arp", misstate_link_layer}}, .mode = "ipv4-home",
+     .also = {&off_subnet})
 {
+    if (variant())
+        main_mobile()->ipv4.length = 32;
     mobile_register_ipv4(main_mobile());
     judge();
     expect_arp_leads_to_mag(&main_mobile()->ipv4_router);

@@ -197,6 +197,19 @@ CASE(failed_reply_option, "rfc5844/3.2.3.2/failed-reply-option",
     expect_no_ipv4_after(fail_reply);
 }
 
+static void assign_no_address(struct packet *pba)
+{
+    if (count_options(pba, MH_OPTION_IPV4_REPLY))
+        option(pba, MH_OPTION_IPV4_REPLY)->prefix = any_ipv4_address();
+}
+
+CASE(zero_address, "rfc5844/3.4.3/zero-address",
+     "An acceptance whose reply option has 0.0.0.0 gives the node no IPv4", &against_mag,
+     {{"rfc5844/3.4.3/no-service-without-binding", mag_forwards_anyway}}, .mode = "ipv4-home")
+{
+    expect_no_ipv4_after(assign_no_address);
+}
+
 static void misstate_subnet(struct packet *packet)
 {
     if (is_main_mobile_pbu(packet))

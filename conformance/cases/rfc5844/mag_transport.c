@@ -123,11 +123,20 @@ static void omit_nat_detection(struct packet *pba)
     remove_option(pba, MH_OPTION_NAT_DETECTION);
 }
 
+static void clear_nat_force_flag(struct packet *pba)
+{
+    option(pba, MH_OPTION_NAT_DETECTION)->flags = 0;
+}
+
+static const struct variant without_force_flag = {.name = "no-f-flag",
+                                                  .title = "or with one whose F flag is clear"};
+
 CASE(udp_not_granted, "rfc5844/4.2.2/udp-not-granted",
      "Without a NAT Detection option in the answer, the tunnel is plain IPv4", &against_mag,
-     {{"rfc5844/4.1.3.1/ipv4-tunnel", wrap_in_udp}}, .mode = "forced-udp", OVER_IPV4)
+     {{"rfc5844/4.1.3.1/ipv4-tunnel", wrap_in_udp}}, .mode = "forced-udp", OVER_IPV4,
+     .also = {&without_force_flag})
 {
-    main_mobile()->lma.amend = omit_nat_detection;
+    main_mobile()->lma.amend = variant() ? clear_nat_force_flag : omit_nat_detection;
     mobile_attach(main_mobile());
     judge();
     expect_tunnel_works(tunnel_of(NULL, in_ip, in_ip));

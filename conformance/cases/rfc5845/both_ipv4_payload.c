@@ -81,4 +81,9 @@ CASE(overlap, "rfc5845/4.2/overlapping-addresses",
         expect_format(expect_mag_tunnels(mobile_ipv4_uplink(both[i])),
                       with_key(both[i]->uplink_key, in_keyed_gre));
     }
+    presume();
+    mobile_deregistration(both[0]);
+    settle();
+    judge();
+    expect_mag_delivers(mobile_ipv4_downlink(both[1]), both[1]);
 }

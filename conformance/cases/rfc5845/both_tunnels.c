@@ -1,5 +1,12 @@
 /* RFC 5845 7: the packets of each format, at either end. */
 #include "conformance/peers/both/tunnel.h"
+#include "wire/gre.h"
+
+enum {
+    GRE_ROUTING_PRESENT = 0x4000,
+    GRE_STRICT_SOURCE_ROUTE = 0x0800,
+    GRE_RESERVED_BITS = 0x03f8,
+};
 
 static void judge_format(struct tunnel_format format)
 {
@@ -89,6 +96,54 @@ CASE_FOR_BOTH(foreign_key, "rfc5845/4.2/lma-foreign-key", "rfc5845/4.2/mag-forei
         datagram->format.key ^= 1U << bits[i];
         expect_dropped(tunnel, datagram);
     }
+}
+
+static struct packet *with_gre_flags(uint16_t flags, struct packet *datagram)
+{
+    datagram->format.gre_flags = flags;
+    return datagram;
+}
+
+static void drop_for_checksum(struct packet *packet)
+{
+    if (!packet->from_device && packet->format.gre_flags == GRE_HAS_CHECKSUM)
+        shim_drop();
+}
+
+static void drop_for_gre_flags(struct packet *packet)
+{
+    if (!packet->from_device && packet->format.gre_flags == GRE_RESERVED_BITS)
+        shim_drop();
+}
+
+CASE_FOR_BOTH(gre_header, "rfc2784/2.2/lma-gre-header", "rfc2784/2.2/mag-gre-header",
+              "A GRE checksum is checked, and bits 6 to 12 change nothing",
+              {{"rfc2784/2.2/checksum", drop_for_checksum},
+               {"rfc2784/2.2/checksum", overlook_fault},
+               {"rfc2784/2.3/reserved-ignored", drop_for_gre_flags}},
+              .mode = "gre-key")
+{
+    const struct tunnel *tunnel = working_tunnel(in_keyed_gre);
+    struct packet *damaged = with_gre_flags(GRE_HAS_CHECKSUM, leaving(tunnel));
+
+    damaged->format.wrong_gre_checksum = true;
+    judge();
+    expect_unwrapped(with_gre_flags(GRE_HAS_CHECKSUM, leaving(tunnel)));
+    expect_dropped(tunnel, damaged);
+    judge_by("rfc2784/2.3/reserved-ignored");
+    expect_unwrapped(with_gre_flags(GRE_RESERVED_BITS, leaving(tunnel)));
+}
+
+CASE_FOR_BOTH(old_flags, "rfc2784/2.3/lma-old-flags", "rfc2784/2.3/mag-old-flags",
+              "A GRE packet with a routing flag of RFC 1701 is dropped",
+              {{"rfc2784/2.3/discard-old-flags", overlook_fault}}, .mode = "gre-key",
+              .needs = "gre-without-rfc1701")
+{
+    const struct tunnel *tunnel = working_tunnel(in_keyed_gre);
+
+    judge();
+    expect_dropped(tunnel, with_gre_flags(GRE_ROUTING_PRESENT, leaving(tunnel)));
+    expect_dropped(tunnel, with_gre_flags(GRE_STRICT_SOURCE_ROUTE, leaving(tunnel)));
 }
 
 CASE_FOR_BOTH(tlv, "rfc5845/7.2/lma-tlv-tunnel", "rfc5845/7.2/mag-tlv-tunnel",

@@ -166,6 +166,18 @@ CASE(not_required, "rfc5845/4.2/mag-not-required", "After status 2, packets go w
     expect_tunnel_works(tunnel_of(NULL, in_ip, in_ip));
 }
 
+CASE(no_longer_required, "rfc5845/4.2/mag-no-longer-required",
+     "After status 2 for a refresh, packets go without GRE", &against_mag,
+     {{"rfc5845/4.2/not-required", wrap_in_gre}}, .mode = "gre-key")
+{
+    struct tunnel *tunnel = open_tunnel_briefly(in_keyed_gre);
+
+    main_mobile()->lma.amend = decline_gre;
+    refresh_tunnel(tunnel);
+    judge();
+    expect_tunnel_works(tunnel_of(NULL, in_ip, in_ip));
+}
+
 CASE(not_required_refresh, "rfc5845/4.2/not-required-stop-asking",
      "After status 2, a refresh has no GRE Key option", &against_mag,
      {{"rfc5845/4.2/not-required-stop-asking", add_gre_key}}, .mode = "gre-key")

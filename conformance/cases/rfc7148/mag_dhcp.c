@@ -86,6 +86,33 @@ CASE(delegate, "rfc7148/5.1.3.1/delegating-router",
     expect_mag_delivers(network_downlink(assigned_network(false)), main_mobile());
 }
 
+static void expect_both_prefixes(const struct packet *reply, const struct prefix pair[2])
+{
+    struct dhcp6 message = dhcp6_read(reply);
+    const struct prefix given[] = {message.prefix, message.second_prefix};
+
+    for (size_t i = 0; i < ARRAY_LENGTH(given); i++)
+        expect_that(reply, prefix_listed(&pair[i], given, ARRAY_LENGTH(given)),
+                    text_format("a Reply with %s", prefix_text(&pair[i]).string).string,
+                    "one without");
+}
+
+static void assign_two(struct packet *pba)
+{
+    if (count_options(main_mobile()->last_pbu, MH_OPTION_DELEGATED_PREFIX))
+        delegating_all((struct prefix[]){assigned_network(false), leased}, 2, pba);
+}
+
+CASE(delegate_two, "rfc7148/5.1.3.1/two-prefixes", "The router is given each of the LMA's prefixes",
+     &against_mag, {{"rfc7148/5.1.3.1/delegate", give_other_prefix}}, .mode = "delegation-server")
+{
+    main_mobile()->lma.amend = assign_two;
+    mobile_register(main_mobile());
+    judge();
+    expect_both_prefixes(expect_answer(request_after(expect_answer(solicit()))),
+                         (struct prefix[]){assigned_network(false), leased});
+}
+
 static void delegate_anyway(struct packet *packet)
 {
     if (!is_pba_to_mag(packet) || mh_status_accepts(packet->message.status))
@@ -135,9 +162,11 @@ static bool gives_back(const struct packet *packet, const void *unused)
 }
 
 CASE(release, "rfc7148/5.1.3.1/release",
-     "A released prefix is given back to the LMA, and no longer served", &against_mag,
+     "A released prefix is given back to the LMA, and not served until it is asked for again",
+     &against_mag,
      {{"rfc7148/5.1.3.1/release", mag_omits_pbus},
-      {"rfc7148/5.1.4/source-check", mag_forwards_anyway}},
+      {"rfc7148/5.1.4/source-check", mag_forwards_anyway},
+      {"rfc7148/5.1.3.1/delegate", give_other_prefix}},
      .mode = "delegation-server")
 {
     mobile_register(mobile_router(MH_STATUS_ACCEPTED));
@@ -154,6 +183,9 @@ CASE(release, "rfc7148/5.1.3.1/release",
     judge_by("rfc7148/5.1.4/source-check");
     expect_no_prefix_carried(networks_behind_router(&released, 1),
                              "the packets of a released prefix", mag_settle);
+    judge_by("rfc7148/5.1.3.1/delegate");
+    expect_lease();
+    expect_mag_tunnels(network_uplink(released));
 }
 
 static struct packet *expect_relayed(struct packet *request)
@@ -198,10 +230,10 @@ static struct packet *prepare_reply(uint8_t status)
     struct packet *solicitation = solicit();
 
     mobile_register(mobile_router(status));
-    transmit(dhcp6_server_answer(expect_relayed(solicitation), &leased));
+    transmit(dhcp6_server_answer(expect_relayed(solicitation), &leased, 1));
     relayed_request =
         request_after(expect_packet(dhcp6_answers_to(solicitation), "the server's Advertise"));
-    return dhcp6_server_answer(expect_relayed(relayed_request), &leased);
+    return dhcp6_server_answer(expect_relayed(relayed_request), &leased, 1);
 }
 
 static void pass_reply_at_once(struct packet *packet)
@@ -233,6 +265,52 @@ CASE(hold_reply, "rfc7148/3.2.2/hold-reply",
     expect_lease_of(leased, expect_packet(dhcp6_answers_to(relayed_request), "the Reply"));
     judge_by("rfc7148/5.1.2/uplink-route");
     expect_mag_tunnels(network_uplink(leased));
+}
+
+/* The server answers the request with the prefixes. Returns the answer as the router gets it. */
+static const struct packet *expect_passed_back(struct packet *request,
+                                               const struct prefix *prefixes, size_t count)
+{
+    transmit(dhcp6_server_answer(expect_relayed(request), prefixes, count));
+    return expect_packet(dhcp6_answers_to(request), "the server's answer");
+}
+
+static const struct packet *expect_pair_leased(const struct prefix pair[2])
+{
+    judge_by("rfc5213/6.11/dhcp-relay");
+
+    const struct packet *reply =
+        expect_passed_back(request_after(expect_passed_back(solicit(), pair, 2)), pair, 2);
+
+    expect_both_prefixes(reply, pair);
+    judge();
+    for (size_t i = 0; i < 2; i++)
+        expect_delegated_once(main_mobile()->last_pbu, pair[i]);
+    for (size_t i = 0; i < 2; i++)
+        expect_mag_tunnels(network_uplink(pair[i]));
+    return reply;
+}
+
+CASE(later_leases, "rfc7148/5.1.3.2/later-leases",
+     "Both of the server's prefixes are registered, also when one changes and after a release",
+     &against_mag,
+     {{"rfc7148/5.1.2/one-option-each", repeat_delegated_prefix},
+      {"rfc5213/6.11/dhcp-relay", ignore_router}},
+     .mode = "delegation-relay")
+{
+    struct prefix pair[] = {leased, leased};
+
+    pair[1].address.s6_addr[6]++;
+    mobile_register(mobile_router(MH_STATUS_ACCEPTED));
+    expect_pair_leased(pair);
+    pair[1].address.s6_addr[6]++;
+
+    const struct packet *lease = expect_pair_leased(pair);
+
+    judge_by("rfc5213/6.11/dhcp-relay");
+    expect_passed_back(dhcp6_router_message(main_mobile(), DHCP6_RELEASE, lease), NULL, 0);
+    mag_settle();
+    expect_pair_leased(pair);
 }
 
 static bool gives_lease(const struct packet *packet, const void *unused)

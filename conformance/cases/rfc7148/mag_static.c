@@ -137,18 +137,27 @@ CASE(source_check, "rfc7148/5.1.4/source-check",
     expect_mag_drops(beside, "a packet from just outside a delegated prefix");
 }
 
+static const struct variant refused_refresh = {.name = "on-refresh", .title = "also for a refresh"};
+
 /* The MAG may go on to register the router in another way, or give it up. */
 static void attach_and_be_refused(uint8_t status)
 {
-    struct mobile *router = mobile_router(status);
+    struct mobile *router = mobile_router(MH_STATUS_ACCEPTED);
 
-    expect_option(mobile_attach(router), MH_OPTION_DELEGATED_PREFIX);
+    if (variant()) {
+        mobile_register_briefly(router);
+        expect_mag_tunnels(network_uplink(static_network()));
+    }
+    mobile_router(status);
+    expect_option(variant() ? mobile_next_refresh(router) : mobile_attach(router),
+                  MH_OPTION_DELEGATED_PREFIX);
     mobile_served(router);
 }
 
 CASE(not_authorized, "rfc7148/5.1.2/not-authorized",
      "After status 177 the network is not served, and the MAG stops asking", &against_mag,
-     {{"rfc7148/5.1.2/not-authorized", mag_forwards_anyway}}, .mode = "delegation-static")
+     {{"rfc7148/5.1.2/not-authorized", mag_forwards_anyway}}, .mode = "delegation-static",
+     .also = {&refused_refresh})
 {
     const struct mobile *networks = static_networks();
 
@@ -160,7 +169,8 @@ CASE(not_authorized, "rfc7148/5.1.2/not-authorized",
 }
 
 CASE(in_use, "rfc7148/5.1.2/in-use", "After status 178 the named prefix is not served",
-     &against_mag, {{"rfc7148/5.1.2/in-use", mag_forwards_anyway}}, .mode = "delegation-static")
+     &against_mag, {{"rfc7148/5.1.2/in-use", mag_forwards_anyway}}, .mode = "delegation-static",
+     .also = {&refused_refresh})
 {
     const struct mobile *networks = static_networks();
 

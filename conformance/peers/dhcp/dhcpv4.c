@@ -150,8 +150,14 @@ struct packet *expect_dhcp4_answer(struct packet *request, enum bootp_type type)
 
     expect_that(answer,
                 message->type == type &&
-                    (type == BOOTP_NAK || address_equal(&message->yours, &expected.yours)),
+                    (type == BOOTP_NAK ? address_is_unspecified(&message->yours)
+                                       : address_equal(&message->yours, &expected.yours)),
                 what.string, "a %s", bootp_text(message).string);
+    if (type == BOOTP_NAK) /* RFC 2131 4.3.1 */
+        expect_that(answer,
+                    !message->options[BOOTP_LEASE_TIME].size &&
+                        !message->options[BOOTP_ROUTER].size,
+                    "a DHCPNAK without a lease time or a router", "one with");
     return answer;
 }
 

@@ -45,12 +45,15 @@ static void read_delegation(struct reader *options, struct dhcp6 *message)
     for (uint16_t code; next_option(options, &code, &data);) {
         if (code == OPTION_STATUS)
             read_status(&data, message);
-        if (code != OPTION_PREFIX || message->prefix.length)
+
+        struct prefix *prefix = message->prefix.length ? &message->second_prefix : &message->prefix;
+
+        if (code != OPTION_PREFIX || prefix->length)
             continue;
         read_u32(&data);
         if (read_u32(&data)) { /* the valid lifetime */
-            message->prefix.length = read_u8(&data);
-            message->prefix.address = read_address(&data);
+            prefix->length = read_u8(&data);
+            prefix->address = read_address(&data);
         }
     }
 }
@@ -148,19 +151,19 @@ static void write_option(struct writer *writer, uint16_t code, struct bytes data
     write_bytes(writer, data);
 }
 
-static void write_delegation(struct writer *writer, const struct prefix *prefix)
+static void write_delegation(struct writer *writer, const struct prefix *prefixes, size_t count)
 {
     struct writer data = new_writer();
 
     write_u32(&data, 1); /* the IAID */
     write_zeros(&data, DELEGATION_FIELDS_SIZE - 4);
-    if (prefix->length) {
+    for (size_t i = 0; i < count && prefixes[i].length; i++) {
         write_u16(&data, OPTION_PREFIX);
         write_u16(&data, PREFIX_FIELDS_SIZE);
         write_u32(&data, LEASE_SECONDS);
         write_u32(&data, LEASE_SECONDS);
-        write_u8(&data, prefix->length);
-        write_address(&data, &prefix->address);
+        write_u8(&data, prefixes[i].length);
+        write_address(&data, &prefixes[i].address);
     }
     write_option(writer, OPTION_DELEGATION, written(&data));
 }
@@ -179,11 +182,12 @@ struct packet *dhcp6_router_message(const struct mobile *mobile, enum dhcp6_type
     write_option(&message, OPTION_CLIENT, written(&duid));
     write_option(&message, OPTION_SERVER, given.server);
     write_option(&message, OPTION_ELAPSED_TIME, (struct bytes){(const uint8_t[]){0, 0}, 2});
-    write_delegation(&message, &given.prefix);
+    write_delegation(&message, (struct prefix[]){given.prefix, given.second_prefix}, 2);
     return dhcp6_from_mobile(mobile, written(&message));
 }
 
-struct packet *dhcp6_server_answer(const struct packet *forward, const struct prefix *prefix)
+struct packet *dhcp6_server_answer(const struct packet *forward, const struct prefix *prefixes,
+                                   size_t count)
 {
     struct dhcp6 asked = dhcp6_read(forward);
     struct reader question = reader_on(asked.envelope.message);
@@ -194,8 +198,8 @@ struct packet *dhcp6_server_answer(const struct packet *forward, const struct pr
     write_number(&inner, asked.transaction, 3);
     write_option(&inner, OPTION_CLIENT, asked.client);
     write_option(&inner, OPTION_SERVER, (struct bytes){server_duid, sizeof(server_duid)});
-    if (prefix)
-        write_delegation(&inner, prefix);
+    if (count)
+        write_delegation(&inner, prefixes, count);
     write_u16(&outer, DHCP6_RELAY_REPLY << 8);
     write_address(&outer, &asked.envelope.link);
     write_address(&outer, &asked.envelope.client);

@@ -14,12 +14,13 @@ enum dhcp6_type {
     DHCP6_RELAY_REPLY = 13,
 };
 
-/* What a message says. Of several prefixes with a lifetime it has the first. */
+/* What a message says. Only prefixes with a lifetime count. */
 struct dhcp6 {
     uint8_t type; /* 0 if the packet is not DHCPv6 */
     uint32_t transaction;
     struct bytes client, server; /* their DUIDs */
-    struct prefix prefix;        /* of length 0 if there is none */
+    struct prefix prefix;        /* the first; of length 0 if there is none */
+    struct prefix second_prefix; /* likewise */
     uint16_t status;             /* the last that is not success, at any level */
     /* Of a relay's message; the fields above, but for the type, are those of the one inside. */
     struct dhcp_envelope envelope;
@@ -34,8 +35,9 @@ struct packet *dhcp6_from_mobile(const struct mobile *mobile, struct bytes messa
 /* One about a delegated prefix: in a new transaction, for what the answer, if any, has given. */
 struct packet *dhcp6_router_message(const struct mobile *mobile, enum dhcp6_type type,
                                     const struct packet *answer);
-/* The server's Advertise or Reply to what has been relayed, with the prefix if there is one. */
-struct packet *dhcp6_server_answer(const struct packet *forward, const struct prefix *prefix);
+/* The server's Advertise or Reply to what has been relayed, with the prefixes. */
+struct packet *dhcp6_server_answer(const struct packet *forward, const struct prefix *prefixes,
+                                   size_t count);
 
 /* Match the same transaction: the answers on any access link, and the copies on the core link. */
 const struct match *dhcp6_answers_to(const struct packet *request);

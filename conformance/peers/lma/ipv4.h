@@ -52,7 +52,7 @@ const struct match *dhcp4_answers_to(const struct packet *request);
 const struct match *dhcp4_relayed(const struct packet *request);
 /* Sends the request, again if need be, until a packet matches. */
 struct packet *expect_dhcp4(struct packet *request, const struct match *match, const char *what);
-/* The answer must have the type and, unless it is a DHCPNAK, the node's address. */
+/* The answer must have the type and the node's address; a DHCPNAK, no address. */
 struct packet *expect_dhcp4_answer(struct packet *request, enum bootp_type type);
 /* A discovery and a selection. Returns the DHCPACK. */
 struct packet *expect_dhcp4_lease(const struct mobile *mobile);
