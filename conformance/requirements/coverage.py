@@ -17,6 +17,7 @@ LEVELS = ("MUST", "SHOULD", "inferred")
 
 SUBJECTS = {
     "rfc2473": "IPv6 tunnels",
+    "rfc2784": "GRE",
     "rfc2890": "GRE sequence numbers",
     "rfc4283": "the node's identifier",
     "rfc4861": "Neighbor Discovery",

@@ -14,6 +14,7 @@ enum {
     UPA_RESERVED_OFFSET = 9,
     BINDING_OPTIONS_OFFSET = 12,
     DISCARD_PORT = 9,
+    LONGEST_QUOTE = IPV6_MINIMUM_MTU - IPV6_HEADER_SIZE - 8,
 };
 
 struct packet *packet_new(enum port port, enum packet_kind kind, const struct in6_addr *source,
@@ -58,6 +59,18 @@ struct bytes packet_ip_bytes(const struct packet *packet)
 {
     return (struct bytes){packet->bytes.data + ETHERNET_HEADER_SIZE,
                           packet->bytes.size - ETHERNET_HEADER_SIZE};
+}
+
+struct packet *packet_tunnel_error(const struct packet *tunnelled, const struct in6_addr *router,
+                                   uint8_t type, uint8_t code, uint32_t parameter)
+{
+    struct packet *error =
+        packet_new(tunnelled->port, PACKET_ICMP, router, &tunnelled->outer.source);
+    struct bytes quote = packet_ip_bytes(tunnelled);
+
+    quote.size = quote.size < LONGEST_QUOTE ? quote.size : LONGEST_QUOTE;
+    error->icmp = (struct icmp_message){type, code, parameter, quote};
+    return error;
 }
 
 static void set_option_reserved(struct writer *writer)

@@ -154,6 +154,10 @@ struct packet *packet_in_format(struct packet *packet, struct tunnel_format form
 /* From the outermost IP header on: what an ICMP error would quote. */
 struct bytes packet_ip_bytes(const struct packet *packet);
 
+/* An ICMPv6 error about a tunnel packet, as a router inside the tunnel would send it. */
+struct packet *packet_tunnel_error(const struct packet *tunnelled, const struct in6_addr *router,
+                                   uint8_t type, uint8_t code, uint32_t parameter);
+
 /* Makes `bytes` from the fields. False if they do not fit into a frame. */
 bool packet_encode(struct packet *packet);
 /* Makes the fields from `bytes`. False unless the frame holds IP or ARP. */

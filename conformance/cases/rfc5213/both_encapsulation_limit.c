@@ -161,14 +161,12 @@ CASE_FOR_BOTH(exhausted_inside, "rfc2473/8.2/lma-relay-limit-exhausted",
     rely_on("rfc2473/4.1.1/pass-limit-on");
 
     const struct packet *carried = expect_wrapped(tunnel, with_limit(tunnel, layouts, 1));
-    struct bytes quote = packet_ip_bytes(carried);
-    uint32_t pointer = (uint32_t)(expect_outer_limit(carried, 0) - quote.data);
-    struct packet *report = packet_new(PORT_CORE, PACKET_ICMP, peer("router"), &device()->address);
+    uint32_t pointer = (uint32_t)(expect_outer_limit(carried, 0) - packet_ip_bytes(carried).data);
 
     rely_on(NULL);
-    report->icmp = (struct icmp_message){ICMP6_PARAM_PROB, ICMP6_PARAMPROB_HEADER, pointer, quote};
     judge();
-    transmit(report);
+    transmit(packet_tunnel_error(carried, peer("router"), ICMP6_PARAM_PROB, ICMP6_PARAMPROB_HEADER,
+                                 pointer));
     expect_error_for(carried, ICMP6_DST_UNREACH, ICMP6_DST_UNREACH_ADDR,
                      "a Destination Unreachable");
 }

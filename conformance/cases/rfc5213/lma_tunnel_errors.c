@@ -6,7 +6,6 @@
 enum {
     LINK_MTU = 1500,
     LARGE_SIZE = 1340,
-    LONGEST_QUOTE = IPV6_MINIMUM_MTU - IPV6_HEADER_SIZE - 8,
 };
 
 static struct packet *data_of_size(const struct session *session, size_t size)
@@ -36,13 +35,7 @@ static size_t overhead_of(const struct packet *tunnelled)
 /* As a router inside the tunnel would. */
 static void report(const struct packet *tunnelled, uint8_t type, uint8_t code, uint32_t parameter)
 {
-    struct packet *error =
-        packet_new(PORT_CORE, PACKET_ICMP, peer("router"), &tunnelled->outer.source);
-    struct bytes quote = packet_ip_bytes(tunnelled);
-
-    quote.size = quote.size < LONGEST_QUOTE ? quote.size : LONGEST_QUOTE;
-    error->icmp = (struct icmp_message){type, code, parameter, quote};
-    transmit(error);
+    transmit(packet_tunnel_error(tunnelled, peer("router"), type, code, parameter));
 }
 
 #define ERROR_TO_CORRESPONDENT(icmp_type) \

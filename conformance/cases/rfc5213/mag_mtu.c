@@ -7,7 +7,6 @@ enum {
     NARROW_PATH = 1360,
     NARROWER_PATH = 1344,
     NARROWEST_PATH = 1335,
-    LONGEST_QUOTE = IPV6_MINIMUM_MTU - IPV6_HEADER_SIZE - 8,
 };
 
 static struct packet *uplink_of(const struct mobile *mobile, size_t size)
@@ -26,13 +25,7 @@ static uint32_t tunnel_mtu(const struct packet *tunnelled, uint32_t path_mtu)
 
 static void report_from_path(const struct packet *tunnelled, uint8_t type, uint32_t parameter)
 {
-    struct packet *error =
-        packet_new(PORT_CORE, PACKET_ICMP, peer("router"), &tunnelled->outer.source);
-    struct bytes quote = packet_ip_bytes(tunnelled);
-
-    quote.size = quote.size < LONGEST_QUOTE ? quote.size : LONGEST_QUOTE;
-    error->icmp = (struct icmp_message){type, 0, parameter, quote};
-    transmit(error);
+    transmit(packet_tunnel_error(tunnelled, peer("router"), type, 0, parameter));
 }
 
 static bool is_too_big(const struct packet *packet)

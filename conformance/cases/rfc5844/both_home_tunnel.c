@@ -10,7 +10,6 @@
 enum {
     LARGE_PACKET = 1400,
     NARROW_PATH = 1360,
-    LONGEST_QUOTE = IPV6_MINIMUM_MTU - IPV6_HEADER_SIZE - 8,
 };
 
 static const struct session *session; /* at an LMA */
@@ -251,12 +250,23 @@ static void relay_type_unchanged(struct packet *packet)
 
 static void report_from_tunnel(const struct packet *carried, uint8_t type, uint32_t parameter)
 {
-    struct packet *report = packet_new(PORT_CORE, PACKET_ICMP, peer("router"), &device()->address);
-    struct bytes quote = packet_ip_bytes(carried);
+    transmit(packet_tunnel_error(carried, peer("router"), type, 0, parameter));
+}
 
-    quote.size = quote.size < LONGEST_QUOTE ? quote.size : LONGEST_QUOTE;
-    report->icmp = (struct icmp_message){type, 0, parameter, quote};
-    transmit(report);
+/* Errors that lead to no sender: about a node that has gone, another tunnel, or too few bytes. */
+static void report_strays(const struct packet *carried)
+{
+    struct packet *gone = packet_copy(carried), *elsewhere = packet_copy(carried);
+    struct packet *cut = packet_tunnel_error(carried, peer("router"), ICMP6_TIME_EXCEEDED, 0, 0);
+
+    gone->ip.source = gone->ip.destination = foreign_ipv4_address().address;
+    packet_encode(gone);
+    report_from_tunnel(gone, ICMP6_TIME_EXCEEDED, 0);
+    elsewhere->outer.destination = *peer("router");
+    packet_encode(elsewhere);
+    report_from_tunnel(elsewhere, ICMP6_TIME_EXCEEDED, 0);
+    cut->icmp.body.size = IPV6_HEADER_SIZE + 8;
+    transmit(cut);
 }
 
 /* RFC 2473 8.3 */
@@ -269,6 +279,7 @@ CASE_FOR_BOTH(tunnel_error, "rfc5844/3.1.4/lma-tunnel-error", "rfc5844/3.1.4/mag
     const struct packet *carried = expect_carried(ipv4_entering());
 
     judge();
+    report_strays(carried);
     report_from_tunnel(carried, ICMP6_TIME_EXCEEDED, 0);
 
     const struct packet *error = expect_unreachable(carried);

@@ -12,14 +12,19 @@ DHCP4_DISTORTION(grant_request, answer->type = BOOTP_ACK)
 
 DHCP4_DISTORTION(omit_lease_time, answer->options[BOOTP_LEASE_TIME].size = 0)
 
-static void expect_lease_options(const struct packet *answer)
+static void expect_server_identifier(const struct packet *answer)
 {
-    const struct bootp *message = bootp_read(answer);
-    struct in6_addr server = bootp_address(message, BOOTP_SERVER_IDENTIFIER);
+    struct in6_addr server = bootp_address(bootp_read(answer), BOOTP_SERVER_IDENTIFIER);
 
-    expect_that(answer, message->options[BOOTP_LEASE_TIME].size, "a lease time", "none");
     expect_that(answer, address_is_usable(&server), "a server identifier", "%s",
                 address_text(&server).string);
+}
+
+/* RFC 2131 4.3.1 */
+static void expect_lease_options(const struct packet *answer)
+{
+    expect_that(answer, bootp_read(answer)->options[BOOTP_LEASE_TIME].size, "a lease time", "none");
+    expect_server_identifier(answer);
 }
 
 /* RFC 2131 3.1: the request that names another server declines this one's offer. */
@@ -234,9 +239,15 @@ CASE(lost_address, "rfc5844/3.4.1/lost-address",
      "A node that arrives with an address, and gets none from the LMA, gets a DHCPNAK",
      &against_mag, {{"rfc5844/3.4.1/other-address", grant_request}}, .mode = "ipv4-home")
 {
+    access_link(PORT_SECOND_ACCESS);
+    mobile_attach_ipv4(witness_mobile());
+
+    const struct packet *held = expect_dhcp4_lease(witness_mobile());
+
     main_mobile()->lma.amend = assign_nothing;
     mobile_attach_ipv4(main_mobile());
     judge();
+    expect_server_identifier(expect_dhcp4_answer(dhcp4_renewal(main_mobile(), held), BOOTP_NAK));
     expect_dhcp4_answer(dhcp4_confirmation(main_mobile(), &main_mobile()->ipv4.address), BOOTP_NAK);
 }
 

@@ -61,10 +61,17 @@ static void go_by_address_alone(struct packet *packet)
         packet->format = main_mobile()->downlink_format;
 }
 
+static void report_to_first_link(struct packet *packet)
+{
+    if (packet->from_device && packet->kind == PACKET_ICMP4)
+        packet->port = PORT_FIRST_ACCESS;
+}
+
 CASE(overlap, "rfc5845/4.2/overlapping-addresses",
      "Two nodes with one IPv4 address are told apart by their keys", &against_mag,
      {{"rfc5845/4.2/session-by-key", go_by_address_alone},
-      {"rfc5845/4.2/keyed-tunnel", wrap_with_other_key}},
+      {"rfc5845/4.2/keyed-tunnel", wrap_with_other_key},
+      {"rfc5844/3.1.4/tunnel-errors", report_to_first_link}},
      .mode = "ipv4-gre-key")
 {
     struct mobile *both[] = {main_mobile(), witness_mobile()};
@@ -81,6 +88,13 @@ CASE(overlap, "rfc5845/4.2/overlapping-addresses",
         expect_format(expect_mag_tunnels(mobile_ipv4_uplink(both[i])),
                       with_key(both[i]->uplink_key, in_keyed_gre));
     }
+
+    const struct packet *carried = expect_mag_tunnels(mobile_ipv4_uplink(both[1]));
+
+    judge_by("rfc5844/3.1.4/tunnel-errors");
+    transmit(packet_tunnel_error(carried, peer("router"), ICMP6_TIME_EXCEEDED, 0, 0));
+    expect_packet(MATCH(.kind = PACKET_ICMP4, .port = both[1]->port, .to = &carried->ip.source),
+                  "an ICMP error for the node whose key was quoted");
     presume();
     mobile_deregistration(both[0]);
     settle();

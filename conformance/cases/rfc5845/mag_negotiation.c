@@ -209,7 +209,9 @@ static void repeat_refused_pbu(struct packet *packet)
 
 /* A PBU or two may have crossed the refusal. */
 CASE(ask_again, "rfc5845/4.2/ask-again", "Status 163 brings a PBU with the GRE Key option",
-     &against_mag, {{"rfc5845/4.2/ask-again", repeat_refused_pbu}}, .needs = "gre-key")
+     &against_mag,
+     {{"rfc5845/4.2/ask-again", repeat_refused_pbu}, {"rfc5845/4.2/keyed-tunnel", wrap_plainly}},
+     .needs = "gre-key")
 {
     struct mobile *mobile = main_mobile();
 
@@ -221,7 +223,11 @@ CASE(ask_again, "rfc5845/4.2/ask-again", "Status 163 brings a PBU with the GRE K
     for (int more = 0; more < FURTHER_PBUS && !count_options(pbu, MH_OPTION_GRE_KEY); more++)
         pbu = expect_packet_within(registrations_of(mobile), retransmission_horizon(1) + patience(),
                                    "another PBU");
-    expect_option(pbu, MH_OPTION_GRE_KEY);
+    if (!expect_option(pbu, MH_OPTION_GRE_KEY)->gre.has_key)
+        return;
+    judge_by("rfc5845/4.2/keyed-tunnel");
+    expect_tunnel_works(
+        tunnel_of(NULL, with_key(mobile->uplink_key, in_keyed_gre), mobile->downlink_format));
 }
 
 static void clear_tlv_flag(struct packet *packet)

@@ -137,6 +137,22 @@ CASE(source_check, "rfc7148/5.1.4/source-check",
     expect_mag_drops(beside, "a packet from just outside a delegated prefix");
 }
 
+static void grant_beside_zero_prefix(struct packet *pba)
+{
+    delegating(prefix_everything(false), delegating(static_network(), pba));
+}
+
+CASE(zero_prefix, "rfc7148/5.1.4/zero-prefix",
+     "The zero prefix in an acceptance does not open the tunnel to every source", &against_mag,
+     {{"rfc7148/5.1.4/source-check", mag_forwards_anyway}}, .mode = "delegation-static")
+{
+    main_mobile()->lma.amend = grant_beside_zero_prefix;
+    mobile_attach(main_mobile());
+    mobile_served(main_mobile());
+    judge();
+    expect_mag_drops(network_uplink(foreign_prefix()), "a packet from a foreign prefix");
+}
+
 static const struct variant refused_refresh = {.name = "on-refresh", .title = "also for a refresh"};
 
 /* The MAG may go on to register the router in another way, or give it up. */

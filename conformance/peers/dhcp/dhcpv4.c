@@ -153,6 +153,11 @@ struct packet *expect_dhcp4_answer(struct packet *request, enum bootp_type type)
                     (type == BOOTP_NAK ? address_is_unspecified(&message->yours)
                                        : address_equal(&message->yours, &expected.yours)),
                 what.string, "a %s", bootp_text(message).string);
+    expect_that(answer,
+                link_address_equal(&answer->link_destination, &request->link_source) ||
+                    answer->link_destination.octets[0] == 0xff,
+                "a frame for the node, or a broadcast", "one for %s",
+                text_hex(link_address_bytes(&answer->link_destination)).string);
     if (type == BOOTP_NAK) /* RFC 2131 4.3.1 */
         expect_that(answer,
                     !message->options[BOOTP_LEASE_TIME].size &&

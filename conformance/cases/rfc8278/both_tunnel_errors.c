@@ -1,0 +1,60 @@
+/* RFC 2473 8 and RFC 5213 6.9.5 hold for each of a session's tunnels. */
+#include "conformance/peers/both/multipath.h"
+
+static const uint16_t ports[] = {FIRST_PATH_PORT, SECOND_PATH_PORT};
+
+static void report_from_path(const struct packet *carried)
+{
+    const struct in6_addr *router =
+        port_is_uplink(carried->port) ? &uplink_at(carried->port)->router : peer("router");
+
+    transmit(packet_tunnel_error(carried, router, ICMP6_TIME_EXCEEDED, 0, 0));
+}
+
+static void lose_second_error(struct packet *packet)
+{
+    static int errors;
+
+    if (packet->from_device && packet->kind == PACKET_ICMP &&
+        packet->icmp.type == ICMP6_DST_UNREACH && ++errors == 2)
+        shim_drop();
+}
+
+CASE_FOR_BOTH(each_path, "rfc2473/8.2/lma-error-on-each-path", "rfc2473/8.2/mag-error-on-each-path",
+              "An error from inside either of a session's tunnels reaches the sender",
+              {{"rfc2473/8.2/relay-unreachable", lose_second_error}}, MULTIPATH_POLICY,
+              .against = &against_multipath_mag)
+{
+    open_paths();
+    for (size_t i = 0; i < ARRAY_LENGTH(ports); i++) {
+        presume_but_distort();
+
+        const struct packet *carried = carry_flow(ports[i]);
+
+        judge();
+        report_from_path(carried);
+        expect_packet(
+            MATCH(.kind = PACKET_ICMP, .type = ICMP6_DST_UNREACH, .to = &carried->ip.source),
+            "a Destination Unreachable");
+    }
+}
+
+static void advertise_link_mtu(struct packet *packet)
+{
+    if (packet->kind == PACKET_ADVERTISEMENT)
+        packet->advertisement.mtu = CORE_LINK_MTU;
+}
+
+CASE(advertised_mtu, "rfc5213/6.9.2/multipath-mtu",
+     "With two paths, the advertised MTU leaves room for a tunnel's header", &against_multipath_mag,
+     {{"rfc5213/6.9.2/tunnel-mtu", advertise_link_mtu}}, MULTIPATH)
+{
+    presume_but_distort();
+    open_paths();
+    judge();
+
+    const struct packet *sent = mobile_advertisement(main_mobile());
+    uint32_t mtu = sent->advertisement.mtu, most = CORE_LINK_MTU - IPV6_HEADER_SIZE;
+
+    expect_that(sent, mtu <= most, text_format("an MTU of at most %u", most).string, "%u", mtu);
+}
