@@ -195,8 +195,12 @@ CASE(unusable_link_local, "rfc4861/6.1.2/unusable-link-local",
 
     mag_settle();
     mobile->router_link_local = variant() ? device()->correspondent : in6addr_any;
-    judge();
+    mobile->lma.silent = true;
     mobile_attach(mobile);
+    transmit(mobile_solicitation(mobile)); /* so that the MAG knows the node's own address */
+    mag_settle();
+    judge();
+    mobile_answer(mobile);
     mag_settle();
 
     struct packet *sent = await(any, MAX_RA_DELAY_TIME);
