@@ -1,6 +1,7 @@
 /* The updates that add, refresh and remove one path (RFC 8278 4.4). */
 #include "daemons/mag/multipath/multipath.h"
 
+#include "daemons/mag/ack.h"
 #include "daemons/mag/tunnel.h"
 #include "daemons/mag/update.h"
 #include "wire/flow.h"
@@ -100,9 +101,10 @@ static void transmit(struct mag_path *path)
     }
     mag_update_describe(session, &update);
     update.lifetime = path->leaving ? 0 : update.lifetime;
-    mh_obtain(&update, MH_OPTION_HANDOFF)->value = path->leaving         ? MH_HANDOFF_UNKNOWN
-                                                   : path->member.in_use ? MH_HANDOFF_UNCHANGED
-                                                                         : MH_HANDOFF_NEW_INTERFACE;
+    path->handoff = path->leaving         ? MH_HANDOFF_UNKNOWN
+                    : path->member.in_use ? MH_HANDOFF_UNCHANGED
+                                          : MH_HANDOFF_NEW_INTERFACE;
+    mh_obtain(&update, MH_OPTION_HANDOFF)->value = path->handoff;
     path->known_to_lma = path->awaiting = true;
     multipath_describe(path, 0, &update, &WRITER_ON(storage));
     mag_update_stamp(session, &update, &path->sent);
@@ -231,7 +233,8 @@ bool multipath_take_ack(struct mag *mag, const struct in6_addr *source,
             continue;
         MULTIPATH_EACH(path, session) {
             if (path->awaiting && path->sent.sequence == ack->sequence) {
-                take_answer(path, ack);
+                if (!mag_bar_if_altered(session, path->handoff, ack))
+                    take_answer(path, ack);
                 return true;
             }
         }

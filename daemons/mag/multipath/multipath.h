@@ -21,6 +21,7 @@ struct mag_path {
     struct timer timer;
     nanoseconds timeout, transmit_at;
     struct mag_sent sent;
+    uint8_t handoff; /* the indicator in that PBU */
     unsigned attempts;
     bool awaiting, leaving;
 };

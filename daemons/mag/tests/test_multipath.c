@@ -77,6 +77,22 @@ TEST(a_path_is_out_of_use_once_it_expires_though_its_next_pbu_is_not_due)
     assert_int_equal(path_named()->multipath.binding_id, 2);
 }
 
+/* RFC 5213 6.9.1.2, step 6 */
+TEST(a_further_paths_pba_with_an_altered_option_ends_the_pbus)
+{
+    start(NODE("multipath = true"));
+    answer(MH_STATUS_ACCEPTED);
+    prepare_ack(MH_STATUS_ACCEPTED);
+    mh_obtain(&ack, MH_OPTION_HANDOFF)->value = MH_HANDOFF_UNKNOWN;
+    send_ack();
+
+    size_t sent = bench.sent;
+
+    assert_int_equal(bench_counter(COUNT_PBA_ACCEPTED), 1);
+    bench_wait(600 * SECOND);
+    assert_int_equal(bench.sent, sent);
+}
+
 TEST(a_late_answer_from_a_single_path_lma_does_not_bar_the_node)
 {
     start(NODE("multipath = true"));
@@ -175,6 +191,7 @@ int main(void)
     const struct CMUnitTest tests[] = {
         MAG_TEST(an_overtaken_refresh_ends_no_path),
         MAG_TEST(a_path_is_out_of_use_once_it_expires_though_its_next_pbu_is_not_due),
+        MAG_TEST(a_further_paths_pba_with_an_altered_option_ends_the_pbus),
         MAG_TEST(a_late_answer_from_a_single_path_lma_does_not_bar_the_node),
         MAG_TEST(turning_multipath_on_continues_the_session),
         MAG_TEST(bulk_refreshes_name_each_path_now_and_then),
