@@ -36,16 +36,16 @@ static bool registered_by(size_t index, uint16_t binding_id)
     return false;
 }
 
-/* The flow that the policy wants whenever the first path is there; or 0. */
-static uint16_t find_standing_flow(void)
+/* The flow that binds the port to the path; or 0. */
+static uint16_t find_flow(uint16_t port, const struct path *path)
 {
     struct selector selector;
 
     for (size_t i = 0; path_pbu(i); i++)
         MH_EACH_OPTION(each, &path_pbu(i)->message, MH_OPTION_FLOW)
-            if (lists(mh_flow_bindings(&each->flow), first_path()->binding.binding_id) &&
+            if (lists(mh_flow_bindings(&each->flow), path->binding.binding_id) &&
                 mh_flow_selector(&each->flow, &selector) &&
-                selector.ranges[SELECTOR_DESTINATION_PORT].start.number == FIRST_PATH_PORT)
+                selector.ranges[SELECTOR_DESTINATION_PORT].start.number == port)
                 return each->flow.id;
     return 0;
 }
@@ -152,7 +152,7 @@ static uint16_t open_paths_with_standing_flow(void)
 {
     open_paths_with_flows();
 
-    uint16_t id = find_standing_flow();
+    uint16_t id = find_flow(FIRST_PATH_PORT, first_path());
 
     expect_that(NULL, id, "a flow that binds the first path's port to that path", "none");
     return id;
@@ -187,6 +187,24 @@ static void omit_flows(struct packet *packet)
     packet_read_all_options(packet);
     remove_option(packet, MH_OPTION_FLOW);
     remove_option(packet, MH_OPTION_FLOW_SUMMARY);
+}
+
+static void omit_second_paths_flows(struct packet *packet)
+{
+    if (packet->port == second_path()->port)
+        omit_flows(packet);
+}
+
+CASE(policy_sent, "rfc8278/4.1/policy-in-flows",
+     "The MAG's flows bind each port of its policy to the path with the preferred label",
+     &against_multipath_mag, {{"rfc8278/4.1/label-policy", omit_second_paths_flows}},
+     MULTIPATH_FLOWS)
+{
+    presume_but_distort();
+    open_paths_with_flows();
+    judge();
+    while (!find_flow(FIRST_PATH_PORT, first_path()) || !find_flow(SECOND_PATH_PORT, second_path()))
+        expect_packet(registrations_of(main_mobile()), "a flow for each port's preferred path");
 }
 
 CASE(flows_in_deregistration, "rfc6089/5.3.3/flows-in-deregistration",

@@ -209,6 +209,28 @@ CASE(unmatched_pba, "rfc8278/3.2/unmatched-pba",
     expect_registered_paths_only();
 }
 
+static void overlook_technology(struct packet *packet)
+{
+    if (is_pba_to_mag(packet) && mobile_of(packet) == main_mobile())
+        *option(packet, MH_OPTION_TECHNOLOGY) = *option(further_path_pba(), MH_OPTION_TECHNOLOGY);
+}
+
+CASE(altered_pba, "rfc8278/3.2/altered-pba",
+     "A PBA with another access technology does not open a further path", &against_multipath_mag,
+     {{"rfc5213/6.9.1.2/altered-options", overlook_technology}}, MULTIPATH)
+{
+    answer_multipath(MULTIPATH_FURTHER_PATH_IGNORED);
+    open_paths();
+
+    struct packet *pba = further_path_pba();
+
+    option(pba, MH_OPTION_TECHNOLOGY)->value ^= 1;
+    judge();
+    transmit(pba);
+    mag_settle();
+    expect_registered_paths_only();
+}
+
 CASE(late_first_pba, "rfc8278/3.2/late-first-pba",
      "A PBA that comes after a retransmission opens only the path whose PBU it answers",
      &against_multipath_mag, {{"rfc8278/3.2/registered-paths", use_unregistered_path}},

@@ -281,8 +281,10 @@ void expect_session_registered(const struct packet *pbu)
     const struct mh_option *ipv4 = mh_find(&pbu->message, MH_OPTION_IPV4_REQUEST);
 
     expect_address(pbu, "the destination", &pbu->ip.destination, peer(transferred.anchor));
-    if (ipv4 && handover_mode()->ipv4 && !address_is_unspecified(&ipv4->prefix.address))
+    if (ipv4 && handover_mode()->ipv4 && !address_is_unspecified(&ipv4->prefix.address)) {
         expect_address(pbu, "the IPv4 address", &ipv4->prefix.address, &transferred.ipv4.address);
+        expect_number(pbu, "its prefix length", ipv4->prefix.length, transferred.ipv4.length);
+    }
     if (!handover_mode()->ipv4_only &&
         !address_is_zero(&expect_option(pbu, MH_OPTION_HOME_PREFIX)->prefix.address))
         expect_assigned_prefixes(pbu, &transferred);
