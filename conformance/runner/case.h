@@ -22,6 +22,9 @@ struct counterpart {
     /* Whether the device answers within `patience`. Asked after the start and after the case.
      * Optional. */
     bool (*alive)(nanoseconds patience);
+    /* Called if the device never comes alive. It may end the case, naming a broken requirement
+     * with rely_on. Optional. */
+    void (*explain_silence)(void);
     /* Sees each packet from the device before the case does, to answer as a real peer would.
      * Optional. */
     void (*react)(struct packet *packet);

@@ -196,6 +196,18 @@ static bool has_more(const struct progress *progress)
     return progress->started < progress->schedule->count && !progress->lost && !interrupt_signal();
 }
 
+/* The case is blocked by the requirement, if any, that the failed start has shown to be broken. */
+static json_t *not_run(const struct test_case *description, const json_t *failed_start)
+{
+    json_t *obstacle = json_object_get(failed_start, "blocked_by");
+    json_t *result = evidence_bare_result(description, "inconclusive",
+                                          "not run: the device cannot be brought up");
+
+    if (obstacle)
+        json_object_set(result, "blocked_by", obstacle);
+    return result;
+}
+
 json_t *schedule_run(const struct schedule *schedule)
 {
     struct progress progress = {schedule, memory_new(schedule->count * sizeof(struct job)),
@@ -219,9 +231,7 @@ json_t *schedule_run(const struct schedule *schedule)
         if (i < progress.started && !progress.jobs[i].abandoned)
             json_array_append_new(results, take_result(&progress, &progress.jobs[i]));
         else if (i >= progress.started && progress.lost)
-            json_array_append_new(results,
-                                  evidence_bare_result(schedule->cases[i], "inconclusive",
-                                                       "not run: the device cannot be brought up"));
+            json_array_append_new(results, not_run(schedule->cases[i], failed_start));
     if (progress.store)
         fclose(progress.store);
     free(progress.jobs);

@@ -238,6 +238,8 @@ static void connect_links(void)
             inconclusive("%s", error.text);
 }
 
+static const char no_signalling[] = "it answers no valid signalling";
+
 /* Each question may take `duration`. Returns the one that got no answer, or NULL. */
 static const char *silent_on(nanoseconds duration)
 {
@@ -248,7 +250,7 @@ static const char *silent_on(nanoseconds duration)
     if (!network_find_device(duration))
         return trial.description->over_ipv4 ? "it answers no ARP request"
                                             : "it answers no Neighbor Solicitation";
-    return !against->alive || against->alive(duration) ? NULL : "it answers no valid signalling";
+    return !against->alive || against->alive(duration) ? NULL : no_signalling;
 }
 
 static bool restart_wanted;
@@ -268,9 +270,12 @@ static void bring_up(void)
         inconclusive("%s", error.text);
     trial.device_started = true;
     for (nanoseconds pause = FIRST_POLL; (silence = silent_on(10 * pause)); pause += pause / 2) {
-        if (clock_monotonic() > deadline)
+        if (clock_monotonic() > deadline) {
+            if (silence == no_signalling && trial.description->against->explain_silence)
+                trial.description->against->explain_silence();
             inconclusive("the device is not ready after %.3g s: %s", (double)limit / SECOND,
                          silence);
+        }
         pass_time(pause);
         pause = pause < 200 * MILLISECOND ? pause : 200 * MILLISECOND;
     }

@@ -88,6 +88,12 @@ struct session {
     struct prefix prefixes[MH_MAX_OPTIONS];
 };
 
+/*
+ * Exchanges a valid PBU as set-up. Where a requirement demands its acceptance, the case relies on
+ * that requirement for the PBA; the second function also for the acceptance.
+ */
+const struct packet *exchange_valid(const struct packet *pbu);
+const struct packet *exchange_accepted(const struct packet *pbu);
 /* Exchanges the PBU, which must be accepted with a prefix. */
 const struct session *establish(const struct packet *pbu);
 /* The same for an exchange that has taken place. Off-link prefixes are no part of a session. */

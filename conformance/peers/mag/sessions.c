@@ -43,11 +43,14 @@ static struct session *session_of(const struct packet *pba)
 
     session->pba = expect_accepted(pba);
     session->prefix_count = read_prefixes(pba, session->prefixes);
+    rely_on("rfc5213/5.3.6/prefix-present");
     expect_option(pba, MH_OPTION_HOME_PREFIX);
+    rely_on("rfc5213/5.3.6/assigned-prefixes");
     for (size_t i = 0; i < session->prefix_count; i++)
         expect_that(
             pba, session->prefixes[i].length && address_is_routable(&session->prefixes[i].address),
             "a routable prefix", "%s", prefix_text(&session->prefixes[i]).string);
+    rely_on(NULL);
     return session;
 }
 
@@ -83,9 +86,31 @@ static const char *requirement_to_accept(const struct packet *pbu)
         return NULL;
     if (!first)
         return "rfc5213/5.3.2/accept";
+    if (!pbu->message.lifetime)
+        return "rfc5213/5.3.5/accept";
     if (handoff->value == MH_HANDOFF_UNCHANGED)
         return "rfc5213/5.3.3/accept";
     return handoff->value == MH_HANDOFF_SAME_INTERFACE ? "rfc5213/5.3.4/accept" : NULL;
+}
+
+const struct packet *exchange_valid(const struct packet *pbu)
+{
+    rely_on(requirement_to_accept(pbu));
+
+    const struct packet *pba = exchange(pbu);
+
+    rely_on(NULL);
+    return pba;
+}
+
+const struct packet *exchange_accepted(const struct packet *pbu)
+{
+    const struct packet *pba = exchange_valid(pbu);
+
+    rely_on(requirement_to_accept(pbu));
+    expect_accepted(pba);
+    rely_on(NULL);
+    return pba;
 }
 
 const struct session *establish(const struct packet *pbu)
@@ -93,13 +118,7 @@ const struct session *establish(const struct packet *pbu)
     wait_for_rate_limit(pbu, 1);
 
     nanoseconds began = clock_time_of_day();
-    const struct packet *pba = exchange(pbu);
-
-    rely_on(requirement_to_accept(pbu));
-    expect_accepted(pba);
-    rely_on(NULL);
-
-    struct session *session = remember(pbu, session_of(pba));
+    struct session *session = remember(pbu, session_of(exchange_accepted(pbu)));
 
     session->began = began;
     return session;

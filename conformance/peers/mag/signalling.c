@@ -414,10 +414,28 @@ static void check_profile(void)
         inconclusive("the feature \"multihoming\" needs \"prefix-assignment\"");
 }
 
+/* A response or a Binding Error to a heartbeat shows that the LMA reads and sends signalling. */
+static void explain_silence(void)
+{
+    const struct match *any_signal = MATCH(.kind = PACKET_SIGNAL, .to = peer("mag1"));
+    struct packet *request = packet_new(PORT_CORE, PACKET_SIGNAL, peer("mag1"), &device()->address);
+
+    mh_start(&request->message, MH_HEARTBEAT);
+    transmit(request);
+    if (!await(any_signal, patience()))
+        return;
+    rely_on("rfc5213/5/home-agent");
+    exchange(initial_pbu("mag1", "witness"));
+    rely_on(NULL);
+}
+
 static void react(struct packet *packet)
 {
     heartbeat_react(packet);
 }
 
-const struct counterpart against_lma = {
-    .role = DEVICE_LMA, .prepare = check_profile, .alive = lma_answers, .react = react};
+const struct counterpart against_lma = {.role = DEVICE_LMA,
+                                        .prepare = check_profile,
+                                        .alive = lma_answers,
+                                        .explain_silence = explain_silence,
+                                        .react = react};

@@ -67,9 +67,7 @@ static void prepare_pbu(struct lma_state *state, enum pbu_purpose purpose)
 
 static void take_pba(struct lma_state *state, const struct packet *pba)
 {
-    if (state->purpose == PBU_DEREGISTRATION)
-        expect_accepted(pba);
-    else
+    if (state->purpose != PBU_DEREGISTRATION)
         state->session = session_from(state->pbu, pba);
 }
 
@@ -82,7 +80,7 @@ struct lma_state reach_state(const struct packet *first_pbu)
         if (variant() == state_variants[i])
             path = variant()->value;
     for (; path; path >>= 3) {
-        take_pba(&state, exchange(state.pbu));
+        take_pba(&state, exchange_accepted(state.pbu));
         prepare_pbu(&state, (enum pbu_purpose)(path & 7));
     }
     return state;
@@ -99,7 +97,7 @@ void next_state(struct lma_state *state)
 
     presume();
     if (!pba)
-        pba = exchange(state->pbu);
+        pba = exchange_valid(state->pbu);
     state->pba = NULL;
     while (state->steps < ARRAY_LENGTH(life_cycle) && life_cycle[state->steps] == PBU_HANDOVER &&
            !declared("peer", "mag2"))

@@ -37,6 +37,25 @@ OVERLOOKING=({rfc5213/8,rfc6275/6}'.*-ignored' 'rfc5213/8.?/'{unknown-option,any
         map(select(.verdict != "inconclusive").id) == ["setup/rfc5213/6.9.1.2/tunnel-and-route"]'
 }
 
+# assert_blocked_by REQUIREMENT: the run names it once, and each of two cases points to it.
+assert_blocked_by() {
+    run -1 conform --exclude 'audit/*' rfc5213/5.4.1.1/same-mag rfc5213/5.4.1.1/same-mag-other-technology
+    assert_report_says ".cases | map(select(.verdict != \"inconclusive\").id) == [\"setup/$1\"] and
+        map(select(.id | startswith(\"rfc\")).blocked_by) == [\"$1\", \"$1\"]"
+}
+
+# The PBA's first prefix option begins at octet 36, after the identifier of the main node.
+@test "an LMA that accepts without a usable prefix is named once, and the cases point to it" {
+    lma_that_sends '@th,288,16 0x1612 @th,320,16 set 0xff02'
+    assert_blocked_by rfc5213/5.3.6/assigned-prefixes
+}
+
+@test "so is one that answers other signalling but sends no PBA" {
+    fault_in output '@th,16,8 6 drop'
+    device_after "nft -f '$PWD/fault.nft'; exec pmip-lma -c lma.conf" 'start-time = 1s response-time = 1s'
+    assert_blocked_by rfc5213/5/home-agent
+}
+
 @test "a Header Len that cuts off an option is one finding, and hides the option from no case" {
     local length rules=()
     for length in {8..16}; do
