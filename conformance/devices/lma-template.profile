@@ -66,6 +66,7 @@ address = "2001:db8:100::1" # the LMA's, for signalling and tunnels
 # tlv-header          The same, and it grants the TLV header (RFC 5845 7.2).
 # tlv-gre-key         The same, and GRE with keys inside it.
 # no-tlv-header       As forced-udp, and it grants GRE with keys but not the TLV header.
+# ipv4-revocation     Both ipv4-home and revocation.
 # ipv4-gre-key        Both ipv4-home and gre-key.
 # ipv4-tlv-gre-key    Both ipv4-home and tlv-gre-key.
 # multipath           A mode: it grants "mag1" several paths for "main" (RFC 8278), with the
@@ -225,6 +226,7 @@ node "witness" { identifier = "witness@example.org"  link-layer = "02:00:00:aa:0
 #     identifier = "several@example.org"
 #     link-layer = "02:00:00:aa:00:07"
 #     prefixes   = {"2001:db8:a:1::/64", "2001:db8:a:2::/64"}
+#     delegated-prefixes = {"2001:db8:e000:a00::/56"}   # all that it gets in the mode delegation
 # }
 
 # For the mode "ipv4-home". There "starved" is short of IPv4 addresses too, and "main" may say what

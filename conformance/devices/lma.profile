@@ -10,7 +10,7 @@ features = {"multipath", "multipath-policy", "multipath-flows",
             "flow-draft", "flow-draft-shared", "flow-draft-timers", "ipv4-home",
             "ipv4-transport", "gre-only", "gre-key", "forced-udp", "tlv-header", "tlv-gre-key",
             "dual-transport", "gre-required", "gre-unneeded", "no-tlv-header",
-            "ipv4-gre-key", "ipv4-tlv-gre-key", "gre-without-rfc1701",
+            "ipv4-gre-key", "ipv4-tlv-gre-key", "gre-without-rfc1701", "ipv4-revocation",
             "heartbeats", "heartbeat-timers", "heartbeat-restart", "restart-recovery",
             "ipsec", "stored-sessions",
             "delegation", "ipv4-delegation", "no-delegation", "service-selection",
@@ -80,6 +80,7 @@ node "several" {
     identifier = "several@example.org"
     link-layer = "02:00:00:aa:00:07"
     prefixes   = {"2001:db8:a:1::/64", "2001:db8:a:2::/64"}
+    delegated-prefixes = {"2001:db8:e000:a00::/56", "2001:db8:e000:b00::/56"}
 }
 node "ipv6-only"  { identifier = "ipv6-only@example.org"   link-layer = "02:00:00:aa:00:08" }
 node "ipv4-only" {

@@ -54,6 +54,7 @@ const struct term vocabulary[] = {
     {"feature", "flow-selectors", DEVICE_LMA, false},
     {"feature", "flow-timers", DEVICE_LMA, false},
     {"feature", "ipv4-flows", DEVICE_LMA, false},
+    {"feature", "ipv4-revocation", DEVICE_LMA, false},
     {"feature", "dual-transport", DEVICE_LMA, false},
     {"feature", "gre-required", DEVICE_LMA, false},
     {"feature", "gre-unneeded", DEVICE_LMA, false},

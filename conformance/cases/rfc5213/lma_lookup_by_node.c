@@ -238,6 +238,39 @@ CASE(timeout_with_identifier, "rfc5213/5.4.1.2/unknown-handoff-timeout",
     expect_timeout(new_interface(MH_HANDOFF_UNKNOWN));
 }
 
+static bool has_sequence_of(const struct packet *pba, const void *pbu)
+{
+    return pba->message.sequence == ((const struct packet *)pbu)->message.sequence;
+}
+
+static void answer_one_interface(struct packet *packet)
+{
+    static unsigned seen;
+
+    if (is_pba_from_lma(packet) && seen++)
+        shim_drop();
+}
+
+/* Each may be refused: for want of prefixes, or since a later timestamp has been accepted. */
+CASE(several_waiting, "rfc5213/5.4.1.2/several-interfaces-waiting",
+     "Each of three new interfaces with handoff indicator 4 gets its PBA", &against_lma,
+     {{"rfc5213/5.4.1.2/unknown-handoff-timeout", answer_one_interface}}, .needs = "multihoming")
+{
+    const struct packet *pbu = new_interface(MH_HANDOFF_UNKNOWN);
+    const struct packet *pbus[] = {
+        pbu, with_other_link_layer(packet_copy(pbu)),
+        indicating(MH_HANDOFF_UNKNOWN, with_other_link_layer(initial_pbu("mag2", "main")))};
+
+    establish(valid_pbu());
+    judge();
+    for (size_t i = 0; i < ARRAY_LENGTH(pbus); i++)
+        pbus[i] = send_pbu(pbus[i]);
+    for (size_t i = 0; i < ARRAY_LENGTH(pbus); i++)
+        expect_packet_within(MATCH(.kind = PACKET_SIGNAL, .type = MH_BINDING_ACK,
+                                   .test = has_sequence_of, .argument = pbus[i]),
+                             device()->new_session_delay + patience(), "a PBA for each interface");
+}
+
 static const struct variant last_octet = {.name = "last-octet",
                                           .title = "if only the last of 20 octets differs"};
 static const struct variant longer = {.name = "longer", .title = "if it begins like the session's"};

@@ -123,6 +123,9 @@ CASE(prefix_too_few, "rfc5213/5.4.1.1/prefix-too-few",
         struct packet *pbu = naming(session->prefixes + first, fewer, packet_copy(valid));
 
         expect_status(exchange(pbu), MH_STATUS_PREFIX_SET_MISMATCH);
+        expect_status(
+            exchange(indicating(MH_HANDOFF_NEW_INTERFACE, on_other_interface(packet_copy(pbu)))),
+            MH_STATUS_PREFIX_SET_MISMATCH);
         /* The count is right again, with a prefix that stands twice or with a foreign one. */
         mh_add(&pbu->message, MH_OPTION_HOME_PREFIX)->prefix = session->prefixes[first];
         expect_refused(exchange(pbu));
@@ -315,6 +318,59 @@ CASE(lost_link_layer_id, "rfc5213/5.4.1.1/missing-link-layer-id",
 
     expect_no_update(session,
                      without(MH_OPTION_LINK_LAYER, handoff_of(session, MH_HANDOFF_SAME_INTERFACE)));
+}
+
+/* A refusal's status cannot be about an IPv4 address, since the PBU asks for none. */
+static void expect_not_shared(const struct packet *pbu, const struct session *holder)
+{
+    const struct packet *pba = exchange(pbu);
+    uint8_t status = pba->message.status;
+
+    if (mh_status_accepts(status))
+        expect_other_session(pba, holder);
+    expect_that(pba,
+                status != MH_STATUS_IPV4_NOT_AUTHORIZED &&
+                    status != MH_STATUS_IPV4_ADDRESS_NOT_AUTHORIZED,
+                "a status that concerns the prefixes", "status %s", mh_status_text(status).string);
+}
+
+CASE(prefixes_in_use, "rfc5213/5.2/prefixes-of-other-interface",
+     "A new interface that names the prefixes of any of the node's sessions does not get them",
+     &against_lma, {{"rfc5213/5.2/unique-prefixes", accept_anyway}})
+{
+    const struct session *sessions[2] = {establish(valid_pbu())};
+    struct packet *pbu = on_other_interface(initial_pbu("mag2", "main"));
+
+    if (has_feature("multihoming"))
+        sessions[1] = establish(pbu);
+    judge();
+    for (size_t i = 0; i < ARRAY_LENGTH(sessions) && sessions[i]; i++) {
+        /* The second session's own MAG would update it. */
+        sent_by(i ? "mag1" : "mag2", with_other_link_layer(pbu));
+        expect_not_shared(naming(sessions[i]->prefixes, sessions[i]->prefix_count, pbu),
+                          sessions[i]);
+    }
+}
+
+CASE(free_and_used_prefix, "rfc5213/5.2/used-prefix-beside-free-one",
+     "A new interface does not get a session's prefix by naming it beside a free one", &against_lma,
+     {{"rfc5213/5.2/unique-prefixes", accept_anyway}})
+{
+    const prefix_list *own = prefixes_kept_for("several");
+    const struct packet *first = naming(own->items, 1, initial_pbu("mag1", "several"));
+    const struct packet *pba = exchange(first);
+
+    if (own->count < 2 || !mh_status_accepts(pba->message.status) ||
+        count_options(pba, MH_OPTION_HOME_PREFIX) != 1)
+        unsupported("the LMA makes no session with only one of the node's prefixes");
+
+    const struct session *session = session_from(first, pba);
+    const struct prefix orders[] = {own->items[1], own->items[0], own->items[1]};
+
+    judge();
+    for (size_t i = 0; i < 2; i++)
+        expect_not_shared(naming(orders + i, 2, on_other_interface(initial_pbu("mag2", "several"))),
+                          session);
 }
 
 CASE(unmatched_deregistration, "rfc5213/5.4.1.1/unmatched-deregistration",

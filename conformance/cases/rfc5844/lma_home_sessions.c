@@ -86,6 +86,76 @@ CASE(bound_address, "rfc5844/3.1.2.7/bound-to-other-node",
     expect_refused(exchange(naming_ipv4_of(other, pbu)));
 }
 
+static void expect_not_given_again(const struct packet *pbu, const struct session *holder)
+{
+    const struct packet *pba = exchange(pbu);
+
+    if (mh_status_accepts(pba->message.status))
+        expect_other_ipv4(pba, holder);
+}
+
+static void share_first_ipv4(struct packet *packet)
+{
+    accept_anyway(packet);
+    assign_first_ipv4(packet);
+    if (is_pba_from_lma(packet))
+        option(packet, MH_OPTION_IPV4_REPLY)->status = 0;
+}
+
+CASE(address_in_use, "rfc5844/3/address-of-other-interface",
+     "A new interface does not get the address of the node's session, named or fixed", &against_lma,
+     {{"rfc5844/3/address-per-interface", share_first_ipv4}}, .mode = "ipv4-home")
+{
+    const char *names[] = {"main", "ipv4-only"};
+
+    for (size_t i = 0; i < ARRAY_LENGTH(names) && declared("node", names[i]); i++) {
+        presume();
+
+        const struct session *session = establish_ipv4(ipv4_alone(initial_pbu("mag1", names[i])));
+        struct packet *pbu = on_other_interface(ipv4_alone(initial_pbu("mag1", names[i])));
+
+        judge();
+        expect_not_given_again(naming_ipv4_of(session, packet_copy(pbu)), session);
+        expect_not_given_again(with_other_link_layer(pbu), session);
+        expect_accepted(exchange(naming_ipv4_of(session, deregistration_of(session))));
+    }
+}
+
+CASE(unbound_address, "rfc5844/3.1.2.7/deregistration-of-other-address",
+     "A deregistration that names an address which is not the session's does not end it",
+     &against_lma, {{"rfc5844/3.1.2.7/lookup-by-address", answer_anyway}}, .mode = "ipv4-home")
+{
+    const struct session *other = establish_ipv4(ipv4_alone(initial_pbu("mag1", "witness")));
+    const struct session *session = establish_ipv4(ipv4_alone(valid_pbu()));
+    const struct packet *pbu = without(MH_OPTION_HOME_PREFIX, deregistration_of(session));
+
+    judge();
+    expect_not_accepted(send_pbu(asking_for_ipv4(foreign_ipv4_address(), packet_copy(pbu))));
+    expect_not_accepted(send_pbu(naming_ipv4_of(other, packet_copy(pbu))));
+    if (has_feature("forwarding"))
+        expect_ipv4_tunnel_to("mag1", session);
+}
+
+PBA_DISTORTION(omit_prefixes, remove_option(pba, MH_OPTION_HOME_PREFIX))
+
+CASE(zero_prefix_in_deregistration, "rfc5844/3.1.2.7/deregistration-with-zero-prefix",
+     "The address finds an IPv4-only session beside the zero prefix, and the PBA has that option",
+     &against_lma,
+     {{"rfc5213/5.3.6/prefix-present", omit_prefixes},
+      {"rfc5844/3.1.2.7/lookup-by-address", refuse_anyway}},
+     .mode = "ipv4-home")
+{
+    const struct session *session = establish_ipv4(ipv4_alone(valid_pbu()));
+    struct packet *pbu = naming_ipv4_of(session, naming_no_prefix(deregistration_of(session)));
+
+    judge_by("rfc5844/3.1.2.7/lookup-by-address");
+
+    const struct packet *pba = expect_accepted(exchange(with_other_link_layer(pbu)));
+
+    judge();
+    expect_option(pba, MH_OPTION_HOME_PREFIX);
+}
+
 CASE(tunnel, "rfc5844/3.1.2.2/tunnel", "A dual-stack session has a tunnel for both families",
      &against_lma, {{"rfc5844/3.1.2.2/tunnel", misroute_ipv4}}, .needs = "forwarding",
      .mode = "ipv4-home")

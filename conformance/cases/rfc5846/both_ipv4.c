@@ -68,6 +68,75 @@ CASE(lma_other_address, "rfc5846/8.2/other-ipv4-address",
     expect_tunnel_to("mag1", session);
 }
 
+CASE(lma_no_address, "rfc5846/8.2/ipv4-only-without-address",
+     "One for a node that has only IPv6 is not accepted, and ends nothing", &against_lma,
+     {{"rfc5846/6.2.1/no-binding", obey_any_revocation}}, .needs = "revocation",
+     .mode = "ipv4-home")
+{
+    const struct session *session = establish_visibly(valid_pbu());
+
+    judge();
+    expect_revocation_not_accepted(ipv4_revocation(foreign_ipv4_address()));
+    expect_binding(session);
+}
+
+static void judge_session_ended(const struct session *session)
+{
+    let_responder_catch_up();
+    witness_session();
+    judge();
+    if (has_feature("forwarding"))
+        expect_ipv4_stops_by(session, deletion_deadline());
+    /* This PBU names no address, so it would find what is left of the session by its interface. */
+    expect_not_accepted(send_pbu(deregistration_of(session)));
+}
+
+CASE(lma_last_address, "rfc5846/8.2/last-ipv4-address",
+     "An IPv4-only session ends with the revocation of its address", &against_lma,
+     {{"rfc5846/8.2/ipv4-only", answer_anyway}}, .needs = "revocation", .mode = "ipv4-home")
+{
+    const struct session *session = establish_ipv4(ipv4_alone(valid_pbu()));
+
+    expect_revocation_accepted(ask_to_revoke(ipv4_revocation(ipv4_of(session))));
+    judge_session_ended(session);
+}
+
+CASE(lma_revokes_last_address, "rfc5846/6.2.2/last-ipv4-address",
+     "An IPv4-only session ends once the MAG accepts the revocation of its address", &against_lma,
+     {{"rfc5846/6.2.2/success", answer_anyway}}, .needs = "revocation", .mode = "ipv4-home")
+{
+    const struct session *session = establish_ipv4(ipv4_alone(valid_pbu()));
+    struct prefix home = ipv4_of(session);
+
+    transmit(bra_for(make_device_revoke("revoke-ipv4", address_text(&home.address).string),
+                     MH_BRA_SUCCESS));
+    judge_session_ended(session);
+}
+
+BRI_DISTORTION(name_node_alone, remove_option(bri, MH_OPTION_IPV4_REQUEST))
+
+CASE(lma_one_of_two, "rfc5846/8.1/single-ipv4-session",
+     "The BRI after the handover of one of two IPv4-only sessions names its address", &against_lma,
+     {{"rfc5846/8.1/single-session", name_node_alone}}, .needs = "multihoming",
+     .mode = "ipv4-revocation")
+{
+    establish_ipv4(ipv4_alone(valid_pbu()));
+
+    const struct session *moving = establish_ipv4(on_other_interface(ipv4_alone(valid_pbu())));
+    struct prefix home = ipv4_of(moving);
+
+    presume_but_distort();
+    establish_ipv4(naming_ipv4_of(moving, handoff_of(moving, MH_HANDOFF_SAME_INTERFACE)));
+
+    const struct packet *bri = await(bris_from_device(), patience());
+
+    if (!bri)
+        unsupported("the LMA sends no BRI after a handover");
+    judge();
+    expect_address(bri, "the IPv4 address", &expect_one_ipv4_request(bri)->prefix.address,
+                   &home.address);
+}
+
 CASE(lma_whole_node, "rfc5846/8.2/whole-node-with-ipv4",
      "A BRI that names only the node ends its IPv4 address too", &against_lma,
      {{"rfc5846/8.2/whole-node", keep_ipv4_route}}, .needs = "forwarding", .mode = "ipv4-home")

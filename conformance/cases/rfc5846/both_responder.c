@@ -143,6 +143,22 @@ CASE_FOR_BOTH(no_identifier, "rfc5846/6.2.1/lma-validate-format",
     expect_main_kept();
 }
 
+CASE_FOR_BOTH(other_type, "rfc5846/6.2.1/lma-other-revocation-type",
+              "rfc5846/6.2.1/mag-other-revocation-type",
+              "A message like a BRI, but of another B.R. Type, revokes nothing",
+              {{"rfc5846/6.2.1/validate-format", lose_main_binding}}, .mode = "revocation")
+{
+    static const uint8_t types[] = {0, MH_REVOCATION_ACK, MH_REVOCATION_ACK + 1, UINT8_MAX};
+    struct packet *message = bind_main();
+
+    judge();
+    for (size_t i = 0; i < ARRAY_LENGTH(types); i++) {
+        message->message.revocation_type = types[i];
+        send_bri(message);
+    }
+    expect_main_kept();
+}
+
 CASE_FOR_BOTH(unknown_trigger, "rfc5846/6.2.1/lma-unknown-trigger",
               "rfc5846/6.2.1/mag-unknown-trigger", "An unassigned trigger gets status 133",
               {{"rfc5846/6.2.1/unknown-trigger", find_no_binding},

@@ -107,6 +107,16 @@ CASE(silent_old_mag, "rfc5846/8.1/new-session-when-silent",
     expect_other_session(expect_answer_to_new_mag(all_waits), first_session());
 }
 
+static void expect_kept_despite_bra(const struct packet *bri, const struct session *moved)
+{
+    transmit(bra_for(bri, MH_BRA_SUCCESS));
+    let_responder_catch_up();
+    judge();
+    expect_binding(moved);
+    if (has_feature("forwarding"))
+        expect_tunnel_to(mag_of(moved->pbu), moved);
+}
+
 CASE(keep_moved_binding, "rfc5846/3.4.1/keep-moved-binding",
      "The old MAG's BRA does not delete the binding that has moved", &against_lma,
      {{"rfc5846/3.4.1/keep-moved-binding", deny_binding}}, .mode = "revocation")
@@ -117,12 +127,37 @@ CASE(keep_moved_binding, "rfc5846/3.4.1/keep-moved-binding",
 
     if (!bri)
         unsupported("the LMA sends no BRI after a handover");
-    transmit(bra_for(bri, MH_BRA_SUCCESS));
-    let_responder_catch_up();
-    judge();
-    expect_binding(moved);
-    if (has_feature("forwarding"))
-        expect_tunnel_to("mag2", moved);
+    expect_kept_despite_bra(bri, moved);
+}
+
+CASE(late_bra, "rfc5846/3.4.1/bra-after-deregistration",
+     "A BRA that follows the old MAG's deregistration does not delete the binding that has moved",
+     &against_lma, {{"rfc5846/3.4.1/keep-moved-binding", tunnel_to_first_mag}},
+     .needs = "prefix-assignment", .mode = "revocation")
+{
+    const struct packet *bri = question_to_old_mag();
+
+    send_pbu(deregistration_of(first_session()));
+    expect_same_session(expect_answer_to_new_mag(0), first_session());
+    expect_kept_despite_bra(bri, establish_visibly(on_other_interface(
+                                     handoff_of(first_session(), MH_HANDOFF_UNCHANGED))));
+}
+
+CASE(crossing_handover, "rfc5846/8.1/handover-during-revocation",
+     "A PBU that is accepted while the operator's BRI is unanswered keeps the binding",
+     &against_lma, {{"rfc5846/3.4.1/keep-moved-binding", deny_binding}}, .mode = "revocation",
+     .also = {&on_return})
+{
+    const struct session *session = establish_visibly(valid_pbu());
+    const struct packet *bri = make_device_revoke("revoke", node("main")->identifier);
+    struct packet *pbu = handoff_of(session, MH_HANDOFF_SAME_INTERFACE);
+    const struct packet *pba = exchange(pbu);
+
+    if (variant() == &on_return)
+        pba = exchange(sent_by("mag1", pbu));
+    if (!mh_status_accepts(pba->message.status))
+        unsupported("the LMA refuses a handover during a revocation");
+    expect_kept_despite_bra(bri, session_from(pbu, pba));
 }
 
 BRI_DISTORTION(tell_new_mag, bri->ip.destination = *peer("mag2"))

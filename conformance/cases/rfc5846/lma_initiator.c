@@ -121,6 +121,31 @@ CASE(single_session, "rfc5846/8.1/single-session",
     expect_binding(kept);
 }
 
+/* The LMA may end the whole session with the first of them, and then sends no further BRI. */
+CASE(prefix_by_prefix, "rfc5846/6.2.2/prefix-by-prefix",
+     "Each revoked prefix loses its traffic, and the session ends with the last", &against_lma,
+     {{"rfc5846/6.2.2/success", keep_first_route}, {"rfc5846/6.2.2/success", answer_anyway}},
+     .needs = "forwarding", .mode = "revocation")
+{
+    const struct session *session = establish_with_tunnel();
+    struct session part = *session;
+
+    part.prefix_count = 1;
+    for (size_t i = 0; i < session->prefix_count; i++) {
+        struct text prefix = prefix_text(&session->prefixes[i]);
+        const struct packet *bri = i ? command_revocation("revoke-prefix", prefix.string)
+                                     : make_device_revoke("revoke-prefix", prefix.string);
+
+        if (bri)
+            transmit(bra_for(bri, MH_BRA_SUCCESS));
+        let_responder_catch_up();
+        part.prefixes[0] = session->prefixes[i];
+        judge();
+        expect_tunnelling_ends_by(&part, clock_time_of_day() + patience(), let_responder_catch_up);
+    }
+    expect_not_accepted(send_pbu(naming_no_prefix(deregistration_of(session))));
+}
+
 BRI_DISTORTION(name_first_prefix, naming(first_session()->prefixes, 1, bri))
 
 CASE(every_prefix, "rfc5846/8.1/every-prefix",

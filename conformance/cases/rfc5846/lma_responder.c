@@ -102,6 +102,28 @@ CASE(borrowed_identity, "rfc5846/8.2/identity-of-other-mag",
     expect_main_kept();
 }
 
+/* An LMA need not answer a sender that it does not know. */
+CASE(stranger, "rfc5846/8.2/stranger", "A sender that is no MAG revokes nothing", &against_lma,
+     {{"rfc5846/13/own-bindings-only", obey_any_revocation},
+      {"rfc5846/8.2/not-authorized", find_no_binding}},
+     .mode = "revocation")
+{
+    const struct packet *global = sent_by("stranger", per_peer_revocation());
+    const struct packet *bri = sent_by("stranger", bind_main());
+
+    judge();
+    expect_revocation_not_accepted(bri);
+    send_bri(global);
+    expect_main_kept();
+
+    const struct packet *bra =
+        await(MATCH(.kind = PACKET_SIGNAL, .type = MH_REVOCATION, .to = peer("stranger")), 0);
+
+    judge_by("rfc5846/8.2/not-authorized");
+    if (bra)
+        expect_revocation_status(bra, MH_BRA_GLOBAL_NOT_AUTHORIZED);
+}
+
 CASE(missing_proxy_flag, "rfc5846/8.2/per-peer-without-proxy-flag",
      "A per-peer BRI without the P flag revokes nothing", &against_lma,
      {{"rfc5846/8.2/validate-per-peer", obey_any_revocation}}, .mode = "revocation")

@@ -194,6 +194,30 @@ CASE_FOR_BOTH(wrong_responder, "rfc5847/3.2/lma-counter-of-other-peer",
     expect_binding_valid();
 }
 
+static void answer_without_counter(const struct packet *request)
+{
+    transmit(without(MH_OPTION_RESTART_COUNTER, heartbeat_response_to(request, 0)));
+}
+
+static void take_absence_for_zero(struct packet *packet)
+{
+    if (is_response_of_watched_peer(packet))
+        option(packet, MH_OPTION_RESTART_COUNTER);
+}
+
+CASE_FOR_BOTH(no_counter, "rfc5847/3.2/lma-response-without-counter",
+              "rfc5847/3.2/mag-response-without-counter",
+              "A response without a Restart Counter shows no restart",
+              {{"rfc5847/3.2/store-peer-counter", take_absence_for_zero}},
+              .mode = "heartbeat-timers")
+{
+    bind_and_be_known();
+    judge();
+    heartbeats.interfere = answer_without_counter;
+    pass_time(2 * device()->heartbeat_interval + settle_time());
+    expect_binding_valid();
+}
+
 static void lose_other_binding(struct packet *packet)
 {
     if (device()->role == DEVICE_MAG)

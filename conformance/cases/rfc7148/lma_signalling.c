@@ -149,6 +149,54 @@ CASE(foreign, "rfc7148/5.2.2/foreign-prefix",
     expect_refused_anywhere(foreign_prefix());
 }
 
+CASE(foreign_ipv4, "rfc7148/5.2.2/foreign-ipv4-prefix",
+     "An IPv4 prefix that the router may not have gets status 178", &against_lma,
+     {{"rfc7148/5.2.2/in-use", refuse_vaguely}}, .mode = "delegation")
+{
+    struct prefix network = {foreign_ipv4_address().address, 128};
+
+    judge();
+    expect_status(exchange(delegating(network, valid_pbu())), MH_STATUS_DELEGATION_IN_USE);
+}
+
+/* The LMA may refuse either PBU: one asks for a family that it need not have. */
+CASE(odd_requests, "rfc7148/5.2.2/repeated-requests",
+     "A prefix that is asked for twice, or beside another family, is delegated once", &against_lma,
+     {{"rfc7148/5.2.2/one-option-each", repeat_delegated_prefix}}, .mode = "delegation")
+{
+    const struct session *session = establish(asking_for_any(valid_pbu()));
+    struct prefix network = expect_network(session, false)->prefixes[0];
+    const struct prefix requests[][2] = {{network, network}, {prefix_everything(true), network}};
+
+    judge();
+    for (size_t i = 0; i < ARRAY_LENGTH(requests); i++) {
+        const struct packet *pba = exchange(delegating_all(requests[i], 2, refresh_of(session)));
+
+        if (mh_status_accepts(pba->message.status))
+            expect_delegated_once(pba, network);
+    }
+}
+
+CASE(provisioned, "rfc7148/5.2.2/provisioned-prefixes",
+     "A router with fixed prefixes gets each of them, for the zero prefix and by name",
+     &against_lma, {{"rfc7148/5.2.2/enable", omit_delegated_prefixes}}, .mode = "delegation")
+{
+    const prefix_list *own = &node("several")->delegated_prefixes;
+
+    if (!own->count)
+        unsupported("the profile gives the node \"several\" no delegated prefixes");
+    judge();
+
+    const struct session *session = establish(asking_for_any(initial_pbu("mag1", "several")));
+    const struct packet *pba =
+        expect_accepted(exchange(delegating_all(own->items, own->count, refresh_of(session))));
+
+    for (size_t i = 0; i < own->count; i++) {
+        expect_delegated_once(session->pba, own->items[i]);
+        expect_delegated_once(pba, own->items[i]);
+    }
+}
+
 CASE(reserved, "rfc7148/4.1/lma-reserved-ignored", "The option's reserved bits are ignored",
      &against_lma, {{"rfc7148/4.1/reserved-ignored", omit_delegated_prefixes}},
      .mode = "delegation")

@@ -24,6 +24,23 @@ CASE(same_prefixes, "rfc7864/3.2.1/same-prefixes",
     expect_second_session(naming_no_prefix(sharing_pbu(first)), first);
 }
 
+PBA_DISTORTION(assign_no_prefix, naming_no_prefix(pba))
+
+/* With nothing to share, the LMA may also refuse. */
+CASE(nothing_to_share, "rfc7864/3.2.1/first-session",
+     "Indicator 6 for a node without a session is not accepted without a prefix",
+     &against_notifying_lma, {{"rfc5213/5.3.2/allocate-prefix", assign_no_prefix}}, FLOW_MOBILITY)
+{
+    const struct packet *pbu = indicating(MH_HANDOFF_SHARED_PREFIXES, valid_pbu());
+
+    judge();
+
+    const struct packet *pba = exchange(pbu);
+
+    if (mh_status_accepts(pba->message.status))
+        session_from(pbu, pba);
+}
+
 CASE(other_technology, "rfc7864/3.2.1/other-technology",
      "Indicator 6 on another technology makes a second session with the same prefixes",
      &against_notifying_lma, {{"rfc7864/3.2.1/other-interface", move_session_anyway}},
