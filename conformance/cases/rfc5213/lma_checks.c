@@ -79,6 +79,20 @@ static struct packet *without_identifier(struct packet *pbu)
     return without(MH_OPTION_NODE_IDENTIFIER, pbu);
 }
 
+CASE(other_subtype, "rfc5213/5.3.1/identifier-subtype",
+     "An identifier of an unassigned subtype does not name the node whose NAI it spells",
+     &against_lma, {{"rfc5213/5.3.1/identify-node", answer_anyway}})
+{
+    const struct session *session = establish(valid_pbu());
+    struct packet *pbu = deregistration_of(session);
+
+    option(pbu, MH_OPTION_NODE_IDENTIFIER)->identifier.subtype = UINT8_MAX;
+    note_tunnel(session);
+    judge();
+    expect_not_accepted(send_pbu(pbu));
+    expect_tunnel_kept();
+}
+
 CASE(missing_identifier, "rfc5213/5.3.1/missing-identifier",
      "A PBU that names no node gets status 160", &against_lma,
      {{"rfc5213/5.3.1/missing-identifier", refuse_vaguely}})

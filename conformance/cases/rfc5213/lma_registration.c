@@ -381,10 +381,10 @@ CASE(alternate_destination, "rfc5213/5.3.6/destination-address",
 }
 
 CASE(bad_care_of, "rfc6275/6.1.7/discard-bad-care-of-address",
-     "A PBU with a multicast or unspecified care-of address is ignored", &against_lma,
+     "A PBU with a multicast, unspecified or IPv4-mapped care-of address is ignored", &against_lma,
      {{"rfc6275/6.1.7/discard-bad-care-of-address", answer_anyway}}, .also = {&on_refresh})
 {
-    static const char *const unusable[] = {"ff0e::db8:0:1", "::"};
+    static const char *const unusable[] = {"ff0e::db8:0:1", "::", "::ffff:192.0.2.2"};
     struct lma_state state = reach_state(valid_pbu());
     struct packet *pbu = state.pbu;
 

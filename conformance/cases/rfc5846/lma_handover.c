@@ -143,6 +143,29 @@ CASE(late_bra, "rfc5846/3.4.1/bra-after-deregistration",
                                      handoff_of(first_session(), MH_HANDOFF_UNCHANGED))));
 }
 
+CASE(bra_without_node, "rfc5846/6.2.2/bra-after-last-session",
+     "A BRA that comes after the node's last session has ended touches no other node", &against_lma,
+     {{"rfc5846/6.2.2/success", deny_binding}}, .needs = "prefix-assignment", .mode = "revocation")
+{
+    const struct session *session = establish(valid_pbu());
+    const struct session *other = establish_visibly(initial_pbu("mag1", "several"));
+    struct packet *pbu = on_other_interface(initial_pbu("mag2", "main"));
+
+    send_pbu(indicating(MH_HANDOFF_UNKNOWN, pbu));
+
+    const struct packet *bri = await(bris_from_device(), patience());
+
+    if (!bri)
+        unsupported("the LMA sends no BRI for handoff indicator 4");
+    send_pbu(deregistration_of(session));
+    expect_same_session(expect_answer_to_new_mag(0), session);
+    expect_revocation_accepted(ask_to_revoke(sent_by("mag2", bri_for(node("main")->identifier))));
+    judge();
+    transmit(bra_for(bri, MH_BRA_SUCCESS));
+    settle();
+    expect_binding(other);
+}
+
 CASE(crossing_handover, "rfc5846/8.1/handover-during-revocation",
      "A PBU that is accepted while the operator's BRI is unanswered keeps the binding",
      &against_lma, {{"rfc5846/3.4.1/keep-moved-binding", deny_binding}}, .mode = "revocation",

@@ -24,6 +24,39 @@ CASE(same_prefixes, "rfc7864/3.2.1/same-prefixes",
     expect_second_session(naming_no_prefix(sharing_pbu(first)), first);
 }
 
+CASE(neither_named, "rfc7864/3.2.1/zero-prefix-without-link-layer-id",
+     "Indicator 6 with neither a prefix nor a link-layer identifier makes a second session",
+     &against_notifying_lma, {{"rfc7864/3.2.1/same-prefixes", assign_other_prefixes}},
+     FLOW_MOBILITY)
+{
+    const struct session *first = establish(valid_pbu());
+
+    expect_second_session(without(MH_OPTION_LINK_LAYER, naming_no_prefix(sharing_pbu(first))),
+                          first);
+}
+
+/* The node's first session shows a prefix that it may have, and then ends. */
+CASE(fewer_prefixes, "rfc7864/3.2.1/no-further-prefix",
+     "Indicator 6 adds no prefix to a session that has fewer than the node could have",
+     &against_notifying_lma, {{"rfc7864/3.2.1/same-prefixes", assign_other_prefixes}},
+     FLOW_MOBILITY)
+{
+    const struct session *ended = establish(valid_pbu());
+    const struct packet *pbu = naming(ended->prefixes, 1, valid_pbu());
+
+    wait_until_time(exchange_accepted(deregistration_of(ended))->time + device()->delete_delay +
+                    timer_tolerance());
+
+    const struct packet *pba = exchange(pbu);
+
+    if (!mh_status_accepts(pba->message.status))
+        unsupported("the LMA does not grant a prefix of the node's last session by name");
+
+    const struct session *first = session_from(pbu, pba);
+
+    expect_second_session(naming_no_prefix(sharing_pbu(first)), first);
+}
+
 PBA_DISTORTION(assign_no_prefix, naming_no_prefix(pba))
 
 /* With nothing to share, the LMA may also refuse. */
