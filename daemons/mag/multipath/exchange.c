@@ -95,6 +95,10 @@ static void transmit(struct mag_path *path)
     struct mh_message update;
     nanoseconds allowed_from;
 
+    if (session->node->barred && session->link) {
+        transmit_at(path, timers_of(path)->now + mag_of(session)->config->max_timeout);
+        return;
+    }
     if (!mag_node_may_send(session->node, &allowed_from)) {
         transmit_at(path, allowed_from);
         return;
@@ -233,7 +237,7 @@ bool multipath_take_ack(struct mag *mag, const struct in6_addr *source,
             continue;
         MULTIPATH_EACH(path, session) {
             if (path->awaiting && path->sent.sequence == ack->sequence) {
-                if (!mag_bar_if_altered(session, path->handoff, ack))
+                if (!mag_drop_if_altered(session, &path->sent, path->handoff, ack))
                     take_answer(path, ack);
                 return true;
             }
