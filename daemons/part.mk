@@ -1,13 +1,17 @@
-# A core is everything in its folder but the files that touch the kernel.
-LMA_SHELL := daemons/lma/main.c daemons/lma/commands.c daemons/lma/flow/commands.c
-LIF_SHELL := daemons/lif/main.c daemons/lif/commands.c daemons/lif/kernel.c
-MAG_SHELL := daemons/mag/main.c daemons/mag/commands.c daemons/mag/kernel.c daemons/mag/dhcp_relay.c daemons/mag/uplinks.c
+# $(call sources_under,FOLDERS): their C files at any depth, without the tests and the eBPF programs.
+sources_under = $(sort $(shell find $(1) \( -name tests -o -path '*/ebpf/kernel' \) -prune -o -name '*.c' -print))
 
-$(call library,runtime,$(wildcard daemons/runtime/*.c daemons/forward/*.c daemons/forward/ebpf/*.c))
+# A daemon's core is everything in its folder but the files that touch the kernel or the control socket.
+shell_of = $(filter %/main.c %/commands.c %/kernel.c %/dhcp_relay.c %/uplinks.c,$(call sources_under,daemons/$(1)))
+LMA_SHELL := $(call shell_of,lma)
+LIF_SHELL := $(call shell_of,lif)
+MAG_SHELL := $(call shell_of,mag)
+
+$(call library,runtime,$(call sources_under,$(addprefix daemons/,core os forward lifecycle)))
 include daemons/forward/ebpf/rules.mk
-$(call library,lma,$(filter-out $(LMA_SHELL),$(wildcard daemons/lma/*.c daemons/lma/flow/*.c daemons/lma/multipath/*.c)))
-$(call library,mag,$(filter-out $(MAG_SHELL),$(wildcard daemons/mag/*.c daemons/mag/fast/*.c daemons/mag/flow/*.c daemons/mag/ipv4/*.c daemons/mag/multipath/*.c)))
-$(call library,lif,$(filter-out $(LIF_SHELL),$(wildcard daemons/lif/*.c)))
+$(call library,lma,$(filter-out $(LMA_SHELL),$(call sources_under,daemons/lma)))
+$(call library,mag,$(filter-out $(MAG_SHELL),$(call sources_under,daemons/mag)))
+$(call library,lif,$(filter-out $(LIF_SHELL),$(call sources_under,daemons/lif)))
 
 DAEMON_PACKAGES := libbpf libcap libcrypto libconfuse libevent_core jansson libnl-route-3.0 libsystemd
 
@@ -16,8 +20,9 @@ $(call program,bin/pmip-mag,$(MAG_SHELL),mag runtime esp config net wire base,$(
 $(call program,bin/pmip-lif,$(LIF_SHELL),lif runtime esp config net wire base,$(DAEMON_PACKAGES))
 $(call program,bin/pmipctl,$(wildcard daemons/ctl/*.c),net base,jansson)
 
-$(call library,bench,daemons/runtime/tests/bench.c)
-$(call unit_tests,daemons/runtime/tests,runtime wire base)
+$(call library,bench,daemons/core/tests/bench.c)
+$(call unit_tests,daemons/os/store/tests,bench runtime wire base)
+$(call unit_tests,daemons/forward/portable/tests,runtime wire base)
 $(call unit_tests,daemons/forward/tests,bench runtime wire base)
 $(call unit_tests,daemons/forward/ebpf/tests,runtime net wire base,libbpf libevent_core libnl-route-3.0)
 $(call unit_tests,daemons/lma/tests,lma bench runtime config wire base,libconfuse)

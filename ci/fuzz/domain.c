@@ -247,11 +247,11 @@ static void start_host(enum domain_host host)
 
     if (!daemon->config)
         daemon->config = load(host);
-    platform_init(platform, host + 1);
+    platform_init(platform, &daemon->forwarding, host + 1);
     platform->timers.epoch = 1700000000 * SECOND;
     platform->send = send_message;
     platform->conclude = conclude;
-    platform->forwarding.emit = emit;
+    platform->forwarding->emit = emit;
     if (host == DOMAIN_LMA)
         lma_init(&domain.lma.core, platform, (struct lma_config *)daemon->config);
     else
@@ -337,7 +337,8 @@ void domain_finish(void)
     for (enum domain_host host = 0; host < DOMAIN_HOSTS; host++) {
         struct platform *platform = &domain_daemon(host)->platform;
 
-        fuzz_require(platform->timers.count == 0 && platform->forwarding.entries.count == 0);
+        fuzz_require(platform->timers.count == 0 && platform->forwarding->entries.count == 0);
+        forward_table_free(platform->forwarding);
         platform_free(platform);
     }
 }

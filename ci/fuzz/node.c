@@ -21,7 +21,7 @@ void node_start(void)
         daemon->config = (struct daemon_config *)lif_config_load(
             "lif.conf", "radios = {wlan0, wwan0} flow-control = node max-flows = 4", &error);
     fuzz_require(daemon->config);
-    platform_init(&daemon->platform, 1);
+    platform_init(&daemon->platform, &daemon->forwarding, 1);
     lif_init(&node.core, &daemon->platform, (struct lif_config *)daemon->config);
     node.core.address = (struct link_address){{2, [5] = 1}};
     node.core.transmit = transmit;
@@ -39,6 +39,7 @@ void node_finish(void)
 {
     lif_free(&node.core);
     fuzz_require(node.daemon.platform.timers.count == 0);
+    forward_table_free(node.daemon.platform.forwarding);
     platform_free(&node.daemon.platform);
 }
 

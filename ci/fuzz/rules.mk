@@ -8,15 +8,15 @@ FUZZ_CC ?= clang
 # parsers: every other object comes from the ordinary build. FUZZ_DEEP=1 is for long runs.
 FUZZ_STORIES := $(wildcard conformance/audit/tests/examples_*.c) conformance/audit/tests/scene.c
 FUZZ_UNREACHED := $(FUZZ_STORIES) lib/wire/tests/sample.c \
-	$(wildcard lib/net/*.c daemons/forward/portable*.c daemons/forward/ebpf/*.c) \
-	$(patsubst %,daemons/runtime/%.c,arguments daemon privileges restart signalling store_file store_load security_kernel)
+	$(wildcard lib/net/*.c daemons/forward/portable/*.c daemons/forward/ebpf/*.c) \
+	$(patsubst %,daemons/%.c,lifecycle/arguments lifecycle/daemon os/privileges os/signalling os/ipsec/kernel \
+		os/store/restart os/store/file os/store/load)
 FUZZ_PARSERS := %/commands.c %/record.c daemons/lma/flow/rule.c daemons/mag/ipv4/% \
 	daemons/mag/delegation.c $(patsubst %,daemons/lif/%.c,frame advertisement rules) \
 	$(patsubst %,daemons/forward/%.c,encapsulation packet tunnel) \
-	$(patsubst %,daemons/runtime/%.c,control security store store_format)
+	$(patsubst %,daemons/%.c,os/control/control os/ipsec/security core/store os/store/format)
 FUZZ_OTHERS := $(filter-out $(FUZZ_PARSERS) $(LMA_SHELL) $(MAG_SHELL) $(LIF_SHELL), \
-	$(wildcard lib/config/*.c $(patsubst %,daemons/%/*.c,runtime forward lif lma lma/flow \
-	lma/multipath mag mag/fast mag/flow mag/multipath)))
+	$(wildcard lib/config/*.c) $(call sources_under,$(addprefix daemons/,core os forward lifecycle lif lma mag)))
 FUZZ_ORDINARY := $(sort $(FUZZ_UNREACHED) $(if $(FUZZ_DEEP),,$(FUZZ_OTHERS)))
 
 .PHONY: fuzz fuzz-ordinary-objects run-fuzzers

@@ -3,7 +3,7 @@
 #include <stdlib.h>
 
 #include "ci/fuzz/fuzz.h"
-#include "daemons/runtime/security.h"
+#include "daemons/os/ipsec/security.h"
 #include "wire/tests/sample.h"
 
 #define KEY_16 "000102030405060708090a0b0c0d0e0f"

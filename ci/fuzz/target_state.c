@@ -2,7 +2,7 @@
 #include <stdlib.h>
 
 #include "ci/fuzz/domain.h"
-#include "daemons/runtime/store_format.h"
+#include "daemons/os/store/format.h"
 
 /* The first byte. Records are steps, whose choice is the length of the key at their start. */
 enum {

@@ -8,12 +8,12 @@ from .mutation import Problem
 # A * matches slashes too.
 FILES = """
     daemons/lma/*.c daemons/mag/*.c
-    daemons/runtime/heartbeat.c daemons/runtime/inquiry.c
-    daemons/runtime/revocation.c daemons/runtime/signalling.c daemons/runtime/platform.c
-    daemons/runtime/security.c daemons/runtime/vendor.c
-    daemons/forward/bundle.c daemons/forward/detour.c
-    daemons/forward/encapsulation.c daemons/forward/packet.c daemons/forward/portable.c
-    daemons/forward/portable_deliver.c daemons/forward/portable_send.c daemons/forward/reorder.c
+    daemons/core/heartbeat.c daemons/core/transaction.c
+    daemons/core/revocation.c daemons/os/signalling.c daemons/core/platform.c
+    daemons/os/ipsec/security.c daemons/core/vendor.c
+    daemons/forward/bundle.c daemons/forward/handover_buffer.c
+    daemons/forward/encapsulation.c daemons/forward/packet.c daemons/forward/portable/portable.c
+    daemons/forward/portable/deliver.c daemons/forward/portable/send.c daemons/forward/reorder.c
     daemons/forward/steering.c daemons/forward/table.c daemons/forward/tunnel.c
     daemons/forward/verdict.c
 """.split()

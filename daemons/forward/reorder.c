@@ -2,7 +2,8 @@
 
 #include <stdlib.h>
 
-#include "daemons/runtime/platform.h"
+#include "daemons/core/platform.h"
+#include "daemons/forward/table.h"
 
 enum {
     RESTART_EVIDENCE = 64 /* so many late packets in a row mean that the sender counts anew */
@@ -17,7 +18,7 @@ struct reorder_packet {
 
 static void emit(const struct reorder *reorder, uint32_t zone, struct bytes bytes)
 {
-    const struct forward_table *table = &reorder->platform->forwarding;
+    const struct forward_table *table = reorder->platform->forwarding;
 
     table->emit(table->engine, NULL, zone, bytes);
 }

@@ -3,11 +3,7 @@
 
 #include "base/bytes.h"
 #include "base/timer.h"
-
-struct reorder_limits {
-    nanoseconds time; /* 0 passes every packet at once */
-    unsigned packets;
-};
+#include "daemons/core/settings.h"
 
 /* Zeroed, it expects number 0. */
 struct reorder {

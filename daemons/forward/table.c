@@ -27,7 +27,7 @@ static bool same_link(const struct forward_access *a, const struct forward_acces
 static bool same_access(const struct forward_access *a, const struct forward_access *b)
 {
     return same_link(a, b) && a->router.s_addr == b->router.s_addr &&
-           a->local_routing == b->local_routing && a->owner == b->owner && a->detour == b->detour;
+           a->local_routing == b->local_routing && a->owner == b->owner && a->buffer == b->buffer;
 }
 
 /* As after most refreshes. What only points into a core cannot be compared. */
@@ -36,7 +36,7 @@ static bool stays(const struct forward_entry *entry, const struct forward_access
 {
     const struct tunnel *tunnel = &entry->paths->tunnel;
 
-    return count == 1 && entry->path_count == 1 && !entry->steering && !access->detour &&
+    return count == 1 && entry->path_count == 1 && !entry->steering && !access->buffer &&
            !paths->bundle && !entry->paths->bundle && same_access(entry->access, access) &&
            address_equal(&tunnel->peer, &paths->tunnel.peer) &&
            address_equal(&tunnel->local, &paths->tunnel.local) &&

@@ -27,7 +27,7 @@ struct forward_access {
     struct in6_addr next_hop; /* zero if the prefix is on the link */
     bool local_routing;
     void *owner;
-    struct detour *detour; /* during a fast handover */
+    struct handover_buffer *buffer; /* during a fast handover */
 };
 
 struct flow_counts {

@@ -1,21 +1,21 @@
 /* What becomes of a data packet (RFC 5213 5.6.2, 6.10.5). Engines carry these verdicts out. */
 #pragma once
 
+#include "daemons/core/counters.h"
 #include "daemons/forward/packet.h"
 #include "daemons/forward/table.h"
-#include "daemons/runtime/counters.h"
 
 struct verdict {
     enum {
         VERDICT_DROP,
         VERDICT_TUNNEL,
         VERDICT_DELIVER,
-        VERDICT_DETOUR,
+        VERDICT_BUFFER,
     } action;
     enum counter reason;          /* for a drop */
     struct forward_path *path;    /* the tunnel that it enters, or else the one that it leaves */
     struct bundle_member *member; /* that it has come by, if the path is a bundle */
-    struct detour *detour;
+    struct handover_buffer *buffer;
     struct forward_entry *entry; /* whose steering applies, if any */
 };
 

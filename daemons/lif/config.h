@@ -3,7 +3,7 @@
 
 #include <net/if.h>
 
-#include "daemons/runtime/settings.h"
+#include "daemons/core/settings.h"
 #include "wire/selector.h"
 
 enum {

@@ -4,7 +4,7 @@
 #include <linux/virtio_net.h>
 
 #include "daemons/lif/lif.h"
-#include "daemons/runtime/daemon.h"
+#include "daemons/lifecycle/daemon.h"
 
 enum {
     LIF_MAX_FRAME = 14 + 40 + 65535, /* the kernel may join the segments of a flow */

@@ -4,8 +4,9 @@
  */
 #pragma once
 
+#include "daemons/core/platform.h"
+#include "daemons/forward/table.h"
 #include "daemons/lif/config.h"
-#include "daemons/runtime/platform.h"
 #include "net/links.h"
 #include "wire/classify.h"
 #include "wire/neighbor.h"

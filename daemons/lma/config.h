@@ -1,10 +1,10 @@
 /* The LMA's configuration: its variables, pools, MAGs and policy profiles. */
 #pragma once
 
+#include "daemons/core/settings.h"
+#include "daemons/core/vendor.h"
+#include "daemons/forward/path_policy.h"
 #include "daemons/lma/flow/rule.h"
-#include "daemons/runtime/path_policy.h"
-#include "daemons/runtime/settings.h"
-#include "daemons/runtime/vendor.h"
 
 enum {
     LMA_MAX_SESSIONS_PER_NODE = 64,
@@ -81,8 +81,8 @@ struct lma_config {
     struct daemon_config daemon;
     nanoseconds delete_delay, new_session_delay, timestamp_window; /* RFC 5213 9.1 */
     nanoseconds max_lifetime, flow_linger;
-    struct inquiry_pace notification; /* RFC 7077 7 */
-    bool delegates;                   /* to any node */
+    struct transaction_backoff notification; /* RFC 7077 7 */
+    bool delegates;                          /* to any node */
     bool revoke_on_handover, accept_forced_udp;
     unsigned max_sessions, max_sessions_per_node;
     struct config_items pools, mags, profiles;

@@ -1,8 +1,8 @@
 /* pmip-lma: the core, standing on the daemon runtime. */
 #pragma once
 
+#include "daemons/lifecycle/daemon.h"
 #include "daemons/lma/lma.h"
-#include "daemons/runtime/daemon.h"
 
 struct lma_daemon {
     struct daemon daemon;

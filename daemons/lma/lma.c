@@ -41,7 +41,7 @@ void lma_free(struct lma *lma)
         lma_flows_free(node);
         lma_node_release(node);
     }
-    inquiry_cancel_all(lma->platform);
+    transaction_cancel_all(lma->platform);
     lma_tables_close(lma);
     table_free(&lma->nodes);
     table_free(&lma->waiters_by_node);
@@ -61,14 +61,15 @@ const struct in6_addr *lma_mag_address(const struct lma *lma, const struct lma_m
     return address_is_zero(heard) ? &mag->address : heard;
 }
 
-struct inquiry *lma_ask(struct lma *lma, const struct in6_addr *address, struct mh_message *message,
-                        const struct inquiry_terms *terms, struct error *error)
+struct transaction *lma_ask(struct lma *lma, const struct in6_addr *address,
+                            struct mh_message *message, const struct transaction_parameters *terms,
+                            struct error *error)
 {
     const struct lma_mag *mag = lma_config_mag(lma->config, address);
 
     if (mag)
         lma->peers[mag->item.index].last_asked = message->type;
-    return inquiry_send(lma->platform, address, message, terms, error);
+    return transaction_send(lma->platform, address, message, terms, error);
 }
 
 static void take_binding_error(struct lma *lma, const struct in6_addr *source,
@@ -82,7 +83,7 @@ static void take_binding_error(struct lma *lma, const struct in6_addr *source,
 
     struct lma_peer *peer = &lma->peers[mag->item.index];
 
-    inquiry_take_error(lma->platform, source);
+    transaction_take_error(lma->platform, source);
     peer->lacks_notifications |= peer->last_asked == MH_NOTIFICATION; /* RFC 7077 5.2 */
 }
 
@@ -112,7 +113,7 @@ void lma_receive(struct lma *lma, const struct in6_addr *source, const struct mh
     } else if (message->type == MH_BINDING_ERROR) {
         take_binding_error(lma, source, message);
     } else if (mh_is_answer(message) && message->type != MH_BINDING_ACK) {
-        inquiry_take_answer(lma->platform, source, message);
+        transaction_take_answer(lma->platform, source, message);
     } else if (message->type == MH_REVOCATION &&
                message->revocation_type == MH_REVOCATION_INDICATION) {
         lma_take_revocation(lma, source, message);

@@ -1,8 +1,9 @@
 /* The LMA's protocol core (RFC 5213 5). It acts only through its platform. */
 #pragma once
 
+#include "daemons/core/platform.h"
+#include "daemons/forward/table.h"
 #include "daemons/lma/pool.h"
-#include "daemons/runtime/platform.h"
 
 /* What we have learnt of a MAG since the last reload. */
 struct lma_peer {
@@ -34,7 +35,8 @@ void lma_free(struct lma *lma);
 const struct mh_vocabulary *lma_vocabulary(const struct lma *lma, const struct in6_addr *peer);
 /* Of a MAG's addresses, the one that it uses. */
 const struct in6_addr *lma_mag_address(const struct lma *lma, const struct lma_mag *mag);
-/* As inquiry_send. */
-struct inquiry *lma_ask(struct lma *lma, const struct in6_addr *address, struct mh_message *message,
-                        const struct inquiry_terms *terms, struct error *error);
+/* As transaction_send. */
+struct transaction *lma_ask(struct lma *lma, const struct in6_addr *address,
+                            struct mh_message *message, const struct transaction_parameters *terms,
+                            struct error *error);
 void lma_receive(struct lma *lma, const struct in6_addr *source, const struct mh_message *message);

@@ -27,9 +27,9 @@ void lma_notification_name_interface(struct mh_message *message, const struct lm
             mh_obtain(message, MH_OPTION_LINK_LAYER)->bytes = lma_session_link_layer(session);
 }
 
-struct inquiry *lma_notification_send(struct lma *lma, const struct in6_addr *address,
-                                      struct mh_message *message, struct inquiry_terms terms,
-                                      struct error *error)
+struct transaction *lma_notification_send(struct lma *lma, const struct in6_addr *address,
+                                          struct mh_message *message,
+                                          struct transaction_parameters terms, struct error *error)
 {
     const struct lma_mag *mag = lma_config_mag(lma->config, address);
 
@@ -54,7 +54,7 @@ static void add_parameters(struct mh_message *message, const struct lma_session 
 static bool notify(struct lma *lma, const struct in6_addr *mag, const struct lma_session *session,
                    enum mh_reason reason, uint64_t ticket, struct error *error)
 {
-    struct inquiry_terms terms = {.ticket = wants_ack(reason) ? ticket : 0};
+    struct transaction_parameters terms = {.ticket = wants_ack(reason) ? ticket : 0};
     struct mh_message message;
 
     lma_notification_start(&message, reason, session);

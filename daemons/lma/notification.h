@@ -8,10 +8,10 @@ void lma_notification_start(struct mh_message *message, enum mh_reason reason,
                             const struct lma_session *session);
 /* Says which interface is meant, if the node has several at that MAG. */
 void lma_notification_name_interface(struct mh_message *message, const struct lma_session *session);
-/* As inquiry_send. It fills in the pace. */
-struct inquiry *lma_notification_send(struct lma *lma, const struct in6_addr *address,
-                                      struct mh_message *message, struct inquiry_terms terms,
-                                      struct error *error);
+/* As transaction_send. It fills in the pace. */
+struct transaction *lma_notification_send(struct lma *lma, const struct in6_addr *address,
+                                          struct mh_message *message,
+                                          struct transaction_parameters terms, struct error *error);
 
 /* The operator's. Unless they fail at once, platform.conclude gets the ticket. */
 bool lma_notify_node(struct lma *lma, struct bytes name, enum mh_reason reason, uint64_t ticket,

@@ -65,7 +65,7 @@ void lma_prefix_release(struct lma_prefix *prefix)
     while (*link != prefix)
         link = &(*link)->next;
     *link = prefix->next;
-    forward_remove(&lma->platform->forwarding, &prefix->value);
+    forward_remove(lma->platform->forwarding, &prefix->value);
     lma_prefix_mark(prefix, false);
     small_free(prefix, sizeof(*prefix));
 }

@@ -1,9 +1,9 @@
 #include "daemons/lma/revocation.h"
 
+#include "daemons/core/revocation.h"
 #include "daemons/lma/flow/grant.h"
 #include "daemons/lma/ipv4.h"
 #include "daemons/lma/wait.h"
-#include "daemons/runtime/revocation.h"
 
 static bool is_named(const struct lma_session *session, const struct mh_message *indication)
 {
@@ -17,7 +17,7 @@ static bool is_named(const struct lma_session *session, const struct mh_message 
 }
 
 static bool send_indication(struct lma *lma, const struct in6_addr *mag,
-                            struct mh_message *indication, struct inquiry_terms terms,
+                            struct mh_message *indication, struct transaction_parameters terms,
                             struct error *error)
 {
     terms.pace = lma->config->daemon.revocation;
@@ -26,8 +26,8 @@ static bool send_indication(struct lma *lma, const struct in6_addr *mag,
 }
 
 bool lma_revocation_send(const struct lma_session *session, enum mh_trigger trigger,
-                         const struct prefix *prefixes, size_t count, struct inquiry_terms terms,
-                         struct error *error)
+                         const struct prefix *prefixes, size_t count,
+                         struct transaction_parameters terms, struct error *error)
 {
     const struct lma_path *path = &session->path;
     struct mh_message indication;
@@ -57,14 +57,14 @@ static void remove_revoked(struct lma_session *session, const char *reason)
 }
 
 /* A session that has been bound again meanwhile is no longer `revoking`, and stays. */
-static void sweep(struct lma_session *session, const struct inquiry_outcome *outcome)
+static void sweep(struct lma_session *session, const struct transaction_outcome *outcome)
 {
     if (session->state == LMA_REVOKING && lma_session_is_at(session, outcome->peer) &&
         is_named(session, outcome->question))
         remove_revoked(session, "revoked");
 }
 
-static void node_revoked(void *lma, const struct inquiry_outcome *outcome)
+static void node_revoked(void *lma, const struct transaction_outcome *outcome)
 {
     const struct lma_node *node = lma_node_find(lma, mh_nai(outcome->question));
 
@@ -78,7 +78,7 @@ static bool is_in(const struct lma_session *session, struct bytes realm)
     return !realm.size || revocation_in_realm(lma_node_name(session->node), realm);
 }
 
-static void mag_revoked(void *context, const struct inquiry_outcome *outcome)
+static void mag_revoked(void *context, const struct transaction_outcome *outcome)
 {
     struct lma *lma = context;
 
@@ -89,7 +89,7 @@ static void mag_revoked(void *context, const struct inquiry_outcome *outcome)
 
 bool lma_revocation_repeat(const struct lma_session *session)
 {
-    struct inquiry_terms terms = {.concluded = node_revoked};
+    struct transaction_parameters terms = {.concluded = node_revoked};
     struct error error;
 
     return lma_revocation_send(session, MH_TRIGGER_ADMINISTRATIVE, NULL, 0, terms, &error);
@@ -104,7 +104,7 @@ static bool outlives(const struct lma_session *session, const struct prefix *rev
 static bool revoke_session(struct lma_session *session, const struct prefix *only, uint64_t ticket,
                            struct error *error)
 {
-    struct inquiry_terms terms = {.ticket = ticket, .concluded = node_revoked};
+    struct transaction_parameters terms = {.ticket = ticket, .concluded = node_revoked};
 
     if (only && lma_prefix_find(session->node->lma, only)->delegated)
         return fail(error, "%s is delegated, and goes only with its session",
@@ -155,7 +155,7 @@ bool lma_revoke_node(struct lma *lma, struct bytes name, const struct prefix *on
 bool lma_revoke_mag(struct lma *lma, const struct lma_mag *mag, struct bytes realm, uint64_t ticket,
                     struct error *error)
 {
-    struct inquiry_terms terms = {.ticket = ticket, .concluded = mag_revoked};
+    struct transaction_parameters terms = {.ticket = ticket, .concluded = mag_revoked};
     struct mh_message indication;
 
     revocation_start(&indication, realm.size ? MH_TRIGGER_LOCAL_POLICY : MH_TRIGGER_PEER_POLICY);
@@ -171,7 +171,7 @@ bool lma_revoke_mag(struct lma *lma, const struct lma_mag *mag, struct bytes rea
 }
 
 /* 8.1. A MAG that has no such binding has let it go too. */
-static void question_answered(void *lma, const struct inquiry_outcome *outcome)
+static void question_answered(void *lma, const struct transaction_outcome *outcome)
 {
     struct lma_node *node = lma_node_find(lma, mh_nai(outcome->question));
     bool released =
@@ -192,7 +192,7 @@ static void question_answered(void *lma, const struct inquiry_outcome *outcome)
 
 bool lma_revocation_question(struct lma_session *session)
 {
-    struct inquiry_terms terms = {.concluded = question_answered};
+    struct transaction_parameters terms = {.concluded = question_answered};
     struct error error;
 
     if (!session->questioned)

@@ -95,7 +95,7 @@ static void steer(const struct ways *ways, const struct lma_prefix *prefix)
 
     for (size_t i = 0; i < flows->count; i++)
         count += make_rule(ways, prefix, flows->items[i], &rules[count]);
-    forward_steer(&prefix->node->lma->platform->forwarding, &prefix->value, rules, count,
+    forward_steer(prefix->node->lma->platform->forwarding, &prefix->value, rules, count,
                   flows->follower);
 }
 
@@ -115,7 +115,7 @@ static void publish(const struct lma_prefix *prefix)
                                                                       : NULL};
     }
     forward_set(
-        &prefix->node->lma->platform->forwarding, &prefix->value,
+        prefix->node->lma->platform->forwarding, &prefix->value,
         (struct forward_access){.router = lma_ipv4_router(prefix->node->lma, &prefix->value)},
         paths, ways.count);
     if (prefix->node->flows)

@@ -118,7 +118,7 @@ static nanoseconds choose_deadline(struct lma *lma, struct lma_session *awaited)
 
     if (lma->config->revoke_on_handover && awaited->state == LMA_REGISTERED &&
         lma_revocation_question(awaited))
-        delay += inquiry_patience(&lma->config->daemon.revocation);
+        delay += transaction_patience(&lma->config->daemon.revocation);
     return lma->platform->timers.now + delay;
 }
 

@@ -103,19 +103,19 @@ static bool show_handovers(struct control_request *request)
     const struct mag *mag = core_of(request);
 
     LIST_EACH(struct handover, handover, &mag->handovers, in_mag) {
-        const struct detour *detour = &handover->detour;
+        const struct handover_buffer *buffer = &handover->buffer;
         const struct mag_neighbour *neighbour =
-            mag_config_neighbour(mag->config, &detour->neighbour.tunnel.peer);
+            mag_config_neighbour(mag->config, &buffer->neighbour.tunnel.peer);
 
         control_send_row(request,
                          json_pack("{so ss so sI sI sI sI}", "node",
                                    json_name(handover->session->node->name), "phase",
                                    handover_phase_name(handover->phase), "neighbour",
                                    json_name(neighbour ? neighbour->item.name : NULL), "buffered",
-                                   (json_int_t)detour_backlog(detour), "buffered_bytes",
-                                   (json_int_t)detour->used, "packets_in",
-                                   (json_int_t)detour->neighbour.packets_in, "packets_out",
-                                   (json_int_t)detour->neighbour.packets_out));
+                                   (json_int_t)handover_buffer_backlog(buffer), "buffered_bytes",
+                                   (json_int_t)buffer->used, "packets_in",
+                                   (json_int_t)buffer->neighbour.packets_in, "packets_out",
+                                   (json_int_t)buffer->neighbour.packets_out));
     }
     return true;
 }
@@ -123,7 +123,7 @@ static bool show_handovers(struct control_request *request)
 static json_t *describe_flow(const struct mag_flow *flow, nanoseconds now)
 {
     struct flow_counts packets =
-        forward_flow_counts(&mag_of(flow->session)->platform->forwarding, &flow->forward);
+        forward_flow_counts(mag_of(flow->session)->platform->forwarding, &flow->forward);
 
     return json_pack(
         "{so si si ss so sI sI}", "node", json_name(flow->session->node->name), "fid", flow->id,

@@ -1,9 +1,9 @@
 /* The MAG's configuration: its variables, LMAs, policy profiles and access links. */
 #pragma once
 
-#include "daemons/runtime/path_policy.h"
-#include "daemons/runtime/settings.h"
-#include "daemons/runtime/vendor.h"
+#include "daemons/core/settings.h"
+#include "daemons/core/vendor.h"
+#include "daemons/forward/path_policy.h"
 
 struct mag_lma {
     struct config_item item;

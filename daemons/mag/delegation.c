@@ -66,7 +66,7 @@ void mag_delegation_set(struct mag_session *session, const struct prefix *prefix
 
     for (size_t i = 0; mag_session_is_bound(session) && i < delegation->count; i++)
         if (!prefix_listed(&delegation->prefixes[i], prefixes, count))
-            forward_remove(&mag_of(session)->platform->forwarding, &delegation->prefixes[i]);
+            forward_remove(mag_of(session)->platform->forwarding, &delegation->prefixes[i]);
     for (delegation->count = 0; delegation->count < count; delegation->count++)
         delegation->prefixes[delegation->count] = prefixes[delegation->count];
 }

@@ -75,7 +75,7 @@ static bool relay_reply(const struct mag_dhcp_relay *relay, const struct sockadd
         return false;
 
     const struct forward_entry *entry =
-        forward_match(&relay->core->platform->forwarding, &envelope.link);
+        forward_match(relay->core->platform->forwarding, &envelope.link);
     struct mag_session *session = entry ? entry->access->owner : NULL;
 
     if (session && session->link &&

@@ -2,7 +2,7 @@
 #pragma once
 
 #include "daemons/mag/mag.h"
-#include "daemons/runtime/loop.h"
+#include "daemons/os/loop.h"
 
 struct mag_dhcp_relay {
     struct mag *core;

@@ -385,8 +385,8 @@ void mag_kernel_init(struct mag_kernel *kernel, struct daemon *daemon, struct ma
         .dhcp4 = -1,
         .filter_update.expired = update_filter,
     };
-    daemon->platform.forwarding.changed = forwarding_changed;
-    daemon->platform.forwarding.context = kernel;
+    daemon->platform.forwarding->changed = forwarding_changed;
+    daemon->platform.forwarding->context = kernel;
 }
 
 /* The device goes with a killed daemon. The black hole stays, so that the links stay shut. */

@@ -65,8 +65,8 @@ static void adopt(struct mag *mag, const struct mag_config *config)
     heartbeat_configure(mag->platform, &config->daemon.heartbeat);
     free(mag->peers);
     mag->peers = memory_new(config->lmas.all.count * sizeof(*mag->peers));
-    mag->platform->forwarding.local_networks = config->local_networks.items;
-    mag->platform->forwarding.local_network_count = config->local_networks.count;
+    mag->platform->forwarding->local_networks = config->local_networks.items;
+    mag->platform->forwarding->local_network_count = config->local_networks.count;
 }
 
 void mag_init(struct mag *mag, struct platform *platform, struct mag_io *io,
@@ -107,7 +107,7 @@ void mag_free(struct mag *mag)
     LIST_EACH(struct mag_node, node, &mag->nodes, in_mag)
         mag_node_free(node);
     timer_stop(&mag->platform->timers, &mag->mtu_check);
-    inquiry_cancel_all(mag->platform);
+    transaction_cancel_all(mag->platform);
     free(mag->peers);
     table_free(&mag->links_by_index);
     table_free(&mag->nodes_by_name);
@@ -136,7 +136,7 @@ static bool take_from_lma(struct mag *mag, struct mag_lma as_heard, const struct
     else if (revocation && message->revocation_type == MH_REVOCATION_INDICATION)
         mag_take_revocation(mag, lma, message);
     else if (revocation && message->revocation_type == MH_REVOCATION_ACK)
-        inquiry_take_answer(mag->platform, &lma->address, message);
+        transaction_take_answer(mag->platform, &lma->address, message);
     else
         return false;
     return true;
@@ -148,7 +148,7 @@ void mag_receive(struct mag *mag, const struct in6_addr *source, const struct mh
 
     if (message->type == MH_BINDING_ERROR && message->status == MH_ERROR_UNKNOWN_TYPE &&
         !heartbeat_take_error(mag->platform, source))
-        inquiry_take_error(mag->platform, source);
+        transaction_take_error(mag->platform, source);
     if (message->type == MH_BINDING_ACK && message->flags & MH_ACK_PROXY)
         mag_take_ack(mag, source, message);
     else if (message->type == MH_HEARTBEAT)

@@ -1,8 +1,9 @@
 /* The MAG's protocol core (RFC 5213 6). It acts only through its platform and its mag_io. */
 #pragma once
 
+#include "daemons/core/platform.h"
+#include "daemons/forward/table.h"
 #include "daemons/mag/config.h"
-#include "daemons/runtime/platform.h"
 #include "net/links.h"
 
 struct mag_link;

@@ -1,8 +1,8 @@
 /* Follows the WAN interfaces in the kernel, and keeps sockets open on their addresses. */
 #pragma once
 
+#include "daemons/lifecycle/daemon.h"
 #include "daemons/mag/mag.h"
-#include "daemons/runtime/daemon.h"
 
 struct mag_uplinks {
     struct daemon *daemon;

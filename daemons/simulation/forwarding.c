@@ -35,13 +35,14 @@ static const char *fate(const struct probe *probe, const struct tunnel *tunnel)
         tunnel->encapsulation, .key_in = tunnel->key_out, .local = tunnel->peer};
     struct forward_packet packet = probe->packet;
     struct verdict verdict =
-        verdict_leaving(&receiver->platform.forwarding,
-                        receiver->index == LMA ? ROLE_LMA : ROLE_MAG, &arrival, &packet);
+        verdict_leaving(receiver->platform.forwarding, receiver->index == LMA ? ROLE_LMA : ROLE_MAG,
+                        &arrival, &packet);
 
     if (!network_reaches(&arrival.peer) || !network_reaches(&arrival.local))
         return "takes an uplink that is gone";
     if (verdict.action != VERDICT_DELIVER)
-        return verdict.action == VERDICT_DROP ? counter_name(verdict.reason) : "takes a detour";
+        return verdict.action == VERDICT_DROP ? counter_name(verdict.reason)
+                                              : "takes a handover buffer";
     if (receiver->index == LMA) {
         const struct lma_prefix *bound = lma_prefix_find(the_lma(), &verdict.entry->key.prefix);
 
@@ -82,7 +83,7 @@ static void check_entry(const struct host *host, const struct node *node, const 
 {
     struct probe probe = probe_for(node, home, host);
     struct verdict verdict = verdict_entering(
-        &host->platform.forwarding, host->index == LMA ? ROLE_LMA : ROLE_MAG, &probe.packet);
+        host->platform.forwarding, host->index == LMA ? ROLE_LMA : ROLE_MAG, &probe.packet);
 
     if (!expect(CHECK_FORWARDING, verdict.entry, "%s has no tunnel for %s",
                 plan_host_name(host->index), prefix_text(home).string))
@@ -101,7 +102,7 @@ static bool is_target(const struct radio *radio, const struct lma_target *target
 
 static bool steers_to(const struct prefix *home, const struct lma_flow *flow, int mag)
 {
-    const struct forward_entry *entry = forward_find(&the_lma()->platform->forwarding, home);
+    const struct forward_entry *entry = forward_find(the_lma()->platform->forwarding, home);
 
     for (size_t i = 0; entry && entry->steering && i < entry->steering->rule_count; i++) {
         const struct forward_rule *rule = &entry->steering->rules[i];
@@ -161,7 +162,7 @@ static void check_mag(const struct host *host)
         for (size_t i = mag_session_homes(session, homes); i-- > 0;)
             check_entry(host, node, &homes[i]);
     }
-    LIST_EACH(struct forward_entry, entry, &host->platform.forwarding.entries, in_order)
+    LIST_EACH(struct forward_entry, entry, &host->platform.forwarding->entries, in_order)
         if (expect(CHECK_FORWARDING, entry->access->interface, "%s has %s on no link",
                    plan_host_name(host->index), prefix_text(&entry->key.prefix).string))
             check_entry(host, world.radios[entry->access->interface - 1].node, &entry->key.prefix);
@@ -176,7 +177,7 @@ void forwarding_check(void)
              prefix = prefix->next)
             if (session->state == LMA_REGISTERED &&
                 (lma_session_holds(session, &prefix->value) ||
-                 forward_find(&the_lma()->platform->forwarding, &prefix->value)))
+                 forward_find(the_lma()->platform->forwarding, &prefix->value)))
                 check_entry(&world.hosts[LMA], node, &prefix->value);
     }
     EACH_MAG(host)

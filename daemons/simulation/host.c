@@ -143,7 +143,7 @@ static void open_platform(struct host *host)
 {
     struct platform *platform = &host->platform;
 
-    platform_init(platform, world_below(UINT32_MAX));
+    platform_init(platform, &host->forwarding, world_below(UINT32_MAX));
     platform->timers.now = world.timers.now;
     platform->timers.epoch = world.epoch + host->clock_error;
     platform->send = network_send;
@@ -183,6 +183,7 @@ void host_crash(struct host *host)
         mag_free(&host->mag);
     expect(CHECK_LEFTOVERS, !host->platform.timers.count, "%s is freed, and has %zu timers",
            plan_host_name(host->index), host->platform.timers.count);
+    forward_table_free(host->platform.forwarding);
     platform_free(&host->platform);
 }
 

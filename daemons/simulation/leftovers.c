@@ -35,9 +35,9 @@ void leftovers_check(void)
         const struct platform *platform = &host->platform;
 
         (host->index == LMA ? check_lma : check_mag)(host);
-        expect_none(host, platform->forwarding.entries.count, "forwarding entries");
+        expect_none(host, platform->forwarding->entries.count, "forwarding entries");
         expect_none(host, platform->heartbeats.peers.count, "heartbeat peers");
-        expect_none(host, platform->inquiries.count, "inquiries");
+        expect_none(host, platform->transactions.count, "transactions");
         expect_none(host, platform->timers.count, "timers");
         expect_none(host, host->stored.count, "stored records");
     }

@@ -47,13 +47,13 @@ static void misplace_binding(void)
 
 static void spoil_keys(void)
 {
-    LIST_EACH(struct forward_entry, entry, &mag_at(0)->platform->forwarding.entries, in_order)
+    LIST_EACH(struct forward_entry, entry, &mag_at(0)->platform->forwarding->entries, in_order)
         entry->paths->tunnel.key_out++;
 }
 
 static void stop_steering(void)
 {
-    struct forward_table *table = &the_lma()->platform->forwarding;
+    struct forward_table *table = the_lma()->platform->forwarding;
 
     LIST_EACH(struct forward_entry, entry, &table->entries, in_order)
         forward_steer(table, &entry->key.prefix, NULL, 0, NULL);
@@ -73,7 +73,7 @@ static void leave_pool_bit(void)
 
 static void leave_entry(void)
 {
-    forward_set(&the_lma()->platform->forwarding, &the_lma()->pools->config->range,
+    forward_set(the_lma()->platform->forwarding, &the_lma()->pools->config->range,
                 (struct forward_access){0}, &(struct forward_path){0}, 1);
 }
 

@@ -39,7 +39,7 @@ static void gather_at_lma(void)
 /* What a MAG would deliver to a node that is there. */
 static void gather_at_mag(const struct host *host)
 {
-    LIST_EACH(struct forward_entry, entry, &host->platform.forwarding.entries, in_order) {
+    LIST_EACH(struct forward_entry, entry, &host->platform.forwarding->entries, in_order) {
         const struct radio *radio =
             entry->access->interface ? &world.radios[entry->access->interface - 1] : NULL;
 

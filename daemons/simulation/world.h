@@ -36,6 +36,7 @@ struct homes {
 
 struct host {
     struct platform platform;
+    struct forward_table forwarding;
     union {
         struct lma lma;
         struct mag mag;

@@ -20,8 +20,8 @@ OPTION = re.compile(r"--[a-z][a-z0-9-]*")
 PARSED = re.compile(r'\{"([a-z0-9-]+)", \w+_argument,|^\s*(?:-\w \| )?--([a-z0-9-]+)(?:=\*)?\)',
                     re.MULTILINE)
 PARSERS = {"pmip-conform": "conformance/**/*.c", "pmip-lab": "topologies/lab/*.bash",
-           "pmip-traffic": "traffic/**/*.c", "pmip-lma": "daemons/runtime/*.c",
-           "pmip-mag": "daemons/runtime/*.c", "pmip-lif": "daemons/runtime/*.c"}
+           "pmip-traffic": "traffic/**/*.c", "pmip-lma": "daemons/lifecycle/*.c",
+           "pmip-mag": "daemons/lifecycle/*.c", "pmip-lif": "daemons/lifecycle/*.c"}
 
 
 def output(*command):
@@ -112,7 +112,7 @@ CHECKS = [
      r"^command_([a-z-]+)\(\)"),
     ("pmip-conform: commands", check_commands, "pmip-conform", "conformance/main.c",
      r'^ +\{"([a-z-]+)", "'),
-    ("pmipctl: commands", check_commands, "pmipctl", "daemons/*/commands.c",
+    ("pmipctl: commands", check_commands, "pmipctl", "daemons/**/commands.c",
      r'^ +\{"(?:show )?([a-z ]+)", (?:NULL|"|$)'),
     ("pmip-lma.conf: settings, by section", check_daemon, "LMA"),
     ("pmip-mag.conf: settings, by section", check_daemon, "MAG"),

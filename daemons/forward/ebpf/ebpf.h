@@ -4,7 +4,7 @@
  */
 #pragma once
 
-#include "daemons/forward/portable.h"
+#include "daemons/forward/portable/portable.h"
 
 struct ebpf_engine;
 

@@ -42,6 +42,14 @@ static bool start(struct ebpf_engine *engine, struct error *error)
            ebpf_links_open(engine, error);
 }
 
+/* Bundles avoid the paths that answer no heartbeat, so any of them may have changed. */
+static void note_reachability(struct platform *platform)
+{
+    struct forward_mirror *mirror = platform->forwarding->mirror;
+
+    mirror->bundle_changed(mirror, NULL);
+}
+
 struct ebpf_engine *ebpf_open(struct portable_engine *portable, struct error *error)
 {
     struct ebpf_engine *engine = memory_new(sizeof(*engine));
@@ -53,7 +61,8 @@ struct ebpf_engine *ebpf_open(struct portable_engine *portable, struct error *er
         ebpf_close(engine);
         return NULL;
     }
-    engine->platform->forwarding.mirror = &engine->mirror;
+    engine->platform->forwarding->mirror = &engine->mirror;
+    engine->platform->reachability_changed = note_reachability;
     return engine;
 }
 
@@ -61,7 +70,8 @@ void ebpf_close(struct ebpf_engine *engine)
 {
     if (!engine)
         return;
-    engine->platform->forwarding.mirror = NULL;
+    engine->platform->forwarding->mirror = NULL;
+    engine->platform->reachability_changed = NULL;
     timer_stop(&engine->platform->timers, &engine->gate.timer);
     ebpf_links_close(engine);
     ebpf_routes_close(engine);

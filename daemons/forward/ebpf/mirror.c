@@ -28,14 +28,14 @@ static void take_counts(const struct ebpf_engine *engine, struct ebpf_record *re
 static bool describe_paths(struct ebpf_engine *engine, const struct forward_entry *entry,
                            uint32_t own_plan, struct ebpf_record *next)
 {
-    if (!entry->access->detour && (entry->steering || entry->path_count > 1)) {
+    if (!entry->access->buffer && (entry->steering || entry->path_count > 1)) {
         next->plan = ebpf_plan_entry(engine, own_plan, entry);
         next->flags = next->plan ? EBPF_OWNS_PLAN : 0;
         return next->plan;
     }
     if (own_plan)
         ebpf_plan_free(engine, own_plan);
-    if (entry->access->detour)
+    if (entry->access->buffer)
         return false;
     if (entry->paths[0].bundle) {
         next->plan = ebpf_plan_bundle(engine, entry->paths[0].bundle);
@@ -54,8 +54,8 @@ static void describe(struct ebpf_engine *engine, struct ebpf_record *record,
     if (!describe_paths(engine, entry, record->flags & EBPF_OWNS_PLAN ? record->plan : 0, &next))
         next.flags |= EBPF_PORTABLE;
     if (entry->access->local_routing)
-        next.flags |= engine->platform->forwarding.local_network_count ? EBPF_PORTABLE_UPLINK
-                                                                       : EBPF_LOCAL_ROUTING;
+        next.flags |= engine->platform->forwarding->local_network_count ? EBPF_PORTABLE_UPLINK
+                                                                        : EBPF_LOCAL_ROUTING;
     ebpf_tunnel_release(engine, &record->tunnel);
     if (record->flags == next.flags && record->plan == next.plan &&
         memcmp(&record->tunnel, &next.tunnel, sizeof(next.tunnel)) == 0)
@@ -101,7 +101,7 @@ static void replaced(struct forward_mirror *mirror, const struct forward_entry *
         remove_record(engine, record);
     if (!entry || (!record && !(record = ebpf_index_add(engine, &entry->key.prefix))))
         return;
-    if (record->interface != entry->access->interface || entry->access->detour) {
+    if (record->interface != entry->access->interface || entry->access->buffer) {
         ebpf_gate_close(engine, &record->generation);
         PUBLISH(record->interface, entry->access->interface);
     }
@@ -125,7 +125,7 @@ static void commit(struct forward_mirror *mirror)
         struct ebpf_record *record = ebpf_index_find(engine, prefix);
 
         if (record)
-            describe(engine, record, forward_find(&engine->platform->forwarding, prefix));
+            describe(engine, record, forward_find(engine->platform->forwarding, prefix));
     }
     engine->stale.count = 0;
     ebpf_bundles_commit(engine);

@@ -1,4 +1,4 @@
-#include "daemons/runtime/tests/bench.h"
+#include "daemons/core/tests/bench.h"
 
 #include "daemons/forward/bundle.h"
 
@@ -22,7 +22,7 @@ static int start(void **state)
 {
     (void)state;
     bench_start();
-    bench.platform.forwarding.emit = deliver;
+    bench.platform.forwarding->emit = deliver;
     policy = (struct path_policy){.per_packet = true};
     bundle = (struct bundle){.platform = &bench.platform, .policy = &policy};
     for (uint8_t i = 0; i < 2; i++) {

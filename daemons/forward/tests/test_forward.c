@@ -1,4 +1,4 @@
-#include "daemons/runtime/tests/bench.h"
+#include "daemons/core/tests/bench.h"
 
 #include "daemons/forward/tunnel.h"
 #include "daemons/forward/verdict.h"

@@ -10,6 +10,7 @@ const struct link_address host_address = {{2, 0, 0, 0, 0, 0x99}};
 const struct link_address router_address = {{2, 0, 0, 0, 0, 0x77}};
 
 static struct platform platform;
+static struct forward_table forwarding;
 static struct lif_config *config;
 static struct test_frame sent[BOTH];
 static enum radio_set senders;
@@ -39,6 +40,7 @@ int node_end(void **state)
     (void)state;
     if (config) {
         lif_free(&lif);
+        forward_table_free(platform.forwarding);
         platform_free(&platform);
         lif_config_free(config);
     }
@@ -50,7 +52,7 @@ void node_start(const char *settings)
 {
     node_end(NULL);
     config = load(settings);
-    platform_init(&platform, 1);
+    platform_init(&platform, &forwarding, 1);
     lif_init(&lif, &platform, config);
     lif.address = host_address;
     lif.transmit = transmit;

@@ -40,7 +40,7 @@ static json_t *describe_flow(const struct lma_node *node, const struct lma_flow 
                         : lma_flow_is_active(node, flow) ? "active"
                                                          : "inactive";
     struct flow_counts packets =
-        forward_flow_counts(&node->lma->platform->forwarding, &flow->forward);
+        forward_flow_counts(node->lma->platform->forwarding, &flow->forward);
 
     return finish_row(start_row(node, flow, &flow->rule.selector), node, &flow->rule.action, state,
                       &packets);

@@ -43,9 +43,9 @@ void lma_grant_remove(struct lma_grants *grants, struct lma_grant *grant)
 
 static void fall_silent(struct lma_grants *grants)
 {
-    if (grants->inquiry)
-        inquiry_cancel(grants->inquiry);
-    grants->inquiry = NULL;
+    if (grants->transaction)
+        transaction_cancel(grants->transaction);
+    grants->transaction = NULL;
     timer_stop(timers_of(grants->session), &grants->timer);
 }
 
@@ -78,7 +78,7 @@ static void something_due(struct timer *timer)
     LIST_EACH(struct lma_grant, grant, &grants->all, link)
         if (grant->expires_at <= timers_of(grants->session)->now)
             lma_grant_remove(grants, grant);
-    if (!grants->inquiry)
+    if (!grants->transaction)
         (grants->dialect == DIALECT_DRAFT ? lma_draft_send : lma_initiate_send)(grants);
     lma_route_update(grants->session->node);
 }
@@ -264,7 +264,7 @@ static void schedule(struct lma_grants *grants)
             grant->withdraw_at =
                 earlier(grant->withdraw_at, timers->now + (grant->prefix ? linger : 0));
         due = earlier(due, grant->expires_at);
-        if (!grants->inquiry)
+        if (!grants->transaction)
             due = earlier(due, earlier(grant->withdraw_at, grant->renew_at));
     }
     if (due == NEVER)

@@ -27,7 +27,7 @@ struct lma_grants {
     struct lma_session *session;
     enum dialect dialect;
     struct list all;
-    struct inquiry *inquiry; /* one at a time, so that they cannot overtake each other */
+    struct transaction *transaction; /* one at a time, so that they cannot overtake each other */
     struct timer timer;
     bool stalled;   /* the MAG has said no: nothing new is asked before its next update */
     char *obstacle; /* why something that is wanted is missing */

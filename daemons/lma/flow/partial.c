@@ -33,7 +33,7 @@ void lma_partial_complete(struct lma_session *donor, const struct lma_session *t
         prefixes[i] = *lma_session_prefix(taker, i);
     if (donor->state == LMA_REGISTERED && !lma_session_reaches(donor, &taker->path.care_of))
         lma_revocation_send(donor, MH_TRIGGER_ADMINISTRATIVE, prefixes, count,
-                            (struct inquiry_terms){0}, &error);
+                            (struct transaction_parameters){0}, &error);
     if (lma_session_home_count(donor) == count) {
         lma_session_remove(donor, "all its prefixes have moved to another interface");
         return;

@@ -75,7 +75,7 @@ void lma_flows_write(const struct lma_node *node, struct writer *record)
     if (!flows)
         return;
     write_u16(record, flows->last_id);
-    write_u16(record, node->lma->platform->inquiry_sequence);
+    write_u16(record, node->lma->platform->transaction_sequence);
     for (size_t i = 0; i < flows->count; i++)
         count += flows->items[i]->established;
     write_u8(record, count);
@@ -87,8 +87,8 @@ void lma_flows_write(const struct lma_node *node, struct writer *record)
 /* The draft's MAG refuses an FMI whose number is not after the flow's last (its 7.3). */
 static void continue_sequence(struct lma *lma, uint16_t last)
 {
-    if (!lma->flows.count || mh_sequence_after(last, lma->platform->inquiry_sequence))
-        lma->platform->inquiry_sequence = last;
+    if (!lma->flows.count || mh_sequence_after(last, lma->platform->transaction_sequence))
+        lma->platform->transaction_sequence = last;
 }
 
 void lma_flows_read(struct lma_node *node, struct reader *record)

@@ -1,7 +1,7 @@
 /* An LMA on the bench, and an update for tests to alter and send. */
 #pragma once
 
-#include "daemons/runtime/tests/bench.h"
+#include "daemons/core/tests/bench.h"
 
 #include "daemons/lma/lma.h"
 

@@ -71,7 +71,7 @@ static struct bytes datagram(const char *source, const char *destination, uint16
 static struct text way_of(const char *destination, uint16_t port)
 {
     struct in6_addr parsed = address(destination);
-    struct forward_table *table = &bench.platform.forwarding;
+    struct forward_table *table = bench.platform.forwarding;
     struct forward_entry *entry = forward_match(table, &parsed);
     struct forward_path *paths[FLOW_MAX_COPIES];
     size_t count =
@@ -207,7 +207,7 @@ TEST(the_hybrid_shares_only_its_first_prefix)
 TEST(the_lma_follows_a_node_that_decides)
 {
     struct in6_addr node = address(IN_FIRST), mag = address(MAG2);
-    struct forward_table *table = &bench.platform.forwarding;
+    struct forward_table *table = bench.platform.forwarding;
 
     attach_both("node '" NODE "' { pool = home flow-control = node }", MAG2);
     assert_false(add("y udp via one"));
@@ -324,7 +324,7 @@ TEST(whatever_happens_packets_go_only_to_registered_sessions)
                 configure(settings.string);
             do_anything(&random);
             way_of(IN_FIRST, 1);
-            LIST_EACH(struct forward_entry, entry, &bench.platform.forwarding.entries, in_order) {
+            LIST_EACH(struct forward_entry, entry, &bench.platform.forwarding->entries, in_order) {
                 const struct lma_prefix *bound = lma_prefix_find(&lma, &entry->key.prefix);
                 bool registered = false;
 

@@ -1,10 +1,10 @@
 /* What a MAG or an operator can make an LMA hold, and the answer to one more. */
 #include "daemons/lma/tests/fixture.h"
 
+#include "daemons/core/transaction.h"
 #include "daemons/forward/bundle.h"
 #include "daemons/lma/flow/flows.h"
 #include "daemons/lma/notification.h"
-#include "daemons/runtime/inquiry.h"
 #include "wire/flow.h"
 
 #define NODE "a@example.org"
@@ -119,7 +119,7 @@ TEST(a_multipath_mag_binds_thirty_two_flows_at_most)
         assert_int_equal(option->status,
                          answered++ < FLOW_MAX_RULES ? MH_FLOW_SUCCESS : MH_FLOW_UNSPECIFIED);
     assert_int_equal(answered, FLOW_MAX_RULES + 1);
-    assert_int_equal(forward_match(&bench.platform.forwarding, &node)->paths->bundle->binding_count,
+    assert_int_equal(forward_match(bench.platform.forwarding, &node)->paths->bundle->binding_count,
                      FLOW_MAX_RULES);
 }
 
@@ -132,7 +132,7 @@ TEST(a_mag_that_never_answers_leaves_a_bounded_number_of_questions_open)
 {
     configure("");
     assert_int_equal(attach(NODE), MH_STATUS_ACCEPTED);
-    for (int i = 0; i < INQUIRY_LIMIT; i++)
+    for (int i = 0; i < TRANSACTION_LIMIT; i++)
         assert_true(notify());
     assert_false(notify());
     assert_contains(error.text, "4096 messages are unanswered");

@@ -17,7 +17,7 @@ static void name_path(uint8_t id, uint8_t flags, const char *identity)
 static size_t paths(void)
 {
     struct in6_addr node = address(IN_FIRST);
-    const struct forward_entry *entry = forward_match(&bench.platform.forwarding, &node);
+    const struct forward_entry *entry = forward_match(bench.platform.forwarding, &node);
 
     return entry ? entry->paths->bundle->members.count : 0;
 }

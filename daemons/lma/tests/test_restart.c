@@ -33,7 +33,7 @@ static const struct forward_entry *entry_for(const char *text)
 {
     struct in6_addr node = address(text);
 
-    return forward_match(&bench.platform.forwarding, &node);
+    return forward_match(bench.platform.forwarding, &node);
 }
 
 /* One interface with both families and GRE keys, one with two paths, and a flow between them. */

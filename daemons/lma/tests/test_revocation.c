@@ -1,8 +1,8 @@
 /* RFC 5846 8 */
 #include "daemons/lma/tests/fixture.h"
 
+#include "daemons/core/revocation.h"
 #include "daemons/lma/revocation.h"
-#include "daemons/runtime/revocation.h"
 
 #define NODE "a@example.org"
 

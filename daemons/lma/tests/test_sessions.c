@@ -244,7 +244,7 @@ TEST(a_pool_of_any_prefix_length_hands_out_and_finds_its_prefixes)
                              i < 4 ? length : 0);
         }
         assert_int_equal(prefixes_held(), 4);
-        assert_int_equal(bench.platform.forwarding.entries.count, 4);
+        assert_int_equal(bench.platform.forwarding->entries.count, 4);
         finish(NULL);
     }
     configure("");
@@ -271,7 +271,7 @@ static void assert_consistent(void)
 {
     assert_int_equal(prefixes_held(), lma.sessions.count);
     assert_int_equal(lma.pools[0].used, lma.sessions.count);
-    assert_true(bench.platform.forwarding.entries.count <= lma.sessions.count);
+    assert_true(bench.platform.forwarding->entries.count <= lma.sessions.count);
 }
 
 TEST(random_updates_never_share_a_prefix_or_leave_anything_behind)

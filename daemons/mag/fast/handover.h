@@ -1,7 +1,7 @@
 /* One handover of one session, at either end. For the files of this folder, and for `show`. */
 #pragma once
 
-#include "daemons/forward/detour.h"
+#include "daemons/forward/handover_buffer.h"
 #include "daemons/mag/fast/fast.h"
 
 enum handover_phase {
@@ -38,7 +38,7 @@ struct handover {
     nanoseconds phase_began;
     struct timer timer;
     bool caught_up;
-    struct detour detour;
+    struct handover_buffer buffer;
     struct handover_request request;
     size_t published_count;
     struct prefix published[SESSION_MAX_HOMES];
@@ -71,13 +71,13 @@ static inline bool handover_departs(const struct handover *handover)
 static inline bool handover_is_with(const struct handover *handover,
                                     const struct in6_addr *neighbour)
 {
-    return handover && address_equal(&handover->detour.neighbour.tunnel.peer, neighbour);
+    return handover && address_equal(&handover->buffer.neighbour.tunnel.peer, neighbour);
 }
 
 static inline bool handover_may_forward(const struct handover *handover)
 {
     const struct mag_neighbour *neighbour = mag_config_neighbour(
-        handover_mag(handover)->config, &handover->detour.neighbour.tunnel.peer);
+        handover_mag(handover)->config, &handover->buffer.neighbour.tunnel.peer);
 
     return neighbour && neighbour->forwarding;
 }
@@ -92,7 +92,7 @@ struct handover *handover_obtain(struct mag_session *session);
 void handover_pair(struct handover *handover, const struct in6_addr *neighbour);
 /* The one place where the phase changes. It starts the phase's timer anew. */
 void handover_enter(struct handover *handover, enum handover_phase phase, const char *cause);
-/* Makes the forwarding table and the detour follow the handover and its session. */
+/* Makes the forwarding table and the handover buffer follow the handover and its session. */
 void handover_apply(struct handover *handover);
 void handover_wake(struct handover *handover, nanoseconds delay);
 /* Answers the waiting indication, if there is one. `failure` is NULL for success. */

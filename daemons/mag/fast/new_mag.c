@@ -170,7 +170,7 @@ bool fast_node_arrived(struct mag_session *session, const char *cause)
     }
     if (handover && handover_departs(handover) && handover->phase != HANDOVER_CLOSING) {
         exchange_tear_down(handover);
-        if (!address_is_zero(&handover->detour.neighbour.tunnel.peer))
+        if (!address_is_zero(&handover->buffer.neighbour.tunnel.peer))
             handover_abandon(handover, "the node has come back");
     }
     if (has_origin && (handover = handover_obtain(session))) {
@@ -290,7 +290,7 @@ static void report_registration(struct handover *handover)
 
 void new_mag_registered(struct handover *handover)
 {
-    bool paired = !address_is_zero(&handover->detour.neighbour.tunnel.peer);
+    bool paired = !address_is_zero(&handover->buffer.neighbour.tunnel.peer);
 
     handover_enter(handover, handover->tunnel_open ? HANDOVER_SETTLING : HANDOVER_DRAINING,
                    "the LMA has accepted");
@@ -326,7 +326,7 @@ static void settle(struct handover *handover)
 {
     const struct mag *mag = handover_mag(handover);
     nanoseconds left =
-        handover->detour.last_queued + mag->config->settle_time - mag->platform->timers.now;
+        handover->buffer.last_queued + mag->config->settle_time - mag->platform->timers.now;
 
     if (handover->tunnel_open && !handover->old_mag_done && left > 0) {
         handover_wake(handover, left);
@@ -360,7 +360,8 @@ void new_mag_timer(struct handover *handover)
         settle(handover);
     } else if (handover->ticket) {
         old_mag_offer(handover);
-    } else if (!detour_backlog(&handover->detour) || handover->detour.outlet == DETOUR_HOLD) {
+    } else if (!handover_buffer_backlog(&handover->buffer) ||
+               handover->buffer.outlet == OUTLET_CLOSED) {
         handover_end(handover);
     } else {
         handover_wake(handover, handover_mag(handover)->config->hold_time);

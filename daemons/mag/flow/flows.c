@@ -8,7 +8,7 @@
 
 static struct forward_table *table_of(const struct mag_session *session)
 {
-    return &mag_of(session)->platform->forwarding;
+    return mag_of(session)->platform->forwarding;
 }
 
 struct mag_flows *mag_flows_obtain(struct mag_session *session)

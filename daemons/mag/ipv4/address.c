@@ -68,7 +68,7 @@ bool mag_ipv4_place(const struct mag *mag, const struct mag_session *session,
     for (uint32_t zone = 0; zone < FORWARD_MAX_ZONES; zone++) {
         address->address = address_in_zone(address->address, zone);
 
-        const struct forward_entry *entry = forward_find(&mag->platform->forwarding, address);
+        const struct forward_entry *entry = forward_find(mag->platform->forwarding, address);
 
         if (entry && entry->access->owner == session)
             return true;
@@ -119,8 +119,7 @@ void mag_ipv4_take(struct mag_session *session, const struct prefix *address,
 
     if (mag_session_is_bound(session) && !address_equal(&ipv4->address, &address->address) &&
         !address_is_zero(&ipv4->address))
-        forward_remove(&mag_of(session)->platform->forwarding,
-                       &(struct prefix){ipv4->address, 128});
+        forward_remove(mag_of(session)->platform->forwarding, &(struct prefix){ipv4->address, 128});
     ipv4->address = address->address;
     if (!ack)
         return;

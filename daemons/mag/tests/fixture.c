@@ -124,7 +124,7 @@ void configure_lma(const char *lma_settings, const char *settings)
         return;
     }
     bench_start();
-    bench.platform.forwarding.changed = forwarding_changed;
+    bench.platform.forwarding->changed = forwarding_changed;
     air = (struct air){.path_mtu = 1500};
     mag_init(&mag, &bench.platform, &io, config);
     bench_keep_records();

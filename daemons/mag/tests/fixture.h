@@ -1,7 +1,7 @@
 /* A MAG on the bench, with an LMA and access links played by the test. */
 #pragma once
 
-#include "daemons/runtime/tests/bench.h"
+#include "daemons/core/tests/bench.h"
 
 #include "daemons/mag/operator.h"
 

@@ -79,10 +79,9 @@ TEST(moving_between_links_of_one_mag_sends_no_deregistration)
     answer(0);
     set_carrier(WLAN2, false);
     assert_int_equal(bench_counter(COUNT_DEREGISTRATIONS), 0);
-    assert_int_equal(
-        forward_match(&bench.platform.forwarding, (struct in6_addr[]){address(AT_HOME)})
-            ->access->interface,
-        WLAN3);
+    assert_int_equal(forward_match(bench.platform.forwarding, (struct in6_addr[]){address(AT_HOME)})
+                         ->access->interface,
+                     WLAN3);
 }
 
 TEST(a_prefix_that_moves_to_another_interface_ends_the_old_session_silently)
@@ -262,7 +261,7 @@ TEST(random_events_forward_exactly_what_is_bound_and_leave_nothing_behind)
             bound += mag_session_is_bound(session);
             assert_int_equal(session->link == NULL, session->state == MAG_DEREGISTERING);
         }
-        assert_int_equal(bench.platform.forwarding.entries.count, bound);
+        assert_int_equal(bench.platform.forwarding->entries.count, bound);
     }
     for (unsigned link = RADIO1; link <= WLAN3; link++)
         set_carrier(link, false);

@@ -1,7 +1,7 @@
 /* RFC 7077 6, RFC 7864, its draft, and RFC 5846 9 */
 #include "daemons/mag/tests/fixture.h"
 
-#include "daemons/runtime/revocation.h"
+#include "daemons/core/revocation.h"
 #include "wire/flow.h"
 
 #define OTHER "2001:db8:2::/64"

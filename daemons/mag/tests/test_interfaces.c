@@ -17,7 +17,7 @@ static void start(const char *handoff)
                           "neighbour next { address = '" NEIGHBOUR "' } max-update-rate = 100",
                           handoff, handoff)
                   .string);
-    bench.platform.forwarding.changed = NULL; /* in a handover, a prefix is on no link */
+    bench.platform.forwarding->changed = NULL; /* in a handover, a prefix is on no link */
     set_carrier(3, true);
     hear(3, 3, true);
     answer(0);

@@ -62,10 +62,10 @@ TEST(an_acceptance_with_more_than_sixteen_prefixes_is_not_taken)
     add_prefixes(&ack, SESSION_MAX_PREFIXES, 0);
     send_ack();
     assert_int_equal(bench_counter(DROP_INVALID_ACK), 1);
-    assert_int_equal(bench.platform.forwarding.entries.count, 0);
+    assert_int_equal(bench.platform.forwarding->entries.count, 0);
     ack.option_count--;
     send_ack();
-    assert_int_equal(bench.platform.forwarding.entries.count, SESSION_MAX_PREFIXES);
+    assert_int_equal(bench.platform.forwarding->entries.count, SESSION_MAX_PREFIXES);
 }
 
 TEST(a_session_routes_thirty_two_off_link_prefixes_at_most)
@@ -74,10 +74,10 @@ TEST(a_session_routes_thirty_two_off_link_prefixes_at_most)
     prepare_initiate();
     add_prefixes(&request, FLOW_MAX_RULES + 1, MH_PREFIX_OFF_LINK);
     assert_int_equal(ask(LMA), MH_UPA_UNSPECIFIED);
-    assert_int_equal(bench.platform.forwarding.entries.count, 1);
+    assert_int_equal(bench.platform.forwarding->entries.count, 1);
     request.option_count--;
     assert_int_equal(ask(LMA), MH_UPA_SUCCESS);
-    assert_int_equal(bench.platform.forwarding.entries.count, 1 + FLOW_MAX_RULES);
+    assert_int_equal(bench.platform.forwarding->entries.count, 1 + FLOW_MAX_RULES);
 }
 
 TEST(a_session_has_thirty_two_flows_at_most)
@@ -109,7 +109,7 @@ TEST(nodes_that_a_neighbour_offers_are_bounded_and_leave_nothing_behind)
 {
     configure("max-buffer-per-node = 8 max-buffer-total = 24 node '*' {}\n"
               "neighbour other { address = '" NEIGHBOUR "' }");
-    bench.platform.forwarding.changed = NULL; /* these nodes are on no link */
+    bench.platform.forwarding->changed = NULL; /* these nodes are on no link */
     for (int i = 0; i < 100; i++) {
         struct text node = text_format("%d@example.org", i);
 

@@ -93,7 +93,7 @@ void rig_start(enum role role, bool with_ebpf)
         skip();
     }
     rig = (struct rig){0};
-    platform_init(&rig.platform, 1);
+    platform_init(&rig.platform, &rig.forwarding, 1);
     loop_open(&rig.loop, &rig.platform.timers);
     rig.portable = (struct portable_engine){
         .platform = &rig.platform,
@@ -129,6 +129,7 @@ void rig_finish(void)
     loop_close(&rig.loop);
     portable_close(&rig.portable);
     netlink_close(rig.portable.netlink);
+    forward_table_free(rig.platform.forwarding);
     platform_free(&rig.platform);
     close(rig.tap);
     close(rig.sender);
@@ -140,7 +141,7 @@ void rig_settle(void)
     do {
         loop_read_clock(&rig.loop);
         timers_fire_one(&rig.platform.timers);
-        forward_commit(&rig.platform.forwarding);
+        forward_commit(rig.platform.forwarding);
     } while (rig.ebpf && (rig.ebpf->gate.closings || rig.ebpf->routes.unreviewed.count));
 }
 

@@ -16,6 +16,7 @@ enum {
 
 struct rig {
     struct platform platform;
+    struct forward_table forwarding;
     struct loop loop;
     struct portable_engine portable;
     struct ebpf_engine *ebpf; /* or NULL */

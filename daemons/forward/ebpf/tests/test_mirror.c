@@ -4,7 +4,7 @@
 #include "daemons/forward/steering.h"
 #include "wire/ipv6.h"
 
-#define TABLE (&rig.platform.forwarding)
+#define TABLE (rig.platform.forwarding)
 
 struct numbered {
     uint32_t ports, number;

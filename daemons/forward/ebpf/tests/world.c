@@ -159,7 +159,7 @@ static void make_bundle(struct node *node, size_t first_peer)
 
 static void steer(struct node *node)
 {
-    struct forward_table *table = &rig.platform.forwarding;
+    struct forward_table *table = rig.platform.forwarding;
     struct forward_rule rules[MOST_RULES];
     size_t count = below(MOST_RULES + 1), paths = node->path_count;
     bool is_lma = rig.portable.role == ROLE_LMA;
@@ -193,14 +193,14 @@ static void change(struct node *node)
         return;
     }
     if (node->has_bundle) /* only the portable engine counts on the path that stands for it */
-        forward_remove(&rig.platform.forwarding, &node->prefix);
+        forward_remove(rig.platform.forwarding, &node->prefix);
     end_bundle(node);
     node->path_count = one_in(12) ? 0 : is_lma && !bundled ? 1 + below(MOST_PATHS) : 1;
     for (size_t i = 0; i < node->path_count; i++)
         node->paths[i] = (struct forward_path){.tunnel = draw_tunnel(node, first_peer + i)};
     if (bundled && node->path_count)
         make_bundle(node, first_peer);
-    forward_set(&rig.platform.forwarding, &node->prefix, access, node->paths, node->path_count);
+    forward_set(rig.platform.forwarding, &node->prefix, access, node->paths, node->path_count);
     if (node->path_count && one_in(bundled ? 10 : 2))
         steer(node);
 }
@@ -226,7 +226,7 @@ void world_start(uint64_t seed)
 void world_finish(void)
 {
     for (struct node *node = nodes; node < nodes + ARRAY_LENGTH(nodes); node++) {
-        forward_remove(&rig.platform.forwarding, &node->prefix);
+        forward_remove(rig.platform.forwarding, &node->prefix);
         end_bundle(node);
     }
 }
@@ -348,7 +348,7 @@ static void write_pair(struct writer *writer, uint64_t first, uint64_t second)
 
 void world_write_counts(struct writer *writer)
 {
-    struct forward_table *table = &rig.platform.forwarding;
+    struct forward_table *table = rig.platform.forwarding;
 
     for (const struct node *node = nodes; node < nodes + ARRAY_LENGTH(nodes); node++) {
         struct forward_entry *entry = forward_find(table, &node->prefix);

@@ -93,13 +93,13 @@ static void take_data(struct gateway *gateway, const struct parcel *parcel)
     struct forward_packet header = {.source = address_of(99), .destination = home.address};
     struct tunnel peer = {.peer = address_of(parcel->from)};
     struct verdict verdict =
-        verdict_leaving(&gateway->platform.forwarding, ROLE_MAG, &peer, &header);
+        verdict_leaving(gateway->platform.forwarding, ROLE_MAG, &peer, &header);
     struct bytes packet = {(const uint8_t *)&parcel->number, sizeof(parcel->number)};
 
     if (verdict.action == VERDICT_DELIVER)
         emit(gateway, NULL, 0, packet);
-    if (verdict.action == VERDICT_DETOUR)
-        detour_take(verdict.detour, parcel->from != LMA, packet);
+    if (verdict.action == VERDICT_BUFFER)
+        handover_buffer_take(verdict.buffer, parcel->from != LMA, packet);
 }
 
 static void play_lma(int mag, struct mh_message *message)
@@ -184,12 +184,12 @@ static void start_gateway(int mag, const char *settings)
     gateway->config = mag_config_load("mag.conf", text, &error);
     free(text);
     assert_string_equal(error.text, "");
-    platform_init(&gateway->platform, (uint64_t)mag);
+    platform_init(&gateway->platform, &gateway->forwarding, (uint64_t)mag);
     gateway->platform.timers.epoch = 1700000000 * SECOND;
     gateway->platform.send = send_message;
     gateway->platform.conclude = conclude;
-    gateway->platform.forwarding.emit = emit;
-    gateway->platform.forwarding.engine = gateway;
+    gateway->platform.forwarding->emit = emit;
+    gateway->platform.forwarding->engine = gateway;
     gateway->io = idle_io();
     gateway->io.send_frame = send_frame;
     mag_init(&gateway->core, &gateway->platform, &gateway->io, gateway->config);
@@ -281,9 +281,10 @@ int domain_finish(void **state)
         assert_int_equal(gateway->core.handovers.count, 0);
         assert_int_equal(gateway->core.nodes.count, mag == domain.node_at);
         assert_int_equal(gateway->core.sessions.count, mag == domain.node_at);
-        assert_int_equal(gateway->platform.forwarding.entries.count, mag == domain.node_at);
+        assert_int_equal(gateway->platform.forwarding->entries.count, mag == domain.node_at);
         mag_free(&gateway->core);
         assert_int_equal(gateway->platform.timers.count, 0);
+        forward_table_free(gateway->platform.forwarding);
         platform_free(&gateway->platform);
         mag_config_free(gateway->config);
     }

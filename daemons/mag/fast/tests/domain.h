@@ -16,6 +16,7 @@ enum {
 extern struct domain {
     struct gateway {
         struct platform platform;
+        struct forward_table forwarding;
         struct mag_io io;
         struct mag core;
         struct mag_config *config;

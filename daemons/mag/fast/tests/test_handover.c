@@ -295,7 +295,7 @@ TEST(an_early_advertisement_is_withdrawn_if_the_lma_refuses)
     domain_wait(30 * MILLISECOND);
     assert_true(mag_link_find(&domain.mags[1].core, 1)->advertiser.prefixes[0].withdrawals_left >
                 0);
-    assert_int_equal(domain.mags[1].platform.forwarding.entries.count, 0);
+    assert_int_equal(domain.mags[1].platform.forwarding->entries.count, 0);
     domain.lma_status = MH_STATUS_ACCEPTED;
 }
 

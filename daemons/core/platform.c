@@ -1,0 +1,52 @@
+#include "daemons/core/platform.h"
+
+#define STRANGER_INTERVAL (10 * MILLISECOND)
+enum {
+    STRANGER_BURST = 50
+};
+
+void platform_init(struct platform *platform, struct forward_table *forwarding, uint64_t seed)
+{
+    *platform = (struct platform){
+        .random = random_from_seed(seed),
+        .forwarding = forwarding,
+        .journal.clock = &platform->timers,
+    };
+    platform->transaction_sequence = (uint16_t)random_below(&platform->random, UINT16_MAX);
+}
+
+void platform_free(struct platform *platform)
+{
+    heartbeat_free(platform);
+    table_free(&platform->transactions_by_key);
+    timers_free(&platform->timers);
+}
+
+void platform_send(struct platform *platform, const struct in6_addr *destination,
+                   const struct mh_message *message)
+{
+    platform->send(platform, &in6addr_any, destination, message);
+}
+
+uint32_t platform_new_key(struct platform *platform)
+{
+    if (!platform->last_key)
+        platform->last_key = (uint32_t)random_below(&platform->random, UINT32_MAX);
+    return ++platform->last_key ? platform->last_key : ++platform->last_key;
+}
+
+void platform_reserve_key(struct platform *platform, uint32_t key)
+{
+    if (key && (!platform->last_key || key - platform->last_key < INT32_MAX))
+        platform->last_key = key;
+}
+
+bool platform_may_answer_stranger(struct platform *platform, const struct in6_addr *stranger)
+{
+    if (rate_allow(&platform->stranger_replies, platform->timers.now, STRANGER_INTERVAL,
+                   STRANGER_BURST))
+        return true;
+    journal_drop(&platform->journal, DROP_REPLY_RATE, "no answer for %s",
+                 address_text(stranger).string);
+    return false;
+}

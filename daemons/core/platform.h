@@ -1,0 +1,50 @@
+/*
+ * All that a protocol core can reach. It holds no socket and reads no clock: the daemon stands it
+ * on the kernel, and a test on a virtual clock and a list of sent messages.
+ */
+#pragma once
+
+#include "base/random.h"
+#include "daemons/core/heartbeat.h"
+#include "daemons/core/journal.h"
+#include "daemons/core/store.h"
+#include "wire/message.h"
+
+struct forward_table;
+
+struct platform {
+    struct timers timers;
+    struct random random;
+    struct journal journal;
+    struct forward_table *forwarding;
+    struct store store;
+    /* A zero `local` is the daemon's address. */
+    void (*send)(struct platform *platform, const struct in6_addr *local,
+                 const struct in6_addr *destination, const struct mh_message *message);
+    /* Answers the operator whose command has waited. `failure` is NULL for success. */
+    void (*conclude)(struct platform *platform, uint64_t ticket, const char *failure);
+    /* A peer has stopped answering heartbeats over some path, or answers again. May be NULL. */
+    void (*reachability_changed)(struct platform *platform);
+    struct rate_limit stranger_replies;
+    struct heartbeats heartbeats;
+    struct list transactions;
+    struct table transactions_by_key;
+    uint16_t transaction_sequence;
+    uint32_t last_key;
+};
+
+/* The caller owns the forwarding table, and frees it before the platform. */
+void platform_init(struct platform *platform, struct forward_table *forwarding, uint64_t seed);
+void platform_free(struct platform *platform);
+
+/* From the daemon's address. */
+void platform_send(struct platform *platform, const struct in6_addr *destination,
+                   const struct mh_message *message);
+
+/* A GRE key for packets to us, unlike the last four thousand million. Never 0. */
+uint32_t platform_new_key(struct platform *platform);
+/* One that an earlier run has given out: new ones follow it. */
+void platform_reserve_key(struct platform *platform, uint32_t key);
+
+/* Limits what anyone can make us send: ICMP errors, Binding Errors, rejections of strangers. */
+bool platform_may_answer_stranger(struct platform *platform, const struct in6_addr *stranger);

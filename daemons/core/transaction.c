@@ -1,0 +1,233 @@
+#include "daemons/core/transaction.h"
+
+#include <stdlib.h>
+
+struct transaction {
+    struct list_link in_platform;
+    struct table_link by_key;
+    struct transaction_key {
+        uint16_t type, sequence;
+    } key;
+    struct platform *platform;
+    struct in6_addr peer;
+    struct transaction_parameters terms; /* whose pace is what remains of it */
+    struct timer timer;
+    size_t size;
+    uint8_t question[];
+};
+
+static const struct kind {
+    const char *name;
+    enum counter sent;
+    struct text (*status_text)(uint8_t status);
+} kinds[] = {
+    [MH_REVOCATION] = {"revocation", COUNT_BRI_SENT, mh_revocation_status_text},
+    [MH_NOTIFICATION] = {"notification", COUNT_UPN_SENT, mh_upa_status_text},
+    [MH_EXPERIMENTAL] = {"draft's FMI", COUNT_DRAFT_FMI_SENT, mh_draft_status_text},
+};
+
+static nanoseconds doubled(const struct transaction_backoff *pace)
+{
+    return 2 * pace->first < pace->longest ? 2 * pace->first : pace->longest;
+}
+
+nanoseconds transaction_patience(const struct transaction_backoff *pace)
+{
+    nanoseconds sum = pace->first;
+
+    for (struct transaction_backoff left = *pace; left.retries > 0; left.retries--)
+        sum += left.first = doubled(&left);
+    return sum;
+}
+
+static void recall(const struct transaction *transaction, struct mh_message *question)
+{
+    struct mh_vocabulary draft = mh_rfc5213;
+
+    mh_vocabulary_add(&draft, &mh_flow_draft);
+    mh_read_as(transaction->key.type == MH_EXPERIMENTAL ? &draft : NULL,
+               (struct bytes){transaction->question, transaction->size}, question);
+}
+
+static void unlink_transaction(struct transaction *transaction)
+{
+    struct platform *platform = transaction->platform;
+
+    timer_stop(&platform->timers, &transaction->timer);
+    list_remove(&platform->transactions, &transaction->in_platform);
+    table_remove(&platform->transactions_by_key, &transaction->by_key);
+}
+
+static bool ticket_is_held(const struct platform *platform, uint64_t ticket)
+{
+    LIST_EACH(struct transaction, other, &platform->transactions, in_platform)
+        if (other->terms.ticket == ticket)
+            return true;
+    return false;
+}
+
+static struct text failure_text(const struct transaction *transaction,
+                                const struct mh_message *answer, bool unsupported)
+{
+    const struct kind *kind = &kinds[transaction->key.type];
+    struct text peer = address_text(&transaction->peer);
+
+    if (answer && !mh_status_accepts(answer->status))
+        return text_format("%s refuses the %s with status %s", peer.string, kind->name,
+                           kind->status_text(answer->status).string);
+    if (unsupported)
+        return text_format("%s does not know the %s", peer.string, kind->name);
+    if (!answer && !transaction->terms.optional)
+        return text_format("%s does not answer the %s", peer.string, kind->name);
+    return (struct text){""};
+}
+
+static void conclude(struct transaction *transaction, const struct mh_message *answer,
+                     bool unsupported)
+{
+    struct platform *platform = transaction->platform;
+    const struct transaction_parameters *terms = &transaction->terms;
+    struct text failure = failure_text(transaction, answer, unsupported);
+    struct mh_message question;
+    struct transaction_outcome outcome = {&transaction->peer, &question, answer, unsupported,
+                                          *failure.string ? failure.string : NULL};
+
+    unlink_transaction(transaction);
+    recall(transaction, &question);
+    if (outcome.failure) {
+        journal_count(&platform->journal,
+                      answer ? COUNT_TRANSACTIONS_REFUSED : COUNT_TRANSACTIONS_LOST);
+        journal_record(&platform->journal, &(struct journal_event){.kind = "failure",
+                                                                   .node = mh_nai(&question),
+                                                                   .peer = &transaction->peer,
+                                                                   .text = outcome.failure});
+    }
+    if (terms->concluded)
+        terms->concluded(terms->context, &outcome);
+    if (terms->ticket && (outcome.failure || !ticket_is_held(platform, terms->ticket)))
+        platform->conclude(platform, terms->ticket, outcome.failure);
+    free(transaction);
+}
+
+static void transmit(struct transaction *transaction, const struct mh_message *question)
+{
+    struct platform *platform = transaction->platform;
+
+    journal_count(&platform->journal, kinds[question->type].sent);
+    timer_set(&platform->timers, &transaction->timer,
+              platform->timers.now + transaction->terms.pace.first);
+    platform_send(platform, &transaction->peer, question);
+}
+
+/* RFC 5846 6.3, RFC 7077 5.2 */
+static void no_answer(struct timer *timer)
+{
+    struct transaction *transaction = CONTAINER_OF(timer, struct transaction, timer);
+    struct transaction_backoff *pace = &transaction->terms.pace;
+    struct mh_message question;
+
+    if (transaction->terms.optional || pace->retries-- == 0) {
+        conclude(transaction, NULL, false);
+        return;
+    }
+    pace->first = doubled(pace);
+    recall(transaction, &question);
+    if (question.type == MH_NOTIFICATION)
+        question.flags |= MH_UPN_RETRANSMISSION;
+    transmit(transaction, &question);
+}
+
+static struct transaction *find(const struct platform *platform, struct transaction_key key)
+{
+    return TABLE_FIND(&platform->transactions_by_key, &key, sizeof(key), struct transaction,
+                      by_key);
+}
+
+struct transaction *transaction_send(struct platform *platform, const struct in6_addr *peer,
+                                     struct mh_message *message,
+                                     const struct transaction_parameters *terms,
+                                     struct error *error)
+{
+    uint8_t buffer[MH_MAX_SIZE];
+
+    if (platform->transactions.count == TRANSACTION_LIMIT) {
+        fail(error, "%d messages are unanswered already", TRANSACTION_LIMIT);
+        return NULL;
+    }
+    do
+        message->sequence = ++platform->transaction_sequence;
+    while (find(platform, (struct transaction_key){message->type, message->sequence}));
+
+    struct bytes question = mh_write(&WRITER_ON(buffer), message);
+
+    if (!question.size) {
+        fail(error, "the %s would be too long", kinds[message->type].name);
+        return NULL;
+    }
+
+    struct transaction *transaction = memory_new(sizeof(*transaction) + question.size);
+
+    transaction->key = (struct transaction_key){message->type, message->sequence};
+    transaction->platform = platform;
+    transaction->peer = *peer;
+    transaction->terms = *terms;
+    transaction->timer.expired = no_answer;
+    transaction->size = question.size;
+    memcpy(transaction->question, question.data, question.size);
+    list_append(&platform->transactions, &transaction->in_platform);
+    table_insert(&platform->transactions_by_key, &transaction->by_key, &transaction->key,
+                 sizeof(transaction->key));
+    transmit(transaction, message);
+    return transaction;
+}
+
+void transaction_cancel(struct transaction *transaction)
+{
+    unlink_transaction(transaction);
+    free(transaction);
+}
+
+void transaction_cancel_all(struct platform *platform)
+{
+    LIST_EACH(struct transaction, transaction, &platform->transactions, in_platform)
+        transaction_cancel(transaction);
+}
+
+void transaction_take_answer(struct platform *platform, const struct in6_addr *source,
+                             const struct mh_message *answer)
+{
+    uint8_t type = answer->type == MH_NOTIFICATION_ACK ? MH_NOTIFICATION : answer->type;
+    struct transaction *transaction =
+        find(platform, (struct transaction_key){type, answer->sequence});
+
+    if (transaction && address_equal(&transaction->peer, source))
+        conclude(transaction, answer, false);
+    else
+        journal_drop(&platform->journal, DROP_UNMATCHED_ACK, "from %s: %s",
+                     address_text(source).string, mh_summary(answer).string);
+}
+
+static struct transaction *first_of_peer(const struct platform *platform,
+                                         const struct in6_addr *peer)
+{
+    /* NOLINTNEXTLINE(clang-analyzer-unix.Malloc): what is freed has left this very list */
+    LIST_EACH(struct transaction, transaction, &platform->transactions, in_platform)
+        if (address_equal(&transaction->peer, peer))
+            return transaction;
+    return NULL;
+}
+
+bool transaction_is_open_with(const struct platform *platform, const struct in6_addr *peer)
+{
+    return first_of_peer(platform, peer) != NULL;
+}
+
+/* Concluding one may cancel any other, so the search starts anew each time. */
+void transaction_take_error(struct platform *platform, const struct in6_addr *source)
+{
+    struct transaction *transaction;
+
+    for (size_t left = platform->transactions.count;
+         left > 0 && (transaction = first_of_peer(platform, source)); left--)
+        conclude(transaction, NULL, true);
+}

@@ -1,0 +1,51 @@
+/* A revocation, a notification or the draft's FMI: a message that is sent until it is answered. */
+#pragma once
+
+#include "daemons/core/platform.h"
+
+enum {
+    TRANSACTION_LIMIT = 4096
+};
+
+/* The wait doubles from `first` up to `longest`. */
+struct transaction_backoff {
+    nanoseconds first, longest;
+    unsigned retries;
+};
+
+struct transaction_outcome {
+    const struct in6_addr *peer;
+    const struct mh_message *question;
+    const struct mh_message *answer; /* NULL after silence or a Binding Error */
+    bool unsupported;                /* it was a Binding Error */
+    const char *failure;             /* NULL for success */
+};
+
+struct transaction_parameters {
+    struct transaction_backoff pace;
+    bool optional; /* sent once, and silence is no failure */
+    /* The operator who holds it hears of the first failure, or of the last success. */
+    uint64_t ticket;
+    /* May be NULL. The transaction is gone by then. */
+    void (*concluded)(void *context, const struct transaction_outcome *outcome);
+    void *context;
+};
+
+/* Gives the message its sequence number and sends it. NULL if it is too long or one too many. */
+struct transaction *transaction_send(struct platform *platform, const struct in6_addr *peer,
+                                     struct mh_message *message,
+                                     const struct transaction_parameters *terms,
+                                     struct error *error);
+/* Nobody is told. */
+void transaction_cancel(struct transaction *transaction);
+void transaction_cancel_all(struct platform *platform);
+
+/* A BRA, UPA or FMA. One that answers nothing is dropped. */
+void transaction_take_answer(struct platform *platform, const struct in6_addr *source,
+                             const struct mh_message *answer);
+/* A Binding Error does not say which type is unknown, so it ends every transaction of the peer. */
+void transaction_take_error(struct platform *platform, const struct in6_addr *source);
+bool transaction_is_open_with(const struct platform *platform, const struct in6_addr *peer);
+
+/* From the first transmission until silence is final. */
+nanoseconds transaction_patience(const struct transaction_backoff *pace);

@@ -1,0 +1,69 @@
+#include "daemons/core/vendor.h"
+
+#include <stdlib.h>
+
+/* "32473:1:c0ffee" */
+static bool parse_vendor_item(const struct setting *setting, const char *text, void *value,
+                              struct error *error)
+{
+    struct vendor_item *item = value;
+    struct text copy = text_format("%s", text);
+    char *rest = copy.string;
+    const char *id_text = strsep(&rest, ":"), *subtype_text = strsep(&rest, ":");
+    uint64_t id, subtype;
+
+    (void)setting;
+    if (!rest || !text_to_number(id_text, UINT32_MAX, &id) ||
+        !text_to_number(subtype_text, UINT8_MAX, &subtype) ||
+        rest[strspn(rest, "0123456789abcdefABCDEF")] || strlen(rest) % 2 ||
+        strlen(rest) / 2 > sizeof(item->data))
+        return fail(error, "expected VENDOR:SUBTYPE:HEX, with up to %zu bytes", sizeof(item->data));
+    *item = (struct vendor_item){.id = (uint32_t)id, .subtype = (uint8_t)subtype};
+    for (; *rest; rest += 2)
+        item->data[item->size++] = (uint8_t)strtoul((char[]){rest[0], rest[1], '\0'}, NULL, 16);
+    return true;
+}
+
+const struct setting_type setting_vendor_item = {sizeof(struct vendor_item),
+                                                 .parse = parse_vendor_item};
+
+void vendor_add(struct mh_message *message, const struct vendor_item *item)
+{
+    mh_add(message, MH_OPTION_VENDOR)->vendor =
+        (struct mh_vendor){item->id, item->subtype, {item->data, item->size}};
+}
+
+void vendor_add_all(struct mh_message *message, const vendor_list *list)
+{
+    for (size_t i = 0; i < list->count; i++)
+        vendor_add(message, &list->items[i]);
+}
+
+struct vendor_item vendor_item_of(const struct mh_option *option)
+{
+    const struct mh_vendor *vendor = &option->vendor;
+    struct vendor_item item = {vendor->id, vendor->subtype, .size = (uint8_t)vendor->data.size};
+
+    if (item.size)
+        memcpy(item.data, vendor->data.data, item.size);
+    return item;
+}
+
+void vendor_remember(char **heard, const struct mh_message *message)
+{
+    size_t count = 0;
+
+    free(*heard);
+    *heard = NULL;
+    MH_EACH_OPTION(option, message, MH_OPTION_VENDOR) {
+        struct text text = text_format("%u:%u:", option->vendor.id, option->vendor.subtype);
+        char *before = *heard;
+
+        if (count++ == MAX_VENDOR_OPTIONS)
+            return;
+        for (size_t i = 0; i < option->vendor.data.size; i++)
+            text_append(&text, "%02x", option->vendor.data.data[i]);
+        *heard = memory_format("%s%s%s", before ? before : "", before ? " " : "", text.string);
+        free(before);
+    }
+}

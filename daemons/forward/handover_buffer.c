@@ -1,0 +1,132 @@
+#include "daemons/forward/handover_buffer.h"
+
+#include <stdlib.h>
+
+#include "daemons/core/platform.h"
+
+enum {
+    MAX_BURST = 5
+}; /* RFC 5568 5.4 */
+
+struct held_packet {
+    struct list_link link;
+    size_t size;
+    uint8_t bytes[];
+};
+
+static void emit(struct handover_buffer *buffer, struct bytes packet)
+{
+    struct forward_table *table = buffer->platform->forwarding;
+
+    table->emit(table->engine, buffer->outlet == OUTLET_TO_NEIGHBOUR ? &buffer->neighbour : NULL,
+                buffer->zone, packet);
+}
+
+static void free_packet(struct handover_buffer *buffer, struct held_packet *packet)
+{
+    list_remove(&buffer->queue, &packet->link);
+    buffer->used -= sizeof(*packet) + packet->size;
+    free(packet);
+}
+
+/* The mean time between arrivals since the backlog began, shortened so that it can be worked off.
+ */
+static nanoseconds pace_interval(const struct handover_buffer *buffer)
+{
+    if (buffer->metered < 2)
+        return 0;
+    return (buffer->meter_last - buffer->meter_began) / (nanoseconds)(buffer->metered - 1) /
+           buffer->speedup;
+}
+
+/* A late timer is made up for, but never by more than one burst. */
+static void pace_from(struct handover_buffer *buffer, nanoseconds due)
+{
+    struct timers *timers = &buffer->platform->timers;
+    nanoseconds earliest = timers->now - (MAX_BURST - 1) * pace_interval(buffer);
+
+    timer_set(timers, &buffer->pace, due > earliest ? due : earliest);
+}
+
+static void release_one(struct timer *timer)
+{
+    struct handover_buffer *buffer = CONTAINER_OF(timer, struct handover_buffer, pace);
+    struct held_packet *packet = LIST_ITEM(buffer->queue.first, struct held_packet, link);
+
+    emit(buffer, (struct bytes){packet->bytes, packet->size});
+    free_packet(buffer, packet);
+    if (buffer->queue.count) {
+        pace_from(buffer, timer->deadline + pace_interval(buffer));
+    } else {
+        timer_stop(&buffer->platform->timers, timer);
+        buffer->emptied(buffer);
+    }
+}
+
+void handover_buffer_steer(struct handover_buffer *buffer, enum handover_buffer_outlet outlet,
+                           bool direct_waits)
+{
+    struct timers *timers = &buffer->platform->timers;
+
+    buffer->outlet = outlet;
+    buffer->direct_waits = direct_waits;
+    if (!direct_waits)
+        list_splice(&buffer->queue, &buffer->direct);
+    buffer->pace.expired = release_one;
+    if (outlet == OUTLET_CLOSED) {
+        timer_stop(timers, &buffer->pace);
+    } else if (buffer->queue.count && !timer_running(&buffer->pace)) {
+        /* The first burst goes before anything else that the core has to do. */
+        buffer->pace.deadline = timers->now - (MAX_BURST - 1) * pace_interval(buffer);
+        for (int burst = 0; burst < MAX_BURST && buffer->queue.count; burst++)
+            release_one(&buffer->pace);
+    }
+}
+
+static void hold(struct handover_buffer *buffer, struct list *list, struct bytes bytes)
+{
+    struct platform *platform = buffer->platform;
+    size_t cost = sizeof(struct held_packet) + bytes.size;
+
+    if (handover_buffer_backlog(buffer) == 0) {
+        buffer->meter_began = platform->timers.now;
+        buffer->metered = 0;
+    }
+    buffer->meter_last = platform->timers.now;
+    buffer->metered++;
+    if (cost > buffer->capacity - buffer->used) {
+        journal_drop(&platform->journal, DROP_BUFFER_FULL, "%zu packets are waiting",
+                     handover_buffer_backlog(buffer));
+        return;
+    }
+
+    struct held_packet *packet = memory_new(cost);
+
+    packet->size = bytes.size;
+    memcpy(packet->bytes, bytes.data, bytes.size);
+    list_append(list, &packet->link);
+    buffer->used += cost;
+    journal_count(&platform->journal, COUNT_BUFFERED);
+}
+
+void handover_buffer_take(struct handover_buffer *buffer, bool from_neighbour, struct bytes packet)
+{
+    if (!from_neighbour && buffer->direct_waits) {
+        hold(buffer, &buffer->direct, packet);
+        return;
+    }
+    buffer->last_queued = buffer->platform->timers.now;
+    if (buffer->outlet == OUTLET_CLOSED || buffer->queue.count)
+        hold(buffer, &buffer->queue, packet);
+    else
+        emit(buffer, packet);
+}
+
+void handover_buffer_discard(struct handover_buffer *buffer)
+{
+    handover_buffer_steer(buffer, OUTLET_CLOSED, false);
+    LIST_EACH(struct held_packet, packet, &buffer->queue, link) {
+        journal_drop(&buffer->platform->journal, DROP_BUFFER_DISCARDED, "the handover has ended");
+        free_packet(buffer, packet);
+    }
+}

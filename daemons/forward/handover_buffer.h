@@ -1,0 +1,51 @@
+/*
+ * A node's packets while it is between two MAGs (RFC 5949 4.2). They wait here in order, and leave
+ * at a metered pace (RFC 5568 5.4) by whichever outlet the core has opened.
+ */
+#pragma once
+
+#include "base/timer.h"
+#include "daemons/forward/table.h"
+
+enum handover_buffer_outlet {
+    OUTLET_CLOSED,
+    OUTLET_TO_LINK,
+    OUTLET_TO_NEIGHBOUR,
+};
+
+struct handover_buffer {
+    /* Set by the core. */
+    struct platform *platform;
+    size_t capacity;  /* in bytes, bookkeeping included */
+    unsigned speedup; /* the pace, as a multiple of the rate of arrival */
+    bool departing; /* we are the old MAG: the neighbour sends uplink packets, not downlink ones */
+    struct forward_path neighbour; /* a zero address while there is none */
+    bool uplink_by_neighbour;
+    uint32_t zone;                                   /* of the node's IPv4 address */
+    void (*emptied)(struct handover_buffer *buffer); /* must not free it */
+
+    enum handover_buffer_outlet outlet;
+    struct list queue;
+    /* The LMA's own packets, which are younger than any that the neighbour is still forwarding. */
+    struct list direct;
+    bool direct_waits;
+    size_t used;
+    nanoseconds last_queued; /* when a packet last came that did not have to wait as a direct one */
+
+    struct timer pace;
+    nanoseconds meter_began, meter_last;
+    uint64_t metered;
+};
+
+/* A downlink packet, from the neighbour or from the LMA. */
+void handover_buffer_take(struct handover_buffer *buffer, bool from_neighbour, struct bytes packet);
+/* `direct_waits` false lets the packets that have waited join the queue. */
+void handover_buffer_steer(struct handover_buffer *buffer, enum handover_buffer_outlet outlet,
+                           bool direct_waits);
+/* Drops, and counts, whatever is waiting. */
+void handover_buffer_discard(struct handover_buffer *buffer);
+
+static inline size_t handover_buffer_backlog(const struct handover_buffer *buffer)
+{
+    return buffer->queue.count + buffer->direct.count;
+}

@@ -1,0 +1,88 @@
+/*
+ * The portable engine. The kernel routes packets into a TUN device; the engine looks each up and
+ * sends it on a raw or UDP socket, which adds the outer header. The way back is the reverse.
+ */
+#pragma once
+
+#include <net/if.h>
+
+#include "daemons/core/platform.h"
+#include "daemons/forward/table.h"
+#include "daemons/os/loop.h"
+
+#define PORTABLE_INTERFACE "pmip0"
+
+struct nl_sock;
+
+/* The first takes IPv6 and zone 0. Each other IPv4 zone has its own, which is how we tell. */
+struct portable_device {
+    struct list_link link;
+    struct portable_engine *engine;
+    uint32_t zone;
+    int descriptor;
+    unsigned interface;
+    char name[IF_NAMESIZE];
+};
+
+/* One for each local address and outer protocol. */
+struct portable_socket {
+    struct list_link link;
+    struct portable_engine *engine;
+    struct in6_addr local;
+    unsigned interface; /* that it is confined to, or 0 */
+    uint8_t protocol;
+    bool muted; /* it owns a rule of portable_mute_kernel */
+    int descriptor;
+};
+
+struct portable_engine {
+    struct platform *platform;
+    struct loop *loop;
+    struct nl_sock *netlink;
+    enum role role;
+    bool (*from_transport)(void *context, unsigned interface);
+    void (*read_signalling)(void *context);
+    void (*path_mtu_changed)(void *context); /* optional; it must leave the table alone */
+    void *context;
+
+    unsigned interface; /* the first device's; 0 until it exists */
+    struct list devices, sockets;
+    struct portable_buffers *buffers;
+    bool reading;  /* it is in the middle of a batch, perhaps with a core running beneath it */
+    bool batching; /* the same, but outside the cores: what is emitted may wait for the batch's end
+                    */
+    int icmp;
+    bool ipv4_ready, muting;
+    bool enabled_ipv6, enabled_ipv4; /* the kernel's forwarding was off before */
+};
+
+/* The caller fills in the first group of members. Closing is right after a failure too. */
+bool portable_open(struct portable_engine *engine, struct error *error);
+/* Makes the address a tunnel end. Does nothing for a zero one. */
+bool portable_listen(struct portable_engine *engine, const struct in6_addr *local,
+                     unsigned interface, struct error *error);
+void portable_stop_listening(struct portable_engine *engine, const struct in6_addr *local);
+/* 0 if there is no route. */
+unsigned portable_path_mtu(const struct portable_engine *engine, const struct tunnel *tunnel);
+/* Makes the kernel forward IPv4, and returns the device that the zone must be routed to. */
+const struct portable_device *portable_ipv4_device(struct portable_engine *engine, uint32_t zone,
+                                                   struct error *error);
+bool portable_owns(const struct portable_engine *engine, unsigned interface);
+/*
+ * From now on each address has a tagged rule while we listen on it, if the kernel's tunnel modules
+ * would refuse what its sockets receive.
+ */
+bool portable_mute_kernel(struct portable_engine *engine, struct error *error);
+void portable_close(struct portable_engine *engine);
+
+/* The socket that the tunnel's packets of this outer protocol leave by, or NULL. */
+const struct portable_socket *portable_socket_for(const struct portable_engine *engine,
+                                                  const struct tunnel *tunnel, uint8_t protocol);
+/*
+ * Forwards all that waits in the devices and the sockets, and holds nothing back. It may read
+ * signalling. While the engine is `reading` it does nothing.
+ */
+void portable_drain(struct portable_engine *engine);
+
+/* A TUN device that takes packets of any size. Returns its descriptor, or -1. */
+int portable_open_device(struct nl_sock *netlink, const char *name, struct error *error);

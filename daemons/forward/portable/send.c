@@ -1,0 +1,240 @@
+/* The portable engine's way into the tunnels: the queue of sends, and what comes of each. */
+#include <errno.h>
+
+#include "daemons/forward/portable/parts.h"
+#include "daemons/forward/verdict.h"
+#include "wire/ipv4.h"
+
+/* RFC 2473 8.2. Only for a packet that we could have sent: anyone can forge a report. */
+static void relay_report(const struct portable_socket *socket, const struct raw_report *report)
+{
+    struct portable_engine *engine = socket->engine;
+    struct tunnel quoted = {.peer = report->destination, .local = socket->local};
+    struct bytes inner = encapsulation_unwrap(socket->protocol, report->payload, true, &quoted);
+    struct forward_packet packet;
+    struct icmp_error relayed;
+
+    if (report->error.type == ICMP6_PACKET_TOO_BIG && engine->path_mtu_changed)
+        engine->path_mtu_changed(engine->context);
+    if (forward_packet_read(inner, 0, &packet) &&
+        verdict_sender(engine->platform->forwarding, engine->role, &quoted, &packet) &&
+        tunnel_relay_error(&quoted, report->error, &packet, &relayed))
+        portable_tell_sender(engine, relayed, &packet);
+}
+
+bool portable_read_reports(const struct portable_socket *socket)
+{
+    uint8_t quoted[IPV6_MINIMUM_MTU];
+    struct raw_report report;
+    int count = 0;
+
+    for (; count < LOOP_BATCH && raw_receive_report(socket->descriptor, quoted, &report); count++)
+        relay_report(socket, &report);
+    return count > 0;
+}
+
+const struct portable_socket *portable_socket_for(const struct portable_engine *engine,
+                                                  const struct tunnel *tunnel, uint8_t protocol)
+{
+    LIST_EACH(struct portable_socket, socket, &engine->sockets, link)
+        if (socket->protocol == protocol &&
+            (address_is_zero(&tunnel->local)
+                 ? address_is_ipv4(&socket->local) == address_is_ipv4(&tunnel->peer)
+                 : address_equal(&socket->local, &tunnel->local)))
+            return socket;
+    return NULL;
+}
+
+unsigned portable_path_mtu(const struct portable_engine *engine, const struct tunnel *tunnel)
+{
+    const struct portable_socket *socket = portable_socket_for(engine, tunnel, IPPROTO_GRE);
+
+    return socket ? raw_path_mtu(&socket->local, socket->interface, &tunnel->peer) : 0;
+}
+
+static void refuse_too_big(const struct portable_socket *socket, const struct tunnel *tunnel,
+                           const struct forward_packet *packet, size_t extra)
+{
+    struct portable_engine *engine = socket->engine;
+    unsigned path_mtu = portable_path_mtu(engine, tunnel);
+    unsigned mtu =
+        tunnel_mtu(tunnel, path_mtu > extra ? path_mtu - (unsigned)extra : 0, packet->ipv4);
+
+    portable_drop(engine, DROP_TOO_BIG, packet);
+    portable_tell_sender(engine, (struct icmp_error){ICMP6_PACKET_TOO_BIG, 0, mtu}, packet);
+    if (engine->path_mtu_changed)
+        engine->path_mtu_changed(engine->context);
+}
+
+static int send_alone(const struct raw_outgoing *outgoing)
+{
+    return raw_send(outgoing->socket, &outgoing->destination, outgoing->payload,
+                    &outgoing->options);
+}
+
+static int send_again(const struct portable_parcel *parcel, const struct raw_outgoing *outgoing)
+{
+    int result = outgoing->result;
+
+    /* A waiting report about an earlier packet fails the next send, to whichever peer. */
+    if (portable_read_reports(parcel->socket) || result == RAW_CAUSE_UNKNOWN)
+        result = send_alone(outgoing);
+    if (result == EMSGSIZE && parcel->packet.may_fragment) {
+        raw_allow_fragments(outgoing->socket, &outgoing->destination, true);
+        result = send_alone(outgoing);
+        raw_allow_fragments(outgoing->socket, &outgoing->destination, false);
+    }
+    return result;
+}
+
+static void count_sent(struct portable_engine *engine, const struct portable_parcel *parcel)
+{
+    journal_count(&engine->platform->journal, COUNT_ENCAPSULATED);
+    parcel->path->packets_out++;
+    if (parcel->bundle)
+        CONTAINER_OF(parcel->path, struct bundle_member, path)->bytes_out +=
+            parcel->packet.bytes.size;
+}
+
+static void count_unsent(struct portable_engine *engine, const struct tunnel *tunnel, int cause)
+{
+    journal_drop(&engine->platform->journal, DROP_SEND_FAILED, "tunnel to %s: %s",
+                 address_text(&tunnel->peer).string, strerror(cause));
+}
+
+/* A packet that is not sent takes no number: the receiver would wait for it. */
+static void give_number_back(struct portable_outbox *outbox, size_t index)
+{
+    struct bundle *bundle = outbox->parcels[index].bundle;
+
+    bundle->sequence--;
+    while (++index < outbox->count) {
+        struct portable_parcel *later = &outbox->parcels[index];
+        struct writer header = {.data = later->header, .capacity = ENCAPSULATION_MAX_HEADER};
+
+        if (later->bundle != bundle || !later->tunnel.numbered)
+            continue;
+        later->tunnel.sequence--;
+        encapsulation_wrap(&header, &later->tunnel, later->packet.bytes);
+    }
+}
+
+static void settle_failure(struct portable_engine *engine, size_t index)
+{
+    struct portable_outbox *outbox = &engine->buffers->outbox;
+    const struct portable_parcel *parcel = &outbox->parcels[index];
+    const struct raw_outgoing *outgoing = &outbox->queue[index];
+    int result = send_again(parcel, outgoing);
+
+    if (result == 0)
+        count_sent(engine, parcel);
+    else if (result == EMSGSIZE)
+        refuse_too_big(parcel->socket, &parcel->tunnel, &parcel->packet,
+                       outgoing->options.destination_options.size);
+    else
+        count_unsent(engine, &parcel->tunnel, result);
+    if (result && parcel->tunnel.numbered)
+        give_number_back(outbox, index);
+}
+
+void portable_flush_sends(struct portable_engine *engine)
+{
+    struct portable_outbox *outbox = &engine->buffers->outbox;
+
+    for (size_t next = 0; next < outbox->count; next++) {
+        size_t sent = raw_send_until_failure(outbox->queue + next, outbox->count - next);
+
+        while (sent--)
+            count_sent(engine, &outbox->parcels[next++]);
+        if (next < outbox->count)
+            settle_failure(engine, next);
+    }
+    outbox->count = outbox->used = 0;
+}
+
+/* RFC 2473 4.1.1. False if the packet may enter no further tunnel. */
+static bool pass_limit_on(struct portable_engine *engine, const struct forward_packet *packet,
+                          struct writer *options)
+{
+    size_t limit = tunnel_find_limit(packet->bytes);
+
+    if (limit && packet->bytes.data[limit] == 0) {
+        portable_drop(engine, DROP_ENCAPSULATION_LIMIT, packet);
+        portable_tell_sender(engine, (struct icmp_error){ICMP6_PARAM_PROB, 0, (uint32_t)limit},
+                             packet);
+        return false;
+    }
+    if (limit)
+        tunnel_write_limit(options, packet->bytes.data[limit] - 1);
+    return true;
+}
+
+/* The next place in the queue, which is taken only when the count is raised. */
+static struct portable_parcel *make_room(struct portable_engine *engine, size_t size)
+{
+    struct portable_outbox *outbox = &engine->buffers->outbox;
+
+    if (outbox->count == RAW_BATCH ||
+        ENCAPSULATION_MAX_HEADER + size > sizeof(outbox->bytes) - outbox->used)
+        portable_flush_sends(engine);
+    return &outbox->parcels[outbox->count];
+}
+
+static void enqueue(struct portable_engine *engine, struct forward_path *path,
+                    struct bundle *bundle, bool numbered, const struct forward_packet *packet)
+{
+    struct portable_outbox *outbox = &engine->buffers->outbox;
+    struct portable_parcel *parcel = make_room(engine, packet->bytes.size);
+    struct tunnel *tunnel = &parcel->tunnel;
+    struct writer limit = WRITER_ON(parcel->limit);
+    struct writer payload = {.data = outbox->bytes + outbox->used,
+                             .capacity = sizeof(outbox->bytes) - outbox->used};
+
+    *parcel = (struct portable_parcel){.tunnel = path->tunnel,
+                                       .packet = *packet,
+                                       .path = path,
+                                       .bundle = bundle,
+                                       .header = payload.data};
+    tunnel->numbered = numbered;
+    tunnel->sequence = numbered ? bundle->sequence : 0;
+
+    uint8_t protocol = encapsulation_wrap(&payload, tunnel, packet->bytes);
+
+    if (!address_is_ipv4(&tunnel->peer) && !pass_limit_on(engine, packet, &limit))
+        return;
+    parcel->socket = portable_socket_for(engine, tunnel, protocol);
+    if (!parcel->socket) {
+        count_unsent(engine, tunnel, EAFNOSUPPORT);
+        return;
+    }
+    parcel->packet.bytes.data = payload.data + payload.size;
+    write_bytes(&payload, packet->bytes);
+    outbox->used += payload.size;
+    outbox->queue[outbox->count++] = (struct raw_outgoing){
+        .socket = parcel->socket->descriptor,
+        .destination = tunnel->peer,
+        .payload = written(&payload),
+        .options = {.traffic_class = tunnel_outer_class(packet->traffic_class),
+                    .port = protocol == IPPROTO_UDP ? UDP_PORT_DATA : 0,
+                    .destination_options = written(&limit)},
+    };
+    if (numbered)
+        bundle->sequence++;
+}
+
+void portable_send(struct portable_engine *engine, struct forward_path *path,
+                   const struct forward_packet *packet)
+{
+    if (!path->bundle) {
+        enqueue(engine, path, NULL, false, packet);
+        return;
+    }
+
+    struct bundle_choice choice =
+        bundle_choose(path->bundle, packet->bytes, engine->role == ROLE_LMA);
+
+    if (choice.count == 0)
+        portable_drop(engine, DROP_NO_BINDING, packet);
+    for (size_t i = 0; i < choice.count; i++)
+        enqueue(engine, &choice.members[i]->path, path->bundle, choice.sequenced, packet);
+}

@@ -1,0 +1,340 @@
+#include "daemons/lifecycle/daemon.h"
+
+#include <errno.h>
+#include <fcntl.h>
+#include <signal.h>
+#include <stdlib.h>
+#include <sys/file.h>
+#include <sys/stat.h>
+#include <unistd.h>
+
+#include "base/log.h"
+#include "daemons/os/privileges.h"
+#include "daemons/os/service.h"
+#include "net/netlink.h"
+
+bool daemon_load_keys(struct daemon *daemon, const struct daemon_config *config,
+                      struct error *error)
+{
+    struct security_peers peers = {0};
+
+    if (!config->key_file)
+        return true;
+    daemon->role->list_peers(config, &peers);
+
+    struct key_file *keys = security_load_keys(config, &peers, error);
+
+    free(peers.items);
+    if (keys)
+        security_replace_keys(&daemon->protection, keys);
+    return keys;
+}
+
+static bool reload(struct daemon *daemon, struct error *error)
+{
+    struct journal *journal = &daemon->platform.journal;
+    struct daemon_config *old = daemon->config;
+    struct daemon_config *next = daemon->role->load(old->item.name, NULL, error);
+
+    if (!next || !config_check_reload(&old->item, &next->item, error) ||
+        !daemon_load_keys(daemon, next, error)) {
+        if (next)
+            daemon->role->unload(next);
+        journal_count(journal, COUNT_RELOADS_FAILED);
+        journal_record(journal,
+                       &(struct journal_event){.kind = "reload-failed", .text = error->text});
+        return false;
+    }
+    daemon->config = next;
+    daemon->role->reconfigure(daemon);
+    daemon->role->unload(old);
+    journal_count(journal, COUNT_RELOADS);
+    journal_record(journal, &(struct journal_event){.kind = "reloaded", .text = next->item.name});
+    return true;
+}
+
+bool daemon_reload(struct daemon *daemon, struct error *error)
+{
+    service_reloading();
+
+    bool reloaded = reload(daemon, error);
+
+    service_ready(reloaded
+                      ? "serving"
+                      : text_format("serving; the last reload failed: %s", error->text).string);
+    return reloaded;
+}
+
+static void reload_signalled(void *daemon)
+{
+    struct error error;
+
+    daemon_reload(daemon, &error);
+}
+
+static void stop_signalled(void *loop)
+{
+    ((struct loop *)loop)->stopping = true;
+}
+
+/* Nobody hears of a change before it would outlive a crash. */
+static void commit(void *daemon)
+{
+    store_file_commit(&((struct daemon *)daemon)->store);
+}
+
+static void turn_ends(struct loop *loop)
+{
+    struct daemon *daemon = CONTAINER_OF(loop, struct daemon, loop);
+
+    forward_commit(daemon->platform.forwarding);
+    commit(daemon);
+}
+
+bool daemon_recover(struct daemon *daemon, store_restorer *restore, struct error *error)
+{
+    const char *folder = daemon->config->state_folder;
+    bool complete = false;
+
+    return (!folder ||
+            store_file_load(&daemon->store, folder, restore, daemon, &complete, error)) &&
+           restart_open(&daemon->restart, &daemon->platform, folder, !complete, error) &&
+           (!folder || store_file_start(&daemon->store, error));
+}
+
+static void send_message(struct platform *platform, const struct in6_addr *local,
+                         const struct in6_addr *destination, const struct mh_message *message)
+{
+    signalling_send(&CONTAINER_OF(platform, struct daemon, platform)->signalling, local,
+                    destination, message);
+}
+
+static void peers_changed(struct platform *platform, const struct in6_addr *added)
+{
+    restart_note_peers(&CONTAINER_OF(platform, struct daemon, platform)->restart, added);
+}
+
+static void conclude(struct platform *platform, uint64_t ticket, const char *failure)
+{
+    control_conclude(&CONTAINER_OF(platform, struct daemon, platform)->control, ticket, failure);
+}
+
+static void read_signalling(void *daemon)
+{
+    signalling_read(&((struct daemon *)daemon)->signalling);
+}
+
+static bool from_transport(void *context, unsigned interface)
+{
+    struct daemon *daemon = context;
+
+    return !portable_owns(&daemon->engine, interface) &&
+           !(daemon->role->is_access_link && daemon->role->is_access_link(daemon, interface));
+}
+
+static void path_mtu_changed(void *context)
+{
+    struct daemon *daemon = context;
+
+    ebpf_review_routes(daemon->ebpf);
+    if (daemon->role->path_mtu_changed)
+        daemon->role->path_mtu_changed(daemon);
+}
+
+/* The descriptor stays open, and so the lock held, until the process ends. */
+static bool lock_state_folder(const char *path, struct error *error)
+{
+    if (mkdir(path, 0700) < 0 && errno != EEXIST)
+        return fail(error, "cannot create the state folder %s: %m", path);
+
+    int folder = open(path, O_RDONLY | O_DIRECTORY | O_CLOEXEC);
+
+    if (folder < 0)
+        return fail(error, "cannot open the state folder %s: %m", path);
+    if (flock(folder, LOCK_EX | LOCK_NB) < 0)
+        return fail(error, "another daemon uses the state folder %s", path);
+    return true;
+}
+
+static const struct journal *read_counters(void *context)
+{
+    struct daemon *daemon = context;
+
+    ebpf_count(daemon->ebpf);
+    return &daemon->platform.journal;
+}
+
+static void prepare(struct daemon *daemon)
+{
+    platform_init(&daemon->platform, &daemon->forwarding, random_entropy());
+    loop_open(&daemon->loop, &daemon->platform.timers);
+    daemon->loop.turn_ends = turn_ends;
+    daemon->store = (struct store_file){.platform = &daemon->platform, .role = daemon->role->role};
+    daemon->platform.send = send_message;
+    daemon->platform.heartbeats.peers_changed = peers_changed;
+    daemon->platform.conclude = conclude;
+    daemon->platform.journal.publish = control_publish;
+    daemon->platform.journal.is_heard = control_has_monitor;
+    daemon->platform.journal.context = &daemon->control;
+    daemon->control = (struct control){
+        .loop = &daemon->loop,
+        .tables = {{daemon->role->commands, daemon}, {daemon_commands, daemon}},
+    };
+    daemon->metrics = (struct metrics){
+        .loop = &daemon->loop,
+        .role = daemon->role->role,
+        .program = daemon->role->program,
+        .read = read_counters,
+        .context = daemon,
+    };
+    daemon->protection.mode = daemon->config->security;
+    daemon->protection.journal = &daemon->platform.journal;
+    daemon->signalling = (struct signalling){
+        .platform = &daemon->platform,
+        .loop = &daemon->loop,
+        .protection = &daemon->protection,
+        .draft_type = (uint8_t)daemon->config->draft_type,
+        .vocabulary = daemon->role->vocabulary,
+        .receive = daemon->role->receive,
+        .before_sending = commit,
+        /* A MAG's messages must keep their places among the packets that it forwards. */
+        .answers_in_batches = daemon->role->role == ROLE_LMA,
+        .from_transport = from_transport,
+        .context = daemon,
+    };
+    daemon->engine = (struct portable_engine){
+        .platform = &daemon->platform,
+        .role = daemon->role->role,
+        .loop = &daemon->loop,
+        .netlink = daemon->netlink,
+        .from_transport = from_transport,
+        .read_signalling = read_signalling,
+        .path_mtu_changed = path_mtu_changed,
+        .context = daemon,
+    };
+    signal(SIGPIPE, SIG_IGN);
+    signal(SIGXFSZ, SIG_IGN);
+    loop_on_signal(&daemon->loop, SIGHUP, reload_signalled, daemon);
+    loop_on_signal(&daemon->loop, SIGINT, stop_signalled, &daemon->loop);
+    loop_on_signal(&daemon->loop, SIGTERM, stop_signalled, &daemon->loop);
+}
+
+static bool drop_privileges(struct daemon *daemon, struct error *error)
+{
+    const struct daemon_role *role = daemon->role;
+    const struct daemon_config *config = daemon->config;
+
+    ebpf_settle(daemon->ebpf);
+    return privileges_drop(
+        &(struct privilege_needs){
+            .tunnels = role->receive,
+            .bpf = daemon->ebpf,
+            .low_port = role->may_open_low_port && role->may_open_low_port(daemon),
+            .config = config->item.name,
+            .keys = config->key_file,
+            .state_folder = config->state_folder,
+            .control = config->control,
+        },
+        error);
+}
+
+static bool serve(struct daemon *daemon, struct error *error)
+{
+    const char *control = daemon->config->control;
+    uint16_t port = (uint16_t)daemon->config->metrics_port;
+    bool started =
+        daemon->role->start(daemon, error) &&
+        (!port || metrics_open(&daemon->metrics, &daemon->config->metrics_address, port, error)) &&
+        (!control || control_open(&daemon->control, control, error)) &&
+        drop_privileges(daemon, error);
+
+    if (started) {
+        log_info("%s %s serving%s%s", daemon->role->program, PMIPLAB_VERSION,
+                 daemon->role->receive ? " on " : "",
+                 daemon->role->receive ? address_text(&daemon->config->address).string : "");
+        service_ready("serving");
+        loop_run(&daemon->loop);
+        service_stopping();
+        log_info("stopping");
+    }
+    control_close(&daemon->control);
+    metrics_close(&daemon->metrics);
+    restart_close(&daemon->restart);
+    store_file_close(&daemon->store);
+    daemon->role->stop(daemon);
+    return started;
+}
+
+bool daemon_listen(struct daemon *daemon, const struct in6_addr *local, unsigned interface,
+                   struct error *error)
+{
+    ebpf_review_routes(daemon->ebpf);
+    return signalling_listen(&daemon->signalling, local, interface, error) &&
+           portable_listen(&daemon->engine, local, interface, error);
+}
+
+void daemon_stop_listening(struct daemon *daemon, const struct in6_addr *local)
+{
+    signalling_stop_listening(&daemon->signalling, local);
+    portable_stop_listening(&daemon->engine, local);
+    ebpf_review_routes(daemon->ebpf);
+}
+
+static bool choose_engine(struct daemon *daemon, struct error *error)
+{
+    struct error cause;
+
+    if (daemon->config->engine == ENGINE_PORTABLE)
+        return true;
+    daemon->ebpf = ebpf_open(&daemon->engine, &cause);
+    if (daemon->ebpf)
+        log_info("forwarding with the eBPF engine");
+    else if (daemon->config->engine == ENGINE_EBPF)
+        return fail(error, "cannot use the eBPF engine: %s", cause.text);
+    else
+        log_info("forwarding with the portable engine, not the eBPF one: %s", cause.text);
+    return true;
+}
+
+static bool serve_with_tunnels(struct daemon *daemon, struct error *error)
+{
+    if (!security_open(&daemon->protection, &daemon->loop, error) ||
+        !daemon_listen(daemon, daemon_config_source(daemon->config, &in6addr_any), 0, error) ||
+        !daemon_listen(daemon, &daemon->config->ipv4_address, 0, error) ||
+        !portable_open(&daemon->engine, error))
+        return false;
+    /* The engine's interface proves that no other daemon runs here: tagged routes are now ours. */
+    netlink_remove_tagged(daemon->netlink);
+    security_clear_stale(&daemon->protection);
+
+    bool served = portable_mute_kernel(&daemon->engine, error) && choose_engine(daemon, error) &&
+                  serve(daemon, error);
+
+    ebpf_close(daemon->ebpf);
+    netlink_remove_tagged(daemon->netlink);
+    return served;
+}
+
+bool daemon_run(struct daemon *daemon, struct error *error)
+{
+    const char *state_folder = daemon->config->state_folder;
+
+    if (state_folder && !lock_state_folder(state_folder, error))
+        return false;
+    daemon->netlink = netlink_open(error);
+    if (!daemon->netlink)
+        return false;
+    prepare(daemon);
+
+    bool served = daemon->role->receive ? serve_with_tunnels(daemon, error) : serve(daemon, error);
+
+    loop_close(&daemon->loop);
+    if (daemon->role->receive) {
+        portable_close(&daemon->engine);
+        signalling_close(&daemon->signalling);
+    }
+    netlink_close(daemon->netlink);
+    forward_table_free(daemon->platform.forwarding);
+    platform_free(&daemon->platform);
+    return served;
+}

@@ -1,0 +1,69 @@
+/* A daemon's life: arguments, configuration, start, reload and stop. A role fills in the rest. */
+#pragma once
+
+#include "daemons/core/settings.h"
+#include "daemons/forward/ebpf/ebpf.h"
+#include "daemons/os/control/control.h"
+#include "daemons/os/ipsec/keys.h"
+#include "daemons/os/metrics.h"
+#include "daemons/os/signalling.h"
+#include "daemons/os/store/file.h"
+#include "daemons/os/store/restart.h"
+
+struct daemon {
+    struct platform platform;
+    struct forward_table forwarding;
+    const struct daemon_role *role;
+    struct daemon_config *config;
+    struct loop loop;
+    struct nl_sock *netlink;
+    struct protection protection;
+    struct signalling signalling;
+    struct portable_engine engine;
+    struct ebpf_engine *ebpf; /* NULL if the portable one works alone */
+    struct control control;
+    struct metrics metrics;
+    struct restart_record restart;
+    struct store_file store;
+};
+
+/* Every callback's context is the role's structure, which starts with its struct daemon. */
+struct daemon_role {
+    enum role role;
+    const char *program, *description;
+    size_t size;
+    const struct control_command *commands;
+    struct daemon_config *(*load)(const char *path, const char *text, struct error *error);
+    void (*unload)(struct daemon_config *config);
+    bool (*start)(struct daemon *daemon, struct error *error);
+    /* `daemon->config` is the new one; the old one is still readable. */
+    void (*reconfigure)(struct daemon *daemon);
+    /* Also after a failed start. */
+    void (*stop)(struct daemon *daemon);
+    /* These three are NULL for a role with neither signalling nor tunnels. */
+    void (*list_peers)(const struct daemon_config *config, struct security_peers *peers);
+    const struct mh_vocabulary *(*vocabulary)(void *context, const struct in6_addr *peer);
+    void (*receive)(void *context, const struct in6_addr *source, const struct mh_message *message);
+    /* These three are for a MAG. */
+    bool (*may_open_low_port)(struct daemon *daemon);
+    bool (*is_access_link)(struct daemon *daemon, unsigned interface);
+    void (*path_mtu_changed)(void *context);
+};
+
+/* Returns the exit status. */
+int daemon_main(int argc, char **argv, const struct daemon_role *role);
+/* Its two steps. The first does nothing without a key file; the second returns when it is stopped.
+ */
+bool daemon_load_keys(struct daemon *daemon, const struct daemon_config *config,
+                      struct error *error);
+bool daemon_run(struct daemon *daemon, struct error *error);
+/* For a role's `start`, once its core exists and before that has sent anything. */
+bool daemon_recover(struct daemon *daemon, store_restorer *restore, struct error *error);
+bool daemon_reload(struct daemon *daemon, struct error *error);
+/* Takes signalling and tunnels on one more address; with an interface, only by that one. */
+bool daemon_listen(struct daemon *daemon, const struct in6_addr *local, unsigned interface,
+                   struct error *error);
+void daemon_stop_listening(struct daemon *daemon, const struct in6_addr *local);
+
+/* The commands that both daemons have. */
+extern const struct control_command daemon_commands[];

@@ -1,0 +1,123 @@
+#include "daemons/os/ipsec/keys.h"
+
+void security_add_range(struct security_peers *peers, const struct config_item *section,
+                        const struct prefix *range)
+{
+    peers->items = memory_resize(peers->items, peers->count + 1, sizeof(*peers->items));
+    peers->items[peers->count++] = (struct security_peer){section, *range};
+}
+
+void security_add_peer(struct security_peers *peers, const struct config_item *section,
+                       const struct in6_addr *address)
+{
+    if (!address_is_zero(address))
+        security_add_range(peers, section, &(struct prefix){*address, 128});
+}
+
+static bool has_our_address(const prefix_list *ranges, const struct daemon_config *config)
+{
+    return key_ranges_contain(ranges, &config->address) ||
+           (!address_is_zero(&config->ipv4_address) &&
+            key_ranges_contain(ranges, &config->ipv4_address));
+}
+
+static bool overlap(const struct prefix *a, const struct prefix *b)
+{
+    return prefix_is_ipv4(a) == prefix_is_ipv4(b) && (prefix_covers(a, b) || prefix_covers(b, a));
+}
+
+static bool is_peer_address(const struct security_peers *peers, const struct prefix *range)
+{
+    for (size_t i = 0; i < peers->count && range->length == 128; i++)
+        if (prefix_equal(&peers->items[i].range, range))
+            return true;
+    return false;
+}
+
+/* Finds up to two peers. Sections that name the same address are one machine. */
+static void find_speakers(const struct security_peers *peers, const struct prefix *from,
+                          const struct security_peer *speakers[static 2])
+{
+    /* A peer's own address is its own, even within another's range. */
+    bool (*reaches)(const struct prefix *, const struct prefix *) =
+        is_peer_address(peers, from) ? prefix_equal : overlap;
+
+    for (size_t i = 0; i < peers->count; i++) {
+        const struct security_peer *peer = &peers->items[i];
+
+        if (!reaches(from, &peer->range))
+            continue;
+        if (!speakers[0])
+            speakers[0] = peer;
+        else if (peer->section != speakers[0]->section &&
+                 !prefix_equal(&peer->range, &speakers[0]->range))
+            speakers[1] = peer;
+    }
+}
+
+static bool check_entry(const struct key_file *keys, const struct key_entry *entry,
+                        const struct daemon_config *config, const struct security_peers *peers,
+                        struct error *error)
+{
+    const struct security_peer *speakers[2] = {0};
+    bool from_us = has_our_address(&entry->from, config);
+    int line = config_line(&entry->item, "from");
+
+    if (!has_our_address(&entry->to, config) && (from_us || !peers->we_have_uplinks))
+        return true;
+    for (size_t i = 0; i < entry->from.count; i++)
+        find_speakers(peers, &entry->from.items[i], speakers);
+    if (speakers[1])
+        return config_fail(&keys->item, line, error,
+                           "with association \"%s\", %s \"%s\" and %s \"%s\" could speak for each "
+                           "other; give each its own",
+                           entry->item.name, speakers[0]->section->schema->name,
+                           speakers[0]->section->name, speakers[1]->section->schema->name,
+                           speakers[1]->section->name);
+    if (speakers[0] && from_us && key_ranges_contain(&entry->to, &speakers[0]->range.address))
+        return config_fail(&keys->item, line, error,
+                           "association \"%s\" fits both directions; give each its own",
+                           entry->item.name);
+    return true;
+}
+
+struct key_file *security_load_keys(const struct daemon_config *config,
+                                    const struct security_peers *peers, struct error *error)
+{
+    struct key_file *keys = key_file_load(config->key_file, error);
+
+    if (!keys)
+        return NULL;
+    CONFIG_EACH(struct key_entry, entry, &keys->entries) {
+        if (!check_entry(keys, entry, config, peers, error)) {
+            key_file_free(keys);
+            return NULL;
+        }
+    }
+    return keys;
+}
+
+static json_t *json_ranges(const prefix_list *ranges)
+{
+    json_t *list = json_array();
+
+    for (const struct prefix *range = ranges->items; range < ranges->items + ranges->count; range++)
+        json_array_append_new(list, json_string(range->length == 128
+                                                    ? address_text(&range->address).string
+                                                    : prefix_text(range).string));
+    return list;
+}
+
+void security_show_keys(const struct key_file *keys, struct control_request *request)
+{
+    if (!keys)
+        return;
+    CONFIG_EACH(struct key_entry, entry, &keys->entries)
+        control_send_row(request,
+                         json_pack("{so ss so so ss sI sI}", "name", json_name(entry->item.name),
+                                   "spi", text_format("0x%x", entry->association.spi).string,
+                                   "from", json_ranges(&entry->from), "to", json_ranges(&entry->to),
+                                   "encryption", esp_cipher_name(entry->association.cipher),
+                                   "packets", (json_int_t)entry->packets, "failures",
+                                   (json_int_t)entry->failures));
+}

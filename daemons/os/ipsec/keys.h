@@ -1,0 +1,28 @@
+/* A daemon's key file: it must tell the configured peers apart. */
+#pragma once
+
+#include "daemons/core/settings.h"
+#include "daemons/os/control/control.h"
+#include "esp/key_file.h"
+
+/* The addresses from which each configured peer may speak. */
+struct security_peers {
+    struct security_peer {
+        const struct config_item *section;
+        struct prefix range;
+    } * items;
+    size_t count;
+    bool we_have_uplinks; /* and so addresses that the configuration does not name */
+};
+
+void security_add_range(struct security_peers *peers, const struct config_item *section,
+                        const struct prefix *range);
+/* Does nothing for a zero address. */
+void security_add_peer(struct security_peers *peers, const struct config_item *section,
+                       const struct in6_addr *address);
+
+/* Fails if an association would let one peer speak for another, or our own messages come back. */
+struct key_file *security_load_keys(const struct daemon_config *config,
+                                    const struct security_peers *peers, struct error *error);
+/* `show associations`. `keys` may be NULL. */
+void security_show_keys(const struct key_file *keys, struct control_request *request);

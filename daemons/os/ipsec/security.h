@@ -1,0 +1,48 @@
+/* The protection of signalling (RFC 5213 4): none, our own ESP, or the kernel's. */
+#pragma once
+
+#include "daemons/core/journal.h"
+#include "daemons/core/settings.h"
+#include "daemons/os/ipsec/kernel.h"
+#include "esp/key_file.h"
+#include "net/raw.h"
+#include "wire/ipv4.h"
+
+enum {
+    SECURITY_MAX_OVERHEAD = UDP_HEADER_SIZE + ESP_MAX_OVERHEAD
+};
+
+struct protection {
+    enum security mode;
+    struct journal *journal;
+    struct key_file *keys;      /* with SECURITY_ESP */
+    struct list path_watchers;  /* the same */
+    struct kernel_guard kernel; /* with SECURITY_KERNEL */
+};
+
+/* The caller fills in `mode` and `journal`. */
+bool security_open(struct protection *protection, struct loop *loop, struct error *error);
+/* Once it is certain that no other daemon runs here. */
+void security_clear_stale(struct protection *protection);
+/* Takes over `keys`, which may be NULL. An association that stays keeps its numbers. */
+void security_replace_keys(struct protection *protection, struct key_file *keys);
+void security_close(struct protection *protection);
+
+/*
+ * Protects the signalling socket `plain`. With our own ESP, messages go by a second socket, which
+ * is the caller's to read and close; otherwise `esp` becomes -1.
+ */
+bool security_listen(struct protection *protection, const struct in6_addr *local,
+                     unsigned interface, int plain, int *esp, struct error *error);
+void security_stop_listening(struct protection *protection, const struct in6_addr *local);
+
+/* Writes the message as its socket is to get it. If it must not leave, counts that and fails. */
+bool security_wrap(struct protection *protection, struct writer *writer,
+                   const struct in6_addr *local, const struct in6_addr *peer, uint16_t port,
+                   struct bytes message);
+/*
+ * Whether a packet is to be believed; a refusal is counted. The payload and port of one from the
+ * ESP socket become the message's, which comes to stand in `buffer`.
+ */
+bool security_unwrap(struct protection *protection, struct raw_packet *packet, bool from_esp_socket,
+                     uint8_t buffer[static IPV6_MAX_PAYLOAD]);

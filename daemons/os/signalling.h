@@ -1,0 +1,63 @@
+/* The Mobility Header's sockets. They apply RFC 6275 9.2, so a core sees only valid messages. */
+#pragma once
+
+#include "daemons/os/loop.h"
+
+#include "daemons/core/platform.h"
+#include "daemons/os/ipsec/security.h"
+
+/* Protocol 135 over IPv6, or UDP over IPv4 (RFC 5844 4). */
+struct signalling_socket {
+    struct list_link link;
+    struct signalling *signalling;
+    struct in6_addr local;
+    int plain, esp, icmp; /* the last two may be -1 */
+};
+
+enum {
+    SIGNALLING_ODD_PORTS = 64
+};
+
+struct signalling {
+    struct platform *platform;
+    struct loop *loop;
+    struct protection *protection;
+
+    uint8_t draft_type; /* what stands on the wire for the codec's MH_EXPERIMENTAL */
+    /* What the daemon speaks with this peer. */
+    const struct mh_vocabulary *(*vocabulary)(void *context, const struct in6_addr *peer);
+    void (*receive)(void *context, const struct in6_addr *source, const struct mh_message *message);
+    /* Whether peers can be behind this interface, as opposed to mobile nodes. */
+    bool (*from_transport)(void *context, unsigned interface);
+    void (*before_sending)(void *context);
+    void *context;
+    bool answers_in_batches; /* they wait until all that was read together has been taken */
+
+    struct list sockets;
+    bool reading;
+    struct {
+        size_t count;
+        struct raw_outgoing packets[RAW_BATCH];
+        uint8_t buffers[RAW_BATCH][MH_MAX_SIZE + SECURITY_MAX_OVERHEAD];
+    } outbox;
+    /* While a message is being taken: what goes to its source leaves as it came. */
+    const struct signalling_socket *arrival;
+    const struct in6_addr *arrival_source;
+    /* The last peers that have sent from another port than 5436, to which answers must go. */
+    struct signalling_port {
+        struct in6_addr peer;
+        uint16_t number;
+    } odd_ports[SIGNALLING_ODD_PORTS];
+    size_t odd_port_count;
+};
+
+/* The caller fills in the first group of members. Does nothing for a zero address. */
+bool signalling_listen(struct signalling *signalling, const struct in6_addr *local,
+                       unsigned interface, struct error *error);
+void signalling_stop_listening(struct signalling *signalling, const struct in6_addr *local);
+/* Takes the messages that are waiting. */
+void signalling_read(struct signalling *signalling);
+/* With a zero `local`, the address is the daemon's. */
+void signalling_send(struct signalling *signalling, const struct in6_addr *local,
+                     const struct in6_addr *destination, const struct mh_message *message);
+void signalling_close(struct signalling *signalling);

@@ -1,0 +1,20 @@
+/* What heartbeats keep in the state folder: the restart counter, and the peers to tell. */
+#pragma once
+
+#include "daemons/core/platform.h"
+
+struct restart_record {
+    struct platform *platform;
+    char *peers_path; /* NULL without a state folder */
+    struct timer saving;
+    struct json_t *stored; /* the list in that file */
+};
+
+/* RFC 5847 3.2: if sessions are lost, counts this start and tells the last run's peers of it.
+ * `folder` may be NULL. */
+bool restart_open(struct restart_record *record, struct platform *platform, const char *folder,
+                  bool sessions_lost, struct error *error);
+/* A new peer is stored before it hears of its binding. `added` is NULL if one has gone. */
+void restart_note_peers(struct restart_record *record, const struct in6_addr *added);
+/* Before the core lets go of its peers, which the next run must still tell. */
+void restart_close(struct restart_record *record);
