@@ -7,6 +7,7 @@
 #include "base/random.h"
 #include "daemons/core/heartbeat.h"
 #include "daemons/core/journal.h"
+#include "daemons/core/policy.h"
 #include "daemons/core/store.h"
 #include "wire/message.h"
 
@@ -18,6 +19,7 @@ struct platform {
     struct journal journal;
     struct forward_table *forwarding;
     struct store store;
+    struct policy policy;
     /* A zero `local` is the daemon's address. */
     void (*send)(struct platform *platform, const struct in6_addr *local,
                  const struct in6_addr *destination, const struct mh_message *message);
