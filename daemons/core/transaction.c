@@ -10,8 +10,8 @@ struct transaction {
     } key;
     struct platform *platform;
     struct in6_addr peer;
-    struct transaction_parameters terms; /* whose pace is what remains of it */
-    struct timer timer;
+    struct transaction_parameters terms;
+    struct retransmission retransmission;
     size_t size;
     uint8_t question[];
 };
@@ -26,17 +26,37 @@ static const struct kind {
     [MH_EXPERIMENTAL] = {"draft's FMI", COUNT_DRAFT_FMI_SENT, mh_draft_status_text},
 };
 
-static nanoseconds doubled(const struct transaction_backoff *pace)
+void retransmission_begin(struct retransmission *retransmission, nanoseconds first_timeout,
+                          unsigned retries)
 {
-    return 2 * pace->first < pace->longest ? 2 * pace->first : pace->longest;
+    retransmission->timeout = first_timeout;
+    retransmission->retries_left = retries;
 }
 
-nanoseconds transaction_patience(const struct transaction_backoff *pace)
+void retransmission_arm(struct timers *timers, struct retransmission *retransmission)
 {
-    nanoseconds sum = pace->first;
+    timer_set(timers, &retransmission->timer, timers->now + retransmission->timeout);
+}
 
-    for (struct transaction_backoff left = *pace; left.retries > 0; left.retries--)
-        sum += left.first = doubled(&left);
+bool retransmission_back_off(struct retransmission *retransmission, nanoseconds longest)
+{
+    if (retransmission->retries_left == 0)
+        return false;
+    if (retransmission->retries_left != RETRIES_UNLIMITED)
+        retransmission->retries_left--;
+    retransmission->timeout =
+        retransmission->timeout > longest / 2 ? longest : 2 * retransmission->timeout;
+    return true;
+}
+
+nanoseconds transaction_patience(const struct transaction_backoff *backoff)
+{
+    struct retransmission trial;
+    nanoseconds sum = backoff->first;
+
+    retransmission_begin(&trial, backoff->first, backoff->retries);
+    while (retransmission_back_off(&trial, backoff->longest))
+        sum += trial.timeout;
     return sum;
 }
 
@@ -53,7 +73,7 @@ static void unlink_transaction(struct transaction *transaction)
 {
     struct platform *platform = transaction->platform;
 
-    timer_stop(&platform->timers, &transaction->timer);
+    timer_stop(&platform->timers, &transaction->retransmission.timer);
     list_remove(&platform->transactions, &transaction->in_platform);
     table_remove(&platform->transactions_by_key, &transaction->by_key);
 }
@@ -114,23 +134,21 @@ static void transmit(struct transaction *transaction, const struct mh_message *q
     struct platform *platform = transaction->platform;
 
     journal_count(&platform->journal, kinds[question->type].sent);
-    timer_set(&platform->timers, &transaction->timer,
-              platform->timers.now + transaction->terms.pace.first);
+    retransmission_arm(&platform->timers, &transaction->retransmission);
     platform_send(platform, &transaction->peer, question);
 }
 
 /* RFC 5846 6.3, RFC 7077 5.2 */
 static void no_answer(struct timer *timer)
 {
-    struct transaction *transaction = CONTAINER_OF(timer, struct transaction, timer);
-    struct transaction_backoff *pace = &transaction->terms.pace;
+    struct transaction *transaction = CONTAINER_OF(timer, struct transaction, retransmission.timer);
     struct mh_message question;
 
-    if (transaction->terms.optional || pace->retries-- == 0) {
+    if (transaction->terms.optional ||
+        !retransmission_back_off(&transaction->retransmission, transaction->terms.pace.longest)) {
         conclude(transaction, NULL, false);
         return;
     }
-    pace->first = doubled(pace);
     recall(transaction, &question);
     if (question.type == MH_NOTIFICATION)
         question.flags |= MH_UPN_RETRANSMISSION;
@@ -171,7 +189,8 @@ struct transaction *transaction_send(struct platform *platform, const struct in6
     transaction->platform = platform;
     transaction->peer = *peer;
     transaction->terms = *terms;
-    transaction->timer.expired = no_answer;
+    transaction->retransmission.timer.expired = no_answer;
+    retransmission_begin(&transaction->retransmission, terms->pace.first, terms->pace.retries);
     transaction->size = question.size;
     memcpy(transaction->question, question.data, question.size);
     list_append(&platform->transactions, &transaction->in_platform);

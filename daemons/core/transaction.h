@@ -1,7 +1,30 @@
-/* A revocation, a notification or the draft's FMI: a message that is sent until it is answered. */
+/*
+ * Sending a message until it is answered. struct retransmission is the timer with exponential
+ * back-off, which the MAG also embeds for its PBUs and HIs. A transaction adds the sequence number,
+ * a copy of the message and the matching of its reply, for a BRI, a UPN or the draft's FMI.
+ */
 #pragma once
 
+#include <limits.h>
+
 #include "daemons/core/platform.h"
+
+#define RETRIES_UNLIMITED UINT_MAX
+
+/* The owner sets `timer.expired`, and stops the timer when the reply comes. */
+struct retransmission {
+    struct timer timer;
+    nanoseconds timeout; /* how long the next transmission waits for its reply */
+    unsigned retries_left;
+};
+
+/* Resets the back-off for a new message. The timer is not touched. */
+void retransmission_begin(struct retransmission *retransmission, nanoseconds first_timeout,
+                          unsigned retries);
+/* Starts the timer, at each transmission. */
+void retransmission_arm(struct timers *timers, struct retransmission *retransmission);
+/* After a timeout: doubles it, up to `longest` (which may be NEVER). False if no retry is left. */
+bool retransmission_back_off(struct retransmission *retransmission, nanoseconds longest);
 
 enum {
     TRANSACTION_LIMIT = 4096
