@@ -7,7 +7,7 @@ LMA_SHELL := $(call shell_of,lma)
 LIF_SHELL := $(call shell_of,lif)
 MAG_SHELL := $(call shell_of,mag)
 
-$(call library,runtime,$(call sources_under,$(addprefix daemons/,core os forward lifecycle)))
+$(call library,daemon,$(call sources_under,$(addprefix daemons/,core os forward lifecycle)))
 include daemons/forward/ebpf/rules.mk
 $(call library,lma,$(filter-out $(LMA_SHELL),$(call sources_under,daemons/lma)))
 $(call library,mag,$(filter-out $(MAG_SHELL),$(call sources_under,daemons/mag)))
@@ -15,24 +15,24 @@ $(call library,lif,$(filter-out $(LIF_SHELL),$(call sources_under,daemons/lif)))
 
 DAEMON_PACKAGES := libbpf libcap libcrypto libconfuse libevent_core jansson libnl-route-3.0 libsystemd
 
-$(call program,bin/pmip-lma,$(LMA_SHELL),lma runtime esp config net wire base,$(DAEMON_PACKAGES))
-$(call program,bin/pmip-mag,$(MAG_SHELL),mag runtime esp config net wire base,$(DAEMON_PACKAGES))
-$(call program,bin/pmip-lif,$(LIF_SHELL),lif runtime esp config net wire base,$(DAEMON_PACKAGES))
+$(call program,bin/pmip-lma,$(LMA_SHELL),lma daemon esp config net wire base,$(DAEMON_PACKAGES))
+$(call program,bin/pmip-mag,$(MAG_SHELL),mag daemon esp config net wire base,$(DAEMON_PACKAGES))
+$(call program,bin/pmip-lif,$(LIF_SHELL),lif daemon esp config net wire base,$(DAEMON_PACKAGES))
 $(call program,bin/pmipctl,$(wildcard daemons/ctl/*.c),net base,jansson)
 
 $(call library,bench,daemons/core/tests/bench.c)
-$(call unit_tests,daemons/os/store/tests,bench runtime wire base)
-$(call unit_tests,daemons/forward/portable/tests,runtime wire base)
-$(call unit_tests,daemons/forward/tests,bench runtime wire base)
-$(call unit_tests,daemons/forward/ebpf/tests,runtime net wire base,libbpf libevent_core libnl-route-3.0)
-$(call unit_tests,daemons/lma/tests,lma bench runtime config wire base,libconfuse)
-$(call unit_tests,daemons/mag/tests,mag bench runtime config wire base,libconfuse)
-$(call unit_tests,daemons/mag/fast/tests,mag runtime config wire base,libconfuse)
-$(call unit_tests,daemons/lif/tests,lif runtime config wire base,libconfuse)
+$(call unit_tests,daemons/os/store/tests,bench daemon wire base)
+$(call unit_tests,daemons/forward/portable/tests,daemon wire base)
+$(call unit_tests,daemons/forward/tests,bench daemon wire base)
+$(call unit_tests,daemons/forward/ebpf/tests,daemon net wire base,libbpf libevent_core libnl-route-3.0)
+$(call unit_tests,daemons/lma/tests,lma bench daemon config wire base,libconfuse)
+$(call unit_tests,daemons/mag/tests,mag bench daemon config wire base,libconfuse)
+$(call unit_tests,daemons/mag/fast/tests,mag daemon config wire base,libconfuse)
+$(call unit_tests,daemons/lif/tests,lif daemon config wire base,libconfuse)
 
 # The simulation counts allocations, and prints TAP like a unit test.
 SIMULATION := $(BUILD)/tests/simulate
 UNIT_TESTS += $(SIMULATION)
-$(call executable,$(SIMULATION),$(wildcard daemons/simulation/*.c),lma mag runtime config wire base,libconfuse)
+$(call executable,$(SIMULATION),$(wildcard daemons/simulation/*.c),lma mag daemon config wire base,libconfuse)
 $(SIMULATION): override LDFLAGS += $(patsubst %,-Xlinker --wrap=%,free small_new small_free \
 	$(addprefix memory_,new new_sparse copy resize format))

@@ -43,15 +43,15 @@ $(call objects,$(FUZZ_ORDINARY)): $(BUILD)/%: $(ORDINARY_BUILD)/%
 # $(call fuzzer,NAME,SOURCES,OUR-LIBRARIES,PKG-CONFIG-NAMES)
 fuzzer = $(call executable,$(BUILD)/$(1),ci/fuzz/target_$(1).c ci/fuzz/fuzz.c $(2),$(3) wire base,$(4))
 fuzzer_with_cores = $(call fuzzer,$(1),ci/fuzz/domain.c ci/fuzz/node.c $(2), \
-	lma mag lif runtime esp config net,$(DAEMON_PACKAGES))
+	lma mag lif daemon esp config net,$(DAEMON_PACKAGES))
 
 $(call library,check,$(CONFORM_GENERATED) conformance/requirements/catalogue.c \
 	$(wildcard conformance/audit/*.c conformance/audit/rules/*.c conformance/check/*.c) \
 	$(patsubst %,conformance/report/%.c,document escape html html_check html_ladder html_streams))
 
 $(call fuzzer,selector)
-$(call fuzzer,tunnel,,runtime)
-$(call fuzzer,esp,lib/wire/tests/sample.c,runtime esp config net,$(DAEMON_PACKAGES))
+$(call fuzzer,tunnel,,daemon)
+$(call fuzzer,esp,lib/wire/tests/sample.c,daemon esp config net,$(DAEMON_PACKAGES))
 $(call fuzzer,audit,$(FUZZ_STORIES),check esp config,$(CONFORM_PACKAGES) cmocka)
 $(call fuzzer_with_cores,message,lib/wire/tests/sample.c)
 $(call fuzzer_with_cores,neighbor)
