@@ -9,7 +9,7 @@ FUZZ_CC ?= clang
 FUZZ_STORIES := $(wildcard conformance/audit/tests/examples_*.c) conformance/audit/tests/scene.c
 FUZZ_UNREACHED := $(FUZZ_STORIES) lib/wire/tests/sample.c \
 	$(wildcard lib/net/*.c daemons/forward/portable/*.c daemons/forward/ebpf/*.c) \
-	$(patsubst %,daemons/%.c,lifecycle/arguments lifecycle/daemon os/privileges os/signalling os/ipsec/kernel \
+	$(patsubst %,daemons/%.c,lifecycle/arguments lifecycle/daemon os/privileges os/signalling/signalling os/ipsec/kernel \
 		os/store/restart os/store/file os/store/load)
 FUZZ_PARSERS := %/commands.c %/record.c daemons/lma/flow/rule.c daemons/mag/ipv4/% \
 	daemons/mag/delegation.c $(patsubst %,daemons/lif/%.c,frame advertisement rules) \

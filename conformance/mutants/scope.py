@@ -9,7 +9,7 @@ from .mutation import Problem
 FILES = """
     daemons/lma/*.c daemons/mag/*.c
     daemons/core/heartbeat.c daemons/core/transaction.c
-    daemons/core/revocation.c daemons/os/signalling.c daemons/core/platform.c
+    daemons/core/revocation.c daemons/os/signalling/signalling.c daemons/core/platform.c
     daemons/os/ipsec/security.c daemons/core/vendor.c
     daemons/forward/bundle.c daemons/forward/handover_buffer.c
     daemons/forward/encapsulation.c daemons/forward/packet.c daemons/forward/portable/portable.c

@@ -6,7 +6,7 @@
 #include "daemons/os/control/control.h"
 #include "daemons/os/ipsec/keys.h"
 #include "daemons/os/metrics.h"
-#include "daemons/os/signalling.h"
+#include "daemons/os/signalling/signalling.h"
 #include "daemons/os/store/file.h"
 #include "daemons/os/store/restart.h"
 

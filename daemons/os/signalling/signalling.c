@@ -1,4 +1,4 @@
-#include "daemons/os/signalling.h"
+#include "daemons/os/signalling/signalling.h"
 
 #include <errno.h>
 #include <stdlib.h>
