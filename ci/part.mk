@@ -1,6 +1,6 @@
 # Dependencies, tests and linters. docs/testing.md describes the targets.
 
-.PHONY: dependencies check run-tests list-tests lint lint-format lint-c lint-shell lint-python format
+.PHONY: dependencies check run-tests list-tests lint lint-format lint-includes lint-c lint-shell lint-python format
 
 # What follows an installation runs in a second make, which sees the new compiler and libraries.
 SUBMAKE_FLAGS = --no-print-directory $(if $(filter -j%,$(MAKEFLAGS)),,-j$(shell nproc))
@@ -90,10 +90,14 @@ C_FILES := $(shell ci/sources c)
 
 lint:
 	@ci/install-dependencies build run lint
-	@$(MAKE) $(SUBMAKE_FLAGS) --keep-going --output-sync lint-format lint-shell lint-python lint-c
+	@$(MAKE) $(SUBMAKE_FLAGS) --keep-going --output-sync lint-format lint-includes lint-shell lint-python lint-c
 
 lint-format:
 	$(call say,LINT,clang-format)clang-format --dry-run --Werror $(C_FILES)
+
+# The folders of conformance/ still include each other, so it counts as one.
+lint-includes:
+	$(call say,LINT,includes)ci/check_includes.py --undivided conformance $(C_FILES)
 
 lint-shell:
 	shellcheck $$(ci/sources shell)
