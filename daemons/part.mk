@@ -27,7 +27,7 @@ $(call unit_tests,daemons/forward/tests,bench daemon wire base)
 $(call unit_tests,daemons/forward/ebpf/tests,daemon net wire base,libbpf libevent_core libnl-route-3.0)
 $(call unit_tests,daemons/lma/tests,lma bench daemon config wire base,libconfuse)
 $(call unit_tests,daemons/mag/tests,mag bench daemon config wire base,libconfuse)
-$(call unit_tests,daemons/mag/fast/tests,mag daemon config wire base,libconfuse)
+$(call unit_tests,daemons/mag/ext/fast-handover/tests,mag daemon config wire base,libconfuse)
 $(call unit_tests,daemons/lif/tests,lif daemon config wire base,libconfuse)
 
 # The simulation counts allocations, and prints TAP like a unit test.

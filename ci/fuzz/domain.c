@@ -5,7 +5,7 @@
 #include "daemons/lma/flow/flows.h"
 #include "daemons/lma/notification.h"
 #include "daemons/lma/revocation.h"
-#include "daemons/mag/fast/handover.h"
+#include "daemons/mag/ext/fast-handover/handover.h"
 #include "daemons/mag/operator.h"
 
 enum {
@@ -324,7 +324,7 @@ void domain_stir(void)
         !lma_notify_node(lma, bytes_of_string("4@example.org"), MH_REASON_UPDATE_PARAMETERS, 2,
                          &error) ||
         !lma_revoke_node(lma, bytes_of_string("3@example.org"), NULL, 3, &error) ||
-        !fast_indicate(gateway(DOMAIN_MAG1), "2@example.org", "mag2", 4, &error))
+        !mag_indicate_handover(gateway(DOMAIN_MAG1), "2@example.org", "mag2", 4, &error))
         fuzz_fail(__FILE__, __LINE__, error.text);
 }
 

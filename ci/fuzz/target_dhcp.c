@@ -1,9 +1,9 @@
 /* DHCP for both families and prefix delegation, from nodes and from servers. */
 #include "ci/fuzz/domain.h"
 #include "ci/fuzz/node.h"
-#include "daemons/mag/delegation.h"
-#include "daemons/mag/ipv4/ipv4.h"
-#include "daemons/mag/link.h"
+#include "daemons/mag/base/ipv4.h"
+#include "daemons/mag/base/link.h"
+#include "daemons/mag/ext/delegation/delegation.h"
 #include "wire/dhcp.h"
 #include "wire/dhcp4.h"
 

@@ -20,6 +20,7 @@ FILES = """
 
 EXCEPT_FILES = {
     "configuration": "*/main.c */config.c daemons/lma/reload.c daemons/lma/flow/rule.c",
+    "the configuration of uplinks": "daemons/mag/config/wans.c",
     "control commands": "*/commands.c daemons/mag/operator.c",
     "state files": "*/record.c",
     "the kernel's side": "daemons/mag/kernel.c daemons/mag/uplinks.c",

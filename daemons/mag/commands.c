@@ -1,10 +1,10 @@
 /* What pmipctl can ask of a MAG. */
+#include "daemons/mag/base/tunnel.h"
 #include "daemons/mag/daemon.h"
-#include "daemons/mag/fast/handover.h"
-#include "daemons/mag/flow/flows.h"
+#include "daemons/mag/ext/fast-handover/handover.h"
+#include "daemons/mag/ext/flow-mobility/flows.h"
+#include "daemons/mag/ext/revocation/revocation.h"
 #include "daemons/mag/operator.h"
-#include "daemons/mag/revocation.h"
-#include "daemons/mag/tunnel.h"
 
 static struct mag *core_of(const struct control_request *request)
 {
@@ -155,8 +155,8 @@ static bool hand_over(struct control_request *request)
 {
     if (request->count != 2)
         return control_misuse(request, "expected two arguments");
-    return fast_indicate(core_of(request), request->arguments[0], request->arguments[1],
-                         control_defer(request), &request->error);
+    return mag_indicate_handover(core_of(request), request->arguments[0], request->arguments[1],
+                                 control_defer(request), &request->error);
 }
 
 static bool read_option(const char *option, const char *value, struct mag_attachment *attachment,

@@ -3,7 +3,7 @@
 #include <sys/socket.h>
 #include <unistd.h>
 
-#include "daemons/mag/delegation.h"
+#include "daemons/mag/ext/delegation/delegation.h"
 #include "wire/dhcp.h"
 
 enum {

@@ -1,7 +1,7 @@
 /* The DHCPv6 relay agent (RFC 5213 6.11, RFC 3315 20). It serves only nodes that have a binding. */
 #pragma once
 
-#include "daemons/mag/mag.h"
+#include "daemons/mag/base/mag.h"
 #include "daemons/os/loop.h"
 
 struct mag_dhcp_relay {

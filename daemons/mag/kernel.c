@@ -6,7 +6,7 @@
 #include "base/log.h"
 #include "daemons/forward/ebpf/layout.h"
 #include "daemons/forward/packet.h"
-#include "daemons/mag/ipv4/ipv4.h"
+#include "daemons/mag/base/ipv4.h"
 #include "net/frames.h"
 #include "net/netlink.h"
 #include "net/raw.h"

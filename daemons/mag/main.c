@@ -1,5 +1,5 @@
+#include "daemons/mag/base/link.h"
 #include "daemons/mag/daemon.h"
-#include "daemons/mag/link.h"
 
 static struct mag_daemon *self(void *daemon)
 {

@@ -1,8 +1,8 @@
 #include "daemons/mag/operator.h"
 
-#include "daemons/mag/fast/fast.h"
-#include "daemons/mag/ipv4/ipv4.h"
-#include "daemons/mag/tunnel.h"
+#include "daemons/mag/base/ipv4.h"
+#include "daemons/mag/base/tunnel.h"
+#include "daemons/mag/ext/fast-handover/fast_handover.h"
 
 static bool hosts(const struct mag_link *link, const char *node)
 {

@@ -1,7 +1,7 @@
 /* What the operator does to a running MAG: attach, detach and reload. */
 #pragma once
 
-#include "daemons/mag/attachment.h"
+#include "daemons/mag/base/attachment.h"
 
 bool mag_attach(struct mag *mag, const struct mag_attachment *attachment, struct error *error);
 /* From every link, if `link` is NULL. */

@@ -2,7 +2,7 @@
 #pragma once
 
 #include "daemons/lifecycle/daemon.h"
-#include "daemons/mag/mag.h"
+#include "daemons/mag/base/mag.h"
 
 struct mag_uplinks {
     struct daemon *daemon;

@@ -1,7 +1,7 @@
 /* Once the network is quiet, the LMA, the MAGs and the nodes have the same sessions. */
 #include "daemons/lma/multipath/multipath.h"
-#include "daemons/mag/ipv4/ipv4.h"
-#include "daemons/mag/multipath/multipath.h"
+#include "daemons/mag/base/ipv4.h"
+#include "daemons/mag/ext/multipath/multipath.h"
 #include "daemons/simulation/world.h"
 
 static const struct lma_session *anchor_of(const struct radio *radio)

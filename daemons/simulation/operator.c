@@ -2,7 +2,7 @@
 #include "daemons/mag/operator.h"
 #include "daemons/lma/notification.h"
 #include "daemons/lma/revocation.h"
-#include "daemons/mag/revocation.h"
+#include "daemons/mag/ext/revocation/revocation.h"
 #include "daemons/simulation/world.h"
 
 static const char *const flow_names[FLOWS] = {"video", "voice"};

@@ -2,7 +2,7 @@
 #pragma once
 
 #include "daemons/lma/config.h"
-#include "daemons/mag/config.h"
+#include "daemons/mag/config/config.h"
 
 enum {
     PLANS = 256,

@@ -2,7 +2,7 @@
 #include <net/ethernet.h>
 #include <netinet/icmp6.h>
 
-#include "daemons/mag/delegation.h"
+#include "daemons/mag/ext/delegation/delegation.h"
 #include "daemons/simulation/world.h"
 #include "wire/dhcp.h"
 #include "wire/dhcp4.h"

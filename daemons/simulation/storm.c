@@ -1,5 +1,5 @@
 /* All that happens to a domain unasked. Each seed has its own weather and its own mixture. */
-#include "daemons/mag/fast/fast.h"
+#include "daemons/mag/ext/fast-handover/fast_handover.h"
 #include "daemons/simulation/world.h"
 
 static struct host *any_mag(void)
@@ -80,9 +80,9 @@ static void move_predictively(void)
         return;
     trace(plan_host_name(radio->at), "HANDOVER %s %s", radio_name(radio).string,
           plan_host_name(target));
-    fast_indicate(mag_at(radio->at),
-                  text_hex(link_address_bytes(&radio->station.link_address)).string,
-                  plan_host_name(target), ++world.tickets, &error);
+    mag_indicate_handover(mag_at(radio->at),
+                          text_hex(link_address_bytes(&radio->station.link_address)).string,
+                          plan_host_name(target), ++world.tickets, &error);
     if (world_percent(10))
         target = any_mag()->index;
 

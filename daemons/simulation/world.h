@@ -7,7 +7,7 @@
 #pragma once
 
 #include "daemons/lma/flow/flows.h"
-#include "daemons/mag/session.h"
+#include "daemons/mag/base/session.h"
 #include "daemons/simulation/plan.h"
 
 enum check {

@@ -1,7 +1,7 @@
 /* Access links that need nothing from a kernel, for tests that watch only their frames. */
 #pragma once
 
-#include "daemons/mag/link.h"
+#include "daemons/mag/base/link.h"
 
 static inline bool idle_claim(struct mag_io *io, const struct mag_link *link)
 {

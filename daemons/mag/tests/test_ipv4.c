@@ -4,7 +4,7 @@
 #include <net/ethernet.h>
 
 #include "daemons/core/revocation.h"
-#include "daemons/mag/ipv4/ipv4.h"
+#include "daemons/mag/base/ipv4.h"
 #include "wire/arp.h"
 #include "wire/dhcp4.h"
 

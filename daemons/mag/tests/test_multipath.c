@@ -1,6 +1,6 @@
 #include "daemons/mag/tests/fixture.h"
 
-#include "daemons/mag/multipath/multipath.h"
+#include "daemons/mag/ext/multipath/multipath.h"
 
 #define WANS                                                                                 \
     "wan one { technology = 802.11 label = 1 } wan two { technology = e-utran label = 2 }\n" \

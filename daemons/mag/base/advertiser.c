@@ -1,0 +1,203 @@
+#include "daemons/mag/base/advertiser.h"
+
+#include "daemons/mag/base/tunnel.h"
+#include "daemons/mag/ext/delegation/delegation.h"
+#include "daemons/mag/ext/fast-handover/fast_handover.h"
+#include "wire/ipv6.h"
+
+/* RFC 4861 10 */
+#define MAX_INITIAL_INTERVAL (16 * SECOND)
+#define MIN_DELAY_BETWEEN_MULTICASTS (3 * SECOND)
+#define MAX_ANSWER_DELAY (500 * MILLISECOND)
+enum {
+    REPETITIONS = 3
+}; /* of the first advertisement, and of a withdrawal */
+
+static bool serving(const struct mag_link *link)
+{
+    return link->session &&
+           (mag_session_is_bound(link->session) || fast_advertises_early(link->session));
+}
+
+static nanoseconds random_duration(const struct mag_link *link, nanoseconds least, nanoseconds most)
+{
+    return least +
+           (nanoseconds)random_below(&link->mag->platform->random, (uint64_t)(most - least) + 1);
+}
+
+static unsigned current_mtu(const struct mag_link *link)
+{
+    unsigned mtu = serving(link) ? mag_tunnel_session_mtu(link->session) : 0;
+
+    if (!mtu)
+        mtu = link->advertiser.mtu ? link->advertiser.mtu : IPV6_MINIMUM_MTU;
+    return mtu < link->state.mtu ? mtu : link->state.mtu;
+}
+
+/* Uses up one repetition of each withdrawal, and returns whether any are left. */
+static bool compose(struct mag_link *link, struct nd_advertisement *message)
+{
+    const struct mag_config *config = link->mag->config;
+    struct mag_advertiser *advertiser = &link->advertiser;
+    bool withdrawing = false;
+    size_t kept = 0;
+
+    *message = (struct nd_advertisement){
+        .managed = config->dhcp_servers.count > 0,
+        .router_lifetime =
+            (uint16_t)(serving(link) ? 3 * config->advertisement_interval / SECOND : 0),
+        .mtu = current_mtu(link),
+    };
+    for (size_t i = 0; i < advertiser->count; i++) {
+        struct mag_advertised entry = advertiser->prefixes[i];
+        bool valid = entry.withdrawals_left == 0;
+
+        if (!valid || serving(link))
+            message->prefixes[message->prefix_count++] = (struct nd_prefix){
+                entry.prefix, (uint32_t)(valid ? config->prefix_lifetime / SECOND : 0)};
+        if (valid || --entry.withdrawals_left > 0)
+            advertiser->prefixes[kept++] = entry;
+        withdrawing |= entry.withdrawals_left > 0;
+    }
+    advertiser->count = kept;
+    return withdrawing;
+}
+
+static nanoseconds next_interval(struct mag_link *link)
+{
+    nanoseconds most = link->mag->config->advertisement_interval;
+    nanoseconds least =
+        most / 3 > MIN_DELAY_BETWEEN_MULTICASTS ? most / 3 : MIN_DELAY_BETWEEN_MULTICASTS;
+    nanoseconds interval = random_duration(link, least, most);
+
+    if (link->advertiser.initial_left == 0)
+        return interval;
+    link->advertiser.initial_left--;
+    return interval < MAX_INITIAL_INTERVAL ? interval : MAX_INITIAL_INTERVAL;
+}
+
+/* Multicasts are spaced out. Between them, what cannot wait goes to the node's own address. */
+static void advertise(struct timer *timer)
+{
+    struct mag_link *link = CONTAINER_OF(timer, struct mag_link, advertiser.timer);
+    struct mag_advertiser *advertiser = &link->advertiser;
+    struct timers *timers = &link->mag->platform->timers;
+    bool multicast = timers->now >= advertiser->multicast_from;
+    struct nd_advertisement message;
+    uint8_t buffer[ND_MAX_FRAME];
+
+    if (!multicast && !IN6_IS_ADDR_LINKLOCAL(&link->presence.node.address)) {
+        timer_set(timers, timer, advertiser->multicast_from);
+        return;
+    }
+
+    bool withdrawing = compose(link, &message);
+
+    if (message.prefix_count == 0)
+        return;
+    if (multicast)
+        advertiser->multicast_from = timers->now + MIN_DELAY_BETWEEN_MULTICASTS;
+    advertiser->mtu = message.mtu;
+    mag_link_send(link,
+                  nd_write_advertisement(&WRITER_ON(buffer), &link->router,
+                                         multicast ? &(struct nd_station){0} : &link->presence.node,
+                                         &message),
+                  COUNT_RA_SENT);
+    if (withdrawing)
+        timer_set(timers, timer, timers->now + MIN_DELAY_BETWEEN_MULTICASTS);
+    else if (serving(link) && advertiser->count)
+        timer_set(timers, timer, timers->now + next_interval(link));
+}
+
+static void advertise_within(struct mag_link *link, nanoseconds delay)
+{
+    struct timers *timers = &link->mag->platform->timers;
+    struct timer *timer = &link->advertiser.timer;
+
+    timer->expired = advertise;
+    if (!timer_running(timer) || timers->now + delay < timer->deadline)
+        timer_set(timers, timer, timers->now + delay);
+}
+
+/* Makes `valid` the valid prefixes and withdraws the rest. Returns whether anything changed. */
+static bool revise(struct mag_advertiser *advertiser, const struct prefix *valid, size_t count)
+{
+    struct mag_advertiser old = *advertiser;
+    size_t unchanged = 0;
+    bool withdrew = false;
+
+    for (advertiser->count = 0; advertiser->count < count; advertiser->count++)
+        advertiser->prefixes[advertiser->count] =
+            (struct mag_advertised){valid[advertiser->count], 0};
+    for (size_t i = 0; i < old.count; i++) {
+        struct mag_advertised entry = old.prefixes[i];
+        bool was_valid = entry.withdrawals_left == 0;
+
+        if (prefix_listed(&entry.prefix, valid, count)) {
+            unchanged += was_valid;
+        } else if (advertiser->count < ND_MAX_PREFIXES) {
+            withdrew |= was_valid;
+            entry.withdrawals_left = was_valid ? REPETITIONS : entry.withdrawals_left;
+            advertiser->prefixes[advertiser->count++] = entry;
+        }
+    }
+    return withdrew || unchanged < count;
+}
+
+void mag_advertiser_announce(struct mag_link *link)
+{
+    struct mag_advertiser *advertiser = &link->advertiser;
+    struct prefix lan;
+    bool has_lan = mag_delegation_lan_prefix(link->session, &lan);
+
+    if (revise(advertiser, has_lan ? &lan : link->session->prefixes,
+               has_lan ? 1 : link->session->prefix_count) ||
+        !timer_running(&advertiser->timer) || advertiser->owes_answer) {
+        advertiser->owes_answer = false;
+        advertiser->initial_left = REPETITIONS - 1;
+        advertise_within(link, 0);
+    }
+    mag_advertiser_check_mtu(link);
+}
+
+void mag_advertiser_inherit(struct mag_link *link)
+{
+    if (!mag_config_is_lan(link->mag->config, link->access))
+        revise(&link->advertiser, link->session->prefixes, link->session->prefix_count);
+}
+
+void mag_advertiser_withdraw(struct mag_link *link)
+{
+    if (revise(&link->advertiser, NULL, 0))
+        advertise_within(link, 0);
+}
+
+void mag_advertiser_solicited(struct mag_link *link)
+{
+    struct timer *timer = &link->advertiser.timer;
+    nanoseconds now = link->mag->platform->timers.now;
+
+    link->advertiser.owes_answer = !serving(link);
+    /* An answer that is already on its way keeps its delay. */
+    if (serving(link) && (!timer_running(timer) || timer->deadline > now + MAX_ANSWER_DELAY))
+        advertise_within(link, random_duration(link, 0, MAX_ANSWER_DELAY));
+}
+
+void mag_advertiser_check_mtu(struct mag_link *link)
+{
+    if (serving(link) && link->advertiser.mtu && link->advertiser.mtu != current_mtu(link))
+        advertise_within(link, 0);
+}
+
+void mag_advertiser_flush(struct mag_link *link)
+{
+    link->advertiser.multicast_from = 0;
+    if (timer_running(&link->advertiser.timer))
+        advertise(&link->advertiser.timer);
+}
+
+void mag_advertiser_reset(struct mag_link *link)
+{
+    timer_stop(&link->mag->platform->timers, &link->advertiser.timer);
+    link->advertiser = (struct mag_advertiser){0};
+}

@@ -1,0 +1,55 @@
+/* The MAG stands in for the default router and the whole subnet (RFC 5844 3.2.4). */
+#include "daemons/mag/base/ipv4.h"
+
+#include "wire/arp.h"
+
+static bool stands_in_for(const struct mag_ipv4 *ipv4, const struct in6_addr *target)
+{
+    struct in6_addr own = address_in_zone(ipv4->address, 0);
+    struct prefix subnet = prefix_of(&own, IPV4_MAPPED_BITS + (unsigned)ipv4->length);
+
+    return !address_equal(target, &own) &&
+           (address_equal(target, &ipv4->router) || prefix_contains(&subnet, target));
+}
+
+static void send_message(struct mag_link *link, const struct arp_message *message,
+                         enum counter counter)
+{
+    uint8_t buffer[ND_MAX_FRAME];
+
+    mag_link_send(link, arp_write_frame(&WRITER_ON(buffer), message), counter);
+}
+
+void mag_arp_hear(struct mag_link *link, struct bytes frame)
+{
+    const struct mag_session *session = link->session;
+    struct arp_message request;
+
+    if (address_is_zero(&session->ipv4.address) ||
+        !(mag_session_is_bound(session) || session->handover) || !arp_read_frame(frame, &request) ||
+        !request.request || !stands_in_for(&session->ipv4, &request.target.address))
+        return;
+    /* A probe or an announcement (RFC 5227) is about an address of its own: we are no rival. */
+    if (address_is_unspecified(&request.sender.address) ||
+        address_equal(&request.sender.address, &request.target.address))
+        return;
+    send_message(
+        link,
+        &(struct arp_message){.sender = {link->router.link_address, request.target.address},
+                              .target = request.sender},
+        COUNT_ARP_ANSWERED);
+}
+
+bool mag_arp_probe(struct mag_link *link)
+{
+    const struct mag_ipv4 *ipv4 = &link->session->ipv4;
+
+    if (address_is_zero(&ipv4->address))
+        return false;
+    send_message(link,
+                 &(struct arp_message){.request = true,
+                                       .sender = {link->router.link_address, ipv4->router},
+                                       .target.address = ipv4->address},
+                 COUNT_PROBES_SENT);
+    return true;
+}

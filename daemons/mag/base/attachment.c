@@ -1,0 +1,288 @@
+#include "daemons/mag/base/attachment.h"
+
+#include "daemons/mag/base/ipv4.h"
+#include "daemons/mag/ext/fast-handover/fast_handover.h"
+
+/* How long the node of a reserved link has to show its link-layer address. */
+#define GREETING_TIME (100 * MILLISECOND)
+/* How long after a registration a solicitation still belongs to the same arrival. */
+#define ARRIVAL_TIME (5 * SECOND)
+
+/* The session that this very interface already has with us, wherever and in whatever state. */
+static struct mag_session *session_of_interface(const struct mag_node *node,
+                                                const struct mag_link *link,
+                                                const struct link_address *link_layer,
+                                                const struct mag_lma *lma)
+{
+    LIST_EACH(struct mag_session, session, &node->sessions, in_node)
+        if (link_address_equal(&session->link_layer, link_layer) &&
+            session->technology == link->access->technology &&
+            address_equal(&session->lma, &lma->address) &&
+            (!link_address_is_zero(link_layer) || session->interface == link->state.index))
+            return session;
+    return NULL;
+}
+
+void mag_ask_for_configured_prefixes(struct mag_session *session, const struct mag_profile *profile)
+{
+    session->prefix_count = 0;
+    if (!mag_session_is_first(session) || !(profile->families & FAMILY_IPV6))
+        return;
+    for (; session->prefix_count < profile->prefixes.count; session->prefix_count++)
+        session->prefixes[session->prefix_count] = profile->prefixes.items[session->prefix_count];
+}
+
+/* An LMA hears only the indicators of its dialect, and one MAG cannot host a prefix twice. */
+static uint8_t choose_handoff(const struct mag_link *link, const struct mag_attachment *attachment,
+                              const struct mag_session *session, const struct mag_lma *lma)
+{
+    uint8_t handoff = attachment->handoff ? attachment->handoff : link->access->handoff;
+
+    if (handoff == MH_HANDOFF_PARTIAL && lma->dialect != DIALECT_DRAFT)
+        return MH_HANDOFF_NEW_INTERFACE;
+    if (handoff != MH_HANDOFF_SHARED_PREFIXES)
+        return handoff;
+    LIST_EACH(struct mag_session, sibling, &session->node->sessions, in_node)
+        if (sibling != session && sibling->link)
+            return MH_HANDOFF_NEW_INTERFACE;
+    return lma->dialect == DIALECT_OFF ? MH_HANDOFF_NEW_INTERFACE : handoff;
+}
+
+/*
+ * RFC 5213 6.9.1.1. An interface that returns, or moves between our links, continues its session:
+ * a late deregistration of an old one would end the new binding, which has the same care-of
+ * address.
+ */
+void mag_attach_to(struct mag_link *link, const struct mag_attachment *attachment,
+                   const struct mag_policy *policy, const char *cause)
+{
+    struct mag_node *node = mag_node_obtain(link->mag, attachment->node);
+    struct mag_session *session =
+        session_of_interface(node, link, &attachment->link_layer, policy->lma);
+
+    if (!session)
+        session = fast_expected_session(
+            node, mag_link_adds_interface(link) ? &attachment->link_layer : NULL);
+    if (link->session && link->session != session) {
+        mag_link_dismiss(link, "another node has taken its place");
+        mag_presence_reset(link);
+    }
+    if (!session) {
+        session = mag_session_new(node);
+        session->lma = policy->lma->address;
+        mag_ask_for_configured_prefixes(session, policy->profile);
+    }
+    if (session->link && session->link != link) {
+        mag_advertiser_reset(session->link);
+        mag_link_vacate(session->link);
+    }
+    session->link = link;
+    session->link_layer = attachment->link_layer;
+    session->technology = link->access->technology;
+    session->interface = link->state.index;
+    session->independent = mag_link_adds_interface(link);
+    session->handoff = choose_handoff(link, attachment, session, policy->lma);
+    if (attachment->prefix_count && !session->handover) {
+        mag_session_unpublish(session);
+        mag_session_set_prefixes(session, attachment->prefixes, attachment->prefix_count);
+    }
+    link->session = session;
+    link->dismissed = link->released = false;
+    session->released_families = 0;
+    link->presence.update_waits = false;
+    link->mag->io->vacancy_changed(link->mag->io);
+    if (attachment->unseen)
+        mag_link_recall(link, true);
+    else
+        mag_presence_note(link, NULL);
+
+    struct text where_and_why = text_format("%s: %s", link->state.name, cause);
+
+    if (!fast_node_arrived(session, where_and_why.string))
+        mag_session_handle(session, MAG_ON_ATTACHED, where_and_why.string);
+}
+
+static bool reserved_policy(const struct mag_link *link, struct mag_policy *policy)
+{
+    struct error error;
+
+    return link->access->node &&
+           mag_config_policy(link->mag->config, link->access->node, policy, &error);
+}
+
+static void attach_by_carrier(struct timer *greeting)
+{
+    struct mag_link *link = CONTAINER_OF(greeting, struct mag_link, greeting);
+    struct mag_attachment attachment = {.node = link->access->node};
+    struct mag_policy policy;
+
+    if (!mag_link_is_vacant(link) || !reserved_policy(link, &policy))
+        return;
+    if (policy.profile->link_layers.count == 1)
+        attachment.link_layer = policy.profile->link_layers.items[0];
+    mag_attach_to(link, &attachment, &policy, "carrier");
+}
+
+/*
+ * Without a link-layer identifier the LMA cannot tell a retransmission or a handover from a new
+ * interface. So unless the configuration names exactly one, we first ask the node to show it.
+ */
+void mag_greet(struct mag_link *link)
+{
+    struct timers *timers = &link->mag->platform->timers;
+    struct mag_policy policy;
+    bool reserved = reserved_policy(link, &policy);
+
+    if (!mag_link_is_vacant(link))
+        return;
+    if (reserved && (policy.profile->link_layers.count == 1 || policy.profile->logical)) {
+        attach_by_carrier(&link->greeting);
+        return;
+    }
+    mag_presence_call(link);
+    link->mag->io->vacancy_changed(link->mag->io);
+    link->greeting.expired = attach_by_carrier;
+    if (reserved && policy.profile->link_layers.count == 0)
+        timer_set(timers, &link->greeting, timers->now + GREETING_TIME);
+}
+
+static void carrier_lost(struct mag_link *link)
+{
+    link->dismissed = link->released = false;
+    mag_link_lose(link, "no carrier");
+    link->mag->io->vacancy_changed(link->mag->io);
+}
+
+static void update_link(struct mag_link *link, const struct link_state *state)
+{
+    bool bounced = link->state.carrier_changes != state->carrier_changes;
+    bool had_carrier = link->state.carrier, was_down = link->state.down;
+
+    link->state = *state;
+    if (!link->shares_address)
+        link->router.link_address = state->address;
+    if (had_carrier && (bounced || !state->carrier))
+        carrier_lost(link);
+    /* An interface that has been down has lost its addresses. */
+    if (was_down && !state->down && !address_is_zero(&link->router.address))
+        link->mag->io->set_router_address(link->mag->io, link, true);
+    if (state->carrier && (bounced || !had_carrier))
+        mag_greet(link);
+    mag_advertiser_check_mtu(link);
+}
+
+/* A logical node is the MAG itself, so it is there whether or not any host is. */
+static struct link_state as_seen(const struct mag *mag, const struct link_state *reported)
+{
+    struct link_state state = *reported;
+
+    if (mag_config_is_lan(mag->config,
+                          config_match(&mag->config->accesses, bytes_of_string(state.name)))) {
+        state.carrier = !state.down;
+        state.carrier_changes = 0;
+    }
+    return state;
+}
+
+void mag_link_changed(struct mag *mag, const struct link_state *reported)
+{
+    const struct link_state seen = as_seen(mag, reported), *state = &seen;
+    struct mag_link *link = mag_link_find(mag, state->index);
+
+    if (link && state->exists && strcmp(link->state.name, state->name) == 0) {
+        update_link(link, state);
+        return;
+    }
+    if (link) {
+        link->state.exists = state->exists;
+        mag_link_lose(link, "the interface is gone");
+        mag_link_free(link);
+    }
+
+    const struct mag_access *access =
+        config_match(&mag->config->accesses, bytes_of_string(state->name));
+
+    if (access && state->exists && state->ethernet)
+        mag_greet(mag_link_new(mag, state, access));
+    else
+        mag_path_mtu_changed(mag); /* it may be the way to an LMA */
+}
+
+/* On a reserved link, a node with no configured address may have any. */
+static const char *sender_name(const struct mag_link *link, const struct nd_frame *frame)
+{
+    const struct mag_profile *owner = mag_config_owner(link->mag->config, &frame->sender);
+    struct mag_policy policy;
+
+    if (!link->access->node)
+        return owner ? owner->item.name : NULL;
+    if (reserved_policy(link, &policy) &&
+        (owner == policy.profile || !policy.profile->link_layers.count))
+        return link->access->node;
+    return NULL;
+}
+
+static void identify(struct mag_link *link, const struct nd_frame *frame)
+{
+    struct mag_attachment attachment = {sender_name(link, frame), .link_layer = frame->sender};
+    struct error error = {"no node of this link has that address"};
+    struct mag_policy policy;
+
+    if (link->dismissed && (link->access->node || !frame->solicits_router))
+        return;
+    if (attachment.node && mag_config_policy(link->mag->config, attachment.node, &policy, &error))
+        mag_attach_to(link, &attachment, &policy,
+                      frame->solicits_router ? "router solicitation" : "first frame");
+    else
+        journal_drop(&link->mag->platform->journal, DROP_UNKNOWN_NODE, "%s on %s: %s",
+                     text_hex(link_address_bytes(&frame->sender)).string, link->state.name,
+                     error.text);
+}
+
+/* Where carrier tells nothing, a node that solicits may be back from another MAG. */
+static bool may_have_been_away(const struct mag_link *link, const struct nd_frame *frame)
+{
+    return link->access->presence == PRESENCE_PROBE && link->session->state == MAG_REGISTERED &&
+           (frame->solicits_router || frame->tentative) &&
+           link->mag->platform->timers.now > link->session->granted_at + ARRIVAL_TIME;
+}
+
+/* False if the frame is someone else's. */
+static bool hear_node(struct mag_link *link, const struct nd_frame *frame)
+{
+    const struct link_address *expected = &link->session->link_layer;
+
+    if (!link->access->node && !link_address_is_zero(expected) &&
+        !link_address_equal(expected, &frame->sender)) {
+        mag_presence_doubt(link); /* a newcomer: has the old node left unnoticed? */
+        return false;
+    }
+    mag_presence_note(link, mag_config_is_lan(link->mag->config, link->access) ? NULL : frame);
+    if (may_have_been_away(link, frame))
+        mag_session_handle(link->session, MAG_ON_TIMER, "it solicits");
+    if (!address_is_zero(&frame->address) && address_equal(&frame->address, &link->router.address))
+        mag_link_yield_router_address(link);
+    if (frame->solicits_router)
+        mag_advertiser_solicited(link);
+    return true;
+}
+
+void mag_frame_arrived(struct mag *mag, unsigned interface, struct bytes bytes)
+{
+    struct mag_link *link = mag_link_find(mag, interface);
+    struct nd_frame frame;
+
+    if (!link || !link->state.carrier || !nd_read_frame(bytes, &frame) ||
+        link_address_equal(&frame.sender, &link->router.link_address))
+        return;
+    if (frame.solicits_router)
+        journal_count(&mag->platform->journal, COUNT_RS_RECEIVED);
+    if (link->released && mag_dhcp_is_discovery(bytes))
+        link->dismissed = link->released = false;
+    if (!link->session)
+        identify(link, &frame);
+    if (link->session && hear_node(link, &frame)) {
+        mag_arp_hear(link, bytes);
+        mag_dhcp_hear(link, &frame.sender, bytes);
+    }
+}

@@ -1,0 +1,47 @@
+/* IPv4 nodes at the MAG (RFC 5844 3.2 and 3.4), as the base protocol sees them. */
+#pragma once
+
+#include "daemons/mag/base/session.h"
+
+/* address.c */
+
+/* The families that the next update asks for. */
+unsigned mag_families_wanted(const struct mag_session *session);
+/* Those of which the session has, or has had, an address. */
+unsigned mag_families_held(const struct mag_session *session);
+/* Deregisters one family. If it is the last, that ends the session. */
+void mag_family_leave(struct mag_session *session, enum mag_family family, const char *cause);
+/* Forgets its addresses, without a word to the LMA. */
+void mag_family_drop(struct mag_session *session, enum mag_family family);
+
+/*
+ * Puts the address into a zone in which the session can have it. If another session has it and no
+ * key tells them apart, that is the `rival`, in whose zone it is put. False if no zone is left.
+ */
+bool mag_ipv4_place(const struct mag *mag, const struct mag_session *session,
+                    const struct tunnel *tunnel, struct prefix *address,
+                    struct mag_session **rival);
+void mag_ipv4_describe(const struct mag_session *session, struct mh_message *update);
+/* The reply option, if the acceptance gives the session a usable address. */
+const struct mh_option *mag_ipv4_grant(const struct mag_session *session,
+                                       const struct mh_message *ack);
+/* `address` has been placed. */
+void mag_ipv4_take(struct mag_session *session, const struct prefix *address,
+                   const struct mh_message *ack);
+
+/* arp.c */
+
+/* Answers the frame if it is an ARP request that we should. */
+void mag_arp_hear(struct mag_link *link, struct bytes frame);
+/* False if the node has no IPv4 address to be asked for. */
+bool mag_arp_probe(struct mag_link *link);
+
+/* dhcp.c */
+
+bool mag_dhcp_is_discovery(struct bytes frame);
+void mag_dhcp_hear(struct mag_link *link, const struct link_address *sender, struct bytes frame);
+/* The LMA has answered, so the request that has waited for it can be. */
+void mag_dhcp_resume(struct mag_session *session);
+void mag_dhcp_forget(struct mag_session *session);
+/* What a server sends to our relay. */
+void mag_dhcp_take_reply(struct mag *mag, const struct in6_addr *server, struct bytes bytes);

@@ -1,0 +1,84 @@
+/* The MAG's protocol core (RFC 5213 6). It acts only through its platform and its mag_io. */
+#pragma once
+
+#include "daemons/core/platform.h"
+#include "daemons/forward/table.h"
+#include "daemons/mag/config/config.h"
+#include "net/links.h"
+
+struct mag_link;
+
+/* What a MAG needs beyond a platform. */
+struct mag_io {
+    /* Makes the interface an access link. Returns whether it took the shared link-layer address. */
+    bool (*claim)(struct mag_io *io, const struct mag_link *link);
+    void (*release)(struct mag_io *io, const struct mag_link *link);
+    /* Gives the link its router address, or takes it away. */
+    void (*set_router_address)(struct mag_io *io, const struct mag_link *link, bool present);
+    /* Some link may have become, or ceased to be, mag_link_is_vacant. */
+    void (*vacancy_changed)(struct mag_io *io);
+    void (*send_frame)(struct mag_io *io, const struct mag_link *link, struct bytes frame);
+    /* 0 if there is no route. */
+    unsigned (*path_mtu)(struct mag_io *io, const struct tunnel *tunnel);
+    void (*send_to_dhcp_server)(struct mag_io *io, const struct in6_addr *server,
+                                struct bytes message);
+    void (*send_to_dhcp_client)(struct mag_io *io, const struct mag_link *link,
+                                const struct in6_addr *client, struct bytes message);
+};
+
+/* What we have learnt of an LMA since the last reload. */
+struct mag_peer {
+    bool refuses_global_revocation, lacks_gre;
+};
+
+enum {
+    MAG_REMEMBERED_NOTIFICATIONS = 256
+};
+
+struct mag {
+    struct platform *platform;
+    struct mag_io *io;
+    const struct mag_config *config;
+    struct table links_by_index, nodes_by_name;
+    struct list links, nodes, sessions, handovers;
+    struct list awaiting; /* the sessions that have unanswered updates */
+    struct timer mtu_check;
+    uint16_t sequence, handover_sequence;
+    uint64_t timestamp;     /* the last one sent */
+    struct mag_peer *peers; /* by the index in their configuration */
+    struct mag_notified {
+        struct in6_addr lma;
+        uint64_t content; /* a digest, which the D flag is no part of */
+        bool retransmitted;
+        uint8_t status;
+    } notified[MAG_REMEMBERED_NOTIFICATIONS]; /* a ring */
+    size_t notified_count;
+    struct in6_addr wan_addresses[UINT8_MAX]
+                                 [2]; /* by BID, then IPv6 and IPv4; zero while unusable */
+    bool had_wans;
+};
+
+static inline const struct in6_addr *mag_wan_address(const struct mag *mag,
+                                                     const struct mag_wan *wan, bool ipv4)
+{
+    return &mag->wan_addresses[wan->id][ipv4];
+}
+
+void mag_init(struct mag *mag, struct platform *platform, struct mag_io *io,
+              const struct mag_config *config);
+/* Takes a record of the last run's store. After the last, report every interface, and then say so.
+ */
+enum store_outcome mag_restore(struct mag *mag, struct bytes key, struct bytes value);
+void mag_restored(struct mag *mag);
+/* Afterwards, report every interface again: other ones may be access links now. */
+void mag_reconfigure(struct mag *mag, const struct mag_config *config);
+/* Sends nothing: the bindings stay at the LMA, so that nodes keep their prefixes over a restart. */
+void mag_free(struct mag *mag);
+
+const struct mh_vocabulary *mag_vocabulary(const struct mag *mag, const struct in6_addr *peer);
+void mag_receive(struct mag *mag, const struct in6_addr *source, const struct mh_message *message);
+void mag_link_changed(struct mag *mag, const struct link_state *reported);
+void mag_frame_arrived(struct mag *mag, unsigned interface, struct bytes bytes);
+void mag_path_mtu_changed(struct mag *mag);
+/* By the index in their configuration. */
+void mag_wans_changed(struct mag *mag, struct in6_addr addresses[MAX_WANS][2]);

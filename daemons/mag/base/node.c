@@ -1,0 +1,85 @@
+#include "daemons/mag/base/node.h"
+
+#include <stdlib.h>
+
+/* A little over a second, so that the limit holds by the receiver's clock too. */
+#define RATE_WINDOW (SECOND + 20 * MILLISECOND)
+/* Without timestamps, a late deregistration would outrank a session that counts from the start. */
+#define SEQUENCE_MEMORY (5 * SECOND)
+
+struct mag_node *mag_node_find(const struct mag *mag, struct bytes name)
+{
+    return TABLE_FIND(&mag->nodes_by_name, name.data, name.size, struct mag_node, by_name);
+}
+
+static void linger_over(struct timer *timer)
+{
+    struct mag_node *node = CONTAINER_OF(timer, struct mag_node, linger);
+
+    if (!node->sessions.count && !node->barred && !node->refused_families)
+        mag_node_free(node);
+}
+
+struct mag_node *mag_node_obtain(struct mag *mag, const char *name)
+{
+    struct mag_node *node = mag_node_find(mag, bytes_of_string(name));
+    size_t size = strlen(name);
+
+    if (node)
+        return node;
+    node = memory_new(sizeof(*node) + size + 1);
+    node->mag = mag;
+    node->linger.expired = linger_over;
+    memcpy(node->name, name, size + 1);
+    table_insert(&mag->nodes_by_name, &node->by_name, node->name, size);
+    list_append(&mag->nodes, &node->in_mag);
+    return node;
+}
+
+void mag_node_keep(struct mag_node *node, nanoseconds until)
+{
+    if (!timer_running(&node->linger) || until > node->linger.deadline)
+        timer_set(&node->mag->platform->timers, &node->linger, until);
+}
+
+void mag_node_release(struct mag_node *node)
+{
+    mag_node_keep(node, node->mag->platform->timers.now +
+                            (node->mag->config->daemon.timestamps ? RATE_WINDOW : SEQUENCE_MEMORY));
+}
+
+void mag_node_unbar(struct mag_node *node)
+{
+    node->barred = false;
+    node->refused_families = 0;
+    mag_node_release(node);
+}
+
+void mag_node_free(struct mag_node *node)
+{
+    timer_stop(&node->mag->platform->timers, &node->linger);
+    store_note_removal(&node->mag->platform->store, &node->by_name);
+    table_remove(&node->mag->nodes_by_name, &node->by_name);
+    list_remove(&node->mag->nodes, &node->in_mag);
+    free(node->free_from);
+    free(node);
+}
+
+bool mag_node_may_send(struct mag_node *node, nanoseconds *allowed_from)
+{
+    nanoseconds now = node->mag->platform->timers.now;
+
+    if (node->rate != node->mag->config->max_update_rate) {
+        free(node->free_from);
+        node->rate = node->mag->config->max_update_rate;
+        node->free_from = memory_new(node->rate * sizeof(*node->free_from));
+        node->oldest = 0;
+    }
+    *allowed_from = node->free_from[node->oldest];
+    if (now < *allowed_from)
+        return false;
+    node->free_from[node->oldest++] = now + RATE_WINDOW;
+    if (node->oldest == node->rate)
+        node->oldest = 0;
+    return true;
+}

@@ -1,0 +1,34 @@
+/* What the MAG remembers of a node beyond any one session. */
+#pragma once
+
+#include "daemons/mag/base/mag.h"
+
+struct mag_node {
+    struct table_link by_name;
+    struct list_link in_mag;
+    struct mag *mag;
+    struct list sessions;
+    bool barred; /* no updates until an operator acts (RFC 5213 6.9.1.2 rules 6 and 7) */
+    unsigned refused_families; /* likewise (RFC 5844 3.2.3.2) */
+    bool has_had_several;      /* sessions at once */
+    struct timer linger;
+    uint16_t sequence;      /* of its last update, from which a new session goes on */
+    unsigned displaced;     /* the link that has lost its prefix to another of the node's, or 0 */
+    struct in6_addr origin; /* the neighbour that its next attachment comes from */
+    nanoseconds origin_until;
+    /* A ring of the moments from which each place in the rate limit is free again. */
+    nanoseconds *free_from;
+    unsigned rate, oldest;
+    char name[];
+};
+
+struct mag_node *mag_node_find(const struct mag *mag, struct bytes name);
+struct mag_node *mag_node_obtain(struct mag *mag, const char *name);
+/* An idle node is forgotten once the rate limit and the order of updates no longer need it. */
+void mag_node_release(struct mag_node *node);
+void mag_node_keep(struct mag_node *node, nanoseconds until);
+void mag_node_unbar(struct mag_node *node);
+void mag_node_free(struct mag_node *node);
+
+/* RFC 6275 11.8. Counts an update and returns true, or says from when one is allowed. */
+bool mag_node_may_send(struct mag_node *node, nanoseconds *allowed_from);

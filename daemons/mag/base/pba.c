@@ -1,0 +1,503 @@
+#include "daemons/mag/base/pba.h"
+
+#include "daemons/mag/base/ipv4.h"
+#include "daemons/mag/base/pbu.h"
+#include "daemons/mag/base/tunnel.h"
+#include "daemons/mag/ext/delegation/delegation.h"
+#include "daemons/mag/ext/flow-mobility/flows.h"
+#include "daemons/mag/ext/multipath/multipath.h"
+
+/* How far off our clock may look and still count as right: RFC 5213's default window. */
+#define CLOCK_TOLERANCE (300 * MILLISECOND)
+/* We cannot set the clock, only give whatever does some time. */
+#define CLOCK_RETRY (300 * SECOND)
+
+/* Rule 6: the first option that the LMA should have echoed, but has changed; or NULL. */
+static const char *altered_option(const struct mh_message *pbu, const struct mh_message *ack)
+{
+    static const uint8_t echoed[] = {MH_OPTION_NODE_IDENTIFIER, MH_OPTION_HANDOFF,
+                                     MH_OPTION_TECHNOLOGY, MH_OPTION_LINK_LAYER};
+
+    for (size_t i = 0; i < ARRAY_LENGTH(echoed); i++) {
+        const struct mh_option *ours = mh_find(pbu, echoed[i]);
+        const struct mh_option *theirs = mh_find(ack, echoed[i]);
+
+        if (theirs && (!ours || !mh_option_equal(ours, theirs)))
+            return mh_option_format(echoed[i])->name;
+    }
+    return NULL;
+}
+
+static const char *contradiction(const struct mag_session *session, const struct mh_message *ack)
+{
+    struct mh_message pbu;
+
+    mag_update_describe(session, &pbu);
+    return altered_option(&pbu, ack);
+}
+
+/* An LMA that lacks the Timestamp option skips it, and goes by our sequence numbers. */
+static bool timestamp_was_skipped(const struct mag_session *session, const struct mh_message *ack)
+{
+    const struct mag_lma *lma = mag_config_lma(mag_of(session)->config, &session->lma);
+
+    return lma && lma->tolerate_missing_timestamp && !mh_find(ack, MH_OPTION_TIMESTAMP);
+}
+
+static bool answers(const struct mag_session *session, const struct in6_addr *source,
+                    const struct mh_message *ack)
+{
+    if (!session->exchange.sent || !mag_session_is_with(session, source))
+        return false;
+    /* This status carries the LMA's sequence number instead of ours (RFC 6275 11.7.3). If ours is
+     * past that, it is about an earlier update. */
+    if (ack->status == MH_STATUS_SEQUENCE_OUT_OF_WINDOW &&
+        (!mag_of(session)->config->daemon.timestamps || timestamp_was_skipped(session, ack)))
+        return !mh_sequence_after(session->sequence, ack->sequence) && !contradiction(session, ack);
+    return mag_update_find_sent(session, ack->sequence) != NULL;
+}
+
+/* Without timestamps, each of a node's sessions counts for itself, and so did its earlier ones. */
+static bool is_surely_ours(const struct mag_session *session, const struct mag_sent *sent,
+                           const struct mh_message *ack)
+{
+    const struct mh_option *timestamp = mh_find(ack, MH_OPTION_TIMESTAMP);
+
+    if (!sent || !sent->timestamp)
+        return sent && !session->node->has_had_several;
+    return !timestamp || timestamp->timestamp == sent->timestamp;
+}
+
+static void drop_altered(struct mag_session *session, const struct mag_sent *sent,
+                         const char *altered, const struct mh_message *pba)
+{
+    struct text cause = text_format("the %s is not ours", altered);
+
+    journal_drop(&mag_of(session)->platform->journal, DROP_INVALID_ACK, "%s: %s", cause.string,
+                 mh_summary(pba).string);
+    if (session->link && is_surely_ours(session, sent, pba)) {
+        session->node->barred = true;
+        mag_session_handle(session, MAG_ON_BARRED, cause.string);
+    }
+}
+
+bool mag_drop_if_altered(struct mag_session *session, const struct mag_sent *sent, uint8_t handoff,
+                         const struct mh_message *pba)
+{
+    struct mh_message pbu;
+
+    mag_update_describe(session, &pbu);
+    mh_obtain(&pbu, MH_OPTION_HANDOFF)->value = handoff;
+
+    const char *altered = altered_option(&pbu, pba);
+
+    /* Status 135 has the LMA's sequence number, so that PBA may be for any earlier PBU. */
+    if (altered)
+        drop_altered(session, pba->status == MH_STATUS_SEQUENCE_OUT_OF_WINDOW ? NULL : sent,
+                     altered, pba);
+    return altered != NULL;
+}
+
+/* Rule 5 */
+static struct mag_session *find_session(const struct mag *mag, const struct in6_addr *source,
+                                        const struct mh_message *ack)
+{
+    const struct mh_option *identifier = mh_find(ack, MH_OPTION_NODE_IDENTIFIER);
+    const struct mag_node *node =
+        identifier ? mag_node_find(mag, identifier->identifier.value) : NULL;
+    struct mag_session *found = NULL;
+
+    if (node)
+        LIST_EACH(struct mag_session, session, &node->sessions, in_node)
+            if (answers(session, source, ack) && (!found || !contradiction(session, ack)))
+                found = session;
+    /* With timestamps, sequence numbers are unique in the MAG and expose a wrong identifier. */
+    if (!found && mag->config->daemon.timestamps)
+        LIST_EACH(struct mag_session, session, &mag->awaiting, exchange.in_awaiting)
+            if (answers(session, source, ack))
+                return session;
+    return found;
+}
+
+static struct mag_session *session_hosting(const struct mag *mag, const struct prefix *prefix)
+{
+    const struct forward_entry *entry = forward_find(mag->platform->forwarding, prefix);
+
+    return entry ? entry->access->owner : NULL;
+}
+
+bool mag_prefix_routable(const struct mag *mag, const struct prefix *prefix)
+{
+    CONFIG_EACH(struct mag_lma, lma, &mag->config->lmas)
+        if (prefix_contains(prefix, &lma->address))
+            return false;
+    if (prefix_is_ipv4(prefix))
+        return address_is_usable(&prefix->address) &&
+               !prefix_contains(prefix, &mag->config->daemon.ipv4_address);
+    return address_is_routable(&prefix->address) &&
+           !prefix_contains(prefix, &mag->config->daemon.address);
+}
+
+bool mag_prefix_usable(const struct mag *mag, const struct prefix *prefix)
+{
+    return mag_prefix_routable(mag, prefix) && (!prefix_is_ipv4(prefix) || prefix->length == 128);
+}
+
+static const char *prefix_fault(const struct mag_session *session, const struct mh_message *ack)
+{
+    size_t count = 0;
+
+    if (!(mag_families_wanted(session) & FAMILY_IPV6))
+        return mag_ipv4_grant(session, ack) ? NULL : "it grants no usable IPv4 address";
+    MH_EACH_OPTION(option, ack, MH_OPTION_HOME_PREFIX) {
+        struct prefix prefix = prefix_of(&option->prefix.address, option->prefix.length);
+        const struct mag_session *host = session_hosting(mag_of(session), &prefix);
+
+        if (option->flags & MH_PREFIX_OFF_LINK)
+            continue;
+        if (prefix_is_ipv4(&prefix) || !mag_prefix_usable(mag_of(session), &prefix))
+            return "it grants an unusable prefix";
+        if (host && !address_equal(&host->lma, &session->lma))
+            return "it grants a prefix that is another LMA's";
+        count++;
+    }
+    if (count ? count > SESSION_MAX_PREFIXES : !mag_ipv4_grant(session, ack))
+        return count ? "it grants too many prefixes" : "it grants no prefix";
+    return NULL;
+}
+
+/* Why an acceptance cannot be acted on (5.3.6, 5.5), or NULL. */
+static const char *acceptance_fault(const struct mag_session *session, const struct mh_message *ack)
+{
+    const struct mag_sent *sent = mag_update_find_sent(session, ack->sequence);
+    const struct mh_option *timestamp = mh_find(ack, MH_OPTION_TIMESTAMP);
+    const struct mh_option *link_local = mh_find(ack, MH_OPTION_LINK_LOCAL);
+
+    if (!mh_find(ack, MH_OPTION_NODE_IDENTIFIER) || !mh_find(ack, MH_OPTION_HANDOFF) ||
+        !mh_find(ack, MH_OPTION_TECHNOLOGY))
+        return "a mandatory option is missing";
+    if (sent->timestamp && !timestamp_was_skipped(session, ack) &&
+        (!timestamp || timestamp->timestamp != sent->timestamp))
+        return "the timestamp is not echoed";
+    if (session->state == MAG_DEREGISTERING || session->leaving.family)
+        return NULL;
+    if (ack->lifetime == 0)
+        return "it grants no lifetime";
+    if (link_local && !address_is_zero(&link_local->address) &&
+        !IN6_IS_ADDR_LINKLOCAL(&link_local->address))
+        return "the link-local address is not link-local";
+    return prefix_fault(session, ack);
+}
+
+static void give_up_addresses(struct mag_session *session, unsigned families)
+{
+    for (enum mag_family family = FAMILY_IPV6; family <= FAMILY_IPV4; family++)
+        if (families & family)
+            mag_family_drop(session, family);
+    if (session->handoff == MH_HANDOFF_UNCHANGED)
+        session->handoff = mag_session_handoff_anew(session);
+}
+
+static void leave_without(struct mag_session *host, const struct prefix *prefix)
+{
+    struct prefix left[SESSION_MAX_PREFIXES];
+    size_t count = 0;
+
+    for (size_t i = 0; i < host->prefix_count; i++)
+        if (!prefix_equal(&host->prefixes[i], prefix))
+            left[count++] = host->prefixes[i];
+    mag_session_renumber(host, left, count);
+}
+
+/*
+ * The prefix is on another of our links. Either it has moved between the node's interfaces, which
+ * a deregistration would undo, or a restarted LMA has given it away and its old owner needs
+ * another.
+ */
+static void evict_other_host(const struct mag_session *session, const struct prefix *prefix)
+{
+    struct mag_session *host = session_hosting(mag_of(session), prefix);
+
+    if (!host || host == session)
+        return;
+    if (!mag_session_holds(host, prefix)) {
+        mag_flows_surrender(host, prefix);
+        return;
+    }
+    if (host->node == session->node && session->handoff == MH_HANDOFF_PARTIAL && host->link &&
+        host->prefix_count > 1 && !prefix_is_ipv4(prefix)) {
+        leave_without(host, prefix);
+        return;
+    }
+    host->known_to_lma = false;
+    if (!host->link) {
+        mag_session_free(host);
+        return;
+    }
+    /* An interface that should have its own asks once for another. */
+    if (host->node == session->node &&
+        (session->evicted || host->link->access->handoff != MH_HANDOFF_NEW_INTERFACE)) {
+        unsigned displaced = host->independent ? host->interface : 0;
+
+        mag_link_dismiss(host->link, "its prefix has moved to another link");
+        session->node->displaced = displaced;
+        return;
+    }
+    host->evicted = host->node == session->node;
+    give_up_addresses(host, prefix_is_ipv4(prefix) ? FAMILY_IPV4 : FAMILY_IPV6);
+    mag_session_handle(host, MAG_ON_ATTACHED,
+                       host->evicted ? "its prefix has gone to another interface"
+                                     : "its prefix has gone to another node");
+}
+
+static struct text take_prefixes(struct mag_session *session, const struct mh_message *ack)
+{
+    struct prefix granted[SESSION_MAX_PREFIXES];
+    struct text text = {""};
+    size_t count = 0;
+
+    MH_EACH_OPTION(option, ack, MH_OPTION_HOME_PREFIX) {
+        struct prefix prefix = prefix_of(&option->prefix.address, option->prefix.length);
+
+        if (option->flags & MH_PREFIX_OFF_LINK || prefix_listed(&prefix, granted, count) ||
+            !(mag_families_wanted(session) & FAMILY_IPV6))
+            continue;
+        evict_other_host(session, &prefix);
+        text_append(&text, "%s%s", count ? " " : "", prefix_text(&prefix).string);
+        granted[count++] = prefix;
+    }
+    mag_session_set_prefixes(session, granted, count);
+    return text;
+}
+
+/* RFC 5844 3.2.3.2. If the LMA gives none, we ask again only when the node does. */
+static void take_ipv4_address(struct mag_session *session, const struct mh_message *ack,
+                              struct text *text)
+{
+    const struct mh_option *reply = mag_ipv4_grant(session, ack);
+    struct prefix address = {reply ? reply->prefix.address : in6addr_any, 128};
+    struct forward_path path = mag_tunnel_path(session);
+    struct mag_session *rival;
+
+    if (!reply || !mag_ipv4_place(mag_of(session), session, &path.tunnel, &address, &rival)) {
+        if (reply)
+            text_append(text, " (too many nodes here have its IPv4 address)");
+        if (session->prefix_count)
+            session->released_families |= mag_families_wanted(session) & FAMILY_IPV4;
+        mag_ipv4_take(session, &(struct prefix){0}, NULL);
+        return;
+    }
+    evict_other_host(session, &address);
+    mag_ipv4_take(session, &address, ack);
+    text_append(text, "%s%s", *text->string ? " " : "", address_text(&address.address).string);
+}
+
+/* RFC 7148 5.1.2 */
+static void take_delegated(struct mag_session *session, const struct mh_message *ack,
+                           struct text *text)
+{
+    struct prefix granted[SESSION_MAX_DELEGATED];
+    size_t count =
+        mag_delegation_is_wanted(session) ? mag_delegation_read(mag_of(session), ack, granted) : 0;
+
+    for (size_t i = 0; i < count; i++) {
+        struct mag_session *host = session_hosting(mag_of(session), &granted[i]);
+
+        if (host && host != session)
+            mag_delegation_set(host, NULL, 0);
+        evict_other_host(session, &granted[i]);
+        text_append(text, " %s", prefix_text(&granted[i]).string);
+    }
+    mag_delegation_set(session, granted, count);
+}
+
+/* RFC 7864 3.3. The binding stands even if these cannot be had. */
+static void take_flows(struct mag_session *session, const struct mh_message *ack)
+{
+    const struct mag_lma *lma = mag_config_lma(mag_of(session)->config, &session->lma);
+
+    if (session->multipath && session->multipath->bundle.label_means_lowest)
+        return; /* they are our own, echoed */
+    if (!lma || lma->dialect != DIALECT_RFC7864 ||
+        !(lma->plain_ack_ends_flows || mag_flows_described_in(ack)))
+        return;
+    if (mag_flows_replace(session, ack) != MH_UPA_SUCCESS)
+        journal_drop(&mag_of(session)->platform->journal, DROP_INVALID_ACK,
+                     "its off-link prefixes or flows are unusable: %s", mh_summary(ack).string);
+}
+
+static void take_acceptance(struct mag_session *session, const struct mh_message *ack)
+{
+    if (session->state == MAG_DEREGISTERING || session->leaving.family) {
+        mag_session_handle(session, MAG_ON_ACCEPTED, NULL);
+        return;
+    }
+
+    const struct mh_option *link_local = mh_find(ack, MH_OPTION_LINK_LOCAL);
+    nanoseconds asked = mag_of(session)->config->lifetime / MH_LIFETIME_UNIT;
+    struct text prefixes = take_prefixes(session, ack);
+    bool collided = mag_link_take_router_address(session->link,
+                                                 link_local ? &link_local->address : &in6addr_any);
+
+    /* RFC 6275 11.7.3: the lifetime runs from when the update left. */
+    session->granted_at = mag_update_find_sent(session, ack->sequence)->moment;
+    session->lifetime = (ack->lifetime < asked ? ack->lifetime : asked) * MH_LIFETIME_UNIT;
+    session->node->barred = false;
+    mag_tunnel_take_acceptance(session, ack);
+    take_ipv4_address(session, ack, &prefixes);
+    take_delegated(session, ack, &prefixes);
+    session->evicted = false;
+    vendor_remember(&session->vendor, ack);
+    mag_session_handle(session, MAG_ON_ACCEPTED, prefixes.string);
+    take_flows(session, ack);
+    if (collided)
+        mag_session_handle(session, MAG_ON_TIMER, "the link-local address was the node's");
+    mag_dhcp_resume(session);
+    mag_delegation_resume(session);
+}
+
+/* RFC 5844 3.2.3.2. Returns whether the other family is left to ask for. */
+static bool refuse_family(struct mag_session *session, enum mag_family family)
+{
+    if (!session->link || !(mag_families_wanted(session) & family))
+        return false;
+    session->node->refused_families |= family;
+    give_up_addresses(session, family);
+    session->node->barred = !mag_families_wanted(session);
+    return !session->node->barred;
+}
+
+static bool refuse_ipv4_address(struct mag_session *session)
+{
+    struct mh_message update;
+
+    mag_update_describe(session, &update);
+
+    const struct mh_option *asked = mh_find(&update, MH_OPTION_IPV4_REQUEST);
+
+    if (!session->link || !asked || address_is_unspecified(&asked->prefix.address))
+        return false;
+    session->ipv4.hint_refused = true;
+    give_up_addresses(session, FAMILY_IPV4);
+    return true;
+}
+
+/*
+ * Rule 9. If the LMA's clock read a time between our sending and now, the update was only slow, or
+ * the clocks have been set since it left.
+ */
+static bool clocks_agree(const struct mag_session *session, const struct mh_message *ack)
+{
+    const struct mag_sent *sent = mag_update_find_sent(session, ack->sequence);
+    const struct timers *timers = &mag_of(session)->platform->timers;
+    const struct mh_option *option = mh_find(ack, MH_OPTION_TIMESTAMP);
+    nanoseconds theirs = option ? mh_timestamp_to_time(option->timestamp) : 0;
+
+    return theirs >= timers->epoch + sent->moment - CLOCK_TOLERANCE &&
+           theirs <= timers_time_of_day(timers) + CLOCK_TOLERANCE;
+}
+
+/* Rules 7 to 11. Mends what can be mended, and says whether to try again at once. */
+static bool mend(struct mag_session *session, const struct mh_message *ack)
+{
+    session->retry_after = 0;
+    switch (ack->status) {
+    case MH_STATUS_SEQUENCE_OUT_OF_WINDOW:
+        session->sequence = ack->sequence;
+        if (timestamp_was_skipped(session, ack))
+            mag_of(session)->sequence = ack->sequence;
+        return true;
+    case MH_STATUS_TIMESTAMP_LOWER:
+        return true;
+    case MH_STATUS_TIMESTAMP_MISMATCH:
+        session->retry_after = CLOCK_RETRY;
+        return clocks_agree(session, ack);
+    case MH_STATUS_PREFIX_NOT_AUTHORIZED:
+    case MH_STATUS_PREFIX_SET_MISMATCH:
+        if (!session->prefix_count || !session->link)
+            return false;
+        give_up_addresses(session, FAMILY_IPV6);
+        return true;
+    case MH_STATUS_IPV4_ADDRESS_NOT_AUTHORIZED:
+        return refuse_ipv4_address(session);
+    case MH_STATUS_IPV4_NOT_AUTHORIZED:
+        return refuse_family(session, FAMILY_IPV4);
+    case MH_STATUS_IPV6_NOT_AUTHORIZED:
+        return refuse_family(session, FAMILY_IPV6);
+    case MH_STATUS_GRE_REQUIRED:
+        return mag_tunnel_take_demand(session, mag_tunnel_wanted(session));
+    case MH_STATUS_MULTIPATH_UNSUPPORTED:
+        return multipath_take_refusal(session);
+    case MH_STATUS_DELEGATION_NOT_AUTHORIZED:
+    case MH_STATUS_DELEGATION_IN_USE:
+        return mag_delegation_take_refusal(session, ack->status);
+    case MH_STATUS_PROXY_NOT_ENABLED:
+        session->node->barred = true;
+        return false;
+    case MH_STATUS_UNSPECIFIED:
+    case MH_STATUS_INSUFFICIENT_RESOURCES:
+        session->retry_after = mag_of(session)->config->max_timeout;
+        return false;
+    default:
+        return false;
+    }
+}
+
+static void take_rejection(struct mag_session *session, const struct mh_message *ack)
+{
+    const struct mag_link *link = session->link;
+
+    if (session->leaving.family) { /* the other family's binding stands */
+        mag_session_handle(session, MAG_ON_TIMER, mh_status_text(ack->status).string);
+        return;
+    }
+    /* Another path's update has overtaken it. To register anew would end every path. */
+    if (session->multipath && session->state == MAG_REFRESHING &&
+        ack->status == MH_STATUS_TIMESTAMP_LOWER) {
+        if (session->exchange.corrections++ == 0)
+            mag_update_send(session);
+        return;
+    }
+    /* Only these can come again and again. Each other correction gives something up, and so ends.
+     */
+    if (ack->status != MH_STATUS_SEQUENCE_OUT_OF_WINDOW &&
+        ack->status != MH_STATUS_TIMESTAMP_LOWER && ack->status != MH_STATUS_TIMESTAMP_MISMATCH)
+        session->exchange.corrections = 0;
+    mag_session_handle(session, mend(session, ack) ? MAG_ON_CORRECTED : MAG_ON_REFUSED,
+                       mh_status_text(ack->status).string);
+    if (link && link->session)
+        mag_dhcp_resume(link->session);
+}
+
+void mag_take_ack(struct mag *mag, const struct in6_addr *source, const struct mh_message *ack)
+{
+    struct journal *journal = &mag->platform->journal;
+    struct mag_session *session = find_session(mag, source, ack);
+    bool accepted = mh_status_accepts(ack->status);
+
+    journal_count(journal, COUNT_PBA_RECEIVED);
+    if (!session && multipath_take_ack(mag, source, ack))
+        return;
+    if (!session) {
+        journal_drop(journal, DROP_UNMATCHED_ACK, "from %s: %s", address_text(source).string,
+                     mh_summary(ack).string);
+        return;
+    }
+
+    const char *changed = contradiction(session, ack);
+    const char *fault = changed || !accepted ? NULL : acceptance_fault(session, ack);
+
+    if (changed) {
+        drop_altered(session, mag_update_find_sent(session, ack->sequence), changed, ack);
+        return;
+    }
+    if (fault) {
+        journal_drop(journal, DROP_INVALID_ACK, "%s: %s", fault, mh_summary(ack).string);
+        return;
+    }
+    multipath_recall(session, mag_update_find_sent(session, ack->sequence));
+    session->answered = true;
+    session->status = ack->status;
+    journal_count(journal, accepted ? COUNT_PBA_ACCEPTED : COUNT_PBA_REJECTED);
+    (accepted ? take_acceptance : take_rejection)(session, ack);
+}

@@ -1,0 +1,477 @@
+#include "daemons/mag/base/session.h"
+
+#include <stdlib.h>
+
+#include "daemons/mag/base/ipv4.h"
+#include "daemons/mag/base/pbu.h"
+#include "daemons/mag/base/record.h"
+#include "daemons/mag/base/tunnel.h"
+#include "daemons/mag/ext/delegation/delegation.h"
+#include "daemons/mag/ext/fast-handover/fast_handover.h"
+#include "daemons/mag/ext/fast-handover/handover.h"
+#include "daemons/mag/ext/flow-mobility/flows.h"
+#include "daemons/mag/ext/multipath/multipath.h"
+
+/* The time of day has been set if it has moved by this much against the monotonic clock. */
+#define CLOCK_STEP (50 * MILLISECOND)
+enum {
+    PROMPT_CORRECTIONS = 2
+};
+
+const char *mag_state_name(enum mag_state state)
+{
+    static const char *const names[] = {
+        [MAG_REGISTERING] = "registering",
+        [MAG_REGISTERED] = "registered",
+        [MAG_REFRESHING] = "refreshing",
+        [MAG_REJECTED] = "rejected",
+        [MAG_DEREGISTERING] = "deregistering",
+        [MAG_DEPARTED] = "departed",
+        [MAG_EXPECTED] = "expected",
+        [MAG_FETCHING] = "fetching",
+        [MAG_REMOVED] = "removed",
+    };
+
+    return names[state];
+}
+
+static struct timers *timers_of(const struct mag_session *session)
+{
+    return &mag_of(session)->platform->timers;
+}
+
+static void count(const struct mag_session *session, enum counter counter)
+{
+    journal_count(&mag_of(session)->platform->journal, counter);
+}
+
+bool mag_session_is_with(const struct mag_session *session, const struct in6_addr *lma)
+{
+    const struct mag_lma *known =
+        session->multipath ? mag_config_lma(mag_of(session)->config, lma) : NULL;
+
+    return address_equal(&session->lma, known ? &known->address : lma);
+}
+
+/* Of several, the one that has the interface or an on-link prefix that the message names. */
+struct mag_session *mag_session_addressed(const struct mag *mag, const struct in6_addr *lma,
+                                          const struct mh_message *message)
+{
+    const struct mh_option *link_layer = mh_find(message, MH_OPTION_LINK_LAYER);
+    const struct mh_option *prefix = mh_find(message, MH_OPTION_HOME_PREFIX);
+    struct bytes name = mh_nai(message);
+    const struct mag_node *node = name.size ? mag_node_find(mag, name) : NULL;
+    struct mag_session *found = NULL;
+    bool unsure = false; /* it may be for an interface whose prefixes we do not know yet */
+
+    if (!node)
+        return NULL;
+    LIST_EACH(struct mag_session, session, &node->sessions, in_node) {
+        if (!mag_session_is_with(session, lma))
+            continue;
+        if (link_layer ? bytes_equal(link_layer->bytes, link_address_bytes(&session->link_layer))
+                       : prefix && !prefix->flags && mag_session_holds(session, &prefix->prefix))
+            return mag_session_is_bound(session) ? session : NULL;
+        unsure |= !link_layer && session->state == MAG_REGISTERING && !session->prefix_count;
+        if (!found && mag_session_is_bound(session) &&
+            (!link_layer || link_address_is_zero(&session->link_layer)))
+            found = session;
+    }
+    return unsure ? NULL : found;
+}
+
+size_t mag_session_homes(const struct mag_session *session, struct prefix homes[SESSION_MAX_HOMES])
+{
+    size_t count = session->prefix_count + !address_is_zero(&session->ipv4.address);
+
+    memcpy(homes, session->prefixes, sizeof(session->prefixes));
+    homes[session->prefix_count] = (struct prefix){session->ipv4.address, 128};
+    memcpy(homes + count, session->delegation.prefixes, sizeof(session->delegation.prefixes));
+    return count + session->delegation.count;
+}
+
+const struct mag_profile *mag_session_profile(const struct mag_session *session)
+{
+    return config_match(&mag_of(session)->config->profiles, bytes_of_string(session->node->name));
+}
+
+bool mag_session_is_first(const struct mag_session *session)
+{
+    LIST_EACH(struct mag_session, sibling, &session->node->sessions, in_node)
+        if (sibling != session && sibling->link && mag_families_held(sibling))
+            return false;
+    return true;
+}
+
+struct forward_access mag_session_access(struct mag_session *session)
+{
+    const struct mag_profile *profile = mag_session_profile(session);
+
+    return (struct forward_access){.router = address_to_ipv4(&session->ipv4.router),
+                                   .interface = session->interface,
+                                   .local_routing = profile && profile->local_routing,
+                                   .owner = session};
+}
+
+void mag_session_publish(struct mag_session *session)
+{
+    struct forward_access access = mag_session_access(session);
+    struct forward_path path = mag_tunnel_path(session);
+    struct prefix homes[SESSION_MAX_HOMES];
+    size_t count = session->handover ? 0 : mag_session_homes(session, homes);
+
+    for (size_t i = 0; i < count; i++) {
+        access.next_hop = mag_delegation_next_hop(session, &homes[i]);
+        forward_set(mag_of(session)->platform->forwarding, &homes[i], access, &path, 1);
+    }
+    mag_flows_publish(session);
+}
+
+void mag_session_republish(struct mag_session *session)
+{
+    if (mag_session_is_bound(session))
+        mag_session_publish(session);
+    if (session->handover)
+        handover_apply(session->handover);
+}
+
+void mag_session_unpublish(struct mag_session *session)
+{
+    struct prefix homes[SESSION_MAX_HOMES];
+    size_t count =
+        session->handover || !mag_session_is_bound(session) ? 0 : mag_session_homes(session, homes);
+
+    mag_flows_free(session);
+    for (size_t i = 0; i < count; i++)
+        forward_remove(mag_of(session)->platform->forwarding, &homes[i]);
+}
+
+void mag_session_set_prefixes(struct mag_session *session, const struct prefix *prefixes,
+                              size_t count)
+{
+    for (size_t i = 0; mag_session_is_bound(session) && i < session->prefix_count; i++)
+        if (!prefix_listed(&session->prefixes[i], prefixes, count))
+            forward_remove(mag_of(session)->platform->forwarding, &session->prefixes[i]);
+    memmove(session->prefixes, prefixes, count * sizeof(*prefixes));
+    session->prefix_count = count;
+    mag_record_change(session->node);
+}
+
+void mag_session_renumber(struct mag_session *session, const struct prefix *prefixes, size_t count)
+{
+    mag_session_set_prefixes(session, prefixes, count);
+    if (!mag_session_is_bound(session))
+        return;
+    mag_session_publish(session);
+    if (session->handover)
+        fast_session_changed(session, MAG_ON_TIMER);
+    mag_advertiser_announce(session->link);
+}
+
+/* An LMA that hears of our restart only after this update takes the binding for an old one. */
+static nanoseconds refresh_time(const struct mag_session *session)
+{
+    nanoseconds usual = session->granted_at + session->lifetime / 3 * 2;
+    nanoseconds safe = mag_of(session)->platform->heartbeats.announcement_ends;
+
+    return session->granted_at < safe && safe < usual ? safe : usual;
+}
+
+/* RFC 5213 6.9.1.2 rules 12 to 14 */
+static void serve(struct mag_session *session)
+{
+    count(session, timer_running(&session->expiry) ? COUNT_REFRESHES : COUNT_REGISTRATIONS);
+    mag_update_end(session);
+    session->handoff = MH_HANDOFF_UNCHANGED;
+    session->network_requested = session->forgotten = false;
+    timer_set(timers_of(session), &session->timer, refresh_time(session));
+    timer_set(timers_of(session), &session->expiry, session->granted_at + session->lifetime);
+    mag_session_publish(session);
+    mag_advertiser_announce(session->link);
+}
+
+/* Two MAGs that race cost one round trip; an LMA that keeps refusing gets the usual back-off. */
+static void correct(struct mag_session *session)
+{
+    mag_update_forget(session);
+    if (session->exchange.corrections++ < PROMPT_CORRECTIONS)
+        mag_update_send(session);
+}
+
+uint8_t mag_session_handoff_anew(const struct mag_session *session)
+{
+    return mag_link_adds_interface(session->link) ? session->link->access->handoff
+                                                  : MH_HANDOFF_UNKNOWN;
+}
+
+/* RFC 5213 6.9.1.2 rule 9: once our clock has been set, it is worth another try. */
+static bool wait_after_refusal(struct mag_session *session)
+{
+    struct timers *timers = timers_of(session);
+    nanoseconds end = session->refused_at + session->retry_after, look = timers->now + SECOND;
+    bool for_clock = session->status == MH_STATUS_TIMESTAMP_MISMATCH;
+
+    if (timers->now >= end ||
+        (for_clock && llabs(timers->epoch - session->refused_epoch) > CLOCK_STEP))
+        return false;
+    timer_set(timers, &session->timer, for_clock && look < end ? look : end);
+    return true;
+}
+
+static void give_up(struct mag_session *session)
+{
+    mag_update_end(session);
+    mag_advertiser_withdraw(session->link);
+    if (session->handoff == MH_HANDOFF_UNCHANGED)
+        session->handoff = mag_session_handoff_anew(session);
+    session->known_to_lma = timers_of(session)->now < session->granted_at + session->lifetime;
+    session->refused_at = timers_of(session)->now;
+    session->refused_epoch = timers_of(session)->epoch;
+    if (session->retry_after)
+        wait_after_refusal(session);
+}
+
+/* The prefixes are asked for again: the node should get them back if the LMA returns. */
+static void start_over(struct mag_session *session)
+{
+    count(session, COUNT_EXPIRIES);
+    mag_advertiser_withdraw(session->link);
+    session->handoff = mag_session_handoff_anew(session);
+    mag_update_begin(session);
+}
+
+static void halt(struct mag_session *session)
+{
+    mag_update_pause(session);
+    mag_advertiser_withdraw(session->link);
+}
+
+/* The LMA ignores a second deregistration of one family, but a refresh without it does as well. */
+static void repeat(struct mag_session *session)
+{
+    if (session->leaving.family)
+        mag_update_forget(session);
+    session->leaving.family = 0;
+    mag_update_repeat(session);
+}
+
+/* RFC 5213 6.9.1.4 */
+static void deregister(struct mag_session *session)
+{
+    count(session, COUNT_DEREGISTRATIONS);
+    session->handoff = MH_HANDOFF_UNKNOWN;
+    mag_update_begin(session);
+}
+
+/* clang-format off */
+static const struct transition {
+    void (*action)(struct mag_session *session); /* NULL: the event means nothing in this state */
+    enum mag_state next;
+} transitions[MAG_REMOVED][MAG_EVENT_KINDS] = {
+    [MAG_REGISTERING] = {
+        [MAG_ON_ATTACHED]  = {mag_update_begin,  MAG_REGISTERING},
+        [MAG_ON_DETACHED]  = {deregister,        MAG_DEREGISTERING},
+        [MAG_ON_ACCEPTED]  = {serve,             MAG_REGISTERED},
+        [MAG_ON_CORRECTED] = {correct,           MAG_REGISTERING},
+        [MAG_ON_REFUSED]   = {give_up,           MAG_REJECTED},
+        [MAG_ON_BARRED]    = {halt,              MAG_REJECTED},
+        [MAG_ON_TIMER]     = {mag_update_repeat, MAG_REGISTERING},
+        [MAG_ON_CHANGED]   = {mag_update_begin,  MAG_REGISTERING},
+        [MAG_ON_EXPIRED]   = {start_over,        MAG_REGISTERING},
+        [MAG_ON_ANNOUNCED] = {mag_update_end,    MAG_EXPECTED},
+        [MAG_ON_ARRIVED]   = {mag_update_end,    MAG_FETCHING},
+    },
+    [MAG_REGISTERED] = {
+        [MAG_ON_ATTACHED]  = {mag_update_begin,  MAG_REGISTERING},
+        [MAG_ON_DETACHED]  = {deregister,        MAG_DEREGISTERING},
+        [MAG_ON_TIMER]     = {mag_update_begin,  MAG_REFRESHING},
+        [MAG_ON_CHANGED]   = {mag_update_begin,  MAG_REFRESHING},
+        [MAG_ON_EXPIRED]   = {start_over,        MAG_REGISTERING},
+        [MAG_ON_LEFT]      = {mag_update_end,    MAG_DEPARTED},
+        [MAG_ON_ARRIVED]   = {mag_update_end,    MAG_FETCHING},
+    },
+    [MAG_REFRESHING] = {
+        [MAG_ON_ATTACHED]  = {mag_update_begin,  MAG_REGISTERING},
+        [MAG_ON_DETACHED]  = {deregister,        MAG_DEREGISTERING},
+        [MAG_ON_ACCEPTED]  = {serve,             MAG_REGISTERED},
+        [MAG_ON_CORRECTED] = {correct,           MAG_REGISTERING},
+        [MAG_ON_REFUSED]   = {give_up,           MAG_REJECTED},
+        [MAG_ON_BARRED]    = {mag_update_pause,  MAG_REFRESHING},
+        [MAG_ON_TIMER]     = {repeat,            MAG_REFRESHING},
+        [MAG_ON_CHANGED]   = {mag_update_begin,  MAG_REFRESHING},
+        [MAG_ON_EXPIRED]   = {start_over,        MAG_REGISTERING},
+        [MAG_ON_LEFT]      = {mag_update_end,    MAG_DEPARTED},
+        [MAG_ON_ARRIVED]   = {mag_update_end,    MAG_FETCHING},
+    },
+    [MAG_REJECTED] = {
+        [MAG_ON_ATTACHED]  = {mag_update_begin,  MAG_REGISTERING},
+        [MAG_ON_DETACHED]  = {deregister,        MAG_DEREGISTERING},
+        [MAG_ON_ACCEPTED]  = {serve,             MAG_REGISTERED},
+        [MAG_ON_TIMER]     = {mag_update_begin,  MAG_REGISTERING},
+        [MAG_ON_ARRIVED]   = {mag_update_end,    MAG_FETCHING},
+    },
+    [MAG_DEREGISTERING] = {
+        [MAG_ON_ATTACHED]  = {mag_update_begin,  MAG_REGISTERING},
+        [MAG_ON_ACCEPTED]  = {mag_session_free,  MAG_REMOVED},
+        [MAG_ON_CORRECTED] = {correct,           MAG_DEREGISTERING},
+        [MAG_ON_REFUSED]   = {mag_session_free,  MAG_REMOVED},
+        [MAG_ON_TIMER]     = {mag_session_free,  MAG_REMOVED},
+        [MAG_ON_ANNOUNCED] = {mag_update_end,    MAG_EXPECTED},
+        [MAG_ON_ARRIVED]   = {mag_update_end,    MAG_FETCHING},
+    },
+    [MAG_DEPARTED] = {
+        [MAG_ON_ATTACHED]  = {mag_update_begin,  MAG_REGISTERING},
+        [MAG_ON_DETACHED]  = {deregister,        MAG_DEREGISTERING},
+        [MAG_ON_EXPIRED]   = {mag_session_free,  MAG_REMOVED},
+        [MAG_ON_ANNOUNCED] = {mag_update_end,    MAG_EXPECTED},
+        [MAG_ON_ARRIVED]   = {mag_update_end,    MAG_FETCHING},
+    },
+    [MAG_EXPECTED] = {
+        [MAG_ON_ATTACHED]  = {mag_update_begin,  MAG_REGISTERING},
+        [MAG_ON_DETACHED]  = {deregister,        MAG_DEREGISTERING},
+    },
+    [MAG_FETCHING] = {
+        [MAG_ON_ATTACHED]  = {mag_update_begin,  MAG_REGISTERING},
+        [MAG_ON_DETACHED]  = {deregister,        MAG_DEREGISTERING},
+    },
+};
+/* clang-format on */
+
+/* The LMA could not tell our deregistration from one for the interface that takes over. */
+static bool being_taken_over(const struct mag_session *session)
+{
+    LIST_EACH(struct mag_session, sibling, &session->node->sessions, in_node)
+        if (sibling != session && sibling->state == MAG_REGISTERING &&
+            sibling->handoff == MH_HANDOFF_OTHER_INTERFACE &&
+            sibling->technology == session->technology)
+            return true;
+    return false;
+}
+
+/* Two transitions need leave to send; without it they lead elsewhere. */
+static struct transition transition_for(const struct mag_session *session, enum mag_event event)
+{
+    struct transition transition = transitions[session->state][event];
+
+    if (transition.action == deregister &&
+        (session->node->barred || !session->known_to_lma || being_taken_over(session)))
+        return (struct transition){mag_session_free, MAG_REMOVED};
+    if (transition.action && transition.next == MAG_REGISTERING && session->node->barred)
+        transition.next = MAG_REJECTED;
+    return transition;
+}
+
+static void announce(const struct mag_session *session, enum mag_event event, enum mag_state next,
+                     const char *cause)
+{
+    static const char *const kinds[] = {
+        [MAG_ON_ATTACHED] = "attachment", [MAG_ON_DETACHED] = "detachment",
+        [MAG_ON_ACCEPTED] = "acceptance", [MAG_ON_CORRECTED] = "rejection",
+        [MAG_ON_REFUSED] = "rejection",   [MAG_ON_BARRED] = "contradiction",
+        [MAG_ON_TIMER] = "timer",         [MAG_ON_EXPIRED] = "expiry",
+        [MAG_ON_LEFT] = "detachment",     [MAG_ON_ANNOUNCED] = "announcement",
+        [MAG_ON_ARRIVED] = "attachment",  [MAG_ON_CHANGED] = "change",
+    };
+    bool stays_bound = mag_session_is_bound(session) && event != MAG_ON_BARRED &&
+                       event != MAG_ON_CHANGED &&
+                       (next == MAG_REGISTERED || next == MAG_REFRESHING);
+
+    journal_record(&mag_of(session)->platform->journal,
+                   &(struct journal_event){.kind = kinds[event],
+                                           .node = bytes_of_string(session->node->name),
+                                           .state = mag_state_name(next),
+                                           .peer = &session->lma,
+                                           .text = cause,
+                                           .routine = stays_bound});
+}
+
+static void follow_heartbeat(struct mag_session *session)
+{
+    const struct mag *mag = mag_of(session);
+    const struct mag_lma *lma = mag_config_lma(mag->config, &session->lma);
+    bool wanted =
+        mag_session_is_bound(session) && !session->multipath && !(lma && lma->omit_heartbeats);
+
+    heartbeat_follow(mag->platform, &session->heartbeat, &in6addr_any,
+                     wanted ? &session->lma : NULL);
+}
+
+void mag_session_handle(struct mag_session *session, enum mag_event event, const char *cause)
+{
+    struct transition transition = transition_for(session, event);
+
+    if (!transition.action)
+        return;
+    announce(session, event, transition.next, cause);
+    /* RFC 5213 6.9.1.2 rule 11: with no binding, nothing is forwarded and nothing advertised. */
+    if (transition.next != MAG_REGISTERED && transition.next != MAG_REFRESHING)
+        mag_session_unpublish(session);
+    if (transition.next == MAG_REJECTED || transition.next == MAG_DEREGISTERING ||
+        transition.next == MAG_EXPECTED || transition.next == MAG_FETCHING)
+        timer_stop(timers_of(session), &session->expiry);
+    if (transition.next != MAG_REFRESHING)
+        session->leaving.family = 0;
+    session->state = transition.next;
+    if (event == MAG_ON_ATTACHED)
+        multipath_follow(session);
+    transition.action(session);
+    if (transition.next == MAG_REMOVED)
+        return;
+    follow_heartbeat(session);
+    if (session->state == MAG_REJECTED)
+        mag_presence_watch(session->link);
+    multipath_settle(session);
+    mag_record_change(session->node);
+    if (session->handover)
+        fast_session_changed(session, event);
+}
+
+static void timer_due(struct timer *timer)
+{
+    struct mag_session *session = CONTAINER_OF(timer, struct mag_session, timer);
+
+    if (session->state == MAG_REJECTED && wait_after_refusal(session))
+        return;
+    mag_session_handle(session, MAG_ON_TIMER, session->exchange.sent ? "no answer" : NULL);
+}
+
+static void lifetime_over(struct timer *timer)
+{
+    mag_session_handle(CONTAINER_OF(timer, struct mag_session, expiry), MAG_ON_EXPIRED, NULL);
+}
+
+struct mag_session *mag_session_new(struct mag_node *node)
+{
+    struct mag_session *session = memory_new(sizeof(*session));
+
+    node->has_had_several |= node->sessions.count > 0;
+    session->node = node;
+    session->sequence = node->sequence;
+    session->downlink_key = platform_new_key(node->mag->platform);
+    session->neighbour_key = platform_new_key(node->mag->platform);
+    session->timer.expired = timer_due;
+    session->expiry.expired = lifetime_over;
+    list_append(&node->sessions, &session->in_node);
+    list_append(&node->mag->sessions, &session->in_mag);
+    return session;
+}
+
+void mag_session_free(struct mag_session *session)
+{
+    fast_session_ends(session);
+    mag_dhcp_forget(session);
+    mag_session_unpublish(session);
+    mag_delegation_forget(session);
+    multipath_free(session);
+    heartbeat_follow(mag_of(session)->platform, &session->heartbeat, NULL, NULL);
+    mag_update_end(session);
+    timer_stop(timers_of(session), &session->expiry);
+    if (session->link)
+        mag_link_vacate(session->link);
+    list_remove(&session->node->sessions, &session->in_node);
+    list_remove(&mag_of(session)->sessions, &session->in_mag);
+    mag_record_change(session->node);
+    mag_node_release(session->node);
+    free(session->vendor);
+    free(session);
+}

@@ -1,0 +1,199 @@
+/* An entry of the binding update list (RFC 5213 6.1), and its state machine. */
+#pragma once
+
+#include "daemons/mag/base/link.h"
+#include "daemons/mag/base/node.h"
+
+enum mag_state {
+    MAG_REGISTERING,
+    MAG_REGISTERED,
+    MAG_REFRESHING,
+    MAG_REJECTED,
+    MAG_DEREGISTERING,
+    /* In a fast handover. */
+    MAG_DEPARTED, /* the node has left, and its deregistration is held back */
+    MAG_EXPECTED, /* a neighbour has announced it */
+    MAG_FETCHING, /* it has come, and its update waits for the old MAG's context */
+    MAG_REMOVED,
+};
+
+enum mag_event {
+    MAG_ON_ATTACHED,
+    MAG_ON_DETACHED,
+    MAG_ON_ACCEPTED,
+    MAG_ON_CORRECTED, /* rejected, for a fault that the next update will not have */
+    MAG_ON_REFUSED,
+    MAG_ON_BARRED, /* the acknowledgement contradicts the update */
+    MAG_ON_TIMER,
+    MAG_ON_CHANGED, /* what the session asks for */
+    MAG_ON_EXPIRED,
+    MAG_ON_LEFT,
+    MAG_ON_ANNOUNCED,
+    MAG_ON_ARRIVED,
+    MAG_EVENT_KINDS,
+};
+
+enum {
+    MAG_REMEMBERED_UPDATES = 4
+};
+
+/* One update and its retransmissions. */
+struct mag_exchange {
+    struct list_link in_awaiting; /* while `sent` is not 0 */
+    struct timer pacing;          /* while the rate limit holds an update back */
+    nanoseconds timeout;
+    unsigned sent, corrections;
+    struct mag_sent {
+        uint16_t sequence;
+        uint64_t timestamp;
+        nanoseconds moment;
+        uint8_t binding_id; /* of its path, in a multipath session */
+    } recent[MAG_REMEMBERED_UPDATES];
+};
+
+struct mag_ipv4 {
+    struct in6_addr address; /* in its zone; granted, or else to be asked for; or zero */
+    struct in6_addr router;
+    uint8_t length; /* of the subnet */
+    bool serves_dhcp, hint_refused;
+    /* Of the node's last DHCP message. */
+    struct link_address client;
+    struct in6_addr asked_server;
+    struct bytes waiting; /* owned; for the LMA's answer */
+};
+
+struct mag_delegation {
+    size_t count, proposed_count;
+    struct prefix prefixes[SESSION_MAX_DELEGATED];
+    struct prefix proposed[SESSION_MAX_DELEGATED]; /* by a DHCP server, and not yet accepted */
+    struct bytes waiting; /* owned; a DHCP message that waits for the LMA's answer */
+    struct in6_addr client;
+    bool refused, hint_refused, released;
+};
+
+struct mag_session {
+    struct list_link in_node, in_mag;
+    struct mag_node *node;
+    struct mag_link *link; /* NULL once the node has left */
+    enum mag_state state;
+    struct timer timer; /* for the next retransmission, refresh or attempt, by the state */
+    struct timer expiry;
+    struct mag_exchange exchange;
+
+    struct in6_addr lma;
+    unsigned interface;
+    struct link_address link_layer; /* zero if unknown */
+    uint8_t technology, handoff;
+    bool independent; /* of the node's other interfaces: none takes its place, nor it theirs */
+    struct prefix prefixes[SESSION_MAX_PREFIXES]; /* granted, or else to be asked for */
+    size_t prefix_count;
+    bool evicted; /* another of the node's interfaces has got them, so it asks for others */
+    struct mag_ipv4 ipv4;
+    struct mag_delegation delegation;
+    unsigned released_families; /* not asked for, although the profile has them */
+    struct {
+        unsigned family; /* that the updates deregister; 0 for most of the time */
+        struct prefix ipv4;
+        size_t prefix_count; /* they still stand in `prefixes` */
+    } leaving;
+    enum {
+        MAG_GRE_AS_CONFIGURED,
+        MAG_GRE_DEMANDED,
+        MAG_GRE_DECLINED,
+    } gre;
+    unsigned encapsulation; /* as last agreed */
+    uint32_t uplink_key, downlink_key, neighbour_key;
+    struct in6_addr own_link_local; /* chosen after a collision, for the LMA to keep */
+    uint16_t sequence;
+    bool known_to_lma; /* an update has gone out that the LMA may have accepted */
+    bool forgotten;    /* by an LMA that has restarted since it last accepted one */
+
+    struct mag_multipath *multipath; /* NULL for most */
+    struct heartbeat *heartbeat;     /* NULL with multipath: each path has its own */
+    char *vendor;                    /* owned; the LMA's last options as text, or NULL */
+    struct mag_flows *flows;         /* NULL unless the LMA has told of any */
+    bool network_requested;          /* the next updates name the access network (RFC 7077 6.1) */
+    struct {
+        bool waits; /* for the node to answer its probes */
+        uint16_t sequence, flags;
+    } revocation;
+
+    /* For fast handover. */
+    struct handover *handover;
+    struct vendor_context *vendor_context;
+    struct {
+        struct in6_addr node, router;
+    } seen; /* link-local addresses, on its last link */
+    struct context_transfer {
+        struct in6_addr neighbour;
+        uint16_t sequence;
+        bool served;
+        uint32_t before, after; /* the vendor items given, before and after that request */
+    } transfer;
+
+    /* From the last run's store. */
+    struct {
+        bool was_attached;
+        uint32_t carrier_changes;
+    } stored;
+
+    /* From the last acknowledgement. */
+    bool answered;
+    uint8_t status;
+    nanoseconds lifetime, granted_at;
+    nanoseconds retry_after; /* a refusal; 0 to wait for the operator or a new attachment */
+    nanoseconds refused_at, refused_epoch;
+};
+
+static inline struct mag *mag_of(const struct mag_session *session)
+{
+    return session->node->mag;
+}
+
+static inline bool mag_session_is_bound(const struct mag_session *session)
+{
+    return session->state == MAG_REGISTERED || session->state == MAG_REFRESHING;
+}
+
+static inline bool mag_session_holds(const struct mag_session *session, const struct prefix *prefix)
+{
+    return prefix_is_ipv4(prefix) ? address_equal(&prefix->address, &session->ipv4.address)
+                                  : prefix_listed(prefix, session->prefixes, session->prefix_count);
+}
+
+/* Its prefixes, its IPv4 address as one more, and its delegated prefixes. Returns how many. */
+size_t mag_session_homes(const struct mag_session *session, struct prefix homes[SESSION_MAX_HOMES]);
+/* NULL if a reload has taken it away. */
+const struct mag_profile *mag_session_profile(const struct mag_session *session);
+/* Only the node's first interface asks for what its profile names: another would take it away. */
+bool mag_session_is_first(const struct mag_session *session);
+
+/* Paths may reach their LMA at either of its addresses. */
+bool mag_session_is_with(const struct mag_session *session, const struct in6_addr *lma);
+/* The bound session that a message from its LMA is about, or NULL. */
+struct mag_session *mag_session_addressed(const struct mag *mag, const struct in6_addr *lma,
+                                          const struct mh_message *message);
+
+/* The caller describes the attachment, and then raises MAG_ON_ATTACHED. */
+struct mag_session *mag_session_new(struct mag_node *node);
+/* The one place where a session's state changes. The session may be gone afterwards. */
+void mag_session_handle(struct mag_session *session, enum mag_event event, const char *cause);
+/* Without a word to the LMA. */
+void mag_session_free(struct mag_session *session);
+
+/* Makes the forwarding table follow the session's prefixes and its node's policy. While it has a
+ * handover, that does so instead. */
+void mag_session_publish(struct mag_session *session);
+/* After any change to what is published, in whatever state. */
+void mag_session_republish(struct mag_session *session);
+void mag_session_unpublish(struct mag_session *session);
+struct forward_access mag_session_access(struct mag_session *session);
+void mag_session_set_prefixes(struct mag_session *session, const struct prefix *prefixes,
+                              size_t count);
+/* RFC 5213 6.12. A bound session serves these prefixes from now on, and withdraws the others. */
+void mag_session_renumber(struct mag_session *session, const struct prefix *prefixes, size_t count);
+
+/* The handoff indicator for a node that has stayed, but whose binding is lost. */
+uint8_t mag_session_handoff_anew(const struct mag_session *session);
+
+const char *mag_state_name(enum mag_state state);

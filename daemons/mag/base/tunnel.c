@@ -1,0 +1,125 @@
+#include "daemons/mag/base/tunnel.h"
+
+#include "daemons/forward/tunnel.h"
+#include "daemons/mag/ext/multipath/multipath.h"
+
+static struct mag_peer *peer_of(const struct mag_session *session)
+{
+    const struct mag_lma *lma = mag_config_lma(mag_of(session)->config, &session->lma);
+
+    return lma ? &mag_of(session)->peers[lma->item.index] : NULL;
+}
+
+unsigned mag_tunnel_amend(const struct mag_session *session, unsigned layers)
+{
+    const struct mag_peer *peer = peer_of(session);
+
+    if (session->gre == MAG_GRE_DEMANDED)
+        return layers | LAYER_GRE | LAYER_KEY | (layers & LAYER_UDP ? LAYER_TLV : 0);
+    if (session->gre == MAG_GRE_DECLINED || (peer && peer->lacks_gre))
+        return layers & ~(unsigned)(LAYER_GRE | LAYER_KEY);
+    return layers;
+}
+
+static const struct mag_path *carrier_of(const struct mag_session *session)
+{
+    return session->multipath ? session->multipath->carrier : NULL;
+}
+
+unsigned mag_tunnel_wanted(const struct mag_session *session)
+{
+    const struct mag_lma *lma = mag_config_lma(mag_of(session)->config, &session->lma);
+    const struct mag_path *carrier = carrier_of(session);
+
+    return mag_tunnel_amend(session, carrier ? carrier->configured
+                                     : lma   ? lma->encapsulation
+                                             : ENCAPSULATION_IP);
+}
+
+struct forward_path mag_tunnel_path(const struct mag_session *session)
+{
+    unsigned layers = session->lifetime ? session->encapsulation : mag_tunnel_wanted(session);
+    struct forward_path path = {.tunnel = {session->lma, .encapsulation = layers,
+                                           .key_out = session->uplink_key,
+                                           .key_in = session->downlink_key},
+                                .bundle = session->multipath ? &session->multipath->bundle : NULL};
+
+    if (carrier_of(session))
+        path.tunnel = carrier_of(session)->member.path.tunnel;
+    return path;
+}
+
+unsigned mag_tunnel_mtu(const struct mag *mag, const struct tunnel *tunnel, bool ipv4)
+{
+    unsigned path_mtu = mag->io->path_mtu(mag->io, tunnel);
+
+    return path_mtu ? tunnel_mtu(tunnel, path_mtu, ipv4) : 0;
+}
+
+unsigned mag_tunnel_session_mtu(const struct mag_session *session)
+{
+    struct forward_path whole = mag_tunnel_path(session);
+    unsigned least = 0;
+
+    if (!whole.bundle)
+        return mag_tunnel_mtu(mag_of(session), &whole.tunnel, false);
+    MULTIPATH_EACH(path, session) {
+        struct tunnel tunnel = path->member.path.tunnel;
+
+        tunnel.numbered = bundle_may_number(whole.bundle);
+
+        unsigned mtu = path->present ? mag_tunnel_mtu(mag_of(session), &tunnel, false) : 0;
+
+        if (mtu && (!least || mtu < least))
+            least = mtu;
+    }
+    return least;
+}
+
+void mag_tunnel_describe(const struct mag_session *session, unsigned layers,
+                         struct mh_message *update)
+{
+    update->flags |= (layers & LAYER_UDP ? MH_UPDATE_FORCE_UDP : 0) |
+                     (layers & LAYER_TLV ? MH_UPDATE_TLV_HEADER : 0);
+    if (layers & LAYER_GRE && update->lifetime)
+        mh_add(update, MH_OPTION_GRE_KEY)->gre =
+            (struct mh_gre){layers & LAYER_KEY, session->downlink_key};
+}
+
+unsigned mag_tunnel_agree(struct mag_session *session, unsigned asked, const struct in6_addr *peer,
+                          const struct mh_message *ack)
+{
+    const struct mh_option *gre = mh_find(ack, MH_OPTION_GRE_KEY);
+    const struct mh_option *nat = mh_find(ack, MH_OPTION_NAT_DETECTION);
+    unsigned layers = 0;
+
+    if (asked & LAYER_GRE && ack->status == MH_STATUS_GRE_NOT_REQUIRED) {
+        session->gre = MAG_GRE_DECLINED;
+    } else if (asked & LAYER_GRE && gre) {
+        layers = LAYER_GRE | (gre->gre.has_key ? asked & LAYER_KEY : 0);
+        session->uplink_key = gre->gre.key;
+    } else if (asked & LAYER_GRE && peer_of(session)) {
+        session->gre = MAG_GRE_AS_CONFIGURED;
+        peer_of(session)->lacks_gre = true;
+    }
+    if (asked & LAYER_TLV && ack->flags & MH_ACK_TLV_HEADER)
+        layers |= LAYER_UDP | LAYER_TLV;
+    else if (!layers && address_is_ipv4(peer) && nat && nat->flags & MH_NAT_FORCE_UDP)
+        layers = LAYER_UDP;
+    return layers;
+}
+
+void mag_tunnel_take_acceptance(struct mag_session *session, const struct mh_message *ack)
+{
+    if (session->multipath)
+        multipath_take_acceptance(session, ack);
+    else
+        session->encapsulation =
+            mag_tunnel_agree(session, mag_tunnel_wanted(session), &session->lma, ack);
+}
+
+bool mag_tunnel_take_demand(struct mag_session *session, unsigned asked)
+{
+    session->gre = MAG_GRE_DEMANDED;
+    return !(asked & LAYER_KEY);
+}

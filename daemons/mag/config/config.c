@@ -1,0 +1,460 @@
+#include "daemons/mag/config/config.h"
+
+#include <fnmatch.h>
+#include <stdlib.h>
+
+#include "wire/registry.h"
+
+struct mag_link_layer {
+    struct table_link link;
+    const struct mag_profile *owner;
+};
+
+static bool parse_technology(const struct setting *setting, const char *text, void *value,
+                             struct error *error)
+{
+    (void)setting;
+    return mh_technology_parse(text, value, error);
+}
+
+static bool parse_handoff(const struct setting *setting, const char *text, void *value,
+                          struct error *error)
+{
+    (void)setting;
+    return mh_handoff_parse(text, value, error);
+}
+
+static bool parse_encapsulation(const struct setting *setting, const char *text, void *value,
+                                struct error *error)
+{
+    (void)setting;
+    return encapsulation_parse(text, value) ||
+           fail(error, "expected ip, gre, gre-key, udp, udp-tlv, udp-gre or udp-gre-key");
+}
+
+static bool parse_families(const struct setting *setting, const char *text, void *value,
+                           struct error *error)
+{
+    unsigned *families = value;
+    bool valid =
+        setting_choose((const char *[]){"ipv6", "ipv4", "dual", NULL}, text, families, error);
+
+    (void)setting;
+    *families += FAMILY_IPV6;
+    return valid;
+}
+
+/* "198.51.100.7/24" */
+static bool parse_host(const struct setting *setting, const char *text, void *value,
+                       struct error *error)
+{
+    struct prefix *host = value;
+    struct text copy = text_format("%s", text);
+    char *rest = copy.string;
+    uint64_t length;
+
+    (void)setting;
+    if (!address_parse(strsep(&rest, "/"), &host->address) || !prefix_is_ipv4(host) ||
+        !address_is_usable(&host->address) || !rest || !text_to_number(rest, 32, &length))
+        return fail(error,
+                    "expected an IPv4 address with its subnet's length, such as 198.51.100.7/24");
+    host->length = (uint8_t)length;
+    return true;
+}
+
+static const struct setting_type setting_encapsulation = {sizeof(unsigned),
+                                                          .parse = parse_encapsulation};
+static const struct setting_type setting_families = {sizeof(unsigned), .parse = parse_families};
+static const struct setting_type setting_host = {sizeof(struct prefix), .parse = parse_host};
+static const struct setting_type setting_transport = SETTING_CHOICE("ipv6", "ipv4");
+static const struct setting_type setting_technology = {1, false, .parse = parse_technology};
+static const struct setting_type setting_handoff = {1, false, .parse = parse_handoff};
+static const struct setting_type setting_delegation =
+    SETTING_CHOICE("none", "server", "relay", "static");
+static const struct setting_type setting_presence = SETTING_CHOICE("carrier", "probe");
+
+/* clang-format off */
+#define LMA(member) offsetof(struct mag_lma, member)
+static const struct setting lma_settings[] = {
+    {"address", &setting_any_address, LMA(address), .flags = SETTING_REQUIRED},
+    {"ipv4-address", &setting_ipv4_address, LMA(other_address), .fallback = NULL},
+    {"transport", &setting_transport, LMA(over_ipv4), .fallback = NULL},
+    {"encapsulation", &setting_encapsulation, LMA(encapsulation), .fallback = "ip"},
+    {"realms", &setting_string, LMA(realms), .flags = SETTING_LIST},
+    {"flow-mobility", &setting_dialect, LMA(dialect), .fallback = "rfc7864"},
+    {"plain-pba-ends-flows", &setting_flag, LMA(plain_ack_ends_flows), .fallback = "true"},
+    {"omit-heartbeats", &setting_flag, LMA(omit_heartbeats), .fallback = "false"},
+    {"tolerate-missing-timestamp", &setting_flag, LMA(tolerate_missing_timestamp), .fallback = "false"},
+    {0},
+};
+
+#define WAN(member) offsetof(struct mag_wan, member)
+static const struct setting wan_settings[] = {
+    {"technology", &setting_technology, WAN(technology), .flags = SETTING_REQUIRED},
+    {"label", &setting_number, WAN(label), .flags = SETTING_REQUIRED, .maximum = UINT8_MAX},
+    {"bid", &setting_number, WAN(id), NULL, .minimum = 1, .maximum = UINT8_MAX - 1},
+    {"transport", &setting_transport, WAN(over_ipv4), .fallback = NULL},
+    {"encapsulation", &setting_encapsulation, WAN(encapsulation), .fallback = NULL},
+    {0},
+};
+
+#define NEIGHBOUR(member) offsetof(struct mag_neighbour, member)
+static const struct setting neighbour_settings[] = {
+    {"address", &setting_any_address, NEIGHBOUR(address), .flags = SETTING_REQUIRED},
+    {"encapsulation", &setting_encapsulation, NEIGHBOUR(encapsulation), .fallback = NULL},
+    {"access-points", &setting_string, NEIGHBOUR(access_points), .flags = SETTING_LIST},
+    {"forwarding", &setting_flag, NEIGHBOUR(forwarding), .fallback = "true"},
+    {0},
+};
+
+#define NODE(member) offsetof(struct mag_profile, member)
+static const struct setting node_settings[] = {
+    {"enabled", &setting_flag, NODE(enabled), .fallback = "true"},
+    {"lma", &setting_string, NODE(lma_name), .fallback = NULL},
+    {"link-layer", &setting_link_address, NODE(link_layers), .flags = SETTING_LIST},
+    {"prefixes", &setting_home_prefix, NODE(prefixes), .flags = SETTING_LIST, .most = SESSION_MAX_PREFIXES},
+    {"family", &setting_families, NODE(families), .fallback = "ipv6"},
+    {"ipv4-address", &setting_host, NODE(ipv4_address), .fallback = NULL},
+    {"vendor-context", &setting_vendor_item, NODE(vendor_items), .flags = SETTING_LIST, .most = MAX_VENDOR_ITEMS},
+    {"local-routing", &setting_flag, NODE(local_routing), .fallback = NULL},
+    {"multipath", &setting_flag, NODE(multipath), .fallback = "false"},
+    {"bulk-refresh", &setting_flag, NODE(bulk_refresh), .fallback = "false"},
+    {"send-path-rules", &setting_flag, NODE(sends_path_rules), .fallback = "false"},
+    PATH_POLICY_SETTINGS(NODE(policy)),
+    {"logical", &setting_flag, NODE(logical), .fallback = "false"},
+    {"delegation", &setting_delegation, NODE(delegation), .fallback = "none"},
+    {"delegated-prefixes", &setting_network, NODE(delegated), .flags = SETTING_LIST, .most = SESSION_MAX_DELEGATED},
+    {"service", &setting_string, NODE(service), .fallback = NULL},
+    {"vendor-options", &setting_vendor_item, NODE(vendor_options), .flags = SETTING_LIST, .most = MAX_VENDOR_OPTIONS},
+    {0},
+};
+
+#define ACCESS(member) offsetof(struct mag_access, member)
+static const struct setting access_settings[] = {
+    {"technology", &setting_technology, ACCESS(technology), .flags = SETTING_REQUIRED},
+    {"node", &setting_string, ACCESS(node), .fallback = NULL},
+    {"presence", &setting_presence, ACCESS(presence), .fallback = NULL},
+    {"handoff", &setting_handoff, ACCESS(handoff), .fallback = "unknown"},
+    {"network-name", &setting_string, ACCESS(network_name), .fallback = NULL},
+    {0},
+};
+
+#define MAG(member) offsetof(struct mag_config, member)
+#define TIMEOUT_RANGE .minimum = MILLISECOND, .maximum = 3600 * SECOND
+static const struct setting settings[] = {
+    DAEMON_SETTINGS,
+    {"identifier", &setting_string, MAG(identifier), .fallback = NULL},
+    {"lifetime", &setting_seconds, MAG(lifetime), "10min", SETTING_LIFETIME_RANGE},
+    {"initial-bindack-timeout", &setting_seconds, MAG(initial_timeout), "1s", TIMEOUT_RANGE},
+    {"max-bindack-timeout", &setting_seconds, MAG(max_timeout), "32s", TIMEOUT_RANGE},
+    {"max-update-rate", &setting_number, MAG(max_update_rate), "3", .minimum = 1, .maximum = 1000},
+    {"enable-mag-local-routing", &setting_flag, MAG(local_routing), .fallback = "false"},
+    {"local-networks", &setting_home_prefix, MAG(local_networks), .flags = SETTING_LIST | SETTING_RESTART},
+    {"max-rtr-adv-interval", &setting_seconds, MAG(advertisement_interval), "10min",
+     .minimum = 4 * SECOND, .maximum = 1800 * SECOND},
+    {"prefix-lifetime", &setting_seconds, MAG(prefix_lifetime), "2h", .minimum = 4 * SECOND,
+     .maximum = SECOND * 86400 * 365},
+    {"handover-hold-time", &setting_seconds, MAG(hold_time), "1s", .minimum = 10 * MILLISECOND, .maximum = 60 * SECOND},
+    {"handover-settle-time", &setting_seconds, MAG(settle_time), "100ms", .minimum = MILLISECOND, .maximum = 60 * SECOND},
+    {"hi-timeout", &setting_seconds, MAG(hi_timeout), "100ms", .minimum = MILLISECOND, .maximum = 60 * SECOND},
+    {"hi-retries", &setting_number, MAG(hi_retries), "3", .maximum = 10},
+    {"max-buffer-per-node", &setting_number, MAG(node_buffer), "2048", .minimum = 1, .maximum = 1 << 20},
+    {"max-buffer-total", &setting_number, MAG(total_buffer), "524288", .maximum = 1 << 26},
+    {"drain-speedup", &setting_number, MAG(drain_speedup), "2", .minimum = 1, .maximum = 1000},
+    {"buffer-at-old-mag", &setting_flag, MAG(buffer_at_old_mag), .fallback = "false"},
+    {"force-ipv4-udp-encapsulation-support", &setting_flag, MAG(force_udp), .fallback = "false"},
+    {"dhcp-lease-time", &setting_seconds, MAG(lease_time), "1h", .minimum = 4 * SECOND, .maximum = SECOND * 86400 * 365},
+    {"ipv4-name-servers", &setting_ipv4_address, MAG(name_servers), .flags = SETTING_LIST, .most = MAX_NAME_SERVERS},
+    {"ipv4-dhcp-servers", &setting_ipv4_address, MAG(ipv4_dhcp_servers), .flags = SETTING_LIST | SETTING_RESTART, .most = 8},
+    {"dhcp-servers", &setting_address, MAG(dhcp_servers), .flags = SETTING_LIST | SETTING_RESTART, .most = 8},
+    {0},
+};
+
+static const struct config_schema sections[] = {
+    {"lma", sizeof(struct mag_lma), MAG(lmas), lma_settings, NULL},
+    {"wan", sizeof(struct mag_wan), MAG(wans), wan_settings, NULL},
+    {"neighbour", sizeof(struct mag_neighbour), MAG(neighbours), neighbour_settings, NULL},
+    {"node", sizeof(struct mag_profile), MAG(profiles), node_settings, NULL},
+    {"access", sizeof(struct mag_access), MAG(accesses), access_settings, NULL},
+    {0},
+};
+/* clang-format on */
+
+static const struct config_schema schema = {"mag", sizeof(struct mag_config), 0, settings,
+                                            sections};
+
+static const struct mag_lma *choose_lma(const struct mag_config *config,
+                                        const struct mag_profile *profile, const char *node)
+{
+    const char *at = strrchr(node, '@');
+
+    if (profile->lma_name)
+        return config_find(&config->lmas, profile->lma_name);
+    CONFIG_EACH(struct mag_lma, lma, &config->lmas) {
+        if (config->lmas.all.count == 1 && !lma->realms.count)
+            return lma;
+        for (size_t i = 0; at && i < lma->realms.count; i++)
+            if (config_pattern_matches(lma->realms.items[i], bytes_of_string(at + 1), FNM_CASEFOLD))
+                return lma;
+    }
+    return NULL;
+}
+
+bool mag_config_policy(const struct mag_config *config, const char *node, struct mag_policy *policy,
+                       struct error *error)
+{
+    struct bytes name = bytes_of_string(node);
+
+    *policy = (struct mag_policy){.profile = config_match(&config->profiles, name)};
+    if (!policy->profile || name.size > NODE_MAX_NAME)
+        return fail(error, "no node section matches \"%s\"", text_escape(name).string);
+    if (!policy->profile->enabled)
+        return fail(error, "node \"%s\" is not enabled", text_escape(name).string);
+    policy->lma = choose_lma(config, policy->profile, node);
+    return policy->lma || fail(error, "no LMA serves \"%s\"; set its 'lma', or an LMA's 'realms'",
+                               text_escape(name).string);
+}
+
+const struct mag_profile *mag_config_owner(const struct mag_config *config,
+                                           const struct link_address *address)
+{
+    const struct mag_link_layer *entry =
+        TABLE_FIND(&config->by_link_layer, address, sizeof(*address), struct mag_link_layer, link);
+
+    return entry ? entry->owner : NULL;
+}
+
+bool mag_config_is_lan(const struct mag_config *config, const struct mag_access *access)
+{
+    const struct mag_profile *profile =
+        access && access->node ? config_match(&config->profiles, bytes_of_string(access->node))
+                               : NULL;
+
+    return profile && profile->logical;
+}
+
+struct text mag_config_identity(const struct mag_config *config)
+{
+    return config->identifier ? text_format("%s", config->identifier)
+                              : address_text(&config->daemon.address);
+}
+
+const struct mag_lma *mag_config_lma(const struct mag_config *config,
+                                     const struct in6_addr *address)
+{
+    CONFIG_EACH(struct mag_lma, lma, &config->lmas)
+        if (address_equal(&lma->address, address) ||
+            (address_equal(&lma->other_address, address) && !address_is_zero(address)))
+            return lma;
+    return NULL;
+}
+
+const struct mag_neighbour *mag_config_neighbour(const struct mag_config *config,
+                                                 const struct in6_addr *address)
+{
+    CONFIG_EACH(struct mag_neighbour, neighbour, &config->neighbours)
+        if (address_equal(&neighbour->address, address))
+            return neighbour;
+    return NULL;
+}
+
+const struct mag_neighbour *mag_config_access_point(const struct mag_config *config,
+                                                    const char *name, struct error *error)
+{
+    const struct mag_neighbour *named = config_find(&config->neighbours, name);
+
+    CONFIG_EACH(struct mag_neighbour, neighbour, &config->neighbours)
+        for (size_t i = 0; i < neighbour->access_points.count; i++)
+            if (config_pattern_matches(neighbour->access_points.items[i], bytes_of_string(name), 0))
+                return neighbour;
+    if (!named)
+        fail(error, "no neighbour has the access point \"%s\"",
+             text_escape(bytes_of_string(name)).string);
+    return named;
+}
+
+static bool check_tunnel(const struct mag_config *config, const struct config_item *item,
+                         const struct in6_addr *peer, unsigned encapsulation, struct error *error)
+{
+    if (encapsulation & LAYER_UDP && !address_is_ipv4(peer))
+        return config_fail(&config->daemon.item, config_line(item, "encapsulation"), error,
+                           "UDP is for tunnels over IPv4");
+    return daemon_config_check_peer(&config->daemon, item, peer, error);
+}
+
+static bool check_neighbours(const struct mag_config *config, struct error *error)
+{
+    CONFIG_EACH(struct mag_neighbour, neighbour, &config->neighbours) {
+        const struct in6_addr *address = &neighbour->address;
+
+        if (mag_config_neighbour(config, address) != neighbour ||
+            address_equal(address, daemon_config_source(&config->daemon, address)))
+            return config_fail(&config->daemon.item, config_line(&neighbour->item, "address"),
+                               error, "the address is this MAG's own, or another neighbour's");
+        neighbour->has_encapsulation = config_is_set(&neighbour->item, "encapsulation");
+        if (!check_tunnel(config, &neighbour->item, address, neighbour->encapsulation, error))
+            return false;
+    }
+    return true;
+}
+
+static bool check_lma(const struct mag_config *config, struct mag_lma *lma, struct error *error)
+{
+    struct in6_addr ipv4 = lma->other_address,
+                    ipv6 = address_is_ipv4(&lma->address) ? in6addr_any : lma->address;
+
+    if (!daemon_config_check_addresses(&config->daemon, &lma->item, &lma->address, &ipv4, error))
+        return false;
+    if (!config_is_set(&lma->item, "transport"))
+        lma->over_ipv4 = address_is_ipv4(&lma->address);
+    lma->address = lma->over_ipv4 ? ipv4 : ipv6;
+    lma->other_address = lma->over_ipv4 ? ipv6 : ipv4;
+    if (address_is_zero(&lma->address))
+        return config_fail(&config->daemon.item, config_line(&lma->item, "transport"), error,
+                           "the LMA has no address in that family");
+    if (config->force_udp && lma->over_ipv4)
+        lma->encapsulation |= LAYER_UDP | (lma->encapsulation & LAYER_GRE ? LAYER_TLV : 0);
+    return check_tunnel(config, &lma->item, &lma->address, lma->encapsulation, error);
+}
+
+static bool index_link_layers(struct mag_config *config, const struct mag_profile *profile,
+                              struct error *error)
+{
+    int line = config_line(&profile->item, "link-layer");
+
+    for (size_t i = 0; i < profile->link_layers.count; i++) {
+        const struct link_address *address = &profile->link_layers.items[i];
+        const struct mag_profile *owner = mag_config_owner(config, address);
+        struct mag_link_layer *entry = &config->link_layers[config->by_link_layer.count];
+
+        if (link_address_is_zero(address))
+            return config_fail(&config->daemon.item, line, error,
+                               "no interface has a zero address");
+        if (owner)
+            return config_fail(
+                &config->daemon.item, line, error, "%s already belongs to node \"%s\" on line %d",
+                text_hex(link_address_bytes(address)).string, owner->item.name, owner->item.line);
+        entry->owner = profile;
+        table_insert(&config->by_link_layer, &entry->link, address, sizeof(*address));
+    }
+    return true;
+}
+
+static bool check_profile(struct mag_config *config, struct mag_profile *profile,
+                          struct error *error)
+{
+    const struct config_item *file = &config->daemon.item, *item = &profile->item;
+    struct mag_policy policy;
+
+    if (!daemon_config_check_node(
+            &config->daemon, item,
+            (const char *[]){"link-layer", "prefixes", "ipv4-address", "delegated-prefixes", NULL},
+            error))
+        return false;
+    if (profile->lma_name && !config_find(&config->lmas, profile->lma_name))
+        return config_fail(file, config_line(item, "lma"), error, "there is no lma \"%s\"",
+                           profile->lma_name);
+    if (profile->enabled && !config_is_pattern(item->name) &&
+        !mag_config_policy(config, item->name, &policy, error))
+        return config_fail(file, item->line, error, "%s", error->text);
+    if (!config_is_set(item, "local-routing"))
+        profile->local_routing = config->local_routing;
+    if (profile->service && (!*profile->service || strlen(profile->service) > UINT8_MAX))
+        return config_fail(file, config_line(item, "service"), error, "'service' has 1 to %d bytes",
+                           UINT8_MAX);
+    if (profile->delegation == DELEGATION_RELAY && !config->dhcp_servers.count)
+        return config_fail(file, config_line(item, "delegation"), error,
+                           "a relay needs 'dhcp-servers'");
+    config->delegates |= profile->delegation == DELEGATION_SERVER;
+    return mag_config_check_paths(config, profile, error) &&
+           index_link_layers(config, profile, error);
+}
+
+static bool check_access(const struct mag_config *config, struct mag_access *access,
+                         struct error *error)
+{
+    struct mag_policy policy;
+
+    if (access->network_name && strlen(access->network_name) > MAX_NETWORK_NAME)
+        return config_fail(&config->daemon.item, config_line(&access->item, "network-name"), error,
+                           "'network-name' has %d bytes at most", MAX_NETWORK_NAME);
+    if (!config_is_set(&access->item, "presence"))
+        access->presence = access->node ? PRESENCE_CARRIER : PRESENCE_PROBE;
+    if (!access->node || mag_config_policy(config, access->node, &policy, error) ||
+        (policy.profile && !policy.profile->enabled))
+        return true;
+    return config_fail(&config->daemon.item, config_line(&access->item, "node"), error, "%s",
+                       error->text);
+}
+
+static bool check_not_above(const struct config_item *file, const char *lower, nanoseconds low,
+                            const char *higher, nanoseconds high, struct error *error)
+{
+    return low <= high ||
+           config_fail(file, config_line(file, config_is_set(file, higher) ? higher : lower), error,
+                       "'%s' must not be shorter than '%s'", higher, lower);
+}
+
+/* A MAG without neighbours answers an HI as any that lacks the extension: with a Binding Error. */
+static void choose_vocabularies(struct mag_config *config)
+{
+    for (enum dialect dialect = 0; dialect < DIALECT_KINDS; dialect++) {
+        dialect_add_vocabulary(&config->vocabularies[dialect], &config->daemon, dialect);
+        if (config->neighbours.all.count)
+            mh_vocabulary_add(&config->vocabularies[dialect], &mh_rfc5949);
+    }
+}
+
+static bool check(struct mag_config *config, struct error *error)
+{
+    const struct config_item *file = &config->daemon.item;
+    size_t link_layers = 0;
+
+    choose_vocabularies(config);
+    if (config->identifier && strlen(config->identifier) >= NODE_MAX_NAME)
+        return config_fail(file, config_line(file, "identifier"), error,
+                           "'identifier' has %d bytes at most", NODE_MAX_NAME - 1);
+
+    if (!daemon_config_check(&config->daemon, error) || !check_neighbours(config, error) ||
+        !check_not_above(file, "initial-bindack-timeout", config->initial_timeout,
+                         "max-bindack-timeout", config->max_timeout, error) ||
+        !check_not_above(file, "max-rtr-adv-interval", config->advertisement_interval,
+                         "prefix-lifetime", config->prefix_lifetime, error))
+        return false;
+    if (config->ipv4_dhcp_servers.count && address_is_zero(&config->daemon.ipv4_address))
+        return config_fail(file, config_line(file, "ipv4-dhcp-servers"), error,
+                           "a relay needs an 'ipv4-address'");
+    CONFIG_EACH(struct mag_lma, lma, &config->lmas)
+        if (!check_lma(config, lma, error))
+            return false;
+    if (!mag_config_check_wans(config, error))
+        return false;
+    CONFIG_EACH(struct mag_profile, profile, &config->profiles)
+        link_layers += profile->link_layers.count;
+    config->link_layers = memory_new(link_layers * sizeof(*config->link_layers));
+    CONFIG_EACH(struct mag_profile, profile, &config->profiles)
+        if (!check_profile(config, profile, error))
+            return false;
+    CONFIG_EACH(struct mag_access, access, &config->accesses)
+        if (!check_access(config, access, error))
+            return false;
+    return true;
+}
+
+struct mag_config *mag_config_load(const char *path, const char *text, struct error *error)
+{
+    struct mag_config *config = config_parse(&schema, path, text, error);
+
+    if (config && !check(config, error)) {
+        mag_config_free(config);
+        return NULL;
+    }
+    return config;
+}
+
+void mag_config_free(struct mag_config *config)
+{
+    table_free(&config->by_link_layer);
+    free(config->link_layers);
+    config_free(&config->daemon.item);
+}

@@ -1,0 +1,45 @@
+/* What one MAG tells another about a session (RFC 5949 6.2). */
+#pragma once
+
+#include "daemons/mag/base/session.h"
+
+/* A session's vendor items: those of its profile, and those that have come with it. */
+struct vendor_context {
+    size_t count;
+    struct vendor_item items[MAX_VENDOR_ITEMS];
+};
+
+/* The standard part, as a message gives it. What the message lacks is zero. */
+struct context {
+    struct in6_addr lma, router_link_local;
+    struct link_address link_layer;
+    struct bytes interface_id;
+    size_t prefix_count;
+    struct prefix prefixes[SESSION_MAX_PREFIXES];
+    size_t delegated_count;
+    struct prefix delegated[SESSION_MAX_DELEGATED];
+    struct prefix ipv4; /* placed in a zone, with its subnet's length */
+};
+
+static inline bool context_has_home(const struct context *context)
+{
+    return context->prefix_count || !address_is_zero(&context->ipv4.address);
+}
+
+/* Fails for a context that this MAG could not serve. `session` is the one that it is for, if any.
+ */
+bool context_read(const struct mag *mag, const struct mag_session *session,
+                  const struct mh_message *message, struct context *context, struct error *error);
+void context_adopt(struct mag_session *session, const struct context *context,
+                   const struct mh_message *message);
+
+/*
+ * Adds the standard part and, as far as they fit, the vendor items that are not in `*sent`, a set
+ * that it updates. Those that `request` names are always added. Returns whether any are left.
+ */
+bool context_write(struct mag_session *session, const struct mh_option *request, uint32_t *sent,
+                   struct mh_message *message);
+/* Whether the session has anything that a Context Request option asks for. */
+bool context_available(struct mag_session *session, const struct mh_option *request);
+/* Adds the Context Request option. */
+void context_ask(const struct mag_session *session, struct mh_message *message);

@@ -1,0 +1,263 @@
+#include "daemons/mag/ext/fast-handover/handover.h"
+
+#include <stdlib.h>
+
+#include "daemons/mag/base/tunnel.h"
+#include "daemons/mag/ext/delegation/delegation.h"
+
+const char *handover_phase_name(enum handover_phase phase)
+{
+    static const char *const names[] = {
+        [HANDOVER_OFFERING] = "offering",       [HANDOVER_HOLDING] = "holding",
+        [HANDOVER_FORWARDING] = "forwarding",   [HANDOVER_CLOSING] = "closing",
+        [HANDOVER_FETCHING] = "fetching",       [HANDOVER_EXPECTING] = "expecting",
+        [HANDOVER_REGISTERING] = "registering", [HANDOVER_SETTLING] = "settling",
+        [HANDOVER_DRAINING] = "draining",
+    };
+
+    return names[phase];
+}
+
+static struct platform *platform_of(const struct handover *handover)
+{
+    return handover_mag(handover)->platform;
+}
+
+void handover_wake(struct handover *handover, nanoseconds delay)
+{
+    struct timers *timers = &platform_of(handover)->timers;
+
+    handover->caught_up = false;
+    timer_set(timers, &handover->timer, timers->now + delay);
+}
+
+/* What has reached our sockets counts as having come before the timer. Reading it may end the
+ * handover, so that is a step of its own. */
+static void timer_due(struct timer *timer)
+{
+    struct handover *handover = CONTAINER_OF(timer, struct handover, timer);
+    struct forward_table *table = platform_of(handover)->forwarding;
+
+    if (!handover->caught_up) {
+        handover_wake(handover, 0);
+        handover->caught_up = true;
+        if (table->catch_up)
+            table->catch_up(table->engine);
+    } else if (handover_departs(handover)) {
+        old_mag_timer(handover);
+    } else {
+        new_mag_timer(handover);
+    }
+}
+
+static void buffer_emptied(struct handover_buffer *buffer)
+{
+    struct handover *handover = CONTAINER_OF(buffer, struct handover, buffer);
+
+    if (handover->phase == HANDOVER_DRAINING)
+        handover_wake(handover, 0);
+}
+
+/* Each handover has its buffer set aside, so one node's flood cannot take another's room. */
+struct handover *handover_obtain(struct mag_session *session)
+{
+    struct mag *mag = mag_of(session);
+    const struct mag_config *config = mag->config;
+
+    if (session->handover)
+        return session->handover;
+    if (mag->handovers.count >= config->total_buffer / config->node_buffer)
+        return NULL;
+
+    struct handover *handover = session->handover = memory_new(sizeof(*handover));
+
+    handover->session = session;
+    handover->phase = HANDOVER_DRAINING;
+    handover->timer.expired = timer_due;
+    handover->buffer = (struct handover_buffer){.platform = mag->platform,
+                                                .capacity = (size_t)config->node_buffer * 1024,
+                                                .speedup = config->drain_speedup,
+                                                .emptied = buffer_emptied};
+    /* It takes over the entries that the session has. */
+    handover->published_count = mag_session_homes(session, handover->published);
+    list_append(&mag->handovers, &handover->in_mag);
+    return handover;
+}
+
+void handover_pair(struct handover *handover, const struct in6_addr *neighbour)
+{
+    timer_stop(&platform_of(handover)->timers, &handover->request.timer);
+    handover->buffer.neighbour =
+        (struct forward_path){.tunnel.peer = neighbour ? *neighbour : in6addr_any};
+    handover->buffer_asked = handover->tunnel_open = handover->suspended = false;
+    handover->refused_forwarding = handover->old_mag_done = handover->keyed = false;
+    handover->vendor_items_sent = handover->pieces_fetched = 0;
+}
+
+bool fast_advertises_early(const struct mag_session *session)
+{
+    const struct handover *handover = session->handover;
+
+    return handover && handover->phase == HANDOVER_REGISTERING && !handover->suspended &&
+           !address_is_zero(&handover->buffer.neighbour.tunnel.peer) && session->link &&
+           !address_is_zero(&session->link->router.address);
+}
+
+static bool serves_on_link(const struct handover *handover)
+{
+    const struct mag_session *session = handover->session;
+
+    return session->link &&
+           (mag_session_is_bound(session) || (handover->phase == HANDOVER_REGISTERING &&
+                                              handover->tunnel_open && !handover->suspended));
+}
+
+static enum handover_buffer_outlet outlet_of(const struct handover *handover)
+{
+    if (handover->phase == HANDOVER_FORWARDING || handover->phase == HANDOVER_CLOSING)
+        return OUTLET_TO_NEIGHBOUR;
+    return serves_on_link(handover) && !handover->buffer_asked ? OUTLET_TO_LINK : OUTLET_CLOSED;
+}
+
+static bool may_publish(const struct handover *handover, const struct prefix *prefix)
+{
+    const struct forward_entry *entry = forward_find(platform_of(handover)->forwarding, prefix);
+
+    return !entry || entry->access->owner == handover->session;
+}
+
+static void unpublish_except(struct handover *handover, const struct prefix *kept, size_t count)
+{
+    for (size_t i = 0; i < handover->published_count; i++)
+        if (!prefix_listed(&handover->published[i], kept, count) &&
+            may_publish(handover, &handover->published[i]))
+            forward_remove(platform_of(handover)->forwarding, &handover->published[i]);
+}
+
+/* The entries never allow local routing, which would bypass the handover buffer (RFC 5949 A.2). */
+void handover_apply(struct handover *handover)
+{
+    struct mag_session *session = handover->session;
+    struct forward_access access = {.router = address_to_ipv4(&session->ipv4.router),
+                                    .interface = serves_on_link(handover) ? session->interface : 0,
+                                    .owner = session,
+                                    .buffer = &handover->buffer};
+    struct forward_path path = mag_tunnel_path(session);
+    struct prefix homes[SESSION_MAX_HOMES];
+    size_t count = mag_session_homes(session, homes);
+
+    unpublish_except(handover, homes, count);
+    handover->published_count = mag_session_homes(session, handover->published);
+    for (size_t i = 0; i < count; i++) {
+        access.next_hop = mag_delegation_next_hop(session, &homes[i]);
+        if (may_publish(handover, &homes[i]))
+            forward_set(platform_of(handover)->forwarding, &homes[i], access, &path, 1);
+    }
+    handover_choose_tunnel(handover);
+    handover->buffer.zone = address_zone(&session->ipv4.address);
+    handover->buffer.departing = handover_departs(handover);
+    handover->buffer.uplink_by_neighbour =
+        handover->phase == HANDOVER_REGISTERING && handover->tunnel_open;
+    handover_buffer_steer(&handover->buffer, outlet_of(handover), handover->tunnel_open);
+}
+
+static void record(const struct handover *handover, const char *kind, const char *text)
+{
+    const struct in6_addr *neighbour = &handover->buffer.neighbour.tunnel.peer;
+
+    journal_record(&platform_of(handover)->journal,
+                   &(struct journal_event){.kind = kind,
+                                           .node = bytes_of_string(handover->session->node->name),
+                                           .peer = address_is_zero(neighbour) ? NULL : neighbour,
+                                           .text = text});
+}
+
+static nanoseconds phase_time(const struct mag_config *config, enum handover_phase phase)
+{
+    switch (phase) {
+    case HANDOVER_OFFERING:
+    case HANDOVER_FETCHING:
+    case HANDOVER_EXPECTING:
+    case HANDOVER_REGISTERING:
+        return 3 * config->hold_time; /* the old MAG decides first; this is for when it cannot */
+    case HANDOVER_HOLDING:
+    case HANDOVER_FORWARDING:
+        return config->hold_time;
+    case HANDOVER_SETTLING:
+        return config->settle_time;
+    case HANDOVER_CLOSING:
+    case HANDOVER_DRAINING:
+        break;
+    }
+    return 0;
+}
+
+void handover_enter(struct handover *handover, enum handover_phase phase, const char *cause)
+{
+    handover->phase = phase;
+    handover->phase_began = platform_of(handover)->timers.now;
+    handover_wake(handover, phase_time(handover_mag(handover)->config, phase));
+    handover_apply(handover);
+    record(handover, "fast-handover",
+           text_format("%s: %s", handover_phase_name(phase), cause).string);
+}
+
+void handover_conclude(struct handover *handover, const char *failure)
+{
+    struct platform *platform = handover_mag(handover)->platform;
+
+    if (handover->ticket)
+        platform->conclude(platform, handover->ticket, failure);
+    handover->ticket = 0;
+}
+
+void handover_abandon(struct handover *handover, const char *cause)
+{
+    journal_count(&platform_of(handover)->journal, COUNT_HANDOVERS_ABANDONED);
+    record(handover, "fallback", cause);
+    handover_conclude(handover, cause);
+}
+
+void handover_end(struct handover *handover)
+{
+    struct mag_session *session = handover->session;
+    bool bound = mag_session_is_bound(session);
+    struct prefix homes[SESSION_MAX_HOMES];
+
+    handover_conclude(handover, "the session has ended");
+    handover_buffer_discard(&handover->buffer);
+    timer_stop(&platform_of(handover)->timers, &handover->timer);
+    timer_stop(&platform_of(handover)->timers, &handover->request.timer);
+    unpublish_except(handover, homes, bound ? mag_session_homes(session, homes) : 0);
+    list_remove(&mag_of(session)->handovers, &handover->in_mag);
+    session->handover = NULL;
+    if (bound)
+        mag_session_publish(session);
+    free(handover);
+}
+
+void fast_session_changed(struct mag_session *session, enum mag_event event)
+{
+    struct handover *handover = session->handover;
+
+    if (event == MAG_ON_DETACHED || event == MAG_ON_REFUSED || event == MAG_ON_EXPIRED ||
+        session->state == MAG_REJECTED) {
+        handover_abandon(handover, "the binding has ended");
+        if (handover_departs(handover))
+            exchange_tear_down(handover);
+        handover_end(handover);
+        return;
+    }
+    handover->suspended |= event == MAG_ON_CORRECTED;
+    if (event == MAG_ON_ACCEPTED && handover->phase == HANDOVER_REGISTERING)
+        new_mag_registered(handover);
+    else
+        handover_apply(handover);
+}
+
+void fast_session_ends(struct mag_session *session)
+{
+    if (session->handover)
+        handover_end(session->handover);
+    free(session->vendor_context);
+}

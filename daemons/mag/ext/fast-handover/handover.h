@@ -1,0 +1,156 @@
+/* One handover of one session, at either end. For the files of this folder, and for `show`. */
+#pragma once
+
+#include "daemons/forward/handover_buffer.h"
+#include "daemons/mag/ext/fast-handover/fast_handover.h"
+
+enum handover_phase {
+    /* At the old MAG. */
+    HANDOVER_OFFERING, /* sending the context */
+    HANDOVER_HOLDING,  /* waiting to be asked to forward */
+    HANDOVER_FORWARDING,
+    HANDOVER_CLOSING, /* the new MAG has registered; the LMA's last packets are passing through */
+    /* At the new MAG. */
+    HANDOVER_FETCHING,  /* the node is here, and its context is not */
+    HANDOVER_EXPECTING, /* the reverse */
+    HANDOVER_REGISTERING,
+    HANDOVER_SETTLING, /* registered; the LMA's packets wait for the old MAG's last */
+    /* At either. */
+    HANDOVER_DRAINING, /* the node is ours, and the buffer not yet empty */
+};
+
+/* The HI that awaits its HAck. */
+struct handover_request {
+    struct timer timer; /* runs for as long as it does */
+    nanoseconds timeout;
+    unsigned retries_left;
+    uint16_t sequence;
+    size_t size;
+    uint8_t bytes[MH_MAX_SIZE];
+    /* `ack` is NULL if none has come, and `cause` then says why. */
+    void (*answered)(struct handover *handover, const struct mh_message *ack, const char *cause);
+};
+
+struct handover {
+    struct list_link in_mag;
+    struct mag_session *session;
+    enum handover_phase phase;
+    nanoseconds phase_began;
+    struct timer timer;
+    bool caught_up;
+    struct handover_buffer buffer;
+    struct handover_request request;
+    size_t published_count;
+    struct prefix published[SESSION_MAX_HOMES];
+    bool keyed; /* the neighbour has given its GRE key */
+
+    /* At the old MAG. */
+    bool buffer_asked;
+    uint32_t vendor_items_sent;
+    /* At the new MAG. */
+    bool tunnel_open, refused_forwarding, old_mag_done;
+    unsigned pieces_fetched;
+    bool suspended; /* the LMA has refused an update, so nothing is served until it accepts one */
+    struct link_address old_link_layer;
+
+    /* An indication whose caller is waiting. It waits itself until the node has fully arrived. */
+    uint64_t ticket;
+    struct in6_addr next_neighbour;
+};
+
+static inline struct mag *handover_mag(const struct handover *handover)
+{
+    return mag_of(handover->session);
+}
+
+static inline bool handover_departs(const struct handover *handover)
+{
+    return handover->phase <= HANDOVER_CLOSING;
+}
+
+static inline bool handover_is_with(const struct handover *handover,
+                                    const struct in6_addr *neighbour)
+{
+    return handover && address_equal(&handover->buffer.neighbour.tunnel.peer, neighbour);
+}
+
+static inline bool handover_may_forward(const struct handover *handover)
+{
+    const struct mag_neighbour *neighbour = mag_config_neighbour(
+        handover_mag(handover)->config, &handover->buffer.neighbour.tunnel.peer);
+
+    return neighbour && neighbour->forwarding;
+}
+
+/* handover.c */
+
+/* The session's handover, or a new one that still needs a phase. NULL if there is no buffer for it.
+ */
+struct handover *handover_obtain(struct mag_session *session);
+/* Forgets what was agreed with the last neighbour, but keeps the packets. `neighbour` may be NULL.
+ */
+void handover_pair(struct handover *handover, const struct in6_addr *neighbour);
+/* The one place where the phase changes. It starts the phase's timer anew. */
+void handover_enter(struct handover *handover, enum handover_phase phase, const char *cause);
+/* Makes the forwarding table and the handover buffer follow the handover and its session. */
+void handover_apply(struct handover *handover);
+void handover_wake(struct handover *handover, nanoseconds delay);
+/* Answers the waiting indication, if there is one. `failure` is NULL for success. */
+void handover_conclude(struct handover *handover, const char *failure);
+/* Counts a handover that does not go as planned. What remains of it is the caller's business. */
+void handover_abandon(struct handover *handover, const char *cause);
+/* Frees it, and leaves the session to the base protocol. */
+void handover_end(struct handover *handover);
+const char *handover_phase_name(enum handover_phase phase);
+
+/* exchange.c */
+
+/* An HI with the node's identifier. */
+void exchange_start(const struct handover *handover, uint8_t flags, uint8_t code,
+                    struct mh_message *message);
+/* Sends it until it is answered. It takes the place of any other that is outstanding. */
+void exchange_request(struct handover *handover, struct mh_message *message, unsigned retries,
+                      void (*answered)(struct handover *handover, const struct mh_message *ack,
+                                       const char *cause));
+/* HI code 2, once: the neighbour has a timer for the case that it is lost. */
+void exchange_tear_down(struct handover *handover);
+/* "the neighbour answers 130 (insufficient resources)", or the cause that there was no answer. */
+struct text exchange_failure(const struct mh_message *ack, const char *cause);
+
+static inline bool exchange_succeeded(const struct mh_message *ack)
+{
+    return ack && ack->status < MH_HACK_UNSPECIFIED;
+}
+
+/* An HI from a neighbour, and the HAck that is being made for it. */
+struct initiate {
+    struct mag *mag;
+    const struct mag_neighbour *neighbour;
+    const struct mh_message *message;
+    const char *node;
+    struct mh_message ack;
+};
+
+/* Sends the HAck. `cause` is for the log, if the code refuses. */
+void exchange_answer(struct initiate *initiate, uint8_t code, const char *cause);
+
+/* tunnel.c */
+
+/* Each of these two adds our key if there should be keys. */
+void handover_offer_key(const struct handover *handover, struct mh_message *initiate);
+void handover_answer_key(const struct mag_session *session, struct initiate *initiate);
+/* From an HI or a HAck. It takes effect with handover_apply. */
+void handover_take_key(struct handover *handover, const struct mh_message *message);
+void handover_choose_tunnel(struct handover *handover);
+
+/* old_mag.c and new_mag.c: each side's answers to an HI, and its timers. */
+
+void old_mag_offer(struct handover *handover);
+void old_mag_take_request(struct initiate *initiate, struct mag_session *session);
+void old_mag_take_completion(struct handover *handover);
+void old_mag_timer(struct handover *handover);
+
+void new_mag_take_context(struct initiate *initiate, struct mag_session *session);
+void new_mag_take_completion(struct handover *handover);
+void new_mag_registered(struct handover *handover);
+void new_mag_timer(struct handover *handover);

@@ -1,0 +1,327 @@
+/* The previous MAG's part (RFC 5949 4.1): it gives the context, buffers, and forwards. */
+#include "daemons/mag/ext/fast-handover/context.h"
+#include "daemons/mag/ext/fast-handover/handover.h"
+
+/* After this long without a packet from the LMA, the last one has passed. */
+#define QUIET_TIME (5 * MILLISECOND)
+
+/* The node stays ours. If it is off the air, it may still come back or be asked for. */
+static void keep_node(struct handover *handover, const char *cause)
+{
+    handover_abandon(handover, cause);
+    handover_pair(handover, NULL);
+    handover_enter(handover, handover->session->link ? HANDOVER_DRAINING : HANDOVER_HOLDING, cause);
+}
+
+static void let_node_go(struct handover *handover, const char *cause)
+{
+    struct mag_session *session = handover->session;
+
+    handover_end(handover);
+    mag_session_handle(session, MAG_ON_DETACHED, cause);
+}
+
+/* The neighbour may hold earlier pieces, or it may be the answers that are lost. */
+static void offer_failed(struct handover *handover, const struct mh_message *ack, const char *cause)
+{
+    if (!ack || handover->vendor_items_sent)
+        exchange_tear_down(handover);
+    keep_node(handover, exchange_failure(ack, cause).string);
+}
+
+static void offer_piece(struct handover *handover);
+
+static void piece_answered(struct handover *handover, const struct mh_message *ack,
+                           const char *cause)
+{
+    if (exchange_succeeded(ack))
+        offer_piece(handover);
+    else
+        offer_failed(handover, ack, cause);
+}
+
+/* Figure 2 (d). An answer need not repeat the F flag (4.2). With the U flag alone it asks us to
+ * buffer, and the new MAG will ask for the packets later, in step (e). */
+static void offer_answered(struct handover *handover, const struct mh_message *ack,
+                           const char *cause)
+{
+    if (!exchange_succeeded(ack)) {
+        offer_failed(handover, ack, cause);
+        return;
+    }
+
+    bool later = (ack->flags & (MH_HACK_BUFFER | MH_HACK_FORWARD)) == MH_HACK_BUFFER;
+    bool forward = !later && handover_may_forward(handover);
+
+    if (handover->phase == HANDOVER_OFFERING)
+        handover_enter(handover, forward ? HANDOVER_FORWARDING : HANDOVER_HOLDING,
+                       "the context is accepted");
+    handover_conclude(handover, NULL);
+}
+
+/* Figure 2 (c). Only the last piece asks for a buffer and a tunnel. */
+static void offer_piece(struct handover *handover)
+{
+    const struct mag_config *config = handover_mag(handover)->config;
+    struct mh_message message;
+
+    exchange_start(handover, 0, MH_HI_DEFAULT, &message);
+
+    bool more = context_write(handover->session, NULL, &handover->vendor_items_sent, &message);
+
+    if (!more)
+        message.status = MH_HI_CONTEXT_COMPLETE;
+    if (!more && handover_may_forward(handover)) {
+        message.flags |= MH_HI_BUFFER | MH_HI_FORWARD;
+        handover_offer_key(handover, &message);
+    }
+    exchange_request(handover, &message, config->hi_retries,
+                     more ? piece_answered : offer_answered);
+}
+
+void old_mag_offer(struct handover *handover)
+{
+    if (handover_departs(handover) && !handover_is_with(handover, &handover->next_neighbour))
+        exchange_tear_down(handover);
+    handover_pair(handover, &handover->next_neighbour);
+    handover_enter(handover, HANDOVER_OFFERING, "handover indication");
+    offer_piece(handover);
+}
+
+/* RFC 5949 4.1 (a): the node may go by its link-layer address. */
+static struct mag_session *session_to_hand_over(const struct mag *mag, const char *name,
+                                                struct error *error)
+{
+    struct link_address address = {0};
+    const struct mag_profile *owner =
+        link_address_parse(name, &address) ? mag_config_owner(mag->config, &address) : NULL;
+    const struct mag_node *node =
+        mag_node_find(mag, bytes_of_string(owner ? owner->item.name : name));
+    struct mag_session *found = NULL;
+    size_t count = 0;
+
+    if (node)
+        LIST_EACH(struct mag_session, session, &node->sessions, in_node)
+            if ((mag_session_is_bound(session) || session->handover) &&
+                (!owner || link_address_equal(&session->link_layer, &address))) {
+                found = session;
+                count++;
+            }
+    if (count != 1)
+        fail(error,
+             count ? "\"%s\" has several sessions here; name one by its link-layer address"
+                   : "\"%s\" has no binding here",
+             text_escape(bytes_of_string(name)).string);
+    return count == 1 ? found : NULL;
+}
+
+bool mag_indicate_handover(struct mag *mag, const char *node, const char *access_point,
+                           uint64_t ticket, struct error *error)
+{
+    const struct mag_neighbour *neighbour =
+        mag_config_access_point(mag->config, access_point, error);
+    struct mag_session *session = neighbour ? session_to_hand_over(mag, node, error) : NULL;
+
+    if (!session)
+        return false;
+
+    struct handover *handover = handover_obtain(session);
+
+    if (!handover)
+        return fail(error, "no buffer is free; see max-buffer-total");
+    if (handover->phase == HANDOVER_CLOSING)
+        return fail(error, "the node has moved already");
+    handover_conclude(handover, "a later indication has replaced it");
+    handover->ticket = ticket;
+    handover->next_neighbour = neighbour->address;
+    if (handover->phase == HANDOVER_FORWARDING && handover_is_with(handover, &neighbour->address))
+        handover_conclude(handover, NULL);
+    else if (handover_departs(handover) || handover->phase == HANDOVER_DRAINING)
+        old_mag_offer(handover);
+    return true;
+}
+
+/* A deregistration now would make the LMA drop what we could still forward. */
+bool fast_node_left(struct mag_session *session, const char *cause)
+{
+    if (!mag_session_is_bound(session) || !session->known_to_lma ||
+        (!session->handover && !mag_of(session)->config->neighbours.all.count))
+        return false;
+
+    struct handover *handover = handover_obtain(session);
+
+    if (!handover)
+        return false;
+    if (!handover_departs(handover)) {
+        handover_conclude(handover, "the node has left already");
+        handover_pair(handover, NULL);
+        handover->phase = HANDOVER_HOLDING;
+    }
+    mag_session_handle(session, MAG_ON_LEFT, cause);
+    handover_enter(handover, handover->phase, "the node has left");
+    return true;
+}
+
+/* Figure 3 (d). A retransmission gets the same piece again, and a new HI the next. */
+static uint8_t give_context(struct initiate *initiate, struct mag_session *session)
+{
+    struct context_transfer *transfer = &session->transfer;
+    uint16_t sequence = initiate->message->sequence;
+
+    if (!address_equal(&transfer->neighbour, &initiate->neighbour->address))
+        *transfer = (struct context_transfer){.neighbour = initiate->neighbour->address};
+    else if (sequence != transfer->sequence)
+        transfer->before = transfer->after;
+    transfer->served &= sequence == transfer->sequence;
+    transfer->sequence = sequence;
+    transfer->after = transfer->before;
+    if (context_write(session, mh_find(initiate->message, MH_OPTION_CONTEXT_REQUEST),
+                      &transfer->after, &initiate->ack))
+        return MH_HACK_CONTEXT_ACCEPTED;
+    transfer->after = 0;
+    return MH_HACK_CONTEXT_COMPLETE;
+}
+
+/* The new MAG has the node, whatever has become of our offer. */
+static void stop_offering(struct handover *handover)
+{
+    timer_stop(&handover_mag(handover)->platform->timers, &handover->request.timer);
+    handover_conclude(handover, NULL);
+}
+
+/* An HI with F from a MAG that we have not offered the node to means that it is there (A.2). */
+static void follow_request(struct handover *handover, const struct initiate *initiate)
+{
+    struct mag_session *session = handover->session;
+    bool forward = initiate->message->flags & MH_HI_FORWARD;
+    bool agreed =
+        handover_departs(handover) && handover_is_with(handover, &initiate->neighbour->address);
+
+    if (!agreed) {
+        if (handover_departs(handover))
+            exchange_tear_down(handover);
+        handover_conclude(handover, "another MAG has asked for the node");
+        handover_pair(handover, &initiate->neighbour->address);
+    }
+    if (forward && handover->phase == HANDOVER_OFFERING)
+        stop_offering(handover);
+    handover->buffer_asked = true;
+    handover_take_key(handover, initiate->message);
+    if (!agreed || handover->phase < HANDOVER_FORWARDING)
+        handover_enter(handover, forward ? HANDOVER_FORWARDING : HANDOVER_HOLDING,
+                       forward ? "asked to forward" : "asked to buffer");
+    if (!forward || agreed || !session->link)
+        return;
+    /* The request may be late, and the node back. By then the neighbour has given up. */
+    mag_link_look_again(session->link, 2 * handover_mag(handover)->config->hold_time);
+    mag_link_lose(session->link, "it is at another MAG");
+}
+
+/* A request that we have served already must not take a node that has since come back. */
+static bool is_stale_copy(const struct initiate *initiate, const struct mag_session *session)
+{
+    const struct in6_addr *sender = &initiate->neighbour->address;
+
+    return address_equal(&session->transfer.neighbour, sender) &&
+           session->transfer.sequence == initiate->message->sequence &&
+           !(handover_is_with(session->handover, sender) && handover_departs(session->handover)) &&
+           session->transfer.served;
+}
+
+void old_mag_take_request(struct initiate *initiate, struct mag_session *session)
+{
+    const struct mh_option *request = mh_find(initiate->message, MH_OPTION_CONTEXT_REQUEST);
+    bool forward = initiate->message->flags & MH_HI_FORWARD,
+         buffer = initiate->message->flags & MH_HI_BUFFER;
+
+    if (!session || !(mag_session_is_bound(session) || session->state == MAG_DEPARTED)) {
+        exchange_answer(initiate, MH_HACK_NO_CONTEXT, "the node has no binding here");
+    } else if (request && !context_available(session, request)) {
+        exchange_answer(initiate, MH_HACK_NO_CONTEXT, "nothing that it asks for is known");
+    } else if ((forward || buffer) && !initiate->neighbour->forwarding) {
+        give_context(initiate, session);
+        exchange_answer(initiate, MH_HACK_NO_FORWARDING, "forwarding is turned off");
+    } else if (is_stale_copy(initiate, session)) {
+        exchange_answer(initiate, give_context(initiate, session), NULL);
+    } else if ((forward || buffer) && !handover_obtain(session)) {
+        give_context(initiate, session);
+        exchange_answer(initiate, forward ? MH_HACK_NO_FORWARDING : MH_HACK_INSUFFICIENT_RESOURCES,
+                        "no buffer is free");
+    } else {
+        initiate->ack.flags |= (forward ? MH_HACK_FORWARD : 0) | (buffer ? MH_HACK_BUFFER : 0);
+        handover_answer_key(session, initiate);
+        exchange_answer(initiate, give_context(initiate, session), NULL);
+        session->transfer.served = true;
+        if (forward || buffer)
+            follow_request(session->handover, initiate);
+    }
+}
+
+/* The LMA tells us nothing, so it is the new MAG that says when the binding has moved. */
+void old_mag_take_completion(struct handover *handover)
+{
+    if (handover->phase == HANDOVER_CLOSING)
+        return;
+    /* If the node has left, the message that should have begun the forwarding was lost. */
+    if (handover->phase != HANDOVER_FORWARDING &&
+        (handover->session->link || !handover_may_forward(handover))) {
+        keep_node(handover, "the neighbour has called it off");
+        return;
+    }
+    stop_offering(handover);
+    handover_enter(handover, HANDOVER_CLOSING, "the new MAG has registered");
+}
+
+/* Without a carrier event, the link may still look occupied. */
+static void closed(struct handover *handover, const struct mh_message *ack, const char *cause)
+{
+    struct mag_link *link = handover->session->link;
+
+    (void)ack;
+    (void)cause;
+    journal_count(&handover_mag(handover)->platform->journal, COUNT_HANDOVERS_COMPLETED);
+    if (link) {
+        handover_end(handover);
+        mag_presence_doubt(link);
+    } else {
+        let_node_go(handover, "the handover is complete");
+    }
+}
+
+static void close_when_quiet(struct handover *handover)
+{
+    const struct mag *mag = handover_mag(handover);
+    nanoseconds now = mag->platform->timers.now;
+    nanoseconds last = handover->buffer.last_queued > handover->phase_began
+                           ? handover->buffer.last_queued
+                           : handover->phase_began;
+    struct mh_message message;
+
+    if (timer_running(&handover->request.timer) && handover->request.answered == closed)
+        return;
+    if ((handover_buffer_backlog(&handover->buffer) || now < last + QUIET_TIME) &&
+        now < handover->phase_began + mag->config->hold_time) {
+        handover_wake(handover, QUIET_TIME);
+        return;
+    }
+    exchange_start(handover, MH_HI_FORWARD, MH_HI_FORWARDING_COMPLETE, &message);
+    exchange_request(handover, &message, mag->config->hi_retries, closed);
+}
+
+void old_mag_timer(struct handover *handover)
+{
+    bool had_neighbour = !address_is_zero(&handover->buffer.neighbour.tunnel.peer);
+
+    if (handover->phase == HANDOVER_CLOSING) {
+        close_when_quiet(handover);
+        return;
+    }
+    exchange_tear_down(handover);
+    if (handover->session->link) {
+        keep_node(handover, "the node has not left");
+        return;
+    }
+    if (had_neighbour)
+        handover_abandon(handover, "the new MAG has not reported the node");
+    let_node_go(handover, "it has not come back");
+}

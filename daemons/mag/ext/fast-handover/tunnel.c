@@ -1,0 +1,67 @@
+/* The tunnel between two MAGs (RFC 5949 4.2). Each chooses the key of the packets that it gets. */
+#include "daemons/mag/ext/fast-handover/handover.h"
+
+static unsigned configured_layers(const struct mag_session *session, const struct in6_addr *peer)
+{
+    const struct mag_config *config = mag_of(session)->config;
+    const struct mag_neighbour *neighbour = mag_config_neighbour(config, peer);
+    const struct mag_lma *lma = mag_config_lma(config, &session->lma);
+    unsigned layers = neighbour && neighbour->has_encapsulation ? neighbour->encapsulation
+                      : lma                                     ? lma->encapsulation
+                                                                : ENCAPSULATION_IP;
+
+    return address_is_ipv4(peer) ? layers : layers & (LAYER_GRE | LAYER_KEY);
+}
+
+/* An LMA that insists on keys has addresses that nothing else tells apart. */
+static bool wants_keys(const struct handover *handover)
+{
+    const struct mag_session *session = handover->session;
+
+    return configured_layers(session, &handover->buffer.neighbour.tunnel.peer) & LAYER_KEY ||
+           session->gre == MAG_GRE_DEMANDED;
+}
+
+static void add_key(const struct mag_session *session, struct mh_message *message)
+{
+    mh_obtain(message, MH_OPTION_GRE_KEY)->gre = (struct mh_gre){true, session->neighbour_key};
+}
+
+static bool has_key(const struct mh_message *message)
+{
+    const struct mh_option *option = mh_find(message, MH_OPTION_GRE_KEY);
+
+    return option && option->gre.has_key;
+}
+
+void handover_offer_key(const struct handover *handover, struct mh_message *initiate)
+{
+    if (handover->keyed || wants_keys(handover))
+        add_key(handover->session, initiate);
+}
+
+void handover_answer_key(const struct mag_session *session, struct initiate *initiate)
+{
+    if (has_key(initiate->message))
+        add_key(session, &initiate->ack);
+}
+
+void handover_take_key(struct handover *handover, const struct mh_message *message)
+{
+    if (!has_key(message) ||
+        (message->type == MH_HANDOVER_ACK && !handover->keyed && !wants_keys(handover)))
+        return;
+    handover->keyed = true;
+    handover->buffer.neighbour.tunnel.key_out = mh_find(message, MH_OPTION_GRE_KEY)->gre.key;
+}
+
+void handover_choose_tunnel(struct handover *handover)
+{
+    struct tunnel *tunnel = &handover->buffer.neighbour.tunnel;
+    unsigned layers = configured_layers(handover->session, &tunnel->peer) & ~(unsigned)LAYER_KEY;
+
+    if (handover->keyed)
+        layers |= LAYER_GRE | LAYER_KEY | (layers & LAYER_UDP ? LAYER_TLV : 0);
+    tunnel->encapsulation = layers;
+    tunnel->key_in = handover->session->neighbour_key;
+}

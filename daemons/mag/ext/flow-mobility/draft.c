@@ -1,0 +1,134 @@
+/* The 2010 draft's FMI and FMA at the MAG (its 7.1 and 7.2). */
+#include "daemons/mag/ext/flow-mobility/flows.h"
+#include "wire/flow.h"
+
+/* The draft has no prefix option: the selector's destinations are all that the MAG is told. */
+static bool imply_prefix(const struct mag_session *session, const struct selector *selector,
+                         struct prefix *prefix)
+{
+    struct prefix homes[SESSION_MAX_HOMES];
+
+    *prefix = selector_destinations(selector);
+    for (size_t i = mag_session_homes(session, homes); i-- > 0;) {
+        struct prefix home = prefix_without_zone(&homes[i]);
+
+        if (prefix_covers(&home, prefix) || (prefix_is_ipv4(&home) && prefix_covers(prefix, &home)))
+            *prefix = (struct prefix){0};
+    }
+    return !prefix->length || mag_flows_may_route(session, prefix);
+}
+
+static uint8_t judge_flow(const struct mag_session *session, const struct mh_message *initiate,
+                          const struct mh_option *option)
+{
+    bool known = mag_flow_find(session, option->flow.id) != NULL;
+    bool cancel = initiate->flags & MH_DRAFT_CANCEL;
+    uint8_t status = mag_flow_option_status(initiate, option);
+    struct selector selector;
+
+    if (status == MH_FLOW_FORMAT_UNSUPPORTED)
+        return MH_FMA_FORMAT_UNSUPPORTED;
+    if (known != (cancel || initiate->flags & MH_DRAFT_REFRESH))
+        return known ? MH_FMA_ENTRY_EXISTS : MH_FMA_NO_ENTRY;
+    /* The FID is enough to name a flow that we have. */
+    if (cancel || (known && !mh_flow_has_selector(&option->flow)))
+        return MH_FMA_SUCCESS;
+    if (status != MH_FLOW_SUCCESS || !mh_flow_selector(&option->flow, &selector))
+        return MH_FMA_UNSPECIFIED;
+
+    struct prefix prefix;
+
+    return imply_prefix(session, &selector, &prefix) ? MH_FMA_SUCCESS : MH_FMA_UNSPECIFIED;
+}
+
+/* Changes nothing but, for a stale FMI, the answer's sequence number. */
+static uint8_t judge(const struct mag_session *session, const struct mh_message *initiate,
+                     struct mh_message *ack)
+{
+    size_t count = session->flows ? session->flows->all.count : 0;
+    uint8_t status = MH_FMA_SUCCESS;
+
+    MH_EACH_OPTION(option, initiate, MH_OPTION_FLOW) {
+        const struct mag_flow *flow = mag_flow_find(session, option->flow.id);
+
+        if (flow && !mh_sequence_after(initiate->sequence, flow->sequence)) {
+            ack->sequence = flow->sequence;
+            return MH_FMA_SEQUENCE_OUT_OF_WINDOW;
+        }
+        if (status == MH_FMA_SUCCESS)
+            status = judge_flow(session, initiate, option);
+        count += !flow;
+    }
+    return status == MH_FMA_SUCCESS && count > FLOW_MAX_RULES ? MH_FMA_UNSPECIFIED : status;
+}
+
+static void flow_expired(struct timer *timer)
+{
+    struct mag_flow *flow = CONTAINER_OF(timer, struct mag_flow, expiry);
+    struct mag_session *session = flow->session;
+
+    mag_flow_free(flow);
+    mag_flows_publish(session);
+}
+
+static void keep(struct mag_session *session, const struct mh_flow *option,
+                 const struct mh_message *ack)
+{
+    struct timers *timers = &mag_of(session)->platform->timers;
+    struct mag_flow *flow = mag_flow_find(session, option->id);
+    struct selector selector;
+
+    if (mh_flow_selector(option, &selector)) {
+        if (!flow)
+            flow = mag_flow_new(session, option, &selector);
+        flow->priority = option->priority;
+        flow->forward.selector = selector;
+        imply_prefix(session, &selector, &flow->prefix);
+    }
+    flow->sequence = ack->sequence;
+    flow->expiry.expired = flow_expired;
+    timer_set(timers, &flow->expiry, timers->now + ack->lifetime * SECOND);
+}
+
+static void apply(struct mag_session *session, const struct mh_message *initiate,
+                  struct mh_message *ack)
+{
+    uint16_t most = (uint16_t)(mag_of(session)->config->daemon.draft_lifetime / SECOND);
+    bool cancel = initiate->flags & MH_DRAFT_CANCEL;
+
+    if (!cancel)
+        ack->lifetime = initiate->lifetime < most ? initiate->lifetime : most;
+    MH_EACH_OPTION(option, initiate, MH_OPTION_FLOW) {
+        struct mag_flow *flow = mag_flow_find(session, option->flow.id);
+
+        if (!cancel)
+            keep(session, &option->flow, ack);
+        else if (flow)
+            mag_flow_free(flow);
+    }
+    mag_flows_publish(session);
+}
+
+void mag_draft_receive(struct mag *mag, const struct in6_addr *source,
+                       const struct mh_message *initiate)
+{
+    struct mag_session *session = mag_session_addressed(mag, source, initiate);
+    struct mh_message ack;
+
+    journal_count(&mag->platform->journal, COUNT_DRAFT_FMI_RECEIVED);
+    if (!mh_find(initiate, MH_OPTION_NODE_IDENTIFIER) || !mh_find(initiate, MH_OPTION_FLOW)) {
+        journal_drop(&mag->platform->journal, DROP_MALFORMED_MESSAGE,
+                     "an FMI from %s lacks its node or its flows", address_text(source).string);
+        return;
+    }
+    mh_start(&ack, MH_EXPERIMENTAL);
+    ack.draft = true;
+    ack.sequence = initiate->sequence;
+    ack.status = session ? judge(session, initiate, &ack) : MH_FMA_NOT_ATTACHED;
+    if (ack.status == MH_FMA_SUCCESS)
+        apply(session, initiate, &ack);
+    mh_copy(&ack, initiate, MH_OPTION_NODE_IDENTIFIER);
+    MH_EACH_OPTION(option, initiate, MH_OPTION_FLOW)
+        *mh_add(&ack, MH_OPTION_FLOW) = *option;
+    platform_send(mag->platform, source, &ack);
+}

@@ -1,0 +1,56 @@
+/*
+ * What the LMA has told a bound session beyond its binding (RFC 7864 3.2.2, 3.4; the draft's 7.3):
+ * prefixes that are routed to the node but never advertised, and flows.
+ */
+#pragma once
+
+#include "daemons/mag/base/session.h"
+
+struct mag_flow {
+    struct list_link link;
+    struct mag_session *session;
+    struct forward_flow forward;
+    uint16_t id, priority;
+    /* The draft's. */
+    struct prefix prefix; /* that its selector implies; of length 0 if none */
+    uint16_t sequence;
+    struct timer expiry;
+};
+
+struct mag_prefix_set {
+    size_t count;
+    struct prefix items[FLOW_MAX_RULES];
+};
+
+struct mag_flows {
+    struct mag_prefix_set off_link; /* RFC 7864's */
+    struct mag_prefix_set routed;   /* as the forwarding table has them */
+    struct list all;
+};
+
+struct mag_flows *mag_flows_obtain(struct mag_session *session);
+struct mag_flow *mag_flow_find(const struct mag_session *session, uint16_t id);
+struct mag_flow *mag_flow_new(struct mag_session *session, const struct mh_flow *option,
+                              const struct selector *selector);
+/* The caller publishes before another packet is forwarded. */
+void mag_flow_free(struct mag_flow *flow);
+
+/* Makes the forwarding table follow. */
+void mag_flows_publish(struct mag_session *session);
+/* Another session has got the prefix. */
+void mag_flows_surrender(struct mag_session *session, const struct prefix *prefix);
+void mag_flows_free(struct mag_session *session);
+/* Whether the session could have the prefix without taking it from another. IPv4 gets its zone. */
+bool mag_flows_may_route(const struct mag_session *session, struct prefix *prefix);
+
+/* RFC 7864: an FMI or a PBA replaces all. Returns the status of an FMA, and if it is bad, nothing
+ * has changed. */
+uint8_t mag_flows_replace(struct mag_session *session, const struct mh_message *message);
+/* Whether it has an off-link prefix or a flow. */
+bool mag_flows_described_in(const struct mh_message *message);
+/* The status that RFC 6089 4.2 gives one of the message's flow options. */
+uint8_t mag_flow_option_status(const struct mh_message *message, const struct mh_option *option);
+
+/* The draft's FMI. */
+void mag_draft_receive(struct mag *mag, const struct in6_addr *source,
+                       const struct mh_message *initiate);

@@ -1,0 +1,93 @@
+/* RFC 7864's Flow Mobility Initiate, and the same in a PBA (3.3, 3.4, 4). */
+#include "daemons/mag/ext/flow-mobility/flows.h"
+#include "wire/flow.h"
+
+uint8_t mag_flow_option_status(const struct mh_message *message, const struct mh_option *option)
+{
+    struct selector selector;
+    size_t earlier = 0;
+
+    if (!option->flow.id || !option->flow.priority || !mh_flow_has_selector(&option->flow))
+        return MH_FLOW_MALFORMED;
+    MH_EACH_OPTION(other, message, MH_OPTION_FLOW) {
+        if (other != option &&
+            (other->flow.id == option->flow.id || other->flow.priority == option->flow.priority))
+            return MH_FLOW_MALFORMED;
+        earlier += other < option;
+    }
+    if (!mh_flow_selector(&option->flow, &selector))
+        return MH_FLOW_FORMAT_UNSUPPORTED;
+    return earlier < FLOW_MAX_RULES ? MH_FLOW_SUCCESS : MH_FLOW_UNSPECIFIED;
+}
+
+static bool is_off_link(const struct mh_option *option)
+{
+    return option->type == MH_OPTION_IPV4_HOME_ADDRESS ||
+           (option->type == MH_OPTION_HOME_PREFIX && option->flags & MH_PREFIX_OFF_LINK);
+}
+
+bool mag_flows_described_in(const struct mh_message *message)
+{
+    for (size_t i = 0; i < message->option_count; i++)
+        if (message->options[i].type == MH_OPTION_FLOW || is_off_link(&message->options[i]))
+            return true;
+    return false;
+}
+
+static bool read_off_link(const struct mag_session *session, const struct mh_message *message,
+                          struct mag_prefix_set *set)
+{
+    for (const struct mh_option *option = message->options;
+         option < message->options + message->option_count; option++) {
+        bool ipv4 = option->type == MH_OPTION_IPV4_HOME_ADDRESS;
+
+        if (!is_off_link(option))
+            continue;
+
+        struct prefix prefix =
+            prefix_of(&option->prefix.address, ipv4 ? 128 : option->prefix.length);
+
+        if (set->count == ARRAY_LENGTH(set->items) || prefix_is_ipv4(&prefix) != ipv4 ||
+            !mag_flows_may_route(session, &prefix))
+            return false;
+        set->items[set->count++] = prefix;
+    }
+    return true;
+}
+
+/* A flow that stays as it is keeps its counts. */
+static void replace_flows(struct mag_session *session, const struct mh_message *message)
+{
+    struct selector selector;
+
+    LIST_EACH(struct mag_flow, flow, &session->flows->all, link) {
+        bool stays = false;
+
+        MH_EACH_OPTION(option, message, MH_OPTION_FLOW)
+            stays |= option->flow.id == flow->id && option->flow.priority == flow->priority &&
+                     mh_flow_selector(&option->flow, &selector) &&
+                     selector_equal(&selector, &flow->forward.selector);
+        if (!stays)
+            mag_flow_free(flow);
+    }
+    MH_EACH_OPTION(option, message, MH_OPTION_FLOW)
+        if (!mag_flow_find(session, option->flow.id) && mh_flow_selector(&option->flow, &selector))
+            mag_flow_new(session, &option->flow, &selector);
+}
+
+uint8_t mag_flows_replace(struct mag_session *session, const struct mh_message *message)
+{
+    struct mag_prefix_set off_link = {0};
+
+    MH_EACH_OPTION(option, message, MH_OPTION_FLOW)
+        if (mag_flow_option_status(message, option) != MH_FLOW_SUCCESS)
+            return MH_UPA_UNSPECIFIED;
+    if (!read_off_link(session, message, &off_link))
+        return MH_UPA_UNSPECIFIED;
+    if (!session->flows && !mag_flows_described_in(message))
+        return MH_UPA_SUCCESS;
+    mag_flows_obtain(session)->off_link = off_link;
+    replace_flows(session, message);
+    mag_flows_publish(session);
+    return MH_UPA_SUCCESS;
+}

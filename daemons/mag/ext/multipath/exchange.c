@@ -1,0 +1,247 @@
+/* The updates that add, refresh and remove one path (RFC 8278 4.4). */
+#include "daemons/mag/ext/multipath/multipath.h"
+
+#include "daemons/mag/base/pba.h"
+#include "daemons/mag/base/pbu.h"
+#include "daemons/mag/base/tunnel.h"
+#include "wire/flow.h"
+
+enum {
+    MAX_LEAVING_ATTEMPTS = 3, /* after which the binding is left to expire */
+    PROMPT_CORRECTIONS = 3,
+};
+
+static struct timers *timers_of(const struct mag_path *path)
+{
+    return &mag_of(path->session)->platform->timers;
+}
+
+/* Of those that the LMA has, or is about to have. */
+static uint8_t lowest_with_label(const struct mag_path *subject, uint8_t label)
+{
+    uint8_t lowest = 0;
+
+    MULTIPATH_EACH(path, subject->session)
+        if (path->member.label == label && multipath_is_alive(path) &&
+            (path == subject ||
+             (path->known_to_lma && subject->session->state != MAG_REGISTERING)) &&
+            (!lowest || path->member.id < lowest))
+            lowest = path->member.id;
+    return lowest;
+}
+
+/* A flow for each label, in the order of preference: the LMA skips those whose path is gone. */
+static void describe_rules(const struct mag_path *subject, struct mh_message *update,
+                           struct writer *storage)
+{
+    const struct path_policy *policy = subject->session->multipath->bundle.policy;
+
+    for (size_t i = 0; i < policy->rules.count; i++) {
+        const struct path_rule *rule = &policy->rules.items[i];
+
+        for (size_t j = 0; j < rule->label_count; j++) {
+            uint16_t number = (uint16_t)(1 + i * BUNDLE_MAX_LABELS + j);
+            uint8_t id = lowest_with_label(subject, rule->labels[j]);
+
+            if (id)
+                mh_add_flow(update, storage, (struct mh_flow){.id = number, .priority = number}, id,
+                            &rule->selector);
+        }
+    }
+}
+
+void multipath_describe(const struct mag_path *path, uint8_t flags, struct mh_message *update,
+                        struct writer *storage)
+{
+    const struct mag_session *session = path->session;
+    struct text identity = mag_config_identity(mag_of(session)->config);
+    size_t start = storage->size;
+
+    mag_tunnel_describe(session, mag_tunnel_amend(session, path->configured), update);
+    *mh_add(update, MH_OPTION_MULTIPATH) =
+        (struct mh_option){MH_OPTION_MULTIPATH, flags,
+                           .multipath = {path->technology, path->member.label, path->member.id}};
+    write_bytes(storage, bytes_of_string(identity.string));
+    mh_add(update, MH_OPTION_MAG_IDENTIFIER)->identifier =
+        (struct mh_identifier){MH_IDENTIFIER_NAI, {storage->data + start, storage->size - start}};
+    if (session->multipath->bundle.label_means_lowest && session->state != MAG_DEREGISTERING)
+        describe_rules(path, update, storage);
+}
+
+/* A path cannot carry the news of its own loss. */
+static const struct tunnel *way_of(const struct mag_path *path)
+{
+    if (path->leaving)
+        MULTIPATH_EACH(other, path->session)
+            if (other->member.in_use && multipath_is_alive(other))
+                return &other->member.path.tunnel;
+    return &path->member.path.tunnel;
+}
+
+/* The timer also fires when the path's binding expires, so that no packet takes it after that. */
+static void transmit_at(struct mag_path *path, nanoseconds when)
+{
+    bool expires_first = path->member.in_use && path->expires_at < when;
+
+    path->transmit_at = when;
+    timer_set(timers_of(path), &path->timer, expires_first ? path->expires_at : when);
+}
+
+static void transmit(struct mag_path *path)
+{
+    struct mag_session *session = path->session;
+    const struct tunnel *way = way_of(path);
+    uint8_t storage[MH_MAX_SIZE];
+    struct mh_message update;
+    nanoseconds allowed_from;
+
+    if (session->node->barred && session->link) {
+        transmit_at(path, timers_of(path)->now + mag_of(session)->config->max_timeout);
+        return;
+    }
+    if (!mag_node_may_send(session->node, &allowed_from)) {
+        transmit_at(path, allowed_from);
+        return;
+    }
+    mag_update_describe(session, &update);
+    update.lifetime = path->leaving ? 0 : update.lifetime;
+    path->handoff = path->leaving         ? MH_HANDOFF_UNKNOWN
+                    : path->member.in_use ? MH_HANDOFF_UNCHANGED
+                                          : MH_HANDOFF_NEW_INTERFACE;
+    mh_obtain(&update, MH_OPTION_HANDOFF)->value = path->handoff;
+    path->known_to_lma = path->awaiting = true;
+    multipath_describe(path, 0, &update, &WRITER_ON(storage));
+    mag_update_stamp(session, &update, &path->sent);
+    if (path->attempts++)
+        journal_count(&mag_of(session)->platform->journal, COUNT_PBU_RETRANSMITTED);
+    transmit_at(path, path->sent.moment + path->timeout);
+    mag_of(session)->platform->send(mag_of(session)->platform, &way->local, &way->peer, &update);
+}
+
+/*
+ * A path has been deregistered. Its label may now mean another BID, and only a registration can
+ * carry that news. And bulk answers do not say which paths the LMA has: it may have been the last.
+ */
+static void note_loss(struct mag_session *session)
+{
+    const struct mag_profile *profile = mag_session_profile(session);
+    struct mag_multipath *multipath = session->multipath;
+
+    if (multipath->carrier &&
+        (multipath->bundle.label_means_lowest || (profile && profile->bulk_refresh)))
+        multipath->carrier->stale = true;
+}
+
+static void timer_due(struct timer *timer)
+{
+    struct mag_path *path = CONTAINER_OF(timer, struct mag_path, timer);
+    nanoseconds longest = mag_of(path->session)->config->max_timeout;
+
+    path->member.in_use &= timers_of(path)->now < path->expires_at;
+    bundle_changed(&path->session->multipath->bundle);
+    if (timers_of(path)->now < path->transmit_at) {
+        transmit_at(path, path->transmit_at);
+        return;
+    }
+    if (path->leaving && path->attempts == MAX_LEAVING_ATTEMPTS) {
+        const struct mag_profile *profile = mag_session_profile(path->session);
+
+        path->known_to_lma = profile && profile->bulk_refresh; /* which keeps it from expiring */
+        multipath_exchange_end(path);
+        note_loss(path->session);
+        if (path->session->multipath->carrier)
+            multipath_settle_path(path->session->multipath->carrier);
+        return;
+    }
+    if (path->awaiting)
+        path->timeout = 2 * path->timeout < longest ? 2 * path->timeout : longest;
+    path->awaiting = false;
+    transmit(path);
+}
+
+void multipath_exchange_begin(struct mag_path *path, bool leaving)
+{
+    path->leaving = leaving;
+    path->member.in_use &= !leaving;
+    bundle_changed(&path->session->multipath->bundle);
+    path->attempts = 0;
+    path->timeout = mag_of(path->session)->config->initial_timeout;
+    path->timer.expired = timer_due;
+    transmit(path);
+}
+
+void multipath_exchange_end(struct mag_path *path)
+{
+    timer_stop(timers_of(path), &path->timer);
+    path->awaiting = path->leaving = false;
+}
+
+/* Updates over paths of unequal delay overtake each other, and the slower is then refused. */
+static void take_rejection(struct mag_path *path, const struct mh_message *ack)
+{
+    struct mag_session *session = path->session;
+    bool overtaken =
+        ack->status == MH_STATUS_TIMESTAMP_LOWER || ack->status == MH_STATUS_TIMESTAMP_MISMATCH;
+
+    if (ack->status == MH_STATUS_MULTIPATH_UNSUPPORTED && multipath_take_refusal(session)) {
+        session->handoff = MH_HANDOFF_SAME_INTERFACE;
+        mag_session_handle(session, MAG_ON_CHANGED, mh_status_text(ack->status).string);
+    } else if (overtaken ||
+               (ack->status == MH_STATUS_GRE_REQUIRED &&
+                mag_tunnel_take_demand(session, mag_tunnel_amend(session, path->configured)))) {
+        if (path->attempts < PROMPT_CORRECTIONS)
+            transmit(path);
+    } else {
+        multipath_announce(
+            path, text_format("is refused with %s", mh_status_text(ack->status).string).string);
+        path->member.in_use = false;
+        bundle_changed(&session->multipath->bundle);
+        transmit_at(path, timers_of(path)->now + mag_of(session)->config->max_timeout);
+    }
+}
+
+static void take_answer(struct mag_path *path, const struct mh_message *ack)
+{
+    struct mag_session *session = path->session;
+    bool accepted = mh_status_accepts(ack->status) && (path->leaving || ack->lifetime);
+
+    journal_count(&mag_of(session)->platform->journal,
+                  accepted ? COUNT_PBA_ACCEPTED : COUNT_PBA_REJECTED);
+    path->awaiting = false;
+    if (!accepted) {
+        take_rejection(path, ack);
+        return;
+    }
+    if (path->leaving) {
+        path->known_to_lma = false;
+        multipath_announce(path, "is deregistered");
+        note_loss(session);
+    } else {
+        multipath_note_registered(path, ack, path->sent.moment);
+    }
+    multipath_exchange_end(path);
+    multipath_settle(session);
+    mag_advertiser_check_mtu(session->link);
+}
+
+bool multipath_take_ack(struct mag *mag, const struct in6_addr *source,
+                        const struct mh_message *ack)
+{
+    struct bytes name = mh_nai(ack);
+    const struct mag_node *node = name.size ? mag_node_find(mag, name) : NULL;
+
+    if (!node)
+        return false;
+    LIST_EACH(struct mag_session, session, &node->sessions, in_node) {
+        if (!session->multipath || !mag_session_is_with(session, source))
+            continue;
+        MULTIPATH_EACH(path, session) {
+            if (path->awaiting && path->sent.sequence == ack->sequence) {
+                if (!mag_drop_if_altered(session, &path->sent, path->handoff, ack))
+                    take_answer(path, ack);
+                return true;
+            }
+        }
+    }
+    return false;
+}

@@ -1,0 +1,341 @@
+/* Which paths a session has, which is the carrier, and which are in use. */
+#include "daemons/mag/ext/multipath/multipath.h"
+
+#include <stdlib.h>
+
+#include "daemons/mag/base/pbu.h"
+#include "daemons/mag/base/tunnel.h"
+
+/* A bulk answer does not say which paths the LMA has, so now and then each is named again. */
+enum {
+    BULK_REFRESHES_PER_CHECK = 4
+};
+
+static struct platform *platform_of(const struct mag_session *session)
+{
+    return mag_of(session)->platform;
+}
+
+void multipath_announce(const struct mag_path *path, const char *what)
+{
+    journal_record(
+        &platform_of(path->session)->journal,
+        &(struct journal_event){.kind = "path",
+                                .node = bytes_of_string(path->session->node->name),
+                                .peer = &path->member.path.tunnel.peer,
+                                .text = text_format("BID %u %s", path->member.id, what).string});
+}
+
+static struct mag_path *find_path(const struct mag_session *session, unsigned id)
+{
+    struct bundle_member *member = bundle_find(&session->multipath->bundle, id);
+
+    return member ? CONTAINER_OF(member, struct mag_path, member) : NULL;
+}
+
+/* A path is kept until its session ends: the LMA may still have to be told that it has gone. */
+static struct mag_path *obtain_path(struct mag_session *session, unsigned id)
+{
+    struct mag_path *path = find_path(session, id);
+
+    if (!path) {
+        path = memory_new(sizeof(*path));
+        path->session = session;
+        path->member.id = (uint8_t)id;
+        list_append(&session->multipath->bundle.members, &path->member.link);
+    }
+    return path;
+}
+
+static void withdraw(struct mag_path *path)
+{
+    if (path->present)
+        multipath_announce(path, "is gone");
+    path->present = path->member.in_use = false;
+    bundle_changed(&path->session->multipath->bundle);
+    if (!path->leaving)
+        multipath_exchange_end(path);
+}
+
+/* Returns whether it is another path than it was. */
+static bool follow_wan(struct mag_path *path, const struct mag_wan *wan, const struct mag_lma *lma)
+{
+    const struct in6_addr *local =
+        mag_wan_address(mag_of(path->session), wan, mag_config_wan_is_ipv4(wan, lma));
+    const struct in6_addr *peer = address_is_ipv4(local) == address_is_ipv4(&lma->address)
+                                      ? &lma->address
+                                      : &lma->other_address;
+    unsigned configured = mag_config_wan_encapsulation(mag_of(path->session)->config, wan, lma);
+    struct tunnel *tunnel = &path->member.path.tunnel;
+    bool present = !address_is_zero(local) && !address_is_zero(peer);
+
+    if (present == path->present &&
+        (!present || (address_equal(&tunnel->local, local) && address_equal(&tunnel->peer, peer) &&
+                      path->configured == configured && path->member.label == wan->label)))
+        return false;
+    withdraw(path);
+    if (!present)
+        return true;
+    path->present = path->stale = true;
+    path->configured = configured;
+    path->technology = wan->technology;
+    path->member.label = (uint8_t)wan->label;
+    *tunnel = (struct tunnel){*peer, mag_tunnel_amend(path->session, configured),
+                              .key_in = path->session->downlink_key, .local = *local};
+    multipath_announce(path, text_format("is at %s", address_text(local).string).string);
+    return true;
+}
+
+/* Registered before merely alive, and alive before merely present. */
+static int merit(const struct mag_path *path)
+{
+    return path && path->present ? 1 + 2 * multipath_is_alive(path) + path->member.in_use : 0;
+}
+
+/* Returns whether it has changed. */
+static bool choose_carrier(struct mag_session *session)
+{
+    struct mag_path *before = session->multipath->carrier, *best = merit(before) ? before : NULL;
+
+    MULTIPATH_EACH(path, session)
+        if (merit(path) > merit(best))
+            best = path;
+    session->multipath->carrier = best;
+    return best != before;
+}
+
+static void configure(struct mag_session *session, const struct mag_profile *profile)
+{
+    if (!session->multipath)
+        session->multipath = memory_new(sizeof(*session->multipath));
+
+    struct bundle *bundle = &session->multipath->bundle;
+
+    bundle->platform = platform_of(session);
+    bundle->policy = &profile->policy;
+    bundle->label_means_lowest = profile->sends_path_rules;
+    bundle_changed(bundle);
+    reorder_configure(&bundle->reorder, bundle->platform, mag_of(session)->config->daemon.reorder);
+}
+
+bool multipath_follow(struct mag_session *session)
+{
+    const struct mag_config *config = mag_of(session)->config;
+    const struct mag_profile *profile = mag_session_profile(session);
+    const struct mag_lma *lma = mag_config_lma(config, &session->lma);
+    bool changed = false, had_paths = session->multipath != NULL;
+
+    if (!profile || !profile->multipath || !lma) {
+        multipath_free(session);
+        return had_paths;
+    }
+    configure(session, profile);
+    MULTIPATH_EACH(path, session)
+        if (!mag_config_wan(config, path->member.id))
+            withdraw(path);
+    CONFIG_EACH(struct mag_wan, wan, &config->wans) {
+        struct mag_path *path = obtain_path(session, wan->id);
+
+        changed |= follow_wan(path, wan, lma) && path == session->multipath->carrier;
+    }
+    return choose_carrier(session) || changed;
+}
+
+static bool another_is_in_use(const struct mag_path *path)
+{
+    MULTIPATH_EACH(other, path->session)
+        if (other != path && other->member.in_use && multipath_is_alive(other))
+            return true;
+    return false;
+}
+
+void multipath_settle_path(struct mag_path *path)
+{
+    const struct mag_session *session = path->session;
+    bool wanted = multipath_is_alive(path);
+
+    /* The carrier's update is the session's own while that is under way. */
+    if (!mag_session_is_bound(session) || !session->multipath->confirmed ||
+        session->multipath->single || session->leaving.family ||
+        (path == session->multipath->carrier && session->state == MAG_REFRESHING)) {
+        multipath_exchange_end(path);
+        return;
+    }
+    if (timer_running(&path->timer) && path->leaving == !wanted)
+        return;
+    multipath_exchange_end(path);
+    if (wanted && (path->stale || !path->member.in_use))
+        multipath_exchange_begin(path, false);
+    else if (!wanted && path->known_to_lma && another_is_in_use(path))
+        multipath_exchange_begin(path, true);
+}
+
+void multipath_settle(struct mag_session *session)
+{
+    if (!session->multipath)
+        return;
+    bundle_changed(&session->multipath->bundle);
+    MULTIPATH_EACH(path, session) {
+        const struct tunnel *tunnel = &path->member.path.tunnel;
+        bool watched = path->present && mag_session_is_bound(session);
+
+        heartbeat_follow(platform_of(session), &path->member.heartbeat, &tunnel->local,
+                         watched ? &tunnel->peer : NULL);
+        multipath_settle_path(path);
+    }
+}
+
+void multipath_review(struct mag *mag)
+{
+    if (!mag->config->wans.all.count && !mag->had_wans)
+        return;
+    LIST_EACH(struct mag_session, session, &mag->sessions, in_mag) {
+        bool had_paths = session->multipath != NULL, rerouted = multipath_follow(session);
+        const struct mag_multipath *multipath = session->multipath;
+
+        if (had_paths || multipath)
+            mag_session_republish(session);
+        /* With one path at a time, a change is a handover of the same interface. */
+        if (rerouted && mag_session_is_bound(session) &&
+            (!had_paths || !multipath || multipath->single))
+            session->handoff = MH_HANDOFF_SAME_INTERFACE;
+        if (rerouted && (session->state != MAG_REGISTERED || !multipath || multipath->single ||
+                         !multipath->carrier || !multipath->carrier->member.in_use))
+            mag_session_handle(session, MAG_ON_CHANGED, "its path has changed");
+        multipath_settle(session);
+    }
+}
+
+void multipath_free(struct mag_session *session)
+{
+    if (!session->multipath)
+        return;
+    MULTIPATH_EACH(path, session) {
+        multipath_exchange_end(path);
+        heartbeat_follow(platform_of(session), &path->member.heartbeat, NULL, NULL);
+        free(path);
+    }
+    bundle_end(&session->multipath->bundle);
+    free(session->multipath);
+    session->multipath = NULL;
+}
+
+/* 4.1. A first registration replaces whatever an earlier life has left at the LMA. */
+static uint8_t flags_of(const struct mag_session *session)
+{
+    const struct mag_profile *profile = mag_session_profile(session);
+
+    if (session->state == MAG_REGISTERING)
+        return MH_MULTIPATH_OVERWRITE;
+    return session->state == MAG_DEREGISTERING || session->leaving.family ||
+                   (profile && profile->bulk_refresh)
+               ? MH_MULTIPATH_BULK
+               : 0;
+}
+
+void multipath_send(struct mag_session *session, struct mh_message *update, struct mag_sent *sent,
+                    struct writer *storage)
+{
+    struct mag_path *carrier = session->multipath->carrier;
+
+    if (!carrier)
+        return;
+    sent->binding_id = carrier->member.id;
+    carrier->known_to_lma = true;
+    if (session->multipath->single)
+        mag_tunnel_describe(session, mag_tunnel_wanted(session), update);
+    else
+        multipath_describe(carrier, flags_of(session), update, storage);
+    platform_of(session)->send(platform_of(session), &carrier->member.path.tunnel.local,
+                               &carrier->member.path.tunnel.peer, update);
+}
+
+void multipath_try_another(struct mag_session *session)
+{
+    struct mag_multipath *multipath = session->multipath;
+
+    if (!multipath || !multipath->carrier)
+        return;
+
+    struct list_link *at = &multipath->carrier->member.link;
+
+    do
+        at = at->next ? at->next : multipath->bundle.members.first;
+    while (!CONTAINER_OF(at, struct mag_path, member.link)->present);
+    multipath->carrier = CONTAINER_OF(at, struct mag_path, member.link);
+    /* Whichever of them the LMA has heard, it must take the next for the same interface. */
+    if (multipath->single && session->handoff == MH_HANDOFF_UNCHANGED) {
+        session->handoff = MH_HANDOFF_SAME_INTERFACE;
+        mag_update_forget(session); /* a late answer would echo the old indicator */
+    }
+}
+
+void multipath_recall(struct mag_session *session, const struct mag_sent *sent)
+{
+    struct mag_path *path =
+        session->multipath && sent ? find_path(session, sent->binding_id) : NULL;
+
+    if (path && path->present)
+        session->multipath->carrier = path;
+}
+
+void multipath_note_registered(struct mag_path *path, const struct mh_message *ack,
+                               nanoseconds sent_at)
+{
+    struct mag_session *session = path->session;
+    struct tunnel *tunnel = &path->member.path.tunnel;
+
+    tunnel->encapsulation =
+        mag_tunnel_agree(session, mag_tunnel_amend(session, path->configured), &tunnel->peer, ack);
+    tunnel->key_out = session->uplink_key;
+    if (!path->member.in_use)
+        multipath_announce(path, "is registered");
+    path->member.in_use = path->known_to_lma = true;
+    bundle_changed(&session->multipath->bundle);
+    path->stale = false;
+    path->expires_at = sent_at + ack->lifetime * MH_LIFETIME_UNIT;
+    /* 4.4: an LMA that has skipped the option has put this path in the others' place. */
+    session->multipath->confirmed = mh_find(ack, MH_OPTION_MULTIPATH) != NULL;
+    if (session->multipath->confirmed)
+        return;
+    session->multipath->single = true;
+    session->multipath->carrier = path;
+    MULTIPATH_EACH(other, session)
+        other->member.in_use = other->known_to_lma = other == path;
+}
+
+void multipath_take_acceptance(struct mag_session *session, const struct mh_message *ack)
+{
+    struct mag_path *carrier = session->multipath->carrier;
+    uint8_t flags = flags_of(session);
+    bool each = flags != MH_MULTIPATH_BULK ||
+                ++session->multipath->bulk_refreshes % BULK_REFRESHES_PER_CHECK == 0;
+
+    MULTIPATH_EACH(path, session) {
+        if (flags == MH_MULTIPATH_OVERWRITE)
+            path->member.in_use = path->known_to_lma = false;
+        if (flags == MH_MULTIPATH_BULK)
+            path->expires_at = session->granted_at + session->lifetime;
+        path->stale |= each;
+    }
+    bundle_changed(&session->multipath->bundle);
+    if (!carrier)
+        return;
+    multipath_note_registered(carrier, ack, session->granted_at);
+    session->encapsulation = carrier->member.path.tunnel.encapsulation;
+}
+
+bool multipath_take_refusal(struct mag_session *session)
+{
+    if (!session->multipath || session->multipath->single)
+        return false;
+    session->multipath->single = true;
+    return true;
+}
+
+void multipath_lma_restarted(struct mag_session *session)
+{
+    if (session->multipath)
+        MULTIPATH_EACH(path, session)
+            path->stale = true;
+}

@@ -1,0 +1,173 @@
+#include "daemons/mag/ext/revocation/revocation.h"
+
+#include "daemons/core/revocation.h"
+#include "daemons/mag/base/ipv4.h"
+
+/* The LMA holds it no longer, so there is nothing to deregister. */
+static void end_session(struct mag_session *session, const char *cause)
+{
+    journal_count(&mag_of(session)->platform->journal, COUNT_REVOCATIONS);
+    session->known_to_lma = false;
+    if (session->link)
+        mag_link_dismiss(session->link, cause);
+    else if (!session->handover) /* which may still have packets to pass on */
+        mag_session_handle(session, MAG_ON_REFUSED, cause);
+}
+
+static bool may_be_revoked(const struct mag_session *session, const struct in6_addr *lma)
+{
+    return mag_session_is_with(session, lma) && session->known_to_lma;
+}
+
+static void end_all(struct mag *mag, const struct in6_addr *lma, struct bytes realm)
+{
+    LIST_EACH(struct mag_session, session, &mag->sessions, in_mag)
+        if (may_be_revoked(session, lma) &&
+            (!realm.size || revocation_in_realm(bytes_of_string(session->node->name), realm)))
+            end_session(session, "revoked");
+}
+
+static uint8_t revoke_many(struct mag *mag, const struct mag_lma *lma,
+                           const struct mh_message *indication)
+{
+    const struct mh_option *care_of = mh_find(indication, MH_OPTION_ALTERNATE_CARE_OF);
+    struct bytes realm = mh_nai(indication);
+
+    if (indication->status == MH_TRIGGER_PEER_POLICY && indication->option_count)
+        return MH_BRA_FUNCTION_UNSUPPORTED;
+    if (indication->status == MH_TRIGGER_LOCAL_POLICY && (realm.size < 2 || realm.data[0] != '@'))
+        return MH_BRA_IDENTITY_REQUIRED;
+    if (care_of && !address_equal(&care_of->address, &mag->config->daemon.address))
+        return MH_BRA_IDENTITY_REQUIRED;
+    end_all(mag, &lma->address, realm);
+    return MH_BRA_SUCCESS;
+}
+
+/* Gives the prefixes that the indication leaves the session. False if it is about other ones. */
+static bool concerns(const struct mag_session *session, const struct mh_message *indication,
+                     struct prefix *left, size_t *count)
+{
+    *count = 0;
+    if (indication->flags & MH_REVOCATION_IPV4_ONLY) {
+        *count = session->prefix_count;
+        return revocation_names_ipv4(indication, &session->ipv4.address);
+    }
+    if (!mh_find(indication, MH_OPTION_HOME_PREFIX))
+        return true;
+    for (size_t i = 0; i < session->prefix_count; i++) {
+        bool named = false;
+
+        MH_EACH_OPTION(option, indication, MH_OPTION_HOME_PREFIX)
+            named |= prefix_equal(&option->prefix, &session->prefixes[i]);
+        if (!named)
+            left[(*count)++] = session->prefixes[i];
+    }
+    /* Its PBA may be lost or late, so that we do not know its prefixes yet. */
+    return *count < session->prefix_count || !mag_families_held(session);
+}
+
+void mag_revocation_presence_known(struct mag_session *session, bool present)
+{
+    struct platform *platform = mag_of(session)->platform;
+
+    if (!session->revocation.waits)
+        return;
+    session->revocation.waits = false;
+    session->known_to_lma &= present;
+    revocation_answer(platform, &session->lma, session->revocation.sequence,
+                      session->revocation.flags, present ? MH_BRA_NODE_ATTACHED : MH_BRA_SUCCESS);
+}
+
+enum {
+    ANSWER_LATER = UINT8_MAX
+};
+
+/* 9.1: after a handover, a node that is still here keeps its binding. */
+static uint8_t vouch_for(struct mag_session *session, const struct mh_message *indication)
+{
+    if (mag_presence_is_certain(session->link))
+        return MH_BRA_NODE_ATTACHED;
+    session->revocation.waits = true;
+    session->revocation.sequence = indication->sequence;
+    session->revocation.flags = indication->flags;
+    mag_presence_doubt(session->link);
+    return ANSWER_LATER;
+}
+
+static void give_up_ipv4(struct mag_session *session)
+{
+    session->released_families |= FAMILY_IPV4;
+    mag_family_drop(session, FAMILY_IPV4);
+    if (session->exchange.sent) /* the update on its way names the address */
+        mag_session_handle(session, MAG_ON_CHANGED, "its IPv4 address is revoked");
+}
+
+static uint8_t revoke_node(struct mag *mag, const struct mag_lma *lma,
+                           const struct mh_message *indication)
+{
+    const struct mag_node *node = mag_node_find(mag, mh_nai(indication));
+    uint8_t status = MH_BRA_NO_BINDING;
+    struct prefix left[SESSION_MAX_PREFIXES];
+    size_t count;
+
+    if (!node)
+        return status;
+    LIST_EACH(struct mag_session, session, &node->sessions, in_node) {
+        if (!may_be_revoked(session, &lma->address) || !concerns(session, indication, left, &count))
+            continue;
+        if (revocation_is_for_handover(indication) && session->link)
+            return vouch_for(session, indication);
+        if (count && indication->flags & MH_REVOCATION_IPV4_ONLY)
+            give_up_ipv4(session);
+        else if (count && session->link && !session->handover)
+            mag_session_renumber(session, left, count);
+        else
+            end_session(session, "revoked");
+        status = MH_BRA_SUCCESS;
+    }
+    return status;
+}
+
+void mag_take_revocation(struct mag *mag, const struct mag_lma *lma,
+                         const struct mh_message *indication)
+{
+    uint8_t status = revocation_check(indication);
+
+    journal_count(&mag->platform->journal, COUNT_BRI_RECEIVED);
+    if (status == MH_BRA_SUCCESS)
+        status = (indication->flags & MH_REVOCATION_GLOBAL ? revoke_many : revoke_node)(mag, lma,
+                                                                                        indication);
+    if (status != ANSWER_LATER)
+        revocation_answer(mag->platform, &lma->address, indication->sequence, indication->flags,
+                          status);
+}
+
+/* 9.2 and 6.3 */
+static void all_revoked(void *context, const struct transaction_outcome *outcome)
+{
+    struct mag *mag = context;
+    const struct mag_lma *lma = mag_config_lma(mag->config, outcome->peer);
+
+    if (lma && outcome->answer && outcome->answer->status == MH_BRA_GLOBAL_NOT_AUTHORIZED)
+        mag->peers[lma->item.index].refuses_global_revocation = true;
+    if (!outcome->failure || (!outcome->answer && !outcome->unsupported))
+        end_all(mag, outcome->peer, (struct bytes){0});
+}
+
+bool mag_revoke_all(struct mag *mag, const char *name, uint64_t ticket, struct error *error)
+{
+    const struct mag_config *config = mag->config;
+    const struct mag_lma *lma = config_find(&config->lmas, name);
+    struct transaction_parameters terms = {config->daemon.revocation, .ticket = ticket,
+                                           .concluded = all_revoked, .context = mag};
+    struct text identity = mag_config_identity(config);
+    struct mh_message indication;
+
+    if (!lma)
+        return fail(error, "there is no lma \"%s\"", text_escape(bytes_of_string(name)).string);
+    if (mag->peers[lma->item.index].refuses_global_revocation)
+        return fail(error, "the LMA has refused global revocation; a reload tries again");
+    revocation_start(&indication, MH_TRIGGER_PEER_POLICY);
+    mh_add_nai(&indication, bytes_of_string(identity.string));
+    return transaction_send(mag->platform, &lma->address, &indication, &terms, error) != NULL;
+}
