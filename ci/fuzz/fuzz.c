@@ -1,11 +1,11 @@
 #include "ci/fuzz/fuzz.h"
 
-#include <net/ethernet.h>
 #include <signal.h>
 #include <stdio.h>
 #include <stdlib.h>
 #include <unistd.h>
 
+#include "wire/icmp.h"
 #include "wire/ipv4.h"
 #include "wire/ipv6.h"
 #include "wire/message.h"
@@ -16,7 +16,6 @@
 enum {
     MAX_SEED = 65536,
     IPV6_NEXT_HEADER_OFFSET = 6,
-    ICMP_CHECKSUM_OFFSET = 2,
 };
 
 int LLVMFuzzerInitialize(const int *argc, char ***argv);

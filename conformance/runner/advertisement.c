@@ -20,6 +20,8 @@ static void read_prefix(struct reader *body, struct advertised_prefix *entry)
 bool advertisement_read(struct bytes icmp, struct advertisement *advertisement)
 {
     struct reader reader = reader_on(icmp);
+    struct bytes option;
+    uint8_t type;
 
     if (read_u16(&reader) != ND_ROUTER_ADVERT << 8)
         return false;
@@ -27,10 +29,8 @@ bool advertisement_read(struct bytes icmp, struct advertisement *advertisement)
     *advertisement = (struct advertisement){.managed = read_u8(&reader) & ND_RA_FLAG_MANAGED};
     advertisement->router_lifetime = read_u16(&reader);
     read_bytes(&reader, 8);
-    while (!reader.truncated && reader_left(&reader)) {
-        uint8_t type = read_u8(&reader);
-        size_t size = 8 * (size_t)read_u8(&reader);
-        struct reader body = reader_on(read_bytes(&reader, size ? size - 2 : SIZE_MAX));
+    while (nd_read_option(&reader, &type, &option)) {
+        struct reader body = reader_on(option);
 
         if (type == ND_OPT_SOURCE_LINKADDR)
             read_into(&body, &advertisement->link_address, sizeof(advertisement->link_address));
@@ -61,10 +61,8 @@ void advertisement_write(struct writer *writer, const struct advertisement *adve
     write_u8(writer, advertisement->managed ? ND_RA_FLAG_MANAGED : 0);
     write_u16(writer, advertisement->router_lifetime);
     write_zeros(writer, 8);
-    if (!link_address_is_zero(&advertisement->link_address)) {
-        write_u16(writer, ND_OPT_SOURCE_LINKADDR << 8 | 1);
-        write_bytes(writer, link_address_bytes(&advertisement->link_address));
-    }
+    if (!link_address_is_zero(&advertisement->link_address))
+        nd_write_link_address_option(writer, ND_OPT_SOURCE_LINKADDR, &advertisement->link_address);
     if (advertisement->mtu) {
         write_u16(writer, ND_OPT_MTU << 8 | 1);
         write_number(writer, advertisement->mtu, 6);

@@ -13,7 +13,6 @@
 #define DEVICE_CHECK_INTERVAL (100 * MILLISECOND)
 enum {
     MAX_PACKETS = 20000,
-    ND_HOP_LIMIT = 255,
 };
 
 static const struct link_address runner_address = {{0x02, 0, 0, 0x52, 0x13, 0x01}};
@@ -96,8 +95,7 @@ static void choose_link_addresses(struct packet *packet)
     if (is_broadcast(packet)) {
         memset(&packet->link_destination, 0xff, sizeof(packet->link_destination));
     } else if (IN6_IS_ADDR_MULTICAST(destination)) {
-        packet->link_destination = (struct link_address){{0x33, 0x33}};
-        memcpy(&packet->link_destination.octets[2], &destination->s6_addr[12], 4);
+        packet->link_destination = ethernet_group_address(destination);
     }
 }
 
@@ -134,7 +132,7 @@ static bool answer_arp(const struct packet *request, const struct in6_addr *addr
 
     reply->link_source = *link_address;
     reply->link_destination = request->link_source;
-    reply->arp = (struct arp_message){.reply = true, .target = request->arp.sender};
+    reply->arp = (struct arp_fields){.reply = true, .target = request->arp.sender};
     put_on_link(reply);
     return true;
 }
@@ -155,8 +153,7 @@ bool answer_solicitation(const struct packet *packet, const struct in6_addr *add
     struct writer writer = {.data = memory_new(24), .capacity = 24};
 
     write_address(&writer, address);
-    write_u16(&writer, ND_OPT_TARGET_LINKADDR << 8 | 1);
-    write_bytes(&writer, link_address_bytes(link_address));
+    nd_write_link_address_option(&writer, ND_OPT_TARGET_LINKADDR, link_address);
     answer->ip.hop_limit = ND_HOP_LIMIT;
     answer->link_source = *link_address;
     answer->link_destination = packet->link_source;
@@ -340,13 +337,11 @@ void set_carrier(enum port port, bool present)
 
 static bool find_by_solicitation(nanoseconds duration)
 {
-    struct in6_addr group = {.s6_addr = {0xff, 0x02, [11] = 1, 0xff}};
+    struct in6_addr group = nd_solicited_node_group(&device()->address);
     struct writer body = {.data = memory_new(24), .capacity = 24};
 
-    memcpy(&group.s6_addr[13], &device()->address.s6_addr[13], 3);
     write_address(&body, &device()->address);
-    write_u16(&body, ND_OPT_SOURCE_LINKADDR << 8 | 1);
-    write_bytes(&body, link_address_bytes(&runner_address));
+    nd_write_link_address_option(&body, ND_OPT_SOURCE_LINKADDR, &runner_address);
 
     struct packet *solicitation = packet_new(PORT_CORE, PACKET_ICMP, peer("router"), &group);
 

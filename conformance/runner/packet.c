@@ -1,16 +1,14 @@
 #include "conformance/runner/packet.h"
 
-#include <net/ethernet.h>
-#include <net/if_arp.h>
-
 #include "conformance/audit/dialect.h"
 #include "conformance/runner/advertisement.h"
 #include "conformance/runner/sealing.h"
+#include "wire/arp.h"
+#include "wire/icmp.h"
 
 enum {
     MAX_FRAME = 9216,
     UDP_CHECKSUM_OFFSET = 6,
-    ICMP_CHECKSUM_OFFSET = 2,
     UPA_RESERVED_OFFSET = 9,
     BINDING_OPTIONS_OFFSET = 12,
     DISCARD_PORT = 9,
@@ -201,22 +199,16 @@ static uint8_t write_upper_layer(struct writer *writer, const struct packet *pac
     return packet->protocol;
 }
 
-/* RFC 826 */
 static void write_arp(struct writer *frame, const struct packet *packet)
 {
-    const struct arp_message *arp = &packet->arp;
+    struct arp_message arp = {.request = !packet->arp.reply,
+                              .sender = {packet->arp.sender, packet->ip.source},
+                              .target = {packet->arp.target, packet->ip.destination}};
 
+    if (link_address_is_zero(&arp.sender.link_address))
+        arp.sender.link_address = packet->link_source;
     write_u16(frame, ETHERTYPE_ARP);
-    write_u16(frame, ARPHRD_ETHER);
-    write_u16(frame, ETHERTYPE_IP);
-    write_u8(frame, ETHER_ADDR_LEN);
-    write_u8(frame, sizeof(struct in_addr));
-    write_u16(frame, arp->reply ? ARPOP_REPLY : ARPOP_REQUEST);
-    write_bytes(frame, link_address_bytes(link_address_is_zero(&arp->sender) ? &packet->link_source
-                                                                             : &arp->sender));
-    write_ipv4_address(frame, &packet->ip.source);
-    write_bytes(frame, link_address_bytes(&arp->target));
-    write_ipv4_address(frame, &packet->ip.destination);
+    arp_write(frame, &arp);
 }
 
 static void write_tunnel(struct writer *frame, struct packet *packet, struct bytes inner)

@@ -66,7 +66,7 @@ struct icmp_message {
     struct bytes body;
 };
 
-struct arp_message {
+struct arp_fields {
     bool reply;
     struct link_address sender; /* the frame's source, if zero */
     struct link_address target;
@@ -122,7 +122,7 @@ struct packet {
     size_t size;                          /* of data, from `ip` on; 0 for the smallest */
     struct advertisement advertisement;
     struct icmp_message icmp; /* of either family */
-    struct arp_message arp;
+    struct arp_fields arp;
     struct bytes udp_body; /* of PACKET_UDP4 */
     uint8_t protocol;      /* of any kind that arrived, and of PACKET_OTHER */
     struct bytes payload;  /* the same: the upper layer's bytes */

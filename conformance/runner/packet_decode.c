@@ -1,10 +1,8 @@
 /* From a frame to its fields. */
-#include <net/ethernet.h>
-#include <net/if_arp.h>
-
 #include "conformance/audit/dialect.h"
 #include "conformance/runner/advertisement.h"
 #include "conformance/runner/sealing.h"
+#include "wire/arp.h"
 
 static struct bytes signal_bytes(const struct packet *packet)
 {
@@ -100,31 +98,31 @@ static bool read_ip(struct bytes bytes, struct packet *packet)
 
 static bool read_arp(struct reader *reader, struct packet *packet)
 {
-    uint16_t hardware = read_u16(reader), protocol = read_u16(reader);
+    struct arp_message arp;
 
-    read_u16(reader);
+    if (!arp_read(reader, &arp))
+        return false;
     packet->kind = PACKET_ARP;
-    packet->arp.reply = read_u16(reader) == ARPOP_REPLY;
-    read_into(reader, &packet->arp.sender, ETHER_ADDR_LEN);
-    packet->ip.source = read_ipv4_address(reader);
-    read_into(reader, &packet->arp.target, ETHER_ADDR_LEN);
-    packet->ip.destination = read_ipv4_address(reader);
+    packet->arp =
+        (struct arp_fields){!arp.request, arp.sender.link_address, arp.target.link_address};
+    packet->ip.source = arp.sender.address;
+    packet->ip.destination = arp.target.address;
     packet->outer = packet->ip;
-    return hardware == ARPHRD_ETHER && protocol == ETHERTYPE_IP && !reader->truncated;
+    return true;
 }
 
 bool packet_decode(struct packet *packet)
 {
     struct reader reader = reader_on(packet->bytes);
+    struct ethernet_header header;
 
-    read_into(&reader, &packet->link_destination, ETHER_ADDR_LEN);
-    read_into(&reader, &packet->link_source, ETHER_ADDR_LEN);
-
-    uint16_t type = read_u16(&reader);
-
-    if (type == ETHERTYPE_ARP)
+    ethernet_read_header(&reader, &header);
+    packet->link_destination = header.destination;
+    packet->link_source = header.source;
+    if (header.type == ETHERTYPE_ARP)
         return read_arp(&reader, packet);
-    return (type == ETHERTYPE_IPV6 || type == ETHERTYPE_IP) && read_ip(read_rest(&reader), packet);
+    return (header.type == ETHERTYPE_IPV6 || header.type == ETHERTYPE_IP) &&
+           read_ip(read_rest(&reader), packet);
 }
 
 void packet_read_all_options(struct packet *packet)

@@ -112,8 +112,8 @@ static void merge_mtu(struct lif_radio *radio, struct lif_frame *frame, struct b
 /* RFC 4861 4.2 */
 static void merge_router(struct lif_radio *radio, struct lif_frame *frame)
 {
-    struct nd_station router = {frame->source, frame->header.source};
-    struct reader reader = reader_on(frame->icmp);
+    struct nd_station router = {frame->ethernet.source, frame->header.source};
+    struct reader reader = reader_on(frame->nd.icmp);
 
     read_bytes(&reader, offsetof(struct nd_router_advert, nd_ra_router_lifetime));
 
@@ -130,7 +130,7 @@ static void merge_router(struct lif_radio *radio, struct lif_frame *frame)
 
 void lif_advertisement_merge(struct lif_radio *radio, struct lif_frame *frame)
 {
-    struct reader options = reader_on(frame->options);
+    struct reader options = reader_on(frame->nd.options);
     struct bytes body;
     uint8_t type;
 
@@ -140,7 +140,7 @@ void lif_advertisement_merge(struct lif_radio *radio, struct lif_frame *frame)
         radio->advertised_mtu = 0;
     }
     merge_router(radio, frame);
-    while (lif_frame_next_option(&options, &type, &body)) {
+    while (nd_read_option(&options, &type, &body)) {
         if (type == ND_OPT_PREFIX_INFORMATION)
             merge_prefix(radio, frame, body);
         else if (type == ND_OPT_MTU)

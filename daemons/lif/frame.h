@@ -1,9 +1,8 @@
 /* Reads an Ethernet frame, and changes the link-layer addresses that stand in it. */
 #pragma once
 
-#include "base/address.h"
 #include "wire/dhcp4.h"
-#include "wire/ipv6.h"
+#include "wire/neighbor.h"
 
 enum lif_frame_kind {
     LIF_FRAME_OTHER,         /* neither IP nor ARP */
@@ -18,14 +17,14 @@ enum lif_frame_kind {
 struct lif_frame {
     struct writer whole; /* for patches */
     enum lif_frame_kind kind;
-    struct link_address destination, source;
+    struct ethernet_header ethernet;
     struct bytes packet; /* what follows the Ethernet header */
     /* Of a question or an answer; in DHCP, the address that is given or asked for. */
     struct in6_addr target;
     bool is_arp;
     /* Of Neighbor Discovery, which is valid by RFC 4861 or else counts as data. */
     struct ipv6_header header;
-    struct bytes icmp, options;
+    struct nd_message nd;
     /* Of DHCP, which is whole and has no wrong checksum, or else counts as data. */
     struct ipv4_header ipv4;
     struct bytes udp;
@@ -34,12 +33,10 @@ struct lif_frame {
 
 /* False if there is no Ethernet header. */
 bool lif_frame_read(uint8_t *data, size_t size, struct lif_frame *frame);
-/* Gives the next Neighbor Discovery option's type, and its bytes after the first two. */
-bool lif_frame_next_option(struct reader *options, uint8_t *type, struct bytes *body);
 
 static inline bool lif_frame_is_multicast(const struct lif_frame *frame)
 {
-    return frame->destination.octets[0] & 1;
+    return link_address_is_multicast(&frame->ethernet.destination);
 }
 
 /* Replaces a number in a part of the frame. lif_frame_seal must follow. */
@@ -52,6 +49,3 @@ void lif_frame_set_destination(struct lif_frame *frame, const struct link_addres
 /* Changes the client's address in DHCP, if it is `old`. A broadcast has it nowhere else. */
 void lif_frame_set_client(struct lif_frame *frame, const struct link_address *old,
                           const struct link_address *address);
-
-/* From the unspecified address, so that it needs none of the host's (RFC 4861 6.3.7). */
-struct bytes lif_frame_write_solicitation(struct writer *writer, const struct link_address *from);

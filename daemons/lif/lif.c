@@ -83,10 +83,10 @@ static struct lif_radio *choose_radio(struct lif *lif, const struct packet_key *
 static void address_to_router(const struct lif_radio *radio, struct lif_frame *frame)
 {
     if (!(radio->advertised || radio->has_neighbour) || lif_frame_is_multicast(frame) ||
-        link_address_equal(&frame->destination, &radio->router.link_address))
+        link_address_equal(&frame->ethernet.destination, &radio->router.link_address))
         return;
     LIF_EACH_RADIO(other, radio->lif)
-        if (link_address_equal(&frame->destination, &other->router.link_address))
+        if (link_address_equal(&frame->ethernet.destination, &other->router.link_address))
             lif_frame_set_destination(frame, &radio->router.link_address);
 }
 
@@ -147,11 +147,11 @@ static bool is_for_us(const struct lif_radio *radio, const struct lif_frame *fra
 {
     /* Two radios on one segment hear each other, and the host would find its address taken. */
     LIF_EACH_RADIO(other, radio->lif)
-        if (other->link.exists && link_address_equal(&frame->source, &other->link.address))
+        if (other->link.exists && link_address_equal(&frame->ethernet.source, &other->link.address))
             return false;
     return lif_frame_is_multicast(frame) ||
-           link_address_equal(&frame->destination, &radio->link.address) ||
-           link_address_equal(&frame->destination, &radio->lif->address);
+           link_address_equal(&frame->ethernet.destination, &radio->link.address) ||
+           link_address_equal(&frame->ethernet.destination, &radio->lif->address);
 }
 
 static void note_data(struct lif_radio *radio, const struct lif_frame *frame)
@@ -187,7 +187,7 @@ static void note_dhcp(struct lif_radio *radio, const struct lif_frame *frame)
 static void learn_from(struct lif_radio *radio, struct lif_frame *frame)
 {
     if (frame->is_arp || frame->kind == LIF_FRAME_DHCP)
-        lif_radio_note_neighbour(radio, &frame->source);
+        lif_radio_note_neighbour(radio, &frame->ethernet.source);
     switch (frame->kind) {
     case LIF_FRAME_DHCP:
         note_dhcp(radio, frame);

@@ -59,7 +59,7 @@ static void solicit(struct timer *timer)
     uint8_t buffer[ND_MAX_FRAME];
 
     journal_count(&platform->journal, COUNT_RS_SENT);
-    lif_radio_send(radio, lif_frame_write_solicitation(&WRITER_ON(buffer), &radio->link.address));
+    lif_radio_send(radio, nd_write_router_solicitation(&WRITER_ON(buffer), &radio->link.address));
     if (--radio->solicitations_left)
         timer_set(&platform->timers, timer, platform->timers.now + RTR_SOLICITATION_INTERVAL);
 }

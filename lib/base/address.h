@@ -103,6 +103,12 @@ static inline bool link_address_is_zero(const struct link_address *address)
     return bytes_all_zero(link_address_bytes(address));
 }
 
+/* True for the broadcast address too. */
+static inline bool link_address_is_multicast(const struct link_address *address)
+{
+    return address->octets[0] & 1;
+}
+
 static inline bool link_address_equal(const struct link_address *a, const struct link_address *b)
 {
     return memcmp(a, b, sizeof(*a)) == 0;

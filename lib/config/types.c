@@ -140,7 +140,7 @@ static bool parse_link_address(const struct setting *setting, const char *text, 
     (void)setting;
     if (!link_address_parse(text, address))
         return fail(error, "expected a link-layer address, such as 02:00:00:aa:00:01");
-    return !(address->octets[0] & 1) || fail(error, "must be a unicast address");
+    return !link_address_is_multicast(address) || fail(error, "must be a unicast address");
 }
 
 const struct setting_type setting_string = {sizeof(char *), true, .parse = parse_string};

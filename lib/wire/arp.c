@@ -1,6 +1,5 @@
 #include "wire/arp.h"
 
-#include <net/ethernet.h>
 #include <net/if_arp.h>
 
 static const uint8_t ethernet_and_ipv4[] = {0, ARPHRD_ETHER, 0x08, 0x00, ETHER_ADDR_LEN, 4};
@@ -11,19 +10,26 @@ static void read_station(struct reader *reader, struct nd_station *station)
     station->address = read_ipv4_address(reader);
 }
 
-bool arp_read_frame(struct bytes bytes, struct arp_message *message)
+bool arp_read(struct reader *reader, struct arp_message *message)
 {
-    struct reader reader = reader_on(bytes);
+    struct bytes types_and_sizes = read_bytes(reader, sizeof(ethernet_and_ipv4));
+    uint16_t operation = read_u16(reader);
 
-    read_bytes(&reader, 2 * (size_t)ETHER_ADDR_LEN);
-    if (read_u16(&reader) != ETHERTYPE_ARP ||
-        !bytes_equal(read_bytes(&reader, sizeof(ethernet_and_ipv4)),
-                     (struct bytes){ethernet_and_ipv4, sizeof(ethernet_and_ipv4)}))
-        return false;
-    message->request = read_u16(&reader) == ARPOP_REQUEST;
-    read_station(&reader, &message->sender);
-    read_station(&reader, &message->target);
-    return !reader.truncated;
+    message->request = operation == ARPOP_REQUEST;
+    read_station(reader, &message->sender);
+    read_station(reader, &message->target);
+    return !reader->truncated && (operation == ARPOP_REQUEST || operation == ARPOP_REPLY) &&
+           bytes_equal(types_and_sizes,
+                       (struct bytes){ethernet_and_ipv4, sizeof(ethernet_and_ipv4)});
+}
+
+bool arp_read_frame(struct bytes frame, struct arp_message *message)
+{
+    struct reader reader = reader_on(frame);
+    struct ethernet_header header;
+
+    return ethernet_read_header(&reader, &header) && header.type == ETHERTYPE_ARP &&
+           arp_read(&reader, message);
 }
 
 static void write_station(struct writer *writer, const struct nd_station *station)
@@ -32,13 +38,18 @@ static void write_station(struct writer *writer, const struct nd_station *statio
     write_ipv4_address(writer, &station->address);
 }
 
-struct bytes arp_write_frame(struct writer *writer, const struct arp_message *message)
+void arp_write(struct writer *writer, const struct arp_message *message)
 {
-    ethernet_write_header(writer, &message->sender.link_address, &message->target.link_address,
-                          ETHERTYPE_ARP);
     write_data(writer, ethernet_and_ipv4, sizeof(ethernet_and_ipv4));
     write_u16(writer, message->request ? ARPOP_REQUEST : ARPOP_REPLY);
     write_station(writer, &message->sender);
     write_station(writer, &message->target);
+}
+
+struct bytes arp_write_frame(struct writer *writer, const struct arp_message *message)
+{
+    ethernet_write_header(writer, &message->sender.link_address, &message->target.link_address,
+                          ETHERTYPE_ARP);
+    arp_write(writer, message);
     return written(writer);
 }

@@ -87,12 +87,12 @@ bool dhcp4_read(struct bytes bytes, struct dhcp4_message *message)
 struct bytes dhcp4_in_frame(struct bytes frame, struct in6_addr *destination)
 {
     struct reader reader = reader_on(frame);
+    struct ethernet_header ethernet;
     struct ipv4_header header;
     struct udp_datagram datagram;
 
-    read_bytes(&reader, 2 * (size_t)ETHER_ADDR_LEN);
-    if (read_u16(&reader) != ETHERTYPE_IP || !ipv4_read_header(&reader, &header) ||
-        !ipv4_read_udp(&reader, &header, &datagram) ||
+    if (!ethernet_read_header(&reader, &ethernet) || ethernet.type != ETHERTYPE_IP ||
+        !ipv4_read_header(&reader, &header) || !ipv4_read_udp(&reader, &header, &datagram) ||
         datagram.destination_port != DHCP4_SERVER_PORT)
         return (struct bytes){0};
     *destination = header.destination;

@@ -63,7 +63,7 @@ bool icmp_write_ipv4_error(struct writer *writer, struct icmp_error error, struc
     write_u16(writer, too_big ? (uint16_t)error.parameter : 0);
     write_data(writer, invoking.data, quoted);
     if (!writer->overflowed)
-        write_number_at(writer, IPV4_HEADER_SIZE + 2,
+        write_number_at(writer, IPV4_HEADER_SIZE + ICMP_CHECKSUM_OFFSET,
                         internet_checksum(
                             (struct bytes){writer->data + IPV4_HEADER_SIZE, ICMP_MINLEN + quoted}),
                         2);

@@ -5,6 +5,10 @@
 
 #include "wire/ipv6.h"
 
+enum {
+    ICMP_CHECKSUM_OFFSET = 2,
+};
+
 struct icmp_error {
     uint8_t type, code;
     uint32_t parameter; /* the MTU, or the pointer */

@@ -1,80 +1,116 @@
 #include "wire/neighbor.h"
 
-#include <net/ethernet.h>
-#include <netinet/icmp6.h>
 #include <netinet/ip6.h>
 
-#include "wire/ipv6.h"
+#include "wire/icmp.h"
 
 enum {
-    ND_HOP_LIMIT = 255,
     ND_OPTION_UNIT = 8,
-    ICMP_CHECKSUM_OFFSET = 2,
     QUERY_RESPONSE_MILLISECONDS = 10,
 };
 
-static const struct nd_station all_nodes = {
-    .link_address = {{0x33, 0x33, 0, 0, 0, 1}},
-    .address.s6_addr = {0xff, 0x02, [15] = 1},
-};
+const struct in6_addr nd_all_nodes = {.s6_addr = {0xff, 0x02, [15] = 1}};
+const struct in6_addr nd_all_routers = {.s6_addr = {0xff, 0x02, [15] = 2}};
 
-/* RFC 4861 6.1.1; the reader stands after the code. */
-static bool solicitation_valid(struct reader *reader, const struct ipv6_header *header)
+struct in6_addr nd_solicited_node_group(const struct in6_addr *address)
 {
-    read_bytes(reader, 6);
-    while (!reader->truncated && reader_left(reader)) {
-        uint8_t type = read_u8(reader);
-        size_t length = read_u8(reader);
+    struct in6_addr group = {.s6_addr = {0xff, 0x02, [11] = 1, 0xff}};
 
-        if (length == 0 || (type == ND_OPT_SOURCE_LINKADDR && address_is_zero(&header->source)))
-            return false;
-        read_bytes(reader, length * ND_OPTION_UNIT - 2);
-    }
-    return !reader->truncated;
+    memcpy(&group.s6_addr[13], &address->s6_addr[13], 3);
+    return group;
 }
 
-static void read_icmp(struct bytes icmp, const struct ipv6_header *header, struct nd_frame *frame)
+bool nd_read_option(struct reader *options, uint8_t *type, struct bytes *body)
 {
-    struct reader reader = reader_on(icmp);
-    uint8_t type = read_u8(&reader);
+    if (!reader_left(options))
+        return false;
+    *type = read_u8(options);
 
-    if (header->hop_limit != ND_HOP_LIMIT || read_u8(&reader) != 0 ||
-        ipv6_checksum(&header->source, &header->destination, IPPROTO_ICMPV6, icmp) != 0)
-        return;
-    if (type == ND_ROUTER_SOLICIT)
-        frame->solicits_router = solicitation_valid(&reader, header);
-    if (type == ND_NEIGHBOR_SOLICIT && address_is_zero(&header->source)) {
-        read_bytes(&reader, 6);
-        frame->address = read_address(&reader);
-        frame->tentative = true;
-    }
+    size_t length = read_u8(options);
+
+    /* RFC 4861 4.6: a length of zero is invalid. Reading past the end marks the reader so. */
+    *body = read_bytes(options, length ? length * ND_OPTION_UNIT - 2 : SIZE_MAX);
+    return !options->truncated;
+}
+
+static bool options_valid(const struct nd_message *message, const struct in6_addr *source)
+{
+    bool solicits = message->type == ND_ROUTER_SOLICIT || message->type == ND_NEIGHBOR_SOLICIT;
+    struct reader reader = reader_on(message->options);
+    struct bytes body;
+    uint8_t type;
+
+    while (nd_read_option(&reader, &type, &body))
+        if (type == ND_OPT_SOURCE_LINKADDR && solicits && address_is_zero(source))
+            return false;
+    return !reader.truncated;
+}
+
+static bool read_icmp(const struct ipv6_header *header, struct nd_message *message)
+{
+    struct reader reader = reader_on(message->icmp);
+
+    message->type = read_u8(&reader);
+
+    uint8_t code = read_u8(&reader);
+
+    read_bytes(&reader, 6); /* the checksum, and four bytes that each type uses in its own way */
+    if (message->type == ND_ROUTER_ADVERT && IN6_IS_ADDR_LINKLOCAL(&header->source))
+        read_bytes(&reader, 8); /* Reachable Time and Retrans Timer */
+    else if (message->type == ND_NEIGHBOR_SOLICIT || message->type == ND_NEIGHBOR_ADVERT)
+        message->target = read_address(&reader);
+    else if (message->type != ND_ROUTER_SOLICIT)
+        return false;
+    message->options = read_rest(&reader);
+    return !reader.truncated && code == 0 && options_valid(message, &header->source) &&
+           ipv6_checksum(&header->source, &header->destination, IPPROTO_ICMPV6, message->icmp) == 0;
+}
+
+bool nd_read_message(struct reader *reader, const struct ipv6_header *header,
+                     struct nd_message *message)
+{
+    struct reader payload = reader_on(read_bytes(reader, header->payload_size));
+
+    *message = (struct nd_message){0};
+    if (header->hop_limit != ND_HOP_LIMIT ||
+        ipv6_skip_extensions(&payload, header->next_header) != IPPROTO_ICMPV6)
+        return false;
+
+    struct nd_message candidate = {.icmp = read_rest(&payload)};
+
+    if (!read_icmp(header, &candidate))
+        return false;
+    *message = candidate;
+    return true;
 }
 
 bool nd_read_frame(struct bytes bytes, struct nd_frame *frame)
 {
     struct reader reader = reader_on(bytes);
+    struct ethernet_header ethernet;
     struct ipv6_header header;
+    struct nd_message message;
 
     *frame = (struct nd_frame){0};
-    read_bytes(&reader, ETHER_ADDR_LEN);
-    read_into(&reader, &frame->sender, ETHER_ADDR_LEN);
-
-    uint16_t ether_type = read_u16(&reader);
-
-    if (reader.truncated || frame->sender.octets[0] & 1 || link_address_is_zero(&frame->sender))
+    if (!ethernet_read_header(&reader, &ethernet) || link_address_is_multicast(&ethernet.source) ||
+        link_address_is_zero(&ethernet.source))
         return false;
-    if (ether_type != ETHERTYPE_IPV6 || !ipv6_read_header(&reader, &header))
+    frame->sender = ethernet.source;
+    if (ethernet.type != ETHERTYPE_IPV6 || !ipv6_read_header(&reader, &header))
         return true;
-    frame->address = header.source;
-
-    struct reader payload = reader_on(read_bytes(&reader, header.payload_size));
-
-    if (ipv6_skip_extensions(&payload, header.next_header) == IPPROTO_ICMPV6)
-        read_icmp(read_rest(&payload), &header, frame);
+    nd_read_message(&reader, &header, &message);
+    frame->solicits_router = message.type == ND_ROUTER_SOLICIT;
+    frame->tentative = message.type == ND_NEIGHBOR_SOLICIT && address_is_zero(&header.source);
+    frame->address = frame->tentative ? message.target : header.source;
     return true;
 }
 
-/* Listener queries alone have a hop limit of 1 and a Router Alert option. */
+static struct nd_station group_station(const struct in6_addr *group)
+{
+    return (struct nd_station){ethernet_group_address(group), *group};
+}
+
+/* Fills in the checksum. An MLD query gets a hop limit of 1 and a Router Alert (RFC 3810 5). */
 static struct bytes write_frame(struct writer *writer, const struct nd_station *from,
                                 const struct nd_station *to, struct writer *icmp)
 {
@@ -82,14 +118,13 @@ static struct bytes write_frame(struct writer *writer, const struct nd_station *
                                            IP6OPT_PADN,    0};
     bool query = icmp->data[0] == MLD_LISTENER_QUERY;
     size_t extension_size = query ? sizeof(router_alert) : 0;
+    const struct nd_station all_nodes = group_station(&nd_all_nodes);
 
     if (address_is_zero(&to->address))
         to = &all_nodes;
     write_number_at(icmp, ICMP_CHECKSUM_OFFSET,
                     ipv6_checksum(&from->address, &to->address, IPPROTO_ICMPV6, written(icmp)), 2);
-    write_bytes(writer, link_address_bytes(&to->link_address));
-    write_bytes(writer, link_address_bytes(&from->link_address));
-    write_u16(writer, ETHERTYPE_IPV6);
+    ethernet_write_header(writer, &from->link_address, &to->link_address, ETHERTYPE_IPV6);
     ipv6_write_header(writer, &(struct ipv6_header){
                                   .payload_size = (uint16_t)(extension_size + icmp->size),
                                   .next_header = query ? IPPROTO_HOPOPTS : IPPROTO_ICMPV6,
@@ -108,11 +143,12 @@ static void write_icmp_header(struct writer *icmp, uint8_t type)
     write_zeros(icmp, 3);
 }
 
-static void write_source_option(struct writer *icmp, const struct nd_station *from)
+void nd_write_link_address_option(struct writer *writer, uint8_t type,
+                                  const struct link_address *address)
 {
-    write_u8(icmp, ND_OPT_SOURCE_LINKADDR);
-    write_u8(icmp, 1);
-    write_bytes(icmp, link_address_bytes(&from->link_address));
+    write_u8(writer, type);
+    write_u8(writer, 1);
+    write_bytes(writer, link_address_bytes(address));
 }
 
 static void write_prefix_option(struct writer *icmp, const struct nd_prefix *entry, bool managed)
@@ -138,8 +174,8 @@ struct bytes nd_write_advertisement(struct writer *writer, const struct nd_stati
     write_u8(&icmp, IPV6_DEFAULT_HOP_LIMIT);
     write_u8(&icmp, advertisement->managed ? ND_RA_FLAG_MANAGED : 0);
     write_u16(&icmp, advertisement->router_lifetime);
-    write_zeros(&icmp, 8); /* reachable time and retransmission timer: the host's own */
-    write_source_option(&icmp, from);
+    write_zeros(&icmp, 8); /* Reachable Time and Retrans Timer are left to the host */
+    nd_write_link_address_option(&icmp, ND_OPT_SOURCE_LINKADDR, &from->link_address);
     write_u8(&icmp, ND_OPT_MTU);
     write_u8(&icmp, 1);
     write_zeros(&icmp, 2);
@@ -158,8 +194,19 @@ struct bytes nd_write_probe(struct writer *writer, const struct nd_station *from
     write_icmp_header(&icmp, ND_NEIGHBOR_SOLICIT);
     write_zeros(&icmp, 4);
     write_address(&icmp, &to->address);
-    write_source_option(&icmp, from);
+    nd_write_link_address_option(&icmp, ND_OPT_SOURCE_LINKADDR, &from->link_address);
     return write_frame(writer, from, to, &icmp);
+}
+
+struct bytes nd_write_router_solicitation(struct writer *writer, const struct link_address *from)
+{
+    const struct nd_station all_routers = group_station(&nd_all_routers);
+    uint8_t buffer[8];
+    struct writer icmp = WRITER_ON(buffer);
+
+    write_icmp_header(&icmp, ND_ROUTER_SOLICIT);
+    write_zeros(&icmp, 4);
+    return write_frame(writer, &(struct nd_station){.link_address = *from}, &all_routers, &icmp);
 }
 
 struct bytes nd_write_listener_query(struct writer *writer, const struct nd_station *from)
@@ -170,16 +217,5 @@ struct bytes nd_write_listener_query(struct writer *writer, const struct nd_stat
     write_icmp_header(&icmp, MLD_LISTENER_QUERY);
     write_u16(&icmp, QUERY_RESPONSE_MILLISECONDS);
     write_zeros(&icmp, sizeof(buffer) - icmp.size); /* every group, default timers, no sources */
-    return write_frame(writer, from, &all_nodes, &icmp);
-}
-
-void ethernet_write_header(struct writer *writer, const struct link_address *source,
-                           const struct link_address *destination, uint16_t type)
-{
-    if (link_address_is_zero(destination))
-        write_number(writer, UINT64_MAX, ETHER_ADDR_LEN);
-    else
-        write_bytes(writer, link_address_bytes(destination));
-    write_bytes(writer, link_address_bytes(source));
-    write_u16(writer, type);
+    return write_frame(writer, from, &(struct nd_station){0}, &icmp);
 }

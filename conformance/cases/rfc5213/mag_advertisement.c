@@ -2,7 +2,6 @@
 #include "conformance/peers/lma/lma.h"
 
 enum {
-    ND_HOP_LIMIT = 255,
     ROUNDS = 4,
 };
 

@@ -3,14 +3,11 @@
 
 #define SOLICITATION_INTERVAL (500 * MILLISECOND)
 enum {
-    ND_HOP_LIMIT = 255,
     MLD2_LISTENER_REPORT = 143,
     MLD2_MODE_IS_EXCLUDE = 2,
     BODY_SIZE = 24,
 };
 
-static const struct in6_addr all_nodes = {.s6_addr = {0xff, 0x02, [15] = 1}};
-static const struct in6_addr all_routers = {.s6_addr = {0xff, 0x02, [15] = 2}};
 static const struct in6_addr all_mld_routers = {.s6_addr = {0xff, 0x02, [15] = 0x16}};
 
 struct in6_addr mobile_address(const struct mobile *mobile, size_t prefix)
@@ -63,9 +60,8 @@ struct packet *mobile_solicitation(const struct mobile *mobile)
 {
     struct writer body = new_body();
 
-    write_u16(&body, ND_OPT_SOURCE_LINKADDR << 8 | 1);
-    write_bytes(&body, link_address_bytes(&mobile->node->link_layer));
-    return discovery_message(mobile, ND_ROUTER_SOLICIT, &all_routers, written(&body));
+    nd_write_link_address_option(&body, ND_OPT_SOURCE_LINKADDR, &mobile->node->link_layer);
+    return discovery_message(mobile, ND_ROUTER_SOLICIT, &nd_all_routers, written(&body));
 }
 
 struct packet *mobile_solicit_until(const struct mobile *mobile, const struct match *match,
@@ -152,11 +148,10 @@ static void defend(const struct mobile *mobile, const struct packet *solicitatio
     if (!address_equal(&target, address))
         return;
     write_address(&body, &target);
-    write_u16(&body, ND_OPT_TARGET_LINKADDR << 8 | 1);
-    write_bytes(&body, link_address_bytes(&mobile->node->link_layer));
+    nd_write_link_address_option(&body, ND_OPT_TARGET_LINKADDR, &mobile->node->link_layer);
 
     struct packet *answer =
-        discovery_message(mobile, ND_NEIGHBOR_ADVERT, &all_nodes, written(&body));
+        discovery_message(mobile, ND_NEIGHBOR_ADVERT, &nd_all_nodes, written(&body));
 
     answer->icmp.parameter = ntohl(ND_NA_FLAG_OVERRIDE);
     transmit(answer);
@@ -189,12 +184,11 @@ static void answer_neighbor(const struct mobile *mobile, const struct packet *so
 static void report_groups(const struct mobile *mobile)
 {
     static const uint8_t router_alert[] = {IPPROTO_ICMPV6, 0, 5, 2, 0, 0, 1, 0};
-    struct in6_addr group = {.s6_addr = {0xff, 0x02, [11] = 1, 0xff}};
+    struct in6_addr group = nd_solicited_node_group(&mobile->link_local);
     struct packet *report =
         mobile_packet(mobile, PACKET_ICMP, &mobile->link_local, &all_mld_routers);
     struct writer record = new_body();
 
-    memcpy(&group.s6_addr[13], &mobile->link_local.s6_addr[13], 3);
     write_u8(&record, MLD2_MODE_IS_EXCLUDE);
     write_zeros(&record, 3);
     write_address(&record, &group);
