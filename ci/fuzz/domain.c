@@ -2,9 +2,9 @@
 
 #include <stdlib.h>
 
-#include "daemons/lma/flow/flows.h"
-#include "daemons/lma/notification.h"
-#include "daemons/lma/revocation.h"
+#include "daemons/lma/ext/flow-mobility/flows.h"
+#include "daemons/lma/ext/notification/notification.h"
+#include "daemons/lma/ext/revocation/revocation.h"
 #include "daemons/mag/ext/fast-handover/handover.h"
 #include "daemons/mag/operator.h"
 

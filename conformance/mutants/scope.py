@@ -19,7 +19,8 @@ FILES = """
 """.split()
 
 EXCEPT_FILES = {
-    "configuration": "*/main.c */config.c daemons/lma/reload.c daemons/lma/flow/rule.c",
+    "configuration": "*/main.c */config.c daemons/lma/base/reload.c "
+                     "daemons/lma/ext/flow-mobility/rule.c",
     "the configuration of uplinks": "daemons/mag/config/wans.c",
     "control commands": "*/commands.c daemons/mag/operator.c",
     "state files": "*/record.c",

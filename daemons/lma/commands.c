@@ -1,8 +1,8 @@
 /* What pmipctl can ask of an LMA. */
 #include "daemons/lma/daemon.h"
-#include "daemons/lma/flow/grant.h"
-#include "daemons/lma/notification.h"
-#include "daemons/lma/revocation.h"
+#include "daemons/lma/ext/flow-mobility/grant.h"
+#include "daemons/lma/ext/notification/notification.h"
+#include "daemons/lma/ext/revocation/revocation.h"
 
 static json_t *describe_off_link(const struct lma_session *session)
 {

@@ -2,7 +2,7 @@
 #pragma once
 
 #include "daemons/lifecycle/daemon.h"
-#include "daemons/lma/lma.h"
+#include "daemons/lma/base/lma.h"
 
 struct lma_daemon {
     struct daemon daemon;

@@ -1,5 +1,5 @@
 /* Once the network is quiet, the LMA, the MAGs and the nodes have the same sessions. */
-#include "daemons/lma/multipath/multipath.h"
+#include "daemons/lma/ext/multipath/multipath.h"
 #include "daemons/mag/base/ipv4.h"
 #include "daemons/mag/ext/multipath/multipath.h"
 #include "daemons/simulation/world.h"

@@ -1,7 +1,7 @@
 /* The operator's commands, and what the operator may rely on afterwards. */
 #include "daemons/mag/operator.h"
-#include "daemons/lma/notification.h"
-#include "daemons/lma/revocation.h"
+#include "daemons/lma/ext/notification/notification.h"
+#include "daemons/lma/ext/revocation/revocation.h"
 #include "daemons/mag/ext/revocation/revocation.h"
 #include "daemons/simulation/world.h"
 

@@ -6,7 +6,7 @@
  */
 #pragma once
 
-#include "daemons/lma/flow/flows.h"
+#include "daemons/lma/ext/flow-mobility/flows.h"
 #include "daemons/mag/base/session.h"
 #include "daemons/simulation/plan.h"
 

@@ -1,6 +1,6 @@
 #include "daemons/lma/tests/fixture.h"
 
-#include "daemons/lma/cache.h"
+#include "daemons/lma/base/cache.h"
 
 struct lma lma;
 struct mh_message update;

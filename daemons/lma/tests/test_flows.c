@@ -2,9 +2,9 @@
 #include "daemons/lma/tests/fixture.h"
 
 #include "daemons/forward/steering.h"
-#include "daemons/lma/flow/flows.h"
-#include "daemons/lma/notification.h"
-#include "daemons/lma/revocation.h"
+#include "daemons/lma/ext/flow-mobility/flows.h"
+#include "daemons/lma/ext/notification/notification.h"
+#include "daemons/lma/ext/revocation/revocation.h"
 #include "wire/flow.h"
 #include "wire/ipv6.h"
 

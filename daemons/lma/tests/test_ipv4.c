@@ -1,7 +1,7 @@
 /* RFC 5844 3.1 and RFC 5845 5 */
 #include "daemons/lma/tests/fixture.h"
 
-#include "daemons/lma/cache.h"
+#include "daemons/lma/base/cache.h"
 
 #define DUAL "pool four { prefix = '10.0.0.0/29' } node 'd*' { pool = home ipv4-pool = four } "
 

@@ -3,8 +3,8 @@
 
 #include "daemons/core/transaction.h"
 #include "daemons/forward/bundle.h"
-#include "daemons/lma/flow/flows.h"
-#include "daemons/lma/notification.h"
+#include "daemons/lma/ext/flow-mobility/flows.h"
+#include "daemons/lma/ext/notification/notification.h"
 #include "wire/flow.h"
 
 #define NODE "a@example.org"

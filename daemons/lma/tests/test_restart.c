@@ -4,8 +4,8 @@
 #include <stdlib.h>
 
 #include "daemons/forward/bundle.h"
-#include "daemons/lma/flow/flows.h"
-#include "daemons/lma/revocation.h"
+#include "daemons/lma/ext/flow-mobility/flows.h"
+#include "daemons/lma/ext/revocation/revocation.h"
 
 #define NODE "a@example.org"
 #define SETTINGS                                                                             \

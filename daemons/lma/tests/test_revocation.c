@@ -2,7 +2,7 @@
 #include "daemons/lma/tests/fixture.h"
 
 #include "daemons/core/revocation.h"
-#include "daemons/lma/revocation.h"
+#include "daemons/lma/ext/revocation/revocation.h"
 
 #define NODE "a@example.org"
 

@@ -1,7 +1,7 @@
 /* RFC 5213 5.3.2 to 5.3.5, and 5.4 */
 #include "daemons/lma/tests/fixture.h"
 
-#include "daemons/lma/cache.h"
+#include "daemons/lma/base/cache.h"
 
 static void register_first(const char *link_layer)
 {

@@ -1,0 +1,23 @@
+/* Which prefixes a session gets (RFC 5213 5.3.2), and who may use which (RFC 5213 4). */
+#pragma once
+
+#include "daemons/lma/base/pbu.h"
+
+struct lma_assignment {
+    struct prefix prefixes[SESSION_MAX_HOMES];
+    size_t count;
+};
+
+/*
+ * What the session, which may be a new one, is to have: of each family that the update names, what
+ * it has or else something new. Returns a status. The prefixes stay free until a session holds
+ * them.
+ */
+uint8_t lma_assign(const struct lma_request *request, const struct lma_session *session,
+                   struct lma_assignment *assignment);
+/* The session whose addresses a further interface may share, or NULL. */
+const struct lma_session *lma_assignment_donor(const struct lma_request *request);
+
+bool lma_node_may_use(const struct lma *lma, const struct lma_profile *profile,
+                      const struct prefix *prefix);
+bool lma_mag_may_register(const struct lma_mag *mag, const struct prefix *prefix);

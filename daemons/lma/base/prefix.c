@@ -1,0 +1,79 @@
+/* The binding cache's prefixes: who holds each, and where it is found. */
+#include "base/small.h"
+#include "daemons/lma/base/cache.h"
+
+/* Every prefix that can be had has a place of its own, in its pool or by its range. Else NULL. */
+static struct lma_prefix **place_of(const struct lma *lma, const struct lma_range *range,
+                                    const struct prefix *prefix)
+{
+    if (range && range->pool)
+        return lma_pool_place(&lma->pools[range->pool->item.index], prefix);
+    return range && prefix_equal(&range->prefix, prefix)
+               ? &lma->fixed[range - lma->config->ranges.items]
+               : NULL;
+}
+
+struct lma_prefix *lma_prefix_find(const struct lma *lma, const struct prefix *prefix)
+{
+    struct lma_prefix **place =
+        place_of(lma, lma_config_range(lma->config, &prefix->address), prefix);
+
+    return place ? *place : NULL;
+}
+
+void lma_prefix_mark(struct lma_prefix *prefix, bool used)
+{
+    struct lma *lma = prefix->node->lma;
+    const struct lma_range *range = lma_config_range(lma->config, &prefix->value.address);
+    struct lma_prefix **place = place_of(lma, range, &prefix->value);
+
+    if (!place)
+        return;
+    *place = used ? prefix : NULL;
+    if (range->pool && !lma_config_reserves(lma->config, range->pool, &prefix->value.address))
+        lma_pool_mark(&lma->pools[range->pool->item.index], &prefix->value, used);
+}
+
+struct lma_prefix *lma_prefix_hold(struct lma_node *node, const struct prefix *value)
+{
+    struct lma_prefix *prefix = node->prefixes;
+
+    while (prefix && !prefix_equal(&prefix->value, value))
+        prefix = prefix->next;
+    if (!prefix) {
+        const struct lma_range *range = lma_config_range(node->lma->config, &value->address);
+
+        prefix = small_new(sizeof(*prefix));
+        prefix->delegated = range && range->delegated;
+        prefix->value = *value;
+        prefix->node = node;
+        prefix->next = node->prefixes;
+        node->prefixes = prefix;
+        lma_prefix_mark(prefix, true);
+    }
+    prefix->holders++;
+    return prefix;
+}
+
+void lma_prefix_release(struct lma_prefix *prefix)
+{
+    struct lma *lma = prefix->node->lma;
+    struct lma_prefix **link = &prefix->node->prefixes;
+
+    if (--prefix->holders)
+        return;
+    while (*link != prefix)
+        link = &(*link)->next;
+    *link = prefix->next;
+    forward_remove(lma->platform->forwarding, &prefix->value);
+    lma_prefix_mark(prefix, false);
+    small_free(prefix, sizeof(*prefix));
+}
+
+bool lma_prefix_has_session(const struct lma_prefix *prefix)
+{
+    LIST_EACH(struct lma_session, session, &prefix->node->sessions, in_node)
+        if (lma_session_holds(session, &prefix->value))
+            return true;
+    return false;
+}

@@ -1,0 +1,192 @@
+#include "daemons/lma/base/record.h"
+
+#include <stdlib.h>
+
+#include "daemons/lma/base/reload.h"
+#include "daemons/lma/ext/flow-mobility/flows.h"
+
+void lma_record_write_path(struct writer *record, const struct lma_path *path)
+{
+    write_address(record, &path->care_of);
+    write_address(record, &path->mag);
+    write_u8(record, (uint8_t)path->encapsulation);
+    write_u32(record, path->downlink_key);
+}
+
+struct lma_path lma_record_read_path(struct reader *record)
+{
+    struct lma_path path = {.care_of = read_address(record)};
+
+    path.mag = read_address(record);
+    path.encapsulation =
+        (unsigned)store_read_count(record, LAYER_UDP | LAYER_TLV | LAYER_GRE | LAYER_KEY);
+    path.downlink_key = read_u32(record);
+    record->truncated |= !encapsulation_name(path.encapsulation);
+    return path;
+}
+
+void lma_record_write_selector(struct writer *record, const struct selector *selector)
+{
+    uint8_t buffer[UINT8_MAX];
+    struct writer wire = WRITER_ON(buffer);
+
+    selector_write(&wire, selector);
+    write_u8(record, (uint8_t)selector->format);
+    store_write_counted(record, written(&wire));
+}
+
+void lma_record_read_selector(struct reader *record, struct selector *selector)
+{
+    enum selector_format format = read_u8(record);
+
+    if ((format != SELECTOR_IPV4 && format != SELECTOR_IPV6) ||
+        !selector_read(format, store_read_counted(record), selector))
+        record->truncated = true;
+}
+
+/* No moment is stored, so no clock can be wrong: each wait and lifetime starts anew. */
+static void write_session(const struct lma_session *session, struct writer *record)
+{
+    write_u8(record, session->prefix_count);
+    for (size_t i = 0; i < session->prefix_count; i++) {
+        store_write_prefix(record, lma_session_prefix(session, i));
+        write_u8(record, lma_session_held(session, i)->delegated);
+    }
+    write_u8(record, (uint8_t)session->state);
+    write_u8(record, session->binding_id);
+    write_u8(record, session->technology);
+    write_u16(record, session->sequence);
+    write_u16(record, session->lifetime);
+    write_u32(record, session->uplink_key);
+    lma_record_write_path(record, &session->path);
+    write_address(record, &session->extras->link_local);
+    store_write_counted(record, lma_session_link_layer(session));
+    store_write_string(record, session->extras->service);
+    store_write_string(record, session->extras->vendor);
+    lma_multipath_write(session, record);
+    lma_grants_write(session, record);
+}
+
+void lma_record_describe(const struct table_link *link, struct writer *record)
+{
+    const struct lma_node *node = CONTAINER_OF(link, const struct lma_node, by_name);
+
+    if (!node->sessions.count && !lma_flows_worth_keeping(node))
+        return;
+    write_number(record, node->timestamp, sizeof(node->timestamp));
+    lma_flows_write(node, record);
+    write_u8(record, (uint8_t)node->sessions.count);
+    LIST_EACH(struct lma_session, session, &node->sessions, in_node)
+        write_session(session, record);
+}
+
+/* A session's prefixes, as they are stored and as they could be had now. */
+struct homes {
+    size_t count;
+    struct prefix prefixes[SESSION_MAX_HOMES];
+    bool lost; /* the configuration has no such prefix any more */
+};
+
+/* An earlier record's removal can be lost to a full disk. The later owner is the true one. */
+static void take_from_others(const struct lma_node *node, const struct prefix *prefix)
+{
+    const struct lma_prefix *bound;
+
+    while ((bound = lma_prefix_find(node->lma, prefix)) && bound->node != node)
+        lma_session_remove(LIST_ITEM(bound->node->sessions.first, struct lma_session, in_node),
+                           "a later record gives its prefix to another node");
+}
+
+/* They stand in the order IPv6, IPv4, delegated. */
+static struct homes read_homes(const struct lma_node *node, struct reader *record)
+{
+    struct homes homes = {.count = store_read_count(record, SESSION_MAX_HOMES)};
+    size_t ipv6 = 0, ipv4 = 0, delegated = 0;
+
+    for (size_t i = 0; i < homes.count; i++) {
+        const struct prefix *prefix = &homes.prefixes[i];
+
+        homes.prefixes[i] = store_read_prefix(record);
+
+        bool is_delegated = read_u8(record);
+        const struct lma_range *range = lma_config_range(node->lma->config, &prefix->address);
+        record->truncated |=
+            (!is_delegated && (ipv4 || delegated)) || prefix_listed(prefix, homes.prefixes, i);
+        ++*(is_delegated ? &delegated : prefix_is_ipv4(prefix) ? &ipv4 : &ipv6);
+        homes.lost |= !range || range->delegated != is_delegated;
+        take_from_others(node, prefix);
+    }
+    record->truncated |=
+        ipv6 + ipv4 == 0 || ipv6 > SESSION_MAX_PREFIXES || delegated > SESSION_MAX_DELEGATED;
+    return homes;
+}
+
+static void read_fields(struct lma_session *session, struct reader *record)
+{
+    session->state = (enum lma_state)store_read_count(record, LMA_REVOKING);
+    session->binding_id = 0;
+
+    uint8_t binding_id = read_u8(record);
+
+    record->truncated |= lma_session_with_id(session->node, binding_id) != NULL;
+    session->binding_id = binding_id;
+    session->technology = read_u8(record);
+    session->sequence = read_u16(record);
+    session->lifetime = read_u16(record);
+    session->uplink_key = read_u32(record);
+    session->path = lma_record_read_path(record);
+    struct lma_extras extras = {.link_local = read_address(record)};
+    struct bytes link_layer = store_read_counted(record);
+
+    record->truncated |= link_layer.size > UINT8_MAX;
+    extras.service = store_read_string(record);
+    extras.vendor = store_read_string(record);
+    if (extras.service || extras.vendor || !address_is_zero(&extras.link_local))
+        *lma_session_extras(session) = extras;
+    lma_session_set_link_layer(session, link_layer);
+    platform_reserve_key(session->node->lma->platform, session->uplink_key);
+}
+
+/* Returns false if it cannot be had. The reader moves past it all the same. */
+static bool read_session(struct lma_node *node, struct reader *record)
+{
+    struct homes homes = read_homes(node, record);
+
+    if (record->truncated)
+        return false;
+
+    struct lma_session *session =
+        lma_session_new(node, homes.prefixes, homes.lost ? 0 : homes.count);
+
+    read_fields(session, record);
+    lma_multipath_read(session, record);
+    lma_grants_read(session, record);
+    if (!homes.lost && !record->truncated && lma_session_is_allowed(session)) {
+        lma_session_resume(session);
+        return true;
+    }
+    lma_session_free(session);
+    return false;
+}
+
+enum store_outcome lma_restore(struct lma *lma, struct bytes key, struct bytes value)
+{
+    struct reader record = reader_on(value);
+    bool whole = true;
+
+    if (key.size > NODE_MAX_NAME || lma_node_find(lma, key))
+        return STORE_UNREADABLE;
+
+    struct lma_node *node = lma_node_obtain(lma, key, NULL);
+
+    node->timestamp = read_number(&record, sizeof(node->timestamp));
+    lma_flows_read(node, &record);
+    for (size_t left = store_read_count(&record, LMA_MAX_SESSIONS_PER_NODE); left > 0; left--)
+        whole &= read_session(node, &record);
+    lma_node_reconfigure(node);
+
+    lma_node_release(node);
+    if (record.truncated || reader_left(&record))
+        return STORE_UNREADABLE;
+    return whole ? STORE_WHOLE : STORE_REDUCED;
+}

@@ -1,0 +1,9 @@
+/* Processing a Proxy Binding Update (RFC 5213 5.3). */
+#pragma once
+
+#include "daemons/lma/base/pbu.h"
+
+void lma_take_update(struct lma *lma, const struct in6_addr *source,
+                     const struct mh_message *message);
+/* For an update that has waited. Its place in the order was judged when it came. */
+void lma_resume_update(const struct lma_request *request);

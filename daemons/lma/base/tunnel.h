@@ -1,0 +1,10 @@
+/* Agreeing on a session's tunnel (RFC 5844 4.1.3, RFC 5845 5.2 and 7.4). */
+#pragma once
+
+#include "daemons/lma/base/pbu.h"
+
+/* Completes the request's path. Returns the status that the PBA will have if nothing else fails. */
+uint8_t lma_tunnel_negotiate(struct lma_request *request);
+/* Adds what was agreed to an acceptance. */
+void lma_tunnel_describe(const struct lma_request *request, const struct lma_session *session,
+                         struct mh_message *ack);

@@ -1,0 +1,190 @@
+#include "daemons/lma/base/wait.h"
+
+#include <stdlib.h>
+
+#include "daemons/lma/base/lookup.h"
+#include "daemons/lma/base/registration.h"
+#include "daemons/lma/ext/revocation/revocation.h"
+
+struct waiter {
+    struct list_link in_node, in_lma;
+    struct lma_node *node;
+    struct timer timer; /* due at the deadline, or at once when woken */
+    nanoseconds arrival, deadline;
+    struct in6_addr source;
+    size_t size;
+    uint8_t update[];
+};
+
+/* Few nodes have any, so a node has only their number. */
+struct waiters {
+    struct table_link by_node;
+    const struct lma_node *node;
+    struct list all;
+};
+
+static struct waiters *find_waiters(const struct lma_node *node)
+{
+    return TABLE_FIND(&node->lma->waiters_by_node, &node, sizeof(void *), struct waiters, by_node);
+}
+
+static const struct list *waiters_of(const struct lma_node *node)
+{
+    static const struct list none;
+
+    return node->waiting ? &find_waiters(node)->all : &none;
+}
+
+static void link_waiter(struct waiter *waiter)
+{
+    struct lma_node *node = waiter->node;
+    struct waiters *waiters = node->waiting ? find_waiters(node) : memory_new(sizeof(*waiters));
+
+    if (node->waiting++ == 0) {
+        waiters->node = node;
+        table_insert(&node->lma->waiters_by_node, &waiters->by_node, &waiters->node,
+                     sizeof(void *));
+    }
+    list_append(&waiters->all, &waiter->in_node);
+    list_append(&node->lma->waiters, &waiter->in_lma);
+}
+
+static struct lma_request recall(const struct waiter *waiter, struct mh_message *message)
+{
+    mh_read_as(lma_vocabulary(waiter->node->lma, &waiter->source),
+               (struct bytes){waiter->update, waiter->size}, message);
+    return lma_request_from(waiter->node->lma, &waiter->source, message);
+}
+
+static void unlink_waiter(struct waiter *waiter)
+{
+    struct lma *lma = waiter->node->lma;
+    struct waiters *waiters = find_waiters(waiter->node);
+
+    timer_stop(&lma->platform->timers, &waiter->timer);
+    list_remove(&waiters->all, &waiter->in_node);
+    list_remove(&lma->waiters, &waiter->in_lma);
+    if (--waiter->node->waiting)
+        return;
+    table_remove(&lma->waiters_by_node, &waiters->by_node);
+    free(waiters);
+}
+
+static void supersede(struct waiter *waiter)
+{
+    journal_drop(
+        &waiter->node->lma->platform->journal, DROP_SUPERSEDED, "the waiting update for %s from %s",
+        text_escape(lma_node_name(waiter->node)).string, address_text(&waiter->source).string);
+    unlink_waiter(waiter);
+    free(waiter);
+}
+
+static void look_again(struct timer *timer)
+{
+    struct waiter *waiter = CONTAINER_OF(timer, struct waiter, timer);
+    struct lma_node *node = waiter->node;
+    struct timers *timers = &node->lma->platform->timers;
+    struct mh_message message;
+    struct lma_request request = recall(waiter, &message);
+
+    if (timers->now < waiter->deadline && lma_look_up(&request, true).outcome == LOOKUP_WAIT) {
+        timer_set(timers, timer, waiter->deadline);
+        return;
+    }
+    unlink_waiter(waiter);
+    lma_resume_update(&request);
+    lma_node_release(node);
+    free(waiter);
+}
+
+static struct waiter *find_twin(const struct lma_request *request)
+{
+    LIST_EACH(struct waiter, waiter, waiters_of(request->node), in_node) {
+        struct mh_message message;
+        struct lma_request waiting = recall(waiter, &message);
+
+        if (address_equal(&waiting.path.care_of, &request->path.care_of) &&
+            waiting.technology == request->technology &&
+            bytes_equal(waiting.link_layer, request->link_layer))
+            return waiter;
+    }
+    return NULL;
+}
+
+/* RFC 5846 8.1: asking the old MAG takes the timer's place. */
+static nanoseconds choose_deadline(struct lma *lma, struct lma_session *awaited)
+{
+    nanoseconds delay = lma->config->new_session_delay;
+
+    if (lma->config->revoke_on_handover && awaited->state == LMA_REGISTERED &&
+        lma_revocation_question(awaited))
+        delay += transaction_patience(&lma->config->daemon.revocation);
+    return lma->platform->timers.now + delay;
+}
+
+bool lma_wait_begin(const struct lma_request *request, struct lma_session *awaited)
+{
+    struct lma *lma = request->lma;
+    struct waiter *twin = find_twin(request);
+    uint8_t buffer[MH_MAX_SIZE];
+    struct bytes update = mh_write(&WRITER_ON(buffer), request->message);
+
+    if (!update.size || (!twin && request->node->waiting >= lma->config->max_sessions_per_node))
+        return false;
+
+    struct waiter *waiter = memory_new(sizeof(*waiter) + update.size);
+
+    waiter->node = request->node;
+    waiter->timer.expired = look_again;
+    waiter->arrival = twin ? twin->arrival : lma->platform->timers.now;
+    waiter->deadline = twin ? twin->deadline : choose_deadline(lma, awaited);
+    waiter->source = request->path.mag;
+    waiter->size = update.size;
+    memcpy(waiter->update, update.data, update.size);
+    if (twin)
+        supersede(twin);
+    link_waiter(waiter);
+    timer_set(&lma->platform->timers, &waiter->timer, waiter->deadline);
+    journal_count(&lma->platform->journal, COUNT_PBU_DELAYED);
+    return true;
+}
+
+/* The latest comes first: it is the best guess at where the node is now. */
+void lma_wait_wake(struct lma_node *node)
+{
+    struct timers *timers = &node->lma->platform->timers;
+    nanoseconds due = timers->now;
+
+    LIST_EACH(struct waiter, waiter, waiters_of(node), in_node)
+        timer_set(timers, &waiter->timer, due--);
+}
+
+void lma_wait_shorten(struct lma_node *node, nanoseconds duration)
+{
+    LIST_EACH(struct waiter, waiter, waiters_of(node), in_node)
+        waiter->deadline = waiter->arrival + duration;
+    lma_wait_wake(node);
+}
+
+void lma_wait_cancel(const struct lma_request *request)
+{
+    struct waiter *twin = request->node ? find_twin(request) : NULL;
+
+    if (twin)
+        supersede(twin);
+}
+
+void lma_wait_cancel_all(struct lma_node *node)
+{
+    LIST_EACH(struct waiter, waiter, waiters_of(node), in_node)
+        supersede(waiter);
+}
+
+void lma_wait_free_all(struct lma *lma)
+{
+    LIST_EACH(struct waiter, waiter, &lma->waiters, in_lma) {
+        unlink_waiter(waiter);
+        lma_node_release(waiter->node);
+        free(waiter);
+    }
+}

@@ -1,0 +1,109 @@
+#include "daemons/lma/ext/delegation/delegation.h"
+
+bool lma_delegation_may_use(const struct lma *lma, const struct lma_profile *profile,
+                            const struct prefix *prefix)
+{
+    const struct lma_pool_config *pool = profile->delegation_pools[prefix_is_ipv4(prefix)];
+
+    return prefix_listed(prefix, profile->delegated.items, profile->delegated.count) ||
+           (pool && lma_pool_has(&lma->pools[pool->item.index], prefix));
+}
+
+struct delegation {
+    const struct lma_request *request;
+    const struct lma_session *session;
+    struct lma_assignment *assignment;
+    size_t first; /* of the assignment's prefixes that are ours */
+};
+
+static uint8_t grant(const struct delegation *work, const struct prefix *prefix)
+{
+    const struct lma_request *request = work->request;
+    const struct lma_prefix *bound = lma_prefix_find(request->lma, prefix);
+    struct lma_assignment *assignment = work->assignment;
+
+    if (!lma_delegation_may_use(request->lma, request->profile, prefix) ||
+        (bound && !(work->session && lma_session_holds(work->session, prefix)) &&
+         (bound->node != request->node || lma_prefix_has_session(bound))))
+        return MH_STATUS_DELEGATION_IN_USE;
+    if (prefix_listed(prefix, assignment->prefixes, assignment->count))
+        return MH_STATUS_ACCEPTED;
+    if (assignment->count - work->first == SESSION_MAX_DELEGATED)
+        return MH_STATUS_INSUFFICIENT_RESOURCES;
+    assignment->prefixes[assignment->count++] = *prefix;
+    return MH_STATUS_ACCEPTED;
+}
+
+/* 5.1.3.1: what the session has, else the profile's, else the pool's. */
+static uint8_t allocate(const struct delegation *work, bool ipv4)
+{
+    const struct lma_profile *profile = work->request->profile;
+    const struct lma_pool_config *pool = profile->delegation_pools[ipv4];
+    const struct lma_session *session = work->session;
+    size_t before = work->assignment->count;
+    struct prefix chosen;
+
+    for (size_t i = session ? lma_session_home_count(session) : 0;
+         session && i < session->prefix_count; i++)
+        if (prefix_is_ipv4(lma_session_prefix(session, i)) == ipv4)
+            grant(work, lma_session_prefix(session, i));
+    if (work->assignment->count > before)
+        return MH_STATUS_ACCEPTED;
+    for (size_t i = 0; i < profile->delegated.count; i++)
+        if (prefix_is_ipv4(&profile->delegated.items[i]) == ipv4)
+            grant(work, &profile->delegated.items[i]);
+    if (work->assignment->count > before || !pool || pool->delegated != LMA_DELEGATED_BY_US)
+        return MH_STATUS_ACCEPTED;
+    return lma_pool_choose(&work->request->lma->pools[pool->item.index], &chosen, 1)
+               ? grant(work, &chosen)
+               : MH_STATUS_INSUFFICIENT_RESOURCES;
+}
+
+static bool is_entitled(const struct lma_profile *profile, bool ipv4)
+{
+    for (size_t i = 0; i < profile->delegated.count; i++)
+        if (prefix_is_ipv4(&profile->delegated.items[i]) == ipv4)
+            return true;
+    return profile->delegation_pools[ipv4] != NULL;
+}
+
+uint8_t lma_delegation_assign(const struct lma_request *request, const struct lma_session *session,
+                              struct lma_assignment *assignment)
+{
+    const struct delegation work = {request, session, assignment, assignment->count};
+    uint8_t status = MH_STATUS_ACCEPTED;
+    bool allocated[2] = {false, false}, entitled = false;
+
+    if (!request->lma->config->delegates || !mh_find(request->message, MH_OPTION_DELEGATED_PREFIX))
+        return status;
+    if (!is_entitled(request->profile, false) && !is_entitled(request->profile, true))
+        return MH_STATUS_DELEGATION_NOT_AUTHORIZED;
+    MH_EACH_OPTION(option, request->message, MH_OPTION_DELEGATED_PREFIX) {
+        struct prefix prefix = mh_delegated_prefix(option);
+        bool ipv4 = prefix_is_ipv4(&prefix);
+
+        if (!address_is_unspecified(&prefix.address)) {
+            status = grant(&work, &prefix);
+        } else if (!allocated[ipv4]) {
+            status = allocate(&work, ipv4);
+            allocated[ipv4] = true;
+        }
+        if (status != MH_STATUS_ACCEPTED)
+            return status;
+        entitled |= is_entitled(request->profile, ipv4);
+    }
+    return entitled ? MH_STATUS_ACCEPTED : MH_STATUS_DELEGATION_NOT_AUTHORIZED;
+}
+
+void lma_delegation_describe(const struct lma_request *request, const struct lma_session *session,
+                             struct mh_message *ack)
+{
+    if (!request->lma->config->delegates || !mh_find(request->message, MH_OPTION_DELEGATED_PREFIX))
+        return;
+    if (!mh_status_accepts(ack->status))
+        MH_EACH_OPTION(asked, request->message, MH_OPTION_DELEGATED_PREFIX)
+            *mh_add(ack, MH_OPTION_DELEGATED_PREFIX) = *asked;
+    else
+        for (size_t i = lma_session_home_count(session); i < session->prefix_count; i++)
+            mh_add_delegated_prefix(ack, lma_session_prefix(session, i));
+}

@@ -1,0 +1,76 @@
+/* RFC 7864's Flow Mobility Initiate, which replaces all that the MAG knew (3.2.2, 3.4, 4.2). */
+#include "daemons/lma/base/ipv4.h"
+#include "daemons/lma/base/route.h"
+#include "daemons/lma/ext/flow-mobility/grant.h"
+#include "daemons/lma/ext/notification/notification.h"
+
+static void add_off_link_prefixes(const struct lma_grants *grants, struct mh_message *message)
+{
+    LIST_EACH(struct lma_grant, grant, &grants->all, link) {
+        if (!grant->prefix || lma_session_holds(grants->session, &grant->prefix->value))
+            continue;
+        if (prefix_is_ipv4(&grant->prefix->value)) {
+            lma_ipv4_add_option(grants->session->node->lma, message, MH_OPTION_IPV4_HOME_ADDRESS,
+                                &grant->prefix->value);
+            continue;
+        }
+
+        struct mh_option *option = mh_add(message, MH_OPTION_HOME_PREFIX);
+
+        option->prefix = grant->prefix->value;
+        option->flags = MH_PREFIX_OFF_LINK;
+    }
+}
+
+void lma_initiate_describe(const struct lma_session *session, struct mh_message *message,
+                           struct writer *storage)
+{
+    const struct lma_grants *grants = session->grants;
+
+    if (!grants || grants->dialect != DIALECT_RFC7864)
+        return;
+    add_off_link_prefixes(grants, message);
+    /* An FMI needs a prefix, so an empty set is said with one that the MAG hosts anyway. */
+    if (message->type == MH_NOTIFICATION && !mh_find(message, MH_OPTION_HOME_PREFIX))
+        mh_add(message, MH_OPTION_HOME_PREFIX)->prefix = lma_session_ipv6_count(session)
+                                                             ? *lma_session_prefix(session, 0)
+                                                             : prefix_everything(false);
+    LIST_EACH(struct lma_grant, grant, &grants->all, link)
+        if (grant->flow.id)
+            mh_add_flow(message, storage, grant->flow, session->binding_id, &grant->selector);
+}
+
+static void concluded(void *context, const struct transaction_outcome *outcome)
+{
+    struct lma_grants *grants = context;
+
+    grants->transaction = NULL;
+    if (outcome->failure)
+        lma_grants_refused(grants, outcome->failure);
+    LIST_EACH(struct lma_grant, grant, &grants->all, link)
+        grant->confirmed |= grant->asked;
+    lma_route_update(grants->session->node);
+}
+
+void lma_initiate_send(struct lma_grants *grants)
+{
+    const struct lma_session *session = grants->session;
+    struct lma *lma = session->node->lma;
+    struct transaction_parameters terms = {.concluded = concluded, .context = grants};
+    uint8_t storage[MH_MAX_SIZE];
+    struct mh_message message;
+    struct error error;
+
+    LIST_EACH(struct lma_grant, grant, &grants->all, link) {
+        grant->asked = true;
+        grant->renew_at = NEVER;
+        if (grant->withdraw_at <= lma->platform->timers.now)
+            lma_grant_remove(grants, grant);
+    }
+    lma_notification_start(&message, MH_REASON_FLOW_MOBILITY, session);
+    lma_initiate_describe(session, &message, &WRITER_ON(storage));
+    lma_notification_name_interface(&message, session);
+    grants->transaction = lma_notification_send(lma, &session->path.mag, &message, terms, &error);
+    if (!grants->transaction)
+        lma_grants_refused(grants, error.text);
+}

@@ -1,0 +1,391 @@
+#include "daemons/lma/ext/flow-mobility/grant.h"
+
+#include <stdlib.h>
+
+#include "daemons/lma/base/assignment.h"
+#include "daemons/lma/base/route.h"
+
+enum {
+    PREFIX_OPTION_SIZE = 24,
+    OTHER_OPTIONS_SIZE = 240, /* of a PBA, besides its identifiers and prefixes */
+};
+
+static struct timers *timers_of(const struct lma_session *session)
+{
+    return &session->node->lma->platform->timers;
+}
+
+static enum dialect dialect_of(const struct lma_session *session)
+{
+    const struct lma_mag *mag = lma_session_mag(session);
+
+    if (!mag || (mag->dialect == DIALECT_RFC7864 &&
+                 session->node->lma->peers[mag->item.index].lacks_notifications))
+        return DIALECT_OFF;
+    return mag->dialect;
+}
+
+static bool tells_flows(const struct lma_session *session)
+{
+    enum dialect dialect = dialect_of(session);
+
+    return dialect == DIALECT_DRAFT ||
+           (dialect == DIALECT_RFC7864 && lma_session_mag(session)->flow_information);
+}
+
+void lma_grant_remove(struct lma_grants *grants, struct lma_grant *grant)
+{
+    if (grant->prefix)
+        lma_prefix_release(grant->prefix);
+    list_remove(&grants->all, &grant->link);
+    free(grant);
+}
+
+static void fall_silent(struct lma_grants *grants)
+{
+    if (grants->transaction)
+        transaction_cancel(grants->transaction);
+    grants->transaction = NULL;
+    timer_stop(timers_of(grants->session), &grants->timer);
+}
+
+static void clear(struct lma_grants *grants)
+{
+    fall_silent(grants);
+    LIST_EACH(struct lma_grant, grant, &grants->all, link)
+        lma_grant_remove(grants, grant);
+}
+
+static void set_obstacle(struct lma_grants *grants, const char *cause)
+{
+    free(grants->obstacle);
+    grants->obstacle = memory_format("%s", cause);
+}
+
+void lma_grants_refused(struct lma_grants *grants, const char *cause)
+{
+    LIST_EACH(struct lma_grant, grant, &grants->all, link)
+        if (!grant->confirmed)
+            lma_grant_remove(grants, grant);
+    grants->stalled = true;
+    set_obstacle(grants, cause);
+}
+
+static void something_due(struct timer *timer)
+{
+    struct lma_grants *grants = CONTAINER_OF(timer, struct lma_grants, timer);
+
+    LIST_EACH(struct lma_grant, grant, &grants->all, link)
+        if (grant->expires_at <= timers_of(grants->session)->now)
+            lma_grant_remove(grants, grant);
+    if (!grants->transaction)
+        (grants->dialect == DIALECT_DRAFT ? lma_draft_send : lma_initiate_send)(grants);
+    lma_route_update(grants->session->node);
+}
+
+struct lma_grants *lma_grants_obtain(struct lma_session *session)
+{
+    if (!session->grants) {
+        session->grants = memory_new(sizeof(*session->grants));
+        session->grants->session = session;
+        session->grants->dialect = dialect_of(session);
+        session->grants->timer.expired = something_due;
+    }
+    return session->grants;
+}
+
+static struct lma_grant *find(const struct lma_session *session, const struct lma_prefix *prefix,
+                              uint16_t flow_id)
+{
+    if (session->grants)
+        LIST_EACH(struct lma_grant, grant, &session->grants->all, link)
+            if (grant->prefix == prefix && grant->flow.id == flow_id)
+                return grant;
+    return NULL;
+}
+
+static size_t option_size(bool is_flow, const struct selector *selector)
+{
+    uint8_t buffer[MH_FLOW_MAX_SIZE];
+    struct writer writer = WRITER_ON(buffer);
+
+    if (is_flow)
+        selector_write(&writer, selector);
+    return PREFIX_OPTION_SIZE + writer.size;
+}
+
+/* RFC 7864 says everything in each message, so everything must fit into one. */
+static bool has_room(const struct lma_grants *grants, const struct lma_flow *flow)
+{
+    const struct lma_session *session = grants->session;
+    size_t prefixes = !flow, flows = flow != NULL;
+    size_t size = OTHER_OPTIONS_SIZE + session->node->name_size +
+                  lma_session_link_layer(session).size +
+                  (size_t)session->prefix_count * PREFIX_OPTION_SIZE +
+                  option_size(flow != NULL, flow ? &flow->rule.selector : NULL);
+
+    LIST_EACH(struct lma_grant, grant, &grants->all, link) {
+        *(grant->flow.id ? &flows : &prefixes) += 1;
+        size += option_size(grant->flow.id != 0, &grant->selector);
+    }
+    return prefixes <= SESSION_MAX_PREFIXES && flows <= FLOW_MAX_RULES &&
+           (grants->dialect == DIALECT_DRAFT || size <= MH_MAX_SIZE);
+}
+
+static void want(struct lma_session *session, struct lma_prefix *prefix,
+                 const struct lma_flow *flow)
+{
+    struct lma_grants *grants = lma_grants_obtain(session);
+    struct lma_grant *grant = find(session, prefix, flow ? flow->id : 0);
+
+    if (grant) {
+        grant->wanted = true;
+        return;
+    }
+    if (grants->stalled)
+        return;
+    if (!has_room(grants, flow)) {
+        set_obstacle(grants, "its MAG has as many prefixes and flows as one message can hold");
+        return;
+    }
+    grant = memory_new(sizeof(*grant));
+    *grant = (struct lma_grant){.prefix = prefix, .wanted = true, .expires_at = NEVER};
+    if (flow) {
+        grant->flow = (struct mh_flow){.id = flow->id, .priority = flow->rule.priority};
+        grant->selector = flow->rule.selector;
+    }
+    if (flow && prefix)
+        selector_narrow(&grant->selector, &prefix->value);
+    if (prefix)
+        prefix->holders++;
+    list_append(&grants->all, &grant->link);
+}
+
+/* Why the session cannot route one of the node's other prefixes, or NULL. */
+static const char *bar(const struct lma_session *session, const struct lma_prefix *prefix)
+{
+    if (dialect_of(session) == DIALECT_OFF)
+        return "its MAG has no flow mobility";
+    if (!lma_mag_may_register(lma_session_mag(session), &prefix->value))
+        return "its MAG may not register the flow's prefix";
+    LIST_EACH(struct lma_session, other, &session->node->sessions, in_node)
+        if (other != session && other->state == LMA_REGISTERED &&
+            lma_session_reaches(other, &session->path.care_of) &&
+            (lma_session_holds(other, &prefix->value) || lma_grants_route(other, prefix)))
+            return "its MAG delivers the flow's prefix to another interface";
+    return NULL;
+}
+
+static bool concerns(const struct lma_flow *flow, const struct lma_prefix *prefix)
+{
+    return prefix->in_use && selector_reaches(&flow->rule.selector, &prefix->value);
+}
+
+static bool is_foreign(const struct lma_session *session, const struct lma_prefix *prefix)
+{
+    return !lma_session_holds(session, &prefix->value);
+}
+
+static bool is_hosted(const struct lma_prefix *prefix)
+{
+    LIST_EACH(struct lma_session, session, &prefix->node->sessions, in_node)
+        if (session->state == LMA_REGISTERED && !is_foreign(session, prefix))
+            return true;
+    return false;
+}
+
+void lma_grants_want_flow(struct lma_session *session, const struct lma_flow *flow, bool fallback)
+{
+    bool draft = dialect_of(session) == DIALECT_DRAFT;
+
+    for (struct lma_prefix *prefix = session->node->prefixes; prefix; prefix = prefix->next) {
+        if (!concerns(flow, prefix) || !is_foreign(session, prefix) || bar(session, prefix) ||
+            (fallback && is_hosted(prefix)))
+            continue;
+        want(session, prefix, draft ? flow : NULL);
+        if (draft)
+            return;
+    }
+    if (tells_flows(session) && !fallback)
+        want(session, NULL, flow);
+}
+
+/* The draft can name a prefix only through a flow. */
+void lma_grants_want_everything(struct lma_session *session)
+{
+    for (struct lma_prefix *prefix = session->node->prefixes; prefix; prefix = prefix->next)
+        if (prefix->in_use && is_foreign(session, prefix) && !bar(session, prefix) &&
+            dialect_of(session) == DIALECT_RFC7864)
+            want(session, prefix, NULL);
+}
+
+void lma_grants_begin_plan(struct lma_node *node)
+{
+    for (struct lma_prefix *prefix = node->prefixes; prefix; prefix = prefix->next)
+        prefix->in_use = false;
+    LIST_EACH(struct lma_session, session, &node->sessions, in_node) {
+        struct lma_grants *grants = session->grants;
+
+        for (size_t i = 0; i < session->prefix_count; i++)
+            lma_session_held(session, i)->in_use |= session->state != LMA_REVOKING;
+        if (!grants)
+            continue;
+        LIST_EACH(struct lma_grant, grant, &grants->all, link) {
+            if (grant->prefix)
+                grant->prefix->in_use |= grant->wanted;
+            grant->wanted &= session->state != LMA_REGISTERED;
+        }
+        if (grants->dialect != dialect_of(session)) {
+            clear(grants);
+            grants->dialect = dialect_of(session);
+        }
+    }
+}
+
+static nanoseconds earlier(nanoseconds a, nanoseconds b)
+{
+    return a < b ? a : b;
+}
+
+/* Sending goes by the timer, so that a PBA that is being made leaves before any FMI. */
+static void schedule(struct lma_grants *grants)
+{
+    struct timers *timers = timers_of(grants->session);
+    nanoseconds linger = grants->session->node->lma->config->flow_linger, due = NEVER;
+
+    LIST_EACH(struct lma_grant, grant, &grants->all, link) {
+        if (!grant->wanted && !grant->asked && !grant->confirmed) {
+            lma_grant_remove(grants, grant);
+            continue;
+        }
+        if (grant->wanted)
+            grant->withdraw_at = NEVER;
+        else
+            grant->withdraw_at =
+                earlier(grant->withdraw_at, timers->now + (grant->prefix ? linger : 0));
+        due = earlier(due, grant->expires_at);
+        if (!grants->transaction)
+            due = earlier(due, earlier(grant->withdraw_at, grant->renew_at));
+    }
+    if (due == NEVER)
+        timer_stop(timers, &grants->timer);
+    else
+        timer_set(timers, &grants->timer, due > timers->now ? due : timers->now);
+}
+
+void lma_grants_end_plan(struct lma_node *node)
+{
+    LIST_EACH(struct lma_session, session, &node->sessions, in_node)
+        if (session->grants)
+            (session->state == LMA_REGISTERED ? schedule : fall_silent)(session->grants);
+}
+
+void lma_grants_disown(struct lma_node *node, const struct prefix *prefix)
+{
+    LIST_EACH(struct lma_session, session, &node->sessions, in_node) {
+        if (!session->grants)
+            continue;
+        LIST_EACH(struct lma_grant, grant, &session->grants->all, link) {
+            if (grant->prefix && prefix_equal(&grant->prefix->value, prefix)) {
+                grant->wanted = false;
+                grant->withdraw_at = timers_of(session)->now;
+            }
+        }
+    }
+}
+
+void lma_grants_try_again(struct lma_session *session)
+{
+    if (session->grants)
+        session->grants->stalled = false;
+}
+
+bool lma_grants_route(const struct lma_session *session, const struct lma_prefix *prefix)
+{
+    if (session->grants)
+        LIST_EACH(struct lma_grant, grant, &session->grants->all, link)
+            if (grant->prefix == prefix && grant->confirmed)
+                return true;
+    return false;
+}
+
+bool lma_grants_carry(const struct lma_session *session, const struct lma_prefix *prefix,
+                      const struct lma_flow *flow)
+{
+    bool draft = dialect_of(session) == DIALECT_DRAFT, told = !tells_flows(session);
+    bool routed = !is_foreign(session, prefix);
+
+    if (session->grants) {
+        LIST_EACH(struct lma_grant, grant, &session->grants->all, link) {
+            bool ours = grant->flow.id == flow->id;
+
+            told |= grant->confirmed && ours;
+            routed |= grant->confirmed && grant->prefix == prefix && (ours || !draft);
+        }
+    }
+    return routed && told;
+}
+
+static bool is_asking(const struct lma_session *session)
+{
+    if (session->grants)
+        LIST_EACH(struct lma_grant, grant, &session->grants->all, link)
+            if (grant->wanted && !grant->confirmed)
+                return true;
+    return false;
+}
+
+bool lma_grants_ready(const struct lma_session *session, const struct lma_flow *flow,
+                      const char **obstacle)
+{
+    unsigned foreign = 0;
+    bool ready = true;
+
+    for (const struct lma_prefix *prefix = session->node->prefixes; prefix; prefix = prefix->next) {
+        if (!concerns(flow, prefix))
+            continue;
+        ready &= lma_grants_carry(session, prefix, flow);
+        foreign += is_foreign(session, prefix);
+        if (is_foreign(session, prefix) && !*obstacle)
+            *obstacle = bar(session, prefix);
+    }
+    if (foreign > 1 && dialect_of(session) == DIALECT_DRAFT)
+        *obstacle = "the draft takes one foreign prefix with a flow; give it a dst";
+    if (!ready && !*obstacle && !is_asking(session))
+        *obstacle = session->grants->obstacle;
+    return ready;
+}
+
+void lma_grants_bound(struct lma_session *session, bool anew)
+{
+    lma_grants_try_again(session);
+    if (!session->node->flows)
+        return;
+
+    struct lma_grants *grants = lma_grants_obtain(session);
+
+    if (anew) {
+        fall_silent(grants);
+        LIST_EACH(struct lma_grant, grant, &grants->all, link) {
+            grant->asked = grant->confirmed = grant->known_to_mag = false;
+            grant->renew_at = 0;
+        }
+    }
+    lma_flows_settle(session->node);
+    if (!anew || grants->dialect != DIALECT_RFC7864)
+        return;
+    LIST_EACH(struct lma_grant, grant, &grants->all, link) {
+        grant->confirmed = true;
+        grant->renew_at = NEVER;
+    }
+}
+
+void lma_grants_free(struct lma_session *session)
+{
+    if (!session->grants)
+        return;
+    clear(session->grants);
+    free(session->grants->obstacle);
+    free(session->grants);
+    session->grants = NULL;
+}

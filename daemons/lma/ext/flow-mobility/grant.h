@@ -1,0 +1,69 @@
+/*
+ * What a session's MAG has been told beyond its binding: prefixes to route, and flows. The flows
+ * say what is wanted; a dialect says it to the MAG; packets use only what the MAG has confirmed.
+ *
+ *   wanted ──▶ new ──sent──▶ asked ──success──▶ confirmed ──unwanted, lingers──▶ withdrawn
+ */
+#pragma once
+
+#include "daemons/lma/ext/flow-mobility/flows.h"
+#include "wire/flow.h"
+
+/* RFC 7864 names a prefix or a flow. The draft names a flow, whose selector may imply a prefix. */
+struct lma_grant {
+    struct list_link link;
+    struct lma_prefix *prefix; /* held; or NULL */
+    struct mh_flow flow;       /* whose id is 0 if there is none */
+    struct selector selector;
+    bool wanted, asked, confirmed;
+    nanoseconds withdraw_at; /* NEVER while it is wanted */
+    nanoseconds renew_at;    /* when the MAG must next hear of it */
+    nanoseconds expires_at;
+    unsigned corrections;
+    bool known_to_mag;
+};
+
+struct lma_grants {
+    struct lma_session *session;
+    enum dialect dialect;
+    struct list all;
+    struct transaction *transaction; /* one at a time, so that they cannot overtake each other */
+    struct timer timer;
+    bool stalled;   /* the MAG has said no: nothing new is asked before its next update */
+    char *obstacle; /* why something that is wanted is missing */
+};
+
+/* Between these two, everything that is still wanted must be named again. */
+void lma_grants_begin_plan(struct lma_node *node);
+void lma_grants_end_plan(struct lma_node *node);
+/* As a `fallback`, the session takes only those prefixes that have no interface of their own. */
+void lma_grants_want_flow(struct lma_session *session, const struct lma_flow *flow, bool fallback);
+void lma_grants_want_everything(struct lma_session *session);
+/* The node has lost the prefix, so no flow may keep it in use. */
+void lma_grants_disown(struct lma_node *node, const struct prefix *prefix);
+void lma_grants_try_again(struct lma_session *session);
+
+bool lma_grants_route(const struct lma_session *session, const struct lma_prefix *prefix);
+bool lma_grants_carry(const struct lma_session *session, const struct lma_prefix *prefix,
+                      const struct lma_flow *flow);
+/* Whether the session carries all of the flow. If it never will, `obstacle` says why. */
+bool lma_grants_ready(const struct lma_session *session, const struct lma_flow *flow,
+                      const char **obstacle);
+
+/* The session has been bound. If `anew`, its MAG knows only what the PBA will say. */
+void lma_grants_bound(struct lma_session *session, bool anew);
+void lma_grants_free(struct lma_session *session);
+
+/* --- For the dialects --- */
+
+struct lma_grants *lma_grants_obtain(struct lma_session *session);
+void lma_grant_remove(struct lma_grants *grants, struct lma_grant *grant);
+/* Forgets what is not confirmed, and stalls. */
+void lma_grants_refused(struct lma_grants *grants, const char *cause);
+
+/* Each sends what is due, and updates the node's routes when the answer has come. */
+void lma_initiate_send(struct lma_grants *grants);
+void lma_draft_send(struct lma_grants *grants);
+/* RFC 7864 3.3: adds to a PBA what an FMI would say. The options point into `storage`. */
+void lma_initiate_describe(const struct lma_session *session, struct mh_message *message,
+                           struct writer *storage);

@@ -1,0 +1,216 @@
+#include "daemons/lma/ext/multipath/multipath.h"
+
+#include <stdlib.h>
+
+#include "daemons/lma/base/route.h"
+
+#define EACH_MEMBER(variable, session) \
+    LIST_EACH(struct lma_member, variable, &(session)->multipath->bundle.members, in_bundle.link)
+
+static struct platform *platform_of(const struct lma_session *session)
+{
+    return session->node->lma->platform;
+}
+
+/* 4.1 and 4.4 */
+uint8_t lma_multipath_check(const struct lma_request *request)
+{
+    const struct mh_option *option = request->multipath;
+    const struct mh_option *identity = mh_find(request->message, MH_OPTION_MAG_IDENTIFIER);
+
+    if (!option)
+        return MH_STATUS_ACCEPTED;
+    if (!request->profile->multipath)
+        return MH_STATUS_MULTIPATH_UNSUPPORTED;
+    if (!identity || option->multipath.binding_id == 0 ||
+        option->multipath.binding_id == UINT8_MAX ||
+        (option->flags & MH_MULTIPATH_OVERWRITE &&
+         (option->flags & MH_MULTIPATH_BULK || request->message->lifetime == 0)))
+        return MH_STATUS_UNSPECIFIED;
+    if (request->mag->identifier &&
+        !bytes_equal(identity->identifier.value, bytes_of_string(request->mag->identifier)))
+        return MH_STATUS_MAG_NOT_AUTHORIZED;
+    return MH_STATUS_ACCEPTED;
+}
+
+bool lma_multipath_extends(const struct lma_request *request, const struct lma_session *session)
+{
+    return request->multipath && session->multipath &&
+           lma_session_is_at(session, &request->path.mag);
+}
+
+bool lma_multipath_has(const struct lma_session *session, const struct in6_addr *care_of)
+{
+    if (session->multipath)
+        EACH_MEMBER(member, session)
+            if (address_equal(&member->path.care_of, care_of))
+                return true;
+    return false;
+}
+
+static void announce(const struct lma_member *member, const char *what)
+{
+    journal_record(&platform_of(member->session)->journal,
+                   &(struct journal_event){
+                       .kind = "path",
+                       .node = lma_node_name(member->session->node),
+                       .peer = &member->path.care_of,
+                       .text = text_format("BID %u %s", member->in_bundle.id, what).string});
+}
+
+static void member_free(struct lma_member *member)
+{
+    struct lma_session *session = member->session;
+
+    timer_stop(&platform_of(session)->timers, &member->expiry);
+    heartbeat_follow(platform_of(session), &member->in_bundle.heartbeat, NULL, NULL);
+    list_remove(&session->multipath->bundle.members, &member->in_bundle.link);
+    bundle_changed(&session->multipath->bundle);
+    free(member);
+}
+
+static nanoseconds last_expiry(const struct lma_session *session)
+{
+    nanoseconds last = 0;
+
+    EACH_MEMBER(member, session)
+        last = member->expiry.deadline > last ? member->expiry.deadline : last;
+    return last;
+}
+
+/* Another remains. */
+static void take_away(struct lma_member *member, const char *why)
+{
+    struct lma_session *session = member->session;
+
+    announce(member, why);
+    member_free(member);
+    if (!lma_multipath_has(session, &session->path.care_of))
+        lma_session_set_path(session, &LIST_ITEM(session->multipath->bundle.members.first,
+                                                 struct lma_member, in_bundle.link)
+                                           ->path);
+    timer_set(&platform_of(session)->timers, &session->end, last_expiry(session));
+    lma_route_update(session->node);
+}
+
+/* The last one ends with its session. */
+static void member_expired(struct timer *timer)
+{
+    struct lma_member *member = CONTAINER_OF(timer, struct lma_member, expiry);
+
+    if (member->session->multipath->bundle.members.count > 1)
+        take_away(member, "has expired");
+}
+
+static struct lma_member *find_member(const struct lma_session *session, uint8_t id)
+{
+    struct bundle_member *found = bundle_find(&session->multipath->bundle, id);
+
+    return found ? CONTAINER_OF(found, struct lma_member, in_bundle) : NULL;
+}
+
+static struct lma_member *obtain_member(struct lma_session *session,
+                                        const struct mh_multipath *name,
+                                        const struct lma_path *path)
+{
+    struct lma_member *member = find_member(session, name->binding_id);
+
+    if (!member) {
+        member = memory_new(sizeof(*member));
+        member->session = session;
+        member->in_bundle.id = name->binding_id;
+        member->in_bundle.in_use = true;
+        member->expiry.expired = member_expired;
+        list_append(&session->multipath->bundle.members, &member->in_bundle.link);
+    }
+    member->path = *path;
+    member->in_bundle.label = name->label;
+    member->in_bundle.path.tunnel = lma_session_tunnel(session, path);
+    heartbeat_follow(platform_of(session), &member->in_bundle.heartbeat, &in6addr_any, &path->mag);
+    bundle_changed(&session->multipath->bundle);
+    return member;
+}
+
+void lma_multipath_resume(struct lma_session *session, const struct mh_multipath *name,
+                          const struct lma_path *path)
+{
+    struct platform *platform = platform_of(session);
+
+    if (!session->multipath) {
+        session->multipath = memory_new(sizeof(*session->multipath));
+        session->multipath->bundle.reorder.platform = platform;
+    }
+    timer_set(&platform->timers, &obtain_member(session, name, path)->expiry,
+              platform->timers.now + session->lifetime * MH_LIFETIME_UNIT);
+}
+
+nanoseconds lma_multipath_bind(const struct lma_request *request, struct lma_session *session,
+                               uint16_t lifetime)
+{
+    struct timers *timers = &platform_of(session)->timers;
+    nanoseconds end = timers->now + lifetime * MH_LIFETIME_UNIT;
+
+    if (!lma_multipath_extends(request, session) ||
+        request->multipath->flags & MH_MULTIPATH_OVERWRITE)
+        lma_multipath_free(session);
+    if (!request->multipath)
+        return end;
+    if (!session->multipath) {
+        session->multipath = memory_new(sizeof(*session->multipath));
+        lma_multipath_configure(session, request->profile);
+    }
+
+    bool is_new = !find_member(session, request->multipath->multipath.binding_id);
+    const struct lma_member *registered =
+        obtain_member(session, &request->multipath->multipath, &request->path);
+
+    if (is_new)
+        announce(registered, "is registered");
+
+    EACH_MEMBER(member, session)
+        if (member == registered || request->multipath->flags & MH_MULTIPATH_BULK)
+            timer_set(timers, &member->expiry, end);
+    return last_expiry(session);
+}
+
+/* A path that is gone already is no fault: the MAG may not have heard our answer. */
+bool lma_multipath_deregister(const struct lma_request *request, struct lma_session *session)
+{
+    if (!lma_multipath_extends(request, session) || request->multipath->flags & MH_MULTIPATH_BULK)
+        return false;
+
+    struct lma_member *member = find_member(session, request->multipath->multipath.binding_id);
+
+    if (member && session->multipath->bundle.members.count == 1)
+        return false;
+    if (member)
+        take_away(member, "is deregistered");
+    return true;
+}
+
+void lma_multipath_configure(struct lma_session *session, const struct lma_profile *profile)
+{
+    if (!session->multipath)
+        return;
+
+    struct bundle *bundle = &session->multipath->bundle;
+
+    bundle->platform = platform_of(session);
+    bundle->policy = &profile->policy;
+    bundle_changed(bundle);
+    reorder_configure(&bundle->reorder, bundle->platform,
+                      session->node->lma->config->daemon.reorder);
+}
+
+/* The caller updates the node's routes before another packet is forwarded. */
+void lma_multipath_free(struct lma_session *session)
+{
+    if (!session->multipath)
+        return;
+    EACH_MEMBER(member, session)
+        member_free(member);
+    bundle_end(&session->multipath->bundle);
+    free(session->multipath->bundle.bindings);
+    free(session->multipath);
+    session->multipath = NULL;
+}

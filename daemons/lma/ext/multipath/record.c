@@ -1,0 +1,65 @@
+/* A session's paths, and the flows that its MAG has bound to them, in the stored record. */
+#include "daemons/lma/base/record.h"
+
+#include "daemons/lma/ext/multipath/multipath.h"
+
+static void write_binding(struct writer *record, const struct bundle_binding *binding)
+{
+    write_u16(record, binding->id);
+    write_u16(record, binding->priority);
+    lma_record_write_selector(record, &binding->selector);
+    write_u8(record, binding->count);
+    for (size_t i = 0; i < binding->count; i++)
+        write_u16(record, binding->members[i]);
+}
+
+static void read_binding(struct reader *record, struct bundle_binding *binding)
+{
+    binding->id = read_u16(record);
+    binding->priority = read_u16(record);
+    lma_record_read_selector(record, &binding->selector);
+    binding->count = (uint8_t)store_read_count(record, FLOW_MAX_COPIES);
+    for (size_t i = 0; i < binding->count; i++)
+        binding->members[i] = read_u16(record);
+}
+
+void lma_multipath_write(const struct lma_session *session, struct writer *record)
+{
+    const struct bundle *bundle = session->multipath ? &session->multipath->bundle : NULL;
+
+    write_u8(record, bundle ? (uint8_t)bundle->members.count : 0);
+    if (!bundle || !bundle->members.count)
+        return;
+    LIST_EACH(struct lma_member, member, &bundle->members, in_bundle.link) {
+        write_u8(record, member->in_bundle.id);
+        write_u8(record, member->in_bundle.label);
+        lma_record_write_path(record, &member->path);
+    }
+    write_u8(record, (uint8_t)bundle->binding_count);
+    for (size_t i = 0; i < bundle->binding_count; i++)
+        write_binding(record, &bundle->bindings[i]);
+}
+
+void lma_multipath_read(struct lma_session *session, struct reader *record)
+{
+    size_t count = read_u8(record);
+
+    if (!count)
+        return;
+    while (count-- > 0) {
+        struct mh_multipath name = {.binding_id = read_u8(record)};
+
+        name.label = read_u8(record);
+
+        struct lma_path path = lma_record_read_path(record);
+
+        lma_multipath_resume(session, &name, &path);
+    }
+
+    struct bundle *bundle = &session->multipath->bundle;
+
+    bundle->binding_count = store_read_count(record, FLOW_MAX_RULES);
+    bundle->bindings = memory_new(bundle->binding_count * sizeof(*bundle->bindings));
+    for (size_t i = 0; i < bundle->binding_count; i++)
+        read_binding(record, &bundle->bindings[i]);
+}

@@ -1,0 +1,96 @@
+#include "daemons/lma/ext/notification/notification.h"
+
+/* 5.1: where the MAG's update is the answer, no other is asked for. */
+static bool wants_ack(enum mh_reason reason)
+{
+    return reason != MH_REASON_REREGISTER && reason != MH_REASON_ACCESS_NETWORK;
+}
+
+void lma_notification_start(struct mh_message *message, enum mh_reason reason,
+                            const struct lma_session *session)
+{
+    mh_start(message, MH_NOTIFICATION);
+    message->reason = reason;
+    message->flags = wants_ack(reason) ? MH_UPN_ACKNOWLEDGE : 0;
+    if (session)
+        mh_add_nai(message, lma_node_name(session->node));
+    else
+        mh_add(message, MH_OPTION_GROUP_IDENTIFIER)->group =
+            (struct mh_group){MH_GROUP_BULK, MH_GROUP_ALL_SESSIONS};
+}
+
+void lma_notification_name_interface(struct mh_message *message, const struct lma_session *session)
+{
+    LIST_EACH(struct lma_session, other, &session->node->sessions, in_node)
+        if (other != session && lma_session_link_layer(session).size &&
+            lma_session_reaches(other, &session->path.care_of))
+            mh_obtain(message, MH_OPTION_LINK_LAYER)->bytes = lma_session_link_layer(session);
+}
+
+struct transaction *lma_notification_send(struct lma *lma, const struct in6_addr *address,
+                                          struct mh_message *message,
+                                          struct transaction_parameters terms, struct error *error)
+{
+    const struct lma_mag *mag = lma_config_mag(lma->config, address);
+
+    if (mag && lma->peers[mag->item.index].lacks_notifications) { /* 5.2 */
+        fail(error, "%s does not know notifications; a reload tries again",
+             address_text(address).string);
+        return NULL;
+    }
+    terms.pace = lma->config->notification;
+    terms.optional = !(message->flags & MH_UPN_ACKNOWLEDGE);
+    return lma_ask(lma, address, message, &terms, error);
+}
+
+static void add_parameters(struct mh_message *message, const struct lma_session *session)
+{
+    for (size_t i = 0; i < lma_session_ipv6_count(session); i++)
+        mh_add(message, MH_OPTION_HOME_PREFIX)->prefix = *lma_session_prefix(session, i);
+    if (!address_is_zero(&session->extras->link_local))
+        mh_add(message, MH_OPTION_LINK_LOCAL)->address = session->extras->link_local;
+}
+
+static bool notify(struct lma *lma, const struct in6_addr *mag, const struct lma_session *session,
+                   enum mh_reason reason, uint64_t ticket, struct error *error)
+{
+    struct transaction_parameters terms = {.ticket = wants_ack(reason) ? ticket : 0};
+    struct mh_message message;
+
+    lma_notification_start(&message, reason, session);
+    if (session && reason == MH_REASON_UPDATE_PARAMETERS)
+        add_parameters(&message, session);
+    if (session)
+        lma_notification_name_interface(&message, session);
+    return lma_notification_send(lma, mag, &message, terms, error) != NULL;
+}
+
+static bool all_sent(struct lma *lma, enum mh_reason reason, uint64_t ticket)
+{
+    if (!wants_ack(reason))
+        lma->platform->conclude(lma->platform, ticket, NULL);
+    return true;
+}
+
+bool lma_notify_node(struct lma *lma, struct bytes name, enum mh_reason reason, uint64_t ticket,
+                     struct error *error)
+{
+    const struct lma_node *node = lma_node_find_attached(lma, name, error);
+
+    if (!node)
+        return false;
+    LIST_EACH(struct lma_session, session, &node->sessions, in_node)
+        if (session->state == LMA_REGISTERED &&
+            !notify(lma, &session->path.mag, session, reason, ticket, error))
+            return false;
+    return all_sent(lma, reason, ticket);
+}
+
+bool lma_notify_mag(struct lma *lma, const struct lma_mag *mag, enum mh_reason reason,
+                    uint64_t ticket, struct error *error)
+{
+    if (reason == MH_REASON_UPDATE_PARAMETERS)
+        return fail(error, "parameters belong to one session; name a node");
+    return notify(lma, lma_mag_address(lma, mag), NULL, reason, ticket, error) &&
+           all_sent(lma, reason, ticket);
+}

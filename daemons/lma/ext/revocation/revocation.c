@@ -1,0 +1,259 @@
+#include "daemons/lma/ext/revocation/revocation.h"
+
+#include "daemons/core/revocation.h"
+#include "daemons/lma/base/ipv4.h"
+#include "daemons/lma/base/wait.h"
+#include "daemons/lma/ext/flow-mobility/grant.h"
+
+static bool is_named(const struct lma_session *session, const struct mh_message *indication)
+{
+    if (indication->flags & MH_REVOCATION_IPV4_ONLY)
+        return lma_session_ipv4(session) &&
+               revocation_names_ipv4(indication, &lma_session_ipv4(session)->address);
+    MH_EACH_OPTION(option, indication, MH_OPTION_HOME_PREFIX)
+        if (lma_session_holds(session, &option->prefix))
+            return true;
+    return !mh_find(indication, MH_OPTION_HOME_PREFIX);
+}
+
+static bool send_indication(struct lma *lma, const struct in6_addr *mag,
+                            struct mh_message *indication, struct transaction_parameters terms,
+                            struct error *error)
+{
+    terms.pace = lma->config->daemon.revocation;
+    terms.context = lma;
+    return lma_ask(lma, mag, indication, &terms, error) != NULL;
+}
+
+bool lma_revocation_send(const struct lma_session *session, enum mh_trigger trigger,
+                         const struct prefix *prefixes, size_t count,
+                         struct transaction_parameters terms, struct error *error)
+{
+    const struct lma_path *path = &session->path;
+    struct mh_message indication;
+
+    revocation_start(&indication, trigger);
+    mh_add_nai(&indication, lma_node_name(session->node));
+    /* 8.1: the identifier alone would stand for the node's other sessions too. */
+    if (!prefixes && !lma_session_ipv6_count(session) && session->node->sessions.count > 1)
+        prefixes = lma_session_ipv4(session);
+    if (prefixes && prefix_is_ipv4(prefixes)) {
+        indication.flags |= MH_REVOCATION_IPV4_ONLY;
+        lma_ipv4_add_option(session->node->lma, &indication, MH_OPTION_IPV4_REQUEST, prefixes);
+        count = 0;
+    }
+    for (size_t i = 0; i < (prefixes ? count : lma_session_ipv6_count(session)); i++)
+        mh_add(&indication, MH_OPTION_HOME_PREFIX)->prefix =
+            prefixes ? prefixes[i] : *lma_session_prefix(session, i);
+    if (!address_equal(&path->care_of, &path->mag))
+        mh_add(&indication, MH_OPTION_ALTERNATE_CARE_OF)->address = path->care_of;
+    return send_indication(session->node->lma, &path->mag, &indication, terms, error);
+}
+
+static void remove_revoked(struct lma_session *session, const char *reason)
+{
+    journal_count(&session->node->lma->platform->journal, COUNT_REVOCATIONS);
+    lma_session_remove(session, reason);
+}
+
+/* A session that has been bound again meanwhile is no longer `revoking`, and stays. */
+static void sweep(struct lma_session *session, const struct transaction_outcome *outcome)
+{
+    if (session->state == LMA_REVOKING && lma_session_is_at(session, outcome->peer) &&
+        is_named(session, outcome->question))
+        remove_revoked(session, "revoked");
+}
+
+static void node_revoked(void *lma, const struct transaction_outcome *outcome)
+{
+    const struct lma_node *node = lma_node_find(lma, mh_nai(outcome->question));
+
+    if (node)
+        LIST_EACH(struct lma_session, session, &node->sessions, in_node)
+            sweep(session, outcome);
+}
+
+static bool is_in(const struct lma_session *session, struct bytes realm)
+{
+    return !realm.size || revocation_in_realm(lma_node_name(session->node), realm);
+}
+
+static void mag_revoked(void *context, const struct transaction_outcome *outcome)
+{
+    struct lma *lma = context;
+
+    LIST_EACH(struct lma_session, session, &lma->sessions, in_cache)
+        if (is_in(session, mh_nai(outcome->question)))
+            sweep(session, outcome);
+}
+
+bool lma_revocation_repeat(const struct lma_session *session)
+{
+    struct transaction_parameters terms = {.concluded = node_revoked};
+    struct error error;
+
+    return lma_revocation_send(session, MH_TRIGGER_ADMINISTRATIVE, NULL, 0, terms, &error);
+}
+
+/* A BRI can spare the prefixes, by the V flag, but with the last of them it ends the session. */
+static bool outlives(const struct lma_session *session, const struct prefix *revoked)
+{
+    return lma_session_ipv6_count(session) > (prefix_is_ipv4(revoked) ? 0 : 1);
+}
+
+static bool revoke_session(struct lma_session *session, const struct prefix *only, uint64_t ticket,
+                           struct error *error)
+{
+    struct transaction_parameters terms = {.ticket = ticket, .concluded = node_revoked};
+
+    if (only && lma_prefix_find(session->node->lma, only)->delegated)
+        return fail(error, "%s is delegated, and goes only with its session",
+                    prefix_text(only).string);
+    if (session->state == LMA_REGISTERED &&
+        !lma_revocation_send(session, MH_TRIGGER_ADMINISTRATIVE, only, 1, terms, error))
+        return false;
+    if (only && outlives(session, only))
+        lma_session_give_up(session, only, "revocation");
+    else if (session->state == LMA_DEREGISTERED)
+        remove_revoked(session, "revoked");
+    else
+        lma_session_begin_revocation(session);
+    return true;
+}
+
+bool lma_revoke_node(struct lma *lma, struct bytes name, const struct prefix *only, uint64_t ticket,
+                     struct error *error)
+{
+    struct lma_node *node = lma_node_find_attached(lma, name, error);
+    bool found = !only;
+
+    struct prefix zoned;
+
+    if (!node)
+        return false;
+    for (const struct lma_prefix *own = node->prefixes; only && own; own = own->next) {
+        struct prefix plain = prefix_without_zone(&own->value);
+
+        if (prefix_equal(&plain, only))
+            only = memcpy(&zoned, &own->value, sizeof(zoned));
+    }
+    LIST_EACH(struct lma_session, session, &node->sessions, in_node)
+        found = found || (session->state == LMA_REGISTERED && lma_session_holds(session, only));
+    if (!found)
+        return fail(error, "no binding of the node has %s", prefix_text(only).string);
+    LIST_EACH(struct lma_session, session, &node->sessions, in_node) {
+        if (only && !lma_session_holds(session, only))
+            continue;
+        if (only)
+            lma_grants_disown(node, only);
+        if (!revoke_session(session, only, ticket, error))
+            return false;
+    }
+    return true;
+}
+
+bool lma_revoke_mag(struct lma *lma, const struct lma_mag *mag, struct bytes realm, uint64_t ticket,
+                    struct error *error)
+{
+    struct transaction_parameters terms = {.ticket = ticket, .concluded = mag_revoked};
+    struct mh_message indication;
+
+    revocation_start(&indication, realm.size ? MH_TRIGGER_LOCAL_POLICY : MH_TRIGGER_PEER_POLICY);
+    if (realm.size)
+        mh_add_nai(&indication, realm);
+    if (!send_indication(lma, lma_mag_address(lma, mag), &indication, terms, error))
+        return false;
+    LIST_EACH(struct lma_session, session, &lma->sessions, in_cache)
+        if (session->state == LMA_REGISTERED && lma_session_is_at(session, &mag->address) &&
+            is_in(session, realm))
+            lma_session_begin_revocation(session);
+    return true;
+}
+
+/* 8.1. A MAG that has no such binding has let it go too. */
+static void question_answered(void *lma, const struct transaction_outcome *outcome)
+{
+    struct lma_node *node = lma_node_find(lma, mh_nai(outcome->question));
+    bool released =
+        outcome->answer && (!outcome->failure || outcome->answer->status == MH_BRA_NO_BINDING);
+
+    if (!node)
+        return;
+    LIST_EACH(struct lma_session, session, &node->sessions, in_node) {
+        if (!session->questioned || !lma_session_is_at(session, outcome->peer) ||
+            !is_named(session, outcome->question))
+            continue;
+        session->questioned = false;
+        if (released)
+            lma_session_deregister(session);
+    }
+    lma_wait_shorten(node, outcome->unsupported ? node->lma->config->new_session_delay : 0);
+}
+
+bool lma_revocation_question(struct lma_session *session)
+{
+    struct transaction_parameters terms = {.concluded = question_answered};
+    struct error error;
+
+    if (!session->questioned)
+        session->questioned =
+            lma_revocation_send(session, MH_TRIGGER_HANDOVER_UNKNOWN, NULL, 0, terms, &error);
+    return session->questioned;
+}
+
+/* 8.2 and 13: a MAG revokes only what it has registered. */
+static uint8_t revoke_all_of(struct lma *lma, const struct lma_mag *mag,
+                             const struct mh_message *indication)
+{
+    const struct mh_option *care_of = mh_find(indication, MH_OPTION_ALTERNATE_CARE_OF);
+    struct bytes identity = mh_nai(indication);
+
+    if (indication->status != MH_TRIGGER_PEER_POLICY)
+        return MH_BRA_TRIGGER_UNSUPPORTED;
+    if (!mag->global_revocation || !identity.size ||
+        (mag->identifier && !bytes_equal(identity, bytes_of_string(mag->identifier))))
+        return MH_BRA_GLOBAL_NOT_AUTHORIZED;
+    LIST_EACH(struct lma_session, session, &lma->sessions, in_cache)
+        if (lma_session_is_at(session, &mag->address) &&
+            (care_of ? lma_session_reaches(session, &care_of->address)
+                     : address_equal(&session->path.care_of, &session->path.mag)))
+            remove_revoked(session, "revoked by its MAG");
+    return MH_BRA_SUCCESS;
+}
+
+static uint8_t revoke_named(struct lma *lma, const struct lma_mag *mag,
+                            const struct mh_message *indication)
+{
+    const struct lma_node *node = lma_node_find(lma, mh_nai(indication));
+    uint8_t status = MH_BRA_NO_BINDING;
+
+    if (!node)
+        return status;
+    LIST_EACH(struct lma_session, session, &node->sessions, in_node) {
+        if (!lma_session_is_at(session, &mag->address) || !is_named(session, indication))
+            continue;
+        if (indication->flags & MH_REVOCATION_IPV4_ONLY && lma_session_home_count(session) > 1)
+            lma_session_give_up(session, lma_session_ipv4(session), "revocation");
+        else
+            remove_revoked(session, "revoked by its MAG");
+        status = MH_BRA_SUCCESS;
+    }
+    return status;
+}
+
+void lma_take_revocation(struct lma *lma, const struct in6_addr *source,
+                         const struct mh_message *indication)
+{
+    const struct lma_mag *mag = lma_config_mag(lma->config, source);
+    bool global = indication->flags & MH_REVOCATION_GLOBAL;
+    uint8_t status = revocation_check(indication);
+
+    journal_count(&lma->platform->journal, COUNT_BRI_RECEIVED);
+    if (!mag && !platform_may_answer_stranger(lma->platform, source))
+        return;
+    if (status == MH_BRA_SUCCESS && !mag)
+        status = global ? MH_BRA_GLOBAL_NOT_AUTHORIZED : MH_BRA_NO_BINDING;
+    else if (status == MH_BRA_SUCCESS)
+        status = (global ? revoke_all_of : revoke_named)(lma, mag, indication);
+    revocation_answer(lma->platform, source, indication->sequence, indication->flags, status);
+}
