@@ -20,7 +20,7 @@ FILES = """
 
 EXCEPT_FILES = {
     "configuration": "*/main.c */config.c daemons/lma/base/reload.c "
-                     "daemons/lma/ext/flow-mobility/rule.c",
+                     "daemons/lma/config/rule.c",
     "the configuration of uplinks": "daemons/mag/config/wans.c",
     "control commands": "*/commands.c daemons/mag/operator.c",
     "state files": "*/record.c",

@@ -1,7 +1,7 @@
 /* What a domain consists of, and its daemons' configurations. Seeds share a few hundred plans. */
 #pragma once
 
-#include "daemons/lma/config.h"
+#include "daemons/lma/config/config.h"
 #include "daemons/mag/config/config.h"
 
 enum {

@@ -106,7 +106,7 @@ def test_keys_and_samples_survive_moved_lines():
 
 def test_the_scope_names_files_that_exist():
     files = scope.files(TOP)
-    assert "daemons/lma/base/lookup.c" in files and "daemons/lma/config.c" not in files
+    assert "daemons/lma/base/lookup.c" in files and "daemons/lma/config/config.c" not in files
     assert "no such file" in refusal(scope.files, FOLDER)
 
 

@@ -18,11 +18,11 @@ bool lma_mag_may_register(const struct lma_mag *mag, const struct prefix *prefix
            prefix_list_covers(&mag->prefixes, prefix);
 }
 
-static uint8_t grant(const struct lma_request *request, const struct prefix *prefix,
+static uint8_t grant(const struct lma_pbu *pbu, const struct prefix *prefix,
                      struct lma_assignment *assignment)
 {
-    if (prefix_is_ipv4(prefix) || !lma_node_may_use(request->lma, request->profile, prefix) ||
-        !lma_mag_may_register(request->mag, prefix))
+    if (prefix_is_ipv4(prefix) || !lma_node_may_use(pbu->lma, pbu->profile, prefix) ||
+        !lma_mag_may_register(pbu->mag, prefix))
         return MH_STATUS_PREFIX_NOT_AUTHORIZED;
     if (prefix_listed(prefix, assignment->prefixes, assignment->count))
         return MH_STATUS_ACCEPTED;
@@ -32,30 +32,29 @@ static uint8_t grant(const struct lma_request *request, const struct prefix *pre
     return MH_STATUS_ACCEPTED;
 }
 
-static bool fixed_prefixes_free(const struct lma_request *request)
+static bool fixed_prefixes_free(const struct lma_pbu *pbu)
 {
-    const prefix_list *fixed = &request->profile->prefixes;
+    const prefix_list *fixed = &pbu->profile->prefixes;
 
     for (size_t i = 0; i < fixed->count; i++) {
-        const struct lma_prefix *bound = lma_prefix_find(request->lma, &fixed->items[i]);
+        const struct lma_prefix *bound = lma_prefix_find(pbu->lma, &fixed->items[i]);
 
-        if (bound && (bound->node != request->node || lma_prefix_has_session(bound)))
+        if (bound && (bound->node != pbu->node || lma_prefix_has_session(bound)))
             return false;
     }
     return fixed->count > 0;
 }
 
 /* RFC 7864 3.1. A MAG delivers by prefix, so two interfaces behind one share nothing. */
-const struct lma_session *lma_assignment_donor(const struct lma_request *request)
+const struct lma_session *lma_pbu_sharing_session(const struct lma_pbu *pbu)
 {
     const struct lma_session *donor = NULL;
 
-    if (!request->node || !(lma_request_shares(request) || request->profile->shared_prefixes))
+    if (!pbu->node || !(lma_request_shares(pbu) || pbu->profile->shared_prefixes))
         return NULL;
 
-    LIST_EACH(struct lma_session, session, &request->node->sessions, in_node) {
-        if (session->state == LMA_REGISTERED &&
-            lma_session_reaches(session, &request->path.care_of))
+    LIST_EACH(struct lma_session, session, &pbu->node->sessions, in_node) {
+        if (session->state == LMA_REGISTERED && lma_session_reaches(session, &pbu->path.care_of))
             return NULL;
         if (!donor && session->state != LMA_REVOKING)
             donor = session;
@@ -64,32 +63,31 @@ const struct lma_session *lma_assignment_donor(const struct lma_request *request
 }
 
 /* What the node has already: shared prefixes, and those that have outlived their interface. */
-static uint8_t inherit(const struct lma_request *request, struct lma_assignment *assignment)
+static uint8_t inherit(const struct lma_pbu *pbu, struct lma_assignment *assignment)
 {
-    const struct lma_session *donor = lma_assignment_donor(request);
-    size_t shared =
-        lma_request_shares(request) ? SESSION_MAX_PREFIXES : request->profile->shared_prefixes;
+    const struct lma_session *donor = lma_pbu_sharing_session(pbu);
+    size_t shared = lma_request_shares(pbu) ? SESSION_MAX_PREFIXES : pbu->profile->shared_prefixes;
     uint8_t status = MH_STATUS_ACCEPTED;
 
     for (size_t i = 0; donor && i < shared && i < lma_session_ipv6_count(donor) && !status; i++)
-        status = grant(request, lma_session_prefix(donor, i), assignment);
-    if (donor && lma_request_shares(request))
+        status = grant(pbu, lma_session_prefix(donor, i), assignment);
+    if (donor && lma_request_shares(pbu))
         return status;
-    for (const struct lma_prefix *prefix = request->node->prefixes; prefix; prefix = prefix->next)
+    for (const struct lma_prefix *prefix = pbu->node->prefixes; prefix; prefix = prefix->next)
         if (prefix->in_use && !lma_prefix_has_session(prefix))
-            grant(request, &prefix->value, assignment);
+            grant(pbu, &prefix->value, assignment);
     return status;
 }
 
-static uint8_t draw_from_pool(const struct lma_request *request, struct lma_assignment *assignment)
+static uint8_t draw_from_pool(const struct lma_pbu *pbu, struct lma_assignment *assignment)
 {
-    const struct lma_profile *profile = request->profile;
+    const struct lma_profile *profile = pbu->profile;
 
     if (!profile->pool)
         return MH_STATUS_INSUFFICIENT_RESOURCES;
-    if (!lma_mag_may_register(request->mag, &profile->pool->range))
+    if (!lma_mag_may_register(pbu->mag, &profile->pool->range))
         return MH_STATUS_PREFIX_NOT_AUTHORIZED;
-    if (!lma_pool_choose(&request->lma->pools[profile->pool->item.index],
+    if (!lma_pool_choose(&pbu->lma->pools[profile->pool->item.index],
                          assignment->prefixes + assignment->count,
                          profile->prefix_count - assignment->count))
         return MH_STATUS_INSUFFICIENT_RESOURCES;
@@ -98,64 +96,63 @@ static uint8_t draw_from_pool(const struct lma_request *request, struct lma_assi
 }
 
 /* Rules 1 and 2 */
-static uint8_t allocate(const struct lma_request *request, struct lma_assignment *assignment)
+static uint8_t allocate(const struct lma_pbu *pbu, struct lma_assignment *assignment)
 {
-    const struct lma_profile *profile = request->profile;
-    uint8_t status = request->node ? inherit(request, assignment) : MH_STATUS_ACCEPTED;
+    const struct lma_profile *profile = pbu->profile;
+    uint8_t status = pbu->node ? inherit(pbu, assignment) : MH_STATUS_ACCEPTED;
 
-    if (status != MH_STATUS_ACCEPTED || (assignment->count && lma_request_shares(request)))
+    if (status != MH_STATUS_ACCEPTED || (assignment->count && lma_request_shares(pbu)))
         return status;
-    if (fixed_prefixes_free(request)) {
+    if (fixed_prefixes_free(pbu)) {
         for (size_t i = 0; i < profile->prefixes.count && status == MH_STATUS_ACCEPTED; i++)
-            status = grant(request, &profile->prefixes.items[i], assignment);
+            status = grant(pbu, &profile->prefixes.items[i], assignment);
         return status;
     }
     if (assignment->count >= (profile->pool ? profile->prefix_count : 1))
         return MH_STATUS_ACCEPTED;
-    return draw_from_pool(request, assignment);
+    return draw_from_pool(pbu, assignment);
 }
 
-static uint8_t assign_ipv6(const struct lma_request *request, struct lma_assignment *assignment)
+static uint8_t assign_ipv6(const struct lma_pbu *pbu, struct lma_assignment *assignment)
 {
     uint8_t status = MH_STATUS_ACCEPTED;
 
-    MH_EACH_OPTION(asked, request->message, MH_OPTION_HOME_PREFIX)
+    MH_EACH_OPTION(asked, pbu->message, MH_OPTION_HOME_PREFIX)
         if (address_is_zero(&asked->prefix.address))
-            return allocate(request, assignment);
+            return allocate(pbu, assignment);
     /* Rule 3. The lookup has shown that none of these is taken from anyone. */
-    MH_EACH_OPTION(asked, request->message, MH_OPTION_HOME_PREFIX)
+    MH_EACH_OPTION(asked, pbu->message, MH_OPTION_HOME_PREFIX)
         if (status == MH_STATUS_ACCEPTED)
-            status = grant(request, &asked->prefix, assignment);
+            status = grant(pbu, &asked->prefix, assignment);
     return status;
 }
 
 /* A prefix that cannot be stored could be given to another node after a restart. */
-static bool can_be_stored(const struct lma_request *request,
-                          const struct lma_assignment *assignment)
+static bool can_be_stored(const struct lma_pbu *pbu, const struct lma_assignment *assignment)
 {
-    for (size_t i = 0; request->lma->platform->store.full && i < assignment->count; i++)
-        if (!lma_prefix_find(request->lma, &assignment->prefixes[i]))
+    for (size_t i = 0; pbu->lma->platform->store.full && i < assignment->count; i++)
+        if (!lma_prefix_find(pbu->lma, &assignment->prefixes[i]))
             return false;
     return true;
 }
 
-uint8_t lma_assign(const struct lma_request *request, const struct lma_session *session,
+uint8_t lma_assign(const struct lma_pbu *pbu, const struct lma_session *session,
                    struct lma_assignment *assignment)
 {
-    bool ipv6 = mh_find(request->message, MH_OPTION_HOME_PREFIX) != NULL;
+    bool ipv6 = mh_find(pbu->message, MH_OPTION_HOME_PREFIX) != NULL;
     size_t held = session && ipv6 ? lma_session_ipv6_count(session) : 0;
     uint8_t status = MH_STATUS_ACCEPTED;
 
     for (assignment->count = 0; assignment->count < held; assignment->count++) {
         assignment->prefixes[assignment->count] = *lma_session_prefix(session, assignment->count);
-        if (!lma_mag_may_register(request->mag, &assignment->prefixes[assignment->count]))
+        if (!lma_mag_may_register(pbu->mag, &assignment->prefixes[assignment->count]))
             return MH_STATUS_PREFIX_NOT_AUTHORIZED;
     }
     if (ipv6 && !held)
-        status = assign_ipv6(request, assignment);
+        status = assign_ipv6(pbu, assignment);
     if (status == MH_STATUS_ACCEPTED)
-        status = lma_ipv4_assign(request, session, assignment);
+        status = lma_ipv4_assign(pbu, session, assignment);
     if (status == MH_STATUS_ACCEPTED)
-        status = lma_delegation_assign(request, session, assignment);
-    return status || can_be_stored(request, assignment) ? status : MH_STATUS_INSUFFICIENT_RESOURCES;
+        status = lma_delegation_assign(pbu, session, assignment);
+    return status || can_be_stored(pbu, assignment) ? status : MH_STATUS_INSUFFICIENT_RESOURCES;
 }

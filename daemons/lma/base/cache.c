@@ -308,7 +308,8 @@ void lma_session_begin_revocation(struct lma_session *session)
     announce(session, "revocation", lma_state_name(LMA_REVOKING), NULL);
 }
 
-void lma_session_give_up(struct lma_session *session, const struct prefix *prefix, const char *kind)
+void lma_session_drop_prefix(struct lma_session *session, const struct prefix *prefix,
+                             const char *kind)
 {
     struct prefix kept[SESSION_MAX_HOMES];
     size_t count = 0;
@@ -353,7 +354,7 @@ void lma_session_remove(struct lma_session *session, const char *reason)
 
 void lma_node_release(struct lma_node *node)
 {
-    if (node->sessions.count || node->waiting || lma_flows_worth_keeping(node))
+    if (node->sessions.count || node->waiting || lma_flows_changed_by_operator(node))
         return;
     store_note_removal(&node->lma->platform->store, &node->by_name);
     lma_flows_free(node);

@@ -175,8 +175,8 @@ void lma_session_deregister(struct lma_session *session);
 /* The caller removes it when the revocation has ended. */
 void lma_session_begin_revocation(struct lma_session *session);
 /* One of several prefixes. `kind` names the event. */
-void lma_session_give_up(struct lma_session *session, const struct prefix *prefix,
-                         const char *kind);
+void lma_session_drop_prefix(struct lma_session *session, const struct prefix *prefix,
+                             const char *kind);
 /* Without a reason, there is no event. */
 void lma_session_remove(struct lma_session *session, const char *reason);
 

@@ -1,27 +1,26 @@
 #include "daemons/lma/base/ipv4.h"
 
-uint8_t lma_ipv4_check(const struct lma_request *request)
+uint8_t lma_ipv4_check(const struct lma_pbu *pbu)
 {
-    const struct lma_profile *profile = request->profile;
+    const struct lma_profile *profile = pbu->profile;
 
-    if (mh_find(request->message, MH_OPTION_HOME_PREFIX) && !profile->pool &&
-        !profile->prefixes.count)
+    if (mh_find(pbu->message, MH_OPTION_HOME_PREFIX) && !profile->pool && !profile->prefixes.count)
         return MH_STATUS_IPV6_NOT_AUTHORIZED;
-    if (request->ipv4 && !profile->ipv4_pool)
+    if (pbu->ipv4 && !profile->ipv4_pool)
         return MH_STATUS_IPV4_NOT_AUTHORIZED;
-    if (request->ipv4 && mh_find_next(request->message, MH_OPTION_IPV4_REQUEST, request->ipv4))
+    if (pbu->ipv4 && mh_find_next(pbu->message, MH_OPTION_IPV4_REQUEST, pbu->ipv4))
         return MH_STATUS_MULTIPLE_IPV4_UNSUPPORTED;
     return MH_STATUS_ACCEPTED;
 }
 
-bool lma_ipv4_asked(const struct lma_request *request, struct prefix *address)
+bool lma_ipv4_asked(const struct lma_pbu *pbu, struct prefix *address)
 {
-    const struct lma_pool_config *pool = request->profile ? request->profile->ipv4_pool : NULL;
+    const struct lma_pool_config *pool = pbu->profile ? pbu->profile->ipv4_pool : NULL;
 
-    if (!request->ipv4 || address_is_unspecified(&request->ipv4->prefix.address))
+    if (!pbu->ipv4 || address_is_unspecified(&pbu->ipv4->prefix.address))
         return false;
-    *address = (struct prefix){
-        address_in_zone(request->ipv4->prefix.address, pool ? pool->table : 0), 128};
+    *address =
+        (struct prefix){address_in_zone(pbu->ipv4->prefix.address, pool ? pool->table : 0), 128};
     return true;
 }
 
@@ -35,46 +34,45 @@ bool lma_ipv4_may_use(const struct lma *lma, const struct lma_profile *profile,
 }
 
 /* Whether the node may take it without taking it from anyone. */
-static bool is_available(const struct lma_request *request, const struct prefix *address)
+static bool is_available(const struct lma_pbu *pbu, const struct prefix *address)
 {
-    const struct lma_prefix *bound = lma_prefix_find(request->lma, address);
+    const struct lma_prefix *bound = lma_prefix_find(pbu->lma, address);
 
-    return lma_ipv4_may_use(request->lma, request->profile, address) &&
-           (!bound || (bound->node == request->node &&
-                       (!lma_prefix_has_session(bound) || lma_assignment_donor(request))));
+    return lma_ipv4_may_use(pbu->lma, pbu->profile, address) &&
+           (!bound || (bound->node == pbu->node &&
+                       (!lma_prefix_has_session(bound) || lma_pbu_sharing_session(pbu))));
 }
 
 /* What the node has already, if it may be had again; else its fixed one; else any. */
-static bool choose(const struct lma_request *request, struct prefix *address)
+static bool choose(const struct lma_pbu *pbu, struct prefix *address)
 {
-    for (const struct lma_prefix *own = request->node ? request->node->prefixes : NULL; own;
+    for (const struct lma_prefix *own = pbu->node ? pbu->node->prefixes : NULL; own;
          own = own->next) {
         *address = own->value;
         if (prefix_is_ipv4(address) && (own->in_use || lma_prefix_has_session(own)) &&
-            is_available(request, address))
+            is_available(pbu, address))
             return true;
     }
-    *address = (struct prefix){request->profile->ipv4_address, 128};
-    if (!address_is_zero(&address->address) && is_available(request, address))
+    *address = (struct prefix){pbu->profile->ipv4_address, 128};
+    if (!address_is_zero(&address->address) && is_available(pbu, address))
         return true;
-    return lma_pool_choose(&request->lma->pools[request->profile->ipv4_pool->item.index], address,
-                           1);
+    return lma_pool_choose(&pbu->lma->pools[pbu->profile->ipv4_pool->item.index], address, 1);
 }
 
-uint8_t lma_ipv4_assign(const struct lma_request *request, const struct lma_session *session,
+uint8_t lma_ipv4_assign(const struct lma_pbu *pbu, const struct lma_session *session,
                         struct lma_assignment *assignment)
 {
     const struct prefix *held = session ? lma_session_ipv4(session) : NULL;
     struct prefix *address = &assignment->prefixes[assignment->count];
 
-    if (!request->ipv4)
+    if (!pbu->ipv4)
         return MH_STATUS_ACCEPTED;
-    if (lma_ipv4_asked(request, address)) {
-        if (held ? !prefix_equal(held, address) : !is_available(request, address))
+    if (lma_ipv4_asked(pbu, address)) {
+        if (held ? !prefix_equal(held, address) : !is_available(pbu, address))
             return MH_STATUS_IPV4_ADDRESS_NOT_AUTHORIZED;
     } else if (held) {
         *address = *held;
-    } else if (!choose(request, address)) {
+    } else if (!choose(pbu, address)) {
         return MH_STATUS_INSUFFICIENT_RESOURCES;
     }
     assignment->count++;
@@ -116,25 +114,25 @@ static uint8_t refusal_code(uint8_t status)
                : MH_IPV4_UNSPECIFIED;
 }
 
-void lma_ipv4_describe(const struct lma_request *request, const struct lma_session *session,
-                       struct mh_message *ack)
+void lma_ipv4_write_pba(const struct lma_pbu *pbu, const struct lma_session *session,
+                        struct mh_message *pba)
 {
-    bool accepted = mh_status_accepts(ack->status);
-    const struct prefix *address = accepted && request->ipv4 ? lma_session_ipv4(session) : NULL;
+    bool accepted = mh_status_accepts(pba->status);
+    const struct prefix *address = accepted && pbu->ipv4 ? lma_session_ipv4(session) : NULL;
 
     if (address) {
-        const struct lma_pool_config *pool = pool_of(request->lma, address);
+        const struct lma_pool_config *pool = pool_of(pbu->lma, address);
 
-        lma_ipv4_add_option(request->lma, ack, MH_OPTION_IPV4_REPLY, address);
-        mh_add(ack, MH_OPTION_IPV4_ROUTER)->address = pool->router;
-        mh_add(ack, MH_OPTION_DHCP_MODE)->flags =
+        lma_ipv4_add_option(pbu->lma, pba, MH_OPTION_IPV4_REPLY, address);
+        mh_add(pba, MH_OPTION_IPV4_ROUTER)->address = pool->router;
+        mh_add(pba, MH_OPTION_DHCP_MODE)->flags =
             pool->dhcp == LMA_DHCP_SERVER ? MH_DHCP_SERVER : 0;
         return;
     }
-    MH_EACH_OPTION(asked, request->message, MH_OPTION_IPV4_REQUEST) {
-        struct mh_option *reply = mh_add(ack, MH_OPTION_IPV4_REPLY);
+    MH_EACH_OPTION(asked, pbu->message, MH_OPTION_IPV4_REQUEST) {
+        struct mh_option *reply = mh_add(pba, MH_OPTION_IPV4_REPLY);
 
         reply->prefix = asked->prefix;
-        reply->status = refusal_code(ack->status);
+        reply->status = refusal_code(pba->status);
     }
 }

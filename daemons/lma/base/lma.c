@@ -61,19 +61,20 @@ const struct in6_addr *lma_mag_address(const struct lma *lma, const struct lma_m
     return address_is_zero(heard) ? &mag->address : heard;
 }
 
-struct transaction *lma_ask(struct lma *lma, const struct in6_addr *address,
-                            struct mh_message *message, const struct transaction_parameters *terms,
-                            struct error *error)
+struct transaction *lma_send_request(struct lma *lma, const struct in6_addr *address,
+                                     struct mh_message *message,
+                                     const struct transaction_parameters *terms,
+                                     struct error *error)
 {
     const struct lma_mag *mag = lma_config_mag(lma->config, address);
 
     if (mag)
-        lma->peers[mag->item.index].last_asked = message->type;
+        lma->peers[mag->item.index].last_request = message->type;
     return transaction_send(lma->platform, address, message, terms, error);
 }
 
-static void take_binding_error(struct lma *lma, const struct in6_addr *source,
-                               const struct mh_message *error)
+static void receive_binding_error(struct lma *lma, const struct in6_addr *source,
+                                  const struct mh_message *error)
 {
     const struct lma_mag *mag = lma_config_mag(lma->config, source);
 
@@ -84,43 +85,43 @@ static void take_binding_error(struct lma *lma, const struct in6_addr *source,
     struct lma_peer *peer = &lma->peers[mag->item.index];
 
     transaction_take_error(lma->platform, source);
-    peer->lacks_notifications |= peer->last_asked == MH_NOTIFICATION; /* RFC 7077 5.2 */
+    peer->lacks_notifications |= peer->last_request == MH_NOTIFICATION; /* RFC 7077 5.2 */
 }
 
 /* We are no home agent for hosts that signal for themselves, and say so (RFC 6275 10.3.1). */
 static void refuse_home_registration(struct lma *lma, const struct in6_addr *source,
-                                     const struct mh_message *update)
+                                     const struct mh_message *bu)
 {
-    struct mh_message ack;
+    struct mh_message ba;
 
     if (!platform_may_answer_stranger(lma->platform, source))
         return;
-    mh_start(&ack, MH_BINDING_ACK);
-    ack.status = MH_STATUS_NO_HOME_REGISTRATION;
-    ack.sequence = update->sequence;
-    platform_send(lma->platform, source, &ack);
+    mh_start(&ba, MH_BINDING_ACK);
+    ba.status = MH_STATUS_NO_HOME_REGISTRATION;
+    ba.sequence = bu->sequence;
+    platform_send(lma->platform, source, &ba);
 }
 
 void lma_receive(struct lma *lma, const struct in6_addr *source, const struct mh_message *message)
 {
-    bool update = message->type == MH_BINDING_UPDATE;
+    bool is_bu = message->type == MH_BINDING_UPDATE;
 
-    if (update && message->flags & MH_UPDATE_PROXY) {
-        lma_take_update(lma, source, message);
+    if (is_bu && message->flags & MH_UPDATE_PROXY) {
+        lma_receive_pbu(lma, source, message);
     } else if (message->type == MH_HEARTBEAT) {
         heartbeat_receive(lma->platform, source, lma_config_mag(lma->config, source) != NULL,
                           message);
     } else if (message->type == MH_BINDING_ERROR) {
-        take_binding_error(lma, source, message);
+        receive_binding_error(lma, source, message);
     } else if (mh_is_answer(message) && message->type != MH_BINDING_ACK) {
         transaction_take_answer(lma->platform, source, message);
     } else if (message->type == MH_REVOCATION &&
                message->revocation_type == MH_REVOCATION_INDICATION) {
-        lma_take_revocation(lma, source, message);
+        lma_receive_bri(lma, source, message);
     } else {
         journal_drop(&lma->platform->journal, DROP_UNEXPECTED_MESSAGE, "from %s: %s",
                      address_text(source).string, mh_summary(message).string);
-        if (update && message->flags & MH_UPDATE_HOME)
+        if (is_bu && message->flags & MH_UPDATE_HOME)
             refuse_home_registration(lma, source, message);
     }
 }

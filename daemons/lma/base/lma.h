@@ -9,7 +9,7 @@
 struct lma_peer {
     struct in6_addr address; /* of its last update; zero before the first */
     size_t sessions;         /* registered ones; a reload counts them anew */
-    uint8_t last_asked;      /* the type of message that a Binding Error would be about */
+    uint8_t last_request;    /* the type of message that a Binding Error would be about */
     bool lacks_notifications;
 };
 
@@ -36,7 +36,8 @@ const struct mh_vocabulary *lma_vocabulary(const struct lma *lma, const struct i
 /* Of a MAG's addresses, the one that it uses. */
 const struct in6_addr *lma_mag_address(const struct lma *lma, const struct lma_mag *mag);
 /* As transaction_send. */
-struct transaction *lma_ask(struct lma *lma, const struct in6_addr *address,
-                            struct mh_message *message, const struct transaction_parameters *terms,
-                            struct error *error);
+struct transaction *lma_send_request(struct lma *lma, const struct in6_addr *address,
+                                     struct mh_message *message,
+                                     const struct transaction_parameters *terms,
+                                     struct error *error);
 void lma_receive(struct lma *lma, const struct in6_addr *source, const struct mh_message *message);

@@ -16,4 +16,4 @@ struct lma_lookup {
 };
 
 /* Changes nothing. Without `may_wait`, the outcome is what holds when the wait is over. */
-struct lma_lookup lma_look_up(const struct lma_request *request, bool may_wait);
+struct lma_lookup lma_cache_lookup(const struct lma_pbu *pbu, bool may_wait);

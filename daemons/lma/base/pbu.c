@@ -14,15 +14,15 @@ static uint8_t value_or_zero(const struct mh_message *message, uint8_t type)
     return option ? option->value : 0;
 }
 
-struct lma_request lma_request_from(struct lma *lma, const struct in6_addr *source,
-                                    const struct mh_message *message)
+struct lma_pbu lma_pbu_parse(struct lma *lma, const struct in6_addr *source,
+                             const struct mh_message *message)
 {
     const struct mh_option *identifier = mh_find(message, MH_OPTION_NODE_IDENTIFIER);
     /* RFC 5844 4.1.1: over IPv4 the care-of address is the source. */
     const struct mh_option *alternate =
         address_is_ipv4(source) ? NULL : mh_find(message, MH_OPTION_ALTERNATE_CARE_OF);
     const struct mh_option *link_layer = mh_find(message, MH_OPTION_LINK_LAYER);
-    struct lma_request request = {
+    struct lma_pbu pbu = {
         .lma = lma,
         .message = message,
         .path = {.care_of = alternate ? alternate->address : *source, .mag = *source},
@@ -34,112 +34,110 @@ struct lma_request lma_request_from(struct lma *lma, const struct in6_addr *sour
     };
 
     if (link_layer && !bytes_all_zero(link_layer->bytes)) /* zeros stand for none (5.1) */
-        request.link_layer = link_layer->bytes;
+        pbu.link_layer = link_layer->bytes;
     if (identifier)
-        request.name = identifier->identifier.value;
+        pbu.name = identifier->identifier.value;
     if (identifier && identifier->identifier.subtype == MH_IDENTIFIER_NAI) {
-        request.profile = config_match(&lma->config->profiles, request.name);
-        request.node = lma_node_find(lma, request.name);
+        pbu.profile = config_match(&lma->config->profiles, pbu.name);
+        pbu.node = lma_node_find(lma, pbu.name);
     }
-    request.tunnel_status = lma_tunnel_negotiate(&request);
-    return request;
+    pbu.tunnel_status = lma_tunnel_negotiate(&pbu);
+    return pbu;
 }
 
-bool lma_request_shares(const struct lma_request *request)
+bool lma_request_shares(const struct lma_pbu *pbu)
 {
-    return request->handoff == MH_HANDOFF_SHARED_PREFIXES && request->mag &&
-           request->mag->dialect != DIALECT_OFF;
+    return pbu->handoff == MH_HANDOFF_SHARED_PREFIXES && pbu->mag &&
+           pbu->mag->dialect != DIALECT_OFF;
 }
 
-static void add_prefixes(struct mh_message *ack, const struct lma_request *request,
+static void add_prefixes(struct mh_message *pba, const struct lma_pbu *pbu,
                          const struct lma_session *session)
 {
-    if (request->ipv4 && !mh_find(request->message, MH_OPTION_HOME_PREFIX)) /* RFC 5844 3.1.2.6 */
+    if (pbu->ipv4 && !mh_find(pbu->message, MH_OPTION_HOME_PREFIX)) /* RFC 5844 3.1.2.6 */
         return;
-    if (mh_status_accepts(ack->status) && lma_session_ipv6_count(session)) {
+    if (mh_status_accepts(pba->status) && lma_session_ipv6_count(session)) {
         for (size_t i = 0; i < lma_session_ipv6_count(session); i++)
-            mh_add(ack, MH_OPTION_HOME_PREFIX)->prefix = *lma_session_prefix(session, i);
+            mh_add(pba, MH_OPTION_HOME_PREFIX)->prefix = *lma_session_prefix(session, i);
         return;
     }
-    MH_EACH_OPTION(asked, request->message, MH_OPTION_HOME_PREFIX)
-        mh_add(ack, MH_OPTION_HOME_PREFIX)->prefix = asked->prefix;
-    if (!mh_find(ack, MH_OPTION_HOME_PREFIX))
-        mh_add(ack, MH_OPTION_HOME_PREFIX);
+    MH_EACH_OPTION(asked, pbu->message, MH_OPTION_HOME_PREFIX)
+        mh_add(pba, MH_OPTION_HOME_PREFIX)->prefix = asked->prefix;
+    if (!mh_find(pba, MH_OPTION_HOME_PREFIX))
+        mh_add(pba, MH_OPTION_HOME_PREFIX);
 }
 
 /* RFC 5213 5.5 rules 7 to 9: a refused timestamp is answered with our own. */
-static void add_timestamp(struct mh_message *ack, const struct lma_request *request)
+static void add_timestamp(struct mh_message *pba, const struct lma_pbu *pbu)
 {
-    struct mh_option *timestamp = mh_copy(ack, request->message, MH_OPTION_TIMESTAMP);
+    struct mh_option *timestamp = mh_copy(pba, pbu->message, MH_OPTION_TIMESTAMP);
 
     if (timestamp &&
-        (ack->status == MH_STATUS_TIMESTAMP_LOWER || ack->status == MH_STATUS_TIMESTAMP_MISMATCH))
+        (pba->status == MH_STATUS_TIMESTAMP_LOWER || pba->status == MH_STATUS_TIMESTAMP_MISMATCH))
         timestamp->timestamp =
-            mh_timestamp_from_time(timers_time_of_day(&request->lma->platform->timers));
+            mh_timestamp_from_time(timers_time_of_day(&pbu->lma->platform->timers));
 }
 
-static void acknowledge(const struct lma_request *request, const struct lma_session *session,
-                        uint8_t status)
+static void send_pba(const struct lma_pbu *pbu, const struct lma_session *session, uint8_t status)
 {
-    const struct mh_message *update = request->message;
+    const struct mh_message *message = pbu->message;
     bool accepted = mh_status_accepts(status);
     uint8_t storage[MH_MAX_SIZE];
-    struct mh_message ack;
+    struct mh_message pba;
 
-    mh_start(&ack, MH_BINDING_ACK);
-    ack.status = status;
-    ack.flags = MH_ACK_PROXY;
+    mh_start(&pba, MH_BINDING_ACK);
+    pba.status = status;
+    pba.flags = MH_ACK_PROXY;
     /* RFC 6275 9.5.1: this status tells the MAG where the sequence stands. */
-    ack.sequence =
-        status == MH_STATUS_SEQUENCE_OUT_OF_WINDOW ? session->sequence : update->sequence;
-    ack.lifetime = accepted && update->lifetime ? session->lifetime : 0;
-    if (!mh_copy(&ack, update, MH_OPTION_NODE_IDENTIFIER))
-        mh_add(&ack, MH_OPTION_NODE_IDENTIFIER)->identifier.subtype = MH_IDENTIFIER_NAI;
-    add_prefixes(&ack, request, session);
-    mh_add(&ack, MH_OPTION_HANDOFF)->value = request->handoff;
-    mh_add(&ack, MH_OPTION_TECHNOLOGY)->value = request->technology;
-    add_timestamp(&ack, request);
-    mh_copy(&ack, update, MH_OPTION_LINK_LAYER);
+    pba.sequence =
+        status == MH_STATUS_SEQUENCE_OUT_OF_WINDOW ? session->sequence : message->sequence;
+    pba.lifetime = accepted && message->lifetime ? session->lifetime : 0;
+    if (!mh_copy(&pba, message, MH_OPTION_NODE_IDENTIFIER))
+        mh_add(&pba, MH_OPTION_NODE_IDENTIFIER)->identifier.subtype = MH_IDENTIFIER_NAI;
+    add_prefixes(&pba, pbu, session);
+    mh_add(&pba, MH_OPTION_HANDOFF)->value = pbu->handoff;
+    mh_add(&pba, MH_OPTION_TECHNOLOGY)->value = pbu->technology;
+    add_timestamp(&pba, pbu);
+    mh_copy(&pba, message, MH_OPTION_LINK_LAYER);
 
-    struct mh_option *link_local = mh_copy(&ack, update, MH_OPTION_LINK_LOCAL);
+    struct mh_option *link_local = mh_copy(&pba, message, MH_OPTION_LINK_LOCAL);
 
     if (link_local && accepted)
         link_local->address = session->extras->link_local;
-    lma_ipv4_describe(request, session, &ack);
-    lma_delegation_describe(request, session, &ack);
-    mh_copy(&ack, update, MH_OPTION_MULTIPATH); /* RFC 8278 4.4; the MAG Identifier is not */
+    lma_ipv4_write_pba(pbu, session, &pba);
+    lma_delegation_describe(pbu, session, &pba);
+    mh_copy(&pba, message, MH_OPTION_MULTIPATH); /* RFC 8278 4.4; the MAG Identifier is not */
     if (accepted)
-        vendor_add_all(&ack, &request->profile->vendor_options);
-    if (ack.lifetime && session->multipath)
-        lma_multipath_take_flows(session->multipath, update, &ack);
-    if (ack.lifetime) {
-        lma_tunnel_describe(request, session, &ack);
-        lma_initiate_describe(session, &ack, &WRITER_ON(storage));
+        vendor_add_all(&pba, &pbu->profile->vendor_options);
+    if (pba.lifetime && session->multipath)
+        lma_multipath_take_flows(session->multipath, message, &pba);
+    if (pba.lifetime) {
+        lma_tunnel_write_pba(pbu, session, &pba);
+        lma_add_fmi_options(session, &pba, &WRITER_ON(storage));
     }
     if (accepted)
         lma_record_change(session->node);
-    platform_send(request->lma->platform, &request->path.mag, &ack);
+    platform_send(pbu->lma->platform, &pbu->path.mag, &pba);
 }
 
-void lma_request_accept(const struct lma_request *request, const struct lma_session *session)
+void lma_accept_pbu(const struct lma_pbu *pbu, const struct lma_session *session)
 {
-    journal_count(&request->lma->platform->journal, COUNT_PBU_ACCEPTED);
-    acknowledge(request, session, request->tunnel_status);
+    journal_count(&pbu->lma->platform->journal, COUNT_PBU_ACCEPTED);
+    send_pba(pbu, session, pbu->tunnel_status);
 }
 
-void lma_request_reject(const struct lma_request *request, const struct lma_session *session,
-                        uint8_t status)
+void lma_reject_pbu(const struct lma_pbu *pbu, const struct lma_session *session, uint8_t status)
 {
-    struct platform *platform = request->lma->platform;
+    struct platform *platform = pbu->lma->platform;
 
     journal_count(&platform->journal, COUNT_PBU_REJECTED);
-    if (!request->mag && !platform_may_answer_stranger(platform, &request->path.mag))
+    if (!pbu->mag && !platform_may_answer_stranger(platform, &pbu->path.mag))
         return;
-    acknowledge(request, session, status);
+    send_pba(pbu, session, status);
     journal_record(&platform->journal,
                    &(struct journal_event){.kind = "rejection",
-                                           .node = request->name,
-                                           .peer = &request->path.mag,
+                                           .node = pbu->name,
+                                           .peer = &pbu->path.mag,
                                            .text = mh_status_text(status).string,
                                            .provokable = true});
 }

@@ -3,7 +3,7 @@
 
 #include "daemons/lma/base/cache.h"
 
-struct lma_request {
+struct lma_pbu {
     struct lma *lma;
     const struct mh_message *message;
     struct lma_path path;
@@ -19,14 +19,13 @@ struct lma_request {
     struct lma_node *node;
 };
 
-struct lma_request lma_request_from(struct lma *lma, const struct in6_addr *source,
-                                    const struct mh_message *message);
+struct lma_pbu lma_pbu_parse(struct lma *lma, const struct in6_addr *source,
+                             const struct mh_message *message);
 
 /* RFC 7864 3.2.1: it has handoff indicator 6, from a MAG that may send it. */
-bool lma_request_shares(const struct lma_request *request);
+bool lma_request_shares(const struct lma_pbu *pbu);
 
 /* These two send the acknowledgement (RFC 5213 5.3.6). */
-void lma_request_accept(const struct lma_request *request, const struct lma_session *session);
+void lma_accept_pbu(const struct lma_pbu *pbu, const struct lma_session *session);
 /* `session` is the one that the update was for, if any. */
-void lma_request_reject(const struct lma_request *request, const struct lma_session *session,
-                        uint8_t status);
+void lma_reject_pbu(const struct lma_pbu *pbu, const struct lma_session *session, uint8_t status);

@@ -1,7 +1,7 @@
 /* Which prefixes of a pool are in use: a bit for each. */
 #pragma once
 
-#include "daemons/lma/config.h"
+#include "daemons/lma/config/config.h"
 
 struct lma_pool {
     const struct lma_pool_config *config;

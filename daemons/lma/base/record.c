@@ -71,7 +71,7 @@ void lma_record_describe(const struct table_link *link, struct writer *record)
 {
     const struct lma_node *node = CONTAINER_OF(link, const struct lma_node, by_name);
 
-    if (!node->sessions.count && !lma_flows_worth_keeping(node))
+    if (!node->sessions.count && !lma_flows_changed_by_operator(node))
         return;
     write_number(record, node->timestamp, sizeof(node->timestamp));
     lma_flows_write(node, record);

@@ -3,7 +3,7 @@
 
 #include "daemons/lma/base/pbu.h"
 
-void lma_take_update(struct lma *lma, const struct in6_addr *source,
+void lma_receive_pbu(struct lma *lma, const struct in6_addr *source,
                      const struct mh_message *message);
 /* For an update that has waited. Its place in the order was judged when it came. */
-void lma_resume_update(const struct lma_request *request);
+void lma_resume_pbu(const struct lma_pbu *pbu);

@@ -49,7 +49,7 @@ struct ways {
     const struct lma_session *sessions[LMA_MAX_SESSIONS_PER_NODE];
 };
 
-static void add_ways(struct ways *ways, const struct lma_prefix *prefix, bool hosting)
+static void add_carriers(struct ways *ways, const struct lma_prefix *prefix, bool hosting)
 {
     size_t first = ways->count;
 
@@ -76,13 +76,14 @@ static bool make_rule(const struct ways *ways, const struct lma_prefix *prefix,
     *rule = (struct forward_rule){.flow = &flow->forward};
     if (!flow->established || !selector_reaches(&flow->rule.selector, &prefix->value))
         return false;
-    for (size_t way = 0; way < ways->count; way++) {
+    for (size_t carrier = 0; carrier < ways->count; carrier++) {
         bool targeted = false;
 
         for (size_t i = 0; i < action->count; i++)
-            targeted |= lma_route_resolve(prefix->node, &action->targets[i]) == ways->sessions[way];
-        if (targeted && lma_grants_carry(ways->sessions[way], prefix, flow))
-            rule->paths[rule->path_count++] = (uint8_t)way;
+            targeted |=
+                lma_route_resolve(prefix->node, &action->targets[i]) == ways->sessions[carrier];
+        if (targeted && lma_grants_carry(ways->sessions[carrier], prefix, flow))
+            rule->paths[rule->path_count++] = (uint8_t)carrier;
     }
     return rule->path_count || !action->count;
 }
@@ -105,8 +106,8 @@ static void publish(const struct lma_prefix *prefix)
     struct ways ways;
 
     ways.count = 0;
-    add_ways(&ways, prefix, true);
-    add_ways(&ways, prefix, false);
+    add_carriers(&ways, prefix, true);
+    add_carriers(&ways, prefix, false);
     for (size_t i = 0; i < ways.count; i++) {
         const struct lma_session *session = ways.sessions[i];
 

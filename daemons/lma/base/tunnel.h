@@ -4,7 +4,7 @@
 #include "daemons/lma/base/pbu.h"
 
 /* Completes the request's path. Returns the status that the PBA will have if nothing else fails. */
-uint8_t lma_tunnel_negotiate(struct lma_request *request);
+uint8_t lma_tunnel_negotiate(struct lma_pbu *pbu);
 /* Adds what was agreed to an acceptance. */
-void lma_tunnel_describe(const struct lma_request *request, const struct lma_session *session,
-                         struct mh_message *ack);
+void lma_tunnel_write_pba(const struct lma_pbu *pbu, const struct lma_session *session,
+                          struct mh_message *pba);

@@ -13,7 +13,7 @@ struct waiter {
     nanoseconds arrival, deadline;
     struct in6_addr source;
     size_t size;
-    uint8_t update[];
+    uint8_t wire[];
 };
 
 /* Few nodes have any, so a node has only their number. */
@@ -49,11 +49,11 @@ static void link_waiter(struct waiter *waiter)
     list_append(&node->lma->waiters, &waiter->in_lma);
 }
 
-static struct lma_request recall(const struct waiter *waiter, struct mh_message *message)
+static struct lma_pbu recall(const struct waiter *waiter, struct mh_message *message)
 {
     mh_read_as(lma_vocabulary(waiter->node->lma, &waiter->source),
-               (struct bytes){waiter->update, waiter->size}, message);
-    return lma_request_from(waiter->node->lma, &waiter->source, message);
+               (struct bytes){waiter->wire, waiter->size}, message);
+    return lma_pbu_parse(waiter->node->lma, &waiter->source, message);
 }
 
 static void unlink_waiter(struct waiter *waiter)
@@ -85,27 +85,27 @@ static void look_again(struct timer *timer)
     struct lma_node *node = waiter->node;
     struct timers *timers = &node->lma->platform->timers;
     struct mh_message message;
-    struct lma_request request = recall(waiter, &message);
+    struct lma_pbu pbu = recall(waiter, &message);
 
-    if (timers->now < waiter->deadline && lma_look_up(&request, true).outcome == LOOKUP_WAIT) {
+    if (timers->now < waiter->deadline && lma_cache_lookup(&pbu, true).outcome == LOOKUP_WAIT) {
         timer_set(timers, timer, waiter->deadline);
         return;
     }
     unlink_waiter(waiter);
-    lma_resume_update(&request);
+    lma_resume_pbu(&pbu);
     lma_node_release(node);
     free(waiter);
 }
 
-static struct waiter *find_twin(const struct lma_request *request)
+static struct waiter *find_twin(const struct lma_pbu *pbu)
 {
-    LIST_EACH(struct waiter, waiter, waiters_of(request->node), in_node) {
+    LIST_EACH(struct waiter, waiter, waiters_of(pbu->node), in_node) {
         struct mh_message message;
-        struct lma_request waiting = recall(waiter, &message);
+        struct lma_pbu waiting = recall(waiter, &message);
 
-        if (address_equal(&waiting.path.care_of, &request->path.care_of) &&
-            waiting.technology == request->technology &&
-            bytes_equal(waiting.link_layer, request->link_layer))
+        if (address_equal(&waiting.path.care_of, &pbu->path.care_of) &&
+            waiting.technology == pbu->technology &&
+            bytes_equal(waiting.link_layer, pbu->link_layer))
             return waiter;
     }
     return NULL;
@@ -122,25 +122,25 @@ static nanoseconds choose_deadline(struct lma *lma, struct lma_session *awaited)
     return lma->platform->timers.now + delay;
 }
 
-bool lma_wait_begin(const struct lma_request *request, struct lma_session *awaited)
+bool lma_wait_begin(const struct lma_pbu *pbu, struct lma_session *awaited)
 {
-    struct lma *lma = request->lma;
-    struct waiter *twin = find_twin(request);
+    struct lma *lma = pbu->lma;
+    struct waiter *twin = find_twin(pbu);
     uint8_t buffer[MH_MAX_SIZE];
-    struct bytes update = mh_write(&WRITER_ON(buffer), request->message);
+    struct bytes wire = mh_write(&WRITER_ON(buffer), pbu->message);
 
-    if (!update.size || (!twin && request->node->waiting >= lma->config->max_sessions_per_node))
+    if (!wire.size || (!twin && pbu->node->waiting >= lma->config->max_sessions_per_node))
         return false;
 
-    struct waiter *waiter = memory_new(sizeof(*waiter) + update.size);
+    struct waiter *waiter = memory_new(sizeof(*waiter) + wire.size);
 
-    waiter->node = request->node;
+    waiter->node = pbu->node;
     waiter->timer.expired = look_again;
     waiter->arrival = twin ? twin->arrival : lma->platform->timers.now;
     waiter->deadline = twin ? twin->deadline : choose_deadline(lma, awaited);
-    waiter->source = request->path.mag;
-    waiter->size = update.size;
-    memcpy(waiter->update, update.data, update.size);
+    waiter->source = pbu->path.mag;
+    waiter->size = wire.size;
+    memcpy(waiter->wire, wire.data, wire.size);
     if (twin)
         supersede(twin);
     link_waiter(waiter);
@@ -166,9 +166,9 @@ void lma_wait_shorten(struct lma_node *node, nanoseconds duration)
     lma_wait_wake(node);
 }
 
-void lma_wait_cancel(const struct lma_request *request)
+void lma_wait_cancel(const struct lma_pbu *pbu)
 {
-    struct waiter *twin = request->node ? find_twin(request) : NULL;
+    struct waiter *twin = pbu->node ? find_twin(pbu) : NULL;
 
     if (twin)
         supersede(twin);

@@ -3,7 +3,7 @@
 #include "daemons/lma/base/cache.h"
 
 struct lma lma;
-struct mh_message update;
+struct mh_message pbu;
 static struct lma_config *config;
 
 void configure(const char *settings)
@@ -79,22 +79,22 @@ int finish(void **state)
 
 void prepare(const char *node, uint8_t handoff, const char *link_layer)
 {
-    mh_start(&update, MH_BINDING_UPDATE);
-    update.flags = MH_UPDATE_ACKNOWLEDGE | MH_UPDATE_PROXY;
-    update.lifetime = 25;
-    mh_obtain(&update, MH_OPTION_NODE_IDENTIFIER)->identifier =
+    mh_start(&pbu, MH_BINDING_UPDATE);
+    pbu.flags = MH_UPDATE_ACKNOWLEDGE | MH_UPDATE_PROXY;
+    pbu.lifetime = 25;
+    mh_obtain(&pbu, MH_OPTION_NODE_IDENTIFIER)->identifier =
         (struct mh_identifier){MH_IDENTIFIER_NAI, bytes_of_string(node)};
-    mh_obtain(&update, MH_OPTION_HOME_PREFIX);
-    mh_obtain(&update, MH_OPTION_HANDOFF)->value = handoff;
-    mh_obtain(&update, MH_OPTION_TECHNOLOGY)->value = 4;
-    mh_obtain(&update, MH_OPTION_TIMESTAMP);
+    mh_obtain(&pbu, MH_OPTION_HOME_PREFIX);
+    mh_obtain(&pbu, MH_OPTION_HANDOFF)->value = handoff;
+    mh_obtain(&pbu, MH_OPTION_TECHNOLOGY)->value = 4;
+    mh_obtain(&pbu, MH_OPTION_TIMESTAMP);
     if (link_layer)
-        mh_obtain(&update, MH_OPTION_LINK_LAYER)->bytes = bytes_of_string(link_layer);
+        mh_obtain(&pbu, MH_OPTION_LINK_LAYER)->bytes = bytes_of_string(link_layer);
 }
 
 void ask_for(const char *text)
 {
-    mh_obtain(&update, MH_OPTION_HOME_PREFIX)->prefix = prefix(text);
+    mh_obtain(&pbu, MH_OPTION_HOME_PREFIX)->prefix = prefix(text);
 }
 
 int send_as_is(const char *mag)
@@ -102,7 +102,7 @@ int send_as_is(const char *mag)
     struct in6_addr source = address(mag);
     size_t before = bench.sent;
 
-    lma_receive(&lma, &source, &update);
+    lma_receive(&lma, &source, &pbu);
     assert_peers_count_their_sessions();
     if (bench.sent == before)
         return SILENCE;
@@ -113,22 +113,22 @@ int send_as_is(const char *mag)
 int send_from(const char *mag)
 {
     bench_wait(MILLISECOND);
-    update.sequence++;
-    if (mh_find(&update, MH_OPTION_TIMESTAMP))
-        mh_obtain(&update, MH_OPTION_TIMESTAMP)->timestamp =
+    pbu.sequence++;
+    if (mh_find(&pbu, MH_OPTION_TIMESTAMP))
+        mh_obtain(&pbu, MH_OPTION_TIMESTAMP)->timestamp =
             mh_timestamp_from_time(timers_time_of_day(&bench.platform.timers));
     return send_as_is(mag);
 }
 
 int deregister_from(const char *mag)
 {
-    uint16_t lifetime = update.lifetime;
+    uint16_t lifetime = pbu.lifetime;
 
-    update.lifetime = 0;
+    pbu.lifetime = 0;
 
     int status = send_from(mag);
 
-    update.lifetime = lifetime;
+    pbu.lifetime = lifetime;
     return status;
 }
 

@@ -17,7 +17,7 @@ enum {
 };
 
 extern struct lma lma;
-extern struct mh_message update;
+extern struct mh_message pbu;
 
 /* Adds `settings` to two MAGs and a pool for *@example.org. Called again, it reloads. */
 void configure(const char *settings);

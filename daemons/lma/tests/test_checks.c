@@ -4,13 +4,13 @@
 TEST(the_checks_run_in_the_order_of_the_specification)
 {
     configure("node 'barred@example.org' { enabled = false }");
-    mh_start(&update, MH_BINDING_UPDATE);
-    update.flags = MH_UPDATE_PROXY;
-    update.lifetime = 1;
-    mh_obtain(&update, MH_OPTION_TIMESTAMP)->timestamp = 1;
+    mh_start(&pbu, MH_BINDING_UPDATE);
+    pbu.flags = MH_UPDATE_PROXY;
+    pbu.lifetime = 1;
+    mh_obtain(&pbu, MH_OPTION_TIMESTAMP)->timestamp = 1;
     assert_int_equal(send_as_is(MAG3), 160);
 
-    struct mh_identifier *identifier = &mh_obtain(&update, MH_OPTION_NODE_IDENTIFIER)->identifier;
+    struct mh_identifier *identifier = &mh_obtain(&pbu, MH_OPTION_NODE_IDENTIFIER)->identifier;
 
     *identifier = (struct mh_identifier){MH_IDENTIFIER_NAI, bytes_of_string("a@example.net")};
     assert_int_equal(send_as_is(MAG3), 154);
@@ -22,9 +22,9 @@ TEST(the_checks_run_in_the_order_of_the_specification)
     assert_int_equal(send_from(MAG1), 158);
     ask_for("2001:db8:9::/64");
     assert_int_equal(send_from(MAG1), 161);
-    mh_obtain(&update, MH_OPTION_HANDOFF)->value = 1;
+    mh_obtain(&pbu, MH_OPTION_HANDOFF)->value = 1;
     assert_int_equal(send_from(MAG1), 162);
-    mh_obtain(&update, MH_OPTION_TECHNOLOGY)->value = 4;
+    mh_obtain(&pbu, MH_OPTION_TECHNOLOGY)->value = 4;
     assert_int_equal(send_from(MAG1), 155);
     assert_granted("2001:db8:9::/64");
     ask_for("::/0");
@@ -34,8 +34,8 @@ TEST(the_checks_run_in_the_order_of_the_specification)
 TEST(a_rejection_carries_the_mandatory_options_and_no_others)
 {
     configure("");
-    mh_start(&update, MH_BINDING_UPDATE);
-    update.flags = MH_UPDATE_PROXY;
+    mh_start(&pbu, MH_BINDING_UPDATE);
+    pbu.flags = MH_UPDATE_PROXY;
     assert_int_equal(send_from(MAG1), 160);
     assert_int_equal(bench.message.option_count, 4);
     assert_int_equal(mh_obtain(&bench.message, MH_OPTION_NODE_IDENTIFIER)->identifier.value.size,
@@ -52,12 +52,11 @@ TEST(timestamps_must_rise_for_the_node_and_be_recent)
     prepare("a@example.org", 1, "one");
     assert_int_equal(send_from(MAG1), 0);
 
-    uint64_t *timestamp = &mh_obtain(&update, MH_OPTION_TIMESTAMP)->timestamp,
-             accepted = *timestamp;
+    uint64_t *timestamp = &mh_obtain(&pbu, MH_OPTION_TIMESTAMP)->timestamp, accepted = *timestamp;
 
     assert_int_equal(mh_obtain(&bench.message, MH_OPTION_TIMESTAMP)->timestamp, accepted);
     assert_int_equal(send_as_is(MAG1), 156);
-    mh_obtain(&update, MH_OPTION_LINK_LAYER)->bytes = bytes_of_string("two");
+    mh_obtain(&pbu, MH_OPTION_LINK_LAYER)->bytes = bytes_of_string("two");
     *timestamp = accepted - 1;
     assert_int_equal(send_as_is(MAG2), 157);
     *timestamp = accepted + mh_timestamp_from_time(301 * MILLISECOND);
@@ -76,7 +75,7 @@ TEST(clocks_that_are_set_back_do_not_stop_refreshes)
     assert_int_equal(send_from(MAG1), 0);
     bench.platform.timers.epoch -= 3600 * SECOND;
     assert_int_equal(send_from(MAG1), 0);
-    mh_obtain(&update, MH_OPTION_TIMESTAMP)->timestamp--;
+    mh_obtain(&pbu, MH_OPTION_TIMESTAMP)->timestamp--;
     assert_int_equal(send_as_is(MAG1), 157);
 }
 
@@ -84,14 +83,14 @@ TEST(without_a_timestamp_sequence_numbers_rule)
 {
     configure("");
     prepare("a@example.org", 3, "one");
-    mh_remove(&update, MH_OPTION_TIMESTAMP);
-    update.sequence = 65535;
+    mh_remove(&pbu, MH_OPTION_TIMESTAMP);
+    pbu.sequence = 65535;
     assert_int_equal(send_as_is(MAG1), 0);
     assert_null(mh_find(&bench.message, MH_OPTION_TIMESTAMP));
-    update.sequence = 40000;
+    pbu.sequence = 40000;
     assert_int_equal(send_as_is(MAG2), 135);
     assert_int_equal(bench.message.sequence, 65535);
-    update.sequence = 0;
+    pbu.sequence = 0;
     assert_int_equal(send_as_is(MAG2), 0);
     assert_routed(IN_FIRST, MAG2);
 }
@@ -108,9 +107,9 @@ TEST(a_mag_is_held_to_its_nodes_prefixes_and_addresses)
     assert_int_equal(send_from(MAG1), 0);
     assert_int_equal(send_from(MAG3), 155);
     prepare("guest-2@example.org", 3, "one");
-    mh_obtain(&update, MH_OPTION_ALTERNATE_CARE_OF)->address = address(MAG1);
+    mh_obtain(&pbu, MH_OPTION_ALTERNATE_CARE_OF)->address = address(MAG1);
     assert_int_equal(send_from(MAG3), 154);
-    mh_obtain(&update, MH_OPTION_ALTERNATE_CARE_OF)->address = address("2001:db8:200::1");
+    mh_obtain(&pbu, MH_OPTION_ALTERNATE_CARE_OF)->address = address("2001:db8:200::1");
     assert_int_equal(send_from(MAG3), 0);
     assert_routed("2001:db8:a::1", "2001:db8:200::1");
 }
@@ -119,9 +118,9 @@ TEST(a_care_of_address_must_lead_away_from_the_lma)
 {
     configure("");
     prepare("a@example.org", 1, "one");
-    mh_obtain(&update, MH_OPTION_ALTERNATE_CARE_OF)->address = address("ff02::1");
+    mh_obtain(&pbu, MH_OPTION_ALTERNATE_CARE_OF)->address = address("ff02::1");
     assert_int_equal(send_from(MAG1), SILENCE);
-    mh_obtain(&update, MH_OPTION_ALTERNATE_CARE_OF)->address = address(IN_FIRST);
+    mh_obtain(&pbu, MH_OPTION_ALTERNATE_CARE_OF)->address = address(IN_FIRST);
     assert_int_equal(send_from(MAG1), 174);
 }
 
@@ -129,7 +128,7 @@ TEST(a_name_with_a_zero_byte_matches_no_pattern)
 {
     configure("");
     prepare("a@example.org", 1, "one");
-    mh_obtain(&update, MH_OPTION_NODE_IDENTIFIER)->identifier.value.size++;
+    mh_obtain(&pbu, MH_OPTION_NODE_IDENTIFIER)->identifier.value.size++;
     assert_int_equal(send_from(MAG1), 153);
 }
 
@@ -147,7 +146,7 @@ TEST(a_host_that_signals_for_itself_is_turned_away)
 {
     configure("");
     prepare("a@example.org", 1, "one");
-    update.flags = MH_UPDATE_ACKNOWLEDGE | MH_UPDATE_HOME;
+    pbu.flags = MH_UPDATE_ACKNOWLEDGE | MH_UPDATE_HOME;
     assert_int_equal(send_from(MAG1), 131);
     assert_int_equal(bench.message.flags, 0);
     assert_int_equal(lma.sessions.count, 0);
@@ -157,7 +156,7 @@ TEST(the_link_local_address_is_generated_kept_and_replaced)
 {
     configure("");
     prepare("a@example.org", 3, "one");
-    mh_obtain(&update, MH_OPTION_LINK_LOCAL);
+    mh_obtain(&pbu, MH_OPTION_LINK_LOCAL);
     send_from(MAG1);
 
     struct in6_addr generated = mh_obtain(&bench.message, MH_OPTION_LINK_LOCAL)->address;
@@ -166,9 +165,9 @@ TEST(the_link_local_address_is_generated_kept_and_replaced)
     send_from(MAG2);
     assert_true(
         address_equal(&mh_obtain(&bench.message, MH_OPTION_LINK_LOCAL)->address, &generated));
-    mh_obtain(&update, MH_OPTION_LINK_LOCAL)->address = address("fe80::7");
+    mh_obtain(&pbu, MH_OPTION_LINK_LOCAL)->address = address("fe80::7");
     send_from(MAG2);
-    mh_obtain(&update, MH_OPTION_LINK_LOCAL)->address = in6addr_any;
+    mh_obtain(&pbu, MH_OPTION_LINK_LOCAL)->address = in6addr_any;
     send_from(MAG1);
     assert_string_equal(
         address_text(&mh_obtain(&bench.message, MH_OPTION_LINK_LOCAL)->address).string, "fe80::7");

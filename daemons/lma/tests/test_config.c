@@ -1,7 +1,7 @@
 /* The configuration reader, by way of the LMA's settings. */
 #include "base/tests/check.h"
 
-#include "daemons/lma/config.h"
+#include "daemons/lma/config/config.h"
 
 /* Four lines, with a comment of each kind. */
 #define HEAD \

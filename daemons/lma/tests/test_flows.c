@@ -252,8 +252,8 @@ TEST(a_partial_handoff_splits_the_session)
     prepare(NODE, 250, "radio2");
     ask_for(SECOND_PREFIX);
     assert_int_equal(send_from(MAG2), MH_STATUS_PREFIX_SET_MISMATCH);
-    update.sequence++;
-    lma_receive(&lma, (struct in6_addr[]){address(MAG3)}, &update);
+    pbu.sequence++;
+    lma_receive(&lma, (struct in6_addr[]){address(MAG3)}, &pbu);
     assert_int_equal(bench.message.type, MH_REVOCATION);
     assert_granted(SECOND_PREFIX);
     assert_routed(IN_FIRST, MAG1);
@@ -286,10 +286,10 @@ static void do_anything(struct random *random)
                 (const char *[]){"radio1", "radio2", NULL}[random_below(random, 3)]);
         if (random_below(random, 2))
             ask_for(random_below(random, 2) ? FIRST : SECOND_PREFIX);
-        mh_remove(&update, MH_OPTION_TIMESTAMP);
-        update.sequence = (uint16_t)bench.sent;
-        update.lifetime = kind ? 25 : 0;
-        lma_receive(&lma, (struct in6_addr[]){address(mags[which])}, &update);
+        mh_remove(&pbu, MH_OPTION_TIMESTAMP);
+        pbu.sequence = (uint16_t)bench.sent;
+        pbu.lifetime = kind ? 25 : 0;
+        lma_receive(&lma, (struct in6_addr[]){address(mags[which])}, &pbu);
     } else if (kind == 4) {
         add(text_format("%s udp via %s", flow.string, names[which]).string);
     } else if (kind == 5) {

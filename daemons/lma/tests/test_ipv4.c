@@ -8,7 +8,7 @@
 static void prepare_ipv4(const char *node, const char *text)
 {
     prepare(node, 1, "radio1");
-    mh_add(&update, MH_OPTION_IPV4_REQUEST)->prefix.address = address(text);
+    mh_add(&pbu, MH_OPTION_IPV4_REQUEST)->prefix.address = address(text);
 }
 
 static struct text given(void)
@@ -35,7 +35,7 @@ TEST(a_pool_hands_out_only_its_free_hosts)
         assert_int_equal(send_from(MAG1), MH_STATUS_IPV4_ADDRESS_NOT_AUTHORIZED);
         prepare_ipv4("fixed", "0.0.0.0");
         assert_int_equal(send_from(MAG1), MH_STATUS_IPV6_NOT_AUTHORIZED);
-        mh_remove(&update, MH_OPTION_HOME_PREFIX);
+        mh_remove(&pbu, MH_OPTION_HOME_PREFIX);
         assert_int_equal(send_from(MAG1), 0);
         assert_given("10.0.0.3/29");
         deregister_from(MAG1);
@@ -49,7 +49,7 @@ TEST(either_family_leaves_and_returns_alone)
     prepare_ipv4("d", "0.0.0.0");
     send_from(MAG1);
     prepare_ipv4("d", "10.0.0.2");
-    mh_remove(&update, MH_OPTION_HOME_PREFIX);
+    mh_remove(&pbu, MH_OPTION_HOME_PREFIX);
     assert_int_equal(deregister_from(MAG1), 0);
     assert_int_equal(bench.message.lifetime, 0);
     assert_routed("10.0.0.2", "none");
@@ -57,7 +57,7 @@ TEST(either_family_leaves_and_returns_alone)
     prepare_ipv4("d", "10.0.0.2");
     ask_for(FIRST);
     assert_int_equal(send_from(MAG2), 0);
-    mh_remove(&update, MH_OPTION_IPV4_REQUEST);
+    mh_remove(&pbu, MH_OPTION_IPV4_REQUEST);
     assert_int_equal(deregister_from(MAG2), 0);
     assert_routed("10.0.0.2", MAG2);
     assert_routed(IN_FIRST, "none");
@@ -73,7 +73,7 @@ TEST(an_ipv6_option_cannot_reach_an_ipv4_address)
     ask_for("::ffff:10.0.0.2/128");
     assert_int_equal(send_from(MAG2), MH_STATUS_PREFIX_NOT_AUTHORIZED);
     prepare("d", 2, NULL);
-    mh_add(&update, MH_OPTION_ALTERNATE_CARE_OF)->address = address("192.0.2.1");
+    mh_add(&pbu, MH_OPTION_ALTERNATE_CARE_OF)->address = address("192.0.2.1");
     assert_int_equal(send_from(MAG2), SILENCE);
 }
 
@@ -86,7 +86,7 @@ TEST(overlapping_pools_need_keys_and_the_uplink_key_survives_a_handover)
     send_from(MAG1);
     prepare_ipv4("b", "10.0.0.2");
     assert_int_equal(send_from(MAG1), MH_STATUS_GRE_REQUIRED);
-    mh_add(&update, MH_OPTION_GRE_KEY)->gre = (struct mh_gre){true, 1};
+    mh_add(&pbu, MH_OPTION_GRE_KEY)->gre = (struct mh_gre){true, 1};
     assert_int_equal(send_from(MAG1), 0);
 
     uint32_t key = mh_find(&bench.message, MH_OPTION_GRE_KEY)->gre.key;
@@ -103,9 +103,9 @@ TEST(a_router_that_asks_only_for_a_family_that_it_lacks_is_told_so)
     configure("pool networks { prefix = '2001:db8:d000::/40' prefix-length = 56 delegated = lma }"
               "node router { pool = home delegation-pools = {networks} }");
     prepare("router", 1, "radio1");
-    mh_add_delegated_prefix(&update, (struct prefix[]){prefix_everything(true)});
+    mh_add_delegated_prefix(&pbu, (struct prefix[]){prefix_everything(true)});
     assert_int_equal(send_from(MAG1), MH_STATUS_DELEGATION_NOT_AUTHORIZED);
-    mh_add_delegated_prefix(&update, (struct prefix[]){prefix_everything(false)});
+    mh_add_delegated_prefix(&pbu, (struct prefix[]){prefix_everything(false)});
     assert_int_equal(send_from(MAG1), 0);
     assert_non_null(mh_find(&bench.message, MH_OPTION_DELEGATED_PREFIX));
 }

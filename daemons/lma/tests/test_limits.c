@@ -40,13 +40,13 @@ TEST(a_session_has_sixteen_prefixes_at_most)
 {
     configure("");
     prepare(NODE, MH_HANDOFF_NEW_INTERFACE, NULL);
-    mh_remove(&update, MH_OPTION_HOME_PREFIX);
+    mh_remove(&pbu, MH_OPTION_HOME_PREFIX);
     for (int i = 0; i <= SESSION_MAX_PREFIXES; i++)
-        mh_add(&update, MH_OPTION_HOME_PREFIX)->prefix =
+        mh_add(&pbu, MH_OPTION_HOME_PREFIX)->prefix =
             prefix(text_format("2001:db8:1000:%x::/64", i).string);
     assert_int_equal(send_from(MAG1), MH_STATUS_INSUFFICIENT_RESOURCES);
     assert_int_equal(lma.pools[0].used, 0);
-    update.option_count--;
+    pbu.option_count--;
     assert_int_equal(send_from(MAG1), MH_STATUS_ACCEPTED);
     assert_int_equal(lma.pools[0].used, SESSION_MAX_PREFIXES);
 }
@@ -58,10 +58,10 @@ TEST(a_session_has_eight_delegated_prefixes_at_most)
     prepare(NODE, MH_HANDOFF_NEW_INTERFACE, NULL);
     for (int i = 0; i <= SESSION_MAX_DELEGATED; i++)
         mh_add_delegated_prefix(
-            &update, (struct prefix[]){prefix(text_format("2001:db8:d000:%x00::/56", i).string)});
+            &pbu, (struct prefix[]){prefix(text_format("2001:db8:d000:%x00::/56", i).string)});
     assert_int_equal(send_from(MAG1), MH_STATUS_INSUFFICIENT_RESOURCES);
     assert_int_equal(lma.pools[1].used, 0);
-    update.option_count--;
+    pbu.option_count--;
     assert_int_equal(send_from(MAG1), MH_STATUS_ACCEPTED);
     assert_int_equal(lma.pools[1].used, SESSION_MAX_DELEGATED);
 }
@@ -72,7 +72,7 @@ TEST(no_more_updates_wait_for_a_node_than_it_may_have_sessions)
     assert_int_equal(attach(NODE), MH_STATUS_ACCEPTED);
     for (uint8_t technology = 1; technology <= 3; technology++) {
         prepare(NODE, MH_HANDOFF_UNKNOWN, NULL);
-        mh_obtain(&update, MH_OPTION_TECHNOLOGY)->value = technology;
+        mh_obtain(&pbu, MH_OPTION_TECHNOLOGY)->value = technology;
         assert_int_equal(send_from(MAG2),
                          technology <= 2 ? SILENCE : MH_STATUS_INSUFFICIENT_RESOURCES);
     }
@@ -103,13 +103,13 @@ TEST(a_multipath_mag_binds_thirty_two_flows_at_most)
 
     configure("");
     prepare(NODE, MH_HANDOFF_NEW_INTERFACE, NULL);
-    mh_add(&update, MH_OPTION_MULTIPATH)->multipath = (struct mh_multipath){4, 1, 1};
-    mh_add(&update, MH_OPTION_MAG_IDENTIFIER)->identifier =
+    mh_add(&pbu, MH_OPTION_MULTIPATH)->multipath = (struct mh_multipath){4, 1, 1};
+    mh_add(&pbu, MH_OPTION_MAG_IDENTIFIER)->identifier =
         (struct mh_identifier){MH_IDENTIFIER_NAI, bytes_of_string("one")};
     assert_true(selector_parse("udp", &selector, &error));
     for (int i = 0; i <= FLOW_MAX_RULES; i++)
-        mh_add_flow(&update, &WRITER_ON(storage[i]),
-                    (struct mh_flow){.id = i + 1, .priority = i + 1}, 1, &selector);
+        mh_add_flow(&pbu, &WRITER_ON(storage[i]), (struct mh_flow){.id = i + 1, .priority = i + 1},
+                    1, &selector);
 
     assert_int_equal(send_from(MAG1), MH_STATUS_ACCEPTED);
 

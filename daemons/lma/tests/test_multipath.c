@@ -8,9 +8,9 @@
 
 static void name_path(uint8_t id, uint8_t flags, const char *identity)
 {
-    *mh_obtain(&update, MH_OPTION_MULTIPATH) =
+    *mh_obtain(&pbu, MH_OPTION_MULTIPATH) =
         (struct mh_option){MH_OPTION_MULTIPATH, flags, .multipath = {4, id, id}};
-    mh_obtain(&update, MH_OPTION_MAG_IDENTIFIER)->identifier =
+    mh_obtain(&pbu, MH_OPTION_MAG_IDENTIFIER)->identifier =
         (struct mh_identifier){MH_IDENTIFIER_NAI, bytes_of_string(identity)};
 }
 
@@ -68,9 +68,9 @@ TEST(a_restart_ends_only_the_sessions_of_that_mag)
     register_two();
     prepare("mn@example.org", MH_HANDOFF_NEW_INTERFACE, NULL);
     assert_int_equal(send_from(MAG1), MH_STATUS_ACCEPTED);
-    mh_start(&update, MH_HEARTBEAT);
-    update.flags = MH_HEARTBEAT_RESPONSE | MH_HEARTBEAT_UNSOLICITED;
-    mh_add(&update, MH_OPTION_RESTART_COUNTER)->counter = 1;
+    mh_start(&pbu, MH_HEARTBEAT);
+    pbu.flags = MH_HEARTBEAT_RESPONSE | MH_HEARTBEAT_UNSOLICITED;
+    mh_add(&pbu, MH_OPTION_RESTART_COUNTER)->counter = 1;
     assert_int_equal(send_from(MAG3), SILENCE);
     assert_int_equal(paths(), 0);
     assert_routed("2001:db8:1000:1::9", MAG1);

@@ -41,14 +41,14 @@ static void build_a_node_with_everything(void)
 {
     configure(SETTINGS);
     prepare(NODE, MH_HANDOFF_NEW_INTERFACE, "radio1");
-    mh_add(&update, MH_OPTION_IPV4_REQUEST)->prefix.address = address("0.0.0.0");
-    mh_add(&update, MH_OPTION_GRE_KEY)->gre = (struct mh_gre){true, 77};
-    mh_add(&update, MH_OPTION_SERVICE)->bytes = bytes_of_string("internet");
+    mh_add(&pbu, MH_OPTION_IPV4_REQUEST)->prefix.address = address("0.0.0.0");
+    mh_add(&pbu, MH_OPTION_GRE_KEY)->gre = (struct mh_gre){true, 77};
+    mh_add(&pbu, MH_OPTION_SERVICE)->bytes = bytes_of_string("internet");
     assert_int_equal(send_from(MAG1), MH_STATUS_ACCEPTED);
     for (uint8_t id = 1; id <= 2; id++) {
         prepare(NODE, MH_HANDOFF_NEW_INTERFACE, "radio2");
-        mh_add(&update, MH_OPTION_MULTIPATH)->multipath = (struct mh_multipath){4, id, id};
-        mh_add(&update, MH_OPTION_MAG_IDENTIFIER)->identifier =
+        mh_add(&pbu, MH_OPTION_MULTIPATH)->multipath = (struct mh_multipath){4, id, id};
+        mh_add(&pbu, MH_OPTION_MAG_IDENTIFIER)->identifier =
             (struct mh_identifier){MH_IDENTIFIER_NAI, bytes_of_string("cpe")};
         assert_int_equal(send_from(text_format("2001:db8:9::%u", id).string), MH_STATUS_ACCEPTED);
     }

@@ -55,8 +55,8 @@ TEST(the_old_mag_decides_an_unknown_handoff)
             finish(NULL);
         attach("revoke-on-handover = true");
         prepare(NODE, 4, "radio2");
-        mh_remove(&update, MH_OPTION_TIMESTAMP);
-        lma_receive(&lma, (struct in6_addr[]){address(MAG2)}, &update);
+        mh_remove(&pbu, MH_OPTION_TIMESTAMP);
+        lma_receive(&lma, (struct in6_addr[]){address(MAG2)}, &pbu);
         assert_int_equal(bench.message.status, MH_TRIGGER_HANDOVER_UNKNOWN);
         reply(outcomes[i].status);
         assert_int_equal(bench.message.type, MH_BINDING_ACK);
@@ -67,8 +67,8 @@ TEST(the_old_mag_decides_an_unknown_handoff)
 TEST(a_mag_revokes_only_its_own_bindings)
 {
     attach("");
-    revocation_start(&update, MH_TRIGGER_USER);
-    mh_add_nai(&update, bytes_of_string(NODE));
+    revocation_start(&pbu, MH_TRIGGER_USER);
+    mh_add_nai(&pbu, bytes_of_string(NODE));
     assert_int_equal(send_as_is(MAG2), MH_BRA_NO_BINDING);
     assert_int_equal(send_as_is(MAG3), MH_BRA_NO_BINDING);
     assert_int_equal(send_as_is(MAG1), MH_BRA_SUCCESS);
@@ -93,7 +93,7 @@ TEST(the_last_prefix_takes_the_ipv4_address_with_it)
 {
     configure(DUAL);
     prepare(NODE, 1, "radio1");
-    mh_add(&update, MH_OPTION_IPV4_REQUEST)->prefix.address = address("0.0.0.0");
+    mh_add(&pbu, MH_OPTION_IPV4_REQUEST)->prefix.address = address("0.0.0.0");
     assert_int_equal(send_from(MAG1), 0);
     assert_true(
         lma_revoke_node(&lma, bytes_of_string(NODE), (struct prefix[]){prefix(FIRST)}, 1, &error));
@@ -106,8 +106,8 @@ TEST(one_of_two_sessions_is_named_even_if_it_has_no_prefix)
 {
     attach(DUAL);
     prepare(NODE, 1, "radio2");
-    mh_remove(&update, MH_OPTION_HOME_PREFIX);
-    mh_add(&update, MH_OPTION_IPV4_REQUEST)->prefix.address = address("0.0.0.0");
+    mh_remove(&pbu, MH_OPTION_HOME_PREFIX);
+    mh_add(&pbu, MH_OPTION_IPV4_REQUEST)->prefix.address = address("0.0.0.0");
     assert_int_equal(send_from(MAG1), 0);
     assert_true(lma_revoke_node(&lma, bytes_of_string(NODE), NULL, 1, &error));
     assert_int_equal(bench.message.flags, MH_REVOCATION_PROXY | MH_REVOCATION_IPV4_ONLY);

@@ -53,7 +53,7 @@ TEST(a_prefix_has_one_owner_and_a_session_one_set)
 {
     register_first("one");
     ask_for(FIRST);
-    mh_add(&update, MH_OPTION_HOME_PREFIX)->prefix = prefix(SECOND_PREFIX);
+    mh_add(&pbu, MH_OPTION_HOME_PREFIX)->prefix = prefix(SECOND_PREFIX);
     assert_int_equal(send_from(MAG1), 159);
     prepare("b@example.org", 2, "one");
     ask_for(FIRST);
@@ -152,7 +152,7 @@ TEST(indicator_4_moves_a_session_at_once_only_for_a_mag_that_is_set_so)
     assert_routed(IN_FIRST, MAG3);
     assert_int_equal(send_from(MAG1), SILENCE);
 
-    mh_obtain(&update, MH_OPTION_HANDOFF)->value = 5; /* the old MAG's refresh */
+    mh_obtain(&pbu, MH_OPTION_HANDOFF)->value = 5; /* the old MAG's refresh */
     assert_int_equal(send_from(MAG1), 155);
     assert_routed(IN_FIRST, MAG3);
 }
@@ -286,7 +286,7 @@ TEST(random_updates_never_share_a_prefix_or_leave_anything_behind)
         prepare(nodes[random_below(&random, 2)], (uint8_t)(1 + random_below(&random, 5)),
                 link_layers[random_below(&random, 3)]);
         ask_for(asked[random_below(&random, 4)]);
-        update.lifetime = (uint16_t)random_below(&random, 3);
+        pbu.lifetime = (uint16_t)random_below(&random, 3);
         send_from(random_below(&random, 2) ? MAG1 : MAG2);
         bench_wait((nanoseconds)random_below(&random, SECOND));
         assert_consistent();

@@ -10,7 +10,7 @@ bool lma_delegation_may_use(const struct lma *lma, const struct lma_profile *pro
 }
 
 struct delegation {
-    const struct lma_request *request;
+    const struct lma_pbu *pbu;
     const struct lma_session *session;
     struct lma_assignment *assignment;
     size_t first; /* of the assignment's prefixes that are ours */
@@ -18,13 +18,13 @@ struct delegation {
 
 static uint8_t grant(const struct delegation *work, const struct prefix *prefix)
 {
-    const struct lma_request *request = work->request;
-    const struct lma_prefix *bound = lma_prefix_find(request->lma, prefix);
+    const struct lma_pbu *pbu = work->pbu;
+    const struct lma_prefix *bound = lma_prefix_find(pbu->lma, prefix);
     struct lma_assignment *assignment = work->assignment;
 
-    if (!lma_delegation_may_use(request->lma, request->profile, prefix) ||
+    if (!lma_delegation_may_use(pbu->lma, pbu->profile, prefix) ||
         (bound && !(work->session && lma_session_holds(work->session, prefix)) &&
-         (bound->node != request->node || lma_prefix_has_session(bound))))
+         (bound->node != pbu->node || lma_prefix_has_session(bound))))
         return MH_STATUS_DELEGATION_IN_USE;
     if (prefix_listed(prefix, assignment->prefixes, assignment->count))
         return MH_STATUS_ACCEPTED;
@@ -37,7 +37,7 @@ static uint8_t grant(const struct delegation *work, const struct prefix *prefix)
 /* 5.1.3.1: what the session has, else the profile's, else the pool's. */
 static uint8_t allocate(const struct delegation *work, bool ipv4)
 {
-    const struct lma_profile *profile = work->request->profile;
+    const struct lma_profile *profile = work->pbu->profile;
     const struct lma_pool_config *pool = profile->delegation_pools[ipv4];
     const struct lma_session *session = work->session;
     size_t before = work->assignment->count;
@@ -54,7 +54,7 @@ static uint8_t allocate(const struct delegation *work, bool ipv4)
             grant(work, &profile->delegated.items[i]);
     if (work->assignment->count > before || !pool || pool->delegated != LMA_DELEGATED_BY_US)
         return MH_STATUS_ACCEPTED;
-    return lma_pool_choose(&work->request->lma->pools[pool->item.index], &chosen, 1)
+    return lma_pool_choose(&work->pbu->lma->pools[pool->item.index], &chosen, 1)
                ? grant(work, &chosen)
                : MH_STATUS_INSUFFICIENT_RESOURCES;
 }
@@ -67,18 +67,18 @@ static bool is_entitled(const struct lma_profile *profile, bool ipv4)
     return profile->delegation_pools[ipv4] != NULL;
 }
 
-uint8_t lma_delegation_assign(const struct lma_request *request, const struct lma_session *session,
+uint8_t lma_delegation_assign(const struct lma_pbu *pbu, const struct lma_session *session,
                               struct lma_assignment *assignment)
 {
-    const struct delegation work = {request, session, assignment, assignment->count};
+    const struct delegation work = {pbu, session, assignment, assignment->count};
     uint8_t status = MH_STATUS_ACCEPTED;
     bool allocated[2] = {false, false}, entitled = false;
 
-    if (!request->lma->config->delegates || !mh_find(request->message, MH_OPTION_DELEGATED_PREFIX))
+    if (!pbu->lma->config->delegates || !mh_find(pbu->message, MH_OPTION_DELEGATED_PREFIX))
         return status;
-    if (!is_entitled(request->profile, false) && !is_entitled(request->profile, true))
+    if (!is_entitled(pbu->profile, false) && !is_entitled(pbu->profile, true))
         return MH_STATUS_DELEGATION_NOT_AUTHORIZED;
-    MH_EACH_OPTION(option, request->message, MH_OPTION_DELEGATED_PREFIX) {
+    MH_EACH_OPTION(option, pbu->message, MH_OPTION_DELEGATED_PREFIX) {
         struct prefix prefix = mh_delegated_prefix(option);
         bool ipv4 = prefix_is_ipv4(&prefix);
 
@@ -90,20 +90,20 @@ uint8_t lma_delegation_assign(const struct lma_request *request, const struct lm
         }
         if (status != MH_STATUS_ACCEPTED)
             return status;
-        entitled |= is_entitled(request->profile, ipv4);
+        entitled |= is_entitled(pbu->profile, ipv4);
     }
     return entitled ? MH_STATUS_ACCEPTED : MH_STATUS_DELEGATION_NOT_AUTHORIZED;
 }
 
-void lma_delegation_describe(const struct lma_request *request, const struct lma_session *session,
-                             struct mh_message *ack)
+void lma_delegation_describe(const struct lma_pbu *pbu, const struct lma_session *session,
+                             struct mh_message *pba)
 {
-    if (!request->lma->config->delegates || !mh_find(request->message, MH_OPTION_DELEGATED_PREFIX))
+    if (!pbu->lma->config->delegates || !mh_find(pbu->message, MH_OPTION_DELEGATED_PREFIX))
         return;
-    if (!mh_status_accepts(ack->status))
-        MH_EACH_OPTION(asked, request->message, MH_OPTION_DELEGATED_PREFIX)
-            *mh_add(ack, MH_OPTION_DELEGATED_PREFIX) = *asked;
+    if (!mh_status_accepts(pba->status))
+        MH_EACH_OPTION(asked, pbu->message, MH_OPTION_DELEGATED_PREFIX)
+            *mh_add(pba, MH_OPTION_DELEGATED_PREFIX) = *asked;
     else
         for (size_t i = lma_session_home_count(session); i < session->prefix_count; i++)
-            mh_add_delegated_prefix(ack, lma_session_prefix(session, i));
+            mh_add_delegated_prefix(pba, lma_session_prefix(session, i));
 }

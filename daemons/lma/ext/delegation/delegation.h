@@ -4,9 +4,9 @@
 #include "daemons/lma/base/assignment.h"
 
 /* Appends those that the update asks for. `session` may be NULL. Returns a status. */
-uint8_t lma_delegation_assign(const struct lma_request *request, const struct lma_session *session,
+uint8_t lma_delegation_assign(const struct lma_pbu *pbu, const struct lma_session *session,
                               struct lma_assignment *assignment);
 bool lma_delegation_may_use(const struct lma *lma, const struct lma_profile *profile,
                             const struct prefix *prefix);
-void lma_delegation_describe(const struct lma_request *request, const struct lma_session *session,
-                             struct mh_message *ack);
+void lma_delegation_describe(const struct lma_pbu *pbu, const struct lma_session *session,
+                             struct mh_message *pba);

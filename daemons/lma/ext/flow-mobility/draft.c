@@ -11,7 +11,7 @@ static struct lma *lma_of(const struct lma_grants *grants)
     return grants->session->node->lma;
 }
 
-static struct lma_grant *grant_in_question(const struct lma_grants *grants)
+static struct lma_grant *pending_grant(const struct lma_grants *grants)
 {
     LIST_EACH(struct lma_grant, grant, &grants->all, link)
         if (grant->asked)
@@ -20,7 +20,7 @@ static struct lma_grant *grant_in_question(const struct lma_grants *grants)
 }
 
 /* `renew_at` has held the moment of sending, from which the lifetime runs. */
-static void take_acceptance(struct lma_grant *grant, const struct transaction_outcome *outcome)
+static void apply_accepting_fma(struct lma_grant *grant, const struct transaction_outcome *outcome)
 {
     uint16_t asked = outcome->question->lifetime, given = outcome->answer->lifetime;
     nanoseconds lifetime = (given < asked ? given : asked) * SECOND;
@@ -43,14 +43,14 @@ static bool correct(struct lma_grant *grant, uint8_t status)
     return true;
 }
 
-static void take_outcome(struct lma_grants *grants, struct lma_grant *grant,
-                         const struct transaction_outcome *outcome)
+static void apply_outcome(struct lma_grants *grants, struct lma_grant *grant,
+                          const struct transaction_outcome *outcome)
 {
     const struct mh_message *answer = outcome->answer;
 
     grant->asked = false;
     if (answer && !outcome->failure && answer->lifetime) {
-        take_acceptance(grant, outcome);
+        apply_accepting_fma(grant, outcome);
         return;
     }
     /* An unanswered refresh is tried again for as long as the MAG may still have the flow. */
@@ -63,15 +63,15 @@ static void take_outcome(struct lma_grants *grants, struct lma_grant *grant,
 static void concluded(void *context, const struct transaction_outcome *outcome)
 {
     struct lma_grants *grants = context;
-    struct lma_grant *grant = grant_in_question(grants);
+    struct lma_grant *grant = pending_grant(grants);
 
     grants->transaction = NULL;
     if (grant) /* none if it was a cancellation, or has expired meanwhile */
-        take_outcome(grants, grant, outcome);
+        apply_outcome(grants, grant, outcome);
     lma_route_update(grants->session->node);
 }
 
-static void send_initiate(struct lma_grants *grants, const struct lma_grant *grant, uint16_t flags)
+static void send_fmi(struct lma_grants *grants, const struct lma_grant *grant, uint16_t flags)
 {
     const struct lma_session *session = grants->session;
     const struct lma_config *config = lma_of(grants)->config;
@@ -88,7 +88,8 @@ static void send_initiate(struct lma_grants *grants, const struct lma_grant *gra
         message.lifetime = (uint16_t)(config->daemon.draft_lifetime / SECOND);
     mh_add_nai(&message, lma_node_name(session->node));
     mh_add_flow(&message, &WRITER_ON(storage), grant->flow, 0, &grant->selector);
-    grants->transaction = lma_ask(lma_of(grants), &session->path.care_of, &message, &terms, &error);
+    grants->transaction =
+        lma_send_request(lma_of(grants), &session->path.care_of, &message, &terms, &error);
     if (grants->transaction)
         return;
     LIST_EACH(struct lma_grant, each, &grants->all, link)
@@ -96,7 +97,7 @@ static void send_initiate(struct lma_grants *grants, const struct lma_grant *gra
     lma_grants_refused(grants, error.text);
 }
 
-void lma_draft_send(struct lma_grants *grants)
+void lma_send_draft_fmi(struct lma_grants *grants)
 {
     nanoseconds now = lma_of(grants)->platform->timers.now;
 
@@ -109,7 +110,7 @@ void lma_draft_send(struct lma_grants *grants)
             struct lma_grant last = *grant;
 
             lma_grant_remove(grants, grant);
-            send_initiate(grants, &last, MH_DRAFT_CANCEL);
+            send_fmi(grants, &last, MH_DRAFT_CANCEL);
             return;
         }
     }
@@ -117,7 +118,7 @@ void lma_draft_send(struct lma_grants *grants)
         if (grant->renew_at <= now) {
             grant->asked = true;
             grant->renew_at = now;
-            send_initiate(grants, grant, grant->known_to_mag ? MH_DRAFT_REFRESH : 0);
+            send_fmi(grants, grant, grant->known_to_mag ? MH_DRAFT_REFRESH : 0);
             return;
         }
     }

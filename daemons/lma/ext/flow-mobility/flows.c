@@ -337,7 +337,7 @@ void lma_flows_configure(struct lma_node *node, const struct lma_profile *profil
     }
 }
 
-bool lma_flows_worth_keeping(const struct lma_node *node)
+bool lma_flows_changed_by_operator(const struct lma_node *node)
 {
     for (size_t i = 0; node->flows && i < node->flows->count; i++) {
         const struct lma_flow *flow = node->flows->items[i];

@@ -38,7 +38,7 @@ void lma_flows_configure(struct lma_node *node, const struct lma_profile *profil
 /* Works out what each MAG must be told, and carries out the moves that wait for nothing. */
 void lma_flows_settle(struct lma_node *node);
 /* Whether the operator has left something here that the profile would not bring back. */
-bool lma_flows_worth_keeping(const struct lma_node *node);
+bool lma_flows_changed_by_operator(const struct lma_node *node);
 void lma_flows_free(struct lma_node *node);
 
 bool lma_flow_is_active(const struct lma_node *node, const struct lma_flow *flow);

@@ -22,8 +22,8 @@ static void add_off_link_prefixes(const struct lma_grants *grants, struct mh_mes
     }
 }
 
-void lma_initiate_describe(const struct lma_session *session, struct mh_message *message,
-                           struct writer *storage)
+void lma_add_fmi_options(const struct lma_session *session, struct mh_message *message,
+                         struct writer *storage)
 {
     const struct lma_grants *grants = session->grants;
 
@@ -52,7 +52,7 @@ static void concluded(void *context, const struct transaction_outcome *outcome)
     lma_route_update(grants->session->node);
 }
 
-void lma_initiate_send(struct lma_grants *grants)
+void lma_send_fmi(struct lma_grants *grants)
 {
     const struct lma_session *session = grants->session;
     struct lma *lma = session->node->lma;
@@ -67,10 +67,10 @@ void lma_initiate_send(struct lma_grants *grants)
         if (grant->withdraw_at <= lma->platform->timers.now)
             lma_grant_remove(grants, grant);
     }
-    lma_notification_start(&message, MH_REASON_FLOW_MOBILITY, session);
-    lma_initiate_describe(session, &message, &WRITER_ON(storage));
-    lma_notification_name_interface(&message, session);
-    grants->transaction = lma_notification_send(lma, &session->path.mag, &message, terms, &error);
+    lma_upn_start(&message, MH_REASON_FLOW_MOBILITY, session);
+    lma_add_fmi_options(session, &message, &WRITER_ON(storage));
+    lma_upn_name_interface(&message, session);
+    grants->transaction = lma_send_upn(lma, &session->path.mag, &message, terms, &error);
     if (!grants->transaction)
         lma_grants_refused(grants, error.text);
 }

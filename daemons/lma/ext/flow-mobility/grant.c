@@ -41,7 +41,7 @@ void lma_grant_remove(struct lma_grants *grants, struct lma_grant *grant)
     free(grant);
 }
 
-static void fall_silent(struct lma_grants *grants)
+static void stop_sending(struct lma_grants *grants)
 {
     if (grants->transaction)
         transaction_cancel(grants->transaction);
@@ -51,7 +51,7 @@ static void fall_silent(struct lma_grants *grants)
 
 static void clear(struct lma_grants *grants)
 {
-    fall_silent(grants);
+    stop_sending(grants);
     LIST_EACH(struct lma_grant, grant, &grants->all, link)
         lma_grant_remove(grants, grant);
 }
@@ -79,7 +79,7 @@ static void something_due(struct timer *timer)
         if (grant->expires_at <= timers_of(grants->session)->now)
             lma_grant_remove(grants, grant);
     if (!grants->transaction)
-        (grants->dialect == DIALECT_DRAFT ? lma_draft_send : lma_initiate_send)(grants);
+        (grants->dialect == DIALECT_DRAFT ? lma_send_draft_fmi : lma_send_fmi)(grants);
     lma_route_update(grants->session->node);
 }
 
@@ -162,7 +162,8 @@ static void want(struct lma_session *session, struct lma_prefix *prefix,
 }
 
 /* Why the session cannot route one of the node's other prefixes, or NULL. */
-static const char *bar(const struct lma_session *session, const struct lma_prefix *prefix)
+static const char *routing_obstacle(const struct lma_session *session,
+                                    const struct lma_prefix *prefix)
 {
     if (dialect_of(session) == DIALECT_OFF)
         return "its MAG has no flow mobility";
@@ -199,8 +200,8 @@ void lma_grants_want_flow(struct lma_session *session, const struct lma_flow *fl
     bool draft = dialect_of(session) == DIALECT_DRAFT;
 
     for (struct lma_prefix *prefix = session->node->prefixes; prefix; prefix = prefix->next) {
-        if (!concerns(flow, prefix) || !is_foreign(session, prefix) || bar(session, prefix) ||
-            (fallback && is_hosted(prefix)))
+        if (!concerns(flow, prefix) || !is_foreign(session, prefix) ||
+            routing_obstacle(session, prefix) || (fallback && is_hosted(prefix)))
             continue;
         want(session, prefix, draft ? flow : NULL);
         if (draft)
@@ -214,7 +215,7 @@ void lma_grants_want_flow(struct lma_session *session, const struct lma_flow *fl
 void lma_grants_want_everything(struct lma_session *session)
 {
     for (struct lma_prefix *prefix = session->node->prefixes; prefix; prefix = prefix->next)
-        if (prefix->in_use && is_foreign(session, prefix) && !bar(session, prefix) &&
+        if (prefix->in_use && is_foreign(session, prefix) && !routing_obstacle(session, prefix) &&
             dialect_of(session) == DIALECT_RFC7864)
             want(session, prefix, NULL);
 }
@@ -277,7 +278,7 @@ void lma_grants_end_plan(struct lma_node *node)
 {
     LIST_EACH(struct lma_session, session, &node->sessions, in_node)
         if (session->grants)
-            (session->state == LMA_REGISTERED ? schedule : fall_silent)(session->grants);
+            (session->state == LMA_REGISTERED ? schedule : stop_sending)(session->grants);
 }
 
 void lma_grants_disown(struct lma_node *node, const struct prefix *prefix)
@@ -347,7 +348,7 @@ bool lma_grants_ready(const struct lma_session *session, const struct lma_flow *
         ready &= lma_grants_carry(session, prefix, flow);
         foreign += is_foreign(session, prefix);
         if (is_foreign(session, prefix) && !*obstacle)
-            *obstacle = bar(session, prefix);
+            *obstacle = routing_obstacle(session, prefix);
     }
     if (foreign > 1 && dialect_of(session) == DIALECT_DRAFT)
         *obstacle = "the draft takes one foreign prefix with a flow; give it a dst";
@@ -365,7 +366,7 @@ void lma_grants_bound(struct lma_session *session, bool anew)
     struct lma_grants *grants = lma_grants_obtain(session);
 
     if (anew) {
-        fall_silent(grants);
+        stop_sending(grants);
         LIST_EACH(struct lma_grant, grant, &grants->all, link) {
             grant->asked = grant->confirmed = grant->known_to_mag = false;
             grant->renew_at = 0;

@@ -62,8 +62,8 @@ void lma_grant_remove(struct lma_grants *grants, struct lma_grant *grant);
 void lma_grants_refused(struct lma_grants *grants, const char *cause);
 
 /* Each sends what is due, and updates the node's routes when the answer has come. */
-void lma_initiate_send(struct lma_grants *grants);
-void lma_draft_send(struct lma_grants *grants);
+void lma_send_fmi(struct lma_grants *grants);
+void lma_send_draft_fmi(struct lma_grants *grants);
 /* RFC 7864 3.3: adds to a PBA what an FMI would say. The options point into `storage`. */
-void lma_initiate_describe(const struct lma_session *session, struct mh_message *message,
-                           struct writer *storage);
+void lma_add_fmi_options(const struct lma_session *session, struct mh_message *message,
+                         struct writer *storage);

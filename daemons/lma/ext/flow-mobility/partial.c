@@ -2,21 +2,21 @@
 
 #include "daemons/lma/ext/revocation/revocation.h"
 
-static bool holds_all_asked(const struct lma_session *session, const struct lma_request *request)
+static bool holds_all_asked(const struct lma_session *session, const struct lma_pbu *pbu)
 {
-    MH_EACH_OPTION(asked, request->message, MH_OPTION_HOME_PREFIX)
+    MH_EACH_OPTION(asked, pbu->message, MH_OPTION_HOME_PREFIX)
         if (!lma_session_holds(session, &asked->prefix))
             return false;
-    return mh_find(request->message, MH_OPTION_HOME_PREFIX) != NULL;
+    return mh_find(pbu->message, MH_OPTION_HOME_PREFIX) != NULL;
 }
 
-struct lma_session *lma_partial_donor(const struct lma_request *request)
+struct lma_session *lma_partial_donor(const struct lma_pbu *pbu)
 {
-    if (!request->node || !request->mag || request->mag->dialect != DIALECT_DRAFT ||
-        request->handoff != request->lma->config->daemon.partial_handoff)
+    if (!pbu->node || !pbu->mag || pbu->mag->dialect != DIALECT_DRAFT ||
+        pbu->handoff != pbu->lma->config->daemon.partial_handoff)
         return NULL;
-    LIST_EACH(struct lma_session, session, &request->node->sessions, in_node)
-        if (holds_all_asked(session, request))
+    LIST_EACH(struct lma_session, session, &pbu->node->sessions, in_node)
+        if (holds_all_asked(session, pbu))
             return session;
     return NULL;
 }
@@ -32,12 +32,12 @@ void lma_partial_complete(struct lma_session *donor, const struct lma_session *t
     for (size_t i = 0; i < count; i++)
         prefixes[i] = *lma_session_prefix(taker, i);
     if (donor->state == LMA_REGISTERED && !lma_session_reaches(donor, &taker->path.care_of))
-        lma_revocation_send(donor, MH_TRIGGER_ADMINISTRATIVE, prefixes, count,
-                            (struct transaction_parameters){0}, &error);
+        lma_send_bri(donor, MH_TRIGGER_ADMINISTRATIVE, prefixes, count,
+                     (struct transaction_parameters){0}, &error);
     if (lma_session_home_count(donor) == count) {
         lma_session_remove(donor, "all its prefixes have moved to another interface");
         return;
     }
     for (size_t i = 0; i < count; i++)
-        lma_session_give_up(donor, &prefixes[i], "partial-handoff");
+        lma_session_drop_prefix(donor, &prefixes[i], "partial-handoff");
 }

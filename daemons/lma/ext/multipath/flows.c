@@ -64,10 +64,10 @@ static uint8_t read_flow(const struct bundle *bundle, const struct mh_flow *flow
     return read_members(bundle, ids, binding);
 }
 
-static bool repeats_an_id(const struct mh_message *update)
+static bool repeats_an_id(const struct mh_message *pbu)
 {
-    MH_EACH_OPTION(first, update, MH_OPTION_FLOW)
-        MH_EACH_OPTION(second, update, MH_OPTION_FLOW)
+    MH_EACH_OPTION(first, pbu, MH_OPTION_FLOW)
+        MH_EACH_OPTION(second, pbu, MH_OPTION_FLOW)
             if (first != second && first->flow.id == second->flow.id)
                 return true;
     return false;
@@ -82,7 +82,7 @@ static bool has_priority(const struct bindings *bindings, uint16_t priority)
 }
 
 static void take_summary(const struct bundle *bundle, struct bytes ids, struct bindings *next,
-                         struct mh_message *ack)
+                         struct mh_message *pba)
 {
     for (struct reader reader = reader_on(ids); reader_left(&reader);) {
         uint16_t id = read_u16(&reader);
@@ -91,20 +91,20 @@ static void take_summary(const struct bundle *bundle, struct bytes ids, struct b
         if (known)
             keep(next, known);
         else
-            *mh_add(ack, MH_OPTION_FLOW) =
+            *mh_add(pba, MH_OPTION_FLOW) =
                 (struct mh_option){MH_OPTION_FLOW, .status = MH_FLOW_NO_FID, .flow.id = id};
     }
 }
 
-void lma_multipath_take_flows(struct lma_multipath *multipath, const struct mh_message *update,
-                              struct mh_message *ack)
+void lma_multipath_take_flows(struct lma_multipath *multipath, const struct mh_message *pbu,
+                              struct mh_message *pba)
 {
     struct bundle *bundle = &multipath->bundle;
-    bool repeated = repeats_an_id(update);
+    bool repeated = repeats_an_id(pbu);
     struct bindings next;
 
     next.count = 0;
-    MH_EACH_OPTION(option, update, MH_OPTION_FLOW) {
+    MH_EACH_OPTION(option, pbu, MH_OPTION_FLOW) {
         const struct bundle_binding *known =
             find(bundle->bindings, bundle->binding_count, option->flow.id);
         struct bundle_binding binding;
@@ -116,11 +116,11 @@ void lma_multipath_take_flows(struct lma_multipath *multipath, const struct mh_m
             status = keep(&next, &binding);
         else if (known) /* a change that is refused leaves it as it was */
             keep(&next, known);
-        *mh_add(ack, MH_OPTION_FLOW) =
+        *mh_add(pba, MH_OPTION_FLOW) =
             (struct mh_option){MH_OPTION_FLOW, .status = status, .flow = option->flow};
     }
-    MH_EACH_OPTION(option, update, MH_OPTION_FLOW_SUMMARY)
-        take_summary(bundle, option->bytes, &next, ack);
+    MH_EACH_OPTION(option, pbu, MH_OPTION_FLOW_SUMMARY)
+        take_summary(bundle, option->bytes, &next, pba);
     free(bundle->bindings);
     bundle->bindings = memory_copy(next.items, next.count * sizeof(*next.items));
     bundle->binding_count = next.count;

@@ -13,30 +13,29 @@ static struct platform *platform_of(const struct lma_session *session)
 }
 
 /* 4.1 and 4.4 */
-uint8_t lma_multipath_check(const struct lma_request *request)
+uint8_t lma_multipath_check(const struct lma_pbu *pbu)
 {
-    const struct mh_option *option = request->multipath;
-    const struct mh_option *identity = mh_find(request->message, MH_OPTION_MAG_IDENTIFIER);
+    const struct mh_option *option = pbu->multipath;
+    const struct mh_option *identity = mh_find(pbu->message, MH_OPTION_MAG_IDENTIFIER);
 
     if (!option)
         return MH_STATUS_ACCEPTED;
-    if (!request->profile->multipath)
+    if (!pbu->profile->multipath)
         return MH_STATUS_MULTIPATH_UNSUPPORTED;
     if (!identity || option->multipath.binding_id == 0 ||
         option->multipath.binding_id == UINT8_MAX ||
         (option->flags & MH_MULTIPATH_OVERWRITE &&
-         (option->flags & MH_MULTIPATH_BULK || request->message->lifetime == 0)))
+         (option->flags & MH_MULTIPATH_BULK || pbu->message->lifetime == 0)))
         return MH_STATUS_UNSPECIFIED;
-    if (request->mag->identifier &&
-        !bytes_equal(identity->identifier.value, bytes_of_string(request->mag->identifier)))
+    if (pbu->mag->identifier &&
+        !bytes_equal(identity->identifier.value, bytes_of_string(pbu->mag->identifier)))
         return MH_STATUS_MAG_NOT_AUTHORIZED;
     return MH_STATUS_ACCEPTED;
 }
 
-bool lma_multipath_extends(const struct lma_request *request, const struct lma_session *session)
+bool lma_multipath_extends(const struct lma_pbu *pbu, const struct lma_session *session)
 {
-    return request->multipath && session->multipath &&
-           lma_session_is_at(session, &request->path.mag);
+    return pbu->multipath && session->multipath && lma_session_is_at(session, &pbu->path.mag);
 }
 
 bool lma_multipath_has(const struct lma_session *session, const struct in6_addr *care_of)
@@ -79,7 +78,7 @@ static nanoseconds last_expiry(const struct lma_session *session)
 }
 
 /* Another remains. */
-static void take_away(struct lma_member *member, const char *why)
+static void remove_path(struct lma_member *member, const char *why)
 {
     struct lma_session *session = member->session;
 
@@ -99,7 +98,7 @@ static void member_expired(struct timer *timer)
     struct lma_member *member = CONTAINER_OF(timer, struct lma_member, expiry);
 
     if (member->session->multipath->bundle.members.count > 1)
-        take_away(member, "has expired");
+        remove_path(member, "has expired");
 }
 
 static struct lma_member *find_member(const struct lma_session *session, uint8_t id)
@@ -144,47 +143,46 @@ void lma_multipath_resume(struct lma_session *session, const struct mh_multipath
               platform->timers.now + session->lifetime * MH_LIFETIME_UNIT);
 }
 
-nanoseconds lma_multipath_bind(const struct lma_request *request, struct lma_session *session,
+nanoseconds lma_multipath_bind(const struct lma_pbu *pbu, struct lma_session *session,
                                uint16_t lifetime)
 {
     struct timers *timers = &platform_of(session)->timers;
     nanoseconds end = timers->now + lifetime * MH_LIFETIME_UNIT;
 
-    if (!lma_multipath_extends(request, session) ||
-        request->multipath->flags & MH_MULTIPATH_OVERWRITE)
+    if (!lma_multipath_extends(pbu, session) || pbu->multipath->flags & MH_MULTIPATH_OVERWRITE)
         lma_multipath_free(session);
-    if (!request->multipath)
+    if (!pbu->multipath)
         return end;
     if (!session->multipath) {
         session->multipath = memory_new(sizeof(*session->multipath));
-        lma_multipath_configure(session, request->profile);
+        lma_multipath_configure(session, pbu->profile);
     }
 
-    bool is_new = !find_member(session, request->multipath->multipath.binding_id);
+    bool is_new = !find_member(session, pbu->multipath->multipath.binding_id);
     const struct lma_member *registered =
-        obtain_member(session, &request->multipath->multipath, &request->path);
+        obtain_member(session, &pbu->multipath->multipath, &pbu->path);
 
     if (is_new)
         announce(registered, "is registered");
 
     EACH_MEMBER(member, session)
-        if (member == registered || request->multipath->flags & MH_MULTIPATH_BULK)
+        if (member == registered || pbu->multipath->flags & MH_MULTIPATH_BULK)
             timer_set(timers, &member->expiry, end);
     return last_expiry(session);
 }
 
 /* A path that is gone already is no fault: the MAG may not have heard our answer. */
-bool lma_multipath_deregister(const struct lma_request *request, struct lma_session *session)
+bool lma_multipath_deregister(const struct lma_pbu *pbu, struct lma_session *session)
 {
-    if (!lma_multipath_extends(request, session) || request->multipath->flags & MH_MULTIPATH_BULK)
+    if (!lma_multipath_extends(pbu, session) || pbu->multipath->flags & MH_MULTIPATH_BULK)
         return false;
 
-    struct lma_member *member = find_member(session, request->multipath->multipath.binding_id);
+    struct lma_member *member = find_member(session, pbu->multipath->multipath.binding_id);
 
     if (member && session->multipath->bundle.members.count == 1)
         return false;
     if (member)
-        take_away(member, "is deregistered");
+        remove_path(member, "is deregistered");
     return true;
 }
 

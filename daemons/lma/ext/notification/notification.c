@@ -1,17 +1,17 @@
 #include "daemons/lma/ext/notification/notification.h"
 
 /* 5.1: where the MAG's update is the answer, no other is asked for. */
-static bool wants_ack(enum mh_reason reason)
+static bool wants_upa(enum mh_reason reason)
 {
     return reason != MH_REASON_REREGISTER && reason != MH_REASON_ACCESS_NETWORK;
 }
 
-void lma_notification_start(struct mh_message *message, enum mh_reason reason,
-                            const struct lma_session *session)
+void lma_upn_start(struct mh_message *message, enum mh_reason reason,
+                   const struct lma_session *session)
 {
     mh_start(message, MH_NOTIFICATION);
     message->reason = reason;
-    message->flags = wants_ack(reason) ? MH_UPN_ACKNOWLEDGE : 0;
+    message->flags = wants_upa(reason) ? MH_UPN_ACKNOWLEDGE : 0;
     if (session)
         mh_add_nai(message, lma_node_name(session->node));
     else
@@ -19,7 +19,7 @@ void lma_notification_start(struct mh_message *message, enum mh_reason reason,
             (struct mh_group){MH_GROUP_BULK, MH_GROUP_ALL_SESSIONS};
 }
 
-void lma_notification_name_interface(struct mh_message *message, const struct lma_session *session)
+void lma_upn_name_interface(struct mh_message *message, const struct lma_session *session)
 {
     LIST_EACH(struct lma_session, other, &session->node->sessions, in_node)
         if (other != session && lma_session_link_layer(session).size &&
@@ -27,9 +27,9 @@ void lma_notification_name_interface(struct mh_message *message, const struct lm
             mh_obtain(message, MH_OPTION_LINK_LAYER)->bytes = lma_session_link_layer(session);
 }
 
-struct transaction *lma_notification_send(struct lma *lma, const struct in6_addr *address,
-                                          struct mh_message *message,
-                                          struct transaction_parameters terms, struct error *error)
+struct transaction *lma_send_upn(struct lma *lma, const struct in6_addr *address,
+                                 struct mh_message *message, struct transaction_parameters terms,
+                                 struct error *error)
 {
     const struct lma_mag *mag = lma_config_mag(lma->config, address);
 
@@ -40,7 +40,7 @@ struct transaction *lma_notification_send(struct lma *lma, const struct in6_addr
     }
     terms.pace = lma->config->notification;
     terms.optional = !(message->flags & MH_UPN_ACKNOWLEDGE);
-    return lma_ask(lma, address, message, &terms, error);
+    return lma_send_request(lma, address, message, &terms, error);
 }
 
 static void add_parameters(struct mh_message *message, const struct lma_session *session)
@@ -54,20 +54,20 @@ static void add_parameters(struct mh_message *message, const struct lma_session 
 static bool notify(struct lma *lma, const struct in6_addr *mag, const struct lma_session *session,
                    enum mh_reason reason, uint64_t ticket, struct error *error)
 {
-    struct transaction_parameters terms = {.ticket = wants_ack(reason) ? ticket : 0};
+    struct transaction_parameters terms = {.ticket = wants_upa(reason) ? ticket : 0};
     struct mh_message message;
 
-    lma_notification_start(&message, reason, session);
+    lma_upn_start(&message, reason, session);
     if (session && reason == MH_REASON_UPDATE_PARAMETERS)
         add_parameters(&message, session);
     if (session)
-        lma_notification_name_interface(&message, session);
-    return lma_notification_send(lma, mag, &message, terms, error) != NULL;
+        lma_upn_name_interface(&message, session);
+    return lma_send_upn(lma, mag, &message, terms, error) != NULL;
 }
 
 static bool all_sent(struct lma *lma, enum mh_reason reason, uint64_t ticket)
 {
-    if (!wants_ack(reason))
+    if (!wants_upa(reason))
         lma->platform->conclude(lma->platform, ticket, NULL);
     return true;
 }

@@ -4,14 +4,14 @@
 #include "daemons/lma/base/cache.h"
 
 /* Without a session, it is for all of a MAG's. */
-void lma_notification_start(struct mh_message *message, enum mh_reason reason,
-                            const struct lma_session *session);
+void lma_upn_start(struct mh_message *message, enum mh_reason reason,
+                   const struct lma_session *session);
 /* Says which interface is meant, if the node has several at that MAG. */
-void lma_notification_name_interface(struct mh_message *message, const struct lma_session *session);
+void lma_upn_name_interface(struct mh_message *message, const struct lma_session *session);
 /* As transaction_send. It fills in the pace. */
-struct transaction *lma_notification_send(struct lma *lma, const struct in6_addr *address,
-                                          struct mh_message *message,
-                                          struct transaction_parameters terms, struct error *error);
+struct transaction *lma_send_upn(struct lma *lma, const struct in6_addr *address,
+                                 struct mh_message *message, struct transaction_parameters terms,
+                                 struct error *error);
 
 /* The operator's. Unless they fail at once, platform.conclude gets the ticket. */
 bool lma_notify_node(struct lma *lma, struct bytes name, enum mh_reason reason, uint64_t ticket,

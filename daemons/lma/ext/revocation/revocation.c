@@ -5,49 +5,48 @@
 #include "daemons/lma/base/wait.h"
 #include "daemons/lma/ext/flow-mobility/grant.h"
 
-static bool is_named(const struct lma_session *session, const struct mh_message *indication)
+static bool is_named(const struct lma_session *session, const struct mh_message *bri)
 {
-    if (indication->flags & MH_REVOCATION_IPV4_ONLY)
+    if (bri->flags & MH_REVOCATION_IPV4_ONLY)
         return lma_session_ipv4(session) &&
-               revocation_names_ipv4(indication, &lma_session_ipv4(session)->address);
-    MH_EACH_OPTION(option, indication, MH_OPTION_HOME_PREFIX)
+               revocation_names_ipv4(bri, &lma_session_ipv4(session)->address);
+    MH_EACH_OPTION(option, bri, MH_OPTION_HOME_PREFIX)
         if (lma_session_holds(session, &option->prefix))
             return true;
-    return !mh_find(indication, MH_OPTION_HOME_PREFIX);
+    return !mh_find(bri, MH_OPTION_HOME_PREFIX);
 }
 
-static bool send_indication(struct lma *lma, const struct in6_addr *mag,
-                            struct mh_message *indication, struct transaction_parameters terms,
-                            struct error *error)
+static bool send_bri(struct lma *lma, const struct in6_addr *mag, struct mh_message *bri,
+                     struct transaction_parameters terms, struct error *error)
 {
     terms.pace = lma->config->daemon.revocation;
     terms.context = lma;
-    return lma_ask(lma, mag, indication, &terms, error) != NULL;
+    return lma_send_request(lma, mag, bri, &terms, error) != NULL;
 }
 
-bool lma_revocation_send(const struct lma_session *session, enum mh_trigger trigger,
-                         const struct prefix *prefixes, size_t count,
-                         struct transaction_parameters terms, struct error *error)
+bool lma_send_bri(const struct lma_session *session, enum mh_trigger trigger,
+                  const struct prefix *prefixes, size_t count, struct transaction_parameters terms,
+                  struct error *error)
 {
     const struct lma_path *path = &session->path;
-    struct mh_message indication;
+    struct mh_message bri;
 
-    revocation_start(&indication, trigger);
-    mh_add_nai(&indication, lma_node_name(session->node));
+    revocation_start(&bri, trigger);
+    mh_add_nai(&bri, lma_node_name(session->node));
     /* 8.1: the identifier alone would stand for the node's other sessions too. */
     if (!prefixes && !lma_session_ipv6_count(session) && session->node->sessions.count > 1)
         prefixes = lma_session_ipv4(session);
     if (prefixes && prefix_is_ipv4(prefixes)) {
-        indication.flags |= MH_REVOCATION_IPV4_ONLY;
-        lma_ipv4_add_option(session->node->lma, &indication, MH_OPTION_IPV4_REQUEST, prefixes);
+        bri.flags |= MH_REVOCATION_IPV4_ONLY;
+        lma_ipv4_add_option(session->node->lma, &bri, MH_OPTION_IPV4_REQUEST, prefixes);
         count = 0;
     }
     for (size_t i = 0; i < (prefixes ? count : lma_session_ipv6_count(session)); i++)
-        mh_add(&indication, MH_OPTION_HOME_PREFIX)->prefix =
+        mh_add(&bri, MH_OPTION_HOME_PREFIX)->prefix =
             prefixes ? prefixes[i] : *lma_session_prefix(session, i);
     if (!address_equal(&path->care_of, &path->mag))
-        mh_add(&indication, MH_OPTION_ALTERNATE_CARE_OF)->address = path->care_of;
-    return send_indication(session->node->lma, &path->mag, &indication, terms, error);
+        mh_add(&bri, MH_OPTION_ALTERNATE_CARE_OF)->address = path->care_of;
+    return send_bri(session->node->lma, &path->mag, &bri, terms, error);
 }
 
 static void remove_revoked(struct lma_session *session, const char *reason)
@@ -92,7 +91,7 @@ bool lma_revocation_repeat(const struct lma_session *session)
     struct transaction_parameters terms = {.concluded = node_revoked};
     struct error error;
 
-    return lma_revocation_send(session, MH_TRIGGER_ADMINISTRATIVE, NULL, 0, terms, &error);
+    return lma_send_bri(session, MH_TRIGGER_ADMINISTRATIVE, NULL, 0, terms, &error);
 }
 
 /* A BRI can spare the prefixes, by the V flag, but with the last of them it ends the session. */
@@ -110,10 +109,10 @@ static bool revoke_session(struct lma_session *session, const struct prefix *onl
         return fail(error, "%s is delegated, and goes only with its session",
                     prefix_text(only).string);
     if (session->state == LMA_REGISTERED &&
-        !lma_revocation_send(session, MH_TRIGGER_ADMINISTRATIVE, only, 1, terms, error))
+        !lma_send_bri(session, MH_TRIGGER_ADMINISTRATIVE, only, 1, terms, error))
         return false;
     if (only && outlives(session, only))
-        lma_session_give_up(session, only, "revocation");
+        lma_session_drop_prefix(session, only, "revocation");
     else if (session->state == LMA_DEREGISTERED)
         remove_revoked(session, "revoked");
     else
@@ -127,7 +126,7 @@ bool lma_revoke_node(struct lma *lma, struct bytes name, const struct prefix *on
     struct lma_node *node = lma_node_find_attached(lma, name, error);
     bool found = !only;
 
-    struct prefix zoned;
+    struct prefix in_vrf;
 
     if (!node)
         return false;
@@ -135,7 +134,7 @@ bool lma_revoke_node(struct lma *lma, struct bytes name, const struct prefix *on
         struct prefix plain = prefix_without_zone(&own->value);
 
         if (prefix_equal(&plain, only))
-            only = memcpy(&zoned, &own->value, sizeof(zoned));
+            only = memcpy(&in_vrf, &own->value, sizeof(in_vrf));
     }
     LIST_EACH(struct lma_session, session, &node->sessions, in_node)
         found = found || (session->state == LMA_REGISTERED && lma_session_holds(session, only));
@@ -156,12 +155,12 @@ bool lma_revoke_mag(struct lma *lma, const struct lma_mag *mag, struct bytes rea
                     struct error *error)
 {
     struct transaction_parameters terms = {.ticket = ticket, .concluded = mag_revoked};
-    struct mh_message indication;
+    struct mh_message bri;
 
-    revocation_start(&indication, realm.size ? MH_TRIGGER_LOCAL_POLICY : MH_TRIGGER_PEER_POLICY);
+    revocation_start(&bri, realm.size ? MH_TRIGGER_LOCAL_POLICY : MH_TRIGGER_PEER_POLICY);
     if (realm.size)
-        mh_add_nai(&indication, realm);
-    if (!send_indication(lma, lma_mag_address(lma, mag), &indication, terms, error))
+        mh_add_nai(&bri, realm);
+    if (!send_bri(lma, lma_mag_address(lma, mag), &bri, terms, error))
         return false;
     LIST_EACH(struct lma_session, session, &lma->sessions, in_cache)
         if (session->state == LMA_REGISTERED && lma_session_is_at(session, &mag->address) &&
@@ -171,7 +170,7 @@ bool lma_revoke_mag(struct lma *lma, const struct lma_mag *mag, struct bytes rea
 }
 
 /* 8.1. A MAG that has no such binding has let it go too. */
-static void question_answered(void *lma, const struct transaction_outcome *outcome)
+static void handover_bri_concluded(void *lma, const struct transaction_outcome *outcome)
 {
     struct lma_node *node = lma_node_find(lma, mh_nai(outcome->question));
     bool released =
@@ -192,23 +191,23 @@ static void question_answered(void *lma, const struct transaction_outcome *outco
 
 bool lma_revocation_question(struct lma_session *session)
 {
-    struct transaction_parameters terms = {.concluded = question_answered};
+    struct transaction_parameters terms = {.concluded = handover_bri_concluded};
     struct error error;
 
     if (!session->questioned)
         session->questioned =
-            lma_revocation_send(session, MH_TRIGGER_HANDOVER_UNKNOWN, NULL, 0, terms, &error);
+            lma_send_bri(session, MH_TRIGGER_HANDOVER_UNKNOWN, NULL, 0, terms, &error);
     return session->questioned;
 }
 
 /* 8.2 and 13: a MAG revokes only what it has registered. */
 static uint8_t revoke_all_of(struct lma *lma, const struct lma_mag *mag,
-                             const struct mh_message *indication)
+                             const struct mh_message *bri)
 {
-    const struct mh_option *care_of = mh_find(indication, MH_OPTION_ALTERNATE_CARE_OF);
-    struct bytes identity = mh_nai(indication);
+    const struct mh_option *care_of = mh_find(bri, MH_OPTION_ALTERNATE_CARE_OF);
+    struct bytes identity = mh_nai(bri);
 
-    if (indication->status != MH_TRIGGER_PEER_POLICY)
+    if (bri->status != MH_TRIGGER_PEER_POLICY)
         return MH_BRA_TRIGGER_UNSUPPORTED;
     if (!mag->global_revocation || !identity.size ||
         (mag->identifier && !bytes_equal(identity, bytes_of_string(mag->identifier))))
@@ -222,18 +221,18 @@ static uint8_t revoke_all_of(struct lma *lma, const struct lma_mag *mag,
 }
 
 static uint8_t revoke_named(struct lma *lma, const struct lma_mag *mag,
-                            const struct mh_message *indication)
+                            const struct mh_message *bri)
 {
-    const struct lma_node *node = lma_node_find(lma, mh_nai(indication));
+    const struct lma_node *node = lma_node_find(lma, mh_nai(bri));
     uint8_t status = MH_BRA_NO_BINDING;
 
     if (!node)
         return status;
     LIST_EACH(struct lma_session, session, &node->sessions, in_node) {
-        if (!lma_session_is_at(session, &mag->address) || !is_named(session, indication))
+        if (!lma_session_is_at(session, &mag->address) || !is_named(session, bri))
             continue;
-        if (indication->flags & MH_REVOCATION_IPV4_ONLY && lma_session_home_count(session) > 1)
-            lma_session_give_up(session, lma_session_ipv4(session), "revocation");
+        if (bri->flags & MH_REVOCATION_IPV4_ONLY && lma_session_home_count(session) > 1)
+            lma_session_drop_prefix(session, lma_session_ipv4(session), "revocation");
         else
             remove_revoked(session, "revoked by its MAG");
         status = MH_BRA_SUCCESS;
@@ -241,12 +240,11 @@ static uint8_t revoke_named(struct lma *lma, const struct lma_mag *mag,
     return status;
 }
 
-void lma_take_revocation(struct lma *lma, const struct in6_addr *source,
-                         const struct mh_message *indication)
+void lma_receive_bri(struct lma *lma, const struct in6_addr *source, const struct mh_message *bri)
 {
     const struct lma_mag *mag = lma_config_mag(lma->config, source);
-    bool global = indication->flags & MH_REVOCATION_GLOBAL;
-    uint8_t status = revocation_check(indication);
+    bool global = bri->flags & MH_REVOCATION_GLOBAL;
+    uint8_t status = revocation_check(bri);
 
     journal_count(&lma->platform->journal, COUNT_BRI_RECEIVED);
     if (!mag && !platform_may_answer_stranger(lma->platform, source))
@@ -254,6 +252,6 @@ void lma_take_revocation(struct lma *lma, const struct in6_addr *source,
     if (status == MH_BRA_SUCCESS && !mag)
         status = global ? MH_BRA_GLOBAL_NOT_AUTHORIZED : MH_BRA_NO_BINDING;
     else if (status == MH_BRA_SUCCESS)
-        status = (global ? revoke_all_of : revoke_named)(lma, mag, indication);
-    revocation_answer(lma->platform, source, indication->sequence, indication->flags, status);
+        status = (global ? revoke_all_of : revoke_named)(lma, mag, bri);
+    revocation_answer(lma->platform, source, bri->sequence, bri->flags, status);
 }

@@ -1,4 +1,4 @@
-#include "daemons/lma/config.h"
+#include "daemons/lma/config/config.h"
 
 #include <stdlib.h>
 

@@ -1,6 +1,6 @@
-#include "daemons/lma/ext/flow-mobility/rule.h"
+#include "daemons/lma/config/rule.h"
 
-#include "daemons/lma/config.h"
+#include "daemons/lma/config/config.h"
 
 #define NAME_CHARACTERS "abcdefghijklmnopqrstuvwxyzABCDEFGHIJKLMNOPQRSTUVWXYZ0123456789-_."
 

@@ -4,7 +4,7 @@
 #include "daemons/core/settings.h"
 #include "daemons/core/vendor.h"
 #include "daemons/forward/path_policy.h"
-#include "daemons/lma/ext/flow-mobility/rule.h"
+#include "daemons/lma/config/rule.h"
 
 enum {
     LMA_MAX_SESSIONS_PER_NODE = 64,
