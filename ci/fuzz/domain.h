@@ -39,7 +39,7 @@ extern struct domain {
 
 /* The same state each time: every node but the last is registered. */
 void domain_start(void);
-/* The three parts of that. */
+/* The three steps of domain_start. */
 void domain_open(void);
 void domain_raise_links(void);
 void domain_attach_nodes(void);

@@ -86,7 +86,7 @@ bool fuzz_next_step(struct reader *input, struct fuzz_step *step)
     return true;
 }
 
-static void mend_checksum(struct writer writer, size_t offset)
+static void fix_checksum(struct writer writer, size_t offset)
 {
     struct reader reader = reader_on(written(&writer));
     struct ipv6_header header;
@@ -104,14 +104,14 @@ static void mend_checksum(struct writer writer, size_t offset)
                     2);
 }
 
-__attribute__((no_sanitize("coverage"))) void fuzz_mend_checksums(uint8_t *data, size_t size)
+__attribute__((no_sanitize("coverage"))) void fuzz_fix_checksums(uint8_t *data, size_t size)
 {
     for (size_t at = 0; at + IPV6_HEADER_SIZE < size; at++) {
         uint8_t protocol = data[at + IPV6_NEXT_HEADER_OFFSET];
 
         if (protocol == IPPROTO_MH || protocol == IPPROTO_ICMPV6)
-            mend_checksum((struct writer){data + at, size - at, size - at, false},
-                          protocol == IPPROTO_MH ? MH_CHECKSUM_OFFSET : ICMP_CHECKSUM_OFFSET);
+            fix_checksum((struct writer){data + at, size - at, size - at, false},
+                         protocol == IPPROTO_MH ? MH_CHECKSUM_OFFSET : ICMP_CHECKSUM_OFFSET);
     }
 }
 
@@ -169,7 +169,7 @@ struct bytes fuzz_packet(const char *source, const char *destination, uint8_t pr
         ipv6_write_header(&writer,
                           &(struct ipv6_header){0, 0, size, protocol, UINT8_MAX, from, to});
     write_bytes(&writer, payload);
-    fuzz_mend_checksums(buffer, writer.size);
+    fuzz_fix_checksums(buffer, writer.size);
     return written(&writer);
 }
 

@@ -17,9 +17,9 @@ void fuzz_require_printable(const char *text);
 void fuzz_require_within(struct bytes part, struct bytes whole);
 
 /*
- * An input that tells a story is steps with a separator between them, so that a mutation can change
- * the size of one and leave the others whole. What the first byte of a step chooses is up to the
- * target. The rest is a copy in a block of its own, whose ends ASan guards.
+ * An input with several messages is a series of steps with a separator between them, so that a
+ * mutation can change the size of one and leave the others whole. The target decides what a step's
+ * first byte chooses. The rest is copied to a block of its own, whose ends ASan guards.
  */
 struct fuzz_step {
     uint8_t choice;
@@ -35,7 +35,7 @@ bool fuzz_next_step(struct reader *input, struct fuzz_step *step);
         for (struct fuzz_step step = {0}; fuzz_next_step(&steps, &step);)
 
 /* Gives each ICMPv6 and Mobility Header packet in the bytes a right checksum. */
-void fuzz_mend_checksums(uint8_t *data, size_t size);
+void fuzz_fix_checksums(uint8_t *data, size_t size);
 
 void fuzz_seed(struct bytes bytes);
 /* Steps add up until fuzz_seed_end writes them as one seed. */
@@ -48,5 +48,5 @@ struct in6_addr fuzz_address(const char *text);
 /* An IP packet in the family of its addresses. Valid until the next call. */
 struct bytes fuzz_packet(const char *source, const char *destination, uint8_t protocol,
                          struct bytes payload);
-/* The same in a broadcast from 02:00:00:00:00:SENDER. */
+/* The packet in an Ethernet broadcast from 02:00:00:00:00:SENDER. */
 struct bytes fuzz_frame(uint8_t sender, struct bytes packet);

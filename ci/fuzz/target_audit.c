@@ -54,7 +54,7 @@ void fuzz_one(struct bytes input)
     int count = 1;
 
     if (!(flags & KEEP_CHECKSUMS))
-        fuzz_mend_checksums(file, input.size - 1);
+        fuzz_fix_checksums(file, input.size - 1);
     if (flags & JSON)
         words[count++] = "--json";
     if (flags & DRAFT)

@@ -48,7 +48,7 @@ static struct esp_association *association_of(unsigned number)
     return &key_file_inbound(protection.keys, FIRST_SPI + number % ASSOCIATIONS)->association;
 }
 
-/* Whether the daemon would believe it. */
+/* Whether the daemon would accept the packet. */
 static bool receive(uint8_t flags, struct bytes bytes)
 {
     static const char *const ends[2][3] = {{"2001:db8:100::1", "2001:db8:100::2", "2001:db8::9"},

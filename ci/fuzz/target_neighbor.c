@@ -34,7 +34,7 @@ void fuzz_one(struct bytes input)
         struct nd_frame frame;
 
         if (!(step.choice & KEEP_CHECKSUM))
-            fuzz_mend_checksums(step.data, step.bytes.size);
+            fuzz_fix_checksums(step.data, step.bytes.size);
         read_arp(step.bytes);
         if (link < LINK_DUAL || link > DOMAIN_LINKS) {
             node_take_frame(step.bytes, link);

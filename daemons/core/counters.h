@@ -44,8 +44,8 @@ enum role {
     X(COUNT_BRI_SENT,             ROLE_BOTH, "bri_sent") \
     X(COUNT_BRI_RECEIVED,         ROLE_BOTH, "bri_received") \
     X(COUNT_REVOCATIONS,          ROLE_BOTH, "revocations") \
-    X(COUNT_TRANSACTIONS_REFUSED,    ROLE_BOTH, "requests_refused") \
-    X(COUNT_TRANSACTIONS_LOST,       ROLE_BOTH, "requests_unanswered") \
+    X(COUNT_TRANSACTIONS_REFUSED, ROLE_BOTH, "requests_refused") \
+    X(COUNT_TRANSACTIONS_LOST,    ROLE_BOTH, "requests_unanswered") \
     X(COUNT_REGISTRATIONS,        ROLE_BOTH, "registrations") \
     X(COUNT_REFRESHES,            ROLE_BOTH, "refreshes") \
     X(COUNT_DEREGISTRATIONS,      ROLE_BOTH, "deregistrations") \
@@ -119,5 +119,5 @@ enum counter {
     COUNTER_KINDS
 };
 
-/* It and those after it are named drop_REASON. */
+/* This counter and all after it are named drop_REASON. */
 #define FIRST_DROP DROP_CLEARTEXT

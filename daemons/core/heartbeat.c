@@ -21,7 +21,7 @@ static void record(struct platform *platform, const char *kind, const struct in6
         &(struct journal_event){.kind = kind, .peer = peer, .text = text, .provokable = true});
 }
 
-/* Bundles avoid their silent paths. */
+/* The forwarding engine is told, because multipath sessions avoid their silent paths. */
 static void note_silence(struct heartbeat *heartbeat, bool silent)
 {
     struct platform *platform = heartbeat->platform;
@@ -31,7 +31,7 @@ static void note_silence(struct heartbeat *heartbeat, bool silent)
     heartbeat->silent = silent;
 }
 
-/* The core may let go of the heartbeat, so this comes last. */
+/* The core's hook may free the heartbeat, so the caller must not use it afterwards. */
 static void set_silent(struct heartbeat *heartbeat, bool silent)
 {
     struct heartbeats *all = &heartbeat->platform->heartbeats;
@@ -62,7 +62,9 @@ static void schedule(struct heartbeat *heartbeat)
     heartbeat->missing = 0;
 }
 
-/* 3.1 */
+/*
+ * RFC 5847 3.1: sends a request, and marks the peer unreachable after too many missing responses.
+ */
 static void beat(struct timer *timer)
 {
     struct heartbeat *heartbeat = CONTAINER_OF(timer, struct heartbeat, timer);
@@ -111,7 +113,9 @@ static struct heartbeat *hold(struct platform *platform, const struct in6_addr *
 
     struct heartbeat *heartbeat = memory_new(sizeof(*heartbeat));
 
-    /* Far apart, so that an answer's number tells the paths to one peer apart. */
+    /*
+     * Random first sequence numbers let a response identify which path to the peer it belongs to.
+     */
     *heartbeat =
         (struct heartbeat){.platform = platform,
                            .peer = peer,
@@ -202,7 +206,10 @@ void heartbeat_announce_restart(struct platform *platform, const struct in6_addr
     respond(platform, peer, 0, MH_HEARTBEAT_UNSOLICITED);
 }
 
-/* 3.2. Found by asking, the restart may lie back as far as the last answer. */
+/*
+ * RFC 5847 3.2: a changed Restart Counter means that the peer has restarted. If a solicited
+ * response shows it, the restart may have happened at any time since the previous response.
+ */
 static void check_counter(struct platform *platform, const struct in6_addr *source,
                           const struct mh_message *response)
 {
@@ -265,7 +272,10 @@ void heartbeat_receive(struct platform *platform, const struct in6_addr *source,
     }
 }
 
-/* A Binding Error does not say which type is unknown. If in doubt, the next heartbeat will tell. */
+/*
+ * A Binding Error does not say which message type is unknown. While a transaction with the peer is
+ * open, the error is attributed to that; the next heartbeat will show if that was wrong.
+ */
 bool heartbeat_take_error(struct platform *platform, const struct in6_addr *source)
 {
     struct heartbeat_peer *peer = find_peer(platform, source);

@@ -22,13 +22,16 @@ struct heartbeat_terms {
 struct heartbeats {
     struct heartbeat_terms terms;
     uint32_t restart_counter;
-    /* By then, what we have said of our restart has arrived or is lost. 0 if we have said nothing.
-     */
+    /* The time by which our restart announcement has arrived or is lost. 0 if we have sent none. */
     nanoseconds announcement_ends;
     struct table by_address;
     struct list peers;
-    size_t remembered; /* peers without a path, which are kept since they know no heartbeats */
-    /* The core's. What the peer knew before `since` is lost. */
+    /* peers that have no path, kept to remember that they do not support heartbeats */
+    size_t remembered;
+    /*
+     * Hooks that the core sets. `restarted` says that the peer has lost its state from before
+     * `since`.
+     */
     void (*restarted)(void *core, const struct in6_addr *peer, nanoseconds since);
     void (*silence_changed)(void *core); /* optional */
     void *core;
@@ -58,7 +61,10 @@ struct heartbeat {
     nanoseconds sent_at, round_trip; /* 0 before the first answer */
 };
 
-/* Makes `*held` the path given, or without a peer none. A zero `local` is the daemon's address. */
+/*
+ * Releases `*held` and sets it to the given path, or to NULL if `peer` is NULL. A zero `local` is
+ * the daemon's address.
+ */
 void heartbeat_follow(struct platform *platform, struct heartbeat **held,
                       const struct in6_addr *local, const struct in6_addr *peer);
 void heartbeat_configure(struct platform *platform, const struct heartbeat_terms *terms);
@@ -68,7 +74,10 @@ void heartbeat_receive(struct platform *platform, const struct in6_addr *source,
                        const struct mh_message *message);
 /* Returns whether a Binding Error was the answer to a heartbeat. */
 bool heartbeat_take_error(struct platform *platform, const struct in6_addr *source);
-/* 3.2: says unasked that we have restarted. */
+/* RFC 5847 3.2: sends an unsolicited Heartbeat Response with our new Restart Counter. */
 void heartbeat_announce_restart(struct platform *platform, const struct in6_addr *peer);
-/* For a run that announces nothing: the one before it may have, a moment ago. */
+/*
+ * Sets `announcement_ends` without sending anything, since the previous run's announcement may
+ * still be under way.
+ */
 void heartbeat_doubt_announcement(struct platform *platform);

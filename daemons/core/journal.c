@@ -49,7 +49,7 @@ static struct text event_line(const struct journal_event *event)
     return line;
 }
 
-/* A line costs more than a registration does, so only -v logs every one of a storm. */
+/* Logging a line costs more than a registration, so event lines are rate-limited without -v. */
 static bool may_log(const struct journal *journal, struct rate_limit *lines, bool routine)
 {
     return log_threshold >= LOG_LEVEL_DEBUG ||

@@ -10,8 +10,8 @@
 
 struct journal_event {
     const char *kind;
-    struct bytes node;           /* empty if the event is about none */
-    const char *state;           /* that a session has entered, or NULL */
+    struct bytes node;           /* empty if the event is about no node */
+    const char *state;           /* the state that a session has entered, or NULL */
     const struct in6_addr *peer; /* or NULL */
     const char *text;
     bool routine;    /* logged only with -v */
@@ -22,7 +22,7 @@ struct journal {
     const struct timers *clock;
     uint64_t counters[COUNTER_KINDS];
     struct rate_limit drop_lines[COUNTER_KINDS], provoked_lines, event_lines;
-    uint64_t unlogged; /* events since the last line about them */
+    uint64_t unlogged; /* events left out of the log since the last event line */
 
     void (*publish)(void *context, const struct journal_event *event);
     bool (*is_heard)(void *context); /* optional: whether `publish` has anyone to tell */
@@ -37,7 +37,10 @@ static inline void journal_count(struct journal *journal, enum counter counter)
     journal->counters[counter]++;
 }
 
-/* True if an event would go nowhere. It then counts as recorded, and needs no text. */
+/*
+ * True if the event would be neither logged nor shown to a monitor. It then counts as recorded, so
+ * the caller need not format it.
+ */
 bool journal_skips(struct journal *journal, bool routine);
 /* Logs the event and shows it to monitors. */
 void journal_record(struct journal *journal, const struct journal_event *event);

@@ -1,6 +1,6 @@
 /*
- * All that a protocol core can reach. It holds no socket and reads no clock: the daemon stands it
- * on the kernel, and a test on a virtual clock and a list of sent messages.
+ * Everything outside itself that a protocol core can use. It holds no socket and reads no clock: a
+ * daemon connects it to the kernel, and a test to a virtual clock and a list of sent messages.
  */
 #pragma once
 
@@ -23,7 +23,7 @@ struct platform {
     /* A zero `local` is the daemon's address. */
     void (*send)(struct platform *platform, const struct in6_addr *local,
                  const struct in6_addr *destination, const struct mh_message *message);
-    /* Answers the operator whose command has waited. `failure` is NULL for success. */
+    /* Answers the operator's command that waits on `ticket`. `failure` is NULL for success. */
     void (*conclude)(struct platform *platform, uint64_t ticket, const char *failure);
     /* A peer has stopped answering heartbeats over some path, or answers again. May be NULL. */
     void (*reachability_changed)(struct platform *platform);
@@ -39,14 +39,17 @@ struct platform {
 void platform_init(struct platform *platform, struct forward_table *forwarding, uint64_t seed);
 void platform_free(struct platform *platform);
 
-/* From the daemon's address. */
+/* Sends the message from the daemon's address. */
 void platform_send(struct platform *platform, const struct in6_addr *destination,
                    const struct mh_message *message);
 
-/* A GRE key for packets to us, unlike the last four thousand million. Never 0. */
+/* Returns a GRE key for packets sent to us. It is never 0, and repeats only after 2^32 - 1 keys. */
 uint32_t platform_new_key(struct platform *platform);
-/* One that an earlier run has given out: new ones follow it. */
+/* Notes a key that an earlier run has given out, so that new keys follow it. */
 void platform_reserve_key(struct platform *platform, uint32_t key);
 
-/* Limits what anyone can make us send: ICMP errors, Binding Errors, rejections of strangers. */
+/*
+ * The rate limit for what any sender can provoke: ICMP errors, Binding Errors, and rejections of
+ * unknown peers.
+ */
 bool platform_may_answer_stranger(struct platform *platform, const struct in6_addr *stranger);

@@ -17,7 +17,7 @@ enum {
 extern const struct setting_type setting_security, setting_engine, setting_dialect,
     setting_draft_type, setting_listening_address;
 
-/* Of flow mobility. */
+/* Which flow mobility signalling a peer uses. */
 enum dialect {
     DIALECT_RFC7864,
     DIALECT_DRAFT,
@@ -108,11 +108,16 @@ struct daemon_config {
 /* clang-format on */
 
 bool daemon_config_check(struct daemon_config *config, struct error *error);
-/* What holds for a `node` section in either daemon. `unique` names settings that identify it. */
+/*
+ * Checks a `node` section of either daemon. `unique` lists the settings that belong to one node,
+ * and so are refused in a pattern.
+ */
 bool daemon_config_check_node(const struct daemon_config *config, const struct config_item *node,
                               const char *const unique[], struct error *error);
 
-/* For a section that has both `address` and `ipv4-address`. Afterwards the second is any IPv4 one.
+/*
+ * Checks a section that has both `address` and `ipv4-address`. If `address` is an IPv4 one, it is
+ * copied to `ipv4_address`.
  */
 bool daemon_config_check_addresses(const struct daemon_config *config,
                                    const struct config_item *item, const struct in6_addr *address,
@@ -120,12 +125,12 @@ bool daemon_config_check_addresses(const struct daemon_config *config,
 /* Our address in the peer's family, or zero. */
 const struct in6_addr *daemon_config_source(const struct daemon_config *config,
                                             const struct in6_addr *peer);
-/* Fails unless we have one. */
+/* Fails unless the daemon has an address in the peer's family. */
 bool daemon_config_check_peer(const struct daemon_config *config, const struct config_item *item,
                               const struct in6_addr *peer, struct error *error);
 
 bool prefix_list_covers(const prefix_list *ranges, const struct prefix *prefix);
 
-/* Adds what an LMA and a MAG speak with each other. */
+/* Adds the messages and options that an LMA and a MAG exchange in this dialect. */
 void dialect_add_vocabulary(struct mh_vocabulary *vocabulary, const struct daemon_config *config,
                             enum dialect dialect);

@@ -1,6 +1,7 @@
 /*
- * What a core keeps for its next run: one record for each node, under the node's name. The core
- * says which nodes change, and describes one when it is asked. store_file.h has the other side.
+ * The state that a core keeps for its next run: one record for each node, under the node's name.
+ * The core reports which nodes change, and serialises one when it is asked. os/store/file.h writes
+ * the records to disk.
  */
 #pragma once
 
@@ -12,7 +13,7 @@ enum {
     STORE_MAX_VALUE = 1 << 20, /* several times the largest node */
 };
 
-/* What a core has made of a record from its last run. */
+/* The result of restoring one record from the last run. */
 enum store_outcome {
     STORE_WHOLE,
     STORE_REDUCED, /* the configuration no longer allows all of it */
@@ -20,23 +21,26 @@ enum store_outcome {
 };
 
 struct store {
-    /* The core's. To write nothing is to have nothing worth keeping. */
+    /* Set by the core. If `describe` writes nothing, the node's record is removed. */
     struct table *nodes;
     void (*describe)(const struct table_link *node, struct writer *record);
-    /* The keeper's, or NULL if there is none. An empty value removes the record. */
+    /*
+     * Set by the back end that saves the records; NULL without one. An empty value removes the
+     * record.
+     */
     void (*put)(struct store *store, struct bytes key, struct bytes value);
     void *keeper;
-    bool full; /* nothing should be promised that would have to be remembered */
+    bool full; /* records cannot be written, so the core should grant nothing new */
 
-    const struct table_link *changed; /* and not yet put */
+    const struct table_link *changed; /* the node that has changed and is not yet written */
 };
 
-/* Puts what has changed. Call it between events, before anyone hears of their outcome. */
+/* Writes the changed node. Call it between events, before any message reports their outcome. */
 void store_settle(struct store *store);
 
 /*
- * Call it after the change. Records are put in the order of these calls, so a prefix is given up
- * in the file before it is taken.
+ * Call it after the change. Records are written in the order of these calls, so the file shows a
+ * prefix released by one node before another takes it.
  */
 static inline void store_note_change(struct store *store, const struct table_link *node)
 {
@@ -45,15 +49,15 @@ static inline void store_note_change(struct store *store, const struct table_lin
     store->changed = node;
 }
 
-/* Before the node is freed. */
+/* Removes the node's record. Call it before the node is freed. */
 void store_note_removal(struct store *store, const struct table_link *node);
-/* Puts a few nodes anew. From a position of 0 until it returns false, that is all of them. */
+/* Writes a few nodes again. Calling it from a position of 0 until it returns false writes all. */
 bool store_rewrite_some(struct store *store, size_t *position);
 
-/* The parts of a record. What is impossible sets the reader's `truncated`. */
+/* The fields of a record. An invalid value sets the reader's `truncated`. */
 void store_write_counted(struct writer *record, struct bytes bytes);
 struct bytes store_read_counted(struct reader *record);
-/* NULL is a value too. The caller frees what is read. */
+/* The string may be NULL. The caller frees the string that is read. */
 void store_write_string(struct writer *record, const char *string);
 char *store_read_string(struct reader *record);
 void store_write_prefix(struct writer *record, const struct prefix *prefix);

@@ -138,7 +138,7 @@ static void transmit(struct transaction *transaction, const struct mh_message *q
     platform_send(platform, &transaction->peer, question);
 }
 
-/* RFC 5846 6.3, RFC 7077 5.2 */
+/* RFC 5846 6.3, RFC 7077 5.2: retransmits with the same sequence number until no retry is left. */
 static void no_answer(struct timer *timer)
 {
     struct transaction *transaction = CONTAINER_OF(timer, struct transaction, retransmission.timer);
@@ -241,7 +241,7 @@ bool transaction_is_open_with(const struct platform *platform, const struct in6_
     return first_of_peer(platform, peer) != NULL;
 }
 
-/* Concluding one may cancel any other, so the search starts anew each time. */
+/* Concluding a transaction may cancel any other, so the search starts anew each time. */
 void transaction_take_error(struct platform *platform, const struct in6_addr *source)
 {
     struct transaction *transaction;

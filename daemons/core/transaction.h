@@ -30,7 +30,7 @@ enum {
     TRANSACTION_LIMIT = 4096
 };
 
-/* The wait doubles from `first` up to `longest`. */
+/* The timeout doubles from `first` up to `longest`, for `retries` retransmissions. */
 struct transaction_backoff {
     nanoseconds first, longest;
     unsigned retries;
@@ -40,16 +40,19 @@ struct transaction_outcome {
     const struct in6_addr *peer;
     const struct mh_message *question;
     const struct mh_message *answer; /* NULL after silence or a Binding Error */
-    bool unsupported;                /* it was a Binding Error */
+    bool unsupported;                /* the peer has sent a Binding Error */
     const char *failure;             /* NULL for success */
 };
 
 struct transaction_parameters {
     struct transaction_backoff pace;
     bool optional; /* sent once, and silence is no failure */
-    /* The operator who holds it hears of the first failure, or of the last success. */
+    /*
+     * An operator's command, or 0. It is answered at the first failure among the transactions with
+     * this ticket, or when the last has succeeded.
+     */
     uint64_t ticket;
-    /* May be NULL. The transaction is gone by then. */
+    /* Called when the transaction has ended; it must no longer be cancelled. May be NULL. */
     void (*concluded)(void *context, const struct transaction_outcome *outcome);
     void *context;
 };
@@ -59,16 +62,16 @@ struct transaction *transaction_send(struct platform *platform, const struct in6
                                      struct mh_message *message,
                                      const struct transaction_parameters *terms,
                                      struct error *error);
-/* Nobody is told. */
+/* Ends the transaction without calling `concluded` or answering its ticket. */
 void transaction_cancel(struct transaction *transaction);
 void transaction_cancel_all(struct platform *platform);
 
-/* A BRA, UPA or FMA. One that answers nothing is dropped. */
+/* Takes a BRA, UPA or FMA. One that matches no transaction is dropped and counted. */
 void transaction_take_answer(struct platform *platform, const struct in6_addr *source,
                              const struct mh_message *answer);
 /* A Binding Error does not say which type is unknown, so it ends every transaction of the peer. */
 void transaction_take_error(struct platform *platform, const struct in6_addr *source);
 bool transaction_is_open_with(const struct platform *platform, const struct in6_addr *peer);
 
-/* From the first transmission until silence is final. */
+/* The time from the first transmission until an unanswered transaction fails. */
 nanoseconds transaction_patience(const struct transaction_backoff *pace);

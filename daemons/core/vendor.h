@@ -5,7 +5,7 @@
 #include "wire/message.h"
 
 enum {
-    MAX_VENDOR_OPTIONS = 3 /* in an update or its acceptance */
+    MAX_VENDOR_OPTIONS = 3 /* in a PBU or an accepting PBA */
 };
 
 struct vendor_item {
@@ -22,5 +22,7 @@ extern const struct setting_type setting_vendor_item;
 void vendor_add(struct mh_message *message, const struct vendor_item *item);
 void vendor_add_all(struct mh_message *message, const vendor_list *list);
 struct vendor_item vendor_item_of(const struct mh_option *option);
-/* Replaces `*heard`, which the caller frees, by the message's first ones as text; or by NULL. */
+/*
+ * Replaces `*heard` by the message's first vendor options as text, or by NULL. The caller frees it.
+ */
 void vendor_remember(char **heard, const struct mh_message *message);

@@ -61,7 +61,7 @@ static bool is_option(const char *word, const char *short_form, const char *long
     return strcmp(word, short_form) == 0 || strcmp(word, long_form) == 0;
 }
 
-/* Not getopt: our options may stand anywhere, and the command's are the daemon's to judge. */
+/* getopt does not fit: our options may stand anywhere, and the daemon parses the command's own. */
 static int read_arguments(char **words, struct invocation *invocation)
 {
     for (; *words; words++) {
@@ -91,7 +91,7 @@ static void print_json(const json_t *value, size_t flags)
 
 static int take_event(const struct invocation *invocation, const json_t *event, int socket)
 {
-    /* From now on, silence is no fault. */
+    /* A monitor may wait for the next event for any time, so the timeout is removed. */
     setsockopt(socket, SOL_SOCKET, SO_RCVTIMEO, &(struct timeval){0}, sizeof(struct timeval));
     if (invocation->json)
         print_json(event, JSON_COMPACT);
@@ -100,7 +100,7 @@ static int take_event(const struct invocation *invocation, const json_t *event, 
     return fflush(stdout) == 0 ? MORE_TO_COME : EXIT_FAILURE;
 }
 
-/* As one element of the indented list that all of them make up. */
+/* Prints the row as one element of an indented JSON list. */
 static void print_json_row(const json_t *row, bool first)
 {
     char *text = json_dumps(row, JSON_INDENT(2) | JSON_ENSURE_ASCII | JSON_ENCODE_ANY);
@@ -162,7 +162,9 @@ static int converse(struct invocation *invocation, FILE *stream)
     size_t capacity = 0;
 
     setsockopt(socket, SOL_SOCKET, SO_RCVTIMEO, &patience, sizeof(patience));
-    /* A daemon that turns us away may have closed already; its reason is still there to read. */
+    /*
+     * A daemon that refuses the connection may have closed it already; its error can still be read.
+     */
     send(socket, request, strlen(request), MSG_NOSIGNAL);
     send(socket, "\n", 1, MSG_NOSIGNAL);
     free(request);

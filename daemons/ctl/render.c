@@ -61,7 +61,7 @@ static struct column measure(const json_t *rows, const char *key)
     return column;
 }
 
-/* Without a row, the headings. */
+/* Prints the headings if `row` is NULL. */
 static void print_row(const struct column *columns, size_t count, const json_t *row)
 {
     for (size_t i = 0; i < count; i++) {

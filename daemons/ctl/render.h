@@ -1,4 +1,4 @@
-/* A daemon's answers, for people. */
+/* Prints a daemon's JSON answers as text. */
 #pragma once
 
 #include <jansson.h>

@@ -38,7 +38,7 @@ struct bundle_binding {
     uint16_t members[FLOW_MAX_COPIES];
 };
 
-/* It stands inside a core's own record of the path. */
+/* One path of a bundle. A core embeds it in its own record of the path. */
 struct bundle_member {
     struct list_link link;
     struct forward_path path;
@@ -56,7 +56,8 @@ struct bundle {
     /* Set by the core. */
     struct platform *platform;
     const struct path_policy *policy;
-    bool label_means_lowest; /* as the peer, which knows our rules by BID, must read them */
+    /* a label selects only its lowest BID, as in the rules sent to the peer */
+    bool label_means_lowest;
     struct list members;
     size_t binding_count;
     struct bundle_binding *bindings; /* by priority */
@@ -70,7 +71,7 @@ struct bundle {
         uint32_t used_at; /* in seconds */
     } buckets[BUNDLE_BUCKETS];
 
-    /* Set by the table's mirror. Its buckets then stand in for the ones above. */
+    /* Set by the table's mirror. `shared_buckets` is then used instead of `buckets`. */
     void *in_mirror;
     struct bundle_bucket *shared_buckets;
 };
@@ -83,19 +84,19 @@ struct bundle_choice {
 
 /* A core calls this in any turn in which it changes the bundle, its members or its policy. */
 void bundle_changed(struct bundle *bundle);
-/* Before the core frees it. The members may have gone already. */
+/* Call it before freeing the bundle. Its members may have been freed already. */
 void bundle_end(struct bundle *bundle);
 
 struct bundle_member *bundle_find(const struct bundle *bundle, unsigned id);
 /* The member that a packet has come by, or NULL. */
 struct bundle_member *bundle_admit(const struct bundle *bundle, const struct tunnel *arrival);
 bool bundle_member_is_silent(const struct bundle_member *member);
-/* In use, and not silent unless all are. False for NULL. */
+/* Whether the path is in use, and either answers heartbeats or no path does. False for NULL. */
 bool bundle_member_is_usable(const struct bundle *bundle, const struct bundle_member *member);
 bool bundle_may_number(const struct bundle *bundle);
 
 struct bundle_choice bundle_choose(struct bundle *bundle, struct bytes packet, bool downlink);
-/* Counts it, and lets the flow's other direction take the same path. */
+/* Counts a received packet, and lets its flow's other direction take the same path. */
 void bundle_note_arrival(struct bundle *bundle, struct bundle_member *member, struct bytes packet,
                          bool downlink);
 /* Takes a numbered packet, and gives it to forward_table.emit in its turn. */

@@ -19,7 +19,7 @@ enum {
 struct tunnel {
     struct in6_addr peer;
     unsigned encapsulation : 8;
-    unsigned numbered : 1; /* one packet's: it has a GRE sequence number */
+    unsigned numbered : 1; /* set for a single packet that has a GRE sequence number */
     uint32_t sequence;
     uint32_t key_out, key_in; /* each chosen by its receiver */
     struct in6_addr local;    /* zero for the daemon's address */
@@ -33,8 +33,8 @@ unsigned encapsulation_overhead(const struct tunnel *tunnel);
 /* Writes the headers after UDP's, or else after IP's, and returns the outer IP protocol. */
 uint8_t encapsulation_wrap(struct writer *writer, const struct tunnel *tunnel, struct bytes packet);
 /*
- * The reverse. It gives the encapsulation, and the key as `key_in`. The result is empty if the
- * headers are malformed. A `quoted` payload comes from an ICMP error, and may be cut short.
+ * Returns the inner packet, and sets the tunnel's encapsulation and `key_in`. The result is empty
+ * if the headers are malformed. A `quoted` payload comes from an ICMP error, and may be cut short.
  */
 struct bytes encapsulation_unwrap(uint8_t protocol, struct bytes payload, bool quoted,
                                   struct tunnel *tunnel);

@@ -31,7 +31,7 @@ static void free_packet(struct handover_buffer *buffer, struct held_packet *pack
 
 /* The mean time between arrivals since the backlog began, shortened so that it can be worked off.
  */
-static nanoseconds pace_interval(const struct handover_buffer *buffer)
+static nanoseconds release_interval(const struct handover_buffer *buffer)
 {
     if (buffer->metered < 2)
         return 0;
@@ -39,24 +39,24 @@ static nanoseconds pace_interval(const struct handover_buffer *buffer)
            buffer->speedup;
 }
 
-/* A late timer is made up for, but never by more than one burst. */
-static void pace_from(struct handover_buffer *buffer, nanoseconds due)
+/* If the timer fires late, the following packets catch up, but by one burst at most. */
+static void schedule_release(struct handover_buffer *buffer, nanoseconds due)
 {
     struct timers *timers = &buffer->platform->timers;
-    nanoseconds earliest = timers->now - (MAX_BURST - 1) * pace_interval(buffer);
+    nanoseconds earliest = timers->now - (MAX_BURST - 1) * release_interval(buffer);
 
-    timer_set(timers, &buffer->pace, due > earliest ? due : earliest);
+    timer_set(timers, &buffer->release, due > earliest ? due : earliest);
 }
 
 static void release_one(struct timer *timer)
 {
-    struct handover_buffer *buffer = CONTAINER_OF(timer, struct handover_buffer, pace);
+    struct handover_buffer *buffer = CONTAINER_OF(timer, struct handover_buffer, release);
     struct held_packet *packet = LIST_ITEM(buffer->queue.first, struct held_packet, link);
 
     emit(buffer, (struct bytes){packet->bytes, packet->size});
     free_packet(buffer, packet);
     if (buffer->queue.count) {
-        pace_from(buffer, timer->deadline + pace_interval(buffer));
+        schedule_release(buffer, timer->deadline + release_interval(buffer));
     } else {
         timer_stop(&buffer->platform->timers, timer);
         buffer->emptied(buffer);
@@ -72,14 +72,14 @@ void handover_buffer_steer(struct handover_buffer *buffer, enum handover_buffer_
     buffer->direct_waits = direct_waits;
     if (!direct_waits)
         list_splice(&buffer->queue, &buffer->direct);
-    buffer->pace.expired = release_one;
+    buffer->release.expired = release_one;
     if (outlet == OUTLET_CLOSED) {
-        timer_stop(timers, &buffer->pace);
-    } else if (buffer->queue.count && !timer_running(&buffer->pace)) {
+        timer_stop(timers, &buffer->release);
+    } else if (buffer->queue.count && !timer_running(&buffer->release)) {
         /* The first burst goes before anything else that the core has to do. */
-        buffer->pace.deadline = timers->now - (MAX_BURST - 1) * pace_interval(buffer);
+        buffer->release.deadline = timers->now - (MAX_BURST - 1) * release_interval(buffer);
         for (int burst = 0; burst < MAX_BURST && buffer->queue.count; burst++)
-            release_one(&buffer->pace);
+            release_one(&buffer->release);
     }
 }
 

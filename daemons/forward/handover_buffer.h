@@ -1,6 +1,6 @@
 /*
- * A node's packets while it is between two MAGs (RFC 5949 4.2). They wait here in order, and leave
- * at a metered pace (RFC 5568 5.4) by whichever outlet the core has opened.
+ * Holds a node's packets while it is between two MAGs (RFC 5949 4.2). They leave in order and at a
+ * metered rate (RFC 5568 5.4), by whichever outlet the core has opened.
  */
 #pragma once
 
@@ -17,7 +17,7 @@ struct handover_buffer {
     /* Set by the core. */
     struct platform *platform;
     size_t capacity;  /* in bytes, bookkeeping included */
-    unsigned speedup; /* the pace, as a multiple of the rate of arrival */
+    unsigned speedup; /* the rate of release, as a multiple of the rate of arrival */
     bool departing; /* we are the old MAG: the neighbour sends uplink packets, not downlink ones */
     struct forward_path neighbour; /* a zero address while there is none */
     bool uplink_by_neighbour;
@@ -26,20 +26,23 @@ struct handover_buffer {
 
     enum handover_buffer_outlet outlet;
     struct list queue;
-    /* The LMA's own packets, which are younger than any that the neighbour is still forwarding. */
+    /*
+     * Packets directly from the LMA. They are newer than any that the neighbour is still
+     * forwarding.
+     */
     struct list direct;
     bool direct_waits;
     size_t used;
-    nanoseconds last_queued; /* when a packet last came that did not have to wait as a direct one */
+    nanoseconds last_queued; /* when a packet last arrived that was not put in `direct` */
 
-    struct timer pace;
+    struct timer release;
     nanoseconds meter_began, meter_last;
     uint64_t metered;
 };
 
 /* A downlink packet, from the neighbour or from the LMA. */
 void handover_buffer_take(struct handover_buffer *buffer, bool from_neighbour, struct bytes packet);
-/* `direct_waits` false lets the packets that have waited join the queue. */
+/* Sets the outlet. If `direct_waits` is false, the packets in `direct` join the queue. */
 void handover_buffer_steer(struct handover_buffer *buffer, enum handover_buffer_outlet outlet,
                            bool direct_waits);
 /* Drops, and counts, whatever is waiting. */

@@ -19,6 +19,9 @@ struct forward_mirror {
     void (*count_entry)(struct forward_mirror *mirror, struct forward_entry *entry);
     void (*count_flow)(struct forward_mirror *mirror, const struct forward_flow *flow,
                        struct flow_counts *packets);
-    /* The table is whole again. This never enters a core, and is nearly free without changes. */
+    /*
+     * Called when the table is consistent again. It never calls a core, and is cheap without
+     * changes.
+     */
     void (*commit)(struct forward_mirror *mirror);
 };

@@ -9,14 +9,16 @@ struct forward_packet {
     struct in6_addr source, destination; /* IPv4 ones in the zone that it belongs to */
     uint8_t traffic_class;
     bool ipv4;
-    bool may_fragment; /* its sender cannot be asked for smaller ones (RFC 2473 7) */
-    bool
-        stays_on_link; /* multicast, an ICMP redirect: the kernel's chatter, and nobody's traffic */
+    bool may_fragment;  /* its sender cannot be asked for smaller ones (RFC 2473 7) */
+    bool stays_on_link; /* multicast or an ICMP redirect, which is never tunnelled */
     bool for_dhcp_server;
 };
 
 /* False unless it starts with a whole IP header. */
 bool forward_packet_read(struct bytes bytes, uint32_t zone, struct forward_packet *packet);
 void forward_packet_set_zone(struct forward_packet *packet, uint32_t zone);
-/* The kernel routes a local packet twice, but we are one hop. */
+/*
+ * Raises the hop limit by one: the kernel routes a locally routed packet twice, but the MAG is one
+ * hop.
+ */
 void forward_packet_refund_hop(uint8_t *bytes);

@@ -6,7 +6,7 @@
 #include "daemons/forward/table.h"
 
 enum {
-    RESTART_EVIDENCE = 64 /* so many late packets in a row mean that the sender counts anew */
+    RESTART_EVIDENCE = 64 /* this many late packets in a row mean that the sender has restarted */
 };
 
 struct reorder_packet {

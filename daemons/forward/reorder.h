@@ -5,7 +5,7 @@
 #include "base/timer.h"
 #include "daemons/core/settings.h"
 
-/* Zeroed, it expects number 0. */
+/* A zeroed one expects sequence number 0. */
 struct reorder {
     struct platform *platform;
     struct reorder_limits limits;
@@ -22,12 +22,12 @@ static inline bool reorder_is_before(uint32_t a, uint32_t b)
     return a - b > INT32_MAX;
 }
 
-/* Lets out what it holds, if the limits differ. */
+/* Sets the limits. If they change, the packets that are held are sent on first. */
 void reorder_configure(struct reorder *reorder, struct platform *platform,
                        struct reorder_limits limits);
 /* Packets leave by forward_table.emit. */
 void reorder_take(struct reorder *reorder, uint32_t sequence, uint32_t zone, struct bytes bytes);
 /* Waits no longer for the numbers before this one. */
 void reorder_give_up_before(struct reorder *reorder, uint32_t sequence);
-/* Drops what it holds. */
+/* Frees the packets that are held, without sending them. */
 void reorder_free(struct reorder *reorder);

@@ -30,7 +30,10 @@ static bool same_access(const struct forward_access *a, const struct forward_acc
            a->local_routing == b->local_routing && a->owner == b->owner && a->buffer == b->buffer;
 }
 
-/* As after most refreshes. What only points into a core cannot be compared. */
+/*
+ * Whether the entry would be unchanged, as after most refreshes. An entry with steering, a buffer
+ * or a bundle points into a core, and always counts as changed.
+ */
 static bool stays(const struct forward_entry *entry, const struct forward_access *access,
                   const struct forward_path *paths, size_t count)
 {

@@ -17,7 +17,7 @@ enum {
 struct forward_path {
     struct tunnel tunnel;
     uint64_t packets_in, packets_out;
-    struct bundle *bundle; /* a core's; if set, its members carry the packets instead */
+    struct bundle *bundle; /* owned by a core; if set, its members carry the packets instead */
 };
 
 /* Where a MAG hosts a prefix. An LMA gives only the router. */
@@ -37,8 +37,8 @@ struct flow_counts {
 /* It belongs to a core, which calls forward_flow_end before it frees it. */
 struct forward_flow {
     struct selector selector;
-    struct flow_counts packets; /* but for the mirror's: see forward_flow_counts */
-    uint32_t in_mirror;         /* 0 if it is not */
+    struct flow_counts packets; /* without the mirror's counts: see forward_flow_counts */
+    uint32_t in_mirror;         /* its number in the mirror, or 0 */
 };
 
 struct forward_rule {
@@ -58,7 +58,7 @@ struct forward_steering {
 struct forward_entry {
     struct prefix_link key;
     struct list_link in_order;
-    const struct forward_access *access; /* behind the paths, unless it is all zero */
+    const struct forward_access *access; /* stored after the paths, unless it is all zero */
     struct forward_steering *steering;   /* NULL for most */
     size_t path_count;
     struct forward_path paths[];
@@ -67,7 +67,7 @@ struct forward_entry {
 struct forward_table {
     struct prefix_table by_prefix;
     struct list entries, cursors;
-    /* Those that IPv4 entries are in. The cores keep to the limit. */
+    /* The zones that IPv4 entries are in. The cores keep to FORWARD_MAX_ZONES. */
     size_t zone_count;
     struct forward_zone {
         uint32_t number;
@@ -77,7 +77,7 @@ struct forward_table {
     /* Fixed networks next to a MAG, for local routing. */
     const struct prefix *local_networks;
     size_t local_network_count;
-    /* For state that must follow in the kernel. */
+    /* Called when an entry comes or goes, so that the daemon can update the kernel's routes. */
     void (*changed)(void *context, const struct forward_entry *entry, bool present);
     void *context;
     /* The engine's services. `emit` sends a packet into a tunnel or, without a path, to its node.

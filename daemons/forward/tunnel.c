@@ -116,7 +116,10 @@ bool tunnel_relay_error(const struct tunnel *tunnel, struct icmp_error inside,
                                        tunnel_mtu(tunnel, inside.parameter, packet->ipv4)};
         return !packet->may_fragment && packet->size > relayed->parameter;
     }
-    /* A kernel's tunnel module says this of every packet that is for a raw socket instead. */
+    /*
+     * A peer's kernel tunnel module sends Port Unreachable even for packets that a raw socket there
+     * receives.
+     */
     if (inside.type == ICMP6_DST_UNREACH && inside.code == ICMP6_DST_UNREACH_NOPORT &&
         !(tunnel->encapsulation & LAYER_UDP))
         return false;

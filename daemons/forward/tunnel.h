@@ -16,8 +16,10 @@ void tunnel_inherit_congestion(uint8_t *packet, uint8_t outer_class);
  */
 void tunnel_finish_checksum(uint8_t *packet, size_t size);
 
-/* The largest packet that enters a tunnel over this path. Up to its family's minimum, the tunnel
- * fragments. */
+/*
+ * The tunnel's MTU over a path of this MTU. It is never below the inner family's minimum; the outer
+ * packet is then fragmented.
+ */
 unsigned tunnel_mtu(const struct tunnel *tunnel, unsigned path_mtu, bool ipv4);
 
 enum {

@@ -77,7 +77,10 @@ static void stop_signalled(void *loop)
     ((struct loop *)loop)->stopping = true;
 }
 
-/* Nobody hears of a change before it would outlive a crash. */
+/*
+ * Writes the state file before any message or answer reports a change, so that the change survives
+ * a crash.
+ */
 static void commit(void *daemon)
 {
     store_file_commit(&((struct daemon *)daemon)->store);
@@ -303,7 +306,10 @@ static bool serve_with_tunnels(struct daemon *daemon, struct error *error)
         !daemon_listen(daemon, &daemon->config->ipv4_address, 0, error) ||
         !portable_open(&daemon->engine, error))
         return false;
-    /* The engine's interface proves that no other daemon runs here: tagged routes are now ours. */
+    /*
+     * Creating the engine's interface shows that no other daemon runs in this namespace, so any
+     * tagged routes are left from an earlier run.
+     */
     netlink_remove_tagged(daemon->netlink);
     security_clear_stale(&daemon->protection);
 

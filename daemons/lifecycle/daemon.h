@@ -36,9 +36,11 @@ struct daemon_role {
     struct daemon_config *(*load)(const char *path, const char *text, struct error *error);
     void (*unload)(struct daemon_config *config);
     bool (*start)(struct daemon *daemon, struct error *error);
-    /* `daemon->config` is the new one; the old one is still readable. */
+    /*
+     * Called on reload. `daemon->config` is the new configuration; the old one is still readable.
+     */
     void (*reconfigure)(struct daemon *daemon);
-    /* Also after a failed start. */
+    /* Called after a failed `start` too. */
     void (*stop)(struct daemon *daemon);
     /* These three are NULL for a role with neither signalling nor tunnels. */
     void (*list_peers)(const struct daemon_config *config, struct security_peers *peers);
@@ -52,15 +54,23 @@ struct daemon_role {
 
 /* Returns the exit status. */
 int daemon_main(int argc, char **argv, const struct daemon_role *role);
-/* Its two steps. The first does nothing without a key file; the second returns when it is stopped.
+/*
+ * The two steps of daemon_main. The first does nothing without a key file; the second returns when
+ * the daemon is stopped.
  */
 bool daemon_load_keys(struct daemon *daemon, const struct daemon_config *config,
                       struct error *error);
 bool daemon_run(struct daemon *daemon, struct error *error);
-/* For a role's `start`, once its core exists and before that has sent anything. */
+/*
+ * Restores the state folder's contents. A role's `start` calls it once its core exists, before the
+ * core has sent anything.
+ */
 bool daemon_recover(struct daemon *daemon, store_restorer *restore, struct error *error);
 bool daemon_reload(struct daemon *daemon, struct error *error);
-/* Takes signalling and tunnels on one more address; with an interface, only by that one. */
+/*
+ * Receives signalling and tunnel packets on one more address; if `interface` is not 0, only on that
+ * interface.
+ */
 bool daemon_listen(struct daemon *daemon, const struct in6_addr *local, unsigned interface,
                    struct error *error);
 void daemon_stop_listening(struct daemon *daemon, const struct in6_addr *local);

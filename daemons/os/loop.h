@@ -19,7 +19,7 @@ struct loop {
 };
 
 void loop_open(struct loop *loop, struct timers *timers);
-/* Ends every watch. The descriptors stay their owners'. */
+/* Ends every watch, without closing its descriptor. */
 void loop_close(struct loop *loop);
 
 /* The clock is brought up to date before each call. */
@@ -27,7 +27,7 @@ void loop_watch(struct loop *loop, int descriptor, void (*ready)(void *context),
 void loop_unwatch(struct loop *loop, int descriptor);
 void loop_on_signal(struct loop *loop, int signal, void (*ready)(void *context), void *context);
 void loop_read_clock(struct loop *loop);
-/* For work that no watch has started. */
+/* Calls `turn_ends`, after work that did not start from a watch. */
 void loop_end_turn(struct loop *loop);
 
 /* Runs until `stopping` is set. */

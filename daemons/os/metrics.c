@@ -127,7 +127,7 @@ static void client_arrived(struct evconnlistener *listener, evutil_socket_t sock
 
     (void)peer;
     (void)peer_size;
-    /* A scrape is over in a moment, so the oldest is an idler. It must not keep the others out. */
+    /* A scrape takes only a moment, so the oldest client is idle. It is closed to make room. */
     if (metrics->clients.count == MAX_CLIENTS)
         dismiss(CONTAINER_OF(metrics->clients.first, struct client, link));
     client->metrics = metrics;

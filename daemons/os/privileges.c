@@ -74,7 +74,10 @@ static const char *denied_file(const struct privilege_needs *needs)
     return NULL;
 }
 
-/* Under sudo the files are often another user's. Trying shows the least that reaches them. */
+/*
+ * Under sudo the files often belong to another user. This tries them to find the weakest capability
+ * that gives access.
+ */
 static uint64_t needed_for_files(const struct privilege_needs *needs, uint64_t permitted)
 {
     const char *denied = hold(permitted, 0) ? denied_file(needs) : NULL;
@@ -103,7 +106,10 @@ static uint64_t needed_for_network(const struct privilege_needs *needs, uint64_t
            (needs->low_port ? ONLY(CAP_NET_BIND_SERVICE) : 0) | (needs->bpf ? for_bpf : 0);
 }
 
-/* Without CAP_SETPCAP the set stays, and no_new_privs alone keeps it out of reach. */
+/*
+ * Without CAP_SETPCAP the bounding set cannot be narrowed; no_new_privs still prevents regaining
+ * any of it.
+ */
 static bool narrow_bounding_set(uint64_t permitted, uint64_t kept)
 {
     if (!(permitted & ONLY(CAP_SETPCAP)))

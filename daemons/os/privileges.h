@@ -3,7 +3,9 @@
 
 #include "base/text.h"
 
-/* What it does from now on, beside changing links and routes. A path may be NULL. */
+/*
+ * What the daemon still does after its start, beside changing links and routes. A path may be NULL.
+ */
 struct privilege_needs {
     bool tunnels;
     bool bpf;                  /* makes maps */
@@ -13,5 +15,8 @@ struct privilege_needs {
     const char *control;       /* removes it */
 };
 
-/* For good, and for any program that it might be made to run. Call it before any thread starts. */
+/*
+ * Drops all other capabilities permanently, also for any program that the daemon executes. Call it
+ * before any thread starts.
+ */
 bool privileges_drop(const struct privilege_needs *needs, struct error *error);

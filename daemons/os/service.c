@@ -12,7 +12,10 @@
 
 void service_ready(const char *status)
 {
-    /* It may quote a file. A line break would start another assignment, and systemd wants UTF-8. */
+    /*
+     * The status may quote a file. A line break would start another assignment, and systemd
+     * requires UTF-8.
+     */
     sd_notifyf(0, "READY=1\nSTATUS=%s", text_escape(bytes_of_string(status)).string);
 }
 

@@ -1,4 +1,4 @@
-/* What a daemon tells systemd. Started by anything else, it tells nobody. */
+/* Notifications to systemd. They do nothing if systemd has not started the daemon. */
 #pragma once
 
 /* `status` is one line for `systemctl status`. */
@@ -7,5 +7,5 @@ void service_ready(const char *status);
 void service_reloading(void);
 void service_stopping(void);
 
-/* If standard error is the journal, leaves the time to it, and gives it each line's priority. */
+/* If standard error is the journal, log lines omit the time and carry their priority. */
 void service_adapt_log(void);

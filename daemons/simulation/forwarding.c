@@ -42,7 +42,7 @@ static const char *fate(const struct probe *probe, const struct tunnel *tunnel)
         return "takes an uplink that is gone";
     if (verdict.action != VERDICT_DELIVER)
         return verdict.action == VERDICT_DROP ? counter_name(verdict.reason)
-                                              : "takes a handover buffer";
+                                              : "is held in a handover buffer";
     if (receiver->index == LMA) {
         const struct lma_prefix *bound = lma_prefix_find(the_lma(), &verdict.entry->key.prefix);
 
@@ -61,11 +61,11 @@ static const char *fate(const struct probe *probe, const struct tunnel *tunnel)
 
 static void send_through(const struct probe *probe, const struct tunnel *tunnel)
 {
-    const char *mishap = fate(probe, tunnel);
+    const char *failure = fate(probe, tunnel);
 
-    expect(CHECK_FORWARDING, !mishap, "a packet of %s from %s to %s: %s",
+    expect(CHECK_FORWARDING, !failure, "a packet of %s from %s to %s: %s",
            prefix_text(probe->home).string, plan_host_name(probe->sender->index),
-           address_text(&tunnel->peer).string, mishap);
+           address_text(&tunnel->peer).string, failure);
 }
 
 static void send_by(const struct probe *probe, const struct forward_path *path)

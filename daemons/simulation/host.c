@@ -1,4 +1,4 @@
-/* Stands in for the runtime: it starts and kills a core, and keeps what outlives it. */
+/* Stands in for lifecycle/ and os/: starts and kills a core, and keeps what outlives it. */
 #include <stdlib.h>
 
 #include "daemons/mag/tests/idle_io.h"
@@ -169,7 +169,7 @@ void host_start(struct host *host)
     (host->index == LMA ? start_lma : start_mag)(host);
 }
 
-/* A core that is freed says and stores nothing more, so this is as sudden as SIGKILL. */
+/* Nothing is sent or stored once `up` is false, so freeing the core acts like SIGKILL. */
 void host_crash(struct host *host)
 {
     if (!host->up)

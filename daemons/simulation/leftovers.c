@@ -62,7 +62,7 @@ WRAPPED(void *, memory_new, (size_t size))
     return real_memory_new(size);
 }
 
-/* Those of a simulation are small enough to go back through free(). */
+/* A simulation's sparse blocks are small enough to be released by free(). */
 WRAPPED(void *, memory_new_sparse, (size_t size))
 {
     blocks++;

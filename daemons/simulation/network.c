@@ -1,4 +1,4 @@
-/* Carries signalling as bytes, and loses, repeats and delays it as the weather says. */
+/* Carries signalling as bytes, and loses, duplicates and delays it at the seed's rates. */
 #include <stdlib.h>
 
 #include "daemons/simulation/world.h"
@@ -13,7 +13,7 @@ struct parcel {
     uint8_t bytes[];
 };
 
-/* The one that a core is taking. */
+/* The message that a core is processing, or NULL. */
 static const struct parcel *arrival;
 
 bool network_reaches(const struct in6_addr *address)
@@ -65,17 +65,17 @@ static void deliver(struct timer *timer)
 
 static nanoseconds choose_delay(const struct mh_message *message)
 {
-    const struct weather *weather = &world.weather;
-    nanoseconds delay = weather->delay + (weather->jitter ? world_duration(weather->jitter) : 0);
+    const struct network_faults *faults = &world.faults;
+    nanoseconds delay = faults->delay + (faults->jitter ? world_duration(faults->jitter) : 0);
 
-    if (world_percent(weather->lateness)) {
+    if (world_percent(faults->lateness)) {
         delay += world_duration(MAX_LATENESS);
         safety_note_trouble(message, delay);
     }
     return delay;
 }
 
-/* As in the runtime, an answer leaves from where its question has arrived. */
+/* As in os/signalling, a reply leaves from the address at which its request has arrived. */
 static struct in6_addr source_for(const struct host *host, const struct in6_addr *local,
                                   const struct in6_addr *destination,
                                   const struct mh_message *message)
@@ -100,7 +100,7 @@ void network_send(struct platform *platform, const struct in6_addr *local,
         return;
 
     bool lost = !network_reaches(&source) || !network_reaches(destination) ||
-                world_percent(world.weather.loss);
+                world_percent(world.faults.loss);
 
     trace(plan_host_name(host->index), "> %s%s %s%s", plan_host_name(plan_host_at(destination)),
           host->index == LMA || plan_wan_at(&source) == NOWHERE
@@ -121,7 +121,7 @@ void network_send(struct platform *platform, const struct in6_addr *local,
         memcpy(parcel->bytes, buffer, bytes.size);
         list_append(&world.parcels, &parcel->link);
         world_after(&parcel->timer, choose_delay(message), deliver);
-    } while (world_percent(world.weather.duplication));
+    } while (world_percent(world.faults.duplication));
 }
 
 void network_empty(void)

@@ -88,7 +88,7 @@ void operator_change_flow(void)
     struct node *node = any_node();
     size_t index = world_below(FLOWS);
 
-    if (node->plan->radios == 1) /* the others are the more interesting */
+    if (node->plan->radios == 1) /* flows matter more for a node with two interfaces */
         node = any_node();
     if (!the_lma())
         return;
@@ -183,15 +183,15 @@ void operator_revoke(void)
 {
     struct node *node = any_node();
     int mag = any_mag();
-    unsigned lot = world_below(8);
+    unsigned choice = world_below(8);
 
-    if (lot < 4 && the_lma())
+    if (choice < 4 && the_lma())
         revoke_node(node);
-    else if (lot == 4 && the_lma())
+    else if (choice == 4 && the_lma())
         revoke_all(mag, true);
-    else if (lot == 5 && mag_at(mag))
+    else if (choice == 5 && mag_at(mag))
         revoke_all(mag, false);
-    else if (lot > 5 && mag_at(node->radios->at))
+    else if (choice > 5 && mag_at(node->radios->at))
         detach_family(node, node->radios->at);
 }
 

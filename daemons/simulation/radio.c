@@ -32,7 +32,7 @@ void radios_create(void)
     }
 }
 
-/* Its links are named after it. */
+/* Each MAG's access link for the radio has this name too. */
 static void write_name(const struct radio *radio, char name[static IF_NAMESIZE])
 {
     strcpy(name, "mn1-1"); /* NOLINT(clang-analyzer-security.insecureAPI.strcpy) */
@@ -118,7 +118,7 @@ void radio_arrive(struct radio *radio, int mag)
     trace(radio_name(radio).string, "ARRIVES at %s", plan_host_name(mag));
     radio->at = mag;
     radio->solicits = true;
-    world_after(&radio->speech, MILLISECOND, stack_speak);
+    world_after(&radio->next_frame, MILLISECOND, stack_send);
     set_carrier(radio, true);
 }
 
@@ -127,7 +127,7 @@ void radio_leave(struct radio *radio)
     if (radio->at == NOWHERE)
         return;
     trace(radio_name(radio).string, "LEAVES %s", plan_host_name(radio->at));
-    timer_stop(&world.timers, &radio->speech);
+    timer_stop(&world.timers, &radio->next_frame);
     set_carrier(radio, false);
     radio->at = NOWHERE;
     radio->told.count = 0;

@@ -88,12 +88,12 @@ static void leave_block(void)
 static void repeat_option(void)
 {
     struct in6_addr lma = plan_host_address(LMA, false);
-    struct mh_message update;
+    struct mh_message pbu;
 
-    mh_start(&update, MH_BINDING_UPDATE);
-    mh_add(&update, MH_OPTION_HANDOFF)->value = MH_HANDOFF_UNKNOWN;
-    mh_add(&update, MH_OPTION_HANDOFF)->value = MH_HANDOFF_UNKNOWN;
-    network_send(&world.hosts->platform, &in6addr_any, &lma, &update);
+    mh_start(&pbu, MH_BINDING_UPDATE);
+    mh_add(&pbu, MH_OPTION_HANDOFF)->value = MH_HANDOFF_UNKNOWN;
+    mh_add(&pbu, MH_OPTION_HANDOFF)->value = MH_HANDOFF_UNKNOWN;
+    network_send(&world.hosts->platform, &in6addr_any, &lma, &pbu);
 }
 
 static void spin(struct timer *timer)

@@ -1,10 +1,10 @@
-/* What must hold after every step, however bad the weather. */
+/* The invariants that must hold after every step, whatever the faults. */
 #include "daemons/simulation/world.h"
 
-/* After the last mishap, a MAG has had a retransmission and a correction by then. */
+/* This long after the last fault, a MAG has had time for a retransmission and a corrected PBU. */
 #define GRACE (MAX_TIMEOUT + 4 * SECOND)
 
-/* Who has each prefix, as of the last step, and by whose word. */
+/* Each prefix's owner as of the last step, and the host that says so. */
 static struct claim {
     const struct node *node;
     int host;
@@ -73,7 +73,10 @@ static bool can_register(const struct radio *radio)
     const struct host *host = &world.hosts[radio->at];
     const struct mag_session *session = radio_session(radio);
 
-    /* Nothing tells a MAG that another's update has taken its binding; its refresh mends that. */
+    /*
+     * A MAG is not told that another MAG's PBU has taken its binding; its next refresh takes it
+     * back.
+     */
     if (session && mag_session_is_bound(session) && radio->granted_to != radio->at)
         return false;
     return is_sound(host) && is_sound(&world.hosts[LMA]) &&
@@ -117,12 +120,12 @@ void safety_check(void)
     gather_at_mags();
 }
 
-static struct homes homes_in(const struct mh_message *ack)
+static struct homes homes_in(const struct mh_message *pba)
 {
     struct homes homes = {0};
 
-    for (const struct mh_option *option = ack->options;
-         option < ack->options + ack->option_count && homes.count < MAX_HOMES; option++) {
+    for (const struct mh_option *option = pba->options;
+         option < pba->options + pba->option_count && homes.count < MAX_HOMES; option++) {
         if (option->type == MH_OPTION_HOME_PREFIX && !(option->flags & MH_PREFIX_OFF_LINK))
             homes.items[homes.count++] = option->prefix;
         else if (option->type == MH_OPTION_IPV4_REPLY)
@@ -153,9 +156,9 @@ static bool revives_old_grant(struct radio *radio, const struct homes *homes)
     return revives;
 }
 
-static void note_grant(struct radio *radio, int mag, const struct mh_message *ack)
+static void note_grant(struct radio *radio, int mag, const struct mh_message *pba)
 {
-    struct homes homes = homes_in(ack);
+    struct homes homes = homes_in(pba);
 
     review_grant(radio);
     if (revives_old_grant(radio, &homes))
@@ -166,7 +169,7 @@ static void note_grant(struct radio *radio, int mag, const struct mh_message *ac
                prefix_text(&radio->granted.items[i]).string);
     radio->granted = homes;
     radio->granted_to = mag;
-    radio->held_until = world.timers.now + ack->lifetime * MH_LIFETIME_UNIT;
+    radio->held_until = world.timers.now + pba->lifetime * MH_LIFETIME_UNIT;
 }
 
 /* When one path is deregistered, the session lasts as long as the other. */

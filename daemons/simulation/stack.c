@@ -1,4 +1,4 @@
-/* A node's IP stack: it solicits, answers probes, and believes what it is told. */
+/* A node's IP stack: it solicits, answers probes, and accepts every advertisement and lease. */
 #include <net/ethernet.h>
 #include <netinet/icmp6.h>
 
@@ -57,7 +57,7 @@ static void solicit_delegation(const struct radio *radio)
                                    (struct bytes){solicit, sizeof(solicit)});
 }
 
-/* A lease is believed until the node asks again. */
+/* A lease counts as valid until the node asks again. */
 void stack_ask_for_leases(struct radio *radio)
 {
     struct homes *told = &radio->told;
@@ -71,9 +71,9 @@ void stack_ask_for_leases(struct radio *radio)
         solicit_delegation(radio);
 }
 
-void stack_speak(struct timer *speech)
+void stack_send(struct timer *next_frame)
 {
-    struct radio *radio = CONTAINER_OF(speech, struct radio, speech);
+    struct radio *radio = CONTAINER_OF(next_frame, struct radio, next_frame);
     bool solicits = radio->solicits;
 
     radio->solicits = false;
@@ -84,7 +84,7 @@ void stack_speak(struct timer *speech)
         stack_ask_for_leases(radio);
 }
 
-static void believe(struct radio *radio, struct prefix home, bool valid)
+static void learn_prefix(struct radio *radio, struct prefix home, bool valid)
 {
     struct homes *told = &radio->told;
 
@@ -115,11 +115,11 @@ static void hear_advertisement(struct radio *radio, struct reader *reader)
 
         read_bytes(&option, 8);
         if (type == ND_OPT_PREFIX_INFORMATION)
-            believe(radio, (struct prefix){read_address(&option), length}, valid);
+            learn_prefix(radio, (struct prefix){read_address(&option), length}, valid);
     }
 }
 
-/* NULL if the frame goes into the void. */
+/* The radio that receives the link's frames, or NULL if none is there. */
 static struct radio *listener(struct mag_io *io, const struct mag_link *link)
 {
     const struct host *host = CONTAINER_OF(io, struct host, io);
@@ -144,12 +144,12 @@ void stack_hear_frame(struct mag_io *io, const struct mag_link *link, struct byt
     if (type == ETHERTYPE_IP) {
         read_bytes(&reader, IPV4_HEADER_SIZE + UDP_HEADER_SIZE);
         if (dhcp4_read(read_rest(&reader), &offer))
-            believe(radio, (struct prefix){offer.offered, 128}, true);
+            learn_prefix(radio, (struct prefix){offer.offered, 128}, true);
     } else if (type == ETHERTYPE_IPV6 && ipv6_read_header(&reader, &header) &&
                header.next_header == IPPROTO_ICMPV6 && read_u8(&reader) == ND_ROUTER_ADVERT) {
         hear_advertisement(radio, &reader);
-    } else if (!timer_running(&radio->speech)) { /* all else asks whether it is there */
-        world_after(&radio->speech, MILLISECOND, stack_speak);
+    } else if (!timer_running(&radio->next_frame)) { /* any other frame is a presence probe */
+        world_after(&radio->next_frame, MILLISECOND, stack_send);
     }
 }
 
@@ -162,5 +162,5 @@ void stack_hear_delegation(struct mag_io *io, const struct mag_link *link,
     (void)client;
     if (radio && dhcp_read(message, &reply))
         for (size_t i = 0; i < reply.prefix_count; i++)
-            believe(radio, reply.prefixes[i].prefix, reply.prefixes[i].valid_seconds > 0);
+            learn_prefix(radio, reply.prefixes[i].prefix, reply.prefixes[i].valid_seconds > 0);
 }

@@ -1,4 +1,4 @@
-/* All that happens to a domain unasked. Each seed has its own weather and its own mixture. */
+/* The random events of a run. Each seed has its own network faults and its own mix of events. */
 #include "daemons/mag/ext/fast-handover/fast_handover.h"
 #include "daemons/simulation/world.h"
 
@@ -12,7 +12,7 @@ static struct host *any_host(void)
     return world_percent(40) ? &world.hosts[LMA] : any_mag();
 }
 
-/* NULL if the one that is drawn is on its way somewhere. */
+/* A random radio, or NULL if that one is moving. */
 static struct radio *idle_radio(void)
 {
     struct radio *radio = &world.radios[world_below((unsigned)world.radio_count)];
@@ -111,7 +111,7 @@ static void lose_state(struct host *host)
     trace(plan_host_name(host->index), "LOSES ITS STATE");
     host_forget(host);
     EACH_RADIO(radio)
-        if (radio->at == host->index) /* nobody can take back what it has been told */
+        if (radio->at == host->index) /* the MAG can no longer withdraw what it has advertised */
             radio->told.count = 0;
     if (host->index != LMA)
         return;
@@ -208,11 +208,11 @@ static void reload(void)
     host_reload(host);
 }
 
-static const struct strike {
+static const struct event_kind {
     void (*act)(void);
     unsigned weight;
     unsigned share; /* the percentage of seeds that have it at all */
-} strikes[] = {
+} event_kinds[] = {
     {move, 6, 100},
     {move_reactively, 4, 60},
     {move_predictively, 6, 60},
@@ -228,38 +228,39 @@ static const struct strike {
     {operator_notify, 2, 40},
 };
 
-static unsigned weights[ARRAY_LENGTH(strikes)], total_weight;
+static unsigned weights[ARRAY_LENGTH(event_kinds)], total_weight;
 
 void storm_begin(void)
 {
-    struct weather *weather = &world.weather;
+    struct network_faults *faults = &world.faults;
 
-    weather->delay = 100 * MICROSECOND + world_duration(40 * MILLISECOND);
-    weather->jitter = world_percent(60) ? 60 * MILLISECOND : 0;
-    weather->loss = world_percent(50) ? world_below(40) : 0;
-    weather->duplication = world_percent(40) ? world_below(30) : 0;
-    weather->lateness = world_percent(40) ? world_below(30) : 0;
-    trace("", "--- storm: %u%% of messages are lost, %u%% repeated and %u%% late", weather->loss,
-          weather->duplication, weather->lateness);
+    faults->delay = 100 * MICROSECOND + world_duration(40 * MILLISECOND);
+    faults->jitter = world_percent(60) ? 60 * MILLISECOND : 0;
+    faults->loss = world_percent(50) ? world_below(40) : 0;
+    faults->duplication = world_percent(40) ? world_below(30) : 0;
+    faults->lateness = world_percent(40) ? world_below(30) : 0;
+    trace("", "--- storm: %u%% of messages are lost, %u%% repeated and %u%% late", faults->loss,
+          faults->duplication, faults->lateness);
     total_weight = 0;
-    for (size_t i = 0; i < ARRAY_LENGTH(strikes); i++)
-        total_weight += weights[i] = world_percent(strikes[i].share) ? strikes[i].weight : 0;
+    for (size_t i = 0; i < ARRAY_LENGTH(event_kinds); i++)
+        total_weight += weights[i] =
+            world_percent(event_kinds[i].share) ? event_kinds[i].weight : 0;
     EACH_RADIO(radio)
         if (world_percent(80))
             send_off(radio, any_mag()->index, 0, false);
 }
 
-void storm_strike(void)
+void storm_event(void)
 {
     size_t i = 0;
 
-    for (unsigned lot = world_below(total_weight); lot >= weights[i]; i++)
-        lot -= weights[i];
-    strikes[i].act();
+    for (unsigned choice = world_below(total_weight); choice >= weights[i]; i++)
+        choice -= weights[i];
+    event_kinds[i].act();
 }
 
 /* An uplink that is down may stay so, if the other works. */
-static void mend_wans(struct host *host)
+static void repair_wans(struct host *host)
 {
     for (int wan = 0; wan < WANS; wan++)
         host->wans[wan].silent = false;
@@ -271,9 +272,9 @@ static void mend_wans(struct host *host)
 
 void storm_end(void)
 {
-    world.weather = (struct weather){.delay = world.weather.delay};
+    world.faults = (struct network_faults){.delay = world.faults.delay};
     EACH_MAG(host)
-        mend_wans(host);
+        repair_wans(host);
     EACH_HOST(host) {
         host->cut_until = 0;
         if (timer_running(&host->correction))

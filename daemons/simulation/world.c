@@ -3,14 +3,14 @@
 #include <stdio.h>
 
 #define START (1000 * SECOND)
-/* What is on its way, and what is being repeated a few times, has ended by then. */
+/* Messages in flight, and limited retransmissions, have ended after this time. */
 #define DRAIN_TIME (8 * SECOND)
 /* A message that is lost for good is made up for by the next refresh, or by an expiry. */
 #define SETTLE_TIME (LIFETIME + DELETE_DELAY + DRAIN_TIME)
 /* RFC 5213 6.9.1.2 rule 9: a MAG whose clock is wrong waits this long. */
 #define CLOCK_RETRY (300 * SECOND)
 enum {
-    MAX_STRIKES = 32,
+    MAX_EVENTS = 32,
     MAX_STEPS = 50000,
 };
 
@@ -133,8 +133,8 @@ static void begin(void)
 static void storm(void)
 {
     storm_begin();
-    for (unsigned left = 1 + world_below(MAX_STRIKES); left > 0 && !world.failed; left--) {
-        storm_strike();
+    for (unsigned left = 1 + world_below(MAX_EVENTS); left > 0 && !world.failed; left--) {
+        storm_event();
         pass(world_duration(12 * SECOND));
     }
 }
@@ -149,7 +149,7 @@ static bool waits_for_clock(void)
     return false;
 }
 
-/* Only every fourth of them names each path. */
+/* Only every fourth bulk refresh names each path, so such sessions take longer to settle. */
 static bool has_bulk_refreshes(void)
 {
     EACH_RADIO(radio)

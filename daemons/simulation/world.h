@@ -48,7 +48,7 @@ struct host {
     struct timer restart, correction;
     nanoseconds clock_error, cut_until;
     struct list stored;
-    size_t peer_count; /* what the runtime would have in peers.json */
+    size_t peer_count; /* the peers that a daemon would have in peers.json */
     struct in6_addr peers[2 * (HOSTS + MAX_MAGS * WANS * WAN_ADDRESSES)];
     struct wan {
         bool down, silent;
@@ -63,7 +63,7 @@ struct radio {
     unsigned interface;
     struct nd_station station;
     int at, bound_for, origin; /* MAGs, or NOWHERE */
-    struct timer departure, arrival, speech;
+    struct timer departure, arrival, next_frame;
     nanoseconds gap;
     bool solicits;
     struct port {
@@ -72,7 +72,7 @@ struct radio {
         bool carrier;
         uint32_t changes;
     } ports[MAX_MAGS];
-    struct homes told; /* by the MAG that it is at */
+    struct homes told; /* what its present MAG has advertised or leased to it */
 
     /* What the LMA has granted, and for how long it has to hold that. */
     struct homes granted;
@@ -103,10 +103,10 @@ extern struct world {
     struct timers timers;
     bool tracing;
     const struct sabotage *sabotage; /* NULL but in the selftest */
-    struct weather {
+    struct network_faults {
         unsigned loss, duplication, lateness; /* in percent */
         nanoseconds delay, jitter;
-    } weather;
+    } faults;
     nanoseconds epoch, last_skew;
     struct host hosts[HOSTS];
     struct node nodes[MAX_NODES];
@@ -159,7 +159,7 @@ void host_start(struct host *host);
 void host_crash(struct host *host);
 void host_reload(struct host *host);
 void host_report_wans(struct host *host);
-/* Its state file is lost. */
+/* Makes the host lose its state file. */
 void host_forget(struct host *host);
 
 /* network.c */
@@ -187,7 +187,7 @@ void radio_announce(const struct radio *radio, int mag, int origin);
 
 /* stack.c: what a node says and hears on its link */
 
-void stack_speak(struct timer *speech);
+void stack_send(struct timer *next_frame);
 void stack_ask_for_leases(struct radio *radio);
 void stack_hear_frame(struct mag_io *io, const struct mag_link *link, struct bytes frame);
 void stack_hear_delegation(struct mag_io *io, const struct mag_link *link,
@@ -196,8 +196,8 @@ void stack_hear_delegation(struct mag_io *io, const struct mag_link *link,
 /* storm.c */
 
 void storm_begin(void);
-void storm_strike(void);
-/* Mends the network, and starts the daemons that are down. */
+void storm_event(void);
+/* Ends the network faults, and starts the daemons that are down. */
 void storm_end(void);
 
 /* operator.c */
@@ -206,7 +206,7 @@ void operator_change_flow(void);
 void operator_revoke(void);
 void operator_notify(void);
 void operator_conclude(struct platform *platform, uint64_t ticket, const char *failure);
-/* Gives back what it has taken away. */
+/* Attaches again the nodes that the operator has revoked or detached. */
 void operator_readmit(void);
 void operator_delete_flows(void);
 void operator_check_flows(void);

@@ -8,23 +8,26 @@
 
 struct ebpf_engine;
 
-/* While the table is still empty. NULL, with the kernel as it was, if it cannot run here. */
+/*
+ * Call it while the table is still empty. Returns NULL, with the kernel unchanged, if the engine
+ * cannot run here.
+ */
 struct ebpf_engine *ebpf_open(struct portable_engine *portable, struct error *error);
 
 /* All that follow take NULL for an engine too, and then do nothing. */
 
-/* After the cores have been freed. */
+/* Call it after the cores have been freed. */
 void ebpf_close(struct ebpf_engine *engine);
 /*
- * Ends the daemon's start. It covers the links that no MAG has claimed, and waits for its threads,
- * which would keep the capabilities that the caller drops.
+ * Call it at the end of the daemon's start. It attaches to the links that no MAG has claimed, and
+ * waits for the engine's threads, which would keep the capabilities that the caller drops.
  */
 void ebpf_settle(struct ebpf_engine *engine);
 /* Adds what the kernel has forwarded to the journal's counters. */
 void ebpf_count(struct ebpf_engine *engine);
-/* The portable engine's sockets, or a path's MTU, have changed. */
+/* Call it when the portable engine's sockets, or a path's MTU, have changed. */
 void ebpf_review_routes(struct ebpf_engine *engine);
-/* Covers the portable engine's new devices now, not at the next commit. */
+/* Attaches to the portable engine's new devices now, not at the next commit. */
 void ebpf_follow_devices(struct ebpf_engine *engine);
 
 /*

@@ -6,7 +6,7 @@
 
 #include "base/log.h"
 
-/* The portable engine only ever adds devices. Those beyond our limit stay its alone. */
+/* The portable engine never removes a device. It alone serves those beyond EBPF_MAX_ZONES. */
 static bool cover_new_devices(struct ebpf_engine *engine, struct error *error)
 {
     struct ebpf_state *state = engine->state;
@@ -86,7 +86,7 @@ void ebpf_settle(struct ebpf_engine *engine)
     if (!engine)
         return;
     link_watch_list(&engine->watch);
-    engine->state->handed_over = true; /* whatever has come until now */
+    engine->state->handed_over = true; /* packets may have reached the portable engine already */
     ebpf_pool_settle(&engine->records);
     ebpf_pool_settle(&engine->plans);
 }
@@ -105,13 +105,13 @@ void ebpf_count(struct ebpf_engine *engine)
         for (int i = 0; i < processors; i++) {
             sum.encapsulated += each[i].encapsulated;
             sum.decapsulated += each[i].decapsulated;
-            sum.barred += each[i].barred;
+            sum.dropped += each[i].dropped;
         }
         counters[COUNT_ENCAPSULATED] += sum.encapsulated - counters[COUNT_EBPF_ENCAPSULATED];
         counters[COUNT_DECAPSULATED] += sum.decapsulated - counters[COUNT_EBPF_DECAPSULATED];
         counters[COUNT_EBPF_ENCAPSULATED] = sum.encapsulated;
         counters[COUNT_EBPF_DECAPSULATED] = sum.decapsulated;
-        counters[DROP_CHANGING_ENGINE] = sum.barred;
+        counters[DROP_CHANGING_ENGINE] = sum.dropped;
     }
     free(each);
 }

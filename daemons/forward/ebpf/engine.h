@@ -40,7 +40,7 @@ struct ebpf_engine {
     struct ebpf_routes {
         struct table by_ends;
         struct ebpf_route_use *uses[EBPF_MAX_ROUTES];
-        uint16_t vacant; /* no lower number is */
+        uint16_t vacant; /* every lower route number is in use */
         struct list unreviewed;
         struct nl_sock *events;
         struct timer timer, all_timer;
@@ -83,7 +83,7 @@ static inline uint64_t ebpf_take_count(__u64 *count)
                : 0;
 }
 
-/* object.c: the programs and their maps. Unloading is right after a failure too. */
+/* object.c: the programs and their maps. Call ebpf_unload after a failure too. */
 
 bool ebpf_load(struct ebpf_engine *engine, struct error *error);
 void ebpf_unload(struct ebpf_engine *engine);
@@ -91,7 +91,7 @@ void ebpf_unload(struct ebpf_engine *engine);
 /* gate.c: the order of packets across the engines. */
 
 void ebpf_gate_init(struct ebpf_engine *engine);
-/* Call it before changing what has this generation. */
+/* Call it before changing the record, plan or route that holds this generation. */
 void ebpf_gate_close(struct ebpf_engine *engine, __u32 *generation);
 /* Opens all that is closed, now or as soon as no packet can be overtaken. */
 void ebpf_gate_open(struct ebpf_engine *engine);
@@ -100,7 +100,7 @@ void ebpf_gate_open(struct ebpf_engine *engine);
 
 void ebpf_index_init(struct ebpf_engine *engine);
 struct ebpf_record *ebpf_index_find(const struct ebpf_engine *engine, const struct prefix *prefix);
-/* It is closed, and the portable engine's. NULL if there is no room. */
+/* The new record is closed and has the flag EBPF_PORTABLE. NULL if there is no room. */
 struct ebpf_record *ebpf_index_add(struct ebpf_engine *engine, const struct prefix *prefix);
 void ebpf_index_remove(struct ebpf_engine *engine, const struct ebpf_record *record);
 
@@ -124,7 +124,10 @@ void ebpf_ipsec_close(struct ebpf_engine *engine);
 
 /* plans.c: flow rules and bundles. */
 
-/* Describes the entry in its own plan, a new one for 0. Returns that, or frees it and returns 0. */
+/*
+ * Writes the entry's own plan, allocating one if `number` is 0, and returns its number. If the
+ * entry cannot have a plan, frees it and returns 0.
+ */
 uint32_t ebpf_plan_entry(struct ebpf_engine *engine, uint32_t number,
                          const struct forward_entry *entry);
 void ebpf_plan_free(struct ebpf_engine *engine, uint32_t number);

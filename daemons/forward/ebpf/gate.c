@@ -7,7 +7,7 @@
 #include "daemons/forward/ebpf/engine.h"
 
 enum {
-    PATIENCE = 8192 /* packets: if so many come without a pause, none is to be expected */
+    FLOOD_PACKETS = 8192 /* packets: after this many without a pause, the gate is opened by force */
 };
 
 #define TRANSIT (10 * MICROSECOND) /* from a program to the portable engine's queue */
@@ -47,15 +47,18 @@ static bool drain(struct ebpf_engine *engine)
     return engine->gate.closings == closings;
 }
 
-/* Under a flood the order is kept by force: what comes during the last drain is dropped. */
+/*
+ * Under a flood the queues never empty, so packets that arrive during the last drain are dropped to
+ * keep the order.
+ */
 static void try_to_open(struct timer *timer)
 {
     struct ebpf_engine *engine = CONTAINER_OF(timer, struct ebpf_engine, gate.timer);
     struct ebpf_state *state = engine->state;
     __u64 seen = __atomic_load_n(&state->gate, __ATOMIC_SEQ_CST);
-    bool by_force = (uint32_t)seen > PATIENCE;
+    bool by_force = (uint32_t)seen > FLOOD_PACKETS;
 
-    __atomic_store_n(&state->barred, by_force, __ATOMIC_SEQ_CST);
+    __atomic_store_n(&state->drop_closed, by_force, __ATOMIC_SEQ_CST);
 
     bool unchanged = drain(engine);
 
@@ -64,7 +67,7 @@ static void try_to_open(struct timer *timer)
             continue;
     else if (!unchanged || !advance_from(engine, seen))
         timer_set(&engine->platform->timers, timer, clock_monotonic() + RETRY);
-    PUBLISH(state->barred, false);
+    PUBLISH(state->drop_closed, false);
 }
 
 void ebpf_gate_init(struct ebpf_engine *engine)

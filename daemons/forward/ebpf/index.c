@@ -40,7 +40,10 @@ static __u32 *link_to(const struct ebpf_engine *engine, const union ebpf_address
     return link;
 }
 
-/* The new bucket first shares its twin's whole chain, which is then unzipped from the front. */
+/*
+ * Splits a bucket. Both halves first point to the whole chain, which is then divided from the
+ * front, so readers always find their record.
+ */
 static void add_bucket(struct ebpf_engine *engine)
 {
     uint32_t added = (uint32_t)engine->state->shape, mask = (uint32_t)(engine->state->shape >> 32);

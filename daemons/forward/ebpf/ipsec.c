@@ -1,6 +1,6 @@
 /*
- * The programs pass by the kernel's IPsec policies: they would send in the clear what the operator
- * wants protected, and accept it so. A tunnel that any such policy covers is therefore not theirs.
+ * The programs bypass the kernel's IPsec policies: they would send and accept in the clear what the
+ * operator wants protected. So a tunnel that any such policy covers is left to the portable engine.
  */
 #include <stdlib.h>
 

@@ -70,9 +70,9 @@ struct ebpf_tunnel {
 
 enum ebpf_record_flag {
     EBPF_PORTABLE = 1 << 0,        /* all its packets are the portable engine's */
-    EBPF_PORTABLE_UPLINK = 1 << 1, /* those from its node are */
-    EBPF_LOCAL_ROUTING = 1 << 2,   /* those from its node to another of ours are */
-    EBPF_OWNS_PLAN = 1 << 3,       /* which is no bundle's */
+    EBPF_PORTABLE_UPLINK = 1 << 1, /* packets from its node go to the portable engine */
+    EBPF_LOCAL_ROUTING = 1 << 2,   /* so do those from its node to another of ours */
+    EBPF_OWNS_PLAN = 1 << 3,       /* its plan is its own, not a bundle's */
 };
 
 /* A forwarding entry, in one cache line. One that is in no chain holds a flow's counts. */
@@ -118,7 +118,7 @@ struct ebpf_rule {
     } numbers[EBPF_FIELDS];
     __u32 tally; /* the record that counts its packets, down as `out`; or 0 */
     __u8 traits;
-    __u8 paths;  /* a set, of which a flow draws one. None leaves it to the portable engine. */
+    __u8 paths;  /* a set of paths, chosen from by hash; if empty, the portable engine decides */
     __u8 yields; /* it has no usable path, so sending goes on to the next rule */
     __u8 unused;
     struct ebpf_span {
@@ -129,16 +129,16 @@ struct ebpf_rule {
 /* The choice among several paths: of one entry with flow rules, or of one bundle. */
 struct ebpf_plan {
     __u32 generation;
-    struct ebpf_terms {
+    struct ebpf_parameters {
         __u8 is_bundle;
-        __u8 rest_is_portable; /* what no rule matches */
+        __u8 rest_is_portable; /* packets that match no rule go to the portable engine */
         __u8 usable;           /* a set of a bundle's paths */
         __u8 path_count, rule_count;
         __u8 unused[3];
         __u8 ids[EBPF_MAX_PATHS]; /* a bundle's BIDs */
         struct ebpf_tunnel tunnels[EBPF_MAX_PATHS];
         struct ebpf_rule rules[EBPF_MAX_RULES];
-    } terms;
+    } parameters;
     struct ebpf_counts packets[EBPF_MAX_PATHS], bytes[EBPF_MAX_PATHS];
     /* The portable engine uses these too, as struct bundle_bucket. */
     struct ebpf_bucket {
@@ -152,14 +152,17 @@ struct ebpf_plan_segment {
 };
 
 struct ebpf_state {
-    /* The generation, above the number of packets that have met something closed during it. */
+    /*
+     * The generation in the upper half; in the lower, how many packets have met a closed item
+     * during it.
+     */
     __u64 gate;
     __u32 handed_over; /* the portable engine may hold packets; the daemon clears it */
-    __u32 barred;      /* what meets something closed is dropped */
-    __u64 apart[6];    /* every packet reads what follows, so that has its own cache line */
+    __u32 drop_closed; /* packets that meet a closed item are dropped */
+    __u64 apart[6];    /* padding: every packet reads what follows, so it gets its own cache line */
 
     __u64 seed;
-    __u64 shape; /* the hash's mask, above the number of buckets */
+    __u64 shape; /* the hash's mask in the upper half, the number of buckets in the lower */
     __u32 is_lma;
     __u32 zone_count;
     struct ebpf_zone {
@@ -172,7 +175,7 @@ struct ebpf_state {
 
 /* One for each processor. */
 struct ebpf_totals {
-    __u64 encapsulated, decapsulated, barred;
+    __u64 encapsulated, decapsulated, dropped;
 };
 
 /* Where the stubs on the links find the programs. */

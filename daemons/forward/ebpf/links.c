@@ -17,7 +17,7 @@ struct ebpf_link {
     struct list_link in_engine;
     unsigned index;
     unsigned role;   /* of the stub that it has */
-    bool owns_qdisc; /* we have made it, or a run that was killed has */
+    bool owns_qdisc; /* this run or a killed earlier one has created the qdisc */
     bool complained;
 };
 

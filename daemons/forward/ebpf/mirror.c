@@ -20,8 +20,8 @@ static void take_counts(const struct ebpf_engine *engine, struct ebpf_record *re
 
     struct ebpf_plan *plan = ebpf_plan(engine, record->plan);
 
-    for (size_t i = 0; i < plan->terms.path_count; i++)
-        ebpf_tunnel_count(engine, &plan->terms.tunnels[i], &plan->packets[i], entry, i);
+    for (size_t i = 0; i < plan->parameters.path_count; i++)
+        ebpf_tunnel_count(engine, &plan->parameters.tunnels[i], &plan->packets[i], entry, i);
 }
 
 /* Fills in the tunnel or the plan. False if the programs cannot forward for the entry. */

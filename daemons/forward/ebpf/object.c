@@ -22,7 +22,10 @@ __asm__(".pushsection .rodata\n"
 extern const char ebpf_object[] __attribute__((visibility("hidden")));
 extern const char ebpf_object_end[] __attribute__((visibility("hidden")));
 
-/* Its warnings include the verifier's reasons, but also such news as a qdisc being there. */
+/*
+ * libbpf's warnings include the verifier's reasons, but also harmless ones such as an existing
+ * qdisc, so only -v shows them.
+ */
 __attribute__((format(printf, 2, 0))) static int relay_message(enum libbpf_print_level level,
                                                                const char *format, va_list values)
 {

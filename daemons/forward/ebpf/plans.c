@@ -30,7 +30,8 @@ static struct ebpf_span span_of(const struct selector_range *range)
                               {be64toh(high.halves[0]), be64toh(high.halves[1])}};
 }
 
-static struct ebpf_rule *add_rule(struct ebpf_terms *terms, const struct selector *selector)
+static struct ebpf_rule *add_rule(struct ebpf_parameters *parameters,
+                                  const struct selector *selector)
 {
     static const struct {
         enum selector_field field;
@@ -43,7 +44,7 @@ static struct ebpf_rule *add_rule(struct ebpf_terms *terms, const struct selecto
         [EBPF_FLOW_LABEL] = {SELECTOR_FLOW_LABEL, 0},
         [EBPF_SPI] = {SELECTOR_SPI, EBPF_HAS_SPI},
     };
-    struct ebpf_rule *rule = &terms->rules[terms->rule_count++];
+    struct ebpf_rule *rule = &parameters->rules[parameters->rule_count++];
 
     rule->traits = selector->format == SELECTOR_IPV4 ? EBPF_IS_IPV4 : EBPF_IS_IPV6;
     rule->source = span_of(&selector->ranges[SELECTOR_SOURCE]);
@@ -62,10 +63,10 @@ static struct ebpf_rule *add_rule(struct ebpf_terms *terms, const struct selecto
     return rule;
 }
 
-static void add_path(struct ebpf_engine *engine, struct ebpf_terms *terms,
+static void add_path(struct ebpf_engine *engine, struct ebpf_parameters *parameters,
                      const struct forward_path *path)
 {
-    terms->tunnels[terms->path_count++] = ebpf_tunnel_hold(engine, &path->tunnel);
+    parameters->tunnels[parameters->path_count++] = ebpf_tunnel_hold(engine, &path->tunnel);
 }
 
 static uint32_t plan_new(struct ebpf_engine *engine)
@@ -82,22 +83,23 @@ static uint32_t plan_new(struct ebpf_engine *engine)
     return number;
 }
 
-static void write_terms(struct ebpf_engine *engine, uint32_t number, const struct ebpf_terms *terms)
+static void write_parameters(struct ebpf_engine *engine, uint32_t number,
+                             const struct ebpf_parameters *parameters)
 {
     struct ebpf_plan *plan = ebpf_plan(engine, number);
 
-    for (size_t i = 0; i < plan->terms.path_count; i++)
-        ebpf_tunnel_release(engine, &plan->terms.tunnels[i]);
+    for (size_t i = 0; i < plan->parameters.path_count; i++)
+        ebpf_tunnel_release(engine, &plan->parameters.tunnels[i]);
     /* NOLINTNEXTLINE(bugprone-suspicious-memory-comparison,cert-*): it has no padding */
-    if (memcmp(&plan->terms, terms, sizeof(*terms)) == 0)
+    if (memcmp(&plan->parameters, parameters, sizeof(*parameters)) == 0)
         return;
     ebpf_gate_close(engine, &plan->generation);
-    plan->terms = *terms;
+    plan->parameters = *parameters;
 }
 
 void ebpf_plan_free(struct ebpf_engine *engine, uint32_t number)
 {
-    write_terms(engine, number, &(struct ebpf_terms){.rest_is_portable = true});
+    write_parameters(engine, number, &(struct ebpf_parameters){.rest_is_portable = true});
     ebpf_pool_give_back(&engine->plans, number);
 }
 
@@ -123,7 +125,7 @@ uint32_t ebpf_plan_entry(struct ebpf_engine *engine, uint32_t number,
                          const struct forward_entry *entry)
 {
     const struct forward_steering *steering = entry->steering;
-    struct ebpf_terms terms = {.rest_is_portable = steering && steering->follower};
+    struct ebpf_parameters parameters = {.rest_is_portable = steering && steering->follower};
 
     if (!can_plan(engine, entry)) {
         if (number)
@@ -133,87 +135,90 @@ uint32_t ebpf_plan_entry(struct ebpf_engine *engine, uint32_t number,
     if (!number && !(number = plan_new(engine)))
         return 0;
     for (size_t i = 0; i < entry->path_count; i++)
-        add_path(engine, &terms, &entry->paths[i]);
+        add_path(engine, &parameters, &entry->paths[i]);
     for (size_t i = 0; steering && i < steering->rule_count; i++) {
         const struct forward_rule *given = &steering->rules[i];
-        struct ebpf_rule *rule = add_rule(&terms, &given->flow->selector);
+        struct ebpf_rule *rule = add_rule(&parameters, &given->flow->selector);
 
         rule->tally = given->flow->in_mirror;
         rule->paths = given->path_count == 1 ? 1 << given->paths[0] : 0;
     }
-    write_terms(engine, number, &terms);
+    write_parameters(engine, number, &parameters);
     return number;
 }
 
 /* The index of a bundle's member in its plan, or the number of paths. */
-static size_t index_of(const struct ebpf_terms *terms, unsigned id)
+static size_t index_of(const struct ebpf_parameters *parameters, unsigned id)
 {
     size_t index = 0;
 
-    while (index < terms->path_count && terms->ids[index] != id)
+    while (index < parameters->path_count && parameters->ids[index] != id)
         index++;
     return index;
 }
 
-/* As by_binding: one with no usable path is as good as absent, and copies are not ours to make. */
-static void add_binding(struct ebpf_terms *terms, const struct bundle_binding *binding)
+/*
+ * As by_binding in bundle.c. A binding with no usable path is skipped, and one that needs copies is
+ * left to the portable engine.
+ */
+static void add_binding(struct ebpf_parameters *parameters, const struct bundle_binding *binding)
 {
     unsigned paths = 0, copies = 0;
 
     for (size_t i = 0; i < binding->count; i++) {
-        unsigned path = terms->usable & 1U << index_of(terms, binding->members[i]);
+        unsigned path = parameters->usable & 1U << index_of(parameters, binding->members[i]);
 
         paths |= path;
         copies += path != 0;
     }
     if (copies)
-        add_rule(terms, &binding->selector)->paths = copies == 1 ? (__u8)paths : 0;
+        add_rule(parameters, &binding->selector)->paths = copies == 1 ? (__u8)paths : 0;
 }
 
-static unsigned paths_with_label(const struct ebpf_terms *terms, const struct bundle *bundle,
-                                 uint8_t label)
+static unsigned paths_with_label(const struct ebpf_parameters *parameters,
+                                 const struct bundle *bundle, uint8_t label)
 {
     unsigned paths = 0, lowest = UINT8_MAX + 1;
 
     LIST_EACH(struct bundle_member, member, &bundle->members, link) {
         if (member->label != label || !bundle_member_is_usable(bundle, member))
             continue;
-        paths |= 1U << index_of(terms, member->id);
+        paths |= 1U << index_of(parameters, member->id);
         lowest = member->id < lowest ? member->id : lowest;
     }
-    return paths && bundle->label_means_lowest ? 1U << index_of(terms, lowest) : paths;
+    return paths && bundle->label_means_lowest ? 1U << index_of(parameters, lowest) : paths;
 }
 
 /* As by_labels. A rule without labels goes packet by packet, which the portable engine does. */
-static void add_path_rule(struct ebpf_terms *terms, const struct bundle *bundle,
+static void add_path_rule(struct ebpf_parameters *parameters, const struct bundle *bundle,
                           const struct path_rule *given)
 {
-    struct ebpf_rule *rule = add_rule(terms, &given->selector);
+    struct ebpf_rule *rule = add_rule(parameters, &given->selector);
 
     for (size_t i = 0; i < given->label_count && !rule->paths; i++)
-        rule->paths = (__u8)paths_with_label(terms, bundle, given->labels[i]);
+        rule->paths = (__u8)paths_with_label(parameters, bundle, given->labels[i]);
     rule->yields = given->label_count && !rule->paths;
 }
 
 static void describe_bundle(struct ebpf_engine *engine, const struct mirrored_bundle *mirrored)
 {
     struct bundle *bundle = mirrored->bundle;
-    struct ebpf_terms terms = {.is_bundle = true, .rest_is_portable = true};
+    struct ebpf_parameters parameters = {.is_bundle = true, .rest_is_portable = true};
 
     ebpf_bundle_count(engine, bundle);
     if (bundle->members.count <= EBPF_MAX_PATHS) {
-        terms.rest_is_portable = bundle->policy->per_packet != 0;
+        parameters.rest_is_portable = bundle->policy->per_packet != 0;
         LIST_EACH(struct bundle_member, member, &bundle->members, link) {
-            terms.ids[terms.path_count] = member->id;
-            terms.usable |= bundle_member_is_usable(bundle, member) << terms.path_count;
-            add_path(engine, &terms, &member->path);
+            parameters.ids[parameters.path_count] = member->id;
+            parameters.usable |= bundle_member_is_usable(bundle, member) << parameters.path_count;
+            add_path(engine, &parameters, &member->path);
         }
         for (size_t i = 0; i < bundle->binding_count; i++)
-            add_binding(&terms, &bundle->bindings[i]);
+            add_binding(&parameters, &bundle->bindings[i]);
         for (size_t i = 0; i < bundle->policy->rules.count; i++)
-            add_path_rule(&terms, bundle, &bundle->policy->rules.items[i]);
+            add_path_rule(&parameters, bundle, &bundle->policy->rules.items[i]);
     }
-    write_terms(engine, mirrored->plan, &terms);
+    write_parameters(engine, mirrored->plan, &parameters);
 }
 
 uint32_t ebpf_plan_bundle(struct ebpf_engine *engine, struct bundle *bundle)
@@ -276,8 +281,8 @@ void ebpf_bundle_count(const struct ebpf_engine *engine, struct bundle *bundle)
     const struct mirrored_bundle *mirrored = bundle->in_mirror;
     struct ebpf_plan *plan = ebpf_plan(engine, mirrored->plan);
 
-    for (size_t i = 0; i < plan->terms.path_count; i++) {
-        struct bundle_member gone = {0}, *member = bundle_find(bundle, plan->terms.ids[i]);
+    for (size_t i = 0; i < plan->parameters.path_count; i++) {
+        struct bundle_member gone = {0}, *member = bundle_find(bundle, plan->parameters.ids[i]);
 
         member = member ? member : &gone;
         member->path.packets_in += ebpf_take_count(&plan->packets[i].in);

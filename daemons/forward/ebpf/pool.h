@@ -31,7 +31,7 @@ struct ebpf_pool {
 /* NULL on failure. */
 void *ebpf_map_memory(int map, size_t size);
 
-/* Closing is right after a failure too. */
+/* Call ebpf_pool_close after a failure too. */
 bool ebpf_pool_open(struct ebpf_pool *pool, int first, int others, struct error *error);
 void ebpf_pool_close(struct ebpf_pool *pool);
 /* Waits for the thread, if one is at work. */

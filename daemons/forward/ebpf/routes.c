@@ -103,7 +103,7 @@ static void forget(struct ebpf_engine *engine, struct ebpf_route_use *use)
     free(use);
 }
 
-/* A route that nothing holds is kept until now, since its peer's next node may be near. */
+/* Unused routes are freed only here, since another node may soon use the same peer. */
 static void review_all(struct timer *timer)
 {
     struct ebpf_engine *engine = CONTAINER_OF(timer, struct ebpf_engine, routes.all_timer);

@@ -68,7 +68,9 @@ bool coalescer_add(struct coalescer *coalescer, struct bytes packet)
 
     size_t added = packet.size > layout->payload ? packet.size - layout->payload : 0;
 
-    /* The kernel takes our word for the checksum, so a damaged segment must travel alone. */
+    /*
+     * The kernel does not verify a joined packet's checksum, so a damaged segment is never joined.
+     */
     if (coalescer->ended || !added || added > coalescer->segment_size ||
         added > sizeof(coalescer->packet) - coalescer->size || !ip_continues(coalescer, packet) ||
         !tcp_continues(coalescer, packet) || !offload_checksums_are_right(packet, layout))

@@ -6,7 +6,7 @@
 
 #include "daemons/forward/portable/offload.h"
 
-/* Zeroed, it is empty. */
+/* A zeroed one is empty. */
 struct coalescer {
     size_t count; /* of segments */
     size_t size, segment_size;
@@ -15,7 +15,9 @@ struct coalescer {
     uint8_t packet[OFFLOAD_MAX_PACKET];
 };
 
-/* Copies the packet, if it continues those held or, with none held, could be continued. */
+/* Copies the packet and returns true if it continues the segments held, or can start a new run. */
 bool coalescer_add(struct coalescer *coalescer, struct bytes packet);
-/* Empties it. The result lasts until the next packet is added. */
+/*
+ * Returns the joined packet, which is valid until the next one is added, and empties the coalescer.
+ */
 struct bytes coalescer_take(struct coalescer *coalescer, struct virtio_net_hdr *request);

@@ -45,7 +45,7 @@ void portable_flush_delivery(struct portable_engine *engine)
         counters[COUNT_COALESCED] += segments;
 }
 
-/* Only neighbours are joined, so all packets keep their order, whatever their flow. */
+/* Only consecutive packets are joined, so all packets keep their order, whatever their flow. */
 void portable_deliver(struct portable_engine *engine, const struct forward_packet *packet,
                       enum counter counter)
 {
@@ -63,7 +63,10 @@ void portable_deliver(struct portable_engine *engine, const struct forward_packe
         journal_count(&engine->platform->journal, counter);
 }
 
-/* The host may have no address in the zone, so the node's default router speaks for it. */
+/*
+ * The host may have no address in the zone, so the ICMP error has the node's default router as its
+ * source.
+ */
 static bool tell_ipv4_sender(struct portable_engine *engine, struct icmp_error error,
                              const struct forward_packet *packet)
 {

@@ -26,8 +26,10 @@ static uint16_t fold(uint64_t sum)
     return (uint16_t)sum;
 }
 
-/* Every forwarded byte comes by here, so it sums in vectors and in the machine's order (RFC 1071
- * 2). */
+/*
+ * Every forwarded byte is summed here, so this uses vectors and the machine's byte order (RFC 1071
+ * 2).
+ */
 static uint16_t sum_of(const uint8_t *data, size_t size)
 {
     uint64_t __attribute__((vector_size(16))) first, second, low = {0}, high = {0};
@@ -137,7 +139,7 @@ struct virtio_net_hdr offload_request(const struct tcp_layout *layout, size_t se
     };
 }
 
-/* Only TCP's may be 0: in UDP that would mean none (RFC 768). */
+/* Only a TCP checksum may be 0: in UDP, 0 means that there is none (RFC 768). */
 static void finish_checksum(uint8_t *start, size_t size, size_t field)
 {
     uint16_t checksum = (uint16_t)~sum_of(start, size);
@@ -187,7 +189,10 @@ static void adapt_headers(const struct segmenter *whole, uint8_t *segment, size_
         tcp[TCP_FLAGS_OFFSET] &= (uint8_t)~TCP_FLAG_CWR; /* RFC 3168 6.1.2 */
     if (before + size < whole->size)
         tcp[TCP_FLAGS_OFFSET] &= (uint8_t) ~(TH_FIN | TH_PUSH);
-    /* The sender's own sum, less the difference in length, is right behind a routing header too. */
+    /*
+     * The sender's pseudo-header sum is adjusted for the length, not computed anew, which stays
+     * correct behind a routing header.
+     */
     store_u16(tcp + TCP_CHECKSUM,
               fold((uint64_t)load_u16(tcp + TCP_CHECKSUM) + (uint16_t) ~(whole->size - size)));
     finish_checksum(tcp, size - layout->tcp, TCP_CHECKSUM);

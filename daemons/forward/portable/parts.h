@@ -29,7 +29,7 @@ struct portable_buffers {
     struct portable_outbox {
         size_t count, used;
         struct raw_outgoing queue[RAW_BATCH];
-        struct portable_parcel {
+        struct portable_queued {
             const struct portable_socket *socket;
             struct tunnel tunnel;
             struct forward_packet packet;
@@ -37,7 +37,7 @@ struct portable_buffers {
             struct bundle *bundle; /* if set, the path is a member's */
             uint8_t limit[TUNNEL_LIMIT_HEADER_SIZE];
             uint8_t *header; /* in `bytes`, and the packet follows it */
-        } parcels[RAW_BATCH];
+        } queued[RAW_BATCH];
         uint8_t bytes[2 * PORTABLE_MAX_PACKET];
     } outbox;
 
@@ -48,7 +48,7 @@ struct portable_buffers {
     } delivery;
 };
 
-/* portable_read.c: from the devices and sockets */
+/* read.c: from the devices and sockets */
 
 void portable_device_ready(void *context);
 void portable_socket_ready(void *context);
@@ -65,7 +65,7 @@ void portable_flush(struct portable_engine *engine);
 void portable_drop(struct portable_engine *engine, enum counter reason,
                    const struct forward_packet *packet);
 
-/* portable_send.c: into the tunnels */
+/* send.c: into the tunnels */
 
 void portable_send(struct portable_engine *engine, struct forward_path *path,
                    const struct forward_packet *packet);
@@ -73,7 +73,7 @@ void portable_flush_sends(struct portable_engine *engine);
 /* Relays the ICMP errors that have come about our packets, and says whether there were any. */
 bool portable_read_reports(const struct portable_socket *socket);
 
-/* portable_deliver.c: to the kernel */
+/* deliver.c: to the kernel */
 
 void portable_deliver(struct portable_engine *engine, const struct forward_packet *packet,
                       enum counter counter);

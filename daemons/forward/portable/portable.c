@@ -61,7 +61,7 @@ void portable_take_routed(struct portable_engine *engine, uint32_t zone, uint8_t
 {
     struct forward_packet packet;
 
-    /* A MAG has heard its nodes' DHCP on the link already. */
+    /* A MAG has already received its nodes' DHCP messages on the access link. */
     if (!forward_packet_read((struct bytes){bytes, size}, zone, &packet) || packet.stays_on_link ||
         (engine->role == ROLE_MAG && packet.for_dhcp_server))
         return;
@@ -80,7 +80,7 @@ void portable_take_routed(struct portable_engine *engine, uint32_t zone, uint8_t
         portable_deliver(engine, &packet, COUNT_ROUTED_LOCALLY);
         break;
     case VERDICT_BUFFER:
-        break; /* only packets from a tunnel take one */
+        break; /* only packets from a tunnel are buffered */
     }
 }
 
@@ -99,7 +99,10 @@ void portable_emit(void *context, struct forward_path *path, uint32_t zone, stru
         portable_flush(engine);
 }
 
-/* The first packets of a new binding can be read before the message that they followed. */
+/*
+ * A new binding's first packets can be read before the message that creates it, so waiting
+ * signalling is read before a packet is dropped.
+ */
 static struct verdict judge_tunnelled(struct portable_engine *engine, const struct tunnel *arrival,
                                       struct forward_packet *packet)
 {

@@ -14,7 +14,10 @@
 
 struct nl_sock;
 
-/* The first takes IPv6 and zone 0. Each other IPv4 zone has its own, which is how we tell. */
+/*
+ * A TUN device. The first takes IPv6 and zone 0. Each other IPv4 zone has its own, so the device
+ * tells a packet's zone.
+ */
 struct portable_device {
     struct list_link link;
     struct portable_engine *engine;
@@ -48,15 +51,14 @@ struct portable_engine {
     unsigned interface; /* the first device's; 0 until it exists */
     struct list devices, sockets;
     struct portable_buffers *buffers;
-    bool reading;  /* it is in the middle of a batch, perhaps with a core running beneath it */
-    bool batching; /* the same, but outside the cores: what is emitted may wait for the batch's end
-                    */
+    bool reading;  /* a batch is being processed, and may have called into a core */
+    bool batching; /* as `reading`, but no core is running: sends may wait for the batch's end */
     int icmp;
     bool ipv4_ready, muting;
     bool enabled_ipv6, enabled_ipv4; /* the kernel's forwarding was off before */
 };
 
-/* The caller fills in the first group of members. Closing is right after a failure too. */
+/* The caller fills in the first group of members. Call portable_close after a failure too. */
 bool portable_open(struct portable_engine *engine, struct error *error);
 /* Makes the address a tunnel end. Does nothing for a zero one. */
 bool portable_listen(struct portable_engine *engine, const struct in6_addr *local,
@@ -69,8 +71,8 @@ const struct portable_device *portable_ipv4_device(struct portable_engine *engin
                                                    struct error *error);
 bool portable_owns(const struct portable_engine *engine, unsigned interface);
 /*
- * From now on each address has a tagged rule while we listen on it, if the kernel's tunnel modules
- * would refuse what its sockets receive.
+ * If the kernel has tunnel modules, they answer our tunnel packets with Port Unreachable. From now
+ * on, a tagged rule for each address that we listen on suppresses those errors.
  */
 bool portable_mute_kernel(struct portable_engine *engine, struct error *error);
 void portable_close(struct portable_engine *engine);

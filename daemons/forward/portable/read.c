@@ -20,7 +20,7 @@ static void end_reading(struct portable_engine *engine)
     engine->reading = engine->batching = false;
 }
 
-/* Returns how many packets it has stood for, which is never 0. */
+/* Returns how many packets the read has yielded after segmentation, which is never 0. */
 static size_t take_from_device(const struct portable_device *device, size_t size)
 {
     struct portable_engine *engine = device->engine;
@@ -59,7 +59,7 @@ static void read_device(const struct portable_device *device, size_t most_reads,
             break;
         packets += take_from_device(device, (size_t)size);
         if (reads == 0)
-            portable_flush(engine); /* a lone packet does not wait for the read that proves it so */
+            portable_flush(engine); /* a single packet is sent without waiting for a second read */
     }
     end_reading(engine);
 }
@@ -159,7 +159,7 @@ static bool read_socket(const struct portable_socket *socket)
     for (size_t i = 0; i < count; i++)
         take_from_socket(socket, &batch->packets[i], batch->buffers[i]);
     end_reading(socket->engine);
-    /* A report fails one receive, and keeps the socket ready until it is read. */
+    /* A queued ICMP error fails one receive, and keeps the socket ready until it is read. */
     if (count == 0 || count == RAW_BATCH)
         return portable_read_reports(socket) || count > 0;
     return true;

@@ -5,7 +5,10 @@
 #include "daemons/forward/verdict.h"
 #include "wire/ipv4.h"
 
-/* RFC 2473 8.2. Only for a packet that we could have sent: anyone can forge a report. */
+/*
+ * RFC 2473 8.2: relays an ICMP error from inside the tunnel to the packet's sender. Anyone can
+ * forge one, so it must quote a packet that we could have sent.
+ */
 static void relay_report(const struct portable_socket *socket, const struct raw_report *report)
 {
     struct portable_engine *engine = socket->engine;
@@ -72,14 +75,14 @@ static int send_alone(const struct raw_outgoing *outgoing)
                     &outgoing->options);
 }
 
-static int send_again(const struct portable_parcel *parcel, const struct raw_outgoing *outgoing)
+static int send_again(const struct portable_queued *queued, const struct raw_outgoing *outgoing)
 {
     int result = outgoing->result;
 
-    /* A waiting report about an earlier packet fails the next send, to whichever peer. */
-    if (portable_read_reports(parcel->socket) || result == RAW_CAUSE_UNKNOWN)
+    /* A queued ICMP error about an earlier packet fails the next send, to whichever peer. */
+    if (portable_read_reports(queued->socket) || result == RAW_CAUSE_UNKNOWN)
         result = send_alone(outgoing);
-    if (result == EMSGSIZE && parcel->packet.may_fragment) {
+    if (result == EMSGSIZE && queued->packet.may_fragment) {
         raw_allow_fragments(outgoing->socket, &outgoing->destination, true);
         result = send_alone(outgoing);
         raw_allow_fragments(outgoing->socket, &outgoing->destination, false);
@@ -87,13 +90,13 @@ static int send_again(const struct portable_parcel *parcel, const struct raw_out
     return result;
 }
 
-static void count_sent(struct portable_engine *engine, const struct portable_parcel *parcel)
+static void count_sent(struct portable_engine *engine, const struct portable_queued *queued)
 {
     journal_count(&engine->platform->journal, COUNT_ENCAPSULATED);
-    parcel->path->packets_out++;
-    if (parcel->bundle)
-        CONTAINER_OF(parcel->path, struct bundle_member, path)->bytes_out +=
-            parcel->packet.bytes.size;
+    queued->path->packets_out++;
+    if (queued->bundle)
+        CONTAINER_OF(queued->path, struct bundle_member, path)->bytes_out +=
+            queued->packet.bytes.size;
 }
 
 static void count_unsent(struct portable_engine *engine, const struct tunnel *tunnel, int cause)
@@ -102,14 +105,14 @@ static void count_unsent(struct portable_engine *engine, const struct tunnel *tu
                  address_text(&tunnel->peer).string, strerror(cause));
 }
 
-/* A packet that is not sent takes no number: the receiver would wait for it. */
+/* An unsent packet must not use up a sequence number, or the receiver would wait for it. */
 static void give_number_back(struct portable_outbox *outbox, size_t index)
 {
-    struct bundle *bundle = outbox->parcels[index].bundle;
+    struct bundle *bundle = outbox->queued[index].bundle;
 
     bundle->sequence--;
     while (++index < outbox->count) {
-        struct portable_parcel *later = &outbox->parcels[index];
+        struct portable_queued *later = &outbox->queued[index];
         struct writer header = {.data = later->header, .capacity = ENCAPSULATION_MAX_HEADER};
 
         if (later->bundle != bundle || !later->tunnel.numbered)
@@ -122,18 +125,18 @@ static void give_number_back(struct portable_outbox *outbox, size_t index)
 static void settle_failure(struct portable_engine *engine, size_t index)
 {
     struct portable_outbox *outbox = &engine->buffers->outbox;
-    const struct portable_parcel *parcel = &outbox->parcels[index];
+    const struct portable_queued *queued = &outbox->queued[index];
     const struct raw_outgoing *outgoing = &outbox->queue[index];
-    int result = send_again(parcel, outgoing);
+    int result = send_again(queued, outgoing);
 
     if (result == 0)
-        count_sent(engine, parcel);
+        count_sent(engine, queued);
     else if (result == EMSGSIZE)
-        refuse_too_big(parcel->socket, &parcel->tunnel, &parcel->packet,
+        refuse_too_big(queued->socket, &queued->tunnel, &queued->packet,
                        outgoing->options.destination_options.size);
     else
-        count_unsent(engine, &parcel->tunnel, result);
-    if (result && parcel->tunnel.numbered)
+        count_unsent(engine, &queued->tunnel, result);
+    if (result && queued->tunnel.numbered)
         give_number_back(outbox, index);
 }
 
@@ -145,7 +148,7 @@ void portable_flush_sends(struct portable_engine *engine)
         size_t sent = raw_send_until_failure(outbox->queue + next, outbox->count - next);
 
         while (sent--)
-            count_sent(engine, &outbox->parcels[next++]);
+            count_sent(engine, &outbox->queued[next++]);
         if (next < outbox->count)
             settle_failure(engine, next);
     }
@@ -170,27 +173,27 @@ static bool pass_limit_on(struct portable_engine *engine, const struct forward_p
 }
 
 /* The next place in the queue, which is taken only when the count is raised. */
-static struct portable_parcel *make_room(struct portable_engine *engine, size_t size)
+static struct portable_queued *make_room(struct portable_engine *engine, size_t size)
 {
     struct portable_outbox *outbox = &engine->buffers->outbox;
 
     if (outbox->count == RAW_BATCH ||
         ENCAPSULATION_MAX_HEADER + size > sizeof(outbox->bytes) - outbox->used)
         portable_flush_sends(engine);
-    return &outbox->parcels[outbox->count];
+    return &outbox->queued[outbox->count];
 }
 
 static void enqueue(struct portable_engine *engine, struct forward_path *path,
                     struct bundle *bundle, bool numbered, const struct forward_packet *packet)
 {
     struct portable_outbox *outbox = &engine->buffers->outbox;
-    struct portable_parcel *parcel = make_room(engine, packet->bytes.size);
-    struct tunnel *tunnel = &parcel->tunnel;
-    struct writer limit = WRITER_ON(parcel->limit);
+    struct portable_queued *queued = make_room(engine, packet->bytes.size);
+    struct tunnel *tunnel = &queued->tunnel;
+    struct writer limit = WRITER_ON(queued->limit);
     struct writer payload = {.data = outbox->bytes + outbox->used,
                              .capacity = sizeof(outbox->bytes) - outbox->used};
 
-    *parcel = (struct portable_parcel){.tunnel = path->tunnel,
+    *queued = (struct portable_queued){.tunnel = path->tunnel,
                                        .packet = *packet,
                                        .path = path,
                                        .bundle = bundle,
@@ -202,16 +205,16 @@ static void enqueue(struct portable_engine *engine, struct forward_path *path,
 
     if (!address_is_ipv4(&tunnel->peer) && !pass_limit_on(engine, packet, &limit))
         return;
-    parcel->socket = portable_socket_for(engine, tunnel, protocol);
-    if (!parcel->socket) {
+    queued->socket = portable_socket_for(engine, tunnel, protocol);
+    if (!queued->socket) {
         count_unsent(engine, tunnel, EAFNOSUPPORT);
         return;
     }
-    parcel->packet.bytes.data = payload.data + payload.size;
+    queued->packet.bytes.data = payload.data + payload.size;
     write_bytes(&payload, packet->bytes);
     outbox->used += payload.size;
     outbox->queue[outbox->count++] = (struct raw_outgoing){
-        .socket = parcel->socket->descriptor,
+        .socket = queued->socket->descriptor,
         .destination = tunnel->peer,
         .payload = written(&payload),
         .options = {.traffic_class = tunnel_outer_class(packet->traffic_class),

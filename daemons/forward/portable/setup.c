@@ -54,7 +54,7 @@ static struct portable_device *add_device(struct portable_engine *engine, uint32
     return device;
 }
 
-/* `enabled` says whether it was off. */
+/* Turns the sysctl on. `*enabled` is set if it was off before. */
 static bool switch_on(const char *path, bool *enabled, struct error *error)
 {
     int file = open(path, O_RDONLY | O_CLOEXEC);
@@ -81,8 +81,10 @@ bool portable_open(struct portable_engine *engine, struct error *error)
     return engine->icmp >= 0 && switch_on(IPV6_FORWARDING, &engine->enabled_ipv6, error);
 }
 
-/* Such a module answers each of our packets with Port Unreachable, having no device for it. A peer
- * relays that to the sender (RFC 2473 8.2), where it ends TCP handshakes. */
+/*
+ * A kernel tunnel module answers each packet sent to us with Port Unreachable, since it has no
+ * device for it. The peer relays that to the sender (RFC 2473 8.2), where it aborts TCP handshakes.
+ */
 static bool kernel_knows_tunnels(void)
 {
     static const char *const modules[] = {"tunnel4", "tunnel6", "gre"};

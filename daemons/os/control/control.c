@@ -17,7 +17,7 @@ enum {
     SLICE_SIZE = 32 << 10, /* of a listing: about a millisecond of work */
 };
 
-#define CONCLUDED UINT64_MAX /* a ticket that nobody holds */
+#define CONCLUDED UINT64_MAX /* a value that no open ticket has */
 
 struct control_client {
     struct list_link link;
@@ -114,7 +114,7 @@ void control_publish(void *context, const struct journal_event *event)
     }
 }
 
-/* How many words the command's name takes up, or 0 if they are other words. */
+/* The number of leading words that spell the command's name, or 0 if they do not match. */
 static size_t name_length(const char *name, const char **words, size_t count)
 {
     if (count >= 2 && strcmp(name, text_format("%s %s", words[0], words[1]).string) == 0)
@@ -268,7 +268,8 @@ static void request_arriving(struct bufferevent *connection, void *argument)
         answer(client, list);
         json_decref(list);
         free(line);
-        loop_end_turn(client->control->loop); /* an answer is a promise too */
+        /* saves the command's changes before its answer is sent */
+        loop_end_turn(client->control->loop);
     } else {
         send_error(client, "a request has 4096 bytes at most", true);
     }

@@ -57,11 +57,12 @@ void control_conclude(struct control *control, uint64_t ticket, const char *fail
 #define control_misuse(request, ...) \
     ((request)->wrong_usage = true, fail(&(request)->error, __VA_ARGS__))
 
-/* Consumes the row. */
+/* Sends one row of a listing, and releases `row`. */
 void control_send_row(struct control_request *request, json_t *row);
 /*
  * Answers with the rows of each item in a list that may be long. They are made a few at a time, as
- * the client reads them. An item that is removed before its turn is left out, and a new one may be.
+ * the client reads them. An item that is removed before its turn is left out, and one that is added
+ * meanwhile may be left out.
  */
 struct control_listing {
     const struct list *items;

@@ -94,7 +94,7 @@ bool kernel_guard_add(struct kernel_guard *guard, const struct in6_addr *local, 
     if (!xfrm_check_esp(guard->requests, ipv4, error) || !xfrm_require_esp(descriptor, ipv4, error))
         return false;
     while (recv(descriptor, NULL, 0, MSG_DONTWAIT) >= 0)
-        continue; /* it came before the socket had its policy */
+        continue; /* discards what arrived before the socket had its policy */
     guard->services =
         memory_resize(guard->services, guard->service_count + 1, sizeof(*guard->services));
     guard->services[guard->service_count++] = service_at(local);
@@ -135,7 +135,7 @@ bool kernel_guard_allows(struct kernel_guard *guard, bool outbound, const struct
 {
     struct xfrm_service service = service_at(local);
 
-    catch_up(guard); /* the loop may not have come to the news yet */
+    catch_up(guard); /* the loop may not have read the latest XFRM events yet */
     if (!guard->reviewed)
         return fail(error, "%s", guard->failure.text);
     for (size_t i = 0; i < guard->findings.count; i++) {

@@ -17,22 +17,25 @@ struct kernel_guard {
     struct xfrm_service *services;
     size_t service_count;
     struct xfrm_findings findings;
-    bool reviewed; /* the findings are true, and every service has its block */
+    bool reviewed; /* the findings are up to date, and every service has its blocking policy */
     struct error failure;
 };
 
 bool kernel_guard_open(struct kernel_guard *guard, struct loop *loop, struct error *error);
-/* Removes our policies. Also for a zeroed guard. */
+/* Removes our policies. A zeroed guard may be closed too. */
 void kernel_guard_close(struct kernel_guard *guard);
-/* Removes the policies that a killed daemon has left. The second is for one with no guard. */
+/*
+ * Both remove the policies that a killed daemon has left. The second is for a daemon that opens no
+ * guard.
+ */
 void kernel_guard_sweep(struct kernel_guard *guard);
 void kernel_guard_clear_stale(void);
 
-/* Before the socket is first used. */
+/* Makes the socket require ESP. Call it before the socket is first used. */
 bool kernel_guard_add(struct kernel_guard *guard, const struct in6_addr *local, int descriptor,
                       struct error *error);
 void kernel_guard_remove(struct kernel_guard *guard, const struct in6_addr *local);
 
-/* Whether a message is safe to send, or to believe. If not, the error says why. */
+/* Whether a message is safe to send, or to accept. If not, the error says why. */
 bool kernel_guard_allows(struct kernel_guard *guard, bool outbound, const struct in6_addr *local,
                          const struct in6_addr *peer, struct error *error);

@@ -34,11 +34,14 @@ static bool is_peer_address(const struct security_peers *peers, const struct pre
     return false;
 }
 
-/* Finds up to two peers. Sections that name the same address are one machine. */
-static void find_speakers(const struct security_peers *peers, const struct prefix *from,
-                          const struct security_peer *speakers[static 2])
+/*
+ * Finds up to two peers that may send from the range. Sections that name the same address count as
+ * one peer.
+ */
+static void find_senders(const struct security_peers *peers, const struct prefix *from,
+                         const struct security_peer *senders[static 2])
 {
-    /* A peer's own address is its own, even within another's range. */
+    /* A peer's exact address belongs to that peer alone, even within another peer's range. */
     bool (*reaches)(const struct prefix *, const struct prefix *) =
         is_peer_address(peers, from) ? prefix_equal : overlap;
 
@@ -47,11 +50,11 @@ static void find_speakers(const struct security_peers *peers, const struct prefi
 
         if (!reaches(from, &peer->range))
             continue;
-        if (!speakers[0])
-            speakers[0] = peer;
-        else if (peer->section != speakers[0]->section &&
-                 !prefix_equal(&peer->range, &speakers[0]->range))
-            speakers[1] = peer;
+        if (!senders[0])
+            senders[0] = peer;
+        else if (peer->section != senders[0]->section &&
+                 !prefix_equal(&peer->range, &senders[0]->range))
+            senders[1] = peer;
     }
 }
 
@@ -59,22 +62,22 @@ static bool check_entry(const struct key_file *keys, const struct key_entry *ent
                         const struct daemon_config *config, const struct security_peers *peers,
                         struct error *error)
 {
-    const struct security_peer *speakers[2] = {0};
+    const struct security_peer *senders[2] = {0};
     bool from_us = has_our_address(&entry->from, config);
     int line = config_line(&entry->item, "from");
 
     if (!has_our_address(&entry->to, config) && (from_us || !peers->we_have_uplinks))
         return true;
     for (size_t i = 0; i < entry->from.count; i++)
-        find_speakers(peers, &entry->from.items[i], speakers);
-    if (speakers[1])
+        find_senders(peers, &entry->from.items[i], senders);
+    if (senders[1])
         return config_fail(&keys->item, line, error,
                            "with association \"%s\", %s \"%s\" and %s \"%s\" could speak for each "
                            "other; give each its own",
-                           entry->item.name, speakers[0]->section->schema->name,
-                           speakers[0]->section->name, speakers[1]->section->schema->name,
-                           speakers[1]->section->name);
-    if (speakers[0] && from_us && key_ranges_contain(&entry->to, &speakers[0]->range.address))
+                           entry->item.name, senders[0]->section->schema->name,
+                           senders[0]->section->name, senders[1]->section->schema->name,
+                           senders[1]->section->name);
+    if (senders[0] && from_us && key_ranges_contain(&entry->to, &senders[0]->range.address))
         return config_fail(&keys->item, line, error,
                            "association \"%s\" fits both directions; give each its own",
                            entry->item.name);

@@ -5,14 +5,14 @@
 #include "daemons/os/control/control.h"
 #include "esp/key_file.h"
 
-/* The addresses from which each configured peer may speak. */
+/* The source addresses that each configured peer may use. */
 struct security_peers {
     struct security_peer {
         const struct config_item *section;
         struct prefix range;
     } * items;
     size_t count;
-    bool we_have_uplinks; /* and so addresses that the configuration does not name */
+    bool we_have_uplinks; /* so we have addresses that the configuration does not name */
 };
 
 void security_add_range(struct security_peers *peers, const struct config_item *section,
@@ -21,7 +21,10 @@ void security_add_range(struct security_peers *peers, const struct config_item *
 void security_add_peer(struct security_peers *peers, const struct config_item *section,
                        const struct in6_addr *address);
 
-/* Fails if an association would let one peer speak for another, or our own messages come back. */
+/*
+ * Fails if an association would let one peer impersonate another, or let our own messages be
+ * reflected to us.
+ */
 struct key_file *security_load_keys(const struct daemon_config *config,
                                     const struct security_peers *peers, struct error *error);
 /* `show associations`. `keys` may be NULL. */

@@ -79,7 +79,7 @@ static bool watch_paths(struct protection *protection, const struct in6_addr *lo
     return true;
 }
 
-/* Of one address, or without one of all. */
+/* Closes the watcher of one address, or all of them if `local` is NULL. */
 static void stop_watching_paths(struct protection *protection, const struct in6_addr *local)
 {
     LIST_EACH(struct path_watcher, watcher, &protection->path_watchers, link) {
@@ -109,7 +109,7 @@ bool security_listen(struct protection *protection, const struct in6_addr *local
         *esp = raw_open(IPPROTO_ESP, local, error);
         if (*esp < 0)
             return false;
-        raw_allow_fragments(*esp, local, true); /* over IPv4, by the routers */
+        raw_allow_fragments(*esp, local, true); /* over IPv4, routers may fragment too */
         return address_is_ipv4(local) || watch_paths(protection, local, interface, error);
     case SECURITY_KERNEL:
         return kernel_guard_add(&protection->kernel, local, plain, error) || suggest_our_esp(error);
@@ -173,7 +173,7 @@ bool security_wrap(struct protection *protection, struct writer *writer,
     return true;
 }
 
-/* Returns false. */
+/* Counts and logs the drop. Always returns false. */
 static bool refuse(struct protection *protection, const struct raw_packet *packet,
                    struct key_entry *entry, enum counter reason, const char *cause)
 {
@@ -205,7 +205,10 @@ static const char *take_message(struct raw_packet *packet, struct esp_payload pa
     return NULL;
 }
 
-/* RFC 4303 3.4, and RFC 6275 5.1: a sender is who its association says that it is. */
+/*
+ * Inbound processing (RFC 4303 3.4). By RFC 6275 5.1, the packet's addresses must also be those of
+ * its association.
+ */
 static bool open_packet(struct protection *protection, struct raw_packet *packet, uint8_t *buffer)
 {
     struct esp_header header;

@@ -16,13 +16,15 @@ struct protection {
     enum security mode;
     struct journal *journal;
     struct key_file *keys;      /* with SECURITY_ESP */
-    struct list path_watchers;  /* the same */
+    struct list path_watchers;  /* with SECURITY_ESP */
     struct kernel_guard kernel; /* with SECURITY_KERNEL */
 };
 
 /* The caller fills in `mode` and `journal`. */
 bool security_open(struct protection *protection, struct loop *loop, struct error *error);
-/* Once it is certain that no other daemon runs here. */
+/*
+ * Removes the kernel policies of an earlier run. Call it once no other daemon can be running here.
+ */
 void security_clear_stale(struct protection *protection);
 /* Takes over `keys`, which may be NULL. An association that stays keeps its numbers. */
 void security_replace_keys(struct protection *protection, struct key_file *keys);
@@ -36,13 +38,16 @@ bool security_listen(struct protection *protection, const struct in6_addr *local
                      unsigned interface, int plain, int *esp, struct error *error);
 void security_stop_listening(struct protection *protection, const struct in6_addr *local);
 
-/* Writes the message as its socket is to get it. If it must not leave, counts that and fails. */
+/*
+ * Writes the message as it is to be given to its socket. If it may not be sent, counts a drop and
+ * fails.
+ */
 bool security_wrap(struct protection *protection, struct writer *writer,
                    const struct in6_addr *local, const struct in6_addr *peer, uint16_t port,
                    struct bytes message);
 /*
- * Whether a packet is to be believed; a refusal is counted. The payload and port of one from the
- * ESP socket become the message's, which comes to stand in `buffer`.
+ * Whether the packet is accepted; a refusal is counted. A packet from the ESP socket is decrypted
+ * into `buffer`, and its payload and port become those of the inner message.
  */
 bool security_unwrap(struct protection *protection, struct raw_packet *packet, bool from_esp_socket,
                      uint8_t buffer[static IPV6_MAX_PAYLOAD]);

@@ -8,7 +8,10 @@
 #include "net/raw.h"
 #include "wire/ipv4.h"
 
-/* The draft has no code point. The swap is its own inverse, so it serves both directions. */
+/*
+ * The flow mobility draft has no assigned MH type, so the configured one is swapped with the
+ * codec's MH_EXPERIMENTAL. The swap is its own inverse, and serves both directions.
+ */
 static void swap_draft_type(const struct signalling *signalling, uint8_t *message, size_t size)
 {
     if (size <= MH_TYPE_OFFSET)
@@ -41,7 +44,10 @@ static void note_port(struct signalling *signalling, const struct in6_addr *peer
         *port = (struct signalling_port){*peer, number};
 }
 
-/* RFC 5844 4.1.3.2, RFC 5846 4. What else we say unasked goes to the well-known port. */
+/*
+ * RFC 5844 4.1.3.2, RFC 5846 4: a reply or a revocation goes to the peer's source port. All other
+ * messages go to the well-known port.
+ */
 static uint16_t port_for(struct signalling *signalling, const struct in6_addr *peer,
                          const struct mh_message *message)
 {
@@ -263,13 +269,13 @@ static void read_batch(const struct signalling_socket *socket, bool esp)
     struct signalling *signalling = socket->signalling;
     uint8_t protocol = address_is_ipv4(&socket->local) ? IPPROTO_UDP : IPPROTO_MH;
 
-    if (signalling->reading) /* a core has let the engine catch up, which asks us in turn */
+    if (signalling->reading) /* re-entered through the engine's catch_up */
         return;
 
     size_t count =
         raw_receive_batch(esp ? socket->esp : socket->plain, esp ? IPPROTO_ESP : protocol, &batch);
 
-    loop_read_clock(signalling->loop); /* timestamps are judged against it */
+    loop_read_clock(signalling->loop); /* PBU timestamps are compared with this time */
     signalling->reading = true;
     for (size_t i = 0; i < count; i++)
         take_packet(socket, &batch.packets[i], esp);
@@ -300,7 +306,10 @@ static void watch(struct signalling_socket *socket, int descriptor, unsigned int
     loop_watch(socket->signalling->loop, descriptor, ready, socket);
 }
 
-/* With our own ESP the plain socket stays, to count cleartext and to keep the kernel quiet. */
+/*
+ * With our own ESP the plain socket stays open, to count cleartext and to keep the kernel from
+ * sending ICMP errors for it.
+ */
 bool signalling_listen(struct signalling *signalling, const struct in6_addr *local,
                        unsigned interface, struct error *error)
 {

@@ -24,14 +24,14 @@ struct signalling {
     struct protection *protection;
 
     uint8_t draft_type; /* what stands on the wire for the codec's MH_EXPERIMENTAL */
-    /* What the daemon speaks with this peer. */
+    /* The messages and options that are understood from this peer. */
     const struct mh_vocabulary *(*vocabulary)(void *context, const struct in6_addr *peer);
     void (*receive)(void *context, const struct in6_addr *source, const struct mh_message *message);
     /* Whether peers can be behind this interface, as opposed to mobile nodes. */
     bool (*from_transport)(void *context, unsigned interface);
     void (*before_sending)(void *context);
     void *context;
-    bool answers_in_batches; /* they wait until all that was read together has been taken */
+    bool answers_in_batches; /* replies are sent when the whole received batch is processed */
 
     struct list sockets;
     bool reading;
@@ -40,7 +40,7 @@ struct signalling {
         struct raw_outgoing packets[RAW_BATCH];
         uint8_t buffers[RAW_BATCH][MH_MAX_SIZE + SECURITY_MAX_OVERHEAD];
     } outbox;
-    /* While a message is being taken: what goes to its source leaves as it came. */
+    /* Set while a message is processed, so that a reply leaves from the socket of its arrival. */
     const struct signalling_socket *arrival;
     const struct in6_addr *arrival_source;
     /* The last peers that have sent from another port than 5436, to which answers must go. */

@@ -22,7 +22,10 @@ enum {
     REWRITE_SLACK = 4096,
 };
 
-/* The header names the boot in which the file is written: its end may not have reached the disk. */
+/*
+ * The header holds the boot id of its writer, since after a reboot the file's end may be missing.
+ * These two values replace it after a clean stop and after a failed write.
+ */
 static const char clean_stop[STORE_BOOT_SIZE], with_gap[STORE_BOOT_SIZE] = "records are missing";
 
 static bool mark(int descriptor, const char boot[STORE_BOOT_SIZE])
@@ -41,7 +44,7 @@ static void report_full(struct store_file *file)
     struct store *store = &file->platform->store;
 
     if (!store->full)
-        log_error("cannot write %s: %m; %s until that is mended", file->path,
+        log_error("cannot write %s: %m; %s until it can be written", file->path,
                   file->role == ROLE_LMA ? "no new prefix is given out"
                                          : "a restart may forget nodes");
     journal_count(&file->platform->journal, COUNT_STORE_FAILURES);
@@ -49,7 +52,7 @@ static void report_full(struct store_file *file)
     set_timer(file, &file->recovery, RECOVERY_INTERVAL);
 }
 
-/* With room taken ahead, a full disk shows before any record is lost. */
+/* Allocates disk space ahead, so that a full disk is noticed before any record is lost. */
 static bool reserve(struct store_file *file)
 {
     if (file->reserved >= file->size + RESERVE)
@@ -116,7 +119,10 @@ static bool retire_old(const struct store_sync *job)
            fsync(job->descriptor) == 0 && unlink(job->then_remove) == 0;
 }
 
-/* The old file goes only when the new one is on the disk, and says that it stands alone. */
+/*
+ * Runs in a thread. The old file is removed only when the new one is on the disk and is no longer
+ * marked partial.
+ */
 static void *wait_for_disk(void *argument)
 {
     struct store_sync *job = argument;
@@ -178,7 +184,7 @@ static void rewrite_some(struct timer *timer)
     timer_set(timers, &file->sync, timers->now);
 }
 
-/* Under a name that no start reads. Returns -1 on failure. */
+/* Creates `bindings.new`, which a starting daemon never reads. Returns -1 on failure. */
 static int create_new(const struct store_file *file, bool partial)
 {
     int descriptor = open(file->new_path, O_RDWR | O_CREAT | O_TRUNC | O_CLOEXEC, 0600);
@@ -199,12 +205,15 @@ static void switch_to(struct store_file *file, int descriptor)
     file->reserved = file->records = 0;
 }
 
-/* In slices, between messages. */
+/* Starts a rewrite of the file, which then runs in slices between messages. */
 static void start_rewrite(struct store_file *file)
 {
     int descriptor = create_new(file, true);
 
-    /* With a link there is no moment without a file. Not every file system has them. */
+    /*
+     * A hard link leaves no moment without a `bindings` file. Renaming is for file systems without
+     * links.
+     */
     if (descriptor < 0 ||
         (link(file->path, file->old_path) < 0 && rename(file->path, file->old_path) < 0)) {
         report_full(file);
@@ -222,7 +231,10 @@ static void start_rewrite(struct store_file *file)
         close(descriptor);
 }
 
-/* All at once, so that nothing of the earlier files can come back: a lost removal, say. */
+/*
+ * Writes the whole file in one step, so that no outdated record survives, such as one whose removal
+ * was lost.
+ */
 static bool write_anew(struct store_file *file)
 {
     const struct store_file before = *file;

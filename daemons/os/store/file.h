@@ -19,7 +19,7 @@ struct store_file {
     size_t size, reserved, records;
     struct writer unwritten;
 
-    bool untidy; /* as it was found: it must be written anew */
+    bool untidy; /* the file found at the start must be written anew */
     bool has_old;
     bool gap; /* a record has been lost, and no new file has made up for it yet */
     struct timer rewrite, recovery, sync;
@@ -36,14 +36,17 @@ struct store_file {
 
 /*
  * The caller fills in the first two members. Gives the core its last run's records, and writes
- * nothing. `complete` says whether that is all that the last run knew. Closing is right after a
+ * nothing. `complete` says whether no record was lost or reduced. Call store_file_close after a
  * failure too.
  */
 bool store_file_load(struct store_file *file, const char *folder, store_restorer *restore,
                      void *core, bool *complete, struct error *error);
-/* Keeps the core's store from now on. The next load will no longer tell what this one lacked. */
+/*
+ * Starts writing the core's changes. It repairs the file, so a later load cannot tell that this one
+ * was incomplete.
+ */
 bool store_file_start(struct store_file *file, struct error *error);
 /* After this, what the core has done so far outlives the process. */
 void store_file_commit(struct store_file *file);
-/* Before the core is freed, which is no change to be stored. */
+/* Call it before the core is freed, so that freeing the nodes does not remove their records. */
 void store_file_close(struct store_file *file);

@@ -11,7 +11,7 @@
 #define REMEDY "put a copy back, or remove it to start without bindings"
 
 enum {
-    RECORD_MARK = 0xb5, /* spares the search after a fault most of its checksums */
+    RECORD_MARK = 0xb5, /* lets the search after a fault skip most checksums */
     CHECKSUM_SIZE = 4,
 };
 
@@ -59,7 +59,7 @@ static bool read_record(struct reader *file, struct record *record)
     return !file->truncated && value_size <= STORE_MAX_VALUE;
 }
 
-/* 0 unless a whole and sound record starts there. */
+/* The size of the record at the offset, or 0 if it is incomplete or its checksum is wrong. */
 static size_t size_of_record_at(struct bytes bytes, size_t offset)
 {
     struct reader file = {bytes, .offset = offset};

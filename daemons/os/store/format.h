@@ -28,7 +28,7 @@ enum store_ending {
 struct store_image {
     const char *path;
     struct bytes bytes; /* empty if there is no such file */
-    const char *boot;   /* ours, of STORE_BOOT_SIZE; or NULL if any is */
+    const char *boot;   /* our boot id, of STORE_BOOT_SIZE; NULL matches any */
 
     enum store_ending ending;
     bool partial; /* it has only some nodes, and the rest are in the old file */
@@ -45,8 +45,8 @@ void store_write_record(struct writer *file, struct bytes key, struct bytes valu
  */
 bool store_check(struct store_image *image, enum role role, struct error *error);
 /*
- * Gives the core the last record of each key, oldest first, as the checked images must stand.
- * `reduced` counts those that it has not taken whole.
+ * Gives the core the last record of each key. The images must be checked, and ordered oldest first.
+ * `reduced` counts the records that the core has restored only in part.
  */
 bool store_replay(const struct store_image *images, size_t count, store_restorer *restore,
                   void *core, size_t *reduced, struct error *error);

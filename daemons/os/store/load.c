@@ -1,4 +1,4 @@
-/* Reads what the last run has left in the state folder. store_file.c does all the writing. */
+/* Reads what the last run has left in the state folder. file.c does all the writing. */
 #include <errno.h>
 #include <fcntl.h>
 #include <sys/mman.h>

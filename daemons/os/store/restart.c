@@ -8,13 +8,15 @@
 
 #include "base/log.h"
 
-/* A peer often comes back soon, and one too many on the list does no harm. */
+/*
+ * A peer stays in peers.json for this long: it often returns soon, and a stale entry does no harm.
+ */
 #define FORGET_DELAY (60 * SECOND)
 enum {
     FORMAT = 1
 };
 
-/* Takes `content`. If `durable`, even a power cut leaves the old file or the new one. */
+/* Releases `content`. If `durable`, even a power cut leaves either the old file or the new one. */
 static bool replace_file(const char *path, json_t *content, bool durable, struct error *error)
 {
     char *fresh = memory_format("%s.new", path), *text = json_dumps(content, JSON_INDENT(2));
@@ -32,7 +34,10 @@ static bool replace_file(const char *path, json_t *content, bool durable, struct
     return done;
 }
 
-/* Packets must not wait for the disk. A peer that is lost from the list learns by asking. */
+/*
+ * This does not sync, since packets must not wait for the disk. A peer that is missing from the
+ * list learns of a restart from its own heartbeats.
+ */
 static void save_peers(struct timer *timer)
 {
     struct restart_record *record = CONTAINER_OF(timer, struct restart_record, saving);
@@ -89,7 +94,7 @@ static void tell_peers(const struct restart_record *record)
     json_decref(content);
 }
 
-/* -1 if no daemon has run here. */
+/* `*counter` becomes -1 if no daemon has run here. */
 static bool read_counter(const char *path, json_int_t *counter, struct error *error)
 {
     json_error_t fault;
@@ -110,7 +115,7 @@ static bool read_counter(const char *path, json_int_t *counter, struct error *er
            fail(error, "%s is damaged (%s); remove it to start from zero", path, fault.text);
 }
 
-/* The new count is on the disk before anyone hears it. */
+/* The new Restart Counter is on the disk before any peer is told of it. */
 static bool count_start(struct heartbeats *heartbeats, const char *path, bool sessions_lost,
                         struct error *error)
 {

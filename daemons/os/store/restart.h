@@ -14,7 +14,10 @@ struct restart_record {
  * `folder` may be NULL. */
 bool restart_open(struct restart_record *record, struct platform *platform, const char *folder,
                   bool sessions_lost, struct error *error);
-/* A new peer is stored before it hears of its binding. `added` is NULL if one has gone. */
+/*
+ * Stores a new peer before it is sent anything about its binding. `added` is NULL if a peer has
+ * gone.
+ */
 void restart_note_peers(struct restart_record *record, const struct in6_addr *added);
-/* Before the core lets go of its peers, which the next run must still tell. */
+/* Call it before the core releases its peers, since the next run must still notify them. */
 void restart_close(struct restart_record *record);

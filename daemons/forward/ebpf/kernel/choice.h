@@ -26,7 +26,7 @@ INLINE bool rule_matches(const struct ebpf_rule *rule, const struct packet *pack
 }
 
 struct rule_search {
-    const struct ebpf_terms *terms;
+    const struct ebpf_parameters *parameters;
     const struct packet *packet;
     int sending, found;
 };
@@ -36,7 +36,7 @@ static long try_rule(__u64 turn, struct rule_search *search)
     if (turn >= EBPF_MAX_RULES)
         return 1;
 
-    const struct ebpf_rule *rule = &search->terms->rules[turn];
+    const struct ebpf_rule *rule = &search->parameters->rules[turn];
 
     if (!rule_matches(rule, search->packet) || (search->sending && rule->yields))
         return 0;
@@ -45,15 +45,15 @@ static long try_rule(__u64 turn, struct rule_search *search)
 }
 
 /* The index of the first rule that decides, or NONE. */
-CHECKED_ONCE int first_rule(const struct ebpf_terms *terms, const struct packet *packet,
+CHECKED_ONCE int first_rule(const struct ebpf_parameters *parameters, const struct packet *packet,
                             int sending)
 {
-    if (!terms || !packet)
+    if (!parameters || !packet)
         return NONE;
 
-    struct rule_search search = {terms, packet, sending, NONE};
+    struct rule_search search = {parameters, packet, sending, NONE};
 
-    bpf_loop(terms->rule_count, try_rule, &search, 0);
+    bpf_loop(parameters->rule_count, try_rule, &search, 0);
     return search.found;
 }
 
@@ -80,35 +80,38 @@ INLINE __u64 next_random(__u64 *state)
 }
 
 struct draw {
-    const struct ebpf_terms *terms;
+    const struct ebpf_parameters *parameters;
     __u64 hash, best;
     __u32 paths;
     int winner;
 };
 
-static long try_lot(__u64 turn, struct draw *draw)
+static long try_score(__u64 turn, struct draw *draw)
 {
     __u64 state =
-        (draw->hash << 8 | draw->terms->ids[turn % EBPF_MAX_PATHS]) * 0x9e3779b97f4a7c15 >> 16;
-    __u64 lot = next_random(&state) << 31;
+        (draw->hash << 8 | draw->parameters->ids[turn % EBPF_MAX_PATHS]) * 0x9e3779b97f4a7c15 >> 16;
+    __u64 score = next_random(&state) << 31;
 
-    lot |= next_random(&state);
-    if (draw->paths >> turn & 1 && lot >= draw->best) {
+    score |= next_random(&state);
+    if (draw->paths >> turn & 1 && score >= draw->best) {
         draw->winner = (int)turn;
-        draw->best = lot;
+        draw->best = score;
     }
     return 0;
 }
 
-/* One of the set, or NONE of an empty one. As by_lot, with random_from_seed and random_below. */
-CHECKED_ONCE int draw_path(const struct ebpf_terms *terms, __u32 paths, __u32 hash)
+/*
+ * Chooses one path of the set, or NONE if it is empty. It gives the same result as
+ * by_rendezvous_hash in bundle.c.
+ */
+CHECKED_ONCE int draw_path(const struct ebpf_parameters *parameters, __u32 paths, __u32 hash)
 {
-    if (!terms)
+    if (!parameters)
         return NONE;
 
-    struct draw draw = {terms, hash, 0, paths, NONE};
+    struct draw draw = {parameters, hash, 0, paths, NONE};
 
-    bpf_loop(terms->path_count, try_lot, &draw, 0);
+    bpf_loop(parameters->path_count, try_score, &draw, 0);
     return draw.winner;
 }
 
@@ -118,13 +121,15 @@ INLINE __u32 seconds_now(void)
 }
 
 /* As bucket_member. Our clock is coarse, so the daemon may have written a later time than ours. */
-CHECKED_ONCE int bucket_path(const struct ebpf_terms *terms, const struct ebpf_bucket *bucket)
+CHECKED_ONCE int bucket_path(const struct ebpf_parameters *parameters,
+                             const struct ebpf_bucket *bucket)
 {
-    if (!terms || !bucket || (__s32)(seconds_now() - bucket->used_at) >= EBPF_BUCKET_IDLE_SECONDS)
+    if (!parameters || !bucket ||
+        (__s32)(seconds_now() - bucket->used_at) >= EBPF_BUCKET_IDLE_SECONDS)
         return NONE;
     for (int i = 0; i < EBPF_MAX_PATHS; i++)
-        if (terms->ids[i] == bucket->member)
-            return terms->usable >> i & 1 ? i : NONE;
+        if (parameters->ids[i] == bucket->member)
+            return parameters->usable >> i & 1 ? i : NONE;
     return NONE;
 }
 
@@ -144,12 +149,12 @@ CHECKED_ONCE int path_by_hash(struct ebpf_plan *plan, const struct packet *packe
         return NONE;
 
     __u32 index = flow_hash(packet) % EBPF_BUCKETS;
-    int path = bucket_path(&plan->terms, &plan->buckets[index]);
+    int path = bucket_path(&plan->parameters, &plan->buckets[index]);
 
     if (path == NONE)
-        path = draw_path(&plan->terms, plan->terms.usable, index);
+        path = draw_path(&plan->parameters, plan->parameters.usable, index);
     if (path != NONE)
-        keep_bucket(&plan->buckets[index], plan->terms.ids[(__u32)path % EBPF_MAX_PATHS]);
+        keep_bucket(&plan->buckets[index], plan->parameters.ids[(__u32)path % EBPF_MAX_PATHS]);
     return path;
 }
 
@@ -160,9 +165,9 @@ CHECKED_ONCE int note_arrival(struct ebpf_plan *plan, const struct packet *packe
         return 0;
 
     struct ebpf_bucket *bucket = &plan->buckets[flow_hash(packet) % EBPF_BUCKETS];
-    __u8 member = plan->terms.ids[path % EBPF_MAX_PATHS];
+    __u8 member = plan->parameters.ids[path % EBPF_MAX_PATHS];
 
-    if (bucket->member == member || bucket_path(&plan->terms, bucket) == NONE)
+    if (bucket->member == member || bucket_path(&plan->parameters, bucket) == NONE)
         keep_bucket(bucket, member);
     return 0;
 }

@@ -113,7 +113,7 @@ INLINE bool read_ipv6(struct __sk_buff *skb, __u32 offset, struct envelope *enve
         .protocol = header.ipv6.nexthdr,
         .traffic_class = (__u8)(bpf_ntohl(header.words[0]) >> 20),
     };
-    /* Such an address could pass for a mapped one. */
+    /* An address that starts with a zero word could be mistaken for a mapped IPv4 one. */
     return header.words[2] && header.words[6];
 }
 
@@ -150,7 +150,7 @@ INLINE bool has_ports(__u8 protocol)
 }
 
 /* The portable engine keeps these from entering a tunnel. */
-INLINE bool is_chatter(const struct envelope *envelope)
+INLINE bool is_link_control(const struct envelope *envelope)
 {
     return envelope->ipv4 &&
            ((envelope->protocol == IPPROTO_ICMP && envelope->next[0] >> 24 == ICMP_REDIRECT) ||
@@ -160,7 +160,7 @@ INLINE bool is_chatter(const struct envelope *envelope)
 /* As packet_classify and packet_key_reverse. False for a packet that is not ours to forward. */
 CHECKED_ONCE int classify(const struct envelope *envelope, int downlink, struct packet *packet)
 {
-    if (!envelope || !packet || is_extension(envelope->protocol) || is_chatter(envelope) ||
+    if (!envelope || !packet || is_extension(envelope->protocol) || is_link_control(envelope) ||
         !is_usable(&envelope->source) || !is_usable(&envelope->destination))
         return false;
 

@@ -42,9 +42,9 @@ INLINE int hand_over(struct ebpf_state *state)
  * The caller then judges it again: the gate may just have opened, and a lookup can miss while the
  * daemon moves a neighbouring record.
  */
-INLINE void knock(struct ebpf_state *state, int outcome)
+INLINE void count_at_gate(struct ebpf_state *state, int outcome)
 {
-    if (outcome == CLOSED && !state->barred)
+    if (outcome == CLOSED && !state->drop_closed)
         __sync_fetch_and_add(&state->gate, 1);
     order_reads();
 }
@@ -53,9 +53,9 @@ INLINE int decline(struct ebpf_state *state, int outcome, const struct packet *p
 {
     struct ebpf_totals *totals = only_value(&pmip_totals);
 
-    if (outcome != CLOSED || !READ_ONCE(state->barred) || !totals)
+    if (outcome != CLOSED || !READ_ONCE(state->drop_closed) || !totals)
         return hand_over(state);
-    totals->barred += packet->segments;
+    totals->dropped += packet->segments;
     return TC_ACT_SHOT;
 }
 
@@ -70,8 +70,9 @@ CHECKED_ONCE int zone_of_device(__u32 interface)
 }
 
 /*
- * False leaves the packet as it was. Linux keeps account of one tunnel in a packet, and refuses
- * another even after that has gone. Without GSO, and within one family, the old account will do.
+ * Makes room for the outer headers; on failure the packet is unchanged. Linux records one
+ * encapsulation for a packet, and refuses a second even after the first is removed. Without GSO,
+ * and within one family, the old record is still valid.
  */
 INLINE bool make_room(struct __sk_buff *skb, __u32 size, bool ipv4, bool inner_ipv4, bool gre)
 {
@@ -115,7 +116,7 @@ SEC("tc") int pmip_enter(struct __sk_buff *skb)
     int outcome = verdict_entering(packet, verdict);
 
     if (outcome != FORWARD) {
-        knock(state, outcome);
+        count_at_gate(state, outcome);
         outcome = verdict_entering(packet, verdict);
     }
     if (outcome != FORWARD)
@@ -157,7 +158,7 @@ INLINE bool is_tunnel(__u8 protocol)
     return protocol == IPPROTO_IPV6 || protocol == IPPROTO_IPIP || protocol == IPPROTO_GRE;
 }
 
-/* Most frames are none of ours, so this looks at as little as it can. */
+/* Most frames are not tunnel packets, so this reads as little as it can. */
 INLINE bool may_be_tunnelled(struct __sk_buff *skb, bool ipv4)
 {
     __u32 offset = ipv4 ? offsetof(struct iphdr, protocol) : offsetof(struct ipv6hdr, nexthdr);
@@ -205,7 +206,7 @@ SEC("tc") int pmip_leave(struct __sk_buff *skb)
     int outcome = verdict_leaving(packet, arrival, zones, verdict);
 
     if (outcome != FORWARD) {
-        knock(state, outcome);
+        count_at_gate(state, outcome);
         outcome = verdict_leaving(packet, arrival, zones, verdict);
     }
     if (outcome != FORWARD)
@@ -250,7 +251,7 @@ INLINE bool read_source(struct __sk_buff *skb, union ebpf_address *source)
            !is_ipv4(source);
 }
 
-/* It will arrive again, on another interface. */
+/* A tagged frame will arrive again, on its VLAN's interface. */
 INLINE bool is_for_vlan(const struct __sk_buff *skb)
 {
     return skb->vlan_present && skb->vlan_tci & VLAN_ID;
@@ -274,7 +275,7 @@ SEC("tc") int pmip_check(struct __sk_buff *skb)
         __u32 zones = is_ipv4(&source) ? state->zone_count : 1;
 
         mark = mark_for(&source, zones, skb->ifindex);
-        if (mark == EBPF_MARK_REFUSED) /* see knock */
+        if (mark == EBPF_MARK_REFUSED) /* see count_at_gate */
             mark = mark_for(&source, zones, skb->ifindex);
     }
     set_mark(skb, mark);

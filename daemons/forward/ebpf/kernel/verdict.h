@@ -36,7 +36,7 @@ INLINE __u32 begin_reading(const struct ebpf_state *state)
     return generation;
 }
 
-/* Asked last, since it also tells whether the daemon has begun a change while we were reading. */
+/* Call it after the other reads: it also tells whether the daemon has begun a change meanwhile. */
 INLINE bool is_closed(const __u32 *generation, __u32 at_start)
 {
     order_reads();
@@ -54,22 +54,22 @@ CHECKED_ONCE int plan_sends(struct ebpf_plan *plan, const struct packet *packet,
     if (!plan || !verdict)
         return HAND_OVER;
 
-    const struct ebpf_terms *terms = &plan->terms;
-    __u64 index = (__u32)first_rule(terms, packet, true);
+    const struct ebpf_parameters *parameters = &plan->parameters;
+    __u64 index = (__u32)first_rule(parameters, packet, true);
     int path = 0;
 
     barrier_var(index);
     if (index < EBPF_MAX_RULES) {
-        verdict->tally = terms->rules[index].tally;
-        path =
-            draw_path(terms, terms->rules[index].paths, terms->is_bundle ? flow_hash(packet) : 0);
-    } else if (terms->rest_is_portable) {
+        verdict->tally = parameters->rules[index].tally;
+        path = draw_path(parameters, parameters->rules[index].paths,
+                         parameters->is_bundle ? flow_hash(packet) : 0);
+    } else if (parameters->rest_is_portable) {
         path = NONE;
-    } else if (terms->is_bundle) {
+    } else if (parameters->is_bundle) {
         path = path_by_hash(plan, packet);
     }
     verdict->path = (__u32)path % EBPF_MAX_PATHS;
-    verdict->tunnel = terms->tunnels[verdict->path];
+    verdict->tunnel = parameters->tunnels[verdict->path];
     return path == NONE ? HAND_OVER : FORWARD;
 }
 
@@ -122,10 +122,11 @@ CHECKED_ONCE int admits(const struct ebpf_tunnel *tunnel, const struct arrival *
            (!route->way.confined || route->way.confined == arrival->interface);
 }
 
-CHECKED_ONCE int admitting_path(const struct ebpf_terms *terms, const struct arrival *arrival)
+CHECKED_ONCE int admitting_path(const struct ebpf_parameters *parameters,
+                                const struct arrival *arrival)
 {
-    for (int i = 0; terms && i < EBPF_MAX_PATHS && i < terms->path_count; i++)
-        if (admits(&terms->tunnels[i], arrival))
+    for (int i = 0; parameters && i < EBPF_MAX_PATHS && i < parameters->path_count; i++)
+        if (admits(&parameters->tunnels[i], arrival))
             return i;
     return NONE;
 }
@@ -136,21 +137,21 @@ CHECKED_ONCE int plan_receives(struct ebpf_plan *plan, const struct packet *pack
     if (!plan || !verdict)
         return HAND_OVER;
 
-    const struct ebpf_terms *terms = &plan->terms;
-    int path = admitting_path(terms, arrival);
+    const struct ebpf_parameters *parameters = &plan->parameters;
+    int path = admitting_path(parameters, arrival);
 
     if (path == NONE)
         return NOT_ADMITTED;
     verdict->path = (__u32)path;
 
-    __u64 index = (__u32)first_rule(terms, packet, false);
+    __u64 index = (__u32)first_rule(parameters, packet, false);
 
     barrier_var(index);
     if (index < EBPF_MAX_RULES)
-        verdict->tally = terms->rules[index].tally;
-    else if (terms->rest_is_portable)
-        return terms->is_bundle ? FORWARD : HAND_OVER; /* a follower learns from it */
-    else if (terms->is_bundle)
+        verdict->tally = parameters->rules[index].tally;
+    else if (parameters->rest_is_portable)
+        return parameters->is_bundle ? FORWARD : HAND_OVER; /* flow following needs the packet */
+    else if (parameters->is_bundle)
         note_arrival(plan, packet, verdict->path);
     return FORWARD;
 }
@@ -185,7 +186,7 @@ CHECKED_ONCE int leaving_in_zone(const struct packet *packet, const struct arriv
     return is_closed(&record->generation, at_start) ? CLOSED : outcome;
 }
 
-/* Of the nodes that have an IPv4 address, the tunnel admits only one. */
+/* Several zones may have the IPv4 address, but the tunnel matches the record of only one. */
 CHECKED_ONCE int verdict_leaving(const struct packet *packet, const struct arrival *arrival,
                                  __u32 zones, struct verdict *verdict)
 {
@@ -228,7 +229,7 @@ CHECKED_ONCE int count(const struct packet *packet, const struct verdict *verdic
     if (!plan)
         return 0;
     add(&plan->packets[verdict->path % EBPF_MAX_PATHS], out, packet->segments);
-    if (plan->terms.is_bundle)
+    if (plan->parameters.is_bundle)
         add(&plan->bytes[verdict->path % EBPF_MAX_PATHS], out, packet->bytes);
     return count_in_record(verdict->tally, downlink, packet->segments);
 }

@@ -174,7 +174,7 @@ void rig_receive(struct bytes packet)
 }
 
 /* The kernel's own: neighbour discovery, multicast reports and errors. */
-static bool is_chatter(const uint8_t *packet)
+static bool is_link_control(const uint8_t *packet)
 {
     return packet[0] >> 4 == 4 ? packet[9] == IPPROTO_ICMP
                                : packet[6] == IPPROTO_ICMPV6 || packet[6] == IPPROTO_HOPOPTS;
@@ -193,7 +193,7 @@ bool rig_see(struct sighting *sighting)
         sighting->zone = 0;
         sighting->on_link = (unsigned)from.sll_ifindex == rig.link;
         if (sighting->on_link && from.sll_pkttype == PACKET_OUTGOING &&
-            !is_chatter(sighting->bytes))
+            !is_link_control(sighting->bytes))
             return true;
         LIST_EACH(struct portable_device, device, &rig.portable.devices, link) {
             sighting->zone = device->zone;

@@ -282,7 +282,7 @@ TEST(segments_are_joined_into_the_packet_that_they_were_cut_from)
     }
 }
 
-static void mend_checksums(const struct burst *burst)
+static void fix_checksums(const struct burst *burst)
 {
     struct writer header = {expected.bytes, expected.tcp, expected.tcp, false};
 
@@ -305,14 +305,14 @@ TEST(a_segment_that_differs_in_any_bit_of_its_headers_but_push_stays_apart)
         for (size_t bit = 0; bit < 8 * expected.payload; bit++) {
             size_t at = bit / 8, tcp = expected.tcp;
             uint8_t mask = (uint8_t)(1 << bit % 8);
-            bool mended = at / 2 == (tcp + TCP_CHECKSUM) / 2 || (burst.ipv4 && at / 2 == 5);
+            bool recomputed = at / 2 == (tcp + TCP_CHECKSUM) / 2 || (burst.ipv4 && at / 2 == 5);
 
             assert_true(coalescer_add(&coalescer, segment_at(&burst, 0)));
             segment_at(&burst, burst.segment_size);
             expected.bytes[at] ^= mask;
-            mend_checksums(&burst);
+            fix_checksums(&burst);
             assert_int_equal(coalescer_add(&coalescer, bytes_of(&expected)),
-                             mended || (at == tcp + TCP_FLAGS_OFFSET && mask == TH_PUSH));
+                             recomputed || (at == tcp + TCP_FLAGS_OFFSET && mask == TH_PUSH));
             coalescer_take(&coalescer, &request);
         }
     }
