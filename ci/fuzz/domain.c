@@ -9,7 +9,7 @@
 #include "daemons/mag/operator.h"
 
 enum {
-    MAX_PARCELS = 2000 /* at one moment: more means that two cores answer each other for ever */
+    MAX_DATAGRAMS = 2000 /* at one moment: more means that two cores answer each other for ever */
 };
 
 static const char lma_settings[] =
@@ -53,7 +53,7 @@ static const char *const mag_settings[] = {
                  "access 'link*' { technology = e-utran handoff = new-interface }\n",
 };
 
-struct parcel {
+struct datagram {
     struct list_link link;
     struct in6_addr source;
     enum domain_host from, to;
@@ -62,7 +62,7 @@ struct parcel {
 };
 
 struct domain domain;
-static struct list parcels;
+static struct list datagrams;
 
 struct daemon *domain_daemon(enum domain_host host)
 {
@@ -101,27 +101,26 @@ static void send_message(struct platform *platform, const struct in6_addr *local
     if (!bytes.size)
         return; /* an answer that echoes a full message need not fit */
 
-    struct parcel *parcel = memory_new(sizeof(*parcel) + bytes.size);
+    struct datagram *datagram = memory_new(sizeof(*datagram) + bytes.size);
 
-    *parcel = (struct parcel){
+    *datagram = (struct datagram){
         .source =
             address_is_zero(local) ? domain_address(from, address_is_ipv4(destination)) : *local,
         .from = from,
         .to = host_at(destination),
         .size = bytes.size,
     };
-    memcpy(parcel->bytes, bytes.data, bytes.size);
-    list_append(&parcels, &parcel->link);
+    memcpy(datagram->bytes, bytes.data, bytes.size);
+    list_append(&datagrams, &datagram->link);
 }
 
 void domain_deliver(const struct in6_addr *source, enum domain_host to, struct bytes message)
 {
-    const struct mh_vocabulary *vocabulary = to == DOMAIN_LMA
-                                                 ? lma_vocabulary(&domain.lma.core, source)
-                                                 : mag_vocabulary(gateway(to), source);
+    const struct mh_features *features = to == DOMAIN_LMA ? lma_features(&domain.lma.core, source)
+                                                          : mag_features(gateway(to), source);
     struct mh_message read;
 
-    if (mh_read_as(vocabulary, message, &read).fault != MH_FAULT_NONE)
+    if (mh_read_as(features, message, &read).fault != MH_FAULT_NONE)
         return;
     if (to == DOMAIN_LMA)
         lma_receive(&domain.lma.core, source, &read);
@@ -130,21 +129,21 @@ void domain_deliver(const struct in6_addr *source, enum domain_host to, struct b
 }
 
 /* Answers go on their way too, and are carried in the next round. */
-static void carry_parcels(bool lose)
+static void carry_datagrams(bool lose)
 {
-    for (size_t count = 0; parcels.count;) {
-        struct list round = parcels;
+    for (size_t count = 0; datagrams.count;) {
+        struct list round = datagrams;
 
-        parcels = (struct list){0};
-        LIST_EACH(struct parcel, parcel, &round, link) {
-            struct bytes message = {parcel->bytes, parcel->size};
+        datagrams = (struct list){0};
+        LIST_EACH(struct datagram, datagram, &round, link) {
+            struct bytes message = {datagram->bytes, datagram->size};
 
-            fuzz_require(lose || count++ < MAX_PARCELS);
+            fuzz_require(lose || count++ < MAX_DATAGRAMS);
             if (domain.overhear)
-                domain.overhear(parcel->from, parcel->to, message);
+                domain.overhear(datagram->from, datagram->to, message);
             if (!lose)
-                domain_deliver(&parcel->source, parcel->to, message);
-            free(parcel);
+                domain_deliver(&datagram->source, datagram->to, message);
+            free(datagram);
         }
     }
 }
@@ -154,7 +153,7 @@ void domain_go_on(uint8_t choice)
     static const nanoseconds pauses[] = {0,      MILLISECOND, 20 * MILLISECOND, 200 * MILLISECOND,
                                          SECOND, 4 * SECOND,  28 * SECOND,      61 * SECOND};
 
-    carry_parcels(choice & DOMAIN_LOSE);
+    carry_datagrams(choice & DOMAIN_LOSE);
     for (enum domain_host host = 0; host < DOMAIN_HOSTS; host++)
         timers_advance(&domain_daemon(host)->platform.timers, pauses[choice / DOMAIN_PAUSE]);
 }
@@ -164,9 +163,9 @@ static void conclude(struct platform *platform, uint64_t ticket, const char *fai
     control_conclude(&CONTAINER_OF(platform, struct daemon, platform)->control, ticket, failure);
 }
 
-static void emit(void *engine, struct forward_path *path, uint32_t zone, struct bytes packet)
+static void emit(void *engine, struct forward_path *path, uint32_t vrf, struct bytes packet)
 {
-    (void)engine, (void)path, (void)zone;
+    (void)engine, (void)path, (void)vrf;
     fuzz_require(packet.size);
 }
 
@@ -333,7 +332,7 @@ void domain_finish(void)
     lma_free(&domain.lma.core);
     mag_free(gateway(DOMAIN_MAG1));
     mag_free(gateway(DOMAIN_MAG2));
-    carry_parcels(true);
+    carry_datagrams(true);
     for (enum domain_host host = 0; host < DOMAIN_HOSTS; host++) {
         struct platform *platform = &domain_daemon(host)->platform;
 

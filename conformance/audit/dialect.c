@@ -2,27 +2,27 @@
 
 #include "base/memory.h"
 
-static const struct mh_vocabulary heartbeat = {.types = {[MH_HEARTBEAT] = true},
-                                               .options = {[MH_OPTION_RESTART_COUNTER] = true}};
+static const struct mh_features heartbeat = {.types = {[MH_HEARTBEAT] = true},
+                                             .options = {[MH_OPTION_RESTART_COUNTER] = true}};
 /* RFC 5149 and RFC 7148. */
-static const struct mh_vocabulary service_and_delegation = {
+static const struct mh_features service_and_delegation = {
     .types = {[MH_BINDING_UPDATE] = true, [MH_BINDING_ACK] = true},
     .options = {[MH_OPTION_SERVICE] = true, [MH_OPTION_DELEGATED_PREFIX] = true}};
 
 /* Each adds its options to RFC 5213's, in the messages that it defines. */
-static const struct mh_vocabulary *const extensions[] = {
+static const struct mh_features *const extensions[] = {
     &mh_rfc5949, &mh_rfc5846, &mh_rfc7077, &mh_rfc7864, &heartbeat, &service_and_delegation};
 
 /* Without RFC 6089's flows, so that a faulty one does not hide the rest of its message. */
-static const struct mh_vocabulary multipath = {
+static const struct mh_features multipath = {
     .options = {[MH_OPTION_MULTIPATH] = true, [MH_OPTION_MAG_IDENTIFIER] = true}};
 
-static struct mh_vocabulary draft;
+static struct mh_features draft;
 
 void dialect_choose_draft(uint8_t type)
 {
     draft = mh_flow_draft;
-    mh_vocabulary_add(&draft, &mh_rfc5213);
+    mh_features_add(&draft, &mh_rfc5213);
     draft.draft_type = type;
 }
 
@@ -36,30 +36,30 @@ static bool carries_session(uint8_t type)
     return type == MH_BINDING_UPDATE || type == MH_BINDING_ACK || dialect_is_handover(type);
 }
 
-const struct mh_vocabulary *dialect_of(struct bytes message)
+const struct mh_features *dialect_of(struct bytes message)
 {
-    static struct mh_vocabulary dialects[UINT8_MAX + 1];
+    static struct mh_features dialects[UINT8_MAX + 1];
 
     if (message.size <= MH_TYPE_OFFSET)
         return &mh_rfc5213;
 
     uint8_t type = message.data[MH_TYPE_OFFSET];
-    struct mh_vocabulary *dialect = &dialects[type];
+    struct mh_features *dialect = &dialects[type];
 
     if (type && type == draft.draft_type)
         return &draft;
     if (!dialect->types[MH_BINDING_UPDATE]) {
-        mh_vocabulary_add(dialect, &mh_rfc5213);
+        mh_features_add(dialect, &mh_rfc5213);
         dialect->off_link = type == MH_BINDING_ACK; /* RFC 7864 3.3 */
         if (carries_session(type) || type == MH_REVOCATION)
-            mh_vocabulary_add(dialect, &mh_rfc5844);
+            mh_features_add(dialect, &mh_rfc5844);
         if (carries_session(type))
-            mh_vocabulary_add(dialect, &mh_rfc5845);
+            mh_features_add(dialect, &mh_rfc5845);
         if (type == MH_BINDING_UPDATE || type == MH_BINDING_ACK)
-            mh_vocabulary_add(dialect, &multipath);
+            mh_features_add(dialect, &multipath);
         for (size_t i = 0; i < ARRAY_LENGTH(extensions); i++)
             if (extensions[i]->types[type])
-                mh_vocabulary_add(dialect, extensions[i]);
+                mh_features_add(dialect, extensions[i]);
     }
     return dialect;
 }
@@ -69,7 +69,7 @@ bool dialect_read_overlong(struct bytes bytes, struct mh_result result, struct m
     if (result.fault != MH_FAULT_OPTION_OVERRUN)
         return false;
 
-    const struct mh_vocabulary *dialect = dialect_of(bytes);
+    const struct mh_features *dialect = dialect_of(bytes);
     struct reader reader = {.bytes = bytes, .offset = result.offset};
     struct mh_tlv tlv;
     enum mh_walk step;

@@ -22,7 +22,7 @@ static inline bool dialect_draft_may_use(long type)
 }
 
 /* An extension's options count only in its own messages: in a PBU, a receiver may skip them. */
-const struct mh_vocabulary *dialect_of(struct bytes message);
+const struct mh_features *dialect_of(struct bytes message);
 /*
  * For a message whose reading has ended in `result`. If an option crosses Header Len, reads on to
  * the end of the bytes. True if the options end neatly there, so that only the field is wrong.

@@ -50,7 +50,7 @@ static void set_silent(struct heartbeat *heartbeat, bool silent)
 static void schedule(struct heartbeat *heartbeat)
 {
     struct timers *timers = &heartbeat->platform->timers;
-    nanoseconds interval = heartbeat->platform->heartbeats.terms.interval;
+    nanoseconds interval = heartbeat->platform->heartbeats.parameters.interval;
 
     if (interval && !heartbeat->peer->unsupported) {
         timer_set(timers, &heartbeat->timer, timers->now + interval);
@@ -79,7 +79,7 @@ static void beat(struct timer *timer)
     journal_count(&platform->journal, COUNT_HEARTBEATS_SENT);
     platform->send(platform, &heartbeat->local, &heartbeat->peer->address, &request);
     schedule(heartbeat);
-    if (heartbeat->missing > platform->heartbeats.terms.missing_allowed)
+    if (heartbeat->missing > platform->heartbeats.parameters.missing_allowed)
         set_silent(heartbeat, true);
 }
 
@@ -165,11 +165,11 @@ void heartbeat_follow(struct platform *platform, struct heartbeat **held,
         release(old);
 }
 
-void heartbeat_configure(struct platform *platform, const struct heartbeat_terms *terms)
+void heartbeat_configure(struct platform *platform, const struct heartbeat_parameters *parameters)
 {
-    bool changed = platform->heartbeats.terms.interval != terms->interval;
+    bool changed = platform->heartbeats.parameters.interval != parameters->interval;
 
-    platform->heartbeats.terms = *terms;
+    platform->heartbeats.parameters = *parameters;
     if (changed)
         LIST_EACH(struct heartbeat_peer, peer, &platform->heartbeats.peers, in_platform)
             LIST_EACH(struct heartbeat, heartbeat, &peer->paths, in_peer)

@@ -13,14 +13,14 @@ enum {
     HEARTBEAT_MAX_REMEMBERED = 1024
 };
 
-struct heartbeat_terms {
+struct heartbeat_parameters {
     nanoseconds interval; /* 0 sends none */
     unsigned missing_allowed;
     bool replies;
 };
 
 struct heartbeats {
-    struct heartbeat_terms terms;
+    struct heartbeat_parameters parameters;
     uint32_t restart_counter;
     /* The time by which our restart announcement has arrived or is lost. 0 if we have sent none. */
     nanoseconds announcement_ends;
@@ -67,7 +67,7 @@ struct heartbeat {
  */
 void heartbeat_follow(struct platform *platform, struct heartbeat **held,
                       const struct in6_addr *local, const struct in6_addr *peer);
-void heartbeat_configure(struct platform *platform, const struct heartbeat_terms *terms);
+void heartbeat_configure(struct platform *platform, const struct heartbeat_parameters *parameters);
 void heartbeat_free(struct platform *platform);
 
 void heartbeat_receive(struct platform *platform, const struct in6_addr *source, bool known_peer,

@@ -15,11 +15,11 @@ void revocation_answer(struct platform *platform, const struct in6_addr *peer, u
 /* RFC 5846 8.1: whether the NAI has exactly this realm, which is given with its "@". */
 bool revocation_in_realm(struct bytes name, struct bytes realm);
 
-/* Whether a BRI with the V flag names this address, which may be in any zone. */
+/* Whether a BRI with the V flag names this address, which may be in any VRF. */
 static inline bool revocation_names_ipv4(const struct mh_message *bri,
                                          const struct in6_addr *address)
 {
-    struct in6_addr plain = address_in_zone(*address, 0);
+    struct in6_addr plain = address_in_vrf(*address, 0);
 
     return address_equal(&mh_find(bri, MH_OPTION_IPV4_REQUEST)->prefix.address, &plain);
 }

@@ -28,20 +28,20 @@ const struct setting_type setting_engine = SETTING_CHOICE("auto", "ebpf", "porta
 const struct setting_type setting_dialect = SETTING_CHOICE("rfc7864", "draft", "off");
 const struct setting_type setting_draft_type = {sizeof(unsigned), false, .parse = parse_draft_type};
 
-void dialect_add_vocabulary(struct mh_vocabulary *vocabulary, const struct daemon_config *config,
-                            enum dialect dialect)
+void dialect_add_features(struct mh_features *features, const struct daemon_config *config,
+                          enum dialect dialect)
 {
-    mh_vocabulary_add(vocabulary, &mh_rfc5213);
-    mh_vocabulary_add(vocabulary, &mh_rfc5844);
-    mh_vocabulary_add(vocabulary, &mh_rfc5845);
-    mh_vocabulary_add(vocabulary, &mh_rfc5846);
-    mh_vocabulary_add(vocabulary, &mh_rfc7077);
-    mh_vocabulary_add(vocabulary, &mh_rfc8278);
-    mh_vocabulary_add(vocabulary, &mh_session_extras);
+    mh_features_add(features, &mh_rfc5213);
+    mh_features_add(features, &mh_rfc5844);
+    mh_features_add(features, &mh_rfc5845);
+    mh_features_add(features, &mh_rfc5846);
+    mh_features_add(features, &mh_rfc7077);
+    mh_features_add(features, &mh_rfc8278);
+    mh_features_add(features, &mh_session_extras);
     if (config->heartbeat.replies)
-        mh_vocabulary_add(vocabulary, &mh_rfc5847);
+        mh_features_add(features, &mh_rfc5847);
     if (dialect != DIALECT_OFF)
-        mh_vocabulary_add(vocabulary, dialect == DIALECT_DRAFT ? &mh_flow_draft : &mh_rfc7864);
+        mh_features_add(features, dialect == DIALECT_DRAFT ? &mh_flow_draft : &mh_rfc7864);
 }
 
 bool daemon_config_check_addresses(const struct daemon_config *config,

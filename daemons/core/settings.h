@@ -59,7 +59,7 @@ struct daemon_config {
     struct transaction_backoff revocation; /* RFC 5846 11 */
     unsigned draft_type, partial_handoff;
     nanoseconds draft_lifetime;
-    struct heartbeat_terms heartbeat;
+    struct heartbeat_parameters heartbeat;
     struct reorder_limits reorder;
 };
 
@@ -132,5 +132,5 @@ bool daemon_config_check_peer(const struct daemon_config *config, const struct c
 bool prefix_list_covers(const prefix_list *ranges, const struct prefix *prefix);
 
 /* Adds the messages and options that an LMA and a MAG exchange in this dialect. */
-void dialect_add_vocabulary(struct mh_vocabulary *vocabulary, const struct daemon_config *config,
-                            enum dialect dialect);
+void dialect_add_features(struct mh_features *features, const struct daemon_config *config,
+                          enum dialect dialect);

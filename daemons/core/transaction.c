@@ -10,7 +10,7 @@ struct transaction {
     } key;
     struct platform *platform;
     struct in6_addr peer;
-    struct transaction_parameters terms;
+    struct transaction_parameters parameters;
     struct retransmission retransmission;
     size_t size;
     uint8_t question[];
@@ -49,7 +49,7 @@ bool retransmission_back_off(struct retransmission *retransmission, nanoseconds 
     return true;
 }
 
-nanoseconds transaction_patience(const struct transaction_backoff *backoff)
+nanoseconds transaction_total_timeout(const struct transaction_backoff *backoff)
 {
     struct retransmission trial;
     nanoseconds sum = backoff->first;
@@ -62,9 +62,9 @@ nanoseconds transaction_patience(const struct transaction_backoff *backoff)
 
 static void recall(const struct transaction *transaction, struct mh_message *question)
 {
-    struct mh_vocabulary draft = mh_rfc5213;
+    struct mh_features draft = mh_rfc5213;
 
-    mh_vocabulary_add(&draft, &mh_flow_draft);
+    mh_features_add(&draft, &mh_flow_draft);
     mh_read_as(transaction->key.type == MH_EXPERIMENTAL ? &draft : NULL,
                (struct bytes){transaction->question, transaction->size}, question);
 }
@@ -81,7 +81,7 @@ static void unlink_transaction(struct transaction *transaction)
 static bool ticket_is_held(const struct platform *platform, uint64_t ticket)
 {
     LIST_EACH(struct transaction, other, &platform->transactions, in_platform)
-        if (other->terms.ticket == ticket)
+        if (other->parameters.ticket == ticket)
             return true;
     return false;
 }
@@ -97,7 +97,7 @@ static struct text failure_text(const struct transaction *transaction,
                            kind->status_text(answer->status).string);
     if (unsupported)
         return text_format("%s does not know the %s", peer.string, kind->name);
-    if (!answer && !transaction->terms.optional)
+    if (!answer && !transaction->parameters.optional)
         return text_format("%s does not answer the %s", peer.string, kind->name);
     return (struct text){""};
 }
@@ -106,7 +106,7 @@ static void conclude(struct transaction *transaction, const struct mh_message *a
                      bool unsupported)
 {
     struct platform *platform = transaction->platform;
-    const struct transaction_parameters *terms = &transaction->terms;
+    const struct transaction_parameters *parameters = &transaction->parameters;
     struct text failure = failure_text(transaction, answer, unsupported);
     struct mh_message question;
     struct transaction_outcome outcome = {&transaction->peer, &question, answer, unsupported,
@@ -122,10 +122,10 @@ static void conclude(struct transaction *transaction, const struct mh_message *a
                                                                    .peer = &transaction->peer,
                                                                    .text = outcome.failure});
     }
-    if (terms->concluded)
-        terms->concluded(terms->context, &outcome);
-    if (terms->ticket && (outcome.failure || !ticket_is_held(platform, terms->ticket)))
-        platform->conclude(platform, terms->ticket, outcome.failure);
+    if (parameters->concluded)
+        parameters->concluded(parameters->context, &outcome);
+    if (parameters->ticket && (outcome.failure || !ticket_is_held(platform, parameters->ticket)))
+        platform->conclude(platform, parameters->ticket, outcome.failure);
     free(transaction);
 }
 
@@ -144,8 +144,9 @@ static void no_answer(struct timer *timer)
     struct transaction *transaction = CONTAINER_OF(timer, struct transaction, retransmission.timer);
     struct mh_message question;
 
-    if (transaction->terms.optional ||
-        !retransmission_back_off(&transaction->retransmission, transaction->terms.pace.longest)) {
+    if (transaction->parameters.optional ||
+        !retransmission_back_off(&transaction->retransmission,
+                                 transaction->parameters.backoff.longest)) {
         conclude(transaction, NULL, false);
         return;
     }
@@ -163,7 +164,7 @@ static struct transaction *find(const struct platform *platform, struct transact
 
 struct transaction *transaction_send(struct platform *platform, const struct in6_addr *peer,
                                      struct mh_message *message,
-                                     const struct transaction_parameters *terms,
+                                     const struct transaction_parameters *parameters,
                                      struct error *error)
 {
     uint8_t buffer[MH_MAX_SIZE];
@@ -188,9 +189,10 @@ struct transaction *transaction_send(struct platform *platform, const struct in6
     transaction->key = (struct transaction_key){message->type, message->sequence};
     transaction->platform = platform;
     transaction->peer = *peer;
-    transaction->terms = *terms;
+    transaction->parameters = *parameters;
     transaction->retransmission.timer.expired = no_answer;
-    retransmission_begin(&transaction->retransmission, terms->pace.first, terms->pace.retries);
+    retransmission_begin(&transaction->retransmission, parameters->backoff.first,
+                         parameters->backoff.retries);
     transaction->size = question.size;
     memcpy(transaction->question, question.data, question.size);
     list_append(&platform->transactions, &transaction->in_platform);

@@ -45,7 +45,7 @@ struct transaction_outcome {
 };
 
 struct transaction_parameters {
-    struct transaction_backoff pace;
+    struct transaction_backoff backoff;
     bool optional; /* sent once, and silence is no failure */
     /*
      * An operator's command, or 0. It is answered at the first failure among the transactions with
@@ -60,7 +60,7 @@ struct transaction_parameters {
 /* Gives the message its sequence number and sends it. NULL if it is too long or one too many. */
 struct transaction *transaction_send(struct platform *platform, const struct in6_addr *peer,
                                      struct mh_message *message,
-                                     const struct transaction_parameters *terms,
+                                     const struct transaction_parameters *parameters,
                                      struct error *error);
 /* Ends the transaction without calling `concluded` or answering its ticket. */
 void transaction_cancel(struct transaction *transaction);
@@ -74,4 +74,4 @@ void transaction_take_error(struct platform *platform, const struct in6_addr *so
 bool transaction_is_open_with(const struct platform *platform, const struct in6_addr *peer);
 
 /* The time from the first transmission until an unanswered transaction fails. */
-nanoseconds transaction_patience(const struct transaction_backoff *pace);
+nanoseconds transaction_total_timeout(const struct transaction_backoff *backoff);

@@ -101,4 +101,4 @@ void bundle_note_arrival(struct bundle *bundle, struct bundle_member *member, st
                          bool downlink);
 /* Takes a numbered packet, and gives it to forward_table.emit in its turn. */
 void bundle_take_numbered(struct bundle *bundle, struct bundle_member *member, uint32_t sequence,
-                          uint32_t zone, struct bytes packet);
+                          uint32_t vrf, struct bytes packet);

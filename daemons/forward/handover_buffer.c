@@ -19,7 +19,7 @@ static void emit(struct handover_buffer *buffer, struct bytes packet)
     struct forward_table *table = buffer->platform->forwarding;
 
     table->emit(table->engine, buffer->outlet == OUTLET_TO_NEIGHBOUR ? &buffer->neighbour : NULL,
-                buffer->zone, packet);
+                buffer->vrf, packet);
 }
 
 static void free_packet(struct handover_buffer *buffer, struct held_packet *packet)

@@ -21,7 +21,7 @@ struct handover_buffer {
     bool departing; /* we are the old MAG: the neighbour sends uplink packets, not downlink ones */
     struct forward_path neighbour; /* a zero address while there is none */
     bool uplink_by_neighbour;
-    uint32_t zone;                                   /* of the node's IPv4 address */
+    uint32_t vrf;                                    /* of the node's IPv4 address */
     void (*emptied)(struct handover_buffer *buffer); /* must not free it */
 
     enum handover_buffer_outlet outlet;

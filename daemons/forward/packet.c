@@ -42,21 +42,21 @@ static bool read_ipv6(struct reader *reader, struct forward_packet *packet)
     return true;
 }
 
-bool forward_packet_read(struct bytes bytes, uint32_t zone, struct forward_packet *packet)
+bool forward_packet_read(struct bytes bytes, uint32_t vrf, struct forward_packet *packet)
 {
     struct reader reader = reader_on(bytes);
 
     *packet = (struct forward_packet){.bytes = bytes};
     if (!bytes.size || !(bytes.data[0] >> 4 == 4 ? read_ipv4 : read_ipv6)(&reader, packet))
         return false;
-    forward_packet_set_zone(packet, zone);
+    forward_packet_set_vrf(packet, vrf);
     return true;
 }
 
-void forward_packet_set_zone(struct forward_packet *packet, uint32_t zone)
+void forward_packet_set_vrf(struct forward_packet *packet, uint32_t vrf)
 {
-    packet->source = address_in_zone(packet->source, zone);
-    packet->destination = address_in_zone(packet->destination, zone);
+    packet->source = address_in_vrf(packet->source, vrf);
+    packet->destination = address_in_vrf(packet->destination, vrf);
 }
 
 void forward_packet_refund_hop(uint8_t *bytes)

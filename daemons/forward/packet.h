@@ -6,7 +6,7 @@
 struct forward_packet {
     struct bytes bytes;
     size_t size;                         /* as its header says */
-    struct in6_addr source, destination; /* IPv4 ones in the zone that it belongs to */
+    struct in6_addr source, destination; /* IPv4 ones in the VRF that it belongs to */
     uint8_t traffic_class;
     bool ipv4;
     bool may_fragment;  /* its sender cannot be asked for smaller ones (RFC 2473 7) */
@@ -15,8 +15,8 @@ struct forward_packet {
 };
 
 /* False unless it starts with a whole IP header. */
-bool forward_packet_read(struct bytes bytes, uint32_t zone, struct forward_packet *packet);
-void forward_packet_set_zone(struct forward_packet *packet, uint32_t zone);
+bool forward_packet_read(struct bytes bytes, uint32_t vrf, struct forward_packet *packet);
+void forward_packet_set_vrf(struct forward_packet *packet, uint32_t vrf);
 /*
  * Raises the hop limit by one: the kernel routes a locally routed packet twice, but the MAG is one
  * hop.

@@ -11,16 +11,16 @@ enum {
 
 struct reorder_packet {
     nanoseconds arrival;
-    uint32_t zone;
+    uint32_t vrf;
     size_t size;
     uint8_t bytes[];
 };
 
-static void emit(const struct reorder *reorder, uint32_t zone, struct bytes bytes)
+static void emit(const struct reorder *reorder, uint32_t vrf, struct bytes bytes)
 {
     const struct forward_table *table = reorder->platform->forwarding;
 
-    table->emit(table->engine, NULL, zone, bytes);
+    table->emit(table->engine, NULL, vrf, bytes);
 }
 
 static struct reorder_packet **slot(const struct reorder *reorder, size_t distance)
@@ -40,7 +40,7 @@ static void step(struct reorder *reorder)
         journal_count(&reorder->platform->journal, COUNT_REORDER_GAPS);
         return;
     }
-    emit(reorder, packet->zone, (struct bytes){packet->bytes, packet->size});
+    emit(reorder, packet->vrf, (struct bytes){packet->bytes, packet->size});
     free(packet);
     if (--reorder->held == 0)
         timer_stop(&reorder->platform->timers, &reorder->timer);
@@ -79,7 +79,7 @@ static void waited_too_long(struct timer *timer)
         timer_set(timers, timer, oldest + reorder->limits.time);
 }
 
-static void hold(struct reorder *reorder, uint32_t sequence, uint32_t zone, struct bytes bytes)
+static void hold(struct reorder *reorder, uint32_t sequence, uint32_t vrf, struct bytes bytes)
 {
     struct timers *timers = &reorder->platform->timers;
 
@@ -91,7 +91,7 @@ static void hold(struct reorder *reorder, uint32_t sequence, uint32_t zone, stru
     if (*place)
         return; /* a duplicate */
     *place = memory_new(sizeof(**place) + bytes.size);
-    **place = (struct reorder_packet){timers->now, zone, bytes.size};
+    **place = (struct reorder_packet){timers->now, vrf, bytes.size};
     memcpy((*place)->bytes, bytes.data, bytes.size);
     journal_count(&reorder->platform->journal, COUNT_REORDERED);
     reorder->timer.expired = waited_too_long;
@@ -99,14 +99,14 @@ static void hold(struct reorder *reorder, uint32_t sequence, uint32_t zone, stru
         timer_set(timers, &reorder->timer, timers->now + reorder->limits.time);
 }
 
-void reorder_take(struct reorder *reorder, uint32_t sequence, uint32_t zone, struct bytes bytes)
+void reorder_take(struct reorder *reorder, uint32_t sequence, uint32_t vrf, struct bytes bytes)
 {
     bool late = reorder_is_before(sequence, reorder->next);
 
     reorder->late_in_a_row = late ? reorder->late_in_a_row + 1 : 0;
     if (late && reorder->late_in_a_row < RESTART_EVIDENCE) {
         journal_count(&reorder->platform->journal, COUNT_REORDER_LATE);
-        emit(reorder, zone, bytes);
+        emit(reorder, vrf, bytes);
         return;
     }
     if (late)
@@ -116,10 +116,10 @@ void reorder_take(struct reorder *reorder, uint32_t sequence, uint32_t zone, str
     if (late || !reorder->limits.time || sequence - reorder->next >= reorder->limits.packets)
         reorder->next = sequence; /* nothing is held */
     if (sequence != reorder->next) {
-        hold(reorder, sequence, zone, bytes);
+        hold(reorder, sequence, vrf, bytes);
         return;
     }
-    emit(reorder, zone, bytes);
+    emit(reorder, vrf, bytes);
     reorder->head++;
     reorder->next++;
     reorder_give_up_before(reorder, reorder->next);

@@ -26,7 +26,7 @@ static inline bool reorder_is_before(uint32_t a, uint32_t b)
 void reorder_configure(struct reorder *reorder, struct platform *platform,
                        struct reorder_limits limits);
 /* Packets leave by forward_table.emit. */
-void reorder_take(struct reorder *reorder, uint32_t sequence, uint32_t zone, struct bytes bytes);
+void reorder_take(struct reorder *reorder, uint32_t sequence, uint32_t vrf, struct bytes bytes);
 /* Waits no longer for the numbers before this one. */
 void reorder_give_up_before(struct reorder *reorder, uint32_t sequence);
 /* Frees the packets that are held, without sending them. */

@@ -80,20 +80,18 @@ static void entry_free(struct forward_entry *entry)
     small_free(entry, entry_size(entry->path_count, entry->access != &no_access));
 }
 
-static void count_in_zone(struct forward_table *table, const struct prefix *prefix, bool added)
+static void count_in_vrf(struct forward_table *table, const struct prefix *prefix, bool added)
 {
-    struct forward_zone *zone = table->zones;
+    struct forward_vrf *vrf = table->vrfs;
 
-    while (zone < table->zones + table->zone_count &&
-           zone->number != address_zone(&prefix->address))
-        zone++;
-    if (zone == table->zones + table->zone_count)
-        table->zones[table->zone_count++] =
-            (struct forward_zone){address_zone(&prefix->address), 0};
+    while (vrf < table->vrfs + table->vrf_count && vrf->number != address_vrf(&prefix->address))
+        vrf++;
+    if (vrf == table->vrfs + table->vrf_count)
+        table->vrfs[table->vrf_count++] = (struct forward_vrf){address_vrf(&prefix->address), 0};
     if (added)
-        zone->entries++;
-    else if (--zone->entries == 0)
-        *zone = table->zones[--table->zone_count];
+        vrf->entries++;
+    else if (--vrf->entries == 0)
+        *vrf = table->vrfs[--table->vrf_count];
 }
 
 void forward_set(struct forward_table *table, const struct prefix *prefix,
@@ -107,7 +105,7 @@ void forward_set(struct forward_table *table, const struct prefix *prefix,
     bool kernel_follows = table->changed && !(old && entry && same_link(old->access, &access));
 
     if (prefix_is_ipv4(prefix) && !old != !entry)
-        count_in_zone(table, prefix, entry != NULL);
+        count_in_vrf(table, prefix, entry != NULL);
     if (table->mirror && (old || entry))
         table->mirror->replaced(table->mirror, old, entry);
     if (old) {

@@ -8,7 +8,7 @@
 #include "wire/classify.h"
 
 enum {
-    FORWARD_MAX_ZONES = 16,
+    FORWARD_MAX_VRFS = 16,
     FLOW_MAX_COPIES = 4,
     FLOW_MAX_RULES = 32, /* of one node */
 };
@@ -67,12 +67,12 @@ struct forward_entry {
 struct forward_table {
     struct prefix_table by_prefix;
     struct list entries, cursors;
-    /* The zones that IPv4 entries are in. The cores keep to FORWARD_MAX_ZONES. */
-    size_t zone_count;
-    struct forward_zone {
+    /* The VRFs that IPv4 entries are in. The cores keep to FORWARD_MAX_VRFS. */
+    size_t vrf_count;
+    struct forward_vrf {
         uint32_t number;
         size_t entries;
-    } zones[2 * FORWARD_MAX_ZONES]; /* a reload may have the old ones and the new */
+    } vrfs[2 * FORWARD_MAX_VRFS]; /* a reload may have the old ones and the new */
     struct fragment_memory fragments;
     /* Fixed networks next to a MAG, for local routing. */
     const struct prefix *local_networks;
@@ -82,7 +82,7 @@ struct forward_table {
     void *context;
     /* The engine's services. `emit` sends a packet into a tunnel or, without a path, to its node.
      */
-    void (*emit)(void *engine, struct forward_path *path, uint32_t zone, struct bytes packet);
+    void (*emit)(void *engine, struct forward_path *path, uint32_t vrf, struct bytes packet);
     void (*catch_up)(void *engine); /* or NULL; takes waiting packets, and may enter the core */
     void *engine;
     struct forward_mirror *mirror; /* or NULL */

@@ -22,7 +22,7 @@ struct verdict {
 /* For a packet that the kernel has routed towards the tunnels. */
 struct verdict verdict_entering(const struct forward_table *table, enum role role,
                                 const struct forward_packet *packet);
-/* For a packet that has come out of a tunnel. This and verdict_sender set the packet's zone. */
+/* For a packet that has come out of a tunnel. This and verdict_sender set the packet's VRF. */
 struct verdict verdict_leaving(const struct forward_table *table, enum role role,
                                const struct tunnel *arrival, struct forward_packet *packet);
 /* The path by which we could have sent what an ICMP error quotes, or NULL. */

@@ -197,7 +197,7 @@ static void prepare(struct daemon *daemon)
         .loop = &daemon->loop,
         .protection = &daemon->protection,
         .draft_type = (uint8_t)daemon->config->draft_type,
-        .vocabulary = daemon->role->vocabulary,
+        .features = daemon->role->features,
         .receive = daemon->role->receive,
         .before_sending = commit,
         /* A MAG's messages must keep their places among the packets that it forwards. */

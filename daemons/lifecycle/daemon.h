@@ -44,7 +44,7 @@ struct daemon_role {
     void (*stop)(struct daemon *daemon);
     /* These three are NULL for a role with neither signalling nor tunnels. */
     void (*list_peers)(const struct daemon_config *config, struct security_peers *peers);
-    const struct mh_vocabulary *(*vocabulary)(void *context, const struct in6_addr *peer);
+    const struct mh_features *(*features)(void *context, const struct in6_addr *peer);
     void (*receive)(void *context, const struct in6_addr *source, const struct mh_message *message);
     /* These three are for a MAG. */
     bool (*may_open_low_port)(struct daemon *daemon);

@@ -26,7 +26,7 @@ static bool route_range(struct daemon *daemon, enum netlink_change change,
                         const struct prefix *range, struct error *error)
 {
     struct netlink_route route = {*range, daemon->engine.interface,
-                                  .table = address_zone(&range->address)};
+                                  .table = address_vrf(&range->address)};
 
     if (!prefix_is_ipv4(range))
         return netlink_route(daemon->netlink, change, &route, error);
@@ -105,9 +105,9 @@ static void list_peers(const struct daemon_config *config, struct security_peers
     }
 }
 
-static const struct mh_vocabulary *vocabulary(void *daemon, const struct in6_addr *peer)
+static const struct mh_features *features(void *daemon, const struct in6_addr *peer)
 {
-    return lma_vocabulary(core_of(daemon), peer);
+    return lma_features(core_of(daemon), peer);
 }
 
 static void receive(void *daemon, const struct in6_addr *source, const struct mh_message *message)
@@ -129,7 +129,7 @@ int main(int argc, char **argv)
         .reconfigure = reconfigure,
         .stop = stop,
         .list_peers = list_peers,
-        .vocabulary = vocabulary,
+        .features = features,
         .receive = receive,
     };
 

@@ -20,7 +20,7 @@ enum {
     TABLE_DOWNLINK = 5212,
     TABLE_UPLINK = 5213,
     TABLE_REFUSED = 5214,
-    TABLES_PER_ZONE = 10, /* what a zone adds to the number, but not to the priority */
+    TABLES_PER_VRF = 10, /* what a VRF adds to the number, but not to the priority */
 };
 
 static struct mag_kernel *kernel_of(struct mag_io *io)
@@ -30,7 +30,7 @@ static struct mag_kernel *kernel_of(struct mag_io *io)
 
 static uint32_t table_for(const struct prefix *prefix, uint32_t table)
 {
-    return table + TABLES_PER_ZONE * address_zone(&prefix->address);
+    return table + TABLES_PER_VRF * address_vrf(&prefix->address);
 }
 
 static bool set_rule(const struct mag_kernel *kernel, bool present, const char *interface,
@@ -60,7 +60,7 @@ static bool set_mark_rule(const struct mag_kernel *kernel, struct prefix everyth
         .priority = table,
         .source = &everything,
         .table = table_for(&everything, table),
-        .mark = table == TABLE_UPLINK ? EBPF_MARK_UPLINK(address_zone(&everything.address))
+        .mark = table == TABLE_UPLINK ? EBPF_MARK_UPLINK(address_vrf(&everything.address))
                                       : EBPF_MARK_REFUSED,
         .mark_mask = EBPF_MARK_MASK,
     };
@@ -82,7 +82,7 @@ static bool set_filter(const struct mag_kernel *kernel, bool present, const stru
             set_rule(kernel, present, link->state.name, &ipv4, TABLE_REFUSED, error));
 }
 
-/* `everything` gives the family and the zone. */
+/* `everything` gives the family and the VRF. */
 static bool connect_engine(const struct mag_kernel *kernel, struct prefix everything,
                            unsigned interface, const char *name, struct error *error)
 {
@@ -90,7 +90,7 @@ static bool connect_engine(const struct mag_kernel *kernel, struct prefix everyt
                      (struct netlink_route){everything, interface, .table = TABLE_UPLINK}, error) &&
            set_mark_rule(kernel, everything, TABLE_UPLINK, error) &&
            set_rule(kernel, true, name, &everything, TABLE_DOWNLINK, error) &&
-           (address_zone(&everything.address) ||
+           (address_vrf(&everything.address) ||
             set_rule(kernel, true, "lo", &everything, TABLE_DOWNLINK, error));
 }
 
@@ -110,22 +110,22 @@ static bool lay_way_back(const struct mag_kernel *kernel, struct error *error)
             netlink_rule(kernel->daemon->netlink, NETLINK_ADD, &others, error));
 }
 
-static bool lay_zone(struct mag_kernel *kernel, uint32_t zone, struct error *error)
+static bool lay_vrf(struct mag_kernel *kernel, uint32_t vrf, struct error *error)
 {
     struct prefix everything = prefix_everything(true);
 
-    if (kernel->zones_laid >> zone & 1)
+    if (kernel->vrfs_laid >> vrf & 1)
         return true;
 
     const struct portable_device *device =
-        portable_ipv4_device(&kernel->daemon->engine, zone, error);
+        portable_ipv4_device(&kernel->daemon->engine, vrf, error);
 
-    everything.address = address_in_zone(everything.address, zone);
+    everything.address = address_in_vrf(everything.address, vrf);
     if (!device || !connect_engine(kernel, everything, device->interface, device->name, error) ||
         !lay_way_back(kernel, error))
         return false;
     ebpf_follow_devices(kernel->daemon->ebpf);
-    kernel->zones_laid |= 1U << zone;
+    kernel->vrfs_laid |= 1U << vrf;
     return true;
 }
 
@@ -185,7 +185,7 @@ static void forwarding_changed(void *context, const struct forward_entry *entry,
     struct error error;
 
     if (prefix_is_ipv4(&entry->key.prefix) &&
-        !lay_zone(kernel, address_zone(&entry->key.prefix.address), &error))
+        !lay_vrf(kernel, address_vrf(&entry->key.prefix.address), &error))
         log_error("%s", error.text);
     if (!link)
         return;

@@ -8,7 +8,7 @@
  * The kernel tries rules one by one. So the eBPF engine checks the source on the link itself, and
  * leaves a mark: one rule for the uplink and one for the refused then serve all links.
  *
- * Each IPv4 zone has its own engine device, and its own uplink and downlink table.
+ * Each IPv4 VRF has its own engine device, and its own uplink and downlink table.
  * The main table never has a node's prefix, so nothing reaches a node around its LMA.
  */
 #pragma once
@@ -23,7 +23,7 @@ struct mag_kernel {
     struct link_watch links;
     struct mag_dhcp_relay dhcp;
     int frames, refused, dhcp4;
-    unsigned zones_laid; /* a set */
+    unsigned vrfs_laid; /* a set */
     struct mag_uplinks uplinks;
     struct timer filter_update, uplink_review;
     CONFIG_LIST(unsigned) vacant; /* as the filter has them */

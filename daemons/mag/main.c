@@ -58,9 +58,9 @@ static void list_peers(const struct daemon_config *daemon, struct security_peers
     peers->we_have_uplinks = config->wans.all.count;
 }
 
-static const struct mh_vocabulary *vocabulary(void *daemon, const struct in6_addr *peer)
+static const struct mh_features *features(void *daemon, const struct in6_addr *peer)
 {
-    return mag_vocabulary(&self(daemon)->core, peer);
+    return mag_features(&self(daemon)->core, peer);
 }
 
 static void receive(void *daemon, const struct in6_addr *source, const struct mh_message *message)
@@ -98,7 +98,7 @@ int main(int argc, char **argv)
         .reconfigure = reconfigure,
         .stop = stop,
         .list_peers = list_peers,
-        .vocabulary = vocabulary,
+        .features = features,
         .receive = receive,
         .may_open_low_port = may_open_low_port,
         .is_access_link = is_access_link,

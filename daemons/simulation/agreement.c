@@ -35,12 +35,12 @@ static void check_homes(const struct radio *radio, const struct mag_session *ses
     struct text name = radio_name(radio);
 
     for (size_t i = 0; i < count; i++)
-        homes[i] = prefix_without_zone(&homes[i]);
+        homes[i] = prefix_without_vrf(&homes[i]);
     expect(CHECK_AGREEMENT, count == anchor->prefix_count,
            "%s has %zu prefixes at its MAG, and %d at the LMA", name.string, count,
            anchor->prefix_count);
     for (size_t i = 0; i < anchor->prefix_count; i++) {
-        struct prefix home = prefix_without_zone(lma_session_prefix(anchor, i));
+        struct prefix home = prefix_without_vrf(lma_session_prefix(anchor, i));
 
         expect(CHECK_AGREEMENT, prefix_listed(&home, homes, count), "%s has %s only at the LMA",
                name.string, prefix_text(&home).string);

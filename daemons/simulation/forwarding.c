@@ -21,7 +21,7 @@ static struct probe probe_for(const struct node *node, const struct prefix *home
     probe.packet.source = downlink ? correspondent : home->address;
     probe.packet.destination = downlink ? home->address : correspondent;
     if (probe.packet.ipv4)
-        forward_packet_set_zone(&probe.packet, address_zone(&home->address));
+        forward_packet_set_vrf(&probe.packet, address_vrf(&home->address));
     return probe;
 }
 
@@ -121,7 +121,7 @@ static void check_flow(const struct lma_node *known, const struct lma_flow *flow
     size_t missing = 0, foreign = 0, count = 0;
 
     for (const struct lma_prefix *prefix = known->prefixes; prefix; prefix = prefix->next) {
-        struct prefix home = prefix_without_zone(&prefix->value);
+        struct prefix home = prefix_without_vrf(&prefix->value);
 
         if (!prefix->in_use || !selector_reaches(&flow->rule.selector, &prefix->value))
             continue;

@@ -5,7 +5,7 @@
 
 #define MAX_LATENESS (3 * SECOND)
 
-struct parcel {
+struct datagram {
     struct list_link link;
     struct timer timer;
     struct in6_addr source, destination;
@@ -14,7 +14,7 @@ struct parcel {
 };
 
 /* The message that a core is processing, or NULL. */
-static const struct parcel *arrival;
+static const struct datagram *arrival;
 
 bool network_reaches(const struct in6_addr *address)
 {
@@ -31,20 +31,20 @@ bool network_reaches(const struct in6_addr *address)
     return !wan->down && !wan->silent && address_equal(address, &current);
 }
 
-static void take(struct host *host, const struct parcel *parcel)
+static void take(struct host *host, const struct datagram *datagram)
 {
-    const struct in6_addr *source = &parcel->source;
+    const struct in6_addr *source = &datagram->source;
     struct mh_message message;
-    struct mh_result result = mh_read_as(host->index == LMA ? lma_vocabulary(&host->lma, source)
-                                                            : mag_vocabulary(&host->mag, source),
-                                         (struct bytes){parcel->bytes, parcel->size}, &message);
+    struct mh_result result = mh_read_as(host->index == LMA ? lma_features(&host->lma, source)
+                                                            : mag_features(&host->mag, source),
+                                         (struct bytes){datagram->bytes, datagram->size}, &message);
 
     if (!expect(CHECK_WIRE, result.fault == MH_FAULT_NONE, "from %s: offset %zu: %s",
                 address_text(source).string, result.offset, mh_fault_name(result.fault)))
         return;
     trace(plan_host_name(host->index), "< %s %s", plan_host_name(plan_host_at(source)),
           mh_summary(&message).string);
-    arrival = parcel;
+    arrival = datagram;
     if (host->index == LMA)
         lma_receive(&host->lma, source, &message);
     else
@@ -54,13 +54,13 @@ static void take(struct host *host, const struct parcel *parcel)
 
 static void deliver(struct timer *timer)
 {
-    struct parcel *parcel = CONTAINER_OF(timer, struct parcel, timer);
-    struct host *host = &world.hosts[plan_host_at(&parcel->destination)];
+    struct datagram *datagram = CONTAINER_OF(timer, struct datagram, timer);
+    struct host *host = &world.hosts[plan_host_at(&datagram->destination)];
 
-    list_remove(&world.parcels, &parcel->link);
+    list_remove(&world.datagrams, &datagram->link);
     if (host->up)
-        take(host, parcel);
-    free(parcel);
+        take(host, datagram);
+    free(datagram);
 }
 
 static nanoseconds choose_delay(const struct mh_message *message)
@@ -113,19 +113,19 @@ void network_send(struct platform *platform, const struct in6_addr *local,
         return;
     }
     do {
-        struct parcel *parcel = memory_new(sizeof(*parcel) + bytes.size);
+        struct datagram *datagram = memory_new(sizeof(*datagram) + bytes.size);
 
-        parcel->source = source;
-        parcel->destination = *destination;
-        parcel->size = bytes.size;
-        memcpy(parcel->bytes, buffer, bytes.size);
-        list_append(&world.parcels, &parcel->link);
-        world_after(&parcel->timer, choose_delay(message), deliver);
+        datagram->source = source;
+        datagram->destination = *destination;
+        datagram->size = bytes.size;
+        memcpy(datagram->bytes, buffer, bytes.size);
+        list_append(&world.datagrams, &datagram->link);
+        world_after(&datagram->timer, choose_delay(message), deliver);
     } while (world_percent(world.faults.duplication));
 }
 
 void network_empty(void)
 {
-    LIST_EACH(struct parcel, parcel, &world.parcels, link)
-        free(parcel);
+    LIST_EACH(struct datagram, datagram, &world.datagrams, link)
+        free(datagram);
 }

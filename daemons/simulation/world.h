@@ -112,7 +112,7 @@ extern struct world {
     struct node nodes[MAX_NODES];
     struct radio radios[MAX_NODES * MAX_RADIOS];
     int radio_count;
-    struct list parcels;
+    struct list datagrams;
     uint64_t tickets, steps;
     uint64_t counters[COUNTER_KINDS]; /* of the daemons that have ended */
     bool failed;

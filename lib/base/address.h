@@ -1,7 +1,7 @@
 /*
  * IP addresses and prefixes, and Ethernet addresses. An IPv4 address is held as a mapped one
  * (RFC 4291 2.5.5.2), and an IPv4 prefix has 96 added to its length. Where private addresses
- * overlap, the second word holds a zone that tells them apart.
+ * overlap, the second word holds a VRF number, which names the address space.
  */
 #pragma once
 
@@ -36,7 +36,7 @@ enum {
     IPV4_MAPPED_BITS = 96
 };
 
-/* In any zone. */
+/* In any VRF. */
 static inline bool address_is_ipv4(const struct in6_addr *address)
 {
     return address->s6_addr32[0] == 0 && address->s6_addr32[2] == htonl(0xffff);
@@ -48,16 +48,16 @@ static inline bool address_is_unspecified(const struct in6_addr *address)
     return address_is_ipv4(address) ? address->s6_addr32[3] == 0 : address_is_zero(address);
 }
 
-static inline uint32_t address_zone(const struct in6_addr *address)
+static inline uint32_t address_vrf(const struct in6_addr *address)
 {
     return address_is_ipv4(address) ? address->s6_addr32[1] : 0;
 }
 
 /* An IPv6 address stays as it is. */
-static inline struct in6_addr address_in_zone(struct in6_addr address, uint32_t zone)
+static inline struct in6_addr address_in_vrf(struct in6_addr address, uint32_t vrf)
 {
     if (address_is_ipv4(&address))
-        address.s6_addr32[1] = zone;
+        address.s6_addr32[1] = vrf;
     return address;
 }
 
@@ -83,9 +83,9 @@ static inline struct prefix prefix_everything(bool ipv4)
                 : (struct prefix){0};
 }
 
-static inline struct prefix prefix_without_zone(const struct prefix *prefix)
+static inline struct prefix prefix_without_vrf(const struct prefix *prefix)
 {
-    return (struct prefix){address_in_zone(prefix->address, 0), prefix->length};
+    return (struct prefix){address_in_vrf(prefix->address, 0), prefix->length};
 }
 
 static inline bool prefix_equal(const struct prefix *a, const struct prefix *b)

@@ -87,7 +87,7 @@ static bool parse_address(const struct setting *setting, const char *text, void 
 {
     bool ipv4 = setting->type == &setting_ipv4_address, any = setting->type == &setting_any_address;
 
-    if (!address_parse(text, value) || address_zone(value) ||
+    if (!address_parse(text, value) || address_vrf(value) ||
         (!any && address_is_ipv4(value) != ipv4))
         return fail(error, "not an %s address", any ? "IP" : ipv4 ? "IPv4" : "IPv6");
     return address_is_usable(value) || fail(error, "must be a routable unicast address");
@@ -128,7 +128,7 @@ static bool parse_network(const struct setting *setting, const char *text, void 
     const struct prefix *prefix = value;
 
     return parse_range(setting, text, value, error) &&
-           ((address_is_usable(&prefix->address) && !address_zone(&prefix->address)) ||
+           ((address_is_usable(&prefix->address) && !address_vrf(&prefix->address)) ||
             fail(error, "must be routable and unicast"));
 }
 

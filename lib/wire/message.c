@@ -75,10 +75,10 @@ void mh_remove(struct mh_message *message, uint8_t type)
 }
 
 /* `seen` has a bit for each type that was taken. */
-static enum mh_fault take_option(const struct mh_vocabulary *vocabulary, const struct mh_tlv *tlv,
+static enum mh_fault take_option(const struct mh_features *features, const struct mh_tlv *tlv,
                                  struct mh_message *message, uint64_t seen[static 4])
 {
-    bool skipped = tlv->type <= MH_OPTION_PADN || (vocabulary && !vocabulary->options[tlv->type]);
+    bool skipped = tlv->type <= MH_OPTION_PADN || (features && !features->options[tlv->type]);
     const struct mh_option_format *format = skipped ? NULL : mh_option_format(tlv->type);
     uint64_t bit = (uint64_t)1 << tlv->type % 64;
 
@@ -89,13 +89,13 @@ static enum mh_fault take_option(const struct mh_vocabulary *vocabulary, const s
     seen[tlv->type / 64] |= bit;
     if (message->option_count == MH_MAX_OPTIONS)
         return MH_FAULT_TOO_MANY_OPTIONS;
-    if (!mh_decode_option_as(vocabulary, tlv, &message->options[message->option_count]))
+    if (!mh_decode_option_as(features, tlv, &message->options[message->option_count]))
         return MH_FAULT_OPTION_INVALID;
     message->option_count++;
     return MH_FAULT_NONE;
 }
 
-static struct mh_result read_options(const struct mh_vocabulary *vocabulary, struct reader reader,
+static struct mh_result read_options(const struct mh_features *features, struct reader reader,
                                      struct mh_message *message)
 {
     struct mh_tlv tlv;
@@ -104,7 +104,7 @@ static struct mh_result read_options(const struct mh_vocabulary *vocabulary, str
     for (enum mh_walk step; (step = mh_read_tlv(&reader, &tlv)) != MH_WALK_ENDED;) {
         enum mh_fault fault = step == MH_WALK_TRUNCATED
                                   ? MH_FAULT_OPTION_OVERRUN
-                                  : take_option(vocabulary, &tlv, message, seen);
+                                  : take_option(features, &tlv, message, seen);
 
         if (fault != MH_FAULT_NONE)
             return (struct mh_result){fault, tlv.offset};
@@ -112,7 +112,7 @@ static struct mh_result read_options(const struct mh_vocabulary *vocabulary, str
     return (struct mh_result){MH_FAULT_NONE, 0};
 }
 
-struct mh_result mh_read_as(const struct mh_vocabulary *vocabulary, struct bytes bytes,
+struct mh_result mh_read_as(const struct mh_features *features, struct bytes bytes,
                             struct mh_message *message)
 {
     struct reader reader = reader_on(bytes);
@@ -120,8 +120,7 @@ struct mh_result mh_read_as(const struct mh_vocabulary *vocabulary, struct bytes
     size_t size = 8 * ((size_t)read_u8(&reader) + 1);
     uint8_t type = read_u8(&reader);
 
-    mh_start(message,
-             type && vocabulary && type == vocabulary->draft_type ? MH_EXPERIMENTAL : type);
+    mh_start(message, type && features && type == features->draft_type ? MH_EXPERIMENTAL : type);
     read_bytes(&reader, MH_HEADER_SIZE - reader.offset);
 
     const struct mh_message_format *format = &mh_message_formats[message->type];
@@ -129,7 +128,7 @@ struct mh_result mh_read_as(const struct mh_vocabulary *vocabulary, struct bytes
     if (size > bytes.size)
         return (struct mh_result){MH_FAULT_TRUNCATED, MH_LENGTH_OFFSET};
     if (!format->name ||
-        !(vocabulary ? vocabulary->types[message->type] : message->type != MH_EXPERIMENTAL))
+        !(features ? features->types[message->type] : message->type != MH_EXPERIMENTAL))
         return (struct mh_result){MH_FAULT_UNKNOWN_TYPE, MH_TYPE_OFFSET};
     if (payload_protocol != IPPROTO_NONE)
         return (struct mh_result){MH_FAULT_PAYLOAD_PROTOCOL, MH_PAYLOAD_PROTOCOL_OFFSET};
@@ -141,7 +140,7 @@ struct mh_result mh_read_as(const struct mh_vocabulary *vocabulary, struct bytes
         format->read(&reader, message);
     else
         message->body = read_bytes(&reader, format->fixed_size);
-    return read_options(vocabulary, reader, message);
+    return read_options(features, reader, message);
 }
 
 struct mh_result mh_read(struct bytes bytes, struct mh_message *message)

@@ -1,8 +1,8 @@
 /* Mobility Header messages (RFC 6275 6.1, RFC 5213 8, and the extensions). */
 #pragma once
 
+#include "wire/features.h"
 #include "wire/option.h"
-#include "wire/vocabulary.h"
 
 enum {
     MH_PAYLOAD_PROTOCOL_OFFSET = 0,
@@ -87,11 +87,11 @@ struct mh_result {
 /*
  * Validates a message whole, all but its checksum. The message then has views into `bytes`.
  * Bytes beyond Header Len are ignored, as after any header whose payload protocol is "none".
- * The experimental type is unknown unless a vocabulary asks for it.
+ * The experimental type is unknown unless a feature set asks for it.
  */
 struct mh_result mh_read(struct bytes bytes, struct mh_message *message);
-/* The same, as a receiver that implements no more than the vocabulary, if there is one. */
-struct mh_result mh_read_as(const struct mh_vocabulary *vocabulary, struct bytes bytes,
+/* The same, as a receiver that implements no more than the feature set, if there is one. */
+struct mh_result mh_read_as(const struct mh_features *features, struct bytes bytes,
                             struct mh_message *message);
 const char *mh_fault_name(enum mh_fault fault);
 bool mh_checksum_valid(const struct in6_addr *source, const struct in6_addr *destination,

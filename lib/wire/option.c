@@ -36,12 +36,12 @@ bool mh_decode_option(const struct mh_tlv *tlv, struct mh_option *option)
     return decode(tlv, option);
 }
 
-bool mh_decode_option_as(const struct mh_vocabulary *vocabulary, const struct mh_tlv *tlv,
+bool mh_decode_option_as(const struct mh_features *features, const struct mh_tlv *tlv,
                          struct mh_option *option)
 {
     bool valid = decode(tlv, option);
 
-    if (tlv->type == MH_OPTION_HOME_PREFIX && vocabulary && !vocabulary->off_link)
+    if (tlv->type == MH_OPTION_HOME_PREFIX && features && !features->off_link)
         option->flags = 0;
     return valid;
 }

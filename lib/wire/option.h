@@ -4,7 +4,7 @@
 #include "base/address.h"
 #include "base/clock.h"
 #include "wire/cursor.h"
-#include "wire/vocabulary.h"
+#include "wire/features.h"
 
 /* The `flags` of the options that have any. */
 enum {
@@ -131,8 +131,8 @@ void mh_write_padding(struct writer *writer, unsigned multiple, unsigned remaind
 
 /* False if the length or the value is one that the option's type does not allow. */
 bool mh_decode_option(const struct mh_tlv *tlv, struct mh_option *option);
-/* The same, without the flags that the vocabulary, if there is one, holds to be reserved. */
-bool mh_decode_option_as(const struct mh_vocabulary *vocabulary, const struct mh_tlv *tlv,
+/* The same, without the flags that the feature set, if there is one, holds to be reserved. */
+bool mh_decode_option_as(const struct mh_features *features, const struct mh_tlv *tlv,
                          struct mh_option *option);
 /* "Handoff Indicator: 4 (unknown)" */
 struct text mh_option_text(const struct mh_option *option);

@@ -176,7 +176,7 @@ struct text selector_text(const struct selector *selector)
 
 static struct in6_addr last_address(const struct prefix *prefix)
 {
-    struct in6_addr last = address_in_zone(prefix->address, 0);
+    struct in6_addr last = address_in_vrf(prefix->address, 0);
 
     for (unsigned bit = prefix->length; bit < 128; bit++)
         last.s6_addr[bit / 8] |= (uint8_t)(0x80 >> bit % 8);
@@ -191,7 +191,7 @@ static bool address_below(const struct in6_addr *a, const struct in6_addr *b)
 bool selector_reaches(const struct selector *selector, const struct prefix *prefix)
 {
     const struct selector_range *range = &selector->ranges[SELECTOR_DESTINATION];
-    struct in6_addr first = address_in_zone(prefix->address, 0), last = last_address(prefix);
+    struct in6_addr first = address_in_vrf(prefix->address, 0), last = last_address(prefix);
 
     if ((selector->format == SELECTOR_IPV4) != prefix_is_ipv4(prefix))
         return false;
@@ -202,7 +202,7 @@ bool selector_reaches(const struct selector *selector, const struct prefix *pref
 void selector_narrow(struct selector *selector, const struct prefix *prefix)
 {
     struct selector_range *range = &selector->ranges[SELECTOR_DESTINATION];
-    struct in6_addr first = address_in_zone(prefix->address, 0), last = last_address(prefix);
+    struct in6_addr first = address_in_vrf(prefix->address, 0), last = last_address(prefix);
 
     if (range->has_start && address_below(&first, &range->start.address))
         first = range->start.address;

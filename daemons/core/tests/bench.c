@@ -89,10 +89,10 @@ static void record(struct platform *platform, const struct in6_addr *local,
                    const struct in6_addr *destination, const struct mh_message *message)
 {
     struct bytes bytes = mh_write(&WRITER_ON(bench.wire), message);
-    struct mh_vocabulary draft = mh_rfc5213;
+    struct mh_features draft = mh_rfc5213;
 
     (void)local;
-    mh_vocabulary_add(&draft, &mh_flow_draft);
+    mh_features_add(&draft, &mh_flow_draft);
     assert_int_equal(mh_read_as(message->draft ? &draft : NULL, bytes, &bench.message).fault,
                      MH_FAULT_NONE);
     bench.destination = *destination;

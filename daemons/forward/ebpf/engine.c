@@ -6,7 +6,7 @@
 
 #include "base/log.h"
 
-/* The portable engine never removes a device. It alone serves those beyond EBPF_MAX_ZONES. */
+/* The portable engine never removes a device. It alone serves those beyond EBPF_MAX_VRFS. */
 static bool cover_new_devices(struct ebpf_engine *engine, struct error *error)
 {
     struct ebpf_state *state = engine->state;
@@ -14,10 +14,10 @@ static bool cover_new_devices(struct ebpf_engine *engine, struct error *error)
     bool covered = true;
 
     LIST_EACH(struct portable_device, device, &engine->portable->devices, link) {
-        if (position++ < engine->devices_seen || state->zone_count == EBPF_MAX_ZONES)
+        if (position++ < engine->devices_seen || state->vrf_count == EBPF_MAX_VRFS)
             continue;
-        state->zones[state->zone_count] = (struct ebpf_zone){device->zone, device->interface};
-        PUBLISH(state->zone_count, state->zone_count + 1);
+        state->vrfs[state->vrf_count] = (struct ebpf_vrf){device->vrf, device->interface};
+        PUBLISH(state->vrf_count, state->vrf_count + 1);
         covered &= ebpf_links_cover_device(engine, device->interface, error);
     }
     engine->devices_seen = position;
@@ -30,7 +30,7 @@ void ebpf_follow_devices(struct ebpf_engine *engine)
 
     if (engine && engine->devices_seen != engine->portable->devices.count &&
         !cover_new_devices(engine, &error))
-        log_warning("the eBPF engine misses an IPv4 zone: %s", error.text);
+        log_warning("the eBPF engine misses an IPv4 VRF: %s", error.text);
 }
 
 static bool start(struct ebpf_engine *engine, struct error *error)

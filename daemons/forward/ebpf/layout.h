@@ -16,7 +16,7 @@ enum {
     EBPF_SEGMENT_PLANS = 64,
     EBPF_PLAN_SEGMENTS = 2048,
     EBPF_MAX_ROUTES = 4096,
-    EBPF_MAX_ZONES = 32,
+    EBPF_MAX_VRFS = 32,
     EBPF_MAX_PATHS = 8,
     EBPF_MAX_RULES = 40,
     EBPF_BUCKETS = 256,
@@ -27,9 +27,9 @@ enum {
 /* What a packet from an access link is marked with, for the MAG's routing rules. */
 #define EBPF_MARK_MASK 0xffff0000U
 #define EBPF_MARK_REFUSED 0xd5000000U
-#define EBPF_MARK_UPLINK(zone) (EBPF_MARK_REFUSED | ((zone) + 1U) << 16)
+#define EBPF_MARK_UPLINK(vrf) (EBPF_MARK_REFUSED | ((vrf) + 1U) << 16)
 
-/* As in base/address.h: IPv4 ones are mapped, with their zone in the second word. */
+/* As in base/address.h: IPv4 ones are mapped, with their VRF in the second word. */
 union ebpf_address {
     __u64 halves[2];
     __u32 words[4];
@@ -164,10 +164,10 @@ struct ebpf_state {
     __u64 seed;
     __u64 shape; /* the hash's mask in the upper half, the number of buckets in the lower */
     __u32 is_lma;
-    __u32 zone_count;
-    struct ebpf_zone {
+    __u32 vrf_count;
+    struct ebpf_vrf {
         __u32 number, device;
-    } zones[EBPF_MAX_ZONES]; /* the first also takes IPv6 */
+    } vrfs[EBPF_MAX_VRFS]; /* the first also takes IPv6 */
     /* For IPv6 and IPv4: the next shorter prefix length in use, or 0. EBPF_LONGEST + 1 begins. */
     __u8 shorter[2][256];
     struct ebpf_route routes[EBPF_MAX_ROUTES];

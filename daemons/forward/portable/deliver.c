@@ -10,7 +10,7 @@
 static const struct virtio_net_hdr no_offload;
 
 /* Counts a failure for each of the segments that the packet stands for. */
-static bool give_to_kernel(struct portable_engine *engine, uint32_t zone,
+static bool give_to_kernel(struct portable_engine *engine, uint32_t vrf,
                            const struct virtio_net_hdr *request, struct bytes bytes,
                            size_t segments)
 {
@@ -18,7 +18,7 @@ static bool give_to_kernel(struct portable_engine *engine, uint32_t zone,
     int cause = ENODEV;
 
     LIST_EACH(struct portable_device, device, &engine->devices, link) {
-        if (device->zone != zone)
+        if (device->vrf != vrf)
             continue;
         if (writev(device->descriptor, parts, ARRAY_LENGTH(parts)) >= 0)
             return true;
@@ -38,7 +38,7 @@ void portable_flush_delivery(struct portable_engine *engine)
     struct virtio_net_hdr request;
     struct bytes packet = coalescer_take(&delivery->coalescer, &request);
 
-    if (!segments || !give_to_kernel(engine, delivery->zone, &request, packet, segments))
+    if (!segments || !give_to_kernel(engine, delivery->vrf, &request, packet, segments))
         return;
     counters[delivery->counter] += segments;
     if (segments > 1)
@@ -50,21 +50,21 @@ void portable_deliver(struct portable_engine *engine, const struct forward_packe
                       enum counter counter)
 {
     struct portable_delivery *delivery = &engine->buffers->delivery;
-    uint32_t zone = address_zone(&packet->source);
+    uint32_t vrf = address_vrf(&packet->source);
 
-    if (delivery->coalescer.count && delivery->zone == zone && delivery->counter == counter &&
+    if (delivery->coalescer.count && delivery->vrf == vrf && delivery->counter == counter &&
         coalescer_add(&delivery->coalescer, packet->bytes))
         return;
     portable_flush_delivery(engine);
-    delivery->zone = zone;
+    delivery->vrf = vrf;
     delivery->counter = counter;
     if (!coalescer_add(&delivery->coalescer, packet->bytes) &&
-        give_to_kernel(engine, zone, &no_offload, packet->bytes, 1))
+        give_to_kernel(engine, vrf, &no_offload, packet->bytes, 1))
         journal_count(&engine->platform->journal, counter);
 }
 
 /*
- * The host may have no address in the zone, so the ICMP error has the node's default router as its
+ * The host may have no address in the VRF, so the ICMP error has the node's default router as its
  * source.
  */
 static bool tell_ipv4_sender(struct portable_engine *engine, struct icmp_error error,
@@ -82,7 +82,7 @@ static bool tell_ipv4_sender(struct portable_engine *engine, struct icmp_error e
                                  entry->access->router.s_addr
                                      ? entry->access->router
                                      : (struct in_addr){htonl(NO_IPV4_ADDRESS)}) &&
-           give_to_kernel(engine, address_zone(&packet->source), &no_offload, written(&writer), 1);
+           give_to_kernel(engine, address_vrf(&packet->source), &no_offload, written(&writer), 1);
 }
 
 void portable_tell_sender(struct portable_engine *engine, struct icmp_error error,

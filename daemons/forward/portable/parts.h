@@ -42,7 +42,7 @@ struct portable_buffers {
     } outbox;
 
     struct portable_delivery {
-        uint32_t zone;
+        uint32_t vrf;
         enum counter counter;
         struct coalescer coalescer;
     } delivery;
@@ -56,11 +56,11 @@ void portable_catch_up(void *context);
 
 /* portable.c: carries out the verdicts */
 
-void portable_take_routed(struct portable_engine *engine, uint32_t zone, uint8_t *bytes,
+void portable_take_routed(struct portable_engine *engine, uint32_t vrf, uint8_t *bytes,
                           size_t size);
 void portable_take_tunnelled(struct portable_engine *engine, const struct tunnel *arrival,
                              struct forward_packet *packet);
-void portable_emit(void *context, struct forward_path *path, uint32_t zone, struct bytes bytes);
+void portable_emit(void *context, struct forward_path *path, uint32_t vrf, struct bytes bytes);
 void portable_flush(struct portable_engine *engine);
 void portable_drop(struct portable_engine *engine, enum counter reason,
                    const struct forward_packet *packet);

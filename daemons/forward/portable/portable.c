@@ -50,19 +50,18 @@ static void leave_tunnel(struct portable_engine *engine, const struct verdict *v
     if (member)
         bundle_note_arrival(bundle, member, packet->bytes, engine->role == ROLE_MAG);
     if (member && arrival->numbered)
-        bundle_take_numbered(bundle, member, arrival->sequence, address_zone(&packet->source),
+        bundle_take_numbered(bundle, member, arrival->sequence, address_vrf(&packet->source),
                              packet->bytes);
     else
         portable_deliver(engine, packet, COUNT_DECAPSULATED);
 }
 
-void portable_take_routed(struct portable_engine *engine, uint32_t zone, uint8_t *bytes,
-                          size_t size)
+void portable_take_routed(struct portable_engine *engine, uint32_t vrf, uint8_t *bytes, size_t size)
 {
     struct forward_packet packet;
 
     /* A MAG has already received its nodes' DHCP messages on the access link. */
-    if (!forward_packet_read((struct bytes){bytes, size}, zone, &packet) || packet.stays_on_link ||
+    if (!forward_packet_read((struct bytes){bytes, size}, vrf, &packet) || packet.stays_on_link ||
         (engine->role == ROLE_MAG && packet.for_dhcp_server))
         return;
 
@@ -84,12 +83,12 @@ void portable_take_routed(struct portable_engine *engine, uint32_t zone, uint8_t
     }
 }
 
-void portable_emit(void *context, struct forward_path *path, uint32_t zone, struct bytes bytes)
+void portable_emit(void *context, struct forward_path *path, uint32_t vrf, struct bytes bytes)
 {
     struct portable_engine *engine = context;
     struct forward_packet packet;
 
-    if (!forward_packet_read(bytes, zone, &packet))
+    if (!forward_packet_read(bytes, vrf, &packet))
         return;
     if (path)
         portable_send(engine, path, &packet);

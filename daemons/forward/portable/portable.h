@@ -15,13 +15,13 @@
 struct nl_sock;
 
 /*
- * A TUN device. The first takes IPv6 and zone 0. Each other IPv4 zone has its own, so the device
- * tells a packet's zone.
+ * A TUN device. The first takes IPv6 and VRF 0. Each other IPv4 VRF has its own, so the device
+ * tells a packet's VRF.
  */
 struct portable_device {
     struct list_link link;
     struct portable_engine *engine;
-    uint32_t zone;
+    uint32_t vrf;
     int descriptor;
     unsigned interface;
     char name[IF_NAMESIZE];
@@ -66,8 +66,8 @@ bool portable_listen(struct portable_engine *engine, const struct in6_addr *loca
 void portable_stop_listening(struct portable_engine *engine, const struct in6_addr *local);
 /* 0 if there is no route. */
 unsigned portable_path_mtu(const struct portable_engine *engine, const struct tunnel *tunnel);
-/* Makes the kernel forward IPv4, and returns the device that the zone must be routed to. */
-const struct portable_device *portable_ipv4_device(struct portable_engine *engine, uint32_t zone,
+/* Makes the kernel forward IPv4, and returns the device that the VRF must be routed to. */
+const struct portable_device *portable_ipv4_device(struct portable_engine *engine, uint32_t vrf,
                                                    struct error *error);
 bool portable_owns(const struct portable_engine *engine, unsigned interface);
 /*

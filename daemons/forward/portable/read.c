@@ -39,7 +39,7 @@ static size_t take_from_device(const struct portable_device *device, size_t size
         return 1;
     }
     for (uint8_t *packet; (packet = segmenter_next(&segmenter, inbox->segment, &size)); count++)
-        portable_take_routed(engine, device->zone, packet, size);
+        portable_take_routed(engine, device->vrf, packet, size);
     if (count > 1)
         engine->platform->journal.counters[COUNT_SEGMENTED] += count;
     return count;

@@ -34,7 +34,7 @@ int portable_open_device(struct nl_sock *netlink, const char *name, struct error
     return raise_device(netlink, tun_open(name, error), name, error);
 }
 
-static struct portable_device *add_device(struct portable_engine *engine, uint32_t zone,
+static struct portable_device *add_device(struct portable_engine *engine, uint32_t vrf,
                                           const char *name, struct error *error)
 {
     int descriptor = raise_device(engine->netlink, tun_open_offloading(name, error), name, error);
@@ -44,10 +44,8 @@ static struct portable_device *add_device(struct portable_engine *engine, uint32
 
     struct portable_device *device = memory_new(sizeof(*device));
 
-    *device = (struct portable_device){.engine = engine,
-                                       .zone = zone,
-                                       .descriptor = descriptor,
-                                       .interface = if_nametoindex(name)};
+    *device = (struct portable_device){
+        .engine = engine, .vrf = vrf, .descriptor = descriptor, .interface = if_nametoindex(name)};
     snprintf(device->name, sizeof(device->name), "%s", name);
     list_append(&engine->devices, &device->link);
     loop_watch(engine->loop, descriptor, portable_device_ready, device);
@@ -188,7 +186,7 @@ static bool accept_local_sources(const struct portable_device *device, struct er
                            error);
 }
 
-const struct portable_device *portable_ipv4_device(struct portable_engine *engine, uint32_t zone,
+const struct portable_device *portable_ipv4_device(struct portable_engine *engine, uint32_t vrf,
                                                    struct error *error)
 {
     const struct portable_device *first =
@@ -200,11 +198,11 @@ const struct portable_device *portable_ipv4_device(struct portable_engine *engin
     if (!engine->ipv4_ready)
         return NULL;
     LIST_EACH(struct portable_device, device, &engine->devices, link)
-        if (device->zone == zone)
+        if (device->vrf == vrf)
             return device;
 
     const struct portable_device *device =
-        add_device(engine, zone, text_format("pmip-%u", zone).string, error);
+        add_device(engine, vrf, text_format("pmip-%u", vrf).string, error);
 
     return device && accept_local_sources(device, error) ? device : NULL;
 }

@@ -12,9 +12,9 @@ static struct path_policy policy;
 static uint32_t delivered[PACKETS];
 static size_t delivered_count;
 
-static void deliver(void *engine, struct forward_path *path, uint32_t zone, struct bytes packet)
+static void deliver(void *engine, struct forward_path *path, uint32_t vrf, struct bytes packet)
 {
-    (void)engine, (void)path, (void)zone;
+    (void)engine, (void)path, (void)vrf;
     memcpy(&delivered[delivered_count++], packet.data, sizeof(*delivered));
 }
 

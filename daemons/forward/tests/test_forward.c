@@ -162,20 +162,20 @@ TEST(every_encapsulation_is_recognised_and_none_when_cut_short)
     }
 }
 
-TEST(a_key_finds_the_zone_of_an_overlapping_address)
+TEST(a_key_finds_the_vrf_of_an_overlapping_address)
 {
     struct forward_packet packet = {
         .source = address("10.0.0.2"), .destination = address("192.0.2.9"), .ipv4 = true};
     struct tunnel tunnel = {.peer = address(PEER), .encapsulation = LAYER_GRE | LAYER_KEY};
 
     for (tunnel.key_in = 100; tunnel.key_in < 103; tunnel.key_in++)
-        forward_set(&table, &(struct prefix){address_in_zone(packet.source, tunnel.key_in), 128},
+        forward_set(&table, &(struct prefix){address_in_vrf(packet.source, tunnel.key_in), 128},
                     (struct forward_access){0}, &(struct forward_path){.tunnel = tunnel}, 1);
     assert_int_equal(verdict_leaving(&table, ROLE_LMA, &tunnel, &packet).reason, DROP_WRONG_TUNNEL);
     for (tunnel.key_in = 100; tunnel.key_in < 103; tunnel.key_in++) {
         assert_int_equal(verdict_leaving(&table, ROLE_LMA, &tunnel, &packet).action,
                          VERDICT_DELIVER);
-        assert_int_equal(address_zone(&packet.source), tunnel.key_in);
+        assert_int_equal(address_vrf(&packet.source), tunnel.key_in);
     }
     /* An IPv6 packet is not that node's, whatever its addresses look like. */
     assert_string_equal(fate(ROLE_LMA, PEER, "::ffff:10.0.0.2", FAR), "drop_bad_scope");
@@ -205,7 +205,7 @@ int main(void)
         cmocka_unit_test(errors_inside_the_tunnel_are_translated_for_the_sender),
         cmocka_unit_test(a_congestion_mark_keeps_the_ipv4_checksum_right),
         cmocka_unit_test(every_encapsulation_is_recognised_and_none_when_cut_short),
-        cmocka_unit_test(a_key_finds_the_zone_of_an_overlapping_address),
+        cmocka_unit_test(a_key_finds_the_vrf_of_an_overlapping_address),
         cmocka_unit_test(each_reserved_bit_of_gre_is_refused_or_ignored),
     };
 

@@ -20,7 +20,7 @@ bool lma_ipv4_asked(const struct lma_pbu *pbu, struct prefix *address)
     if (!pbu->ipv4 || address_is_unspecified(&pbu->ipv4->prefix.address))
         return false;
     *address =
-        (struct prefix){address_in_zone(pbu->ipv4->prefix.address, pool ? pool->table : 0), 128};
+        (struct prefix){address_in_vrf(pbu->ipv4->prefix.address, pool ? pool->table : 0), 128};
     return true;
 }
 
@@ -100,7 +100,7 @@ struct mh_option *lma_ipv4_add_option(const struct lma *lma, struct mh_message *
     const struct lma_pool_config *pool = pool_of(lma, address);
     struct mh_option *option = mh_add(message, type);
 
-    option->prefix = prefix_without_zone(address);
+    option->prefix = prefix_without_vrf(address);
     option->prefix.length = (pool ? pool->range.length : address->length) - IPV4_MAPPED_BITS;
     return option;
 }

@@ -1,6 +1,6 @@
 /*
  * IPv4 home addresses at the LMA (RFC 5844 3.1). In the binding cache such an address is one more
- * prefix, the session's last, in the zone of its pool's routing table.
+ * prefix, the session's last, in the vrf of its pool's routing table.
  */
 #pragma once
 
@@ -8,7 +8,7 @@
 
 /* 3.1.2.1. Returns a status. */
 uint8_t lma_ipv4_check(const struct lma_pbu *pbu);
-/* The address that the update names, in the node's zone. False if it leaves the choice to us. */
+/* The address that the update names, in the node's vrf. False if it leaves the choice to us. */
 bool lma_ipv4_asked(const struct lma_pbu *pbu, struct prefix *address);
 /* Appends the address, if one is asked for. `session` may be NULL. Returns a status. */
 uint8_t lma_ipv4_assign(const struct lma_pbu *pbu, const struct lma_session *session,

@@ -47,11 +47,11 @@ void lma_free(struct lma *lma)
     table_free(&lma->waiters_by_node);
 }
 
-const struct mh_vocabulary *lma_vocabulary(const struct lma *lma, const struct in6_addr *peer)
+const struct mh_features *lma_features(const struct lma *lma, const struct in6_addr *peer)
 {
     const struct lma_mag *mag = lma_config_mag(lma->config, peer);
 
-    return &lma->config->vocabularies[mag ? mag->dialect : DIALECT_OFF];
+    return &lma->config->features[mag ? mag->dialect : DIALECT_OFF];
 }
 
 const struct in6_addr *lma_mag_address(const struct lma *lma, const struct lma_mag *mag)
@@ -63,14 +63,14 @@ const struct in6_addr *lma_mag_address(const struct lma *lma, const struct lma_m
 
 struct transaction *lma_send_request(struct lma *lma, const struct in6_addr *address,
                                      struct mh_message *message,
-                                     const struct transaction_parameters *terms,
+                                     const struct transaction_parameters *parameters,
                                      struct error *error)
 {
     const struct lma_mag *mag = lma_config_mag(lma->config, address);
 
     if (mag)
         lma->peers[mag->item.index].last_request = message->type;
-    return transaction_send(lma->platform, address, message, terms, error);
+    return transaction_send(lma->platform, address, message, parameters, error);
 }
 
 static void receive_binding_error(struct lma *lma, const struct in6_addr *source,

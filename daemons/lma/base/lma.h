@@ -32,12 +32,12 @@ enum store_outcome lma_restore(struct lma *lma, struct bytes key, struct bytes v
 void lma_reconfigure(struct lma *lma, const struct lma_config *config);
 void lma_free(struct lma *lma);
 
-const struct mh_vocabulary *lma_vocabulary(const struct lma *lma, const struct in6_addr *peer);
+const struct mh_features *lma_features(const struct lma *lma, const struct in6_addr *peer);
 /* Of a MAG's addresses, the one that it uses. */
 const struct in6_addr *lma_mag_address(const struct lma *lma, const struct lma_mag *mag);
 /* As transaction_send. */
 struct transaction *lma_send_request(struct lma *lma, const struct in6_addr *address,
                                      struct mh_message *message,
-                                     const struct transaction_parameters *terms,
+                                     const struct transaction_parameters *parameters,
                                      struct error *error);
 void lma_receive(struct lma *lma, const struct in6_addr *source, const struct mh_message *message);

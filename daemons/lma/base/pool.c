@@ -58,8 +58,7 @@ void lma_pool_init(struct lma_pool *pool, const struct lma_pool_config *config)
 
 void lma_pool_reserve(struct lma_pool *pool, const struct in6_addr *address)
 {
-    lma_pool_mark(pool, &(struct prefix){address_in_zone(*address, pool->config->table), 128},
-                  true);
+    lma_pool_mark(pool, &(struct prefix){address_in_vrf(*address, pool->config->table), 128}, true);
     pool->reserved = pool->used;
 }
 

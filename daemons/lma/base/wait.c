@@ -51,7 +51,7 @@ static void link_waiter(struct waiter *waiter)
 
 static struct lma_pbu recall(const struct waiter *waiter, struct mh_message *message)
 {
-    mh_read_as(lma_vocabulary(waiter->node->lma, &waiter->source),
+    mh_read_as(lma_features(waiter->node->lma, &waiter->source),
                (struct bytes){waiter->wire, waiter->size}, message);
     return lma_pbu_parse(waiter->node->lma, &waiter->source, message);
 }
@@ -118,7 +118,7 @@ static nanoseconds choose_deadline(struct lma *lma, struct lma_session *awaited)
 
     if (lma->config->revoke_on_handover && awaited->state == LMA_REGISTERED &&
         lma_revocation_question(awaited))
-        delay += transaction_patience(&lma->config->daemon.revocation);
+        delay += transaction_total_timeout(&lma->config->daemon.revocation);
     return lma->platform->timers.now + delay;
 }
 

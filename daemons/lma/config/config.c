@@ -147,12 +147,12 @@ static bool check_ipv4_pool(const struct lma_config *config, struct lma_pool_con
     if (pool->table >= RT_TABLE_COMPAT && pool->table <= RT_TABLE_LOCAL)
         return config_fail(file, config_line(item, "table"), error,
                            "that table is the kernel's own");
-    if (pool->table && count_tables(config) >= FORWARD_MAX_ZONES)
+    if (pool->table && count_tables(config) >= FORWARD_MAX_VRFS)
         return config_fail(file, config_line(item, "table"), error,
                            "pools are in %d tables at most, besides the main one",
-                           FORWARD_MAX_ZONES - 1);
+                           FORWARD_MAX_VRFS - 1);
     pool->prefix_length = 128;
-    pool->range.address = address_in_zone(pool->range.address, pool->table);
+    pool->range.address = address_in_vrf(pool->range.address, pool->table);
     return true;
 }
 
@@ -259,7 +259,7 @@ static bool reserve_ipv4_address(struct lma_config *config, struct lma_profile *
 
     if (address_is_zero(address))
         return true;
-    *address = address_in_zone(*address, pool ? pool->table : 0);
+    *address = address_in_vrf(*address, pool ? pool->table : 0);
     if (!pool || lma_config_reserves(config, pool, address))
         return config_fail(&config->daemon.item, config_line(&profile->item, "ipv4-address"), error,
                            "%s is no free host address of the node's 'ipv4-pool'",
@@ -272,7 +272,7 @@ static bool reserve_ipv4_address(struct lma_config *config, struct lma_profile *
 bool lma_config_reserves(const struct lma_config *config, const struct lma_pool_config *pool,
                          const struct in6_addr *address)
 {
-    struct in6_addr router = address_in_zone(pool->router, pool->table);
+    struct in6_addr router = address_in_vrf(pool->router, pool->table);
 
     return address_is_ipv4(address) && !pool->delegated &&
            (!is_host(&pool->range, address) || address_equal(address, &router) ||
@@ -419,7 +419,7 @@ static bool check(struct lma_config *config, struct error *error)
 {
     config->notification.longest = config->notification.first;
     for (enum dialect dialect = 0; dialect < DIALECT_KINDS; dialect++)
-        dialect_add_vocabulary(&config->vocabularies[dialect], &config->daemon, dialect);
+        dialect_add_features(&config->features[dialect], &config->daemon, dialect);
     if (!daemon_config_check(&config->daemon, error) || !check_pools(config, error) ||
         !check_mags(config, error))
         return false;

@@ -20,7 +20,7 @@ struct lma_pool_config {
         LMA_DELEGATED_BY_US,
         LMA_DELEGATED_BY_DHCP,
     } delegated;
-    /* Of an IPv4 pool, whose range is in the zone that has its table's number. */
+    /* Of an IPv4 pool, whose range is in the VRF that has its table's number. */
     struct in6_addr router;
     unsigned table;
     enum {
@@ -53,7 +53,7 @@ struct lma_profile {
     prefix_list prefixes;
     char *pool_name, *ipv4_pool_name;
     const struct lma_pool_config *pool, *ipv4_pool;
-    struct in6_addr ipv4_address; /* zero, or in its pool's zone */
+    struct in6_addr ipv4_address; /* zero, or in its pool's VRF */
     struct table_link by_ipv4_address;
     unsigned prefix_count, shared_prefixes;
     unsigned node_decides;
@@ -88,7 +88,7 @@ struct lma_config {
     struct config_items pools, mags, profiles;
     struct table mags_by_address, fixed_ipv4_addresses;
     struct list mag_addresses;
-    struct mh_vocabulary vocabularies[DIALECT_KINDS];
+    struct mh_features features[DIALECT_KINDS];
     CONFIG_LIST(struct lma_range) ranges; /* sorted, and disjoint */
 };
 

@@ -21,7 +21,7 @@ static void be_refused_by(unsigned number)
 TEST(only_so_many_peers_are_remembered_to_lack_heartbeats)
 {
     configure("");
-    heartbeat_configure(&bench.platform, &(struct heartbeat_terms){.interval = SECOND});
+    heartbeat_configure(&bench.platform, &(struct heartbeat_parameters){.interval = SECOND});
     for (unsigned i = 0; i < 2 * HEARTBEAT_MAX_REMEMBERED; i++)
         be_refused_by(i);
     assert_int_equal(bench.platform.heartbeats.peers.count, HEARTBEAT_MAX_REMEMBERED);

@@ -5,7 +5,7 @@
 
 static bool stands_in_for(const struct mag_ipv4 *ipv4, const struct in6_addr *target)
 {
-    struct in6_addr own = address_in_zone(ipv4->address, 0);
+    struct in6_addr own = address_in_vrf(ipv4->address, 0);
     struct prefix subnet = prefix_of(&own, IPV4_MAPPED_BITS + (unsigned)ipv4->length);
 
     return !address_equal(target, &own) &&

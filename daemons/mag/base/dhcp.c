@@ -19,7 +19,7 @@ static bool has_address(const struct mag_session *session)
 
 static bool is_own(const struct mag_session *session, const struct in6_addr *address)
 {
-    struct in6_addr own = address_in_zone(session->ipv4.address, 0);
+    struct in6_addr own = address_in_vrf(session->ipv4.address, 0);
 
     return has_address(session) && address_equal(address, &own);
 }

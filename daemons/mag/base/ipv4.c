@@ -62,11 +62,11 @@ static bool told_apart(const struct mag_session *session, const struct tunnel *t
 bool mag_ipv4_place(const struct mag *mag, const struct mag_session *session,
                     const struct tunnel *tunnel, struct prefix *address, struct mag_session **rival)
 {
-    uint32_t vacant = FORWARD_MAX_ZONES;
+    uint32_t vacant = FORWARD_MAX_VRFS;
 
     *rival = NULL;
-    for (uint32_t zone = 0; zone < FORWARD_MAX_ZONES; zone++) {
-        address->address = address_in_zone(address->address, zone);
+    for (uint32_t vrf = 0; vrf < FORWARD_MAX_VRFS; vrf++) {
+        address->address = address_in_vrf(address->address, vrf);
 
         const struct forward_entry *entry = forward_find(mag->platform->forwarding, address);
 
@@ -76,11 +76,11 @@ bool mag_ipv4_place(const struct mag *mag, const struct mag_session *session,
             *rival = entry->access->owner;
             return true;
         }
-        if (!entry && zone < vacant)
-            vacant = zone;
+        if (!entry && vrf < vacant)
+            vacant = vrf;
     }
-    address->address = address_in_zone(address->address, vacant);
-    return vacant < FORWARD_MAX_ZONES;
+    address->address = address_in_vrf(address->address, vacant);
+    return vacant < FORWARD_MAX_VRFS;
 }
 
 void mag_ipv4_describe(const struct mag_session *session, struct mh_message *update)

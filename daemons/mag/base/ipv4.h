@@ -15,8 +15,8 @@ void mag_family_leave(struct mag_session *session, enum mag_family family, const
 void mag_family_drop(struct mag_session *session, enum mag_family family);
 
 /*
- * Puts the address into a zone in which the session can have it. If another session has it and no
- * key tells them apart, that is the `rival`, in whose zone it is put. False if no zone is left.
+ * Puts the address into a VRF in which the session can have it. If another session has it and no
+ * key tells them apart, that is the `rival`, in whose VRF it is put. False if no VRF is left.
  */
 bool mag_ipv4_place(const struct mag *mag, const struct mag_session *session,
                     const struct tunnel *tunnel, struct prefix *address,

@@ -113,11 +113,11 @@ void mag_free(struct mag *mag)
     table_free(&mag->nodes_by_name);
 }
 
-const struct mh_vocabulary *mag_vocabulary(const struct mag *mag, const struct in6_addr *peer)
+const struct mh_features *mag_features(const struct mag *mag, const struct in6_addr *peer)
 {
     const struct mag_lma *lma = mag_config_lma(mag->config, peer);
 
-    return &mag->config->vocabularies[lma ? lma->dialect : DIALECT_OFF];
+    return &mag->config->features[lma ? lma->dialect : DIALECT_OFF];
 }
 
 /* False if it is nothing that an LMA says unasked, or says to a revocation. */

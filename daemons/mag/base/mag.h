@@ -75,7 +75,7 @@ void mag_reconfigure(struct mag *mag, const struct mag_config *config);
 /* Sends nothing: the bindings stay at the LMA, so that nodes keep their prefixes over a restart. */
 void mag_free(struct mag *mag);
 
-const struct mh_vocabulary *mag_vocabulary(const struct mag *mag, const struct in6_addr *peer);
+const struct mh_features *mag_features(const struct mag *mag, const struct in6_addr *peer);
 void mag_receive(struct mag *mag, const struct in6_addr *source, const struct mh_message *message);
 void mag_link_changed(struct mag *mag, const struct link_state *reported);
 void mag_frame_arrived(struct mag *mag, unsigned interface, struct bytes bytes);

@@ -82,7 +82,7 @@ static void read_session(struct mag_session *session, struct reader *record)
     session->delegation.client = read_address(record);
     record->truncated |= !address_is_zero(&session->ipv4.address) &&
                          (!address_is_ipv4(&session->ipv4.address) ||
-                          address_zone(&session->ipv4.address) >= FORWARD_MAX_ZONES);
+                          address_vrf(&session->ipv4.address) >= FORWARD_MAX_VRFS);
 }
 
 enum store_outcome mag_restore(struct mag *mag, struct bytes key, struct bytes value)

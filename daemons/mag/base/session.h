@@ -52,7 +52,7 @@ struct mag_exchange {
 };
 
 struct mag_ipv4 {
-    struct in6_addr address; /* in its zone; granted, or else to be asked for; or zero */
+    struct in6_addr address; /* in its VRF; granted, or else to be asked for; or zero */
     struct in6_addr router;
     uint8_t length; /* of the subnet */
     bool serves_dhcp, hint_refused;

@@ -396,12 +396,12 @@ static bool check_not_above(const struct config_item *file, const char *lower, n
 }
 
 /* A MAG without neighbours answers an HI as any that lacks the extension: with a Binding Error. */
-static void choose_vocabularies(struct mag_config *config)
+static void choose_features(struct mag_config *config)
 {
     for (enum dialect dialect = 0; dialect < DIALECT_KINDS; dialect++) {
-        dialect_add_vocabulary(&config->vocabularies[dialect], &config->daemon, dialect);
+        dialect_add_features(&config->features[dialect], &config->daemon, dialect);
         if (config->neighbours.all.count)
-            mh_vocabulary_add(&config->vocabularies[dialect], &mh_rfc5949);
+            mh_features_add(&config->features[dialect], &mh_rfc5949);
     }
 }
 
@@ -410,7 +410,7 @@ static bool check(struct mag_config *config, struct error *error)
     const struct config_item *file = &config->daemon.item;
     size_t link_layers = 0;
 
-    choose_vocabularies(config);
+    choose_features(config);
     if (config->identifier && strlen(config->identifier) >= NODE_MAX_NAME)
         return config_fail(file, config_line(file, "identifier"), error,
                            "'identifier' has %d bytes at most", NODE_MAX_NAME - 1);

@@ -95,7 +95,7 @@ struct mag_config {
     unsigned node_buffer, total_buffer; /* in KiB */
     bool buffer_at_old_mag;
     struct config_items lmas, wans, neighbours, profiles, accesses;
-    struct mh_vocabulary vocabularies[DIALECT_KINDS];
+    struct mh_features features[DIALECT_KINDS];
     struct table by_link_layer;
     struct mag_link_layer *link_layers;
 };

@@ -139,7 +139,7 @@ TEST(only_keys_let_two_nodes_have_one_address)
                 answer(MH_STATUS_GRE_REQUIRED);
             grant(MH_DHCP_SERVER);
         }
-        assert_int_equal(bench.platform.forwarding->zone_count, keyed ? 2 : 1);
+        assert_int_equal(bench.platform.forwarding->vrf_count, keyed ? 2 : 1);
     }
 }
 

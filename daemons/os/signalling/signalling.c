@@ -227,7 +227,7 @@ static void take_message(const struct signalling_socket *socket, const struct ra
     swap_draft_type(signalling, bytes, packet->payload.size);
 
     struct mh_result result =
-        mh_read_as(signalling->vocabulary(signalling->context, source), packet->payload, &message);
+        mh_read_as(signalling->features(signalling->context, source), packet->payload, &message);
 
     swap_draft_type(signalling, bytes,
                     packet->payload.size); /* an ICMP error quotes it as it came */

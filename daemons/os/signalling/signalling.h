@@ -25,7 +25,7 @@ struct signalling {
 
     uint8_t draft_type; /* what stands on the wire for the codec's MH_EXPERIMENTAL */
     /* The messages and options that are understood from this peer. */
-    const struct mh_vocabulary *(*vocabulary)(void *context, const struct in6_addr *peer);
+    const struct mh_features *(*features)(void *context, const struct in6_addr *peer);
     void (*receive)(void *context, const struct in6_addr *source, const struct mh_message *message);
     /* Whether peers can be behind this interface, as opposed to mobile nodes. */
     bool (*from_transport)(void *context, unsigned interface);

@@ -299,7 +299,7 @@ void sample_message(uint64_t seed, bool with_unknown_options, struct mh_message 
 
 struct mh_result sample_read(struct bytes bytes, struct mh_message *message)
 {
-    struct mh_vocabulary everything;
+    struct mh_features everything;
 
     memset(&everything, true, sizeof(everything));
     everything.draft_type = 0;

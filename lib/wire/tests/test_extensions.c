@@ -23,22 +23,22 @@ static bool valid(uint8_t type, struct bytes data)
     return mh_read(update_with(type, data, 1), &received).fault == MH_FAULT_NONE;
 }
 
-TEST(a_type_outside_the_vocabulary_is_unknown_even_if_malformed)
+TEST(a_type_outside_the_feature_set_is_unknown_even_if_malformed)
 {
-    struct mh_vocabulary vocabulary = mh_rfc5213;
+    struct mh_features features = mh_rfc5213;
 
-    mh_vocabulary_add(&vocabulary, &mh_rfc5949);
+    mh_features_add(&features, &mh_rfc5949);
     for (unsigned type = 0; type <= UINT8_MAX; type++) {
         struct bytes bytes = BYTES(IPPROTO_TCP, 0, type, 0, 0, 0, 0, 0);
 
         assert_int_equal(mh_read_as(&mh_rfc5213, bytes, &received).fault,
                          type <= 7 ? MH_FAULT_PAYLOAD_PROTOCOL : MH_FAULT_UNKNOWN_TYPE);
-        assert_int_equal(mh_read_as(&vocabulary, bytes, &received).fault == MH_FAULT_UNKNOWN_TYPE,
+        assert_int_equal(mh_read_as(&features, bytes, &received).fault == MH_FAULT_UNKNOWN_TYPE,
                          type > 7 && type != 14 && type != 15);
     }
 }
 
-TEST(an_option_outside_the_vocabulary_is_skipped_whatever_its_length_or_number)
+TEST(an_option_outside_the_feature_set_is_skipped_whatever_its_length_or_number)
 {
     static const uint8_t zeros[24];
 
@@ -56,13 +56,13 @@ TEST(an_option_outside_the_vocabulary_is_skipped_whatever_its_length_or_number)
 
 TEST(the_off_link_flag_is_a_reserved_bit_to_the_base_protocol)
 {
-    struct mh_vocabulary vocabulary = mh_rfc5213;
+    struct mh_features features = mh_rfc5213;
     struct bytes bytes = update_with(MH_OPTION_HOME_PREFIX, BYTES(0xff, [17] = 0), 1);
 
-    mh_read_as(&vocabulary, bytes, &received);
+    mh_read_as(&features, bytes, &received);
     assert_string_equal(mh_option_text(received.options).string, "Home Network Prefix: ::/0");
-    mh_vocabulary_add(&vocabulary, &mh_rfc7864);
-    mh_read_as(&vocabulary, bytes, &received);
+    mh_features_add(&features, &mh_rfc7864);
+    mh_read_as(&features, bytes, &received);
     assert_int_equal(received.options[0].flags, MH_PREFIX_OFF_LINK);
 }
 
@@ -227,8 +227,9 @@ TEST(selectors_are_aligned_from_the_start_of_the_message)
 int main(void)
 {
     const struct CMUnitTest tests[] = {
-        cmocka_unit_test(a_type_outside_the_vocabulary_is_unknown_even_if_malformed),
-        cmocka_unit_test(an_option_outside_the_vocabulary_is_skipped_whatever_its_length_or_number),
+        cmocka_unit_test(a_type_outside_the_feature_set_is_unknown_even_if_malformed),
+        cmocka_unit_test(
+            an_option_outside_the_feature_set_is_skipped_whatever_its_length_or_number),
         cmocka_unit_test(the_off_link_flag_is_a_reserved_bit_to_the_base_protocol),
         cmocka_unit_test(the_draft_is_read_only_on_request),
         cmocka_unit_test(a_summary_leaves_out_the_fields_of_raw_options),

@@ -66,8 +66,8 @@ static long try_length(__u32 turn __attribute__((unused)), struct search *search
     return search->found != 0;
 }
 
-/* The number of the longest record that holds the address, or 0. IPv6 has no zones. */
-CHECKED_ONCE int match_record(const union ebpf_address *address, __u32 zone)
+/* The number of the longest record that holds the address, or 0. IPv6 has no VRFs. */
+CHECKED_ONCE int match_record(const union ebpf_address *address, __u32 vrf)
 {
     const struct ebpf_state *state = only_value(&pmip_state);
 
@@ -77,7 +77,7 @@ CHECKED_ONCE int match_record(const union ebpf_address *address, __u32 zone)
     struct search search = {.address = *address, .state = state, .length = EBPF_LONGEST + 1};
 
     if (is_ipv4(address))
-        search.address.words[1] = zone;
+        search.address.words[1] = vrf;
     bpf_loop(EBPF_LONGEST, try_length, &search, 0);
     return (int)search.found;
 }

@@ -59,12 +59,12 @@ INLINE int decline(struct ebpf_state *state, int outcome, const struct packet *p
     return TC_ACT_SHOT;
 }
 
-CHECKED_ONCE int zone_of_device(__u32 interface)
+CHECKED_ONCE int vrf_of_device(__u32 interface)
 {
     const struct ebpf_state *state = only_value(&pmip_state);
 
-    for (int i = 0; state && i < EBPF_MAX_ZONES; i++)
-        if (state->zones[i].device == interface)
+    for (int i = 0; state && i < EBPF_MAX_VRFS; i++)
+        if (state->vrfs[i].device == interface)
             return i;
     return 0;
 }
@@ -111,7 +111,7 @@ SEC("tc") int pmip_enter(struct __sk_buff *skb)
     if (!read_envelope(skb, 0, skb->protocol == bpf_htons(ETH_P_IP), inner) ||
         !classify(inner, (int)state->is_lma, packet) || !count_segments(skb, 0, inner, packet))
         return hand_over(state);
-    verdict->zone = (__u32)zone_of_device(skb->ifindex);
+    verdict->vrf = (__u32)vrf_of_device(skb->ifindex);
 
     int outcome = verdict_entering(packet, verdict);
 
@@ -202,12 +202,12 @@ SEC("tc") int pmip_leave(struct __sk_buff *skb)
         !count_segments(skb, ETH_HLEN + size, envelope, packet))
         return hand_over(state);
 
-    __u32 zones = envelope->ipv4 ? state->zone_count : 1;
-    int outcome = verdict_leaving(packet, arrival, zones, verdict);
+    __u32 vrfs = envelope->ipv4 ? state->vrf_count : 1;
+    int outcome = verdict_leaving(packet, arrival, vrfs, verdict);
 
     if (outcome != FORWARD) {
         count_at_gate(state, outcome);
-        outcome = verdict_leaving(packet, arrival, zones, verdict);
+        outcome = verdict_leaving(packet, arrival, vrfs, verdict);
     }
     if (outcome != FORWARD)
         return decline(state, outcome, packet);
@@ -218,24 +218,24 @@ SEC("tc") int pmip_leave(struct __sk_buff *skb)
     skb->mark = 0;
     bpf_set_hash_invalid(skb);
     count(packet, verdict, false, !state->is_lma);
-    return (int)bpf_redirect(zone_at(state, verdict->zone)->device, BPF_F_INGRESS);
+    return (int)bpf_redirect(vrf_at(state, verdict->vrf)->device, BPF_F_INGRESS);
 }
 
-CHECKED_ONCE int is_bound_on(const union ebpf_address *source, __u32 zone, __u32 interface)
+CHECKED_ONCE int is_bound_on(const union ebpf_address *source, __u32 vrf, __u32 interface)
 {
-    const struct ebpf_record *record = record_at((__u32)match_record(source, zone));
+    const struct ebpf_record *record = record_at((__u32)match_record(source, vrf));
 
     return record && record->interface == interface;
 }
 
 /* RFC 5213 6.10.5: the source must be from a prefix that is bound on the link of arrival. */
-CHECKED_ONCE __u32 mark_for(const union ebpf_address *source, __u32 zones, __u32 interface)
+CHECKED_ONCE __u32 mark_for(const union ebpf_address *source, __u32 vrfs, __u32 interface)
 {
     const struct ebpf_state *state = only_value(&pmip_state);
 
-    for (__u32 i = 0; state && i < EBPF_MAX_ZONES && i < zones; i++)
-        if (is_bound_on(source, state->zones[i].number, interface))
-            return EBPF_MARK_UPLINK(state->zones[i].number);
+    for (__u32 i = 0; state && i < EBPF_MAX_VRFS && i < vrfs; i++)
+        if (is_bound_on(source, state->vrfs[i].number, interface))
+            return EBPF_MARK_UPLINK(state->vrfs[i].number);
     return EBPF_MARK_REFUSED;
 }
 
@@ -272,11 +272,11 @@ SEC("tc") int pmip_check(struct __sk_buff *skb)
     if (is_for_vlan(skb))
         return TC_ACT_UNSPEC;
     if (state && read_source(skb, &source)) {
-        __u32 zones = is_ipv4(&source) ? state->zone_count : 1;
+        __u32 vrfs = is_ipv4(&source) ? state->vrf_count : 1;
 
-        mark = mark_for(&source, zones, skb->ifindex);
+        mark = mark_for(&source, vrfs, skb->ifindex);
         if (mark == EBPF_MARK_REFUSED) /* see count_at_gate */
-            mark = mark_for(&source, zones, skb->ifindex);
+            mark = mark_for(&source, vrfs, skb->ifindex);
     }
     set_mark(skb, mark);
     return TC_ACT_UNSPEC;

@@ -17,7 +17,7 @@ enum {
 
 struct verdict {
     __u32 record, plan, path, tally; /* where it is counted */
-    __u32 zone;                      /* its index */
+    __u32 vrf;                       /* its index */
     struct ebpf_tunnel tunnel;
 };
 
@@ -43,9 +43,9 @@ INLINE bool is_closed(const __u32 *generation, __u32 at_start)
     return READ_ONCE(*generation) - at_start < RECENT;
 }
 
-INLINE const struct ebpf_zone *zone_at(const struct ebpf_state *state, __u32 index)
+INLINE const struct ebpf_vrf *vrf_at(const struct ebpf_state *state, __u32 index)
 {
-    return &state->zones[index % EBPF_MAX_ZONES];
+    return &state->vrfs[index % EBPF_MAX_VRFS];
 }
 
 CHECKED_ONCE int plan_sends(struct ebpf_plan *plan, const struct packet *packet,
@@ -73,7 +73,7 @@ CHECKED_ONCE int plan_sends(struct ebpf_plan *plan, const struct packet *packet,
     return path == NONE ? HAND_OVER : FORWARD;
 }
 
-/* For a packet that the kernel has routed to the device of `verdict->zone`. */
+/* For a packet that the kernel has routed to the device of `verdict->vrf`. */
 CHECKED_ONCE int verdict_entering(const struct packet *packet, struct verdict *verdict)
 {
     const struct ebpf_state *state = only_value(&pmip_state);
@@ -81,17 +81,17 @@ CHECKED_ONCE int verdict_entering(const struct packet *packet, struct verdict *v
     if (!packet || !verdict || !state)
         return HAND_OVER;
 
-    __u32 at_start = begin_reading(state), zone = zone_at(state, verdict->zone)->number;
-    __u32 number = (__u32)match_record(&packet->node, zone);
+    __u32 at_start = begin_reading(state), vrf = vrf_at(state, verdict->vrf)->number;
+    __u32 number = (__u32)match_record(&packet->node, vrf);
     const struct ebpf_record *record = record_at(number);
     int outcome = FORWARD;
 
     if (!record)
         return HAND_OVER;
     *verdict = (struct verdict){
-        .record = number, .plan = record->plan, .zone = verdict->zone, .tunnel = record->tunnel};
+        .record = number, .plan = record->plan, .vrf = verdict->vrf, .tunnel = record->tunnel};
     if (record->flags & (EBPF_PORTABLE | EBPF_PORTABLE_UPLINK) ||
-        (record->flags & EBPF_LOCAL_ROUTING && match_record(&packet->far, zone)))
+        (record->flags & EBPF_LOCAL_ROUTING && match_record(&packet->far, vrf)))
         return HAND_OVER;
     if (verdict->plan) {
         struct ebpf_plan *plan = plan_at(verdict->plan);
@@ -156,8 +156,8 @@ CHECKED_ONCE int plan_receives(struct ebpf_plan *plan, const struct packet *pack
     return FORWARD;
 }
 
-CHECKED_ONCE int leaving_in_zone(const struct packet *packet, const struct arrival *arrival,
-                                 __u32 zone, struct verdict *verdict)
+CHECKED_ONCE int leaving_in_vrf(const struct packet *packet, const struct arrival *arrival,
+                                __u32 vrf, struct verdict *verdict)
 {
     const struct ebpf_state *state = only_value(&pmip_state);
 
@@ -165,13 +165,13 @@ CHECKED_ONCE int leaving_in_zone(const struct packet *packet, const struct arriv
         return HAND_OVER;
 
     __u32 at_start = begin_reading(state);
-    __u32 number = (__u32)match_record(&packet->node, zone_at(state, zone)->number);
+    __u32 number = (__u32)match_record(&packet->node, vrf_at(state, vrf)->number);
     const struct ebpf_record *record = record_at(number);
     int outcome;
 
     if (!record)
         return NOT_ADMITTED;
-    *verdict = (struct verdict){.record = number, .plan = record->plan, .zone = zone};
+    *verdict = (struct verdict){.record = number, .plan = record->plan, .vrf = vrf};
     if (record->flags & EBPF_PORTABLE)
         return HAND_OVER;
     if (verdict->plan) {
@@ -186,12 +186,12 @@ CHECKED_ONCE int leaving_in_zone(const struct packet *packet, const struct arriv
     return is_closed(&record->generation, at_start) ? CLOSED : outcome;
 }
 
-/* Several zones may have the IPv4 address, but the tunnel matches the record of only one. */
+/* Several VRFs may have the IPv4 address, but the tunnel matches the record of only one. */
 CHECKED_ONCE int verdict_leaving(const struct packet *packet, const struct arrival *arrival,
-                                 __u32 zones, struct verdict *verdict)
+                                 __u32 vrfs, struct verdict *verdict)
 {
-    for (__u32 zone = 0; zone < EBPF_MAX_ZONES && zone < zones; zone++) {
-        int outcome = leaving_in_zone(packet, arrival, zone, verdict);
+    for (__u32 vrf = 0; vrf < EBPF_MAX_VRFS && vrf < vrfs; vrf++) {
+        int outcome = leaving_in_vrf(packet, arrival, vrf, verdict);
 
         if (outcome != NOT_ADMITTED)
             return outcome;

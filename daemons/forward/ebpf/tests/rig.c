@@ -117,8 +117,8 @@ void rig_start(enum role role, bool with_ebpf)
         rig_finish();
         skip();
     }
-    for (uint32_t zone = 0; zone < RIG_ZONES; zone++)
-        DONE(portable_ipv4_device(&rig.portable, zone, &error));
+    for (uint32_t vrf = 0; vrf < RIG_VRFS; vrf++)
+        DONE(portable_ipv4_device(&rig.portable, vrf, &error));
     ebpf_settle(rig.ebpf);
     rig_settle();
 }
@@ -150,12 +150,12 @@ static uint16_t type_of(struct bytes packet)
     return htons(packet.data[0] >> 4 == 4 ? ETHERTYPE_IP : ETHERTYPE_IPV6);
 }
 
-void rig_route_in(uint32_t zone, struct bytes packet)
+void rig_route_in(uint32_t vrf, struct bytes packet)
 {
     struct sockaddr_ll to = {.sll_family = AF_PACKET, .sll_protocol = type_of(packet)};
 
     LIST_EACH(struct portable_device, device, &rig.portable.devices, link)
-        if (device->zone == zone)
+        if (device->vrf == vrf)
             to.sll_ifindex = (int)device->interface;
     assert_int_equal(sendto(rig.sender, packet.data, packet.size, 0, (void *)&to, sizeof(to)),
                      packet.size);
@@ -190,13 +190,13 @@ bool rig_see(struct sighting *sighting)
         if (size < 0)
             return false;
         sighting->size = (size_t)size;
-        sighting->zone = 0;
+        sighting->vrf = 0;
         sighting->on_link = (unsigned)from.sll_ifindex == rig.link;
         if (sighting->on_link && from.sll_pkttype == PACKET_OUTGOING &&
             !is_link_control(sighting->bytes))
             return true;
         LIST_EACH(struct portable_device, device, &rig.portable.devices, link) {
-            sighting->zone = device->zone;
+            sighting->vrf = device->vrf;
             if (device->interface == (unsigned)from.sll_ifindex && from.sll_pkttype == PACKET_HOST)
                 return true;
         }

@@ -10,7 +10,7 @@
 
 enum {
     RIG_PEERS = 8,
-    RIG_ZONES = 2,
+    RIG_VRFS = 2,
     RIG_MAX_PACKET = 2000,
 };
 
@@ -24,10 +24,10 @@ struct rig {
     int tap, sender, packets; /* a packet socket never sees what it has sent itself */
 };
 
-/* A packet that has left by the link, or that has been given to the kernel in a zone. */
+/* A packet that has left by the link, or that has been given to the kernel in a VRF. */
 struct sighting {
     bool on_link;
-    uint32_t zone;
+    uint32_t vrf;
     size_t size;
     uint8_t bytes[RIG_MAX_PACKET];
 };
@@ -46,8 +46,8 @@ struct in6_addr rig_local(const struct in6_addr *peer);
 
 /* Commits, and lets timers run until all is open. */
 void rig_settle(void);
-/* As if the kernel had routed it to the zone's device. */
-void rig_route_in(uint32_t zone, struct bytes packet);
+/* As if the kernel had routed it to the VRF's device. */
+void rig_route_in(uint32_t vrf, struct bytes packet);
 /* A whole outer packet arrives on the link. */
 void rig_receive(struct bytes packet);
 /* False if nothing more has come out. The portable engine runs only when it is drained. */

@@ -39,7 +39,7 @@ static void write_outcome(struct writer *writer)
         else if (seen.bytes[0] >> 4 == 4 && memcmp(seen.bytes + 12, router, sizeof(router)) == 0)
             continue;
         write_u8(writer, seen.on_link);
-        write_u8(writer, (uint8_t)seen.zone);
+        write_u8(writer, (uint8_t)seen.vrf);
         write_data(writer, seen.bytes, seen.size);
     }
 }

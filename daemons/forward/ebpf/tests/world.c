@@ -13,10 +13,10 @@ enum {
 
 #define PICK(...) pick((const unsigned[]){__VA_ARGS__}, ARRAY_LENGTH(((unsigned[]){__VA_ARGS__})))
 
-/* Some lie within others, and the IPv4 ones overlap across zones. */
+/* Some lie within others, and the IPv4 ones overlap across VRFs. */
 static const struct {
     const char *text;
-    uint32_t zone;
+    uint32_t vrf;
 } homes[] = {
     {"2001:db8:a::/48", 0},    {"2001:db8:a:1::/64", 0},    {"2001:db8:a:1::8/125", 0},
     {"2001:db8:b:10::/61", 0}, {"2001:db8:b:20::/64", 0},   {"2001:db8:b:30::/64", 0},
@@ -59,7 +59,7 @@ static unsigned pick(const unsigned *choices, size_t count)
 
 static struct in6_addr address_at(const struct node *node)
 {
-    struct in6_addr address = address_in_zone(node->prefix.address, 0);
+    struct in6_addr address = address_in_vrf(node->prefix.address, 0);
 
     address.s6_addr[15] += node->prefix.length <= 125 || one_in(20) ? below(8) : 0;
     return address;
@@ -100,7 +100,7 @@ static struct selector draw_selector(const struct node *node)
     return selector;
 }
 
-/* A node's tunnels go to different peers. Only their keys tell the zones apart. */
+/* A node's tunnels go to different peers. Only their keys tell the VRFs apart. */
 static struct tunnel draw_tunnel(const struct node *node, size_t peer)
 {
     struct tunnel tunnel = {
@@ -110,7 +110,7 @@ static struct tunnel draw_tunnel(const struct node *node, size_t peer)
         .key_in = (uint32_t)(node - nodes),
     };
 
-    if (address_zone(&node->prefix.address))
+    if (address_vrf(&node->prefix.address))
         tunnel.encapsulation = LAYER_GRE | LAYER_KEY;
     else if (address_is_ipv4(&tunnel.peer) && one_in(8))
         tunnel.encapsulation = LAYER_UDP;
@@ -218,7 +218,7 @@ void world_start(uint64_t seed)
     memset(nodes, 0, sizeof(nodes));
     for (size_t i = 0; i < ARRAY_LENGTH(nodes); i++) {
         assert_true(prefix_parse(homes[i].text, &nodes[i].prefix, &error));
-        nodes[i].prefix.address = address_in_zone(nodes[i].prefix.address, homes[i].zone);
+        nodes[i].prefix.address = address_in_vrf(nodes[i].prefix.address, homes[i].vrf);
         change(&nodes[i]);
     }
 }
@@ -333,7 +333,7 @@ void world_send(void)
 
     write_inner(&inner, node, entering == (rig.portable.role == ROLE_LMA));
     if (entering) {
-        rig_route_in(address_zone(&node->prefix.address), written(&inner));
+        rig_route_in(address_vrf(&node->prefix.address), written(&inner));
         return;
     }
     write_outer(&outer, node, written(&inner));

@@ -75,8 +75,8 @@ static void send_fmi(struct lma_grants *grants, const struct lma_grant *grant, u
 {
     const struct lma_session *session = grants->session;
     const struct lma_config *config = lma_of(grants)->config;
-    struct transaction_parameters terms = {config->notification, .concluded = concluded,
-                                           .context = grants};
+    struct transaction_parameters parameters = {config->notification, .concluded = concluded,
+                                                .context = grants};
     uint8_t storage[MH_FLOW_MAX_SIZE];
     struct mh_message message;
     struct error error;
@@ -89,7 +89,7 @@ static void send_fmi(struct lma_grants *grants, const struct lma_grant *grant, u
     mh_add_nai(&message, lma_node_name(session->node));
     mh_add_flow(&message, &WRITER_ON(storage), grant->flow, 0, &grant->selector);
     grants->transaction =
-        lma_send_request(lma_of(grants), &session->path.care_of, &message, &terms, &error);
+        lma_send_request(lma_of(grants), &session->path.care_of, &message, &parameters, &error);
     if (grants->transaction)
         return;
     LIST_EACH(struct lma_grant, each, &grants->all, link)

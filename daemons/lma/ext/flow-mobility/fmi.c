@@ -56,7 +56,7 @@ void lma_send_fmi(struct lma_grants *grants)
 {
     const struct lma_session *session = grants->session;
     struct lma *lma = session->node->lma;
-    struct transaction_parameters terms = {.concluded = concluded, .context = grants};
+    struct transaction_parameters parameters = {.concluded = concluded, .context = grants};
     uint8_t storage[MH_MAX_SIZE];
     struct mh_message message;
     struct error error;
@@ -70,7 +70,7 @@ void lma_send_fmi(struct lma_grants *grants)
     lma_upn_start(&message, MH_REASON_FLOW_MOBILITY, session);
     lma_add_fmi_options(session, &message, &WRITER_ON(storage));
     lma_upn_name_interface(&message, session);
-    grants->transaction = lma_send_upn(lma, &session->path.mag, &message, terms, &error);
+    grants->transaction = lma_send_upn(lma, &session->path.mag, &message, parameters, &error);
     if (!grants->transaction)
         lma_grants_refused(grants, error.text);
 }

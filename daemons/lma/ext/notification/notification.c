@@ -28,8 +28,8 @@ void lma_upn_name_interface(struct mh_message *message, const struct lma_session
 }
 
 struct transaction *lma_send_upn(struct lma *lma, const struct in6_addr *address,
-                                 struct mh_message *message, struct transaction_parameters terms,
-                                 struct error *error)
+                                 struct mh_message *message,
+                                 struct transaction_parameters parameters, struct error *error)
 {
     const struct lma_mag *mag = lma_config_mag(lma->config, address);
 
@@ -38,9 +38,9 @@ struct transaction *lma_send_upn(struct lma *lma, const struct in6_addr *address
              address_text(address).string);
         return NULL;
     }
-    terms.pace = lma->config->notification;
-    terms.optional = !(message->flags & MH_UPN_ACKNOWLEDGE);
-    return lma_send_request(lma, address, message, &terms, error);
+    parameters.backoff = lma->config->notification;
+    parameters.optional = !(message->flags & MH_UPN_ACKNOWLEDGE);
+    return lma_send_request(lma, address, message, &parameters, error);
 }
 
 static void add_parameters(struct mh_message *message, const struct lma_session *session)
@@ -54,7 +54,7 @@ static void add_parameters(struct mh_message *message, const struct lma_session 
 static bool notify(struct lma *lma, const struct in6_addr *mag, const struct lma_session *session,
                    enum mh_reason reason, uint64_t ticket, struct error *error)
 {
-    struct transaction_parameters terms = {.ticket = wants_upa(reason) ? ticket : 0};
+    struct transaction_parameters parameters = {.ticket = wants_upa(reason) ? ticket : 0};
     struct mh_message message;
 
     lma_upn_start(&message, reason, session);
@@ -62,7 +62,7 @@ static bool notify(struct lma *lma, const struct in6_addr *mag, const struct lma
         add_parameters(&message, session);
     if (session)
         lma_upn_name_interface(&message, session);
-    return lma_send_upn(lma, mag, &message, terms, error) != NULL;
+    return lma_send_upn(lma, mag, &message, parameters, error) != NULL;
 }
 
 static bool all_sent(struct lma *lma, enum mh_reason reason, uint64_t ticket)

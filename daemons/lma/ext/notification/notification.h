@@ -8,10 +8,10 @@ void lma_upn_start(struct mh_message *message, enum mh_reason reason,
                    const struct lma_session *session);
 /* Says which interface is meant, if the node has several at that MAG. */
 void lma_upn_name_interface(struct mh_message *message, const struct lma_session *session);
-/* As transaction_send. It fills in the pace. */
+/* As transaction_send. It fills in the back-off. */
 struct transaction *lma_send_upn(struct lma *lma, const struct in6_addr *address,
-                                 struct mh_message *message, struct transaction_parameters terms,
-                                 struct error *error);
+                                 struct mh_message *message,
+                                 struct transaction_parameters parameters, struct error *error);
 
 /* The operator's. Unless they fail at once, platform.conclude gets the ticket. */
 bool lma_notify_node(struct lma *lma, struct bytes name, enum mh_reason reason, uint64_t ticket,

@@ -17,16 +17,16 @@ static bool is_named(const struct lma_session *session, const struct mh_message 
 }
 
 static bool send_bri(struct lma *lma, const struct in6_addr *mag, struct mh_message *bri,
-                     struct transaction_parameters terms, struct error *error)
+                     struct transaction_parameters parameters, struct error *error)
 {
-    terms.pace = lma->config->daemon.revocation;
-    terms.context = lma;
-    return lma_send_request(lma, mag, bri, &terms, error) != NULL;
+    parameters.backoff = lma->config->daemon.revocation;
+    parameters.context = lma;
+    return lma_send_request(lma, mag, bri, &parameters, error) != NULL;
 }
 
 bool lma_send_bri(const struct lma_session *session, enum mh_trigger trigger,
-                  const struct prefix *prefixes, size_t count, struct transaction_parameters terms,
-                  struct error *error)
+                  const struct prefix *prefixes, size_t count,
+                  struct transaction_parameters parameters, struct error *error)
 {
     const struct lma_path *path = &session->path;
     struct mh_message bri;
@@ -46,7 +46,7 @@ bool lma_send_bri(const struct lma_session *session, enum mh_trigger trigger,
             prefixes ? prefixes[i] : *lma_session_prefix(session, i);
     if (!address_equal(&path->care_of, &path->mag))
         mh_add(&bri, MH_OPTION_ALTERNATE_CARE_OF)->address = path->care_of;
-    return send_bri(session->node->lma, &path->mag, &bri, terms, error);
+    return send_bri(session->node->lma, &path->mag, &bri, parameters, error);
 }
 
 static void remove_revoked(struct lma_session *session, const char *reason)
@@ -88,10 +88,10 @@ static void mag_revoked(void *context, const struct transaction_outcome *outcome
 
 bool lma_revocation_repeat(const struct lma_session *session)
 {
-    struct transaction_parameters terms = {.concluded = node_revoked};
+    struct transaction_parameters parameters = {.concluded = node_revoked};
     struct error error;
 
-    return lma_send_bri(session, MH_TRIGGER_ADMINISTRATIVE, NULL, 0, terms, &error);
+    return lma_send_bri(session, MH_TRIGGER_ADMINISTRATIVE, NULL, 0, parameters, &error);
 }
 
 /* A BRI can spare the prefixes, by the V flag, but with the last of them it ends the session. */
@@ -103,13 +103,13 @@ static bool outlives(const struct lma_session *session, const struct prefix *rev
 static bool revoke_session(struct lma_session *session, const struct prefix *only, uint64_t ticket,
                            struct error *error)
 {
-    struct transaction_parameters terms = {.ticket = ticket, .concluded = node_revoked};
+    struct transaction_parameters parameters = {.ticket = ticket, .concluded = node_revoked};
 
     if (only && lma_prefix_find(session->node->lma, only)->delegated)
         return fail(error, "%s is delegated, and goes only with its session",
                     prefix_text(only).string);
     if (session->state == LMA_REGISTERED &&
-        !lma_send_bri(session, MH_TRIGGER_ADMINISTRATIVE, only, 1, terms, error))
+        !lma_send_bri(session, MH_TRIGGER_ADMINISTRATIVE, only, 1, parameters, error))
         return false;
     if (only && outlives(session, only))
         lma_session_drop_prefix(session, only, "revocation");
@@ -131,7 +131,7 @@ bool lma_revoke_node(struct lma *lma, struct bytes name, const struct prefix *on
     if (!node)
         return false;
     for (const struct lma_prefix *own = node->prefixes; only && own; own = own->next) {
-        struct prefix plain = prefix_without_zone(&own->value);
+        struct prefix plain = prefix_without_vrf(&own->value);
 
         if (prefix_equal(&plain, only))
             only = memcpy(&in_vrf, &own->value, sizeof(in_vrf));
@@ -154,13 +154,13 @@ bool lma_revoke_node(struct lma *lma, struct bytes name, const struct prefix *on
 bool lma_revoke_mag(struct lma *lma, const struct lma_mag *mag, struct bytes realm, uint64_t ticket,
                     struct error *error)
 {
-    struct transaction_parameters terms = {.ticket = ticket, .concluded = mag_revoked};
+    struct transaction_parameters parameters = {.ticket = ticket, .concluded = mag_revoked};
     struct mh_message bri;
 
     revocation_start(&bri, realm.size ? MH_TRIGGER_LOCAL_POLICY : MH_TRIGGER_PEER_POLICY);
     if (realm.size)
         mh_add_nai(&bri, realm);
-    if (!send_bri(lma, lma_mag_address(lma, mag), &bri, terms, error))
+    if (!send_bri(lma, lma_mag_address(lma, mag), &bri, parameters, error))
         return false;
     LIST_EACH(struct lma_session, session, &lma->sessions, in_cache)
         if (session->state == LMA_REGISTERED && lma_session_is_at(session, &mag->address) &&
@@ -191,12 +191,12 @@ static void handover_bri_concluded(void *lma, const struct transaction_outcome *
 
 bool lma_revocation_question(struct lma_session *session)
 {
-    struct transaction_parameters terms = {.concluded = handover_bri_concluded};
+    struct transaction_parameters parameters = {.concluded = handover_bri_concluded};
     struct error error;
 
     if (!session->questioned)
         session->questioned =
-            lma_send_bri(session, MH_TRIGGER_HANDOVER_UNKNOWN, NULL, 0, terms, &error);
+            lma_send_bri(session, MH_TRIGGER_HANDOVER_UNKNOWN, NULL, 0, parameters, &error);
     return session->questioned;
 }
 

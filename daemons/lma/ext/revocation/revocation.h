@@ -14,8 +14,8 @@ bool lma_revoke_mag(struct lma *lma, const struct lma_mag *mag, struct bytes rea
 bool lma_revocation_repeat(const struct lma_session *session);
 /* Tells the session's MAG, and changes nothing here. Without `prefixes`, it names all. */
 bool lma_send_bri(const struct lma_session *session, enum mh_trigger trigger,
-                  const struct prefix *prefixes, size_t count, struct transaction_parameters terms,
-                  struct error *error);
+                  const struct prefix *prefixes, size_t count,
+                  struct transaction_parameters parameters, struct error *error);
 /* Asks the old MAG whether the node has left, for the updates that wait. False if it cannot. */
 bool lma_revocation_question(struct lma_session *session);
 

@@ -18,7 +18,7 @@ struct context {
     struct prefix prefixes[SESSION_MAX_PREFIXES];
     size_t delegated_count;
     struct prefix delegated[SESSION_MAX_DELEGATED];
-    struct prefix ipv4; /* placed in a zone, with its subnet's length */
+    struct prefix ipv4; /* placed in a VRF, with its subnet's length */
 };
 
 static inline bool context_has_home(const struct context *context)

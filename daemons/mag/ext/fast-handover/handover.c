@@ -154,7 +154,7 @@ void handover_apply(struct handover *handover)
             forward_set(platform_of(handover)->forwarding, &homes[i], access, &path, 1);
     }
     handover_choose_tunnel(handover);
-    handover->buffer.zone = address_zone(&session->ipv4.address);
+    handover->buffer.vrf = address_vrf(&session->ipv4.address);
     handover->buffer.departing = handover_departs(handover);
     handover->buffer.uplink_by_neighbour =
         handover->phase == HANDOVER_REGISTERING && handover->tunnel_open;

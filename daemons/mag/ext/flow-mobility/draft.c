@@ -10,7 +10,7 @@ static bool imply_prefix(const struct mag_session *session, const struct selecto
 
     *prefix = selector_destinations(selector);
     for (size_t i = mag_session_homes(session, homes); i-- > 0;) {
-        struct prefix home = prefix_without_zone(&homes[i]);
+        struct prefix home = prefix_without_vrf(&homes[i]);
 
         if (prefix_covers(&home, prefix) || (prefix_is_ipv4(&home) && prefix_covers(prefix, &home)))
             *prefix = (struct prefix){0};

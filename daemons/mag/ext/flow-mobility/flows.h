@@ -40,7 +40,7 @@ void mag_flows_publish(struct mag_session *session);
 /* Another session has got the prefix. */
 void mag_flows_surrender(struct mag_session *session, const struct prefix *prefix);
 void mag_flows_free(struct mag_session *session);
-/* Whether the session could have the prefix without taking it from another. IPv4 gets its zone. */
+/* Whether the session could have the prefix without taking it from another. IPv4 gets its VRF. */
 bool mag_flows_may_route(const struct mag_session *session, struct prefix *prefix);
 
 /* RFC 7864: an FMI or a PBA replaces all. Returns the status of an FMA, and if it is bad, nothing

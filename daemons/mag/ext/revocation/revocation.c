@@ -158,8 +158,8 @@ bool mag_revoke_all(struct mag *mag, const char *name, uint64_t ticket, struct e
 {
     const struct mag_config *config = mag->config;
     const struct mag_lma *lma = config_find(&config->lmas, name);
-    struct transaction_parameters terms = {config->daemon.revocation, .ticket = ticket,
-                                           .concluded = all_revoked, .context = mag};
+    struct transaction_parameters parameters = {config->daemon.revocation, .ticket = ticket,
+                                                .concluded = all_revoked, .context = mag};
     struct text identity = mag_config_identity(config);
     struct mh_message indication;
 
@@ -169,5 +169,5 @@ bool mag_revoke_all(struct mag *mag, const char *name, uint64_t ticket, struct e
         return fail(error, "the LMA has refused global revocation; a reload tries again");
     revocation_start(&indication, MH_TRIGGER_PEER_POLICY);
     mh_add_nai(&indication, bytes_of_string(identity.string));
-    return transaction_send(mag->platform, &lma->address, &indication, &terms, error) != NULL;
+    return transaction_send(mag->platform, &lma->address, &indication, &parameters, error) != NULL;
 }

@@ -17,7 +17,7 @@ static struct list in_flight;
 static struct prefix home;
 
 /* A message, or the number of a data packet. */
-struct parcel {
+struct datagram {
     struct list_link link;
     nanoseconds due;
     int from, to;
@@ -33,17 +33,17 @@ static struct in6_addr address_of(int host)
 
 static void post(int from, int to, struct bytes message, uint32_t number)
 {
-    struct parcel *parcel = memory_new(sizeof(*parcel) + message.size);
+    struct datagram *datagram = memory_new(sizeof(*datagram) + message.size);
 
-    *parcel = (struct parcel){.due = domain.now +
-                                     (from == LMA || to == LMA ? domain.lma_delay : MAG_DELAY),
-                              .from = from,
-                              .to = to,
-                              .number = number,
-                              .size = message.size};
+    *datagram = (struct datagram){.due = domain.now +
+                                         (from == LMA || to == LMA ? domain.lma_delay : MAG_DELAY),
+                                  .from = from,
+                                  .to = to,
+                                  .number = number,
+                                  .size = message.size};
     if (message.size)
-        memcpy(parcel->bytes, message.data, message.size);
-    list_append(&in_flight, &parcel->link);
+        memcpy(datagram->bytes, message.data, message.size);
+    list_append(&in_flight, &datagram->link);
 }
 
 static void post_message(int from, int to, const struct mh_message *message)
@@ -69,12 +69,12 @@ static void send_message(struct platform *platform, const struct in6_addr *local
     post_message((int)((struct gateway *)platform - domain.mags), to->s6_addr[15] - 1, message);
 }
 
-static void emit(void *engine, struct forward_path *path, uint32_t zone, struct bytes packet)
+static void emit(void *engine, struct forward_path *path, uint32_t vrf, struct bytes packet)
 {
     int mag = (int)((struct gateway *)engine - domain.mags);
     uint32_t number;
 
-    assert_int_equal(zone, 0);
+    assert_int_equal(vrf, 0);
     memcpy(&number, packet.data, sizeof(number));
     if (path)
         post(mag, path->tunnel.peer.s6_addr[15] - 1, (struct bytes){0}, number);
@@ -88,18 +88,18 @@ static void emit(void *engine, struct forward_path *path, uint32_t zone, struct 
         domain.arrivals[domain.arrival_count++] = domain.now;
 }
 
-static void take_data(struct gateway *gateway, const struct parcel *parcel)
+static void take_data(struct gateway *gateway, const struct datagram *datagram)
 {
     struct forward_packet header = {.source = address_of(99), .destination = home.address};
-    struct tunnel peer = {.peer = address_of(parcel->from)};
+    struct tunnel peer = {.peer = address_of(datagram->from)};
     struct verdict verdict =
         verdict_leaving(gateway->platform.forwarding, ROLE_MAG, &peer, &header);
-    struct bytes packet = {(const uint8_t *)&parcel->number, sizeof(parcel->number)};
+    struct bytes packet = {(const uint8_t *)&datagram->number, sizeof(datagram->number)};
 
     if (verdict.action == VERDICT_DELIVER)
         emit(gateway, NULL, 0, packet);
     if (verdict.action == VERDICT_BUFFER)
-        handover_buffer_take(verdict.buffer, parcel->from != LMA, packet);
+        handover_buffer_take(verdict.buffer, datagram->from != LMA, packet);
 }
 
 static void play_lma(int mag, struct mh_message *message)
@@ -118,21 +118,21 @@ static void play_lma(int mag, struct mh_message *message)
     post_message(LMA, mag, message);
 }
 
-static void deliver(const struct parcel *parcel)
+static void deliver(const struct datagram *datagram)
 {
-    struct in6_addr source = address_of(parcel->from);
+    struct in6_addr source = address_of(datagram->from);
     struct mh_message message;
 
-    if (!parcel->size) {
-        take_data(&domain.mags[parcel->to], parcel);
+    if (!datagram->size) {
+        take_data(&domain.mags[datagram->to], datagram);
         return;
     }
-    assert_int_equal(mh_read((struct bytes){parcel->bytes, parcel->size}, &message).fault,
+    assert_int_equal(mh_read((struct bytes){datagram->bytes, datagram->size}, &message).fault,
                      MH_FAULT_NONE);
-    if (parcel->to == LMA)
-        play_lma(parcel->from, &message);
+    if (datagram->to == LMA)
+        play_lma(datagram->from, &message);
     else
-        mag_receive(&domain.mags[parcel->to].core, &source, &message);
+        mag_receive(&domain.mags[datagram->to].core, &source, &message);
 }
 
 void domain_wait(nanoseconds duration)
@@ -144,12 +144,12 @@ void domain_wait(nanoseconds duration)
         if (domain.streaming && domain.now % MILLISECOND == 0 && ++domain.sent &&
             domain.bound_at != NOWHERE)
             post(LMA, domain.bound_at, (struct bytes){0}, domain.sent);
-        LIST_EACH(struct parcel, parcel, &in_flight, link) {
-            if (parcel->due > domain.now)
+        LIST_EACH(struct datagram, datagram, &in_flight, link) {
+            if (datagram->due > domain.now)
                 continue;
-            deliver(parcel);
-            list_remove(&in_flight, &parcel->link);
-            free(parcel);
+            deliver(datagram);
+            list_remove(&in_flight, &datagram->link);
+            free(datagram);
         }
     }
 }

@@ -1,6 +1,6 @@
-#include "wire/vocabulary.h"
+#include "wire/features.h"
 
-const struct mh_vocabulary mh_rfc5213 = {
+const struct mh_features mh_rfc5213 = {
     .types =
         {
             [MH_BINDING_REFRESH_REQUEST] = true,
@@ -25,7 +25,7 @@ const struct mh_vocabulary mh_rfc5213 = {
         },
 };
 
-const struct mh_vocabulary mh_rfc5949 = {
+const struct mh_features mh_rfc5949 = {
     .types = {[MH_HANDOVER_INITIATE] = true, [MH_HANDOVER_ACK] = true},
     .options =
         {
@@ -36,7 +36,7 @@ const struct mh_vocabulary mh_rfc5949 = {
         },
 };
 
-const struct mh_vocabulary mh_rfc5844 = {
+const struct mh_features mh_rfc5844 = {
     .options =
         {
             [MH_OPTION_IPV4_HOME_ADDRESS] = true,
@@ -48,47 +48,47 @@ const struct mh_vocabulary mh_rfc5844 = {
         },
 };
 
-const struct mh_vocabulary mh_rfc5845 = {.options = {[MH_OPTION_GRE_KEY] = true}};
+const struct mh_features mh_rfc5845 = {.options = {[MH_OPTION_GRE_KEY] = true}};
 
-const struct mh_vocabulary mh_rfc5846 = {.types = {[MH_REVOCATION] = true}};
+const struct mh_features mh_rfc5846 = {.types = {[MH_REVOCATION] = true}};
 
-const struct mh_vocabulary mh_rfc7077 = {
+const struct mh_features mh_rfc7077 = {
     .types = {[MH_NOTIFICATION] = true, [MH_NOTIFICATION_ACK] = true},
     .options = {[MH_OPTION_VENDOR] = true, [MH_OPTION_GROUP_IDENTIFIER] = true},
 };
 
-const struct mh_vocabulary mh_rfc5847 = {
+const struct mh_features mh_rfc5847 = {
     .types = {[MH_HEARTBEAT] = true},
     .options = {[MH_OPTION_RESTART_COUNTER] = true},
 };
 
-const struct mh_vocabulary mh_rfc8278 = {
+const struct mh_features mh_rfc8278 = {
     .options = {[MH_OPTION_MULTIPATH] = true, [MH_OPTION_MAG_IDENTIFIER] = true},
 };
 
-const struct mh_vocabulary mh_session_extras = {
+const struct mh_features mh_session_extras = {
     .options = {[MH_OPTION_VENDOR] = true,
                 [MH_OPTION_SERVICE] = true,
                 [MH_OPTION_DELEGATED_PREFIX] = true},
 };
 
-const struct mh_vocabulary mh_rfc7864 = {
+const struct mh_features mh_rfc7864 = {
     .types = {[MH_NOTIFICATION] = true, [MH_NOTIFICATION_ACK] = true},
     .options =
         {[MH_OPTION_BINDING_ID] = true, [MH_OPTION_FLOW_SUMMARY] = true, [MH_OPTION_FLOW] = true},
     .off_link = true,
 };
 
-const struct mh_vocabulary mh_flow_draft = {
+const struct mh_features mh_flow_draft = {
     .types = {[MH_EXPERIMENTAL] = true},
     .options = {[MH_OPTION_FLOW] = true},
 };
 
-void mh_vocabulary_add(struct mh_vocabulary *vocabulary, const struct mh_vocabulary *more)
+void mh_features_add(struct mh_features *features, const struct mh_features *more)
 {
-    vocabulary->off_link |= more->off_link;
+    features->off_link |= more->off_link;
     for (unsigned i = 0; i <= UINT8_MAX; i++) {
-        vocabulary->types[i] |= more->types[i];
-        vocabulary->options[i] |= more->options[i];
+        features->types[i] |= more->types[i];
+        features->options[i] |= more->options[i];
     }
 }
