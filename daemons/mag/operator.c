@@ -51,7 +51,7 @@ static struct mag_link *choose_link(const struct mag *mag, const struct mag_atta
 static void resume(struct mag_session *session, const struct mag_profile *profile,
                    const char *cause)
 {
-    if (session->state == MAG_REFRESHING && !timer_running(&session->timer))
+    if (session->state == MAG_REFRESHING && !timer_running(&session->exchange.retransmission.timer))
         mag_session_handle(session, MAG_ON_TIMER, cause);
     if (session->state != MAG_REJECTED)
         return;
@@ -88,7 +88,7 @@ bool mag_attach(struct mag *mag, const struct mag_attachment *given, struct erro
                        (mag_session_is_bound(link->session) || link->session->handover) &&
                        link_address_equal(&link->session->link_layer, &attachment.link_layer);
 
-    mag_node_unbar(node);
+    mag_node_unblock(node);
     LIST_EACH(struct mag_session, session, &node->sessions, in_node)
         if (session != link->session)
             resume(session, policy.profile, "by the operator");
@@ -158,7 +158,7 @@ void mag_link_reconfigure(struct mag_link *link)
     struct mag_session *session = link->session;
 
     if (!session) {
-        mag_greet(link);
+        mag_discover_node(link);
         return;
     }
     if (mag_session_is_bound(session))

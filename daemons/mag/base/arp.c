@@ -20,7 +20,7 @@ static void send_message(struct mag_link *link, const struct arp_message *messag
     mag_link_send(link, arp_write_frame(&WRITER_ON(buffer), message), counter);
 }
 
-void mag_arp_hear(struct mag_link *link, struct bytes frame)
+void mag_receive_arp(struct mag_link *link, struct bytes frame)
 {
     const struct mag_session *session = link->session;
     struct arp_message request;

@@ -4,7 +4,7 @@
 #include "daemons/mag/ext/fast-handover/fast_handover.h"
 
 /* How long the node of a reserved link has to show its link-layer address. */
-#define GREETING_TIME (100 * MILLISECOND)
+#define DISCOVERY_TIME (100 * MILLISECOND)
 /* How long after a registration a solicitation still belongs to the same arrival. */
 #define ARRIVAL_TIME (5 * SECOND)
 
@@ -89,7 +89,7 @@ void mag_attach_to(struct mag_link *link, const struct mag_attachment *attachmen
     link->session = session;
     link->dismissed = link->released = false;
     session->released_families = 0;
-    link->presence.update_waits = false;
+    link->presence.pbu_waits = false;
     link->mag->io->vacancy_changed(link->mag->io);
     if (attachment->unseen)
         mag_link_recall(link, true);
@@ -110,9 +110,9 @@ static bool reserved_policy(const struct mag_link *link, struct mag_policy *poli
            mag_config_policy(link->mag->config, link->access->node, policy, &error);
 }
 
-static void attach_by_carrier(struct timer *greeting)
+static void attach_by_carrier(struct timer *discovery)
 {
-    struct mag_link *link = CONTAINER_OF(greeting, struct mag_link, greeting);
+    struct mag_link *link = CONTAINER_OF(discovery, struct mag_link, discovery);
     struct mag_attachment attachment = {.node = link->access->node};
     struct mag_policy policy;
 
@@ -127,7 +127,7 @@ static void attach_by_carrier(struct timer *greeting)
  * Without a link-layer identifier the LMA cannot tell a retransmission or a handover from a new
  * interface. So unless the configuration names exactly one, we first ask the node to show it.
  */
-void mag_greet(struct mag_link *link)
+void mag_discover_node(struct mag_link *link)
 {
     struct timers *timers = &link->mag->platform->timers;
     struct mag_policy policy;
@@ -136,14 +136,14 @@ void mag_greet(struct mag_link *link)
     if (!mag_link_is_vacant(link))
         return;
     if (reserved && (policy.profile->link_layers.count == 1 || policy.profile->logical)) {
-        attach_by_carrier(&link->greeting);
+        attach_by_carrier(&link->discovery);
         return;
     }
-    mag_presence_call(link);
+    mag_presence_query(link);
     link->mag->io->vacancy_changed(link->mag->io);
-    link->greeting.expired = attach_by_carrier;
+    link->discovery.expired = attach_by_carrier;
     if (reserved && policy.profile->link_layers.count == 0)
-        timer_set(timers, &link->greeting, timers->now + GREETING_TIME);
+        timer_set(timers, &link->discovery, timers->now + DISCOVERY_TIME);
 }
 
 static void carrier_lost(struct mag_link *link)
@@ -167,7 +167,7 @@ static void update_link(struct mag_link *link, const struct link_state *state)
     if (was_down && !state->down && !address_is_zero(&link->router.address))
         link->mag->io->set_router_address(link->mag->io, link, true);
     if (state->carrier && (bounced || !had_carrier))
-        mag_greet(link);
+        mag_discover_node(link);
     mag_advertiser_check_mtu(link);
 }
 
@@ -203,7 +203,7 @@ void mag_link_changed(struct mag *mag, const struct link_state *reported)
         config_match(&mag->config->accesses, bytes_of_string(state->name));
 
     if (access && state->exists && state->ethernet)
-        mag_greet(mag_link_new(mag, state, access));
+        mag_discover_node(mag_link_new(mag, state, access));
     else
         mag_path_mtu_changed(mag); /* it may be the way to an LMA */
 }
@@ -254,7 +254,7 @@ static bool hear_node(struct mag_link *link, const struct nd_frame *frame)
 
     if (!link->access->node && !link_address_is_zero(expected) &&
         !link_address_equal(expected, &frame->sender)) {
-        mag_presence_doubt(link); /* a newcomer: has the old node left unnoticed? */
+        mag_presence_probe(link); /* a newcomer: has the old node left unnoticed? */
         return false;
     }
     mag_presence_note(link, mag_config_is_lan(link->mag->config, link->access) ? NULL : frame);
@@ -282,7 +282,7 @@ void mag_frame_arrived(struct mag *mag, unsigned interface, struct bytes bytes)
     if (!link->session)
         identify(link, &frame);
     if (link->session && hear_node(link, &frame)) {
-        mag_arp_hear(link, bytes);
-        mag_dhcp_hear(link, &frame.sender, bytes);
+        mag_receive_arp(link, bytes);
+        mag_receive_dhcp(link, &frame.sender, bytes);
     }
 }

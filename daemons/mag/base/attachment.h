@@ -18,6 +18,6 @@ struct mag_attachment {
 void mag_attach_to(struct mag_link *link, const struct mag_attachment *attachment,
                    const struct mag_policy *policy, const char *cause);
 /* Finds out who is on a vacant link. */
-void mag_greet(struct mag_link *link);
+void mag_discover_node(struct mag_link *link);
 void mag_ask_for_configured_prefixes(struct mag_session *session,
                                      const struct mag_profile *profile);

@@ -217,7 +217,7 @@ bool mag_dhcp_is_discovery(struct bytes frame)
            message.type == DHCP4_DISCOVER;
 }
 
-void mag_dhcp_hear(struct mag_link *link, const struct link_address *sender, struct bytes frame)
+void mag_receive_dhcp(struct mag_link *link, const struct link_address *sender, struct bytes frame)
 {
     struct mag_session *session = link->session;
     const struct mag_profile *profile = mag_session_profile(session);

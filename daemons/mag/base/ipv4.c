@@ -83,10 +83,10 @@ bool mag_ipv4_place(const struct mag *mag, const struct mag_session *session,
     return vacant < FORWARD_MAX_VRFS;
 }
 
-void mag_ipv4_describe(const struct mag_session *session, struct mh_message *update)
+void mag_ipv4_write_request(const struct mag_session *session, struct mh_message *pbu)
 {
     const struct mag_profile *profile = mag_session_profile(session);
-    struct mh_option *option = mh_add(update, MH_OPTION_IPV4_REQUEST);
+    struct mh_option *option = mh_add(pbu, MH_OPTION_IPV4_REQUEST);
 
     if (session->leaving.family == FAMILY_IPV4)
         option->prefix = session->leaving.ipv4;
@@ -98,10 +98,10 @@ void mag_ipv4_describe(const struct mag_session *session, struct mh_message *upd
 }
 
 const struct mh_option *mag_ipv4_grant(const struct mag_session *session,
-                                       const struct mh_message *ack)
+                                       const struct mh_message *pba)
 {
-    const struct mh_option *reply = mh_find(ack, MH_OPTION_IPV4_REPLY);
-    const struct mh_option *router = mh_find(ack, MH_OPTION_IPV4_ROUTER);
+    const struct mh_option *reply = mh_find(pba, MH_OPTION_IPV4_REPLY);
+    const struct mh_option *router = mh_find(pba, MH_OPTION_IPV4_ROUTER);
 
     return mag_families_wanted(session) & FAMILY_IPV4 && reply &&
                    reply->status < MH_IPV4_UNSPECIFIED &&
@@ -113,7 +113,7 @@ const struct mh_option *mag_ipv4_grant(const struct mag_session *session,
 }
 
 void mag_ipv4_take(struct mag_session *session, const struct prefix *address,
-                   const struct mh_message *ack)
+                   const struct mh_message *pba)
 {
     struct mag_ipv4 *ipv4 = &session->ipv4;
 
@@ -121,12 +121,12 @@ void mag_ipv4_take(struct mag_session *session, const struct prefix *address,
         !address_is_zero(&ipv4->address))
         forward_remove(mag_of(session)->platform->forwarding, &(struct prefix){ipv4->address, 128});
     ipv4->address = address->address;
-    if (!ack)
+    if (!pba)
         return;
 
-    const struct mh_option *mode = mh_find(ack, MH_OPTION_DHCP_MODE);
+    const struct mh_option *mode = mh_find(pba, MH_OPTION_DHCP_MODE);
 
-    ipv4->length = mh_find(ack, MH_OPTION_IPV4_REPLY)->prefix.length;
-    ipv4->router = mh_find(ack, MH_OPTION_IPV4_ROUTER)->address;
+    ipv4->length = mh_find(pba, MH_OPTION_IPV4_REPLY)->prefix.length;
+    ipv4->router = mh_find(pba, MH_OPTION_IPV4_ROUTER)->address;
     ipv4->serves_dhcp = mode && mode->flags & MH_DHCP_SERVER;
 }

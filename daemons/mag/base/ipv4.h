@@ -21,25 +21,25 @@ void mag_family_drop(struct mag_session *session, enum mag_family family);
 bool mag_ipv4_place(const struct mag *mag, const struct mag_session *session,
                     const struct tunnel *tunnel, struct prefix *address,
                     struct mag_session **rival);
-void mag_ipv4_describe(const struct mag_session *session, struct mh_message *update);
+void mag_ipv4_write_request(const struct mag_session *session, struct mh_message *pbu);
 /* The reply option, if the acceptance gives the session a usable address. */
 const struct mh_option *mag_ipv4_grant(const struct mag_session *session,
-                                       const struct mh_message *ack);
+                                       const struct mh_message *pba);
 /* `address` has been placed. */
 void mag_ipv4_take(struct mag_session *session, const struct prefix *address,
-                   const struct mh_message *ack);
+                   const struct mh_message *pba);
 
 /* arp.c */
 
 /* Answers the frame if it is an ARP request that we should. */
-void mag_arp_hear(struct mag_link *link, struct bytes frame);
+void mag_receive_arp(struct mag_link *link, struct bytes frame);
 /* False if the node has no IPv4 address to be asked for. */
 bool mag_arp_probe(struct mag_link *link);
 
 /* dhcp.c */
 
 bool mag_dhcp_is_discovery(struct bytes frame);
-void mag_dhcp_hear(struct mag_link *link, const struct link_address *sender, struct bytes frame);
+void mag_receive_dhcp(struct mag_link *link, const struct link_address *sender, struct bytes frame);
 /* The LMA has answered, so the request that has waited for it can be. */
 void mag_dhcp_resume(struct mag_session *session);
 void mag_dhcp_forget(struct mag_session *session);

@@ -53,7 +53,7 @@ void mag_link_free(struct mag_link *link)
 
     mag_advertiser_reset(link);
     mag_presence_reset(link);
-    timer_stop(&mag->platform->timers, &link->greeting);
+    timer_stop(&mag->platform->timers, &link->discovery);
     use_router_address(link, &in6addr_any);
     mag->io->release(mag->io, link);
     table_remove(&mag->links_by_index, &link->by_index);
@@ -89,25 +89,25 @@ void mag_link_vacate(struct mag_link *link)
     mag_link_remember(link);
     link->session->link = NULL;
     link->session = NULL;
-    link->presence.update_waits = false;
+    link->presence.pbu_waits = false;
     timer_stop(&link->mag->platform->timers, &link->presence.timer);
     link->mag->io->vacancy_changed(link->mag->io);
 }
 
-static void call_if_vacant(struct timer *greeting)
+static void call_if_vacant(struct timer *discovery)
 {
-    struct mag_link *link = CONTAINER_OF(greeting, struct mag_link, greeting);
+    struct mag_link *link = CONTAINER_OF(discovery, struct mag_link, discovery);
 
     if (mag_link_is_vacant(link))
-        mag_presence_call(link);
+        mag_presence_query(link);
 }
 
 void mag_link_look_again(struct mag_link *link, nanoseconds delay)
 {
     struct timers *timers = &link->mag->platform->timers;
 
-    link->greeting.expired = call_if_vacant;
-    timer_set(timers, &link->greeting, timers->now + delay);
+    link->discovery.expired = call_if_vacant;
+    timer_set(timers, &link->discovery, timers->now + delay);
 }
 
 /* One MAG cannot host a shared prefix twice, so two interfaces that share it take turns. */

@@ -14,9 +14,9 @@ struct mag_link {
     bool shares_address;
     struct nd_station router; /* what the node sees of us (6.9.3) */
     struct mag_session *session;
-    bool dismissed;        /* we have sent the node away, so its mere presence does not attach it */
-    bool released;         /* it has dismissed itself, by DHCP, and may come back the same way */
-    struct timer greeting; /* while we wait to see the interface of a node that we expect */
+    bool dismissed; /* we have sent the node away, so its mere presence does not attach it */
+    bool released;  /* it has dismissed itself, by DHCP, and may come back the same way */
+    struct timer discovery; /* while we wait to see the interface of a node that we expect */
     struct mag_advertiser advertiser;
     struct mag_presence_state presence;
 };

@@ -92,7 +92,7 @@ void mag_reconfigure(struct mag *mag, const struct mag_config *config)
 {
     adopt(mag, config);
     LIST_EACH(struct mag_node, node, &mag->nodes, in_mag)
-        mag_node_unbar(node);
+        mag_node_unblock(node);
     LIST_EACH(struct mag_link, link, &mag->links, in_mag)
         mag_link_reconfigure(link);
     multipath_review(mag);
@@ -130,11 +130,11 @@ static bool take_from_lma(struct mag *mag, struct mag_lma as_heard, const struct
     as_heard.address = *source; /* which the answer goes to */
 
     if (message->type == MH_NOTIFICATION)
-        mag_take_notification(mag, lma, message);
+        mag_receive_upn(mag, lma, message);
     else if (message->draft && message->flags & MH_DRAFT_INITIATE)
-        mag_draft_receive(mag, &lma->address, message);
+        mag_receive_draft_fmi(mag, &lma->address, message);
     else if (revocation && message->revocation_type == MH_REVOCATION_INDICATION)
-        mag_take_revocation(mag, lma, message);
+        mag_receive_bri(mag, lma, message);
     else if (revocation && message->revocation_type == MH_REVOCATION_ACK)
         transaction_take_answer(mag->platform, &lma->address, message);
     else
@@ -150,7 +150,7 @@ void mag_receive(struct mag *mag, const struct in6_addr *source, const struct mh
         !heartbeat_take_error(mag->platform, source))
         transaction_take_error(mag->platform, source);
     if (message->type == MH_BINDING_ACK && message->flags & MH_ACK_PROXY)
-        mag_take_ack(mag, source, message);
+        mag_receive_pba(mag, source, message);
     else if (message->type == MH_HEARTBEAT)
         heartbeat_receive(mag->platform, source, lma != NULL, message);
     else if (message->type == MH_HANDOVER_INITIATE || message->type == MH_HANDOVER_ACK ||

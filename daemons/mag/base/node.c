@@ -16,7 +16,7 @@ static void linger_over(struct timer *timer)
 {
     struct mag_node *node = CONTAINER_OF(timer, struct mag_node, linger);
 
-    if (!node->sessions.count && !node->barred && !node->refused_families)
+    if (!node->sessions.count && !node->blocked && !node->refused_families)
         mag_node_free(node);
 }
 
@@ -48,9 +48,9 @@ void mag_node_release(struct mag_node *node)
                             (node->mag->config->daemon.timestamps ? RATE_WINDOW : SEQUENCE_MEMORY));
 }
 
-void mag_node_unbar(struct mag_node *node)
+void mag_node_unblock(struct mag_node *node)
 {
-    node->barred = false;
+    node->blocked = false;
     node->refused_families = 0;
     mag_node_release(node);
 }

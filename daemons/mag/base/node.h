@@ -8,7 +8,7 @@ struct mag_node {
     struct list_link in_mag;
     struct mag *mag;
     struct list sessions;
-    bool barred; /* no updates until an operator acts (RFC 5213 6.9.1.2 rules 6 and 7) */
+    bool blocked; /* no updates until an operator acts (RFC 5213 6.9.1.2 rules 6 and 7) */
     unsigned refused_families; /* likewise (RFC 5844 3.2.3.2) */
     bool has_had_several;      /* sessions at once */
     struct timer linger;
@@ -27,7 +27,7 @@ struct mag_node *mag_node_obtain(struct mag *mag, const char *name);
 /* An idle node is forgotten once the rate limit and the order of updates no longer need it. */
 void mag_node_release(struct mag_node *node);
 void mag_node_keep(struct mag_node *node, nanoseconds until);
-void mag_node_unbar(struct mag_node *node);
+void mag_node_unblock(struct mag_node *node);
 void mag_node_free(struct mag_node *node);
 
 /* RFC 6275 11.8. Counts an update and returns true, or says from when one is allowed. */

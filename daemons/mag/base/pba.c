@@ -13,14 +13,14 @@
 #define CLOCK_RETRY (300 * SECOND)
 
 /* Rule 6: the first option that the LMA should have echoed, but has changed; or NULL. */
-static const char *altered_option(const struct mh_message *pbu, const struct mh_message *ack)
+static const char *altered_option(const struct mh_message *pbu, const struct mh_message *pba)
 {
     static const uint8_t echoed[] = {MH_OPTION_NODE_IDENTIFIER, MH_OPTION_HANDOFF,
                                      MH_OPTION_TECHNOLOGY, MH_OPTION_LINK_LAYER};
 
     for (size_t i = 0; i < ARRAY_LENGTH(echoed); i++) {
         const struct mh_option *ours = mh_find(pbu, echoed[i]);
-        const struct mh_option *theirs = mh_find(ack, echoed[i]);
+        const struct mh_option *theirs = mh_find(pba, echoed[i]);
 
         if (theirs && (!ours || !mh_option_equal(ours, theirs)))
             return mh_option_format(echoed[i])->name;
@@ -28,47 +28,49 @@ static const char *altered_option(const struct mh_message *pbu, const struct mh_
     return NULL;
 }
 
-static const char *contradiction(const struct mag_session *session, const struct mh_message *ack)
+static const char *mismatched_option(const struct mag_session *session,
+                                     const struct mh_message *pba)
 {
     struct mh_message pbu;
 
-    mag_update_describe(session, &pbu);
-    return altered_option(&pbu, ack);
+    mag_write_pbu(session, &pbu);
+    return altered_option(&pbu, pba);
 }
 
 /* An LMA that lacks the Timestamp option skips it, and goes by our sequence numbers. */
-static bool timestamp_was_skipped(const struct mag_session *session, const struct mh_message *ack)
+static bool timestamp_was_skipped(const struct mag_session *session, const struct mh_message *pba)
 {
     const struct mag_lma *lma = mag_config_lma(mag_of(session)->config, &session->lma);
 
-    return lma && lma->tolerate_missing_timestamp && !mh_find(ack, MH_OPTION_TIMESTAMP);
+    return lma && lma->tolerate_missing_timestamp && !mh_find(pba, MH_OPTION_TIMESTAMP);
 }
 
 static bool answers(const struct mag_session *session, const struct in6_addr *source,
-                    const struct mh_message *ack)
+                    const struct mh_message *pba)
 {
     if (!session->exchange.sent || !mag_session_is_with(session, source))
         return false;
     /* This status carries the LMA's sequence number instead of ours (RFC 6275 11.7.3). If ours is
      * past that, it is about an earlier update. */
-    if (ack->status == MH_STATUS_SEQUENCE_OUT_OF_WINDOW &&
-        (!mag_of(session)->config->daemon.timestamps || timestamp_was_skipped(session, ack)))
-        return !mh_sequence_after(session->sequence, ack->sequence) && !contradiction(session, ack);
-    return mag_update_find_sent(session, ack->sequence) != NULL;
+    if (pba->status == MH_STATUS_SEQUENCE_OUT_OF_WINDOW &&
+        (!mag_of(session)->config->daemon.timestamps || timestamp_was_skipped(session, pba)))
+        return !mh_sequence_after(session->sequence, pba->sequence) &&
+               !mismatched_option(session, pba);
+    return mag_pbu_find_sent(session, pba->sequence) != NULL;
 }
 
 /* Without timestamps, each of a node's sessions counts for itself, and so did its earlier ones. */
-static bool is_surely_ours(const struct mag_session *session, const struct mag_sent *sent,
-                           const struct mh_message *ack)
+static bool is_surely_ours(const struct mag_session *session, const struct mag_sent_pbu *sent,
+                           const struct mh_message *pba)
 {
-    const struct mh_option *timestamp = mh_find(ack, MH_OPTION_TIMESTAMP);
+    const struct mh_option *timestamp = mh_find(pba, MH_OPTION_TIMESTAMP);
 
     if (!sent || !sent->timestamp)
         return sent && !session->node->has_had_several;
     return !timestamp || timestamp->timestamp == sent->timestamp;
 }
 
-static void drop_altered(struct mag_session *session, const struct mag_sent *sent,
+static void drop_altered(struct mag_session *session, const struct mag_sent_pbu *sent,
                          const char *altered, const struct mh_message *pba)
 {
     struct text cause = text_format("the %s is not ours", altered);
@@ -76,17 +78,17 @@ static void drop_altered(struct mag_session *session, const struct mag_sent *sen
     journal_drop(&mag_of(session)->platform->journal, DROP_INVALID_ACK, "%s: %s", cause.string,
                  mh_summary(pba).string);
     if (session->link && is_surely_ours(session, sent, pba)) {
-        session->node->barred = true;
-        mag_session_handle(session, MAG_ON_BARRED, cause.string);
+        session->node->blocked = true;
+        mag_session_handle(session, MAG_ON_MISMATCH, cause.string);
     }
 }
 
-bool mag_drop_if_altered(struct mag_session *session, const struct mag_sent *sent, uint8_t handoff,
-                         const struct mh_message *pba)
+bool mag_drop_if_altered(struct mag_session *session, const struct mag_sent_pbu *sent,
+                         uint8_t handoff, const struct mh_message *pba)
 {
     struct mh_message pbu;
 
-    mag_update_describe(session, &pbu);
+    mag_write_pbu(session, &pbu);
     mh_obtain(&pbu, MH_OPTION_HANDOFF)->value = handoff;
 
     const char *altered = altered_option(&pbu, pba);
@@ -100,21 +102,21 @@ bool mag_drop_if_altered(struct mag_session *session, const struct mag_sent *sen
 
 /* Rule 5 */
 static struct mag_session *find_session(const struct mag *mag, const struct in6_addr *source,
-                                        const struct mh_message *ack)
+                                        const struct mh_message *pba)
 {
-    const struct mh_option *identifier = mh_find(ack, MH_OPTION_NODE_IDENTIFIER);
+    const struct mh_option *identifier = mh_find(pba, MH_OPTION_NODE_IDENTIFIER);
     const struct mag_node *node =
         identifier ? mag_node_find(mag, identifier->identifier.value) : NULL;
     struct mag_session *found = NULL;
 
     if (node)
         LIST_EACH(struct mag_session, session, &node->sessions, in_node)
-            if (answers(session, source, ack) && (!found || !contradiction(session, ack)))
+            if (answers(session, source, pba) && (!found || !mismatched_option(session, pba)))
                 found = session;
     /* With timestamps, sequence numbers are unique in the MAG and expose a wrong identifier. */
     if (!found && mag->config->daemon.timestamps)
         LIST_EACH(struct mag_session, session, &mag->awaiting, exchange.in_awaiting)
-            if (answers(session, source, ack))
+            if (answers(session, source, pba))
                 return session;
     return found;
 }
@@ -143,13 +145,13 @@ bool mag_prefix_usable(const struct mag *mag, const struct prefix *prefix)
     return mag_prefix_routable(mag, prefix) && (!prefix_is_ipv4(prefix) || prefix->length == 128);
 }
 
-static const char *prefix_fault(const struct mag_session *session, const struct mh_message *ack)
+static const char *prefix_fault(const struct mag_session *session, const struct mh_message *pba)
 {
     size_t count = 0;
 
     if (!(mag_families_wanted(session) & FAMILY_IPV6))
-        return mag_ipv4_grant(session, ack) ? NULL : "it grants no usable IPv4 address";
-    MH_EACH_OPTION(option, ack, MH_OPTION_HOME_PREFIX) {
+        return mag_ipv4_grant(session, pba) ? NULL : "it grants no usable IPv4 address";
+    MH_EACH_OPTION(option, pba, MH_OPTION_HOME_PREFIX) {
         struct prefix prefix = prefix_of(&option->prefix.address, option->prefix.length);
         const struct mag_session *host = session_hosting(mag_of(session), &prefix);
 
@@ -161,32 +163,32 @@ static const char *prefix_fault(const struct mag_session *session, const struct 
             return "it grants a prefix that is another LMA's";
         count++;
     }
-    if (count ? count > SESSION_MAX_PREFIXES : !mag_ipv4_grant(session, ack))
+    if (count ? count > SESSION_MAX_PREFIXES : !mag_ipv4_grant(session, pba))
         return count ? "it grants too many prefixes" : "it grants no prefix";
     return NULL;
 }
 
 /* Why an acceptance cannot be acted on (5.3.6, 5.5), or NULL. */
-static const char *acceptance_fault(const struct mag_session *session, const struct mh_message *ack)
+static const char *acceptance_fault(const struct mag_session *session, const struct mh_message *pba)
 {
-    const struct mag_sent *sent = mag_update_find_sent(session, ack->sequence);
-    const struct mh_option *timestamp = mh_find(ack, MH_OPTION_TIMESTAMP);
-    const struct mh_option *link_local = mh_find(ack, MH_OPTION_LINK_LOCAL);
+    const struct mag_sent_pbu *sent = mag_pbu_find_sent(session, pba->sequence);
+    const struct mh_option *timestamp = mh_find(pba, MH_OPTION_TIMESTAMP);
+    const struct mh_option *link_local = mh_find(pba, MH_OPTION_LINK_LOCAL);
 
-    if (!mh_find(ack, MH_OPTION_NODE_IDENTIFIER) || !mh_find(ack, MH_OPTION_HANDOFF) ||
-        !mh_find(ack, MH_OPTION_TECHNOLOGY))
+    if (!mh_find(pba, MH_OPTION_NODE_IDENTIFIER) || !mh_find(pba, MH_OPTION_HANDOFF) ||
+        !mh_find(pba, MH_OPTION_TECHNOLOGY))
         return "a mandatory option is missing";
-    if (sent->timestamp && !timestamp_was_skipped(session, ack) &&
+    if (sent->timestamp && !timestamp_was_skipped(session, pba) &&
         (!timestamp || timestamp->timestamp != sent->timestamp))
         return "the timestamp is not echoed";
     if (session->state == MAG_DEREGISTERING || session->leaving.family)
         return NULL;
-    if (ack->lifetime == 0)
+    if (pba->lifetime == 0)
         return "it grants no lifetime";
     if (link_local && !address_is_zero(&link_local->address) &&
         !IN6_IS_ADDR_LINKLOCAL(&link_local->address))
         return "the link-local address is not link-local";
-    return prefix_fault(session, ack);
+    return prefix_fault(session, pba);
 }
 
 static void give_up_addresses(struct mag_session *session, unsigned families)
@@ -250,13 +252,13 @@ static void evict_other_host(const struct mag_session *session, const struct pre
                                      : "its prefix has gone to another node");
 }
 
-static struct text take_prefixes(struct mag_session *session, const struct mh_message *ack)
+static struct text take_prefixes(struct mag_session *session, const struct mh_message *pba)
 {
     struct prefix granted[SESSION_MAX_PREFIXES];
     struct text text = {""};
     size_t count = 0;
 
-    MH_EACH_OPTION(option, ack, MH_OPTION_HOME_PREFIX) {
+    MH_EACH_OPTION(option, pba, MH_OPTION_HOME_PREFIX) {
         struct prefix prefix = prefix_of(&option->prefix.address, option->prefix.length);
 
         if (option->flags & MH_PREFIX_OFF_LINK || prefix_listed(&prefix, granted, count) ||
@@ -271,10 +273,10 @@ static struct text take_prefixes(struct mag_session *session, const struct mh_me
 }
 
 /* RFC 5844 3.2.3.2. If the LMA gives none, we ask again only when the node does. */
-static void take_ipv4_address(struct mag_session *session, const struct mh_message *ack,
+static void take_ipv4_address(struct mag_session *session, const struct mh_message *pba,
                               struct text *text)
 {
-    const struct mh_option *reply = mag_ipv4_grant(session, ack);
+    const struct mh_option *reply = mag_ipv4_grant(session, pba);
     struct prefix address = {reply ? reply->prefix.address : in6addr_any, 128};
     struct forward_path path = mag_tunnel_path(session);
     struct mag_session *rival;
@@ -288,17 +290,17 @@ static void take_ipv4_address(struct mag_session *session, const struct mh_messa
         return;
     }
     evict_other_host(session, &address);
-    mag_ipv4_take(session, &address, ack);
+    mag_ipv4_take(session, &address, pba);
     text_append(text, "%s%s", *text->string ? " " : "", address_text(&address.address).string);
 }
 
 /* RFC 7148 5.1.2 */
-static void take_delegated(struct mag_session *session, const struct mh_message *ack,
+static void take_delegated(struct mag_session *session, const struct mh_message *pba,
                            struct text *text)
 {
     struct prefix granted[SESSION_MAX_DELEGATED];
     size_t count =
-        mag_delegation_is_wanted(session) ? mag_delegation_read(mag_of(session), ack, granted) : 0;
+        mag_delegation_is_wanted(session) ? mag_delegation_read(mag_of(session), pba, granted) : 0;
 
     for (size_t i = 0; i < count; i++) {
         struct mag_session *host = session_hosting(mag_of(session), &granted[i]);
@@ -312,44 +314,44 @@ static void take_delegated(struct mag_session *session, const struct mh_message 
 }
 
 /* RFC 7864 3.3. The binding stands even if these cannot be had. */
-static void take_flows(struct mag_session *session, const struct mh_message *ack)
+static void take_flows(struct mag_session *session, const struct mh_message *pba)
 {
     const struct mag_lma *lma = mag_config_lma(mag_of(session)->config, &session->lma);
 
     if (session->multipath && session->multipath->bundle.label_means_lowest)
         return; /* they are our own, echoed */
     if (!lma || lma->dialect != DIALECT_RFC7864 ||
-        !(lma->plain_ack_ends_flows || mag_flows_described_in(ack)))
+        !(lma->plain_pba_ends_flows || mag_flows_described_in(pba)))
         return;
-    if (mag_flows_replace(session, ack) != MH_UPA_SUCCESS)
+    if (mag_flows_replace(session, pba) != MH_UPA_SUCCESS)
         journal_drop(&mag_of(session)->platform->journal, DROP_INVALID_ACK,
-                     "its off-link prefixes or flows are unusable: %s", mh_summary(ack).string);
+                     "its off-link prefixes or flows are unusable: %s", mh_summary(pba).string);
 }
 
-static void take_acceptance(struct mag_session *session, const struct mh_message *ack)
+static void handle_acceptance(struct mag_session *session, const struct mh_message *pba)
 {
     if (session->state == MAG_DEREGISTERING || session->leaving.family) {
         mag_session_handle(session, MAG_ON_ACCEPTED, NULL);
         return;
     }
 
-    const struct mh_option *link_local = mh_find(ack, MH_OPTION_LINK_LOCAL);
+    const struct mh_option *link_local = mh_find(pba, MH_OPTION_LINK_LOCAL);
     nanoseconds asked = mag_of(session)->config->lifetime / MH_LIFETIME_UNIT;
-    struct text prefixes = take_prefixes(session, ack);
+    struct text prefixes = take_prefixes(session, pba);
     bool collided = mag_link_take_router_address(session->link,
                                                  link_local ? &link_local->address : &in6addr_any);
 
     /* RFC 6275 11.7.3: the lifetime runs from when the update left. */
-    session->granted_at = mag_update_find_sent(session, ack->sequence)->moment;
-    session->lifetime = (ack->lifetime < asked ? ack->lifetime : asked) * MH_LIFETIME_UNIT;
-    session->node->barred = false;
-    mag_tunnel_take_acceptance(session, ack);
-    take_ipv4_address(session, ack, &prefixes);
-    take_delegated(session, ack, &prefixes);
+    session->granted_at = mag_pbu_find_sent(session, pba->sequence)->moment;
+    session->lifetime = (pba->lifetime < asked ? pba->lifetime : asked) * MH_LIFETIME_UNIT;
+    session->node->blocked = false;
+    mag_tunnel_read_pba(session, pba);
+    take_ipv4_address(session, pba, &prefixes);
+    take_delegated(session, pba, &prefixes);
     session->evicted = false;
-    vendor_remember(&session->vendor, ack);
+    vendor_remember(&session->vendor, pba);
     mag_session_handle(session, MAG_ON_ACCEPTED, prefixes.string);
-    take_flows(session, ack);
+    take_flows(session, pba);
     if (collided)
         mag_session_handle(session, MAG_ON_TIMER, "the link-local address was the node's");
     mag_dhcp_resume(session);
@@ -363,17 +365,17 @@ static bool refuse_family(struct mag_session *session, enum mag_family family)
         return false;
     session->node->refused_families |= family;
     give_up_addresses(session, family);
-    session->node->barred = !mag_families_wanted(session);
-    return !session->node->barred;
+    session->node->blocked = !mag_families_wanted(session);
+    return !session->node->blocked;
 }
 
 static bool refuse_ipv4_address(struct mag_session *session)
 {
-    struct mh_message update;
+    struct mh_message pbu;
 
-    mag_update_describe(session, &update);
+    mag_write_pbu(session, &pbu);
 
-    const struct mh_option *asked = mh_find(&update, MH_OPTION_IPV4_REQUEST);
+    const struct mh_option *asked = mh_find(&pbu, MH_OPTION_IPV4_REQUEST);
 
     if (!session->link || !asked || address_is_unspecified(&asked->prefix.address))
         return false;
@@ -386,11 +388,11 @@ static bool refuse_ipv4_address(struct mag_session *session)
  * Rule 9. If the LMA's clock read a time between our sending and now, the update was only slow, or
  * the clocks have been set since it left.
  */
-static bool clocks_agree(const struct mag_session *session, const struct mh_message *ack)
+static bool clocks_agree(const struct mag_session *session, const struct mh_message *pba)
 {
-    const struct mag_sent *sent = mag_update_find_sent(session, ack->sequence);
+    const struct mag_sent_pbu *sent = mag_pbu_find_sent(session, pba->sequence);
     const struct timers *timers = &mag_of(session)->platform->timers;
-    const struct mh_option *option = mh_find(ack, MH_OPTION_TIMESTAMP);
+    const struct mh_option *option = mh_find(pba, MH_OPTION_TIMESTAMP);
     nanoseconds theirs = option ? mh_timestamp_to_time(option->timestamp) : 0;
 
     return theirs >= timers->epoch + sent->moment - CLOCK_TOLERANCE &&
@@ -398,20 +400,20 @@ static bool clocks_agree(const struct mag_session *session, const struct mh_mess
 }
 
 /* Rules 7 to 11. Mends what can be mended, and says whether to try again at once. */
-static bool mend(struct mag_session *session, const struct mh_message *ack)
+static bool correct_pbu(struct mag_session *session, const struct mh_message *pba)
 {
     session->retry_after = 0;
-    switch (ack->status) {
+    switch (pba->status) {
     case MH_STATUS_SEQUENCE_OUT_OF_WINDOW:
-        session->sequence = ack->sequence;
-        if (timestamp_was_skipped(session, ack))
-            mag_of(session)->sequence = ack->sequence;
+        session->sequence = pba->sequence;
+        if (timestamp_was_skipped(session, pba))
+            mag_of(session)->sequence = pba->sequence;
         return true;
     case MH_STATUS_TIMESTAMP_LOWER:
         return true;
     case MH_STATUS_TIMESTAMP_MISMATCH:
         session->retry_after = CLOCK_RETRY;
-        return clocks_agree(session, ack);
+        return clocks_agree(session, pba);
     case MH_STATUS_PREFIX_NOT_AUTHORIZED:
     case MH_STATUS_PREFIX_SET_MISMATCH:
         if (!session->prefix_count || !session->link)
@@ -425,14 +427,14 @@ static bool mend(struct mag_session *session, const struct mh_message *ack)
     case MH_STATUS_IPV6_NOT_AUTHORIZED:
         return refuse_family(session, FAMILY_IPV6);
     case MH_STATUS_GRE_REQUIRED:
-        return mag_tunnel_take_demand(session, mag_tunnel_wanted(session));
+        return mag_tunnel_require_gre(session, mag_tunnel_wanted(session));
     case MH_STATUS_MULTIPATH_UNSUPPORTED:
         return multipath_take_refusal(session);
     case MH_STATUS_DELEGATION_NOT_AUTHORIZED:
     case MH_STATUS_DELEGATION_IN_USE:
-        return mag_delegation_take_refusal(session, ack->status);
+        return mag_delegation_take_refusal(session, pba->status);
     case MH_STATUS_PROXY_NOT_ENABLED:
-        session->node->barred = true;
+        session->node->blocked = true;
         return false;
     case MH_STATUS_UNSPECIFIED:
     case MH_STATUS_INSUFFICIENT_RESOURCES:
@@ -443,61 +445,61 @@ static bool mend(struct mag_session *session, const struct mh_message *ack)
     }
 }
 
-static void take_rejection(struct mag_session *session, const struct mh_message *ack)
+static void handle_rejection(struct mag_session *session, const struct mh_message *pba)
 {
     const struct mag_link *link = session->link;
 
     if (session->leaving.family) { /* the other family's binding stands */
-        mag_session_handle(session, MAG_ON_TIMER, mh_status_text(ack->status).string);
+        mag_session_handle(session, MAG_ON_TIMER, mh_status_text(pba->status).string);
         return;
     }
     /* Another path's update has overtaken it. To register anew would end every path. */
     if (session->multipath && session->state == MAG_REFRESHING &&
-        ack->status == MH_STATUS_TIMESTAMP_LOWER) {
+        pba->status == MH_STATUS_TIMESTAMP_LOWER) {
         if (session->exchange.corrections++ == 0)
-            mag_update_send(session);
+            mag_send_pbu(session);
         return;
     }
     /* Only these can come again and again. Each other correction gives something up, and so ends.
      */
-    if (ack->status != MH_STATUS_SEQUENCE_OUT_OF_WINDOW &&
-        ack->status != MH_STATUS_TIMESTAMP_LOWER && ack->status != MH_STATUS_TIMESTAMP_MISMATCH)
+    if (pba->status != MH_STATUS_SEQUENCE_OUT_OF_WINDOW &&
+        pba->status != MH_STATUS_TIMESTAMP_LOWER && pba->status != MH_STATUS_TIMESTAMP_MISMATCH)
         session->exchange.corrections = 0;
-    mag_session_handle(session, mend(session, ack) ? MAG_ON_CORRECTED : MAG_ON_REFUSED,
-                       mh_status_text(ack->status).string);
+    mag_session_handle(session, correct_pbu(session, pba) ? MAG_ON_CORRECTED : MAG_ON_REFUSED,
+                       mh_status_text(pba->status).string);
     if (link && link->session)
         mag_dhcp_resume(link->session);
 }
 
-void mag_take_ack(struct mag *mag, const struct in6_addr *source, const struct mh_message *ack)
+void mag_receive_pba(struct mag *mag, const struct in6_addr *source, const struct mh_message *pba)
 {
     struct journal *journal = &mag->platform->journal;
-    struct mag_session *session = find_session(mag, source, ack);
-    bool accepted = mh_status_accepts(ack->status);
+    struct mag_session *session = find_session(mag, source, pba);
+    bool accepted = mh_status_accepts(pba->status);
 
     journal_count(journal, COUNT_PBA_RECEIVED);
-    if (!session && multipath_take_ack(mag, source, ack))
+    if (!session && multipath_receive_pba(mag, source, pba))
         return;
     if (!session) {
         journal_drop(journal, DROP_UNMATCHED_ACK, "from %s: %s", address_text(source).string,
-                     mh_summary(ack).string);
+                     mh_summary(pba).string);
         return;
     }
 
-    const char *changed = contradiction(session, ack);
-    const char *fault = changed || !accepted ? NULL : acceptance_fault(session, ack);
+    const char *changed = mismatched_option(session, pba);
+    const char *fault = changed || !accepted ? NULL : acceptance_fault(session, pba);
 
     if (changed) {
-        drop_altered(session, mag_update_find_sent(session, ack->sequence), changed, ack);
+        drop_altered(session, mag_pbu_find_sent(session, pba->sequence), changed, pba);
         return;
     }
     if (fault) {
-        journal_drop(journal, DROP_INVALID_ACK, "%s: %s", fault, mh_summary(ack).string);
+        journal_drop(journal, DROP_INVALID_ACK, "%s: %s", fault, mh_summary(pba).string);
         return;
     }
-    multipath_recall(session, mag_update_find_sent(session, ack->sequence));
+    multipath_recall(session, mag_pbu_find_sent(session, pba->sequence));
     session->answered = true;
-    session->status = ack->status;
+    session->status = pba->status;
     journal_count(journal, accepted ? COUNT_PBA_ACCEPTED : COUNT_PBA_REJECTED);
-    (accepted ? take_acceptance : take_rejection)(session, ack);
+    (accepted ? handle_acceptance : handle_rejection)(session, pba);
 }

@@ -3,11 +3,11 @@
 
 #include "daemons/mag/base/session.h"
 
-void mag_take_ack(struct mag *mag, const struct in6_addr *source, const struct mh_message *ack);
+void mag_receive_pba(struct mag *mag, const struct in6_addr *source, const struct mh_message *pba);
 /* RFC 5213 6.9.1.2 step 6, for the PBA of a further path, whose PBU had the indicator `handoff`.
  * Returns whether the PBA was dropped. */
-bool mag_drop_if_altered(struct mag_session *session, const struct mag_sent *sent, uint8_t handoff,
-                         const struct mh_message *pba);
+bool mag_drop_if_altered(struct mag_session *session, const struct mag_sent_pbu *sent,
+                         uint8_t handoff, const struct mh_message *pba);
 /* Whether a node could have the prefix: it is routable, and holds no tunnel end. */
 bool mag_prefix_routable(const struct mag *mag, const struct prefix *prefix);
 /* The same, and if IPv4 then a single address. */

@@ -4,21 +4,20 @@
 #include "daemons/mag/base/session.h"
 
 /* Starts a new exchange. What it asks for follows from the session's state. */
-void mag_update_begin(struct mag_session *session);
+void mag_pbu_begin(struct mag_session *session);
 /* After a timeout, which it doubles. */
-void mag_update_repeat(struct mag_session *session);
+void mag_pbu_retransmit(struct mag_session *session);
 /* Sends as soon as the node is known to be there and the rate limit allows. */
-void mag_update_send(struct mag_session *session);
+void mag_send_pbu(struct mag_session *session);
 /* Sends no more, but still takes an answer. */
-void mag_update_pause(struct mag_session *session);
+void mag_pbu_pause(struct mag_session *session);
 /* Takes no answer to what has been sent so far. */
-void mag_update_forget(struct mag_session *session);
+void mag_pbu_forget(struct mag_session *session);
 /* Both of the above. */
-void mag_update_end(struct mag_session *session);
+void mag_pbu_end(struct mag_session *session);
 
 /* The update with all that stays the same when it is retransmitted, and on every path. */
-void mag_update_describe(const struct mag_session *session, struct mh_message *update);
+void mag_write_pbu(const struct mag_session *session, struct mh_message *pbu);
 /* Gives it its place in the order, and notes that. */
-void mag_update_stamp(struct mag_session *session, struct mh_message *update,
-                      struct mag_sent *sent);
-const struct mag_sent *mag_update_find_sent(const struct mag_session *session, uint16_t sequence);
+void mag_pbu_stamp(struct mag_session *session, struct mh_message *pbu, struct mag_sent_pbu *sent);
+const struct mag_sent_pbu *mag_pbu_find_sent(const struct mag_session *session, uint16_t sequence);

@@ -30,7 +30,7 @@ static struct nd_station prober(const struct mag_link *link)
     return from;
 }
 
-void mag_presence_call(struct mag_link *link)
+void mag_presence_query(struct mag_link *link)
 {
     struct nd_station from = prober(link);
     uint8_t buffer[ND_MAX_FRAME];
@@ -55,7 +55,7 @@ static void probe(struct timer *timer)
         return;
     /* The last probe is a query in any case: the node may have dropped the address that we know. */
     if (address_is_zero(&presence->node.address) || presence->probes_sent == MAX_PROBES)
-        mag_presence_call(link);
+        mag_presence_query(link);
     else
         mag_link_send(link, nd_write_probe(&WRITER_ON(buffer), &from, &presence->node),
                       COUNT_PROBES_SENT);
@@ -67,7 +67,7 @@ bool mag_presence_is_certain(const struct mag_link *link)
            link->mag->platform->timers.now < link->presence.trusted_until;
 }
 
-void mag_presence_doubt(struct mag_link *link)
+void mag_presence_probe(struct mag_link *link)
 {
     struct mag_presence_state *presence = &link->presence;
 
@@ -85,7 +85,7 @@ static void watch(struct timer *timer)
     if (!link->session || link->session->state != MAG_REJECTED)
         return;
     mag_presence_watch(link);
-    mag_presence_doubt(link);
+    mag_presence_probe(link);
 }
 
 void mag_presence_watch(struct mag_link *link)
@@ -99,9 +99,9 @@ void mag_presence_watch(struct mag_link *link)
 
 bool mag_presence_confirm(struct mag_link *link)
 {
-    link->presence.update_waits = !mag_presence_is_certain(link);
-    mag_presence_doubt(link);
-    return !link->presence.update_waits;
+    link->presence.pbu_waits = !mag_presence_is_certain(link);
+    mag_presence_probe(link);
+    return !link->presence.pbu_waits;
 }
 
 void mag_presence_note(struct mag_link *link, const struct nd_frame *frame)
@@ -121,8 +121,8 @@ void mag_presence_note(struct mag_link *link, const struct nd_frame *frame)
         mag_record_change(link->session->node);
     }
     mag_revocation_presence_known(link->session, true);
-    if (presence->update_waits)
-        mag_update_send(link->session);
+    if (presence->pbu_waits)
+        mag_send_pbu(link->session);
 }
 
 void mag_presence_reset(struct mag_link *link)

@@ -10,21 +10,21 @@ struct mag_presence_state {
     struct timer watch; /* while no update would ask whether it is there */
     struct timer timer;
     unsigned probes_sent;
-    bool update_waits;
+    bool pbu_waits;
 };
 
 /*
  * True if the node is known to be there now. Otherwise probes it, and then either calls
- * mag_update_send or detaches it.
+ * mag_send_pbu or detaches it.
  */
 bool mag_presence_confirm(struct mag_link *link);
 bool mag_presence_is_certain(const struct mag_link *link);
 /* Probes the node, and detaches it if it is silent. */
-void mag_presence_doubt(struct mag_link *link);
+void mag_presence_probe(struct mag_link *link);
 /* The node has just been seen. `frame` is NULL if that is the operator's or the carrier's word. */
 void mag_presence_note(struct mag_link *link, const struct nd_frame *frame);
 /* Asks whoever is on the link to show itself. */
-void mag_presence_call(struct mag_link *link);
+void mag_presence_query(struct mag_link *link);
 /* For a rejected node: unless we see it leave, we cannot see it attach again. */
 void mag_presence_watch(struct mag_link *link);
 void mag_presence_reset(struct mag_link *link);

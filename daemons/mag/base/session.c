@@ -181,7 +181,7 @@ static nanoseconds refresh_time(const struct mag_session *session)
 static void serve(struct mag_session *session)
 {
     count(session, timer_running(&session->expiry) ? COUNT_REFRESHES : COUNT_REGISTRATIONS);
-    mag_update_end(session);
+    mag_pbu_end(session);
     session->handoff = MH_HANDOFF_UNCHANGED;
     session->network_requested = session->forgotten = false;
     timer_set(timers_of(session), &session->timer, refresh_time(session));
@@ -193,9 +193,9 @@ static void serve(struct mag_session *session)
 /* Two MAGs that race cost one round trip; an LMA that keeps refusing gets the usual back-off. */
 static void correct(struct mag_session *session)
 {
-    mag_update_forget(session);
+    mag_pbu_forget(session);
     if (session->exchange.corrections++ < PROMPT_CORRECTIONS)
-        mag_update_send(session);
+        mag_send_pbu(session);
 }
 
 uint8_t mag_session_handoff_anew(const struct mag_session *session)
@@ -220,7 +220,7 @@ static bool wait_after_refusal(struct mag_session *session)
 
 static void give_up(struct mag_session *session)
 {
-    mag_update_end(session);
+    mag_pbu_end(session);
     mag_advertiser_withdraw(session->link);
     if (session->handoff == MH_HANDOFF_UNCHANGED)
         session->handoff = mag_session_handoff_anew(session);
@@ -237,12 +237,12 @@ static void start_over(struct mag_session *session)
     count(session, COUNT_EXPIRIES);
     mag_advertiser_withdraw(session->link);
     session->handoff = mag_session_handoff_anew(session);
-    mag_update_begin(session);
+    mag_pbu_begin(session);
 }
 
 static void halt(struct mag_session *session)
 {
-    mag_update_pause(session);
+    mag_pbu_pause(session);
     mag_advertiser_withdraw(session->link);
 }
 
@@ -250,9 +250,9 @@ static void halt(struct mag_session *session)
 static void repeat(struct mag_session *session)
 {
     if (session->leaving.family)
-        mag_update_forget(session);
+        mag_pbu_forget(session);
     session->leaving.family = 0;
-    mag_update_repeat(session);
+    mag_pbu_retransmit(session);
 }
 
 /* RFC 5213 6.9.1.4 */
@@ -260,7 +260,7 @@ static void deregister(struct mag_session *session)
 {
     count(session, COUNT_DEREGISTRATIONS);
     session->handoff = MH_HANDOFF_UNKNOWN;
-    mag_update_begin(session);
+    mag_pbu_begin(session);
 }
 
 /* clang-format off */
@@ -269,69 +269,69 @@ static const struct transition {
     enum mag_state next;
 } transitions[MAG_REMOVED][MAG_EVENT_KINDS] = {
     [MAG_REGISTERING] = {
-        [MAG_ON_ATTACHED]  = {mag_update_begin,  MAG_REGISTERING},
+        [MAG_ON_ATTACHED]  = {mag_pbu_begin,  MAG_REGISTERING},
         [MAG_ON_DETACHED]  = {deregister,        MAG_DEREGISTERING},
         [MAG_ON_ACCEPTED]  = {serve,             MAG_REGISTERED},
         [MAG_ON_CORRECTED] = {correct,           MAG_REGISTERING},
         [MAG_ON_REFUSED]   = {give_up,           MAG_REJECTED},
-        [MAG_ON_BARRED]    = {halt,              MAG_REJECTED},
-        [MAG_ON_TIMER]     = {mag_update_repeat, MAG_REGISTERING},
-        [MAG_ON_CHANGED]   = {mag_update_begin,  MAG_REGISTERING},
+        [MAG_ON_MISMATCH]    = {halt,              MAG_REJECTED},
+        [MAG_ON_TIMER]     = {mag_pbu_retransmit, MAG_REGISTERING},
+        [MAG_ON_CHANGED]   = {mag_pbu_begin,  MAG_REGISTERING},
         [MAG_ON_EXPIRED]   = {start_over,        MAG_REGISTERING},
-        [MAG_ON_ANNOUNCED] = {mag_update_end,    MAG_EXPECTED},
-        [MAG_ON_ARRIVED]   = {mag_update_end,    MAG_FETCHING},
+        [MAG_ON_ANNOUNCED] = {mag_pbu_end,    MAG_EXPECTED},
+        [MAG_ON_ARRIVED]   = {mag_pbu_end,    MAG_FETCHING},
     },
     [MAG_REGISTERED] = {
-        [MAG_ON_ATTACHED]  = {mag_update_begin,  MAG_REGISTERING},
+        [MAG_ON_ATTACHED]  = {mag_pbu_begin,  MAG_REGISTERING},
         [MAG_ON_DETACHED]  = {deregister,        MAG_DEREGISTERING},
-        [MAG_ON_TIMER]     = {mag_update_begin,  MAG_REFRESHING},
-        [MAG_ON_CHANGED]   = {mag_update_begin,  MAG_REFRESHING},
+        [MAG_ON_TIMER]     = {mag_pbu_begin,  MAG_REFRESHING},
+        [MAG_ON_CHANGED]   = {mag_pbu_begin,  MAG_REFRESHING},
         [MAG_ON_EXPIRED]   = {start_over,        MAG_REGISTERING},
-        [MAG_ON_LEFT]      = {mag_update_end,    MAG_DEPARTED},
-        [MAG_ON_ARRIVED]   = {mag_update_end,    MAG_FETCHING},
+        [MAG_ON_LEFT]      = {mag_pbu_end,    MAG_DEPARTED},
+        [MAG_ON_ARRIVED]   = {mag_pbu_end,    MAG_FETCHING},
     },
     [MAG_REFRESHING] = {
-        [MAG_ON_ATTACHED]  = {mag_update_begin,  MAG_REGISTERING},
+        [MAG_ON_ATTACHED]  = {mag_pbu_begin,  MAG_REGISTERING},
         [MAG_ON_DETACHED]  = {deregister,        MAG_DEREGISTERING},
         [MAG_ON_ACCEPTED]  = {serve,             MAG_REGISTERED},
         [MAG_ON_CORRECTED] = {correct,           MAG_REGISTERING},
         [MAG_ON_REFUSED]   = {give_up,           MAG_REJECTED},
-        [MAG_ON_BARRED]    = {mag_update_pause,  MAG_REFRESHING},
+        [MAG_ON_MISMATCH]    = {mag_pbu_pause,  MAG_REFRESHING},
         [MAG_ON_TIMER]     = {repeat,            MAG_REFRESHING},
-        [MAG_ON_CHANGED]   = {mag_update_begin,  MAG_REFRESHING},
+        [MAG_ON_CHANGED]   = {mag_pbu_begin,  MAG_REFRESHING},
         [MAG_ON_EXPIRED]   = {start_over,        MAG_REGISTERING},
-        [MAG_ON_LEFT]      = {mag_update_end,    MAG_DEPARTED},
-        [MAG_ON_ARRIVED]   = {mag_update_end,    MAG_FETCHING},
+        [MAG_ON_LEFT]      = {mag_pbu_end,    MAG_DEPARTED},
+        [MAG_ON_ARRIVED]   = {mag_pbu_end,    MAG_FETCHING},
     },
     [MAG_REJECTED] = {
-        [MAG_ON_ATTACHED]  = {mag_update_begin,  MAG_REGISTERING},
+        [MAG_ON_ATTACHED]  = {mag_pbu_begin,  MAG_REGISTERING},
         [MAG_ON_DETACHED]  = {deregister,        MAG_DEREGISTERING},
         [MAG_ON_ACCEPTED]  = {serve,             MAG_REGISTERED},
-        [MAG_ON_TIMER]     = {mag_update_begin,  MAG_REGISTERING},
-        [MAG_ON_ARRIVED]   = {mag_update_end,    MAG_FETCHING},
+        [MAG_ON_TIMER]     = {mag_pbu_begin,  MAG_REGISTERING},
+        [MAG_ON_ARRIVED]   = {mag_pbu_end,    MAG_FETCHING},
     },
     [MAG_DEREGISTERING] = {
-        [MAG_ON_ATTACHED]  = {mag_update_begin,  MAG_REGISTERING},
+        [MAG_ON_ATTACHED]  = {mag_pbu_begin,  MAG_REGISTERING},
         [MAG_ON_ACCEPTED]  = {mag_session_free,  MAG_REMOVED},
         [MAG_ON_CORRECTED] = {correct,           MAG_DEREGISTERING},
         [MAG_ON_REFUSED]   = {mag_session_free,  MAG_REMOVED},
         [MAG_ON_TIMER]     = {mag_session_free,  MAG_REMOVED},
-        [MAG_ON_ANNOUNCED] = {mag_update_end,    MAG_EXPECTED},
-        [MAG_ON_ARRIVED]   = {mag_update_end,    MAG_FETCHING},
+        [MAG_ON_ANNOUNCED] = {mag_pbu_end,    MAG_EXPECTED},
+        [MAG_ON_ARRIVED]   = {mag_pbu_end,    MAG_FETCHING},
     },
     [MAG_DEPARTED] = {
-        [MAG_ON_ATTACHED]  = {mag_update_begin,  MAG_REGISTERING},
+        [MAG_ON_ATTACHED]  = {mag_pbu_begin,  MAG_REGISTERING},
         [MAG_ON_DETACHED]  = {deregister,        MAG_DEREGISTERING},
         [MAG_ON_EXPIRED]   = {mag_session_free,  MAG_REMOVED},
-        [MAG_ON_ANNOUNCED] = {mag_update_end,    MAG_EXPECTED},
-        [MAG_ON_ARRIVED]   = {mag_update_end,    MAG_FETCHING},
+        [MAG_ON_ANNOUNCED] = {mag_pbu_end,    MAG_EXPECTED},
+        [MAG_ON_ARRIVED]   = {mag_pbu_end,    MAG_FETCHING},
     },
     [MAG_EXPECTED] = {
-        [MAG_ON_ATTACHED]  = {mag_update_begin,  MAG_REGISTERING},
+        [MAG_ON_ATTACHED]  = {mag_pbu_begin,  MAG_REGISTERING},
         [MAG_ON_DETACHED]  = {deregister,        MAG_DEREGISTERING},
     },
     [MAG_FETCHING] = {
-        [MAG_ON_ATTACHED]  = {mag_update_begin,  MAG_REGISTERING},
+        [MAG_ON_ATTACHED]  = {mag_pbu_begin,  MAG_REGISTERING},
         [MAG_ON_DETACHED]  = {deregister,        MAG_DEREGISTERING},
     },
 };
@@ -354,9 +354,9 @@ static struct transition transition_for(const struct mag_session *session, enum 
     struct transition transition = transitions[session->state][event];
 
     if (transition.action == deregister &&
-        (session->node->barred || !session->known_to_lma || being_taken_over(session)))
+        (session->node->blocked || !session->known_to_lma || being_taken_over(session)))
         return (struct transition){mag_session_free, MAG_REMOVED};
-    if (transition.action && transition.next == MAG_REGISTERING && session->node->barred)
+    if (transition.action && transition.next == MAG_REGISTERING && session->node->blocked)
         transition.next = MAG_REJECTED;
     return transition;
 }
@@ -367,12 +367,12 @@ static void announce(const struct mag_session *session, enum mag_event event, en
     static const char *const kinds[] = {
         [MAG_ON_ATTACHED] = "attachment", [MAG_ON_DETACHED] = "detachment",
         [MAG_ON_ACCEPTED] = "acceptance", [MAG_ON_CORRECTED] = "rejection",
-        [MAG_ON_REFUSED] = "rejection",   [MAG_ON_BARRED] = "contradiction",
+        [MAG_ON_REFUSED] = "rejection",   [MAG_ON_MISMATCH] = "contradiction",
         [MAG_ON_TIMER] = "timer",         [MAG_ON_EXPIRED] = "expiry",
         [MAG_ON_LEFT] = "detachment",     [MAG_ON_ANNOUNCED] = "announcement",
         [MAG_ON_ARRIVED] = "attachment",  [MAG_ON_CHANGED] = "change",
     };
-    bool stays_bound = mag_session_is_bound(session) && event != MAG_ON_BARRED &&
+    bool stays_bound = mag_session_is_bound(session) && event != MAG_ON_MISMATCH &&
                        event != MAG_ON_CHANGED &&
                        (next == MAG_REGISTERED || next == MAG_REFRESHING);
 
@@ -432,6 +432,14 @@ static void timer_due(struct timer *timer)
 
     if (session->state == MAG_REJECTED && wait_after_refusal(session))
         return;
+    mag_session_handle(session, MAG_ON_TIMER, NULL);
+}
+
+static void pba_timed_out(struct timer *timer)
+{
+    struct mag_session *session =
+        CONTAINER_OF(timer, struct mag_session, exchange.retransmission.timer);
+
     mag_session_handle(session, MAG_ON_TIMER, session->exchange.sent ? "no answer" : NULL);
 }
 
@@ -450,6 +458,7 @@ struct mag_session *mag_session_new(struct mag_node *node)
     session->downlink_key = platform_new_key(node->mag->platform);
     session->neighbour_key = platform_new_key(node->mag->platform);
     session->timer.expired = timer_due;
+    session->exchange.retransmission.timer.expired = pba_timed_out;
     session->expiry.expired = lifetime_over;
     list_append(&node->sessions, &session->in_node);
     list_append(&node->mag->sessions, &session->in_mag);
@@ -464,7 +473,7 @@ void mag_session_free(struct mag_session *session)
     mag_delegation_forget(session);
     multipath_free(session);
     heartbeat_follow(mag_of(session)->platform, &session->heartbeat, NULL, NULL);
-    mag_update_end(session);
+    mag_pbu_end(session);
     timer_stop(timers_of(session), &session->expiry);
     if (session->link)
         mag_link_vacate(session->link);

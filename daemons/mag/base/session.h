@@ -1,6 +1,7 @@
 /* An entry of the binding update list (RFC 5213 6.1), and its state machine. */
 #pragma once
 
+#include "daemons/core/transaction.h"
 #include "daemons/mag/base/link.h"
 #include "daemons/mag/base/node.h"
 
@@ -23,7 +24,7 @@ enum mag_event {
     MAG_ON_ACCEPTED,
     MAG_ON_CORRECTED, /* rejected, for a fault that the next update will not have */
     MAG_ON_REFUSED,
-    MAG_ON_BARRED, /* the acknowledgement contradicts the update */
+    MAG_ON_MISMATCH, /* the acknowledgement contradicts the update */
     MAG_ON_TIMER,
     MAG_ON_CHANGED, /* what the session asks for */
     MAG_ON_EXPIRED,
@@ -34,21 +35,21 @@ enum mag_event {
 };
 
 enum {
-    MAG_REMEMBERED_UPDATES = 4
+    MAG_REMEMBERED_PBUS = 4
 };
 
 /* One update and its retransmissions. */
-struct mag_exchange {
+struct mag_pbu_exchange {
     struct list_link in_awaiting; /* while `sent` is not 0 */
-    struct timer pacing;          /* while the rate limit holds an update back */
-    nanoseconds timeout;
+    struct timer rate_limit;      /* while the rate limit holds an update back */
+    struct retransmission retransmission;
     unsigned sent, corrections;
-    struct mag_sent {
+    struct mag_sent_pbu {
         uint16_t sequence;
         uint64_t timestamp;
         nanoseconds moment;
         uint8_t binding_id; /* of its path, in a multipath session */
-    } recent[MAG_REMEMBERED_UPDATES];
+    } recent[MAG_REMEMBERED_PBUS];
 };
 
 struct mag_ipv4 {
@@ -76,9 +77,9 @@ struct mag_session {
     struct mag_node *node;
     struct mag_link *link; /* NULL once the node has left */
     enum mag_state state;
-    struct timer timer; /* for the next retransmission, refresh or attempt, by the state */
+    struct timer timer; /* for the next refresh, or the next attempt after a rejection */
     struct timer expiry;
-    struct mag_exchange exchange;
+    struct mag_pbu_exchange exchange;
 
     struct in6_addr lma;
     unsigned interface;

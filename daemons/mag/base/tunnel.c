@@ -23,15 +23,15 @@ unsigned mag_tunnel_amend(const struct mag_session *session, unsigned layers)
 
 static const struct mag_path *carrier_of(const struct mag_session *session)
 {
-    return session->multipath ? session->multipath->carrier : NULL;
+    return session->multipath ? session->multipath->primary : NULL;
 }
 
 unsigned mag_tunnel_wanted(const struct mag_session *session)
 {
     const struct mag_lma *lma = mag_config_lma(mag_of(session)->config, &session->lma);
-    const struct mag_path *carrier = carrier_of(session);
+    const struct mag_path *primary = carrier_of(session);
 
-    return mag_tunnel_amend(session, carrier ? carrier->configured
+    return mag_tunnel_amend(session, primary ? primary->configured
                                      : lma   ? lma->encapsulation
                                              : ENCAPSULATION_IP);
 }
@@ -76,24 +76,24 @@ unsigned mag_tunnel_session_mtu(const struct mag_session *session)
     return least;
 }
 
-void mag_tunnel_describe(const struct mag_session *session, unsigned layers,
-                         struct mh_message *update)
+void mag_tunnel_write_pbu(const struct mag_session *session, unsigned layers,
+                          struct mh_message *pbu)
 {
-    update->flags |= (layers & LAYER_UDP ? MH_UPDATE_FORCE_UDP : 0) |
-                     (layers & LAYER_TLV ? MH_UPDATE_TLV_HEADER : 0);
-    if (layers & LAYER_GRE && update->lifetime)
-        mh_add(update, MH_OPTION_GRE_KEY)->gre =
+    pbu->flags |= (layers & LAYER_UDP ? MH_UPDATE_FORCE_UDP : 0) |
+                  (layers & LAYER_TLV ? MH_UPDATE_TLV_HEADER : 0);
+    if (layers & LAYER_GRE && pbu->lifetime)
+        mh_add(pbu, MH_OPTION_GRE_KEY)->gre =
             (struct mh_gre){layers & LAYER_KEY, session->downlink_key};
 }
 
 unsigned mag_tunnel_agree(struct mag_session *session, unsigned asked, const struct in6_addr *peer,
-                          const struct mh_message *ack)
+                          const struct mh_message *pba)
 {
-    const struct mh_option *gre = mh_find(ack, MH_OPTION_GRE_KEY);
-    const struct mh_option *nat = mh_find(ack, MH_OPTION_NAT_DETECTION);
+    const struct mh_option *gre = mh_find(pba, MH_OPTION_GRE_KEY);
+    const struct mh_option *nat = mh_find(pba, MH_OPTION_NAT_DETECTION);
     unsigned layers = 0;
 
-    if (asked & LAYER_GRE && ack->status == MH_STATUS_GRE_NOT_REQUIRED) {
+    if (asked & LAYER_GRE && pba->status == MH_STATUS_GRE_NOT_REQUIRED) {
         session->gre = MAG_GRE_DECLINED;
     } else if (asked & LAYER_GRE && gre) {
         layers = LAYER_GRE | (gre->gre.has_key ? asked & LAYER_KEY : 0);
@@ -102,23 +102,23 @@ unsigned mag_tunnel_agree(struct mag_session *session, unsigned asked, const str
         session->gre = MAG_GRE_AS_CONFIGURED;
         peer_of(session)->lacks_gre = true;
     }
-    if (asked & LAYER_TLV && ack->flags & MH_ACK_TLV_HEADER)
+    if (asked & LAYER_TLV && pba->flags & MH_ACK_TLV_HEADER)
         layers |= LAYER_UDP | LAYER_TLV;
     else if (!layers && address_is_ipv4(peer) && nat && nat->flags & MH_NAT_FORCE_UDP)
         layers = LAYER_UDP;
     return layers;
 }
 
-void mag_tunnel_take_acceptance(struct mag_session *session, const struct mh_message *ack)
+void mag_tunnel_read_pba(struct mag_session *session, const struct mh_message *pba)
 {
     if (session->multipath)
-        multipath_take_acceptance(session, ack);
+        multipath_take_acceptance(session, pba);
     else
         session->encapsulation =
-            mag_tunnel_agree(session, mag_tunnel_wanted(session), &session->lma, ack);
+            mag_tunnel_agree(session, mag_tunnel_wanted(session), &session->lma, pba);
 }
 
-bool mag_tunnel_take_demand(struct mag_session *session, unsigned asked)
+bool mag_tunnel_require_gre(struct mag_session *session, unsigned asked)
 {
     session->gre = MAG_GRE_DEMANDED;
     return !(asked & LAYER_KEY);

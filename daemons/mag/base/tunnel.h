@@ -14,11 +14,11 @@ unsigned mag_tunnel_mtu(const struct mag *mag, const struct tunnel *tunnel, bool
 /* The least of its paths'. */
 unsigned mag_tunnel_session_mtu(const struct mag_session *session);
 
-void mag_tunnel_describe(const struct mag_session *session, unsigned layers,
-                         struct mh_message *update);
+void mag_tunnel_write_pbu(const struct mag_session *session, unsigned layers,
+                          struct mh_message *pbu);
 /* Returns what the acceptance makes of what was asked. */
 unsigned mag_tunnel_agree(struct mag_session *session, unsigned asked, const struct in6_addr *peer,
-                          const struct mh_message *ack);
-void mag_tunnel_take_acceptance(struct mag_session *session, const struct mh_message *ack);
+                          const struct mh_message *pba);
+void mag_tunnel_read_pba(struct mag_session *session, const struct mh_message *pba);
 /* Status 163. Returns whether there is anything left to try. */
-bool mag_tunnel_take_demand(struct mag_session *session, unsigned asked);
+bool mag_tunnel_require_gre(struct mag_session *session, unsigned asked);

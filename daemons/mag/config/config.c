@@ -82,7 +82,7 @@ static const struct setting lma_settings[] = {
     {"encapsulation", &setting_encapsulation, LMA(encapsulation), .fallback = "ip"},
     {"realms", &setting_string, LMA(realms), .flags = SETTING_LIST},
     {"flow-mobility", &setting_dialect, LMA(dialect), .fallback = "rfc7864"},
-    {"plain-pba-ends-flows", &setting_flag, LMA(plain_ack_ends_flows), .fallback = "true"},
+    {"plain-pba-ends-flows", &setting_flag, LMA(plain_pba_ends_flows), .fallback = "true"},
     {"omit-heartbeats", &setting_flag, LMA(omit_heartbeats), .fallback = "false"},
     {"tolerate-missing-timestamp", &setting_flag, LMA(tolerate_missing_timestamp), .fallback = "false"},
     {0},

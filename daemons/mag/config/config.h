@@ -12,7 +12,7 @@ struct mag_lma {
     unsigned over_ipv4, encapsulation;
     string_list realms;
     enum dialect dialect;
-    bool plain_ack_ends_flows;
+    bool plain_pba_ends_flows;
     bool omit_heartbeats, tolerate_missing_timestamp;
 };
 

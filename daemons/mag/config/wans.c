@@ -77,15 +77,15 @@ static bool policy_fits(const struct mag_profile *profile)
 {
     uint8_t flows[2 * MH_MAX_SIZE], wire[MAX_SENT_POLICY];
     struct writer storage = WRITER_ON(flows);
-    struct mh_message update;
+    struct mh_message pbu;
 
-    mh_start(&update, MH_BINDING_UPDATE);
-    vendor_add_all(&update, &profile->vendor_options);
+    mh_start(&pbu, MH_BINDING_UPDATE);
+    vendor_add_all(&pbu, &profile->vendor_options);
     for (size_t i = 0; i < profile->policy.rules.count; i++)
         for (size_t j = 0; j < profile->policy.rules.items[i].label_count; j++)
-            mh_add_flow(&update, &storage, (struct mh_flow){.id = 1, .priority = 1}, 1,
+            mh_add_flow(&pbu, &storage, (struct mh_flow){.id = 1, .priority = 1}, 1,
                         &profile->policy.rules.items[i].selector);
-    return mh_write(&WRITER_ON(wire), &update).size > 0;
+    return mh_write(&WRITER_ON(wire), &pbu).size > 0;
 }
 
 bool mag_config_check_paths(const struct mag_config *config, const struct mag_profile *profile,

@@ -121,7 +121,7 @@ TEST(an_answer_to_another_session_with_our_number_bars_nobody)
         bench_wait(400 * SECOND);
         assert_state("refreshing");
         assert_int_equal(bench.sent, 2);
-        assert_false(mag_node_find(&mag, bytes_of_string("a@example.org"))->barred);
+        assert_false(mag_node_find(&mag, bytes_of_string("a@example.org"))->blocked);
     }
 }
 

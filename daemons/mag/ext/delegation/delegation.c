@@ -18,14 +18,14 @@ bool mag_delegation_is_wanted(const struct mag_session *session)
            !session->delegation.released;
 }
 
-static void add_all(struct mh_message *update, const struct prefix *prefixes, size_t count)
+static void add_all(struct mh_message *pbu, const struct prefix *prefixes, size_t count)
 {
     for (size_t i = 0; i < count; i++)
-        mh_add_delegated_prefix(update, &prefixes[i]);
+        mh_add_delegated_prefix(pbu, &prefixes[i]);
 }
 
 /* 5.1.2 */
-void mag_delegation_describe(const struct mag_session *session, struct mh_message *update)
+void mag_delegation_describe(const struct mag_session *session, struct mh_message *pbu)
 {
     const struct mag_delegation *delegation = &session->delegation;
     const struct mag_profile *profile = mag_session_profile(session);
@@ -34,13 +34,13 @@ void mag_delegation_describe(const struct mag_session *session, struct mh_messag
     if (!mag_delegation_is_wanted(session) || session->leaving.family)
         return;
     if (delegation->proposed_count)
-        add_all(update, delegation->proposed, delegation->proposed_count);
+        add_all(pbu, delegation->proposed, delegation->proposed_count);
     else if (delegation->count || session->state == MAG_DEREGISTERING)
-        add_all(update, delegation->prefixes, delegation->count);
+        add_all(pbu, delegation->prefixes, delegation->count);
     else if (profile->delegated.count && !delegation->hint_refused)
-        add_all(update, profile->delegated.items, profile->delegated.count);
+        add_all(pbu, profile->delegated.items, profile->delegated.count);
     else
-        add_all(update, any + (profile->families == FAMILY_IPV4),
+        add_all(pbu, any + (profile->families == FAMILY_IPV4),
                 profile->families == FAMILY_BOTH ? 2 : 1);
 }
 
@@ -247,7 +247,7 @@ void mag_delegation_resume(struct mag_session *session)
     /* The router's address is the next hop, and it may not have spoken yet. */
     if (delegation->count && !is_logical(session) &&
         !IN6_IS_ADDR_LINKLOCAL(&session->link->presence.node.address))
-        mag_presence_call(session->link);
+        mag_presence_query(session->link);
     if (delegation->proposed_count) {
         if (has_exactly(delegation, delegation->proposed, delegation->proposed_count))
             io->send_to_dhcp_client(io, session->link, &delegation->client, delegation->waiting);

@@ -3,7 +3,7 @@
 
 #include "daemons/mag/base/session.h"
 
-void mag_delegation_describe(const struct mag_session *session, struct mh_message *update);
+void mag_delegation_describe(const struct mag_session *session, struct mh_message *pbu);
 /* Those of the message that the session could have. Returns how many. */
 size_t mag_delegation_read(const struct mag *mag, const struct mh_message *message,
                            struct prefix prefixes[SESSION_MAX_DELEGATED]);

@@ -6,7 +6,7 @@
 
 /* What is left of the smallest IPv6 packet, so that no piece needs fragments. */
 enum {
-    MAX_PIECE_SIZE = 1240
+    MAX_PART_SIZE = 1240
 };
 
 static bool read_ipv4_home(const struct mag *mag, const struct mag_session *session,
@@ -130,7 +130,7 @@ static void write_standard_part(const struct mag_session *session, struct mh_mes
     for (size_t i = 0; i < session->prefix_count; i++)
         mh_add(message, MH_OPTION_HOME_PREFIX)->prefix = session->prefixes[i];
     if (mag_families_held(session) & FAMILY_IPV4)
-        mag_ipv4_describe(session, message);
+        mag_ipv4_write_request(session, message);
     for (size_t i = 0; i < session->delegation.count; i++)
         mh_add_delegated_prefix(message, &session->delegation.prefixes[i]);
     mh_add(message, MH_OPTION_LMA_ADDRESS)->address = session->lma;
@@ -185,7 +185,7 @@ bool context_write(struct mag_session *session, const struct mh_option *request,
         if (requested >> i & 1 && add_if_it_fits(message, &vendor->items[i], MH_MAX_SIZE))
             *sent |= 1U << i;
     for (size_t i = 0; i < vendor->count; i++)
-        if (!(*sent >> i & 1) && add_if_it_fits(message, &vendor->items[i], MAX_PIECE_SIZE))
+        if (!(*sent >> i & 1) && add_if_it_fits(message, &vendor->items[i], MAX_PART_SIZE))
             *sent |= 1U << i;
     return *sent != (1U << vendor->count) - 1;
 }

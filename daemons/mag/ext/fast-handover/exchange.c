@@ -1,7 +1,7 @@
 /* HI and HAck between neighbours: sending, retransmitting, and finding what each is about. */
 #include "daemons/mag/ext/fast-handover/handover.h"
 
-static void send_initiate(struct handover *handover, const struct mh_message *message)
+static void transmit_hi(struct handover *handover, const struct mh_message *message)
 {
     struct platform *platform = handover_mag(handover)->platform;
 
@@ -9,8 +9,8 @@ static void send_initiate(struct handover *handover, const struct mh_message *me
     platform_send(platform, &handover->buffer.neighbour.tunnel.peer, message);
 }
 
-void exchange_start(const struct handover *handover, uint8_t flags, uint8_t code,
-                    struct mh_message *message)
+void mag_start_hi(const struct handover *handover, uint8_t flags, uint8_t code,
+                  struct mh_message *message)
 {
     const struct mag_session *session = handover->session;
 
@@ -22,87 +22,86 @@ void exchange_start(const struct handover *handover, uint8_t flags, uint8_t code
     if (session->independent && !link_address_is_zero(&session->link_layer))
         mh_add(message, MH_OPTION_LINK_LAYER)->bytes = link_address_bytes(&session->link_layer);
     if (flags && code != MH_HI_FORWARDING_COMPLETE)
-        handover_offer_key(handover, message);
+        handover_write_hi_key(handover, message);
 }
 
 /* RFC 5568 6.2.1.1 */
 static void request_timed_out(struct timer *timer)
 {
-    struct handover *handover = CONTAINER_OF(timer, struct handover, request.timer);
+    struct handover *handover = CONTAINER_OF(timer, struct handover, request.retransmission.timer);
     struct handover_request *request = &handover->request;
     struct platform *platform = handover_mag(handover)->platform;
     struct mh_message message;
 
-    if (request->retries_left-- == 0) {
+    if (!retransmission_back_off(&request->retransmission, NEVER)) {
         request->answered(handover, NULL, "the neighbour does not answer");
         return;
     }
-    request->timeout *= 2;
-    timer_set(&platform->timers, timer, platform->timers.now + request->timeout);
+    retransmission_arm(&platform->timers, &request->retransmission);
     mh_read((struct bytes){request->bytes, request->size}, &message);
     journal_count(&platform->journal, COUNT_HI_RETRANSMITTED);
-    send_initiate(handover, &message);
+    transmit_hi(handover, &message);
 }
 
-void exchange_request(struct handover *handover, struct mh_message *message, unsigned retries,
-                      void (*answered)(struct handover *, const struct mh_message *, const char *))
+void mag_send_hi(struct handover *handover, struct mh_message *message, unsigned retries,
+                 void (*answered)(struct handover *, const struct mh_message *, const char *))
 {
     struct handover_request *request = &handover->request;
     struct timers *timers = &handover_mag(handover)->platform->timers;
 
-    request->timeout = handover_mag(handover)->config->hi_timeout;
-    request->retries_left = retries;
+    retransmission_begin(&request->retransmission, handover_mag(handover)->config->hi_timeout,
+                         retries);
     request->sequence = message->sequence;
     request->size = mh_write(&WRITER_ON(request->bytes), message).size;
     request->answered = answered;
-    request->timer.expired = request_timed_out;
-    timer_set(timers, &request->timer, timers->now + request->timeout);
-    send_initiate(handover, message);
+    request->retransmission.timer.expired = request_timed_out;
+    retransmission_arm(timers, &request->retransmission);
+    transmit_hi(handover, message);
 }
 
-void exchange_tear_down(struct handover *handover)
+void mag_send_final_hi(struct handover *handover)
 {
     struct mh_message message;
 
     if (address_is_zero(&handover->buffer.neighbour.tunnel.peer))
         return;
-    exchange_start(handover, MH_HI_FORWARD, MH_HI_FORWARDING_COMPLETE, &message);
-    send_initiate(handover, &message);
+    mag_start_hi(handover, MH_HI_FORWARD, MH_HI_FORWARDING_COMPLETE, &message);
+    transmit_hi(handover, &message);
 }
 
-struct text exchange_failure(const struct mh_message *ack, const char *cause)
+struct text hack_failure(const struct mh_message *hack, const char *cause)
 {
-    return ack ? text_format("the neighbour answers %s", mh_hack_code_text(ack->status).string)
-               : text_format("%s", cause);
+    return hack ? text_format("the neighbour answers %s", mh_hack_code_text(hack->status).string)
+                : text_format("%s", cause);
 }
 
-void exchange_answer(struct initiate *initiate, uint8_t code, const char *cause)
+void mag_send_hack(struct received_hi *hi, uint8_t code, const char *cause)
 {
-    struct platform *platform = initiate->mag->platform;
+    struct platform *platform = hi->mag->platform;
 
-    initiate->ack.status = code;
+    hi->hack.status = code;
     journal_count(&platform->journal, COUNT_HACK_SENT);
-    platform_send(platform, &initiate->neighbour->address, &initiate->ack);
+    platform_send(platform, &hi->neighbour->address, &hi->hack);
     if (cause)
         journal_record(
             &platform->journal,
             &(struct journal_event){
                 .kind = "refusal",
-                .node = bytes_of_string(initiate->node),
-                .peer = &initiate->neighbour->address,
+                .node = bytes_of_string(hi->node),
+                .peer = &hi->neighbour->address,
                 .provokable = true,
                 .text = text_format("%s: %s", mh_hack_code_text(code).string, cause).string});
 }
 
-static void start_ack(struct mh_message *ack, const struct mh_message *message)
+static void start_hack(struct mh_message *hack, const struct mh_message *message)
 {
     const struct mh_option *identifier = mh_find(message, MH_OPTION_NODE_IDENTIFIER);
 
-    mh_start(ack, MH_HANDOVER_ACK);
-    ack->sequence = message->sequence;
-    ack->flags = message->flags & MH_HI_PROXY ? MH_HACK_PROXY : 0;
+    mh_start(hack, MH_HANDOVER_ACK);
+    hack->sequence = message->sequence;
+    hack->flags = message->flags & MH_HI_PROXY ? MH_HACK_PROXY : 0;
     if (identifier)
-        mh_add(ack, MH_OPTION_NODE_IDENTIFIER)->identifier = identifier->identifier;
+        mh_add(hack, MH_OPTION_NODE_IDENTIFIER)->identifier = identifier->identifier;
 }
 
 static const struct mag_node *node_named_in(const struct mag *mag, const struct mh_message *message)
@@ -119,65 +118,65 @@ static bool names_home(const struct mh_message *message)
 
 /* How surely a session is the one meant: by prefix, by interface, by its handover, or as departed.
  */
-static int likelihood(const struct mag_session *session, const struct initiate *initiate)
+static int likelihood(const struct mag_session *session, const struct received_hi *hi)
 {
-    const struct mh_option *link_layer = mh_find(initiate->message, MH_OPTION_LINK_LAYER);
+    const struct mh_option *link_layer = mh_find(hi->message, MH_OPTION_LINK_LAYER);
 
-    MH_EACH_OPTION(option, initiate->message, MH_OPTION_HOME_PREFIX)
+    MH_EACH_OPTION(option, hi->message, MH_OPTION_HOME_PREFIX)
         if (prefix_listed(&option->prefix, session->prefixes, session->prefix_count))
             return 5;
     /* In a request, the identifier may be that of the node's new interface. */
     if (link_layer && bytes_equal(link_layer->bytes, link_address_bytes(&session->link_layer)))
         return 4;
-    if (link_layer && (names_home(initiate->message) || session->independent))
+    if (link_layer && (names_home(hi->message) || session->independent))
         return 0;
-    if (handover_is_with(session->handover, &initiate->neighbour->address))
+    if (handover_is_with(session->handover, &hi->neighbour->address))
         return 3;
     return session->state == MAG_DEPARTED ? 2 : 1;
 }
 
-static struct mag_session *session_meant(const struct initiate *initiate)
+static struct mag_session *session_meant(const struct received_hi *hi)
 {
-    const struct mag_node *node = node_named_in(initiate->mag, initiate->message);
+    const struct mag_node *node = node_named_in(hi->mag, hi->message);
     struct mag_session *best = NULL;
 
     if (node)
         LIST_EACH(struct mag_session, session, &node->sessions, in_node)
-            if (likelihood(session, initiate) > (best ? likelihood(best, initiate) : 0))
+            if (likelihood(session, hi) > (best ? likelihood(best, hi) : 0))
                 best = session;
     return best;
 }
 
 /* Either MAG may send an HI, and only its content says whether it offers a node or asks for one. */
-static bool offers_node(const struct initiate *initiate, const struct mag_session *session)
+static bool carries_context(const struct received_hi *hi, const struct mag_session *session)
 {
     const struct handover *handover = session ? session->handover : NULL;
 
-    if (mh_find(initiate->message, MH_OPTION_CONTEXT_REQUEST))
+    if (mh_find(hi->message, MH_OPTION_CONTEXT_REQUEST))
         return false;
-    if (mh_find(initiate->message, MH_OPTION_LMA_ADDRESS))
+    if (mh_find(hi->message, MH_OPTION_LMA_ADDRESS))
         return true;
-    if (handover_is_with(handover, &initiate->neighbour->address))
+    if (handover_is_with(handover, &hi->neighbour->address))
         return handover->phase >= HANDOVER_EXPECTING;
-    return !session && names_home(initiate->message);
+    return !session && names_home(hi->message);
 }
 
-static void take_completion(struct initiate *initiate, struct mag_session *session)
+static void receive_final_hi(struct received_hi *hi, struct mag_session *session)
 {
     struct handover *handover = session ? session->handover : NULL;
 
-    exchange_answer(initiate, MH_HACK_ACCEPTED, NULL);
-    if (!handover_is_with(handover, &initiate->neighbour->address))
+    mag_send_hack(hi, MH_HACK_ACCEPTED, NULL);
+    if (!handover_is_with(handover, &hi->neighbour->address))
         return;
     if (handover_departs(handover))
-        old_mag_take_completion(handover);
+        old_mag_receive_final_hi(handover);
     else
-        new_mag_take_completion(handover);
+        new_mag_receive_final_hi(handover);
 }
 
-static void take_initiate(struct initiate *initiate)
+static void receive_hi(struct received_hi *hi)
 {
-    const struct mh_message *message = initiate->message;
+    const struct mh_message *message = hi->message;
     const struct mh_option *identifier = mh_find(message, MH_OPTION_NODE_IDENTIFIER);
     struct bytes name = identifier ? identifier->identifier.value : (struct bytes){0};
     char node[NODE_MAX_NAME + 1] = "";
@@ -185,78 +184,80 @@ static void take_initiate(struct initiate *initiate)
     if (name.size && identifier->identifier.subtype == MH_IDENTIFIER_NAI &&
         !memchr(name.data, 0, name.size))
         memcpy(node, name.data, name.size);
-    initiate->node = node;
+    hi->node = node;
 
-    struct mag_session *session = session_meant(initiate);
+    struct mag_session *session = session_meant(hi);
 
     if (!(message->flags & MH_HI_PROXY))
-        exchange_answer(initiate, MH_HACK_PROHIBITED, "not a proxy handover");
+        mag_send_hack(hi, MH_HACK_PROHIBITED, "not a proxy handover");
     else if (!*node)
-        exchange_answer(initiate, MH_HACK_UNSPECIFIED, "it names no node");
+        mag_send_hack(hi, MH_HACK_UNSPECIFIED, "it names no node");
     else if (message->status == MH_HI_FORWARDING_COMPLETE)
-        take_completion(initiate, session);
-    else if (offers_node(initiate, session))
-        new_mag_take_context(initiate, session);
+        receive_final_hi(hi, session);
+    else if (carries_context(hi, session))
+        new_mag_receive_hi(hi, session);
     else
-        old_mag_take_request(initiate, session);
-    initiate->node = NULL;
+        old_mag_receive_hi(hi, session);
+    hi->node = NULL;
 }
 
 static void refuse_stranger(struct platform *platform, const struct in6_addr *source,
-                            struct mh_message *ack)
+                            struct mh_message *hack)
 {
     journal_drop(&platform->journal, DROP_NOT_NEIGHBOUR, "HI from %s", address_text(source).string);
-    ack->status = MH_HACK_PROHIBITED;
+    hack->status = MH_HACK_PROHIBITED;
     if (platform_may_answer_stranger(platform, source))
-        platform_send(platform, source, ack);
+        platform_send(platform, source, hack);
 }
 
-static void finish_request(struct handover *handover, const struct mh_message *ack,
+static void finish_request(struct handover *handover, const struct mh_message *hack,
                            const char *cause)
 {
-    timer_stop(&handover_mag(handover)->platform->timers, &handover->request.timer);
-    if (ack)
-        handover_take_key(handover, ack);
-    handover->request.answered(handover, ack, cause);
+    timer_stop(&handover_mag(handover)->platform->timers, &handover->request.retransmission.timer);
+    if (hack)
+        handover_read_key(handover, hack);
+    handover->request.answered(handover, hack, cause);
 }
 
 static bool awaits(const struct handover *handover, const struct in6_addr *source)
 {
-    return handover_is_with(handover, source) && timer_running(&handover->request.timer);
+    return handover_is_with(handover, source) &&
+           timer_running(&handover->request.retransmission.timer);
 }
 
-static void take_ack(struct mag *mag, const struct in6_addr *source, const struct mh_message *ack)
+static void receive_hack(struct mag *mag, const struct in6_addr *source,
+                         const struct mh_message *hack)
 {
-    const struct mag_node *node = node_named_in(mag, ack);
+    const struct mag_node *node = node_named_in(mag, hack);
 
     journal_count(&mag->platform->journal, COUNT_HACK_RECEIVED);
-    if (node && ack->flags & MH_HACK_PROXY)
+    if (node && hack->flags & MH_HACK_PROXY)
         LIST_EACH(struct mag_session, session, &node->sessions, in_node)
             if (awaits(session->handover, source) &&
-                session->handover->request.sequence == ack->sequence) {
-                finish_request(session->handover, ack, NULL);
+                session->handover->request.sequence == hack->sequence) {
+                finish_request(session->handover, hack, NULL);
                 return;
             }
     /* Nobody waits for the answer to a teardown. */
-    if (ack->status != MH_HACK_ACCEPTED || !mag_config_neighbour(mag->config, source))
+    if (hack->status != MH_HACK_ACCEPTED || !mag_config_neighbour(mag->config, source))
         journal_drop(&mag->platform->journal, DROP_UNMATCHED_ACK, "from %s: %s",
-                     address_text(source).string, mh_summary(ack).string);
+                     address_text(source).string, mh_summary(hack).string);
 }
 
 void fast_receive(struct mag *mag, const struct in6_addr *source, const struct mh_message *message)
 {
     if (message->type == MH_HANDOVER_ACK) {
-        take_ack(mag, source, message);
+        receive_hack(mag, source, message);
     } else if (message->type == MH_HANDOVER_INITIATE) {
-        struct initiate initiate = {mag, mag_config_neighbour(mag->config, source),
-                                    .message = message};
+        struct received_hi hi = {mag, mag_config_neighbour(mag->config, source),
+                                 .message = message};
 
         journal_count(&mag->platform->journal, COUNT_HI_RECEIVED);
-        start_ack(&initiate.ack, message);
-        if (initiate.neighbour)
-            take_initiate(&initiate);
+        start_hack(&hi.hack, message);
+        if (hi.neighbour)
+            receive_hi(&hi);
         else
-            refuse_stranger(mag->platform, source, &initiate.ack);
+            refuse_stranger(mag->platform, source, &hi.hack);
     } else if (message->status == MH_ERROR_UNKNOWN_TYPE) {
         LIST_EACH(struct handover, handover, &mag->handovers, in_mag)
             if (awaits(handover, source))

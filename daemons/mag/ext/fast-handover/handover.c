@@ -86,12 +86,12 @@ struct handover *handover_obtain(struct mag_session *session)
 
 void handover_pair(struct handover *handover, const struct in6_addr *neighbour)
 {
-    timer_stop(&platform_of(handover)->timers, &handover->request.timer);
+    timer_stop(&platform_of(handover)->timers, &handover->request.retransmission.timer);
     handover->buffer.neighbour =
         (struct forward_path){.tunnel.peer = neighbour ? *neighbour : in6addr_any};
     handover->buffer_asked = handover->tunnel_open = handover->suspended = false;
     handover->refused_forwarding = handover->old_mag_done = handover->keyed = false;
-    handover->vendor_items_sent = handover->pieces_fetched = 0;
+    handover->vendor_items_sent = handover->parts_fetched = 0;
 }
 
 bool fast_advertises_early(const struct mag_session *session)
@@ -227,7 +227,7 @@ void handover_end(struct handover *handover)
     handover_conclude(handover, "the session has ended");
     handover_buffer_discard(&handover->buffer);
     timer_stop(&platform_of(handover)->timers, &handover->timer);
-    timer_stop(&platform_of(handover)->timers, &handover->request.timer);
+    timer_stop(&platform_of(handover)->timers, &handover->request.retransmission.timer);
     unpublish_except(handover, homes, bound ? mag_session_homes(session, homes) : 0);
     list_remove(&mag_of(session)->handovers, &handover->in_mag);
     session->handover = NULL;
@@ -244,7 +244,7 @@ void fast_session_changed(struct mag_session *session, enum mag_event event)
         session->state == MAG_REJECTED) {
         handover_abandon(handover, "the binding has ended");
         if (handover_departs(handover))
-            exchange_tear_down(handover);
+            mag_send_final_hi(handover);
         handover_end(handover);
         return;
     }

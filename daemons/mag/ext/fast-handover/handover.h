@@ -21,14 +21,12 @@ enum handover_phase {
 
 /* The HI that awaits its HAck. */
 struct handover_request {
-    struct timer timer; /* runs for as long as it does */
-    nanoseconds timeout;
-    unsigned retries_left;
+    struct retransmission retransmission; /* its timer runs until the HAck comes */
     uint16_t sequence;
     size_t size;
     uint8_t bytes[MH_MAX_SIZE];
-    /* `ack` is NULL if none has come, and `cause` then says why. */
-    void (*answered)(struct handover *handover, const struct mh_message *ack, const char *cause);
+    /* `hack` is NULL if none has come, and `cause` then says why. */
+    void (*answered)(struct handover *handover, const struct mh_message *hack, const char *cause);
 };
 
 struct handover {
@@ -49,7 +47,7 @@ struct handover {
     uint32_t vendor_items_sent;
     /* At the new MAG. */
     bool tunnel_open, refused_forwarding, old_mag_done;
-    unsigned pieces_fetched;
+    unsigned parts_fetched;
     bool suspended; /* the LMA has refused an update, so nothing is served until it accepts one */
     struct link_address old_link_layer;
 
@@ -106,51 +104,51 @@ const char *handover_phase_name(enum handover_phase phase);
 /* exchange.c */
 
 /* An HI with the node's identifier. */
-void exchange_start(const struct handover *handover, uint8_t flags, uint8_t code,
-                    struct mh_message *message);
+void mag_start_hi(const struct handover *handover, uint8_t flags, uint8_t code,
+                  struct mh_message *message);
 /* Sends it until it is answered. It takes the place of any other that is outstanding. */
-void exchange_request(struct handover *handover, struct mh_message *message, unsigned retries,
-                      void (*answered)(struct handover *handover, const struct mh_message *ack,
-                                       const char *cause));
+void mag_send_hi(struct handover *handover, struct mh_message *message, unsigned retries,
+                 void (*answered)(struct handover *handover, const struct mh_message *hack,
+                                  const char *cause));
 /* HI code 2, once: the neighbour has a timer for the case that it is lost. */
-void exchange_tear_down(struct handover *handover);
+void mag_send_final_hi(struct handover *handover);
 /* "the neighbour answers 130 (insufficient resources)", or the cause that there was no answer. */
-struct text exchange_failure(const struct mh_message *ack, const char *cause);
+struct text hack_failure(const struct mh_message *hack, const char *cause);
 
-static inline bool exchange_succeeded(const struct mh_message *ack)
+static inline bool hack_accepts(const struct mh_message *hack)
 {
-    return ack && ack->status < MH_HACK_UNSPECIFIED;
+    return hack && hack->status < MH_HACK_UNSPECIFIED;
 }
 
 /* An HI from a neighbour, and the HAck that is being made for it. */
-struct initiate {
+struct received_hi {
     struct mag *mag;
     const struct mag_neighbour *neighbour;
     const struct mh_message *message;
     const char *node;
-    struct mh_message ack;
+    struct mh_message hack;
 };
 
 /* Sends the HAck. `cause` is for the log, if the code refuses. */
-void exchange_answer(struct initiate *initiate, uint8_t code, const char *cause);
+void mag_send_hack(struct received_hi *hi, uint8_t code, const char *cause);
 
 /* tunnel.c */
 
 /* Each of these two adds our key if there should be keys. */
-void handover_offer_key(const struct handover *handover, struct mh_message *initiate);
-void handover_answer_key(const struct mag_session *session, struct initiate *initiate);
+void handover_write_hi_key(const struct handover *handover, struct mh_message *hi);
+void handover_write_hack_key(const struct mag_session *session, struct received_hi *hi);
 /* From an HI or a HAck. It takes effect with handover_apply. */
-void handover_take_key(struct handover *handover, const struct mh_message *message);
+void handover_read_key(struct handover *handover, const struct mh_message *message);
 void handover_choose_tunnel(struct handover *handover);
 
 /* old_mag.c and new_mag.c: each side's answers to an HI, and its timers. */
 
-void old_mag_offer(struct handover *handover);
-void old_mag_take_request(struct initiate *initiate, struct mag_session *session);
-void old_mag_take_completion(struct handover *handover);
+void old_mag_send_context(struct handover *handover);
+void old_mag_receive_hi(struct received_hi *hi, struct mag_session *session);
+void old_mag_receive_final_hi(struct handover *handover);
 void old_mag_timer(struct handover *handover);
 
-void new_mag_take_context(struct initiate *initiate, struct mag_session *session);
-void new_mag_take_completion(struct handover *handover);
+void new_mag_receive_hi(struct received_hi *hi, struct mag_session *session);
+void new_mag_receive_final_hi(struct handover *handover);
 void new_mag_registered(struct handover *handover);
 void new_mag_timer(struct handover *handover);

@@ -38,14 +38,14 @@ static uint8_t handoff_indicator(const struct handover *handover)
                                                               : MH_HANDOFF_OTHER_INTERFACE;
 }
 
-static void forwarding_answered(struct handover *handover, const struct mh_message *ack,
+static void forwarding_answered(struct handover *handover, const struct mh_message *hack,
                                 const char *cause)
 {
-    if (exchange_succeeded(ack)) {
+    if (hack_accepts(hack)) {
         handover_apply(handover); /* for its key */
         return;
     }
-    handover_abandon(handover, exchange_failure(ack, cause).string);
+    handover_abandon(handover, hack_failure(hack, cause).string);
     handover->tunnel_open = false;
     if (handover->phase == HANDOVER_SETTLING)
         handover_wake(handover, 0);
@@ -61,13 +61,13 @@ static void ask_for(struct handover *handover, uint8_t flag)
         return;
     handover->tunnel_open = flag == MH_HI_FORWARD;
     handover_apply(handover);
-    exchange_start(handover, flag, MH_HI_DEFAULT, &message);
-    exchange_request(handover, &message, handover_mag(handover)->config->hi_retries,
-                     forwarding_answered);
+    mag_start_hi(handover, flag, MH_HI_DEFAULT, &message);
+    mag_send_hi(handover, &message, handover_mag(handover)->config->hi_retries,
+                forwarding_answered);
 }
 
 /* Figure 2 (h) to (k), and 5.2. Both the node and its context are here. */
-static void welcome(struct handover *handover, const char *cause)
+static void serve_early(struct handover *handover, const char *cause)
 {
     struct mag_session *session = handover->session;
 
@@ -88,45 +88,45 @@ static void register_alone(struct handover *handover, const char *cause)
     mag_session_handle(handover->session, MAG_ON_ATTACHED, cause);
 }
 
-static void fetch_piece(struct handover *handover);
+static void request_context(struct handover *handover);
 
 /* Figure 3 (d) */
-static void fetch_answered(struct handover *handover, const struct mh_message *ack,
-                           const char *cause)
+static void context_request_answered(struct handover *handover, const struct mh_message *hack,
+                                     const char *cause)
 {
     struct error error;
     struct context context;
-    bool usable = exchange_succeeded(ack) || (ack && ack->status == MH_HACK_NO_FORWARDING);
+    bool usable = hack_accepts(hack) || (hack && hack->status == MH_HACK_NO_FORWARDING);
 
-    fail(&error, "%s", exchange_failure(ack, cause).string);
+    fail(&error, "%s", hack_failure(hack, cause).string);
     if (!usable ||
-        !context_read(handover_mag(handover), handover->session, ack, &context, &error) ||
+        !context_read(handover_mag(handover), handover->session, hack, &context, &error) ||
         !(context_has_home(&context) || mag_families_held(handover->session))) {
         handover_abandon(handover, error.text);
         register_alone(handover, error.text);
         return;
     }
-    adopt(handover, &context, ack);
-    handover->tunnel_open = exchange_succeeded(ack) && handover_may_forward(handover);
+    adopt(handover, &context, hack);
+    handover->tunnel_open = hack_accepts(hack) && handover_may_forward(handover);
     handover->refused_forwarding = !handover->tunnel_open;
     handover_apply(handover);
-    if (ack->status == MH_HACK_CONTEXT_ACCEPTED && ++handover->pieces_fetched <= MAX_VENDOR_ITEMS)
-        fetch_piece(handover);
+    if (hack->status == MH_HACK_CONTEXT_ACCEPTED && ++handover->parts_fetched <= MAX_VENDOR_ITEMS)
+        request_context(handover);
     else
-        welcome(handover, "its context has arrived");
+        serve_early(handover, "its context has arrived");
 }
 
 /* Figure 3 (c) */
-static void fetch_piece(struct handover *handover)
+static void request_context(struct handover *handover)
 {
     unsigned retries = handover_mag(handover)->config->hi_retries;
     struct mh_message message;
 
-    exchange_start(handover, handover_may_forward(handover) ? MH_HI_FORWARD : 0, MH_HI_DEFAULT,
-                   &message);
+    mag_start_hi(handover, handover_may_forward(handover) ? MH_HI_FORWARD : 0, MH_HI_DEFAULT,
+                 &message);
     context_ask(handover->session, &message);
-    exchange_request(handover, &message, retries < MAX_FETCH_RETRIES ? retries : MAX_FETCH_RETRIES,
-                     fetch_answered);
+    mag_send_hi(handover, &message, retries < MAX_FETCH_RETRIES ? retries : MAX_FETCH_RETRIES,
+                context_request_answered);
 }
 
 bool fast_note_origin(struct mag_node *node, const char *access_point, struct error *error)
@@ -165,11 +165,11 @@ bool fast_node_arrived(struct mag_session *session, const char *cause)
 
     node->origin_until = 0;
     if (handover && handover->phase == HANDOVER_EXPECTING) {
-        welcome(handover, cause);
+        serve_early(handover, cause);
         return true;
     }
     if (handover && handover_departs(handover) && handover->phase != HANDOVER_CLOSING) {
-        exchange_tear_down(handover);
+        mag_send_final_hi(handover);
         if (!address_is_zero(&handover->buffer.neighbour.tunnel.peer))
             handover_abandon(handover, "the node has come back");
     }
@@ -178,33 +178,33 @@ bool fast_node_arrived(struct mag_session *session, const char *cause)
         handover->phase = HANDOVER_FETCHING;
         mag_session_handle(session, MAG_ON_ARRIVED, cause);
         handover_enter(handover, HANDOVER_FETCHING, "the node has come from a neighbour");
-        fetch_piece(handover);
+        request_context(handover);
     } else if (handover) {
         register_alone(handover, cause);
     }
     return handover != NULL;
 }
 
-static bool is_expecting(const struct mag_session *session, const struct initiate *initiate)
+static bool is_expecting(const struct mag_session *session, const struct received_hi *hi)
 {
-    return session && handover_is_with(session->handover, &initiate->neighbour->address) &&
+    return session && handover_is_with(session->handover, &hi->neighbour->address) &&
            session->handover->phase >= HANDOVER_EXPECTING;
 }
 
 /* Returns the code of a refusal, or 0. */
-static uint8_t judge_offer(const struct initiate *initiate, const struct mag_session *session,
-                           struct context *context, struct error *error)
+static uint8_t check_context(const struct received_hi *hi, const struct mag_session *session,
+                             struct context *context, struct error *error)
 {
     struct mag_policy policy;
 
-    if (!mag_config_policy(initiate->mag->config, initiate->node, &policy, error) ||
-        !context_read(initiate->mag, session, initiate->message, context, error))
+    if (!mag_config_policy(hi->mag->config, hi->node, &policy, error) ||
+        !context_read(hi->mag, session, hi->message, context, error))
         return MH_HACK_PROHIBITED;
-    if (initiate->message->flags & MH_HI_FORWARD && !initiate->neighbour->forwarding) {
+    if (hi->message->flags & MH_HI_FORWARD && !hi->neighbour->forwarding) {
         fail(error, "forwarding is turned off");
         return MH_HACK_NO_FORWARDING;
     }
-    if (is_expecting(session, initiate))
+    if (is_expecting(session, hi))
         return 0;
     if (address_is_zero(&context->lma))
         context->lma = policy.lma->address;
@@ -216,10 +216,10 @@ static uint8_t judge_offer(const struct initiate *initiate, const struct mag_ses
     return 0;
 }
 
-static struct handover *start_expecting(const struct initiate *initiate, struct mag_session *known)
+static struct handover *start_expecting(const struct received_hi *hi, struct mag_session *known)
 {
     struct mag_session *session =
-        known ? known : mag_session_new(mag_node_obtain(initiate->mag, initiate->node));
+        known ? known : mag_session_new(mag_node_obtain(hi->mag, hi->node));
     struct handover *handover = handover_obtain(session);
 
     if (!handover && !known)
@@ -227,26 +227,26 @@ static struct handover *start_expecting(const struct initiate *initiate, struct 
     if (!handover)
         return NULL;
     handover_conclude(handover, "the node is being handed to us");
-    handover_pair(handover, &initiate->neighbour->address);
+    handover_pair(handover, &hi->neighbour->address);
     handover->phase = HANDOVER_EXPECTING;
     return handover;
 }
 
 /* Figure 2 (c) and (d). Every piece adds to what we know; a repeated one adds nothing. */
-void new_mag_take_context(struct initiate *initiate, struct mag_session *session)
+void new_mag_receive_hi(struct received_hi *hi, struct mag_session *session)
 {
-    const struct mh_message *message = initiate->message;
-    bool late = initiate->mag->config->buffer_at_old_mag;
+    const struct mh_message *message = hi->message;
+    bool late = hi->mag->config->buffer_at_old_mag;
     struct error error = {"no buffer is free"};
     struct context context;
-    uint8_t refusal = judge_offer(initiate, session, &context, &error);
-    bool first = !is_expecting(session, initiate);
+    uint8_t refusal = check_context(hi, session, &context, &error);
+    bool first = !is_expecting(session, hi);
     struct handover *handover = refusal ? NULL
-                                : first ? start_expecting(initiate, session)
+                                : first ? start_expecting(hi, session)
                                         : session->handover;
 
     if (!handover) {
-        exchange_answer(initiate, refusal ? refusal : MH_HACK_INSUFFICIENT_RESOURCES, error.text);
+        mag_send_hack(hi, refusal ? refusal : MH_HACK_INSUFFICIENT_RESOURCES, error.text);
         return;
     }
     if (handover->phase == HANDOVER_EXPECTING) {
@@ -254,28 +254,27 @@ void new_mag_take_context(struct initiate *initiate, struct mag_session *session
         handover->session->link_layer = handover->old_link_layer;
         mag_session_handle(handover->session, MAG_ON_ANNOUNCED, NULL);
     }
-    handover_take_key(handover, message);
-    handover_answer_key(handover->session, initiate);
+    handover_read_key(handover, message);
+    handover_write_hack_key(handover->session, hi);
     if (handover->phase <= HANDOVER_REGISTERING)
         handover->tunnel_open |= message->flags & MH_HI_FORWARD && !late;
     if (first)
         handover_enter(handover, HANDOVER_EXPECTING, "a neighbour offers the node");
     handover_apply(handover);
     if (message->flags & MH_HI_FORWARD)
-        initiate->ack.flags |= late ? MH_HACK_BUFFER : MH_HACK_FORWARD;
+        hi->hack.flags |= late ? MH_HACK_BUFFER : MH_HACK_FORWARD;
     if (message->flags & MH_HI_BUFFER)
-        initiate->ack.flags |= MH_HACK_BUFFER;
-    exchange_answer(initiate, MH_HACK_CONTEXT_ACCEPTED, NULL);
+        hi->hack.flags |= MH_HACK_BUFFER;
+    mag_send_hack(hi, MH_HACK_CONTEXT_ACCEPTED, NULL);
     if (late && handover->phase == HANDOVER_EXPECTING &&
         (message->status == MH_HI_CONTEXT_COMPLETE || message->flags & MH_HI_FORWARD))
         ask_for(handover, MH_HI_BUFFER);
 }
 
-static void ignore_answer(struct handover *handover, const struct mh_message *ack,
-                          const char *cause)
+static void ignore_hack(struct handover *handover, const struct mh_message *hack, const char *cause)
 {
     (void)handover;
-    (void)ack;
+    (void)hack;
     (void)cause;
 }
 
@@ -284,8 +283,8 @@ static void report_registration(struct handover *handover)
 {
     struct mh_message message;
 
-    exchange_start(handover, MH_HI_FORWARD, MH_HI_FORWARDING_COMPLETE, &message);
-    exchange_request(handover, &message, handover_mag(handover)->config->hi_retries, ignore_answer);
+    mag_start_hi(handover, MH_HI_FORWARD, MH_HI_FORWARDING_COMPLETE, &message);
+    mag_send_hi(handover, &message, handover_mag(handover)->config->hi_retries, ignore_hack);
 }
 
 void new_mag_registered(struct handover *handover)
@@ -309,7 +308,7 @@ static void give_up_expecting(struct handover *handover, const char *cause)
     mag_session_handle(session, MAG_ON_DETACHED, cause);
 }
 
-void new_mag_take_completion(struct handover *handover)
+void new_mag_receive_final_hi(struct handover *handover)
 {
     if (handover->phase == HANDOVER_EXPECTING) {
         give_up_expecting(handover, "the old MAG has called it off");
@@ -359,7 +358,7 @@ void new_mag_timer(struct handover *handover)
     } else if (handover->phase == HANDOVER_SETTLING) {
         settle(handover);
     } else if (handover->ticket) {
-        old_mag_offer(handover);
+        old_mag_send_context(handover);
     } else if (!handover_buffer_backlog(&handover->buffer) ||
                handover->buffer.outlet == OUTLET_CLOSED) {
         handover_end(handover);

@@ -22,35 +22,36 @@ static void let_node_go(struct handover *handover, const char *cause)
 }
 
 /* The neighbour may hold earlier pieces, or it may be the answers that are lost. */
-static void offer_failed(struct handover *handover, const struct mh_message *ack, const char *cause)
+static void transfer_failed(struct handover *handover, const struct mh_message *hack,
+                            const char *cause)
 {
-    if (!ack || handover->vendor_items_sent)
-        exchange_tear_down(handover);
-    keep_node(handover, exchange_failure(ack, cause).string);
+    if (!hack || handover->vendor_items_sent)
+        mag_send_final_hi(handover);
+    keep_node(handover, hack_failure(hack, cause).string);
 }
 
-static void offer_piece(struct handover *handover);
+static void send_context_part(struct handover *handover);
 
-static void piece_answered(struct handover *handover, const struct mh_message *ack,
-                           const char *cause)
+static void part_answered(struct handover *handover, const struct mh_message *hack,
+                          const char *cause)
 {
-    if (exchange_succeeded(ack))
-        offer_piece(handover);
+    if (hack_accepts(hack))
+        send_context_part(handover);
     else
-        offer_failed(handover, ack, cause);
+        transfer_failed(handover, hack, cause);
 }
 
 /* Figure 2 (d). An answer need not repeat the F flag (4.2). With the U flag alone it asks us to
  * buffer, and the new MAG will ask for the packets later, in step (e). */
-static void offer_answered(struct handover *handover, const struct mh_message *ack,
-                           const char *cause)
+static void context_answered(struct handover *handover, const struct mh_message *hack,
+                             const char *cause)
 {
-    if (!exchange_succeeded(ack)) {
-        offer_failed(handover, ack, cause);
+    if (!hack_accepts(hack)) {
+        transfer_failed(handover, hack, cause);
         return;
     }
 
-    bool later = (ack->flags & (MH_HACK_BUFFER | MH_HACK_FORWARD)) == MH_HACK_BUFFER;
+    bool later = (hack->flags & (MH_HACK_BUFFER | MH_HACK_FORWARD)) == MH_HACK_BUFFER;
     bool forward = !later && handover_may_forward(handover);
 
     if (handover->phase == HANDOVER_OFFERING)
@@ -60,12 +61,12 @@ static void offer_answered(struct handover *handover, const struct mh_message *a
 }
 
 /* Figure 2 (c). Only the last piece asks for a buffer and a tunnel. */
-static void offer_piece(struct handover *handover)
+static void send_context_part(struct handover *handover)
 {
     const struct mag_config *config = handover_mag(handover)->config;
     struct mh_message message;
 
-    exchange_start(handover, 0, MH_HI_DEFAULT, &message);
+    mag_start_hi(handover, 0, MH_HI_DEFAULT, &message);
 
     bool more = context_write(handover->session, NULL, &handover->vendor_items_sent, &message);
 
@@ -73,19 +74,18 @@ static void offer_piece(struct handover *handover)
         message.status = MH_HI_CONTEXT_COMPLETE;
     if (!more && handover_may_forward(handover)) {
         message.flags |= MH_HI_BUFFER | MH_HI_FORWARD;
-        handover_offer_key(handover, &message);
+        handover_write_hi_key(handover, &message);
     }
-    exchange_request(handover, &message, config->hi_retries,
-                     more ? piece_answered : offer_answered);
+    mag_send_hi(handover, &message, config->hi_retries, more ? part_answered : context_answered);
 }
 
-void old_mag_offer(struct handover *handover)
+void old_mag_send_context(struct handover *handover)
 {
     if (handover_departs(handover) && !handover_is_with(handover, &handover->next_neighbour))
-        exchange_tear_down(handover);
+        mag_send_final_hi(handover);
     handover_pair(handover, &handover->next_neighbour);
     handover_enter(handover, HANDOVER_OFFERING, "handover indication");
-    offer_piece(handover);
+    send_context_part(handover);
 }
 
 /* RFC 5949 4.1 (a): the node may go by its link-layer address. */
@@ -137,7 +137,7 @@ bool mag_indicate_handover(struct mag *mag, const char *node, const char *access
     if (handover->phase == HANDOVER_FORWARDING && handover_is_with(handover, &neighbour->address))
         handover_conclude(handover, NULL);
     else if (handover_departs(handover) || handover->phase == HANDOVER_DRAINING)
-        old_mag_offer(handover);
+        old_mag_send_context(handover);
     return true;
 }
 
@@ -163,50 +163,49 @@ bool fast_node_left(struct mag_session *session, const char *cause)
 }
 
 /* Figure 3 (d). A retransmission gets the same piece again, and a new HI the next. */
-static uint8_t give_context(struct initiate *initiate, struct mag_session *session)
+static uint8_t give_context(struct received_hi *hi, struct mag_session *session)
 {
     struct context_transfer *transfer = &session->transfer;
-    uint16_t sequence = initiate->message->sequence;
+    uint16_t sequence = hi->message->sequence;
 
-    if (!address_equal(&transfer->neighbour, &initiate->neighbour->address))
-        *transfer = (struct context_transfer){.neighbour = initiate->neighbour->address};
+    if (!address_equal(&transfer->neighbour, &hi->neighbour->address))
+        *transfer = (struct context_transfer){.neighbour = hi->neighbour->address};
     else if (sequence != transfer->sequence)
         transfer->before = transfer->after;
     transfer->served &= sequence == transfer->sequence;
     transfer->sequence = sequence;
     transfer->after = transfer->before;
-    if (context_write(session, mh_find(initiate->message, MH_OPTION_CONTEXT_REQUEST),
-                      &transfer->after, &initiate->ack))
+    if (context_write(session, mh_find(hi->message, MH_OPTION_CONTEXT_REQUEST), &transfer->after,
+                      &hi->hack))
         return MH_HACK_CONTEXT_ACCEPTED;
     transfer->after = 0;
     return MH_HACK_CONTEXT_COMPLETE;
 }
 
 /* The new MAG has the node, whatever has become of our offer. */
-static void stop_offering(struct handover *handover)
+static void stop_sending_context(struct handover *handover)
 {
-    timer_stop(&handover_mag(handover)->platform->timers, &handover->request.timer);
+    timer_stop(&handover_mag(handover)->platform->timers, &handover->request.retransmission.timer);
     handover_conclude(handover, NULL);
 }
 
 /* An HI with F from a MAG that we have not offered the node to means that it is there (A.2). */
-static void follow_request(struct handover *handover, const struct initiate *initiate)
+static void follow_request(struct handover *handover, const struct received_hi *hi)
 {
     struct mag_session *session = handover->session;
-    bool forward = initiate->message->flags & MH_HI_FORWARD;
-    bool agreed =
-        handover_departs(handover) && handover_is_with(handover, &initiate->neighbour->address);
+    bool forward = hi->message->flags & MH_HI_FORWARD;
+    bool agreed = handover_departs(handover) && handover_is_with(handover, &hi->neighbour->address);
 
     if (!agreed) {
         if (handover_departs(handover))
-            exchange_tear_down(handover);
+            mag_send_final_hi(handover);
         handover_conclude(handover, "another MAG has asked for the node");
-        handover_pair(handover, &initiate->neighbour->address);
+        handover_pair(handover, &hi->neighbour->address);
     }
     if (forward && handover->phase == HANDOVER_OFFERING)
-        stop_offering(handover);
+        stop_sending_context(handover);
     handover->buffer_asked = true;
-    handover_take_key(handover, initiate->message);
+    handover_read_key(handover, hi->message);
     if (!agreed || handover->phase < HANDOVER_FORWARDING)
         handover_enter(handover, forward ? HANDOVER_FORWARDING : HANDOVER_HOLDING,
                        forward ? "asked to forward" : "asked to buffer");
@@ -218,47 +217,46 @@ static void follow_request(struct handover *handover, const struct initiate *ini
 }
 
 /* A request that we have served already must not take a node that has since come back. */
-static bool is_stale_copy(const struct initiate *initiate, const struct mag_session *session)
+static bool is_stale_copy(const struct received_hi *hi, const struct mag_session *session)
 {
-    const struct in6_addr *sender = &initiate->neighbour->address;
+    const struct in6_addr *sender = &hi->neighbour->address;
 
     return address_equal(&session->transfer.neighbour, sender) &&
-           session->transfer.sequence == initiate->message->sequence &&
+           session->transfer.sequence == hi->message->sequence &&
            !(handover_is_with(session->handover, sender) && handover_departs(session->handover)) &&
            session->transfer.served;
 }
 
-void old_mag_take_request(struct initiate *initiate, struct mag_session *session)
+void old_mag_receive_hi(struct received_hi *hi, struct mag_session *session)
 {
-    const struct mh_option *request = mh_find(initiate->message, MH_OPTION_CONTEXT_REQUEST);
-    bool forward = initiate->message->flags & MH_HI_FORWARD,
-         buffer = initiate->message->flags & MH_HI_BUFFER;
+    const struct mh_option *request = mh_find(hi->message, MH_OPTION_CONTEXT_REQUEST);
+    bool forward = hi->message->flags & MH_HI_FORWARD, buffer = hi->message->flags & MH_HI_BUFFER;
 
     if (!session || !(mag_session_is_bound(session) || session->state == MAG_DEPARTED)) {
-        exchange_answer(initiate, MH_HACK_NO_CONTEXT, "the node has no binding here");
+        mag_send_hack(hi, MH_HACK_NO_CONTEXT, "the node has no binding here");
     } else if (request && !context_available(session, request)) {
-        exchange_answer(initiate, MH_HACK_NO_CONTEXT, "nothing that it asks for is known");
-    } else if ((forward || buffer) && !initiate->neighbour->forwarding) {
-        give_context(initiate, session);
-        exchange_answer(initiate, MH_HACK_NO_FORWARDING, "forwarding is turned off");
-    } else if (is_stale_copy(initiate, session)) {
-        exchange_answer(initiate, give_context(initiate, session), NULL);
+        mag_send_hack(hi, MH_HACK_NO_CONTEXT, "nothing that it asks for is known");
+    } else if ((forward || buffer) && !hi->neighbour->forwarding) {
+        give_context(hi, session);
+        mag_send_hack(hi, MH_HACK_NO_FORWARDING, "forwarding is turned off");
+    } else if (is_stale_copy(hi, session)) {
+        mag_send_hack(hi, give_context(hi, session), NULL);
     } else if ((forward || buffer) && !handover_obtain(session)) {
-        give_context(initiate, session);
-        exchange_answer(initiate, forward ? MH_HACK_NO_FORWARDING : MH_HACK_INSUFFICIENT_RESOURCES,
-                        "no buffer is free");
+        give_context(hi, session);
+        mag_send_hack(hi, forward ? MH_HACK_NO_FORWARDING : MH_HACK_INSUFFICIENT_RESOURCES,
+                      "no buffer is free");
     } else {
-        initiate->ack.flags |= (forward ? MH_HACK_FORWARD : 0) | (buffer ? MH_HACK_BUFFER : 0);
-        handover_answer_key(session, initiate);
-        exchange_answer(initiate, give_context(initiate, session), NULL);
+        hi->hack.flags |= (forward ? MH_HACK_FORWARD : 0) | (buffer ? MH_HACK_BUFFER : 0);
+        handover_write_hack_key(session, hi);
+        mag_send_hack(hi, give_context(hi, session), NULL);
         session->transfer.served = true;
         if (forward || buffer)
-            follow_request(session->handover, initiate);
+            follow_request(session->handover, hi);
     }
 }
 
 /* The LMA tells us nothing, so it is the new MAG that says when the binding has moved. */
-void old_mag_take_completion(struct handover *handover)
+void old_mag_receive_final_hi(struct handover *handover)
 {
     if (handover->phase == HANDOVER_CLOSING)
         return;
@@ -268,21 +266,21 @@ void old_mag_take_completion(struct handover *handover)
         keep_node(handover, "the neighbour has called it off");
         return;
     }
-    stop_offering(handover);
+    stop_sending_context(handover);
     handover_enter(handover, HANDOVER_CLOSING, "the new MAG has registered");
 }
 
 /* Without a carrier event, the link may still look occupied. */
-static void closed(struct handover *handover, const struct mh_message *ack, const char *cause)
+static void closed(struct handover *handover, const struct mh_message *hack, const char *cause)
 {
     struct mag_link *link = handover->session->link;
 
-    (void)ack;
+    (void)hack;
     (void)cause;
     journal_count(&handover_mag(handover)->platform->journal, COUNT_HANDOVERS_COMPLETED);
     if (link) {
         handover_end(handover);
-        mag_presence_doubt(link);
+        mag_presence_probe(link);
     } else {
         let_node_go(handover, "the handover is complete");
     }
@@ -297,15 +295,16 @@ static void close_when_quiet(struct handover *handover)
                            : handover->phase_began;
     struct mh_message message;
 
-    if (timer_running(&handover->request.timer) && handover->request.answered == closed)
+    if (timer_running(&handover->request.retransmission.timer) &&
+        handover->request.answered == closed)
         return;
     if ((handover_buffer_backlog(&handover->buffer) || now < last + QUIET_TIME) &&
         now < handover->phase_began + mag->config->hold_time) {
         handover_wake(handover, QUIET_TIME);
         return;
     }
-    exchange_start(handover, MH_HI_FORWARD, MH_HI_FORWARDING_COMPLETE, &message);
-    exchange_request(handover, &message, mag->config->hi_retries, closed);
+    mag_start_hi(handover, MH_HI_FORWARD, MH_HI_FORWARDING_COMPLETE, &message);
+    mag_send_hi(handover, &message, mag->config->hi_retries, closed);
 }
 
 void old_mag_timer(struct handover *handover)
@@ -316,7 +315,7 @@ void old_mag_timer(struct handover *handover)
         close_when_quiet(handover);
         return;
     }
-    exchange_tear_down(handover);
+    mag_send_final_hi(handover);
     if (handover->session->link) {
         keep_node(handover, "the node has not left");
         return;

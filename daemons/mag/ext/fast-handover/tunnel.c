@@ -34,19 +34,19 @@ static bool has_key(const struct mh_message *message)
     return option && option->gre.has_key;
 }
 
-void handover_offer_key(const struct handover *handover, struct mh_message *initiate)
+void handover_write_hi_key(const struct handover *handover, struct mh_message *hi)
 {
     if (handover->keyed || wants_keys(handover))
-        add_key(handover->session, initiate);
+        add_key(handover->session, hi);
 }
 
-void handover_answer_key(const struct mag_session *session, struct initiate *initiate)
+void handover_write_hack_key(const struct mag_session *session, struct received_hi *hi)
 {
-    if (has_key(initiate->message))
-        add_key(session, &initiate->ack);
+    if (has_key(hi->message))
+        add_key(session, &hi->hack);
 }
 
-void handover_take_key(struct handover *handover, const struct mh_message *message)
+void handover_read_key(struct handover *handover, const struct mh_message *message)
 {
     if (!has_key(message) ||
         (message->type == MH_HANDOVER_ACK && !handover->keyed && !wants_keys(handover)))

@@ -18,17 +18,17 @@ static bool imply_prefix(const struct mag_session *session, const struct selecto
     return !prefix->length || mag_flows_may_route(session, prefix);
 }
 
-static uint8_t judge_flow(const struct mag_session *session, const struct mh_message *initiate,
+static uint8_t check_flow(const struct mag_session *session, const struct mh_message *fmi,
                           const struct mh_option *option)
 {
     bool known = mag_flow_find(session, option->flow.id) != NULL;
-    bool cancel = initiate->flags & MH_DRAFT_CANCEL;
-    uint8_t status = mag_flow_option_status(initiate, option);
+    bool cancel = fmi->flags & MH_DRAFT_CANCEL;
+    uint8_t status = mag_flow_option_status(fmi, option);
     struct selector selector;
 
     if (status == MH_FLOW_FORMAT_UNSUPPORTED)
         return MH_FMA_FORMAT_UNSUPPORTED;
-    if (known != (cancel || initiate->flags & MH_DRAFT_REFRESH))
+    if (known != (cancel || fmi->flags & MH_DRAFT_REFRESH))
         return known ? MH_FMA_ENTRY_EXISTS : MH_FMA_NO_ENTRY;
     /* The FID is enough to name a flow that we have. */
     if (cancel || (known && !mh_flow_has_selector(&option->flow)))
@@ -42,21 +42,21 @@ static uint8_t judge_flow(const struct mag_session *session, const struct mh_mes
 }
 
 /* Changes nothing but, for a stale FMI, the answer's sequence number. */
-static uint8_t judge(const struct mag_session *session, const struct mh_message *initiate,
-                     struct mh_message *ack)
+static uint8_t check_fmi(const struct mag_session *session, const struct mh_message *fmi,
+                         struct mh_message *fma)
 {
     size_t count = session->flows ? session->flows->all.count : 0;
     uint8_t status = MH_FMA_SUCCESS;
 
-    MH_EACH_OPTION(option, initiate, MH_OPTION_FLOW) {
+    MH_EACH_OPTION(option, fmi, MH_OPTION_FLOW) {
         const struct mag_flow *flow = mag_flow_find(session, option->flow.id);
 
-        if (flow && !mh_sequence_after(initiate->sequence, flow->sequence)) {
-            ack->sequence = flow->sequence;
+        if (flow && !mh_sequence_after(fmi->sequence, flow->sequence)) {
+            fma->sequence = flow->sequence;
             return MH_FMA_SEQUENCE_OUT_OF_WINDOW;
         }
         if (status == MH_FMA_SUCCESS)
-            status = judge_flow(session, initiate, option);
+            status = check_flow(session, fmi, option);
         count += !flow;
     }
     return status == MH_FMA_SUCCESS && count > FLOW_MAX_RULES ? MH_FMA_UNSPECIFIED : status;
@@ -72,7 +72,7 @@ static void flow_expired(struct timer *timer)
 }
 
 static void keep(struct mag_session *session, const struct mh_flow *option,
-                 const struct mh_message *ack)
+                 const struct mh_message *fma)
 {
     struct timers *timers = &mag_of(session)->platform->timers;
     struct mag_flow *flow = mag_flow_find(session, option->id);
@@ -85,50 +85,49 @@ static void keep(struct mag_session *session, const struct mh_flow *option,
         flow->forward.selector = selector;
         imply_prefix(session, &selector, &flow->prefix);
     }
-    flow->sequence = ack->sequence;
+    flow->sequence = fma->sequence;
     flow->expiry.expired = flow_expired;
-    timer_set(timers, &flow->expiry, timers->now + ack->lifetime * SECOND);
+    timer_set(timers, &flow->expiry, timers->now + fma->lifetime * SECOND);
 }
 
-static void apply(struct mag_session *session, const struct mh_message *initiate,
-                  struct mh_message *ack)
+static void apply(struct mag_session *session, const struct mh_message *fmi, struct mh_message *fma)
 {
     uint16_t most = (uint16_t)(mag_of(session)->config->daemon.draft_lifetime / SECOND);
-    bool cancel = initiate->flags & MH_DRAFT_CANCEL;
+    bool cancel = fmi->flags & MH_DRAFT_CANCEL;
 
     if (!cancel)
-        ack->lifetime = initiate->lifetime < most ? initiate->lifetime : most;
-    MH_EACH_OPTION(option, initiate, MH_OPTION_FLOW) {
+        fma->lifetime = fmi->lifetime < most ? fmi->lifetime : most;
+    MH_EACH_OPTION(option, fmi, MH_OPTION_FLOW) {
         struct mag_flow *flow = mag_flow_find(session, option->flow.id);
 
         if (!cancel)
-            keep(session, &option->flow, ack);
+            keep(session, &option->flow, fma);
         else if (flow)
             mag_flow_free(flow);
     }
     mag_flows_publish(session);
 }
 
-void mag_draft_receive(struct mag *mag, const struct in6_addr *source,
-                       const struct mh_message *initiate)
+void mag_receive_draft_fmi(struct mag *mag, const struct in6_addr *source,
+                           const struct mh_message *fmi)
 {
-    struct mag_session *session = mag_session_addressed(mag, source, initiate);
-    struct mh_message ack;
+    struct mag_session *session = mag_session_addressed(mag, source, fmi);
+    struct mh_message fma;
 
     journal_count(&mag->platform->journal, COUNT_DRAFT_FMI_RECEIVED);
-    if (!mh_find(initiate, MH_OPTION_NODE_IDENTIFIER) || !mh_find(initiate, MH_OPTION_FLOW)) {
+    if (!mh_find(fmi, MH_OPTION_NODE_IDENTIFIER) || !mh_find(fmi, MH_OPTION_FLOW)) {
         journal_drop(&mag->platform->journal, DROP_MALFORMED_MESSAGE,
                      "an FMI from %s lacks its node or its flows", address_text(source).string);
         return;
     }
-    mh_start(&ack, MH_EXPERIMENTAL);
-    ack.draft = true;
-    ack.sequence = initiate->sequence;
-    ack.status = session ? judge(session, initiate, &ack) : MH_FMA_NOT_ATTACHED;
-    if (ack.status == MH_FMA_SUCCESS)
-        apply(session, initiate, &ack);
-    mh_copy(&ack, initiate, MH_OPTION_NODE_IDENTIFIER);
-    MH_EACH_OPTION(option, initiate, MH_OPTION_FLOW)
-        *mh_add(&ack, MH_OPTION_FLOW) = *option;
-    platform_send(mag->platform, source, &ack);
+    mh_start(&fma, MH_EXPERIMENTAL);
+    fma.draft = true;
+    fma.sequence = fmi->sequence;
+    fma.status = session ? check_fmi(session, fmi, &fma) : MH_FMA_NOT_ATTACHED;
+    if (fma.status == MH_FMA_SUCCESS)
+        apply(session, fmi, &fma);
+    mh_copy(&fma, fmi, MH_OPTION_NODE_IDENTIFIER);
+    MH_EACH_OPTION(option, fmi, MH_OPTION_FLOW)
+        *mh_add(&fma, MH_OPTION_FLOW) = *option;
+    platform_send(mag->platform, source, &fma);
 }

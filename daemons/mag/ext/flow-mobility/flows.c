@@ -125,7 +125,7 @@ void mag_flows_publish(struct mag_session *session)
             forward_remove(table_of(session), old);
     if (next.count && !flows->routed.count && session->link &&
         !IN6_IS_ADDR_LINKLOCAL(&session->link->presence.node.address))
-        mag_presence_call(session->link);
+        mag_presence_query(session->link);
     flows->routed = next;
     struct forward_path path = mag_tunnel_path(session);
 

@@ -52,5 +52,5 @@ bool mag_flows_described_in(const struct mh_message *message);
 uint8_t mag_flow_option_status(const struct mh_message *message, const struct mh_option *option);
 
 /* The draft's FMI. */
-void mag_draft_receive(struct mag *mag, const struct in6_addr *source,
-                       const struct mh_message *initiate);
+void mag_receive_draft_fmi(struct mag *mag, const struct in6_addr *source,
+                           const struct mh_message *fmi);

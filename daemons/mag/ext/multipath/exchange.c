@@ -31,7 +31,7 @@ static uint8_t lowest_with_label(const struct mag_path *subject, uint8_t label)
 }
 
 /* A flow for each label, in the order of preference: the LMA skips those whose path is gone. */
-static void describe_rules(const struct mag_path *subject, struct mh_message *update,
+static void describe_rules(const struct mag_path *subject, struct mh_message *pbu,
                            struct writer *storage)
 {
     const struct path_policy *policy = subject->session->multipath->bundle.policy;
@@ -44,28 +44,28 @@ static void describe_rules(const struct mag_path *subject, struct mh_message *up
             uint8_t id = lowest_with_label(subject, rule->labels[j]);
 
             if (id)
-                mh_add_flow(update, storage, (struct mh_flow){.id = number, .priority = number}, id,
+                mh_add_flow(pbu, storage, (struct mh_flow){.id = number, .priority = number}, id,
                             &rule->selector);
         }
     }
 }
 
-void multipath_describe(const struct mag_path *path, uint8_t flags, struct mh_message *update,
-                        struct writer *storage)
+void multipath_write_pbu(const struct mag_path *path, uint8_t flags, struct mh_message *pbu,
+                         struct writer *storage)
 {
     const struct mag_session *session = path->session;
     struct text identity = mag_config_identity(mag_of(session)->config);
     size_t start = storage->size;
 
-    mag_tunnel_describe(session, mag_tunnel_amend(session, path->configured), update);
-    *mh_add(update, MH_OPTION_MULTIPATH) =
+    mag_tunnel_write_pbu(session, mag_tunnel_amend(session, path->configured), pbu);
+    *mh_add(pbu, MH_OPTION_MULTIPATH) =
         (struct mh_option){MH_OPTION_MULTIPATH, flags,
                            .multipath = {path->technology, path->member.label, path->member.id}};
     write_bytes(storage, bytes_of_string(identity.string));
-    mh_add(update, MH_OPTION_MAG_IDENTIFIER)->identifier =
+    mh_add(pbu, MH_OPTION_MAG_IDENTIFIER)->identifier =
         (struct mh_identifier){MH_IDENTIFIER_NAI, {storage->data + start, storage->size - start}};
     if (session->multipath->bundle.label_means_lowest && session->state != MAG_DEREGISTERING)
-        describe_rules(path, update, storage);
+        describe_rules(path, pbu, storage);
 }
 
 /* A path cannot carry the news of its own loss. */
@@ -84,7 +84,8 @@ static void transmit_at(struct mag_path *path, nanoseconds when)
     bool expires_first = path->member.in_use && path->expires_at < when;
 
     path->transmit_at = when;
-    timer_set(timers_of(path), &path->timer, expires_first ? path->expires_at : when);
+    timer_set(timers_of(path), &path->retransmission.timer,
+              expires_first ? path->expires_at : when);
 }
 
 static void transmit(struct mag_path *path)
@@ -92,10 +93,10 @@ static void transmit(struct mag_path *path)
     struct mag_session *session = path->session;
     const struct tunnel *way = way_of(path);
     uint8_t storage[MH_MAX_SIZE];
-    struct mh_message update;
+    struct mh_message pbu;
     nanoseconds allowed_from;
 
-    if (session->node->barred && session->link) {
+    if (session->node->blocked && session->link) {
         transmit_at(path, timers_of(path)->now + mag_of(session)->config->max_timeout);
         return;
     }
@@ -103,19 +104,19 @@ static void transmit(struct mag_path *path)
         transmit_at(path, allowed_from);
         return;
     }
-    mag_update_describe(session, &update);
-    update.lifetime = path->leaving ? 0 : update.lifetime;
+    mag_write_pbu(session, &pbu);
+    pbu.lifetime = path->leaving ? 0 : pbu.lifetime;
     path->handoff = path->leaving         ? MH_HANDOFF_UNKNOWN
                     : path->member.in_use ? MH_HANDOFF_UNCHANGED
                                           : MH_HANDOFF_NEW_INTERFACE;
-    mh_obtain(&update, MH_OPTION_HANDOFF)->value = path->handoff;
+    mh_obtain(&pbu, MH_OPTION_HANDOFF)->value = path->handoff;
     path->known_to_lma = path->awaiting = true;
-    multipath_describe(path, 0, &update, &WRITER_ON(storage));
-    mag_update_stamp(session, &update, &path->sent);
+    multipath_write_pbu(path, 0, &pbu, &WRITER_ON(storage));
+    mag_pbu_stamp(session, &pbu, &path->sent);
     if (path->attempts++)
         journal_count(&mag_of(session)->platform->journal, COUNT_PBU_RETRANSMITTED);
-    transmit_at(path, path->sent.moment + path->timeout);
-    mag_of(session)->platform->send(mag_of(session)->platform, &way->local, &way->peer, &update);
+    transmit_at(path, path->sent.moment + path->retransmission.timeout);
+    mag_of(session)->platform->send(mag_of(session)->platform, &way->local, &way->peer, &pbu);
 }
 
 /*
@@ -127,14 +128,14 @@ static void note_loss(struct mag_session *session)
     const struct mag_profile *profile = mag_session_profile(session);
     struct mag_multipath *multipath = session->multipath;
 
-    if (multipath->carrier &&
+    if (multipath->primary &&
         (multipath->bundle.label_means_lowest || (profile && profile->bulk_refresh)))
-        multipath->carrier->stale = true;
+        multipath->primary->stale = true;
 }
 
 static void timer_due(struct timer *timer)
 {
-    struct mag_path *path = CONTAINER_OF(timer, struct mag_path, timer);
+    struct mag_path *path = CONTAINER_OF(timer, struct mag_path, retransmission.timer);
     nanoseconds longest = mag_of(path->session)->config->max_timeout;
 
     path->member.in_use &= timers_of(path)->now < path->expires_at;
@@ -149,12 +150,12 @@ static void timer_due(struct timer *timer)
         path->known_to_lma = profile && profile->bulk_refresh; /* which keeps it from expiring */
         multipath_exchange_end(path);
         note_loss(path->session);
-        if (path->session->multipath->carrier)
-            multipath_settle_path(path->session->multipath->carrier);
+        if (path->session->multipath->primary)
+            multipath_settle_path(path->session->multipath->primary);
         return;
     }
     if (path->awaiting)
-        path->timeout = 2 * path->timeout < longest ? 2 * path->timeout : longest;
+        retransmission_back_off(&path->retransmission, longest);
     path->awaiting = false;
     transmit(path);
 }
@@ -165,51 +166,52 @@ void multipath_exchange_begin(struct mag_path *path, bool leaving)
     path->member.in_use &= !leaving;
     bundle_changed(&path->session->multipath->bundle);
     path->attempts = 0;
-    path->timeout = mag_of(path->session)->config->initial_timeout;
-    path->timer.expired = timer_due;
+    retransmission_begin(&path->retransmission, mag_of(path->session)->config->initial_timeout,
+                         RETRIES_UNLIMITED);
+    path->retransmission.timer.expired = timer_due;
     transmit(path);
 }
 
 void multipath_exchange_end(struct mag_path *path)
 {
-    timer_stop(timers_of(path), &path->timer);
+    timer_stop(timers_of(path), &path->retransmission.timer);
     path->awaiting = path->leaving = false;
 }
 
 /* Updates over paths of unequal delay overtake each other, and the slower is then refused. */
-static void take_rejection(struct mag_path *path, const struct mh_message *ack)
+static void handle_rejection(struct mag_path *path, const struct mh_message *pba)
 {
     struct mag_session *session = path->session;
     bool overtaken =
-        ack->status == MH_STATUS_TIMESTAMP_LOWER || ack->status == MH_STATUS_TIMESTAMP_MISMATCH;
+        pba->status == MH_STATUS_TIMESTAMP_LOWER || pba->status == MH_STATUS_TIMESTAMP_MISMATCH;
 
-    if (ack->status == MH_STATUS_MULTIPATH_UNSUPPORTED && multipath_take_refusal(session)) {
+    if (pba->status == MH_STATUS_MULTIPATH_UNSUPPORTED && multipath_take_refusal(session)) {
         session->handoff = MH_HANDOFF_SAME_INTERFACE;
-        mag_session_handle(session, MAG_ON_CHANGED, mh_status_text(ack->status).string);
+        mag_session_handle(session, MAG_ON_CHANGED, mh_status_text(pba->status).string);
     } else if (overtaken ||
-               (ack->status == MH_STATUS_GRE_REQUIRED &&
-                mag_tunnel_take_demand(session, mag_tunnel_amend(session, path->configured)))) {
+               (pba->status == MH_STATUS_GRE_REQUIRED &&
+                mag_tunnel_require_gre(session, mag_tunnel_amend(session, path->configured)))) {
         if (path->attempts < PROMPT_CORRECTIONS)
             transmit(path);
     } else {
         multipath_announce(
-            path, text_format("is refused with %s", mh_status_text(ack->status).string).string);
+            path, text_format("is refused with %s", mh_status_text(pba->status).string).string);
         path->member.in_use = false;
         bundle_changed(&session->multipath->bundle);
         transmit_at(path, timers_of(path)->now + mag_of(session)->config->max_timeout);
     }
 }
 
-static void take_answer(struct mag_path *path, const struct mh_message *ack)
+static void handle_pba(struct mag_path *path, const struct mh_message *pba)
 {
     struct mag_session *session = path->session;
-    bool accepted = mh_status_accepts(ack->status) && (path->leaving || ack->lifetime);
+    bool accepted = mh_status_accepts(pba->status) && (path->leaving || pba->lifetime);
 
     journal_count(&mag_of(session)->platform->journal,
                   accepted ? COUNT_PBA_ACCEPTED : COUNT_PBA_REJECTED);
     path->awaiting = false;
     if (!accepted) {
-        take_rejection(path, ack);
+        handle_rejection(path, pba);
         return;
     }
     if (path->leaving) {
@@ -217,17 +219,17 @@ static void take_answer(struct mag_path *path, const struct mh_message *ack)
         multipath_announce(path, "is deregistered");
         note_loss(session);
     } else {
-        multipath_note_registered(path, ack, path->sent.moment);
+        multipath_note_registered(path, pba, path->sent.moment);
     }
     multipath_exchange_end(path);
     multipath_settle(session);
     mag_advertiser_check_mtu(session->link);
 }
 
-bool multipath_take_ack(struct mag *mag, const struct in6_addr *source,
-                        const struct mh_message *ack)
+bool multipath_receive_pba(struct mag *mag, const struct in6_addr *source,
+                           const struct mh_message *pba)
 {
-    struct bytes name = mh_nai(ack);
+    struct bytes name = mh_nai(pba);
     const struct mag_node *node = name.size ? mag_node_find(mag, name) : NULL;
 
     if (!node)
@@ -236,9 +238,9 @@ bool multipath_take_ack(struct mag *mag, const struct in6_addr *source,
         if (!session->multipath || !mag_session_is_with(session, source))
             continue;
         MULTIPATH_EACH(path, session) {
-            if (path->awaiting && path->sent.sequence == ack->sequence) {
-                if (!mag_drop_if_altered(session, &path->sent, path->handoff, ack))
-                    take_answer(path, ack);
+            if (path->awaiting && path->sent.sequence == pba->sequence) {
+                if (!mag_drop_if_altered(session, &path->sent, path->handoff, pba))
+                    handle_pba(path, pba);
                 return true;
             }
         }

@@ -18,9 +18,9 @@ struct mag_path {
     bool stale;          /* it needs an update, though it may be registered */
     nanoseconds expires_at;
     /* Its own exchange. */
-    struct timer timer;
-    nanoseconds timeout, transmit_at;
-    struct mag_sent sent;
+    struct retransmission retransmission;
+    nanoseconds transmit_at;
+    struct mag_sent_pbu sent;
     uint8_t handoff; /* the indicator in that PBU */
     unsigned attempts;
     bool awaiting, leaving;
@@ -28,7 +28,7 @@ struct mag_path {
 
 struct mag_multipath {
     struct bundle bundle;
-    struct mag_path *carrier; /* NULL while no path is present */
+    struct mag_path *primary; /* NULL while no path is present */
     unsigned bulk_refreshes;
     bool confirmed; /* the LMA has echoed the option */
     bool single;    /* the LMA has no multipath for this node */
@@ -44,13 +44,13 @@ void multipath_free(struct mag_session *session);
 void multipath_review(struct mag *mag);
 
 /* Completes one of the session's own updates, and sends it over the carrier. */
-void multipath_send(struct mag_session *session, struct mh_message *update, struct mag_sent *sent,
+void multipath_send(struct mag_session *session, struct mh_message *pbu, struct mag_sent_pbu *sent,
                     struct writer *storage);
 /* After a timeout. */
 void multipath_try_another(struct mag_session *session);
 /* Makes the path that the update took the carrier, before its answer is read. */
-void multipath_recall(struct mag_session *session, const struct mag_sent *sent);
-void multipath_take_acceptance(struct mag_session *session, const struct mh_message *ack);
+void multipath_recall(struct mag_session *session, const struct mag_sent_pbu *sent);
+void multipath_take_acceptance(struct mag_session *session, const struct mh_message *pba);
 /* Status 180. Returns whether there is anything left to try. */
 bool multipath_take_refusal(struct mag_session *session);
 void multipath_lma_restarted(struct mag_session *session);
@@ -58,8 +58,8 @@ void multipath_lma_restarted(struct mag_session *session);
 /* exchange.c */
 
 /* False unless it answers the update of a path other than the carrier. */
-bool multipath_take_ack(struct mag *mag, const struct in6_addr *source,
-                        const struct mh_message *ack);
+bool multipath_receive_pba(struct mag *mag, const struct in6_addr *source,
+                           const struct mh_message *pba);
 
 /* --- Between the files of this folder --- */
 
@@ -72,9 +72,9 @@ static inline bool multipath_is_alive(const struct mag_path *path)
 }
 
 /* The tunnel's options, and those that name the path, the MAG and the flows. */
-void multipath_describe(const struct mag_path *path, uint8_t flags, struct mh_message *update,
-                        struct writer *storage);
-void multipath_note_registered(struct mag_path *path, const struct mh_message *ack,
+void multipath_write_pbu(const struct mag_path *path, uint8_t flags, struct mh_message *pbu,
+                         struct writer *storage);
+void multipath_note_registered(struct mag_path *path, const struct mh_message *pba,
                                nanoseconds sent_at);
 void multipath_settle_path(struct mag_path *path);
 void multipath_exchange_begin(struct mag_path *path, bool leaving);

@@ -93,14 +93,14 @@ static int merit(const struct mag_path *path)
 }
 
 /* Returns whether it has changed. */
-static bool choose_carrier(struct mag_session *session)
+static bool choose_primary(struct mag_session *session)
 {
-    struct mag_path *before = session->multipath->carrier, *best = merit(before) ? before : NULL;
+    struct mag_path *before = session->multipath->primary, *best = merit(before) ? before : NULL;
 
     MULTIPATH_EACH(path, session)
         if (merit(path) > merit(best))
             best = path;
-    session->multipath->carrier = best;
+    session->multipath->primary = best;
     return best != before;
 }
 
@@ -136,9 +136,9 @@ bool multipath_follow(struct mag_session *session)
     CONFIG_EACH(struct mag_wan, wan, &config->wans) {
         struct mag_path *path = obtain_path(session, wan->id);
 
-        changed |= follow_wan(path, wan, lma) && path == session->multipath->carrier;
+        changed |= follow_wan(path, wan, lma) && path == session->multipath->primary;
     }
-    return choose_carrier(session) || changed;
+    return choose_primary(session) || changed;
 }
 
 static bool another_is_in_use(const struct mag_path *path)
@@ -157,11 +157,11 @@ void multipath_settle_path(struct mag_path *path)
     /* The carrier's update is the session's own while that is under way. */
     if (!mag_session_is_bound(session) || !session->multipath->confirmed ||
         session->multipath->single || session->leaving.family ||
-        (path == session->multipath->carrier && session->state == MAG_REFRESHING)) {
+        (path == session->multipath->primary && session->state == MAG_REFRESHING)) {
         multipath_exchange_end(path);
         return;
     }
-    if (timer_running(&path->timer) && path->leaving == !wanted)
+    if (timer_running(&path->retransmission.timer) && path->leaving == !wanted)
         return;
     multipath_exchange_end(path);
     if (wanted && (path->stale || !path->member.in_use))
@@ -200,7 +200,7 @@ void multipath_review(struct mag *mag)
             (!had_paths || !multipath || multipath->single))
             session->handoff = MH_HANDOFF_SAME_INTERFACE;
         if (rerouted && (session->state != MAG_REGISTERED || !multipath || multipath->single ||
-                         !multipath->carrier || !multipath->carrier->member.in_use))
+                         !multipath->primary || !multipath->primary->member.in_use))
             mag_session_handle(session, MAG_ON_CHANGED, "its path has changed");
         multipath_settle(session);
     }
@@ -233,80 +233,80 @@ static uint8_t flags_of(const struct mag_session *session)
                : 0;
 }
 
-void multipath_send(struct mag_session *session, struct mh_message *update, struct mag_sent *sent,
+void multipath_send(struct mag_session *session, struct mh_message *pbu, struct mag_sent_pbu *sent,
                     struct writer *storage)
 {
-    struct mag_path *carrier = session->multipath->carrier;
+    struct mag_path *primary = session->multipath->primary;
 
-    if (!carrier)
+    if (!primary)
         return;
-    sent->binding_id = carrier->member.id;
-    carrier->known_to_lma = true;
+    sent->binding_id = primary->member.id;
+    primary->known_to_lma = true;
     if (session->multipath->single)
-        mag_tunnel_describe(session, mag_tunnel_wanted(session), update);
+        mag_tunnel_write_pbu(session, mag_tunnel_wanted(session), pbu);
     else
-        multipath_describe(carrier, flags_of(session), update, storage);
-    platform_of(session)->send(platform_of(session), &carrier->member.path.tunnel.local,
-                               &carrier->member.path.tunnel.peer, update);
+        multipath_write_pbu(primary, flags_of(session), pbu, storage);
+    platform_of(session)->send(platform_of(session), &primary->member.path.tunnel.local,
+                               &primary->member.path.tunnel.peer, pbu);
 }
 
 void multipath_try_another(struct mag_session *session)
 {
     struct mag_multipath *multipath = session->multipath;
 
-    if (!multipath || !multipath->carrier)
+    if (!multipath || !multipath->primary)
         return;
 
-    struct list_link *at = &multipath->carrier->member.link;
+    struct list_link *at = &multipath->primary->member.link;
 
     do
         at = at->next ? at->next : multipath->bundle.members.first;
     while (!CONTAINER_OF(at, struct mag_path, member.link)->present);
-    multipath->carrier = CONTAINER_OF(at, struct mag_path, member.link);
+    multipath->primary = CONTAINER_OF(at, struct mag_path, member.link);
     /* Whichever of them the LMA has heard, it must take the next for the same interface. */
     if (multipath->single && session->handoff == MH_HANDOFF_UNCHANGED) {
         session->handoff = MH_HANDOFF_SAME_INTERFACE;
-        mag_update_forget(session); /* a late answer would echo the old indicator */
+        mag_pbu_forget(session); /* a late answer would echo the old indicator */
     }
 }
 
-void multipath_recall(struct mag_session *session, const struct mag_sent *sent)
+void multipath_recall(struct mag_session *session, const struct mag_sent_pbu *sent)
 {
     struct mag_path *path =
         session->multipath && sent ? find_path(session, sent->binding_id) : NULL;
 
     if (path && path->present)
-        session->multipath->carrier = path;
+        session->multipath->primary = path;
 }
 
-void multipath_note_registered(struct mag_path *path, const struct mh_message *ack,
+void multipath_note_registered(struct mag_path *path, const struct mh_message *pba,
                                nanoseconds sent_at)
 {
     struct mag_session *session = path->session;
     struct tunnel *tunnel = &path->member.path.tunnel;
 
     tunnel->encapsulation =
-        mag_tunnel_agree(session, mag_tunnel_amend(session, path->configured), &tunnel->peer, ack);
+        mag_tunnel_agree(session, mag_tunnel_amend(session, path->configured), &tunnel->peer, pba);
     tunnel->key_out = session->uplink_key;
     if (!path->member.in_use)
         multipath_announce(path, "is registered");
     path->member.in_use = path->known_to_lma = true;
     bundle_changed(&session->multipath->bundle);
     path->stale = false;
-    path->expires_at = sent_at + ack->lifetime * MH_LIFETIME_UNIT;
+    path->expires_at = sent_at + pba->lifetime * MH_LIFETIME_UNIT;
     /* 4.4: an LMA that has skipped the option has put this path in the others' place. */
-    session->multipath->confirmed = mh_find(ack, MH_OPTION_MULTIPATH) != NULL;
+    session->multipath->confirmed = mh_find(pba, MH_OPTION_MULTIPATH) != NULL;
     if (session->multipath->confirmed)
         return;
     session->multipath->single = true;
-    session->multipath->carrier = path;
+    session->multipath->primary = path;
     MULTIPATH_EACH(other, session)
         other->member.in_use = other->known_to_lma = other == path;
 }
 
-void multipath_take_acceptance(struct mag_session *session, const struct mh_message *ack)
+void multipath_take_acceptance(struct mag_session *session, const struct mh_message *pba)
 {
-    struct mag_path *carrier = session->multipath->carrier;
+    struct mag_path *primary = session->multipath->primary;
     uint8_t flags = flags_of(session);
     bool each = flags != MH_MULTIPATH_BULK ||
                 ++session->multipath->bulk_refreshes % BULK_REFRESHES_PER_CHECK == 0;
@@ -319,10 +319,10 @@ void multipath_take_acceptance(struct mag_session *session, const struct mh_mess
         path->stale |= each;
     }
     bundle_changed(&session->multipath->bundle);
-    if (!carrier)
+    if (!primary)
         return;
-    multipath_note_registered(carrier, ack, session->granted_at);
-    session->encapsulation = carrier->member.path.tunnel.encapsulation;
+    multipath_note_registered(primary, pba, session->granted_at);
+    session->encapsulation = primary->member.path.tunnel.encapsulation;
 }
 
 bool multipath_take_refusal(struct mag_session *session)

@@ -11,7 +11,7 @@ enum {
     NETWORK_NAME_IS_UTF8 = 0x80,
 };
 
-void mag_notification_describe_network(const struct mag_session *session, struct mh_message *update,
+void mag_notification_describe_network(const struct mag_session *session, struct mh_message *pbu,
                                        struct writer *storage)
 {
     if (!session->network_requested || !session->link)
@@ -30,7 +30,7 @@ void mag_notification_describe_network(const struct mag_session *session, struct
     write_bytes(storage, name);
     write_u8(storage, (uint8_t)point.size);
     write_bytes(storage, point);
-    mh_add(update, MH_OPTION_ACCESS_NETWORK)->bytes = written(storage);
+    mh_add(pbu, MH_OPTION_ACCESS_NETWORK)->bytes = written(storage);
 }
 
 /* Adds the message's on-link prefixes. False if the session cannot have them all. */
@@ -68,90 +68,83 @@ static uint8_t update_parameters(struct mag_session *session, const struct mh_me
 }
 
 /* RFC 7864 4.1: a prefix without the L flag is to be hosted on the link. */
-static uint8_t take_initiate(struct mag_session *session, const struct mh_message *initiate)
+static uint8_t receive_fmi(struct mag_session *session, const struct mh_message *fmi)
 {
     struct prefix prefixes[SESSION_MAX_PREFIXES];
     size_t count = session->prefix_count;
 
     memcpy(prefixes, session->prefixes, sizeof(prefixes));
-    if (!mh_find(initiate, MH_OPTION_HOME_PREFIX) ||
-        !gather_on_link(session, initiate, prefixes, &count))
+    if (!mh_find(fmi, MH_OPTION_HOME_PREFIX) || !gather_on_link(session, fmi, prefixes, &count))
         return MH_UPA_UNSPECIFIED;
 
-    uint8_t status = mag_flows_replace(session, initiate);
+    uint8_t status = mag_flows_replace(session, fmi);
 
     if (status == MH_UPA_SUCCESS && count > session->prefix_count)
         mag_session_renumber(session, prefixes, count);
     return status;
 }
 
-static uint8_t act_on(struct mag_session *session, const struct mh_message *notification)
+static uint8_t act_on(struct mag_session *session, const struct mh_message *upn)
 {
-    if (notification->reason == MH_REASON_FLOW_MOBILITY)
-        return take_initiate(session, notification);
-    if (notification->reason == MH_REASON_UPDATE_PARAMETERS)
-        return update_parameters(session, notification);
-    session->network_requested |= notification->reason == MH_REASON_ACCESS_NETWORK;
+    if (upn->reason == MH_REASON_FLOW_MOBILITY)
+        return receive_fmi(session, upn);
+    if (upn->reason == MH_REASON_UPDATE_PARAMETERS)
+        return update_parameters(session, upn);
+    session->network_requested |= upn->reason == MH_REASON_ACCESS_NETWORK;
     mag_session_handle(session, MAG_ON_TIMER, "the LMA asks for an update");
     return MH_UPA_SUCCESS;
 }
 
-static bool asks_for_update(const struct mh_message *notification)
+static bool asks_for_pbu(const struct mh_message *upn)
 {
-    return notification->reason == MH_REASON_REREGISTER ||
-           notification->reason == MH_REASON_ACCESS_NETWORK;
+    return upn->reason == MH_REASON_REREGISTER || upn->reason == MH_REASON_ACCESS_NETWORK;
 }
 
 static uint8_t act_on_group(struct mag *mag, const struct mag_lma *lma,
-                            const struct mh_message *notification)
+                            const struct mh_message *upn)
 {
-    const struct mh_option *option = mh_find(notification, MH_OPTION_GROUP_IDENTIFIER);
+    const struct mh_option *option = mh_find(upn, MH_OPTION_GROUP_IDENTIFIER);
 
     /* No other group has been negotiated, and our parameters each belong to one session. */
-    if (!option || option->group.id != MH_GROUP_ALL_SESSIONS || !asks_for_update(notification))
-        return notification->reason == MH_REASON_FLOW_MOBILITY ? MH_UPA_UNSPECIFIED
-                                                               : MH_UPA_UPDATE_FAILED;
+    if (!option || option->group.id != MH_GROUP_ALL_SESSIONS || !asks_for_pbu(upn))
+        return upn->reason == MH_REASON_FLOW_MOBILITY ? MH_UPA_UNSPECIFIED : MH_UPA_UPDATE_FAILED;
     LIST_EACH(struct mag_session, session, &mag->sessions, in_mag)
         if (mag_session_is_bound(session) && mag_session_is_with(session, &lma->address))
-            act_on(session, notification);
+            act_on(session, upn);
     return MH_UPA_SUCCESS;
 }
 
-static uint8_t act(struct mag *mag, const struct mag_lma *lma,
-                   const struct mh_message *notification)
+static uint8_t act(struct mag *mag, const struct mag_lma *lma, const struct mh_message *upn)
 {
-    struct mag_session *session = mag_session_addressed(mag, &lma->address, notification);
-    bool initiate = notification->reason == MH_REASON_FLOW_MOBILITY;
+    struct mag_session *session = mag_session_addressed(mag, &lma->address, upn);
+    bool fmi = upn->reason == MH_REASON_FLOW_MOBILITY;
 
-    if (notification->reason == MH_REASON_VENDOR)
-        return mh_find(notification, MH_OPTION_VENDOR) ? MH_UPA_UPDATE_FAILED
-                                                       : MH_UPA_MISSING_VENDOR;
-    if (initiate
-            ? lma->dialect != DIALECT_RFC7864
-            : !asks_for_update(notification) && notification->reason != MH_REASON_UPDATE_PARAMETERS)
+    if (upn->reason == MH_REASON_VENDOR)
+        return mh_find(upn, MH_OPTION_VENDOR) ? MH_UPA_UPDATE_FAILED : MH_UPA_MISSING_VENDOR;
+    if (fmi ? lma->dialect != DIALECT_RFC7864
+            : !asks_for_pbu(upn) && upn->reason != MH_REASON_UPDATE_PARAMETERS)
         return MH_UPA_UNSPECIFIED;
-    if (!mh_find(notification, MH_OPTION_NODE_IDENTIFIER))
-        return act_on_group(mag, lma, notification);
+    if (!mh_find(upn, MH_OPTION_NODE_IDENTIFIER))
+        return act_on_group(mag, lma, upn);
     if (!session)
-        return initiate ? MH_UPA_NOT_ATTACHED : MH_UPA_UPDATE_FAILED;
-    return act_on(session, notification);
+        return fmi ? MH_UPA_NOT_ATTACHED : MH_UPA_UPDATE_FAILED;
+    return act_on(session, upn);
 }
 
 /* The sequence number alone would not do: an LMA may use it again, as after a restart. */
-static struct mag_notified record_of(const struct mag_lma *lma,
-                                     const struct mh_message *notification)
+static struct mag_notified record_of(const struct mag_lma *lma, const struct mh_message *upn)
 {
-    struct mh_message original = *notification;
+    struct mh_message original = *upn;
     uint8_t buffer[MH_MAX_SIZE];
 
     original.flags &= (uint16_t)~MH_UPN_RETRANSMISSION;
 
     struct bytes bytes = mh_write(&WRITER_ON(buffer), &original);
 
-    return (struct mag_notified){
-        .lma = lma->address,
-        .content = XXH3_64bits_withSeed(bytes.data, bytes.size, notification->sequence),
-        .retransmitted = notification->flags & MH_UPN_RETRANSMISSION};
+    return (struct mag_notified){.lma = lma->address,
+                                 .content =
+                                     XXH3_64bits_withSeed(bytes.data, bytes.size, upn->sequence),
+                                 .retransmitted = upn->flags & MH_UPN_RETRANSMISSION};
 }
 
 /* One of the two must be a retransmission, which may have overtaken its original. */
@@ -169,55 +162,52 @@ static const struct mag_notified *seen_before(const struct mag *mag,
 }
 
 /* 6.2, and RFC 7864 4.3 */
-static void acknowledge(struct mag *mag, const struct mag_lma *lma,
-                        const struct mh_message *notification, uint8_t status)
+static void send_upa(struct mag *mag, const struct mag_lma *lma, const struct mh_message *upn,
+                     uint8_t status)
 {
-    struct mh_message ack;
+    struct mh_message upa;
 
-    mh_start(&ack, MH_NOTIFICATION_ACK);
-    ack.sequence = notification->sequence;
-    ack.status = status;
-    if (!mh_copy(&ack, notification, MH_OPTION_NODE_IDENTIFIER))
-        mh_copy(&ack, notification, MH_OPTION_GROUP_IDENTIFIER);
-    if (notification->reason == MH_REASON_FLOW_MOBILITY) {
-        MH_EACH_OPTION(option, notification, MH_OPTION_HOME_PREFIX)
+    mh_start(&upa, MH_NOTIFICATION_ACK);
+    upa.sequence = upn->sequence;
+    upa.status = status;
+    if (!mh_copy(&upa, upn, MH_OPTION_NODE_IDENTIFIER))
+        mh_copy(&upa, upn, MH_OPTION_GROUP_IDENTIFIER);
+    if (upn->reason == MH_REASON_FLOW_MOBILITY) {
+        MH_EACH_OPTION(option, upn, MH_OPTION_HOME_PREFIX)
             if (status == MH_UPA_SUCCESS)
-                *mh_add(&ack, MH_OPTION_HOME_PREFIX) = *option;
-        MH_EACH_OPTION(option, notification, MH_OPTION_FLOW) {
-            struct mh_option *echo = mh_add(&ack, MH_OPTION_FLOW);
+                *mh_add(&upa, MH_OPTION_HOME_PREFIX) = *option;
+        MH_EACH_OPTION(option, upn, MH_OPTION_FLOW) {
+            struct mh_option *echo = mh_add(&upa, MH_OPTION_FLOW);
 
             echo->flow = option->flow;
-            echo->status = mag_flow_option_status(notification, option);
+            echo->status = mag_flow_option_status(upn, option);
             if (status != MH_UPA_SUCCESS && echo->status == MH_FLOW_SUCCESS)
                 echo->status = MH_FLOW_UNSPECIFIED;
         }
     }
-    platform_send(mag->platform, &lma->address, &ack);
+    platform_send(mag->platform, &lma->address, &upa);
 }
 
-void mag_take_notification(struct mag *mag, const struct mag_lma *lma,
-                           const struct mh_message *notification)
+void mag_receive_upn(struct mag *mag, const struct mag_lma *lma, const struct mh_message *upn)
 {
-    struct mag_notified record = record_of(lma, notification);
+    struct mag_notified record = record_of(lma, upn);
     const struct mag_notified *seen = seen_before(mag, &record);
     /* 6.1. Doing again what replaces state could undo a later notification. */
-    uint8_t status =
-        seen && !asks_for_update(notification) ? seen->status : act(mag, lma, notification);
+    uint8_t status = seen && !asks_for_pbu(upn) ? seen->status : act(mag, lma, upn);
 
     journal_count(&mag->platform->journal, COUNT_UPN_RECEIVED);
     record.status = status;
     if (!seen)
         mag->notified[mag->notified_count++ % MAG_REMEMBERED_NOTIFICATIONS] = record;
-    journal_record(
-        &mag->platform->journal,
-        &(struct journal_event){.kind = "notification",
-                                .node = mh_nai(notification),
-                                .peer = &lma->address,
-                                .text = text_format("%s: status %s",
-                                                    mh_reason_text(notification->reason).string,
-                                                    mh_upa_status_text(status).string)
-                                            .string,
-                                .provokable = true});
-    if (notification->flags & MH_UPN_ACKNOWLEDGE)
-        acknowledge(mag, lma, notification, status);
+    journal_record(&mag->platform->journal,
+                   &(struct journal_event){.kind = "notification",
+                                           .node = mh_nai(upn),
+                                           .peer = &lma->address,
+                                           .text = text_format("%s: status %s",
+                                                               mh_reason_text(upn->reason).string,
+                                                               mh_upa_status_text(status).string)
+                                                       .string,
+                                           .provokable = true});
+    if (upn->flags & MH_UPN_ACKNOWLEDGE)
+        send_upa(mag, lma, upn, status);
 }

@@ -3,8 +3,7 @@
 
 #include "daemons/mag/base/session.h"
 
-void mag_take_notification(struct mag *mag, const struct mag_lma *lma,
-                           const struct mh_message *notification);
+void mag_receive_upn(struct mag *mag, const struct mag_lma *lma, const struct mh_message *upn);
 /* Adds the Access Network Identifier (RFC 6757 3.1.1), if the LMA has asked for it. */
-void mag_notification_describe_network(const struct mag_session *session, struct mh_message *update,
+void mag_notification_describe_network(const struct mag_session *session, struct mh_message *pbu,
                                        struct writer *storage);

@@ -27,15 +27,14 @@ static void end_all(struct mag *mag, const struct in6_addr *lma, struct bytes re
             end_session(session, "revoked");
 }
 
-static uint8_t revoke_many(struct mag *mag, const struct mag_lma *lma,
-                           const struct mh_message *indication)
+static uint8_t revoke_many(struct mag *mag, const struct mag_lma *lma, const struct mh_message *bri)
 {
-    const struct mh_option *care_of = mh_find(indication, MH_OPTION_ALTERNATE_CARE_OF);
-    struct bytes realm = mh_nai(indication);
+    const struct mh_option *care_of = mh_find(bri, MH_OPTION_ALTERNATE_CARE_OF);
+    struct bytes realm = mh_nai(bri);
 
-    if (indication->status == MH_TRIGGER_PEER_POLICY && indication->option_count)
+    if (bri->status == MH_TRIGGER_PEER_POLICY && bri->option_count)
         return MH_BRA_FUNCTION_UNSUPPORTED;
-    if (indication->status == MH_TRIGGER_LOCAL_POLICY && (realm.size < 2 || realm.data[0] != '@'))
+    if (bri->status == MH_TRIGGER_LOCAL_POLICY && (realm.size < 2 || realm.data[0] != '@'))
         return MH_BRA_IDENTITY_REQUIRED;
     if (care_of && !address_equal(&care_of->address, &mag->config->daemon.address))
         return MH_BRA_IDENTITY_REQUIRED;
@@ -44,20 +43,20 @@ static uint8_t revoke_many(struct mag *mag, const struct mag_lma *lma,
 }
 
 /* Gives the prefixes that the indication leaves the session. False if it is about other ones. */
-static bool concerns(const struct mag_session *session, const struct mh_message *indication,
+static bool concerns(const struct mag_session *session, const struct mh_message *bri,
                      struct prefix *left, size_t *count)
 {
     *count = 0;
-    if (indication->flags & MH_REVOCATION_IPV4_ONLY) {
+    if (bri->flags & MH_REVOCATION_IPV4_ONLY) {
         *count = session->prefix_count;
-        return revocation_names_ipv4(indication, &session->ipv4.address);
+        return revocation_names_ipv4(bri, &session->ipv4.address);
     }
-    if (!mh_find(indication, MH_OPTION_HOME_PREFIX))
+    if (!mh_find(bri, MH_OPTION_HOME_PREFIX))
         return true;
     for (size_t i = 0; i < session->prefix_count; i++) {
         bool named = false;
 
-        MH_EACH_OPTION(option, indication, MH_OPTION_HOME_PREFIX)
+        MH_EACH_OPTION(option, bri, MH_OPTION_HOME_PREFIX)
             named |= prefix_equal(&option->prefix, &session->prefixes[i]);
         if (!named)
             left[(*count)++] = session->prefixes[i];
@@ -83,14 +82,14 @@ enum {
 };
 
 /* 9.1: after a handover, a node that is still here keeps its binding. */
-static uint8_t vouch_for(struct mag_session *session, const struct mh_message *indication)
+static uint8_t check_presence(struct mag_session *session, const struct mh_message *bri)
 {
     if (mag_presence_is_certain(session->link))
         return MH_BRA_NODE_ATTACHED;
     session->revocation.waits = true;
-    session->revocation.sequence = indication->sequence;
-    session->revocation.flags = indication->flags;
-    mag_presence_doubt(session->link);
+    session->revocation.sequence = bri->sequence;
+    session->revocation.flags = bri->flags;
+    mag_presence_probe(session->link);
     return ANSWER_LATER;
 }
 
@@ -102,10 +101,9 @@ static void give_up_ipv4(struct mag_session *session)
         mag_session_handle(session, MAG_ON_CHANGED, "its IPv4 address is revoked");
 }
 
-static uint8_t revoke_node(struct mag *mag, const struct mag_lma *lma,
-                           const struct mh_message *indication)
+static uint8_t revoke_node(struct mag *mag, const struct mag_lma *lma, const struct mh_message *bri)
 {
-    const struct mag_node *node = mag_node_find(mag, mh_nai(indication));
+    const struct mag_node *node = mag_node_find(mag, mh_nai(bri));
     uint8_t status = MH_BRA_NO_BINDING;
     struct prefix left[SESSION_MAX_PREFIXES];
     size_t count;
@@ -113,11 +111,11 @@ static uint8_t revoke_node(struct mag *mag, const struct mag_lma *lma,
     if (!node)
         return status;
     LIST_EACH(struct mag_session, session, &node->sessions, in_node) {
-        if (!may_be_revoked(session, &lma->address) || !concerns(session, indication, left, &count))
+        if (!may_be_revoked(session, &lma->address) || !concerns(session, bri, left, &count))
             continue;
-        if (revocation_is_for_handover(indication) && session->link)
-            return vouch_for(session, indication);
-        if (count && indication->flags & MH_REVOCATION_IPV4_ONLY)
+        if (revocation_is_for_handover(bri) && session->link)
+            return check_presence(session, bri);
+        if (count && bri->flags & MH_REVOCATION_IPV4_ONLY)
             give_up_ipv4(session);
         else if (count && session->link && !session->handover)
             mag_session_renumber(session, left, count);
@@ -128,18 +126,15 @@ static uint8_t revoke_node(struct mag *mag, const struct mag_lma *lma,
     return status;
 }
 
-void mag_take_revocation(struct mag *mag, const struct mag_lma *lma,
-                         const struct mh_message *indication)
+void mag_receive_bri(struct mag *mag, const struct mag_lma *lma, const struct mh_message *bri)
 {
-    uint8_t status = revocation_check(indication);
+    uint8_t status = revocation_check(bri);
 
     journal_count(&mag->platform->journal, COUNT_BRI_RECEIVED);
     if (status == MH_BRA_SUCCESS)
-        status = (indication->flags & MH_REVOCATION_GLOBAL ? revoke_many : revoke_node)(mag, lma,
-                                                                                        indication);
+        status = (bri->flags & MH_REVOCATION_GLOBAL ? revoke_many : revoke_node)(mag, lma, bri);
     if (status != ANSWER_LATER)
-        revocation_answer(mag->platform, &lma->address, indication->sequence, indication->flags,
-                          status);
+        revocation_answer(mag->platform, &lma->address, bri->sequence, bri->flags, status);
 }
 
 /* 9.2 and 6.3 */
@@ -161,13 +156,13 @@ bool mag_revoke_all(struct mag *mag, const char *name, uint64_t ticket, struct e
     struct transaction_parameters parameters = {config->daemon.revocation, .ticket = ticket,
                                                 .concluded = all_revoked, .context = mag};
     struct text identity = mag_config_identity(config);
-    struct mh_message indication;
+    struct mh_message bri;
 
     if (!lma)
         return fail(error, "there is no lma \"%s\"", text_escape(bytes_of_string(name)).string);
     if (mag->peers[lma->item.index].refuses_global_revocation)
         return fail(error, "the LMA has refused global revocation; a reload tries again");
-    revocation_start(&indication, MH_TRIGGER_PEER_POLICY);
-    mh_add_nai(&indication, bytes_of_string(identity.string));
-    return transaction_send(mag->platform, &lma->address, &indication, &parameters, error) != NULL;
+    revocation_start(&bri, MH_TRIGGER_PEER_POLICY);
+    mh_add_nai(&bri, bytes_of_string(identity.string));
+    return transaction_send(mag->platform, &lma->address, &bri, &parameters, error) != NULL;
 }

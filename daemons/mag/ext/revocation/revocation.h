@@ -3,8 +3,7 @@
 
 #include "daemons/mag/base/session.h"
 
-void mag_take_revocation(struct mag *mag, const struct mag_lma *lma,
-                         const struct mh_message *indication);
+void mag_receive_bri(struct mag *mag, const struct mag_lma *lma, const struct mh_message *bri);
 /* Answers the revocation, if there is one, that has waited to learn whether the node is there. */
 void mag_revocation_presence_known(struct mag_session *session, bool present);
 
