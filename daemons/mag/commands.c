@@ -1,4 +1,5 @@
 /* What pmipctl can ask of a MAG. */
+#include "daemons/mag/base/prefixes.h"
 #include "daemons/mag/base/tunnel.h"
 #include "daemons/mag/daemon.h"
 #include "daemons/mag/ext/fast-handover/handover.h"
@@ -27,18 +28,27 @@ static json_t *list_prefixes(const struct prefix *prefixes, size_t count)
     return list;
 }
 
+static json_t *list_off_link(const struct mag_session *session)
+{
+    json_t *list = json_array();
+
+    for (size_t i = 0; i < session->routed.count; i++)
+        if (mag_prefix_kind(session, &session->routed.items[i]) == MAG_PREFIX_OFF_LINK)
+            json_array_append_new(list, json_prefix(&session->routed.items[i]));
+    return list;
+}
+
 static json_t *describe_session(const struct mag *mag, const struct mag_session *session)
 {
     const struct mag_link *link = mag_link_find(mag, session->interface);
     bool bound = mag_session_is_bound(session);
-    const struct mag_prefix_set *routed =
-        session->flows ? &session->flows->routed : &(struct mag_prefix_set){0};
+
     json_t *row = json_object();
     json_object_set_new(row, "node", json_name(session->node->name));
     json_object_set_new(row, "state", json_string(mag_state_name(session->state)));
     json_object_set_new(row, "prefixes", list_prefixes(session->prefixes, session->prefix_count));
     json_object_set_new(row, "ipv4_address", json_address(&session->ipv4.address));
-    json_object_set_new(row, "off_link", list_prefixes(routed->items, routed->count));
+    json_object_set_new(row, "off_link", list_off_link(session));
     json_object_set_new(row, "link", json_name(link ? link->state.name : NULL));
     json_object_set_new(row, "lma", name_lma(mag, &session->lma));
     json_object_set_new(row, "technology",
@@ -52,7 +62,7 @@ static json_t *describe_session(const struct mag *mag, const struct mag_session 
     json_object_set_new(row, "status",
                         session->answered ? json_integer(session->status) : json_null());
     json_object_set_new(row, "delegated",
-                        list_prefixes(session->delegation.prefixes, session->delegation.count));
+                        list_prefixes(session->delegated.items, session->delegated.count));
     json_object_set_new(row, "vendor", json_name(session->vendor));
     return row;
 }

@@ -1,6 +1,7 @@
 #include "daemons/mag/operator.h"
 
 #include "daemons/mag/base/ipv4.h"
+#include "daemons/mag/base/prefixes.h"
 #include "daemons/mag/base/tunnel.h"
 #include "daemons/mag/ext/fast-handover/fast_handover.h"
 
@@ -162,7 +163,7 @@ void mag_link_reconfigure(struct mag_link *link)
         return;
     }
     if (mag_session_is_bound(session))
-        mag_session_publish(session);
+        mag_prefixes_route(session);
     if (session->state == MAG_REGISTERED &&
         (mag_families_wanted(session) != mag_families_held(session) ||
          mag_tunnel_wanted(session) != session->encapsulation))

@@ -1,6 +1,7 @@
 /* Once the network is quiet, the LMA, the MAGs and the nodes have the same sessions. */
 #include "daemons/lma/ext/multipath/multipath.h"
 #include "daemons/mag/base/ipv4.h"
+#include "daemons/mag/base/prefixes.h"
 #include "daemons/mag/ext/multipath/multipath.h"
 #include "daemons/simulation/world.h"
 
@@ -23,8 +24,8 @@ static bool check_served(const struct radio *radio, const struct mag_session *se
                   plan_host_name(radio->at)) &&
            expect(CHECK_SERVICE, mag_families_held(session) == plan->families,
                   "%s lacks an address family", name.string) &&
-           expect(CHECK_SERVICE, (session->delegation.count > 0) == plan->delegated,
-                  "%s has %zu delegated prefixes", name.string, session->delegation.count);
+           expect(CHECK_SERVICE, (session->delegated.count > 0) == plan->delegated,
+                  "%s has %zu delegated prefixes", name.string, session->delegated.count);
 }
 
 static void check_homes(const struct radio *radio, const struct mag_session *session,

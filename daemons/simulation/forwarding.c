@@ -1,6 +1,7 @@
 /* Once the network is quiet, a packet passes by each way that either side may send it. */
 #include "daemons/forward/bundle.h"
 #include "daemons/forward/verdict.h"
+#include "daemons/mag/base/prefixes.h"
 #include "daemons/simulation/world.h"
 
 /* One packet between a node and a correspondent. */

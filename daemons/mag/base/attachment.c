@@ -1,6 +1,7 @@
 #include "daemons/mag/base/attachment.h"
 
 #include "daemons/mag/base/ipv4.h"
+#include "daemons/mag/base/prefixes.h"
 #include "daemons/mag/ext/fast-handover/fast_handover.h"
 
 /* How long the node of a reserved link has to show its link-layer address. */
@@ -25,11 +26,9 @@ static struct mag_session *session_of_interface(const struct mag_node *node,
 
 void mag_ask_for_configured_prefixes(struct mag_session *session, const struct mag_profile *profile)
 {
-    session->prefix_count = 0;
-    if (!mag_session_is_first(session) || !(profile->families & FAMILY_IPV6))
-        return;
-    for (; session->prefix_count < profile->prefixes.count; session->prefix_count++)
-        session->prefixes[session->prefix_count] = profile->prefixes.items[session->prefix_count];
+    bool asks = mag_session_is_first(session) && profile->families & FAMILY_IPV6;
+
+    mag_prefixes_set_hnps(session, profile->prefixes.items, asks ? profile->prefixes.count : 0);
 }
 
 /* An LMA hears only the indicators of its dialect, and one MAG cannot host a prefix twice. */
@@ -83,8 +82,8 @@ void mag_attach_to(struct mag_link *link, const struct mag_attachment *attachmen
     session->independent = mag_link_adds_interface(link);
     session->handoff = choose_handoff(link, attachment, session, policy->lma);
     if (attachment->prefix_count && !session->handover) {
-        mag_session_unpublish(session);
-        mag_session_set_prefixes(session, attachment->prefixes, attachment->prefix_count);
+        mag_prefixes_unbind(session);
+        mag_prefixes_set_hnps(session, attachment->prefixes, attachment->prefix_count);
     }
     link->session = session;
     link->dismissed = link->released = false;

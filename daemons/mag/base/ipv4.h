@@ -14,20 +14,12 @@ void mag_family_leave(struct mag_session *session, enum mag_family family, const
 /* Forgets its addresses, without a word to the LMA. */
 void mag_family_drop(struct mag_session *session, enum mag_family family);
 
-/*
- * Puts the address into a VRF in which the session can have it. If another session has it and no
- * key tells them apart, that is the `rival`, in whose VRF it is put. False if no VRF is left.
- */
-bool mag_ipv4_place(const struct mag *mag, const struct mag_session *session,
-                    const struct tunnel *tunnel, struct prefix *address,
-                    struct mag_session **rival);
 void mag_ipv4_write_request(const struct mag_session *session, struct mh_message *pbu);
 /* The reply option, if the acceptance gives the session a usable address. */
 const struct mh_option *mag_ipv4_grant(const struct mag_session *session,
                                        const struct mh_message *pba);
-/* `address` has been placed. */
-void mag_ipv4_take(struct mag_session *session, const struct prefix *address,
-                   const struct mh_message *pba);
+/* Takes the subnet, the default router and the DHCP mode from a PBA that grants an address. */
+void mag_ipv4_read_pba(struct mag_session *session, const struct mh_message *pba);
 
 /* arp.c */
 

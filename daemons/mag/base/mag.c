@@ -109,6 +109,7 @@ void mag_free(struct mag *mag)
     timer_stop(&mag->platform->timers, &mag->mtu_check);
     transaction_cancel_all(mag->platform);
     free(mag->peers);
+    free(mag->claims.items);
     table_free(&mag->links_by_index);
     table_free(&mag->nodes_by_name);
 }

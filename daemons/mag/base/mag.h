@@ -42,6 +42,11 @@ struct mag {
     struct table links_by_index, nodes_by_name;
     struct list links, nodes, sessions, handovers;
     struct list awaiting; /* the sessions that have unanswered updates */
+    /* Every routed prefix with its session. Only prefixes.c uses it. */
+    struct mag_claims {
+        struct mag_claim *items;
+        size_t count, capacity;
+    } claims;
     struct timer mtu_check;
     uint16_t sequence, handover_sequence;
     uint64_t timestamp;     /* the last one sent */

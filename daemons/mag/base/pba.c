@@ -2,6 +2,7 @@
 
 #include "daemons/mag/base/ipv4.h"
 #include "daemons/mag/base/pbu.h"
+#include "daemons/mag/base/prefixes.h"
 #include "daemons/mag/base/tunnel.h"
 #include "daemons/mag/ext/delegation/delegation.h"
 #include "daemons/mag/ext/flow-mobility/flows.h"
@@ -121,30 +122,6 @@ static struct mag_session *find_session(const struct mag *mag, const struct in6_
     return found;
 }
 
-static struct mag_session *session_hosting(const struct mag *mag, const struct prefix *prefix)
-{
-    const struct forward_entry *entry = forward_find(mag->platform->forwarding, prefix);
-
-    return entry ? entry->access->owner : NULL;
-}
-
-bool mag_prefix_routable(const struct mag *mag, const struct prefix *prefix)
-{
-    CONFIG_EACH(struct mag_lma, lma, &mag->config->lmas)
-        if (prefix_contains(prefix, &lma->address))
-            return false;
-    if (prefix_is_ipv4(prefix))
-        return address_is_usable(&prefix->address) &&
-               !prefix_contains(prefix, &mag->config->daemon.ipv4_address);
-    return address_is_routable(&prefix->address) &&
-           !prefix_contains(prefix, &mag->config->daemon.address);
-}
-
-bool mag_prefix_usable(const struct mag *mag, const struct prefix *prefix)
-{
-    return mag_prefix_routable(mag, prefix) && (!prefix_is_ipv4(prefix) || prefix->length == 128);
-}
-
 static const char *prefix_fault(const struct mag_session *session, const struct mh_message *pba)
 {
     size_t count = 0;
@@ -153,13 +130,12 @@ static const char *prefix_fault(const struct mag_session *session, const struct 
         return mag_ipv4_grant(session, pba) ? NULL : "it grants no usable IPv4 address";
     MH_EACH_OPTION(option, pba, MH_OPTION_HOME_PREFIX) {
         struct prefix prefix = prefix_of(&option->prefix.address, option->prefix.length);
-        const struct mag_session *host = session_hosting(mag_of(session), &prefix);
 
         if (option->flags & MH_PREFIX_OFF_LINK)
             continue;
         if (prefix_is_ipv4(&prefix) || !mag_prefix_usable(mag_of(session), &prefix))
             return "it grants an unusable prefix";
-        if (host && !address_equal(&host->lma, &session->lma))
+        if (!mag_prefix_may_claim(session, &prefix))
             return "it grants a prefix that is another LMA's";
         count++;
     }
@@ -216,16 +192,9 @@ static void leave_without(struct mag_session *host, const struct prefix *prefix)
  * a deregistration would undo, or a restarted LMA has given it away and its old owner needs
  * another.
  */
-static void evict_other_host(const struct mag_session *session, const struct prefix *prefix)
+static void evict(const struct mag_session *session, struct mag_session *host,
+                  const struct prefix *prefix)
 {
-    struct mag_session *host = session_hosting(mag_of(session), prefix);
-
-    if (!host || host == session)
-        return;
-    if (!mag_session_holds(host, prefix)) {
-        mag_flows_surrender(host, prefix);
-        return;
-    }
     if (host->node == session->node && session->handoff == MH_HANDOFF_PARTIAL && host->link &&
         host->prefix_count > 1 && !prefix_is_ipv4(prefix)) {
         leave_without(host, prefix);
@@ -264,11 +233,11 @@ static struct text take_prefixes(struct mag_session *session, const struct mh_me
         if (option->flags & MH_PREFIX_OFF_LINK || prefix_listed(&prefix, granted, count) ||
             !(mag_families_wanted(session) & FAMILY_IPV6))
             continue;
-        evict_other_host(session, &prefix);
+        mag_prefix_claim(session, &prefix, evict);
         text_append(&text, "%s%s", count ? " " : "", prefix_text(&prefix).string);
         granted[count++] = prefix;
     }
-    mag_session_set_prefixes(session, granted, count);
+    mag_prefixes_set_hnps(session, granted, count);
     return text;
 }
 
@@ -279,18 +248,18 @@ static void take_ipv4_address(struct mag_session *session, const struct mh_messa
     const struct mh_option *reply = mag_ipv4_grant(session, pba);
     struct prefix address = {reply ? reply->prefix.address : in6addr_any, 128};
     struct forward_path path = mag_tunnel_path(session);
-    struct mag_session *rival;
 
-    if (!reply || !mag_ipv4_place(mag_of(session), session, &path.tunnel, &address, &rival)) {
+    if (!reply || !mag_ipv4_place(mag_of(session), session, &path.tunnel, &address)) {
         if (reply)
             text_append(text, " (too many nodes here have its IPv4 address)");
         if (session->prefix_count)
             session->released_families |= mag_families_wanted(session) & FAMILY_IPV4;
-        mag_ipv4_take(session, &(struct prefix){0}, NULL);
+        mag_prefixes_set_ipv4(session, &in6addr_any);
         return;
     }
-    evict_other_host(session, &address);
-    mag_ipv4_take(session, &address, pba);
+    mag_prefix_claim(session, &address, evict);
+    mag_prefixes_set_ipv4(session, &address.address);
+    mag_ipv4_read_pba(session, pba);
     text_append(text, "%s%s", *text->string ? " " : "", address_text(&address.address).string);
 }
 
@@ -302,15 +271,20 @@ static void take_delegated(struct mag_session *session, const struct mh_message 
     size_t count =
         mag_delegation_is_wanted(session) ? mag_delegation_read(mag_of(session), pba, granted) : 0;
 
-    for (size_t i = 0; i < count; i++) {
-        struct mag_session *host = session_hosting(mag_of(session), &granted[i]);
+    size_t taken = 0;
 
-        if (host && host != session)
-            mag_delegation_set(host, NULL, 0);
-        evict_other_host(session, &granted[i]);
+    for (size_t i = 0; i < count; i++) {
+        if (!mag_prefix_may_claim(session, &granted[i])) {
+            journal_drop(&mag_of(session)->platform->journal, DROP_INVALID_ACK,
+                         "its delegated prefix %s overlaps one that is in use here: %s",
+                         prefix_text(&granted[i]).string, mh_summary(pba).string);
+            continue;
+        }
+        mag_prefix_claim(session, &granted[i], evict);
         text_append(text, " %s", prefix_text(&granted[i]).string);
+        granted[taken++] = granted[i];
     }
-    mag_delegation_set(session, granted, count);
+    mag_prefixes_set_delegated(session, granted, taken);
 }
 
 /* RFC 7864 3.3. The binding stands even if these cannot be had. */

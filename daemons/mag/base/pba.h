@@ -8,7 +8,3 @@ void mag_receive_pba(struct mag *mag, const struct in6_addr *source, const struc
  * Returns whether the PBA was dropped. */
 bool mag_drop_if_altered(struct mag_session *session, const struct mag_sent_pbu *sent,
                          uint8_t handoff, const struct mh_message *pba);
-/* Whether a node could have the prefix: it is routable, and holds no tunnel end. */
-bool mag_prefix_routable(const struct mag *mag, const struct prefix *prefix);
-/* The same, and if IPv4 then a single address. */
-bool mag_prefix_usable(const struct mag *mag, const struct prefix *prefix);

@@ -2,8 +2,8 @@
 
 #include "daemons/mag/base/ipv4.h"
 #include "daemons/mag/base/pbu.h"
+#include "daemons/mag/base/prefixes.h"
 #include "daemons/mag/base/record.h"
-#include "daemons/mag/ext/flow-mobility/flows.h"
 #include "daemons/mag/ext/revocation/revocation.h"
 
 /* RFC 4861 10: MAX_UNICAST_SOLICIT and RETRANS_TIMER */
@@ -116,8 +116,7 @@ void mag_presence_note(struct mag_link *link, const struct nd_frame *frame)
     presence->trusted_until = timers->now + PROBE_INTERVAL / 2;
     timer_stop(timers, &presence->timer);
     if (!address_equal(&before, &presence->node.address)) {
-        (link->session->delegation.count ? mag_session_republish
-                                         : mag_flows_publish)(link->session);
+        mag_prefixes_route(link->session); /* the address may be a next hop */
         mag_record_change(link->session->node);
     }
     mag_revocation_presence_known(link->session, true);

@@ -3,6 +3,7 @@
 #include <stdlib.h>
 
 #include "daemons/mag/base/attachment.h"
+#include "daemons/mag/base/prefixes.h"
 #include "daemons/mag/ext/multipath/multipath.h"
 
 enum {
@@ -41,7 +42,7 @@ static void write_session(const struct mag_session *session, struct writer *reco
     write_prefixes(record, session->prefixes, session->prefix_count);
     write_address(record, &session->ipv4.address);
     write_u8(record, session->ipv4.length);
-    write_prefixes(record, session->delegation.prefixes, session->delegation.count);
+    write_prefixes(record, session->delegated.items, session->delegated.count);
     write_address(record, &session->delegation.client);
 }
 
@@ -77,8 +78,9 @@ static void read_session(struct mag_session *session, struct reader *record)
     session->prefix_count = read_prefixes(record, session->prefixes, SESSION_MAX_PREFIXES);
     session->ipv4.address = read_address(record);
     session->ipv4.length = (uint8_t)store_read_count(record, 32);
-    session->delegation.count =
-        read_prefixes(record, session->delegation.prefixes, SESSION_MAX_DELEGATED);
+    struct prefix delegated[SESSION_MAX_DELEGATED];
+    mag_prefixes_set_delegated(session, delegated,
+                               read_prefixes(record, delegated, SESSION_MAX_DELEGATED));
     session->delegation.client = read_address(record);
     record->truncated |= !address_is_zero(&session->ipv4.address) &&
                          (!address_is_ipv4(&session->ipv4.address) ||

@@ -4,6 +4,7 @@
 
 #include "daemons/mag/base/ipv4.h"
 #include "daemons/mag/base/pbu.h"
+#include "daemons/mag/base/prefixes.h"
 #include "daemons/mag/base/record.h"
 #include "daemons/mag/base/tunnel.h"
 #include "daemons/mag/ext/delegation/delegation.h"
@@ -80,16 +81,6 @@ struct mag_session *mag_session_addressed(const struct mag *mag, const struct in
     return unsure ? NULL : found;
 }
 
-size_t mag_session_homes(const struct mag_session *session, struct prefix homes[SESSION_MAX_HOMES])
-{
-    size_t count = session->prefix_count + !address_is_zero(&session->ipv4.address);
-
-    memcpy(homes, session->prefixes, sizeof(session->prefixes));
-    homes[session->prefix_count] = (struct prefix){session->ipv4.address, 128};
-    memcpy(homes + count, session->delegation.prefixes, sizeof(session->delegation.prefixes));
-    return count + session->delegation.count;
-}
-
 const struct mag_profile *mag_session_profile(const struct mag_session *session)
 {
     return config_match(&mag_of(session)->config->profiles, bytes_of_string(session->node->name));
@@ -103,68 +94,12 @@ bool mag_session_is_first(const struct mag_session *session)
     return true;
 }
 
-struct forward_access mag_session_access(struct mag_session *session)
-{
-    const struct mag_profile *profile = mag_session_profile(session);
-
-    return (struct forward_access){.router = address_to_ipv4(&session->ipv4.router),
-                                   .interface = session->interface,
-                                   .local_routing = profile && profile->local_routing,
-                                   .owner = session};
-}
-
-void mag_session_publish(struct mag_session *session)
-{
-    struct forward_access access = mag_session_access(session);
-    struct forward_path path = mag_tunnel_path(session);
-    struct prefix homes[SESSION_MAX_HOMES];
-    size_t count = session->handover ? 0 : mag_session_homes(session, homes);
-
-    for (size_t i = 0; i < count; i++) {
-        access.next_hop = mag_delegation_next_hop(session, &homes[i]);
-        forward_set(mag_of(session)->platform->forwarding, &homes[i], access, &path, 1);
-    }
-    mag_flows_publish(session);
-}
-
-void mag_session_republish(struct mag_session *session)
-{
-    if (mag_session_is_bound(session))
-        mag_session_publish(session);
-    if (session->handover)
-        handover_apply(session->handover);
-}
-
-void mag_session_unpublish(struct mag_session *session)
-{
-    struct prefix homes[SESSION_MAX_HOMES];
-    size_t count =
-        session->handover || !mag_session_is_bound(session) ? 0 : mag_session_homes(session, homes);
-
-    mag_flows_free(session);
-    for (size_t i = 0; i < count; i++)
-        forward_remove(mag_of(session)->platform->forwarding, &homes[i]);
-}
-
-void mag_session_set_prefixes(struct mag_session *session, const struct prefix *prefixes,
-                              size_t count)
-{
-    for (size_t i = 0; mag_session_is_bound(session) && i < session->prefix_count; i++)
-        if (!prefix_listed(&session->prefixes[i], prefixes, count))
-            forward_remove(mag_of(session)->platform->forwarding, &session->prefixes[i]);
-    memmove(session->prefixes, prefixes, count * sizeof(*prefixes));
-    session->prefix_count = count;
-    mag_record_change(session->node);
-}
-
 void mag_session_renumber(struct mag_session *session, const struct prefix *prefixes, size_t count)
 {
-    mag_session_set_prefixes(session, prefixes, count);
+    mag_prefixes_set_hnps(session, prefixes, count);
     if (!mag_session_is_bound(session))
         return;
-    mag_session_publish(session);
-    if (session->handover)
-        fast_session_changed(session, MAG_ON_TIMER);
+    mag_prefixes_route(session);
     mag_advertiser_announce(session->link);
 }
 
@@ -186,7 +121,7 @@ static void serve(struct mag_session *session)
     session->network_requested = session->forgotten = false;
     timer_set(timers_of(session), &session->timer, refresh_time(session));
     timer_set(timers_of(session), &session->expiry, session->granted_at + session->lifetime);
-    mag_session_publish(session);
+    mag_prefixes_route(session);
     mag_advertiser_announce(session->link);
 }
 
@@ -405,7 +340,7 @@ void mag_session_handle(struct mag_session *session, enum mag_event event, const
     announce(session, event, transition.next, cause);
     /* RFC 5213 6.9.1.2 rule 11: with no binding, nothing is forwarded and nothing advertised. */
     if (transition.next != MAG_REGISTERED && transition.next != MAG_REFRESHING)
-        mag_session_unpublish(session);
+        mag_prefixes_unbind(session);
     if (transition.next == MAG_REJECTED || transition.next == MAG_DEREGISTERING ||
         transition.next == MAG_EXPECTED || transition.next == MAG_FETCHING)
         timer_stop(timers_of(session), &session->expiry);
@@ -467,9 +402,11 @@ struct mag_session *mag_session_new(struct mag_node *node)
 
 void mag_session_free(struct mag_session *session)
 {
+    session->state = MAG_REMOVED;
+    mag_prefixes_release(session);
     fast_session_ends(session);
     mag_dhcp_forget(session);
-    mag_session_unpublish(session);
+    mag_flows_free(session);
     mag_delegation_forget(session);
     multipath_free(session);
     heartbeat_follow(mag_of(session)->platform, &session->heartbeat, NULL, NULL);

@@ -52,6 +52,23 @@ struct mag_pbu_exchange {
     } recent[MAG_REMEMBERED_PBUS];
 };
 
+enum mag_prefix_kind {
+    MAG_PREFIX_HOME,      /* an HNP or the IPv4 home address, which the node uses on its link */
+    MAG_PREFIX_DELEGATED, /* part of the binding, but for a network behind the node */
+    MAG_PREFIX_OFF_LINK,  /* routed to the node, but neither advertised nor named in a PBU */
+};
+
+struct mag_prefix_list {
+    struct prefix *items;
+    size_t count;
+};
+
+static inline bool mag_prefix_listed(const struct prefix *prefix,
+                                     const struct mag_prefix_list *list)
+{
+    return prefix_listed(prefix, list->items, list->count);
+}
+
 struct mag_ipv4 {
     struct in6_addr address; /* in its VRF; granted, or else to be asked for; or zero */
     struct in6_addr router;
@@ -64,8 +81,7 @@ struct mag_ipv4 {
 };
 
 struct mag_delegation {
-    size_t count, proposed_count;
-    struct prefix prefixes[SESSION_MAX_DELEGATED];
+    size_t proposed_count;
     struct prefix proposed[SESSION_MAX_DELEGATED]; /* by a DHCP server, and not yet accepted */
     struct bytes waiting; /* owned; a DHCP message that waits for the LMA's answer */
     struct in6_addr client;
@@ -86,8 +102,12 @@ struct mag_session {
     struct link_address link_layer; /* zero if unknown */
     uint8_t technology, handoff;
     bool independent; /* of the node's other interfaces: none takes its place, nor it theirs */
-    struct prefix prefixes[SESSION_MAX_PREFIXES]; /* granted, or else to be asked for */
+    /* These, and `ipv4.address`, are changed through prefixes.h. */
+    struct prefix prefixes[SESSION_MAX_PREFIXES]; /* HNPs: granted, or else to be asked for */
     size_t prefix_count;
+    struct mag_prefix_list delegated, off_link;
+    struct mag_prefix_list routed; /* of all kinds: those that have a forwarding entry */
+
     bool evicted; /* another of the node's interfaces has got them, so it asks for others */
     struct mag_ipv4 ipv4;
     struct mag_delegation delegation;
@@ -162,8 +182,6 @@ static inline bool mag_session_holds(const struct mag_session *session, const st
                                   : prefix_listed(prefix, session->prefixes, session->prefix_count);
 }
 
-/* Its prefixes, its IPv4 address as one more, and its delegated prefixes. Returns how many. */
-size_t mag_session_homes(const struct mag_session *session, struct prefix homes[SESSION_MAX_HOMES]);
 /* NULL if a reload has taken it away. */
 const struct mag_profile *mag_session_profile(const struct mag_session *session);
 /* Only the node's first interface asks for what its profile names: another would take it away. */
@@ -182,15 +200,6 @@ void mag_session_handle(struct mag_session *session, enum mag_event event, const
 /* Without a word to the LMA. */
 void mag_session_free(struct mag_session *session);
 
-/* Makes the forwarding table follow the session's prefixes and its node's policy. While it has a
- * handover, that does so instead. */
-void mag_session_publish(struct mag_session *session);
-/* After any change to what is published, in whatever state. */
-void mag_session_republish(struct mag_session *session);
-void mag_session_unpublish(struct mag_session *session);
-struct forward_access mag_session_access(struct mag_session *session);
-void mag_session_set_prefixes(struct mag_session *session, const struct prefix *prefixes,
-                              size_t count);
 /* RFC 5213 6.12. A bound session serves these prefixes from now on, and withdraws the others. */
 void mag_session_renumber(struct mag_session *session, const struct prefix *prefixes, size_t count);
 

@@ -2,7 +2,7 @@
 
 #include <stdlib.h>
 
-#include "daemons/mag/base/pba.h"
+#include "daemons/mag/base/prefixes.h"
 #include "wire/dhcp.h"
 
 static unsigned mode_of(const struct mag_session *session)
@@ -35,8 +35,8 @@ void mag_delegation_describe(const struct mag_session *session, struct mh_messag
         return;
     if (delegation->proposed_count)
         add_all(pbu, delegation->proposed, delegation->proposed_count);
-    else if (delegation->count || session->state == MAG_DEREGISTERING)
-        add_all(pbu, delegation->prefixes, delegation->count);
+    else if (session->delegated.count || session->state == MAG_DEREGISTERING)
+        add_all(pbu, session->delegated.items, session->delegated.count);
     else if (profile->delegated.count && !delegation->hint_refused)
         add_all(pbu, profile->delegated.items, profile->delegated.count);
     else
@@ -60,17 +60,6 @@ size_t mag_delegation_read(const struct mag *mag, const struct mh_message *messa
     return count;
 }
 
-void mag_delegation_set(struct mag_session *session, const struct prefix *prefixes, size_t count)
-{
-    struct mag_delegation *delegation = &session->delegation;
-
-    for (size_t i = 0; mag_session_is_bound(session) && i < delegation->count; i++)
-        if (!prefix_listed(&delegation->prefixes[i], prefixes, count))
-            forward_remove(mag_of(session)->platform->forwarding, &delegation->prefixes[i]);
-    for (delegation->count = 0; delegation->count < count; delegation->count++)
-        delegation->prefixes[delegation->count] = prefixes[delegation->count];
-}
-
 static bool is_logical(const struct mag_session *session)
 {
     const struct mag_profile *profile = mag_session_profile(session);
@@ -78,26 +67,28 @@ static bool is_logical(const struct mag_session *session)
     return profile && profile->logical;
 }
 
-struct in6_addr mag_delegation_next_hop(const struct mag_session *session,
-                                        const struct prefix *prefix)
+/* The mobile router is the next hop to its delegated prefixes. A logical node has them on its LAN.
+ */
+void mag_delegation_write_route(const struct mag_session *session, const struct prefix *prefix,
+                                struct forward_access *access)
 {
-    const struct mag_delegation *delegation = &session->delegation;
-
-    if (!prefix_listed(prefix, delegation->prefixes, delegation->count) || !session->link ||
+    if (mag_prefix_kind(session, prefix) != MAG_PREFIX_DELEGATED || !session->link ||
         is_logical(session))
-        return in6addr_any;
+        return;
+
+    const struct in6_addr *heard = &session->link->presence.node.address;
+
     if (prefix_is_ipv4(prefix))
-        return session->ipv4.address;
-    return IN6_IS_ADDR_LINKLOCAL(&session->link->presence.node.address)
-               ? session->link->presence.node.address
-               : delegation->client;
+        access->next_hop = session->ipv4.address;
+    else
+        access->next_hop = IN6_IS_ADDR_LINKLOCAL(heard) ? *heard : session->delegation.client;
 }
 
 bool mag_delegation_lan_prefix(const struct mag_session *session, struct prefix *lan)
 {
-    for (size_t i = 0; i < session->delegation.count && is_logical(session); i++) {
-        if (session->delegation.prefixes[i].length <= 64) {
-            *lan = (struct prefix){session->delegation.prefixes[i].address, 64};
+    for (size_t i = 0; i < session->delegated.count && is_logical(session); i++) {
+        if (session->delegated.items[i].length <= 64) {
+            *lan = (struct prefix){session->delegated.items[i].address, 64};
             return true;
         }
     }
@@ -121,12 +112,13 @@ bool mag_delegation_take_refusal(struct mag_session *session, uint8_t status)
         mag_delegation_forget(session);
         return true;
     }
-    delegation->refused = status == MH_STATUS_DELEGATION_NOT_AUTHORIZED ||
-                          (!delegation->count && (delegation->hint_refused ||
-                                                  !mag_session_profile(session)->delegated.count));
+    delegation->refused =
+        status == MH_STATUS_DELEGATION_NOT_AUTHORIZED ||
+        (!session->delegated.count &&
+         (delegation->hint_refused || !mag_session_profile(session)->delegated.count));
     delegation->hint_refused = true;
     delegation->proposed_count = 0;
-    mag_delegation_set(session, NULL, 0);
+    mag_prefixes_set_delegated(session, NULL, 0);
     return true;
 }
 
@@ -140,11 +132,11 @@ static void hold(struct mag_session *session, const struct in6_addr *client, str
 
 static void give_back(struct mag_session *session)
 {
-    if (!session->delegation.count)
+    if (!session->delegated.count)
         return;
     session->delegation.released = true;
-    mag_delegation_set(session, NULL, 0);
-    mag_session_republish(session);
+    mag_prefixes_set_delegated(session, NULL, 0);
+    mag_prefixes_route(session);
     mag_session_handle(session, MAG_ON_CHANGED, "it has released its delegated prefixes");
 }
 
@@ -152,15 +144,14 @@ static void give_back(struct mag_session *session)
 static void answer(struct mag_session *session, const struct in6_addr *client,
                    const struct dhcp_message *request)
 {
-    const struct mag_delegation *delegation = &session->delegation;
     struct mag *mag = mag_of(session);
     struct dhcp_lease lease = {.server = session->link->router.link_address,
                                .seconds = (uint32_t)(mag->config->lease_time / SECOND)};
     uint8_t buffer[ND_MAX_FRAME];
 
-    for (size_t i = 0; i < delegation->count; i++)
-        if (!prefix_is_ipv4(&delegation->prefixes[i]))
-            lease.prefixes[lease.count++] = delegation->prefixes[i];
+    for (size_t i = 0; i < session->delegated.count; i++)
+        if (!prefix_is_ipv4(&session->delegated.items[i]))
+            lease.prefixes[lease.count++] = session->delegated.items[i];
 
     struct bytes reply = dhcp_write_answer(&WRITER_ON(buffer), request, &lease);
 
@@ -183,7 +174,7 @@ bool mag_delegation_hear_client(struct mag_session *session, const struct in6_ad
         return false;
     if (!address_equal(client, &session->delegation.client)) {
         session->delegation.client = *client;
-        mag_session_republish(session);
+        mag_prefixes_route(session);
     }
     if (mode == DELEGATION_RELAY) {
         if (request.type == DHCP_RELEASE && mag_session_is_bound(session))
@@ -195,20 +186,20 @@ bool mag_delegation_hear_client(struct mag_session *session, const struct in6_ad
         mag_session_handle(session, MAG_ON_CHANGED, "it looks for a delegated prefix");
     }
     if (mag_session_is_bound(session) &&
-        (session->delegation.count || session->state == MAG_REGISTERED))
+        (session->delegated.count || session->state == MAG_REGISTERED))
         answer(session, client, &request);
     else
         hold(session, client, message);
     return true;
 }
 
-static bool has_exactly(const struct mag_delegation *delegation, const struct prefix *prefixes,
+static bool has_exactly(const struct mag_session *session, const struct prefix *prefixes,
                         size_t count)
 {
     for (size_t i = 0; i < count; i++)
-        if (!prefix_listed(&prefixes[i], delegation->prefixes, delegation->count))
+        if (!prefix_listed(&prefixes[i], session->delegated.items, session->delegated.count))
             return false;
-    return count == delegation->count;
+    return count == session->delegated.count;
 }
 
 /* 3.2.2 steps 9 to 12 */
@@ -226,7 +217,7 @@ bool mag_delegation_hear_server(struct mag_session *session, const struct in6_ad
     for (size_t i = 0; i < reply.prefix_count; i++)
         if (reply.prefixes[i].valid_seconds)
             prefixes[count++] = reply.prefixes[i].prefix;
-    if (count == 0 || has_exactly(delegation, prefixes, count))
+    if (count == 0 || has_exactly(session, prefixes, count))
         return false;
     if (delegation->refused)
         return true;
@@ -245,11 +236,11 @@ void mag_delegation_resume(struct mag_session *session)
     struct dhcp_message request;
 
     /* The router's address is the next hop, and it may not have spoken yet. */
-    if (delegation->count && !is_logical(session) &&
+    if (session->delegated.count && !is_logical(session) &&
         !IN6_IS_ADDR_LINKLOCAL(&session->link->presence.node.address))
         mag_presence_query(session->link);
     if (delegation->proposed_count) {
-        if (has_exactly(delegation, delegation->proposed, delegation->proposed_count))
+        if (has_exactly(session, delegation->proposed, delegation->proposed_count))
             io->send_to_dhcp_client(io, session->link, &delegation->client, delegation->waiting);
     } else if (mode_of(session) == DELEGATION_SERVER && dhcp_read(delegation->waiting, &request)) {
         answer(session, &delegation->client, &request);

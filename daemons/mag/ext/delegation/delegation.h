@@ -7,12 +7,10 @@ void mag_delegation_describe(const struct mag_session *session, struct mh_messag
 /* Those of the message that the session could have. Returns how many. */
 size_t mag_delegation_read(const struct mag *mag, const struct mh_message *message,
                            struct prefix prefixes[SESSION_MAX_DELEGATED]);
-/* Removes the others from the forwarding table. The caller publishes these. */
-void mag_delegation_set(struct mag_session *session, const struct prefix *prefixes, size_t count);
+
 bool mag_delegation_is_wanted(const struct mag_session *session);
-/* Zero unless the prefix is delegated, and the router's address is known. */
-struct in6_addr mag_delegation_next_hop(const struct mag_session *session,
-                                        const struct prefix *prefix);
+void mag_delegation_write_route(const struct mag_session *session, const struct prefix *prefix,
+                                struct forward_access *access);
 /* False unless it is a logical node that has a prefix for its hosts. */
 bool mag_delegation_lan_prefix(const struct mag_session *session, struct prefix *lan);
 /* Status 177 or 178. Returns whether there is anything left to try. */

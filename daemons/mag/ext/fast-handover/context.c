@@ -1,7 +1,7 @@
 #include "daemons/mag/ext/fast-handover/context.h"
 
 #include "daemons/mag/base/ipv4.h"
-#include "daemons/mag/base/pba.h"
+#include "daemons/mag/base/prefixes.h"
 #include "daemons/mag/ext/delegation/delegation.h"
 
 /* What is left of the smallest IPv6 packet, so that no piece needs fragments. */
@@ -16,13 +16,13 @@ static bool read_ipv4_home(const struct mag *mag, const struct mag_session *sess
     const struct mh_option *option = mh_find(message, MH_OPTION_IPV4_REQUEST);
     /* If the address's other owner has keys, the LMA will have this node use them too. */
     struct tunnel tunnel = {context->lma, .encapsulation = LAYER_GRE | LAYER_KEY};
-    struct mag_session *rival = NULL;
 
     if (!option)
         return true;
     context->ipv4 = (struct prefix){option->prefix.address, 128};
     if (!mag_prefix_usable(mag, &context->ipv4) ||
-        !mag_ipv4_place(mag, session, &tunnel, &context->ipv4, &rival) || rival)
+        !mag_ipv4_place(mag, session, &tunnel, &context->ipv4) ||
+        !mag_prefix_is_free(mag, session, &context->ipv4))
         return fail(error, "%s is unusable, or in use here",
                     address_text(&option->prefix.address).string);
     context->ipv4.length = option->prefix.length;
@@ -35,10 +35,9 @@ static bool read_prefixes(const struct mag *mag, const struct mag_session *sessi
 {
     MH_EACH_OPTION(option, message, MH_OPTION_HOME_PREFIX) {
         struct prefix prefix = prefix_of(&option->prefix.address, option->prefix.length);
-        const struct forward_entry *entry = forward_find(mag->platform->forwarding, &prefix);
 
         if (prefix_is_ipv4(&prefix) || !mag_prefix_usable(mag, &prefix) ||
-            (entry && entry->access->owner != session))
+            !mag_prefix_is_free(mag, session, &prefix))
             return fail(error, "%s is unusable, or in use here", prefix_text(&prefix).string);
         if (prefix_listed(&prefix, context->prefixes, context->prefix_count))
             continue;
@@ -69,6 +68,9 @@ bool context_read(const struct mag *mag, const struct mag_session *session,
     if (interface_id)
         context->interface_id = interface_id->bytes;
     context->delegated_count = mag_delegation_read(mag, message, context->delegated);
+    for (size_t i = 0; i < context->delegated_count; i++)
+        if (!mag_prefix_is_free(mag, session, &context->delegated[i]))
+            return fail(error, "%s is in use here", prefix_text(&context->delegated[i]).string);
     return read_prefixes(mag, session, message, context, error) &&
            read_ipv4_home(mag, session, message, context, error);
 }
@@ -112,15 +114,13 @@ void context_adopt(struct mag_session *session, const struct context *context,
     if (!address_is_zero(&context->lma))
         session->lma = context->lma;
     if (!address_is_zero(&context->ipv4.address) && mag_families_wanted(session) & FAMILY_IPV4) {
-        session->ipv4.address = context->ipv4.address;
+        mag_prefixes_set_ipv4(session, &context->ipv4.address);
         session->ipv4.length = context->ipv4.length;
     }
-    if (context->prefix_count && mag_families_wanted(session) & FAMILY_IPV6) {
-        session->prefix_count = context->prefix_count;
-        memcpy(session->prefixes, context->prefixes, sizeof(session->prefixes));
-    }
+    if (context->prefix_count && mag_families_wanted(session) & FAMILY_IPV6)
+        mag_prefixes_set_hnps(session, context->prefixes, context->prefix_count);
     if (context->delegated_count && mag_delegation_is_wanted(session))
-        mag_delegation_set(session, context->delegated, context->delegated_count);
+        mag_prefixes_set_delegated(session, context->delegated, context->delegated_count);
     MH_EACH_OPTION(option, message, MH_OPTION_VENDOR)
         adopt_vendor_item(vendor_context_of(session), option);
 }
@@ -131,8 +131,8 @@ static void write_standard_part(const struct mag_session *session, struct mh_mes
         mh_add(message, MH_OPTION_HOME_PREFIX)->prefix = session->prefixes[i];
     if (mag_families_held(session) & FAMILY_IPV4)
         mag_ipv4_write_request(session, message);
-    for (size_t i = 0; i < session->delegation.count; i++)
-        mh_add_delegated_prefix(message, &session->delegation.prefixes[i]);
+    for (size_t i = 0; i < session->delegated.count; i++)
+        mh_add_delegated_prefix(message, &session->delegated.items[i]);
     mh_add(message, MH_OPTION_LMA_ADDRESS)->address = session->lma;
     if (!link_address_is_zero(&session->link_layer))
         mh_obtain(message, MH_OPTION_LINK_LAYER)->bytes = link_address_bytes(&session->link_layer);

@@ -2,8 +2,7 @@
 
 #include <stdlib.h>
 
-#include "daemons/mag/base/tunnel.h"
-#include "daemons/mag/ext/delegation/delegation.h"
+#include "daemons/mag/base/prefixes.h"
 
 const char *handover_phase_name(enum handover_phase phase)
 {
@@ -78,8 +77,7 @@ struct handover *handover_obtain(struct mag_session *session)
                                                 .capacity = (size_t)config->node_buffer * 1024,
                                                 .speedup = config->drain_speedup,
                                                 .emptied = buffer_emptied};
-    /* It takes over the entries that the session has. */
-    handover->published_count = mag_session_homes(session, handover->published);
+
     list_append(&mag->handovers, &handover->in_mag);
     return handover;
 }
@@ -119,40 +117,30 @@ static enum handover_buffer_outlet outlet_of(const struct handover *handover)
     return serves_on_link(handover) && !handover->buffer_asked ? OUTLET_TO_LINK : OUTLET_CLOSED;
 }
 
-static bool may_publish(const struct handover *handover, const struct prefix *prefix)
-{
-    const struct forward_entry *entry = forward_find(platform_of(handover)->forwarding, prefix);
-
-    return !entry || entry->access->owner == handover->session;
-}
-
-static void unpublish_except(struct handover *handover, const struct prefix *kept, size_t count)
-{
-    for (size_t i = 0; i < handover->published_count; i++)
-        if (!prefix_listed(&handover->published[i], kept, count) &&
-            may_publish(handover, &handover->published[i]))
-            forward_remove(platform_of(handover)->forwarding, &handover->published[i]);
-}
-
 /* The entries never allow local routing, which would bypass the handover buffer (RFC 5949 A.2). */
+void handover_write_route(const struct mag_session *session, const struct prefix *prefix,
+                          struct forward_access *access)
+{
+    struct handover *handover = session->handover;
+
+    if (!handover || mag_prefix_kind(session, prefix) == MAG_PREFIX_OFF_LINK)
+        return;
+    access->interface = serves_on_link(handover) ? session->interface : 0;
+    access->local_routing = false;
+    access->buffer = &handover->buffer;
+}
+
 void handover_apply(struct handover *handover)
 {
-    struct mag_session *session = handover->session;
-    struct forward_access access = {.router = address_to_ipv4(&session->ipv4.router),
-                                    .interface = serves_on_link(handover) ? session->interface : 0,
-                                    .owner = session,
-                                    .buffer = &handover->buffer};
-    struct forward_path path = mag_tunnel_path(session);
-    struct prefix homes[SESSION_MAX_HOMES];
-    size_t count = mag_session_homes(session, homes);
+    mag_prefixes_route(handover->session);
+}
 
-    unpublish_except(handover, homes, count);
-    handover->published_count = mag_session_homes(session, handover->published);
-    for (size_t i = 0; i < count; i++) {
-        access.next_hop = mag_delegation_next_hop(session, &homes[i]);
-        if (may_publish(handover, &homes[i]))
-            forward_set(platform_of(handover)->forwarding, &homes[i], access, &path, 1);
-    }
+void handover_routed(struct mag_session *session)
+{
+    struct handover *handover = session->handover;
+
+    if (!handover)
+        return;
     handover_choose_tunnel(handover);
     handover->buffer.vrf = address_vrf(&session->ipv4.address);
     handover->buffer.departing = handover_departs(handover);
@@ -221,18 +209,15 @@ void handover_abandon(struct handover *handover, const char *cause)
 void handover_end(struct handover *handover)
 {
     struct mag_session *session = handover->session;
-    bool bound = mag_session_is_bound(session);
-    struct prefix homes[SESSION_MAX_HOMES];
 
     handover_conclude(handover, "the session has ended");
     handover_buffer_discard(&handover->buffer);
     timer_stop(&platform_of(handover)->timers, &handover->timer);
     timer_stop(&platform_of(handover)->timers, &handover->request.retransmission.timer);
-    unpublish_except(handover, homes, bound ? mag_session_homes(session, homes) : 0);
+
     list_remove(&mag_of(session)->handovers, &handover->in_mag);
     session->handover = NULL;
-    if (bound)
-        mag_session_publish(session);
+    mag_prefixes_route(session);
     free(handover);
 }
 

@@ -38,8 +38,7 @@ struct handover {
     bool caught_up;
     struct handover_buffer buffer;
     struct handover_request request;
-    size_t published_count;
-    struct prefix published[SESSION_MAX_HOMES];
+
     bool keyed; /* the neighbour has given its GRE key */
 
     /* At the old MAG. */
@@ -92,6 +91,9 @@ void handover_pair(struct handover *handover, const struct in6_addr *neighbour);
 void handover_enter(struct handover *handover, enum handover_phase phase, const char *cause);
 /* Makes the forwarding table and the handover buffer follow the handover and its session. */
 void handover_apply(struct handover *handover);
+void handover_write_route(const struct mag_session *session, const struct prefix *prefix,
+                          struct forward_access *access);
+void handover_routed(struct mag_session *session);
 void handover_wake(struct handover *handover, nanoseconds delay);
 /* Answers the waiting indication, if there is one. `failure` is NULL for success. */
 void handover_conclude(struct handover *handover, const char *failure);

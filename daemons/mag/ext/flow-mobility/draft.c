@@ -1,4 +1,5 @@
 /* The 2010 draft's FMI and FMA at the MAG (its 7.1 and 7.2). */
+#include "daemons/mag/base/prefixes.h"
 #include "daemons/mag/ext/flow-mobility/flows.h"
 #include "wire/flow.h"
 
@@ -15,7 +16,7 @@ static bool imply_prefix(const struct mag_session *session, const struct selecto
         if (prefix_covers(&home, prefix) || (prefix_is_ipv4(&home) && prefix_covers(prefix, &home)))
             *prefix = (struct prefix){0};
     }
-    return !prefix->length || mag_flows_may_route(session, prefix);
+    return !prefix->length || mag_prefix_is_available(session, prefix);
 }
 
 static uint8_t check_flow(const struct mag_session *session, const struct mh_message *fmi,

@@ -2,9 +2,7 @@
 
 #include <stdlib.h>
 
-#include "daemons/mag/base/ipv4.h"
-#include "daemons/mag/base/pba.h"
-#include "daemons/mag/base/tunnel.h"
+#include "daemons/mag/base/prefixes.h"
 
 static struct forward_table *table_of(const struct mag_session *session)
 {
@@ -48,24 +46,10 @@ void mag_flow_free(struct mag_flow *flow)
     free(flow);
 }
 
-bool mag_flows_may_route(const struct mag_session *session, struct prefix *prefix)
+static void add_prefix(struct mag_prefix_set *set, const struct prefix *prefix)
 {
-    const struct forward_entry *entry = forward_match(table_of(session), &prefix->address);
-    struct forward_path path = mag_tunnel_path(session);
-    struct mag_session *rival;
-
-    if (!mag_prefix_usable(mag_of(session), prefix))
-        return false;
-    if (prefix_is_ipv4(prefix))
-        return mag_ipv4_place(mag_of(session), session, &path.tunnel, prefix, &rival) && !rival;
-    return !entry || entry->access->owner == session;
-}
-
-static void add_foreign(struct mag_prefix_set *set, const struct mag_session *session,
-                        const struct prefix *prefix)
-{
-    if (prefix->length && !mag_session_holds(session, prefix) &&
-        !prefix_listed(prefix, set->items, set->count) && set->count < ARRAY_LENGTH(set->items))
+    if (prefix->length && !prefix_listed(prefix, set->items, set->count) &&
+        set->count < ARRAY_LENGTH(set->items))
         set->items[set->count++] = *prefix;
 }
 
@@ -84,55 +68,56 @@ static void publish_rules(const struct mag_session *session)
 {
     const struct mag_flows *flows = session->flows;
     struct forward_rule rules[FLOW_MAX_RULES];
-    struct prefix homes[SESSION_MAX_HOMES];
+
     size_t count = 0;
 
     LIST_EACH(struct mag_flow, flow, &flows->all, link)
         rules[count++] = (struct forward_rule){.flow = &flow->forward, .path_count = 1};
     qsort(rules, count, sizeof(*rules), by_priority);
-    for (size_t i = mag_session_homes(session, homes); i-- > 0;)
-        forward_steer(table_of(session), &homes[i], rules, count, NULL);
-    for (size_t i = 0; i < flows->routed.count; i++)
-        forward_steer(table_of(session), &flows->routed.items[i], rules, count, NULL);
+    for (size_t i = 0; i < session->routed.count; i++)
+        forward_steer(table_of(session), &session->routed.items[i], rules, count, NULL);
 }
 
 /* A weak host answers no solicitation for another interface's address, so it is the next hop. */
-static struct forward_access access_of(struct mag_session *session, const struct prefix *prefix)
+void mag_flows_write_route(const struct mag_session *session, const struct prefix *prefix,
+                           struct forward_access *access)
 {
-    struct forward_access access = mag_session_access(session);
+    if (mag_prefix_kind(session, prefix) == MAG_PREFIX_OFF_LINK && !prefix_is_ipv4(prefix) &&
+        session->link && IN6_IS_ADDR_LINKLOCAL(&session->link->presence.node.address))
+        access->next_hop = session->link->presence.node.address;
+}
 
-    if (!prefix_is_ipv4(prefix) && session->link &&
-        IN6_IS_ADDR_LINKLOCAL(&session->link->presence.node.address))
-        access.next_hop = session->link->presence.node.address;
-    return access;
+void mag_flows_routed(struct mag_session *session)
+{
+    struct mag_flows *flows = session->flows;
+    bool has_off_link = false;
+
+    if (!flows)
+        return;
+    for (size_t i = 0; i < session->routed.count; i++)
+        has_off_link |= mag_prefix_kind(session, &session->routed.items[i]) == MAG_PREFIX_OFF_LINK;
+    /* The node's link-local address is needed as the next hop, so it is asked to show it. */
+    if (has_off_link && !flows->had_off_link && session->link &&
+        !IN6_IS_ADDR_LINKLOCAL(&session->link->presence.node.address))
+        mag_presence_query(session->link);
+    flows->had_off_link = has_off_link;
+    publish_rules(session);
 }
 
 void mag_flows_publish(struct mag_session *session)
 {
-    struct mag_flows *flows = session->flows;
-    struct mag_prefix_set next = {0};
+    const struct mag_flows *flows = session->flows;
 
     if (!flows)
         return;
-    for (size_t i = 0; i < flows->off_link.count; i++)
-        add_foreign(&next, session, &flows->off_link.items[i]);
+
+    struct mag_prefix_set all = flows->off_link;
+
     /* NOLINTNEXTLINE(clang-analyzer-unix.Malloc): what is freed has left this very list */
     LIST_EACH(struct mag_flow, flow, &flows->all, link)
-        add_foreign(&next, session, &flow->prefix);
-    for (const struct prefix *old = flows->routed.items;
-         old < flows->routed.items + flows->routed.count; old++)
-        if (!prefix_listed(old, next.items, next.count) && !mag_session_holds(session, old))
-            forward_remove(table_of(session), old);
-    if (next.count && !flows->routed.count && session->link &&
-        !IN6_IS_ADDR_LINKLOCAL(&session->link->presence.node.address))
-        mag_presence_query(session->link);
-    flows->routed = next;
-    struct forward_path path = mag_tunnel_path(session);
-
-    for (size_t i = 0; i < next.count; i++)
-        forward_set(table_of(session), &next.items[i], access_of(session, &next.items[i]), &path,
-                    1);
-    publish_rules(session);
+        add_prefix(&all, &flow->prefix);
+    mag_prefixes_set_off_link(session, all.items, all.count);
+    mag_prefixes_route(session);
 }
 
 void mag_flows_surrender(struct mag_session *session, const struct prefix *prefix)
@@ -142,7 +127,7 @@ void mag_flows_surrender(struct mag_session *session, const struct prefix *prefi
 
     struct mag_prefix_set *set = &session->flows->off_link;
 
-    for (size_t i = 0; i < set->count; i++)
+    for (size_t i = set->count; i-- > 0;)
         if (prefix_equal(&set->items[i], prefix))
             set->items[i] = set->items[--set->count];
     LIST_EACH(struct mag_flow, flow, &session->flows->all, link)
@@ -155,10 +140,10 @@ void mag_flows_free(struct mag_session *session)
 {
     if (!session->flows)
         return;
-    session->flows->off_link.count = 0;
+
     LIST_EACH(struct mag_flow, flow, &session->flows->all, link)
         mag_flow_free(flow);
-    mag_flows_publish(session);
+    publish_rules(session);
     free(session->flows);
     session->flows = NULL;
 }

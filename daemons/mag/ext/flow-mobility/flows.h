@@ -24,7 +24,7 @@ struct mag_prefix_set {
 
 struct mag_flows {
     struct mag_prefix_set off_link; /* RFC 7864's */
-    struct mag_prefix_set routed;   /* as the forwarding table has them */
+    bool had_off_link;              /* when the session was last routed */
     struct list all;
 };
 
@@ -40,8 +40,9 @@ void mag_flows_publish(struct mag_session *session);
 /* Another session has got the prefix. */
 void mag_flows_surrender(struct mag_session *session, const struct prefix *prefix);
 void mag_flows_free(struct mag_session *session);
-/* Whether the session could have the prefix without taking it from another. IPv4 gets its VRF. */
-bool mag_flows_may_route(const struct mag_session *session, struct prefix *prefix);
+void mag_flows_write_route(const struct mag_session *session, const struct prefix *prefix,
+                           struct forward_access *access);
+void mag_flows_routed(struct mag_session *session);
 
 /* RFC 7864: an FMI or a PBA replaces all. Returns the status of an FMA, and if it is bad, nothing
  * has changed. */

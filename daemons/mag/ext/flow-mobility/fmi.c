@@ -1,4 +1,5 @@
 /* RFC 7864's Flow Mobility Initiate, and the same in a PBA (3.3, 3.4, 4). */
+#include "daemons/mag/base/prefixes.h"
 #include "daemons/mag/ext/flow-mobility/flows.h"
 #include "wire/flow.h"
 
@@ -48,7 +49,7 @@ static bool read_off_link(const struct mag_session *session, const struct mh_mes
             prefix_of(&option->prefix.address, ipv4 ? 128 : option->prefix.length);
 
         if (set->count == ARRAY_LENGTH(set->items) || prefix_is_ipv4(&prefix) != ipv4 ||
-            !mag_flows_may_route(session, &prefix))
+            !mag_prefix_is_available(session, &prefix))
             return false;
         set->items[set->count++] = prefix;
     }

@@ -4,6 +4,7 @@
 #include <stdlib.h>
 
 #include "daemons/mag/base/pbu.h"
+#include "daemons/mag/base/prefixes.h"
 #include "daemons/mag/base/tunnel.h"
 
 /* A bulk answer does not say which paths the LMA has, so now and then each is named again. */
@@ -194,7 +195,7 @@ void multipath_review(struct mag *mag)
         const struct mag_multipath *multipath = session->multipath;
 
         if (had_paths || multipath)
-            mag_session_republish(session);
+            mag_prefixes_route(session);
         /* With one path at a time, a change is a handover of the same interface. */
         if (rerouted && mag_session_is_bound(session) &&
             (!had_paths || !multipath || multipath->single))

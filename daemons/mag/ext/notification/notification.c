@@ -3,7 +3,7 @@
 #define XXH_INLINE_ALL
 #include <xxhash.h>
 
-#include "daemons/mag/base/pba.h"
+#include "daemons/mag/base/prefixes.h"
 #include "daemons/mag/ext/flow-mobility/flows.h"
 
 enum {
@@ -44,7 +44,7 @@ static bool gather_on_link(const struct mag_session *session, const struct mh_me
             (!prefix.length && !session->prefix_count))
             continue;
         if (*count == SESSION_MAX_PREFIXES || prefix_is_ipv4(&prefix) ||
-            !mag_flows_may_route(session, &prefix))
+            !mag_prefix_is_available(session, &prefix))
             return false;
         prefixes[(*count)++] = prefix;
     }
