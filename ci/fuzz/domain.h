@@ -5,7 +5,7 @@
 #pragma once
 
 #include "ci/fuzz/fuzz.h"
-#include "daemons/lma/daemon.h"
+#include "daemons/lma/control/commands.h"
 #include "daemons/mag/daemon.h"
 
 #define DOMAIN_DHCP_SERVER "192.0.2.67"

@@ -38,8 +38,8 @@ static struct daemon_config *load(const char *path, const char *text, struct err
 /* The sockets stay open from one input to the next, in $TMPDIR. */
 static void open_sockets(void)
 {
-    static const struct daemon_role roles[] = {
-        [DOMAIN_LMA] = {.role = ROLE_LMA, .commands = lma_commands, .load = load},
+    static struct daemon_role roles[] = {
+        [DOMAIN_LMA] = {.role = ROLE_LMA, .load = load},
         [DOMAIN_MAG1] = {.role = ROLE_MAG, .commands = mag_commands, .load = load},
         [DOMAIN_MAG2] = {.role = ROLE_MAG, .commands = mag_commands, .load = load},
         [LIF] = {.role = ROLE_LIF, .commands = lif_commands, .load = load},
@@ -48,6 +48,7 @@ static void open_sockets(void)
     const char *folder = getenv("TMPDIR") ? getenv("TMPDIR") : "/tmp";
     struct error error;
 
+    roles[DOMAIN_LMA].commands = lma_commands();
     signal(SIGPIPE, SIG_IGN);
     loop_open(&loop, &real_time);
     for (unsigned i = 0; i < ARRAY_LENGTH(roles); i++) {
@@ -181,7 +182,7 @@ void fuzz_write_seeds(void)
         {LIF, "flow move video wlan0"},
     };
 
-    seed_table(DOMAIN_LMA, lma_commands);
+    seed_table(DOMAIN_LMA, lma_commands());
     seed_table(DOMAIN_LMA, daemon_commands);
     seed_table(DOMAIN_MAG1, mag_commands);
     seed_table(LIF, lif_commands);

@@ -1,5 +1,5 @@
 #include "base/log.h"
-#include "daemons/lma/daemon.h"
+#include "daemons/lma/control/commands.h"
 #include "net/netlink.h"
 
 enum {
@@ -117,12 +117,12 @@ static void receive(void *daemon, const struct in6_addr *source, const struct mh
 
 int main(int argc, char **argv)
 {
-    static const struct daemon_role role = {
+    const struct daemon_role role = {
         .role = ROLE_LMA,
         .program = "pmip-lma",
         .description = "A Proxy Mobile IPv6 local mobility anchor.",
         .size = sizeof(struct lma_daemon),
-        .commands = lma_commands,
+        .commands = lma_commands(),
         .load = load,
         .unload = unload,
         .start = start,

@@ -67,7 +67,8 @@ static void check_paths(const struct radio *radio, const struct mag_session *ses
     MULTIPATH_EACH(path, session)
         used += path->member.in_use;
 
-    size_t anchored = anchor->multipath ? anchor->multipath->bundle.members.count : 0;
+    const struct bundle *bundle = lma_multipath_bundle(anchor);
+    size_t anchored = bundle ? bundle->members.count : 0;
 
     expect(CHECK_AGREEMENT, used == working && anchored == working,
            "of %zu uplinks, %s has %zu at its MAG and %zu at the LMA", working,

@@ -142,15 +142,15 @@ static void check_flows(const struct radio *radio)
     const struct lma_node *known = lma_node_find(the_lma(), bytes_of_string(node->plan->name));
 
     /* No flow moves between two interfaces behind one MAG. */
-    if (!known || !known->flows ||
+    if (!known || !lma_flows_of(known) ||
         (node->plan->radios > 1 && node->radios[0].at == node->radios[1].at))
         return;
-    for (size_t i = 0; i < known->flows->count; i++) {
-        const struct lma_action *action = &known->flows->items[i]->rule.action;
+    for (size_t i = 0; i < lma_flows_of(known)->count; i++) {
+        const struct lma_action *action = &lma_flows_of(known)->items[i]->rule.action;
 
         for (size_t j = 0; j < action->count; j++)
             if (is_target(radio, &action->targets[j]))
-                check_flow(known, known->flows->items[i], radio);
+                check_flow(known, lma_flows_of(known)->items[i], radio);
     }
 }
 

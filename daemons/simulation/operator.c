@@ -111,9 +111,9 @@ static const struct lma_flow *flow_at_lma(const struct node *node, size_t index)
 {
     const struct lma_node *known = lma_node_find(the_lma(), name_of(node));
 
-    for (size_t i = 0; known && known->flows && i < known->flows->count; i++)
-        if (strcmp(known->flows->items[i]->rule.name, flow_names[index]) == 0)
-            return known->flows->items[i];
+    for (size_t i = 0; known && lma_flows_of(known) && i < lma_flows_of(known)->count; i++)
+        if (strcmp(lma_flows_of(known)->items[i]->rule.name, flow_names[index]) == 0)
+            return lma_flows_of(known)->items[i];
     return NULL;
 }
 

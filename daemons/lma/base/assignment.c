@@ -1,7 +1,6 @@
 #include "daemons/lma/base/assignment.h"
 
 #include "daemons/lma/base/ipv4.h"
-#include "daemons/lma/ext/delegation/delegation.h"
 
 bool lma_node_may_use(const struct lma *lma, const struct lma_profile *profile,
                       const struct prefix *prefix)
@@ -45,33 +44,16 @@ static bool fixed_prefixes_free(const struct lma_pbu *pbu)
     return fixed->count > 0;
 }
 
-/* RFC 7864 3.1. A MAG delivers by prefix, so two interfaces behind one share nothing. */
-const struct lma_session *lma_pbu_sharing_session(const struct lma_pbu *pbu)
-{
-    const struct lma_session *donor = NULL;
-
-    if (!pbu->node || !(lma_request_shares(pbu) || pbu->profile->shared_prefixes))
-        return NULL;
-
-    LIST_EACH(struct lma_session, session, &pbu->node->sessions, in_node) {
-        if (session->state == LMA_REGISTERED && lma_session_reaches(session, &pbu->path.care_of))
-            return NULL;
-        if (!donor && session->state != LMA_REVOKING)
-            donor = session;
-    }
-    return donor;
-}
-
 /* What the node has already: shared prefixes, and those that have outlived their interface. */
 static uint8_t inherit(const struct lma_pbu *pbu, struct lma_assignment *assignment)
 {
     const struct lma_session *donor = lma_pbu_sharing_session(pbu);
-    size_t shared = lma_request_shares(pbu) ? SESSION_MAX_PREFIXES : pbu->profile->shared_prefixes;
+    size_t shared = pbu->shares_prefixes ? SESSION_MAX_PREFIXES : pbu->profile->shared_prefixes;
     uint8_t status = MH_STATUS_ACCEPTED;
 
     for (size_t i = 0; donor && i < shared && i < lma_session_ipv6_count(donor) && !status; i++)
         status = grant(pbu, lma_session_prefix(donor, i), assignment);
-    if (donor && lma_request_shares(pbu))
+    if (donor && pbu->shares_prefixes)
         return status;
     for (const struct lma_prefix *prefix = pbu->node->prefixes; prefix; prefix = prefix->next)
         if (prefix->in_use && !lma_prefix_has_session(prefix))
@@ -101,7 +83,7 @@ static uint8_t allocate(const struct lma_pbu *pbu, struct lma_assignment *assign
     const struct lma_profile *profile = pbu->profile;
     uint8_t status = pbu->node ? inherit(pbu, assignment) : MH_STATUS_ACCEPTED;
 
-    if (status != MH_STATUS_ACCEPTED || (assignment->count && lma_request_shares(pbu)))
+    if (status != MH_STATUS_ACCEPTED || (assignment->count && pbu->shares_prefixes))
         return status;
     if (fixed_prefixes_free(pbu)) {
         for (size_t i = 0; i < profile->prefixes.count && status == MH_STATUS_ACCEPTED; i++)
@@ -153,6 +135,6 @@ uint8_t lma_assign(const struct lma_pbu *pbu, const struct lma_session *session,
     if (status == MH_STATUS_ACCEPTED)
         status = lma_ipv4_assign(pbu, session, assignment);
     if (status == MH_STATUS_ACCEPTED)
-        status = lma_delegation_assign(pbu, session, assignment);
+        status = LMA_ASK_EXTENSIONS(assign_prefixes, pbu, session, assignment);
     return status || can_be_stored(pbu, assignment) ? status : MH_STATUS_INSUFFICIENT_RESOURCES;
 }

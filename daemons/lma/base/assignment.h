@@ -15,8 +15,6 @@ struct lma_assignment {
  */
 uint8_t lma_assign(const struct lma_pbu *pbu, const struct lma_session *session,
                    struct lma_assignment *assignment);
-/* The session whose addresses a further interface may share, or NULL. */
-const struct lma_session *lma_pbu_sharing_session(const struct lma_pbu *pbu);
 
 bool lma_node_may_use(const struct lma *lma, const struct lma_profile *profile,
                       const struct prefix *prefix);

@@ -13,9 +13,9 @@ struct lma_node {
     struct list sessions;
 
     struct lma_prefix *prefixes;
-    struct lma_flows *flows; /* NULL for most */
-    uint64_t timestamp;      /* the highest accepted; 0 if none */
-    uint8_t waiting;         /* updates; wait.c has them */
+    struct lma_data *data; /* the extensions' state; NULL for most */
+    uint64_t timestamp;    /* the highest accepted; 0 if none */
+    uint8_t waiting;       /* updates; wait.c has them */
     uint8_t name_size;
     uint8_t name[];
 };
@@ -25,8 +25,8 @@ struct lma_prefix {
     struct lma_prefix *next; /* of the same node */
     struct prefix value;
     uint16_t holders;
-    bool delegated; /* to a mobile router, for the network behind it */
-    bool in_use;    /* while flows are planned: it is more than lingering */
+    bool home;   /* an HNP or IPv4 home address, and not a prefix that an extension assigns */
+    bool in_use; /* set by an extension that holds it: a new session of the node may inherit it */
 };
 
 struct lma_path {
@@ -44,7 +44,7 @@ enum lma_state {
 
 /* What few sessions have. */
 struct lma_extras {
-    char *service, *vendor;  /* owned; as text, or NULL */
+
     struct bytes link_layer; /* owned; if it is longer than Ethernet's */
     struct in6_addr link_local;
 };
@@ -55,9 +55,8 @@ struct lma_session {
     struct lma_node *node;
     struct timer end;
     struct lma_path path;
-    struct lma_multipath *multipath; /* NULL unless it may have several */
-    struct heartbeat *heartbeat;     /* NULL if it has: each path has its own */
-    struct lma_grants *grants;       /* NULL unless the node has flows */
+    struct heartbeat *heartbeat;     /* NULL if it has a bundle, whose paths have their own */
+    struct lma_data *data;           /* the extensions' state; NULL for most */
     const struct lma_extras *extras; /* never NULL */
     union {
         struct lma_prefix *one, **many; /* IPv6 ones, an IPv4 address, delegated ones */
@@ -67,7 +66,7 @@ struct lma_session {
     enum lma_state state : 8;
     uint8_t technology;
     uint8_t binding_id, priority; /* RFC 7864 5.1 */
-    bool questioned;              /* its MAG has been asked whether the node has left */
+
     uint8_t prefix_count;
     uint8_t link_layer_size, link_layer[sizeof(struct link_address)];
 };
@@ -100,7 +99,7 @@ static inline size_t lma_session_home_count(const struct lma_session *session)
 {
     size_t count = session->prefix_count;
 
-    while (lma_session_held(session, count - 1)->delegated)
+    while (!lma_session_held(session, count - 1)->home)
         count--;
     return count;
 }
@@ -118,69 +117,40 @@ static inline size_t lma_session_ipv6_count(const struct lma_session *session)
     return lma_session_home_count(session) - (lma_session_ipv4(session) ? 1U : 0);
 }
 
+/* The tunnels of a session that has several, or else NULL. */
+static inline struct bundle *lma_session_bundle(const struct lma_session *session)
+{
+    return session->data ? LMA_ASK_EXTENSIONS(bundle, session) : NULL;
+}
+
 struct lma_node *lma_node_find(const struct lma *lma, struct bytes name);
-/* Fails unless it has a registered session. */
+/* Fails unless the node has a registered session. */
 struct lma_node *lma_node_find_attached(const struct lma *lma, struct bytes name,
                                         struct error *error);
+/* Finds the node, or adds it. The caller gives it a session, or calls lma_node_release. */
 struct lma_node *lma_node_obtain(struct lma *lma, struct bytes name,
                                  const struct lma_profile *profile);
-/* Frees the node if it has no session, no waiting update and no flow of the operator's. */
+/* Frees the node, unless it has a session or a waiting PBU, or an extension keeps it. */
 void lma_node_release(struct lma_node *node);
+
 struct lma_prefix *lma_prefix_find(const struct lma *lma, const struct prefix *prefix);
-/* Lets lma_prefix_find, and its pool, know whether it is in use. */
+/* Enters the prefix into its pool and the index of lma_prefix_find, or takes it out of them. */
 void lma_prefix_mark(struct lma_prefix *prefix, bool used);
-/* It must be free, or this node's. */
+/* Takes a reference to the prefix, which must be free or belong to this node. */
 struct lma_prefix *lma_prefix_hold(struct lma_node *node, const struct prefix *value);
+/* With its last reference, the prefix loses its forwarding entry and returns to its pool. */
 void lma_prefix_release(struct lma_prefix *prefix);
-/* Whether it is some session's own, as opposed to being kept only for a flow. */
+/* Whether a session holds the prefix, and not just an extension. */
 bool lma_prefix_has_session(const struct lma_prefix *prefix);
 
-/* The prefixes must be free, or this node's. The session then needs lma_session_bind. */
-struct lma_session *lma_session_new(struct lma_node *node, const struct prefix *prefixes,
-                                    size_t count);
-/* The same for one that exists. */
-void lma_session_set_prefixes(struct lma_session *session, const struct prefix *prefixes,
-                              size_t count);
-/* For a change to them. */
-struct lma_extras *lma_session_extras(struct lma_session *session);
-void lma_session_set_path(struct lma_session *session, const struct lma_path *path);
-/* Does nothing unless it is registered. Only a reload needs to call it. */
-void lma_session_count_at_peer(const struct lma_session *session, bool added);
-void lma_session_set_link_layer(struct lma_session *session, struct bytes link_layer);
 struct lma_session *lma_session_with_id(const struct lma_node *node, uint8_t binding_id);
-/* NULL if it is no longer configured. */
+/* NULL if the session's MAG is no longer configured. */
 const struct lma_mag *lma_session_mag(const struct lma_session *session);
-/* By any of that MAG's addresses. */
+/* Whether the session is at the MAG that has this address, among others. */
 bool lma_session_is_at(const struct lma_session *session, const struct in6_addr *mag);
 bool lma_session_holds(const struct lma_session *session, const struct prefix *prefix);
-/* By any of its paths. */
+/* Whether any of the session's paths ends at the care-of address. */
 bool lma_session_reaches(const struct lma_session *session, const struct in6_addr *care_of);
+/* Whether packets should rather take `a` than `b`, two sessions of one node. */
+bool lma_session_precedes(const struct lma_session *a, const struct lma_session *b);
 struct tunnel lma_session_tunnel(const struct lma_session *session, const struct lma_path *path);
-
-struct lma_binding {
-    const struct lma_profile *profile;
-    struct lma_path path;
-    struct bytes link_layer;
-    uint8_t technology;
-    uint16_t lifetime;
-    nanoseconds end;
-    bool anew;          /* the MAG has no earlier state of it */
-    enum counter cause; /* which also names the event */
-};
-
-void lma_session_bind(struct lma_session *session, const struct lma_binding *binding);
-/* For one that has been read from the store. The node's routes must then follow. */
-void lma_session_resume(struct lma_session *session);
-void lma_session_deregister(struct lma_session *session);
-/* The caller removes it when the revocation has ended. */
-void lma_session_begin_revocation(struct lma_session *session);
-/* One of several prefixes. `kind` names the event. */
-void lma_session_drop_prefix(struct lma_session *session, const struct prefix *prefix,
-                             const char *kind);
-/* Without a reason, there is no event. */
-void lma_session_remove(struct lma_session *session, const char *reason);
-
-/* Without any of the consequences. */
-void lma_session_free(struct lma_session *session);
-
-const char *lma_state_name(enum lma_state state);

@@ -3,9 +3,8 @@
 #include "daemons/lma/base/record.h"
 #include "daemons/lma/base/registration.h"
 #include "daemons/lma/base/reload.h"
+#include "daemons/lma/base/session.h"
 #include "daemons/lma/base/wait.h"
-#include "daemons/lma/ext/flow-mobility/grant.h"
-#include "daemons/lma/ext/revocation/revocation.h"
 
 /* RFC 5847 3.2. The MAG may take them up again, as it may any that are deregistered. */
 static void mag_restarted(void *core, const struct in6_addr *mag, nanoseconds since)
@@ -35,12 +34,8 @@ void lma_free(struct lma *lma)
     LIST_EACH(struct lma_session, session, &lma->sessions, in_cache)
         lma_session_remove(session, NULL);
     lma_wait_free_all(lma);
-    LIST_EACH(struct lma_flows, flows, &lma->flows, in_lma) {
-        struct lma_node *node = flows->node;
-
-        lma_flows_free(node);
-        lma_node_release(node);
-    }
+    LMA_TELL_EXTENSIONS(stop, lma);
+    lma_data_remove_all(&lma->data);
     transaction_cancel_all(lma->platform);
     lma_tables_close(lma);
     table_free(&lma->nodes);
@@ -52,25 +47,6 @@ const struct mh_features *lma_features(const struct lma *lma, const struct in6_a
     const struct lma_mag *mag = lma_config_mag(lma->config, peer);
 
     return &lma->config->features[mag ? mag->dialect : DIALECT_OFF];
-}
-
-const struct in6_addr *lma_mag_address(const struct lma *lma, const struct lma_mag *mag)
-{
-    const struct in6_addr *heard = &lma->peers[mag->item.index].address;
-
-    return address_is_zero(heard) ? &mag->address : heard;
-}
-
-struct transaction *lma_send_request(struct lma *lma, const struct in6_addr *address,
-                                     struct mh_message *message,
-                                     const struct transaction_parameters *parameters,
-                                     struct error *error)
-{
-    const struct lma_mag *mag = lma_config_mag(lma->config, address);
-
-    if (mag)
-        lma->peers[mag->item.index].last_request = message->type;
-    return transaction_send(lma->platform, address, message, parameters, error);
 }
 
 static void receive_binding_error(struct lma *lma, const struct in6_addr *source,
@@ -85,7 +61,7 @@ static void receive_binding_error(struct lma *lma, const struct in6_addr *source
     struct lma_peer *peer = &lma->peers[mag->item.index];
 
     transaction_take_error(lma->platform, source);
-    peer->lacks_notifications |= peer->last_request == MH_NOTIFICATION; /* RFC 7077 5.2 */
+    LMA_TELL_EXTENSIONS(binding_error, peer);
 }
 
 /* We are no home agent for hosts that signal for themselves, and say so (RFC 6275 10.3.1). */
@@ -115,10 +91,7 @@ void lma_receive(struct lma *lma, const struct in6_addr *source, const struct mh
         receive_binding_error(lma, source, message);
     } else if (mh_is_answer(message) && message->type != MH_BINDING_ACK) {
         transaction_take_answer(lma->platform, source, message);
-    } else if (message->type == MH_REVOCATION &&
-               message->revocation_type == MH_REVOCATION_INDICATION) {
-        lma_receive_bri(lma, source, message);
-    } else {
+    } else if (!LMA_ASK_EXTENSIONS(receive, lma, source, message)) {
         journal_drop(&lma->platform->journal, DROP_UNEXPECTED_MESSAGE, "from %s: %s",
                      address_text(source).string, mh_summary(message).string);
         if (is_bu && message->flags & MH_UPDATE_HOME)

@@ -3,6 +3,7 @@
 
 #include "daemons/core/platform.h"
 #include "daemons/forward/table.h"
+#include "daemons/lma/base/extension.h"
 #include "daemons/lma/base/pool.h"
 
 /* What we have learnt of a MAG since the last reload. */
@@ -10,7 +11,7 @@ struct lma_peer {
     struct in6_addr address; /* of its last update; zero before the first */
     size_t sessions;         /* registered ones; a reload counts them anew */
     uint8_t last_request;    /* the type of message that a Binding Error would be about */
-    bool lacks_notifications;
+    struct lma_data *data;   /* the extensions' state */
 };
 
 struct lma {
@@ -20,9 +21,10 @@ struct lma {
     struct lma_peer *peers;
     struct table nodes;
     struct lma_prefix **fixed; /* by the index of their range; NULL while free */
-    struct list sessions, waiters, flows;
-    struct list cursors; /* in `sessions` and `flows` */
+    struct list sessions, waiters;
+    struct list cursors; /* of listings that are under way, in `sessions` or an extension's list */
     struct table waiters_by_node;
+    struct lma_data *data; /* the extensions' state */
 };
 
 void lma_init(struct lma *lma, struct platform *platform, const struct lma_config *config);
@@ -33,11 +35,4 @@ void lma_reconfigure(struct lma *lma, const struct lma_config *config);
 void lma_free(struct lma *lma);
 
 const struct mh_features *lma_features(const struct lma *lma, const struct in6_addr *peer);
-/* Of a MAG's addresses, the one that it uses. */
-const struct in6_addr *lma_mag_address(const struct lma *lma, const struct lma_mag *mag);
-/* As transaction_send. */
-struct transaction *lma_send_request(struct lma *lma, const struct in6_addr *address,
-                                     struct mh_message *message,
-                                     const struct transaction_parameters *parameters,
-                                     struct error *error);
 void lma_receive(struct lma *lma, const struct in6_addr *source, const struct mh_message *message);

@@ -1,8 +1,6 @@
 #include "daemons/lma/base/lookup.h"
 
 #include "daemons/lma/base/ipv4.h"
-#include "daemons/lma/ext/flow-mobility/partial.h"
-#include "daemons/lma/ext/multipath/multipath.h"
 
 static const struct lma_lookup new_session = {.outcome = LOOKUP_NEW};
 
@@ -74,11 +72,11 @@ static bool says_same_interface(const struct lma_pbu *pbu)
 /* 5.4.1.1 rule 5 */
 static bool continues(const struct lma_pbu *pbu, const struct lma_session *session)
 {
-    if (pbu->handoff == MH_HANDOFF_OTHER_INTERFACE || lma_multipath_extends(pbu, session))
+    if (pbu->handoff == MH_HANDOFF_OTHER_INTERFACE || LMA_ASK_EXTENSIONS(names_path, pbu, session))
         return true;
     if (same_interface(pbu, session) && (pbu->link_layer.size || says_same_interface(pbu)))
         return true;
-    if (lma_request_shares(pbu) && pbu->link_layer.size) /* RFC 7864 3.2.1 rule 2 */
+    if (pbu->shares_prefixes && pbu->link_layer.size) /* RFC 7864 3.2.1 rule 2 */
         return false;
     return same_gateway(pbu, session);
 }
@@ -129,7 +127,8 @@ static struct lma_lookup by_prefix(const struct lma_pbu *pbu, const struct prefi
     if (continued)
         return existing(continued);
     if (ipv4 ? !holder || (pbu->profile && lma_pbu_sharing_session(pbu))
-             : (holder && lma_request_shares(pbu)) || all_available(pbu) || lma_partial_donor(pbu))
+             : (holder && pbu->shares_prefixes) || all_available(pbu) ||
+                   LMA_ASK_EXTENSIONS(takes_over_prefixes, pbu))
         return new_session;
     if (!holder)
         return reject(MH_STATUS_PREFIX_SET_MISMATCH);
@@ -148,10 +147,10 @@ static struct lma_lookup by_identifiers(const struct lma_pbu *pbu, bool may_wait
 
     LIST_EACH(struct lma_session, session, sessions, in_node)
         if (pbu->link_layer.size ? same_interface(pbu, session)
-                                 : lma_request_shares(pbu) && same_gateway(pbu, session))
+                                 : pbu->shares_prefixes && same_gateway(pbu, session))
             return existing(session);
     LIST_EACH(struct lma_session, session, sessions, in_node)
-        if (lma_multipath_extends(pbu, session) &&
+        if (LMA_ASK_EXTENSIONS(names_path, pbu, session) &&
             bytes_equal(pbu->link_layer, lma_session_link_layer(session)))
             return existing(session);
     if (sessions->count != 1)

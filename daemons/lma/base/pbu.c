@@ -1,11 +1,6 @@
 #include "daemons/lma/base/pbu.h"
 
-#include "daemons/lma/base/ipv4.h"
-#include "daemons/lma/base/record.h"
 #include "daemons/lma/base/tunnel.h"
-#include "daemons/lma/ext/delegation/delegation.h"
-#include "daemons/lma/ext/flow-mobility/grant.h"
-#include "daemons/lma/ext/multipath/multipath.h"
 
 static uint8_t value_or_zero(const struct mh_message *message, uint8_t type)
 {
@@ -29,7 +24,6 @@ struct lma_pbu lma_pbu_parse(struct lma *lma, const struct in6_addr *source,
         .handoff = value_or_zero(message, MH_OPTION_HANDOFF),
         .technology = value_or_zero(message, MH_OPTION_TECHNOLOGY),
         .ipv4 = mh_find(message, MH_OPTION_IPV4_REQUEST),
-        .multipath = mh_find(message, MH_OPTION_MULTIPATH),
         .mag = lma_config_mag(lma->config, source),
     };
 
@@ -41,103 +35,24 @@ struct lma_pbu lma_pbu_parse(struct lma *lma, const struct in6_addr *source,
         pbu.profile = config_match(&lma->config->profiles, pbu.name);
         pbu.node = lma_node_find(lma, pbu.name);
     }
+    LMA_TELL_EXTENSIONS(read_pbu, &pbu);
     pbu.tunnel_status = lma_tunnel_negotiate(&pbu);
     return pbu;
 }
 
-bool lma_request_shares(const struct lma_pbu *pbu)
+/* RFC 7864 3.1. A MAG delivers by prefix, so two interfaces behind one share nothing. */
+const struct lma_session *lma_pbu_sharing_session(const struct lma_pbu *pbu)
 {
-    return pbu->handoff == MH_HANDOFF_SHARED_PREFIXES && pbu->mag &&
-           pbu->mag->dialect != DIALECT_OFF;
-}
+    const struct lma_session *donor = NULL;
 
-static void add_prefixes(struct mh_message *pba, const struct lma_pbu *pbu,
-                         const struct lma_session *session)
-{
-    if (pbu->ipv4 && !mh_find(pbu->message, MH_OPTION_HOME_PREFIX)) /* RFC 5844 3.1.2.6 */
-        return;
-    if (mh_status_accepts(pba->status) && lma_session_ipv6_count(session)) {
-        for (size_t i = 0; i < lma_session_ipv6_count(session); i++)
-            mh_add(pba, MH_OPTION_HOME_PREFIX)->prefix = *lma_session_prefix(session, i);
-        return;
+    if (!pbu->node || !(pbu->shares_prefixes || pbu->profile->shared_prefixes))
+        return NULL;
+
+    LIST_EACH(struct lma_session, session, &pbu->node->sessions, in_node) {
+        if (session->state == LMA_REGISTERED && lma_session_reaches(session, &pbu->path.care_of))
+            return NULL;
+        if (!donor && session->state != LMA_REVOKING)
+            donor = session;
     }
-    MH_EACH_OPTION(asked, pbu->message, MH_OPTION_HOME_PREFIX)
-        mh_add(pba, MH_OPTION_HOME_PREFIX)->prefix = asked->prefix;
-    if (!mh_find(pba, MH_OPTION_HOME_PREFIX))
-        mh_add(pba, MH_OPTION_HOME_PREFIX);
-}
-
-/* RFC 5213 5.5 rules 7 to 9: a refused timestamp is answered with our own. */
-static void add_timestamp(struct mh_message *pba, const struct lma_pbu *pbu)
-{
-    struct mh_option *timestamp = mh_copy(pba, pbu->message, MH_OPTION_TIMESTAMP);
-
-    if (timestamp &&
-        (pba->status == MH_STATUS_TIMESTAMP_LOWER || pba->status == MH_STATUS_TIMESTAMP_MISMATCH))
-        timestamp->timestamp =
-            mh_timestamp_from_time(timers_time_of_day(&pbu->lma->platform->timers));
-}
-
-static void send_pba(const struct lma_pbu *pbu, const struct lma_session *session, uint8_t status)
-{
-    const struct mh_message *message = pbu->message;
-    bool accepted = mh_status_accepts(status);
-    uint8_t storage[MH_MAX_SIZE];
-    struct mh_message pba;
-
-    mh_start(&pba, MH_BINDING_ACK);
-    pba.status = status;
-    pba.flags = MH_ACK_PROXY;
-    /* RFC 6275 9.5.1: this status tells the MAG where the sequence stands. */
-    pba.sequence =
-        status == MH_STATUS_SEQUENCE_OUT_OF_WINDOW ? session->sequence : message->sequence;
-    pba.lifetime = accepted && message->lifetime ? session->lifetime : 0;
-    if (!mh_copy(&pba, message, MH_OPTION_NODE_IDENTIFIER))
-        mh_add(&pba, MH_OPTION_NODE_IDENTIFIER)->identifier.subtype = MH_IDENTIFIER_NAI;
-    add_prefixes(&pba, pbu, session);
-    mh_add(&pba, MH_OPTION_HANDOFF)->value = pbu->handoff;
-    mh_add(&pba, MH_OPTION_TECHNOLOGY)->value = pbu->technology;
-    add_timestamp(&pba, pbu);
-    mh_copy(&pba, message, MH_OPTION_LINK_LAYER);
-
-    struct mh_option *link_local = mh_copy(&pba, message, MH_OPTION_LINK_LOCAL);
-
-    if (link_local && accepted)
-        link_local->address = session->extras->link_local;
-    lma_ipv4_write_pba(pbu, session, &pba);
-    lma_delegation_describe(pbu, session, &pba);
-    mh_copy(&pba, message, MH_OPTION_MULTIPATH); /* RFC 8278 4.4; the MAG Identifier is not */
-    if (accepted)
-        vendor_add_all(&pba, &pbu->profile->vendor_options);
-    if (pba.lifetime && session->multipath)
-        lma_multipath_take_flows(session->multipath, message, &pba);
-    if (pba.lifetime) {
-        lma_tunnel_write_pba(pbu, session, &pba);
-        lma_add_fmi_options(session, &pba, &WRITER_ON(storage));
-    }
-    if (accepted)
-        lma_record_change(session->node);
-    platform_send(pbu->lma->platform, &pbu->path.mag, &pba);
-}
-
-void lma_accept_pbu(const struct lma_pbu *pbu, const struct lma_session *session)
-{
-    journal_count(&pbu->lma->platform->journal, COUNT_PBU_ACCEPTED);
-    send_pba(pbu, session, pbu->tunnel_status);
-}
-
-void lma_reject_pbu(const struct lma_pbu *pbu, const struct lma_session *session, uint8_t status)
-{
-    struct platform *platform = pbu->lma->platform;
-
-    journal_count(&platform->journal, COUNT_PBU_REJECTED);
-    if (!pbu->mag && !platform_may_answer_stranger(platform, &pbu->path.mag))
-        return;
-    send_pba(pbu, session, status);
-    journal_record(&platform->journal,
-                   &(struct journal_event){.kind = "rejection",
-                                           .node = pbu->name,
-                                           .peer = &pbu->path.mag,
-                                           .text = mh_status_text(status).string,
-                                           .provokable = true});
+    return donor;
 }

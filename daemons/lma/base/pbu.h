@@ -1,4 +1,4 @@
-/* A Proxy Binding Update while it is being processed, and its acknowledgement. */
+/* A Proxy Binding Update while it is being processed. */
 #pragma once
 
 #include "daemons/lma/base/cache.h"
@@ -12,7 +12,7 @@ struct lma_pbu {
     uint8_t handoff, technology;
     uint8_t tunnel_status;
     const struct mh_option *ipv4; /* its first IPv4 Home Address Request */
-    const struct mh_option *multipath;
+    bool shares_prefixes; /* set by an extension: a new session gets the prefixes of another */
     /* What is unknown to the LMA is NULL. */
     const struct lma_mag *mag;
     const struct lma_profile *profile;
@@ -22,10 +22,8 @@ struct lma_pbu {
 struct lma_pbu lma_pbu_parse(struct lma *lma, const struct in6_addr *source,
                              const struct mh_message *message);
 
-/* RFC 7864 3.2.1: it has handoff indicator 6, from a MAG that may send it. */
-bool lma_request_shares(const struct lma_pbu *pbu);
+/* The session whose addresses a further interface of the node may share, or NULL. */
+const struct lma_session *lma_pbu_sharing_session(const struct lma_pbu *pbu);
 
-/* These two send the acknowledgement (RFC 5213 5.3.6). */
-void lma_accept_pbu(const struct lma_pbu *pbu, const struct lma_session *session);
-/* `session` is the one that the update was for, if any. */
-void lma_reject_pbu(const struct lma_pbu *pbu, const struct lma_session *session, uint8_t status);
+/* Goes on with a PBU that has had to wait. */
+typedef void lma_pbu_handler(const struct lma_pbu *pbu);

@@ -46,7 +46,7 @@ void lma_pool_init(struct lma_pool *pool, const struct lma_pool_config *config)
     *pool = (struct lma_pool){.config = config, .size = 1U << slot_bits(config)};
     pool->bits = memory_new((pool->size / WORD_BITS + 1) * sizeof(*pool->bits));
     pool->places = memory_new_sparse(pool->size * sizeof(void *));
-    if (!prefix_is_ipv4(&config->range) || config->delegated)
+    if (!lma_pool_is_ipv4_subnet(config))
         return;
 
     struct prefix broadcast = prefix_in_slot(pool, pool->size - 1);

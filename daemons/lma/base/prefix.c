@@ -44,7 +44,7 @@ struct lma_prefix *lma_prefix_hold(struct lma_node *node, const struct prefix *v
         const struct lma_range *range = lma_config_range(node->lma->config, &value->address);
 
         prefix = small_new(sizeof(*prefix));
-        prefix->delegated = range && range->delegated;
+        prefix->home = !range || range->home;
         prefix->value = *value;
         prefix->node = node;
         prefix->next = node->prefixes;
@@ -68,12 +68,4 @@ void lma_prefix_release(struct lma_prefix *prefix)
     forward_remove(lma->platform->forwarding, &prefix->value);
     lma_prefix_mark(prefix, false);
     small_free(prefix, sizeof(*prefix));
-}
-
-bool lma_prefix_has_session(const struct lma_prefix *prefix)
-{
-    LIST_EACH(struct lma_session, session, &prefix->node->sessions, in_node)
-        if (lma_session_holds(session, &prefix->value))
-            return true;
-    return false;
 }

@@ -1,9 +1,7 @@
 #include "daemons/lma/base/record.h"
 
-#include <stdlib.h>
-
 #include "daemons/lma/base/reload.h"
-#include "daemons/lma/ext/flow-mobility/flows.h"
+#include "daemons/lma/base/session.h"
 
 void lma_record_write_path(struct writer *record, const struct lma_path *path)
 {
@@ -50,7 +48,7 @@ static void write_session(const struct lma_session *session, struct writer *reco
     write_u8(record, session->prefix_count);
     for (size_t i = 0; i < session->prefix_count; i++) {
         store_write_prefix(record, lma_session_prefix(session, i));
-        write_u8(record, lma_session_held(session, i)->delegated);
+        write_u8(record, !lma_session_held(session, i)->home);
     }
     write_u8(record, (uint8_t)session->state);
     write_u8(record, session->binding_id);
@@ -61,20 +59,17 @@ static void write_session(const struct lma_session *session, struct writer *reco
     lma_record_write_path(record, &session->path);
     write_address(record, &session->extras->link_local);
     store_write_counted(record, lma_session_link_layer(session));
-    store_write_string(record, session->extras->service);
-    store_write_string(record, session->extras->vendor);
-    lma_multipath_write(session, record);
-    lma_grants_write(session, record);
+    LMA_TELL_EXTENSIONS(store_session, session, record);
 }
 
 void lma_record_describe(const struct table_link *link, struct writer *record)
 {
     const struct lma_node *node = CONTAINER_OF(link, const struct lma_node, by_name);
 
-    if (!node->sessions.count && !lma_flows_changed_by_operator(node))
+    if (!node->sessions.count && !LMA_ASK_EXTENSIONS(keeps_node, node))
         return;
     write_number(record, node->timestamp, sizeof(node->timestamp));
-    lma_flows_write(node, record);
+    LMA_TELL_EXTENSIONS(store_node, node, record);
     write_u8(record, (uint8_t)node->sessions.count);
     LIST_EACH(struct lma_session, session, &node->sessions, in_node)
         write_session(session, record);
@@ -97,27 +92,27 @@ static void take_from_others(const struct lma_node *node, const struct prefix *p
                            "a later record gives its prefix to another node");
 }
 
-/* They stand in the order IPv6, IPv4, delegated. */
+/* The prefixes stand in the order HNPs, IPv4 home address, those of extensions. */
 static struct homes read_homes(const struct lma_node *node, struct reader *record)
 {
     struct homes homes = {.count = store_read_count(record, SESSION_MAX_HOMES)};
-    size_t ipv6 = 0, ipv4 = 0, delegated = 0;
+    size_t ipv6 = 0, ipv4 = 0, others = 0;
 
     for (size_t i = 0; i < homes.count; i++) {
         const struct prefix *prefix = &homes.prefixes[i];
 
         homes.prefixes[i] = store_read_prefix(record);
 
-        bool is_delegated = read_u8(record);
+        bool home = !read_u8(record);
         const struct lma_range *range = lma_config_range(node->lma->config, &prefix->address);
-        record->truncated |=
-            (!is_delegated && (ipv4 || delegated)) || prefix_listed(prefix, homes.prefixes, i);
-        ++*(is_delegated ? &delegated : prefix_is_ipv4(prefix) ? &ipv4 : &ipv6);
-        homes.lost |= !range || range->delegated != is_delegated;
+
+        record->truncated |= (home && (ipv4 || others)) || prefix_listed(prefix, homes.prefixes, i);
+        ++*(!home ? &others : prefix_is_ipv4(prefix) ? &ipv4 : &ipv6);
+        homes.lost |= !range || range->home != home;
         take_from_others(node, prefix);
     }
     record->truncated |=
-        ipv6 + ipv4 == 0 || ipv6 > SESSION_MAX_PREFIXES || delegated > SESSION_MAX_DELEGATED;
+        ipv6 + ipv4 == 0 || ipv6 > SESSION_MAX_PREFIXES || others > SESSION_MAX_DELEGATED;
     return homes;
 }
 
@@ -135,14 +130,13 @@ static void read_fields(struct lma_session *session, struct reader *record)
     session->lifetime = read_u16(record);
     session->uplink_key = read_u32(record);
     session->path = lma_record_read_path(record);
-    struct lma_extras extras = {.link_local = read_address(record)};
+
+    struct in6_addr link_local = read_address(record);
     struct bytes link_layer = store_read_counted(record);
 
     record->truncated |= link_layer.size > UINT8_MAX;
-    extras.service = store_read_string(record);
-    extras.vendor = store_read_string(record);
-    if (extras.service || extras.vendor || !address_is_zero(&extras.link_local))
-        *lma_session_extras(session) = extras;
+    if (!address_is_zero(&link_local))
+        lma_session_extras(session)->link_local = link_local;
     lma_session_set_link_layer(session, link_layer);
     platform_reserve_key(session->node->lma->platform, session->uplink_key);
 }
@@ -159,8 +153,7 @@ static bool read_session(struct lma_node *node, struct reader *record)
         lma_session_new(node, homes.prefixes, homes.lost ? 0 : homes.count);
 
     read_fields(session, record);
-    lma_multipath_read(session, record);
-    lma_grants_read(session, record);
+    LMA_TELL_EXTENSIONS(restore_session, session, record);
     if (!homes.lost && !record->truncated && lma_session_is_allowed(session)) {
         lma_session_resume(session);
         return true;
@@ -180,7 +173,7 @@ enum store_outcome lma_restore(struct lma *lma, struct bytes key, struct bytes v
     struct lma_node *node = lma_node_obtain(lma, key, NULL);
 
     node->timestamp = read_number(&record, sizeof(node->timestamp));
-    lma_flows_read(node, &record);
+    LMA_TELL_EXTENSIONS(restore_node, node, &record);
     for (size_t left = store_read_count(&record, LMA_MAX_SESSIONS_PER_NODE); left > 0; left--)
         whole &= read_session(node, &record);
     lma_node_reconfigure(node);

@@ -15,12 +15,3 @@ void lma_record_write_path(struct writer *record, const struct lma_path *path);
 struct lma_path lma_record_read_path(struct reader *record);
 void lma_record_write_selector(struct writer *record, const struct selector *selector);
 void lma_record_read_selector(struct reader *record, struct selector *selector);
-
-/* flow/record.c */
-void lma_flows_write(const struct lma_node *node, struct writer *record);
-void lma_flows_read(struct lma_node *node, struct reader *record);
-void lma_grants_write(const struct lma_session *session, struct writer *record);
-void lma_grants_read(struct lma_session *session, struct reader *record);
-/* multipath/record.c */
-void lma_multipath_write(const struct lma_session *session, struct writer *record);
-void lma_multipath_read(struct lma_session *session, struct reader *record);

@@ -4,11 +4,9 @@
 
 #include "daemons/lma/base/ipv4.h"
 #include "daemons/lma/base/lookup.h"
+#include "daemons/lma/base/pba.h"
+#include "daemons/lma/base/session.h"
 #include "daemons/lma/base/wait.h"
-#include "daemons/lma/ext/flow-mobility/grant.h"
-#include "daemons/lma/ext/flow-mobility/partial.h"
-#include "daemons/lma/ext/multipath/multipath.h"
-#include "daemons/lma/ext/revocation/revocation.h"
 
 static bool mag_may_speak_for(const struct lma_mag *mag, struct bytes name)
 {
@@ -80,18 +78,6 @@ static uint8_t check_order(const struct lma_pbu *pbu, const struct lma_session *
     return MH_STATUS_ACCEPTED;
 }
 
-/* RFC 5149 4.2 */
-static bool may_have_service(const struct lma_pbu *pbu)
-{
-    const struct mh_option *option = mh_find(pbu->message, MH_OPTION_SERVICE);
-    const string_list *services = &pbu->profile->services;
-
-    for (size_t i = 0; option && i < services->count; i++)
-        if (bytes_equal(option->bytes, bytes_of_string(services->items[i])))
-            return true;
-    return !option || !services->count || pbu->message->lifetime == 0;
-}
-
 /* Steps 10 to 12, and then RFC 6275 10.3.1: a tunnel must not lead back into ourselves. */
 static uint8_t check_content(const struct lma_pbu *pbu)
 {
@@ -107,14 +93,12 @@ static uint8_t check_content(const struct lma_pbu *pbu)
         lma_config_range(config, &pbu->path.care_of))
         return MH_STATUS_INVALID_CARE_OF;
 
-    if (!may_have_service(pbu))
-        return MH_STATUS_SERVICE_NOT_AUTHORIZED;
-
-    uint8_t status = lma_ipv4_check(pbu);
+    uint8_t status = LMA_ASK_EXTENSIONS(authorize_pbu, pbu);
 
     if (status == MH_STATUS_ACCEPTED)
-        status = lma_multipath_check(pbu);
-
+        status = lma_ipv4_check(pbu);
+    if (status == MH_STATUS_ACCEPTED)
+        status = LMA_ASK_EXTENSIONS(check_pbu, pbu);
     return status || mh_status_accepts(pbu->tunnel_status) ? status : pbu->tunnel_status;
 }
 
@@ -133,43 +117,34 @@ static void settle_link_local(const struct lma_pbu *pbu, struct lma_session *ses
 static void accept_pbu(const struct lma_pbu *pbu, struct lma_session *session)
 {
     const struct mh_option *option = mh_find(pbu->message, MH_OPTION_TIMESTAMP);
-    const struct mh_option *service = mh_find(pbu->message, MH_OPTION_SERVICE);
 
-    if (service) {
-        free(session->extras->service);
-        lma_session_extras(session)->service =
-            memory_format("%s", text_escape(service->bytes).string);
-    }
-    if (session->extras->vendor || mh_find(pbu->message, MH_OPTION_VENDOR))
-        vendor_remember(&lma_session_extras(session)->vendor, pbu->message);
+    LMA_TELL_EXTENSIONS(pbu_accepted, pbu, session);
     if (option && option->timestamp > session->node->timestamp)
         session->node->timestamp = option->timestamp;
     session->sequence = pbu->message->sequence;
     settle_link_local(pbu, session);
-    lma_accept_pbu(pbu, session);
+    lma_send_accepting_pba(pbu, session);
 }
 
 static void bind_session(const struct lma_pbu *pbu, struct lma_session *session, enum counter cause)
 {
     uint16_t longest = (uint16_t)(pbu->lma->config->max_lifetime / MH_LIFETIME_UNIT);
     uint16_t lifetime = pbu->message->lifetime < longest ? pbu->message->lifetime : longest;
+    struct lma_binding binding = {
+        .profile = pbu->profile,
+        .path = pbu->path,
+        .link_layer = pbu->link_layer,
+        .technology = pbu->technology,
+        .lifetime = lifetime,
+        .end = pbu->lma->platform->timers.now + lifetime * MH_LIFETIME_UNIT,
+        .anew = cause != COUNT_REFRESHES || pbu->handoff != MH_HANDOFF_UNCHANGED,
+        .cause = cause,
+    };
 
     if (pbu->path.encapsulation & LAYER_KEY && !session->uplink_key)
         session->uplink_key = platform_new_key(pbu->lma->platform);
-
-    nanoseconds end = lma_multipath_bind(pbu, session, lifetime);
-
-    lma_session_bind(session,
-                     &(struct lma_binding){
-                         .profile = pbu->profile,
-                         .path = pbu->path,
-                         .link_layer = pbu->link_layer,
-                         .technology = pbu->technology,
-                         .lifetime = lifetime,
-                         .end = end,
-                         .anew = cause != COUNT_REFRESHES || pbu->handoff != MH_HANDOFF_UNCHANGED,
-                         .cause = cause,
-                     });
+    LMA_TELL_EXTENSIONS(before_binding, pbu, session, &binding);
+    lma_session_bind(session, &binding);
     accept_pbu(pbu, session);
 }
 
@@ -185,27 +160,13 @@ static uint8_t create_session(const struct lma_pbu *pbu)
     if (pbu->lma->sessions.count >= config->max_sessions ||
         (pbu->node && pbu->node->sessions.count >= config->max_sessions_per_node))
         return MH_STATUS_INSUFFICIENT_RESOURCES;
-    struct lma_session *donor = lma_partial_donor(pbu);
+
     struct lma_session *session = lma_session_new(
         lma_node_obtain(pbu->lma, pbu->name, pbu->profile), assignment.prefixes, assignment.count);
 
     bind_session(pbu, session, COUNT_REGISTRATIONS);
-    if (donor)
-        lma_partial_complete(donor, session);
+    LMA_TELL_EXTENSIONS(session_created, pbu, session);
     return MH_STATUS_ACCEPTED;
-}
-
-/* RFC 5846 8.1. The answer does not matter: the binding has moved in any case. */
-static void revoke_at_old_mag(const struct lma_pbu *pbu, const struct lma_session *session)
-{
-    struct error error;
-
-    if (pbu->lma->config->revoke_on_handover && session->state == LMA_REGISTERED &&
-        !lma_session_is_at(session, &pbu->path.mag))
-        lma_send_bri(session,
-                     session->technology == pbu->technology ? MH_TRIGGER_HANDOVER_SAME_ACCESS
-                                                            : MH_TRIGGER_HANDOVER_OTHER_ACCESS,
-                     NULL, 0, (struct transaction_parameters){0}, &error);
 }
 
 /* 5.3.3 and 5.3.4 */
@@ -219,12 +180,13 @@ static uint8_t extend_session(const struct lma_pbu *pbu, struct lma_session *ses
     if (session->state == LMA_REVOKING && lma_session_is_at(session, &pbu->path.mag))
         return MH_STATUS_PROHIBITED;
     lma_session_set_prefixes(session, assignment.prefixes, assignment.count);
-    if (lma_session_reaches(session, &pbu->path.care_of) || lma_multipath_extends(pbu, session)) {
+    if (lma_session_reaches(session, &pbu->path.care_of) ||
+        LMA_ASK_EXTENSIONS(names_path, pbu, session)) {
         bind_session(pbu, session,
                      session->state == LMA_REGISTERED ? COUNT_REFRESHES : COUNT_REGISTRATIONS);
     } else {
         lma_wait_cancel_all(session->node);
-        revoke_at_old_mag(pbu, session);
+        LMA_TELL_EXTENSIONS(before_handover, pbu, session);
         bind_session(pbu, session, COUNT_HANDOVERS);
     }
     return MH_STATUS_ACCEPTED;
@@ -242,7 +204,7 @@ static bool deregister_one_family(const struct lma_pbu *pbu, struct lma_session 
     while (lma_session_home_count(session) > kept) {
         struct prefix prefix = *lma_session_prefix(session, ipv4 ? kept : 0);
 
-        lma_grants_disown(session->node, &prefix);
+        LMA_TELL_EXTENSIONS(prefix_withdrawn, session->node, &prefix);
         lma_session_drop_prefix(session, &prefix, "deregistration");
     }
     return true;
@@ -251,12 +213,12 @@ static bool deregister_one_family(const struct lma_pbu *pbu, struct lma_session 
 /* 5.3.5, and the last rule of each lookup */
 static void deregister(const struct lma_pbu *pbu, struct lma_session *session)
 {
-    if (session && lma_multipath_deregister(pbu, session)) {
+    if (session && LMA_ASK_EXTENSIONS(deregister_path, pbu, session)) {
         accept_pbu(pbu, session);
         return;
     }
     if (!session || !(lma_session_reaches(session, &pbu->path.care_of) ||
-                      lma_multipath_extends(pbu, session))) {
+                      LMA_ASK_EXTENSIONS(names_path, pbu, session))) {
         journal_drop(&pbu->lma->platform->journal, DROP_STALE_DEREGISTRATION,
                      "%s holds no such binding: %s", address_text(&pbu->path.care_of).string,
                      mh_summary(pbu->message).string);
@@ -269,6 +231,8 @@ static void deregister(const struct lma_pbu *pbu, struct lma_session *session)
     lma_wait_wake(session->node);
 }
 
+static void resume_pbu(const struct lma_pbu *pbu);
+
 /* Step 13. Returns the status of a rejection that is still to be sent. */
 static uint8_t act(const struct lma_pbu *pbu, struct lma_lookup lookup)
 {
@@ -276,8 +240,8 @@ static uint8_t act(const struct lma_pbu *pbu, struct lma_lookup lookup)
     case LOOKUP_REJECT:
         return lookup.status;
     case LOOKUP_WAIT:
-        return lma_wait_begin(pbu, lookup.awaited) ? MH_STATUS_ACCEPTED
-                                                   : MH_STATUS_INSUFFICIENT_RESOURCES;
+        return lma_wait_begin(pbu, lookup.awaited, resume_pbu) ? MH_STATUS_ACCEPTED
+                                                               : MH_STATUS_INSUFFICIENT_RESOURCES;
     case LOOKUP_NEW:
     case LOOKUP_EXISTING:
         break;
@@ -302,42 +266,26 @@ static void process(const struct lma_pbu *pbu, bool resumed)
         status = check_content(pbu);
     if (status == MH_STATUS_ACCEPTED)
         status = act(pbu, lookup);
-    if (status != MH_STATUS_ACCEPTED)
-        lma_reject_pbu(pbu, lookup.session, status);
-    if (status == MH_STATUS_SERVICE_NOT_AUTHORIZED && lookup.session &&
-        lookup.session->state == LMA_REGISTERED)
-        lma_session_deregister(lookup.session);
+    if (status != MH_STATUS_ACCEPTED) {
+        lma_send_rejecting_pba(pbu, lookup.session, status);
+        LMA_TELL_EXTENSIONS(pbu_rejected, lookup.session, status);
+    }
 }
 
-/*
- * RFC 7864 does not say whether a MAG echoes them; they are no part of the session's set. If the
- * update names nothing else, the bit can only be RFC 5213's reserved one, which is to be ignored.
- */
-static const struct mh_message *without_off_link(const struct mh_message *message,
-                                                 struct mh_message *copy)
+/* The PBU has waited for a deregistration. Its timestamp or sequence number was checked before. */
+static void resume_pbu(const struct lma_pbu *pbu)
 {
-    bool found = false, other = mh_find(message, MH_OPTION_IPV4_REQUEST) != NULL;
-
-    MH_EACH_OPTION(option, message, MH_OPTION_HOME_PREFIX) {
-        found |= (option->flags & MH_PREFIX_OFF_LINK) != 0;
-        other |= !(option->flags & MH_PREFIX_OFF_LINK);
-    }
-    if (!found || !other)
-        return message;
-    *copy = *message;
-    copy->option_count = 0;
-    for (const struct mh_option *at = message->options;
-         at < message->options + message->option_count; at++)
-        if (at->type != MH_OPTION_HOME_PREFIX || !(at->flags & MH_PREFIX_OFF_LINK))
-            copy->options[copy->option_count++] = *at;
-    return copy;
+    process(pbu, true);
 }
 
 void lma_receive_pbu(struct lma *lma, const struct in6_addr *source,
                      const struct mh_message *message)
 {
-    struct mh_message trimmed;
-    struct lma_pbu pbu = lma_pbu_parse(lma, source, without_off_link(message, &trimmed));
+    struct mh_message filtered;
+
+    LMA_TELL_EXTENSIONS(filter_pbu, &message, &filtered);
+
+    struct lma_pbu pbu = lma_pbu_parse(lma, source, message);
 
     journal_count(&lma->platform->journal, COUNT_PBU_RECEIVED);
     if (pbu.mag)
@@ -352,9 +300,4 @@ void lma_receive_pbu(struct lma *lma, const struct in6_addr *source,
     process(&pbu, false);
     if (pbu.node)
         lma_node_release(pbu.node);
-}
-
-void lma_resume_pbu(const struct lma_pbu *pbu)
-{
-    process(pbu, true);
 }

@@ -5,5 +5,3 @@
 
 void lma_receive_pbu(struct lma *lma, const struct in6_addr *source,
                      const struct mh_message *message);
-/* For an update that has waited. Its place in the order was judged when it came. */
-void lma_resume_pbu(const struct lma_pbu *pbu);

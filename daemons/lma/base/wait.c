@@ -3,14 +3,13 @@
 #include <stdlib.h>
 
 #include "daemons/lma/base/lookup.h"
-#include "daemons/lma/base/registration.h"
-#include "daemons/lma/ext/revocation/revocation.h"
 
 struct waiter {
     struct list_link in_node, in_lma;
     struct lma_node *node;
     struct timer timer; /* due at the deadline, or at once when woken */
     nanoseconds arrival, deadline;
+    lma_pbu_handler *resume;
     struct in6_addr source;
     size_t size;
     uint8_t wire[];
@@ -92,7 +91,7 @@ static void look_again(struct timer *timer)
         return;
     }
     unlink_waiter(waiter);
-    lma_resume_pbu(&pbu);
+    waiter->resume(&pbu);
     lma_node_release(node);
     free(waiter);
 }
@@ -111,18 +110,13 @@ static struct waiter *find_twin(const struct lma_pbu *pbu)
     return NULL;
 }
 
-/* RFC 5846 8.1: asking the old MAG takes the timer's place. */
-static nanoseconds choose_deadline(struct lma *lma, struct lma_session *awaited)
+static nanoseconds choose_deadline(const struct lma *lma, struct lma_session *awaited)
 {
-    nanoseconds delay = lma->config->new_session_delay;
-
-    if (lma->config->revoke_on_handover && awaited->state == LMA_REGISTERED &&
-        lma_revocation_question(awaited))
-        delay += transaction_total_timeout(&lma->config->daemon.revocation);
-    return lma->platform->timers.now + delay;
+    return lma->platform->timers.now + lma->config->new_session_delay +
+           LMA_ASK_EXTENSIONS(await_deregistration, awaited);
 }
 
-bool lma_wait_begin(const struct lma_pbu *pbu, struct lma_session *awaited)
+bool lma_wait_begin(const struct lma_pbu *pbu, struct lma_session *awaited, lma_pbu_handler *resume)
 {
     struct lma *lma = pbu->lma;
     struct waiter *twin = find_twin(pbu);
@@ -136,6 +130,7 @@ bool lma_wait_begin(const struct lma_pbu *pbu, struct lma_session *awaited)
 
     waiter->node = pbu->node;
     waiter->timer.expired = look_again;
+    waiter->resume = resume;
     waiter->arrival = twin ? twin->arrival : lma->platform->timers.now;
     waiter->deadline = twin ? twin->deadline : choose_deadline(lma, awaited);
     waiter->source = pbu->path.mag;

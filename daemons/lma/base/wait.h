@@ -4,10 +4,11 @@
 #include "daemons/lma/base/pbu.h"
 
 /*
- * Keeps a copy of the update, to be handed to lma_resume_update. A retransmission takes the place
+ * Keeps a copy of the update, for `resume`. A retransmission takes the place
  * of the original and keeps its deadline. False if the node has too many waiting already.
  */
-bool lma_wait_begin(const struct lma_pbu *pbu, struct lma_session *awaited);
+bool lma_wait_begin(const struct lma_pbu *pbu, struct lma_session *awaited,
+                    lma_pbu_handler *resume);
 /* The node's updates wait no longer than this, counted from their arrival. */
 void lma_wait_shorten(struct lma_node *node, nanoseconds duration);
 /* A session of the node has been released: its waiting updates get another look. */

@@ -182,13 +182,12 @@ static bool check_prefix_pool(const struct lma_config *config, struct lma_pool_c
 static bool check_pools(struct lma_config *config, struct error *error)
 {
     CONFIG_EACH(struct lma_pool_config, pool, &config->pools) {
-        if (prefix_is_ipv4(&pool->range) && !pool->delegated
-                ? !check_ipv4_pool(config, pool, error)
-                : !check_prefix_pool(config, pool, error))
+        if (lma_pool_is_ipv4_subnet(pool) ? !check_ipv4_pool(config, pool, error)
+                                          : !check_prefix_pool(config, pool, error))
             return false;
         add_range(config, (struct lma_range){pool->range, &pool->item, pool,
                                              config_line(&pool->item, "prefix"),
-                                             pool->delegated != LMA_NOT_DELEGATED});
+                                             pool->delegated == LMA_NOT_DELEGATED});
     }
     return true;
 }
@@ -345,7 +344,7 @@ static bool check_delegation(struct lma_config *config, struct lma_profile *prof
     }
     for (size_t i = 0; i < profile->delegated.count; i++)
         add_range(config, (struct lma_range){profile->delegated.items[i], item, NULL,
-                                             config_line(item, "delegated-prefixes"), true});
+                                             config_line(item, "delegated-prefixes"), false});
     config->delegates |= profile->delegated.count || profile->delegation_pool_names.count;
     return true;
 }
@@ -368,7 +367,7 @@ static bool check_profile(struct lma_config *config, struct lma_profile *profile
                            "node \"%s\" needs 'pool' or 'prefixes', or 'ipv4-pool'", item->name);
     for (size_t i = 0; i < profile->prefixes.count; i++)
         add_range(config, (struct lma_range){profile->prefixes.items[i], item, NULL,
-                                             config_line(item, "prefixes"), false});
+                                             config_line(item, "prefixes"), true});
     return check_delegation(config, profile, error) && read_flows(config, profile, error) &&
            read_preferences(config, profile, error);
 }

@@ -29,6 +29,12 @@ struct lma_pool_config {
     } dhcp;
 };
 
+/* Whether the pool is a subnet of IPv4 home addresses, with a router. */
+static inline bool lma_pool_is_ipv4_subnet(const struct lma_pool_config *pool)
+{
+    return prefix_is_ipv4(&pool->range) && !pool->delegated;
+}
+
 struct lma_mag {
     struct config_item item;
     struct in6_addr address, ipv4_address;
@@ -74,7 +80,7 @@ struct lma_range {
     const struct config_item *owner;
     const struct lma_pool_config *pool; /* the owner, if it is a pool */
     int line;
-    bool delegated;
+    bool home; /* it is for HNPs or IPv4 home addresses, and not for delegation */
 };
 
 struct lma_config {

@@ -82,7 +82,7 @@ TEST(forwarding_resumes_without_a_message)
     assert_int_equal(bench.sent, 0);
     bench_wait(100 * SECOND);
     assert_routed(IN_FIRST, "none");
-    assert_int_equal(lma_node_find(&lma, bytes_of_string(NODE))->flows->count, 1);
+    assert_int_equal(lma_flows_of(lma_node_find(&lma, bytes_of_string(NODE)))->count, 1);
 }
 
 /* These bytes are released: every later version must read them. */

@@ -1,7 +1,9 @@
 #include "daemons/lma/ext/delegation/delegation.h"
 
-bool lma_delegation_may_use(const struct lma *lma, const struct lma_profile *profile,
-                            const struct prefix *prefix)
+#include "daemons/lma/base/assignment.h"
+
+static bool allows_prefix(const struct lma *lma, const struct lma_profile *profile,
+                          const struct prefix *prefix)
 {
     const struct lma_pool_config *pool = profile->delegation_pools[prefix_is_ipv4(prefix)];
 
@@ -22,7 +24,7 @@ static uint8_t grant(const struct delegation *work, const struct prefix *prefix)
     const struct lma_prefix *bound = lma_prefix_find(pbu->lma, prefix);
     struct lma_assignment *assignment = work->assignment;
 
-    if (!lma_delegation_may_use(pbu->lma, pbu->profile, prefix) ||
+    if (!allows_prefix(pbu->lma, pbu->profile, prefix) ||
         (bound && !(work->session && lma_session_holds(work->session, prefix)) &&
          (bound->node != pbu->node || lma_prefix_has_session(bound))))
         return MH_STATUS_DELEGATION_IN_USE;
@@ -67,8 +69,8 @@ static bool is_entitled(const struct lma_profile *profile, bool ipv4)
     return profile->delegation_pools[ipv4] != NULL;
 }
 
-uint8_t lma_delegation_assign(const struct lma_pbu *pbu, const struct lma_session *session,
-                              struct lma_assignment *assignment)
+static uint8_t assign_prefixes(const struct lma_pbu *pbu, const struct lma_session *session,
+                               struct lma_assignment *assignment)
 {
     const struct delegation work = {pbu, session, assignment, assignment->count};
     uint8_t status = MH_STATUS_ACCEPTED;
@@ -95,9 +97,10 @@ uint8_t lma_delegation_assign(const struct lma_pbu *pbu, const struct lma_sessio
     return entitled ? MH_STATUS_ACCEPTED : MH_STATUS_DELEGATION_NOT_AUTHORIZED;
 }
 
-void lma_delegation_describe(const struct lma_pbu *pbu, const struct lma_session *session,
-                             struct mh_message *pba)
+static void write_pba(const struct lma_pbu *pbu, const struct lma_session *session,
+                      struct mh_message *pba, struct writer *storage)
 {
+    (void)storage;
     if (!pbu->lma->config->delegates || !mh_find(pbu->message, MH_OPTION_DELEGATED_PREFIX))
         return;
     if (!mh_status_accepts(pba->status))
@@ -107,3 +110,10 @@ void lma_delegation_describe(const struct lma_pbu *pbu, const struct lma_session
         for (size_t i = lma_session_home_count(session); i < session->prefix_count; i++)
             mh_add_delegated_prefix(pba, lma_session_prefix(session, i));
 }
+
+const struct lma_extension lma_delegation = {
+    .assign_prefixes = assign_prefixes,
+    .write_pba = write_pba,
+    .allows_prefix = allows_prefix,
+    .control = &lma_delegation_control,
+};

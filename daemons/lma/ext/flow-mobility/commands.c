@@ -1,8 +1,8 @@
 /* What pmipctl can ask of an LMA about flows. */
+#include "daemons/lma/control/commands.h"
 #include "daemons/forward/steering.h"
-#include "daemons/lma/base/route.h"
-#include "daemons/lma/daemon.h"
 #include "daemons/lma/ext/flow-mobility/flows.h"
+#include "daemons/lma/ext/flow-mobility/route.h"
 
 static json_t *start_row(const struct lma_node *node, const struct lma_flow *flow,
                          const struct selector *selector)
@@ -69,11 +69,12 @@ static void send_flows(struct control_request *request, struct list_link *item)
         control_send_row(request, describe_followed(flows->node, &flows->follower->flows[i]));
 }
 
-bool lma_show_flows(struct control_request *request)
+static bool show_flows(struct control_request *request)
 {
     struct lma *lma = lma_core_of(request);
 
-    return control_list(request, (struct control_listing){&lma->flows, &lma->cursors, send_flows});
+    return control_list(request,
+                        (struct control_listing){lma_all_flows(lma), &lma->cursors, send_flows});
 }
 
 static bool can_be_stored(struct control_request *request)
@@ -83,7 +84,7 @@ static bool can_be_stored(struct control_request *request)
                 "the state folder cannot be written, so a restart would undo this");
 }
 
-bool lma_command_flow_add(struct control_request *request)
+static bool add_flow(struct control_request *request)
 {
     struct lma *lma = lma_core_of(request);
     char words[CONTROL_MAX_REQUEST] = "", *end = words;
@@ -99,7 +100,7 @@ bool lma_command_flow_add(struct control_request *request)
                         &request->error);
 }
 
-bool lma_command_flow_move(struct control_request *request)
+static bool move_flow(struct control_request *request)
 {
     struct lma *lma = lma_core_of(request);
     const char **words = request->arguments;
@@ -113,7 +114,7 @@ bool lma_command_flow_move(struct control_request *request)
                          &request->error);
 }
 
-bool lma_command_flow_delete(struct control_request *request)
+static bool delete_flow(struct control_request *request)
 {
     if (request->count != 2)
         return control_misuse(request, "expected two arguments");
@@ -121,3 +122,13 @@ bool lma_command_flow_delete(struct control_request *request)
            lma_flow_delete(lma_core_of(request), bytes_of_string(request->arguments[0]),
                            request->arguments[1], &request->error);
 }
+
+static const struct control_command commands[] = {
+    {"show flows", NULL, show_flows},
+    {"flow add", "NODE NAME SELECTOR (via TARGET[,TARGET...] | drop) [priority N]", add_flow},
+    {"flow move", "NODE NAME (TARGET[,TARGET...] | drop)", move_flow},
+    {"flow del", "NODE NAME", delete_flow},
+    {0},
+};
+
+const struct lma_control lma_flow_mobility_control = {.commands = commands};

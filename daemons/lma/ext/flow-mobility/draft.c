@@ -1,6 +1,7 @@
 /* The 2010 draft's FMI, which adds, refreshes or cancels one flow (its 6.1 and 6.2). */
+#include "daemons/lma/base/peer.h"
 #include "daemons/lma/base/route.h"
-#include "daemons/lma/ext/flow-mobility/grant.h"
+#include "daemons/lma/ext/flow-mobility/send.h"
 
 enum {
     MAX_CORRECTIONS = 2

@@ -3,17 +3,23 @@
 #include <stdlib.h>
 
 #include "daemons/forward/steering.h"
-#include "daemons/lma/base/route.h"
-#include "daemons/lma/ext/flow-mobility/grant.h"
+#include "daemons/lma/ext/flow-mobility/route.h"
+#include "daemons/lma/ext/flow-mobility/send.h"
+
+struct list *lma_all_flows(struct lma *lma)
+{
+    return lma_data_obtain(&lma->data, &lma_flow_mobility, sizeof(struct list));
+}
 
 struct lma_flows *lma_flows_obtain(struct lma_node *node)
 {
-    if (!node->flows) {
-        node->flows = memory_new(sizeof(*node->flows));
-        node->flows->node = node;
-        list_append(&node->lma->flows, &node->flows->in_lma);
+    struct lma_flows *flows = lma_data_obtain(&node->data, &lma_flow_mobility, sizeof(*flows));
+
+    if (!flows->node) {
+        flows->node = node;
+        list_append(lma_all_flows(node->lma), &flows->in_lma);
     }
-    return node->flows;
+    return flows;
 }
 
 static void announce(const struct lma_node *node, const struct lma_flow *flow, const char *text)
@@ -85,7 +91,7 @@ static void end_move(struct lma_node *node, struct lma_flow *flow, const char *f
 /* The caller updates the node's routes before another packet is forwarded. */
 static void discard(struct lma_node *node, struct lma_flow *flow, const char *cause)
 {
-    struct lma_flows *flows = node->flows;
+    struct lma_flows *flows = lma_flows_of(node);
     size_t kept = 0;
 
     for (size_t i = 0; i < flows->count; i++)
@@ -122,13 +128,15 @@ static void want_at_targets(struct lma_node *node, const struct lma_flow *flow,
     }
 }
 
+/* Works out anew which grants each session needs for the flows and their proposed moves. */
 static void plan(struct lma_node *node)
 {
+    const struct lma_flows *flows = lma_flows_of(node);
     struct lma_session *best = lma_route_resolve(node, NULL);
 
     lma_grants_begin_plan(node);
-    for (size_t i = 0; i < node->flows->count; i++) {
-        const struct lma_flow *flow = node->flows->items[i];
+    for (size_t i = 0; i < flows->count; i++) {
+        const struct lma_flow *flow = flows->items[i];
 
         if (flow->established)
             want_at_targets(node, flow, &flow->rule.action);
@@ -138,7 +146,7 @@ static void plan(struct lma_node *node)
             want_at_targets(node, flow, &flow->proposal);
     }
     LIST_EACH(struct lma_session, session, &node->sessions, in_node)
-        if (node->flows->follower && session->state == LMA_REGISTERED)
+        if (flows->follower && session->state == LMA_REGISTERED)
             lma_grants_want_everything(session);
     lma_grants_end_plan(node);
 }
@@ -181,11 +189,13 @@ static bool advance(struct lma_node *node, struct lma_flow *flow)
 
 void lma_flows_settle(struct lma_node *node)
 {
-    for (bool changed = node->flows != NULL; changed;) {
+    const struct lma_flows *flows = lma_flows_of(node);
+
+    for (bool changed = flows != NULL; changed;) {
         plan(node);
         changed = false;
-        for (size_t i = 0; !changed && i < node->flows->count; i++)
-            changed = node->flows->items[i]->moving && advance(node, node->flows->items[i]);
+        for (size_t i = 0; !changed && i < flows->count; i++)
+            changed = flows->items[i]->moving && advance(node, flows->items[i]);
     }
 }
 
@@ -246,7 +256,7 @@ bool lma_flow_add(struct lma *lma, struct bytes name, struct lma_rule *rule, uin
 
 static struct lma_flow *flow_of(const struct lma_node *node, const char *name, struct error *error)
 {
-    struct lma_flow *flow = node ? find_named(node->flows, name) : NULL;
+    struct lma_flow *flow = node ? find_named(lma_flows_of(node), name) : NULL;
 
     if (!flow)
         fail(error, "the node has no flow \"%s\"", text_escape(bytes_of_string(name)).string);
@@ -313,7 +323,7 @@ void lma_flows_configure(struct lma_node *node, const struct lma_profile *profil
     size_t rule_count = profile ? profile->flow_words.count : 0;
     bool node_decides = profile && profile->node_decides;
 
-    if (!node->flows && !rule_count && !node_decides)
+    if (!lma_flows_of(node) && !rule_count && !node_decides)
         return;
 
     struct lma_flows *flows = lma_flows_obtain(node), old = *flows;
@@ -339,8 +349,10 @@ void lma_flows_configure(struct lma_node *node, const struct lma_profile *profil
 
 bool lma_flows_changed_by_operator(const struct lma_node *node)
 {
-    for (size_t i = 0; node->flows && i < node->flows->count; i++) {
-        const struct lma_flow *flow = node->flows->items[i];
+    const struct lma_flows *flows = lma_flows_of(node);
+
+    for (size_t i = 0; flows && i < flows->count; i++) {
+        const struct lma_flow *flow = flows->items[i];
 
         if (!flow->configured || !lma_action_equal(&flow->rule.action, &flow->configured_action))
             return true;
@@ -350,7 +362,7 @@ bool lma_flows_changed_by_operator(const struct lma_node *node)
 
 void lma_flows_free(struct lma_node *node)
 {
-    struct lma_flows *flows = node->flows;
+    struct lma_flows *flows = lma_flows_of(node);
 
     if (!flows)
         return;
@@ -359,8 +371,7 @@ void lma_flows_free(struct lma_node *node)
         free(flows->items[i]);
     }
     list_cursors_pass(&node->lma->cursors, &flows->in_lma);
-    list_remove(&node->lma->flows, &flows->in_lma);
+    list_remove(lma_all_flows(node->lma), &flows->in_lma);
     free(flows->follower);
-    free(flows);
-    node->flows = NULL;
+    lma_data_remove(&node->data, &lma_flow_mobility);
 }

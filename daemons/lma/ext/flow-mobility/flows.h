@@ -3,6 +3,9 @@
 
 #include "daemons/lma/base/cache.h"
 
+extern const struct lma_extension lma_flow_mobility;
+LMA_DECLARE_CONTROL(lma_flow_mobility_control);
+
 struct lma_flow {
     struct lma_rule rule; /* whose action is the one in force */
     struct forward_flow forward;
@@ -16,6 +19,7 @@ struct lma_flow {
     uint64_t ticket;
 };
 
+/* A node's data. Most nodes have none. */
 struct lma_flows {
     struct list_link in_lma;
     struct lma_node *node;
@@ -24,6 +28,14 @@ struct lma_flows {
     size_t count;
     struct lma_flow *items[FLOW_MAX_RULES]; /* by priority */
 };
+
+static inline struct lma_flows *lma_flows_of(const struct lma_node *node)
+{
+    return lma_data_find(node->data, &lma_flow_mobility);
+}
+
+/* The LMA's data: the list of every node's struct lma_flows. */
+struct list *lma_all_flows(struct lma *lma);
 
 /* Unless these two fail at once, platform.conclude gets the ticket, perhaps before they return. */
 bool lma_flow_add(struct lma *lma, struct bytes node, struct lma_rule *rule, uint64_t ticket,

@@ -1,7 +1,7 @@
 /* RFC 7864's Flow Mobility Initiate, which replaces all that the MAG knew (3.2.2, 3.4, 4.2). */
 #include "daemons/lma/base/ipv4.h"
 #include "daemons/lma/base/route.h"
-#include "daemons/lma/ext/flow-mobility/grant.h"
+#include "daemons/lma/ext/flow-mobility/send.h"
 #include "daemons/lma/ext/notification/notification.h"
 
 static void add_off_link_prefixes(const struct lma_grants *grants, struct mh_message *message)
@@ -25,7 +25,7 @@ static void add_off_link_prefixes(const struct lma_grants *grants, struct mh_mes
 void lma_add_fmi_options(const struct lma_session *session, struct mh_message *message,
                          struct writer *storage)
 {
-    const struct lma_grants *grants = session->grants;
+    const struct lma_grants *grants = lma_grants_of(session);
 
     if (!grants || grants->dialect != DIALECT_RFC7864)
         return;

@@ -3,7 +3,7 @@
 #include <stdlib.h>
 
 #include "daemons/lma/base/assignment.h"
-#include "daemons/lma/base/route.h"
+#include "daemons/lma/ext/notification/notification.h"
 
 enum {
     PREFIX_OPTION_SIZE = 24,
@@ -19,8 +19,7 @@ static enum dialect dialect_of(const struct lma_session *session)
 {
     const struct lma_mag *mag = lma_session_mag(session);
 
-    if (!mag || (mag->dialect == DIALECT_RFC7864 &&
-                 session->node->lma->peers[mag->item.index].lacks_notifications))
+    if (!mag || (mag->dialect == DIALECT_RFC7864 && lma_mag_lacks_upn(session->node->lma, mag)))
         return DIALECT_OFF;
     return mag->dialect;
 }
@@ -41,7 +40,7 @@ void lma_grant_remove(struct lma_grants *grants, struct lma_grant *grant)
     free(grant);
 }
 
-static void stop_sending(struct lma_grants *grants)
+void lma_grants_stop_sending(struct lma_grants *grants)
 {
     if (grants->transaction)
         transaction_cancel(grants->transaction);
@@ -51,7 +50,7 @@ static void stop_sending(struct lma_grants *grants)
 
 static void clear(struct lma_grants *grants)
 {
-    stop_sending(grants);
+    lma_grants_stop_sending(grants);
     LIST_EACH(struct lma_grant, grant, &grants->all, link)
         lma_grant_remove(grants, grant);
 }
@@ -71,36 +70,33 @@ void lma_grants_refused(struct lma_grants *grants, const char *cause)
     set_obstacle(grants, cause);
 }
 
-static void something_due(struct timer *timer)
-{
-    struct lma_grants *grants = CONTAINER_OF(timer, struct lma_grants, timer);
-
-    LIST_EACH(struct lma_grant, grant, &grants->all, link)
-        if (grant->expires_at <= timers_of(grants->session)->now)
-            lma_grant_remove(grants, grant);
-    if (!grants->transaction)
-        (grants->dialect == DIALECT_DRAFT ? lma_send_draft_fmi : lma_send_fmi)(grants);
-    lma_route_update(grants->session->node);
-}
-
 struct lma_grants *lma_grants_obtain(struct lma_session *session)
 {
-    if (!session->grants) {
-        session->grants = memory_new(sizeof(*session->grants));
-        session->grants->session = session;
-        session->grants->dialect = dialect_of(session);
-        session->grants->timer.expired = something_due;
+    struct lma_grants *grants =
+        lma_data_obtain(&session->data, &lma_flow_mobility, sizeof(*grants));
+
+    if (!grants->session) {
+        grants->session = session;
+        grants->dialect = dialect_of(session);
     }
-    return session->grants;
+    return grants;
+}
+
+/* The session's grants, as a list that is empty if it has no data. */
+static const struct list *grants_at(const struct lma_session *session)
+{
+    static const struct list none;
+    const struct lma_grants *grants = lma_grants_of(session);
+
+    return grants ? &grants->all : &none;
 }
 
 static struct lma_grant *find(const struct lma_session *session, const struct lma_prefix *prefix,
                               uint16_t flow_id)
 {
-    if (session->grants)
-        LIST_EACH(struct lma_grant, grant, &session->grants->all, link)
-            if (grant->prefix == prefix && grant->flow.id == flow_id)
-                return grant;
+    LIST_EACH(struct lma_grant, grant, grants_at(session), link)
+        if (grant->prefix == prefix && grant->flow.id == flow_id)
+            return grant;
     return NULL;
 }
 
@@ -225,7 +221,7 @@ void lma_grants_begin_plan(struct lma_node *node)
     for (struct lma_prefix *prefix = node->prefixes; prefix; prefix = prefix->next)
         prefix->in_use = false;
     LIST_EACH(struct lma_session, session, &node->sessions, in_node) {
-        struct lma_grants *grants = session->grants;
+        struct lma_grants *grants = lma_grants_of(session);
 
         for (size_t i = 0; i < session->prefix_count; i++)
             lma_session_held(session, i)->in_use |= session->state != LMA_REVOKING;
@@ -243,50 +239,10 @@ void lma_grants_begin_plan(struct lma_node *node)
     }
 }
 
-static nanoseconds earlier(nanoseconds a, nanoseconds b)
-{
-    return a < b ? a : b;
-}
-
-/* Sending goes by the timer, so that a PBA that is being made leaves before any FMI. */
-static void schedule(struct lma_grants *grants)
-{
-    struct timers *timers = timers_of(grants->session);
-    nanoseconds linger = grants->session->node->lma->config->flow_linger, due = NEVER;
-
-    LIST_EACH(struct lma_grant, grant, &grants->all, link) {
-        if (!grant->wanted && !grant->asked && !grant->confirmed) {
-            lma_grant_remove(grants, grant);
-            continue;
-        }
-        if (grant->wanted)
-            grant->withdraw_at = NEVER;
-        else
-            grant->withdraw_at =
-                earlier(grant->withdraw_at, timers->now + (grant->prefix ? linger : 0));
-        due = earlier(due, grant->expires_at);
-        if (!grants->transaction)
-            due = earlier(due, earlier(grant->withdraw_at, grant->renew_at));
-    }
-    if (due == NEVER)
-        timer_stop(timers, &grants->timer);
-    else
-        timer_set(timers, &grants->timer, due > timers->now ? due : timers->now);
-}
-
-void lma_grants_end_plan(struct lma_node *node)
-{
-    LIST_EACH(struct lma_session, session, &node->sessions, in_node)
-        if (session->grants)
-            (session->state == LMA_REGISTERED ? schedule : stop_sending)(session->grants);
-}
-
 void lma_grants_disown(struct lma_node *node, const struct prefix *prefix)
 {
     LIST_EACH(struct lma_session, session, &node->sessions, in_node) {
-        if (!session->grants)
-            continue;
-        LIST_EACH(struct lma_grant, grant, &session->grants->all, link) {
+        LIST_EACH(struct lma_grant, grant, grants_at(session), link) {
             if (grant->prefix && prefix_equal(&grant->prefix->value, prefix)) {
                 grant->wanted = false;
                 grant->withdraw_at = timers_of(session)->now;
@@ -297,16 +253,17 @@ void lma_grants_disown(struct lma_node *node, const struct prefix *prefix)
 
 void lma_grants_try_again(struct lma_session *session)
 {
-    if (session->grants)
-        session->grants->stalled = false;
+    struct lma_grants *grants = lma_grants_of(session);
+
+    if (grants)
+        grants->stalled = false;
 }
 
 bool lma_grants_route(const struct lma_session *session, const struct lma_prefix *prefix)
 {
-    if (session->grants)
-        LIST_EACH(struct lma_grant, grant, &session->grants->all, link)
-            if (grant->prefix == prefix && grant->confirmed)
-                return true;
+    LIST_EACH(struct lma_grant, grant, grants_at(session), link)
+        if (grant->prefix == prefix && grant->confirmed)
+            return true;
     return false;
 }
 
@@ -316,23 +273,20 @@ bool lma_grants_carry(const struct lma_session *session, const struct lma_prefix
     bool draft = dialect_of(session) == DIALECT_DRAFT, told = !tells_flows(session);
     bool routed = !is_foreign(session, prefix);
 
-    if (session->grants) {
-        LIST_EACH(struct lma_grant, grant, &session->grants->all, link) {
-            bool ours = grant->flow.id == flow->id;
+    LIST_EACH(struct lma_grant, grant, grants_at(session), link) {
+        bool ours = grant->flow.id == flow->id;
 
-            told |= grant->confirmed && ours;
-            routed |= grant->confirmed && grant->prefix == prefix && (ours || !draft);
-        }
+        told |= grant->confirmed && ours;
+        routed |= grant->confirmed && grant->prefix == prefix && (ours || !draft);
     }
     return routed && told;
 }
 
 static bool is_asking(const struct lma_session *session)
 {
-    if (session->grants)
-        LIST_EACH(struct lma_grant, grant, &session->grants->all, link)
-            if (grant->wanted && !grant->confirmed)
-                return true;
+    LIST_EACH(struct lma_grant, grant, grants_at(session), link)
+        if (grant->wanted && !grant->confirmed)
+            return true;
     return false;
 }
 
@@ -353,40 +307,17 @@ bool lma_grants_ready(const struct lma_session *session, const struct lma_flow *
     if (foreign > 1 && dialect_of(session) == DIALECT_DRAFT)
         *obstacle = "the draft takes one foreign prefix with a flow; give it a dst";
     if (!ready && !*obstacle && !is_asking(session))
-        *obstacle = session->grants->obstacle;
+        *obstacle = lma_grants_of(session)->obstacle;
     return ready;
-}
-
-void lma_grants_bound(struct lma_session *session, bool anew)
-{
-    lma_grants_try_again(session);
-    if (!session->node->flows)
-        return;
-
-    struct lma_grants *grants = lma_grants_obtain(session);
-
-    if (anew) {
-        stop_sending(grants);
-        LIST_EACH(struct lma_grant, grant, &grants->all, link) {
-            grant->asked = grant->confirmed = grant->known_to_mag = false;
-            grant->renew_at = 0;
-        }
-    }
-    lma_flows_settle(session->node);
-    if (!anew || grants->dialect != DIALECT_RFC7864)
-        return;
-    LIST_EACH(struct lma_grant, grant, &grants->all, link) {
-        grant->confirmed = true;
-        grant->renew_at = NEVER;
-    }
 }
 
 void lma_grants_free(struct lma_session *session)
 {
-    if (!session->grants)
+    struct lma_grants *grants = lma_grants_of(session);
+
+    if (!grants)
         return;
-    clear(session->grants);
-    free(session->grants->obstacle);
-    free(session->grants);
-    session->grants = NULL;
+    clear(grants);
+    free(grants->obstacle);
+    lma_data_remove(&session->data, &lma_flow_mobility);
 }

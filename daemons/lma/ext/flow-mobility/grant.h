@@ -23,6 +23,7 @@ struct lma_grant {
     bool known_to_mag;
 };
 
+/* A session's data. It has none unless its node has flows. */
 struct lma_grants {
     struct lma_session *session;
     enum dialect dialect;
@@ -33,9 +34,13 @@ struct lma_grants {
     char *obstacle; /* why something that is wanted is missing */
 };
 
-/* Between these two, everything that is still wanted must be named again. */
+static inline struct lma_grants *lma_grants_of(const struct lma_session *session)
+{
+    return lma_data_find(session->data, &lma_flow_mobility);
+}
+
+/* Until lma_grants_end_plan, every grant that is still wanted must be named again. */
 void lma_grants_begin_plan(struct lma_node *node);
-void lma_grants_end_plan(struct lma_node *node);
 /* As a `fallback`, the session takes only those prefixes that have no interface of their own. */
 void lma_grants_want_flow(struct lma_session *session, const struct lma_flow *flow, bool fallback);
 void lma_grants_want_everything(struct lma_session *session);
@@ -50,8 +55,8 @@ bool lma_grants_carry(const struct lma_session *session, const struct lma_prefix
 bool lma_grants_ready(const struct lma_session *session, const struct lma_flow *flow,
                       const char **obstacle);
 
-/* The session has been bound. If `anew`, its MAG knows only what the PBA will say. */
-void lma_grants_bound(struct lma_session *session, bool anew);
+/* Cancels the FMI that is under way, and stops the timer for the next. */
+void lma_grants_stop_sending(struct lma_grants *grants);
 void lma_grants_free(struct lma_session *session);
 
 /* --- For the dialects --- */
@@ -60,10 +65,3 @@ struct lma_grants *lma_grants_obtain(struct lma_session *session);
 void lma_grant_remove(struct lma_grants *grants, struct lma_grant *grant);
 /* Forgets what is not confirmed, and stalls. */
 void lma_grants_refused(struct lma_grants *grants, const char *cause);
-
-/* Each sends what is due, and updates the node's routes when the answer has come. */
-void lma_send_fmi(struct lma_grants *grants);
-void lma_send_draft_fmi(struct lma_grants *grants);
-/* RFC 7864 3.3: adds to a PBA what an FMI would say. The options point into `storage`. */
-void lma_add_fmi_options(const struct lma_session *session, struct mh_message *message,
-                         struct writer *storage);

@@ -1,5 +1,6 @@
 #include "daemons/lma/ext/flow-mobility/partial.h"
 
+#include "daemons/lma/base/session.h"
 #include "daemons/lma/ext/revocation/revocation.h"
 
 static bool holds_all_asked(const struct lma_session *session, const struct lma_pbu *pbu)
@@ -10,7 +11,8 @@ static bool holds_all_asked(const struct lma_session *session, const struct lma_
     return mh_find(pbu->message, MH_OPTION_HOME_PREFIX) != NULL;
 }
 
-struct lma_session *lma_partial_donor(const struct lma_pbu *pbu)
+/* The first session that has all the prefixes asked for, if the PBU is a partial handoff. */
+static struct lma_session *find_donor(const struct lma_pbu *pbu)
 {
     if (!pbu->node || !pbu->mag || pbu->mag->dialect != DIALECT_DRAFT ||
         pbu->handoff != pbu->lma->config->daemon.partial_handoff)
@@ -21,11 +23,21 @@ struct lma_session *lma_partial_donor(const struct lma_pbu *pbu)
     return NULL;
 }
 
-/* The node is still at the old MAG, which would refuse any trigger for a handover. */
-void lma_partial_complete(struct lma_session *donor, const struct lma_session *taker)
+bool lma_is_partial_handoff(const struct lma_pbu *pbu)
 {
+    return find_donor(pbu) != NULL;
+}
+
+/* The node is still at the old MAG, which would refuse any trigger for a handover. */
+void lma_complete_partial_handoff(const struct lma_pbu *pbu, struct lma_session *taker)
+{
+    struct lma_session *donor = find_donor(pbu);
     struct prefix prefixes[SESSION_MAX_PREFIXES];
     struct error error;
+
+    /* The new session is the node's last, so it is found only if no other has the prefixes. */
+    if (!donor || donor == taker)
+        return;
 
     size_t count = lma_session_ipv6_count(taker);
 

@@ -3,7 +3,7 @@
 
 #include "daemons/lma/base/pbu.h"
 
-/* The session that has all the prefixes asked for, if the update is a partial handoff. */
-struct lma_session *lma_partial_donor(const struct lma_pbu *pbu);
-/* The new session has them now. Takes them from the donor, which may be gone afterwards. */
-void lma_partial_complete(struct lma_session *donor, const struct lma_session *taker);
+/* Whether the PBU is a partial handoff, for prefixes that one session of the node has. */
+bool lma_is_partial_handoff(const struct lma_pbu *pbu);
+/* The PBU has created `taker`. Takes its prefixes from the old session, which may end by that. */
+void lma_complete_partial_handoff(const struct lma_pbu *pbu, struct lma_session *taker);

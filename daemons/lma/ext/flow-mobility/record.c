@@ -1,5 +1,4 @@
-/* A node's flows and grants in its stored record. A move that is under way is not kept. */
-#include "daemons/lma/base/record.h"
+#include "daemons/lma/ext/flow-mobility/record.h"
 
 #include <stdlib.h>
 
@@ -66,9 +65,9 @@ static struct lma_flow *read_flow(struct reader *record)
     return flow;
 }
 
-void lma_flows_write(const struct lma_node *node, struct writer *record)
+void lma_flows_store(const struct lma_node *node, struct writer *record)
 {
-    const struct lma_flows *flows = node->flows;
+    const struct lma_flows *flows = lma_flows_of(node);
     uint8_t count = 0;
 
     write_u8(record, flows != NULL);
@@ -87,11 +86,11 @@ void lma_flows_write(const struct lma_node *node, struct writer *record)
 /* The draft's MAG refuses an FMI whose number is not after the flow's last (its 7.3). */
 static void continue_sequence(struct lma *lma, uint16_t last)
 {
-    if (!lma->flows.count || mh_sequence_after(last, lma->platform->transaction_sequence))
+    if (!lma_all_flows(lma)->count || mh_sequence_after(last, lma->platform->transaction_sequence))
         lma->platform->transaction_sequence = last;
 }
 
-void lma_flows_read(struct lma_node *node, struct reader *record)
+void lma_flows_restore(struct lma_node *node, struct reader *record)
 {
     if (!read_u8(record))
         return;
@@ -127,9 +126,9 @@ static void write_grant(struct writer *record, const struct lma_grant *grant)
     lma_record_write_selector(record, &grant->selector);
 }
 
-void lma_grants_write(const struct lma_session *session, struct writer *record)
+void lma_grants_store(const struct lma_session *session, struct writer *record)
 {
-    const struct lma_grants *grants = session->grants;
+    const struct lma_grants *grants = lma_grants_of(session);
 
     write_u8(record, grants ? (uint8_t)grants->all.count : 0);
     if (!grants || !grants->all.count)
@@ -174,11 +173,11 @@ static void read_grant(struct lma_grants *grants, struct reader *record)
     list_append(&grants->all, &((struct lma_grant *)memory_copy(&grant, sizeof(grant)))->link);
 }
 
-void lma_grants_read(struct lma_session *session, struct reader *record)
+void lma_grants_restore(struct lma_session *session, struct reader *record)
 {
     size_t count = store_read_count(record, SESSION_MAX_PREFIXES + FLOW_MAX_RULES);
 
-    record->truncated |= count && !session->node->flows;
+    record->truncated |= count && !lma_flows_of(session->node);
     if (!count || record->truncated)
         return;
 

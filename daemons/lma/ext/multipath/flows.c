@@ -96,10 +96,9 @@ static void take_summary(const struct bundle *bundle, struct bytes ids, struct b
     }
 }
 
-void lma_multipath_take_flows(struct lma_multipath *multipath, const struct mh_message *pbu,
+void lma_multipath_take_flows(struct bundle *bundle, const struct mh_message *pbu,
                               struct mh_message *pba)
 {
-    struct bundle *bundle = &multipath->bundle;
     bool repeated = repeats_an_id(pbu);
     struct bindings next;
 

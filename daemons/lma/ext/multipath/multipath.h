@@ -4,10 +4,15 @@
 #include "daemons/forward/bundle.h"
 #include "daemons/lma/base/pbu.h"
 
-struct lma_multipath {
-    struct bundle bundle;
-};
+extern const struct lma_extension lma_multipath;
 
+/* A session's data is its bundle. NULL unless its MAG has registered it with multipath. */
+static inline struct bundle *lma_multipath_bundle(const struct lma_session *session)
+{
+    return lma_data_find(session->data, &lma_multipath);
+}
+
+/* One path of the bundle. Each has a lifetime of its own. */
 struct lma_member {
     struct bundle_member in_bundle;
     struct lma_session *session;
@@ -15,22 +20,29 @@ struct lma_member {
     struct timer expiry;
 };
 
-/* Returns a status. */
-uint8_t lma_multipath_check(const struct lma_pbu *pbu);
-/* Whether the update is for one more path of a session that stays at its MAG. */
-bool lma_multipath_extends(const struct lma_pbu *pbu, const struct lma_session *session);
-/* Before the session is bound to the request's path. Returns when its last path will expire. */
-nanoseconds lma_multipath_bind(const struct lma_pbu *pbu, struct lma_session *session,
-                               uint16_t lifetime);
+/* paths.c */
+
+/* Whether the PBU has a MAG Multipath Binding option, and comes from the session's MAG. */
+bool lma_multipath_names_path(const struct lma_pbu *pbu, const struct lma_session *session);
+/* Registers or refreshes the PBU's path. The binding then ends with the session's last path. */
+void lma_multipath_bind(const struct lma_pbu *pbu, struct lma_session *session,
+                        struct lma_binding *binding);
 /* Adds a path from the store. The session then needs lma_multipath_configure. */
 void lma_multipath_resume(struct lma_session *session, const struct mh_multipath *name,
                           const struct lma_path *path);
 /* False unless the deregistration is for one path, and leaves another. */
 bool lma_multipath_deregister(const struct lma_pbu *pbu, struct lma_session *session);
 void lma_multipath_configure(struct lma_session *session, const struct lma_profile *profile);
-bool lma_multipath_has(const struct lma_session *session, const struct in6_addr *care_of);
+/* The caller updates the node's routes before another packet is forwarded. */
 void lma_multipath_free(struct lma_session *session);
 
-/* RFC 6089 5.3: makes the update's flows the session's, and adds each one's status to the PBA. */
-void lma_multipath_take_flows(struct lma_multipath *multipath, const struct mh_message *pbu,
+/* flows.c */
+
+/* RFC 6089 5.3: makes the PBU's flows the bundle's, and adds each one's status to the PBA. */
+void lma_multipath_take_flows(struct bundle *bundle, const struct mh_message *pbu,
                               struct mh_message *pba);
+
+/* record.c */
+
+void lma_multipath_store(const struct lma_session *session, struct writer *record);
+void lma_multipath_restore(struct lma_session *session, struct reader *record);

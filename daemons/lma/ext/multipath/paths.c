@@ -1,49 +1,30 @@
+/* The paths of a multipath session: registering, expiring and deregistering each. */
 #include "daemons/lma/ext/multipath/multipath.h"
 
 #include <stdlib.h>
 
 #include "daemons/lma/base/route.h"
+#include "daemons/lma/base/session.h"
 
 #define EACH_MEMBER(variable, session) \
-    LIST_EACH(struct lma_member, variable, &(session)->multipath->bundle.members, in_bundle.link)
+    LIST_EACH(struct lma_member, variable, &lma_multipath_bundle(session)->members, in_bundle.link)
 
 static struct platform *platform_of(const struct lma_session *session)
 {
     return session->node->lma->platform;
 }
 
-/* 4.1 and 4.4 */
-uint8_t lma_multipath_check(const struct lma_pbu *pbu)
+bool lma_multipath_names_path(const struct lma_pbu *pbu, const struct lma_session *session)
 {
-    const struct mh_option *option = pbu->multipath;
-    const struct mh_option *identity = mh_find(pbu->message, MH_OPTION_MAG_IDENTIFIER);
-
-    if (!option)
-        return MH_STATUS_ACCEPTED;
-    if (!pbu->profile->multipath)
-        return MH_STATUS_MULTIPATH_UNSUPPORTED;
-    if (!identity || option->multipath.binding_id == 0 ||
-        option->multipath.binding_id == UINT8_MAX ||
-        (option->flags & MH_MULTIPATH_OVERWRITE &&
-         (option->flags & MH_MULTIPATH_BULK || pbu->message->lifetime == 0)))
-        return MH_STATUS_UNSPECIFIED;
-    if (pbu->mag->identifier &&
-        !bytes_equal(identity->identifier.value, bytes_of_string(pbu->mag->identifier)))
-        return MH_STATUS_MAG_NOT_AUTHORIZED;
-    return MH_STATUS_ACCEPTED;
+    return lma_multipath_bundle(session) && mh_find(pbu->message, MH_OPTION_MULTIPATH) &&
+           lma_session_is_at(session, &pbu->path.mag);
 }
 
-bool lma_multipath_extends(const struct lma_pbu *pbu, const struct lma_session *session)
+static bool has_path(const struct lma_session *session, const struct in6_addr *care_of)
 {
-    return pbu->multipath && session->multipath && lma_session_is_at(session, &pbu->path.mag);
-}
-
-bool lma_multipath_has(const struct lma_session *session, const struct in6_addr *care_of)
-{
-    if (session->multipath)
-        EACH_MEMBER(member, session)
-            if (address_equal(&member->path.care_of, care_of))
-                return true;
+    EACH_MEMBER(member, session)
+        if (address_equal(&member->path.care_of, care_of))
+            return true;
     return false;
 }
 
@@ -63,8 +44,8 @@ static void member_free(struct lma_member *member)
 
     timer_stop(&platform_of(session)->timers, &member->expiry);
     heartbeat_follow(platform_of(session), &member->in_bundle.heartbeat, NULL, NULL);
-    list_remove(&session->multipath->bundle.members, &member->in_bundle.link);
-    bundle_changed(&session->multipath->bundle);
+    list_remove(&lma_multipath_bundle(session)->members, &member->in_bundle.link);
+    bundle_changed(lma_multipath_bundle(session));
     free(member);
 }
 
@@ -84,8 +65,8 @@ static void remove_path(struct lma_member *member, const char *why)
 
     announce(member, why);
     member_free(member);
-    if (!lma_multipath_has(session, &session->path.care_of))
-        lma_session_set_path(session, &LIST_ITEM(session->multipath->bundle.members.first,
+    if (!has_path(session, &session->path.care_of))
+        lma_session_set_path(session, &LIST_ITEM(lma_multipath_bundle(session)->members.first,
                                                  struct lma_member, in_bundle.link)
                                            ->path);
     timer_set(&platform_of(session)->timers, &session->end, last_expiry(session));
@@ -97,13 +78,18 @@ static void member_expired(struct timer *timer)
 {
     struct lma_member *member = CONTAINER_OF(timer, struct lma_member, expiry);
 
-    if (member->session->multipath->bundle.members.count > 1)
+    if (lma_multipath_bundle(member->session)->members.count > 1)
         remove_path(member, "has expired");
+}
+
+static struct bundle *obtain_bundle(struct lma_session *session)
+{
+    return lma_data_obtain(&session->data, &lma_multipath, sizeof(struct bundle));
 }
 
 static struct lma_member *find_member(const struct lma_session *session, uint8_t id)
 {
-    struct bundle_member *found = bundle_find(&session->multipath->bundle, id);
+    struct bundle_member *found = bundle_find(lma_multipath_bundle(session), id);
 
     return found ? CONTAINER_OF(found, struct lma_member, in_bundle) : NULL;
 }
@@ -120,13 +106,13 @@ static struct lma_member *obtain_member(struct lma_session *session,
         member->in_bundle.id = name->binding_id;
         member->in_bundle.in_use = true;
         member->expiry.expired = member_expired;
-        list_append(&session->multipath->bundle.members, &member->in_bundle.link);
+        list_append(&lma_multipath_bundle(session)->members, &member->in_bundle.link);
     }
     member->path = *path;
     member->in_bundle.label = name->label;
     member->in_bundle.path.tunnel = lma_session_tunnel(session, path);
     heartbeat_follow(platform_of(session), &member->in_bundle.heartbeat, &in6addr_any, &path->mag);
-    bundle_changed(&session->multipath->bundle);
+    bundle_changed(lma_multipath_bundle(session));
     return member;
 }
 
@@ -135,51 +121,47 @@ void lma_multipath_resume(struct lma_session *session, const struct mh_multipath
 {
     struct platform *platform = platform_of(session);
 
-    if (!session->multipath) {
-        session->multipath = memory_new(sizeof(*session->multipath));
-        session->multipath->bundle.reorder.platform = platform;
-    }
+    obtain_bundle(session)->reorder.platform = platform;
     timer_set(&platform->timers, &obtain_member(session, name, path)->expiry,
               platform->timers.now + session->lifetime * MH_LIFETIME_UNIT);
 }
 
-nanoseconds lma_multipath_bind(const struct lma_pbu *pbu, struct lma_session *session,
-                               uint16_t lifetime)
+void lma_multipath_bind(const struct lma_pbu *pbu, struct lma_session *session,
+                        struct lma_binding *binding)
 {
-    struct timers *timers = &platform_of(session)->timers;
-    nanoseconds end = timers->now + lifetime * MH_LIFETIME_UNIT;
+    const struct mh_option *option = mh_find(pbu->message, MH_OPTION_MULTIPATH);
 
-    if (!lma_multipath_extends(pbu, session) || pbu->multipath->flags & MH_MULTIPATH_OVERWRITE)
+    if (!lma_multipath_names_path(pbu, session) || option->flags & MH_MULTIPATH_OVERWRITE)
         lma_multipath_free(session);
-    if (!pbu->multipath)
-        return end;
-    if (!session->multipath) {
-        session->multipath = memory_new(sizeof(*session->multipath));
+    if (!option)
+        return;
+    if (!lma_multipath_bundle(session)) {
+        obtain_bundle(session);
         lma_multipath_configure(session, pbu->profile);
     }
 
-    bool is_new = !find_member(session, pbu->multipath->multipath.binding_id);
-    const struct lma_member *registered =
-        obtain_member(session, &pbu->multipath->multipath, &pbu->path);
+    bool is_new = !find_member(session, option->multipath.binding_id);
+    const struct lma_member *registered = obtain_member(session, &option->multipath, &pbu->path);
 
     if (is_new)
         announce(registered, "is registered");
-
     EACH_MEMBER(member, session)
-        if (member == registered || pbu->multipath->flags & MH_MULTIPATH_BULK)
-            timer_set(timers, &member->expiry, end);
-    return last_expiry(session);
+        if (member == registered || option->flags & MH_MULTIPATH_BULK)
+            timer_set(&platform_of(session)->timers, &member->expiry, binding->end);
+    binding->end = last_expiry(session);
 }
 
 /* A path that is gone already is no fault: the MAG may not have heard our answer. */
 bool lma_multipath_deregister(const struct lma_pbu *pbu, struct lma_session *session)
 {
-    if (!lma_multipath_extends(pbu, session) || pbu->multipath->flags & MH_MULTIPATH_BULK)
+    const struct mh_option *option = mh_find(pbu->message, MH_OPTION_MULTIPATH);
+
+    if (!lma_multipath_names_path(pbu, session) || option->flags & MH_MULTIPATH_BULK)
         return false;
 
-    struct lma_member *member = find_member(session, pbu->multipath->multipath.binding_id);
+    struct lma_member *member = find_member(session, option->multipath.binding_id);
 
-    if (member && session->multipath->bundle.members.count == 1)
+    if (member && lma_multipath_bundle(session)->members.count == 1)
         return false;
     if (member)
         remove_path(member, "is deregistered");
@@ -188,11 +170,10 @@ bool lma_multipath_deregister(const struct lma_pbu *pbu, struct lma_session *ses
 
 void lma_multipath_configure(struct lma_session *session, const struct lma_profile *profile)
 {
-    if (!session->multipath)
+    struct bundle *bundle = lma_multipath_bundle(session);
+
+    if (!bundle)
         return;
-
-    struct bundle *bundle = &session->multipath->bundle;
-
     bundle->platform = platform_of(session);
     bundle->policy = &profile->policy;
     bundle_changed(bundle);
@@ -200,15 +181,15 @@ void lma_multipath_configure(struct lma_session *session, const struct lma_profi
                       session->node->lma->config->daemon.reorder);
 }
 
-/* The caller updates the node's routes before another packet is forwarded. */
 void lma_multipath_free(struct lma_session *session)
 {
-    if (!session->multipath)
+    struct bundle *bundle = lma_multipath_bundle(session);
+
+    if (!bundle)
         return;
     EACH_MEMBER(member, session)
         member_free(member);
-    bundle_end(&session->multipath->bundle);
-    free(session->multipath->bundle.bindings);
-    free(session->multipath);
-    session->multipath = NULL;
+    bundle_end(bundle);
+    free(bundle->bindings);
+    lma_data_remove(&session->data, &lma_multipath);
 }

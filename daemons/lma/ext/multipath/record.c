@@ -23,9 +23,9 @@ static void read_binding(struct reader *record, struct bundle_binding *binding)
         binding->members[i] = read_u16(record);
 }
 
-void lma_multipath_write(const struct lma_session *session, struct writer *record)
+void lma_multipath_store(const struct lma_session *session, struct writer *record)
 {
-    const struct bundle *bundle = session->multipath ? &session->multipath->bundle : NULL;
+    const struct bundle *bundle = lma_multipath_bundle(session);
 
     write_u8(record, bundle ? (uint8_t)bundle->members.count : 0);
     if (!bundle || !bundle->members.count)
@@ -40,7 +40,7 @@ void lma_multipath_write(const struct lma_session *session, struct writer *recor
         write_binding(record, &bundle->bindings[i]);
 }
 
-void lma_multipath_read(struct lma_session *session, struct reader *record)
+void lma_multipath_restore(struct lma_session *session, struct reader *record)
 {
     size_t count = read_u8(record);
 
@@ -56,7 +56,7 @@ void lma_multipath_read(struct lma_session *session, struct reader *record)
         lma_multipath_resume(session, &name, &path);
     }
 
-    struct bundle *bundle = &session->multipath->bundle;
+    struct bundle *bundle = lma_multipath_bundle(session);
 
     bundle->binding_count = store_read_count(record, FLOW_MAX_RULES);
     bundle->bindings = memory_new(bundle->binding_count * sizeof(*bundle->bindings));

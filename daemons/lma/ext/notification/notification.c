@@ -1,9 +1,22 @@
 #include "daemons/lma/ext/notification/notification.h"
 
+#include "daemons/lma/base/peer.h"
+
 /* 5.1: where the MAG's update is the answer, no other is asked for. */
 static bool wants_upa(enum mh_reason reason)
 {
     return reason != MH_REASON_REREGISTER && reason != MH_REASON_ACCESS_NETWORK;
+}
+
+bool lma_mag_lacks_upn(const struct lma *lma, const struct lma_mag *mag)
+{
+    return lma_data_find(lma->peers[mag->item.index].data, &lma_notification) != NULL;
+}
+
+static void binding_error(struct lma_peer *peer)
+{
+    if (peer->last_request == MH_NOTIFICATION)
+        lma_data_obtain(&peer->data, &lma_notification, 0);
 }
 
 void lma_upn_start(struct mh_message *message, enum mh_reason reason,
@@ -33,7 +46,7 @@ struct transaction *lma_send_upn(struct lma *lma, const struct in6_addr *address
 {
     const struct lma_mag *mag = lma_config_mag(lma->config, address);
 
-    if (mag && lma->peers[mag->item.index].lacks_notifications) { /* 5.2 */
+    if (mag && lma_mag_lacks_upn(lma, mag)) { /* 5.2 */
         fail(error, "%s does not know notifications; a reload tries again",
              address_text(address).string);
         return NULL;
@@ -94,3 +107,8 @@ bool lma_notify_mag(struct lma *lma, const struct lma_mag *mag, enum mh_reason r
     return notify(lma, lma_mag_address(lma, mag), NULL, reason, ticket, error) &&
            all_sent(lma, reason, ticket);
 }
+
+const struct lma_extension lma_notification = {
+    .binding_error = binding_error,
+    .control = &lma_notification_control,
+};

@@ -3,6 +3,12 @@
 
 #include "daemons/lma/base/cache.h"
 
+extern const struct lma_extension lma_notification;
+LMA_DECLARE_CONTROL(lma_notification_control);
+
+/* RFC 7077 5.2: whether the MAG has answered a UPN with a Binding Error since the last reload. */
+bool lma_mag_lacks_upn(const struct lma *lma, const struct lma_mag *mag);
+
 /* Without a session, it is for all of a MAG's. */
 void lma_upn_start(struct mh_message *message, enum mh_reason reason,
                    const struct lma_session *session);

@@ -2,8 +2,9 @@
 
 #include "daemons/core/revocation.h"
 #include "daemons/lma/base/ipv4.h"
+#include "daemons/lma/base/peer.h"
+#include "daemons/lma/base/session.h"
 #include "daemons/lma/base/wait.h"
-#include "daemons/lma/ext/flow-mobility/grant.h"
 
 static bool is_named(const struct lma_session *session, const struct mh_message *bri)
 {
@@ -86,12 +87,15 @@ static void mag_revoked(void *context, const struct transaction_outcome *outcome
             sweep(session, outcome);
 }
 
-bool lma_revocation_repeat(const struct lma_session *session)
+/* Only a restored session times out in LMA_REVOKING. The restart has lost its BRI: send it again.
+ */
+static bool session_timeout(struct lma_session *session)
 {
     struct transaction_parameters parameters = {.concluded = node_revoked};
     struct error error;
 
-    return lma_send_bri(session, MH_TRIGGER_ADMINISTRATIVE, NULL, 0, parameters, &error);
+    return session->state == LMA_REVOKING &&
+           lma_send_bri(session, MH_TRIGGER_ADMINISTRATIVE, NULL, 0, parameters, &error);
 }
 
 /* A BRI can spare the prefixes, by the V flag, but with the last of them it ends the session. */
@@ -105,7 +109,7 @@ static bool revoke_session(struct lma_session *session, const struct prefix *onl
 {
     struct transaction_parameters parameters = {.ticket = ticket, .concluded = node_revoked};
 
-    if (only && lma_prefix_find(session->node->lma, only)->delegated)
+    if (only && !lma_prefix_find(session->node->lma, only)->home)
         return fail(error, "%s is delegated, and goes only with its session",
                     prefix_text(only).string);
     if (session->state == LMA_REGISTERED &&
@@ -144,7 +148,7 @@ bool lma_revoke_node(struct lma *lma, struct bytes name, const struct prefix *on
         if (only && !lma_session_holds(session, only))
             continue;
         if (only)
-            lma_grants_disown(node, only);
+            LMA_TELL_EXTENSIONS(prefix_withdrawn, node, only);
         if (!revoke_session(session, only, ticket, error))
             return false;
     }
@@ -169,7 +173,33 @@ bool lma_revoke_mag(struct lma *lma, const struct lma_mag *mag, struct bytes rea
     return true;
 }
 
-/* 8.1. A MAG that has no such binding has let it go too. */
+/* RFC 5846 8.1. The answer does not matter: the binding has moved in any case. */
+static void before_handover(const struct lma_pbu *pbu, const struct lma_session *session)
+{
+    struct error error;
+
+    if (pbu->lma->config->revoke_on_handover && session->state == LMA_REGISTERED &&
+        !lma_session_is_at(session, &pbu->path.mag))
+        lma_send_bri(session,
+                     session->technology == pbu->technology ? MH_TRIGGER_HANDOVER_SAME_ACCESS
+                                                            : MH_TRIGGER_HANDOVER_OTHER_ACCESS,
+                     NULL, 0, (struct transaction_parameters){0}, &error);
+}
+
+/* The session has our data, a mere flag, while a BRI asks its MAG whether the node has left. */
+static bool is_asked(const struct lma_session *session)
+{
+    return lma_data_find(session->data, &lma_revocation) != NULL;
+}
+
+/* Whatever the MAG answers now is about a binding that has since changed. */
+static void state_changed(struct lma_session *session, const struct lma_binding *binding)
+{
+    (void)binding;
+    lma_data_remove(&session->data, &lma_revocation);
+}
+
+/* RFC 5846 8.1. A MAG that answers that it has no such binding has released it too. */
 static void handover_bri_concluded(void *lma, const struct transaction_outcome *outcome)
 {
     struct lma_node *node = lma_node_find(lma, mh_nai(outcome->question));
@@ -179,28 +209,33 @@ static void handover_bri_concluded(void *lma, const struct transaction_outcome *
     if (!node)
         return;
     LIST_EACH(struct lma_session, session, &node->sessions, in_node) {
-        if (!session->questioned || !lma_session_is_at(session, outcome->peer) ||
+        if (!is_asked(session) || !lma_session_is_at(session, outcome->peer) ||
             !is_named(session, outcome->question))
             continue;
-        session->questioned = false;
+        lma_data_remove(&session->data, &lma_revocation);
         if (released)
             lma_session_deregister(session);
     }
     lma_wait_shorten(node, outcome->unsupported ? node->lma->config->new_session_delay : 0);
 }
 
-bool lma_revocation_question(struct lma_session *session)
+/* RFC 5846 8.1: the LMA asks the old MAG with a BRI, and the PBU waits for its BRA. */
+static nanoseconds await_deregistration(struct lma_session *session)
 {
+    const struct lma_config *config = session->node->lma->config;
     struct transaction_parameters parameters = {.concluded = handover_bri_concluded};
     struct error error;
 
-    if (!session->questioned)
-        session->questioned =
-            lma_send_bri(session, MH_TRIGGER_HANDOVER_UNKNOWN, NULL, 0, parameters, &error);
-    return session->questioned;
+    if (!config->revoke_on_handover || session->state != LMA_REGISTERED)
+        return 0;
+    if (!is_asked(session) &&
+        !lma_send_bri(session, MH_TRIGGER_HANDOVER_UNKNOWN, NULL, 0, parameters, &error))
+        return 0;
+    lma_data_obtain(&session->data, &lma_revocation, 0);
+    return transaction_total_timeout(&config->daemon.revocation);
 }
 
-/* 8.2 and 13: a MAG revokes only what it has registered. */
+/* RFC 5846 8.2 and 13: a MAG revokes only what it has registered. */
 static uint8_t revoke_all_of(struct lma *lma, const struct lma_mag *mag,
                              const struct mh_message *bri)
 {
@@ -240,7 +275,8 @@ static uint8_t revoke_named(struct lma *lma, const struct lma_mag *mag,
     return status;
 }
 
-void lma_receive_bri(struct lma *lma, const struct in6_addr *source, const struct mh_message *bri)
+static void receive_bri(struct lma *lma, const struct in6_addr *source,
+                        const struct mh_message *bri)
 {
     const struct lma_mag *mag = lma_config_mag(lma->config, source);
     bool global = bri->flags & MH_REVOCATION_GLOBAL;
@@ -255,3 +291,21 @@ void lma_receive_bri(struct lma *lma, const struct in6_addr *source, const struc
         status = (global ? revoke_all_of : revoke_named)(lma, mag, bri);
     revocation_answer(lma->platform, source, bri->sequence, bri->flags, status);
 }
+
+static bool receive(struct lma *lma, const struct in6_addr *source,
+                    const struct mh_message *message)
+{
+    if (message->type != MH_REVOCATION || message->revocation_type != MH_REVOCATION_INDICATION)
+        return false;
+    receive_bri(lma, source, message);
+    return true;
+}
+
+const struct lma_extension lma_revocation = {
+    .await_deregistration = await_deregistration,
+    .before_handover = before_handover,
+    .receive = receive,
+    .state_changed = state_changed,
+    .session_timeout = session_timeout,
+    .control = &lma_revocation_control,
+};

@@ -1,0 +1,134 @@
+/* Where flow mobility (RFC 7864, and its 2010 draft) meets the base protocol. */
+#include "daemons/lma/base/reload.h"
+#include "daemons/lma/base/session.h"
+#include "daemons/lma/ext/flow-mobility/partial.h"
+#include "daemons/lma/ext/flow-mobility/record.h"
+#include "daemons/lma/ext/flow-mobility/route.h"
+#include "daemons/lma/ext/flow-mobility/send.h"
+
+/*
+ * Hides off-link prefixes. RFC 7864 does not say whether a MAG echoes them, and they are no part of
+ * the session's set. If the PBU names nothing else, the L flag can only be RFC 5213's reserved bit,
+ * which is to be ignored.
+ */
+static void filter_pbu(const struct mh_message **message, struct mh_message *copy)
+{
+    bool found = false, other = false;
+    size_t kept = 0;
+
+    MH_EACH_OPTION(option, *message, MH_OPTION_HOME_PREFIX) {
+        found |= (option->flags & MH_PREFIX_OFF_LINK) != 0;
+        other |= !(option->flags & MH_PREFIX_OFF_LINK);
+    }
+    if (!found || !(other || mh_find(*message, MH_OPTION_IPV4_REQUEST)))
+        return;
+    *copy = **message;
+    for (const struct mh_option *at = copy->options; at < copy->options + copy->option_count; at++)
+        if (at->type != MH_OPTION_HOME_PREFIX || !(at->flags & MH_PREFIX_OFF_LINK))
+            copy->options[kept++] = *at;
+    copy->option_count = kept;
+    *message = copy;
+}
+
+/* RFC 7864 3.2.1: handoff indicator 6 counts only from a MAG that has flow mobility. */
+static void read_pbu(struct lma_pbu *pbu)
+{
+    if (pbu->handoff == MH_HANDOFF_SHARED_PREFIXES && pbu->mag && pbu->mag->dialect != DIALECT_OFF)
+        pbu->shares_prefixes = true;
+}
+
+static void write_pba(const struct lma_pbu *pbu, const struct lma_session *session,
+                      struct mh_message *pba, struct writer *storage)
+{
+    (void)pbu;
+    if (pba->lifetime)
+        lma_add_fmi_options(session, pba, storage);
+}
+
+/* If `anew`, the session's MAG knows only what the PBA will say. RFC 7864's PBA says every grant.
+ */
+static void grant_after_binding(struct lma_session *session, bool anew)
+{
+    lma_grants_try_again(session);
+    if (!lma_flows_of(session->node))
+        return;
+
+    struct lma_grants *grants = lma_grants_obtain(session);
+
+    if (anew) {
+        lma_grants_stop_sending(grants);
+        LIST_EACH(struct lma_grant, grant, &grants->all, link) {
+            grant->asked = grant->confirmed = grant->known_to_mag = false;
+            grant->renew_at = 0;
+        }
+    }
+    lma_flows_settle(session->node);
+    if (!anew || grants->dialect != DIALECT_RFC7864)
+        return;
+    LIST_EACH(struct lma_grant, grant, &grants->all, link) {
+        grant->confirmed = true;
+        grant->renew_at = NEVER;
+    }
+}
+
+static void state_changed(struct lma_session *session, const struct lma_binding *binding)
+{
+    if (!binding)
+        return;
+    session->priority = lma_route_priority(session, binding->profile);
+    grant_after_binding(session, binding->anew);
+}
+
+static void configure_session(struct lma_session *session, const struct lma_profile *profile)
+{
+    session->priority = lma_route_priority(session, profile);
+    lma_grants_try_again(session);
+}
+
+/* Reconfigures the nodes that are kept only for their flows. */
+static void reconfigured(struct lma *lma)
+{
+    LIST_EACH(struct lma_flows, flows, lma_all_flows(lma), in_lma) {
+        struct lma_node *node = flows->node;
+
+        if (!node->sessions.count) {
+            lma_node_reconfigure(node);
+            lma_node_release(node);
+        }
+    }
+}
+
+static void stop(struct lma *lma)
+{
+    LIST_EACH(struct lma_flows, flows, lma_all_flows(lma), in_lma) {
+        struct lma_node *node = flows->node;
+
+        lma_flows_free(node);
+        lma_node_release(node);
+    }
+}
+
+const struct lma_extension lma_flow_mobility = {
+    .filter_pbu = filter_pbu,
+    .read_pbu = read_pbu,
+    .takes_over_prefixes = lma_is_partial_handoff,
+    .write_pba = write_pba,
+    .session_created = lma_complete_partial_handoff,
+    .state_changed = state_changed,
+    .prefix_withdrawn = lma_grants_disown,
+    .keeps_node = lma_flows_changed_by_operator,
+    .before_routes = lma_flows_settle,
+    .routes_prefix = lma_grants_route,
+    .steer = lma_flows_steer,
+    .configure_session = configure_session,
+    .configure_node = lma_flows_configure,
+    .reconfigured = reconfigured,
+    .store_node = lma_flows_store,
+    .restore_node = lma_flows_restore,
+    .store_session = lma_grants_store,
+    .restore_session = lma_grants_restore,
+    .free_session = lma_grants_free,
+    .free_node = lma_flows_free,
+    .stop = stop,
+    .control = &lma_flow_mobility_control,
+};

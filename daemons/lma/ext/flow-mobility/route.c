@@ -1,0 +1,70 @@
+#include "daemons/lma/ext/flow-mobility/route.h"
+
+#include "daemons/lma/ext/flow-mobility/grant.h"
+
+enum {
+    PREFERRED_STEP = 10,
+    ORDINARY_PRIORITY = 100,
+};
+
+static bool fits(const struct lma_session *session, const struct lma_target *target)
+{
+    return (address_is_zero(&target->mag) || lma_session_is_at(session, &target->mag)) &&
+           (!target->technology || target->technology == session->technology) &&
+           (link_address_is_zero(&target->link_layer) ||
+            bytes_equal(link_address_bytes(&target->link_layer), lma_session_link_layer(session)));
+}
+
+uint8_t lma_route_priority(const struct lma_session *session, const struct lma_profile *profile)
+{
+    for (size_t i = 0; profile && i < profile->prefer_words.count; i++)
+        if (fits(session, &profile->prefer[i]))
+            return (uint8_t)((i + 1) * PREFERRED_STEP);
+    return ORDINARY_PRIORITY;
+}
+
+struct lma_session *lma_route_resolve(const struct lma_node *node, const struct lma_target *target)
+{
+    struct lma_session *best = NULL;
+
+    LIST_EACH(struct lma_session, session, &node->sessions, in_node)
+        if (session->state == LMA_REGISTERED && (!target || fits(session, target)) &&
+            (!best || lma_session_precedes(session, best)))
+            best = session;
+    return best;
+}
+
+/* False if the flow has no way to go, so that its packets fall to the next rule. */
+static bool make_rule(const struct lma_carriers *carriers, const struct lma_prefix *prefix,
+                      struct lma_flow *flow, struct forward_rule *rule)
+{
+    const struct lma_action *action = &flow->rule.action;
+
+    *rule = (struct forward_rule){.flow = &flow->forward};
+    if (!flow->established || !selector_reaches(&flow->rule.selector, &prefix->value))
+        return false;
+    for (size_t carrier = 0; carrier < carriers->count; carrier++) {
+        bool targeted = false;
+
+        for (size_t i = 0; i < action->count; i++)
+            targeted |=
+                lma_route_resolve(prefix->node, &action->targets[i]) == carriers->sessions[carrier];
+        if (targeted && lma_grants_carry(carriers->sessions[carrier], prefix, flow))
+            rule->paths[rule->path_count++] = (uint8_t)carrier;
+    }
+    return rule->path_count || !action->count;
+}
+
+void lma_flows_steer(const struct lma_prefix *prefix, const struct lma_carriers *carriers)
+{
+    const struct lma_flows *flows = lma_flows_of(prefix->node);
+    struct forward_rule rules[FLOW_MAX_RULES];
+    size_t count = 0;
+
+    if (!flows)
+        return;
+    for (size_t i = 0; i < flows->count; i++)
+        count += make_rule(carriers, prefix, flows->items[i], &rules[count]);
+    forward_steer(prefix->node->lma->platform->forwarding, &prefix->value, rules, count,
+                  flows->follower);
+}

@@ -1,0 +1,14 @@
+/* Telling a MAG of its grants with FMIs, in either dialect. */
+#pragma once
+
+#include "daemons/lma/ext/flow-mobility/grant.h"
+
+/* Ends what lma_grants_begin_plan has begun, and sets the timers for what is to be sent. */
+void lma_grants_end_plan(struct lma_node *node);
+
+/* Each sends the FMI that is due, and updates the node's routes when its FMA has come. */
+void lma_send_fmi(struct lma_grants *grants);
+void lma_send_draft_fmi(struct lma_grants *grants);
+/* RFC 7864 3.3: adds an FMI's options to an FMI or a PBA. They point into `storage`. */
+void lma_add_fmi_options(const struct lma_session *session, struct mh_message *message,
+                         struct writer *storage);

@@ -1,0 +1,74 @@
+#include "daemons/lma/ext/service-selection/service.h"
+
+#include <stdlib.h>
+
+#include "daemons/lma/base/pbu.h"
+#include "daemons/lma/base/session.h"
+
+const char *lma_session_service(const struct lma_session *session)
+{
+    return lma_data_find(session->data, &lma_service_selection);
+}
+
+static void set_service(struct lma_session *session, const char *service)
+{
+    size_t size = strlen(service) + 1;
+
+    lma_data_remove(&session->data, &lma_service_selection);
+    memcpy(lma_data_obtain(&session->data, &lma_service_selection, size), service, size);
+}
+
+/* A profile without `services` allows any, and a deregistration is never refused. */
+static bool may_have_service(const struct lma_pbu *pbu)
+{
+    const struct mh_option *option = mh_find(pbu->message, MH_OPTION_SERVICE);
+    const string_list *services = &pbu->profile->services;
+
+    for (size_t i = 0; option && i < services->count; i++)
+        if (bytes_equal(option->bytes, bytes_of_string(services->items[i])))
+            return true;
+    return !option || !services->count || pbu->message->lifetime == 0;
+}
+
+static uint8_t authorize_pbu(const struct lma_pbu *pbu)
+{
+    return may_have_service(pbu) ? MH_STATUS_ACCEPTED : MH_STATUS_SERVICE_NOT_AUTHORIZED;
+}
+
+static void pbu_accepted(const struct lma_pbu *pbu, struct lma_session *session)
+{
+    const struct mh_option *option = mh_find(pbu->message, MH_OPTION_SERVICE);
+
+    if (option)
+        set_service(session, text_escape(option->bytes).string);
+}
+
+/* A session that asks to change to a service that it may not have is deregistered. */
+static void pbu_rejected(struct lma_session *session, uint8_t status)
+{
+    if (status == MH_STATUS_SERVICE_NOT_AUTHORIZED && session && session->state == LMA_REGISTERED)
+        lma_session_deregister(session);
+}
+
+static void store_session(const struct lma_session *session, struct writer *record)
+{
+    store_write_string(record, lma_session_service(session));
+}
+
+static void restore_session(struct lma_session *session, struct reader *record)
+{
+    char *service = store_read_string(record);
+
+    if (service)
+        set_service(session, service);
+    free(service);
+}
+
+const struct lma_extension lma_service_selection = {
+    .authorize_pbu = authorize_pbu,
+    .pbu_accepted = pbu_accepted,
+    .pbu_rejected = pbu_rejected,
+    .store_session = store_session,
+    .restore_session = restore_session,
+    .control = &lma_service_selection_control,
+};

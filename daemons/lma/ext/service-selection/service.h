@@ -1,0 +1,10 @@
+/* Service selection at the LMA (RFC 5149 4.2). */
+#pragma once
+
+#include "daemons/lma/base/cache.h"
+
+extern const struct lma_extension lma_service_selection;
+LMA_DECLARE_CONTROL(lma_service_selection_control);
+
+/* The service that the session's PBUs have last named, as printable text; or NULL. */
+const char *lma_session_service(const struct lma_session *session);

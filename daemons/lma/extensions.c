@@ -1,0 +1,20 @@
+/* The extensions of the LMA. */
+#include "daemons/lma/ext/delegation/delegation.h"
+#include "daemons/lma/ext/flow-mobility/flows.h"
+#include "daemons/lma/ext/multipath/multipath.h"
+#include "daemons/lma/ext/notification/notification.h"
+#include "daemons/lma/ext/revocation/revocation.h"
+#include "daemons/lma/ext/service-selection/service.h"
+#include "daemons/lma/ext/vendor/vendor.h"
+
+/* The order is that of the parts of a stored record, and of the columns of `show bindings`. */
+const struct lma_extension *const lma_extensions[] = {
+    &lma_delegation,        /* RFC 7148 */
+    &lma_service_selection, /* RFC 5149 */
+    &lma_vendor,            /* RFC 5094 */
+    &lma_multipath,         /* RFC 8278 */
+    &lma_flow_mobility,     /* RFC 7864, and its 2010 draft */
+    &lma_revocation,        /* RFC 5846 */
+    &lma_notification,      /* RFC 7077 */
+    NULL,
+};
