@@ -21,8 +21,7 @@ struct lma_node *lma_node_find_attached(const struct lma *lma, struct bytes name
     return NULL;
 }
 
-struct lma_node *lma_node_obtain(struct lma *lma, struct bytes name,
-                                 const struct lma_profile *profile)
+struct lma_node *lma_node_obtain(struct lma *lma, struct bytes name, struct policy_profile *profile)
 {
     struct lma_node *node = lma_node_find(lma, name);
 
@@ -30,12 +29,19 @@ struct lma_node *lma_node_obtain(struct lma *lma, struct bytes name,
         return node;
     node = small_new(offsetof(struct lma_node, name) + name.size);
     node->lma = lma;
+    node->profile = policy_hold(profile);
     node->name_size = (uint8_t)name.size;
     if (name.size)
         memcpy(node->name, name.data, name.size);
     table_insert(&lma->nodes, &node->by_name, node->name, name.size);
-    LMA_TELL_EXTENSIONS(configure_node, node, profile);
+    LMA_TELL_EXTENSIONS(configure_node, node, policy_settings(profile));
     return node;
+}
+
+const struct lma_profile *lma_node_profile(struct lma_node *node)
+{
+    policy_refresh(&node->lma->platform->policy, &node->profile, lma_node_name(node));
+    return policy_settings(node->profile);
 }
 
 struct lma_session *lma_session_with_id(const struct lma_node *node, uint8_t binding_id)
@@ -96,6 +102,7 @@ void lma_node_release(struct lma_node *node)
     store_note_removal(&node->lma->platform->store, &node->by_name);
     LMA_TELL_EXTENSIONS(free_node, node);
     lma_data_remove_all(&node->data);
+    policy_release(node->profile);
     table_remove(&node->lma->nodes, &node->by_name);
     small_free(node, offsetof(struct lma_node, name) + node->name_size);
 }

@@ -11,11 +11,11 @@ struct lma_node {
     struct table_link by_name;
     struct lma *lma;
     struct list sessions;
-
     struct lma_prefix *prefixes;
-    struct lma_data *data; /* the extensions' state; NULL for most */
-    uint64_t timestamp;    /* the highest accepted; 0 if none */
-    uint8_t waiting;       /* updates; wait.c has them */
+    struct policy_profile *profile; /* a reference; read it with lma_node_profile */
+    struct lma_data *data;          /* the extensions' state; NULL for most */
+    uint64_t timestamp;             /* the highest accepted; 0 if none */
+    uint8_t waiting;                /* updates; wait.c has them */
     uint8_t name_size;
     uint8_t name[];
 };
@@ -129,7 +129,9 @@ struct lma_node *lma_node_find_attached(const struct lma *lma, struct bytes name
                                         struct error *error);
 /* Finds the node, or adds it. The caller gives it a session, or calls lma_node_release. */
 struct lma_node *lma_node_obtain(struct lma *lma, struct bytes name,
-                                 const struct lma_profile *profile);
+                                 struct policy_profile *profile);
+/* The node's policy profile, or NULL. After a reload or a restart, it is that of the new file. */
+const struct lma_profile *lma_node_profile(struct lma_node *node);
 /* Frees the node, unless it has a session or a waiting PBU, or an extension keeps it. */
 void lma_node_release(struct lma_node *node);
 

@@ -1,5 +1,6 @@
 #include "daemons/lma/base/lma.h"
 
+#include "daemons/lma/base/profile.h"
 #include "daemons/lma/base/record.h"
 #include "daemons/lma/base/registration.h"
 #include "daemons/lma/base/reload.h"
@@ -34,19 +35,14 @@ void lma_free(struct lma *lma)
     LIST_EACH(struct lma_session, session, &lma->sessions, in_cache)
         lma_session_remove(session, NULL);
     lma_wait_free_all(lma);
+    lma_cancel_profile_queries(lma);
     LMA_TELL_EXTENSIONS(stop, lma);
     lma_data_remove_all(&lma->data);
     transaction_cancel_all(lma->platform);
     lma_tables_close(lma);
+    policy_close_file(&lma->platform->policy);
     table_free(&lma->nodes);
     table_free(&lma->waiters_by_node);
-}
-
-const struct mh_features *lma_features(const struct lma *lma, const struct in6_addr *peer)
-{
-    const struct lma_mag *mag = lma_config_mag(lma->config, peer);
-
-    return &lma->config->features[mag ? mag->dialect : DIALECT_OFF];
 }
 
 static void receive_binding_error(struct lma *lma, const struct in6_addr *source,

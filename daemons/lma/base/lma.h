@@ -24,7 +24,10 @@ struct lma {
     struct list sessions, waiters;
     struct list cursors; /* of listings that are under way, in `sessions` or an extension's list */
     struct table waiters_by_node;
-    struct lma_data *data; /* the extensions' state */
+    struct list profile_queries; /* the policy look-ups that are unanswered (profile.c) */
+    struct table profile_queries_by_name;
+    size_t pbus_without_profile; /* the PBUs that wait for them */
+    struct lma_data *data;       /* the extensions' state */
 };
 
 void lma_init(struct lma *lma, struct platform *platform, const struct lma_config *config);

@@ -20,6 +20,7 @@ struct lma_pbu lma_pbu_parse(struct lma *lma, const struct in6_addr *source,
     struct lma_pbu pbu = {
         .lma = lma,
         .message = message,
+        .arrival = lma->platform->timers.now,
         .path = {.care_of = alternate ? alternate->address : *source, .mag = *source},
         .handoff = value_or_zero(message, MH_OPTION_HANDOFF),
         .technology = value_or_zero(message, MH_OPTION_TECHNOLOGY),
@@ -31,13 +32,20 @@ struct lma_pbu lma_pbu_parse(struct lma *lma, const struct in6_addr *source,
         pbu.link_layer = link_layer->bytes;
     if (identifier)
         pbu.name = identifier->identifier.value;
-    if (identifier && identifier->identifier.subtype == MH_IDENTIFIER_NAI) {
-        pbu.profile = config_match(&lma->config->profiles, pbu.name);
+    pbu.name_is_nai = identifier && identifier->identifier.subtype == MH_IDENTIFIER_NAI;
+    if (pbu.name_is_nai)
         pbu.node = lma_node_find(lma, pbu.name);
-    }
+    if (pbu.node && lma_node_profile(pbu.node))
+        lma_pbu_set_profile(&pbu, pbu.node->profile);
     LMA_TELL_EXTENSIONS(read_pbu, &pbu);
-    pbu.tunnel_status = lma_tunnel_negotiate(&pbu);
     return pbu;
+}
+
+void lma_pbu_set_profile(struct lma_pbu *pbu, struct policy_profile *profile)
+{
+    pbu->profile_reference = profile;
+    pbu->profile = policy_settings(profile);
+    pbu->tunnel_status = lma_tunnel_negotiate(pbu);
 }
 
 /* RFC 7864 3.1. A MAG delivers by prefix, so two interfaces behind one share nothing. */
@@ -55,4 +63,33 @@ const struct lma_session *lma_pbu_sharing_session(const struct lma_pbu *pbu)
             donor = session;
     }
     return donor;
+}
+
+struct lma_saved_pbu *lma_pbu_save(const struct lma_pbu *pbu)
+{
+    uint8_t buffer[MH_MAX_SIZE];
+    struct bytes wire = mh_write(&WRITER_ON(buffer), pbu->message);
+
+    if (!wire.size)
+        return NULL;
+
+    struct lma_saved_pbu *saved = memory_new(sizeof(*saved) + wire.size);
+
+    saved->source = pbu->path.mag;
+    saved->arrival = pbu->arrival;
+    saved->size = wire.size;
+    memcpy(saved->wire, wire.data, wire.size);
+    return saved;
+}
+
+struct lma_pbu lma_pbu_recall(struct lma *lma, const struct lma_saved_pbu *saved,
+                              struct mh_message *message)
+{
+    mh_read_as(lma_features(lma, &saved->source), (struct bytes){saved->wire, saved->size},
+               message);
+
+    struct lma_pbu pbu = lma_pbu_parse(lma, &saved->source, message);
+
+    pbu.arrival = saved->arrival;
+    return pbu;
 }

@@ -5,6 +5,7 @@
 #include "daemons/lma/base/ipv4.h"
 #include "daemons/lma/base/lookup.h"
 #include "daemons/lma/base/pba.h"
+#include "daemons/lma/base/profile.h"
 #include "daemons/lma/base/session.h"
 #include "daemons/lma/base/wait.h"
 
@@ -31,20 +32,26 @@ static bool mag_may_name(const struct lma_config *config, const struct lma_mag *
            prefix_list_covers(&mag->care_of, &(struct prefix){*care_of, 128});
 }
 
-/* 5.3.1 steps 4 to 8 */
-static uint8_t check_authority(const struct lma_pbu *pbu)
+/* RFC 5213 5.3.1 steps 4 to 6: the PBU names a node, and its MAG may register that node. */
+static uint8_t check_sender(const struct lma_pbu *pbu)
 {
     if (!mh_find(pbu->message, MH_OPTION_NODE_IDENTIFIER))
         return MH_STATUS_MISSING_IDENTIFIER;
     if (!pbu->mag || !mag_may_speak_for(pbu->mag, pbu->name) ||
         !mag_may_name(pbu->lma->config, pbu->mag, &pbu->path.care_of))
         return MH_STATUS_MAG_NOT_AUTHORIZED;
+    return MH_STATUS_ACCEPTED;
+}
+
+/* RFC 5213 5.3.1 steps 7 and 8: the node has a profile, which entitles it to the service. */
+static uint8_t check_profile(const struct lma_pbu *pbu)
+{
     if (!pbu->profile)
         return MH_STATUS_NOT_LMA_FOR_NODE;
     return pbu->profile->enabled ? MH_STATUS_ACCEPTED : MH_STATUS_PROXY_NOT_ENABLED;
 }
 
-/* One that lies ahead of the window was accepted before the clocks were set back. */
+/* A node's timestamp that lies ahead of the window was accepted before the clocks were set back. */
 static void forget_future_timestamp(const struct lma_pbu *pbu)
 {
     const struct lma_config *config = pbu->lma->config;
@@ -68,7 +75,7 @@ static uint8_t check_order(const struct lma_pbu *pbu, const struct lma_session *
                    : MH_STATUS_SEQUENCE_OUT_OF_WINDOW;
 
     nanoseconds skew =
-        mh_timestamp_to_time(option->timestamp) - timers_time_of_day(&pbu->lma->platform->timers);
+        mh_timestamp_to_time(option->timestamp) - (pbu->lma->platform->timers.epoch + pbu->arrival);
 
     if (option->timestamp < last)
         return MH_STATUS_TIMESTAMP_LOWER;
@@ -161,8 +168,9 @@ static uint8_t create_session(const struct lma_pbu *pbu)
         (pbu->node && pbu->node->sessions.count >= config->max_sessions_per_node))
         return MH_STATUS_INSUFFICIENT_RESOURCES;
 
-    struct lma_session *session = lma_session_new(
-        lma_node_obtain(pbu->lma, pbu->name, pbu->profile), assignment.prefixes, assignment.count);
+    struct lma_session *session =
+        lma_session_new(lma_node_obtain(pbu->lma, pbu->name, pbu->profile_reference),
+                        assignment.prefixes, assignment.count);
 
     bind_session(pbu, session, COUNT_REGISTRATIONS);
     LMA_TELL_EXTENSIONS(session_created, pbu, session);
@@ -253,19 +261,24 @@ static uint8_t act(const struct lma_pbu *pbu, struct lma_lookup lookup)
     return MH_STATUS_ACCEPTED;
 }
 
-/* The order is that of 5.3.1. The lookup runs ahead only to find the last sequence number. */
+/*
+ * The checks of RFC 5213 5.3.1, in its order: the first that fails gives the PBA's status. The
+ * cache lookup runs ahead of them only because step 9 needs the session's last sequence number.
+ */
 static void process(const struct lma_pbu *pbu, bool resumed)
 {
     struct lma_lookup lookup =
         lma_cache_lookup(pbu, !resumed && pbu->lma->config->new_session_delay > 0);
-    uint8_t status = check_authority(pbu);
+    uint8_t status = check_sender(pbu); /* steps 4 to 6 */
 
+    if (status == MH_STATUS_ACCEPTED)
+        status = check_profile(pbu); /* steps 7 and 8 */
     if (status == MH_STATUS_ACCEPTED && !resumed)
-        status = check_order(pbu, lookup.session);
+        status = check_order(pbu, lookup.session); /* step 9 */
     if (status == MH_STATUS_ACCEPTED)
-        status = check_content(pbu);
+        status = check_content(pbu); /* steps 10 to 12, and the extensions' checks */
     if (status == MH_STATUS_ACCEPTED)
-        status = act(pbu, lookup);
+        status = act(pbu, lookup); /* step 13 */
     if (status != MH_STATUS_ACCEPTED) {
         lma_send_rejecting_pba(pbu, lookup.session, status);
         LMA_TELL_EXTENSIONS(pbu_rejected, lookup.session, status);
@@ -276,6 +289,14 @@ static void process(const struct lma_pbu *pbu, bool resumed)
 static void resume_pbu(const struct lma_pbu *pbu)
 {
     process(pbu, true);
+}
+
+static void process_new_pbu(const struct lma_pbu *pbu)
+{
+    forget_future_timestamp(pbu);
+    process(pbu, false);
+    if (pbu->node)
+        lma_node_release(pbu->node);
 }
 
 void lma_receive_pbu(struct lma *lma, const struct in6_addr *source,
@@ -296,8 +317,9 @@ void lma_receive_pbu(struct lma *lma, const struct in6_addr *source,
                      address_text(&pbu.path.care_of).string, address_text(source).string);
         return;
     }
-    forget_future_timestamp(&pbu);
-    process(&pbu, false);
-    if (pbu.node)
-        lma_node_release(pbu.node);
+    /* A PBU that will be rejected for its sender causes no policy look-up. */
+    if (check_sender(&pbu) != MH_STATUS_ACCEPTED)
+        process_new_pbu(&pbu);
+    else if (!lma_find_profile(&pbu, process_new_pbu))
+        lma_send_rejecting_pba(&pbu, NULL, MH_STATUS_INSUFFICIENT_RESOURCES);
 }

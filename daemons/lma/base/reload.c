@@ -8,6 +8,7 @@
 
 void lma_tables_open(struct lma *lma)
 {
+    policy_open_file(&lma->platform->policy, &lma->config->profiles);
     lma->fixed = memory_new(lma->config->ranges.count * sizeof(void *));
     lma->peers = memory_new(lma->config->mags.all.count * sizeof(*lma->peers));
     lma->pools = memory_new(lma->config->pools.all.count * sizeof(*lma->pools));
@@ -57,8 +58,7 @@ static bool may_keep(const struct lma_profile *profile, const struct lma_prefix 
 
 bool lma_session_is_allowed(const struct lma_session *session)
 {
-    const struct lma_profile *profile =
-        config_match(&session->node->lma->config->profiles, lma_node_name(session->node));
+    const struct lma_profile *profile = lma_node_profile(session->node);
 
     for (size_t i = 0; i < session->prefix_count; i++)
         if (!may_keep(profile, lma_session_held(session, i)))
@@ -68,8 +68,7 @@ bool lma_session_is_allowed(const struct lma_session *session)
 
 void lma_node_reconfigure(struct lma_node *node)
 {
-    const struct lma_profile *profile =
-        config_match(&node->lma->config->profiles, lma_node_name(node));
+    const struct lma_profile *profile = lma_node_profile(node);
 
     for (struct lma_prefix *prefix = node->prefixes; prefix; prefix = prefix->next) {
         lma_prefix_mark(prefix, true);

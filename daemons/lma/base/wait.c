@@ -10,9 +10,7 @@ struct waiter {
     struct timer timer; /* due at the deadline, or at once when woken */
     nanoseconds arrival, deadline;
     lma_pbu_handler *resume;
-    struct in6_addr source;
-    size_t size;
-    uint8_t wire[];
+    struct lma_saved_pbu *pbu;
 };
 
 /* Few nodes have any, so a node has only their number. */
@@ -48,13 +46,6 @@ static void link_waiter(struct waiter *waiter)
     list_append(&node->lma->waiters, &waiter->in_lma);
 }
 
-static struct lma_pbu recall(const struct waiter *waiter, struct mh_message *message)
-{
-    mh_read_as(lma_features(waiter->node->lma, &waiter->source),
-               (struct bytes){waiter->wire, waiter->size}, message);
-    return lma_pbu_parse(waiter->node->lma, &waiter->source, message);
-}
-
 static void unlink_waiter(struct waiter *waiter)
 {
     struct lma *lma = waiter->node->lma;
@@ -69,13 +60,19 @@ static void unlink_waiter(struct waiter *waiter)
     free(waiters);
 }
 
+static void free_waiter(struct waiter *waiter)
+{
+    free(waiter->pbu);
+    free(waiter);
+}
+
 static void supersede(struct waiter *waiter)
 {
     journal_drop(
         &waiter->node->lma->platform->journal, DROP_SUPERSEDED, "the waiting update for %s from %s",
-        text_escape(lma_node_name(waiter->node)).string, address_text(&waiter->source).string);
+        text_escape(lma_node_name(waiter->node)).string, address_text(&waiter->pbu->source).string);
     unlink_waiter(waiter);
-    free(waiter);
+    free_waiter(waiter);
 }
 
 static void look_again(struct timer *timer)
@@ -84,7 +81,7 @@ static void look_again(struct timer *timer)
     struct lma_node *node = waiter->node;
     struct timers *timers = &node->lma->platform->timers;
     struct mh_message message;
-    struct lma_pbu pbu = recall(waiter, &message);
+    struct lma_pbu pbu = lma_pbu_recall(waiter->node->lma, waiter->pbu, &message);
 
     if (timers->now < waiter->deadline && lma_cache_lookup(&pbu, true).outcome == LOOKUP_WAIT) {
         timer_set(timers, timer, waiter->deadline);
@@ -93,14 +90,14 @@ static void look_again(struct timer *timer)
     unlink_waiter(waiter);
     waiter->resume(&pbu);
     lma_node_release(node);
-    free(waiter);
+    free_waiter(waiter);
 }
 
 static struct waiter *find_twin(const struct lma_pbu *pbu)
 {
     LIST_EACH(struct waiter, waiter, waiters_of(pbu->node), in_node) {
         struct mh_message message;
-        struct lma_pbu waiting = recall(waiter, &message);
+        struct lma_pbu waiting = lma_pbu_recall(waiter->node->lma, waiter->pbu, &message);
 
         if (address_equal(&waiting.path.care_of, &pbu->path.care_of) &&
             waiting.technology == pbu->technology &&
@@ -120,22 +117,20 @@ bool lma_wait_begin(const struct lma_pbu *pbu, struct lma_session *awaited, lma_
 {
     struct lma *lma = pbu->lma;
     struct waiter *twin = find_twin(pbu);
-    uint8_t buffer[MH_MAX_SIZE];
-    struct bytes wire = mh_write(&WRITER_ON(buffer), pbu->message);
+    bool has_room = twin || pbu->node->waiting < lma->config->max_sessions_per_node;
+    struct lma_saved_pbu *saved = has_room ? lma_pbu_save(pbu) : NULL;
 
-    if (!wire.size || (!twin && pbu->node->waiting >= lma->config->max_sessions_per_node))
+    if (!saved)
         return false;
 
-    struct waiter *waiter = memory_new(sizeof(*waiter) + wire.size);
+    struct waiter *waiter = memory_new(sizeof(*waiter));
 
     waiter->node = pbu->node;
     waiter->timer.expired = look_again;
     waiter->resume = resume;
     waiter->arrival = twin ? twin->arrival : lma->platform->timers.now;
     waiter->deadline = twin ? twin->deadline : choose_deadline(lma, awaited);
-    waiter->source = pbu->path.mag;
-    waiter->size = wire.size;
-    memcpy(waiter->wire, wire.data, wire.size);
+    waiter->pbu = saved;
     if (twin)
         supersede(twin);
     link_waiter(waiter);
@@ -180,6 +175,6 @@ void lma_wait_free_all(struct lma *lma)
     LIST_EACH(struct waiter, waiter, &lma->waiters, in_lma) {
         unlink_waiter(waiter);
         lma_node_release(waiter->node);
-        free(waiter);
+        free_waiter(waiter);
     }
 }

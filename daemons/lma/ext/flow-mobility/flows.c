@@ -230,17 +230,34 @@ static void propose(struct lma_node *node, struct lma_flow *flow, const struct l
     lma_route_update(node);
 }
 
+/* A command does not wait for the policy store: a node that is not cached must be in the file. */
+static struct lma_node *obtain_node(struct lma *lma, struct bytes name, struct error *error)
+{
+    struct lma_node *node = lma_node_find(lma, name);
+    struct policy_profile *reference = node && lma_node_profile(node)
+                                           ? policy_hold(node->profile)
+                                           : policy_from_file(&lma->platform->policy, name);
+    const struct lma_profile *profile = policy_settings(reference);
+
+    node = NULL;
+    if (!profile || !profile->enabled || name.size > NODE_MAX_NAME)
+        fail(error, "\"%s\" is no node of this LMA", text_escape(name).string);
+    else if (profile->node_decides) /* RFC 7864 3.2 */
+        fail(error, "this node decides for itself: its flow-control is \"node\"");
+    else
+        node = lma_node_obtain(lma, name, reference);
+    policy_release(reference);
+    return node;
+}
+
 bool lma_flow_add(struct lma *lma, struct bytes name, struct lma_rule *rule, uint64_t ticket,
                   struct error *error)
 {
-    const struct lma_profile *profile = config_match(&lma->config->profiles, name);
+    struct lma_node *node = obtain_node(lma, name, error);
 
-    if (!profile || !profile->enabled || name.size > NODE_MAX_NAME)
-        return fail(error, "\"%s\" is no node of this LMA", text_escape(name).string);
-    if (profile->node_decides) /* RFC 7864 3.2 */
-        return fail(error, "this node decides for itself: its flow-control is \"node\"");
+    if (!node)
+        return false;
 
-    struct lma_node *node = lma_node_obtain(lma, name, profile);
     struct lma_flows *flows = lma_flows_obtain(node);
     bool valid = pin_targets(node, &rule->action, error) && joins(flows, rule, error);
 

@@ -1,0 +1,121 @@
+#include "daemons/lma/base/profile.h"
+
+#include <stdlib.h>
+
+/* An unanswered look-up, and the PBUs that wait for it. */
+struct profile_query {
+    struct table_link by_name;
+    struct list_link in_lma;
+    struct lma *lma;
+    struct policy_query *query;
+    struct list pbus; /* oldest first */
+    uint8_t name[];
+};
+
+struct queued_pbu {
+    struct list_link in_query;
+    struct lma_saved_pbu *saved;
+    lma_pbu_handler *handler;
+};
+
+static void free_query(struct profile_query *query)
+{
+    struct lma *lma = query->lma;
+
+    LIST_EACH(struct queued_pbu, queued, &query->pbus, in_query) {
+        free(queued->saved);
+        free(queued);
+    }
+    lma->pbus_without_profile -= query->pbus.count;
+    table_remove(&lma->profile_queries_by_name, &query->by_name);
+    list_remove(&lma->profile_queries, &query->in_lma);
+    free(query);
+}
+
+static void answered(void *context, struct policy_profile *profile)
+{
+    struct profile_query *query = context;
+
+    LIST_EACH(struct queued_pbu, queued, &query->pbus, in_query) {
+        struct mh_message message;
+        struct lma_pbu pbu = lma_pbu_recall(query->lma, queued->saved, &message);
+
+        if (!pbu.profile)
+            lma_pbu_set_profile(&pbu, profile);
+        queued->handler(&pbu);
+    }
+    free_query(query);
+    policy_release(profile);
+}
+
+static struct profile_query *add_query(const struct lma_pbu *pbu, struct policy_query *pending)
+{
+    struct profile_query *query = memory_new(sizeof(*query) + pbu->name.size);
+
+    query->lma = pbu->lma;
+    query->query = pending;
+    pending->context = query;
+    if (pbu->name.size)
+        memcpy(query->name, pbu->name.data, pbu->name.size);
+    table_insert(&pbu->lma->profile_queries_by_name, &query->by_name, query->name, pbu->name.size);
+    list_append(&pbu->lma->profile_queries, &query->in_lma);
+    return query;
+}
+
+static void cancel_query(struct profile_query *query)
+{
+    policy_cancel(query->query);
+    free_query(query);
+}
+
+static bool enqueue(struct profile_query *query, const struct lma_pbu *pbu,
+                    lma_pbu_handler *handler)
+{
+    struct lma_saved_pbu *saved =
+        pbu->lma->pbus_without_profile < LMA_MAX_PBUS_WITHOUT_PROFILE ? lma_pbu_save(pbu) : NULL;
+
+    if (!saved) {
+        if (!query->pbus.count)
+            cancel_query(query);
+        return false;
+    }
+
+    struct queued_pbu *queued = memory_new(sizeof(*queued));
+
+    *queued = (struct queued_pbu){.saved = saved, .handler = handler};
+    list_append(&query->pbus, &queued->in_query);
+    pbu->lma->pbus_without_profile++;
+    return true;
+}
+
+static struct profile_query *find_query(const struct lma *lma, struct bytes name)
+{
+    return lma->profile_queries.count ? TABLE_FIND(&lma->profile_queries_by_name, name.data,
+                                                   name.size, struct profile_query, by_name)
+                                      : NULL;
+}
+
+bool lma_find_profile(struct lma_pbu *pbu, lma_pbu_handler *handler)
+{
+    struct profile_query *query = pbu->name_is_nai ? find_query(pbu->lma, pbu->name) : NULL;
+    struct policy_answer answer = {0};
+
+    if (query)
+        return enqueue(query, pbu, handler);
+    if (pbu->name_is_nai && !pbu->profile) {
+        answer = policy_lookup(&pbu->lma->platform->policy, pbu->name, answered, NULL);
+        if (answer.pending)
+            return enqueue(add_query(pbu, answer.pending), pbu, handler);
+        lma_pbu_set_profile(pbu, answer.profile);
+    }
+    handler(pbu);
+    policy_release(answer.profile);
+    return true;
+}
+
+void lma_cancel_profile_queries(struct lma *lma)
+{
+    LIST_EACH(struct profile_query, query, &lma->profile_queries, in_lma)
+        cancel_query(query);
+    table_free(&lma->profile_queries_by_name);
+}

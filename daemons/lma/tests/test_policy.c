@@ -1,0 +1,176 @@
+/* PBUs at an LMA whose policy store answers late. */
+#include "daemons/lma/tests/fixture.h"
+
+#include "daemons/lma/base/profile.h"
+
+#define NODE "a@example.org"
+
+static size_t started, cancelled, freed;
+
+static bool find(struct policy *policy, struct bytes identifier, struct policy_profile **profile)
+{
+    (void)policy;
+    (void)identifier;
+    (void)profile;
+    return false;
+}
+
+static void start(struct policy_query *query)
+{
+    (void)query;
+    started++;
+}
+
+static void cancel(struct policy_query *query)
+{
+    (void)query;
+    cancelled++;
+}
+
+static void configure_late(const char *settings)
+{
+    static const struct policy_backend late = {find, start, cancel};
+
+    configure(settings);
+    bench.platform.policy.backend = &late;
+    started = cancelled = freed = 0;
+}
+
+static struct policy_query *oldest_query(void)
+{
+    assert_non_null(bench.platform.policy.pending.first);
+    return LIST_ITEM(bench.platform.policy.pending.first, struct policy_query, in_policy);
+}
+
+static void answer_from_file(void)
+{
+    struct policy_query *query = oldest_query();
+
+    policy_complete(query, policy_from_file(&bench.platform.policy, query->identifier));
+}
+
+static int attach(const char *node, const char *mag)
+{
+    prepare(node, MH_HANDOFF_NEW_INTERFACE, "one");
+    return send_from(mag);
+}
+
+TEST(a_pbu_is_answered_when_its_profile_comes_and_a_refresh_needs_no_look_up)
+{
+    configure_late("");
+    assert_int_equal(attach(NODE, MAG1), SILENCE);
+    assert_int_equal(lma.nodes.count, 0);
+    bench_wait(5 * SECOND); /* far beyond TimestampValidityWindow */
+    answer_from_file();
+    assert_int_equal(bench.sent, 1);
+    assert_int_equal(bench.message.status, MH_STATUS_ACCEPTED);
+    assert_granted(FIRST);
+    assert_routed(IN_FIRST, MAG1);
+
+    assert_int_equal(send_from(MAG1), MH_STATUS_ACCEPTED);
+    assert_int_equal(started, 1);
+}
+
+TEST(a_timestamp_that_was_outside_the_window_on_arrival_is_still_refused)
+{
+    configure_late("");
+    prepare(NODE, MH_HANDOFF_NEW_INTERFACE, NULL);
+    mh_obtain(&pbu, MH_OPTION_TIMESTAMP)->timestamp =
+        mh_timestamp_from_time(timers_time_of_day(&bench.platform.timers) + SECOND);
+    assert_int_equal(send_as_is(MAG1), SILENCE);
+    bench_wait(SECOND);
+    answer_from_file();
+    assert_int_equal(bench.message.status, MH_STATUS_TIMESTAMP_MISMATCH);
+}
+
+TEST(a_late_answer_without_a_profile_rejects_the_pbu)
+{
+    configure_late("");
+    assert_int_equal(attach(NODE, MAG1), SILENCE);
+    policy_complete(oldest_query(), NULL);
+    assert_int_equal(bench.message.status, MH_STATUS_NOT_LMA_FOR_NODE);
+    assert_int_equal(lma.nodes.count, 0);
+}
+
+TEST(the_pbus_of_a_node_share_a_look_up_and_keep_their_order)
+{
+    configure_late("");
+    assert_int_equal(attach(NODE, MAG1), SILENCE);
+    prepare(NODE, MH_HANDOFF_SAME_INTERFACE, "one");
+    assert_int_equal(send_from(MAG2), SILENCE);
+    assert_int_equal(started, 1);
+    answer_from_file();
+    assert_int_equal(bench_counter(COUNT_PBU_ACCEPTED), 2);
+    assert_int_equal(bench_counter(COUNT_HANDOVERS), 1);
+    assert_routed(IN_FIRST, MAG2);
+}
+
+TEST(an_unknown_mag_causes_no_look_up)
+{
+    configure_late("");
+    assert_int_equal(attach(NODE, MAG3), MH_STATUS_MAG_NOT_AUTHORIZED);
+    assert_int_equal(started, 0);
+}
+
+TEST(a_pbu_that_waits_through_a_reload_meets_the_new_configuration)
+{
+    configure_late("mag three { address = '" MAG3 "' }");
+    assert_int_equal(attach(NODE, MAG3), SILENCE);
+    configure("");
+    answer_from_file();
+    assert_int_equal(bench.message.status, MH_STATUS_MAG_NOT_AUTHORIZED);
+}
+
+static void free_profile(struct policy_profile *profile)
+{
+    (void)profile;
+    freed++;
+}
+
+TEST(a_profile_from_outside_the_file_lasts_as_long_as_its_node)
+{
+    configure_late("");
+
+    struct lma_profile settings = {
+        .enabled = true, .pool = config_find(&lma.config->pools, "home"), .prefix_count = 2};
+    struct policy_profile profile = {&settings, 1, free_profile};
+
+    assert_int_equal(attach("guest@elsewhere.example", MAG1), SILENCE);
+    policy_complete(oldest_query(), &profile);
+    assert_granted(FIRST " " SECOND_PREFIX);
+    assert_int_equal(deregister_from(MAG1), MH_STATUS_ACCEPTED);
+    assert_int_equal(freed, 0);
+    bench_wait(11 * SECOND);
+    assert_int_equal(freed, 1);
+}
+
+TEST(a_silent_store_holds_a_bounded_number_of_pbus)
+{
+    configure_late("");
+    for (int i = 0; i < LMA_MAX_PBUS_WITHOUT_PROFILE; i++)
+        assert_int_equal(attach(text_format("%d@example.org", i).string, MAG1), SILENCE);
+    assert_int_equal(attach("1@example.org", MAG1), MH_STATUS_INSUFFICIENT_RESOURCES);
+    assert_int_equal(attach(NODE, MAG1), MH_STATUS_INSUFFICIENT_RESOURCES);
+    assert_int_equal(cancelled, 1);
+    answer_from_file();
+    assert_int_equal(attach(NODE, MAG1), SILENCE);
+
+    restart("");
+    assert_int_equal(cancelled, 1 + LMA_MAX_PBUS_WITHOUT_PROFILE);
+}
+
+int main(void)
+{
+    const struct CMUnitTest tests[] = {
+        LMA_TEST(a_pbu_is_answered_when_its_profile_comes_and_a_refresh_needs_no_look_up),
+        LMA_TEST(a_timestamp_that_was_outside_the_window_on_arrival_is_still_refused),
+        LMA_TEST(a_late_answer_without_a_profile_rejects_the_pbu),
+        LMA_TEST(the_pbus_of_a_node_share_a_look_up_and_keep_their_order),
+        LMA_TEST(an_unknown_mag_causes_no_look_up),
+        LMA_TEST(a_pbu_that_waits_through_a_reload_meets_the_new_configuration),
+        LMA_TEST(a_profile_from_outside_the_file_lasts_as_long_as_its_node),
+        LMA_TEST(a_silent_store_holds_a_bounded_number_of_pbus),
+    };
+
+    return cmocka_run_group_tests(tests, NULL, NULL);
+}
