@@ -44,7 +44,10 @@ static bool fixed_prefixes_free(const struct lma_pbu *pbu)
     return fixed->count > 0;
 }
 
-/* What the node has already: shared prefixes, and those that have outlived their interface. */
+/*
+ * Gives a new session the prefixes that the node has already: those that its interfaces share, and
+ * those that an extension has kept after their session ended.
+ */
 static uint8_t inherit(const struct lma_pbu *pbu, struct lma_assignment *assignment)
 {
     const struct lma_session *donor = lma_pbu_sharing_session(pbu);
@@ -77,7 +80,7 @@ static uint8_t draw_from_pool(const struct lma_pbu *pbu, struct lma_assignment *
     return MH_STATUS_ACCEPTED;
 }
 
-/* Rules 1 and 2 */
+/* RFC 5213 5.3.2 rules 1 and 2: the PBU leaves the choice of the HNPs to the LMA. */
 static uint8_t allocate(const struct lma_pbu *pbu, struct lma_assignment *assignment)
 {
     const struct lma_profile *profile = pbu->profile;
@@ -102,7 +105,10 @@ static uint8_t assign_ipv6(const struct lma_pbu *pbu, struct lma_assignment *ass
     MH_EACH_OPTION(asked, pbu->message, MH_OPTION_HOME_PREFIX)
         if (address_is_zero(&asked->prefix.address))
             return allocate(pbu, assignment);
-    /* Rule 3. The lookup has shown that none of these is taken from anyone. */
+    /*
+     * RFC 5213 5.3.2 rule 3: the PBU names its HNPs. The cache lookup has shown that none is taken
+     * from another session.
+     */
     MH_EACH_OPTION(asked, pbu->message, MH_OPTION_HOME_PREFIX)
         if (status == MH_STATUS_ACCEPTED)
             status = grant(pbu, &asked->prefix, assignment);
@@ -135,6 +141,6 @@ uint8_t lma_assign(const struct lma_pbu *pbu, const struct lma_session *session,
     if (status == MH_STATUS_ACCEPTED)
         status = lma_ipv4_assign(pbu, session, assignment);
     if (status == MH_STATUS_ACCEPTED)
-        status = LMA_ASK_EXTENSIONS(assign_prefixes, pbu, session, assignment);
+        status = LMA_ASK_HOOKS(assign_prefixes, pbu, session, assignment);
     return status || can_be_stored(pbu, assignment) ? status : MH_STATUS_INSUFFICIENT_RESOURCES;
 }

@@ -9,9 +9,9 @@ struct lma_assignment {
 };
 
 /*
- * What the session, which may be a new one, is to have: of each family that the update names, what
- * it has or else something new. Returns a status. The prefixes stay free until a session holds
- * them.
+ * Chooses the session's prefixes: for each address family in the PBU, those that it has or else new
+ * ones. `session` is NULL for a new session. Returns a PBA status. The prefixes stay free until a
+ * session holds them.
  */
 uint8_t lma_assign(const struct lma_pbu *pbu, const struct lma_session *session,
                    struct lma_assignment *assignment);

@@ -34,7 +34,7 @@ struct lma_node *lma_node_obtain(struct lma *lma, struct bytes name, struct poli
     if (name.size)
         memcpy(node->name, name.data, name.size);
     table_insert(&lma->nodes, &node->by_name, node->name, name.size);
-    LMA_TELL_EXTENSIONS(configure_node, node, policy_settings(profile));
+    LMA_CALL_HOOKS(configure_node, node, policy_settings(profile));
     return node;
 }
 
@@ -97,11 +97,11 @@ struct tunnel lma_session_tunnel(const struct lma_session *session, const struct
 
 void lma_node_release(struct lma_node *node)
 {
-    if (node->sessions.count || node->waiting || LMA_ASK_EXTENSIONS(keeps_node, node))
+    if (node->sessions.count || node->waiting || LMA_ASK_HOOKS(keeps_node, node))
         return;
     store_note_removal(&node->lma->platform->store, &node->by_name);
-    LMA_TELL_EXTENSIONS(free_node, node);
-    lma_data_remove_all(&node->data);
+    LMA_CALL_HOOKS(node_free, node);
+    lma_extension_states_free(&node->extension_states);
     policy_release(node->profile);
     table_remove(&node->lma->nodes, &node->by_name);
     small_free(node, offsetof(struct lma_node, name) + node->name_size);

@@ -1,7 +1,7 @@
 /*
- * The binding cache (RFC 5213 5.1). A node has a session for each interface; a session has
- * prefixes, and one path or several to its MAG. A prefix belongs to the node, and lasts
- * while any of its sessions or flows holds it. The forwarding table always follows the cache.
+ * The binding cache (RFC 5213 5.1). A node has a session for each interface. A session has
+ * prefixes, and a path to its MAG. A prefix belongs to the node, and lasts while a session or an
+ * extension holds it. session.h has the functions that change a session.
  */
 #pragma once
 
@@ -12,10 +12,10 @@ struct lma_node {
     struct lma *lma;
     struct list sessions;
     struct lma_prefix *prefixes;
-    struct policy_profile *profile; /* a reference; read it with lma_node_profile */
-    struct lma_data *data;          /* the extensions' state; NULL for most */
-    uint64_t timestamp;             /* the highest accepted; 0 if none */
-    uint8_t waiting;                /* updates; wait.c has them */
+    struct policy_profile *profile;               /* a reference; read it with lma_node_profile */
+    struct lma_extension_state *extension_states; /* NULL for most nodes */
+    uint64_t timestamp;                           /* the highest in an accepted PBU; 0 if none */
+    uint8_t waiting; /* how many of its PBUs wait for a deregistration (wait.c) */
     uint8_t name_size;
     uint8_t name[];
 };
@@ -31,7 +31,7 @@ struct lma_prefix {
 
 struct lma_path {
     struct in6_addr care_of;
-    struct in6_addr mag; /* the source of its signalling */
+    struct in6_addr mag; /* the source address of the MAG's PBUs */
     unsigned encapsulation;
     uint32_t downlink_key;
 };
@@ -39,39 +39,38 @@ struct lma_path {
 enum lma_state {
     LMA_REGISTERED,
     LMA_DEREGISTERED, /* kept for MinDelayBeforeBCEDelete */
-    LMA_REVOKING,     /* kept until its MAG has answered (RFC 5846 8.1) */
+    LMA_REVOKING,     /* kept until the MAG has confirmed that the LMA ends the binding */
 };
 
-/* What few sessions have. */
+/* The fields that few sessions need, allocated on first use. */
 struct lma_extras {
-
     struct bytes link_layer; /* owned; if it is longer than Ethernet's */
     struct in6_addr link_local;
 };
 
-/* There may be millions, so every byte counts: docs/performance.md has the sum. */
+/* A binding cache entry. There may be millions, so every byte counts (docs/performance.md). */
 struct lma_session {
     struct list_link in_node, in_cache;
     struct lma_node *node;
     struct timer end;
     struct lma_path path;
-    struct heartbeat *heartbeat;     /* NULL if it has a bundle, whose paths have their own */
-    struct lma_data *data;           /* the extensions' state; NULL for most */
-    const struct lma_extras *extras; /* never NULL */
+    struct heartbeat *heartbeat; /* NULL if it has a bundle, whose paths have their own */
+    struct lma_extension_state *extension_states; /* NULL for most sessions */
+    const struct lma_extras *extras;              /* never NULL */
     union {
-        struct lma_prefix *one, **many; /* IPv6 ones, an IPv4 address, delegated ones */
+        struct lma_prefix *one, **many; /* HNPs, then an IPv4 home address, then the others */
     } prefixes;
-    uint32_t uplink_key; /* RFC 5845 3.3.2: it lasts as long as the session; 0 until needed */
+    /* RFC 5845 3.3.2: the GRE key lasts as long as the session; 0 until needed. */
+    uint32_t uplink_key;
     uint16_t sequence, lifetime;
     enum lma_state state : 8;
     uint8_t technology;
-    uint8_t binding_id, priority; /* RFC 7864 5.1 */
-
+    uint8_t binding_id, priority; /* among the node's sessions; packets take the lowest priority */
     uint8_t prefix_count;
     uint8_t link_layer_size, link_layer[sizeof(struct link_address)];
 };
 
-/* Empty if the MAG has named none. */
+/* The node's link-layer identifier, which is empty if the MAG has named none. */
 static inline struct bytes lma_session_link_layer(const struct lma_session *session)
 {
     return session->extras->link_layer.size
@@ -94,7 +93,7 @@ static inline const struct prefix *lma_session_prefix(const struct lma_session *
     return &lma_session_held(session, i)->value;
 }
 
-/* Those that are not delegated. Never 0. */
+/* How many of the session's prefixes are HNPs or its IPv4 home address. Never 0. */
 static inline size_t lma_session_home_count(const struct lma_session *session)
 {
     size_t count = session->prefix_count;
@@ -104,7 +103,7 @@ static inline size_t lma_session_home_count(const struct lma_session *session)
     return count;
 }
 
-/* NULL if it has none. */
+/* The session's IPv4 home address, or NULL. */
 static inline const struct prefix *lma_session_ipv4(const struct lma_session *session)
 {
     const struct prefix *last = lma_session_prefix(session, lma_session_home_count(session) - 1);
@@ -120,7 +119,7 @@ static inline size_t lma_session_ipv6_count(const struct lma_session *session)
 /* The tunnels of a session that has several, or else NULL. */
 static inline struct bundle *lma_session_bundle(const struct lma_session *session)
 {
-    return session->data ? LMA_ASK_EXTENSIONS(bundle, session) : NULL;
+    return session->extension_states ? LMA_ASK_HOOKS(bundle, session) : NULL;
 }
 
 struct lma_node *lma_node_find(const struct lma *lma, struct bytes name);

@@ -2,36 +2,38 @@
 
 #include <stdlib.h>
 
-void *lma_data_obtain(struct lma_data **list, const struct lma_extension *owner, size_t size)
+void *lma_extension_state_obtain(struct lma_extension_state **list,
+                                 const struct lma_extension *owner, size_t size)
 {
-    void *found = lma_data_find(*list, owner);
+    void *found = lma_extension_state(*list, owner);
 
     if (found)
         return found;
 
-    struct lma_data *data = memory_new(sizeof(*data) + size);
+    struct lma_extension_state *state = memory_new(sizeof(*state) + size);
 
-    data->next = *list;
-    data->owner = owner;
-    *list = data;
-    return data->block;
+    state->next = *list;
+    state->owner = owner;
+    *list = state;
+    return state->block;
 }
 
-void lma_data_remove(struct lma_data **list, const struct lma_extension *owner)
+void lma_extension_state_remove(struct lma_extension_state **list,
+                                const struct lma_extension *owner)
 {
     while (*list && (*list)->owner != owner)
         list = &(*list)->next;
 
-    struct lma_data *data = *list;
+    struct lma_extension_state *state = *list;
 
-    if (!data)
+    if (!state)
         return;
-    *list = data->next;
-    free(data);
+    *list = state->next;
+    free(state);
 }
 
-void lma_data_remove_all(struct lma_data **list)
+void lma_extension_states_free(struct lma_extension_state **list)
 {
     while (*list)
-        lma_data_remove(list, (*list)->owner);
+        lma_extension_state_remove(list, (*list)->owner);
 }

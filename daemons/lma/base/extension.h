@@ -50,13 +50,13 @@ struct lma_extension {
     /* For a lifetime of 0. True if the extension has dealt with it and the session stays. */
     bool (*deregister_path)(const struct lma_pbu *pbu, struct lma_session *session);
     /* The PBU is accepted, and its PBA is about to be written. */
-    void (*pbu_accepted)(const struct lma_pbu *pbu, struct lma_session *session);
+    void (*accepted)(const struct lma_pbu *pbu, struct lma_session *session);
     /* Adds options, which may point into `storage`. For a rejection, `session` may be NULL. */
     void (*write_pba)(const struct lma_pbu *pbu, const struct lma_session *session,
                       struct mh_message *pba, struct writer *storage);
     /* Both run after the PBA has been sent. A rejected PBU's `session` may be NULL. */
     void (*session_created)(const struct lma_pbu *pbu, struct lma_session *session);
-    void (*pbu_rejected)(struct lma_session *session, uint8_t status);
+    void (*rejected)(struct lma_session *session, uint8_t status);
 
     /* --- Other messages. Replies go to their transaction, and need no hook. --- */
 
@@ -107,15 +107,15 @@ struct lma_extension {
 
     void (*store_node)(const struct lma_node *node, struct writer *record);
     void (*restore_node)(struct lma_node *node, struct reader *record);
-    void (*store_session)(const struct lma_session *session, struct writer *record);
-    void (*restore_session)(struct lma_session *session, struct reader *record);
+    void (*store)(const struct lma_session *session, struct writer *record);
+    void (*restore)(struct lma_session *session, struct reader *record);
 
-    /* --- Releasing what the extension's data refers to. The base frees the data itself. --- */
+    /* --- Releasing what the extension's state refers to. The base frees the state itself. --- */
 
-    void (*free_session)(struct lma_session *session);
-    void (*free_node)(struct lma_node *node);
+    void (*session_free)(struct lma_session *session);
+    void (*node_free)(struct lma_node *node);
     /* The LMA stops, and its sessions are gone. The extension releases the nodes that it keeps. */
-    void (*stop)(struct lma *lma);
+    void (*free)(struct lma *lma);
 
     /* Its pmipctl commands and its columns in `show bindings`. See LMA_DECLARE_CONTROL. */
     const struct lma_control *control;
@@ -131,7 +131,7 @@ extern const struct lma_extension *const lma_extensions[];
 #define LMA_DECLARE_CONTROL(name) extern const struct lma_control name __attribute__((weak))
 
 /* Calls a hook of every extension that has it. */
-#define LMA_TELL_EXTENSIONS(hook, ...)                                                \
+#define LMA_CALL_HOOKS(hook, ...)                                                     \
     do {                                                                              \
         for (const struct lma_extension *const *row_ = lma_extensions; *row_; row_++) \
             if ((*row_)->hook)                                                        \
@@ -139,7 +139,7 @@ extern const struct lma_extension *const lma_extensions[];
     } while (0)
 
 /* Calls a hook until one returns something other than 0, and has that value. */
-#define LMA_ASK_EXTENSIONS(hook, ...)                                                             \
+#define LMA_ASK_HOOKS(hook, ...)                                                                  \
     __extension__({                                                                               \
         __typeof__(lma_extensions[0]->hook(__VA_ARGS__)) answer_ = 0;                             \
         for (const struct lma_extension *const *row_ = lma_extensions; *row_ && !answer_; row_++) \
@@ -150,16 +150,17 @@ extern const struct lma_extension *const lma_extensions[];
 
 /*
  * An extension's own state. The LMA and each peer, node and session have a list of these, called
- * `data`, with at most one block for each extension. A plain binding has none.
+ * `extension_states`, with at most one block for each extension. A plain binding has none.
  */
-struct lma_data {
-    struct lma_data *next;
+struct lma_extension_state {
+    struct lma_extension_state *next;
     const struct lma_extension *owner;
     max_align_t block[];
 };
 
 /* The owner's block, or NULL. */
-static inline void *lma_data_find(struct lma_data *list, const struct lma_extension *owner)
+static inline void *lma_extension_state(struct lma_extension_state *list,
+                                        const struct lma_extension *owner)
 {
     while (list && list->owner != owner)
         list = list->next;
@@ -167,7 +168,9 @@ static inline void *lma_data_find(struct lma_data *list, const struct lma_extens
 }
 
 /* The owner's block, which is added, zeroed, if there is none. A size of 0 makes a mere flag. */
-void *lma_data_obtain(struct lma_data **list, const struct lma_extension *owner, size_t size);
+void *lma_extension_state_obtain(struct lma_extension_state **list,
+                                 const struct lma_extension *owner, size_t size);
 /* Frees the owner's block, if there is one. */
-void lma_data_remove(struct lma_data **list, const struct lma_extension *owner);
-void lma_data_remove_all(struct lma_data **list);
+void lma_extension_state_remove(struct lma_extension_state **list,
+                                const struct lma_extension *owner);
+void lma_extension_states_free(struct lma_extension_state **list);

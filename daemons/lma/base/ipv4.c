@@ -33,7 +33,7 @@ bool lma_ipv4_may_use(const struct lma *lma, const struct lma_profile *profile,
              !lma_config_reserves(lma->config, profile->ipv4_pool, &address->address)));
 }
 
-/* Whether the node may take it without taking it from anyone. */
+/* Whether the node may have the address, and takes it from no other node or session. */
 static bool is_available(const struct lma_pbu *pbu, const struct prefix *address)
 {
     const struct lma_prefix *bound = lma_prefix_find(pbu->lma, address);
@@ -43,7 +43,7 @@ static bool is_available(const struct lma_pbu *pbu, const struct prefix *address
                        (!lma_prefix_has_session(bound) || lma_pbu_sharing_session(pbu))));
 }
 
-/* What the node has already, if it may be had again; else its fixed one; else any. */
+/* Prefers an address that the node has already, then its fixed one, then any from its pool. */
 static bool choose(const struct lma_pbu *pbu, struct prefix *address)
 {
     for (const struct lma_prefix *own = pbu->node ? pbu->node->prefixes : NULL; own;

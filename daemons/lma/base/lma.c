@@ -7,7 +7,10 @@
 #include "daemons/lma/base/session.h"
 #include "daemons/lma/base/wait.h"
 
-/* RFC 5847 3.2. The MAG may take them up again, as it may any that are deregistered. */
+/*
+ * RFC 5847 3.2: a MAG has restarted and lost its state, so the sessions that it registered before
+ * `since` are deregistered. It can register them again until they are deleted.
+ */
 static void mag_restarted(void *core, const struct in6_addr *mag, nanoseconds since)
 {
     struct lma *lma = core;
@@ -36,8 +39,8 @@ void lma_free(struct lma *lma)
         lma_session_remove(session, NULL);
     lma_wait_free_all(lma);
     lma_cancel_profile_queries(lma);
-    LMA_TELL_EXTENSIONS(stop, lma);
-    lma_data_remove_all(&lma->data);
+    LMA_CALL_HOOKS(free, lma);
+    lma_extension_states_free(&lma->extension_states);
     transaction_cancel_all(lma->platform);
     lma_tables_close(lma);
     policy_close_file(&lma->platform->policy);
@@ -57,10 +60,10 @@ static void receive_binding_error(struct lma *lma, const struct in6_addr *source
     struct lma_peer *peer = &lma->peers[mag->item.index];
 
     transaction_take_error(lma->platform, source);
-    LMA_TELL_EXTENSIONS(binding_error, peer);
+    LMA_CALL_HOOKS(binding_error, peer);
 }
 
-/* We are no home agent for hosts that signal for themselves, and say so (RFC 6275 10.3.1). */
+/* RFC 6275 10.3.1: the LMA is no home agent, so it rejects a host's own home registration. */
 static void refuse_home_registration(struct lma *lma, const struct in6_addr *source,
                                      const struct mh_message *bu)
 {
@@ -87,7 +90,7 @@ void lma_receive(struct lma *lma, const struct in6_addr *source, const struct mh
         receive_binding_error(lma, source, message);
     } else if (mh_is_answer(message) && message->type != MH_BINDING_ACK) {
         transaction_take_answer(lma->platform, source, message);
-    } else if (!LMA_ASK_EXTENSIONS(receive, lma, source, message)) {
+    } else if (!LMA_ASK_HOOKS(receive, lma, source, message)) {
         journal_drop(&lma->platform->journal, DROP_UNEXPECTED_MESSAGE, "from %s: %s",
                      address_text(source).string, mh_summary(message).string);
         if (is_bu && message->flags & MH_UPDATE_HOME)

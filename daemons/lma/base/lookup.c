@@ -14,7 +14,7 @@ static struct lma_lookup reject(uint8_t status)
     return (struct lma_lookup){.outcome = LOOKUP_REJECT, .status = status};
 }
 
-/* Handoff indicator 4: the session may be taken up once its old MAG has let it go. */
+/* With handoff indicator 4, the PBU continues the session once the old MAG has deregistered it. */
 static struct lma_lookup once_released(const struct lma_pbu *pbu, bool may_wait,
                                        struct lma_session *session, struct lma_lookup otherwise)
 {
@@ -62,21 +62,22 @@ static bool same_gateway(const struct lma_pbu *pbu, const struct lma_session *se
            pbu->technology == session->technology;
 }
 
-/* Where MAGs name no interface and never deregister, indicator 4 is all that a handover shows. */
+/* Some MAGs name no interface and never deregister. From those, indicator 4 counts as 3. */
 static bool says_same_interface(const struct lma_pbu *pbu)
 {
     return pbu->handoff == MH_HANDOFF_SAME_INTERFACE ||
            (pbu->handoff == MH_HANDOFF_UNKNOWN && pbu->mag && pbu->mag->tolerate_unknown_handoff);
 }
 
-/* 5.4.1.1 rule 5 */
+/* RFC 5213 5.4.1.1 rule 5: whether the PBU refreshes this session or hands it over. */
 static bool continues(const struct lma_pbu *pbu, const struct lma_session *session)
 {
-    if (pbu->handoff == MH_HANDOFF_OTHER_INTERFACE || LMA_ASK_EXTENSIONS(names_path, pbu, session))
+    if (pbu->handoff == MH_HANDOFF_OTHER_INTERFACE || LMA_ASK_HOOKS(names_path, pbu, session))
         return true;
     if (same_interface(pbu, session) && (pbu->link_layer.size || says_same_interface(pbu)))
         return true;
-    if (pbu->shares_prefixes && pbu->link_layer.size) /* RFC 7864 3.2.1 rule 2 */
+    /* RFC 7864 3.2.1 rule 2: another interface gets its own session. */
+    if (pbu->shares_prefixes && pbu->link_layer.size)
         return false;
     return same_gateway(pbu, session);
 }
@@ -94,7 +95,7 @@ static bool is_common(const struct lma_pbu *pbu, const struct lma_prefix *prefix
     return false;
 }
 
-/* Whether a further interface may have what is asked for, and take it from nobody. */
+/* Whether a new interface can have the PBU's prefixes without taking them from another session. */
 static bool all_available(const struct lma_pbu *pbu)
 {
     LIST_EACH(struct lma_session, session, &pbu->node->sessions, in_node)
@@ -109,7 +110,7 @@ static bool all_available(const struct lma_pbu *pbu)
     return true;
 }
 
-/* 5.4.1.1, where one of the prefixes asked for is bound to this node. */
+/* RFC 5213 5.4.1.1: the PBU names a prefix that is bound to this node. */
 static struct lma_lookup by_prefix(const struct lma_pbu *pbu, const struct prefix *ipv4,
                                    bool may_wait)
 {
@@ -128,19 +129,21 @@ static struct lma_lookup by_prefix(const struct lma_pbu *pbu, const struct prefi
         return existing(continued);
     if (ipv4 ? !holder || (pbu->profile && lma_pbu_sharing_session(pbu))
              : (holder && pbu->shares_prefixes) || all_available(pbu) ||
-                   LMA_ASK_EXTENSIONS(takes_over_prefixes, pbu))
+                   LMA_ASK_HOOKS(takes_over_prefixes, pbu))
         return new_session;
     if (!holder)
         return reject(MH_STATUS_PREFIX_SET_MISMATCH);
     if (pbu->message->lifetime == 0)
         return new_session;
-    /* Rule 6 asks for a new session, but 5.2 lets a prefix be in only one. */
+    /* Rule 6 asks for a new session, but RFC 5213 5.2 allows a prefix in only one session. */
     return once_released(
         pbu, may_wait, holder,
         reject(ipv4 ? MH_STATUS_IPV4_ADDRESS_NOT_AUTHORIZED : MH_STATUS_PREFIX_NOT_AUTHORIZED));
 }
 
-/* 5.4.1.2 and 5.4.1.3 */
+/*
+ * RFC 5213 5.4.1.2 and 5.4.1.3: the PBU names no prefix, so the interface identifies the session.
+ */
 static struct lma_lookup by_identifiers(const struct lma_pbu *pbu, bool may_wait)
 {
     const struct list *sessions = &pbu->node->sessions;
@@ -150,7 +153,7 @@ static struct lma_lookup by_identifiers(const struct lma_pbu *pbu, bool may_wait
                                  : pbu->shares_prefixes && same_gateway(pbu, session))
             return existing(session);
     LIST_EACH(struct lma_session, session, sessions, in_node)
-        if (LMA_ASK_EXTENSIONS(names_path, pbu, session) &&
+        if (LMA_ASK_HOOKS(names_path, pbu, session) &&
             bytes_equal(pbu->link_layer, lma_session_link_layer(session)))
             return existing(session);
     if (sessions->count != 1)
@@ -173,7 +176,7 @@ struct lma_lookup lma_cache_lookup(const struct lma_pbu *pbu, bool may_wait)
         const struct lma_prefix *bound = lma_prefix_find(pbu->lma, &asked->prefix);
 
         if (prefix_is_ipv4(&asked->prefix) || (bound && bound->node != pbu->node))
-            return reject(MH_STATUS_PREFIX_NOT_AUTHORIZED); /* 5.4.1.1 rule 3 */
+            return reject(MH_STATUS_PREFIX_NOT_AUTHORIZED); /* RFC 5213 5.4.1.1 rule 3 */
         names_prefix |= !address_is_zero(&asked->prefix.address);
         names_own_prefix |= bound != NULL;
     }

@@ -1,4 +1,4 @@
-/* Which session an update is about (RFC 5213 5.4.1). */
+/* The binding cache lookup (RFC 5213 5.4.1): which session a PBU is about. */
 #pragma once
 
 #include "daemons/lma/base/pbu.h"
@@ -15,5 +15,5 @@ struct lma_lookup {
     uint8_t status;              /* for LOOKUP_REJECT */
 };
 
-/* Changes nothing. Without `may_wait`, the outcome is what holds when the wait is over. */
+/* Changes nothing. Without `may_wait`, the outcome is the one that holds when the wait is over. */
 struct lma_lookup lma_cache_lookup(const struct lma_pbu *pbu, bool may_wait);

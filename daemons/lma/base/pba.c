@@ -7,7 +7,8 @@
 static void add_prefixes(struct mh_message *pba, const struct lma_pbu *pbu,
                          const struct lma_session *session)
 {
-    if (pbu->ipv4 && !mh_find(pbu->message, MH_OPTION_HOME_PREFIX)) /* RFC 5844 3.1.2.6 */
+    /* RFC 5844 3.1.2.6: a PBU for IPv4 alone gets no HNP option. */
+    if (pbu->ipv4 && !mh_find(pbu->message, MH_OPTION_HOME_PREFIX))
         return;
     if (mh_status_accepts(pba->status) && lma_session_ipv6_count(session)) {
         for (size_t i = 0; i < lma_session_ipv6_count(session); i++)
@@ -20,7 +21,7 @@ static void add_prefixes(struct mh_message *pba, const struct lma_pbu *pbu,
         mh_add(pba, MH_OPTION_HOME_PREFIX);
 }
 
-/* RFC 5213 5.5 rules 7 to 9: a refused timestamp is answered with our own. */
+/* RFC 5213 5.5 rules 7 to 9: a PBA that refuses a timestamp carries the LMA's own time. */
 static void add_timestamp(struct mh_message *pba, const struct lma_pbu *pbu)
 {
     struct mh_option *timestamp = mh_copy(pba, pbu->message, MH_OPTION_TIMESTAMP);
@@ -42,7 +43,7 @@ static void send_pba(const struct lma_pbu *pbu, const struct lma_session *sessio
     mh_start(&pba, MH_BINDING_ACK);
     pba.status = status;
     pba.flags = MH_ACK_PROXY;
-    /* RFC 6275 9.5.1: this status tells the MAG where the sequence stands. */
+    /* RFC 6275 9.5.1: with this status, the PBA carries the last accepted sequence number. */
     pba.sequence =
         status == MH_STATUS_SEQUENCE_OUT_OF_WINDOW ? session->sequence : message->sequence;
     pba.lifetime = accepted && message->lifetime ? session->lifetime : 0;
@@ -61,7 +62,7 @@ static void send_pba(const struct lma_pbu *pbu, const struct lma_session *sessio
     lma_ipv4_write_pba(pbu, session, &pba);
     if (pba.lifetime)
         lma_tunnel_write_pba(pbu, session, &pba);
-    LMA_TELL_EXTENSIONS(write_pba, pbu, session, &pba, &storage);
+    LMA_CALL_HOOKS(write_pba, pbu, session, &pba, &storage);
     if (accepted)
         lma_record_change(session->node);
     platform_send(pbu->lma->platform, &pbu->path.mag, &pba);

@@ -9,8 +9,8 @@ static uint8_t value_or_zero(const struct mh_message *message, uint8_t type)
     return option ? option->value : 0;
 }
 
-struct lma_pbu lma_pbu_parse(struct lma *lma, const struct in6_addr *source,
-                             const struct mh_message *message)
+struct lma_pbu lma_pbu_from_message(struct lma *lma, const struct in6_addr *source,
+                                    const struct mh_message *message)
 {
     const struct mh_option *identifier = mh_find(message, MH_OPTION_NODE_IDENTIFIER);
     /* RFC 5844 4.1.1: over IPv4 the care-of address is the source. */
@@ -28,7 +28,8 @@ struct lma_pbu lma_pbu_parse(struct lma *lma, const struct in6_addr *source,
         .mag = lma_config_mag(lma->config, source),
     };
 
-    if (link_layer && !bytes_all_zero(link_layer->bytes)) /* zeros stand for none (5.1) */
+    /* RFC 5213 5.1: zeros stand for no identifier. */
+    if (link_layer && !bytes_all_zero(link_layer->bytes))
         pbu.link_layer = link_layer->bytes;
     if (identifier)
         pbu.name = identifier->identifier.value;
@@ -37,7 +38,7 @@ struct lma_pbu lma_pbu_parse(struct lma *lma, const struct in6_addr *source,
         pbu.node = lma_node_find(lma, pbu.name);
     if (pbu.node && lma_node_profile(pbu.node))
         lma_pbu_set_profile(&pbu, pbu.node->profile);
-    LMA_TELL_EXTENSIONS(read_pbu, &pbu);
+    LMA_CALL_HOOKS(read_pbu, &pbu);
     return pbu;
 }
 
@@ -48,7 +49,7 @@ void lma_pbu_set_profile(struct lma_pbu *pbu, struct policy_profile *profile)
     pbu->tunnel_status = lma_tunnel_negotiate(pbu);
 }
 
-/* RFC 7864 3.1. A MAG delivers by prefix, so two interfaces behind one share nothing. */
+/* RFC 7864 3.1. A MAG delivers by prefix, so two interfaces at the same MAG cannot share one. */
 const struct lma_session *lma_pbu_sharing_session(const struct lma_pbu *pbu)
 {
     const struct lma_session *donor = NULL;
@@ -88,7 +89,7 @@ struct lma_pbu lma_pbu_recall(struct lma *lma, const struct lma_saved_pbu *saved
     mh_read_as(lma_features(lma, &saved->source), (struct bytes){saved->wire, saved->size},
                message);
 
-    struct lma_pbu pbu = lma_pbu_parse(lma, &saved->source, message);
+    struct lma_pbu pbu = lma_pbu_from_message(lma, &saved->source, message);
 
     pbu.arrival = saved->arrival;
     return pbu;

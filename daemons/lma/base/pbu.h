@@ -26,8 +26,8 @@ struct lma_pbu {
 typedef void lma_pbu_handler(const struct lma_pbu *pbu);
 
 /* Changes no binding. The result has a profile only if its node is in the cache. */
-struct lma_pbu lma_pbu_parse(struct lma *lma, const struct in6_addr *source,
-                             const struct mh_message *message);
+struct lma_pbu lma_pbu_from_message(struct lma *lma, const struct in6_addr *source,
+                                    const struct mh_message *message);
 /* Gives the PBU its profile, which may be NULL, and negotiates the tunnel by it. */
 void lma_pbu_set_profile(struct lma_pbu *pbu, struct policy_profile *profile);
 /* The session whose addresses a further interface of the node may share, or NULL. */

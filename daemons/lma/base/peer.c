@@ -1,12 +1,5 @@
 #include "daemons/lma/base/peer.h"
 
-const struct mh_features *lma_features(const struct lma *lma, const struct in6_addr *peer)
-{
-    const struct lma_mag *mag = lma_config_mag(lma->config, peer);
-
-    return &lma->config->features[mag ? mag->dialect : DIALECT_OFF];
-}
-
 const struct in6_addr *lma_mag_address(const struct lma *lma, const struct lma_mag *mag)
 {
     const struct in6_addr *heard = &lma->peers[mag->item.index].address;

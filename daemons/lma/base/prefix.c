@@ -2,7 +2,7 @@
 #include "base/small.h"
 #include "daemons/lma/base/cache.h"
 
-/* Every prefix that can be had has a place of its own, in its pool or by its range. Else NULL. */
+/* The slot that points to the prefix's entry, in its pool or among the fixed ones; or NULL. */
 static struct lma_prefix **place_of(const struct lma *lma, const struct lma_range *range,
                                     const struct prefix *prefix)
 {

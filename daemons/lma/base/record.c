@@ -42,7 +42,9 @@ void lma_record_read_selector(struct reader *record, struct selector *selector)
         record->truncated = true;
 }
 
-/* No moment is stored, so no clock can be wrong: each wait and lifetime starts anew. */
+/*
+ * No point in time is stored, so a changed clock does no harm: lifetimes start anew at a restart.
+ */
 static void write_session(const struct lma_session *session, struct writer *record)
 {
     write_u8(record, session->prefix_count);
@@ -59,30 +61,32 @@ static void write_session(const struct lma_session *session, struct writer *reco
     lma_record_write_path(record, &session->path);
     write_address(record, &session->extras->link_local);
     store_write_counted(record, lma_session_link_layer(session));
-    LMA_TELL_EXTENSIONS(store_session, session, record);
+    LMA_CALL_HOOKS(store, session, record);
 }
 
 void lma_record_describe(const struct table_link *link, struct writer *record)
 {
     const struct lma_node *node = CONTAINER_OF(link, const struct lma_node, by_name);
 
-    if (!node->sessions.count && !LMA_ASK_EXTENSIONS(keeps_node, node))
+    if (!node->sessions.count && !LMA_ASK_HOOKS(keeps_node, node))
         return;
     write_number(record, node->timestamp, sizeof(node->timestamp));
-    LMA_TELL_EXTENSIONS(store_node, node, record);
+    LMA_CALL_HOOKS(store_node, node, record);
     write_u8(record, (uint8_t)node->sessions.count);
     LIST_EACH(struct lma_session, session, &node->sessions, in_node)
         write_session(session, record);
 }
 
-/* A session's prefixes, as they are stored and as they could be had now. */
+/* A session's prefixes, as read from its record. */
 struct homes {
     size_t count;
     struct prefix prefixes[SESSION_MAX_HOMES];
-    bool lost; /* the configuration has no such prefix any more */
+    bool lost; /* one of them is no longer configured */
 };
 
-/* An earlier record's removal can be lost to a full disk. The later owner is the true one. */
+/*
+ * A full disk can lose the removal of an earlier record. The later record has the prefix's owner.
+ */
 static void take_from_others(const struct lma_node *node, const struct prefix *prefix)
 {
     const struct lma_prefix *bound;
@@ -141,7 +145,7 @@ static void read_fields(struct lma_session *session, struct reader *record)
     platform_reserve_key(session->node->lma->platform, session->uplink_key);
 }
 
-/* Returns false if it cannot be had. The reader moves past it all the same. */
+/* Returns false if the session cannot be restored. The reader moves past it all the same. */
 static bool read_session(struct lma_node *node, struct reader *record)
 {
     struct homes homes = read_homes(node, record);
@@ -153,7 +157,7 @@ static bool read_session(struct lma_node *node, struct reader *record)
         lma_session_new(node, homes.prefixes, homes.lost ? 0 : homes.count);
 
     read_fields(session, record);
-    LMA_TELL_EXTENSIONS(restore_session, session, record);
+    LMA_CALL_HOOKS(restore, session, record);
     if (!homes.lost && !record->truncated && lma_session_is_allowed(session)) {
         lma_session_resume(session);
         return true;
@@ -173,7 +177,7 @@ enum store_outcome lma_restore(struct lma *lma, struct bytes key, struct bytes v
     struct lma_node *node = lma_node_obtain(lma, key, NULL);
 
     node->timestamp = read_number(&record, sizeof(node->timestamp));
-    LMA_TELL_EXTENSIONS(restore_node, node, &record);
+    LMA_CALL_HOOKS(restore_node, node, &record);
     for (size_t left = store_read_count(&record, LMA_MAX_SESSIONS_PER_NODE); left > 0; left--)
         whole &= read_session(node, &record);
     lma_node_reconfigure(node);

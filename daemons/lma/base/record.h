@@ -1,4 +1,4 @@
-/* A node as the next run must know it: sessions, paths, flows, and what each MAG has been told. */
+/* A node's record in the state file: its sessions, and the parts that extensions add. */
 #pragma once
 
 #include "daemons/lma/base/cache.h"

@@ -17,7 +17,7 @@ static bool mag_may_speak_for(const struct lma_mag *mag, struct bytes name)
     return mag->nodes.count == 0;
 }
 
-/* With IPsec a MAG is who it says, and may not act for another by naming that one's address. */
+/* Under IPsec, a MAG may not give another MAG's address as its care-of address. */
 static bool mag_may_name(const struct lma_config *config, const struct lma_mag *mag,
                          const struct in6_addr *care_of)
 {
@@ -62,7 +62,7 @@ static void forget_future_timestamp(const struct lma_pbu *pbu)
         pbu->node->timestamp = 0;
 }
 
-/* Step 9 and 5.5: timestamps are ordered per node, sequence numbers per session. */
+/* RFC 5213 5.3.1 step 9 and 5.5: timestamps are ordered per node, sequence numbers per session. */
 static uint8_t check_order(const struct lma_pbu *pbu, const struct lma_session *session)
 {
     const struct mh_option *option = mh_find(pbu->message, MH_OPTION_TIMESTAMP);
@@ -85,7 +85,10 @@ static uint8_t check_order(const struct lma_pbu *pbu, const struct lma_session *
     return MH_STATUS_ACCEPTED;
 }
 
-/* Steps 10 to 12, and then RFC 6275 10.3.1: a tunnel must not lead back into ourselves. */
+/*
+ * RFC 5213 5.3.1 steps 10 to 12: the mandatory options. Then come the care-of address, whose tunnel
+ * must not lead back to the LMA (RFC 6275 10.3.1), the extensions, IPv4 and the tunnel.
+ */
 static uint8_t check_content(const struct lma_pbu *pbu)
 {
     const struct lma_config *config = pbu->lma->config;
@@ -100,16 +103,16 @@ static uint8_t check_content(const struct lma_pbu *pbu)
         lma_config_range(config, &pbu->path.care_of))
         return MH_STATUS_INVALID_CARE_OF;
 
-    uint8_t status = LMA_ASK_EXTENSIONS(authorize_pbu, pbu);
+    uint8_t status = LMA_ASK_HOOKS(authorize_pbu, pbu);
 
     if (status == MH_STATUS_ACCEPTED)
         status = lma_ipv4_check(pbu);
     if (status == MH_STATUS_ACCEPTED)
-        status = LMA_ASK_EXTENSIONS(check_pbu, pbu);
+        status = LMA_ASK_HOOKS(check_pbu, pbu);
     return status || mh_status_accepts(pbu->tunnel_status) ? status : pbu->tunnel_status;
 }
 
-/* 5.3.6: the MAG's link-local address is its own choice, else the session's, else a new one. */
+/* RFC 5213 5.3.6: the MAG's link-local address is the PBU's, else the session's, else a new one. */
 static void settle_link_local(const struct lma_pbu *pbu, struct lma_session *session)
 {
     const struct mh_option *option = mh_find(pbu->message, MH_OPTION_LINK_LOCAL);
@@ -125,7 +128,7 @@ static void accept_pbu(const struct lma_pbu *pbu, struct lma_session *session)
 {
     const struct mh_option *option = mh_find(pbu->message, MH_OPTION_TIMESTAMP);
 
-    LMA_TELL_EXTENSIONS(pbu_accepted, pbu, session);
+    LMA_CALL_HOOKS(accepted, pbu, session);
     if (option && option->timestamp > session->node->timestamp)
         session->node->timestamp = option->timestamp;
     session->sequence = pbu->message->sequence;
@@ -150,12 +153,12 @@ static void bind_session(const struct lma_pbu *pbu, struct lma_session *session,
 
     if (pbu->path.encapsulation & LAYER_KEY && !session->uplink_key)
         session->uplink_key = platform_new_key(pbu->lma->platform);
-    LMA_TELL_EXTENSIONS(before_binding, pbu, session, &binding);
+    LMA_CALL_HOOKS(before_binding, pbu, session, &binding);
     lma_session_bind(session, &binding);
     accept_pbu(pbu, session);
 }
 
-/* 5.3.2 */
+/* RFC 5213 5.3.2: an initial registration. Returns a PBA status. */
 static uint8_t create_session(const struct lma_pbu *pbu)
 {
     const struct lma_config *config = pbu->lma->config;
@@ -173,11 +176,13 @@ static uint8_t create_session(const struct lma_pbu *pbu)
                         assignment.prefixes, assignment.count);
 
     bind_session(pbu, session, COUNT_REGISTRATIONS);
-    LMA_TELL_EXTENSIONS(session_created, pbu, session);
+    LMA_CALL_HOOKS(session_created, pbu, session);
     return MH_STATUS_ACCEPTED;
 }
 
-/* 5.3.3 and 5.3.4 */
+/*
+ * RFC 5213 5.3.3 and 5.3.4: a lifetime extension, without or after a handoff. Returns a PBA status.
+ */
 static uint8_t extend_session(const struct lma_pbu *pbu, struct lma_session *session)
 {
     struct lma_assignment assignment;
@@ -189,18 +194,18 @@ static uint8_t extend_session(const struct lma_pbu *pbu, struct lma_session *ses
         return MH_STATUS_PROHIBITED;
     lma_session_set_prefixes(session, assignment.prefixes, assignment.count);
     if (lma_session_reaches(session, &pbu->path.care_of) ||
-        LMA_ASK_EXTENSIONS(names_path, pbu, session)) {
+        LMA_ASK_HOOKS(names_path, pbu, session)) {
         bind_session(pbu, session,
                      session->state == LMA_REGISTERED ? COUNT_REFRESHES : COUNT_REGISTRATIONS);
     } else {
         lma_wait_cancel_all(session->node);
-        LMA_TELL_EXTENSIONS(before_handover, pbu, session);
+        LMA_CALL_HOOKS(before_handover, pbu, session);
         bind_session(pbu, session, COUNT_HANDOVERS);
     }
     return MH_STATUS_ACCEPTED;
 }
 
-/* RFC 5844 3.1.2.5. False if the update is for all that the session has. */
+/* RFC 5844 3.1.2.5: deregisters IPv4 or IPv6 alone. False if the PBU is for the whole session. */
 static bool deregister_one_family(const struct lma_pbu *pbu, struct lma_session *session)
 {
     bool ipv4 = pbu->ipv4 != NULL, ipv6 = mh_find(pbu->message, MH_OPTION_HOME_PREFIX) != NULL;
@@ -212,21 +217,21 @@ static bool deregister_one_family(const struct lma_pbu *pbu, struct lma_session 
     while (lma_session_home_count(session) > kept) {
         struct prefix prefix = *lma_session_prefix(session, ipv4 ? kept : 0);
 
-        LMA_TELL_EXTENSIONS(prefix_withdrawn, session->node, &prefix);
+        LMA_CALL_HOOKS(prefix_withdrawn, session->node, &prefix);
         lma_session_drop_prefix(session, &prefix, "deregistration");
     }
     return true;
 }
 
-/* 5.3.5, and the last rule of each lookup */
+/* RFC 5213 5.3.5. A deregistration is ignored unless it comes from the session's own MAG. */
 static void deregister(const struct lma_pbu *pbu, struct lma_session *session)
 {
-    if (session && LMA_ASK_EXTENSIONS(deregister_path, pbu, session)) {
+    if (session && LMA_ASK_HOOKS(deregister_path, pbu, session)) {
         accept_pbu(pbu, session);
         return;
     }
     if (!session || !(lma_session_reaches(session, &pbu->path.care_of) ||
-                      LMA_ASK_EXTENSIONS(names_path, pbu, session))) {
+                      LMA_ASK_HOOKS(names_path, pbu, session))) {
         journal_drop(&pbu->lma->platform->journal, DROP_STALE_DEREGISTRATION,
                      "%s holds no such binding: %s", address_text(&pbu->path.care_of).string,
                      mh_summary(pbu->message).string);
@@ -241,7 +246,7 @@ static void deregister(const struct lma_pbu *pbu, struct lma_session *session)
 
 static void resume_pbu(const struct lma_pbu *pbu);
 
-/* Step 13. Returns the status of a rejection that is still to be sent. */
+/* RFC 5213 5.3.1 step 13: acts on the lookup. The caller sends the PBA if the status rejects. */
 static uint8_t act(const struct lma_pbu *pbu, struct lma_lookup lookup)
 {
     switch (lookup.outcome) {
@@ -281,7 +286,7 @@ static void process(const struct lma_pbu *pbu, bool resumed)
         status = act(pbu, lookup); /* step 13 */
     if (status != MH_STATUS_ACCEPTED) {
         lma_send_rejecting_pba(pbu, lookup.session, status);
-        LMA_TELL_EXTENSIONS(pbu_rejected, lookup.session, status);
+        LMA_CALL_HOOKS(rejected, lookup.session, status);
     }
 }
 
@@ -304,15 +309,16 @@ void lma_receive_pbu(struct lma *lma, const struct in6_addr *source,
 {
     struct mh_message filtered;
 
-    LMA_TELL_EXTENSIONS(filter_pbu, &message, &filtered);
+    LMA_CALL_HOOKS(filter_pbu, &message, &filtered);
 
-    struct lma_pbu pbu = lma_pbu_parse(lma, source, message);
+    struct lma_pbu pbu = lma_pbu_from_message(lma, source, message);
 
     journal_count(&lma->platform->journal, COUNT_PBU_RECEIVED);
     if (pbu.mag)
         lma->peers[pbu.mag->item.index].address = *source;
     if (!address_is_usable(&pbu.path.care_of) ||
-        address_is_ipv4(&pbu.path.care_of) != address_is_ipv4(source)) { /* RFC 6275 6.1.7 */
+        address_is_ipv4(&pbu.path.care_of) != address_is_ipv4(source)) {
+        /* RFC 6275 6.1.7: such a PBU is discarded without a PBA. */
         journal_drop(&lma->platform->journal, DROP_BAD_CARE_OF, "%s, from %s",
                      address_text(&pbu.path.care_of).string, address_text(source).string);
         return;

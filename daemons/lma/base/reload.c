@@ -24,7 +24,7 @@ void lma_tables_close(struct lma *lma)
     for (size_t i = 0; i < lma->config->pools.all.count; i++)
         lma_pool_free(&lma->pools[i]);
     for (size_t i = 0; i < lma->config->mags.all.count; i++)
-        lma_data_remove_all(&lma->peers[i].data);
+        lma_extension_states_free(&lma->peers[i].extension_states);
     free(lma->pools);
     free(lma->peers);
     free(lma->fixed);
@@ -51,9 +51,8 @@ static bool may_keep(const struct lma_profile *profile, const struct lma_prefix 
 {
     const struct lma *lma = prefix->node->lma;
 
-    return profile &&
-           (prefix->home ? lma_node_may_use(lma, profile, &prefix->value)
-                         : LMA_ASK_EXTENSIONS(allows_prefix, lma, profile, &prefix->value));
+    return profile && (prefix->home ? lma_node_may_use(lma, profile, &prefix->value)
+                                    : LMA_ASK_HOOKS(allows_prefix, lma, profile, &prefix->value));
 }
 
 bool lma_session_is_allowed(const struct lma_session *session)
@@ -73,11 +72,11 @@ void lma_node_reconfigure(struct lma_node *node)
     for (struct lma_prefix *prefix = node->prefixes; prefix; prefix = prefix->next) {
         lma_prefix_mark(prefix, true);
         if (!may_keep(profile, prefix))
-            LMA_TELL_EXTENSIONS(prefix_withdrawn, node, &prefix->value);
+            LMA_CALL_HOOKS(prefix_withdrawn, node, &prefix->value);
     }
     LIST_EACH(struct lma_session, session, &node->sessions, in_node)
-        LMA_TELL_EXTENSIONS(configure_session, session, profile);
-    LMA_TELL_EXTENSIONS(configure_node, node, profile);
+        LMA_CALL_HOOKS(configure_session, session, profile);
+    LMA_CALL_HOOKS(configure_node, node, profile);
     lma_route_update(node);
 }
 
@@ -92,5 +91,5 @@ void lma_reconfigure(struct lma *lma, const struct lma_config *config)
     LIST_EACH(struct lma_session, session, &lma->sessions, in_cache)
         if (!session->in_node.previous)
             lma_node_reconfigure(session->node);
-    LMA_TELL_EXTENSIONS(reconfigured, lma);
+    LMA_CALL_HOOKS(reconfigured, lma);
 }

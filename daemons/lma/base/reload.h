@@ -3,10 +3,10 @@
 
 #include "daemons/lma/base/cache.h"
 
-/* What has an entry for each pool, range or MAG of the configuration. */
+/* The tables that have an entry for each pool, range, MAG or profile of the configuration. */
 void lma_tables_open(struct lma *lma);
 void lma_tables_close(struct lma *lma);
 
-/* Whether its node may still use all of its prefixes. */
+/* Whether the session's node may still use all of the session's prefixes. */
 bool lma_session_is_allowed(const struct lma_session *session);
 void lma_node_reconfigure(struct lma_node *node);

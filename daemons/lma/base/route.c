@@ -11,7 +11,7 @@ static void add_carriers(struct lma_carriers *carriers, const struct lma_prefix 
     LIST_EACH(struct lma_session, session, &prefix->node->sessions, in_node) {
         if (session->state != LMA_REGISTERED ||
             lma_session_holds(session, &prefix->value) != hosting ||
-            (!hosting && !LMA_ASK_EXTENSIONS(routes_prefix, session, prefix)))
+            (!hosting && !LMA_ASK_HOOKS(routes_prefix, session, prefix)))
             continue;
 
         size_t at = carriers->count++;
@@ -40,12 +40,12 @@ static void publish(const struct lma_prefix *prefix)
         prefix->node->lma->platform->forwarding, &prefix->value,
         (struct forward_access){.router = lma_ipv4_router(prefix->node->lma, &prefix->value)},
         paths, carriers.count);
-    LMA_TELL_EXTENSIONS(steer, prefix, &carriers);
+    LMA_CALL_HOOKS(steer, prefix, &carriers);
 }
 
 void lma_route_update(struct lma_node *node)
 {
-    LMA_TELL_EXTENSIONS(before_routes, node);
+    LMA_CALL_HOOKS(before_routes, node);
     for (const struct lma_prefix *prefix = node->prefixes; prefix; prefix = prefix->next)
         publish(prefix);
     lma_record_change(node);

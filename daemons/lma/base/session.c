@@ -59,7 +59,7 @@ static void enter(struct lma_session *session, enum lma_state state,
         session->state = state;
         lma_session_count_at_peer(session, true);
     }
-    LMA_TELL_EXTENSIONS(state_changed, session, binding);
+    LMA_CALL_HOOKS(state_changed, session, binding);
     follow_heartbeat(session);
     lma_route_update(session->node);
 }
@@ -90,7 +90,7 @@ static void session_ended(struct timer *timer)
 {
     struct lma_session *session = CONTAINER_OF(timer, struct lma_session, end);
 
-    if (LMA_ASK_EXTENSIONS(session_timeout, session))
+    if (LMA_ASK_HOOKS(session_timeout, session))
         return;
     if (session->state == LMA_REGISTERED)
         journal_count(&session->node->lma->platform->journal, COUNT_EXPIRIES);
@@ -242,8 +242,8 @@ void lma_session_free(struct lma_session *session)
 {
     struct lma *lma = session->node->lma;
 
-    LMA_TELL_EXTENSIONS(free_session, session);
-    lma_data_remove_all(&session->data);
+    LMA_CALL_HOOKS(session_free, session);
+    lma_extension_states_free(&session->extension_states);
     timer_stop(&lma->platform->timers, &session->end);
     lma_session_set_prefixes(session, NULL, 0);
     list_remove(&session->node->sessions, &session->in_node);

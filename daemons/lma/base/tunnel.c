@@ -1,6 +1,7 @@
 #include "daemons/lma/base/tunnel.h"
 
-#define NO_KEEPALIVES UINT32_MAX /* RFC 5555 3.2.2: there is no NAT */
+/* RFC 5555 3.2.2: the refresh time that says that there is no NAT. */
+#define NO_KEEPALIVES UINT32_MAX
 
 static bool needs_keys(const struct lma_pbu *pbu)
 {
@@ -54,7 +55,7 @@ void lma_tunnel_write_pba(const struct lma_pbu *pbu, const struct lma_session *s
             (struct mh_gre){layers & LAYER_KEY, session->uplink_key};
     if (layers & LAYER_TLV)
         pba->flags |= MH_ACK_TLV_HEADER;
-    if (layers & LAYER_UDP) { /* RFC 5844 4.2.2 */
+    if (layers & LAYER_UDP) { /* RFC 5844 4.2.2: the NAT Detection option confirms UDP. */
         struct mh_option *nat = mh_add(pba, MH_OPTION_NAT_DETECTION);
 
         nat->flags = MH_NAT_FORCE_UDP;

@@ -3,8 +3,10 @@
 
 #include "daemons/lma/base/pbu.h"
 
-/* Completes the request's path. Returns the status that the PBA will have if nothing else fails. */
+/*
+ * Sets the encapsulation of the PBU's path. Returns the PBA's status, unless something else fails.
+ */
 uint8_t lma_tunnel_negotiate(struct lma_pbu *pbu);
-/* Adds what was agreed to an acceptance. */
+/* Adds the agreed encapsulation to an accepting PBA. */
 void lma_tunnel_write_pba(const struct lma_pbu *pbu, const struct lma_session *session,
                           struct mh_message *pba);

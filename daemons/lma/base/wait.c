@@ -13,7 +13,7 @@ struct waiter {
     struct lma_saved_pbu *pbu;
 };
 
-/* Few nodes have any, so a node has only their number. */
+/* The waiting PBUs of one node. Few nodes have any, so the node itself only counts them. */
 struct waiters {
     struct table_link by_node;
     const struct lma_node *node;
@@ -68,9 +68,9 @@ static void free_waiter(struct waiter *waiter)
 
 static void supersede(struct waiter *waiter)
 {
-    journal_drop(
-        &waiter->node->lma->platform->journal, DROP_SUPERSEDED, "the waiting update for %s from %s",
-        text_escape(lma_node_name(waiter->node)).string, address_text(&waiter->pbu->source).string);
+    journal_drop(&waiter->node->lma->platform->journal, DROP_SUPERSEDED,
+                 "the waiting PBU for %s from %s", text_escape(lma_node_name(waiter->node)).string,
+                 address_text(&waiter->pbu->source).string);
     unlink_waiter(waiter);
     free_waiter(waiter);
 }
@@ -110,7 +110,7 @@ static struct waiter *find_twin(const struct lma_pbu *pbu)
 static nanoseconds choose_deadline(const struct lma *lma, struct lma_session *awaited)
 {
     return lma->platform->timers.now + lma->config->new_session_delay +
-           LMA_ASK_EXTENSIONS(await_deregistration, awaited);
+           LMA_ASK_HOOKS(await_deregistration, awaited);
 }
 
 bool lma_wait_begin(const struct lma_pbu *pbu, struct lma_session *awaited, lma_pbu_handler *resume)
@@ -139,7 +139,7 @@ bool lma_wait_begin(const struct lma_pbu *pbu, struct lma_session *awaited, lma_
     return true;
 }
 
-/* The latest comes first: it is the best guess at where the node is now. */
+/* The latest PBU is resumed first, since it is the best guess at where the node is now. */
 void lma_wait_wake(struct lma_node *node)
 {
     struct timers *timers = &node->lma->platform->timers;

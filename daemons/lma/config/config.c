@@ -156,7 +156,7 @@ static bool check_ipv4_pool(const struct lma_config *config, struct lma_pool_con
     return true;
 }
 
-/* Of IPv6 prefixes, or of delegated IPv4 ones. */
+/* Checks a pool of IPv6 prefixes, or of delegated IPv4 prefixes. */
 static bool check_prefix_pool(const struct lma_config *config, struct lma_pool_config *pool,
                               struct error *error)
 {
@@ -279,7 +279,7 @@ bool lma_config_reserves(const struct lma_config *config, const struct lma_pool_
                        by_ipv4_address));
 }
 
-/* A BID is given out at run time, so a file cannot mean anything by it. */
+/* BIDs are assigned at run time, so the configuration cannot name one. */
 static bool names_no_binding(const struct lma_target *targets, size_t count, struct error *error)
 {
     for (size_t i = 0; i < count; i++)

@@ -20,7 +20,7 @@ struct lma_pool_config {
         LMA_DELEGATED_BY_US,
         LMA_DELEGATED_BY_DHCP,
     } delegated;
-    /* Of an IPv4 pool, whose range is in the VRF that has its table's number. */
+    /* These are for an IPv4 pool, whose range is in the VRF that has its table's number. */
     struct in6_addr router;
     unsigned table;
     enum {
@@ -64,7 +64,7 @@ struct lma_profile {
     unsigned prefix_count, shared_prefixes;
     unsigned node_decides;
     string_list flow_words, prefer_words;
-    struct lma_rule *flows; /* one for each of the words above */
+    struct lma_rule *flows; /* this and `prefer` are the words above, parsed */
     struct lma_target *prefer;
     bool multipath;
     struct path_policy policy;
@@ -88,7 +88,7 @@ struct lma_config {
     nanoseconds delete_delay, new_session_delay, timestamp_window; /* RFC 5213 9.1 */
     nanoseconds max_lifetime, flow_linger;
     struct transaction_backoff notification; /* RFC 7077 7 */
-    bool delegates;                          /* to any node */
+    bool delegates;                          /* whether any node may have delegated prefixes */
     bool revoke_on_handover, accept_forced_udp;
     unsigned max_sessions, max_sessions_per_node;
     struct config_items pools, mags, profiles;

@@ -5,12 +5,13 @@
 
 struct lma_config;
 
-/* Some of a node's interfaces. What is zero fits any. */
+/* Selects some of a node's interfaces. A member that is zero fits any. */
 struct lma_target {
     struct in6_addr mag;
     struct link_address link_layer;
     uint8_t technology;
-    uint8_t binding_id; /* only until the node is known: a BID may pass to another interface */
+    /* Replaced once the node is known, since a BID may pass to another interface. */
+    uint8_t binding_id;
 };
 
 /* Without a target, packets are dropped. */

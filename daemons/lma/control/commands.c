@@ -8,7 +8,7 @@ static json_t *describe_off_link(const struct lma_session *session)
     json_t *list = json_array();
 
     for (const struct lma_prefix *prefix = session->node->prefixes; prefix; prefix = prefix->next)
-        if (session->state == LMA_REGISTERED && LMA_ASK_EXTENSIONS(routes_prefix, session, prefix))
+        if (session->state == LMA_REGISTERED && LMA_ASK_HOOKS(routes_prefix, session, prefix))
             json_array_append_new(list, json_prefix(&prefix->value));
     return list;
 }

@@ -1,4 +1,4 @@
-/* An LMA on the bench, and an update for tests to alter and send. */
+/* An LMA on the bench, and a PBU for tests to alter and send. */
 #pragma once
 
 #include "daemons/core/tests/bench.h"
@@ -25,16 +25,16 @@ void configure(const char *settings);
 enum store_outcome restart(const char *settings);
 int finish(void **state);
 
-/* A valid initial update with a timestamp. `link_layer` may be NULL. */
+/* Makes `pbu` a valid initial PBU with a timestamp. `link_layer` may be NULL. */
 void prepare(const char *node, uint8_t handoff, const char *link_layer);
 void ask_for(const char *text);
-/* Sends the update as it stands, and returns the status of the answer. */
+/* Sends the PBU as it stands, and returns the status of the PBA, or SILENCE. */
 int send_as_is(const char *mag);
 /* The same a moment later, with a fresh timestamp and sequence number. */
 int send_from(const char *mag);
 int deregister_from(const char *mag);
 
-/* By all nodes. Fails unless each can be found by its value. */
+/* Counts the prefixes of all nodes. Fails unless each can be found by its value. */
 size_t prefixes_held(void);
 
 /* Answers the last message, a BRI, UPN or FMI, from where it went. */

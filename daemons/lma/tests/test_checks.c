@@ -132,7 +132,7 @@ TEST(a_name_with_a_zero_byte_matches_no_pattern)
     assert_int_equal(send_from(MAG1), 153);
 }
 
-TEST(strangers_get_a_limited_number_of_answers)
+TEST(strangers_get_a_limited_number_of_pbas)
 {
     configure("");
     prepare("a@example.org", 1, "one");
@@ -184,7 +184,7 @@ int main(void)
         LMA_TEST(a_mag_is_held_to_its_nodes_prefixes_and_addresses),
         LMA_TEST(a_care_of_address_must_lead_away_from_the_lma),
         LMA_TEST(a_name_with_a_zero_byte_matches_no_pattern),
-        LMA_TEST(strangers_get_a_limited_number_of_answers),
+        LMA_TEST(strangers_get_a_limited_number_of_pbas),
         LMA_TEST(a_host_that_signals_for_itself_is_turned_away),
         LMA_TEST(the_link_local_address_is_generated_kept_and_replaced),
     };

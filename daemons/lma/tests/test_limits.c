@@ -66,7 +66,7 @@ TEST(a_session_has_eight_delegated_prefixes_at_most)
     assert_int_equal(lma.pools[1].used, SESSION_MAX_DELEGATED);
 }
 
-TEST(no_more_updates_wait_for_a_node_than_it_may_have_sessions)
+TEST(no_more_pbus_wait_for_a_node_than_it_may_have_sessions)
 {
     configure("max-sessions-per-node = 2");
     assert_int_equal(attach(NODE), MH_STATUS_ACCEPTED);
@@ -128,7 +128,7 @@ static bool notify(void)
     return lma_notify_node(&lma, bytes_of_string(NODE), MH_REASON_UPDATE_PARAMETERS, 0, &error);
 }
 
-TEST(a_mag_that_never_answers_leaves_a_bounded_number_of_questions_open)
+TEST(a_mag_that_never_answers_leaves_a_bounded_number_of_upns_open)
 {
     configure("");
     assert_int_equal(attach(NODE), MH_STATUS_ACCEPTED);
@@ -146,10 +146,10 @@ int main(void)
         LMA_TEST(a_full_cache_refuses_newcomers_and_goes_on_serving_the_others),
         LMA_TEST(a_session_has_sixteen_prefixes_at_most),
         LMA_TEST(a_session_has_eight_delegated_prefixes_at_most),
-        LMA_TEST(no_more_updates_wait_for_a_node_than_it_may_have_sessions),
+        LMA_TEST(no_more_pbus_wait_for_a_node_than_it_may_have_sessions),
         LMA_TEST(an_operator_gives_a_node_thirty_two_flows_at_most),
         LMA_TEST(a_multipath_mag_binds_thirty_two_flows_at_most),
-        LMA_TEST(a_mag_that_never_answers_leaves_a_bounded_number_of_questions_open),
+        LMA_TEST(a_mag_that_never_answers_leaves_a_bounded_number_of_upns_open),
     };
 
     return cmocka_run_group_tests(tests, NULL, NULL);

@@ -125,7 +125,7 @@ TEST(a_record_that_is_cut_short_is_unreadable)
     free(copy);
 }
 
-TEST(no_prefix_is_given_twice_and_no_update_is_taken_twice)
+TEST(no_prefix_is_given_twice_and_no_pbu_is_taken_twice)
 {
     configure("");
     attach(NODE, MAG1, "radio1");
@@ -198,7 +198,7 @@ int main(void)
         LMA_TEST(forwarding_resumes_without_a_message),
         LMA_TEST(a_record_of_format_1_opens),
         LMA_TEST(a_record_that_is_cut_short_is_unreadable),
-        LMA_TEST(no_prefix_is_given_twice_and_no_update_is_taken_twice),
+        LMA_TEST(no_prefix_is_given_twice_and_no_pbu_is_taken_twice),
         LMA_TEST(a_node_between_two_mags_keeps_its_prefix_for_the_delete_delay),
         LMA_TEST(an_interrupted_revocation_is_sent_again),
         LMA_TEST(a_session_that_the_configuration_no_longer_allows_is_left_out),

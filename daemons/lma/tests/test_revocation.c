@@ -18,7 +18,7 @@ static void attach(const char *settings)
     assert_int_equal(send_from(MAG1), 0);
 }
 
-TEST(a_revoked_session_is_kept_until_the_answer_or_the_last_timeout)
+TEST(a_revoked_session_is_kept_until_the_bra_or_the_last_timeout)
 {
     attach("bri-max-retries-number = 2");
     assert_true(lma_revoke_node(&lma, bytes_of_string(NODE), NULL, 1, &error));
@@ -32,7 +32,7 @@ TEST(a_revoked_session_is_kept_until_the_answer_or_the_last_timeout)
     assert_told(MAG1 " does not answer the revocation");
 }
 
-TEST(no_answer_ends_a_binding_that_has_moved_since)
+TEST(no_bra_ends_a_binding_that_has_moved_since)
 {
     attach("revoke-on-handover = true");
     assert_true(lma_revoke_node(&lma, bytes_of_string(NODE), NULL, 1, &error));
@@ -119,8 +119,8 @@ TEST(one_of_two_sessions_is_named_even_if_it_has_no_prefix)
 int main(void)
 {
     const struct CMUnitTest tests[] = {
-        LMA_TEST(a_revoked_session_is_kept_until_the_answer_or_the_last_timeout),
-        LMA_TEST(no_answer_ends_a_binding_that_has_moved_since),
+        LMA_TEST(a_revoked_session_is_kept_until_the_bra_or_the_last_timeout),
+        LMA_TEST(no_bra_ends_a_binding_that_has_moved_since),
         LMA_TEST(the_old_mag_decides_an_unknown_handoff),
         LMA_TEST(a_mag_revokes_only_its_own_bindings),
         LMA_TEST(a_realm_is_matched_whole),

@@ -176,7 +176,7 @@ TEST(the_wait_can_be_turned_off)
     assert_granted(SECOND_PREFIX);
 }
 
-TEST(a_waiting_update_goes_when_its_mag_loses_the_node)
+TEST(a_waiting_pbu_goes_when_its_mag_loses_the_node)
 {
     register_first("one");
     prepare("a@example.org", 4, "two");
@@ -274,7 +274,7 @@ static void assert_consistent(void)
     assert_true(bench.platform.forwarding->entries.count <= lma.sessions.count);
 }
 
-TEST(random_updates_never_share_a_prefix_or_leave_anything_behind)
+TEST(random_pbus_never_share_a_prefix_or_leave_anything_behind)
 {
     static const char *const nodes[] = {"a@example.org", "b@example.org"};
     static const char *const link_layers[] = {NULL, "one", "two"};
@@ -309,13 +309,13 @@ int main(void)
         LMA_TEST(indicator_4_moves_a_session_at_once_only_for_a_mag_that_is_set_so),
         LMA_TEST(a_mag_can_be_spared_heartbeats),
         LMA_TEST(the_wait_can_be_turned_off),
-        LMA_TEST(a_waiting_update_goes_when_its_mag_loses_the_node),
+        LMA_TEST(a_waiting_pbu_goes_when_its_mag_loses_the_node),
         LMA_TEST(an_empty_pool_gives_130_until_a_prefix_returns),
         LMA_TEST(fixed_prefixes_go_to_one_session_and_the_pool_serves_the_next),
         LMA_TEST(a_pool_of_any_prefix_length_hands_out_and_finds_its_prefixes),
         LMA_TEST(a_link_layer_identifier_may_change_to_any_length),
         LMA_TEST(a_reload_ends_only_the_sessions_whose_prefixes_it_takes_away),
-        LMA_TEST(random_updates_never_share_a_prefix_or_leave_anything_behind),
+        LMA_TEST(random_pbus_never_share_a_prefix_or_leave_anything_behind),
     };
 
     return cmocka_run_group_tests(tests, NULL, NULL);

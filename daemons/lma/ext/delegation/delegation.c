@@ -15,7 +15,7 @@ struct delegation {
     const struct lma_pbu *pbu;
     const struct lma_session *session;
     struct lma_assignment *assignment;
-    size_t first; /* of the assignment's prefixes that are ours */
+    size_t first; /* the index of the assignment's first delegated prefix */
 };
 
 static uint8_t grant(const struct delegation *work, const struct prefix *prefix)
@@ -36,7 +36,7 @@ static uint8_t grant(const struct delegation *work, const struct prefix *prefix)
     return MH_STATUS_ACCEPTED;
 }
 
-/* 5.1.3.1: what the session has, else the profile's, else the pool's. */
+/* RFC 7148 5.1.3.1: the LMA chooses. It takes the session's, else the profile's, else a pool's. */
 static uint8_t allocate(const struct delegation *work, bool ipv4)
 {
     const struct lma_profile *profile = work->pbu->profile;

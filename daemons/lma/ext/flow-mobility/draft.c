@@ -20,7 +20,7 @@ static struct lma_grant *pending_grant(const struct lma_grants *grants)
     return NULL;
 }
 
-/* `renew_at` has held the moment of sending, from which the lifetime runs. */
+/* The lifetime runs from the sending of the FMI, which `renew_at` has held since then. */
 static void apply_accepting_fma(struct lma_grant *grant, const struct transaction_outcome *outcome)
 {
     uint16_t asked = outcome->question->lifetime, given = outcome->answer->lifetime;
@@ -32,7 +32,10 @@ static void apply_accepting_fma(struct lma_grant *grant, const struct transactio
     grant->renew_at += lifetime / 3 * 2;
 }
 
-/* The MAG and we disagree on whether it has the flow, as after a lost FMA or a restart. */
+/*
+ * The FMA says that the MAG and the LMA disagree on whether the MAG has the flow, as after a lost
+ * FMA or a restart. Adopts the MAG's view, and returns whether to send another FMI.
+ */
 static bool correct(struct lma_grant *grant, uint8_t status)
 {
     if ((status != MH_FMA_NO_ENTRY && status != MH_FMA_ENTRY_EXISTS &&
@@ -67,7 +70,7 @@ static void concluded(void *context, const struct transaction_outcome *outcome)
     struct lma_grant *grant = pending_grant(grants);
 
     grants->transaction = NULL;
-    if (grant) /* none if it was a cancellation, or has expired meanwhile */
+    if (grant) /* There is none if the FMI was a cancellation, or the grant has expired since. */
         apply_outcome(grants, grant, outcome);
     lma_route_update(grants->session->node);
 }
@@ -103,7 +106,7 @@ void lma_send_draft_fmi(struct lma_grants *grants)
     nanoseconds now = lma_of(grants)->platform->timers.now;
 
     LIST_EACH(struct lma_grant, grant, &grants->all, link) {
-        /* One that lingers under the same FID must make way for its successor. */
+        /* An unwanted grant is withdrawn at once if a wanted one needs its FID. */
         LIST_EACH(struct lma_grant, other, &grants->all, link)
             if (!grant->wanted && other->wanted && other->flow.id == grant->flow.id)
                 grant->withdraw_at = now;

@@ -8,12 +8,14 @@
 
 struct list *lma_all_flows(struct lma *lma)
 {
-    return lma_data_obtain(&lma->data, &lma_flow_mobility, sizeof(struct list));
+    return lma_extension_state_obtain(&lma->extension_states, &lma_flow_mobility,
+                                      sizeof(struct list));
 }
 
 struct lma_flows *lma_flows_obtain(struct lma_node *node)
 {
-    struct lma_flows *flows = lma_data_obtain(&node->data, &lma_flow_mobility, sizeof(*flows));
+    struct lma_flows *flows =
+        lma_extension_state_obtain(&node->extension_states, &lma_flow_mobility, sizeof(*flows));
 
     if (!flows->node) {
         flows->node = node;
@@ -42,7 +44,7 @@ static struct lma_flow *find_named(const struct lma_flows *flows, const char *na
 static uint16_t next_id(struct lma_flows *flows)
 {
     for (;;) {
-        bool taken = ++flows->last_id == 0; /* RFC 6089 4.2 */
+        bool taken = ++flows->last_id == 0; /* RFC 6089 4.2: 0 is no FID. */
 
         for (size_t i = 0; i < flows->count; i++)
             taken |= flows->items[i]->id == flows->last_id;
@@ -166,7 +168,7 @@ static void commit(struct lma_node *node, struct lma_flow *flow)
     end_move(node, flow, NULL);
 }
 
-/* Returns whether the move has ended, one way or the other. */
+/* Commits or abandons the flow's proposed move, if it can yet. Returns whether it did. */
 static bool advance(struct lma_node *node, struct lma_flow *flow)
 {
     const char *obstacle =
@@ -199,7 +201,7 @@ void lma_flows_settle(struct lma_node *node)
     }
 }
 
-/* A BID gives way to what will still name the interface when it has gone and come back. */
+/* Replaces each BID by something that still names the interface after it has gone and come back. */
 static bool pin_targets(const struct lma_node *node, struct lma_action *action, struct error *error)
 {
     for (struct lma_target *at = action->targets; at < action->targets + action->count; at++) {
@@ -316,7 +318,7 @@ static bool is_configured_as(const struct lma_flow *flow, const struct lma_rule 
            lma_action_equal(&flow->configured_action, &rule->action);
 }
 
-/* Takes the rule's flow from among the old ones, or else makes it. */
+/* Takes the rule's flow out of `old`, or else makes a new one. */
 static struct lma_flow *configured_flow(struct lma_flows *old, const struct lma_rule *rule)
 {
     for (size_t i = 0; i < old->count; i++) {
@@ -390,5 +392,5 @@ void lma_flows_free(struct lma_node *node)
     list_cursors_pass(&node->lma->cursors, &flows->in_lma);
     list_remove(lma_all_flows(node->lma), &flows->in_lma);
     free(flows->follower);
-    lma_data_remove(&node->data, &lma_flow_mobility);
+    lma_extension_state_remove(&node->extension_states, &lma_flow_mobility);
 }

@@ -19,7 +19,7 @@ struct lma_flow {
     uint64_t ticket;
 };
 
-/* A node's data. Most nodes have none. */
+/* A node's extension state. Most nodes have none. */
 struct lma_flows {
     struct list_link in_lma;
     struct lma_node *node;
@@ -31,10 +31,10 @@ struct lma_flows {
 
 static inline struct lma_flows *lma_flows_of(const struct lma_node *node)
 {
-    return lma_data_find(node->data, &lma_flow_mobility);
+    return lma_extension_state(node->extension_states, &lma_flow_mobility);
 }
 
-/* The LMA's data: the list of every node's struct lma_flows. */
+/* The LMA's extension state: the list of every node's struct lma_flows. */
 struct list *lma_all_flows(struct lma *lma);
 
 /* Unless these two fail at once, platform.conclude gets the ticket, perhaps before they return. */
@@ -45,11 +45,11 @@ bool lma_flow_move(struct lma *lma, struct bytes node, const char *name, struct 
 bool lma_flow_delete(struct lma *lma, struct bytes node, const char *name, struct error *error);
 
 struct lma_flows *lma_flows_obtain(struct lma_node *node);
-/* Makes the node's flows follow its profile, which may be NULL. Its routes must then follow. */
+/* Makes the node's flows follow its profile, which may be NULL. The caller updates its routes. */
 void lma_flows_configure(struct lma_node *node, const struct lma_profile *profile);
 /* Works out what each MAG must be told, and carries out the moves that wait for nothing. */
 void lma_flows_settle(struct lma_node *node);
-/* Whether the operator has left something here that the profile would not bring back. */
+/* Whether the operator has added or moved a flow, which the profile alone would not bring back. */
 bool lma_flows_changed_by_operator(const struct lma_node *node);
 void lma_flows_free(struct lma_node *node);
 

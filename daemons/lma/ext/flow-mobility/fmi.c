@@ -30,7 +30,9 @@ void lma_add_fmi_options(const struct lma_session *session, struct mh_message *m
     if (!grants || grants->dialect != DIALECT_RFC7864)
         return;
     add_off_link_prefixes(grants, message);
-    /* An FMI needs a prefix, so an empty set is said with one that the MAG hosts anyway. */
+    /*
+     * An FMI needs an HNP option, so one without off-link prefixes names a prefix of the session.
+     */
     if (message->type == MH_NOTIFICATION && !mh_find(message, MH_OPTION_HOME_PREFIX))
         mh_add(message, MH_OPTION_HOME_PREFIX)->prefix = lma_session_ipv6_count(session)
                                                              ? *lma_session_prefix(session, 0)

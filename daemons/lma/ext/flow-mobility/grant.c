@@ -73,7 +73,7 @@ void lma_grants_refused(struct lma_grants *grants, const char *cause)
 struct lma_grants *lma_grants_obtain(struct lma_session *session)
 {
     struct lma_grants *grants =
-        lma_data_obtain(&session->data, &lma_flow_mobility, sizeof(*grants));
+        lma_extension_state_obtain(&session->extension_states, &lma_flow_mobility, sizeof(*grants));
 
     if (!grants->session) {
         grants->session = session;
@@ -82,7 +82,7 @@ struct lma_grants *lma_grants_obtain(struct lma_session *session)
     return grants;
 }
 
-/* The session's grants, as a list that is empty if it has no data. */
+/* The session's grants. The list is empty if the session has no extension state. */
 static const struct list *grants_at(const struct lma_session *session)
 {
     static const struct list none;
@@ -110,7 +110,9 @@ static size_t option_size(bool is_flow, const struct selector *selector)
     return PREFIX_OPTION_SIZE + writer.size;
 }
 
-/* RFC 7864 says everything in each message, so everything must fit into one. */
+/*
+ * An FMI or PBA of RFC 7864 lists all of the session's grants, so they must fit into one message.
+ */
 static bool has_room(const struct lma_grants *grants, const struct lma_flow *flow)
 {
     const struct lma_session *session = grants->session;
@@ -319,5 +321,5 @@ void lma_grants_free(struct lma_session *session)
         return;
     clear(grants);
     free(grants->obstacle);
-    lma_data_remove(&session->data, &lma_flow_mobility);
+    lma_extension_state_remove(&session->extension_states, &lma_flow_mobility);
 }

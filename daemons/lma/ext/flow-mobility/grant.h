@@ -23,20 +23,20 @@ struct lma_grant {
     bool known_to_mag;
 };
 
-/* A session's data. It has none unless its node has flows. */
+/* A session's extension state. It has none unless its node has flows. */
 struct lma_grants {
     struct lma_session *session;
     enum dialect dialect;
     struct list all;
-    struct transaction *transaction; /* one at a time, so that they cannot overtake each other */
+    struct transaction *transaction; /* one FMI at a time, so that none overtakes another */
     struct timer timer;
-    bool stalled;   /* the MAG has said no: nothing new is asked before its next update */
+    bool stalled;   /* the MAG has refused an FMI: nothing new is asked before its next PBU */
     char *obstacle; /* why something that is wanted is missing */
 };
 
 static inline struct lma_grants *lma_grants_of(const struct lma_session *session)
 {
-    return lma_data_find(session->data, &lma_flow_mobility);
+    return lma_extension_state(session->extension_states, &lma_flow_mobility);
 }
 
 /* Until lma_grants_end_plan, every grant that is still wanted must be named again. */
@@ -63,5 +63,5 @@ void lma_grants_free(struct lma_session *session);
 
 struct lma_grants *lma_grants_obtain(struct lma_session *session);
 void lma_grant_remove(struct lma_grants *grants, struct lma_grant *grant);
-/* Forgets what is not confirmed, and stalls. */
+/* The MAG has refused an FMI: removes the grants that are not confirmed, and sets `stalled`. */
 void lma_grants_refused(struct lma_grants *grants, const char *cause);

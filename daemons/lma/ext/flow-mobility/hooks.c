@@ -98,7 +98,7 @@ static void reconfigured(struct lma *lma)
     }
 }
 
-static void stop(struct lma *lma)
+static void release_nodes(struct lma *lma)
 {
     LIST_EACH(struct lma_flows, flows, lma_all_flows(lma), in_lma) {
         struct lma_node *node = flows->node;
@@ -125,10 +125,10 @@ const struct lma_extension lma_flow_mobility = {
     .reconfigured = reconfigured,
     .store_node = lma_flows_store,
     .restore_node = lma_flows_restore,
-    .store_session = lma_grants_store,
-    .restore_session = lma_grants_restore,
-    .free_session = lma_grants_free,
-    .free_node = lma_flows_free,
-    .stop = stop,
+    .store = lma_grants_store,
+    .restore = lma_grants_restore,
+    .session_free = lma_grants_free,
+    .node_free = lma_flows_free,
+    .free = release_nodes,
     .control = &lma_flow_mobility_control,
 };

@@ -28,7 +28,10 @@ bool lma_is_partial_handoff(const struct lma_pbu *pbu)
     return find_donor(pbu) != NULL;
 }
 
-/* The node is still at the old MAG, which would refuse any trigger for a handover. */
+/*
+ * The BRI's trigger is administrative: the old MAG still has the node, and would refuse a
+ * handover's.
+ */
 void lma_complete_partial_handoff(const struct lma_pbu *pbu, struct lma_session *taker)
 {
     struct lma_session *donor = find_donor(pbu);

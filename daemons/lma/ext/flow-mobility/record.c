@@ -138,7 +138,7 @@ void lma_grants_store(const struct lma_session *session, struct writer *record)
         write_grant(record, grant);
 }
 
-/* What the MAG may have but has not confirmed is asked again, or else withdrawn. */
+/* A grant that the MAG has not confirmed is asked for again, or else withdrawn. */
 static void read_grant(struct lma_grants *grants, struct reader *record)
 {
     struct lma_node *node = grants->session->node;

@@ -34,7 +34,7 @@ struct lma_session *lma_route_resolve(const struct lma_node *node, const struct 
     return best;
 }
 
-/* False if the flow has no way to go, so that its packets fall to the next rule. */
+/* Returns false if no session can carry the flow, so that its packets fall to the next rule. */
 static bool make_rule(const struct lma_carriers *carriers, const struct lma_prefix *prefix,
                       struct lma_flow *flow, struct forward_rule *rule)
 {

@@ -25,7 +25,7 @@ static nanoseconds earlier(nanoseconds a, nanoseconds b)
     return a < b ? a : b;
 }
 
-/* Sending goes by the timer, so that a PBA that is being made leaves before any FMI. */
+/* FMIs are sent from the timer, so that a PBA that is being written leaves before them. */
 static void schedule(struct lma_grants *grants)
 {
     struct timers *timers = timers_of(grants->session);

@@ -113,7 +113,7 @@ void lma_multipath_take_flows(struct bundle *bundle, const struct mh_message *pb
 
         if (status == MH_FLOW_SUCCESS)
             status = keep(&next, &binding);
-        else if (known) /* a change that is refused leaves it as it was */
+        else if (known) /* A refused change leaves the flow as it was. */
             keep(&next, known);
         *mh_add(pba, MH_OPTION_FLOW) =
             (struct mh_option){MH_OPTION_FLOW, .status = status, .flow = option->flow};

@@ -49,7 +49,7 @@ const struct lma_extension lma_multipath = {
     .state_changed = state_changed,
     .bundle = lma_multipath_bundle,
     .configure_session = lma_multipath_configure,
-    .store_session = lma_multipath_store,
-    .restore_session = lma_multipath_restore,
-    .free_session = lma_multipath_free,
+    .store = lma_multipath_store,
+    .restore = lma_multipath_restore,
+    .session_free = lma_multipath_free,
 };

@@ -6,10 +6,10 @@
 
 extern const struct lma_extension lma_multipath;
 
-/* A session's data is its bundle. NULL unless its MAG has registered it with multipath. */
+/* A session's extension state is its bundle. NULL unless it was registered with multipath. */
 static inline struct bundle *lma_multipath_bundle(const struct lma_session *session)
 {
-    return lma_data_find(session->data, &lma_multipath);
+    return lma_extension_state(session->extension_states, &lma_multipath);
 }
 
 /* One path of the bundle. Each has a lifetime of its own. */

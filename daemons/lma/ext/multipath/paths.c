@@ -58,7 +58,7 @@ static nanoseconds last_expiry(const struct lma_session *session)
     return last;
 }
 
-/* Another remains. */
+/* The session has another path, so only this one is removed. */
 static void remove_path(struct lma_member *member, const char *why)
 {
     struct lma_session *session = member->session;
@@ -73,7 +73,7 @@ static void remove_path(struct lma_member *member, const char *why)
     lma_route_update(session->node);
 }
 
-/* The last one ends with its session. */
+/* The last path is not removed here, since its session expires at the same moment. */
 static void member_expired(struct timer *timer)
 {
     struct lma_member *member = CONTAINER_OF(timer, struct lma_member, expiry);
@@ -84,7 +84,8 @@ static void member_expired(struct timer *timer)
 
 static struct bundle *obtain_bundle(struct lma_session *session)
 {
-    return lma_data_obtain(&session->data, &lma_multipath, sizeof(struct bundle));
+    return lma_extension_state_obtain(&session->extension_states, &lma_multipath,
+                                      sizeof(struct bundle));
 }
 
 static struct lma_member *find_member(const struct lma_session *session, uint8_t id)
@@ -151,7 +152,7 @@ void lma_multipath_bind(const struct lma_pbu *pbu, struct lma_session *session,
     binding->end = last_expiry(session);
 }
 
-/* A path that is gone already is no fault: the MAG may not have heard our answer. */
+/* A path that is gone already is no error: the MAG may have missed the first PBA. */
 bool lma_multipath_deregister(const struct lma_pbu *pbu, struct lma_session *session)
 {
     const struct mh_option *option = mh_find(pbu->message, MH_OPTION_MULTIPATH);
@@ -191,5 +192,5 @@ void lma_multipath_free(struct lma_session *session)
         member_free(member);
     bundle_end(bundle);
     free(bundle->bindings);
-    lma_data_remove(&session->data, &lma_multipath);
+    lma_extension_state_remove(&session->extension_states, &lma_multipath);
 }

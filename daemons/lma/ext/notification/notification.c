@@ -2,7 +2,7 @@
 
 #include "daemons/lma/base/peer.h"
 
-/* 5.1: where the MAG's update is the answer, no other is asked for. */
+/* RFC 7077 5.1: where the MAG answers with a PBU, the UPN asks for no UPA. */
 static bool wants_upa(enum mh_reason reason)
 {
     return reason != MH_REASON_REREGISTER && reason != MH_REASON_ACCESS_NETWORK;
@@ -10,13 +10,14 @@ static bool wants_upa(enum mh_reason reason)
 
 bool lma_mag_lacks_upn(const struct lma *lma, const struct lma_mag *mag)
 {
-    return lma_data_find(lma->peers[mag->item.index].data, &lma_notification) != NULL;
+    return lma_extension_state(lma->peers[mag->item.index].extension_states, &lma_notification) !=
+           NULL;
 }
 
 static void binding_error(struct lma_peer *peer)
 {
     if (peer->last_request == MH_NOTIFICATION)
-        lma_data_obtain(&peer->data, &lma_notification, 0);
+        lma_extension_state_obtain(&peer->extension_states, &lma_notification, 0);
 }
 
 void lma_upn_start(struct mh_message *message, enum mh_reason reason,
@@ -46,7 +47,7 @@ struct transaction *lma_send_upn(struct lma *lma, const struct in6_addr *address
 {
     const struct lma_mag *mag = lma_config_mag(lma->config, address);
 
-    if (mag && lma_mag_lacks_upn(lma, mag)) { /* 5.2 */
+    if (mag && lma_mag_lacks_upn(lma, mag)) { /* RFC 7077 5.2 */
         fail(error, "%s does not know notifications; a reload tries again",
              address_text(address).string);
         return NULL;

@@ -34,7 +34,7 @@ bool lma_send_bri(const struct lma_session *session, enum mh_trigger trigger,
 
     revocation_start(&bri, trigger);
     mh_add_nai(&bri, lma_node_name(session->node));
-    /* 8.1: the identifier alone would stand for the node's other sessions too. */
+    /* RFC 5846 8.1: the identifier alone would stand for the node's other sessions too. */
     if (!prefixes && !lma_session_ipv6_count(session) && session->node->sessions.count > 1)
         prefixes = lma_session_ipv4(session);
     if (prefixes && prefix_is_ipv4(prefixes)) {
@@ -56,7 +56,9 @@ static void remove_revoked(struct lma_session *session, const char *reason)
     lma_session_remove(session, reason);
 }
 
-/* A session that has been bound again meanwhile is no longer `revoking`, and stays. */
+/*
+ * Removes the session if the concluded BRI was about it, unless it has been registered again since.
+ */
 static void sweep(struct lma_session *session, const struct transaction_outcome *outcome)
 {
     if (session->state == LMA_REVOKING && lma_session_is_at(session, outcome->peer) &&
@@ -98,7 +100,10 @@ static bool session_timeout(struct lma_session *session)
            lma_send_bri(session, MH_TRIGGER_ADMINISTRATIVE, NULL, 0, parameters, &error);
 }
 
-/* A BRI can spare the prefixes, by the V flag, but with the last of them it ends the session. */
+/*
+ * Whether the session outlives the revocation of this one prefix. A BRI can revoke the IPv4 address
+ * alone, by the V flag, but one with the last HNP ends the whole session.
+ */
 static bool outlives(const struct lma_session *session, const struct prefix *revoked)
 {
     return lma_session_ipv6_count(session) > (prefix_is_ipv4(revoked) ? 0 : 1);
@@ -148,7 +153,7 @@ bool lma_revoke_node(struct lma *lma, struct bytes name, const struct prefix *on
         if (only && !lma_session_holds(session, only))
             continue;
         if (only)
-            LMA_TELL_EXTENSIONS(prefix_withdrawn, node, only);
+            LMA_CALL_HOOKS(prefix_withdrawn, node, only);
         if (!revoke_session(session, only, ticket, error))
             return false;
     }
@@ -173,7 +178,9 @@ bool lma_revoke_mag(struct lma *lma, const struct lma_mag *mag, struct bytes rea
     return true;
 }
 
-/* RFC 5846 8.1. The answer does not matter: the binding has moved in any case. */
+/*
+ * RFC 5846 8.1: a BRI tells the old MAG. Its BRA does not matter, since the binding moves anyway.
+ */
 static void before_handover(const struct lma_pbu *pbu, const struct lma_session *session)
 {
     struct error error;
@@ -186,17 +193,17 @@ static void before_handover(const struct lma_pbu *pbu, const struct lma_session 
                      NULL, 0, (struct transaction_parameters){0}, &error);
 }
 
-/* The session has our data, a mere flag, while a BRI asks its MAG whether the node has left. */
+/* The session has our state, a mere flag, while a BRI asks its MAG whether the node has left. */
 static bool is_asked(const struct lma_session *session)
 {
-    return lma_data_find(session->data, &lma_revocation) != NULL;
+    return lma_extension_state(session->extension_states, &lma_revocation) != NULL;
 }
 
 /* Whatever the MAG answers now is about a binding that has since changed. */
 static void state_changed(struct lma_session *session, const struct lma_binding *binding)
 {
     (void)binding;
-    lma_data_remove(&session->data, &lma_revocation);
+    lma_extension_state_remove(&session->extension_states, &lma_revocation);
 }
 
 /* RFC 5846 8.1. A MAG that answers that it has no such binding has released it too. */
@@ -212,7 +219,7 @@ static void handover_bri_concluded(void *lma, const struct transaction_outcome *
         if (!is_asked(session) || !lma_session_is_at(session, outcome->peer) ||
             !is_named(session, outcome->question))
             continue;
-        lma_data_remove(&session->data, &lma_revocation);
+        lma_extension_state_remove(&session->extension_states, &lma_revocation);
         if (released)
             lma_session_deregister(session);
     }
@@ -231,7 +238,7 @@ static nanoseconds await_deregistration(struct lma_session *session)
     if (!is_asked(session) &&
         !lma_send_bri(session, MH_TRIGGER_HANDOVER_UNKNOWN, NULL, 0, parameters, &error))
         return 0;
-    lma_data_obtain(&session->data, &lma_revocation, 0);
+    lma_extension_state_obtain(&session->extension_states, &lma_revocation, 0);
     return transaction_total_timeout(&config->daemon.revocation);
 }
 

@@ -6,14 +6,14 @@
 extern const struct lma_extension lma_revocation;
 LMA_DECLARE_CONTROL(lma_revocation_control);
 
-/* The operator's. Unless they fail at once, platform.conclude gets the ticket. */
+/* For `pmipctl revoke`. Unless they fail at once, platform.conclude gets the ticket. */
 bool lma_revoke_node(struct lma *lma, struct bytes name, const struct prefix *only, uint64_t ticket,
                      struct error *error);
 /* `realm` is empty, or starts with "@". */
 bool lma_revoke_mag(struct lma *lma, const struct lma_mag *mag, struct bytes realm, uint64_t ticket,
                     struct error *error);
 
-/* Tells the session's MAG, and changes nothing here. Without `prefixes`, it names all. */
+/* Sends a BRI to the session's MAG, and changes no binding. Without `prefixes`, it names all. */
 bool lma_send_bri(const struct lma_session *session, enum mh_trigger trigger,
                   const struct prefix *prefixes, size_t count,
                   struct transaction_parameters parameters, struct error *error);

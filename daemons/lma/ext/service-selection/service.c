@@ -7,15 +7,16 @@
 
 const char *lma_session_service(const struct lma_session *session)
 {
-    return lma_data_find(session->data, &lma_service_selection);
+    return lma_extension_state(session->extension_states, &lma_service_selection);
 }
 
 static void set_service(struct lma_session *session, const char *service)
 {
     size_t size = strlen(service) + 1;
 
-    lma_data_remove(&session->data, &lma_service_selection);
-    memcpy(lma_data_obtain(&session->data, &lma_service_selection, size), service, size);
+    lma_extension_state_remove(&session->extension_states, &lma_service_selection);
+    memcpy(lma_extension_state_obtain(&session->extension_states, &lma_service_selection, size),
+           service, size);
 }
 
 /* A profile without `services` allows any, and a deregistration is never refused. */
@@ -35,7 +36,7 @@ static uint8_t authorize_pbu(const struct lma_pbu *pbu)
     return may_have_service(pbu) ? MH_STATUS_ACCEPTED : MH_STATUS_SERVICE_NOT_AUTHORIZED;
 }
 
-static void pbu_accepted(const struct lma_pbu *pbu, struct lma_session *session)
+static void accepted(const struct lma_pbu *pbu, struct lma_session *session)
 {
     const struct mh_option *option = mh_find(pbu->message, MH_OPTION_SERVICE);
 
@@ -44,18 +45,18 @@ static void pbu_accepted(const struct lma_pbu *pbu, struct lma_session *session)
 }
 
 /* A session that asks to change to a service that it may not have is deregistered. */
-static void pbu_rejected(struct lma_session *session, uint8_t status)
+static void rejected(struct lma_session *session, uint8_t status)
 {
     if (status == MH_STATUS_SERVICE_NOT_AUTHORIZED && session && session->state == LMA_REGISTERED)
         lma_session_deregister(session);
 }
 
-static void store_session(const struct lma_session *session, struct writer *record)
+static void store(const struct lma_session *session, struct writer *record)
 {
     store_write_string(record, lma_session_service(session));
 }
 
-static void restore_session(struct lma_session *session, struct reader *record)
+static void restore(struct lma_session *session, struct reader *record)
 {
     char *service = store_read_string(record);
 
@@ -66,9 +67,9 @@ static void restore_session(struct lma_session *session, struct reader *record)
 
 const struct lma_extension lma_service_selection = {
     .authorize_pbu = authorize_pbu,
-    .pbu_accepted = pbu_accepted,
-    .pbu_rejected = pbu_rejected,
-    .store_session = store_session,
-    .restore_session = restore_session,
+    .accepted = accepted,
+    .rejected = rejected,
+    .store = store,
+    .restore = restore,
     .control = &lma_service_selection_control,
 };
