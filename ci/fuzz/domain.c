@@ -6,6 +6,7 @@
 #include "daemons/lma/ext/notification/notification.h"
 #include "daemons/lma/ext/revocation/revocation.h"
 #include "daemons/mag/ext/fast-handover/handover.h"
+#include "daemons/mag/ext/multipath/multipath.h"
 #include "daemons/mag/operator.h"
 
 enum {

@@ -40,8 +40,8 @@ static void open_sockets(void)
 {
     static struct daemon_role roles[] = {
         [DOMAIN_LMA] = {.role = ROLE_LMA, .load = load},
-        [DOMAIN_MAG1] = {.role = ROLE_MAG, .commands = mag_commands, .load = load},
-        [DOMAIN_MAG2] = {.role = ROLE_MAG, .commands = mag_commands, .load = load},
+        [DOMAIN_MAG1] = {.role = ROLE_MAG, .load = load},
+        [DOMAIN_MAG2] = {.role = ROLE_MAG, .load = load},
         [LIF] = {.role = ROLE_LIF, .commands = lif_commands, .load = load},
     };
     static struct timers real_time;
@@ -49,6 +49,7 @@ static void open_sockets(void)
     struct error error;
 
     roles[DOMAIN_LMA].commands = lma_commands();
+    roles[DOMAIN_MAG1].commands = roles[DOMAIN_MAG2].commands = mag_commands();
     signal(SIGPIPE, SIG_IGN);
     loop_open(&loop, &real_time);
     for (unsigned i = 0; i < ARRAY_LENGTH(roles); i++) {
@@ -184,7 +185,7 @@ void fuzz_write_seeds(void)
 
     seed_table(DOMAIN_LMA, lma_commands());
     seed_table(DOMAIN_LMA, daemon_commands);
-    seed_table(DOMAIN_MAG1, mag_commands);
+    seed_table(DOMAIN_MAG1, mag_commands());
     seed_table(LIF, lif_commands);
     for (size_t i = 0; i < ARRAY_LENGTH(requests); i++)
         seed_request(requests[i].daemon, requests[i].words);

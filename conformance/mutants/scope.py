@@ -21,6 +21,7 @@ FILES = """
 EXCEPT_FILES = {
     "configuration": "*/main.c */config.c daemons/lma/base/reload.c "
                      "daemons/lma/config/rule.c",
+    "the MAG's reload": "daemons/mag/base/reload.c",
     "the configuration of uplinks": "daemons/mag/config/wans.c",
     "control commands": "*/commands.c daemons/mag/operator.c",
     "state files": "*/record.c",

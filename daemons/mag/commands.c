@@ -1,13 +1,18 @@
 /* What pmipctl can ask of a MAG. */
+#include <stdlib.h>
+
+#include "base/log.h"
+#include "daemons/mag/base/commands.h"
 #include "daemons/mag/base/prefixes.h"
 #include "daemons/mag/base/tunnel.h"
 #include "daemons/mag/daemon.h"
-#include "daemons/mag/ext/fast-handover/handover.h"
-#include "daemons/mag/ext/flow-mobility/flows.h"
-#include "daemons/mag/ext/revocation/revocation.h"
 #include "daemons/mag/operator.h"
 
-static struct mag *core_of(const struct control_request *request)
+enum {
+    MAX_COMMANDS = 64
+};
+
+struct mag *mag_of_request(const struct control_request *request)
 {
     return &((struct mag_daemon *)request->context)->core;
 }
@@ -69,7 +74,7 @@ static json_t *describe_session(const struct mag *mag, const struct mag_session 
 
 static bool show_bindings(struct control_request *request)
 {
-    const struct mag *mag = core_of(request);
+    const struct mag *mag = mag_of_request(request);
 
     LIST_EACH(struct mag_session, session, &mag->sessions, in_mag)
         control_send_row(request, describe_session(mag, session));
@@ -78,7 +83,7 @@ static bool show_bindings(struct control_request *request)
 
 static bool show_peers(struct control_request *request)
 {
-    const struct mag *mag = core_of(request);
+    const struct mag *mag = mag_of_request(request);
 
     CONFIG_EACH(struct mag_lma, lma, &mag->config->lmas) {
         unsigned mtu = mag_tunnel_mtu(
@@ -98,7 +103,7 @@ static bool show_peers(struct control_request *request)
 
 static bool show_links(struct control_request *request)
 {
-    LIST_EACH(struct mag_link, link, &core_of(request)->links, in_mag)
+    LIST_EACH(struct mag_link, link, &mag_of_request(request)->links, in_mag)
         control_send_row(request,
                          json_pack("{so sb ss si so}", "link", json_name(link->state.name),
                                    "carrier", link->state.carrier, "technology",
@@ -106,67 +111,6 @@ static bool show_links(struct control_request *request)
                                    (int)link->state.mtu, "node",
                                    json_name(link->session ? link->session->node->name : NULL)));
     return true;
-}
-
-static bool show_handovers(struct control_request *request)
-{
-    const struct mag *mag = core_of(request);
-
-    LIST_EACH(struct handover, handover, &mag->handovers, in_mag) {
-        const struct handover_buffer *buffer = &handover->buffer;
-        const struct mag_neighbour *neighbour =
-            mag_config_neighbour(mag->config, &buffer->neighbour.tunnel.peer);
-
-        control_send_row(request,
-                         json_pack("{so ss so sI sI sI sI}", "node",
-                                   json_name(handover->session->node->name), "phase",
-                                   handover_phase_name(handover->phase), "neighbour",
-                                   json_name(neighbour ? neighbour->item.name : NULL), "buffered",
-                                   (json_int_t)handover_buffer_backlog(buffer), "buffered_bytes",
-                                   (json_int_t)buffer->used, "packets_in",
-                                   (json_int_t)buffer->neighbour.packets_in, "packets_out",
-                                   (json_int_t)buffer->neighbour.packets_out));
-    }
-    return true;
-}
-
-static json_t *describe_flow(const struct mag_flow *flow, nanoseconds now)
-{
-    struct flow_counts packets =
-        forward_flow_counts(mag_of(flow->session)->platform->forwarding, &flow->forward);
-
-    return json_pack(
-        "{so si si ss so sI sI}", "node", json_name(flow->session->node->name), "fid", flow->id,
-        "priority", flow->priority, "selector", selector_text(&flow->forward.selector).string,
-        "expires_in", json_seconds(timer_running(&flow->expiry) ? flow->expiry.deadline - now : 0),
-        "packets_down", (json_int_t)packets.down, "packets_up", (json_int_t)packets.up);
-}
-
-static bool show_flows(struct control_request *request)
-{
-    const struct mag *mag = core_of(request);
-
-    LIST_EACH(struct mag_session, session, &mag->sessions, in_mag)
-        if (session->flows)
-            LIST_EACH(struct mag_flow, flow, &session->flows->all, link)
-                control_send_row(request, describe_flow(flow, mag->platform->timers.now));
-    return true;
-}
-
-static bool revoke_bindings(struct control_request *request)
-{
-    if (request->count != 2 || strcmp(request->arguments[0], "--lma") != 0)
-        return control_misuse(request, "expected an LMA");
-    return mag_revoke_all(core_of(request), request->arguments[1], control_defer(request),
-                          &request->error);
-}
-
-static bool hand_over(struct control_request *request)
-{
-    if (request->count != 2)
-        return control_misuse(request, "expected two arguments");
-    return mag_indicate_handover(core_of(request), request->arguments[0], request->arguments[1],
-                                 control_defer(request), &request->error);
 }
 
 static bool read_option(const char *option, const char *value, struct mag_attachment *attachment,
@@ -229,7 +173,7 @@ static bool attach(struct control_request *request)
     struct mag_attachment attachment;
 
     return read_attachment(request, true, &attachment) &&
-           mag_attach(core_of(request), &attachment, &request->error);
+           mag_attach(mag_of_request(request), &attachment, &request->error);
 }
 
 static bool detach(struct control_request *request)
@@ -237,22 +181,43 @@ static bool detach(struct control_request *request)
     struct mag_attachment attachment;
 
     return read_attachment(request, false, &attachment) &&
-           mag_detach(core_of(request), attachment.node, attachment.link, attachment.families,
-                      &request->error);
+           mag_detach(mag_of_request(request), attachment.node, attachment.link,
+                      attachment.families, &request->error);
 }
 
-const struct control_command mag_commands[] = {
+static const struct control_command base_commands[] = {
     {"show bindings", NULL, show_bindings},
     {"show peers", NULL, show_peers},
     {"show links", NULL, show_links},
-    {"show flows", NULL, show_flows},
-    {"show handovers", NULL, show_handovers},
+
     {"attach",
      "NODE [LINK] [--link-layer ADDRESS] [--handoff KIND] [--prefix PREFIX]... [--from "
      "ACCESS-POINT]",
      attach},
-    {"revoke", "--lma LMA", revoke_bindings},
-    {"handover", "NODE ACCESS-POINT", hand_over},
+
     {"detach", "NODE [LINK] [--family ipv4|ipv6]", detach},
     {0},
 };
+
+static void append_commands(struct control_command *table, size_t *count,
+                            const struct control_command *commands)
+{
+    for (; commands->name; commands++) {
+        if (*count == MAX_COMMANDS) {
+            log_error("there is no room for the command '%s'", commands->name);
+            abort();
+        }
+        table[(*count)++] = *commands;
+    }
+}
+
+const struct control_command *mag_commands(void)
+{
+    static struct control_command table[MAX_COMMANDS + 1];
+    size_t count = 0;
+
+    append_commands(table, &count, base_commands);
+    MAG_EACH_HOOK(extension, commands)
+        append_commands(table, &count, extension->commands());
+    return table;
+}

@@ -9,4 +9,5 @@ struct mag_daemon {
     struct mag_kernel kernel;
 };
 
-extern const struct control_command mag_commands[];
+/* The commands of the base protocol and of every extension, as one table. */
+const struct control_command *mag_commands(void);

@@ -7,6 +7,7 @@
 #include "daemons/forward/ebpf/layout.h"
 #include "daemons/forward/packet.h"
 #include "daemons/mag/base/ipv4.h"
+#include "daemons/mag/ext/multipath/multipath.h"
 #include "net/frames.h"
 #include "net/netlink.h"
 #include "net/raw.h"
@@ -443,7 +444,7 @@ void mag_kernel_refresh(struct mag_kernel *kernel)
         log_error("%s", error.text);
     if (config->wans.all.count)
         link_watch_addresses(&kernel->links, uplink_changed);
-    if (kernel->core->had_wans)
+    if (multipath_had_wans(kernel->core))
         mag_uplinks_review(&kernel->uplinks);
     list_links(kernel);
 }

@@ -86,12 +86,12 @@ static void path_mtu_changed(void *daemon)
 
 int main(int argc, char **argv)
 {
-    static const struct daemon_role role = {
+    const struct daemon_role role = {
         .role = ROLE_MAG,
         .program = "pmip-mag",
         .description = "A Proxy Mobile IPv6 mobile access gateway.",
         .size = sizeof(struct mag_daemon),
-        .commands = mag_commands,
+        .commands = mag_commands(),
         .load = load,
         .unload = unload,
         .start = start,

@@ -1,8 +1,6 @@
 #include "daemons/mag/operator.h"
 
-#include "daemons/mag/base/ipv4.h"
-#include "daemons/mag/base/prefixes.h"
-#include "daemons/mag/base/tunnel.h"
+#include "daemons/mag/base/reload.h"
 #include "daemons/mag/ext/fast-handover/fast_handover.h"
 
 static bool hosts(const struct mag_link *link, const char *node)
@@ -48,19 +46,6 @@ static struct mag_link *choose_link(const struct mag *mag, const struct mag_atta
     return NULL;
 }
 
-/* The operator has acted: a session that was refused or halted tries again. */
-static void resume(struct mag_session *session, const struct mag_profile *profile,
-                   const char *cause)
-{
-    if (session->state == MAG_REFRESHING && !timer_running(&session->exchange.retransmission.timer))
-        mag_session_handle(session, MAG_ON_TIMER, cause);
-    if (session->state != MAG_REJECTED)
-        return;
-    if (profile->prefixes.count)
-        mag_ask_for_configured_prefixes(session, profile);
-    mag_session_handle(session, MAG_ON_ATTACHED, cause);
-}
-
 bool mag_attach(struct mag *mag, const struct mag_attachment *given, struct error *error)
 {
     struct mag_attachment attachment = *given;
@@ -72,7 +57,7 @@ bool mag_attach(struct mag *mag, const struct mag_attachment *given, struct erro
     struct mag_node *node = mag_node_obtain(mag, given->node);
 
     mag_node_release(node);
-    if (given->origin && !fast_note_origin(node, given->origin, error))
+    if (given->origin && !mag_handover_note_origin(node, given->origin, error))
         return false;
 
     struct mag_link *link = choose_link(mag, given, error);
@@ -85,19 +70,20 @@ bool mag_attach(struct mag *mag, const struct mag_attachment *given, struct erro
         attachment.link_layer = link->session->link_layer;
     else if (link_address_is_zero(&given->link_layer) && policy.profile->link_layers.count == 1)
         attachment.link_layer = policy.profile->link_layers.items[0];
-    bool served_here = hosts(link, given->node) && !given->prefix_count &&
-                       (mag_session_is_bound(link->session) || link->session->handover) &&
-                       link_address_equal(&link->session->link_layer, &attachment.link_layer);
+    bool served_here =
+        hosts(link, given->node) && !given->prefix_count &&
+        (mag_session_is_bound(link->session) || mag_session_is_held(link->session)) &&
+        link_address_equal(&link->session->link_layer, &attachment.link_layer);
 
     mag_node_unblock(node);
     LIST_EACH(struct mag_session, session, &node->sessions, in_node)
         if (session != link->session)
-            resume(session, policy.profile, "by the operator");
+            mag_session_resume(session, policy.profile, "by the operator");
     if (served_here) {
         /* An answer to an update that is under way would lack the family that is wanted again. */
         enum mag_event event = link->session->released_families ? MAG_ON_CHANGED : MAG_ON_TIMER;
 
-        node->origin_until = 0;
+        mag_handover_forget_origin(node);
         /* It may have been elsewhere meanwhile; a refresh says so and interrupts nothing. */
         mag_presence_note(link, NULL);
         link->session->released_families = link->session->leaving.family = 0;
@@ -124,50 +110,4 @@ bool mag_detach(struct mag *mag, const char *name, const char *link, enum mag_fa
     return found ||
            fail(error, "\"%s\" is not attached%s%s", text_escape(bytes_of_string(name)).string,
                 link ? " to " : "", link ? link : "");
-}
-
-static bool session_still_fits(const struct mag_session *session, const struct mag_access *old,
-                               const struct mag_access *access)
-{
-    const char *name = session->node->name;
-    bool was_reserved = old->node && strcmp(old->node, name) == 0;
-    struct mag_policy policy;
-    struct error error;
-
-    return access && access->technology == session->technology &&
-           !(was_reserved && access->node && strcmp(access->node, name) != 0) &&
-           mag_config_policy(mag_of(session)->config, name, &policy, &error) &&
-           address_equal(&policy.lma->address, &session->lma);
-}
-
-void mag_link_reconfigure(struct mag_link *link)
-{
-    const struct mag_access *access =
-        config_match(&link->mag->config->accesses, bytes_of_string(link->state.name));
-
-    if (link->session && !session_still_fits(link->session, link->access, access)) {
-        mag_link_dismiss(link, "the configuration has changed");
-        link->dismissed = false;
-    }
-    if (!access) {
-        mag_advertiser_flush(link);
-        mag_link_free(link);
-        return;
-    }
-    link->access = access;
-
-    struct mag_session *session = link->session;
-
-    if (!session) {
-        mag_discover_node(link);
-        return;
-    }
-    if (mag_session_is_bound(session))
-        mag_prefixes_route(session);
-    if (session->state == MAG_REGISTERED &&
-        (mag_families_wanted(session) != mag_families_held(session) ||
-         mag_tunnel_wanted(session) != session->encapsulation))
-        mag_session_handle(session, MAG_ON_CHANGED, "reload");
-    else
-        resume(session, mag_session_profile(session), "reload");
 }

@@ -1,4 +1,4 @@
-/* What the operator does to a running MAG: attach, detach and reload. */
+/* What the operator does to a running MAG: attach and detach nodes. */
 #pragma once
 
 #include "daemons/mag/base/attachment.h"
@@ -7,6 +7,3 @@ bool mag_attach(struct mag *mag, const struct mag_attachment *attachment, struct
 /* From every link, if `link` is NULL. */
 bool mag_detach(struct mag *mag, const char *node, const char *link, enum mag_family family,
                 struct error *error);
-
-/* Holds the link and its session against the new configuration. The link may be gone afterwards. */
-void mag_link_reconfigure(struct mag_link *link);

@@ -1,6 +1,7 @@
 #include "daemons/mag/uplinks.h"
 
 #include "base/log.h"
+#include "daemons/mag/ext/multipath/multipath.h"
 #include "net/links.h"
 
 static bool is_open(const struct mag_uplink *list, size_t count, const struct mag_uplink *uplink)

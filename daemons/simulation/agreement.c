@@ -60,7 +60,7 @@ static void check_paths(const struct radio *radio, const struct mag_session *ses
     const struct host *host = &world.hosts[radio->at];
     size_t working = 0, used = 0;
 
-    if (!session->multipath || session->multipath->single)
+    if (!multipath_of(session) || multipath_of(session)->single)
         return;
     for (int wan = 0; wan < WANS; wan++)
         working += !host->wans[wan].down;

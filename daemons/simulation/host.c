@@ -1,6 +1,7 @@
 /* Stands in for lifecycle/ and os/: starts and kills a core, and keeps what outlives it. */
 #include <stdlib.h>
 
+#include "daemons/mag/ext/multipath/multipath.h"
 #include "daemons/mag/tests/idle_io.h"
 #include "daemons/simulation/world.h"
 

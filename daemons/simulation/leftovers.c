@@ -3,6 +3,7 @@
 #include <stdio.h>
 #include <stdlib.h>
 
+#include "daemons/mag/ext/fast-handover/fast_handover.h"
 #include "daemons/simulation/world.h"
 
 static void expect_none(const struct host *host, size_t count, const char *what)
@@ -26,7 +27,7 @@ static void check_mag(const struct host *host)
 {
     expect_none(host, host->mag.sessions.count, "sessions");
     expect_none(host, host->mag.nodes.count, "nodes");
-    expect_none(host, host->mag.handovers.count, "handovers");
+    expect_none(host, mag_handovers(&host->mag)->count, "handovers");
 }
 
 void leftovers_check(void)

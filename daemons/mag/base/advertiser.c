@@ -1,8 +1,7 @@
 #include "daemons/mag/base/advertiser.h"
 
+#include "daemons/mag/base/extension.h"
 #include "daemons/mag/base/tunnel.h"
-#include "daemons/mag/ext/delegation/delegation.h"
-#include "daemons/mag/ext/fast-handover/fast_handover.h"
 #include "wire/ipv6.h"
 
 /* RFC 4861 10 */
@@ -16,7 +15,7 @@ enum {
 static bool serving(const struct mag_link *link)
 {
     return link->session &&
-           (mag_session_is_bound(link->session) || fast_advertises_early(link->session));
+           (mag_session_is_bound(link->session) || MAG_ASK_HOOKS(advertises_early, link->session));
 }
 
 static nanoseconds random_duration(const struct mag_link *link, nanoseconds least, nanoseconds most)
@@ -147,11 +146,11 @@ static bool revise(struct mag_advertiser *advertiser, const struct prefix *valid
 void mag_advertiser_announce(struct mag_link *link)
 {
     struct mag_advertiser *advertiser = &link->advertiser;
-    struct prefix lan;
-    bool has_lan = mag_delegation_lan_prefix(link->session, &lan);
+    struct prefix other;
+    bool has_other = MAG_ASK_HOOKS(advertised_prefix, link->session, &other);
 
-    if (revise(advertiser, has_lan ? &lan : link->session->prefixes,
-               has_lan ? 1 : link->session->prefix_count) ||
+    if (revise(advertiser, has_other ? &other : link->session->prefixes,
+               has_other ? 1 : link->session->prefix_count) ||
         !timer_running(&advertiser->timer) || advertiser->owes_answer) {
         advertiser->owes_answer = false;
         advertiser->initial_left = REPETITIONS - 1;

@@ -1,6 +1,7 @@
 /* The MAG stands in for the default router and the whole subnet (RFC 5844 3.2.4). */
 #include "daemons/mag/base/ipv4.h"
 
+#include "daemons/mag/base/extension.h"
 #include "wire/arp.h"
 
 static bool stands_in_for(const struct mag_ipv4 *ipv4, const struct in6_addr *target)
@@ -26,8 +27,9 @@ void mag_receive_arp(struct mag_link *link, struct bytes frame)
     struct arp_message request;
 
     if (address_is_zero(&session->ipv4.address) ||
-        !(mag_session_is_bound(session) || session->handover) || !arp_read_frame(frame, &request) ||
-        !request.request || !stands_in_for(&session->ipv4, &request.target.address))
+        !(mag_session_is_bound(session) || mag_session_is_held(session)) ||
+        !arp_read_frame(frame, &request) || !request.request ||
+        !stands_in_for(&session->ipv4, &request.target.address))
         return;
     /* A probe or an announcement (RFC 5227) is about an address of its own: we are no rival. */
     if (address_is_unspecified(&request.sender.address) ||

@@ -1,8 +1,8 @@
 #include "daemons/mag/base/attachment.h"
 
+#include "daemons/mag/base/extension.h"
 #include "daemons/mag/base/ipv4.h"
 #include "daemons/mag/base/prefixes.h"
-#include "daemons/mag/ext/fast-handover/fast_handover.h"
 
 /* How long the node of a reserved link has to show its link-layer address. */
 #define DISCOVERY_TIME (100 * MILLISECOND)
@@ -31,22 +31,6 @@ void mag_ask_for_configured_prefixes(struct mag_session *session, const struct m
     mag_prefixes_set_hnps(session, profile->prefixes.items, asks ? profile->prefixes.count : 0);
 }
 
-/* An LMA hears only the indicators of its dialect, and one MAG cannot host a prefix twice. */
-static uint8_t choose_handoff(const struct mag_link *link, const struct mag_attachment *attachment,
-                              const struct mag_session *session, const struct mag_lma *lma)
-{
-    uint8_t handoff = attachment->handoff ? attachment->handoff : link->access->handoff;
-
-    if (handoff == MH_HANDOFF_PARTIAL && lma->dialect != DIALECT_DRAFT)
-        return MH_HANDOFF_NEW_INTERFACE;
-    if (handoff != MH_HANDOFF_SHARED_PREFIXES)
-        return handoff;
-    LIST_EACH(struct mag_session, sibling, &session->node->sessions, in_node)
-        if (sibling != session && sibling->link)
-            return MH_HANDOFF_NEW_INTERFACE;
-    return lma->dialect == DIALECT_OFF ? MH_HANDOFF_NEW_INTERFACE : handoff;
-}
-
 /*
  * RFC 5213 6.9.1.1. An interface that returns, or moves between our links, continues its session:
  * a late deregistration of an old one would end the new binding, which has the same care-of
@@ -60,8 +44,8 @@ void mag_attach_to(struct mag_link *link, const struct mag_attachment *attachmen
         session_of_interface(node, link, &attachment->link_layer, policy->lma);
 
     if (!session)
-        session = fast_expected_session(
-            node, mag_link_adds_interface(link) ? &attachment->link_layer : NULL);
+        session = MAG_ASK_HOOKS(find_session, node,
+                                mag_link_adds_interface(link) ? &attachment->link_layer : NULL);
     if (link->session && link->session != session) {
         mag_link_dismiss(link, "another node has taken its place");
         mag_presence_reset(link);
@@ -80,8 +64,10 @@ void mag_attach_to(struct mag_link *link, const struct mag_attachment *attachmen
     session->technology = link->access->technology;
     session->interface = link->state.index;
     session->independent = mag_link_adds_interface(link);
-    session->handoff = choose_handoff(link, attachment, session, policy->lma);
-    if (attachment->prefix_count && !session->handover) {
+    session->handoff = attachment->handoff ? attachment->handoff : link->access->handoff;
+    MAG_EACH_HOOK(extension, choose_handoff)
+        session->handoff = extension->choose_handoff(session, session->handoff);
+    if (attachment->prefix_count && !mag_session_is_held(session)) {
         mag_prefixes_unbind(session);
         mag_prefixes_set_hnps(session, attachment->prefixes, attachment->prefix_count);
     }
@@ -97,7 +83,7 @@ void mag_attach_to(struct mag_link *link, const struct mag_attachment *attachmen
 
     struct text where_and_why = text_format("%s: %s", link->state.name, cause);
 
-    if (!fast_node_arrived(session, where_and_why.string))
+    if (!MAG_ASK_HOOKS(node_attached, session, where_and_why.string))
         mag_session_handle(session, MAG_ON_ATTACHED, where_and_why.string);
 }
 

@@ -159,12 +159,6 @@ void mag_dhcp_take_reply(struct mag *mag, const struct in6_addr *server, struct 
     }
 }
 
-void mag_dhcp_forget(struct mag_session *session)
-{
-    free((void *)session->ipv4.waiting.data);
-    session->ipv4.waiting = (struct bytes){0};
-}
-
 static void release(struct mag_session *session)
 {
     struct mag_link *link = session->link;
@@ -188,7 +182,7 @@ static void take_request(struct mag_session *session, struct bytes bytes,
         if (request->type == DHCP4_RELEASE && is_own(session, &request->client))
             release(session);
     } else if (awaits_lma(session)) {
-        mag_dhcp_forget(session);
+        free((void *)session->ipv4.waiting.data);
         session->ipv4.waiting = (struct bytes){memory_copy(bytes.data, bytes.size), bytes.size};
     } else if (request->type == DHCP4_REQUEST) {
         answer(session, request, DHCP4_NAK);

@@ -3,49 +3,6 @@
 
 #include "daemons/mag/base/prefixes.h"
 
-unsigned mag_families_wanted(const struct mag_session *session)
-{
-    const struct mag_profile *profile = mag_session_profile(session);
-
-    return (profile ? profile->families : FAMILY_IPV6) & ~session->node->refused_families &
-           ~session->released_families;
-}
-
-unsigned mag_families_held(const struct mag_session *session)
-{
-    return (session->prefix_count ? FAMILY_IPV6 : 0) |
-           (address_is_zero(&session->ipv4.address) ? 0 : FAMILY_IPV4);
-}
-
-void mag_family_drop(struct mag_session *session, enum mag_family family)
-{
-    if (family == FAMILY_IPV6) {
-        mag_prefixes_set_hnps(session, NULL, 0);
-        if (session->link)
-            mag_advertiser_withdraw(session->link);
-    } else {
-        mag_prefixes_set_ipv4(session, &in6addr_any);
-    }
-    if (mag_session_is_bound(session))
-        mag_prefixes_route(session);
-}
-
-void mag_family_leave(struct mag_session *session, enum mag_family family, const char *cause)
-{
-    if (!(mag_families_wanted(session) & ~(unsigned)family)) {
-        mag_link_dismiss(session->link, cause);
-        return;
-    }
-    session->released_families |= family;
-    if (mag_session_is_bound(session) && mag_families_held(session) == FAMILY_BOTH) {
-        session->leaving.family = family;
-        session->leaving.ipv4 = (struct prefix){session->ipv4.address, session->ipv4.length};
-        session->leaving.prefix_count = session->prefix_count;
-    }
-    mag_family_drop(session, family);
-    mag_session_handle(session, MAG_ON_CHANGED, cause);
-}
-
 void mag_ipv4_write_request(const struct mag_session *session, struct mh_message *pbu)
 {
     const struct mag_profile *profile = mag_session_profile(session);

@@ -3,16 +3,7 @@
 
 #include "daemons/mag/base/session.h"
 
-/* address.c */
-
-/* The families that the next update asks for. */
-unsigned mag_families_wanted(const struct mag_session *session);
-/* Those of which the session has, or has had, an address. */
-unsigned mag_families_held(const struct mag_session *session);
-/* Deregisters one family. If it is the last, that ends the session. */
-void mag_family_leave(struct mag_session *session, enum mag_family family, const char *cause);
-/* Forgets its addresses, without a word to the LMA. */
-void mag_family_drop(struct mag_session *session, enum mag_family family);
+/* ipv4.c */
 
 void mag_ipv4_write_request(const struct mag_session *session, struct mh_message *pbu);
 /* The reply option, if the acceptance gives the session a usable address. */
@@ -34,6 +25,6 @@ bool mag_dhcp_is_discovery(struct bytes frame);
 void mag_receive_dhcp(struct mag_link *link, const struct link_address *sender, struct bytes frame);
 /* The LMA has answered, so the request that has waited for it can be. */
 void mag_dhcp_resume(struct mag_session *session);
-void mag_dhcp_forget(struct mag_session *session);
+
 /* What a server sends to our relay. */
 void mag_dhcp_take_reply(struct mag *mag, const struct in6_addr *server, struct bytes bytes);

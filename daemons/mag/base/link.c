@@ -2,8 +2,7 @@
 
 #include <stdlib.h>
 
-#include "daemons/mag/ext/fast-handover/fast_handover.h"
-#include "daemons/mag/ext/revocation/revocation.h"
+#include "daemons/mag/base/extension.h"
 
 struct mag_link *mag_link_find(const struct mag *mag, unsigned interface)
 {
@@ -60,12 +59,6 @@ void mag_link_free(struct mag_link *link)
     list_remove(&mag->links, &link->in_mag);
     mag->io->vacancy_changed(mag->io);
     free(link);
-}
-
-void mag_link_send(struct mag_link *link, struct bytes frame, enum counter counter)
-{
-    journal_count(&link->mag->platform->journal, counter);
-    link->mag->io->send_frame(link->mag->io, link, frame);
 }
 
 void mag_link_remember(struct mag_link *link)
@@ -133,8 +126,8 @@ static void detach(struct mag_link *link, const char *cause)
     struct text where_and_why = text_format("%s: %s", link->state.name, cause);
 
     mag_link_vacate(link);
-    mag_revocation_presence_known(session, false);
-    if (!fast_node_left(session, where_and_why.string))
+    MAG_CALL_HOOKS(presence_known, session, false);
+    if (!MAG_ASK_HOOKS(node_detached, session, where_and_why.string))
         mag_session_handle(session, MAG_ON_DETACHED, where_and_why.string);
 }
 

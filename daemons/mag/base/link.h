@@ -40,7 +40,11 @@ struct mag_link *mag_link_new(struct mag *mag, const struct link_state *state,
 /* The link must have no session. */
 void mag_link_free(struct mag_link *link);
 
-void mag_link_send(struct mag_link *link, struct bytes frame, enum counter counter);
+static inline void mag_link_send(struct mag_link *link, struct bytes frame, enum counter counter)
+{
+    journal_count(&link->mag->platform->journal, counter);
+    link->mag->io->send_frame(link->mag->io, link, frame);
+}
 
 /* The link-local addresses in use go from the link to its session, and back (RFC 5949 6.2). */
 void mag_link_remember(struct mag_link *link);

@@ -2,14 +2,10 @@
 
 #include <stdlib.h>
 
+#include "daemons/mag/base/extension.h"
 #include "daemons/mag/base/pba.h"
 #include "daemons/mag/base/record.h"
-#include "daemons/mag/ext/fast-handover/fast_handover.h"
-#include "daemons/mag/ext/flow-mobility/flows.h"
-#include "daemons/mag/ext/multipath/multipath.h"
-#include "daemons/mag/ext/notification/notification.h"
-#include "daemons/mag/ext/revocation/revocation.h"
-#include "daemons/mag/operator.h"
+#include "daemons/mag/base/reload.h"
 
 /* Packets that are too big can come in floods; one look at every link answers them all. */
 #define MTU_CHECK_DELAY (50 * MILLISECOND)
@@ -30,17 +26,9 @@ void mag_path_mtu_changed(struct mag *mag)
         timer_set(timers, &mag->mtu_check, timers->now + MTU_CHECK_DELAY);
 }
 
-void mag_wans_changed(struct mag *mag, struct in6_addr addresses[MAX_WANS][2])
-{
-    CONFIG_EACH(struct mag_wan, wan, &mag->config->wans)
-        memcpy(mag->wan_addresses[wan->id], addresses[wan->item.index], sizeof(*addresses));
-    multipath_review(mag);
-    mag_path_mtu_changed(mag);
-}
-
 static void silence_changed(void *mag)
 {
-    multipath_review(mag);
+    MAG_CALL_HOOKS(reachability_changed, mag);
 }
 
 /* RFC 5847 3.2. A refresh names its prefixes, so the LMA can make the same session again. */
@@ -53,7 +41,7 @@ static void lma_restarted(void *core, const struct in6_addr *lma, nanoseconds si
         if (!mag_session_is_bound(session) || !mag_session_is_with(session, lma))
             continue;
         session->forgotten = true;
-        multipath_lma_restarted(session);
+        MAG_CALL_HOOKS(lma_restarted, session);
         mag_session_handle(session, MAG_ON_CHANGED, "its LMA has restarted");
     }
 }
@@ -61,7 +49,7 @@ static void lma_restarted(void *core, const struct in6_addr *lma, nanoseconds si
 static void adopt(struct mag *mag, const struct mag_config *config)
 {
     mag->config = config;
-    mag->had_wans |= config->wans.all.count > 0;
+
     heartbeat_configure(mag->platform, &config->daemon.heartbeat);
     free(mag->peers);
     mag->peers = memory_new(config->lmas.all.count * sizeof(*mag->peers));
@@ -77,7 +65,7 @@ void mag_init(struct mag *mag, struct platform *platform, struct mag_io *io,
         .io = io,
         .mtu_check.expired = check_mtus,
         .sequence = (uint16_t)random_below(&platform->random, UINT16_MAX),
-        .handover_sequence = (uint16_t)random_below(&platform->random, UINT16_MAX),
+        .extension_states = mag_extension_states_new(MAG_SCOPE_MAG),
     };
     platform->heartbeats.restarted = lma_restarted;
     platform->heartbeats.silence_changed = silence_changed;
@@ -85,6 +73,8 @@ void mag_init(struct mag *mag, struct platform *platform, struct mag_io *io,
     platform->store.nodes = &mag->nodes_by_name;
     platform->store.describe = mag_record_describe;
     adopt(mag, config);
+    MAG_CALL_HOOKS(init, mag);
+    MAG_CALL_HOOKS(configure, mag);
 }
 
 /* A reload is the administrative action that RFC 5213 6.9.1.2 waits for. */
@@ -95,7 +85,7 @@ void mag_reconfigure(struct mag *mag, const struct mag_config *config)
         mag_node_unblock(node);
     LIST_EACH(struct mag_link, link, &mag->links, in_mag)
         mag_link_reconfigure(link);
-    multipath_review(mag);
+    MAG_CALL_HOOKS(configure, mag);
 }
 
 void mag_free(struct mag *mag)
@@ -110,6 +100,8 @@ void mag_free(struct mag *mag)
     transaction_cancel_all(mag->platform);
     free(mag->peers);
     free(mag->claims.items);
+    MAG_CALL_HOOKS(free, mag);
+    free(mag->extension_states);
     table_free(&mag->links_by_index);
     table_free(&mag->nodes_by_name);
 }
@@ -119,28 +111,6 @@ const struct mh_features *mag_features(const struct mag *mag, const struct in6_a
     const struct mag_lma *lma = mag_config_lma(mag->config, peer);
 
     return &mag->config->features[lma ? lma->dialect : DIALECT_OFF];
-}
-
-/* False if it is nothing that an LMA says unasked, or says to a revocation. */
-static bool take_from_lma(struct mag *mag, struct mag_lma as_heard, const struct in6_addr *source,
-                          const struct mh_message *message)
-{
-    const struct mag_lma *lma = &as_heard;
-    bool revocation = message->type == MH_REVOCATION;
-
-    as_heard.address = *source; /* which the answer goes to */
-
-    if (message->type == MH_NOTIFICATION)
-        mag_receive_upn(mag, lma, message);
-    else if (message->draft && message->flags & MH_DRAFT_INITIATE)
-        mag_receive_draft_fmi(mag, &lma->address, message);
-    else if (revocation && message->revocation_type == MH_REVOCATION_INDICATION)
-        mag_receive_bri(mag, lma, message);
-    else if (revocation && message->revocation_type == MH_REVOCATION_ACK)
-        transaction_take_answer(mag->platform, &lma->address, message);
-    else
-        return false;
-    return true;
 }
 
 void mag_receive(struct mag *mag, const struct in6_addr *source, const struct mh_message *message)
@@ -154,10 +124,7 @@ void mag_receive(struct mag *mag, const struct in6_addr *source, const struct mh
         mag_receive_pba(mag, source, message);
     else if (message->type == MH_HEARTBEAT)
         heartbeat_receive(mag->platform, source, lma != NULL, message);
-    else if (message->type == MH_HANDOVER_INITIATE || message->type == MH_HANDOVER_ACK ||
-             message->type == MH_BINDING_ERROR)
-        fast_receive(mag, source, message);
-    else if (!lma || !take_from_lma(mag, *lma, source, message))
+    else if (!MAG_ASK_HOOKS(receive, mag, source, message) && message->type != MH_BINDING_ERROR)
         journal_drop(&mag->platform->journal, DROP_UNEXPECTED_MESSAGE, "from %s: %s",
                      address_text(source).string, mh_summary(message).string);
 }

@@ -28,11 +28,7 @@ struct mag_io {
 
 /* What we have learnt of an LMA since the last reload. */
 struct mag_peer {
-    bool refuses_global_revocation, lacks_gre;
-};
-
-enum {
-    MAG_REMEMBERED_NOTIFICATIONS = 256
+    bool lacks_gre;
 };
 
 struct mag {
@@ -40,7 +36,7 @@ struct mag {
     struct mag_io *io;
     const struct mag_config *config;
     struct table links_by_index, nodes_by_name;
-    struct list links, nodes, sessions, handovers;
+    struct list links, nodes, sessions;
     struct list awaiting; /* the sessions that have unanswered updates */
     /* Every routed prefix with its session. Only prefixes.c uses it. */
     struct mag_claims {
@@ -48,26 +44,11 @@ struct mag {
         size_t count, capacity;
     } claims;
     struct timer mtu_check;
-    uint16_t sequence, handover_sequence;
+    uint16_t sequence;
     uint64_t timestamp;     /* the last one sent */
     struct mag_peer *peers; /* by the index in their configuration */
-    struct mag_notified {
-        struct in6_addr lma;
-        uint64_t content; /* a digest, which the D flag is no part of */
-        bool retransmitted;
-        uint8_t status;
-    } notified[MAG_REMEMBERED_NOTIFICATIONS]; /* a ring */
-    size_t notified_count;
-    struct in6_addr wan_addresses[UINT8_MAX]
-                                 [2]; /* by BID, then IPv6 and IPv4; zero while unusable */
-    bool had_wans;
+    void *extension_states;
 };
-
-static inline const struct in6_addr *mag_wan_address(const struct mag *mag,
-                                                     const struct mag_wan *wan, bool ipv4)
-{
-    return &mag->wan_addresses[wan->id][ipv4];
-}
 
 void mag_init(struct mag *mag, struct platform *platform, struct mag_io *io,
               const struct mag_config *config);
@@ -85,5 +66,3 @@ void mag_receive(struct mag *mag, const struct in6_addr *source, const struct mh
 void mag_link_changed(struct mag *mag, const struct link_state *reported);
 void mag_frame_arrived(struct mag *mag, unsigned interface, struct bytes bytes);
 void mag_path_mtu_changed(struct mag *mag);
-/* By the index in their configuration. */
-void mag_wans_changed(struct mag *mag, struct in6_addr addresses[MAX_WANS][2]);

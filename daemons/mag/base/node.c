@@ -2,6 +2,8 @@
 
 #include <stdlib.h>
 
+#include "daemons/mag/base/extension.h"
+
 /* A little over a second, so that the limit holds by the receiver's clock too. */
 #define RATE_WINDOW (SECOND + 20 * MILLISECOND)
 /* Without timestamps, a late deregistration would outrank a session that counts from the start. */
@@ -29,6 +31,7 @@ struct mag_node *mag_node_obtain(struct mag *mag, const char *name)
         return node;
     node = memory_new(sizeof(*node) + size + 1);
     node->mag = mag;
+    node->extension_states = mag_extension_states_new(MAG_SCOPE_NODE);
     node->linger.expired = linger_over;
     memcpy(node->name, name, size + 1);
     table_insert(&mag->nodes_by_name, &node->by_name, node->name, size);
@@ -62,6 +65,7 @@ void mag_node_free(struct mag_node *node)
     table_remove(&node->mag->nodes_by_name, &node->by_name);
     list_remove(&node->mag->nodes, &node->in_mag);
     free(node->free_from);
+    free(node->extension_states);
     free(node);
 }
 

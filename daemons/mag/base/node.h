@@ -12,10 +12,9 @@ struct mag_node {
     unsigned refused_families; /* likewise (RFC 5844 3.2.3.2) */
     bool has_had_several;      /* sessions at once */
     struct timer linger;
-    uint16_t sequence;      /* of its last update, from which a new session goes on */
-    unsigned displaced;     /* the link that has lost its prefix to another of the node's, or 0 */
-    struct in6_addr origin; /* the neighbour that its next attachment comes from */
-    nanoseconds origin_until;
+    uint16_t sequence;  /* of its last update, from which a new session goes on */
+    unsigned displaced; /* the link that has lost its prefix to another of the node's, or 0 */
+    void *extension_states;
     /* A ring of the moments from which each place in the rate limit is free again. */
     nanoseconds *free_from;
     unsigned rate, oldest;

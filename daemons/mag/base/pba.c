@@ -1,12 +1,10 @@
 #include "daemons/mag/base/pba.h"
 
+#include "daemons/mag/base/extension.h"
 #include "daemons/mag/base/ipv4.h"
 #include "daemons/mag/base/pbu.h"
 #include "daemons/mag/base/prefixes.h"
 #include "daemons/mag/base/tunnel.h"
-#include "daemons/mag/ext/delegation/delegation.h"
-#include "daemons/mag/ext/flow-mobility/flows.h"
-#include "daemons/mag/ext/multipath/multipath.h"
 
 /* How far off our clock may look and still count as right: RFC 5213's default window. */
 #define CLOCK_TOLERANCE (300 * MILLISECOND)
@@ -192,8 +190,8 @@ static void leave_without(struct mag_session *host, const struct prefix *prefix)
  * a deregistration would undo, or a restarted LMA has given it away and its old owner needs
  * another.
  */
-static void evict(const struct mag_session *session, struct mag_session *host,
-                  const struct prefix *prefix)
+void mag_evict(const struct mag_session *session, struct mag_session *host,
+               const struct prefix *prefix)
 {
     if (host->node == session->node && session->handoff == MH_HANDOFF_PARTIAL && host->link &&
         host->prefix_count > 1 && !prefix_is_ipv4(prefix)) {
@@ -233,7 +231,7 @@ static struct text take_prefixes(struct mag_session *session, const struct mh_me
         if (option->flags & MH_PREFIX_OFF_LINK || prefix_listed(&prefix, granted, count) ||
             !(mag_families_wanted(session) & FAMILY_IPV6))
             continue;
-        mag_prefix_claim(session, &prefix, evict);
+        mag_prefix_claim(session, &prefix, mag_evict);
         text_append(&text, "%s%s", count ? " " : "", prefix_text(&prefix).string);
         granted[count++] = prefix;
     }
@@ -257,49 +255,10 @@ static void take_ipv4_address(struct mag_session *session, const struct mh_messa
         mag_prefixes_set_ipv4(session, &in6addr_any);
         return;
     }
-    mag_prefix_claim(session, &address, evict);
+    mag_prefix_claim(session, &address, mag_evict);
     mag_prefixes_set_ipv4(session, &address.address);
     mag_ipv4_read_pba(session, pba);
     text_append(text, "%s%s", *text->string ? " " : "", address_text(&address.address).string);
-}
-
-/* RFC 7148 5.1.2 */
-static void take_delegated(struct mag_session *session, const struct mh_message *pba,
-                           struct text *text)
-{
-    struct prefix granted[SESSION_MAX_DELEGATED];
-    size_t count =
-        mag_delegation_is_wanted(session) ? mag_delegation_read(mag_of(session), pba, granted) : 0;
-
-    size_t taken = 0;
-
-    for (size_t i = 0; i < count; i++) {
-        if (!mag_prefix_may_claim(session, &granted[i])) {
-            journal_drop(&mag_of(session)->platform->journal, DROP_INVALID_ACK,
-                         "its delegated prefix %s overlaps one that is in use here: %s",
-                         prefix_text(&granted[i]).string, mh_summary(pba).string);
-            continue;
-        }
-        mag_prefix_claim(session, &granted[i], evict);
-        text_append(text, " %s", prefix_text(&granted[i]).string);
-        granted[taken++] = granted[i];
-    }
-    mag_prefixes_set_delegated(session, granted, taken);
-}
-
-/* RFC 7864 3.3. The binding stands even if these cannot be had. */
-static void take_flows(struct mag_session *session, const struct mh_message *pba)
-{
-    const struct mag_lma *lma = mag_config_lma(mag_of(session)->config, &session->lma);
-
-    if (session->multipath && session->multipath->bundle.label_means_lowest)
-        return; /* they are our own, echoed */
-    if (!lma || lma->dialect != DIALECT_RFC7864 ||
-        !(lma->plain_pba_ends_flows || mag_flows_described_in(pba)))
-        return;
-    if (mag_flows_replace(session, pba) != MH_UPA_SUCCESS)
-        journal_drop(&mag_of(session)->platform->journal, DROP_INVALID_ACK,
-                     "its off-link prefixes or flows are unusable: %s", mh_summary(pba).string);
 }
 
 static void handle_acceptance(struct mag_session *session, const struct mh_message *pba)
@@ -321,15 +280,14 @@ static void handle_acceptance(struct mag_session *session, const struct mh_messa
     session->node->blocked = false;
     mag_tunnel_read_pba(session, pba);
     take_ipv4_address(session, pba, &prefixes);
-    take_delegated(session, pba, &prefixes);
+    MAG_CALL_HOOKS(read_pba, session, pba, &prefixes);
     session->evicted = false;
     vendor_remember(&session->vendor, pba);
     mag_session_handle(session, MAG_ON_ACCEPTED, prefixes.string);
-    take_flows(session, pba);
+    MAG_CALL_HOOKS(accepted, session, pba);
     if (collided)
         mag_session_handle(session, MAG_ON_TIMER, "the link-local address was the node's");
     mag_dhcp_resume(session);
-    mag_delegation_resume(session);
 }
 
 /* RFC 5844 3.2.3.2. Returns whether the other family is left to ask for. */
@@ -402,11 +360,6 @@ static bool correct_pbu(struct mag_session *session, const struct mh_message *pb
         return refuse_family(session, FAMILY_IPV6);
     case MH_STATUS_GRE_REQUIRED:
         return mag_tunnel_require_gre(session, mag_tunnel_wanted(session));
-    case MH_STATUS_MULTIPATH_UNSUPPORTED:
-        return multipath_take_refusal(session);
-    case MH_STATUS_DELEGATION_NOT_AUTHORIZED:
-    case MH_STATUS_DELEGATION_IN_USE:
-        return mag_delegation_take_refusal(session, pba->status);
     case MH_STATUS_PROXY_NOT_ENABLED:
         session->node->blocked = true;
         return false;
@@ -415,7 +368,7 @@ static bool correct_pbu(struct mag_session *session, const struct mh_message *pb
         session->retry_after = mag_of(session)->config->max_timeout;
         return false;
     default:
-        return false;
+        return MAG_ASK_HOOKS(correct_pbu, session, pba);
     }
 }
 
@@ -428,7 +381,7 @@ static void handle_rejection(struct mag_session *session, const struct mh_messag
         return;
     }
     /* Another path's update has overtaken it. To register anew would end every path. */
-    if (session->multipath && session->state == MAG_REFRESHING &&
+    if (session->transport && session->state == MAG_REFRESHING &&
         pba->status == MH_STATUS_TIMESTAMP_LOWER) {
         if (session->exchange.corrections++ == 0)
             mag_send_pbu(session);
@@ -452,7 +405,7 @@ void mag_receive_pba(struct mag *mag, const struct in6_addr *source, const struc
     bool accepted = mh_status_accepts(pba->status);
 
     journal_count(journal, COUNT_PBA_RECEIVED);
-    if (!session && multipath_receive_pba(mag, source, pba))
+    if (!session && MAG_ASK_HOOKS(receive, mag, source, pba))
         return;
     if (!session) {
         journal_drop(journal, DROP_UNMATCHED_ACK, "from %s: %s", address_text(source).string,
@@ -471,7 +424,8 @@ void mag_receive_pba(struct mag *mag, const struct in6_addr *source, const struc
         journal_drop(journal, DROP_INVALID_ACK, "%s: %s", fault, mh_summary(pba).string);
         return;
     }
-    multipath_recall(session, mag_pbu_find_sent(session, pba->sequence));
+    if (session->transport)
+        session->transport->answered(session, mag_pbu_find_sent(session, pba->sequence));
     session->answered = true;
     session->status = pba->status;
     journal_count(journal, accepted ? COUNT_PBA_ACCEPTED : COUNT_PBA_REJECTED);

@@ -8,3 +8,7 @@ void mag_receive_pba(struct mag *mag, const struct in6_addr *source, const struc
  * Returns whether the PBA was dropped. */
 bool mag_drop_if_altered(struct mag_session *session, const struct mag_sent_pbu *sent,
                          uint8_t handoff, const struct mh_message *pba);
+
+/* The mag_eviction (prefixes.h) for a prefix that a PBA grants to `session`. */
+void mag_evict(const struct mag_session *session, struct mag_session *host,
+               const struct prefix *prefix);

@@ -1,11 +1,9 @@
 #include "daemons/mag/base/pbu.h"
 
+#include "daemons/mag/base/extension.h"
 #include "daemons/mag/base/ipv4.h"
 #include "daemons/mag/base/record.h"
 #include "daemons/mag/base/tunnel.h"
-#include "daemons/mag/ext/delegation/delegation.h"
-#include "daemons/mag/ext/multipath/multipath.h"
-#include "daemons/mag/ext/notification/notification.h"
 
 static unsigned families_named(const struct mag_session *session)
 {
@@ -27,15 +25,6 @@ static void describe_prefixes(const struct mag_session *session, struct mh_messa
         mh_add(pbu, MH_OPTION_HOME_PREFIX);
 }
 
-static uint8_t handoff_of(const struct mag_session *session)
-{
-    if (session->leaving.family) /* RFC 5213 6.9.1.4 */
-        return MH_HANDOFF_UNKNOWN;
-    return session->handoff == MH_HANDOFF_PARTIAL
-               ? (uint8_t)mag_of(session)->config->daemon.partial_handoff
-               : session->handoff;
-}
-
 void mag_write_pbu(const struct mag_session *session, struct mh_message *pbu)
 {
     const struct mag_config *config = mag_of(session)->config;
@@ -48,7 +37,9 @@ void mag_write_pbu(const struct mag_session *session, struct mh_message *pbu)
     mh_add_nai(pbu, bytes_of_string(session->node->name));
     if (families_named(session) != FAMILY_IPV4)
         describe_prefixes(session, pbu);
-    mh_add(pbu, MH_OPTION_HANDOFF)->value = handoff_of(session);
+    /* RFC 5213 6.9.1.4: a deregistration, here of one family, says "handoff state unknown". */
+    mh_add(pbu, MH_OPTION_HANDOFF)->value =
+        session->leaving.family ? MH_HANDOFF_UNKNOWN : session->handoff;
     mh_add(pbu, MH_OPTION_TECHNOLOGY)->value = session->technology;
     if (!link_address_is_zero(&session->link_layer))
         mh_add(pbu, MH_OPTION_LINK_LAYER)->bytes = link_address_bytes(&session->link_layer);
@@ -56,7 +47,7 @@ void mag_write_pbu(const struct mag_session *session, struct mh_message *pbu)
         mh_add(pbu, MH_OPTION_LINK_LOCAL)->address = session->own_link_local;
     if (families_named(session) & FAMILY_IPV4)
         mag_ipv4_write_request(session, pbu);
-    mag_delegation_describe(session, pbu);
+    MAG_CALL_HOOKS(write_pbu, session, pbu);
     if (profile && profile->service &&
         (session->state == MAG_REGISTERING || (session->forgotten && pbu->lifetime)))
         mh_add(pbu, MH_OPTION_SERVICE)->bytes = bytes_of_string(profile->service);
@@ -101,17 +92,17 @@ static void transmit(struct mag_session *session)
     struct mh_message pbu;
 
     mag_write_pbu(session, &pbu);
-    if (!session->multipath)
+    if (!session->transport)
         mag_tunnel_write_pbu(session, mag_tunnel_wanted(session), &pbu);
-    mag_notification_describe_network(session, &pbu, &storage);
+    MAG_CALL_HOOKS(finish_pbu, session, &pbu, &storage);
     mag_pbu_stamp(session, &pbu, sent);
     if (exchange->sent++ == 0)
         list_append(&mag->awaiting, &exchange->in_awaiting);
     else
         journal_count(&mag->platform->journal, COUNT_PBU_RETRANSMITTED);
     retransmission_arm(&mag->platform->timers, &exchange->retransmission);
-    if (session->multipath)
-        multipath_send(session, &pbu, sent, &storage);
+    if (session->transport)
+        session->transport->send_pbu(session, &pbu, sent, &storage);
     else
         platform_send(mag->platform, &session->lma, &pbu);
 }
@@ -153,7 +144,8 @@ void mag_pbu_retransmit(struct mag_session *session)
 {
     retransmission_back_off(&session->exchange.retransmission,
                             mag_of(session)->config->max_timeout);
-    multipath_try_another(session);
+    if (session->transport)
+        session->transport->timed_out(session);
     mag_send_pbu(session);
 }
 

@@ -2,11 +2,9 @@
 
 #include <stdlib.h>
 
+#include "daemons/mag/base/extension.h"
 #include "daemons/mag/base/record.h"
 #include "daemons/mag/base/tunnel.h"
-#include "daemons/mag/ext/delegation/delegation.h"
-#include "daemons/mag/ext/fast-handover/handover.h"
-#include "daemons/mag/ext/flow-mobility/flows.h"
 
 enum {
     MAX_ROUTES = SESSION_MAX_HOMES + FLOW_MAX_RULES
@@ -190,7 +188,7 @@ enum mag_prefix_kind mag_prefix_kind(const struct mag_session *session, const st
 
 static size_t list_wanted(const struct mag_session *session, struct prefix wanted[MAX_ROUTES])
 {
-    if (!mag_session_is_bound(session) && !session->handover)
+    if (!mag_session_is_bound(session) && !mag_session_is_held(session))
         return 0;
 
     size_t count = mag_session_homes(session, wanted);
@@ -267,7 +265,7 @@ static void take_off_link(struct mag_session *loser, const struct prefix *lost)
         if (prefix_equal(&list->items[i], lost))
             list->items[i] = list->items[--list->count];
     remove_unwanted_routes(loser);
-    mag_flows_surrender(loser, lost);
+    MAG_CALL_HOOKS(off_link_lost, loser, lost);
 }
 
 void mag_prefix_claim(const struct mag_session *session, const struct prefix *prefix,
@@ -302,9 +300,7 @@ static struct forward_access access_for(struct mag_session *session, const struc
                                     .local_routing = profile && profile->local_routing,
                                     .owner = session};
 
-    mag_delegation_write_route(session, prefix, &access);
-    mag_flows_write_route(session, prefix, &access);
-    handover_write_route(session, prefix, &access);
+    MAG_CALL_HOOKS(write_route, session, prefix, &access);
     return access;
 }
 
@@ -328,15 +324,14 @@ void mag_prefixes_route(struct mag_session *session)
         forward_set(mag->platform->forwarding, prefix, access_for(session, prefix), &path, 1);
     }
     assign(&session->routed, routed, count);
-    mag_flows_routed(session);
-    handover_routed(session);
+    MAG_CALL_HOOKS(routed, session);
 }
 
 void mag_prefixes_unbind(struct mag_session *session)
 {
     mag_prefixes_set_off_link(session, NULL, 0);
-    mag_flows_free(session);
-    if (!session->handover)
+    MAG_CALL_HOOKS(unbound, session);
+    if (!mag_session_is_held(session))
         remove_routes_except(session, NULL, 0);
 }
 

@@ -1,10 +1,10 @@
 #include "daemons/mag/base/presence.h"
 
+#include "daemons/mag/base/extension.h"
 #include "daemons/mag/base/ipv4.h"
 #include "daemons/mag/base/pbu.h"
 #include "daemons/mag/base/prefixes.h"
 #include "daemons/mag/base/record.h"
-#include "daemons/mag/ext/revocation/revocation.h"
 
 /* RFC 4861 10: MAX_UNICAST_SOLICIT and RETRANS_TIMER */
 enum {
@@ -119,7 +119,7 @@ void mag_presence_note(struct mag_link *link, const struct nd_frame *frame)
         mag_prefixes_route(link->session); /* the address may be a next hop */
         mag_record_change(link->session->node);
     }
-    mag_revocation_presence_known(link->session, true);
+    MAG_CALL_HOOKS(presence_known, link->session, true);
     if (presence->pbu_waits)
         mag_send_pbu(link->session);
 }

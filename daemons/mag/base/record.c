@@ -3,21 +3,20 @@
 #include <stdlib.h>
 
 #include "daemons/mag/base/attachment.h"
-#include "daemons/mag/base/prefixes.h"
-#include "daemons/mag/ext/multipath/multipath.h"
+#include "daemons/mag/base/extension.h"
 
 enum {
     MAX_SESSIONS = UINT8_MAX
 };
 
-static void write_prefixes(struct writer *record, const struct prefix *prefixes, size_t count)
+void mag_record_write_prefixes(struct writer *record, const struct prefix *prefixes, size_t count)
 {
     write_u8(record, (uint8_t)count);
     for (size_t i = 0; i < count; i++)
         store_write_prefix(record, &prefixes[i]);
 }
 
-static size_t read_prefixes(struct reader *record, struct prefix *prefixes, size_t most)
+size_t mag_record_read_prefixes(struct reader *record, struct prefix *prefixes, size_t most)
 {
     size_t count = store_read_count(record, most);
 
@@ -39,11 +38,10 @@ static void write_session(const struct mag_session *session, struct writer *reco
     write_u8(record, session->technology);
     write_u16(record, session->sequence);
     write_address(record, &session->own_link_local);
-    write_prefixes(record, session->prefixes, session->prefix_count);
+    mag_record_write_prefixes(record, session->prefixes, session->prefix_count);
     write_address(record, &session->ipv4.address);
     write_u8(record, session->ipv4.length);
-    write_prefixes(record, session->delegated.items, session->delegated.count);
-    write_address(record, &session->delegation.client);
+    MAG_CALL_HOOKS(store, session, record);
 }
 
 static bool worth_keeping(const struct mag_session *session)
@@ -75,13 +73,11 @@ static void read_session(struct mag_session *session, struct reader *record)
     session->technology = read_u8(record);
     session->sequence = read_u16(record);
     session->own_link_local = read_address(record);
-    session->prefix_count = read_prefixes(record, session->prefixes, SESSION_MAX_PREFIXES);
+    session->prefix_count =
+        mag_record_read_prefixes(record, session->prefixes, SESSION_MAX_PREFIXES);
     session->ipv4.address = read_address(record);
     session->ipv4.length = (uint8_t)store_read_count(record, 32);
-    struct prefix delegated[SESSION_MAX_DELEGATED];
-    mag_prefixes_set_delegated(session, delegated,
-                               read_prefixes(record, delegated, SESSION_MAX_DELEGATED));
-    session->delegation.client = read_address(record);
+    MAG_CALL_HOOKS(restore, session, record);
     record->truncated |= !address_is_zero(&session->ipv4.address) &&
                          (!address_is_ipv4(&session->ipv4.address) ||
                           address_vrf(&session->ipv4.address) >= FORWARD_MAX_VRFS);
@@ -142,14 +138,14 @@ static void take_up(struct mag_session *session)
         mag_attach_to(link, &attachment, &policy, "it was here before the restart");
     if (session->state != MAG_DEPARTED)
         return;
-    multipath_follow(session);
+    MAG_CALL_HOOKS(choose_transport, session);
     mag_session_handle(session, MAG_ON_DETACHED, "it has left since the last run");
 }
 
 void mag_restored(struct mag *mag)
 {
     LIST_EACH(struct mag_session, session, &mag->sessions, in_mag) {
-        if (session->state == MAG_DEPARTED && !session->handover)
+        if (session->state == MAG_DEPARTED && !mag_session_is_held(session))
             take_up(session);
     }
     LIST_EACH(struct mag_link, link, &mag->links, in_mag)

@@ -2,16 +2,10 @@
 
 #include <stdlib.h>
 
-#include "daemons/mag/base/ipv4.h"
+#include "daemons/mag/base/extension.h"
 #include "daemons/mag/base/pbu.h"
 #include "daemons/mag/base/prefixes.h"
 #include "daemons/mag/base/record.h"
-#include "daemons/mag/base/tunnel.h"
-#include "daemons/mag/ext/delegation/delegation.h"
-#include "daemons/mag/ext/fast-handover/fast_handover.h"
-#include "daemons/mag/ext/fast-handover/handover.h"
-#include "daemons/mag/ext/flow-mobility/flows.h"
-#include "daemons/mag/ext/multipath/multipath.h"
 
 /* The time of day has been set if it has moved by this much against the monotonic clock. */
 #define CLOCK_STEP (50 * MILLISECOND)
@@ -46,54 +40,6 @@ static void count(const struct mag_session *session, enum counter counter)
     journal_count(&mag_of(session)->platform->journal, counter);
 }
 
-bool mag_session_is_with(const struct mag_session *session, const struct in6_addr *lma)
-{
-    const struct mag_lma *known =
-        session->multipath ? mag_config_lma(mag_of(session)->config, lma) : NULL;
-
-    return address_equal(&session->lma, known ? &known->address : lma);
-}
-
-/* Of several, the one that has the interface or an on-link prefix that the message names. */
-struct mag_session *mag_session_addressed(const struct mag *mag, const struct in6_addr *lma,
-                                          const struct mh_message *message)
-{
-    const struct mh_option *link_layer = mh_find(message, MH_OPTION_LINK_LAYER);
-    const struct mh_option *prefix = mh_find(message, MH_OPTION_HOME_PREFIX);
-    struct bytes name = mh_nai(message);
-    const struct mag_node *node = name.size ? mag_node_find(mag, name) : NULL;
-    struct mag_session *found = NULL;
-    bool unsure = false; /* it may be for an interface whose prefixes we do not know yet */
-
-    if (!node)
-        return NULL;
-    LIST_EACH(struct mag_session, session, &node->sessions, in_node) {
-        if (!mag_session_is_with(session, lma))
-            continue;
-        if (link_layer ? bytes_equal(link_layer->bytes, link_address_bytes(&session->link_layer))
-                       : prefix && !prefix->flags && mag_session_holds(session, &prefix->prefix))
-            return mag_session_is_bound(session) ? session : NULL;
-        unsure |= !link_layer && session->state == MAG_REGISTERING && !session->prefix_count;
-        if (!found && mag_session_is_bound(session) &&
-            (!link_layer || link_address_is_zero(&session->link_layer)))
-            found = session;
-    }
-    return unsure ? NULL : found;
-}
-
-const struct mag_profile *mag_session_profile(const struct mag_session *session)
-{
-    return config_match(&mag_of(session)->config->profiles, bytes_of_string(session->node->name));
-}
-
-bool mag_session_is_first(const struct mag_session *session)
-{
-    LIST_EACH(struct mag_session, sibling, &session->node->sessions, in_node)
-        if (sibling != session && sibling->link && mag_families_held(sibling))
-            return false;
-    return true;
-}
-
 void mag_session_renumber(struct mag_session *session, const struct prefix *prefixes, size_t count)
 {
     mag_prefixes_set_hnps(session, prefixes, count);
@@ -118,7 +64,7 @@ static void serve(struct mag_session *session)
     count(session, timer_running(&session->expiry) ? COUNT_REFRESHES : COUNT_REGISTRATIONS);
     mag_pbu_end(session);
     session->handoff = MH_HANDOFF_UNCHANGED;
-    session->network_requested = session->forgotten = false;
+    session->forgotten = false;
     timer_set(timers_of(session), &session->timer, refresh_time(session));
     timer_set(timers_of(session), &session->expiry, session->granted_at + session->lifetime);
     mag_prefixes_route(session);
@@ -131,12 +77,6 @@ static void correct(struct mag_session *session)
     mag_pbu_forget(session);
     if (session->exchange.corrections++ < PROMPT_CORRECTIONS)
         mag_send_pbu(session);
-}
-
-uint8_t mag_session_handoff_anew(const struct mag_session *session)
-{
-    return mag_link_adds_interface(session->link) ? session->link->access->handoff
-                                                  : MH_HANDOFF_UNKNOWN;
 }
 
 /* RFC 5213 6.9.1.2 rule 9: once our clock has been set, it is worth another try. */
@@ -325,7 +265,7 @@ static void follow_heartbeat(struct mag_session *session)
     const struct mag *mag = mag_of(session);
     const struct mag_lma *lma = mag_config_lma(mag->config, &session->lma);
     bool wanted =
-        mag_session_is_bound(session) && !session->multipath && !(lma && lma->omit_heartbeats);
+        mag_session_is_bound(session) && !session->transport && !(lma && lma->omit_heartbeats);
 
     heartbeat_follow(mag->platform, &session->heartbeat, &in6addr_any,
                      wanted ? &session->lma : NULL);
@@ -348,17 +288,44 @@ void mag_session_handle(struct mag_session *session, enum mag_event event, const
         session->leaving.family = 0;
     session->state = transition.next;
     if (event == MAG_ON_ATTACHED)
-        multipath_follow(session);
+        MAG_CALL_HOOKS(choose_transport, session);
     transition.action(session);
     if (transition.next == MAG_REMOVED)
         return;
     follow_heartbeat(session);
     if (session->state == MAG_REJECTED)
         mag_presence_watch(session->link);
-    multipath_settle(session);
     mag_record_change(session->node);
-    if (session->handover)
-        fast_session_changed(session, event);
+    MAG_CALL_HOOKS(state_changed, session, event);
+}
+
+void mag_family_drop(struct mag_session *session, enum mag_family family)
+{
+    if (family == FAMILY_IPV6) {
+        mag_prefixes_set_hnps(session, NULL, 0);
+        if (session->link)
+            mag_advertiser_withdraw(session->link);
+    } else {
+        mag_prefixes_set_ipv4(session, &in6addr_any);
+    }
+    if (mag_session_is_bound(session))
+        mag_prefixes_route(session);
+}
+
+void mag_family_leave(struct mag_session *session, enum mag_family family, const char *cause)
+{
+    if (!(mag_families_wanted(session) & ~(unsigned)family)) {
+        mag_link_dismiss(session->link, cause);
+        return;
+    }
+    session->released_families |= family;
+    if (mag_session_is_bound(session) && mag_families_held(session) == FAMILY_BOTH) {
+        session->leaving.family = family;
+        session->leaving.ipv4 = (struct prefix){session->ipv4.address, session->ipv4.length};
+        session->leaving.prefix_count = session->prefix_count;
+    }
+    mag_family_drop(session, family);
+    mag_session_handle(session, MAG_ON_CHANGED, cause);
 }
 
 static void timer_due(struct timer *timer)
@@ -391,12 +358,13 @@ struct mag_session *mag_session_new(struct mag_node *node)
     session->node = node;
     session->sequence = node->sequence;
     session->downlink_key = platform_new_key(node->mag->platform);
-    session->neighbour_key = platform_new_key(node->mag->platform);
+    session->extension_states = mag_extension_states_new(MAG_SCOPE_SESSION);
     session->timer.expired = timer_due;
     session->exchange.retransmission.timer.expired = pba_timed_out;
     session->expiry.expired = lifetime_over;
     list_append(&node->sessions, &session->in_node);
     list_append(&node->mag->sessions, &session->in_mag);
+    MAG_CALL_HOOKS(session_new, session);
     return session;
 }
 
@@ -404,11 +372,7 @@ void mag_session_free(struct mag_session *session)
 {
     session->state = MAG_REMOVED;
     mag_prefixes_release(session);
-    fast_session_ends(session);
-    mag_dhcp_forget(session);
-    mag_flows_free(session);
-    mag_delegation_forget(session);
-    multipath_free(session);
+    MAG_CALL_HOOKS(session_free, session);
     heartbeat_follow(mag_of(session)->platform, &session->heartbeat, NULL, NULL);
     mag_pbu_end(session);
     timer_stop(timers_of(session), &session->expiry);
@@ -418,6 +382,8 @@ void mag_session_free(struct mag_session *session)
     list_remove(&mag_of(session)->sessions, &session->in_mag);
     mag_record_change(session->node);
     mag_node_release(session->node);
+    free((void *)session->ipv4.waiting.data);
+    free(session->extension_states);
     free(session->vendor);
     free(session);
 }

@@ -48,7 +48,7 @@ struct mag_pbu_exchange {
         uint16_t sequence;
         uint64_t timestamp;
         nanoseconds moment;
-        uint8_t binding_id; /* of its path, in a multipath session */
+        uint8_t path; /* which one it took, if the session has a transport */
     } recent[MAG_REMEMBERED_PBUS];
 };
 
@@ -80,14 +80,6 @@ struct mag_ipv4 {
     struct bytes waiting; /* owned; for the LMA's answer */
 };
 
-struct mag_delegation {
-    size_t proposed_count;
-    struct prefix proposed[SESSION_MAX_DELEGATED]; /* by a DHCP server, and not yet accepted */
-    struct bytes waiting; /* owned; a DHCP message that waits for the LMA's answer */
-    struct in6_addr client;
-    bool refused, hint_refused, released;
-};
-
 struct mag_session {
     struct list_link in_node, in_mag;
     struct mag_node *node;
@@ -110,7 +102,7 @@ struct mag_session {
 
     bool evicted; /* another of the node's interfaces has got them, so it asks for others */
     struct mag_ipv4 ipv4;
-    struct mag_delegation delegation;
+
     unsigned released_families; /* not asked for, although the profile has them */
     struct {
         unsigned family; /* that the updates deregister; 0 for most of the time */
@@ -123,34 +115,19 @@ struct mag_session {
         MAG_GRE_DECLINED,
     } gre;
     unsigned encapsulation; /* as last agreed */
-    uint32_t uplink_key, downlink_key, neighbour_key;
+    uint32_t uplink_key, downlink_key;
     struct in6_addr own_link_local; /* chosen after a collision, for the LMA to keep */
     uint16_t sequence;
     bool known_to_lma; /* an update has gone out that the LMA may have accepted */
     bool forgotten;    /* by an LMA that has restarted since it last accepted one */
 
-    struct mag_multipath *multipath; /* NULL for most */
-    struct heartbeat *heartbeat;     /* NULL with multipath: each path has its own */
-    char *vendor;                    /* owned; the LMA's last options as text, or NULL */
-    struct mag_flows *flows;         /* NULL unless the LMA has told of any */
-    bool network_requested;          /* the next updates name the access network (RFC 7077 6.1) */
-    struct {
-        bool waits; /* for the node to answer its probes */
-        uint16_t sequence, flags;
-    } revocation;
-
-    /* For fast handover. */
-    struct handover *handover;
-    struct vendor_context *vendor_context;
+    const struct mag_transport *transport; /* NULL for one tunnel between the daemons' addresses */
+    struct heartbeat *heartbeat;           /* NULL with a transport, which has its own */
+    char *vendor; /* owned; the LMA's last vendor options as text, or NULL */
     struct {
         struct in6_addr node, router;
-    } seen; /* link-local addresses, on its last link */
-    struct context_transfer {
-        struct in6_addr neighbour;
-        uint16_t sequence;
-        bool served;
-        uint32_t before, after; /* the vendor items given, before and after that request */
-    } transfer;
+    } seen; /* the link-local addresses that were in use on its last link */
+    void *extension_states;
 
     /* From the last run's store. */
     struct {
@@ -205,5 +182,14 @@ void mag_session_renumber(struct mag_session *session, const struct prefix *pref
 
 /* The handoff indicator for a node that has stayed, but whose binding is lost. */
 uint8_t mag_session_handoff_anew(const struct mag_session *session);
+
+/* The families that the next update asks for. */
+unsigned mag_families_wanted(const struct mag_session *session);
+/* Those of which the session has, or has had, an address. */
+unsigned mag_families_held(const struct mag_session *session);
+/* Deregisters one family. If it is the last, that ends the session. */
+void mag_family_leave(struct mag_session *session, enum mag_family family, const char *cause);
+/* Forgets its addresses, without a word to the LMA. */
+void mag_family_drop(struct mag_session *session, enum mag_family family);
 
 const char *mag_state_name(enum mag_state state);

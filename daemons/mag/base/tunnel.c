@@ -1,7 +1,7 @@
 #include "daemons/mag/base/tunnel.h"
 
 #include "daemons/forward/tunnel.h"
-#include "daemons/mag/ext/multipath/multipath.h"
+#include "daemons/mag/base/extension.h"
 
 static struct mag_peer *peer_of(const struct mag_session *session)
 {
@@ -21,19 +21,14 @@ unsigned mag_tunnel_amend(const struct mag_session *session, unsigned layers)
     return layers;
 }
 
-static const struct mag_path *carrier_of(const struct mag_session *session)
-{
-    return session->multipath ? session->multipath->primary : NULL;
-}
-
 unsigned mag_tunnel_wanted(const struct mag_session *session)
 {
     const struct mag_lma *lma = mag_config_lma(mag_of(session)->config, &session->lma);
-    const struct mag_path *primary = carrier_of(session);
+    unsigned layers = lma ? lma->encapsulation : ENCAPSULATION_IP;
 
-    return mag_tunnel_amend(session, primary ? primary->configured
-                                     : lma   ? lma->encapsulation
-                                             : ENCAPSULATION_IP);
+    if (session->transport)
+        layers = session->transport->encapsulation(session, layers);
+    return mag_tunnel_amend(session, layers);
 }
 
 struct forward_path mag_tunnel_path(const struct mag_session *session)
@@ -41,11 +36,10 @@ struct forward_path mag_tunnel_path(const struct mag_session *session)
     unsigned layers = session->lifetime ? session->encapsulation : mag_tunnel_wanted(session);
     struct forward_path path = {.tunnel = {session->lma, .encapsulation = layers,
                                            .key_out = session->uplink_key,
-                                           .key_in = session->downlink_key},
-                                .bundle = session->multipath ? &session->multipath->bundle : NULL};
+                                           .key_in = session->downlink_key}};
 
-    if (carrier_of(session))
-        path.tunnel = carrier_of(session)->member.path.tunnel;
+    if (session->transport)
+        session->transport->write_path(session, &path);
     return path;
 }
 
@@ -58,22 +52,12 @@ unsigned mag_tunnel_mtu(const struct mag *mag, const struct tunnel *tunnel, bool
 
 unsigned mag_tunnel_session_mtu(const struct mag_session *session)
 {
-    struct forward_path whole = mag_tunnel_path(session);
-    unsigned least = 0;
+    if (session->transport)
+        return session->transport->mtu(session);
 
-    if (!whole.bundle)
-        return mag_tunnel_mtu(mag_of(session), &whole.tunnel, false);
-    MULTIPATH_EACH(path, session) {
-        struct tunnel tunnel = path->member.path.tunnel;
+    struct forward_path path = mag_tunnel_path(session);
 
-        tunnel.numbered = bundle_may_number(whole.bundle);
-
-        unsigned mtu = path->present ? mag_tunnel_mtu(mag_of(session), &tunnel, false) : 0;
-
-        if (mtu && (!least || mtu < least))
-            least = mtu;
-    }
-    return least;
+    return mag_tunnel_mtu(mag_of(session), &path.tunnel, false);
 }
 
 void mag_tunnel_write_pbu(const struct mag_session *session, unsigned layers,
@@ -111,8 +95,8 @@ unsigned mag_tunnel_agree(struct mag_session *session, unsigned asked, const str
 
 void mag_tunnel_read_pba(struct mag_session *session, const struct mh_message *pba)
 {
-    if (session->multipath)
-        multipath_take_acceptance(session, pba);
+    if (session->transport)
+        session->transport->read_pba(session, pba);
     else
         session->encapsulation =
             mag_tunnel_agree(session, mag_tunnel_wanted(session), &session->lma, pba);

@@ -3,6 +3,7 @@
 
 #include "daemons/core/tests/bench.h"
 
+#include "daemons/mag/base/extension.h"
 #include "daemons/mag/operator.h"
 
 #define LMA "2001:db8:100::1"

@@ -1,6 +1,7 @@
 /* What an LMA, a neighbour or a node can make a MAG hold, and the answer to one more. */
 #include "daemons/mag/tests/fixture.h"
 
+#include "daemons/mag/ext/fast-handover/fast_handover.h"
 #include "wire/flow.h"
 
 #define NODE "a@example.org"
@@ -124,7 +125,7 @@ TEST(nodes_that_a_neighbour_offers_are_bounded_and_leave_nothing_behind)
     }
     assert_int_equal(mag.sessions.count, 3);
     bench_wait(5 * SECOND);
-    assert_int_equal(mag.sessions.count + mag.handovers.count + mag.nodes.count, 0);
+    assert_int_equal(mag.sessions.count + mag_handovers(&mag)->count + mag.nodes.count, 0);
 }
 
 TEST(strangers_on_an_access_link_are_counted_and_not_remembered)

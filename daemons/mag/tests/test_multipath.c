@@ -60,7 +60,7 @@ TEST(a_path_is_out_of_use_once_it_expires_though_its_next_pbu_is_not_due)
 
     const struct mag_session *session = LIST_ITEM(mag.sessions.first, struct mag_session, in_mag);
     const struct mag_path *path =
-        CONTAINER_OF(bundle_find(&session->multipath->bundle, 2), struct mag_path, member);
+        CONTAINER_OF(bundle_find(&multipath_of(session)->bundle, 2), struct mag_path, member);
 
     await_update();
     answer(MH_STATUS_ACCEPTED);

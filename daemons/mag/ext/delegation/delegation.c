@@ -2,6 +2,7 @@
 
 #include <stdlib.h>
 
+#include "daemons/mag/base/pba.h"
 #include "daemons/mag/base/prefixes.h"
 #include "wire/dhcp.h"
 
@@ -14,8 +15,8 @@ static unsigned mode_of(const struct mag_session *session)
 
 bool mag_delegation_is_wanted(const struct mag_session *session)
 {
-    return mode_of(session) != DELEGATION_NONE && !session->delegation.refused &&
-           !session->delegation.released;
+    return mode_of(session) != DELEGATION_NONE && !mag_delegation_of(session)->refused &&
+           !mag_delegation_of(session)->released;
 }
 
 static void add_all(struct mh_message *pbu, const struct prefix *prefixes, size_t count)
@@ -25,9 +26,9 @@ static void add_all(struct mh_message *pbu, const struct prefix *prefixes, size_
 }
 
 /* 5.1.2 */
-void mag_delegation_describe(const struct mag_session *session, struct mh_message *pbu)
+static void write_pbu(const struct mag_session *session, struct mh_message *pbu)
 {
-    const struct mag_delegation *delegation = &session->delegation;
+    const struct mag_delegation *delegation = mag_delegation_of(session);
     const struct mag_profile *profile = mag_session_profile(session);
     struct prefix any[] = {prefix_everything(false), prefix_everything(true)};
 
@@ -60,6 +61,28 @@ size_t mag_delegation_read(const struct mag *mag, const struct mh_message *messa
     return count;
 }
 
+/* RFC 7148 5.1.2. The binding stands even without a prefix that cannot be had. */
+static void read_pba(struct mag_session *session, const struct mh_message *pba, struct text *text)
+{
+    struct prefix granted[SESSION_MAX_DELEGATED];
+    size_t count =
+        mag_delegation_is_wanted(session) ? mag_delegation_read(mag_of(session), pba, granted) : 0;
+    size_t taken = 0;
+
+    for (size_t i = 0; i < count; i++) {
+        if (!mag_prefix_may_claim(session, &granted[i])) {
+            journal_drop(&mag_of(session)->platform->journal, DROP_INVALID_ACK,
+                         "its delegated prefix %s overlaps one that is in use here: %s",
+                         prefix_text(&granted[i]).string, mh_summary(pba).string);
+            continue;
+        }
+        mag_prefix_claim(session, &granted[i], mag_evict);
+        text_append(text, " %s", prefix_text(&granted[i]).string);
+        granted[taken++] = granted[i];
+    }
+    mag_prefixes_set_delegated(session, granted, taken);
+}
+
 static bool is_logical(const struct mag_session *session)
 {
     const struct mag_profile *profile = mag_session_profile(session);
@@ -69,8 +92,8 @@ static bool is_logical(const struct mag_session *session)
 
 /* The mobile router is the next hop to its delegated prefixes. A logical node has them on its LAN.
  */
-void mag_delegation_write_route(const struct mag_session *session, const struct prefix *prefix,
-                                struct forward_access *access)
+static void write_route(const struct mag_session *session, const struct prefix *prefix,
+                        struct forward_access *access)
 {
     if (mag_prefix_kind(session, prefix) != MAG_PREFIX_DELEGATED || !session->link ||
         is_logical(session))
@@ -81,10 +104,12 @@ void mag_delegation_write_route(const struct mag_session *session, const struct 
     if (prefix_is_ipv4(prefix))
         access->next_hop = session->ipv4.address;
     else
-        access->next_hop = IN6_IS_ADDR_LINKLOCAL(heard) ? *heard : session->delegation.client;
+        access->next_hop =
+            IN6_IS_ADDR_LINKLOCAL(heard) ? *heard : mag_delegation_of(session)->client;
 }
 
-bool mag_delegation_lan_prefix(const struct mag_session *session, struct prefix *lan)
+/* A logical node advertises the first /64 of a delegated prefix to the hosts on its LAN. */
+static bool lan_prefix(const struct mag_session *session, struct prefix *lan)
 {
     for (size_t i = 0; i < session->delegated.count && is_logical(session); i++) {
         if (session->delegated.items[i].length <= 64) {
@@ -95,21 +120,25 @@ bool mag_delegation_lan_prefix(const struct mag_session *session, struct prefix 
     return false;
 }
 
-void mag_delegation_forget(struct mag_session *session)
+static void forget_waiting(struct mag_session *session)
 {
-    free((void *)session->delegation.waiting.data);
-    session->delegation.waiting = (struct bytes){0};
-    session->delegation.proposed_count = 0;
+    free((void *)mag_delegation_of(session)->waiting.data);
+    mag_delegation_of(session)->waiting = (struct bytes){0};
+    mag_delegation_of(session)->proposed_count = 0;
 }
 
-bool mag_delegation_take_refusal(struct mag_session *session, uint8_t status)
+/* Status 177 ends delegation. After status 178 the PBU asks once for any prefix in place of those
+ * named. */
+static bool correct_pbu(struct mag_session *session, const struct mh_message *pba)
 {
-    struct mag_delegation *delegation = &session->delegation;
+    struct mag_delegation *delegation = mag_delegation_of(session);
+    uint8_t status = pba->status;
 
-    if (!session->link || !mag_delegation_is_wanted(session))
+    if ((status != MH_STATUS_DELEGATION_NOT_AUTHORIZED && status != MH_STATUS_DELEGATION_IN_USE) ||
+        !session->link || !mag_delegation_is_wanted(session))
         return false;
     if (delegation->proposed_count && status == MH_STATUS_DELEGATION_IN_USE) {
-        mag_delegation_forget(session);
+        forget_waiting(session);
         return true;
     }
     delegation->refused =
@@ -124,9 +153,9 @@ bool mag_delegation_take_refusal(struct mag_session *session, uint8_t status)
 
 static void hold(struct mag_session *session, const struct in6_addr *client, struct bytes message)
 {
-    mag_delegation_forget(session);
-    session->delegation.client = *client;
-    session->delegation.waiting =
+    forget_waiting(session);
+    mag_delegation_of(session)->client = *client;
+    mag_delegation_of(session)->waiting =
         (struct bytes){memory_copy(message.data, message.size), message.size};
 }
 
@@ -134,7 +163,7 @@ static void give_back(struct mag_session *session)
 {
     if (!session->delegated.count)
         return;
-    session->delegation.released = true;
+    mag_delegation_of(session)->released = true;
     mag_prefixes_set_delegated(session, NULL, 0);
     mag_prefixes_route(session);
     mag_session_handle(session, MAG_ON_CHANGED, "it has released its delegated prefixes");
@@ -172,8 +201,8 @@ bool mag_delegation_hear_client(struct mag_session *session, const struct in6_ad
     if ((mode != DELEGATION_SERVER && mode != DELEGATION_RELAY) || !dhcp_read(message, &request) ||
         !request.has_association)
         return false;
-    if (!address_equal(client, &session->delegation.client)) {
-        session->delegation.client = *client;
+    if (!address_equal(client, &mag_delegation_of(session)->client)) {
+        mag_delegation_of(session)->client = *client;
         mag_prefixes_route(session);
     }
     if (mode == DELEGATION_RELAY) {
@@ -181,8 +210,8 @@ bool mag_delegation_hear_client(struct mag_session *session, const struct in6_ad
             give_back(session);
         return false;
     }
-    if (session->delegation.released && request.type != DHCP_RELEASE) {
-        session->delegation.released = false;
+    if (mag_delegation_of(session)->released && request.type != DHCP_RELEASE) {
+        mag_delegation_of(session)->released = false;
         mag_session_handle(session, MAG_ON_CHANGED, "it looks for a delegated prefix");
     }
     if (mag_session_is_bound(session) &&
@@ -206,7 +235,7 @@ static bool has_exactly(const struct mag_session *session, const struct prefix *
 bool mag_delegation_hear_server(struct mag_session *session, const struct in6_addr *client,
                                 struct bytes message)
 {
-    struct mag_delegation *delegation = &session->delegation;
+    struct mag_delegation *delegation = mag_delegation_of(session);
     struct prefix prefixes[SESSION_MAX_DELEGATED];
     struct dhcp_message reply;
     size_t count = 0;
@@ -229,12 +258,14 @@ bool mag_delegation_hear_server(struct mag_session *session, const struct in6_ad
     return true;
 }
 
-void mag_delegation_resume(struct mag_session *session)
+/* The LMA has accepted, so the DHCP message that has waited for it can go on. */
+static void accepted(struct mag_session *session, const struct mh_message *pba)
 {
-    struct mag_delegation *delegation = &session->delegation;
+    struct mag_delegation *delegation = mag_delegation_of(session);
     struct mag_io *io = mag_of(session)->io;
     struct dhcp_message request;
 
+    (void)pba;
     /* The router's address is the next hop, and it may not have spoken yet. */
     if (session->delegated.count && !is_logical(session) &&
         !IN6_IS_ADDR_LINKLOCAL(&session->link->presence.node.address))
@@ -245,5 +276,18 @@ void mag_delegation_resume(struct mag_session *session)
     } else if (mode_of(session) == DELEGATION_SERVER && dhcp_read(delegation->waiting, &request)) {
         answer(session, &delegation->client, &request);
     }
-    mag_delegation_forget(session);
+    forget_waiting(session);
 }
+
+const struct mag_extension mag_delegation_extension = {
+    .state_size[MAG_SCOPE_SESSION] = sizeof(struct mag_delegation),
+    .write_pbu = write_pbu,
+    .read_pba = read_pba,
+    .accepted = accepted,
+    .correct_pbu = correct_pbu,
+    .session_free = forget_waiting,
+    .store = mag_delegation_store,
+    .restore = mag_delegation_restore,
+    .advertised_prefix = lan_prefix,
+    .write_route = write_route,
+};

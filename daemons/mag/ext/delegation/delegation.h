@@ -1,26 +1,40 @@
 /* Prefixes delegated to a mobile router (RFC 7148 5.1), and the MAG's part in DHCPv6-PD. */
 #pragma once
 
-#include "daemons/mag/base/session.h"
+#include "daemons/mag/base/extension.h"
 
-void mag_delegation_describe(const struct mag_session *session, struct mh_message *pbu);
+extern const struct mag_extension mag_delegation_extension;
+
+/* The prefixes themselves are in mag_session.delegated. */
+struct mag_delegation {
+    size_t proposed_count;
+    struct prefix
+        proposed[SESSION_MAX_DELEGATED]; /* by a DHCP server, and not yet accepted by the LMA */
+    struct bytes waiting;                /* owned; a DHCP message that waits for the PBA */
+    struct in6_addr client;              /* the link-local address of the router's DHCP client */
+    bool refused;                        /* the LMA delegates nothing to this router */
+    bool hint_refused; /* the LMA has refused the prefixes that the profile names */
+    bool released;     /* the router has released its prefixes, and has not asked again */
+};
+
+static inline struct mag_delegation *mag_delegation_of(const struct mag_session *session)
+{
+    return mag_session_state(session, &mag_delegation_extension);
+}
+
 /* Those of the message that the session could have. Returns how many. */
 size_t mag_delegation_read(const struct mag *mag, const struct mh_message *message,
                            struct prefix prefixes[SESSION_MAX_DELEGATED]);
 
 bool mag_delegation_is_wanted(const struct mag_session *session);
-void mag_delegation_write_route(const struct mag_session *session, const struct prefix *prefix,
-                                struct forward_access *access);
-/* False unless it is a logical node that has a prefix for its hosts. */
-bool mag_delegation_lan_prefix(const struct mag_session *session, struct prefix *lan);
-/* Status 177 or 178. Returns whether there is anything left to try. */
-bool mag_delegation_take_refusal(struct mag_session *session, uint8_t status);
 
 /* Each returns true if it has taken the message, which the relay then does not pass on. */
 bool mag_delegation_hear_client(struct mag_session *session, const struct in6_addr *client,
                                 struct bytes message);
 bool mag_delegation_hear_server(struct mag_session *session, const struct in6_addr *client,
                                 struct bytes message);
-/* The LMA has accepted, so the message that has waited for it can go on. */
-void mag_delegation_resume(struct mag_session *session);
-void mag_delegation_forget(struct mag_session *session);
+
+/* record.c */
+
+void mag_delegation_store(const struct mag_session *session, struct writer *record);
+void mag_delegation_restore(struct mag_session *session, struct reader *record);

@@ -3,6 +3,7 @@
 #include "daemons/mag/base/ipv4.h"
 #include "daemons/mag/base/prefixes.h"
 #include "daemons/mag/ext/delegation/delegation.h"
+#include "daemons/mag/ext/fast-handover/handover.h"
 
 /* What is left of the smallest IPv6 packet, so that no piece needs fragments. */
 enum {
@@ -77,11 +78,12 @@ bool context_read(const struct mag *mag, const struct mag_session *session,
 
 static struct vendor_context *vendor_context_of(struct mag_session *session)
 {
-    if (session->vendor_context)
-        return session->vendor_context;
+    if (handover_session(session)->vendor_context)
+        return handover_session(session)->vendor_context;
 
     const struct mag_profile *profile = mag_session_profile(session);
-    struct vendor_context *vendor = session->vendor_context = memory_new(sizeof(*vendor));
+    struct vendor_context *vendor = handover_session(session)->vendor_context =
+        memory_new(sizeof(*vendor));
 
     for (; profile && vendor->count < profile->vendor_items.count; vendor->count++)
         vendor->items[vendor->count] = profile->vendor_items.items[vendor->count];

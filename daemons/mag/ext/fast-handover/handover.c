@@ -17,6 +17,11 @@ const char *handover_phase_name(enum handover_phase phase)
     return names[phase];
 }
 
+struct list *mag_handovers(const struct mag *mag)
+{
+    return &handover_state(mag)->handovers;
+}
+
 static struct platform *platform_of(const struct handover *handover)
 {
     return handover_mag(handover)->platform;
@@ -63,12 +68,12 @@ struct handover *handover_obtain(struct mag_session *session)
     struct mag *mag = mag_of(session);
     const struct mag_config *config = mag->config;
 
-    if (session->handover)
-        return session->handover;
-    if (mag->handovers.count >= config->total_buffer / config->node_buffer)
+    if (handover_of(session))
+        return handover_of(session);
+    if (mag_handovers(mag)->count >= config->total_buffer / config->node_buffer)
         return NULL;
 
-    struct handover *handover = session->handover = memory_new(sizeof(*handover));
+    struct handover *handover = handover_session(session)->handover = memory_new(sizeof(*handover));
 
     handover->session = session;
     handover->phase = HANDOVER_DRAINING;
@@ -78,7 +83,7 @@ struct handover *handover_obtain(struct mag_session *session)
                                                 .speedup = config->drain_speedup,
                                                 .emptied = buffer_emptied};
 
-    list_append(&mag->handovers, &handover->in_mag);
+    list_append(mag_handovers(mag), &handover->in_mag);
     return handover;
 }
 
@@ -92,9 +97,9 @@ void handover_pair(struct handover *handover, const struct in6_addr *neighbour)
     handover->vendor_items_sent = handover->parts_fetched = 0;
 }
 
-bool fast_advertises_early(const struct mag_session *session)
+bool handover_advertises_early(const struct mag_session *session)
 {
-    const struct handover *handover = session->handover;
+    const struct handover *handover = handover_of(session);
 
     return handover && handover->phase == HANDOVER_REGISTERING && !handover->suspended &&
            !address_is_zero(&handover->buffer.neighbour.tunnel.peer) && session->link &&
@@ -121,7 +126,7 @@ static enum handover_buffer_outlet outlet_of(const struct handover *handover)
 void handover_write_route(const struct mag_session *session, const struct prefix *prefix,
                           struct forward_access *access)
 {
-    struct handover *handover = session->handover;
+    struct handover *handover = handover_of(session);
 
     if (!handover || mag_prefix_kind(session, prefix) == MAG_PREFIX_OFF_LINK)
         return;
@@ -137,7 +142,7 @@ void handover_apply(struct handover *handover)
 
 void handover_routed(struct mag_session *session)
 {
-    struct handover *handover = session->handover;
+    struct handover *handover = handover_of(session);
 
     if (!handover)
         return;
@@ -215,34 +220,8 @@ void handover_end(struct handover *handover)
     timer_stop(&platform_of(handover)->timers, &handover->timer);
     timer_stop(&platform_of(handover)->timers, &handover->request.retransmission.timer);
 
-    list_remove(&mag_of(session)->handovers, &handover->in_mag);
-    session->handover = NULL;
+    list_remove(mag_handovers(mag_of(session)), &handover->in_mag);
+    handover_session(session)->handover = NULL;
     mag_prefixes_route(session);
     free(handover);
-}
-
-void fast_session_changed(struct mag_session *session, enum mag_event event)
-{
-    struct handover *handover = session->handover;
-
-    if (event == MAG_ON_DETACHED || event == MAG_ON_REFUSED || event == MAG_ON_EXPIRED ||
-        session->state == MAG_REJECTED) {
-        handover_abandon(handover, "the binding has ended");
-        if (handover_departs(handover))
-            mag_send_final_hi(handover);
-        handover_end(handover);
-        return;
-    }
-    handover->suspended |= event == MAG_ON_CORRECTED;
-    if (event == MAG_ON_ACCEPTED && handover->phase == HANDOVER_REGISTERING)
-        new_mag_registered(handover);
-    else
-        handover_apply(handover);
-}
-
-void fast_session_ends(struct mag_session *session)
-{
-    if (session->handover)
-        handover_end(session->handover);
-    free(session->vendor_context);
 }

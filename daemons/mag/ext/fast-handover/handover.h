@@ -4,6 +4,8 @@
 #include "daemons/forward/handover_buffer.h"
 #include "daemons/mag/ext/fast-handover/fast_handover.h"
 
+struct handover;
+
 enum handover_phase {
     /* At the old MAG. */
     HANDOVER_OFFERING, /* sending the context */
@@ -55,6 +57,52 @@ struct handover {
     struct in6_addr next_neighbour;
 };
 
+/* The extension's state for the MAG, for a node and for a session. */
+
+struct handover_state {
+    struct list handovers;
+    uint16_t sequence; /* of the last HI sent */
+};
+
+/* The neighbour that the node's next attachment comes from, if it attaches before `until`. */
+struct handover_origin {
+    struct in6_addr neighbour;
+    nanoseconds until;
+};
+
+struct handover_session {
+    struct handover *handover;             /* NULL outside a handover */
+    struct vendor_context *vendor_context; /* NULL until it is needed */
+    uint32_t neighbour_key;                /* the GRE key of packets from a neighbour */
+    /* The last HI that asked for the session's context. */
+    struct context_transfer {
+        struct in6_addr neighbour;
+        uint16_t sequence;
+        bool served;
+        uint32_t before, after; /* the vendor items given, before and after that HI */
+    } transfer;
+};
+
+static inline struct handover_state *handover_state(const struct mag *mag)
+{
+    return mag_global_state(mag, &mag_fast_handover_extension);
+}
+
+static inline struct handover_origin *handover_origin(const struct mag_node *node)
+{
+    return mag_node_state(node, &mag_fast_handover_extension);
+}
+
+static inline struct handover_session *handover_session(const struct mag_session *session)
+{
+    return mag_session_state(session, &mag_fast_handover_extension);
+}
+
+static inline struct handover *handover_of(const struct mag_session *session)
+{
+    return handover_session(session)->handover;
+}
+
 static inline struct mag *handover_mag(const struct handover *handover)
 {
     return mag_of(handover->session);
@@ -91,9 +139,13 @@ void handover_pair(struct handover *handover, const struct in6_addr *neighbour);
 void handover_enter(struct handover *handover, enum handover_phase phase, const char *cause);
 /* Makes the forwarding table and the handover buffer follow the handover and its session. */
 void handover_apply(struct handover *handover);
+/* The `write_route`, `routed` and `advertises_early` hooks. */
 void handover_write_route(const struct mag_session *session, const struct prefix *prefix,
                           struct forward_access *access);
 void handover_routed(struct mag_session *session);
+/* RFC 5949 5.2: the prefixes may be advertised although the LMA has not answered yet. */
+bool handover_advertises_early(const struct mag_session *session);
+/* Sets the phase's timer. */
 void handover_wake(struct handover *handover, nanoseconds delay);
 /* Answers the waiting indication, if there is one. `failure` is NULL for success. */
 void handover_conclude(struct handover *handover, const char *failure);
@@ -134,6 +186,12 @@ struct received_hi {
 /* Sends the HAck. `cause` is for the log, if the code refuses. */
 void mag_send_hack(struct received_hi *hi, uint8_t code, const char *cause);
 
+/* receive.c */
+
+/* Takes an HI or a HAck. It also looks at each Binding Error, which it leaves to others too. */
+bool handover_receive(struct mag *mag, const struct in6_addr *source,
+                      const struct mh_message *message);
+
 /* tunnel.c */
 
 /* Each of these two adds our key if there should be keys. */
@@ -148,9 +206,13 @@ void handover_choose_tunnel(struct handover *handover);
 void old_mag_send_context(struct handover *handover);
 void old_mag_receive_hi(struct received_hi *hi, struct mag_session *session);
 void old_mag_receive_final_hi(struct handover *handover);
+bool old_mag_node_detached(struct mag_session *session, const char *cause);
 void old_mag_timer(struct handover *handover);
 
 void new_mag_receive_hi(struct received_hi *hi, struct mag_session *session);
 void new_mag_receive_final_hi(struct handover *handover);
+struct mag_session *new_mag_expected_session(const struct mag_node *node,
+                                             const struct link_address *interface);
+bool new_mag_node_attached(struct mag_session *session, const char *cause);
 void new_mag_registered(struct handover *handover);
 void new_mag_timer(struct handover *handover);

@@ -1,5 +1,4 @@
 /* The new MAG's part (RFC 5949 4.1): it takes the context, buffers, and serves the node early. */
-#include "daemons/mag/base/ipv4.h"
 #include "daemons/mag/ext/fast-handover/context.h"
 #include "daemons/mag/ext/fast-handover/handover.h"
 
@@ -76,7 +75,7 @@ static void serve_early(struct handover *handover, const char *cause)
     handover_enter(handover, HANDOVER_REGISTERING, "the node has arrived");
     ask_for(handover, MH_HI_FORWARD);
     mag_session_handle(session, MAG_ON_ATTACHED, cause);
-    if (fast_advertises_early(session))
+    if (handover_advertises_early(session))
         mag_advertiser_announce(session->link);
 }
 
@@ -129,20 +128,28 @@ static void request_context(struct handover *handover)
                 context_request_answered);
 }
 
-bool fast_note_origin(struct mag_node *node, const char *access_point, struct error *error)
+bool mag_handover_note_origin(struct mag_node *node, const char *access_point, struct error *error)
 {
     const struct mag_neighbour *neighbour =
         mag_config_access_point(node->mag->config, access_point, error);
 
     if (neighbour) {
-        node->origin = neighbour->address;
-        mag_node_keep(node, node->origin_until = node->mag->platform->timers.now + ORIGIN_TIME);
+        handover_origin(node)->neighbour = neighbour->address;
+        mag_node_keep(node,
+                      handover_origin(node)->until = node->mag->platform->timers.now + ORIGIN_TIME);
     }
     return neighbour != NULL;
 }
 
-struct mag_session *fast_expected_session(const struct mag_node *node,
-                                          const struct link_address *interface)
+void mag_handover_forget_origin(struct mag_node *node)
+{
+    handover_origin(node)->until = 0;
+}
+
+/* The session that a neighbour has announced for the node, and for the interface if one is given.
+ */
+struct mag_session *new_mag_expected_session(const struct mag_node *node,
+                                             const struct link_address *interface)
 {
     struct mag_session *other = NULL;
 
@@ -157,13 +164,13 @@ struct mag_session *fast_expected_session(const struct mag_node *node,
     return other;
 }
 
-bool fast_node_arrived(struct mag_session *session, const char *cause)
+bool new_mag_node_attached(struct mag_session *session, const char *cause)
 {
     struct mag_node *node = session->node;
-    struct handover *handover = session->handover;
-    bool has_origin = node->mag->platform->timers.now < node->origin_until;
+    struct handover *handover = handover_of(session);
+    bool has_origin = node->mag->platform->timers.now < handover_origin(node)->until;
 
-    node->origin_until = 0;
+    mag_handover_forget_origin(node);
     if (handover && handover->phase == HANDOVER_EXPECTING) {
         serve_early(handover, cause);
         return true;
@@ -174,7 +181,7 @@ bool fast_node_arrived(struct mag_session *session, const char *cause)
             handover_abandon(handover, "the node has come back");
     }
     if (has_origin && (handover = handover_obtain(session))) {
-        handover_pair(handover, &node->origin);
+        handover_pair(handover, &handover_origin(node)->neighbour);
         handover->phase = HANDOVER_FETCHING;
         mag_session_handle(session, MAG_ON_ARRIVED, cause);
         handover_enter(handover, HANDOVER_FETCHING, "the node has come from a neighbour");
@@ -187,8 +194,8 @@ bool fast_node_arrived(struct mag_session *session, const char *cause)
 
 static bool is_expecting(const struct mag_session *session, const struct received_hi *hi)
 {
-    return session && handover_is_with(session->handover, &hi->neighbour->address) &&
-           session->handover->phase >= HANDOVER_EXPECTING;
+    return session && handover_is_with(handover_of(session), &hi->neighbour->address) &&
+           handover_of(session)->phase >= HANDOVER_EXPECTING;
 }
 
 /* Returns the code of a refusal, or 0. */
@@ -243,7 +250,7 @@ void new_mag_receive_hi(struct received_hi *hi, struct mag_session *session)
     bool first = !is_expecting(session, hi);
     struct handover *handover = refusal ? NULL
                                 : first ? start_expecting(hi, session)
-                                        : session->handover;
+                                        : handover_of(session);
 
     if (!handover) {
         mag_send_hack(hi, refusal ? refusal : MH_HACK_INSUFFICIENT_RESOURCES, error.text);

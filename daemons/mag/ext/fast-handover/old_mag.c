@@ -102,7 +102,7 @@ static struct mag_session *session_to_hand_over(const struct mag *mag, const cha
 
     if (node)
         LIST_EACH(struct mag_session, session, &node->sessions, in_node)
-            if ((mag_session_is_bound(session) || session->handover) &&
+            if ((mag_session_is_bound(session) || handover_of(session)) &&
                 (!owner || link_address_equal(&session->link_layer, &address))) {
                 found = session;
                 count++;
@@ -142,10 +142,10 @@ bool mag_indicate_handover(struct mag *mag, const char *node, const char *access
 }
 
 /* A deregistration now would make the LMA drop what we could still forward. */
-bool fast_node_left(struct mag_session *session, const char *cause)
+bool old_mag_node_detached(struct mag_session *session, const char *cause)
 {
     if (!mag_session_is_bound(session) || !session->known_to_lma ||
-        (!session->handover && !mag_of(session)->config->neighbours.all.count))
+        (!handover_of(session) && !mag_of(session)->config->neighbours.all.count))
         return false;
 
     struct handover *handover = handover_obtain(session);
@@ -165,7 +165,7 @@ bool fast_node_left(struct mag_session *session, const char *cause)
 /* Figure 3 (d). A retransmission gets the same piece again, and a new HI the next. */
 static uint8_t give_context(struct received_hi *hi, struct mag_session *session)
 {
-    struct context_transfer *transfer = &session->transfer;
+    struct context_transfer *transfer = &handover_session(session)->transfer;
     uint16_t sequence = hi->message->sequence;
 
     if (!address_equal(&transfer->neighbour, &hi->neighbour->address))
@@ -221,10 +221,11 @@ static bool is_stale_copy(const struct received_hi *hi, const struct mag_session
 {
     const struct in6_addr *sender = &hi->neighbour->address;
 
-    return address_equal(&session->transfer.neighbour, sender) &&
-           session->transfer.sequence == hi->message->sequence &&
-           !(handover_is_with(session->handover, sender) && handover_departs(session->handover)) &&
-           session->transfer.served;
+    return address_equal(&handover_session(session)->transfer.neighbour, sender) &&
+           handover_session(session)->transfer.sequence == hi->message->sequence &&
+           !(handover_is_with(handover_of(session), sender) &&
+             handover_departs(handover_of(session))) &&
+           handover_session(session)->transfer.served;
 }
 
 void old_mag_receive_hi(struct received_hi *hi, struct mag_session *session)
@@ -249,9 +250,9 @@ void old_mag_receive_hi(struct received_hi *hi, struct mag_session *session)
         hi->hack.flags |= (forward ? MH_HACK_FORWARD : 0) | (buffer ? MH_HACK_BUFFER : 0);
         handover_write_hack_key(session, hi);
         mag_send_hack(hi, give_context(hi, session), NULL);
-        session->transfer.served = true;
+        handover_session(session)->transfer.served = true;
         if (forward || buffer)
-            follow_request(session->handover, hi);
+            follow_request(handover_of(session), hi);
     }
 }
 

@@ -24,7 +24,8 @@ static bool wants_keys(const struct handover *handover)
 
 static void add_key(const struct mag_session *session, struct mh_message *message)
 {
-    mh_obtain(message, MH_OPTION_GRE_KEY)->gre = (struct mh_gre){true, session->neighbour_key};
+    mh_obtain(message, MH_OPTION_GRE_KEY)->gre =
+        (struct mh_gre){true, handover_session(session)->neighbour_key};
 }
 
 static bool has_key(const struct mh_message *message)
@@ -63,5 +64,5 @@ void handover_choose_tunnel(struct handover *handover)
     if (handover->keyed)
         layers |= LAYER_GRE | LAYER_KEY | (layers & LAYER_UDP ? LAYER_TLV : 0);
     tunnel->encapsulation = layers;
-    tunnel->key_in = handover->session->neighbour_key;
+    tunnel->key_in = handover_session(handover->session)->neighbour_key;
 }

@@ -46,7 +46,7 @@ static uint8_t check_flow(const struct mag_session *session, const struct mh_mes
 static uint8_t check_fmi(const struct mag_session *session, const struct mh_message *fmi,
                          struct mh_message *fma)
 {
-    size_t count = session->flows ? session->flows->all.count : 0;
+    size_t count = mag_flows_of(session) ? mag_flows_of(session)->all.count : 0;
     uint8_t status = MH_FMA_SUCCESS;
 
     MH_EACH_OPTION(option, fmi, MH_OPTION_FLOW) {

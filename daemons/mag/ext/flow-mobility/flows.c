@@ -9,17 +9,27 @@ static struct forward_table *table_of(const struct mag_session *session)
     return mag_of(session)->platform->forwarding;
 }
 
+static struct mag_flows **slot_of(const struct mag_session *session)
+{
+    return mag_session_state(session, &mag_flow_mobility_extension);
+}
+
+struct mag_flows *mag_flows_of(const struct mag_session *session)
+{
+    return *slot_of(session);
+}
+
 struct mag_flows *mag_flows_obtain(struct mag_session *session)
 {
-    if (!session->flows)
-        session->flows = memory_new(sizeof(*session->flows));
-    return session->flows;
+    if (!mag_flows_of(session))
+        *slot_of(session) = memory_new(sizeof(struct mag_flows));
+    return mag_flows_of(session);
 }
 
 struct mag_flow *mag_flow_find(const struct mag_session *session, uint16_t id)
 {
-    if (session->flows)
-        LIST_EACH(struct mag_flow, flow, &session->flows->all, link)
+    if (mag_flows_of(session))
+        LIST_EACH(struct mag_flow, flow, &mag_flows_of(session)->all, link)
             if (flow->id == id)
                 return flow;
     return NULL;
@@ -41,7 +51,7 @@ struct mag_flow *mag_flow_new(struct mag_session *session, const struct mh_flow 
 void mag_flow_free(struct mag_flow *flow)
 {
     timer_stop(&mag_of(flow->session)->platform->timers, &flow->expiry);
-    list_remove(&flow->session->flows->all, &flow->link);
+    list_remove(&mag_flows_of(flow->session)->all, &flow->link);
     forward_flow_end(table_of(flow->session), &flow->forward);
     free(flow);
 }
@@ -66,7 +76,7 @@ static int by_priority(const void *a, const void *b)
 /* A MAG has one way to the node, so its rules only count. */
 static void publish_rules(const struct mag_session *session)
 {
-    const struct mag_flows *flows = session->flows;
+    const struct mag_flows *flows = mag_flows_of(session);
     struct forward_rule rules[FLOW_MAX_RULES];
 
     size_t count = 0;
@@ -89,7 +99,7 @@ void mag_flows_write_route(const struct mag_session *session, const struct prefi
 
 void mag_flows_routed(struct mag_session *session)
 {
-    struct mag_flows *flows = session->flows;
+    struct mag_flows *flows = mag_flows_of(session);
     bool has_off_link = false;
 
     if (!flows)
@@ -106,7 +116,7 @@ void mag_flows_routed(struct mag_session *session)
 
 void mag_flows_publish(struct mag_session *session)
 {
-    const struct mag_flows *flows = session->flows;
+    const struct mag_flows *flows = mag_flows_of(session);
 
     if (!flows)
         return;
@@ -122,15 +132,15 @@ void mag_flows_publish(struct mag_session *session)
 
 void mag_flows_surrender(struct mag_session *session, const struct prefix *prefix)
 {
-    if (!session->flows)
+    if (!mag_flows_of(session))
         return;
 
-    struct mag_prefix_set *set = &session->flows->off_link;
+    struct mag_prefix_set *set = &mag_flows_of(session)->off_link;
 
     for (size_t i = set->count; i-- > 0;)
         if (prefix_equal(&set->items[i], prefix))
             set->items[i] = set->items[--set->count];
-    LIST_EACH(struct mag_flow, flow, &session->flows->all, link)
+    LIST_EACH(struct mag_flow, flow, &mag_flows_of(session)->all, link)
         if (prefix_equal(&flow->prefix, prefix))
             mag_flow_free(flow);
     mag_flows_publish(session);
@@ -138,12 +148,12 @@ void mag_flows_surrender(struct mag_session *session, const struct prefix *prefi
 
 void mag_flows_free(struct mag_session *session)
 {
-    if (!session->flows)
+    if (!mag_flows_of(session))
         return;
 
-    LIST_EACH(struct mag_flow, flow, &session->flows->all, link)
+    LIST_EACH(struct mag_flow, flow, &mag_flows_of(session)->all, link)
         mag_flow_free(flow);
     publish_rules(session);
-    free(session->flows);
-    session->flows = NULL;
+    free(mag_flows_of(session));
+    *slot_of(session) = NULL;
 }

@@ -4,7 +4,10 @@
  */
 #pragma once
 
-#include "daemons/mag/base/session.h"
+#include "daemons/mag/base/extension.h"
+
+extern const struct mag_extension mag_flow_mobility_extension;
+MAG_COMMANDS(mag_flow_commands);
 
 struct mag_flow {
     struct list_link link;
@@ -28,6 +31,8 @@ struct mag_flows {
     struct list all;
 };
 
+/* NULL unless the LMA has told of any flow or off-link prefix. */
+struct mag_flows *mag_flows_of(const struct mag_session *session);
 struct mag_flows *mag_flows_obtain(struct mag_session *session);
 struct mag_flow *mag_flow_find(const struct mag_session *session, uint16_t id);
 struct mag_flow *mag_flow_new(struct mag_session *session, const struct mh_flow *option,

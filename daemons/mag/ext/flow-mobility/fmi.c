@@ -61,7 +61,7 @@ static void replace_flows(struct mag_session *session, const struct mh_message *
 {
     struct selector selector;
 
-    LIST_EACH(struct mag_flow, flow, &session->flows->all, link) {
+    LIST_EACH(struct mag_flow, flow, &mag_flows_of(session)->all, link) {
         bool stays = false;
 
         MH_EACH_OPTION(option, message, MH_OPTION_FLOW)
@@ -85,7 +85,7 @@ uint8_t mag_flows_replace(struct mag_session *session, const struct mh_message *
             return MH_UPA_UNSPECIFIED;
     if (!read_off_link(session, message, &off_link))
         return MH_UPA_UNSPECIFIED;
-    if (!session->flows && !mag_flows_described_in(message))
+    if (!mag_flows_of(session) && !mag_flows_described_in(message))
         return MH_UPA_SUCCESS;
     mag_flows_obtain(session)->off_link = off_link;
     replace_flows(session, message);

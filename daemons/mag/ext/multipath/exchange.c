@@ -34,7 +34,7 @@ static uint8_t lowest_with_label(const struct mag_path *subject, uint8_t label)
 static void describe_rules(const struct mag_path *subject, struct mh_message *pbu,
                            struct writer *storage)
 {
-    const struct path_policy *policy = subject->session->multipath->bundle.policy;
+    const struct path_policy *policy = multipath_of(subject->session)->bundle.policy;
 
     for (size_t i = 0; i < policy->rules.count; i++) {
         const struct path_rule *rule = &policy->rules.items[i];
@@ -64,7 +64,7 @@ void multipath_write_pbu(const struct mag_path *path, uint8_t flags, struct mh_m
     write_bytes(storage, bytes_of_string(identity.string));
     mh_add(pbu, MH_OPTION_MAG_IDENTIFIER)->identifier =
         (struct mh_identifier){MH_IDENTIFIER_NAI, {storage->data + start, storage->size - start}};
-    if (session->multipath->bundle.label_means_lowest && session->state != MAG_DEREGISTERING)
+    if (multipath_of(session)->bundle.label_means_lowest && session->state != MAG_DEREGISTERING)
         describe_rules(path, pbu, storage);
 }
 
@@ -126,7 +126,7 @@ static void transmit(struct mag_path *path)
 static void note_loss(struct mag_session *session)
 {
     const struct mag_profile *profile = mag_session_profile(session);
-    struct mag_multipath *multipath = session->multipath;
+    struct mag_multipath *multipath = multipath_of(session);
 
     if (multipath->primary &&
         (multipath->bundle.label_means_lowest || (profile && profile->bulk_refresh)))
@@ -139,7 +139,7 @@ static void timer_due(struct timer *timer)
     nanoseconds longest = mag_of(path->session)->config->max_timeout;
 
     path->member.in_use &= timers_of(path)->now < path->expires_at;
-    bundle_changed(&path->session->multipath->bundle);
+    bundle_changed(&multipath_of(path->session)->bundle);
     if (timers_of(path)->now < path->transmit_at) {
         transmit_at(path, path->transmit_at);
         return;
@@ -150,8 +150,8 @@ static void timer_due(struct timer *timer)
         path->known_to_lma = profile && profile->bulk_refresh; /* which keeps it from expiring */
         multipath_exchange_end(path);
         note_loss(path->session);
-        if (path->session->multipath->primary)
-            multipath_settle_path(path->session->multipath->primary);
+        if (multipath_of(path->session)->primary)
+            multipath_settle_path(multipath_of(path->session)->primary);
         return;
     }
     if (path->awaiting)
@@ -164,7 +164,7 @@ void multipath_exchange_begin(struct mag_path *path, bool leaving)
 {
     path->leaving = leaving;
     path->member.in_use &= !leaving;
-    bundle_changed(&path->session->multipath->bundle);
+    bundle_changed(&multipath_of(path->session)->bundle);
     path->attempts = 0;
     retransmission_begin(&path->retransmission, mag_of(path->session)->config->initial_timeout,
                          RETRIES_UNLIMITED);
@@ -185,7 +185,7 @@ static void handle_rejection(struct mag_path *path, const struct mh_message *pba
     bool overtaken =
         pba->status == MH_STATUS_TIMESTAMP_LOWER || pba->status == MH_STATUS_TIMESTAMP_MISMATCH;
 
-    if (pba->status == MH_STATUS_MULTIPATH_UNSUPPORTED && multipath_take_refusal(session)) {
+    if (multipath_correct_pbu(session, pba)) {
         session->handoff = MH_HANDOFF_SAME_INTERFACE;
         mag_session_handle(session, MAG_ON_CHANGED, mh_status_text(pba->status).string);
     } else if (overtaken ||
@@ -197,7 +197,7 @@ static void handle_rejection(struct mag_path *path, const struct mh_message *pba
         multipath_announce(
             path, text_format("is refused with %s", mh_status_text(pba->status).string).string);
         path->member.in_use = false;
-        bundle_changed(&session->multipath->bundle);
+        bundle_changed(&multipath_of(session)->bundle);
         transmit_at(path, timers_of(path)->now + mag_of(session)->config->max_timeout);
     }
 }
@@ -229,13 +229,16 @@ static void handle_pba(struct mag_path *path, const struct mh_message *pba)
 bool multipath_receive_pba(struct mag *mag, const struct in6_addr *source,
                            const struct mh_message *pba)
 {
+    if (pba->type != MH_BINDING_ACK || !(pba->flags & MH_ACK_PROXY))
+        return false;
+
     struct bytes name = mh_nai(pba);
     const struct mag_node *node = name.size ? mag_node_find(mag, name) : NULL;
 
     if (!node)
         return false;
     LIST_EACH(struct mag_session, session, &node->sessions, in_node) {
-        if (!session->multipath || !mag_session_is_with(session, source))
+        if (!multipath_of(session) || !mag_session_is_with(session, source))
             continue;
         MULTIPATH_EACH(path, session) {
             if (path->awaiting && path->sent.sequence == pba->sequence) {

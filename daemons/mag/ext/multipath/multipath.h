@@ -6,7 +6,9 @@
 #pragma once
 
 #include "daemons/forward/bundle.h"
-#include "daemons/mag/base/session.h"
+#include "daemons/mag/base/extension.h"
+
+extern const struct mag_extension mag_multipath_extension;
 
 struct mag_path {
     struct bundle_member member;
@@ -34,37 +36,20 @@ struct mag_multipath {
     bool single;    /* the LMA has no multipath for this node */
 };
 
-/* Makes the session's paths follow its profile and the WAN interfaces. Returns whether the
- * session's own updates must now go another way. */
-bool multipath_follow(struct mag_session *session);
-/* Registers and deregisters the other paths as they need. */
-void multipath_settle(struct mag_session *session);
-void multipath_free(struct mag_session *session);
-/* The core has been told of a WAN interface, or of a heartbeat. */
-void multipath_review(struct mag *mag);
-
-/* Completes one of the session's own updates, and sends it over the carrier. */
-void multipath_send(struct mag_session *session, struct mh_message *pbu, struct mag_sent_pbu *sent,
-                    struct writer *storage);
-/* After a timeout. */
-void multipath_try_another(struct mag_session *session);
-/* Makes the path that the update took the carrier, before its answer is read. */
-void multipath_recall(struct mag_session *session, const struct mag_sent_pbu *sent);
-void multipath_take_acceptance(struct mag_session *session, const struct mh_message *pba);
-/* Status 180. Returns whether there is anything left to try. */
-bool multipath_take_refusal(struct mag_session *session);
-void multipath_lma_restarted(struct mag_session *session);
-
-/* exchange.c */
-
-/* False unless it answers the update of a path other than the carrier. */
-bool multipath_receive_pba(struct mag *mag, const struct in6_addr *source,
-                           const struct mh_message *pba);
+/* NULL unless the session's profile has multipath. */
+struct mag_multipath *multipath_of(const struct mag_session *session);
+/* Whether the session's PBUs carry its path rules as flows, which the PBAs then echo. */
+bool multipath_sends_flows(const struct mag_session *session);
+/* Whether any configuration of this run has had a WAN interface. */
+bool multipath_had_wans(const struct mag *mag);
+/* Gives the address of each WAN interface: by its index in the configuration, then IPv6 and IPv4.
+ */
+void mag_wans_changed(struct mag *mag, struct in6_addr addresses[MAX_WANS][2]);
 
 /* --- Between the files of this folder --- */
 
 #define MULTIPATH_EACH(path, session) \
-    LIST_EACH(struct mag_path, path, &(session)->multipath->bundle.members, member.link)
+    LIST_EACH(struct mag_path, path, &multipath_of(session)->bundle.members, member.link)
 
 static inline bool multipath_is_alive(const struct mag_path *path)
 {
@@ -76,6 +61,13 @@ void multipath_write_pbu(const struct mag_path *path, uint8_t flags, struct mh_m
                          struct writer *storage);
 void multipath_note_registered(struct mag_path *path, const struct mh_message *pba,
                                nanoseconds sent_at);
+/* Registers and deregisters the paths other than the primary one, as they need. */
+void multipath_settle(struct mag_session *session);
+/* Status 180 makes the session use one path at a time. Returns whether that is a change. */
+bool multipath_correct_pbu(struct mag_session *session, const struct mh_message *pba);
+/* Takes the message if it is the PBA to a path's own PBU. */
+bool multipath_receive_pba(struct mag *mag, const struct in6_addr *source,
+                           const struct mh_message *pba);
 void multipath_settle_path(struct mag_path *path);
 void multipath_exchange_begin(struct mag_path *path, bool leaving);
 void multipath_exchange_end(struct mag_path *path);

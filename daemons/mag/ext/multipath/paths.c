@@ -12,6 +12,38 @@ enum {
     BULK_REFRESHES_PER_CHECK = 4
 };
 
+struct wans {
+    struct in6_addr addresses[UINT8_MAX][2]; /* by BID, then IPv6 and IPv4; zero while unusable */
+    bool ever_configured;
+};
+
+static const struct mag_transport transport;
+
+static struct wans *wans_of(const struct mag *mag)
+{
+    return mag_global_state(mag, &mag_multipath_extension);
+}
+
+bool multipath_had_wans(const struct mag *mag)
+{
+    return wans_of(mag)->ever_configured;
+}
+
+static struct mag_multipath **slot_of(const struct mag_session *session)
+{
+    return mag_session_state(session, &mag_multipath_extension);
+}
+
+struct mag_multipath *multipath_of(const struct mag_session *session)
+{
+    return *slot_of(session);
+}
+
+bool multipath_sends_flows(const struct mag_session *session)
+{
+    return multipath_of(session) && multipath_of(session)->bundle.label_means_lowest;
+}
+
 static struct platform *platform_of(const struct mag_session *session)
 {
     return mag_of(session)->platform;
@@ -29,7 +61,7 @@ void multipath_announce(const struct mag_path *path, const char *what)
 
 static struct mag_path *find_path(const struct mag_session *session, unsigned id)
 {
-    struct bundle_member *member = bundle_find(&session->multipath->bundle, id);
+    struct bundle_member *member = bundle_find(&multipath_of(session)->bundle, id);
 
     return member ? CONTAINER_OF(member, struct mag_path, member) : NULL;
 }
@@ -43,7 +75,7 @@ static struct mag_path *obtain_path(struct mag_session *session, unsigned id)
         path = memory_new(sizeof(*path));
         path->session = session;
         path->member.id = (uint8_t)id;
-        list_append(&session->multipath->bundle.members, &path->member.link);
+        list_append(&multipath_of(session)->bundle.members, &path->member.link);
     }
     return path;
 }
@@ -53,7 +85,7 @@ static void withdraw(struct mag_path *path)
     if (path->present)
         multipath_announce(path, "is gone");
     path->present = path->member.in_use = false;
-    bundle_changed(&path->session->multipath->bundle);
+    bundle_changed(&multipath_of(path->session)->bundle);
     if (!path->leaving)
         multipath_exchange_end(path);
 }
@@ -62,7 +94,7 @@ static void withdraw(struct mag_path *path)
 static bool follow_wan(struct mag_path *path, const struct mag_wan *wan, const struct mag_lma *lma)
 {
     const struct in6_addr *local =
-        mag_wan_address(mag_of(path->session), wan, mag_config_wan_is_ipv4(wan, lma));
+        &wans_of(mag_of(path->session))->addresses[wan->id][mag_config_wan_is_ipv4(wan, lma)];
     const struct in6_addr *peer = address_is_ipv4(local) == address_is_ipv4(&lma->address)
                                       ? &lma->address
                                       : &lma->other_address;
@@ -96,21 +128,22 @@ static int merit(const struct mag_path *path)
 /* Returns whether it has changed. */
 static bool choose_primary(struct mag_session *session)
 {
-    struct mag_path *before = session->multipath->primary, *best = merit(before) ? before : NULL;
+    struct mag_path *before = multipath_of(session)->primary, *best = merit(before) ? before : NULL;
 
     MULTIPATH_EACH(path, session)
         if (merit(path) > merit(best))
             best = path;
-    session->multipath->primary = best;
+    multipath_of(session)->primary = best;
     return best != before;
 }
 
-static void configure(struct mag_session *session, const struct mag_profile *profile)
+static void configure_bundle(struct mag_session *session, const struct mag_profile *profile)
 {
-    if (!session->multipath)
-        session->multipath = memory_new(sizeof(*session->multipath));
+    if (!multipath_of(session))
+        *slot_of(session) = memory_new(sizeof(struct mag_multipath));
+    session->transport = &transport;
 
-    struct bundle *bundle = &session->multipath->bundle;
+    struct bundle *bundle = &multipath_of(session)->bundle;
 
     bundle->platform = platform_of(session);
     bundle->policy = &profile->policy;
@@ -119,25 +152,42 @@ static void configure(struct mag_session *session, const struct mag_profile *pro
     reorder_configure(&bundle->reorder, bundle->platform, mag_of(session)->config->daemon.reorder);
 }
 
-bool multipath_follow(struct mag_session *session)
+static void free_paths(struct mag_session *session)
+{
+    if (!multipath_of(session))
+        return;
+    MULTIPATH_EACH(path, session) {
+        multipath_exchange_end(path);
+        heartbeat_follow(platform_of(session), &path->member.heartbeat, NULL, NULL);
+        free(path);
+    }
+    bundle_end(&multipath_of(session)->bundle);
+    free(multipath_of(session));
+    *slot_of(session) = NULL;
+    session->transport = NULL;
+}
+
+/* Makes the session's paths follow its profile and the WAN interfaces. Returns whether the
+ * session's own PBUs must now go another way. */
+static bool follow_wans(struct mag_session *session)
 {
     const struct mag_config *config = mag_of(session)->config;
     const struct mag_profile *profile = mag_session_profile(session);
     const struct mag_lma *lma = mag_config_lma(config, &session->lma);
-    bool changed = false, had_paths = session->multipath != NULL;
+    bool changed = false, had_paths = multipath_of(session) != NULL;
 
     if (!profile || !profile->multipath || !lma) {
-        multipath_free(session);
+        free_paths(session);
         return had_paths;
     }
-    configure(session, profile);
+    configure_bundle(session, profile);
     MULTIPATH_EACH(path, session)
         if (!mag_config_wan(config, path->member.id))
             withdraw(path);
     CONFIG_EACH(struct mag_wan, wan, &config->wans) {
         struct mag_path *path = obtain_path(session, wan->id);
 
-        changed |= follow_wan(path, wan, lma) && path == session->multipath->primary;
+        changed |= follow_wan(path, wan, lma) && path == multipath_of(session)->primary;
     }
     return choose_primary(session) || changed;
 }
@@ -156,9 +206,9 @@ void multipath_settle_path(struct mag_path *path)
     bool wanted = multipath_is_alive(path);
 
     /* The carrier's update is the session's own while that is under way. */
-    if (!mag_session_is_bound(session) || !session->multipath->confirmed ||
-        session->multipath->single || session->leaving.family ||
-        (path == session->multipath->primary && session->state == MAG_REFRESHING)) {
+    if (!mag_session_is_bound(session) || !multipath_of(session)->confirmed ||
+        multipath_of(session)->single || session->leaving.family ||
+        (path == multipath_of(session)->primary && session->state == MAG_REFRESHING)) {
         multipath_exchange_end(path);
         return;
     }
@@ -173,9 +223,9 @@ void multipath_settle_path(struct mag_path *path)
 
 void multipath_settle(struct mag_session *session)
 {
-    if (!session->multipath)
+    if (!multipath_of(session))
         return;
-    bundle_changed(&session->multipath->bundle);
+    bundle_changed(&multipath_of(session)->bundle);
     MULTIPATH_EACH(path, session) {
         const struct tunnel *tunnel = &path->member.path.tunnel;
         bool watched = path->present && mag_session_is_bound(session);
@@ -186,13 +236,14 @@ void multipath_settle(struct mag_session *session)
     }
 }
 
-void multipath_review(struct mag *mag)
+/* A WAN interface, a heartbeat or the configuration has changed. */
+static void review_sessions(struct mag *mag)
 {
-    if (!mag->config->wans.all.count && !mag->had_wans)
+    if (!wans_of(mag)->ever_configured)
         return;
     LIST_EACH(struct mag_session, session, &mag->sessions, in_mag) {
-        bool had_paths = session->multipath != NULL, rerouted = multipath_follow(session);
-        const struct mag_multipath *multipath = session->multipath;
+        bool had_paths = multipath_of(session) != NULL, rerouted = follow_wans(session);
+        const struct mag_multipath *multipath = multipath_of(session);
 
         if (had_paths || multipath)
             mag_prefixes_route(session);
@@ -205,20 +256,6 @@ void multipath_review(struct mag *mag)
             mag_session_handle(session, MAG_ON_CHANGED, "its path has changed");
         multipath_settle(session);
     }
-}
-
-void multipath_free(struct mag_session *session)
-{
-    if (!session->multipath)
-        return;
-    MULTIPATH_EACH(path, session) {
-        multipath_exchange_end(path);
-        heartbeat_follow(platform_of(session), &path->member.heartbeat, NULL, NULL);
-        free(path);
-    }
-    bundle_end(&session->multipath->bundle);
-    free(session->multipath);
-    session->multipath = NULL;
 }
 
 /* 4.1. A first registration replaces whatever an earlier life has left at the LMA. */
@@ -234,16 +271,16 @@ static uint8_t flags_of(const struct mag_session *session)
                : 0;
 }
 
-void multipath_send(struct mag_session *session, struct mh_message *pbu, struct mag_sent_pbu *sent,
-                    struct writer *storage)
+static void send_pbu(struct mag_session *session, struct mh_message *pbu, struct mag_sent_pbu *sent,
+                     struct writer *storage)
 {
-    struct mag_path *primary = session->multipath->primary;
+    struct mag_path *primary = multipath_of(session)->primary;
 
     if (!primary)
         return;
-    sent->binding_id = primary->member.id;
+    sent->path = primary->member.id;
     primary->known_to_lma = true;
-    if (session->multipath->single)
+    if (multipath_of(session)->single)
         mag_tunnel_write_pbu(session, mag_tunnel_wanted(session), pbu);
     else
         multipath_write_pbu(primary, flags_of(session), pbu, storage);
@@ -251,11 +288,12 @@ void multipath_send(struct mag_session *session, struct mh_message *pbu, struct 
                                &primary->member.path.tunnel.peer, pbu);
 }
 
-void multipath_try_another(struct mag_session *session)
+/* After a timeout, the next path that is present becomes the primary one. */
+static void try_next_path(struct mag_session *session)
 {
-    struct mag_multipath *multipath = session->multipath;
+    struct mag_multipath *multipath = multipath_of(session);
 
-    if (!multipath || !multipath->primary)
+    if (!multipath->primary)
         return;
 
     struct list_link *at = &multipath->primary->member.link;
@@ -271,13 +309,13 @@ void multipath_try_another(struct mag_session *session)
     }
 }
 
-void multipath_recall(struct mag_session *session, const struct mag_sent_pbu *sent)
+/* The path that the answered PBU took becomes the primary one, before the PBA is read. */
+static void answered(struct mag_session *session, const struct mag_sent_pbu *sent)
 {
-    struct mag_path *path =
-        session->multipath && sent ? find_path(session, sent->binding_id) : NULL;
+    struct mag_path *path = sent ? find_path(session, sent->path) : NULL;
 
     if (path && path->present)
-        session->multipath->primary = path;
+        multipath_of(session)->primary = path;
 }
 
 void multipath_note_registered(struct mag_path *path, const struct mh_message *pba,
@@ -292,25 +330,25 @@ void multipath_note_registered(struct mag_path *path, const struct mh_message *p
     if (!path->member.in_use)
         multipath_announce(path, "is registered");
     path->member.in_use = path->known_to_lma = true;
-    bundle_changed(&session->multipath->bundle);
+    bundle_changed(&multipath_of(session)->bundle);
     path->stale = false;
     path->expires_at = sent_at + pba->lifetime * MH_LIFETIME_UNIT;
     /* 4.4: an LMA that has skipped the option has put this path in the others' place. */
-    session->multipath->confirmed = mh_find(pba, MH_OPTION_MULTIPATH) != NULL;
-    if (session->multipath->confirmed)
+    multipath_of(session)->confirmed = mh_find(pba, MH_OPTION_MULTIPATH) != NULL;
+    if (multipath_of(session)->confirmed)
         return;
-    session->multipath->single = true;
-    session->multipath->primary = path;
+    multipath_of(session)->single = true;
+    multipath_of(session)->primary = path;
     MULTIPATH_EACH(other, session)
         other->member.in_use = other->known_to_lma = other == path;
 }
 
-void multipath_take_acceptance(struct mag_session *session, const struct mh_message *pba)
+static void read_pba(struct mag_session *session, const struct mh_message *pba)
 {
-    struct mag_path *primary = session->multipath->primary;
+    struct mag_path *primary = multipath_of(session)->primary;
     uint8_t flags = flags_of(session);
     bool each = flags != MH_MULTIPATH_BULK ||
-                ++session->multipath->bulk_refreshes % BULK_REFRESHES_PER_CHECK == 0;
+                ++multipath_of(session)->bulk_refreshes % BULK_REFRESHES_PER_CHECK == 0;
 
     MULTIPATH_EACH(path, session) {
         if (flags == MH_MULTIPATH_OVERWRITE)
@@ -319,24 +357,106 @@ void multipath_take_acceptance(struct mag_session *session, const struct mh_mess
             path->expires_at = session->granted_at + session->lifetime;
         path->stale |= each;
     }
-    bundle_changed(&session->multipath->bundle);
+    bundle_changed(&multipath_of(session)->bundle);
     if (!primary)
         return;
     multipath_note_registered(primary, pba, session->granted_at);
     session->encapsulation = primary->member.path.tunnel.encapsulation;
 }
 
-bool multipath_take_refusal(struct mag_session *session)
+bool multipath_correct_pbu(struct mag_session *session, const struct mh_message *pba)
 {
-    if (!session->multipath || session->multipath->single)
+    if (pba->status != MH_STATUS_MULTIPATH_UNSUPPORTED || !multipath_of(session) ||
+        multipath_of(session)->single)
         return false;
-    session->multipath->single = true;
+    multipath_of(session)->single = true;
     return true;
 }
 
-void multipath_lma_restarted(struct mag_session *session)
+static void lma_restarted(struct mag_session *session)
 {
-    if (session->multipath)
+    if (multipath_of(session))
         MULTIPATH_EACH(path, session)
             path->stale = true;
 }
+
+static unsigned encapsulation(const struct mag_session *session, unsigned of_lma)
+{
+    const struct mag_path *primary = multipath_of(session)->primary;
+
+    return primary ? primary->configured : of_lma;
+}
+
+static void write_path(const struct mag_session *session, struct forward_path *path)
+{
+    struct mag_multipath *multipath = multipath_of(session);
+
+    path->bundle = &multipath->bundle;
+    if (multipath->primary)
+        path->tunnel = multipath->primary->member.path.tunnel;
+}
+
+static unsigned least_mtu(const struct mag_session *session)
+{
+    unsigned least = 0;
+
+    MULTIPATH_EACH(path, session) {
+        struct tunnel tunnel = path->member.path.tunnel;
+
+        tunnel.numbered = bundle_may_number(&multipath_of(session)->bundle);
+
+        unsigned mtu = path->present ? mag_tunnel_mtu(mag_of(session), &tunnel, false) : 0;
+
+        if (mtu && (!least || mtu < least))
+            least = mtu;
+    }
+    return least;
+}
+
+static const struct mag_transport transport = {
+    .send_pbu = send_pbu,
+    .timed_out = try_next_path,
+    .answered = answered,
+    .read_pba = read_pba,
+    .encapsulation = encapsulation,
+    .write_path = write_path,
+    .mtu = least_mtu,
+};
+
+void mag_wans_changed(struct mag *mag, struct in6_addr addresses[MAX_WANS][2])
+{
+    CONFIG_EACH(struct mag_wan, wan, &mag->config->wans)
+        memcpy(wans_of(mag)->addresses[wan->id], addresses[wan->item.index], sizeof(*addresses));
+    review_sessions(mag);
+    mag_path_mtu_changed(mag);
+}
+
+static void configure(struct mag *mag)
+{
+    wans_of(mag)->ever_configured |= mag->config->wans.all.count > 0;
+    review_sessions(mag);
+}
+
+static void choose_transport(struct mag_session *session)
+{
+    follow_wans(session);
+}
+
+static void state_changed(struct mag_session *session, enum mag_event event)
+{
+    (void)event;
+    multipath_settle(session);
+}
+
+const struct mag_extension mag_multipath_extension = {
+    .state_size = {[MAG_SCOPE_MAG] = sizeof(struct wans),
+                   [MAG_SCOPE_SESSION] = sizeof(struct mag_multipath *)},
+    .configure = configure,
+    .reachability_changed = review_sessions,
+    .receive = multipath_receive_pba,
+    .correct_pbu = multipath_correct_pbu,
+    .session_free = free_paths,
+    .state_changed = state_changed,
+    .choose_transport = choose_transport,
+    .lma_restarted = lma_restarted,
+};

@@ -9,17 +9,45 @@
 enum {
     NETWORK_IDENTIFIER = 1,
     NETWORK_NAME_IS_UTF8 = 0x80,
+    REMEMBERED_UPNS = 256,
 };
 
-void mag_notification_describe_network(const struct mag_session *session, struct mh_message *pbu,
-                                       struct writer *storage)
+/* The latest UPNs, in a ring, so that a retransmission gets the answer that its original got. */
+struct upn_history {
+    struct seen_upn {
+        struct in6_addr lma;
+        uint64_t content; /* a digest, which the D flag is no part of */
+        bool retransmitted;
+        uint8_t status;
+    } ring[REMEMBERED_UPNS];
+    size_t count;
+};
+
+struct notification_session {
+    bool network_requested; /* RFC 7077 6.1: the next PBUs name the access network */
+};
+
+static struct upn_history *history_of(const struct mag *mag)
 {
-    if (!session->network_requested || !session->link)
+    return mag_global_state(mag, &mag_notification_extension);
+}
+
+static struct notification_session *state_of(const struct mag_session *session)
+{
+    return mag_session_state(session, &mag_notification_extension);
+}
+
+/* Adds the Access Network Identifier (RFC 6757 3.1.1), if the LMA has asked for it. */
+static void write_access_network(const struct mag_session *session, struct mh_message *pbu,
+                                 struct writer *storage)
+{
+    if (!state_of(session)->network_requested || !session->link)
         return;
 
     const char *configured = session->link->access->network_name;
     struct bytes point = bytes_of_string(session->link->state.name);
     struct bytes name = configured ? bytes_of_string(configured) : point;
+    size_t start = storage->size;
 
     if (name.size + point.size > MAX_NETWORK_NAME)
         point.size = 0;
@@ -30,7 +58,8 @@ void mag_notification_describe_network(const struct mag_session *session, struct
     write_bytes(storage, name);
     write_u8(storage, (uint8_t)point.size);
     write_bytes(storage, point);
-    mh_add(pbu, MH_OPTION_ACCESS_NETWORK)->bytes = written(storage);
+    mh_add(pbu, MH_OPTION_ACCESS_NETWORK)->bytes =
+        (struct bytes){storage->data + start, storage->size - start};
 }
 
 /* Adds the message's on-link prefixes. False if the session cannot have them all. */
@@ -90,7 +119,7 @@ static uint8_t act_on(struct mag_session *session, const struct mh_message *upn)
         return receive_fmi(session, upn);
     if (upn->reason == MH_REASON_UPDATE_PARAMETERS)
         return update_parameters(session, upn);
-    session->network_requested |= upn->reason == MH_REASON_ACCESS_NETWORK;
+    state_of(session)->network_requested |= upn->reason == MH_REASON_ACCESS_NETWORK;
     mag_session_handle(session, MAG_ON_TIMER, "the LMA asks for an update");
     return MH_UPA_SUCCESS;
 }
@@ -132,7 +161,7 @@ static uint8_t act(struct mag *mag, const struct mag_lma *lma, const struct mh_m
 }
 
 /* The sequence number alone would not do: an LMA may use it again, as after a restart. */
-static struct mag_notified record_of(const struct mag_lma *lma, const struct mh_message *upn)
+static struct seen_upn record_of(const struct mag_lma *lma, const struct mh_message *upn)
 {
     struct mh_message original = *upn;
     uint8_t buffer[MH_MAX_SIZE];
@@ -141,19 +170,18 @@ static struct mag_notified record_of(const struct mag_lma *lma, const struct mh_
 
     struct bytes bytes = mh_write(&WRITER_ON(buffer), &original);
 
-    return (struct mag_notified){.lma = lma->address,
-                                 .content =
-                                     XXH3_64bits_withSeed(bytes.data, bytes.size, upn->sequence),
-                                 .retransmitted = upn->flags & MH_UPN_RETRANSMISSION};
+    return (struct seen_upn){.lma = lma->address,
+                             .content = XXH3_64bits_withSeed(bytes.data, bytes.size, upn->sequence),
+                             .retransmitted = upn->flags & MH_UPN_RETRANSMISSION};
 }
 
 /* One of the two must be a retransmission, which may have overtaken its original. */
-static const struct mag_notified *seen_before(const struct mag *mag,
-                                              const struct mag_notified *record)
+static const struct seen_upn *seen_before(const struct mag *mag, const struct seen_upn *record)
 {
-    for (size_t i = 1; i <= MAG_REMEMBERED_NOTIFICATIONS; i++) {
-        const struct mag_notified *seen =
-            &mag->notified[(mag->notified_count - i) % MAG_REMEMBERED_NOTIFICATIONS];
+    const struct upn_history *history = history_of(mag);
+
+    for (size_t i = 1; i <= REMEMBERED_UPNS; i++) {
+        const struct seen_upn *seen = &history->ring[(history->count - i) % REMEMBERED_UPNS];
 
         if (seen->content == record->content && address_equal(&seen->lma, &record->lma))
             return seen->retransmitted || record->retransmitted ? seen : NULL;
@@ -188,17 +216,19 @@ static void send_upa(struct mag *mag, const struct mag_lma *lma, const struct mh
     platform_send(mag->platform, &lma->address, &upa);
 }
 
-void mag_receive_upn(struct mag *mag, const struct mag_lma *lma, const struct mh_message *upn)
+static void mag_receive_upn(struct mag *mag, const struct mag_lma *lma,
+                            const struct mh_message *upn)
 {
-    struct mag_notified record = record_of(lma, upn);
-    const struct mag_notified *seen = seen_before(mag, &record);
+    struct upn_history *history = history_of(mag);
+    struct seen_upn record = record_of(lma, upn);
+    const struct seen_upn *seen = seen_before(mag, &record);
     /* 6.1. Doing again what replaces state could undo a later notification. */
     uint8_t status = seen && !asks_for_pbu(upn) ? seen->status : act(mag, lma, upn);
 
     journal_count(&mag->platform->journal, COUNT_UPN_RECEIVED);
     record.status = status;
     if (!seen)
-        mag->notified[mag->notified_count++ % MAG_REMEMBERED_NOTIFICATIONS] = record;
+        history->ring[history->count++ % REMEMBERED_UPNS] = record;
     journal_record(&mag->platform->journal,
                    &(struct journal_event){.kind = "notification",
                                            .node = mh_nai(upn),
@@ -211,3 +241,32 @@ void mag_receive_upn(struct mag *mag, const struct mag_lma *lma, const struct mh
     if (upn->flags & MH_UPN_ACKNOWLEDGE)
         send_upa(mag, lma, upn, status);
 }
+
+static bool receive(struct mag *mag, const struct in6_addr *source,
+                    const struct mh_message *message)
+{
+    const struct mag_lma *lma = mag_config_lma(mag->config, source);
+
+    if (message->type != MH_NOTIFICATION || !lma)
+        return false;
+
+    struct mag_lma sender = *lma;
+
+    sender.address = *source; /* the LMA may have two addresses, and the UPA goes to this one */
+    mag_receive_upn(mag, &sender, message);
+    return true;
+}
+
+static void state_changed(struct mag_session *session, enum mag_event event)
+{
+    if (event == MAG_ON_ACCEPTED)
+        state_of(session)->network_requested = false;
+}
+
+const struct mag_extension mag_notification_extension = {
+    .state_size = {[MAG_SCOPE_MAG] = sizeof(struct upn_history),
+                   [MAG_SCOPE_SESSION] = sizeof(struct notification_session)},
+    .receive = receive,
+    .finish_pbu = write_access_network,
+    .state_changed = state_changed,
+};

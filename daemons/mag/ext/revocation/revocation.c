@@ -1,7 +1,28 @@
 #include "daemons/mag/ext/revocation/revocation.h"
 
+#include <stdlib.h>
+
 #include "daemons/core/revocation.h"
-#include "daemons/mag/base/ipv4.h"
+
+/* A BRI whose BRA waits for the node to answer its probes. Each session has room for one. */
+struct pending_bri {
+    bool waits;
+    uint16_t sequence, flags;
+};
+
+struct revocation_state {
+    bool *refuses_global; /* by an LMA's index in the configuration; forgotten at a reload */
+};
+
+static struct pending_bri *pending_of(const struct mag_session *session)
+{
+    return mag_session_state(session, &mag_revocation_extension);
+}
+
+static struct revocation_state *state_of(const struct mag *mag)
+{
+    return mag_global_state(mag, &mag_revocation_extension);
+}
 
 /* The LMA holds it no longer, so there is nothing to deregister. */
 static void end_session(struct mag_session *session, const char *cause)
@@ -10,7 +31,7 @@ static void end_session(struct mag_session *session, const char *cause)
     session->known_to_lma = false;
     if (session->link)
         mag_link_dismiss(session->link, cause);
-    else if (!session->handover) /* which may still have packets to pass on */
+    else if (!mag_session_is_held(session)) /* which may still have packets to pass on */
         mag_session_handle(session, MAG_ON_REFUSED, cause);
 }
 
@@ -27,7 +48,8 @@ static void end_all(struct mag *mag, const struct in6_addr *lma, struct bytes re
             end_session(session, "revoked");
 }
 
-static uint8_t revoke_many(struct mag *mag, const struct mag_lma *lma, const struct mh_message *bri)
+static uint8_t revoke_many(struct mag *mag, const struct in6_addr *lma,
+                           const struct mh_message *bri)
 {
     const struct mh_option *care_of = mh_find(bri, MH_OPTION_ALTERNATE_CARE_OF);
     struct bytes realm = mh_nai(bri);
@@ -38,7 +60,7 @@ static uint8_t revoke_many(struct mag *mag, const struct mag_lma *lma, const str
         return MH_BRA_IDENTITY_REQUIRED;
     if (care_of && !address_equal(&care_of->address, &mag->config->daemon.address))
         return MH_BRA_IDENTITY_REQUIRED;
-    end_all(mag, &lma->address, realm);
+    end_all(mag, lma, realm);
     return MH_BRA_SUCCESS;
 }
 
@@ -65,16 +87,17 @@ static bool concerns(const struct mag_session *session, const struct mh_message 
     return *count < session->prefix_count || !mag_families_held(session);
 }
 
-void mag_revocation_presence_known(struct mag_session *session, bool present)
+static void presence_known(struct mag_session *session, bool present)
 {
     struct platform *platform = mag_of(session)->platform;
+    struct pending_bri *pending = pending_of(session);
 
-    if (!session->revocation.waits)
+    if (!pending->waits)
         return;
-    session->revocation.waits = false;
+    pending->waits = false;
     session->known_to_lma &= present;
-    revocation_answer(platform, &session->lma, session->revocation.sequence,
-                      session->revocation.flags, present ? MH_BRA_NODE_ATTACHED : MH_BRA_SUCCESS);
+    revocation_answer(platform, &session->lma, pending->sequence, pending->flags,
+                      present ? MH_BRA_NODE_ATTACHED : MH_BRA_SUCCESS);
 }
 
 enum {
@@ -86,9 +109,7 @@ static uint8_t check_presence(struct mag_session *session, const struct mh_messa
 {
     if (mag_presence_is_certain(session->link))
         return MH_BRA_NODE_ATTACHED;
-    session->revocation.waits = true;
-    session->revocation.sequence = bri->sequence;
-    session->revocation.flags = bri->flags;
+    *pending_of(session) = (struct pending_bri){true, bri->sequence, bri->flags};
     mag_presence_probe(session->link);
     return ANSWER_LATER;
 }
@@ -101,7 +122,8 @@ static void give_up_ipv4(struct mag_session *session)
         mag_session_handle(session, MAG_ON_CHANGED, "its IPv4 address is revoked");
 }
 
-static uint8_t revoke_node(struct mag *mag, const struct mag_lma *lma, const struct mh_message *bri)
+static uint8_t revoke_node(struct mag *mag, const struct in6_addr *lma,
+                           const struct mh_message *bri)
 {
     const struct mag_node *node = mag_node_find(mag, mh_nai(bri));
     uint8_t status = MH_BRA_NO_BINDING;
@@ -111,13 +133,13 @@ static uint8_t revoke_node(struct mag *mag, const struct mag_lma *lma, const str
     if (!node)
         return status;
     LIST_EACH(struct mag_session, session, &node->sessions, in_node) {
-        if (!may_be_revoked(session, &lma->address) || !concerns(session, bri, left, &count))
+        if (!may_be_revoked(session, lma) || !concerns(session, bri, left, &count))
             continue;
         if (revocation_is_for_handover(bri) && session->link)
             return check_presence(session, bri);
         if (count && bri->flags & MH_REVOCATION_IPV4_ONLY)
             give_up_ipv4(session);
-        else if (count && session->link && !session->handover)
+        else if (count && session->link && !mag_session_is_held(session))
             mag_session_renumber(session, left, count);
         else
             end_session(session, "revoked");
@@ -126,7 +148,8 @@ static uint8_t revoke_node(struct mag *mag, const struct mag_lma *lma, const str
     return status;
 }
 
-void mag_receive_bri(struct mag *mag, const struct mag_lma *lma, const struct mh_message *bri)
+static void mag_receive_bri(struct mag *mag, const struct in6_addr *lma,
+                            const struct mh_message *bri)
 {
     uint8_t status = revocation_check(bri);
 
@@ -134,7 +157,7 @@ void mag_receive_bri(struct mag *mag, const struct mag_lma *lma, const struct mh
     if (status == MH_BRA_SUCCESS)
         status = (bri->flags & MH_REVOCATION_GLOBAL ? revoke_many : revoke_node)(mag, lma, bri);
     if (status != ANSWER_LATER)
-        revocation_answer(mag->platform, &lma->address, bri->sequence, bri->flags, status);
+        revocation_answer(mag->platform, lma, bri->sequence, bri->flags, status);
 }
 
 /* 9.2 and 6.3 */
@@ -144,7 +167,7 @@ static void all_revoked(void *context, const struct transaction_outcome *outcome
     const struct mag_lma *lma = mag_config_lma(mag->config, outcome->peer);
 
     if (lma && outcome->answer && outcome->answer->status == MH_BRA_GLOBAL_NOT_AUTHORIZED)
-        mag->peers[lma->item.index].refuses_global_revocation = true;
+        state_of(mag)->refuses_global[lma->item.index] = true;
     if (!outcome->failure || (!outcome->answer && !outcome->unsupported))
         end_all(mag, outcome->peer, (struct bytes){0});
 }
@@ -160,9 +183,44 @@ bool mag_revoke_all(struct mag *mag, const char *name, uint64_t ticket, struct e
 
     if (!lma)
         return fail(error, "there is no lma \"%s\"", text_escape(bytes_of_string(name)).string);
-    if (mag->peers[lma->item.index].refuses_global_revocation)
+    if (state_of(mag)->refuses_global[lma->item.index])
         return fail(error, "the LMA has refused global revocation; a reload tries again");
     revocation_start(&bri, MH_TRIGGER_PEER_POLICY);
     mh_add_nai(&bri, bytes_of_string(identity.string));
     return transaction_send(mag->platform, &lma->address, &bri, &parameters, error) != NULL;
 }
+
+static bool receive(struct mag *mag, const struct in6_addr *source,
+                    const struct mh_message *message)
+{
+    if (message->type != MH_REVOCATION || !mag_config_lma(mag->config, source))
+        return false;
+    if (message->revocation_type == MH_REVOCATION_INDICATION)
+        mag_receive_bri(mag, source, message);
+    else if (message->revocation_type == MH_REVOCATION_ACK)
+        transaction_take_answer(mag->platform, source, message);
+    else
+        return false;
+    return true;
+}
+
+static void free_state(struct mag *mag)
+{
+    free(state_of(mag)->refuses_global);
+}
+
+static void configure(struct mag *mag)
+{
+    free_state(mag);
+    state_of(mag)->refuses_global = memory_new(mag->config->lmas.all.count * sizeof(bool));
+}
+
+const struct mag_extension mag_revocation_extension = {
+    .state_size = {[MAG_SCOPE_MAG] = sizeof(struct revocation_state),
+                   [MAG_SCOPE_SESSION] = sizeof(struct pending_bri)},
+    .configure = configure,
+    .free = free_state,
+    .receive = receive,
+    .commands = mag_revocation_commands,
+    .presence_known = presence_known,
+};

@@ -3,6 +3,7 @@
 #include <stdlib.h>
 
 #include "daemons/forward/verdict.h"
+#include "daemons/mag/ext/fast-handover/fast_handover.h"
 #include "daemons/mag/tests/idle_io.h"
 
 #define TICK (100 * MICROSECOND)
@@ -278,7 +279,7 @@ int domain_finish(void **state)
     for (int mag = 0; mag < MAGS; mag++) {
         struct gateway *gateway = &domain.mags[mag];
 
-        assert_int_equal(gateway->core.handovers.count, 0);
+        assert_int_equal(mag_handovers(&gateway->core)->count, 0);
         assert_int_equal(gateway->core.nodes.count, mag == domain.node_at);
         assert_int_equal(gateway->core.sessions.count, mag == domain.node_at);
         assert_int_equal(gateway->platform.forwarding->entries.count, mag == domain.node_at);

@@ -115,7 +115,8 @@ TEST(a_large_context_travels_in_pieces_in_both_modes)
     assert_lossless();
 
     const struct vendor_context *vendor =
-        LIST_ITEM(domain.mags[2].core.sessions.first, struct mag_session, in_mag)->vendor_context;
+        handover_session(LIST_ITEM(domain.mags[2].core.sessions.first, struct mag_session, in_mag))
+            ->vendor_context;
 
     assert_int_equal(vendor->count, 12);
     assert_int_equal(vendor->items[11].data[199], 0x11);

@@ -1,0 +1,63 @@
+#include "daemons/mag/base/reload.h"
+
+#include "daemons/mag/base/attachment.h"
+#include "daemons/mag/base/prefixes.h"
+#include "daemons/mag/base/tunnel.h"
+
+void mag_session_resume(struct mag_session *session, const struct mag_profile *profile,
+                        const char *cause)
+{
+    if (session->state == MAG_REFRESHING && !timer_running(&session->exchange.retransmission.timer))
+        mag_session_handle(session, MAG_ON_TIMER, cause);
+    if (session->state != MAG_REJECTED)
+        return;
+    if (profile->prefixes.count)
+        mag_ask_for_configured_prefixes(session, profile);
+    mag_session_handle(session, MAG_ON_ATTACHED, cause);
+}
+
+static bool session_still_fits(const struct mag_session *session, const struct mag_access *old,
+                               const struct mag_access *access)
+{
+    const char *name = session->node->name;
+    bool was_reserved = old->node && strcmp(old->node, name) == 0;
+    struct mag_policy policy;
+    struct error error;
+
+    return access && access->technology == session->technology &&
+           !(was_reserved && access->node && strcmp(access->node, name) != 0) &&
+           mag_config_policy(mag_of(session)->config, name, &policy, &error) &&
+           address_equal(&policy.lma->address, &session->lma);
+}
+
+void mag_link_reconfigure(struct mag_link *link)
+{
+    const struct mag_access *access =
+        config_match(&link->mag->config->accesses, bytes_of_string(link->state.name));
+
+    if (link->session && !session_still_fits(link->session, link->access, access)) {
+        mag_link_dismiss(link, "the configuration has changed");
+        link->dismissed = false;
+    }
+    if (!access) {
+        mag_advertiser_flush(link);
+        mag_link_free(link);
+        return;
+    }
+    link->access = access;
+
+    struct mag_session *session = link->session;
+
+    if (!session) {
+        mag_discover_node(link);
+        return;
+    }
+    if (mag_session_is_bound(session))
+        mag_prefixes_route(session);
+    if (session->state == MAG_REGISTERED &&
+        (mag_families_wanted(session) != mag_families_held(session) ||
+         mag_tunnel_wanted(session) != session->encapsulation))
+        mag_session_handle(session, MAG_ON_CHANGED, "reload");
+    else
+        mag_session_resume(session, mag_session_profile(session), "reload");
+}

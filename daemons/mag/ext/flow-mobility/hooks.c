@@ -1,0 +1,75 @@
+/* Flow mobility's part in the base protocol: its handoff indicators, and what a PBA says of flows.
+ */
+#include "daemons/mag/ext/flow-mobility/flows.h"
+#include "daemons/mag/ext/multipath/multipath.h"
+
+static const struct mag_lma *lma_of(const struct mag_session *session)
+{
+    return mag_config_lma(mag_of(session)->config, &session->lma);
+}
+
+/* An LMA knows only the indicators of its dialect, and one MAG cannot host a shared prefix twice.
+ */
+static uint8_t choose_handoff(const struct mag_session *session, uint8_t proposed)
+{
+    enum dialect dialect = lma_of(session) ? lma_of(session)->dialect : DIALECT_OFF;
+
+    if (proposed == MH_HANDOFF_PARTIAL && dialect != DIALECT_DRAFT)
+        return MH_HANDOFF_NEW_INTERFACE;
+    if (proposed != MH_HANDOFF_SHARED_PREFIXES)
+        return proposed;
+    LIST_EACH(struct mag_session, sibling, &session->node->sessions, in_node)
+        if (sibling != session && sibling->link)
+            return MH_HANDOFF_NEW_INTERFACE;
+    return dialect == DIALECT_OFF ? MH_HANDOFF_NEW_INTERFACE : proposed;
+}
+
+/* The draft's indicator for a partial handoff was never assigned a number, so it is configured. */
+static void write_pbu(const struct mag_session *session, struct mh_message *pbu)
+{
+    struct mh_option *handoff = mh_obtain(pbu, MH_OPTION_HANDOFF);
+
+    if (handoff->value == MH_HANDOFF_PARTIAL)
+        handoff->value = (uint8_t)mag_of(session)->config->daemon.partial_handoff;
+}
+
+/* RFC 7864 3.3: a PBA may carry off-link prefixes and flows. The binding stands even if they are
+ * unusable. */
+static void accepted(struct mag_session *session, const struct mh_message *pba)
+{
+    const struct mag_lma *lma = lma_of(session);
+
+    if (multipath_sends_flows(session))
+        return; /* the PBA's flows are our own, echoed */
+    if (!lma || lma->dialect != DIALECT_RFC7864 ||
+        !(lma->plain_pba_ends_flows || mag_flows_described_in(pba)))
+        return;
+    if (mag_flows_replace(session, pba) != MH_UPA_SUCCESS)
+        journal_drop(&mag_of(session)->platform->journal, DROP_INVALID_ACK,
+                     "its off-link prefixes or flows are unusable: %s", mh_summary(pba).string);
+}
+
+/* RFC 7864's FMI is a UPN, which the notification extension receives. This is the draft's. */
+static bool receive(struct mag *mag, const struct in6_addr *source,
+                    const struct mh_message *message)
+{
+    if (!message->draft || !(message->flags & MH_DRAFT_INITIATE) ||
+        !mag_config_lma(mag->config, source))
+        return false;
+    mag_receive_draft_fmi(mag, source, message);
+    return true;
+}
+
+const struct mag_extension mag_flow_mobility_extension = {
+    .state_size[MAG_SCOPE_SESSION] = sizeof(struct mag_flows *),
+    .receive = receive,
+    .commands = mag_flow_commands,
+    .write_pbu = write_pbu,
+    .accepted = accepted,
+    .session_free = mag_flows_free,
+    .choose_handoff = choose_handoff,
+    .write_route = mag_flows_write_route,
+    .routed = mag_flows_routed,
+    .unbound = mag_flows_free,
+    .off_link_lost = mag_flows_surrender,
+};

@@ -1,0 +1,18 @@
+/* The MAG's extensions. The base protocol calls their hooks in this order. */
+#include "daemons/mag/base/extension.h"
+#include "daemons/mag/ext/delegation/delegation.h"
+#include "daemons/mag/ext/fast-handover/fast_handover.h"
+#include "daemons/mag/ext/flow-mobility/flows.h"
+#include "daemons/mag/ext/multipath/multipath.h"
+#include "daemons/mag/ext/notification/notification.h"
+#include "daemons/mag/ext/revocation/revocation.h"
+
+const struct mag_extension *const mag_extensions[] = {
+    &mag_revocation_extension,    /* RFC 5846 */
+    &mag_notification_extension,  /* RFC 7077 */
+    &mag_flow_mobility_extension, /* RFC 7864 */
+    &mag_delegation_extension,    /* RFC 7148 */
+    &mag_multipath_extension,     /* RFC 8278 */
+    &mag_fast_handover_extension, /* RFC 5949 */
+    NULL,
+};
