@@ -50,8 +50,10 @@ bool mag_attach(struct mag *mag, const struct mag_attachment *given, struct erro
 {
     struct mag_attachment attachment = *given;
     struct mag_policy policy;
+    enum mag_lookup outcome = mag_policy_look_up(mag, given->node, &policy, error);
 
-    if (!mag_config_policy(mag->config, given->node, &policy, error))
+    attachment.cause = "by the operator";
+    if (outcome == MAG_POLICY_REFUSED)
         return false;
 
     struct mag_node *node = mag_node_obtain(mag, given->node);
@@ -66,6 +68,10 @@ bool mag_attach(struct mag *mag, const struct mag_attachment *given, struct erro
         return false;
     if (!link->state.carrier) /* an association may be reported before the carrier comes */
         return given->origin || fail(error, "%s has no carrier", link->state.name);
+    if (outcome == MAG_POLICY_PENDING) {
+        mag_attach_later(link, &attachment);
+        return true;
+    }
     if (link_address_is_zero(&given->link_layer) && hosts(link, given->node))
         attachment.link_layer = link->session->link_layer;
     else if (link_address_is_zero(&given->link_layer) && policy.profile->link_layers.count == 1)
@@ -90,16 +96,30 @@ bool mag_attach(struct mag *mag, const struct mag_attachment *given, struct erro
         if (mag_session_is_bound(link->session))
             mag_session_handle(link->session, event, "by the operator");
     } else {
-        mag_attach_to(link, &attachment, &policy, "by the operator");
+        mag_attach_to(link, &attachment, &policy);
     }
     return true;
+}
+
+/* Returns whether any attachment was waiting for the node's profile. */
+static bool cancel_waiting(const struct mag_node *node, const char *link_name)
+{
+    bool found = false;
+
+    LIST_EACH(struct mag_link, link, &node->mag->links, in_mag)
+        if (link->waiting && link->waiting->node == node->name &&
+            (!link_name || strcmp(link->state.name, link_name) == 0)) {
+            mag_link_cancel_waiting(link);
+            found = true;
+        }
+    return found;
 }
 
 bool mag_detach(struct mag *mag, const char *name, const char *link, enum mag_family family,
                 struct error *error)
 {
     const struct mag_node *node = mag_node_find(mag, bytes_of_string(name));
-    bool found = false;
+    bool found = node && node->query && cancel_waiting(node, link);
 
     if (node)
         LIST_EACH(struct mag_session, session, &node->sessions, in_node)

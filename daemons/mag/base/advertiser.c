@@ -161,7 +161,7 @@ void mag_advertiser_announce(struct mag_link *link)
 
 void mag_advertiser_inherit(struct mag_link *link)
 {
-    if (!mag_config_is_lan(link->mag->config, link->access))
+    if (!link->access->lan)
         revise(&link->advertiser, link->session->prefixes, link->session->prefix_count);
 }
 

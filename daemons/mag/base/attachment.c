@@ -37,7 +37,7 @@ void mag_ask_for_configured_prefixes(struct mag_session *session, const struct m
  * address.
  */
 void mag_attach_to(struct mag_link *link, const struct mag_attachment *attachment,
-                   const struct mag_policy *policy, const char *cause)
+                   const struct mag_policy *policy)
 {
     struct mag_node *node = mag_node_obtain(link->mag, attachment->node);
     struct mag_session *session =
@@ -71,6 +71,7 @@ void mag_attach_to(struct mag_link *link, const struct mag_attachment *attachmen
         mag_prefixes_unbind(session);
         mag_prefixes_set_hnps(session, attachment->prefixes, attachment->prefix_count);
     }
+    mag_link_cancel_waiting(link);
     link->session = session;
     link->dismissed = link->released = false;
     session->released_families = 0;
@@ -81,31 +82,121 @@ void mag_attach_to(struct mag_link *link, const struct mag_attachment *attachmen
     else
         mag_presence_note(link, NULL);
 
-    struct text where_and_why = text_format("%s: %s", link->state.name, cause);
+    struct text where_and_why = text_format("%s: %s", link->state.name, attachment->cause);
 
     if (!MAG_ASK_HOOKS(node_attached, session, where_and_why.string))
         mag_session_handle(session, MAG_ON_ATTACHED, where_and_why.string);
 }
 
-static bool reserved_policy(const struct mag_link *link, struct mag_policy *policy)
+void mag_attach_later(struct mag_link *link, const struct mag_attachment *attachment)
+{
+    mag_link_cancel_waiting(link);
+    link->waiting = memory_copy(attachment, sizeof(*attachment));
+    /* The caller's strings do not last. The node's name does, for as long as the look-up is
+     * pending. */
+    link->waiting->node = mag_node_obtain(link->mag, attachment->node)->name;
+    link->waiting->link = link->waiting->origin = NULL;
+}
+
+static void assume_link_layer(struct mag_attachment *attachment, const struct mag_profile *profile)
+{
+    if (link_address_is_zero(&attachment->link_layer) && profile->link_layers.count == 1)
+        attachment->link_layer = profile->link_layers.items[0];
+}
+
+static void drop_unknown(const struct mag_link *link, const struct link_address *sender,
+                         const char *cause)
+{
+    journal_drop(&link->mag->platform->journal, DROP_UNKNOWN_NODE, "%s on %s: %s",
+                 text_hex(link_address_bytes(sender)).string, link->state.name, cause);
+}
+
+static void attach_waiting(struct mag_link *link, const struct mag_node *node)
+{
+    struct mag_attachment attachment = *link->waiting;
+    struct mag_policy policy;
+    struct error error;
+
+    mag_link_cancel_waiting(link);
+    if (!mag_node_policy(node, &policy, &error)) {
+        drop_unknown(link, &attachment.link_layer, error.text);
+        return;
+    }
+    assume_link_layer(&attachment, policy.profile);
+    mag_attach_to(link, &attachment, &policy);
+}
+
+static void policy_answered(void *context, struct policy_profile *profile)
+{
+    struct mag_node *node = context;
+
+    node->query = NULL;
+    node->profile = profile;
+    node->has_no_profile = !profile;
+    mag_node_release(node);
+    LIST_EACH(struct mag_link, link, &node->mag->links, in_mag) {
+        if (link->waiting && link->waiting->node == node->name)
+            attach_waiting(link, node);
+        else if (link->access->node && strcmp(link->access->node, node->name) == 0)
+            mag_discover_node(link);
+    }
+}
+
+/* Asks the policy store. A name that it refuses at once gets no node, so strangers cost no memory.
+ */
+static struct mag_node *ask_policy_store(struct mag *mag, const char *name)
+{
+    struct policy_answer answer =
+        policy_lookup(&mag->platform->policy, bytes_of_string(name), policy_answered, NULL);
+
+    if (!answer.pending && !answer.profile)
+        return NULL;
+
+    struct mag_node *node = mag_node_obtain(mag, name);
+
+    node->profile = answer.profile;
+    node->query = answer.pending;
+    if (node->query)
+        node->query->context = node;
+    mag_node_release(node);
+    return node;
+}
+
+enum mag_lookup mag_policy_look_up(struct mag *mag, const char *name, struct mag_policy *policy,
+                                   struct error *error)
+{
+    struct mag_node *node = mag_node_find(mag, bytes_of_string(name));
+    bool asked = node && (node->profile || node->query || node->has_no_profile);
+
+    if (!asked && strlen(name) <= NODE_MAX_NAME)
+        node = ask_policy_store(mag, name);
+    if (node && node->query)
+        return MAG_POLICY_PENDING;
+    return mag_config_policy(mag->config, node ? policy_settings(node->profile) : NULL, name,
+                             policy, error)
+               ? MAG_POLICY_FOUND
+               : MAG_POLICY_REFUSED;
+}
+
+/* The policy of the node that the link is reserved for. */
+static enum mag_lookup reserved_policy(const struct mag_link *link, struct mag_policy *policy)
 {
     struct error error;
 
-    return link->access->node &&
-           mag_config_policy(link->mag->config, link->access->node, policy, &error);
+    return link->access->node ? mag_policy_look_up(link->mag, link->access->node, policy, &error)
+                              : MAG_POLICY_REFUSED;
 }
 
 static void attach_by_carrier(struct timer *discovery)
 {
     struct mag_link *link = CONTAINER_OF(discovery, struct mag_link, discovery);
-    struct mag_attachment attachment = {.node = link->access->node};
+    struct mag_attachment attachment = {.node = link->access->node, .cause = "carrier"};
     struct mag_policy policy;
 
-    if (!mag_link_is_vacant(link) || !reserved_policy(link, &policy))
+    if (!mag_link_is_vacant(link) || reserved_policy(link, &policy) != MAG_POLICY_FOUND)
         return;
-    if (policy.profile->link_layers.count == 1)
-        attachment.link_layer = policy.profile->link_layers.items[0];
-    mag_attach_to(link, &attachment, &policy, "carrier");
+    assume_link_layer(&attachment, policy.profile);
+    mag_attach_to(link, &attachment, &policy);
 }
 
 /*
@@ -116,10 +207,13 @@ void mag_discover_node(struct mag_link *link)
 {
     struct timers *timers = &link->mag->platform->timers;
     struct mag_policy policy;
-    bool reserved = reserved_policy(link, &policy);
 
     if (!mag_link_is_vacant(link))
         return;
+
+    /* If the answer is pending, policy_answered calls this function again. */
+    bool reserved = reserved_policy(link, &policy) == MAG_POLICY_FOUND;
+
     if (reserved && (policy.profile->link_layers.count == 1 || policy.profile->logical)) {
         attach_by_carrier(&link->discovery);
         return;
@@ -160,9 +254,10 @@ static void update_link(struct mag_link *link, const struct link_state *state)
 static struct link_state as_seen(const struct mag *mag, const struct link_state *reported)
 {
     struct link_state state = *reported;
+    const struct mag_access *access =
+        config_match(&mag->config->accesses, bytes_of_string(state.name));
 
-    if (mag_config_is_lan(mag->config,
-                          config_match(&mag->config->accesses, bytes_of_string(state.name)))) {
+    if (access && access->lan) {
         state.carrier = !state.down;
         state.carrier_changes = 0;
     }
@@ -193,35 +288,45 @@ void mag_link_changed(struct mag *mag, const struct link_state *reported)
         mag_path_mtu_changed(mag); /* it may be the way to an LMA */
 }
 
-/* On a reserved link, a node with no configured address may have any. */
-static const char *sender_name(const struct mag_link *link, const struct nd_frame *frame)
+/* A node whose profile names no link-layer address may have any. */
+static bool may_have_address(const struct mag_profile *profile, const struct link_address *address)
 {
-    const struct mag_profile *owner = mag_config_owner(link->mag->config, &frame->sender);
-    struct mag_policy policy;
-
-    if (!link->access->node)
-        return owner ? owner->item.name : NULL;
-    if (reserved_policy(link, &policy) &&
-        (owner == policy.profile || !policy.profile->link_layers.count))
-        return link->access->node;
-    return NULL;
+    for (size_t i = 0; i < profile->link_layers.count; i++)
+        if (link_address_equal(&profile->link_layers.items[i], address))
+            return true;
+    return profile->link_layers.count == 0;
 }
 
+/* A frame has come on a link without a session. Its sender is the node that the link is reserved
+ * for, or on any other link the node that has its link-layer address. */
 static void identify(struct mag_link *link, const struct nd_frame *frame)
 {
-    struct mag_attachment attachment = {sender_name(link, frame), .link_layer = frame->sender};
+    const struct mag_profile *owner = mag_config_owner(link->mag->config, &frame->sender);
+    struct mag_attachment attachment = {link->access->node, .link_layer = frame->sender,
+                                        .cause = frame->solicits_router ? "router solicitation"
+                                                                        : "first frame"};
     struct error error = {"no node of this link has that address"};
+    enum mag_lookup outcome = MAG_POLICY_REFUSED;
     struct mag_policy policy;
 
     if (link->dismissed && (link->access->node || !frame->solicits_router))
         return;
-    if (attachment.node && mag_config_policy(link->mag->config, attachment.node, &policy, &error))
-        mag_attach_to(link, &attachment, &policy,
-                      frame->solicits_router ? "router solicitation" : "first frame");
-    else
-        journal_drop(&link->mag->platform->journal, DROP_UNKNOWN_NODE, "%s on %s: %s",
-                     text_hex(link_address_bytes(&frame->sender)).string, link->state.name,
-                     error.text);
+    if (link->access->node) {
+        outcome = reserved_policy(link, &policy);
+        if (outcome == MAG_POLICY_FOUND && !may_have_address(policy.profile, &frame->sender))
+            outcome = MAG_POLICY_REFUSED;
+    } else if (owner) {
+        attachment.node = owner->item.name;
+        outcome = mag_policy_look_up(link->mag, attachment.node, &policy, &error);
+    }
+    /* On a reserved link nothing waits: only the profile can tell whether the frame is the node's.
+     */
+    if (outcome == MAG_POLICY_FOUND)
+        mag_attach_to(link, &attachment, &policy);
+    else if (outcome == MAG_POLICY_REFUSED)
+        drop_unknown(link, &frame->sender, error.text);
+    else if (!link->access->node && !link->waiting)
+        mag_attach_later(link, &attachment);
 }
 
 /* Where carrier tells nothing, a node that solicits may be back from another MAG. */
@@ -242,7 +347,7 @@ static bool hear_node(struct mag_link *link, const struct nd_frame *frame)
         mag_presence_probe(link); /* a newcomer: has the old node left unnoticed? */
         return false;
     }
-    mag_presence_note(link, mag_config_is_lan(link->mag->config, link->access) ? NULL : frame);
+    mag_presence_note(link, link->access->lan ? NULL : frame);
     if (may_have_been_away(link, frame))
         mag_session_handle(link->session, MAG_ON_TIMER, "it solicits");
     if (!address_is_zero(&frame->address) && address_equal(&frame->address, &link->router.address))

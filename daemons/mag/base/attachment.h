@@ -13,10 +13,24 @@ struct mag_attachment {
     bool unseen;        /* nothing has shown that it is there */
     unsigned families;  /* for a detachment */
     const char *origin; /* the access point that it comes from */
+    const char *cause;  /* for the log; a string constant */
 };
 
+enum mag_lookup {
+    MAG_POLICY_FOUND,
+    MAG_POLICY_REFUSED, /* the node gets no mobility service, and `error` says why */
+    MAG_POLICY_PENDING, /* the policy store will answer later */
+};
+
+/* RFC 5213 6.2: finds how a node is served. The node holds the profile from then on, so the policy
+ * store is asked once for as long as the MAG remembers the node. */
+enum mag_lookup mag_policy_look_up(struct mag *mag, const char *name, struct mag_policy *policy,
+                                   struct error *error);
+/* After MAG_POLICY_PENDING: attaches the node when its profile comes, unless it has left by then.
+ */
+void mag_attach_later(struct mag_link *link, const struct mag_attachment *attachment);
 void mag_attach_to(struct mag_link *link, const struct mag_attachment *attachment,
-                   const struct mag_policy *policy, const char *cause);
+                   const struct mag_policy *policy);
 /* Finds out who is on a vacant link. */
 void mag_discover_node(struct mag_link *link);
 void mag_ask_for_configured_prefixes(struct mag_session *session,

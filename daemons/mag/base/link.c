@@ -46,10 +46,17 @@ struct mag_link *mag_link_new(struct mag *mag, const struct link_state *state,
     return link;
 }
 
+void mag_link_cancel_waiting(struct mag_link *link)
+{
+    free(link->waiting);
+    link->waiting = NULL;
+}
+
 void mag_link_free(struct mag_link *link)
 {
     struct mag *mag = link->mag;
 
+    mag_link_cancel_waiting(link);
     mag_advertiser_reset(link);
     mag_presence_reset(link);
     timer_stop(&mag->platform->timers, &link->discovery);
@@ -133,6 +140,7 @@ static void detach(struct mag_link *link, const char *cause)
 
 void mag_link_lose(struct mag_link *link, const char *cause)
 {
+    mag_link_cancel_waiting(link);
     mag_advertiser_reset(link);
     if (link->session)
         readmit_displaced(link->session->node);

@@ -17,6 +17,7 @@ struct mag_link {
     bool dismissed; /* we have sent the node away, so its mere presence does not attach it */
     bool released;  /* it has dismissed itself, by DHCP, and may come back the same way */
     struct timer discovery; /* while we wait to see the interface of a node that we expect */
+    struct mag_attachment *waiting; /* owned; an attachment that waits for its node's profile */
     struct mag_advertiser advertiser;
     struct mag_presence_state presence;
 };
@@ -50,6 +51,7 @@ static inline void mag_link_send(struct mag_link *link, struct bytes frame, enum
 void mag_link_remember(struct mag_link *link);
 void mag_link_recall(struct mag_link *link, bool same_interface);
 
+void mag_link_cancel_waiting(struct mag_link *link);
 /* Parts the link from its session, whose state is then the caller's business. */
 void mag_link_vacate(struct mag_link *link);
 /* The node has gone. This and mag_link_dismiss do nothing to a link without a session. */

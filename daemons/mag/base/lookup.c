@@ -38,7 +38,7 @@ struct mag_session *mag_session_addressed(const struct mag *mag, const struct in
 
 const struct mag_profile *mag_session_profile(const struct mag_session *session)
 {
-    return config_match(&mag_of(session)->config->profiles, bytes_of_string(session->node->name));
+    return policy_settings(session->node->profile);
 }
 
 unsigned mag_families_wanted(const struct mag_session *session)

@@ -49,6 +49,7 @@ static void lma_restarted(void *core, const struct in6_addr *lma, nanoseconds si
 static void adopt(struct mag *mag, const struct mag_config *config)
 {
     mag->config = config;
+    policy_open_file(&mag->platform->policy, &config->profiles);
 
     heartbeat_configure(mag->platform, &config->daemon.heartbeat);
     free(mag->peers);
@@ -81,8 +82,10 @@ void mag_init(struct mag *mag, struct platform *platform, struct mag_io *io,
 void mag_reconfigure(struct mag *mag, const struct mag_config *config)
 {
     adopt(mag, config);
-    LIST_EACH(struct mag_node, node, &mag->nodes, in_mag)
+    LIST_EACH(struct mag_node, node, &mag->nodes, in_mag) {
+        mag_node_refresh_profile(node);
         mag_node_unblock(node);
+    }
     LIST_EACH(struct mag_link, link, &mag->links, in_mag)
         mag_link_reconfigure(link);
     MAG_CALL_HOOKS(configure, mag);

@@ -18,7 +18,7 @@ static void linger_over(struct timer *timer)
 {
     struct mag_node *node = CONTAINER_OF(timer, struct mag_node, linger);
 
-    if (!node->sessions.count && !node->blocked && !node->refused_families)
+    if (!node->sessions.count && !node->query && !node->blocked && !node->refused_families)
         mag_node_free(node);
 }
 
@@ -37,6 +37,20 @@ struct mag_node *mag_node_obtain(struct mag *mag, const char *name)
     table_insert(&mag->nodes_by_name, &node->by_name, node->name, size);
     list_append(&mag->nodes, &node->in_mag);
     return node;
+}
+
+bool mag_node_policy(const struct mag_node *node, struct mag_policy *policy, struct error *error)
+{
+    return mag_config_policy(node->mag->config, policy_settings(node->profile), node->name, policy,
+                             error);
+}
+
+void mag_node_refresh_profile(struct mag_node *node)
+{
+    node->has_no_profile = false;
+    /* A node with neither a profile nor a session is looked up when it next attaches. */
+    if (!node->query && (node->profile || node->sessions.count))
+        policy_refresh(&node->mag->platform->policy, &node->profile, bytes_of_string(node->name));
 }
 
 void mag_node_keep(struct mag_node *node, nanoseconds until)
@@ -65,6 +79,8 @@ void mag_node_free(struct mag_node *node)
     table_remove(&node->mag->nodes_by_name, &node->by_name);
     list_remove(&node->mag->nodes, &node->in_mag);
     free(node->free_from);
+    policy_cancel(node->query);
+    policy_release(node->profile);
     free(node->extension_states);
     free(node);
 }

@@ -8,6 +8,9 @@ struct mag_node {
     struct list_link in_mag;
     struct mag *mag;
     struct list sessions;
+    struct policy_profile *profile; /* a reference, or NULL */
+    struct policy_query *query;     /* while the policy store's answer is awaited */
+    bool has_no_profile;            /* the policy store has answered so, after a wait */
     bool blocked; /* no updates until an operator acts (RFC 5213 6.9.1.2 rules 6 and 7) */
     unsigned refused_families; /* likewise (RFC 5844 3.2.3.2) */
     bool has_had_several;      /* sessions at once */
@@ -20,6 +23,11 @@ struct mag_node {
     unsigned rate, oldest;
     char name[];
 };
+
+/* How the node is served, by the profile that it holds. Fails, with the reason, if it is not. */
+bool mag_node_policy(const struct mag_node *node, struct mag_policy *policy, struct error *error);
+/* At a reload or a restart, takes the node's profile from the configuration file anew. */
+void mag_node_refresh_profile(struct mag_node *node);
 
 struct mag_node *mag_node_find(const struct mag *mag, struct bytes name);
 struct mag_node *mag_node_obtain(struct mag *mag, const char *name);

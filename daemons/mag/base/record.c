@@ -104,6 +104,7 @@ enum store_outcome mag_restore(struct mag *mag, struct bytes key, struct bytes v
             outcome = STORE_REDUCED;
         }
     }
+    mag_node_refresh_profile(node);
     mag_node_release(node);
     heartbeat_doubt_announcement(mag->platform);
     return record.truncated || reader_left(&record) ? STORE_UNREADABLE : outcome;
@@ -121,7 +122,7 @@ static struct mag_link *link_as_it_was(const struct mag_session *session, struct
         link->access->technology != session->technology ||
         (link->access->node && strcmp(link->access->node, session->node->name) != 0))
         return NULL;
-    return mag_config_policy(mag->config, session->node->name, policy, &error) &&
+    return mag_node_policy(session->node, policy, &error) &&
                    address_equal(&policy->lma->address, &session->lma)
                ? link
                : NULL;
@@ -130,12 +131,12 @@ static struct mag_link *link_as_it_was(const struct mag_session *session, struct
 static void take_up(struct mag_session *session)
 {
     struct mag_attachment attachment = {session->node->name, .link_layer = session->link_layer,
-                                        .unseen = true};
+                                        .unseen = true, .cause = "it was here before the restart"};
     struct mag_policy policy;
     struct mag_link *link = link_as_it_was(session, &policy);
 
     if (link)
-        mag_attach_to(link, &attachment, &policy, "it was here before the restart");
+        mag_attach_to(link, &attachment, &policy);
     if (session->state != MAG_DEPARTED)
         return;
     MAG_CALL_HOOKS(choose_transport, session);

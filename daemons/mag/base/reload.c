@@ -26,7 +26,7 @@ static bool session_still_fits(const struct mag_session *session, const struct m
 
     return access && access->technology == session->technology &&
            !(was_reserved && access->node && strcmp(access->node, name) != 0) &&
-           mag_config_policy(mag_of(session)->config, name, &policy, &error) &&
+           mag_node_policy(session->node, &policy, &error) &&
            address_equal(&policy.lma->address, &session->lma);
 }
 

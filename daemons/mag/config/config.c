@@ -200,12 +200,12 @@ static const struct mag_lma *choose_lma(const struct mag_config *config,
     return NULL;
 }
 
-bool mag_config_policy(const struct mag_config *config, const char *node, struct mag_policy *policy,
-                       struct error *error)
+bool mag_config_policy(const struct mag_config *config, const struct mag_profile *profile,
+                       const char *node, struct mag_policy *policy, struct error *error)
 {
     struct bytes name = bytes_of_string(node);
 
-    *policy = (struct mag_policy){.profile = config_match(&config->profiles, name)};
+    *policy = (struct mag_policy){.profile = profile};
     if (!policy->profile || name.size > NODE_MAX_NAME)
         return fail(error, "no node section matches \"%s\"", text_escape(name).string);
     if (!policy->profile->enabled)
@@ -222,15 +222,6 @@ const struct mag_profile *mag_config_owner(const struct mag_config *config,
         TABLE_FIND(&config->by_link_layer, address, sizeof(*address), struct mag_link_layer, link);
 
     return entry ? entry->owner : NULL;
-}
-
-bool mag_config_is_lan(const struct mag_config *config, const struct mag_access *access)
-{
-    const struct mag_profile *profile =
-        access && access->node ? config_match(&config->profiles, bytes_of_string(access->node))
-                               : NULL;
-
-    return profile && profile->logical;
 }
 
 struct text mag_config_identity(const struct mag_config *config)
@@ -355,7 +346,7 @@ static bool check_profile(struct mag_config *config, struct mag_profile *profile
         return config_fail(file, config_line(item, "lma"), error, "there is no lma \"%s\"",
                            profile->lma_name);
     if (profile->enabled && !config_is_pattern(item->name) &&
-        !mag_config_policy(config, item->name, &policy, error))
+        !mag_config_policy(config, profile, item->name, &policy, error))
         return config_fail(file, item->line, error, "%s", error->text);
     if (!config_is_set(item, "local-routing"))
         profile->local_routing = config->local_routing;
@@ -380,8 +371,15 @@ static bool check_access(const struct mag_config *config, struct mag_access *acc
                            "'network-name' has %d bytes at most", MAX_NETWORK_NAME);
     if (!config_is_set(&access->item, "presence"))
         access->presence = access->node ? PRESENCE_CARRIER : PRESENCE_PROBE;
-    if (!access->node || mag_config_policy(config, access->node, &policy, error) ||
-        (policy.profile && !policy.profile->enabled))
+    if (!access->node)
+        return true;
+
+    const struct mag_profile *profile =
+        config_match(&config->profiles, bytes_of_string(access->node));
+
+    access->lan = profile && profile->logical;
+    if (mag_config_policy(config, profile, access->node, &policy, error) ||
+        (profile && !profile->enabled))
         return true;
     return config_fail(&config->daemon.item, config_line(&access->item, "node"), error, "%s",
                        error->text);

@@ -76,6 +76,7 @@ struct mag_access {
     char *node, *network_name;
     uint8_t technology, handoff;
     enum mag_presence presence;
+    bool lan; /* the link is the LAN of a logical node */
 };
 
 struct mag_config {
@@ -124,8 +125,6 @@ bool mag_config_wan_is_ipv4(const struct mag_wan *wan, const struct mag_lma *lma
 bool mag_config_wan_uses(const struct mag_config *config, const struct mag_wan *wan, bool ipv4);
 unsigned mag_config_wan_encapsulation(const struct mag_config *config, const struct mag_wan *wan,
                                       const struct mag_lma *lma);
-/* Whether the link is the LAN of a logical node. `access` may be NULL. */
-bool mag_config_is_lan(const struct mag_config *config, const struct mag_access *access);
 
 /* How a node is served. */
 struct mag_policy {
@@ -133,9 +132,10 @@ struct mag_policy {
     const struct mag_lma *lma;
 };
 
-/* Fails, with the reason, if the node gets no mobility service. */
-bool mag_config_policy(const struct mag_config *config, const char *node, struct mag_policy *policy,
-                       struct error *error);
+/* Chooses the node's LMA. Fails, with the reason, if the node gets no mobility service, as when
+ * `profile` is NULL. */
+bool mag_config_policy(const struct mag_config *config, const struct mag_profile *profile,
+                       const char *node, struct mag_policy *policy, struct error *error);
 
 /* For mag_config_load: the `wan` sections, and what a profile says of paths. */
 bool mag_config_check_wans(const struct mag_config *config, struct error *error);

@@ -1,4 +1,5 @@
 /* The new MAG's part (RFC 5949 4.1): it takes the context, buffers, and serves the node early. */
+#include "daemons/mag/base/attachment.h"
 #include "daemons/mag/ext/fast-handover/context.h"
 #include "daemons/mag/ext/fast-handover/handover.h"
 
@@ -200,12 +201,10 @@ static bool is_expecting(const struct mag_session *session, const struct receive
 
 /* Returns the code of a refusal, or 0. */
 static uint8_t check_context(const struct received_hi *hi, const struct mag_session *session,
-                             struct context *context, struct error *error)
+                             const struct mag_policy *policy, struct context *context,
+                             struct error *error)
 {
-    struct mag_policy policy;
-
-    if (!mag_config_policy(hi->mag->config, hi->node, &policy, error) ||
-        !context_read(hi->mag, session, hi->message, context, error))
+    if (!context_read(hi->mag, session, hi->message, context, error))
         return MH_HACK_PROHIBITED;
     if (hi->message->flags & MH_HI_FORWARD && !hi->neighbour->forwarding) {
         fail(error, "forwarding is turned off");
@@ -214,7 +213,7 @@ static uint8_t check_context(const struct received_hi *hi, const struct mag_sess
     if (is_expecting(session, hi))
         return 0;
     if (address_is_zero(&context->lma))
-        context->lma = policy.lma->address;
+        context->lma = policy->lma->address;
     if (!context_has_home(context) || (session && session->link)) {
         fail(error,
              context_has_home(context) ? "the node is here already" : "the context has no prefix");
@@ -246,7 +245,25 @@ void new_mag_receive_hi(struct received_hi *hi, struct mag_session *session)
     bool late = hi->mag->config->buffer_at_old_mag;
     struct error error = {"no buffer is free"};
     struct context context;
-    uint8_t refusal = check_context(hi, session, &context, &error);
+    struct mag_policy policy;
+    enum mag_lookup outcome = mag_policy_look_up(hi->mag, hi->node, &policy, &error);
+
+    /* The HI is not kept. The neighbour retransmits it, and by then the node may have its profile.
+     */
+    if (outcome == MAG_POLICY_PENDING) {
+        journal_record(&hi->mag->platform->journal,
+                       &(struct journal_event){
+                           .kind = "fast-handover",
+                           .node = bytes_of_string(hi->node),
+                           .peer = &hi->neighbour->address,
+                           .text = "an HI stays unanswered until the node's profile has come",
+                           .provokable = true});
+        return;
+    }
+
+    uint8_t refusal = outcome == MAG_POLICY_REFUSED
+                          ? MH_HACK_PROHIBITED
+                          : check_context(hi, session, &policy, &context, &error);
     bool first = !is_expecting(session, hi);
     struct handover *handover = refusal ? NULL
                                 : first ? start_expecting(hi, session)
