@@ -87,12 +87,12 @@ static void take_step(unsigned kind, unsigned link, struct bytes bytes)
     if (kind == FRAME4 && examine4(dhcp4_in_frame(bytes, &destination)))
         mag_frame_arrived(started_mag(), link, bytes);
     if (kind == SERVER4 && examine4(bytes))
-        mag_dhcp_take_reply(started_mag(), &server, bytes);
+        mag_receive_dhcp_reply(started_mag(), &server, bytes);
     if (kind == CLIENT6 && dhcp_is_from_client(bytes) && examine6(bytes) && session_on(link))
-        mag_delegation_hear_client(session_on(link), &client, bytes);
+        mag_delegation_receive_request(session_on(link), &client, bytes);
     if (kind == SERVER6 && dhcp_read_reply(bytes, &envelope) && examine6(envelope.message) &&
         session_on(link))
-        mag_delegation_hear_server(session_on(link), &envelope.client, envelope.message);
+        mag_delegation_receive_reply(session_on(link), &envelope.client, envelope.message);
 }
 
 void fuzz_one(struct bytes input)

@@ -30,7 +30,7 @@ EXCEPT_FILES = {
 
 EXCEPT_FUNCTIONS = {
     "configuration": "parse_* *_parse *_reconfigure is_configured_as security_replace_keys",
-    "logging": "announce multipath_announce record *_text *_state_name *_phase_name "
+    "logging": "announce log_transition multipath_log record *_text *_state_name *_phase_name "
                "encapsulation_name suggest_our_esp",
     "counters and show": "count count_sent count_unsent note_unsent forward_count "
                          "forward_flow_counts vendor_remember",
@@ -40,7 +40,7 @@ EXCEPT_FUNCTIONS = {
 }
 
 # Nothing is mutated in the arguments of these calls, nor in an `if` that does nothing else.
-REPORTING_CALLS = "journal_* log_* fail announce multipath_announce record *_record_change".split()
+REPORTING_CALLS = "journal_* log_* fail announce multipath_log record *_record_change".split()
 # Nor are stores to these.
 COUNTERS = ["*counters[[]*", "*bytes_in", "*bytes_out", "*packets_in", "*packets_out"]
 

@@ -43,7 +43,7 @@ static bool relay_request(const struct mag_dhcp_relay *relay, const struct socka
     uint8_t buffer[DHCP_ENVELOPE_SIZE + NODE_MAX_NAME + MAX_MESSAGE];
 
     if (link && link->session && IN6_IS_ADDR_LINKLOCAL(&from->sin6_addr) &&
-        mag_delegation_hear_client(link->session, &from->sin6_addr, message))
+        mag_delegation_receive_request(link->session, &from->sin6_addr, message))
         return true;
 
     if (!link || !link->session || !mag_session_is_bound(link->session) ||
@@ -79,7 +79,7 @@ static bool relay_reply(const struct mag_dhcp_relay *relay, const struct sockadd
     struct mag_session *session = entry ? entry->access->owner : NULL;
 
     if (session && session->link &&
-        mag_delegation_hear_server(session, &envelope.client, envelope.message))
+        mag_delegation_receive_reply(session, &envelope.client, envelope.message))
         return true;
     if (entry)
         pass_on(relay, envelope.message, &envelope.client, entry->access->interface,

@@ -273,7 +273,7 @@ static void dhcp4_ready(void *context)
 
     for (int i = 0; i < LOOP_BATCH && raw_receive(kernel->dhcp4, IPPROTO_UDP, buffer, &packet); i++)
         if (signalling->from_transport(signalling->context, packet.interface))
-            mag_dhcp_take_reply(kernel->core, &packet.header.source, packet.payload);
+            mag_receive_dhcp_reply(kernel->core, &packet.header.source, packet.payload);
 }
 
 static bool open_dhcp4(struct mag_kernel *kernel, struct error *error)

@@ -86,11 +86,14 @@ bool mag_attach(struct mag *mag, const struct mag_attachment *given, struct erro
         if (session != link->session)
             mag_session_resume(session, policy.profile, "by the operator");
     if (served_here) {
-        /* An answer to an update that is under way would lack the family that is wanted again. */
+        /* The PBA to a PBU that is under way would lack the family that is now wanted again. */
         enum mag_event event = link->session->released_families ? MAG_ON_CHANGED : MAG_ON_TIMER;
 
         mag_handover_forget_origin(node);
-        /* It may have been elsewhere meanwhile; a refresh says so and interrupts nothing. */
+        /*
+         * The node may have been at another MAG meanwhile. A refresh tells the LMA, and interrupts
+         * nothing.
+         */
         mag_presence_note(link, NULL);
         link->session->released_families = link->session->leaving.family = 0;
         if (mag_session_is_bound(link->session))

@@ -6,6 +6,6 @@
 /* It also succeeds if the node's profile is still awaited. A refusal is then only logged and
  * counted. */
 bool mag_attach(struct mag *mag, const struct mag_attachment *attachment, struct error *error);
-/* From every link, if `link` is NULL. */
+/* Detaches the node from the named link, or from every link if `link` is NULL. */
 bool mag_detach(struct mag *mag, const char *node, const char *link, enum mag_family family,
                 struct error *error);

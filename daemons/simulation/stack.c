@@ -53,8 +53,8 @@ static void solicit_delegation(const struct radio *radio)
     struct mag_session *session = radio_session(radio);
 
     if (session)
-        mag_delegation_hear_client(session, &radio->station.address,
-                                   (struct bytes){solicit, sizeof(solicit)});
+        mag_delegation_receive_request(session, &radio->station.address,
+                                       (struct bytes){solicit, sizeof(solicit)});
 }
 
 /* A lease counts as valid until the node asks again. */

@@ -4,13 +4,13 @@
 #include "daemons/mag/base/tunnel.h"
 #include "wire/ipv6.h"
 
-/* RFC 4861 10 */
+/* The constants of RFC 4861 10. */
 #define MAX_INITIAL_INTERVAL (16 * SECOND)
 #define MIN_DELAY_BETWEEN_MULTICASTS (3 * SECOND)
 #define MAX_ANSWER_DELAY (500 * MILLISECOND)
 enum {
     REPETITIONS = 3
-}; /* of the first advertisement, and of a withdrawal */
+}; /* how often the first RA, and the withdrawal of a prefix, are sent */
 
 static bool serving(const struct mag_link *link)
 {
@@ -33,7 +33,9 @@ static unsigned current_mtu(const struct mag_link *link)
     return mtu < link->state.mtu ? mtu : link->state.mtu;
 }
 
-/* Uses up one repetition of each withdrawal, and returns whether any are left. */
+/*
+ * Writes the next RA. That uses up one repetition of each withdrawal; returns whether any are left.
+ */
 static bool compose(struct mag_link *link, struct nd_advertisement *message)
 {
     const struct mag_config *config = link->mag->config;
@@ -75,7 +77,10 @@ static nanoseconds next_interval(struct mag_link *link)
     return interval < MAX_INITIAL_INTERVAL ? interval : MAX_INITIAL_INTERVAL;
 }
 
-/* Multicasts are spaced out. Between them, what cannot wait goes to the node's own address. */
+/*
+ * Sends an RA. Multicast RAs must be 3 s apart, so one that is due sooner goes to the node's own
+ * address if that is known.
+ */
 static void advertise(struct timer *timer)
 {
     struct mag_link *link = CONTAINER_OF(timer, struct mag_link, advertiser.timer);
@@ -177,7 +182,7 @@ void mag_advertiser_solicited(struct mag_link *link)
     nanoseconds now = link->mag->platform->timers.now;
 
     link->advertiser.owes_answer = !serving(link);
-    /* An answer that is already on its way keeps its delay. */
+    /* An RA that is already due soon answers this solicitation too. */
     if (serving(link) && (!timer_running(timer) || timer->deadline > now + MAX_ANSWER_DELAY))
         advertise_within(link, random_duration(link, 0, MAX_ANSWER_DELAY));
 }

@@ -6,11 +6,11 @@
 
 struct mag_advertiser {
     struct timer timer;
-    nanoseconds multicast_from; /* the earliest moment for the next one to all nodes */
+    nanoseconds multicast_from; /* the earliest moment for the next multicast RA */
     unsigned initial_left;
-    bool owes_answer; /* to a solicitation that came while there was no binding */
+    bool owes_answer; /* a solicitation came while there was no binding */
     unsigned mtu;     /* as last advertised */
-    /* What the node has been told, and what is being taken back. */
+    /* The prefixes that have been advertised, and those that are being withdrawn. */
     size_t count;
     struct mag_advertised {
         struct prefix prefix;
@@ -26,7 +26,10 @@ void mag_advertiser_withdraw(struct mag_link *link);
 void mag_advertiser_solicited(struct mag_link *link);
 /* RFC 5213 6.9.5: a new MTU is advertised at once. */
 void mag_advertiser_check_mtu(struct mag_link *link);
-/* Sends now what is due, since there will be no later. */
+/* Sends a pending RA at once, because the link is about to be freed. */
 void mag_advertiser_flush(struct mag_link *link);
-/* The node is gone, and keeps its prefixes for wherever it turns up. */
+/*
+ * Stops advertising without withdrawing anything: the node has left, and keeps its prefixes at its
+ * next MAG.
+ */
 void mag_advertiser_reset(struct mag_link *link);

@@ -1,4 +1,4 @@
-/* The MAG stands in for the default router and the whole subnet (RFC 5844 3.2.4). */
+/* Proxy ARP: the MAG answers for the default router and the whole subnet (RFC 5844 3.2.4). */
 #include "daemons/mag/base/ipv4.h"
 
 #include "daemons/mag/base/extension.h"
@@ -31,7 +31,10 @@ void mag_receive_arp(struct mag_link *link, struct bytes frame)
         !arp_read_frame(frame, &request) || !request.request ||
         !stands_in_for(&session->ipv4, &request.target.address))
         return;
-    /* A probe or an announcement (RFC 5227) is about an address of its own: we are no rival. */
+    /*
+     * An ARP probe or announcement (RFC 5227) is about the node's own address. A reply would look
+     * like an address conflict.
+     */
     if (address_is_unspecified(&request.sender.address) ||
         address_equal(&request.sender.address, &request.target.address))
         return;

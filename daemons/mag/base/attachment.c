@@ -9,7 +9,7 @@
 /* How long after a registration a solicitation still belongs to the same arrival. */
 #define ARRIVAL_TIME (5 * SECOND)
 
-/* The session that this very interface already has with us, wherever and in whatever state. */
+/* The session that this interface of the node already has here, on any link and in any state. */
 static struct mag_session *session_of_interface(const struct mag_node *node,
                                                 const struct mag_link *link,
                                                 const struct link_address *link_layer,
@@ -142,7 +142,8 @@ static void policy_answered(void *context, struct policy_profile *profile)
     }
 }
 
-/* Asks the policy store. A name that it refuses at once gets no node, so strangers cost no memory.
+/*
+ * Asks the policy store. A name that it refuses at once gets no node, so strangers cost no memory.
  */
 static struct mag_node *ask_policy_store(struct mag *mag, const char *name)
 {
@@ -250,7 +251,7 @@ static void update_link(struct mag_link *link, const struct link_state *state)
     mag_advertiser_check_mtu(link);
 }
 
-/* A logical node is the MAG itself, so it is there whether or not any host is. */
+/* A logical node is the MAG itself, so its LAN counts as having carrier whenever it is up. */
 static struct link_state as_seen(const struct mag *mag, const struct link_state *reported)
 {
     struct link_state state = *reported;
@@ -285,7 +286,7 @@ void mag_link_changed(struct mag *mag, const struct link_state *reported)
     if (access && state->exists && state->ethernet)
         mag_discover_node(mag_link_new(mag, state, access));
     else
-        mag_path_mtu_changed(mag); /* it may be the way to an LMA */
+        mag_path_mtu_changed(mag); /* the interface may be on the path to an LMA */
 }
 
 /* A node whose profile names no link-layer address may have any. */
@@ -319,7 +320,8 @@ static void identify(struct mag_link *link, const struct nd_frame *frame)
         attachment.node = owner->item.name;
         outcome = mag_policy_look_up(link->mag, attachment.node, &policy, &error);
     }
-    /* On a reserved link nothing waits: only the profile can tell whether the frame is the node's.
+    /*
+     * On a reserved link nothing waits: only the profile can tell whether the frame is the node's.
      */
     if (outcome == MAG_POLICY_FOUND)
         mag_attach_to(link, &attachment, &policy);
@@ -329,7 +331,10 @@ static void identify(struct mag_link *link, const struct nd_frame *frame)
         mag_attach_later(link, &attachment);
 }
 
-/* Where carrier tells nothing, a node that solicits may be back from another MAG. */
+/*
+ * On a link whose carrier does not show presence, a node that solicits may be back from another
+ * MAG.
+ */
 static bool may_have_been_away(const struct mag_link *link, const struct nd_frame *frame)
 {
     return link->access->presence == PRESENCE_PROBE && link->session->state == MAG_REGISTERED &&
@@ -337,14 +342,14 @@ static bool may_have_been_away(const struct mag_link *link, const struct nd_fram
            link->mag->platform->timers.now > link->session->granted_at + ARRIVAL_TIME;
 }
 
-/* False if the frame is someone else's. */
+/* Handles a frame on a link that has a session. Returns false if the sender is not its node. */
 static bool hear_node(struct mag_link *link, const struct nd_frame *frame)
 {
     const struct link_address *expected = &link->session->link_layer;
 
     if (!link->access->node && !link_address_is_zero(expected) &&
         !link_address_equal(expected, &frame->sender)) {
-        mag_presence_probe(link); /* a newcomer: has the old node left unnoticed? */
+        mag_presence_probe(link); /* another sender: the node may have left unnoticed */
         return false;
     }
     mag_presence_note(link, link->access->lan ? NULL : frame);

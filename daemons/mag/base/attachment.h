@@ -3,16 +3,18 @@
 
 #include "daemons/mag/base/session.h"
 
-/* What is zero or NULL follows from the configuration. */
+/*
+ * A node's arrival on a link. A member that is zero or NULL takes its value from the configuration.
+ */
 struct mag_attachment {
     const char *node, *link;
     struct link_address link_layer;
     uint8_t handoff;
-    struct prefix prefixes[SESSION_MAX_PREFIXES]; /* to ask for */
+    struct prefix prefixes[SESSION_MAX_PREFIXES]; /* the HNPs to ask for */
     size_t prefix_count;
-    bool unseen;        /* nothing has shown that it is there */
-    unsigned families;  /* for a detachment */
-    const char *origin; /* the access point that it comes from */
+    bool unseen;        /* nothing has shown yet that the node is there */
+    unsigned families;  /* the address families to detach */
+    const char *origin; /* the access point that the node comes from */
     const char *cause;  /* for the log; a string constant */
 };
 
@@ -26,12 +28,13 @@ enum mag_lookup {
  * store is asked once for as long as the MAG remembers the node. */
 enum mag_lookup mag_policy_look_up(struct mag *mag, const char *name, struct mag_policy *policy,
                                    struct error *error);
-/* After MAG_POLICY_PENDING: attaches the node when its profile comes, unless it has left by then.
+/*
+ * After MAG_POLICY_PENDING: attaches the node when its profile comes, unless it has left by then.
  */
 void mag_attach_later(struct mag_link *link, const struct mag_attachment *attachment);
 void mag_attach_to(struct mag_link *link, const struct mag_attachment *attachment,
                    const struct mag_policy *policy);
-/* Finds out who is on a vacant link. */
+/* Finds out which node is on a vacant link, or attaches the node that the link is reserved for. */
 void mag_discover_node(struct mag_link *link);
 void mag_ask_for_configured_prefixes(struct mag_session *session,
                                      const struct mag_profile *profile);

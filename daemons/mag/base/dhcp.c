@@ -24,7 +24,10 @@ static bool is_own(const struct mag_session *session, const struct in6_addr *add
     return has_address(session) && address_equal(address, &own);
 }
 
-/* Where a client names it depends on its state (RFC 2131 4.3.2). */
+/*
+ * The address that a client says it has. Which field holds it depends on the client's state (RFC
+ * 2131 4.3.2).
+ */
 static struct in6_addr address_claimed(const struct dhcp4_message *request)
 {
     return address_is_unspecified(&request->client)
@@ -65,7 +68,10 @@ static void write_configuration(struct writer *writer, const struct mag_session 
 
 static void answer(struct mag_session *session, const struct dhcp4_message *request, uint8_t type)
 {
-    /* With no binding we may not know the router, but the node that renews with it does. */
+    /*
+     * Without a binding the default router may be unknown. The server identifier is then the
+     * address that the node sent its request to.
+     */
     const struct in6_addr *server = address_is_zero(&session->ipv4.router)
                                         ? &session->ipv4.asked_server
                                         : &session->ipv4.router;
@@ -83,7 +89,7 @@ static void answer(struct mag_session *session, const struct dhcp4_message *requ
     send_to_node(session, server, dhcp4_write_end(&writer), COUNT_DHCP_ANSWERED);
 }
 
-/* 3.4.1 */
+/* RFC 5844 3.4.1: the MAG is the DHCP server, and offers the address that the LMA has granted. */
 static void serve(struct mag_session *session, const struct dhcp4_message *request)
 {
     struct in6_addr claimed = address_claimed(request);
@@ -101,7 +107,10 @@ static void serve(struct mag_session *session, const struct dhcp4_message *reque
                                                      : "the message is not for this server");
 }
 
-/* 3.4.2. The circuit brings the reply back to the link, whatever other node has the address. */
+/*
+ * RFC 5844 3.4.2: the MAG is a relay agent. The circuit ID brings the reply back to this link even
+ * if another node has the same address.
+ */
 static void relay(struct mag_session *session, const struct dhcp4_message *request)
 {
     struct mag *mag = mag_of(session);
@@ -131,7 +140,7 @@ static void relay(struct mag_session *session, const struct dhcp4_message *reque
     }
 }
 
-void mag_dhcp_take_reply(struct mag *mag, const struct in6_addr *server, struct bytes bytes)
+void mag_receive_dhcp_reply(struct mag *mag, const struct in6_addr *server, struct bytes bytes)
 {
     const struct mag_link *link = NULL;
     uint8_t buffer[DHCP4_MAX_MESSAGE];
@@ -173,7 +182,7 @@ static bool awaits_lma(const struct mag_session *session)
            session->state != MAG_REGISTERED;
 }
 
-/* The session may be gone afterwards. */
+/* Answers, relays or holds a DHCP request. The session may be gone afterwards. */
 static void take_request(struct mag_session *session, struct bytes bytes,
                          const struct dhcp4_message *request)
 {
@@ -228,7 +237,8 @@ void mag_receive_dhcp(struct mag_link *link, const struct link_address *sender, 
     }
     session->ipv4.client = *sender;
     session->ipv4.asked_server = address_is_usable(&destination) ? destination : in6addr_any;
-    if (request.type == DHCP4_DISCOVER && session->released_families & FAMILY_IPV4) { /* 3.4.3 */
+    /* RFC 5844 3.4.3. */
+    if (request.type == DHCP4_DISCOVER && session->released_families & FAMILY_IPV4) {
         session->released_families &= ~(unsigned)FAMILY_IPV4;
         session->leaving.family = 0;
         mag_session_handle(session, MAG_ON_CHANGED, "it looks for an IPv4 address");

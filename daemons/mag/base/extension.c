@@ -1,6 +1,7 @@
 #include "daemons/mag/base/extension.h"
 
-/* The states lie in the order of the table. The offset of NULL is therefore the size of them all.
+/*
+ * The states lie in the order of the table. The offset of NULL is therefore the size of them all.
  */
 static size_t offset_of(const struct mag_extension *extension, enum mag_scope scope)
 {

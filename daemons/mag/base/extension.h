@@ -44,7 +44,8 @@ struct mag_extension {
     /* Adds options to a PBU that the base is about to send. Their data may be put in `storage`. */
     void (*finish_pbu)(const struct mag_session *session, struct mh_message *pbu,
                        struct writer *storage);
-    /* Reads an accepting PBA before the session is served. It may append to `granted`, for the log.
+    /*
+     * Reads an accepting PBA before the session is served. It may append to `granted`, for the log.
      */
     void (*read_pba)(struct mag_session *session, const struct mh_message *pba,
                      struct text *granted);
@@ -77,7 +78,8 @@ struct mag_extension {
                                         const struct link_address *interface);
     /* Returns the handoff indicator for an attachment, given the one that is proposed. */
     uint8_t (*choose_handoff)(const struct mag_session *session, uint8_t proposed);
-    /* Each returns true if it has raised an event in place of MAG_ON_ATTACHED or MAG_ON_DETACHED.
+    /*
+     * Each returns true if it has raised an event in place of MAG_ON_ATTACHED or MAG_ON_DETACHED.
      */
     bool (*node_attached)(struct mag_session *session, const char *cause);
     bool (*node_detached)(struct mag_session *session, const char *cause);
@@ -90,7 +92,8 @@ struct mag_extension {
 
     /* --- Prefixes and routes (prefixes.h) --- */
 
-    /* Whether the extension holds the session: its prefixes are then routed even without a binding.
+    /*
+     * Whether the extension holds the session: its prefixes are then routed even without a binding.
      */
     bool (*holds)(const struct mag_session *session);
     /* May amend the forwarding entry of one of the session's prefixes. */
@@ -116,7 +119,8 @@ struct mag_transport {
     void (*answered)(struct mag_session *session, const struct mag_sent_pbu *sent);
     /* Reads what an accepting PBA says of the tunnel. */
     void (*read_pba)(struct mag_session *session, const struct mh_message *pba);
-    /* The configured encapsulation for the next PBU, given the one that is configured for the LMA.
+    /*
+     * The configured encapsulation for the next PBU, given the one that is configured for the LMA.
      */
     unsigned (*encapsulation)(const struct mag_session *session, unsigned of_lma);
     /* Amends the path that the session's forwarding entries get. */

@@ -1,4 +1,4 @@
-/* A session's two families, and its IPv4 address (RFC 5844 3.2.3). */
+/* The IPv4 home address options of a PBU and a PBA (RFC 5844 3.2.3). */
 #include "daemons/mag/base/ipv4.h"
 
 #include "daemons/mag/base/prefixes.h"

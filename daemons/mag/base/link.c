@@ -171,7 +171,10 @@ bool mag_link_take_router_address(struct mag_link *link, const struct in6_addr *
         use_router_address(link, offered);
         return false;
     }
-    /* If the LMA has been told already and does not listen, telling it again would never end. */
+    /*
+     * If an address of our own has been sent to the LMA already, it is kept. Choosing another for
+     * each PBA would never end.
+     */
     if (!address_is_zero(&link->session->own_link_local)) {
         use_router_address(link, &link->session->own_link_local);
         return false;

@@ -10,19 +10,21 @@ struct mag_link {
     struct mag *mag;
     const struct mag_access *access;
     struct link_state state;
-    struct link_address own_address; /* as we found it */
+    struct link_address own_address; /* the interface's address before the MAG claimed it */
     bool shares_address;
-    struct nd_station router; /* what the node sees of us (6.9.3) */
+    struct nd_station router; /* the MAG's addresses as the node sees them (RFC 5213 6.9.3) */
     struct mag_session *session;
-    bool dismissed; /* we have sent the node away, so its mere presence does not attach it */
-    bool released;  /* it has dismissed itself, by DHCP, and may come back the same way */
-    struct timer discovery; /* while we wait to see the interface of a node that we expect */
+    /* The MAG has ended the node's session, so mere presence does not attach it again. */
+    bool dismissed;
+    /* The node ended its session with a DHCPRELEASE, so a DHCPDISCOVER attaches it again. */
+    bool released;
+    struct timer discovery; /* runs while the MAG waits for a node to show its link-layer address */
     struct mag_attachment *waiting; /* owned; an attachment that waits for its node's profile */
     struct mag_advertiser advertiser;
     struct mag_presence_state presence;
 };
 
-/* Someone may be there, and we do not know who. */
+/* Whether the link has carrier but no session, so that a node may be there unidentified. */
 static inline bool mag_link_is_vacant(const struct mag_link *link)
 {
     return link->state.carrier && !link->session && !link->dismissed;
@@ -47,24 +49,29 @@ static inline void mag_link_send(struct mag_link *link, struct bytes frame, enum
     link->mag->io->send_frame(link->mag->io, link, frame);
 }
 
-/* The link-local addresses in use go from the link to its session, and back (RFC 5949 6.2). */
+/*
+ * These copy the link-local addresses in use from the link to its session, and back (RFC 5949 6.2).
+ */
 void mag_link_remember(struct mag_link *link);
 void mag_link_recall(struct mag_link *link, bool same_interface);
 
 void mag_link_cancel_waiting(struct mag_link *link);
-/* Parts the link from its session, whose state is then the caller's business. */
+/* Separates the link from its session. The caller must then raise the session's event. */
 void mag_link_vacate(struct mag_link *link);
-/* The node has gone. This and mag_link_dismiss do nothing to a link without a session. */
+/*
+ * Detaches the node, which has left. This and mag_link_dismiss raise no event on a link without a
+ * session.
+ */
 void mag_link_lose(struct mag_link *link, const char *cause);
-/* If it is vacant after the delay, asks whether anyone is there. */
+/* If the link is vacant after the delay, queries it for a node. */
 void mag_link_look_again(struct mag_link *link, nanoseconds delay);
-/* The node may still be there, so its prefixes are withdrawn (6.9.1.4, the last rule). */
+/* Detaches a node that may still be there, so its prefixes are withdrawn (RFC 5213 6.9.1.4). */
 void mag_link_dismiss(struct mag_link *link, const char *cause);
 
 /*
- * 6.9.1.2 rule 15: takes the address that the LMA offers, unless one is fixed. Returns true if it
- * had to choose another, which the LMA should then be told.
+ * RFC 5213 6.9.1.2 rule 15: uses the link-local address from the LMA, unless one is fixed. Returns
+ * true if the MAG had to choose another, which the LMA should then be told.
  */
 bool mag_link_take_router_address(struct mag_link *link, const struct in6_addr *offered);
-/* The node turns out to use our address: chooses another and tells the LMA. */
+/* The node uses the MAG's link-local address, so the MAG chooses another and tells the LMA. */
 void mag_link_yield_router_address(struct mag_link *link);

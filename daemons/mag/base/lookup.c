@@ -9,7 +9,7 @@ bool mag_session_is_with(const struct mag_session *session, const struct in6_add
     return address_equal(&session->lma, known ? &known->address : lma);
 }
 
-/* Of several, the one that has the interface or an on-link prefix that the message names. */
+/* Of a node's several sessions, the message means the one whose interface or HNP it names. */
 struct mag_session *mag_session_addressed(const struct mag *mag, const struct in6_addr *lma,
                                           const struct mh_message *message)
 {
@@ -18,7 +18,7 @@ struct mag_session *mag_session_addressed(const struct mag *mag, const struct in
     struct bytes name = mh_nai(message);
     const struct mag_node *node = name.size ? mag_node_find(mag, name) : NULL;
     struct mag_session *found = NULL;
-    bool unsure = false; /* it may be for an interface whose prefixes we do not know yet */
+    bool unsure = false; /* the message may be for an interface whose HNPs are not known yet */
 
     if (!node)
         return NULL;
@@ -26,7 +26,7 @@ struct mag_session *mag_session_addressed(const struct mag *mag, const struct in
         if (!mag_session_is_with(session, lma))
             continue;
         if (link_layer ? bytes_equal(link_layer->bytes, link_address_bytes(&session->link_layer))
-                       : prefix && !prefix->flags && mag_session_holds(session, &prefix->prefix))
+                       : prefix && !prefix->flags && mag_session_has_home(session, &prefix->prefix))
             return mag_session_is_bound(session) ? session : NULL;
         unsure |= !link_layer && session->state == MAG_REGISTERING && !session->prefix_count;
         if (!found && mag_session_is_bound(session) &&

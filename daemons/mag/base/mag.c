@@ -7,7 +7,10 @@
 #include "daemons/mag/base/record.h"
 #include "daemons/mag/base/reload.h"
 
-/* Packets that are too big can come in floods; one look at every link answers them all. */
+/*
+ * Packet Too Big errors can come in floods. After this delay, one check of every link covers them
+ * all.
+ */
 #define MTU_CHECK_DELAY (50 * MILLISECOND)
 
 static void check_mtus(struct timer *timer)
@@ -31,7 +34,10 @@ static void silence_changed(void *mag)
     MAG_CALL_HOOKS(reachability_changed, mag);
 }
 
-/* RFC 5847 3.2. A refresh names its prefixes, so the LMA can make the same session again. */
+/*
+ * RFC 5847 3.2: an LMA has restarted, and may have lost its bindings. A refresh names the session's
+ * prefixes, so the LMA can make the same binding again.
+ */
 static void lma_restarted(void *core, const struct in6_addr *lma, nanoseconds since)
 {
     struct mag *mag = core;

@@ -15,10 +15,10 @@ struct mag_io {
     void (*release)(struct mag_io *io, const struct mag_link *link);
     /* Gives the link its router address, or takes it away. */
     void (*set_router_address)(struct mag_io *io, const struct mag_link *link, bool present);
-    /* Some link may have become, or ceased to be, mag_link_is_vacant. */
+    /* The result of mag_link_is_vacant may have changed for some link. */
     void (*vacancy_changed)(struct mag_io *io);
     void (*send_frame)(struct mag_io *io, const struct mag_link *link, struct bytes frame);
-    /* 0 if there is no route. */
+    /* Returns 0 if there is no route to the tunnel's peer. */
     unsigned (*path_mtu)(struct mag_io *io, const struct tunnel *tunnel);
     void (*send_to_dhcp_server)(struct mag_io *io, const struct in6_addr *server,
                                 struct bytes message);
@@ -37,7 +37,7 @@ struct mag {
     const struct mag_config *config;
     struct table links_by_index, nodes_by_name;
     struct list links, nodes, sessions;
-    struct list awaiting; /* the sessions that have unanswered updates */
+    struct list awaiting; /* the sessions that have unanswered PBUs */
     /* Every routed prefix with its session. Only prefixes.c uses it. */
     struct mag_claims {
         struct mag_claim *items;
@@ -45,18 +45,20 @@ struct mag {
     } claims;
     struct timer mtu_check;
     uint16_t sequence;
-    uint64_t timestamp;     /* the last one sent */
-    struct mag_peer *peers; /* by the index in their configuration */
+    uint64_t timestamp;     /* of the last PBU sent */
+    struct mag_peer *peers; /* by an LMA's index in the configuration */
     void *extension_states;
 };
 
 void mag_init(struct mag *mag, struct platform *platform, struct mag_io *io,
               const struct mag_config *config);
-/* Takes a record of the last run's store. After the last, report every interface, and then say so.
+/*
+ * Takes one record of the last run's state file. After the last record, the caller reports every
+ * interface with mag_link_changed, and then calls mag_restored.
  */
 enum store_outcome mag_restore(struct mag *mag, struct bytes key, struct bytes value);
 void mag_restored(struct mag *mag);
-/* Afterwards, report every interface again: other ones may be access links now. */
+/* The caller then reports every interface again, since other ones may be access links now. */
 void mag_reconfigure(struct mag *mag, const struct mag_config *config);
 /* Sends nothing: the bindings stay at the LMA, so that nodes keep their prefixes over a restart. */
 void mag_free(struct mag *mag);

@@ -6,7 +6,10 @@
 
 /* A little over a second, so that the limit holds by the receiver's clock too. */
 #define RATE_WINDOW (SECOND + 20 * MILLISECOND)
-/* Without timestamps, a late deregistration would outrank a session that counts from the start. */
+/*
+ * Without timestamps, a node's sequence number is kept this long. Otherwise a delayed
+ * deregistration would look newer than the first PBU of the node's next session.
+ */
 #define SEQUENCE_MEMORY (5 * SECOND)
 
 struct mag_node *mag_node_find(const struct mag *mag, struct bytes name)

@@ -11,12 +11,12 @@ struct mag_node {
     struct policy_profile *profile; /* a reference, or NULL */
     struct policy_query *query;     /* while the policy store's answer is awaited */
     bool has_no_profile;            /* the policy store has answered so, after a wait */
-    bool blocked; /* no updates until an operator acts (RFC 5213 6.9.1.2 rules 6 and 7) */
-    unsigned refused_families; /* likewise (RFC 5844 3.2.3.2) */
-    bool has_had_several;      /* sessions at once */
+    bool blocked; /* no PBU is sent until an operator acts (RFC 5213 6.9.1.2 rules 6 and 7) */
+    unsigned refused_families; /* not asked for until an operator acts (RFC 5844 3.2.3.2) */
+    bool has_had_several;      /* the node has had more than one session at a time */
     struct timer linger;
-    uint16_t sequence;  /* of its last update, from which a new session goes on */
-    unsigned displaced; /* the link that has lost its prefix to another of the node's, or 0 */
+    uint16_t sequence;  /* of the node's last PBU; a new session continues from it */
+    unsigned displaced; /* the link whose HNP has moved to another of the node's links, or 0 */
     void *extension_states;
     /* A ring of the moments from which each place in the rate limit is free again. */
     nanoseconds *free_from;
@@ -31,11 +31,16 @@ void mag_node_refresh_profile(struct mag_node *node);
 
 struct mag_node *mag_node_find(const struct mag *mag, struct bytes name);
 struct mag_node *mag_node_obtain(struct mag *mag, const char *name);
-/* An idle node is forgotten once the rate limit and the order of updates no longer need it. */
+/*
+ * Lets a node without sessions be freed, once its rate limit and its sequence number no longer
+ * matter.
+ */
 void mag_node_release(struct mag_node *node);
 void mag_node_keep(struct mag_node *node, nanoseconds until);
 void mag_node_unblock(struct mag_node *node);
 void mag_node_free(struct mag_node *node);
 
-/* RFC 6275 11.8. Counts an update and returns true, or says from when one is allowed. */
+/*
+ * The rate limit of RFC 6275 11.8. Counts a PBU and returns true, or else says when one is allowed.
+ */
 bool mag_node_may_send(struct mag_node *node, nanoseconds *allowed_from);

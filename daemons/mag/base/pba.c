@@ -8,10 +8,16 @@
 
 /* How far off our clock may look and still count as right: RFC 5213's default window. */
 #define CLOCK_TOLERANCE (300 * MILLISECOND)
-/* We cannot set the clock, only give whatever does some time. */
+/*
+ * The wait after TIMESTAMP_MISMATCH. The MAG cannot set its clock, and leaves time for NTP to do
+ * so.
+ */
 #define CLOCK_RETRY (300 * SECOND)
 
-/* Rule 6: the first option that the LMA should have echoed, but has changed; or NULL. */
+/*
+ * RFC 5213 6.9.1.2 rule 6: the name of the first option that the PBA should echo but has changed,
+ * or NULL.
+ */
 static const char *altered_option(const struct mh_message *pbu, const struct mh_message *pba)
 {
     static const uint8_t echoed[] = {MH_OPTION_NODE_IDENTIFIER, MH_OPTION_HANDOFF,
@@ -49,8 +55,10 @@ static bool answers(const struct mag_session *session, const struct in6_addr *so
 {
     if (!session->exchange.sent || !mag_session_is_with(session, source))
         return false;
-    /* This status carries the LMA's sequence number instead of ours (RFC 6275 11.7.3). If ours is
-     * past that, it is about an earlier update. */
+    /*
+     * This status carries the LMA's sequence number instead of ours (RFC 6275 11.7.3). If ours is
+     * past that, the PBA is for an earlier PBU.
+     */
     if (pba->status == MH_STATUS_SEQUENCE_OUT_OF_WINDOW &&
         (!mag_of(session)->config->daemon.timestamps || timestamp_was_skipped(session, pba)))
         return !mh_sequence_after(session->sequence, pba->sequence) &&
@@ -58,7 +66,10 @@ static bool answers(const struct mag_session *session, const struct in6_addr *so
     return mag_pbu_find_sent(session, pba->sequence) != NULL;
 }
 
-/* Without timestamps, each of a node's sessions counts for itself, and so did its earlier ones. */
+/*
+ * Whether the PBA can only be for `sent`. Without timestamps each of a node's sessions has its own
+ * sequence numbers, so a number may also be one that another session has used.
+ */
 static bool is_surely_ours(const struct mag_session *session, const struct mag_sent_pbu *sent,
                            const struct mh_message *pba)
 {
@@ -99,7 +110,7 @@ bool mag_drop_if_altered(struct mag_session *session, const struct mag_sent_pbu 
     return altered != NULL;
 }
 
-/* Rule 5 */
+/* RFC 5213 6.9.1.2 rule 5: finds the session whose PBU the PBA answers. */
 static struct mag_session *find_session(const struct mag *mag, const struct in6_addr *source,
                                         const struct mh_message *pba)
 {
@@ -112,7 +123,10 @@ static struct mag_session *find_session(const struct mag *mag, const struct in6_
         LIST_EACH(struct mag_session, session, &node->sessions, in_node)
             if (answers(session, source, pba) && (!found || !mismatched_option(session, pba)))
                 found = session;
-    /* With timestamps, sequence numbers are unique in the MAG and expose a wrong identifier. */
+    /*
+     * With timestamps, sequence numbers are unique in the MAG, so a PBA with a wrong identifier can
+     * still be matched.
+     */
     if (!found && mag->config->daemon.timestamps)
         LIST_EACH(struct mag_session, session, &mag->awaiting, exchange.in_awaiting)
             if (answers(session, source, pba))
@@ -142,7 +156,7 @@ static const char *prefix_fault(const struct mag_session *session, const struct 
     return NULL;
 }
 
-/* Why an acceptance cannot be acted on (5.3.6, 5.5), or NULL. */
+/* Why an accepting PBA cannot be acted on (RFC 5213 5.3.6 and 5.5), or NULL. */
 static const char *acceptance_fault(const struct mag_session *session, const struct mh_message *pba)
 {
     const struct mag_sent_pbu *sent = mag_pbu_find_sent(session, pba->sequence);
@@ -186,9 +200,9 @@ static void leave_without(struct mag_session *host, const struct prefix *prefix)
 }
 
 /*
- * The prefix is on another of our links. Either it has moved between the node's interfaces, which
- * a deregistration would undo, or a restarted LMA has given it away and its old owner needs
- * another.
+ * The LMA has granted `session` a prefix that overlaps `prefix`, a home prefix of `host`. Either it
+ * has moved between one node's interfaces, or a restarted LMA has given it away and `host` needs
+ * another. No deregistration is sent, since that would end the new binding.
  */
 void mag_evict(const struct mag_session *session, struct mag_session *host,
                const struct prefix *prefix)
@@ -203,7 +217,10 @@ void mag_evict(const struct mag_session *session, struct mag_session *host,
         mag_session_free(host);
         return;
     }
-    /* An interface that should have its own asks once for another. */
+    /*
+     * If both are one node's, the old interface is detached. One that is configured to have its own
+     * HNP first asks, once, for another.
+     */
     if (host->node == session->node &&
         (session->evicted || host->link->access->handoff != MH_HANDOFF_NEW_INTERFACE)) {
         unsigned displaced = host->independent ? host->interface : 0;
@@ -219,7 +236,7 @@ void mag_evict(const struct mag_session *session, struct mag_session *host,
                                      : "its prefix has gone to another node");
 }
 
-static struct text take_prefixes(struct mag_session *session, const struct mh_message *pba)
+static struct text read_hnps(struct mag_session *session, const struct mh_message *pba)
 {
     struct prefix granted[SESSION_MAX_PREFIXES];
     struct text text = {""};
@@ -239,9 +256,12 @@ static struct text take_prefixes(struct mag_session *session, const struct mh_me
     return text;
 }
 
-/* RFC 5844 3.2.3.2. If the LMA gives none, we ask again only when the node does. */
-static void take_ipv4_address(struct mag_session *session, const struct mh_message *pba,
-                              struct text *text)
+/*
+ * RFC 5844 3.2.3.2: takes the IPv4 home address. If the PBA grants none, the MAG asks again only
+ * when the node does.
+ */
+static void read_ipv4_home_address(struct mag_session *session, const struct mh_message *pba,
+                                   struct text *text)
 {
     const struct mh_option *reply = mag_ipv4_grant(session, pba);
     struct prefix address = {reply ? reply->prefix.address : in6addr_any, 128};
@@ -270,16 +290,16 @@ static void handle_acceptance(struct mag_session *session, const struct mh_messa
 
     const struct mh_option *link_local = mh_find(pba, MH_OPTION_LINK_LOCAL);
     nanoseconds asked = mag_of(session)->config->lifetime / MH_LIFETIME_UNIT;
-    struct text prefixes = take_prefixes(session, pba);
+    struct text prefixes = read_hnps(session, pba);
     bool collided = mag_link_take_router_address(session->link,
                                                  link_local ? &link_local->address : &in6addr_any);
 
-    /* RFC 6275 11.7.3: the lifetime runs from when the update left. */
+    /* RFC 6275 11.7.3: the lifetime runs from when the PBU was sent. */
     session->granted_at = mag_pbu_find_sent(session, pba->sequence)->moment;
     session->lifetime = (pba->lifetime < asked ? pba->lifetime : asked) * MH_LIFETIME_UNIT;
     session->node->blocked = false;
     mag_tunnel_read_pba(session, pba);
-    take_ipv4_address(session, pba, &prefixes);
+    read_ipv4_home_address(session, pba, &prefixes);
     MAG_CALL_HOOKS(read_pba, session, pba, &prefixes);
     session->evicted = false;
     vendor_remember(&session->vendor, pba);
@@ -290,7 +310,10 @@ static void handle_acceptance(struct mag_session *session, const struct mh_messa
     mag_dhcp_resume(session);
 }
 
-/* RFC 5844 3.2.3.2. Returns whether the other family is left to ask for. */
+/*
+ * RFC 5844 3.2.3.2: the LMA refuses one address family. Returns whether the other is left to ask
+ * for.
+ */
 static bool refuse_family(struct mag_session *session, enum mag_family family)
 {
     if (!session->link || !(mag_families_wanted(session) & family))
@@ -317,8 +340,8 @@ static bool refuse_ipv4_address(struct mag_session *session)
 }
 
 /*
- * Rule 9. If the LMA's clock read a time between our sending and now, the update was only slow, or
- * the clocks have been set since it left.
+ * RFC 5213 6.9.1.2 rule 9. If the LMA's timestamp lies between the sending of the PBU and now, the
+ * clocks agree: the PBU was only delayed, or a clock has been set since.
  */
 static bool clocks_agree(const struct mag_session *session, const struct mh_message *pba)
 {
@@ -331,7 +354,10 @@ static bool clocks_agree(const struct mag_session *session, const struct mh_mess
            theirs <= timers_time_of_day(timers) + CLOCK_TOLERANCE;
 }
 
-/* Rules 7 to 11. Mends what can be mended, and says whether to try again at once. */
+/*
+ * RFC 5213 6.9.1.2 rules 7 to 11: changes what the LMA has objected to, where that is possible.
+ * Returns whether to send another PBU.
+ */
 static bool correct_pbu(struct mag_session *session, const struct mh_message *pba)
 {
     session->retry_after = 0;
@@ -376,18 +402,24 @@ static void handle_rejection(struct mag_session *session, const struct mh_messag
 {
     const struct mag_link *link = session->link;
 
-    if (session->leaving.family) { /* the other family's binding stands */
+    /* Only one family's deregistration is rejected, and the binding stands. */
+    if (session->leaving.family) {
         mag_session_handle(session, MAG_ON_TIMER, mh_status_text(pba->status).string);
         return;
     }
-    /* Another path's update has overtaken it. To register anew would end every path. */
+    /*
+     * A PBU over another path has overtaken this one. A new registration would end every path, so
+     * the refresh is just sent again.
+     */
     if (session->transport && session->state == MAG_REFRESHING &&
         pba->status == MH_STATUS_TIMESTAMP_LOWER) {
         if (session->exchange.corrections++ == 0)
             mag_send_pbu(session);
         return;
     }
-    /* Only these can come again and again. Each other correction gives something up, and so ends.
+    /*
+     * Only these three statuses can recur without end, so only they count towards the back-off.
+     * Every other correction gives something up.
      */
     if (pba->status != MH_STATUS_SEQUENCE_OUT_OF_WINDOW &&
         pba->status != MH_STATUS_TIMESTAMP_LOWER && pba->status != MH_STATUS_TIMESTAMP_MISMATCH)

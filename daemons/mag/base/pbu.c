@@ -11,7 +11,10 @@ static unsigned families_named(const struct mag_session *session)
 
     if (session->leaving.family)
         return session->leaving.family;
-    /* The LMA may have granted what we have not heard of, and would keep a family left unnamed. */
+    /*
+     * A deregistration names every family: the LMA may have granted one whose PBA was lost, and
+     * would keep it.
+     */
     return session->state == MAG_DEREGISTERING || !wanted ? held | wanted : wanted;
 }
 
@@ -55,7 +58,10 @@ void mag_write_pbu(const struct mag_session *session, struct mh_message *pbu)
         vendor_add_all(pbu, &profile->vendor_options);
 }
 
-/* Two updates within one tick must still be in order. A clock set back is followed, though. */
+/*
+ * Two PBUs within one clock tick still get rising timestamps. A clock that is set back is followed,
+ * though.
+ */
 static uint64_t next_timestamp(struct mag *mag)
 {
     const uint64_t slack = mh_timestamp_from_time(100 * MILLISECOND);
@@ -66,7 +72,10 @@ static uint64_t next_timestamp(struct mag *mag)
     return mag->timestamp;
 }
 
-/* RFC 5213 6.9.1.1 rule 6, 6.9.4 rule 4: each transmission has its own place in the order. */
+/*
+ * RFC 5213 6.9.1.1 rule 6 and 6.9.4 rule 4: each transmission has a new timestamp or sequence
+ * number.
+ */
 void mag_pbu_stamp(struct mag_session *session, struct mh_message *pbu, struct mag_sent_pbu *sent)
 {
     struct mag *mag = mag_of(session);
@@ -78,7 +87,8 @@ void mag_pbu_stamp(struct mag_session *session, struct mh_message *pbu, struct m
     }
     pbu->sequence = sent->sequence = session->node->sequence = ++session->sequence;
     session->known_to_lma = true;
-    mag_record_change(session->node); /* the update must not outlive our memory of it */
+    /* The state file must know of the session before the PBU leaves. */
+    mag_record_change(session->node);
     journal_count(&mag->platform->journal, COUNT_PBU_SENT);
 }
 

@@ -3,21 +3,21 @@
 
 #include "daemons/mag/base/session.h"
 
-/* Starts a new exchange. What it asks for follows from the session's state. */
+/* Sends a new PBU, with the back-off reset. What it asks for follows from the session's state. */
 void mag_pbu_begin(struct mag_session *session);
-/* After a timeout, which it doubles. */
+/* Doubles the timeout and sends the PBU again. */
 void mag_pbu_retransmit(struct mag_session *session);
-/* Sends as soon as the node is known to be there and the rate limit allows. */
+/* Sends the PBU as soon as the node is known to be there and the rate limit allows. */
 void mag_send_pbu(struct mag_session *session);
-/* Sends no more, but still takes an answer. */
+/* Stops sending, but still accepts a PBA. */
 void mag_pbu_pause(struct mag_session *session);
-/* Takes no answer to what has been sent so far. */
+/* From now on, a PBA to any PBU that has been sent so far is unmatched. */
 void mag_pbu_forget(struct mag_session *session);
-/* Both of the above. */
+/* Stops sending, and accepts no more PBAs. */
 void mag_pbu_end(struct mag_session *session);
 
-/* The update with all that stays the same when it is retransmitted, and on every path. */
+/* Writes the part of a PBU that is the same in each retransmission and on every path. */
 void mag_write_pbu(const struct mag_session *session, struct mh_message *pbu);
-/* Gives it its place in the order, and notes that. */
+/* Gives the PBU its sequence number and timestamp, and notes them in `sent`. */
 void mag_pbu_stamp(struct mag_session *session, struct mh_message *pbu, struct mag_sent_pbu *sent);
 const struct mag_sent_pbu *mag_pbu_find_sent(const struct mag_session *session, uint16_t sequence);

@@ -51,7 +51,8 @@ static size_t position_of(const struct mag *mag, const struct prefix *prefix)
     return low;
 }
 
-/* The first claim after `previous` that overlaps the prefix and is not the session's own, or NULL.
+/*
+ * The first claim after `previous` that overlaps the prefix and is not the session's own, or NULL.
  */
 static const struct mag_claim *next_conflict(const struct mag *mag,
                                              const struct mag_session *session,
@@ -183,7 +184,7 @@ enum mag_prefix_kind mag_prefix_kind(const struct mag_session *session, const st
 {
     if (mag_prefix_listed(prefix, &session->delegated))
         return MAG_PREFIX_DELEGATED;
-    return mag_session_holds(session, prefix) ? MAG_PREFIX_HOME : MAG_PREFIX_OFF_LINK;
+    return mag_session_has_home(session, prefix) ? MAG_PREFIX_HOME : MAG_PREFIX_OFF_LINK;
 }
 
 static size_t list_wanted(const struct mag_session *session, struct prefix wanted[MAX_ROUTES])

@@ -30,7 +30,8 @@ bool mag_ipv4_place(const struct mag *mag, const struct mag_session *session,
 
 /* A PBA outranks what the same LMA has granted earlier, but never what another LMA has granted. */
 bool mag_prefix_may_claim(const struct mag_session *session, const struct prefix *prefix);
-/* Must make `loser` give up `lost`, which is one of its HNPs or its IPv4 address. It may free it.
+/*
+ * Must make `loser` give up `lost`, which is one of its HNPs or its IPv4 address. It may free it.
  */
 typedef void mag_eviction(const struct mag_session *winner, struct mag_session *loser,
                           const struct prefix *lost);
@@ -56,7 +57,8 @@ void mag_prefixes_set_off_link(struct mag_session *session, const struct prefix 
  * that is bound or held has entries. A prefix that is not free is left out.
  */
 void mag_prefixes_route(struct mag_session *session);
-/* The binding ends. Off-link prefixes go with it, and the other routes unless the session is held.
+/*
+ * The binding ends. Off-link prefixes go with it, and the other routes unless the session is held.
  */
 void mag_prefixes_unbind(struct mag_session *session);
 /* Removes every route, and frees the lists. */

@@ -53,7 +53,10 @@ static void probe(struct timer *timer)
     timer_set(timers, timer, timers->now + probe_interval(link->session));
     if (mag_arp_probe(link) && !link->session->prefix_count)
         return;
-    /* The last probe is a query in any case: the node may have dropped the address that we know. */
+    /*
+     * The last probe is always an MLD query, since the node may have dropped the address that we
+     * know.
+     */
     if (address_is_zero(&presence->node.address) || presence->probes_sent == MAX_PROBES)
         mag_presence_query(link);
     else

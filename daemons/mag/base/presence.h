@@ -7,7 +7,7 @@
 struct mag_presence_state {
     struct nd_station node; /* as last heard; a link-local address is preferred */
     nanoseconds trusted_until;
-    struct timer watch; /* while no update would ask whether it is there */
+    struct timer watch; /* for a rejected session, which has no refresh to trigger a probe */
     struct timer timer;
     unsigned probes_sent;
     bool pbu_waits;
@@ -21,10 +21,12 @@ bool mag_presence_confirm(struct mag_link *link);
 bool mag_presence_is_certain(const struct mag_link *link);
 /* Probes the node, and detaches it if it is silent. */
 void mag_presence_probe(struct mag_link *link);
-/* The node has just been seen. `frame` is NULL if that is the operator's or the carrier's word. */
+/* Notes that the node is there. `frame` is NULL if the operator or the carrier says so. */
 void mag_presence_note(struct mag_link *link, const struct nd_frame *frame);
-/* Asks whoever is on the link to show itself. */
+/* Sends an MLD query, which any node on the link answers. */
 void mag_presence_query(struct mag_link *link);
-/* For a rejected node: unless we see it leave, we cannot see it attach again. */
+/*
+ * Probes a rejected node now and then. Unless the MAG sees it leave, it cannot see it attach again.
+ */
 void mag_presence_watch(struct mag_link *link);
 void mag_presence_reset(struct mag_link *link);

@@ -59,7 +59,7 @@ void mag_record_describe(const struct table_link *link, struct writer *record)
             write_session(session, record);
 }
 
-/* Until mag_restored, it stands as one whose node has left and may come back. */
+/* The session stays in MAG_DEPARTED until mag_restored has looked for its node. */
 static void read_session(struct mag_session *session, struct reader *record)
 {
     session->state = MAG_DEPARTED;
@@ -110,7 +110,10 @@ enum store_outcome mag_restore(struct mag *mag, struct bytes key, struct bytes v
     return record.truncated || reader_left(&record) ? STORE_UNREADABLE : outcome;
 }
 
-/* If its carrier has changed meanwhile, whoever is on the link must show itself. */
+/*
+ * The session's link, if nothing has changed there since the last run. After a change of carrier,
+ * whichever node is there must be discovered anew.
+ */
 static struct mag_link *link_as_it_was(const struct mag_session *session, struct mag_policy *policy)
 {
     const struct mag *mag = mag_of(session);

@@ -1,11 +1,12 @@
-/* What a new configuration, or the operator's word, does to links and sessions. */
+/* What a reload of the configuration does to links and sessions. */
 #pragma once
 
 #include "daemons/mag/base/session.h"
 
 /* Checks the link and its session against the new configuration. It may free the link. */
 void mag_link_reconfigure(struct mag_link *link);
-/* The administrative action of RFC 5213 6.9.1.2: a session that was rejected or halted tries again.
+/*
+ * The administrative action of RFC 5213 6.9.1.2: a session that was rejected or halted tries again.
  */
 void mag_session_resume(struct mag_session *session, const struct mag_profile *profile,
                         const char *cause);

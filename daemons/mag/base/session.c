@@ -49,7 +49,11 @@ void mag_session_renumber(struct mag_session *session, const struct prefix *pref
     mag_advertiser_announce(session->link);
 }
 
-/* An LMA that hears of our restart only after this update takes the binding for an old one. */
+/*
+ * A refresh is due after two thirds of the lifetime. It comes earlier just after our own restart:
+ * an LMA that hears of the restart only after it accepted the PBU takes that binding for an old
+ * one.
+ */
 static nanoseconds refresh_time(const struct mag_session *session)
 {
     nanoseconds usual = session->granted_at + session->lifetime / 3 * 2;
@@ -58,7 +62,10 @@ static nanoseconds refresh_time(const struct mag_session *session)
     return session->granted_at < safe && safe < usual ? safe : usual;
 }
 
-/* RFC 5213 6.9.1.2 rules 12 to 14 */
+/*
+ * RFC 5213 6.9.1.2 rules 12 to 14: the binding is accepted, so its prefixes are routed and
+ * advertised.
+ */
 static void serve(struct mag_session *session)
 {
     count(session, timer_running(&session->expiry) ? COUNT_REFRESHES : COUNT_REGISTRATIONS);
@@ -71,7 +78,10 @@ static void serve(struct mag_session *session)
     mag_advertiser_announce(session->link);
 }
 
-/* Two MAGs that race cost one round trip; an LMA that keeps refusing gets the usual back-off. */
+/*
+ * The first corrected PBUs leave at once, so a race between two MAGs costs one round trip. Later
+ * ones wait for the retransmission timer.
+ */
 static void correct(struct mag_session *session)
 {
     mag_pbu_forget(session);
@@ -79,7 +89,10 @@ static void correct(struct mag_session *session)
         mag_send_pbu(session);
 }
 
-/* RFC 5213 6.9.1.2 rule 9: once our clock has been set, it is worth another try. */
+/*
+ * Sets the timer for the next attempt after a rejection, or returns false if it is due. After
+ * TIMESTAMP_MISMATCH it is due as soon as our clock has been set (RFC 5213 6.9.1.2 rule 9).
+ */
 static bool wait_after_refusal(struct mag_session *session)
 {
     struct timers *timers = timers_of(session);
@@ -93,7 +106,7 @@ static bool wait_after_refusal(struct mag_session *session)
     return true;
 }
 
-static void give_up(struct mag_session *session)
+static void enter_rejected(struct mag_session *session)
 {
     mag_pbu_end(session);
     mag_advertiser_withdraw(session->link);
@@ -106,8 +119,11 @@ static void give_up(struct mag_session *session)
         wait_after_refusal(session);
 }
 
-/* The prefixes are asked for again: the node should get them back if the LMA returns. */
-static void start_over(struct mag_session *session)
+/*
+ * The binding has expired. The new PBU names the same prefixes, so that the node gets them back if
+ * the LMA returns.
+ */
+static void register_again(struct mag_session *session)
 {
     count(session, COUNT_EXPIRIES);
     mag_advertiser_withdraw(session->link);
@@ -121,8 +137,11 @@ static void halt(struct mag_session *session)
     mag_advertiser_withdraw(session->link);
 }
 
-/* The LMA ignores a second deregistration of one family, but a refresh without it does as well. */
-static void repeat(struct mag_session *session)
+/*
+ * Retransmits a refresh. The LMA would ignore a second deregistration of one family, so that is
+ * repeated as a refresh without the family.
+ */
+static void retransmit_refresh(struct mag_session *session)
 {
     if (session->leaving.family)
         mag_pbu_forget(session);
@@ -130,7 +149,7 @@ static void repeat(struct mag_session *session)
     mag_pbu_retransmit(session);
 }
 
-/* RFC 5213 6.9.1.4 */
+/* RFC 5213 6.9.1.4: the PBU has lifetime 0 and the indicator "handoff state unknown". */
 static void deregister(struct mag_session *session)
 {
     count(session, COUNT_DEREGISTRATIONS);
@@ -148,11 +167,11 @@ static const struct transition {
         [MAG_ON_DETACHED]  = {deregister,        MAG_DEREGISTERING},
         [MAG_ON_ACCEPTED]  = {serve,             MAG_REGISTERED},
         [MAG_ON_CORRECTED] = {correct,           MAG_REGISTERING},
-        [MAG_ON_REFUSED]   = {give_up,           MAG_REJECTED},
+        [MAG_ON_REFUSED]   = {enter_rejected,           MAG_REJECTED},
         [MAG_ON_MISMATCH]    = {halt,              MAG_REJECTED},
         [MAG_ON_TIMER]     = {mag_pbu_retransmit, MAG_REGISTERING},
         [MAG_ON_CHANGED]   = {mag_pbu_begin,  MAG_REGISTERING},
-        [MAG_ON_EXPIRED]   = {start_over,        MAG_REGISTERING},
+        [MAG_ON_EXPIRED]   = {register_again,        MAG_REGISTERING},
         [MAG_ON_ANNOUNCED] = {mag_pbu_end,    MAG_EXPECTED},
         [MAG_ON_ARRIVED]   = {mag_pbu_end,    MAG_FETCHING},
     },
@@ -161,7 +180,7 @@ static const struct transition {
         [MAG_ON_DETACHED]  = {deregister,        MAG_DEREGISTERING},
         [MAG_ON_TIMER]     = {mag_pbu_begin,  MAG_REFRESHING},
         [MAG_ON_CHANGED]   = {mag_pbu_begin,  MAG_REFRESHING},
-        [MAG_ON_EXPIRED]   = {start_over,        MAG_REGISTERING},
+        [MAG_ON_EXPIRED]   = {register_again,        MAG_REGISTERING},
         [MAG_ON_LEFT]      = {mag_pbu_end,    MAG_DEPARTED},
         [MAG_ON_ARRIVED]   = {mag_pbu_end,    MAG_FETCHING},
     },
@@ -170,11 +189,11 @@ static const struct transition {
         [MAG_ON_DETACHED]  = {deregister,        MAG_DEREGISTERING},
         [MAG_ON_ACCEPTED]  = {serve,             MAG_REGISTERED},
         [MAG_ON_CORRECTED] = {correct,           MAG_REGISTERING},
-        [MAG_ON_REFUSED]   = {give_up,           MAG_REJECTED},
+        [MAG_ON_REFUSED]   = {enter_rejected,           MAG_REJECTED},
         [MAG_ON_MISMATCH]    = {mag_pbu_pause,  MAG_REFRESHING},
-        [MAG_ON_TIMER]     = {repeat,            MAG_REFRESHING},
+        [MAG_ON_TIMER]     = {retransmit_refresh,            MAG_REFRESHING},
         [MAG_ON_CHANGED]   = {mag_pbu_begin,  MAG_REFRESHING},
-        [MAG_ON_EXPIRED]   = {start_over,        MAG_REGISTERING},
+        [MAG_ON_EXPIRED]   = {register_again,        MAG_REGISTERING},
         [MAG_ON_LEFT]      = {mag_pbu_end,    MAG_DEPARTED},
         [MAG_ON_ARRIVED]   = {mag_pbu_end,    MAG_FETCHING},
     },
@@ -212,7 +231,10 @@ static const struct transition {
 };
 /* clang-format on */
 
-/* The LMA could not tell our deregistration from one for the interface that takes over. */
+/*
+ * Whether another interface of the node is taking over this session's binding. The LMA could not
+ * tell our deregistration from one for that interface.
+ */
 static bool being_taken_over(const struct mag_session *session)
 {
     LIST_EACH(struct mag_session, sibling, &session->node->sessions, in_node)
@@ -223,7 +245,10 @@ static bool being_taken_over(const struct mag_session *session)
     return false;
 }
 
-/* Two transitions need leave to send; without it they lead elsewhere. */
+/*
+ * The table's transition, with two exceptions. A session that need not or must not be deregistered
+ * is freed at once, and one whose node is blocked is rejected instead of registering.
+ */
 static struct transition transition_for(const struct mag_session *session, enum mag_event event)
 {
     struct transition transition = transitions[session->state][event];
@@ -236,8 +261,8 @@ static struct transition transition_for(const struct mag_session *session, enum 
     return transition;
 }
 
-static void announce(const struct mag_session *session, enum mag_event event, enum mag_state next,
-                     const char *cause)
+static void log_transition(const struct mag_session *session, enum mag_event event,
+                           enum mag_state next, const char *cause)
 {
     static const char *const kinds[] = {
         [MAG_ON_ATTACHED] = "attachment", [MAG_ON_DETACHED] = "detachment",
@@ -277,8 +302,8 @@ void mag_session_handle(struct mag_session *session, enum mag_event event, const
 
     if (!transition.action)
         return;
-    announce(session, event, transition.next, cause);
-    /* RFC 5213 6.9.1.2 rule 11: with no binding, nothing is forwarded and nothing advertised. */
+    log_transition(session, event, transition.next, cause);
+    /* RFC 5213 6.9.1.2 rule 11: without a binding, nothing is forwarded. */
     if (transition.next != MAG_REGISTERED && transition.next != MAG_REFRESHING)
         mag_prefixes_unbind(session);
     if (transition.next == MAG_REJECTED || transition.next == MAG_DEREGISTERING ||

@@ -11,10 +11,10 @@ enum mag_state {
     MAG_REFRESHING,
     MAG_REJECTED,
     MAG_DEREGISTERING,
-    /* In a fast handover. */
+    /* States without a binding in use, in which an extension holds the session. */
     MAG_DEPARTED, /* the node has left, and its deregistration is held back */
-    MAG_EXPECTED, /* a neighbour has announced it */
-    MAG_FETCHING, /* it has come, and its update waits for the old MAG's context */
+    MAG_EXPECTED, /* the node has been announced, and has not arrived */
+    MAG_FETCHING, /* the node has arrived, and its PBU waits for the previous MAG's context */
     MAG_REMOVED,
 };
 
@@ -22,12 +22,13 @@ enum mag_event {
     MAG_ON_ATTACHED,
     MAG_ON_DETACHED,
     MAG_ON_ACCEPTED,
-    MAG_ON_CORRECTED, /* rejected, for a fault that the next update will not have */
+    MAG_ON_CORRECTED, /* rejected, for a fault that the next PBU will not have */
     MAG_ON_REFUSED,
-    MAG_ON_MISMATCH, /* the acknowledgement contradicts the update */
+    MAG_ON_MISMATCH, /* the PBA has changed an option that it should echo */
     MAG_ON_TIMER,
-    MAG_ON_CHANGED, /* what the session asks for */
+    MAG_ON_CHANGED, /* the session now asks for something else */
     MAG_ON_EXPIRED,
+    /* An extension raises these, to enter MAG_DEPARTED, MAG_EXPECTED and MAG_FETCHING. */
     MAG_ON_LEFT,
     MAG_ON_ANNOUNCED,
     MAG_ON_ARRIVED,
@@ -38,10 +39,10 @@ enum {
     MAG_REMEMBERED_PBUS = 4
 };
 
-/* One update and its retransmissions. */
+/* One PBU and its retransmissions. */
 struct mag_pbu_exchange {
     struct list_link in_awaiting; /* while `sent` is not 0 */
-    struct timer rate_limit;      /* while the rate limit holds an update back */
+    struct timer rate_limit;      /* runs while the rate limit holds a PBU back */
     struct retransmission retransmission;
     unsigned sent, corrections;
     struct mag_sent_pbu {
@@ -74,10 +75,10 @@ struct mag_ipv4 {
     struct in6_addr router;
     uint8_t length; /* of the subnet */
     bool serves_dhcp, hint_refused;
-    /* Of the node's last DHCP message. */
+    /* The source and the destination of the node's last DHCP message. */
     struct link_address client;
     struct in6_addr asked_server;
-    struct bytes waiting; /* owned; for the LMA's answer */
+    struct bytes waiting; /* owned; a DHCP request that waits for the PBA */
 };
 
 struct mag_session {
@@ -93,21 +94,22 @@ struct mag_session {
     unsigned interface;
     struct link_address link_layer; /* zero if unknown */
     uint8_t technology, handoff;
-    bool independent; /* of the node's other interfaces: none takes its place, nor it theirs */
+    /* The interface is an additional one, whose binding is independent of the node's others. */
+    bool independent;
+
     /* These, and `ipv4.address`, are changed through prefixes.h. */
     struct prefix prefixes[SESSION_MAX_PREFIXES]; /* HNPs: granted, or else to be asked for */
     size_t prefix_count;
     struct mag_prefix_list delegated, off_link;
     struct mag_prefix_list routed; /* of all kinds: those that have a forwarding entry */
 
-    bool evicted; /* another of the node's interfaces has got them, so it asks for others */
+    bool evicted; /* another of the node's interfaces has got its HNPs, so it asks for others */
     struct mag_ipv4 ipv4;
-
     unsigned released_families; /* not asked for, although the profile has them */
     struct {
-        unsigned family; /* that the updates deregister; 0 for most of the time */
+        unsigned family; /* the one family that is being deregistered, or 0 */
         struct prefix ipv4;
-        size_t prefix_count; /* they still stand in `prefixes` */
+        size_t prefix_count; /* how many HNPs that PBU names; they are still in `prefixes` */
     } leaving;
     enum {
         MAG_GRE_AS_CONFIGURED,
@@ -118,8 +120,8 @@ struct mag_session {
     uint32_t uplink_key, downlink_key;
     struct in6_addr own_link_local; /* chosen after a collision, for the LMA to keep */
     uint16_t sequence;
-    bool known_to_lma; /* an update has gone out that the LMA may have accepted */
-    bool forgotten;    /* by an LMA that has restarted since it last accepted one */
+    bool known_to_lma; /* a PBU has gone out that the LMA may have accepted */
+    bool forgotten;    /* the LMA has restarted since it last accepted a PBU */
 
     const struct mag_transport *transport; /* NULL for one tunnel between the daemons' addresses */
     struct heartbeat *heartbeat;           /* NULL with a transport, which has its own */
@@ -129,17 +131,18 @@ struct mag_session {
     } seen; /* the link-local addresses that were in use on its last link */
     void *extension_states;
 
-    /* From the last run's store. */
+    /* From the last run's state file. */
     struct {
         bool was_attached;
         uint32_t carrier_changes;
     } stored;
 
-    /* From the last acknowledgement. */
+    /* From the last PBA. */
     bool answered;
     uint8_t status;
     nanoseconds lifetime, granted_at;
-    nanoseconds retry_after; /* a refusal; 0 to wait for the operator or a new attachment */
+    /* The wait after a rejection; 0 to wait for the operator or a new attachment. */
+    nanoseconds retry_after;
     nanoseconds refused_at, refused_epoch;
 };
 
@@ -153,18 +156,26 @@ static inline bool mag_session_is_bound(const struct mag_session *session)
     return session->state == MAG_REGISTERED || session->state == MAG_REFRESHING;
 }
 
-static inline bool mag_session_holds(const struct mag_session *session, const struct prefix *prefix)
+/* Whether the prefix is one of the session's HNPs, or its IPv4 home address. */
+static inline bool mag_session_has_home(const struct mag_session *session,
+                                        const struct prefix *prefix)
 {
     return prefix_is_ipv4(prefix) ? address_equal(&prefix->address, &session->ipv4.address)
                                   : prefix_listed(prefix, session->prefixes, session->prefix_count);
 }
 
-/* NULL if a reload has taken it away. */
+/* The node's policy profile. NULL if a reload has taken it away. */
 const struct mag_profile *mag_session_profile(const struct mag_session *session);
-/* Only the node's first interface asks for what its profile names: another would take it away. */
+/*
+ * Whether no other attached interface of the node has addresses. Only the first asks for the
+ * addresses in the profile, since a second would take them from it.
+ */
 bool mag_session_is_first(const struct mag_session *session);
 
-/* Paths may reach their LMA at either of its addresses. */
+/*
+ * Whether that is the session's LMA. A session with a transport knows it by either of its
+ * addresses.
+ */
 bool mag_session_is_with(const struct mag_session *session, const struct in6_addr *lma);
 /* The bound session that a message from its LMA is about, or NULL. */
 struct mag_session *mag_session_addressed(const struct mag *mag, const struct in6_addr *lma,
@@ -174,22 +185,25 @@ struct mag_session *mag_session_addressed(const struct mag *mag, const struct in
 struct mag_session *mag_session_new(struct mag_node *node);
 /* The one place where a session's state changes. The session may be gone afterwards. */
 void mag_session_handle(struct mag_session *session, enum mag_event event, const char *cause);
-/* Without a word to the LMA. */
+/* Frees the session and its routes without sending a PBU. */
 void mag_session_free(struct mag_session *session);
 
-/* RFC 5213 6.12. A bound session serves these prefixes from now on, and withdraws the others. */
+/*
+ * RFC 5213 6.12: replaces the HNPs. A bound session routes and advertises the new ones, and
+ * withdraws the others.
+ */
 void mag_session_renumber(struct mag_session *session, const struct prefix *prefixes, size_t count);
 
 /* The handoff indicator for a node that has stayed, but whose binding is lost. */
 uint8_t mag_session_handoff_anew(const struct mag_session *session);
 
-/* The families that the next update asks for. */
+/* The address families that the next PBU asks for. */
 unsigned mag_families_wanted(const struct mag_session *session);
-/* Those of which the session has, or has had, an address. */
+/* The families in which the session has an address, granted or to be asked for again. */
 unsigned mag_families_held(const struct mag_session *session);
 /* Deregisters one family. If it is the last, that ends the session. */
 void mag_family_leave(struct mag_session *session, enum mag_family family, const char *cause);
-/* Forgets its addresses, without a word to the LMA. */
+/* Forgets the session's addresses of one family without sending a PBU. */
 void mag_family_drop(struct mag_session *session, enum mag_family family);
 
 const char *mag_state_name(enum mag_state state);

@@ -101,16 +101,16 @@ struct mag_config {
     struct mag_link_layer *link_layers;
 };
 
-/* As config_parse. */
+/* Reads `path`, or `text` if that is given, as config_parse does. */
 struct mag_config *mag_config_load(const char *path, const char *text, struct error *error);
 void mag_config_free(struct mag_config *config);
 
 const struct mag_profile *mag_config_owner(const struct mag_config *config,
                                            const struct link_address *address);
 
-/* What the MAG calls itself. */
+/* The MAG's identifier, as it sends it in a BRI or a MAG Identifier option. */
 struct text mag_config_identity(const struct mag_config *config);
-/* By either of its addresses. */
+/* The LMA that has the address as either of its two, or NULL. */
 const struct mag_lma *mag_config_lma(const struct mag_config *config,
                                      const struct in6_addr *address);
 const struct mag_neighbour *mag_config_neighbour(const struct mag_config *config,
@@ -121,7 +121,7 @@ const struct mag_neighbour *mag_config_access_point(const struct mag_config *con
 
 const struct mag_wan *mag_config_wan(const struct mag_config *config, unsigned id);
 bool mag_config_wan_is_ipv4(const struct mag_wan *wan, const struct mag_lma *lma);
-/* Whether it reaches any LMA in that family. */
+/* Whether the WAN interface reaches any LMA in that family. */
 bool mag_config_wan_uses(const struct mag_config *config, const struct mag_wan *wan, bool ipv4);
 unsigned mag_config_wan_encapsulation(const struct mag_config *config, const struct mag_wan *wan,
                                       const struct mag_lma *lma);

@@ -4,7 +4,7 @@
 #include "wire/flow.h"
 
 enum {
-    MAX_SENT_POLICY = MH_MAX_SIZE / 2 /* the rest of an update needs the other half */
+    MAX_SENT_POLICY = MH_MAX_SIZE / 2 /* the rest of a PBU needs the other half */
 };
 
 const struct mag_wan *mag_config_wan(const struct mag_config *config, unsigned id)

@@ -40,7 +40,7 @@ void set_carrier(unsigned interface, bool carrier);
 /* A frame from fe80::NUMBER at 02:00:00:00:00:NUMBER. Node a is 1, and b is 2. */
 void hear(unsigned interface, uint8_t number, bool solicitation);
 
-/* Makes `ack` a right answer to the last update, granting HOME if any prefix would do. */
+/* Makes `ack` a right answer to the last PBU, granting HOME if any prefix would do. */
 void prepare_ack(uint8_t status);
 void send_ack(void);
 void answer(uint8_t status);

@@ -186,8 +186,8 @@ TEST(the_relay_passes_on_only_the_lmas_address)
                           (struct in6_addr[]){address(right ? OWN : "10.0.0.9")});
         dhcp4_write_option(&writer, DHCP4_AGENT, dhcp4_find(request.options, DHCP4_AGENT));
         air.last.size = 0;
-        mag_dhcp_take_reply(&mag, (struct in6_addr[]){address("192.0.2.67")},
-                            dhcp4_write_end(&writer));
+        mag_receive_dhcp_reply(&mag, (struct in6_addr[]){address("192.0.2.67")},
+                               dhcp4_write_end(&writer));
         assert_int_equal(dhcp_answer(), right ? DHCP4_OFFER : 0);
     }
 }

@@ -41,7 +41,7 @@ TEST(a_node_that_has_left_is_deregistered_and_forgotten)
     assert_int_equal(bench_record("a@example.org").size, 0);
 }
 
-/* It may be at another MAG by now, from which an update would take its binding. */
+/* It may be at another MAG by now, from which a PBU would take its binding. */
 TEST(where_carrier_tells_nothing_the_node_must_answer_first)
 {
     attach_and_crash(WLAN2);

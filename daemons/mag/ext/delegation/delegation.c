@@ -25,7 +25,7 @@ static void add_all(struct mh_message *pbu, const struct prefix *prefixes, size_
         mh_add_delegated_prefix(pbu, &prefixes[i]);
 }
 
-/* 5.1.2 */
+/* RFC 7148 5.1.2: the PBU names the delegated prefixes, or asks for any with ALL_ZERO. */
 static void write_pbu(const struct mag_session *session, struct mh_message *pbu)
 {
     const struct mag_delegation *delegation = mag_delegation_of(session);
@@ -90,7 +90,8 @@ static bool is_logical(const struct mag_session *session)
     return profile && profile->logical;
 }
 
-/* The mobile router is the next hop to its delegated prefixes. A logical node has them on its LAN.
+/*
+ * The mobile router is the next hop to its delegated prefixes. A logical node has them on its LAN.
  */
 static void write_route(const struct mag_session *session, const struct prefix *prefix,
                         struct forward_access *access)
@@ -169,7 +170,7 @@ static void give_back(struct mag_session *session)
     mag_session_handle(session, MAG_ON_CHANGED, "it has released its delegated prefixes");
 }
 
-/* RFC 3633 11 and 12.2. The first association gets every prefix. */
+/* Answers as the delegating router (RFC 3633 11 and 12.2). The first IA_PD gets every prefix. */
 static void answer(struct mag_session *session, const struct in6_addr *client,
                    const struct dhcp_message *request)
 {
@@ -192,8 +193,8 @@ static void answer(struct mag_session *session, const struct in6_addr *client,
         give_back(session);
 }
 
-bool mag_delegation_hear_client(struct mag_session *session, const struct in6_addr *client,
-                                struct bytes message)
+bool mag_delegation_receive_request(struct mag_session *session, const struct in6_addr *client,
+                                    struct bytes message)
 {
     unsigned mode = mode_of(session);
     struct dhcp_message request;
@@ -231,9 +232,11 @@ static bool has_exactly(const struct mag_session *session, const struct prefix *
     return count == session->delegated.count;
 }
 
-/* 3.2.2 steps 9 to 12 */
-bool mag_delegation_hear_server(struct mag_session *session, const struct in6_addr *client,
-                                struct bytes message)
+/*
+ * RFC 7148 3.2.2 steps 9 to 12: the server's Reply waits until the LMA has accepted its prefixes.
+ */
+bool mag_delegation_receive_reply(struct mag_session *session, const struct in6_addr *client,
+                                  struct bytes message)
 {
     struct mag_delegation *delegation = mag_delegation_of(session);
     struct prefix prefixes[SESSION_MAX_DELEGATED];
@@ -266,7 +269,7 @@ static void accepted(struct mag_session *session, const struct mh_message *pba)
     struct dhcp_message request;
 
     (void)pba;
-    /* The router's address is the next hop, and it may not have spoken yet. */
+    /* The router's link-local address is needed as the next hop, so it is asked to show it. */
     if (session->delegated.count && !is_logical(session) &&
         !IN6_IS_ADDR_LINKLOCAL(&session->link->presence.node.address))
         mag_presence_query(session->link);

@@ -22,17 +22,17 @@ static inline struct mag_delegation *mag_delegation_of(const struct mag_session 
     return mag_session_state(session, &mag_delegation_extension);
 }
 
-/* Those of the message that the session could have. Returns how many. */
+/* Reads the message's delegated prefixes that are routable. Returns how many there are. */
 size_t mag_delegation_read(const struct mag *mag, const struct mh_message *message,
                            struct prefix prefixes[SESSION_MAX_DELEGATED]);
 
 bool mag_delegation_is_wanted(const struct mag_session *session);
 
 /* Each returns true if it has taken the message, which the relay then does not pass on. */
-bool mag_delegation_hear_client(struct mag_session *session, const struct in6_addr *client,
-                                struct bytes message);
-bool mag_delegation_hear_server(struct mag_session *session, const struct in6_addr *client,
-                                struct bytes message);
+bool mag_delegation_receive_request(struct mag_session *session, const struct in6_addr *client,
+                                    struct bytes message);
+bool mag_delegation_receive_reply(struct mag_session *session, const struct in6_addr *client,
+                                  struct bytes message);
 
 /* record.c */
 

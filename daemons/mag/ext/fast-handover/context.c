@@ -5,7 +5,7 @@
 #include "daemons/mag/ext/delegation/delegation.h"
 #include "daemons/mag/ext/fast-handover/handover.h"
 
-/* What is left of the smallest IPv6 packet, so that no piece needs fragments. */
+/* A context is sent in parts that fit the smallest IPv6 MTU, so that none is fragmented. */
 enum {
     MAX_PART_SIZE = 1240
 };
@@ -15,7 +15,9 @@ static bool read_ipv4_home(const struct mag *mag, const struct mag_session *sess
                            struct error *error)
 {
     const struct mh_option *option = mh_find(message, MH_OPTION_IPV4_REQUEST);
-    /* If the address's other owner has keys, the LMA will have this node use them too. */
+    /*
+     * If another node here has the address and GRE keys, the LMA will make this node use keys too.
+     */
     struct tunnel tunnel = {context->lma, .encapsulation = LAYER_GRE | LAYER_KEY};
 
     if (!option)
@@ -208,7 +210,7 @@ bool context_available(struct mag_session *session, const struct mh_option *requ
            requested_vendor_items(vendor_context_of(session), request) != 0;
 }
 
-/* 6.2.1: the link-layer identifier is asked for wherever one is in use. */
+/* RFC 5949 6.2.1: the link-layer identifier is asked for wherever one is in use. */
 void context_ask(const struct mag_session *session, struct mh_message *message)
 {
     static const uint8_t all[] = {MH_OPTION_IPV4_REQUEST, 0, MH_OPTION_HOME_PREFIX, 0,

@@ -9,7 +9,9 @@ struct vendor_context {
     struct vendor_item items[MAX_VENDOR_ITEMS];
 };
 
-/* The standard part, as a message gives it. What the message lacks is zero. */
+/*
+ * A context without its vendor items, as read from an HI or a HAck. What the message lacks is zero.
+ */
 struct context {
     struct in6_addr lma, router_link_local;
     struct link_address link_layer;
@@ -26,7 +28,8 @@ static inline bool context_has_home(const struct context *context)
     return context->prefix_count || !address_is_zero(&context->ipv4.address);
 }
 
-/* Fails for a context that this MAG could not serve. `session` is the one that it is for, if any.
+/*
+ * Fails for a context that this MAG could not serve. `session` is the one that it is for, if any.
  */
 bool context_read(const struct mag *mag, const struct mag_session *session,
                   const struct mh_message *message, struct context *context, struct error *error);

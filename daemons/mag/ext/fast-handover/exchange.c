@@ -25,7 +25,7 @@ void mag_start_hi(const struct handover *handover, uint8_t flags, uint8_t code,
         handover_write_hi_key(handover, message);
 }
 
-/* RFC 5568 6.2.1.1 */
+/* RFC 5568 6.2.1.1: an HI is retransmitted with a timeout that doubles. */
 static void request_timed_out(struct timer *timer)
 {
     struct handover *handover = CONTAINER_OF(timer, struct handover, request.retransmission.timer);

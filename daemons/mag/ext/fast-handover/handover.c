@@ -35,8 +35,10 @@ void handover_wake(struct handover *handover, nanoseconds delay)
     timer_set(timers, &handover->timer, timers->now + delay);
 }
 
-/* What has reached our sockets counts as having come before the timer. Reading it may end the
- * handover, so that is a step of its own. */
+/*
+ * Packets that have reached our sockets count as having come before the timer. Reading them may end
+ * the handover, so the timer fires twice: first to read them, and then to act.
+ */
 static void timer_due(struct timer *timer)
 {
     struct handover *handover = CONTAINER_OF(timer, struct handover, timer);
@@ -172,7 +174,7 @@ static nanoseconds phase_time(const struct mag_config *config, enum handover_pha
     case HANDOVER_FETCHING:
     case HANDOVER_EXPECTING:
     case HANDOVER_REGISTERING:
-        return 3 * config->hold_time; /* the old MAG decides first; this is for when it cannot */
+        return 3 * config->hold_time; /* the old MAG's timer should end the handover first */
     case HANDOVER_HOLDING:
     case HANDOVER_FORWARDING:
         return config->hold_time;

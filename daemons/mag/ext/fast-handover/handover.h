@@ -1,4 +1,6 @@
-/* One handover of one session, at either end. For the files of this folder, and for `show`. */
+/*
+ * One handover of one session, at either MAG. Only this folder and its tests include this header.
+ */
 #pragma once
 
 #include "daemons/forward/handover_buffer.h"
@@ -8,16 +10,17 @@ struct handover;
 
 enum handover_phase {
     /* At the old MAG. */
-    HANDOVER_OFFERING, /* sending the context */
+    HANDOVER_OFFERING, /* sending the context in HIs */
     HANDOVER_HOLDING,  /* waiting to be asked to forward */
     HANDOVER_FORWARDING,
     HANDOVER_CLOSING, /* the new MAG has registered; the LMA's last packets are passing through */
     /* At the new MAG. */
     HANDOVER_FETCHING,  /* the node is here, and its context is not */
-    HANDOVER_EXPECTING, /* the reverse */
+    HANDOVER_EXPECTING, /* the context is here, and the node is not */
     HANDOVER_REGISTERING,
-    HANDOVER_SETTLING, /* registered; the LMA's packets wait for the old MAG's last */
-    /* At either. */
+    /* Registered; packets from the LMA wait until the old MAG has forwarded its last. */
+    HANDOVER_SETTLING,
+    /* At either MAG. */
     HANDOVER_DRAINING, /* the node is ours, and the buffer not yet empty */
 };
 
@@ -49,10 +52,13 @@ struct handover {
     /* At the new MAG. */
     bool tunnel_open, refused_forwarding, old_mag_done;
     unsigned parts_fetched;
-    bool suspended; /* the LMA has refused an update, so nothing is served until it accepts one */
+    bool suspended; /* the LMA has rejected a PBU, so nothing is served until it accepts one */
     struct link_address old_link_layer;
 
-    /* An indication whose caller is waiting. It waits itself until the node has fully arrived. */
+    /*
+     * A handover indication whose caller waits for the result. If the node is still arriving here,
+     * the indication is acted on when it has.
+     */
     uint64_t ticket;
     struct in6_addr next_neighbour;
 };
@@ -129,10 +135,13 @@ static inline bool handover_may_forward(const struct handover *handover)
 
 /* handover.c */
 
-/* The session's handover, or a new one that still needs a phase. NULL if there is no buffer for it.
+/*
+ * The session's handover, or a new one that still needs a phase. NULL if there is no buffer for it.
  */
 struct handover *handover_obtain(struct mag_session *session);
-/* Forgets what was agreed with the last neighbour, but keeps the packets. `neighbour` may be NULL.
+/*
+ * Sets the neighbour, which may be NULL. It forgets what was agreed with the last one, but keeps
+ * the buffered packets.
  */
 void handover_pair(struct handover *handover, const struct in6_addr *neighbour);
 /* The one place where the phase changes. It starts the phase's timer anew. */
@@ -149,22 +158,27 @@ bool handover_advertises_early(const struct mag_session *session);
 void handover_wake(struct handover *handover, nanoseconds delay);
 /* Answers the waiting indication, if there is one. `failure` is NULL for success. */
 void handover_conclude(struct handover *handover, const char *failure);
-/* Counts a handover that does not go as planned. What remains of it is the caller's business. */
+/* Counts and logs a handover that has failed. The caller then ends it or changes its phase. */
 void handover_abandon(struct handover *handover, const char *cause);
-/* Frees it, and leaves the session to the base protocol. */
+/* Frees the handover, and leaves its session to the base protocol. */
 void handover_end(struct handover *handover);
 const char *handover_phase_name(enum handover_phase phase);
 
 /* exchange.c */
 
-/* An HI with the node's identifier. */
+/* Starts an HI with a new sequence number and the node's identifier. */
 void mag_start_hi(const struct handover *handover, uint8_t flags, uint8_t code,
                   struct mh_message *message);
-/* Sends it until it is answered. It takes the place of any other that is outstanding. */
+/*
+ * Sends the HI until its HAck comes. It replaces any HI of this handover that is still unanswered.
+ */
 void mag_send_hi(struct handover *handover, struct mh_message *message, unsigned retries,
                  void (*answered)(struct handover *handover, const struct mh_message *hack,
                                   const char *cause));
-/* HI code 2, once: the neighbour has a timer for the case that it is lost. */
+/*
+ * Sends an HI with code 2, which ends the forwarding. It is not retransmitted: if it is lost, the
+ * neighbour's timer ends the handover.
+ */
 void mag_send_final_hi(struct handover *handover);
 /* "the neighbour answers 130 (insufficient resources)", or the cause that there was no answer. */
 struct text hack_failure(const struct mh_message *hack, const char *cause);
@@ -194,10 +208,10 @@ bool handover_receive(struct mag *mag, const struct in6_addr *source,
 
 /* tunnel.c */
 
-/* Each of these two adds our key if there should be keys. */
+/* Each of these adds our GRE key if the tunnel is to have keys. */
 void handover_write_hi_key(const struct handover *handover, struct mh_message *hi);
 void handover_write_hack_key(const struct mag_session *session, struct received_hi *hi);
-/* From an HI or a HAck. It takes effect with handover_apply. */
+/* Takes the neighbour's GRE key from an HI or a HAck. It takes effect with handover_apply. */
 void handover_read_key(struct handover *handover, const struct mh_message *message);
 void handover_choose_tunnel(struct handover *handover);
 

@@ -3,9 +3,9 @@
 #include "daemons/mag/ext/fast-handover/context.h"
 #include "daemons/mag/ext/fast-handover/handover.h"
 
-/* How long the access network's word about the old access point stays good. */
+/* How long a report of the node's previous access point stays valid. */
 #define ORIGIN_TIME (5 * SECOND)
-/* The node has no service while we ask, and the old MAG does not wait for long. */
+/* A request for context is retried less often, since the node has no service meanwhile. */
 enum {
     MAX_FETCH_RETRIES = 2
 };
@@ -27,7 +27,7 @@ static void adopt(struct handover *handover, const struct context *context,
     }
 }
 
-/* Appendix A.1 */
+/* RFC 5949 A.1: the handoff indicator follows from the old and the new link-layer address. */
 static uint8_t handoff_indicator(const struct handover *handover)
 {
     const struct link_address *now = &handover->session->link_layer;
@@ -42,7 +42,7 @@ static void forwarding_answered(struct handover *handover, const struct mh_messa
                                 const char *cause)
 {
     if (hack_accepts(hack)) {
-        handover_apply(handover); /* for its key */
+        handover_apply(handover); /* the HAck may have brought a GRE key */
         return;
     }
     handover_abandon(handover, hack_failure(hack, cause).string);
@@ -52,7 +52,7 @@ static void forwarding_answered(struct handover *handover, const struct mh_messa
     handover_apply(handover);
 }
 
-/* Figure 2 (e) */
+/* RFC 5949 figure 2 (e): sends an HI that asks the old MAG to forward (F) or to buffer (U). */
 static void ask_for(struct handover *handover, uint8_t flag)
 {
     struct mh_message message;
@@ -66,7 +66,10 @@ static void ask_for(struct handover *handover, uint8_t flag)
                 forwarding_answered);
 }
 
-/* Figure 2 (h) to (k), and 5.2. Both the node and its context are here. */
+/*
+ * RFC 5949 figure 2 (h) to (k), and 5.2: both the node and its context are here, so the node is
+ * served while its PBU is under way.
+ */
 static void serve_early(struct handover *handover, const char *cause)
 {
     struct mag_session *session = handover->session;
@@ -80,7 +83,7 @@ static void serve_early(struct handover *handover, const char *cause)
         mag_advertiser_announce(session->link);
 }
 
-/* Whatever the buffer holds is delivered once the LMA has answered. */
+/* Registers the node without a neighbour's help. Buffered packets are delivered after the PBA. */
 static void register_alone(struct handover *handover, const char *cause)
 {
     handover_pair(handover, NULL);
@@ -90,7 +93,7 @@ static void register_alone(struct handover *handover, const char *cause)
 
 static void request_context(struct handover *handover);
 
-/* Figure 3 (d) */
+/* RFC 5949 figure 3 (d): the HAck brings the context, or a part of it. */
 static void context_request_answered(struct handover *handover, const struct mh_message *hack,
                                      const char *cause)
 {
@@ -116,7 +119,7 @@ static void context_request_answered(struct handover *handover, const struct mh_
         serve_early(handover, "its context has arrived");
 }
 
-/* Figure 3 (c) */
+/* RFC 5949 figure 3 (c): sends an HI with a Context Request option. */
 static void request_context(struct handover *handover)
 {
     unsigned retries = handover_mag(handover)->config->hi_retries;
@@ -147,7 +150,8 @@ void mag_handover_forget_origin(struct mag_node *node)
     handover_origin(node)->until = 0;
 }
 
-/* The session that a neighbour has announced for the node, and for the interface if one is given.
+/*
+ * The session that a neighbour has announced for the node, and for the interface if one is given.
  */
 struct mag_session *new_mag_expected_session(const struct mag_node *node,
                                              const struct link_address *interface)
@@ -199,7 +203,7 @@ static bool is_expecting(const struct mag_session *session, const struct receive
            handover_of(session)->phase >= HANDOVER_EXPECTING;
 }
 
-/* Returns the code of a refusal, or 0. */
+/* Reads the HI's context. Returns the HAck code that refuses it, or 0. */
 static uint8_t check_context(const struct received_hi *hi, const struct mag_session *session,
                              const struct mag_policy *policy, struct context *context,
                              struct error *error)
@@ -238,7 +242,10 @@ static struct handover *start_expecting(const struct received_hi *hi, struct mag
     return handover;
 }
 
-/* Figure 2 (c) and (d). Every piece adds to what we know; a repeated one adds nothing. */
+/*
+ * RFC 5949 figure 2 (c) and (d): an HI brings a node's context, or a part of it. A retransmitted
+ * one changes nothing.
+ */
 void new_mag_receive_hi(struct received_hi *hi, struct mag_session *session)
 {
     const struct mh_message *message = hi->message;
@@ -248,7 +255,8 @@ void new_mag_receive_hi(struct received_hi *hi, struct mag_session *session)
     struct mag_policy policy;
     enum mag_lookup outcome = mag_policy_look_up(hi->mag, hi->node, &policy, &error);
 
-    /* The HI is not kept. The neighbour retransmits it, and by then the node may have its profile.
+    /*
+     * The HI is not kept. The neighbour retransmits it, and by then the node may have its profile.
      */
     if (outcome == MAG_POLICY_PENDING) {
         journal_record(&hi->mag->platform->journal,
@@ -302,7 +310,10 @@ static void ignore_hack(struct handover *handover, const struct mh_message *hack
     (void)cause;
 }
 
-/* Our half of the tunnel, the uplink, is complete. The old MAG's code 2 will end the other. */
+/*
+ * Tells the old MAG, with HI code 2, that no more uplink packets go through it. Its own code 2 ends
+ * the downlink.
+ */
 static void report_registration(struct handover *handover)
 {
     struct mh_message message;
@@ -360,7 +371,10 @@ static void settle(struct handover *handover)
                    handover->old_mag_done ? "forwarding is complete" : "the old MAG is silent");
 }
 
-/* 5.2: an early advertisement that no binding backs must be taken back. */
+/*
+ * RFC 5949 5.2: no binding has come about, so the prefixes that were advertised early are
+ * withdrawn.
+ */
 static void give_up_registering(struct handover *handover)
 {
     struct mag_link *link = handover->session->link;

@@ -5,7 +5,10 @@
 /* After this long without a packet from the LMA, the last one has passed. */
 #define QUIET_TIME (5 * MILLISECOND)
 
-/* The node stays ours. If it is off the air, it may still come back or be asked for. */
+/*
+ * The handover has failed, and the node stays at this MAG. If it has left its link, it may still
+ * come back or be asked for.
+ */
 static void keep_node(struct handover *handover, const char *cause)
 {
     handover_abandon(handover, cause);
@@ -21,7 +24,10 @@ static void let_node_go(struct handover *handover, const char *cause)
     mag_session_handle(session, MAG_ON_DETACHED, cause);
 }
 
-/* The neighbour may hold earlier pieces, or it may be the answers that are lost. */
+/*
+ * The neighbour is told to give up if it may hold some of the context: it may have earlier parts,
+ * or only its HAcks may have been lost.
+ */
 static void transfer_failed(struct handover *handover, const struct mh_message *hack,
                             const char *cause)
 {
@@ -41,8 +47,10 @@ static void part_answered(struct handover *handover, const struct mh_message *ha
         transfer_failed(handover, hack, cause);
 }
 
-/* Figure 2 (d). An answer need not repeat the F flag (4.2). With the U flag alone it asks us to
- * buffer, and the new MAG will ask for the packets later, in step (e). */
+/*
+ * RFC 5949 figure 2 (d). The HAck need not repeat the F flag (4.2). With the U flag alone it asks
+ * us to buffer, and the new MAG will ask for the packets later, in step (e).
+ */
 static void context_answered(struct handover *handover, const struct mh_message *hack,
                              const char *cause)
 {
@@ -60,7 +68,10 @@ static void context_answered(struct handover *handover, const struct mh_message 
     handover_conclude(handover, NULL);
 }
 
-/* Figure 2 (c). Only the last piece asks for a buffer and a tunnel. */
+/*
+ * RFC 5949 figure 2 (c): sends an HI with the next part of the context. Only the last asks for a
+ * buffer and a tunnel.
+ */
 static void send_context_part(struct handover *handover)
 {
     const struct mag_config *config = handover_mag(handover)->config;
@@ -88,7 +99,7 @@ void old_mag_send_context(struct handover *handover)
     send_context_part(handover);
 }
 
-/* RFC 5949 4.1 (a): the node may go by its link-layer address. */
+/* RFC 5949 4.1 (a): the indication names the node by its identifier or by a link-layer address. */
 static struct mag_session *session_to_hand_over(const struct mag *mag, const char *name,
                                                 struct error *error)
 {
@@ -141,7 +152,9 @@ bool mag_indicate_handover(struct mag *mag, const char *node, const char *access
     return true;
 }
 
-/* A deregistration now would make the LMA drop what we could still forward. */
+/*
+ * Holds back the deregistration, which would make the LMA drop packets that we could still forward.
+ */
 bool old_mag_node_detached(struct mag_session *session, const char *cause)
 {
     if (!mag_session_is_bound(session) || !session->known_to_lma ||
@@ -162,8 +175,11 @@ bool old_mag_node_detached(struct mag_session *session, const char *cause)
     return true;
 }
 
-/* Figure 3 (d). A retransmission gets the same piece again, and a new HI the next. */
-static uint8_t give_context(struct received_hi *hi, struct mag_session *session)
+/*
+ * RFC 5949 figure 3 (d): writes the context into the HAck. A retransmitted HI gets the same part
+ * again, and a new HI the next.
+ */
+static uint8_t write_context_part(struct received_hi *hi, struct mag_session *session)
 {
     struct context_transfer *transfer = &handover_session(session)->transfer;
     uint16_t sequence = hi->message->sequence;
@@ -182,14 +198,17 @@ static uint8_t give_context(struct received_hi *hi, struct mag_session *session)
     return MH_HACK_CONTEXT_COMPLETE;
 }
 
-/* The new MAG has the node, whatever has become of our offer. */
+/* The new MAG has the node, so our HI needs no HAck any more. */
 static void stop_sending_context(struct handover *handover)
 {
     timer_stop(&handover_mag(handover)->platform->timers, &handover->request.retransmission.timer);
     handover_conclude(handover, NULL);
 }
 
-/* An HI with F from a MAG that we have not offered the node to means that it is there (A.2). */
+/*
+ * Buffers or forwards as the HI asks. An F flag from a MAG that we have not sent the context to
+ * means that the node is there (RFC 5949 A.2).
+ */
 static void follow_request(struct handover *handover, const struct received_hi *hi)
 {
     struct mag_session *session = handover->session;
@@ -211,12 +230,18 @@ static void follow_request(struct handover *handover, const struct received_hi *
                        forward ? "asked to forward" : "asked to buffer");
     if (!forward || agreed || !session->link)
         return;
-    /* The request may be late, and the node back. By then the neighbour has given up. */
+    /*
+     * The HI may be a late one, and the node back here. So the link is queried once the neighbour
+     * must have given up.
+     */
     mag_link_look_again(session->link, 2 * handover_mag(handover)->config->hold_time);
     mag_link_lose(session->link, "it is at another MAG");
 }
 
-/* A request that we have served already must not take a node that has since come back. */
+/*
+ * Whether the HI is a late copy of one that was served. It must not detach a node that has come
+ * back since.
+ */
 static bool is_stale_copy(const struct received_hi *hi, const struct mag_session *session)
 {
     const struct in6_addr *sender = &hi->neighbour->address;
@@ -238,30 +263,33 @@ void old_mag_receive_hi(struct received_hi *hi, struct mag_session *session)
     } else if (request && !context_available(session, request)) {
         mag_send_hack(hi, MH_HACK_NO_CONTEXT, "nothing that it asks for is known");
     } else if ((forward || buffer) && !hi->neighbour->forwarding) {
-        give_context(hi, session);
+        write_context_part(hi, session);
         mag_send_hack(hi, MH_HACK_NO_FORWARDING, "forwarding is turned off");
     } else if (is_stale_copy(hi, session)) {
-        mag_send_hack(hi, give_context(hi, session), NULL);
+        mag_send_hack(hi, write_context_part(hi, session), NULL);
     } else if ((forward || buffer) && !handover_obtain(session)) {
-        give_context(hi, session);
+        write_context_part(hi, session);
         mag_send_hack(hi, forward ? MH_HACK_NO_FORWARDING : MH_HACK_INSUFFICIENT_RESOURCES,
                       "no buffer is free");
     } else {
         hi->hack.flags |= (forward ? MH_HACK_FORWARD : 0) | (buffer ? MH_HACK_BUFFER : 0);
         handover_write_hack_key(session, hi);
-        mag_send_hack(hi, give_context(hi, session), NULL);
+        mag_send_hack(hi, write_context_part(hi, session), NULL);
         handover_session(session)->transfer.served = true;
         if (forward || buffer)
             follow_request(handover_of(session), hi);
     }
 }
 
-/* The LMA tells us nothing, so it is the new MAG that says when the binding has moved. */
+/* HI code 2. The LMA does not tell the old MAG that the binding has moved, so the new MAG does. */
 void old_mag_receive_final_hi(struct handover *handover)
 {
     if (handover->phase == HANDOVER_CLOSING)
         return;
-    /* If the node has left, the message that should have begun the forwarding was lost. */
+    /*
+     * If the node has left although we are not forwarding, the HI that asked for that was lost, and
+     * the handover closes as usual.
+     */
     if (handover->phase != HANDOVER_FORWARDING &&
         (handover->session->link || !handover_may_forward(handover))) {
         keep_node(handover, "the neighbour has called it off");
@@ -271,7 +299,7 @@ void old_mag_receive_final_hi(struct handover *handover)
     handover_enter(handover, HANDOVER_CLOSING, "the new MAG has registered");
 }
 
-/* Without a carrier event, the link may still look occupied. */
+/* The handover is complete. If carrier did not show that the node left, the node is probed. */
 static void closed(struct handover *handover, const struct mh_message *hack, const char *cause)
 {
     struct mag_link *link = handover->session->link;

@@ -24,7 +24,9 @@ static bool names_home(const struct mh_message *message)
     return mh_find(message, MH_OPTION_HOME_PREFIX) || mh_find(message, MH_OPTION_IPV4_REQUEST);
 }
 
-/* How surely a session is the one meant: by prefix, by interface, by its handover, or as departed.
+/*
+ * Ranks a session as the one that the HI means: by its HNP, then its interface, then its handover,
+ * then by having departed.
  */
 static int likelihood(const struct mag_session *session, const struct received_hi *hi)
 {
@@ -33,7 +35,9 @@ static int likelihood(const struct mag_session *session, const struct received_h
     MH_EACH_OPTION(option, hi->message, MH_OPTION_HOME_PREFIX)
         if (prefix_listed(&option->prefix, session->prefixes, session->prefix_count))
             return 5;
-    /* In a request, the identifier may be that of the node's new interface. */
+    /*
+     * In a request for context, the link-layer identifier may be that of the node's new interface.
+     */
     if (link_layer && bytes_equal(link_layer->bytes, link_address_bytes(&session->link_layer)))
         return 4;
     if (link_layer && (names_home(hi->message) || session->independent))
@@ -55,7 +59,10 @@ static struct mag_session *session_meant(const struct received_hi *hi)
     return best;
 }
 
-/* Either MAG may send an HI, and only its content says whether it offers a node or asks for one. */
+/*
+ * Either MAG may send an HI. Only its content says whether it brings a node's context or asks for
+ * it.
+ */
 static bool carries_context(const struct received_hi *hi, const struct mag_session *session)
 {
     const struct handover *handover = session ? handover_of(session) : NULL;
@@ -146,7 +153,7 @@ static void receive_hack(struct mag *mag, const struct in6_addr *source,
                 finish_request(handover_of(session), hack, NULL);
                 return;
             }
-    /* Nobody waits for the answer to a teardown. */
+    /* The HAck to mag_send_final_hi is not waited for, so it does not count as unmatched. */
     if (hack->status != MH_HACK_ACCEPTED || !mag_config_neighbour(mag->config, source))
         journal_drop(&mag->platform->journal, DROP_UNMATCHED_ACK, "from %s: %s",
                      address_text(source).string, mh_summary(hack).string);

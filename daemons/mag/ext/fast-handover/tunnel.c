@@ -1,4 +1,7 @@
-/* The tunnel between two MAGs (RFC 5949 4.2). Each chooses the key of the packets that it gets. */
+/*
+ * The tunnel between two MAGs (RFC 5949 4.2). Each chooses the GRE key of the packets that it
+ * receives.
+ */
 #include "daemons/mag/ext/fast-handover/handover.h"
 
 static unsigned configured_layers(const struct mag_session *session, const struct in6_addr *peer)
@@ -13,7 +16,7 @@ static unsigned configured_layers(const struct mag_session *session, const struc
     return address_is_ipv4(peer) ? layers : layers & (LAYER_GRE | LAYER_KEY);
 }
 
-/* An LMA that insists on keys has addresses that nothing else tells apart. */
+/* If the LMA requires GRE keys, its nodes' addresses may overlap, so this tunnel needs keys too. */
 static bool wants_keys(const struct handover *handover)
 {
     const struct mag_session *session = handover->session;

@@ -42,7 +42,9 @@ static uint8_t check_flow(const struct mag_session *session, const struct mh_mes
     return imply_prefix(session, &selector, &prefix) ? MH_FMA_SUCCESS : MH_FMA_UNSPECIFIED;
 }
 
-/* Changes nothing but, for a stale FMI, the answer's sequence number. */
+/*
+ * Returns the FMA's status. It changes nothing except, for a stale FMI, the FMA's sequence number.
+ */
 static uint8_t check_fmi(const struct mag_session *session, const struct mh_message *fmi,
                          struct mh_message *fma)
 {

@@ -73,7 +73,10 @@ static int by_priority(const void *a, const void *b)
     return left->priority - right->priority;
 }
 
-/* A MAG has one way to the node, so its rules only count. */
+/*
+ * A MAG has only one link to the node, so its rules steer nothing and only count each flow's
+ * packets.
+ */
 static void publish_rules(const struct mag_session *session)
 {
     const struct mag_flows *flows = mag_flows_of(session);
@@ -88,7 +91,10 @@ static void publish_rules(const struct mag_session *session)
         forward_steer(table_of(session), &session->routed.items[i], rules, count, NULL);
 }
 
-/* A weak host answers no solicitation for another interface's address, so it is the next hop. */
+/*
+ * A weak host answers no Neighbor Solicitation for another interface's address, so its link-local
+ * address is the next hop.
+ */
 void mag_flows_write_route(const struct mag_session *session, const struct prefix *prefix,
                            struct forward_access *access)
 {
@@ -130,7 +136,7 @@ void mag_flows_publish(struct mag_session *session)
     mag_prefixes_route(session);
 }
 
-void mag_flows_surrender(struct mag_session *session, const struct prefix *prefix)
+void mag_flows_forget_prefix(struct mag_session *session, const struct prefix *prefix)
 {
     if (!mag_flows_of(session))
         return;

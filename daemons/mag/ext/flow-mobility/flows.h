@@ -14,8 +14,8 @@ struct mag_flow {
     struct mag_session *session;
     struct forward_flow forward;
     uint16_t id, priority;
-    /* The draft's. */
-    struct prefix prefix; /* that its selector implies; of length 0 if none */
+    /* Only the draft's flows have these. */
+    struct prefix prefix; /* the prefix that its selector implies; of length 0 if none */
     uint16_t sequence;
     struct timer expiry;
 };
@@ -26,7 +26,7 @@ struct mag_prefix_set {
 };
 
 struct mag_flows {
-    struct mag_prefix_set off_link; /* RFC 7864's */
+    struct mag_prefix_set off_link; /* those that an FMI or a PBA of RFC 7864 has named */
     bool had_off_link;              /* when the session was last routed */
     struct list all;
 };
@@ -37,26 +37,28 @@ struct mag_flows *mag_flows_obtain(struct mag_session *session);
 struct mag_flow *mag_flow_find(const struct mag_session *session, uint16_t id);
 struct mag_flow *mag_flow_new(struct mag_session *session, const struct mh_flow *option,
                               const struct selector *selector);
-/* The caller publishes before another packet is forwarded. */
+/* The caller must call mag_flows_publish before another packet is forwarded. */
 void mag_flow_free(struct mag_flow *flow);
 
-/* Makes the forwarding table follow. */
+/* Routes the off-link prefixes and installs the flows as they are now. */
 void mag_flows_publish(struct mag_session *session);
-/* Another session has got the prefix. */
-void mag_flows_surrender(struct mag_session *session, const struct prefix *prefix);
+/* Another session has claimed the prefix, so it is forgotten with the flows that imply it. */
+void mag_flows_forget_prefix(struct mag_session *session, const struct prefix *prefix);
 void mag_flows_free(struct mag_session *session);
 void mag_flows_write_route(const struct mag_session *session, const struct prefix *prefix,
                            struct forward_access *access);
 void mag_flows_routed(struct mag_session *session);
 
-/* RFC 7864: an FMI or a PBA replaces all. Returns the status of an FMA, and if it is bad, nothing
- * has changed. */
+/*
+ * RFC 7864: an FMI or a PBA replaces all of the session's flows and off-link prefixes. Returns the
+ * status of an FMA. If that is an error, nothing has changed.
+ */
 uint8_t mag_flows_replace(struct mag_session *session, const struct mh_message *message);
-/* Whether it has an off-link prefix or a flow. */
+/* Whether the message has an off-link prefix or a flow. */
 bool mag_flows_described_in(const struct mh_message *message);
 /* The status that RFC 6089 4.2 gives one of the message's flow options. */
 uint8_t mag_flow_option_status(const struct mh_message *message, const struct mh_option *option);
 
-/* The draft's FMI. */
+/* Handles the draft's FMI, and sends its FMA. */
 void mag_receive_draft_fmi(struct mag *mag, const struct in6_addr *source,
                            const struct mh_message *fmi);

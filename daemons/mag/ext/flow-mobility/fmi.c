@@ -1,4 +1,4 @@
-/* RFC 7864's Flow Mobility Initiate, and the same in a PBA (3.3, 3.4, 4). */
+/* The flows and off-link prefixes of an FMI or a PBA (RFC 7864 3.3, 3.4 and 4). */
 #include "daemons/mag/base/prefixes.h"
 #include "daemons/mag/ext/flow-mobility/flows.h"
 #include "wire/flow.h"

@@ -1,4 +1,5 @@
-/* Flow mobility's part in the base protocol: its handoff indicators, and what a PBA says of flows.
+/*
+ * Flow mobility's part in the base protocol: its handoff indicators, and what a PBA says of flows.
  */
 #include "daemons/mag/ext/flow-mobility/flows.h"
 #include "daemons/mag/ext/multipath/multipath.h"
@@ -8,7 +9,8 @@ static const struct mag_lma *lma_of(const struct mag_session *session)
     return mag_config_lma(mag_of(session)->config, &session->lma);
 }
 
-/* An LMA knows only the indicators of its dialect, and one MAG cannot host a shared prefix twice.
+/*
+ * An LMA knows only the indicators of its dialect, and one MAG cannot host a shared prefix twice.
  */
 static uint8_t choose_handoff(const struct mag_session *session, uint8_t proposed)
 {
@@ -71,5 +73,5 @@ const struct mag_extension mag_flow_mobility_extension = {
     .write_route = mag_flows_write_route,
     .routed = mag_flows_routed,
     .unbound = mag_flows_free,
-    .off_link_lost = mag_flows_surrender,
+    .off_link_lost = mag_flows_forget_prefix,
 };

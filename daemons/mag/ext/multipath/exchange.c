@@ -1,4 +1,4 @@
-/* The updates that add, refresh and remove one path (RFC 8278 4.4). */
+/* The PBUs that add, refresh and remove one path (RFC 8278 4.4). */
 #include "daemons/mag/ext/multipath/multipath.h"
 
 #include "daemons/mag/base/pba.h"
@@ -16,7 +16,7 @@ static struct timers *timers_of(const struct mag_path *path)
     return &mag_of(path->session)->platform->timers;
 }
 
-/* Of those that the LMA has, or is about to have. */
+/* The lowest BID with that label, among the paths that the LMA has or is about to have. */
 static uint8_t lowest_with_label(const struct mag_path *subject, uint8_t label)
 {
     uint8_t lowest = 0;
@@ -30,9 +30,12 @@ static uint8_t lowest_with_label(const struct mag_path *subject, uint8_t label)
     return lowest;
 }
 
-/* A flow for each label, in the order of preference: the LMA skips those whose path is gone. */
-static void describe_rules(const struct mag_path *subject, struct mh_message *pbu,
-                           struct writer *storage)
+/*
+ * Adds a flow for each label of each rule, in the order of preference. The LMA skips a flow whose
+ * path is gone.
+ */
+static void write_rules(const struct mag_path *subject, struct mh_message *pbu,
+                        struct writer *storage)
 {
     const struct path_policy *policy = multipath_of(subject->session)->bundle.policy;
 
@@ -65,11 +68,11 @@ void multipath_write_pbu(const struct mag_path *path, uint8_t flags, struct mh_m
     mh_add(pbu, MH_OPTION_MAG_IDENTIFIER)->identifier =
         (struct mh_identifier){MH_IDENTIFIER_NAI, {storage->data + start, storage->size - start}};
     if (multipath_of(session)->bundle.label_means_lowest && session->state != MAG_DEREGISTERING)
-        describe_rules(path, pbu, storage);
+        write_rules(path, pbu, storage);
 }
 
-/* A path cannot carry the news of its own loss. */
-static const struct tunnel *way_of(const struct mag_path *path)
+/* The tunnel that the path's PBU takes. A lost path's deregistration goes over another path. */
+static const struct tunnel *tunnel_for_pbu(const struct mag_path *path)
 {
     if (path->leaving)
         MULTIPATH_EACH(other, path->session)
@@ -91,7 +94,7 @@ static void transmit_at(struct mag_path *path, nanoseconds when)
 static void transmit(struct mag_path *path)
 {
     struct mag_session *session = path->session;
-    const struct tunnel *way = way_of(path);
+    const struct tunnel *way = tunnel_for_pbu(path);
     uint8_t storage[MH_MAX_SIZE];
     struct mh_message pbu;
     nanoseconds allowed_from;
@@ -120,8 +123,8 @@ static void transmit(struct mag_path *path)
 }
 
 /*
- * A path has been deregistered. Its label may now mean another BID, and only a registration can
- * carry that news. And bulk answers do not say which paths the LMA has: it may have been the last.
+ * A path has been deregistered, so the primary path may need a PBU: a label may now stand for
+ * another BID, or after bulk refreshes the LMA may have had no other path.
  */
 static void note_loss(struct mag_session *session)
 {
@@ -147,7 +150,8 @@ static void timer_due(struct timer *timer)
     if (path->leaving && path->attempts == MAX_LEAVING_ATTEMPTS) {
         const struct mag_profile *profile = mag_session_profile(path->session);
 
-        path->known_to_lma = profile && profile->bulk_refresh; /* which keeps it from expiring */
+        /* Bulk refreshes keep the path from expiring at the LMA. */
+        path->known_to_lma = profile && profile->bulk_refresh;
         multipath_exchange_end(path);
         note_loss(path->session);
         if (multipath_of(path->session)->primary)
@@ -178,7 +182,10 @@ void multipath_exchange_end(struct mag_path *path)
     path->awaiting = path->leaving = false;
 }
 
-/* Updates over paths of unequal delay overtake each other, and the slower is then refused. */
+/*
+ * PBUs over paths of unequal delay overtake each other. The slower is rejected for its timestamp,
+ * and sent again.
+ */
 static void handle_rejection(struct mag_path *path, const struct mh_message *pba)
 {
     struct mag_session *session = path->session;
@@ -194,8 +201,8 @@ static void handle_rejection(struct mag_path *path, const struct mh_message *pba
         if (path->attempts < PROMPT_CORRECTIONS)
             transmit(path);
     } else {
-        multipath_announce(
-            path, text_format("is refused with %s", mh_status_text(pba->status).string).string);
+        multipath_log(path,
+                      text_format("is refused with %s", mh_status_text(pba->status).string).string);
         path->member.in_use = false;
         bundle_changed(&multipath_of(session)->bundle);
         transmit_at(path, timers_of(path)->now + mag_of(session)->config->max_timeout);
@@ -216,7 +223,7 @@ static void handle_pba(struct mag_path *path, const struct mh_message *pba)
     }
     if (path->leaving) {
         path->known_to_lma = false;
-        multipath_announce(path, "is deregistered");
+        multipath_log(path, "is deregistered");
         note_loss(session);
     } else {
         multipath_note_registered(path, pba, path->sent.moment);

@@ -1,7 +1,7 @@
 /*
- * Several paths to the LMA (RFC 8278), as the base protocol sees them. The session's own updates
- * go over one path, the carrier. Every other path has a small exchange of its own, which follows
- * each of the session's acceptances.
+ * Several paths to the LMA (RFC 8278). The session's own PBUs go over one of them, the primary
+ * path. Every other path has a PBU of its own, which is sent after each of the session's accepting
+ * PBAs.
  */
 #pragma once
 
@@ -14,12 +14,12 @@ struct mag_path {
     struct bundle_member member;
     struct mag_session *session;
     uint8_t technology;
-    unsigned configured; /* encapsulation */
+    unsigned configured; /* the configured encapsulation */
     bool present;        /* its interface has carrier and an address */
-    bool known_to_lma;   /* it may have a binding there */
-    bool stale;          /* it needs an update, though it may be registered */
+    bool known_to_lma;   /* the LMA may have a binding for it */
+    bool stale;          /* it needs a PBU, even if it is registered */
     nanoseconds expires_at;
-    /* Its own exchange. */
+    /* The path's own PBU. */
     struct retransmission retransmission;
     nanoseconds transmit_at;
     struct mag_sent_pbu sent;
@@ -32,8 +32,8 @@ struct mag_multipath {
     struct bundle bundle;
     struct mag_path *primary; /* NULL while no path is present */
     unsigned bulk_refreshes;
-    bool confirmed; /* the LMA has echoed the option */
-    bool single;    /* the LMA has no multipath for this node */
+    bool confirmed; /* the LMA has echoed the MAG Multipath Binding option */
+    bool single;    /* the LMA has no multipath for this node, so one path is used at a time */
 };
 
 /* NULL unless the session's profile has multipath. */
@@ -42,7 +42,8 @@ struct mag_multipath *multipath_of(const struct mag_session *session);
 bool multipath_sends_flows(const struct mag_session *session);
 /* Whether any configuration of this run has had a WAN interface. */
 bool multipath_had_wans(const struct mag *mag);
-/* Gives the address of each WAN interface: by its index in the configuration, then IPv6 and IPv4.
+/*
+ * Gives the address of each WAN interface: by its index in the configuration, then IPv6 and IPv4.
  */
 void mag_wans_changed(struct mag *mag, struct in6_addr addresses[MAX_WANS][2]);
 
@@ -56,7 +57,7 @@ static inline bool multipath_is_alive(const struct mag_path *path)
     return path->present && !bundle_member_is_silent(&path->member);
 }
 
-/* The tunnel's options, and those that name the path, the MAG and the flows. */
+/* Adds the tunnel's options, and those that name the path, the MAG and the flows. */
 void multipath_write_pbu(const struct mag_path *path, uint8_t flags, struct mh_message *pbu,
                          struct writer *storage);
 void multipath_note_registered(struct mag_path *path, const struct mh_message *pba,
@@ -71,4 +72,4 @@ bool multipath_receive_pba(struct mag *mag, const struct in6_addr *source,
 void multipath_settle_path(struct mag_path *path);
 void multipath_exchange_begin(struct mag_path *path, bool leaving);
 void multipath_exchange_end(struct mag_path *path);
-void multipath_announce(const struct mag_path *path, const char *what);
+void multipath_log(const struct mag_path *path, const char *what);

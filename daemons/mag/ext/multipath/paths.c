@@ -1,4 +1,4 @@
-/* Which paths a session has, which is the carrier, and which are in use. */
+/* Which paths a session has, which of them is the primary one, and which are in use. */
 #include "daemons/mag/ext/multipath/multipath.h"
 
 #include <stdlib.h>
@@ -7,7 +7,10 @@
 #include "daemons/mag/base/prefixes.h"
 #include "daemons/mag/base/tunnel.h"
 
-/* A bulk answer does not say which paths the LMA has, so now and then each is named again. */
+/*
+ * The PBA to a bulk refresh does not say which paths the LMA has, so now and then each path is
+ * refreshed singly.
+ */
 enum {
     BULK_REFRESHES_PER_CHECK = 4
 };
@@ -49,7 +52,7 @@ static struct platform *platform_of(const struct mag_session *session)
     return mag_of(session)->platform;
 }
 
-void multipath_announce(const struct mag_path *path, const char *what)
+void multipath_log(const struct mag_path *path, const char *what)
 {
     journal_record(
         &platform_of(path->session)->journal,
@@ -83,14 +86,14 @@ static struct mag_path *obtain_path(struct mag_session *session, unsigned id)
 static void withdraw(struct mag_path *path)
 {
     if (path->present)
-        multipath_announce(path, "is gone");
+        multipath_log(path, "is gone");
     path->present = path->member.in_use = false;
     bundle_changed(&multipath_of(path->session)->bundle);
     if (!path->leaving)
         multipath_exchange_end(path);
 }
 
-/* Returns whether it is another path than it was. */
+/* Updates the path from its WAN interface. Returns whether the path has changed. */
 static bool follow_wan(struct mag_path *path, const struct mag_wan *wan, const struct mag_lma *lma)
 {
     const struct in6_addr *local =
@@ -115,17 +118,17 @@ static bool follow_wan(struct mag_path *path, const struct mag_wan *wan, const s
     path->member.label = (uint8_t)wan->label;
     *tunnel = (struct tunnel){*peer, mag_tunnel_amend(path->session, configured),
                               .key_in = path->session->downlink_key, .local = *local};
-    multipath_announce(path, text_format("is at %s", address_text(local).string).string);
+    multipath_log(path, text_format("is at %s", address_text(local).string).string);
     return true;
 }
 
-/* Registered before merely alive, and alive before merely present. */
+/* Ranks a path as the primary one: alive counts most, then registered, then merely present. */
 static int merit(const struct mag_path *path)
 {
     return path && path->present ? 1 + 2 * multipath_is_alive(path) + path->member.in_use : 0;
 }
 
-/* Returns whether it has changed. */
+/* Returns whether the primary path has changed. */
 static bool choose_primary(struct mag_session *session)
 {
     struct mag_path *before = multipath_of(session)->primary, *best = merit(before) ? before : NULL;
@@ -205,7 +208,7 @@ void multipath_settle_path(struct mag_path *path)
     const struct mag_session *session = path->session;
     bool wanted = multipath_is_alive(path);
 
-    /* The carrier's update is the session's own while that is under way. */
+    /* While the session's own refresh is under way, the primary path needs no PBU of its own. */
     if (!mag_session_is_bound(session) || !multipath_of(session)->confirmed ||
         multipath_of(session)->single || session->leaving.family ||
         (path == multipath_of(session)->primary && session->state == MAG_REFRESHING)) {
@@ -258,7 +261,10 @@ static void review_sessions(struct mag *mag)
     }
 }
 
-/* 4.1. A first registration replaces whatever an earlier life has left at the LMA. */
+/*
+ * The flags of RFC 8278 4.1. A first registration overwrites whatever paths the LMA still has from
+ * earlier.
+ */
 static uint8_t flags_of(const struct mag_session *session)
 {
     const struct mag_profile *profile = mag_session_profile(session);
@@ -302,10 +308,12 @@ static void try_next_path(struct mag_session *session)
         at = at->next ? at->next : multipath->bundle.members.first;
     while (!CONTAINER_OF(at, struct mag_path, member.link)->present);
     multipath->primary = CONTAINER_OF(at, struct mag_path, member.link);
-    /* Whichever of them the LMA has heard, it must take the next for the same interface. */
+    /*
+     * Whichever path's PBU the LMA has received, it must take the next one as the same interface.
+     */
     if (multipath->single && session->handoff == MH_HANDOFF_UNCHANGED) {
         session->handoff = MH_HANDOFF_SAME_INTERFACE;
-        mag_pbu_forget(session); /* a late answer would echo the old indicator */
+        mag_pbu_forget(session); /* a late PBA would echo the old indicator */
     }
 }
 
@@ -328,12 +336,14 @@ void multipath_note_registered(struct mag_path *path, const struct mh_message *p
         mag_tunnel_agree(session, mag_tunnel_amend(session, path->configured), &tunnel->peer, pba);
     tunnel->key_out = session->uplink_key;
     if (!path->member.in_use)
-        multipath_announce(path, "is registered");
+        multipath_log(path, "is registered");
     path->member.in_use = path->known_to_lma = true;
     bundle_changed(&multipath_of(session)->bundle);
     path->stale = false;
     path->expires_at = sent_at + pba->lifetime * MH_LIFETIME_UNIT;
-    /* 4.4: an LMA that has skipped the option has put this path in the others' place. */
+    /*
+     * RFC 8278 4.4: an LMA that has skipped the option has replaced all other paths with this one.
+     */
     multipath_of(session)->confirmed = mh_find(pba, MH_OPTION_MULTIPATH) != NULL;
     if (multipath_of(session)->confirmed)
         return;

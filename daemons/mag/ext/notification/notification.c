@@ -134,7 +134,9 @@ static uint8_t act_on_group(struct mag *mag, const struct mag_lma *lma,
 {
     const struct mh_option *option = mh_find(upn, MH_OPTION_GROUP_IDENTIFIER);
 
-    /* No other group has been negotiated, and our parameters each belong to one session. */
+    /*
+     * Only the group of all sessions is known, and only a request for PBUs makes sense for a group.
+     */
     if (!option || option->group.id != MH_GROUP_ALL_SESSIONS || !asks_for_pbu(upn))
         return upn->reason == MH_REASON_FLOW_MOBILITY ? MH_UPA_UNSPECIFIED : MH_UPA_UPDATE_FAILED;
     LIST_EACH(struct mag_session, session, &mag->sessions, in_mag)
@@ -160,7 +162,10 @@ static uint8_t act(struct mag *mag, const struct mag_lma *lma, const struct mh_m
     return act_on(session, upn);
 }
 
-/* The sequence number alone would not do: an LMA may use it again, as after a restart. */
+/*
+ * A UPN is recognised by its content. The sequence number alone would not do, since an LMA may use
+ * it again, as after a restart.
+ */
 static struct seen_upn record_of(const struct mag_lma *lma, const struct mh_message *upn)
 {
     struct mh_message original = *upn;
@@ -175,7 +180,10 @@ static struct seen_upn record_of(const struct mag_lma *lma, const struct mh_mess
                              .retransmitted = upn->flags & MH_UPN_RETRANSMISSION};
 }
 
-/* One of the two must be a retransmission, which may have overtaken its original. */
+/*
+ * Finds an earlier copy of the UPN. One of the two must be a retransmission, which may have
+ * overtaken its original.
+ */
 static const struct seen_upn *seen_before(const struct mag *mag, const struct seen_upn *record)
 {
     const struct upn_history *history = history_of(mag);
@@ -189,7 +197,10 @@ static const struct seen_upn *seen_before(const struct mag *mag, const struct se
     return NULL;
 }
 
-/* 6.2, and RFC 7864 4.3 */
+/*
+ * RFC 7077 6.2, and for an FMI RFC 7864 4.3: the UPA echoes the node, and an FMI's prefixes and
+ * flows.
+ */
 static void send_upa(struct mag *mag, const struct mag_lma *lma, const struct mh_message *upn,
                      uint8_t status)
 {
@@ -222,7 +233,10 @@ static void mag_receive_upn(struct mag *mag, const struct mag_lma *lma,
     struct upn_history *history = history_of(mag);
     struct seen_upn record = record_of(lma, upn);
     const struct seen_upn *seen = seen_before(mag, &record);
-    /* 6.1. Doing again what replaces state could undo a later notification. */
+    /*
+     * RFC 7077 6.1. A repeated UPN that replaces state is not acted on again, since that could undo
+     * a later one.
+     */
     uint8_t status = seen && !asks_for_pbu(upn) ? seen->status : act(mag, lma, upn);
 
     journal_count(&mag->platform->journal, COUNT_UPN_RECEIVED);

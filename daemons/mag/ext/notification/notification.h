@@ -1,4 +1,4 @@
-/* Receiving update notifications (RFC 7077 6). */
+/* Receiving Update Notifications, and answering with UPAs (RFC 7077 6). */
 #pragma once
 
 #include "daemons/mag/base/extension.h"

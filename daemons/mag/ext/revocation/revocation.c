@@ -24,14 +24,14 @@ static struct revocation_state *state_of(const struct mag *mag)
     return mag_global_state(mag, &mag_revocation_extension);
 }
 
-/* The LMA holds it no longer, so there is nothing to deregister. */
+/* Ends the session without a deregistration, since the LMA has removed the binding. */
 static void end_session(struct mag_session *session, const char *cause)
 {
     journal_count(&mag_of(session)->platform->journal, COUNT_REVOCATIONS);
     session->known_to_lma = false;
     if (session->link)
         mag_link_dismiss(session->link, cause);
-    else if (!mag_session_is_held(session)) /* which may still have packets to pass on */
+    else if (!mag_session_is_held(session)) /* a held session may still have packets to pass on */
         mag_session_handle(session, MAG_ON_REFUSED, cause);
 }
 
@@ -64,7 +64,7 @@ static uint8_t revoke_many(struct mag *mag, const struct in6_addr *lma,
     return MH_BRA_SUCCESS;
 }
 
-/* Gives the prefixes that the indication leaves the session. False if it is about other ones. */
+/* Whether the BRI is about this session. If so, `left` gets the HNPs that the session keeps. */
 static bool concerns(const struct mag_session *session, const struct mh_message *bri,
                      struct prefix *left, size_t *count)
 {
@@ -83,7 +83,7 @@ static bool concerns(const struct mag_session *session, const struct mh_message 
         if (!named)
             left[(*count)++] = session->prefixes[i];
     }
-    /* Its PBA may be lost or late, so that we do not know its prefixes yet. */
+    /* A session without addresses may be meant too: its PBA may be lost or late. */
     return *count < session->prefix_count || !mag_families_held(session);
 }
 
@@ -104,7 +104,10 @@ enum {
     ANSWER_LATER = UINT8_MAX
 };
 
-/* 9.1: after a handover, a node that is still here keeps its binding. */
+/*
+ * RFC 5846 9.1: a BRI for a handover is refused if the node is still here. If that is not certain,
+ * the node is probed first.
+ */
 static uint8_t check_presence(struct mag_session *session, const struct mh_message *bri)
 {
     if (mag_presence_is_certain(session->link))
@@ -118,7 +121,7 @@ static void give_up_ipv4(struct mag_session *session)
 {
     session->released_families |= FAMILY_IPV4;
     mag_family_drop(session, FAMILY_IPV4);
-    if (session->exchange.sent) /* the update on its way names the address */
+    if (session->exchange.sent) /* the PBU that is under way names the address */
         mag_session_handle(session, MAG_ON_CHANGED, "its IPv4 address is revoked");
 }
 
@@ -160,7 +163,9 @@ static void mag_receive_bri(struct mag *mag, const struct in6_addr *lma,
         revocation_answer(mag->platform, lma, bri->sequence, bri->flags, status);
 }
 
-/* 9.2 and 6.3 */
+/*
+ * RFC 5846 9.2 and 6.3: the sessions end when the LMA accepts our global BRI, or never answers it.
+ */
 static void all_revoked(void *context, const struct transaction_outcome *outcome)
 {
     struct mag *mag = context;

@@ -6,5 +6,8 @@
 extern const struct mag_extension mag_revocation_extension;
 MAG_COMMANDS(mag_revocation_commands);
 
-/* Of every binding with the LMA. Unless it fails at once, platform.conclude gets the ticket. */
+/*
+ * Sends a global BRI for every binding with the LMA. Unless it fails at once, platform.conclude
+ * gets the ticket later.
+ */
 bool mag_revoke_all(struct mag *mag, const char *lma, uint64_t ticket, struct error *error);
