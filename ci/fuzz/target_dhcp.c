@@ -1,11 +1,13 @@
 /* DHCP for both families and prefix delegation, from nodes and from servers. */
 #include "ci/fuzz/domain.h"
-#include "ci/fuzz/node.h"
 #include "daemons/mag/base/ipv4.h"
 #include "daemons/mag/base/link.h"
 #include "daemons/mag/ext/delegation/delegation.h"
 #include "wire/dhcp.h"
 #include "wire/dhcp4.h"
+
+/* Last, because its global `node` would be shadowed in the headers above. */
+#include "ci/fuzz/node.h"
 
 /* In a step's choice. */
 enum {

@@ -12,6 +12,9 @@ enum {
     REPETITIONS = 3
 }; /* how often the first RA, and the withdrawal of a prefix, are sent */
 
+/* Packet Too Big errors come in floods. One check of every link, after this delay, covers all. */
+#define MTU_CHECK_DELAY (50 * MILLISECOND)
+
 static bool serving(const struct mag_link *link)
 {
     return link->session &&
@@ -191,6 +194,23 @@ void mag_advertiser_check_mtu(struct mag_link *link)
 {
     if (serving(link) && link->advertiser.mtu && link->advertiser.mtu != current_mtu(link))
         advertise_within(link, 0);
+}
+
+static void check_mtus(struct timer *timer)
+{
+    struct mag *mag = CONTAINER_OF(timer, struct mag, mtu_check);
+
+    LIST_EACH(struct mag_link, link, &mag->links, in_mag)
+        mag_advertiser_check_mtu(link);
+}
+
+void mag_path_mtu_changed(struct mag *mag)
+{
+    struct timers *timers = &mag->platform->timers;
+
+    mag->mtu_check.expired = check_mtus;
+    if (!timer_running(&mag->mtu_check))
+        timer_set(timers, &mag->mtu_check, timers->now + MTU_CHECK_DELAY);
 }
 
 void mag_advertiser_flush(struct mag_link *link)

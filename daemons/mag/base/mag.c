@@ -7,28 +7,6 @@
 #include "daemons/mag/base/record.h"
 #include "daemons/mag/base/reload.h"
 
-/*
- * Packet Too Big errors can come in floods. After this delay, one check of every link covers them
- * all.
- */
-#define MTU_CHECK_DELAY (50 * MILLISECOND)
-
-static void check_mtus(struct timer *timer)
-{
-    struct mag *mag = CONTAINER_OF(timer, struct mag, mtu_check);
-
-    LIST_EACH(struct mag_link, link, &mag->links, in_mag)
-        mag_advertiser_check_mtu(link);
-}
-
-void mag_path_mtu_changed(struct mag *mag)
-{
-    struct timers *timers = &mag->platform->timers;
-
-    if (!timer_running(&mag->mtu_check))
-        timer_set(timers, &mag->mtu_check, timers->now + MTU_CHECK_DELAY);
-}
-
 static void silence_changed(void *mag)
 {
     MAG_CALL_HOOKS(reachability_changed, mag);
@@ -70,7 +48,7 @@ void mag_init(struct mag *mag, struct platform *platform, struct mag_io *io,
     *mag = (struct mag){
         .platform = platform,
         .io = io,
-        .mtu_check.expired = check_mtus,
+
         .sequence = (uint16_t)random_below(&platform->random, UINT16_MAX),
         .extension_states = mag_extension_states_new(MAG_SCOPE_MAG),
     };
