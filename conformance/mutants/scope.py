@@ -25,18 +25,21 @@ EXCEPT_FILES = {
     "the configuration of uplinks": "daemons/mag/config/wans.c",
     "control commands": "*/commands.c daemons/mag/operator.c",
     "state files": "*/record.c",
+    "a policy store that answers late, which no file can configure": "daemons/lma/base/profile.c",
     "the kernel's side": "daemons/mag/kernel.c daemons/mag/uplinks.c",
 }
 
 EXCEPT_FUNCTIONS = {
-    "configuration": "parse_* *_parse *_reconfigure is_configured_as security_replace_keys",
+    "configuration": "parse_* *_parse *_reconfigure is_configured_as security_replace_keys "
+                     "configure_session reconfigured",
+    "state files": "store restore",
     "logging": "announce log_transition multipath_log record *_text *_state_name *_phase_name "
                "encapsulation_name suggest_our_esp",
     "counters and show": "count count_sent count_unsent note_unsent forward_count "
                          "forward_flow_counts vendor_remember",
     "the kernel's side": "*_open *_close *_listen *_stop_listening socket_free "
                          "security_clear_stale watch_paths stop_watching_paths",
-    "freeing memory at exit": "lma_free mag_free platform_free forward_table_free",
+    "freeing memory at exit": "lma_free release_nodes mag_free platform_free forward_table_free",
 }
 
 # Nothing is mutated in the arguments of these calls, nor in an `if` that does nothing else.
