@@ -18,3 +18,5 @@ const struct lma_extension *const lma_extensions[] = {
     &lma_notification,      /* RFC 7077 */
     NULL,
 };
+
+_Static_assert(ARRAY_LENGTH(lma_extensions) <= LMA_MAX_EXTENSIONS + 1, "raise LMA_MAX_EXTENSIONS");

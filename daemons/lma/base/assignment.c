@@ -127,7 +127,7 @@ static bool can_be_stored(const struct lma_pbu *pbu, const struct lma_assignment
 uint8_t lma_assign(const struct lma_pbu *pbu, const struct lma_session *session,
                    struct lma_assignment *assignment)
 {
-    bool ipv6 = mh_find(pbu->message, MH_OPTION_HOME_PREFIX) != NULL;
+    bool ipv6 = lma_pbu_option(pbu, MH_OPTION_HOME_PREFIX) != NULL;
     size_t held = session && ipv6 ? lma_session_ipv6_count(session) : 0;
     uint8_t status = MH_STATUS_ACCEPTED;
 

@@ -21,13 +21,10 @@ struct lma_node *lma_node_find_attached(const struct lma *lma, struct bytes name
     return NULL;
 }
 
-struct lma_node *lma_node_obtain(struct lma *lma, struct bytes name, struct policy_profile *profile)
+struct lma_node *lma_node_new(struct lma *lma, struct bytes name, struct policy_profile *profile)
 {
-    struct lma_node *node = lma_node_find(lma, name);
+    struct lma_node *node = small_new(offsetof(struct lma_node, name) + name.size);
 
-    if (node)
-        return node;
-    node = small_new(offsetof(struct lma_node, name) + name.size);
     node->lma = lma;
     node->profile = policy_hold(profile);
     node->name_size = (uint8_t)name.size;

@@ -126,9 +126,8 @@ struct lma_node *lma_node_find(const struct lma *lma, struct bytes name);
 /* Fails unless the node has a registered session. */
 struct lma_node *lma_node_find_attached(const struct lma *lma, struct bytes name,
                                         struct error *error);
-/* Finds the node, or adds it. The caller gives it a session, or calls lma_node_release. */
-struct lma_node *lma_node_obtain(struct lma *lma, struct bytes name,
-                                 struct policy_profile *profile);
+/* Adds a node that is not cached. The caller gives it a session, or calls lma_node_release. */
+struct lma_node *lma_node_new(struct lma *lma, struct bytes name, struct policy_profile *profile);
 /* The node's policy profile, or NULL. After a reload or a restart, it is that of the new file. */
 const struct lma_profile *lma_node_profile(struct lma_node *node);
 /* Frees the node, unless it has a session or a waiting PBU, or an extension keeps it. */

@@ -2,6 +2,27 @@
 
 #include <stdlib.h>
 
+struct lma_extension lma_hooks[LMA_MAX_EXTENSIONS + 1];
+
+/* Copies the hook at this offset from each extension that has it into the next of `rows`. */
+static void gather_hook(struct lma_extension *rows, size_t offset)
+{
+    for (const struct lma_extension *const *at = lma_extensions; *at; at++) {
+        void (*hook)(void);
+
+        memcpy(&hook, (const char *)*at + offset, sizeof(hook));
+        if (hook)
+            memcpy((char *)rows++ + offset, &hook, sizeof(hook));
+    }
+}
+
+void lma_hooks_init(void)
+{
+    for (size_t offset = 0; offset < offsetof(struct lma_extension, control);
+         offset += sizeof(void (*)(void)))
+        gather_hook(lma_hooks, offset);
+}
+
 void *lma_extension_state_obtain(struct lma_extension_state **list,
                                  const struct lma_extension *owner, size_t size)
 {

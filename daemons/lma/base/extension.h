@@ -117,8 +117,12 @@ struct lma_extension {
     /* The LMA stops, and its sessions are gone. The extension releases the nodes that it keeps. */
     void (*free)(struct lma *lma);
 
-    /* Its pmipctl commands and its columns in `show bindings`. See LMA_DECLARE_CONTROL. */
+    /* Its pmipctl commands and JSON columns (LMA_DECLARE_CONTROL). Only hooks stand above this. */
     const struct lma_control *control;
+};
+
+enum {
+    LMA_MAX_EXTENSIONS = 16
 };
 
 /* The table in extensions.c, which ends with NULL. */
@@ -130,22 +134,28 @@ extern const struct lma_extension *const lma_extensions[];
  */
 #define LMA_DECLARE_CONTROL(name) extern const struct lma_control name __attribute__((weak))
 
+/*
+ * The table without its gaps, so that a call costs nothing for extensions that lack the hook. Row
+ * N has, for each hook, the Nth function that the table has for it, or NULL.
+ */
+extern struct lma_extension lma_hooks[LMA_MAX_EXTENSIONS + 1];
+/* Fills lma_hooks. It may be called again. */
+void lma_hooks_init(void);
+
 /* Calls a hook of every extension that has it. */
-#define LMA_CALL_HOOKS(hook, ...)                                                     \
-    do {                                                                              \
-        for (const struct lma_extension *const *row_ = lma_extensions; *row_; row_++) \
-            if ((*row_)->hook)                                                        \
-                (*row_)->hook(__VA_ARGS__);                                           \
+#define LMA_CALL_HOOKS(hook, ...)                                              \
+    do {                                                                       \
+        for (const struct lma_extension *row_ = lma_hooks; row_->hook; row_++) \
+            row_->hook(__VA_ARGS__);                                           \
     } while (0)
 
 /* Calls a hook until one returns something other than 0, and has that value. */
-#define LMA_ASK_HOOKS(hook, ...)                                                                  \
-    __extension__({                                                                               \
-        __typeof__(lma_extensions[0]->hook(__VA_ARGS__)) answer_ = 0;                             \
-        for (const struct lma_extension *const *row_ = lma_extensions; *row_ && !answer_; row_++) \
-            if ((*row_)->hook)                                                                    \
-                answer_ = (*row_)->hook(__VA_ARGS__);                                             \
-        answer_;                                                                                  \
+#define LMA_ASK_HOOKS(hook, ...)                                                           \
+    __extension__({                                                                        \
+        __typeof__(lma_hooks->hook(__VA_ARGS__)) answer_ = 0;                              \
+        for (const struct lma_extension *row_ = lma_hooks; !answer_ && row_->hook; row_++) \
+            answer_ = row_->hook(__VA_ARGS__);                                             \
+        answer_;                                                                           \
     })
 
 /*

@@ -4,7 +4,7 @@ uint8_t lma_ipv4_check(const struct lma_pbu *pbu)
 {
     const struct lma_profile *profile = pbu->profile;
 
-    if (mh_find(pbu->message, MH_OPTION_HOME_PREFIX) && !profile->pool && !profile->prefixes.count)
+    if (lma_pbu_option(pbu, MH_OPTION_HOME_PREFIX) && !profile->pool && !profile->prefixes.count)
         return MH_STATUS_IPV6_NOT_AUTHORIZED;
     if (pbu->ipv4 && !profile->ipv4_pool)
         return MH_STATUS_IPV4_NOT_AUTHORIZED;

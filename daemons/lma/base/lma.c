@@ -25,6 +25,7 @@ static void mag_restarted(void *core, const struct in6_addr *mag, nanoseconds si
 void lma_init(struct lma *lma, struct platform *platform, const struct lma_config *config)
 {
     *lma = (struct lma){.platform = platform, .config = config};
+    lma_hooks_init();
     lma_tables_open(lma);
     platform->heartbeats.restarted = mag_restarted;
     platform->heartbeats.core = lma;

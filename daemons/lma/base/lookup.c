@@ -190,7 +190,7 @@ struct lma_lookup lma_cache_lookup(const struct lma_pbu *pbu, bool may_wait)
         if (bound && bound->node == pbu->node)
             return by_prefix(pbu, &ipv4, may_wait);
         /* Beside ::/0, an address that is not bound says nothing of which session is meant. */
-        if (!mh_find(pbu->message, MH_OPTION_HOME_PREFIX))
+        if (!lma_pbu_option(pbu, MH_OPTION_HOME_PREFIX))
             return new_session;
     }
     return names_prefix ? new_session : by_identifiers(pbu, may_wait);

@@ -8,7 +8,7 @@ static void add_prefixes(struct mh_message *pba, const struct lma_pbu *pbu,
                          const struct lma_session *session)
 {
     /* RFC 5844 3.1.2.6: a PBU for IPv4 alone gets no HNP option. */
-    if (pbu->ipv4 && !mh_find(pbu->message, MH_OPTION_HOME_PREFIX))
+    if (pbu->ipv4 && !lma_pbu_option(pbu, MH_OPTION_HOME_PREFIX))
         return;
     if (mh_status_accepts(pba->status) && lma_session_ipv6_count(session)) {
         for (size_t i = 0; i < lma_session_ipv6_count(session); i++)

@@ -2,9 +2,9 @@
 
 #include "daemons/lma/base/tunnel.h"
 
-static uint8_t value_or_zero(const struct mh_message *message, uint8_t type)
+static uint8_t value_or_zero(const struct lma_pbu *pbu, uint8_t type)
 {
-    const struct mh_option *option = mh_find(message, type);
+    const struct mh_option *option = lma_pbu_option(pbu, type);
 
     return option ? option->value : 0;
 }
@@ -12,23 +12,28 @@ static uint8_t value_or_zero(const struct mh_message *message, uint8_t type)
 struct lma_pbu lma_pbu_from_message(struct lma *lma, const struct in6_addr *source,
                                     const struct mh_message *message)
 {
-    const struct mh_option *identifier = mh_find(message, MH_OPTION_NODE_IDENTIFIER);
-    /* RFC 5844 4.1.1: over IPv4 the care-of address is the source. */
-    const struct mh_option *alternate =
-        address_is_ipv4(source) ? NULL : mh_find(message, MH_OPTION_ALTERNATE_CARE_OF);
-    const struct mh_option *link_layer = mh_find(message, MH_OPTION_LINK_LAYER);
     struct lma_pbu pbu = {
         .lma = lma,
         .message = message,
         .arrival = lma->platform->timers.now,
-        .path = {.care_of = alternate ? alternate->address : *source, .mag = *source},
-        .handoff = value_or_zero(message, MH_OPTION_HANDOFF),
-        .technology = value_or_zero(message, MH_OPTION_TECHNOLOGY),
-        .ipv4 = mh_find(message, MH_OPTION_IPV4_REQUEST),
+        .path = {.care_of = *source, .mag = *source},
         .mag = lma_config_mag(lma->config, source),
     };
 
-    /* RFC 5213 5.1: zeros stand for no identifier. */
+    for (size_t i = 0; i < message->option_count; i++)
+        pbu.option_types[message->options[i].type / 64] |= (uint64_t)1
+                                                           << message->options[i].type % 64;
+
+    const struct mh_option *identifier = lma_pbu_option(&pbu, MH_OPTION_NODE_IDENTIFIER);
+    const struct mh_option *alternate = lma_pbu_option(&pbu, MH_OPTION_ALTERNATE_CARE_OF);
+    const struct mh_option *link_layer = lma_pbu_option(&pbu, MH_OPTION_LINK_LAYER);
+
+    pbu.handoff = value_or_zero(&pbu, MH_OPTION_HANDOFF);
+    pbu.technology = value_or_zero(&pbu, MH_OPTION_TECHNOLOGY);
+    pbu.ipv4 = lma_pbu_option(&pbu, MH_OPTION_IPV4_REQUEST);
+    /* RFC 5844 4.1.1: over IPv4 the care-of address is the source. */
+    if (alternate && !address_is_ipv4(source))
+        pbu.path.care_of = alternate->address;
     if (link_layer && !bytes_all_zero(link_layer->bytes))
         pbu.link_layer = link_layer->bytes;
     if (identifier)

@@ -6,6 +6,7 @@
 struct lma_pbu {
     struct lma *lma;
     const struct mh_message *message;
+    uint64_t option_types[4]; /* a bit for each type of option that the message has */
     nanoseconds arrival; /* its timestamp is judged by this moment, however long it then waits */
     struct lma_path path;
     /* What is missing from the message is zero or empty. */
@@ -21,6 +22,12 @@ struct lma_pbu {
     const struct lma_profile *profile;
     struct policy_profile *profile_reference; /* borrowed; a new node takes one of its own */
 };
+
+/* As mh_find. Most options that are looked for are absent, and that takes no search here. */
+static inline const struct mh_option *lma_pbu_option(const struct lma_pbu *pbu, uint8_t type)
+{
+    return pbu->option_types[type / 64] >> type % 64 & 1 ? mh_find(pbu->message, type) : NULL;
+}
 
 /* Goes on with a PBU that may have had to wait. */
 typedef void lma_pbu_handler(const struct lma_pbu *pbu);

@@ -174,7 +174,7 @@ enum store_outcome lma_restore(struct lma *lma, struct bytes key, struct bytes v
     if (key.size > NODE_MAX_NAME || lma_node_find(lma, key))
         return STORE_UNREADABLE;
 
-    struct lma_node *node = lma_node_obtain(lma, key, NULL);
+    struct lma_node *node = lma_node_new(lma, key, NULL);
 
     node->timestamp = read_number(&record, sizeof(node->timestamp));
     LMA_CALL_HOOKS(restore_node, node, &record);

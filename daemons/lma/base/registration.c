@@ -35,7 +35,7 @@ static bool mag_may_name(const struct lma_config *config, const struct lma_mag *
 /* RFC 5213 5.3.1 steps 4 to 6: the PBU names a node, and its MAG may register that node. */
 static uint8_t check_sender(const struct lma_pbu *pbu)
 {
-    if (!mh_find(pbu->message, MH_OPTION_NODE_IDENTIFIER))
+    if (!lma_pbu_option(pbu, MH_OPTION_NODE_IDENTIFIER))
         return MH_STATUS_MISSING_IDENTIFIER;
     if (!pbu->mag || !mag_may_speak_for(pbu->mag, pbu->name) ||
         !mag_may_name(pbu->lma->config, pbu->mag, &pbu->path.care_of))
@@ -65,7 +65,7 @@ static void forget_future_timestamp(const struct lma_pbu *pbu)
 /* RFC 5213 5.3.1 step 9 and 5.5: timestamps are ordered per node, sequence numbers per session. */
 static uint8_t check_order(const struct lma_pbu *pbu, const struct lma_session *session)
 {
-    const struct mh_option *option = mh_find(pbu->message, MH_OPTION_TIMESTAMP);
+    const struct mh_option *option = lma_pbu_option(pbu, MH_OPTION_TIMESTAMP);
     const struct lma_config *config = pbu->lma->config;
     uint64_t last = pbu->node ? pbu->node->timestamp : 0;
 
@@ -93,11 +93,11 @@ static uint8_t check_content(const struct lma_pbu *pbu)
 {
     const struct lma_config *config = pbu->lma->config;
 
-    if (!mh_find(pbu->message, MH_OPTION_HOME_PREFIX) && !pbu->ipv4)
+    if (!lma_pbu_option(pbu, MH_OPTION_HOME_PREFIX) && !pbu->ipv4)
         return MH_STATUS_MISSING_PREFIX;
-    if (!mh_find(pbu->message, MH_OPTION_HANDOFF))
+    if (!lma_pbu_option(pbu, MH_OPTION_HANDOFF))
         return MH_STATUS_MISSING_HANDOFF;
-    if (!mh_find(pbu->message, MH_OPTION_TECHNOLOGY))
+    if (!lma_pbu_option(pbu, MH_OPTION_TECHNOLOGY))
         return MH_STATUS_MISSING_TECHNOLOGY;
     if (address_equal(&pbu->path.care_of, &config->daemon.address) ||
         lma_config_range(config, &pbu->path.care_of))
@@ -115,7 +115,7 @@ static uint8_t check_content(const struct lma_pbu *pbu)
 /* RFC 5213 5.3.6: the MAG's link-local address is the PBU's, else the session's, else a new one. */
 static void settle_link_local(const struct lma_pbu *pbu, struct lma_session *session)
 {
-    const struct mh_option *option = mh_find(pbu->message, MH_OPTION_LINK_LOCAL);
+    const struct mh_option *option = lma_pbu_option(pbu, MH_OPTION_LINK_LOCAL);
 
     if (option && !address_is_zero(&option->address))
         lma_session_extras(session)->link_local = option->address;
@@ -126,7 +126,7 @@ static void settle_link_local(const struct lma_pbu *pbu, struct lma_session *ses
 
 static void accept_pbu(const struct lma_pbu *pbu, struct lma_session *session)
 {
-    const struct mh_option *option = mh_find(pbu->message, MH_OPTION_TIMESTAMP);
+    const struct mh_option *option = lma_pbu_option(pbu, MH_OPTION_TIMESTAMP);
 
     LMA_CALL_HOOKS(accepted, pbu, session);
     if (option && option->timestamp > session->node->timestamp)
@@ -171,9 +171,9 @@ static uint8_t create_session(const struct lma_pbu *pbu)
         (pbu->node && pbu->node->sessions.count >= config->max_sessions_per_node))
         return MH_STATUS_INSUFFICIENT_RESOURCES;
 
-    struct lma_session *session =
-        lma_session_new(lma_node_obtain(pbu->lma, pbu->name, pbu->profile_reference),
-                        assignment.prefixes, assignment.count);
+    struct lma_node *node =
+        pbu->node ? pbu->node : lma_node_new(pbu->lma, pbu->name, pbu->profile_reference);
+    struct lma_session *session = lma_session_new(node, assignment.prefixes, assignment.count);
 
     bind_session(pbu, session, COUNT_REGISTRATIONS);
     LMA_CALL_HOOKS(session_created, pbu, session);
@@ -208,7 +208,7 @@ static uint8_t extend_session(const struct lma_pbu *pbu, struct lma_session *ses
 /* RFC 5844 3.1.2.5: deregisters IPv4 or IPv6 alone. False if the PBU is for the whole session. */
 static bool deregister_one_family(const struct lma_pbu *pbu, struct lma_session *session)
 {
-    bool ipv4 = pbu->ipv4 != NULL, ipv6 = mh_find(pbu->message, MH_OPTION_HOME_PREFIX) != NULL;
+    bool ipv4 = pbu->ipv4 != NULL, ipv6 = lma_pbu_option(pbu, MH_OPTION_HOME_PREFIX) != NULL;
     size_t kept = ipv4 ? lma_session_ipv6_count(session) : lma_session_ipv4(session) != NULL;
 
     if (ipv4 == ipv6 || kept == 0 || session->state != LMA_REGISTERED)

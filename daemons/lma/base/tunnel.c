@@ -21,7 +21,7 @@ static unsigned udp_layers(const struct lma_pbu *pbu, bool gre)
 
 uint8_t lma_tunnel_negotiate(struct lma_pbu *pbu)
 {
-    const struct mh_option *option = mh_find(pbu->message, MH_OPTION_GRE_KEY);
+    const struct mh_option *option = lma_pbu_option(pbu, MH_OPTION_GRE_KEY);
     uint16_t flags = pbu->message->flags;
     struct lma_path *path = &pbu->path;
 

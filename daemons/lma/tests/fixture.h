@@ -3,7 +3,7 @@
 
 #include "daemons/core/tests/bench.h"
 
-#include "daemons/lma/base/lma.h"
+#include "daemons/lma/base/pbu.h"
 
 #define MAG1 "2001:db8:100::2"
 #define MAG2 "2001:db8:100::3"

@@ -76,7 +76,7 @@ static uint8_t assign_prefixes(const struct lma_pbu *pbu, const struct lma_sessi
     uint8_t status = MH_STATUS_ACCEPTED;
     bool allocated[2] = {false, false}, entitled = false;
 
-    if (!pbu->lma->config->delegates || !mh_find(pbu->message, MH_OPTION_DELEGATED_PREFIX))
+    if (!pbu->lma->config->delegates || !lma_pbu_option(pbu, MH_OPTION_DELEGATED_PREFIX))
         return status;
     if (!is_entitled(pbu->profile, false) && !is_entitled(pbu->profile, true))
         return MH_STATUS_DELEGATION_NOT_AUTHORIZED;
@@ -101,7 +101,7 @@ static void write_pba(const struct lma_pbu *pbu, const struct lma_session *sessi
                       struct mh_message *pba, struct writer *storage)
 {
     (void)storage;
-    if (!pbu->lma->config->delegates || !mh_find(pbu->message, MH_OPTION_DELEGATED_PREFIX))
+    if (!pbu->lma->config->delegates || !lma_pbu_option(pbu, MH_OPTION_DELEGATED_PREFIX))
         return;
     if (!mh_status_accepts(pba->status))
         MH_EACH_OPTION(asked, pbu->message, MH_OPTION_DELEGATED_PREFIX)

@@ -235,19 +235,18 @@ static void propose(struct lma_node *node, struct lma_flow *flow, const struct l
 /* A command does not wait for the policy store: a node that is not cached must be in the file. */
 static struct lma_node *obtain_node(struct lma *lma, struct bytes name, struct error *error)
 {
-    struct lma_node *node = lma_node_find(lma, name);
-    struct policy_profile *reference = node && lma_node_profile(node)
-                                           ? policy_hold(node->profile)
+    struct lma_node *cached = lma_node_find(lma, name), *node = NULL;
+    struct policy_profile *reference = cached && lma_node_profile(cached)
+                                           ? policy_hold(cached->profile)
                                            : policy_from_file(&lma->platform->policy, name);
     const struct lma_profile *profile = policy_settings(reference);
 
-    node = NULL;
     if (!profile || !profile->enabled || name.size > NODE_MAX_NAME)
         fail(error, "\"%s\" is no node of this LMA", text_escape(name).string);
     else if (profile->node_decides) /* RFC 7864 3.2 */
         fail(error, "this node decides for itself: its flow-control is \"node\"");
     else
-        node = lma_node_obtain(lma, name, reference);
+        node = cached ? cached : lma_node_new(lma, name, reference);
     policy_release(reference);
     return node;
 }

@@ -8,7 +8,7 @@ static bool holds_all_asked(const struct lma_session *session, const struct lma_
     MH_EACH_OPTION(asked, pbu->message, MH_OPTION_HOME_PREFIX)
         if (!lma_session_holds(session, &asked->prefix))
             return false;
-    return mh_find(pbu->message, MH_OPTION_HOME_PREFIX) != NULL;
+    return lma_pbu_option(pbu, MH_OPTION_HOME_PREFIX) != NULL;
 }
 
 /* The first session that has all the prefixes asked for, if the PBU is a partial handoff. */

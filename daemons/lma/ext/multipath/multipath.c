@@ -3,12 +3,12 @@
 /* RFC 8278 4.1 and 4.4: the options must be valid, and name the MAG that sends them. */
 static uint8_t check_pbu(const struct lma_pbu *pbu)
 {
-    const struct mh_option *option = mh_find(pbu->message, MH_OPTION_MULTIPATH);
+    const struct mh_option *option = lma_pbu_option(pbu, MH_OPTION_MULTIPATH);
 
     if (!option)
         return MH_STATUS_ACCEPTED;
 
-    const struct mh_option *identity = mh_find(pbu->message, MH_OPTION_MAG_IDENTIFIER);
+    const struct mh_option *identity = lma_pbu_option(pbu, MH_OPTION_MAG_IDENTIFIER);
 
     if (!pbu->profile->multipath)
         return MH_STATUS_MULTIPATH_UNSUPPORTED;

@@ -16,7 +16,7 @@ static struct platform *platform_of(const struct lma_session *session)
 
 bool lma_multipath_names_path(const struct lma_pbu *pbu, const struct lma_session *session)
 {
-    return lma_multipath_bundle(session) && mh_find(pbu->message, MH_OPTION_MULTIPATH) &&
+    return lma_multipath_bundle(session) && lma_pbu_option(pbu, MH_OPTION_MULTIPATH) &&
            lma_session_is_at(session, &pbu->path.mag);
 }
 
@@ -130,7 +130,7 @@ void lma_multipath_resume(struct lma_session *session, const struct mh_multipath
 void lma_multipath_bind(const struct lma_pbu *pbu, struct lma_session *session,
                         struct lma_binding *binding)
 {
-    const struct mh_option *option = mh_find(pbu->message, MH_OPTION_MULTIPATH);
+    const struct mh_option *option = lma_pbu_option(pbu, MH_OPTION_MULTIPATH);
 
     if (!lma_multipath_names_path(pbu, session) || option->flags & MH_MULTIPATH_OVERWRITE)
         lma_multipath_free(session);
@@ -155,7 +155,7 @@ void lma_multipath_bind(const struct lma_pbu *pbu, struct lma_session *session,
 /* A path that is gone already is no error: the MAG may have missed the first PBA. */
 bool lma_multipath_deregister(const struct lma_pbu *pbu, struct lma_session *session)
 {
-    const struct mh_option *option = mh_find(pbu->message, MH_OPTION_MULTIPATH);
+    const struct mh_option *option = lma_pbu_option(pbu, MH_OPTION_MULTIPATH);
 
     if (!lma_multipath_names_path(pbu, session) || option->flags & MH_MULTIPATH_BULK)
         return false;

@@ -22,7 +22,7 @@ static void set_service(struct lma_session *session, const char *service)
 /* A profile without `services` allows any, and a deregistration is never refused. */
 static bool may_have_service(const struct lma_pbu *pbu)
 {
-    const struct mh_option *option = mh_find(pbu->message, MH_OPTION_SERVICE);
+    const struct mh_option *option = lma_pbu_option(pbu, MH_OPTION_SERVICE);
     const string_list *services = &pbu->profile->services;
 
     for (size_t i = 0; option && i < services->count; i++)
@@ -38,7 +38,7 @@ static uint8_t authorize_pbu(const struct lma_pbu *pbu)
 
 static void accepted(const struct lma_pbu *pbu, struct lma_session *session)
 {
-    const struct mh_option *option = mh_find(pbu->message, MH_OPTION_SERVICE);
+    const struct mh_option *option = lma_pbu_option(pbu, MH_OPTION_SERVICE);
 
     if (option)
         set_service(session, text_escape(option->bytes).string);
