@@ -102,6 +102,7 @@ struct audited_frame {
     struct remark *remarks;
     uint32_t request_frame;
     bool counted; /* as a message of its own */
+    bool intact;  /* the audit could read all of that message */
 };
 
 /* It lasts as long as the file scope, but frees nothing singly and so costs less. */
@@ -118,6 +119,9 @@ struct in6_addr outline_address(const address *from);
 void auditing_begin(bool complete);
 /* `message` is the frame's first, or NULL if Wireshark has found none. */
 void auditing_take(packet_info *pinfo, tvbuff_t *message, struct audited_frame *frame);
+/* Takes each message that is no copy. Returns the frame of the request that it answers, or 0. */
+uint32_t auditing_pair(const struct transmission *message, struct bytes bytes,
+                       const struct audited_frame *frame);
 void auditing_end(void);
 
 /* exchanges.c */

@@ -8,9 +8,17 @@
 #include "conformance/check/link.h"
 #include "dissector/analysis/analysis.h"
 #include "wire/ipv4.h"
+#include "wire/ipv6.h"
 
 static struct audit *audit;
 static struct audited_frame *current;
+/*
+ * Wireshark also finds messages that the audit cannot read in the frame: on another link type,
+ * inside a tunnel, or cut short. From the first of those on, a second audit is given each message
+ * in a packet of its own. Only its pairing is used.
+ */
+static struct audit *second_audit;
+static uint32_t second_request_frame;
 
 static void add_remark(const struct requirement *requirement, const char *text)
 {
@@ -37,6 +45,7 @@ static void take_note(void *context _U_, uint64_t frame, const char *text)
 static void take_message(void *context _U_, const struct audit_message *message)
 {
     current->counted = true;
+    current->intact = !message->damage;
     current->request_frame = (uint32_t)message->request_frame;
 }
 
@@ -52,7 +61,9 @@ void auditing_end(void)
 {
     if (audit)
         audit_finish(audit);
-    audit = NULL;
+    if (second_audit)
+        audit_finish(second_audit);
+    audit = second_audit = NULL;
 }
 
 static bool find_link_type(int encapsulation, unsigned *link_type)
@@ -134,4 +145,53 @@ void auditing_take(packet_info *pinfo, tvbuff_t *message, struct audited_frame *
     current = frame;
     audit_take(audit, &frame->packet);
     current = NULL;
+}
+
+static void ignore_finding(void *context _U_, const struct audit_finding *finding _U_)
+{
+}
+
+static void take_second_message(void *context _U_, const struct audit_message *message)
+{
+    second_request_frame = (uint32_t)message->request_frame;
+}
+
+/* An IPv6 packet with the message, padded with Pad1 and with a Header Len that fits. */
+static struct bytes repack(struct writer *writer, const struct transmission *message,
+                           struct bytes bytes)
+{
+    size_t size = MIN(bytes.size, MH_MAX_SIZE), padded = (size + 7) / 8 * 8;
+
+    ipv6_write_header(writer, &(struct ipv6_header){.payload_size = (uint16_t)padded,
+                                                    .next_header = IPPROTO_MH,
+                                                    .source = message->source,
+                                                    .destination = message->destination});
+    write_u8(writer, IPPROTO_NONE);
+    write_u8(writer, (uint8_t)(padded / 8 - 1));
+    write_bytes(writer, (struct bytes){bytes.data + MH_TYPE_OFFSET, size - MH_TYPE_OFFSET});
+    for (; size < padded; size++)
+        write_u8(writer, MH_OPTION_PAD1);
+    return written(writer);
+}
+
+uint32_t auditing_pair(const struct transmission *message, struct bytes bytes,
+                       const struct audited_frame *frame)
+{
+    bool is_paired_kind = kind_is_request(message->kind) || kind_is_response(message->kind);
+    uint8_t buffer[IPV6_HEADER_SIZE + MH_MAX_SIZE];
+
+    if (!is_paired_kind || (frame->intact && !second_audit))
+        return frame->request_frame;
+    if (!second_audit)
+        second_audit = audit_new(
+            &(struct audit_listener){.finding = ignore_finding, .message = take_second_message});
+
+    struct bytes packet = repack(&WRITER_ON(buffer), message, bytes);
+
+    second_request_frame = 0;
+    audit_take(second_audit, &(struct audit_packet){.frame = message->frame,
+                                                    .time = message->time,
+                                                    .bytes = packet,
+                                                    .wire_size = packet.size});
+    return frame->request_frame ? frame->request_frame : second_request_frame;
 }

@@ -1,4 +1,4 @@
-/* Pairs responses with requests, and finds retransmissions and copies. */
+/* Links each response to the request that the audit names, and finds retransmissions and copies. */
 #include "conformance/audit/datagram.h"
 #include "dissector/analysis/analysis.h"
 #include "wire/ipv6.h"
@@ -11,19 +11,10 @@ enum {
     IPV4_TTL_OFFSET = 8,
 };
 
-/* The ways to find a request again. */
-enum lookup {
-    BY_SEQUENCE,
-    BY_SEQUENCE_AND_NODE, /* a MAG may count for each node apart */
-    BY_PURPOSE,
-};
-
-/* It has no padding, because it is compared as bytes. Either peer may be the requester. */
+/* What a request shares with its retransmissions. It is compared as bytes, so it has no padding. */
 struct request_key {
     struct in6_addr requester, responder;
-    uint64_t detail;
-    uint32_t sequence;
-    uint16_t kind, lookup;
+    uint64_t purpose, kind;
 };
 
 struct request_entry {
@@ -35,30 +26,6 @@ struct request_entry {
 static struct table requests;
 static struct copies copies;
 static GPtrArray *by_frame; /* requests, and NULL for other frames */
-static unsigned indexed_frames;
-
-static struct request_key key_for(const struct transmission *message, enum lookup lookup,
-                                  uint64_t detail)
-{
-    bool response = kind_is_response(message->kind);
-
-    return (struct request_key){
-        .requester = response ? message->destination : message->source,
-        .responder = response ? message->source : message->destination,
-        .detail = detail,
-        .sequence = lookup == BY_PURPOSE ? 0 : message->sequence,
-        .kind = (uint16_t)(message->kind - response),
-        .lookup = (uint16_t)lookup,
-    };
-}
-
-static struct transmission *recall(struct request_key key)
-{
-    struct request_entry *entry =
-        TABLE_FIND(&requests, &key, sizeof(key), struct request_entry, link);
-
-    return entry ? entry->latest : NULL;
-}
 
 /* Returns the request that had the key until now. */
 static struct transmission *remember(struct request_key key, struct transmission *request)
@@ -92,8 +59,9 @@ static bool repeats(const struct transmission *request, const struct transmissio
 
 static void take_request(const struct outline *outline, struct transmission *request)
 {
-    struct transmission *previous =
-        remember(key_for(request, BY_PURPOSE, outline->purpose), request);
+    struct request_key key = {request->source, request->destination, outline->purpose,
+                              request->kind};
+    struct transmission *previous = remember(key, request);
 
     request->wants_response = outline->wants_response;
     if (previous && repeats(request, previous)) {
@@ -111,42 +79,8 @@ static struct transmission *request_in(uint32_t frame)
     return by_frame && frame < by_frame->len ? g_ptr_array_index(by_frame, frame) : NULL;
 }
 
-/* Put off until a response needs it: the audit pairs most, and the index is dear. */
-static void index_sequences(void)
+static void take_response(struct transmission *response, struct transmission *request)
 {
-    for (; by_frame && indexed_frames < by_frame->len; indexed_frames++) {
-        struct transmission *request = request_in(indexed_frames);
-
-        if (request) {
-            remember(key_for(request, BY_SEQUENCE, 0), request);
-            remember(key_for(request, BY_SEQUENCE_AND_NODE, (uintptr_t)request->node), request);
-        }
-    }
-}
-
-static struct transmission *find_request(const struct transmission *response)
-{
-    struct transmission *request = NULL;
-
-    index_sequences();
-    if (response->node)
-        request = recall(key_for(response, BY_SEQUENCE_AND_NODE, (uintptr_t)response->node));
-    if (!request) {
-        request = recall(key_for(response, BY_SEQUENCE, 0));
-        if (request && request->node && response->node)
-            return NULL; /* another node's */
-    }
-    if (request && request->response && response->time - request->time > REPETITION_WINDOW)
-        return NULL;
-    return request;
-}
-
-/* The audit can pair a reply whose number or address is wrong, and its findings name that pair. */
-static void take_response(struct transmission *response, uint32_t audited_request)
-{
-    struct transmission *request =
-        audited_request ? request_in(audited_request) : find_request(response);
-
     if (!request)
         return;
     response->request = request;
@@ -193,10 +127,13 @@ struct transmission *exchanges_take(const packet_info *pinfo, const struct outli
         .node = nodes_obtain(outline->identifier),
         .copy = is_copy(outline, frame),
     };
+
+    uint32_t request_frame = message->copy ? 0 : auditing_pair(message, outline->bytes, frame);
+
     if (!message->copy && kind_is_request(message->kind))
         take_request(outline, message);
     if (!message->copy && kind_is_response(message->kind))
-        take_response(message, frame->request_frame);
+        take_response(message, request_in(request_frame));
     /* Without the P flag it is Mobile IPv6, unless it answers a PBU. */
     if (message->kind == KIND_PBA && !outline->proxy && !message->request)
         message->kind = KIND_OTHER;
@@ -212,7 +149,6 @@ void exchanges_end(void)
     if (by_frame)
         g_ptr_array_free(by_frame, TRUE);
     by_frame = NULL;
-    indexed_frames = 0;
     requests = (struct table){0};
     copies = (struct copies){0};
 }

@@ -29,6 +29,11 @@ facts() {
     facts story.pcap | diff <(sed -E 's/ (response_in|unanswered)=[0-9]+//' expected) -
 }
 
+@test "analysis: messages that the audit cannot read in their frames are paired all the same" {
+    "$BATS_TEST_DIRNAME/write_story.py" unaudited unaudited.pcap >expected
+    facts unaudited.pcap -2 | diff expected -
+}
+
 @test "analysis: a further path is neither a handover nor a fault" {
     "$BATS_TEST_DIRNAME/write_story.py" paths paths.pcap >expected
     facts paths.pcap -2 | diff expected -

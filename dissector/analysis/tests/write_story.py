@@ -1,5 +1,5 @@
 #!/usr/bin/env python3
-"""Usage: write_story.py story|draft|paths|damaged CAPTURE
+"""Usage: write_story.py story|draft|paths|unaudited|damaged CAPTURE
 
 The story also prints, for each frame, the fields that two passes must show.
 """
@@ -133,6 +133,23 @@ def tell_paths() -> None:
              registration(MAG2, 1, 6, 6, handoff=3, status=0), "previous_mag=2001:db8:100::2")
 
 
+def tell_unaudited() -> None:
+    """Messages that only Wireshark finds, in VXLAN; then messages that the snap length cuts."""
+    def in_vxlan(packet: bytes) -> bytes:
+        inner = b"\x08" + bytes(7) + bytes(12) + b"\x86\xdd" + packet
+        return ipv6(home(98), home(99), 17, struct.pack("!4H", 1, 4789, 8 + len(inner), 0) + inner)
+
+    for node in (1, 2):  # both use the same sequence number
+        tell(node, in_vxlan(registration(MAG1, node, 1, node)), f"response_in={node + 2}")
+    for node in (1, 2):
+        tell(node + 2, in_vxlan(registration(MAG1, node, 1, node, status=0)),
+             f"response_to={node}", "time=2.000000000")
+    exchange(5, in_vxlan(message(MAG1, LMA, 13, b"\0\0\0\0\0\7")),
+             in_vxlan(message(LMA, MAG1, 13, b"\0\1\0\0\0\7")))
+    exchange(6, registration(MAG1, 3, 2, 6), registration(MAG1, 3, 2, 6, status=0))
+    frames[-2:] = [(time, packet, 13) for time, packet, _ in frames[-2:]]
+
+
 def damaged() -> Iterator[tuple[float, bytes, int]]:
     """Faulty exchanges, seen in fragments, twice, cut short, quoted or with a byte changed."""
     choose = random.Random(4)
@@ -157,4 +174,6 @@ elif sys.argv[1] == "draft":
     tell_draft()
 elif sys.argv[1] == "paths":
     tell_paths()
+elif sys.argv[1] == "unaudited":
+    tell_unaudited()
 write_pcap(Path(sys.argv[2]), frames or damaged())
