@@ -83,6 +83,8 @@ run-tests: all unit-tests
 list-tests:
 	@printf '%s\n' $(TESTS) | awk '!seen[$$0]++'
 
+TAP_SUITES += ci/compatibility/test_release.py
+
 include ci/vm/rules.mk
 include ci/fuzz/rules.mk
 
