@@ -20,7 +20,8 @@ $(call program,bin/pmip-mag,$(MAG_SHELL),mag daemon esp config net wire base,$(D
 $(call program,bin/pmip-lif,$(LIF_SHELL),lif daemon esp config net wire base,$(DAEMON_PACKAGES))
 $(call program,bin/pmipctl,$(wildcard daemons/ctl/*.c),net base,jansson)
 
-$(call library,bench,daemons/core/tests/bench.c)
+# What the tests of the cores and the simulation use in place of os/.
+$(call library,bench,$(wildcard daemons/core/tests/*.c))
 $(call unit_tests,daemons/os/store/tests,bench daemon wire base)
 $(call unit_tests,daemons/forward/portable/tests,daemon wire base)
 $(call unit_tests,daemons/forward/tests,bench daemon wire base)
@@ -33,6 +34,6 @@ $(call unit_tests,daemons/lif/tests,lif daemon config wire base,libconfuse)
 # The simulation counts allocations, and prints TAP like a unit test.
 SIMULATION := $(BUILD)/tests/simulate
 UNIT_TESTS += $(SIMULATION)
-$(call executable,$(SIMULATION),$(wildcard daemons/simulation/*.c),lma mag daemon config wire base,libconfuse)
+$(call executable,$(SIMULATION),$(wildcard daemons/simulation/*.c),lma mag bench daemon config wire base,libconfuse)
 $(SIMULATION): override LDFLAGS += $(patsubst %,-Xlinker --wrap=%,free small_new small_free \
 	$(addprefix memory_,new new_sparse copy resize format))

@@ -8,6 +8,7 @@
 #include "daemons/mag/ext/fast-handover/handover.h"
 #include "daemons/mag/ext/multipath/multipath.h"
 #include "daemons/mag/operator.h"
+#include "daemons/mag/tests/idle_io.h"
 
 enum {
     MAX_DATAGRAMS = 2000 /* at one moment: more means that two cores answer each other for ever */
@@ -188,21 +189,10 @@ static void set_router_address(struct mag_io *io, const struct mag_link *link, b
     fuzz_require(IN6_IS_ADDR_LINKLOCAL(&link->router.address));
 }
 
-static void vacancy_changed(struct mag_io *io)
-{
-    (void)io;
-}
-
 static void send_frame(struct mag_io *io, const struct mag_link *link, struct bytes frame)
 {
     (void)io, (void)link;
     free(memory_copy(frame.data, frame.size)); /* ASan looks at every byte */
-}
-
-static unsigned path_mtu(struct mag_io *io, const struct tunnel *tunnel)
-{
-    (void)io, (void)tunnel;
-    return 1500;
 }
 
 static void send_to_server(struct mag_io *io, const struct in6_addr *server, struct bytes message)
@@ -236,9 +226,9 @@ static void start_host(enum domain_host host)
         .claim = claim,
         .release = release,
         .set_router_address = set_router_address,
-        .vacancy_changed = vacancy_changed,
+        .vacancy_changed = idle_vacancy_changed,
         .send_frame = send_frame,
-        .path_mtu = path_mtu,
+        .path_mtu = idle_path_mtu,
         .send_to_dhcp_server = send_to_server,
         .send_to_dhcp_client = send_to_client,
     };

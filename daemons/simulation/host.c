@@ -1,15 +1,7 @@
 /* Stands in for lifecycle/ and os/: starts and kills a core, and keeps what outlives it. */
-#include <stdlib.h>
-
 #include "daemons/mag/ext/multipath/multipath.h"
 #include "daemons/mag/tests/idle_io.h"
 #include "daemons/simulation/world.h"
-
-struct record {
-    struct list_link link;
-    size_t key_size, value_size;
-    uint8_t bytes[];
-};
 
 static struct host *host_of(struct platform *platform)
 {
@@ -26,61 +18,23 @@ struct mag *mag_at(int index)
     return index != NOWHERE && world.hosts[index].up ? &world.hosts[index].mag : NULL;
 }
 
-static struct bytes key_of(const struct record *record)
-{
-    return (struct bytes){record->bytes, record->key_size};
-}
-
-static struct bytes value_of(const struct record *record)
-{
-    return (struct bytes){record->bytes + record->key_size, record->value_size};
-}
-
-static void put(struct store *store, struct bytes key, struct bytes value)
-{
-    struct host *host = store->keeper;
-
-    if (!host->up)
-        return;
-    LIST_EACH(struct record, old, &host->stored, link) {
-        if (bytes_equal(key_of(old), key)) {
-            list_remove(&host->stored, &old->link);
-            free(old);
-        }
-    }
-    if (!value.size)
-        return;
-
-    struct record *record = memory_new(sizeof(*record) + key.size + value.size);
-
-    record->key_size = key.size;
-    record->value_size = value.size;
-    memcpy(mempcpy(record->bytes, key.data, key.size), value.data, value.size);
-    list_append(&host->stored, &record->link);
-}
-
 void host_forget(struct host *host)
 {
-    LIST_EACH(struct record, record, &host->stored, link)
-        free(record);
-    host->stored = (struct list){0};
+    memory_store_clear(&host->stored);
     host->has_lost_state = true;
 }
 
 static void restore(struct host *host)
 {
-    struct store *store = &host->platform.store;
-
-    LIST_EACH(struct record, record, &host->stored, link) {
-        enum store_outcome outcome =
-            host->index == LMA ? lma_restore(&host->lma, key_of(record), value_of(record))
-                               : mag_restore(&host->mag, key_of(record), value_of(record));
+    MEMORY_STORE_EACH(record, &host->stored) {
+        enum store_outcome outcome = host->index == LMA
+                                         ? lma_restore(&host->lma, record->key, record->value)
+                                         : mag_restore(&host->mag, record->key, record->value);
 
         expect(CHECK_KEEPING, outcome == STORE_WHOLE, "%s cannot restore all of %s",
-               plan_host_name(host->index), text_escape(key_of(record)).string);
+               plan_host_name(host->index), text_escape(record->key).string);
     }
-    store->put = put;
-    store->keeper = host;
+    memory_store_attach(&host->stored, &host->platform.store);
 }
 
 static void note_peer(struct platform *platform, const struct in6_addr *added)
@@ -154,6 +108,8 @@ static void open_platform(struct host *host)
     platform->heartbeats.restart_counter = host->restart_counter +=
         host->has_lost_state; /* RFC 5847 3.2 */
     platform->heartbeats.peers_changed = note_peer;
+    if (world.late_policy)
+        policy_answer_late(host);
 }
 
 void host_start(struct host *host)
@@ -170,12 +126,13 @@ void host_start(struct host *host)
     (host->index == LMA ? start_lma : start_mag)(host);
 }
 
-/* Nothing is sent or stored once `up` is false, so freeing the core acts like SIGKILL. */
+/* Nothing is sent or stored from here on, so freeing the core acts like SIGKILL. */
 void host_crash(struct host *host)
 {
     if (!host->up)
         return;
     host->up = false;
+    host->platform.store.put = NULL;
     for (int i = 0; i < COUNTER_KINDS; i++)
         world.counters[i] += host->platform.journal.counters[i];
     if (host->index == LMA)

@@ -39,8 +39,9 @@ void leftovers_check(void)
         expect_none(host, platform->forwarding->entries.count, "forwarding entries");
         expect_none(host, platform->heartbeats.peers.count, "heartbeat peers");
         expect_none(host, platform->transactions.count, "transactions");
+        expect_none(host, platform->policy.pending.count, "policy look-ups");
         expect_none(host, platform->timers.count, "timers");
-        expect_none(host, host->stored.count, "stored records");
+        expect_none(host, host->stored.records.count, "stored records");
     }
 }
 

@@ -22,12 +22,13 @@ enum {
 };
 
 static const char usage[] =
-    "usage: simulate [--seeds COUNT] [--from SEED]\n"
-    "       simulate --seed SEED [-v]\n"
+    "usage: simulate [--seeds COUNT] [--from SEED] [--late-policy]\n"
+    "       simulate --seed SEED [--late-policy] [-v]\n"
     "Drives the LMA's and the MAG's cores through random faults, on a virtual clock.\n"
     "  --seeds COUNT  how many seeds to run; the selftest follows them\n"
     "  --from SEED    the first of them (default 1)\n"
     "  --seed SEED    run only this one\n"
+    "  --late-policy  policy stores answer late; without it, a quarter of the seeds run again so\n"
     "  -v             print its configurations and all that happens\n";
 
 /* A suite in which one of these never happens has lost an extension. */
@@ -67,10 +68,16 @@ static void name_seed_at_death(void)
     sigaction(SIGABRT, &(struct sigaction){.sa_handler = die, .sa_flags = SA_RESETHAND}, NULL);
 }
 
-static void run(uint64_t seed, bool tracing, const struct sabotage *sabotage)
+/* The options that repeat the run. */
+static struct text options_for(struct run run)
 {
-    snprintf(last_words, sizeof(last_words), "Bail out! seed %" PRIu64 " crashes\n", seed);
-    world_run(seed, tracing, sabotage);
+    return text_format("--seed %" PRIu64 "%s", run.seed, run.late_policy ? " --late-policy" : "");
+}
+
+static void simulate(struct run run)
+{
+    snprintf(last_words, sizeof(last_words), "Bail out! %.44s crashes\n", options_for(run).string);
+    world_run(run);
     *last_words = '\0';
 }
 
@@ -80,14 +87,16 @@ static void report(bool passed, const char *title)
     tally.failed_tests += !passed;
 }
 
-static void run_seeds(uint64_t first, uint64_t count, bool tracing)
+static void run_seeds(struct run run, uint64_t count)
 {
-    for (uint64_t done = 0; done < count; done++) {
+    uint64_t first = run.seed;
+
+    for (uint64_t done = 0; done < count; done++, run.seed++) {
         if (done && done % SEEDS_PER_PROGRESS_LINE == 0)
             printf("# %" PRIu64 " seeds so far\n", done);
-        run(first + done, tracing, NULL);
+        simulate(run);
         if (world.failed && tally.failures[world.failed_check]++ < SHOWN_FAILURES)
-            printf("# --seed %" PRIu64 ": %s\n", first + done, world.failure.string);
+            printf("# %s: %s\n", options_for(run).string, world.failure.string);
         for (int i = 0; i < COUNTER_KINDS; i++)
             tally.counters[i] += world.counters[i];
         tally.steps += world.steps;
@@ -111,15 +120,33 @@ static void test_coverage(void)
     report(all, "the seeds reach every extension");
 }
 
+static void test_late_policy(uint64_t first, uint64_t count)
+{
+    uint64_t failures = 0, answers = 0, cancelled = 0;
+
+    for (struct run run = {.seed = first, .late_policy = true}; run.seed < first + count;
+         run.seed++) {
+        simulate(run);
+        if (world.failed && failures++ < SHOWN_FAILURES)
+            printf("# %s: %s\n", options_for(run).string, world.failure.string);
+        answers += world.late_answers;
+        cancelled += world.cancelled_lookups;
+    }
+    printf("# %" PRIu64 " seeds, %" PRIu64 " late answers, %" PRIu64 " cancelled look-ups\n", count,
+           answers, cancelled);
+    report(!failures, "every check holds when policy stores answer late");
+    report(answers && cancelled, "the seeds reach late answers and cancelled look-ups");
+}
+
 static void test_replay(uint64_t seed)
 {
-    run(seed, false, NULL);
+    simulate((struct run){.seed = seed});
 
     struct random random = world.random;
     uint64_t steps = world.steps;
 
-    run(seed + 1, false, NULL);
-    run(seed, false, NULL);
+    simulate((struct run){.seed = seed + 1});
+    simulate((struct run){.seed = seed});
     report(steps == world.steps && memcmp(&random, &world.random, sizeof(random)) == 0,
            "a seed takes the same course again");
 }
@@ -129,10 +156,10 @@ static void test_sabotage(const struct sabotage *sabotage)
     bool noticed = false;
 
     for (uint64_t seed = 1; seed <= SEEDS_PER_SABOTAGE && !noticed; seed++) {
-        run(seed, false, sabotage);
+        simulate((struct run){.seed = seed, .sabotage = sabotage});
         if (!world.failed || world.failed_check != sabotage->check)
             continue;
-        run(seed, false, NULL);
+        simulate((struct run){.seed = seed});
         noticed = !world.failed;
     }
     report(noticed,
@@ -141,15 +168,19 @@ static void test_sabotage(const struct sabotage *sabotage)
 
 struct options {
     uint64_t first, count;
-    bool single, tracing;
+    bool single, tracing, late_policy;
 };
 
 static bool read_options(int argc, char **argv, struct options *options)
 {
     static const struct option known[] = {
-        {"seeds", required_argument, NULL, 'n'}, {"from", required_argument, NULL, 'f'},
-        {"seed", required_argument, NULL, 's'},  {"help", no_argument, NULL, 'h'},
-        {"version", no_argument, NULL, 'V'},     {0},
+        {"seeds", required_argument, NULL, 'n'},
+        {"from", required_argument, NULL, 'f'},
+        {"seed", required_argument, NULL, 's'},
+        {"help", no_argument, NULL, 'h'},
+        {"version", no_argument, NULL, 'V'},
+        {"late-policy", no_argument, NULL, 'l'},
+        {0},
     };
 
     for (int letter; (letter = getopt_long(argc, argv, "vh", known, NULL)) != -1;) {
@@ -159,8 +190,9 @@ static bool read_options(int argc, char **argv, struct options *options)
         }
         options->single |= letter == 's';
         options->tracing |= letter == 'v';
+        options->late_policy |= letter == 'l';
         if (letter == '?' ||
-            (letter != 'v' &&
+            (letter != 'v' && letter != 'l' &&
              !text_to_number(optarg, INT64_MAX, letter == 'n' ? &options->count : &options->first)))
             return false;
     }
@@ -177,9 +209,12 @@ int main(int argc, char **argv)
     }
     setvbuf(stdout, NULL, _IOLBF, 0);
     name_seed_at_death();
-    run_seeds(options.first, options.single ? 1 : options.count, options.tracing);
+    run_seeds((struct run){options.first, options.tracing, options.late_policy, NULL},
+              options.single ? 1 : options.count);
     if (!options.single) {
         test_coverage();
+        if (!options.late_policy)
+            test_late_policy(options.first, (options.count + 3) / 4);
         test_replay(options.first);
         for (const struct sabotage *sabotage = sabotages; sabotage->name; sabotage++)
             test_sabotage(sabotage);

@@ -203,7 +203,11 @@ void safety_note_sent(int host, const struct in6_addr *destination,
 
 void safety_note_trouble(const struct mh_message *message, nanoseconds delay)
 {
-    const struct node *node = node_named(mh_nai(message));
+    safety_note_delay(node_named(mh_nai(message)), delay);
+}
+
+void safety_note_delay(const struct node *node, nanoseconds delay)
+{
     nanoseconds until = world.timers.now + delay + GRACE;
 
     EACH_RADIO(radio)

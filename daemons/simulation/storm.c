@@ -239,6 +239,7 @@ void storm_begin(void)
     faults->loss = world_percent(50) ? world_below(40) : 0;
     faults->duplication = world_percent(40) ? world_below(30) : 0;
     faults->lateness = world_percent(40) ? world_below(30) : 0;
+    faults->slow_policy = world.late_policy ? world_below(60) : 0;
     trace("", "--- storm: %u%% of messages are lost, %u%% repeated and %u%% late", faults->loss,
           faults->duplication, faults->lateness);
     total_weight = 0;

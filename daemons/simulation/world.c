@@ -200,18 +200,19 @@ static void end(void)
     timers_free(&world.timers);
 }
 
-void world_run(uint64_t seed, bool tracing, const struct sabotage *sabotage)
+void world_run(struct run run)
 {
     static void (*const phases[])(void) = {begin, storm, calm, inspect, empty};
-    const struct plan *plan = plan_for(seed);
+    const struct plan *plan = plan_for(run.seed);
     long blocks = leftovers_blocks();
 
     memset(&world, 0, sizeof(world));
     world.plan = plan;
-    world.random = random_from_seed(seed);
+    world.random = random_from_seed(run.seed);
     world.epoch = 1700000000 * SECOND;
-    world.tracing = tracing;
-    world.sabotage = sabotage;
+    world.tracing = run.tracing;
+    world.late_policy = run.late_policy;
+    world.sabotage = run.sabotage;
     for (size_t i = 0; i < ARRAY_LENGTH(phases) && !world.failed; i++)
         phases[i]();
     end();

@@ -6,6 +6,8 @@
  */
 #pragma once
 
+#include "daemons/core/tests/late_policy.h"
+#include "daemons/core/tests/memory_store.h"
 #include "daemons/lma/ext/flow-mobility/flows.h"
 #include "daemons/mag/base/session.h"
 #include "daemons/simulation/plan.h"
@@ -47,7 +49,8 @@ struct host {
     uint32_t restart_counter;
     struct timer restart, correction;
     nanoseconds clock_error, cut_until;
-    struct list stored;
+    struct memory_store stored;
+    struct late_policy policy_store;
     size_t peer_count; /* the peers that a daemon would have in peers.json */
     struct in6_addr peers[2 * (HOSTS + MAX_MAGS * WANS * WAN_ADDRESSES)];
     struct wan {
@@ -101,10 +104,10 @@ extern struct world {
     const struct plan *plan;
     struct random random;
     struct timers timers;
-    bool tracing;
+    bool tracing, late_policy;
     const struct sabotage *sabotage; /* NULL but in the selftest */
     struct network_faults {
-        unsigned loss, duplication, lateness; /* in percent */
+        unsigned loss, duplication, lateness, slow_policy; /* in percent */
         nanoseconds delay, jitter;
     } faults;
     nanoseconds epoch, last_skew;
@@ -113,7 +116,7 @@ extern struct world {
     struct radio radios[MAX_NODES * MAX_RADIOS];
     int radio_count;
     struct list datagrams;
-    uint64_t tickets, steps;
+    uint64_t tickets, steps, late_answers, cancelled_lookups;
     uint64_t counters[COUNTER_KINDS]; /* of the daemons that have ended */
     bool failed;
     enum check failed_check;
@@ -132,8 +135,14 @@ extern struct world {
 
 /* world.c */
 
+struct run {
+    uint64_t seed;
+    bool tracing, late_policy;
+    const struct sabotage *sabotage;
+};
+
 /* Afterwards `world` says whether it has failed. */
-void world_run(uint64_t seed, bool tracing, const struct sabotage *sabotage);
+void world_run(struct run run);
 void world_after(struct timer *timer, nanoseconds delay, void (*expired)(struct timer *timer));
 unsigned world_below(unsigned limit);
 bool world_percent(unsigned percent);
@@ -169,6 +178,10 @@ void network_send(struct platform *platform, const struct in6_addr *local,
 /* Whether packets to and from the address get through. */
 bool network_reaches(const struct in6_addr *address);
 void network_empty(void);
+
+/* policy.c */
+
+void policy_answer_late(struct host *host);
 
 /* radio.c */
 
@@ -219,6 +232,8 @@ void safety_note_sent(int host, const struct in6_addr *destination,
                       const struct mh_message *message);
 /* A message has been lost, or will come late. */
 void safety_note_trouble(const struct mh_message *message, nanoseconds delay);
+/* Something that the node's registration waits for will come late. */
+void safety_note_delay(const struct node *node, nanoseconds delay);
 void safety_note_restart_seen(int mag);
 
 /* agreement.c, forwarding.c and leftovers.c */

@@ -1,51 +1,15 @@
 #include "daemons/core/tests/bench.h"
 
-#include <stdlib.h>
-
 #include "base/small.h"
+#include "daemons/core/tests/memory_store.h"
 
 struct bench bench;
 
-struct kept {
-    struct list_link link;
-    size_t key_size, value_size;
-    uint8_t bytes[];
-};
-
-static struct list records;
-
-static struct bytes key_of(const struct kept *kept)
-{
-    return (struct bytes){kept->bytes, kept->key_size};
-}
-
-static struct bytes value_of(const struct kept *kept)
-{
-    return (struct bytes){kept->bytes + kept->key_size, kept->value_size};
-}
-
-static void put(struct store *store, struct bytes key, struct bytes value)
-{
-    (void)store;
-    LIST_EACH(struct kept, old, &records, link) {
-        if (bytes_equal(key_of(old), key)) {
-            list_remove(&records, &old->link);
-            free(old);
-        }
-    }
-    if (!value.size)
-        return;
-
-    struct kept *kept = memory_new(sizeof(*kept) + key.size + value.size);
-
-    *kept = (struct kept){.key_size = key.size, .value_size = value.size};
-    memcpy(mempcpy(kept->bytes, key.data, key.size), value.data, value.size);
-    list_append(&records, &kept->link);
-}
+static struct memory_store records;
 
 void bench_keep_records(void)
 {
-    bench.platform.store.put = put;
+    memory_store_attach(&records, &bench.platform.store);
 }
 
 void bench_crash(void)
@@ -59,8 +23,8 @@ enum store_outcome bench_restore(enum store_outcome (*restore)(struct bytes key,
 {
     enum store_outcome worst = STORE_WHOLE;
 
-    LIST_EACH(struct kept, kept, &records, link) {
-        enum store_outcome outcome = restore(key_of(kept), value_of(kept));
+    MEMORY_STORE_EACH(stored, &records) {
+        enum store_outcome outcome = restore(stored->key, stored->value);
 
         worst = outcome > worst ? outcome : worst;
     }
@@ -71,18 +35,13 @@ enum store_outcome bench_restore(enum store_outcome (*restore)(struct bytes key,
 struct bytes bench_record(const char *key)
 {
     store_settle(&bench.platform.store);
-    LIST_EACH(struct kept, kept, &records, link)
-        if (bytes_equal(key_of(kept), bytes_of_string(key)))
-            return value_of(kept);
-    return (struct bytes){0};
+    return memory_store_find(&records, bytes_of_string(key));
 }
 
 void bench_forget_records(void)
 {
     bench_crash();
-    LIST_EACH(struct kept, kept, &records, link)
-        free(kept);
-    records = (struct list){0};
+    memory_store_clear(&records);
 }
 
 static void record(struct platform *platform, const struct in6_addr *local,

@@ -1,52 +1,32 @@
 /* PBUs at an LMA whose policy store answers late. */
 #include "daemons/lma/tests/fixture.h"
 
+#include "daemons/core/tests/late_policy.h"
 #include "daemons/lma/base/profile.h"
 
 #define NODE "a@example.org"
 
-static size_t started, cancelled, freed;
-
-static bool find(struct policy *policy, struct bytes identifier, struct policy_profile **profile)
-{
-    (void)policy;
-    (void)identifier;
-    (void)profile;
-    return false;
-}
-
-static void start(struct policy_query *query)
-{
-    (void)query;
-    started++;
-}
-
-static void cancel(struct policy_query *query)
-{
-    (void)query;
-    cancelled++;
-}
+static struct late_policy late;
+static size_t freed;
 
 static void configure_late(const char *settings)
 {
-    static const struct policy_backend late = {find, start, cancel};
-
     configure(settings);
-    bench.platform.policy.backend = &late;
-    started = cancelled = freed = 0;
+    late_policy_attach(&late, &bench.platform.policy);
+    freed = 0;
 }
 
 static struct policy_query *oldest_query(void)
 {
-    assert_non_null(bench.platform.policy.pending.first);
-    return LIST_ITEM(bench.platform.policy.pending.first, struct policy_query, in_policy);
+    struct policy_query *query = late_policy_oldest(&bench.platform.policy);
+
+    assert_non_null(query);
+    return query;
 }
 
 static void answer_from_file(void)
 {
-    struct policy_query *query = oldest_query();
-
-    policy_complete(query, policy_from_file(&bench.platform.policy, query->identifier));
+    late_policy_answer(oldest_query());
 }
 
 static int attach(const char *node, const char *mag)
@@ -68,7 +48,7 @@ TEST(a_pbu_is_answered_when_its_profile_comes_and_a_refresh_needs_no_look_up)
     assert_routed(IN_FIRST, MAG1);
 
     assert_int_equal(send_from(MAG1), MH_STATUS_ACCEPTED);
-    assert_int_equal(started, 1);
+    assert_int_equal(late.started, 1);
 }
 
 TEST(a_timestamp_that_was_outside_the_window_on_arrival_is_still_refused)
@@ -98,7 +78,7 @@ TEST(the_pbus_of_a_node_share_a_look_up_and_keep_their_order)
     assert_int_equal(attach(NODE, MAG1), SILENCE);
     prepare(NODE, MH_HANDOFF_SAME_INTERFACE, "one");
     assert_int_equal(send_from(MAG2), SILENCE);
-    assert_int_equal(started, 1);
+    assert_int_equal(late.started, 1);
     answer_from_file();
     assert_int_equal(bench_counter(COUNT_PBU_ACCEPTED), 2);
     assert_int_equal(bench_counter(COUNT_HANDOVERS), 1);
@@ -109,7 +89,7 @@ TEST(an_unknown_mag_causes_no_look_up)
 {
     configure_late("");
     assert_int_equal(attach(NODE, MAG3), MH_STATUS_MAG_NOT_AUTHORIZED);
-    assert_int_equal(started, 0);
+    assert_int_equal(late.started, 0);
 }
 
 TEST(a_pbu_that_waits_through_a_reload_meets_the_new_configuration)
@@ -151,12 +131,12 @@ TEST(a_silent_store_holds_a_bounded_number_of_pbus)
         assert_int_equal(attach(text_format("%d@example.org", i).string, MAG1), SILENCE);
     assert_int_equal(attach("1@example.org", MAG1), MH_STATUS_INSUFFICIENT_RESOURCES);
     assert_int_equal(attach(NODE, MAG1), MH_STATUS_INSUFFICIENT_RESOURCES);
-    assert_int_equal(cancelled, 1);
+    assert_int_equal(late.cancelled, 1);
     answer_from_file();
     assert_int_equal(attach(NODE, MAG1), SILENCE);
 
     restart("");
-    assert_int_equal(cancelled, 1 + LMA_MAX_PBUS_WITHOUT_PROFILE);
+    assert_int_equal(late.cancelled, 1 + LMA_MAX_PBUS_WITHOUT_PROFILE);
 }
 
 int main(void)

@@ -1,5 +1,6 @@
 #include "daemons/mag/tests/fixture.h"
 
+#include "daemons/mag/tests/idle_io.h"
 #include "wire/icmp.h"
 
 struct mag mag;
@@ -79,11 +80,6 @@ static void set_router_address(struct mag_io *io, const struct mag_link *link, b
     assert_true(IN6_IS_ADDR_LINKLOCAL(&link->router.address));
 }
 
-static void vacancy_changed(struct mag_io *io)
-{
-    (void)io;
-}
-
 static unsigned path_mtu(struct mag_io *io, const struct tunnel *tunnel)
 {
     (void)io;
@@ -101,7 +97,7 @@ static void forwarding_changed(void *context, const struct forward_entry *entry,
 
 void configure_lma(const char *lma_settings, const char *settings)
 {
-    static struct mag_io io = {claim,      release,  set_router_address,  vacancy_changed,
+    static struct mag_io io = {claim,      release,  set_router_address,  idle_vacancy_changed,
                                send_frame, path_mtu, send_to_dhcp_server, NULL};
     struct mag_config *old = config;
     struct error error = {""};

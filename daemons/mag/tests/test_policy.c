@@ -1,42 +1,23 @@
 /* A policy store that answers later (RFC 5213 6.2). */
 #include "daemons/mag/tests/fixture.h"
 
+#include "daemons/core/tests/late_policy.h"
+
 #define NEIGHBOUR "2001:db8:100::3"
 
-static unsigned started, cancelled;
-
-static bool find(struct policy *policy, struct bytes identifier, struct policy_profile **profile)
-{
-    (void)policy, (void)identifier, (void)profile;
-    return false;
-}
-
-static void start_query(struct policy_query *query)
-{
-    (void)query;
-    started++;
-}
-
-static void cancel_query(struct policy_query *query)
-{
-    (void)query;
-    cancelled++;
-}
+static struct late_policy late;
 
 static void start(void)
 {
-    static const struct policy_backend late = {find, start_query, cancel_query};
-
     configure("neighbour next { address = '" NEIGHBOUR "' }");
-    bench.platform.policy.backend = &late;
-    started = cancelled = 0;
+    late_policy_attach(&late, &bench.platform.policy);
 }
 
 /* Answers the one pending look-up with the profile that the file has, or with none. */
 static void complete(bool known)
 {
     struct policy *policy = &bench.platform.policy;
-    struct policy_query *query = LIST_ITEM(policy->pending.first, struct policy_query, in_policy);
+    struct policy_query *query = late_policy_oldest(policy);
 
     assert_int_equal(policy->pending.count, 1);
     policy_complete(query, known ? policy_from_file(policy, query->identifier) : NULL);
@@ -68,7 +49,7 @@ TEST(a_node_registers_when_its_profile_comes_and_is_looked_up_once)
     hear(WLAN2, 2, false);
     answer(MH_STATUS_ACCEPTED);
     assert_int_equal(bench_counter(COUNT_REFRESHES), 1);
-    assert_int_equal(started, 1);
+    assert_int_equal(late.started, 1);
 }
 
 TEST(a_reserved_link_attaches_its_node_when_the_profile_comes)
@@ -100,7 +81,7 @@ TEST(a_late_refusal_is_counted_and_remembered_for_a_moment)
     complete(false);
     hear(WLAN2, 2, true);
     assert_int_equal(bench_counter(DROP_UNKNOWN_NODE), 2);
-    assert_int_equal(started, 1);
+    assert_int_equal(late.started, 1);
     bench_wait(10 * SECOND);
     assert_int_equal(mag.nodes.count + bench.sent, 0);
 }
@@ -140,7 +121,7 @@ TEST(a_look_up_is_cancelled_when_the_mag_stops)
     start();
     attach_b();
     restart("");
-    assert_int_equal(cancelled, 1);
+    assert_int_equal(late.cancelled, 1);
 }
 
 TEST(a_retransmitted_hi_is_answered_once_the_profile_has_come)
