@@ -3,8 +3,8 @@
 
 #define OTHER_LMA "2001:db8:100::7"
 #define NEIGHBOUR "2001:db8:100::3"
-#define CONTESTED "2001:db8:40::/56"
-#define AT_CONTESTED "2001:db8:40:80::1"
+#define CONTESTED "2001:db8:41::/56"
+#define AT_CONTESTED "2001:db8:41:80::1"
 
 enum kind {
     HNP,
@@ -21,8 +21,8 @@ static const struct router {
   second = {6, "second@example.org", LMA, "2001:db8:6::/64"},
   foreign = {7, "foreign@example.net", OTHER_LMA, "2001:db8:7::/64"};
 
-/* The same as CONTESTED, a part that does not start where it does, and one that covers it. */
-static const char *const overlapping[] = {CONTESTED, "2001:db8:40:80::/65", "2001:db8:40::/44"};
+/* CONTESTED itself, a part of it and a prefix that covers it. Neither starts where it does. */
+static const char *const overlapping[] = {CONTESTED, "2001:db8:41:80::/65", "2001:db8:40::/44"};
 
 static void start(void)
 {
@@ -210,10 +210,10 @@ TEST(prefixes_of_one_session_may_nest_and_still_keep_others_out)
 TEST(a_prefix_that_covers_two_sessions_is_refused_if_either_is_another_lmas)
 {
     start();
-    grant(&first, DELEGATED, "2001:db8:40::/64");
-    grant(&foreign, DELEGATED, "2001:db8:40:80::/64");
+    grant(&first, DELEGATED, "2001:db8:41::/64");
+    grant(&foreign, DELEGATED, "2001:db8:41:80::/64");
     grant(&second, DELEGATED, CONTESTED);
-    assert_int_equal(link_of("2001:db8:40::1"), first.number);
+    assert_int_equal(link_of("2001:db8:41::1"), first.number);
     assert_int_equal(link_of(AT_CONTESTED), foreign.number);
     assert_int_equal(routes_to(&second), 1);
 }
