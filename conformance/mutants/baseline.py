@@ -34,12 +34,12 @@ class Baseline:
         nearby = " ".join(source.splitlines()[max(0, mutation.line - 8):mutation.line + 3])
         close, far = words(mutation.key), words(nearby + source[:200])
         cases = sorted(self.changed_in.get(mutation.key, ()))
-        vocabulary = {case: words(f"{case[1]} {self.results[case].title}") for case in cases}
-        frequency = Counter(word for some in vocabulary.values() for word in some)
+        case_words = {case: words(f"{case[1]} {self.results[case].title}") for case in cases}
+        frequency = Counter(word for some in case_words.values() for word in some)
         promise: dict[Case, float] = {
             case: min(catchers[case], 2) + 1 / (2 + 4 * self.results[case].seconds) +
             sum((2 * (word in close) + (word in far)) / frequency[word] ** 0.5
-                for word in vocabulary[case]) for case in cases}
+                for word in case_words[case]) for case in cases}
         turns: Counter[tuple[str, ...]] = Counter()
         for case in sorted(cases, key=lambda case: -promise[case]):
             section = tuple(case[1].split("/")[:3])

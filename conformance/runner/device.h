@@ -7,7 +7,7 @@
 bool device_start(bool restart, struct error *error);
 /* Runs the profile's `ready` command once. True if it succeeds, or there is none. */
 bool device_says_ready(nanoseconds duration);
-/* Whether the program has exited, and in words how. Never true of an external device. */
+/* Whether the program has exited, and a text that says how. Never true of an external device. */
 bool device_has_ended(void);
 struct text device_end_text(void);
 void device_stop(void);

@@ -16,7 +16,7 @@ void expect_number(const struct packet *packet, const char *what, uint64_t obser
                    uint64_t expected);
 void expect_address(const struct packet *packet, const char *what, const struct in6_addr *observed,
                     const struct in6_addr *expected);
-/* For the rest: `expected` in words, and what was observed as a format. */
+/* For any other condition. `expected` describes it, and `observed` is a printf format. */
 void expect_that(const struct packet *packet, bool holds, const char *expected,
                  const char *observed, ...) __attribute__((format(printf, 4, 5)));
 

@@ -167,7 +167,7 @@ uint16_t packet_checksum(const struct packet *packet, uint8_t protocol, struct b
 /* Reads a Mobility Header anew, with the options of every extension: see audit/dialect.h. */
 void packet_read_all_options(struct packet *packet);
 
-/* In words: one line, and further ones. */
+/* For reports: a one-line summary of the packet, and lines with its details. */
 struct text packet_label(const struct packet *packet);
 void packet_details(const struct packet *packet, void (*add)(void *context, const char *line),
                     void *context);

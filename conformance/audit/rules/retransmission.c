@@ -7,7 +7,7 @@
 #define INITIAL_BINDACK_TIMEOUT SECOND
 #define MAX_BINDACK_TIMEOUT (32 * SECOND)
 
-/* Packets that wait for address resolution leave in a burst, so the sender's own word is better. */
+/* Packets that wait for address resolution leave in a burst, so their timestamps count. */
 static nanoseconds time_sent(const struct request *request)
 {
     nanoseconds stated = mh_timestamp_to_time(request->timestamp);

@@ -33,7 +33,7 @@ assert_verdicts() {
 
 @test "an LMA that answers a wrong checksum late is failed" {
     need_tools nft
-    LATE='0.05 mend' SETTLE=2s run -1 as-late lma --json report.json --exclude 'audit/*' rfc6275/9.2/lma-bad-checksum
+    LATE='0.05 fix-checksums' SETTLE=2s run -1 as-late lma --json report.json --exclude 'audit/*' rfc6275/9.2/lma-bad-checksum
     assert_verdicts fail
 }
 

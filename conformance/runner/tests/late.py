@@ -1,9 +1,9 @@
 #!/usr/bin/env python3
-"""late.py DELAY [mend]: makes the daemon in this namespace take one node's messages late.
+"""late.py DELAY [fix-checksums]: makes the daemon in this namespace take one node's messages late.
 
 nftables must drop the Mobility Headers that come in on core0. This program hands them to the daemon
 through the loopback interface: those about mn1 after DELAY seconds, and the others at once. With
-"mend" it corrects their checksums, as if the daemon did not check them.
+"fix-checksums" it corrects their checksums, as if the daemon did not check them.
 """
 import collections
 import pathlib
@@ -23,7 +23,7 @@ def with_checksum(packet):
 
 
 def main():
-    delay, mend = float(sys.argv[1]), "mend" in sys.argv[2:]
+    delay, fixes = float(sys.argv[1]), "fix-checksums" in sys.argv[2:]
     link = socket.socket(socket.AF_PACKET, socket.SOCK_DGRAM)
     link.bind(("core0", ETHERTYPE_IPV6))
     daemon = socket.socket(socket.AF_INET6, socket.SOCK_RAW, socket.IPPROTO_RAW)
@@ -43,7 +43,7 @@ def main():
         if packet[6] != MOBILITY_HEADER:
             continue
         if b"mn1@" in packet:
-            waiting.append((time.monotonic() + delay, with_checksum(packet) if mend else packet))
+            waiting.append((time.monotonic() + delay, with_checksum(packet) if fixes else packet))
         else:
             deliver(packet)
 

@@ -5,7 +5,7 @@
  */
 #pragma once
 
-#include "conformance/walk/model/terms.h"
+#include "conformance/walk/model/common.h"
 
 enum {
     LMA_MAX_BINDINGS = 12,

@@ -5,7 +5,7 @@
  */
 #pragma once
 
-#include "conformance/walk/model/terms.h"
+#include "conformance/walk/model/common.h"
 
 /* Where the MAG's tunnel leaves it. The way of each is WAY_TUNNEL << path. */
 enum mag_path {

@@ -4,7 +4,7 @@
  */
 #pragma once
 
-#include "conformance/walk/model/terms.h"
+#include "conformance/walk/model/common.h"
 
 enum {
     WALK_MAX_STEPS = 64,
