@@ -16,17 +16,15 @@ const struct profile *device(void)
 }
 
 /* No profile could declare a misspelt name, and the case would be unsupported for ever. */
-static void require_term(const char *kind, const char *name)
+static void check_name(const char *kind, const char *name)
 {
-    for (const struct term *term = vocabulary; term->kind; term++)
-        if (strcmp(term->kind, kind) == 0 && strcmp(term->name, name) == 0)
-            return;
-    inconclusive("the case uses the %s \"%s\", which is not in the vocabulary", kind, name);
+    if (!profile_name_find(kind, name, DEVICE_LMA | DEVICE_MAG))
+        inconclusive("the case uses the %s \"%s\", which no profile can declare", kind, name);
 }
 
 static const void *find(const char *kind, const char *name)
 {
-    require_term(kind, name);
+    check_name(kind, name);
     return config_find(profile_sections(device(), kind), name);
 }
 
@@ -80,7 +78,7 @@ const struct uplink *uplink_at(enum port port)
 
 bool has_feature(const char *name)
 {
-    require_term("feature", name);
+    check_name("feature", name);
     return profile_has_feature(device(), name);
 }
 

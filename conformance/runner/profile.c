@@ -134,34 +134,40 @@ struct text program_folder(void)
     return text_format("%.*s", (int)(strrchr(path, '/') - path), path);
 }
 
-static bool check_term(const struct profile *profile, const char *kind, const char *name, int line,
-                       struct error *error)
+static bool check_features(const struct profile *profile, struct error *error)
 {
-    struct text known = {""};
+    for (size_t i = 0; i < profile->features.count; i++)
+        if (!profile_name_find("feature", profile->features.items[i], profile->role))
+            return config_fail(&profile->item, config_line(&profile->item, "features"), error,
+                               "no case for this role uses the feature \"%s\"; %s-template.profile "
+                               "lists the features",
+                               profile->features.items[i], profile_role_name(profile->role));
+    return true;
+}
 
-    for (const struct term *term = vocabulary; term->kind; term++) {
-        if (strcmp(term->kind, kind) != 0 || !(term->roles & profile->role))
-            continue;
-        if (strcmp(term->name, name) == 0)
-            return true;
-        text_append(&known, "%s%s", *known.string ? ", " : "", term->name);
-    }
-    return config_fail(&profile->item, line, error,
-                       "no case for this role uses the %s \"%s\"; they use: %s", kind, name,
-                       *known.string ? known.string : "none");
+static struct text section_names(const char *kind, enum device_role role)
+{
+    struct text names = {""};
+
+    for (const struct profile_name *row = profile_names; row->kind; row++)
+        if (strcmp(row->kind, kind) == 0 && row->roles & role)
+            text_append(&names, "%s%s", *names.string ? ", " : "", row->name);
+    return *names.string ? names : text_format("none");
 }
 
 static bool check_sections(const struct profile *profile, const struct config_items *items,
                            const char *kind, struct error *error)
 {
     LIST_EACH(struct config_item, item, &items->all, in_order)
-        if (!check_term(profile, kind, item->name, item->line, error))
-            return false;
-    for (const struct term *term = vocabulary; term->kind; term++)
-        if (term->required && term->roles & profile->role && strcmp(term->kind, kind) == 0 &&
-            !config_find(items, term->name))
+        if (!profile_name_find(kind, item->name, profile->role))
+            return config_fail(&profile->item, item->line, error,
+                               "no case for this role uses the %s \"%s\"; they use: %s", kind,
+                               item->name, section_names(kind, profile->role).string);
+    for (const struct profile_name *row = profile_names; row->kind; row++)
+        if (row->required && row->roles & profile->role && strcmp(row->kind, kind) == 0 &&
+            !config_find(items, row->name))
             return config_fail(&profile->item, 1, error, "%s \"%s\" must be declared", kind,
-                               term->name);
+                               row->name);
     return true;
 }
 
@@ -273,10 +279,8 @@ static bool check(struct profile *profile, struct error *error)
     else
         return config_fail(file, config_line(file, "role"), error,
                            "the role is \"lma\" or \"mag\"");
-    for (size_t i = 0; i < profile->features.count; i++)
-        if (!check_term(profile, "feature", profile->features.items[i],
-                        config_line(file, "features"), error))
-            return false;
+    if (!check_features(profile, error))
+        return false;
     if (!dialect_draft_may_use(profile->draft_type))
         return config_fail(file, config_line(file, "draft-message-type"), error,
                            "the type is 11, or 24 to 255");

@@ -99,15 +99,19 @@ const char *profile_command(const struct profile *profile, const char *name);
 /* `kind` is "peer", "node", "access" or "uplink". */
 const struct config_items *profile_sections(const struct profile *profile, const char *kind);
 
-/* The names that profiles and cases agree on. `kind` is "feature", or that of a section. */
-struct term {
+/* A name that profiles declare and cases ask for. `kind` is "feature", "command" or a section's. */
+struct profile_name {
     const char *kind, *name;
     unsigned roles; /* of enum device_role */
     bool required;
+    /* What `pmip-conform profile` says of it. A feature that cases list needs no such text. */
+    const char *unlocks;
 };
 
 /* Ends with a zeroed row. */
-extern const struct term vocabulary[];
+extern const struct profile_name profile_names[];
+/* NULL unless one of the roles has that name. */
+const struct profile_name *profile_name_find(const char *kind, const char *name, unsigned roles);
 
 /* The folder of the running program, where the daemons and ../share stand too. */
 struct text program_folder(void);

@@ -5,54 +5,6 @@
 #include "conformance/report/document.h"
 #include "conformance/runner/case.h"
 
-#define BOTH (DEVICE_LMA | DEVICE_MAG)
-
-/* What cases ask for only while they run, so that their descriptions do not show it. */
-static const struct use {
-    const char *kind, *name;
-    unsigned roles;
-    const char *unlocks;
-} uses[] = {
-    {"feature", "multihoming", DEVICE_LMA, "several sessions of one node; flow mobility"},
-    {"feature", "forwarding", DEVICE_LMA, "the data path, also in the extensions' cases"},
-    {"peer", "stranger", BOTH, "messages and tunnelled packets from a host that is not authorized"},
-    {"peer", "mag2", DEVICE_LMA, "handovers, multihoming, flow mobility and heartbeats"},
-    {"peer", "care-of", DEVICE_LMA, "which Alternate Care-of Address a MAG may register"},
-    {"peer", "first-path", DEVICE_LMA, "multipath (RFC 8278)"},
-    {"peer", "second-path", DEVICE_LMA, "multipath (RFC 8278)"},
-    {"peer", "lma2", DEVICE_MAG, "the cases of the feature \"second-lma\""},
-    {"peer", "neighbour", DEVICE_MAG, "fast handover (RFC 5949)"},
-    {"peer", "neighbour2", DEVICE_MAG, "fast handover with two neighbours"},
-    {"peer", "local-host", DEVICE_MAG, "local routing to a host beside the MAG"},
-    {"peer", "dhcp-server", DEVICE_MAG, "the MAG as a DHCP relay"},
-    {"node", "single-path", DEVICE_LMA, "a node that is denied multipath"},
-    {"node", "unknown", DEVICE_LMA, "the refusal of a node that the LMA does not know"},
-    {"node", "disabled", DEVICE_LMA, "the refusal of a node without the mobility service"},
-    {"node", "restricted", DEVICE_LMA, "the refusal of a MAG that may not register a node"},
-    {"node", "starved", DEVICE_LMA, "the refusal of a node for which no prefix is left"},
-    {"node", "several", DEVICE_LMA, "a session with several provisioned prefixes"},
-    {"node", "ipv4-only", DEVICE_LMA, "a node that may have IPv4 alone (RFC 5844)"},
-    {"node", "ipv6-only", DEVICE_LMA, "a node that may have IPv6 alone (RFC 5844)"},
-    {"access", "second", DEVICE_MAG, "cases with two nodes; silences are proved sooner"},
-    {"uplink", "first", DEVICE_MAG, "multipath (RFC 8278)"},
-    {"uplink", "second", DEVICE_MAG, "multipath (RFC 8278)"},
-    {"command", "version", BOTH, "the device's version in the conformance statement"},
-    {"command", "add-flow", DEVICE_LMA, "flow mobility (RFC 7864 and the draft)"},
-    {"command", "move-flow", DEVICE_LMA, "moving a flow to another MAG"},
-    {"command", "drop-flow", DEVICE_LMA, "flows that are dropped, and IPv4 selectors"},
-    {"command", "delete-flow", DEVICE_LMA, "the end of a flow"},
-    {"command", "notify", DEVICE_LMA, "the LMA as the sender of a UPN (RFC 7077)"},
-    {"command", "revoke", DEVICE_LMA, "the LMA as the sender of a BRI (RFC 5846)"},
-    {"command", "revoke-prefix", DEVICE_LMA, "the revocation of one session of a node"},
-    {"command", "revoke-realm", DEVICE_LMA, "the revocation of a realm"},
-    {"command", "revoke-ipv4", DEVICE_LMA, "the revocation of an IPv4 home address"},
-    {"command", "revoke-peer", BOTH, "the revocation of all bindings with a peer"},
-    {"command", "handover", DEVICE_MAG, "predictive fast handover, as the old MAG"},
-    {"command", "attach-from", DEVICE_MAG, "reactive fast handover, as the new MAG"},
-    {"command", "detach-ipv6", DEVICE_MAG, "a dual-stack node that gives up IPv6 alone"},
-    {0},
-};
-
 static bool is_declared(const struct profile *profile, const char *kind, const char *name)
 {
     if (strcmp(kind, "feature") == 0)
@@ -89,35 +41,39 @@ static struct text cases_needing(const struct profile *profile, const char *feat
     return text;
 }
 
-static void print_lack(const struct profile *profile, const char *kind, const char *name)
+static void print_lack(const struct profile *profile, const struct profile_name *row)
 {
     struct text text = {""};
 
-    if (strcmp(kind, "feature") == 0)
-        text = cases_needing(profile, name);
-    for (const struct use *use = uses; use->kind; use++)
-        if (strcmp(use->kind, kind) == 0 && strcmp(use->name, name) == 0)
-            text_append(&text, "%s%s", *text.string ? "; " : "", use->unlocks);
-    printf("  %-8s %-31s %s\n", kind, name,
+    if (strcmp(row->kind, "feature") == 0)
+        text = cases_needing(profile, row->name);
+    if (row->unlocks)
+        text_append(&text, "%s%s", *text.string ? "; " : "", row->unlocks);
+    printf("  %-8s %-31s %s\n", row->kind, row->name,
            *text.string ? text.string : "further checks, which the template describes");
 }
 
 static void print_lacks(const struct profile *profile)
 {
-    static const char *const kinds[] = {"feature", "peer", "node", "access", "uplink"};
+    static const char *const kinds[] = {"feature", "peer", "node", "access", "uplink", "command"};
+    bool complete = true;
 
-    printf("%s is valid. It does not declare these, which would unlock:\n", profile->item.name);
+    printf("%s is valid.", profile->item.name);
     for (size_t i = 0; i < ARRAY_LENGTH(kinds); i++)
-        for (const struct term *term = vocabulary; term->kind; term++)
-            if (strcmp(term->kind, kinds[i]) == 0 && term->roles & profile->role &&
-                !is_declared(profile, term->kind, term->name))
-                print_lack(profile, term->kind, term->name);
-    for (const struct use *use = uses; use->kind; use++)
-        if (strcmp(use->kind, "command") == 0 && use->roles & profile->role &&
-            !is_declared(profile, use->kind, use->name))
-            print_lack(profile, use->kind, use->name);
-    printf("A case may need several. %s-template.profile says how to provision the device.\n",
-           profile_role_name(profile->role));
+        for (const struct profile_name *row = profile_names; row->kind; row++) {
+            if (strcmp(row->kind, kinds[i]) != 0 || !(row->roles & profile->role) ||
+                is_declared(profile, row->kind, row->name))
+                continue;
+            if (complete)
+                puts(" It does not declare these, which would unlock:");
+            complete = false;
+            print_lack(profile, row);
+        }
+    if (complete)
+        puts(" It declares every feature, peer, node, link and command.");
+    else
+        printf("A case may need several. %s-template.profile says how to provision the device.\n",
+               profile_role_name(profile->role));
 }
 
 int command_profile(int argc, char **argv)

@@ -67,14 +67,6 @@ static bool assigns(const char *line, const char *name, struct text *value)
     return true;
 }
 
-static bool is_feature(const char *name, enum device_role role)
-{
-    for (const struct term *term = vocabulary; term->kind; term++)
-        if (strcmp(term->kind, "feature") == 0 && strcmp(term->name, name) == 0)
-            return term->roles & role;
-    return false;
-}
-
 static bool read_constants(struct script_case *added, char *text, struct error *error)
 {
     const char *path = added->script.path;
@@ -85,7 +77,7 @@ static bool read_constants(struct script_case *added, char *text, struct error *
         const char *line = strsep(&text, "\n");
 
         if (assigns(line, "MODE", &added->mode) &&
-            !is_feature(added->mode.string, added->description.against->role))
+            !profile_name_find("feature", added->mode.string, added->description.against->role))
             return fail(error, "%s:%d: MODE must be the name of a feature of this role, in quotes",
                         path, number);
         if (assigns(line, "TIME_LIMIT", &value) &&

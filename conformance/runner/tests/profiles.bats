@@ -107,6 +107,18 @@ load helpers
     output+=$'\n'$(pmip-conform profile mag.profile)
     run -1 grep -E '^  (peer|node|access|uplink|command) .*further checks' <<<"$output"
 
-    profile 'features = {"nonsense"}'
+    sed -i 's/prefix-assignment/nonsense/' test.profile
     run -2 pmip-conform profile test.profile
+    assert_output --regexp 'feature "nonsense"; lma-template.profile lists the features$'
+    run -0 pmip-conform profile lma
+    assert_output --partial 'It declares every feature'
+}
+
+@test "the profile check names each command that our own profiles have for their cases" {
+    for role in lma mag; do
+        grep -vE "^[a-z0-9-]+ *= '" "$DEVICES/$role.profile" >bare.profile
+        echo "start = 'true'" >>bare.profile
+        assert_equal "$(pmip-conform profile bare.profile | awk '$1 == "command" { print $2 }' | sort)" \
+            "$(sed -nE "s/^([a-z0-9-]+) *= '.*/\1/p" "$DEVICES/$role.profile" | grep -vxE 'start|ready' | sort)"
+    done
 }
