@@ -181,16 +181,25 @@ void forward_without_tunnel(struct packet *packet)
         packet->tunnelled = false;
 }
 
-static void keep_route_of(const struct prefix *prefix, const struct packet *packet)
+void keep_tunnel_header(struct packet *packet)
 {
-    if (packet->from_device || packet->kind != PACKET_DATA ||
-        !prefix_contains(prefix, &packet->ip.destination))
-        return;
+    if (is_data_from_lma(packet))
+        packet_tunnel(packet, &device()->address, &packet->ip.destination);
+}
 
+void forge_copy_for_first_mag(const struct packet *packet)
+{
     struct packet *forwarded = turned_back(packet);
 
     forwarded->ip = packet->ip;
     shim_forge(packet_tunnel(forwarded, &device()->address, peer("mag1")));
+}
+
+void keep_route_of(const struct prefix *prefix, const struct packet *packet)
+{
+    if (!packet->from_device && packet->kind == PACKET_DATA &&
+        prefix_contains(prefix, &packet->ip.destination))
+        forge_copy_for_first_mag(packet);
 }
 
 void keep_first_route(struct packet *packet)
@@ -201,6 +210,12 @@ void keep_first_route(struct packet *packet)
 static const struct prefix *last_prefix(void)
 {
     return &first_session()->prefixes[first_session()->prefix_count - 1];
+}
+
+void leave_last_prefix(struct packet *packet)
+{
+    if (prefix_contains(last_prefix(), &packet->ip.destination))
+        tunnel_to_first_mag(packet);
 }
 
 void keep_route_of_last_prefix(struct packet *packet)

@@ -55,6 +55,14 @@ void claim_binding(struct packet *packet);
 void tunnel_to_first_mag(struct packet *packet);
 void tunnel_to_second_mag(struct packet *packet);
 void forward_without_tunnel(struct packet *packet);
+/* Sends a packet that it should have decapsulated on in a tunnel. */
+void keep_tunnel_header(struct packet *packet);
+/* Tunnels the last prefix of the case's first session to "mag1", wherever the others go. */
+void leave_last_prefix(struct packet *packet);
+/* For writing distortions: forges a copy of this packet to the LMA, in the tunnel to "mag1". */
+void forge_copy_for_first_mag(const struct packet *packet);
+/* The same, if it is a data packet for the prefix. */
+void keep_route_of(const struct prefix *prefix, const struct packet *packet);
 /* Tunnels each packet for the case's first session to "mag1", whatever else it does with it. */
 void keep_first_route(struct packet *packet);
 /* The same for that session's last prefix alone. */

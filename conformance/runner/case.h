@@ -131,6 +131,8 @@ const struct node *node(const char *name);
 const struct access *access_link(enum port port);
 const struct uplink *uplink_at(enum port port);
 bool has_feature(const char *name);
+/* For a feature beside those of `.needs` and `.mode`. */
+void require_feature(const char *name);
 /* Whether the MAG has been started with a second LMA for this case. */
 bool has_second_lma(void);
 /* Whether a "peer", "node" or "access" is declared. */

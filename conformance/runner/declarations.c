@@ -82,6 +82,12 @@ bool has_feature(const char *name)
     return profile_has_feature(device(), name);
 }
 
+void require_feature(const char *name)
+{
+    if (!has_feature(name))
+        unsupported("the profile does not declare the feature \"%s\"", name);
+}
+
 bool has_second_lma(void)
 {
     return trial.description->second_lma;

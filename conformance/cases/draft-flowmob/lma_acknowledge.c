@@ -3,7 +3,7 @@
 
 enum {
     HIGHEST_SUCCESS = 126, /* 7.1 gives 127 to a stale sequence number */
-    MOST_ATTEMPTS = 10, /* the draft sets no number: an LMA that passes this has no end in mind */
+    MOST_ATTEMPTS = 10,    /* the draft sets no number, so more than this counts as endless */
 };
 
 CASE(create_entry, "draft-flowmob/6.1/create-entry",
@@ -261,7 +261,7 @@ CASE(stop_retransmitting, "draft-flowmob/6.2/stop-retransmitting",
     draft_mags.silent = false;
     transmit(draft_fma_for(outstanding));
     let_lma_catch_up();
-    let_lma_catch_up(); /* and with the answers to any that crossed */
+    let_lma_catch_up(); /* The LMA must also read the FMAs for FMIs that crossed that one. */
     disregard(draft_fmis_to(NULL));
     let_traffic_drain();
     pass_time(3 * (outstanding->time - first->time)); /* the wait may have doubled */

@@ -33,8 +33,7 @@ CASE(add_on_arrival, "draft-flowmob/6.1/add-on-arrival",
      "A flow that waits for an interface goes to its MAG only with an FMI that adds it",
      &against_draft_lma, {{"draft-flowmob/6.1/add-flags", add_as_refresh}}, .mode = "flow-draft")
 {
-    if (!has_feature("multihoming"))
-        unsupported("the profile does not declare \"multihoming\"");
+    require_feature("multihoming");
 
     const struct session *first = establish_with_tunnel();
 
@@ -43,7 +42,7 @@ CASE(add_on_arrival, "draft-flowmob/6.1/add-on-arrival",
     presume_but_distort();
     expect_other_session(exchange(sent_by("mag2", on_other_interface(valid_pbu()))), first);
     let_lma_catch_up();
-    let_lma_catch_up(); /* and with the FMA that the first call has sent */
+    let_lma_catch_up(); /* The LMA must also read the FMA sent during the first call. */
 
     const struct packet *data = forwarded_by_lma(data_of_flow(&moved_flow, first));
 

@@ -11,8 +11,8 @@ const struct test_flow moved_flow = {"moved", "udp dport 5000-5010", 255, 5010},
 
 const struct session *attach_at_both_mags(void)
 {
-    if (!has_feature("multihoming") || !has_feature("forwarding"))
-        unsupported("the profile does not declare both \"multihoming\" and \"forwarding\"");
+    require_feature("multihoming");
+    require_feature("forwarding");
     establish_with_tunnel();
     return establish(sent_by("mag2", on_other_interface(valid_pbu())));
 }

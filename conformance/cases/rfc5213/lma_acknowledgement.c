@@ -6,8 +6,7 @@ enum {
     LAST_TECHNOLOGY = 5,
 };
 
-/* Asks for a prefix that no LMA can grant. */
-static struct packet *doomed(struct packet *pbu)
+static struct packet *naming_foreign_prefix(struct packet *pbu)
 {
     struct prefix foreign = foreign_prefix();
 
@@ -46,12 +45,12 @@ static const struct packet *refusal_of(const struct packet *pbu)
     return pba_that(expect_refused, pbu);
 }
 
-/* An LMA that grants any prefix may still refuse a MAG that it does not know. */
+/* Spoils the PBU with a foreign prefix. If the LMA grants even that, a stranger sends the PBU. */
 static const struct packet *forced_refusal_of(const struct packet *pbu)
 {
     presume_but_distort();
 
-    const struct packet *pba = exchange(doomed(packet_copy(pbu)));
+    const struct packet *pba = exchange(naming_foreign_prefix(packet_copy(pbu)));
 
     if (mh_status_accepts(pba->message.status) && declared("peer", "stranger"))
         pba = exchange(sent_by("stranger", packet_copy(pbu)));

@@ -17,7 +17,7 @@ static void expect_always_refused(struct packet *(*spoil)(struct packet *pbu), u
     }
 }
 
-/* Whether the stranger is told so is for RFC 5213 5.3.1 to say. */
+/* A stranger's PBU changes nothing. The case unauthorized-mag judges the status of its PBA. */
 static void expect_powerless(struct packet *pbu, const struct session *session)
 {
     note_tunnel(session);

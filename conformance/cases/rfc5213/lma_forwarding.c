@@ -102,12 +102,6 @@ CASE(intercept, "rfc5213/5.6.2/intercept", "The whole prefix is tunnelled, not o
     }
 }
 
-static void keep_tunnel_header(struct packet *packet)
-{
-    if (is_data_from_lma(packet))
-        packet_tunnel(packet, &device()->address, &packet->ip.destination);
-}
-
 CASE(uplink_to_correspondent, "rfc5213/5.6.2/uplink",
      "A packet from the tunnel is routed on without its outer header", &against_lma,
      {{"rfc5213/5.6.2/uplink", keep_tunnel_header}}, .needs = "forwarding")

@@ -196,7 +196,7 @@ CASE(error_home_address, "rfc6275/9.3.3/lma-home-address",
     expect_address(error, "the home address", &error->message.home_address, &in6addr_any);
 }
 
-/* No field holds this octet, so the message goes on as bytes. */
+/* struct mh_message has no member for the reserved octet, so the encoded message is changed. */
 static void fill_reserved_octet(struct packet *packet)
 {
     if (!is_binding_error(packet))

@@ -7,8 +7,7 @@
 /* From "mag2", which knows no prefix, for an interface that the LMA has not seen. */
 static struct packet *new_interface(enum mh_handoff handoff)
 {
-    if (!has_feature("prefix-assignment"))
-        unsupported("the profile does not declare the feature \"prefix-assignment\"");
+    require_feature("prefix-assignment");
     return indicating(handoff, on_other_interface(initial_pbu("mag2", "main")));
 }
 
@@ -187,7 +186,7 @@ static void expect_timeout(const struct packet *pbu)
     expect_tunnel_kept();
 }
 
-/* 5.4.1.2: with a link-layer identifier. */
+/* RFC 5213 5.4.1.2: the PBU has a link-layer identifier. */
 
 CASE(same_interface, "rfc5213/5.4.1.2/same-interface",
      "The same link-layer identifier and technology find the session, whatever the indicator",
@@ -352,7 +351,7 @@ CASE(unmatched_with_identifier, "rfc5213/5.4.1.2/unmatched-deregistration",
     expect_tunnel_kept();
 }
 
-/* 5.4.1.3: without one. */
+/* RFC 5213 5.4.1.3: the PBU has no link-layer identifier. */
 
 CASE(unnamed_interface_handoff, "rfc5213/5.4.1.3/interface-handoff",
      "Handoff indicator 2 alone moves the node's only session", &against_lma,

@@ -150,17 +150,9 @@ CASE(prefix_order, "rfc5213/5.4.1.1/prefixes-in-any-order",
     expect_same_session(exchange(pbu), session);
 }
 
-static void leave_last_prefix_behind(struct packet *packet)
-{
-    const struct session *session = first_session();
-
-    if (prefix_contains(&session->prefixes[session->prefix_count - 1], &packet->ip.destination))
-        tunnel_to_first_mag(packet);
-}
-
 CASE(prefixes_together, "rfc5213/5.4/prefixes-together",
      "All the prefixes of an interface move with it", &against_lma,
-     {{"rfc5213/5.4/prefixes-together", leave_last_prefix_behind}}, .needs = "forwarding")
+     {{"rfc5213/5.4/prefixes-together", leave_last_prefix}}, .needs = "forwarding")
 {
     const struct session *session = establish_with_several_prefixes();
 

@@ -115,7 +115,7 @@ CASE(timestamp_too_new, "rfc5213/5.5/timestamp-too-new",
 {
     nanoseconds window = device()->timestamp_window, stamp = clock_time_of_day() + window * 3 / 2;
 
-    /* One just beyond the window counts only if the PBA shows that it had not drawn too near. */
+    /* A timestamp just beyond the window is judged only if it is still beyond it at the PBA. */
     judge_by("rfc5213/5.5/timestamp-window");
 
     const struct packet *pba = exchange_stamped(valid_pbu(), stamp);
@@ -149,15 +149,15 @@ CASE(delayed_pbu, "rfc5213/5.5/delayed-refresh",
     expect_mismatch(exchange_stamped(refresh_of(session), stamp), true);
 }
 
-/* Whether the LMA must still have had the binding that a PBU of that time left or deregistered. */
+/* Whether the LMA had the binding when it sent the PBA. `last` is when it may have been
+ * deregistered. */
 static bool binding_remains(const struct lma_state *state, const struct packet *pba,
                             nanoseconds last)
 {
     return state->session || pba->time < last + device()->delete_delay / 2;
 }
 
-/* In each state, `check` judges the PBA for a timestamp that lies `lag` before the last accepted.
- */
+/* In each state, `check` judges the PBA for a timestamp `lag` before the last accepted one. */
 static void send_stale_timestamps(nanoseconds lag, void (*check)(const struct packet *pba))
 {
     nanoseconds last = 0;
@@ -178,7 +178,7 @@ static void send_stale_timestamps(nanoseconds lag, void (*check)(const struct pa
             expect_tunnel_kept();
             presume();
         }
-        /* Then neither this PBU nor the next stale one is held back. */
+        /* The rate limit must delay neither the valid PBU nor the stale one that follows it. */
         pass_time(2 * STEP);
         wait_for_rate_limit(valid_pbu(), 2);
         if (declared("peer", "mag2"))
@@ -219,8 +219,7 @@ CASE(lower_timestamp, "rfc5213/5.5/lower-timestamp",
     send_stale_timestamps(STEP, has_status_157);
 }
 
-/* The status is left open: RFC 5213 5.1 has the binding record a time of arrival, which is later.
- */
+/* Any refusal will do. An LMA that records the time of arrival (RFC 5213 5.1) says 157, not 156. */
 static void is_refusal(const struct packet *pba)
 {
     expect_refused(pba);

@@ -218,8 +218,7 @@ CASE(accept_refresh, "rfc5213/5.3.3/accept", "A refresh gets status 0", &against
     expect_always_accepted(PBU_REFRESH);
 }
 
-/* Only the link-layer identifier and the technology in the binding let this PBU take the session.
- */
+/* This handover finds the session only if the binding has stored the latest interface. */
 static const struct session *expect_interface_stored(const struct session *session, const char *mag)
 {
     const struct packet *pbu =
@@ -333,8 +332,7 @@ CASE(alternate_care_of, "rfc6275/6.2.5/alternate-care-of-address",
      {{"rfc6275/6.2.5/alternate-care-of-address", tunnel_to_first_mag}},
      .needs = "alternate-care-of", .also = {&on_refresh})
 {
-    if (!has_feature("forwarding"))
-        unsupported("the profile does not declare the feature \"forwarding\"");
+    require_feature("forwarding");
 
     const struct session *session = establish(with_care_of(reach_state(valid_pbu()).pbu));
 

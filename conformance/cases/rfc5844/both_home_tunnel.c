@@ -35,11 +35,10 @@ static void open_ipv4_tunnel(void)
 {
     if (device()->role == DEVICE_MAG) {
         mobile_register_ipv4(main_mobile());
-    } else if (has_feature("forwarding")) {
+    } else {
+        require_feature("forwarding");
         peer_ipv4("router");
         session = establish_ipv4_with_tunnel(dual_stack(valid_pbu()));
-    } else {
-        unsupported("the profile does not declare the feature \"forwarding\"");
     }
     expect_carried(ipv4_leaving()); /* so that the device has resolved the sender's next hop */
 }

@@ -177,7 +177,7 @@ CASE(no_address_left, "rfc5844/3.1.2.2/no-address-left",
 PBA_DISTORTION(omit_technology, remove_option(pba, MH_OPTION_TECHNOLOGY))
 
 CASE(usual_options, "rfc5844/3.1.2.6/usual-options",
-     "The answer to a PBU for IPv4 alone repeats its other options", &against_lma,
+     "The PBA to a PBU for IPv4 alone repeats its other options", &against_lma,
      {{"rfc5844/3.1.2.6/usual-options", omit_technology}}, .mode = "ipv4-home")
 {
     const struct packet *pbu = ipv4_alone(valid_pbu());

@@ -28,12 +28,6 @@ CASE(base_checks, "rfc5844/4.1.3.1/base-checks", "A faulty PBU in UDP gets the u
     expect_status(exchange(without(MH_OPTION_HANDOFF, valid_pbu())), MH_STATUS_MISSING_HANDOFF);
 }
 
-static bool accepts_stranger(const struct packet *pba, const void *unused)
-{
-    (void)unused;
-    return mh_status_accepts(pba->message.status);
-}
-
 CASE(stranger, "rfc5844/4.1.3.1/unauthorized-mag",
      "An IPv4 sender that is no MAG registers nothing", &against_lma,
      {{"rfc5844/4.1.3.1/base-checks", accept_anyway}}, OVER_IPV4)
@@ -41,11 +35,7 @@ CASE(stranger, "rfc5844/4.1.3.1/unauthorized-mag",
     struct packet *pbu = sent_by("stranger", valid_pbu());
 
     judge();
-    send_pbu(pbu);
-    let_lma_catch_up();
-    expect_none(MATCH(.kind = PACKET_SIGNAL, .type = MH_BINDING_ACK, .to = peer("stranger"),
-                      .test = accepts_stranger),
-                "acceptance");
+    expect_not_accepted(send_pbu(pbu));
 }
 
 CASE(ignore_checksum, "rfc5844/4.1.3.1/ignore-checksum",
@@ -125,9 +115,9 @@ CASE(revocation_ports, "rfc5846/4/lma-same-udp-ports",
 
 UPN_DISTORTION(notify_data_port, upn->data_port = UDP_PORT_DATA)
 
-CASE(upn, "rfc7077/5.1/ipv4-addresses",
-     "Over IPv4, a notification goes to port 5436 of the MAG's address", &against_notifying_lma,
-     {{"rfc7077/5.1/ipv4-addresses", notify_data_port}}, .mode = "update-notifications", OVER_IPV4)
+CASE(upn, "rfc7077/5.1/ipv4-addresses", "Over IPv4, a UPN goes to port 5436 of the MAG's address",
+     &against_notifying_lma, {{"rfc7077/5.1/ipv4-addresses", notify_data_port}},
+     .mode = "update-notifications", OVER_IPV4)
 {
     establish(valid_pbu());
     judge();

@@ -2,12 +2,6 @@
 #include "conformance/peers/lma/ipv4.h"
 #include "conformance/peers/mag/ipv4.h"
 
-static void require_revocation(void)
-{
-    if (!has_feature("revocation"))
-        unsupported("the profile does not declare the feature \"revocation\"");
-}
-
 static struct packet *ipv4_revocation(struct prefix address)
 {
     return revoking_ipv4(address, bri_for(node("main")->identifier));
@@ -41,7 +35,7 @@ CASE(lma_responder, "rfc5846/8.2/ipv4-only", "A MAG's BRI with the V flag ends I
      {{"rfc5846/8.2/ipv4-only", find_no_binding}, {"rfc5846/8.2/ipv4-only", keep_ipv4_route}},
      .needs = "forwarding", .mode = "ipv4-home")
 {
-    require_revocation();
+    require_feature("revocation");
 
     const struct session *session = establish_ipv4_with_tunnel(dual_stack(valid_pbu()));
 
@@ -52,10 +46,10 @@ CASE(lma_responder, "rfc5846/8.2/ipv4-only", "A MAG's BRI with the V flag ends I
 }
 
 CASE(lma_other_address, "rfc5846/8.2/other-ipv4-address",
-     "One for an address that is not the node's, or for no address, ends nothing", &against_lma,
+     "A BRI with the V flag ends no address that it does not name", &against_lma,
      {{"rfc5846/8.2/ipv4-only", misroute_ipv4}}, .needs = "forwarding", .mode = "ipv4-home")
 {
-    require_revocation();
+    require_feature("revocation");
 
     const struct session *session = establish_ipv4_with_tunnel(dual_stack(valid_pbu()));
     struct packet *bri = ipv4_revocation(foreign_ipv4_address());
@@ -69,7 +63,7 @@ CASE(lma_other_address, "rfc5846/8.2/other-ipv4-address",
 }
 
 CASE(lma_no_address, "rfc5846/8.2/ipv4-only-without-address",
-     "One for a node that has only IPv6 is not accepted, and ends nothing", &against_lma,
+     "A BRI with the V flag for a node that has only IPv6 ends nothing", &against_lma,
      {{"rfc5846/6.2.1/no-binding", obey_any_revocation}}, .needs = "revocation",
      .mode = "ipv4-home")
 {
@@ -141,7 +135,7 @@ CASE(lma_whole_node, "rfc5846/8.2/whole-node-with-ipv4",
      "A BRI that names only the node ends its IPv4 address too", &against_lma,
      {{"rfc5846/8.2/whole-node", keep_ipv4_route}}, .needs = "forwarding", .mode = "ipv4-home")
 {
-    require_revocation();
+    require_feature("revocation");
 
     const struct session *session = establish_ipv4_with_tunnel(dual_stack(valid_pbu()));
 

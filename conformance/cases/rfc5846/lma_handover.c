@@ -1,9 +1,9 @@
 /* RFC 5846 3.4.1 and 8.1: an LMA revokes at the old MAG when a node moves. */
 #include "conformance/peers/both/revocation.h"
 
-#define ANSWER_TO_NEW_MAG MATCH(.kind = PACKET_SIGNAL, .type = MH_BINDING_ACK, .to = peer("mag2"))
+#define PBA_TO_NEW_MAG MATCH(.kind = PACKET_SIGNAL, .type = MH_BINDING_ACK, .to = peer("mag2"))
 
-static bool asks_or_answers(const struct packet *packet, const void *unused)
+static bool is_bri_or_pba_to_new_mag(const struct packet *packet, const void *unused)
 {
     (void)unused;
     return is_bri_from_device(packet) ||
@@ -11,39 +11,39 @@ static bool asks_or_answers(const struct packet *packet, const void *unused)
 }
 
 /* "mag2" cannot tell whether the node has left "mag1". Returns what the LMA does first. */
-static const struct packet *arrive_in_doubt(void)
+static const struct packet *send_unknown_handoff(void)
 {
     struct packet *pbu = on_other_interface(initial_pbu("mag2", "main"));
 
     establish(valid_pbu());
     presume_but_distort();
     send_pbu(indicating(MH_HANDOFF_UNKNOWN, pbu));
-    return expect_packet_within(MATCH(.test = asks_or_answers),
-                                device()->new_session_delay + patience(), "a BRI or an answer");
+    return expect_packet_within(MATCH(.test = is_bri_or_pba_to_new_mag),
+                                device()->new_session_delay + patience(), "a BRI or a PBA");
 }
 
-static const struct packet *question_to_old_mag(void)
+static const struct packet *bri_to_old_mag(void)
 {
-    const struct packet *reaction = arrive_in_doubt();
+    const struct packet *reaction = send_unknown_handoff();
 
     if (!is_bri_from_device(reaction))
         unsupported("the LMA sends no BRI for handoff indicator 4");
     return reaction;
 }
 
-static const struct packet *expect_answer_to_new_mag(nanoseconds delay)
+static const struct packet *expect_pba_to_new_mag(nanoseconds delay)
 {
-    return expect_packet_within(ANSWER_TO_NEW_MAG, delay + patience(), "an answer to the new MAG");
+    return expect_packet_within(PBA_TO_NEW_MAG, delay + patience(), "a PBA to the new MAG");
 }
 
 CASE(ask_old_mag, "rfc5846/8.1/ask-old-mag", "For handoff indicator 4 the LMA asks the old MAG",
      &against_lma, {{"rfc5846/8.1/ask-old-mag", answer_anyway}}, .needs = "prefix-assignment",
      .mode = "revocation")
 {
-    const struct packet *reaction = arrive_in_doubt();
+    const struct packet *reaction = send_unknown_handoff();
 
     judge();
-    expect_that(reaction, is_bri_from_device(reaction), "a BRI before the answer", "%s",
+    expect_that(reaction, is_bri_from_device(reaction), "a BRI before the PBA", "%s",
                 packet_label(reaction).string);
     expect_address(reaction, "the destination", &reaction->ip.destination, peer("mag1"));
 }
@@ -55,7 +55,7 @@ CASE(unknown_trigger, "rfc5846/8.1/unknown-handover-trigger",
      {{"rfc5846/8.1/unknown-handover-trigger", claim_known_handover}}, .needs = "prefix-assignment",
      .mode = "revocation")
 {
-    const struct packet *bri = question_to_old_mag();
+    const struct packet *bri = bri_to_old_mag();
 
     judge();
     expect_number(bri, "trigger", bri->message.status, MH_TRIGGER_HANDOVER_UNKNOWN);
@@ -66,9 +66,9 @@ CASE(move_on_success, "rfc5846/8.1/move-on-success",
      {{"rfc5846/8.1/move-when-released", assign_other_prefixes}}, .needs = "prefix-assignment",
      .mode = "revocation")
 {
-    transmit(bra_for(question_to_old_mag(), MH_BRA_SUCCESS));
+    transmit(bra_for(bri_to_old_mag(), MH_BRA_SUCCESS));
     judge();
-    expect_same_session(expect_answer_to_new_mag(0), first_session());
+    expect_same_session(expect_pba_to_new_mag(0), first_session());
 }
 
 CASE(move_on_deregistration, "rfc5846/8.1/move-on-deregistration",
@@ -76,10 +76,10 @@ CASE(move_on_deregistration, "rfc5846/8.1/move-on-deregistration",
      {{"rfc5846/8.1/move-when-released", assign_other_prefixes}}, .needs = "prefix-assignment",
      .mode = "revocation")
 {
-    question_to_old_mag();
+    bri_to_old_mag();
     send_pbu(deregistration_of(first_session()));
     judge();
-    expect_same_session(expect_answer_to_new_mag(0), first_session());
+    expect_same_session(expect_pba_to_new_mag(0), first_session());
 }
 
 CASE(still_attached, "rfc5846/8.1/new-session-when-attached",
@@ -87,9 +87,9 @@ CASE(still_attached, "rfc5846/8.1/new-session-when-attached",
      {{"rfc5846/8.1/new-session-when-attached", assign_first_prefixes}}, .needs = "multihoming",
      .mode = "revocation")
 {
-    transmit(bra_for(question_to_old_mag(), MH_BRA_NODE_ATTACHED));
+    transmit(bra_for(bri_to_old_mag(), MH_BRA_NODE_ATTACHED));
     judge();
-    expect_other_session(expect_answer_to_new_mag(device()->new_session_delay), first_session());
+    expect_other_session(expect_pba_to_new_mag(device()->new_session_delay), first_session());
     expect_unmoved(first_session());
 }
 
@@ -102,9 +102,9 @@ CASE(silent_old_mag, "rfc5846/8.1/new-session-when-silent",
 
     for (unsigned number = 1; number <= device()->bri_retries + 1; number++)
         all_waits += revocation_wait(number);
-    question_to_old_mag();
+    bri_to_old_mag();
     judge();
-    expect_other_session(expect_answer_to_new_mag(all_waits), first_session());
+    expect_other_session(expect_pba_to_new_mag(all_waits), first_session());
 }
 
 static void expect_kept_despite_bra(const struct packet *bri, const struct session *moved)
@@ -135,10 +135,10 @@ CASE(late_bra, "rfc5846/3.4.1/bra-after-deregistration",
      &against_lma, {{"rfc5846/3.4.1/keep-moved-binding", tunnel_to_first_mag}},
      .needs = "prefix-assignment", .mode = "revocation")
 {
-    const struct packet *bri = question_to_old_mag();
+    const struct packet *bri = bri_to_old_mag();
 
     send_pbu(deregistration_of(first_session()));
-    expect_same_session(expect_answer_to_new_mag(0), first_session());
+    expect_same_session(expect_pba_to_new_mag(0), first_session());
     expect_kept_despite_bra(bri, establish_visibly(on_other_interface(
                                      handoff_of(first_session(), MH_HANDOFF_UNCHANGED))));
 }
@@ -158,7 +158,7 @@ CASE(bra_without_node, "rfc5846/6.2.2/bra-after-last-session",
     if (!bri)
         unsupported("the LMA sends no BRI for handoff indicator 4");
     send_pbu(deregistration_of(session));
-    expect_same_session(expect_answer_to_new_mag(0), session);
+    expect_same_session(expect_pba_to_new_mag(0), session);
     expect_revocation_accepted(ask_to_revoke(sent_by("mag2", bri_for(node("main")->identifier))));
     judge();
     transmit(bra_for(bri, MH_BRA_SUCCESS));

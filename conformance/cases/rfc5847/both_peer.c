@@ -32,8 +32,8 @@ static void be_known(void)
 
 static void bind_and_be_known(void)
 {
-    if (device()->role == DEVICE_LMA && !has_feature("forwarding"))
-        unsupported("the profile does not declare the feature \"forwarding\"");
+    if (device()->role == DEVICE_LMA)
+        require_feature("forwarding");
     heartbeat_bind();
     be_known();
     if (device()->role == DEVICE_LMA) {

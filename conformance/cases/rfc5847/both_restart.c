@@ -123,5 +123,6 @@ CASE_FOR_BOTH(announcement, "rfc5847/3.2/lma-announces-restart",
     for (nanoseconds end = clock_monotonic() + patience();
          !heartbeats.other_announcements && clock_monotonic() < end;)
         pass_time(patience() / 20);
-    expect_that(NULL, heartbeats.other_announcements, "one to the other peer too", "none");
+    expect_that(NULL, heartbeats.other_announcements,
+                "an unsolicited Heartbeat Response to the other peer too", "none");
 }

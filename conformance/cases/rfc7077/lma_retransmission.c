@@ -166,7 +166,7 @@ static void repeat_without_delay(struct packet *packet)
  * One transmission may leave late and the next on time. So each is measured from before the
  * command, which lateness can only make longer.
  */
-CASE(minimum_delay, "rfc7077/5.2/minimum-delay", "Repetitions wait for the configured delay",
+CASE(minimum_delay, "rfc7077/5.2/minimum-delay", "Retransmissions wait for the configured delay",
      &against_notifying_lma, {{"rfc7077/5.2/minimum-delay", repeat_without_delay}}, TIMERS)
 {
     begin();

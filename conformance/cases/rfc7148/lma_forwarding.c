@@ -58,15 +58,9 @@ CASE(downlink, "rfc7148/5.2.3/downlink",
     judge_each_state(expect_downlink);
 }
 
-static void leave_in_tunnel(struct packet *packet)
-{
-    if (is_data_from_lma(packet))
-        packet_tunnel(packet, &device()->address, &packet->ip.destination);
-}
-
 CASE(uplink, "rfc7148/5.2.3/uplink",
      "A packet from a delegated prefix is unwrapped and forwarded, in every state", &against_lma,
-     {{"rfc7148/5.2.3/uplink", leave_in_tunnel}}, .needs = "forwarding", .mode = "delegation",
+     {{"rfc7148/5.2.3/uplink", keep_tunnel_header}}, .needs = "forwarding", .mode = "delegation",
      .also = {&named_prefixes})
 {
     judge_each_state(expect_uplink_from);
@@ -122,14 +116,7 @@ CASE(handover, "rfc7148/5.1.3.1/handover",
 
 static void keep_network_route(struct packet *packet)
 {
-    if (packet->from_device || packet->kind != PACKET_DATA ||
-        !prefix_contains(&network->prefixes[network->prefix_count - 1], &packet->ip.destination))
-        return;
-
-    struct packet *forwarded = turned_back(packet);
-
-    forwarded->ip = packet->ip;
-    shim_forge(packet_tunnel(forwarded, &device()->address, peer("mag1")));
+    keep_route_of(&network->prefixes[network->prefix_count - 1], packet);
 }
 
 PBA_DISTORTION(repeat_last_delegation, delegating(network->prefixes[0], pba))
@@ -204,8 +191,7 @@ static void end_binding(const struct session *session)
                                                : deregistration_of(session));
 
     if (variant() == &by_revocation) {
-        if (!has_feature("revocation"))
-            unsupported("the profile does not declare the feature \"revocation\"");
+        require_feature("revocation");
         expect_revocation_accepted(ask_to_revoke(bri_for(node("main")->identifier)));
     } else if (variant() == &by_expiry) {
         pass_time(granted_lifetime(establish(pbu)));

@@ -204,7 +204,7 @@ CASE(reserved, "rfc7148/4.1/lma-reserved-ignored", "The option's reserved bits a
     struct packet *pbu = asking_for_any(valid_pbu());
 
     expect_network(establish(asking_for_any(initial_pbu("mag1", "witness"))), false);
-    soil_delegated_options(pbu);
+    set_delegated_reserved_bits(pbu);
     judge();
     expect_network(establish(pbu), false);
 }

@@ -261,7 +261,7 @@ CASE(fewer_prefixes, "rfc7148/5.1.2/fewer-prefixes",
 
 static void grant_with_reserved_bits(struct packet *pba)
 {
-    soil_delegated_options(delegating(static_network(), pba));
+    set_delegated_reserved_bits(delegating(static_network(), pba));
 }
 
 static void overlook_option(struct packet *packet)

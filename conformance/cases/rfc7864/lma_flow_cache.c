@@ -58,14 +58,6 @@ static struct packet *data_to_port(uint16_t port)
     return data_of_flow(&(struct test_flow){.port = port}, first_session());
 }
 
-static void leave_last_prefix(struct packet *packet)
-{
-    const struct session *first = first_session();
-
-    if (prefix_contains(&first->prefixes[first->prefix_count - 1], &packet->ip.destination))
-        tunnel_to_first_mag(packet);
-}
-
 static void steer_witness_too(struct packet *packet)
 {
     if (packet->data_port == video.port)
@@ -492,12 +484,6 @@ CASE(left_before_fma, "rfc6089/5.3.1/inactive-before-fma",
     expect_flow_carried_by("mag2", &other, first);
 }
 
-static bool is_tunnelled(const struct packet *packet, const void *unused)
-{
-    (void)unused;
-    return packet->tunnelled;
-}
-
 static void keep_flow_route(struct packet *packet)
 {
     if (packet->data_port == video.port)
@@ -515,17 +501,6 @@ CASE(teardown, "rfc7864/5.2/end-with-node", "A flow goes nowhere once both inter
                       device()->delete_delay + patience();
 
     judge();
-    for (size_t i = 0; i < first->prefix_count; i++) {
-        const struct packet *leaked;
-
-        do {
-            const struct packet *data = transmit(data_of_flow_to(&video, first, i));
-
-            let_traffic_drain();
-            leaked = await(MATCH(.kind = PACKET_DATA, .tag = data->tag, .test = is_tunnelled), 0);
-            expect_that(leaked, !leaked || data->time < end, "no packet of the flow in a tunnel",
-                        "there is one");
-            pass_time(leaked ? patience() / 20 : 0);
-        } while (leaked);
-    }
+    for (size_t i = 0; i < first->prefix_count; i++)
+        expect_data_stops_by(data_of_flow_to(&video, first, i), end);
 }

@@ -65,7 +65,7 @@ CASE(follow_node, "rfc7864/3.2/follow-node",
     for (size_t i = 0; !variant() && i < first->prefix_count; i++)
         expect_off_link_known(&first->prefixes[i]);
     let_lma_catch_up();
-    let_lma_catch_up(); /* and with the FMAs that the first call has sent */
+    let_lma_catch_up(); /* The LMA must also read the FMAs sent during the first call. */
     if (!variant()) {
         expect_tunnel_to("mag1", first);
         expect_flows_followed(second);

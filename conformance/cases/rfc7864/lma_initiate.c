@@ -195,8 +195,10 @@ CASE(other_mag, "rfc7864/3.2.2/fma-of-other-mag",
     expect_flow_carried_by("mag1", &unanswered_flow, first_session());
 }
 
-/* The interface leaves, or goes to "mag1", and returns. The LMA has the choice between the PBA and
- * an FMI. */
+/*
+ * The second interface is deregistered, or handed over to "mag1", and then returns to "mag2". The
+ * LMA may list the prefixes in the PBA or in an FMI.
+ */
 CASE(in_pba, "rfc7864/3.3/off-link-in-acknowledgement",
      "A MAG that a flow returns to learns its prefixes, with the L flag", &against_notifying_lma,
      {{"rfc7864/3.3/off-link-in-acknowledgement", clear_off_link_flags},

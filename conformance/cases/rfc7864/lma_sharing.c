@@ -35,7 +35,7 @@ CASE(neither_named, "rfc7864/3.2.1/zero-prefix-without-link-layer-id",
                           first);
 }
 
-/* The node's first session shows a prefix that it may have, and then ends. */
+/* A first session finds out which prefixes the node may have. The next names only one of them. */
 CASE(fewer_prefixes, "rfc7864/3.2.1/no-further-prefix",
      "Indicator 6 adds no prefix to a session that has fewer than the node could have",
      &against_notifying_lma, {{"rfc7864/3.2.1/same-prefixes", assign_other_prefixes}},

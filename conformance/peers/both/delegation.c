@@ -51,7 +51,7 @@ void expect_delegated_once(const struct packet *packet, struct prefix prefix)
         "%zu", count);
 }
 
-void soil_delegated_options(struct packet *packet)
+void set_delegated_reserved_bits(struct packet *packet)
 {
     for (size_t i = 0; i < packet->message.option_count; i++)
         if (packet->message.options[i].type == MH_OPTION_DELEGATED_PREFIX)

@@ -15,7 +15,7 @@ struct prefix delegated_prefix(const struct mh_option *option);
 size_t count_delegated(const struct packet *packet, struct prefix prefix);
 void expect_delegated_once(const struct packet *packet, struct prefix prefix);
 /* Sets the reserved bits of each option, which must be an IPv6 one. */
-void soil_delegated_options(struct packet *packet);
+void set_delegated_reserved_bits(struct packet *packet);
 /* Those that the profile lists for "main". Without any, the case is unsupported. */
 const prefix_list *listed_delegated_prefixes(void);
 /* A host in the mobile network. */

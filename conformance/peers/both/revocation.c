@@ -100,7 +100,8 @@ struct packet *send_bri(const struct packet *bri)
     return transmit(copy);
 }
 
-/* Whatever is not plainly the answer to another BRI, so that a wrong echo fails one case. */
+/* Matches any BRA that is not another BRI's, so that a wrong sequence number fails one case only.
+ */
 static bool answers(const struct packet *bra, const void *bri)
 {
     uint16_t sequence = bra->message.sequence;

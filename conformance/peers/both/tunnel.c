@@ -74,8 +74,8 @@ struct tunnel *tunnel_of(const struct session *session, struct tunnel_format out
 {
     struct tunnel tunnel = {outbound, inbound, session, device_is_lma() ? "mag1" : "lma"};
 
-    if (device_is_lma() && !has_feature("forwarding"))
-        unsupported("the profile does not declare the feature \"forwarding\"");
+    if (device_is_lma())
+        require_feature("forwarding");
     return memory_copy(&tunnel, sizeof(tunnel));
 }
 

@@ -1,9 +1,5 @@
 #include "conformance/peers/mag/ipv4.h"
 
-enum {
-    ATTEMPTS = 10
-};
-
 static const struct session *first;
 
 struct packet *dual_stack(struct packet *pbu)
@@ -114,18 +110,9 @@ struct packet *ipv4_data_from(const struct session *session)
                          &session->pbu->ip.source, &device()->address);
 }
 
-/* A route may take effect a little after the PBA. */
 void expect_ipv4_tunnel_to(const char *mag, const struct session *session)
 {
-    const struct packet *carried = forwarded_by_lma(ipv4_data_for(session));
-
-    for (int attempt = 1;
-         attempt < ATTEMPTS && !address_equal(&packet_outermost(carried)->destination, peer(mag));
-         attempt++) {
-        pass_time((patience() / 10 + settle_time()) / (ATTEMPTS - 1));
-        carried = forwarded_by_lma(ipv4_data_for(session));
-    }
-    expect_in_tunnel_to(mag, carried);
+    expect_data_tunnelled_to(mag, ipv4_data_for(session));
 }
 
 nanoseconds deletion_deadline(void)
@@ -133,27 +120,9 @@ nanoseconds deletion_deadline(void)
     return clock_time_of_day() + device()->delete_delay + patience() + settle_time();
 }
 
-static bool is_in_tunnel(const struct packet *packet, const void *unused)
-{
-    (void)unused;
-    return packet->tunnelled;
-}
-
 void expect_ipv4_stops_by(const struct session *session, nanoseconds end)
 {
-    for (;;) {
-        const struct packet *data = transmit(ipv4_data_for(session));
-
-        let_traffic_drain();
-
-        const struct packet *forwarded = await(MATCH(.tag = data->tag, .test = is_in_tunnel), 0);
-
-        if (!forwarded)
-            return;
-        expect_that(forwarded, data->time < end, "no more of the node's IPv4 traffic in a tunnel",
-                    "%s", packet_label(forwarded).string);
-        pass_time(patience() / 20);
-    }
+    expect_data_stops_by(ipv4_data_for(session), end);
 }
 
 void assign_other_ipv4(struct packet *packet)
@@ -170,11 +139,6 @@ void assign_first_ipv4(struct packet *packet)
 
 void keep_ipv4_route(struct packet *packet)
 {
-    if (packet->from_device || !is_ipv4_data(packet))
-        return;
-
-    struct packet *forwarded = turned_back(packet);
-
-    forwarded->ip = packet->ip;
-    shim_forge(packet_tunnel(forwarded, &device()->address, peer("mag1")));
+    if (!packet->from_device && is_ipv4_data(packet))
+        forge_copy_for_first_mag(packet);
 }

@@ -197,9 +197,13 @@ struct packet *data_from(const struct session *session);
 /* The same for any of its prefixes. */
 struct packet *data_for_prefix(const struct session *session, size_t prefix_index);
 struct packet *data_from_prefix(const struct session *session, size_t prefix_index);
+/* A copy that the forwarded copies of earlier packets cannot be taken for. */
+struct packet *with_new_tag(const struct packet *data);
 /* Sends the data, again if need be, and returns it as the LMA has forwarded it. */
 struct packet *forwarded_by_lma(struct packet *data);
 void expect_in_tunnel_to(const char *mag, const struct packet *packet);
+/* Packets like this one go through the tunnel to the MAG, at the latest after the settle time. */
+void expect_data_tunnelled_to(const char *mag, const struct packet *data);
 /* Traffic for each of the session's prefixes goes through the tunnel to the MAG. */
 void expect_tunnel_to(const char *mag, const struct session *session);
 /* Traffic from each of its prefixes, as IPv6 in IPv6 from its MAG, reaches the correspondent. */
@@ -214,5 +218,7 @@ void expect_tunnel_kept(void);
 const struct session *establish_with_tunnel(void);
 /* Returns once the LMA has forwarded the witness's packets, which follow all that was sent. */
 void let_traffic_drain(void);
+/* Packets like this one are not tunnelled, at the latest from a time of day on. */
+void expect_data_stops_by(const struct packet *data, nanoseconds end);
 /* No prefix of the session has its traffic tunnelled, at the latest from a time of day on. */
 void expect_traffic_stops_by(const struct session *session, nanoseconds end);

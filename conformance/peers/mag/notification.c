@@ -44,7 +44,7 @@ void command_notify(const char *reason)
     device_start_trigger(device()->notify);
 }
 
-/* Whatever does not plainly repeat one that the case has, so that a wrong D flag fails one case. */
+/* Matches any UPN but a retransmission of `last`, so that a wrong D flag fails one case only. */
 static bool is_new(const struct packet *packet, const void *last)
 {
     return !last || !(packet->message.flags & MH_UPN_RETRANSMISSION) ||
@@ -161,24 +161,15 @@ const struct packet *expect_off_link_known(const struct prefix *prefix)
     return *latest;
 }
 
-/* With a new tag, so that a straggler cannot be taken for it. */
-static struct packet *another(const struct packet *data)
-{
-    struct packet *copy = packet_copy(data);
-
-    copy->tag = packet_new(PORT_CORE, PACKET_DATA, &in6addr_any, &in6addr_any)->tag;
-    return copy;
-}
-
 void expect_carried_by_then(const char *mag, const struct packet *data, nanoseconds end)
 {
     while (clock_time_of_day() < end) {
-        uint32_t tag = transmit(another(data))->tag;
+        uint32_t tag = transmit(with_new_tag(data))->tag;
 
         if (await(MATCH(.kind = PACKET_DATA, .tag = tag, .to = peer(mag)), RETRY_INTERVAL))
             return;
     }
-    expect_in_tunnel_to(mag, forwarded_by_lma(another(data)));
+    expect_in_tunnel_to(mag, forwarded_by_lma(with_new_tag(data)));
 }
 
 void expect_carried_by(const char *mag, const struct packet *data)

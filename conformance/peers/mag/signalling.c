@@ -179,7 +179,7 @@ struct prefix foreign_prefix(void)
 
 nanoseconds distant_time(int direction)
 {
-    /* A time to come draws nearer while the LMA takes its time. */
+    /* A future timestamp must still be outside the window when a slow LMA reads it. */
     nanoseconds distance = device()->timestamp_window * 3 / 2 + (direction > 0 ? patience() : 0);
 
     return clock_time_of_day() + direction * distance;
@@ -204,7 +204,7 @@ void wait_for_rate_limit(const struct packet *pbu, unsigned count)
         }
 }
 
-/* A copy that may be sent at once. */
+/* Waits for the rate limit, and returns a copy with a fresh sequence number and timestamp. */
 static struct packet *freshen(const struct packet *pbu)
 {
     wait_for_rate_limit(pbu, 1);
@@ -241,7 +241,8 @@ struct packet *resend_pbu(const struct packet *pbu)
     return send_as_it_is(packet_copy(pbu));
 }
 
-/* Whatever is not plainly the answer to another PBU, so that a wrong echo fails one case. */
+/* Matches any PBA that is not another PBU's, so that a wrong sequence number fails one case only.
+ */
 static bool answers(const struct packet *pba, const void *pbu)
 {
     return pba->message.sequence == ((const struct packet *)pbu)->message.sequence ||

@@ -79,6 +79,14 @@ struct packet *data_from(const struct session *session)
     return data_from_prefix(session, 0);
 }
 
+struct packet *with_new_tag(const struct packet *data)
+{
+    struct packet *copy = packet_copy(data);
+
+    copy->tag = packet_new(PORT_CORE, PACKET_DATA, &in6addr_any, &in6addr_any)->tag;
+    return copy;
+}
+
 static struct packet *try_forwarding(struct packet *data)
 {
     struct packet *forwarded = NULL;
@@ -112,20 +120,20 @@ void expect_in_tunnel_to(const char *mag, const struct packet *packet)
                 packet->tunnelled ? address_text(&packet->outer.destination).string : "");
 }
 
-static void expect_prefix_tunnelled(const char *mag, const struct session *session, size_t index)
+void expect_data_tunnelled_to(const char *mag, const struct packet *data)
 {
     for (int attempt = 1; attempt < ATTEMPTS; attempt++) {
-        if (is_tunnelled_to(mag, forwarded_by_lma(data_for_prefix(session, index))))
+        if (is_tunnelled_to(mag, forwarded_by_lma(with_new_tag(data))))
             return;
         pass_time((patience() / 10 + settle_time()) / (ATTEMPTS - 1));
     }
-    expect_in_tunnel_to(mag, forwarded_by_lma(data_for_prefix(session, index)));
+    expect_in_tunnel_to(mag, forwarded_by_lma(with_new_tag(data)));
 }
 
 void expect_tunnel_to(const char *mag, const struct session *session)
 {
     for (size_t i = 0; i < session->prefix_count; i++)
-        expect_prefix_tunnelled(mag, session, i);
+        expect_data_tunnelled_to(mag, data_for_prefix(session, i));
 }
 
 void expect_uplink_from(const struct session *session)
@@ -168,7 +176,7 @@ const struct session *establish_with_tunnel(void)
     const struct session *session = establish(valid_pbu());
 
     rely_on("rfc5213/5.3.2/tunnel-and-route");
-    expect_prefix_tunnelled("mag1", session, 0);
+    expect_data_tunnelled_to("mag1", data_for(session));
     rely_on(NULL);
     witness_session(); /* here, so that its failure is one of the set-up */
     return session;
@@ -186,6 +194,23 @@ static bool is_in_tunnel(const struct packet *packet, const void *unused)
 {
     (void)unused;
     return packet->tunnelled;
+}
+
+void expect_data_stops_by(const struct packet *data, nanoseconds end)
+{
+    for (;;) {
+        const struct packet *sent = transmit(with_new_tag(data));
+
+        let_traffic_drain();
+
+        const struct packet *forwarded = await(MATCH(.tag = sent->tag, .test = is_in_tunnel), 0);
+
+        if (!forwarded)
+            return;
+        expect_that(forwarded, sent->time < end, "no more such packets in a tunnel", "%s",
+                    packet_label(forwarded).string);
+        pass_time(patience() / 20);
+    }
 }
 
 /* Sends a packet to each prefix, and returns one that the LMA has tunnelled, or NULL. */
