@@ -18,6 +18,7 @@ void run_options_help(const char *command)
         "      --program PATH       your own build of the profile's program\n"
         "      --script FILE        run this scapy script as a case; may be repeated\n"
         "  -x, --exclude GLOB       leave out these cases\n"
+        "      --no-variants        run each case once, without its further states and modes\n"
         "      --shard I[-J]/N      of every N cases, run the Ith, or the Ith to the Jth\n"
         "      --rerun-failed [FILE]  only what failed in the last run, or in that FILE.json\n"
         "      --repeat N           run each case N times, and keep its worst result\n"
@@ -87,7 +88,8 @@ static bool read_option(struct run_options *options, int letter, const char *wor
     bool *flags[] = {['T'] = &options->tap,
                      ['S'] = &options->strict,
                      ['h'] = &options->help,
-                     ['E'] = &options->ipsec};
+                     ['E'] = &options->ipsec,
+                     ['V'] = &options->selection.no_variants};
 
     options->rerun_failed |= letter == 'F';
     options->seed_given |= letter == 'D';
@@ -129,6 +131,7 @@ bool run_options_read(struct run_options *options, int argc, char **argv, struct
         {"program", required_argument, NULL, 'G'},
         {"script", required_argument, NULL, 'Y'},
         {"exclude", required_argument, NULL, 'x'},
+        {"no-variants", no_argument, NULL, 'V'},
         {"shard", required_argument, NULL, 'P'},
         {"rerun-failed", optional_argument, NULL, 'F'},
         {"repeat", required_argument, NULL, 'R'},

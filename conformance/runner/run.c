@@ -223,7 +223,12 @@ static void conduct(struct run *run)
     json_t *document = run->document, *results = run->count ? run_rounds(run) : json_array();
     bool partial = interrupt_signal();
     bool whole = !partial && !run->selftest && !selection->included.count &&
-                 !selection->excluded.count && !selection->shards && !run->options.rerun_failed;
+                 !selection->excluded.count && !selection->shards && !selection->no_variants &&
+                 !run->options.rerun_failed;
+
+    if (selection->no_variants)
+        fprintf(stderr, "pmip-conform: variants left out: %zu\n",
+                selection_variants_left_out(selection));
 
     json_object_update_new(document,
                            json_pack("{so sb sf so}", "cases", results, "partial", partial,

@@ -65,11 +65,27 @@ static bool has_role(const struct selection *selection, const struct test_case *
     return !selection->roles || selection->roles & description->against->role;
 }
 
-static bool is_chosen(const struct selection *selection, const struct test_case *description)
+static bool matches_globs(const struct selection *selection, const struct test_case *description)
 {
     return has_role(selection, description) && !selection_excludes(selection, description->id) &&
            (!selection->included.count ||
             any_matches(selection->included.items, selection->included.count, description->id));
+}
+
+static bool is_chosen(const struct selection *selection, const struct test_case *description)
+{
+    return matches_globs(selection, description) &&
+           !(selection->no_variants && description->variant);
+}
+
+size_t selection_variants_left_out(const struct selection *selection)
+{
+    size_t total, count = 0;
+    const struct test_case *const *all = cases_all(&total);
+
+    for (size_t i = 0; i < total; i++)
+        count += matches_globs(selection, all[i]) && !is_chosen(selection, all[i]);
+    return count;
 }
 
 /* Whether a chosen case, in any shard, matches the glob. NULL matches every case. */

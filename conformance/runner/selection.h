@@ -15,6 +15,7 @@ struct selection {
     CONFIG_LIST(const char *) required;       /* these fail the run if they are unsupported */
     unsigned first_shard, last_shard, shards; /* counted from 1; all 0 for every case */
     unsigned roles;
+    bool no_variants;
 };
 
 /* A section's name stands for all that is under it. */
@@ -27,6 +28,8 @@ bool selection_set_shard(struct selection *selection, const char *text, struct e
  */
 const struct test_case **selection_apply(const struct selection *selection, size_t *count,
                                          struct error *error);
+/* The variants that would be chosen, in any shard, without --no-variants. */
+size_t selection_variants_left_out(const struct selection *selection);
 bool selection_excludes(const struct selection *selection, const char *id);
 bool selection_requires(const struct selection *selection, const char *id);
 /* The user has left out every case, as one does to have only the profile checked. */

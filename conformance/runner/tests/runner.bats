@@ -100,6 +100,15 @@ signal_on_bad_input() {
         "$(pmip-conform list 'rfc5213/5.3.1/missing-*' | cut -d' ' -f1 | grep -vx "$CASE" | sort)"
 }
 
+@test "--no-variants runs a case once, and counts what it leaves out" {
+    varied=rfc5213/5.3.5/accept
+    variants=$(pmip-conform list "$varied/*" | wc -l)
+    assert [ "$variants" -gt 0 ]
+    run -0 pmip-conform run --device lma --json report.json --no-variants "$varied"
+    assert_line "pmip-conform: variants left out: $variants"
+    assert_report_says "[.cases[].id] == [\"$varied\"]"
+}
+
 @test "every case has an id of its own, a title, and requirements of its role from the catalogue" {
     pmip-conform requirements --json >requirements.json
     # shellcheck disable=SC2016 # the variables are those of jq
