@@ -18,6 +18,8 @@ REMARK = re.compile(r"([a-z-]+):(?: +|$)(.*)")
 HEADING = re.compile(r"(\d+(?:\.\d+)*)\.? +[A-Za-z]")
 # A NOT changes neither the level nor the count, so it does not matter on which line it stands.
 KEYWORD = re.compile(r"\b(?:MUST|SHOULD)\b")
+# RFC 2119's other words state a level too, but `complete` demands no entry for them.
+SYNONYMS = {"MUST": re.compile(r"\b(?:REQUIRED|SHALL)\b"), "SHOULD": re.compile(r"\bRECOMMENDED\b")}
 LEVELS = ("MUST", "SHOULD")
 ROLES = ("lma", "mag", "both")
 EXEMPTIONS = ("unobservable", "not-applicable")
@@ -185,8 +187,9 @@ class Specification:
 
     def wrong_lines(self, entry: Entry) -> Iterator[str]:
         for (number, has_keyword), times in Counter(entry.lines).items():
-            found = self.keywords[number, entry.level]
-            if number > len(self.lines) or not self.lines[number - 1].strip():
+            text = self.lines[number - 1] if number <= len(self.lines) else ""
+            found = self.keywords[number, entry.level] + len(SYNONYMS[entry.level].findall(text))
+            if not text.strip():
                 yield f"line {number} has no text"
             elif has_keyword and found < times:
                 yield f"line {number} has {found} {entry.level}, not {times}"

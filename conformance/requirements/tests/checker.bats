@@ -38,6 +38,13 @@ after() {
     after '1d;6,9d' 0 'a selection'
 }
 
+@test "REQUIRED states a level as MUST does, and needs no entry" {
+    sed -i 's/Lids are round/Round lids are REQUIRED/' rfc9.txt
+    after '' 1 'line 7 has a MUST: cite it without ~'
+    after 's/~7/7/' 0 '4 entries'
+    after '10,11d' 0 '3 entries'
+}
+
 @test "a wrong line, level or section is named" {
     after 's/lma  2/lma  2 3/' 1 'changed.txt:4: rfc9/1/solid: line 3 has 0 MUST'
     after 's/SHOULD/MUST/' 1 'line 6 has 0 MUST'
