@@ -213,7 +213,7 @@ start = 'exec my-mag --config "$PMIP_PROFILE_DIR/my-mag${PMIP_MODE:+-$PMIP_MODE}
 #   multipath-timers       As multipath, but with the timers for PBUs that this profile declares.
 #   multipath-gre-key      Both multipath-policy and gre-key.
 #   multipath-per-packet   Both multipath and gre-key. It distributes per packet, and takes GRE
-#                          sequence numbers (RFC 2890).
+#                          sequence numbers (RFC 2890). All the paths of one key share one count.
 features = {"timestamps"}
 
 # --- Hosts on the core link ---------------------------------------------------------------------

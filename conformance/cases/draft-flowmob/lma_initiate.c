@@ -131,9 +131,9 @@ CASE(one_operation, "draft-flowmob/6.1/one-operation",
     /* An LMA that signals whole prefixes has nothing more to say. */
     const struct packet *next = await(draft_fmis_to("mag2"), patience());
 
-    judge();
     if (!next || draft_operation(next))
-        return;
+        unsupported("the LMA sends no FMI that adds a second flow to the same prefix");
+    judge();
     MH_EACH_OPTION(each, &next->message, MH_OPTION_FLOW)
         expect_that(next, each->flow.id != first, "only new flows in an addition",
                     "also the flow %u, which the MAG has", first);

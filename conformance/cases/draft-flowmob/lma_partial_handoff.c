@@ -78,9 +78,9 @@ CASE(revocation, "draft-flowmob/4.1.2/revocation",
     const struct packet *bri =
         await(MATCH(.kind = PACKET_SIGNAL, .type = MH_REVOCATION), patience());
 
-    judge();
     if (!bri)
-        return; /* it is optional */
+        unsupported("the LMA sends no BRI after a partial handoff");
+    judge();
     expect_address(bri, "destination", &bri->ip.destination, peer("mag1"));
     expect_that(bri, bri->message.flags & MH_REVOCATION_PROXY, "the P flag", "none");
     expect_prefix_set(bri, last_prefix(whole), 1);

@@ -129,8 +129,7 @@ static const struct packet *delayed_pba(const struct packet *pbu, nanoseconds du
 {
     const struct packet *pba = await(PBA_TO_SECOND_MAG, due + patience() / 5);
 
-    if (pba && pba->message.status != MH_STATUS_TIMESTAMP_LOWER &&
-        pba->message.status != MH_STATUS_TIMESTAMP_MISMATCH)
+    if (pba && !refuses_timestamp(pba))
         return pba;
     send_pbu(pbu);
     return expect_packet_within(PBA_TO_SECOND_MAG, device()->new_session_delay + patience(),
@@ -253,7 +252,7 @@ static void answer_one_interface(struct packet *packet)
 /* Each may be refused: for want of prefixes, or since a later timestamp has been accepted. */
 CASE(several_waiting, "rfc5213/5.4.1.2/several-interfaces-waiting",
      "Each of three new interfaces with handoff indicator 4 gets its PBA", &against_lma,
-     {{"rfc5213/5.4.1.2/unknown-handoff-timeout", answer_one_interface}}, .needs = "multihoming")
+     {{"rfc6275/10.3.1/acknowledge", answer_one_interface}}, .needs = "multihoming")
 {
     const struct packet *pbu = new_interface(MH_HANDOFF_UNKNOWN);
     const struct packet *pbus[] = {

@@ -315,27 +315,33 @@ CASE(lost_link_layer_id, "rfc5213/5.4.1.1/missing-link-layer-id",
 /* A refusal's status cannot be about an IPv4 address, since the PBU asks for none. */
 static void expect_not_shared(const struct packet *pbu, const struct session *holder)
 {
+    judge();
+
     const struct packet *pba = exchange(pbu);
     uint8_t status = pba->message.status;
 
     if (mh_status_accepts(status))
         expect_other_session(pba, holder);
+    judge_by("rfc5213/5.3.2/unauthorized-prefix");
     expect_that(pba,
                 status != MH_STATUS_IPV4_NOT_AUTHORIZED &&
                     status != MH_STATUS_IPV4_ADDRESS_NOT_AUTHORIZED,
                 "a status that concerns the prefixes", "status %s", mh_status_text(status).string);
 }
 
+PBA_DISTORTION(blame_ipv4_address, pba->message.status = MH_STATUS_IPV4_ADDRESS_NOT_AUTHORIZED)
+
 CASE(prefixes_in_use, "rfc5213/5.2/prefixes-of-other-interface",
      "A new interface that names the prefixes of any of the node's sessions does not get them",
-     &against_lma, {{"rfc5213/5.2/unique-prefixes", accept_anyway}})
+     &against_lma,
+     {{"rfc5213/5.2/unique-prefixes", accept_anyway},
+      {"rfc5213/5.3.2/unauthorized-prefix", blame_ipv4_address}})
 {
     const struct session *sessions[2] = {establish(valid_pbu())};
     struct packet *pbu = on_other_interface(initial_pbu("mag2", "main"));
 
     if (has_feature("multihoming"))
         sessions[1] = establish(pbu);
-    judge();
     for (size_t i = 0; i < ARRAY_LENGTH(sessions) && sessions[i]; i++) {
         /* The second session's own MAG would update it. */
         sent_by(i ? "mag1" : "mag2", with_other_link_layer(pbu));
@@ -346,7 +352,8 @@ CASE(prefixes_in_use, "rfc5213/5.2/prefixes-of-other-interface",
 
 CASE(free_and_used_prefix, "rfc5213/5.2/used-prefix-beside-free-one",
      "A new interface does not get a session's prefix by naming it beside a free one", &against_lma,
-     {{"rfc5213/5.2/unique-prefixes", accept_anyway}})
+     {{"rfc5213/5.2/unique-prefixes", accept_anyway},
+      {"rfc5213/5.3.2/unauthorized-prefix", blame_ipv4_address}})
 {
     const prefix_list *own = prefixes_kept_for("several");
     const struct packet *first = naming(own->items, 1, initial_pbu("mag1", "several"));
@@ -359,7 +366,6 @@ CASE(free_and_used_prefix, "rfc5213/5.2/used-prefix-beside-free-one",
     const struct session *session = session_from(first, pba);
     const struct prefix orders[] = {own->items[1], own->items[0], own->items[1]};
 
-    judge();
     for (size_t i = 0; i < 2; i++)
         expect_not_shared(naming(orders + i, 2, on_other_interface(initial_pbu("mag2", "several"))),
                           session);

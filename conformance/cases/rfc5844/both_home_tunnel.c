@@ -64,8 +64,7 @@ static void expect_payload_carried(struct packet *packet)
                 packet_label(carried).string);
 }
 
-/* Each has something in common with an ICMP Redirect or a DHCP request, which stay on their link.
- */
+/* Each packet resembles an ICMP Redirect or a DHCP request, which would stay on their link. */
 static void expect_any_payload_carried(struct packet *(*make)(void), bool for_node)
 {
     struct packet *echo = make(), *datagram = make(), *segment = make();
@@ -286,12 +285,27 @@ CASE_FOR_BOTH(tunnel_error, "rfc5844/3.1.4/lma-tunnel-error", "rfc5844/3.1.4/mag
     expect_number(error, "the ICMP code", error->icmp.code, ICMP_HOST_UNREACH);
 }
 
-static const struct packet *large_in_tunnel(bool dont_fragment)
+static struct packet *large_packet(bool dont_fragment)
 {
     struct packet *data = filling_the_link(dont_fragment);
 
     data->size = LARGE_PACKET;
-    return expect_carried(data);
+    return data;
+}
+
+static bool is_copy_or_error(const struct packet *packet, const void *data)
+{
+    return packet->kind == PACKET_ICMP4 || packet->tag == ((const struct packet *)data)->tag;
+}
+
+static void require_room_for_large_packet(void)
+{
+    const struct packet *outcome =
+        expect_packet(MATCH(.test = is_copy_or_error, .argument = transmit(large_packet(true))),
+                      "the packet in the tunnel, or an ICMP error");
+
+    if (outcome->kind == PACKET_ICMP4)
+        unsupported("the tunnel's MTU is below %d", LARGE_PACKET);
 }
 
 /* RFC 2473 8.3 passes it on to a sender that has set DF. */
@@ -302,9 +316,11 @@ CASE_FOR_BOTH(narrow_tunnel, "rfc5844/3.1.4/lma-narrow-tunnel", "rfc5844/3.1.4/m
               .mode = "ipv4-home")
 {
     open_ipv4_tunnel();
+    require_room_for_large_packet();
     presume_but_distort();
 
-    const struct packet *without_df = large_in_tunnel(false), *with_df = large_in_tunnel(true);
+    const struct packet *without_df = expect_carried(large_packet(false));
+    const struct packet *with_df = expect_carried(large_packet(true));
     size_t overhead = packet_ip_bytes(with_df).size - LARGE_PACKET;
 
     judge();

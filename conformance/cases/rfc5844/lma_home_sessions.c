@@ -211,6 +211,7 @@ CASE(move_route, "rfc5844/3.1.2.4/move-route", "After a handover, IPv4 goes to t
     expect_same_ipv4(exchange(full_handoff(session)), session);
     judge();
     expect_ipv4_tunnel_to("mag2", session);
+    settle();
 
     const struct packet *data = transmit(ipv4_data_for(session));
 

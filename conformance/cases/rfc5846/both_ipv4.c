@@ -45,32 +45,51 @@ CASE(lma_responder, "rfc5846/8.2/ipv4-only", "A MAG's BRI with the V flag ends I
     expect_tunnel_to("mag1", session);
 }
 
+static struct prefix bound_address;
+
+static void assume_bound_address(struct packet *packet)
+{
+    if (is_bri_to_device(packet) && !count_options(packet, MH_OPTION_IPV4_REQUEST))
+        asking_for_ipv4(bound_address, packet);
+}
+
+static void expect_both_families_kept(const struct session *session)
+{
+    let_responder_catch_up();
+    expect_ipv4_tunnel_to("mag1", session);
+    expect_tunnel_to("mag1", session);
+}
+
 CASE(lma_other_address, "rfc5846/8.2/other-ipv4-address",
      "A BRI with the V flag ends no address that it does not name", &against_lma,
-     {{"rfc5846/8.2/ipv4-only", misroute_ipv4}}, .needs = "forwarding", .mode = "ipv4-home")
+     {{"rfc5846/8.2/ipv4-only", misroute_ipv4},
+      {"rfc5846/6.2.1/validate-format", assume_bound_address}},
+     .needs = "forwarding", .mode = "ipv4-home")
 {
     require_feature("revocation");
 
     const struct session *session = establish_ipv4_with_tunnel(dual_stack(valid_pbu()));
     struct packet *bri = ipv4_revocation(foreign_ipv4_address());
 
+    bound_address = ipv4_of(session);
     judge();
     send_bri(bri);
+    expect_both_families_kept(session);
+    judge_by("rfc5846/6.2.1/validate-format");
     send_bri(without(MH_OPTION_IPV4_REQUEST, bri));
-    let_responder_catch_up();
-    expect_ipv4_tunnel_to("mag1", session);
-    expect_tunnel_to("mag1", session);
+    expect_both_families_kept(session);
 }
 
+/* The BRI may be refused, or accepted as being about a binding that has ended (RFC 5846 8.2). */
 CASE(lma_no_address, "rfc5846/8.2/ipv4-only-without-address",
      "A BRI with the V flag for a node that has only IPv6 ends nothing", &against_lma,
-     {{"rfc5846/6.2.1/no-binding", obey_any_revocation}}, .needs = "revocation",
-     .mode = "ipv4-home")
+     {{"rfc5846/8.2/ipv4-only", deny_binding}}, .needs = "revocation", .mode = "ipv4-home")
 {
     const struct session *session = establish_visibly(valid_pbu());
 
     judge();
-    expect_revocation_not_accepted(ipv4_revocation(foreign_ipv4_address()));
+    send_bri(ipv4_revocation(foreign_ipv4_address()));
+    let_responder_catch_up();
     expect_binding(session);
 }
 
@@ -81,13 +100,25 @@ static void judge_session_ended(const struct session *session)
     judge();
     if (has_feature("forwarding"))
         expect_ipv4_stops_by(session, deletion_deadline());
+    expect_not_accepted(send_pbu(naming_ipv4_of(session, deregistration_of(session))));
     /* This PBU names no address, so it would find what is left of the session by its interface. */
+    judge_by("rfc5846/8.2/no-session-without-address");
     expect_not_accepted(send_pbu(deregistration_of(session)));
+}
+
+static void keep_empty_session(struct packet *packet)
+{
+    const struct mh_option *request = mh_find(&packet->message, MH_OPTION_IPV4_REQUEST);
+
+    if (request && address_is_unspecified(&request->prefix.address))
+        answer_anyway(packet);
 }
 
 CASE(lma_last_address, "rfc5846/8.2/last-ipv4-address",
      "An IPv4-only session ends with the revocation of its address", &against_lma,
-     {{"rfc5846/8.2/ipv4-only", answer_anyway}}, .needs = "revocation", .mode = "ipv4-home")
+     {{"rfc5846/8.2/ipv4-only", answer_anyway},
+      {"rfc5846/8.2/no-session-without-address", keep_empty_session}},
+     .needs = "revocation", .mode = "ipv4-home")
 {
     const struct session *session = establish_ipv4(ipv4_alone(valid_pbu()));
 
@@ -97,7 +128,9 @@ CASE(lma_last_address, "rfc5846/8.2/last-ipv4-address",
 
 CASE(lma_revokes_last_address, "rfc5846/6.2.2/last-ipv4-address",
      "An IPv4-only session ends once the MAG accepts the revocation of its address", &against_lma,
-     {{"rfc5846/6.2.2/success", answer_anyway}}, .needs = "revocation", .mode = "ipv4-home")
+     {{"rfc5846/6.2.2/success", answer_anyway},
+      {"rfc5846/8.2/no-session-without-address", keep_empty_session}},
+     .needs = "revocation", .mode = "ipv4-home")
 {
     const struct session *session = establish_ipv4(ipv4_alone(valid_pbu()));
     struct prefix home = ipv4_of(session);
@@ -188,8 +221,9 @@ CASE(mag_responder, "rfc5846/9.1/ipv4-only",
 }
 
 CASE(other_address, "rfc5846/9.1/other-ipv4-address",
-     "One for an address that is not the node's gets status 128, and ends nothing", &against_mag,
-     {{"rfc5846/9.1/ipv4-only", obey_any_revocation}}, .needs = "revocation", .mode = "ipv4-home")
+     "A BRI for an IPv4 address that is not the node's gets status 128, and ends nothing",
+     &against_mag, {{"rfc5846/9.1/ipv4-only", obey_any_revocation}}, .needs = "revocation",
+     .mode = "ipv4-home")
 {
     const struct mobile *mobile = bind_dual_stack();
 

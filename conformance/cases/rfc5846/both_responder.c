@@ -2,7 +2,6 @@
 #include "conformance/peers/both/revocation.h"
 
 enum {
-
     UNASSIGNED_OPTION = 200,
     RESERVED_FLAGS = 0x1fff,
 };

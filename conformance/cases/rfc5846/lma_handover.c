@@ -10,14 +10,20 @@ static bool is_bri_or_pba_to_new_mag(const struct packet *packet, const void *un
            (is_pba_from_lma(packet) && address_equal(&packet->ip.destination, peer("mag2")));
 }
 
-/* "mag2" cannot tell whether the node has left "mag1". Returns what the LMA does first. */
+/* "mag2" cannot tell whether the node has left "mag1". */
+static struct packet *unknown_handoff_pbu(void)
+{
+    return indicating(MH_HANDOFF_UNKNOWN, on_other_interface(initial_pbu("mag2", "main")));
+}
+
+/* Returns what the LMA does first. */
 static const struct packet *send_unknown_handoff(void)
 {
-    struct packet *pbu = on_other_interface(initial_pbu("mag2", "main"));
+    const struct packet *pbu = unknown_handoff_pbu();
 
     establish(valid_pbu());
     presume_but_distort();
-    send_pbu(indicating(MH_HANDOFF_UNKNOWN, pbu));
+    send_pbu(pbu);
     return expect_packet_within(MATCH(.test = is_bri_or_pba_to_new_mag),
                                 device()->new_session_delay + patience(), "a BRI or a PBA");
 }
@@ -31,8 +37,15 @@ static const struct packet *bri_to_old_mag(void)
     return reaction;
 }
 
+/* Like a MAG, sends the PBU again if its timestamp has become stale during the wait. */
 static const struct packet *expect_pba_to_new_mag(nanoseconds delay)
 {
+    const struct packet *pba =
+        expect_packet_within(PBA_TO_NEW_MAG, delay + patience(), "a PBA to the new MAG");
+
+    if (!refuses_timestamp(pba))
+        return pba;
+    send_pbu(unknown_handoff_pbu());
     return expect_packet_within(PBA_TO_NEW_MAG, delay + patience(), "a PBA to the new MAG");
 }
 
@@ -149,9 +162,8 @@ CASE(bra_without_node, "rfc5846/6.2.2/bra-after-last-session",
 {
     const struct session *session = establish(valid_pbu());
     const struct session *other = establish_visibly(initial_pbu("mag1", "several"));
-    struct packet *pbu = on_other_interface(initial_pbu("mag2", "main"));
 
-    send_pbu(indicating(MH_HANDOFF_UNKNOWN, pbu));
+    send_pbu(unknown_handoff_pbu());
 
     const struct packet *bri = await(bris_from_device(), patience());
 

@@ -17,7 +17,7 @@ static void let_device_catch_up(void)
 }
 
 /* Returns once the device has had responses in time, and so knows the runner's counter. */
-static void be_known(void)
+static void give_restart_counter(void)
 {
     nanoseconds deadline = clock_monotonic() + 4 * (device()->heartbeat_interval + patience());
 
@@ -30,16 +30,15 @@ static void be_known(void)
     let_device_catch_up();
 }
 
-static void bind_and_be_known(void)
+static void bind_and_give_counter(void)
 {
     if (device()->role == DEVICE_LMA)
         require_feature("forwarding");
     heartbeat_bind();
-    be_known();
+    give_restart_counter();
     if (device()->role == DEVICE_LMA) {
         session = first_session();
         expect_tunnel_to("mag2", session);
-
     } else {
         expect_mag_tunnels(mobile_probe(main_mobile(), true));
         disregard(registrations_of(main_mobile()));
@@ -101,7 +100,7 @@ CASE_FOR_BOTH(peer_restart, "rfc5847/3.2/lma-notices-restart", "rfc5847/3.2/mag-
               {{"rfc5847/3.2/store-peer-counter", overlook_counter}}, .needs = "restart-recovery",
               .mode = "heartbeat-timers", .also = {&lower_counter, &upper_half})
 {
-    bind_and_be_known();
+    bind_and_give_counter();
     judge();
     heartbeats.restarts += variant() ? (uint32_t)variant()->value : 1;
     expect_binding_invalidated();
@@ -121,7 +120,7 @@ CASE_FOR_BOTH(second_restart, "rfc5847/3.2/lma-stores-new-counter",
               {{"rfc5847/3.2/store-peer-counter", see_restart_in_each_response}},
               .needs = "restart-recovery", .mode = "heartbeat-timers")
 {
-    bind_and_be_known();
+    bind_and_give_counter();
     heartbeats.restarts++;
 
     bool registered = expect_binding_invalidated();
@@ -139,7 +138,7 @@ CASE_FOR_BOTH(second_restart, "rfc5847/3.2/lma-stores-new-counter",
         expect_binding_valid();
     }
     presume();
-    be_known();
+    give_restart_counter();
     judge();
     heartbeats.restarts++;
     expect_binding_invalidated();
@@ -157,7 +156,7 @@ CASE_FOR_BOTH(peer_announcement, "rfc5847/3.2/lma-heeds-announcement",
               {{"rfc5847/3.2/heed-announcement", ignore_announcement}}, .needs = "restart-recovery",
               .mode = "heartbeat-timers")
 {
-    bind_and_be_known();
+    bind_and_give_counter();
     judge();
     heartbeats.treatment = HEARTBEATS_UNANSWERED;
     heartbeats.restarts++;
@@ -187,7 +186,7 @@ CASE_FOR_BOTH(wrong_responder, "rfc5847/3.2/lma-counter-of-other-peer",
               {{"rfc5847/3.2/store-peer-counter", trust_any_responder}}, .mode = "heartbeat-timers",
               .also = {&beside_second_lma})
 {
-    bind_and_be_known();
+    bind_and_give_counter();
     judge();
     heartbeats.interfere = answer_as_other_peer;
     pass_time(3 * device()->heartbeat_interval + settle_time());
@@ -211,7 +210,7 @@ CASE_FOR_BOTH(no_counter, "rfc5847/3.2/lma-response-without-counter",
               {{"rfc5847/3.2/store-peer-counter", take_absence_for_zero}},
               .mode = "heartbeat-timers")
 {
-    bind_and_be_known();
+    bind_and_give_counter();
     judge();
     heartbeats.interfere = answer_without_counter;
     pass_time(2 * device()->heartbeat_interval + settle_time());
@@ -247,7 +246,7 @@ static void let_first_peer_fail(void)
 
 static void judge_other_peer(void)
 {
-    bind_and_be_known();
+    bind_and_give_counter();
     heartbeat_bind_witness();
     judge_by("rfc5847/3/periodic-requests");
     expect_requests_to_other_peer();

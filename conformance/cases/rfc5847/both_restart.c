@@ -46,6 +46,14 @@ static void count_no_restart(struct packet *packet)
         forget_counter(packet);
 }
 
+/* Only a restart that loses a session has to be counted. A MAG may have found the node again. */
+static void bind_again(void)
+{
+    if (device()->role == DEVICE_MAG)
+        mobile_detach_and_settle(main_mobile());
+    heartbeat_bind();
+}
+
 /* Twice, since a counter that only tells the first start from later ones would pass once. */
 CASE_FOR_BOTH(counter, "rfc5847/3.2/lma-restart-counter", "rfc5847/3.2/mag-restart-counter",
               "The Restart Counter rises with each restart, and not otherwise",
@@ -65,6 +73,8 @@ CASE_FOR_BOTH(counter, "rfc5847/3.2/lma-restart-counter", "rfc5847/3.2/mag-resta
     expect_number(response, "Restart Counter", expect_restart_counter(response), counter);
     for (int round = 0; round < 2; round++) {
         presume();
+        if (round)
+            bind_again();
         device_restart();
         response = expect_heartbeat_response(heartbeat_request());
         judge_by(round ? "rfc5847/3.2/counter-persists" : "rfc5847/3.2/count-restarts");

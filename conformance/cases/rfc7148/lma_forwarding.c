@@ -72,19 +72,33 @@ static void trust_any_tunnel(struct packet *packet)
         packet->outer.source = *peer("mag1");
 }
 
+/* Just outside the mobile network, and in no HNP of "mag1", which may come from the same pool. */
+static struct in6_addr undelegated_host(const struct session *router)
+{
+    const struct session *const owners[] = {network, router, witness_session()};
+    struct prefix taken[ARRAY_LENGTH(owners) * MH_MAX_OPTIONS];
+    size_t count = 0;
+
+    for (size_t i = 0; i < ARRAY_LENGTH(owners); i++)
+        for (size_t j = 0; j < owners[i]->prefix_count; j++)
+            taken[count++] = owners[i]->prefixes[j];
+    return host_beside(taken, count);
+}
+
 CASE(source_check, "rfc7148/5.2.3/source-check",
      "A delegated source is dropped in another MAG's tunnel, and any other in the router's",
      &against_lma, {{"rfc7148/5.2.3/source-check", trust_any_tunnel}}, .needs = "forwarding",
      .mode = "delegation", .also = {&named_prefixes})
 {
-    establish_router();
+    const struct session *router = establish_router();
+
     forwarded_by_lma(data_from(network));
 
     struct packet *misplaced = data_from_prefix(network, network->prefix_count - 1),
                   *undelegated = data_from(network);
 
     misplaced->outer.source = *peer("mag2");
-    undelegated->ip.source = host_beside(network->prefixes, network->prefix_count);
+    undelegated->ip.source = undelegated_host(router);
     judge();
     transmit(misplaced);
     transmit(undelegated);

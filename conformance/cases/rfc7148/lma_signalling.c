@@ -172,7 +172,8 @@ CASE(odd_requests, "rfc7148/5.2.2/repeated-requests",
     for (size_t i = 0; i < ARRAY_LENGTH(requests); i++) {
         const struct packet *pba = exchange(delegating_all(requests[i], 2, refresh_of(session)));
 
-        if (mh_status_accepts(pba->message.status))
+        /* RFC 7148 5.2.2: beside a zero prefix, a named one need not be granted. */
+        if (mh_status_accepts(pba->message.status) && (i == 0 || count_delegated(pba, network)))
             expect_delegated_once(pba, network);
     }
 }

@@ -24,8 +24,7 @@ struct packet *with_reserved_bits(uint8_t option_type, struct packet *message);
 /* The message has one IPv4 Home Address Request option, which this returns. */
 const struct mh_option *expect_one_ipv4_request(const struct packet *message);
 void expect_ipv4_request(const struct packet *message, struct prefix address);
-/* IPv4 directly in IPv6, from the device to the peer, with the inner addresses as they were sent.
- */
+/* IPv4 directly in IPv6, from the device to the peer, with the inner addresses unchanged. */
 void expect_ipv4_in_tunnel(const struct packet *carried, const struct packet *sent,
                            const char *far_end);
 

@@ -45,8 +45,7 @@ void lose_path(const struct path *path);
 /* The reverse. */
 void regain_path(struct path *path);
 
-/* A datagram of the node's port, for the tunnel. Flows differ in prefix and correspondent's port.
- */
+/* A datagram of the node's port, for the tunnel. Flows differ in prefix and remote port. */
 struct packet *flow_datagram(uint16_t port, unsigned flow);
 /* Sends it, and returns it as it is found in the tunnel. */
 struct packet *carry_datagram(struct packet *datagram);
@@ -87,8 +86,7 @@ const struct session *open_first_path(void);
 
 /* A MAG: peers/lma/multipath.c */
 
-/* How the runner's LMA answers a request for multipath. It grants it, unless a case says otherwise.
- */
+/* How the runner's LMA answers a request for multipath. By default it grants the request. */
 enum multipath_answer {
     MULTIPATH_GRANTED,
     MULTIPATH_SKIPPED,

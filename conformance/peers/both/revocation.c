@@ -100,8 +100,7 @@ struct packet *send_bri(const struct packet *bri)
     return transmit(copy);
 }
 
-/* Matches any BRA that is not another BRI's, so that a wrong sequence number fails one case only.
- */
+/* Matches any BRA but another BRI's, so that a wrong sequence number fails one case only. */
 static bool answers(const struct packet *bra, const void *bri)
 {
     uint16_t sequence = bra->message.sequence;

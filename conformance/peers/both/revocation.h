@@ -20,8 +20,7 @@ const struct in6_addr *peer_without_binding(void);
 const struct session *establish_visibly(const struct packet *pbu);
 /* Hands the session over to the other MAG. The old one accepts the BRI, if it gets one. */
 const struct session *move_to_other_mag(const struct session *session);
-/* Like expect_traffic_stops_by, with another probe for when the witness may lose its binding too.
- */
+/* Like expect_traffic_stops_by, with another probe, since the witness may lose its binding too. */
 void expect_tunnelling_ends_by(const struct session *session, nanoseconds end, void (*probe)(void));
 /* The binding is gone, and no prefix of it is tunnelled any more. */
 void expect_session_revoked(const struct session *session);

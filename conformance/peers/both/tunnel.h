@@ -22,8 +22,7 @@ struct tunnel_format with_key(uint32_t key, struct tunnel_format format);
 
 /* The negotiation */
 
-/* Gives the PBU the flags and the option that ask for the format and no other, and returns it.
- */
+/* Gives the PBU the flags and the option that ask for just this format, and returns it. */
 struct packet *asking_for(struct tunnel_format format, struct packet *pbu);
 /* The message has a GRE Key option with a key, which is returned; or one without. */
 uint32_t expect_gre_key(const struct packet *message);

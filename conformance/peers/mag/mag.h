@@ -72,6 +72,8 @@ void let_lma_catch_up(void);
 void expect_ignored(const struct packet *pbu);
 /* The PBU, which has been sent, gets a refusal or no PBA. */
 void expect_not_accepted(const struct packet *sent);
+/* Whether it has status 156 or 157. */
+bool refuses_timestamp(const struct packet *pba);
 void expect_status(const struct packet *pba, uint8_t status);
 /* These return the PBA. */
 const struct packet *expect_accepted(const struct packet *pba);

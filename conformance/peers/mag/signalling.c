@@ -241,8 +241,7 @@ struct packet *resend_pbu(const struct packet *pbu)
     return send_as_it_is(packet_copy(pbu));
 }
 
-/* Matches any PBA that is not another PBU's, so that a wrong sequence number fails one case only.
- */
+/* Matches any PBA but another PBU's, so that a wrong sequence number fails one case only. */
 static bool answers(const struct packet *pba, const void *pbu)
 {
     return pba->message.sequence == ((const struct packet *)pbu)->message.sequence ||
@@ -374,6 +373,12 @@ void expect_not_accepted(const struct packet *sent)
     expect_none(
         MATCH(.kind = PACKET_SIGNAL, .type = MH_BINDING_ACK, .test = accepts, .argument = sent),
         "acceptance");
+}
+
+bool refuses_timestamp(const struct packet *pba)
+{
+    return pba->message.status == MH_STATUS_TIMESTAMP_MISMATCH ||
+           pba->message.status == MH_STATUS_TIMESTAMP_LOWER;
 }
 
 static void expect_of_status(const struct packet *pba, bool holds, const char *expected)
