@@ -36,6 +36,13 @@ static struct mobile *answer_with(void (*flaw)(struct packet *pba))
     return mobile;
 }
 
+/* The runner greets a new MAG with a message of unknown type, whose answer may come late. */
+static void disregard_earlier_errors(void)
+{
+    mag_settle();
+    disregard(&binding_errors);
+}
+
 static void forge_binding_error(const struct packet *cause)
 {
     struct packet *error =
@@ -57,6 +64,7 @@ CASE(bad_checksum, "rfc6275/9.2/mag-bad-checksum",
      {{"rfc6275/9.2/bad-checksum", mag_overlooks_amendment},
       {"rfc6275/9.2/bad-checksum", complain_of_checksum}})
 {
+    disregard_earlier_errors();
     expect_mobile_unserved(answer_with(spoil_checksum));
     expect_none(&binding_errors, "Binding Error");
     expect_none(&parameter_problems, "Parameter Problem");
@@ -185,6 +193,7 @@ CASE(unicast_only, "rfc6275/9.3.3/mag-unicast-only",
 {
     static const struct in6_addr all_nodes = {.s6_addr = {0xff, 0x02, [15] = 1}};
 
+    disregard_earlier_errors();
     judge();
     transmit(mag_unknown_message(&in6addr_any));
     transmit(mag_unknown_message(&all_nodes));

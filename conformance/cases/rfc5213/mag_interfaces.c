@@ -42,7 +42,10 @@ CASE(swapped, "rfc5213/6.6/swapped-links",
     }
 }
 
-/* The care-of address is the same on both links, so a deregistration would end the new binding. */
+/*
+ * The care-of address is the same on both links, so a deregistration for the old link ends the new
+ * binding. A MAG that sends one must register the node again.
+ */
 CASE(moved, "rfc5213/6.6/move-between-links",
      "A node that moves to another link is served there, also once the old link goes", &against_mag,
      {{"rfc5213/6.6/node-of-link", mag_delivers_on_first_link}}, .mode = "any-link")
@@ -57,10 +60,13 @@ CASE(moved, "rfc5213/6.6/move-between-links",
     judge();
     mobile_arrive(mobile, patience());
     expect_served_on_its_link(mobile);
-    disregard(deregistrations_of(mobile));
     set_carrier(PORT_FIRST_ACCESS, false);
     pass_time(detachment_delay());
-    expect_none(deregistrations_of(mobile), "deregistration of a node that is attached");
+    disregard(registrations_of(mobile));
+    if (is_deregistration(mobile->last_pbu))
+        expect_that(mobile->last_pbu,
+                    mobile_solicit_until(mobile, registrations_of(mobile), patience()),
+                    "a binding for the node that is attached", "it stays deregistered");
     expect_every_prefix_carried(mobile);
 }
 

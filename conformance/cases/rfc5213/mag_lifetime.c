@@ -91,9 +91,6 @@ CASE(refresh_in_time, "rfc6275/11.7.3/refresh-in-time",
                 "one after %.1f s", (double)(refresh->time - granted) / SECOND);
 }
 
-/* Timers may have a coarse tick. */
-#define EXPIRY_TOLERANCE SECOND
-
 CASE(expiry, "rfc6275/11.7.3/shorter-lifetime",
      "Forwarding lasts for the granted lifetime, and ends with it if no refresh is answered",
      &against_mag,

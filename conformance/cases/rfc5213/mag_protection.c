@@ -119,9 +119,10 @@ CASE(other_association, "rfc5213/6.9.1.2/other-association",
     expect_powerless(PROTECTION_FOREIGN);
 }
 
+/* With timestamps, RFC 5213 6.9.1.2 step 5 lets a MAG match by the node's identifier alone. */
 CASE(replayed, "rfc5213/6.9.1.2/replayed-acceptance",
-     "A recorded acceptance does not answer a later PBU", &against_mag,
-     {{"rfc5213/6.9.1.2/unsolicited", mag_advertises_anyway}}, IN_ESP)
+     "Without timestamps, a recorded acceptance does not answer a later PBU", &against_mag,
+     {{"rfc5213/6.9.1.2/unsolicited", mag_advertises_anyway}}, IN_ESP, .mode = "sequence-numbers")
 {
     struct mobile *mobile = main_mobile();
 
@@ -131,7 +132,8 @@ CASE(replayed, "rfc5213/6.9.1.2/replayed-acceptance",
 
     mobile_leave(mobile);
     mobile->lma.silent = true;
-    mobile_attach(mobile);
+    if (mobile_attach(mobile)->message.sequence == recorded->message.sequence)
+        unsupported("the MAG begins each session with the same sequence number");
     rely_on("rfc5213/6.9.1.4/remove-state");
     expect_no_prefix_carried(mobile, "the packets of the ended binding", mag_settle);
     rely_on(NULL);

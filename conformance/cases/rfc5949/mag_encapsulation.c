@@ -12,6 +12,7 @@ static void expect_old_mag_tunnels(void)
 /* The reverse tunnel is only a SHOULD, which other cases judge. */
 static void expect_new_mag_tunnels(void)
 {
+    new_mag_begin_delivery();
     expect_leg_in_each_family(NEIGHBOUR_TO_NODE);
 
     const struct packet *carried = mag_carry(handover_datagram(NODE_TO_NEIGHBOUR));

@@ -62,11 +62,12 @@ CASE(forward_ipv4, "rfc5949/4.3/forward-ipv4",
 }
 
 CASE(deliver_ipv4, "rfc5949/4.3/deliver-ipv4",
-     "The new MAG delivers forwarded packets for the transferred address, before any PBA",
-     &against_mag, {{"rfc5949/4.3/forward-ipv4", mag_loses_last_address}},
+     "The new MAG delivers forwarded packets for the transferred address", &against_mag,
+     {{"rfc5949/4.3/forward-ipv4", mag_loses_last_address}},
      .also = {&reactive_handover, &ipv4_only_node}, .mode = "ipv4-fast-handover")
 {
     new_mag_begin_forwarding();
+    new_mag_begin_delivery();
     judge();
     expect_ipv4_leg(NEIGHBOUR_TO_NODE);
 }

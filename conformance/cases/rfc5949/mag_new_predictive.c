@@ -159,7 +159,9 @@ static void refresh_elsewhere(struct packet *packet)
 
 CASE(refresh_after_handover, "rfc5949/4.1/refresh-after-handover",
      "The session that a handover has brought is refreshed at the LMA that has it", &against_mag,
-     {{"rfc5949/4.1/register", refresh_elsewhere}}, .mode = "fast-handover", .second_lma = true)
+     {{"rfc5949/4.1/register", refresh_elsewhere},
+      {"rfc5213/6.9.1.3/prefixes", mag_omits_last_prefix}},
+     .mode = "fast-handover", .second_lma = true)
 {
     struct mobile *mobile = main_mobile();
 
@@ -172,6 +174,7 @@ CASE(refresh_after_handover, "rfc5949/4.1/refresh-after-handover",
     const struct packet *pbu = mobile_next_refresh(mobile);
 
     expect_address(pbu, "the destination", &pbu->ip.destination, peer(mobile->anchor));
+    judge_by("rfc5213/6.9.1.3/prefixes");
     expect_assigned_prefixes(pbu, mobile);
 }
 
@@ -299,10 +302,18 @@ CASE(late_copy, "rfc5949/4.1/late-copy-of-offer",
     expect_direct_traffic();
 }
 
+static void omit_hacks(struct packet *packet)
+{
+    if (is_hack_from_mag(packet))
+        shim_drop();
+}
+
 /* How the MAG answers these is left open. None of them names the main node. */
 CASE(nameless_messages, "rfc5949/6.1.1/other-or-no-identifier",
      "HIs and HAcks about no known node do not keep the MAG from taking the next handover",
-     &against_mag, {{"rfc5949/4.1/register", mag_forgets_context}}, .mode = "fast-handover")
+     &against_mag,
+     {{"rfc5949/4.1/register", mag_forgets_context}, {"rfc5568/6.2.1.2/acknowledge", omit_hacks}},
+     .mode = "fast-handover")
 {
     struct packet *messages[] = {neighbour_reactive_hi(MH_HI_FORWARD), neighbour_final_hi(),
                                  neighbour_hack(neighbour_final_hi())};
@@ -317,9 +328,15 @@ CASE(nameless_messages, "rfc5949/6.1.1/other-or-no-identifier",
         transmit(nameless);
         transmit(messages[i]);
     }
-    judge();
+    judge_by("rfc5568/6.2.1.2/acknowledge");
     mag_settle();
-    expect_session_registered(new_mag_take_node());
+    expect_hack(neighbour_reactive_hi(0));
+    presume_but_distort();
+
+    const struct packet *pbu = new_mag_take_node();
+
+    judge();
+    expect_session_registered(pbu);
 }
 
 CASE(forwarding_ends_early, "rfc5949/4.1/end-of-forwarding-before-pba",

@@ -119,6 +119,8 @@ CASE(refused_request, "rfc5949/4.1/refused-request",
     expect_packet_within(registrations_of(mobile),
                          patience() + (neighbour.silent ? all_retransmissions : 0),
                          "a PBU for the node");
+    if (neighbour.silent) /* RFC 5949 5.2 lets the uplink go on while the HAck is awaited */
+        pass_time(mobile->arrival + all_retransmissions - clock_time_of_day());
     mag_settle();
     judge_by("rfc5213/6.10.5/binding-required");
     expect_stream_withheld(send_varied_stream(NODE_TO_NEIGHBOUR), "without an agreed tunnel");
@@ -132,7 +134,8 @@ CASE(deliver_at_once, "rfc5949/4.2/deliver-at-once",
      "Forwarded packets reach the node before the PBA", &against_mag,
      {{"rfc5949/4.2/deliver-at-once", mag_loses_last_address},
       {"rfc5949/4.2/deliver-at-once", mag_keeps_outer_header}},
-     .also = {&predictive_handover, &second_handover}, .mode = "fast-handover")
+     .also = {&predictive_handover, &second_handover, &ipv4_only_node, &dual_stack_gre_keys},
+     .mode = "fast-handover")
 {
     handover_is_reactive();
     new_mag_begin_forwarding();

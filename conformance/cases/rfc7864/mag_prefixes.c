@@ -307,8 +307,12 @@ CASE(becomes_own, "rfc7864/4.1/off-link-becomes-own",
         unsupported("the MAG refuses to host a prefix that it has as off-link");
     judge();
     expect_off_link_carried(OFF_LINK_SECOND, 0);
+    presume();
     expect_upn_succeeds(fmi_with(OFF_LINK_FIRST));
-    expect_off_link_carried(TWO_PREFIXES, 0);
+    expect_off_link_carried(OFF_LINK_FIRST, 0);
+    settle();
+    judge();
+    expect_off_link_carried(OFF_LINK_SECOND, 0);
 }
 
 /* The FMI that would have withdrawn the prefix is lost. A MAG may refuse the witness for that. */
@@ -333,8 +337,10 @@ CASE(reassigned, "rfc7864/4.1/off-link-reassigned",
     expect_every_prefix_carried(witness);
     judge_by("rfc7864/4.1/route-off-link");
     expect_off_link_carried(OFF_LINK_FIRST | OFF_LINK_THIRD, 0);
-    judge();
+    presume();
     expect_upn_succeeds(fmi_with(OFF_LINK_FIRST));
+    settle();
+    judge();
     expect_every_prefix_carried(witness);
 }
 

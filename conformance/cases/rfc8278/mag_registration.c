@@ -201,7 +201,10 @@ CASE(unmatched_pba, "rfc8278/3.2/unmatched-pba",
 
     foreign->ip.source = *peer("stranger");
     unsolicited->message.sequence += 0x4000;
-    remove_option(unsolicited, MH_OPTION_TIMESTAMP);
+    /* With timestamps, RFC 5213 6.9.1.2 step 5 lets a MAG match by the node's identifier alone. */
+    if (count_options(unsolicited, MH_OPTION_TIMESTAMP))
+        option(unsolicited, MH_OPTION_NODE_IDENTIFIER)->identifier.value =
+            bytes_of_string("nobody@example.org");
     judge();
     transmit(foreign);
     transmit(unsolicited);
@@ -260,7 +263,7 @@ CASE(expired_path, "rfc8278/3.2/expired-path",
     open_paths();
     answer_multipath(variant() ? MULTIPATH_FURTHER_PATH_REFUSED : MULTIPATH_FURTHER_PATH_IGNORED);
     main_mobile()->lma.lifetime = 0;
-    pass_time(MH_LIFETIME_UNIT);
+    pass_time(MH_LIFETIME_UNIT + EXPIRY_TOLERANCE);
     for (size_t i = 0; path_pbu(i); i++)
         if (expect_option(path_pbu(i), MH_OPTION_MULTIPATH)->flags & MH_MULTIPATH_BULK)
             unsupported("the MAG refreshes both paths with one PBU");

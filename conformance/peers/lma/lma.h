@@ -23,6 +23,8 @@ enum {
 /* RFC 4861 10: how long a router may put off an advertisement. */
 #define MAX_RA_DELAY_TIME (500 * MILLISECOND)
 #define MIN_DELAY_BETWEEN_RAS (3 * SECOND)
+/* How long a MAG may keep an expired binding, since its timers may have a coarse tick. */
+#define EXPIRY_TOLERANCE SECOND
 
 struct mobile {
     const struct node *node;

@@ -196,7 +196,10 @@ void expect_binding_stands(const struct mobile *mobile, nanoseconds end)
     for (;;) {
         const struct packet *probe = transmit(mobile_probe(mobile, true));
 
-        mag_settle();
+        if (declared("access", "second"))
+            mag_settle();
+        else
+            settle(); /* the whole response time could outlast the binding */
         if (await(MATCH(.kind = PACKET_DATA, .tag = probe->tag), RETRY_INTERVAL))
             return;
         if (clock_time_of_day() > end - 3 * RETRY_INTERVAL)
@@ -219,10 +222,14 @@ static bool advertises_home_address(const struct packet *packet, const struct mo
     return false;
 }
 
+static bool is_tunnelled_for(const struct packet *packet, const void *mobile)
+{
+    return packet->kind == PACKET_DATA && packet->tunnelled && mobile_of(packet) == mobile;
+}
+
 static bool shows_service(const struct packet *packet, const void *mobile)
 {
-    return advertises_home_address(packet, mobile) ||
-           (packet->kind == PACKET_DATA && packet->tunnelled && mobile_of(packet) == mobile);
+    return advertises_home_address(packet, mobile) || is_tunnelled_for(packet, mobile);
 }
 
 bool mobile_served(struct mobile *mobile)
@@ -241,12 +248,31 @@ bool mobile_served(struct mobile *mobile)
     return sign;
 }
 
+static bool mag_knows_prefixes(const struct mobile *mobile)
+{
+    MH_EACH_OPTION(each, &mobile->last_pbu->message, MH_OPTION_HOME_PREFIX)
+        if (prefix_listed(&each->prefix, mobile->prefixes, mobile->prefix_count))
+            return true;
+    return false;
+}
+
+/*
+ * RFC 5213 6.7 only discourages advertising a known prefix ahead of the PBA. So an advertisement
+ * of one does not show that a PBA has been taken, and counts only after a refusal.
+ */
 void expect_mobile_unserved(const struct mobile *mobile)
 {
+    bool known = mag_knows_prefixes(mobile);
+    bool refused = mobile->last_pba && !mh_status_accepts(mobile->last_pba->message.status);
+
     mag_settle();
+    if (known)
+        disregard(advertisements_for(mobile));
     transmit(mobile_solicitation(mobile));
     for (size_t i = 0; i < mobile->prefix_count; i++)
         transmit(plain_datagram(mobile, i, true));
     mag_settle();
-    expect_none(MATCH(.test = shows_service, .argument = mobile), "service for the node");
+    expect_none(
+        MATCH(.test = known && !refused ? is_tunnelled_for : shows_service, .argument = mobile),
+        "service for the node");
 }

@@ -273,6 +273,12 @@ void new_mag_begin_forwarding(void)
     mobile_presume(new_mag_await_pbu(), "a PBU for the node");
 }
 
+void new_mag_begin_delivery(void)
+{
+    if (!mag_carry(handover_datagram(NEIGHBOUR_TO_NODE)))
+        new_mag_finish_registration();
+}
+
 void expect_session_registered(const struct packet *pbu)
 {
     if (!pbu)

@@ -123,6 +123,8 @@ struct packet *new_mag_take_node(void);
 void new_mag_begin_forwarding(void);
 /* The LMA to which the MAG has turned ends its silence. */
 void new_mag_finish_registration(void);
+/* The same, if the MAG holds forwarded packets back until then: delivery at once is a SHOULD. */
+void new_mag_begin_delivery(void);
 /* The PBU, which may be NULL, goes to the context's LMA and names its addresses or none. */
 void expect_session_registered(const struct packet *pbu);
 void expect_early_advertisement(void);

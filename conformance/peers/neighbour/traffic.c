@@ -6,8 +6,8 @@
 
 #define RETRY_INTERVAL (100 * MILLISECOND)
 enum {
-    /* What fits into each tunnel: IPv6, and GRE with a key, make the longest outer header. */
-    LARGEST_DATAGRAM = CORE_LINK_MTU - IPV6_HEADER_SIZE - 8,
+    /* It fits the longest outer header: IPv6, a Tunnel Encapsulation Limit, and GRE with a key. */
+    LARGEST_DATAGRAM = CORE_LINK_MTU - IPV6_HEADER_SIZE - 8 - 8,
     MIDDLE_DATAGRAM = 256,
     EXPEDITED_FORWARDING = 46 << 2,
     LAST_CODE_POINT = 63,

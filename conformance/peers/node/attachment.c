@@ -4,6 +4,7 @@
 #include "conformance/peers/both/heartbeat.h"
 #include "conformance/peers/neighbour/neighbour.h"
 #include "conformance/runner/device.h"
+#include "conformance/runner/trial.h"
 
 #define CARRIER_DELAY (1200 * MILLISECOND)
 enum {
@@ -240,11 +241,13 @@ static void move(struct mobile *mobile, bool present)
         set_carrier(mobile->port, present);
 }
 
-/* A MAG owes no PBU for a node that its policy or its LMA has barred. */
-static bool may_be_barred(const struct mobile *mobile)
+/* A MAG owes no PBU for a node that its policy or its LMA has denied the service. */
+static bool may_be_denied(const struct mobile *mobile)
 {
+    const char *mode = trial.description->mode;
+
     return mobile->last_pbu ? mobile->lma.status || mobile->lma.amend
-                            : mobile == main_mobile() && has_feature("main-barred");
+                            : mobile == main_mobile() && mode && strcmp(mode, "main-barred") == 0;
 }
 
 /*
@@ -269,7 +272,7 @@ static bool answers_question(nanoseconds duration)
     if (mobile_solicit_until(mobile, answer, duration))
         return true;
     transmit(mag_unknown_message(peer("lma")));
-    return await(answer, duration / 5) || may_be_barred(mobile);
+    return await(answer, duration / 5) || may_be_denied(mobile);
 }
 
 /*
