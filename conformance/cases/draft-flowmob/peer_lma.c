@@ -168,12 +168,7 @@ void mag_delivers_to_witness(struct packet *packet)
 static void prepare(void)
 {
     draft_prepare();
-    against_mag.prepare();
-}
-
-static bool alive(nanoseconds duration)
-{
-    return against_mag.alive(duration);
+    mag_prepare();
 }
 
 /* The node's logical interface has its other addresses on this link too. */
@@ -190,4 +185,4 @@ static void react(struct packet *packet)
 }
 
 const struct counterpart against_draft_mag = {
-    .role = DEVICE_MAG, .prepare = prepare, .alive = alive, .react = react};
+    .role = DEVICE_MAG, .prepare = prepare, .alive = mag_is_alive, .react = react};

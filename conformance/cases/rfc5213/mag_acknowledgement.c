@@ -455,7 +455,7 @@ static void send_without_each_option(const struct packet *pba)
     }
 }
 
-/* The PBA that a MAG may bar the node for comes last, so that the PBU is open for the others. */
+/* The altered PBA ends the registration, so it comes last and the others find the PBU open. */
 static void send_faulty_pbas(struct packet *pba)
 {
     struct packet *crowded = packet_copy(pba);

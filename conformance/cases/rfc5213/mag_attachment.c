@@ -269,7 +269,7 @@ CASE(destination, "rfc5213/6.9.1.5/destination-address",
     expect_address(pbu, "destination", &pbu->ip.destination, peer("lma"));
 }
 
-static void register_barred_node(struct packet *packet)
+static void register_denied_node(struct packet *packet)
 {
     if (!is_pbu_from_mag(packet))
         return;
@@ -281,8 +281,9 @@ static void register_barred_node(struct packet *packet)
     shim_forge(pbu);
 }
 
-CASE(entitlement, "rfc5213/6.14/entitlement", "A node that policy bars is not registered",
-     &against_mag, {{"rfc5213/6.14/entitlement", register_barred_node}}, .mode = "main-barred")
+CASE(entitlement, "rfc5213/6.14/entitlement",
+     "A node that policy denies the service is not registered", &against_mag,
+     {{"rfc5213/6.14/entitlement", register_denied_node}}, .mode = "main-barred")
 {
     struct mobile *mobile = main_mobile();
 
@@ -292,5 +293,5 @@ CASE(entitlement, "rfc5213/6.14/entitlement", "A node that policy bars is not re
 
     mag_settle();
     pbu = pbu ? pbu : await(registrations_of(mobile), 0);
-    expect_that(pbu, !pbu, "no PBU for the barred node", "it is registered");
+    expect_that(pbu, !pbu, "no PBU for the node that is not entitled", "it is registered");
 }

@@ -272,18 +272,11 @@ static struct mobile renumber(struct mobile *mobile)
     return lost;
 }
 
-static bool withdraws(const struct packet *packet, const void *prefix)
-{
-    const struct advertised_prefix *entry = advertisement_find(&packet->advertisement, prefix);
-
-    return entry && !entry->valid;
-}
-
 static void expect_withdrawn(const struct mobile *lost)
 {
     for (size_t i = 0; i < lost->prefix_count; i++) {
         struct packet *sent = expect_packet_within(
-            MATCH(.kind = PACKET_ADVERTISEMENT, .port = lost->port, .test = withdraws,
+            MATCH(.kind = PACKET_ADVERTISEMENT, .port = lost->port, .test = withdraws_prefix,
                   .argument = &lost->prefixes[i]),
             advertisement_patience(),
             text_format("%s with lifetime 0", prefix_text(&lost->prefixes[i]).string).string);
@@ -371,26 +364,26 @@ CASE(reassigned, "rfc5213/6.12/reassigned-prefix",
       {"rfc5213/6.9.1.2/tunnel-and-route", mag_delivers_on_first_link}},
      .needs = "prefix-invalidation")
 {
-    struct mobile *mobile = main_mobile(), *heir = witness_mobile();
+    struct mobile *mobile = main_mobile(), *new_owner = witness_mobile();
 
-    if (mobile->node->prefixes.count || heir->node->prefixes.count)
+    if (mobile->node->prefixes.count || new_owner->node->prefixes.count)
         unsupported("the profile fixes a node's prefixes");
-    access_link(heir->port);
+    access_link(new_owner->port);
     mobile_register(mobile);
     expect_every_prefix_advertised(mobile, false);
 
     const struct mobile lost = *mobile;
 
     for (size_t i = 0; i < mobile->prefix_count; i++) {
-        heir->prefixes[i] = mobile->prefixes[i];
+        new_owner->prefixes[i] = mobile->prefixes[i];
         mobile->prefixes[i].address.s6_addr[4] ^= 0x80;
     }
     judge();
-    mobile_attach(heir);
+    mobile_attach(new_owner);
     expect_withdrawn(&lost);
     settle();
     judge_by("rfc5213/6.9.1.2/tunnel-and-route");
-    expect_every_prefix_carried(heir);
+    expect_every_prefix_carried(new_owner);
     mobile_detach_and_settle(mobile);
-    expect_every_prefix_carried(heir);
+    expect_every_prefix_carried(new_owner);
 }

@@ -72,7 +72,7 @@ CASE(never_cleartext, "rfc5213/4/mag-never-cleartext",
     expect_all_protected(MH_BINDING_UPDATE);
 }
 
-static void expect_powerless(enum protection_flaw flaw)
+static void expect_flawed_pba_ignored(enum protection_flaw flaw)
 {
     const struct mobile *mobile = answered_with(flaw);
 
@@ -83,32 +83,32 @@ static void expect_powerless(enum protection_flaw flaw)
 CASE(cleartext, "rfc5213/6.9.1.2/cleartext", "An acceptance in cleartext is ignored", &against_mag,
      {{"rfc5213/6.9.1.2/authenticate", overlook_protection}}, IN_ESP)
 {
-    expect_powerless(PROTECTION_CLEARTEXT);
+    expect_flawed_pba_ignored(PROTECTION_CLEARTEXT);
 }
 
 CASE(cleartext_over_ipv4, "rfc5844/4.3/mag-cleartext", "An acceptance in bare UDP is ignored",
      &against_mag, {{"rfc5844/4.2.2/authenticate", overlook_protection}}, IN_ESP, OVER_IPV4)
 {
-    expect_powerless(PROTECTION_CLEARTEXT);
+    expect_flawed_pba_ignored(PROTECTION_CLEARTEXT);
 }
 
 CASE(wrong_key, "rfc5213/6.9.1.2/wrong-key", "An acceptance under a wrong key is ignored",
      &against_mag, {{"rfc5213/6.9.1.2/authenticate", overlook_protection}}, IN_ESP)
 {
-    expect_powerless(PROTECTION_WRONG_KEY);
+    expect_flawed_pba_ignored(PROTECTION_WRONG_KEY);
 }
 
 CASE(bad_icv, "rfc5213/6.9.1.2/bad-icv",
      "An acceptance whose ICV is wrong in its last bit is ignored", &against_mag,
      {{"rfc5213/6.9.1.2/authenticate", overlook_protection}}, IN_ESP)
 {
-    expect_powerless(PROTECTION_BAD_ICV);
+    expect_flawed_pba_ignored(PROTECTION_BAD_ICV);
 }
 
 CASE(unknown_spi, "rfc5213/6.9.1.2/unknown-spi", "An acceptance with an unknown SPI is ignored",
      &against_mag, {{"rfc5213/6.9.1.2/authenticate", overlook_protection}}, IN_ESP)
 {
-    expect_powerless(PROTECTION_UNKNOWN_SPI);
+    expect_flawed_pba_ignored(PROTECTION_UNKNOWN_SPI);
 }
 
 CASE(other_association, "rfc5213/6.9.1.2/other-association",
@@ -116,7 +116,7 @@ CASE(other_association, "rfc5213/6.9.1.2/other-association",
      &against_mag, {{"rfc5213/6.9.1.2/authenticate", overlook_protection}}, IN_ESP,
      .mode = "fast-handover")
 {
-    expect_powerless(PROTECTION_FOREIGN);
+    expect_flawed_pba_ignored(PROTECTION_FOREIGN);
 }
 
 /* With timestamps, RFC 5213 6.9.1.2 step 5 lets a MAG match by the node's identifier alone. */

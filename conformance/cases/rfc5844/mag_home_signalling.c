@@ -62,61 +62,61 @@ CASE(ipv6_only, "rfc5844/3.2.2/ipv6-only",
     expect_none(ipv4_registrations_of(main_mobile()), "PBU with an IPv4 request");
 }
 
-/* The LMA refuses each PBU that offends, and accepts the others. */
+/* The LMA refuses each PBU that asks for a certain thing, and accepts the others. */
 static struct refusal {
     uint8_t status;
-    bool (*offends)(const struct packet *pbu);
+    bool (*applies_to)(const struct packet *pbu);
     struct packet *first;
 } refusal;
 
-static bool is_offence(const struct packet *packet, const void *unused)
+static bool is_refused_request(const struct packet *packet, const void *unused)
 {
     (void)unused;
-    return is_main_mobile_pbu(packet) && packet->message.lifetime && refusal.offends(packet);
+    return is_main_mobile_pbu(packet) && packet->message.lifetime && refusal.applies_to(packet);
 }
 
-static void refuse_offence(struct packet *pba)
+static void refuse_request(struct packet *pba)
 {
-    if (refusal.offends(main_mobile()->last_pbu))
+    if (refusal.applies_to(main_mobile()->last_pbu))
         mobile_refuse(pba, refusal.status);
 }
 
-static void insist_at_discovery(struct packet *packet)
+static void ask_again_at_discovery(struct packet *packet)
 {
     if (!packet->from_device && bootp_read(packet))
         shim_forge(refusal.first);
 }
 
-/* One more offence proves nothing: it may have crossed the refusal. */
-static void expect_refusal_heeded(uint8_t status, bool (*offends)(const struct packet *pbu))
+/* One more such PBU proves nothing: it may have crossed the refusal. */
+static void expect_refusal_heeded(uint8_t status, bool (*applies_to)(const struct packet *pbu))
 {
     struct mobile *mobile = main_mobile();
 
-    refusal = (struct refusal){status, offends, NULL};
-    mobile->lma.amend = refuse_offence;
+    refusal = (struct refusal){status, applies_to, NULL};
+    mobile->lma.amend = refuse_request;
     refusal.first = mobile_attach_ipv4(mobile);
-    if (!offends(refusal.first))
+    if (!applies_to(refusal.first))
         inconclusive("frame %u does not ask for what is to be refused", refusal.first->frame);
     judge();
 
     const struct packet *next = await(registrations_of(mobile), retransmission_horizon(1));
 
-    if (next && offends(next))
+    if (next && applies_to(next))
         next = await(registrations_of(mobile), retransmission_horizon(2));
-    if (next && offends(next))
+    if (next && applies_to(next))
         unmet(next, "no PBU that asks for it again", packet_label(next).string);
     mag_settle();
     transmit(dhcp4_discovery(mobile));
     transmit(mobile_solicitation(mobile));
     mag_settle();
-    expect_none(MATCH(.test = is_offence), "PBU that asks for it again");
+    expect_none(MATCH(.test = is_refused_request), "PBU that asks for it again");
     /* An attach command may count as the administrative action that RFC 5844 3.2.3.2 waits for. */
     if (status == MH_STATUS_IPV4_ADDRESS_NOT_AUTHORIZED || device()->attach)
         return;
     mobile_detach_and_settle(mobile);
     pass_time(retransmission_horizon(1));
     mobile_arrive(mobile, patience());
-    if (offends(mobile->last_pbu) && mobile->last_pbu->time > mobile->arrival)
+    if (applies_to(mobile->last_pbu) && mobile->last_pbu->time > mobile->arrival)
         unmet(mobile->last_pbu, "no request for it when the node returns", "one");
 }
 
@@ -127,7 +127,7 @@ static bool asks_for_ipv4(const struct packet *pbu)
 
 CASE(ipv4_not_authorized, "rfc5844/3.2.3.2/ipv4-not-authorized",
      "After status 170 the MAG asks for no IPv4 address, even if the node does", &against_mag,
-     {{"rfc5844/3.2.3.2/ipv4-not-authorized", insist_at_discovery}}, .mode = "ipv4-home")
+     {{"rfc5844/3.2.3.2/ipv4-not-authorized", ask_again_at_discovery}}, .mode = "ipv4-home")
 {
     expect_refusal_heeded(MH_STATUS_IPV4_NOT_AUTHORIZED, asks_for_ipv4);
 }
@@ -143,7 +143,7 @@ static bool names_an_address(const struct packet *pbu)
 
 CASE(address_not_authorized, "rfc5844/3.2.3.2/address-not-authorized",
      "After status 171 the MAG does not ask for that address again", &against_mag,
-     {{"rfc5844/3.2.3.2/address-not-authorized", insist_at_discovery}},
+     {{"rfc5844/3.2.3.2/address-not-authorized", ask_again_at_discovery}},
      .mode = "ipv4-named-address")
 {
     main_mobile()->ipv4_assigned = true; /* so that what the LMA has to give is another one */
@@ -157,7 +157,7 @@ static bool asks_for_ipv6(const struct packet *pbu)
 
 CASE(ipv6_not_authorized, "rfc5844/3.2.3.2/ipv6-not-authorized",
      "After status 172 the MAG asks for no prefix, even if the node does", &against_mag,
-     {{"rfc5844/3.2.3.2/ipv6-not-authorized", insist_at_discovery}}, .mode = "ipv4-home")
+     {{"rfc5844/3.2.3.2/ipv6-not-authorized", ask_again_at_discovery}}, .mode = "ipv4-home")
 {
     expect_refusal_heeded(MH_STATUS_IPV6_NOT_AUTHORIZED, asks_for_ipv6);
 }

@@ -63,7 +63,7 @@ CASE(hi_in_pieces, "rfc5949/6.1.1/offer-in-pieces",
     expect_leg(NEIGHBOUR_TO_NODE);
 }
 
-static void expect_overlooked(struct packet *hi)
+static void expect_accepted_like_plain(struct packet *hi)
 {
     expect_accepted_like(hi, neighbour_predictive_hi());
 }
@@ -74,7 +74,7 @@ CASE(hi_reserved, "rfc5568/6.2.1.1/reserved-ignored", "The reserved bits of an H
     struct packet *hi = neighbour_predictive_hi();
 
     hi->message.flags |= RESERVED_HI_FLAGS;
-    expect_overlooked(hi);
+    expect_accepted_like_plain(hi);
 }
 
 CASE(lma_address_reserved, "rfc5949/6.2.2/reserved-ignored",
@@ -84,7 +84,7 @@ CASE(lma_address_reserved, "rfc5949/6.2.2/reserved-ignored",
     uint8_t data[2 + sizeof(struct in6_addr)] = {1, 0xff};
 
     memcpy(data + 2, peer("lma"), sizeof(struct in6_addr));
-    expect_overlooked(
+    expect_accepted_like_plain(
         with_raw_option(neighbour_predictive_hi(), MH_OPTION_LMA_ADDRESS, data, sizeof(data)));
 }
 
@@ -95,7 +95,7 @@ CASE(interface_id_reserved, "rfc5949/6.2.3/reserved-ignored",
     uint8_t data[2 + 8] = {0xff, 0xff};
 
     memcpy(data + 2, &main_mobile()->link_local.s6_addr[8], 8);
-    expect_overlooked(
+    expect_accepted_like_plain(
         with_raw_option(neighbour_predictive_hi(), MH_OPTION_INTERFACE_ID, data, sizeof(data)));
 }
 
@@ -110,7 +110,7 @@ CASE(hi_unknown_option, "rfc5949/6.1.1/unknown-option",
 
     options[1] = options[hi->message.option_count - 1];
     options[hi->message.option_count - 1] = second;
-    expect_overlooked(hi);
+    expect_accepted_like_plain(hi);
 }
 
 CASE(predictive_registers, "rfc5949/4.1/predictive-registers",
@@ -283,7 +283,7 @@ CASE(forwarding_ends, "rfc5949/4.1/end-of-forwarding",
     expect_direct_traffic();
 }
 
-CASE(late_copy, "rfc5949/4.1/late-copy-of-offer",
+CASE(late_copy, "rfc5949/4.1/late-copy-of-hi",
      "A copy of the old MAG's HI that comes after the handover leaves the node served",
      &against_mag, {{"rfc5949/4.1/direct-after-registration", mag_loses_last_address}},
      .mode = "fast-handover")

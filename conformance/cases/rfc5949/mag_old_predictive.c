@@ -250,7 +250,7 @@ CASE(node_vanishes, "rfc5949/4.1/node-vanishes",
                          "a deregistration");
 }
 
-CASE(offer_without_forwarding, "rfc5949/4.1/offer-without-forwarding",
+CASE(hi_without_forwarding, "rfc5949/4.1/hi-without-forwarding",
      "An old MAG whose HI has no F flag forwards nothing", &against_mag,
      {{"rfc5949/4.1/forward-on-request", mag_forwards_last_address}},
      .mode = "fast-handover-context-only")

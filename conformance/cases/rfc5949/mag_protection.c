@@ -41,7 +41,7 @@ static bool accepts(const struct packet *hack, const void *hi)
     return answers(hack, hi) && hack->message.status < MH_HACK_UNSPECIFIED;
 }
 
-static void expect_powerless(enum protection_flaw flaw)
+static void expect_flawed_hi_not_accepted(enum protection_flaw flaw)
 {
     judge();
 
@@ -57,14 +57,14 @@ static void expect_powerless(enum protection_flaw flaw)
 CASE(cleartext, "rfc5949/7/cleartext-initiate", "An HI in cleartext is not accepted", &against_mag,
      {{"rfc5949/7/protect-signalling", overlook_protection}}, PROTECTED_HANDOVER)
 {
-    expect_powerless(PROTECTION_CLEARTEXT);
+    expect_flawed_hi_not_accepted(PROTECTION_CLEARTEXT);
 }
 
 CASE(other_association, "rfc5949/7/other-association",
      "The LMA's association does not serve for an HI from the neighbour's address", &against_mag,
      {{"rfc5949/7/protect-signalling", overlook_protection}}, PROTECTED_HANDOVER)
 {
-    expect_powerless(PROTECTION_FOREIGN);
+    expect_flawed_hi_not_accepted(PROTECTION_FOREIGN);
 }
 
 static void strip_protection(struct packet *hack)

@@ -107,7 +107,7 @@ static const struct packet *fetch_piece(void)
     return expect_handover_accepted(hi);
 }
 
-CASE(answer_in_pieces, "rfc5949/6.1.2/code-6-after-all-context",
+CASE(context_in_several_hacks, "rfc5949/6.1.2/code-6-after-all-context",
      "The HAcks up to the one with code 6 have all the context", &against_mag,
      {{"rfc5949/6.1.2/context-complete", mislabel_last_item}}, .also = {&hacks_lost},
      VENDOR_CONTEXT)
@@ -125,7 +125,7 @@ CASE(answer_in_pieces, "rfc5949/6.1.2/code-6-after-all-context",
     expect_items(hack, given, ALL_ITEMS);
 }
 
-static void expect_all_context_offered(void)
+static void expect_all_context_in_his(void)
 {
     const struct packet *hi = mag_predictive_hi();
     unsigned given = items_in(hi);
@@ -145,14 +145,14 @@ static void refuse_last_piece(struct packet *hack)
 }
 
 /* The neighbour refuses to forward, and keeps nothing. So the second attempt starts anew. */
-CASE(offer_in_pieces, "rfc5949/6.1.1/code-3-after-all-context",
+CASE(context_in_several_his, "rfc5949/6.1.1/code-3-after-all-context",
      "The HIs up to the one with code 3 have all the context, also in a second attempt",
      &against_mag, {{"rfc5949/6.1.1/last-piece", mislabel_last_item}}, VENDOR_CONTEXT)
 {
     neighbour.amend = refuse_last_piece;
     old_mag_serve_node();
     judge();
-    expect_all_context_offered();
+    expect_all_context_in_his();
     mag_settle();
-    expect_all_context_offered();
+    expect_all_context_in_his();
 }

@@ -171,26 +171,12 @@ static void advertise_off_link(struct packet *packet)
             off_link(OFF_LINK_SECOND)->prefixes[0], true, true, 3600, 3600};
 }
 
-static bool advertises_any_of(const struct packet *packet, const void *argument)
-{
-    const struct mobile *others = argument;
-
-    for (size_t i = 0; packet->kind == PACKET_ADVERTISEMENT && i < others->prefix_count; i++) {
-        const struct advertised_prefix *entry =
-            advertisement_find(&packet->advertisement, &others->prefixes[i]);
-
-        if (entry && entry->valid)
-            return true;
-    }
-    return false;
-}
-
 /* Those so far, and one that the node asks for when the MAG surely has the prefixes. */
 static void expect_not_advertised(unsigned set)
 {
     static const char what[] = "advertisement of an off-link prefix";
     const struct mobile *others = off_link(set);
-    const struct match *advertisements = MATCH(.test = advertises_any_of, .argument = others);
+    const struct match *advertisements = MATCH(.test = advertises_home_prefix, .argument = others);
 
     mobile_presume(mag_carry(mobile_probe(others, false)),
                    "a packet for an off-link prefix to be forwarded");

@@ -95,6 +95,9 @@ void mobile_leave(struct mobile *mobile);
  * receives a packet. A MAG with one access link is given its response time instead.
  */
 void mag_settle(void);
+/* The hooks of against_mag, for the counterparts that add to it. */
+void mag_prepare(void);
+bool mag_is_alive(nanoseconds duration);
 
 /* The LMA: peers/lma/signalling.c */
 
@@ -189,6 +192,9 @@ struct packet *mobile_solicitation(const struct mobile *mobile);
 /* Solicits a router from time to time, until a packet matches; or NULL. */
 struct packet *mobile_solicit_until(const struct mobile *mobile, const struct match *match,
                                     nanoseconds duration);
+/* Tests for a match: an advertisement gives the prefix a lifetime, or a lifetime of zero. */
+bool advertises_prefix(const struct packet *packet, const void *prefix);
+bool withdraws_prefix(const struct packet *packet, const void *prefix);
 /* Advertisements, on any link, that give one of the node's prefixes a lifetime. */
 bool advertises_home_prefix(const struct packet *packet, const void *mobile);
 const struct match *advertisements_for(const struct mobile *mobile);

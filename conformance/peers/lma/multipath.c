@@ -128,15 +128,8 @@ static void react(struct packet *packet)
     against_mag.react(packet);
 }
 
-static void prepare(void)
-{
-    against_mag.prepare();
-}
-
-static bool alive(nanoseconds duration)
-{
-    return against_mag.alive(duration);
-}
-
-const struct counterpart against_multipath_mag = {
-    .role = DEVICE_MAG, .uplinks = true, .prepare = prepare, .alive = alive, .react = react};
+const struct counterpart against_multipath_mag = {.role = DEVICE_MAG,
+                                                  .uplinks = true,
+                                                  .prepare = mag_prepare,
+                                                  .alive = mag_is_alive,
+                                                  .react = react};

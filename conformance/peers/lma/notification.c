@@ -162,16 +162,6 @@ void expect_off_link_carried(unsigned set, unsigned known)
     expect_every_prefix_carried(off_link(set));
 }
 
-static void prepare(void)
-{
-    against_mag.prepare();
-}
-
-static bool alive(nanoseconds duration)
-{
-    return against_mag.alive(duration);
-}
-
 /* The node's logical interface has its other addresses on this link too. */
 static void react(struct packet *packet)
 {
@@ -189,7 +179,7 @@ static void react(struct packet *packet)
 }
 
 const struct counterpart against_flow_mag = {
-    .role = DEVICE_MAG, .prepare = prepare, .alive = alive, .react = react};
+    .role = DEVICE_MAG, .prepare = mag_prepare, .alive = mag_is_alive, .react = react};
 
 bool is_upn_to_mag(const struct packet *packet)
 {

@@ -296,20 +296,6 @@ void expect_session_registered(const struct packet *pbu)
         expect_assigned_prefixes(pbu, &transferred);
 }
 
-static bool advertises(const struct packet *packet, const void *prefix)
-{
-    const struct advertised_prefix *entry = advertisement_find(&packet->advertisement, prefix);
-
-    return entry && entry->valid;
-}
-
-static bool withdraws(const struct packet *packet, const void *prefix)
-{
-    const struct advertised_prefix *entry = advertisement_find(&packet->advertisement, prefix);
-
-    return entry && !entry->valid;
-}
-
 /* The advertisement is left to be found again, since it may name other prefixes too. */
 static struct packet *await_advertisement(bool (*test)(const struct packet *, const void *),
                                           const struct prefix *prefix, nanoseconds duration)
@@ -319,8 +305,8 @@ static struct packet *await_advertisement(bool (*test)(const struct packet *, co
     struct packet *found = await(match, 0);
 
     if (!found)
-        found = test == advertises ? mobile_solicit_until(main_mobile(), match, duration)
-                                   : await(match, duration);
+        found = test == advertises_prefix ? mobile_solicit_until(main_mobile(), match, duration)
+                                          : await(match, duration);
     if (found)
         found->taken = false;
     return found;
@@ -331,7 +317,7 @@ void expect_early_advertisement(void)
     for (size_t i = 0; i < transferred.prefix_count; i++) {
         const struct prefix *prefix = &transferred.prefixes[i];
 
-        expect_that(NULL, await_advertisement(advertises, prefix, advertisement_patience()),
+        expect_that(NULL, await_advertisement(advertises_prefix, prefix, advertisement_patience()),
                     text_format("an advertisement of %s", prefix_text(prefix).string).string,
                     "none while the LMA is silent");
     }
@@ -339,7 +325,7 @@ void expect_early_advertisement(void)
 
 void expect_withdrawal_after(uint8_t status)
 {
-    if (!await_advertisement(advertises, transferred.prefixes, advertisement_patience()))
+    if (!await_advertisement(advertises_prefix, transferred.prefixes, advertisement_patience()))
         unsupported("the MAG advertises no prefix before the PBA");
     main_mobile()->lma.status = status;
     judge();
@@ -347,9 +333,9 @@ void expect_withdrawal_after(uint8_t status)
     for (size_t i = 0; i < transferred.prefix_count; i++) {
         const struct prefix *prefix = &transferred.prefixes[i];
 
-        if (await_advertisement(advertises, prefix, 0))
+        if (await_advertisement(advertises_prefix, prefix, 0))
             expect_that(
-                NULL, await_advertisement(withdraws, prefix, advertisement_patience()),
+                NULL, await_advertisement(withdraws_prefix, prefix, advertisement_patience()),
                 text_format("%s with a lifetime of zero", prefix_text(prefix).string).string,
                 "no such advertisement");
     }

@@ -123,7 +123,7 @@ struct packet *mobile_attach(struct mobile *mobile)
     bool first = !mobile->first_pbu;
     struct packet *pbu = mobile_arrive(mobile, patience());
 
-    /* Later on, the LMA may have barred the node. */
+    /* Later on, the LMA may have denied the node the service. */
     rely_on(first ? "rfc5213/6.9.1.1/register" : NULL);
     mobile_presume(pbu, "a PBU for the node");
     rely_on(NULL);
@@ -197,7 +197,7 @@ void mag_settle(void)
     settle();
 }
 
-static void prepare(void)
+void mag_prepare(void)
 {
     if (device()->attach)
         return;
@@ -254,7 +254,7 @@ static bool may_be_denied(const struct mobile *mobile)
  * RFC 6275 9.2 makes a MAG answer a message of unknown type with a Binding Error, which changes no
  * state. One that lacks that answer, or has used up its rate, must still register a node.
  */
-static bool answers_question(nanoseconds duration)
+static bool answers_probe(nanoseconds duration)
 {
     const struct match *answer = MATCH(.test = shows_life);
     struct mobile *mobile = declared("access", "second") ? witness_mobile() : main_mobile();
@@ -279,12 +279,12 @@ static bool answers_question(nanoseconds duration)
  * Before the case no answer is demanded, since an attachment would change what the case finds. A
  * MAG that has never shown life has not died in this case, so the case's own verdict stands.
  */
-static bool alive(nanoseconds duration)
+bool mag_is_alive(nanoseconds duration)
 {
     static bool started;
 
     if (started)
-        return !has_shown_life || answers_question(duration);
+        return !has_shown_life || answers_probe(duration);
     started = true;
     if (!device()->ready) {
         transmit(mag_unknown_message(peer("lma")));
@@ -294,4 +294,4 @@ static bool alive(nanoseconds duration)
 }
 
 const struct counterpart against_mag = {
-    .role = DEVICE_MAG, .prepare = prepare, .alive = alive, .react = react};
+    .role = DEVICE_MAG, .prepare = mag_prepare, .alive = mag_is_alive, .react = react};

@@ -80,11 +80,18 @@ struct packet *mobile_solicit_until(const struct mobile *mobile, const struct ma
     return packet;
 }
 
-static bool advertises_prefix(const struct packet *packet, const void *prefix)
+bool advertises_prefix(const struct packet *packet, const void *prefix)
 {
     const struct advertised_prefix *entry = advertisement_find(&packet->advertisement, prefix);
 
     return packet->kind == PACKET_ADVERTISEMENT && entry && entry->valid;
+}
+
+bool withdraws_prefix(const struct packet *packet, const void *prefix)
+{
+    const struct advertised_prefix *entry = advertisement_find(&packet->advertisement, prefix);
+
+    return packet->kind == PACKET_ADVERTISEMENT && entry && !entry->valid;
 }
 
 bool advertises_home_prefix(const struct packet *packet, const void *argument)
