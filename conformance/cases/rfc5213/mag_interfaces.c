@@ -42,13 +42,26 @@ CASE(swapped, "rfc5213/6.6/swapped-links",
     }
 }
 
+static void deregister_after_move(struct packet *packet)
+{
+    if (!packet->from_device || packet->kind != PACKET_DATA || packet->port != PORT_SECOND_ACCESS)
+        return;
+
+    struct packet *pbu = packet_copy(main_mobile()->last_pbu);
+
+    pbu->message.lifetime = 0;
+    shim_forge(pbu);
+}
+
 /*
  * The care-of address is the same on both links, so a deregistration for the old link ends the new
- * binding. A MAG that sends one must register the node again.
+ * binding. A MAG that sends one must register the node again, unasked.
  */
 CASE(moved, "rfc5213/6.6/move-between-links",
      "A node that moves to another link is served there, also once the old link goes", &against_mag,
-     {{"rfc5213/6.6/node-of-link", mag_delivers_on_first_link}}, .mode = "any-link")
+     {{"rfc5213/6.6/node-of-link", mag_delivers_on_first_link},
+      {"rfc5213/6.6/node-of-link", deregister_after_move}},
+     .mode = "any-link")
 {
     struct mobile *mobile = main_mobile();
 
@@ -64,8 +77,7 @@ CASE(moved, "rfc5213/6.6/move-between-links",
     pass_time(detachment_delay());
     disregard(registrations_of(mobile));
     if (is_deregistration(mobile->last_pbu))
-        expect_that(mobile->last_pbu,
-                    mobile_solicit_until(mobile, registrations_of(mobile), patience()),
+        expect_that(mobile->last_pbu, await(registrations_of(mobile), patience()),
                     "a binding for the node that is attached", "it stays deregistered");
     expect_every_prefix_carried(mobile);
 }

@@ -125,10 +125,11 @@ static void grant_tunnel(struct packet *pba, const struct mobile *mobile, const 
 static struct tunnel_format agreed_downlink(const struct packet *pbu, const struct packet *pba)
 {
     const struct mh_option *asked = mh_find(&pbu->message, MH_OPTION_GRE_KEY);
+    const struct mh_option *nat = mh_find(&pba->message, MH_OPTION_NAT_DETECTION);
     struct tunnel_format format = {.tlv = pba->message.flags & MH_ACK_TLV_HEADER,
                                    .gre = asked && count_options(pba, MH_OPTION_GRE_KEY)};
 
-    format.udp = format.tlv || count_options(pba, MH_OPTION_NAT_DETECTION);
+    format.udp = format.tlv || (nat && nat->flags & MH_NAT_FORCE_UDP);
     format.keyed = format.gre && asked->gre.has_key;
     format.key = format.keyed ? asked->gre.key : 0;
     return format;
