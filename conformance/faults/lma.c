@@ -1,11 +1,5 @@
 #include "conformance/peers/mag/mag.h"
 
-void presume_but_distort(void)
-{
-    judge();
-    presume();
-}
-
 bool is_about_witness(const struct packet *packet)
 {
     const struct mh_option *option = mh_find(&packet->message, MH_OPTION_NODE_IDENTIFIER);

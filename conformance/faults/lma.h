@@ -3,9 +3,6 @@
 
 #include "conformance/runner/shim.h"
 
-/* Stays in the set-up, but lets the selftest distort a packet that is to be judged afterwards. */
-void presume_but_distort(void);
-
 /* For writing distortions. */
 bool is_about_witness(const struct packet *packet);
 bool is_pbu_to_lma(const struct packet *packet);

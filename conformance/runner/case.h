@@ -146,6 +146,8 @@ void judge(void);
 void judge_by(const char *requirement);
 /* Back to set-up, for a step that is only a means: the valid probe that proves a silence. */
 void presume(void);
+/* The same, but the selftest may already distort packets, which the case judges afterwards. */
+void presume_but_distort(void);
 /*
  * For the peers' steps of set-up, whose expectations a requirement may demand. If one of them fails
  * before rely_on(NULL), the run reports that requirement as broken, once, and the case as blocked

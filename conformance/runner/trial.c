@@ -71,7 +71,7 @@ void judge_by(const char *requirement)
         inconclusive("the case judges by %s, which it does not list", requirement);
     trial.requirement = listed->requirement;
     trial.judged[listed - trial.description->judges] = true;
-    trial.judging_began = true;
+    trial.judging_began = trial.has_judged = true;
 }
 
 void judge(void)
@@ -82,6 +82,12 @@ void judge(void)
 void presume(void)
 {
     trial.requirement = NULL;
+}
+
+void presume_but_distort(void)
+{
+    trial.judging_began = true;
+    presume();
 }
 
 void rely_on(const char *requirement)
@@ -306,7 +312,7 @@ static void run_case(void)
     if (pauses_at(PAUSE_BEFORE_CASE))
         pause_case("is about to begin", answer_peers);
     trial.description->run();
-    if (trial.description->judges[0].requirement && !trial.judging_began)
+    if (!trial.has_judged && strcmp(trial.description->id, DEVICE_START) != 0)
         inconclusive("the case ended without judging anything");
 }
 

@@ -53,7 +53,9 @@ extern struct trial {
     const char *requirement; /* being judged; NULL during set-up, and once the device has died */
     const char *relied_on, *blocked_by;
     bool judged[CASE_MAX_JUDGEMENTS]; /* by the places in the case's list */
-    bool device_started, judging_began, concluded;
+    bool device_started, concluded;
+    bool judging_began; /* from then on the selftest distorts, and a death fails the case */
+    bool has_judged;    /* without that, the case cannot pass */
     unsigned distortions;
     struct random random;
 

@@ -37,7 +37,7 @@ static struct {
     int socket;
     nanoseconds limit, deadline;
     const struct list_link *handed_over; /* the last frame that the script has had its chance at */
-    bool loaded, expected_something, finished;
+    bool loaded, finished;
 } running;
 
 static const struct script *script(void)
@@ -198,7 +198,7 @@ static json_t *serve_expect(const json_t *request)
 
     if (*id && !requirement)
         inconclusive("the script names the requirement %s, which is not in the catalogue", id);
-    running.expected_something = true;
+    trial.has_judged = true;
     if (json_is_true(json_object_get(request, "holds")))
         return json_null();
     LIST_EACH(struct packet, packet, &trial.packets, in_trial)
@@ -250,7 +250,7 @@ static json_t *serve_inconclusive(const json_t *request)
 static json_t *serve_finish(const json_t *request)
 {
     (void)request;
-    if (!running.expected_something)
+    if (!trial.has_judged)
         inconclusive("the script has ended without expecting anything");
     running.finished = true;
     return json_null();

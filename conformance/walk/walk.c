@@ -26,7 +26,6 @@ static struct record {
     struct steps steps; /* none until the first attempt has generated them */
     size_t begun;
     struct text notes[WALK_MAX_STEPS];
-    bool judged[CASE_MAX_JUDGEMENTS];
 } * record;
 
 void walk_note(const char *format, ...)
@@ -48,7 +47,8 @@ void walk_judge(const struct ruling *ruling, const struct packet *packet, const 
     if (ruling->requirement && !requirement_find(ruling->requirement))
         inconclusive("the model names %s, which is not in the catalogue", ruling->requirement);
     for (size_t i = 0; ruling->requirement && listed[i].requirement; i++)
-        record->judged[i] |= strcmp(listed[i].requirement, ruling->requirement) == 0;
+        trial.judged[i] |= strcmp(listed[i].requirement, ruling->requirement) == 0;
+    trial.has_judged = true;
     if (ruling->lawful)
         return;
     trial.requirement = ruling->requirement;
@@ -238,18 +238,6 @@ static struct text replay_command(const struct plan *plan, const struct walk *wa
     return command;
 }
 
-/* With a smaller profile, a walk may never come to a requirement that it lists. */
-static json_t *judged_requirements(const struct test_case *description, const json_t *result)
-{
-    const char *broken = report_string(result, "requirement");
-    json_t *judged = *broken ? json_pack("[s]", broken) : json_array();
-
-    for (size_t i = 0; description->judges[i].requirement; i++)
-        if (record->judged[i] && strcmp(description->judges[i].requirement, broken) != 0)
-            json_array_append_new(judged, json_string(description->judges[i].requirement));
-    return judged;
-}
-
 /* Shrinking costs a device for each attempt, so the selftest does it for one distortion. */
 static void test_shrinking(struct supervision *supervision, const struct walk *walk)
 {
@@ -285,9 +273,6 @@ void walk_supervise(const struct plan *plan, const struct test_case *description
         test_shrinking(&supervision, walk);
     else if (has_failed(supervision.result))
         shrink(&supervision);
-    if (supervision.health != DEVICE_UNTOUCHED)
-        json_object_set_new(supervision.result, "requirements",
-                            judged_requirements(description, supervision.result));
     json_object_set_new(json_object_get(supervision.result, "walk"), "replay",
                         evidence_text(replay_command(&supervision.plan, walk).string));
     json_dumpfd(supervision.result, report, JSON_COMPACT);

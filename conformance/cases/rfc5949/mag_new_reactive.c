@@ -170,8 +170,10 @@ CASE(hack_reserved, "rfc5568/6.2.1.2/reserved-ignored", "The reserved bits of a 
     neighbour.amend = set_reserved_bits;
     main_mobile()->lma.silent = true;
     presume_but_distort();
-    if (delivers_after_hack())
+    if (delivers_after_hack()) {
+        judge();
         return;
+    }
     neighbour.amend = NULL;
     mobile_detach_and_settle(main_mobile());
     if (!delivers_after_hack())

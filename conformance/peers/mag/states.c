@@ -1,5 +1,6 @@
 /* Takes a mobility session through the states in which an LMA's rules bind. */
 #include "conformance/peers/mag/mag.h"
+#include "conformance/runner/trial.h"
 
 /* A variant's value lists its PBUs after the first, one in each octal digit from the lowest on. */
 #define PATH(first, second, third) ((first) | (second) << 3 | (third) << 6)
@@ -97,12 +98,12 @@ void next_state(struct lma_state *state)
 
     presume();
     if (!pba)
-        pba = exchange_valid(state->pbu);
+        pba = trial.has_judged ? exchange_valid(state->pbu) : exchange_accepted(state->pbu);
     state->pba = NULL;
     while (state->steps < ARRAY_LENGTH(life_cycle) && life_cycle[state->steps] == PBU_HANDOVER &&
            !declared("peer", "mag2"))
         state->steps++;
-    /* The cases about acceptance report a refusal. The others keep the verdict that they have. */
+    /* The cases about acceptance report a refusal. Another keeps what it has judged so far. */
     if (state->steps == ARRAY_LENGTH(life_cycle) || !mh_status_accepts(pba->message.status)) {
         state->pbu = NULL;
         return;

@@ -50,7 +50,14 @@ assert_blocked_by() {
     assert_blocked_by rfc5213/5.3.6/assigned-prefixes
 }
 
-@test "so is one that answers other signalling but sends no PBA" {
+@test "a case about refreshes points to the refusal of the registration before them" {
+    lma_that_sends '@th,48,8 0 @th,48,8 set 128'
+    run -1 conform --exclude 'audit/*' rfc5213/5.3.3/accept rfc6275/10.3.1/granted-lifetime
+    assert_report_says '.cases | first.blocked_by == "rfc5213/5.3.2/accept" and
+        all(.[:2][]; .verdict == "inconclusive" and .judged == [])'
+}
+
+@test "an LMA that answers other signalling but sends no PBA is named once" {
     fault_in output '@th,16,8 6 drop'
     device_after "nft -f '$PWD/fault.nft'; exec pmip-lma -c lma.conf" 'start-time = 1s response-time = 1s'
     assert_blocked_by rfc5213/5/home-agent
