@@ -323,7 +323,10 @@ static void ask_again(void)
     final_silence = silent_on(patience());
 }
 
-/* A death is charged to the case in which it happens, once that case has begun to test. */
+/*
+ * A death fails the case in which it happens, once that case has begun to test. Before that it
+ * makes the case inconclusive, even one that has taken the device's silence for a missing feature.
+ */
 static enum device_health examine_device(void)
 {
     const struct packet *stimulus = last_stimulus();
@@ -333,14 +336,19 @@ static enum device_health examine_device(void)
         take_step(ask_again);
     if (!device_has_ended() && !final_silence)
         return DEVICE_WELL;
+
+    struct text symptom = device_has_ended() ? text_format("it %s", device_end_text().string)
+                                             : text_format("%s", final_silence);
+
     trial.blocked_by = NULL;
     if (trial.judging_began) {
         trial.outcome = OUTCOME_UNMET;
         trial.device_died = true;
         trial.requirement = NULL; /* nothing shows what killed it */
-        note_unmet(stimulus, "the device to keep working",
-                   device_has_ended() ? text_format("it %s", device_end_text().string).string
-                                      : final_silence);
+        note_unmet(stimulus, "the device to keep working", symptom.string);
+    } else {
+        trial.outcome = OUTCOME_INCONCLUSIVE;
+        trial.reason = text_format("the device stopped working in the set-up: %s", symptom.string);
     }
     return DEVICE_DEAD;
 }

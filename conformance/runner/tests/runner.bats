@@ -97,6 +97,15 @@ signal_on_bad_input() {
     done
 }
 
+# The case registers the main node, and then finds that the profile lacks a second MAG.
+@test "a device that dies in the set-up is not passed over as unsupported" {
+    device_after 'echo $$ >pid; exec pmip-lma -v -c lma.conf 2>log' 'response-time = 2s' \
+        "ready = '! grep -qs mn1@ log || kill -KILL \$(cat pid)'"
+    run -1 conform rfc5213/5.3.3/update-binding
+    assert_report_says '.cases[0] | .verdict == "inconclusive" and
+        (.reason | startswith("the device stopped working in the set-up"))'
+}
+
 @test "shards divide the chosen cases between them" {
     device_after 'exec pmip-lma -c lma.conf'
     for shard in 1 2-3; do
