@@ -151,9 +151,11 @@ static void ask_version(void)
 
 static struct test_case first_start(const struct schedule *schedule)
 {
+    bool is_lma = schedule->plan->profile->role == DEVICE_LMA;
+
     return (struct test_case){.id = DEVICE_START,
                               .title = "The device starts and answers",
-                              .against = schedule->cases[0]->against,
+                              .against = is_lma ? &against_lma : &against_mag,
                               .run = ask_version};
 }
 

@@ -21,6 +21,13 @@ load helpers
             [(false, true) as $side | map(select(.inferred == $side).id) | sort]')"
 }
 
+@test "the version is asked for even if the first case needs uplinks that the profile lacks" {
+    sed -e "s|^start = .*|start = 'PMIP_PROFILE_DIR=\"$DEVICES\" exec sh \"$DEVICES/start-daemon\" mag'|" \
+        -e "s/^version = .*/version = 'echo 2.1'/" -e '/^uplink "first"/d' -e '/^uplink "second"/,/^}/d' "$DEVICES/mag.profile" >test.profile
+    run -1 conform rfc8278/3.2/mag-any-path
+    assert_report_says '.device.version == "2.1" and .cases[0].verdict == "unsupported"'
+}
+
 @test "--require fails a run for what is unsupported there, and nowhere else" {
     plain_device "version = 'exit 4'"
     run -0 conform --require rfc5213 "$CASE" 'rfc5846/8.1/*'
