@@ -8,13 +8,18 @@
 
 #define LAST_RUN "last-run.json"
 
-/* An inconclusive result fails the run, so a warning must not take its place. */
+/*
+ * An inconclusive result fails the run, so a warning must not take its place. Nor may a known
+ * failure take the place of one that is not known.
+ */
 static int badness(const json_t *result)
 {
     static const int ranks[REPORT_VERDICTS] = {
         [REPORT_UNSUPPORTED] = 1, [REPORT_WARN] = 2, [REPORT_INCONCLUSIVE] = 3, [REPORT_FAIL] = 4};
+    enum report_verdict verdict = report_verdict_of(result);
+    bool is_unexpected = verdict >= REPORT_INCONCLUSIVE && !report_is_known_failure(result);
 
-    return ranks[report_verdict_of(result)];
+    return ranks[verdict] + (is_unexpected ? REPORT_VERDICTS : 0);
 }
 
 void repetition_merge(json_t *kept, const json_t *round)
@@ -47,7 +52,7 @@ static json_t *excerpt(const json_t *object, const char *const *keys)
 void repetition_remember(const char *output, const json_t *document)
 {
     static const char *const of_run[] = {"format", "mode",  "device",  "started", "strict",
-                                         "seed",   "ipsec", "partial", NULL};
+                                         "seed",   "ipsec", "partial", "not_run", NULL};
     static const char *const of_case[] = {"id",       "verdict", "known_failure",
                                           "required", "seen_in", NULL};
     struct text path = text_format("%s/" LAST_RUN, output);
@@ -93,7 +98,7 @@ json_t *repetition_recall(struct run_options *options, enum device_role role, bo
 bool repetition_keep_failed(const json_t *earlier, const struct test_case **cases, size_t *count,
                             struct error *error)
 {
-    json_t *failed = json_object(), *result;
+    json_t *failed = json_object(), *not_run = json_object(), *result;
     size_t kept = 0, i;
     const char *id;
 
@@ -102,13 +107,16 @@ bool repetition_keep_failed(const json_t *earlier, const struct test_case **case
         if (report_outcome_of(earlier, result) == REPORT_FAILED && !report_is_about_run(id))
             json_object_set_new(failed, id, json_true());
     }
+    json_array_foreach(json_object_get(earlier, "not_run"), i, result)
+        json_object_set_new(not_run, json_string_value(result), json_true());
     for (i = 0; i < *count; i++)
-        if (json_object_del(failed, cases[i]->id) == 0)
+        if (json_object_del(failed, cases[i]->id) == 0 || json_object_get(not_run, cases[i]->id))
             cases[kept++] = cases[i];
     json_object_foreach(failed, id, result)
         fprintf(stderr, "pmip-conform: %s has failed, but is not among the chosen cases\n",
                 text_escape(bytes_of_string(id)).string);
     json_decref(failed);
+    json_decref(not_run);
     *count = kept;
     return kept || fail(error, "--rerun-failed: none of the chosen cases has failed%s",
                         json_is_true(json_object_get(earlier, "partial"))

@@ -11,6 +11,9 @@ void repetition_remember(const char *output, const json_t *document);
 /* Reads the earlier run, and takes its seed and protection for this one. NULL on failure. */
 json_t *repetition_recall(struct run_options *options, enum device_role role, bool selftest,
                           struct error *error);
-/* Keeps the cases that failed in `earlier`, or that showed an "audit/" or "setup/" failure. */
+/*
+ * Keeps the cases that failed in `earlier`, that showed an "audit/" or "setup/" failure, or that an
+ * interruption left without a result.
+ */
 bool repetition_keep_failed(const json_t *earlier, const struct test_case **cases, size_t *count,
                             struct error *error);

@@ -33,6 +33,15 @@ assert_partial_everywhere() {
     done
 }
 
+@test "--rerun-failed takes up the cases that an interrupted run has left without a result" {
+    run_until_stuck
+    kill -TERM "$runner"
+    ends_with 143
+    plain_device
+    run -0 conform --rerun-failed
+    assert_report_says "[.cases[].id] == [\"$CASE\"]"
+}
+
 @test "SIGKILL leaves no old report and no empty one" {
     run_until_stuck
     kill -KILL "$runner"

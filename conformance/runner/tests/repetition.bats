@@ -16,6 +16,15 @@ OTHER=rfc5213/5.3.1/missing-handoff-indicator
     run -2 conform --repeat 0
 }
 
+@test "a known failure in one round does not hide an unknown one in the next" {
+    need_tools nft-set
+    fault_in output '@th,48,8 0 @th,48,8 set 128'
+    device_after "case \$PWD in */round-2/rfc*) exit 3 ;; esac; nft -f '$PWD/fault.nft'; exec pmip-lma -c lma.conf"
+    echo 'rfc5213/5.3.2/accept not yet' >known
+    run -1 conform --repeat 2 --known-failures known --exclude 'audit/*' rfc5213/5.3.3/update-binding
+    assert_report_says '.cases[0] | .rounds == {inconclusive: 2} and .known_failure == null'
+}
+
 @test "--rerun-failed runs what has failed, with its seed, until nothing has" {
     wrong_status
     run -2 conform --rerun-failed
