@@ -45,6 +45,8 @@ static void write_result(FILE *stream, const json_t *run, const json_t *result, 
         write_detail(stream, "passes, but is listed as a known failure",
                      report_string(result, "known_failure"));
     }
+    if (verdict == REPORT_PASS && *report_string(result, "reason"))
+        write_detail(stream, "note", report_string(result, "reason"));
 }
 
 void report_tap(FILE *stream, const json_t *run)

@@ -50,8 +50,11 @@ void report_terminal_case(FILE *stream, const json_t *result, bool colour)
     if (passes_unexpectedly(result))
         fputs("  (listed as a known failure)", stream);
     fputc('\n', stream);
-    if (report_verdict_of(result) == REPORT_PASS)
+    if (report_verdict_of(result) == REPORT_PASS) {
+        if (*report_string(result, "reason"))
+            write_detail(stream, "note", report_string(result, "reason"));
         return;
+    }
     if (*report_string(result, "title"))
         write_detail(stream, "case", report_string(result, "title"));
     report_details(stream, result, write_detail);

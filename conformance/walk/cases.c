@@ -259,12 +259,11 @@ __attribute__((constructor)) static void add_fixed_walks(void)
 
 static bool suits(const struct test_case *description, const struct profile *profile)
 {
-    const char *wanted[] = {description->needs, description->mode,
-                            description->over_ipv4 ? "ipv4-transport" : NULL,
-                            description->second_lma ? "second-lma" : NULL};
+    const char *wanted[CASE_MAX_FEATURES];
+    size_t count = case_features(description, wanted);
 
-    for (size_t i = 0; i < ARRAY_LENGTH(wanted); i++)
-        if (wanted[i] && !profile_has_feature(profile, wanted[i]))
+    for (size_t i = 0; i < count; i++)
+        if (!profile_has_feature(profile, wanted[i]))
             return false;
     return description->against->role == profile->role;
 }
@@ -282,8 +281,8 @@ void walks_add(const struct profile *profile, uint64_t first_seed, uint64_t coun
         uint32_t seed = (uint32_t)(first_seed + i);
         struct walk *walk = memory_copy(suitable[seed % kinds], sizeof(*walk));
 
-        walk->description.id = memory_format("walk/%s/seed/%" PRIu32,
-                                             profile->role == DEVICE_LMA ? "lma" : "mag", seed);
+        walk->description.id =
+            memory_format("walk/%s/seed/%" PRIu32, profile_role_name(profile->role), seed);
         memset(walk->description.judges, 0, sizeof(walk->description.judges));
         walk->seed = seed;
         walk->kinds |= KIND(WAIT);

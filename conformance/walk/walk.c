@@ -86,8 +86,12 @@ void walk_run(const struct walker *walker)
 
         record->notes[record->begun++] = text_format("frame %zu: ", trial.packets.count + 1);
         scene_take(&scene, &record->repertoire, step);
-        if (!walker->take(step, &before, &scene))
+        if (!walker->take(step, &before, &scene)) {
+            trial.reason = text_format("the model cannot tell the device's state after step %zu "
+                                       "of %zu, so the walk has ended there",
+                                       record->begun, record->steps.count);
             return;
+        }
     }
 }
 
