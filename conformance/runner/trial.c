@@ -373,7 +373,7 @@ static enum device_health conduct(void)
 
 static void abandon(int number)
 {
-    device_kill_commands();
+    device_kill_commands(); /* NOLINT(bugprone-signal-handler, cert-sig30-c): it only calls kill */
     signal(number, SIG_DFL);
     raise(number);
 }
