@@ -88,10 +88,28 @@ TEST(ordinary_unicode_is_kept_and_controls_are_not)
     free(markup);
 }
 
+TEST(a_walk_that_passes_but_has_ended_early_says_so)
+{
+    json_t *run = json_pack("{s[{ss ss ss}]}", "cases", "id", "walk/lma/seed/1", "verdict", "pass",
+                            "reason", "it has ended early");
+    char *text;
+    size_t size;
+    FILE *stream = open_memstream(&text, &size);
+
+    report_terminal_case(stream, json_array_get(json_object_get(run, "cases"), 0), false);
+    report_tap(stream, run);
+    fclose(stream);
+    assert_non_null(strstr(text, " it has ended early\n1..1\n"));
+    assert_non_null(strstr(text, "#   note: it has ended early\n"));
+    free(text);
+    json_decref(run);
+}
+
 int main(void)
 {
     const struct CMUnitTest tests[] = {
         cmocka_unit_test(each_verdict_counts_by_strictness_and_known_failures),
+        cmocka_unit_test(a_walk_that_passes_but_has_ended_early_says_so),
         cmocka_unit_test(
             a_must_is_passed_only_if_a_passing_case_judged_it_and_nothing_found_it_broken),
         cmocka_unit_test(ordinary_unicode_is_kept_and_controls_are_not),
