@@ -10,10 +10,10 @@ struct walk {
     struct test_case description;
     uint64_t seed;
     size_t length;
+    size_t shortest; /* if set, the selftest must shrink the first distortion's failure to this */
     unsigned kinds;  /* of step, as far as the profile allows them */
     bool numbered;   /* the PBUs to an LMA have no timestamps */
     bool keyed;      /* they ask for GRE with keys */
-    size_t shortest; /* if set, the selftest must shrink the first distortion's failure to this */
     bool is_further; /* one of --walks, which has its own seed for the varied values too */
 };
 
