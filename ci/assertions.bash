@@ -1,6 +1,6 @@
 # What every test file loads: the C locale, bats-support, bats-assert, and skips for missing tools.
 
-bats_require_minimum_version 1.7.0
+bats_require_minimum_version 1.8.0
 
 export LC_ALL=C
 # An ordinary user's PATH often lacks nft, tc and the DHCP programs.

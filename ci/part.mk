@@ -1,6 +1,6 @@
 # Dependencies, tests and linters. docs/testing.md describes the targets.
 
-.PHONY: dependencies check run-tests list-tests lint lint-format lint-c lint-shell lint-python format
+.PHONY: dependencies check check-all run-tests list-tests lint lint-format lint-c lint-shell lint-python format
 
 # What follows an installation runs in a second make, which sees the new compiler and libraries.
 SUBMAKE_FLAGS = --no-print-directory $(if $(filter -j%,$(MAKEFLAGS)),,-j$(shell nproc))
@@ -21,7 +21,13 @@ ORDERED = $(LONGEST) $(filter topologies/% traffic/%,$(SCENARIOS)) $(TAP_SUITES)
 # These run nothing that we compile, or only its --help, so a sanitized build has nothing to add.
 WITHOUT_C := ci/tests/% conformance/requirements/tests/checker.bats traffic/scapy/tests/test_layers.py \
 	packaging/tests/test_man_pages.py conformance/mutants/tests/test_mutants.py
-TESTS = $(filter-out $(if $(SANITIZE),$(WITHOUT_C)),$(ORDERED))
+with_option = $(subst pmip-conform run,pmip-conform run $(1),$(ORDERED))
+TESTS = $(filter-out $(if $(SANITIZE),$(WITHOUT_C)),$(if $(QUICK),$(call with_option,--no-variants),$(ORDERED)))
+
+# To stay within three minutes on two cores, `make check` leaves out the variants of the conformance
+# cases and the bats tests with the tag `deep`. Nothing is left out of `make check-all`, which sets
+# DEEP=1, of CI's shares, or of the suites that TESTS names.
+QUICK := $(if $(DEEP)$(SHARE)$(filter-out file,$(origin TESTS)),,yes)
 
 # CI divides the suites between its two builds, with SHARE=sanitized and SHARE=plain. The first has a
 # scenario suite for each feature, and the suites of the programs that read captures. The second has
@@ -31,7 +37,7 @@ SANITIZED_SUITES := $(call scenarios,handover fast-handover flow-rules flow-draf
 	conformance/check/tests/check.bats dissector/tests/fields.bats traffic/scapy/tests/cross.py
 PLAIN_SUITES = $(filter-out $(SANITIZED_SUITES),$(SCENARIOS) $(WITHOUT_C))
 # A sanitized case costs three times as much, so that build takes one conformance case in four.
-with_shard = $(subst pmip-conform run,pmip-conform run --shard $(1),$(ORDERED))
+with_shard = $(call with_option,--shard $(1))
 
 ifeq ($(SHARE),sanitized)
 CONFORM_COMMANDS := run
@@ -75,10 +81,13 @@ check:
 		echo 'Going on without Kea: one scenario is skipped.' >&2
 	@$(MAKE) $(SUBMAKE_FLAGS) run-tests LAUNCHER='ci/with-labs $(BUILD)'
 
+check-all:
+	@$(MAKE) --no-print-directory check DEEP=1
+
 run-tests: all unit-tests
 	@rm -rf $(BUILD)/test-results
 	@PMIP_BUILD="$(abspath $(BUILD))" $(LAUNCHER) $(PRELOAD) ci/run_tests.py --results $(BUILD)/test-results \
-		$(if $(JOBS),--jobs $(JOBS)) $(TESTS)
+		$(if $(JOBS),--jobs $(JOBS)) $(if $(QUICK),--without-deep) $(TESTS)
 
 list-tests:
 	@printf '%s\n' $(TESTS) | awk '!seen[$$0]++'

@@ -13,6 +13,7 @@ import signal
 import subprocess
 import sys
 import tempfile
+import textwrap
 import threading
 import time
 from concurrent.futures import ThreadPoolExecutor, as_completed
@@ -28,6 +29,9 @@ RESULT = re.compile(r"(not )?ok\b[ \d]*(?:- )?(.*)")
 SKIP = re.compile(r"#\s*skip\b", re.IGNORECASE)
 # A check that is no test of the plan, from can_check in assertions.bash.
 LEFT_OUT = re.compile(r"^# left out: (.*)", re.MULTILINE)
+DEEP_TAG = re.compile(r"^#\s*bats .*\bdeep\b", re.MULTILINE)
+# From pmip-conform run --no-variants.
+VARIANTS_LEFT_OUT = re.compile(r"^pmip-conform: variants left out: (\d+)$", re.MULTILINE)
 LINES_SHOWN = 60
 GRACE_SECONDS = 5
 
@@ -58,6 +62,7 @@ class Outcome:
     tally: Tally
     seconds: float
     log: Path
+    variants_left_out: int
 
 
 def read_tap(output: str, trouble: str | None) -> Tally:
@@ -135,19 +140,39 @@ def execute(command: list[str], log: Path, timeout: float) -> str | None:
             end_group(process)
 
 
-def run_suite(suite: str, through: list[str], results: Path, timeout: float) -> Outcome:
-    command = ["bats", "--tap", suite] if suite.endswith(".bats") else shlex.split(suite)
+def count_tests(suite: str, tags: str) -> int | None:
+    """None if bats cannot read the file, which then fails when it is run."""
+    counted = subprocess.run(["bats", "--count", "--filter-tags", tags, suite], capture_output=True)
+    return None if counted.returncode else int(counted.stdout)
+
+
+def find_deep_tests(suites: list[str]) -> dict[str, int]:
+    """The bats files that have tests with the tag `deep`, and how many each has."""
+    tagged = [suite for suite in suites if suite.endswith(".bats") and Path(suite).is_file()
+              and DEEP_TAG.search(Path(suite).read_text(errors="replace"))]
+    return {suite: count for suite in tagged if (count := count_tests(suite, "deep"))}
+
+
+def command_for(suite: str, without_deep: bool) -> list[str]:
+    if not suite.endswith(".bats"):
+        return shlex.split(suite)
+    return ["bats", "--tap", *(["--filter-tags", "!deep"] if without_deep else []), suite]
+
+
+def run_suite(suite: str, command: list[str], results: Path, timeout: float) -> Outcome:
     folder = results / re.sub(r"[^\w.]+", "-", suite).strip("-.")[-200:]
     shutil.rmtree(folder, ignore_errors=True)
     folder.mkdir(parents=True)
     log = folder / "output.tap"
 
     start = time.monotonic()
-    trouble = execute(through + command, log, timeout)
-    tally = read_tap(log.read_text(errors="replace"), trouble)
+    trouble = execute(command, log, timeout)
+    output = log.read_text(errors="replace")
+    tally = read_tap(output, trouble)
     if not tally.failed:
         shutil.rmtree(folder)
-    return Outcome(suite, tally, time.monotonic() - start, log)
+    return Outcome(suite, tally, time.monotonic() - start, log,
+                   sum(map(int, VARIANTS_LEFT_OUT.findall(output))))
 
 
 def show(outcome: Outcome) -> None:
@@ -160,6 +185,17 @@ def show(outcome: Outcome) -> None:
         for line in [line for line in lines if not line.startswith("ok ")][:LINES_SHOWN]:
             print(f"    {line}")
     sys.stdout.flush()
+
+
+def show_left_out(deep: dict[str, int], outcomes: list[Outcome]) -> None:
+    print("\nNot run here, but by `make check-all`:")
+    print(f"    {sum(outcome.variants_left_out for outcome in outcomes)} variants, "
+          "which repeat a conformance case in further states and modes")
+    files = ", ".join(f"{Path(suite).stem}:{deep[suite]}"
+                      for suite in sorted(deep, key=lambda suite: Path(suite).stem))
+    print(textwrap.fill(f"{sum(deep.values())} bats tests with the tag `deep`: {files or 'none'}",
+                        width=100, initial_indent=" " * 4, subsequent_indent=" " * 8,
+                        break_on_hyphens=False))
 
 
 def summarise(outcomes: list[Outcome], obstacle: str) -> Tally:
@@ -176,7 +212,6 @@ def summarise(outcomes: list[Outcome], obstacle: str) -> Tally:
     if obstacle:
         total.failed.append(obstacle)
         print(f"\nfailed: {obstacle}")
-    print(f"\n{total}")
     return total
 
 
@@ -188,6 +223,8 @@ def parse_arguments() -> argparse.Namespace:
                         help="where the logs and captures of failures stay")
     parser.add_argument("--through", type=shlex.split, default=[], metavar="COMMAND",
                         help="runs each suite, which it gets as its arguments")
+    parser.add_argument("--without-deep", action="store_true",
+                        help="leave out the bats tests with the tag `deep`, and count them")
     # A scenario spends most of its time waiting for protocol timers.
     parser.add_argument("--jobs", type=int, default=3 * len(os.sched_getaffinity(0)),
                         help="suites at once (default: three for each core)")
@@ -210,10 +247,14 @@ def main() -> int:
     if others != suites and (reason := explain_missing("bats", "bats-support", "bats-assert")):
         suites, obstacle = others, f"no bats suite can run, since {reason}"
 
+    deep = find_deep_tests(suites) if arguments.without_deep else {}
+    suites = [suite for suite in suites if suite not in deep or count_tests(suite, "!deep") != 0]
+
     outcomes = []
     with ThreadPoolExecutor(arguments.jobs) as pool:
-        futures = [pool.submit(run_suite, suite, arguments.through, arguments.results,
-                               arguments.timeout)
+        futures = [pool.submit(run_suite, suite,
+                               arguments.through + command_for(suite, suite in deep),
+                               arguments.results, arguments.timeout)
                    for suite in suites]
         for future in as_completed(futures):
             if interrupted.is_set():
@@ -222,7 +263,11 @@ def main() -> int:
                 return 1
             outcomes.append(future.result())
             show(outcomes[-1])
-    return 1 if summarise(outcomes, obstacle).failed else 0
+    total = summarise(outcomes, obstacle)
+    if arguments.without_deep:
+        show_left_out(deep, outcomes)
+    print(f"\n{total}")
+    return 1 if total.failed else 0
 
 
 if __name__ == "__main__":

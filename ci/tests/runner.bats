@@ -48,6 +48,22 @@ run_suite() {
     done
 }
 
+@test "--without-deep counts what it leaves out, and without it everything runs" {
+    cd "$BATS_TEST_TMPDIR"
+    printf '%s\n' '@test "a" { true; }' '# bats test_tags=deep' '@test "b" { false; }' >some.bats
+    printf '%s\n' '# bats file_tags=deep' '@test "c" { false; }' '@test "d" { false; }' >whole.bats
+    runner=(env -i PATH="${PATH#"$BATS_LIBEXEC:"}" BATS_LIB_PATH="$BATS_LIB_PATH"
+        "$BATS_TEST_DIRNAME/../run_tests.py" --results results some.bats whole.bats
+        'printf "pmip-conform: variants left out: 7\n1..1\nok 1\n"')
+
+    run -0 "${runner[@]}" --without-deep
+    assert_line --regexp '^ +7 variants'
+    assert_line --regexp '^ +3 bats tests .*: some:1, whole:2$'
+    assert_equal "${lines[-1]}" '2 passed, 0 failed, 0 skipped'
+    run -1 "${runner[@]}"
+    assert_equal "${lines[-1]}" '2 passed, 3 failed, 0 skipped'
+}
+
 # run_bats_suite TEXT [OPTION...]: a file that loads what every suite does. TEST stands for @test.
 run_bats_suite() {
     cd "$BATS_TEST_TMPDIR" || return
