@@ -258,3 +258,28 @@ json_t *evidence_gather(bool conducted)
     }
     return result;
 }
+
+/* A stream buffers, whereas json_dumpfd and json_loadfd make a system call for each token or byte.
+ */
+void evidence_write_result(const json_t *result, int file)
+{
+    FILE *stream = fdopen(dup(file), "w");
+
+    if (!stream)
+        return;
+    json_dumpf(result, stream, JSON_COMPACT);
+    fclose(stream);
+}
+
+json_t *evidence_read_result(int file)
+{
+    FILE *stream = lseek(file, 0, SEEK_SET) == 0 ? fdopen(dup(file), "r") : NULL;
+
+    if (!stream)
+        return NULL;
+
+    json_t *result = json_loadf(stream, 0, NULL);
+
+    fclose(stream);
+    return result;
+}

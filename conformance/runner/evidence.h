@@ -11,6 +11,10 @@ json_t *evidence_gather(bool conducted);
 json_t *evidence_bare_result(const struct test_case *description, const char *verdict,
                              const char *reason);
 
+/* A worker passes its result to its parent in a file. Reading gives NULL if it is incomplete. */
+void evidence_write_result(const json_t *result, int file);
+json_t *evidence_read_result(int file);
+
 json_t *evidence_requirements(const struct test_case *description);
 /* Null if empty. Paths and what a user has written may be in any encoding. */
 json_t *evidence_text(const char *text);

@@ -66,8 +66,7 @@ static void launch(struct progress *progress, struct job *job)
 
 static void collect(struct progress *progress, struct job *job, int status)
 {
-    lseek(job->report, 0, SEEK_SET);
-    job->result = json_loadfd(job->report, 0, NULL);
+    job->result = evidence_read_result(job->report);
     job->health =
         job->result && WIFEXITED(status) ? (enum device_health)WEXITSTATUS(status) : DEVICE_DEAD;
     job->worker = 0;

@@ -383,7 +383,7 @@ static void report_and_pause(int report)
 {
     json_t *result = evidence_gather(true);
 
-    json_dumpfd(result, report, JSON_COMPACT);
+    evidence_write_result(result, report);
     report_terminal_case(stderr, result, false);
     trial.concluded = true;
     pause_case("has ended", answer_peers_if_possible);
@@ -409,7 +409,7 @@ void trial_run(const struct plan *plan, const struct test_case *description, boo
     if (health != DEVICE_UNTOUCHED && !device()->interface)
         device_stop();
     if (!pauses)
-        json_dumpfd(evidence_gather(health != DEVICE_UNTOUCHED), report, JSON_COMPACT);
+        evidence_write_result(evidence_gather(health != DEVICE_UNTOUCHED), report);
     _exit(health); /* not exit: a leak checker cannot work across PID namespaces */
 }
 

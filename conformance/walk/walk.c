@@ -121,9 +121,8 @@ static json_t *attempt(struct supervision *supervision)
     }
     if (worker > 0)
         waitpid(worker, &status, 0);
-    lseek(report, 0, SEEK_SET);
 
-    json_t *result = json_loadfd(report, 0, NULL);
+    json_t *result = evidence_read_result(report);
 
     close(report);
     supervision->health =
@@ -279,6 +278,6 @@ void walk_supervise(const struct plan *plan, const struct test_case *description
         shrink(&supervision);
     json_object_set_new(json_object_get(supervision.result, "walk"), "replay",
                         evidence_text(replay_command(&supervision.plan, walk).string));
-    json_dumpfd(supervision.result, report, JSON_COMPACT);
+    evidence_write_result(supervision.result, report);
     _exit(supervision.health);
 }
