@@ -16,6 +16,7 @@ import tempfile
 import textwrap
 import threading
 import time
+from collections import Counter
 from concurrent.futures import ThreadPoolExecutor, as_completed
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -29,7 +30,8 @@ RESULT = re.compile(r"(not )?ok\b[ \d]*(?:- )?(.*)")
 SKIP = re.compile(r"#\s*skip\b", re.IGNORECASE)
 # A check that is no test of the plan, from can_check in assertions.bash.
 LEFT_OUT = re.compile(r"^# left out: (.*)", re.MULTILINE)
-DEEP_TAG = re.compile(r"^#\s*bats .*\bdeep\b", re.MULTILINE)
+BATS_TAGS = re.compile(r"\s*#\s*bats\s+(file|test)_tags=(.*)")
+BATS_TEST = re.compile(r"\s*@test\s")
 # From pmip-conform run --no-variants.
 VARIANTS_LEFT_OUT = re.compile(r"^pmip-conform: variants left out: (\d+)$", re.MULTILINE)
 LINES_SHOWN = 60
@@ -140,17 +142,21 @@ def execute(command: list[str], log: Path, timeout: float) -> str | None:
             end_group(process)
 
 
-def count_tests(suite: str, tags: str) -> int | None:
-    """None if bats cannot read the file, which then fails when it is run."""
-    counted = subprocess.run(["bats", "--count", "--filter-tags", tags, suite], capture_output=True)
-    return None if counted.returncode else int(counted.stdout)
+def deep_marks(suite: str) -> list[bool]:
+    """For each test of a bats file, whether it has the tag `deep`.
 
-
-def find_deep_tests(suites: list[str]) -> dict[str, int]:
-    """The bats files that have tests with the tag `deep`, and how many each has."""
-    tagged = [suite for suite in suites if suite.endswith(".bats") and Path(suite).is_file()
-              and DEEP_TAG.search(Path(suite).read_text(errors="replace"))]
-    return {suite: count for suite in tagged if (count := count_tests(suite, "deep"))}
+    `bats --count` could tell, but would add seconds to the start of a run.
+    """
+    if not suite.endswith(".bats") or not Path(suite).is_file():
+        return []
+    marks, deep = [], {"file": False, "test": False}
+    for line in Path(suite).read_text(errors="replace").splitlines():
+        if tags := BATS_TAGS.match(line):
+            deep[tags[1]] = "deep" in re.split(r"[,\s]+", tags[2])
+        elif BATS_TEST.match(line):
+            marks.append(any(deep.values()))
+            deep["test"] = False
+    return marks
 
 
 def command_for(suite: str, without_deep: bool) -> list[str]:
@@ -191,8 +197,10 @@ def show_left_out(deep: dict[str, int], outcomes: list[Outcome]) -> None:
     print("\nNot run here, but by `make check-all`:")
     print(f"    {sum(outcome.variants_left_out for outcome in outcomes)} variants, "
           "which repeat a conformance case in further states and modes")
-    files = ", ".join(f"{Path(suite).stem}:{deep[suite]}"
-                      for suite in sorted(deep, key=lambda suite: Path(suite).stem))
+    by_name: Counter[str] = Counter()
+    for suite, count in deep.items():
+        by_name[Path(suite).stem] += count
+    files = ", ".join(f"{name}:{count}" for name, count in sorted(by_name.items()))
     print(textwrap.fill(f"{sum(deep.values())} bats tests with the tag `deep`: {files or 'none'}",
                         width=100, initial_indent=" " * 4, subsequent_indent=" " * 8,
                         break_on_hyphens=False))
@@ -247,8 +255,9 @@ def main() -> int:
     if others != suites and (reason := explain_missing("bats", "bats-support", "bats-assert")):
         suites, obstacle = others, f"no bats suite can run, since {reason}"
 
-    deep = find_deep_tests(suites) if arguments.without_deep else {}
-    suites = [suite for suite in suites if suite not in deep or count_tests(suite, "!deep") != 0]
+    marks = {suite: deep_marks(suite) for suite in suites if arguments.without_deep}
+    deep = {suite: sum(each) for suite, each in marks.items() if any(each)}
+    suites = [suite for suite in suites if suite not in deep or not all(marks[suite])]
 
     outcomes = []
     with ThreadPoolExecutor(arguments.jobs) as pool:

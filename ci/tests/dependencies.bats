@@ -1,6 +1,7 @@
 #!/usr/bin/env bats
 # install-dependencies and the list that it reads, against stand-ins for the package tools.
 # shellcheck disable=SC2016 # the stand-ins expand these
+# bats file_tags=deep
 
 load ../assertions
 

@@ -1,5 +1,6 @@
 #!/usr/bin/env bats
 # The test runner must never let a broken suite pass.
+# bats file_tags=deep
 
 load ../assertions
 

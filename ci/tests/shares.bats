@@ -1,5 +1,6 @@
 #!/usr/bin/env bats
 # CI divides the suites between two builds, and none may fall between them.
+# bats file_tags=deep
 
 load ../assertions
 

@@ -1,6 +1,7 @@
 #!/usr/bin/env bats
 # What hides the differences between Wireshark's versions must hide nothing else.
 # shellcheck disable=SC2016 # the stand-ins for tshark expand these
+# bats file_tags=deep
 
 load ../assertions
 load ../tshark

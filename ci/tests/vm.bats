@@ -1,5 +1,6 @@
 #!/usr/bin/env bats
 # ci/vm/run, against a stand-in for QEMU. The real one is for make check-vm.
+# bats file_tags=deep
 
 load ../assertions
 

@@ -1,6 +1,7 @@
 #!/usr/bin/env bats
 # with-labs, on a machine where only root may make a lab. pmip-lab and sudo are stand-ins.
 # shellcheck disable=SC2016 # the stand-ins expand these
+# bats file_tags=deep
 
 load ../assertions
 

@@ -33,6 +33,7 @@ assert_offers() {
     assert_equal "$(offers "$1")" "$2"
 }
 
+# bats test_tags=deep
 @test "every option of a man page is offered" {
     for command in "$PMIP_BUILD"/bin/*; do
         command=${command##*/}
@@ -59,6 +60,7 @@ assert_offers() {
         "$(sed -nE 's/^command_([a-z-]+)\(\).*/\1/p' "$PMIP_BUILD"/share/pmiplab/lab/* | sort | xargs)"
 }
 
+# bats test_tags=deep
 @test "subcommands, choices, files, topologies, devices and ids are offered" {
     cd "$BATS_TEST_TMPDIR"
     touch mine.profile mine.conf
@@ -78,6 +80,7 @@ assert_offers() {
     assert_offers 'pmip-conform requirements rfc521' rfc5213/
 }
 
+# bats test_tags=deep
 @test "a running lab's nodes, links and bindings are offered" {
     lab_up handover
     attach mn1 mag1

@@ -1,6 +1,7 @@
 #!/usr/bin/env bats
 # Daemons are killed among moving nodes. STORM_SEED, STORM_NODES and STORM_KILLS make another storm.
 # shellcheck disable=SC2154 # `read_state` sets `json`
+# bats file_tags=deep
 
 load helpers
 load crash-helpers

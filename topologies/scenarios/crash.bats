@@ -15,6 +15,7 @@ assert_flows_as_steered() {
         assert_equal "$(show lma flows 'map([.name, .fid, .state, .via])')" "$1"
 }
 
+# bats test_tags=deep
 @test "the operator's added, moved and deleted flows stay so across a kill of each daemon" {
     flow_lab_up --set lma 'flow-linger = 0s' --set lma 'mag "mag1" { flow-information = true }'
     attach_in_order
@@ -64,6 +65,7 @@ assert_flows_as_steered() {
     assert_uplinks '9001 lte0' '9002 wlan0'
 }
 
+# bats test_tags=deep
 @test "the host behind a silent mobile router is reached again after a kill of either daemon" {
     lab_up mobile-router delegation=static
     attach mn1 mag1
@@ -88,6 +90,7 @@ routing_of() {
         grep -v 'proto kernel'
 }
 
+# bats test_tags=deep
 @test "after a kill, a MAG clears what it had for a node that has left, and the LMA a pool that is gone" {
     lab_up "$CROWD" --set lma 'pool "spare" { prefix = "10.0.0.0/24" }' --set lma 'pool "spare" { table = 100 }'
     attach mn1 mag1
@@ -132,6 +135,7 @@ link_is_ready() {
     [[ $(on mag1 ip -6 address show dev mn1-wlan0 scope link -tentative) ]]
 }
 
+# bats test_tags=deep
 @test "SIGTERM leaves links, addresses, routes, rules and kernel settings as they were found" {
     can_check 'the nftables rules after SIGTERM' nft || true
     local -A found

@@ -1,5 +1,5 @@
 #!/usr/bin/env bats
-# What only the eBPF engine does. Every other scenario runs on it too: make check ENGINE=ebpf
+# What only the eBPF engine does. Every other scenario runs on it too: make check-all ENGINE=ebpf
 
 load helpers
 
@@ -47,6 +47,7 @@ assert_has_stub() {
     assert_shows mag2 counters '.decapsulated > 0 and .ebpf_decapsulated == 0'
 }
 
+# bats test_tags=deep
 @test "the programs follow new links and routes, and a MAG has no rule for any link" {
     lab_up handover --engine ebpf --no-start mag2
     attach mn1 mag1
@@ -64,6 +65,7 @@ assert_has_stub() {
     eventually too_big
 }
 
+# bats test_tags=deep
 @test "what a killed daemon leaves forwards nothing and is replaced, and SIGTERM leaves nothing" {
     lab_up handover --engine ebpf --no-start mag2
     attach mn1 mag1

@@ -89,6 +89,7 @@ move_predictively() {
     assert_counted mag3 hi_sent 1
 }
 
+# bats test_tags=deep
 @test "a node that returns at once is not kept waiting for an old address resolution" {
     start
     start_stream
@@ -99,6 +100,7 @@ move_predictively() {
     stop_stream mag1 true
 }
 
+# bats test_tags=deep
 @test "until the LMA answers, the node is advertised to and its uplink passes the old MAG" {
     start --set mag2 'buffer-at-old-mag = true' \
         --set 'mag*' 'fixed-mag-link-local-address-on-all-access-links = "::"'
@@ -115,6 +117,7 @@ move_predictively() {
     assert_reaches mn1 "$CN"
 }
 
+# bats test_tags=deep
 @test "with a neighbour that refuses, lacks the extension or is silent, the handover is a plain one" {
     start --set mag2 'max-buffer-total = 0' --set mag1 'hi-retries = 1' \
         --set mag3 'neighbour "mag1" { address = "2001:db8:100::99" }'

@@ -117,6 +117,7 @@ flood_lab_up() {
     assert_shows mag1 counters '[.drop_not_neighbour, .hack_sent, .upn_received, .bri_received] | min > 100'
 }
 
+# bats test_tags=deep
 @test "under ESP the same holds, and none of the flood gets past the keys" {
     flood_lab_up --ipsec
 
@@ -143,6 +144,7 @@ register() {
         --nodes "$2" --timeout "${PATIENCE}s" --idle "${PATIENCE}s" --progress 0
 }
 
+# bats test_tags=deep
 @test "control clients that never write or never read hold up no one" {
     quiet_lab_up --no-start mag2 --ipsec=off
     register 1 2000 # their rows are several times what a socket holds

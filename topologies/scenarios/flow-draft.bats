@@ -79,6 +79,7 @@ assert_monitor_hears() {
     on mn1 ip address replace "$1" dev lo && grep -q "$1" "$SCRATCH/address-changes"
 }
 
+# bats test_tags=deep
 @test "the draft's Figure 4: a partial handoff takes one prefix to a new interface, and the node keeps its address" {
     draft_lab_up --set lma 'node "*@example.org" { prefix-count = 2 }' \
         --set lma 'init-min-delay-bris = 30s' --set lma 'max-brack-timeout = 30s' \
@@ -113,6 +114,7 @@ assert_monitor_hears() {
         'mag1 > lma BRA Success (0)'
 }
 
+# bats test_tags=deep
 @test "the draft's Figure 7: with a prefix shared by profile, a flow is added at the new MAG and cancelled at the old" {
     draft_lab_up --set lma 'node "*@example.org" { shared-prefixes = 1 }'
     attach_in_order

@@ -38,6 +38,7 @@ assert_flow_moves() {
     refute_frame 'dhcp.option.dhcp == 6 || (dhcp && !icmp && eth.src[3] == ab && dhcp.hw.mac_addr != eth.src)'
 }
 
+# bats test_tags=deep
 @test "an IPv4 flow of a dual-stack node moves between radios that share its address" {
     lab_up flow-mobility family=dual transport=ipv4 encapsulation=gre-key \
         --set mag2 'access "mn1-wwan0" { handoff = "shared-prefixes" }'

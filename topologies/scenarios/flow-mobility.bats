@@ -103,6 +103,7 @@ move_back_and_forth() {
     done
 }
 
+# bats test_tags=deep
 @test "a flow moved back and forth 100 times loses nothing, TCP arrives intact, and another flow stays" {
     need_tools socat
     # The prefix lingers at mag1 for packets in flight. Flow-level information makes every move
@@ -145,6 +146,7 @@ assert_y_has_stayed() {
         'mag2: on-link pref2' 'mag2: routes pref2'
 }
 
+# bats test_tags=deep
 @test "a refused or unanswered FMI leaves the flow where it was, and pmipctl says why" {
     flow_lab_up --set mag1 'lma "lma" { flow-mobility = "off" }'
     attach_in_order

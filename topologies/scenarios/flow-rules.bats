@@ -51,6 +51,7 @@ assert_downlink() {
     assert_json "$(radio_counts "$1")" ".down == $2"
 }
 
+# bats test_tags=deep
 @test "a flow is told to its MAG, followed by its fragments, replicated, dropped and deleted" {
     flow_lab_up --set lma 'flow-linger = 1h' --set lma 'mag "mag1" { flow-information = true }'
     attach_in_order
@@ -83,6 +84,7 @@ assert_downlink() {
     eventually assert_shows mag1 flows 'map(.fid) == [2]'
 }
 
+# bats test_tags=deep
 @test "when the node decides, the LMA follows its uplink and takes no rule" {
     flow_lab_up --set lma 'node "*@example.org" { flow-control = "node" }' --set mn1 'flow-control = "node"'
     attach_in_order
@@ -106,6 +108,7 @@ assert_downlink() {
     assert_output --partial 'decides for itself'
 }
 
+# bats test_tags=deep
 @test "a weak host with no pmip-lif takes a moved flow, and answers on the radio of its address" {
     flow_lab_up lif=0
     attach_in_order

@@ -24,6 +24,7 @@ follow() {
     assert_line --regexp '^[0-9]+ messages, 0 errors'
 }
 
+# bats test_tags=deep
 @test "test your implementation" {
     need_tools tshark pmiplab.so python:scapy
     follow implementation
@@ -31,6 +32,7 @@ follow() {
     assert grep -q '<testcase ' results.xml
 }
 
+# bats test_tags=deep
 @test "dissect a capture" {
     need_tools tshark pmiplab.so
     follow capture

@@ -23,6 +23,7 @@ default_router() {
     on "$1" ip -6 -json route show default | jq -r '.[].gateway'
 }
 
+# bats test_tags=deep
 @test "a TCP transfer is intact, both ways, across 20 handovers" {
     need_tools socat
     lab_up handover --set lma 'min-delay-before-bce-delete = 60s'
@@ -65,6 +66,7 @@ default_router() {
 }
 
 # RFC 5213 6.8
+# bats test_tags=deep
 @test "the link-local address that the LMA generates is the router's on every MAG" {
     lab_up handover --set '*' 'fixed-mag-link-local-address-on-all-access-links = "::"'
     attach mn1 mag1

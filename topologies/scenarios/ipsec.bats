@@ -36,10 +36,12 @@ assert_scapy_registers() {
     assert_scapy_registers "$MAG1" "$LMA"
 }
 
+# bats test_tags=deep
 @test "scapy's ESP and ours read each other with null encryption over IPv4" {
     assert_scapy_registers 192.0.2.2 192.0.2.1 transport=ipv4 --ipsec=null
 }
 
+# bats test_tags=deep
 @test "a fast handover sends nothing in clear, with answers too long for the path" {
     local data
     printf -v data '"32473:1:%0500d"' 0
@@ -72,6 +74,7 @@ assert_scapy_registers() {
     assert_none_captured "src $LMA and (ip6 proto 135 or icmp6[0] < 128)"
 }
 
+# bats test_tags=deep
 @test "signalling survives either side's restart, a faulty key file and a rollover" {
     local old=$BATS_TEST_TMPDIR/old new=$BATS_TEST_TMPDIR/new
     lab_up handover --no-start mag2 --set '*' 'heartbeat-interval = 100ms' \

@@ -79,6 +79,7 @@ assert_unicast_renewal_answered() {
     assert_line "$MAG2_4 198.51.100.7"
 }
 
+# bats test_tags=deep
 @test "either family of a dual-stack node is deregistered alone, and comes back" {
     lab_up handover family=dual --set 'mag*' 'max-update-rate = 100'
     attach mn1 mag1
@@ -104,6 +105,7 @@ assert_unicast_renewal_answered() {
     assert_shows lma counters '.registrations == 1'
 }
 
+# bats test_tags=deep
 @test "daemons with an address of each family change their transport under a session" {
     lab_up handover family=ipv4 transport=ipv4 --no-start mag2 \
         --set lma "address = \"$LMA\"" --set lma "ipv4-address = \"$LMA4\"" \

@@ -63,6 +63,7 @@ secrets_in() {
     assert_equal "${lines[*]:0:3}" '6 15 6'
 }
 
+# bats test_tags=deep
 @test "the plugin and check find the same faults inside ESP and beside it" {
     need_tools socat
     unset SCRATCH

@@ -44,6 +44,7 @@ send_up() {
     assert_reaches cn "$wwan"
 }
 
+# bats test_tags=deep
 @test "a node that decides sends by its rules, and falls back while a radio is lost" {
     lab_up flow-mobility --set mn1 'flow-control = "node"' \
         --set mn1 'flows = {"video udp dport 5000-5010 via wwan0"}'
@@ -76,6 +77,7 @@ send_up() {
     assert_output --partial "not 'many'"
 }
 
+# bats test_tags=deep
 @test "IPv4 and TCP cross once, and the uplink follows the downlink to the other radio" {
     cat >"$BATS_TEST_TMPDIR/direct.lab" <<-'EOF'
 		host cn
@@ -113,6 +115,7 @@ send_up() {
     assert_output $'0\n0'
 }
 
+# bats test_tags=deep
 @test "a weak host answers for each address on each radio, and sends by its source" {
     lab_up flow-mobility lif=0
     attach_both

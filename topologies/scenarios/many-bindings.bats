@@ -27,6 +27,7 @@ pool_is_empty() {
     pmip-lab ctl lma --json show pools | jq -e 'all(.used == 0)'
 }
 
+# bats test_tags=deep
 @test "every binding is listed once, also after a kill, and the log leaves some out" {
     listed >before
     assert_equal "$(cut -d' ' -f2 before | sort -u | wc -l)" "$NODES"

@@ -28,6 +28,7 @@ load multipath-helpers
     assert_uplinks '9001 lte0' '9002 wlan0' '9003 lte0' '9004 lte0' '9004 wlan0'
 }
 
+# bats test_tags=deep
 @test "weights of 3:1 give 3:1 within 2% both ways, and unequal delays reorder nothing" {
     multipath_up --set '*' "$CPE { weights = {\"9:3\", \"11:1\"} }"
     pmip-lab impair lte0 --delay 50ms
@@ -75,6 +76,7 @@ let_pass() {
 }
 
 # A stall may silence a sound path for a moment, so this asserts only where things come to rest.
+# bats test_tags=deep
 @test "TCP transfers survive a silent black hole on either path, and the path comes back" {
     multipath_up "${TRANSFER_RULES[@]}" --set '*' 'reorder-time =' --set mag1 'initial-bindack-timeout =' \
         --set '*' 'heartbeat-interval = 200ms'
@@ -96,6 +98,7 @@ assert_steered() {
         eventually flows_follow_rules
 }
 
+# bats test_tags=deep
 @test "rules sent as RFC 6089 flows steer paths of different families and modes, through a change of address" {
     multipath_up --set lma "$CPE { path-rules = }" --set mag1 "$CPE { send-path-rules = true }" \
         --set mag1 "$CPE { path-rules = {\"one udp sport 9001 via 11,9\", \"two udp sport 9002 via 9,11\"} }" \
@@ -114,6 +117,7 @@ END
     assert_steered 192.0.2.77 2001:db8:9::77
 }
 
+# bats test_tags=deep
 @test "after status 180 the MAG has one path at a time" {
     multipath_up --set lma "$CPE { multipath = false }"
     pmip-lab start mag1 3>&-

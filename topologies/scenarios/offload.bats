@@ -71,6 +71,7 @@ let_send_large_packets() {
     assert_lines $'core 1  \ncore 1 1 \ncore 1  0' "$(sort -u <<<"$output")"
 }
 
+# bats test_tags=deep
 @test "segments that are too big for the tunnel are refused one by one, and take no number" {
     multipath_up --engine portable --set '*' "$CPE { path-rules = {\"all tcp via all\"} }" \
         --set mag1 'lma "lma" { encapsulation = "gre-key" }'
@@ -89,6 +90,7 @@ let_send_large_packets() {
     assert_shows mag1 counters '.reorder_gaps == 0 and .reorder_late == 0'
 }
 
+# bats test_tags=deep
 @test "what an eBPF peer leaves uncut and without a checksum arrives intact, and is never too big" {
     need_tools clang
     lab_up handover family=dual --offload --engine portable --set lma 'engine = "auto"'

@@ -57,6 +57,7 @@ assert_kernel_state() {
 }
 
 # RFC 5213 6.12
+# bats test_tags=deep
 @test "after renumbering, the old prefix is withdrawn and the new one works" {
     lab_up handover --set mag1 'lifetime = 8s' \
         --set lma 'node "mn1@example.org" { prefixes = {"2001:db8:a:1::/64"} }'
@@ -76,6 +77,7 @@ assert_kernel_state() {
     assert_unreachable cn "$old"
 }
 
+# bats test_tags=deep
 @test "SIGTERM leaves routes, rules, links and settings as they were found" {
     can_check 'the nftables rules after SIGTERM' nft || true
     lab_up handover --no-start '*'

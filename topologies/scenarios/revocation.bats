@@ -53,6 +53,7 @@ assert_preferred() {
     eventually assert_preferred mn1
 }
 
+# bats test_tags=deep
 @test "after a handover the old MAG is revoked, and a silent MAG loses its binding all the same" {
     lab_up handover --set lma 'revoke-on-handover = true' --set lma 'init-min-delay-bris = 500ms' \
         --set lma 'max-brack-timeout = 500ms' --set mag1 'initial-bindack-timeout = 30s' "${READABLE[@]}"
@@ -79,6 +80,7 @@ assert_preferred() {
     assert_equal "${lines[*]}" "${lines[0]} ${lines[0]}"
 }
 
+# bats test_tags=deep
 @test "either side revokes all of a MAG's bindings, a MAG only if it is allowed to" {
     lab_up campus mags=2 nodes=3 "${PATIENT[@]}" --set lma 'mag "mag1" { global-revocation = true }'
     attach mn1 mag1

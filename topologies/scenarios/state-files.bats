@@ -57,6 +57,7 @@ assert_refuses() {
     done
 }
 
+# bats test_tags=deep
 @test "a damaged file or a later format stops the daemon with its name, and a copy mends that" {
     before=$(restart_counter lma)
     crash lma
@@ -105,6 +106,7 @@ as_release_0_1() {
     assert_equal "$(frames 'mip6.hb.u_flag == 1 && mip6.rc == 8 && !icmpv6' ipv6.src)" "$LMA"$'\n'"$MAG1"
 }
 
+# bats test_tags=deep
 @test "a start that fails does not hide lost bindings from the next one" {
     before=$(restart_counter lma)
     crash lma
@@ -132,6 +134,7 @@ use_up_reserve() (
     done
 )
 
+# bats test_tags=deep
 @test "on a full disk the LMA says so, serves its nodes, refuses new ones, and recovers by itself" {
     lab_up campus mags=2 nodes=2 --no-start lma --set 'mag*' 'max-bindack-timeout = 1s'
     state=$(folder_of lma)/state
@@ -196,6 +199,7 @@ assert_refreshed() {
     assert_reaches cn "$MN1_HOST"
 }
 
+# bats test_tags=deep
 @test "a day's step of either daemon's clock, forwards or backwards, expires no binding" {
     lab_up campus mags=1 nodes=1 --no-start '*' --set '*' 'timestamp-based-approach-in-use = false'
     revive_with_clock lma
@@ -216,6 +220,7 @@ assert_refreshed() {
     assert_refreshed
 }
 
+# bats test_tags=deep
 @test "with timestamps, bindings are still refreshed when the whole domain's clock has stepped" {
     lab_up campus mags=1 nodes=1 --no-start '*'
     revive_with_clock lma domain

@@ -14,10 +14,12 @@ setup_file() {
     check_mode ip 20 ipv4
 }
 
+# bats test_tags=deep
 @test "nodes of each family use and change MAGs with GRE over IPv4" {
     check_mode gre 24 'ipv4 gre'
 }
 
+# bats test_tags=deep
 @test "nodes of each family use and change MAGs with GRE and keys over IPv4" {
     check_mode gre-key 28 'ipv4 gre key'
 }

@@ -10,10 +10,12 @@ setup_file() {
     families_up ipv6
 }
 
+# bats test_tags=deep
 @test "nodes of each family use and change MAGs with IP in IPv6" {
     check_mode ip 40 ipv6
 }
 
+# bats test_tags=deep
 @test "nodes of each family use and change MAGs with GRE over IPv6" {
     check_mode gre 44 'ipv6 gre'
 }

@@ -1,6 +1,7 @@
 #!/usr/bin/env bats
 # GRE tunnels over UDP (RFC 5845 7.2).
 # Each mode is checked for traffic, MTU, ECN and lossless handovers: see tunnel-helpers.bash.
+# bats file_tags=deep
 
 load helpers
 load ipv4-helpers

@@ -1,5 +1,6 @@
 #!/usr/bin/env bats
 # The HTML pages, as Chromium lays them out.
+# bats file_tags=deep
 
 load helpers
 

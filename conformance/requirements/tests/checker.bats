@@ -1,5 +1,6 @@
 #!/usr/bin/env bats
 # catalogue.py, on a made-up specification.
+# bats file_tags=deep
 
 load ../../../ci/assertions
 

@@ -10,6 +10,7 @@ query() {
     pmip-conform requirements --json | jq --raw-output --compact-output "$1"
 }
 
+# bats test_tags=deep
 @test "every entry has the documented members" {
     run query 'map(keys_unsorted | join(" ")) | unique[]'
     assert_output 'id rfc section lines level role summary status cases reason specification inferred'
@@ -17,6 +18,7 @@ query() {
     assert_output '[5213,"5.3.1",[1101],"MUST","lma"]'
 }
 
+# bats test_tags=deep
 @test "a draft has the number 0 and its whole name, and is never called an RFC" {
     run query 'map(select(.specification != "RFC \(.rfc)") | [.rfc, .specification]) | unique[]'
     assert_output '[0,"draft-bernardos-netext-pmipv6-flowmob-01"]'
@@ -32,6 +34,7 @@ query() {
     assert_output true
 }
 
+# bats test_tags=deep
 @test "a level without a keyword behind it is marked as inferred" {
     run query 'map(select(.inferred) | .id) | sort[]'
     assert_output "$(awk '/^(rfc|draft-)/ && !/ [0-9]/ { print $1 }' "$BATS_TEST_DIRNAME"/../*.txt | sort)"
@@ -39,6 +42,7 @@ query() {
     assert_line --index 0 --partial '(level inferred)'
 }
 
+# bats test_tags=deep
 @test "the table's total is the number of entries" {
     run pmip-conform requirements
     assert_success

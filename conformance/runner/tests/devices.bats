@@ -22,6 +22,7 @@ assert_verdicts() {
     assert_verdicts pass
 }
 
+# bats test_tags=deep
 @test "a MAG that takes one node's PBAs late passes, and owes that to the settle time" {
     need_tools nft
     local case=(rfc5213/6.9.1.2/rejected-no-forwarding --exclude '*/rejected-no-forwarding/*')
@@ -31,6 +32,7 @@ assert_verdicts() {
     assert_verdicts fail
 }
 
+# bats test_tags=deep
 @test "an LMA that answers a wrong checksum late is failed" {
     need_tools nft
     LATE='0.05 fix-checksums' SETTLE=2s run -1 as-late lma --json report.json --exclude 'audit/*' rfc6275/9.2/lma-bad-checksum
@@ -38,6 +40,7 @@ assert_verdicts() {
 }
 
 # The MAG runs in the background, and gets the signal when `ready` is asked again after the case.
+# bats test_tags=deep
 @test "a MAG that hangs, or that has forked and died, fails the case" {
     local devices=$PMIP_BUILD/share/pmiplab/devices
     sed -e '/^\(start\|ready\) /d' "$devices/mag.profile" >test.profile

@@ -21,6 +21,7 @@ teardown() {
 
 OVERLOOKING=({rfc5213/8,rfc6275/6}'.*-ignored' 'rfc5213/8.?/'{unknown-option,any-order} 'rfc5094/1/*')
 
+# bats test_tags=deep
 @test "an LMA that refuses everything is not blamed for what it should overlook" {
     lma_that_sends '@th,48,8 0 @th,48,8 set 128'
     run -1 conform --exclude 'audit/*' "${OVERLOOKING[@]}"
@@ -28,6 +29,7 @@ OVERLOOKING=({rfc5213/8,rfc6275/6}'.*-ignored' 'rfc5213/8.?/'{unknown-option,any
         map(select(.verdict != "inconclusive").id) == ["setup/rfc5213/5.3.2/accept"]'
 }
 
+# bats test_tags=deep
 @test "nor is a MAG with one link that takes no acknowledgement at all" {
     fault_in input drop
     sed -e "s|^start = .*|start = 'nft -f \"$PWD/fault.nft\"; PMIP_PROFILE_DIR=\"$DEVICES\" exec sh \"$DEVICES/start-daemon\" mag'|" \
@@ -45,6 +47,7 @@ assert_blocked_by() {
 }
 
 # The PBA's first prefix option begins at octet 36, after the identifier of the main node.
+# bats test_tags=deep
 @test "an LMA that accepts without a usable prefix is named once, and the cases point to it" {
     lma_that_sends '@th,288,16 0x1612 @th,320,16 set 0xff02'
     assert_blocked_by rfc5213/5.3.6/assigned-prefixes
@@ -57,12 +60,14 @@ assert_blocked_by() {
         all(.[:2][]; .verdict == "inconclusive" and .judged == [])'
 }
 
+# bats test_tags=deep
 @test "an LMA that answers other signalling but sends no PBA is named once" {
     fault_in output '@th,16,8 6 drop'
     device_after "nft -f '$PWD/fault.nft'; exec pmip-lma -c lma.conf" 'start-time = 1s response-time = 1s'
     assert_blocked_by rfc5213/5/home-agent
 }
 
+# bats test_tags=deep
 @test "a Header Len that cuts off an option is one finding, and hides the option from no case" {
     local length rules=()
     for length in {8..16}; do

@@ -28,6 +28,7 @@ assert_result() {
     assert_report_says '[.cases[].verdict] == ["pass"]'
 }
 
+# bats test_tags=deep
 @test "the examples fail a faulty device, at the frame that proves it" {
     need_tools python:scapy
     fault_in output '@th,48,8 161 @th,48,8 set 128'
@@ -47,6 +48,7 @@ assert_result() {
     assert_result case_mag_prefix '.verdict == "fail" and .requirement == "rfc5213/6.9.1.1/identifier"'
 }
 
+# bats test_tags=deep
 @test "a script gets its mode, and drives the device through the profile" {
     need_tools python:scapy
     script drives 'from pmiplab import BRI, PBU' 'case.attach()' 'case.expect_packet(PBU)' 'case.detach()' \
@@ -60,6 +62,7 @@ assert_result() {
     assert_result drives '.verdict == "fail" and .expected == "no BRI after the command"'
 }
 
+# bats test_tags=deep
 @test "a script that raises, exits, hangs or judges nothing is no pass" {
     need_tools python:scapy
     plain_device

@@ -29,12 +29,14 @@ facts() {
     facts story.pcap | diff <(sed -E 's/ (response_in|unanswered)=[0-9]+//' expected) -
 }
 
+# bats test_tags=deep
 @test "analysis: a further path is neither a handover nor a fault" {
     "$BATS_TEST_DIRNAME/write_story.py" paths paths.pcap >expected
     facts paths.pcap -2 | diff expected -
     run -0 pmip-conform check --complete --strict paths.pcap
 }
 
+# bats test_tags=deep
 @test "analysis: IPv4 nodes are labelled in every tunnel format, and told apart by GRE key" {
     "$BATS_TEST_DIRNAME/write_tunnels.py" tunnels.pcap >expected
     (($(wc -l <expected) == 60))
@@ -61,6 +63,7 @@ facts() {
     done
 }
 
+# bats test_tags=deep
 @test "analysis: the 2010 draft is paired and audited as by check, but only when asked for" {
     local draft=(-o pmip.draft:TRUE -o pmip.draft_type:200)
     "$BATS_TEST_DIRNAME/write_story.py" draft draft.pcap >expected
@@ -96,6 +99,7 @@ facts() {
     assert_line --regexp $'\tNode=mn1@example.org\t.*\tPrevious MAG=2001:db8:100::2\t'
 }
 
+# bats test_tags=deep
 @test "install-plugin: installs what loads, and keeps it when the next does not" {
     local install=$BATS_TEST_DIRNAME/../install-plugin user=(env "HOME=$PWD")
     ! grep -q __asan_init "$build/lib/pmiplab.so" || skip "a sanitized plugin is not installed"
