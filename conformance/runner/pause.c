@@ -32,6 +32,8 @@ void pause_case(const char *state, void (*meanwhile)(void))
     explain(state);
     /* Byte by byte, since further lines belong to later pauses. */
     for (char typed = 0; typed != '\n'; meanwhile())
-        if (poll(&input, 1, POLL_MILLISECONDS) > 0 && read(input.fd, &typed, 1) <= 0)
+        if (poll(&input, 1, POLL_MILLISECONDS) > 0 && read(input.fd, &typed, 1) <= 0) {
+            fputs("Standard input has ended, so only SIGINT or SIGTERM ends this pause.\n", stderr);
             input.fd = -1;
+        }
 }

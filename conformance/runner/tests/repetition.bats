@@ -59,3 +59,11 @@ OTHER=rfc5213/5.3.1/missing-handoff-indicator
         ends_with 0
     done
 }
+
+@test "--pause without a keyboard says that it waits for a signal" {
+    plain_device
+    in_background pmip-conform run --device test.profile --pause=before "$CASE" </dev/null
+    eventually grep -q 'only SIGINT or SIGTERM ends this pause' out
+    kill -TERM "$runner"
+    ends_with 143
+}
