@@ -290,6 +290,10 @@ static bool choose_cases(struct run *run, struct error *error)
     walks_add(run->profile, run->options.seed, run->options.walks);
     run->options.selection.roles = run->profile->role;
     run->cases = selection_apply(&run->options.selection, &run->count, error);
+    if (run->cases && run->options.walks && !selection_excludes_all(&run->options.selection) &&
+        !selection_chooses(&run->options.selection, "walk/*/seed"))
+        return fail(error, "--walks: none of its cases, walk/%s/seed/*, is among the chosen ones",
+                    profile_role_name(run->profile->role));
     if (run->cases && run->selftest) {
         const struct test_case **chosen = run->cases;
 

@@ -88,8 +88,7 @@ size_t selection_variants_left_out(const struct selection *selection)
     return count;
 }
 
-/* Whether a chosen case, in any shard, matches the glob. NULL matches every case. */
-static bool chooses(const struct selection *selection, const char *glob)
+bool selection_chooses(const struct selection *selection, const char *glob)
 {
     size_t total;
     const struct test_case *const *all = cases_all(&total);
@@ -102,7 +101,7 @@ static bool chooses(const struct selection *selection, const char *glob)
 
 bool selection_excludes_all(const struct selection *selection)
 {
-    return selection->excluded.count && !chooses(selection, NULL);
+    return selection->excluded.count && !selection_chooses(selection, NULL);
 }
 
 const struct test_case **selection_apply(const struct selection *selection, size_t *count,
@@ -124,7 +123,7 @@ const struct test_case **selection_apply(const struct selection *selection, size
         }
     }
     for (size_t glob = 0; glob < selection->required.count; glob++)
-        if (!chooses(selection, selection->required.items[glob])) {
+        if (!selection_chooses(selection, selection->required.items[glob])) {
             fail(error, "--require %s matches none of the chosen cases",
                  selection->required.items[glob]);
             return NULL;

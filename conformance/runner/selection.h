@@ -32,6 +32,8 @@ const struct test_case **selection_apply(const struct selection *selection, size
 size_t selection_variants_left_out(const struct selection *selection);
 bool selection_excludes(const struct selection *selection, const char *id);
 bool selection_requires(const struct selection *selection, const char *id);
+/* Whether a chosen case, in any shard, matches the glob. NULL matches every case. */
+bool selection_chooses(const struct selection *selection, const char *glob);
 /* The user has left out every case, as one does to have only the profile checked. */
 bool selection_excludes_all(const struct selection *selection);
 void selection_free(struct selection *selection);

@@ -27,6 +27,11 @@ teardown() { :; }
     assert_equal "$(jq -c "$outcome" second.json)" "$(jq -c "$outcome" first.json)"
 }
 
+@test "--walks is refused if the globs leave out all its walks" {
+    run -2 pmip-conform run --device lma --walks 2 rfc5213/5.3.6/proxy-flag
+    assert_output --partial 'none of its cases, walk/lma/seed/*, is among the chosen ones'
+}
+
 @test "--walks takes a number" {
     run -2 pmip-conform run --device lma --walks many
     assert_output --partial "--walks many: expected a number from 0 to 100000"
