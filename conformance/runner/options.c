@@ -124,6 +124,19 @@ static bool read_option(struct run_options *options, int letter, const char *wor
     return true;
 }
 
+/* Two reports in one file would leave only the later one. */
+static bool check_report_paths(const struct run_options *options, struct error *error)
+{
+    const char *paths[] = {options->json, options->junit, options->html};
+
+    for (size_t i = 0; i < ARRAY_LENGTH(paths); i++)
+        for (size_t j = 0; j < i; j++)
+            if (paths[i] && paths[j] && strcmp(paths[i], paths[j]) == 0 &&
+                strncmp(paths[i], "/dev/", strlen("/dev/")) != 0)
+                return fail(error, "%s is named for two reports", paths[i]);
+    return true;
+}
+
 bool run_options_read(struct run_options *options, int argc, char **argv, struct error *error)
 {
     static const struct option known[] = {
@@ -162,5 +175,7 @@ bool run_options_read(struct run_options *options, int argc, char **argv, struct
         read_argument(options, argv[optind++]);
     if (!*options->output || strlen(options->output) > 512)
         return fail(error, "--output needs a path of 1 to 512 bytes");
+    if (!check_report_paths(options, error))
+        return false;
     return options->device || options->help || fail(error, "--device PROFILE is required");
 }

@@ -230,6 +230,28 @@ static bool check_ipv4_link(const struct profile *profile, struct error *error)
     return true;
 }
 
+/* An LMA that assigns no prefixes can register only those that the profile lists. */
+static bool check_prefixes(const struct profile *profile, struct error *error)
+{
+    const struct config_item *file = &profile->item;
+
+    if (profile->role != DEVICE_LMA || profile_has_feature(profile, "prefix-assignment"))
+        return true;
+    if (profile_has_feature(profile, "multihoming"))
+        return config_fail(file, config_line(file, "features"), error,
+                           "the feature \"multihoming\" needs \"prefix-assignment\"");
+    CONFIG_EACH(struct node, node, &profile->nodes) {
+        const char *name = node->item.name;
+
+        if (!node->prefixes.count && (strcmp(name, "main") == 0 || strcmp(name, "witness") == 0))
+            return config_fail(file, node->item.line, error,
+                               "without the feature \"prefix-assignment\", the node \"%s\" needs "
+                               "'prefixes'",
+                               name);
+    }
+    return true;
+}
+
 static bool check_commands(const struct profile *profile, struct error *error)
 {
     const struct config_item *file = &profile->item;
@@ -289,7 +311,7 @@ static bool check(struct profile *profile, struct error *error)
            check_sections(profile, &profile->nodes, "node", error) &&
            check_sections(profile, &profile->accesses, "access", error) &&
            check_links(profile, error) && check_uplinks(profile, error) &&
-           check_ipv4_link(profile, error);
+           check_ipv4_link(profile, error) && check_prefixes(profile, error);
 }
 
 struct profile *profile_load(const char *name, struct error *error)

@@ -292,15 +292,9 @@ static void react(struct packet *packet)
     against_notifying_lma.react(packet);
 }
 
-static void prepare(void)
-{
-    against_lma.prepare();
-}
-
 static bool alive(nanoseconds duration)
 {
     return against_lma.alive(duration);
 }
 
-const struct counterpart against_walked_lma = {
-    .role = DEVICE_LMA, .prepare = prepare, .alive = alive, .react = react};
+const struct counterpart against_walked_lma = {.role = DEVICE_LMA, .alive = alive, .react = react};

@@ -104,16 +104,10 @@ static void react(struct packet *packet)
         answer_revocation(packet);
 }
 
-static void prepare(void)
-{
-    draft_prepare();
-    against_lma.prepare();
-}
-
 static bool alive(nanoseconds duration)
 {
     return against_lma.alive(duration);
 }
 
 const struct counterpart against_draft_lma = {
-    .role = DEVICE_LMA, .prepare = prepare, .alive = alive, .react = react};
+    .role = DEVICE_LMA, .prepare = draft_prepare, .alive = alive, .react = react};

@@ -187,11 +187,6 @@ void expect_flow_carried_by(const char *mag, const struct test_flow *flow,
                                clock_time_of_day() + patience() / 10);
 }
 
-static void prepare(void)
-{
-    against_lma.prepare();
-}
-
 static bool alive(nanoseconds duration)
 {
     return against_lma.alive(duration);
@@ -209,4 +204,4 @@ static void react(struct packet *packet)
 }
 
 const struct counterpart against_notifying_lma = {
-    .role = DEVICE_LMA, .prepare = prepare, .alive = alive, .react = react};
+    .role = DEVICE_LMA, .alive = alive, .react = react};

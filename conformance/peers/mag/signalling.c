@@ -409,17 +409,6 @@ void expect_echo(const struct packet *pba, const struct packet *pbu, uint8_t opt
     expect_same_option(pba, mh_find(&pbu->message, option_type));
 }
 
-static void check_profile(void)
-{
-    if (has_feature("prefix-assignment"))
-        return;
-    if (!node("main")->prefixes.count || !node("witness")->prefixes.count)
-        inconclusive(
-            "without \"prefix-assignment\", the nodes \"main\" and \"witness\" need prefixes");
-    if (has_feature("multihoming"))
-        inconclusive("the feature \"multihoming\" needs \"prefix-assignment\"");
-}
-
 /* A response or a Binding Error to a heartbeat shows that the LMA reads and sends signalling. */
 static void explain_silence(void)
 {
@@ -440,8 +429,5 @@ static void react(struct packet *packet)
     heartbeat_react(packet);
 }
 
-const struct counterpart against_lma = {.role = DEVICE_LMA,
-                                        .prepare = check_profile,
-                                        .alive = lma_answers,
-                                        .explain_silence = explain_silence,
-                                        .react = react};
+const struct counterpart against_lma = {
+    .role = DEVICE_LMA, .alive = lma_answers, .explain_silence = explain_silence, .react = react};

@@ -55,6 +55,23 @@ load helpers
     run -2 conform --shard 3/2
     run -2 conform --html missing/report.html
     assert_output --partial 'cannot write missing/report.html'
+    run -2 conform --html report.json
+    assert_output --partial 'report.json is named for two reports'
+}
+
+@test "the profile check refuses an LMA that neither assigns prefixes nor lists them" {
+    profile "start = 'true'"
+    sed -i 's/"prefix-assignment"/"forwarding"/' test.profile
+    run -2 pmip-conform profile test.profile
+    assert_output --partial 'test.profile:4: without the feature "prefix-assignment", the node "main"'
+    sed -i '4s|}$|prefixes = {"2001:db8:a:1::/64"} }|' test.profile
+    run -2 pmip-conform profile test.profile
+    assert_output --partial 'test.profile:5: without the feature "prefix-assignment", the node "witness"'
+    sed -i '5s|}$|prefixes = {"2001:db8:a:2::/64"} }|' test.profile
+    run -0 pmip-conform profile test.profile
+    sed -i 's/"forwarding"/"multihoming"/' test.profile
+    run -2 pmip-conform profile test.profile
+    assert_output --partial 'test.profile:2: the feature "multihoming" needs "prefix-assignment"'
 }
 
 @test "a multipath MAG needs both uplinks, each with a router on its link" {
