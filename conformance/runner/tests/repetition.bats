@@ -1,5 +1,6 @@
 #!/usr/bin/env bats
 # --repeat, --rerun-failed and --pause
+# shellcheck disable=SC2154 # in_background sets `runner`
 
 load helpers
 
