@@ -252,7 +252,7 @@ static void request_at_pba(struct packet *packet)
         forge_request();
 }
 
-/* The deregistration is the probe: after it, the device has read the error. */
+/* The binding stays until the device has read the error, which may else match no open request. */
 CASE_FOR_BOTH(binding_error, "rfc5847/3/lma-binding-error", "rfc5847/3/mag-binding-error",
               "After a Binding Error no request goes to that peer, even for a new binding",
               {{"rfc5847/3/binding-error", request_at_pba}}, .mode = "heartbeat-timers")
@@ -260,6 +260,7 @@ CASE_FOR_BOTH(binding_error, "rfc5847/3/lma-binding-error", "rfc5847/3/mag-bindi
     heartbeats.treatment = HEARTBEATS_UNKNOWN;
     heartbeat_bind();
     expect_heartbeat_request();
+    settle();
     heartbeat_unbind();
     settle();
     disregard(heartbeat_requests());
