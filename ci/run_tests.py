@@ -13,8 +13,10 @@ import signal
 import subprocess
 import sys
 import tempfile
+import textwrap
 import threading
 import time
+from collections import Counter
 from concurrent.futures import ThreadPoolExecutor, as_completed
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -28,6 +30,10 @@ RESULT = re.compile(r"(not )?ok\b[ \d]*(?:- )?(.*)")
 SKIP = re.compile(r"#\s*skip\b", re.IGNORECASE)
 # A check that is no test of the plan, from can_check in assertions.bash.
 LEFT_OUT = re.compile(r"^# left out: (.*)", re.MULTILINE)
+BATS_TAGS = re.compile(r"\s*#\s*bats\s+(file|test)_tags=(.*)")
+BATS_TEST = re.compile(r"\s*@test\s")
+# From pmip-conform run --no-variants.
+VARIANTS_LEFT_OUT = re.compile(r"^pmip-conform: variants left out: (\d+)$", re.MULTILINE)
 LINES_SHOWN = 60
 GRACE_SECONDS = 5
 
@@ -58,6 +64,7 @@ class Outcome:
     tally: Tally
     seconds: float
     log: Path
+    variants_left_out: int
 
 
 def read_tap(output: str, trouble: str | None) -> Tally:
@@ -135,19 +142,43 @@ def execute(command: list[str], log: Path, timeout: float) -> str | None:
             end_group(process)
 
 
-def run_suite(suite: str, through: list[str], results: Path, timeout: float) -> Outcome:
-    command = ["bats", "--tap", suite] if suite.endswith(".bats") else shlex.split(suite)
+def deep_marks(suite: str) -> list[bool]:
+    """For each test of a bats file, whether it has the tag `deep`.
+
+    `bats --count` could tell, but would add seconds to the start of a run.
+    """
+    if not suite.endswith(".bats") or not Path(suite).is_file():
+        return []
+    marks, deep = [], {"file": False, "test": False}
+    for line in Path(suite).read_text(errors="replace").splitlines():
+        if tags := BATS_TAGS.match(line):
+            deep[tags[1]] = "deep" in re.split(r"[,\s]+", tags[2])
+        elif BATS_TEST.match(line):
+            marks.append(any(deep.values()))
+            deep["test"] = False
+    return marks
+
+
+def command_for(suite: str, without_deep: bool) -> list[str]:
+    if not suite.endswith(".bats"):
+        return shlex.split(suite)
+    return ["bats", "--tap", *(["--filter-tags", "!deep"] if without_deep else []), suite]
+
+
+def run_suite(suite: str, command: list[str], results: Path, timeout: float) -> Outcome:
     folder = results / re.sub(r"[^\w.]+", "-", suite).strip("-.")[-200:]
     shutil.rmtree(folder, ignore_errors=True)
     folder.mkdir(parents=True)
     log = folder / "output.tap"
 
     start = time.monotonic()
-    trouble = execute(through + command, log, timeout)
-    tally = read_tap(log.read_text(errors="replace"), trouble)
+    trouble = execute(command, log, timeout)
+    output = log.read_text(errors="replace")
+    tally = read_tap(output, trouble)
     if not tally.failed:
         shutil.rmtree(folder)
-    return Outcome(suite, tally, time.monotonic() - start, log)
+    return Outcome(suite, tally, time.monotonic() - start, log,
+                   sum(map(int, VARIANTS_LEFT_OUT.findall(output))))
 
 
 def show(outcome: Outcome) -> None:
@@ -160,6 +191,19 @@ def show(outcome: Outcome) -> None:
         for line in [line for line in lines if not line.startswith("ok ")][:LINES_SHOWN]:
             print(f"    {line}")
     sys.stdout.flush()
+
+
+def show_left_out(deep: dict[str, int], outcomes: list[Outcome]) -> None:
+    print("\nNot run here, but by `make check-all`:")
+    print(f"    {sum(outcome.variants_left_out for outcome in outcomes)} variants, "
+          "which repeat a conformance case in further states and modes")
+    by_name: Counter[str] = Counter()
+    for suite, count in deep.items():
+        by_name[Path(suite).stem] += count
+    files = ", ".join(f"{name}:{count}" for name, count in sorted(by_name.items()))
+    print(textwrap.fill(f"{sum(deep.values())} bats tests with the tag `deep`: {files or 'none'}",
+                        width=100, initial_indent=" " * 4, subsequent_indent=" " * 8,
+                        break_on_hyphens=False))
 
 
 def summarise(outcomes: list[Outcome], obstacle: str) -> Tally:
@@ -176,7 +220,6 @@ def summarise(outcomes: list[Outcome], obstacle: str) -> Tally:
     if obstacle:
         total.failed.append(obstacle)
         print(f"\nfailed: {obstacle}")
-    print(f"\n{total}")
     return total
 
 
@@ -188,6 +231,8 @@ def parse_arguments() -> argparse.Namespace:
                         help="where the logs and captures of failures stay")
     parser.add_argument("--through", type=shlex.split, default=[], metavar="COMMAND",
                         help="runs each suite, which it gets as its arguments")
+    parser.add_argument("--without-deep", action="store_true",
+                        help="leave out the bats tests with the tag `deep`, and count them")
     # A scenario spends most of its time waiting for protocol timers.
     parser.add_argument("--jobs", type=int, default=3 * len(os.sched_getaffinity(0)),
                         help="suites at once (default: three for each core)")
@@ -210,10 +255,15 @@ def main() -> int:
     if others != suites and (reason := explain_missing("bats", "bats-support", "bats-assert")):
         suites, obstacle = others, f"no bats suite can run, since {reason}"
 
+    marks = {suite: deep_marks(suite) for suite in suites if arguments.without_deep}
+    deep = {suite: sum(each) for suite, each in marks.items() if any(each)}
+    suites = [suite for suite in suites if suite not in deep or not all(marks[suite])]
+
     outcomes = []
     with ThreadPoolExecutor(arguments.jobs) as pool:
-        futures = [pool.submit(run_suite, suite, arguments.through, arguments.results,
-                               arguments.timeout)
+        futures = [pool.submit(run_suite, suite,
+                               arguments.through + command_for(suite, suite in deep),
+                               arguments.results, arguments.timeout)
                    for suite in suites]
         for future in as_completed(futures):
             if interrupted.is_set():
@@ -222,7 +272,11 @@ def main() -> int:
                 return 1
             outcomes.append(future.result())
             show(outcomes[-1])
-    return 1 if summarise(outcomes, obstacle).failed else 0
+    total = summarise(outcomes, obstacle)
+    if arguments.without_deep:
+        show_left_out(deep, outcomes)
+    print(f"\n{total}")
+    return 1 if total.failed else 0
 
 
 if __name__ == "__main__":

@@ -131,6 +131,8 @@ const struct node *node(const char *name);
 const struct access *access_link(enum port port);
 const struct uplink *uplink_at(enum port port);
 bool has_feature(const char *name);
+/* For a feature beside those of `.needs` and `.mode`. */
+void require_feature(const char *name);
 /* Whether the MAG has been started with a second LMA for this case. */
 bool has_second_lma(void);
 /* Whether a "peer", "node" or "access" is declared. */
@@ -144,6 +146,8 @@ void judge(void);
 void judge_by(const char *requirement);
 /* Back to set-up, for a step that is only a means: the valid probe that proves a silence. */
 void presume(void);
+/* The same, but the selftest may already distort packets, which the case judges afterwards. */
+void presume_but_distort(void);
 /*
  * For the peers' steps of set-up, whose expectations a requirement may demand. If one of them fails
  * before rely_on(NULL), the run reports that requirement as broken, once, and the case as blocked

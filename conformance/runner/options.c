@@ -18,6 +18,7 @@ void run_options_help(const char *command)
         "      --program PATH       your own build of the profile's program\n"
         "      --script FILE        run this scapy script as a case; may be repeated\n"
         "  -x, --exclude GLOB       leave out these cases\n"
+        "      --no-variants        run each case once, without its further states and modes\n"
         "      --shard I[-J]/N      of every N cases, run the Ith, or the Ith to the Jth\n"
         "      --rerun-failed [FILE]  only what failed in the last run, or in that FILE.json\n"
         "      --repeat N           run each case N times, and keep its worst result\n"
@@ -87,7 +88,8 @@ static bool read_option(struct run_options *options, int letter, const char *wor
     bool *flags[] = {['T'] = &options->tap,
                      ['S'] = &options->strict,
                      ['h'] = &options->help,
-                     ['E'] = &options->ipsec};
+                     ['E'] = &options->ipsec,
+                     ['V'] = &options->selection.no_variants};
 
     options->rerun_failed |= letter == 'F';
     options->seed_given |= letter == 'D';
@@ -122,6 +124,19 @@ static bool read_option(struct run_options *options, int letter, const char *wor
     return true;
 }
 
+/* Two reports in one file would leave only the later one. */
+static bool check_report_paths(const struct run_options *options, struct error *error)
+{
+    const char *paths[] = {options->json, options->junit, options->html};
+
+    for (size_t i = 0; i < ARRAY_LENGTH(paths); i++)
+        for (size_t j = 0; j < i; j++)
+            if (paths[i] && paths[j] && strcmp(paths[i], paths[j]) == 0 &&
+                strncmp(paths[i], "/dev/", strlen("/dev/")) != 0)
+                return fail(error, "%s is named for two reports", paths[i]);
+    return true;
+}
+
 bool run_options_read(struct run_options *options, int argc, char **argv, struct error *error)
 {
     static const struct option known[] = {
@@ -129,6 +144,7 @@ bool run_options_read(struct run_options *options, int argc, char **argv, struct
         {"program", required_argument, NULL, 'G'},
         {"script", required_argument, NULL, 'Y'},
         {"exclude", required_argument, NULL, 'x'},
+        {"no-variants", no_argument, NULL, 'V'},
         {"shard", required_argument, NULL, 'P'},
         {"rerun-failed", optional_argument, NULL, 'F'},
         {"repeat", required_argument, NULL, 'R'},
@@ -159,5 +175,7 @@ bool run_options_read(struct run_options *options, int argc, char **argv, struct
         read_argument(options, argv[optind++]);
     if (!*options->output || strlen(options->output) > 512)
         return fail(error, "--output needs a path of 1 to 512 bytes");
+    if (!check_report_paths(options, error))
+        return false;
     return options->device || options->help || fail(error, "--device PROFILE is required");
 }

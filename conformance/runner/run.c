@@ -223,7 +223,12 @@ static void conduct(struct run *run)
     json_t *document = run->document, *results = run->count ? run_rounds(run) : json_array();
     bool partial = interrupt_signal();
     bool whole = !partial && !run->selftest && !selection->included.count &&
-                 !selection->excluded.count && !selection->shards && !run->options.rerun_failed;
+                 !selection->excluded.count && !selection->shards && !selection->no_variants &&
+                 !run->options.rerun_failed;
+
+    if (selection->no_variants)
+        fprintf(stderr, "pmip-conform: variants left out: %zu\n",
+                selection_variants_left_out(selection));
 
     json_object_update_new(document,
                            json_pack("{so sb sf so}", "cases", results, "partial", partial,
@@ -285,6 +290,10 @@ static bool choose_cases(struct run *run, struct error *error)
     walks_add(run->profile, run->options.seed, run->options.walks);
     run->options.selection.roles = run->profile->role;
     run->cases = selection_apply(&run->options.selection, &run->count, error);
+    if (run->cases && run->options.walks && !selection_excludes_all(&run->options.selection) &&
+        !selection_chooses(&run->options.selection, "walk/*/seed"))
+        return fail(error, "--walks: none of its cases, walk/%s/seed/*, is among the chosen ones",
+                    profile_role_name(run->profile->role));
     if (run->cases && run->selftest) {
         const struct test_case **chosen = run->cases;
 

@@ -66,8 +66,7 @@ static void launch(struct progress *progress, struct job *job)
 
 static void collect(struct progress *progress, struct job *job, int status)
 {
-    lseek(job->report, 0, SEEK_SET);
-    job->result = json_loadfd(job->report, 0, NULL);
+    job->result = evidence_read_result(job->report);
     job->health =
         job->result && WIFEXITED(status) ? (enum device_health)WEXITSTATUS(status) : DEVICE_DEAD;
     job->worker = 0;
@@ -151,9 +150,11 @@ static void ask_version(void)
 
 static struct test_case first_start(const struct schedule *schedule)
 {
+    bool is_lma = schedule->plan->profile->role == DEVICE_LMA;
+
     return (struct test_case){.id = DEVICE_START,
                               .title = "The device starts and answers",
-                              .against = schedule->cases[0]->against,
+                              .against = is_lma ? &against_lma : &against_mag,
                               .run = ask_version};
 }
 

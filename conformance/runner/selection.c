@@ -65,15 +65,30 @@ static bool has_role(const struct selection *selection, const struct test_case *
     return !selection->roles || selection->roles & description->against->role;
 }
 
-static bool is_chosen(const struct selection *selection, const struct test_case *description)
+static bool matches_globs(const struct selection *selection, const struct test_case *description)
 {
     return has_role(selection, description) && !selection_excludes(selection, description->id) &&
            (!selection->included.count ||
             any_matches(selection->included.items, selection->included.count, description->id));
 }
 
-/* Whether a chosen case, in any shard, matches the glob. NULL matches every case. */
-static bool chooses(const struct selection *selection, const char *glob)
+static bool is_chosen(const struct selection *selection, const struct test_case *description)
+{
+    return matches_globs(selection, description) &&
+           !(selection->no_variants && description->variant);
+}
+
+size_t selection_variants_left_out(const struct selection *selection)
+{
+    size_t total, count = 0;
+    const struct test_case *const *all = cases_all(&total);
+
+    for (size_t i = 0; i < total; i++)
+        count += matches_globs(selection, all[i]) && !is_chosen(selection, all[i]);
+    return count;
+}
+
+bool selection_chooses(const struct selection *selection, const char *glob)
 {
     size_t total;
     const struct test_case *const *all = cases_all(&total);
@@ -86,7 +101,7 @@ static bool chooses(const struct selection *selection, const char *glob)
 
 bool selection_excludes_all(const struct selection *selection)
 {
-    return selection->excluded.count && !chooses(selection, NULL);
+    return selection->excluded.count && !selection_chooses(selection, NULL);
 }
 
 const struct test_case **selection_apply(const struct selection *selection, size_t *count,
@@ -108,7 +123,7 @@ const struct test_case **selection_apply(const struct selection *selection, size
         }
     }
     for (size_t glob = 0; glob < selection->required.count; glob++)
-        if (!chooses(selection, selection->required.items[glob])) {
+        if (!selection_chooses(selection, selection->required.items[glob])) {
             fail(error, "--require %s matches none of the chosen cases",
                  selection->required.items[glob]);
             return NULL;

@@ -71,7 +71,7 @@ void judge_by(const char *requirement)
         inconclusive("the case judges by %s, which it does not list", requirement);
     trial.requirement = listed->requirement;
     trial.judged[listed - trial.description->judges] = true;
-    trial.judging_began = true;
+    trial.judging_began = trial.has_judged = true;
 }
 
 void judge(void)
@@ -82,6 +82,12 @@ void judge(void)
 void presume(void)
 {
     trial.requirement = NULL;
+}
+
+void presume_but_distort(void)
+{
+    trial.judging_began = true;
+    presume();
 }
 
 void rely_on(const char *requirement)
@@ -306,7 +312,7 @@ static void run_case(void)
     if (pauses_at(PAUSE_BEFORE_CASE))
         pause_case("is about to begin", answer_peers);
     trial.description->run();
-    if (trial.description->judges[0].requirement && !trial.judging_began)
+    if (!trial.has_judged && strcmp(trial.description->id, DEVICE_START) != 0)
         inconclusive("the case ended without judging anything");
 }
 
@@ -317,7 +323,10 @@ static void ask_again(void)
     final_silence = silent_on(patience());
 }
 
-/* A death is charged to the case in which it happens, once that case has begun to test. */
+/*
+ * A death fails the case in which it happens, once that case has begun to test. Before that it
+ * makes the case inconclusive, even one that has taken the device's silence for a missing feature.
+ */
 static enum device_health examine_device(void)
 {
     const struct packet *stimulus = last_stimulus();
@@ -327,14 +336,19 @@ static enum device_health examine_device(void)
         take_step(ask_again);
     if (!device_has_ended() && !final_silence)
         return DEVICE_WELL;
+
+    struct text symptom = device_has_ended() ? text_format("it %s", device_end_text().string)
+                                             : text_format("%s", final_silence);
+
     trial.blocked_by = NULL;
     if (trial.judging_began) {
         trial.outcome = OUTCOME_UNMET;
         trial.device_died = true;
         trial.requirement = NULL; /* nothing shows what killed it */
-        note_unmet(stimulus, "the device to keep working",
-                   device_has_ended() ? text_format("it %s", device_end_text().string).string
-                                      : final_silence);
+        note_unmet(stimulus, "the device to keep working", symptom.string);
+    } else {
+        trial.outcome = OUTCOME_INCONCLUSIVE;
+        trial.reason = text_format("the device stopped working in the set-up: %s", symptom.string);
     }
     return DEVICE_DEAD;
 }
@@ -359,7 +373,7 @@ static enum device_health conduct(void)
 
 static void abandon(int number)
 {
-    device_kill_commands();
+    device_kill_commands(); /* NOLINT(bugprone-signal-handler, cert-sig30-c): it only calls kill */
     signal(number, SIG_DFL);
     raise(number);
 }
@@ -369,7 +383,7 @@ static void report_and_pause(int report)
 {
     json_t *result = evidence_gather(true);
 
-    json_dumpfd(result, report, JSON_COMPACT);
+    evidence_write_result(result, report);
     report_terminal_case(stderr, result, false);
     trial.concluded = true;
     pause_case("has ended", answer_peers_if_possible);
@@ -395,7 +409,7 @@ void trial_run(const struct plan *plan, const struct test_case *description, boo
     if (health != DEVICE_UNTOUCHED && !device()->interface)
         device_stop();
     if (!pauses)
-        json_dumpfd(evidence_gather(health != DEVICE_UNTOUCHED), report, JSON_COMPACT);
+        evidence_write_result(evidence_gather(health != DEVICE_UNTOUCHED), report);
     _exit(health); /* not exit: a leak checker cannot work across PID namespaces */
 }
 

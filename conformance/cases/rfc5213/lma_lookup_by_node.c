@@ -7,8 +7,7 @@
 /* From "mag2", which knows no prefix, for an interface that the LMA has not seen. */
 static struct packet *new_interface(enum mh_handoff handoff)
 {
-    if (!has_feature("prefix-assignment"))
-        unsupported("the profile does not declare the feature \"prefix-assignment\"");
+    require_feature("prefix-assignment");
     return indicating(handoff, on_other_interface(initial_pbu("mag2", "main")));
 }
 
@@ -130,8 +129,7 @@ static const struct packet *delayed_pba(const struct packet *pbu, nanoseconds du
 {
     const struct packet *pba = await(PBA_TO_SECOND_MAG, due + patience() / 5);
 
-    if (pba && pba->message.status != MH_STATUS_TIMESTAMP_LOWER &&
-        pba->message.status != MH_STATUS_TIMESTAMP_MISMATCH)
+    if (pba && !refuses_timestamp(pba))
         return pba;
     send_pbu(pbu);
     return expect_packet_within(PBA_TO_SECOND_MAG, device()->new_session_delay + patience(),
@@ -187,7 +185,7 @@ static void expect_timeout(const struct packet *pbu)
     expect_tunnel_kept();
 }
 
-/* 5.4.1.2: with a link-layer identifier. */
+/* RFC 5213 5.4.1.2: the PBU has a link-layer identifier. */
 
 CASE(same_interface, "rfc5213/5.4.1.2/same-interface",
      "The same link-layer identifier and technology find the session, whatever the indicator",
@@ -254,7 +252,7 @@ static void answer_one_interface(struct packet *packet)
 /* Each may be refused: for want of prefixes, or since a later timestamp has been accepted. */
 CASE(several_waiting, "rfc5213/5.4.1.2/several-interfaces-waiting",
      "Each of three new interfaces with handoff indicator 4 gets its PBA", &against_lma,
-     {{"rfc5213/5.4.1.2/unknown-handoff-timeout", answer_one_interface}}, .needs = "multihoming")
+     {{"rfc6275/10.3.1/acknowledge", answer_one_interface}}, .needs = "multihoming")
 {
     const struct packet *pbu = new_interface(MH_HANDOFF_UNKNOWN);
     const struct packet *pbus[] = {
@@ -352,7 +350,7 @@ CASE(unmatched_with_identifier, "rfc5213/5.4.1.2/unmatched-deregistration",
     expect_tunnel_kept();
 }
 
-/* 5.4.1.3: without one. */
+/* RFC 5213 5.4.1.3: the PBU has no link-layer identifier. */
 
 CASE(unnamed_interface_handoff, "rfc5213/5.4.1.3/interface-handoff",
      "Handoff indicator 2 alone moves the node's only session", &against_lma,

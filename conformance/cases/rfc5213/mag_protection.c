@@ -72,7 +72,7 @@ CASE(never_cleartext, "rfc5213/4/mag-never-cleartext",
     expect_all_protected(MH_BINDING_UPDATE);
 }
 
-static void expect_powerless(enum protection_flaw flaw)
+static void expect_flawed_pba_ignored(enum protection_flaw flaw)
 {
     const struct mobile *mobile = answered_with(flaw);
 
@@ -83,32 +83,32 @@ static void expect_powerless(enum protection_flaw flaw)
 CASE(cleartext, "rfc5213/6.9.1.2/cleartext", "An acceptance in cleartext is ignored", &against_mag,
      {{"rfc5213/6.9.1.2/authenticate", overlook_protection}}, IN_ESP)
 {
-    expect_powerless(PROTECTION_CLEARTEXT);
+    expect_flawed_pba_ignored(PROTECTION_CLEARTEXT);
 }
 
 CASE(cleartext_over_ipv4, "rfc5844/4.3/mag-cleartext", "An acceptance in bare UDP is ignored",
      &against_mag, {{"rfc5844/4.2.2/authenticate", overlook_protection}}, IN_ESP, OVER_IPV4)
 {
-    expect_powerless(PROTECTION_CLEARTEXT);
+    expect_flawed_pba_ignored(PROTECTION_CLEARTEXT);
 }
 
 CASE(wrong_key, "rfc5213/6.9.1.2/wrong-key", "An acceptance under a wrong key is ignored",
      &against_mag, {{"rfc5213/6.9.1.2/authenticate", overlook_protection}}, IN_ESP)
 {
-    expect_powerless(PROTECTION_WRONG_KEY);
+    expect_flawed_pba_ignored(PROTECTION_WRONG_KEY);
 }
 
 CASE(bad_icv, "rfc5213/6.9.1.2/bad-icv",
      "An acceptance whose ICV is wrong in its last bit is ignored", &against_mag,
      {{"rfc5213/6.9.1.2/authenticate", overlook_protection}}, IN_ESP)
 {
-    expect_powerless(PROTECTION_BAD_ICV);
+    expect_flawed_pba_ignored(PROTECTION_BAD_ICV);
 }
 
 CASE(unknown_spi, "rfc5213/6.9.1.2/unknown-spi", "An acceptance with an unknown SPI is ignored",
      &against_mag, {{"rfc5213/6.9.1.2/authenticate", overlook_protection}}, IN_ESP)
 {
-    expect_powerless(PROTECTION_UNKNOWN_SPI);
+    expect_flawed_pba_ignored(PROTECTION_UNKNOWN_SPI);
 }
 
 CASE(other_association, "rfc5213/6.9.1.2/other-association",
@@ -116,12 +116,13 @@ CASE(other_association, "rfc5213/6.9.1.2/other-association",
      &against_mag, {{"rfc5213/6.9.1.2/authenticate", overlook_protection}}, IN_ESP,
      .mode = "fast-handover")
 {
-    expect_powerless(PROTECTION_FOREIGN);
+    expect_flawed_pba_ignored(PROTECTION_FOREIGN);
 }
 
+/* With timestamps, RFC 5213 6.9.1.2 step 5 lets a MAG match by the node's identifier alone. */
 CASE(replayed, "rfc5213/6.9.1.2/replayed-acceptance",
-     "A recorded acceptance does not answer a later PBU", &against_mag,
-     {{"rfc5213/6.9.1.2/unsolicited", mag_advertises_anyway}}, IN_ESP)
+     "Without timestamps, a recorded acceptance does not answer a later PBU", &against_mag,
+     {{"rfc5213/6.9.1.2/unsolicited", mag_advertises_anyway}}, IN_ESP, .mode = "sequence-numbers")
 {
     struct mobile *mobile = main_mobile();
 
@@ -131,7 +132,8 @@ CASE(replayed, "rfc5213/6.9.1.2/replayed-acceptance",
 
     mobile_leave(mobile);
     mobile->lma.silent = true;
-    mobile_attach(mobile);
+    if (mobile_attach(mobile)->message.sequence == recorded->message.sequence)
+        unsupported("the MAG begins each session with the same sequence number");
     rely_on("rfc5213/6.9.1.4/remove-state");
     expect_no_prefix_carried(mobile, "the packets of the ended binding", mag_settle);
     rely_on(NULL);

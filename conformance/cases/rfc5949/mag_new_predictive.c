@@ -63,7 +63,7 @@ CASE(hi_in_pieces, "rfc5949/6.1.1/offer-in-pieces",
     expect_leg(NEIGHBOUR_TO_NODE);
 }
 
-static void expect_overlooked(struct packet *hi)
+static void expect_accepted_like_plain(struct packet *hi)
 {
     expect_accepted_like(hi, neighbour_predictive_hi());
 }
@@ -74,7 +74,7 @@ CASE(hi_reserved, "rfc5568/6.2.1.1/reserved-ignored", "The reserved bits of an H
     struct packet *hi = neighbour_predictive_hi();
 
     hi->message.flags |= RESERVED_HI_FLAGS;
-    expect_overlooked(hi);
+    expect_accepted_like_plain(hi);
 }
 
 CASE(lma_address_reserved, "rfc5949/6.2.2/reserved-ignored",
@@ -84,7 +84,7 @@ CASE(lma_address_reserved, "rfc5949/6.2.2/reserved-ignored",
     uint8_t data[2 + sizeof(struct in6_addr)] = {1, 0xff};
 
     memcpy(data + 2, peer("lma"), sizeof(struct in6_addr));
-    expect_overlooked(
+    expect_accepted_like_plain(
         with_raw_option(neighbour_predictive_hi(), MH_OPTION_LMA_ADDRESS, data, sizeof(data)));
 }
 
@@ -95,7 +95,7 @@ CASE(interface_id_reserved, "rfc5949/6.2.3/reserved-ignored",
     uint8_t data[2 + 8] = {0xff, 0xff};
 
     memcpy(data + 2, &main_mobile()->link_local.s6_addr[8], 8);
-    expect_overlooked(
+    expect_accepted_like_plain(
         with_raw_option(neighbour_predictive_hi(), MH_OPTION_INTERFACE_ID, data, sizeof(data)));
 }
 
@@ -110,7 +110,7 @@ CASE(hi_unknown_option, "rfc5949/6.1.1/unknown-option",
 
     options[1] = options[hi->message.option_count - 1];
     options[hi->message.option_count - 1] = second;
-    expect_overlooked(hi);
+    expect_accepted_like_plain(hi);
 }
 
 CASE(predictive_registers, "rfc5949/4.1/predictive-registers",
@@ -159,7 +159,9 @@ static void refresh_elsewhere(struct packet *packet)
 
 CASE(refresh_after_handover, "rfc5949/4.1/refresh-after-handover",
      "The session that a handover has brought is refreshed at the LMA that has it", &against_mag,
-     {{"rfc5949/4.1/register", refresh_elsewhere}}, .mode = "fast-handover", .second_lma = true)
+     {{"rfc5949/4.1/register", refresh_elsewhere},
+      {"rfc5213/6.9.1.3/prefixes", mag_omits_last_prefix}},
+     .mode = "fast-handover", .second_lma = true)
 {
     struct mobile *mobile = main_mobile();
 
@@ -172,6 +174,7 @@ CASE(refresh_after_handover, "rfc5949/4.1/refresh-after-handover",
     const struct packet *pbu = mobile_next_refresh(mobile);
 
     expect_address(pbu, "the destination", &pbu->ip.destination, peer(mobile->anchor));
+    judge_by("rfc5213/6.9.1.3/prefixes");
     expect_assigned_prefixes(pbu, mobile);
 }
 
@@ -280,7 +283,7 @@ CASE(forwarding_ends, "rfc5949/4.1/end-of-forwarding",
     expect_direct_traffic();
 }
 
-CASE(late_copy, "rfc5949/4.1/late-copy-of-offer",
+CASE(late_copy, "rfc5949/4.1/late-copy-of-hi",
      "A copy of the old MAG's HI that comes after the handover leaves the node served",
      &against_mag, {{"rfc5949/4.1/direct-after-registration", mag_loses_last_address}},
      .mode = "fast-handover")
@@ -299,10 +302,18 @@ CASE(late_copy, "rfc5949/4.1/late-copy-of-offer",
     expect_direct_traffic();
 }
 
+static void omit_hacks(struct packet *packet)
+{
+    if (is_hack_from_mag(packet))
+        shim_drop();
+}
+
 /* How the MAG answers these is left open. None of them names the main node. */
 CASE(nameless_messages, "rfc5949/6.1.1/other-or-no-identifier",
      "HIs and HAcks about no known node do not keep the MAG from taking the next handover",
-     &against_mag, {{"rfc5949/4.1/register", mag_forgets_context}}, .mode = "fast-handover")
+     &against_mag,
+     {{"rfc5949/4.1/register", mag_forgets_context}, {"rfc5568/6.2.1.2/acknowledge", omit_hacks}},
+     .mode = "fast-handover")
 {
     struct packet *messages[] = {neighbour_reactive_hi(MH_HI_FORWARD), neighbour_final_hi(),
                                  neighbour_hack(neighbour_final_hi())};
@@ -317,9 +328,15 @@ CASE(nameless_messages, "rfc5949/6.1.1/other-or-no-identifier",
         transmit(nameless);
         transmit(messages[i]);
     }
-    judge();
+    judge_by("rfc5568/6.2.1.2/acknowledge");
     mag_settle();
-    expect_session_registered(new_mag_take_node());
+    expect_hack(neighbour_reactive_hi(0));
+    presume_but_distort();
+
+    const struct packet *pbu = new_mag_take_node();
+
+    judge();
+    expect_session_registered(pbu);
 }
 
 CASE(forwarding_ends_early, "rfc5949/4.1/end-of-forwarding-before-pba",

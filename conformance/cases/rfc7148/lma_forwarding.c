@@ -58,15 +58,9 @@ CASE(downlink, "rfc7148/5.2.3/downlink",
     judge_each_state(expect_downlink);
 }
 
-static void leave_in_tunnel(struct packet *packet)
-{
-    if (is_data_from_lma(packet))
-        packet_tunnel(packet, &device()->address, &packet->ip.destination);
-}
-
 CASE(uplink, "rfc7148/5.2.3/uplink",
      "A packet from a delegated prefix is unwrapped and forwarded, in every state", &against_lma,
-     {{"rfc7148/5.2.3/uplink", leave_in_tunnel}}, .needs = "forwarding", .mode = "delegation",
+     {{"rfc7148/5.2.3/uplink", keep_tunnel_header}}, .needs = "forwarding", .mode = "delegation",
      .also = {&named_prefixes})
 {
     judge_each_state(expect_uplink_from);
@@ -78,19 +72,33 @@ static void trust_any_tunnel(struct packet *packet)
         packet->outer.source = *peer("mag1");
 }
 
+/* Just outside the mobile network, and in no HNP of "mag1", which may come from the same pool. */
+static struct in6_addr undelegated_host(const struct session *router)
+{
+    const struct session *const owners[] = {network, router, witness_session()};
+    struct prefix taken[ARRAY_LENGTH(owners) * MH_MAX_OPTIONS];
+    size_t count = 0;
+
+    for (size_t i = 0; i < ARRAY_LENGTH(owners); i++)
+        for (size_t j = 0; j < owners[i]->prefix_count; j++)
+            taken[count++] = owners[i]->prefixes[j];
+    return host_beside(taken, count);
+}
+
 CASE(source_check, "rfc7148/5.2.3/source-check",
      "A delegated source is dropped in another MAG's tunnel, and any other in the router's",
      &against_lma, {{"rfc7148/5.2.3/source-check", trust_any_tunnel}}, .needs = "forwarding",
      .mode = "delegation", .also = {&named_prefixes})
 {
-    establish_router();
+    const struct session *router = establish_router();
+
     forwarded_by_lma(data_from(network));
 
     struct packet *misplaced = data_from_prefix(network, network->prefix_count - 1),
                   *undelegated = data_from(network);
 
     misplaced->outer.source = *peer("mag2");
-    undelegated->ip.source = host_beside(network->prefixes, network->prefix_count);
+    undelegated->ip.source = undelegated_host(router);
     judge();
     transmit(misplaced);
     transmit(undelegated);
@@ -122,14 +130,7 @@ CASE(handover, "rfc7148/5.1.3.1/handover",
 
 static void keep_network_route(struct packet *packet)
 {
-    if (packet->from_device || packet->kind != PACKET_DATA ||
-        !prefix_contains(&network->prefixes[network->prefix_count - 1], &packet->ip.destination))
-        return;
-
-    struct packet *forwarded = turned_back(packet);
-
-    forwarded->ip = packet->ip;
-    shim_forge(packet_tunnel(forwarded, &device()->address, peer("mag1")));
+    keep_route_of(&network->prefixes[network->prefix_count - 1], packet);
 }
 
 PBA_DISTORTION(repeat_last_delegation, delegating(network->prefixes[0], pba))
@@ -204,8 +205,7 @@ static void end_binding(const struct session *session)
                                                : deregistration_of(session));
 
     if (variant() == &by_revocation) {
-        if (!has_feature("revocation"))
-            unsupported("the profile does not declare the feature \"revocation\"");
+        require_feature("revocation");
         expect_revocation_accepted(ask_to_revoke(bri_for(node("main")->identifier)));
     } else if (variant() == &by_expiry) {
         pass_time(granted_lifetime(establish(pbu)));

@@ -172,7 +172,8 @@ CASE(odd_requests, "rfc7148/5.2.2/repeated-requests",
     for (size_t i = 0; i < ARRAY_LENGTH(requests); i++) {
         const struct packet *pba = exchange(delegating_all(requests[i], 2, refresh_of(session)));
 
-        if (mh_status_accepts(pba->message.status))
+        /* RFC 7148 5.2.2: beside a zero prefix, a named one need not be granted. */
+        if (mh_status_accepts(pba->message.status) && (i == 0 || count_delegated(pba, network)))
             expect_delegated_once(pba, network);
     }
 }
@@ -204,7 +205,7 @@ CASE(reserved, "rfc7148/4.1/lma-reserved-ignored", "The option's reserved bits a
     struct packet *pbu = asking_for_any(valid_pbu());
 
     expect_network(establish(asking_for_any(initial_pbu("mag1", "witness"))), false);
-    soil_delegated_options(pbu);
+    set_delegated_reserved_bits(pbu);
     judge();
     expect_network(establish(pbu), false);
 }

@@ -171,26 +171,12 @@ static void advertise_off_link(struct packet *packet)
             off_link(OFF_LINK_SECOND)->prefixes[0], true, true, 3600, 3600};
 }
 
-static bool advertises_any_of(const struct packet *packet, const void *argument)
-{
-    const struct mobile *others = argument;
-
-    for (size_t i = 0; packet->kind == PACKET_ADVERTISEMENT && i < others->prefix_count; i++) {
-        const struct advertised_prefix *entry =
-            advertisement_find(&packet->advertisement, &others->prefixes[i]);
-
-        if (entry && entry->valid)
-            return true;
-    }
-    return false;
-}
-
 /* Those so far, and one that the node asks for when the MAG surely has the prefixes. */
 static void expect_not_advertised(unsigned set)
 {
     static const char what[] = "advertisement of an off-link prefix";
     const struct mobile *others = off_link(set);
-    const struct match *advertisements = MATCH(.test = advertises_any_of, .argument = others);
+    const struct match *advertisements = MATCH(.test = advertises_home_prefix, .argument = others);
 
     mobile_presume(mag_carry(mobile_probe(others, false)),
                    "a packet for an off-link prefix to be forwarded");
@@ -307,8 +293,12 @@ CASE(becomes_own, "rfc7864/4.1/off-link-becomes-own",
         unsupported("the MAG refuses to host a prefix that it has as off-link");
     judge();
     expect_off_link_carried(OFF_LINK_SECOND, 0);
+    presume();
     expect_upn_succeeds(fmi_with(OFF_LINK_FIRST));
-    expect_off_link_carried(TWO_PREFIXES, 0);
+    expect_off_link_carried(OFF_LINK_FIRST, 0);
+    settle();
+    judge();
+    expect_off_link_carried(OFF_LINK_SECOND, 0);
 }
 
 /* The FMI that would have withdrawn the prefix is lost. A MAG may refuse the witness for that. */
@@ -333,8 +323,10 @@ CASE(reassigned, "rfc7864/4.1/off-link-reassigned",
     expect_every_prefix_carried(witness);
     judge_by("rfc7864/4.1/route-off-link");
     expect_off_link_carried(OFF_LINK_FIRST | OFF_LINK_THIRD, 0);
-    judge();
+    presume();
     expect_upn_succeeds(fmi_with(OFF_LINK_FIRST));
+    settle();
+    judge();
     expect_every_prefix_carried(witness);
 }
 

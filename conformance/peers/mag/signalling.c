@@ -179,7 +179,7 @@ struct prefix foreign_prefix(void)
 
 nanoseconds distant_time(int direction)
 {
-    /* A time to come draws nearer while the LMA takes its time. */
+    /* A future timestamp must still be outside the window when a slow LMA reads it. */
     nanoseconds distance = device()->timestamp_window * 3 / 2 + (direction > 0 ? patience() : 0);
 
     return clock_time_of_day() + direction * distance;
@@ -204,7 +204,7 @@ void wait_for_rate_limit(const struct packet *pbu, unsigned count)
         }
 }
 
-/* A copy that may be sent at once. */
+/* Waits for the rate limit, and returns a copy with a fresh sequence number and timestamp. */
 static struct packet *freshen(const struct packet *pbu)
 {
     wait_for_rate_limit(pbu, 1);
@@ -241,7 +241,7 @@ struct packet *resend_pbu(const struct packet *pbu)
     return send_as_it_is(packet_copy(pbu));
 }
 
-/* Whatever is not plainly the answer to another PBU, so that a wrong echo fails one case. */
+/* Matches any PBA but another PBU's, so that a wrong sequence number fails one case only. */
 static bool answers(const struct packet *pba, const void *pbu)
 {
     return pba->message.sequence == ((const struct packet *)pbu)->message.sequence ||
@@ -375,6 +375,12 @@ void expect_not_accepted(const struct packet *sent)
         "acceptance");
 }
 
+bool refuses_timestamp(const struct packet *pba)
+{
+    return pba->message.status == MH_STATUS_TIMESTAMP_MISMATCH ||
+           pba->message.status == MH_STATUS_TIMESTAMP_LOWER;
+}
+
 static void expect_of_status(const struct packet *pba, bool holds, const char *expected)
 {
     expect_that(pba, holds, expected, "status %s", mh_status_text(pba->message.status).string);
@@ -403,17 +409,6 @@ void expect_echo(const struct packet *pba, const struct packet *pbu, uint8_t opt
     expect_same_option(pba, mh_find(&pbu->message, option_type));
 }
 
-static void check_profile(void)
-{
-    if (has_feature("prefix-assignment"))
-        return;
-    if (!node("main")->prefixes.count || !node("witness")->prefixes.count)
-        inconclusive(
-            "without \"prefix-assignment\", the nodes \"main\" and \"witness\" need prefixes");
-    if (has_feature("multihoming"))
-        inconclusive("the feature \"multihoming\" needs \"prefix-assignment\"");
-}
-
 /* A response or a Binding Error to a heartbeat shows that the LMA reads and sends signalling. */
 static void explain_silence(void)
 {
@@ -434,8 +429,5 @@ static void react(struct packet *packet)
     heartbeat_react(packet);
 }
 
-const struct counterpart against_lma = {.role = DEVICE_LMA,
-                                        .prepare = check_profile,
-                                        .alive = lma_answers,
-                                        .explain_silence = explain_silence,
-                                        .react = react};
+const struct counterpart against_lma = {
+    .role = DEVICE_LMA, .alive = lma_answers, .explain_silence = explain_silence, .react = react};

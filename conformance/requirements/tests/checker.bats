@@ -1,5 +1,6 @@
 #!/usr/bin/env bats
 # catalogue.py, on a made-up specification.
+# bats file_tags=deep
 
 load ../../../ci/assertions
 
@@ -36,6 +37,13 @@ after() {
     after '4,5d' 1 'rfc9.txt:2: 1 MUST in no entry'
     after '6,9d' 1 'rfc9.txt:6: 1 SHOULD in no entry'
     after '1d;6,9d' 0 'a selection'
+}
+
+@test "REQUIRED states a level as MUST does, and needs no entry" {
+    sed -i 's/Lids are round/Round lids are REQUIRED/' rfc9.txt
+    after '' 1 'line 7 has a MUST: cite it without ~'
+    after 's/~7/7/' 0 '4 entries'
+    after '10,11d' 0 '3 entries'
 }
 
 @test "a wrong line, level or section is named" {

@@ -55,6 +55,23 @@ load helpers
     run -2 conform --shard 3/2
     run -2 conform --html missing/report.html
     assert_output --partial 'cannot write missing/report.html'
+    run -2 conform --html report.json
+    assert_output --partial 'report.json is named for two reports'
+}
+
+@test "the profile check refuses an LMA that neither assigns prefixes nor lists them" {
+    profile "start = 'true'"
+    sed -i 's/"prefix-assignment"/"forwarding"/' test.profile
+    run -2 pmip-conform profile test.profile
+    assert_output --partial 'test.profile:4: without the feature "prefix-assignment", the node "main"'
+    sed -i '4s|}$|prefixes = {"2001:db8:a:1::/64"} }|' test.profile
+    run -2 pmip-conform profile test.profile
+    assert_output --partial 'test.profile:5: without the feature "prefix-assignment", the node "witness"'
+    sed -i '5s|}$|prefixes = {"2001:db8:a:2::/64"} }|' test.profile
+    run -0 pmip-conform profile test.profile
+    sed -i 's/"forwarding"/"multihoming"/' test.profile
+    run -2 pmip-conform profile test.profile
+    assert_output --partial 'test.profile:2: the feature "multihoming" needs "prefix-assignment"'
 }
 
 @test "a multipath MAG needs both uplinks, each with a router on its link" {
@@ -107,6 +124,18 @@ load helpers
     output+=$'\n'$(pmip-conform profile mag.profile)
     run -1 grep -E '^  (peer|node|access|uplink|command) .*further checks' <<<"$output"
 
-    profile 'features = {"nonsense"}'
+    sed -i 's/prefix-assignment/nonsense/' test.profile
     run -2 pmip-conform profile test.profile
+    assert_output --regexp 'feature "nonsense"; lma-template.profile lists the features$'
+    run -0 pmip-conform profile lma
+    assert_output --partial 'It declares every feature'
+}
+
+@test "the profile check names each command that our own profiles have for their cases" {
+    for role in lma mag; do
+        grep -vE "^[a-z0-9-]+ *= '" "$DEVICES/$role.profile" >bare.profile
+        echo "start = 'true'" >>bare.profile
+        assert_equal "$(pmip-conform profile bare.profile | awk '$1 == "command" { print $2 }' | sort)" \
+            "$(sed -nE "s/^([a-z0-9-]+) *= '.*/\1/p" "$DEVICES/$role.profile" | grep -vxE 'start|ready' | sort)"
+    done
 }

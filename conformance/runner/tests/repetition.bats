@@ -1,5 +1,6 @@
 #!/usr/bin/env bats
 # --repeat, --rerun-failed and --pause
+# shellcheck disable=SC2154 # in_background sets `runner`
 
 load helpers
 
@@ -14,6 +15,15 @@ OTHER=rfc5213/5.3.1/missing-handoff-indicator
         (.[1] | .verdict == "fail" and (.capture | contains("/round-2/")))'
     run -0 pmip-conform compare report.json report.json
     run -2 conform --repeat 0
+}
+
+@test "a known failure in one round does not hide an unknown one in the next" {
+    need_tools nft-set
+    fault_in output '@th,48,8 0 @th,48,8 set 128'
+    device_after "case \$PWD in */round-2/rfc*) exit 3 ;; esac; nft -f '$PWD/fault.nft'; exec pmip-lma -c lma.conf"
+    echo 'rfc5213/5.3.2/accept not yet' >known
+    run -1 conform --repeat 2 --known-failures known --exclude 'audit/*' rfc5213/5.3.3/update-binding
+    assert_report_says '.cases[0] | .rounds == {inconclusive: 2} and .known_failure == null'
 }
 
 @test "--rerun-failed runs what has failed, with its seed, until nothing has" {
@@ -49,4 +59,12 @@ OTHER=rfc5213/5.3.1/missing-handoff-indicator
         echo >&"$keys"
         ends_with 0
     done
+}
+
+@test "--pause without a keyboard says that it waits for a signal" {
+    plain_device
+    in_background pmip-conform run --device test.profile --pause=before "$CASE" </dev/null
+    eventually grep -q 'only SIGINT or SIGTERM ends this pause' out
+    kill -TERM "$runner"
+    ends_with 143
 }

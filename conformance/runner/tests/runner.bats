@@ -21,6 +21,7 @@ teardown() {
 
 OVERLOOKING=({rfc5213/8,rfc6275/6}'.*-ignored' 'rfc5213/8.?/'{unknown-option,any-order} 'rfc5094/1/*')
 
+# bats test_tags=deep
 @test "an LMA that refuses everything is not blamed for what it should overlook" {
     lma_that_sends '@th,48,8 0 @th,48,8 set 128'
     run -1 conform --exclude 'audit/*' "${OVERLOOKING[@]}"
@@ -28,6 +29,7 @@ OVERLOOKING=({rfc5213/8,rfc6275/6}'.*-ignored' 'rfc5213/8.?/'{unknown-option,any
         map(select(.verdict != "inconclusive").id) == ["setup/rfc5213/5.3.2/accept"]'
 }
 
+# bats test_tags=deep
 @test "nor is a MAG with one link that takes no acknowledgement at all" {
     fault_in input drop
     sed -e "s|^start = .*|start = 'nft -f \"$PWD/fault.nft\"; PMIP_PROFILE_DIR=\"$DEVICES\" exec sh \"$DEVICES/start-daemon\" mag'|" \
@@ -45,17 +47,27 @@ assert_blocked_by() {
 }
 
 # The PBA's first prefix option begins at octet 36, after the identifier of the main node.
+# bats test_tags=deep
 @test "an LMA that accepts without a usable prefix is named once, and the cases point to it" {
     lma_that_sends '@th,288,16 0x1612 @th,320,16 set 0xff02'
     assert_blocked_by rfc5213/5.3.6/assigned-prefixes
 }
 
-@test "so is one that answers other signalling but sends no PBA" {
+@test "a case about refreshes points to the refusal of the registration before them" {
+    lma_that_sends '@th,48,8 0 @th,48,8 set 128'
+    run -1 conform --exclude 'audit/*' rfc5213/5.3.3/accept rfc6275/10.3.1/granted-lifetime
+    assert_report_says '.cases | first.blocked_by == "rfc5213/5.3.2/accept" and
+        all(.[:2][]; .verdict == "inconclusive" and .judged == [])'
+}
+
+# bats test_tags=deep
+@test "an LMA that answers other signalling but sends no PBA is named once" {
     fault_in output '@th,16,8 6 drop'
     device_after "nft -f '$PWD/fault.nft'; exec pmip-lma -c lma.conf" 'start-time = 1s response-time = 1s'
     assert_blocked_by rfc5213/5/home-agent
 }
 
+# bats test_tags=deep
 @test "a Header Len that cuts off an option is one finding, and hides the option from no case" {
     local length rules=()
     for length in {8..16}; do
@@ -90,6 +102,15 @@ signal_on_bad_input() {
     done
 }
 
+# The case registers the main node, and then finds that the profile lacks a second MAG.
+@test "a device that dies in the set-up is not passed over as unsupported" {
+    device_after 'echo $$ >pid; exec pmip-lma -v -c lma.conf 2>log' 'response-time = 2s' \
+        "ready = '! grep -qs mn1@ log || kill -KILL \$(cat pid)'"
+    run -1 conform rfc5213/5.3.3/update-binding
+    assert_report_says '.cases[0] | .verdict == "inconclusive" and
+        (.reason | startswith("the device stopped working in the set-up"))'
+}
+
 @test "shards divide the chosen cases between them" {
     device_after 'exec pmip-lma -c lma.conf'
     for shard in 1 2-3; do
@@ -98,6 +119,15 @@ signal_on_bad_input() {
     done | grep ^rfc | sort >ran
     assert_equal "$(<ran)" \
         "$(pmip-conform list 'rfc5213/5.3.1/missing-*' | cut -d' ' -f1 | grep -vx "$CASE" | sort)"
+}
+
+@test "--no-variants runs a case once, and counts what it leaves out" {
+    varied=rfc5213/5.3.5/accept
+    variants=$(pmip-conform list "$varied/*" | wc -l)
+    assert [ "$variants" -gt 0 ]
+    run -0 pmip-conform run --device lma --json report.json --no-variants "$varied"
+    assert_line "pmip-conform: variants left out: $variants"
+    assert_report_says "[.cases[].id] == [\"$varied\"]"
 }
 
 @test "every case has an id of its own, a title, and requirements of its role from the catalogue" {
