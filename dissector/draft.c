@@ -19,7 +19,7 @@ static const value_string statuses[] = {
 /* clang-format off */
 const struct pmip_family pmip_draft_family = {
     .messages = LAYOUTS(
-        /* 5.1 */
+        /* Section 5.1 of the draft */
         LAYOUT(0, "Flow Mobility Initiate", .brief = "FMI", .when = {8, 0x80, 0x80},
                .claim = PMIP_CLAIM_PROXY, .rest = pmip_read_options, .fields = FIELDS(
             SEQUENCE(6, 2),
@@ -28,7 +28,7 @@ const struct pmip_family pmip_draft_family = {
             FLAG(8, 1, 0x20, "fmi.r", "Refresh (R)", .slot = PMIP_SLOT_DETAIL, .label = "refresh"),
             RESERVED_BITS(8, 2, 0x1fff),
             LIFETIME(10, 1))),
-        /* 5.2 */
+        /* Section 5.2 of the draft */
         LAYOUT(0, "Flow Mobility Acknowledge", .brief = "FMA",
                .claim = PMIP_CLAIM_PROXY, .rest = pmip_read_options, .fields = FIELDS(
             SEQUENCE(6, 2),

@@ -72,7 +72,7 @@ static int read_requests(struct pmip_reading *reading, struct pmip_part *option,
     return offset;
 }
 
-/* An address of an unknown kind has no length to be held to. */
+/* The length of an LMA address of an unknown kind cannot be checked. */
 static int read_unknown_anchor(struct pmip_reading *reading, struct pmip_part *option, int offset)
 {
     uint8_t code = reading->bytes[option->start + 2];

@@ -45,7 +45,7 @@ void pmip_header_register(int protocol)
     expert_register_field_array(expert_register_protocol(protocol), experts, G_N_ELEMENTS(experts));
 }
 
-/* Whether the packet had more bytes than Wireshark has, through no fault of its sender. */
+/* Whether the packet had more bytes than Wireshark has, because it is quoted or a fragment. */
 static bool is_excerpt(const packet_info *pinfo)
 {
     return pinfo->fragmented || pinfo->flags.in_error_pkt;
@@ -96,7 +96,9 @@ static void check_checksum(const struct pmip_reading *reading, const struct pmip
         add_derived(reading, message->tree, STATUS, PROTO_CHECKSUM_E_UNVERIFIED);
         return;
     }
-    /* Where bytes follow the message, the RFC leaves them out of the sum and Linux takes them in.
+    /*
+     * If bytes follow the message, RFC 6275 leaves them out of the checksum, but Linux includes
+     * them.
      */
     uint16_t residue = checksum_residue(reading, MIN(size, message->end));
     if (residue == 0 || (size > message->end && checksum_residue(reading, size) == 0)) {

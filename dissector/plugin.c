@@ -53,7 +53,10 @@ static int dissect(tvbuff_t *tvb, packet_info *pinfo, proto_tree *tree, void *da
     struct pmip_reading reading = {
         .tvb = tvb, .pinfo = pinfo, .claim = over_udp ? PMIP_CLAIM_PROXY : PMIP_CLAIM_NONE};
 
-    /* A first walk, silent and cheap, tells whose message this is. */
+    /*
+     * A first pass, which adds nothing to the tree, finds out whether the message is proxy
+     * signalling.
+     */
     pmip_header_read(&reading, NULL, over_udp);
     bool plain = reading.claim == PMIP_CLAIM_NONE;
     proto_tree *pmip_tree = plain ? add_hidden_tree(tvb, pinfo, tree) : add_tree(tvb, tree);

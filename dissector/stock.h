@@ -4,11 +4,11 @@
 
 #include "dissector/compat.h"
 
-/* Call before taking its place. */
+/* Finds the stock dissector. Call it before the plugin registers in its place. */
 void pmip_stock_find(void);
 
-/* As if there were no plugin, with its columns, complaints and exceptions. */
+/* Calls it as if there were no plugin, with its columns, expert info and exceptions. */
 void pmip_stock_call(tvbuff_t *tvb, packet_info *pinfo, proto_tree *tree, void *data);
 
-/* For its fields alone. It misreads some valid messages, so its verdict is left out. */
+/* Calls it only for its fields. It misreads some valid messages, so its expert info is left out. */
 void pmip_stock_call_muted(tvbuff_t *tvb, packet_info *pinfo, proto_tree *tree, void *data);

@@ -119,7 +119,10 @@ static void merge_router(struct lif_radio *radio, struct lif_frame *frame)
 
     struct bytes lifetime = read_bytes(&reader, 2);
 
-    /* The farewell of another router on this link leaves the radio with the one that it has. */
+    /*
+     * A router lifetime of zero from another router on this link does not remove the radio's own
+     * router.
+     */
     if (number_in(lifetime) || !lif_radio_has_router(radio) ||
         address_equal(&router.address, &radio->router.address))
         lif_radio_set_router(radio, &router, number_in(lifetime) * SECOND);

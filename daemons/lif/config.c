@@ -161,7 +161,10 @@ static bool check_rules(const struct lif_config *config, struct error *error)
     return true;
 }
 
-/* Now, so that they do not depend on the rules that an operator has added before a reload. */
+/*
+ * Gives the file's rules their priorities at load time, so that these do not depend on rules that
+ * an operator has added before a reload.
+ */
 static void number_rules(struct lif_config *config)
 {
     unsigned highest = 0;

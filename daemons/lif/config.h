@@ -12,7 +12,7 @@ enum {
     LIF_MAX_RULE_NAME = 63,
 };
 
-/* RFC 7864 3.2: one of the two moves flows, never both. */
+/* RFC 7864 3.2: either the LMA or the node moves flows, never both. */
 enum lif_decider {
     LIF_LMA_DECIDES,
     LIF_NODE_DECIDES,
@@ -29,7 +29,7 @@ struct lif_rule_words {
 struct lif_config {
     struct daemon_config daemon;
     char *interface;
-    struct link_address link_address; /* zero for the first radio's */
+    struct link_address link_address; /* zero to take the first radio's */
     string_list radios;               /* the preferred one first */
     enum lif_decider decider;
     unsigned max_flows;
@@ -44,8 +44,8 @@ void lif_config_free(struct lif_config *config);
 /* Finds a radio's place in `radios`. */
 bool lif_config_radio(const struct lif_config *config, const char *name, size_t *index,
                       struct error *error);
-/* Fails unless the node decides. */
+/* Fails unless `flow-control` says that the node decides. */
 bool lif_config_takes_rules(const struct lif_config *config, struct error *error);
 bool lif_rule_parse(const char *text, struct lif_rule_words *rule, struct error *error);
-/* Its own, or else one that puts it behind the `highest` so far. */
+/* The rule's own priority, or else a number above the `highest` so far. */
 unsigned lif_rule_priority(const struct lif_rule_words *rule, unsigned highest);

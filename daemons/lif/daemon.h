@@ -1,4 +1,4 @@
-/* pmip-lif as a process: the core, stood on a TAP device and a packet socket. */
+/* pmip-lif as a process: the core, connected to a TAP device and a packet socket. */
 #pragma once
 
 #include <linux/virtio_net.h>
@@ -17,17 +17,17 @@ struct lif_daemon {
     struct link_watch links;
     int tap, frames;
     unsigned tap_index, tap_mtu;
-    bool tap_deleted; /* by someone else */
+    bool tap_deleted; /* another process has deleted the TAP device */
     /* What each radio's settings were before we hid it from IP; empty if unchanged. */
     char sysctls[LIF_MAX_RADIOS][LIF_RADIO_SYSCTLS][16];
-    /* The header tells of checksums and segmentation that the kernel has left undone. */
+    /* The virtio header says which checksums and segmentation the kernel has left undone. */
     struct {
         struct virtio_net_hdr offload;
         uint8_t frame[LIF_MAX_FRAME];
     } buffer;
 };
 
-/* The core must be initialised. Closing is right after a failure too. */
+/* The core must be initialised first. Call lif_kernel_close after a failure too. */
 bool lif_kernel_open(struct lif_daemon *lif, struct error *error);
 void lif_kernel_close(struct lif_daemon *lif);
 

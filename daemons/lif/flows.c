@@ -71,9 +71,9 @@ static void move(struct lif_flow *flow, struct lif_radio *radio)
 }
 
 /*
- * A packet on the radio that a flow has just left is either late, or the first of a move back. Its
- * MAG serves the flow now in both cases, so the uplink follows, but only for a while: a move back
- * proves itself by going on past `settled_at`.
+ * A packet on the radio that a flow has just left is either late, or the first of a move back. That
+ * radio's MAG serves the flow in both cases, so the uplink follows it for a short time. The move
+ * counts as real only if packets still come there after `settled_at`.
  */
 static void follow(struct lif_flow *flow, struct lif_radio *radio)
 {

@@ -11,7 +11,8 @@ struct lif_flow {
     /* Until `settled_at`, packets on the radio that the flow has left may be late ones. */
     struct lif_radio *previous;
     nanoseconds settled_at;
-    nanoseconds returned_until; /* how long such a packet draws the uplink back */
+    /* After such a packet, the uplink uses the previous radio until this time. */
+    nanoseconds returned_until;
     nanoseconds last_downlink;
     uint64_t packets_in, packets_out;
 };
@@ -19,7 +20,7 @@ struct lif_flow {
 void lif_flows_note_downlink(struct lif_radio *radio, const struct packet_key *key);
 /* `key` is that of the downlink. NULL for a flow with no history. */
 struct lif_flow *lif_flows_find(struct lif *lif, const struct packet_key *key);
-/* Where the uplink goes now. */
+/* The radio that the flow's uplink uses now. */
 struct lif_radio *lif_flow_radio(const struct lif_flow *flow);
 
 /* Removes flows that have timed out, and the oldest beyond the limit. */

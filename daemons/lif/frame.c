@@ -16,7 +16,7 @@ static void read_arp(struct lif_frame *frame)
     if (!arp_read(&reader, &arp))
         return;
     frame->is_arp = true;
-    frame->kind = arp.request ? LIF_FRAME_QUESTION : LIF_FRAME_ANSWER;
+    frame->kind = arp.request ? LIF_FRAME_NEIGHBOR_REQUEST : LIF_FRAME_NEIGHBOR_REPLY;
     frame->target = arp.request ? arp.target.address : arp.sender.address;
 }
 
@@ -29,8 +29,8 @@ static void read_ipv6(struct lif_frame *frame)
         return;
     frame->kind = frame->nd.type == ND_ROUTER_SOLICIT     ? LIF_FRAME_SOLICITATION
                   : frame->nd.type == ND_ROUTER_ADVERT    ? LIF_FRAME_ADVERTISEMENT
-                  : frame->nd.type == ND_NEIGHBOR_SOLICIT ? LIF_FRAME_QUESTION
-                                                          : LIF_FRAME_ANSWER;
+                  : frame->nd.type == ND_NEIGHBOR_SOLICIT ? LIF_FRAME_NEIGHBOR_REQUEST
+                                                          : LIF_FRAME_NEIGHBOR_REPLY;
     frame->target = frame->nd.target;
 }
 
@@ -148,7 +148,7 @@ void lif_frame_set_client(struct lif_frame *frame, const struct link_address *ol
     replace_address(frame, frame->udp, UDP_HEADER_SIZE + CHADDR_OFFSET, old, address);
     lif_frame_patch(frame, checksum, 0);
 
-    /* Zero would say that there is none (RFC 768). */
+    /* RFC 768: a UDP checksum of zero means "no checksum", so it is never written. */
     uint16_t sum = udp_checksum(frame, frame->udp);
 
     lif_frame_patch(frame, checksum, sum ? sum : UINT16_MAX);

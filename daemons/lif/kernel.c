@@ -20,8 +20,9 @@ enum {
 };
 
 /*
- * RFC 7847 5: IP must not see a sub-interface, or the host would take each packet twice. IPv4 has
- * no switch, but the reverse path filter refuses all that an interface without address receives.
+ * RFC 7847 5: IP must not see a sub-interface, or the host would take each packet twice. IPv4
+ * cannot be turned off, but the reverse path filter drops whatever an interface without an address
+ * receives.
  */
 static const struct {
     const char *family, *name, *value;
@@ -65,7 +66,7 @@ static void claim(struct lif_daemon *lif, size_t radio, const struct link_state 
         log_warning("%s", error.text);
 }
 
-/* By index: the interface may have a new name, or be gone. */
+/* Finds the interface by its index, since it may have been renamed or deleted. */
 static void release(struct lif_daemon *lif, size_t radio)
 {
     unsigned index = lif->core.radios[radio].link.index;
@@ -141,7 +142,10 @@ static void links_ready(void *context)
             link_changed(lif, &(struct link_state){.index = radio->link.index});
 }
 
-/* The TAP device offers no offloads, so the host's frames come finished. */
+/*
+ * The TAP device offers no offloads, so the host's frames have their checksums and need no
+ * segmentation.
+ */
 static void transmit(struct lif *core, const struct lif_radio *radio, struct bytes frame)
 {
     const struct lif_daemon *lif = CONTAINER_OF(core, struct lif_daemon, core);
@@ -210,7 +214,7 @@ static void radios_ready(void *context)
 
         if (received.size < sizeof(lif->buffer.offload))
             return;
-        /* A frame can overtake the news of its carrier. */
+        /* A frame can arrive before the netlink event that reports the carrier. */
         if (radio && !radio->link.carrier) {
             link_watch_hasten(&lif->links, interface);
             links_ready(lif);
@@ -231,7 +235,10 @@ static bool open_frames(struct lif_daemon *lif, struct error *error)
            fail(error, "cannot configure a packet socket: %m");
 }
 
-/* The host's IPv6 addresses follow from this one, so it should outlast a restart. */
+/*
+ * The host derives its IPv6 addresses from this link-layer address, so it should stay the same
+ * after a restart.
+ */
 static struct link_address choose_address(struct lif_daemon *lif)
 {
     struct link_address address = lif->core.config->link_address;

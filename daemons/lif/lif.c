@@ -39,12 +39,15 @@ static void send_on(struct lif_radio *radio, struct lif_frame *frame)
     lif_radio_send(radio, written(&frame->whole));
 }
 
-/* What concerns the link concerns every radio, but an answer goes where its question came. */
+/*
+ * Link-wide frames go out on every radio, but a Neighbor Advertisement or ARP reply goes only to
+ * the radio on which it was asked for.
+ */
 static bool send_on_link(struct lif *lif, struct lif_frame *frame)
 {
     bool asked = false, sent = false;
 
-    if (frame->kind == LIF_FRAME_ANSWER && !lif_frame_is_multicast(frame))
+    if (frame->kind == LIF_FRAME_NEIGHBOR_REPLY && !lif_frame_is_multicast(frame))
         LIF_EACH_RADIO(radio, lif)
             asked |= lif_radio_has_asked(radio, &frame->target);
     LIF_EACH_RADIO(radio, lif) {
@@ -79,7 +82,10 @@ static struct lif_radio *choose_radio(struct lif *lif, const struct packet_key *
     return lif_default_radio(lif, &key->destination, &key->source);
 }
 
-/* RFC 7847 5.1: whichever router the host has picked, it stands for that of the flow's radio. */
+/*
+ * RFC 7847 5.1: whichever router the host has picked, the frame goes to the router of the flow's
+ * radio.
+ */
 static void address_to_router(const struct lif_radio *radio, struct lif_frame *frame)
 {
     if (!(radio->advertised || radio->has_neighbour) || lif_frame_is_multicast(frame) ||
@@ -96,14 +102,17 @@ static bool send_in_flow(struct lif *lif, struct lif_frame *frame)
     struct packet_key key;
 
     if (frame->kind == LIF_FRAME_DHCP) {
-        /* Any other MAG would refuse the address, in the name of the same server. */
+        /* Every MAG acts as the same DHCP server, and any other MAG would refuse this address. */
         radio = lif_default_radio(lif, &frame->target, &in6addr_any);
     } else if (frame->kind != LIF_FRAME_DATA ||
                !packet_classify(&lif->fragments, frame->packet, &key)) {
         radio = lif_default_radio(lif, &in6addr_any, &in6addr_any);
     } else if (IN6_IS_ADDR_LINKLOCAL(&key.destination) &&
                lif->config->decider == LIF_NODE_DECIDES) {
-        /* Rules are for flows through the domain; "any" must not take a neighbour's packets. */
+        /*
+         * Rules apply only to flows through the domain, so that "any" does not match packets for an
+         * on-link neighbour.
+         */
         radio = lif_default_radio(lif, &key.source, &key.destination);
     } else {
         packet_key_reverse(&key);
@@ -145,7 +154,10 @@ void lif_uplink(struct lif *lif, uint8_t *data, size_t size)
 
 static bool is_for_us(const struct lif_radio *radio, const struct lif_frame *frame)
 {
-    /* Two radios on one segment hear each other, and the host would find its address taken. */
+    /*
+     * Two radios on one segment hear each other's frames, which would fail the host's duplicate
+     * address detection.
+     */
     LIF_EACH_RADIO(other, radio->lif)
         if (other->link.exists && link_address_equal(&frame->ethernet.source, &other->link.address))
             return false;
@@ -195,13 +207,13 @@ static void learn_from(struct lif_radio *radio, struct lif_frame *frame)
     case LIF_FRAME_DATA:
         note_data(radio, frame);
         break;
-    case LIF_FRAME_QUESTION:
-        lif_radio_note_question(radio, &frame->target);
+    case LIF_FRAME_NEIGHBOR_REQUEST:
+        lif_radio_note_neighbor_request(radio, &frame->target);
         break;
     case LIF_FRAME_ADVERTISEMENT:
         lif_advertisement_merge(radio, frame);
         break;
-    case LIF_FRAME_ANSWER:
+    case LIF_FRAME_NEIGHBOR_REPLY:
     case LIF_FRAME_SOLICITATION:
     case LIF_FRAME_OTHER:
         break;
@@ -219,7 +231,10 @@ bool lif_downlink(struct lif_radio *radio, uint8_t *data, size_t size)
     }
     if (!is_for_us(radio, &frame))
         return false;
-    /* What a radio received before it lost its carrier is still good, but is no guide. */
+    /*
+     * A frame that was received before the radio lost its carrier is delivered, but does not steer
+     * the uplink.
+     */
     if (radio->link.carrier)
         learn_from(radio, &frame);
     if (!lif_frame_is_multicast(&frame))

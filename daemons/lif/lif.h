@@ -12,7 +12,7 @@
 #include "wire/neighbor.h"
 
 enum {
-    LIF_MAX_QUESTIONS = 16,
+    LIF_MAX_NEIGHBOR_REQUESTS = 16,
 };
 
 /* A row of the LIF table (RFC 7847 5.2). */
@@ -31,11 +31,11 @@ struct lif_radio {
     struct in6_addr ipv4_address; /* what DHCP last offered or gave here; zero if nothing */
     bool has_neighbour; /* ARP or DHCP has shown `router.link_address` since the carrier came */
     /* The addresses that were last asked for here, by Neighbor Solicitation or ARP. */
-    struct lif_question {
+    struct lif_neighbor_request {
         struct in6_addr target;
         nanoseconds open_until;
-    } questions[LIF_MAX_QUESTIONS];
-    size_t next_question;
+    } requests[LIF_MAX_NEIGHBOR_REQUESTS];
+    size_t next_request;
     struct timer solicitation;
     unsigned solicitations_left;
     uint64_t packets_in, packets_out;
@@ -59,10 +59,10 @@ struct lif {
     struct lif_radio radios[LIF_MAX_RADIOS];
     size_t radio_count;
     struct fragment_memory fragments;
-    /* While the LMA decides. */
+    /* The flow table, used when the LMA decides where flows go. */
     struct table flows_by_key;
     struct list flows; /* the one with the oldest downlink first */
-    /* While the node decides. */
+    /* The rules, used when the node decides. */
     struct lif_rule rules[LIF_MAX_RULES]; /* the one that wins first */
     size_t rule_count;
 };

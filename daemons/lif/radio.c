@@ -51,7 +51,7 @@ static void report(const struct lif_radio *radio, const char *state_before)
                                                        });
 }
 
-/* The host sees no change of link (RFC 7847 5), so it will not ask for itself. */
+/* The host sees no change of link (RFC 7847 5), so we send the Router Solicitation in its place. */
 static void solicit(struct timer *timer)
 {
     struct lif_radio *radio = CONTAINER_OF(timer, struct lif_radio, solicitation);
@@ -64,7 +64,7 @@ static void solicit(struct timer *timer)
         timer_set(&platform->timers, timer, platform->timers.now + RTR_SOLICITATION_INTERVAL);
 }
 
-/* The prefixes stay as a guess: after a handover they will be the same. */
+/* The radio keeps its prefixes, since they will be the same after a handover. */
 static void lose_carrier(struct lif_radio *radio)
 {
     radio->advertised = radio->has_neighbour = false;
@@ -114,22 +114,25 @@ void lif_radio_note_neighbour(struct lif_radio *radio, const struct link_address
     radio->router.link_address = *address;
 }
 
-void lif_radio_note_question(struct lif_radio *radio, const struct in6_addr *target)
+void lif_radio_note_neighbor_request(struct lif_radio *radio, const struct in6_addr *target)
 {
-    radio->questions[radio->next_question++ % LIF_MAX_QUESTIONS] =
-        (struct lif_question){*target, lif_now(radio->lif) + RETRANS_TIMER};
+    radio->requests[radio->next_request++ % LIF_MAX_NEIGHBOR_REQUESTS] =
+        (struct lif_neighbor_request){*target, lif_now(radio->lif) + RETRANS_TIMER};
 }
 
 bool lif_radio_has_asked(const struct lif_radio *radio, const struct in6_addr *target)
 {
-    for (size_t i = 0; radio->link.carrier && i < LIF_MAX_QUESTIONS; i++)
-        if (lif_now(radio->lif) < radio->questions[i].open_until &&
-            address_equal(&radio->questions[i].target, target))
+    for (size_t i = 0; radio->link.carrier && i < LIF_MAX_NEIGHBOR_REQUESTS; i++)
+        if (lif_now(radio->lif) < radio->requests[i].open_until &&
+            address_equal(&radio->requests[i].target, target))
             return true;
     return false;
 }
 
-/* A MAG drops a source that it does not hold (RFC 5213 6.10.5), and has its own link only. */
+/*
+ * A MAG drops packets whose source it has no binding for (RFC 5213 6.10.5), and a link-local
+ * destination is on one link only.
+ */
 static bool serves(const struct lif_radio *radio, const struct in6_addr *source,
                    const struct in6_addr *destination)
 {

@@ -8,9 +8,9 @@ static inline nanoseconds lif_now(const struct lif *lif)
     return lif->platform->timers.now;
 }
 
-/* The kernel's news of the radio's interface. */
+/* Takes the state of the radio's interface, as the kernel reports it. */
 void lif_radio_changed(struct lif_radio *radio, const struct link_state *state);
-/* A Router Advertisement has come. Without `lifetime`, it says that the router is one no more. */
+/* Takes a Router Advertisement. A `lifetime` of zero says that its sender is no longer a router. */
 void lif_radio_set_router(struct lif_radio *radio, const struct nd_station *router,
                           nanoseconds lifetime);
 /* ARP or DHCP has come. The link is point-to-point (RFC 5213 6.3), so the sender is its router. */
@@ -18,16 +18,16 @@ void lif_radio_note_neighbour(struct lif_radio *radio, const struct link_address
 void lif_radio_send(struct lif_radio *radio, struct bytes frame);
 
 bool lif_radio_has_router(const struct lif_radio *radio);
-/* It has carrier, and a router unless no radio has one. */
+/* Whether the radio has carrier and a router. If no radio has a router, carrier is enough. */
 bool lif_radio_is_usable(const struct lif_radio *radio);
 /* "absent", "down", "soliciting" or "up" */
 const char *lif_radio_state_name(const struct lif_radio *radio);
 
-/* Remembers that the address was asked for here, for as long as an answer may take. */
-void lif_radio_note_question(struct lif_radio *radio, const struct in6_addr *target);
+/* Remembers that the address was solicited on this radio, for as long as a reply may take. */
+void lif_radio_note_neighbor_request(struct lif_radio *radio, const struct in6_addr *target);
 bool lif_radio_has_asked(const struct lif_radio *radio, const struct in6_addr *target);
 
-/* For a flow with neither history nor rule. NULL if no radio has carrier. */
+/* The radio for a flow that has neither an entry nor a rule. NULL if no radio has carrier. */
 struct lif_radio *lif_default_radio(struct lif *lif, const struct in6_addr *source,
                                     const struct in6_addr *destination);
 /* The smallest MTU of the radios that exist, or 0. */

@@ -55,7 +55,7 @@ static struct frame_facts *facts_obtain(packet_info *pinfo)
 
 void pmip_analysis_message(tvbuff_t *message, packet_info *pinfo, proto_tree *pmip_tree)
 {
-    /* What an ICMP error quotes was not sent again. */
+    /* A message that an ICMP error quotes is not a transmission of its own. */
     if (pinfo->flags.in_error_pkt)
         return;
 
@@ -109,7 +109,8 @@ static int dissect_frame_end(tvbuff_t *tvb, packet_info *pinfo, proto_tree *root
             show_tunnel(facts, tvb, pinfo, root);
         statistics_offer(pinfo, facts);
     }
-    return 0; /* or every frame would list this protocol among its layers */
+    /* Any other result would make every frame list this protocol among its layers. */
+    return 0;
 }
 
 static void begin_capture(void)

@@ -45,7 +45,7 @@ struct outline {
     uint16_t lifetime;
     uint8_t status, handoff;
     bool proxy, wants_response, multipath, keyed;
-    uint32_t key; /* of GRE, for packets to the message's source */
+    uint32_t key; /* the GRE key of packets to the message's source */
     struct bytes bytes, identifier;
     uint64_t timestamp;
     uint64_t purpose;   /* a digest of all that a retransmission keeps */
@@ -59,8 +59,8 @@ struct mobile_node {
     struct session *latest; /* registered or refreshed */
 };
 
-/* Where an accepted registration put a node. It never changes. */
-struct whereabouts {
+/* The MAG and LMA at which an accepted PBU registered a node. It is never modified. */
+struct location {
     struct mobile_node *node;
     struct in6_addr mag, lma;
     uint32_t frame;
@@ -79,7 +79,7 @@ struct transmission {
     struct transmission *request, *response; /* `response` is the first of them */
     struct transmission *original, *retransmission;
     bool copy; /* the capture has shown this very transmission before */
-    const struct whereabouts *moved_from;
+    const struct location *moved_from;
 };
 
 /* A finding of the audit or, without a requirement, a note. */
@@ -92,7 +92,7 @@ struct remark {
 struct frame_facts {
     struct transmission *message;
     struct remark *remarks;
-    const struct whereabouts *tunnelled;
+    const struct location *tunnelled;
     bool uplink;
 };
 
@@ -101,11 +101,13 @@ struct audited_frame {
     struct audit_packet packet; /* empty if the frame has none that the audit can find */
     struct remark *remarks;
     uint32_t request_frame;
-    bool counted; /* as a message of its own */
+    bool counted; /* the audit has taken it as a message, and not as a copy */
     bool intact;  /* the audit could read all of that message */
 };
 
-/* It lasts as long as the file scope, but frees nothing singly and so costs less. */
+/*
+ * This memory lasts as long as Wireshark's file scope. It frees no single block, and so costs less.
+ */
 extern wmem_allocator_t *analysis_memory;
 
 /* outline.c */

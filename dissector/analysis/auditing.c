@@ -1,6 +1,6 @@
 /*
- * Gives the audit each frame as it was captured, by the same road as `pmip-conform check`. It does
- * not use Wireshark's reassembly, so the two cannot come to different findings. Only what ESP hides
+ * Gives the audit each frame as it was captured, exactly as `pmip-conform check` does. It does not
+ * use Wireshark's reassembly, so the two cannot come to different findings. Only the content of ESP
  * is taken from Wireshark, which has the keys.
  */
 #include <wiretap/wtap.h>
@@ -35,7 +35,7 @@ static void take_finding(void *context _U_, const struct audit_finding *finding)
     add_remark(finding->requirement, finding->text);
 }
 
-/* A note on an earlier frame would come too late for a single pass. */
+/* A note on an earlier frame is left out, since a single pass has shown that frame already. */
 static void take_note(void *context _U_, uint64_t frame, const char *text)
 {
     if (current && frame == current->packet.frame)
@@ -121,7 +121,7 @@ static struct esp_payload find_decrypted(const packet_info *pinfo, tvbuff_t *mes
 void auditing_take(packet_info *pinfo, tvbuff_t *message, struct audited_frame *frame)
 {
     const wtap_packet_header *header = &pinfo->rec->rec_header.packet_header;
-    /* Far enough from the ends of the type that two times can be subtracted. */
+    /* The time is clamped, so that subtracting two times cannot overflow. */
     time_t seconds = CLAMP(pinfo->abs_ts.secs, 0, INT64_MAX / SECOND / 2);
     struct capture_frame captured = {
         .number = pinfo->num,

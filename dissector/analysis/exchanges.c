@@ -3,7 +3,7 @@
 #include "dissector/analysis/analysis.h"
 #include "wire/ipv6.h"
 
-/* Twice the longest back-off, MAX_BINDACK_TIMEOUT (RFC 6275 12). Later, a number is used anew. */
+/* Twice the longest back-off, MAX_BINDACK_TIMEOUT (RFC 6275 12). A later request is a new one. */
 #define REPETITION_WINDOW (64 * SECOND)
 
 enum {
@@ -45,14 +45,17 @@ static struct transmission *remember(struct request_key key, struct transmission
     return previous;
 }
 
-/* Both ask the same of the same peer. */
+/* Whether `request` is a retransmission of `previous`, which asks the same of the same peer. */
 static bool repeats(const struct transmission *request, const struct transmission *previous)
 {
     if (request->time - previous->time > REPETITION_WINDOW)
         return false;
     if (request->sequence == previous->sequence && request->timestamp == previous->timestamp)
         return true;
-    /* These may come with a new number or timestamp (RFC 5213 6.9.4), as a refresh does. */
+    /*
+     * An unanswered PBU or HI may be retransmitted with a new sequence number or timestamp (RFC
+     * 5213 6.9.4).
+     */
     return (request->kind == KIND_PBU || request->kind == KIND_HI) && previous->wants_response &&
            !previous->response;
 }
@@ -90,7 +93,10 @@ static void take_response(struct transmission *response, struct transmission *re
         request->response = response;
 }
 
-/* The audit's test, here also for what the audit does not see: signalling in ESP. */
+/*
+ * Whether the capture has shown this transmission before. The audit has judged a plain Mobility
+ * Header; its test is applied here to any other.
+ */
 static bool is_copy(const struct outline *outline, const struct audited_frame *frame)
 {
     struct audit_packet packet = frame->packet;
@@ -134,7 +140,9 @@ struct transmission *exchanges_take(const packet_info *pinfo, const struct outli
         take_request(outline, message);
     if (!message->copy && kind_is_response(message->kind))
         take_response(message, request_in(request_frame));
-    /* Without the P flag it is Mobile IPv6, unless it answers a PBU. */
+    /*
+     * A Binding Acknowledgement without the P flag is plain Mobile IPv6, unless it answers a PBU.
+     */
     if (message->kind == KIND_PBA && !outline->proxy && !message->request)
         message->kind = KIND_OTHER;
     if (!message->copy)

@@ -11,7 +11,7 @@ enum {
 };
 
 struct tenancy {
-    const struct whereabouts *where;
+    const struct location *where;
     nanoseconds ends;
 };
 
@@ -37,7 +37,7 @@ struct keyed_tunnel {
         struct in6_addr sender, receiver;
         uint32_t number;
     } key;
-    const struct whereabouts *where;
+    const struct location *where;
     enum kind named_in;
 };
 
@@ -148,7 +148,9 @@ static const struct tenancy *find_tenancy(const struct outline *outline,
 static void find_handover(const struct outline *outline, struct transmission *message,
                           const struct in6_addr *mag)
 {
-    /* In these a session is at several addresses at once, or stays where it is. */
+    /*
+     * A deregistration, a refresh, and a PBU that adds a path or shares a prefix are not handovers.
+     */
     if (!outline->lifetime || outline->multipath || outline->handoff == MH_HANDOFF_UNCHANGED ||
         outline->handoff == HANDOFF_SHARED_PREFIX)
         return;
@@ -160,7 +162,7 @@ static void find_handover(const struct outline *outline, struct transmission *me
         message->moved_from = before->where;
 }
 
-/* The old MAG's late deregistration must not end what has already moved. */
+/* A late deregistration from the old MAG must not end a session that has already moved. */
 static void renew(struct tenancy *tenancy, const struct tenancy *next, bool deregistered)
 {
     if (!deregistered || !tenancy->where)
@@ -169,11 +171,11 @@ static void renew(struct tenancy *tenancy, const struct tenancy *next, bool dere
         tenancy->ends = next->ends;
 }
 
-static const struct whereabouts *whereabouts_new(const struct transmission *message,
-                                                 const struct in6_addr *mag,
-                                                 const struct in6_addr *lma)
+static const struct location *whereabouts_new(const struct transmission *message,
+                                              const struct in6_addr *mag,
+                                              const struct in6_addr *lma)
 {
-    struct whereabouts where = {message->node, *mag, *lma, message->frame};
+    struct location where = {message->node, *mag, *lma, message->frame};
 
     return wmem_memdup(analysis_memory, &where, sizeof(where));
 }
@@ -195,7 +197,10 @@ static void take_acceptance(const struct outline *outline, struct transmission *
     add_gateway(&outline->destination);
 }
 
-/* A capture between two MAGs has only their context transfer to go by (RFC 5949 4.1). */
+/*
+ * In a capture between two MAGs, only the context in an HI or HAck says whose a prefix is (RFC 5949
+ * 4.1).
+ */
 static void take_context(const struct outline *outline, const struct transmission *message)
 {
     struct reader options = outline->options;
@@ -272,7 +277,7 @@ static const struct keyed_tunnel *tunnel_of(const struct layer *outer)
         &(struct tunnel_key){outer->header.source, outer->header.destination, format.key});
 }
 
-static const struct whereabouts *owner_of(const address *inner)
+static const struct location *owner_of(const address *inner)
 {
     struct in6_addr wanted = outline_address(inner);
     struct prefix_link *entry = prefix_table_match(&known.prefixes, &wanted);
@@ -289,11 +294,11 @@ void nodes_label(const packet_info *pinfo, struct bytes outer, struct frame_fact
         !(is_gateway(&ends->source) || is_gateway(&ends->destination)))
         return;
 
-    const struct whereabouts *sender = owner_of(&pinfo->net_src);
-    const struct whereabouts *receiver = owner_of(&pinfo->net_dst);
+    const struct location *sender = owner_of(&pinfo->net_src);
+    const struct location *receiver = owner_of(&pinfo->net_dst);
     const struct keyed_tunnel *tunnel = tunnel_of(&layer);
 
-    /* Between two nodes, a packet is the sender's as far as the LMA. */
+    /* A packet between two mobile nodes belongs to the sender until it reaches the LMA. */
     facts->uplink = sender && (!receiver || address_equal(&ends->destination, &sender->lma));
     facts->tunnelled = facts->uplink ? sender : receiver;
     if (!tunnel)

@@ -106,7 +106,7 @@ static enum kind read_revocation(struct reader *reader, struct outline *outline)
     return type == REVOCATION_ACKNOWLEDGEMENT ? KIND_BRA : KIND_OTHER;
 }
 
-/* The 2010 flow mobility draft, 5.1 and 5.2 */
+/* Reads an FMI or FMA of the 2010 flow mobility draft (its sections 5.1 and 5.2). */
 static enum kind read_draft(struct reader *reader, struct outline *outline)
 {
     outline->sequence = read_u16(reader);

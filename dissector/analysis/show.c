@@ -123,14 +123,16 @@ static void show_request(const struct transmission *request, tvbuff_t *tvb, pack
         add_number(tree, hf_retransmitted_in, tvb, request->retransmission->frame);
     if (request->response)
         add_number(tree, hf_response_in, tvb, request->response->frame);
-    else if (request->wants_response && PINFO_FD_VISITED(pinfo)) /* one pass cannot know */
+    /* A single pass cannot know yet whether a response will follow. */
+    else if (request->wants_response && PINFO_FD_VISITED(pinfo))
         add_mark(tree, &ei_unanswered, tvb, pinfo);
 }
 
 static void show_response(const struct transmission *response, tvbuff_t *tvb, packet_info *pinfo,
                           proto_tree *tree)
 {
-    if (!mh_status_accepts(response->status)) /* the same bound in every kind of response */
+    /* In every kind of response, a status of 128 or more is a refusal. */
+    if (!mh_status_accepts(response->status))
         add_mark(tree, &ei_refusal, tvb, pinfo);
     if (!response->request) {
         add_mark(tree, &ei_unmatched, tvb, pinfo);
@@ -142,7 +144,7 @@ static void show_response(const struct transmission *response, tvbuff_t *tvb, pa
         add_mark(tree, &ei_repeated, tvb, pinfo);
 }
 
-static void show_handover(const struct whereabouts *before, tvbuff_t *tvb, packet_info *pinfo,
+static void show_handover(const struct location *before, tvbuff_t *tvb, packet_info *pinfo,
                           proto_tree *tree)
 {
     const struct in6_addr *mag = &before->mag;

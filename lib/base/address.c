@@ -25,7 +25,9 @@ struct in6_addr address_random_link_local(struct random *random)
     struct in6_addr address = {.s6_addr = {0xfe, 0x80}};
 
     random_fill(random, &address.s6_addr[8], 8);
-    /* Local, and clear of the identifiers that are reserved at both ends of the range. */
+    /*
+     * Marks the identifier as local, and avoids those that are reserved at both ends of the range.
+     */
     address.s6_addr[8] = (address.s6_addr[8] & 0x3c) | 0x40;
     return address;
 }

@@ -36,7 +36,7 @@ enum {
     IPV4_MAPPED_BITS = 96
 };
 
-/* In any VRF. */
+/* Whether it is a mapped IPv4 address, in any VRF. */
 static inline bool address_is_ipv4(const struct in6_addr *address)
 {
     return address->s6_addr32[0] == 0 && address->s6_addr32[2] == htonl(0xffff);
@@ -116,10 +116,10 @@ static inline bool link_address_equal(const struct link_address *a, const struct
 
 /* IPv6 unicast, and usable beyond one link. */
 bool address_is_routable(const struct in6_addr *address);
-/* The same, in either family. */
+/* As address_is_routable, for IPv6 or IPv4. */
 bool address_is_usable(const struct in6_addr *address);
 struct in6_addr address_random_link_local(struct random *random);
-/* Either family, as are the texts and the prefixes below. */
+/* Reads IPv6 or IPv4. The text and prefix functions below take both families too. */
 bool address_parse(const char *string, struct in6_addr *address);
 struct text address_text(const struct in6_addr *address);
 

@@ -10,9 +10,9 @@ typedef int64_t nanoseconds;
 #define SECOND (1000 * MILLISECOND)
 #define NEVER INT64_MAX
 
-/* For deadlines: no change of the time of day moves it. */
+/* The clock for deadlines. Setting the time of day does not move it. */
 nanoseconds clock_monotonic(void);
-/* Since 1970. */
+/* Nanoseconds since 1970. */
 nanoseconds clock_time_of_day(void);
 
 /* A time of day, in UTC: "2026-01-31T12:00:00.000000Z". */

@@ -44,7 +44,7 @@ struct list_cursor {
     struct list_link link, *next;
 };
 
-/* Before the link is removed from its list. */
+/* Moves any cursor that stands on the link to the next one. Call it before removing the link. */
 static inline void list_cursors_pass(const struct list *cursors, const struct list_link *link)
 {
     for (struct list_link *at = cursors->first; at; at = at->next) {

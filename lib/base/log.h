@@ -1,4 +1,4 @@
-/* One line an event, on standard error. */
+/* Logging: one line for each event, on standard error. */
 #pragma once
 
 #include <stdbool.h>
@@ -11,7 +11,7 @@ enum log_level {
     LOG_LEVEL_DEBUG,
 };
 
-/* Silent until a program's main raises it. */
+/* Nothing is logged until a program's main raises this. */
 extern enum log_level log_threshold;
 /* A line starts with its syslog priority, as "<3>", in place of the time. */
 extern bool log_for_journal;

@@ -12,7 +12,7 @@ struct prefix_link {
 
 struct prefix_table {
     struct table table;
-    uint32_t users[129];  /* of each length */
+    uint32_t users[129];  /* how many entries have each length */
     uint8_t lengths[129]; /* those in use, longest first */
     size_t length_count;
 };

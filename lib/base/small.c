@@ -30,7 +30,7 @@ static struct vacant *vacancies[LARGEST / GRAIN + 1];
 static char *slab;
 static size_t slab_left, slabs, count;
 
-/* Many blocks are worth huge pages, which cost fewer faults and fewer misses in the TLB. */
+/* Once there are many blocks, slabs use huge pages, which cost fewer page faults and TLB misses. */
 static void add_slab(void)
 {
     slab = slabs++ < FIRST_SLABS ? NULL : aligned_alloc(HUGE_PAGE_SIZE, HUGE_PAGE_SIZE);

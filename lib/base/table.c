@@ -31,7 +31,7 @@ static size_t bucket_of(const struct table *table, uint32_t hash)
     return index < table->split ? hash & (2 * table->round - 1) : index;
 }
 
-/* From the bits that choose no bucket. */
+/* The hint bit comes from bits of the hash that are not used to choose a bucket. */
 static uint8_t hint_of(uint32_t hash)
 {
     return (uint8_t)(1U << (hash >> 29));
@@ -47,8 +47,8 @@ static void push(struct table *table, struct table_link *link)
 }
 
 /*
- * In a large table every entry is a cache miss. So each split fetches one more link of each of the
- * next chains, and a chain is all there when its turn comes.
+ * In a large table every entry is a cache miss. So each split prefetches one more link of each of
+ * the next chains, and a chain is wholly in the cache by the time that it is split.
  */
 static void prefetch_coming_splits(const struct table *table)
 {

@@ -31,7 +31,7 @@ void table_insert(struct table *table, struct table_link *link, const void *key,
 void table_remove(struct table *table, struct table_link *link);
 /* Returns the structure that has the matching link at `offset`, or NULL. */
 void *table_find(const struct table *table, const void *key, size_t key_size, size_t offset);
-/* The entries stay their owner's. */
+/* Frees the buckets. The caller frees the entries. */
 void table_free(struct table *table);
 
 #define TABLE_FIND(table, key, key_size, type, member) \

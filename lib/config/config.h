@@ -35,7 +35,7 @@ struct setting {
     const char *name;
     const struct setting_type *type;
     size_t offset;
-    const char *fallback; /* as it would be written in the file */
+    const char *fallback; /* the default, as it would be written in the file */
     unsigned flags;
     int64_t minimum, maximum; /* of a number or a duration */
     size_t most;              /* values in a list; 0 for any number */
@@ -61,7 +61,7 @@ struct config_item {
     char *name;   /* the title, or the file's path */
     size_t index; /* among the sections of its kind */
     int line;
-    int setting_lines[CONFIG_MAX_SETTINGS]; /* 0 where the file is silent */
+    int setting_lines[CONFIG_MAX_SETTINGS]; /* 0 for a setting that the file leaves out */
     struct list_link in_order, in_patterns;
     struct table_link by_name;
 };
@@ -78,9 +78,9 @@ void *config_parse(const struct config_schema *schema, const char *path, const c
                    struct error *error);
 void config_free(struct config_item *file);
 
-/* By exact title. */
+/* Finds a section by its exact title. */
 void *config_find(const struct config_items *items, const char *name);
-/* By exact title, else by the first pattern that matches. */
+/* Finds a section by its exact title, or else by the first pattern that matches. */
 void *config_match(const struct config_items *items, struct bytes name);
 bool config_is_pattern(const char *name);
 bool config_pattern_matches(const char *pattern, struct bytes name, int fnmatch_flags);

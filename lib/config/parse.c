@@ -5,7 +5,7 @@
 #include "config/source.h"
 #include "config/values.h"
 
-/* libconfuse gives its callbacks no argument of ours. */
+/* The parser's state is global, because libconfuse passes no context to its callbacks. */
 static struct parser {
     struct config_item *file;
     struct config_item *section; /* being read */

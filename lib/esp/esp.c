@@ -15,7 +15,7 @@ static struct {
     EVP_CIPHER_CTX *aes[3]; /* for keys of 16, 24 and 32 bytes */
 } contexts;
 
-/* With valid sizes, libcrypto fails only for want of memory, entropy or an algorithm. */
+/* With valid sizes, libcrypto fails only if it lacks memory, entropy or an algorithm. */
 static void require(bool done, const char *what)
 {
     if (done)
@@ -76,7 +76,7 @@ enum direction {
     ENCRYPT,
 };
 
-/* Whole blocks. The output may be the input. */
+/* Encrypts or decrypts whole blocks. The output may be the same buffer as the input. */
 static void run_aes(enum direction direction, const struct esp_key *key, const uint8_t *iv,
                     struct bytes input, uint8_t *output)
 {
@@ -119,7 +119,8 @@ struct bytes esp_seal(struct writer *writer, struct esp_association *association
            text_start = start + ESP_HEADER_SIZE + iv_size(association->cipher);
 
     write_u32(writer, association->spi);
-    write_u32(writer, association->sequence + 1); /* 3.3.3: with manual keys it may roll over */
+    /* RFC 4303 3.3.3: with manual keys the sequence number may roll over. */
+    write_u32(writer, association->sequence + 1);
     write_zeros(writer, iv_size(association->cipher));
     write_bytes(writer, payload);
     write_trailer(writer, association->cipher, protocol, payload.size);

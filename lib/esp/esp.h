@@ -28,7 +28,7 @@ struct esp_key {
     size_t size;
 };
 
-/* One direction. It owns nothing, so it may be copied. */
+/* A security association, for one direction. It owns no memory, so it may be copied. */
 struct esp_association {
     uint32_t spi;
     uint32_t sequence; /* of the last packet sealed */
@@ -54,7 +54,10 @@ struct esp_payload {
     struct bytes bytes;
 };
 
-/* Appends a packet and returns it, or nothing if it does not fit. The payload lies elsewhere. */
+/*
+ * Appends an ESP packet and returns it, or no bytes if it does not fit. The payload must not be in
+ * the writer's buffer.
+ */
 struct bytes esp_seal(struct writer *writer, struct esp_association *association, uint8_t protocol,
                       struct bytes payload);
 
@@ -68,5 +71,5 @@ enum esp_fault esp_open(const struct esp_association *association, struct bytes 
                         uint8_t *buffer, struct esp_payload *payload);
 
 const char *esp_fault_name(enum esp_fault fault);
-/* As the key file spells it. */
+/* The cipher's name in a key file. */
 const char *esp_cipher_name(enum esp_cipher cipher);

@@ -25,7 +25,7 @@ struct key_file {
     struct config_item item;
     struct config_items entries; /* CONFIG_EACH(struct key_entry, ...) walks them in order */
     struct table by_spi;
-    /* Spares a sender the search. */
+    /* A cache of outbound look-ups, so that a sender need not search the entries. */
     struct key_pair {
         struct in6_addr source, destination;
         struct key_entry *entry;

@@ -12,7 +12,8 @@
 #include "base/memory.h"
 
 enum {
-    MAX_GROUPS = 128, /* beyond this, hearing everything is cheaper than the list */
+    /* With more groups than this, receiving every frame costs less than testing the list. */
+    MAX_GROUPS = 128,
     GROUP_BITS = 5,
     GROUP_MASK = (1 << GROUP_BITS) - 1,
     IPV4_PROTOCOL_OFFSET = ETHER_HDR_LEN + 9,
@@ -60,7 +61,9 @@ struct group {
     uint32_t number, members;
 };
 
-/* More than MAX_GROUPS if they do not fit. */
+/*
+ * Sorts the interfaces into groups. Returns how many, which is above MAX_GROUPS if they do not fit.
+ */
 static size_t gather(const unsigned *interfaces, size_t count, struct group groups[MAX_GROUPS])
 {
     size_t used = 0;

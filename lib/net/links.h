@@ -1,4 +1,4 @@
-/* Follows the machine's interfaces. */
+/* Watches the machine's interfaces through netlink. */
 #pragma once
 
 #include <net/if.h>
@@ -11,7 +11,8 @@ struct link_state {
     bool exists;
     bool ethernet;
     bool carrier;
-    uint32_t carrier_changes; /* the kernel merges quick changes into one event; this tells */
+    /* The kernel merges quick changes of carrier into one event. This counter shows them. */
+    uint32_t carrier_changes;
     unsigned mtu;
     struct link_address address;
     bool down;    /* by the administrator */
@@ -25,9 +26,9 @@ struct link_watch {
     void *context;
 };
 
-/* The caller fills in `changed` and `context`. Closing is right after a failure too. */
+/* The caller fills in `changed` and `context` first, and closes the watch after a failure too. */
 bool link_watch_open(struct link_watch *watch, struct error *error);
-/* From now on, says too when any interface gains or loses an address. */
+/* From now on, the watch also reports when any interface gains or loses an address. */
 void link_watch_addresses(struct link_watch *watch, void (*changed)(void *context));
 int link_watch_descriptor(const struct link_watch *watch);
 /* Reports waiting events. False if some were lost, which calls for link_watch_list. */
@@ -38,6 +39,9 @@ void link_watch_list(struct link_watch *watch);
 void link_watch_hasten(struct link_watch *watch, unsigned interface);
 void link_watch_close(struct link_watch *watch);
 
-/* Those that can be a source beyond the link. None while the interface has no carrier. */
+/*
+ * The interface's addresses that can be a source beyond the link. There are none while it has no
+ * carrier.
+ */
 size_t link_usable_addresses(struct nl_sock *netlink, const char *name, bool ipv4,
                              unsigned *interface, struct in6_addr *addresses, size_t capacity);

@@ -3,6 +3,9 @@
 
 #include "base/text.h"
 
-/* Non-blocking, and its owner's alone. Replaces a dead socket, but no live one and no file. */
+/*
+ * The socket is non-blocking, and only its owner may use it. It replaces a dead socket, but not a
+ * live one or a file.
+ */
 int local_listen(const char *path, struct error *error);
 int local_connect(const char *path, struct error *error);

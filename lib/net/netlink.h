@@ -15,7 +15,7 @@ enum netlink_change {
 
 struct netlink_route {
     struct prefix prefix;
-    unsigned interface;             /* 0 discards, when the table has no other such route */
+    unsigned interface;             /* 0 for a route that discards, unless the table has another */
     uint32_t table;                 /* 0 for the main table */
     const struct in6_addr *gateway; /* NULL or zero if the prefix is on the link */
 };
@@ -25,7 +25,7 @@ struct netlink_rule {
     const char *interface;       /* of arrival; NULL for any */
     const struct prefix *source; /* which also gives the family */
     uint32_t table;              /* 0 makes the destination unreachable */
-    uint32_t mark, mark_mask;    /* no mask for any */
+    uint32_t mark, mark_mask;    /* a mask of 0 matches any mark */
 };
 
 struct nl_sock;
@@ -41,7 +41,7 @@ bool netlink_rule(struct nl_sock *netlink, enum netlink_change change,
 /* Keeps the kernel from sending Port Unreachable from this address. */
 bool netlink_mute_port_unreachable(struct nl_sock *netlink, enum netlink_change change,
                                    const struct in6_addr *local, struct error *error);
-/* Usable at once, without duplicate address detection. */
+/* Adds or removes an address. It is usable at once, without duplicate address detection. */
 bool netlink_address(struct nl_sock *netlink, enum netlink_change change, unsigned interface,
                      const struct prefix *address, struct error *error);
 /* Removes what the kernel has learnt, or is trying to learn, about addresses in the prefix. */
@@ -52,7 +52,7 @@ void netlink_remove_tagged(struct nl_sock *netlink);
 /* Whether its clsact qdisc has a filter at a priority other than the tag. True if in doubt. */
 bool netlink_has_foreign_filters(struct nl_sock *netlink, unsigned interface);
 
-/* In the socket's namespace. 0 on failure. */
+/* The index of an interface in the socket's namespace, or 0 on failure. */
 unsigned netlink_index(struct nl_sock *netlink, const char *interface, struct error *error);
 bool netlink_set_up(struct nl_sock *netlink, const char *interface, bool up, struct error *error);
 bool netlink_set_link_address(struct nl_sock *netlink, unsigned interface,

@@ -53,7 +53,7 @@ static int read_way(struct nl_msg *message, void *argument)
     return NL_OK;
 }
 
-/* The answer has no interface if there is no way. */
+/* Asks the kernel for a route. The result has no interface if there is none. */
 static struct netlink_way ask(struct nl_sock *netlink, const struct in6_addr *source,
                               unsigned interface, const struct in6_addr *destination)
 {
@@ -104,7 +104,7 @@ bool netlink_find_way(struct nl_sock *netlink, const struct in6_addr *local, uns
                       const struct in6_addr *destination, struct netlink_way *way)
 {
     *way = ask(netlink, local, interface, destination);
-    /* Given a source, IPv6 takes the interface for a mere wish. */
+    /* If a source address is given, IPv6 treats the interface only as a preference. */
     if (interface && way->interface != interface)
         *way = ask(netlink, NULL, interface, destination);
     if (!way->interface || (interface && way->interface != interface))

@@ -12,8 +12,8 @@ struct netlink_way {
 };
 
 /*
- * For a socket that is bound to `local`, and confined to `interface` unless that is 0. False unless
- * the packet would leave as it is, for a neighbour.
+ * Finds the route of a socket that is bound to `local`, and to `interface` unless that is 0.
+ * Returns false unless the packet would be sent unchanged to a neighbour.
  */
 bool netlink_find_way(struct nl_sock *netlink, const struct in6_addr *local, unsigned interface,
                       const struct in6_addr *destination, struct netlink_way *way);

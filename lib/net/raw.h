@@ -1,6 +1,6 @@
 /*
- * Raw and UDP sockets, in the family of their address. All are non-blocking. Of the checksums above
- * IP, the kernel sees only to ICMPv6's and UDP's.
+ * Raw and UDP sockets, in the family of their address. All are non-blocking. Above IP, the kernel
+ * computes only the checksums of ICMPv6 and UDP.
  */
 #pragma once
 
@@ -14,7 +14,8 @@ enum {
 };
 
 struct raw_packet {
-    struct ipv6_header header; /* as it was on the wire, but for reassembly; or IPv4's likeness */
+    /* As it was on the wire, apart from reassembly. An IPv4 header is converted to this form. */
+    struct ipv6_header header;
     unsigned interface;
     uint16_t port; /* the sender's, in UDP */
     struct bytes payload;
@@ -29,7 +30,10 @@ struct raw_options {
     struct bytes header;              /* goes before the payload */
 };
 
-/* Some megabytes, of which only what packets fill is ever touched: not for the stack. */
+/*
+ * It takes some megabytes, so do not put it on the stack. Only the parts that packets fill are ever
+ * touched.
+ */
 struct raw_batch {
     struct raw_packet packets[RAW_BATCH];
     uint8_t buffers[RAW_BATCH][IPV6_MAX_PAYLOAD + 1 + 192]; /* staggered across the cache's sets */
@@ -80,7 +84,7 @@ size_t raw_send_until_failure(struct raw_outgoing *queue, size_t count);
 /* Without fragments, a packet beyond the path MTU fails with EMSGSIZE. They are on by default. */
 void raw_allow_fragments(int socket, const struct in6_addr *of_its_family, bool allowed);
 
-/* Makes the socket learn path MTUs and queue reports, which must then be read. */
+/* Makes the socket learn path MTUs and queue ICMP errors, which the caller must then read. */
 void raw_enable_reports(int socket, const struct in6_addr *of_its_family);
 bool raw_receive_report(int socket, uint8_t buffer[static IPV6_MINIMUM_MTU],
                         struct raw_report *report);
@@ -90,6 +94,6 @@ int raw_open_icmp(const struct in6_addr *local, struct error *error);
 /* Returns whether an error was allowed and went out. */
 bool raw_send_icmp_error(int socket, struct icmp_error error, struct bytes invoking);
 
-/* What the kernel knows of the path, or 0 if there is no route. */
+/* The path MTU that the kernel knows, or 0 if there is no route. */
 unsigned raw_path_mtu(const struct in6_addr *local, unsigned interface,
                       const struct in6_addr *remote);

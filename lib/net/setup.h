@@ -5,12 +5,12 @@
 
 struct nl_sock;
 
-/* For files in /proc. */
+/* Writes a file in /proc. */
 bool setup_write(const char *path, const char *content, struct error *error);
 /* The peer goes to the namespace that the descriptor stands for. */
 bool setup_veth(struct nl_sock *netlink, const char *name, unsigned index, const char *peer_name,
                 int peer_namespace, struct error *error);
-/* Otherwise a veth's far end captures UDP checksums that are left unfinished. */
+/* Turns checksum offload off. Otherwise a veth's far end captures unfinished UDP checksums. */
 bool setup_checksums_in_software(struct nl_sock *netlink, const char *interface,
                                  struct error *error);
 /* These two take either family. */
@@ -18,6 +18,6 @@ bool setup_address(struct nl_sock *netlink, const char *interface, const struct 
                    unsigned prefix_length, struct error *error);
 bool setup_default_route(struct nl_sock *netlink, const struct in6_addr *router,
                          struct error *error);
-/* One of several. A metric of 0 is the kernel's usual one. */
+/* Adds one of several default routes. A metric of 0 stands for the kernel's default. */
 bool setup_ranked_default_route(struct nl_sock *netlink, const struct in6_addr *router,
                                 unsigned metric, struct error *error);

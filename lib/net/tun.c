@@ -38,7 +38,7 @@ int tun_open_offloading(const char *name, struct error *error)
 {
     int tun = open_device(name, IFF_TUN | IFF_VNET_HDR, error);
 
-    /* If it refuses, the kernel does the work itself. */
+    /* If the kernel refuses the offloads, it computes checksums and segments packets itself. */
     if (tun >= 0)
         ioctl(tun, TUNSETOFFLOAD, TUN_F_CSUM | TUN_F_TSO4 | TUN_F_TSO6 | TUN_F_TSO_ECN);
     return tun;

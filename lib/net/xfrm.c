@@ -13,7 +13,7 @@
 
 /*
  * A selector's user plays no part in matching, but tells two policies apart. So it marks our
- * blocks, and keeps them from displacing an operator's policy for the same traffic.
+ * blocking policies, and keeps them from replacing an operator's policy for the same traffic.
  */
 enum {
     OUR_TAG = 5213
@@ -75,7 +75,7 @@ bool xfrm_has_changed(struct nl_sock *watch)
 {
     bool changed = false;
 
-    /* ENOBUFS stands for news that was lost. */
+    /* ENOBUFS means that events were lost. */
     while (recv(xfrm_descriptor(watch), NULL, 0, MSG_DONTWAIT | MSG_TRUNC) > 0 || errno == ENOBUFS)
         changed = true;
     return changed;
@@ -89,7 +89,10 @@ static int request(struct nl_sock *socket, int type, void *body, size_t size)
     return result < 0 ? result : nl_wait_for_ack(socket);
 }
 
-/* The kernel builds an association whole before it looks for the one to update, which is absent. */
+/*
+ * Probes for ESP by updating an association that does not exist: the kernel builds the new one
+ * completely before it looks for the old.
+ */
 bool xfrm_check_esp(struct nl_sock *socket, bool ipv4, struct error *error)
 {
     struct xfrm_usersa_info association = {

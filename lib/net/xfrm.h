@@ -1,4 +1,7 @@
-/* The kernel's IPsec databases, as far as it takes to keep one service out of the clear. */
+/*
+ * The kernel's IPsec databases: just enough to make sure that one service is never sent in
+ * cleartext.
+ */
 #pragma once
 
 #include "base/address.h"
@@ -32,7 +35,7 @@ struct xfrm_findings {
     size_t count;
 };
 
-/* Whether this kernel has had use for IPsec. Unlike xfrm_open, it loads no module. */
+/* Whether the kernel's IPsec is already loaded. Unlike xfrm_open, this loads no module. */
 bool xfrm_is_present(void);
 /* Both return NULL on failure. The second socket is only for xfrm_has_changed. */
 struct nl_sock *xfrm_open(struct error *error);
@@ -40,7 +43,7 @@ struct nl_sock *xfrm_open_watch(struct error *error);
 int xfrm_descriptor(const struct nl_sock *socket);
 void xfrm_close(struct nl_sock *socket);
 
-/* Changes nothing. */
+/* Checks that the kernel supports ESP, and changes nothing. */
 bool xfrm_check_esp(struct nl_sock *socket, bool ipv4, struct error *error);
 /* From now on the socket receives only what came in transport-mode ESP, whatever the policies. */
 bool xfrm_require_esp(int descriptor, bool ipv4, struct error *error);

@@ -155,7 +155,10 @@ static void remember(struct fragment_memory *memory, const struct fragment *frag
         (struct fragment_record){fragment->identification, fragment->ipv4_protocol, *key};
 }
 
-/* Newest first: it is nearly always the one, and it hides older uses of its identification. */
+/*
+ * Searches from the newest entry, which is nearly always the match and overrides older uses of the
+ * same identification.
+ */
 static void recall(const struct fragment_memory *memory, const struct fragment *fragment,
                    struct packet_key *key)
 {

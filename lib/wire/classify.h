@@ -38,10 +38,12 @@ bool packet_classify(struct fragment_memory *memory, struct bytes packet, struct
 
 /* Swaps addresses and ports, so that an uplink packet looks like its flow's downlink. */
 void packet_key_reverse(struct packet_key *key);
-/* Of the addresses, ports and protocol. The same in both directions. */
+/* A hash of the addresses, ports and protocol. It is the same in both directions. */
 uint32_t packet_key_hash(const struct packet_key *key);
 
 /* A selector matches only packets of its own IP version that have every field that it names. */
 bool selector_matches(const struct selector *selector, const struct packet_key *key);
-/* Exactly these addresses, and the protocol and ports if the packet has them. */
+/*
+ * The selector for exactly these addresses, and for the protocol and ports if the packet has them.
+ */
 struct selector selector_of_flow(const struct packet_key *key);

@@ -175,7 +175,7 @@ static inline void write_number_at(struct writer *writer, size_t offset, uint64_
     writer->overflowed |= patch.overflowed;
 }
 
-/* Empty if it did not all fit. */
+/* The bytes written so far, or none if they did not all fit. */
 static inline struct bytes written(const struct writer *writer)
 {
     return (struct bytes){writer->data, writer->overflowed ? 0 : writer->size};

@@ -33,7 +33,7 @@ enum dhcp4_option {
     DHCP4_SERVER = 54,
     DHCP4_CLIENT_IDENTIFIER = 61,
     DHCP4_AGENT = 82,
-    /* The sub-options of the last (RFC 3046, RFC 3527, RFC 5107). */
+    /* The sub-options of the Relay Agent Information option (RFC 3046, RFC 3527, RFC 5107). */
     DHCP4_AGENT_CIRCUIT = 1,
     DHCP4_AGENT_REMOTE = 2,
     DHCP4_AGENT_LINK = 5,
@@ -51,15 +51,18 @@ struct dhcp4_message {
 bool dhcp4_read(struct bytes bytes, struct dhcp4_message *message);
 /* The payload of a frame to the server port, or nothing. */
 struct bytes dhcp4_in_frame(struct bytes frame, struct in6_addr *destination);
-/* Among options or sub-options. Empty if there is none. */
+/* Finds an option or a sub-option by its code. The result is empty if there is none. */
 struct bytes dhcp4_find(struct bytes options, uint8_t code);
 /* 0.0.0.0 unless the option holds one address. */
 struct in6_addr dhcp4_find_address(struct bytes options, uint8_t code);
 
-/* A message is one of these two, any options, and the end. */
+/* To write a message, call one of these two functions, then add any options, then the end. */
 void dhcp4_write_reply(struct writer *writer, const struct dhcp4_message *request, uint8_t type,
                        const struct in6_addr *offered);
-/* The same message from this relay, or with a zero one from none, less its agent option. */
+/*
+ * Copies the message without its Relay Agent Information option, and with this relay's address in
+ * giaddr. The address may be zero.
+ */
 void dhcp4_write_relayed(struct writer *writer, const struct dhcp4_message *message,
                          const struct in6_addr *relay);
 void dhcp4_write_option(struct writer *writer, uint8_t code, struct bytes value);

@@ -103,7 +103,10 @@ static void write_prefix(struct writer *writer, const struct prefix *prefix, uin
     end_option(writer, start);
 }
 
-/* 12.2: a prefix that the router wants to keep, and may not, comes back with no lifetime. */
+/*
+ * RFC 3633 12.2: a prefix that the router wants to keep, but may not, is returned with lifetimes of
+ * zero.
+ */
 static void write_association(struct writer *writer, const struct dhcp_message *request,
                               const struct dhcp_lease *lease)
 {

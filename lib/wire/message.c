@@ -11,7 +11,10 @@ void mh_start(struct mh_message *message, uint8_t type)
 
 struct mh_option *mh_add(struct mh_message *message, uint8_t type)
 {
-    /* An answer that echoes a full message has more, and must not be the end of us. */
+    /*
+     * A reply that echoes a full message needs more options than fit. That must not crash the
+     * program.
+     */
     if (message->option_count == MH_MAX_OPTIONS) {
         message->overflowed = true;
         message->option_count--;

@@ -5,7 +5,7 @@
 
 const struct mh_option_format *mh_option_formats[UINT8_MAX + 1];
 
-/* Before the constructors that have no priority, which may use it. */
+/* Runs before the constructors that have no priority, since they may use the table. */
 __attribute__((constructor(101))) static void gather_formats(void)
 {
     static const struct mh_option_format *const tables[] = {
@@ -118,7 +118,7 @@ nanoseconds mh_timestamp_to_time(uint64_t timestamp)
     const uint64_t last_second = NEVER / 2 / SECOND;
     uint64_t seconds = timestamp >> 16 < last_second ? timestamp >> 16 : last_second;
 
-    /* Rounded up, so that the way back gives the same timestamp. */
+    /* Rounded up, so that converting back gives the same timestamp. */
     return (nanoseconds)seconds * SECOND +
            ((nanoseconds)(timestamp & 0xffff) * SECOND + 65535) / 65536;
 }

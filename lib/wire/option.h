@@ -55,12 +55,15 @@ struct mh_multipath {
     uint8_t technology, label, binding_id;
 };
 
-/* Variable parts are views: of the packet that was read, or of whatever the sender lends. */
+/* The variable parts are views into the packet that was read, or into the sender's own memory. */
 struct mh_option {
     uint8_t type;
     uint8_t flags;
     uint8_t status; /* of an IPv4 reply, a binding or a flow */
-    /* For making wrong messages: write `bytes` as the data, or stand this many bytes late. */
+    /*
+     * For making wrong messages: `raw` writes `bytes` as the data, and the next member misaligns
+     * the option by so many bytes.
+     */
     bool raw;
     uint8_t misalignment;
     uint16_t offset; /* from the start of the header, in a message that was read */

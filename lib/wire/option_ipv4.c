@@ -101,7 +101,7 @@ static struct text show_nat(const struct mh_option *option)
     return text_format("%srefresh %us", option->flags ? "UDP forced, " : "", option->counter);
 }
 
-/* A second request is for the LMA to refuse, with status 173. */
+/* The request may repeat, so that the LMA can refuse a second one with status 173. */
 /* clang-format off */
 const struct mh_option_format mh_ipv4_options[MH_OPTION_TABLE_SIZE] = {
     /*                                name                          size   align  repeats */

@@ -41,7 +41,7 @@ struct selector {
 /* `bytes` start at the flags. False if they disagree with the length, or an end has no start. */
 bool selector_read(enum selector_format format, struct bytes bytes, struct selector *selector);
 void selector_write(struct writer *writer, const struct selector *selector);
-/* Of the sub-option that carries it: 8, 4, 2 or 1. */
+/* The alignment of the sub-option that carries the selector: 8, 4, 2 or 1. */
 unsigned selector_alignment(const struct selector *selector);
 /* Whether they describe the same packets, field by field. Bits that are ignored do not count. */
 bool selector_equal(const struct selector *a, const struct selector *b);
