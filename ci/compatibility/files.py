@@ -55,9 +55,9 @@ def key_files(promised: list[str]) -> Iterator[str]:
     yield f"capture.pcapng has {report['messages']} messages, {report['unread_esp']} unread"
 
 
-def run_cases(report: str) -> None:
-    """With ESP the second case fails, and the list of known failures excuses it."""
-    run("pmip-conform", "run", "--device", "devices/lma.profile", "--ipsec", "--time-scale", "4",
+def run_cases(report: str, *options: str) -> None:
+    """The second case is a known failure. It fails only with --ipsec, and then after a wait."""
+    run("pmip-conform", "run", "--device", "devices/lma.profile", *options, "--time-scale", "4",
         "--known-failures", "devices/ipsec.known", "--json", report, *CASES)
 
 

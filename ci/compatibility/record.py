@@ -144,7 +144,7 @@ def record_files(tree: Path) -> None:
     run(sys.executable, "-B", tree / "dissector/analysis/tests/write_story.py", "story",
         FILES / "faulty.pcap")
     copy_files()
-    files.run_cases(str(FILES / "report.json"))
+    files.run_cases(str(FILES / "report.json"), "--ipsec")
     for record in (record_flows, record_draft, record_paths, record_vrfs, record_load, record_keys):
         record()
     copy_files()
