@@ -6,7 +6,7 @@
 # feature, peer or node which is not declared is reported as unsupported, so start small.
 #
 # The runner plays every other host on one Ethernet link with an MTU of 1500.
-# Unless it is told of IPsec below, the LMA must take plain signalling from the peers.
+# Unless it is told of IPsec below, the LMA must accept unprotected signalling from the peers.
 
 name = "My LMA"             # for reports
 role = "lma"
@@ -20,7 +20,7 @@ address = "2001:db8:100::1" # the LMA's, for signalling and tunnels
 # ipv4-prefix-length = 24
 # ipv4-correspondent = "203.0.113.2"
 
-# prefix-assignment   An update with the zero prefix is assigned prefixes. Without this, updates
+# prefix-assignment   A PBU with the all-zero HNP is assigned prefixes. Without this, PBUs
 #                     name the node's prefixes, and "main" and "witness" must list theirs below.
 # multihoming         "main" can have three sessions at once, each assigned its own prefixes.
 # forwarding          The LMA tunnels traffic, as IPv6 in IPv6. Leave it out to test signalling alone.
@@ -29,14 +29,14 @@ address = "2001:db8:100::1" # the LMA's, for signalling and tunnels
 # node-generated-timestamps
 #                     A mode: when $PMIP_MODE has this value, `start` or `reset` sets
 #                     MobileNodeGeneratedTimestampInUse. Otherwise that flag must be off.
-# revocation          A mode: it does RFC 5846. Let it wait long for an answer, if it can.
+# revocation          A mode: it does RFC 5846. Let it wait long for a BRA, if it can.
 # revocation-timers   A mode: the same, with the timers that are declared below.
 # flow-draft          A mode: it speaks the 2010 flow mobility draft to both MAGs, asks for a minute
 #                     or more for a flow, and waits several seconds for an FMA.
 # flow-draft-timers   The same, but it repeats an unanswered FMI several times, the first within 1 s.
 # flow-draft-shared   As flow-draft, and a second interface of "main" gets the prefixes of the first.
 # flow-draft-partial  As flow-draft, and a session of "main" gets three prefixes or more.
-# update-notifications  A mode: it does RFC 7077. Let it wait long for an answer, if it can.
+# update-notifications  A mode: it does RFC 7077. Let it wait long for a UPA, if it can.
 # notification-timers   A mode: the same, with the timers that are declared below.
 # flow-mobility       A mode: it does RFC 7864, and decides itself where flows go. "main" can have
 #                     a session at each MAG, with prefixes of its own unless it asks to share them.
@@ -73,7 +73,7 @@ address = "2001:db8:100::1" # the LMA's, for signalling and tunnels
 #                     `mag-identifier` if there is one, or else mag1@example.org.
 # multipath-policy    The same. UDP to port 5001 of "main" prefers label 9, and to 5002 label 11;
 #                     each falls back on the other. Other packets are distributed per flow.
-# multipath-flows     As multipath, and it takes a policy from the MAG's updates (RFC 6089).
+# multipath-flows     As multipath, and it takes a policy from the MAG's PBUs (RFC 6089).
 # multipath-gre-key   Both multipath-policy and gre-key.
 # multipath-per-packet  Both multipath and gre-key. It distributes per packet, and takes GRE
 #                     sequence numbers (RFC 2890). All the paths of one key share one count.
@@ -117,7 +117,7 @@ start = 'exec my-lma --config "$PMIP_PROFILE_DIR/my-lma.conf"'
 # interface = "eth1"
 # reset = 'ssh lma.example.org clear-bindings'
 
-# These make the LMA speak first. They run in the background, so they may wait for the MAG's answer,
+# These make the LMA send an FMI or a UPN. They run in the background, so they may wait for a reply,
 # and their exit status is ignored. Each gets the node's identifier in $PMIP_NODE.
 #
 # For flow mobility, $PMIP_FLOW is the flow's name, and $PMIP_SELECTOR describes its downlink, as in
@@ -132,14 +132,14 @@ start = 'exec my-lma --config "$PMIP_PROFILE_DIR/my-lma.conf"'
 # move-flow   = 'my-lma-ctl flow move "$PMIP_NODE" "$PMIP_FLOW" "$PMIP_MAG_ADDRESS"'
 # delete-flow = 'my-lma-ctl flow delete "$PMIP_NODE" "$PMIP_FLOW"'
 #
-# For an update notification, $PMIP_REASON is "reregister", "update" or "access-network": reason 1,
-# 2 or 4 of RFC 7077. The cases about retransmission need "update" to ask for an acknowledgement.
+# For a UPN, $PMIP_REASON is "reregister", "update" or "access-network": reason 1,
+# 2 or 4 of RFC 7077. The cases about retransmission need "update" to ask for a UPA.
 # notify = 'my-lma-ctl notify "$PMIP_NODE" "$PMIP_REASON"'
 # `notify-peer` sends one UPN for all the sessions of "mag1". Its reason is never "update".
 # notify-peer = 'my-lma-ctl notify-all 2001:db8:100::2 "$PMIP_REASON"'
 #
-# `notify` must not lift the ban that a Binding Error puts on a MAG. These are the LMA's values in
-# the mode notification-timers (RFC 7077 7):
+# `notify` must not send a UPN to a MAG that has replied to one with a Binding Error. These are the
+# LMA's values in the mode notification-timers (RFC 7077 7):
 # min-delay-between-update-notification-replay = 1000ms
 # max-update-notification-retransmit-count     = 1
 
@@ -168,7 +168,7 @@ start = 'exec my-lma --config "$PMIP_PROFILE_DIR/my-lma.conf"'
 
 # start-time = 30s          # the longest wait for a command, and for the first answer
 # response-time = 5s        # the longest wait for any later answer
-# settle-time = 500ms       # how much later than for another node it may answer or act
+# settle-time = 500ms       # how much later it may reply or act for one node than for another
 # max-update-rate = 3       # the most PBUs a second that a MAG sends for one node; more is quicker
 
 # The LMA's own values (RFC 5213 9.1). Cases wait for the first two, so shorter ones make a quicker
@@ -208,7 +208,8 @@ node "main" {
     # delegated-prefixes = {"2001:db8:d000:a00::/56"}   # that it may ask for in the mode delegation
     # service = "ims.example.org"
 }
-# Another served node. Its updates and traffic show that the LMA is alive, and has had its chance.
+# Another served node. Its PBUs and traffic show that the LMA is alive, and has had the time to
+# react to what was sent before.
 node "witness" { identifier = "witness@example.org"  link-layer = "02:00:00:aa:00:02" }
 
 # Not provisioned at all.

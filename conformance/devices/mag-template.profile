@@ -14,7 +14,7 @@
 name = "My MAG 1.0"
 role = "mag"
 
-# The MAG's address on the core link: the source of its updates, and its end of the tunnel.
+# The MAG's address on the core link: the source of its PBUs, and its end of the tunnel.
 address = "2001:db8:100::2"
 #prefix-length = 64
 
@@ -83,8 +83,8 @@ start = 'exec my-mag --config "$PMIP_PROFILE_DIR/my-mag${PMIP_MODE:+-$PMIP_MODE}
 # The longest that it takes to start, and to react to a packet or to a node's coming or going.
 #start-time    = 30s
 #response-time = 5s
-# How much later than for another node it may answer or act. Cases wait so long before they judge a
-# silence, or the effect of a PBA.
+# How much later it may reply or act for one node than for another. Cases wait this long before they
+# judge a silence, or the effect of a PBA.
 #settle-time   = 500ms
 
 # --- Its protocol variables (RFC 5213 9, RFC 6275 12) -------------------------------------------
@@ -115,14 +115,14 @@ start = 'exec my-mag --config "$PMIP_PROFILE_DIR/my-mag${PMIP_MODE:+-$PMIP_MODE}
 
 # --- Features -----------------------------------------------------------------------------------
 # True of the MAG as it ordinarily starts:
-#   timestamps             It orders its updates by timestamp.
+#   timestamps             It orders its PBUs by timestamp.
 #   link-layer-identifier  It knows a node's link-layer address when it first registers the node.
 #   unknown-handoff        It cannot tell whether an attachment is a handoff.
-#   renumbering            It takes another prefix in the answer to a refresh as a renumbering.
+#   renumbering            It takes another prefix in the PBA to a refresh as a renumbering.
 #   prefix-invalidation    It ends at once the service of prefixes that the LMA refuses, grants no
 #                          time, or gives to another node, and withdraws those it has advertised.
 #   update-notifications   It does RFC 7077.
-#   notified-prefixes      It takes the prefixes in a notification with reason 2 as the session's.
+#   notified-prefixes      It takes the prefixes in a UPN with reason 2 as the session's.
 #   notification-history   It remembers the last four UPNs that had the A flag, and answers their
 #                          retransmissions without acting again if that would undo a later UPN.
 #   flow-mobility          It does RFC 7864.
@@ -198,7 +198,7 @@ start = 'exec my-mag --config "$PMIP_PROFILE_DIR/my-mag${PMIP_MODE:+-$PMIP_MODE}
 #   ipv4-local-routing     As ipv4-home, with EnableMAGLocalRouting at 1.
 #   ipv4-delegation        As ipv4-home, and it asks the LMA to choose an IPv4 prefix for "main".
 #   service-selection      It selects the `service` given below for "main" (RFC 5149).
-#   revocation             It does RFC 5846. Let it wait long for an answer, if it can.
+#   revocation             It does RFC 5846. Let it wait long for a BRA, if it can.
 #   revocation-timers      The same, with the timers that are declared above.
 #   flow-draft             It speaks the 2010 flow mobility draft with the LMA, grants a flow 20 s
 #                          or more, and accepts the revocation of a single prefix.
@@ -249,7 +249,7 @@ peer "lma" { address = "2001:db8:100::1" }
 access "first" { interface = "radio0"  technology = 4 }
 
 # Declare it if you can. The witness's registration there proves that the MAG has read what came
-# before. Without it, each silence costs a whole response time, and cases with two nodes are lost.
+# before. Without it, each silence costs a whole response time, and cases with two nodes cannot run.
 access "second" { interface = "radio1"  technology = 4 }
 
 # "main" attaches to the first link and "witness" to the second. Both are entitled to the service.

@@ -22,7 +22,7 @@ peer "mag2"     { address = "2001:db8:100::3" }
 peer "stranger" { address = "2001:db8:100::66" }
 
 # It takes 63 bytes for the identifier whatever the option's length, so a shorter name would take in
-# the options behind it, and each update would be about another node.
+# the options behind it, and each PBU would be about another node.
 node "main" {
     identifier = "mn1-with-a-name-that-has-exactly-sixty-three-octets@example.org"
     link-layer = "02:00:00:aa:00:01"
