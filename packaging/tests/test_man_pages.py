@@ -79,7 +79,7 @@ def settings_in(source):
 
 
 def check_daemon(name):
-    return differences(settings_in(f"daemons/{name.lower()}/config.c"), {
+    return differences(settings_in(f"daemons/{name.lower()}/config/config.c"), {
         (setting.section, word) for setting in render["all_settings"]()
         if setting.daemon in (name, "both")
         for word in re.findall(r"`(.+?)`", setting.row["setting"])})
