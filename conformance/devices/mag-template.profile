@@ -94,7 +94,7 @@ start = 'exec my-mag --config "$PMIP_PROFILE_DIR/my-mag${PMIP_MODE:+-$PMIP_MODE}
 #max-bindack-timeout       = 32s
 #max-update-rate           = 3
 #timestamp-validity-window = 300ms   # how far its clock may be from this machine's
-#hi-timeout                = 100ms   # the shortest first wait for an HAck (RFC 5568 6.2.1.1)
+#hi-timeout                = 100ms   # the shortest first wait for a HAck (RFC 5568 6.2.1.1)
 #hi-retries                = 3
 
 # In the mode revocation-timers (RFC 5846 11).
