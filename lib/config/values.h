@@ -1,4 +1,4 @@
-/* Reaches into a configuration by its schema. Shared by config.c and parse.c alone. */
+/* Reaches into a configuration by its schema. For the files of this folder alone. */
 #pragma once
 
 #include <stdlib.h>

@@ -71,7 +71,7 @@ def settings_in(source):
     code = output("cc", "-E", "-P", "-D_GNU_SOURCE", "-I.", "-Ilib", source)
     tables = re.findall(r"struct setting (\w+)\[\] = \{(.*?)\};", code, re.DOTALL)
     sections = {table: name for name, table
-                in re.findall(r'\{"([a-z-]+)", sizeof[^}]*?(\w+_settings)\b', code)}
+                in re.findall(r'\{\s*"([a-z-]+)",\s+sizeof[^}]*?(\w+_settings)\b', code)}
     found = {(sections.get(table, ""), name) for table, rows in tables
              for name in re.findall(r'\{"([a-z0-9-]+)", &', rows)}
     assert found, f"{source} has no table of settings"
@@ -79,7 +79,10 @@ def settings_in(source):
 
 
 def check_daemon(name):
-    return differences(settings_in(f"daemons/{name.lower()}/config/config.c"), {
+    sources = [path for path in TOP.glob(f"daemons/{name.lower()}/**/*.c")
+               if "tests" not in path.relative_to(TOP).parts
+               and re.search(r"struct setting \w+\[\] =", path.read_text())]
+    return differences({setting for path in sources for setting in settings_in(path)}, {
         (setting.section, word) for setting in render["all_settings"]()
         if setting.daemon in (name, "both")
         for word in re.findall(r"`(.+?)`", setting.row["setting"])})
