@@ -1,16 +1,9 @@
 /* What pmipctl can ask of a MAG. */
-#include <stdlib.h>
-
-#include "base/log.h"
 #include "daemons/mag/base/commands.h"
 #include "daemons/mag/base/prefixes.h"
 #include "daemons/mag/base/tunnel.h"
 #include "daemons/mag/daemon.h"
 #include "daemons/mag/operator.h"
-
-enum {
-    MAX_COMMANDS = 64
-};
 
 struct mag *mag_of_request(const struct control_request *request)
 {
@@ -66,9 +59,9 @@ static json_t *describe_session(const struct mag *mag, const struct mag_session 
         json_seconds(bound ? session->expiry.deadline - mag->platform->timers.now : 0));
     json_object_set_new(row, "status",
                         session->answered ? json_integer(session->status) : json_null());
-    json_object_set_new(row, "delegated",
-                        list_prefixes(session->delegated.items, session->delegated.count));
-    json_object_set_new(row, "vendor", json_name(session->vendor));
+    MAG_EACH_HOOK(extension, control)
+        if (extension->control->show)
+            extension->control->show(session, row);
     return row;
 }
 
@@ -189,35 +182,36 @@ static const struct control_command base_commands[] = {
     {"show bindings", NULL, show_bindings},
     {"show peers", NULL, show_peers},
     {"show links", NULL, show_links},
-
     {"attach",
      "NODE [LINK] [--link-layer ADDRESS] [--handoff KIND] [--prefix PREFIX]... [--from "
      "ACCESS-POINT]",
      attach},
-
     {"detach", "NODE [LINK] [--family ipv4|ipv6]", detach},
     {0},
 };
 
-static void append_commands(struct control_command *table, size_t *count,
-                            const struct control_command *commands)
+struct command_table {
+    struct control_command *rows;
+    size_t count;
+};
+
+static void append_commands(struct command_table *table, const struct control_command *commands)
 {
-    for (; commands->name; commands++) {
-        if (*count == MAX_COMMANDS) {
-            log_error("there is no room for the command '%s'", commands->name);
-            abort();
-        }
-        table[(*count)++] = *commands;
+    for (; commands && commands->name; commands++) {
+        table->rows = memory_resize(table->rows, table->count + 2, sizeof(*table->rows));
+        table->rows[table->count++] = *commands;
+        table->rows[table->count] = (struct control_command){0};
     }
 }
 
 const struct control_command *mag_commands(void)
 {
-    static struct control_command table[MAX_COMMANDS + 1];
-    size_t count = 0;
+    static struct command_table table;
 
-    append_commands(table, &count, base_commands);
-    MAG_EACH_HOOK(extension, commands)
-        append_commands(table, &count, extension->commands());
-    return table;
+    if (table.rows)
+        return table.rows;
+    append_commands(&table, base_commands);
+    MAG_EACH_HOOK(extension, control)
+        append_commands(&table, extension->control->commands);
+    return table.rows;
 }

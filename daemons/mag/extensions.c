@@ -6,13 +6,19 @@
 #include "daemons/mag/ext/multipath/multipath.h"
 #include "daemons/mag/ext/notification/notification.h"
 #include "daemons/mag/ext/revocation/revocation.h"
+#include "daemons/mag/ext/service-selection/service.h"
+#include "daemons/mag/ext/vendor/vendor.h"
 
+/* The order is that of a PBU's options, of the parts of a stored record, and of the columns of
+ * `show bindings`. */
 const struct mag_extension *const mag_extensions[] = {
-    &mag_revocation_extension,    /* RFC 5846 */
-    &mag_notification_extension,  /* RFC 7077 */
-    &mag_flow_mobility_extension, /* RFC 7864 */
-    &mag_delegation_extension,    /* RFC 7148 */
-    &mag_multipath_extension,     /* RFC 8278 */
-    &mag_fast_handover_extension, /* RFC 5949 */
+    &mag_revocation_extension,        /* RFC 5846 */
+    &mag_notification_extension,      /* RFC 7077 */
+    &mag_flow_mobility_extension,     /* RFC 7864 */
+    &mag_delegation_extension,        /* RFC 7148 */
+    &mag_service_selection_extension, /* RFC 5149 */
+    &mag_vendor_extension,            /* RFC 5094 */
+    &mag_multipath_extension,         /* RFC 8278 */
+    &mag_fast_handover_extension,     /* RFC 5949 */
     NULL,
 };

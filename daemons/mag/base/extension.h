@@ -7,7 +7,7 @@
 
 #include "daemons/mag/base/session.h"
 
-struct control_command;
+struct mag_control;
 
 /* What an extension can keep state for. */
 enum mag_scope {
@@ -33,8 +33,8 @@ struct mag_extension {
      * true if the extension has dealt with it. It may free sessions. */
     bool (*receive)(struct mag *mag, const struct in6_addr *source,
                     const struct mh_message *message);
-    /* Its pmipctl commands. The function is declared with MAG_COMMANDS. */
-    const struct control_command *(*commands)(void);
+    /* Its pmipctl commands and JSON columns (MAG_DECLARE_CONTROL). */
+    const struct mag_control *control;
 
     /* --- PBU and PBA --- */
 
@@ -133,9 +133,9 @@ struct mag_transport {
 extern const struct mag_extension *const mag_extensions[];
 
 /* Runs the statement that follows for each extension that has the hook. */
-#define MAG_EACH_HOOK(extension, hook)                                                            \
-    for (const struct mag_extension *const *row = mag_extensions, *extension; (extension = *row); \
-         row++)                                                                                   \
+#define MAG_EACH_HOOK(extension, hook)                                         \
+    for (const struct mag_extension *const *row_ = mag_extensions, *extension; \
+         (extension = *row_); row_++)                                          \
         if (extension->hook)
 
 /* Calls the hook of every extension that has it. */
@@ -147,18 +147,20 @@ extern const struct mag_extension *const mag_extensions[];
 
 /* Calls the hook until one extension returns something other than false or NULL, and has that
  * value. */
-#define MAG_ASK_HOOKS(hook, ...)                                     \
-    __extension__({                                                  \
-        __typeof__(mag_extensions[0]->hook(__VA_ARGS__)) answer = 0; \
-        MAG_EACH_HOOK(extension, hook)                               \
-            if ((answer = extension->hook(__VA_ARGS__)))             \
-                break;                                               \
-        answer;                                                      \
+#define MAG_ASK_HOOKS(hook, ...)                                      \
+    __extension__({                                                   \
+        __typeof__(mag_extensions[0]->hook(__VA_ARGS__)) answer_ = 0; \
+        MAG_EACH_HOOK(extension, hook)                                \
+            if ((answer_ = extension->hook(__VA_ARGS__)))             \
+                break;                                                \
+        answer_;                                                      \
     })
 
-/* Declares the `commands` hook, which an extension defines in its commands.c. Programs without a
- * control socket, such as the tests, do not link that file, and the weak symbol is NULL there. */
-#define MAG_COMMANDS(name) const struct control_command *name(void) __attribute__((weak))
+/*
+ * Declares the struct mag_control in an extension's commands.c. The symbol is weak, so it is NULL
+ * in the unit tests and the simulation, which link the core without the control socket.
+ */
+#define MAG_DECLARE_CONTROL(name) extern const struct mag_control name __attribute__((weak))
 
 /* One zeroed block for the state of all extensions. The caller frees it. */
 void *mag_extension_states_new(enum mag_scope scope);

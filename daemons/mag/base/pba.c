@@ -302,7 +302,6 @@ static void handle_acceptance(struct mag_session *session, const struct mh_messa
     read_ipv4_home_address(session, pba, &prefixes);
     MAG_CALL_HOOKS(read_pba, session, pba, &prefixes);
     session->evicted = false;
-    vendor_remember(&session->vendor, pba);
     mag_session_handle(session, MAG_ON_ACCEPTED, prefixes.string);
     MAG_CALL_HOOKS(accepted, session, pba);
     if (collided)

@@ -31,7 +31,6 @@ static void describe_prefixes(const struct mag_session *session, struct mh_messa
 void mag_write_pbu(const struct mag_session *session, struct mh_message *pbu)
 {
     const struct mag_config *config = mag_of(session)->config;
-    const struct mag_profile *profile = mag_session_profile(session);
 
     mh_start(pbu, MH_BINDING_UPDATE);
     pbu->flags = MH_UPDATE_ACKNOWLEDGE | MH_UPDATE_HOME | MH_UPDATE_PROXY;
@@ -51,11 +50,6 @@ void mag_write_pbu(const struct mag_session *session, struct mh_message *pbu)
     if (families_named(session) & FAMILY_IPV4)
         mag_ipv4_write_request(session, pbu);
     MAG_CALL_HOOKS(write_pbu, session, pbu);
-    if (profile && profile->service &&
-        (session->state == MAG_REGISTERING || (session->forgotten && pbu->lifetime)))
-        mh_add(pbu, MH_OPTION_SERVICE)->bytes = bytes_of_string(profile->service);
-    if (profile)
-        vendor_add_all(pbu, &profile->vendor_options);
 }
 
 /*

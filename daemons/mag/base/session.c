@@ -409,6 +409,5 @@ void mag_session_free(struct mag_session *session)
     mag_node_release(session->node);
     free((void *)session->ipv4.waiting.data);
     free(session->extension_states);
-    free(session->vendor);
     free(session);
 }

@@ -125,7 +125,6 @@ struct mag_session {
 
     const struct mag_transport *transport; /* NULL for one tunnel between the daemons' addresses */
     struct heartbeat *heartbeat;           /* NULL with a transport, which has its own */
-    char *vendor; /* owned; the LMA's last vendor options as text, or NULL */
     struct {
         struct in6_addr node, router;
     } seen; /* the link-local addresses that were in use on its last link */

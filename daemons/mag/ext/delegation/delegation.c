@@ -284,6 +284,7 @@ static void accepted(struct mag_session *session, const struct mh_message *pba)
 
 const struct mag_extension mag_delegation_extension = {
     .state_size[MAG_SCOPE_SESSION] = sizeof(struct mag_delegation),
+    .control = &mag_delegation_control,
     .write_pbu = write_pbu,
     .read_pba = read_pba,
     .accepted = accepted,

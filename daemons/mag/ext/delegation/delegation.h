@@ -4,17 +4,18 @@
 #include "daemons/mag/base/extension.h"
 
 extern const struct mag_extension mag_delegation_extension;
+MAG_DECLARE_CONTROL(mag_delegation_control);
 
 /* The prefixes themselves are in mag_session.delegated. */
 struct mag_delegation {
     size_t proposed_count;
-    struct prefix
-        proposed[SESSION_MAX_DELEGATED]; /* by a DHCP server, and not yet accepted by the LMA */
-    struct bytes waiting;                /* owned; a DHCP message that waits for the PBA */
-    struct in6_addr client;              /* the link-local address of the router's DHCP client */
-    bool refused;                        /* the LMA delegates nothing to this router */
-    bool hint_refused; /* the LMA has refused the prefixes that the profile names */
-    bool released;     /* the router has released its prefixes, and has not asked again */
+    /* What a DHCP server has delegated, and the LMA has not accepted yet. */
+    struct prefix proposed[SESSION_MAX_DELEGATED];
+    struct bytes waiting;   /* owned; a DHCP message that waits for the PBA */
+    struct in6_addr client; /* the link-local address of the router's DHCP client */
+    bool refused;           /* the LMA delegates nothing to this router */
+    bool hint_refused;      /* the LMA has refused the prefixes that the profile names */
+    bool released;          /* the router has released its prefixes, and has not asked again */
 };
 
 static inline struct mag_delegation *mag_delegation_of(const struct mag_session *session)

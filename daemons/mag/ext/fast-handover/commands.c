@@ -32,13 +32,10 @@ static bool hand_over(struct control_request *request)
                                  request->arguments[1], control_defer(request), &request->error);
 }
 
-const struct control_command *mag_handover_commands(void)
-{
-    static const struct control_command commands[] = {
-        {"show handovers", NULL, show_handovers},
-        {"handover", "NODE ACCESS-POINT", hand_over},
-        {0},
-    };
+static const struct control_command commands[] = {
+    {"show handovers", NULL, show_handovers},
+    {"handover", "NODE ACCESS-POINT", hand_over},
+    {0},
+};
 
-    return commands;
-}
+const struct mag_control mag_fast_handover_control = {.commands = commands};

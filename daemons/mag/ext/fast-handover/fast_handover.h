@@ -4,7 +4,7 @@
 #include "daemons/mag/base/extension.h"
 
 extern const struct mag_extension mag_fast_handover_extension;
-MAG_COMMANDS(mag_handover_commands);
+MAG_DECLARE_CONTROL(mag_fast_handover_control);
 
 /* The handover indication. Unless it fails at once, platform.conclude gets the ticket later. */
 bool mag_indicate_handover(struct mag *mag, const char *node, const char *access_point,

@@ -25,12 +25,9 @@ static bool show_flows(struct control_request *request)
     return true;
 }
 
-const struct control_command *mag_flow_commands(void)
-{
-    static const struct control_command commands[] = {
-        {"show flows", NULL, show_flows},
-        {0},
-    };
+static const struct control_command commands[] = {
+    {"show flows", NULL, show_flows},
+    {0},
+};
 
-    return commands;
-}
+const struct mag_control mag_flow_mobility_control = {.commands = commands};

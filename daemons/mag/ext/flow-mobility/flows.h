@@ -7,7 +7,7 @@
 #include "daemons/mag/base/extension.h"
 
 extern const struct mag_extension mag_flow_mobility_extension;
-MAG_COMMANDS(mag_flow_commands);
+MAG_DECLARE_CONTROL(mag_flow_mobility_control);
 
 struct mag_flow {
     struct list_link link;

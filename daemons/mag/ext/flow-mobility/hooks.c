@@ -65,7 +65,7 @@ static bool receive(struct mag *mag, const struct in6_addr *source,
 const struct mag_extension mag_flow_mobility_extension = {
     .state_size[MAG_SCOPE_SESSION] = sizeof(struct mag_flows *),
     .receive = receive,
-    .commands = mag_flow_commands,
+    .control = &mag_flow_mobility_control,
     .write_pbu = write_pbu,
     .accepted = accepted,
     .session_free = mag_flows_free,

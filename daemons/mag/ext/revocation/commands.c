@@ -10,12 +10,9 @@ static bool revoke_bindings(struct control_request *request)
                           &request->error);
 }
 
-const struct control_command *mag_revocation_commands(void)
-{
-    static const struct control_command commands[] = {
-        {"revoke", "--lma LMA", revoke_bindings},
-        {0},
-    };
+static const struct control_command commands[] = {
+    {"revoke", "--lma LMA", revoke_bindings},
+    {0},
+};
 
-    return commands;
-}
+const struct mag_control mag_revocation_control = {.commands = commands};

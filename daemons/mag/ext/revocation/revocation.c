@@ -226,6 +226,6 @@ const struct mag_extension mag_revocation_extension = {
     .configure = configure,
     .free = free_state,
     .receive = receive,
-    .commands = mag_revocation_commands,
+    .control = &mag_revocation_control,
     .presence_known = presence_known,
 };

@@ -4,7 +4,7 @@
 #include "daemons/mag/base/extension.h"
 
 extern const struct mag_extension mag_revocation_extension;
-MAG_COMMANDS(mag_revocation_commands);
+MAG_DECLARE_CONTROL(mag_revocation_control);
 
 /*
  * Sends a global BRI for every binding with the LMA. Unless it fails at once, platform.conclude
