@@ -1,4 +1,4 @@
-/* pmip-mag: the core, standing on the daemon runtime and the kernel. */
+/* pmip-mag: the protocol core inside the shared daemon, and its state in the kernel. */
 #pragma once
 
 #include "daemons/mag/kernel.h"

@@ -121,7 +121,7 @@ static void socket_ready(void *context)
         if (size < 0)
             return;
 
-        /* Whatever its source address says, nothing from an access link is a server's. */
+        /* A datagram from an access link is never a server's, whatever its source address. */
         bool from_node = mag_link_find(relay->core, interface) != NULL;
 
         if (size > MAX_MESSAGE || !(from_node ? relay_request : relay_reply)(relay, &from, message))

@@ -16,7 +16,7 @@
 
 #define REFUSED_INTERFACE "pmip1"
 
-/* Each is a table's number and the priority of the rules that lead to it. */
+/* Each value is a routing table's number, and the priority of the rules that select it. */
 enum {
     TABLE_DOWNLINK = 5212,
     TABLE_UPLINK = 5213,
@@ -100,7 +100,7 @@ static bool connect_engine(const struct mag_kernel *kernel, struct prefix everyt
  * link. That lookup has no mark, and the host may have no IPv4 route at all. So a last rule finds
  * one for whatever we forward, and the host's own packets fail just before it, as they always did.
  */
-static bool lay_way_back(const struct mag_kernel *kernel, struct error *error)
+static bool add_reverse_path_rules(const struct mag_kernel *kernel, struct error *error)
 {
     struct prefix ipv4 = prefix_everything(true);
     struct netlink_rule own = {.priority = UINT32_MAX - 1, .interface = "lo", .source = &ipv4};
@@ -111,11 +111,11 @@ static bool lay_way_back(const struct mag_kernel *kernel, struct error *error)
             netlink_rule(kernel->daemon->netlink, NETLINK_ADD, &others, error));
 }
 
-static bool lay_vrf(struct mag_kernel *kernel, uint32_t vrf, struct error *error)
+static bool set_up_vrf(struct mag_kernel *kernel, uint32_t vrf, struct error *error)
 {
     struct prefix everything = prefix_everything(true);
 
-    if (kernel->vrfs_laid >> vrf & 1)
+    if (kernel->vrfs_set_up >> vrf & 1)
         return true;
 
     const struct portable_device *device =
@@ -123,15 +123,16 @@ static bool lay_vrf(struct mag_kernel *kernel, uint32_t vrf, struct error *error
 
     everything.address = address_in_vrf(everything.address, vrf);
     if (!device || !connect_engine(kernel, everything, device->interface, device->name, error) ||
-        !lay_way_back(kernel, error))
+        !add_reverse_path_rules(kernel, error))
         return false;
     ebpf_follow_devices(kernel->daemon->ebpf);
-    kernel->vrfs_laid |= 1U << vrf;
+    kernel->vrfs_set_up |= 1U << vrf;
     return true;
 }
 
-/* An interface may vanish under us at any moment, and its event is then on its way. */
-static void complain(const struct mag_link *link, const struct error *error)
+/* An interface may be deleted at any moment. Its netlink event then follows, so that is no error.
+ */
+static void log_link_error(const struct mag_link *link, const struct error *error)
 {
     if (if_nametoindex(link->state.name) == link->state.index)
         log_warning("%s: %s", link->state.name, error->text);
@@ -145,13 +146,13 @@ static bool claim(struct mag_io *io, const struct mag_link *link)
 
     if (!set_filter(kernel, true, link, &error) ||
         !mag_dhcp_relay_listen(&kernel->dhcp, link->state.index, true, &error))
-        complain(link, &error);
+        log_link_error(link, &error);
     if (link_address_is_zero(shared))
         return false;
     if (link_address_equal(shared, &link->state.address) ||
         netlink_set_link_address(kernel->daemon->netlink, link->state.index, shared, &error))
         return true;
-    complain(link, &error);
+    log_link_error(link, &error);
     return false;
 }
 
@@ -162,12 +163,12 @@ static void release(struct mag_io *io, const struct mag_link *link)
 
     if (!set_filter(kernel, false, link, &error) ||
         !mag_dhcp_relay_listen(&kernel->dhcp, link->state.index, false, &error))
-        complain(link, &error);
+        log_link_error(link, &error);
     if (link->state.exists && !link_address_equal(&link->own_address, &link->router.link_address) &&
         link->shares_address &&
         !netlink_set_link_address(kernel->daemon->netlink, link->state.index, &link->own_address,
                                   &error))
-        complain(link, &error);
+        log_link_error(link, &error);
 }
 
 static void set_router_address(struct mag_io *io, const struct mag_link *link, bool present)
@@ -176,7 +177,7 @@ static void set_router_address(struct mag_io *io, const struct mag_link *link, b
 
     if (!netlink_address(kernel_of(io)->daemon->netlink, present ? NETLINK_ADD : NETLINK_REMOVE,
                          link->state.index, &(struct prefix){link->router.address, 64}, &error))
-        complain(link, &error);
+        log_link_error(link, &error);
 }
 
 static void forwarding_changed(void *context, const struct forward_entry *entry, bool present)
@@ -186,7 +187,7 @@ static void forwarding_changed(void *context, const struct forward_entry *entry,
     struct error error;
 
     if (prefix_is_ipv4(&entry->key.prefix) &&
-        !lay_vrf(kernel, address_vrf(&entry->key.prefix.address), &error))
+        !set_up_vrf(kernel, address_vrf(&entry->key.prefix.address), &error))
         log_error("%s", error.text);
     if (!link)
         return;
@@ -196,7 +197,7 @@ static void forwarding_changed(void *context, const struct forward_entry *entry,
                    (struct netlink_route){entry->key.prefix, link->state.index, TABLE_DOWNLINK,
                                           &entry->access->next_hop},
                    &error))
-        complain(link, &error);
+        log_link_error(link, &error);
     /*
      * A packet that came just after the node had left has begun an address resolution. If the node
      * returned during it, its packets would wait for the next attempt, and overflow the queue.
@@ -263,7 +264,8 @@ static void send_to_dhcp_server(struct mag_io *io, const struct in6_addr *server
                      address_text(server).string, strerror(result));
 }
 
-/* Whatever its source address says, nothing from an access link or a tunnel is a server's. */
+/* A datagram from an access link or a tunnel is never taken as a DHCP server's, whatever its source
+ * address. */
 static void dhcp4_ready(void *context)
 {
     static uint8_t buffer[IPV6_MAX_PAYLOAD];
@@ -291,7 +293,7 @@ static void review_uplinks(struct timer *timer)
     mag_uplinks_review(&CONTAINER_OF(timer, struct mag_kernel, uplink_review)->uplinks);
 }
 
-/* Events come in bursts, and one look answers them all. */
+/* Netlink events come in bursts, so the WAN interfaces are read once, from a timer. */
 static void uplink_changed(void *context)
 {
     struct mag_kernel *kernel = context;
@@ -304,7 +306,7 @@ static void link_changed(void *context, const struct link_state *state)
 {
     struct mag_kernel *kernel = context;
 
-    loop_read_clock(&kernel->daemon->loop); /* a long list of links takes its time */
+    loop_read_clock(&kernel->daemon->loop); /* a dump of many links can take long */
     if (config_find(&kernel->core->config->wans, state->name))
         uplink_changed(kernel);
     mag_link_changed(kernel->core, state);
@@ -340,7 +342,7 @@ static void frames_ready(void *context)
 
         if (!frame.size)
             return;
-        /* A node's first frame can overtake the news of its carrier. */
+        /* A node's first frame can arrive before the netlink event for its carrier. */
         if (link && !link->state.carrier) {
             link_watch_hasten(&kernel->links, interface);
             links_ready(kernel);
@@ -390,8 +392,9 @@ void mag_kernel_init(struct mag_kernel *kernel, struct daemon *daemon, struct ma
     daemon->platform.forwarding->context = kernel;
 }
 
-/* The device goes with a killed daemon. The black hole stays, so that the links stay shut. */
-static bool lay_refusal(const struct mag_kernel *kernel, bool ipv4, struct error *error)
+/* If the daemon is killed, the counting device and its route vanish. The blackhole route stays, so
+ * packets from access links are still dropped. */
+static bool add_refused_routes(const struct mag_kernel *kernel, bool ipv4, struct error *error)
 {
     struct netlink_route black_hole = {prefix_everything(ipv4), .table = TABLE_REFUSED};
     struct netlink_route counted = black_hole;
@@ -401,11 +404,11 @@ static bool lay_refusal(const struct mag_kernel *kernel, bool ipv4, struct error
            set_mark_rule(kernel, counted.prefix, TABLE_REFUSED, error);
 }
 
-static bool lay_routes(struct mag_kernel *kernel, struct error *error)
+static bool add_routes(struct mag_kernel *kernel, struct error *error)
 {
     return connect_engine(kernel, prefix_everything(false), kernel->daemon->engine.interface,
                           PORTABLE_INTERFACE, error) &&
-           lay_refusal(kernel, false, error) && lay_refusal(kernel, true, error);
+           add_refused_routes(kernel, false, error) && add_refused_routes(kernel, true, error);
 }
 
 bool mag_kernel_open(struct mag_kernel *kernel, struct error *error)
@@ -413,7 +416,7 @@ bool mag_kernel_open(struct mag_kernel *kernel, struct error *error)
     struct daemon *daemon = kernel->daemon;
 
     kernel->refused = portable_open_device(daemon->netlink, REFUSED_INTERFACE, error);
-    if (kernel->refused < 0 || !lay_routes(kernel, error))
+    if (kernel->refused < 0 || !add_routes(kernel, error))
         return false;
     kernel->frames = frames_open(error);
     if (kernel->frames < 0 || !link_watch_open(&kernel->links, error) ||

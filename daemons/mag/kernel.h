@@ -1,5 +1,5 @@
 /*
- * The MAG's hold on the kernel: its access links, and the policy routing that feeds the engine.
+ * The MAG's state in the kernel: its access links, and the policy routing that feeds the engine.
  *
  *   from PREFIX iif LINK   ->  uplink table:    default via the engine
  *   iif LINK               ->  refused table:   default via a device that only counts
@@ -23,13 +23,14 @@ struct mag_kernel {
     struct link_watch links;
     struct mag_dhcp_relay dhcp;
     int frames, refused, dhcp4;
-    unsigned vrfs_laid; /* a set */
+    unsigned vrfs_set_up; /* a bit for each VRF */
     struct mag_uplinks uplinks;
     struct timer filter_update, uplink_review;
-    CONFIG_LIST(unsigned) vacant; /* as the filter has them */
+    CONFIG_LIST(unsigned) vacant; /* the vacant links that the packet filter lists */
 };
 
-/* Makes `io` usable. Closing, after the core has been freed, is right after a failure too. */
+/* mag_kernel_init makes `io` usable. Call mag_kernel_close after the core has been freed, even if
+ * opening has failed. */
 void mag_kernel_init(struct mag_kernel *kernel, struct daemon *daemon, struct mag *core);
 bool mag_kernel_open(struct mag_kernel *kernel, struct error *error);
 /* Follows the configuration, and reports every interface to the core. */

@@ -8,9 +8,10 @@
 #define MAX_INITIAL_INTERVAL (16 * SECOND)
 #define MIN_DELAY_BETWEEN_MULTICASTS (3 * SECOND)
 #define MAX_ANSWER_DELAY (500 * MILLISECOND)
+/* How often the first RA, and the withdrawal of a prefix, are sent. */
 enum {
     REPETITIONS = 3
-}; /* how often the first RA, and the withdrawal of a prefix, are sent */
+};
 
 /* Packet Too Big errors come in floods. One check of every link, after this delay, covers all. */
 #define MTU_CHECK_DELAY (50 * MILLISECOND)

@@ -94,7 +94,7 @@ void mag_link_vacate(struct mag_link *link)
     link->mag->io->vacancy_changed(link->mag->io);
 }
 
-static void call_if_vacant(struct timer *discovery)
+static void query_if_vacant(struct timer *discovery)
 {
     struct mag_link *link = CONTAINER_OF(discovery, struct mag_link, discovery);
 
@@ -106,7 +106,7 @@ void mag_link_look_again(struct mag_link *link, nanoseconds delay)
 {
     struct timers *timers = &link->mag->platform->timers;
 
-    link->discovery.expired = call_if_vacant;
+    link->discovery.expired = query_if_vacant;
     timer_set(timers, &link->discovery, timers->now + delay);
 }
 
@@ -163,12 +163,12 @@ static void choose_router_address(struct mag_link *link)
     use_router_address(link, &link->session->own_link_local);
 }
 
-bool mag_link_take_router_address(struct mag_link *link, const struct in6_addr *offered)
+bool mag_link_take_router_address(struct mag_link *link, const struct in6_addr *granted)
 {
     if (address_is_fixed(link))
         return false;
-    if (!address_is_zero(offered) && !address_equal(offered, &link->presence.node.address)) {
-        use_router_address(link, offered);
+    if (!address_is_zero(granted) && !address_equal(granted, &link->presence.node.address)) {
+        use_router_address(link, granted);
         return false;
     }
     /*

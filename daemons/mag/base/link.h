@@ -72,6 +72,6 @@ void mag_link_dismiss(struct mag_link *link, const char *cause);
  * RFC 5213 6.9.1.2 rule 15: uses the link-local address from the LMA, unless one is fixed. Returns
  * true if the MAG had to choose another, which the LMA should then be told.
  */
-bool mag_link_take_router_address(struct mag_link *link, const struct in6_addr *offered);
+bool mag_link_take_router_address(struct mag_link *link, const struct in6_addr *granted);
 /* The node uses the MAG's link-local address, so the MAG chooses another and tells the LMA. */
 void mag_link_yield_router_address(struct mag_link *link);

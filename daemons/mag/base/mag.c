@@ -7,7 +7,7 @@
 #include "daemons/mag/base/record.h"
 #include "daemons/mag/base/reload.h"
 
-static void silence_changed(void *mag)
+static void reachability_changed(void *mag)
 {
     MAG_CALL_HOOKS(reachability_changed, mag);
 }
@@ -34,7 +34,6 @@ static void adopt(struct mag *mag, const struct mag_config *config)
 {
     mag->config = config;
     policy_open_file(&mag->platform->policy, &config->profiles);
-
     heartbeat_configure(mag->platform, &config->daemon.heartbeat);
     free(mag->peers);
     mag->peers = memory_new(config->lmas.all.count * sizeof(*mag->peers));
@@ -48,12 +47,11 @@ void mag_init(struct mag *mag, struct platform *platform, struct mag_io *io,
     *mag = (struct mag){
         .platform = platform,
         .io = io,
-
         .sequence = (uint16_t)random_below(&platform->random, UINT16_MAX),
         .extension_states = mag_extension_states_new(MAG_SCOPE_MAG),
     };
     platform->heartbeats.restarted = lma_restarted;
-    platform->heartbeats.silence_changed = silence_changed;
+    platform->heartbeats.silence_changed = reachability_changed;
     platform->heartbeats.core = mag;
     platform->store.nodes = &mag->nodes_by_name;
     platform->store.describe = mag_record_describe;

@@ -188,52 +188,52 @@ static void give_up_addresses(struct mag_session *session, unsigned families)
         session->handoff = mag_session_handoff_anew(session);
 }
 
-static void leave_without(struct mag_session *host, const struct prefix *prefix)
+static void remove_hnp(struct mag_session *loser, const struct prefix *prefix)
 {
     struct prefix left[SESSION_MAX_PREFIXES];
     size_t count = 0;
 
-    for (size_t i = 0; i < host->prefix_count; i++)
-        if (!prefix_equal(&host->prefixes[i], prefix))
-            left[count++] = host->prefixes[i];
-    mag_session_renumber(host, left, count);
+    for (size_t i = 0; i < loser->prefix_count; i++)
+        if (!prefix_equal(&loser->prefixes[i], prefix))
+            left[count++] = loser->prefixes[i];
+    mag_session_renumber(loser, left, count);
 }
 
 /*
- * The LMA has granted `session` a prefix that overlaps `prefix`, a home prefix of `host`. Either it
- * has moved between one node's interfaces, or a restarted LMA has given it away and `host` needs
- * another. No deregistration is sent, since that would end the new binding.
+ * The LMA has granted `session` a prefix that overlaps `prefix`, a home prefix of `loser`. Either
+ * it has moved between one node's interfaces, or a restarted LMA has given it away and `loser`
+ * needs another. No deregistration is sent, since that would end the new binding.
  */
-void mag_evict(const struct mag_session *session, struct mag_session *host,
+void mag_evict(const struct mag_session *session, struct mag_session *loser,
                const struct prefix *prefix)
 {
-    if (host->node == session->node && session->handoff == MH_HANDOFF_PARTIAL && host->link &&
-        host->prefix_count > 1 && !prefix_is_ipv4(prefix)) {
-        leave_without(host, prefix);
+    if (loser->node == session->node && session->handoff == MH_HANDOFF_PARTIAL && loser->link &&
+        loser->prefix_count > 1 && !prefix_is_ipv4(prefix)) {
+        remove_hnp(loser, prefix);
         return;
     }
-    host->known_to_lma = false;
-    if (!host->link) {
-        mag_session_free(host);
+    loser->known_to_lma = false;
+    if (!loser->link) {
+        mag_session_free(loser);
         return;
     }
     /*
      * If both are one node's, the old interface is detached. One that is configured to have its own
      * HNP first asks, once, for another.
      */
-    if (host->node == session->node &&
-        (session->evicted || host->link->access->handoff != MH_HANDOFF_NEW_INTERFACE)) {
-        unsigned displaced = host->independent ? host->interface : 0;
+    if (loser->node == session->node &&
+        (session->evicted || loser->link->access->handoff != MH_HANDOFF_NEW_INTERFACE)) {
+        unsigned displaced = loser->independent ? loser->interface : 0;
 
-        mag_link_dismiss(host->link, "its prefix has moved to another link");
+        mag_link_dismiss(loser->link, "its prefix has moved to another link");
         session->node->displaced = displaced;
         return;
     }
-    host->evicted = host->node == session->node;
-    give_up_addresses(host, prefix_is_ipv4(prefix) ? FAMILY_IPV4 : FAMILY_IPV6);
-    mag_session_handle(host, MAG_ON_ATTACHED,
-                       host->evicted ? "its prefix has gone to another interface"
-                                     : "its prefix has gone to another node");
+    loser->evicted = loser->node == session->node;
+    give_up_addresses(loser, prefix_is_ipv4(prefix) ? FAMILY_IPV4 : FAMILY_IPV6);
+    mag_session_handle(loser, MAG_ON_ATTACHED,
+                       loser->evicted ? "its prefix has gone to another interface"
+                                      : "its prefix has gone to another node");
 }
 
 static struct text read_hnps(struct mag_session *session, const struct mh_message *pba)

@@ -12,5 +12,5 @@ bool mag_drop_if_altered(struct mag_session *session, const struct mag_sent_pbu 
                          uint8_t handoff, const struct mh_message *pba);
 
 /* The mag_eviction (prefixes.h) for a prefix that a PBA grants to `session`. */
-void mag_evict(const struct mag_session *session, struct mag_session *host,
+void mag_evict(const struct mag_session *session, struct mag_session *loser,
                const struct prefix *prefix);

@@ -131,7 +131,7 @@ static struct mag_link *link_as_it_was(const struct mag_session *session, struct
                : NULL;
 }
 
-static void take_up(struct mag_session *session)
+static void resume_or_deregister(struct mag_session *session)
 {
     struct mag_attachment attachment = {session->node->name, .link_layer = session->link_layer,
                                         .unseen = true, .cause = "it was here before the restart"};
@@ -150,7 +150,7 @@ void mag_restored(struct mag *mag)
 {
     LIST_EACH(struct mag_session, session, &mag->sessions, in_mag) {
         if (session->state == MAG_DEPARTED && !mag_session_is_held(session))
-            take_up(session);
+            resume_or_deregister(session);
     }
     LIST_EACH(struct mag_link, link, &mag->links, in_mag)
         if (link->session && link->session->stored.was_attached)

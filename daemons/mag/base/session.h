@@ -11,7 +11,8 @@ enum mag_state {
     MAG_REFRESHING,
     MAG_REJECTED,
     MAG_DEREGISTERING,
-    /* States without a binding in use, in which an extension holds the session. */
+    /* States without a binding in use, in which an extension holds the session. A restored session
+     * also starts in MAG_DEPARTED. */
     MAG_DEPARTED, /* the node has left, and its deregistration is held back */
     MAG_EXPECTED, /* the node has been announced, and has not arrived */
     MAG_FETCHING, /* the node has arrived, and its PBU waits for the previous MAG's context */

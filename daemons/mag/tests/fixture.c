@@ -4,7 +4,7 @@
 #include "wire/icmp.h"
 
 struct mag mag;
-struct mh_message ack;
+struct mh_message pba;
 struct air air;
 static struct mag_config *config;
 
@@ -194,31 +194,31 @@ void hear(unsigned interface, uint8_t number, bool solicitation)
     mag_frame_arrived(&mag, interface, written(&writer));
 }
 
-void prepare_ack(uint8_t status)
+void prepare_pba(uint8_t status)
 {
-    static uint8_t update[MH_MAX_SIZE];
+    static uint8_t pbu[MH_MAX_SIZE];
 
-    memcpy(update, bench.wire, sizeof(update));
-    mh_read((struct bytes){update, sizeof(update)}, &ack);
-    ack.type = MH_BINDING_ACK;
-    ack.flags = MH_ACK_PROXY;
-    ack.status = status;
-    if (mh_status_accepts(status) && mh_obtain(&ack, MH_OPTION_HOME_PREFIX)->prefix.length == 0)
-        mh_obtain(&ack, MH_OPTION_HOME_PREFIX)->prefix = prefix(HOME);
+    memcpy(pbu, bench.wire, sizeof(pbu));
+    mh_read((struct bytes){pbu, sizeof(pbu)}, &pba);
+    pba.type = MH_BINDING_ACK;
+    pba.flags = MH_ACK_PROXY;
+    pba.status = status;
+    if (mh_status_accepts(status) && mh_obtain(&pba, MH_OPTION_HOME_PREFIX)->prefix.length == 0)
+        mh_obtain(&pba, MH_OPTION_HOME_PREFIX)->prefix = prefix(HOME);
 }
 
-void send_ack(void)
+void send_pba(void)
 {
     struct in6_addr source = address(LMA);
 
-    mag_receive(&mag, &source, &ack);
+    mag_receive(&mag, &source, &pba);
     bench_wait(0);
 }
 
 void answer(uint8_t status)
 {
-    prepare_ack(status);
-    send_ack();
+    prepare_pba(status);
+    send_pba();
 }
 
 const char *session_state(void)

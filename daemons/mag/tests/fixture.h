@@ -18,7 +18,7 @@ enum {
 };
 
 extern struct mag mag;
-extern struct mh_message ack;
+extern struct mh_message pba;
 extern struct air {
     unsigned path_mtu;
     size_t advertisements, probes;
@@ -40,9 +40,9 @@ void set_carrier(unsigned interface, bool carrier);
 /* A frame from fe80::NUMBER at 02:00:00:00:00:NUMBER. Node a is 1, and b is 2. */
 void hear(unsigned interface, uint8_t number, bool solicitation);
 
-/* Makes `ack` a right answer to the last PBU, granting HOME if any prefix would do. */
-void prepare_ack(uint8_t status);
-void send_ack(void);
+/* Makes `pba` a valid PBA for the last PBU, granting HOME if any prefix would do. */
+void prepare_pba(uint8_t status);
+void send_pba(void);
 void answer(uint8_t status);
 
 /* Of the oldest session, or "none". */

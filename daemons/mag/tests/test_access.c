@@ -133,9 +133,9 @@ TEST(the_link_local_address_comes_from_the_lma_and_yields_to_the_node)
     configure("fixed-mag-link-local-address-on-all-access-links = '::'");
     set_carrier(RADIO1, true);
     assert_true(address_is_zero(&mh_find(&bench.message, MH_OPTION_LINK_LOCAL)->address));
-    prepare_ack(0);
-    mh_obtain(&ack, MH_OPTION_LINK_LOCAL)->address = address("fe80::1");
-    send_ack();
+    prepare_pba(0);
+    mh_obtain(&pba, MH_OPTION_LINK_LOCAL)->address = address("fe80::1");
+    send_pba();
 
     const struct in6_addr *router = &mag_link_find(&mag, RADIO1)->router.address;
 

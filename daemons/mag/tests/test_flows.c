@@ -26,7 +26,7 @@ static int ask(void)
     return bench.sent == before ? -1 : bench.message.status;
 }
 
-static void prepare_initiate(uint16_t sequence, const char *text, uint8_t flags)
+static void prepare_fmi(uint16_t sequence, const char *text, uint8_t flags)
 {
     mh_start(&request, MH_NOTIFICATION);
     request.sequence = sequence;
@@ -40,7 +40,7 @@ static void prepare_initiate(uint16_t sequence, const char *text, uint8_t flags)
 TEST(an_off_link_prefix_is_routed_but_neither_advertised_nor_refreshed)
 {
     start("");
-    prepare_initiate(1, OTHER, MH_PREFIX_OFF_LINK);
+    prepare_fmi(1, OTHER, MH_PREFIX_OFF_LINK);
     assert_int_equal(ask(), 0);
     assert_routed(AT_OTHER, LMA);
     bench_wait(400 * SECOND);
@@ -55,7 +55,7 @@ TEST(a_pba_that_does_not_repeat_an_off_link_prefix_can_be_tolerated)
     configure_lma("plain-pba-ends-flows = false", "");
     set_carrier(RADIO1, true);
     answer(0);
-    prepare_initiate(1, OTHER, MH_PREFIX_OFF_LINK);
+    prepare_fmi(1, OTHER, MH_PREFIX_OFF_LINK);
     ask();
     bench_wait(400 * SECOND);
     answer(0);
@@ -66,11 +66,11 @@ TEST(a_pba_that_does_not_repeat_an_off_link_prefix_can_be_tolerated)
 TEST(a_late_retransmission_does_not_undo_its_successor)
 {
     start("");
-    prepare_initiate(1, OTHER, MH_PREFIX_OFF_LINK);
+    prepare_fmi(1, OTHER, MH_PREFIX_OFF_LINK);
     ask();
-    prepare_initiate(2, HOME, 0);
+    prepare_fmi(2, HOME, 0);
     ask();
-    prepare_initiate(1, OTHER, MH_PREFIX_OFF_LINK);
+    prepare_fmi(1, OTHER, MH_PREFIX_OFF_LINK);
     request.flags |= MH_UPN_RETRANSMISSION;
     assert_int_equal(ask(), 0);
     assert_routed(AT_OTHER, "none");
@@ -80,12 +80,12 @@ TEST(a_late_retransmission_does_not_undo_its_successor)
 TEST(an_original_that_its_retransmission_has_overtaken_does_not_undo_their_successor)
 {
     start("");
-    prepare_initiate(1, OTHER, MH_PREFIX_OFF_LINK);
+    prepare_fmi(1, OTHER, MH_PREFIX_OFF_LINK);
     request.flags |= MH_UPN_RETRANSMISSION;
     ask();
-    prepare_initiate(2, HOME, 0);
+    prepare_fmi(2, HOME, 0);
     ask();
-    prepare_initiate(1, OTHER, MH_PREFIX_OFF_LINK);
+    prepare_fmi(1, OTHER, MH_PREFIX_OFF_LINK);
     assert_int_equal(ask(), 0);
     assert_routed(AT_OTHER, "none");
 }
@@ -94,9 +94,9 @@ TEST(an_original_that_its_retransmission_has_overtaken_does_not_undo_their_succe
 TEST(a_retransmission_is_not_taken_for_another_notification_that_had_its_number)
 {
     start("");
-    prepare_initiate(1, HOME, 0);
+    prepare_fmi(1, HOME, 0);
     ask();
-    prepare_initiate(1, OTHER, MH_PREFIX_OFF_LINK);
+    prepare_fmi(1, OTHER, MH_PREFIX_OFF_LINK);
     request.flags |= MH_UPN_RETRANSMISSION;
     assert_int_equal(ask(), 0);
     assert_routed(AT_OTHER, LMA);
@@ -105,9 +105,9 @@ TEST(a_retransmission_is_not_taken_for_another_notification_that_had_its_number)
 TEST(an_fmi_that_cannot_be_had_changes_nothing)
 {
     start("");
-    prepare_initiate(1, OTHER, MH_PREFIX_OFF_LINK);
+    prepare_fmi(1, OTHER, MH_PREFIX_OFF_LINK);
     ask();
-    prepare_initiate(2, "2001:db8:100::/64", MH_PREFIX_OFF_LINK);
+    prepare_fmi(2, "2001:db8:100::/64", MH_PREFIX_OFF_LINK);
     assert_int_equal(ask(), MH_UPA_UNSPECIFIED);
     assert_routed(AT_OTHER, LMA);
     set_carrier(RADIO1, false);
@@ -156,7 +156,7 @@ TEST(a_revoked_node_is_dismissed_without_a_deregistration)
     assert_int_equal(ask(), MH_BRA_NO_BINDING);
 }
 
-TEST(where_carrier_tells_nothing_the_node_is_asked_before_the_answer)
+TEST(where_carrier_tells_nothing_the_node_is_asked_before_the_bra)
 {
     configure("");
     set_carrier(WLAN2, true);
@@ -187,7 +187,7 @@ int main(void)
         MAG_TEST(an_fmi_that_cannot_be_had_changes_nothing),
         MAG_TEST(a_draft_flow_has_its_statuses_and_runs_out),
         MAG_TEST(a_revoked_node_is_dismissed_without_a_deregistration),
-        MAG_TEST(where_carrier_tells_nothing_the_node_is_asked_before_the_answer),
+        MAG_TEST(where_carrier_tells_nothing_the_node_is_asked_before_the_bra),
     };
 
     return cmocka_run_group_tests(tests, NULL, NULL);

@@ -42,11 +42,11 @@ static int dhcp_answer(void)
 
 static void grant(uint8_t mode)
 {
-    prepare_ack(0);
-    mh_add(&ack, MH_OPTION_IPV4_REPLY)->prefix = (struct prefix){address(OWN), 24};
-    mh_add(&ack, MH_OPTION_IPV4_ROUTER)->address = address("10.0.0.1");
-    mh_add(&ack, MH_OPTION_DHCP_MODE)->flags = mode;
-    send_ack();
+    prepare_pba(0);
+    mh_add(&pba, MH_OPTION_IPV4_REPLY)->prefix = (struct prefix){address(OWN), 24};
+    mh_add(&pba, MH_OPTION_IPV4_ROUTER)->address = address("10.0.0.1");
+    mh_add(&pba, MH_OPTION_DHCP_MODE)->flags = mode;
+    send_pba();
 }
 
 static void arrive(unsigned interface, uint8_t node)
@@ -91,19 +91,19 @@ static void leave_family(enum mag_family family)
     answer(0);
 }
 
-TEST(a_late_answer_does_not_undo_the_return_of_a_family)
+TEST(a_late_pba_does_not_undo_the_return_of_a_family)
 {
     struct error error;
 
     leave_family(FAMILY_IPV4);
     mag_session_handle(mag_link_find(&mag, WLAN2)->session, MAG_ON_TIMER, NULL);
-    prepare_ack(0);
+    prepare_pba(0);
 
-    struct mh_message late = ack;
+    struct mh_message late = pba;
 
     assert_true(mag_attach(&mag, &(struct mag_attachment){.node = "c"}, &error));
-    ack = late;
-    send_ack();
+    pba = late;
+    send_pba();
     assert_state("refreshing");
 }
 
@@ -195,28 +195,28 @@ TEST(the_relay_passes_on_only_the_lmas_address)
 /* RFC 5846 6.1.2 */
 TEST(a_bra_that_waits_for_the_node_still_repeats_the_flags)
 {
-    struct mh_message indication;
+    struct mh_message bri;
 
     configure(NODES);
     arrive(WLAN2, 4);
     grant(MH_DHCP_SERVER);
     bench_wait(SECOND);
-    revocation_start(&indication, MH_TRIGGER_HANDOVER_UNKNOWN);
-    indication.flags |= MH_REVOCATION_IPV4_ONLY;
-    mh_add_nai(&indication, bytes_of_string("d"));
-    mh_add(&indication, MH_OPTION_IPV4_REQUEST)->prefix = (struct prefix){address(OWN), 24};
-    mag_receive(&mag, (struct in6_addr[]){address(LMA)}, &indication);
+    revocation_start(&bri, MH_TRIGGER_HANDOVER_UNKNOWN);
+    bri.flags |= MH_REVOCATION_IPV4_ONLY;
+    mh_add_nai(&bri, bytes_of_string("d"));
+    mh_add(&bri, MH_OPTION_IPV4_REQUEST)->prefix = (struct prefix){address(OWN), 24};
+    mag_receive(&mag, (struct in6_addr[]){address(LMA)}, &bri);
     assert_int_not_equal(bench.message.type, MH_REVOCATION);
     bench_wait(4 * SECOND);
     assert_int_equal(bench.message.type, MH_REVOCATION);
-    assert_int_equal(bench.message.flags, indication.flags);
+    assert_int_equal(bench.message.flags, bri.flags);
 }
 
 int main(void)
 {
     const struct CMUnitTest tests[] = {
         MAG_TEST(a_discovery_waits_for_the_pba_and_a_release_ends_one_family),
-        MAG_TEST(a_late_answer_does_not_undo_the_return_of_a_family),
+        MAG_TEST(a_late_pba_does_not_undo_the_return_of_a_family),
         MAG_TEST(advertisements_end_with_the_last_withdrawal),
         MAG_TEST(a_refused_family_is_left_out),
         MAG_TEST(only_keys_let_two_nodes_have_one_address),

@@ -47,7 +47,7 @@ static void add_flows(uint16_t first, uint16_t last)
                     0, &selector);
 }
 
-static void prepare_initiate(void)
+static void prepare_fmi(void)
 {
     mh_start(&request, MH_NOTIFICATION);
     request.reason = MH_REASON_FLOW_MOBILITY;
@@ -59,20 +59,20 @@ TEST(an_acceptance_with_more_than_sixteen_prefixes_is_not_taken)
 {
     configure("");
     set_carrier(RADIO1, true);
-    prepare_ack(MH_STATUS_ACCEPTED);
-    add_prefixes(&ack, SESSION_MAX_PREFIXES, 0);
-    send_ack();
+    prepare_pba(MH_STATUS_ACCEPTED);
+    add_prefixes(&pba, SESSION_MAX_PREFIXES, 0);
+    send_pba();
     assert_int_equal(bench_counter(DROP_INVALID_ACK), 1);
     assert_int_equal(bench.platform.forwarding->entries.count, 0);
-    ack.option_count--;
-    send_ack();
+    pba.option_count--;
+    send_pba();
     assert_int_equal(bench.platform.forwarding->entries.count, SESSION_MAX_PREFIXES);
 }
 
 TEST(a_session_routes_thirty_two_off_link_prefixes_at_most)
 {
     serve_node();
-    prepare_initiate();
+    prepare_fmi();
     add_prefixes(&request, FLOW_MAX_RULES + 1, MH_PREFIX_OFF_LINK);
     assert_int_equal(ask(LMA), MH_UPA_UNSPECIFIED);
     assert_int_equal(bench.platform.forwarding->entries.count, 1);
@@ -84,7 +84,7 @@ TEST(a_session_routes_thirty_two_off_link_prefixes_at_most)
 TEST(a_session_has_thirty_two_flows_at_most)
 {
     serve_node();
-    prepare_initiate();
+    prepare_fmi();
     mh_add(&request, MH_OPTION_HOME_PREFIX)->prefix = prefix(HOME);
     add_flows(1, FLOW_MAX_RULES + 1);
     assert_int_equal(ask(LMA), MH_UPA_UNSPECIFIED);

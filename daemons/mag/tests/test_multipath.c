@@ -35,7 +35,7 @@ static void register_both(const char *settings)
     answer(MH_STATUS_ACCEPTED);
 }
 
-static void await_update(void)
+static void await_pbu(void)
 {
     size_t before = bench.sent;
 
@@ -47,7 +47,7 @@ static void await_update(void)
 TEST(an_overtaken_refresh_ends_no_path)
 {
     register_both(NODE("multipath = true"));
-    await_update();
+    await_pbu();
     answer(MH_STATUS_TIMESTAMP_LOWER);
     assert_state("refreshing");
     assert_routed(AT_HOME, LMA);
@@ -62,7 +62,7 @@ TEST(a_path_is_out_of_use_once_it_expires_though_its_next_pbu_is_not_due)
     const struct mag_path *path =
         CONTAINER_OF(bundle_find(&multipath_of(session)->bundle, 2), struct mag_path, member);
 
-    await_update();
+    await_pbu();
     answer(MH_STATUS_ACCEPTED);
     assert_int_equal(path_named()->multipath.binding_id, 2);
     bench_wait(path->expires_at - mag.platform->timers.now - MILLISECOND);
@@ -73,7 +73,7 @@ TEST(a_path_is_out_of_use_once_it_expires_though_its_next_pbu_is_not_due)
     bench_wait(MILLISECOND);
     assert_false(path->member.in_use);
     assert_int_equal(bench.sent, sent);
-    await_update();
+    await_pbu();
     assert_int_equal(path_named()->multipath.binding_id, 2);
 }
 
@@ -82,9 +82,9 @@ TEST(a_further_paths_pba_with_an_altered_option_ends_the_pbus)
 {
     start(NODE("multipath = true"));
     answer(MH_STATUS_ACCEPTED);
-    prepare_ack(MH_STATUS_ACCEPTED);
-    mh_obtain(&ack, MH_OPTION_HANDOFF)->value = MH_HANDOFF_UNKNOWN;
-    send_ack();
+    prepare_pba(MH_STATUS_ACCEPTED);
+    mh_obtain(&pba, MH_OPTION_HANDOFF)->value = MH_HANDOFF_UNKNOWN;
+    send_pba();
 
     size_t sent = bench.sent;
 
@@ -93,16 +93,16 @@ TEST(a_further_paths_pba_with_an_altered_option_ends_the_pbus)
     assert_int_equal(bench.sent, sent);
 }
 
-TEST(a_late_answer_from_a_single_path_lma_does_not_bar_the_node)
+TEST(a_late_pba_from_a_single_path_lma_does_not_block_the_node)
 {
     start(NODE("multipath = true"));
     answer(MH_STATUS_MULTIPATH_UNSUPPORTED);
     answer(MH_STATUS_ACCEPTED);
-    await_update();
-    prepare_ack(MH_STATUS_ACCEPTED);
-    await_update();
-    send_ack();
-    await_update();
+    await_pbu();
+    prepare_pba(MH_STATUS_ACCEPTED);
+    await_pbu();
+    send_pba();
+    await_pbu();
     answer(MH_STATUS_ACCEPTED);
     assert_state("registered");
 }
@@ -120,7 +120,7 @@ TEST(bulk_refreshes_name_each_path_now_and_then)
 {
     register_both(NODE("multipath = true bulk-refresh = true"));
     for (int i = 0; i < 4; i++) {
-        await_update();
+        await_pbu();
         assert_int_equal(path_named()->flags, MH_MULTIPATH_BULK);
         answer(MH_STATUS_ACCEPTED);
     }
@@ -153,7 +153,7 @@ TEST(sent_rules_follow_the_loss_of_a_path)
     assert_non_null(mh_find(&bench.message, MH_OPTION_FLOW));
 }
 
-TEST(rules_that_no_update_could_carry_are_refused)
+TEST(rules_that_no_pbu_could_carry_are_refused)
 {
     struct error error;
 
@@ -173,10 +173,10 @@ TEST(one_family_is_deregistered_on_every_path)
 
     start(NODE("multipath = true family = dual"));
     for (int path = 0; path < 2; path++) {
-        prepare_ack(MH_STATUS_ACCEPTED);
-        mh_add(&ack, MH_OPTION_IPV4_REPLY)->prefix = (struct prefix){address("10.0.0.2"), 24};
-        mh_add(&ack, MH_OPTION_IPV4_ROUTER)->address = address("10.0.0.1");
-        send_ack();
+        prepare_pba(MH_STATUS_ACCEPTED);
+        mh_add(&pba, MH_OPTION_IPV4_REPLY)->prefix = (struct prefix){address("10.0.0.2"), 24};
+        mh_add(&pba, MH_OPTION_IPV4_ROUTER)->address = address("10.0.0.1");
+        send_pba();
     }
     assert_true(mag_detach(&mag, "c@example.org", NULL, FAMILY_IPV4, &error));
     assert_int_equal(bench.message.lifetime, 0);
@@ -192,12 +192,12 @@ int main(void)
         MAG_TEST(an_overtaken_refresh_ends_no_path),
         MAG_TEST(a_path_is_out_of_use_once_it_expires_though_its_next_pbu_is_not_due),
         MAG_TEST(a_further_paths_pba_with_an_altered_option_ends_the_pbus),
-        MAG_TEST(a_late_answer_from_a_single_path_lma_does_not_bar_the_node),
+        MAG_TEST(a_late_pba_from_a_single_path_lma_does_not_block_the_node),
         MAG_TEST(turning_multipath_on_continues_the_session),
         MAG_TEST(bulk_refreshes_name_each_path_now_and_then),
         MAG_TEST(after_bulk_refreshes_a_lost_path_may_have_been_the_last_at_the_lma),
         MAG_TEST(sent_rules_follow_the_loss_of_a_path),
-        cmocka_unit_test(rules_that_no_update_could_carry_are_refused),
+        cmocka_unit_test(rules_that_no_pbu_could_carry_are_refused),
         MAG_TEST(one_family_is_deregistered_on_every_path),
     };
 

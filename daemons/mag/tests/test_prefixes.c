@@ -59,25 +59,25 @@ static void attach(const struct router *router)
                            &(struct mag_attachment){router->name, link.string,
                                                     .link_layer = {{2, [5] = router->number}}},
                            &error));
-    prepare_ack(MH_STATUS_ACCEPTED);
-    while (mh_find(&ack, MH_OPTION_DELEGATED_PREFIX))
-        mh_remove(&ack, MH_OPTION_DELEGATED_PREFIX);
-    mh_obtain(&ack, MH_OPTION_HOME_PREFIX)->prefix = prefix(router->hnp);
+    prepare_pba(MH_STATUS_ACCEPTED);
+    while (mh_find(&pba, MH_OPTION_DELEGATED_PREFIX))
+        mh_remove(&pba, MH_OPTION_DELEGATED_PREFIX);
+    mh_obtain(&pba, MH_OPTION_HOME_PREFIX)->prefix = prefix(router->hnp);
 }
 
 static void grant(const struct router *router, enum kind kind, const char *text)
 {
     attach(router);
-    add_prefix(&ack, kind, text);
-    receive(router->lma, &ack);
+    add_prefix(&pba, kind, text);
+    receive(router->lma, &pba);
 }
 
 static void grant_ipv4(const struct router *router, const char *text)
 {
     attach(router);
-    mh_add(&ack, MH_OPTION_IPV4_REPLY)->prefix = (struct prefix){address(text), 24};
-    mh_add(&ack, MH_OPTION_IPV4_ROUTER)->address = address("10.1.0.1");
-    receive(router->lma, &ack);
+    mh_add(&pba, MH_OPTION_IPV4_REPLY)->prefix = (struct prefix){address(text), 24};
+    mh_add(&pba, MH_OPTION_IPV4_ROUTER)->address = address("10.1.0.1");
+    receive(router->lma, &pba);
 }
 
 static void leave(const struct router *router)
@@ -180,7 +180,7 @@ static void check_notification(enum kind kind, const char *text)
     if (kind == DELEGATED) /* a UPN cannot carry one */
         return;
     attach(&foreign);
-    receive(foreign.lma, &ack);
+    receive(foreign.lma, &pba);
     mh_start(&upn, MH_NOTIFICATION);
     upn.flags = MH_UPN_ACKNOWLEDGE;
     upn.reason = kind == HNP ? MH_REASON_UPDATE_PARAMETERS : MH_REASON_FLOW_MOBILITY;
@@ -200,8 +200,8 @@ TEST(prefixes_of_one_session_may_nest_and_still_keep_others_out)
 {
     start();
     attach(&first);
-    add_prefix(&ack, DELEGATED, "2001:db8:4::/47"); /* which covers its HNP */
-    receive(first.lma, &ack);
+    add_prefix(&pba, DELEGATED, "2001:db8:4::/47"); /* which covers its HNP */
+    receive(first.lma, &pba);
     assert_int_equal(routes_to(&first), 2);
     grant(&foreign, DELEGATED, "2001:db8:5:1::/64");
     assert_int_equal(link_of("2001:db8:5:1::1"), first.number);

@@ -12,10 +12,10 @@ static void arrive(const char *settings, unsigned interface)
 
 static void refuse_timestamp(nanoseconds ahead)
 {
-    prepare_ack(MH_STATUS_TIMESTAMP_MISMATCH);
-    mh_obtain(&ack, MH_OPTION_TIMESTAMP)->timestamp =
+    prepare_pba(MH_STATUS_TIMESTAMP_MISMATCH);
+    mh_obtain(&pba, MH_OPTION_TIMESTAMP)->timestamp =
         mh_timestamp_from_time(timers_time_of_day(&bench.platform.timers) + ahead);
-    send_ack();
+    send_pba();
 }
 
 TEST(a_step_of_all_clocks_costs_one_round_trip)
@@ -64,9 +64,9 @@ TEST(a_run_that_announces_nothing_allows_for_the_news_of_the_last)
 
 static void refuse_sequence(uint16_t last_accepted)
 {
-    prepare_ack(MH_STATUS_SEQUENCE_OUT_OF_WINDOW);
-    ack.sequence = last_accepted;
-    send_ack();
+    prepare_pba(MH_STATUS_SEQUENCE_OUT_OF_WINDOW);
+    pba.sequence = last_accepted;
+    send_pba();
 }
 
 TEST(refusals_for_order_use_up_no_other_correction)
@@ -98,24 +98,24 @@ TEST(a_new_session_counts_on_from_a_deregistration_that_may_be_late)
 TEST(without_timestamps_a_contradiction_bars_a_node_that_has_one_session)
 {
     arrive(SEQUENCE_NUMBERS, RADIO1);
-    prepare_ack(0);
-    mh_obtain(&ack, MH_OPTION_TECHNOLOGY)->value++;
-    send_ack();
+    prepare_pba(0);
+    mh_obtain(&pba, MH_OPTION_TECHNOLOGY)->value++;
+    send_pba();
     bench_wait(100 * SECOND);
     assert_int_equal(bench.sent, 1);
 }
 
-TEST(an_answer_to_another_session_with_our_number_bars_nobody)
+TEST(a_pba_to_another_session_with_our_number_blocks_nobody)
 {
     for (int timestamps = 0; timestamps < 2; timestamps++) {
         if (timestamps)
             finish(NULL);
         arrive(timestamps ? "" : SEQUENCE_NUMBERS, RADIO1);
         mag_session_free(mag_session_new(mag_link_find(&mag, RADIO1)->session->node));
-        prepare_ack(0);
-        mh_obtain(&ack, MH_OPTION_TECHNOLOGY)->value++;
-        mh_obtain(&ack, MH_OPTION_TIMESTAMP)->timestamp--;
-        send_ack();
+        prepare_pba(0);
+        mh_obtain(&pba, MH_OPTION_TECHNOLOGY)->value++;
+        mh_obtain(&pba, MH_OPTION_TIMESTAMP)->timestamp--;
+        send_pba();
         assert_state("registering");
         answer(0);
         bench_wait(400 * SECOND);
@@ -167,7 +167,7 @@ static void send_stored(struct platform *platform, const struct in6_addr *local,
     bench.sent++;
 }
 
-TEST(a_session_is_stored_before_its_update_leaves)
+TEST(a_session_is_stored_before_its_pbu_leaves)
 {
     configure("");
     bench.platform.send = send_stored;
@@ -185,11 +185,11 @@ int main(void)
         MAG_TEST(refusals_for_order_use_up_no_other_correction),
         MAG_TEST(a_new_session_counts_on_from_a_deregistration_that_may_be_late),
         MAG_TEST(without_timestamps_a_contradiction_bars_a_node_that_has_one_session),
-        MAG_TEST(an_answer_to_another_session_with_our_number_bars_nobody),
+        MAG_TEST(a_pba_to_another_session_with_our_number_blocks_nobody),
         MAG_TEST(a_deregistration_names_a_family_whose_grant_may_be_on_its_way),
         MAG_TEST(a_solicitation_between_two_bindings_is_answered),
         MAG_TEST(a_rejected_node_is_seen_to_leave_and_to_come_back),
-        MAG_TEST(a_session_is_stored_before_its_update_leaves),
+        MAG_TEST(a_session_is_stored_before_its_pbu_leaves),
     };
 
     return cmocka_run_group_tests(tests, NULL, NULL);

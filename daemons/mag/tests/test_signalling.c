@@ -25,9 +25,9 @@ TEST(a_binding_is_made_refreshed_and_ended)
     assert_int_equal(bench.message.lifetime, 150);
     assert_non_null(mh_find(&bench.message, MH_OPTION_LINK_LAYER));
     assert_null(mh_find(&bench.message, MH_OPTION_LINK_LOCAL));
-    prepare_ack(2);
-    ack.lifetime = 15;
-    send_ack();
+    prepare_pba(2);
+    pba.lifetime = 15;
+    send_pba();
     assert_routed(AT_HOME, LMA);
     bench_wait(40 * SECOND);
     assert_asked(HOME);
@@ -59,16 +59,16 @@ TEST(retransmissions_back_off_with_fresh_timestamps)
     }
 }
 
-TEST(a_late_answer_to_an_earlier_transmission_is_taken)
+TEST(a_late_pba_to_an_earlier_transmission_is_taken)
 {
     start("");
-    prepare_ack(0);
+    prepare_pba(0);
     bench_wait(1500 * MILLISECOND);
-    send_ack();
+    send_pba();
     assert_state("registered");
 }
 
-TEST(a_flapping_link_sends_three_updates_a_second_and_the_last_state_wins)
+TEST(a_flapping_link_sends_three_pbus_a_second_and_the_last_state_wins)
 {
     configure("");
     for (int i = 0; i <= 40; i++)
@@ -120,9 +120,9 @@ TEST(a_timestamp_mismatch_is_retried_only_if_the_clocks_agree)
     start("");
     answer(156);
     assert_int_equal(bench.sent, 2);
-    prepare_ack(156);
-    mh_obtain(&ack, MH_OPTION_TIMESTAMP)->timestamp += mh_timestamp_from_time(10 * SECOND);
-    send_ack();
+    prepare_pba(156);
+    mh_obtain(&pba, MH_OPTION_TIMESTAMP)->timestamp += mh_timestamp_from_time(10 * SECOND);
+    send_pba();
     bench_wait(299 * SECOND);
     assert_int_equal(bench.sent, 2);
     bench_wait(SECOND);
@@ -135,9 +135,9 @@ TEST(a_refused_prefix_is_withdrawn_and_another_asked_for)
     bench_wait(4 * SECOND);
     answer(155);
     assert_asked("::/0");
-    prepare_ack(0);
-    mh_obtain(&ack, MH_OPTION_HOME_PREFIX)->prefix = prefix("2001:db8:2::/64");
-    send_ack();
+    prepare_pba(0);
+    mh_obtain(&pba, MH_OPTION_HOME_PREFIX)->prefix = prefix("2001:db8:2::/64");
+    send_pba();
     bench_wait(3 * SECOND);
     assert_string_equal(air.advertised.string,
                         "router 1800 mtu 1460 2001:db8:2::/64=7200 " HOME "=0");
@@ -160,9 +160,9 @@ TEST(a_node_that_is_not_enabled_waits_for_the_operator)
 TEST(a_reload_resumes_a_halted_refresh)
 {
     start_refresh();
-    prepare_ack(0);
-    mh_obtain(&ack, MH_OPTION_HANDOFF)->value++;
-    send_ack();
+    prepare_pba(0);
+    mh_obtain(&pba, MH_OPTION_HANDOFF)->value++;
+    send_pba();
     configure("");
     assert_int_equal(bench.sent, 3);
 }
@@ -195,7 +195,7 @@ TEST(a_lack_of_resources_is_retried_slowly)
     assert_int_equal(bench.sent, 2);
 }
 
-TEST(an_answer_that_changes_an_echoed_option_halts_retransmission)
+TEST(a_pba_that_changes_an_echoed_option_halts_retransmission)
 {
     static const uint8_t types[] = {8, 23, 24, 25};
 
@@ -203,35 +203,35 @@ TEST(an_answer_that_changes_an_echoed_option_halts_retransmission)
         if (i > 0)
             finish(NULL);
         start("");
-        prepare_ack(0);
+        prepare_pba(0);
         if (types[i] == MH_OPTION_LINK_LAYER)
-            mh_obtain(&ack, types[i])->bytes.size--;
+            mh_obtain(&pba, types[i])->bytes.size--;
         else
-            mh_obtain(&ack, types[i])->value++;
-        send_ack();
+            mh_obtain(&pba, types[i])->value++;
+        send_pba();
         bench_wait(3600 * SECOND);
         assert_int_equal(bench.sent + air.advertisements, 1);
     }
 }
 
-TEST(unusable_or_unasked_answers_are_ignored)
+TEST(unusable_or_unmatched_pbas_are_ignored)
 {
     struct in6_addr stranger = address("2001:db8:100::9");
 
     start("");
-    prepare_ack(0);
-    mag_receive(&mag, &stranger, &ack);
-    ack.sequence++;
-    send_ack();
-    prepare_ack(0);
-    mh_obtain(&ack, MH_OPTION_HOME_PREFIX)->prefix = prefix("::/0");
-    send_ack();
-    prepare_ack(0);
-    mh_obtain(&ack, MH_OPTION_TIMESTAMP)->timestamp++;
-    send_ack();
-    prepare_ack(0);
-    mh_remove(&ack, MH_OPTION_HANDOFF);
-    send_ack();
+    prepare_pba(0);
+    mag_receive(&mag, &stranger, &pba);
+    pba.sequence++;
+    send_pba();
+    prepare_pba(0);
+    mh_obtain(&pba, MH_OPTION_HOME_PREFIX)->prefix = prefix("::/0");
+    send_pba();
+    prepare_pba(0);
+    mh_obtain(&pba, MH_OPTION_TIMESTAMP)->timestamp++;
+    send_pba();
+    prepare_pba(0);
+    mh_remove(&pba, MH_OPTION_HANDOFF);
+    send_pba();
     assert_state("registering");
     assert_int_equal(bench_counter(DROP_UNMATCHED_ACK), 2);
     assert_int_equal(bench_counter(DROP_INVALID_ACK), 3);
@@ -241,9 +241,9 @@ TEST(without_timestamps_the_sequence_is_learnt_from_the_lma)
 {
     start("timestamp-based-approach-in-use = false");
     assert_null(mh_find(&bench.message, MH_OPTION_TIMESTAMP));
-    prepare_ack(135);
-    ack.sequence = 4711;
-    send_ack();
+    prepare_pba(135);
+    pba.sequence = 4711;
+    send_pba();
     assert_int_equal(bench.message.sequence, 4712);
     answer(0);
     assert_state("registered");
@@ -265,10 +265,10 @@ static void answer_without_timestamp(uint8_t status, uint16_t sequence)
 {
     struct in6_addr source = bench.destination;
 
-    prepare_ack(status);
-    mh_remove(&ack, MH_OPTION_TIMESTAMP);
-    ack.sequence = sequence;
-    mag_receive(&mag, &source, &ack);
+    prepare_pba(status);
+    mh_remove(&pba, MH_OPTION_TIMESTAMP);
+    pba.sequence = sequence;
+    mag_receive(&mag, &source, &pba);
 }
 
 TEST(a_missing_timestamp_is_tolerated_only_from_the_lma_that_is_set_so)
@@ -291,9 +291,9 @@ TEST(an_lma_that_skips_timestamps_may_correct_the_sequence_but_not_the_time)
 
     answer_without_timestamp(135, theirs);
     assert_int_equal(bench.message.sequence, (uint16_t)(theirs + 1));
-    prepare_ack(0);
-    mh_obtain(&ack, MH_OPTION_TIMESTAMP)->timestamp++;
-    mag_receive(&mag, &bench.destination, &ack);
+    prepare_pba(0);
+    mh_obtain(&pba, MH_OPTION_TIMESTAMP)->timestamp++;
+    mag_receive(&mag, &bench.destination, &pba);
     assert_int_equal(bench_counter(DROP_INVALID_ACK), 1);
 }
 
@@ -303,8 +303,8 @@ TEST(an_lma_can_be_spared_heartbeats)
         if (omit)
             finish(NULL);
         attach_through(omit ? "omit-heartbeats = true" : "");
-        prepare_ack(0);
-        mag_receive(&mag, &bench.destination, &ack);
+        prepare_pba(0);
+        mag_receive(&mag, &bench.destination, &pba);
         assert_state("registered");
         assert_int_equal(bench.platform.heartbeats.peers.count, !omit);
     }
@@ -331,8 +331,8 @@ int main(void)
     const struct CMUnitTest tests[] = {
         MAG_TEST(a_binding_is_made_refreshed_and_ended),
         MAG_TEST(retransmissions_back_off_with_fresh_timestamps),
-        MAG_TEST(a_late_answer_to_an_earlier_transmission_is_taken),
-        MAG_TEST(a_flapping_link_sends_three_updates_a_second_and_the_last_state_wins),
+        MAG_TEST(a_late_pba_to_an_earlier_transmission_is_taken),
+        MAG_TEST(a_flapping_link_sends_three_pbus_a_second_and_the_last_state_wins),
         MAG_TEST(an_expired_binding_is_withdrawn_and_asked_for_again),
         MAG_TEST(every_rejection_stops_forwarding),
         MAG_TEST(a_lost_race_is_retried_at_once_but_not_for_ever),
@@ -343,8 +343,8 @@ int main(void)
         MAG_TEST(a_refused_refresh_still_leaves_a_binding_to_deregister),
         MAG_TEST(a_binding_expires_even_while_it_is_being_corrected),
         MAG_TEST(a_lack_of_resources_is_retried_slowly),
-        MAG_TEST(an_answer_that_changes_an_echoed_option_halts_retransmission),
-        MAG_TEST(unusable_or_unasked_answers_are_ignored),
+        MAG_TEST(a_pba_that_changes_an_echoed_option_halts_retransmission),
+        MAG_TEST(unusable_or_unmatched_pbas_are_ignored),
         MAG_TEST(without_timestamps_the_sequence_is_learnt_from_the_lma),
         MAG_TEST(a_missing_timestamp_is_tolerated_only_from_the_lma_that_is_set_so),
         MAG_TEST(an_lma_that_skips_timestamps_may_correct_the_sequence_but_not_the_time),

@@ -221,7 +221,6 @@ void handover_end(struct handover *handover)
     handover_buffer_discard(&handover->buffer);
     timer_stop(&platform_of(handover)->timers, &handover->timer);
     timer_stop(&platform_of(handover)->timers, &handover->request.retransmission.timer);
-
     list_remove(mag_handovers(mag_of(session)), &handover->in_mag);
     handover_session(session)->handover = NULL;
     mag_prefixes_route(session);

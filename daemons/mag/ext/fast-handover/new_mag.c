@@ -291,7 +291,7 @@ void new_mag_receive_hi(struct received_hi *hi, struct mag_session *session)
     if (handover->phase <= HANDOVER_REGISTERING)
         handover->tunnel_open |= message->flags & MH_HI_FORWARD && !late;
     if (first)
-        handover_enter(handover, HANDOVER_EXPECTING, "a neighbour offers the node");
+        handover_enter(handover, HANDOVER_EXPECTING, "an HI has brought the node's context");
     handover_apply(handover);
     if (message->flags & MH_HI_FORWARD)
         hi->hack.flags |= late ? MH_HACK_BUFFER : MH_HACK_FORWARD;

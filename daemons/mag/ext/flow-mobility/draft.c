@@ -71,7 +71,7 @@ static void flow_expired(struct timer *timer)
     struct mag_session *session = flow->session;
 
     mag_flow_free(flow);
-    mag_flows_publish(session);
+    mag_flows_install(session);
 }
 
 static void keep(struct mag_session *session, const struct mh_flow *option,
@@ -108,7 +108,7 @@ static void apply(struct mag_session *session, const struct mh_message *fmi, str
         else if (flow)
             mag_flow_free(flow);
     }
-    mag_flows_publish(session);
+    mag_flows_install(session);
 }
 
 void mag_receive_draft_fmi(struct mag *mag, const struct in6_addr *source,

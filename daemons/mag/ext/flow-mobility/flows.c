@@ -77,11 +77,10 @@ static int by_priority(const void *a, const void *b)
  * A MAG has only one link to the node, so its rules steer nothing and only count each flow's
  * packets.
  */
-static void publish_rules(const struct mag_session *session)
+static void install_rules(const struct mag_session *session)
 {
     const struct mag_flows *flows = mag_flows_of(session);
     struct forward_rule rules[FLOW_MAX_RULES];
-
     size_t count = 0;
 
     LIST_EACH(struct mag_flow, flow, &flows->all, link)
@@ -117,10 +116,10 @@ void mag_flows_routed(struct mag_session *session)
         !IN6_IS_ADDR_LINKLOCAL(&session->link->presence.node.address))
         mag_presence_query(session->link);
     flows->had_off_link = has_off_link;
-    publish_rules(session);
+    install_rules(session);
 }
 
-void mag_flows_publish(struct mag_session *session)
+void mag_flows_install(struct mag_session *session)
 {
     const struct mag_flows *flows = mag_flows_of(session);
 
@@ -149,7 +148,7 @@ void mag_flows_forget_prefix(struct mag_session *session, const struct prefix *p
     LIST_EACH(struct mag_flow, flow, &mag_flows_of(session)->all, link)
         if (prefix_equal(&flow->prefix, prefix))
             mag_flow_free(flow);
-    mag_flows_publish(session);
+    mag_flows_install(session);
 }
 
 void mag_flows_free(struct mag_session *session)
@@ -159,7 +158,7 @@ void mag_flows_free(struct mag_session *session)
 
     LIST_EACH(struct mag_flow, flow, &mag_flows_of(session)->all, link)
         mag_flow_free(flow);
-    publish_rules(session);
+    install_rules(session);
     free(mag_flows_of(session));
     *slot_of(session) = NULL;
 }

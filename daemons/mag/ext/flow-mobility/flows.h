@@ -37,11 +37,11 @@ struct mag_flows *mag_flows_obtain(struct mag_session *session);
 struct mag_flow *mag_flow_find(const struct mag_session *session, uint16_t id);
 struct mag_flow *mag_flow_new(struct mag_session *session, const struct mh_flow *option,
                               const struct selector *selector);
-/* The caller must call mag_flows_publish before another packet is forwarded. */
+/* The caller must call mag_flows_install before another packet is forwarded. */
 void mag_flow_free(struct mag_flow *flow);
 
 /* Routes the off-link prefixes and installs the flows as they are now. */
-void mag_flows_publish(struct mag_session *session);
+void mag_flows_install(struct mag_session *session);
 /* Another session has claimed the prefix, so it is forgotten with the flows that imply it. */
 void mag_flows_forget_prefix(struct mag_session *session, const struct prefix *prefix);
 void mag_flows_free(struct mag_session *session);

@@ -89,6 +89,6 @@ uint8_t mag_flows_replace(struct mag_session *session, const struct mh_message *
         return MH_UPA_SUCCESS;
     mag_flows_obtain(session)->off_link = off_link;
     replace_flows(session, message);
-    mag_flows_publish(session);
+    mag_flows_install(session);
     return MH_UPA_SUCCESS;
 }

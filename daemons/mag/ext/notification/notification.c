@@ -120,7 +120,7 @@ static uint8_t act_on(struct mag_session *session, const struct mh_message *upn)
     if (upn->reason == MH_REASON_UPDATE_PARAMETERS)
         return update_parameters(session, upn);
     state_of(session)->network_requested |= upn->reason == MH_REASON_ACCESS_NETWORK;
-    mag_session_handle(session, MAG_ON_TIMER, "the LMA asks for an update");
+    mag_session_handle(session, MAG_ON_TIMER, "the LMA asks for a PBU");
     return MH_UPA_SUCCESS;
 }
 
