@@ -19,7 +19,8 @@ static int fitness(const struct mag_link *link, const struct mag_attachment *att
         return 0;
     if (hosts(link, attachment->node) || (reserved && strcmp(reserved, attachment->node) == 0))
         return 2;
-    return !reserved && !link->session;
+    return !reserved && !link->session &&
+           (!link->waiting || strcmp(link->waiting->node, attachment->node) == 0);
 }
 
 static struct mag_link *choose_link(const struct mag *mag, const struct mag_attachment *attachment,

@@ -92,6 +92,9 @@ struct mag_extension {
 
     /* --- Prefixes and routes (prefixes.h) --- */
 
+    /* Whether the prefix contains the address of one of the extension's peers, so that no node may
+     * have it. */
+    bool (*covers_peer)(const struct mag *mag, const struct prefix *prefix);
     /*
      * Whether the extension holds the session: its prefixes are then routed even without a binding.
      */

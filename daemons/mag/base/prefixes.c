@@ -19,8 +19,10 @@ struct mag_claim {
 bool mag_prefix_routable(const struct mag *mag, const struct prefix *prefix)
 {
     CONFIG_EACH(struct mag_lma, lma, &mag->config->lmas)
-        if (prefix_contains(prefix, &lma->address))
+        if (prefix_contains(prefix, &lma->address) || prefix_contains(prefix, &lma->other_address))
             return false;
+    if (MAG_ASK_HOOKS(covers_peer, mag, prefix))
+        return false;
     if (prefix_is_ipv4(prefix))
         return address_is_usable(&prefix->address) &&
                !prefix_contains(prefix, &mag->config->daemon.ipv4_address);
@@ -269,6 +271,18 @@ static void take_off_link(struct mag_session *loser, const struct prefix *lost)
     MAG_CALL_HOOKS(off_link_lost, loser, lost);
 }
 
+static void log_loss(const struct mag_claim *lost)
+{
+    struct text text =
+        text_format("%s has gone to another session", prefix_text(&lost->prefix).string);
+
+    journal_record(&mag_of(lost->session)->platform->journal,
+                   &(struct journal_event){.kind = "change",
+                                           .node = bytes_of_string(lost->session->node->name),
+                                           .peer = &lost->session->lma,
+                                           .text = text.string});
+}
+
 void mag_prefix_claim(const struct mag_session *session, const struct prefix *prefix,
                       mag_eviction *evict)
 {
@@ -282,11 +296,13 @@ void mag_prefix_claim(const struct mag_session *session, const struct prefix *pr
             evict(session, lost.session, &lost.prefix);
             break;
         case MAG_PREFIX_DELEGATED:
+            log_loss(&lost);
             /* All of them go, so that its next PBU asks for a whole new set. */
             mag_prefixes_set_delegated(lost.session, NULL, 0);
             mag_record_change(lost.session->node);
             break;
         case MAG_PREFIX_OFF_LINK:
+            log_loss(&lost);
             take_off_link(lost.session, &lost.prefix);
             break;
         }

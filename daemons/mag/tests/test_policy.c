@@ -73,6 +73,17 @@ TEST(an_operators_attachment_waits_with_its_arguments)
                         "02:00:00:00:00:02");
 }
 
+TEST(a_link_that_a_node_waits_for_is_not_free_for_another)
+{
+    struct error error;
+
+    start();
+    attach_b();
+    attach_b();
+    assert_false(mag_attach(&mag, &(struct mag_attachment){.node = "a@example.org"}, &error));
+    assert_string_equal(error.text, "no free link has carrier; name the link");
+}
+
 TEST(a_late_refusal_is_counted_and_remembered_for_a_moment)
 {
     start();
@@ -149,6 +160,7 @@ int main(void)
         MAG_TEST(a_node_registers_when_its_profile_comes_and_is_looked_up_once),
         MAG_TEST(a_reserved_link_attaches_its_node_when_the_profile_comes),
         MAG_TEST(an_operators_attachment_waits_with_its_arguments),
+        MAG_TEST(a_link_that_a_node_waits_for_is_not_free_for_another),
         MAG_TEST(a_late_refusal_is_counted_and_remembered_for_a_moment),
         MAG_TEST(a_node_that_has_lost_carrier_meanwhile_is_not_registered),
         MAG_TEST(a_node_that_the_operator_has_detached_meanwhile_is_not_registered),

@@ -236,6 +236,43 @@ TEST(a_delegated_ipv4_prefix_cannot_cover_an_address_of_another_lma)
     assert_int_equal(link_of("10.1.0.10"), 0);
 }
 
+TEST(a_prefix_cannot_cover_the_address_of_any_peer)
+{
+    static const char *const covering[] = {"2001:db8:100::/48", "10.8.0.0/24", "2001:db8:200::/48"};
+
+    configure("ipv4-address = '10.7.0.2' node '*' { delegation = static family = dual }"
+              "lma other { address = '" OTHER_LMA "' ipv4-address = '10.8.0.1' }"
+              "neighbour next { address = '2001:db8:200::3' }");
+    attach(&first);
+    for (size_t i = 0; i < ARRAY_LENGTH(covering); i++)
+        add_prefix(&pba, DELEGATED, covering[i]);
+    receive(first.lma, &pba);
+    assert_int_equal(routes_to(&first), 1);
+    assert_int_equal(bench_counter(DROP_INVALID_ACK), ARRAY_LENGTH(covering));
+}
+
+static void count_change(void *context, const struct journal_event *event)
+{
+    *(int *)context +=
+        strcmp(event->kind, "change") == 0 && bytes_equal(event->node, bytes_of_string(first.name));
+}
+
+TEST(the_loss_of_a_delegated_or_off_link_prefix_is_logged)
+{
+    static int changes;
+
+    start();
+    attach(&first);
+    add_prefix(&pba, DELEGATED, "2001:db8:41::/64");
+    add_prefix(&pba, OFF_LINK, "2001:db8:41:80::/64");
+    receive(first.lma, &pba);
+    bench.platform.journal.publish = count_change;
+    bench.platform.journal.context = &changes;
+    grant(&second, DELEGATED, CONTESTED);
+    assert_int_equal(routes_to(&first), 1);
+    assert_int_equal(changes, 2);
+}
+
 int main(void)
 {
     const struct CMUnitTest tests[] = {
@@ -247,6 +284,8 @@ int main(void)
         MAG_TEST(a_prefix_that_covers_two_sessions_is_refused_if_either_is_another_lmas),
         MAG_TEST(an_ipv4_address_inside_a_prefix_of_another_lma_goes_into_another_vrf),
         MAG_TEST(a_delegated_ipv4_prefix_cannot_cover_an_address_of_another_lma),
+        MAG_TEST(a_prefix_cannot_cover_the_address_of_any_peer),
+        MAG_TEST(the_loss_of_a_delegated_or_off_link_prefix_is_logged),
     };
 
     return cmocka_run_group_tests(tests, NULL, NULL);

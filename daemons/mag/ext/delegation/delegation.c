@@ -61,6 +61,20 @@ size_t mag_delegation_read(const struct mag *mag, const struct mh_message *messa
     return count;
 }
 
+/* Counts the prefixes that mag_delegation_read leaves out. An echoed ALL_ZERO is no fault. */
+static void count_unroutable(const struct mag *mag, const struct mh_message *pba)
+{
+    MH_EACH_OPTION(option, pba, MH_OPTION_DELEGATED_PREFIX) {
+        struct prefix given = mh_delegated_prefix(option),
+                      prefix = prefix_of(&given.address, given.length);
+
+        if (!address_is_unspecified(&given.address) && !mag_prefix_routable(mag, &prefix))
+            journal_drop(&mag->platform->journal, DROP_INVALID_ACK,
+                         "its delegated prefix %s is unusable: %s", prefix_text(&prefix).string,
+                         mh_summary(pba).string);
+    }
+}
+
 /* RFC 7148 5.1.2. The binding stands even without a prefix that cannot be had. */
 static void read_pba(struct mag_session *session, const struct mh_message *pba, struct text *text)
 {
@@ -69,6 +83,7 @@ static void read_pba(struct mag_session *session, const struct mh_message *pba, 
         mag_delegation_is_wanted(session) ? mag_delegation_read(mag_of(session), pba, granted) : 0;
     size_t taken = 0;
 
+    count_unroutable(mag_of(session), pba);
     for (size_t i = 0; i < count; i++) {
         if (!mag_prefix_may_claim(session, &granted[i])) {
             journal_drop(&mag_of(session)->platform->journal, DROP_INVALID_ACK,

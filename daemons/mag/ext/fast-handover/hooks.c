@@ -13,6 +13,14 @@ static void session_new(struct mag_session *session)
     handover_session(session)->neighbour_key = platform_new_key(mag_of(session)->platform);
 }
 
+static bool covers_neighbour(const struct mag *mag, const struct prefix *prefix)
+{
+    CONFIG_EACH(struct mag_neighbour, neighbour, &mag->config->neighbours)
+        if (prefix_contains(prefix, &neighbour->address))
+            return true;
+    return false;
+}
+
 static bool holds(const struct mag_session *session)
 {
     return handover_of(session) != NULL;
@@ -60,6 +68,7 @@ const struct mag_extension mag_fast_handover_extension = {
     .node_attached = new_mag_node_attached,
     .node_detached = old_mag_node_detached,
     .advertises_early = handover_advertises_early,
+    .covers_peer = covers_neighbour,
     .holds = holds,
     .write_route = handover_write_route,
     .routed = handover_routed,
