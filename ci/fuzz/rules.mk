@@ -11,7 +11,7 @@ FUZZ_UNREACHED := $(FUZZ_STORIES) lib/wire/tests/sample.c \
 	$(wildcard lib/net/*.c daemons/forward/portable/*.c daemons/forward/ebpf/*.c) \
 	$(patsubst %,daemons/%.c,lifecycle/arguments lifecycle/daemon os/privileges os/signalling/signalling os/ipsec/kernel \
 		os/store/restart os/store/file os/store/load)
-FUZZ_PARSERS := %/commands.c %/record.c daemons/lma/config/rule.c $(patsubst %,daemons/mag/base/%.c,ipv4 arp dhcp) \
+FUZZ_PARSERS := %/commands.c %/record.c %/flow-mobility/rule.c $(patsubst %,daemons/mag/base/%.c,ipv4 arp dhcp) \
 	daemons/mag/ext/delegation/delegation.c $(patsubst %,daemons/lif/%.c,frame advertisement rules) \
 	$(patsubst %,daemons/forward/%.c,encapsulation packet tunnel) \
 	$(patsubst %,daemons/%.c,os/control/control os/ipsec/security core/store os/store/format)

@@ -20,7 +20,7 @@ FILES = """
 
 EXCEPT_FILES = {
     "configuration": "*/main.c */config.c daemons/lma/base/reload.c "
-                     "daemons/lma/config/rule.c",
+                     "daemons/lma/ext/flow-mobility/rule.c",
     "the MAG's reload": "daemons/mag/base/reload.c",
     "the configuration of uplinks": "daemons/mag/config/wans.c",
     "control commands": "*/commands.c daemons/mag/operator.c",
@@ -31,7 +31,7 @@ EXCEPT_FILES = {
 
 EXCEPT_FUNCTIONS = {
     "configuration": "parse_* *_parse *_reconfigure is_configured_as security_replace_keys "
-                     "configure_session reconfigured",
+                     "configure_node reconfigured lma_add_extension_settings",
     "state files": "store restore",
     "logging": "announce log_transition multipath_log record *_text *_state_name *_phase_name "
                "encapsulation_name suggest_our_esp",

@@ -7,7 +7,7 @@
 #include "daemons/lma/ext/service-selection/service.h"
 #include "daemons/lma/ext/vendor/vendor.h"
 
-/* The order is that of the parts of a stored record, and of the columns of `show bindings`. */
+/* Hooks run in this order. It is also that of a PBA's options and of `show bindings`' columns. */
 const struct lma_extension *const lma_extensions[] = {
     &lma_delegation,        /* RFC 7148 */
     &lma_service_selection, /* RFC 5149 */
@@ -17,6 +17,11 @@ const struct lma_extension *const lma_extensions[] = {
     &lma_revocation,        /* RFC 5846 */
     &lma_notification,      /* RFC 7077 */
     NULL,
+};
+
+/* These parts of a stored record stand in this order, even if empty. Never change this list. */
+const struct lma_extension *const lma_unnamed_parts[] = {
+    &lma_service_selection, &lma_vendor, &lma_multipath, &lma_flow_mobility, NULL,
 };
 
 _Static_assert(ARRAY_LENGTH(lma_extensions) <= LMA_MAX_EXTENSIONS + 1, "raise LMA_MAX_EXTENSIONS");

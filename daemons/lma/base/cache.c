@@ -26,13 +26,20 @@ struct lma_node *lma_node_new(struct lma *lma, struct bytes name, struct policy_
     struct lma_node *node = small_new(offsetof(struct lma_node, name) + name.size);
 
     node->lma = lma;
-    node->profile = policy_hold(profile);
     node->name_size = (uint8_t)name.size;
     if (name.size)
         memcpy(node->name, name.data, name.size);
     table_insert(&lma->nodes, &node->by_name, node->name, name.size);
-    LMA_CALL_HOOKS(configure_node, node, policy_settings(profile));
+    lma_node_set_profile(node, profile);
     return node;
+}
+
+void lma_node_set_profile(struct lma_node *node, struct policy_profile *profile)
+{
+    policy_hold(profile);
+    policy_release(node->profile);
+    node->profile = profile;
+    LMA_CALL_HOOKS(configure_node, node, policy_settings(profile));
 }
 
 const struct lma_profile *lma_node_profile(struct lma_node *node)

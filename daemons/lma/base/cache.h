@@ -130,6 +130,8 @@ struct lma_node *lma_node_find_attached(const struct lma *lma, struct bytes name
 struct lma_node *lma_node_new(struct lma *lma, struct bytes name, struct policy_profile *profile);
 /* The node's policy profile, or NULL. After a reload or a restart, it is that of the new file. */
 const struct lma_profile *lma_node_profile(struct lma_node *node);
+/* Gives the node a reference to `profile` in place of its own. The caller updates its routes. */
+void lma_node_set_profile(struct lma_node *node, struct policy_profile *profile);
 /* Frees the node, unless it has a session or a waiting PBU, or an extension keeps it. */
 void lma_node_release(struct lma_node *node);
 

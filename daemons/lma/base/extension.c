@@ -2,6 +2,8 @@
 
 #include <stdlib.h>
 
+#include "daemons/lma/config/config.h"
+
 struct lma_extension lma_hooks[LMA_MAX_EXTENSIONS + 1];
 
 /* Copies the hook at this offset from each extension that has it into the next of `rows`. */
@@ -18,9 +20,17 @@ static void gather_hook(struct lma_extension *rows, size_t offset)
 
 void lma_hooks_init(void)
 {
-    for (size_t offset = 0; offset < offsetof(struct lma_extension, control);
+    memset(lma_hooks, 0, sizeof(lma_hooks));
+    for (size_t offset = 0; offset < offsetof(struct lma_extension, name);
          offset += sizeof(void (*)(void)))
         gather_hook(lma_hooks, offset);
+}
+
+void lma_add_extension_settings(struct config_extended *schema)
+{
+    for (const struct lma_extension *const *at = lma_extensions; *at; at++)
+        for (size_t i = 0; i < ARRAY_LENGTH((*at)->settings) && (*at)->settings[i]; i++)
+            config_add_part(schema, (*at)->settings[i]);
 }
 
 void *lma_extension_state_obtain(struct lma_extension_state **list,

@@ -7,6 +7,7 @@
 #include "daemons/core/platform.h"
 
 struct bundle;
+struct config_part;
 struct lma;
 struct lma_assignment;
 struct lma_binding;
@@ -42,8 +43,6 @@ struct lma_extension {
     /* Appends prefixes that are no home addresses. `session` may be NULL. Returns a PBA status. */
     uint8_t (*assign_prefixes)(const struct lma_pbu *pbu, const struct lma_session *session,
                                struct lma_assignment *assignment);
-    /* The session is about to move to the PBU's care-of address. */
-    void (*before_handover)(const struct lma_pbu *pbu, const struct lma_session *session);
     /* The session is about to be created, refreshed or moved. The hook may change `binding`. */
     void (*before_binding)(const struct lma_pbu *pbu, struct lma_session *session,
                            struct lma_binding *binding);
@@ -93,16 +92,15 @@ struct lma_extension {
     /* Whether the profile still allows a prefix that `assign_prefixes` has given. */
     bool (*allows_prefix)(const struct lma *lma, const struct lma_profile *profile,
                           const struct prefix *prefix);
-    /* After a reload or a restart. */
-    void (*configure_session)(struct lma_session *session, const struct lma_profile *profile);
-    /* After those of its sessions, and for a new node. `profile` may be NULL. */
+    /* For a new node, and after a reload or a restart. `profile` is NULL only without sessions. */
     void (*configure_node)(struct lma_node *node, const struct lma_profile *profile);
     /* Ends a reload, which has visited only the nodes that have sessions. */
     void (*reconfigured)(struct lma *lma);
 
     /*
      * --- The state file (record.c) ---
-     * The parts of a record have no tags. To add or reorder these hooks is to change its format.
+     * A part is stored under the extension's name. If a store hook writes nothing, the part is left
+     * out and its restore hook is not called. `configure_node` follows the restore hooks.
      */
 
     void (*store_node)(const struct lma_node *node, struct writer *record);
@@ -117,7 +115,12 @@ struct lma_extension {
     /* The LMA stops, and its sessions are gone. The extension releases the nodes that it keeps. */
     void (*free)(struct lma *lma);
 
-    /* Its pmipctl commands and JSON columns (LMA_DECLARE_CONTROL). Only hooks stand above this. */
+    /* --- Data. Only hooks stand above `name`, since lma_hooks_init copies them by offset. --- */
+
+    const char *name; /* as its folder; state files hold it, so it must not change */
+    /* What it adds to the file itself, and to `pool`, `mag` and `node` sections, in any order. */
+    struct config_part *settings[4];
+    /* Its pmipctl commands and JSON columns (LMA_DECLARE_CONTROL). */
     const struct lma_control *control;
 };
 
@@ -127,6 +130,8 @@ enum {
 
 /* The table in extensions.c, which ends with NULL. */
 extern const struct lma_extension *const lma_extensions[];
+/* Also there: those whose stored parts have a fixed place in a record, in place of a name. */
+extern const struct lma_extension *const lma_unnamed_parts[];
 
 /*
  * Declares the struct lma_control in an extension's commands.c. The symbol is weak, so it is NULL
@@ -177,7 +182,7 @@ static inline void *lma_extension_state(struct lma_extension_state *list,
     return list ? list->block : NULL;
 }
 
-/* The owner's block, which is added, zeroed, if there is none. A size of 0 makes a mere flag. */
+/* The owner's block, which is added, zeroed, if there is none. A size of 0 makes it a flag. */
 void *lma_extension_state_obtain(struct lma_extension_state **list,
                                  const struct lma_extension *owner, size_t size);
 /* Frees the owner's block, if there is one. */

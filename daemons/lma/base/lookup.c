@@ -56,7 +56,7 @@ static bool same_prefixes(const struct lma_pbu *pbu, const struct prefix *ipv4,
     return count == lma_session_ipv6_count(session);
 }
 
-static bool same_gateway(const struct lma_pbu *pbu, const struct lma_session *session)
+static bool same_mag(const struct lma_pbu *pbu, const struct lma_session *session)
 {
     return lma_session_reaches(session, &pbu->path.care_of) &&
            pbu->technology == session->technology;
@@ -79,7 +79,7 @@ static bool continues(const struct lma_pbu *pbu, const struct lma_session *sessi
     /* RFC 7864 3.2.1 rule 2: another interface gets its own session. */
     if (pbu->shares_prefixes && pbu->link_layer.size)
         return false;
-    return same_gateway(pbu, session);
+    return same_mag(pbu, session);
 }
 
 /* Whether the profile gives the prefix to every interface. */
@@ -121,7 +121,7 @@ static struct lma_lookup by_prefix(const struct lma_pbu *pbu, const struct prefi
             continue;
         /* Of sessions that share their prefixes, the interface's own comes first. */
         if (continues(pbu, session) &&
-            (!continued || (pbu->link_layer.size ? same_interface : same_gateway)(pbu, session)))
+            (!continued || (pbu->link_layer.size ? same_interface : same_mag)(pbu, session)))
             continued = session;
         holder = session;
     }
@@ -150,7 +150,7 @@ static struct lma_lookup by_identifiers(const struct lma_pbu *pbu, bool may_wait
 
     LIST_EACH(struct lma_session, session, sessions, in_node)
         if (pbu->link_layer.size ? same_interface(pbu, session)
-                                 : pbu->shares_prefixes && same_gateway(pbu, session))
+                                 : pbu->shares_prefixes && same_mag(pbu, session))
             return existing(session);
     LIST_EACH(struct lma_session, session, sessions, in_node)
         if (LMA_ASK_HOOKS(names_path, pbu, session) &&

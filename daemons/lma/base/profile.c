@@ -18,15 +18,20 @@ struct queued_pbu {
     lma_pbu_handler *handler;
 };
 
+static void dequeue(struct profile_query *query, struct queued_pbu *queued)
+{
+    list_remove(&query->pbus, &queued->in_query);
+    query->lma->pbus_without_profile--;
+    free(queued->saved);
+    free(queued);
+}
+
 static void free_query(struct profile_query *query)
 {
     struct lma *lma = query->lma;
 
-    LIST_EACH(struct queued_pbu, queued, &query->pbus, in_query) {
-        free(queued->saved);
-        free(queued);
-    }
-    lma->pbus_without_profile -= query->pbus.count;
+    LIST_EACH(struct queued_pbu, queued, &query->pbus, in_query)
+        dequeue(query, queued);
     table_remove(&lma->profile_queries_by_name, &query->by_name);
     list_remove(&lma->profile_queries, &query->in_lma);
     free(query);
@@ -68,17 +73,34 @@ static void cancel_query(struct profile_query *query)
     free_query(query);
 }
 
+static bool has_room(const struct lma *lma)
+{
+    return lma->pbus_without_profile < LMA_MAX_PBUS_WITHOUT_PROFILE;
+}
+
+/* A MAG retransmits until it has a PBA, and takes only the one for its latest PBU. */
+static void drop_oldest(struct profile_query *query, struct bytes name)
+{
+    struct queued_pbu *oldest = LIST_ITEM(query->pbus.first, struct queued_pbu, in_query);
+
+    journal_drop(&query->lma->platform->journal, DROP_SUPERSEDED, "the waiting PBU for %s from %s",
+                 text_escape(name).string, address_text(&oldest->saved->source).string);
+    dequeue(query, oldest);
+}
+
 static bool enqueue(struct profile_query *query, const struct lma_pbu *pbu,
                     lma_pbu_handler *handler)
 {
-    struct lma_saved_pbu *saved =
-        pbu->lma->pbus_without_profile < LMA_MAX_PBUS_WITHOUT_PROFILE ? lma_pbu_save(pbu) : NULL;
+    bool replaces = query->pbus.count == LMA_MAX_PBUS_PER_LOOKUP;
+    struct lma_saved_pbu *saved = replaces || has_room(pbu->lma) ? lma_pbu_save(pbu) : NULL;
 
     if (!saved) {
         if (!query->pbus.count)
             cancel_query(query);
         return false;
     }
+    if (replaces)
+        drop_oldest(query, pbu->name);
 
     struct queued_pbu *queued = memory_new(sizeof(*queued));
 
@@ -103,7 +125,13 @@ bool lma_find_profile(struct lma_pbu *pbu, lma_pbu_handler *handler)
     if (query)
         return enqueue(query, pbu, handler);
     if (pbu->name_is_nai && !pbu->profile) {
-        answer = policy_lookup(&pbu->lma->platform->policy, pbu->name, answered, NULL);
+        struct policy *policy = &pbu->lma->platform->policy;
+
+        /* Without room to wait, only an immediate answer is of use, so no look-up is started. */
+        if (has_room(pbu->lma))
+            answer = policy_lookup(policy, pbu->name, answered, NULL);
+        else if (!policy->backend->find(policy, pbu->name, &answer.profile))
+            return false;
         if (answer.pending)
             return enqueue(add_query(pbu, answer.pending), pbu, handler);
         lma_pbu_set_profile(pbu, answer.profile);

@@ -1,3 +1,11 @@
+/*
+ * A node's record, where "unnamed" stands for the parts of the extensions in lma_unnamed_parts:
+ *
+ *     timestamp | unnamed | count of sessions | (session | unnamed)... | named part...
+ *
+ * A named part has its extension's name, the BID of its session or 0 for the node, a size of four
+ * bytes, and the content. So a record stays readable when an extension is added or removed.
+ */
 #include "daemons/lma/base/record.h"
 
 #include "daemons/lma/base/reload.h"
@@ -42,6 +50,8 @@ void lma_record_read_selector(struct reader *record, struct selector *selector)
         record->truncated = true;
 }
 
+#define EACH_EXTENSION(at, table) for (const struct lma_extension *const *at = table; *(at); (at)++)
+
 /*
  * No point in time is stored, so a changed clock does no harm: lifetimes start anew at a restart.
  */
@@ -61,7 +71,42 @@ static void write_session(const struct lma_session *session, struct writer *reco
     lma_record_write_path(record, &session->path);
     write_address(record, &session->extras->link_local);
     store_write_counted(record, lma_session_link_layer(session));
-    LMA_CALL_HOOKS(store, session, record);
+    EACH_EXTENSION(at, lma_unnamed_parts)
+        if ((*at)->store)
+            (*at)->store(session, record);
+}
+
+static bool has_named_parts(const struct lma_extension *extension)
+{
+    if (!extension->store && !extension->store_node)
+        return false;
+    EACH_EXTENSION(at, lma_unnamed_parts)
+        if (*at == extension)
+            return false;
+    return true;
+}
+
+/* Writes the extension's part for the session, or for the node if `session` is NULL. */
+static void write_named_part(const struct lma_extension *extension, const struct lma_node *node,
+                             const struct lma_session *session, struct writer *record)
+{
+    size_t start = record->size;
+
+    store_write_string(record, extension->name);
+    write_u8(record, session ? session->binding_id : 0);
+    write_u32(record, 0);
+
+    size_t content = record->size;
+
+    if (session && extension->store)
+        extension->store(session, record);
+    else if (!session && extension->store_node)
+        extension->store_node(node, record);
+    if (record->size == content)
+        record->size = start;
+    else
+        write_number_at(record, content - sizeof(uint32_t), record->size - content,
+                        sizeof(uint32_t));
 }
 
 void lma_record_describe(const struct table_link *link, struct writer *record)
@@ -71,10 +116,19 @@ void lma_record_describe(const struct table_link *link, struct writer *record)
     if (!node->sessions.count && !LMA_ASK_HOOKS(keeps_node, node))
         return;
     write_number(record, node->timestamp, sizeof(node->timestamp));
-    LMA_CALL_HOOKS(store_node, node, record);
+    EACH_EXTENSION(at, lma_unnamed_parts)
+        if ((*at)->store_node)
+            (*at)->store_node(node, record);
     write_u8(record, (uint8_t)node->sessions.count);
     LIST_EACH(struct lma_session, session, &node->sessions, in_node)
         write_session(session, record);
+    EACH_EXTENSION(at, lma_extensions) {
+        if (!has_named_parts(*at))
+            continue;
+        write_named_part(*at, node, NULL, record);
+        LIST_EACH(struct lma_session, session, &node->sessions, in_node)
+            write_named_part(*at, node, session, record);
+    }
 }
 
 /* A session's prefixes, as read from its record. */
@@ -157,13 +211,45 @@ static bool read_session(struct lma_node *node, struct reader *record)
         lma_session_new(node, homes.prefixes, homes.lost ? 0 : homes.count);
 
     read_fields(session, record);
-    LMA_CALL_HOOKS(restore, session, record);
+    EACH_EXTENSION(at, lma_unnamed_parts)
+        if ((*at)->restore)
+            (*at)->restore(session, record);
     if (!homes.lost && !record->truncated && lma_session_is_allowed(session)) {
         lma_session_resume(session);
         return true;
     }
     lma_session_free(session);
     return false;
+}
+
+static const struct lma_extension *owner_of_part(struct bytes name)
+{
+    EACH_EXTENSION(at, lma_extensions)
+        if (has_named_parts(*at) && bytes_equal(name, bytes_of_string((*at)->name)))
+            return *at;
+    return NULL;
+}
+
+/* Returns false if the part is skipped, because its extension or its session is gone. */
+static bool read_named_part(struct lma_node *node, struct reader *record)
+{
+    struct bytes name = store_read_counted(record);
+    const struct lma_extension *owner = owner_of_part(name);
+    uint8_t binding_id = read_u8(record);
+    struct lma_session *session = binding_id ? lma_session_with_id(node, binding_id) : NULL;
+    struct reader part = reader_on(read_bytes(record, read_u32(record)));
+
+    record->truncated |= !name.size || !reader_left(&part);
+    if (record->truncated || !owner)
+        return false;
+    if (session && owner->restore)
+        owner->restore(session, &part);
+    else if (!binding_id && owner->restore_node)
+        owner->restore_node(node, &part);
+    else
+        return false;
+    record->truncated |= part.truncated || reader_left(&part);
+    return true;
 }
 
 enum store_outcome lma_restore(struct lma *lma, struct bytes key, struct bytes value)
@@ -177,13 +263,16 @@ enum store_outcome lma_restore(struct lma *lma, struct bytes key, struct bytes v
     struct lma_node *node = lma_node_new(lma, key, NULL);
 
     node->timestamp = read_number(&record, sizeof(node->timestamp));
-    LMA_CALL_HOOKS(restore_node, node, &record);
+    EACH_EXTENSION(at, lma_unnamed_parts)
+        if ((*at)->restore_node)
+            (*at)->restore_node(node, &record);
     for (size_t left = store_read_count(&record, LMA_MAX_SESSIONS_PER_NODE); left > 0; left--)
         whole &= read_session(node, &record);
+    while (!record.truncated && reader_left(&record))
+        whole &= read_named_part(node, &record);
     lma_node_reconfigure(node);
-
     lma_node_release(node);
-    if (record.truncated || reader_left(&record))
+    if (record.truncated)
         return STORE_UNREADABLE;
     return whole ? STORE_WHOLE : STORE_REDUCED;
 }

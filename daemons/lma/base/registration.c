@@ -9,7 +9,7 @@
 #include "daemons/lma/base/session.h"
 #include "daemons/lma/base/wait.h"
 
-static bool mag_may_speak_for(const struct lma_mag *mag, struct bytes name)
+static bool mag_may_register_node(const struct lma_mag *mag, struct bytes name)
 {
     for (size_t i = 0; i < mag->nodes.count; i++)
         if (config_pattern_matches(mag->nodes.items[i], name, 0))
@@ -18,8 +18,8 @@ static bool mag_may_speak_for(const struct lma_mag *mag, struct bytes name)
 }
 
 /* Under IPsec, a MAG may not give another MAG's address as its care-of address. */
-static bool mag_may_name(const struct lma_config *config, const struct lma_mag *mag,
-                         const struct in6_addr *care_of)
+static bool mag_may_use_care_of(const struct lma_config *config, const struct lma_mag *mag,
+                                const struct in6_addr *care_of)
 {
     const struct lma_mag *owner =
         config->daemon.security == SECURITY_NONE ? NULL : lma_config_mag(config, care_of);
@@ -37,8 +37,8 @@ static uint8_t check_sender(const struct lma_pbu *pbu)
 {
     if (!lma_pbu_option(pbu, MH_OPTION_NODE_IDENTIFIER))
         return MH_STATUS_MISSING_IDENTIFIER;
-    if (!pbu->mag || !mag_may_speak_for(pbu->mag, pbu->name) ||
-        !mag_may_name(pbu->lma->config, pbu->mag, &pbu->path.care_of))
+    if (!pbu->mag || !mag_may_register_node(pbu->mag, pbu->name) ||
+        !mag_may_use_care_of(pbu->lma->config, pbu->mag, &pbu->path.care_of))
         return MH_STATUS_MAG_NOT_AUTHORIZED;
     return MH_STATUS_ACCEPTED;
 }
@@ -170,6 +170,9 @@ static uint8_t create_session(const struct lma_pbu *pbu)
     if (pbu->lma->sessions.count >= config->max_sessions ||
         (pbu->node && pbu->node->sessions.count >= config->max_sessions_per_node))
         return MH_STATUS_INSUFFICIENT_RESOURCES;
+    /* A node that a waiting PBU keeps in the cache can have lost its profile in a reload. */
+    if (pbu->node && pbu->node->profile != pbu->profile_reference)
+        lma_node_set_profile(pbu->node, pbu->profile_reference);
 
     struct lma_node *node =
         pbu->node ? pbu->node : lma_node_new(pbu->lma, pbu->name, pbu->profile_reference);
@@ -199,7 +202,6 @@ static uint8_t extend_session(const struct lma_pbu *pbu, struct lma_session *ses
                      session->state == LMA_REGISTERED ? COUNT_REFRESHES : COUNT_REGISTRATIONS);
     } else {
         lma_wait_cancel_all(session->node);
-        LMA_CALL_HOOKS(before_handover, pbu, session);
         bind_session(pbu, session, COUNT_HANDOVERS);
     }
     return MH_STATUS_ACCEPTED;

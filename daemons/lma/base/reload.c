@@ -74,8 +74,6 @@ void lma_node_reconfigure(struct lma_node *node)
         if (!may_keep(profile, prefix))
             LMA_CALL_HOOKS(prefix_withdrawn, node, &prefix->value);
     }
-    LIST_EACH(struct lma_session, session, &node->sessions, in_node)
-        LMA_CALL_HOOKS(configure_session, session, profile);
     LMA_CALL_HOOKS(configure_node, node, profile);
     lma_route_update(node);
 }

@@ -33,7 +33,7 @@ void lma_session_count_at_peer(const struct lma_session *session, bool added);
 
 /* Enters LMA_REGISTERED, or stays in it with a new lifetime or path. */
 void lma_session_bind(struct lma_session *session, const struct lma_binding *binding);
-/* Starts the timers of a session from the store. The caller then updates the node's routes. */
+/* Starts the timers of a restored session. The caller then updates the node's routes. */
 void lma_session_resume(struct lma_session *session);
 void lma_session_deregister(struct lma_session *session);
 /* Enters LMA_REVOKING, which has no timer: the caller removes the session later. */

@@ -93,7 +93,8 @@ static void look_again(struct timer *timer)
     free_waiter(waiter);
 }
 
-static struct waiter *find_twin(const struct lma_pbu *pbu)
+/* The waiting PBU for the same interface at the same MAG, of which `pbu` is a retransmission. */
+static struct waiter *find_same_interface(const struct lma_pbu *pbu)
 {
     LIST_EACH(struct waiter, waiter, waiters_of(pbu->node), in_node) {
         struct mh_message message;
@@ -116,8 +117,8 @@ static nanoseconds choose_deadline(const struct lma *lma, struct lma_session *aw
 bool lma_wait_begin(const struct lma_pbu *pbu, struct lma_session *awaited, lma_pbu_handler *resume)
 {
     struct lma *lma = pbu->lma;
-    struct waiter *twin = find_twin(pbu);
-    bool has_room = twin || pbu->node->waiting < lma->config->max_sessions_per_node;
+    struct waiter *earlier = find_same_interface(pbu);
+    bool has_room = earlier || pbu->node->waiting < lma->config->max_sessions_per_node;
     struct lma_saved_pbu *saved = has_room ? lma_pbu_save(pbu) : NULL;
 
     if (!saved)
@@ -128,11 +129,11 @@ bool lma_wait_begin(const struct lma_pbu *pbu, struct lma_session *awaited, lma_
     waiter->node = pbu->node;
     waiter->timer.expired = look_again;
     waiter->resume = resume;
-    waiter->arrival = twin ? twin->arrival : lma->platform->timers.now;
-    waiter->deadline = twin ? twin->deadline : choose_deadline(lma, awaited);
+    waiter->arrival = earlier ? earlier->arrival : lma->platform->timers.now;
+    waiter->deadline = earlier ? earlier->deadline : choose_deadline(lma, awaited);
     waiter->pbu = saved;
-    if (twin)
-        supersede(twin);
+    if (earlier)
+        supersede(earlier);
     link_waiter(waiter);
     timer_set(&lma->platform->timers, &waiter->timer, waiter->deadline);
     journal_count(&lma->platform->journal, COUNT_PBU_DELAYED);
@@ -158,10 +159,10 @@ void lma_wait_shorten(struct lma_node *node, nanoseconds duration)
 
 void lma_wait_cancel(const struct lma_pbu *pbu)
 {
-    struct waiter *twin = pbu->node ? find_twin(pbu) : NULL;
+    struct waiter *earlier = pbu->node ? find_same_interface(pbu) : NULL;
 
-    if (twin)
-        supersede(twin);
+    if (earlier)
+        supersede(earlier);
 }
 
 void lma_wait_cancel_all(struct lma_node *node)

@@ -4,7 +4,6 @@
 
 #include <linux/rtnetlink.h>
 
-static const struct setting_type setting_flow_control = SETTING_CHOICE("lma", "node");
 static const struct setting_type setting_dhcp = SETTING_CHOICE("server", "relay");
 static const struct setting_type setting_delegated = SETTING_CHOICE("no", "lma", "dhcp");
 static const struct setting_type setting_gre = SETTING_CHOICE("allowed", "required", "unneeded");
@@ -32,8 +31,6 @@ static const struct setting mag_settings[] = {
     {"care-of", &setting_range, MAG(care_of), .flags = SETTING_LIST},
     {"wan-addresses", &setting_network, MAG(wan_addresses), .flags = SETTING_LIST},
     {"flow-mobility", &setting_dialect, MAG(dialect), .fallback = "rfc7864"},
-    {"flow-information", &setting_flag, MAG(flow_information), .fallback = "false"},
-    {"global-revocation", &setting_flag, MAG(global_revocation), .fallback = "false"},
     {"identifier", &setting_string, MAG(identifier), .fallback = NULL},
     {"omit-heartbeats", &setting_flag, MAG(omit_heartbeats), .fallback = "false"},
     {"tolerate-unknown-handoff", &setting_flag, MAG(tolerate_unknown_handoff), .fallback = "false"},
@@ -49,15 +46,6 @@ static const struct setting node_settings[] = {
     {"ipv4-address", &setting_ipv4_address, NODE(ipv4_address), .fallback = NULL},
     {"prefix-count", &setting_number, NODE(prefix_count), "1", .minimum = 1, .maximum = SESSION_MAX_PREFIXES},
     {"shared-prefixes", &setting_number, NODE(shared_prefixes), "0", .maximum = SESSION_MAX_PREFIXES},
-    {"flow-control", &setting_flow_control, NODE(node_decides), .fallback = "lma"},
-    {"flows", &setting_string, NODE(flow_words), .flags = SETTING_LIST, .most = FLOW_MAX_RULES},
-    {"prefer", &setting_string, NODE(prefer_words), .flags = SETTING_LIST, .most = LMA_MAX_PREFERENCES},
-    {"multipath", &setting_flag, NODE(multipath), .fallback = "true"},
-    PATH_POLICY_SETTINGS(NODE(policy)),
-    {"delegated-prefixes", &setting_network, NODE(delegated), .flags = SETTING_LIST, .most = SESSION_MAX_DELEGATED},
-    {"delegation-pools", &setting_string, NODE(delegation_pool_names), .flags = SETTING_LIST, .most = 2},
-    {"services", &setting_string, NODE(services), .flags = SETTING_LIST},
-    {"vendor-options", &setting_vendor_item, NODE(vendor_options), .flags = SETTING_LIST, .most = MAX_VENDOR_OPTIONS},
     {0},
 };
 
@@ -73,11 +61,6 @@ static const struct setting settings[] = {
     {"max-sessions-per-node", &setting_number, LMA(max_sessions_per_node), "8", .minimum = 1,
      .maximum = LMA_MAX_SESSIONS_PER_NODE},
     {"accept-forced-ipv4-udp-encapsulation-request", &setting_flag, LMA(accept_forced_udp), .fallback = "false"},
-    {"flow-linger", &setting_seconds, LMA(flow_linger), "2s", .maximum = 3600 * SECOND},
-    {"revoke-on-handover", &setting_flag, LMA(revoke_on_handover), .fallback = "false"},
-    {"max-update-notification-retransmit-count", &setting_number, LMA(notification.retries), "1", .maximum = 5},
-    {"min-delay-between-update-notification-replay", &setting_milliseconds, LMA(notification.first), "1000",
-     .minimum = 100 * MILLISECOND, .maximum = 3600 * SECOND},
     {0},
 };
 
@@ -89,10 +72,22 @@ static const struct config_schema sections[] = {
 };
 /* clang-format on */
 
-static const struct config_schema schema = {"lma", sizeof(struct lma_config), 0, settings,
-                                            sections};
+static const struct config_schema base_schema = {"lma", sizeof(struct lma_config), 0, settings,
+                                                 sections};
 
-static void add_range(struct lma_config *config, struct lma_range range)
+/* The settings above, and those of the extensions. */
+static const struct config_extended *schema(void)
+{
+    static struct config_extended extended;
+
+    if (!extended.file.name) {
+        config_extend(&extended, &base_schema);
+        lma_add_extension_settings(&extended);
+    }
+    return &extended;
+}
+
+void lma_config_add_range(struct lma_config *config, struct lma_range range)
 {
     config->ranges.items =
         memory_resize(config->ranges.items, config->ranges.count + 1, sizeof(struct lma_range));
@@ -185,9 +180,9 @@ static bool check_pools(struct lma_config *config, struct error *error)
         if (lma_pool_is_ipv4_subnet(pool) ? !check_ipv4_pool(config, pool, error)
                                           : !check_prefix_pool(config, pool, error))
             return false;
-        add_range(config, (struct lma_range){pool->range, &pool->item, pool,
-                                             config_line(&pool->item, "prefix"),
-                                             pool->delegated == LMA_NOT_DELEGATED});
+        lma_config_add_range(config, (struct lma_range){pool->range, &pool->item, pool,
+                                                        config_line(&pool->item, "prefix"),
+                                                        pool->delegated == LMA_NOT_DELEGATED});
     }
     return true;
 }
@@ -279,84 +274,13 @@ bool lma_config_reserves(const struct lma_config *config, const struct lma_pool_
                        by_ipv4_address));
 }
 
-/* BIDs are assigned at run time, so the configuration cannot name one. */
-static bool names_no_binding(const struct lma_target *targets, size_t count, struct error *error)
-{
-    for (size_t i = 0; i < count; i++)
-        if (targets[i].binding_id)
-            return fail(error, "a BID can stand only in a command");
-    return true;
-}
-
-static bool read_flows(const struct lma_config *config, struct lma_profile *profile,
-                       struct error *error)
-{
-    const struct lma_rule *others[FLOW_MAX_RULES];
-    struct error cause = {"the node decides, so the LMA may not"}; /* RFC 7864 3.2 */
-
-    if (profile->flow_words.count)
-        profile->flows = memory_new(profile->flow_words.count * sizeof(*profile->flows));
-    for (size_t i = 0; i < profile->flow_words.count; i++) {
-        struct lma_rule *rule = &profile->flows[i];
-
-        if (profile->node_decides ||
-            !lma_rule_parse(config, profile->flow_words.items[i], rule, &cause) ||
-            !names_no_binding(rule->action.targets, rule->action.count, &cause) ||
-            !lma_rule_join(rule, others, i, &cause))
-            return config_fail(&config->daemon.item, config_line(&profile->item, "flows"), error,
-                               "flow %zu: %s", i + 1, cause.text);
-        others[i] = rule;
-    }
-    return true;
-}
-
-static bool read_preferences(const struct lma_config *config, struct lma_profile *profile,
-                             struct error *error)
-{
-    struct error cause;
-
-    if (profile->prefer_words.count)
-        profile->prefer = memory_new(profile->prefer_words.count * sizeof(*profile->prefer));
-    for (size_t i = 0; i < profile->prefer_words.count; i++)
-        if (!lma_target_parse(config, profile->prefer_words.items[i], &profile->prefer[i],
-                              &cause) ||
-            !names_no_binding(&profile->prefer[i], 1, &cause))
-            return config_fail(&config->daemon.item, config_line(&profile->item, "prefer"), error,
-                               "%s", cause.text);
-    return true;
-}
-
-static bool check_delegation(struct lma_config *config, struct lma_profile *profile,
-                             struct error *error)
-{
-    const struct config_item *item = &profile->item;
-
-    for (size_t i = 0; i < profile->delegation_pool_names.count; i++) {
-        const char *name = profile->delegation_pool_names.items[i];
-        const struct lma_pool_config *pool = config_find(&config->pools, name);
-
-        if (!pool || !pool->delegated || profile->delegation_pools[prefix_is_ipv4(&pool->range)])
-            return config_fail(&config->daemon.item, config_line(item, "delegation-pools"), error,
-                               pool && pool->delegated ? "pool \"%s\" is the second of its family"
-                                                       : "there is no delegated pool \"%s\"",
-                               name);
-        profile->delegation_pools[prefix_is_ipv4(&pool->range)] = pool;
-    }
-    for (size_t i = 0; i < profile->delegated.count; i++)
-        add_range(config, (struct lma_range){profile->delegated.items[i], item, NULL,
-                                             config_line(item, "delegated-prefixes"), false});
-    config->delegates |= profile->delegated.count || profile->delegation_pool_names.count;
-    return true;
-}
-
 static bool check_profile(struct lma_config *config, struct lma_profile *profile,
                           struct error *error)
 {
     const struct config_item *file = &config->daemon.item, *item = &profile->item;
 
-    if (!daemon_config_check_node(
-            &config->daemon, item,
-            (const char *[]){"prefixes", "ipv4-address", "delegated-prefixes", NULL}, error))
+    if (!daemon_config_check_node(&config->daemon, item,
+                                  (const char *[]){"prefixes", "ipv4-address", NULL}, error))
         return false;
     if (!find_pool(config, profile, false, &profile->pool, error) ||
         !find_pool(config, profile, true, &profile->ipv4_pool, error) ||
@@ -366,10 +290,9 @@ static bool check_profile(struct lma_config *config, struct lma_profile *profile
         return config_fail(file, item->line, error,
                            "node \"%s\" needs 'pool' or 'prefixes', or 'ipv4-pool'", item->name);
     for (size_t i = 0; i < profile->prefixes.count; i++)
-        add_range(config, (struct lma_range){profile->prefixes.items[i], item, NULL,
-                                             config_line(item, "prefixes"), true});
-    return check_delegation(config, profile, error) && read_flows(config, profile, error) &&
-           read_preferences(config, profile, error);
+        lma_config_add_range(config, (struct lma_range){profile->prefixes.items[i], item, NULL,
+                                                        config_line(item, "prefixes"), true});
+    return true;
 }
 
 static int compare_ranges(const void *first, const void *second)
@@ -383,7 +306,7 @@ static struct text range_text(const struct lma_range *range)
                        range->owner->schema->name, range->owner->name);
 }
 
-/* Sorted, a range that covers others stands right before the first of them. */
+/* After sorting, a range that covers others stands right before the first of them. */
 static bool check_overlaps(struct lma_config *config, struct error *error)
 {
     struct lma_range *ranges = config->ranges.items;
@@ -416,7 +339,6 @@ static bool check_outside(const struct lma_config *config, const struct in6_addr
 
 static bool check(struct lma_config *config, struct error *error)
 {
-    config->notification.longest = config->notification.first;
     for (enum dialect dialect = 0; dialect < DIALECT_KINDS; dialect++)
         dialect_add_features(&config->features[dialect], &config->daemon, dialect);
     if (!daemon_config_check(&config->daemon, error) || !check_pools(config, error) ||
@@ -425,7 +347,8 @@ static bool check(struct lma_config *config, struct error *error)
     CONFIG_EACH(struct lma_profile, profile, &config->profiles)
         if (!check_profile(config, profile, error))
             return false;
-    if (!check_overlaps(config, error))
+    if (!config_check_parts(schema(), &config->daemon.item, error) ||
+        !check_overlaps(config, error))
         return false;
     LIST_EACH(struct mag_address, entry, &config->mag_addresses, in_config)
         if (!check_outside(config, entry->address, error))
@@ -436,7 +359,7 @@ static bool check(struct lma_config *config, struct error *error)
 
 struct lma_config *lma_config_load(const char *path, const char *text, struct error *error)
 {
-    struct lma_config *config = config_parse(&schema, path, text, error);
+    struct lma_config *config = config_parse(&schema()->file, path, text, error);
 
     if (config && !check(config, error)) {
         lma_config_free(config);
@@ -447,15 +370,12 @@ struct lma_config *lma_config_load(const char *path, const char *text, struct er
 
 void lma_config_free(struct lma_config *config)
 {
-    CONFIG_EACH(struct lma_profile, profile, &config->profiles) {
-        free(profile->flows);
-        free(profile->prefer);
-    }
     LIST_EACH(struct mag_address, entry, &config->mag_addresses, in_config)
         free(entry);
     table_free(&config->mags_by_address);
     table_free(&config->fixed_ipv4_addresses);
     free(config->ranges.items);
+    config_free_parts(schema(), &config->daemon.item);
     config_free(&config->daemon.item);
 }
 

@@ -1,14 +1,15 @@
-/* The LMA's configuration: its variables, pools, MAGs and policy profiles. */
+/*
+ * The LMA's configuration: its variables, pools, MAGs and policy profiles. An extension's settings
+ * are in its own folder, and lie behind these structures in memory (config/parts.h).
+ */
 #pragma once
 
+#include "config/parts.h"
 #include "daemons/core/settings.h"
-#include "daemons/core/vendor.h"
-#include "daemons/forward/path_policy.h"
-#include "daemons/lma/config/rule.h"
+#include "daemons/forward/table.h"
 
 enum {
-    LMA_MAX_SESSIONS_PER_NODE = 64,
-    LMA_MAX_PREFERENCES = 8,
+    LMA_MAX_SESSIONS_PER_NODE = 64
 };
 
 struct lma_pool_config {
@@ -42,7 +43,6 @@ struct lma_mag {
     prefix_list prefixes, care_of;
     prefix_list wan_addresses;
     enum dialect dialect;
-    bool flow_information, global_revocation;
     char *identifier;
     enum {
         LMA_GRE_ALLOWED,
@@ -53,6 +53,7 @@ struct lma_mag {
     bool omit_heartbeats, tolerate_unknown_handoff;
 };
 
+/* It points to pools, so a policy back end other than the file must renew it at each reload. */
 struct lma_profile {
     struct config_item item;
     bool enabled;
@@ -62,16 +63,6 @@ struct lma_profile {
     struct in6_addr ipv4_address; /* zero, or in its pool's VRF */
     struct table_link by_ipv4_address;
     unsigned prefix_count, shared_prefixes;
-    unsigned node_decides;
-    string_list flow_words, prefer_words;
-    struct lma_rule *flows; /* this and `prefer` are the words above, parsed */
-    struct lma_target *prefer;
-    bool multipath;
-    struct path_policy policy;
-    prefix_list delegated;
-    string_list delegation_pool_names, services;
-    const struct lma_pool_config *delegation_pools[2]; /* IPv6, IPv4 */
-    vendor_list vendor_options;
 };
 
 /* A pool's range or a fixed prefix: together, the address space that the LMA anchors. */
@@ -86,10 +77,8 @@ struct lma_range {
 struct lma_config {
     struct daemon_config daemon;
     nanoseconds delete_delay, new_session_delay, timestamp_window; /* RFC 5213 9.1 */
-    nanoseconds max_lifetime, flow_linger;
-    struct transaction_backoff notification; /* RFC 7077 7 */
-    bool delegates;                          /* whether any node may have delegated prefixes */
-    bool revoke_on_handover, accept_forced_udp;
+    nanoseconds max_lifetime;
+    bool accept_forced_udp;
     unsigned max_sessions, max_sessions_per_node;
     struct config_items pools, mags, profiles;
     struct table mags_by_address, fixed_ipv4_addresses;
@@ -101,11 +90,15 @@ struct lma_config {
 /* As config_parse. */
 struct lma_config *lma_config_load(const char *path, const char *text, struct error *error);
 void lma_config_free(struct lma_config *config);
+/* For an extension's check of its settings: the LMA anchors this range too. */
+void lma_config_add_range(struct lma_config *config, struct lma_range range);
+/* Defined with the table of extensions, in base/extension.c. */
+void lma_add_extension_settings(struct config_extended *schema);
 
 const struct lma_mag *lma_config_mag(const struct lma_config *config,
                                      const struct in6_addr *address);
 const struct lma_range *lma_config_range(const struct lma_config *config,
                                          const struct in6_addr *address);
-/* Whether the pool must not hand the address out: it has a fixed owner, or is no host's. */
+/* Whether the pool must not hand the address out: it is fixed, the router's, or no host address. */
 bool lma_config_reserves(const struct lma_config *config, const struct lma_pool_config *pool,
                          const struct in6_addr *address);

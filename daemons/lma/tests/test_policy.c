@@ -5,6 +5,8 @@
 #include "daemons/lma/base/profile.h"
 
 #define NODE "a@example.org"
+/* Settings for a back end to hand out. The title matches no node of these tests. */
+#define GUEST "node guest { pool = home prefix-count = 2 }"
 
 static struct late_policy late;
 static size_t freed;
@@ -109,11 +111,9 @@ static void free_profile(struct policy_profile *profile)
 
 TEST(a_profile_from_outside_the_file_lasts_as_long_as_its_node)
 {
-    configure_late("");
+    configure_late(GUEST);
 
-    struct lma_profile settings = {
-        .enabled = true, .pool = config_find(&lma.config->pools, "home"), .prefix_count = 2};
-    struct policy_profile profile = {&settings, 1, free_profile};
+    struct policy_profile profile = {config_find(&lma.config->profiles, "guest"), 1, free_profile};
 
     assert_int_equal(attach("guest@elsewhere.example", MAG1), SILENCE);
     policy_complete(oldest_query(), &profile);
@@ -131,12 +131,54 @@ TEST(a_silent_store_holds_a_bounded_number_of_pbus)
         assert_int_equal(attach(text_format("%d@example.org", i).string, MAG1), SILENCE);
     assert_int_equal(attach("1@example.org", MAG1), MH_STATUS_INSUFFICIENT_RESOURCES);
     assert_int_equal(attach(NODE, MAG1), MH_STATUS_INSUFFICIENT_RESOURCES);
-    assert_int_equal(late.cancelled, 1);
+    assert_int_equal(late.started, LMA_MAX_PBUS_WITHOUT_PROFILE);
     answer_from_file();
     assert_int_equal(attach(NODE, MAG1), SILENCE);
 
     restart("");
-    assert_int_equal(late.cancelled, 1 + LMA_MAX_PBUS_WITHOUT_PROFILE);
+    assert_int_equal(late.cancelled, LMA_MAX_PBUS_WITHOUT_PROFILE);
+}
+
+TEST(one_node_cannot_fill_the_queue_and_its_latest_pbu_is_answered)
+{
+    configure_late("");
+    assert_int_equal(attach(NODE, MAG1), SILENCE);
+    for (int i = 0; i < LMA_MAX_PBUS_WITHOUT_PROFILE; i++)
+        assert_int_equal(send_from(MAG1), SILENCE);
+
+    uint16_t latest = pbu.sequence;
+
+    assert_int_equal(attach("b@example.org", MAG1), SILENCE);
+    answer_from_file();
+    assert_int_equal(bench.sent, LMA_MAX_PBUS_PER_LOOKUP);
+    assert_int_equal(bench.message.sequence, latest);
+    assert_int_equal(bench_counter(DROP_SUPERSEDED),
+                     1 + LMA_MAX_PBUS_WITHOUT_PROFILE - LMA_MAX_PBUS_PER_LOOKUP);
+}
+
+TEST(a_cached_node_that_has_lost_its_profile_keeps_the_one_that_comes_late)
+{
+    const char *visitor = "visitor@elsewhere.example";
+
+    configure_late("node '*@elsewhere.example' { pool = home }");
+    assert_int_equal(attach(visitor, MAG1), SILENCE);
+    answer_from_file();
+    prepare(visitor, MH_HANDOFF_UNKNOWN, "two");
+    assert_int_equal(send_from(MAG2), SILENCE);
+    configure(GUEST); /* The session ends, but the waiting PBU keeps the node. */
+
+    struct policy_profile profile = {config_find(&lma.config->profiles, "guest"), 1, free_profile};
+
+    prepare(visitor, MH_HANDOFF_NEW_INTERFACE, "one");
+    mh_obtain(&pbu, MH_OPTION_TIMESTAMP)->timestamp =
+        mh_timestamp_from_time(timers_time_of_day(&bench.platform.timers) + MILLISECOND);
+    assert_int_equal(send_as_is(MAG1), SILENCE);
+    assert_int_equal(lma.nodes.count, 1);
+    policy_complete(oldest_query(), &profile);
+    assert_int_equal(bench.message.status, MH_STATUS_ACCEPTED);
+    assert_int_equal(freed, 0);
+    bench_wait(600 * SECOND);
+    assert_int_equal(freed, 1);
 }
 
 int main(void)
@@ -150,6 +192,8 @@ int main(void)
         LMA_TEST(a_pbu_that_waits_through_a_reload_meets_the_new_configuration),
         LMA_TEST(a_profile_from_outside_the_file_lasts_as_long_as_its_node),
         LMA_TEST(a_silent_store_holds_a_bounded_number_of_pbus),
+        LMA_TEST(one_node_cannot_fill_the_queue_and_its_latest_pbu_is_answered),
+        LMA_TEST(a_cached_node_that_has_lost_its_profile_keeps_the_one_that_comes_late),
     };
 
     return cmocka_run_group_tests(tests, NULL, NULL);

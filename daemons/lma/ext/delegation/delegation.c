@@ -1,13 +1,15 @@
 #include "daemons/lma/ext/delegation/delegation.h"
 
 #include "daemons/lma/base/assignment.h"
+#include "daemons/lma/ext/delegation/config.h"
 
 static bool allows_prefix(const struct lma *lma, const struct lma_profile *profile,
                           const struct prefix *prefix)
 {
-    const struct lma_pool_config *pool = profile->delegation_pools[prefix_is_ipv4(prefix)];
+    const struct lma_delegation_profile *allowed = lma_delegation_profile(profile);
+    const struct lma_pool_config *pool = allowed->pools[prefix_is_ipv4(prefix)];
 
-    return prefix_listed(prefix, profile->delegated.items, profile->delegated.count) ||
+    return prefix_listed(prefix, allowed->prefixes.items, allowed->prefixes.count) ||
            (pool && lma_pool_has(&lma->pools[pool->item.index], prefix));
 }
 
@@ -39,8 +41,8 @@ static uint8_t grant(const struct delegation *work, const struct prefix *prefix)
 /* RFC 7148 5.1.3.1: the LMA chooses. It takes the session's, else the profile's, else a pool's. */
 static uint8_t allocate(const struct delegation *work, bool ipv4)
 {
-    const struct lma_profile *profile = work->pbu->profile;
-    const struct lma_pool_config *pool = profile->delegation_pools[ipv4];
+    const struct lma_delegation_profile *profile = lma_delegation_profile(work->pbu->profile);
+    const struct lma_pool_config *pool = profile->pools[ipv4];
     const struct lma_session *session = work->session;
     size_t before = work->assignment->count;
     struct prefix chosen;
@@ -51,9 +53,9 @@ static uint8_t allocate(const struct delegation *work, bool ipv4)
             grant(work, lma_session_prefix(session, i));
     if (work->assignment->count > before)
         return MH_STATUS_ACCEPTED;
-    for (size_t i = 0; i < profile->delegated.count; i++)
-        if (prefix_is_ipv4(&profile->delegated.items[i]) == ipv4)
-            grant(work, &profile->delegated.items[i]);
+    for (size_t i = 0; i < profile->prefixes.count; i++)
+        if (prefix_is_ipv4(&profile->prefixes.items[i]) == ipv4)
+            grant(work, &profile->prefixes.items[i]);
     if (work->assignment->count > before || !pool || pool->delegated != LMA_DELEGATED_BY_US)
         return MH_STATUS_ACCEPTED;
     return lma_pool_choose(&work->pbu->lma->pools[pool->item.index], &chosen, 1)
@@ -61,12 +63,14 @@ static uint8_t allocate(const struct delegation *work, bool ipv4)
                : MH_STATUS_INSUFFICIENT_RESOURCES;
 }
 
-static bool is_entitled(const struct lma_profile *profile, bool ipv4)
+static bool is_entitled(const struct lma_pbu *pbu, bool ipv4)
 {
-    for (size_t i = 0; i < profile->delegated.count; i++)
-        if (prefix_is_ipv4(&profile->delegated.items[i]) == ipv4)
+    const struct lma_delegation_profile *profile = lma_delegation_profile(pbu->profile);
+
+    for (size_t i = 0; i < profile->prefixes.count; i++)
+        if (prefix_is_ipv4(&profile->prefixes.items[i]) == ipv4)
             return true;
-    return profile->delegation_pools[ipv4] != NULL;
+    return profile->pools[ipv4] != NULL;
 }
 
 static uint8_t assign_prefixes(const struct lma_pbu *pbu, const struct lma_session *session,
@@ -76,9 +80,9 @@ static uint8_t assign_prefixes(const struct lma_pbu *pbu, const struct lma_sessi
     uint8_t status = MH_STATUS_ACCEPTED;
     bool allocated[2] = {false, false}, entitled = false;
 
-    if (!pbu->lma->config->delegates || !lma_pbu_option(pbu, MH_OPTION_DELEGATED_PREFIX))
+    if (!lma_delegates(pbu->lma->config) || !lma_pbu_option(pbu, MH_OPTION_DELEGATED_PREFIX))
         return status;
-    if (!is_entitled(pbu->profile, false) && !is_entitled(pbu->profile, true))
+    if (!is_entitled(pbu, false) && !is_entitled(pbu, true))
         return MH_STATUS_DELEGATION_NOT_AUTHORIZED;
     MH_EACH_OPTION(option, pbu->message, MH_OPTION_DELEGATED_PREFIX) {
         struct prefix prefix = mh_delegated_prefix(option);
@@ -92,7 +96,7 @@ static uint8_t assign_prefixes(const struct lma_pbu *pbu, const struct lma_sessi
         }
         if (status != MH_STATUS_ACCEPTED)
             return status;
-        entitled |= is_entitled(pbu->profile, ipv4);
+        entitled |= is_entitled(pbu, ipv4);
     }
     return entitled ? MH_STATUS_ACCEPTED : MH_STATUS_DELEGATION_NOT_AUTHORIZED;
 }
@@ -101,7 +105,7 @@ static void write_pba(const struct lma_pbu *pbu, const struct lma_session *sessi
                       struct mh_message *pba, struct writer *storage)
 {
     (void)storage;
-    if (!pbu->lma->config->delegates || !lma_pbu_option(pbu, MH_OPTION_DELEGATED_PREFIX))
+    if (!lma_delegates(pbu->lma->config) || !lma_pbu_option(pbu, MH_OPTION_DELEGATED_PREFIX))
         return;
     if (!mh_status_accepts(pba->status))
         MH_EACH_OPTION(asked, pbu->message, MH_OPTION_DELEGATED_PREFIX)
@@ -112,6 +116,8 @@ static void write_pba(const struct lma_pbu *pbu, const struct lma_session *sessi
 }
 
 const struct lma_extension lma_delegation = {
+    .name = "delegation",
+    .settings = {&lma_delegation_file_part, &lma_delegation_node_part},
     .assign_prefixes = assign_prefixes,
     .write_pba = write_pba,
     .allows_prefix = allows_prefix,

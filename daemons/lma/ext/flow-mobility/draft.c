@@ -2,6 +2,7 @@
 #include "daemons/lma/base/peer.h"
 #include "daemons/lma/base/route.h"
 #include "daemons/lma/ext/flow-mobility/send.h"
+#include "daemons/lma/ext/notification/notification.h"
 
 enum {
     MAX_CORRECTIONS = 2
@@ -79,7 +80,7 @@ static void send_fmi(struct lma_grants *grants, const struct lma_grant *grant, u
 {
     const struct lma_session *session = grants->session;
     const struct lma_config *config = lma_of(grants)->config;
-    struct transaction_parameters parameters = {config->notification, .concluded = concluded,
+    struct transaction_parameters parameters = {lma_upn_backoff(config), .concluded = concluded,
                                                 .context = grants};
     uint8_t storage[MH_FLOW_MAX_SIZE];
     struct mh_message message;

@@ -243,7 +243,7 @@ static struct lma_node *obtain_node(struct lma *lma, struct bytes name, struct e
 
     if (!profile || !profile->enabled || name.size > NODE_MAX_NAME)
         fail(error, "\"%s\" is no node of this LMA", text_escape(name).string);
-    else if (profile->node_decides) /* RFC 7864 3.2 */
+    else if (lma_flow_profile(profile)->node_decides) /* RFC 7864 3.2 */
         fail(error, "this node decides for itself: its flow-control is \"node\"");
     else
         node = cached ? cached : lma_node_new(lma, name, reference);
@@ -338,8 +338,9 @@ static struct lma_flow *configured_flow(struct lma_flows *old, const struct lma_
 
 void lma_flows_configure(struct lma_node *node, const struct lma_profile *profile)
 {
-    size_t rule_count = profile ? profile->flow_words.count : 0;
-    bool node_decides = profile && profile->node_decides;
+    const struct lma_flow_profile *settings = lma_flow_profile(profile);
+    size_t rule_count = settings->flow_words.count;
+    bool node_decides = settings->node_decides;
 
     if (!lma_flows_of(node) && !rule_count && !node_decides)
         return;
@@ -349,7 +350,7 @@ void lma_flows_configure(struct lma_node *node, const struct lma_profile *profil
 
     flows->count = 0;
     for (size_t i = 0; i < rule_count; i++)
-        insert(flows, configured_flow(&old, &profile->flows[i]));
+        insert(flows, configured_flow(&old, &settings->flows[i]));
     flows->last_id = old.last_id;
     for (size_t i = 0; i < old.count; i++) {
         struct lma_flow *flow = old.items[i];

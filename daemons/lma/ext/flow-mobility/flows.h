@@ -2,12 +2,13 @@
 #pragma once
 
 #include "daemons/lma/base/cache.h"
+#include "daemons/lma/ext/flow-mobility/config.h"
 
 extern const struct lma_extension lma_flow_mobility;
 LMA_DECLARE_CONTROL(lma_flow_mobility_control);
 
 struct lma_flow {
-    struct lma_rule rule; /* whose action is the one in force */
+    struct lma_rule rule; /* its action is the one in force */
     struct forward_flow forward;
     uint16_t id;
     bool established; /* false while its first action is only proposed */

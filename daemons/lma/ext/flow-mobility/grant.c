@@ -29,7 +29,7 @@ static bool tells_flows(const struct lma_session *session)
     enum dialect dialect = dialect_of(session);
 
     return dialect == DIALECT_DRAFT ||
-           (dialect == DIALECT_RFC7864 && lma_session_mag(session)->flow_information);
+           (dialect == DIALECT_RFC7864 && lma_mag_takes_flow_information(lma_session_mag(session)));
 }
 
 void lma_grant_remove(struct lma_grants *grants, struct lma_grant *grant)
@@ -241,7 +241,7 @@ void lma_grants_begin_plan(struct lma_node *node)
     }
 }
 
-void lma_grants_disown(struct lma_node *node, const struct prefix *prefix)
+void lma_grants_withdraw_prefix(struct lma_node *node, const struct prefix *prefix)
 {
     LIST_EACH(struct lma_session, session, &node->sessions, in_node) {
         LIST_EACH(struct lma_grant, grant, grants_at(session), link) {

@@ -1,6 +1,7 @@
 /*
- * What a session's MAG has been told beyond its binding: prefixes to route, and flows. The flows
- * say what is wanted; a dialect says it to the MAG; packets use only what the MAG has confirmed.
+ * A grant is a prefix or a flow that a session's MAG is asked to route besides its binding. The
+ * node's flows decide which grants are wanted. FMIs carry them to the MAG, in the dialect of RFC
+ * 7864 or of its draft. Packets use a grant only after an FMA has confirmed it.
  *
  *   wanted ──▶ new ──sent──▶ asked ──success──▶ confirmed ──unwanted, lingers──▶ withdrawn
  */
@@ -43,12 +44,16 @@ static inline struct lma_grants *lma_grants_of(const struct lma_session *session
 void lma_grants_begin_plan(struct lma_node *node);
 /* As a `fallback`, the session takes only those prefixes that have no interface of their own. */
 void lma_grants_want_flow(struct lma_session *session, const struct lma_flow *flow, bool fallback);
+/* For a node that decides for itself: the session's MAG must route all of the node's prefixes. */
 void lma_grants_want_everything(struct lma_session *session);
 /* The node has lost the prefix, so no flow may keep it in use. */
-void lma_grants_disown(struct lma_node *node, const struct prefix *prefix);
+void lma_grants_withdraw_prefix(struct lma_node *node, const struct prefix *prefix);
+/* Lets the session ask for new grants again after its MAG has refused an FMI. */
 void lma_grants_try_again(struct lma_session *session);
 
+/* Whether the session's MAG has confirmed that it routes the prefix. */
 bool lma_grants_route(const struct lma_session *session, const struct lma_prefix *prefix);
+/* Whether the session's MAG is ready for the flow's packets to this prefix. */
 bool lma_grants_carry(const struct lma_session *session, const struct lma_prefix *prefix,
                       const struct lma_flow *flow);
 /* Whether the session carries all of the flow. If it never will, `obstacle` says why. */

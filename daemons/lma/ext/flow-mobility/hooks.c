@@ -45,8 +45,7 @@ static void write_pba(const struct lma_pbu *pbu, const struct lma_session *sessi
         lma_add_fmi_options(session, pba, storage);
 }
 
-/* If `anew`, the session's MAG knows only what the PBA will say. RFC 7864's PBA says every grant.
- */
+/* If `anew`, the MAG knows only what the PBA will list. In RFC 7864, that is every grant. */
 static void grant_after_binding(struct lma_session *session, bool anew)
 {
     lma_grants_try_again(session);
@@ -79,10 +78,13 @@ static void state_changed(struct lma_session *session, const struct lma_binding 
     grant_after_binding(session, binding->anew);
 }
 
-static void configure_session(struct lma_session *session, const struct lma_profile *profile)
+static void configure_node(struct lma_node *node, const struct lma_profile *profile)
 {
-    session->priority = lma_route_priority(session, profile);
-    lma_grants_try_again(session);
+    LIST_EACH(struct lma_session, session, &node->sessions, in_node) {
+        session->priority = lma_route_priority(session, profile);
+        lma_grants_try_again(session);
+    }
+    lma_flows_configure(node, profile);
 }
 
 /* Reconfigures the nodes that are kept only for their flows. */
@@ -109,19 +111,20 @@ static void release_nodes(struct lma *lma)
 }
 
 const struct lma_extension lma_flow_mobility = {
+    .name = "flow-mobility",
+    .settings = {&lma_flow_file_part, &lma_flow_mag_part, &lma_flow_node_part},
     .filter_pbu = filter_pbu,
     .read_pbu = read_pbu,
     .takes_over_prefixes = lma_is_partial_handoff,
     .write_pba = write_pba,
     .session_created = lma_complete_partial_handoff,
     .state_changed = state_changed,
-    .prefix_withdrawn = lma_grants_disown,
+    .prefix_withdrawn = lma_grants_withdraw_prefix,
     .keeps_node = lma_flows_changed_by_operator,
     .before_routes = lma_flows_settle,
     .routes_prefix = lma_grants_route,
     .steer = lma_flows_steer,
-    .configure_session = configure_session,
-    .configure_node = lma_flows_configure,
+    .configure_node = configure_node,
     .reconfigured = reconfigured,
     .store_node = lma_flows_store,
     .restore_node = lma_flows_restore,

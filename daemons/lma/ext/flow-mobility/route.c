@@ -17,8 +17,10 @@ static bool fits(const struct lma_session *session, const struct lma_target *tar
 
 uint8_t lma_route_priority(const struct lma_session *session, const struct lma_profile *profile)
 {
-    for (size_t i = 0; profile && i < profile->prefer_words.count; i++)
-        if (fits(session, &profile->prefer[i]))
+    const struct lma_flow_profile *settings = lma_flow_profile(profile);
+
+    for (size_t i = 0; i < settings->prefer_words.count; i++)
+        if (fits(session, &settings->prefer[i]))
             return (uint8_t)((i + 1) * PREFERRED_STEP);
     return ORDINARY_PRIORITY;
 }

@@ -2,6 +2,7 @@
 #pragma once
 
 #include "daemons/lma/base/route.h"
+#include "daemons/lma/ext/flow-mobility/rule.h"
 
 /* The priority that the profile's `prefer` gives the session (RFC 7864 5.1). */
 uint8_t lma_route_priority(const struct lma_session *session, const struct lma_profile *profile);

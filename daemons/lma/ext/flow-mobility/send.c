@@ -29,7 +29,7 @@ static nanoseconds earlier(nanoseconds a, nanoseconds b)
 static void schedule(struct lma_grants *grants)
 {
     struct timers *timers = timers_of(grants->session);
-    nanoseconds linger = grants->session->node->lma->config->flow_linger, due = NEVER;
+    nanoseconds linger = lma_flow_linger(grants->session->node->lma->config), due = NEVER;
 
     LIST_EACH(struct lma_grant, grant, &grants->all, link) {
         if (!grant->wanted && !grant->asked && !grant->confirmed) {

@@ -6,6 +6,20 @@
 
 extern const struct lma_extension lma_multipath;
 
+/* What the extension adds to a `node` section. */
+struct lma_multipath_profile {
+    bool allowed;
+    struct path_policy policy;
+};
+
+extern struct config_part lma_multipath_node_part;
+
+static inline const struct lma_multipath_profile *
+lma_multipath_profile(const struct lma_profile *profile)
+{
+    return config_part_of(&profile->item, &lma_multipath_node_part);
+}
+
 /* A session's extension state is its bundle. NULL unless it was registered with multipath. */
 static inline struct bundle *lma_multipath_bundle(const struct lma_session *session)
 {

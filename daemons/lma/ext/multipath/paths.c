@@ -176,7 +176,7 @@ void lma_multipath_configure(struct lma_session *session, const struct lma_profi
     if (!bundle)
         return;
     bundle->platform = platform_of(session);
-    bundle->policy = &profile->policy;
+    bundle->policy = &lma_multipath_profile(profile)->policy;
     bundle_changed(bundle);
     reorder_configure(&bundle->reorder, bundle->platform,
                       session->node->lma->config->daemon.reorder);

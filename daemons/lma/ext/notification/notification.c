@@ -2,6 +2,28 @@
 
 #include "daemons/lma/base/peer.h"
 
+/* RFC 7077 7 */
+/* clang-format off */
+#define BACKOFF(member) offsetof(struct transaction_backoff, member)
+static const struct setting settings[] = {
+    {"max-update-notification-retransmit-count", &setting_number, BACKOFF(retries), "1", .maximum = 5},
+    {"min-delay-between-update-notification-replay", &setting_milliseconds, BACKOFF(first), "1000",
+     .minimum = 100 * MILLISECOND, .maximum = 3600 * SECOND},
+    {0},
+};
+/* clang-format on */
+static struct config_part file_part = {NULL, sizeof(struct transaction_backoff),
+                                       .settings = settings};
+
+struct transaction_backoff lma_upn_backoff(const struct lma_config *config)
+{
+    struct transaction_backoff backoff =
+        *(struct transaction_backoff *)config_part_of(&config->daemon.item, &file_part);
+
+    backoff.longest = backoff.first;
+    return backoff;
+}
+
 /* RFC 7077 5.1: where the MAG answers with a PBU, the UPN asks for no UPA. */
 static bool wants_upa(enum mh_reason reason)
 {
@@ -52,7 +74,7 @@ struct transaction *lma_send_upn(struct lma *lma, const struct in6_addr *address
              address_text(address).string);
         return NULL;
     }
-    parameters.backoff = lma->config->notification;
+    parameters.backoff = lma_upn_backoff(lma->config);
     parameters.optional = !(message->flags & MH_UPN_ACKNOWLEDGE);
     return lma_send_request(lma, address, message, &parameters, error);
 }
@@ -110,6 +132,8 @@ bool lma_notify_mag(struct lma *lma, const struct lma_mag *mag, enum mh_reason r
 }
 
 const struct lma_extension lma_notification = {
+    .name = "notification",
+    .settings = {&file_part},
     .binding_error = binding_error,
     .control = &lma_notification_control,
 };

@@ -9,6 +9,9 @@ LMA_DECLARE_CONTROL(lma_notification_control);
 /* RFC 7077 5.2: whether the MAG has answered a UPN with a Binding Error since the last reload. */
 bool lma_mag_lacks_upn(const struct lma *lma, const struct lma_mag *mag);
 
+/* How a UPN is retransmitted: at a constant interval. */
+struct transaction_backoff lma_upn_backoff(const struct lma_config *config);
+
 /* Starts a UPN. Without a session, it is for all of the MAG's sessions. */
 void lma_upn_start(struct mh_message *message, enum mh_reason reason,
                    const struct lma_session *session);

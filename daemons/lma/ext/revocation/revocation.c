@@ -6,6 +6,28 @@
 #include "daemons/lma/base/session.h"
 #include "daemons/lma/base/wait.h"
 
+/* Each part is one flag. */
+static const struct setting settings[] = {
+    {"revoke-on-handover", &setting_flag, 0, .fallback = "false"},
+    {0},
+};
+static const struct setting mag_settings[] = {
+    {"global-revocation", &setting_flag, 0, .fallback = "false"},
+    {0},
+};
+static struct config_part file_part = {NULL, sizeof(bool), .settings = settings};
+static struct config_part mag_part = {"mag", sizeof(bool), .settings = mag_settings};
+
+static bool revokes_on_handover(const struct lma_config *config)
+{
+    return *(bool *)config_part_of(&config->daemon.item, &file_part);
+}
+
+static bool may_revoke_globally(const struct lma_mag *mag)
+{
+    return *(bool *)config_part_of(&mag->item, &mag_part);
+}
+
 static bool is_named(const struct lma_session *session, const struct mh_message *bri)
 {
     if (bri->flags & MH_REVOCATION_IPV4_ONLY)
@@ -59,7 +81,8 @@ static void remove_revoked(struct lma_session *session, const char *reason)
 /*
  * Removes the session if the concluded BRI was about it, unless it has been registered again since.
  */
-static void sweep(struct lma_session *session, const struct transaction_outcome *outcome)
+static void finish_revocation(struct lma_session *session,
+                              const struct transaction_outcome *outcome)
 {
     if (session->state == LMA_REVOKING && lma_session_is_at(session, outcome->peer) &&
         is_named(session, outcome->question))
@@ -72,7 +95,7 @@ static void node_revoked(void *lma, const struct transaction_outcome *outcome)
 
     if (node)
         LIST_EACH(struct lma_session, session, &node->sessions, in_node)
-            sweep(session, outcome);
+            finish_revocation(session, outcome);
 }
 
 static bool is_in(const struct lma_session *session, struct bytes realm)
@@ -86,11 +109,10 @@ static void mag_revoked(void *context, const struct transaction_outcome *outcome
 
     LIST_EACH(struct lma_session, session, &lma->sessions, in_cache)
         if (is_in(session, mh_nai(outcome->question)))
-            sweep(session, outcome);
+            finish_revocation(session, outcome);
 }
 
-/* Only a restored session times out in LMA_REVOKING. The restart has lost its BRI: send it again.
- */
+/* Only a restored session times out in LMA_REVOKING. Its BRI was lost, and is sent again. */
 static bool session_timeout(struct lma_session *session)
 {
     struct transaction_parameters parameters = {.concluded = node_revoked};
@@ -179,21 +201,23 @@ bool lma_revoke_mag(struct lma *lma, const struct lma_mag *mag, struct bytes rea
 }
 
 /*
- * RFC 5846 8.1: a BRI tells the old MAG. Its BRA does not matter, since the binding moves anyway.
+ * RFC 5846 8.1: at a handover, a BRI tells the old MAG. Its BRA does not matter, since the binding
+ * moves anyway.
  */
-static void before_handover(const struct lma_pbu *pbu, const struct lma_session *session)
+static void before_binding(const struct lma_pbu *pbu, struct lma_session *session,
+                           struct lma_binding *binding)
 {
     struct error error;
 
-    if (pbu->lma->config->revoke_on_handover && session->state == LMA_REGISTERED &&
-        !lma_session_is_at(session, &pbu->path.mag))
+    if (binding->cause == COUNT_HANDOVERS && revokes_on_handover(pbu->lma->config) &&
+        session->state == LMA_REGISTERED && !lma_session_is_at(session, &pbu->path.mag))
         lma_send_bri(session,
                      session->technology == pbu->technology ? MH_TRIGGER_HANDOVER_SAME_ACCESS
                                                             : MH_TRIGGER_HANDOVER_OTHER_ACCESS,
                      NULL, 0, (struct transaction_parameters){0}, &error);
 }
 
-/* The session has our state, a mere flag, while a BRI asks its MAG whether the node has left. */
+/* Whether a BRI is asking the session's MAG if the node has left. The state is only this flag. */
 static bool is_asked(const struct lma_session *session)
 {
     return lma_extension_state(session->extension_states, &lma_revocation) != NULL;
@@ -233,7 +257,7 @@ static nanoseconds await_deregistration(struct lma_session *session)
     struct transaction_parameters parameters = {.concluded = handover_bri_concluded};
     struct error error;
 
-    if (!config->revoke_on_handover || session->state != LMA_REGISTERED)
+    if (!revokes_on_handover(config) || session->state != LMA_REGISTERED)
         return 0;
     if (!is_asked(session) &&
         !lma_send_bri(session, MH_TRIGGER_HANDOVER_UNKNOWN, NULL, 0, parameters, &error))
@@ -251,7 +275,7 @@ static uint8_t revoke_all_of(struct lma *lma, const struct lma_mag *mag,
 
     if (bri->status != MH_TRIGGER_PEER_POLICY)
         return MH_BRA_TRIGGER_UNSUPPORTED;
-    if (!mag->global_revocation || !identity.size ||
+    if (!may_revoke_globally(mag) || !identity.size ||
         (mag->identifier && !bytes_equal(identity, bytes_of_string(mag->identifier))))
         return MH_BRA_GLOBAL_NOT_AUTHORIZED;
     LIST_EACH(struct lma_session, session, &lma->sessions, in_cache)
@@ -309,8 +333,10 @@ static bool receive(struct lma *lma, const struct in6_addr *source,
 }
 
 const struct lma_extension lma_revocation = {
+    .name = "revocation",
+    .settings = {&file_part, &mag_part},
     .await_deregistration = await_deregistration,
-    .before_handover = before_handover,
+    .before_binding = before_binding,
     .receive = receive,
     .state_changed = state_changed,
     .session_timeout = session_timeout,

@@ -5,6 +5,13 @@
 #include "daemons/lma/base/pbu.h"
 #include "daemons/lma/base/session.h"
 
+/* The part of a `node` section is this one list. */
+static const struct setting node_settings[] = {
+    {"services", &setting_string, 0, .flags = SETTING_LIST},
+    {0},
+};
+static struct config_part node_part = {"node", sizeof(string_list), .settings = node_settings};
+
 const char *lma_session_service(const struct lma_session *session)
 {
     return lma_extension_state(session->extension_states, &lma_service_selection);
@@ -23,7 +30,7 @@ static void set_service(struct lma_session *session, const char *service)
 static bool may_have_service(const struct lma_pbu *pbu)
 {
     const struct mh_option *option = lma_pbu_option(pbu, MH_OPTION_SERVICE);
-    const string_list *services = &pbu->profile->services;
+    const string_list *services = config_part_of(&pbu->profile->item, &node_part);
 
     for (size_t i = 0; option && i < services->count; i++)
         if (bytes_equal(option->bytes, bytes_of_string(services->items[i])))
@@ -66,6 +73,8 @@ static void restore(struct lma_session *session, struct reader *record)
 }
 
 const struct lma_extension lma_service_selection = {
+    .name = "service-selection",
+    .settings = {&node_part},
     .authorize_pbu = authorize_pbu,
     .accepted = accepted,
     .rejected = rejected,

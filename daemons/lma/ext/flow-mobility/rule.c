@@ -1,6 +1,4 @@
-#include "daemons/lma/config/rule.h"
-
-#include "daemons/lma/config/config.h"
+#include "daemons/lma/ext/flow-mobility/rule.h"
 
 #define NAME_CHARACTERS "abcdefghijklmnopqrstuvwxyzABCDEFGHIJKLMNOPQRSTUVWXYZ0123456789-_."
 

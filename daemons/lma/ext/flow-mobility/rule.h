@@ -1,9 +1,7 @@
 /* A flow rule as an operator writes it: "video udp dport 5000 via mag2 priority 10". */
 #pragma once
 
-#include "daemons/forward/table.h"
-
-struct lma_config;
+#include "daemons/lma/config/config.h"
 
 /* Selects some of a node's interfaces. A member that is zero fits any. */
 struct lma_target {
