@@ -3,7 +3,7 @@
 
 TEST(the_checks_run_in_the_order_of_the_specification)
 {
-    configure("node 'barred@example.org' { enabled = false }");
+    configure("node 'disabled@example.org' { enabled = false }");
     mh_start(&pbu, MH_BINDING_UPDATE);
     pbu.flags = MH_UPDATE_PROXY;
     pbu.lifetime = 1;
@@ -15,7 +15,7 @@ TEST(the_checks_run_in_the_order_of_the_specification)
     *identifier = (struct mh_identifier){MH_IDENTIFIER_NAI, bytes_of_string("a@example.net")};
     assert_int_equal(send_as_is(MAG3), 154);
     assert_int_equal(send_as_is(MAG1), 153);
-    identifier->value = bytes_of_string("barred@example.org");
+    identifier->value = bytes_of_string("disabled@example.org");
     assert_int_equal(send_as_is(MAG1), 152);
     identifier->value = bytes_of_string("a@example.org");
     assert_int_equal(send_as_is(MAG1), 156);

@@ -38,6 +38,15 @@ TEST(each_fault_has_its_line_and_its_cause)
          "6: node \"a\" was already defined on line 5"},
         {"node a {\npool = b\n}", "6: there is no pool \"b\""},
         {"node '*' { prefixes = {'2001:db8::/64'} }", "5: 'prefixes' belongs to one node"},
+        {"flow-lingr = 1s", "5: unknown setting 'flow-lingr'; did you mean 'flow-linger'?"},
+        {"node '*' { enabled = no\ndelegated-prefixes = {'2001:db8::/56'} }",
+         "6: 'delegated-prefixes' belongs to one node"},
+        {"node a { enabled = no\ndelegation-pools = {b} }", "6: there is no delegated pool \"b\""},
+        {"pool a { prefix = '2001:db8:1::/48' }\n"
+         "node b { pool = a delegated-prefixes = {'2001:db8:1:100::/56'} }",
+         "6: 2001:db8:1:100::/56 of node \"b\" overlaps"},
+        {"node a { enabled = no flows = {'f udp drop'}\nprefer = {1} }",
+         "6: a BID can stand only in a command"},
         {"timestamp-based-approach-in-use = 0\nmobile-node-generated-timestamp-in-use = 1",
          "6: 'mobile-node"},
     };

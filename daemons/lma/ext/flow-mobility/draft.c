@@ -37,7 +37,7 @@ static void apply_accepting_fma(struct lma_grant *grant, const struct transactio
  * The FMA says that the MAG and the LMA disagree on whether the MAG has the flow, as after a lost
  * FMA or a restart. Adopts the MAG's view, and returns whether to send another FMI.
  */
-static bool correct(struct lma_grant *grant, uint8_t status)
+static bool resynchronize(struct lma_grant *grant, uint8_t status)
 {
     if ((status != MH_FMA_NO_ENTRY && status != MH_FMA_ENTRY_EXISTS &&
          status != MH_FMA_SEQUENCE_OUT_OF_WINDOW) ||
@@ -51,15 +51,15 @@ static bool correct(struct lma_grant *grant, uint8_t status)
 static void apply_outcome(struct lma_grants *grants, struct lma_grant *grant,
                           const struct transaction_outcome *outcome)
 {
-    const struct mh_message *answer = outcome->answer;
+    const struct mh_message *fma = outcome->answer;
 
     grant->asked = false;
-    if (answer && !outcome->failure && answer->lifetime) {
+    if (fma && !outcome->failure && fma->lifetime) {
         apply_accepting_fma(grant, outcome);
         return;
     }
     /* An unanswered refresh is tried again for as long as the MAG may still have the flow. */
-    if (answer ? correct(grant, answer->status) : grant->confirmed && !outcome->unsupported)
+    if (fma ? resynchronize(grant, fma->status) : grant->confirmed && !outcome->unsupported)
         return;
     grant->confirmed = false;
     lma_grants_refused(grants, outcome->failure ? outcome->failure : "its MAG grants no lifetime");
