@@ -75,7 +75,8 @@ load helpers
 }
 
 @test "a multipath MAG needs both uplinks, each with a router on its link" {
-    sed 's/^features = .*/features = {"multipath"}/' "$DEVICES/mag-template.profile" >mag.profile
+    cp "$DEVICES"/{mag.conf,start-daemon} .
+    sed -e '/^uplink "first"/d' -e '/^uplink "second"/,/^}/d' "$DEVICES/mag.profile" >mag.profile
     run -1 pmip-conform run --device ./mag.profile rfc8278/4.4/request
     assert_output --partial 'the profile declares no uplink "first"'
 
