@@ -164,6 +164,8 @@ bool fast_node_arrived(struct mag_session *session, const char *cause)
     bool has_origin = node->mag->platform->timers.now < node->origin_until;
 
     node->origin_until = 0;
+    /* A context transfer that a neighbour has left unfinished is not continued. */
+    session->transfer.before = session->transfer.after = 0;
     if (handover && handover->phase == HANDOVER_EXPECTING) {
         welcome(handover, cause);
         return true;
