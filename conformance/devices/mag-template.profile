@@ -184,6 +184,7 @@ start = 'exec my-mag --config "$PMIP_PROFILE_DIR/my-mag${PMIP_MODE:+-$PMIP_MODE}
 #   fast-handover-local-routing    The same, with EnableMAGLocalRouting at 1.
 #   fast-handover-two-neighbours   The same, and the peer "neighbour2" is a second neighbour.
 #   fast-handover-timers           The same, but it gives up a handover within a second.
+#   fast-handover-one-buffer       The same, but it has resources for one handover at a time.
 #   fast-handover-vendor-context   The same, and the default context of "main" has 12 items of the
 #                                  vendor 32473: subtypes 1 to 12, each 200 bytes of its subtype.
 #   heartbeat-timers       It sends heartbeats at the interval declared above. Let it allow many
@@ -212,6 +213,7 @@ start = 'exec my-mag --config "$PMIP_PROFILE_DIR/my-mag${PMIP_MODE:+-$PMIP_MODE}
 #                          are distributed per flow.
 #   multipath-flows        The same, and it sends that policy in its PBUs (RFC 6089).
 #   multipath-timers       As multipath, but with the timers for PBUs that this profile declares.
+#   multipath-bulk         As multipath, but it refreshes both paths with one PBU, by the B flag.
 #   multipath-gre-key      Both multipath-policy and gre-key.
 #   multipath-per-packet   Both multipath and gre-key. It distributes per packet, and takes GRE
 #                          sequence numbers (RFC 2890). All the paths of one key share one count.

@@ -16,7 +16,7 @@ revoke-peer = 'exec pmipctl -s control revoke --lma home'
 
 features = {
     "multipath", "multipath-policy", "multipath-flows", "multipath-timers",
-    "multipath-gre-key", "multipath-per-packet",
+    "multipath-gre-key", "multipath-per-packet", "multipath-bulk",
     "timestamps", "link-layer-identifier", "unknown-handoff", "renumbering",
     "sequence-numbers", "new-interface", "other-interface", "same-interface", "assigned-link-local",
     "revocation-probes", "prefix-invalidation", "any-link", "any-link-probes", "advertisement-timers",
@@ -26,7 +26,7 @@ features = {
     "fast-handover-local-routing", "revocation", "revocation-timers",
     "ipv4-home", "ipv4-only", "ipv4-named-address", "ipv4-dhcp-relay", "ipv4-fast-handover",
     "fast-handover-two-neighbours", "ipv4-only-fast-handover", "ipv4-fast-handover-gre-key",
-    "fast-handover-timers", "fast-handover-vendor-context",
+    "fast-handover-timers", "fast-handover-vendor-context", "fast-handover-one-buffer",
     "flow-draft", "flow-draft-partial",
     "ipv4-transport", "gre-only", "gre-key", "forced-udp", "tlv-header", "tlv-gre-key",
     "fast-handover-gre-only", "fast-handover-gre-key", "fast-handover-udp", "fast-handover-tlv",

@@ -7,6 +7,7 @@
 #define BRIEF_LIFE_OVER (2 * SECOND)
 enum {
     ATTEMPTS = 5,
+    UNMATCHED_PORT = 5003,
     LONG_ENOUGH = 20, /* seconds, for a case not to outlast a flow */
 };
 
@@ -305,6 +306,39 @@ CASE(after_refresh, "draft-flowmob/7.2/deliver-after-pbu",
     judge();
     expect_flow_delivered(&first_flow);
     expect_mag_tunnels(flow_uplink(&first_flow));
+}
+
+static void lose_witness_downlink(struct packet *packet)
+{
+    if (packet->from_device && packet->kind == PACKET_DATA && packet->port == PORT_SECOND_ACCESS)
+        shim_drop();
+}
+
+/* The FMI that would have cancelled the flows is lost. A MAG may refuse the witness for that. */
+CASE(reassigned, "draft-flowmob/7.4/prefix-reassigned",
+     "The prefix of two flows goes to the node that a PBA assigns it to, and stays there",
+     &against_draft_mag, {{"rfc5213/6.10.5/downlink", lose_witness_downlink}}, .mode = "flow-draft")
+{
+    struct mobile *witness = witness_mobile();
+    struct prefix prefix = prefix_of(&flow_uplink(&first_flow)->ip.source, 64);
+
+    access_link(PORT_SECOND_ACCESS);
+    register_with(also_about(&sibling_flow, addition_of(&first_flow)));
+    expect_flow_delivered(&first_flow);
+    witness->prefix_count = 1;
+    witness->prefixes[0] = prefix;
+    mobile_attach(witness);
+    if (!prefix_equal(&witness->prefixes[0], &prefix) || !mobile_served(witness))
+        unsupported("the MAG does not give the witness the prefix of another node's flows");
+    expect_granted(addition_of(&second_flow));
+    settle();
+
+    /* The draft would let the MAG keep the flows themselves, so this packet matches neither. */
+    struct packet *datagram = mobile_downlink(witness);
+
+    datagram->data_port = UNMATCHED_PORT;
+    judge();
+    expect_mag_delivers(datagram, witness);
 }
 
 /* Adds the flow for a second and refreshes it, again if the second has passed in between. */

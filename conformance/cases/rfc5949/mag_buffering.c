@@ -103,6 +103,31 @@ CASE(buffer_then_forward, "rfc5949/4.1/buffer-then-forward",
     expect_stream_kept(stream);
 }
 
+/* The witness's handover takes the buffer, so nothing here settles by way of the witness. */
+CASE(no_buffer_for_node, "rfc5949/4.2/no-buffer-for-node",
+     "A node that arrives during another's handover is served, although no buffer is free",
+     &against_mag,
+     {{"rfc5949/4.1/register", mag_omits_pbus},
+      {"rfc5949/4.1/direct-after-registration", mag_loses_last_address}},
+     .also = {&reactive_handover}, .mode = "fast-handover-one-buffer")
+{
+    struct mobile *mobile = main_mobile();
+
+    mobile_register(witness_mobile());
+    expect_handover_accepted(about_witness(neighbour_reactive_hi(MH_HI_FORWARD)));
+    judge();
+    if (handover_has(HANDOVER_REACTIVE)) {
+        mobile_attach_from_neighbour();
+    } else {
+        expect_hack(neighbour_predictive_hi());
+        mobile_arrive(mobile, 0);
+    }
+    expect_that(NULL, new_mag_await_pbu(), "a PBU for the node", "none");
+    judge_by("rfc5949/4.1/direct-after-registration");
+    expect_leg(NODE_TO_LMA);
+    expect_leg(LMA_TO_NODE);
+}
+
 static bool is_drained_datagram(const struct packet *packet)
 {
     return packet->from_device && packet->kind == PACKET_DATA && mobile_of(packet) == main_mobile();
@@ -179,6 +204,42 @@ CASE(paced_drain, "rfc5568/5.4/paced-drain",
                 "%jd ms", (intmax_t)((last->time - carried[0]->time) / MILLISECOND));
 }
 
+static void complete_too_early(struct packet *packet)
+{
+    static bool forged;
+
+    if (!is_drained_datagram(packet) || forged)
+        return;
+    forged = true;
+    shim_forge(turned_back(neighbour_final_hi()));
+}
+
+/* A MAG may close the tunnel on the new MAG's code 2. Its own says that it has forwarded all. */
+CASE(drain_before_completion, "rfc5949/4.1/code-2-after-buffer",
+     "The old MAG's HI with code 2 comes after the last packet of its buffer", &against_mag,
+     {{"rfc5949/4.1/end-of-forwarding", complete_too_early}}, .mode = "fast-handover")
+{
+    handover_is_reactive();
+    old_mag_begin_buffering();
+
+    struct stream *stream = send_steady_stream(LMA_TO_NEIGHBOUR, STREAM_LENGTH, STREAM_INTERVAL);
+
+    presume_but_distort();
+    old_mag_end_buffering();
+    expect_stream_begins(stream, 1);
+
+    const struct packet *final = old_mag_end_forwarding();
+
+    if (!final)
+        unsupported("the MAG sends no HI with code 2");
+    judge();
+    expect_stream(stream);
+    for (size_t i = 0; i < stream->length; i++)
+        expect_that(final, stream->carried[i]->time <= final->time + settle_time(),
+                    "code 2 after the last buffered packet", "it comes before data #%u",
+                    stream->sent[i]->tag);
+}
+
 static bool asks_to_forward(const struct packet *packet, const void *argument)
 {
     (void)argument;
@@ -200,5 +261,36 @@ CASE(forward_follows_buffer, "rfc5949/4.2/forward-follows-buffer",
                   MH_HI_BUFFER);
     judge();
     mobile_attach(main_mobile());
+    expect_packet(MATCH(.test = asks_to_forward), "an HI with the F flag");
+}
+
+static void ask_to_buffer_again(struct packet *packet)
+{
+    if (is_hack_from_mag(packet))
+        shim_forge(turned_back(neighbour_hi(MH_HI_BUFFER)));
+}
+
+CASE(no_buffer_after_arrival, "rfc5949/4.2/late-copy-and-buffer-request",
+     "If a late copy of the old MAG's HI draws an HI with U, one with F follows", &against_mag,
+     {{"rfc5949/4.2/forward-follows-buffer", ask_to_buffer_again}},
+     .mode = "fast-handover-late-forwarding")
+{
+    struct packet *copy = neighbour_predictive_hi();
+
+    main_mobile()->lma.silent = true;
+    copy->message.sequence = neighbour_announce_node()->message.sequence;
+    mobile_attach(main_mobile());
+    expect_hack(neighbour_final_hi());
+    mag_settle();
+    disregard(hi_from_mag());
+    judge();
+    try_hi(copy);
+    mag_settle();
+
+    const struct packet *hi = await(hi_from_mag(), 0);
+
+    if (!hi || (hi->message.flags & (MH_HI_BUFFER | MH_HI_FORWARD)) != MH_HI_BUFFER)
+        return;
+    new_mag_finish_registration();
     expect_packet(MATCH(.test = asks_to_forward), "an HI with the F flag");
 }

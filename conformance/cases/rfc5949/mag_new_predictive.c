@@ -1,4 +1,5 @@
 /* The new MAG in a predictive handover (RFC 5949 4.1, figure 2; 4.2; 5.2). */
+#include "conformance/peers/lma/ipv4.h"
 #include "conformance/peers/neighbour/neighbour.h"
 
 enum {
@@ -133,22 +134,55 @@ static void lose_witness_downlink(struct packet *packet)
         shim_drop();
 }
 
-/* The MAG may refuse the HI, or take what it can of it. */
-CASE(prefix_in_use, "rfc5949/4.1/prefix-of-other-node",
-     "Context that names another node's prefix does not take that node's packets", &against_mag,
-     {{"rfc5213/6.10.5/downlink", lose_witness_downlink}}, .mode = "fast-handover")
+static void name_address_of_witness(struct packet *message)
 {
-    struct mobile *witness = witness_mobile();
-    struct packet *hi = neighbour_predictive_hi();
-    size_t last = witness->prefix_count - 1;
+    const struct mobile *witness = witness_mobile();
 
-    mobile_register(witness);
-    expect_mag_delivers(mobile_downlink_to(witness, last), witness);
-    mh_add(&hi->message, MH_OPTION_HOME_PREFIX)->prefix = witness->prefixes[last];
-    expect_hack(hi);
+    if (handover_mode()->ipv4)
+        option(message, MH_OPTION_IPV4_REQUEST)->prefix = witness->ipv4;
+    else
+        mh_add(&message->message, MH_OPTION_HOME_PREFIX)->prefix =
+            witness->prefixes[witness->prefix_count - 1];
+}
+
+static void expect_witness_reached(void)
+{
+    const struct mobile *witness = witness_mobile();
+
+    expect_mag_delivers(handover_mode()->ipv4
+                            ? mobile_ipv4_downlink(witness)
+                            : mobile_downlink_to(witness, witness->prefix_count - 1),
+                        witness);
+}
+
+/* The MAG may refuse the context, or take what it can of it. The LMA confirms none of it. */
+CASE(prefix_in_use, "rfc5949/4.1/prefix-of-other-node",
+     "Context that names another node's prefix or IPv4 address does not take that node's packets",
+     &against_mag, {{"rfc5213/6.10.5/downlink", lose_witness_downlink}},
+     .also = {&reactive_handover, &dual_stack_node, &dual_stack_node_reactive},
+     .mode = "fast-handover")
+{
+    if (handover_mode()->ipv4)
+        mobile_register_ipv4(witness_mobile());
+    else
+        mobile_register(witness_mobile());
+    expect_witness_reached();
+    if (handover_has(HANDOVER_REACTIVE)) {
+        main_mobile()->lma.silent = true;
+        neighbour.amend = name_address_of_witness;
+        mobile_arrive_from_neighbour();
+    } else {
+        struct packet *hi = neighbour_predictive_hi();
+
+        name_address_of_witness(hi);
+        expect_hack(hi);
+    }
     settle();
     judge();
-    expect_mag_delivers(mobile_downlink_to(witness, last), witness);
+    expect_witness_reached();
+    try_hi(neighbour_final_hi());
+    settle();
+    expect_witness_reached();
 }
 
 static void refresh_elsewhere(struct packet *packet)
@@ -350,6 +384,28 @@ CASE(forwarding_ends_early, "rfc5949/4.1/end-of-forwarding-before-pba",
     mag_settle();
     expect_stream_withheld(send_varied_stream(NODE_TO_NEIGHBOUR), "after code 2");
     new_mag_finish_registration();
+    expect_direct_traffic();
+}
+
+CASE(called_off, "rfc5949/4.1/end-of-forwarding-before-arrival",
+     "After code 2 ahead of the node, nothing goes back to the old MAG, and the node is served",
+     &against_mag,
+     {{"rfc5949/4.1/end-of-forwarding", mag_forwards_last_address},
+      {"rfc5949/4.1/direct-after-registration", mag_loses_last_address}},
+     .also = {&dual_stack_node}, .mode = "fast-handover")
+{
+    neighbour_announce_node();
+    presume_but_distort();
+    send_varied_stream(NEIGHBOUR_TO_NODE);
+    mag_settle();
+    expect_hack(neighbour_final_hi());
+    mag_settle();
+    judge();
+    expect_none(MATCH(.kind = PACKET_DATA, .to = peer("neighbour")),
+                "packet of the node in a tunnel to the old MAG");
+    mobile_arrive(main_mobile(), 0);
+    mobile_presume(new_mag_await_pbu(), "a PBU for the node");
+    judge_by("rfc5949/4.1/direct-after-registration");
     expect_direct_traffic();
 }
 

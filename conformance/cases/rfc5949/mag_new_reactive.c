@@ -124,6 +124,7 @@ CASE(refused_request, "rfc5949/4.1/refused-request",
     mag_settle();
     judge_by("rfc5213/6.10.5/binding-required");
     expect_stream_withheld(send_varied_stream(NODE_TO_NEIGHBOUR), "without an agreed tunnel");
+    expect_stream_withheld(send_varied_stream(NODE_TO_LMA), "before the PBA");
     new_mag_finish_registration();
     judge_by("rfc5949/4.1/direct-after-registration");
     expect_leg(NODE_TO_LMA);
@@ -241,7 +242,7 @@ CASE(least_context, "rfc5949/4.1/prefixes-alone",
 }
 
 CASE(request_without_forwarding, "rfc5949/4.1/request-without-forwarding",
-     "A new MAG whose HI has no F flag tunnels no uplink to the old one", &against_mag,
+     "A new MAG whose HI has no F flag tunnels no uplink before the PBA", &against_mag,
      {{"rfc5213/6.10.5/binding-required", mag_forwards_last_address}},
      .mode = "fast-handover-context-only")
 {
@@ -252,4 +253,5 @@ CASE(request_without_forwarding, "rfc5949/4.1/request-without-forwarding",
     mag_settle();
     judge();
     expect_stream_withheld(send_varied_stream(NODE_TO_NEIGHBOUR), "without an HI with F");
+    expect_stream_withheld(send_varied_stream(NODE_TO_LMA), "before the PBA");
 }

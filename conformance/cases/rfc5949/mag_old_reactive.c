@@ -235,6 +235,82 @@ CASE(reactive_downlink, "rfc5949/4.1/reactive-forwards-downlink",
     expect_leg(LMA_TO_NEIGHBOUR);
 }
 
+/* RFC 5949 4.2 lets an HI name the prefixes to forward. An offer would also name the LMA. */
+CASE(request_with_prefixes, "rfc5949/4.2/request-names-prefixes",
+     "An HI with F that names the node's addresses starts the forwarding too", &against_mag,
+     {{"rfc5949/4.1/forward-on-request", mag_refuses_first_hi},
+      {"rfc5949/4.1/forward-on-request", mag_loses_last_address}},
+     .also = {&ipv4_only_node}, .mode = "fast-handover")
+{
+    old_mag_serve_node();
+
+    struct packet *hi = neighbour_predictive_hi();
+
+    hi->message.flags = MH_HI_PROXY | MH_HI_FORWARD;
+    hi->message.status = MH_HI_DEFAULT;
+    remove_option(hi, MH_OPTION_LMA_ADDRESS);
+    expect_accepted_like(hi, neighbour_reactive_hi(MH_HI_FORWARD));
+    expect_leg(LMA_TO_NEIGHBOUR);
+}
+
+CASE(two_handovers, "rfc5949/4.1/two-handovers",
+     "Two nodes are forwarded at once, and code 2 for one leaves the other's tunnel", &against_mag,
+     {{"rfc5949/4.1/forward-on-request", mag_loses_last_address}}, .mode = "fast-handover")
+{
+    handover_is_reactive();
+    mobile_register(witness_mobile());
+    mag_hand_over();
+    expect_leg_open(LMA_TO_NEIGHBOUR, handover_datagram(LMA_TO_NEIGHBOUR));
+    require_handover_accepted(about_witness(neighbour_reactive_hi(MH_HI_FORWARD)),
+                              "a second handover at the same time");
+    judge();
+    expect_leg_open(LMA_TO_NEIGHBOUR, mobile_probe(witness_mobile(), false));
+    expect_leg(LMA_TO_NEIGHBOUR);
+    try_hi(about_witness(neighbour_final_hi()));
+    settle();
+    expect_leg(LMA_TO_NEIGHBOUR);
+}
+
+static void accept_repeated_request(struct packet *packet)
+{
+    static unsigned seen;
+
+    if (is_hack_from_mag(packet) && seen++)
+        mag_accepts_handover(packet);
+}
+
+/* The second HI is a retransmission. A MAG that finds room after all must then forward. */
+CASE(no_free_buffer, "rfc5949/4.1/no-free-buffer",
+     "A MAG with no room for a second handover answers each copy of its HI with code 132",
+     &against_mag,
+     {{"rfc5949/4.1/forwarding-unavailable", mag_refuses_handover},
+      {"rfc5949/4.1/forward-on-request", accept_repeated_request}},
+     .mode = "fast-handover-one-buffer")
+{
+    handover_is_reactive();
+    mobile_register(witness_mobile());
+    mag_hand_over();
+    expect_leg_open(LMA_TO_NEIGHBOUR, handover_datagram(LMA_TO_NEIGHBOUR));
+    expect_hack(about_witness(neighbour_reactive_hi(0)));
+
+    struct packet *hi = about_witness(neighbour_reactive_hi(MH_HI_FORWARD));
+
+    for (unsigned copy = 0; copy < 2; copy++) {
+        judge();
+
+        const struct packet *hack = expect_hack(hi);
+
+        if (hack->message.status >= MH_HACK_UNSPECIFIED) {
+            expect_handover_code(hack, MH_HACK_NO_FORWARDING);
+        } else {
+            judge_by("rfc5949/4.1/forward-on-request");
+            expect_leg_open(LMA_TO_NEIGHBOUR, mobile_probe(witness_mobile(), false));
+        }
+    }
+    judge_by("rfc5949/4.1/forward-on-request");
+    expect_leg(LMA_TO_NEIGHBOUR);
+}
+
 CASE(reactive_uplink, "rfc5949/4.1/reactive-relays-uplink",
      "After an HI with F, uplink packets from the new MAG go on to the LMA", &against_mag,
      {{"rfc5949/4.1/relay-uplink", mag_loses_last_address}}, .also = {&dual_stack_node},

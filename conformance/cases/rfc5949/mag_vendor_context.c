@@ -1,4 +1,4 @@
-/* Vendor context at the old MAG, of which there is more than one message holds (RFC 5949 6). */
+/* Vendor context, of which there is more than one message holds (RFC 5949 6). */
 #include "conformance/peers/neighbour/neighbour.h"
 
 /* The node's items in the mode. Each byte of an item's data equals its subtype. */
@@ -8,6 +8,9 @@ enum {
     ITEM_SIZE = 200,
     ALL_ITEMS = (1 << (ITEMS + 1)) - 2, /* a set, with a bit for each subtype from 1 on */
     MAX_PIECES = 64,
+    /* What the neighbour transfers. */
+    FOREIGN_PIECES = 6,
+    FOREIGN_ITEMS_PER_PIECE = 8,
 };
 
 #define VENDOR_CONTEXT .mode = "fast-handover-vendor-context"
@@ -96,33 +99,57 @@ CASE(requested_items, "rfc5949/4.1/requested-vendor-context",
 static const struct variant hacks_lost = {.name = "hacks-lost",
                                           .title = "although each HI has to be retransmitted"};
 
-static const struct packet *fetch_piece(void)
+static const struct variant first_hack_lost = {.name = "first-hack-lost",
+                                               .title = "although the first HAck is lost"};
+static const struct variant second_transfer = {.name = "second-transfer",
+                                               .title = "also in a second transfer"};
+static const struct variant after_broken_transfer = {
+    .name = "after-broken-transfer",
+    .title = "although an earlier transfer ended halfway, and the node came back"};
+
+static const struct packet *fetch_piece(unsigned number)
 {
     struct packet *hi = neighbour_hi(0);
 
-    if (variant()) {
+    if (variant() == &hacks_lost || (variant() == &first_hack_lost && number == 0)) {
         expect_handover_accepted(hi);
         pass_time(device()->hi_timeout);
     }
     return expect_handover_accepted(hi);
 }
 
-CASE(context_in_several_hacks, "rfc5949/6.1.2/code-6-after-all-context",
-     "The HAcks up to the one with code 6 have all the context", &against_mag,
-     {{"rfc5949/6.1.2/context-complete", mislabel_last_item}}, .also = {&hacks_lost},
-     VENDOR_CONTEXT)
+static void expect_all_context_in_hacks(void)
 {
     const struct packet *hack;
     unsigned given = 0, pieces = 0;
 
-    old_mag_serve_node();
-    judge();
     do {
-        hack = fetch_piece();
+        hack = fetch_piece(pieces);
         given |= items_in(hack);
     } while (++pieces < MAX_PIECES && hack->message.status == MH_HACK_CONTEXT_ACCEPTED);
     expect_handover_code(hack, MH_HACK_CONTEXT_COMPLETE);
     expect_items(hack, given, ALL_ITEMS);
+}
+
+/* Only code 5 invites an HI for the rest, so an HI after code 6 begins a new transfer. */
+CASE(context_in_several_hacks, "rfc5949/6.1.2/code-6-after-all-context",
+     "The HAcks up to the one with code 6 have all the context", &against_mag,
+     {{"rfc5949/6.1.2/context-complete", mislabel_last_item}},
+     .also = {&hacks_lost, &first_hack_lost, &second_transfer, &after_broken_transfer},
+     VENDOR_CONTEXT)
+{
+    old_mag_serve_node();
+    if (variant() == &second_transfer)
+        expect_all_context_in_hacks();
+    if (variant() == &after_broken_transfer) {
+        fetch_piece(0);
+        mobile_detach_and_settle(main_mobile());
+        if (!mobile_arrive(main_mobile(), patience()))
+            unsupported("the MAG does not register a node that comes back during its handover");
+        mag_settle();
+    }
+    judge();
+    expect_all_context_in_hacks();
 }
 
 static void expect_all_context_in_his(void)
@@ -155,4 +182,63 @@ CASE(context_in_several_his, "rfc5949/6.1.1/code-3-after-all-context",
     expect_all_context_in_his();
     mag_settle();
     expect_all_context_in_his();
+}
+
+/* Each call adds further subtypes. */
+static void add_foreign_items(struct packet *message)
+{
+    static const uint8_t data[ITEM_SIZE / 2] = {0xff};
+    static uint8_t subtype = ITEMS;
+
+    for (unsigned i = 0; i < FOREIGN_ITEMS_PER_PIECE; i++)
+        mh_add(&message->message, MH_OPTION_VENDOR)->vendor =
+            (struct mh_vendor){DOCUMENTATION_VENDOR, ++subtype, {data, sizeof(data)}};
+}
+
+static void answer_in_pieces(struct packet *hack)
+{
+    static unsigned pieces;
+
+    add_foreign_items(hack);
+    if (++pieces < FOREIGN_PIECES)
+        hack->message.status = MH_HACK_CONTEXT_ACCEPTED;
+}
+
+static void offer_in_pieces(void)
+{
+    for (unsigned piece = 1; piece <= FOREIGN_PIECES; piece++) {
+        struct packet *hi = neighbour_predictive_hi();
+
+        add_foreign_items(hi);
+        if (piece < FOREIGN_PIECES) {
+            hi->message.flags = MH_HI_PROXY;
+            hi->message.status = MH_HI_DEFAULT;
+        }
+        expect_hack(hi);
+    }
+}
+
+/* The MAG may keep, skip or refuse the items. */
+CASE(much_context, "rfc5949/6.2.8/many-vendor-items",
+     "A node that comes with very many vendor items is registered, and can be handed on",
+     &against_mag,
+     {{"rfc5949/4.1/register", mag_omits_pbus},
+      {"rfc5949/4.1/answer-prefixes", mag_transfers_first_prefix_only}},
+     .also = {&reactive_handover}, VENDOR_CONTEXT)
+{
+    judge();
+    if (handover_has(HANDOVER_REACTIVE)) {
+        neighbour.amend = answer_in_pieces;
+        mobile_arrive_from_neighbour();
+    } else {
+        offer_in_pieces();
+        mobile_arrive(main_mobile(), 0);
+    }
+    expect_that(NULL, new_mag_await_pbu(), "a PBU for the node", "none");
+    neighbour.amend = NULL;
+    expect_hack(neighbour_final_hi());
+    mag_settle();
+    judge_by("rfc5949/4.1/answer-prefixes");
+    expect_node_prefixes(require_handover_accepted(neighbour_reactive_hi(0),
+                                                   "an HI about a node that has just arrived"));
 }

@@ -1,4 +1,6 @@
 /* RFC 7864 3 and 4: a MAG that carries prefixes of the node's other interfaces. */
+#include "conformance/peers/both/delegation.h"
+#include "conformance/peers/lma/ipv4.h"
 #include "conformance/peers/lma/notification.h"
 
 enum {
@@ -71,8 +73,8 @@ CASE(not_attached, "rfc7864/4.3/not-attached", "An FMI for an absent node gets s
     expect_upn_status(expect_upn_answered(fmi), MH_UPA_NOT_ATTACHED);
 }
 
-static const struct variant after_refresh = {.name = "after-refresh",
-                                             .title = "after a refresh that repeats them"};
+static const struct variant repeated_in_refresh = {.name = "after-refresh",
+                                                   .title = "after a refresh that repeats them"};
 static const struct variant over_ipv4 = {"ipv4-transport", "over IPv4", .over_ipv4 = true};
 static const struct variant with_keys = {"gre-key", "with GRE keys", .mode = "gre-key"};
 static const struct variant short_prefix = {.name = "short-prefix",
@@ -91,13 +93,13 @@ static unsigned grant_by_fmi(void)
 {
     struct mobile *mobile = main_mobile();
 
-    if (variant() == &after_refresh)
+    if (variant() == &repeated_in_refresh)
         mobile->lma.lifetime = MH_LIFETIME_UNIT;
     mobile_awaiting_upn();
     granted = variant() == &short_prefix ? OFF_LINK_ALL : TWO_PREFIXES | OFF_LINK_THIRD;
     mobile->lma.amend = add_granted;
     expect_upn_succeeds(fmi_with(granted));
-    if (variant() == &after_refresh) {
+    if (variant() == &repeated_in_refresh) {
         mobile_next_refresh(mobile);
         mag_settle();
     }
@@ -123,7 +125,7 @@ static void misroute_third_prefix(struct packet *packet)
 CASE(downlink, "rfc7864/4.1/route-off-link",
      "After an FMI, packets for its prefixes and for the node's own reach the node",
      &against_flow_mag, {{"rfc7864/4.1/route-off-link", misroute_third_prefix}},
-     .also = {&after_refresh, &over_ipv4, &with_keys, &short_prefix}, FLOW_MOBILITY)
+     .also = {&repeated_in_refresh, &over_ipv4, &with_keys, &short_prefix}, FLOW_MOBILITY)
 {
     const struct mobile *others = off_link(grant_by_fmi()), *mobile = main_mobile();
 
@@ -144,7 +146,7 @@ CASE(uplink, "rfc7864/3.2.2/mag-uplink",
      "The node's packets from each off-link prefix take the session's tunnel", &against_flow_mag,
      {{"rfc7864/3.2.2/both-directions", omit_key_of_third_prefix},
       {"rfc7864/3.2.2/both-directions", misroute_third_prefix}},
-     .also = {&after_refresh, &over_ipv4, &with_keys}, FLOW_MOBILITY)
+     .also = {&repeated_in_refresh, &over_ipv4, &with_keys}, FLOW_MOBILITY)
 {
     const struct mobile *others = off_link(grant_by_fmi());
     struct tunnel_format usual = expect_mag_tunnels(mobile_probe(main_mobile(), true))->format;
@@ -189,7 +191,7 @@ static void expect_not_advertised(unsigned set)
 
 CASE(not_advertised, "rfc7864/3.2.2/not-advertised", "The prefixes of an FMI are not advertised",
      &against_flow_mag, {{"rfc7864/3.2.2/not-advertised", advertise_off_link}},
-     .also = {&after_refresh}, FLOW_MOBILITY)
+     .also = {&repeated_in_refresh}, FLOW_MOBILITY)
 {
     expect_not_advertised(grant_by_fmi());
 }
@@ -417,10 +419,27 @@ CASE(teardown, "rfc7864/4.1/end-with-session", "Off-link prefixes end with their
 }
 
 static const struct variant in_refresh = {.name = "on-refresh", .title = "in that of a refresh"};
+static const struct variant beside_ipv4 = {
+    "ipv4-delegation", "beside an IPv4 address and delegated prefixes", .mode = "ipv4-delegation"};
+
+static void (*add_delegated)(struct packet *pba);
+
+static void add_delegated_and_granted(struct packet *pba)
+{
+    add_delegated(pba);
+    add_granted(pba);
+}
 
 static void grant_by_pba(void)
 {
     granted = TWO_PREFIXES | OFF_LINK_THIRD;
+    if (variant() == &beside_ipv4) {
+        add_delegated = mobile_router(MH_STATUS_ACCEPTED)->lma.amend;
+        main_mobile()->lma.amend = add_delegated_and_granted;
+        mobile_register_ipv4(main_mobile());
+        mobile_await_service(main_mobile());
+        return;
+    }
     if (variant() == &in_refresh) {
         mobile_register_briefly(main_mobile());
         main_mobile()->lma.amend = add_granted;
@@ -433,7 +452,7 @@ static void grant_by_pba(void)
 
 CASE(routed_from_pba, "rfc7864/3.3/mag-routes", "Off-link prefixes in a PBA are routed both ways",
      &against_flow_mag, {{"rfc7864/3.3/take-from-acknowledgement", misroute_third_prefix}},
-     .also = {&in_refresh}, FLOW_MOBILITY)
+     .also = {&in_refresh, &beside_ipv4}, FLOW_MOBILITY)
 {
     grant_by_pba();
     judge();

@@ -67,6 +67,9 @@ static void refresh_as_new_interface(struct packet *packet)
         option(packet, MH_OPTION_HANDOFF)->value = MH_HANDOFF_NEW_INTERFACE;
 }
 
+static const struct variant in_bulk = {"bulk", "when one PBU refreshes both paths",
+                                       .mode = "multipath-bulk"};
+
 CASE(option_in_refresh, "rfc8278/4.4/option-in-refresh",
      "A refresh has both options, with its path's BID and label", &against_multipath_mag,
      {{"rfc8278/4.4/option", omit_path_option},
@@ -74,7 +77,7 @@ CASE(option_in_refresh, "rfc8278/4.4/option-in-refresh",
       {"rfc8278/4.1/unique-binding-id", use_new_binding_id},
       {"rfc8278/4.1/label", mistake_label},
       {"rfc5213/6.9.1.3/handoff-indicator", refresh_as_new_interface}},
-     MULTIPATH)
+     .also = {&in_bulk}, MULTIPATH)
 {
     main_mobile()->lma.lifetime = MH_LIFETIME_UNIT;
     expect_both_paths();
@@ -144,18 +147,107 @@ CASE(registered_paths, "rfc8278/3.2/registered-paths",
     expect_registered_paths_only();
 }
 
+static void refresh_first_path_alone(struct packet *packet)
+{
+    if (!is_path_pbu(packet))
+        return;
+    flagged(0, packet);
+    if (path_of(packet) == second_path())
+        packet->time = second_path()->pbu->time;
+}
+
+/* When the LMA has last been asked to give the path a lifetime. */
+static nanoseconds last_refresh_of(const struct path *path)
+{
+    nanoseconds last = 0;
+
+    for (size_t i = 0; path_pbu(i); i++) {
+        const struct packet *pbu = path_pbu(i);
+
+        if (pbu->message.lifetime &&
+            (path_of(pbu) == path ||
+             expect_option(pbu, MH_OPTION_MULTIPATH)->flags & MH_MULTIPATH_BULK))
+            last = pbu->time;
+    }
+    return last;
+}
+
+static void lose_second_paths_downlink(struct packet *packet)
+{
+    if (!packet->from_device && packet->kind == PACKET_DATA && packet->port == second_path()->port)
+        shim_drop();
+}
+
+CASE(paths_outlive_lifetime, "rfc8278/4.4/every-path-refreshed",
+     "Each path is refreshed, and carries packets beyond its first lifetime",
+     &against_multipath_mag,
+     {{"rfc6275/11.7.3/refresh-in-time", refresh_first_path_alone},
+      {"rfc8278/3.2/any-path", lose_second_paths_downlink}},
+     .also = {&in_bulk}, MULTIPATH)
+{
+    const struct path *paths[] = {first_path(), second_path()};
+
+    main_mobile()->lma.lifetime = MH_LIFETIME_UNIT;
+    expect_both_paths();
+    main_mobile()->lma.lifetime = 0;
+    judge();
+    pass_time(MH_LIFETIME_UNIT + EXPIRY_TOLERANCE);
+    mag_settle();
+    for (size_t i = 0; i < ARRAY_LENGTH(paths); i++) {
+        judge();
+        expect_that(paths[i]->pbu, last_refresh_of(paths[i]) > paths[i]->pbu->time,
+                    "a refresh of this path, or one with the B flag", "none");
+        judge_by("rfc8278/3.2/any-path");
+        expect_path_carries(paths[i]);
+    }
+    path_taken(carry_flow(UNRULED_PORT));
+}
+
 static const struct variant further_path_refused = {.name = "refused",
                                                     .title = "nor one that the LMA has refused"};
+static const struct variant refused_with_lifetime = {
+    .name = "refused-with-lifetime", .title = "nor one whose refusal has a lifetime"};
+
+/* RFC 6275 6.1.8 leaves the lifetime of a refusal undefined. */
+static void echo_lifetime_in_refusal(struct packet *pba)
+{
+    if (!mh_status_accepts(pba->message.status))
+        pba->message.lifetime = main_mobile()->last_pbu->message.lifetime;
+}
 
 CASE(unanswered_path, "rfc8278/3.2/unanswered-path",
      "The uplink does not take a path whose PBU is unanswered", &against_multipath_mag,
-     {{"rfc8278/3.2/registered-paths", use_unregistered_path}}, .also = {&further_path_refused},
-     MULTIPATH)
+     {{"rfc8278/3.2/registered-paths", use_unregistered_path}},
+     .also = {&further_path_refused, &refused_with_lifetime}, MULTIPATH)
 {
     answer_multipath(variant() ? MULTIPATH_FURTHER_PATH_REFUSED : MULTIPATH_FURTHER_PATH_IGNORED);
+    if (variant() == &refused_with_lifetime)
+        main_mobile()->lma.amend = echo_lifetime_in_refusal;
     open_paths();
     judge();
     expect_registered_paths_only();
+}
+
+static const struct variant second_uplink_down = {.name = "second-uplink-down",
+                                                  .title = "whichever uplink that is"};
+
+CASE(one_uplink, "rfc8278/4.4/one-uplink-down",
+     "With one uplink down, the node is registered and served over the other",
+     &against_multipath_mag,
+     {{"rfc5213/6.9.1.1/register", mag_omits_pbus}, {"rfc8278/3.2/any-path", swap_paths}},
+     .also = {&second_uplink_down}, .mode = "multipath-timers")
+{
+    const struct path *left = variant() ? first_path() : second_path();
+
+    mag_settle();
+    lose_path(other_path(left));
+    judge();
+    expect_that(NULL, mobile_arrive(main_mobile(), retransmission_horizon(2) + patience()),
+                "a PBU for the node", "none");
+    mag_settle();
+    judge_by("rfc8278/3.2/any-path");
+    expect_flow_takes(UNRULED_PORT, left);
+    expect_path_carries(left);
 }
 
 /* The path that the MAG has not begun with. */
@@ -234,6 +326,36 @@ CASE(altered_pba, "rfc8278/3.2/altered-pba",
     expect_registered_paths_only();
 }
 
+static bool is_reregistration(const struct packet *packet, const void *unused)
+{
+    const struct mh_option *handoff =
+        is_path_pbu(packet) ? mh_find(&packet->message, MH_OPTION_HANDOFF) : NULL;
+
+    (void)unused;
+    return handoff && handoff->value == MH_HANDOFF_UNCHANGED && packet->message.lifetime;
+}
+
+static void omit_refreshes(struct packet *packet)
+{
+    if (is_reregistration(packet, NULL))
+        shim_drop();
+}
+
+static const struct variant beside_refusal = {.name = "refused", .title = "or refused"};
+
+CASE(refresh_beside_failure, "rfc8278/4.4/refresh-beside-failed-path",
+     "The first path is refreshed although a further path's PBU is unanswered",
+     &against_multipath_mag, {{"rfc6275/11.7.3/refresh-in-time", omit_refreshes}},
+     .also = {&beside_refusal}, MULTIPATH)
+{
+    answer_multipath(variant() ? MULTIPATH_FURTHER_PATH_REFUSED : MULTIPATH_FURTHER_PATH_IGNORED);
+    main_mobile()->lma.lifetime = MH_LIFETIME_UNIT;
+    expect_both_paths();
+    judge();
+    expect_packet_within(MATCH(.port = path_pbu(0)->port, .test = is_reregistration),
+                         MH_LIFETIME_UNIT + patience(), "a refresh over the registered path");
+}
+
 CASE(late_first_pba, "rfc8278/3.2/late-first-pba",
      "A PBA that comes after a retransmission opens only the path whose PBU it answers",
      &against_multipath_mag, {{"rfc8278/3.2/registered-paths", use_unregistered_path}},
@@ -282,6 +404,22 @@ CASE(legacy_refresh, "rfc8278/4.4/legacy-answer-to-refresh",
     answer_multipath(MULTIPATH_SKIPPED);
     mobile_next_refresh(main_mobile());
     mag_settle();
+    judge();
+    expect_registered_paths_only();
+}
+
+static void skip_option_from_now_on(struct packet *pba)
+{
+    (void)pba;
+    answer_multipath(MULTIPATH_SKIPPED);
+}
+
+CASE(legacy_further_path, "rfc8278/4.4/legacy-answer-to-further-path",
+     "A further path that is accepted without the option is the only one in use",
+     &against_multipath_mag, {{"rfc8278/3.2/registered-paths", use_unregistered_path}}, MULTIPATH)
+{
+    main_mobile()->lma.amend = skip_option_from_now_on;
+    open_paths();
     judge();
     expect_registered_paths_only();
 }
@@ -375,7 +513,8 @@ PATH_DISTORTION(end_all_paths, flagged(pbu->message.lifetime ? 0 : MH_MULTIPATH_
 
 CASE(lost_path, "rfc8278/3.2/lost-path",
      "The deregistration of a lost path leaves the path that the uplink then takes",
-     &against_multipath_mag, {{"rfc8278/3.2/registered-paths", end_all_paths}}, MULTIPATH)
+     &against_multipath_mag, {{"rfc8278/3.2/registered-paths", end_all_paths}}, .also = {&in_bulk},
+     MULTIPATH)
 {
     open_paths();
     presume_but_distort();

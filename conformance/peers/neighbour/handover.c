@@ -164,7 +164,7 @@ struct packet *neighbour_announce_node(void)
                                          : expect_handover_accepted(neighbour_predictive_hi());
 }
 
-struct packet *mobile_arrive_from_neighbour(void)
+void mobile_attach_from_neighbour(void)
 {
     struct mobile *mobile = main_mobile();
 
@@ -177,7 +177,12 @@ struct packet *mobile_arrive_from_neighbour(void)
     device_trigger(device()->attach_from, mobile->node, access_link(mobile->port));
     if (!device()->attach)
         set_carrier(mobile->port, true);
-    return mobile_presume(mobile_solicit_until(mobile, hi_from_mag(), patience()),
+}
+
+struct packet *mobile_arrive_from_neighbour(void)
+{
+    mobile_attach_from_neighbour();
+    return mobile_presume(mobile_solicit_until(main_mobile(), hi_from_mag(), patience()),
                           "an HI after the attachment");
 }
 

@@ -45,6 +45,8 @@ struct packet *neighbour_predictive_hi(void);
 struct packet *neighbour_reactive_hi(uint8_t flags);
 /* With F and code 2. */
 struct packet *neighbour_final_hi(void);
+/* Gives the HI the witness's identifier, and returns it. */
+struct packet *about_witness(struct packet *hi);
 /* Adds an option whose data is given as it stands on the wire, in place of any of its type. */
 struct packet *with_raw_option(struct packet *packet, uint8_t type, const void *data, size_t size);
 /* A copy of the message, with the same sequence number, from another peer. */
@@ -113,7 +115,9 @@ struct packet *old_mag_end_forwarding(void);
 void new_mag_prepare(void);
 /* Sends a predictive HI, which must be accepted. Returns the HAck. */
 struct packet *neighbour_announce_node(void);
-/* The node attaches and names its old access point. Returns the first HI. */
+/* The node attaches and names its old access point. */
+void mobile_attach_from_neighbour(void);
+/* The same, and returns the first HI. */
 struct packet *mobile_arrive_from_neighbour(void);
 /* The PBU for a node that has attached, which asks for IPv4 if the node has that; or NULL. */
 struct packet *new_mag_await_pbu(void);

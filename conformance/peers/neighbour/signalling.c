@@ -153,6 +153,13 @@ struct packet *neighbour_final_hi(void)
     return hi;
 }
 
+struct packet *about_witness(struct packet *hi)
+{
+    option(hi, MH_OPTION_NODE_IDENTIFIER)->identifier.value =
+        bytes_of_string(witness_mobile()->node->identifier);
+    return hi;
+}
+
 struct packet *with_raw_option(struct packet *packet, uint8_t type, const void *data, size_t size)
 {
     struct mh_option *raw = option(packet, type);
