@@ -123,6 +123,8 @@ start = 'exec my-mag --config "$PMIP_PROFILE_DIR/my-mag${PMIP_MODE:+-$PMIP_MODE}
 #                          time, or gives to another node, and withdraws those it has advertised.
 #   update-notifications   It does RFC 7077.
 #   notified-prefixes      It takes the prefixes in a notification with reason 2 as the session's.
+#   notified-interfaces    It tells a node's sessions apart by the link-layer identifier or the home
+#                          prefix in a notification.
 #   notification-history   It remembers the last four UPNs that had the A flag, and answers their
 #                          retransmissions without acting again if that would undo a later UPN.
 #   flow-mobility          It does RFC 7864.

@@ -116,6 +116,7 @@ const struct profile_name profile_names[] = {
     {"feature", "multipath-timers", .roles = DEVICE_MAG},
     {"feature", "multipath-bulk", .roles = DEVICE_MAG},
     {"feature", "notified-prefixes", .roles = DEVICE_MAG},
+    {"feature", "notified-interfaces", .roles = DEVICE_MAG},
     {"feature", "notification-history", .roles = DEVICE_MAG},
     {"feature", "shared-prefixes", .roles = DEVICE_MAG},
     {"feature", "fast-handover-gre-only", .roles = DEVICE_MAG},

@@ -1,5 +1,5 @@
 /* RFC 5213 6.7, 6.9.2 and RFC 4861 6.1: when a MAG advertises the home prefixes. */
-#include "conformance/peers/lma/lma.h"
+#include "conformance/peers/lma/ipv4.h"
 
 enum {
     ND_HOP_LIMIT = 255,
@@ -85,6 +85,42 @@ CASE(solicited, "rfc5213/6.9.2/answer-solicitation",
 
     judge();
     expect_answered(mobile, mobile_solicitation(mobile));
+}
+
+static const struct variant after_lower_timestamp = {
+    "registering-again", "or a PBU that follows status 157", .needs = "timestamps"};
+
+/* The answer may come at once or after the PBA. The node does not ask a second time. */
+CASE(solicited_during_pbu, "rfc5213/6.9.2/solicitation-before-pba",
+     "A solicitation is answered although a refresh awaits its PBA", &against_mag,
+     {{"rfc5213/6.9.2/answer-solicitation", mag_advertises_first_prefix}},
+     .also = {&after_lower_timestamp})
+{
+    struct mobile *mobile = main_mobile();
+
+    mag_settle();
+    mobile_register_for_refresh(mobile);
+    expect_every_prefix_advertised(mobile, false);
+    mobile->lma.silent = true;
+    mobile_presume(mobile_await_refresh(mobile), "a refresh");
+    mobile->lma.lifetime = 0;
+    disregard(registrations_of(mobile));
+    if (variant()) {
+        struct packet *refusal = mobile_pba_for(mobile, mobile->last_pbu);
+
+        mobile_refuse(refusal, MH_STATUS_TIMESTAMP_LOWER);
+        option(refusal, MH_OPTION_TIMESTAMP)->timestamp =
+            mh_timestamp_from_time(clock_time_of_day());
+        transmit(refusal);
+        if (!mobile_await_retransmission(mobile, 1))
+            unsupported("the MAG does not register the node again after status 157");
+    }
+    disregard(advertisements_for(mobile));
+    judge();
+    transmit(mobile_solicitation(mobile));
+    mag_settle();
+    mobile_answer(mobile);
+    expect_every_prefix_advertised(mobile, true);
 }
 
 CASE(unknown_option, "rfc4861/6.1.1/unknown-option",

@@ -83,6 +83,27 @@ CASE(early_request, "rfc5213/6.11/dhcp-before-binding",
     expect_link_at_home(expect_relayed(request), mobile);
 }
 
+/* What becomes of the odd messages is left open. */
+CASE(odd_messages, "rfc5213/6.11/dhcp-after-odd-messages",
+     "A DHCPv6 request is relayed after one from a global address, and after malformed ones",
+     &against_mag, {{"rfc5213/6.11/dhcp-relay", omit_link_address}}, .mode = "dhcp-relay")
+{
+    static const uint8_t inform[] = {11, 0x52, 0x13, 0x02};
+    static const uint8_t overrun[] = {DHCP6_SOLICIT, 0x52, 0x13, 0x03, 0, 25, 0, 200, 0};
+    static const uint8_t short_relay_reply[] = {DHCP6_RELAY_REPLY, 0, 0x20, 0x01};
+    const struct bytes odd[] = {
+        {inform, 1}, {overrun, sizeof(overrun)}, {short_relay_reply, sizeof(short_relay_reply)}};
+    struct mobile *mobile = registered_client(), from_home = *mobile;
+
+    expect_relayed(solicitation_of(mobile));
+    from_home.link_local = mobile_address(mobile, 0);
+    judge();
+    transmit(dhcp6_from_mobile(&from_home, (struct bytes){inform, sizeof(inform)}));
+    for (size_t i = 0; i < ARRAY_LENGTH(odd); i++)
+        transmit(dhcp6_from_mobile(mobile, odd[i]));
+    expect_link_at_home(expect_relayed(dhcp6_router_message(mobile, DHCP6_SOLICIT, NULL)), mobile);
+}
+
 static void deliver_to_other_link(struct packet *packet)
 {
     if (dhcp6_is_from_mag(packet, DHCP6_ADVERTISE))

@@ -110,8 +110,13 @@ CASE(expiry, "rfc6275/11.7.3/shorter-lifetime",
 
     mag_settle();
     judge_by("rfc6275/6.1.7/lifetime");
-    for (nanoseconds left = 3 * SECOND; left > 0; left -= SECOND) {
+    pass_time(end - 3 * SECOND - clock_time_of_day());
+    expect_binding_stands(mobile, end);
+    /* A runner that is late leaves out a later probe, rather than send it after the end. */
+    for (nanoseconds left = 2 * SECOND; left > 0; left -= SECOND) {
         pass_time(end - left - clock_time_of_day());
+        if (clock_time_of_day() > end - SECOND / 2)
+            break;
         expect_binding_stands(mobile, end);
     }
     pass_time(latest_end - clock_time_of_day());
@@ -136,6 +141,30 @@ CASE(deregister, "rfc5213/6.9.1.4/deregister", "A node that leaves is deregister
     judge();
     mobile_detach(mobile);
     expect_packet(deregistrations_of(mobile), "a PBU with lifetime 0");
+}
+
+static const struct variant from_other_interface = {
+    "other-interface", "if it came from another interface", .mode = "other-interface"};
+static const struct variant as_new_interface = {"new-interface", "if it came with a new interface",
+                                                .mode = "new-interface"};
+
+/* The PBU may have arrived and only its PBA been lost. The MAG knows the prefixes from before. */
+CASE(deregister_unanswered, "rfc5213/6.9.1.4/deregister-unanswered",
+     "A node that returns, and leaves again before the PBA, is deregistered", &against_mag,
+     {{"rfc5213/6.9.1.4/deregister", mag_omits_pbus}},
+     .also = {&from_other_interface, &as_new_interface})
+{
+    struct mobile *mobile = main_mobile();
+
+    mobile_register(mobile);
+    mobile->lma.silent = true;
+    mobile_deregistration(mobile);
+    mobile_attach(mobile);
+    disregard(deregistrations_of(mobile));
+    judge();
+    mobile_detach(mobile);
+    expect_packet_within(deregistrations_of(mobile), detachment_delay() + patience(),
+                         "a PBU with lifetime 0");
 }
 
 CASE(final_options, "rfc5213/6.9.1.4/same-options", "A deregistration has the first PBU's options",
@@ -343,15 +372,21 @@ CASE(remove_routes, "rfc5213/6.12/mag-remove-routes",
     expect_assigned_prefixes(mobile_deregistration(mobile), mobile);
 }
 
+static const struct variant as_prohibited = {"prohibited", "if the status is 129",
+                                             .value = MH_STATUS_PROHIBITED};
+static const struct variant as_disabled = {"disabled", "if the status is 152",
+                                           .value = MH_STATUS_PROXY_NOT_ENABLED};
+
 CASE(withdraw_refused, "rfc5213/6.12/withdraw-refused-prefix",
      "The prefixes of a refused refresh are advertised with lifetime zero", &against_mag,
-     {{"rfc5213/6.12/withdraw-prefix", withdraw_nothing}}, .needs = "prefix-invalidation")
+     {{"rfc5213/6.12/withdraw-prefix", withdraw_nothing}}, .also = {&as_prohibited, &as_disabled},
+     .needs = "prefix-invalidation")
 {
     struct mobile *mobile = main_mobile();
 
     mobile_register_for_refresh(mobile);
     expect_every_prefix_advertised(mobile, false);
-    mobile->lma.status = MH_STATUS_PREFIX_NOT_AUTHORIZED;
+    mobile->lma.status = variant() ? (uint8_t)variant()->value : MH_STATUS_PREFIX_NOT_AUTHORIZED;
     judge();
     mobile_presume(mobile_await_refresh(mobile), "a refresh");
     expect_withdrawn(mobile);

@@ -118,6 +118,45 @@ CASE(use_link_local, "rfc5213/6.9.1.2/use-link-local",
     expect_address(sent, "source", &sent->ip.source, &given->address);
 }
 
+static const struct variant changed_by_refresh = {
+    "changed-by-refresh", "or the one in the PBA for a refresh", .value = 0};
+
+static void give_router_address(struct packet *pba)
+{
+    if (count_options(pba, MH_OPTION_LINK_LOCAL))
+        option(pba, MH_OPTION_LINK_LOCAL)->address = main_mobile()->router_link_local;
+}
+
+CASE(keep_link_local, "rfc5213/6.9.1.2/keep-link-local",
+     "Later advertisements still come from the link-local address that the LMA gave", &against_mag,
+     {{"rfc5213/6.9.1.2/use-link-local", use_own_link_local}}, .also = {&changed_by_refresh},
+     .mode = "assigned-link-local")
+{
+    struct mobile *mobile = main_mobile();
+
+    (variant() ? mobile_register_briefly : mobile_register)(mobile);
+    if (variant()) {
+        mobile->router_link_local.s6_addr[12] = 1;
+        mobile->lma.amend = give_router_address;
+        mobile_next_refresh(mobile);
+        mag_settle();
+        disregard(advertisements_for(mobile));
+    }
+
+    const struct in6_addr given = expect_option(mobile->last_pba, MH_OPTION_LINK_LOCAL)->address;
+
+    /* The first advertisement shows that the MAG has had the time to configure the address. */
+    mobile_advertisement(mobile);
+    transmit(mobile_solicitation(mobile));
+    mag_settle();
+    disregard(advertisements_for(mobile));
+    judge();
+
+    struct packet *sent = mobile_advertisement(mobile);
+
+    expect_address(sent, "source", &sent->ip.source, &given);
+}
+
 /* The node shows its address first, and defends it against duplicate address detection. */
 static struct mobile *assign_the_nodes_own_address(void)
 {

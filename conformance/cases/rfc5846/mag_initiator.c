@@ -63,6 +63,26 @@ CASE(unauthorized, "rfc5846/9.2/no-retry-when-unauthorized",
     expect_answer_ends_retransmission(bri, bra_for(bri, MH_BRA_GLOBAL_NOT_AUTHORIZED));
 }
 
+CASE(unassigned_type, "rfc5846/6.3/mag-answer-of-unassigned-type",
+     "A message whose B.R. Type is reserved or unassigned is not taken for the BRA", &against_mag,
+     {{"rfc5846/6.3/retransmit", never_repeat_bri}}, .mode = "revocation-timers")
+{
+    static const uint8_t types[] = {0, 3, 0x80 | MH_REVOCATION_ACK};
+
+    if (!device()->bri_retries)
+        unsupported("the MAG does not retransmit a BRI");
+
+    struct packet *stray = bra_for(make_device_revoke_main(), MH_BRA_SUCCESS);
+
+    judge();
+    for (size_t i = 0; i < ARRAY_LENGTH(types); i++) {
+        stray->message.revocation_type = types[i];
+        transmit(packet_copy(stray));
+    }
+    expect_packet_within(bris_from_device(), revocation_wait(1) + patience(),
+                         "the BRI to be sent again");
+}
+
 CASE(per_peer_scope, "rfc5846/6.2.2/mag-per-peer-scope",
      "Once an LMA accepts the MAG's BRI, the bindings with another LMA stay", &against_mag,
      {{"rfc5846/6.2.2/success", lose_witness}}, .mode = "revocation", .second_lma = true)

@@ -103,6 +103,91 @@ CASE(other_lma, "rfc7077/5/other-lma",
     expect_only_witness_reregisters(group);
 }
 
+static void repeat_first_pbu(struct packet *packet)
+{
+    if (is_upn_to_mag(packet))
+        shim_forge(packet_copy(main_mobile()->first_pbu));
+}
+
+static const struct variant naming_interface = {.name = "named-interface",
+                                                .title = "if the UPN names its interface"};
+
+static struct packet *with_link_layer(const struct link_address *interface, struct packet *upn)
+{
+    option(upn, MH_OPTION_LINK_LAYER)->bytes = link_address_bytes(interface);
+    return upn;
+}
+
+/* The deregistration is unanswered, so the MAG still has the session. Any status will do. */
+CASE(departed, "rfc7077/6.1/departed-node",
+     "UPNs that cross a deregistration are answered, and do not register the node again",
+     &against_mag,
+     {{"rfc7077/6.1/acknowledge", mag_omits_upa},
+      {"rfc5213/6.13/refresh-only-while-attached", repeat_first_pbu}},
+     .also = {&naming_interface}, NOTIFICATIONS)
+{
+    mag_settle();
+
+    struct mobile *mobile = mobile_awaiting_upn();
+    struct packet *upns[] = {upn_about(mobile, MH_REASON_UPDATE_PARAMETERS),
+                             upn_about(mobile, MH_REASON_ACCESS_NETWORK),
+                             upn_about(mobile, MH_REASON_REREGISTER)};
+
+    option(upns[0], MH_OPTION_LINK_LOCAL)->address = mobile->router_link_local;
+    mobile->lma.silent = true;
+    mobile_deregistration(mobile);
+    disregard(registrations_of(mobile));
+    judge();
+    for (size_t i = 0; i < ARRAY_LENGTH(upns); i++)
+        expect_upn_answered(variant() ? with_link_layer(&mobile->node->link_layer, upns[i])
+                                      : upns[i]);
+    expect_upn_answered(upn_about_all(MH_REASON_REREGISTER));
+    mag_settle();
+    judge_by("rfc5213/6.13/refresh-only-while-attached");
+    expect_none(registrations_of(mobile), "registration of the node that has left");
+}
+
+static const struct variant by_prefix = {.name = "by-prefix", .title = "or by a prefix"};
+
+static struct packet *upn_about_interface(const struct mobile *interface)
+{
+    struct packet *upn = upn_unacknowledged(upn_about(interface, MH_REASON_REREGISTER));
+
+    if (!variant())
+        return with_link_layer(&interface->node->link_layer, upn);
+    option(upn, MH_OPTION_HOME_PREFIX)->prefix = interface->prefixes[interface->prefix_count - 1];
+    return upn;
+}
+
+/* RFC 7077 4.1: a UPN's options identify the binding. The RFC does not say which options do. */
+CASE(one_interface, "rfc7077/5/one-of-two-interfaces",
+     "A UPN concerns only the session that it names by its link-layer identifier", &against_mag,
+     {{"rfc7077/5/named-sessions", reregister_main_too},
+      {"rfc7077/6.1/reregister", mag_omits_pbus}},
+     .also = {&by_prefix}, .needs = "notified-interfaces", .mode = "two-interfaces")
+{
+    struct mobile *first = main_mobile(), *second = second_interface();
+    struct link_address absent = first->node->link_layer;
+
+    absent.octets[3] ^= 0x55;
+    mobile_register(first);
+    mobile_register(second);
+    mag_settle();
+    disregard(registrations_of(first));
+    disregard(registrations_of(second));
+    judge();
+    transmit(with_link_layer(&absent, upn_unacknowledged(upn_about(first, MH_REASON_REREGISTER))));
+    transmit(upn_about_interface(second));
+    judge_by("rfc7077/6.1/reregister");
+    expect_packet(registrations_of(second), "a PBU for the second interface");
+    pass_time(SECOND + settle_time()); /* the two share the node's rate of PBUs */
+    judge();
+    expect_none(registrations_of(first), "PBU for the first interface");
+    judge_by("rfc7077/6.1/reregister");
+    transmit(upn_about_interface(first));
+    expect_packet(registrations_of(first), "a PBU for the first interface");
+}
+
 static void read_low_byte_of_reason(struct packet *packet)
 {
     if (!is_upn_to_mag(packet) || packet->message.reason != UNASSIGNED_REASON)

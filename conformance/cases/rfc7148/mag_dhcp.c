@@ -154,6 +154,52 @@ CASE(refusal, "rfc7148/5.1.3.1/refusal", "After status 177 the router gets a sta
     expect_that(answer, message.status, "a status code that refuses", "none");
 }
 
+static const struct packet *first_lease;
+
+static void repeat_lease(struct packet *packet)
+{
+    if (!packet->from_device && dhcp6_read(packet).type == DHCP6_REQUEST)
+        shim_forge(packet_copy(first_lease));
+}
+
+static bool delegates_prefix(const struct packet *packet, const void *unused)
+{
+    struct dhcp6 message = dhcp6_read(packet);
+
+    (void)unused;
+    return message.type == DHCP6_REPLY && message.prefix.length;
+}
+
+static const struct variant after_expiry = {.name = "on-expiry", .title = "or has run out"};
+
+CASE(without_binding, "rfc7148/5.1.3.1/no-lease-without-binding",
+     "The prefix is not delegated again once the binding has been refused", &against_mag,
+     {{"rfc7148/5.1.3.1/refusal", repeat_lease}}, .also = {&after_expiry},
+     .mode = "delegation-server")
+{
+    struct mobile *router = mobile_router(MH_STATUS_ACCEPTED);
+
+    mag_settle();
+    router->lma.lifetime = MH_LIFETIME_UNIT;
+    mobile_register(router);
+    first_lease = expect_lease();
+    router->lma.amend = NULL;
+    router->lma.silent = variant() != NULL;
+    router->lma.status = MH_STATUS_PROHIBITED;
+    disregard(registrations_of(router));
+    if (variant())
+        pass_time(router->lma.lifetime + EXPIRY_TOLERANCE);
+    else
+        mobile_presume(await(registrations_of(router), router->lma.lifetime + patience()),
+                       "a refresh");
+    mag_settle();
+    disregard(MATCH(.test = delegates_prefix));
+    judge();
+    transmit(request_after(first_lease));
+    mag_settle();
+    expect_none(MATCH(.test = delegates_prefix), "Reply with a prefix");
+}
+
 static bool gives_back(const struct packet *packet, const void *unused)
 {
     (void)unused;
@@ -303,6 +349,7 @@ CASE(later_leases, "rfc7148/5.1.3.2/later-leases",
     pair[1].address.s6_addr[6]++;
     mobile_register(mobile_router(MH_STATUS_ACCEPTED));
     expect_pair_leased(pair);
+    expect_pair_leased(pair); /* the MAG has registered these already */
     pair[1].address.s6_addr[6]++;
 
     const struct packet *lease = expect_pair_leased(pair);
@@ -334,6 +381,28 @@ CASE(refused_lease, "rfc7148/5.1.3.2/refusal",
     expect_packet(MATCH(.test = names_lease), "a PBU with the server's prefix");
     mag_settle();
     judge_by("rfc7148/5.1.2/in-use");
+    expect_mag_drops(network_uplink(leased), "a packet from a refused prefix");
+    judge();
+    expect_none(MATCH(.test = gives_lease), "Reply with the refused prefix");
+}
+
+CASE(unauthorized_lease, "rfc7148/5.1.3.2/not-authorized",
+     "After status 177 the server's prefix is neither passed to the router nor served",
+     &against_mag,
+     {{"rfc7148/3.2.2/hold-reply", pass_reply_at_once},
+      {"rfc7148/5.1.2/not-authorized", mag_forwards_anyway}},
+     .mode = "delegation-relay")
+{
+    struct packet *reply = prepare_reply(MH_STATUS_ACCEPTED);
+
+    mobile_router(MH_STATUS_DELEGATION_NOT_AUTHORIZED);
+    presume_but_distort();
+    transmit(packet_copy(reply));
+    expect_packet(MATCH(.test = names_lease), "a PBU with the server's prefix");
+    mag_settle();
+    transmit(packet_copy(reply)); /* as for a Request that the router has repeated */
+    mag_settle();
+    judge_by("rfc7148/5.1.2/not-authorized");
     expect_mag_drops(network_uplink(leased), "a packet from a refused prefix");
     judge();
     expect_none(MATCH(.test = gives_lease), "Reply with the refused prefix");

@@ -259,6 +259,56 @@ CASE(fewer_prefixes, "rfc7148/5.1.2/fewer-prefixes",
                              "the packets of a prefix that is no longer delegated", mag_settle);
 }
 
+static void grant_twice(struct packet *pba)
+{
+    delegating(static_network(), delegating(static_network(), pba));
+}
+
+/* A MAG that ignores such a PBA repeats its first PBU, for which the same rule holds. */
+CASE(granted_twice, "rfc7148/5.1.2/prefix-granted-twice",
+     "A prefix that the PBA names twice is named once in the next PBU", &against_mag,
+     {{"rfc7148/5.1.2/one-option-each", repeat_delegated_prefix}}, .mode = "delegation-static")
+{
+    struct prefix network = static_network();
+    struct mobile *router = main_mobile();
+
+    router->lma.amend = grant_twice;
+    router->lma.lifetime = MH_LIFETIME_UNIT;
+    mobile_attach(router);
+    judge();
+
+    const struct packet *next = await(registrations_of(router), MH_LIFETIME_UNIT + patience());
+
+    if (!next || !count_delegated(next, network))
+        unsupported("the MAG does not ask for the prefix again after such a PBA");
+    expect_delegated_once(next, network);
+}
+
+/* The router's binding has run out, and the LMA has given its network away since. */
+CASE(given_away, "rfc7148/5.1.2/prefix-of-another-node",
+     "Status 178 for a router leaves the prefix with the node that has it now", &against_mag,
+     {{"rfc5213/6.9.1.2/tunnel-and-route", mag_delivers_on_first_link}},
+     .mode = "delegation-static")
+{
+    struct prefix network = static_network();
+    struct mobile *router = mobile_router(MH_STATUS_ACCEPTED), *owner = witness_mobile();
+
+    if (owner->node->prefixes.count)
+        unsupported("the profile fixes the witness's prefixes");
+    access_link(owner->port);
+    mobile_register_briefly(router);
+    expect_mag_tunnels(network_uplink(network));
+    router->lma.silent = true;
+    wait_until_time(router->last_pba->time + router->lma.lifetime + EXPIRY_TOLERANCE);
+    owner->prefixes[owner->prefix_count - 1] = network;
+    mobile_register(owner);
+    expect_every_prefix_carried(owner);
+    mobile_answer(mobile_router(MH_STATUS_DELEGATION_IN_USE));
+    mag_settle();
+    judge();
+    expect_every_prefix_carried(owner);
+}
+
 static void grant_with_reserved_bits(struct packet *pba)
 {
     set_delegated_reserved_bits(delegating(static_network(), pba));

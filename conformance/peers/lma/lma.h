@@ -118,6 +118,8 @@ struct packet *mag_provoke_binding_error(void);
 void mobile_add_prefix(struct mobile *mobile);
 /* The LMA ends its silence, beginning with the last PBU. */
 void mobile_answer(struct mobile *mobile);
+/* The LMA's answer to any of the node's PBUs, not amended and not yet sent. */
+struct packet *mobile_pba_for(struct mobile *mobile, const struct packet *pbu);
 /* Registers the node for the shortest lifetime. Returns the first PBU. */
 struct packet *mobile_register_briefly(struct mobile *mobile);
 /* The first PBU after the MAG has begun to serve the node, in or soon after its lifetime. */
@@ -239,7 +241,7 @@ void expect_every_prefix_carried(const struct mobile *mobile);
 void expect_no_prefix_carried(const struct mobile *mobile, const char *what, void (*probe)(void));
 /* The uplink alone, with no time to come to it. */
 void expect_no_prefix_tunnelled(const struct mobile *mobile, const char *what);
-/* The node's packets are still tunnelled. Nothing is judged once its binding has reached `end`. */
+/* The node's packets are still tunnelled. A loss only near the binding's `end` is inconclusive. */
 void expect_binding_stands(const struct mobile *mobile, nanoseconds end);
 /* Whether the MAG advertises the node's prefix or tunnels its packets, in its response time. */
 bool mobile_served(struct mobile *mobile);

@@ -136,7 +136,7 @@ static struct tunnel_format agreed_downlink(const struct packet *pbu, const stru
 }
 
 /* RFC 5213 5.3.6 */
-static void acknowledge(struct mobile *mobile, const struct packet *pbu)
+struct packet *mobile_pba_for(struct mobile *mobile, const struct packet *pbu)
 {
     struct packet *pba =
         packet_new(pbu->port, PACKET_SIGNAL, peer(mobile->anchor), &pbu->ip.source);
@@ -158,12 +158,19 @@ static void acknowledge(struct mobile *mobile, const struct packet *pbu)
         grant_tunnel(pba, mobile, pbu);
     }
     mobile_answer_ipv4(mobile, pbu, pba);
+    pba->data_port = pbu->data_source_port;
+    return pba;
+}
+
+static void acknowledge(struct mobile *mobile, const struct packet *pbu)
+{
+    struct packet *pba = mobile_pba_for(mobile, pbu);
+
     mobile->plain_pba = packet_copy(pba);
     if (pbu->message.lifetime && mobile->lma.amend)
         mobile->lma.amend(pba);
     if (pbu->message.lifetime && mh_status_accepts(pba->message.status))
         mobile->downlink_format = agreed_downlink(pbu, pba);
-    pba->data_port = pbu->data_source_port;
     mobile->last_pba = transmit(pba);
 }
 

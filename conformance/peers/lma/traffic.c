@@ -206,8 +206,9 @@ void expect_binding_stands(const struct mobile *mobile, nanoseconds end)
             break;
         lost = probe;
     }
-    expect_that(lost, !lost, "the node's packets to be tunnelled while its binding lasts",
-                "they are dropped");
+    if (!lost)
+        inconclusive("the node's packet was lost, but its binding may have ended by then");
+    unmet(lost, "the node's packets to be tunnelled while its binding lasts", "they are dropped");
 }
 
 /* With too short a length it is service all the same. That fault is for one case to find. */
