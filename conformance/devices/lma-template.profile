@@ -50,11 +50,16 @@ address = "2001:db8:100::1" # the LMA's, for signalling and tunnels
 # flow-copies         `add-flow` takes two peers, separated by a comma in $PMIP_MAG and in
 #                     $PMIP_MAG_ADDRESS. Each gets a copy of the flow's packets.
 # flow-timers         A mode: flow-mobility with the timers of notification-timers.
+# flow-revocation     Both flow-mobility and revocation. `revoke-prefix` takes the prefix from the
+#                     node, and not only from one of its interfaces.
 # flow-selectors      Its flow commands take every field of RFC 6088, as they are described below.
 # ipv4-flows          A mode: flow-mobility and ipv4-home together. `drop-flow` also takes a selector
 #                     that begins with "ipv4", which is for the node's IPv4 packets.
 # ipv4-home           A mode: it assigns IPv4 home addresses (RFC 5844 3) to "main", "witness" and
 #                     "starved". If it declares "revocation", that is on too.
+# ipv4-fixed-address  Not a mode: "ipv4-only" is assigned its `ipv4-address` without naming it.
+# ipv4-dhcp-modes     A mode: ipv4-home, and it tells a MAG to be the DHCP server of "main" and the
+#                     DHCP relay of "witness" (RFC 5844 3.3.4).
 # ipv4-transport      When $PMIP_TRANSPORT is "ipv4", in any mode, it serves the MAGs at their IPv4
 #                     addresses (RFC 5844 4). It refuses the F flag, except in the modes that say so.
 # dual-transport      A mode: it serves both MAGs over IPv6 and IPv4 at once.

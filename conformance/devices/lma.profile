@@ -14,7 +14,8 @@ features = {"multipath", "multipath-policy", "multipath-flows",
             "heartbeats", "heartbeat-timers", "heartbeat-restart", "restart-recovery",
             "ipsec", "stored-sessions",
             "delegation", "ipv4-delegation", "no-delegation", "service-selection",
-            "flow-selectors", "flow-timers", "ipv4-flows",
+            "flow-selectors", "flow-timers", "ipv4-flows", "flow-revocation",
+            "ipv4-dhcp-modes", "ipv4-fixed-address",
             "flow-copies", "flow-following", "flow-policy", "flow-draft-partial",
             "update-notifications", "notification-timers", "flow-mobility", "flow-information"}
 

@@ -297,4 +297,5 @@ static bool alive(nanoseconds duration)
     return against_lma.alive(duration);
 }
 
-const struct counterpart against_walked_lma = {.role = DEVICE_LMA, .alive = alive, .react = react};
+const struct counterpart against_walked_lma = {
+    .role = DEVICE_LMA, .alive = alive, .explain_silence = explain_lma_silence, .react = react};

@@ -109,5 +109,8 @@ static bool alive(nanoseconds duration)
     return against_lma.alive(duration);
 }
 
-const struct counterpart against_draft_lma = {
-    .role = DEVICE_LMA, .prepare = draft_prepare, .alive = alive, .react = react};
+const struct counterpart against_draft_lma = {.role = DEVICE_LMA,
+                                              .prepare = draft_prepare,
+                                              .alive = alive,
+                                              .explain_silence = explain_lma_silence,
+                                              .react = react};

@@ -7,6 +7,7 @@ enum {
     UNASSIGNED_TYPE = 200,
     BURST = 200,
     ATTEMPTS = 5,
+    SEQUENCE_LEAP = 1000,
     ERROR_RESERVED_OFFSET = 7,
 };
 
@@ -274,4 +275,55 @@ CASE(error_rate_limit, "rfc6275/9.3.3/lma-rate-limit",
     /* An external LMA keeps its limiter into the next case, so the limiter is left to recover. */
     if (device()->interface)
         pass_time(SECOND);
+}
+
+static void acknowledge_any_message(struct packet *packet)
+{
+    if (packet->from_device || packet->kind != PACKET_SIGNAL ||
+        packet->message.type != MH_NOTIFICATION)
+        return;
+
+    struct packet *ack = turned_back(packet);
+
+    mh_start(&ack->message, MH_BINDING_ACK);
+    ack->message.sequence = packet->message.sequence;
+    ack->message.status = MH_STATUS_NO_HOME_REGISTRATION;
+    shim_forge(ack);
+}
+
+static bool has_sequence_of(const struct packet *ack, const void *message)
+{
+    return ack->message.sequence == ((const struct packet *)message)->message.sequence;
+}
+
+static void expect_no_acknowledgement_of(const struct packet *message)
+{
+    expect_none(MATCH(.kind = PACKET_SIGNAL, .type = MH_BINDING_ACK, .test = has_sequence_of,
+                      .argument = message),
+                "Binding Acknowledgement");
+}
+
+/* Each has the options of a deregistration, and every flag. A Binding Error is a lawful answer. */
+CASE(other_types, "rfc6275/6.1.1/lma-messages-for-a-mag",
+     "A message that only a MAG receives is not taken for a PBU", &against_lma,
+     {{"rfc6275/6.1.1/message-type", acknowledge_any_message}})
+{
+    static const uint8_t types[] = {MH_BINDING_ACK, MH_NOTIFICATION};
+    const struct session *session = establish(valid_pbu());
+    struct packet *message = deregistration_of(session);
+
+    /* The number is one that the LMA would accept, and that no probe of this case reaches. */
+    message->message.sequence = session->pba->message.sequence + SEQUENCE_LEAP;
+    message->message.flags = UINT16_MAX;
+    note_tunnel(session);
+    judge();
+    for (size_t i = 0; i < ARRAY_LENGTH(types); i++) {
+        message->message.type = types[i];
+        transmit(packet_copy(message));
+    }
+    settle(); /* The probe could take an early answer without an identifier for its own. */
+    expect_no_acknowledgement_of(message);
+    let_lma_catch_up();
+    expect_no_acknowledgement_of(message);
+    expect_tunnel_kept();
 }

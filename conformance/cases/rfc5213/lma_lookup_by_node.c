@@ -241,6 +241,13 @@ static bool has_sequence_of(const struct packet *pba, const void *pbu)
     return pba->message.sequence == ((const struct packet *)pbu)->message.sequence;
 }
 
+static void expect_delayed_answer(const struct packet *pbu)
+{
+    expect_packet_within(MATCH(.kind = PACKET_SIGNAL, .type = MH_BINDING_ACK, .to = &pbu->ip.source,
+                               .test = has_sequence_of, .argument = pbu),
+                         device()->new_session_delay + patience(), "a PBA for each waiting PBU");
+}
+
 static void answer_one_interface(struct packet *packet)
 {
     static unsigned seen;
@@ -264,9 +271,24 @@ CASE(several_waiting, "rfc5213/5.4.1.2/several-interfaces-waiting",
     for (size_t i = 0; i < ARRAY_LENGTH(pbus); i++)
         pbus[i] = send_pbu(pbus[i]);
     for (size_t i = 0; i < ARRAY_LENGTH(pbus); i++)
-        expect_packet_within(MATCH(.kind = PACKET_SIGNAL, .type = MH_BINDING_ACK,
-                                   .test = has_sequence_of, .argument = pbus[i]),
-                             device()->new_session_delay + patience(), "a PBA for each interface");
+        expect_delayed_answer(pbus[i]);
+}
+
+/* The node has moved on while the first PBU waits. Either may be refused, as above. */
+CASE(two_mags_waiting, "rfc5213/5.4.1.2/two-mags-waiting",
+     "Each of two MAGs that register one new interface with handoff indicator 4 gets its PBA",
+     &against_lma, {{"rfc6275/10.3.1/acknowledge", answer_one_interface}}, .needs = "multihoming")
+{
+    const struct packet *pbu = new_interface(MH_HANDOFF_UNKNOWN);
+
+    establish(valid_pbu());
+    judge();
+
+    const struct packet *earlier = send_pbu(pbu),
+                        *later = send_pbu(sent_by("mag1", packet_copy(pbu)));
+
+    expect_delayed_answer(earlier);
+    expect_delayed_answer(later);
 }
 
 static const struct variant last_octet = {.name = "last-octet",

@@ -134,6 +134,20 @@ CASE(allocate_prefix, "rfc5213/5.3.2/allocate-prefix",
     establish(naming_no_prefix(valid_pbu()));
 }
 
+static const struct variant zero_first = {.name = "zero-first", .title = "if it stands first"};
+
+CASE(zero_among_named, "rfc5213/5.3.2/zero-prefix-beside-named",
+     "The zero prefix asks for an assignment even beside a named one", &against_lma,
+     {{"rfc5213/5.3.2/allocate-prefix", assign_nothing}}, .needs = "prefix-assignment",
+     .also = {&zero_first})
+{
+    struct prefix prefixes[2] = {0};
+
+    prefixes[variant() == &zero_first] = prefixes_kept_for("several")->items[0];
+    judge();
+    establish(naming(prefixes, ARRAY_LENGTH(prefixes), initial_pbu("mag1", "several")));
+}
+
 CASE(no_prefix_left, "rfc5213/5.3.2/no-prefix-left",
      "A PBU for which there is no prefix to assign gets status 130", &against_lma,
      {{"rfc5213/5.3.2/no-prefix-left", refuse_vaguely}})

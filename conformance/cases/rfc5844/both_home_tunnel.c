@@ -1,5 +1,6 @@
 /* RFC 5844 3.1.4: ECN, size and errors, where an IPv4 packet enters or leaves an IPv6 tunnel. */
 #include <netinet/ip.h>
+#include <netinet/ip6.h>
 #include <netinet/ip_icmp.h>
 #include <netinet/tcp.h>
 
@@ -10,6 +11,7 @@
 enum {
     LARGE_PACKET = 1400,
     NARROW_PATH = 1360,
+    EXPERIMENTAL_PROTOCOL = 253, /* RFC 3692 */
 };
 
 static const struct session *session; /* at an LMA */
@@ -64,7 +66,28 @@ static void expect_payload_carried(struct packet *packet)
                 packet_label(carried).string);
 }
 
-/* Each packet resembles an ICMP Redirect or a DHCP request, which would stay on their link. */
+/*
+ * Read as IPv6, a packet without fragmentation flags names a Hop-by-Hop header at offset 40. This
+ * one has such a header there, and then a Tunnel Encapsulation Limit of 0 (RFC 2473 4.1.1).
+ */
+static struct packet *resembling_limited_ipv6(struct packet *packet)
+{
+    /* clang-format off */
+    static const uint8_t payload[] = {
+        [IPV6_HEADER_SIZE - sizeof(struct ip)] =
+        IPPROTO_DSTOPTS, 0, IP6OPT_PADN, 4, 0, 0, 0, 0,
+        IPPROTO_NONE, 0, IP6OPT_TUNNEL_LIMIT, 1, 0, IP6OPT_PADN, 1, 0,
+    };
+    /* clang-format on */
+
+    packet->kind = PACKET_OTHER;
+    packet->protocol = EXPERIMENTAL_PROTOCOL;
+    packet->fragmentation.forbidden = false;
+    packet->payload = (struct bytes){payload, sizeof(payload)};
+    return packet;
+}
+
+/* The first three resemble an ICMP Redirect or a DHCP request, which would stay on their link. */
 static void expect_any_payload_carried(struct packet *(*make)(void), bool for_node)
 {
     struct packet *echo = make(), *datagram = make(), *segment = make();
@@ -85,6 +108,7 @@ static void expect_any_payload_carried(struct packet *(*make)(void), bool for_no
     segment->protocol = IPPROTO_TCP;
     segment->payload = (struct bytes){syn, sizeof(syn)};
     expect_payload_carried(segment);
+    expect_payload_carried(resembling_limited_ipv6(make()));
 }
 
 static void lose_tcp_entering(struct packet *packet)

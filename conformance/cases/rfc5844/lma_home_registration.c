@@ -118,6 +118,21 @@ CASE(named_address, "rfc5844/3.1.2.2/named-address",
     expect_address(pba, "the IPv4 address", &given.address, &kept.address);
 }
 
+CASE(fixed_address, "rfc5844/3.1.2.2/fixed-address",
+     "A request for 0.0.0.0 gets the address of the node's policy profile", &against_lma,
+     {{"rfc5844/3.1.2.2/allocate", assign_other_ipv4}}, .needs = "ipv4-fixed-address",
+     .mode = "ipv4-home")
+{
+    struct prefix kept = ipv4_kept_for("ipv4-only");
+
+    judge();
+
+    const struct packet *pba = exchange(ipv4_alone(initial_pbu("mag1", "ipv4-only")));
+    struct prefix given = expect_ipv4_assigned(pba);
+
+    expect_address(pba, "the IPv4 address", &given.address, &kept.address);
+}
+
 static struct packet *foreign_request(void)
 {
     return asking_for_ipv4(foreign_ipv4_address(), valid_pbu());
@@ -307,6 +322,44 @@ CASE(no_router_in_refusal, "rfc5844/3.1.2.6/no-router-in-refusal",
         exchange(without(MH_OPTION_HANDOFF, naming_ipv4_of(session, refresh_of(session)))));
     judge();
     expect_no_option(pba, MH_OPTION_IPV4_ROUTER);
+}
+
+/* Without the option a MAG is a relay (RFC 5844 3.2.3.2). */
+static void expect_dhcp_role(const struct packet *pba, bool server)
+{
+    const struct mh_option *mode = mh_find(&pba->message, MH_OPTION_DHCP_MODE);
+    bool flag = mode && mode->flags & MH_DHCP_SERVER;
+
+    expect_that(pba, flag == server,
+                server ? "a DHCP Support Mode option with the S flag" : "no S flag", "%s",
+                mode ? mh_option_text(mode).string : "no such option");
+}
+
+PBA_DISTORTION(ask_for_relay, option(pba, MH_OPTION_DHCP_MODE)->flags = 0)
+
+static void ask_for_server(struct packet *packet)
+{
+    if (packet->from_device && packet->kind == PACKET_SIGNAL &&
+        packet->message.type == MH_BINDING_ACK)
+        option(packet, MH_OPTION_DHCP_MODE)->flags = MH_DHCP_SERVER;
+}
+
+CASE(dhcp_mode, "rfc5844/3.3.4/server-flag",
+     "Each MAG of a node is told whether it is the DHCP server or a relay", &against_lma,
+     {{"rfc5844/3.3.4/server-flag", ask_for_relay}, {"rfc5844/3.3.4/server-flag", ask_for_server}},
+     .mode = "ipv4-dhcp-modes")
+{
+    presume_but_distort();
+
+    const struct session *served = establish_ipv4(dual_stack(valid_pbu()));
+    const struct session *moved =
+        establish_ipv4(naming_ipv4_of(served, handoff_of(served, MH_HANDOFF_SAME_INTERFACE)));
+    const struct session *relayed = establish_ipv4(dual_stack(initial_pbu("mag1", "witness")));
+
+    judge();
+    expect_dhcp_role(served->pba, true);
+    expect_dhcp_role(moved->pba, true);
+    expect_dhcp_role(relayed->pba, false);
 }
 
 CASE(reserved_ignored, "rfc5844/3.3.1/reserved-ignored",

@@ -373,3 +373,36 @@ CASE(deregister_ipv6, "rfc5844/3.1.2.5/ipv6-alone",
     expect_traffic_stops_by(session, deletion_deadline());
     expect_ipv4_tunnel_to("mag1", session);
 }
+
+static void expect_ipv4_both_ways(const struct session *session)
+{
+    judge();
+    expect_ipv4_tunnel_to("mag1", session);
+    judge_by("rfc5844/3.1.3/uplink");
+
+    const struct packet *routed = forwarded_by_lma(ipv4_data_from(session));
+
+    expect_that(routed, !routed->tunnelled, "no outer header", "%s", packet_label(routed).string);
+}
+
+CASE(other_node_leaves, "rfc5844/3.1.3/other-node-leaves",
+     "A node's IPv4 goes both ways while another node comes and goes", &against_lma,
+     {{"rfc5844/3.1.3/downlink", misroute_ipv4}, {"rfc5844/3.1.3/uplink", keep_ipv4_wrapped}},
+     .needs = "forwarding", .mode = "ipv4-home")
+{
+    const struct session *session = establish_ipv4_with_tunnel(dual_stack(valid_pbu()));
+
+    peer_ipv4("router");
+    for (int round = 0; round < 2; round++) {
+        presume();
+
+        const struct session *other = establish_ipv4(ipv4_alone(initial_pbu("mag1", "ipv4-only")));
+
+        expect_ipv4_both_ways(other);
+        expect_ipv4_both_ways(session);
+        presume();
+        expect_accepted(exchange(full_deregistration(other)));
+        settle();
+        expect_ipv4_both_ways(session);
+    }
+}

@@ -225,6 +225,60 @@ CASE(per_peer_scope, "rfc5846/6.2.2/per-peer-scope",
         expect_tunnel_to("mag2", elsewhere);
 }
 
+CASE(every_binding, "rfc5846/6.2.2/every-binding",
+     "Once a MAG accepts a global BRI, each of several sessions at that MAG ends", &against_lma,
+     {{"rfc5846/6.2.2/success", claim_binding}}, .needs = "multihoming", .mode = "revocation",
+     .also = {&by_realm})
+{
+    const struct session *first = establish_visibly(valid_pbu());
+    const struct session *second = establish_visibly(on_other_interface(valid_pbu()));
+
+    transmit(bra_for(variant() ? make_device_revoke("revoke-realm", main_realm())
+                               : make_device_revoke("revoke-peer", NULL),
+                     MH_BRA_SUCCESS));
+    let_responder_catch_up();
+    judge();
+    expect_session_revoked(first);
+    expect_session_revoked(second);
+}
+
+static void end_binding_with_any_bra(struct packet *packet)
+{
+    static bool answered;
+
+    answered |= !packet->from_device && packet->kind == PACKET_SIGNAL &&
+                packet->message.type == MH_REVOCATION && mh_is_answer(&packet->message);
+    if (answered)
+        deny_binding(packet);
+}
+
+static const struct variant for_other_node = {.name = "other-node",
+                                              .title = "nor the same MAG's BRA for another node"};
+
+/* The LMA may stop the traffic at once, and refuse PBUs with any status. */
+CASE(keep_entry, "rfc5846/8.1/keep-entry",
+     "Another MAG's BRA does not end a binding whose BRI is unanswered", &against_lma,
+     {{"rfc5846/8.1/keep-entry", end_binding_with_any_bra}}, .mode = "revocation",
+     .also = {&for_other_node})
+{
+    const struct session *session =
+        establish_visibly(initial_pbu(variant() ? "mag1" : "mag2", "main"));
+
+    witness_session();
+    revoke_node("main");
+
+    nanoseconds end = revocation_began() + revocation_wait(1); /* the least that an LMA waits */
+
+    presume();
+    if (ask_about_binding(session)->message.status != MH_STATUS_PREFIX_SET_MISMATCH)
+        unsupported("the LMA's PBAs do not show a binding that is being revoked");
+    transmit(bra_for(variant() ? revoke_node("witness") : make_device_revoke("revoke-peer", NULL),
+                     MH_BRA_SUCCESS));
+    let_responder_catch_up();
+    judge();
+    expect_binding_until(session, end);
+}
+
 /* An LMA need not send a BRI for a realm without nodes. */
 CASE(other_realm, "rfc5846/6.2.2/other-realm",
      "The revocation of another realm leaves the node's binding alone", &against_lma,

@@ -10,6 +10,7 @@ enum {
     FRAGMENT_HEADER_SIZE = 8,
     FRAGMENT_SIZE = 64,
     FRAGMENTED_SIZE = 200,
+    CORRESPONDENT_PORT = 40000,
 };
 
 static const struct test_flow video = {"video", "udp dport 5000-5010", 20, 5005};
@@ -165,6 +166,38 @@ CASE(uplink, "rfc7864/3.2.2/lma-uplink", "A moved flow's uplink is taken from it
         forwarded_by_lma(moved_uplink(i));
     expect_uplink_from(first);
     expect_uplink_from(second);
+}
+
+static void answer_flow_through(const char *mag, const struct packet *downlink)
+{
+    struct packet *data = data_from(first_session());
+
+    data->outer.source = *peer(mag);
+    data->ip.source = downlink->ip.destination;
+    data->data_source_port = downlink->data_port;
+    data->data_port = downlink->data_source_port;
+    transmit(data);
+    let_traffic_drain();
+}
+
+/* RFC 7864 3.2: only one of them decides, and in this mode it is the LMA. */
+CASE(lma_decides, "rfc7864/5.2/uplink-moves-no-flow",
+     "A flow stays where the LMA has put it, whichever MAG its uplink comes from",
+     &against_notifying_lma,
+     {{"rfc7864/5.2/flow-cache", tunnel_to_first_mag},
+      {"rfc7864/5.2/flow-cache", tunnel_to_second_mag}},
+     FLOW_MOBILITY)
+{
+    const struct session *first = establish_with_video();
+    struct packet *moved = data_of_flow(&video, first), *unmoved = data_of_flow(&other, first);
+
+    moved->data_source_port = unmoved->data_source_port = CORRESPONDENT_PORT;
+    expect_carried_by("mag1", unmoved);
+    answer_flow_through("mag1", moved);
+    answer_flow_through("mag2", unmoved);
+    judge();
+    expect_carried_by("mag2", moved);
+    expect_carried_by("mag1", unmoved);
 }
 
 static void filter_other_flow(struct packet *packet)

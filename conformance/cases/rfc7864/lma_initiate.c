@@ -48,9 +48,10 @@ CASE(fmi, "rfc7864/3.2.2/initiate", "The MAG that is to carry a flow gets an FMI
     if (lists_off_link(second->pba, first->prefixes))
         unsupported("the LMA needs no FMI, since its PBA has the first interface's prefix");
     judge();
-    add_flow_via("mag2", &video);
+    command_add_flow(&video, "mag2"); /* It may never end, if the LMA waits and sends no FMI. */
 
-    const struct packet *fmi = expect_fmi();
+    const struct packet *fmi =
+        expect_packet_within(fmis_to("mag2"), 2 * patience(), "an FMI to the new MAG");
 
     judge_by("rfc7864/4.2/options");
     expect_echo(fmi, first->pbu, MH_OPTION_NODE_IDENTIFIER);

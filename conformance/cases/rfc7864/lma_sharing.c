@@ -191,6 +191,70 @@ CASE(outlives, "rfc7864/5.1/entry-for-each-interface",
     expect_same_session(exchange(refresh_of(staying)), first);
 }
 
+/* The deregistered session still waits for its deletion, at the MAG of the new interface. */
+CASE(after_departure, "rfc7864/3.2.1/beside-deregistered-session",
+     "Indicator 6 gets the node's prefixes at a MAG that another interface has just left",
+     &against_notifying_lma, {{"rfc7864/3.2.1/same-prefixes", assign_other_prefixes}},
+     FLOW_MOBILITY)
+{
+    const struct session *first = establish(valid_pbu()), *second = establish_sharing(first);
+
+    expect_accepted(exchange(deregistration_of(second)));
+    judge();
+    expect_same_session(exchange(naming_no_prefix(with_last_octet_changed(sharing_pbu(first)))),
+                        first);
+}
+
+/* Returns the packet as the LMA has forwarded it, or NULL. */
+static const struct packet *try_uplink_from_second_mag(size_t prefix_index)
+{
+    struct packet *data = data_from_prefix(first_session(), prefix_index);
+
+    data->outer.source = *peer("mag2");
+    transmit(data);
+    let_traffic_drain();
+    return await(MATCH(.kind = PACKET_DATA, .tag = data->tag), 0);
+}
+
+static void take_uplink_from_any_mag(struct packet *packet)
+{
+    if (packet->kind == PACKET_DATA && packet->tunnelled && !packet->from_device)
+        packet->outer.source = *peer("mag1");
+}
+
+/* No RFC makes an LMA check which tunnel a packet has come from, so one that never does is let be.
+ */
+CASE(tunnel_ends, "rfc7864/5.1/tunnel-of-departed-interface",
+     "The tunnel of an interface that has left is closed, although its prefixes live on",
+     &against_notifying_lma, {{"rfc5213/5.3.5/delete-after-delay", take_uplink_from_any_mag}},
+     FLOW_MOBILITY)
+{
+    const struct session *first = establish_with_tunnel();
+
+    expect_uplink_from(first);
+    if (try_uplink_from_second_mag(0))
+        unsupported("the LMA takes a node's packets from a MAG that does not have the node");
+
+    const struct session *second = establish_sharing(first);
+
+    expect_uplink_from(second);
+
+    nanoseconds end = expect_accepted(exchange(deregistration_of(second)))->time +
+                      device()->delete_delay + timer_tolerance();
+
+    judge();
+    for (size_t i = 0; i < first->prefix_count; i++) {
+        if (!try_uplink_from_second_mag(i))
+            continue;
+        wait_until_time(end);
+
+        const struct packet *forwarded = try_uplink_from_second_mag(i);
+
+        expect_that(forwarded, !forwarded, "no packet from the deleted binding's tunnel",
+                    "it is forwarded");
+    }
+}
+
 /* Figure 2. The LMA may signal the move, and need not. */
 CASE(move_shared, "rfc7864/3.2.1/move-shared",
      "One flow to a shared prefix moves, and another stays", &against_notifying_lma,

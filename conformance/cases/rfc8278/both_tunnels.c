@@ -4,6 +4,12 @@
 
 #define MULTIPATH_PER_PACKET .mode = "multipath-per-packet"
 
+enum {
+    BURST_SIZE = 48,
+    MAX_ARRIVALS = 8,
+    GAP_ROUNDS = 4,
+};
+
 /* Of each path, as the device sees it. */
 static struct tunnel tunnels[2];
 
@@ -76,6 +82,15 @@ static void keep_lost_path(struct packet *packet)
         swap_paths(packet);
 }
 
+/* Each key has numbers of its own. */
+static void expect_number_after(const struct packet *carried, const struct packet *last)
+{
+    if (last->format.key == carried->format.key)
+        expect_that(carried, (int32_t)(carried->format.sequence - last->format.sequence) > 0,
+                    text_format("a sequence number after %u", last->format.sequence).string, "%u",
+                    carried->format.sequence);
+}
+
 /* RFC 8278 leaves the shares open, and no sender has to number its packets. */
 CASE_FOR_BOTH(per_packet, "rfc8278/3.2/lma-per-packet", "rfc8278/3.2/mag-per-packet",
               "Packets that are distributed one by one take registered paths, and count upwards",
@@ -95,16 +110,57 @@ CASE_FOR_BOTH(per_packet, "rfc8278/3.2/lma-per-packet", "rfc8278/3.2/mag-per-pac
         if (!carried->format.numbered)
             continue;
         judge_by("rfc2890/2.2/count-upwards");
-        if (last && last->format.key == carried->format.key)
-            expect_that(carried, (int32_t)(carried->format.sequence - last->format.sequence) > 0,
-                        text_format("a sequence number after %u", last->format.sequence).string,
-                        "%u", carried->format.sequence);
+        if (last)
+            expect_number_after(carried, last);
         last = carried;
     }
     presume();
     lose_path(first_path());
     judge();
     expect_flow_takes(UNRULED_PORT, second_path());
+}
+
+/* The device may drop the packets that do not fit into the tunnel, with or without a number. */
+CASE_FOR_BOTH(burst, "rfc8278/3.2/lma-numbered-burst", "rfc8278/3.2/mag-numbered-burst",
+              "The numbers count upwards in a burst, also behind packets that are too big",
+              {{"rfc2890/2.2/count-upwards", count_on_each_path}}, MULTIPATH_PER_PACKET,
+              .against = &against_multipath_mag)
+{
+    struct packet *burst[BURST_SIZE];
+
+    open_keyed_paths();
+
+    const struct packet *last = carry_flow(UNRULED_PORT);
+
+    if (!last->format.numbered)
+        unsupported("the device does not number its packets");
+    for (size_t i = 0; i < BURST_SIZE; i++) {
+        burst[i] = flow_datagram(UNRULED_PORT, 0);
+        if (i % 4 == 0)
+            burst[i]->size = CORE_LINK_MTU;
+    }
+    judge();
+    for (size_t i = 0; i < BURST_SIZE; i++)
+        transmit(burst[i]);
+    carry_flow(UNRULED_PORT);
+    settle();
+    for (size_t i = 0; i < BURST_SIZE; i++) {
+        const struct packet *carried = await(MATCH(.kind = PACKET_DATA, .tag = burst[i]->tag), 0);
+
+        if (!carried || !carried->format.numbered)
+            continue;
+        expect_number_after(carried, last);
+        last = carried;
+    }
+}
+
+static struct packet *numbered_arrival(const struct path *path, uint32_t sequence)
+{
+    struct packet *datagram = keyed_arrival(path);
+
+    datagram->format.numbered = true;
+    datagram->format.sequence = sequence;
+    return datagram;
 }
 
 /* A numbered packet that the runner sends. */
@@ -114,10 +170,6 @@ struct arrival {
         ONE,
         OTHER
     } path;
-};
-
-enum {
-    MAX_ARRIVALS = 8
 };
 
 /*
@@ -130,13 +182,11 @@ static void expect_delivered_in_order(const struct arrival *arrivals, size_t cou
     size_t due_count = 0;
 
     for (size_t i = 0; i < count; i++) {
-        struct packet *datagram =
-            keyed_arrival(arrivals[i].path == ONE ? first_path() : second_path());
+        struct packet *datagram = numbered_arrival(
+            arrivals[i].path == ONE ? first_path() : second_path(), arrivals[i].sequence);
 
         if (i && arrivals[i].path != arrivals[i - 1].path)
             settle(); /* so that the device reads the two paths in this order */
-        datagram->format.numbered = true;
-        datagram->format.sequence = arrivals[i].sequence;
         transmit(datagram);
         if (!i || (int32_t)(arrivals[i].sequence - due[due_count - 1]->format.sequence) > 0)
             due[due_count++] = datagram;
@@ -172,7 +222,7 @@ static void exchange_numbers(struct packet *packet)
         packet->format.sequence = 16;
 }
 
-CASE_FOR_BOTH(numbered_arrivals, "rfc8278/3.2/lma-numbered-packets",
+CASE_FOR_BOTH(numbered_packets, "rfc8278/3.2/lma-numbered-packets",
               "rfc8278/3.2/mag-numbered-packets",
               "Numbered packets from both paths are passed on in order, across any gap",
               {{"rfc2890/2.2/pass-over-gaps", wait_for_ever},
@@ -196,4 +246,62 @@ CASE_FOR_BOTH(numbered_arrivals, "rfc8278/3.2/lma-numbered-packets",
                               {0x70000001, OTHER});
     EXPECT_DELIVERED_IN_ORDER({0xe0000000, ONE}, {UINT32_MAX - 2, OTHER}, {UINT32_MAX, OTHER},
                               {1, OTHER}, {2, ONE});
+}
+
+static const struct packet *passed_on(const struct packet *sent, nanoseconds duration)
+{
+    return await(MATCH(.kind = PACKET_DATA, .tag = sent->tag), duration);
+}
+
+/*
+ * Leaves a gap of two numbers after `last`, and fills it. Returns the second filler if the device
+ * has waited for the first and then lost the second; otherwise NULL.
+ */
+static const struct packet *lost_in_gap_after(uint32_t last)
+{
+    presume_but_distort();
+    expect_packet(
+        MATCH(.kind = PACKET_DATA, .tag = transmit(numbered_arrival(first_path(), last))->tag),
+        "a numbered packet");
+
+    const struct packet *ahead = transmit(numbered_arrival(first_path(), last + 3));
+
+    settle();
+
+    const struct packet *first = transmit(numbered_arrival(second_path(), last + 1));
+    const struct packet *second = transmit(numbered_arrival(second_path(), last + 2));
+    const struct packet *ahead_out = passed_on(ahead, patience());
+    const struct packet *first_out = passed_on(first, 0);
+
+    return ahead_out && first_out && first_out->frame < ahead_out->frame &&
+                   !passed_on(second, settle_time())
+               ? second
+               : NULL;
+}
+
+static void lose_second_filler(struct packet *packet)
+{
+    if (!packet->from_device && packet->format.numbered && packet->format.sequence % 10 == 2)
+        shim_drop();
+}
+
+/* The device's wait may end just between the two fillers, but not in two rounds. */
+CASE_FOR_BOTH(gap_filled, "rfc8278/3.2/lma-filled-gap", "rfc8278/3.2/mag-filled-gap",
+              "A device that waits for the packets of a gap passes on each of them",
+              {{"rfc2890/2.2/in-sequence", lose_second_filler}}, MULTIPATH_PER_PACKET,
+              .against = &against_multipath_mag)
+{
+    unsigned losses = 0;
+
+    open_keyed_paths();
+    expect_unwrapped(keyed_arrival(first_path()));
+    expect_unwrapped(keyed_arrival(second_path()));
+    for (uint32_t round = 0; round < GAP_ROUNDS; round++) {
+        const struct packet *lost = lost_in_gap_after(10 * round);
+
+        judge();
+        losses += lost != NULL;
+        expect_that(lost, losses < 2, "the packet whose number is next to be passed on",
+                    "it is lost, although the one before it has come in time");
+    }
 }

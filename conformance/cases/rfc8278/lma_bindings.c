@@ -326,16 +326,18 @@ static struct packet *asking_as_other_mag(struct packet *pbu)
     return pbu;
 }
 
+static struct packet *without_multipath(struct packet *pbu)
+{
+    return without(MH_OPTION_MULTIPATH, without(MH_OPTION_MAG_IDENTIFIER, pbu));
+}
+
 CASE(handover_ends_paths, "rfc8278/4.1/handover-ends-paths",
      "After a handover to another MAG, no flow takes a path of the first", &against_lma,
      {{"rfc5213/5.3.4/remove-old-route", leave_one_path}}, .also = {&to_multipath_mag}, MULTIPATH)
 {
     open_paths();
 
-    struct packet *pbu = handoff_of(first_session(), MH_HANDOFF_SAME_INTERFACE);
-
-    without(MH_OPTION_MULTIPATH, without(MH_OPTION_MAG_IDENTIFIER, pbu));
-
+    struct packet *pbu = without_multipath(handoff_of(first_session(), MH_HANDOFF_SAME_INTERFACE));
     const struct packet *pba = exchange(variant() ? asking_as_other_mag(pbu) : pbu);
 
     if (variant() && !mh_status_accepts(pba->message.status))
@@ -347,6 +349,29 @@ CASE(handover_ends_paths, "rfc8278/4.1/handover-ends-paths",
     judge();
     for (unsigned flow = 0; flow < MANY_FLOWS; flow++)
         expect_in_tunnel_to("mag2", carry_datagram(flow_datagram(UNRULED_PORT, flow)));
+}
+
+static void ignore_plain_pbu(struct packet *packet)
+{
+    if (is_pbu_to_lma(packet) && !count_options(packet, MH_OPTION_MULTIPATH))
+        shim_drop();
+}
+
+/* RFC 8278 does not say what becomes of the other path, and the LMA may refuse the PBU. */
+CASE(plain_pbu, "rfc8278/4.4/pbu-without-option",
+     "A PBU without the option from a registered path is answered, and that path still works",
+     &against_lma,
+     {{"rfc6275/10.3.1/acknowledge", ignore_plain_pbu}, {"rfc8278/3.2/any-path", lose_last_prefix}},
+     MULTIPATH)
+{
+    open_paths();
+    judge();
+    exchange(without_multipath(refreshing(second_path())));
+    let_lma_catch_up();
+    judge_by("rfc8278/3.2/any-path");
+    expect_path_carries(second_path());
+    for (unsigned flow = 0; flow < MANY_FLOWS; flow++)
+        path_taken(carry_datagram(flow_datagram(UNRULED_PORT, flow)));
 }
 
 static void share_lifetime(struct packet *packet)

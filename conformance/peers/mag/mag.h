@@ -68,6 +68,9 @@ struct packet *exchange_numbered(const struct packet *pbu, uint16_t sequence);
 
 /* Registers the witness, after all that was sent before, and then lets the settle time pass. */
 void let_lma_catch_up(void);
+/* For a counterpart's `explain_silence`: blames an LMA that signals and yet answers no valid PBU.
+ */
+void explain_lma_silence(void);
 /* Sends the PBU, which must get no PBA. */
 void expect_ignored(const struct packet *pbu);
 /* The PBU, which has been sent, gets a refusal or no PBA. */

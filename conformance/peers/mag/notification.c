@@ -204,4 +204,4 @@ static void react(struct packet *packet)
 }
 
 const struct counterpart against_notifying_lma = {
-    .role = DEVICE_LMA, .alive = alive, .react = react};
+    .role = DEVICE_LMA, .alive = alive, .explain_silence = explain_lma_silence, .react = react};

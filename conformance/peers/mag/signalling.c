@@ -410,7 +410,7 @@ void expect_echo(const struct packet *pba, const struct packet *pbu, uint8_t opt
 }
 
 /* A response or a Binding Error to a heartbeat shows that the LMA reads and sends signalling. */
-static void explain_silence(void)
+void explain_lma_silence(void)
 {
     const struct match *any_signal = MATCH(.kind = PACKET_SIGNAL, .to = peer("mag1"));
     struct packet *request = packet_new(PORT_CORE, PACKET_SIGNAL, peer("mag1"), &device()->address);
@@ -429,5 +429,7 @@ static void react(struct packet *packet)
     heartbeat_react(packet);
 }
 
-const struct counterpart against_lma = {
-    .role = DEVICE_LMA, .alive = lma_answers, .explain_silence = explain_silence, .react = react};
+const struct counterpart against_lma = {.role = DEVICE_LMA,
+                                        .alive = lma_answers,
+                                        .explain_silence = explain_lma_silence,
+                                        .react = react};
