@@ -142,8 +142,10 @@ CASE_FOR_BOTH(burst, "rfc8278/3.2/lma-numbered-burst", "rfc8278/3.2/mag-numbered
     judge();
     for (size_t i = 0; i < BURST_SIZE; i++)
         transmit(burst[i]);
-    carry_flow(UNRULED_PORT);
     settle();
+
+    const struct packet *after = carry_flow(UNRULED_PORT);
+
     for (size_t i = 0; i < BURST_SIZE; i++) {
         const struct packet *carried = await(MATCH(.kind = PACKET_DATA, .tag = burst[i]->tag), 0);
 
@@ -152,6 +154,8 @@ CASE_FOR_BOTH(burst, "rfc8278/3.2/lma-numbered-burst", "rfc8278/3.2/mag-numbered
         expect_number_after(carried, last);
         last = carried;
     }
+    if (after->format.numbered)
+        expect_number_after(after, last);
 }
 
 static struct packet *numbered_arrival(const struct path *path, uint32_t sequence)
