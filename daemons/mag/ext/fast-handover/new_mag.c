@@ -176,6 +176,8 @@ bool new_mag_node_attached(struct mag_session *session, const char *cause)
     bool has_origin = node->mag->platform->timers.now < handover_origin(node)->until;
 
     mag_handover_forget_origin(node);
+    /* A context transfer that a neighbour has left unfinished is not continued. */
+    handover_session(session)->transfer.before = handover_session(session)->transfer.after = 0;
     if (handover && handover->phase == HANDOVER_EXPECTING) {
         serve_early(handover, cause);
         return true;
