@@ -196,6 +196,7 @@ start = 'exec my-mag --config "$PMIP_PROFILE_DIR/my-mag${PMIP_MODE:+-$PMIP_MODE}
 #   stored-sessions        After the same it has all its bindings again.
 #   delegation-static      "main" is a router (RFC 7148) with the `delegated-prefixes` listed below.
 #                          If it declares "revocation", that is on too.
+#   delegation-fast-handover       Both delegation-static and fast-handover.
 #   delegation-server      "main" is a router, to which it gives the LMA's prefixes by DHCPv6.
 #   delegation-relay       "main" is a router, whose DHCPv6 it relays to the peer "dhcp-server".
 #   ipv4-local-routing     As ipv4-home, with EnableMAGLocalRouting at 1.

@@ -34,6 +34,7 @@ features = {
     "heartbeats", "heartbeat-timers", "heartbeat-restart", "restart-recovery",
     "ipsec", "stored-sessions", "service-selection",
     "delegation-static", "delegation-server", "delegation-relay", "ipv4-delegation",
+    "delegation-fast-handover",
     "notification-history", "notified-interfaces",
     "update-notifications", "notified-prefixes", "flow-mobility", "shared-prefixes", "second-lma"
 }

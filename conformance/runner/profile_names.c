@@ -133,6 +133,7 @@ const struct profile_name profile_names[] = {
     {"feature", "ipv4-only-fast-handover", .roles = DEVICE_MAG},
     {"feature", "ipv4-fast-handover-gre-key", .roles = DEVICE_MAG},
     {"feature", "delegation-static", .roles = DEVICE_MAG},
+    {"feature", "delegation-fast-handover", .roles = DEVICE_MAG},
     {"feature", "delegation-server", .roles = DEVICE_MAG},
     {"feature", "delegation-relay", .roles = DEVICE_MAG},
     {"feature", "second-lma", .roles = DEVICE_MAG},

@@ -59,6 +59,23 @@ CASE(no_prefix_without_binding, "rfc5213/6.9.2/no-prefix-without-binding",
     expect_no_home_prefix(mobile);
 }
 
+CASE(no_prefix_after_expiry, "rfc5213/6.9.2/no-prefix-after-expiry",
+     "The prefixes of a binding that has run out are not advertised, even on request", &against_mag,
+     {{"rfc5213/6.9.2/no-prefix-without-binding", mag_advertises_anyway}})
+{
+    struct mobile *mobile = main_mobile();
+
+    mobile_register_briefly(mobile);
+    expect_every_prefix_advertised(mobile, false);
+    mobile->lma.silent = true;
+    pass_time(mobile->last_pba->time + mobile->lma.lifetime + EXPIRY_TOLERANCE -
+              clock_time_of_day());
+    mag_settle();
+    disregard(advertisements_for(mobile));
+    judge();
+    expect_no_home_prefix(mobile);
+}
+
 static struct mobile *advertised_node(void)
 {
     struct mobile *mobile = main_mobile();

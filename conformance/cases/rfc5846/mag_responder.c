@@ -36,6 +36,21 @@ CASE(whole_node, "rfc5846/3.4.1/whole-node", "A BRI that names only the node doe
     expect_only_main_revoked(without(MH_OPTION_HOME_PREFIX, bind_main()));
 }
 
+/* The MAG may try to register the node again, and the LMA leaves that unanswered. */
+CASE(not_advertised, "rfc5846/3.4.1/no-advertisement",
+     "The prefixes of a revoked binding are not advertised, even on request", &against_mag,
+     {{"rfc5213/6.7/advertise-after-registration", mag_advertises_anyway}}, .mode = "revocation")
+{
+    const struct packet *bri = bind_main();
+
+    expect_every_prefix_advertised(main_mobile(), false);
+    expect_revocation_accepted(ask_to_revoke(bri));
+    expect_main_revoked();
+    disregard(advertisements_for(main_mobile()));
+    judge();
+    expect_no_home_prefix(main_mobile());
+}
+
 BRA_DISTORTION(claim_attachment, bra->message.status = MH_BRA_NODE_ATTACHED)
 
 /* RFC 5846 9.1 lets the MAG refuse only the handover triggers for a node that is attached. */

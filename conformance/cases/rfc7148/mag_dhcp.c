@@ -407,3 +407,28 @@ CASE(unauthorized_lease, "rfc7148/5.1.3.2/not-authorized",
     judge();
     expect_none(MATCH(.test = gives_lease), "Reply with the refused prefix");
 }
+
+static void assign_own_prefix(struct packet *pba)
+{
+    delegating(assigned_network(false), pba);
+}
+
+CASE(mismatched_lease, "rfc7148/5.1.3.2/other-prefix",
+     "The server's prefix is neither passed to the router nor served if the PBA has another",
+     &against_mag,
+     {{"rfc7148/3.2.2/hold-reply", pass_reply_at_once},
+      {"rfc7148/5.1.4/source-check", mag_forwards_anyway}},
+     .mode = "delegation-relay")
+{
+    struct packet *reply = prepare_reply(MH_STATUS_ACCEPTED);
+
+    main_mobile()->lma.amend = assign_own_prefix;
+    presume_but_distort();
+    transmit(reply);
+    expect_packet(MATCH(.test = names_lease), "a PBU with the server's prefix");
+    mag_settle();
+    judge_by("rfc7148/5.1.4/source-check");
+    expect_mag_drops(network_uplink(leased), "a packet from a prefix that the PBA lacks");
+    judge();
+    expect_none(MATCH(.test = gives_lease), "Reply with a prefix that the PBA lacks");
+}
