@@ -92,10 +92,12 @@ class Workshop:
         """Compiles `source` as the Makefile compiles `file`."""
         product = self.products / f"{digest(source, *options)[:16]}.o"
         if not product.exists():
-            copy, unfinished = product.with_suffix(".c"), product.with_suffix(".new")
+            # Beside the original, the copy's includes find the same headers.
+            copy = (self.tree / file).with_name(f"{product.stem}.mutant")
+            unfinished = product.with_suffix(".new")
             copy.write_bytes(source)
-            self.execute([*self.compiler(file), "-w", "-iquote", os.path.dirname(file), *options,
-                          "-c", "-o", str(unfinished), str(copy)])
+            self.execute([*self.compiler(file), "-w", *options,
+                          "-c", "-o", str(unfinished), "-x", "c", str(copy)])
             unfinished.rename(product)
             copy.unlink()
         return product
