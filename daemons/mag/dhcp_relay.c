@@ -3,6 +3,7 @@
 #include <sys/socket.h>
 #include <unistd.h>
 
+#include "daemons/mag/ext/delegation/config.h"
 #include "daemons/mag/ext/delegation/delegation.h"
 #include "wire/dhcp.h"
 
@@ -54,7 +55,7 @@ static bool relay_request(const struct mag_dhcp_relay *relay, const struct socka
     struct dhcp_envelope envelope = {link->session->prefixes[0].address, from->sin6_addr,
                                      .message = message};
 
-    if (profile && profile->delegation == DELEGATION_RELAY) /* RFC 7148 3.2.2 */
+    if (profile && mag_delegation_profile(profile)->mode == DELEGATION_RELAY) /* RFC 7148 3.2.2 */
         envelope.remote_id = bytes_of_string(link->session->node->name);
 
     struct bytes forward = dhcp_write_forward(&WRITER_ON(buffer), &envelope);
@@ -135,7 +136,7 @@ bool mag_dhcp_relay_open(struct mag_dhcp_relay *relay, struct loop *loop, struct
     struct sockaddr_in6 port = {.sin6_family = AF_INET6, .sin6_port = htons(DHCP_AGENT_PORT)};
 
     if (relay->socket >= 0 ||
-        (!relay->core->config->dhcp_servers.count && !relay->core->config->delegates))
+        (!relay->core->config->dhcp_servers.count && !mag_delegates(relay->core->config)))
         return true;
     relay->socket = socket(AF_INET6, SOCK_DGRAM | SOCK_NONBLOCK | SOCK_CLOEXEC, 0);
     if (relay->socket < 0 || bind(relay->socket, (struct sockaddr *)&port, sizeof(port)) < 0)

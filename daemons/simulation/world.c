@@ -2,6 +2,8 @@
 
 #include <stdio.h>
 
+#include "daemons/mag/ext/multipath/config.h"
+
 #define START (1000 * SECOND)
 /* Messages in flight, and limited retransmissions, have ended after this time. */
 #define DRAIN_TIME (8 * SECOND)
@@ -153,7 +155,8 @@ static bool waits_for_clock(void)
 static bool has_bulk_refreshes(void)
 {
     EACH_RADIO(radio)
-        if (radio_session(radio) && mag_session_profile(radio_session(radio))->bulk_refresh)
+        if (radio_session(radio) &&
+            multipath_profile(mag_session_profile(radio_session(radio)))->bulk_refresh)
             return true;
     return false;
 }

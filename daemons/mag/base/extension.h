@@ -20,6 +20,8 @@ enum mag_scope {
 struct mag_extension {
     /* The base allocates this much zeroed memory with the MAG, each node and each session. */
     size_t state_size[MAG_SCOPES];
+    /* What it adds to the file itself, and to any kind of section, in any order. */
+    struct config_part *settings[6];
 
     /* --- The MAG as a whole --- */
 

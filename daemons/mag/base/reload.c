@@ -1,8 +1,16 @@
 #include "daemons/mag/base/reload.h"
 
 #include "daemons/mag/base/attachment.h"
+#include "daemons/mag/base/extension.h"
 #include "daemons/mag/base/prefixes.h"
 #include "daemons/mag/base/tunnel.h"
+
+void mag_add_extension_settings(struct config_extended *schema)
+{
+    for (const struct mag_extension *const *at = mag_extensions; *at; at++)
+        for (size_t i = 0; i < ARRAY_LENGTH((*at)->settings) && (*at)->settings[i]; i++)
+            config_add_part(schema, (*at)->settings[i]);
+}
 
 void mag_session_resume(struct mag_session *session, const struct mag_profile *profile,
                         const char *cause)

@@ -69,8 +69,6 @@ static const struct setting_type setting_host = {sizeof(struct prefix), .parse =
 static const struct setting_type setting_transport = SETTING_CHOICE("ipv6", "ipv4");
 static const struct setting_type setting_technology = {1, false, .parse = parse_technology};
 static const struct setting_type setting_handoff = {1, false, .parse = parse_handoff};
-static const struct setting_type setting_delegation =
-    SETTING_CHOICE("none", "server", "relay", "static");
 static const struct setting_type setting_presence = SETTING_CHOICE("carrier", "probe");
 
 /* clang-format off */
@@ -82,7 +80,6 @@ static const struct setting lma_settings[] = {
     {"encapsulation", &setting_encapsulation, LMA(encapsulation), .fallback = "ip"},
     {"realms", &setting_string, LMA(realms), .flags = SETTING_LIST},
     {"flow-mobility", &setting_dialect, LMA(dialect), .fallback = "rfc7864"},
-    {"plain-pba-ends-flows", &setting_flag, LMA(plain_pba_ends_flows), .fallback = "true"},
     {"omit-heartbeats", &setting_flag, LMA(omit_heartbeats), .fallback = "false"},
     {"tolerate-missing-timestamp", &setting_flag, LMA(tolerate_missing_timestamp), .fallback = "false"},
     {0},
@@ -115,17 +112,8 @@ static const struct setting node_settings[] = {
     {"prefixes", &setting_home_prefix, NODE(prefixes), .flags = SETTING_LIST, .most = SESSION_MAX_PREFIXES},
     {"family", &setting_families, NODE(families), .fallback = "ipv6"},
     {"ipv4-address", &setting_host, NODE(ipv4_address), .fallback = NULL},
-    {"vendor-context", &setting_vendor_item, NODE(vendor_items), .flags = SETTING_LIST, .most = MAX_VENDOR_ITEMS},
     {"local-routing", &setting_flag, NODE(local_routing), .fallback = NULL},
-    {"multipath", &setting_flag, NODE(multipath), .fallback = "false"},
-    {"bulk-refresh", &setting_flag, NODE(bulk_refresh), .fallback = "false"},
-    {"send-path-rules", &setting_flag, NODE(sends_path_rules), .fallback = "false"},
-    PATH_POLICY_SETTINGS(NODE(policy)),
     {"logical", &setting_flag, NODE(logical), .fallback = "false"},
-    {"delegation", &setting_delegation, NODE(delegation), .fallback = "none"},
-    {"delegated-prefixes", &setting_network, NODE(delegated), .flags = SETTING_LIST, .most = SESSION_MAX_DELEGATED},
-    {"service", &setting_string, NODE(service), .fallback = NULL},
-    {"vendor-options", &setting_vendor_item, NODE(vendor_options), .flags = SETTING_LIST, .most = MAX_VENDOR_OPTIONS},
     {0},
 };
 
@@ -135,7 +123,6 @@ static const struct setting access_settings[] = {
     {"node", &setting_string, ACCESS(node), .fallback = NULL},
     {"presence", &setting_presence, ACCESS(presence), .fallback = NULL},
     {"handoff", &setting_handoff, ACCESS(handoff), .fallback = "unknown"},
-    {"network-name", &setting_string, ACCESS(network_name), .fallback = NULL},
     {0},
 };
 
@@ -154,14 +141,6 @@ static const struct setting settings[] = {
      .minimum = 4 * SECOND, .maximum = 1800 * SECOND},
     {"prefix-lifetime", &setting_seconds, MAG(prefix_lifetime), "2h", .minimum = 4 * SECOND,
      .maximum = SECOND * 86400 * 365},
-    {"handover-hold-time", &setting_seconds, MAG(hold_time), "1s", .minimum = 10 * MILLISECOND, .maximum = 60 * SECOND},
-    {"handover-settle-time", &setting_seconds, MAG(settle_time), "100ms", .minimum = MILLISECOND, .maximum = 60 * SECOND},
-    {"hi-timeout", &setting_seconds, MAG(hi_timeout), "100ms", .minimum = MILLISECOND, .maximum = 60 * SECOND},
-    {"hi-retries", &setting_number, MAG(hi_retries), "3", .maximum = 10},
-    {"max-buffer-per-node", &setting_number, MAG(node_buffer), "2048", .minimum = 1, .maximum = 1 << 20},
-    {"max-buffer-total", &setting_number, MAG(total_buffer), "524288", .maximum = 1 << 26},
-    {"drain-speedup", &setting_number, MAG(drain_speedup), "2", .minimum = 1, .maximum = 1000},
-    {"buffer-at-old-mag", &setting_flag, MAG(buffer_at_old_mag), .fallback = "false"},
     {"force-ipv4-udp-encapsulation-support", &setting_flag, MAG(force_udp), .fallback = "false"},
     {"dhcp-lease-time", &setting_seconds, MAG(lease_time), "1h", .minimum = 4 * SECOND, .maximum = SECOND * 86400 * 365},
     {"ipv4-name-servers", &setting_ipv4_address, MAG(name_servers), .flags = SETTING_LIST, .most = MAX_NAME_SERVERS},
@@ -180,8 +159,20 @@ static const struct config_schema sections[] = {
 };
 /* clang-format on */
 
-static const struct config_schema schema = {"mag", sizeof(struct mag_config), 0, settings,
-                                            sections};
+static const struct config_schema base_schema = {"mag", sizeof(struct mag_config), 0, settings,
+                                                 sections};
+
+/* The settings above, and those of the extensions. */
+static const struct config_extended *schema(void)
+{
+    static struct config_extended extended;
+
+    if (!extended.file.name) {
+        config_extend(&extended, &base_schema);
+        mag_add_extension_settings(&extended);
+    }
+    return &extended;
+}
 
 static const struct mag_lma *choose_lma(const struct mag_config *config,
                                         const struct mag_profile *profile, const char *node)
@@ -337,10 +328,9 @@ static bool check_profile(struct mag_config *config, struct mag_profile *profile
     const struct config_item *file = &config->daemon.item, *item = &profile->item;
     struct mag_policy policy;
 
-    if (!daemon_config_check_node(
-            &config->daemon, item,
-            (const char *[]){"link-layer", "prefixes", "ipv4-address", "delegated-prefixes", NULL},
-            error))
+    if (!daemon_config_check_node(&config->daemon, item,
+                                  (const char *[]){"link-layer", "prefixes", "ipv4-address", NULL},
+                                  error))
         return false;
     if (profile->lma_name && !config_find(&config->lmas, profile->lma_name))
         return config_fail(file, config_line(item, "lma"), error, "there is no lma \"%s\"",
@@ -350,15 +340,7 @@ static bool check_profile(struct mag_config *config, struct mag_profile *profile
         return config_fail(file, item->line, error, "%s", error->text);
     if (!config_is_set(item, "local-routing"))
         profile->local_routing = config->local_routing;
-    if (profile->service && (!*profile->service || strlen(profile->service) > UINT8_MAX))
-        return config_fail(file, config_line(item, "service"), error, "'service' has 1 to %d bytes",
-                           UINT8_MAX);
-    if (profile->delegation == DELEGATION_RELAY && !config->dhcp_servers.count)
-        return config_fail(file, config_line(item, "delegation"), error,
-                           "a relay needs 'dhcp-servers'");
-    config->delegates |= profile->delegation == DELEGATION_SERVER;
-    return mag_config_check_paths(config, profile, error) &&
-           index_link_layers(config, profile, error);
+    return index_link_layers(config, profile, error);
 }
 
 static bool check_access(const struct mag_config *config, struct mag_access *access,
@@ -366,9 +348,6 @@ static bool check_access(const struct mag_config *config, struct mag_access *acc
 {
     struct mag_policy policy;
 
-    if (access->network_name && strlen(access->network_name) > MAX_NETWORK_NAME)
-        return config_fail(&config->daemon.item, config_line(&access->item, "network-name"), error,
-                           "'network-name' has %d bytes at most", MAX_NETWORK_NAME);
     if (!config_is_set(&access->item, "presence"))
         access->presence = access->node ? PRESENCE_CARRIER : PRESENCE_PROBE;
     if (!access->node)
@@ -436,12 +415,12 @@ static bool check(struct mag_config *config, struct error *error)
     CONFIG_EACH(struct mag_access, access, &config->accesses)
         if (!check_access(config, access, error))
             return false;
-    return true;
+    return config_check_parts(schema(), &config->daemon.item, error);
 }
 
 struct mag_config *mag_config_load(const char *path, const char *text, struct error *error)
 {
-    struct mag_config *config = config_parse(&schema, path, text, error);
+    struct mag_config *config = config_parse(&schema()->file, path, text, error);
 
     if (config && !check(config, error)) {
         mag_config_free(config);
@@ -454,5 +433,6 @@ void mag_config_free(struct mag_config *config)
 {
     table_free(&config->by_link_layer);
     free(config->link_layers);
+    config_free_parts(schema(), &config->daemon.item);
     config_free(&config->daemon.item);
 }

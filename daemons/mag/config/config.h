@@ -1,9 +1,12 @@
-/* The MAG's configuration: its variables, LMAs, policy profiles and access links. */
+/*
+ * The MAG's configuration: its variables, LMAs, policy profiles and access links. An extension's
+ * settings are in its own folder, and lie behind these structures in memory (config/parts.h).
+ */
 #pragma once
 
+#include "config/parts.h"
 #include "daemons/core/settings.h"
-#include "daemons/core/vendor.h"
-#include "daemons/forward/path_policy.h"
+#include "daemons/forward/table.h"
 
 struct mag_lma {
     struct config_item item;
@@ -12,7 +15,6 @@ struct mag_lma {
     unsigned over_ipv4, encapsulation;
     string_list realms;
     enum dialect dialect;
-    bool plain_pba_ends_flows;
     bool omit_heartbeats, tolerate_missing_timestamp;
 };
 
@@ -25,10 +27,8 @@ struct mag_neighbour {
 };
 
 enum {
-    MAX_VENDOR_ITEMS = 16,
     MAX_NAME_SERVERS = 4,
     MAX_WANS = 16,
-    MAX_NETWORK_NAME = 29, /* RFC 6757 3.1.1, with the access point's name */
 };
 
 /* An uplink, which is a path of every multipath session. */
@@ -47,23 +47,12 @@ enum mag_family {
 
 struct mag_profile {
     struct config_item item;
-    bool enabled, local_routing;
+    bool enabled, local_routing, logical;
     char *lma_name;
     CONFIG_LIST(struct link_address) link_layers;
     prefix_list prefixes;
     unsigned families;
     struct prefix ipv4_address; /* as in the option: a whole address, and its subnet's length */
-    vendor_list vendor_items, vendor_options;
-    char *service;
-    bool multipath, bulk_refresh, sends_path_rules, logical;
-    struct path_policy policy;
-    enum {
-        DELEGATION_NONE,
-        DELEGATION_SERVER,
-        DELEGATION_RELAY,
-        DELEGATION_STATIC,
-    } delegation;
-    prefix_list delegated;
 };
 
 enum mag_presence {
@@ -73,7 +62,7 @@ enum mag_presence {
 
 struct mag_access {
     struct config_item item;
-    char *node, *network_name;
+    char *node;
     uint8_t technology, handoff;
     enum mag_presence presence;
     bool lan; /* the link is the LAN of a logical node */
@@ -90,11 +79,6 @@ struct mag_config {
     CONFIG_LIST(struct in6_addr) dhcp_servers, ipv4_dhcp_servers, name_servers;
     nanoseconds lease_time;
     bool force_udp;
-    bool delegates; /* as a DHCPv6 server, to any node */
-    nanoseconds hold_time, settle_time, hi_timeout;
-    unsigned hi_retries, drain_speedup;
-    unsigned node_buffer, total_buffer; /* in KiB */
-    bool buffer_at_old_mag;
     struct config_items lmas, wans, neighbours, profiles, accesses;
     struct mh_features features[DIALECT_KINDS];
     struct table by_link_layer;
@@ -104,6 +88,8 @@ struct mag_config {
 /* Reads `path`, or `text` if that is given, as config_parse does. */
 struct mag_config *mag_config_load(const char *path, const char *text, struct error *error);
 void mag_config_free(struct mag_config *config);
+/* Defined in base/reload.c, which can see the table of extensions. */
+void mag_add_extension_settings(struct config_extended *schema);
 
 const struct mag_profile *mag_config_owner(const struct mag_config *config,
                                            const struct link_address *address);
@@ -137,7 +123,5 @@ struct mag_policy {
 bool mag_config_policy(const struct mag_config *config, const struct mag_profile *profile,
                        const char *node, struct mag_policy *policy, struct error *error);
 
-/* For mag_config_load: the `wan` sections, and what a profile says of paths. */
+/* For mag_config_load: the `wan` sections. */
 bool mag_config_check_wans(const struct mag_config *config, struct error *error);
-bool mag_config_check_paths(const struct mag_config *config, const struct mag_profile *profile,
-                            struct error *error);

@@ -1,11 +1,5 @@
-/* What the configuration says of uplinks and paths. */
+/* The `wan` sections, which describe the uplinks. */
 #include "daemons/mag/config/config.h"
-
-#include "wire/flow.h"
-
-enum {
-    MAX_SENT_POLICY = MH_MAX_SIZE / 2 /* the rest of a PBU needs the other half */
-};
 
 const struct mag_wan *mag_config_wan(const struct mag_config *config, unsigned id)
 {
@@ -71,38 +65,4 @@ bool mag_config_check_wans(const struct mag_config *config, struct error *error)
         if (!check_wan(config, wan, error))
             return false;
     return true;
-}
-
-static bool policy_fits(const struct mag_profile *profile)
-{
-    uint8_t flows[2 * MH_MAX_SIZE], wire[MAX_SENT_POLICY];
-    struct writer storage = WRITER_ON(flows);
-    struct mh_message pbu;
-
-    mh_start(&pbu, MH_BINDING_UPDATE);
-    vendor_add_all(&pbu, &profile->vendor_options);
-    for (size_t i = 0; i < profile->policy.rules.count; i++)
-        for (size_t j = 0; j < profile->policy.rules.items[i].label_count; j++)
-            mh_add_flow(&pbu, &storage, (struct mh_flow){.id = 1, .priority = 1}, 1,
-                        &profile->policy.rules.items[i].selector);
-    return mh_write(&WRITER_ON(wire), &pbu).size > 0;
-}
-
-bool mag_config_check_paths(const struct mag_config *config, const struct mag_profile *profile,
-                            struct error *error)
-{
-    const struct config_item *file = &config->daemon.item, *item = &profile->item;
-
-    if (profile->multipath && !config->wans.all.count)
-        return config_fail(file, config_line(item, "multipath"), error,
-                           "'multipath' needs a wan section");
-    for (size_t i = 0; profile->sends_path_rules && i < profile->policy.rules.count; i++)
-        if (!profile->policy.rules.items[i].label_count)
-            return config_fail(
-                file, config_line(item, "path-rules"), error,
-                "a rule 'via all' cannot be sent: a flow's BIDs would each get a copy");
-    return !profile->sends_path_rules || policy_fits(profile) ||
-           config_fail(file, config_line(item, "path-rules"), error,
-                       "as flows, and with the vendor options, these rules take more than %d bytes",
-                       MAX_SENT_POLICY);
 }

@@ -4,13 +4,20 @@
 
 #include "daemons/mag/base/pba.h"
 #include "daemons/mag/base/prefixes.h"
+#include "daemons/mag/ext/delegation/config.h"
 #include "wire/dhcp.h"
 
 static unsigned mode_of(const struct mag_session *session)
 {
     const struct mag_profile *profile = mag_session_profile(session);
 
-    return profile ? profile->delegation : DELEGATION_NONE;
+    return profile ? mag_delegation_profile(profile)->mode : DELEGATION_NONE;
+}
+
+/* The prefixes that the profile names. The session must have a profile. */
+static const prefix_list *configured(const struct mag_session *session)
+{
+    return &mag_delegation_profile(mag_session_profile(session))->prefixes;
 }
 
 bool mag_delegation_is_wanted(const struct mag_session *session)
@@ -38,8 +45,8 @@ static void write_pbu(const struct mag_session *session, struct mh_message *pbu)
         add_all(pbu, delegation->proposed, delegation->proposed_count);
     else if (session->delegated.count || session->state == MAG_DEREGISTERING)
         add_all(pbu, session->delegated.items, session->delegated.count);
-    else if (profile->delegated.count && !delegation->hint_refused)
-        add_all(pbu, profile->delegated.items, profile->delegated.count);
+    else if (configured(session)->count && !delegation->hint_refused)
+        add_all(pbu, configured(session)->items, configured(session)->count);
     else
         add_all(pbu, any + (profile->families == FAMILY_IPV4),
                 profile->families == FAMILY_BOTH ? 2 : 1);
@@ -159,8 +166,7 @@ static bool correct_pbu(struct mag_session *session, const struct mh_message *pb
     }
     delegation->refused =
         status == MH_STATUS_DELEGATION_NOT_AUTHORIZED ||
-        (!session->delegated.count &&
-         (delegation->hint_refused || !mag_session_profile(session)->delegated.count));
+        (!session->delegated.count && (delegation->hint_refused || !configured(session)->count));
     delegation->hint_refused = true;
     delegation->proposed_count = 0;
     mag_prefixes_set_delegated(session, NULL, 0);
@@ -298,6 +304,7 @@ static void accepted(struct mag_session *session, const struct mh_message *pba)
 }
 
 const struct mag_extension mag_delegation_extension = {
+    .settings = {&mag_delegation_file_part, &mag_delegation_node_part},
     .state_size[MAG_SCOPE_SESSION] = sizeof(struct mag_delegation),
     .control = &mag_delegation_control,
     .write_pbu = write_pbu,

@@ -87,8 +87,8 @@ static struct vendor_context *vendor_context_of(struct mag_session *session)
     struct vendor_context *vendor = handover_session(session)->vendor_context =
         memory_new(sizeof(*vendor));
 
-    for (; profile && vendor->count < profile->vendor_items.count; vendor->count++)
-        vendor->items[vendor->count] = profile->vendor_items.items[vendor->count];
+    for (; profile && vendor->count < handover_vendor_context(profile)->count; vendor->count++)
+        vendor->items[vendor->count] = handover_vendor_context(profile)->items[vendor->count];
     return vendor;
 }
 

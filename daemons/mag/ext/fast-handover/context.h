@@ -2,6 +2,7 @@
 #pragma once
 
 #include "daemons/mag/base/session.h"
+#include "daemons/mag/ext/fast-handover/config.h"
 
 /* A session's vendor items: those of its profile, and those that have come with it. */
 struct vendor_context {

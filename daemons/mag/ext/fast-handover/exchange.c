@@ -49,8 +49,8 @@ void mag_send_hi(struct handover *handover, struct mh_message *message, unsigned
     struct handover_request *request = &handover->request;
     struct timers *timers = &handover_mag(handover)->platform->timers;
 
-    retransmission_begin(&request->retransmission, handover_mag(handover)->config->hi_timeout,
-                         retries);
+    retransmission_begin(&request->retransmission,
+                         handover_config(handover_mag(handover)->config)->hi_timeout, retries);
     request->sequence = message->sequence;
     request->size = mh_write(&WRITER_ON(request->bytes), message).size;
     request->answered = answered;

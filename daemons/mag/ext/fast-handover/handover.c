@@ -72,7 +72,8 @@ struct handover *handover_obtain(struct mag_session *session)
 
     if (handover_of(session))
         return handover_of(session);
-    if (mag_handovers(mag)->count >= config->total_buffer / config->node_buffer)
+    if (mag_handovers(mag)->count >=
+        handover_config(config)->total_buffer / handover_config(config)->node_buffer)
         return NULL;
 
     struct handover *handover = handover_session(session)->handover = memory_new(sizeof(*handover));
@@ -80,10 +81,11 @@ struct handover *handover_obtain(struct mag_session *session)
     handover->session = session;
     handover->phase = HANDOVER_DRAINING;
     handover->timer.expired = timer_due;
-    handover->buffer = (struct handover_buffer){.platform = mag->platform,
-                                                .capacity = (size_t)config->node_buffer * 1024,
-                                                .speedup = config->drain_speedup,
-                                                .emptied = buffer_emptied};
+    handover->buffer =
+        (struct handover_buffer){.platform = mag->platform,
+                                 .capacity = (size_t)handover_config(config)->node_buffer * 1024,
+                                 .speedup = handover_config(config)->drain_speedup,
+                                 .emptied = buffer_emptied};
 
     list_append(mag_handovers(mag), &handover->in_mag);
     return handover;
@@ -174,12 +176,13 @@ static nanoseconds phase_time(const struct mag_config *config, enum handover_pha
     case HANDOVER_FETCHING:
     case HANDOVER_EXPECTING:
     case HANDOVER_REGISTERING:
-        return 3 * config->hold_time; /* the old MAG's timer should end the handover first */
+        return 3 * handover_config(config)
+                       ->hold_time; /* the old MAG's timer should end the handover first */
     case HANDOVER_HOLDING:
     case HANDOVER_FORWARDING:
-        return config->hold_time;
+        return handover_config(config)->hold_time;
     case HANDOVER_SETTLING:
-        return config->settle_time;
+        return handover_config(config)->settle_time;
     case HANDOVER_CLOSING:
     case HANDOVER_DRAINING:
         break;

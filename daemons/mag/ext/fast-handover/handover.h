@@ -4,6 +4,7 @@
 #pragma once
 
 #include "daemons/forward/handover_buffer.h"
+#include "daemons/mag/ext/fast-handover/config.h"
 #include "daemons/mag/ext/fast-handover/fast_handover.h"
 
 struct handover;

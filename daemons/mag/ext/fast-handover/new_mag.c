@@ -62,7 +62,7 @@ static void ask_for(struct handover *handover, uint8_t flag)
     handover->tunnel_open = flag == MH_HI_FORWARD;
     handover_apply(handover);
     mag_start_hi(handover, flag, MH_HI_DEFAULT, &message);
-    mag_send_hi(handover, &message, handover_mag(handover)->config->hi_retries,
+    mag_send_hi(handover, &message, handover_config(handover_mag(handover)->config)->hi_retries,
                 forwarding_answered);
 }
 
@@ -122,7 +122,7 @@ static void context_request_answered(struct handover *handover, const struct mh_
 /* RFC 5949 figure 3 (c): sends an HI with a Context Request option. */
 static void request_context(struct handover *handover)
 {
-    unsigned retries = handover_mag(handover)->config->hi_retries;
+    unsigned retries = handover_config(handover_mag(handover)->config)->hi_retries;
     struct mh_message message;
 
     mag_start_hi(handover, handover_may_forward(handover) ? MH_HI_FORWARD : 0, MH_HI_DEFAULT,
@@ -251,7 +251,7 @@ static struct handover *start_expecting(const struct received_hi *hi, struct mag
 void new_mag_receive_hi(struct received_hi *hi, struct mag_session *session)
 {
     const struct mh_message *message = hi->message;
-    bool late = hi->mag->config->buffer_at_old_mag;
+    bool late = handover_config(hi->mag->config)->buffer_at_old_mag;
     struct error error = {"no buffer is free"};
     struct context context;
     struct mag_policy policy;
@@ -321,7 +321,8 @@ static void report_registration(struct handover *handover)
     struct mh_message message;
 
     mag_start_hi(handover, MH_HI_FORWARD, MH_HI_FORWARDING_COMPLETE, &message);
-    mag_send_hi(handover, &message, handover_mag(handover)->config->hi_retries, ignore_hack);
+    mag_send_hi(handover, &message, handover_config(handover_mag(handover)->config)->hi_retries,
+                ignore_hack);
 }
 
 void new_mag_registered(struct handover *handover)
@@ -361,8 +362,8 @@ void new_mag_receive_final_hi(struct handover *handover)
 static void settle(struct handover *handover)
 {
     const struct mag *mag = handover_mag(handover);
-    nanoseconds left =
-        handover->buffer.last_queued + mag->config->settle_time - mag->platform->timers.now;
+    nanoseconds left = handover->buffer.last_queued + handover_config(mag->config)->settle_time -
+                       mag->platform->timers.now;
 
     if (handover->tunnel_open && !handover->old_mag_done && left > 0) {
         handover_wake(handover, left);
@@ -403,6 +404,6 @@ void new_mag_timer(struct handover *handover)
                handover->buffer.outlet == OUTLET_CLOSED) {
         handover_end(handover);
     } else {
-        handover_wake(handover, handover_mag(handover)->config->hold_time);
+        handover_wake(handover, handover_config(handover_mag(handover)->config)->hold_time);
     }
 }

@@ -87,7 +87,8 @@ static void send_context_part(struct handover *handover)
         message.flags |= MH_HI_BUFFER | MH_HI_FORWARD;
         handover_write_hi_key(handover, &message);
     }
-    mag_send_hi(handover, &message, config->hi_retries, more ? part_answered : context_answered);
+    mag_send_hi(handover, &message, handover_config(config)->hi_retries,
+                more ? part_answered : context_answered);
 }
 
 void old_mag_send_context(struct handover *handover)
@@ -234,7 +235,8 @@ static void follow_request(struct handover *handover, const struct received_hi *
      * The HI may be a late one, and the node back here. So the link is queried once the neighbour
      * must have given up.
      */
-    mag_link_look_again(session->link, 2 * handover_mag(handover)->config->hold_time);
+    mag_link_look_again(session->link,
+                        2 * handover_config(handover_mag(handover)->config)->hold_time);
     mag_link_lose(session->link, "it is at another MAG");
 }
 
@@ -328,12 +330,12 @@ static void close_when_quiet(struct handover *handover)
         handover->request.answered == closed)
         return;
     if ((handover_buffer_backlog(&handover->buffer) || now < last + QUIET_TIME) &&
-        now < handover->phase_began + mag->config->hold_time) {
+        now < handover->phase_began + handover_config(mag->config)->hold_time) {
         handover_wake(handover, QUIET_TIME);
         return;
     }
     mag_start_hi(handover, MH_HI_FORWARD, MH_HI_FORWARDING_COMPLETE, &message);
-    mag_send_hi(handover, &message, mag->config->hi_retries, closed);
+    mag_send_hi(handover, &message, handover_config(mag->config)->hi_retries, closed);
 }
 
 void old_mag_timer(struct handover *handover)

@@ -1,6 +1,7 @@
 /*
  * Flow mobility's part in the base protocol: its handoff indicators, and what a PBA says of flows.
  */
+#include "daemons/mag/ext/flow-mobility/config.h"
 #include "daemons/mag/ext/flow-mobility/flows.h"
 #include "daemons/mag/ext/multipath/multipath.h"
 
@@ -44,7 +45,7 @@ static void accepted(struct mag_session *session, const struct mh_message *pba)
     if (multipath_sends_flows(session))
         return; /* the PBA's flows are our own, echoed */
     if (!lma || lma->dialect != DIALECT_RFC7864 ||
-        !(lma->plain_pba_ends_flows || mag_flows_described_in(pba)))
+        !(mag_plain_pba_ends_flows(lma) || mag_flows_described_in(pba)))
         return;
     if (mag_flows_replace(session, pba) != MH_UPA_SUCCESS)
         journal_drop(&mag_of(session)->platform->journal, DROP_INVALID_ACK,
@@ -63,6 +64,7 @@ static bool receive(struct mag *mag, const struct in6_addr *source,
 }
 
 const struct mag_extension mag_flow_mobility_extension = {
+    .settings = {&mag_flow_lma_part},
     .state_size[MAG_SCOPE_SESSION] = sizeof(struct mag_flows *),
     .receive = receive,
     .control = &mag_flow_mobility_control,

@@ -131,8 +131,8 @@ static void note_loss(struct mag_session *session)
     const struct mag_profile *profile = mag_session_profile(session);
     struct mag_multipath *multipath = multipath_of(session);
 
-    if (multipath->primary &&
-        (multipath->bundle.label_means_lowest || (profile && profile->bulk_refresh)))
+    if (multipath->primary && (multipath->bundle.label_means_lowest ||
+                               (profile && multipath_profile(profile)->bulk_refresh)))
         multipath->primary->stale = true;
 }
 
@@ -151,7 +151,7 @@ static void timer_due(struct timer *timer)
         const struct mag_profile *profile = mag_session_profile(path->session);
 
         /* Bulk refreshes keep the path from expiring at the LMA. */
-        path->known_to_lma = profile && profile->bulk_refresh;
+        path->known_to_lma = profile && multipath_profile(profile)->bulk_refresh;
         multipath_exchange_end(path);
         note_loss(path->session);
         if (multipath_of(path->session)->primary)

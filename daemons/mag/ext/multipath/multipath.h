@@ -7,6 +7,7 @@
 
 #include "daemons/forward/bundle.h"
 #include "daemons/mag/base/extension.h"
+#include "daemons/mag/ext/multipath/config.h"
 
 extern const struct mag_extension mag_multipath_extension;
 

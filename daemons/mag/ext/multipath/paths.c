@@ -149,8 +149,8 @@ static void configure_bundle(struct mag_session *session, const struct mag_profi
     struct bundle *bundle = &multipath_of(session)->bundle;
 
     bundle->platform = platform_of(session);
-    bundle->policy = &profile->policy;
-    bundle->label_means_lowest = profile->sends_path_rules;
+    bundle->policy = &multipath_profile(profile)->policy;
+    bundle->label_means_lowest = multipath_profile(profile)->sends_path_rules;
     bundle_changed(bundle);
     reorder_configure(&bundle->reorder, bundle->platform, mag_of(session)->config->daemon.reorder);
 }
@@ -179,7 +179,7 @@ static bool follow_wans(struct mag_session *session)
     const struct mag_lma *lma = mag_config_lma(config, &session->lma);
     bool changed = false, had_paths = multipath_of(session) != NULL;
 
-    if (!profile || !profile->multipath || !lma) {
+    if (!profile || !multipath_profile(profile)->enabled || !lma) {
         free_paths(session);
         return had_paths;
     }
@@ -272,7 +272,7 @@ static uint8_t flags_of(const struct mag_session *session)
     if (session->state == MAG_REGISTERING)
         return MH_MULTIPATH_OVERWRITE;
     return session->state == MAG_DEREGISTERING || session->leaving.family ||
-                   (profile && profile->bulk_refresh)
+                   (profile && multipath_profile(profile)->bulk_refresh)
                ? MH_MULTIPATH_BULK
                : 0;
 }
@@ -459,6 +459,7 @@ static void state_changed(struct mag_session *session, enum mag_event event)
 }
 
 const struct mag_extension mag_multipath_extension = {
+    .settings = {&mag_multipath_node_part},
     .state_size = {[MAG_SCOPE_MAG] = sizeof(struct wans),
                    [MAG_SCOPE_SESSION] = sizeof(struct mag_multipath *)},
     .configure = configure,

@@ -5,6 +5,7 @@
 
 #include "daemons/mag/base/prefixes.h"
 #include "daemons/mag/ext/flow-mobility/flows.h"
+#include "daemons/mag/ext/notification/config.h"
 
 enum {
     NETWORK_IDENTIFIER = 1,
@@ -44,7 +45,7 @@ static void write_access_network(const struct mag_session *session, struct mh_me
     if (!state_of(session)->network_requested || !session->link)
         return;
 
-    const char *configured = session->link->access->network_name;
+    const char *configured = mag_access_network_name(session->link->access);
     struct bytes point = bytes_of_string(session->link->state.name);
     struct bytes name = configured ? bytes_of_string(configured) : point;
     size_t start = storage->size;
@@ -278,6 +279,7 @@ static void state_changed(struct mag_session *session, enum mag_event event)
 }
 
 const struct mag_extension mag_notification_extension = {
+    .settings = {&mag_notification_access_part},
     .state_size = {[MAG_SCOPE_MAG] = sizeof(struct upn_history),
                    [MAG_SCOPE_SESSION] = sizeof(struct notification_session)},
     .receive = receive,
