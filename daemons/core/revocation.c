@@ -29,8 +29,8 @@ uint8_t revocation_check(const struct mh_message *bri)
     return global || mh_nai(bri).size ? MH_BRA_SUCCESS : MH_BRA_IDENTITY_REQUIRED;
 }
 
-void revocation_answer(struct platform *platform, const struct in6_addr *peer, uint16_t sequence,
-                       uint16_t flags, uint8_t status)
+void revocation_send_bra(struct platform *platform, const struct in6_addr *peer, uint16_t sequence,
+                         uint16_t flags, uint8_t status)
 {
     struct mh_message bra;
 

@@ -9,8 +9,8 @@ void revocation_start(struct mh_message *bri, enum mh_trigger trigger);
  * RFC 5846 6.2.1: the BRA status that follows from the BRI alone, before any binding is looked up.
  */
 uint8_t revocation_check(const struct mh_message *bri);
-void revocation_answer(struct platform *platform, const struct in6_addr *peer, uint16_t sequence,
-                       uint16_t flags, uint8_t status);
+void revocation_send_bra(struct platform *platform, const struct in6_addr *peer, uint16_t sequence,
+                         uint16_t flags, uint8_t status);
 
 /* RFC 5846 8.1: whether the NAI has exactly this realm, which is given with its "@". */
 bool revocation_in_realm(struct bytes name, struct bytes realm);

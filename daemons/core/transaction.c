@@ -13,7 +13,7 @@ struct transaction {
     struct transaction_parameters parameters;
     struct retransmission retransmission;
     size_t size;
-    uint8_t question[];
+    uint8_t request[];
 };
 
 static const struct kind {
@@ -60,13 +60,13 @@ nanoseconds transaction_total_timeout(const struct transaction_backoff *backoff)
     return sum;
 }
 
-static void recall(const struct transaction *transaction, struct mh_message *question)
+static void recall(const struct transaction *transaction, struct mh_message *request)
 {
     struct mh_features draft = mh_rfc5213;
 
     mh_features_add(&draft, &mh_flow_draft);
     mh_read_as(transaction->key.type == MH_EXPERIMENTAL ? &draft : NULL,
-               (struct bytes){transaction->question, transaction->size}, question);
+               (struct bytes){transaction->request, transaction->size}, request);
 }
 
 static void unlink_transaction(struct transaction *transaction)
@@ -87,38 +87,38 @@ static bool ticket_is_held(const struct platform *platform, uint64_t ticket)
 }
 
 static struct text failure_text(const struct transaction *transaction,
-                                const struct mh_message *answer, bool unsupported)
+                                const struct mh_message *response, bool unsupported)
 {
     const struct kind *kind = &kinds[transaction->key.type];
     struct text peer = address_text(&transaction->peer);
 
-    if (answer && !mh_status_accepts(answer->status))
+    if (response && !mh_status_accepts(response->status))
         return text_format("%s refuses the %s with status %s", peer.string, kind->name,
-                           kind->status_text(answer->status).string);
+                           kind->status_text(response->status).string);
     if (unsupported)
         return text_format("%s does not know the %s", peer.string, kind->name);
-    if (!answer && !transaction->parameters.optional)
+    if (!response && !transaction->parameters.optional)
         return text_format("%s does not answer the %s", peer.string, kind->name);
     return (struct text){""};
 }
 
-static void conclude(struct transaction *transaction, const struct mh_message *answer,
+static void conclude(struct transaction *transaction, const struct mh_message *response,
                      bool unsupported)
 {
     struct platform *platform = transaction->platform;
     const struct transaction_parameters *parameters = &transaction->parameters;
-    struct text failure = failure_text(transaction, answer, unsupported);
-    struct mh_message question;
-    struct transaction_outcome outcome = {&transaction->peer, &question, answer, unsupported,
+    struct text failure = failure_text(transaction, response, unsupported);
+    struct mh_message request;
+    struct transaction_outcome outcome = {&transaction->peer, &request, response, unsupported,
                                           *failure.string ? failure.string : NULL};
 
     unlink_transaction(transaction);
-    recall(transaction, &question);
+    recall(transaction, &request);
     if (outcome.failure) {
         journal_count(&platform->journal,
-                      answer ? COUNT_TRANSACTIONS_REFUSED : COUNT_TRANSACTIONS_LOST);
+                      response ? COUNT_TRANSACTIONS_REFUSED : COUNT_TRANSACTIONS_LOST);
         journal_record(&platform->journal, &(struct journal_event){.kind = "failure",
-                                                                   .node = mh_nai(&question),
+                                                                   .node = mh_nai(&request),
                                                                    .peer = &transaction->peer,
                                                                    .text = outcome.failure});
     }
@@ -129,20 +129,20 @@ static void conclude(struct transaction *transaction, const struct mh_message *a
     free(transaction);
 }
 
-static void transmit(struct transaction *transaction, const struct mh_message *question)
+static void transmit(struct transaction *transaction, const struct mh_message *request)
 {
     struct platform *platform = transaction->platform;
 
-    journal_count(&platform->journal, kinds[question->type].sent);
+    journal_count(&platform->journal, kinds[request->type].sent);
     retransmission_arm(&platform->timers, &transaction->retransmission);
-    platform_send(platform, &transaction->peer, question);
+    platform_send(platform, &transaction->peer, request);
 }
 
 /* RFC 5846 6.3, RFC 7077 5.2: retransmits with the same sequence number until no retry is left. */
-static void no_answer(struct timer *timer)
+static void timed_out(struct timer *timer)
 {
     struct transaction *transaction = CONTAINER_OF(timer, struct transaction, retransmission.timer);
-    struct mh_message question;
+    struct mh_message request;
 
     if (transaction->parameters.optional ||
         !retransmission_back_off(&transaction->retransmission,
@@ -150,10 +150,10 @@ static void no_answer(struct timer *timer)
         conclude(transaction, NULL, false);
         return;
     }
-    recall(transaction, &question);
-    if (question.type == MH_NOTIFICATION)
-        question.flags |= MH_UPN_RETRANSMISSION;
-    transmit(transaction, &question);
+    recall(transaction, &request);
+    if (request.type == MH_NOTIFICATION)
+        request.flags |= MH_UPN_RETRANSMISSION;
+    transmit(transaction, &request);
 }
 
 static struct transaction *find(const struct platform *platform, struct transaction_key key)
@@ -177,24 +177,24 @@ struct transaction *transaction_send(struct platform *platform, const struct in6
         message->sequence = ++platform->transaction_sequence;
     while (find(platform, (struct transaction_key){message->type, message->sequence}));
 
-    struct bytes question = mh_write(&WRITER_ON(buffer), message);
+    struct bytes request = mh_write(&WRITER_ON(buffer), message);
 
-    if (!question.size) {
+    if (!request.size) {
         fail(error, "the %s would be too long", kinds[message->type].name);
         return NULL;
     }
 
-    struct transaction *transaction = memory_new(sizeof(*transaction) + question.size);
+    struct transaction *transaction = memory_new(sizeof(*transaction) + request.size);
 
     transaction->key = (struct transaction_key){message->type, message->sequence};
     transaction->platform = platform;
     transaction->peer = *peer;
     transaction->parameters = *parameters;
-    transaction->retransmission.timer.expired = no_answer;
+    transaction->retransmission.timer.expired = timed_out;
     retransmission_begin(&transaction->retransmission, parameters->backoff.first,
                          parameters->backoff.retries);
-    transaction->size = question.size;
-    memcpy(transaction->question, question.data, question.size);
+    transaction->size = request.size;
+    memcpy(transaction->request, request.data, request.size);
     list_append(&platform->transactions, &transaction->in_platform);
     table_insert(&platform->transactions_by_key, &transaction->by_key, &transaction->key,
                  sizeof(transaction->key));
@@ -214,18 +214,18 @@ void transaction_cancel_all(struct platform *platform)
         transaction_cancel(transaction);
 }
 
-void transaction_take_answer(struct platform *platform, const struct in6_addr *source,
-                             const struct mh_message *answer)
+void transaction_take_response(struct platform *platform, const struct in6_addr *source,
+                               const struct mh_message *response)
 {
-    uint8_t type = answer->type == MH_NOTIFICATION_ACK ? MH_NOTIFICATION : answer->type;
+    uint8_t type = response->type == MH_NOTIFICATION_ACK ? MH_NOTIFICATION : response->type;
     struct transaction *transaction =
-        find(platform, (struct transaction_key){type, answer->sequence});
+        find(platform, (struct transaction_key){type, response->sequence});
 
     if (transaction && address_equal(&transaction->peer, source))
-        conclude(transaction, answer, false);
+        conclude(transaction, response, false);
     else
         journal_drop(&platform->journal, DROP_UNMATCHED_ACK, "from %s: %s",
-                     address_text(source).string, mh_summary(answer).string);
+                     address_text(source).string, mh_summary(response).string);
 }
 
 static struct transaction *first_of_peer(const struct platform *platform,

@@ -38,10 +38,10 @@ struct transaction_backoff {
 
 struct transaction_outcome {
     const struct in6_addr *peer;
-    const struct mh_message *question;
-    const struct mh_message *answer; /* NULL after silence or a Binding Error */
-    bool unsupported;                /* the peer has sent a Binding Error */
-    const char *failure;             /* NULL for success */
+    const struct mh_message *request;
+    const struct mh_message *response; /* NULL after silence or a Binding Error */
+    bool unsupported;                  /* the peer has sent a Binding Error */
+    const char *failure;               /* NULL for success */
 };
 
 struct transaction_parameters {
@@ -67,8 +67,8 @@ void transaction_cancel(struct transaction *transaction);
 void transaction_cancel_all(struct platform *platform);
 
 /* Takes a BRA, UPA or FMA. One that matches no transaction is dropped and counted. */
-void transaction_take_answer(struct platform *platform, const struct in6_addr *source,
-                             const struct mh_message *answer);
+void transaction_take_response(struct platform *platform, const struct in6_addr *source,
+                               const struct mh_message *response);
 /* A Binding Error does not say which type is unknown, so it ends every transaction of the peer. */
 void transaction_take_error(struct platform *platform, const struct in6_addr *source);
 bool transaction_is_open_with(const struct platform *platform, const struct in6_addr *peer);

@@ -113,19 +113,19 @@ TEST(multicast_and_solicitations_go_to_every_radio_with_carrier)
 
 TEST(an_answer_goes_to_who_asked_even_for_the_other_radios_prefix)
 {
-    struct test_frame question = neighbour_frame(ND_NEIGHBOR_SOLICIT, HOST_A, &router_address);
+    struct test_frame solicitation = neighbour_frame(ND_NEIGHBOR_SOLICIT, HOST_A, &router_address);
     struct test_frame answer = neighbour_frame(ND_NEIGHBOR_ADVERT, HOST_A, &host_address);
 
     start_attached(PREFIX_B);
-    radio_hears(WWAN, question);
+    radio_hears(WWAN, solicitation);
     radio_hears(WLAN, neighbour_frame(ND_NEIGHBOR_SOLICIT, HOST_B, &router_address));
     assert_int_equal(host_sends(answer), WWAN);
     assert_sent(WWAN, neighbour_frame(ND_NEIGHBOR_ADVERT, HOST_A, &radio_of(WWAN)->link.address),
                 &router_address);
-    radio_hears(WLAN, question);
+    radio_hears(WLAN, solicitation);
     assert_int_equal(host_sends(answer), BOTH);
     node_wait(SECOND);
-    radio_hears(WLAN, question);
+    radio_hears(WLAN, solicitation);
     assert_int_equal(host_sends(answer), WLAN);
     assert_int_equal(lif.flows.count, 0);
 }

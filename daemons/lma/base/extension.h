@@ -157,10 +157,10 @@ void lma_hooks_init(void);
 /* Calls a hook until one returns something other than 0, and has that value. */
 #define LMA_ASK_HOOKS(hook, ...)                                                           \
     __extension__({                                                                        \
-        __typeof__(lma_hooks->hook(__VA_ARGS__)) answer_ = 0;                              \
-        for (const struct lma_extension *row_ = lma_hooks; !answer_ && row_->hook; row_++) \
-            answer_ = row_->hook(__VA_ARGS__);                                             \
-        answer_;                                                                           \
+        __typeof__(lma_hooks->hook(__VA_ARGS__)) result_ = 0;                              \
+        for (const struct lma_extension *row_ = lma_hooks; !result_ && row_->hook; row_++) \
+            result_ = row_->hook(__VA_ARGS__);                                             \
+        result_;                                                                           \
     })
 
 /*

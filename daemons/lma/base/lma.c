@@ -90,7 +90,7 @@ void lma_receive(struct lma *lma, const struct in6_addr *source, const struct mh
     } else if (message->type == MH_BINDING_ERROR) {
         receive_binding_error(lma, source, message);
     } else if (mh_is_answer(message) && message->type != MH_BINDING_ACK) {
-        transaction_take_answer(lma->platform, source, message);
+        transaction_take_response(lma->platform, source, message);
     } else if (!LMA_ASK_HOOKS(receive, lma, source, message)) {
         journal_drop(&lma->platform->journal, DROP_UNEXPECTED_MESSAGE, "from %s: %s",
                      address_text(source).string, mh_summary(message).string);

@@ -154,11 +154,11 @@ extern const struct mag_extension *const mag_extensions[];
  * value. */
 #define MAG_ASK_HOOKS(hook, ...)                                      \
     __extension__({                                                   \
-        __typeof__(mag_extensions[0]->hook(__VA_ARGS__)) answer_ = 0; \
+        __typeof__(mag_extensions[0]->hook(__VA_ARGS__)) result_ = 0; \
         MAG_EACH_HOOK(extension, hook)                                \
-            if ((answer_ = extension->hook(__VA_ARGS__)))             \
+            if ((result_ = extension->hook(__VA_ARGS__)))             \
                 break;                                                \
-        answer_;                                                      \
+        result_;                                                      \
     })
 
 /*

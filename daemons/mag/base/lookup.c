@@ -1,4 +1,4 @@
-/* Questions about the binding update list. Nothing here changes a session. */
+/* Searches of the binding update list. Nothing here changes a session. */
 #include "daemons/mag/base/session.h"
 
 bool mag_session_is_with(const struct mag_session *session, const struct in6_addr *lma)

@@ -106,7 +106,7 @@ TEST(the_drafts_flows_add_up_to_the_same_limit)
     }
 }
 
-TEST(nodes_that_a_neighbour_offers_are_bounded_and_leave_nothing_behind)
+TEST(nodes_that_an_hi_announces_are_bounded_and_leave_nothing_behind)
 {
     configure("max-buffer-per-node = 8 max-buffer-total = 24 node '*' {}\n"
               "neighbour other { address = '" NEIGHBOUR "' }");
@@ -145,7 +145,7 @@ int main(void)
         MAG_TEST(a_session_routes_thirty_two_off_link_prefixes_at_most),
         MAG_TEST(a_session_has_thirty_two_flows_at_most),
         MAG_TEST(the_drafts_flows_add_up_to_the_same_limit),
-        MAG_TEST(nodes_that_a_neighbour_offers_are_bounded_and_leave_nothing_behind),
+        MAG_TEST(nodes_that_an_hi_announces_are_bounded_and_leave_nothing_behind),
         MAG_TEST(strangers_on_an_access_link_are_counted_and_not_remembered),
     };
 

@@ -95,7 +95,7 @@ TEST(a_new_session_counts_on_from_a_deregistration_that_may_be_late)
     assert_true(mh_sequence_after(bench.message.sequence, last));
 }
 
-TEST(without_timestamps_a_contradiction_bars_a_node_that_has_one_session)
+TEST(without_timestamps_a_contradiction_stops_pbus_for_a_node_that_has_one_session)
 {
     arrive(SEQUENCE_NUMBERS, RADIO1);
     prepare_pba(0);
@@ -184,7 +184,7 @@ int main(void)
         MAG_TEST(a_run_that_announces_nothing_allows_for_the_news_of_the_last),
         MAG_TEST(refusals_for_order_use_up_no_other_correction),
         MAG_TEST(a_new_session_counts_on_from_a_deregistration_that_may_be_late),
-        MAG_TEST(without_timestamps_a_contradiction_bars_a_node_that_has_one_session),
+        MAG_TEST(without_timestamps_a_contradiction_stops_pbus_for_a_node_that_has_one_session),
         MAG_TEST(a_pba_to_another_session_with_our_number_blocks_nobody),
         MAG_TEST(a_deregistration_names_a_family_whose_grant_may_be_on_its_way),
         MAG_TEST(a_solicitation_between_two_bindings_is_answered),

@@ -10,7 +10,7 @@
 static struct mh_message sent, received;
 static uint8_t buffer[MH_MAX_SIZE];
 
-static struct bytes update_with(uint8_t type, struct bytes data, int copies)
+static struct bytes pbu_with(uint8_t type, struct bytes data, int copies)
 {
     mh_start(&sent, MH_BINDING_UPDATE);
     while (copies--)
@@ -20,7 +20,7 @@ static struct bytes update_with(uint8_t type, struct bytes data, int copies)
 
 static bool valid(uint8_t type, struct bytes data)
 {
-    return mh_read(update_with(type, data, 1), &received).fault == MH_FAULT_NONE;
+    return mh_read(pbu_with(type, data, 1), &received).fault == MH_FAULT_NONE;
 }
 
 TEST(a_type_outside_the_feature_set_is_unknown_even_if_malformed)
@@ -46,7 +46,7 @@ TEST(an_option_outside_the_feature_set_is_skipped_whatever_its_length_or_number)
         if (type == 3 || type == 8 || (type >= 22 && type <= 27))
             continue;
         for (size_t size = 0; size <= sizeof(zeros); size++) {
-            struct bytes bytes = update_with(type, (struct bytes){zeros, size}, 2);
+            struct bytes bytes = pbu_with(type, (struct bytes){zeros, size}, 2);
 
             assert_int_equal(mh_read_as(&mh_rfc5213, bytes, &received).fault, MH_FAULT_NONE);
             assert_int_equal(received.option_count, 0);
@@ -57,7 +57,7 @@ TEST(an_option_outside_the_feature_set_is_skipped_whatever_its_length_or_number)
 TEST(the_off_link_flag_is_a_reserved_bit_to_the_base_protocol)
 {
     struct mh_features features = mh_rfc5213;
-    struct bytes bytes = update_with(MH_OPTION_HOME_PREFIX, BYTES(0xff, [17] = 0), 1);
+    struct bytes bytes = pbu_with(MH_OPTION_HOME_PREFIX, BYTES(0xff, [17] = 0), 1);
 
     mh_read_as(&features, bytes, &received);
     assert_string_equal(mh_option_text(received.options).string, "Home Network Prefix: ::/0");

@@ -29,7 +29,7 @@ static void assert_same_known_content(void)
     assert_int_equal(count, received.option_count);
 }
 
-TEST(an_update_has_the_layout_of_the_specification)
+TEST(a_pbu_has_the_layout_of_the_specification)
 {
     /* clang-format off */
     static const uint8_t expected[] = {
@@ -216,7 +216,7 @@ TEST(sequence_numbers_and_timestamps_compare_as_specified)
 int main(void)
 {
     const struct CMUnitTest tests[] = {
-        cmocka_unit_test(an_update_has_the_layout_of_the_specification),
+        cmocka_unit_test(a_pbu_has_the_layout_of_the_specification),
         cmocka_unit_test(messages_survive_a_round_trip_and_do_not_grow),
         cmocka_unit_test(unknown_options_are_skipped_and_known_ones_stay_aligned),
         cmocka_unit_test(truncation_at_every_byte_is_noticed),

@@ -24,7 +24,7 @@ static struct lma_grant *pending_grant(const struct lma_grants *grants)
 /* The lifetime runs from the sending of the FMI, which `renew_at` has held since then. */
 static void apply_accepting_fma(struct lma_grant *grant, const struct transaction_outcome *outcome)
 {
-    uint16_t asked = outcome->question->lifetime, given = outcome->answer->lifetime;
+    uint16_t asked = outcome->request->lifetime, given = outcome->response->lifetime;
     nanoseconds lifetime = (given < asked ? given : asked) * SECOND;
 
     grant->confirmed = grant->known_to_mag = true;
@@ -51,7 +51,7 @@ static bool resynchronize(struct lma_grant *grant, uint8_t status)
 static void apply_outcome(struct lma_grants *grants, struct lma_grant *grant,
                           const struct transaction_outcome *outcome)
 {
-    const struct mh_message *fma = outcome->answer;
+    const struct mh_message *fma = outcome->response;
 
     grant->asked = false;
     if (fma && !outcome->failure && fma->lifetime) {

@@ -85,13 +85,13 @@ static void finish_revocation(struct lma_session *session,
                               const struct transaction_outcome *outcome)
 {
     if (session->state == LMA_REVOKING && lma_session_is_at(session, outcome->peer) &&
-        is_named(session, outcome->question))
+        is_named(session, outcome->request))
         remove_revoked(session, "revoked");
 }
 
 static void node_revoked(void *lma, const struct transaction_outcome *outcome)
 {
-    const struct lma_node *node = lma_node_find(lma, mh_nai(outcome->question));
+    const struct lma_node *node = lma_node_find(lma, mh_nai(outcome->request));
 
     if (node)
         LIST_EACH(struct lma_session, session, &node->sessions, in_node)
@@ -108,7 +108,7 @@ static void mag_revoked(void *context, const struct transaction_outcome *outcome
     struct lma *lma = context;
 
     LIST_EACH(struct lma_session, session, &lma->sessions, in_cache)
-        if (is_in(session, mh_nai(outcome->question)))
+        if (is_in(session, mh_nai(outcome->request)))
             finish_revocation(session, outcome);
 }
 
@@ -233,15 +233,15 @@ static void state_changed(struct lma_session *session, const struct lma_binding 
 /* RFC 5846 8.1. A MAG that answers that it has no such binding has released it too. */
 static void handover_bri_concluded(void *lma, const struct transaction_outcome *outcome)
 {
-    struct lma_node *node = lma_node_find(lma, mh_nai(outcome->question));
+    struct lma_node *node = lma_node_find(lma, mh_nai(outcome->request));
     bool released =
-        outcome->answer && (!outcome->failure || outcome->answer->status == MH_BRA_NO_BINDING);
+        outcome->response && (!outcome->failure || outcome->response->status == MH_BRA_NO_BINDING);
 
     if (!node)
         return;
     LIST_EACH(struct lma_session, session, &node->sessions, in_node) {
         if (!is_asked(session) || !lma_session_is_at(session, outcome->peer) ||
-            !is_named(session, outcome->question))
+            !is_named(session, outcome->request))
             continue;
         lma_extension_state_remove(&session->extension_states, &lma_revocation);
         if (released)
@@ -320,7 +320,7 @@ static void receive_bri(struct lma *lma, const struct in6_addr *source,
         status = global ? MH_BRA_GLOBAL_NOT_AUTHORIZED : MH_BRA_NO_BINDING;
     else if (status == MH_BRA_SUCCESS)
         status = (global ? revoke_all_of : revoke_named)(lma, mag, bri);
-    revocation_answer(lma->platform, source, bri->sequence, bri->flags, status);
+    revocation_send_bra(lma->platform, source, bri->sequence, bri->flags, status);
 }
 
 static bool receive(struct lma *lma, const struct in6_addr *source,

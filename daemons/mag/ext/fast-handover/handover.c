@@ -7,10 +7,10 @@
 const char *handover_phase_name(enum handover_phase phase)
 {
     static const char *const names[] = {
-        [HANDOVER_OFFERING] = "offering",       [HANDOVER_HOLDING] = "holding",
-        [HANDOVER_FORWARDING] = "forwarding",   [HANDOVER_CLOSING] = "closing",
-        [HANDOVER_FETCHING] = "fetching",       [HANDOVER_EXPECTING] = "expecting",
-        [HANDOVER_REGISTERING] = "registering", [HANDOVER_SETTLING] = "settling",
+        [HANDOVER_SENDING_CONTEXT] = "offering", [HANDOVER_HOLDING] = "holding",
+        [HANDOVER_FORWARDING] = "forwarding",    [HANDOVER_CLOSING] = "closing",
+        [HANDOVER_FETCHING] = "fetching",        [HANDOVER_EXPECTING] = "expecting",
+        [HANDOVER_REGISTERING] = "registering",  [HANDOVER_SETTLING] = "settling",
         [HANDOVER_DRAINING] = "draining",
     };
 
@@ -172,7 +172,7 @@ static void record(const struct handover *handover, const char *kind, const char
 static nanoseconds phase_time(const struct mag_config *config, enum handover_phase phase)
 {
     switch (phase) {
-    case HANDOVER_OFFERING:
+    case HANDOVER_SENDING_CONTEXT:
     case HANDOVER_FETCHING:
     case HANDOVER_EXPECTING:
     case HANDOVER_REGISTERING:

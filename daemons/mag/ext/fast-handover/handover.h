@@ -11,8 +11,8 @@ struct handover;
 
 enum handover_phase {
     /* At the old MAG. */
-    HANDOVER_OFFERING, /* sending the context in HIs */
-    HANDOVER_HOLDING,  /* waiting to be asked to forward */
+    HANDOVER_SENDING_CONTEXT, /* sending the context in HIs */
+    HANDOVER_HOLDING,         /* waiting to be asked to forward */
     HANDOVER_FORWARDING,
     HANDOVER_CLOSING, /* the new MAG has registered; the LMA's last packets are passing through */
     /* At the new MAG. */

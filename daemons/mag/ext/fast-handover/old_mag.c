@@ -62,7 +62,7 @@ static void context_answered(struct handover *handover, const struct mh_message 
     bool later = (hack->flags & (MH_HACK_BUFFER | MH_HACK_FORWARD)) == MH_HACK_BUFFER;
     bool forward = !later && handover_may_forward(handover);
 
-    if (handover->phase == HANDOVER_OFFERING)
+    if (handover->phase == HANDOVER_SENDING_CONTEXT)
         handover_enter(handover, forward ? HANDOVER_FORWARDING : HANDOVER_HOLDING,
                        "the context is accepted");
     handover_conclude(handover, NULL);
@@ -96,7 +96,7 @@ void old_mag_send_context(struct handover *handover)
     if (handover_departs(handover) && !handover_is_with(handover, &handover->next_neighbour))
         mag_send_final_hi(handover);
     handover_pair(handover, &handover->next_neighbour);
-    handover_enter(handover, HANDOVER_OFFERING, "handover indication");
+    handover_enter(handover, HANDOVER_SENDING_CONTEXT, "handover indication");
     send_context_part(handover);
 }
 
@@ -222,7 +222,7 @@ static void follow_request(struct handover *handover, const struct received_hi *
         handover_conclude(handover, "another MAG has asked for the node");
         handover_pair(handover, &hi->neighbour->address);
     }
-    if (forward && handover->phase == HANDOVER_OFFERING)
+    if (forward && handover->phase == HANDOVER_SENDING_CONTEXT)
         stop_sending_context(handover);
     handover->buffer_asked = true;
     handover_read_key(handover, hi->message);

@@ -96,8 +96,8 @@ static void presence_known(struct mag_session *session, bool present)
         return;
     pending->waits = false;
     session->known_to_lma &= present;
-    revocation_answer(platform, &session->lma, pending->sequence, pending->flags,
-                      present ? MH_BRA_NODE_ATTACHED : MH_BRA_SUCCESS);
+    revocation_send_bra(platform, &session->lma, pending->sequence, pending->flags,
+                        present ? MH_BRA_NODE_ATTACHED : MH_BRA_SUCCESS);
 }
 
 enum {
@@ -160,7 +160,7 @@ static void mag_receive_bri(struct mag *mag, const struct in6_addr *lma,
     if (status == MH_BRA_SUCCESS)
         status = (bri->flags & MH_REVOCATION_GLOBAL ? revoke_many : revoke_node)(mag, lma, bri);
     if (status != ANSWER_LATER)
-        revocation_answer(mag->platform, lma, bri->sequence, bri->flags, status);
+        revocation_send_bra(mag->platform, lma, bri->sequence, bri->flags, status);
 }
 
 /*
@@ -171,9 +171,9 @@ static void all_revoked(void *context, const struct transaction_outcome *outcome
     struct mag *mag = context;
     const struct mag_lma *lma = mag_config_lma(mag->config, outcome->peer);
 
-    if (lma && outcome->answer && outcome->answer->status == MH_BRA_GLOBAL_NOT_AUTHORIZED)
+    if (lma && outcome->response && outcome->response->status == MH_BRA_GLOBAL_NOT_AUTHORIZED)
         state_of(mag)->refuses_global[lma->item.index] = true;
-    if (!outcome->failure || (!outcome->answer && !outcome->unsupported))
+    if (!outcome->failure || (!outcome->response && !outcome->unsupported))
         end_all(mag, outcome->peer, (struct bytes){0});
 }
 
@@ -203,7 +203,7 @@ static bool receive(struct mag *mag, const struct in6_addr *source,
     if (message->revocation_type == MH_REVOCATION_INDICATION)
         mag_receive_bri(mag, source, message);
     else if (message->revocation_type == MH_REVOCATION_ACK)
-        transaction_take_answer(mag->platform, source, message);
+        transaction_take_response(mag->platform, source, message);
     else
         return false;
     return true;

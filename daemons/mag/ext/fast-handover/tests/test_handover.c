@@ -77,7 +77,7 @@ TEST(a_mag_that_wants_the_packets_later_takes_them_from_one_that_forwards_at_onc
     assert_lossless();
 }
 
-TEST(the_node_is_served_before_the_lma_has_answered_at_five_packets_and_then_a_pace)
+TEST(the_node_is_served_before_the_lma_has_answered_at_five_packets_and_then_a_set_rate)
 {
     domain_start("", "");
     domain.advertisements = 0;
@@ -151,7 +151,7 @@ TEST(a_lost_hi_or_hack_costs_only_time)
     assert_lossless();
 }
 
-TEST(a_lost_request_to_forward_or_a_lost_offer_does_not_cost_the_buffer)
+TEST(a_lost_request_to_forward_or_a_lost_hi_does_not_cost_the_buffer)
 {
     struct error error;
 
@@ -330,11 +330,12 @@ int main(void)
         DOMAIN_TEST(the_old_mag_can_be_asked_to_buffer_and_later_to_forward),
         DOMAIN_TEST(an_accepted_request_to_forward_holds_though_its_flag_is_not_repeated),
         DOMAIN_TEST(a_mag_that_wants_the_packets_later_takes_them_from_one_that_forwards_at_once),
-        DOMAIN_TEST(the_node_is_served_before_the_lma_has_answered_at_five_packets_and_then_a_pace),
+        DOMAIN_TEST(
+            the_node_is_served_before_the_lma_has_answered_at_five_packets_and_then_a_set_rate),
         DOMAIN_TEST(another_link_layer_address_means_another_interface),
         DOMAIN_TEST(a_large_context_travels_in_pieces_in_both_modes),
         DOMAIN_TEST(a_lost_hi_or_hack_costs_only_time),
-        DOMAIN_TEST(a_lost_request_to_forward_or_a_lost_offer_does_not_cost_the_buffer),
+        DOMAIN_TEST(a_lost_request_to_forward_or_a_lost_hi_does_not_cost_the_buffer),
         DOMAIN_TEST(an_indication_that_overtakes_the_carrier_event_waits_for_it),
         DOMAIN_TEST(repeated_commands_disturb_no_handover),
         DOMAIN_TEST(a_late_copy_of_a_request_does_not_take_a_node_that_has_come_back),
