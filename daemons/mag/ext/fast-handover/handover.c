@@ -68,12 +68,11 @@ static void buffer_emptied(struct handover_buffer *buffer)
 struct handover *handover_obtain(struct mag_session *session)
 {
     struct mag *mag = mag_of(session);
-    const struct mag_config *config = mag->config;
+    const struct handover_config *config = handover_config(mag->config);
 
     if (handover_of(session))
         return handover_of(session);
-    if (mag_handovers(mag)->count >=
-        handover_config(config)->total_buffer / handover_config(config)->node_buffer)
+    if (mag_handovers(mag)->count >= config->total_buffer / config->node_buffer)
         return NULL;
 
     struct handover *handover = handover_session(session)->handover = memory_new(sizeof(*handover));
@@ -81,11 +80,10 @@ struct handover *handover_obtain(struct mag_session *session)
     handover->session = session;
     handover->phase = HANDOVER_DRAINING;
     handover->timer.expired = timer_due;
-    handover->buffer =
-        (struct handover_buffer){.platform = mag->platform,
-                                 .capacity = (size_t)handover_config(config)->node_buffer * 1024,
-                                 .speedup = handover_config(config)->drain_speedup,
-                                 .emptied = buffer_emptied};
+    handover->buffer = (struct handover_buffer){.platform = mag->platform,
+                                                .capacity = (size_t)config->node_buffer * 1024,
+                                                .speedup = config->drain_speedup,
+                                                .emptied = buffer_emptied};
 
     list_append(mag_handovers(mag), &handover->in_mag);
     return handover;
@@ -169,20 +167,19 @@ static void record(const struct handover *handover, const char *kind, const char
                                            .text = text});
 }
 
-static nanoseconds phase_time(const struct mag_config *config, enum handover_phase phase)
+static nanoseconds phase_time(const struct handover_config *config, enum handover_phase phase)
 {
     switch (phase) {
     case HANDOVER_SENDING_CONTEXT:
     case HANDOVER_FETCHING:
     case HANDOVER_EXPECTING:
     case HANDOVER_REGISTERING:
-        return 3 * handover_config(config)
-                       ->hold_time; /* the old MAG's timer should end the handover first */
+        return 3 * config->hold_time; /* the old MAG's timer should end the handover first */
     case HANDOVER_HOLDING:
     case HANDOVER_FORWARDING:
-        return handover_config(config)->hold_time;
+        return config->hold_time;
     case HANDOVER_SETTLING:
-        return handover_config(config)->settle_time;
+        return config->settle_time;
     case HANDOVER_CLOSING:
     case HANDOVER_DRAINING:
         break;
@@ -194,7 +191,7 @@ void handover_enter(struct handover *handover, enum handover_phase phase, const 
 {
     handover->phase = phase;
     handover->phase_began = platform_of(handover)->timers.now;
-    handover_wake(handover, phase_time(handover_mag(handover)->config, phase));
+    handover_wake(handover, phase_time(handover_config(handover_mag(handover)->config), phase));
     handover_apply(handover);
     record(handover, "fast-handover",
            text_format("%s: %s", handover_phase_name(phase), cause).string);
