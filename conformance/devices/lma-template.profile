@@ -26,6 +26,9 @@ address = "2001:db8:100::1" # the LMA's, for signalling and tunnels
 # forwarding          The LMA tunnels traffic, as IPv6 in IPv6. Leave it out to test signalling alone.
 # alternate-care-of   "mag1" may register the address of "care-of", or without that peer of "mag2",
 #                     as its Alternate Care-of Address.
+# mag-restrictions    A mode: "mag1" may not register the last prefix of "several", nor the address
+#                     of "stranger" as its care-of address. "mag2" may register the prefixes of
+#                     "several", and none that "main" can have.
 # node-generated-timestamps
 #                     A mode: when $PMIP_MODE has this value, `start` or `reset` sets
 #                     MobileNodeGeneratedTimestampInUse. Otherwise that flag must be off.

@@ -20,6 +20,7 @@ SUBJECTS = {
     "rfc2784": "GRE",
     "rfc2890": "GRE sequence numbers",
     "rfc4283": "the node's identifier",
+    "rfc4303": "ESP",
     "rfc4861": "Neighbor Discovery",
     "rfc5094": "vendor options",
     "rfc5149": "service selection",

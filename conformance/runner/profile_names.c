@@ -46,6 +46,7 @@ const struct profile_name profile_names[] = {
     {"feature", "forwarding", DEVICE_LMA,
      .unlocks = "the data path, also in the extensions' cases"},
     {"feature", "alternate-care-of", .roles = DEVICE_LMA},
+    {"feature", "mag-restrictions", .roles = DEVICE_LMA},
     {"feature", "node-generated-timestamps", .roles = DEVICE_LMA},
     {"feature", "flow-draft-shared", .roles = DEVICE_LMA},
     {"feature", "flow-draft-timers", .roles = DEVICE_LMA},

@@ -1,5 +1,6 @@
 /* RFC 5094: the options of a vendor that the device does not know. */
 #include "conformance/peers/both/ipsec.h"
+#include "conformance/peers/both/multipath.h"
 
 enum {
     EXAMPLE_VENDOR = 32473 /* RFC 5612 */
@@ -29,6 +30,29 @@ CASE(in_pbu, "rfc5094/1/lma-skips-vendor-options",
     witness_session();
     judge();
     expect_accepted(exchange(pbu));
+}
+
+CASE(on_paths, "rfc5094/1/lma-skips-vendor-options-on-paths",
+     "A session keeps both its paths through PBUs with and without an unknown vendor's options",
+     &against_lma, {{"rfc5094/1/skipped", refuse_anyway}}, .needs = "forwarding", MULTIPATH)
+{
+    const struct path *paths[] = {first_path(), second_path()};
+
+    open_paths();
+    for (size_t i = 0; i < ARRAY_LENGTH(paths); i++)
+        expect_path_carries(paths[i]);
+    judge();
+    for (int round = 0; round < 3; round++) {
+        const struct path *path = paths[round % 2];
+        struct packet *pbu = refreshing(path);
+
+        if (round < 2)
+            add_vendor_options(pbu);
+        expect_path_granted(expect_accepted(exchange(pbu)), path);
+        settle();
+        for (size_t i = 0; i < ARRAY_LENGTH(paths); i++)
+            expect_path_carries(paths[i]);
+    }
 }
 
 CASE(in_pba, "rfc5094/1/mag-skips-vendor-options",

@@ -2,6 +2,10 @@
 #include "conformance/peers/both/ipsec.h"
 #include "conformance/peers/both/tunnel.h"
 
+enum {
+    EXPERIMENTAL_PROTOCOL = 253
+};
+
 static void expect_protected_session(void)
 {
     judge_by("rfc5213/4/esp-transport");
@@ -100,6 +104,73 @@ CASE(other_association, "rfc5213/5.3.1/other-association",
      {{"rfc5213/5.3.1/authenticate", overlook_protection}}, IN_ESP)
 {
     expect_powerless(PROTECTION_FOREIGN);
+}
+
+/* An authentic packet that holds the PBU's bytes, but announces another protocol. */
+static struct packet *disguised(const struct packet *pbu, uint8_t protocol)
+{
+    struct packet *clear = spoiled(PROTECTION_CLEARTEXT, packet_copy(pbu));
+    struct packet *packet =
+        packet_new(PORT_CORE, PACKET_OTHER, &pbu->ip.source, &pbu->ip.destination);
+    size_t header_size = layer_header_size(&clear->ip);
+
+    packet_encode(clear);
+
+    struct bytes bytes = packet_ip_bytes(clear);
+
+    packet->payload = (struct bytes){bytes.data + header_size, bytes.size - header_size};
+    packet->protocol = protocol;
+    packet->spi = 1; /* any but zero has it sealed under the right association */
+    return packet;
+}
+
+static void overlook_next_header(struct packet *packet)
+{
+    if (!packet->from_device && packet->kind == PACKET_OTHER)
+        packet->protocol = layer_is_ipv4(&packet->ip) ? IPPROTO_UDP : IPPROTO_MH;
+}
+
+static const struct variant over_ipv4 = {"over-ipv4", "over IPv4", OVER_IPV4};
+
+CASE(other_protocol, "rfc4303/2.6/lma-next-header",
+     "A PBU's bytes in a dummy packet, or under another protocol, change nothing", &against_lma,
+     {{"rfc4303/2.6/next-header", overlook_next_header}}, .also = {&over_ipv4}, IN_ESP)
+{
+    static const uint8_t protocols[] = {IPPROTO_NONE, EXPERIMENTAL_PROTOCOL};
+    const struct session *session = establish(valid_pbu());
+    struct packet *pbu = deregistration_of(session);
+
+    /* The number is one that the LMA would accept, and that no probe of this case reaches. */
+    pbu->message.sequence = session->pba->message.sequence + INT16_MAX / 2;
+    note_tunnel(session);
+    judge();
+    for (size_t i = 0; i < ARRAY_LENGTH(protocols); i++) {
+        wait_for_rate_limit(pbu, 1);
+        option(pbu, MH_OPTION_TIMESTAMP)->timestamp = mh_timestamp_from_time(clock_time_of_day());
+        transmit(disguised(pbu, protocols[i]));
+        expect_not_accepted(pbu);
+    }
+    expect_tunnel_kept();
+}
+
+static void overlook_port(struct packet *packet)
+{
+    if (is_pbu_to_lma(packet))
+        packet->data_port = UDP_PORT_SIGNALLING;
+}
+
+CASE(other_port, "rfc5844/4.3/lma-other-port",
+     "A PBU in ESP for another UDP port than 5436 changes nothing", &against_lma,
+     {{"rfc5844/4.3/signalling-port", overlook_port}}, IN_ESP, OVER_IPV4)
+{
+    const struct session *session = establish(valid_pbu());
+    struct packet *pbu = deregistration_of(session);
+
+    pbu->data_port = UNUSUAL_PORT;
+    note_tunnel(session);
+    judge();
+    expect_not_accepted(send_pbu(pbu));
+    expect_tunnel_kept();
 }
 
 /* With manual keys ESP need not notice (RFC 4303 3.3.3). The timestamp must. */

@@ -62,6 +62,19 @@ CASE(ipv4_not_authorized, "rfc5844/3.1.2.1/ipv4-not-authorized",
     expect_status(exchange(dual_stack(refresh_of(session))), MH_STATUS_IPV4_NOT_AUTHORIZED);
 }
 
+CASE(unknown_node, "rfc5844/3.1.2.1/unknown-node",
+     "An unknown node that asks for an IPv4 address, any or a named one, gets status 153",
+     &against_lma, {{"rfc5213/5.3.1/unknown-node", refuse_vaguely}}, .mode = "ipv4-home")
+{
+    const struct session *other = establish_ipv4(dual_stack(valid_pbu()));
+    struct packet *pbu = dual_stack(initial_pbu("mag1", "unknown"));
+
+    judge();
+    expect_status(exchange(pbu), MH_STATUS_NOT_LMA_FOR_NODE);
+    expect_status(exchange(ipv4_alone(pbu)), MH_STATUS_NOT_LMA_FOR_NODE);
+    expect_status(exchange(naming_ipv4_of(other, pbu)), MH_STATUS_NOT_LMA_FOR_NODE);
+}
+
 CASE(several_requests, "rfc5844/3.1.2.1/several-requests",
      "A PBU with two IPv4 requests gets status 173, in every state", &against_lma,
      {{"rfc5844/3.1.2.1/several-requests", refuse_vaguely}}, .mode = "ipv4-home")

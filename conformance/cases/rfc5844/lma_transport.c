@@ -140,6 +140,30 @@ CASE(care_of, "rfc5844/4.1.1/care-of-address", "A handoff over IPv4 moves the tu
     expect_tunnel_works(tunnel);
 }
 
+/* RFC 5844 has no use for the option over IPv4, so the LMA may also refuse or drop the PBU. */
+CASE(alternate_care_of, "rfc5844/4.1.1/alternate-care-of-address",
+     "Over IPv4, the tunnel goes to the PBU's source whatever Alternate Care-of Address it has",
+     &against_lma, {{"rfc5844/4.1.1/care-of-address", tunnel_to_second_mag}}, .needs = "forwarding",
+     OVER_IPV4)
+{
+    struct packet *pbu = valid_pbu();
+
+    option(pbu, MH_OPTION_ALTERNATE_CARE_OF)->address = *peer("mag2");
+    witness_session();
+    send_pbu(pbu);
+
+    const struct packet *pba =
+        await(MATCH(.kind = PACKET_SIGNAL, .type = MH_BINDING_ACK), patience());
+
+    if (!pba || !mh_status_accepts(pba->message.status))
+        unsupported("the LMA does not accept an Alternate Care-of Address option over IPv4");
+
+    const struct session *session = session_from(pbu, pba);
+
+    judge();
+    expect_tunnel_to("mag1", session);
+}
+
 static void stay_on_ipv4(struct packet *packet)
 {
     if (is_wrapped_by_device(packet))

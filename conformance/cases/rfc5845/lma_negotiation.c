@@ -32,8 +32,12 @@ CASE(no_key, "rfc5845/5.2/no-key",
     }
 }
 
+static const struct variant keys_required = {"keys-required", "where keys are required",
+                                             .mode = "gre-required"};
+
 CASE(uplink_key, "rfc5845/5.2/uplink-key", "A downlink key is answered with an uplink key",
-     &against_lma, {{"rfc5845/5.2/uplink-key", omit_gre_key}}, .mode = "gre-key")
+     &against_lma, {{"rfc5845/5.2/uplink-key", omit_gre_key}}, .mode = "gre-key",
+     .also = {&keys_required})
 {
     judge();
     expect_gre_key(expect_accepted(answer_to_request_for(in_keyed_gre)));

@@ -101,6 +101,34 @@ CASE_FOR_BOTH(recovery, "rfc5847/3.2/lma-recovery-keeps-counter",
     expect_number(response, "Restart Counter", expect_restart_counter(response), before);
 }
 
+/* An unchanged Restart Counter tells the MAGs that they need not register their nodes again. */
+CASE(recovered_sessions, "rfc5847/3.2/lma-recovery-keeps-sessions",
+     "After a restart that is not counted, a session works and its prefixes are still taken",
+     &against_lma,
+     {{"rfc5847/3.2/count-restarts", deny_binding},
+      {"rfc5213/5.2/unique-prefixes", assign_first_prefixes}},
+     .mode = "stored-sessions")
+{
+    heartbeat_bind();
+
+    const struct session *session = first_session();
+    uint32_t before = restart_counter();
+
+    expect_binding(session);
+    device_restart();
+    if (restart_counter() != before)
+        unsupported("the LMA has counted the restart");
+    settle();
+    judge();
+    if (has_feature("forwarding"))
+        expect_tunnel_to("mag2", session);
+    expect_binding(session);
+    if (!has_feature("multihoming"))
+        return;
+    judge_by("rfc5213/5.2/unique-prefixes");
+    expect_other_session(exchange(on_other_interface(valid_pbu())), session);
+}
+
 static bool is_announcement(const struct packet *packet, const void *unused)
 {
     (void)unused;

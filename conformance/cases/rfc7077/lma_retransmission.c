@@ -325,6 +325,47 @@ CASE(other_mag, "rfc7077/5.2/other-mag",
     expect_all_retransmissions();
 }
 
+static void repeat_despite_error(struct packet *packet)
+{
+    static bool refused;
+
+    refused |= packet->kind == PACKET_SIGNAL && packet->message.type == MH_BINDING_ERROR;
+    if (refused)
+        repeat_for_ever(packet);
+}
+
+static const struct variant behind_other_mag = {
+    "behind-other-mag", "if another MAG has an older one outstanding", .needs = "multihoming"};
+
+/* A retransmission that crosses the error proves nothing. */
+CASE(error_ends_all, "rfc7077/5.2/binding-error-ends-retransmissions",
+     "After a Binding Error, none of the MAG's outstanding UPNs is retransmitted",
+     &against_notifying_lma, {{"rfc7077/5.2/binding-error", repeat_despite_error}},
+     .also = {&behind_other_mag}, TIMERS)
+{
+    const char *mag = variant() ? "mag2" : "mag1";
+    const struct match *upns =
+        MATCH(.kind = PACKET_SIGNAL, .type = MH_NOTIFICATION, .to = peer(mag));
+
+    begin();
+    if (variant())
+        establish_beside(first_session());
+    notified_mags.silent = true;
+    for (int i = 0; i < 2; i++) {
+        command_notify("update");
+        do
+            original = expect_packet(upns, "a UPN");
+        while (is_retransmission(original));
+    }
+    judge();
+    transmit(binding_error_from(mag, MH_ERROR_UNKNOWN_TYPE));
+    let_lma_catch_up();
+    disregard(upns);
+    pass_time(2 * device()->notification_delay);
+    let_lma_catch_up();
+    expect_none(upns, "further UPN");
+}
+
 CASE(other_error, "rfc7077/5.2/other-binding-error",
      "A Binding Error with status 1 does not end the retransmissions", &against_notifying_lma,
      {{"rfc7077/5.2/retransmit", repeat_once_too_few}}, TIMERS)

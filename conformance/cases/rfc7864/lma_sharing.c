@@ -1,7 +1,13 @@
 /* RFC 7864 3.2.1: interfaces that share their prefixes. */
 #include "conformance/peers/mag/notification.h"
 
+#include "conformance/peers/mag/ipv4.h"
+
 #define FLOW_MOBILITY .mode = "flow-mobility"
+
+enum {
+    MANY_INTERFACES = 70 /* more than a table of 64 holds */
+};
 
 /* Each MAG can deregister a session of its own afterwards. */
 static void expect_second_session(const struct packet *pbu, const struct session *first)
@@ -203,6 +209,85 @@ CASE(after_departure, "rfc7864/3.2.1/beside-deregistered-session",
     judge();
     expect_same_session(exchange(naming_no_prefix(with_last_octet_changed(sharing_pbu(first)))),
                         first);
+}
+
+/* Only the link-layer identifier tells the two sessions apart, so each PBU must find its own. */
+CASE(both_at_one_mag, "rfc7864/5.1/two-interfaces-at-one-mag",
+     "Two interfaces that share their prefixes at one MAG are deregistered one by one",
+     &against_notifying_lma, {{"rfc7864/5.1/entry-for-each-interface", keep_first_route}},
+     .also = {&second_leaves}, FLOW_MOBILITY)
+{
+    const struct session *first = establish_with_tunnel();
+    const struct packet *pbu =
+        with_other_link_layer(indicating(MH_HANDOFF_SHARED_PREFIXES, refresh_of(first)));
+    const struct packet *pba = exchange(pbu);
+
+    if (!mh_status_accepts(pba->message.status))
+        unsupported("the LMA lets no two interfaces share their prefixes at one MAG");
+
+    const struct session *second = session_from(pbu, pba);
+
+    expect_same_session(pba, first);
+    witness_session();
+    judge();
+    expect_unmoved(variant() ? second : first);
+    settle();
+    expect_tunnel_to("mag1", first);
+    expect_unmoved(variant() ? first : second);
+    expect_traffic_stops_by(first,
+                            clock_time_of_day() + device()->delete_delay + timer_tolerance());
+}
+
+/* The LMA may refuse an interface once it has as many sessions as it will keep for a node. */
+CASE(many_interfaces, "rfc7864/3.2.1/many-interfaces",
+     "Each of 70 interfaces with indicator 6 gets the node's prefixes, or a refusal",
+     &against_notifying_lma, {{"rfc7864/3.2.1/other-interface", assign_other_prefixes}},
+     FLOW_MOBILITY)
+{
+    const struct session *first = establish(valid_pbu());
+    struct packet *pbu = sharing_pbu(first);
+
+    judge();
+    for (int i = 0; i < MANY_INTERFACES; i++) {
+        const struct packet *pba = exchange(with_other_link_layer(pbu));
+
+        if (!mh_status_accepts(pba->message.status))
+            break;
+        expect_same_session(pba, first);
+    }
+    expect_same_session(exchange(refresh_of(first)), first);
+}
+
+CASE(not_shared_unasked, "rfc7864/3.2.1/no-sharing-after-flow-move",
+     "A further interface with indicator 1 does not get the prefixes of a flow that has moved",
+     &against_notifying_lma, {{"rfc5213/5.2/unique-prefixes", assign_first_prefixes}},
+     .needs = "multihoming", FLOW_MOBILITY)
+{
+    static const struct test_flow flow = {"x", "udp dport 5000", 10, 5000};
+    const struct session *first = establish_with_tunnel(), *second = establish_beside(first);
+
+    add_flow_via("mag2", &flow);
+    expect_flow_carried_by("mag2", &flow, first);
+    judge();
+
+    const struct packet *pba = exchange(with_other_link_layer(on_other_interface(valid_pbu())));
+
+    expect_other_session(pba, first);
+    expect_other_session(pba, second);
+}
+
+CASE(other_nodes_address, "rfc7864/3.2.1/address-of-other-node",
+     "Indicator 6 does not share the IPv4 address of another node", &against_notifying_lma,
+     {{"rfc5844/3.1.2.2/check-address", accept_anyway}}, .mode = "ipv4-flows")
+{
+    const struct session *other = establish_ipv4(dual_stack(initial_pbu("mag1", "witness")));
+    const struct session *first = establish_ipv4(dual_stack(valid_pbu()));
+    struct packet *pbu = naming_ipv4_of(other, sharing_pbu(first));
+
+    judge();
+    expect_refused(exchange(pbu));
+    expect_refused(exchange(without(MH_OPTION_HOME_PREFIX, pbu)));
+    expect_ipv4_tunnel_to("mag1", other);
 }
 
 /* Returns the packet as the LMA has forwarded it, or NULL. */
