@@ -161,7 +161,7 @@ static void overlook_port(struct packet *packet)
 
 CASE(other_port, "rfc5844/4.3/lma-other-port",
      "A PBU in ESP for another UDP port than 5436 changes nothing", &against_lma,
-     {{"rfc5844/4.3/signalling-port", overlook_port}}, IN_ESP, OVER_IPV4)
+     {{"rfc5844/4.3.1/signalling-port", overlook_port}}, IN_ESP, OVER_IPV4)
 {
     const struct session *session = establish(valid_pbu());
     struct packet *pbu = deregistration_of(session);
