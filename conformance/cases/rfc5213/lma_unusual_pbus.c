@@ -129,6 +129,20 @@ CASE(revoked_while_waiting, "rfc5213/5.4.1.2/session-ends-while-waiting",
                          device()->new_session_delay + patience(), "a PBA");
 }
 
+CASE(own_care_of, "rfc2473/4.1.2/lma-no-loopback",
+     "A PBU with the LMA's own address as its alternate care-of address is not accepted",
+     &against_lma, {{"rfc2473/4.1.2/no-loopback", answer_anyway}}, .needs = "alternate-care-of",
+     .also = {&on_refresh, &on_handover})
+{
+    struct lma_state state = reach_state(valid_pbu());
+
+    option(state.pbu, MH_OPTION_ALTERNATE_CARE_OF)->address = device()->address;
+    note_tunnel(state.session);
+    judge();
+    expect_not_accepted(send_pbu(state.pbu));
+    expect_tunnel_kept();
+}
+
 static bool is_plain_acknowledgement(const struct packet *packet, const void *unused)
 {
     (void)unused;
