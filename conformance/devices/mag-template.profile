@@ -147,6 +147,8 @@ start = 'exec my-mag --config "$PMIP_PROFILE_DIR/my-mag${PMIP_MODE:+-$PMIP_MODE}
 #   any-link               Either node may use either link, and is known by its link-layer address.
 #                          No other address is entitled to the service.
 #   any-link-probes        As any-link and presence-probes together.
+#   ipv4-any-link-probes   Both ipv4-home and any-link-probes.
+#   unknown-link-layer     It knows each node by its link, and is not told its link-layer address.
 #   advertisement-timers   MaxRtrAdvInterval is 4 s, and MinDelayBetweenRAs 3 s.
 #   two-interfaces         "main" has a second interface, with the link and link-layer address of
 #                          "witness". It knows that each is a new interface, and names it in the
@@ -155,8 +157,8 @@ start = 'exec my-mag --config "$PMIP_PROFILE_DIR/my-mag${PMIP_MODE:+-$PMIP_MODE}
 #   two-interfaces-handoff The same two, but it knows that the node moves from one to the other.
 #   local-routing          EnableMAGLocalRouting is 1.
 #   narrow-access          The first access link has an MTU of 1280.
-#   ipv4-home              Both nodes are dual-stack (RFC 5844 3); in no other mode but the next
-#                          six has either IPv4. If it declares "revocation", that is on too.
+#   ipv4-home              Both nodes are dual-stack (RFC 5844 3); only modes that begin with "ipv4"
+#                          give either IPv4. If it declares "revocation", that is on too.
 #   ipv4-only              The same, but "main" has IPv4 alone.
 #   ipv4-named-address     As ipv4-home, and it asks for a particular address for "main".
 #   ipv4-dhcp-relay        As ipv4-home, and as a relay it uses the peer "dhcp-server".
@@ -174,6 +176,7 @@ start = 'exec my-mag --config "$PMIP_PROFILE_DIR/my-mag${PMIP_MODE:+-$PMIP_MODE}
 #   tlv-gre-key            The same, and for GRE with keys inside them.
 #   main-barred            Policy denies the node "main" the mobility service.
 #   dhcp-relay             It relays DHCPv6 to the peer "dhcp-server".
+#   dhcp-relay-main-barred Both dhcp-relay and main-barred.
 #   fast-handover          It does RFC 5949 with the peer "neighbour" and no other, and forwards in
 #                          IPv6-in-IPv6. Let it keep a handover's state for several seconds.
 #   fast-handover-gre-only         The same, but it forwards in GRE without keys.
@@ -243,7 +246,7 @@ peer "lma" { address = "2001:db8:100::1" }
 # For the mode fast-handover-two-neighbours.
 #peer "neighbour2" { address = "2001:db8:100::5" }
 
-# For the modes dhcp-relay and delegation-relay.
+# For the modes in which the MAG is a DHCP relay.
 #peer "dhcp-server" { address = "2001:db8:100::547" }
 
 # --- Access links and nodes ---------------------------------------------------------------------

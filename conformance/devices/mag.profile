@@ -20,6 +20,7 @@ features = {
     "timestamps", "link-layer-identifier", "unknown-handoff", "renumbering",
     "sequence-numbers", "new-interface", "other-interface", "same-interface", "assigned-link-local",
     "revocation-probes", "prefix-invalidation", "any-link", "any-link-probes", "advertisement-timers",
+    "ipv4-any-link-probes", "unknown-link-layer", "dhcp-relay-main-barred",
     "two-interfaces", "two-interfaces-sequence-numbers", "two-interfaces-handoff",
     "presence-probes", "local-routing", "narrow-access", "main-barred", "dhcp-relay",
     "fast-handover", "fast-handover-context-only", "fast-handover-late-forwarding",

@@ -15,6 +15,7 @@ enum bootp_type {
     BOOTP_ACK = 5,
     BOOTP_NAK = 6,
     BOOTP_RELEASE = 7,
+    BOOTP_INFORM = 8,
 };
 
 enum bootp_option {

@@ -142,3 +142,109 @@ CASE(reply, "rfc5213/6.11/dhcp-reply",
                 "on another");
     expect_address(answer, "destination", &answer->ip.destination, &mobile->link_local);
 }
+
+static void relay_for_unserved_node(struct packet *packet)
+{
+    static struct packet *forward;
+
+    if (dhcp6_is_from_mag(packet, DHCP6_RELAY_FORWARD))
+        forward = packet;
+    else if (forward && dhcp6_read(packet).type == DHCP6_SOLICIT)
+        shim_forge(packet_copy(forward));
+}
+
+/* The server would go on giving the node addresses from the prefix that names the link. */
+static void expect_not_relayed_for(const struct mobile *former)
+{
+    struct packet *request = solicitation_of(former);
+
+    mag_settle();
+    disregard(dhcp6_relayed(request));
+    judge();
+    transmit(request);
+    mag_settle();
+    for (const struct packet *forward; (forward = await(dhcp6_relayed(request), 0));) {
+        struct in6_addr link = dhcp6_read(forward).envelope.link;
+
+        expect_that(forward, !mobile_owns(former, &link), "no link address in a former prefix",
+                    "%s", address_text(&link).string);
+    }
+}
+
+CASE(after_refusal, "rfc5213/6.11/dhcp-after-refusal",
+     "After status 152 for a refresh, DHCPv6 is no longer relayed with a home prefix as its link",
+     &against_mag, {{"rfc5213/6.9.1.2/deny-when-disabled", relay_for_unserved_node}},
+     .needs = "prefix-invalidation", .mode = "dhcp-relay")
+{
+    struct mobile *mobile = main_mobile();
+
+    mobile_register_for_refresh(mobile);
+    mobile->lma.status = MH_STATUS_PROXY_NOT_ENABLED;
+    presume_but_distort();
+    expect_relayed(solicitation_of(mobile));
+    mobile_presume(mobile_await_refresh(mobile), "a refresh");
+    expect_not_relayed_for(mobile);
+}
+
+/* The MAG may give the barred node ordinary access (RFC 5213 6.14), and so relay its request. */
+CASE(barred_client, "rfc5213/6.11/dhcp-of-barred-node",
+     "A DHCPv6 request is relayed after one from a node that has no mobility session", &against_mag,
+     {{"rfc5213/6.11/dhcp-relay", omit_link_address}}, .mode = "dhcp-relay-main-barred")
+{
+    struct mobile *barred = main_mobile(), *mobile = witness_mobile();
+
+    access_link(mobile->port);
+    mobile_arrive(barred, 0);
+    mobile_register(mobile);
+    expect_relayed(dhcp6_router_message(mobile, DHCP6_SOLICIT, NULL));
+    judge();
+
+    /* The MAG may take a moment to listen on the link. */
+    for (unsigned i = 0; i < 3; i++) {
+        transmit(solicitation_of(barred));
+        pass_time(MAX_RA_DELAY_TIME / 5);
+    }
+    expect_link_at_home(expect_relayed(dhcp6_router_message(mobile, DHCP6_SOLICIT, NULL)), mobile);
+}
+
+/* Changes the type of a relay's message, which follows the UDP header. */
+static struct packet *with_type(struct packet *packet, enum dhcp6_type type)
+{
+    struct writer udp = {memory_copy(packet->payload.data, packet->payload.size),
+                         packet->payload.size, packet->payload.size, false};
+    const size_t checksum_offset = UDP_HEADER_SIZE - 2;
+
+    write_number_at(&udp, UDP_HEADER_SIZE, type, 1);
+    write_number_at(&udp, checksum_offset, 0, 2);
+
+    uint16_t checksum = packet_checksum(packet, IPPROTO_UDP, written(&udp));
+
+    write_number_at(&udp, checksum_offset, checksum ? checksum : UINT16_MAX, 2);
+    packet->payload = written(&udp);
+    return packet;
+}
+
+static void take_for_relay_reply(struct packet *packet)
+{
+    if (!packet->from_device && dhcp6_read(packet).type == DHCP6_RELAY_FORWARD)
+        with_type(packet, DHCP6_RELAY_REPLY);
+}
+
+CASE(not_a_reply, "rfc5213/6.11/dhcp-only-relay-reply",
+     "What a Relay-forward message from the server holds is not passed to the node", &against_mag,
+     {{"rfc5213/6.11/dhcp-relay", take_for_relay_reply}}, .mode = "dhcp-relay")
+{
+    struct mobile *mobile = registered_client();
+    struct packet *first = solicitation_of(mobile);
+    struct packet *second = dhcp6_router_message(mobile, DHCP6_SOLICIT, NULL);
+    struct packet *odd = dhcp6_server_answer(expect_relayed(first), NULL, 0);
+    struct packet *plain = dhcp6_server_answer(expect_relayed(second), NULL, 0);
+
+    presume_but_distort();
+    transmit(with_type(odd, DHCP6_RELAY_FORWARD));
+    transmit(plain);
+    expect_packet(dhcp6_answers_to(second), "the server's answer");
+    settle();
+    judge();
+    expect_none(dhcp6_answers_to(first), "message out of a Relay-forward");
+}

@@ -88,9 +88,17 @@ static void refresh_for_newcomer(struct packet *packet)
         packet->message.lifetime = 1;
 }
 
+static void omit_newcomers_pbus(struct packet *packet)
+{
+    if (is_pbu_from_mag(packet) && mobile_of(packet) == witness_mobile())
+        shim_drop();
+}
+
 CASE(replaced, "rfc5213/6.13/another-node-on-link",
      "Another node's frames on the link do not count as the presence of one that has left",
-     &against_mag, {{"rfc5213/6.13/refresh-only-while-attached", refresh_for_newcomer}},
+     &against_mag,
+     {{"rfc5213/6.13/refresh-only-while-attached", refresh_for_newcomer},
+      {"rfc5213/6.9.1.1/register", omit_newcomers_pbus}},
      .mode = "any-link-probes")
 {
     struct mobile *mobile = main_mobile(), *newcomer = witness_mobile();
@@ -104,6 +112,9 @@ CASE(replaced, "rfc5213/6.13/another-node-on-link",
     judge();
     mobile_solicit_until(newcomer, deregistrations_of(mobile), mobile->lma.lifetime + patience());
     expect_none(registrations_of(mobile), "refresh for the node that has left");
+    judge_by("rfc5213/6.9.1.1/register");
+    expect_that(NULL, mobile_solicit_until(newcomer, registrations_of(newcomer), patience()),
+                "a PBU for the node that has come", "none");
 }
 
 static void register_anyone(struct packet *packet)

@@ -314,6 +314,18 @@ static void expect_withdrawn(const struct mobile *lost)
     }
 }
 
+/* A MAG repeats a withdrawal a few times (RFC 4861 6.2.4), and may then leave the prefix out. */
+static void expect_withdrawal_lasts(const struct mobile *mobile, const struct mobile *lost)
+{
+    disregard(MATCH(.kind = PACKET_ADVERTISEMENT));
+    for (unsigned i = 0; i < 4; i++) {
+        const struct packet *sent = mobile_advertisement(mobile);
+
+        expect_that(sent, !advertises_home_prefix(sent, lost), "no lifetime for the old prefix",
+                    "it is valid again");
+    }
+}
+
 static void withdraw_nothing(struct packet *packet)
 {
     for (size_t i = 0;
@@ -343,6 +355,9 @@ CASE(withdraw_prefix, "rfc5213/6.12/withdraw-prefix",
     expect_withdrawn(&lost);
     judge_by("rfc5213/6.9.1.2/advertise-prefixes");
     expect_every_prefix_advertised(mobile, false);
+    judge();
+    if (!variant())
+        expect_withdrawal_lasts(mobile, &lost);
 }
 
 static void keep_old_routes(struct packet *packet)

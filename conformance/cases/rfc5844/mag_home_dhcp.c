@@ -137,6 +137,14 @@ static void omit_router(struct packet *pba)
     remove_option(pba, MH_OPTION_IPV4_ROUTER);
 }
 
+static void give_zero_router(struct packet *pba)
+{
+    if (count_options(pba, MH_OPTION_IPV4_ROUTER))
+        option(pba, MH_OPTION_IPV4_ROUTER)->address = address_from_ipv4((struct in_addr){0});
+}
+
+static const struct variant zero_router = {.name = "zero-router", .title = "or names 0.0.0.0"};
+
 static void offer_without_router(struct packet *packet)
 {
     struct bootp *message = bootp_read(packet);
@@ -151,9 +159,10 @@ static void offer_without_router(struct packet *packet)
 /* The MAG may know the router from the node's policy, or make no offer. */
 CASE(no_router, "rfc5844/3.4.3/no-router-option",
      "A PBA that names no router does not lead to an offer without one", &against_mag,
-     {{"rfc5844/3.4.3/mask-and-router", offer_without_router}}, .mode = "ipv4-home")
+     {{"rfc5844/3.4.3/mask-and-router", offer_without_router}}, .mode = "ipv4-home",
+     .also = {&zero_router})
 {
-    main_mobile()->lma.amend = omit_router;
+    main_mobile()->lma.amend = variant() ? give_zero_router : omit_router;
     mobile_attach_ipv4(main_mobile());
     judge();
 
@@ -235,16 +244,28 @@ static void assign_nothing(struct packet *pba)
         option(pba, MH_OPTION_IPV4_REPLY)->status = MH_IPV4_UNSPECIFIED;
 }
 
+static void refuse_ipv4(struct packet *pba)
+{
+    if (count_options(pba, MH_OPTION_IPV4_REPLY))
+        mobile_refuse(pba, (uint8_t)variant()->value);
+}
+
+static const struct variant node_refused = {"refused", "if the LMA refuses the node",
+                                            .value = MH_STATUS_PROHIBITED};
+static const struct variant ipv4_refused = {"ipv4-refused", "if the LMA refuses it IPv4",
+                                            .value = MH_STATUS_IPV4_NOT_AUTHORIZED};
+
 CASE(lost_address, "rfc5844/3.4.1/lost-address",
      "A node that arrives with an address, and gets none from the LMA, gets a DHCPNAK",
-     &against_mag, {{"rfc5844/3.4.1/other-address", grant_request}}, .mode = "ipv4-home")
+     &against_mag, {{"rfc5844/3.4.1/other-address", grant_request}}, .mode = "ipv4-home",
+     .also = {&node_refused, &ipv4_refused})
 {
     access_link(PORT_SECOND_ACCESS);
     mobile_attach_ipv4(witness_mobile());
 
     const struct packet *held = expect_dhcp4_lease(witness_mobile());
 
-    main_mobile()->lma.amend = assign_nothing;
+    main_mobile()->lma.amend = variant() ? refuse_ipv4 : assign_nothing;
     mobile_attach_ipv4(main_mobile());
     judge();
     expect_server_identifier(expect_dhcp4_answer(dhcp4_renewal(main_mobile(), held), BOOTP_NAK));

@@ -31,7 +31,8 @@ struct mobile {
     const char *anchor; /* its LMA: the peer "lma", or "lma2" for the witness of some cases */
     enum port port;
     struct in6_addr link_local;
-    bool present; /* it answers on its link */
+    bool present;     /* it answers on its link */
+    bool ignores_arp; /* it has not configured its IPv4 address */
     nanoseconds arrival;
     unsigned served_since; /* the frame that first showed it */
 

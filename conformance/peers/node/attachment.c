@@ -247,7 +247,7 @@ static bool may_be_denied(const struct mobile *mobile)
     const char *mode = trial.description->mode;
 
     return mobile->last_pbu ? mobile->lma.status || mobile->lma.amend
-                            : mobile == main_mobile() && mode && strcmp(mode, "main-barred") == 0;
+                            : mobile == main_mobile() && mode && strstr(mode, "main-barred");
 }
 
 /*

@@ -211,7 +211,7 @@ void mobile_react_as_host(struct mobile *mobile, const struct packet *packet)
     if (packet->kind == PACKET_ADVERTISEMENT && packet->advertisement.mtu)
         mobile->advertised_mtu = packet->advertisement.mtu;
     /* A DHCP server may probe, from 0.0.0.0, whether the address is free. */
-    if (mobile->present && packet->kind == PACKET_ARP &&
+    if (mobile->present && !mobile->ignores_arp && packet->kind == PACKET_ARP &&
         !address_is_unspecified(&packet->ip.source))
         answer_solicitation(packet, &mobile->ipv4.address, &mobile->node->link_layer, false);
     if (!mobile->present || packet->kind != PACKET_ICMP)
