@@ -164,15 +164,20 @@ static void timer_due(struct timer *timer)
     transmit(path);
 }
 
+static void reset_back_off(struct mag_path *path)
+{
+    path->attempts = 0;
+    retransmission_begin(&path->retransmission, mag_of(path->session)->config->initial_timeout,
+                         RETRIES_UNLIMITED);
+    path->retransmission.timer.expired = timer_due;
+}
+
 void multipath_exchange_begin(struct mag_path *path, bool leaving)
 {
     path->leaving = leaving;
     path->member.in_use &= !leaving;
     bundle_changed(&multipath_of(path->session)->bundle);
-    path->attempts = 0;
-    retransmission_begin(&path->retransmission, mag_of(path->session)->config->initial_timeout,
-                         RETRIES_UNLIMITED);
-    path->retransmission.timer.expired = timer_due;
+    reset_back_off(path);
     transmit(path);
 }
 
@@ -183,8 +188,19 @@ void multipath_exchange_end(struct mag_path *path)
 }
 
 /*
- * PBUs over paths of unequal delay overtake each other. The slower is rejected for its timestamp,
- * and sent again.
+ * RFC 6275 11.7.3: status 135 carries the LMA's sequence number instead of ours. If ours is past
+ * that, the PBA is for an earlier PBU.
+ */
+static bool tells_sequence(const struct mag_session *session, const struct mh_message *pba)
+{
+    return pba->status == MH_STATUS_SEQUENCE_OUT_OF_WINDOW &&
+           !mag_of(session)->config->daemon.timestamps &&
+           !mh_sequence_after(session->sequence, pba->sequence);
+}
+
+/*
+ * PBUs over paths of unequal delay overtake each other. The slower is rejected for its timestamp
+ * or its sequence number, and sent again.
  */
 static void handle_rejection(struct mag_path *path, const struct mh_message *pba)
 {
@@ -192,10 +208,12 @@ static void handle_rejection(struct mag_path *path, const struct mh_message *pba
     bool overtaken =
         pba->status == MH_STATUS_TIMESTAMP_LOWER || pba->status == MH_STATUS_TIMESTAMP_MISMATCH;
 
+    if (tells_sequence(session, pba))
+        session->sequence = pba->sequence;
     if (multipath_correct_pbu(session, pba)) {
         session->handoff = MH_HANDOFF_SAME_INTERFACE;
         mag_session_handle(session, MAG_ON_CHANGED, mh_status_text(pba->status).string);
-    } else if (overtaken ||
+    } else if (overtaken || pba->status == MH_STATUS_SEQUENCE_OUT_OF_WINDOW ||
                (pba->status == MH_STATUS_GRE_REQUIRED &&
                 mag_tunnel_require_gre(session, mag_tunnel_amend(session, path->configured)))) {
         if (path->attempts < PROMPT_CORRECTIONS)
@@ -207,6 +225,17 @@ static void handle_rejection(struct mag_path *path, const struct mh_message *pba
         bundle_changed(&multipath_of(session)->bundle);
         transmit_at(path, timers_of(path)->now + mag_of(session)->config->max_timeout);
     }
+}
+
+/* Paths are refreshed after their session, which is too late for one with a shorter lifetime. */
+static void schedule_own_refresh(struct mag_path *path)
+{
+    const struct mag_session *session = path->session;
+
+    if (!path->member.in_use || path->expires_at >= session->granted_at + session->lifetime)
+        return;
+    reset_back_off(path);
+    transmit_at(path, path->sent.moment + (path->expires_at - path->sent.moment) / 3 * 2);
 }
 
 static void handle_pba(struct mag_path *path, const struct mh_message *pba)
@@ -229,6 +258,7 @@ static void handle_pba(struct mag_path *path, const struct mh_message *pba)
         multipath_note_registered(path, pba, path->sent.moment);
     }
     multipath_exchange_end(path);
+    schedule_own_refresh(path);
     multipath_settle(session);
     mag_advertiser_check_mtu(session->link);
 }
@@ -248,7 +278,8 @@ bool multipath_receive_pba(struct mag *mag, const struct in6_addr *source,
         if (!multipath_of(session) || !mag_session_is_with(session, source))
             continue;
         MULTIPATH_EACH(path, session) {
-            if (path->awaiting && path->sent.sequence == pba->sequence) {
+            if (path->awaiting &&
+                (path->sent.sequence == pba->sequence || tells_sequence(session, pba))) {
                 if (!mag_drop_if_altered(session, &path->sent, path->handoff, pba))
                     handle_pba(path, pba);
                 return true;

@@ -215,7 +215,9 @@ void multipath_settle_path(struct mag_path *path)
         multipath_exchange_end(path);
         return;
     }
-    if (timer_running(&path->retransmission.timer) && path->leaving == !wanted)
+    /* An exchange under way goes on. A refresh that is only scheduled yields to a stale path. */
+    if (timer_running(&path->retransmission.timer) && path->leaving == !wanted &&
+        (path->attempts || !path->stale))
         return;
     multipath_exchange_end(path);
     if (wanted && (path->stale || !path->member.in_use))
@@ -383,11 +385,14 @@ bool multipath_correct_pbu(struct mag_session *session, const struct mh_message 
     return true;
 }
 
+/* The LMA has lost every path, so each is out of use until it is registered again. */
 static void lma_restarted(struct mag_session *session)
 {
-    if (multipath_of(session))
-        MULTIPATH_EACH(path, session)
-            path->stale = true;
+    if (!multipath_of(session))
+        return;
+    MULTIPATH_EACH(path, session)
+        path->member.in_use = false;
+    bundle_changed(&multipath_of(session)->bundle);
 }
 
 static unsigned encapsulation(const struct mag_session *session, unsigned of_lma)
