@@ -128,6 +128,8 @@ start = 'exec my-mag --config "$PMIP_PROFILE_DIR/my-mag${PMIP_MODE:+-$PMIP_MODE}
 #   notification-history   It remembers the last four UPNs that had the A flag, and answers their
 #                          retransmissions without acting again if that would undo a later UPN.
 #   flow-mobility          It does RFC 7864.
+#   off-link-in-every-pba  It expects each PBA to repeat the off-link prefixes, so one without any
+#                          withdraws them all.
 #   ipsec                  When $PMIP_KEY_FILE is not empty, in any mode, it protects all signalling
 #                          with the ESP associations in that file, and takes no other.
 #   heartbeats             It answers heartbeats (RFC 5847).
@@ -220,6 +222,8 @@ start = 'exec my-mag --config "$PMIP_PROFILE_DIR/my-mag${PMIP_MODE:+-$PMIP_MODE}
 #   multipath-flows        The same, and it sends that policy in its PBUs (RFC 6089).
 #   multipath-timers       As multipath, but with the timers for PBUs that this profile declares.
 #   multipath-bulk         As multipath, but it refreshes both paths with one PBU, by the B flag.
+#   multipath-sequence-numbers  Both multipath-timers and sequence-numbers.
+#   multipath-heartbeats   Both multipath and heartbeat-timers, with heartbeats over each path.
 #   multipath-gre-key      Both multipath-policy and gre-key.
 #   multipath-per-packet   Both multipath and gre-key. It distributes per packet, and takes GRE
 #                          sequence numbers (RFC 2890). All the paths of one key share one count.

@@ -17,6 +17,7 @@ revoke-peer = 'exec pmipctl -s control revoke --lma home'
 features = {
     "multipath", "multipath-policy", "multipath-flows", "multipath-timers",
     "multipath-gre-key", "multipath-per-packet", "multipath-bulk",
+    "multipath-sequence-numbers", "multipath-heartbeats", "off-link-in-every-pba",
     "timestamps", "link-layer-identifier", "unknown-handoff", "renumbering",
     "sequence-numbers", "new-interface", "other-interface", "same-interface", "assigned-link-local",
     "revocation-probes", "prefix-invalidation", "any-link", "any-link-probes", "advertisement-timers",

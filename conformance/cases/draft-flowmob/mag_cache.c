@@ -317,20 +317,30 @@ static void lose_witness_downlink(struct packet *packet)
 /* The FMI that would have cancelled the flows is lost. A MAG may refuse the witness for that. */
 CASE(reassigned, "draft-flowmob/7.4/prefix-reassigned",
      "The prefix of two flows goes to the node that a PBA assigns it to, and stays there",
-     &against_draft_mag, {{"rfc5213/6.10.5/downlink", lose_witness_downlink}}, .mode = "flow-draft")
+     &against_draft_mag,
+     {{"rfc5213/6.10.5/downlink", lose_witness_downlink},
+      {"draft-flowmob/7.2/deliver", mag_delivers_to_witness}},
+     .mode = "flow-draft")
 {
     struct mobile *witness = witness_mobile();
     struct prefix prefix = prefix_of(&flow_uplink(&first_flow)->ip.source, 64);
 
     access_link(PORT_SECOND_ACCESS);
-    register_with(also_about(&sibling_flow, addition_of(&first_flow)));
+    register_with(addition_of(&second_flow));
+    expect_granted(also_about(&sibling_flow, addition_of(&first_flow)));
     expect_flow_delivered(&first_flow);
     witness->prefix_count = 1;
     witness->prefixes[0] = prefix;
     mobile_attach(witness);
-    if (!prefix_equal(&witness->prefixes[0], &prefix) || !mobile_served(witness))
+
+    bool served = prefix_equal(&witness->prefixes[0], &prefix) && mobile_served(witness);
+
+    judge_by("draft-flowmob/7.2/deliver");
+    expect_flow_delivered(&second_flow);
+    presume();
+    if (!served)
         unsupported("the MAG does not give the witness the prefix of another node's flows");
-    expect_granted(addition_of(&second_flow));
+    expect_granted(refreshing_fmi(&second_flow));
     settle();
 
     /* The draft would let the MAG keep the flows themselves, so this packet matches neither. */

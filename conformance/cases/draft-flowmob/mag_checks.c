@@ -62,6 +62,18 @@ CASE(no_flow, "draft-flowmob/7.1/no-flow", "An FMI without a flow is ignored", &
     expect_fmi_ignored(addition);
 }
 
+CASE(no_initiate_flag, "draft-flowmob/7.1/no-initiate-flag",
+     "A message without the I flag is an FMA, and adds no flow", &against_draft_mag,
+     {{"draft-flowmob/7.1/ignore-invalid", mag_forwards_anyway}}, .mode = "flow-draft")
+{
+    struct packet *fma = addition_of(&first_flow);
+
+    fma->message.flags = 0;
+    mobile_register(main_mobile());
+    judge();
+    expect_fmi_ignored(fma);
+}
+
 static void expect_stale(const struct packet *fma, uint16_t last_accepted)
 {
     expect_that(fma, draft_status_is_stale(fma->message.status), "status 130 or 127", "status %s",

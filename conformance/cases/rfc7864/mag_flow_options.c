@@ -90,6 +90,48 @@ CASE(changing_flows, "rfc7864/3.4/mag-changing-flows",
     expect_taken(OFF_LINK_SECOND, with_flows(1, 1, fmi_with(OFF_LINK_SECOND)));
 }
 
+static void grant_prefixes_and_flows(struct packet *pba)
+{
+    with_flows(1, 2, with_off_link(OFF_LINK_FIRST | OFF_LINK_SECOND, pba));
+}
+
+static void grant_second_prefix(struct packet *pba)
+{
+    with_off_link(OFF_LINK_SECOND, pba);
+}
+
+static void keep_first_prefix(struct packet *packet)
+{
+    if (is_pba_to_mag(packet) && mobile_of(packet) == main_mobile())
+        with_off_link(OFF_LINK_FIRST, packet);
+}
+
+/* RFC 7864 does not say whether a PBA with no off-link prefix at all stands in for an FMI. */
+static const struct variant plain_pba = {"plain-pba", "even if it lists none",
+                                         .needs = "off-link-in-every-pba"};
+
+CASE(omitted_from_pba, "rfc7864/3.3/mag-omitted-from-pba",
+     "After a PBA that omits the flows, only the off-link prefixes that it lists are carried",
+     &against_flow_mag, {{"rfc7864/3.3/take-from-acknowledgement", keep_first_prefix}},
+     .also = {&plain_pba}, FLOW_MOBILITY)
+{
+    const unsigned both = OFF_LINK_FIRST | OFF_LINK_SECOND;
+    struct mobile *mobile = main_mobile();
+
+    require_feature("flow-mobility");
+    mobile->lma.amend = grant_prefixes_and_flows;
+    mobile_register_briefly(mobile);
+    expect_off_link_carried(both, 0);
+    mobile->lma.amend = variant() ? NULL : grant_second_prefix;
+    mobile->lma.lifetime = 0;
+    presume_but_distort();
+    disregard(registrations_of(mobile));
+    mobile_presume(await(registrations_of(mobile), MH_LIFETIME_UNIT + patience()), "a refresh");
+    judge();
+    expect_off_link_carried(variant() ? 0 : OFF_LINK_SECOND, both);
+    expect_every_prefix_carried(mobile);
+}
+
 CASE(unknown_suboption, "rfc6089/4.2.1/unknown-suboption",
      "An unknown sub-option of a flow is skipped", &against_flow_mag,
      {{"rfc6089/4.2.1/unknown-suboption", mag_refuses_upn}}, FLOW_MOBILITY)

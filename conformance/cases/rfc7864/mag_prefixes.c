@@ -318,18 +318,37 @@ CASE(reassigned, "rfc7864/4.1/off-link-reassigned",
     witness->prefix_count = 1;
     witness->prefixes[0] = off_link(OFF_LINK_SECOND)->prefixes[0];
     mobile_attach(witness);
-    if (!mobile_owns(off_link(OFF_LINK_SECOND), &witness->prefixes[0].address) ||
-        !mobile_served(witness))
+
+    bool served = mobile_owns(off_link(OFF_LINK_SECOND), &witness->prefixes[0].address) &&
+                  mobile_served(witness);
+
+    judge_by("rfc7864/4.1/route-off-link");
+    expect_off_link_carried(OFF_LINK_FIRST | OFF_LINK_THIRD, 0);
+    if (!served)
         unsupported("the MAG does not give the witness a prefix that it has as off-link");
     judge();
     expect_every_prefix_carried(witness);
-    judge_by("rfc7864/4.1/route-off-link");
-    expect_off_link_carried(OFF_LINK_FIRST | OFF_LINK_THIRD, 0);
     presume();
     expect_upn_succeeds(fmi_with(OFF_LINK_FIRST));
     settle();
     judge();
     expect_every_prefix_carried(witness);
+}
+
+CASE(other_lmas_prefix, "rfc7864/4.1/prefix-of-other-lma",
+     "An FMI does not take a prefix away from a node that another LMA anchors", &against_flow_mag,
+     {{"rfc5213/6.10.5/downlink", mag_delivers_on_first_link}}, .second_lma = true, FLOW_MOBILITY)
+{
+    struct packet *fmi = fmi_with(OFF_LINK_FIRST);
+
+    access_link(PORT_SECOND_ACCESS);
+    mobile_awaiting_upn();
+    mag_settle();
+    option(fmi, MH_OPTION_HOME_PREFIX)->prefix = witness_mobile()->prefixes[0];
+    expect_upn_answered(fmi);
+    settle();
+    judge();
+    expect_every_prefix_carried(witness_mobile());
 }
 
 static void keep_second_prefix(struct packet *packet)

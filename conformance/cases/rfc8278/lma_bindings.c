@@ -157,7 +157,7 @@ CASE(reserved_ignored, "rfc8278/4.1/lma-reserved-ignored",
     expect_path_granted(exchange(refresh), first_path());
 }
 
-CASE(further_path, "rfc8278/4.1/further-path",
+CASE(add_path, "rfc8278/4.1/further-path",
      "A second path joins the first, and outlasts its refresh", &against_lma,
      {{"rfc8278/4.1/further-path", always_overwrite}}, MULTIPATH)
 {

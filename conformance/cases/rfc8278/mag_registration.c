@@ -41,21 +41,18 @@ static void expect_options_in_later_pbus(void)
     }
 }
 
-static const struct path *path_of(const struct packet *pbu)
-{
-    return pbu->port == first_path()->port ? first_path() : second_path();
-}
-
 PATH_DISTORTION(use_new_binding_id, option(pbu, MH_OPTION_MULTIPATH)->multipath.binding_id += 2)
 PATH_DISTORTION(mistake_label, option(pbu, MH_OPTION_MULTIPATH)->multipath.label++)
+
+static nanoseconds first_lifetime = MH_LIFETIME_UNIT;
 
 /* A PBU in the second half of the path's first lifetime is no retransmission, and not too late. */
 static bool is_path_refresh(const struct packet *pbu)
 {
     const struct packet *first = path_of(pbu)->pbu;
 
-    return first && pbu->time - first->time > MH_LIFETIME_UNIT / 2 &&
-           pbu->time - first->time < MH_LIFETIME_UNIT - MH_LIFETIME_UNIT / 10;
+    return first && pbu->time - first->time > first_lifetime / 2 &&
+           pbu->time - first->time < first_lifetime - first_lifetime / 10;
 }
 
 static void refresh_as_new_interface(struct packet *packet)
@@ -70,6 +67,16 @@ static void refresh_as_new_interface(struct packet *packet)
 static const struct variant in_bulk = {"bulk", "when one PBU refreshes both paths",
                                        .mode = "multipath-bulk"};
 
+static const struct variant retransmitted = {"retransmitted", "also when it is retransmitted",
+                                             .mode = "multipath-timers"};
+
+static int ignore_first_refresh(const struct packet *pbu)
+{
+    static unsigned seen;
+
+    return is_path_refresh(pbu) && !seen++ ? NO_PBA : MH_STATUS_ACCEPTED;
+}
+
 CASE(option_in_refresh, "rfc8278/4.4/option-in-refresh",
      "A refresh has both options, with its path's BID and label", &against_multipath_mag,
      {{"rfc8278/4.4/option", omit_path_option},
@@ -77,12 +84,20 @@ CASE(option_in_refresh, "rfc8278/4.4/option-in-refresh",
       {"rfc8278/4.1/unique-binding-id", use_new_binding_id},
       {"rfc8278/4.1/label", mistake_label},
       {"rfc5213/6.9.1.3/handoff-indicator", refresh_as_new_interface}},
-     .also = {&in_bulk}, MULTIPATH)
+     .also = {&in_bulk, &retransmitted}, MULTIPATH)
 {
-    main_mobile()->lma.lifetime = MH_LIFETIME_UNIT;
+    if (variant() == &retransmitted)
+        first_lifetime *= 2; /* so that the retransmission comes well before its end */
+    main_mobile()->lma.lifetime = first_lifetime;
     expect_both_paths();
+    if (variant() == &retransmitted)
+        answer_paths_by(ignore_first_refresh);
     judge();
     mobile_next_refresh(main_mobile());
+    if (variant() == &retransmitted) {
+        disregard(registrations_of(main_mobile()));
+        mobile_await_retransmission(main_mobile(), 1);
+    }
     mag_settle();
     expect_options_in_later_pbus();
     for (size_t i = 1; path_pbu(i); i++) {
@@ -126,12 +141,6 @@ CASE(option_in_deregistration, "rfc8278/4.4/option-in-deregistration",
 }
 
 PATH_DISTORTION(always_overwrite, flagged(MH_MULTIPATH_OVERWRITE, pbu))
-
-static void use_unregistered_path(struct packet *packet)
-{
-    if (!path_is_registered(first_path()) || !path_is_registered(second_path()))
-        swap_paths(packet);
-}
 
 CASE(registered_paths, "rfc8278/3.2/registered-paths",
      "The uplink takes only paths that the MAG's own PBUs have left registered",
@@ -250,12 +259,6 @@ CASE(one_uplink, "rfc8278/4.4/one-uplink-down",
     expect_path_carries(left);
 }
 
-/* The path that the MAG has not begun with. */
-static const struct path *further_path(void)
-{
-    return other_path(path_of(path_pbu(0)));
-}
-
 /* The acceptance of the first path, made to fit the further path's PBU. */
 static struct packet *further_path_pba(void)
 {
@@ -282,9 +285,13 @@ static void believe_any_pba(struct packet *packet)
     packet->ip.source = *peer("lma");
 }
 
+static const struct variant by_sequence_number = {"sequence-numbers", "by its sequence number",
+                                                  .mode = "multipath-sequence-numbers"};
+
 CASE(unmatched_pba, "rfc8278/3.2/unmatched-pba",
      "A PBA from a stranger, or one that answers no PBU, does not open a further path",
-     &against_multipath_mag, {{"rfc8278/3.2/registered-paths", believe_any_pba}}, MULTIPATH)
+     &against_multipath_mag, {{"rfc8278/3.2/registered-paths", believe_any_pba}},
+     .also = {&by_sequence_number}, MULTIPATH)
 {
     answer_multipath(MULTIPATH_FURTHER_PATH_IGNORED);
     open_paths();

@@ -99,13 +99,27 @@ enum multipath_answer {
 void answer_multipath(enum multipath_answer answer);
 /* MULTIPATH_FURTHER_PATH_REFUSED, with another status. */
 void refuse_further_path(uint8_t status);
+
+enum {
+    NO_PBA = -1
+};
+
+/* From now on the function gives the status for each of the main node's PBUs, or NO_PBA. */
+void answer_paths_by(int (*status_of)(const struct packet *pbu));
+/* The MAG's signalling over the path is lost, although the uplink has its carrier. NULL ends it. */
+void cut_path(const struct path *path);
 /* The node comes onto its link, and the MAG registers it over both uplinks. */
 void expect_both_paths(void);
 /* The main node's PBUs so far, in their order, and then NULL. */
 const struct packet *path_pbu(size_t index);
+const struct path *path_of(const struct packet *pbu);
+/* The path that the MAG has not begun with. */
+const struct path *further_path(void);
 /* Whether an LMA that has obeyed all accepted PBUs has a binding for the path. */
 bool path_is_registered(const struct path *path);
 /* The lifetime of the path's binding is over. */
 void expire_path(const struct path *path);
 /* Sends many flows of the node once. Those that come out have taken a registered path. */
 void expect_registered_paths_only(void);
+/* A distortion */
+void use_unregistered_path(struct packet *packet);

@@ -9,6 +9,8 @@ static enum multipath_answer chosen;
 static const struct packet *pbus[MAX_PBUS + 1];
 static size_t pbu_count;
 static uint8_t further_path_status = MH_STATUS_INSUFFICIENT_RESOURCES;
+static int (*decide)(const struct packet *pbu);
+static const struct path *cut;
 /* The link of each BID's binding, or PORT_ANY. A binding without multipath is at index 0. */
 static enum port bindings[UINT8_MAX + 1];
 
@@ -33,6 +35,26 @@ void refuse_further_path(uint8_t status)
 const struct packet *path_pbu(size_t index)
 {
     return pbus[index];
+}
+
+const struct path *path_of(const struct packet *pbu)
+{
+    return pbu->port == first_path()->port ? first_path() : second_path();
+}
+
+const struct path *further_path(void)
+{
+    return other_path(path_of(path_pbu(0)));
+}
+
+void answer_paths_by(int (*status_of)(const struct packet *pbu))
+{
+    decide = status_of;
+}
+
+void cut_path(const struct path *path)
+{
+    cut = path;
 }
 
 static bool registers_main(const struct packet *packet, const void *unused)
@@ -104,8 +126,18 @@ void expect_registered_paths_only(void)
     }
 }
 
-static uint8_t status_for(const struct packet *pbu)
+void use_unregistered_path(struct packet *packet)
 {
+    if (!path_is_registered(first_path()) || !path_is_registered(second_path()))
+        swap_paths(packet);
+}
+
+static int status_for(const struct packet *pbu)
+{
+    if (decide)
+        return decide(pbu);
+    if (chosen == MULTIPATH_FURTHER_PATH_IGNORED && pbu->port != pbus[0]->port)
+        return NO_PBA;
     if (chosen == MULTIPATH_REFUSED && count_options(pbu, MH_OPTION_MULTIPATH))
         return MH_STATUS_MULTIPATH_UNSUPPORTED;
     if (chosen == MULTIPATH_FURTHER_PATH_REFUSED && pbu->port != pbus[0]->port)
@@ -115,13 +147,18 @@ static uint8_t status_for(const struct packet *pbu)
 
 static void react(struct packet *packet)
 {
+    if (cut && packet->port == cut->port && packet->kind == PACKET_SIGNAL)
+        return;
     if (is_pbu_from_mag(packet) && mobile_of(packet) == main_mobile()) {
         packet_read_all_options(packet); /* so that the PBA has copies of its flows */
         if (pbu_count < MAX_PBUS)
             pbus[pbu_count++] = packet;
-        if (chosen == MULTIPATH_FURTHER_PATH_IGNORED && packet->port != pbus[0]->port)
+
+        int status = status_for(packet);
+
+        if (status == NO_PBA)
             return;
-        main_mobile()->lma.status = status_for(packet);
+        main_mobile()->lma.status = (uint8_t)status;
         if (main_mobile()->lma.status == MH_STATUS_ACCEPTED || !packet->message.lifetime)
             update_bindings(packet);
     }
