@@ -57,7 +57,8 @@ address = "2001:db8:100::1" # the LMA's, for signalling and tunnels
 #                     node, and not only from one of its interfaces.
 # flow-selectors      Its flow commands take every field of RFC 6088, as they are described below.
 # ipv4-flows          A mode: flow-mobility and ipv4-home together. `drop-flow` also takes a selector
-#                     that begins with "ipv4", which is for the node's IPv4 packets.
+#                     that begins with "ipv4", which is for the node's IPv4 packets. `add-flow` is
+#                     given one too, and may refuse it.
 # ipv4-home           A mode: it assigns IPv4 home addresses (RFC 5844 3) to "main", "witness" and
 #                     "starved". If it declares "revocation", that is on too.
 # ipv4-fixed-address  Not a mode: "ipv4-only" is assigned its `ipv4-address` without naming it.
@@ -94,7 +95,8 @@ address = "2001:db8:100::1" # the LMA's, for signalling and tunnels
 # stored-sessions     A mode: after the same it has all its bindings again.
 # ipsec               When $PMIP_KEY_FILE is not empty, in any mode, it protects all signalling with
 #                     the ESP associations in that file, and takes no other.
-# delegation          A mode: it delegates IPv6 prefixes (RFC 7148) to "main" and "witness".
+# delegation          A mode: it delegates IPv6 prefixes (RFC 7148) to "main" and "witness". If it can,
+#                     let it have a single one for "restricted".
 # ipv4-delegation     Both ipv4-home and delegation, and it delegates IPv4 prefixes too.
 # no-delegation       A mode: it is not set up for delegation.
 # service-selection   A mode: "main" may select its `service` (RFC 5149) or none, but not

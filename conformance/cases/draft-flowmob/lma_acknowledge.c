@@ -203,9 +203,12 @@ static const struct variant no_entry = {"status-132", "with status 132", .value 
 static const struct variant entry_exists = {"status-133", "with status 133",
                                             .value = MH_FMA_ENTRY_EXISTS};
 
+static const struct variant out_of_window = {"status-130", "with status 130",
+                                             .value = MH_FMA_SEQUENCE_OUT_OF_WINDOW};
+
 CASE(give_up, "draft-flowmob/6.2/give-up", "An LMA that is always refused stops asking",
      &against_draft_lma, {{"draft-flowmob/6.2/give-up", ask_again_and_again}},
-     .also = {&no_entry, &entry_exists}, .mode = "flow-draft-timers")
+     .also = {&out_of_window, &no_entry, &entry_exists}, .mode = "flow-draft-timers")
 {
     attach_at_both_mags();
     draft_mags.status = variant() ? (uint8_t)variant()->value : MH_FMA_FORMAT_UNSUPPORTED;
@@ -234,6 +237,75 @@ CASE(refused_refresh, "draft-flowmob/6.2/refused-refresh",
     expect_fmis_to_end();
     wait_until_time(fma->time + 2 * SECOND); /* one more, for timers that tick in seconds */
     judge_by("draft-flowmob/6.3/expiry");
+    expect_flow_comes_to("mag1", &moved_flow);
+}
+
+static void repeat_refused_operation(struct packet *packet)
+{
+    if (is_draft_fmi(packet))
+        packet->message.flags = outstanding->message.flags;
+}
+
+/* The LMA may give up, or correct the cause with another operation or another FID. */
+static void judge_correction(const struct packet *fmi, uint8_t status)
+{
+    struct packet *fma = draft_fma_for(fmi);
+
+    outstanding = fmi;
+    fma->message.status = status;
+    fma->message.lifetime = 0;
+    judge();
+    transmit(fma);
+    let_lma_catch_up();
+    for (const struct packet *next; (next = await(draft_fmis_to("mag2"), 0));) {
+        if (next->message.sequence == fmi->message.sequence)
+            continue;
+        expect_that(next,
+                    draft_operation(next) != draft_operation(fmi) ||
+                        expect_option(next, MH_OPTION_FLOW)->flow.id !=
+                            expect_option(fmi, MH_OPTION_FLOW)->flow.id,
+                    "another operation than the refused one, or no FMI", "%s",
+                    packet_label(next).string);
+        return;
+    }
+}
+
+CASE(correct_addition, "draft-flowmob/6.2/addition-of-known-flow",
+     "A flow that the MAG says it has is not just added again", &against_draft_lma,
+     {{"draft-flowmob/6.2/give-up", repeat_refused_operation}}, .mode = "flow-draft")
+{
+    leave_move_outstanding();
+    judge_correction(outstanding, MH_FMA_ENTRY_EXISTS);
+}
+
+CASE(correct_refresh, "draft-flowmob/6.2/refresh-of-unknown-flow",
+     "A flow that the MAG says it lacks is not just refreshed again", &against_draft_lma,
+     {{"draft-flowmob/6.2/give-up", repeat_refused_operation}}, .mode = "flow-draft")
+{
+    struct packet *fma = leave_move_outstanding();
+
+    fma->message.lifetime = 1;
+    disregard(draft_fmis_to(NULL));
+    transmit(fma);
+
+    const struct packet *fmi = expect_fmi_to("mag2", SECOND + patience());
+
+    if (draft_operation(fmi) != MH_DRAFT_REFRESH)
+        unsupported("the LMA does not refresh a flow that is granted one second");
+    judge_correction(fmi, MH_FMA_NO_ENTRY);
+}
+
+DRAFT_DISTORTION(overlook_lifetime, is_draft_fma, message->lifetime = outstanding->message.lifetime)
+
+CASE(no_lifetime, "draft-flowmob/6.2/no-lifetime", "A flow that is granted no time does not move",
+     &against_draft_lma, {{"draft-flowmob/6.2/shorter-lifetime", overlook_lifetime}},
+     .mode = "flow-draft")
+{
+    struct packet *fma = leave_move_outstanding();
+
+    fma->message.lifetime = 0;
+    judge();
+    transmit(fma);
     expect_flow_comes_to("mag1", &moved_flow);
 }
 

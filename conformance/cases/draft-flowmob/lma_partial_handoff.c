@@ -147,3 +147,26 @@ CASE(foreign_prefix_named, "draft-flowmob/4.1.2/prefix-of-other-node",
     expect_refused(exchange(naming(asked, 2, partial_handoff_of(whole))));
     expect_unchanged(whole);
 }
+
+/* The draft does not say whether a partial handoff may take every prefix. */
+CASE(all_prefixes, "draft-flowmob/4.1.2/all-prefixes",
+     "If a partial handoff takes every prefix, the old interface has no session left",
+     &against_draft_lma,
+     {{"draft-flowmob/4.1.2/move-prefixes", tunnel_to_first_mag},
+      {"draft-flowmob/4.1.2/move-prefixes", answer_anyway}},
+     .mode = "flow-draft")
+{
+    const struct session *whole = establish_several();
+    struct packet *pbu = on_other_interface(handoff_of(whole, device()->partial_handoff));
+    const struct packet *pba = exchange(pbu);
+
+    if (!mh_status_accepts(pba->message.status))
+        unsupported("the LMA refuses a partial handoff of every prefix");
+    let_lma_catch_up();
+    judge();
+    expect_same_session(pba, whole);
+    if (has_feature("forwarding"))
+        expect_tunnel_to("mag2", whole);
+    /* This PBU names no prefix, so it would find what is left of the session by its interface. */
+    expect_not_accepted(send_pbu(naming_no_prefix(deregistration_of(whole))));
+}

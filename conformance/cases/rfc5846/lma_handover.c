@@ -236,3 +236,34 @@ CASE(handover_trigger, "rfc5846/8.1/handover-trigger",
 
     expect_bri_after_handover(second, on_other_interface(back), MH_TRIGGER_HANDOVER_OTHER_ACCESS);
 }
+
+static void revoke_at_same_mag(struct packet *packet)
+{
+    if (!is_pba_from_lma(packet))
+        return;
+
+    struct packet *bri = packet_copy(packet);
+
+    bri->message =
+        triggered_by(MH_TRIGGER_HANDOVER_OTHER_ACCESS, bri_for(node("main")->identifier))->message;
+    shim_forge(bri);
+}
+
+CASE(same_mag, "rfc5846/8.1/handover-within-mag",
+     "A handoff between two interfaces at one MAG brings no BRI for an inter-MAG handover",
+     &against_lma, {{"rfc5846/8.1/trigger", revoke_at_same_mag}}, .mode = "revocation")
+{
+    const struct session *session = establish(valid_pbu());
+    struct packet *pbu = sent_by("mag1", handoff_of(session, MH_HANDOFF_OTHER_INTERFACE));
+
+    presume_but_distort();
+    expect_same_session(exchange(on_other_interface(pbu)), session);
+    let_lma_catch_up();
+    judge();
+    for (const struct packet *bri; (bri = await(bris_from_device(), 0));)
+        expect_that(bri,
+                    bri->message.status < MH_TRIGGER_HANDOVER_SAME_ACCESS ||
+                        bri->message.status > MH_TRIGGER_HANDOVER_UNKNOWN,
+                    "no trigger of an inter-MAG handover", "trigger %s",
+                    mh_trigger_text(bri->message.status).string);
+}

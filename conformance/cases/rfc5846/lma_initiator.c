@@ -279,6 +279,36 @@ CASE(keep_entry, "rfc5846/8.1/keep-entry",
     expect_binding_until(session, end);
 }
 
+static bool names_prefix_of(const struct packet *bri, const struct session *session)
+{
+    MH_EACH_OPTION(each, &bri->message, MH_OPTION_HOME_PREFIX)
+        if (prefix_listed(&each->prefix, session->prefixes, session->prefix_count))
+            return true;
+    return false;
+}
+
+CASE(keep_other_entry, "rfc5846/8.1/keep-entry-of-other-session",
+     "The BRA for one of a node's sessions does not end another whose BRI is unanswered",
+     &against_lma, {{"rfc5846/8.1/keep-entry", end_binding_with_any_bra}}, .needs = "multihoming",
+     .mode = "revocation")
+{
+    const struct session *one = establish_visibly(valid_pbu());
+    const struct session *other = establish_visibly(on_other_interface(valid_pbu()));
+    const struct packet *bri = revoke_node("main");
+    const struct session *waiting = names_prefix_of(bri, one) ? other : one;
+    nanoseconds end = revocation_began() + revocation_wait(1);
+
+    presume();
+    if (names_prefix_of(bri, one) == names_prefix_of(bri, other))
+        unsupported("the LMA revokes both sessions with one BRI");
+    if (ask_about_binding(waiting)->message.status != MH_STATUS_PREFIX_SET_MISMATCH)
+        unsupported("the LMA's PBAs do not show a binding that is being revoked");
+    transmit(bra_for(bri, MH_BRA_SUCCESS));
+    let_responder_catch_up();
+    judge();
+    expect_binding_until(waiting, end);
+}
+
 /* An LMA need not send a BRI for a realm without nodes. */
 CASE(other_realm, "rfc5846/6.2.2/other-realm",
      "The revocation of another realm leaves the node's binding alone", &against_lma,

@@ -1,10 +1,13 @@
 /* RFC 5846 8.2: an LMA receives a MAG's BRI. */
 #include "conformance/peers/both/revocation.h"
 
+static const struct variant with_flow_mobility = {"flow-mobility", "with flow mobility",
+                                                  .mode = "flow-revocation"};
+
 CASE(per_peer, "rfc5846/8.2/per-peer",
      "An authorized per-peer BRI gets status 0, and ends all of the MAG's bindings", &against_lma,
      {{"rfc5846/8.2/per-peer", keep_main_binding}}, .mode = "revocation",
-     .also = {&once_moved, &once_revoked})
+     .also = {&once_moved, &once_revoked, &with_flow_mobility})
 {
     const struct packet *bri = per_peer_revocation();
     const struct session *witness = establish_visibly(initial_pbu("mag1", "witness"));
@@ -85,7 +88,8 @@ CASE(unknown_identity, "rfc5846/8.2/unknown-identity",
 
 CASE(missing_identity, "rfc5846/8.2/missing-identity",
      "A per-peer BRI without an identity gets status 130", &against_lma,
-     {{"rfc5846/8.2/not-authorized", obey_any_revocation}}, .mode = "revocation")
+     {{"rfc5846/8.2/not-authorized", obey_any_revocation}}, .mode = "revocation",
+     .also = {&with_flow_mobility})
 {
     expect_unauthorized(global_revocation(MH_TRIGGER_PEER_POLICY, NULL), "mag1");
 }

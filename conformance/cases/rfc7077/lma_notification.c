@@ -82,6 +82,22 @@ CASE(addresses, "rfc7077/5.1/addresses", "A UPN goes to the MAG that has the ses
     expect_address(upn, "destination", &upn->ip.destination, peer("mag2"));
 }
 
+CASE(remaining_session, "rfc7077/5.1/remaining-session",
+     "After a node's first interface has left, a UPN goes to the MAG of its second",
+     &against_notifying_lma, {{"rfc7077/5.1/addresses", notify_first_mag}}, .needs = "multihoming",
+     NOTIFICATIONS)
+{
+    const struct session *first = establish(valid_pbu());
+
+    establish_beside(first);
+    expect_accepted(exchange(deregistration_of(first)));
+    disregard(upns_from_lma());
+    judge();
+    command_notify("reregister");
+    expect_packet_within(MATCH(.kind = PACKET_SIGNAL, .type = MH_NOTIFICATION, .to = peer("mag2")),
+                         2 * patience(), "a UPN to the MAG that has the node");
+}
+
 static void expect_flag_clear(const struct packet *upn, uint16_t flag, const char *name)
 {
     expect_that(upn, !(upn->message.flags & flag),

@@ -209,3 +209,63 @@ CASE(reserved, "rfc7148/4.1/lma-reserved-ignored", "The option's reserved bits a
     judge();
     expect_network(establish(pbu), false);
 }
+
+enum {
+    MANY_NETWORKS = 40, /* their options still fit into one unfragmented PBU */
+    FURTHER_SESSIONS = 2,
+};
+
+/* The prefix of the same length that follows. */
+static struct prefix next_network(struct prefix network)
+{
+    for (unsigned bit = network.length; bit-- > 0;) {
+        uint8_t mask = (uint8_t)(0x80 >> bit % 8);
+
+        if ((network.address.s6_addr[bit / 8] ^= mask) & mask)
+            break;
+    }
+    return network;
+}
+
+static void accept_without_networks(struct packet *packet)
+{
+    if (is_pba_from_lma(packet) && !mh_status_accepts(packet->message.status)) {
+        accept_anyway(packet);
+        omit_delegated_prefixes(packet);
+    }
+}
+
+/* The LMA need not have those prefixes, and may have a limit. */
+CASE(many_named, "rfc7148/5.2.2/many-named-prefixes",
+     "A PBU that names many prefixes is refused, or gets each of them", &against_lma,
+     {{"rfc7148/5.2.2/one-option-each", accept_without_networks}}, .mode = "delegation")
+{
+    struct prefix wanted[MANY_NETWORKS] = {listed_delegated_prefixes()->items[0]};
+
+    for (size_t i = 1; i < MANY_NETWORKS; i++)
+        wanted[i] = next_network(wanted[i - 1]);
+    judge();
+
+    const struct packet *pba = exchange(delegating_all(wanted, MANY_NETWORKS, valid_pbu()));
+
+    for (size_t i = 0; mh_status_accepts(pba->message.status) && i < MANY_NETWORKS; i++)
+        expect_delegated_once(pba, wanted[i]);
+}
+
+CASE(exhausted, "rfc7148/5.2.2/no-prefix-left",
+     "A router's further session is refused, or its PBA has the option too", &against_lma,
+     {{"rfc7148/5.2.2/enable", accept_without_networks}}, .needs = "multihoming",
+     .mode = "delegation")
+{
+    struct packet *pbu = asking_for_any(initial_pbu("mag1", "restricted"));
+    const struct packet *pba = exchange(pbu);
+
+    if (!mh_status_accepts(pba->message.status) || !count_options(pba, MH_OPTION_DELEGATED_PREFIX))
+        unsupported("the LMA delegates nothing to the node \"restricted\"");
+    judge();
+    for (int i = 0; i < FURTHER_SESSIONS; i++) {
+        pba = exchange(on_other_interface(pbu));
+        if (mh_status_accepts(pba->message.status))
+            expect_option(pba, MH_OPTION_DELEGATED_PREFIX);
+    }
+}

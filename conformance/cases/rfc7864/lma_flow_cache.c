@@ -290,6 +290,21 @@ CASE(policy, "rfc7864/5.2/configured-flows",
     expect_policy_applied(first);
 }
 
+CASE(policy_again, "rfc7864/5.2/configured-flows-again",
+     "The flows that the LMA starts with apply again after the node's last binding has ended",
+     &against_notifying_lma, {{"rfc7864/5.2/flow-cache", tunnel_to_first_mag}},
+     .mode = "flow-policy")
+{
+    const struct session *first = establish_with_tunnel();
+    const struct packet *pba = expect_accepted(exchange(deregistration_of(first)));
+
+    expect_binding_gone_by(first, pba->time + device()->delete_delay + timer_tolerance());
+    first = establish(valid_pbu());
+    establish_beside(first);
+    judge();
+    expect_flow_carried_by("mag2", &video, first);
+}
+
 static void expect_copied(const struct session *session)
 {
     for (size_t i = 0; i < session->prefix_count; i++) {

@@ -179,6 +179,23 @@ CASE(refused, "rfc7864/3.2.2/stay-when-refused", "A flow stays where it is if th
     expect_flow_carried_by("mag1", &unanswered_flow, first_session());
 }
 
+CASE(after_refusal, "rfc7864/3.2.2/move-after-refusal",
+     "A MAG that has refused one FMI can be given a flow after its next PBU",
+     &against_notifying_lma, {{"rfc7864/5.2/flow-cache", tunnel_to_first_mag}}, FLOW_MOBILITY)
+{
+    const struct session *first = establish_with_tunnel();
+
+    notified_mags.status = MH_UPA_NOT_ATTACHED;
+    second = establish_beside(first);
+    add_flow_via("mag2", &video);
+    let_lma_catch_up();
+    notified_mags.status = MH_UPA_SUCCESS;
+    expect_accepted(exchange(refresh_of(second)));
+    add_flow_via("mag2", &voice);
+    judge();
+    expect_flow_carried_by("mag2", &voice, first);
+}
+
 static void take_any_fma(struct packet *packet)
 {
     if (packet->kind == PACKET_SIGNAL && packet->message.type == MH_NOTIFICATION_ACK)
@@ -243,6 +260,43 @@ CASE(in_refresh, "rfc7864/3.3/off-link-in-refresh",
             expect_that(pba, each->flags & MH_PREFIX_OFF_LINK,
                         "the L flag on the other interface's prefix", "%s",
                         mh_option_text(each).string);
+}
+
+static void move_first_session(struct packet *packet)
+{
+    if (packet->data_port != video.port)
+        tunnel_to_second_mag(packet);
+}
+
+/*
+ * RFC 7864 does not say whether a MAG repeats its off-link prefixes. An LMA may overlook them, or
+ * refuse the PBU for its set of prefixes.
+ */
+CASE(echoed, "rfc7864/3.3/off-link-in-pbu",
+     "A refresh that repeats the off-link prefixes does not take them from their session",
+     &against_notifying_lma,
+     {{"rfc5213/5.4.1.1/prefix-set-mismatch", move_first_session},
+      {"rfc5213/5.4.1.1/prefix-set-mismatch", assign_first_prefixes}},
+     FLOW_MOBILITY)
+{
+    const struct session *first = establish_two();
+    struct packet *pbu = refresh_of(second);
+
+    add_flow_via("mag2", &video);
+    expect_all_off_link(first);
+    for (size_t i = 0; i < first->prefix_count; i++)
+        *mh_add(&pbu->message, MH_OPTION_HOME_PREFIX) = (struct mh_option){
+            MH_OPTION_HOME_PREFIX, .flags = MH_PREFIX_OFF_LINK, .prefix = first->prefixes[i]};
+    judge();
+
+    const struct packet *pba = exchange(pbu);
+
+    if (mh_status_accepts(pba->message.status))
+        expect_same_session(pba, second);
+    else if (pba->message.status != MH_STATUS_PREFIX_NOT_AUTHORIZED)
+        expect_status(pba, MH_STATUS_PREFIX_SET_MISMATCH);
+    expect_flow_carried_by("mag1", &voice, first);
+    expect_same_session(exchange(refresh_of(first)), first);
 }
 
 /*
@@ -461,4 +515,35 @@ CASE(omission, "rfc7864/3.4/remove-by-omission", "A deleted flow is left out, an
 
     judge_by("rfc7864/3.4/all-flows");
     expect_described(fmi, &voice);
+}
+
+static void withhold_removal(struct packet *packet)
+{
+    if (is_fmi(packet) && omits(packet, &video))
+        shim_drop();
+}
+
+/* An LMA may refuse or delay the first deletion, so the command is given again after the FMA. */
+CASE(deleted_before_fma, "rfc7864/3.4/deleted-before-fma",
+     "A flow that is deleted before its FMA is left out of a later FMI", &against_notifying_lma,
+     {{"rfc7864/3.4/remove-by-omission", withhold_removal}}, FLOW_INFORMATION)
+{
+    establish_two();
+    add_flow_via("mag2", &voice);
+    expect_fmi_that(describes, &voice, "an FMI with the first flow");
+    notified_mags.silent = true;
+    command_add_flow(&video, "mag2");
+
+    const struct packet *fmi = expect_fmi_that(describes, &video, "an FMI with the second flow");
+
+    disregard(upns_from_lma());
+    judge();
+    command_delete_flow(&video);
+    pass_time(patience() / 10);
+    notified_mags.silent = false;
+    transmit(upa_for(fmi, MH_UPA_SUCCESS));
+    device_await_triggers();
+    command_delete_flow(&video);
+    device_await_triggers();
+    expect_fmi_that(omits, &video, "an FMI without the flow");
 }

@@ -359,3 +359,15 @@ CASE(move_shared, "rfc7864/3.2.1/move-shared",
     expect_flow_carried_by("mag1", &y, first);
     expect_flow_carried_by("mag2", &x, first);
 }
+
+CASE(from_stranger, "rfc7864/3.2.1/stranger",
+     "Indicator 6 from a sender that is no authorized MAG gets status 154", &against_notifying_lma,
+     {{"rfc5213/5.3.1/unauthorized-mag", accept_anyway}}, FLOW_MOBILITY)
+{
+    const struct session *first = establish_with_tunnel();
+    struct packet *pbu = sent_by("stranger", sharing_pbu(first));
+
+    judge();
+    expect_status(exchange(pbu), MH_STATUS_MAG_NOT_AUTHORIZED);
+    expect_unchanged(first);
+}

@@ -456,3 +456,52 @@ CASE(bulk_deregistration, "rfc8278/4.1/bulk-deregistration",
     let_lma_catch_up();
     expect_traffic_stops_by(first_session(), clock_time_of_day() + patience() / 10);
 }
+
+/* The LMA may refuse or ignore the PBU, or accept it without that option. */
+static void expect_not_granted(const struct packet *pbu)
+{
+    const struct mh_option *asked = mh_find(&pbu->message, MH_OPTION_MULTIPATH);
+    const struct match *pbas =
+        MATCH(.kind = PACKET_SIGNAL, .type = MH_BINDING_ACK, .to = &pbu->ip.source);
+
+    disregard(pbas);
+    judge();
+    send_pbu(pbu);
+    let_lma_catch_up();
+
+    const struct packet *pba = await(pbas, 0);
+
+    if (pba && mh_status_accepts(pba->message.status))
+        MH_EACH_OPTION(path, &pba->message, MH_OPTION_MULTIPATH)
+            expect_that(pba,
+                        path->multipath.binding_id != asked->multipath.binding_id ||
+                            path->flags != asked->flags,
+                        "no acceptance with that option", "%s", mh_option_text(path).string);
+}
+
+CASE(forbidden_option, "rfc8278/4.1/forbidden-option",
+     "No path is granted with a reserved BID, or with both the B and the O flag", &against_lma,
+     {{"rfc8278/4.1/no-forbidden-grant", accept_anyway}}, MULTIPATH)
+{
+    struct packet *pbu;
+
+    open_first_path();
+    pbu = joining(second_path());
+    expect_not_granted(flagged(MH_MULTIPATH_BULK | MH_MULTIPATH_OVERWRITE, packet_copy(pbu)));
+    option(pbu, MH_OPTION_MULTIPATH)->multipath.binding_id = 0;
+    expect_not_granted(pbu);
+    option(pbu, MH_OPTION_MULTIPATH)->multipath.binding_id = UINT8_MAX;
+    expect_not_granted(pbu);
+}
+
+/* RFC 8278 does not say how the LMA answers a PBU that lacks the option. */
+CASE(no_mag_identifier, "rfc8278/4.4/without-mag-identifier",
+     "A path can still be registered after a PBU without the MAG Identifier", &against_lma,
+     {{"rfc8278/4.1/further-path", refuse_anyway}}, MULTIPATH)
+{
+    open_first_path();
+    judge();
+    send_pbu(without(MH_OPTION_MAG_IDENTIFIER, refreshing(first_path())));
+    let_lma_catch_up();
+    expect_path_granted(exchange(joining(second_path())), second_path());
+}

@@ -5,6 +5,7 @@
 enum {
     PORT = 5101,
     OTHER_PORT = 5102,
+    LONG_LIST = 40,   /* of flows or of BIDs; it still fits into one unfragmented PBU */
     UNASSIGNED = 200, /* as a sub-option's type, and as a selector's format */
 };
 
@@ -357,4 +358,127 @@ CASE(unknown_suboption, "rfc6089/4.2.1/lma-unknown-suboption", "An unknown sub-o
     judge();
     install(with_flow(FLOW(1, 10, PORT, {second_path()}, {unknown, sizeof(unknown)}), refresh()));
     expect_flow_takes(PORT, second_path());
+}
+
+CASE(repeated_summary, "rfc6089/5.3.3/repeated-summary",
+     "A flow that is summarised many times does not displace another", &against_lma,
+     {{"rfc6089/5.3.3/keep-flow", swap_paths}}, MULTIPATH_FLOWS)
+{
+    uint16_t ids[LONG_LIST];
+
+    open_paths_with_flows();
+    for (size_t i = 0; i < LONG_LIST; i++)
+        ids[i] = i < LONG_LIST - 1 ? FALLBACK->id : PREFERRED->id;
+    judge();
+    install(summarising_all(ids, LONG_LIST, refresh()));
+    let_lma_catch_up();
+    expect_flow_takes(PORT, first_path());
+}
+
+static bool is_accepted(const struct packet *pba, uint16_t id)
+{
+    return copy_of(pba, id) && mh_status_accepts(copy_of(pba, id)->status);
+}
+
+/* The LMA may refuse the whole PBU, or leave the flow out of its PBA. */
+static const struct packet *exchange_faulty_flows(const struct packet *pbu)
+{
+    struct packet *pba = exchange(pbu);
+
+    packet_read_all_options(pba);
+    return pba;
+}
+
+static void expect_flow_not_accepted(const struct flow *flow)
+{
+    const struct packet *pba = exchange_faulty_flows(with_flow(flow, refresh()));
+
+    expect_that(pba, !is_accepted(pba, flow->id), "no acceptance of the flow", "status 0");
+}
+
+static void accept_flow_without_priority(struct packet *packet)
+{
+    static unsigned seen;
+
+    if (is_pba_from_lma(packet) && seen++)
+        accept_every_flow(packet);
+}
+
+CASE(reserved_values, "rfc6089/4.2/lma-reserved-values",
+     "A flow with FID 0 or FID-PRI 0 is not accepted", &against_lma,
+     {{"rfc6089/4.2/flow-id-not-zero", accept_every_flow},
+      {"rfc6089/4.2/priority-not-zero", accept_flow_without_priority}},
+     MULTIPATH_FLOWS)
+{
+    open_first_path();
+    judge();
+    expect_flow_not_accepted(FLOW(0, 10, PORT, .via = {first_path()}));
+    judge_by("rfc6089/4.2/priority-not-zero");
+    expect_flow_not_accepted(FLOW(1, 0, PORT, .via = {first_path()}));
+}
+
+CASE(same_priority, "rfc6089/4.2/lma-same-priority",
+     "Two flows with one FID-PRI are not both accepted", &against_lma,
+     {{"rfc6089/4.2/unique-priority", accept_every_flow}}, MULTIPATH_FLOWS)
+{
+    const struct flow *rival = FLOW(3, FALLBACK->priority, OTHER_PORT, .via = {first_path()});
+
+    open_paths();
+    judge();
+
+    const struct packet *pba = exchange_faulty_flows(
+        with_flow(rival, with_flow(FALLBACK, with_flow(PREFERRED, refresh()))));
+
+    expect_that(pba,
+                !is_accepted(pba, FALLBACK->id) || !is_accepted(pba, rival->id) ||
+                    copy_of(pba, FALLBACK->id)->flow.priority !=
+                        copy_of(pba, rival->id)->flow.priority,
+                "one flow at most with that priority", "two");
+}
+
+/* An LMA may have a limit, and refuse the flows beyond it. */
+CASE(many_flows, "rfc6089/5.3.2.1/many-flows",
+     "Of many flows in one PBU, each that is accepted steers its packets", &against_lma,
+     {{"rfc6089/5.3.2.1/store-flows", swap_paths}}, MULTIPATH_FLOWS)
+{
+    open_paths();
+
+    const struct path *paths[] = {first_path(), second_path()};
+    struct packet *pbu = refresh();
+
+    for (uint16_t id = 1; id <= LONG_LIST; id++)
+        with_flow(FLOW(id, LONG_LIST + 1 - id, PORT + id, .via = {paths[id % 2]}), pbu);
+    judge();
+
+    const struct packet *pba = exchange_faulty_flows(pbu);
+    unsigned accepted = 0;
+
+    let_lma_catch_up();
+    for (uint16_t id = 1; id <= LONG_LIST; id++) {
+        if (!is_accepted(pba, id))
+            continue;
+
+        const struct packet *data = carry_flow(PORT + id);
+
+        expect_that(data, is_on_path(paths[id % 2], data), "the path of its flow", "another way");
+        accepted++;
+    }
+    if (!accepted)
+        unsupported("the LMA accepts none of so many flows");
+}
+
+/* The LMA may also refuse the flow for the length of its list. */
+CASE(many_bids, "rfc6089/5.3.2/long-binding-reference",
+     "A flow is refused for an unknown BID at the end of a long binding reference", &against_lma,
+     {{"rfc6089/5.3.2/refuse-flows", accept_every_flow}}, MULTIPATH_FLOWS)
+{
+    struct writer reference = {.data = memory_new(UINT8_MAX), .capacity = UINT8_MAX};
+    uint16_t ids[2 * LONG_LIST];
+
+    open_first_path();
+    for (size_t i = 0; i < ARRAY_LENGTH(ids); i++)
+        ids[i] = (i < ARRAY_LENGTH(ids) - 1 ? first_path() : second_path())->binding.binding_id;
+    mh_flow_write_bindings(&reference, ids, ARRAY_LENGTH(ids));
+    judge();
+    expect_flow_not_accepted(FLOW(1, 10, PORT, .first = written(&reference)));
 }
