@@ -45,6 +45,7 @@ static uint8_t allocate(const struct delegation *work, bool ipv4)
     const struct lma_pool_config *pool = profile->pools[ipv4];
     const struct lma_session *session = work->session;
     size_t before = work->assignment->count;
+    uint8_t status = MH_STATUS_ACCEPTED;
     struct prefix chosen;
 
     for (size_t i = session ? lma_session_home_count(session) : 0;
@@ -55,8 +56,13 @@ static uint8_t allocate(const struct delegation *work, bool ipv4)
         return MH_STATUS_ACCEPTED;
     for (size_t i = 0; i < profile->prefixes.count; i++)
         if (prefix_is_ipv4(&profile->prefixes.items[i]) == ipv4)
-            grant(work, &profile->prefixes.items[i]);
-    if (work->assignment->count > before || !pool || pool->delegated != LMA_DELEGATED_BY_US)
+            status = grant(work, &profile->prefixes.items[i]);
+    if (work->assignment->count > before)
+        return MH_STATUS_ACCEPTED;
+    /* RFC 7148 5.2.2: an acceptance needs a prefix, and other sessions may have the fixed ones. */
+    if (!pool)
+        return status;
+    if (pool->delegated != LMA_DELEGATED_BY_US)
         return MH_STATUS_ACCEPTED;
     return lma_pool_choose(&work->pbu->lma->pools[pool->item.index], &chosen, 1)
                ? grant(work, &chosen)
