@@ -42,6 +42,57 @@ CASE(two_flows, "draft-flowmob/6.1/two-flows",
     expect_flow_still_at("mag2", &other_flow);
 }
 
+CASE(second_flow, "draft-flowmob/6.1/second-flow", "The FMA for a second flow moves that flow too",
+     &against_draft_lma, {{"draft-flowmob/6.1/create-entry", move_first_flow_only}},
+     .mode = "flow-draft")
+{
+    attach_at_both_mags();
+    complete_move(&moved_flow);
+    begin_move(&other_flow);
+    judge();
+    expect_flow_comes_to("mag2", &other_flow);
+}
+
+CASE(one_prefix, "draft-flowmob/6.1/flow-to-one-prefix",
+     "A flow to the last of a session's prefixes moves, and the first prefix stays",
+     &against_draft_lma, {{"draft-flowmob/6.1/create-entry", tunnel_to_first_mag}},
+     .needs = "flow-selectors", .mode = "flow-draft-partial")
+{
+    attach_at_both_mags();
+
+    const struct session *first = first_session();
+    size_t last = first->prefix_count - 1;
+
+    judge();
+    begin_move(flow_to_prefix(&moved_flow, &first->prefixes[last]));
+    let_lma_catch_up();
+    expect_data_tunnelled_to("mag2", data_of_flow_to(&moved_flow, first, last));
+    if (last)
+        expect_flow_still_at("mag1", &moved_flow);
+}
+
+PBA_DISTORTION(list_moved_prefix,
+               *mh_add(&pba->message, MH_OPTION_HOME_PREFIX) = ((struct mh_option){
+                   MH_OPTION_HOME_PREFIX, .flags = MH_PREFIX_OFF_LINK,
+                   .prefix = first_session()->prefixes[0]}))
+
+/* The draft has no L flag, so its MAG would advertise every prefix of the PBA. */
+CASE(prefix_not_assigned, "draft-flowmob/6.1/prefix-not-in-pba",
+     "The PBA to a flow's new MAG has only the prefixes of that MAG's session", &against_draft_lma,
+     {{"rfc5213/5.3.6/assigned-prefixes", list_moved_prefix}}, .mode = "flow-draft")
+{
+    const struct session *second = attach_at_both_mags();
+
+    complete_move(&moved_flow);
+    presume_but_distort();
+
+    const struct packet *pba = expect_accepted(exchange(refresh_of(second)));
+
+    judge();
+    expect_number(pba, "an HNP option count of", count_options(pba, MH_OPTION_HOME_PREFIX),
+                  second->prefix_count);
+}
+
 DRAFT_DISTORTION(take_for_refusal, is_draft_fma, message->status = MH_FMA_UNSPECIFIED)
 
 CASE(any_success, "draft-flowmob/6.2/any-status-below-128", "Status 126 moves the flow as 0 does",
@@ -346,6 +397,24 @@ CASE(expiry, "draft-flowmob/6.3/expiry", "A flow whose refreshes go unanswered f
      &against_draft_lma, {{"draft-flowmob/6.3/expiry", tunnel_to_second_mag}}, .mode = "flow-draft")
 {
     struct packet *fma = leave_move_outstanding();
+
+    fma->message.lifetime = 1;
+    transmit(fma);
+    let_lma_catch_up();
+    pass_time(2 * SECOND); /* one more, for timers that tick in seconds */
+    judge();
+    expect_flow_comes_to("mag1", &moved_flow);
+}
+
+CASE(expiry_of_one, "draft-flowmob/6.3/expiry-of-one-flow",
+     "A flow falls back when its lifetime ends, although another flow to its prefix lasts",
+     &against_draft_lma, {{"draft-flowmob/6.3/expiry", tunnel_to_second_mag}}, .mode = "flow-draft")
+{
+    attach_at_both_mags();
+    complete_move(&other_flow);
+    draft_mags.silent = true;
+
+    struct packet *fma = draft_fma_for(begin_move(&moved_flow));
 
     fma->message.lifetime = 1;
     transmit(fma);

@@ -33,9 +33,9 @@ CASE(absent_node, "rfc5213/5.3.3/command-for-absent-node",
     static const char *const absent[] = {"restricted", "unknown", "disabled"};
     const struct session *session = establish(valid_pbu());
 
+    judge();
     for (size_t i = 0; i < ARRAY_LENGTH(absent); i++)
         if (declared("node", absent[i]))
             command_for(absent[i]);
-    judge();
     expect_same_session(exchange(refresh_of(session)), session);
 }

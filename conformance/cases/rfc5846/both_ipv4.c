@@ -164,6 +164,29 @@ CASE(lma_one_of_two, "rfc5846/8.1/single-ipv4-session",
                    &home.address);
 }
 
+BRI_DISTORTION(revoke_ipv4_alone, bri->message.flags |= MH_REVOCATION_IPV4_ONLY)
+
+CASE(lma_dual_stack, "rfc5846/8.1/dual-stack-session",
+     "The revocation of a node with two sessions does not end only the IPv4 address of one",
+     &against_lma, {{"rfc5846/6.1.1/ipv4-only", revoke_ipv4_alone}}, .needs = "multihoming",
+     .mode = "ipv4-revocation")
+{
+    struct match to_first_mag = *bris_from_device();
+
+    establish(on_other_interface(initial_pbu("mag2", "main")));
+    establish_ipv4(dual_stack(valid_pbu()));
+    to_first_mag.to = peer("mag1");
+
+    const struct packet *bri = make_device_revoke("revoke", node("main")->identifier);
+
+    judge();
+    while (!address_equal(&bri->ip.destination, peer("mag1")) ||
+           bri->message.flags & MH_REVOCATION_IPV4_ONLY) {
+        transmit(bra_for(bri, MH_BRA_SUCCESS));
+        bri = expect_packet(&to_first_mag, "a BRI without the V flag for the dual-stack session");
+    }
+}
+
 CASE(lma_whole_node, "rfc5846/8.2/whole-node-with-ipv4",
      "A BRI that names only the node ends its IPv4 address too", &against_lma,
      {{"rfc5846/8.2/whole-node", keep_ipv4_route}}, .needs = "forwarding", .mode = "ipv4-home")

@@ -121,6 +121,25 @@ CASE(single_session, "rfc5846/8.1/single-session",
     expect_binding(kept);
 }
 
+BRI_DISTORTION(tell_second_mag, bri->ip.destination = *peer("mag2"))
+
+CASE(other_mag_spared, "rfc5846/8.1/prefix-at-one-mag",
+     "No BRI for a prefix goes to the MAG of the node's other session", &against_lma,
+     {{"rfc5846/8.1/destination", tell_second_mag}}, .needs = "multihoming", .mode = "revocation")
+{
+    const struct session *revoked = establish(valid_pbu());
+
+    expect_other_session(establish(on_other_interface(initial_pbu("mag2", "main")))->pba, revoked);
+
+    const struct packet *bri =
+        make_device_revoke("revoke-prefix", prefix_text(revoked->prefixes).string);
+
+    let_responder_catch_up();
+    judge();
+    for (; bri; bri = await(bris_from_device(), 0))
+        expect_address(bri, "the destination", &bri->ip.destination, peer("mag1"));
+}
+
 /* The LMA may end the whole session with the first of them, and then sends no further BRI. */
 CASE(prefix_by_prefix, "rfc5846/6.2.2/prefix-by-prefix",
      "Each revoked prefix loses its traffic, and the session ends with the last", &against_lma,
@@ -144,6 +163,36 @@ CASE(prefix_by_prefix, "rfc5846/6.2.2/prefix-by-prefix",
         expect_tunnelling_ends_by(&part, clock_time_of_day() + patience(), let_responder_catch_up);
     }
     expect_not_accepted(send_pbu(naming_no_prefix(deregistration_of(session))));
+}
+
+static void withhold_bri(struct packet *packet)
+{
+    if (is_bri_from_device(packet))
+        shim_drop();
+}
+
+CASE(later_session, "rfc5846/6.2.2/later-session",
+     "A node's second session ends with its last revoked prefix, and the first stays", &against_lma,
+     {{"rfc5846/6.2.2/success", claim_binding}, {"rfc5846/8.1/single-session", withhold_bri}},
+     .needs = "multihoming", .mode = "revocation")
+{
+    const struct session *kept = establish_visibly(valid_pbu());
+    const struct session *revoked = establish_visibly(on_other_interface(valid_pbu()));
+
+    for (size_t i = 0; i < revoked->prefix_count; i++) {
+        const struct packet *bri =
+            command_revocation("revoke-prefix", prefix_text(&revoked->prefixes[i]).string);
+
+        judge_by("rfc5846/8.1/single-session");
+        expect_that(bri, bri || i, "a BRI for the second session", "none");
+        if (bri)
+            transmit(bra_for(bri, MH_BRA_SUCCESS));
+        let_responder_catch_up();
+    }
+    judge();
+    expect_session_revoked(revoked);
+    expect_not_accepted(send_pbu(naming_no_prefix(deregistration_of(revoked))));
+    expect_binding(kept);
 }
 
 BRI_DISTORTION(name_first_prefix, naming(first_session()->prefixes, 1, bri))

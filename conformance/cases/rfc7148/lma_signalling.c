@@ -252,10 +252,13 @@ CASE(many_named, "rfc7148/5.2.2/many-named-prefixes",
         expect_delegated_once(pba, wanted[i]);
 }
 
+static const struct variant with_ipv4 = {"ipv4-delegation", "with IPv4 delegation enabled too",
+                                         .mode = "ipv4-delegation"};
+
 CASE(exhausted, "rfc7148/5.2.2/no-prefix-left",
      "A router's further session is refused, or its PBA has the option too", &against_lma,
      {{"rfc7148/5.2.2/enable", accept_without_networks}}, .needs = "multihoming",
-     .mode = "delegation")
+     .mode = "delegation", .also = {&with_ipv4})
 {
     struct packet *pbu = asking_for_any(initial_pbu("mag1", "restricted"));
     const struct packet *pba = exchange(pbu);

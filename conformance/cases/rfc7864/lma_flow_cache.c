@@ -84,6 +84,22 @@ CASE(flow_cache, "rfc7864/5.2/flow-cache",
     expect_flow_carried_by("mag1", &video, witness_session());
 }
 
+CASE(one_prefix, "rfc7864/5.2/flow-to-one-prefix",
+     "A flow to one of a session's prefixes moves, and the others stay", &against_notifying_lma,
+     {{"rfc7864/5.2/flow-cache", tunnel_to_first_mag}}, .needs = "flow-selectors", FLOW_MOBILITY)
+{
+    const struct session *first = establish_with_tunnel();
+    size_t last = first->prefix_count - 1;
+
+    establish_beside(first);
+    judge();
+    command_add_flow(flow_to_prefix(&video, &first->prefixes[last]), "mag2");
+    expect_carried_by_then("mag2", data_of_flow_to(&video, first, last),
+                           clock_time_of_day() + 2 * patience());
+    for (size_t i = 0; i < last; i++)
+        expect_carried_by("mag1", data_of_flow_to(&video, first, i));
+}
+
 CASE(move_back, "rfc7864/5.2/move-back", "A flow can be moved back, and away a second time",
      &against_notifying_lma, {{"rfc7864/5.2/flow-cache", tunnel_to_second_mag}}, FLOW_MOBILITY)
 {
@@ -292,13 +308,17 @@ CASE(policy, "rfc7864/5.2/configured-flows",
 
 CASE(policy_again, "rfc7864/5.2/configured-flows-again",
      "The flows that the LMA starts with apply again after the node's last binding has ended",
-     &against_notifying_lma, {{"rfc7864/5.2/flow-cache", tunnel_to_first_mag}},
+     &against_notifying_lma,
+     {{"rfc7864/5.2/flow-cache", tunnel_to_first_mag},
+      {"rfc5213/5.3.5/delete-after-delay", claim_binding}},
      .mode = "flow-policy")
 {
     const struct session *first = establish_with_tunnel();
     const struct packet *pba = expect_accepted(exchange(deregistration_of(first)));
 
+    judge_by("rfc5213/5.3.5/delete-after-delay");
     expect_binding_gone_by(first, pba->time + device()->delete_delay + timer_tolerance());
+    presume();
     first = establish(valid_pbu());
     establish_beside(first);
     judge();

@@ -196,6 +196,35 @@ CASE(after_refusal, "rfc7864/3.2.2/move-after-refusal",
     expect_flow_carried_by("mag2", &voice, first);
 }
 
+/* The flow is at "mag2" before the node has the interface at "mag1". */
+CASE(
+    later_prefixes, "rfc7864/3.2.2/later-prefixes",
+    "A flow's packets to a new interface's prefixes stay there, unless the flow's MAG accepts them",
+    &against_notifying_lma,
+    {{"rfc7864/3.2.2/await-fma", tunnel_to_second_mag},
+     {"rfc7864/3.2.2/stay-when-refused", overlook_refusal}},
+    FLOW_MOBILITY)
+{
+    establish(on_other_interface(initial_pbu("mag2", "main")));
+    add_flow_via("mag2", &video);
+    let_lma_catch_up();
+    disregard(upns_from_lma());
+    notified_mags.silent = true;
+
+    const struct session *later = establish(valid_pbu());
+    const struct packet *fmi = await(fmis_to("mag2"), patience());
+
+    if (!fmi || !(fmi->message.flags & MH_UPN_ACKNOWLEDGE))
+        unsupported("the LMA asks for no FMA about the new prefixes");
+    judge();
+    expect_flow_carried_by("mag1", &video, later);
+    judge_by("rfc7864/3.2.2/stay-when-refused");
+    notified_mags.silent = false;
+    notified_mags.status = MH_UPA_UNSPECIFIED;
+    transmit(upa_for(fmi, notified_mags.status));
+    expect_flow_carried_by("mag1", &video, later);
+}
+
 static void take_any_fma(struct packet *packet)
 {
     if (packet->kind == PACKET_SIGNAL && packet->message.type == MH_NOTIFICATION_ACK)
@@ -543,6 +572,34 @@ CASE(deleted_before_fma, "rfc7864/3.4/deleted-before-fma",
     notified_mags.silent = false;
     transmit(upa_for(fmi, MH_UPA_SUCCESS));
     device_await_triggers();
+    command_delete_flow(&video);
+    device_await_triggers();
+    expect_fmi_that(omits, &video, "an FMI without the flow");
+}
+
+/* The MAG learns the flow anew, from the PBA or from an FMI. */
+CASE(deleted_after_return, "rfc7864/3.4/deleted-after-return",
+     "A flow that is deleted after its interface has returned is left out of an FMI",
+     &against_notifying_lma, {{"rfc7864/3.4/remove-by-omission", withhold_removal}},
+     FLOW_INFORMATION)
+{
+    const struct session *first = establish_two();
+
+    add_flow_via("mag2", &video);
+    add_flow_via("mag2", &voice);
+    expect_accepted(exchange(deregistration_of(second)));
+    let_lma_catch_up();
+    disregard(upns_from_lma());
+
+    struct packet *pba = exchange(second->pbu);
+
+    packet_read_all_options(pba);
+    expect_accepted(pba);
+    expect_flow_carried_by("mag2", &video, first);
+    if (!describes(pba, &video))
+        expect_fmi_that(describes, &video, "an FMI with the flow");
+    disregard(upns_from_lma());
+    judge();
     command_delete_flow(&video);
     device_await_triggers();
     expect_fmi_that(omits, &video, "an FMI without the flow");

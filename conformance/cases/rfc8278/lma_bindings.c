@@ -38,6 +38,14 @@ CASE(echo, "rfc8278/4.4/echo", "Each acceptance has the path's option, and no MA
                                     second_path());
 }
 
+CASE(first_grant, "rfc8278/4.4/first-path", "An authorized MAG is granted its first path",
+     &against_lma, {{"rfc8278/4.4/echo", omit_path_option}}, MULTIPATH)
+{
+    witness_session();
+    judge();
+    expect_path_granted(exchange(over(first_path(), valid_pbu())), first_path());
+}
+
 static void refuse_bid(struct packet *packet, uint8_t id)
 {
     const struct mh_option *path = mh_find(&packet->message, MH_OPTION_MULTIPATH);
