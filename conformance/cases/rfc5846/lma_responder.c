@@ -106,6 +106,20 @@ CASE(borrowed_identity, "rfc5846/8.2/identity-of-other-mag",
     expect_main_kept();
 }
 
+/* An LMA may refuse this trigger from a MAG. */
+CASE(other_realm, "rfc5846/8.2/other-realm",
+     "A MAG's BRI for another realm leaves the node's binding alone", &against_lma,
+     {{"rfc5846/8.2/per-peer", lose_main_binding}}, .mode = "revocation",
+     .also = {&with_flow_mobility})
+{
+    const char *realm = memory_format("@other.%s", main_realm());
+
+    bind_main();
+    judge();
+    send_bri(global_revocation(MH_TRIGGER_LOCAL_POLICY, realm));
+    expect_main_kept();
+}
+
 /* An LMA need not answer a sender that it does not know. */
 CASE(stranger, "rfc5846/8.2/stranger", "A sender that is no MAG revokes nothing", &against_lma,
      {{"rfc5846/13/own-bindings-only", obey_any_revocation},

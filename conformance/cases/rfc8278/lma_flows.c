@@ -446,7 +446,7 @@ CASE(many_flows, "rfc6089/5.3.2.1/many-flows",
     const struct path *paths[] = {first_path(), second_path()};
     struct packet *pbu = refresh();
 
-    for (uint16_t id = 1; id <= LONG_LIST; id++)
+    for (uint16_t id = 1; id <= (uint16_t)LONG_LIST; id++)
         with_flow(FLOW(id, LONG_LIST + 1 - id, PORT + id, .via = {paths[id % 2]}), pbu);
     judge();
 
@@ -454,7 +454,7 @@ CASE(many_flows, "rfc6089/5.3.2.1/many-flows",
     unsigned accepted = 0;
 
     let_lma_catch_up();
-    for (uint16_t id = 1; id <= LONG_LIST; id++) {
+    for (uint16_t id = 1; id <= (uint16_t)LONG_LIST; id++) {
         if (!is_accepted(pba, id))
             continue;
 
