@@ -86,6 +86,7 @@ address = "2001:db8:100::1" # the LMA's, for signalling and tunnels
 # multipath-gre-key   Both multipath-policy and gre-key.
 # multipath-per-packet  Both multipath and gre-key. It distributes per packet, and takes GRE
 #                     sequence numbers (RFC 2890). All the paths of one key share one count.
+# multipath-per-packet-ip  As multipath, and it distributes per packet over paths without GRE.
 # heartbeats          It answers heartbeats (RFC 5847). The cases about them need "mag2".
 # heartbeat-timers    A mode: it sends them at the interval declared below. Let it allow many to be
 #                     missing, if it can.

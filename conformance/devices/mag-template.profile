@@ -205,6 +205,7 @@ start = 'exec my-mag --config "$PMIP_PROFILE_DIR/my-mag${PMIP_MODE:+-$PMIP_MODE}
 #   delegation-server      "main" is a router, to which it gives the LMA's prefixes by DHCPv6.
 #   delegation-relay       "main" is a router, whose DHCPv6 it relays to the peer "dhcp-server".
 #   ipv4-local-routing     As ipv4-home, with EnableMAGLocalRouting at 1.
+#   local-routing-gre-key  Both ipv4-local-routing and gre-key.
 #   ipv4-delegation        As ipv4-home, and it asks the LMA to choose an IPv4 prefix for "main".
 #   service-selection      It selects the `service` given below for "main" (RFC 5149).
 #   revocation             It does RFC 5846. Let it wait long for a BRA, if it can.
@@ -227,6 +228,7 @@ start = 'exec my-mag --config "$PMIP_PROFILE_DIR/my-mag${PMIP_MODE:+-$PMIP_MODE}
 #   multipath-gre-key      Both multipath-policy and gre-key.
 #   multipath-per-packet   Both multipath and gre-key. It distributes per packet, and takes GRE
 #                          sequence numbers (RFC 2890). All the paths of one key share one count.
+#   multipath-per-packet-ip  As multipath, and it distributes per packet over paths without GRE.
 features = {"timestamps"}
 
 # --- Hosts on the core link ---------------------------------------------------------------------

@@ -18,6 +18,7 @@ features = {
     "multipath", "multipath-policy", "multipath-flows", "multipath-timers",
     "multipath-gre-key", "multipath-per-packet", "multipath-bulk",
     "multipath-sequence-numbers", "multipath-heartbeats", "off-link-in-every-pba",
+    "multipath-per-packet-ip", "local-routing-gre-key",
     "timestamps", "link-layer-identifier", "unknown-handoff", "renumbering",
     "sequence-numbers", "new-interface", "other-interface", "same-interface", "assigned-link-local",
     "revocation-probes", "prefix-invalidation", "any-link", "any-link-probes", "advertisement-timers",

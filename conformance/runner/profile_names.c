@@ -38,6 +38,7 @@ const struct profile_name profile_names[] = {
     {"feature", "multipath-flows", .roles = BOTH},
     {"feature", "multipath-gre-key", .roles = BOTH},
     {"feature", "multipath-per-packet", .roles = BOTH},
+    {"feature", "multipath-per-packet-ip", .roles = BOTH},
 
     /* An LMA */
     {"feature", "prefix-assignment", .roles = DEVICE_LMA},
@@ -109,6 +110,7 @@ const struct profile_name profile_names[] = {
     {"feature", "two-interfaces-handoff", .roles = DEVICE_MAG},
     {"feature", "local-routing", .roles = DEVICE_MAG},
     {"feature", "ipv4-local-routing", .roles = DEVICE_MAG},
+    {"feature", "local-routing-gre-key", .roles = DEVICE_MAG},
     {"feature", "narrow-access", .roles = DEVICE_MAG},
     {"feature", "main-barred", .roles = DEVICE_MAG},
     {"feature", "dhcp-relay", .roles = DEVICE_MAG},

@@ -1,4 +1,5 @@
 /* RFC 5213 6.10.5 and 5.6.3: what a MAG forwards, and which way. */
+#include "conformance/peers/both/revocation.h"
 #include "conformance/peers/lma/lma.h"
 
 enum ecn {
@@ -291,9 +292,13 @@ CASE(no_local_routing, "rfc5213/6.10.5/no-local-routing",
         expect_mag_tunnels(packet_to_local_host());
 }
 
+static const struct variant with_gre_keys = {"gre-keys", "although their tunnels have GRE keys",
+                                             .mode = "local-routing-gre-key"};
+
 CASE(local_routing, "rfc5213/6.10.5/local-routing",
      "With local routing on, neighbours talk directly", &against_mag,
-     {{"rfc5213/6.10.5/local-routing", mag_forwards_anyway}}, .mode = "local-routing")
+     {{"rfc5213/6.10.5/local-routing", mag_forwards_anyway}}, .mode = "local-routing",
+     .also = {&with_gre_keys, &beside_second_lma})
 {
     struct packet *first = packet_to_neighbour(false), *last = packet_to_neighbour(true);
 

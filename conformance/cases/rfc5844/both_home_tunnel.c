@@ -3,6 +3,7 @@
 #include <netinet/ip6.h>
 #include <netinet/ip_icmp.h>
 #include <netinet/tcp.h>
+#include <netinet/udp.h>
 
 #include "conformance/peers/both/tunnel.h"
 #include "conformance/peers/lma/ipv4.h"
@@ -11,6 +12,7 @@
 enum {
     LARGE_PACKET = 1400,
     NARROW_PATH = 1360,
+    PIECE_SIZE = 24,
     EXPERIMENTAL_PROTOCOL = 253, /* RFC 3692 */
 };
 
@@ -87,6 +89,30 @@ static struct packet *resembling_limited_ipv6(struct packet *packet)
     return packet;
 }
 
+/*
+ * A sender with checksum offload leaves the sum of the pseudo-header where UDP has its checksum.
+ * This writes that sum into octets which are no checksum, and which nobody may complete.
+ */
+static void imitate_offload(const struct packet *packet, uint8_t protocol, uint8_t *payload)
+{
+    static const uint8_t zeros[PIECE_SIZE];
+    uint16_t sum = (uint16_t)~packet_checksum(packet, protocol, (struct bytes){zeros, PIECE_SIZE});
+
+    payload[offsetof(struct udphdr, uh_sum)] = (uint8_t)(sum >> 8);
+    payload[offsetof(struct udphdr, uh_sum) + 1] = (uint8_t)sum;
+}
+
+static struct packet *resembling_offload(struct packet *packet)
+{
+    uint8_t payload[PIECE_SIZE] = "no checksum here";
+
+    imitate_offload(packet, EXPERIMENTAL_PROTOCOL, payload);
+    packet->kind = PACKET_OTHER;
+    packet->protocol = EXPERIMENTAL_PROTOCOL;
+    packet->payload = (struct bytes){memory_copy(payload, PIECE_SIZE), PIECE_SIZE};
+    return packet;
+}
+
 /* The first three resemble an ICMP Redirect or a DHCP request, which would stay on their link. */
 static void expect_any_payload_carried(struct packet *(*make)(void), bool for_node)
 {
@@ -109,6 +135,7 @@ static void expect_any_payload_carried(struct packet *(*make)(void), bool for_no
     segment->payload = (struct bytes){syn, sizeof(syn)};
     expect_payload_carried(segment);
     expect_payload_carried(resembling_limited_ipv6(make()));
+    expect_payload_carried(resembling_offload(make()));
 }
 
 static void lose_tcp_entering(struct packet *packet)
@@ -145,6 +172,67 @@ CASE(mag_payloads, "rfc5844/3.2.4/any-payload", "ICMP, UDP and TCP go both ways 
     expect_any_payload_carried(ipv4_entering, false);
     judge_by("rfc5844/3.2.4/downlink");
     expect_any_payload_carried(ipv4_leaving, false);
+}
+
+static bool ends_datagram(const struct packet *packet, const void *argument)
+{
+    const struct packet *sent = argument;
+
+    return !packet->tunnelled && address_equal(&packet->ip.source, &sent->ip.source) &&
+           packet->fragmentation.identification == sent->fragmentation.identification &&
+           !packet->fragmentation.more && packet->ip.payload_size >= PIECE_SIZE;
+}
+
+/* The device may reassemble the datagram, so only its last octets are compared. */
+static void expect_fragments_unwrapped(void)
+{
+    struct packet *piece = ipv4_leaving();
+    /* From and to the discard port, without a checksum. */
+    uint8_t datagram[2 * PIECE_SIZE] = {0, 9, 0, 9, 0, sizeof(datagram), [PIECE_SIZE] = 1};
+
+    imitate_offload(piece, IPPROTO_UDP, datagram + PIECE_SIZE);
+    piece->kind = PACKET_OTHER;
+    piece->ip.next_header = piece->protocol = IPPROTO_UDP;
+    for (size_t offset = 0; offset < sizeof(datagram); offset += PIECE_SIZE) {
+        piece = packet_copy(piece);
+        piece->fragmentation = (struct fragmentation){
+            .more = !offset, .identification = 0x5844, .offset = (uint16_t)offset};
+        piece->payload = (struct bytes){datagram + offset, PIECE_SIZE};
+        transmit(piece);
+    }
+
+    const struct packet *last = expect_packet(MATCH(.test = ends_datagram, .argument = piece),
+                                              "the end of the fragmented datagram");
+    const uint8_t *end = packet_ip_bytes(last).data + IPV4_HEADER_SIZE + last->ip.payload_size;
+
+    expect_that(last, memcmp(end - PIECE_SIZE, datagram + PIECE_SIZE, PIECE_SIZE) == 0,
+                "the data as it was sent", "other data");
+}
+
+static void damage_later_fragment(struct packet *packet)
+{
+    static const uint8_t other[PIECE_SIZE];
+
+    if (!packet->from_device && packet->fragmentation.offset)
+        packet->payload = (struct bytes){other, sizeof(other)};
+}
+
+CASE(lma_inner_fragments, "rfc5844/3.1.3/inner-fragments",
+     "A datagram that leaves the tunnel in fragments keeps its data", &against_lma,
+     {{"rfc5844/3.1.3/uplink", damage_later_fragment}}, .mode = "ipv4-home")
+{
+    open_ipv4_tunnel();
+    judge();
+    expect_fragments_unwrapped();
+}
+
+CASE(mag_inner_fragments, "rfc5844/3.2.4/inner-fragments",
+     "A datagram that leaves the tunnel in fragments keeps its data", &against_mag,
+     {{"rfc5844/3.2.4/downlink", damage_later_fragment}}, .mode = "ipv4-home")
+{
+    open_ipv4_tunnel();
+    judge();
+    expect_fragments_unwrapped();
 }
 
 static void clear_outer_ecn(struct packet *packet)

@@ -1,4 +1,5 @@
 /* RFC 5844 3.2.4: IPv4 and ARP on a MAG's access link. */
+#include "conformance/peers/both/tunnel.h"
 #include "conformance/peers/lma/ipv4.h"
 
 CASE(tunnel, "rfc5844/3.2.3.2/tunnel", "An IPv4-only node's packets go into the tunnel",
@@ -107,6 +108,54 @@ CASE(local_routing, "rfc5844/3.2.4/local-routing-on",
 
     expect_that(carried, carried->ip.hop_limit < data->ip.hop_limit, "a lowered TTL", "TTL %u",
                 carried->ip.hop_limit);
+}
+
+static void tunnel_to_receivers_lma(struct packet *packet)
+{
+    if (is_wrapped_by_device(packet))
+        packet->outer.destination = *peer("lma2");
+    else if (packet->from_device && is_ipv4_data(packet))
+        packet_tunnel(packet, &device()->address, peer("lma2"))->port = PORT_CORE;
+}
+
+static void expect_ipv4_in_own_tunnel(const struct packet *carried, const struct mobile *sender)
+{
+    expect_format(carried, with_key(sender->uplink_key, sender->downlink_format));
+    expect_address(carried, "the outer destination", &carried->outer.destination,
+                   peer(sender->anchor));
+}
+
+static const struct variant with_gre_keys = {"gre-keys", "with GRE keys",
+                                             .mode = "local-routing-gre-key"};
+
+/*
+ * RFC 5213 6.10.3 permits the direct way. A MAG may decline it here, since another LMA or another
+ * key may stand for another address space (RFC 5845 3.1).
+ */
+CASE(local_routing_two_lmas, "rfc5844/3.2.4/local-routing-two-lmas",
+     "A packet for a node of another LMA goes straight there, or into its sender's own tunnel",
+     &against_mag, {{"rfc5844/3.2.4/uplink", tunnel_to_receivers_lma}},
+     .mode = "ipv4-local-routing", .second_lma = true, .also = {&with_gre_keys})
+{
+    struct mobile *both[] = {main_mobile(), witness_mobile()};
+
+    access_link(PORT_SECOND_ACCESS);
+    for (size_t i = 0; i < ARRAY_LENGTH(both); i++)
+        mobile_register_ipv4(both[i]);
+    judge();
+    for (size_t i = 0; i < ARRAY_LENGTH(both); i++) {
+        const struct mobile *sender = both[i], *receiver = both[1 - i];
+        struct packet *data = mobile_ipv4_uplink(sender);
+
+        data->ip.destination = receiver->ipv4.address;
+
+        const struct packet *carried = mag_carry(data);
+
+        if (!carried)
+            unmet(NULL, "the packet to be forwarded", "it is not");
+        if (carried->port != receiver->port || carried->tunnelled)
+            expect_ipv4_in_own_tunnel(carried, sender);
+    }
 }
 
 CASE(check_source, "rfc5844/3.2.4/check-source",

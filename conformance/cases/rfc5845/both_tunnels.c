@@ -98,6 +98,17 @@ CASE_FOR_BOTH(foreign_key, "rfc5845/4.2/lma-foreign-key", "rfc5845/4.2/mag-forei
     }
 }
 
+CASE_FOR_BOTH(key_without_session, "rfc5845/4.2/lma-key-of-no-session",
+              "rfc5845/4.2/mag-key-of-no-session",
+              "A packet with a key is not taken for a session that has none",
+              {{"rfc5845/4.2/session-by-key", overlook_fault}}, .mode = "gre-only")
+{
+    const struct tunnel *tunnel = working_tunnel(in_gre);
+
+    judge();
+    expect_dropped(tunnel, packet_in_format(leaving(tunnel), in_keyed_gre));
+}
+
 static struct packet *with_gre_flags(uint16_t flags, struct packet *datagram)
 {
     datagram->format.gre_flags = flags;

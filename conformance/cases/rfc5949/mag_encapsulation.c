@@ -187,3 +187,36 @@ CASE(use_ipv4_lma, "rfc5949/4.3/use-ipv4-lma", "The new MAG registers at the LMA
     judge();
     expect_session_registered(pbu);
 }
+
+enum {
+    FOREIGN_KEY_BITS = 0x40010000
+};
+
+static void overlook_key(struct packet *packet)
+{
+    if (!packet->from_device && packet->format.keyed &&
+        address_equal(&packet->outer.source, peer("neighbour")))
+        packet->format.key ^= FOREIGN_KEY_BITS;
+}
+
+CASE(foreign_key, "rfc5949/4.2/foreign-key",
+     "A packet from the neighbour with another key is not taken for the node's", &against_mag,
+     {{"rfc5845/4.2/session-by-key", overlook_key}}, .also = {&as_new_mag},
+     .mode = "fast-handover-gre-key")
+{
+    enum leg leg = handover_has(HANDOVER_TO_DEVICE) ? NEIGHBOUR_TO_NODE : NEIGHBOUR_TO_LMA;
+
+    if (leg == NEIGHBOUR_TO_NODE) {
+        new_mag_begin_forwarding();
+        new_mag_begin_delivery();
+    } else {
+        mag_hand_over();
+    }
+    expect_leg_open(leg, handover_datagram(leg));
+
+    struct packet *foreign = handover_datagram(leg);
+
+    foreign->format.key ^= FOREIGN_KEY_BITS;
+    judge();
+    expect_mag_drops(foreign, "a packet with the key of no session");
+}

@@ -350,6 +350,10 @@ CASE(copies, "rfc6089/5.3.6/copy-to-each-mag",
     let_lma_catch_up();
     judge();
     expect_copied(first);
+    /* Some of a burst may be lost, but the copying goes on after it. */
+    for (unsigned i = 0; i < 200; i++)
+        transmit(data_of_flow_to(&video, second, 0));
+    let_traffic_drain();
     expect_copied(second);
     expect_accepted(exchange(deregistration_of(first)));
     expect_flow_carried_by("mag2", &video, second);

@@ -8,6 +8,8 @@ enum {
     BURST_SIZE = 48,
     MAX_ARRIVALS = 8,
     GAP_ROUNDS = 4,
+    SMALLEST_BUFFER = 32,
+    LARGEST_BUFFER = 4096,
 };
 
 /* Of each path, as the device sees it. */
@@ -120,6 +122,50 @@ CASE_FOR_BOTH(per_packet, "rfc8278/3.2/lma-per-packet", "rfc8278/3.2/mag-per-pac
     expect_flow_takes(UNRULED_PORT, second_path());
 }
 
+static void add_number_without_gre(struct packet *packet)
+{
+    if (is_wrapped_by_device(packet))
+        packet->format.gre = packet->format.numbered = true;
+}
+
+CASE_FOR_BOTH(per_packet_in_ip, "rfc8278/3.2/lma-per-packet-without-gre",
+              "rfc8278/3.2/mag-per-packet-without-gre",
+              "Without GRE, packets that are distributed one by one travel as IPv6 in IPv6",
+              {{"rfc5213/5.6.1/tunnel", add_number_without_gre}}, .mode = "multipath-per-packet-ip",
+              .against = &against_multipath_mag)
+{
+    open_paths();
+    judge();
+    for (unsigned i = 0; i < MANY_FLOWS; i++)
+        expect_format(carry_flow(UNRULED_PORT), in_ip);
+}
+
+static void lose_main_uplink(struct packet *packet)
+{
+    if (is_wrapped_by_device(packet) && mobile_of(packet) == main_mobile())
+        shim_drop();
+}
+
+CASE(no_path, "rfc8278/3.2/per-packet-without-path",
+     "After packets for which there was no path, the MAG uses the path that returns",
+     &against_multipath_mag, {{"rfc8278/3.2/any-path", lose_main_uplink}}, MULTIPATH_PER_PACKET)
+{
+    open_keyed_paths();
+    path_taken(carry_flow(UNRULED_PORT));
+    lose_path(first_path());
+    lose_path(second_path());
+    pass_time(detachment_delay());
+    judge();
+
+    const struct packet *pathless = transmit(flow_datagram(UNRULED_PORT, 0));
+
+    settle();
+    regain_path(second_path());
+    if (main_mobile()->last_pbu->time < pathless->time)
+        unsupported("the MAG does not register the node anew when an uplink returns");
+    expect_flow_takes(UNRULED_PORT, second_path());
+}
+
 /* The device may drop the packets that do not fit into the tunnel, with or without a number. */
 CASE_FOR_BOTH(burst, "rfc8278/3.2/lma-numbered-burst", "rfc8278/3.2/mag-numbered-burst",
               "The numbers count upwards in a burst, also behind packets that are too big",
@@ -156,6 +202,51 @@ CASE_FOR_BOTH(burst, "rfc8278/3.2/lma-numbered-burst", "rfc8278/3.2/mag-numbered
     }
     if (after->format.numbered)
         expect_number_after(after, last);
+}
+
+static void narrow_path_of(const struct packet *carried)
+{
+    const struct in6_addr *router =
+        port_is_uplink(carried->port) ? &uplink_at(carried->port)->router : peer("router");
+
+    transmit(packet_tunnel_error(carried, router, ICMP6_PACKET_TOO_BIG, 0, IPV6_MINIMUM_MTU));
+}
+
+static struct packet *carry_size(size_t size)
+{
+    struct packet *datagram = flow_datagram(UNRULED_PORT, 0);
+
+    datagram->size = size;
+    return carry_datagram(datagram);
+}
+
+/* RFC 2473 7.1 has the outer packet fragmented. The first fragment shows the GRE header. */
+CASE_FOR_BOTH(fragmented, "rfc8278/3.2/lma-numbered-fragments",
+              "rfc8278/3.2/mag-numbered-fragments",
+              "A packet that crosses a narrow path in fragments has a number of its own",
+              {{"rfc2890/2.2/count-upwards", count_on_each_path}}, MULTIPATH_PER_PACKET,
+              .against = &against_multipath_mag)
+{
+    open_keyed_paths();
+
+    const struct packet *last = carry_flow(UNRULED_PORT);
+
+    if (!last->format.numbered)
+        unsupported("the device does not number its packets");
+    for (unsigned i = 0; i < GAP_ROUNDS; i++)
+        narrow_path_of(carry_size(IPV6_MINIMUM_MTU));
+    settle();
+    for (unsigned i = 0; i < MANY_FLOWS; i++) {
+        presume_but_distort();
+
+        const struct packet *carried = carry_size(i % 3 ? 0 : IPV6_MINIMUM_MTU);
+
+        if (!carried->format.numbered)
+            continue;
+        judge();
+        expect_number_after(carried, last);
+        last = carried;
+    }
 }
 
 static struct packet *numbered_arrival(const struct path *path, uint32_t sequence)
@@ -252,6 +343,32 @@ CASE_FOR_BOTH(numbered_packets, "rfc8278/3.2/lma-numbered-packets",
                               {1, OTHER}, {2, ONE});
 }
 
+static void swap_wide_gap(struct packet *packet)
+{
+    if (!packet->from_device && packet->format.numbered && packet->format.sequence == 3)
+        packet->format.sequence = SMALLEST_BUFFER + 2;
+}
+
+CASE_FOR_BOTH(buffer_bounds, "rfc8278/3.2/lma-gap-as-wide-as-buffer",
+              "rfc8278/3.2/mag-gap-as-wide-as-buffer",
+              "The order holds across a gap that is just as wide as a usual buffer",
+              {{"rfc2890/2.2/pass-over-gaps", wait_for_ever},
+               {"rfc2890/2.2/restore-order", swap_wide_gap}},
+              MULTIPATH_PER_PACKET, .against = &against_multipath_mag)
+{
+    uint32_t last = 0;
+
+    open_keyed_paths();
+    expect_unwrapped(keyed_arrival(first_path()));
+    expect_unwrapped(keyed_arrival(second_path()));
+    judge();
+    EXPECT_DELIVERED_IN_ORDER({last, ONE});
+    for (uint32_t width = SMALLEST_BUFFER; width <= LARGEST_BUFFER; width *= 2) {
+        EXPECT_DELIVERED_IN_ORDER({last + 3, ONE}, {last + 1 + width, ONE});
+        last += 1 + width;
+    }
+}
+
 static const struct packet *passed_on(const struct packet *sent, nanoseconds duration)
 {
     return await(MATCH(.kind = PACKET_DATA, .tag = sent->tag), duration);
@@ -308,4 +425,47 @@ CASE_FOR_BOTH(gap_filled, "rfc8278/3.2/lma-filled-gap", "rfc8278/3.2/mag-filled-
         expect_that(lost, losses < 2, "the packet whose number is next to be passed on",
                     "it is lost, although the one before it has come in time");
     }
+}
+
+CASE_FOR_BOTH(duplicates, "rfc8278/3.2/lma-numbered-duplicates",
+              "rfc8278/3.2/mag-numbered-duplicates",
+              "A packet that comes twice behind a gap holds up neither itself nor later ones",
+              {{"rfc2890/2.2/pass-over-gaps", wait_for_ever},
+               {"rfc2890/2.2/restore-order", exchange_numbers}},
+              MULTIPATH_PER_PACKET, .against = &against_multipath_mag)
+{
+    open_keyed_paths();
+    expect_unwrapped(keyed_arrival(first_path()));
+    expect_unwrapped(keyed_arrival(second_path()));
+    judge();
+    EXPECT_DELIVERED_IN_ORDER({0, ONE});
+
+    const struct packet *original = transmit(numbered_arrival(first_path(), 2));
+
+    transmit(packet_copy(original));
+    judge();
+
+    const struct packet *passed =
+        expect_packet(MATCH(.kind = PACKET_DATA, .tag = original->tag), "the packet with number 2");
+
+    pass_time(2 * (passed->time - original->time)); /* for a timer that the copy may have set */
+    EXPECT_DELIVERED_IN_ORDER({5, ONE}, {7, ONE});
+    EXPECT_DELIVERED_IN_ORDER({13, ONE}, {15, ONE});
+}
+
+CASE(ends_in_gap, "rfc8278/3.2/mag-session-ends-in-gap",
+     "A node that has left while its packets waited for a gap is served when it returns",
+     &against_multipath_mag, {{"rfc8278/3.2/any-path", lose_main_uplink}}, MULTIPATH_PER_PACKET)
+{
+    open_keyed_paths();
+    expect_unwrapped(numbered_arrival(first_path(), 0));
+    expect_unwrapped(numbered_arrival(first_path(), 2));
+    transmit(numbered_arrival(first_path(), 5));
+    judge();
+    mobile_leave(main_mobile());
+    mag_settle();
+    open_keyed_paths();
+    path_taken(carry_flow(UNRULED_PORT));
+    expect_unwrapped(keyed_arrival(first_path()));
+    expect_unwrapped(keyed_arrival(second_path()));
 }

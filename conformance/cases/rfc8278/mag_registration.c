@@ -224,12 +224,17 @@ static void echo_lifetime_in_refusal(struct packet *pba)
         pba->message.lifetime = main_mobile()->last_pbu->message.lifetime;
 }
 
+static const struct variant per_packet = {
+    .name = "per-packet", .title = "in per-packet distribution", .mode = "multipath-per-packet"};
+
 CASE(unanswered_path, "rfc8278/3.2/unanswered-path",
      "The uplink does not take a path whose PBU is unanswered", &against_multipath_mag,
      {{"rfc8278/3.2/registered-paths", use_unregistered_path}},
-     .also = {&further_path_refused, &refused_with_lifetime}, MULTIPATH)
+     .also = {&further_path_refused, &refused_with_lifetime, &per_packet}, MULTIPATH)
 {
-    answer_multipath(variant() ? MULTIPATH_FURTHER_PATH_REFUSED : MULTIPATH_FURTHER_PATH_IGNORED);
+    bool refused = variant() && variant() != &per_packet;
+
+    answer_multipath(refused ? MULTIPATH_FURTHER_PATH_REFUSED : MULTIPATH_FURTHER_PATH_IGNORED);
     if (variant() == &refused_with_lifetime)
         main_mobile()->lma.amend = echo_lifetime_in_refusal;
     open_paths();
