@@ -180,7 +180,8 @@ start = 'exec my-mag --config "$PMIP_PROFILE_DIR/my-mag${PMIP_MODE:+-$PMIP_MODE}
 #   dhcp-relay             It relays DHCPv6 to the peer "dhcp-server".
 #   dhcp-relay-main-barred Both dhcp-relay and main-barred.
 #   fast-handover          It does RFC 5949 with the peer "neighbour" and no other, and forwards in
-#                          IPv6-in-IPv6. Let it keep a handover's state for several seconds.
+#                          IPv6-in-IPv6. Let it keep a handover's state for several seconds. If it
+#                          declares "revocation", that is on too.
 #   fast-handover-gre-only         The same, but it forwards in GRE without keys.
 #   fast-handover-gre-key          The same, with GRE and keys to both the LMA and the neighbour.
 #   fast-handover-udp              The same, with UDP to both.
@@ -190,6 +191,10 @@ start = 'exec my-mag --config "$PMIP_PROFILE_DIR/my-mag${PMIP_MODE:+-$PMIP_MODE}
 #                                  F only later: step (e) of RFC 5949 4.1.
 #   fast-handover-local-routing    The same, with EnableMAGLocalRouting at 1.
 #   fast-handover-two-neighbours   The same, and the peer "neighbour2" is a second neighbour.
+#   fast-handover-two-interfaces   The same, with two-interfaces. It hands over the one session that
+#                                  an HI or the handover command names by its link-layer address,
+#                                  or an HI by its prefixes.
+#   fast-handover-assigned-link-local  The same, with assigned-link-local.
 #   fast-handover-timers           The same, but it gives up a handover within a second.
 #   fast-handover-one-buffer       The same, but it has resources for one handover at a time.
 #   fast-handover-vendor-context   The same, and the default context of "main" has 12 items of the

@@ -9,7 +9,8 @@ start = 'exec sh "$PMIP_PROFILE_DIR/start-daemon" mag'
 version = '"$PMIP_PROGRAM" --version'
 ready = 'test -S control && pmipctl -s control show peers >/dev/null'
 
-handover    = 'exec pmipctl -s control handover "$PMIP_NODE" neighbour'
+# A node with two interfaces is named by the link-layer address of the one that moves.
+handover    = 'case $PMIP_MODE in *two-interfaces) PMIP_NODE=$PMIP_LINK_LAYER ;; esac; exec pmipctl -s control handover "$PMIP_NODE" neighbour'
 attach-from = 'pmipctl -s control attach "$PMIP_NODE" "$PMIP_INTERFACE" --from neighbour'
 detach-ipv6 = 'exec pmipctl -s control detach "$PMIP_NODE" --family ipv6'
 revoke-peer = 'exec pmipctl -s control revoke --lma home'
@@ -30,6 +31,7 @@ features = {
     "ipv4-home", "ipv4-only", "ipv4-named-address", "ipv4-dhcp-relay", "ipv4-fast-handover",
     "fast-handover-two-neighbours", "ipv4-only-fast-handover", "ipv4-fast-handover-gre-key",
     "fast-handover-timers", "fast-handover-vendor-context", "fast-handover-one-buffer",
+    "fast-handover-two-interfaces", "fast-handover-assigned-link-local",
     "flow-draft", "flow-draft-partial",
     "ipv4-transport", "gre-only", "gre-key", "forced-udp", "tlv-header", "tlv-gre-key",
     "fast-handover-gre-only", "fast-handover-gre-key", "fast-handover-udp", "fast-handover-tlv",

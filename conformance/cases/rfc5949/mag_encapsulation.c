@@ -146,6 +146,48 @@ CASE(later_key, "rfc5949/4.2/key-of-later-request",
     expect_old_mag_tunnels();
 }
 
+static void give_key_once(struct packet *packet)
+{
+    static unsigned seen;
+
+    if (is_hack_from_mag(packet) && seen++)
+        give_no_key(packet);
+}
+
+CASE(key_after_loss, "rfc5949/4.2/key-in-repeated-hack",
+     "The HAck to a retransmitted HI has a key too, since the first may have been lost",
+     &against_mag, {{"rfc5949/4.2/tunnel-information", give_key_once}},
+     .mode = "fast-handover-gre-key")
+{
+    old_mag_serve_node();
+
+    struct packet *hi = neighbour_reactive_hi(MH_HI_FORWARD);
+
+    presume_but_distort();
+    expect_handover_accepted(hi);
+    pass_time(device()->hi_timeout);
+    neighbour.key_message = NULL;
+    expect_handover_accepted(hi);
+    judge();
+    expect_key_given();
+    expect_old_mag_tunnels();
+}
+
+/* RFC 5845 6.1: the option without its key asks for GRE alone. */
+CASE(option_without_key, "rfc5949/4.2/gre-option-without-key",
+     "A GRE Key option that has no key leaves the tunnel without keys", &against_mag,
+     {{"rfc5949/4.2/same-encapsulation", wrap_plainly}}, .mode = "fast-handover-gre-only")
+{
+    old_mag_serve_node();
+
+    struct packet *hi = neighbour_reactive_hi(MH_HI_FORWARD);
+
+    option(hi, MH_OPTION_GRE_KEY)->gre = (struct mh_gre){.has_key = false};
+    require_handover_accepted(hi, "a GRE Key option without a key");
+    judge();
+    expect_old_mag_tunnels();
+}
+
 CASE(handoff_key, "rfc5845/3.3.2/handoff-with-key",
      "The PBU after a handoff has a downlink key, and the LMA's tunnel has its own keys",
      &against_mag,

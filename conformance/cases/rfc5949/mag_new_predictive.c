@@ -1,4 +1,5 @@
 /* The new MAG in a predictive handover (RFC 5949 4.1, figure 2; 4.2; 5.2). */
+#include "conformance/peers/both/delegation.h"
 #include "conformance/peers/lma/ipv4.h"
 #include "conformance/peers/neighbour/neighbour.h"
 
@@ -9,10 +10,17 @@ enum {
 };
 
 CASE(hi_accepted, "rfc5949/6.1.2/offer-gets-code-5", "An HI with context gets code 5", &against_mag,
-     {{"rfc5949/6.1.2/context-accepted", mag_accepts_handover}}, .mode = "fast-handover")
+     {{"rfc5949/6.1.2/context-accepted", mag_accepts_handover}},
+     .also = {&context_only, &for_mobile_router}, .mode = "fast-handover")
 {
+    struct packet *hi = neighbour_predictive_hi();
+
+    if (variant() == &context_only)
+        hi->message.flags = MH_HI_PROXY;
+    if (variant() == &for_mobile_router)
+        delegating_all(listed_delegated_prefixes()->items, listed_delegated_prefixes()->count, hi);
     judge();
-    expect_handover_code(expect_hack(neighbour_predictive_hi()), MH_HACK_CONTEXT_ACCEPTED);
+    expect_handover_code(expect_hack(hi), MH_HACK_CONTEXT_ACCEPTED);
 }
 
 static void answer_only_once(struct packet *packet)
@@ -140,6 +148,9 @@ static void name_address_of_witness(struct packet *message)
 
     if (handover_mode()->ipv4)
         option(message, MH_OPTION_IPV4_REQUEST)->prefix = witness->ipv4;
+    else if (variant() == &for_mobile_router)
+        delegating(witness->prefixes[witness->prefix_count - 1],
+                   delegating(listed_delegated_prefixes()->items[0], message));
     else
         mh_add(&message->message, MH_OPTION_HOME_PREFIX)->prefix =
             witness->prefixes[witness->prefix_count - 1];
@@ -159,7 +170,7 @@ static void expect_witness_reached(void)
 CASE(prefix_in_use, "rfc5949/4.1/prefix-of-other-node",
      "Context that names another node's prefix or IPv4 address does not take that node's packets",
      &against_mag, {{"rfc5213/6.10.5/downlink", lose_witness_downlink}},
-     .also = {&reactive_handover, &dual_stack_node, &dual_stack_node_reactive},
+     .also = {&reactive_handover, &dual_stack_node, &dual_stack_node_reactive, &for_mobile_router},
      .mode = "fast-handover")
 {
     if (handover_mode()->ipv4)
@@ -230,20 +241,27 @@ CASE(same_link_layer, "rfc5949/4.1/same-link-layer",
                 "a handoff indicator other than 1 and 2", "%u", handoff);
 }
 
-/* It differs in its last byte alone. */
+static const struct variant longer_link_layer = {
+    .name = "longer", .title = "when it has eight bytes, and begins with the node's six"};
+
+/* It differs in its last byte alone, or in its length. */
 static void name_other_link_layer(struct packet *message)
 {
-    static struct link_address other;
+    static uint8_t other[8];
+    size_t size = sizeof(struct link_address);
 
-    other = main_mobile()->node->link_layer;
-    other.octets[sizeof(other.octets) - 1] ^= 0x40;
-    option(message, MH_OPTION_LINK_LAYER)->bytes = link_address_bytes(&other);
+    memcpy(other, &main_mobile()->node->link_layer, size);
+    if (variant() == &longer_link_layer)
+        size = sizeof(other);
+    other[size - 1] ^= 0x40;
+    option(message, MH_OPTION_LINK_LAYER)->bytes = (struct bytes){other, size};
 }
 
 CASE(other_link_layer, "rfc5949/4.1/other-link-layer",
      "With another link-layer identifier, the PBU does not claim the same interface", &against_mag,
-     {{"rfc5949/4.1/compare-link-layer", mag_mistakes_handoff}}, .also = {&reactive_handover},
-     .needs = "link-layer-identifier", .mode = "fast-handover")
+     {{"rfc5949/4.1/compare-link-layer", mag_mistakes_handoff}},
+     .also = {&reactive_handover, &longer_link_layer}, .needs = "link-layer-identifier",
+     .mode = "fast-handover")
 {
     struct packet *hi = neighbour_predictive_hi();
 

@@ -123,7 +123,8 @@ CASE(partly_known_context, "rfc5949/6.1.2/partly-known-context",
 
 CASE(hack_complete, "rfc5949/6.1.2/answer-ends-with-code-6",
      "Context comes with code 5 until code 6 ends it", &against_mag,
-     {{"rfc5949/6.1.2/context-complete", mag_accepts_handover}}, .mode = "fast-handover")
+     {{"rfc5949/6.1.2/context-complete", mag_accepts_handover}}, .also = {&context_only},
+     .mode = "fast-handover")
 {
     old_mag_serve_node();
     judge();
@@ -164,9 +165,19 @@ CASE(absent_node, "rfc5949/4.1/absent-node",
     expect_handover_code(expect_hack(neighbour_reactive_hi(0)), MH_HACK_NO_CONTEXT);
 }
 
+static void accept_later_requests(struct packet *packet)
+{
+    static unsigned seen;
+
+    if (is_hack_from_mag(packet) && seen++)
+        mag_accepts_handover(packet);
+}
+
 CASE(unregistered_node, "rfc5949/4.1/unregistered-node",
      "A request about a node that has no prefix yet gets code 131", &against_mag,
-     {{"rfc5949/4.1/context-unavailable", mag_accepts_handover}}, .mode = "fast-handover")
+     {{"rfc5949/4.1/context-unavailable", mag_accepts_handover},
+      {"rfc5949/4.1/answer-prefixes", accept_later_requests}},
+     .mode = "fast-handover")
 {
     static const uint8_t items[] = {MH_OPTION_HOME_PREFIX, 0};
 
@@ -178,6 +189,13 @@ CASE(unregistered_node, "rfc5949/4.1/unregistered-node",
         unsupported("the MAG knows the node's prefixes without the LMA");
     judge();
     expect_handover_code(expect_hack(requesting(items, sizeof(items), 0)), MH_HACK_NO_CONTEXT);
+    judge_by("rfc5949/4.1/answer-prefixes");
+
+    const struct packet *hack = expect_hack(neighbour_hi(MH_HI_FORWARD));
+
+    expect_that(hack, hack->message.status >= MH_HACK_UNSPECIFIED,
+                "a refusal, since there is no prefix to give", "code %s",
+                mh_hack_code_text(hack->message.status).string);
 }
 
 CASE(no_forwarding, "rfc5949/4.1/forwarding-unavailable",
@@ -271,20 +289,12 @@ CASE(two_handovers, "rfc5949/4.1/two-handovers",
     expect_leg(LMA_TO_NEIGHBOUR);
 }
 
-static void accept_repeated_request(struct packet *packet)
-{
-    static unsigned seen;
-
-    if (is_hack_from_mag(packet) && seen++)
-        mag_accepts_handover(packet);
-}
-
 /* The second HI is a retransmission. A MAG that finds room after all must then forward. */
 CASE(no_free_buffer, "rfc5949/4.1/no-free-buffer",
      "A MAG with no room for a second handover answers each copy of its HI with code 132",
      &against_mag,
      {{"rfc5949/4.1/forwarding-unavailable", mag_refuses_handover},
-      {"rfc5949/4.1/forward-on-request", accept_repeated_request}},
+      {"rfc5949/4.1/forward-on-request", accept_later_requests}},
      .mode = "fast-handover-one-buffer")
 {
     handover_is_reactive();

@@ -147,6 +147,28 @@ CASE(hack_from_other_peer, "rfc5568/6.2.1.1/ack-from-other-peer",
     expect_that(NULL, await_retransmission(2), "the HI once more", "none");
 }
 
+static struct packet *binding_error_from(const char *name, uint8_t status)
+{
+    struct packet *error = packet_new(PORT_CORE, PACKET_SIGNAL, peer(name), &device()->address);
+
+    mh_start(&error->message, MH_BINDING_ERROR);
+    error->message.status = status;
+    return error;
+}
+
+/* Only status 2 from the neighbour could say that it does not know the HI (RFC 6275 9.2). */
+CASE(unrelated_error, "rfc5568/6.2.1.1/unrelated-binding-error",
+     "A Binding Error about something else does not end the retransmissions", &against_mag,
+     {{"rfc5568/6.2.1.1/retransmit", mag_omits_hi}}, .mode = "fast-handover")
+{
+    withheld_hack();
+    judge();
+    transmit(binding_error_from("neighbour", MH_ERROR_UNKNOWN_BINDING));
+    transmit(binding_error_from("lma", MH_ERROR_UNKNOWN_TYPE));
+    transmit(binding_error_from("router", MH_ERROR_UNKNOWN_TYPE));
+    expect_that(NULL, await_retransmission(2), "the HI once more", "none");
+}
+
 static bool repeats_hi(const struct packet *packet, const void *first)
 {
     const struct mh_message *message = &((const struct packet *)first)->message;

@@ -94,6 +94,13 @@ CASE(requested_items, "rfc5949/4.1/requested-vendor-context",
                          MH_HACK_NO_CONTEXT);
     expect_handover_code(expect_hack(requesting(DOCUMENTATION_VENDOR, 1 << (ITEMS + 1))),
                          MH_HACK_NO_CONTEXT);
+
+    /* An unassigned option type, with the data that would name the first vendor item. */
+    static const uint8_t unknown[] = {200, 5, 0, 0, 0x7e, 0xd9, 1};
+    struct packet *hi = neighbour_hi(0);
+
+    option(hi, MH_OPTION_CONTEXT_REQUEST)->bytes = (struct bytes){unknown, sizeof(unknown)};
+    expect_handover_code(expect_hack(hi), MH_HACK_NO_CONTEXT);
 }
 
 static const struct variant hacks_lost = {.name = "hacks-lost",

@@ -41,6 +41,10 @@ const struct variant with_second_neighbour = {"second-neighbour", "with a second
 const struct variant late_forwarding = {"late-forwarding",
                                         "when the new MAG asks for forwarding late",
                                         .mode = "fast-handover-late-forwarding"};
+const struct variant context_only = {"context-only", "at a MAG that cannot forward",
+                                     .mode = "fast-handover-context-only"};
+const struct variant for_mobile_router = {"mobile-router", "with a delegated prefix in the context",
+                                          .mode = "delegation-fast-handover"};
 
 static bool reactive_by_default;
 /* The node as its context described it. Later, our LMA grants whatever the MAG asks for. */
@@ -162,6 +166,12 @@ struct packet *neighbour_announce_node(void)
     begin_handover(true);
     return handover_has(HANDOVER_SECOND) ? announce_returning_node()
                                          : expect_handover_accepted(neighbour_predictive_hi());
+}
+
+void neighbour_expect_announcement_accepted(struct packet *hi)
+{
+    begin_handover(true);
+    expect_handover_accepted(hi);
 }
 
 void mobile_attach_from_neighbour(void)

@@ -90,7 +90,7 @@ enum handover_kind {
 extern const struct variant predictive_handover, reactive_handover, second_handover,
     second_reactive_handover, quick_return, after_detachment, as_new_mag, as_new_mag_reactive,
     dual_stack_node, dual_stack_node_reactive, ipv4_only_node, dual_stack_gre_keys, at_second_lma,
-    with_second_neighbour, late_forwarding;
+    with_second_neighbour, late_forwarding, context_only, for_mobile_router;
 
 /* Makes the case's handover reactive, unless its variant is predictive. */
 void handover_is_reactive(void);
@@ -115,6 +115,8 @@ struct packet *old_mag_end_forwarding(void);
 void new_mag_prepare(void);
 /* Sends a predictive HI, which must be accepted. Returns the HAck. */
 struct packet *neighbour_announce_node(void);
+/* The same with an HI of the case's own. */
+void neighbour_expect_announcement_accepted(struct packet *hi);
 /* The node attaches and names its old access point. */
 void mobile_attach_from_neighbour(void);
 /* The same, and returns the first HI. */
