@@ -108,7 +108,8 @@ CASE(no_buffer_for_node, "rfc5949/4.2/no-buffer-for-node",
      "A node that arrives during another's handover is served, although no buffer is free",
      &against_mag,
      {{"rfc5949/4.1/register", mag_omits_pbus},
-      {"rfc5949/4.1/direct-after-registration", mag_loses_last_address}},
+      {"rfc5949/4.1/direct-after-registration", mag_loses_last_address},
+      {"rfc5949/6.1.2/context-accepted", mag_accepts_handover}},
      .also = {&reactive_handover}, .mode = "fast-handover-one-buffer")
 {
     struct mobile *mobile = main_mobile();
@@ -119,7 +120,12 @@ CASE(no_buffer_for_node, "rfc5949/4.2/no-buffer-for-node",
     if (handover_has(HANDOVER_REACTIVE)) {
         mobile_attach_from_neighbour();
     } else {
-        expect_hack(neighbour_predictive_hi());
+        const struct packet *hack = expect_hack(neighbour_predictive_hi());
+
+        judge_by("rfc5949/6.1.2/context-accepted");
+        if (hack->message.status < MH_HACK_UNSPECIFIED)
+            expect_handover_code(hack, MH_HACK_CONTEXT_ACCEPTED);
+        judge();
         mobile_arrive(mobile, 0);
     }
     expect_that(NULL, new_mag_await_pbu(), "a PBU for the node", "none");
@@ -253,12 +259,16 @@ CASE(forward_follows_buffer, "rfc5949/4.2/forward-follows-buffer",
      .mode = "fast-handover-late-forwarding")
 {
     new_mag_prepare();
-    neighbour_announce_node();
 
-    struct packet *hi = expect_packet(hi_from_mag(), "an HI that asks for buffering");
+    uint16_t flags = neighbour_announce_node()->message.flags;
 
-    expect_number(hi, "the U and F flags", hi->message.flags & (MH_HI_BUFFER | MH_HI_FORWARD),
-                  MH_HI_BUFFER);
+    /* RFC 5949 6.1.2 gives a HAck's U flag the meaning of an HI's. */
+    if ((flags & (MH_HACK_BUFFER | MH_HACK_FORWARD)) != MH_HACK_BUFFER) {
+        struct packet *hi = expect_packet(hi_from_mag(), "an HI that asks for buffering");
+
+        expect_number(hi, "the U and F flags", hi->message.flags & (MH_HI_BUFFER | MH_HI_FORWARD),
+                      MH_HI_BUFFER);
+    }
     judge();
     mobile_attach(main_mobile());
     expect_packet(MATCH(.test = asks_to_forward), "an HI with the F flag");

@@ -154,6 +154,33 @@ CASE(returns_after_request, "rfc5949/4.2/return-after-reactive-handover",
     expect_leg(NEIGHBOUR_TO_NODE);
 }
 
+static void fall_silent(struct packet *pba)
+{
+    (void)pba;
+    main_mobile()->lma.silent = true;
+}
+
+/* Status 157 invites another PBU, which gets no answer. */
+CASE(refused_for_now, "rfc5949/5.2/refusal-before-retry",
+     "Between a refusal and the next PBA, the node's uplink and advertisements stay off",
+     &against_mag,
+     {{"rfc5213/6.9.1.2/rejected-no-forwarding", mag_forwards_last_address},
+      {"rfc5213/6.9.1.2/rejected-no-advertisement", mag_advertises_anyway}},
+     .needs = "timestamps", .mode = "fast-handover")
+{
+    struct mobile *mobile = main_mobile();
+
+    new_mag_begin_forwarding();
+    mobile->lma.status = MH_STATUS_TIMESTAMP_LOWER;
+    mobile->lma.amend = fall_silent;
+    new_mag_finish_registration();
+    disregard(MATCH(.kind = PACKET_ADVERTISEMENT));
+    judge();
+    expect_stream_withheld(send_varied_stream(NODE_TO_NEIGHBOUR), "after the refusal");
+    judge_by("rfc5213/6.9.1.2/rejected-no-advertisement");
+    expect_no_home_prefix(mobile);
+}
+
 static void lose_forwarded_packets(struct packet *packet)
 {
     if (packet->from_device && packet->kind == PACKET_DATA)
@@ -174,10 +201,10 @@ CASE(no_room_to_leave, "rfc5949/4.1/second-node-leaves",
         old_mag_serve_node();
     expect_handover_accepted(about_witness(neighbour_reactive_hi(MH_HI_FORWARD)));
     expect_leg_open(LMA_TO_NEIGHBOUR, mobile_probe(witness_mobile(), false));
+    judge();
     mag_indicate_handover();
     await(hi_from_mag(), device()->hi_timeout + settle_time());
     if (!variant())
         mobile_detach_and_settle(main_mobile());
-    judge();
     expect_leg_open(LMA_TO_NEIGHBOUR, mobile_probe(witness_mobile(), false));
 }

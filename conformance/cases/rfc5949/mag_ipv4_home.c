@@ -71,3 +71,24 @@ CASE(deliver_ipv4, "rfc5949/4.3/deliver-ipv4",
     judge();
     expect_ipv4_leg(NEIGHBOUR_TO_NODE);
 }
+
+static void lose_ipv4(struct packet *packet)
+{
+    if (packet->from_device && packet->kind == PACKET_DATA && layer_is_ipv4(&packet->ip))
+        shim_drop();
+}
+
+/* RFC 5845 3.1: with GRE keys, two nodes may have the same private address. */
+CASE(shared_address, "rfc5949/4.3/address-of-two-nodes",
+     "Packets are forwarded under the right keys for an IPv4 address that another node has too",
+     &against_mag, {{"rfc5949/4.3/forward-ipv4", lose_ipv4}}, .needs = "ipv4-gre-key",
+     .mode = "ipv4-fast-handover-gre-key")
+{
+    witness_mobile()->ipv4 = main_mobile()->ipv4;
+    mobile_register_ipv4(witness_mobile());
+    handover_is_reactive();
+    mag_hand_over();
+    judge();
+    expect_stream_format(expect_ipv4_leg(LMA_TO_NEIGHBOUR));
+    expect_stream_format(expect_ipv4_leg(NEIGHBOUR_TO_LMA));
+}

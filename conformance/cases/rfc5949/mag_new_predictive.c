@@ -441,6 +441,25 @@ CASE(refusal_opens_no_tunnel, "rfc5949/4.2/refusal-opens-no-reverse-tunnel",
     expect_stream_withheld(send_varied_stream(NODE_TO_NEIGHBOUR), "after a refusal");
 }
 
+CASE(context_opens_no_tunnel, "rfc5949/4.2/context-alone-opens-no-tunnel",
+     "A new MAG tunnels no uplink to the old one if neither has sent an HI with F", &against_mag,
+     {{"rfc5213/6.10.5/binding-required", mag_forwards_last_address}},
+     .mode = "fast-handover-context-only")
+{
+    struct packet *hi = neighbour_predictive_hi();
+
+    hi->message.flags = MH_HI_PROXY;
+    main_mobile()->lma.silent = true;
+    neighbour_expect_announcement_accepted(hi);
+    mobile_attach(main_mobile());
+    mag_settle();
+    for (const struct packet *own; (own = await(hi_from_mag(), 0));)
+        if (own->message.flags & MH_HI_FORWARD)
+            unsupported("the MAG asks for forwarding in this mode too");
+    judge();
+    expect_stream_withheld(send_varied_stream(NODE_TO_NEIGHBOUR), "without an HI with F");
+}
+
 static void refuse_forwarding(struct packet *hack)
 {
     if (hack->message.flags & MH_HACK_FORWARD)

@@ -239,13 +239,26 @@ CASE(node_never_leaves, "rfc5949/4.1/node-never-leaves",
     expect_leg(NODE_TO_LMA);
 }
 
+static const struct variant then_refused = {.name = "refused",
+                                            .title = "also if the new MAG refuses it after that"};
+
 CASE(node_vanishes, "rfc5949/4.1/node-vanishes",
      "A node that has left, and that no neighbour asks for, is deregistered", &against_mag,
-     {{"rfc5213/6.9.1.4/deregister", mag_omits_pbus}}, .mode = "fast-handover-timers")
+     {{"rfc5213/6.9.1.4/deregister", mag_omits_pbus}}, .also = {&then_refused},
+     .mode = "fast-handover-timers")
 {
+    neighbour.silent = true;
     old_mag_serve_node();
+
+    struct packet *hack = variant() ? neighbour_hack(mag_predictive_hi()) : NULL;
+
     judge();
     mobile_detach(main_mobile());
+    if (hack) {
+        pass_time(HANDOVER_GIVEN_UP / 10);
+        hack->message.status = MH_HACK_INSUFFICIENT_RESOURCES;
+        transmit(hack);
+    }
     expect_packet_within(deregistrations_of(main_mobile()), HANDOVER_GIVEN_UP + patience(),
                          "a deregistration");
 }

@@ -63,6 +63,20 @@ CASE(hack_prefixes, "rfc5949/4.1/answer-prefixes",
     expect_node_prefixes(expect_handover_accepted(hi));
 }
 
+/* RFC 5949 4.1 (d) finds the context by the MN ID, and 5.1 lets the node change its interface. */
+CASE(request_from_new_interface, "rfc5949/4.1/request-with-new-link-layer",
+     "An HI that has the link-layer identifier of the node's new interface gets the prefixes",
+     &against_mag, {{"rfc5949/4.1/answer-prefixes", mag_refuses_first_hi}}, .mode = "fast-handover")
+{
+    struct link_address other = main_mobile()->node->link_layer;
+    struct packet *hi = neighbour_reactive_hi(0);
+
+    other.octets[sizeof(other.octets) - 1] ^= 0x40;
+    option(hi, MH_OPTION_LINK_LAYER)->bytes = link_address_bytes(&other);
+    old_mag_serve_node();
+    expect_node_prefixes(expect_accepted_like(hi, neighbour_reactive_hi(0)));
+}
+
 CASE(hack_defaults, "rfc5949/4.1/answer-link-layer-and-lma",
      "The HAck names the LMA and the link-layer identifier unasked", &against_mag,
      {{"rfc5949/4.1/answer-link-layer-and-lma", mag_transfers_other_lma}}, .also = {&at_second_lma},
