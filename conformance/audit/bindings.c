@@ -40,6 +40,18 @@ struct binding *bindings_find(const struct audit *audit, const struct node *like
     return binding && bindings_trusted(audit, binding) ? binding : NULL;
 }
 
+/* A prefix that the message names twice counts once. */
+static size_t count_prefixes(const struct message *message)
+{
+    struct prefix seen[MH_MAX_OPTIONS];
+    size_t count = 0;
+
+    MESSAGE_EACH_OPTION(option, message, MH_OPTION_HOME_PREFIX)
+        if (!prefix_listed(&option->prefix, seen, count))
+            seen[count++] = option->prefix;
+    return count;
+}
+
 bool bindings_same_prefixes(const struct audit *audit, const struct binding *binding,
                             const struct message *message)
 {
@@ -50,7 +62,7 @@ bool bindings_same_prefixes(const struct audit *audit, const struct binding *bin
         if (!other || other->frame != binding->frame)
             return false;
     }
-    return message_prefix_count(message) == binding->prefix_count;
+    return count_prefixes(message) == binding->prefix_count;
 }
 
 bool bindings_updated_by(const struct binding *binding, const struct message *pbu)
@@ -108,7 +120,7 @@ static void record(struct audit *audit, const struct exchange *exchange,
     binding->node = request->node;
     binding->care_of = *message_care_of(pbu);
     binding->frame = audit->frame;
-    binding->prefix_count = message_prefix_count(exchange->pba);
+    binding->prefix_count = count_prefixes(exchange->pba);
     binding->expires = request->time + exchange->pba->content.lifetime * MH_LIFETIME_UNIT;
     binding->interface = request->interface;
     binding->timestamp = request->timestamp;
@@ -116,7 +128,7 @@ static void record(struct audit *audit, const struct exchange *exchange,
     binding->sequence = request->sequence;
     binding->sole |= assigned;
     binding->known_to_mag = assigned || (message_has_prefix(pbu, prefix) &&
-                                         message_prefix_count(pbu) == binding->prefix_count);
+                                         count_prefixes(pbu) == binding->prefix_count);
     list_append(&request->node->bindings, &binding->of_node);
 }
 

@@ -259,3 +259,52 @@ CASE(interface_takes_over, "rfc5213/6.9.1.2/handoff-between-interfaces",
     mobile_detach_and_settle(old);
     expect_every_prefix_carried(new);
 }
+
+static void deregister_old_interface(struct packet *packet)
+{
+    static bool sent;
+
+    if (sent || packet->from_device || packet->kind != PACKET_DATA || main_mobile()->present)
+        return;
+
+    struct packet *pbu = packet_copy(main_mobile()->last_pbu);
+
+    sent = true;
+    pbu->message.lifetime = 0;
+    shim_forge(pbu);
+}
+
+static const struct variant before_pba = {.name = "before-pba",
+                                          .title = "even if it goes before the PBA comes"};
+
+/*
+ * RFC 5213 5.4.1.1: with the same prefixes, care-of address and access technology, the LMA takes a
+ * deregistration of the old interface for one of the new. A MAG that sends one must register again.
+ */
+CASE(old_interface_goes, "rfc5213/6.9.1.4/after-handoff-between-interfaces",
+     "The binding that has moved to another interface outlasts the old one", &against_mag,
+     {{"rfc5213/6.9.1.1/register", deregister_old_interface}}, .also = {&before_pba},
+     .mode = "two-interfaces-handoff")
+{
+    struct mobile *old = main_mobile(), *new = second_interface();
+
+    if (access_link(old->port)->technology != access_link(new->port)->technology)
+        unsupported("the two access links differ in their technology");
+    mobile_register(old);
+    old->lma.silent = true;
+    new->prefix_count = old->prefix_count;
+    memcpy(new->prefixes, old->prefixes, sizeof(new->prefixes));
+    new->lma.silent = variant() != NULL;
+    mobile_attach(new);
+    settle();
+    judge();
+    mobile_detach_and_settle(old);
+    if (variant())
+        mobile_answer(new);
+    expect_every_prefix_carried(new);
+    settle();
+    disregard(registrations_of(new));
+    if (is_deregistration(old->last_pbu) && old->last_pbu->frame > new->last_pbu->frame)
+        expect_that(old->last_pbu, await(registrations_of(new), patience() + SECOND),
+                    "a binding for the interface that is attached", "it stays deregistered");
+}

@@ -77,6 +77,7 @@ CASE(overlap, "rfc5845/4.2/overlapping-addresses",
     struct mobile *both[] = {main_mobile(), witness_mobile()};
 
     expect_gre_key(mobile_register_ipv4(both[0]));
+    both[0]->lma.silent = true; /* so that a second registration cannot hide an eviction */
     both[1]->ipv4 = both[0]->ipv4;
     both[1]->ipv4_router = both[0]->ipv4_router;
     both[1]->ipv4_assigned = true;

@@ -106,6 +106,25 @@ CASE_FOR_BOTH(peer_restart, "rfc5847/3.2/lma-notices-restart", "rfc5847/3.2/mag-
     expect_binding_invalidated();
 }
 
+CASE(every_session, "rfc5847/3.2/mag-restart-of-every-session",
+     "The LMA's restart invalidates the binding of each node", &against_mag,
+     {{"rfc5847/3.2/store-peer-counter", overlook_counter}}, .needs = "restart-recovery",
+     .mode = "heartbeat-timers")
+{
+    struct mobile *witness = witness_mobile();
+
+    access_link(witness->port);
+    mobile_register(witness);
+    bind_and_give_counter();
+    disregard(registrations_of(witness));
+    judge();
+    heartbeats.restarts++;
+    expect_binding_invalidated();
+    if (!await(registrations_of(witness), patience()))
+        expect_no_prefix_carried(witness, "the packets of a session that the LMA lost",
+                                 let_device_catch_up);
+}
+
 static void see_restart_in_each_response(struct packet *packet)
 {
     static uint32_t seen;

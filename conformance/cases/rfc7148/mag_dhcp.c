@@ -360,6 +360,18 @@ CASE(later_leases, "rfc7148/5.1.3.2/later-leases",
     expect_pair_leased(pair);
 }
 
+CASE(empty_reply, "rfc7148/5.1.3.2/reply-without-prefix",
+     "A Reply without a prefix reaches a router that already has one", &against_mag,
+     {{"rfc5213/6.11/dhcp-relay", ignore_router}}, .mode = "delegation-relay")
+{
+    transmit(prepare_reply(MH_STATUS_ACCEPTED));
+
+    const struct packet *lease = expect_packet(dhcp6_answers_to(relayed_request), "the Reply");
+
+    judge();
+    expect_passed_back(request_after(lease), NULL, 0);
+}
+
 static bool gives_lease(const struct packet *packet, const void *unused)
 {
     struct dhcp6 message = dhcp6_read(packet);
@@ -406,6 +418,30 @@ CASE(unauthorized_lease, "rfc7148/5.1.3.2/not-authorized",
     expect_mag_drops(network_uplink(leased), "a packet from a refused prefix");
     judge();
     expect_none(MATCH(.test = gives_lease), "Reply with the refused prefix");
+}
+
+static void ask_at_each_reply(struct packet *packet)
+{
+    if (!packet->from_device && dhcp6_read(packet).envelope.message.size)
+        shim_forge(delegating(leased, packet_copy(main_mobile()->last_pbu)));
+}
+
+CASE(stays_disabled, "rfc7148/5.1.3.2/stays-disabled",
+     "After status 177 the server's next Reply brings no request for its prefix", &against_mag,
+     {{"rfc7148/5.1.2/not-authorized", ask_at_each_reply}}, .mode = "delegation-relay")
+{
+    struct packet *reply = prepare_reply(MH_STATUS_ACCEPTED);
+
+    mobile_router(MH_STATUS_DELEGATION_NOT_AUTHORIZED);
+    transmit(packet_copy(reply));
+    expect_packet(MATCH(.test = names_lease), "a PBU with the server's prefix");
+    mobile_router(MH_STATUS_ACCEPTED); /* one refusal must be enough */
+    mag_settle();
+    disregard(MATCH(.test = names_lease));
+    judge();
+    transmit(packet_copy(reply));
+    pass_time(SECOND + settle_time()); /* the rate limit may hold a PBU back */
+    expect_none(MATCH(.test = names_lease), "further request for a delegated prefix");
 }
 
 static void assign_own_prefix(struct packet *pba)

@@ -351,6 +351,25 @@ CASE(other_lmas_prefix, "rfc7864/4.1/prefix-of-other-lma",
     expect_every_prefix_carried(witness_mobile());
 }
 
+CASE(covered, "rfc7864/4.1/off-link-covered",
+     "A prefix that a PBA assigns to another node takes in each off-link prefix that it covers",
+     &against_flow_mag, {{"rfc5213/6.10.5/downlink", mag_delivers_on_first_link}}, FLOW_MOBILITY)
+{
+    struct mobile *witness = witness_mobile();
+
+    if (witness->node->prefixes.count)
+        unsupported("the profile fixes the witness's prefixes");
+    access_link(PORT_SECOND_ACCESS);
+    expect_off_link_carried(grant_by_fmi(), 0);
+    witness->prefix_count = 1;
+    witness->prefixes[0] = prefix_of(&off_link(OFF_LINK_FIRST)->prefixes[0].address, 56);
+    mobile_attach(witness);
+    if (!mobile_served(witness))
+        unsupported("the MAG does not give the witness a prefix that covers off-link ones");
+    judge();
+    expect_every_prefix_carried(witness);
+}
+
 static void keep_second_prefix(struct packet *packet)
 {
     if (is_upn_to_mag(packet))
