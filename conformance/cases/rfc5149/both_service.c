@@ -87,6 +87,22 @@ static void register_briefly_with_service(void)
     expect_same_option(mobile_register_briefly(main_mobile()), &service);
 }
 
+static void select_nothing(struct packet *packet)
+{
+    if (is_pbu_from_mag(packet))
+        remove_option(packet, MH_OPTION_SERVICE);
+}
+
+CASE(policy, "rfc5149/4.1/service-of-profile",
+     "A registration selects the service of the node's policy profile", &against_mag,
+     {{"rfc5213/6.2/policy-profile", select_nothing}},
+     .also = {&mag_on_retransmission, &mag_on_return}, .mode = "service-selection")
+{
+    struct mh_option service = {.type = MH_OPTION_SERVICE, .bytes = bytes_of_string(subscribed())};
+
+    expect_same_option(judge_pbu_of_state(), &service);
+}
+
 static void select_always(struct packet *packet)
 {
     if (is_pbu_from_mag(packet))

@@ -407,12 +407,14 @@ CASE(withdraw_refused, "rfc5213/6.12/withdraw-refused-prefix",
     expect_withdrawn(mobile);
 }
 
+static const struct variant with_gre_keys = {"gre-key", "with GRE keys", .mode = "gre-key"};
+
 /* An LMA that has restarted may assign prefixes that the MAG still hosts for another node. */
 CASE(reassigned, "rfc5213/6.12/reassigned-prefix",
      "Prefixes that the LMA gives to another node move to its link, and stay there", &against_mag,
      {{"rfc5213/6.12/withdraw-prefix", withdraw_nothing},
       {"rfc5213/6.9.1.2/tunnel-and-route", mag_delivers_on_first_link}},
-     .needs = "prefix-invalidation")
+     .also = {&with_gre_keys}, .needs = "prefix-invalidation")
 {
     struct mobile *mobile = main_mobile(), *new_owner = witness_mobile();
 

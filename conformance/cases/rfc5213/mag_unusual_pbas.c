@@ -149,24 +149,22 @@ CASE(other_lmas_network, "rfc7148/5.1.2/prefix-of-other-lma",
         expect_mag_tunnels(network_uplink(network));
 }
 
-/* Tells the interface the LMA's sequence number, and returns the PBU that goes on from there. */
-static const struct packet *pbu_after(struct mobile *interface, uint16_t sequence)
+/* Status 135 makes the interface with the lower sequence number catch up with the other. */
+static void align_sequence_numbers(struct mobile *first, struct mobile *second)
 {
-    struct packet *pbu = interface->last_pbu;
+    uint16_t ours = first->last_pbu->message.sequence, theirs = second->last_pbu->message.sequence;
 
-    for (unsigned attempt = 1; attempt <= 2; attempt++) {
-        disregard(registrations_of(interface));
+    if (ours == theirs)
+        return;
 
-        struct packet *pba = mobile_pba_for(interface, interface->last_pbu);
+    struct mobile *behind = mh_sequence_after(ours, theirs) ? second : first;
+    struct packet *pba = mobile_pba_for(behind, behind->last_pbu);
 
-        pba->message.status = MH_STATUS_SEQUENCE_OUT_OF_WINDOW;
-        pba->message.sequence = sequence;
-        transmit(pba);
-        pbu = mobile_presume(mobile_await_retransmission(interface, attempt), "another PBU");
-        if (mh_sequence_after(pbu->message.sequence, sequence))
-            break;
-    }
-    return pbu;
+    pba->message.status = MH_STATUS_SEQUENCE_OUT_OF_WINDOW;
+    pba->message.sequence = (uint16_t)((behind == first ? theirs : ours) - 1);
+    disregard(registrations_of(behind));
+    transmit(pba);
+    mobile_presume(mobile_await_retransmission(behind, 1), "another PBU");
 }
 
 static const struct variant second_first = {.name = "second-first",
@@ -185,11 +183,9 @@ CASE(same_sequence, "rfc5213/6.9.1.2/same-sequence-number",
         interfaces[i]->lma.silent = true;
         mobile_attach(interfaces[i]);
     }
-
-    uint16_t sequence = (uint16_t)(interfaces[0]->last_pbu->message.sequence + FAR_AHEAD);
-
+    align_sequence_numbers(interfaces[0], interfaces[1]);
     for (size_t i = 0; i < ARRAY_LENGTH(interfaces); i++)
-        pbas[i] = mobile_pba_for(interfaces[i], pbu_after(interfaces[i], sequence));
+        pbas[i] = mobile_pba_for(interfaces[i], interfaces[i]->last_pbu);
     judge();
     for (size_t i = 0; i < ARRAY_LENGTH(interfaces); i++) {
         size_t next = variant() ? 1 - i : i;

@@ -216,12 +216,16 @@ static void overlook_last_parameter(struct packet *packet)
 
 static const struct variant without_upa = {.name = "unacknowledged", .title = "without the A flag"};
 
+static const struct variant assigned_address = {"assigned-link-local",
+                                                "if the router's address is the LMA's choice",
+                                                .mode = "assigned-link-local"};
+
 /* The RFC names no parameter that every MAG must be able to apply. */
 CASE(apply_parameters, "rfc7077/6.1/apply-parameters", "Reason 2 gives the session other prefixes",
      &against_mag,
      {{"rfc7077/6.1/apply-parameters", overlook_last_parameter},
       {"rfc7077/6.1/apply-parameters", mag_forwards_anyway}},
-     .also = {&without_upa}, .needs = "notified-prefixes")
+     .also = {&without_upa, &assigned_address}, .needs = "notified-prefixes")
 {
     struct mobile *mobile = mobile_awaiting_upn(), before = *mobile;
     struct packet *upn = upn_about(mobile, MH_REASON_UPDATE_PARAMETERS);
@@ -231,7 +235,7 @@ CASE(apply_parameters, "rfc7077/6.1/apply-parameters", "Reason 2 gives the sessi
         mh_add(&upn->message, MH_OPTION_HOME_PREFIX)->prefix = mobile->prefixes[i];
     }
     judge();
-    if (variant())
+    if (variant() == &without_upa)
         transmit(upn_unacknowledged(upn));
     else
         expect_upn_succeeds(upn);
@@ -327,7 +331,11 @@ CASE(drop_vendor, "rfc7077/6.1/drop-without-vendor-option",
 static struct bytes expect_access_network(struct packet *pbu)
 {
     packet_read_all_options(pbu);
-    return expect_option(pbu, MH_OPTION_ACCESS_NETWORK)->bytes;
+
+    struct bytes suboptions = expect_option(pbu, MH_OPTION_ACCESS_NETWORK)->bytes;
+
+    expect_that(pbu, suboptions.size, "a sub-option that describes the access network", "none");
+    return suboptions;
 }
 
 /* Empty without one. */

@@ -184,6 +184,35 @@ CASE(not_authorized, "rfc7148/5.1.2/not-authorized",
                 "no more requests for delegation", "%u of them", mobile_router_refusals());
 }
 
+static bool asks_for_any_prefix(const struct packet *packet, const void *unused)
+{
+    (void)unused;
+    return is_main_mobile_pbu(packet) && count_delegated(packet, prefix_everything(false));
+}
+
+static void ask_for_any_prefix(struct packet *packet)
+{
+    if (is_pba_to_mag(packet) && !mh_status_accepts(packet->message.status))
+        shim_forge(delegating(prefix_everything(false), packet_copy(main_mobile()->last_pbu)));
+}
+
+/* Only status 178 allows that. */
+CASE(no_second_choice, "rfc7148/5.1.2/no-other-prefix-when-unauthorized",
+     "After status 177 the MAG does not ask for a prefix of the LMA's choice", &against_mag,
+     {{"rfc7148/5.1.2/not-authorized", ask_for_any_prefix}}, .mode = "delegation-static")
+{
+    struct mobile *router = mobile_router(MH_STATUS_DELEGATION_NOT_AUTHORIZED);
+
+    router->lma.silent = true;
+    expect_option(mobile_attach(router), MH_OPTION_DELEGATED_PREFIX);
+    if (asks_for_any_prefix(router->last_pbu, NULL))
+        unsupported("the MAG asks for any prefix from the start");
+    judge();
+    mobile_answer(router);
+    mag_settle();
+    expect_none(MATCH(.test = asks_for_any_prefix), "request for any delegated prefix");
+}
+
 CASE(in_use, "rfc7148/5.1.2/in-use", "After status 178 the named prefix is not served",
      &against_mag, {{"rfc7148/5.1.2/in-use", mag_forwards_anyway}}, .mode = "delegation-static",
      .also = {&refused_refresh})
