@@ -332,10 +332,13 @@ static struct bytes expect_access_network(struct packet *pbu)
 {
     packet_read_all_options(pbu);
 
-    struct bytes suboptions = expect_option(pbu, MH_OPTION_ACCESS_NETWORK)->bytes;
+    struct packet *first = main_mobile()->first_pbu;
 
-    expect_that(pbu, suboptions.size, "a sub-option that describes the access network", "none");
-    return suboptions;
+    /* If the first PBU is sound, the malformed option is one that the UPN has brought. */
+    packet_read_all_options(first);
+    expect_that(pbu, pbu->fault == MH_FAULT_NONE || first->fault != MH_FAULT_NONE,
+                "a well-formed Access Network Identifier", "%s", mh_fault_name(pbu->fault));
+    return expect_option(pbu, MH_OPTION_ACCESS_NETWORK)->bytes;
 }
 
 /* Empty without one. */
