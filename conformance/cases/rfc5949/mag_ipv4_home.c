@@ -92,3 +92,27 @@ CASE(shared_address, "rfc5949/4.3/address-of-two-nodes",
     expect_stream_format(expect_ipv4_leg(LMA_TO_NEIGHBOUR));
     expect_stream_format(expect_ipv4_leg(NEIGHBOUR_TO_LMA));
 }
+
+/* The first datagram is IPv6, and shows that the MAG buffers. */
+CASE(shared_address_buffered, "rfc5949/4.3/buffered-address-of-two-nodes",
+     "Buffered packets reach their own node, although another has the same IPv4 address",
+     &against_mag, {{"rfc5949/4.3/forward-ipv4", lose_ipv4}}, .needs = "ipv4-gre-key",
+     .mode = "ipv4-fast-handover-gre-key")
+{
+    witness_mobile()->ipv4 = main_mobile()->ipv4;
+    mobile_register_ipv4(witness_mobile());
+    mobile_advertisement(witness_mobile());
+    require_handover_accepted(neighbour_predictive_hi(), "an IPv4 address that is in use");
+    neighbour.has_session = true;
+    settle();
+
+    struct stream *stream = send_varied_stream(NEIGHBOUR_TO_NODE);
+
+    mag_settle();
+    presume_but_distort();
+    mobile_arrive(main_mobile(), 0);
+    mobile_presume(new_mag_await_pbu(), "a PBU for the node");
+    expect_stream_begins(stream, 1);
+    judge();
+    expect_stream(stream);
+}
