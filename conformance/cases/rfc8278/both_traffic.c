@@ -5,6 +5,7 @@ enum {
     FLOWS = 4,
     PACKETS = 12,
     LARGE_DATAGRAM = 1100,
+    LABEL_OUTSIDE_POLICY = 201,
 };
 
 static void mistake_care_of_address(struct packet *packet)
@@ -110,6 +111,32 @@ CASE_FOR_BOTH(label_policy, "rfc8278/4.1/lma-label-policy", "rfc8278/4.1/mag-lab
     lose_path(first_path());
     judge();
     expect_flow_takes(FIRST_PATH_PORT, second_path());
+}
+
+static void relabel(struct path *path, uint8_t label)
+{
+    lose_path(path);
+    path->binding.label = label;
+    regain_path(path);
+}
+
+/* Against a MAG, the labels are not the runner's to choose. */
+CASE(second_label, "rfc8278/4.1/second-label",
+     "A flow whose first label has no path takes its second, and not just any path", &against_lma,
+     {{"rfc8278/4.1/label-policy", swap_paths}}, MULTIPATH_POLICY)
+{
+    uint8_t first_label = first_path()->binding.label;
+
+    first_path()->binding.label = LABEL_OUTSIDE_POLICY;
+    open_paths();
+    judge();
+    expect_flow_takes(FIRST_PATH_PORT, second_path());
+    /* And the other way round, since an LMA may favour that path anyway. */
+    presume();
+    relabel(first_path(), first_label);
+    relabel(second_path(), LABEL_OUTSIDE_POLICY);
+    judge();
+    expect_flow_takes(SECOND_PATH_PORT, first_path());
 }
 
 CASE_FOR_BOTH(label_returns, "rfc8278/4.1/lma-label-returns", "rfc8278/4.1/mag-label-returns",

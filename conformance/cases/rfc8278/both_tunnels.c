@@ -343,6 +343,30 @@ CASE_FOR_BOTH(numbered_packets, "rfc8278/3.2/lma-numbered-packets",
                               {1, OTHER}, {2, ONE});
 }
 
+/* The second gap opens halfway through the wait that the device has shown for an earlier one. */
+CASE_FOR_BOTH(two_gaps, "rfc8278/3.2/lma-two-gaps", "rfc8278/3.2/mag-two-gaps",
+              "The wait for a second gap ends too, whether the first is filled or given up",
+              {{"rfc2890/2.2/pass-over-gaps", wait_for_ever},
+               {"rfc2890/2.2/restore-order", exchange_numbers}},
+              MULTIPATH_PER_PACKET, .against = &against_multipath_mag)
+{
+    open_keyed_paths();
+    expect_unwrapped(keyed_arrival(first_path()));
+    judge();
+    EXPECT_DELIVERED_IN_ORDER({0, ONE}, {2, ONE}, {4, ONE}, {1, ONE});
+
+    const struct packet *sent = transmit(numbered_arrival(first_path(), 6));
+
+    judge();
+
+    const struct packet *passed =
+        expect_packet(MATCH(.kind = PACKET_DATA, .tag = sent->tag), "the packet with number 6");
+
+    transmit(numbered_arrival(first_path(), 8));
+    pass_time((passed->time - sent->time) / 2);
+    EXPECT_DELIVERED_IN_ORDER({13, ONE}, {15, ONE});
+}
+
 static void swap_wide_gap(struct packet *packet)
 {
     if (!packet->from_device && packet->format.numbered && packet->format.sequence == 3)
@@ -424,6 +448,72 @@ CASE_FOR_BOTH(gap_filled, "rfc8278/3.2/lma-filled-gap", "rfc8278/3.2/mag-filled-
         losses += lost != NULL;
         expect_that(lost, losses < 2, "the packet whose number is next to be passed on",
                     "it is lost, although the one before it has come in time");
+    }
+}
+
+/*
+ * Sends the four numbers after `last` back to back and out of order. Returns a packet that the
+ * device has passed on after one with a higher number; or NULL.
+ */
+static const struct packet *misordered_after(uint32_t last, const struct path *path)
+{
+    static const uint32_t order[] = {1, 3, 0, 2};
+    struct packet *sent[ARRAY_LENGTH(order)];
+
+    for (uint32_t i = 0; i < ARRAY_LENGTH(sent); i++)
+        sent[i] = numbered_arrival(path, last + 1 + i);
+    for (size_t i = 0; i < ARRAY_LENGTH(sent); i++)
+        transmit(sent[order[i]]);
+    judge_by("rfc2890/2.2/pass-over-gaps");
+
+    const struct packet *higher =
+        expect_packet(MATCH(.kind = PACKET_DATA, .tag = sent[ARRAY_LENGTH(sent) - 1]->tag),
+                      "the packet with the highest number");
+
+    settle();
+    for (size_t i = ARRAY_LENGTH(sent) - 1; i--;) {
+        const struct packet *passed = passed_on(sent[i], 0);
+
+        if (passed && passed->frame > higher->frame)
+            return passed;
+        higher = passed ? passed : higher;
+    }
+    return NULL;
+}
+
+static void ignore_numbers(struct packet *packet)
+{
+    if (!packet->from_device)
+        packet->format.numbered = false;
+}
+
+/*
+ * A receiver may wait for the packets of a gap or discard them, and RFC 2890 only discourages
+ * passing on one that is late. But one that never keeps the order makes no use of the numbers.
+ */
+CASE_FOR_BOTH(overtaken, "rfc8278/3.2/lma-overtaken-packets", "rfc8278/3.2/mag-overtaken-packets",
+              "Packets that have just been overtaken are put in order, or discarded",
+              {{"rfc2890/2.2/restore-order", ignore_numbers},
+               {"rfc2890/2.2/pass-over-gaps", wait_for_ever}},
+              MULTIPATH_PER_PACKET, .against = &against_multipath_mag)
+{
+    const struct path *paths[] = {first_path(), second_path()};
+    uint32_t next = 0;
+
+    open_keyed_paths();
+    for (size_t i = 0; i < ARRAY_LENGTH(paths); i++) {
+        const struct packet *misordered = NULL;
+        unsigned failures = 0;
+
+        for (unsigned round = 0; round < GAP_ROUNDS; round++, next += 5) {
+            judge_by("rfc2890/2.2/pass-over-gaps");
+            expect_unwrapped(numbered_arrival(other_path(paths[i]), next));
+            misordered = misordered_after(next, paths[i]);
+            failures += misordered != NULL;
+        }
+        judge();
+        expect_that(misordered, failures < GAP_ROUNDS, "the packets in the order of their numbers",
+                    "one after a higher one, in each of %d rounds", GAP_ROUNDS);
     }
 }
 
