@@ -174,6 +174,12 @@ CASE(store_flows, "rfc6089/5.3.2.1/store-flows", "New flows steer packets, in or
     install(pbu);
     expect_flow_takes(PORT, second_path());
     expect_flow_takes(OTHER_PORT, first_path());
+
+    uint32_t tag = transmit(flow_datagram(PORT, 0))->tag;
+
+    let_traffic_drain();
+    expect_none(MATCH(.kind = PACKET_DATA, .tag = tag, .to = &first_path()->address),
+                "copy for the flow of lower priority");
 }
 
 static void change_preferred(const struct flow *change)
