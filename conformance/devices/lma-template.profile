@@ -34,6 +34,8 @@ address = "2001:db8:100::1" # the LMA's, for signalling and tunnels
 #                     MobileNodeGeneratedTimestampInUse. Otherwise that flag must be off.
 # revocation          A mode: it does RFC 5846. Let it wait long for a BRA, if it can.
 # revocation-timers   A mode: the same, with the timers that are declared below.
+# revocation-triggers Not a mode: it knows each trigger of RFC 5846 that is meant for an LMA, so
+#                     status 133 for one of them is a fault.
 # flow-draft          A mode: it speaks the 2010 flow mobility draft to both MAGs, asks for a minute
 #                     or more for a flow, and waits several seconds for an FMA.
 # flow-draft-timers   The same, but it repeats an unanswered FMI several times, the first within 1 s.

@@ -215,6 +215,8 @@ start = 'exec my-mag --config "$PMIP_PROFILE_DIR/my-mag${PMIP_MODE:+-$PMIP_MODE}
 #   service-selection      It selects the `service` given below for "main" (RFC 5149).
 #   revocation             It does RFC 5846. Let it wait long for a BRA, if it can.
 #   revocation-timers      The same, with the timers that are declared above.
+#   revocation-triggers    Not a mode: it knows each trigger of RFC 5846, so status 133 for one of
+#                          them is a fault.
 #   flow-draft             It speaks the 2010 flow mobility draft with the LMA, grants a flow 20 s
 #                          or more, and accepts the revocation of a single prefix.
 #   flow-draft-partial     The same, and it knows that "main" comes by a partial handoff of its

@@ -28,6 +28,7 @@ features = {
     "presence-probes", "local-routing", "narrow-access", "main-barred", "dhcp-relay",
     "fast-handover", "fast-handover-context-only", "fast-handover-late-forwarding",
     "fast-handover-local-routing", "revocation", "revocation-timers",
+    "revocation-triggers",
     "ipv4-home", "ipv4-only", "ipv4-named-address", "ipv4-dhcp-relay", "ipv4-fast-handover",
     "fast-handover-two-neighbours", "ipv4-only-fast-handover", "ipv4-fast-handover-gre-key",
     "fast-handover-timers", "fast-handover-vendor-context", "fast-handover-one-buffer",

@@ -12,6 +12,7 @@ const struct profile_name profile_names[] = {
     {"feature", "ipsec", .roles = BOTH},
     {"feature", "revocation", .roles = BOTH},
     {"feature", "revocation-timers", .roles = BOTH},
+    {"feature", "revocation-triggers", .roles = BOTH},
     {"feature", "flow-draft", .roles = BOTH},
     {"feature", "update-notifications", .roles = BOTH},
     {"feature", "flow-draft-partial", .roles = BOTH},

@@ -129,6 +129,35 @@ CASE(revoked_while_waiting, "rfc5213/5.4.1.2/session-ends-while-waiting",
                          device()->new_session_delay + patience(), "a PBA");
 }
 
+static void accept_first_mag(struct packet *packet)
+{
+    if (address_equal(&packet->ip.destination, peer("mag1")))
+        accept_anyway(packet);
+}
+
+/* The waiting PBU is older than the deregistration, and yet the LMA may accept it afterwards. */
+CASE(stale_after_waiting, "rfc5213/5.5/timestamp-after-waiting",
+     "A PBU that has waited does not lower the timestamp which later PBUs must exceed",
+     &against_lma, {{"rfc5213/5.5/timestamp-increases", accept_first_mag}},
+     .needs = "prefix-assignment")
+{
+    const struct packet *pbu = unknown_handoff();
+    const struct session *session = establish(valid_pbu());
+    const struct packet *stale = indicating(MH_HANDOFF_OTHER_INTERFACE, refresh_of(session));
+
+    wait_for_rate_limit(stale, 2);
+    send_pbu(pbu);
+    pass_time(MILLISECOND);
+
+    nanoseconds between = clock_time_of_day();
+
+    pass_time(MILLISECOND);
+    exchange_accepted(deregistration_of(session));
+    await(MATCH(.kind = PACKET_SIGNAL, .type = MH_BINDING_ACK, .to = peer("mag2")), patience() / 5);
+    judge();
+    expect_refused(exchange_stamped(stale, between));
+}
+
 CASE(own_care_of, "rfc2473/4.1.2/lma-no-loopback",
      "A PBU with the LMA's own address as its alternate care-of address is not accepted",
      &against_lma, {{"rfc2473/4.1.2/no-loopback", answer_anyway}}, .needs = "alternate-care-of",

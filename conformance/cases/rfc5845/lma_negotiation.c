@@ -276,13 +276,19 @@ CASE(not_required_option, "rfc5845/5.2/not-required-without-option",
 }
 
 PBA_DISTORTION(flip_tlv_flag, pba->message.flags ^= MH_ACK_TLV_HEADER)
+PBA_DISTORTION(accept_without_tlv, pba->message.status = MH_STATUS_GRE_WITHOUT_TLV)
 
 CASE(grant_tlv, "rfc5845/7.2/grant-tlv", "The T flag is answered with the T flag", &against_lma,
-     {{"rfc5845/7.2/grant-tlv", flip_tlv_flag}}, .mode = "tlv-gre-key", OVER_IPV4)
+     {{"rfc5845/7.2/grant-tlv", flip_tlv_flag}, {"rfc5845/7.2/grant-tlv", accept_without_tlv}},
+     .mode = "tlv-gre-key", OVER_IPV4)
 {
     judge();
-    expect_signal_flag(expect_accepted(answer_to_request_for(in_udp_keyed_gre)), "T",
-                       MH_ACK_TLV_HEADER, true);
+
+    const struct packet *pba = expect_accepted(answer_to_request_for(in_udp_keyed_gre));
+
+    expect_signal_flag(pba, "T", MH_ACK_TLV_HEADER, true);
+    expect_that(pba, pba->message.status != MH_STATUS_GRE_WITHOUT_TLV,
+                "a status that grants the TLV header", "status 3");
 }
 
 CASE(no_unasked_flag, "rfc5845/7.2/no-unasked-flag",

@@ -179,6 +179,24 @@ CASE_FOR_BOTH(unknown_trigger, "rfc5846/6.2.1/lma-unknown-trigger",
     expect_main_kept();
 }
 
+BRA_DISTORTION(deny_trigger, bra->message.status = MH_BRA_TRIGGER_UNSUPPORTED)
+
+/* The triggers about handovers are left out, since only a MAG receives them. */
+CASE_FOR_BOTH(known_triggers, "rfc5846/6.2.1/lma-known-triggers",
+              "rfc5846/6.2.1/mag-known-triggers",
+              "A BRI for an unknown node gets status 128 with each trigger for one node",
+              {{"rfc5846/6.2.1/no-binding", deny_trigger}}, .needs = "revocation-triggers",
+              .mode = "revocation")
+{
+    bind_main();
+    judge();
+    for (unsigned trigger = 0; trigger <= MH_TRIGGER_OUT_OF_SYNC; trigger++)
+        if (trigger <= MH_TRIGGER_ADMINISTRATIVE || trigger >= MH_TRIGGER_USER)
+            expect_revocation_status(
+                ask_to_revoke(triggered_by((uint8_t)trigger, bri_for("nobody@example.net"))),
+                MH_BRA_NO_BINDING);
+}
+
 CASE_FOR_BOTH(global_with_node_trigger, "rfc5846/6.2.1/lma-global-with-node-trigger",
               "rfc5846/6.2.1/mag-global-with-node-trigger",
               "The G flag with a trigger for one node gets status 134",

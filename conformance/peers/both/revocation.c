@@ -143,7 +143,7 @@ static void expect_of_status(const struct packet *bra, bool holds, const char *e
 
 static void require_trigger_support(const struct packet *bra)
 {
-    if (bra->message.status == MH_BRA_TRIGGER_UNSUPPORTED)
+    if (bra->message.status == MH_BRA_TRIGGER_UNSUPPORTED && !has_feature("revocation-triggers"))
         unsupported("the device says in frame %u that it lacks the trigger", bra->frame);
 }
 

@@ -59,7 +59,7 @@ struct packet *ask_to_revoke(const struct packet *bri);
 /* Has the device answer BRIs for a node that it does not have, and lets the settle time pass. */
 void let_responder_catch_up(void);
 
-/* Where it is not the status expected, 133 makes the case unsupported. */
+/* An unexpected 133 makes the case unsupported, unless the profile has "revocation-triggers". */
 void expect_revocation_status(const struct packet *bra, uint8_t status);
 void expect_revocation_accepted(const struct packet *bra);
 void expect_revocation_refused(const struct packet *bra);
