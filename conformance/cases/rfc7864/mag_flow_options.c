@@ -122,10 +122,10 @@ CASE(omitted_from_pba, "rfc7864/3.3/mag-omitted-from-pba",
     mobile->lma.amend = grant_prefixes_and_flows;
     mobile_register_briefly(mobile);
     expect_off_link_carried(both, 0);
+    disregard(registrations_of(mobile));
     mobile->lma.amend = variant() ? NULL : grant_second_prefix;
     mobile->lma.lifetime = 0;
     presume_but_distort();
-    disregard(registrations_of(mobile));
     mobile_presume(await(registrations_of(mobile), MH_LIFETIME_UNIT + patience()), "a refresh");
     judge();
     expect_off_link_carried(variant() ? 0 : OFF_LINK_SECOND, both);

@@ -67,19 +67,31 @@ CASE(shorter_lifetime, "rfc8278/3.2/path-with-shorter-lifetime",
     expect_registered_paths_only();
 }
 
+CASE(shorter_lifetime_refreshed, "rfc8278/4.4/shorter-path-refreshed",
+     "A path that is granted less time than the first is refreshed by its own lifetime",
+     &against_multipath_mag, {{"rfc6275/11.7.3/refresh-in-time", mag_omits_pbus}}, MULTIPATH)
+{
+    main_mobile()->lma.amend = grant_further_path_little;
+    open_paths();
+    disregard(registrations_of(main_mobile()));
+    judge();
+    expect_packet_within(registrations_of(main_mobile()), MH_LIFETIME_UNIT + patience(),
+                         "a refresh");
+}
+
 CASE(refused_refresh_of_path, "rfc8278/3.2/refused-refresh",
      "The uplink leaves a path as soon as its refresh is refused", &against_multipath_mag,
      {{"rfc5213/6.9.1.2/rejected-no-forwarding", use_unregistered_path}}, MULTIPATH)
 {
     main_mobile()->lma.lifetime = MH_LIFETIME_UNIT;
     open_paths();
-    refuse_further_path(MH_STATUS_PROHIBITED);
-    main_mobile()->lma.lifetime = 0;
 
     const struct match *pbus =
         MATCH(.kind = PACKET_SIGNAL, .type = MH_BINDING_UPDATE, .port = further_path()->port);
 
     disregard(pbus);
+    refuse_further_path(MH_STATUS_PROHIBITED);
+    main_mobile()->lma.lifetime = 0;
     if (!await(pbus, MH_LIFETIME_UNIT + patience()))
         unsupported("the MAG does not refresh each path by itself");
     mag_settle();
@@ -161,8 +173,8 @@ CASE(overtaken_refresh, "rfc8278/4.4/refresh-overtaken",
 
     mobile->lma.lifetime = MH_LIFETIME_UNIT;
     open_paths();
-    mobile->lma.lifetime = 0;
     disregard(registrations_of(mobile));
+    mobile->lma.lifetime = 0;
     answer_paths_by(refuse_once);
     presume_but_distort();
     mobile_presume(await(registrations_of(mobile), MH_LIFETIME_UNIT + patience()), "a refresh");

@@ -102,7 +102,13 @@ CASE(after_expiry, "rfc8278/3.2/registration-after-expiry",
     expect_registered_paths_only();
 }
 
-/* The first refresh is refused. After that, only the path of the next PBU is granted. */
+static int grant_next_path_alone(const struct packet *pbu)
+{
+    if (!new_registration)
+        new_registration = pbu;
+    return pbu->port == new_registration->port ? MH_STATUS_ACCEPTED : NO_PBA;
+}
+
 static int refuse_prefixes_once(const struct packet *pbu)
 {
     static bool refused;
@@ -111,9 +117,7 @@ static int refuse_prefixes_once(const struct packet *pbu)
         refused = true;
         return MH_STATUS_PREFIX_NOT_AUTHORIZED;
     }
-    if (!new_registration)
-        new_registration = pbu;
-    return pbu->port == new_registration->port ? MH_STATUS_ACCEPTED : NO_PBA;
+    return grant_next_path_alone(pbu);
 }
 
 CASE(overwritten_path, "rfc8278/3.2/overwritten-path",
@@ -122,8 +126,8 @@ CASE(overwritten_path, "rfc8278/3.2/overwritten-path",
 {
     main_mobile()->lma.lifetime = MH_LIFETIME_UNIT;
     open_paths();
-    main_mobile()->lma.lifetime = 0;
     disregard(registrations_of(main_mobile()));
+    main_mobile()->lma.lifetime = 0;
     answer_paths_by(refuse_prefixes_once);
     while (!new_registration &&
            await(registrations_of(main_mobile()), MH_LIFETIME_UNIT + patience()))
@@ -160,11 +164,6 @@ CASE(flows_after_expiry, "rfc6089/4.2.1.3/flows-after-expiry",
             expect_number(new_registration, "a reference to BID", read_u16(&ids), own);
 }
 
-static int ignore_further_path(const struct packet *pbu)
-{
-    return path_of(pbu) == further_path() ? NO_PBA : MH_STATUS_ACCEPTED;
-}
-
 static const struct variant in_bulk = {"bulk", "when one PBU refreshes both paths",
                                        .mode = "multipath-bulk"};
 
@@ -177,7 +176,7 @@ CASE(lma_restart, "rfc8278/3.2/lma-restart",
     transmit(heartbeat_announcement());
     mag_settle();
     disregard(registrations_of(main_mobile()));
-    answer_paths_by(ignore_further_path);
+    answer_paths_by(grant_next_path_alone);
     expire_path(first_path());
     expire_path(second_path());
     heartbeats.restarts++;
