@@ -49,6 +49,15 @@ static void expect_flow_taken(unsigned prefixes, struct bytes flow)
     expect_taken(prefixes, with_flow(flow, fmi_with(prefixes)));
 }
 
+CASE(one_flow, "rfc7864/3.4/mag-one-flow", "An FMI with a flow is taken like one without",
+     &against_flow_mag, {{"rfc7864/4.1/route-off-link", mag_refuses_upn}}, FLOW_MOBILITY)
+{
+    mobile_awaiting_upn();
+    expect_taken(OFF_LINK_FIRST, fmi_with(OFF_LINK_FIRST));
+    judge();
+    expect_flow_taken(OFF_LINK_SECOND, BYTES(FLOW(1, 10), REFERENCE, ALL_UDP(0, 0)));
+}
+
 CASE(several_flows, "rfc7864/3.4/mag-several-flows",
      "An FMI is taken whose flows differ only in the high bytes of their numbers",
      &against_flow_mag, {{"rfc7864/4.1/route-off-link", mag_refuses_upn}}, FLOW_MOBILITY)

@@ -201,7 +201,7 @@ CASE(policy_sent, "rfc8278/4.1/policy-in-flows",
      MULTIPATH_FLOWS)
 {
     presume_but_distort();
-    open_paths_with_flows();
+    open_paths();
     judge();
     while (!find_flow(FIRST_PATH_PORT, first_path()) || !find_flow(SECOND_PATH_PORT, second_path()))
         expect_packet(registrations_of(main_mobile()), "a flow for each port's preferred path");

@@ -1,5 +1,6 @@
 /* RFC 8278 3.1, 4.1 and 4.4: how a MAG asks for multipath, and follows the answer. */
 #include "conformance/peers/both/multipath.h"
+#include "conformance/peers/both/tunnel.h"
 
 static bool is_path_pbu(const struct packet *packet)
 {
@@ -70,6 +71,9 @@ static const struct variant in_bulk = {"bulk", "when one PBU refreshes both path
 static const struct variant retransmitted = {"retransmitted", "also when it is retransmitted",
                                              .mode = "multipath-timers"};
 
+static const struct variant after_loss = {.name = "after-loss",
+                                          .title = "after the other uplink has gone down"};
+
 static int ignore_first_refresh(const struct packet *pbu)
 {
     static unsigned seen;
@@ -84,7 +88,7 @@ CASE(option_in_refresh, "rfc8278/4.4/option-in-refresh",
       {"rfc8278/4.1/unique-binding-id", use_new_binding_id},
       {"rfc8278/4.1/label", mistake_label},
       {"rfc5213/6.9.1.3/handoff-indicator", refresh_as_new_interface}},
-     .also = {&in_bulk, &retransmitted}, MULTIPATH)
+     .also = {&in_bulk, &retransmitted, &after_loss}, MULTIPATH)
 {
     if (variant() == &retransmitted)
         first_lifetime *= 2; /* so that the retransmission comes well before its end */
@@ -92,6 +96,10 @@ CASE(option_in_refresh, "rfc8278/4.4/option-in-refresh",
     expect_both_paths();
     if (variant() == &retransmitted)
         answer_paths_by(ignore_first_refresh);
+    if (variant() == &after_loss) {
+        mag_settle();
+        lose_path(other_path(further_path()));
+    }
     judge();
     mobile_next_refresh(main_mobile());
     if (variant() == &retransmitted) {
@@ -368,6 +376,29 @@ CASE(refresh_beside_failure, "rfc8278/4.4/refresh-beside-failed-path",
                          MH_LIFETIME_UNIT + patience(), "a refresh over the registered path");
 }
 
+PATH_DISTORTION(claim_handoff, option(pbu, MH_OPTION_HANDOFF)->value = MH_HANDOFF_SAME_INTERFACE)
+
+CASE(handoff_beside_refusal, "rfc8278/4.4/no-handoff-beside-refused-path",
+     "The refusal of a further path does not make the first path's next PBU a handoff",
+     &against_multipath_mag, {{"rfc5213/6.9.1.1/no-guessed-handoff", claim_handoff}},
+     .needs = "unknown-handoff", MULTIPATH)
+{
+    answer_multipath(MULTIPATH_FURTHER_PATH_REFUSED);
+    main_mobile()->lma.lifetime = MH_LIFETIME_UNIT;
+    expect_both_paths();
+    presume_but_distort();
+
+    const struct packet *pbu = mobile_presume(
+        await(MATCH(.kind = PACKET_SIGNAL, .type = MH_BINDING_UPDATE, .port = path_pbu(0)->port),
+              MH_LIFETIME_UNIT + patience()),
+        "another PBU over the registered path");
+    uint8_t handoff = expect_option(pbu, MH_OPTION_HANDOFF)->value;
+
+    judge();
+    expect_that(pbu, handoff != MH_HANDOFF_SAME_INTERFACE && handoff != MH_HANDOFF_OTHER_INTERFACE,
+                "a handoff indicator other than 2 and 3", "%u", handoff);
+}
+
 CASE(late_first_pba, "rfc8278/3.2/late-first-pba",
      "A PBA that comes after a retransmission opens only the path whose PBU it answers",
      &against_multipath_mag, {{"rfc8278/3.2/registered-paths", use_unregistered_path}},
@@ -536,6 +567,49 @@ CASE(lost_path, "rfc8278/3.2/lost-path",
     mag_settle();
     judge();
     expect_registered_paths_only();
+}
+
+static void repeat_deregistration(struct packet *packet)
+{
+    static unsigned repeats;
+
+    if (is_pba_to_mag(packet) && !packet->message.lifetime && repeats++ < 2)
+        shim_forge(main_mobile()->last_pbu);
+}
+
+/* One more deregistration proves nothing: it may have crossed the PBA. */
+CASE(deregistered_once, "rfc8278/4.4/lost-path-deregistered-once",
+     "The deregistration of a lost path is not repeated once it is accepted",
+     &against_multipath_mag, {{"rfc6275/11.7.3/stop-retransmitting", repeat_deregistration}},
+     MULTIPATH)
+{
+    const struct match *deregistrations = deregistrations_of(main_mobile());
+
+    open_paths();
+    presume_but_distort();
+    lose_path(second_path());
+    if (!await(deregistrations, patience()))
+        unsupported("the MAG does not deregister a path that has lost its carrier");
+    judge();
+    if (!await(deregistrations, retransmission_horizon(1)))
+        return;
+
+    const struct packet *third = await(deregistrations, retransmission_horizon(2));
+
+    expect_that(third, !third, "no more deregistrations", "it is sent a third time");
+}
+
+PATH_DISTORTION(omit_key, remove_option(pbu, MH_OPTION_GRE_KEY))
+
+CASE(key_for_each_path, "rfc5845/3.3.1/ask-with-key-on-each-path",
+     "The first PBU of each path has a downlink key", &against_multipath_mag,
+     {{"rfc5845/3.3.1/ask-with-key", omit_key}}, .mode = "multipath-gre-key")
+{
+    presume_but_distort();
+    expect_both_paths();
+    judge();
+    expect_gre_key(first_path()->pbu);
+    expect_gre_key(second_path()->pbu);
 }
 
 static void expect_own_address(const struct path *path)
