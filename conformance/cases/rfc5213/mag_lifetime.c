@@ -1,5 +1,6 @@
 /* RFC 5213 6.9.1.3, 6.9.1.4, 6.12 and 6.13: a binding's refresh, its renumbering and its end. */
 #include "conformance/peers/lma/lma.h"
+#include "conformance/runner/device.h"
 
 static const struct variant with_link_local = {
     "assigned-link-local", "with a link-local address from the LMA", .mode = "assigned-link-local"};
@@ -358,6 +359,35 @@ CASE(withdraw_prefix, "rfc5213/6.12/withdraw-prefix",
     judge();
     if (!variant())
         expect_withdrawal_lasts(mobile, &lost);
+}
+
+/* The MAG registers the node again at once, or when the refresh is due. */
+CASE(withdraw_after_restart, "rfc5213/6.12/withdraw-after-restart",
+     "A MAG that has kept its bindings over a restart withdraws a prefix that is then renumbered",
+     &against_mag, {{"rfc5213/6.12/withdraw-prefix", withdraw_nothing}}, .needs = "renumbering",
+     .mode = "stored-sessions")
+{
+    struct mobile *mobile = main_mobile();
+
+    if (mobile->node->prefixes.count)
+        unsupported("the profile fixes the node's prefixes");
+    mobile->lma.lifetime = 2 * MH_LIFETIME_UNIT;
+    mobile_register(mobile);
+    mobile_advertisement(mobile);
+    mag_settle();
+    mobile->lma.silent = true;
+    device_restart();
+
+    struct mobile lost = *mobile;
+    const struct packet *pbu = mobile_await_refresh(mobile);
+
+    if (!pbu || !mobile_owns(mobile, &expect_option(pbu, MH_OPTION_HOME_PREFIX)->prefix.address))
+        inconclusive("after the restart, the MAG sends no PBU for the node's prefixes");
+    lost.prefix_count = 1;
+    mobile->prefixes[0].address.s6_addr[4] ^= 0x80;
+    judge();
+    mobile_answer(mobile);
+    expect_withdrawn(&lost);
 }
 
 static void keep_old_routes(struct packet *packet)
