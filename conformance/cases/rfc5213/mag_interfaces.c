@@ -229,10 +229,17 @@ static void advertise_on_both_links(struct packet *packet)
     shim_forge(copy);
 }
 
+static void omit_main_pbus(struct packet *packet)
+{
+    if (is_pbu_from_mag(packet) && mobile_of(packet) == main_mobile() && !is_deregistration(packet))
+        shim_drop();
+}
+
 CASE(interface_takes_over, "rfc5213/6.9.1.2/handoff-between-interfaces",
      "Prefixes that move to the node's other interface are served there alone", &against_mag,
      {{"rfc5213/6.9.1.2/tunnel-and-route", mag_delivers_on_first_link},
-      {"rfc5213/6.6/node-of-link", advertise_on_both_links}},
+      {"rfc5213/6.6/node-of-link", advertise_on_both_links},
+      {"rfc5213/6.9.1.1/register", omit_main_pbus}},
      .mode = "two-interfaces-handoff")
 {
     struct mobile *old = main_mobile(), *new = second_interface();
@@ -258,6 +265,9 @@ CASE(interface_takes_over, "rfc5213/6.9.1.2/handoff-between-interfaces",
     judge();
     mobile_detach_and_settle(old);
     expect_every_prefix_carried(new);
+
+    judge_by("rfc5213/6.9.1.1/register");
+    expect_pbu_of_interface(old);
 }
 
 static void deregister_old_interface(struct packet *packet)
