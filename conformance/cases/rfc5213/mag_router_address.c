@@ -108,14 +108,20 @@ CASE(use_link_local, "rfc5213/6.9.1.2/use-link-local",
     mobile_approach_state(mobile);
     mobile->router_link_local.s6_addr[12] = 1; /* not the address of an earlier session */
 
-    struct packet *sent = judge_advertisement(mobile);
+    judge();
+
+    const struct packet *pbu = mobile_register(mobile), *sent = mobile_advertisement(mobile);
 
     presume();
 
+    /* The LMA repeats an address that the MAG reports, so the answer to its request is what counts.
+     */
+    bool asked = address_is_zero(&expect_option(pbu, MH_OPTION_LINK_LOCAL)->address);
     const struct mh_option *given = expect_option(mobile->last_pba, MH_OPTION_LINK_LOCAL);
 
     judge();
-    expect_address(sent, "source", &sent->ip.source, &given->address);
+    expect_address(sent, "source", &sent->ip.source,
+                   asked ? &mobile->router_link_local : &given->address);
 }
 
 static const struct variant changed_by_refresh = {

@@ -71,6 +71,13 @@ static void take_for_discovery(struct packet *packet)
     bootp_write(packet, message);
 }
 
+static void expect_no_lease(const struct match *answers)
+{
+    for (const struct packet *answer; (answer = await(answers, 0));)
+        expect_that(answer, !bootp_read(answer)->options[BOOTP_LEASE_TIME].size, "no lease time",
+                    "a %s with one", bootp_text(bootp_read(answer)).string);
+}
+
 DHCP4_DISTORTION(add_lease_time, bootp_set_number(answer, BOOTP_LEASE_TIME, 3600, 4))
 
 /* A server need not answer a DHCPINFORM. What becomes of the truncated messages is left open. */
@@ -103,9 +110,7 @@ CASE(no_lease_unasked, "rfc5844/3.4.1/no-lease-unasked",
     settle();
     judge();
     for (size_t i = 0; i < ARRAY_LENGTH(answers); i++)
-        for (const struct packet *answer; (answer = await(answers[i], 0));)
-            expect_that(answer, !bootp_read(answer)->options[BOOTP_LEASE_TIME].size,
-                        "no lease time", "a %s with one", bootp_text(bootp_read(answer)).string);
+        expect_no_lease(answers[i]);
 }
 
 static void release_own_address(struct packet *packet)
@@ -165,6 +170,44 @@ CASE(second_release, "rfc5844/3.4.3/second-release",
     transmit(dhcp4_release(mobile, lease));
     mag_settle();
     expect_none(ipv4_registrations_of(mobile), "PBU that asks for an IPv4 address");
+}
+
+static void take_release_for_request(struct packet *packet)
+{
+    const struct bootp *message = bootp_read(packet);
+
+    if (message && message->type == BOOTP_RELEASE)
+        with_type(packet, BOOTP_REQUEST);
+}
+
+CASE(release_unanswered, "rfc5844/3.4.1/no-lease-for-release", "A DHCPRELEASE gets no lease",
+     &against_mag, {{"rfc5844/3.4.1/no-lease-unasked", take_release_for_request}},
+     .mode = "ipv4-home")
+{
+    struct mobile *mobile = main_mobile();
+    struct packet *request = dhcp4_release(mobile, leased(mobile));
+    const struct match *answers = dhcp4_answers_to(request);
+
+    judge();
+    transmit(request);
+    mag_settle();
+    expect_no_lease(answers);
+}
+
+/* The MAG knows the address of the binding that it has just deregistered. */
+CASE(early_return, "rfc5844/3.4.3/return-before-binding",
+     "A node that returns gets no IPv4 while the LMA is silent", &against_mag,
+     {{"rfc5844/3.4.3/no-service-without-binding", mag_forwards_anyway}}, .mode = "ipv4-home")
+{
+    struct mobile *mobile = main_mobile();
+
+    leased(mobile);
+    mobile->lma.silent = true;
+    mobile_leave(mobile);
+    disregard(ipv4_registrations_of(mobile));
+    mobile_attach_ipv4(mobile);
+    judge();
+    expect_no_ipv4(mobile);
 }
 
 static const struct variant without_ipv6 = {"ipv4-only", "for an IPv4-only node",
