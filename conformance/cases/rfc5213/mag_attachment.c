@@ -1,8 +1,12 @@
 /* RFC 5213 6.6, 6.9.1.1, 6.9.1.5 and 6.14: the PBU for a node that attaches. */
 #include "conformance/peers/lma/lma.h"
 
+static const struct variant with_probes = {"presence-probes", "where the MAG probes for its nodes",
+                                           .mode = "presence-probes"};
+
 CASE(registration, "rfc5213/6.9.1.1/register", "A node that attaches is registered", &against_mag,
-     {{"rfc5213/6.9.1.1/register", mag_omits_pbus}}, .also = {&mag_on_return, &mag_on_early_return})
+     {{"rfc5213/6.9.1.1/register", mag_omits_pbus}},
+     .also = {&mag_on_return, &mag_on_early_return, &with_probes})
 {
     mobile_approach_state(main_mobile());
     judge();
