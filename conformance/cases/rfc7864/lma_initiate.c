@@ -444,9 +444,12 @@ CASE(all_flows, "rfc7864/3.4/all-flows",
     add_flow_via("mag2", &video);
     expect_fmi_that(describes, &video, "an FMI with the first flow");
     judge();
-    add_flow_via("mag2", &voice);
+    command_add_flow(&voice, "mag2"); /* It may never end, if the LMA waits and sends no FMI. */
 
-    const struct packet *fmi = expect_fmi_that(describes, &voice, "an FMI with the second flow");
+    const struct packet *fmi =
+        expect_packet_within(MATCH(.kind = PACKET_SIGNAL, .type = MH_NOTIFICATION,
+                                   .to = peer("mag2"), .test = describes, .argument = &voice),
+                             2 * patience(), "an FMI with the second flow");
 
     expect_described(fmi, &video);
 
@@ -603,4 +606,18 @@ CASE(deleted_after_return, "rfc7864/3.4/deleted-after-return",
     command_delete_flow(&video);
     device_await_triggers();
     expect_fmi_that(omits, &video, "an FMI without the flow");
+}
+
+CASE(no_off_link_prefix, "rfc7864/4.2/fmi-for-shared-prefixes",
+     "An FMI with flows and without off-link prefixes still has an HNP option",
+     &against_notifying_lma, {{"rfc7864/4.2/options", omit_prefixes}}, FLOW_INFORMATION)
+{
+    establish(sharing_pbu(establish_with_tunnel()));
+    presume_but_distort();
+    add_flow_via("mag2", &video);
+
+    const struct packet *fmi = expect_fmi();
+
+    judge();
+    expect_option(fmi, MH_OPTION_HOME_PREFIX);
 }

@@ -513,3 +513,21 @@ CASE(no_mag_identifier, "rfc8278/4.4/without-mag-identifier",
     let_lma_catch_up();
     expect_path_granted(exchange(joining(second_path())), second_path());
 }
+
+CASE(overwritten_lifetime, "rfc8278/4.1/overwritten-lifetime",
+     "A path that was overwritten and is registered again outlasts its former lifetime",
+     &against_lma, {{"rfc8278/4.1/overwrite", lose_last_prefix}}, MULTIPATH)
+{
+    open_first_path();
+
+    const struct session *brief = establish(lasting(SHORTEST_LIFETIME, joining(second_path())));
+
+    if (granted_lifetime(brief) > SHORTEST_LIFETIME * MH_LIFETIME_UNIT)
+        unsupported("the LMA grants a longer lifetime than is asked for");
+    expect_accepted(exchange(flagged(MH_MULTIPATH_OVERWRITE, refreshing(first_path()))));
+    regain_path(second_path());
+    judge();
+    wait_until_time(brief->pba->time + granted_lifetime(brief) + SECOND / 4);
+    expect_path_carries(second_path());
+    expect_path_carries(first_path());
+}

@@ -339,6 +339,15 @@ CASE(repeated_flow, "rfc6089/5.3.2/repeated-flow", "Two flows with one identifie
     MH_EACH_OPTION(each, &pba->message, MH_OPTION_FLOW)
         expect_that(pba, !mh_status_accepts(each->status), "a refusal of both", "%s",
                     mh_option_text(each).string);
+
+    /* The same behind a flow with another identifier. */
+    struct packet *pbu = with_flow(PREFERRED, with_flow(FALLBACK, refresh()));
+
+    pba =
+        exchange_flows(with_flow(FLOW(PREFERRED->id, 30, OTHER_PORT, .via = {first_path()}), pbu));
+    MH_EACH_OPTION(each, &pba->message, MH_OPTION_FLOW)
+        expect_that(pba, each->flow.id != PREFERRED->id || !mh_status_accepts(each->status),
+                    "a refusal of both", "%s", mh_option_text(each).string);
 }
 
 CASE(unknown_flow, "rfc6089/5.3.3/unknown-flow", "Each unknown flow in a summary gets status 132",
