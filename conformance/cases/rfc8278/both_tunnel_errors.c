@@ -45,16 +45,34 @@ static void advertise_link_mtu(struct packet *packet)
         packet->advertisement.mtu = CORE_LINK_MTU;
 }
 
+static void omit_mtu(struct packet *packet)
+{
+    if (packet->kind == PACKET_ADVERTISEMENT)
+        packet->advertisement.mtu = 0;
+}
+
+static const struct variant uplink_down = {.name = "uplink-down",
+                                           .title = "also when one of them has gone down"};
+
 CASE(advertised_mtu, "rfc5213/6.9.2/multipath-mtu",
      "With two paths, the advertised MTU leaves room for a tunnel's header", &against_multipath_mag,
-     {{"rfc5213/6.9.2/tunnel-mtu", advertise_link_mtu}}, MULTIPATH)
+     {{"rfc5213/6.9.2/tunnel-mtu", advertise_link_mtu}, {"rfc5213/6.9.2/mtu-option", omit_mtu}},
+     .also = {&uplink_down}, MULTIPATH)
 {
     presume_but_distort();
     open_paths();
+    if (variant()) {
+        lose_path(second_path());
+        await(deregistrations_of(main_mobile()), detachment_delay());
+        mag_settle();
+        disregard(advertisements_for(main_mobile()));
+    }
     judge();
 
     const struct packet *sent = mobile_advertisement(main_mobile());
     uint32_t mtu = sent->advertisement.mtu, most = CORE_LINK_MTU - IPV6_HEADER_SIZE;
 
     expect_that(sent, mtu <= most, text_format("an MTU of at most %u", most).string, "%u", mtu);
+    judge_by("rfc5213/6.9.2/mtu-option");
+    expect_that(sent, mtu, "an MTU option", "none");
 }
