@@ -45,7 +45,8 @@ struct outline {
     uint16_t lifetime;
     uint8_t status, handoff;
     bool proxy, wants_response, multipath, keyed;
-    uint32_t key; /* the GRE key of packets to the message's source */
+    bool identifier_cut; /* the capture ends inside the message, and before a whole identifier */
+    uint32_t key;        /* the GRE key of packets to the message's source */
     struct bytes bytes, identifier;
     uint64_t timestamp;
     uint64_t purpose;   /* a digest of all that a retransmission keeps */
@@ -122,7 +123,7 @@ void auditing_begin(bool complete);
 /* `message` is the frame's first, or NULL if Wireshark has found none. */
 void auditing_take(packet_info *pinfo, tvbuff_t *message, struct audited_frame *frame);
 /* Takes each message that is no copy. Returns the frame of the request that it answers, or 0. */
-uint32_t auditing_pair(const struct transmission *message, struct bytes bytes,
+uint32_t auditing_pair(const struct transmission *message, const struct outline *outline,
                        const struct audited_frame *frame);
 void auditing_end(void);
 

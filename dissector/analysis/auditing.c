@@ -10,6 +10,10 @@
 #include "wire/ipv4.h"
 #include "wire/ipv6.h"
 
+enum {
+    REPLAYED_MESSAGES = 256
+};
+
 static struct audit *audit;
 static struct audited_frame *current;
 /*
@@ -19,6 +23,12 @@ static struct audited_frame *current;
  */
 static struct audit *second_audit;
 static uint32_t second_request_frame;
+/* A ring of the latest messages. The second audit begins with them, and so knows open requests. */
+static struct repacked {
+    struct audit_packet packet;
+    uint8_t buffer[IPV6_HEADER_SIZE + MH_MAX_SIZE];
+} latest[REPLAYED_MESSAGES];
+static size_t repacked_count;
 
 static void add_remark(const struct requirement *requirement, const char *text)
 {
@@ -64,6 +74,7 @@ void auditing_end(void)
     if (second_audit)
         audit_finish(second_audit);
     audit = second_audit = NULL;
+    repacked_count = 0;
 }
 
 static bool find_link_type(int encapsulation, unsigned *link_type)
@@ -156,42 +167,82 @@ static void take_second_message(void *context _U_, const struct audit_message *m
     second_request_frame = (uint32_t)message->request_frame;
 }
 
-/* An IPv6 packet with the message, padded with Pad1 and with a Header Len that fits. */
-static struct bytes repack(struct writer *writer, const struct transmission *message,
-                           struct bytes bytes)
+/* The message without an option that is cut short, or that would make it too long. */
+static struct bytes whole_part(const struct outline *outline)
 {
-    size_t size = MIN(bytes.size, MH_MAX_SIZE), padded = (size + 7) / 8 * 8;
+    struct reader options = outline->options;
+    size_t size = outline->bytes.size - reader_left(&options);
 
-    ipv6_write_header(writer, &(struct ipv6_header){.payload_size = (uint16_t)padded,
-                                                    .next_header = IPPROTO_MH,
-                                                    .source = message->source,
-                                                    .destination = message->destination});
-    write_u8(writer, IPPROTO_NONE);
-    write_u8(writer, (uint8_t)(padded / 8 - 1));
-    write_bytes(writer, (struct bytes){bytes.data + MH_TYPE_OFFSET, size - MH_TYPE_OFFSET});
-    for (; size < padded; size++)
-        write_u8(writer, MH_OPTION_PAD1);
-    return written(writer);
+    for (struct mh_tlv tlv; mh_read_tlv(&options, &tlv) == MH_WALK_OPTION &&
+                            outline->bytes.size - reader_left(&options) <= MH_MAX_SIZE;)
+        size = outline->bytes.size - reader_left(&options);
+    return (struct bytes){outline->bytes.data, size};
 }
 
-uint32_t auditing_pair(const struct transmission *message, struct bytes bytes,
+/*
+ * The audit remembers only a few PBUs of each node. So a PBU whose identifier the snap length has
+ * cut off is named after its sequence number, by which its PBA then finds it.
+ */
+static void write_substitute_identifier(struct writer *writer, const struct outline *outline)
+{
+    write_u8(writer, MH_OPTION_NODE_IDENTIFIER);
+    write_u8(writer, 3);
+    write_u8(writer, MH_IDENTIFIER_NAI);
+    write_u16(writer, (uint16_t)outline->sequence);
+}
+
+/* The audit takes a packet with IPv4-mapped addresses for IPv4, so those move into 100::/64. */
+static struct in6_addr as_ipv6(struct in6_addr end)
+{
+    if (IN6_IS_ADDR_V4MAPPED(&end))
+        end.s6_addr[0] = 1;
+    return end;
+}
+
+/* An IPv6 packet with the message, padded with Pad1 and with a Header Len that fits. */
+static struct bytes repack(struct writer *packet, const struct outline *outline)
+{
+    uint8_t buffer[MH_MAX_SIZE];
+    struct writer message = WRITER_ON(buffer);
+
+    write_bytes(&message, whole_part(outline));
+    if (outline->kind == KIND_PBU && outline->identifier_cut)
+        write_substitute_identifier(&message, outline);
+    write_zeros(&message, -message.size % 8);
+    buffer[0] = IPPROTO_NONE;
+    buffer[1] = (uint8_t)(message.size / 8 - 1);
+    ipv6_write_header(packet, &(struct ipv6_header){.payload_size = (uint16_t)message.size,
+                                                    .next_header = IPPROTO_MH,
+                                                    .source = as_ipv6(outline->source),
+                                                    .destination = as_ipv6(outline->destination)});
+    write_data(packet, buffer, message.size);
+    return written(packet);
+}
+
+static void begin_second_audit(void)
+{
+    second_audit = audit_new(
+        &(struct audit_listener){.finding = ignore_finding, .message = take_second_message});
+    for (size_t i = repacked_count - MIN(repacked_count, REPLAYED_MESSAGES); i < repacked_count;
+         i++)
+        audit_take(second_audit, &latest[i % REPLAYED_MESSAGES].packet);
+}
+
+uint32_t auditing_pair(const struct transmission *message, const struct outline *outline,
                        const struct audited_frame *frame)
 {
-    bool is_paired_kind = kind_is_request(message->kind) || kind_is_response(message->kind);
-    uint8_t buffer[IPV6_HEADER_SIZE + MH_MAX_SIZE];
-
-    if (!is_paired_kind || (frame->intact && !second_audit))
+    if (!kind_is_request(message->kind) && !kind_is_response(message->kind))
         return frame->request_frame;
-    if (!second_audit)
-        second_audit = audit_new(
-            &(struct audit_listener){.finding = ignore_finding, .message = take_second_message});
+    if (!frame->intact && !second_audit)
+        begin_second_audit();
 
-    struct bytes packet = repack(&WRITER_ON(buffer), message, bytes);
+    struct repacked *repacked = &latest[repacked_count++ % REPLAYED_MESSAGES];
+    struct bytes packet = repack(&WRITER_ON(repacked->buffer), outline);
 
+    repacked->packet = (struct audit_packet){
+        .frame = message->frame, .time = message->time, .bytes = packet, .wire_size = packet.size};
     second_request_frame = 0;
-    audit_take(second_audit, &(struct audit_packet){.frame = message->frame,
-                                                    .time = message->time,
-                                                    .bytes = packet,
-                                                    .wire_size = packet.size});
+    if (second_audit)
+        audit_take(second_audit, &repacked->packet);
     return frame->request_frame ? frame->request_frame : second_request_frame;
 }

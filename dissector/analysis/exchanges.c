@@ -134,7 +134,7 @@ struct transmission *exchanges_take(const packet_info *pinfo, const struct outli
         .copy = is_copy(outline, frame),
     };
 
-    uint32_t request_frame = message->copy ? 0 : auditing_pair(message, outline->bytes, frame);
+    uint32_t request_frame = message->copy ? 0 : auditing_pair(message, outline, frame);
 
     if (!message->copy && kind_is_request(message->kind))
         take_request(outline, message);

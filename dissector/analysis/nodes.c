@@ -171,9 +171,8 @@ static void renew(struct tenancy *tenancy, const struct tenancy *next, bool dere
         tenancy->ends = next->ends;
 }
 
-static const struct location *whereabouts_new(const struct transmission *message,
-                                              const struct in6_addr *mag,
-                                              const struct in6_addr *lma)
+static const struct location *location_new(const struct transmission *message,
+                                           const struct in6_addr *mag, const struct in6_addr *lma)
 {
     struct location where = {message->node, *mag, *lma, message->frame};
 
@@ -183,7 +182,7 @@ static const struct location *whereabouts_new(const struct transmission *message
 static void take_acceptance(const struct outline *outline, struct transmission *message)
 {
     struct session *session = session_obtain(message->node, outline->interface);
-    struct tenancy next = {whereabouts_new(message, &outline->destination, &outline->source),
+    struct tenancy next = {location_new(message, &outline->destination, &outline->source),
                            message->time + outline->lifetime * MH_LIFETIME_UNIT};
     struct reader options = outline->options;
 
@@ -209,8 +208,8 @@ static void take_context(const struct outline *outline, const struct transmissio
         struct tenancy *tenancy = prefix_obtain(&prefix);
 
         if (!tenancy->where) /* it never counts as a registration */
-            *tenancy = (struct tenancy){whereabouts_new(message, &outline->source, &in6addr_any),
-                                        INT64_MIN};
+            *tenancy =
+                (struct tenancy){location_new(message, &outline->source, &in6addr_any), INT64_MIN};
     }
     add_gateway(&outline->source);
     add_gateway(&outline->destination);
@@ -231,7 +230,7 @@ static void take_key(const struct outline *outline, const struct transmission *m
         tunnel->key = key;
         table_insert(&known.tunnels, &tunnel->link, &tunnel->key, sizeof(key));
     }
-    tunnel->where = whereabouts_new(message, &in6addr_any, &in6addr_any);
+    tunnel->where = location_new(message, &in6addr_any, &in6addr_any);
     tunnel->named_in = message->kind;
     add_gateway(&outline->source);
 }

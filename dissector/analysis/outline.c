@@ -209,6 +209,11 @@ void outline_read(tvbuff_t *message, const packet_info *pinfo, struct outline *o
     outline->options = reader;
     for (struct mh_tlv tlv; mh_read_tlv(&reader, &tlv) == MH_WALK_OPTION;)
         take_option(&tlv, outline);
+    outline->identifier_cut =
+        !outline->identifier.size && tvb_captured_length(message) < tvb_reported_length(message);
+    /* Requests for different nodes then look alike, and only the same number shows a repetition. */
+    if (outline->identifier_cut)
+        outline->purpose += (uint64_t)outline->sequence << 32;
 }
 
 static bool read_prefix(const struct mh_tlv *tlv, struct prefix *prefix)

@@ -134,20 +134,33 @@ def tell_paths() -> None:
 
 
 def tell_unaudited() -> None:
-    """Messages that only Wireshark finds, in VXLAN; then messages that the snap length cuts."""
+    """Messages that the snap length cuts, and messages in VXLAN, which only Wireshark finds."""
     def in_vxlan(packet: bytes) -> bytes:
         inner = b"\x08" + bytes(7) + bytes(12) + b"\x86\xdd" + packet
         return ipv6(home(98), home(99), 17, struct.pack("!4H", 1, 4789, 8 + len(inner), 0) + inner)
 
+    exchange(0, registration(MAG1, 4, 9, 0), registration(MAG1, 4, 9, 0, status=0))
+    frames[-1] = (*frames[-1][:2], 13)  # the first message that is cut answers a whole one
     for node in (1, 2):  # both use the same sequence number
-        tell(node, in_vxlan(registration(MAG1, node, 1, node)), f"response_in={node + 2}")
+        tell(node, in_vxlan(registration(MAG1, node, 1, node)), f"response_in={node + 4}")
     for node in (1, 2):
         tell(node + 2, in_vxlan(registration(MAG1, node, 1, node, status=0)),
-             f"response_to={node}", "time=2.000000000")
+             f"response_to={node + 2}", "time=2.000000000")
     exchange(5, in_vxlan(message(MAG1, LMA, 13, b"\0\0\0\0\0\7")),
              in_vxlan(message(LMA, MAG1, 13, b"\0\1\0\0\0\7")))
     exchange(6, registration(MAG1, 3, 2, 6), registration(MAG1, 3, 2, 6, status=0))
-    frames[-2:] = [(time, packet, 13) for time, packet, _ in frames[-2:]]
+    exchange(6.5, over_udp(registration(MAG1, 5, 3, 6)),
+             over_udp(registration(MAG1, 5, 3, 6, status=0)))
+    frames[-4:] = [(time, packet, 13) for time, packet, _ in frames[-4:]]
+
+    start, count = len(frames), 20  # more open PBUs than the audit keeps of one node
+    for node in range(1, count + 1):
+        tell(7, registration(MAG2, node, node, 7), f"response_in={start + count + node}")
+    for node in range(1, count + 1):
+        tell(8, registration(MAG2, node, node, 7, status=0), f"response_to={start + node}",
+             "time=1.000000000")
+    # These end inside the identifier.
+    frames[start:] = [(time, packet, len(packet) - 58) for time, packet, _ in frames[start:]]
 
 
 def damaged() -> Iterator[tuple[float, bytes, int]]:
