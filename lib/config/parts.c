@@ -1,8 +1,17 @@
 #include "config/parts.h"
 
+#include <stdio.h>
+#include <stdlib.h>
+
 #include "config/values.h"
 
-/* The tables are the program's own, so a name that is taken or a full table is a fault in it. */
+/* The tables are the program's own, so a fault in one ends the program. */
+static _Noreturn void refuse(const char *name, const char *cause)
+{
+    fprintf(stderr, "cannot extend the configuration with '%s': %s\n", name, cause);
+    abort();
+}
+
 static void append_settings(struct setting *table, const struct setting *added, size_t offset)
 {
     for (; added && added->name; added++) {
@@ -10,9 +19,9 @@ static void append_settings(struct setting *table, const struct setting *added, 
 
         for (; table[count].name; count++)
             if (strcmp(table[count].name, added->name) == 0)
-                abort();
+                refuse(added->name, "the name is taken");
         if (count == CONFIG_MAX_SETTINGS)
-            abort();
+            refuse(added->name, "CONFIG_MAX_SETTINGS is too low");
         table[count] = *added;
         table[count].offset += offset;
     }
@@ -32,7 +41,7 @@ void config_extend(struct config_extended *schema, const struct config_schema *b
     schema->file.sections = schema->sections;
     for (size_t i = 0; base->sections[i].name; i++) {
         if (i == CONFIG_MAX_KINDS)
-            abort();
+            refuse(base->sections[i].name, "CONFIG_MAX_KINDS is too low");
         copy_kind(&schema->sections[i], schema->settings[i], &base->sections[i]);
     }
 }
@@ -45,7 +54,7 @@ static size_t kind_index(const struct config_extended *schema, const struct conf
     for (size_t i = 0; schema->sections[i].name; i++)
         if (strcmp(schema->sections[i].name, part->section) == 0)
             return i;
-    abort();
+    refuse(part->section, "there is no such section");
 }
 
 void config_add_part(struct config_extended *schema, struct config_part *part)

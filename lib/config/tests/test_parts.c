@@ -1,6 +1,10 @@
 /* Settings that a module adds to a schema. */
 #include "base/tests/check.h"
 
+#include <sys/resource.h>
+#include <sys/wait.h>
+#include <unistd.h>
+
 #include "config/parts.h"
 #include "config/types.h"
 
@@ -100,11 +104,43 @@ TEST(a_fault_in_a_part_has_its_line)
     config_free(&file->item);
 }
 
+/* Adds the part in a child process, which must end by a signal after it has printed `expected`. */
+static void assert_refused(struct config_part *part, const char *expected)
+{
+    char said[256] = "";
+    int ends[2], status;
+
+    assert_int_equal(pipe(ends), 0);
+
+    pid_t child = fork();
+
+    if (child == 0) {
+        setrlimit(RLIMIT_CORE, &(struct rlimit){0});
+        dup2(ends[1], STDERR_FILENO);
+        config_add_part(&schema, part);
+        _exit(0);
+    }
+    close(ends[1]);
+    assert_int_equal(waitpid(child, &status, 0), child);
+    assert_true(WIFSIGNALED(status));
+    assert_true(read(ends[0], said, sizeof(said) - 1) > 0);
+    close(ends[0]);
+    assert_contains(said, expected);
+}
+
+TEST(a_part_that_does_not_fit_is_named)
+{
+    assert_refused(&(struct config_part){"node", sizeof(struct node), .settings = node_settings},
+                   "'enabled': the name is taken");
+    assert_refused(&(struct config_part){.section = "nodes"}, "'nodes': there is no such section");
+}
+
 int main(void)
 {
     const struct CMUnitTest tests[] = {
         cmocka_unit_test(each_item_has_its_own_values_and_defaults_beside_those_of_the_base),
         cmocka_unit_test(a_fault_in_a_part_has_its_line),
+        cmocka_unit_test(a_part_that_does_not_fit_is_named),
     };
 
     return cmocka_run_group_tests(tests, extend, NULL);
