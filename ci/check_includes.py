@@ -13,7 +13,7 @@ from collections import defaultdict, deque
 from pathlib import Path, PurePosixPath
 from typing import NamedTuple
 
-INCLUDE = re.compile(r'\s*#\s*include\s*"([^"]+)"')
+INCLUDE = re.compile(r'\s*#\s*include\s*(["<])([^">]+)[">]')
 
 
 class Include(NamedTuple):
@@ -30,11 +30,14 @@ Graph = dict[PurePosixPath, dict[PurePosixPath, list[Include]]]
 
 
 def read_includes(source: Path) -> list[Include]:
-    """Searches as the compiler does. A name not found in the tree is a generated header."""
+    """Searches as the compiler does. A name not found in the tree is a generated or system
+    header.
+    """
     includes = []
     for line, text in enumerate(source.read_text(errors="replace").splitlines(), 1):
         if match := INCLUDE.match(text):
-            places = (folder / match[1] for folder in (source.parent, Path(), Path("lib")))
+            own_folder = [source.parent] if match[1] == '"' else []
+            places = (folder / match[2] for folder in (*own_folder, Path(), Path("lib")))
             if target := next((place for place in places if place.is_file()), None):
                 includes.append(Include(in_tree(source), line, in_tree(target)))
     return includes

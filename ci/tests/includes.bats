@@ -34,10 +34,12 @@ check() {
 @test "a base that includes an extension fails, however the path is spelled" {
     write lma/ext/flows/flows.h
     write lma/base/pbu.c lma/ext/flows/flows.h ../ext/flows/flows.h
+    echo '#include <lma/ext/flows/flows.h>' >>lma/base/pbu.c
     run check
     assert_failure
     assert_output --partial 'base/ includes ext/: lma/base/pbu.c:1: includes lma/ext/flows/flows.h'
     assert_output --partial 'base/ includes ext/: lma/base/pbu.c:2: includes lma/ext/flows/flows.h'
+    assert_output --partial 'base/ includes ext/: lma/base/pbu.c:3: includes lma/ext/flows/flows.h'
 }
 
 @test "a cycle of three folders fails, and each of its includes is named" {
