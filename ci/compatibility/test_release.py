@@ -36,6 +36,8 @@ def promises_of(check: Check) -> Path:
 
 def broken_promises(check: Check) -> list[str]:
     promised = promises_of(check).read_text().splitlines()
+    if not promised:
+        return [f"{promises_of(check).name} is empty, so nothing would be checked"]
     try:
         kept = set(check(promised))
     except Failure as failure:
