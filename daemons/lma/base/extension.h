@@ -100,7 +100,8 @@ struct lma_extension {
     /*
      * --- The state file (record.c) ---
      * A part is stored under the extension's name. If a store hook writes nothing, the part is left
-     * out and its restore hook is not called. `configure_node` follows the restore hooks.
+     * out and its restore hook is not called. A part is restored after all sessions of its node are
+     * bound again, and `configure_node` follows the restore hooks.
      */
 
     void (*store_node)(const struct lma_node *node, struct writer *record);
