@@ -32,6 +32,8 @@ static void repeat_at_once(struct packet *packet)
 
 static const struct variant endless_135 = {
     "status-135", "with status 135", MH_STATUS_SEQUENCE_OUT_OF_WINDOW, .mode = "sequence-numbers"};
+static const struct variant endless_155 = {"status-155", "with status 155, whatever the prefix",
+                                           .value = MH_STATUS_PREFIX_NOT_AUTHORIZED};
 static const struct variant endless_156 = {"status-156", "with status 156",
                                            MH_STATUS_TIMESTAMP_MISMATCH, .needs = "timestamps"};
 static const struct variant endless_170 = {"status-170", "with status 170, for a node without IPv4",
@@ -48,7 +50,8 @@ static const struct variant endless_178 = {"status-178", "with status 178, whate
 CASE(endless_refusal, "rfc6275/11.7.3/endless-refusal",
      "A PBU that is refused again and again is not repeated at the full rate", &against_mag,
      {{"rfc6275/11.7.3/stop-after-refusal", repeat_at_once}},
-     .also = {&endless_135, &endless_156, &endless_170, &unasked_171, &endless_171, &endless_178})
+     .also = {&endless_135, &endless_155, &endless_156, &endless_170, &unasked_171, &endless_171,
+              &endless_178})
 {
     struct mobile *mobile = main_mobile();
 

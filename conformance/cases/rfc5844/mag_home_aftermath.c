@@ -75,6 +75,52 @@ CASE(lost_deregistration, "rfc5844/3.2.3.3/lost-deregistration",
                              MH_HANDOFF_UNCHANGED);
 }
 
+CASE(no_prefix, "rfc5844/3.2.3.2/ipv4-only-acceptance",
+     "An acceptance with an IPv4 address and no prefix is taken", &against_mag,
+     {{"rfc5844/3.2.3.2/tunnel", mag_stops_forwarding}}, .mode = "ipv4-only")
+{
+    struct mobile *mobile = main_mobile();
+
+    mobile_attach_ipv4(mobile);
+    settle();
+    /* An offer shows the MAG's link-layer address. */
+    await(dhcp4_answers_to(transmit(dhcp4_discovery(mobile))), patience());
+    judge();
+    expect_ipv4_carried(mobile);
+}
+
+static bool names_own_address(const struct packet *packet, const void *unused)
+{
+    const struct mh_option *asked = mh_find(&packet->message, MH_OPTION_IPV4_REQUEST);
+
+    (void)unused;
+    return is_main_mobile_pbu(packet) && packet->message.lifetime && asked &&
+           address_equal(&asked->prefix.address, &main_mobile()->ipv4.address);
+}
+
+/* One more such PBU proves nothing: it may have crossed the refusal. */
+CASE(refused_in_refresh, "rfc5844/3.2.3.2/address-refused-in-refresh",
+     "After status 171 for a refresh the MAG does not ask for that address again", &against_mag,
+     {{"rfc5844/3.2.3.2/address-not-authorized", mag_repeats_pbu}}, .mode = "ipv4-home")
+{
+    struct mobile *mobile = main_mobile();
+    const struct match *requests = MATCH(.test = names_own_address);
+
+    mobile->lma.lifetime = MH_LIFETIME_UNIT;
+    mobile_register_ipv4(mobile);
+    mobile->lma.silent = true;
+    mobile->lma.status = MH_STATUS_IPV4_ADDRESS_NOT_AUTHORIZED;
+    mobile_next_refresh(mobile);
+    disregard(requests);
+    judge();
+    mobile_answer(mobile);
+
+    const struct packet *again = await(requests, retransmission_horizon(1));
+
+    again = again ? await(requests, retransmission_horizon(2)) : NULL;
+    expect_that(again, !again, "no PBU that asks for the refused address", "it is asked for again");
+}
+
 static void give_address_as_prefix(struct packet *pba)
 {
     remove_option(pba, MH_OPTION_IPV4_REPLY);

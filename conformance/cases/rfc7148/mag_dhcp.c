@@ -378,6 +378,21 @@ CASE(empty_reply, "rfc7148/5.1.3.2/reply-without-prefix",
     expect_passed_back(request_after(lease), NULL, 0);
 }
 
+CASE(lease_stands, "rfc7148/5.1.3.2/lease-outlasts-request",
+     "The network is served on while the router's next Request is unanswered", &against_mag,
+     {{"rfc7148/5.1.2/uplink-route", mag_stops_forwarding}}, .mode = "delegation-relay")
+{
+    transmit(prepare_reply(MH_STATUS_ACCEPTED));
+
+    const struct packet *lease = expect_packet(dhcp6_answers_to(relayed_request), "the Reply");
+
+    expect_mag_tunnels(network_uplink(leased));
+    expect_relayed(request_after(lease));
+    settle();
+    judge();
+    expect_mag_tunnels(network_uplink(leased));
+}
+
 static bool gives_lease(const struct packet *packet, const void *unused)
 {
     struct dhcp6 message = dhcp6_read(packet);

@@ -72,6 +72,26 @@ CASE(several_flows, "rfc7864/3.4/mag-several-flows",
     expect_taken(OFF_LINK_SECOND, fmi);
 }
 
+static void answer_with_flow_zero(struct packet *packet)
+{
+    if (is_upa_from_mag(packet))
+        with_flow(BYTES(FLOW(0, 10)), packet);
+}
+
+/* RFC 7864 4.3 does not ask for the flows in an FMA, so they may be missing. */
+CASE(echoed_flows, "rfc6089/4.2/mag-echoed-flows", "No flow in an FMA has the identifier 0",
+     &against_flow_mag, {{"rfc6089/4.2/flow-id-not-zero", answer_with_flow_zero}}, FLOW_MOBILITY)
+{
+    begin();
+
+    struct packet *fma = expect_upn_answered(
+        with_flow(BYTES(FLOW(0x100, 10), REFERENCE, ALL_UDP(0, 0)), fmi_with(OFF_LINK_SECOND)));
+
+    packet_read_all_options(fma);
+    MH_EACH_OPTION(each, &fma->message, MH_OPTION_FLOW)
+        expect_that(fma, each->flow.id, "the identifier of the FMI's flow", "0");
+}
+
 static struct packet *with_flows(uint8_t first, uint8_t count, struct packet *fmi)
 {
     for (uint8_t id = first; id < first + count; id++)
