@@ -86,6 +86,21 @@ CASE(bound_address, "rfc5844/3.1.2.7/bound-to-other-node",
     expect_refused(exchange(naming_ipv4_of(other, pbu)));
 }
 
+CASE(prefix_before_address, "rfc5844/3.1.2.1/prefix-before-address",
+     "A PBU that names a foreign prefix does not find its session by the IPv4 address",
+     &against_lma, {{"rfc5844/3.1.2.1/usual-lookup", accept_anyway}}, .mode = "ipv4-home")
+{
+    const struct session *session = establish_ipv4(dual_stack(valid_pbu()));
+    struct prefix foreign = foreign_prefix();
+    struct packet *pbu = naming(&foreign, 1, naming_ipv4_of(session, refresh_of(session)));
+
+    judge();
+    expect_refused(exchange(pbu));
+    expect_not_accepted(send_pbu(lasting(0, pbu)));
+    if (has_feature("forwarding"))
+        expect_ipv4_tunnel_to("mag1", session);
+}
+
 static void expect_not_given_again(const struct packet *pbu, const struct session *holder)
 {
     const struct packet *pba = exchange(pbu);
