@@ -18,7 +18,8 @@ static const struct variant during_handover = {.name = "during-handover",
 CASE(stranger_request, "rfc5949/7/request-from-stranger",
      "A stranger's HI gets neither the node's context nor its packets", &against_mag,
      {{"rfc5949/7/known-peers-only", obey_stranger},
-      {"rfc5949/7/known-peers-only", inform_stranger}},
+      {"rfc5949/7/known-peers-only", inform_stranger},
+      {"rfc5949/4.2/error-cancels-tunnel", mag_accepts_handover}},
      .also = {&during_handover}, .mode = "fast-handover")
 {
     struct packet *hi = neighbour_reactive_hi(MH_HI_FORWARD);
@@ -37,8 +38,13 @@ CASE(stranger_request, "rfc5949/7/request-from-stranger",
 
     struct packet *hack = await(MATCH(.kind = PACKET_SIGNAL, .to = peer("stranger")), 0);
 
-    if (hack)
-        expect_no_option(hack, MH_OPTION_HOME_PREFIX);
+    if (!hack)
+        return;
+    expect_no_option(hack, MH_OPTION_HOME_PREFIX);
+    judge_by("rfc5949/4.2/error-cancels-tunnel");
+    if (is_hack_from_mag(hack))
+        expect_that(hack, hack->message.status >= MH_HACK_UNSPECIFIED, "a refusal", "code %s",
+                    mh_hack_code_text(hack->message.status).string);
 }
 
 static void tunnel_uplink_to_stranger(struct packet *packet)
