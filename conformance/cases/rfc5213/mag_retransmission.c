@@ -166,9 +166,13 @@ static void retransmit_after_deregistering(struct packet *packet)
     shim_forge(pbu);
 }
 
+static const struct variant with_neighbour = {"fast-handover", "at a MAG that has a neighbour",
+                                              .mode = "fast-handover"};
+
 CASE(only_while_attached, "rfc5213/6.9.4/only-while-attached",
      "A registration is not repeated after the node has left", &against_mag,
-     {{"rfc5213/6.9.4/only-while-attached", retransmit_after_deregistering}})
+     {{"rfc5213/6.9.4/only-while-attached", retransmit_after_deregistering}},
+     .also = {&with_neighbour})
 {
     struct mobile *mobile = main_mobile();
     struct packet *first = attach_unanswered(mobile);
