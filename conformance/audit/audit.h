@@ -49,7 +49,7 @@ struct audit_listener {
 
 struct audit *audit_new(const struct audit_listener *listener);
 /*
- * Vouches that no frame was missed or lost, and that no device restarted. What only such an event
+ * Declares that no frame was missed or lost, and that no device restarted. What only such an event
  * could excuse is then a finding instead of a note.
  */
 void audit_assume_complete(struct audit *audit);

@@ -127,7 +127,7 @@ await_traffic() {
     done
 }
 
-# assert_survives_loss CUT MEND: each is a function that takes an uplink.
+# assert_survives_loss CUT RESTORE: each is a function that takes an uplink.
 assert_survives_loss() {
     local uplink
     for uplink in wlan0 lte0; do

@@ -58,7 +58,7 @@ assert_refuses() {
 }
 
 # bats test_tags=deep
-@test "a damaged file or a later format stops the daemon with its name, and a copy mends that" {
+@test "a damaged file or a later format stops the daemon with its name, and a copy repairs that" {
     before=$(restart_counter lma)
     crash lma
     cp -r "$state" "$SCRATCH/copy"
