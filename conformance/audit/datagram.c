@@ -50,7 +50,7 @@ static bool add_fragment(struct audit *audit, struct reader *reader, struct frag
         return false;
     }
     fragment->bytes = read_rest(reader);
-    *reader = reader_on(fragments_add(audit, fragment));
+    *reader = reader_on(fragments_add(&audit->fragments, fragment, audit->time, audit));
     return reader_left(reader) > 0;
 }
 
@@ -60,14 +60,7 @@ static bool reassemble(struct audit *audit, struct reader *reader, uint8_t *prot
 {
     struct fragment fragment = {.key = {datagram->source, datagram->destination, 0}};
 
-    *protocol = read_u8(reader);
-    read_u8(reader);
-
-    uint16_t position = read_u16(reader);
-
-    fragment.key.identification = read_u32(reader);
-    fragment.offset = position & 0xfff8;
-    fragment.more = position & 1;
+    *protocol = fragment_read_header(reader, &fragment);
     if (reader->truncated || (*protocol != IPPROTO_MH && !may_precede_message(*protocol)))
         return false;
     return (!fragment.offset && !fragment.more) || add_fragment(audit, reader, &fragment, datagram);

@@ -44,8 +44,14 @@ struct fragments {
     struct list oldest_first;
 };
 
-/* The whole payload, valid until the next call, if this fragment completes it. Else empty. */
-struct bytes fragments_add(struct audit *audit, const struct fragment *fragment);
+/* Reads an IPv6 Fragment header, and returns the protocol of the whole payload. */
+uint8_t fragment_read_header(struct reader *reader, struct fragment *fragment);
+/*
+ * The whole payload, valid until the next call, if this fragment completes it. Else empty.
+ * The audit, unless NULL, gets a note about each packet that is given up.
+ */
+struct bytes fragments_add(struct fragments *fragments, const struct fragment *fragment,
+                           nanoseconds time, struct audit *audit);
 bool fragments_begun(const struct audit *audit, const struct fragment_key *key);
 void fragments_finish(struct audit *audit);
 

@@ -18,14 +18,28 @@ struct assembly {
     uint8_t data[FRAGMENTS_MAX_SIZE];
 };
 
-static void discard(struct audit *audit, struct assembly *assembly)
+uint8_t fragment_read_header(struct reader *reader, struct fragment *fragment)
 {
-    if (!assembly->whole)
+    uint8_t protocol = read_u8(reader);
+
+    read_u8(reader);
+
+    uint16_t position = read_u16(reader);
+
+    fragment->key.identification = read_u32(reader);
+    fragment->offset = position & 0xfff8;
+    fragment->more = position & 1;
+    return protocol;
+}
+
+static void discard(struct fragments *fragments, struct assembly *assembly, struct audit *audit)
+{
+    if (audit && !assembly->whole)
         audit_note_at(audit, assembly->frame,
                       "a packet's fragments are incomplete, contradictory or over 4096 bytes: "
                       "it is not audited");
-    table_remove(&audit->fragments.table, &assembly->link);
-    list_remove(&audit->fragments.oldest_first, &assembly->age);
+    table_remove(&fragments->table, &assembly->link);
+    list_remove(&fragments->oldest_first, &assembly->age);
     free(assembly);
 }
 
@@ -41,33 +55,34 @@ static bool agrees(const struct assembly *assembly, const struct fragment *fragm
     return true;
 }
 
-static struct assembly *assembly_for(struct audit *audit, const struct fragment *fragment)
+static struct assembly *assembly_for(struct fragments *fragments, const struct fragment *fragment,
+                                     nanoseconds time, struct audit *audit)
 {
-    struct fragments *fragments = &audit->fragments;
     struct assembly *assembly =
         TABLE_FIND(&fragments->table, &fragment->key, sizeof(fragment->key), struct assembly, link);
 
     if (assembly) {
         bool reused = assembly->whole && !agrees(assembly, fragment);
 
-        if (!reused && audit->time - assembly->started <= REASSEMBLY_TIME)
+        if (!reused && time - assembly->started <= REASSEMBLY_TIME)
             return assembly;
-        discard(audit, assembly);
+        discard(fragments, assembly, audit);
     } else if (fragments->oldest_first.count == FRAGMENTS_MAX_PACKETS) {
-        discard(audit, LIST_ITEM(fragments->oldest_first.first, struct assembly, age));
+        discard(fragments, LIST_ITEM(fragments->oldest_first.first, struct assembly, age), audit);
     }
     assembly = memory_new(sizeof(*assembly));
     assembly->key = fragment->key;
-    assembly->frame = audit->frame;
-    assembly->started = audit->time;
+    assembly->frame = audit ? audit->frame : 0;
+    assembly->started = time;
     table_insert(&fragments->table, &assembly->link, &assembly->key, sizeof(assembly->key));
     list_append(&fragments->oldest_first, &assembly->age);
     return assembly;
 }
 
-struct bytes fragments_add(struct audit *audit, const struct fragment *fragment)
+struct bytes fragments_add(struct fragments *fragments, const struct fragment *fragment,
+                           nanoseconds time, struct audit *audit)
 {
-    struct assembly *assembly = assembly_for(audit, fragment);
+    struct assembly *assembly = assembly_for(fragments, fragment, time, audit);
 
     assembly->spoiled |= !agrees(assembly, fragment);
     if (assembly->whole || assembly->spoiled || !fragment->bytes.size)
@@ -88,6 +103,6 @@ bool fragments_begun(const struct audit *audit, const struct fragment_key *key)
 void fragments_finish(struct audit *audit)
 {
     LIST_EACH(struct assembly, assembly, &audit->fragments.oldest_first, age)
-        discard(audit, assembly);
+        discard(&audit->fragments, assembly, audit);
     table_free(&audit->fragments.table);
 }

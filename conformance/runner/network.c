@@ -210,6 +210,7 @@ static void take_frame(enum port port, struct tap_frame frame)
         return;
     }
     device_addresses[port] = packet->link_source;
+    packet_reassemble(packet);
     packet = shim_pass(packet);
     if (packet)
         accept_from_device(packet);

@@ -162,6 +162,11 @@ struct packet *packet_tunnel_error(const struct packet *tunnelled, const struct 
 bool packet_encode(struct packet *packet);
 /* Makes the fields from `bytes`. False unless the frame holds IP or ARP. */
 bool packet_decode(struct packet *packet);
+/*
+ * Takes each decoded frame that arrives. A fragment of a Mobility Header becomes PACKET_OTHER,
+ * except the one that completes it: that has the whole message's fields, and its own `bytes`.
+ */
+void packet_reassemble(struct packet *packet);
 /* What belongs in the upper layer's zeroed checksum field; 0 over a right one. */
 uint16_t packet_checksum(const struct packet *packet, uint8_t protocol, struct bytes payload);
 /* Reads a Mobility Header anew, with the options of every extension: see audit/dialect.h. */

@@ -1,4 +1,7 @@
 /* From a frame to its fields. */
+#include <stdlib.h>
+
+#include "conformance/audit/datagram.h"
 #include "conformance/audit/dialect.h"
 #include "conformance/runner/advertisement.h"
 #include "conformance/runner/sealing.h"
@@ -72,6 +75,19 @@ static enum packet_kind read_upper_layer(struct packet *packet, const struct lay
                : read_icmp(packet, PACKET_ICMP);
 }
 
+static void read_innermost(struct packet *packet, struct layer *layer)
+{
+    sealing_open(packet, layer);
+    packet->ip = layer->header;
+    packet->fragmentation = layer->fragmentation;
+    packet->extensions = layer->extensions;
+    packet->protocol = layer->protocol;
+    packet->payload = layer->payload;
+    packet->kind = read_upper_layer(packet, layer);
+    packet->flaws.checksum = packet->kind != PACKET_OTHER && !packet->flaws.no_checksum &&
+                             packet_checksum(packet, packet->protocol, packet->payload) != 0;
+}
+
 static bool read_ip(struct bytes bytes, struct packet *packet)
 {
     struct layer outer, inner;
@@ -82,17 +98,9 @@ static bool read_ip(struct bytes bytes, struct packet *packet)
     packet->tunnelled = layer_unwrap(&outer, &packet->format, &inner);
     if (!packet->tunnelled)
         inner = outer;
-    sealing_open(packet, &inner);
     packet->outer = outer.header;
     packet->outer_fragmentation = outer.fragmentation;
-    packet->ip = inner.header;
-    packet->fragmentation = inner.fragmentation;
-    packet->extensions = inner.extensions;
-    packet->protocol = inner.protocol;
-    packet->payload = inner.payload;
-    packet->kind = read_upper_layer(packet, &inner);
-    packet->flaws.checksum = packet->kind != PACKET_OTHER && !packet->flaws.no_checksum &&
-                             packet_checksum(packet, packet->protocol, packet->payload) != 0;
+    read_innermost(packet, &inner);
     return true;
 }
 
@@ -123,6 +131,71 @@ bool packet_decode(struct packet *packet)
         return read_arp(&reader, packet);
     return (header.type == ETHERTYPE_IPV6 || header.type == ETHERTYPE_IP) &&
            read_ip(read_rest(&reader), packet);
+}
+
+/* Returns the protocol of the whole payload, or IPPROTO_NONE if the packet is not a fragment. */
+static uint8_t read_fragment(const struct packet *packet, struct fragment *fragment)
+{
+    struct layer layer;
+
+    if (packet->kind == PACKET_ARP || !layer_read(packet_ip_bytes(packet), &layer))
+        return IPPROTO_NONE;
+
+    const struct fragmentation *place = &layer.fragmentation;
+    struct reader reader = reader_on(
+        (struct bytes){layer.extensions.data, layer.extensions.size + layer.payload.size});
+    uint8_t protocol = layer.header.next_header;
+    struct bytes body;
+
+    *fragment =
+        (struct fragment){{layer.header.source, layer.header.destination, place->identification},
+                          .offset = place->offset,
+                          .more = place->more};
+    if (!layer_is_ipv4(&layer.header)) {
+        while (protocol != IPPROTO_FRAGMENT)
+            if (!ipv6_read_extension(&reader, &protocol, &body))
+                return IPPROTO_NONE;
+        protocol = fragment_read_header(&reader, fragment);
+    }
+    fragment->bytes = read_rest(&reader);
+    return fragment->offset || fragment->more ? protocol : IPPROTO_NONE;
+}
+
+void packet_reassemble(struct packet *packet)
+{
+    static struct fragments fragments;
+    struct fragment fragment;
+    uint8_t protocol = read_fragment(packet, &fragment);
+
+    if (protocol == IPPROTO_NONE)
+        return;
+    if (packet->kind == PACKET_SIGNAL && !packet->tunnelled)
+        packet->kind = PACKET_OTHER;
+
+    struct bytes payload = fragments_add(&fragments, &fragment, packet->time, NULL);
+
+    if (!payload.size)
+        return;
+
+    struct reader reader =
+        reader_on((struct bytes){memory_copy(payload.data, payload.size), payload.size});
+    struct layer layer = {.header = packet->outer, .protocol = protocol};
+    struct packet whole = *packet;
+
+    layer.header.next_header = protocol;
+    layer.header.payload_size = (uint16_t)payload.size;
+    if (!layer_is_ipv4(&layer.header))
+        layer.protocol = ipv6_skip_extensions(&reader, protocol);
+    layer.extensions = (struct bytes){reader.bytes.data, reader.offset};
+    layer.payload = read_rest(&reader);
+    whole.tunnelled = false;
+    read_innermost(&whole, &layer);
+
+    /* The cases about tunnels judge the fragments of other packets one by one. */
+    if (whole.kind == PACKET_SIGNAL)
+        *packet = whole;
+    else
+        free((void *)reader.bytes.data);
 }
 
 void packet_read_all_options(struct packet *packet)

@@ -114,8 +114,16 @@ static const struct variant after_broken_transfer = {
     .name = "after-broken-transfer",
     .title = "although an earlier transfer ended halfway, and the node came back"};
 
-static const struct packet *fetch_piece(unsigned number)
+static const struct variant all_requested = {.name = "all-requested",
+                                             .title = "when the HI asks for every vendor item"};
+
+static const struct packet *fetch_piece(unsigned number, unsigned missing)
 {
+    /* No Mobility Header holds them all, and the fullest one needs fragments. */
+    if (variant() == &all_requested && missing)
+        return require_handover_accepted(requesting(DOCUMENTATION_VENDOR, missing),
+                                         "a request for more context than one HAck holds");
+
     struct packet *hi = neighbour_hi(0);
 
     if (variant() == &hacks_lost || (variant() == &first_hack_lost && number == 0)) {
@@ -131,7 +139,7 @@ static void expect_all_context_in_hacks(void)
     unsigned given = 0, pieces = 0;
 
     do {
-        hack = fetch_piece(pieces);
+        hack = fetch_piece(pieces, ALL_ITEMS & ~given);
         given |= items_in(hack);
     } while (++pieces < MAX_PIECES && hack->message.status == MH_HACK_CONTEXT_ACCEPTED);
     expect_handover_code(hack, MH_HACK_CONTEXT_COMPLETE);
@@ -142,14 +150,15 @@ static void expect_all_context_in_hacks(void)
 CASE(context_in_several_hacks, "rfc5949/6.1.2/code-6-after-all-context",
      "The HAcks up to the one with code 6 have all the context", &against_mag,
      {{"rfc5949/6.1.2/context-complete", mislabel_last_item}},
-     .also = {&hacks_lost, &first_hack_lost, &second_transfer, &after_broken_transfer},
+     .also = {&hacks_lost, &first_hack_lost, &second_transfer, &after_broken_transfer,
+              &all_requested},
      VENDOR_CONTEXT)
 {
     old_mag_serve_node();
     if (variant() == &second_transfer)
         expect_all_context_in_hacks();
     if (variant() == &after_broken_transfer) {
-        fetch_piece(0);
+        fetch_piece(0, ALL_ITEMS);
         mobile_detach_and_settle(main_mobile());
         if (!mobile_arrive(main_mobile(), patience()))
             unsupported("the MAG does not register a node that comes back during its handover");
