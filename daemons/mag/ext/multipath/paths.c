@@ -390,8 +390,10 @@ static void lma_restarted(struct mag_session *session)
 {
     if (!multipath_of(session))
         return;
-    MULTIPATH_EACH(path, session)
+    MULTIPATH_EACH(path, session) {
         path->member.in_use = false;
+        path->stale = true; /* so that it does not wait for a refresh that is scheduled */
+    }
     bundle_changed(&multipath_of(session)->bundle);
 }
 
