@@ -160,6 +160,12 @@ void mag_skips_tunnel(struct packet *packet)
         packet->tunnelled = false;
 }
 
+void mag_loses_second_link(struct packet *packet)
+{
+    if (packet->from_device && packet->kind == PACKET_DATA && packet->port == PORT_SECOND_ACCESS)
+        shim_drop();
+}
+
 void mag_delivers_on_first_link(struct packet *packet)
 {
     if (packet->from_device && packet->kind == PACKET_DATA && port_is_access(packet->port))

@@ -25,3 +25,4 @@ void mag_loses_last_downlink(struct packet *packet);
 void mag_skips_tunnel(struct packet *packet);
 /* This one alone does harm to what is on the second link. */
 void mag_delivers_on_first_link(struct packet *packet);
+void mag_loses_second_link(struct packet *packet);

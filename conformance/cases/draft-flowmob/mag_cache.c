@@ -308,17 +308,11 @@ CASE(after_refresh, "draft-flowmob/7.2/deliver-after-pbu",
     expect_mag_tunnels(flow_uplink(&first_flow));
 }
 
-static void lose_witness_downlink(struct packet *packet)
-{
-    if (packet->from_device && packet->kind == PACKET_DATA && packet->port == PORT_SECOND_ACCESS)
-        shim_drop();
-}
-
 /* The FMI that would have cancelled the flows is lost. A MAG may refuse the witness for that. */
 CASE(reassigned, "draft-flowmob/7.4/prefix-reassigned",
      "The prefix of two flows goes to the node that a PBA assigns it to, and stays there",
      &against_draft_mag,
-     {{"rfc5213/6.10.5/downlink", lose_witness_downlink},
+     {{"rfc5213/6.10.5/downlink", mag_loses_second_link},
       {"draft-flowmob/7.2/deliver", mag_delivers_to_witness}},
      .mode = "flow-draft")
 {

@@ -136,12 +136,6 @@ CASE(predictive_registers, "rfc5949/4.1/predictive-registers",
     expect_session_registered(mobile_arrive(main_mobile(), patience()));
 }
 
-static void lose_witness_downlink(struct packet *packet)
-{
-    if (packet->from_device && packet->kind == PACKET_DATA && packet->port == PORT_SECOND_ACCESS)
-        shim_drop();
-}
-
 static void name_address_of_witness(struct packet *message)
 {
     const struct mobile *witness = witness_mobile();
@@ -169,7 +163,7 @@ static void expect_witness_reached(void)
 /* The MAG may refuse the context, or take what it can of it. The LMA confirms none of it. */
 CASE(prefix_in_use, "rfc5949/4.1/prefix-of-other-node",
      "Context that names another node's prefix or IPv4 address does not take that node's packets",
-     &against_mag, {{"rfc5213/6.10.5/downlink", lose_witness_downlink}},
+     &against_mag, {{"rfc5213/6.10.5/downlink", mag_loses_second_link}},
      .also = {&reactive_handover, &dual_stack_node, &dual_stack_node_reactive, &for_mobile_router},
      .mode = "fast-handover")
 {

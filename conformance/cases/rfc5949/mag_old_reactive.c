@@ -267,7 +267,7 @@ CASE(reactive_downlink, "rfc5949/4.1/reactive-forwards-downlink",
     expect_leg(LMA_TO_NEIGHBOUR);
 }
 
-/* RFC 5949 4.2 lets an HI name the prefixes to forward. An offer would also name the LMA. */
+/* RFC 5949 4.2 lets an HI name the prefixes to forward. A predictive HI would also name the LMA. */
 CASE(request_with_prefixes, "rfc5949/4.2/request-names-prefixes",
      "An HI with F that names the node's addresses starts the forwarding too", &against_mag,
      {{"rfc5949/4.1/forward-on-request", mag_refuses_first_hi},

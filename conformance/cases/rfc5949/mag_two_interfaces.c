@@ -44,17 +44,11 @@ static void expect_only_main_forwarded(void)
     expect_mag_delivers(mobile_downlink(witness_mobile()), witness_mobile());
 }
 
-static void lose_second_interface(struct packet *packet)
-{
-    if (packet->from_device && packet->kind == PACKET_DATA && packet->port == PORT_SECOND_ACCESS)
-        shim_drop();
-}
-
 CASE(one_is_requested, "rfc5949/4.1/request-for-one-interface",
      "The old MAG gives and forwards the session of the interface that the HI names", &against_mag,
      {{"rfc5949/4.1/answer-prefixes", mag_transfers_first_prefix_only},
       {"rfc5949/4.1/forward-on-request", mag_loses_last_address},
-      {"rfc5213/6.10.5/downlink", lose_second_interface}},
+      {"rfc5213/6.10.5/downlink", mag_loses_second_link}},
      .also = {&by_prefixes}, TWO_INTERFACES)
 {
     register_both();
@@ -70,7 +64,7 @@ CASE(one_is_requested, "rfc5949/4.1/request-for-one-interface",
 
 CASE(other_has_left, "rfc5949/4.1/request-for-absent-interface",
      "An HI about an interface that is not there does not take the other one's session",
-     &against_mag, {{"rfc5213/6.10.5/downlink", lose_second_interface}}, TWO_INTERFACES)
+     &against_mag, {{"rfc5213/6.10.5/downlink", mag_loses_second_link}}, TWO_INTERFACES)
 {
     mobile_register(second_interface());
     expect_hack(about(main_mobile(), neighbour_reactive_hi(MH_HI_FORWARD)));
@@ -83,7 +77,7 @@ CASE(one_is_indicated, "rfc5949/4.1/indication-for-one-interface",
      "The old MAG's HI has the session of the interface that is about to move", &against_mag,
      {{"rfc5949/4.1/offer-context", mag_transfers_further_prefix},
       {"rfc5949/4.1/forward-on-request", mag_loses_last_address},
-      {"rfc5213/6.10.5/downlink", lose_second_interface}},
+      {"rfc5213/6.10.5/downlink", mag_loses_second_link}},
      TWO_INTERFACES)
 {
     register_both();

@@ -211,7 +211,7 @@ static void add_foreign_items(struct packet *message)
             (struct mh_vendor){DOCUMENTATION_VENDOR, ++subtype, {data, sizeof(data)}};
 }
 
-static void answer_in_pieces(struct packet *hack)
+static void send_hacks_in_pieces(struct packet *hack)
 {
     static unsigned pieces;
 
@@ -220,7 +220,7 @@ static void answer_in_pieces(struct packet *hack)
         hack->message.status = MH_HACK_CONTEXT_ACCEPTED;
 }
 
-static void offer_in_pieces(void)
+static void send_his_in_pieces(void)
 {
     for (unsigned piece = 1; piece <= FOREIGN_PIECES; piece++) {
         struct packet *hi = neighbour_predictive_hi();
@@ -244,10 +244,10 @@ CASE(much_context, "rfc5949/6.2.8/many-vendor-items",
 {
     judge();
     if (handover_has(HANDOVER_REACTIVE)) {
-        neighbour.amend = answer_in_pieces;
+        neighbour.amend = send_hacks_in_pieces;
         mobile_arrive_from_neighbour();
     } else {
-        offer_in_pieces();
+        send_his_in_pieces();
         mobile_arrive(main_mobile(), 0);
     }
     expect_that(NULL, new_mag_await_pbu(), "a PBU for the node", "none");

@@ -7,7 +7,6 @@ enum {
     FAR_AHEAD = 0x4000,
 };
 
-#define MULTIPATH_TIMERS .mode = "multipath-timers"
 #define MULTIPATH_SEQUENCE_NUMBERS .mode = "multipath-sequence-numbers"
 
 static bool is_on_further_path(const struct packet *packet)
@@ -158,16 +157,13 @@ static void lose_downlink(struct packet *packet)
         shim_drop();
 }
 
-static const struct variant in_bulk = {"bulk", "when one PBU refreshes both paths",
-                                       .mode = "multipath-bulk"};
-
 /* The MAG may repeat the refresh, or register anew. */
 CASE(overtaken_refresh, "rfc8278/4.4/refresh-overtaken",
      "After status 157 for a refresh, the node is registered again and its paths carry packets",
      &against_multipath_mag,
      {{"rfc5213/6.9.1.2/retry-lower-timestamp", omit_retry},
       {"rfc8278/3.2/any-path", lose_downlink}},
-     .also = {&in_bulk}, .needs = "timestamps", MULTIPATH)
+     .also = {&bulk_refresh}, .needs = "timestamps", MULTIPATH)
 {
     struct mobile *mobile = main_mobile();
 

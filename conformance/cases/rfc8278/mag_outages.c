@@ -7,8 +7,6 @@ enum {
     HEARTBEATS_UNTIL_FAILURE = 10 /* well above the default of RFC 5847 5 */
 };
 
-#define MULTIPATH_TIMERS .mode = "multipath-timers"
-
 static const struct match *pbus_over(const struct path *path)
 {
     return memory_copy(MATCH(.kind = PACKET_SIGNAL, .type = MH_BINDING_UPDATE, .port = path->port),
@@ -164,13 +162,10 @@ CASE(flows_after_expiry, "rfc6089/4.2.1.3/flows-after-expiry",
             expect_number(new_registration, "a reference to BID", read_u16(&ids), own);
 }
 
-static const struct variant in_bulk = {"bulk", "when one PBU refreshes both paths",
-                                       .mode = "multipath-bulk"};
-
 CASE(lma_restart, "rfc8278/3.2/lma-restart",
      "After the LMA has restarted, the uplink takes only paths that are registered again",
      &against_multipath_mag, {{"rfc8278/3.2/registered-paths", use_unregistered_path}},
-     .also = {&in_bulk}, .needs = "restart-recovery", MULTIPATH)
+     .also = {&bulk_refresh}, .needs = "restart-recovery", MULTIPATH)
 {
     open_paths();
     transmit(heartbeat_announcement());

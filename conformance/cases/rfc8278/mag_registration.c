@@ -65,9 +65,6 @@ static void refresh_as_new_interface(struct packet *packet)
         option(packet, MH_OPTION_HANDOFF)->value = MH_HANDOFF_NEW_INTERFACE;
 }
 
-static const struct variant in_bulk = {"bulk", "when one PBU refreshes both paths",
-                                       .mode = "multipath-bulk"};
-
 static const struct variant retransmitted = {"retransmitted", "also when it is retransmitted",
                                              .mode = "multipath-timers"};
 
@@ -88,7 +85,7 @@ CASE(option_in_refresh, "rfc8278/4.4/option-in-refresh",
       {"rfc8278/4.1/unique-binding-id", use_new_binding_id},
       {"rfc8278/4.1/label", mistake_label},
       {"rfc5213/6.9.1.3/handoff-indicator", refresh_as_new_interface}},
-     .also = {&in_bulk, &retransmitted, &after_loss}, MULTIPATH)
+     .also = {&bulk_refresh, &retransmitted, &after_loss}, MULTIPATH)
 {
     if (variant() == &retransmitted)
         first_lifetime *= 2; /* so that the retransmission comes well before its end */
@@ -200,7 +197,7 @@ CASE(paths_outlive_lifetime, "rfc8278/4.4/every-path-refreshed",
      &against_multipath_mag,
      {{"rfc6275/11.7.3/refresh-in-time", refresh_first_path_alone},
       {"rfc8278/3.2/any-path", lose_second_paths_downlink}},
-     .also = {&in_bulk}, MULTIPATH)
+     .also = {&bulk_refresh}, MULTIPATH)
 {
     const struct path *paths[] = {first_path(), second_path()};
 
@@ -556,8 +553,8 @@ PATH_DISTORTION(end_all_paths, flagged(pbu->message.lifetime ? 0 : MH_MULTIPATH_
 
 CASE(lost_path, "rfc8278/3.2/lost-path",
      "The deregistration of a lost path leaves the path that the uplink then takes",
-     &against_multipath_mag, {{"rfc8278/3.2/registered-paths", end_all_paths}}, .also = {&in_bulk},
-     MULTIPATH)
+     &against_multipath_mag, {{"rfc8278/3.2/registered-paths", end_all_paths}},
+     .also = {&bulk_refresh}, MULTIPATH)
 {
     open_paths();
     presume_but_distort();

@@ -11,6 +11,7 @@ extern const struct counterpart against_multipath_mag;
 
 #define MULTIPATH .mode = "multipath"
 #define MULTIPATH_POLICY .mode = "multipath-policy"
+#define MULTIPATH_TIMERS .mode = "multipath-timers"
 #define MULTIPATH_FLOWS .mode = "multipath-flows"
 
 /* The node's UDP ports. In the modes with a policy, each of the first two prefers one path. */
@@ -85,6 +86,8 @@ const struct packet *expect_path_granted(const struct packet *pba, const struct 
 const struct session *open_first_path(void);
 
 /* A MAG: peers/lma/multipath.c */
+
+extern const struct variant bulk_refresh;
 
 /* How the runner's LMA answers a request for multipath. By default it grants the request. */
 enum multipath_answer {

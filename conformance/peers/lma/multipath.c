@@ -37,6 +37,9 @@ const struct packet *path_pbu(size_t index)
     return pbus[index];
 }
 
+const struct variant bulk_refresh = {"bulk", "when one PBU refreshes both paths",
+                                     .mode = "multipath-bulk"};
+
 const struct path *path_of(const struct packet *pbu)
 {
     return pbu->port == first_path()->port ? first_path() : second_path();
