@@ -121,7 +121,7 @@ static void register_absent_node(struct packet *packet)
 
 CASE(leaves_before_hack, "rfc5949/4.1/node-leaves-before-hack",
      "A HAck that comes after the node has left again does not get it registered", &against_mag,
-     {{"rfc5949/4.1/register", register_absent_node}}, .mode = "fast-handover")
+     {{"rfc5213/6.9.1.4/deregister", register_absent_node}}, .mode = "fast-handover")
 {
     mobile_register(witness_mobile());
     neighbour.silent = true;

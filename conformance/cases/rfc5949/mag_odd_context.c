@@ -165,7 +165,7 @@ static struct packet *about_similar_node(unsigned number, struct packet *hi)
 
 CASE(request_for_similar_node, "rfc5949/4.1/request-with-other-subtype",
      "An HI whose identifier has the node's bytes but is no NAI does not get its packets",
-     &against_mag, {{"rfc5949/4.1/forward-on-request", mag_forwards_last_address}},
+     &against_mag, {{"rfc5949/4.1/named-node-only", mag_forwards_last_address}},
      .mode = "fast-handover")
 {
     old_mag_serve_node();
