@@ -211,6 +211,22 @@ CASE(after_departure, "rfc7864/3.2.1/beside-deregistered-session",
                         first);
 }
 
+CASE(zero_at_one_mag, "rfc7864/3.2.1/zero-prefix-at-one-mag",
+     "Indicator 6 with the zero prefix gets the node's prefixes at the MAG that has them",
+     &against_notifying_lma, {{"rfc7864/3.2.1/same-prefixes", assign_other_prefixes}},
+     FLOW_MOBILITY)
+{
+    const struct session *first = establish(valid_pbu());
+
+    judge();
+
+    const struct packet *pba = exchange(sent_by("mag1", naming_no_prefix(sharing_pbu(first))));
+
+    if (!mh_status_accepts(pba->message.status))
+        unsupported("the LMA lets no two interfaces share their prefixes at one MAG");
+    expect_same_session(pba, first);
+}
+
 /* Only the link-layer identifier tells the two sessions apart, so each PBU must find its own. */
 CASE(both_at_one_mag, "rfc7864/5.1/two-interfaces-at-one-mag",
      "Two interfaces that share their prefixes at one MAG are deregistered one by one",
@@ -307,8 +323,7 @@ static void take_uplink_from_any_mag(struct packet *packet)
         packet->outer.source = *peer("mag1");
 }
 
-/* No RFC makes an LMA check which tunnel a packet has come from, so one that never does is let be.
- */
+/* No RFC makes an LMA check which tunnel a packet has come from, so that is tried first. */
 CASE(tunnel_ends, "rfc7864/5.1/tunnel-of-departed-interface",
      "The tunnel of an interface that has left is closed, although its prefixes live on",
      &against_notifying_lma, {{"rfc5213/5.3.5/delete-after-delay", take_uplink_from_any_mag}},
@@ -362,7 +377,7 @@ CASE(move_shared, "rfc7864/3.2.1/move-shared",
 
 CASE(from_stranger, "rfc7864/3.2.1/stranger",
      "Indicator 6 from a sender that is no authorized MAG gets status 154", &against_notifying_lma,
-     {{"rfc5213/5.3.1/unauthorized-mag", accept_anyway}}, FLOW_MOBILITY)
+     {{"rfc5213/5.3.1/unauthorized-mag", refuse_vaguely}}, FLOW_MOBILITY)
 {
     const struct session *first = establish_with_tunnel();
     struct packet *pbu = sent_by("stranger", sharing_pbu(first));

@@ -54,7 +54,10 @@ void lma_pbu_set_profile(struct lma_pbu *pbu, struct policy_profile *profile)
     pbu->tunnel_status = lma_tunnel_negotiate(pbu);
 }
 
-/* RFC 7864 3.1. A MAG delivers by prefix, so two interfaces at the same MAG cannot share one. */
+/*
+ * RFC 7864 3.2.1: a MAG that sends handoff indicator 6 must get the node's prefixes. The profile
+ * alone shares none between two interfaces at one MAG, since that MAG may deliver by prefix.
+ */
 const struct lma_session *lma_pbu_sharing_session(const struct lma_pbu *pbu)
 {
     const struct lma_session *donor = NULL;
@@ -63,7 +66,8 @@ const struct lma_session *lma_pbu_sharing_session(const struct lma_pbu *pbu)
         return NULL;
 
     LIST_EACH(struct lma_session, session, &pbu->node->sessions, in_node) {
-        if (session->state == LMA_REGISTERED && lma_session_reaches(session, &pbu->path.care_of))
+        if (!pbu->shares_prefixes && session->state == LMA_REGISTERED &&
+            lma_session_reaches(session, &pbu->path.care_of))
             return NULL;
         if (!donor && session->state != LMA_REVOKING)
             donor = session;
