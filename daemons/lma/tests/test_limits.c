@@ -66,6 +66,23 @@ TEST(a_session_has_eight_delegated_prefixes_at_most)
     assert_int_equal(lma.pools[1].used, SESSION_MAX_DELEGATED);
 }
 
+TEST(a_request_for_any_prefix_of_a_dhcp_pool_gets_all_zero_back)
+{
+    struct prefix any = prefix_everything(false);
+
+    configure("pool networks { prefix = '2001:db8:d000::/40' prefix-length = 56 delegated = dhcp }"
+              "node '" NODE "' { pool = home delegation-pools = {networks} }");
+    prepare(NODE, MH_HANDOFF_NEW_INTERFACE, NULL);
+    mh_add_delegated_prefix(&pbu, &any);
+    assert_int_equal(send_from(MAG1), MH_STATUS_ACCEPTED);
+    assert_int_equal(lma.pools[1].used, 0);
+
+    const struct mh_option *option = mh_find(&bench.message, MH_OPTION_DELEGATED_PREFIX);
+
+    assert_non_null(option);
+    assert_true(prefix_equal((struct prefix[]){mh_delegated_prefix(option)}, &any));
+}
+
 TEST(no_more_pbus_wait_for_a_node_than_it_may_have_sessions)
 {
     configure("max-sessions-per-node = 2");
@@ -146,6 +163,7 @@ int main(void)
         LMA_TEST(a_full_cache_refuses_newcomers_and_goes_on_serving_the_others),
         LMA_TEST(a_session_has_sixteen_prefixes_at_most),
         LMA_TEST(a_session_has_eight_delegated_prefixes_at_most),
+        LMA_TEST(a_request_for_any_prefix_of_a_dhcp_pool_gets_all_zero_back),
         LMA_TEST(no_more_pbus_wait_for_a_node_than_it_may_have_sessions),
         LMA_TEST(an_operator_gives_a_node_thirty_two_flows_at_most),
         LMA_TEST(a_multipath_mag_binds_thirty_two_flows_at_most),

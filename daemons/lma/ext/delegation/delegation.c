@@ -113,12 +113,23 @@ static void write_pba(const struct lma_pbu *pbu, const struct lma_session *sessi
     (void)storage;
     if (!lma_delegates(pbu->lma->config) || !lma_pbu_option(pbu, MH_OPTION_DELEGATED_PREFIX))
         return;
-    if (!mh_status_accepts(pba->status))
+    if (!mh_status_accepts(pba->status)) {
         MH_EACH_OPTION(asked, pbu->message, MH_OPTION_DELEGATED_PREFIX)
             *mh_add(pba, MH_OPTION_DELEGATED_PREFIX) = *asked;
-    else
-        for (size_t i = lma_session_home_count(session); i < session->prefix_count; i++)
-            mh_add_delegated_prefix(pba, lma_session_prefix(session, i));
+        return;
+    }
+    for (size_t i = lma_session_home_count(session); i < session->prefix_count; i++)
+        mh_add_delegated_prefix(pba, lma_session_prefix(session, i));
+    /*
+     * RFC 7148 5.2.2: the PBA has the option even if nothing is delegated yet, as when a DHCP
+     * server is still to choose the prefix. It then repeats the PBU's ALL_ZERO.
+     */
+    MH_EACH_OPTION(asked, pbu->message, MH_OPTION_DELEGATED_PREFIX) {
+        struct prefix prefix = mh_delegated_prefix(asked);
+
+        if (address_is_unspecified(&prefix.address) && !mh_find(pba, MH_OPTION_DELEGATED_PREFIX))
+            mh_add_delegated_prefix(pba, &prefix);
+    }
 }
 
 const struct lma_extension lma_delegation = {
