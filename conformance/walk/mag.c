@@ -401,7 +401,7 @@ static void revoke_binding(struct walked_node *node, const struct step *step)
         (revoked[i] ? mag_model_revoked : mag_model_spared)(&nodes[i].model, rule);
 }
 
-static bool has_sequence_of(const struct packet *fma, const void *fmi)
+static bool is_fma_for(const struct packet *fma, const void *fmi)
 {
     return is_upa_from_mag(fma) &&
            fma->message.sequence == ((const struct packet *)fmi)->message.sequence;
@@ -422,8 +422,8 @@ static void move_flows(struct walked_node *node, const struct step *step)
     MH_EACH_OPTION(each, &fmi->message, MH_OPTION_HOME_PREFIX)
         walk_note(" %s", prefix_text(&each->prefix).string);
 
-    const struct packet *fma = await(MATCH(.test = has_sequence_of, .argument = transmit(fmi)),
-                                     patience() + settle_time());
+    const struct packet *fma =
+        await(MATCH(.test = is_fma_for, .argument = transmit(fmi)), patience() + settle_time());
 
     judge_presence(fma, true, "rfc7864/3.2.2/acknowledge", "an FMA");
     walk_note(": status %u", fma->message.status);

@@ -291,11 +291,6 @@ static void acknowledge_any_message(struct packet *packet)
     shim_forge(ack);
 }
 
-static bool has_sequence_of(const struct packet *ack, const void *message)
-{
-    return ack->message.sequence == ((const struct packet *)message)->message.sequence;
-}
-
 static void expect_no_acknowledgement_of(const struct packet *message)
 {
     expect_none(MATCH(.kind = PACKET_SIGNAL, .type = MH_BINDING_ACK, .test = has_sequence_of,

@@ -236,11 +236,6 @@ CASE(timeout_with_identifier, "rfc5213/5.4.1.2/unknown-handoff-timeout",
     expect_timeout(new_interface(MH_HANDOFF_UNKNOWN));
 }
 
-static bool has_sequence_of(const struct packet *pba, const void *pbu)
-{
-    return pba->message.sequence == ((const struct packet *)pbu)->message.sequence;
-}
-
 static void expect_delayed_answer(const struct packet *pbu)
 {
     expect_packet_within(MATCH(.kind = PACKET_SIGNAL, .type = MH_BINDING_ACK, .to = &pbu->ip.source,

@@ -35,9 +35,14 @@ CASE(forbidden, "rfc5213/4/forbidden-prefixes",
     if (!has_feature("prefix-assignment"))
         return;
 
-    const struct packet *pbu = initial_pbu("mag1", "several"), *pba = exchange(pbu);
+    const struct match *pbas = MATCH(.kind = PACKET_SIGNAL, .type = MH_BINDING_ACK);
 
-    if (!mh_status_accepts(pba->message.status))
+    disregard(pbas);
+
+    const struct packet *pbu = send_pbu(initial_pbu("mag1", "several"));
+    const struct packet *pba = await(pbas, patience());
+
+    if (!pba || !mh_status_accepts(pba->message.status))
         return;
 
     const struct session *session = session_from(pbu, pba);

@@ -7,6 +7,7 @@ enum {
     MANY_INTERFACES = 20,
 };
 
+/* An LMA may find the halves unauthorized or in use, so any refusal but 159 will do. */
 CASE(part_of_prefix, "rfc5213/5.4.1.1/part-of-bound-prefix",
      "A PBU that names the upper halves of a session's prefixes does not find that session",
      &against_lma,
@@ -32,7 +33,12 @@ CASE(part_of_prefix, "rfc5213/5.4.1.1/part-of-bound-prefix",
             half->length++;
         }
         judge();
-        expect_status(exchange(pbu), MH_STATUS_PREFIX_NOT_AUTHORIZED);
+
+        const struct packet *pba = exchange(pbu);
+
+        expect_refused(pba);
+        expect_that(pba, pba->message.status != MH_STATUS_PREFIX_SET_MISMATCH,
+                    "a status that does not claim a binding for these prefixes", "status 159");
         expect_unchanged(session);
     }
 }

@@ -165,9 +165,17 @@ CASE(prefix_by_prefix, "rfc5846/6.2.2/prefix-by-prefix",
     expect_not_accepted(send_pbu(naming_no_prefix(deregistration_of(session))));
 }
 
+static bool names_prefix_of(const struct packet *bri, const struct session *session)
+{
+    MH_EACH_OPTION(each, &bri->message, MH_OPTION_HOME_PREFIX)
+        if (prefix_listed(&each->prefix, session->prefixes, session->prefix_count))
+            return true;
+    return false;
+}
+
 static void withhold_bri(struct packet *packet)
 {
-    if (is_bri_from_device(packet))
+    if (is_bri_from_device(packet) && !names_prefix_of(packet, first_session()))
         shim_drop();
 }
 
@@ -183,6 +191,9 @@ CASE(later_session, "rfc5846/6.2.2/later-session",
         const struct packet *bri =
             command_revocation("revoke-prefix", prefix_text(&revoked->prefixes[i]).string);
 
+        /* The LMA is blamed only if the same command works for the first session. */
+        if (!bri && !i)
+            make_device_revoke("revoke-prefix", prefix_text(kept->prefixes).string);
         judge_by("rfc5846/8.1/single-session");
         expect_that(bri, bri || i, "a BRI for the second session", "none");
         if (bri)
@@ -326,14 +337,6 @@ CASE(keep_entry, "rfc5846/8.1/keep-entry",
     let_responder_catch_up();
     judge();
     expect_binding_until(session, end);
-}
-
-static bool names_prefix_of(const struct packet *bri, const struct session *session)
-{
-    MH_EACH_OPTION(each, &bri->message, MH_OPTION_HOME_PREFIX)
-        if (prefix_listed(&each->prefix, session->prefixes, session->prefix_count))
-            return true;
-    return false;
 }
 
 CASE(keep_other_entry, "rfc5846/8.1/keep-entry-of-other-session",

@@ -89,8 +89,10 @@ CASE(remaining_session, "rfc7077/5.1/remaining-session",
 {
     const struct session *first = establish(valid_pbu());
 
+    upn_for("reregister"); /* The command works while the node has one session. */
     establish_beside(first);
     expect_accepted(exchange(deregistration_of(first)));
+    let_lma_catch_up();
     disregard(upns_from_lma());
     judge();
     command_notify("reregister");

@@ -616,8 +616,10 @@ CASE(no_off_link_prefix, "rfc7864/4.2/fmi-for-shared-prefixes",
     presume_but_distort();
     add_flow_via("mag2", &video);
 
-    const struct packet *fmi = expect_fmi();
+    const struct packet *fmi = await(fmis_to("mag2"), patience());
 
+    if (!fmi)
+        unsupported("the LMA sends no FMI for shared prefixes, which RFC 7864 3.2.1 allows");
     judge();
     expect_option(fmi, MH_OPTION_HOME_PREFIX);
 }

@@ -375,6 +375,7 @@ CASE(unknown_suboption, "rfc6089/4.2.1/lma-unknown-suboption", "An unknown sub-o
     expect_flow_takes(PORT, second_path());
 }
 
+/* An LMA may refuse a PBU whose summary repeats a FID. */
 CASE(repeated_summary, "rfc6089/5.3.3/repeated-summary",
      "A flow that is summarised many times does not displace another", &against_lma,
      {{"rfc6089/5.3.3/keep-flow", swap_paths}}, MULTIPATH_FLOWS)
@@ -385,7 +386,8 @@ CASE(repeated_summary, "rfc6089/5.3.3/repeated-summary",
     for (size_t i = 0; i < LONG_LIST; i++)
         ids[i] = i < LONG_LIST - 1 ? FALLBACK->id : PREFERRED->id;
     judge();
-    install(summarising_all(ids, LONG_LIST, refresh()));
+    if (!mh_status_accepts(exchange(summarising_all(ids, LONG_LIST, refresh()))->message.status))
+        unsupported("the LMA refuses a summary that repeats a FID");
     let_lma_catch_up();
     expect_flow_takes(PORT, first_path());
 }
@@ -421,20 +423,19 @@ static void accept_flow_without_priority(struct packet *packet)
 
 CASE(reserved_values, "rfc6089/4.2/lma-reserved-values",
      "A flow with FID 0 or FID-PRI 0 is not accepted", &against_lma,
-     {{"rfc6089/4.2/flow-id-not-zero", accept_every_flow},
-      {"rfc6089/4.2/priority-not-zero", accept_flow_without_priority}},
+     {{"rfc6089/4.2/no-forbidden-flow", accept_every_flow},
+      {"rfc6089/4.2/no-forbidden-flow", accept_flow_without_priority}},
      MULTIPATH_FLOWS)
 {
     open_first_path();
     judge();
     expect_flow_not_accepted(FLOW(0, 10, PORT, .via = {first_path()}));
-    judge_by("rfc6089/4.2/priority-not-zero");
     expect_flow_not_accepted(FLOW(1, 0, PORT, .via = {first_path()}));
 }
 
 CASE(same_priority, "rfc6089/4.2/lma-same-priority",
      "Two flows with one FID-PRI are not both accepted", &against_lma,
-     {{"rfc6089/4.2/unique-priority", accept_every_flow}}, MULTIPATH_FLOWS)
+     {{"rfc6089/4.2/no-forbidden-flow", accept_every_flow}}, MULTIPATH_FLOWS)
 {
     const struct flow *rival = FLOW(3, FALLBACK->priority, OTHER_PORT, .via = {first_path()});
 

@@ -71,6 +71,8 @@ void let_lma_catch_up(void);
 /* For a counterpart's `explain_silence`: blames an LMA that signals and yet answers no valid PBU.
  */
 void explain_lma_silence(void);
+/* A test for MATCH, whose argument is the request. */
+bool has_sequence_of(const struct packet *response, const void *request);
 /* Sends the PBU, which must get no PBA. */
 void expect_ignored(const struct packet *pbu);
 /* The PBU, which has been sent, gets a refusal or no PBA. */

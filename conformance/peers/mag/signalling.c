@@ -241,11 +241,15 @@ struct packet *resend_pbu(const struct packet *pbu)
     return send_as_it_is(packet_copy(pbu));
 }
 
+bool has_sequence_of(const struct packet *response, const void *request)
+{
+    return response->message.sequence == ((const struct packet *)request)->message.sequence;
+}
+
 /* Matches any PBA but another PBU's, so that a wrong sequence number fails one case only. */
 static bool answers(const struct packet *pba, const void *pbu)
 {
-    return pba->message.sequence == ((const struct packet *)pbu)->message.sequence ||
-           !sequence_used[pba->message.sequence] ||
+    return has_sequence_of(pba, pbu) || !sequence_used[pba->message.sequence] ||
            pba->message.status == MH_STATUS_SEQUENCE_OUT_OF_WINDOW;
 }
 
