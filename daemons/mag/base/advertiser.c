@@ -103,15 +103,19 @@ static void advertise(struct timer *timer)
 
     if (message.prefix_count == 0)
         return;
-    if (multicast)
+    if (multicast) {
         advertiser->multicast_from = timers->now + MIN_DELAY_BETWEEN_MULTICASTS;
+        advertiser->owes_multicast = false;
+    }
     advertiser->mtu = message.mtu;
     mag_link_send(link,
                   nd_write_advertisement(&WRITER_ON(buffer), &link->router,
                                          multicast ? &(struct nd_station){0} : &link->presence.node,
                                          &message),
                   COUNT_RA_SENT);
-    if (withdrawing)
+    if (advertiser->owes_multicast)
+        timer_set(timers, timer, advertiser->multicast_from);
+    else if (withdrawing)
         timer_set(timers, timer, timers->now + MIN_DELAY_BETWEEN_MULTICASTS);
     else if (serving(link) && advertiser->count)
         timer_set(timers, timer, timers->now + next_interval(link));
@@ -180,15 +184,20 @@ void mag_advertiser_withdraw(struct mag_link *link)
         advertise_within(link, 0);
 }
 
-void mag_advertiser_solicited(struct mag_link *link)
+/* RFC 4861 6.2.6: a solicitation from the unspecified address waits for the next multicast RA. */
+void mag_advertiser_solicited(struct mag_link *link, bool from_unspecified)
 {
-    struct timer *timer = &link->advertiser.timer;
+    struct mag_advertiser *advertiser = &link->advertiser;
+    struct timer *timer = &advertiser->timer;
     nanoseconds now = link->mag->platform->timers.now;
+    nanoseconds wait =
+        from_unspecified && advertiser->multicast_from > now ? advertiser->multicast_from - now : 0;
 
-    link->advertiser.owes_answer = !serving(link);
+    advertiser->owes_answer = !serving(link);
+    advertiser->owes_multicast |= from_unspecified;
     /* An RA that is already due soon answers this solicitation too. */
-    if (serving(link) && (!timer_running(timer) || timer->deadline > now + MAX_ANSWER_DELAY))
-        advertise_within(link, random_duration(link, 0, MAX_ANSWER_DELAY));
+    if (serving(link) && (!timer_running(timer) || timer->deadline > now + wait + MAX_ANSWER_DELAY))
+        advertise_within(link, wait + random_duration(link, 0, MAX_ANSWER_DELAY));
 }
 
 void mag_advertiser_check_mtu(struct mag_link *link)

@@ -8,8 +8,9 @@ struct mag_advertiser {
     struct timer timer;
     nanoseconds multicast_from; /* the earliest moment for the next multicast RA */
     unsigned initial_left;
-    bool owes_answer; /* a solicitation came while there was no binding */
-    unsigned mtu;     /* as last advertised */
+    bool owes_answer;    /* a solicitation came while there was no binding */
+    bool owes_multicast; /* a solicitation from the unspecified address awaits its answer */
+    unsigned mtu;        /* as last advertised */
     /* The prefixes that have been advertised, and those that are being withdrawn. */
     size_t count;
     struct mag_advertised {
@@ -23,7 +24,7 @@ void mag_advertiser_announce(struct mag_link *link);
 /* An earlier run has advertised the session's prefixes, so they too may have to be withdrawn. */
 void mag_advertiser_inherit(struct mag_link *link);
 void mag_advertiser_withdraw(struct mag_link *link);
-void mag_advertiser_solicited(struct mag_link *link);
+void mag_advertiser_solicited(struct mag_link *link, bool from_unspecified);
 /* RFC 5213 6.9.5: a new MTU is advertised at once. */
 void mag_advertiser_check_mtu(struct mag_link *link);
 /* Sends a pending RA at once, because the link is about to be freed. */

@@ -358,7 +358,7 @@ static bool hear_node(struct mag_link *link, const struct nd_frame *frame)
     if (!address_is_zero(&frame->address) && address_equal(&frame->address, &link->router.address))
         mag_link_yield_router_address(link);
     if (frame->solicits_router)
-        mag_advertiser_solicited(link);
+        mag_advertiser_solicited(link, address_is_zero(&frame->address));
     return true;
 }
 

@@ -188,6 +188,6 @@ void mag_link_yield_router_address(struct mag_link *link)
     if (address_is_fixed(link) || !mag_session_is_bound(link->session))
         return;
     choose_router_address(link);
-    mag_advertiser_solicited(link);
+    mag_advertiser_solicited(link, false);
     mag_session_handle(link->session, MAG_ON_TIMER, "the node uses our link-local address");
 }
