@@ -86,10 +86,20 @@ static void send_to_tentative_address(struct packet *packet)
         packet->ip.destination = tentative_address();
 }
 
-/* A host drops what is sent to an address that it is still checking (RFC 4862 5.4). */
+static void send_to_node(struct packet *packet)
+{
+    if (packet->kind == PACKET_ADVERTISEMENT)
+        packet->ip.destination = main_mobile()->link_local;
+}
+
+/*
+ * A host drops what is sent to an address that it is still checking (RFC 4862 5.4). An
+ * advertisement to the node's own address may be an unsolicited one, so it is passed over.
+ */
 CASE(tentative, "rfc5213/6.9.2/solicitation-from-no-address",
-     "The answer to a solicitation from no address does not go to a tentative address",
-     &against_mag, {{"rfc5213/6.9.2/answer-solicitation", send_to_tentative_address}})
+     "The answer to a solicitation from no address goes to all nodes", &against_mag,
+     {{"rfc5213/6.9.2/answer-solicitation", send_to_tentative_address},
+      {"rfc4861/6.2.6/multicast-answer", send_to_node}})
 {
     struct mobile *mobile = main_mobile();
     struct in6_addr tentative = tentative_address();
@@ -105,11 +115,19 @@ CASE(tentative, "rfc5213/6.9.2/solicitation-from-no-address",
     judge();
     transmit(solicitation);
 
-    const struct packet *sent = expect_packet_within(advertisements_for(mobile),
-                                                     advertisement_patience(), "an advertisement");
+    const nanoseconds end = clock_time_of_day() + advertisement_patience();
+    const struct packet *sent;
 
-    expect_that(sent, !address_equal(&sent->ip.destination, &tentative),
-                "a destination at which the node listens", "its tentative address");
+    do {
+        nanoseconds left = end - clock_time_of_day();
+
+        sent = expect_packet_within(advertisements_for(mobile), left > 0 ? left : 0,
+                                    "an advertisement to all nodes");
+        judge();
+        expect_that(sent, !address_equal(&sent->ip.destination, &tentative),
+                    "a destination at which the node listens", "its tentative address");
+        judge_by("rfc4861/6.2.6/multicast-answer");
+    } while (!address_equal(&sent->ip.destination, &nd_all_nodes));
 }
 
 static void refresh_instead(struct packet *packet)

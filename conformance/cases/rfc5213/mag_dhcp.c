@@ -186,22 +186,22 @@ CASE(after_refusal, "rfc5213/6.11/dhcp-after-refusal",
     expect_not_relayed_for(mobile);
 }
 
-/* The MAG may give the barred node ordinary access (RFC 5213 6.14), and so relay its request. */
-CASE(barred_client, "rfc5213/6.11/dhcp-of-barred-node",
+/* RFC 5213 6.14: a node that is not entitled may get ordinary access, and so be relayed. */
+CASE(unentitled_client, "rfc5213/6.11/dhcp-of-unentitled-node",
      "A DHCPv6 request is relayed after one from a node that has no mobility session", &against_mag,
      {{"rfc5213/6.11/dhcp-relay", omit_link_address}}, .mode = "dhcp-relay-main-barred")
 {
-    struct mobile *barred = main_mobile(), *mobile = witness_mobile();
+    struct mobile *unentitled = main_mobile(), *mobile = witness_mobile();
 
     access_link(mobile->port);
-    mobile_arrive(barred, 0);
+    mobile_arrive(unentitled, 0);
     mobile_register(mobile);
     expect_relayed(dhcp6_router_message(mobile, DHCP6_SOLICIT, NULL));
     judge();
 
     /* The MAG may take a moment to listen on the link. */
     for (unsigned i = 0; i < 3; i++) {
-        transmit(solicitation_of(barred));
+        transmit(solicitation_of(unentitled));
         pass_time(MAX_RA_DELAY_TIME / 5);
     }
     expect_link_at_home(expect_relayed(dhcp6_router_message(mobile, DHCP6_SOLICIT, NULL)), mobile);

@@ -61,20 +61,8 @@ CASE(after_release, "rfc5213/6.9.1.3/refresh-after-ipv4-deregistration",
      .also = {&answered_late}, .mode = "ipv4-home")
 {
     struct mobile *mobile = main_mobile();
+    const struct packet *deregistration = mobile_release_ipv4_unanswered(mobile);
 
-    mobile->lma.lifetime = 2 * MH_LIFETIME_UNIT;
-    mobile_attach_ipv4(mobile);
-
-    const struct packet *lease = expect_dhcp4_lease(mobile);
-
-    mobile->lma.silent = true;
-    transmit(dhcp4_release(mobile, lease));
-
-    const struct packet *deregistration = await(deregistrations_of(mobile), patience());
-
-    if (!deregistration || count_options(deregistration, MH_OPTION_HOME_PREFIX))
-        unsupported("the MAG does not deregister IPv4 alone after a DHCPRELEASE");
-    disregard(registrations_of(mobile));
     if (variant())
         await(registrations_of(mobile), retransmission_horizon(1));
     mobile->lma.silent = false;

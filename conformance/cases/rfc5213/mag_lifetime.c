@@ -149,7 +149,10 @@ static const struct variant from_other_interface = {
 static const struct variant as_new_interface = {"new-interface", "if it came with a new interface",
                                                 .mode = "new-interface"};
 
-/* The PBU may have arrived and only its PBA been lost. The MAG knows the prefixes from before. */
+/*
+ * The PBU may have arrived and only its PBA been lost. A MAG that has forgotten the prefixes
+ * (RFC 5213 6.9.1.4) may wait for the PBA, since a deregistration has to name them.
+ */
 CASE(deregister_unanswered, "rfc5213/6.9.1.4/deregister-unanswered",
      "A node that returns, and leaves again before the PBA, is deregistered", &against_mag,
      {{"rfc5213/6.9.1.4/deregister", mag_omits_pbus}},
@@ -164,8 +167,10 @@ CASE(deregister_unanswered, "rfc5213/6.9.1.4/deregister-unanswered",
     disregard(deregistrations_of(mobile));
     judge();
     mobile_detach(mobile);
-    expect_packet_within(deregistrations_of(mobile), detachment_delay() + patience(),
-                         "a PBU with lifetime 0");
+    if (await(deregistrations_of(mobile), detachment_delay() + patience()))
+        return;
+    mobile_answer(mobile);
+    expect_packet(deregistrations_of(mobile), "a PBU with lifetime 0");
 }
 
 CASE(final_options, "rfc5213/6.9.1.4/same-options", "A deregistration has the first PBU's options",

@@ -3,12 +3,6 @@
 #include "conformance/peers/both/revocation.h"
 #include "conformance/peers/lma/ipv4.h"
 
-/* The default rate limit allows nine PBUs in this time. Corrections and a back-off take fewer. */
-#define WATCHED_TIME (2300 * MILLISECOND)
-enum {
-    TOO_MANY_PBUS = 8
-};
-
 static uint8_t status_of_variant(void)
 {
     return variant() ? (uint8_t)variant()->value : MH_STATUS_PROHIBITED;
@@ -55,24 +49,17 @@ CASE(endless_refusal, "rfc6275/11.7.3/endless-refusal",
 {
     struct mobile *mobile = main_mobile();
 
-    if (device()->initial_timeout < SECOND)
-        unsupported("the MAG's back-off is too short to be told from its rate limit");
     mobile->lma.silent = true;
     mobile->lma.amend = refuse_every_pbu;
     mobile_attach(mobile);
     disregard(registrations_of(mobile));
 
-    nanoseconds end = clock_time_of_day() + WATCHED_TIME;
+    struct packet *refusal = mobile_pba_for(mobile, mobile->last_pbu);
 
+    refuse_every_pbu(refusal);
+    mobile->lma.silent = false;
     judge();
-    mobile_answer(mobile);
-    wait_until_time(end);
-
-    const struct packet *pbu;
-
-    for (unsigned count = 2; (pbu = await(registrations_of(mobile), 0)) && pbu->time < end; count++)
-        expect_that(pbu, count < TOO_MANY_PBUS, "the MAG to give up, or to back off",
-                    "%u refused PBUs in %jd ms", count, (intmax_t)(WATCHED_TIME / MILLISECOND));
+    expect_refused_pbus_slow_down(refusal, registrations_of(mobile));
 }
 
 static void register_departed_node(struct packet *packet)
@@ -152,8 +139,7 @@ CASE(disabled_leaves, "rfc5213/6.9.1.2/disabled-node-leaves",
 static const struct variant other_refused = {"refused", "or has been refused", MH_STATUS_PROHIBITED,
                                              .mode = "two-interfaces-handoff"};
 
-/* No binding has taken the place of the first interface's, so that one is still the MAG's to end.
- */
+/* No binding has replaced that of the first interface, so the MAG still has to end it. */
 CASE(beside_unbound, "rfc5213/6.9.1.4/beside-unbound-interface",
      "An interface is deregistered although the node's other one awaits its PBA", &against_mag,
      {{"rfc5213/6.9.1.4/deregister", mag_omits_pbus}}, .also = {&other_refused},
@@ -168,5 +154,6 @@ CASE(beside_unbound, "rfc5213/6.9.1.4/beside-unbound-interface",
     settle();
     judge();
     mobile_detach(bound);
-    expect_packet_within(deregistrations_of(bound), patience() + SECOND, "a PBU with lifetime 0");
+    expect_packet_within(deregistrations_of(bound), detachment_delay() + patience(),
+                         "a PBU with lifetime 0");
 }

@@ -114,8 +114,7 @@ CASE(use_link_local, "rfc5213/6.9.1.2/use-link-local",
 
     presume();
 
-    /* The LMA repeats an address that the MAG reports, so the answer to its request is what counts.
-     */
+    /* The LMA repeats an address that the MAG reports, so only its answer to a request counts. */
     bool asked = address_is_zero(&expect_option(pbu, MH_OPTION_LINK_LOCAL)->address);
     const struct mh_option *given = expect_option(mobile->last_pba, MH_OPTION_LINK_LOCAL);
 

@@ -56,19 +56,7 @@ CASE(lost_deregistration, "rfc5844/3.2.3.3/lost-deregistration",
 {
     struct mobile *mobile = main_mobile();
 
-    mobile->lma.lifetime = 2 * MH_LIFETIME_UNIT;
-    mobile_attach_ipv4(mobile);
-
-    const struct packet *lease = expect_dhcp4_lease(mobile);
-
-    mobile->lma.silent = true;
-    transmit(dhcp4_release(mobile, lease));
-
-    const struct packet *deregistration = await(deregistrations_of(mobile), patience());
-
-    if (!deregistration || count_options(deregistration, MH_OPTION_HOME_PREFIX))
-        unsupported("the MAG does not deregister IPv4 alone after a DHCPRELEASE");
-    disregard(registrations_of(mobile));
+    mobile_release_ipv4_unanswered(mobile);
     judge();
     expect_handoff_indicator(expect_packet_within(registrations_of(mobile),
                                                   mobile->lma.lifetime + patience(), "a refresh"),

@@ -84,7 +84,7 @@ DHCP4_DISTORTION(add_lease_time, bootp_set_number(answer, BOOTP_LEASE_TIME, 3600
 CASE(no_lease_unasked, "rfc5844/3.4.1/no-lease-unasked",
      "A DHCPINFORM and a BOOTREPLY get no lease, and truncated messages do not end the service",
      &against_mag,
-     {{"rfc5844/3.4.1/no-lease-unasked", add_lease_time},
+     {{"rfc5844/3.4.1/no-lease-for-inform", add_lease_time},
       {"rfc5844/3.4.1/no-lease-unasked", take_for_discovery},
       {"rfc5844/3.4.1/lease", mag_omits_dhcp4_answers}},
      .mode = "ipv4-home")
@@ -93,7 +93,7 @@ CASE(no_lease_unasked, "rfc5844/3.4.1/no-lease-unasked",
     struct mobile *mobile = main_mobile();
     struct packet *inform = with_type(dhcp4_renewal(mobile, leased(mobile)), BOOTP_INFORM);
     struct packet *reply = dhcp4_discovery(mobile);
-    const struct match *answers[] = {dhcp4_answers_to(inform), dhcp4_answers_to(reply)};
+    const struct match *to_inform = dhcp4_answers_to(inform), *to_reply = dhcp4_answers_to(reply);
     struct bootp *message = bootp_read(reply);
 
     message->reply = true;
@@ -109,8 +109,9 @@ CASE(no_lease_unasked, "rfc5844/3.4.1/no-lease-unasked",
     expect_dhcp4_lease(mobile);
     settle();
     judge();
-    for (size_t i = 0; i < ARRAY_LENGTH(answers); i++)
-        expect_no_lease(answers[i]);
+    expect_no_lease(to_inform);
+    judge_by("rfc5844/3.4.1/no-lease-unasked");
+    expect_no_lease(to_reply);
 }
 
 static void release_own_address(struct packet *packet)

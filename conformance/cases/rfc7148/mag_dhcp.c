@@ -2,12 +2,6 @@
 #include "conformance/peers/both/delegation.h"
 #include "conformance/peers/dhcp/dhcpv6.h"
 
-/* The default rate limit allows eight further PBUs in this time, and a back-off fewer. */
-#define WATCHED_TIME (2300 * MILLISECOND)
-enum {
-    TOO_MANY_REQUESTS = 7
-};
-
 /* What the server behind the relay gives out, which is not what the LMA would. */
 static const struct prefix leased = {{.s6_addr = {0x20, 0x01, 0x0d, 0xb8, 0x71, 0x48, 2}}, 56};
 
@@ -469,7 +463,7 @@ static void insist_on_lease(struct packet *packet)
 {
     static unsigned repeats;
 
-    if (is_pba_to_mag(packet) && count_delegated(packet, leased) && repeats++ < TOO_MANY_REQUESTS)
+    if (is_pba_to_mag(packet) && count_delegated(packet, leased) && repeats++ < TOO_MANY_PBUS)
         shim_forge(main_mobile()->last_pbu);
 }
 
@@ -477,20 +471,10 @@ CASE(gives_up_lease, "rfc7148/5.1.3.2/refused-lease-given-up",
      "After status 178 the server's prefix is not asked for at the full rate", &against_mag,
      {{"rfc6275/11.7.3/stop-after-refusal", insist_on_lease}}, .mode = "delegation-relay")
 {
-    if (device()->initial_timeout < SECOND)
-        unsupported("the MAG's back-off is too short to be told from its rate limit");
-
     struct packet *reply = prepare_reply(MH_STATUS_DELEGATION_IN_USE);
-    nanoseconds end = clock_time_of_day() + WATCHED_TIME;
-    const struct packet *pbu;
 
     judge();
-    transmit(reply);
-    wait_until_time(end);
-    for (unsigned count = 1; (pbu = await(MATCH(.test = names_lease), 0)) && pbu->time < end;
-         count++)
-        expect_that(pbu, count < TOO_MANY_REQUESTS, "the MAG to give the prefix up, or to back off",
-                    "%u requests for it", count);
+    expect_refused_pbus_slow_down(reply, MATCH(.test = names_lease));
 }
 
 static void assign_own_prefix(struct packet *pba)

@@ -186,3 +186,21 @@ void mag_omits_dhcp4_answers(struct packet *packet)
     if (packet->from_device && packet->port == main_mobile()->port && bootp_read(packet))
         shim_drop();
 }
+
+const struct packet *mobile_release_ipv4_unanswered(struct mobile *mobile)
+{
+    mobile->lma.lifetime = 2 * MH_LIFETIME_UNIT;
+    mobile_attach_ipv4(mobile);
+
+    const struct packet *lease = expect_dhcp4_lease(mobile);
+
+    mobile->lma.silent = true;
+    transmit(dhcp4_release(mobile, lease));
+
+    const struct packet *deregistration = await(deregistrations_of(mobile), patience());
+
+    if (!deregistration || count_options(deregistration, MH_OPTION_HOME_PREFIX))
+        unsupported("the MAG does not deregister IPv4 alone after a DHCPRELEASE");
+    disregard(registrations_of(mobile));
+    return deregistration;
+}

@@ -70,3 +70,9 @@ struct packet *dhcp4_server_answer(const struct packet *relayed, const struct in
         if (answer && answer->reply && packet->from_device) \
             bootp_write(packet, ((change), answer));        \
     }
+
+/*
+ * The node gets a lease and a short binding, the LMA falls silent, and the node releases the lease.
+ * Returns the PBU that deregisters IPv4 alone, without which the case is unsupported.
+ */
+const struct packet *mobile_release_ipv4_unanswered(struct mobile *mobile);

@@ -18,6 +18,7 @@ enum {
     MOBILE_SUBNET_LENGTH = 26,
     CORE_LINK_MTU = 1500,
     UNASSIGNED_MESSAGE_TYPE = 200,
+    TOO_MANY_PBUS = 7,
 };
 
 /* RFC 4861 10: how long a router may put off an advertisement. */
@@ -142,6 +143,12 @@ void expect_pba_taken(void (*amend)(struct packet *pba));
 void expect_pba_taken_by(const char *requirement, void (*amend)(struct packet *pba));
 /* The LMA has answered the node's PBU, and the MAG leaves it at that. */
 void expect_no_more_pbus(struct mobile *mobile, const char *expected);
+/*
+ * RFC 6275 11.7.3 lets a MAG correct a refused PBU, and names no number of attempts. Sends the
+ * packet that starts the refusals, and objects only if TOO_MANY_PBUS then match in so short a time
+ * that the MAG can have neither given up nor backed off.
+ */
+void expect_refused_pbus_slow_down(struct packet *trigger, const struct match *pbus);
 
 void mobile_react_as_lma(struct packet *pbu);
 /* Completes the PBA of a PBU that has an IPv4 request: peers/lma/ipv4.c */

@@ -333,3 +333,18 @@ void expect_no_more_pbus(struct mobile *mobile, const char *expected)
     if (pbu && (state_has_binding() || !is_refresh(pbu)))
         unmet(pbu, expected, packet_label(pbu).string);
 }
+
+void expect_refused_pbus_slow_down(struct packet *trigger, const struct match *pbus)
+{
+    /* The rate limit allows three seconds' worth of PBUs in this time, and a back-off only two. */
+    const nanoseconds watched = 2300 * MILLISECOND, end = clock_time_of_day() + watched;
+    const struct packet *pbu;
+
+    if (device()->initial_timeout < SECOND || 3 * device()->max_update_rate <= TOO_MANY_PBUS)
+        unsupported("the MAG's back-off cannot be told from its rate limit");
+    transmit(trigger);
+    pass_time(end - clock_time_of_day());
+    for (unsigned count = 1; (pbu = await(pbus, 0)) && pbu->time < end; count++)
+        expect_that(pbu, count < TOO_MANY_PBUS, "the MAG to give up, or to back off",
+                    "%u refused PBUs in %jd ms", count, (intmax_t)(watched / MILLISECOND));
+}
