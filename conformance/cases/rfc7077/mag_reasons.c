@@ -118,13 +118,14 @@ static struct packet *with_link_layer(const struct link_address *interface, stru
     return upn;
 }
 
-/* The deregistration is unanswered, so the MAG still has the session. Any status will do. */
+/*
+ * No UPA is demanded: only a UPN that the MAG accepts gets one, and the MAG forgets the session
+ * when its wait for the PBA ends (RFC 5213 6.9.1.4).
+ */
 CASE(departed, "rfc7077/6.1/departed-node",
-     "UPNs that cross a deregistration are answered, and do not register the node again",
-     &against_mag,
-     {{"rfc7077/6.1/acknowledge", mag_omits_upa},
-      {"rfc5213/6.13/refresh-only-while-attached", repeat_first_pbu}},
-     .also = {&naming_interface}, NOTIFICATIONS)
+     "UPNs that cross a deregistration do not register the node again", &against_mag,
+     {{"rfc5213/6.13/refresh-only-while-attached", repeat_first_pbu}}, .also = {&naming_interface},
+     NOTIFICATIONS)
 {
     mag_settle();
 
@@ -139,11 +140,9 @@ CASE(departed, "rfc7077/6.1/departed-node",
     disregard(registrations_of(mobile));
     judge();
     for (size_t i = 0; i < ARRAY_LENGTH(upns); i++)
-        expect_upn_answered(variant() ? with_link_layer(&mobile->node->link_layer, upns[i])
-                                      : upns[i]);
-    expect_upn_answered(upn_about_all(MH_REASON_REREGISTER));
+        transmit(variant() ? with_link_layer(&mobile->node->link_layer, upns[i]) : upns[i]);
+    transmit(upn_about_all(MH_REASON_REREGISTER));
     mag_settle();
-    judge_by("rfc5213/6.13/refresh-only-while-attached");
     expect_none(registrations_of(mobile), "registration of the node that has left");
 }
 
