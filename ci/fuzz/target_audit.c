@@ -152,7 +152,7 @@ static void seed_example(const struct example *example, unsigned number, uint8_t
 void fuzz_write_seeds(void)
 {
     const struct example *const sets[] = {
-        message_examples,    pba_examples,        history_examples,  handover_examples,
+        message_examples,    pba_examples,          history_examples,  handover_examples,
         revocation_examples, notification_examples, draft_examples,    ipv4_examples,
         tunnel_examples,     session_examples,      multipath_examples};
     struct error error;

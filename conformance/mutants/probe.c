@@ -45,6 +45,7 @@ static void note_stop(int number)
  * Stands in for the C library's sigaction, by which libevent takes signals. The runner sends
  * SIGTERM only after its verdict, so what the daemon does from then on is not recorded.
  */
+/* NOLINTNEXTLINE(readability-inconsistent-declaration-parameter-name): glibc reserves its names */
 int sigaction(int number, const struct sigaction *action, struct sigaction *old)
 {
     __typeof__(sigaction) *real = dlsym(RTLD_NEXT, "sigaction");

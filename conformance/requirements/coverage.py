@@ -50,11 +50,11 @@ fails when it is out of date. `pmip-conform requirements 'rfc5213/*'` lists the 
 
 An entry is one obligation. It is *tested* if a rule of the [audit](audit.md) names it, or if a case
 judges it and the selftest shows that the case blames just that entry when it is broken. The columns
-MUST and SHOULD give the tested entries out of those that a test could judge, where the text has that
-keyword. *Inferred* does the same for obligations without a keyword, whose level is our reading. The
-rest are *unobservable* on the wire, or *not applicable* because they bind neither an LMA nor a MAG.
-The catalogue is model-labelled: `make check-specs` checks that it misses no keyword, but not that
-it reads each one rightly."""
+MUST and SHOULD give the tested entries out of those that a test could judge, where the text has
+that keyword. *Inferred* does the same for obligations without a keyword, whose level is our
+reading. The rest are *unobservable* on the wire, or *not applicable* because they bind neither an
+LMA nor a MAG. The catalogue is model-labelled: `make check-specs` checks that it misses no keyword,
+but not that it reads each one rightly."""
 
 
 def source_of(entry: Entry) -> str:

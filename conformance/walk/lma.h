@@ -17,7 +17,7 @@ void walked_lma_start(void);
 /* The walk's numbers for the message's prefixes: the off-link ones, or the others. */
 prefix_set walked_prefixes_in(const struct packet *message, bool off_link);
 /* Gives the message these prefixes and no others, and returns it. */
-struct packet *naming_walked(prefix_set prefixes, struct packet *message);
+struct packet *naming_walked(prefix_set wanted, struct packet *message);
 /* Those that have been given to the witness, of which the model knows nothing. */
 prefix_set witness_prefixes(void);
 

@@ -1,4 +1,5 @@
 /* RFC 7864 3.2: the node decides where its flows go, and the LMA learns that from their uplink. */
+#include <assert.h>
 #include <netinet/icmp6.h>
 
 #include "conformance/peers/mag/notification.h"
@@ -13,6 +14,8 @@ enum {
 /* A flow differs from its neighbours in its prefix, in one of its ports, or in several of these. */
 static struct packet *downlink_of(const struct session *session, unsigned flow)
 {
+    assert(session->prefix_count > 0);
+
     struct packet *data = data_for_prefix(session, flow / 2 % session->prefix_count);
 
     data->data_port = (uint16_t)(NODE_PORT + flow % 2);

@@ -105,7 +105,7 @@ CASE(changing_flows, "rfc7864/3.4/mag-changing-flows",
      &against_flow_mag, {{"rfc7864/4.1/route-off-link", mag_refuses_upn}}, FLOW_MOBILITY)
 {
     begin();
-    for (uint8_t round = 0; round < MANY_FLOWS; round++) {
+    for (unsigned round = 0; round < MANY_FLOWS; round++) {
         unsigned prefixes = round % 2 ? OFF_LINK_FIRST : OFF_LINK_SECOND;
 
         expect_taken(prefixes, with_flows(2 + 3 * round, 3, fmi_with(prefixes)));

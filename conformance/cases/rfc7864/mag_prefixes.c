@@ -227,7 +227,7 @@ static struct packet *long_fmi(uint8_t flags)
 {
     struct packet *fmi = upn_about(main_mobile(), MH_REASON_FLOW_MOBILITY);
 
-    for (uint8_t i = 0; i <= MANY_PREFIXES; i++) {
+    for (unsigned i = 0; i <= MANY_PREFIXES; i++) {
         struct mh_option *entry = mh_add(&fmi->message, MH_OPTION_HOME_PREFIX);
 
         entry->prefix = off_link(OFF_LINK_SECOND)->prefixes[0];

@@ -120,7 +120,7 @@ const struct mobile *off_link(unsigned set)
     struct mobile *copy = memory_copy(main_mobile(), sizeof(*copy));
 
     copy->prefix_count = 0;
-    for (uint8_t member = OFF_LINK_FIRST; member <= OFF_LINK_SHORT; member *= 2) {
+    for (unsigned member = OFF_LINK_FIRST; member <= OFF_LINK_SHORT; member *= 2) {
         struct prefix prefix = {{.s6_addr = {0x20, 0x01, 0x0d, 0xb8, 0, 0x0a, 0xff, member}}, 64};
 
         if (member == OFF_LINK_SHORT)
