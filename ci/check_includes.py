@@ -1,8 +1,9 @@
 #!/usr/bin/env python3
-"""Fails if a file under a base/ includes one under an ext/, or if folders include each other.
+"""Fails if a file under a base/ includes one under an ext/, if one daemon includes another, or if
+folders include each other.
 
 A file's folder is the directory that holds it: a/ and a/b/ are two folders. A cycle of any length
-counts. Files under a tests/ may include an ext/.
+counts. Files under a tests/ may include an ext/, but not another daemon.
 """
 
 import argparse
@@ -14,6 +15,7 @@ from pathlib import Path, PurePosixPath
 from typing import NamedTuple
 
 INCLUDE = re.compile(r'\s*#\s*include\s*(["<])([^">]+)[">]')
+DAEMONS = [PurePosixPath("daemons", name) for name in ("lma", "mag", "lif")]
 
 
 class Include(NamedTuple):
@@ -50,6 +52,11 @@ def in_tree(path: Path) -> PurePosixPath:
 def reaches_extension(include: Include) -> bool:
     source, target = include.source.parent.parts, include.target.parent.parts
     return "base" in source and "tests" not in source and "ext" in target
+
+
+def reaches_other_daemon(include: Include) -> bool:
+    source, target = folder_of(include.source, DAEMONS), folder_of(include.target, DAEMONS)
+    return source in DAEMONS and target in DAEMONS and source != target
 
 
 def folder_of(file: PurePosixPath, undivided: list[PurePosixPath]) -> PurePosixPath:
@@ -106,6 +113,8 @@ def main() -> int:
     except OSError as error:
         parser.error(str(error))
     faults = [f"base/ includes ext/: {each}" for each in includes if reaches_extension(each)]
+    faults += [f"one daemon includes another: {each}"
+               for each in includes if reaches_other_daemon(each)]
     faults += describe_cycles(graph_of(includes, arguments.undivided))
     for fault in faults:
         print(fault, file=sys.stderr)

@@ -42,6 +42,30 @@ check() {
     assert_output --partial 'base/ includes ext/: lma/base/pbu.c:3: includes lma/ext/flows/flows.h'
 }
 
+@test "a daemon that includes another fails, from any of its folders" {
+    write daemons/lma/base/cache.h
+    write daemons/mag/mag.h
+    write daemons/lif/lif.h
+    write daemons/mag/base/record.c daemons/lma/base/cache.h
+    write daemons/lif/tests/test_link.c ../../mag/mag.h
+    write daemons/lma/main.c daemons/lif/lif.h
+    run check
+    assert_failure
+    assert_output 'one daemon includes another: daemons/mag/base/record.c:1: includes daemons/lma/base/cache.h
+one daemon includes another: daemons/lif/tests/test_link.c:1: includes daemons/mag/mag.h
+one daemon includes another: daemons/lma/main.c:1: includes daemons/lif/lif.h'
+}
+
+@test "a daemon may include itself and shared code, and the simulation may include daemons" {
+    write daemons/core/store.h
+    write daemons/lma/base/cache.h daemons/core/store.h
+    write daemons/mag/base/mag.h daemons/core/store.h
+    write daemons/mag/main.c daemons/mag/base/mag.h
+    write daemons/simulation/world.h daemons/lma/base/cache.h daemons/mag/base/mag.h
+    run check
+    assert_success
+}
+
 @test "a cycle of three folders fails, and each of its includes is named" {
     write a/one.c a/b/two.h
     write a/one.h
