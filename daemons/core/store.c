@@ -89,3 +89,37 @@ size_t store_read_count(struct reader *record, size_t most)
     record->truncated |= count > most;
     return record->truncated ? 0 : count;
 }
+
+struct store_part_offsets store_begin_part(struct writer *record, const char *name, uint8_t session)
+{
+    size_t header = record->size;
+
+    store_write_string(record, name);
+    write_u8(record, session);
+    write_u32(record, 0);
+    return (struct store_part_offsets){header, record->size};
+}
+
+void store_end_part(struct writer *record, struct store_part_offsets offsets)
+{
+    if (record->size == offsets.content)
+        record->size = offsets.header;
+    else
+        write_number_at(record, offsets.content - sizeof(uint32_t), record->size - offsets.content,
+                        sizeof(uint32_t));
+}
+
+struct store_part store_read_part(struct reader *record)
+{
+    struct store_part part = {.name = store_read_counted(record)};
+
+    part.session = read_u8(record);
+    part.content = reader_on(read_bytes(record, read_u32(record)));
+    record->truncated |= !part.name.size || !reader_left(&part.content);
+    return part;
+}
+
+void store_check_part(struct reader *record, const struct store_part *part)
+{
+    record->truncated |= part->content.truncated || reader_left(&part->content);
+}

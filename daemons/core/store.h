@@ -16,7 +16,7 @@ enum {
 /* The result of restoring one record from the last run. */
 enum store_outcome {
     STORE_WHOLE,
-    STORE_REDUCED, /* the configuration no longer allows all of it */
+    STORE_REDUCED, /* the configuration no longer allows all of it, or a part is skipped */
     STORE_UNREADABLE,
 };
 
@@ -63,3 +63,28 @@ char *store_read_string(struct reader *record);
 void store_write_prefix(struct writer *record, const struct prefix *prefix);
 struct prefix store_read_prefix(struct reader *record);
 size_t store_read_count(struct reader *record, size_t most);
+
+/*
+ * A named part holds what one extension stores. It has the extension's name, a byte that says which
+ * session it belongs to (0 for the node), a size of four bytes, and the content. So a record stays
+ * readable when an extension is added or removed.
+ */
+struct store_part {
+    struct bytes name;
+    uint8_t session;
+    struct reader content;
+};
+
+/* Where a named part and its content begin in the record that is being written. */
+struct store_part_offsets {
+    size_t header, content;
+};
+
+/* The caller writes the content between these two calls. A part without content is left out. */
+struct store_part_offsets store_begin_part(struct writer *record, const char *name,
+                                           uint8_t session);
+void store_end_part(struct writer *record, struct store_part_offsets offsets);
+/* Moves past a whole part, so the caller skips one by leaving its content unread. */
+struct store_part store_read_part(struct reader *record);
+/* Call it after the content has been read. Too much or too little makes the record unreadable. */
+void store_check_part(struct reader *record, const struct store_part *part);

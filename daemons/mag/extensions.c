@@ -9,8 +9,7 @@
 #include "daemons/mag/ext/service-selection/service.h"
 #include "daemons/mag/ext/vendor/vendor.h"
 
-/* The order is that of a PBU's options, of the parts of a stored record, and of the columns of
- * `show bindings`. */
+/* The order is that of a PBU's options, and of the columns of `show bindings`. */
 const struct mag_extension *const mag_extensions[] = {
     &mag_revocation_extension,        /* RFC 5846 */
     &mag_notification_extension,      /* RFC 7077 */
@@ -22,3 +21,6 @@ const struct mag_extension *const mag_extensions[] = {
     &mag_fast_handover_extension,     /* RFC 5949 */
     NULL,
 };
+
+/* These parts follow each session in a stored record. Never change this list. */
+const struct mag_extension *const mag_unnamed_parts[] = {&mag_delegation_extension, NULL};

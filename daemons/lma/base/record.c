@@ -3,8 +3,7 @@
  *
  *     timestamp | unnamed | count of sessions | (session | unnamed)... | named part...
  *
- * A named part has its extension's name, the BID of its session or 0 for the node, a size of four
- * bytes, and the content. So a record stays readable when an extension is added or removed.
+ * A named part (core/store.h) refers to its session by the BID.
  */
 #include "daemons/lma/base/record.h"
 
@@ -90,23 +89,14 @@ static bool has_named_parts(const struct lma_extension *extension)
 static void write_named_part(const struct lma_extension *extension, const struct lma_node *node,
                              const struct lma_session *session, struct writer *record)
 {
-    size_t start = record->size;
-
-    store_write_string(record, extension->name);
-    write_u8(record, session ? session->binding_id : 0);
-    write_u32(record, 0);
-
-    size_t content = record->size;
+    struct store_part_offsets part =
+        store_begin_part(record, extension->name, session ? session->binding_id : 0);
 
     if (session && extension->store)
         extension->store(session, record);
     else if (!session && extension->store_node)
         extension->store_node(node, record);
-    if (record->size == content)
-        record->size = start;
-    else
-        write_number_at(record, content - sizeof(uint32_t), record->size - content,
-                        sizeof(uint32_t));
+    store_end_part(record, part);
 }
 
 void lma_record_describe(const struct table_link *link, struct writer *record)
@@ -233,22 +223,19 @@ static const struct lma_extension *owner_of_part(struct bytes name)
 /* Returns false if the part is skipped, because its extension or its session is gone. */
 static bool read_named_part(struct lma_node *node, struct reader *record)
 {
-    struct bytes name = store_read_counted(record);
-    const struct lma_extension *owner = owner_of_part(name);
-    uint8_t binding_id = read_u8(record);
-    struct lma_session *session = binding_id ? lma_session_with_id(node, binding_id) : NULL;
-    struct reader part = reader_on(read_bytes(record, read_u32(record)));
+    struct store_part part = store_read_part(record);
+    const struct lma_extension *owner = owner_of_part(part.name);
+    struct lma_session *session = part.session ? lma_session_with_id(node, part.session) : NULL;
 
-    record->truncated |= !name.size || !reader_left(&part);
     if (record->truncated || !owner)
         return false;
     if (session && owner->restore)
-        owner->restore(session, &part);
-    else if (!binding_id && owner->restore_node)
-        owner->restore_node(node, &part);
+        owner->restore(session, &part.content);
+    else if (!part.session && owner->restore_node)
+        owner->restore_node(node, &part.content);
     else
         return false;
-    record->truncated |= part.truncated || reader_left(&part);
+    store_check_part(record, &part);
     return true;
 }
 

@@ -18,6 +18,9 @@ enum mag_scope {
 };
 
 struct mag_extension {
+    /* As its folder. Required with `store` or `restore`. State files hold it, so it must not
+     * change. */
+    const char *name;
     /* The base allocates this much zeroed memory with the MAG, each node and each session. */
     size_t state_size[MAG_SCOPES];
     /* What it adds to the file itself, and to any kind of section, in any order. */
@@ -68,8 +71,9 @@ struct mag_extension {
     void (*choose_transport)(struct mag_session *session);
     /* The session's LMA has restarted. The base refreshes the binding next. */
     void (*lma_restarted)(struct mag_session *session);
-    /* The session's part of the state file. Parts have no tags and follow each other in the order
-     * of the table, so a new one changes the file's format. */
+    /* The session's part of the state file, which is kept under `name`. If `store` writes nothing,
+     * the part is left out and `restore` is not called. `restore` must read the whole part. It runs
+     * after all sessions of the node have been read, and before any of them is resumed. */
     void (*store)(const struct mag_session *session, struct writer *record);
     void (*restore)(struct mag_session *session, struct reader *record);
 
@@ -136,6 +140,8 @@ struct mag_transport {
 
 /* The table, which ends with NULL. */
 extern const struct mag_extension *const mag_extensions[];
+/* Those whose stored parts have a fixed place in a record, in place of a name. */
+extern const struct mag_extension *const mag_unnamed_parts[];
 
 /* Runs the statement that follows for each extension that has the hook. */
 #define MAG_EACH_HOOK(extension, hook)                                         \

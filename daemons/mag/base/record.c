@@ -1,3 +1,11 @@
+/*
+ * A node's record, where "unnamed" stands for the parts of the extensions in mag_unnamed_parts:
+ *
+ *     (session | unnamed)... | END_OF_SESSIONS | named part...
+ *
+ * A named part (core/store.h) refers to its session by the place in the record, counted from 1. A
+ * record without named parts ends after its last session.
+ */
 #include "daemons/mag/base/record.h"
 
 #include <stdlib.h>
@@ -7,6 +15,17 @@
 
 enum {
     MAX_SESSIONS = UINT8_MAX
+};
+
+/* A session begins with an interface index, which is never as high as this. */
+#define END_OF_SESSIONS UINT32_MAX
+
+#define EACH_EXTENSION(at, table) for (const struct mag_extension *const *at = table; *(at); (at)++)
+
+/* The sessions of a record, in its order. One that has not been restored is NULL. */
+struct recorded_sessions {
+    size_t count;
+    struct mag_session *items[MAX_SESSIONS];
 };
 
 void mag_record_write_prefixes(struct writer *record, const struct prefix *prefixes, size_t count)
@@ -41,7 +60,39 @@ static void write_session(const struct mag_session *session, struct writer *reco
     mag_record_write_prefixes(record, session->prefixes, session->prefix_count);
     write_address(record, &session->ipv4.address);
     write_u8(record, session->ipv4.length);
-    MAG_CALL_HOOKS(store, session, record);
+    EACH_EXTENSION(at, mag_unnamed_parts)
+        (*at)->store(session, record);
+}
+
+static bool has_named_parts(const struct mag_extension *extension)
+{
+    EACH_EXTENSION(at, mag_unnamed_parts)
+        if (*at == extension)
+            return false;
+    return true;
+}
+
+static void write_named_parts(const struct recorded_sessions *sessions, struct writer *record)
+{
+    size_t start = record->size;
+
+    write_u32(record, END_OF_SESSIONS);
+
+    size_t first_part = record->size;
+
+    MAG_EACH_HOOK(extension, store) {
+        if (!has_named_parts(extension))
+            continue;
+        for (size_t i = 0; i < sessions->count; i++) {
+            struct store_part_offsets part =
+                store_begin_part(record, extension->name, (uint8_t)(i + 1));
+
+            extension->store(sessions->items[i], record);
+            store_end_part(record, part);
+        }
+    }
+    if (record->size == first_part)
+        record->size = start;
 }
 
 static bool worth_keeping(const struct mag_session *session)
@@ -52,11 +103,14 @@ static bool worth_keeping(const struct mag_session *session)
 void mag_record_describe(const struct table_link *link, struct writer *record)
 {
     const struct mag_node *node = CONTAINER_OF(link, const struct mag_node, by_name);
-    size_t count = 0;
+    struct recorded_sessions sessions = {0};
 
     LIST_EACH(struct mag_session, session, &node->sessions, in_node)
-        if (worth_keeping(session) && count++ < MAX_SESSIONS)
-            write_session(session, record);
+        if (worth_keeping(session) && sessions.count < MAX_SESSIONS)
+            sessions.items[sessions.count++] = session;
+    for (size_t i = 0; i < sessions.count; i++)
+        write_session(sessions.items[i], record);
+    write_named_parts(&sessions, record);
 }
 
 /* The session stays in MAG_DEPARTED until mag_restored has looked for its node. */
@@ -77,16 +131,76 @@ static void read_session(struct mag_session *session, struct reader *record)
         mag_record_read_prefixes(record, session->prefixes, SESSION_MAX_PREFIXES);
     session->ipv4.address = read_address(record);
     session->ipv4.length = (uint8_t)store_read_count(record, 32);
-    MAG_CALL_HOOKS(restore, session, record);
+    EACH_EXTENSION(at, mag_unnamed_parts)
+        (*at)->restore(session, record);
     record->truncated |= !address_is_zero(&session->ipv4.address) &&
                          (!address_is_ipv4(&session->ipv4.address) ||
                           address_vrf(&session->ipv4.address) >= FORWARD_MAX_VRFS);
 }
 
+/* Moves past END_OF_SESSIONS if that comes next. At least one named part must follow it. */
+static bool read_end_of_sessions(struct reader *record)
+{
+    struct reader ahead = *record;
+
+    if (read_u32(&ahead) != END_OF_SESSIONS)
+        return false;
+    *record = ahead;
+    record->truncated |= !reader_left(record);
+    return true;
+}
+
+/* Returns false if a session cannot be restored. */
+static bool read_sessions(struct mag_node *node, struct recorded_sessions *sessions,
+                          struct reader *record)
+{
+    bool whole = true;
+
+    while (reader_left(record) && !record->truncated && !read_end_of_sessions(record)) {
+        if (sessions->count == MAX_SESSIONS) {
+            record->truncated = true;
+            return false;
+        }
+
+        struct mag_session *session = mag_session_new(node);
+
+        read_session(session, record);
+        if (record->truncated || !mag_config_lma(node->mag->config, &session->lma)) {
+            mag_session_free(session);
+            session = NULL;
+            whole = false;
+        }
+        sessions->items[sessions->count++] = session;
+    }
+    return whole;
+}
+
+static const struct mag_extension *owner_of_part(struct bytes name)
+{
+    MAG_EACH_HOOK(extension, restore)
+        if (has_named_parts(extension) && bytes_equal(name, bytes_of_string(extension->name)))
+            return extension;
+    return NULL;
+}
+
+/* Returns false if the part is skipped, because its extension or its session is gone. */
+static bool read_named_part(const struct recorded_sessions *sessions, struct reader *record)
+{
+    struct store_part part = store_read_part(record);
+    const struct mag_extension *owner = owner_of_part(part.name);
+
+    record->truncated |= part.session > sessions->count;
+    if (record->truncated || !owner || !part.session || !sessions->items[part.session - 1])
+        return false;
+    owner->restore(sessions->items[part.session - 1], &part.content);
+    store_check_part(record, &part);
+    return true;
+}
+
 enum store_outcome mag_restore(struct mag *mag, struct bytes key, struct bytes value)
 {
     struct reader record = reader_on(value);
-    enum store_outcome outcome = STORE_WHOLE;
+    struct recorded_sessions sessions = {0};
 
     if (!key.size || key.size > NODE_MAX_NAME || memchr(key.data, 0, key.size) ||
         mag_node_find(mag, key))
@@ -94,20 +208,16 @@ enum store_outcome mag_restore(struct mag *mag, struct bytes key, struct bytes v
 
     struct mag_node *node =
         mag_node_obtain(mag, text_format("%.*s", (int)key.size, (const char *)key.data).string);
+    bool whole = read_sessions(node, &sessions, &record);
 
-    while (reader_left(&record) && !record.truncated && node->sessions.count < MAX_SESSIONS) {
-        struct mag_session *session = mag_session_new(node);
-
-        read_session(session, &record);
-        if (record.truncated || !mag_config_lma(mag->config, &session->lma)) {
-            mag_session_free(session);
-            outcome = STORE_REDUCED;
-        }
-    }
+    while (!record.truncated && reader_left(&record))
+        whole &= read_named_part(&sessions, &record);
     mag_node_refresh_profile(node);
     mag_node_release(node);
     heartbeat_doubt_announcement(mag->platform);
-    return record.truncated || reader_left(&record) ? STORE_UNREADABLE : outcome;
+    if (record.truncated)
+        return STORE_UNREADABLE;
+    return whole ? STORE_WHOLE : STORE_REDUCED;
 }
 
 /*

@@ -3,6 +3,8 @@
 
 #include <stdlib.h>
 
+#include "daemons/mag/base/record.h"
+
 static void attach_and_crash(unsigned interface)
 {
     configure("");
@@ -98,8 +100,27 @@ TEST(a_record_of_format_1_opens)
     assert_int_equal(
         mag_restore(&mag, bytes_of_string("a@example.org"), (struct bytes){record, sizeof(record)}),
         STORE_WHOLE);
+
+    uint8_t buffer[2 * sizeof(record)];
+    struct writer again = WRITER_ON(buffer);
+
+    /* This version writes the same bytes, but for `was_attached`: the node has no link yet. */
+    mag_record_describe(&mag_node_find(&mag, bytes_of_string("a@example.org"))->by_name, &again);
+    record[4] = 0;
+    assert_int_equal(again.size, sizeof(record));
+    assert_memory_equal(buffer, record, sizeof(record));
     come_up(RADIO1, true);
     assert_asked(HOME);
+}
+
+TEST(each_extension_has_a_name_of_its_own_for_its_stored_parts)
+{
+    configure("");
+    for (size_t i = 0; mag_extensions[i]; i++) {
+        assert_non_null(mag_extensions[i]->name);
+        for (size_t earlier = 0; earlier < i; earlier++)
+            assert_string_not_equal(mag_extensions[i]->name, mag_extensions[earlier]->name);
+    }
 }
 
 /* RFC 5149 1: to that LMA, the refresh is a new registration. */
@@ -132,6 +153,7 @@ int main(void)
         MAG_TEST(if_it_does_not_answer_it_is_deregistered),
         MAG_TEST(what_the_last_run_advertised_is_withdrawn_if_the_lma_refuses_it),
         MAG_TEST(a_record_of_format_1_opens),
+        MAG_TEST(each_extension_has_a_name_of_its_own_for_its_stored_parts),
         MAG_TEST(the_service_is_selected_again_for_an_lma_that_has_restarted),
     };
 

@@ -304,6 +304,7 @@ static void accepted(struct mag_session *session, const struct mh_message *pba)
 }
 
 const struct mag_extension mag_delegation_extension = {
+    .name = "delegation",
     .settings = {&mag_delegation_file_part, &mag_delegation_node_part},
     .state_size[MAG_SCOPE_SESSION] = sizeof(struct mag_delegation),
     .control = &mag_delegation_control,

@@ -55,6 +55,7 @@ static void session_free(struct mag_session *session)
 }
 
 const struct mag_extension mag_fast_handover_extension = {
+    .name = "fast-handover",
     .settings = {&mag_handover_file_part, &mag_handover_node_part},
     .state_size = {[MAG_SCOPE_MAG] = sizeof(struct handover_state),
                    [MAG_SCOPE_NODE] = sizeof(struct handover_origin),

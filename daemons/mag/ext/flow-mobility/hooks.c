@@ -64,6 +64,7 @@ static bool receive(struct mag *mag, const struct in6_addr *source,
 }
 
 const struct mag_extension mag_flow_mobility_extension = {
+    .name = "flow-mobility",
     .settings = {&mag_flow_lma_part},
     .state_size[MAG_SCOPE_SESSION] = sizeof(struct mag_flows *),
     .receive = receive,

@@ -466,6 +466,7 @@ static void state_changed(struct mag_session *session, enum mag_event event)
 }
 
 const struct mag_extension mag_multipath_extension = {
+    .name = "multipath",
     .settings = {&mag_multipath_node_part},
     .state_size = {[MAG_SCOPE_MAG] = sizeof(struct wans),
                    [MAG_SCOPE_SESSION] = sizeof(struct mag_multipath *)},

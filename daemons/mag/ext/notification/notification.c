@@ -279,6 +279,7 @@ static void state_changed(struct mag_session *session, enum mag_event event)
 }
 
 const struct mag_extension mag_notification_extension = {
+    .name = "notification",
     .settings = {&mag_notification_access_part},
     .state_size = {[MAG_SCOPE_MAG] = sizeof(struct upn_history),
                    [MAG_SCOPE_SESSION] = sizeof(struct notification_session)},

@@ -221,6 +221,7 @@ static void configure(struct mag *mag)
 }
 
 const struct mag_extension mag_revocation_extension = {
+    .name = "revocation",
     .state_size = {[MAG_SCOPE_MAG] = sizeof(struct revocation_state),
                    [MAG_SCOPE_SESSION] = sizeof(struct pending_bri)},
     .configure = configure,

@@ -14,6 +14,7 @@ static void write_pbu(const struct mag_session *session, struct mh_message *pbu)
 }
 
 const struct mag_extension mag_service_selection_extension = {
+    .name = "service-selection",
     .settings = {&mag_service_node_part},
     .write_pbu = write_pbu,
 };
