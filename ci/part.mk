@@ -34,7 +34,8 @@ QUICK := $(if $(DEEP)$(SHARE)$(filter-out file,$(origin TESTS)),,yes)
 # the selftests and every suite that is not named here. Both have the unit tests.
 SANITIZED_SUITES := $(call scenarios,handover fast-handover flow-rules flow-draft logical-interface \
 	revocation ipv4 tunnels-over-udp-gre multipath delegation errors reload pmipctl) \
-	conformance/check/tests/check.bats dissector/tests/fields.bats traffic/scapy/tests/cross.py
+	conformance/check/tests/check.bats dissector/tests/fields.bats traffic/scapy/tests/cross.py \
+	ci/compatibility/test_release.py
 PLAIN_SUITES = $(filter-out $(SANITIZED_SUITES),$(SCENARIOS) $(WITHOUT_C))
 # A sanitized case costs three times as much, so that build takes one conformance case in four.
 with_shard = $(call with_option,--shard $(1))

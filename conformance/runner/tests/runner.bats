@@ -19,7 +19,7 @@ teardown() {
     assert_output --regexp "^128	$CASE: expected"
 }
 
-OVERLOOKING=({rfc5213/8,rfc6275/6}'.*-ignored' 'rfc5213/8.?/'{unknown-option,any-order} 'rfc5094/1/*')
+OVERLOOKING=({rfc5213/8,rfc6275/6}'.*-ignored' 'rfc5213/8.?/'{unknown-option,any-order} 'rfc5094/1/*-vendor-options')
 
 # bats test_tags=deep
 @test "an LMA that refuses everything is not blamed for what it should overlook" {
