@@ -190,28 +190,14 @@ static const struct control_command base_commands[] = {
     {0},
 };
 
-struct command_table {
-    struct control_command *rows;
-    size_t count;
-};
-
-static void append_commands(struct command_table *table, const struct control_command *commands)
-{
-    for (; commands && commands->name; commands++) {
-        table->rows = memory_resize(table->rows, table->count + 2, sizeof(*table->rows));
-        table->rows[table->count++] = *commands;
-        table->rows[table->count] = (struct control_command){0};
-    }
-}
-
 const struct control_command *mag_commands(void)
 {
-    static struct command_table table;
+    static struct control_table table;
 
     if (table.rows)
         return table.rows;
-    append_commands(&table, base_commands);
+    control_table_append(&table, base_commands);
     MAG_EACH_HOOK(extension, control)
-        append_commands(&table, extension->control->commands);
+        control_table_append(&table, extension->control->commands);
     return table.rows;
 }

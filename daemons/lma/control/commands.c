@@ -111,29 +111,15 @@ static const struct control_command base_commands[] = {
     {0},
 };
 
-struct command_table {
-    struct control_command *rows;
-    size_t count;
-};
-
-static void append_commands(struct command_table *table, const struct control_command *commands)
-{
-    for (; commands && commands->name; commands++) {
-        table->rows = memory_resize(table->rows, table->count + 2, sizeof(*table->rows));
-        table->rows[table->count++] = *commands;
-        table->rows[table->count] = (struct control_command){0};
-    }
-}
-
 const struct control_command *lma_commands(void)
 {
-    static struct command_table table;
+    static struct control_table table;
 
     if (table.rows)
         return table.rows;
-    append_commands(&table, base_commands);
+    control_table_append(&table, base_commands);
     for (const struct lma_extension *const *at = lma_extensions; *at; at++)
         if ((*at)->control)
-            append_commands(&table, (*at)->control->commands);
+            control_table_append(&table, (*at)->control->commands);
     return table.rows;
 }

@@ -358,3 +358,12 @@ void control_close(struct control *control)
     free(control->path);
     control->path = NULL;
 }
+
+void control_table_append(struct control_table *table, const struct control_command *commands)
+{
+    for (; commands && commands->name; commands++) {
+        table->rows = memory_resize(table->rows, table->count + 2, sizeof(*table->rows));
+        table->rows[table->count++] = *commands;
+        table->rows[table->count] = (struct control_command){0};
+    }
+}

@@ -32,6 +32,15 @@ struct control_command {
     bool (*run)(struct control_request *request);
 };
 
+/* Several tables of commands, joined into one. */
+struct control_table {
+    struct control_command *rows;
+    size_t count;
+};
+
+/* `commands` may be NULL. */
+void control_table_append(struct control_table *table, const struct control_command *commands);
+
 struct control {
     struct loop *loop;
     struct {
