@@ -300,7 +300,7 @@ CASE(no_buffer_after_arrival, "rfc5949/4.2/late-copy-and-buffer-request",
     const struct packet *hi = await(hi_from_mag(), 0);
 
     if (!hi || (hi->message.flags & (MH_HI_BUFFER | MH_HI_FORWARD)) != MH_HI_BUFFER)
-        return;
+        unsupported("the late copy draws no HI that asks only for buffering");
     new_mag_finish_registration();
     expect_packet(MATCH(.test = asks_to_forward), "an HI with the F flag");
 }

@@ -93,6 +93,49 @@ CASE(shared_address, "rfc5949/4.3/address-of-two-nodes",
     expect_stream_format(expect_ipv4_leg(NEIGHBOUR_TO_LMA));
 }
 
+static void accept_and_lose_ipv4(struct packet *packet)
+{
+    mag_accepts_handover(packet);
+    if (packet->port == main_mobile()->port)
+        lose_ipv4(packet);
+}
+
+static const struct variant address_of_lma = {
+    .name = "lma", .title = "when the address is the LMA's own", .over_ipv4 = true};
+
+/* RFC 5949 4.2: a MAG that cannot keep the two holders of the address apart says so in its HAck. */
+CASE(address_in_use, "rfc5949/4.2/ipv4-address-in-use",
+     "An HI with another node's IPv4 address is refused, or else its packets are delivered",
+     &against_mag,
+     {{"rfc5949/4.2/error-cancels-tunnel", accept_and_lose_ipv4},
+      {"rfc5213/6.10.5/downlink", mag_loses_second_link}},
+     .also = {&address_of_lma}, .mode = "ipv4-fast-handover")
+{
+    struct mobile *mobile = main_mobile();
+
+    mobile_register_ipv4(witness_mobile());
+    mobile->ipv4.address = variant() ? *peer("lma") : witness_mobile()->ipv4.address;
+    mobile->lma.silent = true;
+    neighbour.has_session = true;
+    presume_but_distort();
+
+    const struct packet *hack = expect_hack(neighbour_predictive_hi());
+
+    judge();
+    if (hack->message.status >= MH_HACK_UNSPECIFIED)
+        return;
+    presume_but_distort();
+    mobile_arrive(mobile, 0);
+    mobile_presume(new_mag_await_pbu(), "a PBU for the node");
+    settle();
+    judge_by("rfc5213/6.10.5/downlink");
+    expect_mag_delivers(mobile_ipv4_downlink(witness_mobile()), witness_mobile());
+    presume_but_distort();
+    new_mag_begin_delivery();
+    judge();
+    expect_ipv4_leg(NEIGHBOUR_TO_NODE);
+}
+
 /* The first datagram is IPv6, and shows that the MAG buffers. */
 CASE(shared_address_buffered, "rfc5949/4.3/buffered-address-of-two-nodes",
      "Buffered packets reach their own node, although another has the same IPv4 address",

@@ -150,6 +150,44 @@ CASE(unusable_context, "rfc5949/4.1/unusable-context",
     expect_no_harm_from(hi);
 }
 
+/* An HI for another interface of the node, with its prefixes in either order. */
+static struct packet *hi_for_other_interface(bool last_first)
+{
+    static struct link_address other;
+    const struct mobile *mobile = main_mobile();
+    struct packet *hi = neighbour_predictive_hi();
+
+    other = mobile->node->link_layer;
+    other.octets[3] ^= 0x80;
+    option(hi, MH_OPTION_LINK_LAYER)->bytes = link_address_bytes(&other);
+    remove_option(hi, MH_OPTION_HOME_PREFIX);
+    for (size_t i = 0; i < mobile->prefix_count; i++)
+        mh_add(&hi->message, MH_OPTION_HOME_PREFIX)->prefix =
+            mobile->prefixes[last_first ? mobile->prefix_count - 1 - i : i];
+    return hi;
+}
+
+/* The MAG may refuse a node whose packets it still forwards, but not for the options' order. */
+CASE(new_prefix_first, "rfc5949/4.1/return-with-new-prefix-first",
+     "The context of a node that returns is taken, although a new prefix stands before the old",
+     &against_mag, {{"rfc5949/6.1.2/context-accepted", mag_refuses_first_hi}},
+     .mode = "fast-handover")
+{
+    mag_hand_over();
+    mag_settle();
+    mobile_add_prefix(main_mobile());
+    neighbour.has_session = true;
+    presume_but_distort();
+
+    const struct packet *hack = expect_hack(hi_for_other_interface(true));
+
+    if (hack->message.status >= MH_HACK_UNSPECIFIED)
+        require_handover_accepted(hi_for_other_interface(false),
+                                  "a node that returns with another interface");
+    judge();
+    expect_handover_code(hack, MH_HACK_CONTEXT_ACCEPTED);
+}
+
 /* Number 0 has the node's bytes under another subtype, and number 1 goes on after a zero byte. */
 static struct packet *about_similar_node(unsigned number, struct packet *hi)
 {

@@ -263,6 +263,33 @@ CASE(node_vanishes, "rfc5949/4.1/node-vanishes",
                          "a deregistration");
 }
 
+/* The MAG may take the copy for a new request, which it then gives up like any other. */
+CASE(request_crosses_completion, "rfc5949/4.1/late-request-crosses-code-2",
+     "A node that has left is deregistered, although a copy of the HI with F crosses code 2",
+     &against_mag, {{"rfc5213/6.9.1.4/deregister", mag_omits_pbus}}, .mode = "fast-handover-timers")
+{
+    old_mag_serve_node();
+
+    struct packet *request = neighbour_reactive_hi(MH_HI_FORWARD);
+
+    presume_but_distort();
+    expect_handover_accepted(request);
+    neighbour.silent = true;
+    mobile_detach(main_mobile());
+    transmit(neighbour_final_hi());
+
+    const struct packet *final = await(final_hi_from_mag(), patience());
+
+    if (!final)
+        unsupported("the MAG sends no HI with code 2");
+    judge();
+    transmit(packet_copy(request));
+    neighbour.silent = false;
+    transmit(neighbour_hack(final));
+    expect_packet_within(deregistrations_of(main_mobile()),
+                         HANDOVER_GIVEN_UP + detachment_delay() + patience(), "a deregistration");
+}
+
 CASE(hi_without_forwarding, "rfc5949/4.1/hi-without-forwarding",
      "An old MAG whose HI has no F flag forwards nothing", &against_mag,
      {{"rfc5949/4.1/forward-on-request", mag_forwards_last_address}},

@@ -169,6 +169,48 @@ CASE(unrelated_error, "rfc5568/6.2.1.1/unrelated-binding-error",
     expect_that(NULL, await_retransmission(2), "the HI once more", "none");
 }
 
+/* The MAG may drop the context of a neighbour that seems not to know fast handover. */
+CASE(error_without_hi, "rfc5949/4.1/binding-error-without-hi",
+     "A node is served after a Binding Error from the old MAG that answers no HI", &against_mag,
+     {{"rfc5213/6.9.1.1/register", mag_omits_pbus},
+      {"rfc5949/4.1/direct-after-registration", mag_loses_last_address}},
+     .mode = "fast-handover")
+{
+    neighbour_announce_node();
+    judge();
+    transmit(binding_error_from("neighbour", MH_ERROR_UNKNOWN_TYPE));
+    settle();
+    mobile_arrive(main_mobile(), 0);
+    expect_that(NULL, new_mag_await_pbu(), "a PBU for the node", "none");
+    judge_by("rfc5949/4.1/direct-after-registration");
+    expect_leg(NODE_TO_LMA);
+    expect_leg(LMA_TO_NODE);
+}
+
+/* The old MAG answers each retransmission of an HI, so a second HAck may come at any time. */
+CASE(second_hack, "rfc5949/4.1/late-copy-of-hack",
+     "A second HAck with the context does not take a registered node off its LMA's tunnel",
+     &against_mag, {{"rfc5949/4.1/direct-after-registration", mag_confuses_tunnels}},
+     .mode = "fast-handover")
+{
+    main_mobile()->lma.silent = true;
+
+    struct packet *copy = neighbour_hack(mobile_arrive_from_neighbour());
+
+    mobile_presume(new_mag_await_pbu(), "a PBU for the node");
+    /* This HAck comes before the PBA, and the next one after it. */
+    transmit(packet_copy(copy));
+    new_mag_finish_registration();
+    expect_leg_open(NODE_TO_LMA, handover_datagram(NODE_TO_LMA));
+    /* The LMA must not repair the damage by answering a further PBU. */
+    main_mobile()->lma.silent = true;
+    transmit(copy);
+    mag_settle();
+    judge();
+    expect_stream(send_varied_stream(NODE_TO_LMA));
+    expect_stream(send_varied_stream(LMA_TO_NODE));
+}
+
 static bool repeats_hi(const struct packet *packet, const void *first)
 {
     const struct mh_message *message = &((const struct packet *)first)->message;
