@@ -61,6 +61,9 @@ address = "2001:db8:100::1" # the LMA's, for signalling and tunnels
 # ipv4-flows          A mode: flow-mobility and ipv4-home together. `drop-flow` also takes a selector
 #                     that begins with "ipv4", which is for the node's IPv4 packets. `add-flow` is
 #                     given one too, and may refuse it.
+# ipv4-sharing        In the mode ipv4-flows, interfaces that share their prefixes may share the
+#                     node's IPv4 address too.
+# notification-heartbeats  A mode: update-notifications and heartbeat-timers together.
 # ipv4-home           A mode: it assigns IPv4 home addresses (RFC 5844 3) to "main", "witness" and
 #                     "starved". If it declares "revocation", that is on too.
 # ipv4-fixed-address  Not a mode: "ipv4-only" is assigned its `ipv4-address` without naming it.

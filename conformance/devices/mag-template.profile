@@ -104,6 +104,8 @@ start = 'exec my-mag --config "$PMIP_PROFILE_DIR/my-mag${PMIP_MODE:+-$PMIP_MODE}
 
 # In the mode heartbeat-timers (RFC 5847 5). A case lasts up to six intervals.
 #heartbeat-interval = 60s
+# In the mode multipath-heartbeats, it keeps a path while this many responses are missing.
+#missing-heartbeats-allowed = 3
 
 # The code points that the 2010 flow mobility draft lacks.
 #draft-message-type              = 11

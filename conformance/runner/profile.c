@@ -105,6 +105,7 @@ static const struct setting settings[] = {
     {"max-brack-timeout", &setting_seconds, PROFILE(max_bri_timeout), "2s", UP_TO_AN_HOUR},
     {"bri-max-retries-number", &setting_number, PROFILE(bri_retries), "1", .maximum = 16},
     {"heartbeat-interval", &setting_seconds, PROFILE(heartbeat_interval), "60s", .minimum = MILLISECOND, UP_TO_AN_HOUR},
+    {"missing-heartbeats-allowed", &setting_number, PROFILE(missing_heartbeats), "3", .minimum = 1, .maximum = 100},
     {"draft-message-type", &setting_number, PROFILE(draft_type), "11", .minimum = 11, .maximum = 255},
     {"draft-partial-handoff-indicator", &setting_number, PROFILE(partial_handoff), "250", .minimum = 7, .maximum = 255},
     {"fixed-mag-link-local-address-on-all-access-links", &setting_link_local, PROFILE(fixed_link_local), .fallback = "::"},

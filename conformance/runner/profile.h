@@ -80,6 +80,7 @@ struct profile {
     nanoseconds bri_timeout, max_bri_timeout;
     unsigned bri_retries;
     nanoseconds heartbeat_interval;
+    unsigned missing_heartbeats;
     char *mag_identifier;
     unsigned draft_type, partial_handoff; /* the code points that the 2010 draft lacks */
     struct in6_addr fixed_link_local;

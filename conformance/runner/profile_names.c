@@ -70,6 +70,8 @@ const struct profile_name profile_names[] = {
     {"feature", "no-tlv-header", .roles = DEVICE_LMA},
     {"feature", "delegation", .roles = DEVICE_LMA},
     {"feature", "no-delegation", .roles = DEVICE_LMA},
+    {"feature", "notification-heartbeats", .roles = DEVICE_LMA},
+    {"feature", "ipv4-sharing", .roles = DEVICE_LMA},
     {"peer", "mag1", DEVICE_LMA, .required = true},
     {"peer", "mag2", DEVICE_LMA, .unlocks = "handovers, multihoming, flow mobility and heartbeats"},
     {"peer", "care-of", DEVICE_LMA,

@@ -1,6 +1,7 @@
 /* RFC 7077 4.1, 5 and 5.1: the UPNs that an LMA sends. */
 #include <stdlib.h>
 
+#include "conformance/peers/both/heartbeat.h"
 #include "conformance/peers/mag/notification.h"
 
 #define NOTIFICATIONS .mode = "update-notifications"
@@ -209,6 +210,32 @@ CASE(binding_error, "rfc7077/5.2/binding-error", "A MAG that knows no UPNs is se
     disregard(upns_from_lma());
     notified_mags.silent = false;
     command_notify(variant() ? "update" : "reregister");
+    device_await_triggers();
+    let_lma_catch_up();
+    judge();
+    expect_none(upns_from_lma(), "further UPN");
+}
+
+/* The MAG has answered a heartbeat before, so its error can only be about the UPN. */
+CASE(error_beside_heartbeat, "rfc7077/5.2/binding-error-beside-heartbeat",
+     "A Binding Error ends the UPNs although a Heartbeat Response is missing",
+     &against_notifying_lma, {{"rfc7077/5.2/binding-error", overlook_binding_error}},
+     .mode = "notification-heartbeats")
+{
+    heartbeat_bind();
+    expect_heartbeat_request();
+    notified_mags.silent = true;
+    upn_for("reregister");
+    heartbeats.treatment = HEARTBEATS_UNANSWERED;
+    disregard(heartbeat_requests());
+    expect_heartbeat_request();
+    presume_but_distort();
+    transmit(binding_error_from("mag2", MH_ERROR_UNKNOWN_TYPE));
+    heartbeats.treatment = HEARTBEATS_ANSWERED;
+    let_lma_catch_up();
+    disregard(upns_from_lma());
+    notified_mags.silent = false;
+    command_notify("reregister");
     device_await_triggers();
     let_lma_catch_up();
     judge();

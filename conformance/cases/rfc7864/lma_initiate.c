@@ -136,6 +136,36 @@ CASE(all_prefixes, "rfc7864/4.2/all-prefixes",
     expect_off_link_known(one);
 }
 
+static bool announces(const struct packet *packet, const void *prefix)
+{
+    return is_fmi(packet) && lists_off_link(packet, prefix);
+}
+
+static void withhold_further_prefix(struct packet *packet)
+{
+    if (is_fmi(packet) && count_options(packet, MH_OPTION_HOME_PREFIX) > 1)
+        shim_drop();
+}
+
+CASE(further_prefix, "rfc7864/3.2.2/initiate-for-further-prefix",
+     "A MAG that carries one prefix of another interface gets an FMI for a flow to a second",
+     &against_notifying_lma, {{"rfc7864/3.2.2/initiate", withhold_further_prefix}},
+     .needs = "flow-selectors", FLOW_MOBILITY)
+{
+    const struct session *first = establish_two();
+    const struct prefix *other = another_prefix_at_first_mag(first);
+
+    add_flow_via("mag2", flow_to_prefix(&video, first->prefixes));
+    let_lma_catch_up();
+    if (lists_off_link(expect_off_link_known(first->prefixes), other))
+        unsupported("the LMA has told the MAG of both prefixes at once");
+    disregard(upns_from_lma());
+    judge();
+    command_add_flow(flow_to_prefix(&voice, other), "mag2");
+    expect_packet_within(MATCH(.to = peer("mag2"), .test = announces, .argument = other),
+                         2 * patience(), "an FMI with the second prefix");
+}
+
 CASE(prefixes_beside_flows, "rfc7864/4.2/all-prefixes-with-flows",
      "The FMIs that add and remove a second flow still list the prefixes of the first",
      &against_notifying_lma, {{"rfc7864/4.2/all-prefixes", list_new_prefix_only}}, FLOW_INFORMATION)

@@ -306,6 +306,26 @@ CASE(other_nodes_address, "rfc7864/3.2.1/address-of-other-node",
     expect_ipv4_tunnel_to("mag1", other);
 }
 
+/* RFC 7864 does not speak of IPv4, so an LMA that lacks the feature may refuse the address. */
+CASE(own_address, "rfc7864/3.2.1/shared-ipv4-address",
+     "Indicator 6 with the node's prefixes and its IPv4 address makes a second session",
+     &against_notifying_lma, {{"rfc7864/3.2.1/other-interface", refuse_anyway}},
+     .needs = "ipv4-sharing", .mode = "ipv4-flows")
+{
+    const struct session *first = establish_ipv4(dual_stack(valid_pbu()));
+    const struct packet *pbu = naming_ipv4_of(first, sharing_pbu(first));
+
+    judge();
+
+    const struct packet *pba = exchange(pbu);
+
+    expect_same_session(pba, first);
+    expect_same_ipv4(pba, first);
+    expect_same_ipv4(exchange(naming_ipv4_of(first, refresh_of(first))), first);
+    expect_unmoved(first);
+    expect_unmoved(session_from(pbu, pba));
+}
+
 /* Returns the packet as the LMA has forwarded it, or NULL. */
 static const struct packet *try_uplink_from_second_mag(size_t prefix_index)
 {
