@@ -3,6 +3,7 @@
 
 #include "daemons/mag/base/pba.h"
 #include "daemons/mag/base/pbu.h"
+#include "daemons/mag/base/presence.h"
 #include "daemons/mag/base/tunnel.h"
 #include "wire/flow.h"
 
@@ -10,6 +11,8 @@ enum {
     MAX_LEAVING_ATTEMPTS = 3, /* after which the binding is left to expire */
     PROMPT_CORRECTIONS = 3,
 };
+/* Shorter than the time for which the node's answer to a probe is trusted. */
+#define PRESENCE_CHECK_INTERVAL (100 * MILLISECOND)
 
 static struct timers *timers_of(const struct mag_path *path)
 {
@@ -136,6 +139,18 @@ static void note_loss(struct mag_session *session)
         multipath->primary->stale = true;
 }
 
+/* RFC 5213 6.13: a path's PBU extends a binding, so it waits until the node answers a probe. */
+static bool waits_for_presence(struct mag_path *path)
+{
+    struct mag_link *link = path->session->link;
+
+    if (path->leaving || !link || mag_presence_is_certain(link))
+        return false;
+    mag_presence_probe(link);
+    transmit_at(path, timers_of(path)->now + PRESENCE_CHECK_INTERVAL);
+    return true;
+}
+
 static void timer_due(struct timer *timer)
 {
     struct mag_path *path = CONTAINER_OF(timer, struct mag_path, retransmission.timer);
@@ -158,6 +173,8 @@ static void timer_due(struct timer *timer)
             multipath_settle_path(multipath_of(path->session)->primary);
         return;
     }
+    if (waits_for_presence(path))
+        return;
     if (path->awaiting)
         retransmission_back_off(&path->retransmission, longest);
     path->awaiting = false;
