@@ -234,6 +234,9 @@ start = 'exec my-mag --config "$PMIP_PROFILE_DIR/my-mag${PMIP_MODE:+-$PMIP_MODE}
 #   multipath-bulk         As multipath, but it refreshes both paths with one PBU, by the B flag.
 #   multipath-sequence-numbers  Both multipath-timers and sequence-numbers.
 #   multipath-heartbeats   Both multipath and heartbeat-timers, with heartbeats over each path.
+#   multipath-probes       Both multipath and presence-probes.
+#   multipath-narrow-first   As multipath, and the first uplink has an MTU of 1400.
+#   multipath-narrow-second  As multipath, and the second uplink has an MTU of 1400.
 #   multipath-gre-key      Both multipath-policy and gre-key.
 #   multipath-per-packet   Both multipath and gre-key. It distributes per packet, and takes GRE
 #                          sequence numbers (RFC 2890). All the paths of one key share one count.

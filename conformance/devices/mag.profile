@@ -19,6 +19,7 @@ features = {
     "multipath", "multipath-policy", "multipath-flows", "multipath-timers",
     "multipath-gre-key", "multipath-per-packet", "multipath-bulk",
     "multipath-sequence-numbers", "multipath-heartbeats", "off-link-in-every-pba",
+    "multipath-probes", "multipath-narrow-first", "multipath-narrow-second",
     "multipath-per-packet-ip", "local-routing-gre-key",
     "timestamps", "link-layer-identifier", "unknown-handoff", "renumbering",
     "sequence-numbers", "new-interface", "other-interface", "same-interface", "assigned-link-local",

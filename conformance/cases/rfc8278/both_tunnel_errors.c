@@ -1,6 +1,10 @@
 /* RFC 2473 8 and RFC 5213 6.9.5 hold for each of a session's tunnels. */
 #include "conformance/peers/both/multipath.h"
 
+enum {
+    NARROW_UPLINK_MTU = 1400
+};
+
 static const uint16_t ports[] = {FIRST_PATH_PORT, SECOND_PATH_PORT};
 
 static void report_from_path(const struct packet *carried)
@@ -75,4 +79,42 @@ CASE(advertised_mtu, "rfc5213/6.9.2/multipath-mtu",
     expect_that(sent, mtu <= most, text_format("an MTU of at most %u", most).string, "%u", mtu);
     judge_by("rfc5213/6.9.2/mtu-option");
     expect_that(sent, mtu, "an MTU option", "none");
+}
+
+static void advertise_wider_path(struct packet *packet)
+{
+    if (packet->kind == PACKET_ADVERTISEMENT)
+        packet->advertisement.mtu = CORE_LINK_MTU - IPV6_HEADER_SIZE;
+}
+
+static const struct variant second_is_narrow = {"second-uplink", "whichever uplink that is",
+                                                .mode = "multipath-narrow-second"};
+
+/* A MAG that keeps the node's packets off the narrow path may advertise the other's MTU. */
+CASE(narrow_uplink, "rfc5213/6.9.5/mtu-of-each-path",
+     "The advertised MTU fits the narrower of two paths that carry the node's packets",
+     &against_multipath_mag, {{"rfc5213/6.9.2/tunnel-mtu", advertise_wider_path}},
+     .also = {&second_is_narrow}, .mode = "multipath-narrow-first")
+{
+    const struct path *narrow = variant() ? second_path() : first_path();
+    uint32_t most = NARROW_UPLINK_MTU - IPV6_HEADER_SIZE;
+    bool used = false;
+
+    open_paths();
+    for (unsigned flow = 0; flow < MANY_FLOWS && !used; flow++) {
+        struct packet *datagram = flow_datagram(UNRULED_PORT, flow);
+
+        datagram->size = 0;
+        used = path_taken(carry_datagram(datagram)) == narrow;
+    }
+    if (!used)
+        unsupported("the MAG sends none of the node's flows over the narrow uplink");
+    mag_settle();
+    disregard(advertisements_for(main_mobile()));
+    judge();
+
+    const struct packet *sent = mobile_advertisement(main_mobile());
+    uint32_t mtu = sent->advertisement.mtu;
+
+    expect_that(sent, mtu <= most, text_format("an MTU of at most %u", most).string, "%u", mtu);
 }

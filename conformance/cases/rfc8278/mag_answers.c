@@ -1,5 +1,6 @@
 /* What RFC 5213 6.9.1.2 and RFC 6275 11.7.3 ask after a PBA holds for each of a MAG's paths. */
 #include "conformance/peers/both/multipath.h"
+#include "conformance/peers/lma/notification.h"
 
 enum {
     REFUSALS = 3,
@@ -76,6 +77,78 @@ CASE(shorter_lifetime_refreshed, "rfc8278/4.4/shorter-path-refreshed",
     judge();
     expect_packet_within(registrations_of(main_mobile()), MH_LIFETIME_UNIT + patience(),
                          "a refresh");
+}
+
+static int ignore_every_pbu(const struct packet *pbu)
+{
+    (void)pbu;
+    return NO_PBA;
+}
+
+/* The UPN has the MAG refresh the first path long before its lifetime ends. */
+CASE(expiry_during_refresh, "rfc8278/3.2/expiry-during-refresh",
+     "A path is not used beyond its lifetime while the other path's refresh is unanswered",
+     &against_multipath_mag, {{"rfc6275/11.7.3/shorter-lifetime", use_unregistered_path}},
+     .needs = "update-notifications", MULTIPATH)
+{
+    main_mobile()->lma.amend = grant_further_path_little;
+    open_paths();
+    answer_paths_by(ignore_every_pbu);
+    transmit(upn_unacknowledged(upn_about(main_mobile(), MH_REASON_REREGISTER)));
+    pass_time(MH_LIFETIME_UNIT + EXPIRY_TOLERANCE);
+    mag_settle();
+    expire_path(further_path());
+    judge();
+    expect_registered_paths_only();
+}
+
+static const struct variant of_shorter_path = {.name = "shorter-path",
+                                               .title = "also if one has a shorter lifetime"};
+
+static void fall_silent_after_further_path(struct packet *pba)
+{
+    if (variant() == &of_shorter_path)
+        grant_further_path_little(pba);
+    if (is_on_further_path(pba))
+        main_mobile()->present = false;
+}
+
+static bool refreshes_or_deregisters(const struct packet *packet, const void *unused)
+{
+    (void)unused;
+    if (!is_pbu_from_mag(packet) || mobile_of(packet) != main_mobile())
+        return false;
+
+    const struct mh_option *handoff = mh_find(&packet->message, MH_OPTION_HANDOFF);
+
+    return is_deregistration(packet) || (handoff && handoff->value == MH_HANDOFF_UNCHANGED);
+}
+
+static void refresh_instead(struct packet *packet)
+{
+    if (!is_deregistration(packet))
+        return;
+    packet->message.lifetime = 1;
+    option(packet, MH_OPTION_HANDOFF)->value = MH_HANDOFF_UNCHANGED;
+}
+
+CASE(silent_node, "rfc5213/6.13/no-path-refreshed-for-silent-node",
+     "No path of a node that has fallen silent is refreshed", &against_multipath_mag,
+     {{"rfc5213/6.13/refresh-only-while-attached", refresh_instead}}, .also = {&of_shorter_path},
+     .mode = "multipath-probes")
+{
+    struct mobile *mobile = main_mobile();
+
+    mobile->lma.lifetime = (variant() ? 2 : 1) * MH_LIFETIME_UNIT;
+    mobile->lma.amend = fall_silent_after_further_path;
+    expect_both_paths();
+    judge();
+
+    const struct packet *pbu =
+        await(MATCH(.test = refreshes_or_deregisters), mobile->lma.lifetime + patience());
+
+    expect_that(pbu, !pbu || is_deregistration(pbu), "no refresh for a silent node",
+                "a path is refreshed");
 }
 
 CASE(refused_refresh_of_path, "rfc8278/3.2/refused-refresh",

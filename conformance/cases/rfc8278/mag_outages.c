@@ -246,3 +246,42 @@ CASE(handoff_after_refusal, "rfc8278/4.4/handoff-indicator-after-refusal",
     if (pbu)
         expect_handoff_indicator(pbu, MH_HANDOFF_UNKNOWN);
 }
+
+static int ignore_registrations(const struct packet *pbu)
+{
+    return pbu->message.lifetime ? NO_PBA : MH_STATUS_ACCEPTED;
+}
+
+static void lose_uplink_packets(struct packet *packet)
+{
+    if (packet->from_device && packet->kind == PACKET_DATA && port_is_uplink(packet->port) &&
+        mobile_of(packet) == main_mobile())
+        shim_drop();
+}
+
+static const struct variant first_uplink_fails = {.name = "first-registered",
+                                                  .title = "if the MAG has begun with the other"};
+
+/* The LMA grants nothing anew, so the packets depend on the binding that the path already has. */
+CASE(undisturbed_path, "rfc8278/3.2/undisturbed-path",
+     "A path stays in use while the other uplink goes down and comes back", &against_multipath_mag,
+     {{"rfc8278/3.2/any-path", lose_uplink_packets}}, .also = {&first_uplink_fails}, MULTIPATH)
+{
+    open_paths();
+
+    const struct path *failing = variant() ? other_path(further_path()) : further_path();
+
+    path_taken(carry_flow(UNRULED_PORT));
+    answer_paths_by(ignore_registrations);
+    lose_path(failing);
+    await(deregistrations_of(main_mobile()), detachment_delay());
+    if (!path_is_registered(other_path(failing)))
+        unsupported("the MAG ends both bindings when an uplink goes down");
+    judge();
+    expect_flow_takes(UNRULED_PORT, other_path(failing));
+    disregard(pbus_over(failing));
+    set_carrier(failing->port, true);
+    await(pbus_over(failing), detachment_delay());
+    path_taken(carry_flow(UNRULED_PORT));
+    expect_path_carries(other_path(failing));
+}
