@@ -123,6 +123,9 @@ start = 'exec my-mag --config "$PMIP_PROFILE_DIR/my-mag${PMIP_MODE:+-$PMIP_MODE}
 #   renumbering            It takes another prefix in the PBA to a refresh as a renumbering.
 #   prefix-invalidation    It ends at once the service of prefixes that the LMA refuses, grants no
 #                          time, or gives to another node, and withdraws those it has advertised.
+#   rare-advertisements    MinRtrAdvInterval is 16 s or more, as it is by default (RFC 4861 6.2.1).
+#   link-layer-check       In the mode two-interfaces, it registers no node that has another
+#                          link-layer address than those two.
 #   update-notifications   It does RFC 7077.
 #   notified-prefixes      It takes the prefixes in a UPN with reason 2 as the session's.
 #   notified-interfaces    It tells a node's sessions apart by the link-layer identifier or the home

@@ -25,6 +25,7 @@ features = {
     "sequence-numbers", "new-interface", "other-interface", "same-interface", "assigned-link-local",
     "revocation-probes", "prefix-invalidation", "any-link", "any-link-probes", "advertisement-timers",
     "ipv4-any-link-probes", "unknown-link-layer", "dhcp-relay-main-barred",
+    "rare-advertisements", "link-layer-check",
     "two-interfaces", "two-interfaces-sequence-numbers", "two-interfaces-handoff",
     "presence-probes", "local-routing", "narrow-access", "main-barred", "dhcp-relay",
     "fast-handover", "fast-handover-context-only", "fast-handover-late-forwarding",

@@ -208,7 +208,13 @@ static void write_arp(struct writer *frame, const struct packet *packet)
     if (link_address_is_zero(&arp.sender.link_address))
         arp.sender.link_address = packet->link_source;
     write_u16(frame, ETHERTYPE_ARP);
+
+    /* The protocol type follows the two bytes of the hardware type. */
+    struct writer protocol = {.data = frame->data + frame->size + 2, .capacity = 2};
+
     arp_write(frame, &arp);
+    if (packet->flaws.arp_protocol)
+        write_u16(&protocol, packet->flaws.arp_protocol);
 }
 
 static void write_tunnel(struct writer *frame, struct packet *packet, struct bytes inner)

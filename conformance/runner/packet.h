@@ -92,6 +92,7 @@ struct flaws {
     uint8_t payload_protocol; /* of the Mobility Header */
     uint8_t reserved;         /* the byte after its type */
     bool after_status;        /* sets the reserved bits of a UPA */
+    uint16_t arp_protocol;    /* in place of IPv4's protocol type */
     size_t size;              /* cuts it to this multiple of 8, Header Len included */
     enum protection_flaw protection;
     const struct in6_addr *sealed_by; /* a peer other than the source */

@@ -206,3 +206,28 @@ CASE(unknown_link_layer, "rfc5213/6.9.1.1/unknown-link-layer",
     judge();
     expect_options_of_first(mobile_deregistration(mobile), first);
 }
+
+/* The MAG may overlook so short a loss, or deregister the node and register it again. */
+CASE(carrier_bounce, "rfc5213/6.9.1.1/brief-loss-of-carrier",
+     "A MAG that registers a node by its carrier alone serves it after a brief loss of carrier",
+     &against_mag, {{"rfc5213/6.9.1.1/register", mag_omits_pbus}})
+{
+    struct mobile *mobile = main_mobile();
+
+    if (device()->attach)
+        unsupported("the MAG learns of attachments by a command");
+    mobile->present = true;
+    set_carrier(mobile->port, true);
+    if (!await(registrations_of(mobile), detachment_delay() + patience()))
+        unsupported("the MAG does not register a node that sends no solicitation");
+    mobile_await_service(mobile);
+    mag_settle();
+    disregard(registrations_of(mobile));
+    judge();
+    set_carrier(mobile->port, false);
+    set_carrier(mobile->port, true);
+    if (await(deregistrations_of(mobile), detachment_delay()))
+        expect_packet_within(registrations_of(mobile), detachment_delay() + patience(),
+                             "a PBU for the node, which is attached again");
+    expect_mag_delivers(mobile_probe(mobile, false), mobile);
+}

@@ -282,6 +282,15 @@ static void multicast_twice(struct packet *packet)
         shim_forge(packet_copy(packet));
 }
 
+static struct packet *anonymous_solicitation(const struct mobile *mobile)
+{
+    struct packet *solicitation = mobile_solicitation(mobile);
+
+    solicitation->ip.source = in6addr_any;
+    solicitation->icmp.body.size = 0;
+    return solicitation;
+}
+
 static void solicit_for_a_while(const struct packet *solicitation)
 {
     for (nanoseconds time = 0; time < MIN_DELAY_BETWEEN_RAS; time += MAX_RA_DELAY_TIME) {
@@ -300,16 +309,13 @@ CASE(multicast_rate, "rfc4861/6.2.6/multicast-rate",
 {
     struct mobile *mobile = main_mobile();
     const struct match *multicast = MATCH(.port = mobile->port, .test = is_multicast_advertisement);
-    struct packet *anonymous = mobile_solicitation(mobile);
     nanoseconds earliest = clock_time_of_day();
 
     if (device()->attach)
         unsupported("the MAG learns of attachments by a command");
-    anonymous->ip.source = in6addr_any;
-    anonymous->icmp.body.size = 0;
     judge();
     set_carrier(mobile->port, true);
-    solicit_for_a_while(anonymous);
+    solicit_for_a_while(anonymous_solicitation(mobile));
     mobile->present = true;
     solicit_for_a_while(mobile_solicitation(mobile));
     for (struct packet *sent = mobile_presume(await(multicast, advertisement_patience()),
@@ -318,4 +324,74 @@ CASE(multicast_rate, "rfc4861/6.2.6/multicast-rate",
         expect_that(sent, sent->time >= earliest, "one advertisement to all nodes in 3 s", "more");
         earliest += MIN_DELAY_BETWEEN_RAS - MIN_DELAY_BETWEEN_RAS / 10;
     }
+}
+
+/* Longer than the rate limit and the random delay together may hold back an advertisement. */
+#define QUIET_SPELL (MIN_DELAY_BETWEEN_RAS + MAX_RA_DELAY_TIME + 100 * MILLISECOND)
+#define MAX_INITIAL_RTR_ADVERT_INTERVAL (16 * SECOND)
+
+static void multicast_thrice(struct packet *packet)
+{
+    multicast_twice(packet);
+    multicast_twice(packet);
+}
+
+/* The first advertisement is the answer, and the second may have been scheduled before it. */
+CASE(answered_once, "rfc4861/6.2.6/unsolicited-rate",
+     "Once a solicitation from no address is answered, advertisements to all nodes are rare again",
+     &against_mag, {{"rfc4861/6.2.6/unsolicited-rate", multicast_thrice}},
+     .needs = "rare-advertisements")
+{
+    struct mobile *mobile = advertised_node();
+    const struct match *multicast = MATCH(.port = mobile->port, .test = is_multicast_advertisement);
+    const nanoseconds start = clock_time_of_day();
+
+    disregard(multicast);
+    judge();
+    transmit(anonymous_solicitation(mobile));
+    mobile_presume(await(multicast, advertisement_patience()), "an advertisement to all nodes");
+    if (!await(multicast, QUIET_SPELL))
+        return;
+
+    const struct packet *third = await(multicast, QUIET_SPELL);
+
+    expect_that(third, !third || third->time >= start + MAX_INITIAL_RTR_ADVERT_INTERVAL,
+                "at most one unsolicited advertisement to all nodes in 16 s", "two");
+}
+
+static void answer_at_once(struct packet *packet)
+{
+    if (packet->from_device || packet->kind != PACKET_ICMP ||
+        packet->icmp.type != ND_ROUTER_SOLICIT)
+        return;
+    mag_advertises_anyway(packet);
+    shim_drop();
+}
+
+/*
+ * One delayed answer is enough. A random delay is below 10 ms once in fifty times, and five times
+ * in a row once in 300 million.
+ */
+CASE(random_delay, "rfc4861/6.2.6/random-delay",
+     "The answer to a solicitation is delayed, also when the rate limit does not hold it back",
+     &against_mag, {{"rfc4861/6.2.6/random-delay", answer_at_once}}, .needs = "rare-advertisements")
+{
+    struct mobile *mobile = advertised_node();
+    const struct match *answers = advertisements_for(mobile);
+    const struct packet *answer = NULL;
+
+    judge();
+    for (unsigned round = 0; round < 5; round++) {
+        if (await(answers, QUIET_SPELL)) /* the answer to an earlier solicitation */
+            pass_time(QUIET_SPELL);
+        disregard(answers);
+        transmit(anonymous_solicitation(mobile));
+
+        const nanoseconds sent = clock_time_of_day();
+
+        answer = mobile_presume(await(answers, advertisement_patience()), "an advertisement");
+        if (answer->time - sent >= MAX_RA_DELAY_TIME / 50)
+            return;
+    }
+    unmet(answer, "a random delay of up to 500 ms", "five answers in a row within 10 ms");
 }

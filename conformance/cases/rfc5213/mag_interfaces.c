@@ -125,15 +125,22 @@ static void register_anyone(struct packet *packet)
     }
 }
 
+static const struct variant on_reserved_link = {
+    "reserved-link", "even on the link of a node that has two others", .needs = "link-layer-check",
+    .mode = "two-interfaces"};
+
 CASE(unknown_node, "rfc5213/6.14/unknown-node",
      "A node whose link-layer address has no policy profile is not registered", &against_mag,
-     {{"rfc5213/6.14/entitlement", register_anyone}}, .mode = "any-link")
+     {{"rfc5213/6.14/entitlement", register_anyone}}, .mode = "any-link",
+     .also = {&on_reserved_link})
 {
     struct mobile *mobile = main_mobile();
     struct node unknown = *mobile->node;
 
     if (device()->attach)
         unsupported("the MAG learns of attachments by a command");
+    if (variant())
+        second_interface();
     mag_settle();
     unknown.link_layer.octets[3] ^= 0x55;
     mobile->node = memory_copy(&unknown, sizeof(unknown));

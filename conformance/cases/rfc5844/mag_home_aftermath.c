@@ -50,6 +50,24 @@ CASE(nothing_left, "rfc5844/3.2.3.1/no-family-left",
     expect_none(MATCH(.test = has_prefix), "PBU with a prefix option");
 }
 
+CASE(early_departure, "rfc5844/3.2.3.3/no-prefix-before-binding",
+     "The deregistration of an IPv4-only node that leaves before the PBA has no prefix",
+     &against_mag, {{"rfc5844/3.2.3.3/prefix-as-before", mag_adds_prefix}}, .mode = "ipv4-only")
+{
+    struct mobile *mobile = main_mobile();
+
+    mobile->lma.silent = true;
+    expect_no_option(mobile_attach_ipv4(mobile), MH_OPTION_HOME_PREFIX);
+    judge();
+    mobile_detach(mobile);
+
+    const struct packet *pbu = await(deregistrations_of(mobile), detachment_delay() + patience());
+
+    if (!pbu)
+        unsupported("the MAG does not deregister a node whose PBU is unanswered");
+    expect_no_option(pbu, MH_OPTION_HOME_PREFIX);
+}
+
 CASE(lost_deregistration, "rfc5844/3.2.3.3/lost-deregistration",
      "The prefixes are refreshed in time although the deregistration of IPv4 is never answered",
      &against_mag, {{"rfc6275/11.7.3/refresh-in-time", mag_omits_pbus}}, .mode = "ipv4-home")

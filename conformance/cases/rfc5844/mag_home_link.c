@@ -61,6 +61,45 @@ CASE(own_address, "rfc5844/3.2.4/no-arp-for-node", "ARP for the node's own addre
         "ARP reply for the node's own address");
 }
 
+static void take_for_ipv4_request(struct packet *packet)
+{
+    if (packet->from_device || packet->kind != PACKET_ARP)
+        return;
+    packet->flaws.arp_protocol = 0;
+    packet->arp.reply = false;
+}
+
+static const struct variant arp_reply = {.name = "reply", .title = "nor does an ARP reply"};
+
+CASE(other_protocol, "rfc5844/3.2.4/arp-only-for-ipv4",
+     "ARP of another protocol type gets no reply, although its bytes name a host of the subnet",
+     &against_mag, {{"rfc5844/3.2.4/arp-only-for-ipv4", take_for_ipv4_request}},
+     .mode = "ipv4-home", .also = {&arp_reply})
+{
+    static const uint16_t local_experimental_ethertype = 0x88b5;
+    struct mobile *mobile = main_mobile();
+
+    leased(mobile);
+
+    const struct in6_addr host = ipv4_beside(&mobile->ipv4, &mobile->ipv4_router);
+    struct packet *request = packet_new(mobile->port, PACKET_ARP, &mobile->ipv4.address, &host);
+
+    request->link_source = mobile->node->link_layer;
+    if (variant())
+        request->arp.reply = true;
+    else
+        request->flaws.arp_protocol = local_experimental_ethertype;
+    judge();
+    transmit(request);
+    presume();
+    expect_arp_reply(mobile, &mobile->ipv4_router);
+    settle();
+    judge();
+    expect_none(
+        MATCH(.kind = PACKET_ARP, .port = mobile->port, .test = claims_address, .argument = &host),
+        "ARP reply about an IPv4 address");
+}
+
 static void take_for_discovery(struct packet *packet)
 {
     struct bootp *message = bootp_read(packet);

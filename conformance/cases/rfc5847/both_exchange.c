@@ -246,6 +246,23 @@ CASE_FOR_BOTH(
     expect_heartbeat_request();
 }
 
+CASE(refused, "rfc5847/3/mag-no-requests-after-refusal",
+     "No request goes to an LMA that has refused the only node", &against_mag,
+     {{"rfc5847/3/no-requests-without-binding", request_when_asked}}, .mode = "heartbeat-timers")
+{
+    heartbeat_peer();
+    main_mobile()->lma.status = MH_STATUS_PROXY_NOT_ENABLED;
+    mobile_attach(main_mobile());
+    expect_heartbeat_response(heartbeat_request());
+    settle();
+    disregard(heartbeat_requests());
+    presume_but_distort();
+    expect_heartbeat_response(heartbeat_request());
+    pass_time(2 * device()->heartbeat_interval);
+    judge();
+    expect_none(heartbeat_requests(), "Heartbeat Request");
+}
+
 static void request_at_pba(struct packet *packet)
 {
     if (packet->kind == PACKET_SIGNAL && packet->message.type == MH_BINDING_ACK)
