@@ -56,6 +56,17 @@ reading. The rest are *unobservable* on the wire, or *not applicable* because th
 LMA nor a MAG. The catalogue is model-labelled: `make check-specs` checks that it misses no keyword,
 but not that it reads each one rightly."""
 
+MUTATION_SCORE = """\
+Coverage says that a rule is tried. [`make mutants`](mutants.md) measures whether a small bug in it
+is found. Of 280 random mutations of our daemons (`SEED=2027 COUNT=280 TOGETHER=8`), the suite
+caught 183: a raw score of 65%. Of the survivors, 44 are model-labelled as changing nothing that the
+RFCs govern on the wire. That leaves **183 of 236, or 78%**, against an aim of 90%.
+
+The sample is counted as it first ran, without the cases that were written for its survivors. Many
+cases were written against other mutants of the same daemons, so expect a lower score on other code.
+Of the catches, 41 are crashes. Most survivors need several features at once, a narrow race, or a
+reload, which a profile cannot ask for."""
+
 
 def source_of(entry: Entry) -> str:
     return str(entry["id"]).partition("/")[0]
@@ -107,6 +118,8 @@ def main() -> None:
     complete = read_catalogue(sorted(Path(__file__).parent.glob("*.txt"))).complete
     print(
         INTRODUCTION,
+        "## Mutation score",
+        MUTATION_SCORE,
         "## Whole specifications",
         "Every MUST and SHOULD of these has an entry. A case may count for several of them.",
         table([entry for entry in entries if source_of(entry) in complete]),
