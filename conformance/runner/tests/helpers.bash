@@ -43,13 +43,13 @@ assert_report_says() {
 # fault_in HOOK RULE...: writes fault.nft, whose rules apply to Mobility Headers.
 fault_in() {
     need_tools nft
+    [[ $* != *" set "* ]] || need_tools nft-set
     printf 'table ip6 fault { chain fault { type filter hook %s priority 0; %s}; }\n' \
         "$1" "$(printf 'meta l4proto 135 %s; ' "${@:2}")" >fault.nft
 }
 
 # lma_that_sends RULE...: our LMA, whose messages these rules change on the way out.
 lma_that_sends() {
-    need_tools nft-set
     fault_in output "$@"
     device_after "nft -f '$PWD/fault.nft'; exec pmip-lma -c lma.conf"
 }

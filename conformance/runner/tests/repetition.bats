@@ -18,7 +18,6 @@ OTHER=rfc5213/5.3.1/missing-handoff-indicator
 }
 
 @test "a known failure in one round does not hide an unknown one in the next" {
-    need_tools nft-set
     fault_in output '@th,48,8 0 @th,48,8 set 128'
     device_after "case \$PWD in */round-2/rfc*) exit 3 ;; esac; nft -f '$PWD/fault.nft'; exec pmip-lma -c lma.conf"
     echo 'rfc5213/5.3.2/accept not yet' >known

@@ -98,7 +98,7 @@ static size_t copy_record(void)
 {
     struct bytes record = bench_record(NODE);
 
-    assert_in_range(record.size, 1, sizeof(copy));
+    assert_true(record.size > 0 && record.size <= sizeof(copy));
     memcpy(copy, record.data, record.size);
     return record.size;
 }
