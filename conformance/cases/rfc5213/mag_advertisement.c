@@ -327,7 +327,7 @@ CASE(multicast_rate, "rfc4861/6.2.6/multicast-rate",
 }
 
 /* Longer than the rate limit and the random delay together may hold back an advertisement. */
-#define QUIET_SPELL (MIN_DELAY_BETWEEN_RAS + MAX_RA_DELAY_TIME + 100 * MILLISECOND)
+#define LONGEST_RA_DELAY (MIN_DELAY_BETWEEN_RAS + MAX_RA_DELAY_TIME + 100 * MILLISECOND)
 #define MAX_INITIAL_RTR_ADVERT_INTERVAL (16 * SECOND)
 
 static void multicast_thrice(struct packet *packet)
@@ -350,10 +350,10 @@ CASE(answered_once, "rfc4861/6.2.6/unsolicited-rate",
     judge();
     transmit(anonymous_solicitation(mobile));
     mobile_presume(await(multicast, advertisement_patience()), "an advertisement to all nodes");
-    if (!await(multicast, QUIET_SPELL))
+    if (!await(multicast, LONGEST_RA_DELAY))
         return;
 
-    const struct packet *third = await(multicast, QUIET_SPELL);
+    const struct packet *third = await(multicast, LONGEST_RA_DELAY);
 
     expect_that(third, !third || third->time >= start + MAX_INITIAL_RTR_ADVERT_INTERVAL,
                 "at most one unsolicited advertisement to all nodes in 16 s", "two");
@@ -382,13 +382,13 @@ CASE(random_delay, "rfc4861/6.2.6/random-delay",
 
     judge();
     for (unsigned round = 0; round < 5; round++) {
-        if (await(answers, QUIET_SPELL)) /* the answer to an earlier solicitation */
-            pass_time(QUIET_SPELL);
+        if (await(answers, LONGEST_RA_DELAY)) /* the answer to an earlier solicitation */
+            pass_time(LONGEST_RA_DELAY);
         disregard(answers);
-        transmit(anonymous_solicitation(mobile));
 
         const nanoseconds sent = clock_time_of_day();
 
+        transmit(anonymous_solicitation(mobile));
         answer = mobile_presume(await(answers, advertisement_patience()), "an advertisement");
         if (answer->time - sent >= MAX_RA_DELAY_TIME / 50)
             return;

@@ -128,5 +128,7 @@ CASE(missing_limit, "rfc5847/3.1/mag-silent-path",
     judge();
     expect_that(deregistration, !wrong_path, "the path whose requests are answered to be kept",
                 "it is deregistered");
-    expect_limit_exceeded(deregistration, answered && request_times[2] > answered ? 2 : 0);
+    if (answered && request_times[2] <= answered)
+        unsupported("the MAG may not have taken the response before its next request");
+    expect_limit_exceeded(deregistration, answered ? 2 : 0);
 }

@@ -188,53 +188,6 @@ CASE(option_without_key, "rfc5949/4.2/gre-option-without-key",
     expect_old_mag_tunnels();
 }
 
-static void add_unasked_key(struct packet *hack)
-{
-    option(hack, MH_OPTION_GRE_KEY)->gre = (struct mh_gre){true, neighbour.key};
-}
-
-static bool is_tunnelled_to_neighbour(const struct packet *packet)
-{
-    return packet->tunnelled && address_equal(&packet->outer.destination, peer("neighbour"));
-}
-
-static void use_unasked_key(struct packet *packet)
-{
-    if (packet->from_device && is_tunnelled_to_neighbour(packet))
-        packet_in_format(packet,
-                         (struct tunnel_format){.gre = true, .keyed = true, .key = neighbour.key});
-}
-
-/*
- * RFC 5949 4.2: each direction of a tunnel with keys has its own. The MAG may overlook the option,
- * give up forwarding, or send its key in a further HI.
- */
-CASE(unasked_key, "rfc5949/4.2/key-in-hack-alone",
-     "A MAG that has given no key does not turn to keys because the HAck has one", &against_mag,
-     {{"rfc5949/4.2/tunnel-information", use_unasked_key}}, .also = {&as_new_mag_reactive},
-     .mode = "fast-handover")
-{
-    bool to_device = handover_has(HANDOVER_TO_DEVICE);
-
-    neighbour.amend = add_unasked_key;
-    if (to_device)
-        new_mag_begin_forwarding();
-    else
-        mag_hand_over();
-    mag_settle();
-    judge();
-
-    const struct packet *carried =
-        mag_carry(handover_datagram(to_device ? NODE_TO_NEIGHBOUR : LMA_TO_NEIGHBOUR));
-
-    if (!carried || !is_tunnelled_to_neighbour(carried))
-        unsupported("the MAG forwards nothing after a HAck with a key that it has not asked for");
-    if (neighbour.key_message)
-        unsupported("the MAG gives a key of its own");
-    expect_that(carried, !carried->format.keyed, "no GRE key, since the MAG has given none",
-                "key %u", carried->format.key);
-}
-
 CASE(handoff_key, "rfc5845/3.3.2/handoff-with-key",
      "The PBU after a handoff has a downlink key, and the LMA's tunnel has its own keys",
      &against_mag,

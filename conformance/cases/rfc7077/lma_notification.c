@@ -216,7 +216,7 @@ CASE(binding_error, "rfc7077/5.2/binding-error", "A MAG that knows no UPNs is se
     expect_none(upns_from_lma(), "further UPN");
 }
 
-/* The MAG has answered a heartbeat before, so its error can only be about the UPN. */
+/* RFC 7077 5.2: any Binding Error with status 2 ends the UPNs, even if a heartbeat is open too. */
 CASE(error_beside_heartbeat, "rfc7077/5.2/binding-error-beside-heartbeat",
      "A Binding Error ends the UPNs although a Heartbeat Response is missing",
      &against_notifying_lma, {{"rfc7077/5.2/binding-error", overlook_binding_error}},

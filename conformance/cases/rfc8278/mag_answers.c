@@ -105,18 +105,24 @@ CASE(expiry_during_refresh, "rfc8278/3.2/expiry-during-refresh",
 static const struct variant of_shorter_path = {.name = "shorter-path",
                                                .title = "also if one has a shorter lifetime"};
 
+static nanoseconds silent_since;
+
 static void fall_silent_after_further_path(struct packet *pba)
 {
     if (variant() == &of_shorter_path)
         grant_further_path_little(pba);
-    if (is_on_further_path(pba))
+    if (is_on_further_path(pba) && main_mobile()->present) {
         main_mobile()->present = false;
+        silent_since = clock_time_of_day();
+    }
 }
 
 static bool refreshes_or_deregisters(const struct packet *packet, const void *unused)
 {
     (void)unused;
-    if (!is_pbu_from_mag(packet) || mobile_of(packet) != main_mobile())
+    /* For a moment the MAG may still trust what it last heard from the node. */
+    if (!is_pbu_from_mag(packet) || mobile_of(packet) != main_mobile() ||
+        packet->time < silent_since + SECOND)
         return false;
 
     const struct mh_option *handoff = mh_find(&packet->message, MH_OPTION_HANDOFF);

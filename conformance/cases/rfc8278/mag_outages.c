@@ -275,6 +275,7 @@ CASE(undisturbed_path, "rfc8278/3.2/undisturbed-path",
     answer_paths_by(ignore_registrations);
     lose_path(failing);
     await(deregistrations_of(main_mobile()), detachment_delay());
+    settle();
     if (!path_is_registered(other_path(failing)))
         unsupported("the MAG ends both bindings when an uplink goes down");
     judge();

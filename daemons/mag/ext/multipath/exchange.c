@@ -195,7 +195,8 @@ void multipath_exchange_begin(struct mag_path *path, bool leaving)
     path->member.in_use &= !leaving;
     bundle_changed(&multipath_of(path->session)->bundle);
     reset_back_off(path);
-    transmit(path);
+    if (!waits_for_presence(path))
+        transmit(path);
 }
 
 void multipath_exchange_end(struct mag_path *path)
