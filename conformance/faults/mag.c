@@ -14,9 +14,13 @@ void mag_omits_pbus(struct packet *packet)
 void mag_repeats_pbu(struct packet *packet)
 {
     static unsigned repeats;
+    static struct packet *answered; /* the MAG may have sent another PBU since */
 
-    if (is_pba_to_mag(packet) && mobile_of(packet) == main_mobile() && repeats++ < 2)
-        shim_forge(main_mobile()->last_pbu);
+    if (!is_pba_to_mag(packet) || mobile_of(packet) != main_mobile() || repeats++ >= 2)
+        return;
+    if (!answered)
+        answered = main_mobile()->last_pbu;
+    shim_forge(answered);
 }
 
 void mag_omits_last_prefix(struct packet *packet)
