@@ -76,8 +76,6 @@ CASE(advertised_mtu, "rfc5213/6.9.2/multipath-mtu",
     const struct packet *sent = mobile_advertisement(main_mobile());
     uint32_t mtu = sent->advertisement.mtu, most = CORE_LINK_MTU - IPV6_HEADER_SIZE;
 
-    if (!mtu)
-        unsupported("the MAG advertises no MTU");
     expect_that(sent, mtu <= most, text_format("an MTU of at most %u", most).string, "%u", mtu);
     judge_by("rfc5213/6.9.2/mtu-option");
     expect_that(sent, mtu, "an MTU option", "none");
