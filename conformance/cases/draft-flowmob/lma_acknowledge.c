@@ -393,17 +393,21 @@ CASE(stop_retransmitting, "draft-flowmob/6.2/stop-retransmitting",
                     packet_label(later).string);
 }
 
-CASE(expiry, "draft-flowmob/6.3/expiry", "A flow whose refreshes go unanswered falls back",
-     &against_draft_lma, {{"draft-flowmob/6.3/expiry", tunnel_to_second_mag}}, .mode = "flow-draft")
+/* Sends the FMA with a lifetime of one second, and lets that run out. */
+static void expect_fallback_at_expiry(struct packet *fma)
 {
-    struct packet *fma = leave_move_outstanding();
-
     fma->message.lifetime = 1;
     transmit(fma);
     let_lma_catch_up();
     pass_time(2 * SECOND); /* one more, for timers that tick in seconds */
     judge();
     expect_flow_comes_to("mag1", &moved_flow);
+}
+
+CASE(expiry, "draft-flowmob/6.3/expiry", "A flow whose refreshes go unanswered falls back",
+     &against_draft_lma, {{"draft-flowmob/6.3/expiry", tunnel_to_second_mag}}, .mode = "flow-draft")
+{
+    expect_fallback_at_expiry(leave_move_outstanding());
 }
 
 CASE(expiry_of_one, "draft-flowmob/6.3/expiry-of-one-flow",
@@ -413,13 +417,5 @@ CASE(expiry_of_one, "draft-flowmob/6.3/expiry-of-one-flow",
     attach_at_both_mags();
     complete_move(&other_flow);
     draft_mags.silent = true;
-
-    struct packet *fma = draft_fma_for(begin_move(&moved_flow));
-
-    fma->message.lifetime = 1;
-    transmit(fma);
-    let_lma_catch_up();
-    pass_time(2 * SECOND); /* one more, for timers that tick in seconds */
-    judge();
-    expect_flow_comes_to("mag1", &moved_flow);
+    expect_fallback_at_expiry(draft_fma_for(begin_move(&moved_flow)));
 }

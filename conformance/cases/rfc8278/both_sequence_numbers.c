@@ -210,6 +210,14 @@ static void exchange_numbers(struct packet *packet)
         packet->format.sequence = 16;
 }
 
+/* Opens both paths, and shows that the device passes on a packet from each. */
+static void open_working_paths(void)
+{
+    open_keyed_paths();
+    expect_unwrapped(keyed_arrival(first_path()));
+    expect_unwrapped(keyed_arrival(second_path()));
+}
+
 CASE_FOR_BOTH(numbered_packets, "rfc8278/3.2/lma-numbered-packets",
               "rfc8278/3.2/mag-numbered-packets",
               "Numbered packets from both paths are passed on in order, across any gap",
@@ -217,9 +225,7 @@ CASE_FOR_BOTH(numbered_packets, "rfc8278/3.2/lma-numbered-packets",
                {"rfc2890/2.2/restore-order", exchange_numbers}},
               MULTIPATH_PER_PACKET, .against = &against_multipath_mag)
 {
-    open_keyed_paths();
-    expect_unwrapped(keyed_arrival(first_path()));
-    expect_unwrapped(keyed_arrival(second_path()));
+    open_working_paths();
     judge();
     EXPECT_DELIVERED_IN_ORDER({0, ONE}, {1, OTHER}, {2, OTHER});
     /* One path is slower, and fills the gaps later. */
@@ -275,9 +281,7 @@ CASE_FOR_BOTH(buffer_bounds, "rfc8278/3.2/lma-gap-as-wide-as-buffer",
 {
     uint32_t last = 0;
 
-    open_keyed_paths();
-    expect_unwrapped(keyed_arrival(first_path()));
-    expect_unwrapped(keyed_arrival(second_path()));
+    open_working_paths();
     judge();
     EXPECT_DELIVERED_IN_ORDER({last, ONE});
     for (uint32_t width = SMALLEST_BUFFER; width <= LARGEST_BUFFER; width *= 2) {
@@ -331,9 +335,7 @@ CASE_FOR_BOTH(gap_filled, "rfc8278/3.2/lma-filled-gap", "rfc8278/3.2/mag-filled-
 {
     unsigned losses = 0;
 
-    open_keyed_paths();
-    expect_unwrapped(keyed_arrival(first_path()));
-    expect_unwrapped(keyed_arrival(second_path()));
+    open_working_paths();
     for (uint32_t round = 0; round < GAP_ROUNDS; round++) {
         const struct packet *lost = lost_in_gap_after(10 * round);
 
@@ -417,9 +419,7 @@ CASE_FOR_BOTH(duplicates, "rfc8278/3.2/lma-numbered-duplicates",
                {"rfc2890/2.2/restore-order", exchange_numbers}},
               MULTIPATH_PER_PACKET, .against = &against_multipath_mag)
 {
-    open_keyed_paths();
-    expect_unwrapped(keyed_arrival(first_path()));
-    expect_unwrapped(keyed_arrival(second_path()));
+    open_working_paths();
     judge();
     EXPECT_DELIVERED_IN_ORDER({0, ONE});
 
