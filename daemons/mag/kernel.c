@@ -180,6 +180,21 @@ static void set_router_address(struct mag_io *io, const struct mag_link *link, b
         log_link_error(link, &error);
 }
 
+/*
+ * A packet that came just after the node had left has begun an address resolution: for the route's
+ * next hop if it has one, as a delegated prefix does, and otherwise for the packet's destination.
+ * If the node returned during it, its packets would wait for the next attempt, and overflow the
+ * queue.
+ */
+static void end_address_resolution(const struct mag_kernel *kernel, const struct mag_link *link,
+                                   const struct forward_entry *entry)
+{
+    struct prefix next_hop = {entry->access->next_hop, 128};
+
+    netlink_forget_neighbours(kernel->daemon->netlink, link->state.index,
+                              address_is_zero(&next_hop.address) ? &entry->key.prefix : &next_hop);
+}
+
 static void forwarding_changed(void *context, const struct forward_entry *entry, bool present)
 {
     struct mag_kernel *kernel = context;
@@ -198,12 +213,8 @@ static void forwarding_changed(void *context, const struct forward_entry *entry,
                                           &entry->access->next_hop},
                    &error))
         log_link_error(link, &error);
-    /*
-     * A packet that came just after the node had left has begun an address resolution. If the node
-     * returned during it, its packets would wait for the next attempt, and overflow the queue.
-     */
     if (!present)
-        netlink_forget_neighbours(kernel->daemon->netlink, link->state.index, &entry->key.prefix);
+        end_address_resolution(kernel, link, entry);
 }
 
 static void update_filter(struct timer *timer)

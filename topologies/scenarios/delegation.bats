@@ -5,6 +5,10 @@
 load helpers
 load dhcp-helpers
 
+assert_no_neighbours() {
+    assert_equal "$(on "$1" ip neighbour show dev mn1-wlan0)" ''
+}
+
 # bats test_tags=apparmor
 @test "a router gets its prefix from the MAG, keeps it across a handover, and renews it there" {
     need_tools dhcpcd
@@ -40,6 +44,29 @@ load dhcp-helpers
     assert_equal "$prefix" 2001:db8:d000:700::/56
     assert_delegated_at lma
     assert_reaches cn "$host"
+}
+
+# bats test_tags=deep
+@test "a router that returns at once is not kept waiting for an old resolution of its address" {
+    host=2001:db8:d000::2
+    lab_up mobile-router delegation=static
+    on mn1 ip route add "${host%2}/64" dev lan
+    on lfn ip address add "$host/64" dev lan nodad
+    attach mn1 mag1
+    eventually assert_reaches cn -W 1 "$host"
+
+    # While the daemon stands still, its route outlives the link, and a packet starts a resolution.
+    pmip-lab signal mag1 STOP
+    pmip-lab detach mn1
+    eventually assert_no_neighbours mag1
+    assert_unreachable mag1 "$host"
+    assert_regex "$(on mag1 ip neighbour show dev mn1-wlan0)" '^fe80::.*(INCOMPLETE|FAILED)'
+    pmip-lab signal mag1 CONT
+    eventually assert_no_binding mag1
+    assert_no_neighbours mag1
+
+    attach mn1 mag1
+    eventually assert_reaches cn -W 1 "$host"
 }
 
 @test "a MAG learns from its heartbeats that the LMA has lost its bindings, and registers its node again" {

@@ -273,6 +273,23 @@ TEST(the_loss_of_a_delegated_or_off_link_prefix_is_logged)
     assert_int_equal(changes, 2);
 }
 
+static struct text next_hop_of(const char *text)
+{
+    return address_text(
+        &forward_match(bench.platform.forwarding, (struct in6_addr[]){address(text)})
+             ->access->next_hop);
+}
+
+static void a_delegated_prefix_has_a_next_hop_before_the_router_is_heard(void **state)
+{
+    (void)state;
+    start();
+    grant(&first, DELEGATED, CONTESTED);
+    assert_string_equal(next_hop_of(AT_CONTESTED).string, "fe80::ff:fe00:5");
+    hear(first.number, first.number, false);
+    assert_string_equal(next_hop_of(AT_CONTESTED).string, "fe80::5");
+}
+
 int main(void)
 {
     const struct CMUnitTest tests[] = {
@@ -286,6 +303,7 @@ int main(void)
         MAG_TEST(a_delegated_ipv4_prefix_cannot_cover_an_address_of_another_lma),
         MAG_TEST(a_prefix_cannot_cover_the_address_of_any_peer),
         MAG_TEST(the_loss_of_a_delegated_or_off_link_prefix_is_logged),
+        MAG_TEST(a_delegated_prefix_has_a_next_hop_before_the_router_is_heard),
     };
 
     return cmocka_run_group_tests(tests, NULL, NULL);

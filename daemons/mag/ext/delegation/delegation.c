@@ -113,6 +113,23 @@ static bool is_logical(const struct mag_session *session)
 }
 
 /*
+ * Until the mobile router has shown its link-local address, the modified EUI-64 of its link-layer
+ * address is tried. If the router uses that, its first packets need not wait.
+ */
+static struct in6_addr router_link_local(const struct mag_session *session)
+{
+    const uint8_t *mac = session->link_layer.octets;
+
+    if (IN6_IS_ADDR_LINKLOCAL(&session->link->presence.node.address))
+        return session->link->presence.node.address;
+    if (!address_is_zero(&mag_delegation_of(session)->client) ||
+        link_address_is_zero(&session->link_layer))
+        return mag_delegation_of(session)->client;
+    return (struct in6_addr){.s6_addr = {0xfe, 0x80, [8] = mac[0] ^ 2, mac[1], mac[2], 0xff, 0xfe,
+                                         mac[3], mac[4], mac[5]}};
+}
+
+/*
  * The mobile router is the next hop to its delegated prefixes. A logical node has them on its LAN.
  */
 static void write_route(const struct mag_session *session, const struct prefix *prefix,
@@ -121,14 +138,7 @@ static void write_route(const struct mag_session *session, const struct prefix *
     if (mag_prefix_kind(session, prefix) != MAG_PREFIX_DELEGATED || !session->link ||
         is_logical(session))
         return;
-
-    const struct in6_addr *heard = &session->link->presence.node.address;
-
-    if (prefix_is_ipv4(prefix))
-        access->next_hop = session->ipv4.address;
-    else
-        access->next_hop =
-            IN6_IS_ADDR_LINKLOCAL(heard) ? *heard : mag_delegation_of(session)->client;
+    access->next_hop = prefix_is_ipv4(prefix) ? session->ipv4.address : router_link_local(session);
 }
 
 /* A logical node advertises the first /64 of a delegated prefix to the hosts on its LAN. */
