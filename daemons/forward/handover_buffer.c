@@ -3,6 +3,8 @@
 #include <stdlib.h>
 
 #include "daemons/core/platform.h"
+#include "daemons/forward/packet.h"
+#include "daemons/forward/steering.h"
 
 enum {
     MAX_BURST = 5
@@ -22,9 +24,10 @@ static void emit(struct handover_buffer *buffer, struct bytes packet)
                 buffer->vrf, packet);
 }
 
-static void free_packet(struct handover_buffer *buffer, struct held_packet *packet)
+static void free_packet(struct handover_buffer *buffer, struct list *list,
+                        struct held_packet *packet)
 {
-    list_remove(&buffer->queue, &packet->link);
+    list_remove(list, &packet->link);
     buffer->used -= sizeof(*packet) + packet->size;
     free(packet);
 }
@@ -54,7 +57,7 @@ static void release_one(struct timer *timer)
     struct held_packet *packet = LIST_ITEM(buffer->queue.first, struct held_packet, link);
 
     emit(buffer, (struct bytes){packet->bytes, packet->size});
-    free_packet(buffer, packet);
+    free_packet(buffer, &buffer->queue, packet);
     if (buffer->queue.count) {
         schedule_release(buffer, timer->deadline + release_interval(buffer));
     } else {
@@ -88,15 +91,9 @@ static void hold(struct handover_buffer *buffer, struct list *list, struct bytes
     struct platform *platform = buffer->platform;
     size_t cost = sizeof(struct held_packet) + bytes.size;
 
-    if (handover_buffer_backlog(buffer) == 0) {
-        buffer->meter_began = platform->timers.now;
-        buffer->metered = 0;
-    }
-    buffer->meter_last = platform->timers.now;
-    buffer->metered++;
     if (cost > buffer->capacity - buffer->used) {
         journal_drop(&platform->journal, DROP_BUFFER_FULL, "%zu packets are waiting",
-                     handover_buffer_backlog(buffer));
+                     handover_buffer_backlog(buffer) + handover_buffer_uplink_backlog(buffer));
         return;
     }
 
@@ -109,24 +106,80 @@ static void hold(struct handover_buffer *buffer, struct list *list, struct bytes
     journal_count(&platform->journal, COUNT_BUFFERED);
 }
 
+static void hold_downlink(struct handover_buffer *buffer, struct list *list, struct bytes bytes)
+{
+    nanoseconds now = buffer->platform->timers.now;
+
+    if (handover_buffer_backlog(buffer) == 0) {
+        buffer->meter_began = now;
+        buffer->metered = 0;
+    }
+    buffer->meter_last = now;
+    buffer->metered++;
+    hold(buffer, list, bytes);
+}
+
 void handover_buffer_take(struct handover_buffer *buffer, bool from_neighbour, struct bytes packet)
 {
     if (!from_neighbour && buffer->direct_waits) {
-        hold(buffer, &buffer->direct, packet);
+        hold_downlink(buffer, &buffer->direct, packet);
         return;
     }
     buffer->last_queued = buffer->platform->timers.now;
     if (buffer->outlet == OUTLET_CLOSED || buffer->queue.count)
-        hold(buffer, &buffer->queue, packet);
+        hold_downlink(buffer, &buffer->queue, packet);
     else
         emit(buffer, packet);
+}
+
+/* RFC 5213 6.10.5: the source must be from one of the node's prefixes. */
+static void send_uplink(struct handover_buffer *buffer, struct bytes bytes)
+{
+    struct forward_table *table = buffer->platform->forwarding;
+    struct forward_packet packet;
+    struct forward_entry *entry = forward_packet_read(bytes, buffer->vrf, &packet)
+                                      ? forward_match(table, &packet.source)
+                                      : NULL;
+
+    if (!entry || entry->access->buffer != buffer) {
+        journal_drop(&buffer->platform->journal, DROP_SPOOFED_SOURCE, "packet from %s to %s",
+                     address_text(&packet.source).string, address_text(&packet.destination).string);
+    } else if (buffer->uplink == UPLINK_TO_NEIGHBOUR) {
+        table->emit(table->engine, &buffer->neighbour, buffer->vrf, bytes);
+    } else {
+        steering_note_uplink(table, entry, entry->paths, bytes);
+        table->emit(table->engine, entry->paths, buffer->vrf, bytes);
+    }
+}
+
+void handover_buffer_take_uplink(struct handover_buffer *buffer, bool routed, struct bytes packet)
+{
+    if (buffer->uplink == UPLINK_HELD)
+        hold(buffer, routed ? &buffer->routed : &buffer->unrouted, packet);
+    else
+        send_uplink(buffer, packet);
+}
+
+/* The uplink is not metered: unlike a radio link, the tunnel is no slower than what fills it. */
+void handover_buffer_steer_uplink(struct handover_buffer *buffer, enum handover_uplink uplink)
+{
+    buffer->uplink = uplink;
+    if (uplink == UPLINK_HELD)
+        return;
+    list_splice(&buffer->unrouted, &buffer->routed);
+    LIST_EACH(struct held_packet, packet, &buffer->unrouted, link) {
+        send_uplink(buffer, (struct bytes){packet->bytes, packet->size});
+        free_packet(buffer, &buffer->unrouted, packet);
+    }
 }
 
 void handover_buffer_discard(struct handover_buffer *buffer)
 {
     handover_buffer_steer(buffer, OUTLET_CLOSED, false);
+    list_splice(&buffer->queue, &buffer->unrouted);
+    list_splice(&buffer->queue, &buffer->routed);
     LIST_EACH(struct held_packet, packet, &buffer->queue, link) {
         journal_drop(&buffer->platform->journal, DROP_BUFFER_DISCARDED, "the handover has ended");
-        free_packet(buffer, packet);
+        free_packet(buffer, &buffer->queue, packet);
     }
 }

@@ -102,7 +102,7 @@ move_predictively() {
 
 # bats test_tags=deep
 @test "until the LMA answers, the node is advertised to and its uplink passes the old MAG" {
-    start --set mag2 'buffer-at-old-mag = true' \
+    start --set mag2 'buffer-at-old-mag = true' --set mag2 'uplink-via-old-mag = true' \
         --set 'mag*' 'fixed-mag-link-local-address-on-all-access-links = "::"'
     filter_packets lma input "ip6 saddr $MAG2 $SIGNALLING drop"
     pmip-lab handover mn1 mag2 --mode predictive

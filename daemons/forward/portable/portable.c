@@ -79,7 +79,8 @@ void portable_take_routed(struct portable_engine *engine, uint32_t vrf, uint8_t 
         portable_deliver(engine, &packet, COUNT_ROUTED_LOCALLY);
         break;
     case VERDICT_BUFFER:
-        break; /* only packets from a tunnel are buffered */
+        handover_buffer_take_uplink(verdict.buffer, true, packet.bytes);
+        break;
     }
 }
 

@@ -12,14 +12,15 @@ static bool show_handovers(struct control_request *request)
             mag_config_neighbour(mag->config, &buffer->neighbour.tunnel.peer);
 
         control_send_row(request,
-                         json_pack("{so ss so sI sI sI sI}", "node",
+                         json_pack("{so ss so sI sI sI sI sI}", "node",
                                    json_name(handover->session->node->name), "phase",
                                    handover_phase_name(handover->phase), "neighbour",
                                    json_name(neighbour ? neighbour->item.name : NULL), "buffered",
                                    (json_int_t)handover_buffer_backlog(buffer), "buffered_bytes",
                                    (json_int_t)buffer->used, "packets_in",
                                    (json_int_t)buffer->neighbour.packets_in, "packets_out",
-                                   (json_int_t)buffer->neighbour.packets_out));
+                                   (json_int_t)buffer->neighbour.packets_out, "uplink_held",
+                                   (json_int_t)handover_buffer_uplink_backlog(buffer)));
     }
     return true;
 }

@@ -11,6 +11,7 @@ static const struct setting settings[] = {
     {"max-buffer-total", &setting_number, HANDOVER(total_buffer), "524288", .maximum = 1 << 26},
     {"drain-speedup", &setting_number, HANDOVER(drain_speedup), "2", .minimum = 1, .maximum = 1000},
     {"buffer-at-old-mag", &setting_flag, HANDOVER(buffer_at_old_mag), .fallback = "false"},
+    {"uplink-via-old-mag", &setting_flag, HANDOVER(uplink_via_old_mag), .fallback = "false"},
     {0},
 };
 

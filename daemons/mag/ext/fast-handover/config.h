@@ -12,7 +12,7 @@ struct handover_config {
     nanoseconds hold_time, settle_time, hi_timeout;
     unsigned hi_retries, drain_speedup;
     unsigned node_buffer, total_buffer; /* in KiB */
-    bool buffer_at_old_mag;
+    bool buffer_at_old_mag, uplink_via_old_mag;
 };
 
 extern struct config_part mag_handover_file_part, mag_handover_node_part;

@@ -124,6 +124,29 @@ static enum handover_buffer_outlet outlet_of(const struct handover *handover)
     return serves_on_link(handover) && !handover->buffer_asked ? OUTLET_TO_LINK : OUTLET_CLOSED;
 }
 
+/*
+ * RFC 5949 4.2 says that the uplink SHOULD go through the old MAG until the PBA. But our PBU is
+ * already ahead of it, and the LMA accepts nothing from the old MAG once it has that PBU. So by
+ * default the uplink waits for the PBA.
+ */
+static enum handover_uplink uplink_of(const struct handover *handover)
+{
+    if (handover_departs(handover) || mag_session_is_bound(handover->session))
+        return UPLINK_TO_LMA;
+    return handover_config(handover_mag(handover)->config)->uplink_via_old_mag &&
+                   serves_on_link(handover)
+               ? UPLINK_TO_NEIGHBOUR
+               : UPLINK_HELD;
+}
+
+/* The prefixes are also routed on the node's link while its uplink is only taken to be held. */
+static bool routes_on_link(const struct handover *handover)
+{
+    return serves_on_link(handover) ||
+           (handover->session->link && handover->phase == HANDOVER_REGISTERING &&
+            !handover_config(handover_mag(handover)->config)->uplink_via_old_mag);
+}
+
 /* The entries never allow local routing, which would bypass the handover buffer (RFC 5949 A.2). */
 void handover_write_route(const struct mag_session *session, const struct prefix *prefix,
                           struct forward_access *access)
@@ -132,7 +155,7 @@ void handover_write_route(const struct mag_session *session, const struct prefix
 
     if (!handover || mag_prefix_kind(session, prefix) == MAG_PREFIX_OFF_LINK)
         return;
-    access->interface = serves_on_link(handover) ? session->interface : 0;
+    access->interface = routes_on_link(handover) ? session->interface : 0;
     access->local_routing = false;
     access->buffer = &handover->buffer;
 }
@@ -151,8 +174,7 @@ void handover_routed(struct mag_session *session)
     handover_choose_tunnel(handover);
     handover->buffer.vrf = address_vrf(&session->ipv4.address);
     handover->buffer.departing = handover_departs(handover);
-    handover->buffer.uplink_by_neighbour =
-        handover->phase == HANDOVER_REGISTERING && handover->tunnel_open;
+    handover_buffer_steer_uplink(&handover->buffer, uplink_of(handover));
     handover_buffer_steer(&handover->buffer, outlet_of(handover), handover->tunnel_open);
 }
 
