@@ -4,8 +4,6 @@
 
 #include "daemons/core/transaction.h"
 
-#define ANNOUNCEMENT_TIME (5 * SECOND)
-
 static struct heartbeat_peer *find_peer(const struct platform *platform,
                                         const struct in6_addr *address)
 {
@@ -197,7 +195,7 @@ static void respond(struct platform *platform, const struct in6_addr *peer, uint
 
 void heartbeat_doubt_announcement(struct platform *platform)
 {
-    platform->heartbeats.announcement_ends = platform->timers.now + ANNOUNCEMENT_TIME;
+    platform->heartbeats.announcement_ends = platform->timers.now + HEARTBEAT_ANNOUNCEMENT_TIME;
 }
 
 void heartbeat_announce_restart(struct platform *platform, const struct in6_addr *peer)

@@ -9,6 +9,9 @@
 
 struct platform;
 
+/* How long a new Restart Counter may be on its way to a peer. */
+#define HEARTBEAT_ANNOUNCEMENT_TIME (5 * SECOND)
+
 enum {
     HEARTBEAT_MAX_REMEMBERED = 1024
 };

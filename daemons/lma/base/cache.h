@@ -38,7 +38,7 @@ struct lma_path {
 
 enum lma_state {
     LMA_REGISTERED,
-    LMA_DEREGISTERED, /* kept for MinDelayBeforeBCEDelete */
+    LMA_DEREGISTERED, /* kept for MinDelayBeforeBCEDelete, or for its lifetime if it has one */
     LMA_REVOKING,     /* kept until the MAG has confirmed that the LMA ends the binding */
 };
 

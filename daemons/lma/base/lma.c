@@ -9,17 +9,24 @@
 
 /*
  * RFC 5847 3.2: a MAG has restarted and lost its state, so the sessions that it registered before
- * `since` are deregistered. It can register them again until they are deleted.
+ * `since` are deregistered. It can register them again until they are deleted. A PBU from after
+ * the restart may have overtaken the Restart Counter, so the MAG may still serve a recent session.
  */
 static void mag_restarted(void *core, const struct in6_addr *mag, nanoseconds since)
 {
     struct lma *lma = core;
 
-    LIST_EACH(struct lma_session, session, &lma->sessions, in_cache)
-        if (session->state == LMA_REGISTERED &&
-            session->end.deadline - session->lifetime * MH_LIFETIME_UNIT < since &&
-            lma_session_is_at(session, mag))
+    LIST_EACH(struct lma_session, session, &lma->sessions, in_cache) {
+        nanoseconds granted_at = session->end.deadline - session->lifetime * MH_LIFETIME_UNIT;
+
+        if (session->state != LMA_REGISTERED || granted_at >= since ||
+            !lma_session_is_at(session, mag))
+            continue;
+        if (granted_at < since - HEARTBEAT_ANNOUNCEMENT_TIME)
             lma_session_deregister(session);
+        else
+            lma_session_deregister_for_lifetime(session);
+    }
 }
 
 void lma_init(struct lma *lma, struct platform *platform, const struct lma_config *config)

@@ -3,6 +3,7 @@
 #include <stdlib.h>
 
 #include "base/small.h"
+#include "daemons/lma/base/record.h"
 #include "daemons/lma/base/route.h"
 #include "daemons/lma/base/wait.h"
 
@@ -194,11 +195,11 @@ void lma_session_bind(struct lma_session *session, const struct lma_binding *bin
 
 void lma_session_resume(struct lma_session *session)
 {
-    const struct lma *lma = session->node->lma;
+    nanoseconds left = session->state == LMA_REVOKING ? 0 : session->lifetime * MH_LIFETIME_UNIT;
+    nanoseconds delete_delay = session->node->lma->config->delete_delay;
 
-    end_after(session, session->state == LMA_REGISTERED     ? session->lifetime * MH_LIFETIME_UNIT
-                       : session->state == LMA_DEREGISTERED ? lma->config->delete_delay
-                                                            : 0);
+    end_after(session,
+              session->state == LMA_DEREGISTERED && left < delete_delay ? delete_delay : left);
     lma_session_count_at_peer(session, true);
     follow_heartbeat(session);
 }
@@ -215,6 +216,19 @@ void lma_session_deregister(struct lma_session *session)
     enter(session, LMA_DEREGISTERED, NULL);
     journal_count(&lma->platform->journal, COUNT_DEREGISTRATIONS);
     announce(session, "deregistration", lma_state_name(LMA_DEREGISTERED), NULL);
+}
+
+void lma_session_deregister_for_lifetime(struct lma_session *session)
+{
+    nanoseconds expiry = session->end.deadline;
+    uint16_t lifetime = session->lifetime;
+
+    lma_session_deregister(session);
+    if (expiry <= session->end.deadline)
+        return;
+    session->lifetime = lifetime;
+    timer_set(&session->node->lma->platform->timers, &session->end, expiry);
+    lma_record_change(session->node);
 }
 
 void lma_session_begin_revocation(struct lma_session *session)

@@ -36,6 +36,8 @@ void lma_session_bind(struct lma_session *session, const struct lma_binding *bin
 /* Starts the timers of a restored session. The caller then updates the node's routes. */
 void lma_session_resume(struct lma_session *session);
 void lma_session_deregister(struct lma_session *session);
+/* The same, but no other node gets the session's prefixes before its lifetime is over. */
+void lma_session_deregister_for_lifetime(struct lma_session *session);
 /* Enters LMA_REVOKING, which has no timer: the caller removes the session later. */
 void lma_session_begin_revocation(struct lma_session *session);
 /* Takes one of several prefixes from the session. `kind` names the event. */
