@@ -47,6 +47,7 @@ void mag_init(struct mag *mag, struct platform *platform, struct mag_io *io,
     *mag = (struct mag){
         .platform = platform,
         .io = io,
+        .started_at = platform->timers.now,
         .sequence = (uint16_t)random_below(&platform->random, UINT16_MAX),
         .extension_states = mag_extension_states_new(MAG_SCOPE_MAG),
     };

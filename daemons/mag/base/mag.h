@@ -44,6 +44,7 @@ struct mag {
         size_t count, capacity;
     } claims;
     struct timer mtu_check;
+    nanoseconds started_at;
     uint16_t sequence;
     uint64_t timestamp;     /* of the last PBU sent */
     struct mag_peer *peers; /* by an LMA's index in the configuration */

@@ -13,6 +13,8 @@
  * so.
  */
 #define CLOCK_RETRY (300 * SECOND)
+/* How long after our start a PBA may still come for a PBU of the previous run. */
+#define PREVIOUS_RUN_TIME (10 * SECOND)
 
 /*
  * RFC 5213 6.9.1.2 rule 6: the name of the first option that the PBA should echo but has changed,
@@ -67,6 +69,22 @@ static bool answers(const struct mag_session *session, const struct in6_addr *so
 }
 
 /*
+ * The previous run may have used our sequence number, in a PBU with another handoff indicator or
+ * for another of the node's interfaces.
+ */
+static bool may_be_for_previous_run(const struct mag_session *session, const struct mh_message *pba)
+{
+    const struct mag *mag = mag_of(session);
+    const struct mh_option *handoff = mh_find(pba, MH_OPTION_HANDOFF);
+    const struct mh_option *link_layer = mh_find(pba, MH_OPTION_LINK_LAYER);
+
+    return mag->platform->timers.now < mag->started_at + PREVIOUS_RUN_TIME &&
+           ((handoff && handoff->value != session->handoff) ||
+            (link_layer &&
+             !bytes_equal(link_layer->bytes, link_address_bytes(&session->link_layer))));
+}
+
+/*
  * Whether the PBA can only be for `sent`. Without timestamps each of a node's sessions has its own
  * sequence numbers, so a number may also be one that another session has used.
  */
@@ -76,7 +94,7 @@ static bool is_surely_ours(const struct mag_session *session, const struct mag_s
     const struct mh_option *timestamp = mh_find(pba, MH_OPTION_TIMESTAMP);
 
     if (!sent || !sent->timestamp)
-        return sent && !session->node->has_had_several;
+        return sent && !session->node->has_had_several && !may_be_for_previous_run(session, pba);
     return !timestamp || timestamp->timestamp == sent->timestamp;
 }
 

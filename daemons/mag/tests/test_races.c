@@ -105,6 +105,39 @@ TEST(without_timestamps_a_contradiction_stops_pbus_for_a_node_that_has_one_sessi
     assert_int_equal(bench.sent, 1);
 }
 
+static void answer_with_other_handoff(uint8_t status)
+{
+    prepare_pba(status);
+    mh_obtain(&pba, MH_OPTION_HANDOFF)->value = MH_HANDOFF_UNCHANGED;
+    send_pba();
+}
+
+TEST(a_pba_for_the_previous_run_with_our_number_blocks_nobody)
+{
+    arrive(SEQUENCE_NUMBERS, RADIO1);
+    answer_with_other_handoff(MH_STATUS_ACCEPTED);
+    answer_with_other_handoff(MH_STATUS_GRE_REQUIRED);
+    prepare_pba(MH_STATUS_ACCEPTED);
+    mh_obtain(&pba, MH_OPTION_TECHNOLOGY)->value++;
+    mh_obtain(&pba, MH_OPTION_LINK_LAYER)->bytes = bytes_of_string("radio2");
+    send_pba();
+    assert_int_equal(bench_counter(DROP_INVALID_ACK), 3);
+    assert_state("registering");
+    bench_wait(2 * SECOND);
+    answer(0);
+    assert_state("registered");
+}
+
+TEST(once_the_previous_run_is_long_past_such_a_pba_stops_pbus)
+{
+    configure(SEQUENCE_NUMBERS);
+    bench_wait(10 * SECOND);
+    set_carrier(RADIO1, true);
+    answer_with_other_handoff(MH_STATUS_ACCEPTED);
+    bench_wait(100 * SECOND);
+    assert_int_equal(bench.sent, 1);
+}
+
 TEST(a_pba_to_another_session_with_our_number_blocks_nobody)
 {
     for (int timestamps = 0; timestamps < 2; timestamps++) {
@@ -185,6 +218,8 @@ int main(void)
         MAG_TEST(refusals_for_order_use_up_no_other_correction),
         MAG_TEST(a_new_session_counts_on_from_a_deregistration_that_may_be_late),
         MAG_TEST(without_timestamps_a_contradiction_stops_pbus_for_a_node_that_has_one_session),
+        MAG_TEST(a_pba_for_the_previous_run_with_our_number_blocks_nobody),
+        MAG_TEST(once_the_previous_run_is_long_past_such_a_pba_stops_pbus),
         MAG_TEST(a_pba_to_another_session_with_our_number_blocks_nobody),
         MAG_TEST(a_deregistration_names_a_family_whose_grant_may_be_on_its_way),
         MAG_TEST(a_solicitation_between_two_bindings_is_answered),
