@@ -151,7 +151,7 @@ bool mag_prefix_is_available(const struct mag_session *session, struct prefix *p
     const struct mag *mag = mag_of(session);
     struct forward_path path = mag_tunnel_path(session);
 
-    return mag_prefix_usable(mag, prefix) &&
+    return mag_prefix_routable(mag, prefix) &&
            (!prefix_is_ipv4(prefix) || mag_ipv4_place(mag, session, &path.tunnel, prefix)) &&
            mag_prefix_is_free(mag, session, prefix);
 }

@@ -18,7 +18,7 @@ bool mag_prefix_usable(const struct mag *mag, const struct prefix *prefix);
 /* Whether the prefix overlaps no claim of any session but `session`, which may be NULL. */
 bool mag_prefix_is_free(const struct mag *mag, const struct mag_session *session,
                         const struct prefix *prefix);
-/* Whether the prefix is usable and free. An IPv4 address is put into a VRF where it is free. */
+/* Whether the prefix is routable and free. An IPv4 one is put into a VRF where it is free. */
 bool mag_prefix_is_available(const struct mag_session *session, struct prefix *prefix);
 /*
  * Puts an IPv4 address into a VRF (an address space) in which the session can have it. If another

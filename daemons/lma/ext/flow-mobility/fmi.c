@@ -1,8 +1,17 @@
 /* RFC 7864's Flow Mobility Initiate, which replaces all that the MAG knew (3.2.2, 3.4, 4.2). */
-#include "daemons/lma/base/ipv4.h"
 #include "daemons/lma/base/route.h"
 #include "daemons/lma/ext/flow-mobility/send.h"
 #include "daemons/lma/ext/notification/notification.h"
+
+/* RFC 5555 3.1.1: a home address has the length 32, and the P flag marks a delegated prefix. */
+static void add_off_link_ipv4(struct mh_message *message, const struct prefix *prefix)
+{
+    struct mh_option *option = mh_add(message, MH_OPTION_IPV4_HOME_ADDRESS);
+
+    option->prefix = prefix_without_vrf(prefix);
+    option->prefix.length -= IPV4_MAPPED_BITS;
+    option->flags = prefix->length < 128 ? MH_IPV4_NETWORK_PREFIX : 0;
+}
 
 static void add_off_link_prefixes(const struct lma_grants *grants, struct mh_message *message)
 {
@@ -10,8 +19,7 @@ static void add_off_link_prefixes(const struct lma_grants *grants, struct mh_mes
         if (!grant->prefix || lma_session_holds(grants->session, &grant->prefix->value))
             continue;
         if (prefix_is_ipv4(&grant->prefix->value)) {
-            lma_ipv4_add_option(grants->session->node->lma, message, MH_OPTION_IPV4_HOME_ADDRESS,
-                                &grant->prefix->value);
+            add_off_link_ipv4(message, &grant->prefix->value);
             continue;
         }
 

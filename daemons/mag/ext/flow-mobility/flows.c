@@ -92,13 +92,17 @@ static void install_rules(const struct mag_session *session)
 
 /*
  * A weak host answers no Neighbor Solicitation for another interface's address, so its link-local
- * address is the next hop.
+ * address is the next hop. An IPv4 prefix of several addresses is delegated, so it is reached by
+ * way of the mobile router's home address.
  */
 void mag_flows_write_route(const struct mag_session *session, const struct prefix *prefix,
                            struct forward_access *access)
 {
-    if (mag_prefix_kind(session, prefix) == MAG_PREFIX_OFF_LINK && !prefix_is_ipv4(prefix) &&
-        session->link && IN6_IS_ADDR_LINKLOCAL(&session->link->presence.node.address))
+    if (mag_prefix_kind(session, prefix) != MAG_PREFIX_OFF_LINK || !session->link)
+        return;
+    if (prefix_is_ipv4(prefix) && prefix->length < 128)
+        access->next_hop = session->ipv4.address;
+    if (!prefix_is_ipv4(prefix) && IN6_IS_ADDR_LINKLOCAL(&session->link->presence.node.address))
         access->next_hop = session->link->presence.node.address;
 }
 

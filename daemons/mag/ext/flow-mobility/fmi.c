@@ -35,6 +35,14 @@ bool mag_flows_described_in(const struct mh_message *message)
     return false;
 }
 
+/* Without its P flag, an IPv4 Home Address option names one address (RFC 5555 3.1.1). */
+static uint8_t off_link_length(const struct mh_option *option)
+{
+    if (option->type != MH_OPTION_IPV4_HOME_ADDRESS)
+        return option->prefix.length;
+    return option->flags & MH_IPV4_NETWORK_PREFIX ? IPV4_MAPPED_BITS + option->prefix.length : 128;
+}
+
 static bool read_off_link(const struct mag_session *session, const struct mh_message *message,
                           struct mag_prefix_set *set)
 {
@@ -45,8 +53,7 @@ static bool read_off_link(const struct mag_session *session, const struct mh_mes
         if (!is_off_link(option))
             continue;
 
-        struct prefix prefix =
-            prefix_of(&option->prefix.address, ipv4 ? 128 : option->prefix.length);
+        struct prefix prefix = prefix_of(&option->prefix.address, off_link_length(option));
 
         if (set->count == ARRAY_LENGTH(set->items) || prefix_is_ipv4(&prefix) != ipv4 ||
             !mag_prefix_is_available(session, &prefix))
