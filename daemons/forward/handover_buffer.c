@@ -141,9 +141,11 @@ static void send_uplink(struct handover_buffer *buffer, struct bytes bytes)
                                       ? forward_match(table, &packet.source)
                                       : NULL;
 
-    if (!entry || entry->access->buffer != buffer) {
-        journal_drop(&buffer->platform->journal, DROP_SPOOFED_SOURCE, "packet from %s to %s",
-                     address_text(&packet.source).string, address_text(&packet.destination).string);
+    if (!entry || entry->access->buffer != buffer || !forward_packet_is_routable(&packet)) {
+        journal_drop(&buffer->platform->journal,
+                     forward_packet_is_routable(&packet) ? DROP_SPOOFED_SOURCE : DROP_BAD_SCOPE,
+                     "packet from %s to %s", address_text(&packet.source).string,
+                     address_text(&packet.destination).string);
     } else if (buffer->uplink == UPLINK_TO_NEIGHBOUR) {
         table->emit(table->engine, &buffer->neighbour, buffer->vrf, bytes);
     } else {

@@ -59,6 +59,13 @@ void forward_packet_set_vrf(struct forward_packet *packet, uint32_t vrf)
     packet->destination = address_in_vrf(packet->destination, vrf);
 }
 
+bool forward_packet_is_routable(const struct forward_packet *packet)
+{
+    bool (*fit)(const struct in6_addr *) = packet->ipv4 ? address_is_usable : address_is_routable;
+
+    return fit(&packet->source) && fit(&packet->destination);
+}
+
 void forward_packet_refund_hop(uint8_t *bytes)
 {
     if (bytes[0] >> 4 == 4)

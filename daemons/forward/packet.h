@@ -17,6 +17,8 @@ struct forward_packet {
 /* False unless it starts with a whole IP header. */
 bool forward_packet_read(struct bytes bytes, uint32_t vrf, struct forward_packet *packet);
 void forward_packet_set_vrf(struct forward_packet *packet, uint32_t vrf);
+/* Whether both addresses have a scope beyond the link. */
+bool forward_packet_is_routable(const struct forward_packet *packet);
 /*
  * Raises the hop limit by one: the kernel routes a locally routed packet twice, but the MAG is one
  * hop.

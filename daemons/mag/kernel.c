@@ -1,5 +1,6 @@
 #include "daemons/mag/kernel.h"
 
+#include <net/ethernet.h>
 #include <stdlib.h>
 #include <unistd.h>
 
@@ -7,6 +8,7 @@
 #include "daemons/forward/ebpf/layout.h"
 #include "daemons/forward/packet.h"
 #include "daemons/mag/base/ipv4.h"
+#include "daemons/mag/ext/fast-handover/fast_handover.h"
 #include "daemons/mag/ext/multipath/multipath.h"
 #include "net/frames.h"
 #include "net/netlink.h"
@@ -22,6 +24,10 @@ enum {
     TABLE_UPLINK = 5213,
     TABLE_REFUSED = 5214,
     TABLES_PER_VRF = 10, /* what a VRF adds to the number, but not to the priority */
+};
+
+enum {
+    CATCH_UP_LIMIT = 4096 /* frames or packets: a whole queue, but no endless flood */
 };
 
 static struct mag_kernel *kernel_of(struct mag_io *io)
@@ -217,6 +223,15 @@ static void forwarding_changed(void *context, const struct forward_entry *entry,
         end_address_resolution(kernel, link, entry);
 }
 
+/* A node that a neighbour hands over may send before the kernel has reported its carrier. */
+static bool awaits_node(const struct mag_link *link)
+{
+    if (link->session)
+        return mag_handover_awaits_binding(link->session);
+    return mag_link_is_vacant(link) ||
+           (!link->state.carrier && link->mag->config->neighbours.all.count);
+}
+
 static void update_filter(struct timer *timer)
 {
     struct mag_kernel *kernel = CONTAINER_OF(timer, struct mag_kernel, filter_update);
@@ -224,7 +239,7 @@ static void update_filter(struct timer *timer)
     size_t count = 0;
 
     LIST_EACH(struct mag_link, link, &kernel->core->links, in_mag)
-        if (mag_link_is_vacant(link))
+        if (awaits_node(link))
             vacant[count++] = link->state.index;
     if (count != kernel->vacant.count ||
         (count && memcmp(vacant, kernel->vacant.items, count * sizeof(*vacant)) != 0))
@@ -341,13 +356,25 @@ static void links_ready(void *context)
         list_links(kernel);
 }
 
-static void frames_ready(void *context)
+static void note_sighting(struct mag_kernel *kernel, unsigned interface, struct bytes frame)
 {
-    struct mag_kernel *kernel = context;
+    const struct mag_link *link = mag_link_find(kernel->core, interface);
+    struct forward_packet packet;
+
+    if (link && link->session && mag_session_is_held(link->session) && frame.size > ETHER_HDR_LEN &&
+        forward_packet_read((struct bytes){frame.data + ETHER_HDR_LEN, frame.size - ETHER_HDR_LEN},
+                            0, &packet) &&
+        !packet.stays_on_link)
+        sightings_note(&kernel->sightings, kernel->daemon->platform.timers.now, interface,
+                       packet.bytes, packet.size);
+}
+
+static void read_frames(struct mag_kernel *kernel, int most)
+{
     uint8_t buffer[2048];
     unsigned interface;
 
-    for (int i = 0; i < LOOP_BATCH; i++) {
+    for (int i = 0; i < most; i++) {
         struct bytes frame = frames_receive(kernel->frames, buffer, sizeof(buffer), &interface);
         const struct mag_link *link = mag_link_find(kernel->core, interface);
 
@@ -359,28 +386,59 @@ static void frames_ready(void *context)
             links_ready(kernel);
         }
         mag_frame_arrived(kernel->core, interface, frame);
+        note_sighting(kernel, interface, frame);
     }
 }
 
-/* RFC 5213 6.10.5: the source is not from a prefix that is bound on the link of arrival. */
-static void refused_ready(void *context)
+static void frames_ready(void *context)
 {
-    struct mag_kernel *kernel = context;
-    uint8_t buffer[128];
+    read_frames(context, LOOP_BATCH);
+}
+
+/* Whether the packet is from a node that is being handed over, whose handover has now taken it. */
+static bool give_to_handover(struct mag_kernel *kernel, struct bytes packet)
+{
+    nanoseconds now = kernel->daemon->platform.timers.now;
+
+    if (!kernel->core->config->neighbours.all.count)
+        return false;
+
+    unsigned interface = sightings_claim(&kernel->sightings, now, packet);
+
+    if (!interface) {
+        read_frames(kernel, CATCH_UP_LIMIT);
+        interface = sightings_claim(&kernel->sightings, now, packet);
+    }
+
+    const struct mag_link *link = mag_link_find(kernel->core, interface);
+
+    return link && link->session && mag_handover_take_unrouted(link->session, packet);
+}
+
+/* RFC 5213 6.10.5: the source is not from a prefix that is bound on the link of arrival. */
+static void read_refused(struct mag_kernel *kernel, int most)
+{
+    static uint8_t buffer[IPV6_HEADER_SIZE + IPV6_MAX_PAYLOAD];
     struct forward_packet packet;
     ssize_t size;
 
-    for (int i = 0; i < LOOP_BATCH && (size = read(kernel->refused, buffer, sizeof(buffer))) > 0;
-         i++) {
-        struct bytes start = {buffer,
-                              (size_t)size < sizeof(buffer) ? (size_t)size : sizeof(buffer)};
-
-        if (forward_packet_read(start, 0, &packet) && !packet.stays_on_link &&
-            !packet.for_dhcp_server)
+    for (int i = 0; i < most && (size = read(kernel->refused, buffer, sizeof(buffer))) > 0; i++)
+        if (forward_packet_read((struct bytes){buffer, (size_t)size}, 0, &packet) &&
+            !packet.stays_on_link && !packet.for_dhcp_server &&
+            !give_to_handover(kernel, packet.bytes))
             journal_drop(&kernel->daemon->platform.journal, DROP_SPOOFED_SOURCE,
                          "packet from %s to %s", address_text(&packet.source).string,
                          address_text(&packet.destination).string);
-    }
+}
+
+static void refused_ready(void *context)
+{
+    read_refused(context, LOOP_BATCH);
+}
+
+void mag_kernel_read_refused(struct mag_kernel *kernel)
+{
+    read_refused(kernel, CATCH_UP_LIMIT);
 }
 
 void mag_kernel_init(struct mag_kernel *kernel, struct daemon *daemon, struct mag *core)
@@ -440,6 +498,15 @@ bool mag_kernel_open(struct mag_kernel *kernel, struct error *error)
     return true;
 }
 
+/* The kernel must forward IPv4 before a reactive HAck names the first IPv4 home address. */
+static bool expects_ipv4_handovers(const struct mag_config *config)
+{
+    CONFIG_EACH(struct mag_profile, profile, &config->profiles)
+        if (profile->families & FAMILY_IPV4)
+            return config->neighbours.all.count;
+    return false;
+}
+
 /* A fixed host's packets go straight to a node only under local routing (RFC 5213 6.10.5). */
 void mag_kernel_refresh(struct mag_kernel *kernel)
 {
@@ -456,6 +523,9 @@ void mag_kernel_refresh(struct mag_kernel *kernel)
             log_error("%s", error.text);
     if (!mag_dhcp_relay_open(&kernel->dhcp, &kernel->daemon->loop, &error))
         log_error("%s", error.text);
+    if (expects_ipv4_handovers(config) && !set_up_vrf(kernel, 0, &error))
+        log_error("%s", error.text);
+    vacancy_changed(&kernel->io);
     if (config->wans.all.count)
         link_watch_addresses(&kernel->links, uplink_changed);
     if (multipath_had_wans(kernel->core))
@@ -468,6 +538,7 @@ void mag_kernel_close(struct mag_kernel *kernel)
     timer_stop(&kernel->daemon->platform.timers, &kernel->filter_update);
     timer_stop(&kernel->daemon->platform.timers, &kernel->uplink_review);
     free(kernel->vacant.items);
+    sightings_free(&kernel->sightings);
     link_watch_close(&kernel->links);
     mag_dhcp_relay_close(&kernel->dhcp);
     if (kernel->frames >= 0)

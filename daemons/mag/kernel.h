@@ -2,7 +2,7 @@
  * The MAG's state in the kernel: its access links, and the policy routing that feeds the engine.
  *
  *   from PREFIX iif LINK   ->  uplink table:    default via the engine
- *   iif LINK               ->  refused table:   default via a device that only counts
+ *   iif LINK               ->  refused table:   default via a device that counts
  *   iif ENGINE, iif lo     ->  downlink table:  PREFIX via LINK
  *
  * The kernel tries rules one by one. So the eBPF engine checks the source on the link itself, and
@@ -14,6 +14,7 @@
 #pragma once
 
 #include "daemons/mag/dhcp_relay.h"
+#include "daemons/mag/sightings.h"
 #include "daemons/mag/uplinks.h"
 
 struct mag_kernel {
@@ -26,7 +27,8 @@ struct mag_kernel {
     unsigned vrfs_set_up; /* a bit for each VRF */
     struct mag_uplinks uplinks;
     struct timer filter_update, uplink_review;
-    CONFIG_LIST(unsigned) vacant; /* the vacant links that the packet filter lists */
+    CONFIG_LIST(unsigned) vacant; /* the links on which the packet filter passes every frame */
+    struct sightings sightings;
 };
 
 /* mag_kernel_init makes `io` usable. Call mag_kernel_close after the core has been freed, even if
@@ -35,4 +37,6 @@ void mag_kernel_init(struct mag_kernel *kernel, struct daemon *daemon, struct ma
 bool mag_kernel_open(struct mag_kernel *kernel, struct error *error);
 /* Follows the configuration, and reports every interface to the core. */
 void mag_kernel_refresh(struct mag_kernel *kernel);
+/* Takes the packets that the kernel has refused so far. It may enter the core. */
+void mag_kernel_read_refused(struct mag_kernel *kernel);
 void mag_kernel_close(struct mag_kernel *kernel);

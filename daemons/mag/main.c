@@ -1,5 +1,6 @@
 #include "daemons/mag/base/link.h"
 #include "daemons/mag/daemon.h"
+#include "daemons/mag/ext/fast-handover/fast_handover.h"
 
 static struct mag_daemon *self(void *daemon)
 {
@@ -63,8 +64,11 @@ static const struct mh_features *features(void *daemon, const struct in6_addr *p
     return mag_features(&self(daemon)->core, peer);
 }
 
+/* A message may release a held uplink, whose first packets must have been read by then. */
 static void receive(void *daemon, const struct in6_addr *source, const struct mh_message *message)
 {
+    if (mag_handovers(&self(daemon)->core)->count)
+        mag_kernel_read_refused(&self(daemon)->kernel);
     mag_receive(&self(daemon)->core, source, message);
 }
 

@@ -15,7 +15,8 @@ struct mag_io {
     void (*release)(struct mag_io *io, const struct mag_link *link);
     /* Gives the link its router address, or takes it away. */
     void (*set_router_address)(struct mag_io *io, const struct mag_link *link, bool present);
-    /* The result of mag_link_is_vacant may have changed for some link. */
+    /* Some link may have begun or ceased to be vacant, or to have a node that is being handed in.
+     */
     void (*vacancy_changed)(struct mag_io *io);
     void (*send_frame)(struct mag_io *io, const struct mag_link *link, struct bytes frame);
     /* Returns 0 if there is no route to the tunnel's peer. */

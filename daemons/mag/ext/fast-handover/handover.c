@@ -178,6 +178,31 @@ void handover_routed(struct mag_session *session)
     handover_buffer_steer(&handover->buffer, outlet_of(handover), handover->tunnel_open);
 }
 
+bool mag_handover_awaits_binding(const struct mag_session *session)
+{
+    const struct handover *handover = handover_of(session);
+
+    return handover &&
+           (handover->phase == HANDOVER_FETCHING || handover->phase == HANDOVER_REGISTERING);
+}
+
+/* RFC 5949 5.2: the node may send before the new MAG has its context. */
+bool mag_handover_take_unrouted(struct mag_session *session, struct bytes packet)
+{
+    struct handover *handover = handover_of(session);
+
+    if (!handover || handover_departs(handover))
+        return false;
+    handover_buffer_take_uplink(&handover->buffer, false, packet);
+    return true;
+}
+
+/* The MAG hears every frame on a link while mag_handover_awaits_binding is true. */
+static void review_listening(const struct mag *mag)
+{
+    mag->io->vacancy_changed(mag->io);
+}
+
 static void record(const struct handover *handover, const char *kind, const char *text)
 {
     const struct in6_addr *neighbour = &handover->buffer.neighbour.tunnel.peer;
@@ -215,6 +240,7 @@ void handover_enter(struct handover *handover, enum handover_phase phase, const 
     handover->phase_began = platform_of(handover)->timers.now;
     handover_wake(handover, phase_time(handover_config(handover_mag(handover)->config), phase));
     handover_apply(handover);
+    review_listening(handover_mag(handover));
     record(handover, "fast-handover",
            text_format("%s: %s", handover_phase_name(phase), cause).string);
 }
@@ -246,5 +272,6 @@ void handover_end(struct handover *handover)
     list_remove(mag_handovers(mag_of(session)), &handover->in_mag);
     handover_session(session)->handover = NULL;
     mag_prefixes_route(session);
+    review_listening(mag_of(session));
     free(handover);
 }
