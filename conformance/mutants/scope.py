@@ -26,7 +26,7 @@ EXCEPT_FILES = {
     "control commands": "*/commands.c daemons/mag/operator.c",
     "state files": "*/record.c",
     "a policy store that answers late, which no file can configure": "daemons/lma/base/profile.c",
-    "the kernel's side": "daemons/mag/kernel.c daemons/mag/uplinks.c",
+    "the kernel's side": "daemons/mag/kernel.c daemons/mag/sightings.c daemons/mag/uplinks.c",
 }
 
 EXCEPT_FUNCTIONS = {

@@ -105,6 +105,7 @@ enum role {
     X(DROP_FLOW,                  ROLE_LMA,  "drop_flow") \
     X(DROP_TOO_BIG,               ROLE_BOTH, "drop_too_big") \
     X(DROP_ENCAPSULATION_LIMIT,   ROLE_BOTH, "drop_encapsulation_limit") \
+    X(DROP_OUT_OF_SEQUENCE,       ROLE_BOTH, "drop_out_of_sequence") \
     X(DROP_BUFFER_FULL,           ROLE_MAG,  "drop_buffer_full") \
     X(DROP_BUFFER_DISCARDED,      ROLE_MAG,  "drop_buffer_discarded") \
     X(DROP_CHANGING_ENGINE,       ROLE_BOTH, "drop_changing_engine") \

@@ -44,12 +44,14 @@ struct bundle_member {
     struct forward_path path;
     uint8_t id, label;
     bool in_use;
+    bool offered; /* at a MAG: the LMA may send by it already, although no PBA has said so */
     struct heartbeat *heartbeat; /* or NULL */
 
     uint64_t bytes_in, bytes_out;
     uint64_t due; /* in the virtual time of per-packet distribution */
     bool has_delivered;
     uint32_t last_delivered; /* its last sequence number */
+    nanoseconds delivered_at;
 };
 
 struct bundle {
@@ -62,6 +64,7 @@ struct bundle {
     size_t binding_count;
     struct bundle_binding *bindings; /* by priority */
     struct reorder reorder;
+    bool peer_may_restart; /* signalling has given the peer cause to number from 0 again */
 
     uint64_t virtual_time;
     uint32_t sequence;
@@ -99,6 +102,6 @@ struct bundle_choice bundle_choose(struct bundle *bundle, struct bytes packet, b
 /* Counts a received packet, and lets its flow's other direction take the same path. */
 void bundle_note_arrival(struct bundle *bundle, struct bundle_member *member, struct bytes packet,
                          bool downlink);
-/* Takes a numbered packet, and gives it to forward_table.emit in its turn. */
+/* Takes a numbered packet, and passes it on in its turn. */
 void bundle_take_numbered(struct bundle *bundle, struct bundle_member *member, uint32_t sequence,
                           uint32_t vrf, struct bytes packet);

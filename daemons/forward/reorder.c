@@ -3,7 +3,8 @@
 #include <stdlib.h>
 
 #include "daemons/core/platform.h"
-#include "daemons/forward/table.h"
+#include "daemons/forward/handover_buffer.h"
+#include "daemons/forward/packet.h"
 
 enum {
     RESTART_EVIDENCE = 64 /* this many late packets in a row mean that the sender has restarted */
@@ -16,11 +17,18 @@ struct reorder_packet {
     uint8_t bytes[];
 };
 
+/* During a fast handover, a packet whose turn has come goes on to the handover buffer. */
 static void emit(const struct reorder *reorder, uint32_t vrf, struct bytes bytes)
 {
     const struct forward_table *table = reorder->platform->forwarding;
+    struct forward_packet packet;
+    const struct forward_entry *entry =
+        forward_packet_read(bytes, vrf, &packet) ? forward_match(table, &packet.destination) : NULL;
 
-    table->emit(table->engine, NULL, vrf, bytes);
+    if (entry && entry->access->buffer)
+        handover_buffer_take(entry->access->buffer, false, bytes);
+    else
+        table->emit(table->engine, NULL, vrf, bytes);
 }
 
 static struct reorder_packet **slot(const struct reorder *reorder, size_t distance)
@@ -56,6 +64,12 @@ static void flush(struct reorder *reorder)
 {
     while (reorder->held)
         step(reorder);
+}
+
+void reorder_restart(struct reorder *reorder)
+{
+    flush(reorder);
+    reorder->next = 0;
 }
 
 static void waited_too_long(struct timer *timer)
@@ -106,7 +120,12 @@ void reorder_take(struct reorder *reorder, uint32_t sequence, uint32_t vrf, stru
     reorder->late_in_a_row = late ? reorder->late_in_a_row + 1 : 0;
     if (late && reorder->late_in_a_row < RESTART_EVIDENCE) {
         journal_count(&reorder->platform->journal, COUNT_REORDER_LATE);
-        emit(reorder, vrf, bytes);
+        /* RFC 2890 2.2: an out-of-sequence packet is discarded, unless no order is kept at all. */
+        if (reorder->limits.time)
+            journal_drop(&reorder->platform->journal, DROP_OUT_OF_SEQUENCE,
+                         "number %u has come after %u", sequence, reorder->next - 1);
+        else
+            emit(reorder, vrf, bytes);
         return;
     }
     if (late)

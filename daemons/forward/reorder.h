@@ -25,9 +25,11 @@ static inline bool reorder_is_before(uint32_t a, uint32_t b)
 /* Sets the limits. If they change, the packets that are held are sent on first. */
 void reorder_configure(struct reorder *reorder, struct platform *platform,
                        struct reorder_limits limits);
-/* Packets leave by forward_table.emit. */
+/* Packets leave by forward_table.emit, or into their node's handover buffer. */
 void reorder_take(struct reorder *reorder, uint32_t sequence, uint32_t vrf, struct bytes bytes);
 /* Waits no longer for the numbers before this one. */
 void reorder_give_up_before(struct reorder *reorder, uint32_t sequence);
+/* Sends on the packets that are held, and expects sequence number 0. */
+void reorder_restart(struct reorder *reorder);
 /* Frees the packets that are held, without sending them. */
 void reorder_free(struct reorder *reorder);

@@ -110,8 +110,31 @@ static const struct mh_features *features(void *daemon, const struct in6_addr *p
     return lma_features(core_of(daemon), peer);
 }
 
+static bool may_move_binding(const struct mh_message *message)
+{
+    const struct mh_option *handoff = mh_find(message, MH_OPTION_HANDOFF);
+
+    return message->type == MH_BINDING_UPDATE && handoff &&
+           handoff->value != MH_HANDOFF_NEW_INTERFACE && handoff->value != MH_HANDOFF_UNCHANGED;
+}
+
+/*
+ * The old MAG's last packets may be waiting in our sockets, and would be dropped once the binding
+ * has moved or ended. So they are forwarded first, once for each batch of messages.
+ */
+static void forward_earlier_packets(struct platform *platform)
+{
+    static nanoseconds done_at;
+
+    if (done_at != platform->timers.now)
+        platform->forwarding->catch_up(platform->forwarding->engine);
+    done_at = platform->timers.now;
+}
+
 static void receive(void *daemon, const struct in6_addr *source, const struct mh_message *message)
 {
+    if (may_move_binding(message))
+        forward_earlier_packets(core_of(daemon)->platform);
     lma_receive(core_of(daemon), source, message);
 }
 

@@ -139,8 +139,12 @@ void portable_take_tunnelled(struct portable_engine *engine, const struct tunnel
         break;
     case VERDICT_BUFFER:
         verdict.path->packets_in++;
-        handover_buffer_take(verdict.buffer, verdict.path == &verdict.buffer->neighbour,
-                             packet->bytes);
+        if (verdict.member && arrival->numbered)
+            bundle_take_numbered(verdict.path->bundle, verdict.member, arrival->sequence,
+                                 address_vrf(&packet->source), packet->bytes);
+        else
+            handover_buffer_take(verdict.buffer, verdict.path == &verdict.buffer->neighbour,
+                                 packet->bytes);
         break;
     }
 }

@@ -83,9 +83,64 @@ TEST(a_packet_waits_no_longer_than_the_time_limit)
     assert_int_equal(delivered_count, 0);
     bench_wait(MILLISECOND);
     assert_int_equal(delivered_count, 1);
+}
+
+TEST(a_packet_whose_gap_was_given_up_is_discarded_and_so_is_a_copy)
+{
+    arrive(0, 1);
+    bench_wait(100 * MILLISECOND);
+    arrive(1, 0);
+    arrive(0, 2);
+    arrive(0, 1);
+    assert_int_equal(delivered_count, 2);
+    assert_int_equal(bench_counter(COUNT_REORDER_LATE), 2);
+    assert_int_equal(bench_counter(DROP_OUT_OF_SEQUENCE), 2);
+}
+
+TEST(without_reordering_a_late_packet_is_passed_on)
+{
+    reorder_configure(&bundle.reorder, &bench.platform, (struct reorder_limits){0, 64});
+    arrive(0, 1);
     arrive(1, 0);
     assert_int_equal(delivered_count, 2);
-    assert_int_equal(bench_counter(COUNT_REORDER_LATE), 1);
+}
+
+static void assert_follows_restart_after(uint32_t count)
+{
+    for (uint32_t number = 0; number < count; number++)
+        arrive(number % 2, number);
+    bundle.peer_may_restart = count < 64;
+    arrive(1, 1);
+    arrive(0, 0);
+    arrive(0, 2);
+    assert_int_equal(delivered_count, count + 3);
+    for (uint32_t number = 0; number < 3; number++)
+        assert_int_equal(delivered[count + number], number);
+}
+
+TEST(a_sender_that_starts_again_loses_nothing)
+{
+    assert_follows_restart_after(500);
+}
+
+TEST(a_sender_that_signalling_has_restarted_loses_nothing_however_little_it_had_sent)
+{
+    assert_follows_restart_after(4);
+}
+
+TEST(a_gap_waits_for_a_path_that_is_about_to_be_used_or_has_just_been)
+{
+    members[1].in_use = false;
+    members[1].offered = true;
+    arrive(0, 1);
+    arrive(1, 0);
+    members[1].offered = false;
+    arrive(0, 3);
+    arrive(1, 2);
+    assert_int_equal(delivered_count, 4);
+    bench_wait(100 * MILLISECOND);
+    arrive(0, 5);
+    assert_int_equal(delivered_count, 5);
 }
 
 TEST(no_more_packets_wait_than_the_size_limit)
@@ -138,6 +193,12 @@ int main(void)
         BUNDLE_TEST(any_interleaving_of_two_paths_comes_out_in_order_across_the_wrap),
         BUNDLE_TEST(a_gap_is_given_up_when_every_path_has_passed_it),
         BUNDLE_TEST(a_packet_waits_no_longer_than_the_time_limit),
+        BUNDLE_TEST(a_packet_whose_gap_was_given_up_is_discarded_and_so_is_a_copy),
+        BUNDLE_TEST(without_reordering_a_late_packet_is_passed_on),
+        BUNDLE_TEST(a_sender_that_starts_again_loses_nothing),
+        BUNDLE_TEST(
+            a_sender_that_signalling_has_restarted_loses_nothing_however_little_it_had_sent),
+        BUNDLE_TEST(a_gap_waits_for_a_path_that_is_about_to_be_used_or_has_just_been),
         BUNDLE_TEST(no_more_packets_wait_than_the_size_limit),
         BUNDLE_TEST(weights_share_bytes_whatever_the_sizes),
         BUNDLE_TEST(a_silent_path_is_used_only_if_all_are),

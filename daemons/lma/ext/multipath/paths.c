@@ -132,8 +132,12 @@ void lma_multipath_bind(const struct lma_pbu *pbu, struct lma_session *session,
 {
     const struct mh_option *option = lma_pbu_option(pbu, MH_OPTION_MULTIPATH);
 
-    if (!lma_multipath_names_path(pbu, session) || option->flags & MH_MULTIPATH_OVERWRITE)
+    if (!lma_multipath_names_path(pbu, session) || option->flags & MH_MULTIPATH_OVERWRITE) {
+        /* The old paths' last packets wait no longer for their turn. */
+        if (lma_multipath_bundle(session))
+            reorder_restart(&lma_multipath_bundle(session)->reorder);
         lma_multipath_free(session);
+    }
     if (!option)
         return;
     if (!lma_multipath_bundle(session)) {

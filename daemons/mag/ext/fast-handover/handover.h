@@ -9,6 +9,9 @@
 
 struct handover;
 
+/* After this long without a packet from the LMA, the last one of a single path has passed. */
+#define QUIET_TIME (5 * MILLISECOND)
+
 enum handover_phase {
     /* At the old MAG. */
     HANDOVER_SENDING_CONTEXT, /* sending the context in HIs */
@@ -215,6 +218,8 @@ void handover_write_hack_key(const struct mag_session *session, struct received_
 /* Takes the neighbour's GRE key from an HI or a HAck. It takes effect with handover_apply. */
 void handover_read_key(struct handover *handover, const struct mh_message *message);
 void handover_choose_tunnel(struct handover *handover);
+/* Whether the old MAG may have more to forward, when no packet has come for the time `quiet`. */
+bool handover_expects_downlink(const struct handover *handover, nanoseconds quiet);
 
 /* old_mag.c and new_mag.c: each side's answers to an HI, and its timers. */
 

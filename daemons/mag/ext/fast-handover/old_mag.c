@@ -2,9 +2,6 @@
 #include "daemons/mag/ext/fast-handover/context.h"
 #include "daemons/mag/ext/fast-handover/handover.h"
 
-/* After this long without a packet from the LMA, the last one has passed. */
-#define QUIET_TIME (5 * MILLISECOND)
-
 /*
  * The handover has failed, and the node stays at this MAG. If it has left its link, it may still
  * come back or be asked for.
@@ -329,7 +326,7 @@ static void close_when_quiet(struct handover *handover)
     if (timer_running(&handover->request.retransmission.timer) &&
         handover->request.answered == closed)
         return;
-    if ((handover_buffer_backlog(&handover->buffer) || now < last + QUIET_TIME) &&
+    if (handover_expects_downlink(handover, now - last) &&
         now < handover->phase_began + handover_config(mag->config)->hold_time) {
         handover_wake(handover, QUIET_TIME);
         return;

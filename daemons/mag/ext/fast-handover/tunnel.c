@@ -2,6 +2,8 @@
  * The tunnel between two MAGs (RFC 5949 4.2). Each chooses the GRE key of the packets that it
  * receives.
  */
+#include "daemons/mag/base/tunnel.h"
+#include "daemons/forward/bundle.h"
 #include "daemons/mag/ext/fast-handover/handover.h"
 
 static unsigned configured_layers(const struct mag_session *session, const struct in6_addr *peer)
@@ -68,4 +70,20 @@ void handover_choose_tunnel(struct handover *handover)
         layers |= LAYER_GRE | LAYER_KEY | (layers & LAYER_UDP ? LAYER_TLV : 0);
     tunnel->encapsulation = layers;
     tunnel->key_in = handover_session(handover->session)->neighbour_key;
+}
+
+/*
+ * With several paths, the LMA's last packets come later by the slower ones. The old MAG then waits
+ * for half of the time after which the new MAG would stop waiting for it.
+ */
+bool handover_expects_downlink(const struct handover *handover, nanoseconds quiet)
+{
+    const struct bundle *bundle = mag_tunnel_path(handover->session).bundle;
+
+    if (handover_buffer_backlog(&handover->buffer) || quiet < QUIET_TIME)
+        return true;
+    return bundle && bundle->members.count > 1 &&
+           (bundle->reorder.held ||
+            (quiet < bundle->reorder.limits.time &&
+             quiet < handover_config(handover_mag(handover)->config)->settle_time / 2));
 }

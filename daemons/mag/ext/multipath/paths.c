@@ -87,7 +87,7 @@ static void withdraw(struct mag_path *path)
 {
     if (path->present)
         multipath_log(path, "is gone");
-    path->present = path->member.in_use = false;
+    path->present = path->member.in_use = path->member.offered = false;
     bundle_changed(&multipath_of(path->session)->bundle);
     if (!path->leaving)
         multipath_exchange_end(path);
@@ -112,7 +112,7 @@ static bool follow_wan(struct mag_path *path, const struct mag_wan *wan, const s
     withdraw(path);
     if (!present)
         return true;
-    path->present = path->stale = true;
+    path->present = path->stale = path->member.offered = true;
     path->configured = configured;
     path->technology = wan->technology;
     path->member.label = (uint8_t)wan->label;
@@ -288,6 +288,9 @@ static void send_pbu(struct mag_session *session, struct mh_message *pbu, struct
         return;
     sent->path = primary->member.id;
     primary->known_to_lma = true;
+    /* A PBU that overwrites the paths also makes the LMA number its packets from 0. */
+    if (session->state == MAG_REGISTERING)
+        multipath_of(session)->bundle.peer_may_restart = multipath_of(session)->bundle.reorder.next;
     if (multipath_of(session)->single)
         mag_tunnel_write_pbu(session, mag_tunnel_wanted(session), pbu);
     else
