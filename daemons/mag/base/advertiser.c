@@ -1,6 +1,7 @@
 #include "daemons/mag/base/advertiser.h"
 
 #include "daemons/mag/base/extension.h"
+#include "daemons/mag/base/record.h"
 #include "daemons/mag/base/tunnel.h"
 #include "wire/ipv6.h"
 
@@ -35,6 +36,24 @@ static unsigned current_mtu(const struct mag_link *link)
     if (!mtu)
         mtu = link->advertiser.mtu ? link->advertiser.mtu : IPV6_MINIMUM_MTU;
     return mtu < link->state.mtu ? mtu : link->state.mtu;
+}
+
+/* Keeps the link's withdrawals in the record of `node`, or in no record if that is NULL. */
+static void record_withdrawals(struct mag_link *link, struct mag_node *node)
+{
+    struct mag_advertiser *advertiser = &link->advertiser;
+    struct mag_node *old = advertiser->withdrawing_from;
+
+    if (old) {
+        list_remove(&old->withdrawing_links, &advertiser->in_node);
+        mag_record_change(old);
+        mag_node_release(old);
+    }
+    advertiser->withdrawing_from = node;
+    if (node) {
+        list_append(&node->withdrawing_links, &advertiser->in_node);
+        mag_record_change(node);
+    }
 }
 
 /*
@@ -94,6 +113,9 @@ static void advertise(struct timer *timer)
     struct nd_advertisement message;
     uint8_t buffer[ND_MAX_FRAME];
 
+    /* After a restart the link may have no address to send from until the next PBA. */
+    if (address_is_zero(&link->router.address))
+        return;
     if (!multicast && !IN6_IS_ADDR_LINKLOCAL(&link->presence.node.address)) {
         timer_set(timers, timer, advertiser->multicast_from);
         return;
@@ -101,6 +123,8 @@ static void advertise(struct timer *timer)
 
     bool withdrawing = compose(link, &message);
 
+    if (!withdrawing)
+        record_withdrawals(link, NULL);
     if (message.prefix_count == 0)
         return;
     if (multicast) {
@@ -132,8 +156,9 @@ static void advertise_within(struct mag_link *link, nanoseconds delay)
 }
 
 /* Makes `valid` the valid prefixes and withdraws the rest. Returns whether anything changed. */
-static bool revise(struct mag_advertiser *advertiser, const struct prefix *valid, size_t count)
+static bool revise(struct mag_link *link, const struct prefix *valid, size_t count)
 {
+    struct mag_advertiser *advertiser = &link->advertiser;
     struct mag_advertiser old = *advertiser;
     size_t unchanged = 0;
     bool withdrew = false;
@@ -153,6 +178,7 @@ static bool revise(struct mag_advertiser *advertiser, const struct prefix *valid
             advertiser->prefixes[advertiser->count++] = entry;
         }
     }
+    record_withdrawals(link, advertiser->count > count ? link->session->node : NULL);
     return withdrew || unchanged < count;
 }
 
@@ -162,7 +188,7 @@ void mag_advertiser_announce(struct mag_link *link)
     struct prefix other;
     bool has_other = MAG_ASK_HOOKS(advertised_prefix, link->session, &other);
 
-    if (revise(advertiser, has_other ? &other : link->session->prefixes,
+    if (revise(link, has_other ? &other : link->session->prefixes,
                has_other ? 1 : link->session->prefix_count) ||
         !timer_running(&advertiser->timer) || advertiser->owes_answer) {
         advertiser->owes_answer = false;
@@ -175,12 +201,33 @@ void mag_advertiser_announce(struct mag_link *link)
 void mag_advertiser_inherit(struct mag_link *link)
 {
     if (!link->access->lan)
-        revise(&link->advertiser, link->session->prefixes, link->session->prefix_count);
+        revise(link, link->session->prefixes, link->session->prefix_count);
+}
+
+/*
+ * An RA without a binding has a router lifetime of 0. So if the node has other prefixes, which are
+ * being registered again, the withdrawal waits for the RA that follows the PBA.
+ */
+void mag_advertiser_inherit_withdrawal(struct mag_link *link, struct mag_node *node,
+                                       const struct prefix *prefix)
+{
+    struct mag_advertiser *advertiser = &link->advertiser;
+
+    for (size_t i = 0; i < advertiser->count; i++)
+        if (prefix_equal(&advertiser->prefixes[i].prefix, prefix))
+            return;
+    if (advertiser->count == ND_MAX_PREFIXES)
+        return;
+    advertiser->prefixes[advertiser->count++] = (struct mag_advertised){*prefix, REPETITIONS};
+    record_withdrawals(link, node);
+    if (advertiser->prefixes[0].withdrawals_left)
+        advertise_within(link, 0);
 }
 
 void mag_advertiser_withdraw(struct mag_link *link)
 {
-    if (revise(&link->advertiser, NULL, 0))
+    if (revise(link, NULL, 0) ||
+        (link->advertiser.count && !timer_running(&link->advertiser.timer)))
         advertise_within(link, 0);
 }
 
@@ -233,5 +280,6 @@ void mag_advertiser_flush(struct mag_link *link)
 void mag_advertiser_reset(struct mag_link *link)
 {
     timer_stop(&link->mag->platform->timers, &link->advertiser.timer);
+    record_withdrawals(link, NULL);
     link->advertiser = (struct mag_advertiser){0};
 }

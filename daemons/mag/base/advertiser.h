@@ -4,6 +4,8 @@
 #include "daemons/mag/base/mag.h"
 #include "wire/neighbor.h"
 
+struct mag_node;
+
 struct mag_advertiser {
     struct timer timer;
     nanoseconds multicast_from; /* the earliest moment for the next multicast RA */
@@ -17,12 +19,18 @@ struct mag_advertiser {
         struct prefix prefix;
         unsigned withdrawals_left; /* 0 while the prefix is valid */
     } prefixes[ND_MAX_PREFIXES];
+    /* While a prefix is being withdrawn: the node whose record says so. It may have no session. */
+    struct mag_node *withdrawing_from;
+    struct list_link in_node;
 };
 
 /* The link's session is bound: advertises its prefixes, and withdraws any others. */
 void mag_advertiser_announce(struct mag_link *link);
 /* An earlier run has advertised the session's prefixes, so they too may have to be withdrawn. */
 void mag_advertiser_inherit(struct mag_link *link);
+/* An earlier run has not finished withdrawing the prefix from the node on this link. */
+void mag_advertiser_inherit_withdrawal(struct mag_link *link, struct mag_node *node,
+                                       const struct prefix *prefix);
 void mag_advertiser_withdraw(struct mag_link *link);
 void mag_advertiser_solicited(struct mag_link *link, bool from_unspecified);
 /* RFC 5213 6.9.5: a new MTU is advertised at once. */

@@ -21,7 +21,8 @@ static void linger_over(struct timer *timer)
 {
     struct mag_node *node = CONTAINER_OF(timer, struct mag_node, linger);
 
-    if (!node->sessions.count && !node->query && !node->blocked && !node->refused_families)
+    if (!node->sessions.count && !node->query && !node->blocked && !node->refused_families &&
+        !node->withdrawing_links.count)
         mag_node_free(node);
 }
 
@@ -82,6 +83,7 @@ void mag_node_free(struct mag_node *node)
     table_remove(&node->mag->nodes_by_name, &node->by_name);
     list_remove(&node->mag->nodes, &node->in_mag);
     free(node->free_from);
+    free((void *)node->stored_withdrawals.data);
     policy_cancel(node->query);
     policy_release(node->profile);
     free(node->extension_states);

@@ -17,6 +17,8 @@ struct mag_node {
     struct timer linger;
     uint16_t sequence;  /* of the node's last PBU; a new session continues from it */
     unsigned displaced; /* the link whose HNP has moved to another of the node's links, or 0 */
+    struct list withdrawing_links;   /* those on which one of its prefixes is being withdrawn */
+    struct bytes stored_withdrawals; /* owned; from its record, until the links are known */
     void *extension_states;
     /* A ring of the moments from which each place in the rate limit is free again. */
     nanoseconds *free_from;

@@ -4,7 +4,8 @@
  *     (session | unnamed)... | END_OF_SESSIONS | named part...
  *
  * A named part (core/store.h) refers to its session by the place in the record, counted from 1. A
- * record without named parts ends after its last session.
+ * record without named parts ends after its last session. The part WITHDRAWALS refers to no
+ * session, since the prefixes of one that has ended are withdrawn too.
  */
 #include "daemons/mag/base/record.h"
 
@@ -19,6 +20,7 @@ enum {
 
 /* A session begins with an interface index, which is never as high as this. */
 #define END_OF_SESSIONS UINT32_MAX
+#define WITHDRAWALS "withdrawals"
 
 #define EACH_EXTENSION(at, table) for (const struct mag_extension *const *at = table; *(at); (at)++)
 
@@ -72,7 +74,69 @@ static bool has_named_parts(const struct mag_extension *extension)
     return true;
 }
 
-static void write_named_parts(const struct recorded_sessions *sessions, struct writer *record)
+/* A prefix that RAs are withdrawing, and the link as it was then. */
+struct withdrawal {
+    uint32_t interface, carrier_changes;
+    struct prefix prefix;
+};
+
+static void write_withdrawals(const struct mag_node *node, struct writer *record)
+{
+    struct store_part_offsets part = store_begin_part(record, WITHDRAWALS, 0);
+
+    LIST_EACH(struct mag_link, link, &node->withdrawing_links, advertiser.in_node) {
+        for (size_t i = 0; i < link->advertiser.count; i++) {
+            if (!link->advertiser.prefixes[i].withdrawals_left)
+                continue;
+            write_u32(record, link->state.index);
+            write_u32(record, link->state.carrier_changes);
+            store_write_prefix(record, &link->advertiser.prefixes[i].prefix);
+        }
+    }
+    store_end_part(record, part);
+}
+
+static struct withdrawal read_withdrawal(struct reader *part)
+{
+    struct withdrawal withdrawal = {.interface = read_u32(part)};
+
+    withdrawal.carrier_changes = read_u32(part);
+    withdrawal.prefix = store_read_prefix(part);
+    return withdrawal;
+}
+
+/* Checks the part, and keeps it for resume_withdrawals. */
+static void keep_withdrawals(struct mag_node *node, struct reader *part)
+{
+    struct reader start = *part;
+    struct bytes all = read_rest(&start);
+
+    while (reader_left(part) && !part->truncated)
+        read_withdrawal(part);
+    if (all.size && !part->truncated && !node->stored_withdrawals.size)
+        node->stored_withdrawals = (struct bytes){memory_copy(all.data, all.size), all.size};
+}
+
+/* After a change of carrier the node may have been elsewhere, and may have the prefix again. */
+static void resume_withdrawals(struct mag_node *node)
+{
+    if (!node->stored_withdrawals.size)
+        return;
+    for (struct reader part = reader_on(node->stored_withdrawals); reader_left(&part);) {
+        struct withdrawal withdrawal = read_withdrawal(&part);
+        struct mag_link *link = mag_link_find(node->mag, withdrawal.interface);
+
+        if (link && link->state.carrier &&
+            link->state.carrier_changes == withdrawal.carrier_changes)
+            mag_advertiser_inherit_withdrawal(link, node, &withdrawal.prefix);
+    }
+    free((void *)node->stored_withdrawals.data);
+    node->stored_withdrawals = (struct bytes){0};
+    mag_record_change(node);
+}
+
+static void write_named_parts(const struct mag_node *node, const struct recorded_sessions *sessions,
+                              struct writer *record)
 {
     size_t start = record->size;
 
@@ -91,6 +155,7 @@ static void write_named_parts(const struct recorded_sessions *sessions, struct w
             store_end_part(record, part);
         }
     }
+    write_withdrawals(node, record);
     if (record->size == first_part)
         record->size = start;
 }
@@ -110,7 +175,7 @@ void mag_record_describe(const struct table_link *link, struct writer *record)
             sessions.items[sessions.count++] = session;
     for (size_t i = 0; i < sessions.count; i++)
         write_session(sessions.items[i], record);
-    write_named_parts(&sessions, record);
+    write_named_parts(node, &sessions, record);
 }
 
 /* The session stays in MAG_DEPARTED until mag_restored has looked for its node. */
@@ -184,15 +249,21 @@ static const struct mag_extension *owner_of_part(struct bytes name)
 }
 
 /* Returns false if the part is skipped, because its extension or its session is gone. */
-static bool read_named_part(const struct recorded_sessions *sessions, struct reader *record)
+static bool read_named_part(struct mag_node *node, const struct recorded_sessions *sessions,
+                            struct reader *record)
 {
     struct store_part part = store_read_part(record);
     const struct mag_extension *owner = owner_of_part(part.name);
 
     record->truncated |= part.session > sessions->count;
-    if (record->truncated || !owner || !part.session || !sessions->items[part.session - 1])
+    if (record->truncated)
         return false;
-    owner->restore(sessions->items[part.session - 1], &part.content);
+    if (!part.session && bytes_equal(part.name, bytes_of_string(WITHDRAWALS)))
+        keep_withdrawals(node, &part.content);
+    else if (owner && part.session && sessions->items[part.session - 1])
+        owner->restore(sessions->items[part.session - 1], &part.content);
+    else
+        return false;
     store_check_part(record, &part);
     return true;
 }
@@ -211,7 +282,7 @@ enum store_outcome mag_restore(struct mag *mag, struct bytes key, struct bytes v
     bool whole = read_sessions(node, &sessions, &record);
 
     while (!record.truncated && reader_left(&record))
-        whole &= read_named_part(&sessions, &record);
+        whole &= read_named_part(node, &sessions, &record);
     mag_node_refresh_profile(node);
     mag_node_release(node);
     heartbeat_doubt_announcement(mag->platform);
@@ -265,4 +336,6 @@ void mag_restored(struct mag *mag)
     LIST_EACH(struct mag_link, link, &mag->links, in_mag)
         if (link->session && link->session->stored.was_attached)
             mag_advertiser_inherit(link);
+    LIST_EACH(struct mag_node, node, &mag->nodes, in_mag)
+        resume_withdrawals(node);
 }

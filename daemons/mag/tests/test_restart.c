@@ -73,6 +73,44 @@ TEST(what_the_last_run_advertised_is_withdrawn_if_the_lma_refuses_it)
     assert_contains(air.advertised.string, HOME "=0");
 }
 
+/* The RA that would withdraw the prefix must wait for its turn, and the crash comes first. */
+TEST(a_withdrawal_outlives_its_session_and_a_crash)
+{
+    configure("");
+    set_carrier(RADIO1, true);
+    answer(0);
+    bench_wait(0);
+    mag_link_dismiss(mag_link_find(&mag, RADIO1), "by the test");
+    answer(0);
+    assert_state("none");
+    assert_null(strstr(air.advertised.string, HOME "=0"));
+    assert_int_equal(restart(""), STORE_WHOLE);
+    come_up(RADIO1, true);
+    bench_wait(0);
+    assert_contains(air.advertised.string, HOME "=0");
+    bench_wait(10 * SECOND);
+    assert_int_equal(mag_link_find(&mag, RADIO1)->advertiser.count, 0);
+}
+
+TEST(a_withdrawal_after_a_crash_leaves_the_node_its_router)
+{
+    configure("");
+    set_carrier(RADIO1, true);
+    answer(0);
+    bench_wait(0);
+    mag_session_renumber(mag_link_find(&mag, RADIO1)->session,
+                         (struct prefix[]){prefix("2001:db8:2::/64")}, 1);
+    assert_int_equal(restart(""), STORE_WHOLE);
+    air.advertisements = 0;
+    come_up(RADIO1, true);
+    bench_wait(0);
+    assert_int_equal(air.advertisements, 0);
+    answer(0);
+    bench_wait(0);
+    assert_contains(air.advertised.string, "router 1800");
+    assert_contains(air.advertised.string, HOME "=0");
+}
+
 /* These bytes are released: every later version must read them. */
 TEST(a_record_of_format_1_opens)
 {
@@ -152,6 +190,8 @@ int main(void)
         MAG_TEST(where_carrier_tells_nothing_the_node_must_answer_first),
         MAG_TEST(if_it_does_not_answer_it_is_deregistered),
         MAG_TEST(what_the_last_run_advertised_is_withdrawn_if_the_lma_refuses_it),
+        MAG_TEST(a_withdrawal_outlives_its_session_and_a_crash),
+        MAG_TEST(a_withdrawal_after_a_crash_leaves_the_node_its_router),
         MAG_TEST(a_record_of_format_1_opens),
         MAG_TEST(each_extension_has_a_name_of_its_own_for_its_stored_parts),
         MAG_TEST(the_service_is_selected_again_for_an_lma_that_has_restarted),
