@@ -26,7 +26,9 @@ static struct mag_session *session_of_interface(const struct mag_node *node,
 
 void mag_ask_for_configured_prefixes(struct mag_session *session, const struct mag_profile *profile)
 {
-    bool asks = mag_session_is_first(session) && profile->families & FAMILY_IPV6;
+    /* A partial handoff is meant to take its prefixes from another interface. */
+    bool asks = (mag_session_is_first(session) || session->handoff == MH_HANDOFF_PARTIAL) &&
+                profile->families & FAMILY_IPV6;
 
     mag_prefixes_set_hnps(session, profile->prefixes.items, asks ? profile->prefixes.count : 0);
 }
@@ -67,6 +69,8 @@ void mag_attach_to(struct mag_link *link, const struct mag_attachment *attachmen
     session->handoff = attachment->handoff ? attachment->handoff : link->access->handoff;
     MAG_EACH_HOOK(extension, choose_handoff)
         session->handoff = extension->choose_handoff(session, session->handoff);
+    if (session->handoff == MH_HANDOFF_PARTIAL && !session->prefix_count)
+        mag_ask_for_configured_prefixes(session, policy->profile);
     if (attachment->prefix_count && !mag_session_is_held(session)) {
         mag_prefixes_unbind(session);
         mag_prefixes_set_hnps(session, attachment->prefixes, attachment->prefix_count);

@@ -9,11 +9,15 @@ bool mag_session_is_with(const struct mag_session *session, const struct in6_add
     return address_equal(&session->lma, known ? &known->address : lma);
 }
 
-/* Of a node's several sessions, the message means the one whose interface or HNP it names. */
+/*
+ * Of a node's several sessions, the message means the one whose interface or HNP it names. It is
+ * never for a session with another link-layer identifier or access technology than it names.
+ */
 struct mag_session *mag_session_addressed(const struct mag *mag, const struct in6_addr *lma,
                                           const struct mh_message *message)
 {
     const struct mh_option *link_layer = mh_find(message, MH_OPTION_LINK_LAYER);
+    const struct mh_option *technology = mh_find(message, MH_OPTION_TECHNOLOGY);
     const struct mh_option *prefix = mh_find(message, MH_OPTION_HOME_PREFIX);
     struct bytes name = mh_nai(message);
     const struct mag_node *node = name.size ? mag_node_find(mag, name) : NULL;
@@ -23,7 +27,8 @@ struct mag_session *mag_session_addressed(const struct mag *mag, const struct in
     if (!node)
         return NULL;
     LIST_EACH(struct mag_session, session, &node->sessions, in_node) {
-        if (!mag_session_is_with(session, lma))
+        if (!mag_session_is_with(session, lma) ||
+            (technology && technology->value != session->technology))
             continue;
         if (link_layer ? bytes_equal(link_layer->bytes, link_address_bytes(&session->link_layer))
                        : prefix && !prefix->flags && mag_session_has_home(session, &prefix->prefix))

@@ -218,9 +218,23 @@ static void remove_hnp(struct mag_session *loser, const struct prefix *prefix)
 }
 
 /*
+ * RFC 7864 3.2.1: whether the LMA keeps a binding for each of two interfaces that it has given one
+ * prefix. Otherwise the one binding has moved from `loser` to `winner`.
+ */
+static bool are_bound_apart(const struct mag_session *winner, const struct mag_session *loser)
+{
+    return winner->node == loser->node && winner->independent && loser->independent &&
+           winner->handoff != MH_HANDOFF_OTHER_INTERFACE &&
+           (winner->technology != loser->technology ||
+            (!link_address_is_zero(&winner->link_layer) &&
+             !link_address_is_zero(&loser->link_layer)));
+}
+
+/*
  * The LMA has granted `session` a prefix that overlaps `prefix`, a home prefix of `loser`. Either
- * it has moved between one node's interfaces, or a restarted LMA has given it away and `loser`
- * needs another. No deregistration is sent, since that would end the new binding.
+ * it has moved between one node's interfaces, or they share it, or a restarted LMA has given it
+ * away and `loser` needs another. Only where they share it is `loser` deregistered: in the other
+ * cases that would end the new binding.
  */
 void mag_evict(const struct mag_session *session, struct mag_session *loser,
                const struct prefix *prefix)
@@ -230,9 +244,12 @@ void mag_evict(const struct mag_session *session, struct mag_session *loser,
         remove_hnp(loser, prefix);
         return;
     }
-    loser->known_to_lma = false;
+    loser->known_to_lma &= are_bound_apart(session, loser);
     if (!loser->link) {
-        mag_session_free(loser);
+        if (loser->known_to_lma && loser->state == MAG_DEPARTED)
+            mag_session_handle(loser, MAG_ON_DETACHED, "its prefix has moved to another link");
+        else
+            mag_session_free(loser);
         return;
     }
     /*

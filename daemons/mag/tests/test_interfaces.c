@@ -138,6 +138,62 @@ TEST(interfaces_that_share_a_prefix_take_turns)
     assert_non_null(session_on(3));
 }
 
+/* The LMA would go on sending the shared prefix's packets to a binding that the MAG has dropped. */
+TEST(an_interface_that_gives_way_to_the_other_is_deregistered)
+{
+    static const char *const handoffs[] = {"shared-prefixes", "new-interface"};
+
+    for (size_t i = 0; i < ARRAY_LENGTH(handoffs); i++) {
+        if (i)
+            finish(NULL);
+        start(handoffs[i]);
+        hear(4, 4, true);
+        for (size_t answers = 0; answers <= i; answers++)
+            answer(0);
+        assert_int_equal(bench.message.lifetime, 0);
+        assert_asked(HOME);
+        assert_int_equal(mh_obtain(&bench.message, MH_OPTION_LINK_LAYER)->bytes.data[5], 3 + i);
+        answer(0);
+        assert_int_equal(mag.sessions.count, 1);
+        assert_routed(AT_HOME, LMA);
+    }
+}
+
+TEST(a_notification_for_another_access_technology_is_refused)
+{
+    start("new-interface");
+    name_interface(MH_NOTIFICATION, 0);
+    mh_remove(&request, MH_OPTION_LINK_LAYER);
+    request.reason = MH_REASON_UPDATE_PARAMETERS;
+    request.flags = MH_UPN_ACKNOWLEDGE;
+    mh_add(&request, MH_OPTION_HOME_PREFIX)->prefix = prefix(OTHER);
+    mh_add(&request, MH_OPTION_TECHNOLOGY)->value = session_on(3)->technology + 1;
+    send_from(LMA);
+    assert_int_equal(bench.message.status, MH_UPA_UPDATE_FAILED);
+    assert_routed(AT_HOME, LMA);
+}
+
+TEST(a_partial_handoff_between_two_links_names_the_prefix_that_moves)
+{
+    configure_lma("flow-mobility = draft",
+                  "node '" NODE "' { link-layer = {'02:00:00:00:00:03', '02:00:00:00:00:04'}"
+                  " prefixes = {'" OTHER "'} }"
+                  "access wlan4 { technology = utran presence = carrier handoff = partial }");
+    set_carrier(3, true);
+    hear(3, 3, true);
+    prepare_pba(0);
+    mh_add(&pba, MH_OPTION_HOME_PREFIX)->prefix = prefix(HOME);
+    send_pba();
+    set_carrier(4, true);
+    hear(4, 4, true);
+    assert_handoff(250);
+    assert_asked(OTHER);
+    answer(0);
+    assert_true(mag_session_has_home(session_on(4), (struct prefix[]){prefix(OTHER)}));
+    assert_int_equal(session_on(3)->prefix_count, 1);
+    assert_routed(AT_HOME, LMA);
+}
+
 int main(void)
 {
     const struct CMUnitTest tests[] = {
@@ -148,6 +204,9 @@ int main(void)
         MAG_TEST(a_notification_for_one_interface_does_not_renumber_the_other),
         MAG_TEST(an_interface_that_loses_its_prefix_to_the_other_asks_once_for_its_own),
         MAG_TEST(interfaces_that_share_a_prefix_take_turns),
+        MAG_TEST(an_interface_that_gives_way_to_the_other_is_deregistered),
+        MAG_TEST(a_notification_for_another_access_technology_is_refused),
+        MAG_TEST(a_partial_handoff_between_two_links_names_the_prefix_that_moves),
     };
 
     return cmocka_run_group_tests(tests, NULL, NULL);
