@@ -59,8 +59,7 @@ void fuzz_fail(const char *file, int line, const char *condition)
 
 void fuzz_require_printable(const char *text)
 {
-    for (; *text; text++)
-        fuzz_require(*text >= ' ' && *text <= '~');
+    fuzz_require(text_is_printable(bytes_of_string(text)));
 }
 
 void fuzz_require_within(struct bytes part, struct bytes whole)

@@ -5,13 +5,15 @@
 
 #include "conformance/audit/engine.h"
 
-/* Declares `text`, formatted from the arguments that follow `format`. */
+/* Declares `text`, formatted from the arguments that follow `format`. A cut may split a character.
+ */
 #define FORMAT_TEXT(text, format)                                   \
     struct text text;                                               \
     va_list arguments;                                              \
     va_start(arguments, format);                                    \
     vsnprintf(text.string, sizeof(text.string), format, arguments); \
-    va_end(arguments)
+    va_end(arguments);                                              \
+    (text) = text_printable((text).string)
 
 static void give_finding(struct audit *audit, const char *id, const char *text)
 {

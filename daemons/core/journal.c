@@ -34,12 +34,11 @@ bool counter_belongs_to(enum counter counter, enum role role)
     return counters[counter].roles & role;
 }
 
-static struct text event_line(const struct journal_event *event)
+/* What follows the node's name, which alone may fill a struct text. */
+static struct text event_details(const struct journal_event *event)
 {
-    struct text line = text_format("%s", event->kind);
+    struct text line = {""};
 
-    if (event->node.size)
-        text_append(&line, " %s", text_escape(event->node).string);
     if (event->state)
         text_append(&line, " -> %s", event->state);
     if (event->peer)
@@ -74,7 +73,8 @@ static void log_event(struct journal *journal, const struct journal_event *event
         journal->unlogged += !event->routine;
         return;
     }
-    log_at(event->routine ? LOG_LEVEL_DEBUG : LOG_LEVEL_INFO, "%s%s", event_line(event).string,
+    log_at(event->routine ? LOG_LEVEL_DEBUG : LOG_LEVEL_INFO, "%s%s%s%s%s", event->kind,
+           event->node.size ? " " : "", text_name(event->node).string, event_details(event).string,
            journal->unlogged
                ? text_format(" (%" PRIu64 " events before it are not logged)", journal->unlogged)
                      .string

@@ -62,8 +62,7 @@ char *store_read_string(struct reader *record)
 {
     struct bytes text = store_read_counted(record);
 
-    for (size_t i = 0; i < text.size; i++)
-        record->truncated |= text.data[i] < ' ' || text.data[i] > '~';
+    record->truncated |= !text_is_printable(text);
     return text.size ? memory_format("%.*s", (int)text.size, (const char *)text.data) : NULL;
 }
 

@@ -1,5 +1,6 @@
 /* pmipctl: sends its words to a daemon and shows the answer. The daemon knows the commands. */
 #include <errno.h>
+#include <locale.h>
 #include <stdlib.h>
 #include <sys/socket.h>
 #include <unistd.h>
@@ -37,6 +38,7 @@ static const char help[] =
     "                        end bindings, and tell the peer\n"
     "  notify (NODE | --mag MAG) reregister|update|access-network\n"
     "                        send an update notification from an LMA\n\n"
+    "Give a name as it is printed: \\\\ is a backslash, and \\xNN any byte.\n\n"
     "  -s, --socket SOCKET   the daemon's `control` setting\n"
     "      --json            answer for a script\n"
     "  -h, --help            show this text\n"
@@ -76,7 +78,7 @@ static int read_arguments(char **words, struct invocation *invocation)
         else if (**words == '-' && json_array_size(invocation->words) == 0)
             return usage_error(text_format("unknown or incomplete option %s", *words).string);
         else if (json_array_append_new(invocation->words, json_string(*words)) < 0)
-            return usage_error("an argument is not UTF-8");
+            return usage_error("an argument is not UTF-8 (write other bytes as \\xNN)");
     }
     if (!invocation->socket)
         return usage_error("-s SOCKET is required");
@@ -85,7 +87,7 @@ static int read_arguments(char **words, struct invocation *invocation)
 
 static void print_json(const json_t *value, size_t flags)
 {
-    json_dumpf(value, stdout, flags | JSON_ENSURE_ASCII);
+    json_dumpf(value, stdout, flags);
     putchar('\n');
 }
 
@@ -103,7 +105,7 @@ static int take_event(const struct invocation *invocation, const json_t *event, 
 /* Prints the row as one element of an indented JSON list. */
 static void print_json_row(const json_t *row, bool first)
 {
-    char *text = json_dumps(row, JSON_INDENT(2) | JSON_ENSURE_ASCII | JSON_ENCODE_ANY);
+    char *text = json_dumps(row, JSON_INDENT(2) | JSON_ENCODE_ANY);
 
     fputs(first ? "[" : ",", stdout);
     for (char *rest = text; rest;) {
@@ -205,6 +207,7 @@ int main(int argc, char **argv)
     struct invocation invocation = {.words = json_array(), .rows = json_array()};
     int status = read_arguments(argv + (argc > 0), &invocation);
 
+    setlocale(LC_CTYPE, "C.UTF-8"); /* for the widths of characters in tables */
     if (status == MORE_TO_COME)
         status = ask(&invocation);
     json_decref(invocation.words);

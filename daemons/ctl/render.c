@@ -3,6 +3,7 @@
 #include <ctype.h>
 #include <stdlib.h>
 #include <time.h>
+#include <wchar.h>
 
 #include "base/memory.h"
 #include "base/text.h"
@@ -24,12 +25,36 @@ static struct text plain_text(const json_t *value)
     return text_format("-");
 }
 
-static struct text cell_text(const json_t *value)
+/* Spaces separate columns, so those in a node's name are escaped: the name stays one word. */
+static struct text node_text(const char *name)
 {
+    struct text text = {""};
+
+    for (; strchr(name, ' '); name = strchr(name, ' ') + 1)
+        text_append(&text, "%.*s\\x20", (int)strcspn(name, " "), name);
+    text_append(&text, "%s", name);
+    return text;
+}
+
+/* How many columns of a terminal the text takes. */
+static int width_of(struct text text)
+{
+    wchar_t wide[sizeof(text.string)];
+    size_t count = mbstowcs(wide, text.string, ARRAY_LENGTH(wide));
+    int width = count == (size_t)-1 ? -1 : wcswidth(wide, count);
+
+    return width < 0 ? (int)strlen(text.string) : width;
+}
+
+static struct text cell_text(const json_t *row, const char *key)
+{
+    const json_t *value = json_object_get(row, key);
     struct text text = {""};
     const json_t *element;
     size_t i;
 
+    if (json_is_string(value) && strcmp(key, "node") == 0)
+        return node_text(json_string_value(value));
     json_array_foreach(value, i, element)
         text_append(&text, "%s%s", i ? "," : "", plain_text(element).string);
     return json_array_size(value) ? text : plain_text(value);
@@ -52,7 +77,7 @@ static struct column measure(const json_t *rows, const char *key)
 
     json_array_foreach(rows, i, row) {
         const json_t *value = json_object_get(row, key);
-        int width = (int)strlen(cell_text(value).string);
+        int width = width_of(cell_text(row, key));
 
         column.width = width > column.width ? width : column.width;
         column.used |= value && !json_is_null(value);
@@ -66,11 +91,11 @@ static void print_row(const struct column *columns, size_t count, const json_t *
 {
     for (size_t i = 0; i < count; i++) {
         const struct column *column = &columns[i];
-        struct text text =
-            row ? cell_text(json_object_get(row, column->key)) : heading_text(column->key);
-        int left_aligned = i + 1 < count ? -column->width : 0;
+        struct text text = row ? cell_text(row, column->key) : heading_text(column->key);
+        int padding = column->width - width_of(text);
 
-        printf("%s%*s", i ? "  " : "", column->numeric ? column->width : left_aligned, text.string);
+        printf("%s%*s%s%*s", i ? "  " : "", column->numeric ? padding : 0, "", text.string,
+               !column->numeric && i + 1 < count ? padding : 0, "");
     }
     putchar('\n');
 }
@@ -109,10 +134,7 @@ void render_pairs(json_t *object)
 
 void render_line(FILE *stream, const char *lead, const char *text)
 {
-    fputs(lead, stream);
-    for (; *text; text++)
-        fputc(iscntrl((unsigned char)*text) ? '?' : *text, stream);
-    fputc('\n', stream);
+    fprintf(stream, "%s%s\n", lead, text_printable(text).string);
 }
 
 void render_event(const json_t *event)
@@ -124,16 +146,11 @@ void render_event(const json_t *event)
     struct tm local;
 
     localtime_r(&seconds, &local);
-
-    struct text line = text_format("%02d:%02d:%02d.%03d  %-14s", local.tm_hour, local.tm_min,
-                                   local.tm_sec, (int)((time - (double)seconds) * 1000),
-                                   plain_text(json_object_get(event, "event")).string);
-
-    for (size_t i = 0; i < ARRAY_LENGTH(parts); i++) {
-        const char *value = json_string_value(json_object_get(event, parts[i][0]));
-
-        if (value && *value)
-            text_append(&line, "%s%s", parts[i][1], value);
-    }
-    render_line(stdout, "", line.string);
+    printf("%02d:%02d:%02d.%03d  %-14s", local.tm_hour, local.tm_min, local.tm_sec,
+           (int)((time - (double)seconds) * 1000), cell_text(event, "event").string);
+    for (size_t i = 0; i < ARRAY_LENGTH(parts); i++)
+        if (json_string_length(json_object_get(event, parts[i][0])))
+            printf("%s%s", parts[i][1],
+                   text_printable(cell_text(event, parts[i][0]).string).string);
+    putchar('\n');
 }

@@ -146,7 +146,7 @@ static bool read_attachment(struct control_request *request, bool attaching,
     for (size_t i = 0; understood && i < request->count; i++) {
         const char *word = request->arguments[i];
 
-        if (word[0] == '-')
+        if (control_is_option(request, i))
             understood = (attaching ? read_option : read_family)(
                 word, ++i < request->count ? request->arguments[i] : "", attachment,
                 &request->error);

@@ -23,7 +23,8 @@ static char *next_word(struct parser *parser)
 
 static struct text shown(const char *word)
 {
-    return text_format("'%.80s'", text_escape(bytes_of_string(word)).string);
+    return text_format(
+        "'%s'", text_escape((struct bytes){(const uint8_t *)word, strnlen(word, 80)}).string);
 }
 
 /* Ends `word` at the separator, and returns what follows it, or NULL. */

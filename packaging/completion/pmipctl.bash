@@ -5,6 +5,7 @@
 source "${BASH_SOURCE[0]%/*}/pmiplab.bash"
 
 # _pmipctl_column LISTING KEY: asks the daemon through `client`, and reads only the first rows.
+# JSON doubles each backslash of a printed name, which is how the shell needs it too.
 _pmipctl_column() {
     _pmiplab_offer < <(timeout 2 "${client[@]}" --json show "$1" 2>/dev/null |
         sed -nE -e "s/^ *\"$2\": \"([^ ]*)\",?$/\1/p" -e 20000q | sort -u)

@@ -3,14 +3,15 @@
 # shellcheck disable=SC2154 # _init_completion sets cur and prev
 
 # Offers the words on standard input. Node names come from the wire, so no word is expanded, as
-# `compgen -W` would, and one that the shell could take for more than text is left out.
+# `compgen -W` would, and one that the shell could take for more than text is left out. A doubled
+# backslash and characters outside ASCII are only text.
 # `typed` is the end of `cur` that readline replaces: what follows a ":" or "=".
 _pmiplab_offer() {
     local line word candidates
     while read -r line; do
         read -ra candidates <<<"$line"
         for word in "${candidates[@]}"; do
-            [[ $word == "$cur"* && $word != *[^[:alnum:]@._:/+=,%-]* ]] || continue
+            [[ $word == "$cur"* && ${word//@(\\\\|[^[:ascii:]])/} != *[^[:alnum:]@._:/+=,%-]* ]] || continue
             COMPREPLY+=("${word#"${cur%"$typed"}"}")
         done
     done

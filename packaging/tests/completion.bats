@@ -102,3 +102,13 @@ END
     PATH=$PWD:$PATH assert_offers 'pmipctl revoke mn' mn1@example.org
     assert [ ! -e ran ]
 }
+
+@test "a name with escapes or UTF-8 is offered as the shell must be given it" {
+    cd "$BATS_TEST_TMPDIR"
+    cat >pmipctl <<'END'
+#!/bin/sh
+printf '"node": "%s",\n' 'a\\\\b' 'b\\xff' 'c東ë' 'd\"'
+END
+    chmod +x pmipctl
+    PATH=$PWD:$PATH assert_offers 'pmipctl revoke ' 'a\\\\b b\\xff c東ë'
+}

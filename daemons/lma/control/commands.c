@@ -91,7 +91,7 @@ static bool show_pools(struct control_request *request)
 
 bool lma_command_names_mag(const struct control_request *request)
 {
-    return request->count >= 2 && strcmp(request->arguments[0], "--mag") == 0;
+    return request->count >= 2 && strcmp(request->typed[0], "--mag") == 0;
 }
 
 const struct lma_mag *lma_command_mag(struct control_request *request)

@@ -66,12 +66,10 @@ void control_send_row(struct control_request *request, json_t *row)
     send_line(request->client, json_pack("{so}", "row", row));
 }
 
-/* An error may quote a file or a request, which need not be UTF-8. */
+/* An error may quote a file or a request, which may hold any bytes. */
 static json_t *json_any_text(const char *text)
 {
-    json_t *string = text ? json_string(text) : NULL;
-
-    return string ? string : json_name(text);
+    return text ? json_string(text_printable(text).string) : json_null();
 }
 
 static void send_event(struct control_client *client, const struct journal_event *event)
@@ -122,6 +120,26 @@ static size_t name_length(const char *name, const char **words, size_t count)
     return count >= 1 && strcmp(name, words[0]) == 0 ? 1 : 0;
 }
 
+bool control_is_option(const struct control_request *request, size_t index)
+{
+    return request->typed[index][0] == '-';
+}
+
+/* Reads the arguments as names are printed, into `buffer`, which is as large as a request. */
+static bool unescape_arguments(struct control_request *request, char *buffer)
+{
+    for (size_t i = 0; i < request->count; i++) {
+        size_t size = text_unescape(request->typed[i], buffer);
+
+        if (size != strlen(buffer))
+            return fail(&request->error, "\"%s\" holds a zero byte, as no name here can",
+                        request->typed[i]);
+        request->arguments[i] = buffer;
+        buffer += size + 1;
+    }
+    return true;
+}
+
 static bool run(const struct control_command *command, struct control_request *request)
 {
     request->wrong_usage = request->count && !command->usage;
@@ -135,7 +153,8 @@ static bool run(const struct control_command *command, struct control_request *r
     return false;
 }
 
-static bool find_and_run(struct control_request *request, const char **words, size_t count)
+static bool find_and_run(struct control_request *request, const char **words, size_t count,
+                         char *buffer)
 {
     struct control *control = request->client->control;
     struct text known = {""};
@@ -148,9 +167,9 @@ static bool find_and_run(struct control_request *request, const char **words, si
             if (!length)
                 continue;
             request->context = control->tables[i].context;
-            request->arguments = words + length;
+            request->typed = words + length;
             request->count = count - length;
-            return run(at, request);
+            return unescape_arguments(request, buffer) && run(at, request);
         }
     }
     request->wrong_usage = true;
@@ -171,15 +190,16 @@ static void refuse(struct control_request *request)
 
 static void answer(struct control_client *client, const json_t *list)
 {
-    struct control_request request = {.client = client};
-    const char *words[MAX_WORDS];
+    const char *words[MAX_WORDS], *arguments[MAX_WORDS];
+    char buffer[CONTROL_MAX_REQUEST];
+    struct control_request request = {.client = client, .arguments = arguments};
     size_t count = 0;
 
     while (count < MAX_WORDS && (words[count] = json_string_value(json_array_get(list, count))))
         count++;
     if (count == 0 || count != json_array_size(list))
         send_error(client, "a request is a JSON list of 1 to 64 strings", true);
-    else if (!find_and_run(&request, words, count))
+    else if (!find_and_run(&request, words, count, buffer))
         refuse(&request);
     else if (client->listing.items)
         return;

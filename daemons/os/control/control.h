@@ -17,8 +17,10 @@ enum {
 
 struct control_request {
     struct control_client *client;
-    void *context;          /* the command table's */
-    const char **arguments; /* the words after the command's name */
+    void *context;      /* the command table's */
+    const char **typed; /* the words after the command's name */
+    const char *
+        *arguments; /* the same with \\ and \xNN undone, so that a printed name is the name */
     size_t count;
     json_t *result; /* left NULL by a command that lists rows or has nothing to say */
     struct error error;
@@ -56,6 +58,9 @@ struct control {
 /* The caller fills in `loop` and `tables`. */
 bool control_open(struct control *control, const char *path, struct error *error);
 void control_close(struct control *control);
+
+/* Whether the argument was typed with a leading '-'. A name that has one is typed with \x2d. */
+bool control_is_option(const struct control_request *request, size_t index);
 
 /* If the command succeeds, its answer waits for control_conclude with the ticket returned here. */
 uint64_t control_defer(struct control_request *request);

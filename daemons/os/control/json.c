@@ -2,7 +2,7 @@
 
 json_t *json_wire_text(struct bytes bytes)
 {
-    return bytes.size ? json_string(text_escape(bytes).string) : json_null();
+    return bytes.size ? json_string(text_name(bytes).string) : json_null();
 }
 
 json_t *json_name(const char *name)

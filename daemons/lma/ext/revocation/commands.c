@@ -23,7 +23,7 @@ static bool revoke_bindings(struct control_request *request)
 
     if (lma_command_names_mag(request))
         return revoke_at_mag(request);
-    if (request->count < 1 || request->count > 2 || *words[0] == '-')
+    if (request->count < 1 || request->count > 2 || control_is_option(request, 0))
         return control_misuse(request, "expected a node or a MAG");
     request->wrong_usage = request->count == 2 &&
                            !(address_parse(words[1], &prefix.address) && prefix_is_ipv4(&prefix)) &&
