@@ -6,5 +6,5 @@ $(call library,esp,$(wildcard lib/esp/*.c))
 
 $(call unit_tests,lib/base/tests,base)
 $(call unit_tests,lib/wire/tests,wire base)
-$(call unit_tests,lib/config/tests,config base,libconfuse)
-$(call unit_tests,lib/esp/tests,esp config base,libconfuse libcrypto)
+$(call unit_tests,lib/config/tests,config base)
+$(call unit_tests,lib/esp/tests,esp config base,libcrypto)

@@ -11,7 +11,8 @@ FUZZ_UNREACHED := $(FUZZ_STORIES) lib/wire/tests/sample.c \
 	$(wildcard lib/net/*.c daemons/forward/portable/*.c daemons/forward/ebpf/*.c) \
 	$(patsubst %,daemons/%.c,lifecycle/arguments lifecycle/daemon os/privileges os/signalling/signalling os/ipsec/kernel \
 		os/store/restart os/store/file os/store/load)
-FUZZ_PARSERS := %/commands.c %/record.c %/flow-mobility/rule.c $(patsubst %,daemons/mag/base/%.c,ipv4 arp dhcp) \
+FUZZ_PARSERS := lib/config/lexer.c lib/config/parse.c \
+	%/commands.c %/record.c %/flow-mobility/rule.c $(patsubst %,daemons/mag/base/%.c,ipv4 arp dhcp) \
 	daemons/mag/ext/delegation/delegation.c $(patsubst %,daemons/lif/%.c,frame advertisement rules) \
 	$(patsubst %,daemons/forward/%.c,encapsulation packet tunnel) \
 	$(patsubst %,daemons/%.c,os/control/control os/ipsec/security core/store os/store/format)
@@ -57,6 +58,7 @@ $(call fuzzer_with_cores,message,lib/wire/tests/sample.c)
 $(call fuzzer_with_cores,neighbor)
 $(call fuzzer_with_cores,dhcp)
 $(call fuzzer_with_cores,state)
+$(call fuzzer_with_cores,config)
 $(call fuzzer_with_cores,control,$(filter %/commands.c,$(LMA_SHELL) $(MAG_SHELL) $(LIF_SHELL)))
 
 run-fuzzers: $(addprefix run-fuzzer-,$(FUZZ_TARGETS))

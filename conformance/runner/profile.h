@@ -15,7 +15,6 @@ enum profile_security {
 
 enum {
     PROFILE_UPLINK_PREFIX_LENGTH = 64,
-    PROFILE_COMMAND = 1 << 16, /* among a setting's flags: its value is a shell command */
 };
 
 /* A host on the core link, which the runner plays. */

@@ -44,7 +44,7 @@ static json_t *settings_json(const struct config_item *item)
     json_t *settings = json_object();
 
     for (const struct setting *setting = item->schema->settings; setting->name; setting++)
-        if (!(setting->flags & PROFILE_COMMAND))
+        if (!(setting->flags & SETTING_COMMAND))
             json_object_set_new(settings, setting->name, setting_json(setting, item));
     return settings;
 }

@@ -64,10 +64,7 @@ bool config_fail(const struct config_item *file, int line, struct error *error, 
     vsnprintf(cause.string, sizeof(cause.string), format, arguments);
     va_end(arguments);
     /* The cause quotes the file, which may hold anything. */
-    for (char *at = cause.string; *at; at++)
-        if ((unsigned char)*at < ' ')
-            *at = '?';
-    return fail(error, "%s:%d: %s", file->name, line, cause.string);
+    return fail(error, "%s:%d: %s", file->name, line, text_printable(cause.string).string);
 }
 
 static bool values_equal(const struct setting *setting, const void *a, const void *b)
@@ -103,7 +100,7 @@ bool config_check_reload(const struct config_item *running, const struct config_
     return true;
 }
 
-void config_item_free(struct config_item *item)
+static void free_item(struct config_item *item)
 {
     for (const struct setting *setting = item->schema->settings; setting->name; setting++) {
         struct config_values values = config_values(item, setting);
@@ -125,8 +122,8 @@ void config_free(struct config_item *file)
         struct config_items *items = config_sections(file, kind);
 
         LIST_EACH(struct config_item, item, &items->all, in_order)
-            config_item_free(item);
+            free_item(item);
         table_free(&items->by_name);
     }
-    config_item_free(file);
+    free_item(file);
 }

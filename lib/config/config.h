@@ -1,6 +1,6 @@
 /*
- * Configuration files. A program describes its settings in tables; libconfuse parses the syntax;
- * each value is checked and stored as it is read, so that a fault has its line.
+ * Configuration files. A program describes its settings in tables. Each value is checked and
+ * stored as it is read, so that a fault has its line.
  */
 #pragma once
 
@@ -29,6 +29,7 @@ enum {
     SETTING_RESTART = 1 << 2, /* a reload may not change it */
     SETTING_PATH = 1 << 3,    /* a string that starts at the file's folder */
     SETTING_SECRET = 1 << 4,  /* in a section; no error about its file quotes a value or token */
+    SETTING_COMMAND = 1 << 5, /* a shell command, in which C's escapes such as \n are understood */
 };
 
 struct setting {

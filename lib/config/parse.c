@@ -1,19 +1,28 @@
-/* Reading a configuration: from a schema to libconfuse's tables, and its callbacks back. */
-#include <confuse.h>
-#include <stdio.h>
-
+/*
+ * Reads a configuration by its schema:
+ *     file    = { setting | KIND TITLE "{" { setting } "}" }
+ *     setting = NAME ( "=" | "+=" ) ( VALUE | "{" VALUE { "," VALUE } [ "," ] "}" )
+ */
+#include "config/lexer.h"
 #include "config/source.h"
+#include "config/types.h"
 #include "config/values.h"
 
-/* The parser's state is global, because libconfuse passes no context to its callbacks. */
-static struct parser {
+enum {
+    MAX_TYPED_VALUE = 1000 /* bytes in a value that is no string, so that it fits a struct text */
+};
+
+struct parser {
     struct config_item *file;
-    struct config_item *section; /* being read */
-    struct config_text text;
-    size_t sections_read;
-    cfg_t *root;
+    struct lexer lexer;
+    struct token token; /* the next one to be used */
+    int value_line;     /* of the latest value that had no quotation marks */
+    int open_line;      /* of the innermost brace that is open */
+    bool secret;        /* no error may quote the file */
     struct error *error;
-} parser;
+};
+
+#define refuse(parser, line, ...) config_fail((parser)->file, line, (parser)->error, __VA_ARGS__)
 
 static bool holds_secrets(const struct config_schema *file)
 {
@@ -24,9 +33,9 @@ static bool holds_secrets(const struct config_schema *file)
     return false;
 }
 
-static char *resolve_path(char *path)
+static char *resolve_path(const char *file, char *path)
 {
-    const char *file = parser.file->name, *slash = strrchr(file, '/');
+    const char *slash = strrchr(file, '/');
 
     if (path[0] == '/' || !slash)
         return path;
@@ -37,12 +46,14 @@ static char *resolve_path(char *path)
     return resolved;
 }
 
-static bool store(struct config_item *item, const struct setting *setting, const char *text,
-                  struct error *error)
+static bool store(const struct parser *parser, struct config_item *item,
+                  const struct setting *setting, const char *text, struct error *error)
 {
     struct config_values values = config_values(item, setting);
     size_t size = setting->type->size;
 
+    if (!setting->type->is_string && strlen(text) > MAX_TYPED_VALUE)
+        return fail(error, "longer than %d bytes", MAX_TYPED_VALUE);
     if (setting->flags & SETTING_LIST) {
         if (setting->most && values.count == setting->most)
             return fail(error, "the list may have %zu values at most", setting->most);
@@ -56,7 +67,7 @@ static bool store(struct config_item *item, const struct setting *setting, const
     if (!setting->type->parse(setting, text, value, error))
         return false;
     if (setting->flags & SETTING_PATH)
-        *(char **)value = resolve_path(*(char **)value);
+        *(char **)value = resolve_path(parser->file->name, *(char **)value);
     return true;
 }
 
@@ -64,6 +75,9 @@ static struct config_item *new_item(const struct config_schema *schema, const ch
 {
     struct config_item *item = memory_new(schema->size);
 
+    for (size_t i = 0; schema->settings[i].name; i++)
+        if (i == CONFIG_MAX_SETTINGS)
+            abort(); /* a fault in our own table */
     item->schema = schema;
     item->name = memory_format("%s", name);
     item->line = line;
@@ -71,97 +85,41 @@ static struct config_item *new_item(const struct config_schema *schema, const ch
 }
 
 /* Gives defaults to what the file left out. */
-static bool complete_item(struct config_item *item)
+static bool complete_item(struct parser *parser, struct config_item *item)
 {
     for (size_t i = 0; item->schema->settings[i].name; i++) {
         const struct setting *setting = &item->schema->settings[i];
 
         if (item->setting_lines[i])
             continue;
-        if (setting->flags & SETTING_REQUIRED && item == parser.file)
-            return config_fail(item, item->line, parser.error, "'%s' must be set", setting->name);
+        if (setting->flags & SETTING_REQUIRED && item == parser->file)
+            return refuse(parser, item->line, "'%s' must be set", setting->name);
         if (setting->flags & SETTING_REQUIRED)
-            return config_fail(parser.file, item->line, parser.error, "%s \"%s\" needs '%s'",
-                               item->schema->name, item->name, setting->name);
-        if (setting->fallback && !store(item, setting, setting->fallback, parser.error))
+            return refuse(parser, item->line, "%s \"%s\" needs '%s'", item->schema->name,
+                          item->name, setting->name);
+        if (setting->fallback && !store(parser, item, setting, setting->fallback, parser->error))
             return false;
     }
     return true;
 }
 
-static struct config_item *item_for(cfg_t *place)
+/* The file owns the section from here on, even if it is refused. */
+static bool add_section(struct parser *parser, struct config_item *item)
 {
-    if (place == parser.root)
-        return parser.file;
-    if (!parser.section) {
-        const struct config_schema *kind = parser.file->schema->sections;
-        size_t index = parser.sections_read++;
-
-        while (strcmp(kind->name, cfg_name(place)) != 0)
-            kind++;
-        parser.section = new_item(
-            kind, cfg_title(place),
-            index < parser.text.section_count ? parser.text.section_lines[index] : place->line);
-    }
-    return parser.section;
-}
-
-static int value_read(cfg_t *place, cfg_opt_t *option, const char *text, void *result)
-{
-    struct config_item *item = item_for(place);
-    size_t index = config_setting_index(item->schema, option->name);
-    const struct setting *setting = &item->schema->settings[index];
-    int *line = &item->setting_lines[index];
-    struct error cause;
-
-    *(long *)result = 0;
-    /* libconfuse has counted this value already, so 1 means that a list starts here. */
-    if (*line && cfg_opt_size(option) == 1) {
-        config_fail(parser.file, place->line, parser.error, "'%s' was already set on line %d",
-                    setting->name, *line);
-        return -1;
-    }
-    if (!*line)
-        *line = place->line;
-    if (store(item, setting, text, &cause))
-        return 0;
-    if (holds_secrets(parser.file->schema))
-        config_fail(parser.file, place->line, parser.error, "%s: %s", setting->name, cause.text);
-    else
-        config_fail(parser.file, place->line, parser.error, "%s = \"%.80s\": %s", setting->name,
-                    text, cause.text);
-    return -1;
-}
-
-static bool file_section(struct config_item *item)
-{
-    struct config_items *items = config_sections(parser.file, item->schema);
+    struct config_items *items = config_sections(parser->file, item->schema);
     const struct config_item *twin = config_find(items, item->name);
 
     item->index = items->all.count;
     list_append(&items->all, &item->in_order);
     if (!*item->name)
-        return config_fail(parser.file, item->line, parser.error, "the %s has an empty name",
-                           item->schema->name);
+        return refuse(parser, item->line, "the %s has an empty name", item->schema->name);
     if (twin)
-        return config_fail(parser.file, item->line, parser.error,
-                           "%s \"%s\" was already defined on line %d", item->schema->name,
-                           item->name, twin->line);
+        return refuse(parser, item->line, "%s \"%s\" was already defined on line %d",
+                      item->schema->name, item->name, twin->line);
     table_insert(&items->by_name, &item->by_name, item->name, strlen(item->name));
     if (config_is_pattern(item->name))
         list_append(&items->patterns, &item->in_patterns);
-    return complete_item(item);
-}
-
-static int section_read(cfg_t *root, cfg_opt_t *option)
-{
-    struct config_item *item = item_for(cfg_opt_getnsec(option, 0));
-
-    (void)root;
-    parser.section = NULL;
-    /* libconfuse compares each title with all that it holds, which is slow for many nodes. */
-    cfg_opt_rmnsec(option, 0);
-    return file_section(item) ? 0 : -1;
+    return true;
 }
 
 /* How many characters two names have in common at their two ends. */
@@ -177,120 +135,287 @@ static size_t likeness(const char *a, const char *b)
     return head + tail;
 }
 
-static struct text describe_unknown(const cfg_t *place, const char *name)
+static const char *likelier(const char *name, const char *best, const char *candidate)
 {
+    return !best || likeness(name, candidate) > likeness(name, best) ? candidate : best;
+}
+
+static bool refuse_unknown(struct parser *parser, const struct config_item *item, const char *name,
+                           int line)
+{
+    const struct config_schema *schema = item->schema;
     struct text text = text_format("unknown setting");
     const char *best = NULL;
 
-    if (!holds_secrets(parser.file->schema))
+    if (!parser->secret)
         text_append(&text, " '%.80s'", name);
-    if (place != parser.root)
-        text_append(&text, " in %s \"%s\"", place->name, place->title);
-    for (const cfg_opt_t *option = place->opts; option->name; option++)
-        if (!best || likeness(name, option->name) > likeness(name, best))
-            best = option->name;
+    if (item != parser->file)
+        text_append(&text, " in %s \"%s\"", schema->name, item->name);
+    for (const struct setting *setting = schema->settings; setting->name; setting++)
+        best = likelier(name, best, setting->name);
+    for (const struct config_schema *kind = schema->sections; kind && kind->name; kind++)
+        best = likelier(name, best, kind->name);
     if (best && 3 * likeness(name, best) > strlen(name) + strlen(best) / 2)
         text_append(&text, "; did you mean '%s'?", best);
-    return text;
+    else if (line == parser->value_line && parser->token.kind != TOKEN_SET)
+        text_append(&text, "; a value with a space needs quotation marks");
+    return refuse(parser, line, "%s", text.string);
 }
 
-__attribute__((format(printf, 2, 0))) static void syntax_fault(cfg_t *place, const char *format,
-                                                               va_list arguments)
+static bool refuse_token(struct parser *parser, const char *expected)
 {
-    struct text cause;
+    const struct token *token = &parser->token;
+    int size = token->end - token->start < 80 ? (int)(token->end - token->start) : 80;
 
-    if (strcmp(format, "no such option '%s'") == 0)
-        cause = describe_unknown(place, va_arg(arguments, const char *));
-    else if (holds_secrets(parser.file->schema))
-        cause = text_format("syntax error");
-    else
-        vsnprintf(cause.string, sizeof(cause.string), format, arguments);
-    config_fail(parser.file, place->line, parser.error, "%s", cause.string);
+    if (token->kind == TOKEN_END && parser->open_line)
+        return refuse(parser, parser->open_line, "the brace is not closed");
+    if (token->kind == TOKEN_END)
+        return refuse(parser, token->line, "expected %s, but the file ends", expected);
+    if (parser->secret)
+        return refuse(parser, token->line, "syntax error: expected %s", expected);
+    return refuse(parser, token->line, "expected %s, found '%.*s'", expected, size, token->start);
 }
 
-/* Leaves room for `extra` more options before the end mark, and says where. */
-static cfg_opt_t *describe_settings(const struct config_schema *schema, size_t extra, size_t *count)
+static bool advance(struct parser *parser)
 {
-    cfg_opt_t *options = memory_new((CONFIG_MAX_SETTINGS + extra + 1) * sizeof(*options));
+    int previous_line = parser->token.line;
+    struct error cause;
 
-    for (*count = 0; schema->settings[*count].name; ++*count) {
-        const struct setting *setting = &schema->settings[*count];
-
-        if (*count == CONFIG_MAX_SETTINGS)
-            abort(); /* a fault in our own table */
-
-        options[*count] = (cfg_opt_t){
-            .name = setting->name,
-            .type = CFGT_INT,
-            .flags = CFGF_NODEFAULT | (setting->flags & SETTING_LIST ? CFGF_LIST : 0),
-            .parsecb = value_read,
-        };
-    }
-    return options;
+    if (!lexer_next(&parser->lexer, &parser->token, &cause))
+        return refuse(parser, parser->token.line, "%s", cause.text);
+    /* What is missing at the end of the file is missing after its last token. */
+    if (parser->token.kind == TOKEN_END)
+        parser->token.line = previous_line;
+    return true;
 }
 
-static cfg_t *describe_file(const struct config_schema *schema)
-{
-    size_t kinds = 0, first, unused;
-
-    while (schema->sections[kinds].name)
-        kinds++;
-
-    cfg_opt_t *options = describe_settings(schema, kinds, &first);
-
-    for (size_t i = 0; i < kinds; i++)
-        options[first + i] = (cfg_opt_t){
-            .name = schema->sections[i].name,
-            .type = CFGT_SEC,
-            .flags = CFGF_MULTI | CFGF_TITLE,
-            .subopts = describe_settings(&schema->sections[i], 0, &unused),
-            .validcb = section_read,
-        };
-
-    cfg_t *root = cfg_init(options, CFGF_NONE);
-
-    for (size_t i = 0; i < kinds; i++)
-        free(options[first + i].subopts);
-    free(options);
-    return root;
-}
-
-static bool parse_text(char *string)
+/* Takes a word or a quoted string. The caller frees it. Returns NULL on failure. */
+static char *take_text(struct parser *parser, const char *expected, unsigned flags)
 {
     struct error cause;
 
-    if (!config_text_prepare(&parser.text, string, &cause))
-        return config_fail(parser.file, parser.text.fault_line, parser.error, "%s", cause.text);
-    parser.root = describe_file(parser.file->schema);
-    cfg_set_error_function(parser.root, syntax_fault);
-    parser.error->text[0] = '\0';
+    if (parser->token.kind != TOKEN_WORD && parser->token.kind != TOKEN_QUOTED) {
+        refuse_token(parser, expected);
+        return NULL;
+    }
 
-    bool parsed = cfg_parse_buf(parser.root, string) == CFG_SUCCESS;
+    char *text = token_value(&parser->token, flags | (parser->secret ? TOKEN_SECRET : 0), &cause);
 
-    if (!parsed && !parser.error->text[0])
-        config_fail(parser.file, parser.root->line, parser.error, "syntax error");
-    cfg_free(parser.root);
-    return parsed && complete_item(parser.file);
+    if (text ? advance(parser) : refuse(parser, parser->token.line, "%s", cause.text))
+        return text;
+    free(text);
+    return NULL;
+}
+
+/* A name or a path may hold a '#', so one that touches its end need not be meant as a comment. */
+static bool check_not_cut(struct parser *parser)
+{
+    return parser->token.kind != TOKEN_WORD || *parser->token.end != '#' ||
+           refuse(parser, parser->token.line,
+                  "'#' inside a word is ambiguous; put the word in quotation marks, or a space "
+                  "before the comment");
+}
+
+static const struct setting *find_setting(const struct config_schema *schema, const char *name)
+{
+    for (const struct setting *setting = schema->settings; setting->name; setting++)
+        if (strcmp(setting->name, name) == 0)
+            return setting;
+    return NULL;
+}
+
+static const struct config_schema *find_kind(const struct config_schema *schema, const char *name)
+{
+    for (const struct config_schema *kind = schema->sections; kind && kind->name; kind++)
+        if (strcmp(kind->name, name) == 0)
+            return kind;
+    return NULL;
+}
+
+/* In `10 min`, the unit is a word on the number's line that starts no setting and no section. */
+static bool unit_follows(const struct parser *parser, const struct setting *setting, int line)
+{
+    const struct token *word = &parser->token;
+    struct lexer ahead = parser->lexer;
+    struct token next;
+    struct error ignored; /* the parser meets the same fault when it gets there */
+
+    if ((setting->type != &setting_seconds && setting->type != &setting_milliseconds) ||
+        word->kind != TOKEN_WORD || word->line != line)
+        return false;
+    lexer_next(&ahead, &next, &ignored);
+    return next.kind != TOKEN_SET && next.kind != TOKEN_APPEND &&
+           !find_kind(parser->file->schema,
+                      text_format("%.*s", (int)(word->end - word->start), word->start).string);
+}
+
+/* Takes over `number`. */
+static char *take_unit(struct parser *parser, char *number)
+{
+    char *unit = take_text(parser, "a unit", 0);
+    char *duration = unit ? memory_format("%s %s", number, unit) : NULL;
+
+    free(number);
+    free(unit);
+    return duration;
+}
+
+static bool read_value(struct parser *parser, struct config_item *item,
+                       const struct setting *setting)
+{
+    int line = parser->token.line;
+    int *first_line = &item->setting_lines[setting - item->schema->settings];
+    struct error cause;
+
+    if (setting->type->is_string && !check_not_cut(parser))
+        return false;
+    parser->value_line = parser->token.kind == TOKEN_WORD ? line : 0;
+
+    char *text =
+        take_text(parser, "a value", setting->flags & SETTING_COMMAND ? TOKEN_IN_COMMAND : 0);
+
+    if (text && unit_follows(parser, setting, line))
+        text = take_unit(parser, text);
+    if (!text)
+        return false;
+    if (!*first_line)
+        *first_line = line;
+
+    bool stored = store(parser, item, setting, text, &cause);
+
+    if (!stored && parser->secret)
+        refuse(parser, line, "%s: %s", setting->name, cause.text);
+    else if (!stored)
+        refuse(parser, line, "%s = \"%.80s\": %s", setting->name, text, cause.text);
+    free(text);
+    return stored;
+}
+
+static bool read_list(struct parser *parser, struct config_item *item,
+                      const struct setting *setting)
+{
+    int outer_line = parser->open_line;
+
+    parser->open_line = parser->token.line;
+    if (!advance(parser))
+        return false;
+    if (parser->token.kind == TOKEN_CLOSE)
+        return refuse(parser, parser->open_line,
+                      "an empty list is ambiguous; leave the setting out, or give it values");
+    while (parser->token.kind != TOKEN_CLOSE) {
+        if (!read_value(parser, item, setting))
+            return false;
+        if (parser->token.kind != TOKEN_COMMA && parser->token.kind != TOKEN_CLOSE)
+            return refuse_token(parser, "',' or '}'");
+        if (parser->token.kind == TOKEN_COMMA && !advance(parser))
+            return false;
+    }
+    parser->open_line = outer_line;
+    return advance(parser);
+}
+
+static bool read_setting(struct parser *parser, struct config_item *item,
+                         const struct setting *setting, int line)
+{
+    int first_line = item->setting_lines[setting - item->schema->settings];
+    bool is_list = setting->flags & SETTING_LIST, appends = parser->token.kind == TOKEN_APPEND;
+
+    if (!appends && parser->token.kind != TOKEN_SET)
+        return refuse_token(parser, text_format("'=' after '%s'", setting->name).string);
+    if (appends && !is_list)
+        return refuse(parser, line, "'+=' is for lists, and '%s' has one value", setting->name);
+    if (!appends && first_line)
+        return refuse(parser, line, "'%s' was already set on line %d", setting->name, first_line);
+    if (!advance(parser))
+        return false;
+    if (parser->token.kind != TOKEN_OPEN)
+        return read_value(parser, item, setting);
+    return is_list ? read_list(parser, item, setting)
+                   : refuse(parser, line, "'%s' has one value, not a list", setting->name);
+}
+
+/* Reads a setting of the item, or the first word of a section, whose kind it then gives. */
+static bool read_statement(struct parser *parser, struct config_item *item,
+                           const struct config_schema **kind)
+{
+    int line = parser->token.line;
+    char *name = take_text(parser, "a setting", 0);
+
+    if (!name)
+        return false;
+
+    const struct setting *setting = find_setting(item->schema, name);
+
+    *kind = setting ? NULL : find_kind(item->schema, name);
+
+    bool valid = setting ? read_setting(parser, item, setting, line)
+                         : *kind || refuse_unknown(parser, item, name, line);
+
+    free(name);
+    return valid;
+}
+
+static bool read_section(struct parser *parser, const struct config_schema *kind, int line)
+{
+    char *title = check_not_cut(parser) ? take_text(parser, "the section's name", 0) : NULL;
+    const struct config_schema *inner_kind; /* stays NULL, since sections do not nest */
+
+    if (!title)
+        return false;
+
+    struct config_item *item = new_item(kind, title, line);
+
+    free(title);
+    if (!add_section(parser, item))
+        return false;
+    if (parser->token.kind != TOKEN_OPEN)
+        return refuse_token(parser, "'{' after the section's name");
+    parser->open_line = parser->token.line;
+    if (!advance(parser))
+        return false;
+    while (parser->token.kind != TOKEN_CLOSE)
+        if (!read_statement(parser, item, &inner_kind))
+            return false;
+    parser->open_line = 0;
+    return complete_item(parser, item) && advance(parser);
+}
+
+static bool read_file(struct parser *parser)
+{
+    if (!advance(parser))
+        return false;
+    while (parser->token.kind != TOKEN_END) {
+        const struct config_schema *kind;
+        int line = parser->token.line;
+
+        if (parser->token.kind == TOKEN_CLOSE)
+            return refuse(parser, line, "unexpected closing brace");
+        if (!read_statement(parser, parser->file, &kind) ||
+            (kind && !read_section(parser, kind, line)))
+            return false;
+    }
+    return complete_item(parser, parser->file);
 }
 
 void *config_parse(const struct config_schema *schema, const char *path, const char *text,
                    struct error *error)
 {
-    char *string = text ? memory_format("%s", text) : config_text_read(path, error);
+    char *string = text ? config_text_copy(text) : config_text_read(path, error);
 
     if (!string)
         return NULL;
 
-    struct config_item *file = new_item(schema, path, 1);
+    struct parser parser = {
+        .file = new_item(schema, path, 1),
+        .lexer = {string, 1},
+        .secret = holds_secrets(schema),
+        .error = error,
+    };
+    bool valid = read_file(&parser);
 
-    parser = (struct parser){.file = file, .error = error};
-    if (!parse_text(string)) {
-        config_free(file);
-        file = NULL;
-    }
-    if (parser.section)
-        config_item_free(parser.section);
-    config_text_free(&parser.text);
-    parser = (struct parser){0};
-    return file;
+    free(string);
+    if (valid)
+        return parser.file;
+    config_free(parser.file);
+    return NULL;
 }

@@ -1,6 +1,5 @@
 #include "config/source.h"
 
-#include <ctype.h>
 #include <iconv.h>
 #include <stdio.h>
 #include <stdlib.h>
@@ -54,6 +53,24 @@ static void unify_line_endings(char *string)
     *string = '\0';
 }
 
+char *config_text_copy(const char *text)
+{
+    char *copy = memory_format("%s", text);
+
+    unify_line_endings(copy);
+    return copy;
+}
+
+/* The line on which the string ends. */
+static int last_line(const char *string)
+{
+    int line = 1;
+
+    for (; *string; string++)
+        line += string[0] == '\n' || (string[0] == '\r' && string[1] != '\n');
+    return line;
+}
+
 char *config_text_read(const char *path, struct error *error)
 {
     FILE *file = fopen(path, "re");
@@ -72,8 +89,12 @@ char *config_text_read(const char *path, struct error *error)
         usable = fail(error, "%s: %m", path);
     else if (size > MAX_FILE_SIZE)
         usable = fail(error, "%s: larger than %d MiB", path, MAX_FILE_SIZE >> 20);
-    else if ((utf16 && !convert_utf16(&content, &size)) || memchr(content, 0, size))
-        usable = fail(error, "%s: not text; save it as UTF-8", path);
+    else if (utf16 && !convert_utf16(&content, &size))
+        usable = fail(error, "%s:%d: not text, but broken UTF-16; save it as UTF-8", path,
+                      last_line(content));
+    else if (memchr(content, 0, size))
+        usable = fail(error, "%s:%d: not text, since it has a zero byte; save it as UTF-8", path,
+                      last_line(content));
     fclose(file);
     if (usable) {
         unify_line_endings(content);
@@ -81,106 +102,4 @@ char *config_text_read(const char *path, struct error *error)
     }
     free(content);
     return NULL;
-}
-
-struct scan {
-    struct config_text *text;
-    char *at;
-    int line;
-    char previous; /* the last character that meant something */
-    int depth, opened_on;
-};
-
-static bool skip_quoted(struct scan *scan, struct error *error)
-{
-    char quote = *scan->at++;
-
-    for (; *scan->at != quote; scan->at++) {
-        if (*scan->at == '\\' && scan->at[1] && scan->at[1] != '\n')
-            scan->at++;
-        if (!*scan->at || *scan->at == '\n')
-            return fail(error, "the quotation mark is not closed");
-    }
-    scan->previous = *scan->at++;
-    return true;
-}
-
-static bool blank_comment(struct scan *scan, struct error *error)
-{
-    bool block = strncmp(scan->at, "/*", 2) == 0;
-    const char *end = block ? strstr(scan->at + 2, "*/") : strchrnul(scan->at, '\n');
-
-    if (!end)
-        return fail(error, "the comment is not closed");
-    for (; scan->at < end + (block ? 2 : 0); scan->at++)
-        if (*scan->at == '\n')
-            scan->line++;
-        else
-            *scan->at = ' ';
-    return true;
-}
-
-static void open_brace(struct scan *scan)
-{
-    struct config_text *text = scan->text;
-
-    if (scan->depth++ > 0)
-        return;
-    scan->opened_on = scan->line;
-    if (scan->previous != '=') {
-        text->section_lines =
-            memory_resize(text->section_lines, text->section_count + 1, sizeof(int));
-        text->section_lines[text->section_count++] = scan->line;
-    }
-}
-
-static bool opens_empty_list(const struct scan *scan)
-{
-    return scan->previous == '=' && scan->at[1 + strspn(scan->at + 1, " \t\n")] == '}';
-}
-
-static bool scan_one(struct scan *scan, struct error *error)
-{
-    char here = *scan->at;
-    bool in_word = scan->at > scan->text->string && !isspace((unsigned char)scan->at[-1]) &&
-                   !strchr("\"'{},", scan->at[-1]);
-
-    if (here == '"' || here == '\'')
-        return skip_quoted(scan, error);
-    if (here == '#' || (here == '/' && !in_word && (scan->at[1] == '/' || scan->at[1] == '*')))
-        return blank_comment(scan, error);
-    if ((unsigned char)here > 127)
-        return fail(error, "a character outside ASCII stands outside quotation marks; is it a "
-                           "typographic quotation mark or a no-break space?");
-    if (here == '{' && opens_empty_list(scan))
-        return fail(error, "an empty list is ambiguous; leave the setting out, or give it values");
-    if (here == '{')
-        open_brace(scan);
-    scan->depth -= here == '}';
-    scan->line += here == '\n';
-    if (!isspace((unsigned char)here))
-        scan->previous = here;
-    scan->at++;
-    return true;
-}
-
-bool config_text_prepare(struct config_text *text, char *string, struct error *error)
-{
-    struct scan scan = {.text = text, .at = string, .line = 1};
-
-    *text = (struct config_text){.string = string};
-    unify_line_endings(string);
-    while (*scan.at) {
-        text->fault_line = scan.line;
-        if (!scan_one(&scan, error))
-            return false;
-    }
-    text->fault_line = scan.opened_on;
-    return scan.depth <= 0 || fail(error, "the brace is not closed");
-}
-
-void config_text_free(struct config_text *text)
-{
-    free(text->string);
-    free(text->section_lines);
 }

@@ -1,6 +1,5 @@
 #include "config/types.h"
 
-#include <confuse.h>
 #include <inttypes.h>
 #include <strings.h>
 
@@ -38,12 +37,17 @@ static bool parse_string(const struct setting *setting, const char *text, void *
 static bool parse_flag(const struct setting *setting, const char *text, void *value,
                        struct error *error)
 {
+    static const char *const names[] = {"false", "true", "no", "yes", "off", "on", NULL};
     uint64_t digit;
-    int flag = text_to_number(text, 1, &digit) ? (int)digit : cfg_parse_boolean(text);
+    unsigned choice;
 
     (void)setting;
-    *(bool *)value = flag == 1;
-    return flag >= 0 || fail(error, "expected true or false");
+    if (text_to_number(text, 1, &digit))
+        choice = (unsigned)digit;
+    else if (!setting_choose(names, text, &choice, error))
+        return fail(error, "expected true or false");
+    *(bool *)value = choice % 2;
+    return true;
 }
 
 static bool parse_number(const struct setting *setting, const char *text, void *value,

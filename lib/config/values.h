@@ -36,5 +36,3 @@ static inline size_t config_setting_index(const struct config_schema *schema, co
             return i;
     abort();
 }
-
-void config_item_free(struct config_item *item);

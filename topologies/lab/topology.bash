@@ -23,6 +23,12 @@ topology_need_name() {
 		refuse "'$1' is not a name of up to 15 lower-case letters, digits and hyphens"
 }
 
+# A realm is written between double quotes in configurations, where these would not stay as typed.
+topology_need_realm() {
+	[[ $1 != *@([\"\\[:cntrl:]]|\$\{)* ]] ||
+		refuse "the realm '$1' holds a quotation mark, a backslash, a control character or '\${'"
+}
+
 # topology_need_role NODE ROLE
 topology_need_role() {
 	need_node "$1"
@@ -106,6 +112,7 @@ word_router() {
 word_lma() {
 	need_arguments $# 3 4 'lma NAME ADDRESS POOL [REALM]'
 	topology_add_daemon "$1" lma "$2"
+	topology_need_realm "${4-}"
 	node_realm[$1]=${4-example.org}
 	settings_put "$1" 'pool "home"' prefix "\"$3\""
 	settings_put "$1" "node \"*@${node_realm[$1]}\"" pool '"home"'
@@ -119,6 +126,7 @@ word_mag() {
 word_mobile() {
 	need_arguments $# 1 2 'mobile NAME [REALM]'
 	topology_add_node "$1" mobile
+	topology_need_realm "${2-}"
 	node_realm[$1]=${2-example.org}
 	node_identifier[$1]=$1@${node_realm[$1]}
 	node_number[$1]=$((++mobile_count))

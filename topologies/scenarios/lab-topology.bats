@@ -63,6 +63,8 @@ reaches_cn() {
 		link other a a|a already has an interface 'other'
 		link other a=2001:db8::1|'2001:db8::1' is not ADDRESS/LENGTH
 		radio a wlan0 802.11 b|a is not a mobile
+		mobile m a\\b|the realm 'a\b' holds
+		lma l ::1 ::/8 '${HOME}'|the realm '${HOME}' holds
 		mag m|usage: mag NAME ADDRESS
 		setting a 'x = 1'|'a' matches no LMA or MAG
 		lnik other a b|this command failed: lnik other a b

@@ -77,3 +77,38 @@ has_event() {
     run -2 pmip-lab ctl lma show nonsense
     assert_output --partial nonsense
 }
+
+@test "a printed name can be given back, whatever its bytes" {
+    echo 'node * {} access spare { technology = 802.11 }' >>"$(pmip-lab config mag2)"
+    pmip-lab ctl mag2 reload
+    pmip-lab exec mag2 sh -c 'ip link add spare up type veth peer name far && ip link set far up'
+    eventually assert_shows mag2 links 'any(.link == "spare" and .carrier)'
+    for name in 'LAB\\x41' 'zoë東' '\x2d-mag\xff\x1b\xe2\x80\xae' 'a b'; do
+        name+=@example.org
+        pmip-lab ctl mag2 attach "$name" spare
+        eventually assert_shows lma bindings "any(.node == $(jq -n --arg name "$name" '$name'))"
+        run -0 pmip-lab ctl lma show bindings
+        assert_line --partial "${name// /\\x20}  "
+        grep -F " $name" <(pmip-lab logs lma)
+
+        pmip-lab ctl lma flow add "${name// /\\x20}" video udp dport 5000 via mag2
+        run -0 pmip-lab ctl lma --json show flows
+        assert_equal "$(jq -r '.[].node' <<<"$output")" "$name"
+        pmip-lab ctl lma flow del "$name" video
+        pmip-lab ctl lma notify "$name" reregister
+        pmip-lab ctl mag2 detach "$name"
+    done
+    run -1 pmip-lab ctl lma revoke 'mn1@example.org\x00x'
+    assert_output --partial 'zero byte'
+}
+
+@test "a table's columns stay aligned after wide characters" {
+    printf 'pool "%s" { prefix = 2001:db8:%s::/48 }\n' 東京 b zoë c >>"$(pmip-lab config lma)"
+    pmip-lab ctl lma reload
+
+    run -0 pmip-lab ctl lma show pools
+
+    assert_line --regexp '^home  2001:'
+    assert_line --regexp '^東京  2001:'
+    assert_line --regexp '^zoë   2001:'
+}
