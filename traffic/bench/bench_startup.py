@@ -5,6 +5,7 @@ docs/performance.md has the method.
 """
 
 import sys
+import tempfile
 import time
 from collections.abc import Callable, Iterable
 from functools import partial
@@ -14,6 +15,7 @@ from figures import QUICK, ROUNDS, chosen, compare, hand_in, in_turns
 from labs import BUILD, CN, Lab, output_of, wait_until
 
 LINKS, NAMED_NODES = (50, 1_000) if QUICK else (1_000, 10_000)
+SECTIONS, ASSOCIATIONS = (2_000, 400) if QUICK else (20_000, 4_096)
 PING_EACH = (sys.executable, str(Path(__file__).with_name("ping_each.py")))
 
 
@@ -101,6 +103,48 @@ def named_nodes() -> None:
                         "s", samples["long"], samples["short"], limit=1)
 
 
+def peer_address(number: int) -> str:
+    return f"2001:db8:f::{number:x}"
+
+
+def mag_section(number: int) -> str:
+    return (f"mag m{number} {{ address = {peer_address(number)} "
+            f"wan-addresses = {{2001:db8:e:{number:x}::/64}} }}")
+
+
+def association(number: int) -> str:
+    return (f"association a{number} {{ spi = {256 + number} encryption = null integrity-key = "
+            f"{number:064x} from = {peer_address(number)} to = 2001:db8::1 }}")
+
+
+def served_node(number: int) -> str:
+    return (f"lma l{number} {{ address = {peer_address(number)} realms = r{number}.example }}\n"
+            f"neighbour n{number} {{ address = 2001:db8:e::{number:x} }}\n"
+            f"node n@r{number}.example {{ link-layer = {link_address(number)} }}\n"
+            f"access a{number} {{ technology = 802.11 node = n@r{number}.example }}")
+
+
+def write_sections(path: Path, head: str, section: Callable[[int], str], count: int) -> None:
+    path.touch(mode=0o600)
+    path.write_text("\n".join([head, *map(section, range(1, count + 1))]))
+
+
+def many_sections() -> None:
+    plain, with_keys = "security = none", "security = esp key-file = keys"
+    with tempfile.TemporaryDirectory() as folder:
+        path = Path(folder, "long.conf")
+        write_sections(Path(folder, "keys"), "", association, ASSOCIATIONS)
+        for program, security, section, what in (
+                ("pmip-lma", plain, mag_section, "mag sections"),
+                ("pmip-lma", with_keys, mag_section, f"MAGs and {ASSOCIATIONS:,} associations"),
+                ("pmip-mag", plain, served_node, "each of lma, neighbour, node and access")):
+            write_sections(path, f"address = 2001:db8::1 {security}", section, SECTIONS)
+            check = partial(output_of, str(BUILD / "bin" / program), "-n", "-c", str(path))
+            hand_in(f"{program} checks {SECTIONS:,} {what}", "s",
+                    [seconds_of(check) for _ in range(ROUNDS)], limit=1)
+
+
 if __name__ == "__main__":
-    for part in chosen({"first-ping": first_ping, "links": links, "config": named_nodes}).values():
+    for part in chosen({"first-ping": first_ping, "links": links, "config": named_nodes,
+                        "sections": many_sections}).values():
         part()

@@ -110,22 +110,19 @@ static bool is_host(const struct prefix *subnet, const struct in6_addr *address)
            !address_equal(address, &last);
 }
 
-static size_t count_tables(const struct lma_config *config)
+/* Notes that a pool is in the table. Fails if that makes too many tables. */
+static bool use_table(struct lma_config *config, unsigned table)
 {
-    size_t count = 0;
-
-    CONFIG_EACH(struct lma_pool_config, pool, &config->pools) {
-        bool first = pool->table != 0;
-
-        for (const struct list_link *at = pool->item.in_order.previous; first && at;
-             at = at->previous)
-            first = CONTAINER_OF(at, struct lma_pool_config, item.in_order)->table != pool->table;
-        count += first;
+    for (size_t i = 0; i < ARRAY_LENGTH(config->tables); i++) {
+        if (!config->tables[i] || config->tables[i] == table) {
+            config->tables[i] = table;
+            return true;
+        }
     }
-    return count;
+    return false;
 }
 
-static bool check_ipv4_pool(const struct lma_config *config, struct lma_pool_config *pool,
+static bool check_ipv4_pool(struct lma_config *config, struct lma_pool_config *pool,
                             struct error *error)
 {
     const struct config_item *file = &config->daemon.item, *item = &pool->item;
@@ -142,7 +139,7 @@ static bool check_ipv4_pool(const struct lma_config *config, struct lma_pool_con
     if (pool->table >= RT_TABLE_COMPAT && pool->table <= RT_TABLE_LOCAL)
         return config_fail(file, config_line(item, "table"), error,
                            "that table is the kernel's own");
-    if (pool->table && count_tables(config) >= FORWARD_MAX_VRFS)
+    if (pool->table && !use_table(config, pool->table))
         return config_fail(file, config_line(item, "table"), error,
                            "pools are in %d tables at most, besides the main one",
                            FORWARD_MAX_VRFS - 1);
@@ -214,8 +211,49 @@ static bool index_address(struct lma_config *config, const struct lma_mag *mag,
     return daemon_config_check_peer(&config->daemon, &mag->item, address, error);
 }
 
+struct wan_range {
+    struct list_link in_config;
+    struct prefix_link by_prefix;
+    const struct lma_mag *mag;
+};
+
+static void index_wan_range(struct lma_config *config, const struct lma_mag *mag,
+                            const struct prefix *prefix)
+{
+    if (prefix_table_find(&config->mags_by_wan_range, prefix))
+        return;
+
+    struct wan_range *range = memory_new(sizeof(*range));
+
+    *range = (struct wan_range){.by_prefix.prefix = *prefix, .mag = mag};
+    list_append(&config->wan_ranges, &range->in_config);
+    prefix_table_insert(&config->mags_by_wan_range, &range->by_prefix);
+}
+
+/* Where the `wan-addresses` of several MAGs hold the address, the first in the file has it. */
+static const struct lma_mag *mag_by_wan_address(const struct lma_config *config,
+                                                const struct in6_addr *address)
+{
+    const struct prefix_table *ranges = &config->mags_by_wan_range;
+    const struct lma_mag *first = NULL;
+
+    for (size_t i = 0; i < ranges->length_count; i++) {
+        struct prefix prefix = prefix_of(address, ranges->lengths[i]);
+        struct prefix_link *link = prefix_table_find(ranges, &prefix);
+        const struct lma_mag *mag =
+            link ? CONTAINER_OF(link, struct wan_range, by_prefix)->mag : NULL;
+
+        if (mag && (!first || mag->item.index < first->item.index))
+            first = mag;
+    }
+    return first;
+}
+
 static bool check_mags(struct lma_config *config, struct error *error)
 {
+    CONFIG_EACH(struct lma_mag, mag, &config->mags)
+        for (size_t i = 0; i < mag->wan_addresses.count; i++)
+            index_wan_range(config, mag, &mag->wan_addresses.items[i]);
     CONFIG_EACH(struct lma_mag, mag, &config->mags)
         if (!daemon_config_check_addresses(&config->daemon, &mag->item, &mag->address,
                                            &mag->ipv4_address, error) ||
@@ -372,6 +410,9 @@ void lma_config_free(struct lma_config *config)
 {
     LIST_EACH(struct mag_address, entry, &config->mag_addresses, in_config)
         free(entry);
+    LIST_EACH(struct wan_range, range, &config->wan_ranges, in_config)
+        free(range);
+    prefix_table_free(&config->mags_by_wan_range);
     table_free(&config->mags_by_address);
     table_free(&config->fixed_ipv4_addresses);
     free(config->ranges.items);
@@ -385,12 +426,7 @@ const struct lma_mag *lma_config_mag(const struct lma_config *config,
     const struct mag_address *entry = TABLE_FIND(&config->mags_by_address, address,
                                                  sizeof(*address), struct mag_address, by_address);
 
-    if (entry)
-        return entry->mag;
-    CONFIG_EACH(struct lma_mag, mag, &config->mags)
-        if (prefix_list_covers(&mag->wan_addresses, &(struct prefix){*address, 128}))
-            return mag;
-    return NULL;
+    return entry ? entry->mag : mag_by_wan_address(config, address);
 }
 
 static int compare_with_range(const void *address, const void *range)

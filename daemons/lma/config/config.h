@@ -4,6 +4,7 @@
  */
 #pragma once
 
+#include "base/prefix_table.h"
 #include "config/parts.h"
 #include "daemons/core/settings.h"
 #include "daemons/forward/table.h"
@@ -82,7 +83,9 @@ struct lma_config {
     unsigned max_sessions, max_sessions_per_node;
     struct config_items pools, mags, profiles;
     struct table mags_by_address, fixed_ipv4_addresses;
-    struct list mag_addresses;
+    struct prefix_table mags_by_wan_range;
+    struct list mag_addresses, wan_ranges; /* the entries of the two tables of MAGs */
+    unsigned tables[FORWARD_MAX_VRFS - 1]; /* the routing tables that pools name, then zeros */
     struct mh_features features[DIALECT_KINDS];
     CONFIG_LIST(struct lma_range) ranges; /* sorted, and disjoint */
 };

@@ -91,6 +91,42 @@ TEST(a_reload_may_not_move_the_daemon)
     lma_config_free(moved);
 }
 
+TEST(the_first_mag_whose_wan_addresses_hold_an_address_has_it)
+{
+    static const char *const cases[][2] = {
+        {"2001:db8:1:1::1", "a"},
+        {"2001:db8:2:1::1", "a"},
+        {"2001:db8:2:2::1", "b"},
+        {"2001:db8:3::1", "none"},
+    };
+    struct lma_config *config = lma_config_load(
+        "f",
+        HEAD "mag a { address = 2001:db8::a wan-addresses = {2001:db8:1::/48, 2001:db8:2:1::/64} }"
+             "mag b { address = 2001:db8::b wan-addresses = {2001:db8:1:1::/64, 2001:db8:2::/48} }",
+        &error);
+
+    for (size_t i = 0; i < ARRAY_LENGTH(cases); i++) {
+        struct in6_addr address;
+
+        assert_true(address_parse(cases[i][0], &address));
+
+        const struct lma_mag *mag = lma_config_mag(config, &address);
+
+        assert_string_equal(mag ? mag->item.name : "none", cases[i][1]);
+    }
+    lma_config_free(config);
+}
+
+TEST(pools_are_in_fifteen_tables_at_most)
+{
+    struct text text = text_format(HEAD "pool a { prefix = 10.0.0.0/24 table = 1 }\n");
+
+    for (int table = 1; table <= 16; table++)
+        text_append(&text, "pool %d { prefix = 10.1.0.0/24 table = %d }\n", table, table);
+    assert_null(lma_config_load("f", text.string, &error));
+    assert_contains(error.text, "f:21: pools are in 15 tables at most");
+}
+
 TEST(a_file_cut_anywhere_is_read_or_refused_with_a_line)
 {
     static const char whole[] =
@@ -116,6 +152,8 @@ int main(void)
         cmocka_unit_test(security_has_no_default),
         cmocka_unit_test(defaults_are_the_rfcs_and_paths_start_at_the_file),
         cmocka_unit_test(a_reload_may_not_move_the_daemon),
+        cmocka_unit_test(the_first_mag_whose_wan_addresses_hold_an_address_has_it),
+        cmocka_unit_test(pools_are_in_fifteen_tables_at_most),
         cmocka_unit_test(a_file_cut_anywhere_is_read_or_refused_with_a_line),
     };
 

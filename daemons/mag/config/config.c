@@ -1,5 +1,6 @@
 #include "daemons/mag/config/config.h"
 
+#include <ctype.h>
 #include <fnmatch.h>
 #include <stdlib.h>
 
@@ -174,6 +175,62 @@ static const struct config_extended *schema(void)
     return &extended;
 }
 
+/* One of an LMA's `realms`. */
+struct realm {
+    struct list_link in_config;
+    struct table_link by_name;
+    const struct mag_lma *lma;
+    char name[]; /* in lower case, unless it is a pattern */
+};
+
+static void make_lower_case(char *text)
+{
+    for (; *text; text++)
+        *text = (char)tolower((unsigned char)*text);
+}
+
+static const struct realm *find_plain_realm(const struct mag_config *config, const char *name)
+{
+    struct text key = text_format("%s", name);
+
+    make_lower_case(key.string);
+    return TABLE_FIND(&config->realms_by_name, key.string, strlen(key.string), struct realm,
+                      by_name);
+}
+
+static void index_realm(struct mag_config *config, const struct mag_lma *lma, const char *name)
+{
+    if (find_plain_realm(config, name))
+        return;
+
+    size_t size = strlen(name);
+    struct realm *realm = memory_new(sizeof(*realm) + size + 1);
+
+    realm->lma = lma;
+    memcpy(realm->name, name, size + 1);
+    if (config_is_pattern(name)) {
+        list_append(&config->realm_patterns, &realm->in_config);
+        return;
+    }
+    make_lower_case(realm->name);
+    list_append(&config->plain_realms, &realm->in_config);
+    table_insert(&config->realms_by_name, &realm->by_name, realm->name, size);
+}
+
+/* The first LMA in the file that has the realm, by name or by pattern. */
+static const struct mag_lma *lma_of_realm(const struct mag_config *config, const char *name)
+{
+    const struct realm *plain = find_plain_realm(config, name);
+
+    LIST_EACH(struct realm, pattern, &config->realm_patterns, in_config) {
+        if (plain && pattern->lma->item.index >= plain->lma->item.index)
+            break;
+        if (config_pattern_matches(pattern->name, bytes_of_string(name), FNM_CASEFOLD))
+            return pattern->lma;
+    }
+    return plain ? plain->lma : NULL;
+}
+
 static const struct mag_lma *choose_lma(const struct mag_config *config,
                                         const struct mag_profile *profile, const char *node)
 {
@@ -181,14 +238,14 @@ static const struct mag_lma *choose_lma(const struct mag_config *config,
 
     if (profile->lma_name)
         return config_find(&config->lmas, profile->lma_name);
-    CONFIG_EACH(struct mag_lma, lma, &config->lmas) {
-        if (config->lmas.all.count == 1 && !lma->realms.count)
-            return lma;
-        for (size_t i = 0; at && i < lma->realms.count; i++)
-            if (config_pattern_matches(lma->realms.items[i], bytes_of_string(at + 1), FNM_CASEFOLD))
-                return lma;
+    if (config->lmas.all.count == 1) {
+        const struct mag_lma *sole =
+            CONTAINER_OF(config->lmas.all.first, struct mag_lma, item.in_order);
+
+        if (!sole->realms.count)
+            return sole;
     }
-    return NULL;
+    return at ? lma_of_realm(config, at + 1) : NULL;
 }
 
 bool mag_config_policy(const struct mag_config *config, const struct mag_profile *profile,
@@ -234,10 +291,8 @@ const struct mag_lma *mag_config_lma(const struct mag_config *config,
 const struct mag_neighbour *mag_config_neighbour(const struct mag_config *config,
                                                  const struct in6_addr *address)
 {
-    CONFIG_EACH(struct mag_neighbour, neighbour, &config->neighbours)
-        if (address_equal(&neighbour->address, address))
-            return neighbour;
-    return NULL;
+    return TABLE_FIND(&config->neighbours_by_address, address, sizeof(*address),
+                      struct mag_neighbour, by_address);
 }
 
 const struct mag_neighbour *mag_config_access_point(const struct mag_config *config,
@@ -264,15 +319,17 @@ static bool check_tunnel(const struct mag_config *config, const struct config_it
     return daemon_config_check_peer(&config->daemon, item, peer, error);
 }
 
-static bool check_neighbours(const struct mag_config *config, struct error *error)
+static bool check_neighbours(struct mag_config *config, struct error *error)
 {
     CONFIG_EACH(struct mag_neighbour, neighbour, &config->neighbours) {
         const struct in6_addr *address = &neighbour->address;
 
-        if (mag_config_neighbour(config, address) != neighbour ||
+        if (mag_config_neighbour(config, address) ||
             address_equal(address, daemon_config_source(&config->daemon, address)))
             return config_fail(&config->daemon.item, config_line(&neighbour->item, "address"),
                                error, "the address is this MAG's own, or another neighbour's");
+        table_insert(&config->neighbours_by_address, &neighbour->by_address, address,
+                     sizeof(*address));
         neighbour->has_encapsulation = config_is_set(&neighbour->item, "encapsulation");
         if (!check_tunnel(config, &neighbour->item, address, neighbour->encapsulation, error))
             return false;
@@ -280,7 +337,7 @@ static bool check_neighbours(const struct mag_config *config, struct error *erro
     return true;
 }
 
-static bool check_lma(const struct mag_config *config, struct mag_lma *lma, struct error *error)
+static bool check_lma(struct mag_config *config, struct mag_lma *lma, struct error *error)
 {
     struct in6_addr ipv4 = lma->other_address,
                     ipv6 = address_is_ipv4(&lma->address) ? in6addr_any : lma->address;
@@ -294,6 +351,8 @@ static bool check_lma(const struct mag_config *config, struct mag_lma *lma, stru
     if (address_is_zero(&lma->address))
         return config_fail(&config->daemon.item, config_line(&lma->item, "transport"), error,
                            "the LMA has no address in that family");
+    for (size_t i = 0; i < lma->realms.count; i++)
+        index_realm(config, lma, lma->realms.items[i]);
     if (config->force_udp && lma->over_ipv4)
         lma->encapsulation |= LAYER_UDP | (lma->encapsulation & LAYER_GRE ? LAYER_TLV : 0);
     return check_tunnel(config, &lma->item, &lma->address, lma->encapsulation, error);
@@ -431,6 +490,12 @@ struct mag_config *mag_config_load(const char *path, const char *text, struct er
 
 void mag_config_free(struct mag_config *config)
 {
+    LIST_EACH(struct realm, realm, &config->plain_realms, in_config)
+        free(realm);
+    LIST_EACH(struct realm, realm, &config->realm_patterns, in_config)
+        free(realm);
+    table_free(&config->realms_by_name);
+    table_free(&config->neighbours_by_address);
     table_free(&config->by_link_layer);
     free(config->link_layers);
     config_free_parts(schema(), &config->daemon.item);

@@ -21,6 +21,7 @@ struct mag_lma {
 struct mag_neighbour {
     struct config_item item;
     struct in6_addr address;
+    struct table_link by_address;
     string_list access_points;
     bool forwarding, has_encapsulation;
     unsigned encapsulation;
@@ -81,7 +82,9 @@ struct mag_config {
     bool force_udp;
     struct config_items lmas, wans, neighbours, profiles, accesses;
     struct mh_features features[DIALECT_KINDS];
-    struct table by_link_layer;
+    struct table by_link_layer, neighbours_by_address;
+    struct table realms_by_name; /* the realms that are no patterns, in lower case */
+    struct list plain_realms, realm_patterns;
     struct mag_link_layer *link_layers;
 };
 

@@ -326,6 +326,28 @@ TEST(the_lma_is_chosen_by_node_and_then_by_realm)
     assert_contains(error.text, "no LMA serves");
 }
 
+TEST(the_first_lma_with_the_realm_serves_it_by_name_or_by_pattern)
+{
+    static const char *const cases[][2] = {
+        {"n@One.Example", "a"},
+        {"n@two.example", "b"},
+        {"n@example.org", "home"},
+        {"n@three", "c"},
+    };
+    struct mag_policy policy;
+    struct error error;
+
+    configure("lma a { address = 2001:db8:200::1 realms = {ONE.example} }\n"
+              "lma b { address = 2001:db8:200::2 realms = {*.example} }\n"
+              "lma c { address = 2001:db8:200::3 realms = {one.example, two.example, three} }\n"
+              "node * { }");
+    for (size_t i = 0; i < ARRAY_LENGTH(cases); i++) {
+        assert_true(mag_config_policy(mag.config, config_find(&mag.config->profiles, "*"),
+                                      cases[i][0], &policy, &error));
+        assert_string_equal(policy.lma->item.name, cases[i][1]);
+    }
+}
+
 int main(void)
 {
     const struct CMUnitTest tests[] = {
@@ -350,6 +372,7 @@ int main(void)
         MAG_TEST(an_lma_that_skips_timestamps_may_correct_the_sequence_but_not_the_time),
         MAG_TEST(an_lma_can_be_spared_heartbeats),
         MAG_TEST(the_lma_is_chosen_by_node_and_then_by_realm),
+        MAG_TEST(the_first_lma_with_the_realm_serves_it_by_name_or_by_pattern),
     };
 
     return cmocka_run_group_tests(tests, NULL, NULL);

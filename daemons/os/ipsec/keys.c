@@ -1,5 +1,7 @@
 #include "daemons/os/ipsec/keys.h"
 
+#include <stdlib.h>
+
 void security_add_range(struct security_peers *peers, const struct config_item *section,
                         const struct prefix *range)
 {
@@ -21,40 +23,61 @@ static bool has_our_address(const prefix_list *ranges, const struct daemon_confi
             key_ranges_contain(ranges, &config->ipv4_address));
 }
 
-static bool overlap(const struct prefix *a, const struct prefix *b)
+/* By address and then by length, so the ranges inside a prefix stand together, right after it. */
+static int compare_peers(const void *first, const void *second)
 {
-    return prefix_is_ipv4(a) == prefix_is_ipv4(b) && (prefix_covers(a, b) || prefix_covers(b, a));
+    const struct security_peer *a = first, *b = second;
+    int order = memcmp(&a->range, &b->range, PREFIX_KEY_SIZE);
+
+    return order ? order : a->section->line - b->section->line;
 }
 
-static bool is_peer_address(const struct security_peers *peers, const struct prefix *range)
+/* The index of the first of the sorted peers whose range does not come before this one. */
+static size_t first_from(const struct security_peers *peers, const struct prefix *range)
 {
-    for (size_t i = 0; i < peers->count && range->length == 128; i++)
-        if (prefix_equal(&peers->items[i].range, range))
-            return true;
-    return false;
+    size_t low = 0, high = peers->count;
+
+    while (low < high) {
+        size_t middle = low + (high - low) / 2;
+
+        if (memcmp(&peers->items[middle].range, range, PREFIX_KEY_SIZE) < 0)
+            low = middle + 1;
+        else
+            high = middle;
+    }
+    return low;
 }
 
-/*
- * Finds up to two peers that may send from the range. Sections that name the same address count as
- * one peer.
- */
+/* Sections that name the same address count as one peer. */
+static void add_sender(const struct security_peer *peer, const struct prefix *from,
+                       const struct security_peer *senders[static 2])
+{
+    if (prefix_is_ipv4(&peer->range) != prefix_is_ipv4(from))
+        return;
+    if (!senders[0])
+        senders[0] = peer;
+    else if (peer->section != senders[0]->section &&
+             !prefix_equal(&peer->range, &senders[0]->range))
+        senders[1] = peer;
+}
+
+/* Finds up to two of the sorted peers that may send from the range. */
 static void find_senders(const struct security_peers *peers, const struct prefix *from,
                          const struct security_peer *senders[static 2])
 {
+    size_t first = first_from(peers, from), i = first;
+
+    for (; i < peers->count && prefix_covers(from, &peers->items[i].range); i++)
+        add_sender(&peers->items[i], from, senders);
     /* A peer's exact address belongs to that peer alone, even within another peer's range. */
-    bool (*reaches)(const struct prefix *, const struct prefix *) =
-        is_peer_address(peers, from) ? prefix_equal : overlap;
+    if (from->length == 128 && i > first)
+        return;
+    for (unsigned length = 0; length < from->length; length++) {
+        struct prefix outer = prefix_of(&from->address, length);
 
-    for (size_t i = 0; i < peers->count; i++) {
-        const struct security_peer *peer = &peers->items[i];
-
-        if (!reaches(from, &peer->range))
-            continue;
-        if (!senders[0])
-            senders[0] = peer;
-        else if (peer->section != senders[0]->section &&
-                 !prefix_equal(&peer->range, &senders[0]->range))
-            senders[1] = peer;
+        for (i = first_from(peers, &outer);
+             i < peers->count && prefix_equal(&outer, &peers->items[i].range); i++)
+            add_sender(&peers->items[i], from, senders);
     }
 }
 
@@ -85,12 +108,14 @@ static bool check_entry(const struct key_file *keys, const struct key_entry *ent
 }
 
 struct key_file *security_load_keys(const struct daemon_config *config,
-                                    const struct security_peers *peers, struct error *error)
+                                    struct security_peers *peers, struct error *error)
 {
     struct key_file *keys = key_file_load(config->key_file, error);
 
     if (!keys)
         return NULL;
+    if (peers->count)
+        qsort(peers->items, peers->count, sizeof(*peers->items), compare_peers);
     CONFIG_EACH(struct key_entry, entry, &keys->entries) {
         if (!check_entry(keys, entry, config, peers, error)) {
             key_file_free(keys);

@@ -23,9 +23,9 @@ void security_add_peer(struct security_peers *peers, const struct config_item *s
 
 /*
  * Fails if an association would let one peer impersonate another, or let our own messages be
- * reflected to us.
+ * reflected to us. It sorts `peers`.
  */
 struct key_file *security_load_keys(const struct daemon_config *config,
-                                    const struct security_peers *peers, struct error *error);
+                                    struct security_peers *peers, struct error *error);
 /* `show associations`. `keys` may be NULL. */
 void security_show_keys(const struct key_file *keys, struct control_request *request);
