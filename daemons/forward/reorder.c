@@ -102,8 +102,11 @@ static void hold(struct reorder *reorder, uint32_t sequence, uint32_t vrf, struc
 
     struct reorder_packet **place = slot(reorder, sequence - reorder->next);
 
-    if (*place)
-        return; /* a duplicate */
+    if (*place) {
+        journal_drop(&reorder->platform->journal, DROP_OUT_OF_SEQUENCE, "number %u has come twice",
+                     sequence);
+        return;
+    }
     *place = memory_new(sizeof(**place) + bytes.size);
     **place = (struct reorder_packet){timers->now, vrf, bytes.size};
     memcpy((*place)->bytes, bytes.data, bytes.size);
@@ -158,6 +161,9 @@ void reorder_configure(struct reorder *reorder, struct platform *platform,
 
 void reorder_free(struct reorder *reorder)
 {
+    for (size_t i = 0; i < reorder->held; i++)
+        journal_drop(&reorder->platform->journal, DROP_NO_BINDING,
+                     "a packet that waited for its turn when its session ended");
     for (size_t i = 0; reorder->ring && i < reorder->limits.packets; i++)
         free(reorder->ring[i]);
     timer_stop(&reorder->platform->timers, &reorder->timer);

@@ -31,5 +31,5 @@ void reorder_take(struct reorder *reorder, uint32_t sequence, uint32_t vrf, stru
 void reorder_give_up_before(struct reorder *reorder, uint32_t sequence);
 /* Sends on the packets that are held, and expects sequence number 0. */
 void reorder_restart(struct reorder *reorder);
-/* Frees the packets that are held, without sending them. */
+/* Drops, and counts, the packets that are held. */
 void reorder_free(struct reorder *reorder);

@@ -97,6 +97,18 @@ TEST(a_packet_whose_gap_was_given_up_is_discarded_and_so_is_a_copy)
     assert_int_equal(bench_counter(DROP_OUT_OF_SEQUENCE), 2);
 }
 
+TEST(a_copy_of_a_waiting_packet_and_what_waits_at_the_end_are_counted)
+{
+    arrive(0, 1);
+    arrive(0, 1);
+    arrive(0, 2);
+    assert_int_equal(bench_counter(DROP_OUT_OF_SEQUENCE), 1);
+    reorder_free(&bundle.reorder);
+    bundle.reorder = (struct reorder){.platform = &bench.platform};
+    assert_int_equal(bench_counter(DROP_NO_BINDING), 2);
+    assert_int_equal(delivered_count, 0);
+}
+
 TEST(without_reordering_a_late_packet_is_passed_on)
 {
     reorder_configure(&bundle.reorder, &bench.platform, (struct reorder_limits){0, 64});
@@ -194,6 +206,7 @@ int main(void)
         BUNDLE_TEST(a_gap_is_given_up_when_every_path_has_passed_it),
         BUNDLE_TEST(a_packet_waits_no_longer_than_the_time_limit),
         BUNDLE_TEST(a_packet_whose_gap_was_given_up_is_discarded_and_so_is_a_copy),
+        BUNDLE_TEST(a_copy_of_a_waiting_packet_and_what_waits_at_the_end_are_counted),
         BUNDLE_TEST(without_reordering_a_late_packet_is_passed_on),
         BUNDLE_TEST(a_sender_that_starts_again_loses_nothing),
         BUNDLE_TEST(
