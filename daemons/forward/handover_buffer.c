@@ -16,12 +16,23 @@ struct held_packet {
     uint8_t bytes[];
 };
 
-static void emit(struct handover_buffer *buffer, struct bytes packet)
+/* The session may have lost a prefix, even to another node, while its packets were waiting. */
+static void emit(struct handover_buffer *buffer, struct bytes bytes)
 {
     struct forward_table *table = buffer->platform->forwarding;
+    struct forward_packet packet;
 
+    if (forward_packet_read(bytes, buffer->vrf, &packet)) {
+        const struct forward_entry *entry = forward_match(table, &packet.destination);
+
+        if (!entry || entry->access->buffer != buffer) {
+            journal_drop(&buffer->platform->journal, DROP_NO_BINDING, "buffered packet to %s",
+                         address_text(&packet.destination).string);
+            return;
+        }
+    }
     table->emit(table->engine, buffer->outlet == OUTLET_TO_NEIGHBOUR ? &buffer->neighbour : NULL,
-                buffer->vrf, packet);
+                buffer->vrf, bytes);
 }
 
 static void free_packet(struct handover_buffer *buffer, struct list *list,
