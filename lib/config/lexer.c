@@ -189,7 +189,7 @@ static size_t read_c_escape(const char *text, long *byte)
     bool hex = text[1] == 'x';
 
     if (letter) {
-        *byte = meanings[letter - letters];
+        *byte = (unsigned char)meanings[letter - letters];
         return 2;
     }
 
@@ -246,8 +246,10 @@ char *token_value(const struct token *token, unsigned flags, struct error *error
         .error = error,
     };
 
+    char quote = (char)(quoted ? *token->start : 0);
+
     while (decoder.at < decoder.end) {
-        if (!decode_next(&decoder, quoted ? *token->start : '\0')) {
+        if (!decode_next(&decoder, quote)) {
             free(decoder.value);
             return NULL;
         }

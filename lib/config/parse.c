@@ -9,7 +9,7 @@
 #include "config/values.h"
 
 enum {
-    MAX_TYPED_VALUE = 1000 /* bytes in a value that is no string, so that it fits a struct text */
+    MAX_VALUE_SIZE = 1000 /* but for commands and paths, so that a value fits a struct text */
 };
 
 struct parser {
@@ -52,8 +52,8 @@ static bool store(const struct parser *parser, struct config_item *item,
     struct config_values values = config_values(item, setting);
     size_t size = setting->type->size;
 
-    if (!setting->type->is_string && strlen(text) > MAX_TYPED_VALUE)
-        return fail(error, "longer than %d bytes", MAX_TYPED_VALUE);
+    if (!(setting->flags & (SETTING_COMMAND | SETTING_PATH)) && strlen(text) > MAX_VALUE_SIZE)
+        return fail(error, "longer than %d bytes", MAX_VALUE_SIZE);
     if (setting->flags & SETTING_LIST) {
         if (setting->most && values.count == setting->most)
             return fail(error, "the list may have %zu values at most", setting->most);
@@ -232,21 +232,31 @@ static const struct config_schema *find_kind(const struct config_schema *schema,
     return NULL;
 }
 
-/* In `10 min`, the unit is a word on the number's line that starts no setting and no section. */
-static bool unit_follows(const struct parser *parser, const struct setting *setting, int line)
+/* Whether the next token is the first word of a setting or a section. */
+static bool statement_follows(const struct parser *parser)
 {
     const struct token *word = &parser->token;
     struct lexer ahead = parser->lexer;
     struct token next;
     struct error ignored; /* the parser meets the same fault when it gets there */
 
-    if ((setting->type != &setting_seconds && setting->type != &setting_milliseconds) ||
-        word->kind != TOKEN_WORD || word->line != line)
+    if (word->kind != TOKEN_WORD)
         return false;
     lexer_next(&ahead, &next, &ignored);
-    return next.kind != TOKEN_SET && next.kind != TOKEN_APPEND &&
-           !find_kind(parser->file->schema,
-                      text_format("%.*s", (int)(word->end - word->start), word->start).string);
+    if (next.kind == TOKEN_SET || next.kind == TOKEN_APPEND)
+        return true;
+    lexer_next(&ahead, &next, &ignored); /* past a section's name */
+    return next.kind == TOKEN_OPEN &&
+           find_kind(parser->file->schema,
+                     text_format("%.*s", (int)(word->end - word->start), word->start).string);
+}
+
+/* In `10 min`, the unit is a word of its own on the number's line. */
+static bool unit_follows(const struct parser *parser, const struct setting *setting, int line)
+{
+    return (setting->type == &setting_seconds || setting->type == &setting_milliseconds) &&
+           parser->token.kind == TOKEN_WORD && parser->token.line == line &&
+           !statement_follows(parser);
 }
 
 /* Takes over `number`. */
@@ -328,6 +338,8 @@ static bool read_setting(struct parser *parser, struct config_item *item,
         return refuse(parser, line, "'%s' was already set on line %d", setting->name, first_line);
     if (!advance(parser))
         return false;
+    if (parser->token.line != line && statement_follows(parser))
+        return refuse(parser, line, "'%s' has no value", setting->name);
     if (parser->token.kind != TOKEN_OPEN)
         return read_value(parser, item, setting);
     return is_list ? read_list(parser, item, setting)

@@ -124,16 +124,20 @@ TEST(what_cannot_be_kept_is_refused_with_line_and_cause)
         {"name += a", "'+=' is for lists"},
         {"name = {a}", "'name' has one value"},
         {"name =\n\n", "expected a value, but the file ends"},
+        {"name =\nflag = on", "'name' has no value"},
+        {"name = //a\nnode b {}", "'name' has no value"},
         {"name * = a", "expected '=' after 'name', found '*'"},
         {"node a {} node 'a' {}", "node \"a\" was already defined on line 2"},
         {"time = 10 minutes", "time = \"10 minutes\": expected a duration"},
-        {"flag = \"\xe2\x80\xae\x1b\"", "flag = \"\\xe2\\x80\\xae\\x1b\": expected true or false"},
+        {"flag = \"\xe2\x80\x8f\x1b\"", "flag = \"\\xe2\\x80\\x8f\\x1b\": expected true or false"},
     };
 
     for (size_t i = 0; i < ARRAY_LENGTH(cases); i++) {
         assert_null(parse(text_format("# one\r\n%s", cases[i][0]).string));
         assert_contains(error.text, text_format("f:2: %s", cases[i][1]).string);
     }
+    assert_null(parse(text_format("name = %01001d", 0).string));
+    assert_contains(error.text, "longer than 1000 bytes");
 }
 
 TEST(a_unit_may_stand_apart_from_its_number)
@@ -244,7 +248,7 @@ TEST(any_text_is_kept_or_refused)
         struct file *file = parse(text_format("name = %s%s%s", quote, typed.string, quote).string);
 
         if (!file) {
-            assert_true(strncmp(error.text, "f:", 2) == 0 && atoi(error.text + 2) > 0);
+            assert_true(strncmp(error.text, "f:", 2) == 0 && strtol(error.text + 2, NULL, 10) > 0);
             assert_true(text_is_printable(bytes_of_string(error.text)));
             refused++;
             continue;
