@@ -20,6 +20,8 @@ static struct text plain_text(const json_t *value)
         return text_format("%s", json_string_value(value));
     if (json_is_integer(value))
         return text_format("%" JSON_INTEGER_FORMAT, json_integer_value(value));
+    if (json_is_real(value))
+        return text_format("%.6f", json_real_value(value));
     if (json_is_boolean(value))
         return text_format("%s", json_is_true(value) ? "yes" : "no");
     return text_format("-");
@@ -81,7 +83,7 @@ static struct column measure(const json_t *rows, const char *key)
 
         column.width = width > column.width ? width : column.width;
         column.used |= value && !json_is_null(value);
-        column.numeric |= json_is_integer(value);
+        column.numeric |= json_is_number(value);
     }
     return column;
 }
