@@ -147,6 +147,9 @@ const struct pmip_family pmip_base_family = {
             NUMBER(2, 1, "mnid.subtype", "Subtype", .names = pmip_identifier_names),
             PMIP_FIELD(IDENTIFIER, 3, PMIP_REST, "mnid", "Identifier", .optional = true,
                        .slot = PMIP_SLOT_NODE))),
+        /* RFC 5096 */
+        LAYOUT(18, "Experimental", .fields = FIELDS(
+            BYTES(2, PMIP_REST, "experimental", "Data", .optional = true))),
         /* RFC 5094 3 */
         LAYOUT(19, "Vendor Specific", .fields = FIELDS(
             PMIP_FIELD(ENTERPRISE, 2, 4, "vendor.id", "Vendor", .slot = PMIP_SLOT_TITLE),

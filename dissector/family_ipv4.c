@@ -26,6 +26,10 @@ const struct pmip_family pmip_ipv4_family = {
                  .slot = PMIP_SLOT_DETAIL, .label = "UDP forced"),
             RESERVED_BITS(2, 2, 0x7fff),
             NUMBER(4, 4, "nat.refresh", "Refresh time in seconds"))),
+        /* RFC 5555 3.1.2 */
+        LAYOUT(32, "IPv4 Care-of Address", .fields = FIELDS(
+            RESERVED(2, 2),
+            IPV4(4, "ipv4_coa", "Care-of address", .slot = PMIP_SLOT_TITLE))),
         /* RFC 5845 6.1: without a key it asks for GRE alone. */
         LAYOUT(33, "GRE Key", .fields = FIELDS(
             RESERVED(2, 2),

@@ -92,6 +92,8 @@ SAMPLES = {
                 *option(37, "84 | ipv4_reply.status=132", "64 | ipv4_reply.length=25",
                         address("ipv4_reply.address", "192.0.2.8")),
                 *option(38, "0000", address("ipv4_router", "192.0.2.1")),
+                *option(32, "0000", address("ipv4_coa", "192.0.2.130")),
+                *option(18, "0102 | experimental=01:02"),
                 *option(29, "82 | ipv4_home.length=32 ipv4_home.p=1", "00",
                         address("ipv4_home.address", "192.0.2.9")),
                 *option(31, "8000 | nat.f=1", "0000006e | nat.refresh=110"),

@@ -62,8 +62,12 @@ const struct mh_features mh_rfc5847 = {
     .options = {[MH_OPTION_RESTART_COUNTER] = true},
 };
 
+/* The last two options serve paths behind a NAT. */
 const struct mh_features mh_rfc8278 = {
-    .options = {[MH_OPTION_MULTIPATH] = true, [MH_OPTION_MAG_IDENTIFIER] = true},
+    .options = {[MH_OPTION_MULTIPATH] = true,
+                [MH_OPTION_MAG_IDENTIFIER] = true,
+                [MH_OPTION_IPV4_CARE_OF] = true,
+                [MH_OPTION_EXPERIMENTAL] = true},
 };
 
 const struct mh_features mh_session_extras = {

@@ -1,4 +1,4 @@
-/* IPv4 home addresses (RFC 5844 3.3), and what is borrowed from RFC 5555 (3.1.1, 3.2.2). */
+/* IPv4 home addresses (RFC 5844 3.3), and what is borrowed from RFC 5555 (3.1, 3.2.2). */
 #include "wire/option_tables.h"
 
 /* The prefix length has the first six bits of its byte. */
@@ -52,14 +52,14 @@ static struct text show_reply(const struct mh_option *option)
                        mh_ipv4_status_text(option->status).string);
 }
 
-static bool read_router(struct reader *data, struct mh_option *option)
+static bool read_host(struct reader *data, struct mh_option *option)
 {
     read_u16(data);
     option->address = read_ipv4_address(data);
     return true;
 }
 
-static void write_router(struct writer *writer, const struct mh_option *option)
+static void write_host(struct writer *writer, const struct mh_option *option)
 {
     write_zeros(writer, 2);
     write_ipv4_address(writer, &option->address);
@@ -107,9 +107,10 @@ const struct mh_option_format mh_ipv4_options[MH_OPTION_TABLE_SIZE] = {
     /*                                name                          size   align  repeats */
     [MH_OPTION_IPV4_HOME_ADDRESS] = {"IPv4 Home Address",           6, 6,  4, 0,  true,  read_request, write_request, show_request},
     [MH_OPTION_NAT_DETECTION]     = {"NAT Detection",               6, 6,  4, 0,  false, read_nat,     write_nat,     show_nat},
+    [MH_OPTION_IPV4_CARE_OF]      = {"IPv4 Care-of Address",        6, 6,  4, 0,  false, read_host,    write_host,    mh_show_either_address},
     [MH_OPTION_IPV4_REQUEST]      = {"IPv4 Home Address Request",   6, 6,  4, 0,  true,  read_request, write_request, show_request},
     [MH_OPTION_IPV4_REPLY]        = {"IPv4 Home Address Reply",     6, 6,  4, 0,  true,  read_reply,   write_reply,   show_reply},
-    [MH_OPTION_IPV4_ROUTER]       = {"IPv4 Default-Router Address", 6, 6,  4, 0,  false, read_router,  write_router,  mh_show_either_address},
+    [MH_OPTION_IPV4_ROUTER]       = {"IPv4 Default-Router Address", 6, 6,  4, 0,  false, read_host,    write_host,    mh_show_either_address},
     [MH_OPTION_DHCP_MODE]         = {"IPv4 DHCP Support Mode",      2, 2,  1, 0,  false, read_mode,    write_mode,    show_mode},
 };
 /* clang-format on */

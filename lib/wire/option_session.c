@@ -106,6 +106,7 @@ static struct text show_delegated(const struct mh_option *option)
 /* clang-format off */
 const struct mh_option_format mh_session_options[MH_OPTION_TABLE_SIZE] = {
     /*                               name                               size     align  repeats */
+    [MH_OPTION_EXPERIMENTAL]     = {"Experimental",                     0, 255,  1, 0,  true,  read_whole,     mh_write_bytes,  mh_show_bytes},
     [MH_OPTION_SERVICE]          = {"Service Selection",                1, 255,  1, 0,  false, read_whole,     mh_write_bytes,  show_service},
     [MH_OPTION_RESTART_COUNTER]  = {"Restart Counter",                  4, 4,    4, 2,  false, read_counter,   write_counter,   show_counter},
     [MH_OPTION_GRE_KEY]          = {"GRE Key",                          2, 6,    4, 0,  false, read_gre,       write_gre,       show_gre},

@@ -147,6 +147,7 @@ static void fill_option(struct mh_option *option)
         option->vendor.subtype = bits(8);
         option->vendor.data = any_bytes(1 + below(12));
         break;
+    case MH_OPTION_EXPERIMENTAL:
     case MH_OPTION_SERVICE:
         option->bytes = any_word(255);
         break;
@@ -205,6 +206,7 @@ static void fill_option(struct mh_option *option)
         option->status = bits(8);
         option->prefix = any_prefix(true);
         break;
+    case MH_OPTION_IPV4_CARE_OF:
     case MH_OPTION_IPV4_ROUTER:
         option->address = any_address(true);
         break;

@@ -58,6 +58,14 @@ class IPv4HomeAddress(WordAlignedOption):
 
 
 @mobility_option
+class IPv4CareOfAddress(WordAlignedOption):
+    """RFC 5555 3.1.2."""
+
+    name = "IPv4 Care-of Address"
+    fields_desc = [*option_header(32), ShortField("reserved", 0), IPField("address", "0.0.0.0")]
+
+
+@mobility_option
 class NATDetection(WordAlignedOption):
     """RFC 5555 3.2.2. F demands UDP. The refresh time is in seconds."""
 

@@ -93,6 +93,14 @@ def same_node(reply: Message, request: Message) -> bool:
 
 
 @mobility_option
+class ExperimentalOption(Option):
+    """RFC 5096. The daemons put the cookie of a path behind a NAT into it."""
+
+    name = "Experimental"
+    fields_desc = [*option_header(18), StrField("data", b"")]
+
+
+@mobility_option
 class VendorSpecific(Option):
     """RFC 5094 3. The default vendor is the enterprise number for documentation."""
 

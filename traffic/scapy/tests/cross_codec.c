@@ -124,6 +124,9 @@ static void print_option(const struct mh_option *option)
         number("vendor.subtype", option->vendor.subtype);
         octets("vendor.data", option->vendor.data);
         break;
+    case MH_OPTION_EXPERIMENTAL:
+        octets("experimental", option->bytes);
+        break;
     case MH_OPTION_SERVICE:
         octets("service", option->bytes);
         break;
@@ -182,6 +185,9 @@ static void print_option(const struct mh_option *option)
     case MH_OPTION_IPV4_REPLY:
         number("reply4.status", option->status);
         prefix("reply4", &option->prefix);
+        break;
+    case MH_OPTION_IPV4_CARE_OF:
+        address("coa4", &option->address);
         break;
     case MH_OPTION_IPV4_ROUTER:
         address("router4", &option->address);

@@ -82,6 +82,8 @@ request4.address ipv4_request.address     ipv4ha.ha
 reply4.status    ipv4_reply.status        ipv4aa.sts
 reply4.length    ipv4_reply.length        ipv4ha.preflen
 reply4.address   ipv4_reply.address       ipv4ha.ha
+coa4             ipv4_coa                 ipv4coa.addr
+experimental     experimental
 router4          ipv4_router              ipv4dra.dra
 dhcp.s           dhcp.s                   ipv4dsm.s_flag
 request.type     context.type             cr.req_type

@@ -69,6 +69,8 @@ OPTIONS = [
     (p.BindingIdentifier(address=MAG), "2314 0001 0000" + MAG_HEX, 8, 2),
     (p.IPv4HomeAddressRequest(plen=24, address="192.0.2.1"), "2406 6000 c0000201", 4, 0),
     (p.IPv4HomeAddressReply(status=130, plen=24, address="192.0.2.1"), "2506 8260 c0000201", 4, 0),
+    (p.IPv4CareOfAddress(address="192.0.2.1"), "2006 0000 c0000201", 4, 0),
+    (p.ExperimentalOption(data=b"ab"), "1202 6162", 1, 0),
     (p.IPv4DefaultRouter(address="192.0.2.1"), "2606 0000 c0000201", 4, 0),
     (p.IPv4DHCPSupportMode(flags="S"), "2702 0001", 1, 0),
     (p.ContextRequest(requests=[p.RequestedOption(type=0), p.RequestedOption(type=19, data=b"ab")]),
