@@ -235,6 +235,16 @@ word_setup() {
 	setup_commands+=("${*@Q}")
 }
 
+word_nat() {
+	need_arguments $# 2 3 'nat ROUTER LINK [random]'
+	topology_need_role "$1" router
+	[[ ${interface_exists[$1:$2]+set} ]] || refuse "$1 is not on a link '$2'"
+	[[ ${3-random} == random ]] || refuse "expected 'random', not '$3'"
+	word_setup "$1" nft "add table ip nat;
+		add chain ip nat outside { type nat hook postrouting priority srcnat; };
+		add rule ip nat outside oifname \"$2\" masquerade ${3-}"
+}
+
 word_program() {
 	need_arguments $# 2 999 'program NODE COMMAND...'
 	need_node "$1"
