@@ -41,6 +41,8 @@ enum role {
     X(COUNT_DRAFT_FMI_SENT,       ROLE_LMA,  "draft_fmi_sent") \
     X(COUNT_DRAFT_FMI_RECEIVED,   ROLE_MAG,  "draft_fmi_received") \
     X(COUNT_FLOW_MOVES,           ROLE_LMA,  "flow_moves") \
+    X(COUNT_PATH_RULES_REFUSED,   ROLE_MAG,  "path_rules_refused") \
+    X(COUNT_NAT_REBINDINGS,       ROLE_LMA,  "nat_rebindings") \
     X(COUNT_BRI_SENT,             ROLE_BOTH, "bri_sent") \
     X(COUNT_BRI_RECEIVED,         ROLE_BOTH, "bri_received") \
     X(COUNT_REVOCATIONS,          ROLE_BOTH, "revocations") \

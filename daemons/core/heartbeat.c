@@ -50,7 +50,9 @@ static void schedule(struct heartbeat *heartbeat)
     struct timers *timers = &heartbeat->platform->timers;
     nanoseconds interval = heartbeat->platform->heartbeats.parameters.interval;
 
-    if (interval && !heartbeat->peer->unsupported) {
+    if (heartbeat->cookie && (!interval || interval > heartbeat->longest_interval))
+        interval = heartbeat->longest_interval;
+    if (interval && (heartbeat->cookie || !heartbeat->peer->unsupported)) {
         timer_set(timers, &heartbeat->timer, timers->now + interval);
         return;
     }
@@ -60,25 +62,67 @@ static void schedule(struct heartbeat *heartbeat)
     heartbeat->missing = 0;
 }
 
+void heartbeat_add_cookie(struct mh_message *message, struct writer *storage, uint64_t cookie)
+{
+    size_t start = storage->size;
+
+    write_number(storage, cookie, sizeof(cookie));
+    mh_add(message, MH_OPTION_EXPERIMENTAL)->bytes =
+        (struct bytes){storage->data + start, storage->size - start};
+}
+
+static void send_request(struct heartbeat *heartbeat)
+{
+    struct platform *platform = heartbeat->platform;
+    uint8_t storage[sizeof(heartbeat->cookie)];
+    struct mh_message request;
+
+    heartbeat->awaiting = true;
+    heartbeat->sent_at = platform->timers.now;
+    mh_start(&request, MH_HEARTBEAT);
+    request.heartbeat_sequence = ++heartbeat->sequence;
+    if (heartbeat->cookie)
+        heartbeat_add_cookie(&request, &WRITER_ON(storage), heartbeat->cookie);
+    journal_count(&platform->journal, COUNT_HEARTBEATS_SENT);
+    platform->send(platform, &heartbeat->local, &heartbeat->peer->address, &request);
+}
+
 /*
  * RFC 5847 3.1: sends a request, and marks the peer unreachable after too many missing responses.
  */
 static void beat(struct timer *timer)
 {
     struct heartbeat *heartbeat = CONTAINER_OF(timer, struct heartbeat, timer);
-    struct platform *platform = heartbeat->platform;
-    struct mh_message request;
 
     heartbeat->missing += heartbeat->awaiting;
-    heartbeat->awaiting = true;
-    heartbeat->sent_at = platform->timers.now;
-    mh_start(&request, MH_HEARTBEAT);
-    request.heartbeat_sequence = ++heartbeat->sequence;
-    journal_count(&platform->journal, COUNT_HEARTBEATS_SENT);
-    platform->send(platform, &heartbeat->local, &heartbeat->peer->address, &request);
+    send_request(heartbeat);
     schedule(heartbeat);
-    if (heartbeat->missing > platform->heartbeats.parameters.missing_allowed)
+    if (heartbeat->missing > heartbeat->platform->heartbeats.parameters.missing_allowed)
         set_silent(heartbeat, true);
+}
+
+void heartbeat_carry_cookie(struct heartbeat *heartbeat, uint64_t cookie,
+                            nanoseconds longest_interval)
+{
+    bool is_new = cookie && cookie != heartbeat->cookie;
+
+    heartbeat->cookie = cookie;
+    heartbeat->longest_interval = longest_interval;
+    if (is_new)
+        send_request(heartbeat);
+    schedule(heartbeat);
+}
+
+const struct heartbeat *heartbeat_find(const struct platform *platform,
+                                       const struct in6_addr *local, const struct in6_addr *peer)
+{
+    const struct heartbeat_peer *found = find_peer(platform, peer);
+
+    if (found)
+        LIST_EACH(struct heartbeat, heartbeat, &found->paths, in_peer)
+            if (address_equal(&heartbeat->local, local))
+                return heartbeat;
+    return NULL;
 }
 
 static void note_peers(struct platform *platform, const struct in6_addr *added)

@@ -62,6 +62,9 @@ struct heartbeat {
     uint32_t sequence;
     bool awaiting, silent;
     nanoseconds sent_at, round_trip; /* 0 before the first answer */
+    /* Behind a NAT, the requests carry a cookie, and leave at least this often (nat.h). */
+    uint64_t cookie;
+    nanoseconds longest_interval;
 };
 
 /*
@@ -70,6 +73,14 @@ struct heartbeat {
  */
 void heartbeat_follow(struct platform *platform, struct heartbeat **held,
                       const struct in6_addr *local, const struct in6_addr *peer);
+/* NULL unless a binding uses that path. */
+const struct heartbeat *heartbeat_find(const struct platform *platform,
+                                       const struct in6_addr *local, const struct in6_addr *peer);
+/* Sets these two members. A request with a new cookie leaves at once. Zeros end it. */
+void heartbeat_carry_cookie(struct heartbeat *heartbeat, uint64_t cookie,
+                            nanoseconds longest_interval);
+/* Adds the option that nat_read_cookie reads. It points into `storage`. */
+void heartbeat_add_cookie(struct mh_message *message, struct writer *storage, uint64_t cookie);
 void heartbeat_configure(struct platform *platform, const struct heartbeat_parameters *parameters);
 void heartbeat_free(struct platform *platform);
 

@@ -18,6 +18,7 @@ void platform_init(struct platform *platform, struct forward_table *forwarding, 
 void platform_free(struct platform *platform)
 {
     heartbeat_free(platform);
+    table_free(&platform->nat_paths);
     policy_close_file(&platform->policy);
     table_free(&platform->transactions_by_key);
     timers_free(&platform->timers);

@@ -7,6 +7,7 @@
 #include "base/random.h"
 #include "daemons/core/heartbeat.h"
 #include "daemons/core/journal.h"
+#include "daemons/core/nat.h"
 #include "daemons/core/policy.h"
 #include "daemons/core/store.h"
 #include "wire/message.h"
@@ -23,12 +24,16 @@ struct platform {
     /* A zero `local` is the daemon's address. */
     void (*send)(struct platform *platform, const struct in6_addr *local,
                  const struct in6_addr *destination, const struct mh_message *message);
+    /* Sends from the UDP port of the tunnels. Only a path behind a NAT needs it. */
+    void (*send_datagram)(struct platform *platform, const struct in6_addr *local,
+                          const struct in6_addr *destination, uint16_t port, struct bytes payload);
     /* Answers the operator's command that waits on `ticket`. `failure` is NULL for success. */
     void (*conclude)(struct platform *platform, uint64_t ticket, const char *failure);
     /* A peer has stopped answering heartbeats over some path, or answers again. May be NULL. */
     void (*reachability_changed)(struct platform *platform);
     struct rate_limit stranger_replies;
     struct heartbeats heartbeats;
+    struct table nat_paths;
     struct list transactions;
     struct table transactions_by_key;
     uint16_t transaction_sequence;

@@ -42,10 +42,11 @@ struct bundle_binding {
 struct bundle_member {
     struct list_link link;
     struct forward_path path;
-    uint8_t id, label;
+    uint8_t id, label, technology;
     bool in_use;
     bool offered; /* at a MAG: the LMA may send by it already, although no PBA has said so */
     struct heartbeat *heartbeat; /* or NULL */
+    struct nat_path *nat;        /* NULL unless the MAG's end is behind a NAT */
 
     uint64_t bytes_in, bytes_out;
     uint64_t due; /* in the virtual time of per-packet distribution */
@@ -94,7 +95,9 @@ struct bundle_member *bundle_find(const struct bundle *bundle, unsigned id);
 /* The member that a packet has come by, or NULL. */
 struct bundle_member *bundle_admit(const struct bundle *bundle, const struct tunnel *arrival);
 bool bundle_member_is_silent(const struct bundle_member *member);
-/* Whether the path is in use, and either answers heartbeats or no path does. False for NULL. */
+/* The UDP port that a NAT has given the peer's end of the tunnel, or 0. */
+uint16_t bundle_member_port(const struct bundle_member *member);
+/* Whether the path is in use, and either is known to work or no path is. False for NULL. */
 bool bundle_member_is_usable(const struct bundle *bundle, const struct bundle_member *member);
 bool bundle_may_number(const struct bundle *bundle);
 

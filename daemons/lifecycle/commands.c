@@ -28,27 +28,51 @@ static json_t *describe_path(const struct forward_entry *entry, const struct for
                      (json_int_t)path->packets_in, "packets_out", (json_int_t)path->packets_out);
 }
 
+static json_t *json_round_trip(const struct heartbeat *heartbeat)
+{
+    return heartbeat && heartbeat->round_trip ? json_real((double)heartbeat->round_trip / SECOND)
+                                              : json_null();
+}
+
+static const char *state_of(const struct bundle_member *member)
+{
+    if (bundle_member_is_silent(member))
+        return "silent";
+    return member->nat && !member->nat->confirmed ? "unconfirmed" : "up";
+}
+
 static json_t *with_member(json_t *row, const struct bundle_member *member)
 {
-    nanoseconds round_trip = member->heartbeat ? member->heartbeat->round_trip : 0;
-
     json_object_set_new(row, "local", json_address(&member->path.tunnel.local));
     json_object_set_new(row, "bid", json_integer(member->id));
     json_object_set_new(row, "label", json_integer(member->label));
-    json_object_set_new(row, "state",
-                        json_string(bundle_member_is_silent(member) ? "silent" : "up"));
-    json_object_set_new(row, "round_trip",
-                        round_trip ? json_real((double)round_trip / SECOND) : json_null());
+    json_object_set_new(row, "state", json_string(state_of(member)));
+    json_object_set_new(row, "round_trip", json_round_trip(member->heartbeat));
     json_object_set_new(row, "bytes_in", json_integer((json_int_t)member->bytes_in));
     json_object_set_new(row, "bytes_out", json_integer((json_int_t)member->bytes_out));
+    json_object_set_new(row, "technology",
+                        member->technology
+                            ? json_string(mh_technology_text(member->technology).string)
+                            : json_null());
+    json_object_set_new(row, "nat", member->nat ? json_true() : json_null());
+    json_object_set_new(row, "port",
+                        bundle_member_port(member) ? json_integer(bundle_member_port(member))
+                                                   : json_null());
     return row;
 }
 
 static void show_path(struct control_request *request, const struct forward_entry *entry,
                       const struct forward_path *path)
 {
+    const struct daemon *daemon = request->context;
+
     if (!path->bundle) {
-        control_send_row(request, describe_path(entry, path));
+        json_t *row = describe_path(entry, path);
+
+        json_object_set_new(
+            row, "round_trip",
+            json_round_trip(heartbeat_find(&daemon->platform, &in6addr_any, &path->tunnel.peer)));
+        control_send_row(request, row);
         return;
     }
     LIST_EACH(struct bundle_member, member, &path->bundle->members, link)

@@ -112,6 +112,13 @@ static void send_message(struct platform *platform, const struct in6_addr *local
                     destination, message);
 }
 
+static void send_datagram(struct platform *platform, const struct in6_addr *local,
+                          const struct in6_addr *destination, uint16_t port, struct bytes payload)
+{
+    portable_send_datagram(&CONTAINER_OF(platform, struct daemon, platform)->engine,
+                           &(struct tunnel){.peer = *destination, .local = *local}, port, payload);
+}
+
 static void peers_changed(struct platform *platform, const struct in6_addr *added)
 {
     restart_note_peers(&CONTAINER_OF(platform, struct daemon, platform)->restart, added);
@@ -174,6 +181,7 @@ static void prepare(struct daemon *daemon)
     daemon->loop.turn_ends = turn_ends;
     daemon->store = (struct store_file){.platform = &daemon->platform, .role = daemon->role->role};
     daemon->platform.send = send_message;
+    daemon->platform.send_datagram = send_datagram;
     daemon->platform.heartbeats.peers_changed = peers_changed;
     daemon->platform.conclude = conclude;
     daemon->platform.journal.publish = control_publish;

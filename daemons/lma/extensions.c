@@ -13,6 +13,7 @@ const struct lma_extension *const lma_extensions[] = {
     &lma_service_selection, /* RFC 5149 */
     &lma_vendor,            /* RFC 5094 */
     &lma_multipath,         /* RFC 8278 */
+    &lma_multipath_uplinks, /* the same */
     &lma_flow_mobility,     /* RFC 7864, and its 2010 draft */
     &lma_revocation,        /* RFC 5846 */
     &lma_notification,      /* RFC 7077 */

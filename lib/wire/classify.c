@@ -204,7 +204,7 @@ void packet_key_reverse(struct packet_key *key)
 }
 
 /* The odd multiplier is 2^64 over the golden ratio. */
-static uint64_t mix(uint64_t number)
+uint64_t packet_hash_mix(uint64_t number)
 {
     for (int round = 0; round < 2; round++)
         number = (number ^ number >> 32) * UINT64_C(0x9e3779b97f4a7c15);
@@ -216,13 +216,14 @@ static uint64_t hash_endpoint(const struct in6_addr *address, uint16_t port)
     uint64_t halves[2];
 
     memcpy(halves, address, sizeof(halves));
-    return mix(mix(mix(halves[0]) + halves[1]) + port);
+    return packet_hash_mix(packet_hash_mix(packet_hash_mix(halves[0]) + halves[1]) + port);
 }
 
 uint32_t packet_key_hash(const struct packet_key *key)
 {
-    return (uint32_t)mix(hash_endpoint(&key->source, key->source_port) +
-                         hash_endpoint(&key->destination, key->destination_port) + key->protocol);
+    return (uint32_t)packet_hash_mix(hash_endpoint(&key->source, key->source_port) +
+                                     hash_endpoint(&key->destination, key->destination_port) +
+                                     key->protocol);
 }
 
 static inline bool in_range(const struct selector *selector, enum selector_field field,

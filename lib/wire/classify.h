@@ -38,6 +38,8 @@ bool packet_classify(struct fragment_memory *memory, struct bytes packet, struct
 
 /* Swaps addresses and ports, so that an uplink packet looks like its flow's downlink. */
 void packet_key_reverse(struct packet_key *key);
+/* The hash's step: each bit of the result depends on every bit of the number. */
+uint64_t packet_hash_mix(uint64_t number);
 /* A hash of the addresses, ports and protocol. It is the same in both directions. */
 uint32_t packet_key_hash(const struct packet_key *key);
 

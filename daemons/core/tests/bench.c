@@ -59,6 +59,18 @@ static void record(struct platform *platform, const struct in6_addr *local,
     bench.sent++;
 }
 
+static void record_datagram(struct platform *platform, const struct in6_addr *local,
+                            const struct in6_addr *destination, uint16_t port, struct bytes payload)
+{
+    struct writer copy = WRITER_ON(bench.datagram_buffer);
+
+    (void)platform, (void)local, (void)destination;
+    write_bytes(&copy, payload);
+    bench.datagram = written(&copy);
+    bench.datagram_port = port;
+    bench.datagrams++;
+}
+
 static void conclude(struct platform *platform, uint64_t ticket, const char *failure)
 {
     (void)platform, (void)ticket;
@@ -71,7 +83,8 @@ void bench_start(void)
     bench.platform.timers.epoch = 1700000000 * SECOND;
     bench.platform.send = record;
     bench.platform.conclude = conclude;
-    bench.sent = 0;
+    bench.platform.send_datagram = record_datagram;
+    bench.sent = bench.datagrams = 0;
     bench.conclusion = (struct text){""};
 }
 

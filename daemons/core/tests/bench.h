@@ -15,6 +15,11 @@ struct bench {
     struct in6_addr destination;
     nanoseconds moment;
     uint8_t wire[MH_MAX_SIZE];
+    /* The last datagram from the port of the tunnels. */
+    size_t datagrams;
+    uint16_t datagram_port;
+    struct bytes datagram;
+    uint8_t datagram_buffer[64];
     struct text conclusion; /* what the operator was last told: "done", or the failure */
 };
 

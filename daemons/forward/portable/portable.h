@@ -38,6 +38,17 @@ struct portable_socket {
     int descriptor;
 };
 
+/* What a Packet Too Big has said about the way from one of our uplinks to a peer. */
+struct portable_path_mtu {
+    struct in6_addr local, peer;
+    unsigned mtu;
+    nanoseconds expires;
+};
+
+enum {
+    PORTABLE_PATH_MTUS = 64
+};
+
 struct portable_engine {
     struct platform *platform;
     struct loop *loop;
@@ -53,6 +64,7 @@ struct portable_engine {
     struct portable_buffers *buffers;
     bool reading;  /* a batch is being processed, and may have called into a core */
     bool batching; /* as `reading`, but no core is running: sends may wait for the batch's end */
+    struct portable_path_mtu path_mtus[PORTABLE_PATH_MTUS];
     int icmp;
     bool ipv4_ready, muting;
     bool enabled_ipv6, enabled_ipv4; /* the kernel's forwarding was off before */
@@ -80,6 +92,9 @@ void portable_close(struct portable_engine *engine);
 /* The socket that the tunnel's packets of this outer protocol leave by, or NULL. */
 const struct portable_socket *portable_socket_for(const struct portable_engine *engine,
                                                   const struct tunnel *tunnel, uint8_t protocol);
+/* Sends the payload from the UDP port of the tunnels, to this port of the tunnel's peer. */
+void portable_send_datagram(struct portable_engine *engine, const struct tunnel *tunnel,
+                            uint16_t port, struct bytes payload);
 /*
  * Forwards all that waits in the devices and the sockets, and holds nothing back. It may read
  * signalling. While the engine is `reading` it does nothing.

@@ -129,6 +129,10 @@ static void take_from_socket(const struct portable_socket *socket, const struct 
     bool from_transport = engine->from_transport(engine->context, outer->interface);
     struct forward_packet packet;
 
+    if (from_transport && socket->protocol == IPPROTO_UDP && !inner.size &&
+        nat_take_keepalive(engine->platform, &socket->local, &arrival.peer, outer->port,
+                           outer->payload))
+        return;
     if (!from_transport || !forward_packet_read(inner, 0, &packet) || packet.size > inner.size) {
         journal_drop(journal, from_transport ? DROP_MALFORMED_PACKET : DROP_WRONG_INTERFACE,
                      "tunnel packet from %s", address_text(&arrival.peer).string);

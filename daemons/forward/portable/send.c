@@ -5,6 +5,34 @@
 #include "daemons/forward/verdict.h"
 #include "wire/ipv4.h"
 
+/* As long as the kernel keeps a path's MTU. */
+#define PATH_MTU_LIFETIME (600 * SECOND)
+
+/*
+ * The kernel notes a Packet Too Big on the preferred route to the peer, which may be another
+ * uplink's. So the engine keeps the MTU of each uplink's path itself. When all places are taken,
+ * the oldest is reused.
+ */
+static void note_path_mtu(const struct portable_socket *socket, const struct in6_addr *peer,
+                          unsigned mtu)
+{
+    struct portable_engine *engine = socket->engine;
+    struct portable_path_mtu *place = engine->path_mtus;
+    nanoseconds now = engine->platform->timers.now;
+
+    for (struct portable_path_mtu *at = place; at < engine->path_mtus + PORTABLE_PATH_MTUS; at++) {
+        bool same = address_equal(&at->local, &socket->local) && address_equal(&at->peer, peer);
+
+        if (same && now < at->expires && at->mtu < mtu)
+            return; /* RFC 8201 4: such a message never raises the MTU */
+        if (same || at->expires < place->expires)
+            place = at;
+        if (same)
+            break;
+    }
+    *place = (struct portable_path_mtu){socket->local, *peer, mtu, now + PATH_MTU_LIFETIME};
+}
+
 /*
  * RFC 2473 8.2: relays an ICMP error from inside the tunnel to the packet's sender. Anyone can
  * forge one, so it must quote a packet that we could have sent.
@@ -16,12 +44,15 @@ static void relay_report(const struct portable_socket *socket, const struct raw_
     struct bytes inner = encapsulation_unwrap(socket->protocol, report->payload, true, &quoted);
     struct forward_packet packet;
     struct icmp_error relayed;
+    bool too_big = report->error.type == ICMP6_PACKET_TOO_BIG;
+    bool ours = forward_packet_read(inner, 0, &packet) &&
+                verdict_sender(engine->platform->forwarding, engine->role, &quoted, &packet);
 
-    if (report->error.type == ICMP6_PACKET_TOO_BIG && engine->path_mtu_changed)
+    if (too_big && ours && socket->interface && report->error.parameter >= IPV6_MINIMUM_MTU)
+        note_path_mtu(socket, &quoted.peer, report->error.parameter);
+    if (too_big && engine->path_mtu_changed)
         engine->path_mtu_changed(engine->context);
-    if (forward_packet_read(inner, 0, &packet) &&
-        verdict_sender(engine->platform->forwarding, engine->role, &quoted, &packet) &&
-        tunnel_relay_error(&quoted, report->error, &packet, &relayed))
+    if (ours && tunnel_relay_error(&quoted, report->error, &packet, &relayed))
         portable_tell_sender(engine, relayed, &packet);
 }
 
@@ -52,7 +83,20 @@ unsigned portable_path_mtu(const struct portable_engine *engine, const struct tu
 {
     const struct portable_socket *socket = portable_socket_for(engine, tunnel, IPPROTO_GRE);
 
-    return socket ? raw_path_mtu(&socket->local, socket->interface, &tunnel->peer) : 0;
+    if (!socket)
+        return 0;
+
+    unsigned mtu = raw_path_mtu(&socket->local, socket->interface, &tunnel->peer);
+
+    for (size_t i = 0; i < PORTABLE_PATH_MTUS; i++) {
+        const struct portable_path_mtu *noted = &engine->path_mtus[i];
+
+        if (noted->mtu < mtu && engine->platform->timers.now < noted->expires &&
+            address_equal(&noted->local, &socket->local) &&
+            address_equal(&noted->peer, &tunnel->peer))
+            mtu = noted->mtu;
+    }
+    return mtu;
 }
 
 static void refuse_too_big(const struct portable_socket *socket, const struct tunnel *tunnel,
@@ -103,6 +147,18 @@ static void count_unsent(struct portable_engine *engine, const struct tunnel *tu
 {
     journal_drop(&engine->platform->journal, DROP_SEND_FAILED, "tunnel to %s: %s",
                  address_text(&tunnel->peer).string, strerror(cause));
+}
+
+void portable_send_datagram(struct portable_engine *engine, const struct tunnel *tunnel,
+                            uint16_t port, struct bytes payload)
+{
+    const struct portable_socket *socket = portable_socket_for(engine, tunnel, IPPROTO_UDP);
+    int result = socket ? raw_send(socket->descriptor, &tunnel->peer, payload,
+                                   &(struct raw_options){.port = port})
+                        : EAFNOSUPPORT;
+
+    if (result)
+        count_unsent(engine, tunnel, result);
 }
 
 /* An unsent packet must not use up a sequence number, or the receiver would wait for it. */
@@ -183,6 +239,14 @@ static struct portable_queued *make_room(struct portable_engine *engine, size_t 
     return &outbox->queued[outbox->count];
 }
 
+static uint16_t udp_port_of(const struct forward_path *path, const struct bundle *bundle)
+{
+    uint16_t port =
+        bundle ? bundle_member_port(CONTAINER_OF(path, const struct bundle_member, path)) : 0;
+
+    return port ? port : UDP_PORT_DATA;
+}
+
 static void enqueue(struct portable_engine *engine, struct forward_path *path,
                     struct bundle *bundle, bool numbered, const struct forward_packet *packet)
 {
@@ -218,7 +282,7 @@ static void enqueue(struct portable_engine *engine, struct forward_path *path,
         .destination = tunnel->peer,
         .payload = written(&payload),
         .options = {.traffic_class = tunnel_outer_class(packet->traffic_class),
-                    .port = protocol == IPPROTO_UDP ? UDP_PORT_DATA : 0,
+                    .port = protocol == IPPROTO_UDP ? udp_port_of(path, bundle) : 0,
                     .destination_options = written(&limit)},
     };
     if (numbered)

@@ -197,6 +197,39 @@ TEST(a_silent_path_is_used_only_if_all_are)
     assert_int_equal(bundle_choose(&bundle, (struct bytes){packet, sizeof(packet)}, true).count, 1);
 }
 
+/* A fair coin gives 128 of 256 with a deviation of 8. */
+TEST(the_hash_splits_flows_evenly_between_any_two_bids)
+{
+    static uint8_t packets[BUNDLE_BUCKETS][48];
+    size_t found = 0;
+
+    policy.per_packet = false;
+    for (uint16_t port = 0; found < BUNDLE_BUCKETS; port++) {
+        const uint8_t packet[48] = {
+            0x60, [5] = 8, IPPROTO_UDP, [40] = (uint8_t)(port >> 8), (uint8_t)port, [45] = 8};
+        struct packet_key key;
+
+        assert_true(packet_classify(&bench.forwarding.fragments,
+                                    (struct bytes){packet, sizeof(packet)}, &key));
+
+        uint8_t *bucket = packets[packet_key_hash(&key) % BUNDLE_BUCKETS];
+
+        found += !bucket[0];
+        memcpy(bucket, packet, sizeof(packet));
+    }
+    for (unsigned id = 2; id < UINT8_MAX; id++) {
+        unsigned on_first = 0;
+
+        members[0].id = (uint8_t)(id % 2 ? 1 : id / 2);
+        members[1].id = (uint8_t)id;
+        memset(bundle.buckets, 0, sizeof(bundle.buckets));
+        for (size_t i = 0; i < BUNDLE_BUCKETS; i++)
+            on_first +=
+                bundle_choose(&bundle, (struct bytes){packets[i], 48}, true).members[0] == members;
+        assert_uint_in_range(on_first, 96, 160);
+    }
+}
+
 #define BUNDLE_TEST(name) cmocka_unit_test_setup_teardown(name, start, finish)
 
 int main(void)
@@ -215,6 +248,7 @@ int main(void)
         BUNDLE_TEST(no_more_packets_wait_than_the_size_limit),
         BUNDLE_TEST(weights_share_bytes_whatever_the_sizes),
         BUNDLE_TEST(a_silent_path_is_used_only_if_all_are),
+        BUNDLE_TEST(the_hash_splits_flows_evenly_between_any_two_bids),
     };
 
     return cmocka_run_group_tests(tests, NULL, NULL);

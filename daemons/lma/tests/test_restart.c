@@ -115,12 +115,15 @@ TEST(a_record_that_is_cut_short_is_unreadable)
 
     struct bytes whole = bench_record(NODE);
     uint8_t *copy = memory_copy(whole.data, whole.size);
+    /* Cut just before its one named part, it is a whole record of an earlier release. */
+    struct bytes name = bytes_of_string("multipath-uplinks");
+    size_t earlier = (size_t)((uint8_t *)memmem(copy, whole.size, name.data, name.size) - copy) - 2;
 
     for (size_t size = 1; size < whole.size; size++) {
         finish(NULL);
         configure(SETTINGS);
         assert_int_equal(lma_restore(&lma, bytes_of_string(NODE), (struct bytes){copy, size}),
-                         STORE_UNREADABLE);
+                         size == earlier ? STORE_WHOLE : STORE_UNREADABLE);
     }
     free(copy);
 }

@@ -56,6 +56,8 @@ struct mag_extension {
                      struct text *granted);
     /* The same PBA, once the session is registered and routed. */
     void (*accepted)(struct mag_session *session, const struct mh_message *pba);
+    /* An accepting PBA that answers the PBU of a further path, and not the session's own. */
+    void (*path_accepted)(struct mag_session *session, const struct mh_message *pba);
     /* A rejection with a status that the base does not know. Returns true if it has changed what
      * the session asks for, so that another PBU is worth sending. */
     bool (*correct_pbu)(struct mag_session *session, const struct mh_message *pba);

@@ -178,6 +178,7 @@ static const struct transition {
     [MAG_REGISTERED] = {
         [MAG_ON_ATTACHED]  = {mag_pbu_begin,      MAG_REGISTERING},
         [MAG_ON_DETACHED]  = {deregister,         MAG_DEREGISTERING},
+        [MAG_ON_REFUSED]   = {enter_rejected,     MAG_REJECTED},
         [MAG_ON_TIMER]     = {mag_pbu_begin,      MAG_REFRESHING},
         [MAG_ON_CHANGED]   = {mag_pbu_begin,      MAG_REFRESHING},
         [MAG_ON_EXPIRED]   = {register_again,     MAG_REGISTERING},

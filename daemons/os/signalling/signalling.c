@@ -45,15 +45,24 @@ static void note_port(struct signalling *signalling, const struct in6_addr *peer
 }
 
 /*
- * RFC 5844 4.1.3.2, RFC 5846 4: a reply or a revocation goes to the peer's source port. All other
- * messages go to the well-known port.
+ * RFC 5844 4.1.3.2, RFC 5846 4: a reply or a revocation goes to the peer's source port, and other
+ * messages go to the well-known port. Behind a NAT, all but an immediate reply go to the port from
+ * which the peer has sent its cookie.
  */
 static uint16_t port_for(struct signalling *signalling, const struct in6_addr *peer,
                          const struct mh_message *message)
 {
-    const struct signalling_port *port = mh_is_answer(message) || message->type == MH_REVOCATION
-                                             ? odd_port_of(signalling, peer)
-                                             : NULL;
+    const struct nat_path *nat = nat_find(signalling->platform, peer);
+    bool immediate = mh_is_answer(message) && signalling->arrival_source &&
+                     address_equal(peer, signalling->arrival_source);
+
+    if (nat && nat->peer.signalling_port && !immediate)
+        return nat->peer.signalling_port;
+
+    const struct signalling_port *port =
+        nat || mh_is_answer(message) || message->type == MH_REVOCATION
+            ? odd_port_of(signalling, peer)
+            : NULL;
 
     return port ? port->number : UDP_PORT_SIGNALLING;
 }
@@ -237,6 +246,8 @@ static void take_message(const struct signalling_socket *socket, const struct ra
         return;
     }
     log_debug("from %s: %s", address_text(source).string, mh_summary(&message).string);
+    if (ipv4)
+        nat_note_signalling(signalling->platform, source, packet->port, &message);
     if (message.type == MH_BINDING_ERROR)
         note_binding_error(journal, source, &message);
     signalling->receive(signalling->context, source, &message);

@@ -72,13 +72,6 @@ CHECKED_ONCE __u32 flow_hash(const struct packet *packet)
                            packet->numbers[EBPF_PROTOCOL]);
 }
 
-/* POSIX's nrand48. */
-INLINE __u64 next_random(__u64 *state)
-{
-    *state = (*state * 0x5deece66d + 0xb) & ((1ULL << 48) - 1);
-    return *state >> 17;
-}
-
 struct draw {
     const struct ebpf_parameters *parameters;
     __u64 hash, best;
@@ -88,11 +81,8 @@ struct draw {
 
 static long try_score(__u64 turn, struct draw *draw)
 {
-    __u64 state =
-        (draw->hash << 8 | draw->parameters->ids[turn % EBPF_MAX_PATHS]) * 0x9e3779b97f4a7c15 >> 16;
-    __u64 score = next_random(&state) << 31;
+    __u64 score = ebpf_mix(draw->hash << 8 | draw->parameters->ids[turn % EBPF_MAX_PATHS]);
 
-    score |= next_random(&state);
     if (draw->paths >> turn & 1 && score >= draw->best) {
         draw->winner = (int)turn;
         draw->best = score;

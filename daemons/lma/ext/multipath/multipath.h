@@ -5,6 +5,8 @@
 #include "daemons/lma/base/pbu.h"
 
 extern const struct lma_extension lma_multipath;
+/* It only stores. The part of lma_multipath has a fixed layout, so this one holds the rest. */
+extern const struct lma_extension lma_multipath_uplinks;
 
 /* What the extension adds to a `node` section. */
 struct lma_multipath_profile {
@@ -12,7 +14,13 @@ struct lma_multipath_profile {
     struct path_policy policy;
 };
 
-extern struct config_part lma_multipath_node_part;
+/* What it adds to a `mag` section. */
+struct lma_multipath_peer {
+    bool nat_traversal;
+    nanoseconds keepalive_interval;
+};
+
+extern struct config_part lma_multipath_node_part, lma_multipath_mag_part;
 
 static inline const struct lma_multipath_profile *
 lma_multipath_profile(const struct lma_profile *profile)
@@ -55,6 +63,17 @@ void lma_multipath_free(struct lma_session *session);
 /* RFC 6089 5.3: makes the PBU's flows the bundle's, and adds each one's status to the PBA. */
 void lma_multipath_take_flows(struct bundle *bundle, const struct mh_message *pbu,
                               struct mh_message *pba);
+
+/* nat.c */
+
+/* Returns a PBA status, and logs why a path behind a NAT is refused. */
+uint8_t lma_multipath_check_nat(const struct lma_pbu *pbu);
+/* Notes whether the PBU that has registered the path has come through a NAT. */
+void lma_multipath_follow_nat(const struct lma_pbu *pbu, struct lma_member *member);
+/* Marks the path as one behind a NAT. The result has no cookie unless another session shares it. */
+struct nat_path *lma_multipath_hold_nat(struct lma_member *member);
+void lma_multipath_write_nat(const struct lma_pbu *pbu, struct mh_message *pba,
+                             struct writer *storage);
 
 /* record.c */
 

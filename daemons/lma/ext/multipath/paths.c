@@ -44,6 +44,7 @@ static void member_free(struct lma_member *member)
 
     timer_stop(&platform_of(session)->timers, &member->expiry);
     heartbeat_follow(platform_of(session), &member->in_bundle.heartbeat, NULL, NULL);
+    nat_follow(platform_of(session), &member->in_bundle.nat, NULL, NULL);
     list_remove(&lma_multipath_bundle(session)->members, &member->in_bundle.link);
     bundle_changed(lma_multipath_bundle(session));
     free(member);
@@ -111,6 +112,7 @@ static struct lma_member *obtain_member(struct lma_session *session,
     }
     member->path = *path;
     member->in_bundle.label = name->label;
+    member->in_bundle.technology = name->technology;
     member->in_bundle.path.tunnel = lma_session_tunnel(session, path);
     heartbeat_follow(platform_of(session), &member->in_bundle.heartbeat, &in6addr_any, &path->mag);
     bundle_changed(lma_multipath_bundle(session));
@@ -146,8 +148,9 @@ void lma_multipath_bind(const struct lma_pbu *pbu, struct lma_session *session,
     }
 
     bool is_new = !find_member(session, option->multipath.binding_id);
-    const struct lma_member *registered = obtain_member(session, &option->multipath, &pbu->path);
+    struct lma_member *registered = obtain_member(session, &option->multipath, &pbu->path);
 
+    lma_multipath_follow_nat(pbu, registered);
     if (is_new)
         announce(registered, "is registered");
     EACH_MEMBER(member, session)

@@ -63,3 +63,55 @@ void lma_multipath_restore(struct lma_session *session, struct reader *record)
     for (size_t i = 0; i < bundle->binding_count; i++)
         read_binding(record, &bundle->bindings[i]);
 }
+
+static void write_nat(struct writer *record, const struct nat_path *nat)
+{
+    write_number(record, nat->cookie, sizeof(nat->cookie));
+    write_u16(record, (uint16_t)(nat->refresh / SECOND));
+    write_address(record, &nat->peer.inside);
+    write_u16(record, nat->peer.signalling_port);
+    write_u16(record, nat->peer.data_port);
+}
+
+static void read_nat(struct reader *record, struct lma_member *member)
+{
+    uint64_t cookie = read_number(record, sizeof(cookie));
+    nanoseconds refresh = read_u16(record) * SECOND;
+    struct nat_peer peer = {.inside = read_address(record), .binding_id = member->in_bundle.id};
+
+    peer.signalling_port = read_u16(record);
+    peer.data_port = read_u16(record);
+    record->truncated |= !cookie || !refresh;
+    if (!record->truncated)
+        nat_expect(lma_multipath_hold_nat(member), cookie, refresh, peer);
+}
+
+/* For each path, in the order of lma_multipath_store: its If-ATT, and its NAT if it has one. */
+static void store_uplinks(const struct lma_session *session, struct writer *record)
+{
+    if (!lma_multipath_bundle(session))
+        return;
+    LIST_EACH(struct bundle_member, member, &lma_multipath_bundle(session)->members, link) {
+        write_u8(record, member->technology);
+        write_u8(record, member->nat != NULL);
+        if (member->nat)
+            write_nat(record, member->nat);
+    }
+}
+
+static void restore_uplinks(struct lma_session *session, struct reader *record)
+{
+    if (!lma_multipath_bundle(session))
+        return;
+    LIST_EACH(struct lma_member, member, &lma_multipath_bundle(session)->members, in_bundle.link) {
+        member->in_bundle.technology = read_u8(record);
+        if (read_u8(record))
+            read_nat(record, member);
+    }
+}
+
+const struct lma_extension lma_multipath_uplinks = {
+    .name = "multipath-uplinks",
+    .store = store_uplinks,
+    .restore = restore_uplinks,
+};

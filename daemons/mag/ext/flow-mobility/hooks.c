@@ -41,9 +41,9 @@ static void write_pbu(const struct mag_session *session, struct mh_message *pbu)
 static void accepted(struct mag_session *session, const struct mh_message *pba)
 {
     const struct mag_lma *lma = lma_of(session);
+    struct mh_message rest;
 
-    if (multipath_sends_flows(session))
-        return; /* the PBA's flows are our own, echoed */
+    pba = multipath_without_own_flows(session, pba, &rest);
     if (!lma || lma->dialect != DIALECT_RFC7864 ||
         !(mag_plain_pba_ends_flows(lma) || mag_flows_described_in(pba)))
         return;
@@ -71,6 +71,7 @@ const struct mag_extension mag_flow_mobility_extension = {
     .control = &mag_flow_mobility_control,
     .write_pbu = write_pbu,
     .accepted = accepted,
+    .path_accepted = accepted,
     .session_free = mag_flows_free,
     .choose_handoff = choose_handoff,
     .write_route = mag_flows_write_route,

@@ -1,11 +1,41 @@
 #include "daemons/mag/ext/multipath/config.h"
 
+#include "daemons/core/identifier.h"
 #include "daemons/mag/ext/vendor/config.h"
 #include "wire/flow.h"
 
 enum {
     MAX_SENT_POLICY = MH_MAX_SIZE / 2 /* the rest of a PBU needs the other half */
 };
+
+/* In the order of enum identifier_subtype. */
+static const struct setting_type setting_subtype =
+    SETTING_CHOICE("nai", "ipv6", "imsi", "p-tmsi", "eui-48", "eui-64", "guti", "duid");
+
+static const struct setting file_settings[] = {
+    {"identifier-type", &setting_subtype, 0, .fallback = "nai"},
+    {0},
+};
+
+uint8_t multipath_identifier_subtype(const struct mag_config *config)
+{
+    const unsigned *choice = config_part_of(&config->daemon.item, &mag_multipath_file_part);
+
+    return (uint8_t)(IDENTIFIER_NAI + *choice);
+}
+
+static bool check_file(void *file, void *item, struct error *error)
+{
+    uint8_t subtype = multipath_identifier_subtype(file), buffer[UINT8_MAX];
+
+    return identifier_write(&WRITER_ON(buffer), subtype, mag_config_identity(file).string) ||
+           config_fail(file, config_line(item, "identifier-type"), error,
+                       "this 'identifier-type' needs an 'identifier' that is %s",
+                       identifier_form(subtype));
+}
+
+struct config_part mag_multipath_file_part = {NULL, sizeof(unsigned), file_settings,
+                                              .check = check_file};
 
 /* clang-format off */
 #define NODE(member) offsetof(struct multipath_profile, member)

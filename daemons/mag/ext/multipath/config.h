@@ -9,7 +9,10 @@ struct multipath_profile {
     struct path_policy policy;
 };
 
-extern struct config_part mag_multipath_node_part;
+extern struct config_part mag_multipath_file_part, mag_multipath_node_part;
+
+/* The subtype of the MAG Identifier option. */
+uint8_t multipath_identifier_subtype(const struct mag_config *config);
 
 static inline const struct multipath_profile *multipath_profile(const struct mag_profile *profile)
 {

@@ -1,11 +1,11 @@
 /* The PBUs that add, refresh and remove one path (RFC 8278 4.4). */
 #include "daemons/mag/ext/multipath/multipath.h"
 
+#include "daemons/core/identifier.h"
 #include "daemons/mag/base/pba.h"
 #include "daemons/mag/base/pbu.h"
 #include "daemons/mag/base/presence.h"
 #include "daemons/mag/base/tunnel.h"
-#include "wire/flow.h"
 
 enum {
     MAX_LEAVING_ATTEMPTS = 3, /* after which the binding is left to expire */
@@ -19,59 +19,35 @@ static struct timers *timers_of(const struct mag_path *path)
     return &mag_of(path->session)->platform->timers;
 }
 
-/* The lowest BID with that label, among the paths that the LMA has or is about to have. */
-static uint8_t lowest_with_label(const struct mag_path *subject, uint8_t label)
+static void write_identifier(const struct mag_config *config, struct mh_message *pbu,
+                             struct writer *storage)
 {
-    uint8_t lowest = 0;
+    uint8_t subtype = multipath_identifier_subtype(config);
+    size_t start = storage->size;
 
-    MULTIPATH_EACH(path, subject->session)
-        if (path->member.label == label && multipath_is_alive(path) &&
-            (path == subject ||
-             (path->known_to_lma && subject->session->state != MAG_REGISTERING)) &&
-            (!lowest || path->member.id < lowest))
-            lowest = path->member.id;
-    return lowest;
+    identifier_write(storage, subtype, mag_config_identity(config).string);
+    mh_add(pbu, MH_OPTION_MAG_IDENTIFIER)->identifier =
+        (struct mh_identifier){subtype, {storage->data + start, storage->size - start}};
 }
 
-/*
- * Adds a flow for each label of each rule, in the order of preference. The LMA skips a flow whose
- * path is gone.
- */
-static void write_rules(const struct mag_path *subject, struct mh_message *pbu,
-                        struct writer *storage)
+void multipath_write_care_of(const struct mag_path *path, struct mh_message *pbu)
 {
-    const struct path_policy *policy = multipath_of(subject->session)->bundle.policy;
-
-    for (size_t i = 0; i < policy->rules.count; i++) {
-        const struct path_rule *rule = &policy->rules.items[i];
-
-        for (size_t j = 0; j < rule->label_count; j++) {
-            uint16_t number = (uint16_t)(1 + i * BUNDLE_MAX_LABELS + j);
-            uint8_t id = lowest_with_label(subject, rule->labels[j]);
-
-            if (id)
-                mh_add_flow(pbu, storage, (struct mh_flow){.id = number, .priority = number}, id,
-                            &rule->selector);
-        }
-    }
+    if (pbu->lifetime && address_is_ipv4(&path->member.path.tunnel.local))
+        mh_add(pbu, MH_OPTION_IPV4_CARE_OF)->address = path->member.path.tunnel.local;
 }
 
-void multipath_write_pbu(const struct mag_path *path, uint8_t flags, struct mh_message *pbu,
+void multipath_write_pbu(struct mag_path *path, uint8_t flags, struct mh_message *pbu,
                          struct writer *storage)
 {
     const struct mag_session *session = path->session;
-    struct text identity = mag_config_identity(mag_of(session)->config);
-    size_t start = storage->size;
+    const struct bundle_member *member = &path->member;
 
     mag_tunnel_write_pbu(session, mag_tunnel_amend(session, path->configured), pbu);
-    *mh_add(pbu, MH_OPTION_MULTIPATH) =
-        (struct mh_option){MH_OPTION_MULTIPATH, flags,
-                           .multipath = {path->technology, path->member.label, path->member.id}};
-    write_bytes(storage, bytes_of_string(identity.string));
-    mh_add(pbu, MH_OPTION_MAG_IDENTIFIER)->identifier =
-        (struct mh_identifier){MH_IDENTIFIER_NAI, {storage->data + start, storage->size - start}};
-    if (multipath_of(session)->bundle.label_means_lowest && session->state != MAG_DEREGISTERING)
-        write_rules(path, pbu, storage);
+    *mh_add(pbu, MH_OPTION_MULTIPATH) = (struct mh_option){
+        MH_OPTION_MULTIPATH, flags, .multipath = {member->technology, member->label, member->id}};
+    write_identifier(mag_of(session)->config, pbu, storage);
+    multipath_write_care_of(path, pbu);
+    multipath_write_flows(path, pbu, storage);
 }
 
 /* The tunnel that the path's PBU takes. A lost path's deregistration goes over another path. */
@@ -216,6 +192,32 @@ static bool tells_sequence(const struct mag_session *session, const struct mh_me
            !mh_sequence_after(session->sequence, pba->sequence);
 }
 
+/* RFC 5213 6.9.1.2 rule 7: the node has no service, over any path, until the operator acts. */
+static void refuse_node(struct mag_session *session, const struct mh_message *pba)
+{
+    session->node->blocked = true;
+    session->status = pba->status;
+    session->retry_after = 0;
+    mag_session_handle(session, MAG_ON_REFUSED, mh_status_text(pba->status).string);
+}
+
+/* A status that concerns the whole session is for the session's own PBU to meet and correct. */
+static void refuse_path(struct mag_path *path, const struct mh_message *pba)
+{
+    struct mag_session *session = path->session;
+    struct text status = mh_status_text(pba->status);
+
+    if (!multipath_take_nat_refusal(path, pba))
+        multipath_log(path, text_format("is refused with %s", status.string).string);
+    path->member.in_use = false;
+    bundle_changed(&multipath_of(session)->bundle);
+    transmit_at(path, timers_of(path)->now + mag_of(session)->config->max_timeout);
+    if (path != multipath_of(session)->primary && (pba->status == MH_STATUS_NOT_LMA_FOR_NODE ||
+                                                   pba->status == MH_STATUS_PREFIX_NOT_AUTHORIZED ||
+                                                   pba->status == MH_STATUS_PREFIX_SET_MISMATCH))
+        mag_session_handle(session, MAG_ON_CHANGED, status.string);
+}
+
 /*
  * PBUs over paths of unequal delay overtake each other. The slower is rejected for its timestamp
  * or its sequence number, and sent again.
@@ -228,7 +230,7 @@ static void handle_rejection(struct mag_path *path, const struct mh_message *pba
 
     if (tells_sequence(session, pba))
         session->sequence = pba->sequence;
-    if (multipath_correct_pbu(session, pba)) {
+    if (multipath_take_status_180(session, pba)) {
         session->handoff = MH_HANDOFF_SAME_INTERFACE;
         mag_session_handle(session, MAG_ON_CHANGED, mh_status_text(pba->status).string);
     } else if (overtaken || pba->status == MH_STATUS_SEQUENCE_OUT_OF_WINDOW ||
@@ -236,12 +238,10 @@ static void handle_rejection(struct mag_path *path, const struct mh_message *pba
                 mag_tunnel_require_gre(session, mag_tunnel_amend(session, path->configured)))) {
         if (path->attempts < PROMPT_CORRECTIONS)
             transmit(path);
+    } else if (pba->status == MH_STATUS_PROXY_NOT_ENABLED) {
+        refuse_node(session, pba);
     } else {
-        multipath_log(path,
-                      text_format("is refused with %s", mh_status_text(pba->status).string).string);
-        path->member.in_use = false;
-        bundle_changed(&multipath_of(session)->bundle);
-        transmit_at(path, timers_of(path)->now + mag_of(session)->config->max_timeout);
+        refuse_path(path, pba);
     }
 }
 
@@ -274,6 +274,7 @@ static void handle_pba(struct mag_path *path, const struct mh_message *pba)
         note_loss(session);
     } else {
         multipath_note_registered(path, pba, path->sent.moment);
+        MAG_CALL_HOOKS(path_accepted, session, pba);
     }
     multipath_exchange_end(path);
     schedule_own_refresh(path);

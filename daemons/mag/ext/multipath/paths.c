@@ -42,11 +42,6 @@ struct mag_multipath *multipath_of(const struct mag_session *session)
     return *slot_of(session);
 }
 
-bool multipath_sends_flows(const struct mag_session *session)
-{
-    return multipath_of(session) && multipath_of(session)->bundle.label_means_lowest;
-}
-
 static struct platform *platform_of(const struct mag_session *session)
 {
     return mag_of(session)->platform;
@@ -87,7 +82,8 @@ static void withdraw(struct mag_path *path)
 {
     if (path->present)
         multipath_log(path, "is gone");
-    path->present = path->member.in_use = path->member.offered = false;
+    path->present = path->member.in_use = path->member.offered = path->nat_refused = false;
+    nat_follow(platform_of(path->session), &path->member.nat, NULL, NULL);
     bundle_changed(&multipath_of(path->session)->bundle);
     if (!path->leaving)
         multipath_exchange_end(path);
@@ -114,7 +110,7 @@ static bool follow_wan(struct mag_path *path, const struct mag_wan *wan, const s
         return true;
     path->present = path->stale = path->member.offered = true;
     path->configured = configured;
-    path->technology = wan->technology;
+    path->member.technology = wan->technology;
     path->member.label = (uint8_t)wan->label;
     *tunnel = (struct tunnel){*peer, mag_tunnel_amend(path->session, configured),
                               .key_in = path->session->downlink_key, .local = *local};
@@ -122,10 +118,15 @@ static bool follow_wan(struct mag_path *path, const struct mag_wan *wan, const s
     return true;
 }
 
-/* Ranks a path as the primary one: alive counts most, then registered, then merely present. */
+/*
+ * Ranks a path as the primary one. Not being refused for a NAT counts most, then being alive, then
+ * being registered, then being merely present.
+ */
 static int merit(const struct mag_path *path)
 {
-    return path && path->present ? 1 + 2 * multipath_is_alive(path) + path->member.in_use : 0;
+    if (!path || !path->present)
+        return 0;
+    return 1 + 4 * !path->nat_refused + 2 * multipath_is_alive(path) + path->member.in_use;
 }
 
 /* Returns whether the primary path has changed. */
@@ -162,6 +163,7 @@ static void free_paths(struct mag_session *session)
     MULTIPATH_EACH(path, session) {
         multipath_exchange_end(path);
         heartbeat_follow(platform_of(session), &path->member.heartbeat, NULL, NULL);
+        nat_follow(platform_of(session), &path->member.nat, NULL, NULL);
         free(path);
     }
     bundle_end(&multipath_of(session)->bundle);
@@ -237,6 +239,8 @@ void multipath_settle(struct mag_session *session)
 
         heartbeat_follow(platform_of(session), &path->member.heartbeat, &tunnel->local,
                          watched ? &tunnel->peer : NULL);
+        if (!watched || !path->known_to_lma)
+            nat_follow(platform_of(session), &path->member.nat, NULL, NULL);
         multipath_settle_path(path);
     }
 }
@@ -291,10 +295,12 @@ static void send_pbu(struct mag_session *session, struct mh_message *pbu, struct
     /* A PBU that overwrites the paths also makes the LMA number its packets from 0. */
     if (session->state == MAG_REGISTERING)
         multipath_of(session)->bundle.peer_may_restart = multipath_of(session)->bundle.reorder.next;
-    if (multipath_of(session)->single)
+    if (multipath_of(session)->single) {
         mag_tunnel_write_pbu(session, mag_tunnel_wanted(session), pbu);
-    else
+        multipath_write_care_of(primary, pbu);
+    } else {
         multipath_write_pbu(primary, flags_of(session), pbu, storage);
+    }
     platform_of(session)->send(platform_of(session), &primary->member.path.tunnel.local,
                                &primary->member.path.tunnel.peer, pbu);
 }
@@ -331,6 +337,51 @@ static void answered(struct mag_session *session, const struct mag_sent_pbu *sen
         multipath_of(session)->primary = path;
 }
 
+/* The NAT may have a new public address, which only a PBU can register. */
+static void keepalives_unanswered(void *core, const struct nat_path *nat)
+{
+    const struct mag *mag = core;
+
+    LIST_EACH(struct mag_session, session, &mag->sessions, in_mag) {
+        if (!multipath_of(session))
+            continue;
+        MULTIPATH_EACH(path, session) {
+            if (path->member.nat == nat) {
+                path->stale = true;
+                multipath_settle_path(path);
+            }
+        }
+    }
+}
+
+/* A PBA with a cookie and a refresh time (RFC 5555 3.2.2) asks for keepalives. */
+static void follow_nat(struct mag_path *path, const struct mh_message *pba)
+{
+    const struct mh_option *option = mh_find(pba, MH_OPTION_NAT_DETECTION);
+    const struct tunnel *tunnel = &path->member.path.tunnel;
+    bool behind = option && option->counter && option->counter != UINT32_MAX &&
+                  tunnel->encapsulation & LAYER_UDP && nat_read_cookie(pba);
+
+    path->nat_refused = false;
+    nat_follow(platform_of(path->session), &path->member.nat, &tunnel->local,
+               behind ? &tunnel->peer : NULL);
+    if (!behind)
+        return;
+    path->member.nat->changed = keepalives_unanswered;
+    path->member.nat->core = mag_of(path->session);
+    nat_keep_alive(path->member.nat, nat_read_cookie(pba), option->counter * SECOND);
+}
+
+bool multipath_take_nat_refusal(struct mag_path *path, const struct mh_message *pba)
+{
+    if (pba->status != MH_STATUS_PROHIBITED || !mh_find(pba, MH_OPTION_NAT_DETECTION))
+        return false;
+    path->nat_refused = true;
+    multipath_log(path, "is refused because it is behind a NAT: that needs 'nat-traversal' at the "
+                        "LMA, multipath, and an encapsulation in UDP");
+    return true;
+}
+
 void multipath_note_registered(struct mag_path *path, const struct mh_message *pba,
                                nanoseconds sent_at)
 {
@@ -346,12 +397,15 @@ void multipath_note_registered(struct mag_path *path, const struct mh_message *p
     bundle_changed(&multipath_of(session)->bundle);
     path->stale = false;
     path->expires_at = sent_at + pba->lifetime * MH_LIFETIME_UNIT;
+    follow_nat(path, pba);
     /*
      * RFC 8278 4.4: an LMA that has skipped the option has replaced all other paths with this one.
      */
     multipath_of(session)->confirmed = mh_find(pba, MH_OPTION_MULTIPATH) != NULL;
-    if (multipath_of(session)->confirmed)
+    if (multipath_of(session)->confirmed) {
+        multipath_read_flows(path, pba);
         return;
+    }
     multipath_of(session)->single = true;
     multipath_of(session)->primary = path;
     MULTIPATH_EACH(other, session)
@@ -379,13 +433,27 @@ static void read_pba(struct mag_session *session, const struct mh_message *pba)
     session->encapsulation = primary->member.path.tunnel.encapsulation;
 }
 
-bool multipath_correct_pbu(struct mag_session *session, const struct mh_message *pba)
+bool multipath_take_status_180(struct mag_session *session, const struct mh_message *pba)
 {
     if (pba->status != MH_STATUS_MULTIPATH_UNSUPPORTED || !multipath_of(session) ||
         multipath_of(session)->single)
         return false;
     multipath_of(session)->single = true;
     return true;
+}
+
+/* If the LMA refuses the primary path's NAT, the session tries another path, or again later. */
+static bool correct_pbu(struct mag_session *session, const struct mh_message *pba)
+{
+    struct mag_multipath *multipath = multipath_of(session);
+
+    if (!multipath || !multipath->primary || !multipath_take_nat_refusal(multipath->primary, pba))
+        return multipath_take_status_180(session, pba);
+    choose_primary(session);
+    if (!multipath->primary->nat_refused)
+        return true;
+    session->retry_after = mag_of(session)->config->max_timeout;
+    return false;
 }
 
 /* The LMA has lost every path, so each is out of use until it is registered again. */
@@ -470,13 +538,13 @@ static void state_changed(struct mag_session *session, enum mag_event event)
 
 const struct mag_extension mag_multipath_extension = {
     .name = "multipath",
-    .settings = {&mag_multipath_node_part},
+    .settings = {&mag_multipath_file_part, &mag_multipath_node_part},
     .state_size = {[MAG_SCOPE_MAG] = sizeof(struct wans),
                    [MAG_SCOPE_SESSION] = sizeof(struct mag_multipath *)},
     .configure = configure,
     .reachability_changed = review_sessions,
     .receive = multipath_receive_pba,
-    .correct_pbu = multipath_correct_pbu,
+    .correct_pbu = correct_pbu,
     .session_free = free_paths,
     .state_changed = state_changed,
     .choose_transport = choose_transport,
