@@ -169,6 +169,7 @@ void fuzz_write_seeds(void)
         {DOMAIN_LMA, "flow add 1@example.org noise ipv4 src 192.0.2.0/24 drop"},
         {DOMAIN_LMA, "flow move 1@example.org web e-utran"},
         {DOMAIN_LMA, "flow del 1@example.org web"},
+        {DOMAIN_LMA, "flow share 1@example.org 2001:db8:1000::/64 2"},
         {DOMAIN_LMA, "revoke 1@example.org 2001:db8:1000::/64"},
         {DOMAIN_LMA, "revoke 1@example.org 198.51.100.2"},
         {DOMAIN_LMA, "revoke --mag mag1 --realm example.org"},

@@ -1,8 +1,23 @@
 #include "daemons/core/settings.h"
 
+#include "wire/flow.h"
+
 const struct setting_type setting_security = SETTING_CHOICE("none", "esp", "kernel");
 
 /* IANA has assigned the types up to 23. */
+static bool parse_draft_lifetime(const struct setting *setting, const char *text, void *value,
+                                 struct error *error)
+{
+    struct error cause;
+
+    if (strcmp(text, "infinite") == 0) {
+        *(nanoseconds *)value = MH_DRAFT_INFINITE_LIFETIME * SECOND;
+        return true;
+    }
+    return setting_seconds.parse(setting, text, value, &cause) ||
+           fail(error, "%s, or \"infinite\"", cause.text);
+}
+
 static bool parse_draft_type(const struct setting *setting, const char *text, void *value,
                              struct error *error)
 {
@@ -27,6 +42,8 @@ const struct setting_type setting_listening_address = {sizeof(struct in6_addr), 
 const struct setting_type setting_engine = SETTING_CHOICE("auto", "ebpf", "portable");
 const struct setting_type setting_dialect = SETTING_CHOICE("rfc7864", "draft", "off");
 const struct setting_type setting_draft_type = {sizeof(unsigned), false, .parse = parse_draft_type};
+const struct setting_type setting_draft_lifetime = {sizeof(nanoseconds), false,
+                                                    .parse = parse_draft_lifetime};
 
 void dialect_add_features(struct mh_features *features, const struct daemon_config *config,
                           enum dialect dialect)

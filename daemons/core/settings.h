@@ -15,7 +15,7 @@ enum {
 #define SETTING_LIFETIME_RANGE .minimum = 4 * SECOND, .maximum = 4 * SECOND * UINT16_MAX
 
 extern const struct setting_type setting_security, setting_engine, setting_dialect,
-    setting_draft_type, setting_listening_address;
+    setting_draft_type, setting_draft_lifetime, setting_listening_address;
 
 /* Which flow mobility signalling a peer uses. */
 enum dialect {
@@ -103,7 +103,7 @@ struct daemon_config {
     DAEMON_SETTING("draft-message-type", setting_draft_type, draft_type, "11", .flags = SETTING_RESTART), \
     DAEMON_SETTING("draft-partial-handoff-indicator", setting_number, partial_handoff, "250", \
                    .minimum = 7, .maximum = UINT8_MAX), \
-    DAEMON_SETTING("draft-flow-lifetime", setting_seconds, draft_lifetime, "60s", \
+    DAEMON_SETTING("draft-flow-lifetime", setting_draft_lifetime, draft_lifetime, "60s", \
                    .minimum = SECOND, .maximum = (UINT16_MAX - 1) * SECOND)
 /* clang-format on */
 

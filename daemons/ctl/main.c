@@ -34,6 +34,8 @@ static const char help[] =
     "  flow add NODE NAME SELECTOR (via TARGET[,TARGET...] | drop) [priority N]\n"
     "  flow move NODE NAME (TARGET[,TARGET...] | drop)\n"
     "  flow del NODE NAME    steer a flow at an LMA; a selector is like `udp dport 5000-5010`\n"
+    "  flow share NODE PREFIX TARGET\n"
+    "                        assign one interface's prefix to another as well\n"
     "  revoke NODE [PREFIX | IPV4-ADDRESS] | --mag MAG [--realm REALM] | --lma LMA\n"
     "                        end bindings, and tell the peer\n"
     "  notify (NODE | --mag MAG) reregister|update|access-network\n"

@@ -19,6 +19,10 @@ enum {
     MH_FLOW_MAX_SIZE = 128 /* of an option with one BID and any selector, padding included */
 };
 
+enum {
+    MH_DRAFT_INFINITE_LIFETIME = UINT16_MAX /* in the 2010 draft's FMI and FMA (its 5.1 and 5.2) */
+};
+
 /* Adds a flow option, whose sub-options go into `storage`. A BID of 0 is left out. */
 void mh_add_flow(struct mh_message *message, struct writer *storage, struct mh_flow flow,
                  uint16_t binding_id, const struct selector *selector);

@@ -20,9 +20,9 @@ _pmipctl_argument() {
     notify/1) [[ " $* " == *' --mag '* ]] || { _pmipctl_column bindings node && return; } ;&
     notify/2) _pmiplab_offer <<<'reregister update access-network' ;;
     detach/1 | handover/1 | revoke/1 | flow/2) _pmipctl_column bindings node ;;
-    flow/3) [[ ${arguments[1]} == add ]] || _pmipctl_column flows name ;;
+    flow/3) [[ ${arguments[1]} == @(add|share) ]] || _pmipctl_column flows name ;;
     flow/*)
-        if [[ ${arguments[1]} == move || $prev == via ]]; then
+        if [[ ${arguments[1]} == @(move|share) || $prev == via ]]; then
             _pmipctl_column peers name
         elif [[ ${arguments[1]} == add ]]; then
             _pmiplab_offer <<<'any ipv4 tcp udp sctp esp icmp icmp6 proto src dst sport dport spi label dscp

@@ -45,8 +45,9 @@ static bool fixed_prefixes_free(const struct lma_pbu *pbu)
 }
 
 /*
- * Gives a new session the prefixes that the node has already: those that its interfaces share, and
- * those that an extension has kept after their session ended.
+ * Gives a new session the prefixes that the node has already: those that its interfaces share,
+ * those that an extension has kept after their session ended, and those that were added to the
+ * other session (RFC 7864 3.1). Without the last, each return of an interface would add one more.
  */
 static uint8_t inherit(const struct lma_pbu *pbu, struct lma_assignment *assignment)
 {
@@ -61,6 +62,12 @@ static uint8_t inherit(const struct lma_pbu *pbu, struct lma_assignment *assignm
     for (const struct lma_prefix *prefix = pbu->node->prefixes; prefix; prefix = prefix->next)
         if (prefix->in_use && !lma_prefix_has_session(prefix))
             grant(pbu, &prefix->value, assignment);
+
+    size_t wanted = pbu->profile->prefix_count, fixed = pbu->profile->prefixes.count;
+
+    for (size_t i = wanted > fixed ? wanted : fixed;
+         donor && i < lma_session_ipv6_count(donor) && assignment->count < wanted; i++)
+        grant(pbu, lma_session_prefix(donor, i), assignment);
     return status;
 }
 

@@ -38,6 +38,8 @@ struct lma_extension {
     bool (*names_path)(const struct lma_pbu *pbu, const struct lma_session *session);
     /* Whether the PBU starts a new session with prefixes that another session of the node has. */
     bool (*takes_over_prefixes)(const struct lma_pbu *pbu);
+    /* Whether the prefix is becoming one of the session's HNPs: a PBU may name it, or not yet. */
+    bool (*is_adding_prefix)(const struct lma_session *session, const struct prefix *prefix);
     /* A PBU begins to wait for this session's deregistration. Returns how much longer it may. */
     nanoseconds (*await_deregistration)(struct lma_session *session);
     /* Appends prefixes that are no home addresses. `session` may be NULL. Returns a PBA status. */

@@ -39,21 +39,30 @@ static bool asks_for(const struct lma_pbu *pbu, const struct prefix *prefix)
     return false;
 }
 
+static bool is_optional(const struct lma_session *session, const struct prefix *prefix)
+{
+    return session->extension_states && LMA_ASK_HOOKS(is_adding_prefix, session, prefix);
+}
+
 /* RFC 5844 3.1.2.7: `ipv4`, if given, is the key instead of the prefixes. */
 static bool same_prefixes(const struct lma_pbu *pbu, const struct prefix *ipv4,
                           const struct lma_session *session)
 {
-    size_t count = 0;
+    size_t count = 0, required = 0;
 
     if (ipv4)
         return lma_session_holds(session, ipv4);
 
     MH_EACH_OPTION(asked, pbu->message, MH_OPTION_HOME_PREFIX)
-        count++;
-    for (size_t i = 0; i < lma_session_ipv6_count(session); i++)
+        count += !is_optional(session, &asked->prefix);
+    for (size_t i = 0; i < lma_session_ipv6_count(session); i++) {
+        if (is_optional(session, lma_session_prefix(session, i)))
+            continue;
         if (!asks_for(pbu, lma_session_prefix(session, i)))
             return false;
-    return count == lma_session_ipv6_count(session);
+        required++;
+    }
+    return required && count == required;
 }
 
 static bool same_mag(const struct lma_pbu *pbu, const struct lma_session *session)

@@ -2,7 +2,7 @@
 #include "daemons/lma/tests/fixture.h"
 
 #include "daemons/forward/steering.h"
-#include "daemons/lma/ext/flow-mobility/flows.h"
+#include "daemons/lma/ext/flow-mobility/addition.h"
 #include "daemons/lma/ext/notification/notification.h"
 #include "daemons/lma/ext/revocation/revocation.h"
 #include "wire/flow.h"
@@ -245,6 +245,191 @@ TEST(the_draft_adds_refreshes_recovers_and_cancels)
     assert_int_equal(bench.message.lifetime, 0);
 }
 
+static size_t flows_in_fmi(void)
+{
+    size_t count = 0;
+
+    MH_EACH_OPTION(option, &bench.message, MH_OPTION_FLOW) {
+        MH_EACH_OPTION(other, &bench.message, MH_OPTION_FLOW)
+            assert_true(other == option || (other->flow.id != option->flow.id &&
+                                            other->flow.priority != option->flow.priority));
+        count++;
+    }
+    return count;
+}
+
+#define assert_draft_fmi(operation, count)                                      \
+    do {                                                                        \
+        assert_true(bench.message.draft);                                       \
+        assert_int_equal(bench.message.flags, MH_DRAFT_INITIATE | (operation)); \
+        assert_int_equal(flows_in_fmi(), count);                                \
+    } while (0)
+
+#define TWO_PREFIXES "node '" NODE "' { pool = home prefix-count = 2 }"
+
+TEST(one_draft_fmi_takes_a_flow_of_several_prefixes)
+{
+    attach_both(DRAFT_MAG TWO_PREFIXES, MAG3);
+    add("y udp via three");
+    assert_draft_fmi(0, 2);
+    reply(0);
+    assert_told("done");
+    assert_way(IN_FIRST, 1, MAG3);
+    assert_way(IN_SECOND, 1, MAG3);
+    assert_int_equal(restart(DRAFT_MAG TWO_PREFIXES), STORE_WHOLE);
+    assert_way(IN_SECOND, 1, MAG3);
+    bench_wait(0);
+    assert_draft_fmi(MH_DRAFT_REFRESH, 2);
+    reply(0);
+    assert_true(lma_flow_delete(&lma, bytes_of_string(NODE), "y", &error));
+    bench_wait(2 * SECOND);
+    assert_draft_fmi(MH_DRAFT_CANCEL, 2);
+}
+
+TEST(the_flows_of_a_refused_draft_fmi_are_sent_one_by_one)
+{
+    attach_both(DRAFT_MAG TWO_PREFIXES, MAG3);
+    add("y udp via three");
+    reply(MH_FMA_ENTRY_EXISTS);
+    assert_draft_fmi(0, 1);
+    reply(MH_FMA_ENTRY_EXISTS);
+    assert_draft_fmi(MH_DRAFT_REFRESH, 1);
+    reply(0);
+    assert_draft_fmi(0, 1);
+    assert_told("");
+    reply(0);
+    assert_told("done");
+}
+
+TEST(a_draft_flow_with_an_infinite_lifetime_is_never_refreshed)
+{
+    attach_both(DRAFT_MAG "draft-flow-lifetime = infinite", MAG3);
+    add("y udp via three");
+    assert_int_equal(bench.message.lifetime, MH_DRAFT_INFINITE_LIFETIME);
+    reply(0);
+    while (bench.platform.timers.now < 2 * (UINT16_MAX * SECOND)) {
+        bench_wait(90 * SECOND);
+        attach(MAG1, MH_HANDOFF_UNCHANGED, "radio1");
+        attach(MAG3, MH_HANDOFF_UNCHANGED, "radio2");
+    }
+    assert_int_equal(bench_counter(COUNT_DRAFT_FMI_SENT), 1);
+    assert_way(IN_FIRST, 1, MAG3);
+}
+
+TEST(a_draft_mag_is_told_every_prefix_of_a_node_that_decides)
+{
+    struct in6_addr node = address(IN_FIRST), mag = address(MAG3);
+
+    configure(DRAFT_MAG "mag four { address = '2001:db8:100::5' flow-mobility = off }"
+                        "node '" NODE "' { pool = home prefix-count = 2 flow-control = node }");
+    attach("2001:db8:100::5", 1, "radio1");
+    attach(MAG3, 1, "radio2");
+    bench_wait(0);
+    assert_draft_fmi(0, 2);
+    reply(0);
+    assert_non_null(forward_path_to(forward_match(bench.platform.forwarding, &node), &mag));
+}
+
+TEST(draft_flows_are_refreshed_after_a_rejected_pbu)
+{
+    attach_both(DRAFT_MAG, MAG3);
+    add("y udp via three");
+    reply(0);
+    prepare(NODE, MH_HANDOFF_UNCHANGED, "radio2");
+    assert_int_equal(send_as_is(MAG3), MH_STATUS_TIMESTAMP_LOWER);
+    assert_int_equal(send_from(MAG3), 0);
+    bench_wait(0);
+    assert_draft_fmi(MH_DRAFT_REFRESH, 1);
+    reply(MH_FMA_NO_ENTRY);
+    assert_draft_fmi(0, 1);
+    reply(0);
+    assert_way(IN_FIRST, 1, MAG3);
+}
+
+TEST(an_fmi_that_came_while_its_mag_was_registering_is_sent_again)
+{
+    for (int draft = 0; draft < 2; draft++) {
+        const char *mag = draft ? MAG3 : MAG2;
+
+        if (draft)
+            finish(NULL);
+        attach_both(DRAFT_MAG, mag);
+        add(draft ? "y udp via three" : "y udp via two");
+
+        struct mh_message fmi = bench.message;
+
+        attach(mag, MH_HANDOFF_UNCHANGED, "radio2");
+        bench.message = fmi;
+        reply(draft ? MH_FMA_NOT_ATTACHED : MH_UPA_NOT_ATTACHED);
+        assert_int_not_equal(bench.message.sequence, fmi.sequence);
+        reply(0);
+        assert_told("done");
+    }
+}
+
+/* The FMI that goes unanswered adds the prefix, or withdraws it. */
+TEST(a_prefix_that_a_mag_may_still_route_stays_out_of_the_pool)
+{
+    for (int variant = 0; variant < 4; variant++) {
+        const char *mag = variant & 1 ? MAG3 : MAG2;
+
+        if (variant)
+            finish(NULL);
+        attach_both(DRAFT_MAG, mag);
+        add(variant & 1 ? "y udp via three" : "y udp via two");
+        if (variant & 2) {
+            reply(0);
+            assert_true(lma_flow_delete(&lma, bytes_of_string(NODE), "y", &error));
+        }
+        bench_wait(5 * SECOND);
+        prepare(NODE, MH_HANDOFF_UNKNOWN, "radio1");
+        deregister_from(MAG1);
+        bench_wait(20 * SECOND);
+        assert_int_equal(lma.sessions.count, 1);
+        assert_routed(IN_FIRST, "none");
+        assert_int_equal(lma.pools[0].used, 2);
+        attach(mag, MH_HANDOFF_UNCHANGED, "radio2");
+        assert_granted(SECOND_PREFIX);
+        bench_wait(0);
+        assert_int_equal(lma.pools[0].used, 2);
+        reply(0);
+        assert_int_equal(lma.pools[0].used, 1);
+    }
+}
+
+TEST(a_deregistered_prefix_is_routed_only_while_a_flow_needs_it)
+{
+    attach_both("flow-linger = 1h", MAG2);
+    add("y udp dst " FIRST " via two");
+    reply(0);
+    prepare(NODE, MH_HANDOFF_UNKNOWN, "radio1");
+    deregister_from(MAG1);
+    assert_way(IN_FIRST, 1, MAG2);
+    assert_true(lma_flow_delete(&lma, bytes_of_string(NODE), "y", &error));
+    assert_way(IN_FIRST, 1, "");
+}
+
+TEST(a_upn_names_its_interface_and_is_not_retransmitted_for_a_session_that_has_gone)
+{
+    for (int named = 0; named < 2; named++) {
+        if (named)
+            finish(NULL);
+        configure("");
+        attach(MAG1, 1, named ? "radio1" : NULL);
+        assert_true(
+            lma_notify_node(&lma, bytes_of_string(NODE), MH_REASON_UPDATE_PARAMETERS, 1, &error));
+        assert_non_null(
+            mh_find(&bench.message, named ? MH_OPTION_LINK_LAYER : MH_OPTION_TECHNOLOGY));
+        if (named)
+            deregister_from(MAG1);
+        else
+            attach(MAG1, 1, NULL);
+        assert_contains(bench.conclusion.string, "have changed");
+        bench_wait(5 * SECOND);
+        assert_int_equal(bench_counter(COUNT_UPN_SENT), 1);
+    }
+}
+
 TEST(a_partial_handoff_splits_the_session)
 {
     configure(DRAFT_MAG "node '" NODE "' { pool = home prefix-count = 2 }");
@@ -300,6 +485,11 @@ static void do_anything(struct random *random)
         lma_revoke_node(&lma, bytes_of_string(NODE),
                         random_below(random, 2) ? NULL : (struct prefix[]){prefix(FIRST)}, 1,
                         &error);
+    } else if (kind == 7 && which == 1) {
+        lma_share_prefix(&lma, bytes_of_string(NODE),
+                         (struct prefix[]){prefix(random_below(random, 2) ? FIRST : SECOND_PREFIX)},
+                         &(struct lma_target){.binding_id = (uint8_t)random_below(random, 3)}, 1,
+                         &error);
     } else if (kind < 10 && bench.sent && bench.message.type != MH_BINDING_ACK) {
         reply(statuses[random_below(random, 6)]);
     } else {
@@ -349,6 +539,15 @@ int main(void)
         LMA_TEST(the_hybrid_shares_only_its_first_prefix),
         LMA_TEST(the_lma_follows_a_node_that_decides),
         LMA_TEST(the_draft_adds_refreshes_recovers_and_cancels),
+        LMA_TEST(one_draft_fmi_takes_a_flow_of_several_prefixes),
+        LMA_TEST(the_flows_of_a_refused_draft_fmi_are_sent_one_by_one),
+        LMA_TEST(a_draft_flow_with_an_infinite_lifetime_is_never_refreshed),
+        LMA_TEST(a_draft_mag_is_told_every_prefix_of_a_node_that_decides),
+        LMA_TEST(draft_flows_are_refreshed_after_a_rejected_pbu),
+        LMA_TEST(an_fmi_that_came_while_its_mag_was_registering_is_sent_again),
+        LMA_TEST(a_prefix_that_a_mag_may_still_route_stays_out_of_the_pool),
+        LMA_TEST(a_deregistered_prefix_is_routed_only_while_a_flow_needs_it),
+        LMA_TEST(a_upn_names_its_interface_and_is_not_retransmitted_for_a_session_that_has_gone),
         LMA_TEST(a_partial_handoff_splits_the_session),
         LMA_TEST(a_reload_keeps_a_move_of_a_rule_that_has_not_changed),
         LMA_TEST(whatever_happens_packets_go_only_to_registered_sessions),

@@ -142,6 +142,65 @@ TEST(a_draft_flow_has_its_statuses_and_runs_out)
     assert_routed(AT_OTHER, "none");
 }
 
+static void start_draft(const char *settings)
+{
+    configure_lma("flow-mobility = draft", settings);
+    set_carrier(RADIO1, true);
+    answer(0);
+}
+
+static void add_draft_flows(uint16_t lifetime)
+{
+    static const char *const selectors[] = {"udp dst " OTHER, "dst 2001:db8:3::/64"};
+    uint8_t buffer[2 * MH_FLOW_MAX_SIZE];
+    struct writer storage = WRITER_ON(buffer);
+    struct selector selector;
+    struct error error;
+
+    mh_start(&request, MH_EXPERIMENTAL);
+    request.draft = true;
+    request.flags = MH_DRAFT_INITIATE;
+    request.lifetime = lifetime;
+    mh_add_nai(&request, bytes_of_string(NODE));
+    for (uint16_t id = 1; id <= 2; id++) {
+        assert_true(selector_parse(selectors[id - 1], &selector, &error));
+        mh_add_flow(&request, &storage, (struct mh_flow){.id = id, .priority = id}, 0, &selector);
+    }
+    assert_int_equal(ask(), MH_FMA_SUCCESS);
+}
+
+TEST(draft_flows_with_an_infinite_lifetime_last_as_long_as_the_binding)
+{
+    start_draft("draft-flow-lifetime = infinite");
+    add_draft_flows(MH_DRAFT_INFINITE_LIFETIME);
+    assert_int_equal(bench.message.lifetime, MH_DRAFT_INFINITE_LIFETIME);
+    while (bench.platform.timers.now < 2 * (UINT16_MAX * SECOND)) {
+        bench_wait(400 * SECOND);
+        answer(0);
+    }
+    assert_routed(AT_OTHER, LMA);
+    assert_routed("2001:db8:3::9", LMA);
+    set_carrier(RADIO1, false);
+    assert_routed(AT_OTHER, "none");
+}
+
+TEST(draft_flows_survive_a_corrected_refresh_but_no_new_registration)
+{
+    start_draft("draft-flow-lifetime = 1h");
+    add_draft_flows(3600);
+    bench_wait(400 * SECOND);
+    answer(MH_STATUS_TIMESTAMP_LOWER);
+    assert_routed(AT_OTHER, "none");
+    answer(0);
+    assert_routed(AT_OTHER, LMA);
+    bench_wait(400 * SECOND);
+    answer(MH_STATUS_TIMESTAMP_LOWER);
+    answer(MH_STATUS_PREFIX_SET_MISMATCH);
+    answer(0);
+    assert_state("registered");
+    assert_routed(AT_OTHER, "none");
+}
+
 TEST(a_revoked_node_is_dismissed_without_a_deregistration)
 {
     start("");
@@ -186,6 +245,8 @@ int main(void)
         MAG_TEST(a_retransmission_is_not_taken_for_another_notification_that_had_its_number),
         MAG_TEST(an_fmi_that_cannot_be_had_changes_nothing),
         MAG_TEST(a_draft_flow_has_its_statuses_and_runs_out),
+        MAG_TEST(draft_flows_with_an_infinite_lifetime_last_as_long_as_the_binding),
+        MAG_TEST(draft_flows_survive_a_corrected_refresh_but_no_new_registration),
         MAG_TEST(a_revoked_node_is_dismissed_without_a_deregistration),
         MAG_TEST(where_carrier_tells_nothing_the_node_is_asked_before_the_bra),
     };

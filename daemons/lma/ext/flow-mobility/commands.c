@@ -1,7 +1,7 @@
 /* What pmipctl can ask of an LMA about flows. */
 #include "daemons/lma/control/commands.h"
 #include "daemons/forward/steering.h"
-#include "daemons/lma/ext/flow-mobility/flows.h"
+#include "daemons/lma/ext/flow-mobility/addition.h"
 #include "daemons/lma/ext/flow-mobility/route.h"
 
 static json_t *start_row(const struct lma_node *node, const struct lma_flow *flow,
@@ -123,11 +123,28 @@ static bool delete_flow(struct control_request *request)
                            request->arguments[1], &request->error);
 }
 
+static bool share_prefix(struct control_request *request)
+{
+    struct lma *lma = lma_core_of(request);
+    const char **words = request->arguments;
+    struct lma_target target;
+    struct prefix prefix;
+
+    if (request->count != 3)
+        return control_misuse(request, "expected three arguments");
+    request->wrong_usage = !prefix_parse(words[1], &prefix, &request->error) ||
+                           !lma_target_parse(lma->config, words[2], &target, &request->error);
+    return !request->wrong_usage && can_be_stored(request) &&
+           lma_share_prefix(lma, bytes_of_string(words[0]), &prefix, &target,
+                            control_defer(request), &request->error);
+}
+
 static const struct control_command commands[] = {
     {"show flows", NULL, show_flows},
     {"flow add", "NODE NAME SELECTOR (via TARGET[,TARGET...] | drop) [priority N]", add_flow},
     {"flow move", "NODE NAME (TARGET[,TARGET...] | drop)", move_flow},
     {"flow del", "NODE NAME", delete_flow},
+    {"flow share", "NODE PREFIX TARGET", share_prefix},
     {0},
 };
 

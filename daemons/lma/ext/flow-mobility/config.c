@@ -22,6 +22,7 @@ static const struct setting mag_settings[] = {
 #define NODE(member) offsetof(struct lma_flow_profile, member)
 static const struct setting node_settings[] = {
     {"flow-control", &setting_flow_control, NODE(node_decides), .fallback = "lma"},
+    {"share-new-prefixes", &setting_flag, NODE(share_new_prefixes), .fallback = "false"},
     {"flows", &setting_string, NODE(flow_words), .flags = SETTING_LIST, .most = FLOW_MAX_RULES},
     {"prefer", &setting_string, NODE(prefer_words), .flags = SETTING_LIST, .most = MAX_PREFERENCES},
     {0},
@@ -77,9 +78,35 @@ static bool read_preferences(const struct lma_config *config, const struct confi
     return true;
 }
 
+static bool any_mag_has_flow_mobility(const struct lma_config *config)
+{
+    CONFIG_EACH(struct lma_mag, mag, &config->mags)
+        if (mag->dialect != DIALECT_OFF)
+            return true;
+    return config->mags.all.count == 0;
+}
+
+static bool check_prefix_model(const struct lma_config *config, const struct lma_profile *node,
+                               struct error *error)
+{
+    const struct lma_flow_profile *profile = lma_flow_profile(node);
+    const char *setting = profile->share_new_prefixes ? "share-new-prefixes" : "flow-control";
+    bool shares_all = node->shared_prefixes >= node->prefix_count;
+    const char *fault = NULL;
+
+    if (profile->share_new_prefixes && (!node->shared_prefixes || shares_all))
+        fault = "needs the hybrid model: shared-prefixes above 0, and below prefix-count";
+    else if ((profile->share_new_prefixes || profile->node_decides) && !shares_all &&
+             !any_mag_has_flow_mobility(config))
+        fault = "must tell MAGs of other interfaces' prefixes, but each has flow-mobility off";
+    return !fault || config_fail(&config->daemon.item, config_line(&node->item, setting), error,
+                                 "%s %s", setting, fault);
+}
+
 static bool check_node(void *file, void *node, struct error *error)
 {
-    return read_flows(file, node, error) && read_preferences(file, node, error);
+    return read_flows(file, node, error) && read_preferences(file, node, error) &&
+           check_prefix_model(file, node, error);
 }
 
 static void free_profile(void *values)

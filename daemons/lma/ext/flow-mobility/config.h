@@ -5,6 +5,7 @@
 
 struct lma_flow_profile {
     unsigned node_decides;
+    bool share_new_prefixes;
     string_list flow_words, prefer_words;
     struct lma_rule *flows; /* this and `prefer` are the words above, parsed */
     struct lma_target *prefer;

@@ -1,11 +1,12 @@
-/* The 2010 draft's FMI, which adds, refreshes or cancels one flow (its 6.1 and 6.2). */
+/* The 2010 draft's FMI, which adds, refreshes or cancels some flows (its 6.1 and 6.2). */
 #include "daemons/lma/base/peer.h"
 #include "daemons/lma/base/route.h"
 #include "daemons/lma/ext/flow-mobility/send.h"
 #include "daemons/lma/ext/notification/notification.h"
 
 enum {
-    MAX_CORRECTIONS = 2
+    MAX_CORRECTIONS = 2,
+    MAX_FLOWS_PER_FMI = 8, /* so that an FMI with the longest selectors fits into one packet */
 };
 
 static struct lma *lma_of(const struct lma_grants *grants)
@@ -13,24 +14,21 @@ static struct lma *lma_of(const struct lma_grants *grants)
     return grants->session->node->lma;
 }
 
-static struct lma_grant *pending_grant(const struct lma_grants *grants)
-{
-    LIST_EACH(struct lma_grant, grant, &grants->all, link)
-        if (grant->asked)
-            return grant;
-    return NULL;
-}
-
 /* The lifetime runs from the sending of the FMI, which `renew_at` has held since then. */
 static void apply_accepting_fma(struct lma_grant *grant, const struct transaction_outcome *outcome)
 {
     uint16_t asked = outcome->request->lifetime, given = outcome->response->lifetime;
-    nanoseconds lifetime = (given < asked ? given : asked) * SECOND;
+    uint16_t seconds = given < asked ? given : asked;
 
-    grant->confirmed = grant->known_to_mag = true;
+    grant->confirmed = grant->known_to_mag = grant->reached_mag = true;
+    grant->alone = false;
     grant->corrections = 0;
-    grant->expires_at = grant->renew_at + lifetime;
-    grant->renew_at += lifetime / 3 * 2;
+    if (seconds == MH_DRAFT_INFINITE_LIFETIME) {
+        grant->expires_at = grant->renew_at = NEVER;
+        return;
+    }
+    grant->expires_at = grant->renew_at + seconds * SECOND;
+    grant->renew_at += seconds * SECOND / 3 * 2;
 }
 
 /*
@@ -39,60 +37,129 @@ static void apply_accepting_fma(struct lma_grant *grant, const struct transactio
  */
 static bool resynchronize(struct lma_grant *grant, uint8_t status)
 {
-    if ((status != MH_FMA_NO_ENTRY && status != MH_FMA_ENTRY_EXISTS &&
-         status != MH_FMA_SEQUENCE_OUT_OF_WINDOW) ||
-        grant->corrections++ == MAX_CORRECTIONS)
+    if (status != MH_FMA_NO_ENTRY && status != MH_FMA_ENTRY_EXISTS &&
+        status != MH_FMA_SEQUENCE_OUT_OF_WINDOW)
         return false;
-    grant->known_to_mag = status != MH_FMA_NO_ENTRY;
+    grant->known_to_mag = grant->reached_mag = status != MH_FMA_NO_ENTRY;
     grant->confirmed &= grant->known_to_mag;
-    return true;
+    return grant->corrections++ < MAX_CORRECTIONS;
 }
 
-static void apply_outcome(struct lma_grants *grants, struct lma_grant *grant,
-                          const struct transaction_outcome *outcome)
+/* Returns false if the MAG cannot be made to take the flow. */
+static bool conclude_request(struct lma_grant *grant, const struct transaction_outcome *outcome)
 {
     const struct mh_message *fma = outcome->response;
 
-    grant->asked = false;
     if (fma && !outcome->failure && fma->lifetime) {
         apply_accepting_fma(grant, outcome);
-        return;
+        return true;
     }
+    grant->reached_mag |= !fma && !outcome->unsupported;
     /* An unanswered refresh is tried again for as long as the MAG may still have the flow. */
     if (fma ? resynchronize(grant, fma->status) : grant->confirmed && !outcome->unsupported)
-        return;
+        return true;
     grant->confirmed = false;
-    lma_grants_refused(grants, outcome->failure ? outcome->failure : "its MAG grants no lifetime");
+    return false;
+}
+
+static void conclude_cancellation(struct lma_grants *grants, struct lma_grant *grant,
+                                  const struct transaction_outcome *outcome)
+{
+    const struct mh_message *fma = outcome->response;
+
+    if (!outcome->failure || outcome->unsupported ||
+        (fma && (fma->status == MH_FMA_NO_ENTRY || fma->status == MH_FMA_NOT_ATTACHED)))
+        lma_grant_remove(grants, grant);
+    else
+        grants->withdrawals_stalled = true;
+}
+
+/* An FMA has one status, so it does not say which of several flows the MAG objects to. */
+static bool is_ambiguous(const struct transaction_outcome *outcome)
+{
+    size_t count = 0;
+
+    if (!outcome->response || !outcome->failure || outcome->response->status == MH_FMA_NOT_ATTACHED)
+        return false;
+    MH_EACH_OPTION(option, outcome->request, MH_OPTION_FLOW)
+        count++;
+    return count > 1;
 }
 
 static void concluded(void *context, const struct transaction_outcome *outcome)
 {
     struct lma_grants *grants = context;
-    struct lma_grant *grant = pending_grant(grants);
+    bool ambiguous = is_ambiguous(outcome), early = lma_fmi_was_early(grants, outcome);
+    bool refused = false;
 
     grants->transaction = NULL;
-    if (grant) /* There is none if the FMI was a cancellation, or the grant has expired since. */
-        apply_outcome(grants, grant, outcome);
+    LIST_EACH(struct lma_grant, grant, &grants->all, link) {
+        if (!grant->asked)
+            continue;
+        grant->asked = false;
+        if (ambiguous)
+            grant->alone = grant->reached_mag = true;
+        else if (early)
+            continue;
+        else if (grant->withdrawn)
+            conclude_cancellation(grants, grant, outcome);
+        else
+            refused |= !conclude_request(grant, outcome);
+    }
+    if (refused)
+        lma_grants_refused(grants,
+                           outcome->failure ? outcome->failure : "its MAG grants no lifetime");
     lma_route_update(grants->session->node);
 }
 
-static void send_fmi(struct lma_grants *grants, const struct lma_grant *grant, uint16_t flags)
+/* The C and R flags of the FMI that the grant needs. */
+static uint16_t operation_for(const struct lma_grant *grant)
+{
+    return grant->withdrawn ? MH_DRAFT_CANCEL : grant->known_to_mag ? MH_DRAFT_REFRESH : 0;
+}
+
+static bool is_due(const struct lma_grants *grants, const struct lma_grant *grant)
+{
+    return grant->withdrawn ? !grants->withdrawals_stalled
+                            : grant->renew_at <= lma_of(grants)->platform->timers.now;
+}
+
+/* The draft's 6.1: the flows of one FMI are all added, all refreshed or all cancelled. */
+static void add_flows(struct lma_grants *grants, const struct lma_grant *first,
+                      struct mh_message *fmi, struct writer *storage)
+{
+    size_t count = 0;
+
+    LIST_EACH(struct lma_grant, grant, &grants->all, link) {
+        if (grant != first && (first->alone || grant->alone || !is_due(grants, grant) ||
+                               operation_for(grant) != operation_for(first)))
+            continue;
+        grant->asked = true;
+        grant->renew_at = lma_of(grants)->platform->timers.now;
+        mh_add_flow(fmi, storage, grant->flow, 0, &grant->selector);
+        if (++count == MAX_FLOWS_PER_FMI)
+            return;
+    }
+}
+
+static void send_fmi(struct lma_grants *grants, const struct lma_grant *first)
 {
     const struct lma_session *session = grants->session;
     const struct lma_config *config = lma_of(grants)->config;
     struct transaction_parameters parameters = {lma_upn_backoff(config), .concluded = concluded,
                                                 .context = grants};
-    uint8_t storage[MH_FLOW_MAX_SIZE];
+    uint8_t storage[MAX_FLOWS_PER_FMI * MH_FLOW_MAX_SIZE];
     struct mh_message message;
     struct error error;
 
     mh_start(&message, MH_EXPERIMENTAL);
     message.draft = true;
-    message.flags = MH_DRAFT_INITIATE | flags;
-    if (flags != MH_DRAFT_CANCEL)
+    message.flags = MH_DRAFT_INITIATE | operation_for(first);
+    if (!first->withdrawn)
         message.lifetime = (uint16_t)(config->daemon.draft_lifetime / SECOND);
     mh_add_nai(&message, lma_node_name(session->node));
-    mh_add_flow(&message, &WRITER_ON(storage), grant->flow, 0, &grant->selector);
+    add_flows(grants, first, &message, &WRITER_ON(storage));
+    lma_upn_name_interface(&message, session);
     grants->transaction =
         lma_send_request(lma_of(grants), &session->path.care_of, &message, &parameters, &error);
     if (grants->transaction)
@@ -102,29 +169,14 @@ static void send_fmi(struct lma_grants *grants, const struct lma_grant *grant, u
     lma_grants_refused(grants, error.text);
 }
 
+/* Cancellations go first, since they make room at the MAG. */
 void lma_send_draft_fmi(struct lma_grants *grants)
 {
-    nanoseconds now = lma_of(grants)->platform->timers.now;
+    const struct lma_grant *first = NULL;
 
-    LIST_EACH(struct lma_grant, grant, &grants->all, link) {
-        /* An unwanted grant is withdrawn at once if a wanted one needs its FID. */
-        LIST_EACH(struct lma_grant, other, &grants->all, link)
-            if (!grant->wanted && other->wanted && other->flow.id == grant->flow.id)
-                grant->withdraw_at = now;
-        if (grant->withdraw_at <= now) {
-            struct lma_grant last = *grant;
-
-            lma_grant_remove(grants, grant);
-            send_fmi(grants, &last, MH_DRAFT_CANCEL);
-            return;
-        }
-    }
-    LIST_EACH(struct lma_grant, grant, &grants->all, link) {
-        if (grant->renew_at <= now) {
-            grant->asked = true;
-            grant->renew_at = now;
-            send_fmi(grants, grant, grant->known_to_mag ? MH_DRAFT_REFRESH : 0);
-            return;
-        }
-    }
+    LIST_EACH(struct lma_grant, grant, &grants->all, link)
+        if (is_due(grants, grant) && (!first || (grant->withdrawn && !first->withdrawn)))
+            first = grant;
+    if (first)
+        send_fmi(grants, first);
 }

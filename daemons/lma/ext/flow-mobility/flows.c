@@ -41,7 +41,7 @@ static struct lma_flow *find_named(const struct lma_flows *flows, const char *na
     return NULL;
 }
 
-static uint16_t next_id(struct lma_flows *flows)
+uint16_t lma_flows_next_id(struct lma_flows *flows)
 {
     for (;;) {
         bool taken = ++flows->last_id == 0; /* RFC 6089 4.2: 0 is no FID. */
@@ -77,7 +77,7 @@ static struct lma_flow *flow_new(struct lma_flows *flows, const struct lma_rule 
 
     flow->rule = *rule;
     flow->forward.selector = rule->selector;
-    flow->id = next_id(flows);
+    flow->id = lma_flows_next_id(flows);
     return flow;
 }
 

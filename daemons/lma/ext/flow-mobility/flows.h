@@ -46,6 +46,8 @@ bool lma_flow_move(struct lma *lma, struct bytes node, const char *name, struct 
 bool lma_flow_delete(struct lma *lma, struct bytes node, const char *name, struct error *error);
 
 struct lma_flows *lma_flows_obtain(struct lma_node *node);
+/* A FID that none of the node's flows has. */
+uint16_t lma_flows_next_id(struct lma_flows *flows);
 /* Makes the node's flows follow its profile, which may be NULL. The caller updates its routes. */
 void lma_flows_configure(struct lma_node *node, const struct lma_profile *profile);
 /* Works out what each MAG must be told, and carries out the moves that wait for nothing. */

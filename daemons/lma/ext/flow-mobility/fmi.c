@@ -1,5 +1,6 @@
 /* RFC 7864's Flow Mobility Initiate, which replaces all that the MAG knew (3.2.2, 3.4, 4.2). */
 #include "daemons/lma/base/route.h"
+#include "daemons/lma/ext/flow-mobility/addition.h"
 #include "daemons/lma/ext/flow-mobility/send.h"
 #include "daemons/lma/ext/notification/notification.h"
 
@@ -16,7 +17,9 @@ static void add_off_link_ipv4(struct mh_message *message, const struct prefix *p
 static void add_off_link_prefixes(const struct lma_grants *grants, struct mh_message *message)
 {
     LIST_EACH(struct lma_grant, grant, &grants->all, link) {
-        if (!grant->prefix || lma_session_holds(grants->session, &grant->prefix->value))
+        if (!grant->prefix || grant->withdrawn ||
+            lma_session_holds(grants->session, &grant->prefix->value) ||
+            lma_is_being_added(grants->session, &grant->prefix->value))
             continue;
         if (prefix_is_ipv4(&grant->prefix->value)) {
             add_off_link_ipv4(message, &grant->prefix->value);
@@ -37,6 +40,8 @@ void lma_add_fmi_options(const struct lma_session *session, struct mh_message *m
 
     if (!grants || grants->dialect != DIALECT_RFC7864)
         return;
+    if (message->type == MH_NOTIFICATION)
+        lma_additions_write(grants, message);
     add_off_link_prefixes(grants, message);
     /*
      * An FMI needs an HNP option, so one without off-link prefixes names a prefix of the session.
@@ -46,19 +51,32 @@ void lma_add_fmi_options(const struct lma_session *session, struct mh_message *m
                                                              ? *lma_session_prefix(session, 0)
                                                              : prefix_everything(false);
     LIST_EACH(struct lma_grant, grant, &grants->all, link)
-        if (grant->flow.id)
+        if (grant->flow.id && !grant->withdrawn)
             mh_add_flow(message, storage, grant->flow, session->binding_id, &grant->selector);
 }
 
 static void concluded(void *context, const struct transaction_outcome *outcome)
 {
     struct lma_grants *grants = context;
+    bool early = lma_fmi_was_early(grants, outcome);
+    bool unanswered = !outcome->response && !outcome->unsupported;
 
     grants->transaction = NULL;
-    if (outcome->failure)
+    LIST_EACH(struct lma_grant, grant, &grants->all, link) {
+        if (!grant->asked)
+            continue;
+        grant->asked = false;
+        grant->reached_mag |= !outcome->failure || unanswered;
+        if (early && !grant->withdrawn)
+            grant->renew_at = 0;
+        else if (!outcome->failure && grant->withdrawn)
+            lma_grant_remove(grants, grant);
+        else if (!outcome->failure)
+            grant->confirmed = true;
+    }
+    if (outcome->failure && !early)
         lma_grants_refused(grants, outcome->failure);
-    LIST_EACH(struct lma_grant, grant, &grants->all, link)
-        grant->confirmed |= grant->asked;
+    lma_additions_conclude(grants, outcome->failure, unanswered);
     lma_route_update(grants->session->node);
 }
 
@@ -74,13 +92,13 @@ void lma_send_fmi(struct lma_grants *grants)
     LIST_EACH(struct lma_grant, grant, &grants->all, link) {
         grant->asked = true;
         grant->renew_at = NEVER;
-        if (grant->withdraw_at <= lma->platform->timers.now)
-            lma_grant_remove(grants, grant);
     }
+    lma_additions_mark_sent(grants);
     lma_upn_start(&message, MH_REASON_FLOW_MOBILITY, session);
     lma_add_fmi_options(session, &message, &WRITER_ON(storage));
     lma_upn_name_interface(&message, session);
     grants->transaction = lma_send_upn(lma, &session->path.mag, &message, parameters, &error);
     if (!grants->transaction)
-        lma_grants_refused(grants, error.text);
+        concluded(grants,
+                  &(struct transaction_outcome){.unsupported = true, .failure = error.text});
 }

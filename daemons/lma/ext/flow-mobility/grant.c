@@ -3,6 +3,7 @@
 #include <stdlib.h>
 
 #include "daemons/lma/base/assignment.h"
+#include "daemons/lma/ext/flow-mobility/addition.h"
 #include "daemons/lma/ext/notification/notification.h"
 
 enum {
@@ -40,6 +41,18 @@ void lma_grant_remove(struct lma_grants *grants, struct lma_grant *grant)
     free(grant);
 }
 
+void lma_grant_withdraw(struct lma_grants *grants, struct lma_grant *grant)
+{
+    if (!grant->reached_mag) {
+        lma_grant_remove(grants, grant);
+        return;
+    }
+    grant->withdrawn = true;
+    grant->wanted = grant->asked = grant->confirmed = grant->known_to_mag = false;
+    grant->withdraw_at = grant->renew_at = grant->expires_at = NEVER;
+    grant->corrections = 0;
+}
+
 void lma_grants_stop_sending(struct lma_grants *grants)
 {
     if (grants->transaction)
@@ -65,8 +78,8 @@ void lma_grants_refused(struct lma_grants *grants, const char *cause)
 {
     LIST_EACH(struct lma_grant, grant, &grants->all, link)
         if (!grant->confirmed)
-            lma_grant_remove(grants, grant);
-    grants->stalled = true;
+            lma_grant_withdraw(grants, grant);
+    grants->stalled = grants->withdrawals_stalled = true;
     set_obstacle(grants, cause);
 }
 
@@ -92,10 +105,10 @@ static const struct list *grants_at(const struct lma_session *session)
 }
 
 static struct lma_grant *find(const struct lma_session *session, const struct lma_prefix *prefix,
-                              uint16_t flow_id)
+                              uint16_t owner)
 {
     LIST_EACH(struct lma_grant, grant, grants_at(session), link)
-        if (grant->prefix == prefix && grant->flow.id == flow_id)
+        if (grant->prefix == prefix && grant->owner == owner)
             return grant;
     return NULL;
 }
@@ -122,56 +135,111 @@ static bool has_room(const struct lma_grants *grants, const struct lma_flow *flo
                   (size_t)session->prefix_count * PREFIX_OPTION_SIZE +
                   option_size(flow != NULL, flow ? &flow->rule.selector : NULL);
 
+    if (grants->dialect == DIALECT_DRAFT)
+        return grants->all.count < FLOW_MAX_RULES;
     LIST_EACH(struct lma_grant, grant, &grants->all, link) {
         *(grant->flow.id ? &flows : &prefixes) += 1;
         size += option_size(grant->flow.id != 0, &grant->selector);
     }
-    return prefixes <= SESSION_MAX_PREFIXES && flows <= FLOW_MAX_RULES &&
-           (grants->dialect == DIALECT_DRAFT || size <= MH_MAX_SIZE);
+    return prefixes <= SESSION_MAX_PREFIXES && flows <= FLOW_MAX_RULES && size <= MH_MAX_SIZE;
 }
 
+static bool uses_id(const struct lma_grants *grants, uint16_t id)
+{
+    LIST_EACH(struct lma_grant, grant, &grants->all, link)
+        if (grant->flow.id == id)
+            return true;
+    return false;
+}
+
+static bool uses_priority(const struct lma_grants *grants, uint16_t priority)
+{
+    LIST_EACH(struct lma_grant, grant, &grants->all, link)
+        if (grant->flow.priority == priority)
+            return true;
+    return false;
+}
+
+/*
+ * RFC 6089 4.2: no two flows share a FID or a priority. A flow's first grant has the flow's own,
+ * and the draft's further ones take the next that are free.
+ */
+static struct mh_flow draft_numbers(const struct lma_grants *grants, const struct lma_flow *flow)
+{
+    struct mh_flow numbers = {.id = flow ? flow->id : 0,
+                              .priority = flow ? flow->rule.priority : 1};
+
+    while (!numbers.id || uses_id(grants, numbers.id))
+        numbers.id = lma_flows_next_id(lma_flows_of(grants->session->node));
+    while (!numbers.priority || uses_priority(grants, numbers.priority))
+        numbers.priority++;
+    return numbers;
+}
+
+static struct lma_grant *grant_new(struct lma_grants *grants, struct lma_prefix *prefix,
+                                   const struct lma_flow *flow)
+{
+    struct lma_grant *grant = memory_new(sizeof(*grant));
+
+    *grant = (struct lma_grant){.prefix = prefix, .expires_at = NEVER};
+    if (flow) {
+        grant->owner = flow->id;
+        grant->flow = (struct mh_flow){.id = flow->id, .priority = flow->rule.priority};
+        grant->selector = flow->rule.selector;
+    } else {
+        grant->selector.format = prefix_is_ipv4(&prefix->value) ? SELECTOR_IPV4 : SELECTOR_IPV6;
+    }
+    if (grants->dialect == DIALECT_DRAFT)
+        grant->flow = draft_numbers(grants, flow);
+    if (prefix && grant->flow.id)
+        selector_narrow(&grant->selector, &prefix->value);
+    if (prefix)
+        prefix->holders++;
+    list_append(&grants->all, &grant->link);
+    return grant;
+}
+
+/* Of `prefix` and `flow`, one may be NULL. */
 static void want(struct lma_session *session, struct lma_prefix *prefix,
                  const struct lma_flow *flow)
 {
     struct lma_grants *grants = lma_grants_obtain(session);
     struct lma_grant *grant = find(session, prefix, flow ? flow->id : 0);
 
-    if (grant) {
-        grant->wanted = true;
+    if (grants->stalled && (!grant || grant->withdrawn))
         return;
-    }
-    if (grants->stalled)
-        return;
-    if (!has_room(grants, flow)) {
+    if (!grant && !has_room(grants, flow)) {
         set_obstacle(grants, "its MAG has as many prefixes and flows as one message can hold");
         return;
     }
-    grant = memory_new(sizeof(*grant));
-    *grant = (struct lma_grant){.prefix = prefix, .wanted = true, .expires_at = NEVER};
-    if (flow) {
-        grant->flow = (struct mh_flow){.id = flow->id, .priority = flow->rule.priority};
-        grant->selector = flow->rule.selector;
+    if (!grant)
+        grant = grant_new(grants, prefix, flow);
+    if (grant->withdrawn) {
+        grant->withdrawn = grant->asked = false;
+        grant->renew_at = 0;
     }
-    if (flow && prefix)
-        selector_narrow(&grant->selector, &prefix->value);
-    if (prefix)
-        prefix->holders++;
-    list_append(&grants->all, &grant->link);
+    grant->wanted = true;
 }
 
-/* Why the session cannot route one of the node's other prefixes, or NULL. */
-static const char *routing_obstacle(const struct lma_session *session,
-                                    const struct lma_prefix *prefix)
+static bool is_confirmed_at(const struct lma_session *session, const struct lma_prefix *prefix)
+{
+    LIST_EACH(struct lma_grant, grant, grants_at(session), link)
+        if (grant->prefix == prefix && grant->confirmed)
+            return true;
+    return false;
+}
+
+const char *lma_grants_obstacle(const struct lma_session *session, const struct lma_prefix *prefix)
 {
     if (dialect_of(session) == DIALECT_OFF)
         return "its MAG has no flow mobility";
     if (!lma_mag_may_register(lma_session_mag(session), &prefix->value))
-        return "its MAG may not register the flow's prefix";
+        return "its MAG may not register the prefix";
     LIST_EACH(struct lma_session, other, &session->node->sessions, in_node)
         if (other != session && other->state == LMA_REGISTERED &&
             lma_session_reaches(other, &session->path.care_of) &&
-            (lma_session_holds(other, &prefix->value) || lma_grants_route(other, prefix)))
-            return "its MAG delivers the flow's prefix to another interface";
+            (lma_session_holds(other, &prefix->value) || is_confirmed_at(other, prefix)))
+            return "its MAG delivers the prefix to another interface";
     return NULL;
 }
 
@@ -195,26 +263,23 @@ static bool is_hosted(const struct lma_prefix *prefix)
 
 void lma_grants_want_flow(struct lma_session *session, const struct lma_flow *flow, bool fallback)
 {
-    bool draft = dialect_of(session) == DIALECT_DRAFT;
+    bool draft = dialect_of(session) == DIALECT_DRAFT, told = false;
 
     for (struct lma_prefix *prefix = session->node->prefixes; prefix; prefix = prefix->next) {
         if (!concerns(flow, prefix) || !is_foreign(session, prefix) ||
-            routing_obstacle(session, prefix) || (fallback && is_hosted(prefix)))
+            lma_grants_obstacle(session, prefix) || (fallback && is_hosted(prefix)))
             continue;
         want(session, prefix, draft ? flow : NULL);
-        if (draft)
-            return;
+        told = draft;
     }
-    if (tells_flows(session) && !fallback)
+    if (tells_flows(session) && !fallback && !told)
         want(session, NULL, flow);
 }
 
-/* The draft can name a prefix only through a flow. */
 void lma_grants_want_everything(struct lma_session *session)
 {
     for (struct lma_prefix *prefix = session->node->prefixes; prefix; prefix = prefix->next)
-        if (prefix->in_use && is_foreign(session, prefix) && !routing_obstacle(session, prefix) &&
-            dialect_of(session) == DIALECT_RFC7864)
+        if (prefix->in_use && is_foreign(session, prefix) && !lma_grants_obstacle(session, prefix))
             want(session, prefix, NULL);
 }
 
@@ -244,8 +309,9 @@ void lma_grants_begin_plan(struct lma_node *node)
 void lma_grants_withdraw_prefix(struct lma_node *node, const struct prefix *prefix)
 {
     LIST_EACH(struct lma_session, session, &node->sessions, in_node) {
+        lma_additions_drop(session, prefix, "the node has lost the prefix");
         LIST_EACH(struct lma_grant, grant, grants_at(session), link) {
-            if (grant->prefix && prefix_equal(&grant->prefix->value, prefix)) {
+            if (grant->prefix && !grant->withdrawn && prefix_equal(&grant->prefix->value, prefix)) {
                 grant->wanted = false;
                 grant->withdraw_at = timers_of(session)->now;
             }
@@ -258,15 +324,22 @@ void lma_grants_try_again(struct lma_session *session)
     struct lma_grants *grants = lma_grants_of(session);
 
     if (grants)
-        grants->stalled = false;
+        grants->stalled = grants->withdrawals_stalled = false;
 }
 
+static bool is_wanted(const struct lma_prefix *prefix)
+{
+    LIST_EACH(struct lma_session, session, &prefix->node->sessions, in_node)
+        LIST_EACH(struct lma_grant, grant, grants_at(session), link)
+            if (grant->prefix == prefix && grant->wanted && session->state == LMA_REGISTERED)
+                return true;
+    return false;
+}
+
+/* RFC 5213 5.3.5: a deregistered session's packets are dropped, though a grant may linger. */
 bool lma_grants_route(const struct lma_session *session, const struct lma_prefix *prefix)
 {
-    LIST_EACH(struct lma_grant, grant, grants_at(session), link)
-        if (grant->prefix == prefix && grant->confirmed)
-            return true;
-    return false;
+    return is_confirmed_at(session, prefix) && (is_hosted(prefix) || is_wanted(prefix));
 }
 
 bool lma_grants_carry(const struct lma_session *session, const struct lma_prefix *prefix,
@@ -276,7 +349,7 @@ bool lma_grants_carry(const struct lma_session *session, const struct lma_prefix
     bool routed = !is_foreign(session, prefix);
 
     LIST_EACH(struct lma_grant, grant, grants_at(session), link) {
-        bool ours = grant->flow.id == flow->id;
+        bool ours = grant->owner == flow->id;
 
         told |= grant->confirmed && ours;
         routed |= grant->confirmed && grant->prefix == prefix && (ours || !draft);
@@ -295,19 +368,15 @@ static bool is_asking(const struct lma_session *session)
 bool lma_grants_ready(const struct lma_session *session, const struct lma_flow *flow,
                       const char **obstacle)
 {
-    unsigned foreign = 0;
     bool ready = true;
 
     for (const struct lma_prefix *prefix = session->node->prefixes; prefix; prefix = prefix->next) {
         if (!concerns(flow, prefix))
             continue;
         ready &= lma_grants_carry(session, prefix, flow);
-        foreign += is_foreign(session, prefix);
         if (is_foreign(session, prefix) && !*obstacle)
-            *obstacle = routing_obstacle(session, prefix);
+            *obstacle = lma_grants_obstacle(session, prefix);
     }
-    if (foreign > 1 && dialect_of(session) == DIALECT_DRAFT)
-        *obstacle = "the draft takes one foreign prefix with a flow; give it a dst";
     if (!ready && !*obstacle && !is_asking(session))
         *obstacle = lma_grants_of(session)->obstacle;
     return ready;
@@ -319,6 +388,7 @@ void lma_grants_free(struct lma_session *session)
 
     if (!grants)
         return;
+    lma_additions_drop(session, NULL, "the session has ended");
     clear(grants);
     free(grants->obstacle);
     lma_extension_state_remove(&session->extension_states, &lma_flow_mobility);

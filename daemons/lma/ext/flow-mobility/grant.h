@@ -3,25 +3,38 @@
  * node's flows decide which grants are wanted. FMIs carry them to the MAG, in the dialect of RFC
  * 7864 or of its draft. Packets use a grant only after an FMA has confirmed it.
  *
- *   wanted ──▶ new ──sent──▶ asked ──success──▶ confirmed ──unwanted, lingers──▶ withdrawn
+ *   wanted ──▶ new ──sent──▶ asked ──success──▶ confirmed
+ *                              │ silence            │ unwanted, lingers
+ *                              ╰────▶ withdrawn ◀───╯
+ *
+ * A withdrawn grant is removed when the MAG has confirmed that it is gone, or with its session.
+ * Until then it holds its prefix, so that no other node gets a prefix that a MAG may still route.
  */
 #pragma once
 
 #include "daemons/lma/ext/flow-mobility/flows.h"
 #include "wire/flow.h"
 
-/* RFC 7864 names a prefix or a flow. The draft names a flow, whose selector may imply a prefix. */
+/*
+ * RFC 7864 names a prefix or a flow. The draft names only flows, and a selector implies one prefix.
+ * So there a flow has a grant for each foreign prefix, each with a FID of its own.
+ */
 struct lma_grant {
     struct list_link link;
     struct lma_prefix *prefix; /* held; or NULL */
-    struct mh_flow flow;       /* whose id is 0 if there is none */
+    uint16_t owner;            /* the FID of the node's flow that it is for; 0 for a whole prefix */
+    struct mh_flow flow;       /* as the MAG is told; its id is 0 if there is none */
     struct selector selector;
-    bool wanted, asked, confirmed;
+    bool wanted, confirmed, withdrawn;
+    bool asked;              /* the FMI that is under way is about it */
+    bool reached_mag;        /* the MAG has it, or may have */
     nanoseconds withdraw_at; /* NEVER while it is wanted */
     nanoseconds renew_at;    /* when the MAG must next hear of it */
     nanoseconds expires_at;
+    /* Only for the draft. */
+    bool known_to_mag; /* its next FMI refreshes it, and does not add it */
+    bool alone;        /* its next FMI has no other flow */
     unsigned corrections;
-    bool known_to_mag;
 };
 
 /* A session's extension state. It has none unless its node has flows. */
@@ -29,10 +42,14 @@ struct lma_grants {
     struct lma_session *session;
     enum dialect dialect;
     struct list all;
+    struct list additions;           /* of on-link prefixes (addition.h) */
     struct transaction *transaction; /* one FMI at a time, so that none overtakes another */
     struct timer timer;
-    bool stalled;   /* the MAG has refused an FMI: nothing new is asked before its next PBU */
-    char *obstacle; /* why something that is wanted is missing */
+    /* An FMI has failed. Before the MAG's next PBU nothing new is asked, or withdrawn again. */
+    bool stalled, withdrawals_stalled;
+    bool pbu_accepted; /* since the last FMI was sent */
+    bool pbu_rejected; /* since one was last accepted */
+    char *obstacle;    /* why something that is wanted is missing */
 };
 
 static inline struct lma_grants *lma_grants_of(const struct lma_session *session)
@@ -51,7 +68,12 @@ void lma_grants_withdraw_prefix(struct lma_node *node, const struct prefix *pref
 /* Lets the session ask for new grants again after its MAG has refused an FMI. */
 void lma_grants_try_again(struct lma_session *session);
 
-/* Whether the session's MAG has confirmed that it routes the prefix. */
+/* Why the session cannot have one of the node's other prefixes, or NULL. */
+const char *lma_grants_obstacle(const struct lma_session *session, const struct lma_prefix *prefix);
+/*
+ * Whether the prefix's packets may go to the session's MAG: it has confirmed that it routes the
+ * prefix, and the node still has an interface or a flow for it.
+ */
 bool lma_grants_route(const struct lma_session *session, const struct lma_prefix *prefix);
 /* Whether the session's MAG is ready for the flow's packets to this prefix. */
 bool lma_grants_carry(const struct lma_session *session, const struct lma_prefix *prefix,
@@ -68,5 +90,7 @@ void lma_grants_free(struct lma_session *session);
 
 struct lma_grants *lma_grants_obtain(struct lma_session *session);
 void lma_grant_remove(struct lma_grants *grants, struct lma_grant *grant);
-/* The MAG has refused an FMI: removes the grants that are not confirmed, and sets `stalled`. */
+/* Takes the grant out of use. It is removed at once if it has never reached the MAG. */
+void lma_grant_withdraw(struct lma_grants *grants, struct lma_grant *grant);
+/* An FMI has failed: withdraws the grants that are not confirmed, and stalls. */
 void lma_grants_refused(struct lma_grants *grants, const char *cause);

@@ -1,6 +1,7 @@
 /* Where flow mobility (RFC 7864, and its 2010 draft) meets the base protocol. */
 #include "daemons/lma/base/reload.h"
 #include "daemons/lma/base/session.h"
+#include "daemons/lma/ext/flow-mobility/addition.h"
 #include "daemons/lma/ext/flow-mobility/partial.h"
 #include "daemons/lma/ext/flow-mobility/record.h"
 #include "daemons/lma/ext/flow-mobility/route.h"
@@ -45,6 +46,35 @@ static void write_pba(const struct lma_pbu *pbu, const struct lma_session *sessi
         lma_add_fmi_options(session, pba, storage);
 }
 
+/*
+ * RFC 5213 6.9.1.2 rule 11: a MAG may drop what it has of a session when a PBU is rejected, even if
+ * the next is a mere refresh. The draft's PBA repeats no flows, so they are refreshed then.
+ */
+static void rejected(struct lma_session *session, uint8_t status)
+{
+    (void)status;
+    if (session && lma_grants_of(session))
+        lma_grants_of(session)->pbu_rejected = true;
+}
+
+static void refresh_draft_flows(struct lma_grants *grants)
+{
+    LIST_EACH(struct lma_grant, grant, &grants->all, link)
+        if (grant->confirmed && !grant->asked)
+            grant->renew_at = 0;
+}
+
+static void forget_what_mag_knows(struct lma_grants *grants)
+{
+    lma_grants_stop_sending(grants);
+    LIST_EACH(struct lma_grant, grant, &grants->all, link) {
+        grant->asked = grant->confirmed = grant->known_to_mag = grant->reached_mag = false;
+        grant->renew_at = 0;
+        if (grant->withdrawn)
+            lma_grant_remove(grants, grant);
+    }
+}
+
 /* If `anew`, the MAG knows only what the PBA will list. In RFC 7864, that is every grant. */
 static void grant_after_binding(struct lma_session *session, bool anew)
 {
@@ -54,20 +84,29 @@ static void grant_after_binding(struct lma_session *session, bool anew)
 
     struct lma_grants *grants = lma_grants_obtain(session);
 
-    if (anew) {
-        lma_grants_stop_sending(grants);
-        LIST_EACH(struct lma_grant, grant, &grants->all, link) {
-            grant->asked = grant->confirmed = grant->known_to_mag = false;
-            grant->renew_at = 0;
-        }
-    }
+    if (anew)
+        forget_what_mag_knows(grants);
+    else if (grants->pbu_rejected && grants->dialect == DIALECT_DRAFT)
+        refresh_draft_flows(grants);
+    grants->pbu_accepted = true;
+    grants->pbu_rejected = false;
     lma_flows_settle(session->node);
-    if (!anew || grants->dialect != DIALECT_RFC7864)
+    if (grants->dialect != DIALECT_RFC7864)
         return;
     LIST_EACH(struct lma_grant, grant, &grants->all, link) {
-        grant->confirmed = true;
-        grant->renew_at = NEVER;
+        grant->reached_mag = true;
+        if (anew) {
+            grant->confirmed = true;
+            grant->renew_at = NEVER;
+        }
     }
+}
+
+static void session_created(const struct lma_pbu *pbu, struct lma_session *session)
+{
+    if (lma_flow_profile(pbu->profile)->share_new_prefixes && !lma_is_partial_handoff(pbu))
+        lma_share_new_prefixes(session);
+    lma_complete_partial_handoff(pbu, session);
 }
 
 static void state_changed(struct lma_session *session, const struct lma_binding *binding)
@@ -116,8 +155,11 @@ const struct lma_extension lma_flow_mobility = {
     .filter_pbu = filter_pbu,
     .read_pbu = read_pbu,
     .takes_over_prefixes = lma_is_partial_handoff,
+    .is_adding_prefix = lma_is_adding_prefix,
+    .before_binding = lma_additions_take_pbu,
     .write_pba = write_pba,
-    .session_created = lma_complete_partial_handoff,
+    .session_created = session_created,
+    .rejected = rejected,
     .state_changed = state_changed,
     .prefix_withdrawn = lma_grants_withdraw_prefix,
     .keeps_node = lma_flows_changed_by_operator,

@@ -9,6 +9,7 @@ enum {
     CONFIRMED = 1 << 1,
     KNOWN_TO_MAG = 1 << 2,
     HAS_PREFIX = 1 << 3,
+    HAS_OWNER = 1 << 4, /* without it, the grant has its owner's FID */
 };
 
 static void write_action(struct writer *record, const struct lma_action *action)
@@ -116,10 +117,13 @@ static void write_grant(struct writer *record, const struct lma_grant *grant)
 {
     write_u8(record, (grant->wanted ? WANTED : 0) | (grant->confirmed ? CONFIRMED : 0) |
                          (grant->known_to_mag ? KNOWN_TO_MAG : 0) |
-                         (grant->prefix ? HAS_PREFIX : 0));
+                         (grant->prefix ? HAS_PREFIX : 0) |
+                         (grant->owner != grant->flow.id ? HAS_OWNER : 0));
     if (grant->prefix)
         store_write_prefix(record, &grant->prefix->value);
     write_u16(record, grant->flow.id);
+    if (grant->owner != grant->flow.id)
+        write_u16(record, grant->owner);
     if (!grant->flow.id)
         return;
     write_u16(record, grant->flow.priority);
@@ -149,7 +153,7 @@ static void read_grant(struct lma_grants *grants, struct reader *record)
     struct lma_grant grant = {
         .flow.id = read_u16(record),
         .wanted = flags & WANTED,
-        .asked = !draft && !(flags & CONFIRMED),
+        .reached_mag = true,
         .confirmed = flags & CONFIRMED,
         .known_to_mag = flags & KNOWN_TO_MAG,
         .withdraw_at = NEVER,
@@ -159,6 +163,7 @@ static void read_grant(struct lma_grants *grants, struct reader *record)
                   : NEVER,
     };
 
+    grant.owner = flags & HAS_OWNER ? read_u16(record) : grant.flow.id;
     if (grant.flow.id) {
         grant.flow.priority = read_u16(record);
         lma_record_read_selector(record, &grant.selector);

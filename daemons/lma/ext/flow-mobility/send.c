@@ -2,10 +2,28 @@
 #include "daemons/lma/ext/flow-mobility/send.h"
 
 #include "daemons/lma/base/route.h"
+#include "daemons/lma/ext/flow-mobility/addition.h"
 
 static struct timers *timers_of(const struct lma_session *session)
 {
     return &session->node->lma->platform->timers;
+}
+
+static void send_next(struct lma_grants *grants)
+{
+    LIST_EACH(struct lma_grant, grant, &grants->all, link) {
+        if (grant->withdraw_at <= timers_of(grants->session)->now) {
+            lma_grant_withdraw(grants, grant);
+            grants->withdrawals_stalled = false;
+        }
+    }
+    grants->pbu_accepted = false;
+    if (grants->dialect == DIALECT_RFC7864)
+        lma_send_fmi(grants);
+    else if (lma_additions_due(grants))
+        lma_send_additions_upn(grants);
+    else
+        lma_send_draft_fmi(grants);
 }
 
 static void something_due(struct timer *timer)
@@ -14,10 +32,18 @@ static void something_due(struct timer *timer)
 
     LIST_EACH(struct lma_grant, grant, &grants->all, link)
         if (grant->expires_at <= timers_of(grants->session)->now)
-            lma_grant_remove(grants, grant);
+            lma_grant_withdraw(grants, grant);
     if (!grants->transaction)
-        (grants->dialect == DIALECT_DRAFT ? lma_send_draft_fmi : lma_send_fmi)(grants);
+        send_next(grants);
     lma_route_update(grants->session->node);
+}
+
+bool lma_fmi_was_early(const struct lma_grants *grants, const struct transaction_outcome *outcome)
+{
+    const struct mh_message *fma = outcome->response;
+
+    return grants->pbu_accepted && fma &&
+           fma->status == (fma->draft ? MH_FMA_NOT_ATTACHED : MH_UPA_NOT_ATTACHED);
 }
 
 static nanoseconds earlier(nanoseconds a, nanoseconds b)
@@ -31,9 +57,15 @@ static void schedule(struct lma_grants *grants)
     struct timers *timers = timers_of(grants->session);
     nanoseconds linger = lma_flow_linger(grants->session->node->lma->config), due = NEVER;
 
+    LIST_EACH(struct lma_grant, grant, &grants->all, link)
+        if (!grant->wanted && !grant->asked && !grant->confirmed && !grant->withdrawn)
+            lma_grant_withdraw(grants, grant);
+    if (!grants->transaction && lma_additions_due(grants))
+        due = timers->now;
     LIST_EACH(struct lma_grant, grant, &grants->all, link) {
-        if (!grant->wanted && !grant->asked && !grant->confirmed) {
-            lma_grant_remove(grants, grant);
+        if (grant->withdrawn) {
+            if (!grants->transaction && !grants->withdrawals_stalled)
+                due = timers->now;
             continue;
         }
         if (grant->wanted)

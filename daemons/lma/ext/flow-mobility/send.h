@@ -9,6 +9,11 @@ void lma_grants_end_plan(struct lma_node *node);
 /* Each sends the FMI that is due, and updates the node's routes when its FMA has come. */
 void lma_send_fmi(struct lma_grants *grants);
 void lma_send_draft_fmi(struct lma_grants *grants);
+/*
+ * Whether the MAG has refused the FMI only because it was still registering the node. A PBU has
+ * been accepted since, so the FMI is sent again at once.
+ */
+bool lma_fmi_was_early(const struct lma_grants *grants, const struct transaction_outcome *outcome);
 /* RFC 7864 3.3: adds an FMI's options to an FMI or a PBA. They point into `storage`. */
 void lma_add_fmi_options(const struct lma_session *session, struct mh_message *message,
                          struct writer *storage);

@@ -1,6 +1,9 @@
 #include "daemons/lma/ext/notification/notification.h"
 
+#include <stdlib.h>
+
 #include "daemons/lma/base/peer.h"
+#include "daemons/lma/base/session.h"
 
 /* RFC 7077 7 */
 /* clang-format off */
@@ -57,10 +60,10 @@ void lma_upn_start(struct mh_message *message, enum mh_reason reason,
 
 void lma_upn_name_interface(struct mh_message *message, const struct lma_session *session)
 {
-    LIST_EACH(struct lma_session, other, &session->node->sessions, in_node)
-        if (other != session && lma_session_link_layer(session).size &&
-            lma_session_reaches(other, &session->path.care_of))
-            mh_obtain(message, MH_OPTION_LINK_LAYER)->bytes = lma_session_link_layer(session);
+    if (lma_session_link_layer(session).size)
+        mh_add(message, MH_OPTION_LINK_LAYER)->bytes = lma_session_link_layer(session);
+    else
+        mh_add(message, MH_OPTION_TECHNOLOGY)->value = session->technology;
 }
 
 struct transaction *lma_send_upn(struct lma *lma, const struct in6_addr *address,
@@ -79,6 +82,60 @@ struct transaction *lma_send_upn(struct lma *lma, const struct in6_addr *address
     return lma_send_request(lma, address, message, &parameters, error);
 }
 
+/* An unanswered UPN with a session's parameters. The session's state is a list of these. */
+struct pending_upn {
+    struct list_link link;
+    struct list *list;
+    struct transaction *transaction;
+    uint64_t ticket;
+};
+
+static void forget_upn(struct pending_upn *upn)
+{
+    list_remove(upn->list, &upn->link);
+    free(upn);
+}
+
+static void upn_concluded(void *context, const struct transaction_outcome *outcome)
+{
+    (void)outcome;
+    forget_upn(context);
+}
+
+/* A retransmission would give the old parameters to whichever session the MAG has by then. */
+static void abandon_upns(struct lma_session *session)
+{
+    struct list *pending = lma_extension_state(session->extension_states, &lma_notification);
+    struct platform *platform = session->node->lma->platform;
+
+    if (!pending)
+        return;
+    LIST_EACH(struct pending_upn, upn, pending, link) {
+        transaction_cancel(upn->transaction);
+        platform->conclude(platform, upn->ticket,
+                           "the node's sessions have changed before the MAG has answered");
+        forget_upn(upn);
+    }
+}
+
+/* Without a link-layer identifier, a UPN fits any new session at its MAG. */
+static void state_changed(struct lma_session *session, const struct lma_binding *binding)
+{
+    if (binding && !binding->anew)
+        return;
+    LIST_EACH(struct lma_session, each, &session->node->sessions, in_node)
+        if (each == session || (binding && !lma_session_link_layer(each).size &&
+                                lma_session_is_at(each, &session->path.mag)))
+            abandon_upns(each);
+}
+
+static void prefix_withdrawn(struct lma_node *node, const struct prefix *prefix)
+{
+    LIST_EACH(struct lma_session, session, &node->sessions, in_node)
+        if (lma_session_holds(session, prefix))
+            abandon_upns(session);
+}
+
 static void add_parameters(struct mh_message *message, const struct lma_session *session)
 {
     for (size_t i = 0; i < lma_session_ipv6_count(session); i++)
@@ -87,10 +144,9 @@ static void add_parameters(struct mh_message *message, const struct lma_session 
         mh_add(message, MH_OPTION_LINK_LOCAL)->address = session->extras->link_local;
 }
 
-static bool notify(struct lma *lma, const struct in6_addr *mag, const struct lma_session *session,
+static bool notify(struct lma *lma, const struct in6_addr *mag, struct lma_session *session,
                    enum mh_reason reason, uint64_t ticket, struct error *error)
 {
-    struct transaction_parameters parameters = {.ticket = wants_upa(reason) ? ticket : 0};
     struct mh_message message;
 
     lma_upn_start(&message, reason, session);
@@ -98,7 +154,22 @@ static bool notify(struct lma *lma, const struct in6_addr *mag, const struct lma
         add_parameters(&message, session);
     if (session)
         lma_upn_name_interface(&message, session);
-    return lma_send_upn(lma, mag, &message, parameters, error) != NULL;
+    if (!session || !wants_upa(reason))
+        return lma_send_upn(lma, mag, &message, (struct transaction_parameters){0}, error) != NULL;
+
+    struct pending_upn *upn = memory_new(sizeof(*upn));
+    struct transaction_parameters parameters = {
+        .ticket = ticket, .concluded = upn_concluded, .context = upn};
+
+    upn->list = lma_extension_state_obtain(&session->extension_states, &lma_notification,
+                                           sizeof(struct list));
+    upn->ticket = ticket;
+    list_append(upn->list, &upn->link);
+    upn->transaction = lma_send_upn(lma, mag, &message, parameters, error);
+    if (upn->transaction)
+        return true;
+    forget_upn(upn);
+    return false;
 }
 
 static bool all_sent(struct lma *lma, enum mh_reason reason, uint64_t ticket)
@@ -135,5 +206,8 @@ const struct lma_extension lma_notification = {
     .name = "notification",
     .settings = {&file_part},
     .binding_error = binding_error,
+    .state_changed = state_changed,
+    .prefix_withdrawn = prefix_withdrawn,
+    .session_free = abandon_upns,
     .control = &lma_notification_control,
 };

@@ -15,7 +15,10 @@ struct transaction_backoff lma_upn_backoff(const struct lma_config *config);
 /* Starts a UPN. Without a session, it is for all of the MAG's sessions. */
 void lma_upn_start(struct mh_message *message, enum mh_reason reason,
                    const struct lma_session *session);
-/* Adds the link-layer identifier, if the node has several interfaces at the session's MAG. */
+/*
+ * Adds the link-layer identifier, or else the access technology. The node's identifier is not
+ * enough: by the time a retransmission arrives, another interface may be at that MAG.
+ */
 void lma_upn_name_interface(struct mh_message *message, const struct lma_session *session);
 /* As transaction_send. It fills in the back-off. */
 struct transaction *lma_send_upn(struct lma *lma, const struct in6_addr *address,

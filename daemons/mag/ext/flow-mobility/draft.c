@@ -90,7 +90,10 @@ static void keep(struct mag_session *session, const struct mh_flow *option,
     }
     flow->sequence = fma->sequence;
     flow->expiry.expired = flow_expired;
-    timer_set(timers, &flow->expiry, timers->now + fma->lifetime * SECOND);
+    if (fma->lifetime == MH_DRAFT_INFINITE_LIFETIME)
+        timer_stop(timers, &flow->expiry);
+    else
+        timer_set(timers, &flow->expiry, timers->now + fma->lifetime * SECOND);
 }
 
 static void apply(struct mag_session *session, const struct mh_message *fmi, struct mh_message *fma)

@@ -127,7 +127,7 @@ void mag_flows_install(struct mag_session *session)
 {
     const struct mag_flows *flows = mag_flows_of(session);
 
-    if (!flows)
+    if (!flows || flows->suspended)
         return;
 
     struct mag_prefix_set all = flows->off_link;

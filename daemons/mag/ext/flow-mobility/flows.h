@@ -28,6 +28,7 @@ struct mag_prefix_set {
 struct mag_flows {
     struct mag_prefix_set off_link; /* those that an FMI or a PBA of RFC 7864 has named */
     bool had_off_link;              /* when the session was last routed */
+    bool suspended;                 /* none is routed while a rejected refresh is corrected */
     struct list all;
 };
 

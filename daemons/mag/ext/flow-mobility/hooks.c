@@ -52,6 +52,33 @@ static void accepted(struct mag_session *session, const struct mh_message *pba)
                      "its off-link prefixes or flows are unusable: %s", mh_summary(pba).string);
 }
 
+/*
+ * A refresh that is rejected, as for its timestamp, is corrected and sent again. The LMA sees no
+ * new registration in that, and need not repeat the flows. So they are kept, though not routed.
+ */
+static void unbound(struct mag_session *session)
+{
+    if (mag_flows_of(session) && session->handoff == MH_HANDOFF_UNCHANGED &&
+        !mh_status_accepts(session->status))
+        mag_flows_of(session)->suspended = true;
+    else
+        mag_flows_free(session);
+}
+
+static void state_changed(struct mag_session *session, enum mag_event event)
+{
+    struct mag_flows *flows = mag_flows_of(session);
+
+    if (!flows || !flows->suspended)
+        return;
+    if (event == MAG_ON_ACCEPTED) {
+        flows->suspended = false;
+        mag_flows_install(session);
+    } else if (session->state != MAG_REGISTERING || session->handoff != MH_HANDOFF_UNCHANGED) {
+        mag_flows_free(session);
+    }
+}
+
 /* RFC 7864's FMI is a UPN, which the notification extension receives. This is the draft's. */
 static bool receive(struct mag *mag, const struct in6_addr *source,
                     const struct mh_message *message)
@@ -76,6 +103,7 @@ const struct mag_extension mag_flow_mobility_extension = {
     .choose_handoff = choose_handoff,
     .write_route = mag_flows_write_route,
     .routed = mag_flows_routed,
-    .unbound = mag_flows_free,
+    .unbound = unbound,
+    .state_changed = state_changed,
     .off_link_lost = mag_flows_forget_prefix,
 };
