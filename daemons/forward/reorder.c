@@ -22,11 +22,14 @@ static void emit(const struct reorder *reorder, uint32_t vrf, struct bytes bytes
 {
     const struct forward_table *table = reorder->platform->forwarding;
     struct forward_packet packet;
-    const struct forward_entry *entry =
-        forward_packet_read(bytes, vrf, &packet) ? forward_match(table, &packet.destination) : NULL;
+    bool readable = forward_packet_read(bytes, vrf, &packet);
+    const struct forward_entry *entry = readable ? forward_match(table, &packet.destination) : NULL;
 
     if (entry && entry->access->buffer)
         handover_buffer_take(entry->access->buffer, false, bytes);
+    else if (readable && !entry && !forward_match(table, &packet.source))
+        journal_drop(&reorder->platform->journal, DROP_NO_BINDING,
+                     "a packet whose binding ended while it waited for its turn");
     else
         table->emit(table->engine, NULL, vrf, bytes);
 }

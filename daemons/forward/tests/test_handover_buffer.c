@@ -2,6 +2,7 @@
 #include "daemons/core/tests/bench.h"
 
 #include "daemons/forward/handover_buffer.h"
+#include "daemons/forward/reorder.h"
 #include "daemons/forward/verdict.h"
 #include "wire/ipv6.h"
 
@@ -79,14 +80,19 @@ TEST(two_mags_need_agree_only_on_the_gre_key)
     assert_false(is_admitted(LAYER_GRE, 7));
 }
 
-static void hold_packet_for(const char *node)
+static struct bytes packet_for(const char *node)
 {
-    uint8_t bytes[IPV6_HEADER_SIZE];
+    static uint8_t bytes[IPV6_HEADER_SIZE];
     struct writer packet = WRITER_ON(bytes);
 
-    route(node, &buffer);
     ipv6_write_header(&packet, &(struct ipv6_header){.destination = address(node)});
-    handover_buffer_take(&buffer, true, written(&packet));
+    return written(&packet);
+}
+
+static void hold_packet_for(const char *node)
+{
+    route(node, &buffer);
+    handover_buffer_take(&buffer, true, packet_for(node));
 }
 
 TEST(a_packet_whose_prefix_the_session_has_lost_meanwhile_is_dropped_and_counted)
@@ -101,6 +107,20 @@ TEST(a_packet_whose_prefix_the_session_has_lost_meanwhile_is_dropped_and_counted
     assert_int_equal(bench_counter(DROP_NO_BINDING), 2);
 }
 
+TEST(so_is_one_that_has_waited_for_its_turn)
+{
+    struct reorder reorder = {0};
+
+    reorder_configure(&reorder, &bench.platform, (struct reorder_limits){MILLISECOND, 8});
+    route("2001:db8:1::1", NULL);
+    reorder_take(&reorder, 1, 0, packet_for("2001:db8:1::1"));
+    reorder_take(&reorder, 2, 0, packet_for("2001:db8:2::1"));
+    bench_wait(MILLISECOND);
+    assert_int_equal(delivered, 1);
+    assert_int_equal(bench_counter(DROP_NO_BINDING), 1);
+    reorder_free(&reorder);
+}
+
 int main(void)
 {
     const struct CMUnitTest tests[] = {
@@ -108,6 +128,7 @@ int main(void)
         cmocka_unit_test_setup_teardown(
             a_packet_whose_prefix_the_session_has_lost_meanwhile_is_dropped_and_counted, start,
             finish),
+        cmocka_unit_test_setup_teardown(so_is_one_that_has_waited_for_its_turn, start, finish),
     };
 
     return cmocka_run_group_tests(tests, NULL, NULL);
