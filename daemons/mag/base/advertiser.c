@@ -110,12 +110,10 @@ static void advertise(struct timer *timer)
     struct mag_advertiser *advertiser = &link->advertiser;
     struct timers *timers = &link->mag->platform->timers;
     bool multicast = timers->now >= advertiser->multicast_from;
+    struct nd_station router = mag_link_sender(link);
     struct nd_advertisement message;
     uint8_t buffer[ND_MAX_FRAME];
 
-    /* After a restart the link may have no address to send from until the next PBA. */
-    if (address_is_zero(&link->router.address))
-        return;
     if (!multicast && !IN6_IS_ADDR_LINKLOCAL(&link->presence.node.address)) {
         timer_set(timers, timer, advertiser->multicast_from);
         return;
@@ -133,7 +131,7 @@ static void advertise(struct timer *timer)
     }
     advertiser->mtu = message.mtu;
     mag_link_send(link,
-                  nd_write_advertisement(&WRITER_ON(buffer), &link->router,
+                  nd_write_advertisement(&WRITER_ON(buffer), &router,
                                          multicast ? &(struct nd_station){0} : &link->presence.node,
                                          &message),
                   COUNT_RA_SENT);

@@ -163,6 +163,15 @@ static void choose_router_address(struct mag_link *link)
     use_router_address(link, &link->session->own_link_local);
 }
 
+struct nd_station mag_link_sender(const struct mag_link *link)
+{
+    struct nd_station from = link->router;
+
+    if (address_is_zero(&from.address))
+        address_parse(RESERVED_LINK_LOCAL, &from.address);
+    return from;
+}
+
 bool mag_link_take_router_address(struct mag_link *link, const struct in6_addr *granted)
 {
     if (address_is_fixed(link))

@@ -43,6 +43,9 @@ struct mag_link *mag_link_new(struct mag *mag, const struct link_state *state,
 /* The link must have no session. */
 void mag_link_free(struct mag_link *link);
 
+/* The router's addresses. Until the LMA has given a link-local one, it is that of RFC 6543. */
+struct nd_station mag_link_sender(const struct mag_link *link);
+
 static inline void mag_link_send(struct mag_link *link, struct bytes frame, enum counter counter)
 {
     journal_count(&link->mag->platform->journal, counter);

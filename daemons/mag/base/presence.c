@@ -20,19 +20,9 @@ static nanoseconds probe_interval(const struct mag_session *session)
     return mag_session_is_bound(session) && share < PROBE_INTERVAL ? share : PROBE_INTERVAL;
 }
 
-/* Until the LMA has given us a router address, we ask from the one that RFC 6543 reserves. */
-static struct nd_station prober(const struct mag_link *link)
-{
-    struct nd_station from = link->router;
-
-    if (address_is_zero(&from.address))
-        address_parse(RESERVED_LINK_LOCAL, &from.address);
-    return from;
-}
-
 void mag_presence_query(struct mag_link *link)
 {
-    struct nd_station from = prober(link);
+    struct nd_station from = mag_link_sender(link);
     uint8_t buffer[ND_MAX_FRAME];
 
     mag_link_send(link, nd_write_listener_query(&WRITER_ON(buffer), &from), COUNT_PROBES_SENT);
@@ -43,7 +33,7 @@ static void probe(struct timer *timer)
     struct mag_link *link = CONTAINER_OF(timer, struct mag_link, presence.timer);
     struct mag_presence_state *presence = &link->presence;
     struct timers *timers = &link->mag->platform->timers;
-    struct nd_station from = prober(link);
+    struct nd_station from = mag_link_sender(link);
     uint8_t buffer[ND_MAX_FRAME];
 
     if (presence->probes_sent++ == MAX_PROBES) {

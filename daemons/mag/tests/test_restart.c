@@ -92,6 +92,27 @@ TEST(a_withdrawal_outlives_its_session_and_a_crash)
     assert_int_equal(mag_link_find(&mag, RADIO1)->advertiser.count, 0);
 }
 
+TEST(such_a_withdrawal_needs_no_link_local_address_from_the_lma)
+{
+    static const char settings[] = "fixed-mag-link-local-address-on-all-access-links = '::'";
+
+    configure(settings);
+    set_carrier(WLAN2, true);
+    hear(WLAN2, 1, true);
+    prepare_pba(0);
+    mh_obtain(&pba, MH_OPTION_LINK_LOCAL)->address = address("fe80::99");
+    send_pba();
+    bench_wait(0);
+    mag_link_dismiss(mag_link_find(&mag, WLAN2), "by the test");
+    answer(0);
+    assert_int_equal(restart(settings), STORE_WHOLE);
+    air.advertised = (struct text){""};
+    come_up(WLAN2, true);
+    bench_wait(20 * SECOND);
+    assert_contains(air.advertised.string, HOME "=0");
+    assert_int_equal(mag.nodes.count, 0);
+}
+
 TEST(a_withdrawal_after_a_crash_leaves_the_node_its_router)
 {
     configure("");
@@ -191,6 +212,7 @@ int main(void)
         MAG_TEST(if_it_does_not_answer_it_is_deregistered),
         MAG_TEST(what_the_last_run_advertised_is_withdrawn_if_the_lma_refuses_it),
         MAG_TEST(a_withdrawal_outlives_its_session_and_a_crash),
+        MAG_TEST(such_a_withdrawal_needs_no_link_local_address_from_the_lma),
         MAG_TEST(a_withdrawal_after_a_crash_leaves_the_node_its_router),
         MAG_TEST(a_record_of_format_1_opens),
         MAG_TEST(each_extension_has_a_name_of_its_own_for_its_stored_parts),
