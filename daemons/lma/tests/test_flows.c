@@ -87,6 +87,21 @@ static struct text way_of(const char *destination, uint16_t port)
 #define assert_way(destination, port, peers) \
     assert_string_equal(way_of(destination, port).string, peers)
 
+TEST(an_address_in_a_vrf_is_not_sent_through_a_tunnel_without_keys)
+{
+    configure("pool blue { prefix = '10.0.0.0/29' table = 100 }"
+              "node '" NODE "' { pool = home ipv4-pool = blue }");
+    prepare(NODE, 1, "radio1");
+    mh_add(&pbu, MH_OPTION_IPV4_REQUEST)->prefix.address = address("0.0.0.0");
+    mh_add(&pbu, MH_OPTION_GRE_KEY)->gre = (struct mh_gre){true, 77};
+    assert_int_equal(send_from(MAG1), 0);
+    attach(MAG2, 1, "radio2");
+    bench.sent = 0;
+    assert_contains(add("y ipv4 udp dport 5000 via two") ? bench.conclusion.string : error.text,
+                    "no GRE key");
+    assert_int_equal(bench.sent, 0);
+}
+
 TEST(a_flow_moves_only_after_the_fma_and_its_prefix_lingers)
 {
     attach_both("", MAG2);
@@ -531,6 +546,7 @@ TEST(whatever_happens_packets_go_only_to_registered_sessions)
 int main(void)
 {
     const struct CMUnitTest tests[] = {
+        LMA_TEST(an_address_in_a_vrf_is_not_sent_through_a_tunnel_without_keys),
         LMA_TEST(a_flow_moves_only_after_the_fma_and_its_prefix_lingers),
         LMA_TEST(a_refusal_silence_or_a_binding_error_leaves_the_flow),
         LMA_TEST(flows_fall_back_and_return_with_the_pba),

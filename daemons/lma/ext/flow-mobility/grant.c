@@ -233,6 +233,9 @@ const char *lma_grants_obstacle(const struct lma_session *session, const struct 
 {
     if (dialect_of(session) == DIALECT_OFF)
         return "its MAG has no flow mobility";
+    /* RFC 5845 3.1: only a key tells a private IPv4 address from another node's. */
+    if (address_vrf(&prefix->value.address) && !(session->path.encapsulation & LAYER_KEY))
+        return "its tunnel has no GRE key, which an address in a VRF needs";
     if (!lma_mag_may_register(lma_session_mag(session), &prefix->value))
         return "its MAG may not register the prefix";
     LIST_EACH(struct lma_session, other, &session->node->sessions, in_node)
