@@ -38,3 +38,9 @@ demo:
 	@ci/install-dependencies demo
 	@$(MAKE) $(SUBMAKE_FLAGS) all
 	@ci/with-labs $(BUILD) $(BUILD)/bin/pmip-lab demo --output $(BUILD)/demo.pcapng
+
+# A hundred predictive handovers under traffic in both directions, with 10 ms to the LMA.
+.PHONY: check-handovers
+check-handovers: all
+	@HANDOVERS=100 DELAYS=10ms PMIP_BUILD="$(abspath $(BUILD))" ci/with-labs $(BUILD) \
+		bats --filter 'reorder nothing either way' topologies/scenarios/fast-handover.bats

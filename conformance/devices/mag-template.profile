@@ -194,6 +194,8 @@ start = 'exec my-mag --config "$PMIP_PROFILE_DIR/my-mag${PMIP_MODE:+-$PMIP_MODE}
 #   fast-handover-context-only     The same, but it cannot forward to the neighbour.
 #   fast-handover-late-forwarding  The same, but as the new MAG it sends an HI with U, and one with
 #                                  F only later: step (e) of RFC 5949 4.1.
+#   fast-handover-held-uplink      The same, but as the new MAG it holds the node's uplink, from the
+#                                  attachment to the PBA, and then sends it to the LMA.
 #   fast-handover-local-routing    The same, with EnableMAGLocalRouting at 1.
 #   fast-handover-two-neighbours   The same, and the peer "neighbour2" is a second neighbour.
 #   fast-handover-two-interfaces   The same, with two-interfaces. It hands over the one session that

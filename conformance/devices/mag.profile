@@ -42,7 +42,7 @@ features = {
     "heartbeats", "heartbeat-timers", "heartbeat-restart", "restart-recovery",
     "ipsec", "stored-sessions", "service-selection",
     "delegation-static", "delegation-server", "delegation-relay", "ipv4-delegation",
-    "delegation-fast-handover",
+    "delegation-fast-handover", "fast-handover-held-uplink",
     "notification-history", "notified-interfaces",
     "update-notifications", "notified-prefixes", "flow-mobility", "shared-prefixes", "second-lma"
 }

@@ -122,6 +122,7 @@ const struct profile_name profile_names[] = {
     {"feature", "fast-handover", .roles = DEVICE_MAG},
     {"feature", "fast-handover-context-only", .roles = DEVICE_MAG},
     {"feature", "fast-handover-late-forwarding", .roles = DEVICE_MAG},
+    {"feature", "fast-handover-held-uplink", .roles = DEVICE_MAG},
     {"feature", "fast-handover-local-routing", .roles = DEVICE_MAG},
     {"feature", "fast-handover-two-neighbours", .roles = DEVICE_MAG},
     {"feature", "fast-handover-two-interfaces", .roles = DEVICE_MAG},

@@ -4,8 +4,7 @@
 load helpers
 
 setup() {
-    ((EUID == 0)) || skip 'only root can load the eBPF engine'
-    need_tools clang
+    need_ebpf
 }
 
 # assert_transfers ADDRESS: some megabytes of TCP reach mn1 whole.

@@ -46,6 +46,11 @@ lab_up() {
     collect_keys
 }
 
+need_ebpf() {
+    ((EUID == 0)) || skip 'only root can load the eBPF engine'
+    need_tools clang
+}
+
 # One table serves all the labs of a file, as their captures are joined at the end.
 collect_keys() {
     local own=${PMIP_LAB_DIR:-/tmp/pmip-lab-$EUID}/$PMIP_LAB_NAME/wireshark all=$BATS_FILE_TMPDIR/wireshark

@@ -412,6 +412,34 @@ CASE_FOR_BOTH(overtaken, "rfc8278/3.2/lma-overtaken-packets", "rfc8278/3.2/mag-o
     }
 }
 
+/* The late packet is given the number whose turn it is. */
+static void pass_late_packet(struct packet *packet)
+{
+    if (!packet->from_device && packet->format.numbered && packet->format.sequence == 1)
+        packet->format.sequence = 4;
+}
+
+CASE_FOR_BOTH(late_packet, "rfc8278/3.2/lma-late-packet", "rfc8278/3.2/mag-late-packet",
+              "A packet that comes after a higher one has been passed on is discarded",
+              {{"rfc2890/2.2/discard-late", pass_late_packet}}, MULTIPATH_PER_PACKET,
+              .against = &against_multipath_mag)
+{
+    open_working_paths();
+    expect_unwrapped(numbered_arrival(first_path(), 0));
+    expect_unwrapped(numbered_arrival(first_path(), 2));
+    expect_unwrapped(numbered_arrival(second_path(), 3));
+    judge();
+
+    const struct packet *late = transmit(numbered_arrival(second_path(), 1));
+
+    expect_unwrapped(numbered_arrival(second_path(), 5));
+
+    const struct packet *passed = passed_on(late, settle_time());
+
+    expect_that(passed, !passed, "the packet with number 1 to be discarded",
+                "it is passed on after number 3");
+}
+
 CASE_FOR_BOTH(duplicates, "rfc8278/3.2/lma-numbered-duplicates",
               "rfc8278/3.2/mag-numbered-duplicates",
               "A packet that comes twice behind a gap holds up neither itself nor later ones",
