@@ -20,7 +20,7 @@ static const char usage[] =
     "\n"
     "  --json       print JSON instead of text\n"
     "  --html FILE  also write a page with the ladder, the findings and a plot of each\n"
-    "               downlink stream of pmip-traffic\n"
+    "               stream of pmip-traffic\n"
     "  --keys FILE  open ESP with this key file (default: CAPTURE.keys, if there is one)\n"
     "  --no-ladder  print only findings and notes\n"
     "  --strict     fail on warnings too, and on ESP that cannot be read\n"

@@ -22,10 +22,10 @@ struct tunnel_end {
     bool is_mag; /* it has sent an update */
 };
 
-/* A packet is delivered when it shows bare after a tunnel, by the far end of its last tunnel. */
+/* A packet is delivered when it shows bare after a tunnel. */
 struct journey {
     nanoseconds time;
-    const struct tunnel_end *end;
+    const struct tunnel_end *start, *end; /* of its last tunnel */
     bool seen, delivered;
 };
 
@@ -103,8 +103,10 @@ static void follow(struct streams *streams, const struct numbering *numbering, n
     journey->delivered = !tunnel && journey->end;
     if (!journey->seen || journey->delivered)
         journey->time = time;
-    if (tunnel)
+    if (tunnel) {
+        journey->start = find_end(streams, &tunnel->source);
         journey->end = end;
+    }
     journey->seen = true;
 }
 
@@ -146,16 +148,22 @@ bool streams_are_cut(const struct streams *streams)
     return streams->cut;
 }
 
-/* Adds what `mag` delivered, or with NULL what nobody did, unless that is nothing. */
+/* The end of a delivered packet's last tunnel that is on the node's side; otherwise NULL. */
+static const struct tunnel_end *mag_of(const struct journey *journey, bool uplink)
+{
+    return !journey->delivered ? NULL : uplink ? journey->start : journey->end;
+}
+
+/* Adds what `mag` carried, or with NULL what was not delivered, unless that is nothing. */
 static void add_series(json_t *series, const struct stream *stream, const struct tunnel_end *mag,
-                       nanoseconds start)
+                       bool uplink, nanoseconds start)
 {
     json_t *points = json_array();
 
     for (size_t i = 0; i < STREAMS_MAX_PACKETS; i++) {
         const struct journey *journey = &stream->journeys[i];
 
-        if (journey->seen && (journey->delivered ? journey->end : NULL) == mag)
+        if (journey->seen && mag_of(journey, uplink) == mag)
             json_array_append_new(points,
                                   json_pack("[fI]", (double)(journey->time - start) / SECOND,
                                             stream->first.sequence + (json_int_t)i));
@@ -167,25 +175,36 @@ static void add_series(json_t *series, const struct stream *stream, const struct
     json_decref(points);
 }
 
+/* Returns false, and adds nothing, if no MAG has carried the stream in that direction. */
+static bool add_stream(json_t *list, const struct streams *streams, const struct stream *stream,
+                       bool uplink, nanoseconds start)
+{
+    json_t *series = json_array();
+
+    for (size_t end = 0; end < streams->end_count; end++)
+        if (streams->ends[end].is_mag)
+            add_series(series, stream, &streams->ends[end], uplink, start);
+
+    bool carried = json_array_size(series) > 0;
+
+    if (carried) {
+        add_series(series, stream, NULL, uplink, start);
+        json_array_append_new(list,
+                              json_pack("{sI ss sO so*}", "id", (json_int_t)stream->first.stream,
+                                        "destination", address_text(&stream->destination).string,
+                                        "series", series, "uplink", uplink ? json_true() : NULL));
+    }
+    json_decref(series);
+    return carried;
+}
+
 json_t *streams_json(const struct streams *streams, nanoseconds start)
 {
     json_t *list = json_array();
 
-    for (size_t i = 0; i < streams->stream_count; i++) {
-        const struct stream *stream = &streams->streams[i];
-        json_t *series = json_array();
-
-        for (size_t end = 0; end < streams->end_count; end++)
-            if (streams->ends[end].is_mag)
-                add_series(series, stream, &streams->ends[end], start);
-        if (json_array_size(series)) {
-            add_series(series, stream, NULL, start);
-            json_array_append_new(
-                list, json_pack("{sI ss sO}", "id", (json_int_t)stream->first.stream, "destination",
-                                address_text(&stream->destination).string, "series", series));
-        }
-        json_decref(series);
-    }
+    for (size_t i = 0; i < streams->stream_count; i++)
+        if (!add_stream(list, streams, &streams->streams[i], false, start))
+            add_stream(list, streams, &streams->streams[i], true, start);
     return list;
 }
 

@@ -118,13 +118,19 @@ static void draw_series(const struct plot *plot, const json_t *series, const cha
     fputs("\"/>\n", plot->stream);
 }
 
-static void write_legend(FILE *stream, const json_t *series, const char *tone)
+static void write_legend(FILE *stream, const json_t *series, const char *tone, bool uplink)
 {
+    const char *carried = uplink ? "sent on by MAG " : "delivered by MAG ";
     const char *mag = report_string(series, "mag");
 
     fprintf(stream, "<div><span class=\"badge %s\">%zu</span> ", tone,
             json_array_size(json_object_get(series, "points")));
-    report_element(stream, *mag ? "delivered by MAG " : "not seen delivered", mag, "</div>\n");
+    report_element(stream, *mag ? carried : "not seen delivered", mag, "</div>\n");
+}
+
+static bool is_uplink(const json_t *numbered)
+{
+    return json_is_true(json_object_get(numbered, "uplink"));
 }
 
 static void write_plot(FILE *stream, const json_t *numbered, json_t *known)
@@ -145,22 +151,37 @@ static void write_plot(FILE *stream, const json_t *numbered, json_t *known)
         draw_series(&plot, series, tone_of(series, known));
     fputs("</svg>\n", stream);
     json_array_foreach(all_series, i, series)
-        write_legend(stream, series, tone_of(series, known));
+        write_legend(stream, series, tone_of(series, known), is_uplink(numbered));
     fputs("</figure>\n", stream);
+}
+
+static void write_direction(FILE *stream, const json_t *streams, json_t *known, bool uplink)
+{
+    const json_t *numbered;
+    size_t i, count = 0;
+
+    json_array_foreach(streams, i, numbered) {
+        if (is_uplink(numbered) != uplink)
+            continue;
+        if (count++ == 0)
+            fprintf(
+                stream,
+                "<h2>%s streams</h2>\n<p class=\"soft\">Each packet is drawn when %s, or, in the "
+                "thin red line, when it was first seen if that never happened.</p>\n"
+                "<div class=\"plots\">\n",
+                uplink ? "Uplink" : "Downlink",
+                uplink ? "the LMA passed it on" : "a MAG put it on the access link");
+        write_plot(stream, numbered, known);
+    }
+    if (count)
+        fputs("</div>\n", stream);
 }
 
 void html_streams(FILE *stream, const json_t *streams)
 {
     json_t *known = json_object();
-    const json_t *numbered;
-    size_t i;
 
-    fputs("<h2>Downlink streams</h2>\n<p class=\"soft\">Each packet is drawn when a MAG put it on "
-          "the access link, or, in the thin red line, when it was first seen if none did.</p>\n"
-          "<div class=\"plots\">\n",
-          stream);
-    json_array_foreach(streams, i, numbered)
-        write_plot(stream, numbered, known);
-    fputs("</div>\n", stream);
+    write_direction(stream, streams, known, false);
+    write_direction(stream, streams, known, true);
     json_decref(known);
 }

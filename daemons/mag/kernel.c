@@ -366,7 +366,7 @@ static void note_sighting(struct mag_kernel *kernel, unsigned interface, struct 
                             0, &packet) &&
         !packet.stays_on_link)
         sightings_note(&kernel->sightings, kernel->daemon->platform.timers.now, interface,
-                       packet.bytes, packet.size);
+                       packet.bytes, packet.size, link->state.mtu);
 }
 
 static void read_frames(struct mag_kernel *kernel, int most)

@@ -62,10 +62,22 @@ demo_audit() {
 	"$bin/pmip-conform" check --strict --html "$2" -- "$1" || fail "the capture fails its audit"
 }
 
+# What the daemons have dropped for the reasons that apply to an uplink packet.
+demo_count_drops() {
+	local node
+	{
+		"$self" --name "$lab_name" ctl lma show counters | grep -E '^drop_wrong_(peer|tunnel) '
+		for node in mag1 mag2 mag3; do
+			"$self" --name "$lab_name" ctl "$node" show counters | grep '^drop_spoofed_source '
+		done
+	} | awk '{ sum += $2 } END { print sum + 0 }'
+}
+
 # demo_move_under_traffic MODE MAG STREAM-NUMBER
 demo_move_under_traffic() {
-	local address
+	local address drops
 	address=$(node_addresses mn1)
+	drops=$(demo_count_drops)
 	echo "# Stream $3: mn1 is $address. It and cn each send the other 1000 packets a second."
 	demo_start_stream "$1-uplink" mn1 cn "$DEMO_CN" "$3"
 	demo_start_stream "$1-downlink" cn mn1 "$address" "$3"
@@ -74,12 +86,14 @@ demo_move_under_traffic() {
 	demo_await_traffic
 	demo_stop_stream "$1-downlink"
 	demo_stop_stream "$1-uplink"
+	demo_drops[$1]=$(($(demo_count_drops) - drops))
 	[[ $(node_addresses mn1) == "$address" ]] || fail "mn1 did not keep its address"
 	echo "# mn1 is still $address."
 }
 
 command_demo() {
 	local output=demo.pcapng lacks
+	local -A demo_drops
 	if (($#)); then
 		[[ $# == 2 && $1 == --output && $2 != - ]] || refuse 'usage: pmip-lab demo [--output FILE]'
 		output=$2
@@ -102,8 +116,11 @@ command_demo() {
 
 	demo_audit "$output" "${output%.pcapng}.html"
 
-	printf '\n# mn1 was off the air for %s each time. Fast handover protects only the downlink.\n' "$DEMO_GAP"
+	printf '\n# mn1 was off the air for %s each time.\n' "$DEMO_GAP"
 	demo_compare downlink 'Downlink, cn to mn1'
 	demo_compare uplink 'Uplink, mn1 to cn'
+	printf '  %-22s %12s %12s\n' 'refused by MAG or LMA' "${demo_drops[plain]}" "${demo_drops[predictive]}"
+	echo '# mn1 queues its uplink while it is off the air. It loses what it sends as the link falls, and'
+	echo '# its kernel may let a new packet overtake that queue, which then counts as reordered.'
 	printf '\nThe capture is %s. Its audit and the plots are in %s\n' "$output" "${output%.pcapng}.html"
 }

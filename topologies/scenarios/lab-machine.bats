@@ -113,7 +113,10 @@ prepare_user() {
 	read -r _ plain predictive < <(grep -m 1 '^  lost' <<<"$output")
 	assert [ "$plain" -gt 0 ]
 	assert_equal "$predictive" 0
-	assert_equal "$(grep -o 'Stream [0-9]*\|MAG 2001:[0-9a-f:]*\|not seen' shown.html | xargs)" \
+	assert_line --regexp '^  refused by MAG or LMA +[0-9]+ +0$'
+	assert_equal "$(sed -n '/<h2>Uplink/,$p' shown.html | grep -o 'Stream [0-9]*\|sent on by MAG [0-9a-f:]*' | xargs)" \
+		"$(printf 'Stream %d sent on by MAG 2001:db8:100::%d sent on by MAG 2001:db8:100::%d\n' 1 2 3 2 3 4 | xargs)"
+	assert_equal "$(sed '/<h2>Uplink/,$d' shown.html | grep -o 'Stream [0-9]*\|MAG 2001:[0-9a-f:]*\|not seen' | xargs)" \
 		"$(printf 'Stream 1 MAG %s2 MAG %s3 not seen Stream 2 MAG %s3 MAG %s4' 2001:db8:100::{,,,})"
 	assert [ "$(frames shown.pcapng 'udp && frame.interface_name == "core"' | wc -l)" -ge 1000 ]
 	eventually nothing_is_left

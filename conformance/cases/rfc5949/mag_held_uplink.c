@@ -30,9 +30,27 @@ CASE(held_until_pba, "rfc5949/4.2/uplink-held-until-pba",
 /* The node attaches, and neither the old MAG nor the LMA answers. Returns the HI. */
 static struct packet *arrive_unanswered(void)
 {
+    if (link_address_is_zero(&device()->fixed_link_address))
+        unsupported("the node cannot know its router's link-layer address beforehand");
     handover_is_reactive();
     neighbour.silent = main_mobile()->lma.silent = true;
     return mobile_arrive_from_neighbour();
+}
+
+/* The node has had no advertisement yet, and sends to the router that it knows. */
+static struct packet *send_early(struct packet *datagram)
+{
+    datagram->link_destination = device()->fixed_link_address;
+    return transmit(datagram);
+}
+
+static struct stream *send_early_stream(size_t length)
+{
+    struct stream *stream = memory_copy(&(struct stream){.leg = NODE_TO_LMA}, sizeof(*stream));
+
+    while (stream->length < length)
+        stream->sent[stream->length++] = send_early(handover_datagram(NODE_TO_LMA));
+    return stream;
 }
 
 static void answer_hi(const struct packet *hi)
@@ -44,15 +62,15 @@ static void answer_hi(const struct packet *hi)
 
 CASE(held_before_hack, "rfc5949/5.2/uplink-before-hack",
      "What the node sends before a reactive HAck reaches the LMA, ahead of what it sends later",
-     &against_mag, {{"rfc5949/5.2/expect-same-prefix", mag_loses_last_address}},
+     &against_mag, {{"rfc5949/5.2/expect-same-prefix", mag_loses_first_address}},
      .mode = "fast-handover-held-uplink")
 {
     const struct packet *hi = arrive_unanswered();
-    struct stream *early = send_varied_stream(NODE_TO_LMA);
+    struct stream *early = send_early_stream(8);
 
     answer_hi(hi);
 
-    struct stream *later = send_varied_stream(NODE_TO_LMA);
+    struct stream *later = send_early_stream(8);
 
     judge();
     new_mag_finish_registration();
@@ -92,11 +110,11 @@ CASE(held_source_check, "rfc5949/5.2/early-uplink-source-check",
     struct in6_addr own = mobile_address(main_mobile(), 0);
     struct in6_addr others = mobile_address(witness_mobile(), 0);
     const struct packet *hi = arrive_unanswered();
-    struct stream *genuine = send_steady_stream(NODE_TO_LMA, 1, 0);
+    struct stream *genuine = send_early_stream(1);
     const struct packet *wrong_link =
         transmit(mobile_packet(witness_mobile(), PACKET_DATA, &own, &device()->correspondent));
     const struct packet *wrong_source =
-        transmit(mobile_packet(main_mobile(), PACKET_DATA, &others, &device()->correspondent));
+        send_early(mobile_packet(main_mobile(), PACKET_DATA, &others, &device()->correspondent));
 
     forged_tag = wrong_link->tag;
     answer_hi(hi);

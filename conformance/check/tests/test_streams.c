@@ -141,7 +141,24 @@ static void a_packet_belongs_to_the_end_of_its_last_tunnel(void **state)
                           3.0, 10, "mag", "2001:db8::3", "points", 5.0, 12, "points", 1.0, 11));
 }
 
-static void the_uplink_and_cut_packets_are_not_plotted(void **state)
+static void an_uplink_packet_belongs_to_the_start_of_its_last_tunnel(void **state)
+{
+    struct streams *streams = with_two_mags();
+    uint8_t buffer[128];
+    struct writer writer = WRITER_ON(buffer);
+
+    (void)state;
+    see(streams, 1, 1, 10, BARE);
+    see(streams, 2, 1, 11, BARE);
+    write_header(&writer, IPPROTO_IPV6, NEW_MAG, LMA);
+    streams_take(streams, &(struct audit_packet){.bytes = write_packet(&writer, 1, 11, BARE)});
+    see(streams, 4, 1, 11, BARE);
+    finish_with(streams, json_pack("[{si ss sb s[{ss s[[fi]]} {s[[fi]]}]}]", "id", 1, "destination",
+                                   "2001:db8::4", "uplink", true, "series", "mag", "2001:db8::3",
+                                   "points", 4.0, 11, "points", 1.0, 10));
+}
+
+static void packets_that_pass_no_mag_and_cut_ones_are_not_plotted(void **state)
 {
     struct streams *streams = with_two_mags();
     uint8_t buffer[128];
@@ -178,7 +195,8 @@ int main(void)
     const struct CMUnitTest tests[] = {
         cmocka_unit_test(a_packet_is_followed_through_every_tunnel_format),
         cmocka_unit_test(a_packet_belongs_to_the_end_of_its_last_tunnel),
-        cmocka_unit_test(the_uplink_and_cut_packets_are_not_plotted),
+        cmocka_unit_test(an_uplink_packet_belongs_to_the_start_of_its_last_tunnel),
+        cmocka_unit_test(packets_that_pass_no_mag_and_cut_ones_are_not_plotted),
         cmocka_unit_test(each_limit_is_reported),
     };
 
