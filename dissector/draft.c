@@ -27,7 +27,7 @@ const struct pmip_family pmip_draft_family = {
             FLAG(8, 1, 0x40, "fmi.c", "Cancel (C)", .slot = PMIP_SLOT_DETAIL, .label = "cancel"),
             FLAG(8, 1, 0x20, "fmi.r", "Refresh (R)", .slot = PMIP_SLOT_DETAIL, .label = "refresh"),
             RESERVED_BITS(8, 2, 0x1fff),
-            LIFETIME(10, 1))),
+            LIFETIME(10, 1, .endless = true))),
         /* Section 5.2 of the draft */
         LAYOUT(0, "Flow Mobility Acknowledge", .brief = "FMA",
                .claim = PMIP_CLAIM_PROXY, .rest = pmip_read_options, .fields = FIELDS(
@@ -35,7 +35,7 @@ const struct pmip_family pmip_draft_family = {
             INITIATE,
             RESERVED_BITS(8, 1, 0x7f),
             NUMBER(9, 1, "fma.status", "Status", .names = statuses, .slot = PMIP_SLOT_STATUS),
-            LIFETIME(10, 1)))),
+            LIFETIME(10, 1, .endless = true)))),
 };
 /* clang-format on */
 

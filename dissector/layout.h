@@ -48,6 +48,7 @@ struct pmip_field {
     uint32_t mask;
     struct pmip_condition when;
     uint8_t unit;  /* seconds in one count */
+    bool endless;  /* a count with all bits set stands for infinity */
     bool optional; /* PMIP_REST may be nothing */
     bool repeated; /* to the end of the option */
     bool prefix;   /* the byte before this address is its prefix length */
@@ -74,9 +75,9 @@ struct pmip_field {
 #define RESERVED_BITS(at, size, bits) HEX(at, size, "reserved", "Reserved", .mask = bits)
 #define SEQUENCE(at, size) \
     NUMBER(at, size, "sequence", "Sequence number", .slot = PMIP_SLOT_NUMBERS, .label = "seq ")
-#define LIFETIME(at, seconds)                                                                      \
+#define LIFETIME(at, seconds, ...)                                                                 \
     PMIP_FIELD(SECONDS, at, 2, "lifetime", "Lifetime", .unit = seconds, .slot = PMIP_SLOT_NUMBERS, \
-               .label = "lifetime ")
+               .label = "lifetime ", __VA_ARGS__)
 
 /* Rows, with the empty one that ends them. */
 #define FIELDS(...) ((struct pmip_field[]){__VA_ARGS__, {0}})

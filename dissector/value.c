@@ -22,6 +22,11 @@ static uint32_t number(const struct pmip_reading *reading, const struct pmip_not
     return mask ? (value & mask) >> __builtin_ctz(mask) : value;
 }
 
+static bool is_infinite(const struct pmip_reading *reading, const struct pmip_note *note)
+{
+    return note->field->endless && number(reading, note) == UINT16_MAX;
+}
+
 /* RFC 5213 8.8: 48 bits of seconds since 1970, and 16 of fraction. */
 static nstime_t timestamp(const struct pmip_reading *reading, const struct pmip_note *note)
 {
@@ -93,6 +98,8 @@ const char *pmip_value_bare(const struct pmip_reading *reading, const struct pmi
     case PMIP_KIND_NUMBER:
         return number_text(reading, note);
     case PMIP_KIND_SECONDS:
+        if (is_infinite(reading, note))
+            return "infinite";
         return wmem_strdup_printf(pool, "%u s", number(reading, note) * note->field->unit);
     case PMIP_KIND_IPV4:
         return address_text(reading, note, AT_IPv4);
@@ -140,7 +147,9 @@ void pmip_value_add(const struct pmip_reading *reading, proto_tree *tree,
 
     switch (note->field->kind) {
     case PMIP_KIND_SECONDS:
-        proto_tree_add_uint(tree, id, tvb, offset, size, number(reading, note) * note->field->unit);
+        proto_item_append_text(proto_tree_add_uint(tree, id, tvb, offset, size,
+                                                   number(reading, note) * note->field->unit),
+                               "%s", is_infinite(reading, note) ? " (infinite)" : "");
         break;
     case PMIP_KIND_DEGREES:
         proto_tree_add_double(tree, id, tvb, offset, size, degrees(reading, note));

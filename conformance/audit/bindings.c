@@ -55,14 +55,17 @@ static size_t count_prefixes(const struct message *message)
 bool bindings_same_prefixes(const struct audit *audit, const struct binding *binding,
                             const struct message *message)
 {
+    bool same = count_prefixes(message) == binding->prefix_count;
+
     MESSAGE_EACH_OPTION(option, message, MH_OPTION_HOME_PREFIX) {
         const struct binding *other =
             lookup(audit, binding->node, &binding->key.lma, &option->prefix);
 
-        if (!other || other->frame != binding->frame)
-            return false;
+        if (other && other->shared && other->node == binding->node)
+            return true;
+        same &= other && other->frame == binding->frame;
     }
-    return count_prefixes(message) == binding->prefix_count;
+    return same;
 }
 
 bool bindings_updated_by(const struct binding *binding, const struct message *pbu)
@@ -96,10 +99,12 @@ static void supersede(const struct audit *audit, struct binding *old,
     if (old->node == exchange->record->node) {
         old->sole = bindings_updated_by(old, pbu) &&
                     (old->sole || !address_equal(&old->care_of, message_care_of(pbu)));
+        old->shared |= !message_named_prefix(pbu) && !bindings_updated_by(old, pbu) &&
+                       old->interface != exchange->record->interface;
         old->contested = old->contested > exchange->record->frame ? old->contested : 0;
         return;
     }
-    old->sole = false;
+    old->sole = old->shared = false;
     old->contested = 0;
     old->displaced = bindings_trusted(audit, old) ? old->node : NULL;
     old->displaced_expires = old->displaced ? old->expires - EXPIRY_MARGIN : 0;
@@ -146,6 +151,23 @@ void bindings_accept(struct audit *audit, const struct exchange *exchange)
     LIST_EACH(struct binding, binding, of_node, of_node)
         if (of_node->count > BINDINGS_PER_NODE || !bindings_trusted(audit, binding))
             discard(audit, binding);
+}
+
+bool bindings_share(struct audit *audit, const struct message *upn)
+{
+    const struct node *node = pairing_find_node(audit, upn);
+    bool any = false;
+
+    MESSAGE_EACH_OPTION(option, upn, MH_OPTION_HOME_PREFIX) {
+        struct binding *binding = lookup(audit, node, &upn->datagram.source, &option->prefix);
+
+        if (!binding || binding->node != node || option->flags & MH_PREFIX_OFF_LINK ||
+            address_equal(&binding->care_of, &upn->datagram.destination))
+            continue;
+        binding->shared = any = true;
+        binding->sole = false;
+    }
+    return any;
 }
 
 void bindings_forget(struct audit *audit, const struct message *pba)

@@ -52,6 +52,8 @@ address = "2001:db8:100::1" # the LMA's, for signalling and tunnels
 # flow-following      A mode: flow-mobility, but "main" decides. A flow's downlink goes to the MAG
 #                     that its uplink last came from, for 40 flows or more. Each of the node's MAGs
 #                     is told of the prefixes of its other interfaces.
+# flow-hybrid         A mode: flow-mobility, and a second interface of "main" gets a prefix of the
+#                     first and a new one. An FMI assigns the new one to the first interface too.
 # flow-copies         `add-flow` takes two peers, separated by a comma in $PMIP_MAG and in
 #                     $PMIP_MAG_ADDRESS. Each gets a copy of the flow's packets.
 # flow-timers         A mode: flow-mobility with the timers of notification-timers.

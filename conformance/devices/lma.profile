@@ -17,7 +17,7 @@ features = {"multipath", "multipath-policy", "multipath-flows",
             "delegation", "ipv4-delegation", "no-delegation", "service-selection",
             "flow-selectors", "flow-timers", "ipv4-flows", "flow-revocation",
             "ipv4-dhcp-modes", "ipv4-fixed-address", "ipv4-sharing", "notification-heartbeats",
-            "flow-copies", "flow-following", "flow-policy", "flow-draft-partial",
+            "flow-copies", "flow-following", "flow-hybrid", "flow-policy", "flow-draft-partial",
             "update-notifications", "notification-timers", "flow-mobility", "flow-information"}
 
 program = "pmip-lma"

@@ -55,6 +55,7 @@ const struct profile_name profile_names[] = {
     {"feature", "notification-timers", .roles = DEVICE_LMA},
     {"feature", "flow-copies", .roles = DEVICE_LMA},
     {"feature", "flow-following", .roles = DEVICE_LMA},
+    {"feature", "flow-hybrid", .roles = DEVICE_LMA},
     {"feature", "flow-policy", .roles = DEVICE_LMA},
     {"feature", "flow-information", .roles = DEVICE_LMA},
     {"feature", "flow-revocation", .roles = DEVICE_LMA},

@@ -115,23 +115,17 @@ static bool steers_to(const struct prefix *home, const struct lma_flow *flow, in
     return false;
 }
 
-/* The draft takes only one foreign prefix with a flow, so no more is asked of it. */
 static void check_flow(const struct lma_node *known, const struct lma_flow *flow,
                        const struct radio *radio)
 {
-    size_t missing = 0, foreign = 0, count = 0;
+    size_t missing = 0, count = 0;
 
     for (const struct lma_prefix *prefix = known->prefixes; prefix; prefix = prefix->next) {
-        struct prefix home = prefix_without_vrf(&prefix->value);
-
         if (!prefix->in_use || !selector_reaches(&flow->rule.selector, &prefix->value))
             continue;
         count++;
-        foreign += !prefix_listed(&home, radio->told.items, radio->told.count);
         missing += !steers_to(&prefix->value, flow, radio->at);
     }
-    if (world.plan->mags[radio->at].dialect == DIALECT_DRAFT && foreign > 1)
-        missing -= missing < foreign ? missing : foreign - 1;
     expect(CHECK_FORWARDING, !missing, "the flow %s does not go to %s for %zu of %zu prefixes",
            flow->rule.name, radio_name(radio).string, missing, count);
 }

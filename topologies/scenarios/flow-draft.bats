@@ -139,3 +139,23 @@ assert_monitor_hears() {
     assert_draft_messages "${ATTACHMENTS[@]:0:3}" \
         'lma > mag2 PBA pref1, Attachment over a new interface, Accepted (0)' "${MOVE_OF_Y[@]}"
 }
+
+# bats test_tags=deep
+@test "a node that decides has each prefix added at the other MAG, in one FMI and without end" {
+    draft_lab_up --set lma 'node "*@example.org" { flow-control = "node" }' --set mn1 'flow-control = "node"' \
+        --set lma 'node "*@example.org" { prefix-count = 2 }' \
+        --set lma 'draft-flow-lifetime = infinite' --set 'mag*' 'draft-flow-lifetime = infinite'
+    attach_in_order
+    eventually assert_shows mag1 flows 'length == 2 and all(.expires_in == null)'
+    eventually assert_shows lma bindings 'map(.off_link | length) == [2, 2]'
+
+    ctl mn1 flow add y udp dport "$Y" via wwan0
+    echo_flow "$PREF2_MN1" "$Y" --count 1 # its echo tells the LMA
+
+    assert_travels "$Y" "$PREF2_MN1" wwan0
+    assert_travels "$X" "$PREF2_MN1" wlan0
+    pmip-lab capture save "$SCRATCH/core.pcapng" core
+    run -0 dissect "$SCRATCH/core.pcapng" -o pmip.draft:TRUE -Y 'pmip.fmi.i == 1' -T fields -e _ws.col.Info
+    assert_line --regexp 'FID [0-9]+, FID [0-9]+.*lifetime infinite'
+    assert_json "$(pmip-conform check --draft --json "$SCRATCH/core.pcapng")" '.findings == []'
+}

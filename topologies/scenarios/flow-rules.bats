@@ -120,3 +120,47 @@ assert_downlink() {
     assert_travels "$Y" "$address" wlan0 wwan0
     assert_travels "$X" "$address" wwan0
 }
+
+# bats test_tags=deep
+@test "in the hybrid model, a new prefix is assigned to the first interface too, and outlasts its own" {
+    flow_lab_up --set lma 'node "*@example.org" { prefix-count = 2 }' \
+        --set lma 'node "*@example.org" { shared-prefixes = 1 }'
+    attach_in_order
+    local address=${PREF3%::*}:0:ff:feaa:1
+    eventually assert_reaches cn "$address"
+    assert_travels "$X" "$address" wwan0
+    ctl lma notify "$MN1" reregister
+    await_counter lma refreshes 2
+
+    ctl lma flow share "$MN1" "$PREF3" mag1
+
+    assert_frame "$RA && frame.interface_name == \"mn1-wlan0\" && icmpv6.opt.prefix == ${PREF3%/*}"
+    ctl lma notify "$MN1" reregister
+    await_counter lma refreshes 4
+    assert_tables \
+        'lma: BID 1, 802.11, mag1, pref1 pref2 pref3' \
+        'lma: BID 2, e-utran, mag2, pref1 pref3' \
+        'mag1: on-link pref1 pref2 pref3' 'mag1: routes pref1 pref2 pref3' \
+        'mag2: on-link pref1 pref3' 'mag2: routes pref1 pref3'
+    run -1 ctl lma flow share "$MN1" "$PREF3" mag1
+    assert_output --partial 'has the prefix already'
+
+    pmip-lab detach mn1:wwan0
+
+    eventually assert_shows_none mag2 bindings
+    assert_travels "$X" "$address" wlan0
+}
+
+# bats test_tags=deep
+@test "an interface that visits the MAG of another with its prefix leaves no binding behind" {
+    lab_up everything family=ipv6 prefixes=shared multipath=off delegation=none lmas=1
+    attach mn1:wlan0 mag1
+    attach mn1:wwan0 mag2
+    local address
+    address=$(pmip-lab address mn1 wlan0)
+
+    pmip-lab handover mn1:wlan0 mag2
+
+    eventually assert_shows lma bindings 'map(select(.state == "registered") | .mag) == ["mag2"]'
+    eventually assert_reaches cn "$address"
+}

@@ -80,8 +80,10 @@ static void take_upn(struct audit *audit, const struct message *message,
         return;
     check_content(audit, message);
     check_repetition(audit, message, earlier);
-    /* It may give a session other prefixes. */
-    if (content->reason == MH_REASON_UPDATE_PARAMETERS)
+    /* It may give a session the prefixes of another (RFC 7864 3.1), or altogether other ones. */
+    if (content->reason == MH_REASON_FLOW_MOBILITY)
+        bindings_share(audit, message);
+    else if (content->reason == MH_REASON_UPDATE_PARAMETERS && !bindings_share(audit, message))
         bindings_forget(audit, message);
 }
 

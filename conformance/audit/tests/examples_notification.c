@@ -253,7 +253,23 @@ STORY(ack_for_ipv4_alone)
     send_pba();
 }
 
+/* Only a prefix that the LMA has told the MAG to host becomes part of its session. */
+STORY(refresh_with_added_prefix)
+{
+    draft_attachment();
+    answer(MH_STATUS_ACCEPTED);
+    mh_obtain(draft_pbu(&mag2, MH_HANDOFF_NEW_INTERFACE, &prefix_b), MH_OPTION_TECHNOLOGY)->value++;
+    answer(MH_STATUS_ACCEPTED);
+    mh_obtain(draft_upn(MH_REASON_FLOW_MOBILITY), MH_OPTION_HOME_PREFIX)->flags =
+        wrong ? MH_PREFIX_OFF_LINK : 0;
+    send_pbu();
+    mh_add(draft_pbu(&mag1, MH_HANDOFF_UNCHANGED, &prefix_a), MH_OPTION_HOME_PREFIX)->prefix =
+        prefix_b;
+    send_pbu();
+}
+
 const struct example notification_examples[] = {
+    FINDING("rfc5213/6.9.1.3/prefixes", refresh_with_added_prefix, 0),
     FINDING("rfc7864/4.3/options", ack_for_ipv4_alone, 0),
     FINDING("rfc7077/4.1/reserved-zero", reserved_flag, 0),
     FINDING("rfc7077/5/reason", reserved_reason, 0),

@@ -52,10 +52,10 @@ CASE(add_on_arrival, "draft-flowmob/6.1/add-on-arrival",
     expect_packet(MATCH(.to = peer("mag2"), .test = is_addition), "an FMI that adds the flow");
 }
 
-static bool describes(const struct packet *fmi, const struct test_flow *flow)
+static bool describes(const struct packet *fmi, const struct test_flow *flow, size_t prefix)
 {
     static struct fragment_memory fragments;
-    struct packet *data = data_of_flow(flow, first_session());
+    struct packet *data = data_of_flow_to(flow, first_session(), prefix);
     struct selector selector;
     struct packet_key key;
 
@@ -82,10 +82,38 @@ CASE(describe_flow, "draft-flowmob/6.1/describe-flow",
 
     const struct packet *addition = begin_move(&moved_flow);
 
-    expect_that(addition, describes(addition, &moved_flow), "a selector that matches the flow",
+    expect_that(addition, describes(addition, &moved_flow, 0), "a selector that matches the flow",
                 "%s", mh_option_text(expect_option(addition, MH_OPTION_FLOW)).string);
     judge_by("draft-flowmob/5.1/options");
     expect_echo(addition, first_session()->pbu, MH_OPTION_NODE_IDENTIFIER);
+}
+
+/* The LMA may use one FMI or several, and may leave some of the prefixes where they are. */
+CASE(describe_each_prefix, "draft-flowmob/6.1/describe-each-prefix",
+     "A flow that covers several prefixes moves only as far as its FMIs describe it",
+     &against_draft_lma, {{"draft-flowmob/6.1/describe-flow", omit_selector}},
+     .mode = "flow-draft-partial")
+{
+    bool described[MH_MAX_OPTIONS] = {false};
+
+    attach_at_both_mags();
+    presume_but_distort();
+    for (const struct packet *fmi = complete_move(&moved_flow); fmi;
+         fmi = await(draft_fmis_to("mag2"), settle_time()))
+        for (size_t i = 0; i < first_session()->prefix_count; i++)
+            described[i] |= describes(fmi, &moved_flow, i);
+    let_lma_catch_up();
+    for (size_t i = 0; i < first_session()->prefix_count; i++) {
+        presume_but_distort();
+
+        const struct packet *data =
+            forwarded_by_lma(data_of_flow_to(&moved_flow, first_session(), i));
+
+        judge();
+        expect_that(data, described[i] || !address_equal(&data->outer.destination, peer("mag2")),
+                    "at the new MAG only packets that an FMI has described", "also those to %s",
+                    prefix_text(&first_session()->prefixes[i]).string);
+    }
 }
 
 static void send_to_first_mag(struct packet *packet)

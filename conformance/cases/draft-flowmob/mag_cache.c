@@ -308,6 +308,38 @@ CASE(after_refresh, "draft-flowmob/7.2/deliver-after-pbu",
     expect_mag_tunnels(flow_uplink(&first_flow));
 }
 
+static void refuse_one_timestamp(struct packet *pba)
+{
+    main_mobile()->lma.amend = NULL;
+    pba->message.status = MH_STATUS_TIMESTAMP_LOWER;
+    pba->message.lifetime = 0;
+}
+
+/* A MAG that registers anew tells the LMA that it has lost the flow. One that refreshes does not.
+ */
+CASE(after_correction, "draft-flowmob/7.2/deliver-after-corrected-pbu",
+     "A flow is still carried after a refresh that was refused once for its timestamp",
+     &against_draft_mag, {{"draft-flowmob/7.2/deliver", mag_delivers_to_witness}},
+     .needs = "update-notifications", .mode = "flow-draft")
+{
+    struct mobile *mobile = main_mobile();
+
+    register_with(addition_of(&first_flow));
+    disregard(registrations_of(mobile));
+    mobile->lma.amend = refuse_one_timestamp;
+    transmit(upn_unacknowledged(upn_about(mobile, MH_REASON_REREGISTER)));
+    expect_packet(registrations_of(mobile), "a PBU for the node");
+
+    const struct packet *pbu = await(registrations_of(mobile), retransmission_horizon(1));
+
+    if (!pbu || expect_option(pbu, MH_OPTION_HANDOFF)->value != MH_HANDOFF_UNCHANGED)
+        unsupported("the MAG does not send a refused refresh again");
+    mag_settle();
+    judge();
+    expect_flow_delivered(&first_flow);
+    expect_mag_tunnels(flow_uplink(&first_flow));
+}
+
 /* The FMI that would have cancelled the flows is lost. A MAG may refuse the witness for that. */
 CASE(reassigned, "draft-flowmob/7.4/prefix-reassigned",
      "The prefix of two flows goes to the node that a PBA assigns it to, and stays there",

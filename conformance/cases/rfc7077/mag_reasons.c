@@ -187,6 +187,24 @@ CASE(one_interface, "rfc7077/5/one-of-two-interfaces",
     expect_packet(registrations_of(first), "a PBU for the first interface");
 }
 
+/* The original is lost, and its interface has left before the retransmission comes. */
+CASE(stale_retransmission, "rfc7077/5/retransmission-for-absent-interface",
+     "A retransmitted UPN does not give one interface the prefix of another", &against_mag,
+     {{"rfc7077/5/named-sessions", mag_forwards_anyway}}, .needs = "notified-interfaces")
+{
+    const struct mobile *mobile = mobile_awaiting_upn(), *other = off_link(OFF_LINK_FIRST);
+    struct link_address absent = mobile->node->link_layer;
+    struct packet *upn = upn_about(mobile, MH_REASON_UPDATE_PARAMETERS);
+
+    absent.octets[3] ^= 0x55;
+    option(upn, MH_OPTION_HOME_PREFIX)->prefix = other->prefixes[0];
+    transmit(upn_repeated(with_link_layer(&absent, upn)));
+    mag_settle();
+    judge();
+    expect_no_prefix_tunnelled(other, "the packets of the other interface's prefix");
+    expect_every_prefix_carried(mobile);
+}
+
 static void read_low_byte_of_reason(struct packet *packet)
 {
     if (!is_upn_to_mag(packet) || packet->message.reason != UNASSIGNED_REASON)

@@ -12,7 +12,10 @@ EXPERIMENTAL = 11
 
 
 class DraftMessage(Message):
-    """Lifetimes count seconds. The MH Type is the one given to enable_draft, or else 11."""
+    """Lifetimes count seconds, and 0xffff is infinity.
+
+    The MH Type is the one given to enable_draft, or else 11.
+    """
 
     fixed_size = 12
 
