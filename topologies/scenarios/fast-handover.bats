@@ -226,6 +226,17 @@ assert_early_uplink_passes() {
 }
 
 # bats test_tags=deep
+@test "a PBU that is told to wait does not overtake the last packets of a distant old MAG" {
+    start --set mag2 'handover-pbu-delay = 1s'
+    keep_router
+    on mag1 tc qdisc replace dev core root netem delay 200ms
+    start_uplink
+    move mn1 mag2 --mode predictive
+    assert_settled mag2
+    stop_uplink
+}
+
+# bats test_tags=deep
 @test "over two paths of unequal delay, packet by packet, both directions stay in order" {
     local node='node "mn1@example.org" { distribution = "per-packet" }' mag
     cat "$BATS_TEST_DIRNAME/../fast-handover.lab" - >"$BATS_TEST_TMPDIR/paths.lab" <<'END'

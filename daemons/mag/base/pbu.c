@@ -119,18 +119,20 @@ static void rate_limit_over(struct timer *timer)
 void mag_send_pbu(struct mag_session *session)
 {
     struct platform *platform = mag_of(session)->platform;
-    nanoseconds allowed_from;
+    nanoseconds allowed_from = session->exchange.not_before;
 
     mag_pbu_pause(session);
     if (session->node->blocked && session->link)
         return;
     if (session->link && !mag_presence_confirm(session->link))
         return;
-    if (mag_node_may_send(session->node, &allowed_from)) {
-        transmit(session);
-        return;
+    if (platform->timers.now >= allowed_from) {
+        if (mag_node_may_send(session->node, &allowed_from)) {
+            transmit(session);
+            return;
+        }
+        journal_count(&platform->journal, COUNT_PBU_RATE_LIMITED);
     }
-    journal_count(&platform->journal, COUNT_PBU_RATE_LIMITED);
     session->exchange.rate_limit.expired = rate_limit_over;
     timer_set(&platform->timers, &session->exchange.rate_limit, allowed_from);
 }

@@ -5,6 +5,7 @@
 static const struct setting settings[] = {
     {"handover-hold-time", &setting_seconds, HANDOVER(hold_time), "1s", .minimum = 10 * MILLISECOND, .maximum = 60 * SECOND},
     {"handover-settle-time", &setting_seconds, HANDOVER(settle_time), "100ms", .minimum = MILLISECOND, .maximum = 60 * SECOND},
+    {"handover-pbu-delay", &setting_seconds, HANDOVER(pbu_delay), "0", .maximum = 10 * SECOND},
     {"hi-timeout", &setting_seconds, HANDOVER(hi_timeout), "100ms", .minimum = MILLISECOND, .maximum = 60 * SECOND},
     {"hi-retries", &setting_number, HANDOVER(hi_retries), "3", .maximum = 10},
     {"max-buffer-per-node", &setting_number, HANDOVER(node_buffer), "2048", .minimum = 1, .maximum = 1 << 20},

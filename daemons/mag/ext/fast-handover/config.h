@@ -9,7 +9,7 @@ enum {
 };
 
 struct handover_config {
-    nanoseconds hold_time, settle_time, hi_timeout;
+    nanoseconds hold_time, settle_time, pbu_delay, hi_timeout;
     unsigned hi_retries, drain_speedup;
     unsigned node_buffer, total_buffer; /* in KiB */
     bool buffer_at_old_mag, uplink_via_old_mag;

@@ -238,6 +238,10 @@ void handover_enter(struct handover *handover, enum handover_phase phase, const 
 {
     handover->phase = phase;
     handover->phase_began = platform_of(handover)->timers.now;
+    /* The LMA accepts the old MAG's last uplink packets only if our PBU does not overtake them. */
+    if (phase == HANDOVER_REGISTERING && !address_is_zero(&handover->buffer.neighbour.tunnel.peer))
+        handover->session->exchange.not_before =
+            handover->phase_began + handover_config(handover_mag(handover)->config)->pbu_delay;
     handover_wake(handover, phase_time(handover_config(handover_mag(handover)->config), phase));
     handover_apply(handover);
     review_listening(handover_mag(handover));
