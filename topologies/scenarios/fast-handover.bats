@@ -227,9 +227,13 @@ assert_early_uplink_passes() {
 
 # bats test_tags=deep
 @test "a PBU that is told to wait does not overtake the last packets of a distant old MAG" {
-    start --set mag2 'handover-pbu-delay = 1s'
+    cat "$BATS_TEST_DIRNAME/../fast-handover.lab" - >"$BATS_TEST_TMPDIR/far.lab" <<'END'
+link far r1=2001:db8:9::1/64 mag1=2001:db8:9::2/64
+route mag1 2001:db8:200::1/128 via 2001:db8:9::1
+END
+    TOPOLOGY=$BATS_TEST_TMPDIR/far.lab start --set mag2 'handover-pbu-delay = 1s'
     keep_router
-    on mag1 tc qdisc replace dev core root netem delay 200ms
+    pmip-lab impair far --delay 200ms
     start_uplink
     move mn1 mag2 --mode predictive
     assert_settled mag2

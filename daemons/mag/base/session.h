@@ -43,7 +43,7 @@ enum {
 /* One PBU and its retransmissions. */
 struct mag_pbu_exchange {
     struct list_link in_awaiting; /* while `sent` is not 0 */
-    struct timer rate_limit;      /* runs while the rate limit holds a PBU back */
+    struct timer rate_limit;      /* runs while the rate limit or `not_before` holds a PBU back */
     nanoseconds not_before;       /* an extension may hold PBUs back until then */
     struct retransmission retransmission;
     unsigned sent, corrections;
