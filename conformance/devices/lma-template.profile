@@ -90,6 +90,8 @@ address = "2001:db8:100::1" # the LMA's, for signalling and tunnels
 # multipath-policy    The same. UDP to port 5001 of "main" prefers label 9, and to 5002 label 11;
 #                     each falls back on the other. Other packets are distributed per flow.
 # multipath-flows     As multipath, and it takes a policy from the MAG's PBUs (RFC 6089).
+# multipath-any-identifier
+#                     As multipath, but any MAG Identifier is accepted.
 # multipath-gre-key   Both multipath-policy and gre-key.
 # multipath-per-packet  Both multipath and gre-key. It distributes per packet, and takes GRE
 #                     sequence numbers (RFC 2890). All the paths of one key share one count.

@@ -4,6 +4,7 @@ role     = "lma"
 address  = "2001:db8:100::1"
 ipv4-address = "192.0.2.1"
 features = {"multipath", "multipath-policy", "multipath-flows",
+            "multipath-any-identifier",
             "multipath-gre-key", "multipath-per-packet", "multipath-per-packet-ip",
             "prefix-assignment", "multihoming", "forwarding", "alternate-care-of",
             "node-generated-timestamps", "revocation", "revocation-timers",

@@ -37,6 +37,7 @@ const struct profile_name profile_names[] = {
     {"feature", "multipath", .roles = BOTH},
     {"feature", "multipath-policy", .roles = BOTH},
     {"feature", "multipath-flows", .roles = BOTH},
+    {"feature", "multipath-any-identifier", .roles = DEVICE_LMA},
     {"feature", "multipath-gre-key", .roles = BOTH},
     {"feature", "multipath-per-packet", .roles = BOTH},
     {"feature", "multipath-per-packet-ip", .roles = BOTH},

@@ -9,10 +9,11 @@ declare -gA LABEL=([lte0]=11 [wlan0]=9) OTHER=([lte0]=wlan0 [wlan0]=lte0)
 PATIENT_PATHS=(--set '*' 'heartbeat-interval = 10min' --set '*' 'reorder-time = 10s'
     --set mag1 'initial-bindack-timeout = 30s')
 
-# As in `helpers`, for these ports, and with a look into the UDP tunnel.
+# As in `helpers`, for these ports, and with a look into the UDP tunnel. Stock tshark knows no
+# TLV header, so a scenario that has one sets IN_UDP_TUNNEL=data.
 stock_tshark() {
-    decrypting_tshark -d udp.port==9001-9004,data -d tcp.port==5001-5003,data -d udp.port==5437,ip "$@" \
-        2>"$SCRATCH/tshark.log" || fail "$(<"$SCRATCH/tshark.log")"
+    decrypting_tshark -d udp.port==9001-9004,data -d tcp.port==5001-5003,data \
+        -d "udp.port==5437,${IN_UDP_TUNNEL-ip}" "$@" 2>"$SCRATCH/tshark.log" || fail "$(<"$SCRATCH/tshark.log")"
 }
 
 # multipath_up [OPTION...]: with mag1 not yet started, for the LMA must hear its first update.

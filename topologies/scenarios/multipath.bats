@@ -136,3 +136,55 @@ END
     send_flow mn1 9001
     assert_uplinks '9001 wlan0'
 }
+
+assert_lan_mtu() {
+    assert_equal "$(on mn1 cat /proc/sys/net/ipv6/conf/lan0/mtu)" "$1"
+}
+
+# bats test_tags=deep
+@test "a Packet Too Big on the uplink without the preferred route lowers the advertised MTU" {
+    multipath_up --set '*' "$CPE { path-rules = {\"pings proto 58 via 9\"} }"
+    on wlan ip link set core mtu 1400
+    start_mag lte0 wlan0
+    assert_lan_mtu 1452
+
+    run -1 assert_reaches mn1 -M 'do' -s 1400 "$CN"
+
+    assert_output --partial 'Packet too big: mtu=1352'
+    eventually assert_lan_mtu 1352
+}
+
+# bats test_tags=deep
+@test "a flow that waits for a multipath MAG flows when the node attaches there, beside sent rules" {
+    cat >"$BATS_TEST_TMPDIR/two-radios.lab" <<END
+host cn
+lma lma $LMA 2001:db8:1000::/40
+mag mag1 2001:db8:100::2
+mag mag2 2001:db8:100::3
+mobile mn1
+link internet cn=$CN/64 lma=2001:db8:c::1/64
+link core lma=$LMA/64 mag1=2001:db8:100::2/64 mag2=2001:db8:100::3/64
+radio mn1 wwan0 e-utran mag1
+radio mn1 wlan0 802.11 mag2
+lif mn1
+route cn default via 2001:db8:c::1
+setting mag1 'access "mn1-wwan0" { handoff = "new-interface" }'
+setting mag2 'access "mn1-wlan0" { handoff = "new-interface" }'
+setting mag2 'wan "core" { technology = "802.3" }'
+setting mag2 'wan "core" { label = 1 }'
+for one in 'multipath = true' 'send-path-rules = true' 'path-rules = {"web tcp sport 80 via 1"}'; do
+    setting mag2 "node \"mn1@example.org\" { \$one }"
+done
+END
+    lab_up "$BATS_TEST_TMPDIR/two-radios.lab"
+    attach mn1:wwan0 mag1
+    address=$(address_of mn1 wwan0)
+    pmip-lab ctl lma flow add mn1@example.org pings proto 58 via 802.11
+
+    attach mn1:wlan0 mag2
+
+    eventually assert_shows lma flows '.[0].state == "active"'
+    assert_reaches cn "$address"
+    assert_counted mag2 decapsulated 1
+    assert_equal "$(counter mag2 drop_no_binding) $(counter mag2 path_rules_refused)" '0 0'
+}

@@ -23,10 +23,29 @@ static void check_reserved_bits(struct audit *audit, const struct message *messa
     }
 }
 
+/* RFC 8371 4 gives these sizes. It gives none for a P-TMSI or a GUTI. */
+static void check_identifier(struct audit *audit, const struct mh_identifier *identifier)
+{
+    static const struct {
+        size_t least, most;
+    } sizes[] = {[1] = {1, UINT8_MAX}, {16, 16},      {1, 8}, {1, UINT8_MAX}, {6, 6}, {8, 8},
+                 {1, UINT8_MAX},       {2, UINT8_MAX}};
+    uint8_t subtype = identifier->subtype;
+
+    if (subtype == 0 || subtype >= ARRAY_LENGTH(sizes))
+        audit_report(audit, "rfc8278/4.2/subtype",
+                     "the MAG Identifier has the unassigned subtype %u", subtype);
+    else if (identifier->value.size < sizes[subtype].least ||
+             identifier->value.size > sizes[subtype].most)
+        audit_report(audit, "rfc8278/4.2/subtype", "a MAG Identifier of subtype %u has %zu bytes",
+                     subtype, identifier->value.size);
+}
+
 static void take_pbu(struct audit *audit, const struct message *pbu, struct request *record,
                      const struct request *previous)
 {
     const struct mh_option *path = message_option(pbu, MH_OPTION_MULTIPATH);
+    const struct mh_option *identity = message_option(pbu, MH_OPTION_MAG_IDENTIFIER);
 
     (void)record;
     (void)previous;
@@ -41,7 +60,9 @@ static void take_pbu(struct audit *audit, const struct message *pbu, struct requ
     if (path->flags & MH_MULTIPATH_OVERWRITE && message_is_deregistration(pbu))
         audit_report(audit, "rfc8278/4.1/no-overwrite-in-deregistration",
                      "the deregistration has the O flag");
-    if (!message_option(pbu, MH_OPTION_MAG_IDENTIFIER))
+    if (identity)
+        check_identifier(audit, &identity->identifier);
+    else
         audit_report(audit, "rfc8278/4.4/mag-identifier",
                      "the PBU asks for multipath, but has no MAG Identifier option");
 }

@@ -53,6 +53,15 @@ STORY(identifier_reserved)
     send_pbu();
 }
 
+/* Six bytes are an EUI-48. The detail is a subtype that they are not. */
+STORY(identifier_subtype)
+{
+    ask_for_path(draft_attachment(), 1, 0);
+    mh_obtain(&scene.request.message, MH_OPTION_MAG_IDENTIFIER)->identifier =
+        (struct mh_identifier){wrong ? detail : 5, {(uint8_t[6]){2}, 6}};
+    send_pbu();
+}
+
 STORY(reserved_binding_id)
 {
     ask_for_path(draft_attachment(), wrong ? detail : detail ^ 1, 0);
@@ -176,6 +185,8 @@ const struct example multipath_examples[] = {
     FINDING("rfc8278/4.1/reserved-zero", option_reserved, 3),
     FINDING("rfc8278/4.1/reserved-zero", option_reserved, 5),
     FINDING("rfc8278/4.2/reserved-zero", identifier_reserved, 0),
+    FINDING("rfc8278/4.2/subtype", identifier_subtype, 2),
+    FINDING("rfc8278/4.2/subtype", identifier_subtype, 9),
     FINDING("rfc8278/4.1/binding-id", reserved_binding_id, 0),
     FINDING("rfc8278/4.1/binding-id", reserved_binding_id, 255),
     FINDING("rfc8278/4.1/not-both-flags", both_flags, 0),

@@ -120,3 +120,37 @@ CASE(narrow_uplink, "rfc5213/6.9.5/mtu-of-each-path",
         unsupported("the MAG advertises no MTU");
     expect_that(sent, mtu <= most, text_format("an MTU of at most %u", most).string, "%u", mtu);
 }
+
+static const struct variant on_second_path = {.name = "second-uplink",
+                                              .title = "whichever uplink reports it"};
+
+/* RFC 5213 6.9.5 leaves it to the MAG how it learns a tunnel's MTU. */
+CASE(discovered_mtu, "rfc5213/6.9.5/discovered-mtu-of-each-path",
+     "The advertised MTU follows a Packet Too Big from inside one path", &against_multipath_mag,
+     {{"rfc5213/6.9.2/tunnel-mtu", advertise_wider_path}}, .also = {&on_second_path},
+     MULTIPATH_POLICY)
+{
+    const uint32_t most = NARROW_UPLINK_MTU - IPV6_HEADER_SIZE;
+
+    open_paths();
+
+    struct packet *datagram = flow_datagram(ports[variant() != NULL], 0);
+
+    datagram->size = NARROW_UPLINK_MTU;
+
+    const struct packet *carried = carry_datagram(datagram), *sent;
+
+    transmit(packet_tunnel_error(carried, &uplink_at(carried->port)->router, ICMP6_PACKET_TOO_BIG,
+                                 0, NARROW_UPLINK_MTU));
+    if (!await(MATCH(.kind = PACKET_ICMP, .type = ICMP6_PACKET_TOO_BIG), patience()))
+        unsupported("the MAG does not act on a Packet Too Big from inside a tunnel");
+    judge();
+    for (unsigned attempt = 0; attempt < 3; attempt++) {
+        disregard(advertisements_for(main_mobile()));
+        sent = mobile_advertisement(main_mobile());
+        if (sent->advertisement.mtu <= most)
+            return;
+    }
+    unmet(sent, text_format("an MTU of at most %u", most).string,
+          text_format("%u", sent->advertisement.mtu).string);
+}

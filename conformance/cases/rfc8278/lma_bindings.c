@@ -531,3 +531,42 @@ CASE(overwritten_lifetime, "rfc8278/4.1/overwritten-lifetime",
     expect_path_carries(second_path());
     expect_path_carries(first_path());
 }
+
+static void refuse_all_but_nai(struct packet *packet)
+{
+    static bool other;
+
+    if (is_pbu_to_lma(packet))
+        other = count_options(packet, MH_OPTION_MAG_IDENTIFIER) &&
+                option(packet, MH_OPTION_MAG_IDENTIFIER)->identifier.subtype != MH_IDENTIFIER_NAI;
+    else if (other)
+        refuse_anyway(packet);
+}
+
+CASE(any_subtype, "rfc8278/4.2/any-subtype", "A MAG Identifier of each registered subtype is taken",
+     &against_lma, {{"rfc8278/4.2/any-subtype", refuse_all_but_nai}},
+     .mode = "multipath-any-identifier")
+{
+    /* An IPv6 address, IMSI, P-TMSI, EUI-48, EUI-64, GUTI and DUID, which are subtypes 2 to 8. */
+    static const struct {
+        uint8_t size, bytes[16];
+    } identifiers[] = {
+        {16, {0x20, 1, 0xd, 0xb8, [15] = 1}},
+        {8, {0, 0x10, 0x10, 0, 0, 0, 0, 0x1f}},
+        {4, {0xc0, 0, 0, 1}},
+        {6, {2, [5] = 1}},
+        {8, {2, [7] = 1}},
+        {10, {0, 0xf1, 0x10, [9] = 1}},
+        {10, {0, 3, 0, 1, 2, [9] = 1}},
+    };
+
+    open_first_path();
+    judge();
+    for (size_t i = 0; i < ARRAY_LENGTH(identifiers); i++) {
+        struct packet *pbu = flagged(MH_MULTIPATH_OVERWRITE, joining(first_path()));
+
+        option(pbu, MH_OPTION_MAG_IDENTIFIER)->identifier =
+            (struct mh_identifier){(uint8_t)(2 + i), {identifiers[i].bytes, identifiers[i].size}};
+        expect_path_granted(exchange(pbu), first_path());
+    }
+}

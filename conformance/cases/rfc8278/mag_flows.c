@@ -1,5 +1,6 @@
 /* RFC 6089 5.2: a multipath MAG sends its policy with its PBUs (RFC 8278 3.2). */
 #include "conformance/peers/both/multipath.h"
+#include "conformance/peers/lma/notification.h"
 #include "wire/flow.h"
 
 /* Of BIDs or FIDs. */
@@ -232,4 +233,73 @@ CASE(refresh_flows, "rfc6089/5.2/refresh-flows", "A returning path's PBU keeps t
 
     judge();
     expect_listed(pbu, id);
+}
+
+static void refuse_flows(struct packet *pba)
+{
+    for (size_t i = 0; i < pba->message.option_count; i++)
+        if (pba->message.options[i].type == MH_OPTION_FLOW)
+            pba->message.options[i].status = MH_FLOW_PROHIBITED;
+}
+
+static void skip_flows(struct packet *pba)
+{
+    remove_option(pba, MH_OPTION_FLOW);
+}
+
+static void lose_downlink(struct packet *packet)
+{
+    if (!packet->from_device && packet->kind == PACKET_DATA && port_is_uplink(packet->port))
+        shim_drop();
+}
+
+static const struct variant flows_skipped = {.name = "skipped", .title = "or has no copy of them"};
+
+CASE(refused_flows, "rfc6089/5.2.6/refused-flows",
+     "Both paths carry packets although each PBA refuses the flows", &against_multipath_mag,
+     {{"rfc8278/3.2/any-path", lose_downlink}}, .also = {&flows_skipped}, MULTIPATH_FLOWS)
+{
+    main_mobile()->lma.amend = variant() ? skip_flows : refuse_flows;
+    open_paths_with_flows();
+    judge();
+    expect_path_carries(first_path());
+    expect_path_carries(second_path());
+}
+
+static const struct variant on_further_path = {.name = "further-path",
+                                               .title = "also if only a further path's PBA has it"};
+
+static void grant_off_link_prefix(struct packet *pba)
+{
+    if (!variant() || pba->port == further_path()->port)
+        with_off_link(OFF_LINK_FIRST, pba);
+}
+
+static void overlook_off_link_prefix(struct packet *packet)
+{
+    if (!is_pba_to_mag(packet))
+        return;
+    for (size_t i = 0; i < packet->message.option_count; i++)
+        if (packet->message.options[i].type == MH_OPTION_HOME_PREFIX &&
+            packet->message.options[i].flags & MH_PREFIX_OFF_LINK)
+            packet->message.options[i].prefix = off_link(OFF_LINK_SECOND)->prefixes[0];
+}
+
+CASE(off_link_beside_flows, "rfc7864/3.3/off-link-beside-own-flows",
+     "An off-link prefix is served although its PBA also has copies of the MAG's flows",
+     &against_multipath_mag, {{"rfc7864/3.3/take-from-acknowledgement", overlook_off_link_prefix}},
+     .also = {&on_further_path}, MULTIPATH_FLOWS)
+{
+    require_feature("flow-mobility");
+    main_mobile()->lma.amend = grant_off_link_prefix;
+    presume_but_distort();
+    open_paths_with_flows();
+    mag_settle();
+    judge();
+
+    struct packet *datagram = mobile_downlink_to(off_link(OFF_LINK_FIRST), 0);
+
+    datagram->port = first_path()->port;
+    datagram->outer.destination = first_path()->address;
+    expect_mag_delivers(datagram, main_mobile());
 }

@@ -259,3 +259,39 @@ CASE(path_back_off, "rfc8278/4.4/further-path-back-off",
     expect_that(third, taken >= (wait + doubled) * 9 / 10, "a second wait of twice the first",
                 "%jd ms", (intmax_t)((third->time - second->time) / MILLISECOND));
 }
+
+static void take_as_refusal_of_path(struct packet *packet)
+{
+    if (is_pba_to_mag(packet) && packet->message.status == MH_STATUS_PROXY_NOT_ENABLED)
+        packet->message.status = MH_STATUS_INSUFFICIENT_RESOURCES;
+}
+
+static void refresh_all_the_same(struct packet *packet)
+{
+    if (is_pba_to_mag(packet) && packet->message.status == MH_STATUS_PROXY_NOT_ENABLED)
+        shim_forge(packet_copy(path_pbu(0)));
+}
+
+CASE(disabled_on_further_path, "rfc5213/6.9.1.2/disabled-on-further-path",
+     "After status 152 for a further path, the node is served over no path", &against_multipath_mag,
+     {{"rfc5213/6.9.1.2/deny-when-disabled", take_as_refusal_of_path},
+      {"rfc5213/6.9.1.2/stop-when-disabled", refresh_all_the_same}},
+     MULTIPATH)
+{
+    main_mobile()->lma.lifetime = MH_LIFETIME_UNIT;
+    refuse_further_path(MH_STATUS_PROXY_NOT_ENABLED);
+    presume_but_distort();
+    expect_both_paths();
+    mag_settle();
+    judge();
+
+    uint32_t tag = transmit(flow_datagram(UNRULED_PORT, 0))->tag;
+
+    mag_settle();
+    expect_none(MATCH(.kind = PACKET_DATA, .tag = tag), "packet of the node in a tunnel");
+    judge_by("rfc5213/6.9.1.2/stop-when-disabled");
+
+    const struct packet *pbu = await(registrations_of(main_mobile()), MH_LIFETIME_UNIT);
+
+    expect_that(pbu, !pbu, "no further PBU for the node", "it is registered again");
+}

@@ -65,6 +65,7 @@ struct portable_engine {
     bool reading;  /* a batch is being processed, and may have called into a core */
     bool batching; /* as `reading`, but no core is running: sends may wait for the batch's end */
     struct portable_path_mtu path_mtus[PORTABLE_PATH_MTUS];
+    nanoseconds path_mtus_expire; /* the last of them */
     int icmp;
     bool ipv4_ready, muting;
     bool enabled_ipv6, enabled_ipv4; /* the kernel's forwarding was off before */

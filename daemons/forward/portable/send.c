@@ -1,5 +1,6 @@
 /* The portable engine's way into the tunnels: the queue of sends, and what comes of each. */
 #include <errno.h>
+#include <limits.h>
 
 #include "daemons/forward/portable/parts.h"
 #include "daemons/forward/verdict.h"
@@ -31,6 +32,23 @@ static void note_path_mtu(const struct portable_socket *socket, const struct in6
             break;
     }
     *place = (struct portable_path_mtu){socket->local, *peer, mtu, now + PATH_MTU_LIFETIME};
+    engine->path_mtus_expire = place->expires;
+}
+
+/* UINT_MAX if no MTU is noted for the way from the socket's address to the peer. */
+static unsigned noted_path_mtu(const struct portable_socket *socket, const struct in6_addr *peer)
+{
+    const struct portable_engine *engine = socket->engine;
+    nanoseconds now = engine->platform->timers.now;
+
+    for (size_t i = 0; now < engine->path_mtus_expire && i < PORTABLE_PATH_MTUS; i++) {
+        const struct portable_path_mtu *noted = &engine->path_mtus[i];
+
+        if (now < noted->expires && address_equal(&noted->local, &socket->local) &&
+            address_equal(&noted->peer, peer))
+            return noted->mtu;
+    }
+    return UINT_MAX;
 }
 
 /*
@@ -87,16 +105,9 @@ unsigned portable_path_mtu(const struct portable_engine *engine, const struct tu
         return 0;
 
     unsigned mtu = raw_path_mtu(&socket->local, socket->interface, &tunnel->peer);
+    unsigned noted = noted_path_mtu(socket, &tunnel->peer);
 
-    for (size_t i = 0; i < PORTABLE_PATH_MTUS; i++) {
-        const struct portable_path_mtu *noted = &engine->path_mtus[i];
-
-        if (noted->mtu < mtu && engine->platform->timers.now < noted->expires &&
-            address_equal(&noted->local, &socket->local) &&
-            address_equal(&noted->peer, &tunnel->peer))
-            mtu = noted->mtu;
-    }
-    return mtu;
+    return noted < mtu ? noted : mtu;
 }
 
 static void refuse_too_big(const struct portable_socket *socket, const struct tunnel *tunnel,
@@ -272,6 +283,11 @@ static void enqueue(struct portable_engine *engine, struct forward_path *path,
     queued->socket = portable_socket_for(engine, tunnel, protocol);
     if (!queued->socket) {
         count_unsent(engine, tunnel, EAFNOSUPPORT);
+        return;
+    }
+    if (!packet->may_fragment && packet->bytes.size + encapsulation_overhead(tunnel) + limit.size >
+                                     noted_path_mtu(queued->socket, &tunnel->peer)) {
+        refuse_too_big(queued->socket, tunnel, packet, limit.size);
         return;
     }
     queued->packet.bytes.data = payload.data + payload.size;
