@@ -2,9 +2,10 @@
 #pragma once
 
 #include "wire/cursor.h"
+#include "wire/registry.h"
 
 enum identifier_subtype {
-    IDENTIFIER_NAI = 1,
+    IDENTIFIER_NAI = MH_IDENTIFIER_NAI,
     IDENTIFIER_IPV6,
     IDENTIFIER_IMSI,
     IDENTIFIER_P_TMSI,
