@@ -143,7 +143,9 @@ assert_lan_mtu() {
 
 # bats test_tags=deep
 @test "a Packet Too Big on the uplink without the preferred route lowers the advertised MTU" {
-    multipath_up --set '*' "$CPE { path-rules = {\"pings proto 58 via 9\"} }"
+    # The kernel may note the MTU on the route over lte0, whose tunnel has the smaller header.
+    multipath_up --set '*' "$CPE { path-rules = {\"pings proto 58 via 9\"} }" \
+        --set mag1 'wan "lte0" { encapsulation = "ip" }'
     on wlan ip link set core mtu 1400
     start_mag lte0 wlan0
     assert_lan_mtu 1452
