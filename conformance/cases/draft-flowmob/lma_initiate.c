@@ -203,6 +203,22 @@ CASE(cancel, "draft-flowmob/6.1/cancel-flag",
     expect_number(last, "lifetime", last->message.lifetime, 0);
 }
 
+CASE(other_packets_after_deregistration, "draft-flowmob/6.4/other-packets-after-deregistration",
+     "When a prefix's session has ended, packets outside the moved flow do not follow it",
+     &against_draft_lma, {{"draft-flowmob/6.4/other-packets", keep_first_route}},
+     .mode = "flow-draft")
+{
+    attach_at_both_mags();
+    complete_move(&moved_flow);
+    expect_flow_comes_to("mag2", &moved_flow);
+
+    const struct packet *pba = exchange_accepted(deregistration_of(first_session()));
+
+    judge();
+    expect_data_stops_by(data_of_flow(&other_flow, first_session()),
+                         pba->time + device()->delete_delay);
+}
+
 static void grant_one_second(const struct packet *fmi)
 {
     struct packet *fma = draft_fma_for(fmi);

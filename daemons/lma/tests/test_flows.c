@@ -424,6 +424,24 @@ TEST(a_deregistered_prefix_is_routed_only_while_a_flow_needs_it)
     assert_way(IN_FIRST, 1, "");
 }
 
+TEST(a_draft_mag_gets_only_its_flows_of_a_deregistered_prefix)
+{
+    attach_both(DRAFT_MAG, MAG3);
+    add("moved udp dport 1 via three");
+    reply(0);
+    add("stranded udp dport 2 via one");
+    reply(0);
+    prepare(NODE, MH_HANDOFF_UNKNOWN, "radio1");
+    deregister_from(MAG1);
+    bench_wait(0);
+    reply(0);
+    assert_way(IN_FIRST, 1, MAG3);
+    assert_way(IN_FIRST, 2, MAG3);
+    assert_way(IN_FIRST, 3, "");
+    attach(MAG1, 1, "radio1");
+    assert_way(IN_FIRST, 3, MAG1);
+}
+
 TEST(a_upn_names_its_interface_and_is_not_retransmitted_for_a_session_that_has_gone)
 {
     for (int named = 0; named < 2; named++) {
@@ -563,6 +581,7 @@ int main(void)
         LMA_TEST(an_fmi_that_came_while_its_mag_was_registering_is_sent_again),
         LMA_TEST(a_prefix_that_a_mag_may_still_route_stays_out_of_the_pool),
         LMA_TEST(a_deregistered_prefix_is_routed_only_while_a_flow_needs_it),
+        LMA_TEST(a_draft_mag_gets_only_its_flows_of_a_deregistered_prefix),
         LMA_TEST(a_upn_names_its_interface_and_is_not_retransmitted_for_a_session_that_has_gone),
         LMA_TEST(a_partial_handoff_splits_the_session),
         LMA_TEST(a_reload_keeps_a_move_of_a_rule_that_has_not_changed),

@@ -19,6 +19,8 @@ struct lma_flows *lma_flows_obtain(struct lma_node *node)
 
     if (!flows->node) {
         flows->node = node;
+        flows->unmatched[0].selector.format = SELECTOR_IPV6;
+        flows->unmatched[1].selector.format = SELECTOR_IPV4;
         list_append(lma_all_flows(node->lma), &flows->in_lma);
     }
     return flows;
@@ -389,6 +391,8 @@ void lma_flows_free(struct lma_node *node)
         forward_flow_end(node->lma->platform->forwarding, &flows->items[i]->forward);
         free(flows->items[i]);
     }
+    for (size_t i = 0; i < ARRAY_LENGTH(flows->unmatched); i++)
+        forward_flow_end(node->lma->platform->forwarding, &flows->unmatched[i]);
     list_cursors_pass(&node->lma->cursors, &flows->in_lma);
     list_remove(lma_all_flows(node->lma), &flows->in_lma);
     free(flows->follower);

@@ -24,7 +24,8 @@ struct lma_flow {
 struct lma_flows {
     struct list_link in_lma;
     struct lma_node *node;
-    struct follower *follower; /* if the node decides */
+    struct follower *follower;        /* if the node decides */
+    struct forward_flow unmatched[2]; /* any IPv6 packet, and any IPv4 one (route.c) */
     uint16_t last_id;
     size_t count;
     struct lma_flow *items[FLOW_MAX_RULES]; /* by priority */

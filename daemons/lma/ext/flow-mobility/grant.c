@@ -345,6 +345,14 @@ bool lma_grants_route(const struct lma_session *session, const struct lma_prefix
     return is_confirmed_at(session, prefix) && (is_hosted(prefix) || is_wanted(prefix));
 }
 
+bool lma_grants_take_all(const struct lma_session *session, const struct lma_prefix *prefix)
+{
+    LIST_EACH(struct lma_grant, grant, grants_at(session), link)
+        if (grant->prefix == prefix && grant->confirmed && !grant->owner)
+            return true;
+    return !is_foreign(session, prefix);
+}
+
 bool lma_grants_carry(const struct lma_session *session, const struct lma_prefix *prefix,
                       const struct lma_flow *flow)
 {

@@ -75,6 +75,8 @@ const char *lma_grants_obstacle(const struct lma_session *session, const struct 
  * prefix, and the node still has an interface or a flow for it.
  */
 bool lma_grants_route(const struct lma_session *session, const struct lma_prefix *prefix);
+/* Whether the session's MAG takes every packet of the prefix, and not only those of some flows. */
+bool lma_grants_take_all(const struct lma_session *session, const struct lma_prefix *prefix);
 /* Whether the session's MAG is ready for the flow's packets to this prefix. */
 bool lma_grants_carry(const struct lma_session *session, const struct lma_prefix *prefix,
                       const struct lma_flow *flow);

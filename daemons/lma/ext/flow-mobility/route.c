@@ -57,6 +57,34 @@ static bool make_rule(const struct lma_carriers *carriers, const struct lma_pref
     return rule->path_count || !action->count;
 }
 
+/* For a flow whose targets cannot carry it: the best session whose MAG has been told of it. */
+static bool make_fallback_rule(const struct lma_carriers *carriers, const struct lma_prefix *prefix,
+                               struct lma_flow *flow, struct forward_rule *rule)
+{
+    *rule = (struct forward_rule){.flow = &flow->forward};
+    for (size_t i = 0; flow->established && !rule->path_count && i < carriers->count; i++)
+        if (lma_grants_carry(carriers->sessions[i], prefix, flow))
+            rule->paths[rule->path_count++] = (uint8_t)i;
+    return rule->path_count;
+}
+
+/* The draft's 6.4: other packets go to a MAG that takes the whole prefix, or else are dropped. */
+static struct forward_rule make_last_rule(const struct lma_carriers *carriers,
+                                          const struct lma_prefix *prefix)
+{
+    struct forward_rule rule = {
+        .flow = &lma_flows_of(prefix->node)->unmatched[prefix_is_ipv4(&prefix->value)]};
+
+    for (size_t i = 0; !rule.path_count && i < carriers->count; i++)
+        if (lma_grants_take_all(carriers->sessions[i], prefix))
+            rule.paths[rule.path_count++] = (uint8_t)i;
+    return rule;
+}
+
+/*
+ * Packets that match no rule take the first carrier. That will not do if the prefix has lost its
+ * interface and the first is a MAG of the draft, which has been told only of some flows.
+ */
 void lma_flows_steer(const struct lma_prefix *prefix, const struct lma_carriers *carriers)
 {
     const struct lma_flows *flows = lma_flows_of(prefix->node);
@@ -65,8 +93,15 @@ void lma_flows_steer(const struct lma_prefix *prefix, const struct lma_carriers 
 
     if (!flows)
         return;
+
+    bool has_default = !carriers->count || lma_grants_take_all(carriers->sessions[0], prefix);
+
     for (size_t i = 0; i < flows->count; i++)
-        count += make_rule(carriers, prefix, flows->items[i], &rules[count]);
+        count +=
+            make_rule(carriers, prefix, flows->items[i], &rules[count]) ||
+            (!has_default && make_fallback_rule(carriers, prefix, flows->items[i], &rules[count]));
+    if (!has_default && count < FLOW_MAX_RULES)
+        rules[count++] = make_last_rule(carriers, prefix);
     forward_steer(prefix->node->lma->platform->forwarding, &prefix->value, rules, count,
                   flows->follower);
 }
