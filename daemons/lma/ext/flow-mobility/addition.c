@@ -99,8 +99,9 @@ static const char *lack_of_room(const struct lma_session *session, size_t count)
                : NULL;
 }
 
-/* The new HNP comes after the others, so that the first ones remain those that are shared. */
-static void hold(struct lma_grants *grants, struct addition *addition)
+/* The new HNP comes after the others, so that the first ones remain those that are shared. Returns
+ * false if the addition has been given up instead. */
+static bool hold(struct lma_grants *grants, struct addition *addition)
 {
     struct lma_session *session = grants->session;
     struct prefix prefixes[SESSION_MAX_HOMES];
@@ -109,7 +110,7 @@ static void hold(struct lma_grants *grants, struct addition *addition)
     if (!lma_session_holds(session, &addition->prefix->value)) {
         if (lack_of_room(session, 1)) {
             give_up(grants, addition, lack_of_room(session, 1));
-            return;
+            return false;
         }
         for (size_t i = 0; i < session->prefix_count; i++)
             prefixes[i + (i >= place)] = *lma_session_prefix(session, i);
@@ -119,6 +120,7 @@ static void hold(struct lma_grants *grants, struct addition *addition)
     addition->state = ADDITION_HELD;
     report(session, &addition->prefix->value, NULL);
     answer_operator(addition, NULL);
+    return true;
 }
 
 static bool names(const struct lma_pbu *pbu, const struct prefix *prefix)
@@ -139,16 +141,15 @@ void lma_additions_take_pbu(const struct lma_pbu *pbu, struct lma_session *sessi
     if (!grants)
         return;
     LIST_EACH(struct addition, addition, &grants->additions, link) {
-        if (addition->state == ADDITION_HELD)
-            continue;
-        if (lma_mag_may_register(pbu->mag, &addition->prefix->value))
-            hold(grants, addition);
-        else
+        const struct prefix *prefix = &addition->prefix->value;
+        bool held = addition->state == ADDITION_HELD;
+
+        if (!held && !lma_mag_may_register(pbu->mag, prefix))
             give_up(grants, addition, "its MAG may not register the prefix");
-    }
-    LIST_EACH(struct addition, addition, &grants->additions, link)
-        if (names(pbu, &addition->prefix->value))
+        else if ((held || hold(grants, addition)) &&
+                 (names(pbu, prefix) || !lma_session_holds(session, prefix)))
             forget(grants, addition);
+    }
 }
 
 bool lma_additions_due(const struct lma_grants *grants)
