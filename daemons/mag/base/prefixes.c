@@ -112,6 +112,17 @@ bool mag_prefix_is_free(const struct mag *mag, const struct mag_session *session
     return !next_conflict(mag, session, prefix, NULL);
 }
 
+bool mag_prefix_is_free_for_node(const struct mag *mag, const struct mag_node *node,
+                                 const struct prefix *prefix)
+{
+    const struct mag_claim *conflict = NULL;
+
+    while ((conflict = next_conflict(mag, NULL, prefix, conflict)))
+        if (conflict->session->node != node)
+            return false;
+    return true;
+}
+
 /* RFC 5845 3.1: private IPv4 addresses may overlap between two LMAs, or between nodes of one LMA
  * whose tunnels have GRE keys. */
 static bool told_apart(const struct mag_session *session, const struct tunnel *tunnel,
@@ -144,6 +155,21 @@ bool mag_ipv4_place(const struct mag *mag, const struct mag_session *session,
     }
     address->address = address_in_vrf(address->address, vacant);
     return vacant < FORWARD_MAX_VRFS;
+}
+
+bool mag_node_place_ipv4(const struct mag_node *node, struct prefix *address)
+{
+    LIST_EACH(struct mag_session, session, &node->sessions, in_node) {
+        for (size_t i = 0; i < session->routed.count; i++) {
+            struct prefix plain = prefix_without_vrf(&session->routed.items[i]);
+
+            if (prefix_equal(&plain, address)) {
+                *address = session->routed.items[i];
+                return true;
+            }
+        }
+    }
+    return false;
 }
 
 bool mag_prefix_is_available(const struct mag_session *session, struct prefix *prefix)
@@ -189,6 +215,19 @@ enum mag_prefix_kind mag_prefix_kind(const struct mag_session *session, const st
     return mag_session_has_home(session, prefix) ? MAG_PREFIX_HOME : MAG_PREFIX_OFF_LINK;
 }
 
+size_t mag_session_off_link(const struct mag_session *session, struct prefix all[FLOW_MAX_RULES])
+{
+    const struct mag_prefix_list *kept = &session->kept_off_link;
+    size_t count = 0;
+
+    for (; count < session->off_link.count; count++)
+        all[count] = session->off_link.items[count];
+    for (size_t i = 0; i < kept->count && count < FLOW_MAX_RULES; i++)
+        if (!prefix_listed(&kept->items[i], all, count))
+            all[count++] = kept->items[i];
+    return count;
+}
+
 static size_t list_wanted(const struct mag_session *session, struct prefix wanted[MAX_ROUTES])
 {
     if (!mag_session_is_bound(session) && !mag_session_is_held(session))
@@ -196,9 +235,17 @@ static size_t list_wanted(const struct mag_session *session, struct prefix wante
 
     size_t count = mag_session_homes(session, wanted);
 
-    for (size_t i = 0; i < session->off_link.count; i++)
-        wanted[count++] = session->off_link.items[i];
-    return count;
+    return count + mag_session_off_link(session, wanted + count);
+}
+
+bool mag_session_wants(const struct mag_session *session, const struct prefix *prefix)
+{
+    struct prefix wanted[MAX_ROUTES];
+
+    for (size_t i = list_wanted(session, wanted); i-- > 0;)
+        if (prefix_covers(&wanted[i], prefix) || prefix_covers(prefix, &wanted[i]))
+            return true;
+    return false;
 }
 
 static void remove_routes_except(struct mag_session *session, const struct prefix *kept,
@@ -260,13 +307,24 @@ void mag_prefixes_set_off_link(struct mag_session *session, const struct prefix 
     remove_unwanted_routes(session);
 }
 
+void mag_prefixes_keep_off_link(struct mag_session *session, const struct prefix *prefixes,
+                                size_t count)
+{
+    assign(&session->kept_off_link, prefixes, count);
+    remove_unwanted_routes(session);
+}
+
+static void unlist(struct mag_prefix_list *list, const struct prefix *prefix)
+{
+    for (size_t i = list->count; i-- > 0;)
+        if (prefix_equal(&list->items[i], prefix))
+            list->items[i] = list->items[--list->count];
+}
+
 static void take_off_link(struct mag_session *loser, const struct prefix *lost)
 {
-    struct mag_prefix_list *list = &loser->off_link;
-
-    for (size_t i = list->count; i-- > 0;)
-        if (prefix_equal(&list->items[i], lost))
-            list->items[i] = list->items[--list->count];
+    unlist(&loser->off_link, lost);
+    unlist(&loser->kept_off_link, lost);
     remove_unwanted_routes(loser);
     MAG_CALL_HOOKS(off_link_lost, loser, lost);
 }
@@ -346,6 +404,10 @@ void mag_prefixes_route(struct mag_session *session)
 
 void mag_prefixes_unbind(struct mag_session *session)
 {
+    struct prefix off_link[FLOW_MAX_RULES];
+
+    if (mag_session_is_held(session))
+        assign(&session->kept_off_link, off_link, mag_session_off_link(session, off_link));
     mag_prefixes_set_off_link(session, NULL, 0);
     MAG_CALL_HOOKS(unbound, session);
     if (!mag_session_is_held(session))
@@ -357,6 +419,8 @@ void mag_prefixes_release(struct mag_session *session)
     remove_routes_except(session, NULL, 0);
     free(session->delegated.items);
     free(session->off_link.items);
+    free(session->kept_off_link.items);
     free(session->routed.items);
+    session->kept_off_link = (struct mag_prefix_list){0};
     session->delegated = session->off_link = session->routed = (struct mag_prefix_list){0};
 }

@@ -18,6 +18,9 @@ bool mag_prefix_usable(const struct mag *mag, const struct prefix *prefix);
 /* Whether the prefix overlaps no claim of any session but `session`, which may be NULL. */
 bool mag_prefix_is_free(const struct mag *mag, const struct mag_session *session,
                         const struct prefix *prefix);
+/* Whether the prefix overlaps no claim of another node than `node`, which may be NULL. */
+bool mag_prefix_is_free_for_node(const struct mag *mag, const struct mag_node *node,
+                                 const struct prefix *prefix);
 /* Whether the prefix is routable and free. An IPv4 one is put into a VRF where it is free. */
 bool mag_prefix_is_available(const struct mag_session *session, struct prefix *prefix);
 /*
@@ -27,6 +30,8 @@ bool mag_prefix_is_available(const struct mag_session *session, struct prefix *p
  */
 bool mag_ipv4_place(const struct mag *mag, const struct mag_session *session,
                     const struct tunnel *tunnel, struct prefix *address);
+/* Puts an IPv4 address into the VRF in which one of the node's sessions routes it, if one does. */
+bool mag_node_place_ipv4(const struct mag_node *node, struct prefix *address);
 
 /* A PBA outranks what the same LMA has granted earlier, but never what another LMA has granted. */
 bool mag_prefix_may_claim(const struct mag_session *session, const struct prefix *prefix);
@@ -51,21 +56,29 @@ void mag_prefixes_set_delegated(struct mag_session *session, const struct prefix
 /* At most FLOW_MAX_RULES. */
 void mag_prefixes_set_off_link(struct mag_session *session, const struct prefix *prefixes,
                                size_t count);
+/*
+ * Off-link prefixes of the session's last binding, at this MAG or at a neighbour, which are routed
+ * beside those above. At most FLOW_MAX_RULES. Whoever holds the session empties the list at the end.
+ */
+void mag_prefixes_keep_off_link(struct mag_session *session, const struct prefix *prefixes,
+                                size_t count);
 
 /*
  * Brings the session's forwarding entries up to date. It may be called in any state: only a session
  * that is bound or held has entries. A prefix that is not free is left out.
  */
 void mag_prefixes_route(struct mag_session *session);
-/*
- * The binding ends. Off-link prefixes go with it, and the other routes unless the session is held.
- */
+/* The binding ends. Its routes go with it, unless the session is held. */
 void mag_prefixes_unbind(struct mag_session *session);
 /* Removes every route, and frees the lists. */
 void mag_prefixes_release(struct mag_session *session);
 
 /* The prefixes of the binding: HNPs, IPv4 home address and delegated prefixes. Returns how many. */
 size_t mag_session_homes(const struct mag_session *session, struct prefix homes[SESSION_MAX_HOMES]);
+/* The off-link prefixes, with those that are kept from the last binding. Returns how many. */
+size_t mag_session_off_link(const struct mag_session *session, struct prefix all[FLOW_MAX_RULES]);
+/* Whether the prefix overlaps one that the session routes, or would route if it were free. */
+bool mag_session_wants(const struct mag_session *session, const struct prefix *prefix);
 /* A prefix that is in several lists has the first kind that applies. Any other is off-link. */
 enum mag_prefix_kind mag_prefix_kind(const struct mag_session *session,
                                      const struct prefix *prefix);

@@ -72,10 +72,15 @@ TEST(one_interface_is_not_given_away_for_the_other)
     assert_state("registered");
 }
 
-TEST(a_node_that_a_late_request_has_taken_away_is_looked_for)
+TEST(a_node_that_the_neighbour_reports_as_registered_is_given_up_and_looked_for)
 {
     start("new-interface");
     fetch_context(3);
+    assert_non_null(session_on(3));
+    name_interface(MH_HANDOVER_INITIATE, 3);
+    request.flags = MH_HI_PROXY | MH_HI_FORWARD;
+    request.status = MH_HI_FORWARDING_COMPLETE;
+    send_from(NEIGHBOUR);
     assert_null(session_on(3));
     air.probes = 0;
     bench_wait(2 * SECOND);
@@ -199,7 +204,7 @@ int main(void)
     const struct CMUnitTest tests[] = {
         MAG_TEST(a_request_for_context_names_the_interface),
         MAG_TEST(one_interface_is_not_given_away_for_the_other),
-        MAG_TEST(a_node_that_a_late_request_has_taken_away_is_looked_for),
+        MAG_TEST(a_node_that_the_neighbour_reports_as_registered_is_given_up_and_looked_for),
         MAG_TEST(one_interface_does_not_take_the_context_of_the_other),
         MAG_TEST(a_notification_for_one_interface_does_not_renumber_the_other),
         MAG_TEST(an_interface_that_loses_its_prefix_to_the_other_asks_once_for_its_own),

@@ -164,11 +164,12 @@ static void check_context(enum kind kind, const char *text)
     add_prefix(&hi, HNP, second.hnp);
     add_prefix(&hi, kind, text);
     receive(NEIGHBOUR, &hi);
-    assert_int_equal(bench.message.status, MH_HACK_PROHIBITED);
+    assert_int_equal(bench.message.status,
+                     kind == OFF_LINK ? MH_HACK_CONTEXT_ACCEPTED : MH_HACK_PROHIBITED);
     assert_int_equal(link_of(AT_CONTESTED), first.number);
 }
 
-TEST(a_handover_context_that_overlaps_a_session_is_refused)
+TEST(a_handover_context_takes_no_prefix_from_another_node)
 {
     for_every_overlap(check_context);
 }
@@ -295,7 +296,7 @@ int main(void)
     const struct CMUnitTest tests[] = {
         MAG_TEST(an_lma_cannot_take_any_part_of_what_another_has_granted),
         MAG_TEST(the_loser_of_a_prefix_that_its_lma_grants_again_cannot_remove_the_route),
-        MAG_TEST(a_handover_context_that_overlaps_a_session_is_refused),
+        MAG_TEST(a_handover_context_takes_no_prefix_from_another_node),
         MAG_TEST(a_upn_that_overlaps_another_session_is_refused),
         MAG_TEST(prefixes_of_one_session_may_nest_and_still_keep_others_out),
         MAG_TEST(a_prefix_that_covers_two_sessions_is_refused_if_either_is_another_lmas),

@@ -4,43 +4,80 @@
 #include "daemons/mag/base/prefixes.h"
 #include "daemons/mag/ext/delegation/delegation.h"
 #include "daemons/mag/ext/fast-handover/handover.h"
+#include "daemons/mag/ext/flow-mobility/flows.h"
+#include "daemons/mag/ext/service-selection/config.h"
+#include "wire/flow.h"
 
 /* A context is sent in parts that fit the smallest IPv6 MTU, so that none is fragmented. */
 enum {
     MAX_PART_SIZE = 1240
 };
 
-static bool read_ipv4_home(const struct mag *mag, const struct mag_session *session,
-                           const struct mh_message *message, struct context *context,
-                           struct error *error)
+/* A message whose context is being read. */
+struct source {
+    const struct mag *mag;
+    const struct mag_node *node;       /* NULL if it is not known here */
+    const struct mag_session *session; /* NULL if the context is for a new one */
+    const struct mh_message *message;
+};
+
+/*
+ * The node's other interface may have the prefix here, as its own or as an off-link one. An IPv4
+ * address is put into a VRF.
+ */
+static bool can_route(const struct source *source, const struct context *context,
+                      struct prefix *prefix)
 {
-    const struct mh_option *option = mh_find(message, MH_OPTION_IPV4_REQUEST);
     /*
      * If another node here has the address and GRE keys, the LMA will make this node use keys too.
      */
     struct tunnel tunnel = {context->lma, .encapsulation = LAYER_GRE | LAYER_KEY};
 
+    if (!mag_prefix_routable(source->mag, prefix))
+        return false;
+    if (!prefix_is_ipv4(prefix))
+        return mag_prefix_is_free_for_node(source->mag, source->node, prefix);
+    return (source->node && mag_node_place_ipv4(source->node, prefix)) ||
+           (mag_ipv4_place(source->mag, source->session, &tunnel, prefix) &&
+            mag_prefix_is_free_for_node(source->mag, source->node, prefix));
+}
+
+static bool read_ipv4_home(const struct source *source, struct context *context,
+                           struct error *error)
+{
+    const struct mh_option *option = mh_find(source->message, MH_OPTION_IPV4_REQUEST);
+
     if (!option)
         return true;
     context->ipv4 = (struct prefix){option->prefix.address, 128};
-    if (!mag_prefix_usable(mag, &context->ipv4) ||
-        !mag_ipv4_place(mag, session, &tunnel, &context->ipv4) ||
-        !mag_prefix_is_free(mag, session, &context->ipv4))
+    if (!can_route(source, context, &context->ipv4))
         return fail(error, "%s is unusable, or in use here",
                     address_text(&option->prefix.address).string);
     context->ipv4.length = option->prefix.length;
     return true;
 }
 
-static bool read_prefixes(const struct mag *mag, const struct mag_session *session,
-                          const struct mh_message *message, struct context *context,
-                          struct error *error)
+/*
+ * The L flag of RFC 7864 4.1 is a reserved bit in RFC 5213. A session has an address of its own, so
+ * the flag counts only beside one.
+ */
+static bool is_off_link(const struct mh_message *message, const struct mh_option *prefix)
 {
-    MH_EACH_OPTION(option, message, MH_OPTION_HOME_PREFIX) {
+    bool has_own = mh_find(message, MH_OPTION_IPV4_REQUEST) != NULL;
+
+    MH_EACH_OPTION(option, message, MH_OPTION_HOME_PREFIX)
+        has_own |= !(option->flags & MH_PREFIX_OFF_LINK);
+    return has_own && prefix->flags & MH_PREFIX_OFF_LINK;
+}
+
+static bool read_hnps(const struct source *source, struct context *context, struct error *error)
+{
+    MH_EACH_OPTION(option, source->message, MH_OPTION_HOME_PREFIX) {
         struct prefix prefix = prefix_of(&option->prefix.address, option->prefix.length);
 
-        if (prefix_is_ipv4(&prefix) || !mag_prefix_usable(mag, &prefix) ||
-            !mag_prefix_is_free(mag, session, &prefix))
+        if (is_off_link(source->message, option))
+            continue;
+        if (prefix_is_ipv4(&prefix) || !can_route(source, context, &prefix))
             return fail(error, "%s is unusable, or in use here", prefix_text(&prefix).string);
         if (prefix_listed(&prefix, context->prefixes, context->prefix_count))
             continue;
@@ -51,6 +88,38 @@ static bool read_prefixes(const struct mag *mag, const struct mag_session *sessi
     return true;
 }
 
+/*
+ * The session can be served without an off-link prefix, so one that cannot be routed is left out. A
+ * draft flow's range, for example, may cover another node's prefix here.
+ */
+static void add_off_link(const struct source *source, struct context *context, struct prefix prefix)
+{
+    if (context->off_link_count < FLOW_MAX_RULES && can_route(source, context, &prefix)) {
+        context->off_link[context->off_link_count++] = prefix;
+        return;
+    }
+
+    struct text text =
+        text_format("its off-link prefix %s cannot be routed here", prefix_text(&prefix).string);
+
+    journal_record(&source->mag->platform->journal,
+                   &(struct journal_event){.kind = "fast-handover",
+                                           .node = mh_nai(source->message),
+                                           .text = text.string,
+                                           .provokable = true});
+}
+
+static void read_off_link(const struct source *source, struct context *context)
+{
+    MH_EACH_OPTION(option, source->message, MH_OPTION_HOME_PREFIX)
+        if (is_off_link(source->message, option))
+            add_off_link(source, context,
+                         prefix_of(&option->prefix.address, option->prefix.length));
+    MH_EACH_OPTION(option, source->message, MH_OPTION_IPV4_HOME_ADDRESS)
+        add_off_link(source, context, prefix_of(&option->prefix.address,
+             option->flags & MH_IPV4_NETWORK_PREFIX ? IPV4_MAPPED_BITS + option->prefix.length : 128));
+}
+
 bool context_read(const struct mag *mag, const struct mag_session *session,
                   const struct mh_message *message, struct context *context, struct error *error)
 {
@@ -58,6 +127,7 @@ bool context_read(const struct mag *mag, const struct mag_session *session,
     const struct mh_option *link_layer = mh_find(message, MH_OPTION_LINK_LAYER);
     const struct mh_option *link_local = mh_find(message, MH_OPTION_LINK_LOCAL);
     const struct mh_option *interface_id = mh_find(message, MH_OPTION_INTERFACE_ID);
+    struct source source = {mag, mag_node_find(mag, mh_nai(message)), session, message};
 
     *context = (struct context){0};
     if (lma && !mag_config_lma(mag->config, &lma->address))
@@ -72,10 +142,12 @@ bool context_read(const struct mag *mag, const struct mag_session *session,
         context->interface_id = interface_id->bytes;
     context->delegated_count = mag_delegation_read(mag, message, context->delegated);
     for (size_t i = 0; i < context->delegated_count; i++)
-        if (!mag_prefix_is_free(mag, session, &context->delegated[i]))
+        if (!mag_prefix_is_free_for_node(mag, source.node, &context->delegated[i]))
             return fail(error, "%s is in use here", prefix_text(&context->delegated[i]).string);
-    return read_prefixes(mag, session, message, context, error) &&
-           read_ipv4_home(mag, session, message, context, error);
+    if (!read_hnps(&source, context, error) || !read_ipv4_home(&source, context, error))
+        return false;
+    read_off_link(&source, context);
+    return true;
 }
 
 static struct vendor_context *vendor_context_of(struct mag_session *session)
@@ -125,16 +197,46 @@ void context_adopt(struct mag_session *session, const struct context *context,
         mag_prefixes_set_hnps(session, context->prefixes, context->prefix_count);
     if (context->delegated_count && mag_delegation_is_wanted(session))
         mag_prefixes_set_delegated(session, context->delegated, context->delegated_count);
+    if (context->off_link_count)
+        mag_prefixes_keep_off_link(session, context->off_link, context->off_link_count);
     MH_EACH_OPTION(option, message, MH_OPTION_VENDOR)
         adopt_vendor_item(vendor_context_of(session), option);
 }
 
-static void write_standard_part(const struct mag_session *session, struct mh_message *message)
+void context_write_home(const struct mag_session *session, struct mh_message *message)
 {
     for (size_t i = 0; i < session->prefix_count; i++)
         mh_add(message, MH_OPTION_HOME_PREFIX)->prefix = session->prefixes[i];
     if (mag_families_held(session) & FAMILY_IPV4)
         mag_ipv4_write_request(session, message);
+}
+
+/* Off-link prefixes have the form that an FMI gives them (RFC 7864 4.2). */
+static void write_off_link(const struct mag_session *session, struct mh_message *message)
+{
+    struct prefix off_link[FLOW_MAX_RULES];
+    size_t count = mag_session_off_link(session, off_link);
+
+    for (size_t i = 0; i < count; i++) {
+        struct prefix prefix = prefix_without_vrf(&off_link[i]);
+
+        if (mag_prefix_kind(session, &off_link[i]) != MAG_PREFIX_OFF_LINK)
+            continue;
+
+        bool ipv4 = prefix_is_ipv4(&prefix);
+        struct mh_option *option =
+            mh_add(message, ipv4 ? MH_OPTION_IPV4_HOME_ADDRESS : MH_OPTION_HOME_PREFIX);
+
+        option->prefix = prefix;
+        option->prefix.length -= ipv4 ? IPV4_MAPPED_BITS : 0;
+        option->flags = !ipv4 ? MH_PREFIX_OFF_LINK : prefix.length < 128 ? MH_IPV4_NETWORK_PREFIX : 0;
+    }
+}
+
+static void write_standard_part(const struct mag_session *session, struct mh_message *message)
+{
+    context_write_home(session, message);
+    write_off_link(session, message);
     for (size_t i = 0; i < session->delegated.count; i++)
         mh_add_delegated_prefix(message, &session->delegated.items[i]);
     mh_add(message, MH_OPTION_LMA_ADDRESS)->address = session->lma;
@@ -145,6 +247,71 @@ static void write_standard_part(const struct mag_session *session, struct mh_mes
             (struct bytes){&session->seen.node.s6_addr[8], 8};
     if (!address_is_zero(&session->seen.router))
         mh_add(message, MH_OPTION_LINK_LOCAL)->address = session->seen.router;
+}
+
+static bool asks_for(const struct mh_option *request, uint8_t type)
+{
+    struct reader reader = reader_on(request ? request->bytes : (struct bytes){0});
+
+    for (struct mh_tlv item; mh_read_request(&reader, &item) == MH_WALK_OPTION;)
+        if (item.type == type)
+            return true;
+    return false;
+}
+
+/* RFC 5949 6.2.1: what the MAG knows beyond the standard part, as far as it is asked for. */
+static void write_requested(const struct mag_session *session, const struct mh_option *request,
+                            struct mh_message *message)
+{
+    const struct mag_profile *profile = mag_session_profile(session);
+    const char *service = profile ? mag_profile_service(profile) : NULL;
+    const struct in6_addr *fixed = &mag_of(session)->config->daemon.fixed_link_local;
+    bool ipv4 = mag_families_held(session) & FAMILY_IPV4;
+
+    if (asks_for(request, MH_OPTION_TECHNOLOGY))
+        mh_add(message, MH_OPTION_TECHNOLOGY)->value = session->technology;
+    if (asks_for(request, MH_OPTION_SERVICE) && service)
+        mh_add(message, MH_OPTION_SERVICE)->bytes = bytes_of_string(service);
+    if (asks_for(request, MH_OPTION_LINK_LOCAL) && !address_is_zero(fixed))
+        mh_obtain(message, MH_OPTION_LINK_LOCAL)->address = *fixed;
+    if (asks_for(request, MH_OPTION_IPV4_ROUTER) && ipv4)
+        mh_add(message, MH_OPTION_IPV4_ROUTER)->address = session->ipv4.router;
+    if (asks_for(request, MH_OPTION_DHCP_MODE) && ipv4)
+        mh_add(message, MH_OPTION_DHCP_MODE)->flags =
+            session->ipv4.serves_dhcp ? MH_DHCP_SERVER : 0;
+}
+
+/* Takes the last option out again if it has made the message larger than `limit`. */
+static bool last_option_fits(struct mh_message *message, size_t limit)
+{
+    uint8_t buffer[MH_MAX_SIZE];
+
+    if (mh_write(&(struct writer){.data = buffer, .capacity = limit}, message).size)
+        return true;
+    message->option_count--;
+    return false;
+}
+
+static const struct list *requested_flows(const struct mag_session *session,
+                                          const struct mh_option *request)
+{
+    static const struct list none;
+
+    return asks_for(request, MH_OPTION_FLOW) && mag_flows_of(session) ? &mag_flows_of(session)->all
+                                                                      : &none;
+}
+
+/* Returns whether all of the flows fit. */
+static bool write_flows(const struct list *flows, struct mh_message *message,
+                        struct writer *storage)
+{
+    LIST_EACH(struct mag_flow, flow, flows, link) {
+        mh_add_flow(message, storage, (struct mh_flow){.id = flow->id, .priority = flow->priority},
+                    0, &flow->forward.selector);
+        if (!last_option_fits(message, MH_MAX_SIZE))
+            return false;
+    }
+    return true;
 }
 
 /* The vendor items that a request names, as a set. */
@@ -165,48 +332,59 @@ static uint32_t requested_vendor_items(const struct vendor_context *vendor,
     return set;
 }
 
-static bool add_if_it_fits(struct mh_message *message, const struct vendor_item *item, size_t limit)
+/*
+ * Requested items may exceed a part's size. So may the first item, or a large standard part would
+ * never leave room for any.
+ */
+static void write_vendor_items(const struct vendor_context *vendor, uint32_t requested,
+                               uint32_t *sent, struct mh_message *message)
 {
-    uint8_t buffer[MH_MAX_SIZE];
+    for (size_t i = 0; i < vendor->count; i++) {
+        if (!(requested >> i & 1))
+            continue;
+        vendor_add(message, &vendor->items[i]);
+        *sent |= (uint32_t)last_option_fits(message, MH_MAX_SIZE) << i;
+    }
+    for (size_t i = 0; i < vendor->count; i++) {
+        size_t limit = mh_find(message, MH_OPTION_VENDOR) ? MAX_PART_SIZE : MH_MAX_SIZE;
 
-    vendor_add(message, item);
-    if (mh_write(&(struct writer){.data = buffer, .capacity = limit}, message).size)
-        return true;
-    message->option_count--;
-    return false;
+        if (*sent >> i & 1)
+            continue;
+        vendor_add(message, &vendor->items[i]);
+        *sent |= (uint32_t)last_option_fits(message, limit) << i;
+    }
 }
 
 bool context_write(struct mag_session *session, const struct mh_option *request, uint32_t *sent,
-                   struct mh_message *message)
+                   struct mh_message *message, struct writer *storage)
 {
     const struct vendor_context *vendor = vendor_context_of(session);
-    uint32_t requested = requested_vendor_items(vendor, request);
 
     if (session->link)
         mag_link_remember(session->link);
     write_standard_part(session, message);
-    for (size_t i = 0; i < vendor->count; i++)
-        if (requested >> i & 1 && add_if_it_fits(message, &vendor->items[i], MH_MAX_SIZE))
-            *sent |= 1U << i;
-    for (size_t i = 0; i < vendor->count; i++)
-        if (!(*sent >> i & 1) && add_if_it_fits(message, &vendor->items[i], MAX_PART_SIZE))
-            *sent |= 1U << i;
-    return *sent != (1U << vendor->count) - 1;
+    write_requested(session, request, message);
+
+    bool all_flows = write_flows(requested_flows(session, request), message, storage);
+
+    write_vendor_items(vendor, requested_vendor_items(vendor, request), sent, message);
+    return !all_flows || *sent != (1U << vendor->count) - 1;
 }
 
 bool context_available(struct mag_session *session, const struct mh_option *request)
 {
-    struct reader reader = reader_on(request->bytes);
-    struct mh_message standard;
+    struct mh_message known;
 
     if (session->link)
         mag_link_remember(session->link);
-    mh_start(&standard, MH_HANDOVER_ACK);
-    write_standard_part(session, &standard);
-    for (struct mh_tlv item; mh_read_request(&reader, &item) == MH_WALK_OPTION;)
-        if (mh_find(&standard, item.type))
+    mh_start(&known, MH_HANDOVER_ACK);
+    mh_add_nai(&known, bytes_of_string(session->node->name));
+    write_standard_part(session, &known);
+    write_requested(session, request, &known);
+    for (size_t i = 0; i < known.option_count; i++)
+        if (asks_for(request, known.options[i].type))
             return true;
-    return request->bytes.size == 0 ||
+    return request->bytes.size == 0 || requested_flows(session, request)->count ||
            requested_vendor_items(vendor_context_of(session), request) != 0;
 }
 

@@ -21,6 +21,8 @@ struct context {
     struct prefix prefixes[SESSION_MAX_PREFIXES];
     size_t delegated_count;
     struct prefix delegated[SESSION_MAX_DELEGATED];
+    size_t off_link_count;
+    struct prefix off_link[FLOW_MAX_RULES]; /* those of the node's other interfaces (RFC 7864) */
     struct prefix ipv4; /* placed in a VRF, with its subnet's length */
 };
 
@@ -31,18 +33,22 @@ static inline bool context_has_home(const struct context *context)
 
 /*
  * Fails for a context that this MAG could not serve. `session` is the one that it is for, if any.
+ * Its prefixes may be in use here only by the same node.
  */
 bool context_read(const struct mag *mag, const struct mag_session *session,
                   const struct mh_message *message, struct context *context, struct error *error);
 void context_adopt(struct mag_session *session, const struct context *context,
                    const struct mh_message *message);
 
+/* Adds the HNPs and the IPv4 home address. */
+void context_write_home(const struct mag_session *session, struct mh_message *message);
 /*
- * Adds the standard part and, as far as they fit, the vendor items that are not in `*sent`, a set
- * that it updates. Those that `request` names are always added. Returns whether any are left.
+ * Adds the standard part, what `request` asks for and, as far as they fit, the vendor items that
+ * are not in `*sent`, a set that it updates. Returns whether anything is left. The data of flow
+ * options goes into `storage`, which is needed only with a request.
  */
 bool context_write(struct mag_session *session, const struct mh_option *request, uint32_t *sent,
-                   struct mh_message *message);
+                   struct mh_message *message, struct writer *storage);
 /* Whether the session has anything that a Context Request option asks for. */
 bool context_available(struct mag_session *session, const struct mh_option *request);
 /* Adds the Context Request option. */

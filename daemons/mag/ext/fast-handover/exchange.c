@@ -13,14 +13,18 @@ void mag_start_hi(const struct handover *handover, uint8_t flags, uint8_t code,
                   struct mh_message *message)
 {
     const struct mag_session *session = handover->session;
+    /* The node may have changed its interface, and the old MAG knows it only by the old one. */
+    const struct link_address *interface = link_address_is_zero(&handover->old_link_layer)
+                                               ? &session->link_layer
+                                               : &handover->old_link_layer;
 
     mh_start(message, MH_HANDOVER_INITIATE);
     message->sequence = ++handover_state(handover_mag(handover))->sequence;
     message->flags = MH_HI_PROXY | flags;
     message->status = code;
     mh_add_nai(message, bytes_of_string(session->node->name));
-    if (session->independent && !link_address_is_zero(&session->link_layer))
-        mh_add(message, MH_OPTION_LINK_LAYER)->bytes = link_address_bytes(&session->link_layer);
+    if (session->independent && !link_address_is_zero(interface))
+        mh_add(message, MH_OPTION_LINK_LAYER)->bytes = link_address_bytes(interface);
     if (flags && code != MH_HI_FORWARDING_COMPLETE)
         handover_write_hi_key(handover, message);
 }

@@ -97,6 +97,17 @@ void handover_pair(struct handover *handover, const struct in6_addr *neighbour)
     handover->buffer_asked = handover->tunnel_open = handover->suspended = false;
     handover->refused_forwarding = handover->old_mag_done = handover->keyed = false;
     handover->vendor_items_sent = handover->parts_fetched = 0;
+    handover->reported_elsewhere = false;
+    handover->old_link_layer = (struct link_address){0};
+}
+
+/* Until the PBA, an HNP that is routed to the node's other interface stays there. */
+static bool routes_its_hnps(const struct mag_session *session)
+{
+    for (size_t i = 0; i < session->prefix_count; i++)
+        if (!mag_prefix_listed(&session->prefixes[i], &session->routed))
+            return false;
+    return true;
 }
 
 bool handover_advertises_early(const struct mag_session *session)
@@ -105,7 +116,7 @@ bool handover_advertises_early(const struct mag_session *session)
 
     return handover && handover->phase == HANDOVER_REGISTERING && !handover->suspended &&
            !address_is_zero(&handover->buffer.neighbour.tunnel.peer) && session->link &&
-           !address_is_zero(&session->link->router.address);
+           !address_is_zero(&session->link->router.address) && routes_its_hnps(session);
 }
 
 static bool serves_on_link(const struct handover *handover)
@@ -147,22 +158,45 @@ static bool routes_on_link(const struct handover *handover)
             !handover_config(handover_mag(handover)->config)->uplink_via_old_mag);
 }
 
+/* The buffer of another interface of the node that is coming here with this prefix, or NULL. */
+static struct handover_buffer *sibling_buffer(const struct mag_session *session,
+                                              const struct prefix *prefix)
+{
+    LIST_EACH(struct mag_session, sibling, &session->node->sessions, in_node) {
+        struct handover *handover = sibling == session ? NULL : handover_of(sibling);
+
+        if (handover && !handover_departs(handover) && mag_session_wants(sibling, prefix))
+            return &handover->buffer;
+    }
+    return NULL;
+}
+
 /* The entries never allow local routing, which would bypass the handover buffer (RFC 5949 A.2). */
 void handover_write_route(const struct mag_session *session, const struct prefix *prefix,
                           struct forward_access *access)
 {
     struct handover *handover = handover_of(session);
 
-    if (!handover || mag_prefix_kind(session, prefix) == MAG_PREFIX_OFF_LINK)
+    access->sibling_buffer = sibling_buffer(session, prefix);
+    if (!handover)
         return;
     access->interface = routes_on_link(handover) ? session->interface : 0;
     access->local_routing = false;
     access->buffer = &handover->buffer;
 }
 
+/* The node's other sessions may have entries that point to this session's buffer. */
+static void route_node(struct mag_session *session)
+{
+    LIST_EACH(struct mag_session, sibling, &session->node->sessions, in_node)
+        if (sibling != session)
+            mag_prefixes_route(sibling);
+    mag_prefixes_route(session);
+}
+
 void handover_apply(struct handover *handover)
 {
-    mag_prefixes_route(handover->session);
+    route_node(handover->session);
 }
 
 void handover_routed(struct mag_session *session)
@@ -275,7 +309,8 @@ void handover_end(struct handover *handover)
     timer_stop(&platform_of(handover)->timers, &handover->request.retransmission.timer);
     list_remove(mag_handovers(mag_of(session)), &handover->in_mag);
     handover_session(session)->handover = NULL;
-    mag_prefixes_route(session);
+    mag_prefixes_keep_off_link(session, NULL, 0);
+    route_node(session);
     review_listening(mag_of(session));
     free(handover);
 }

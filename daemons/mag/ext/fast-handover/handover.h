@@ -6,6 +6,7 @@
 #include "daemons/forward/handover_buffer.h"
 #include "daemons/mag/ext/fast-handover/config.h"
 #include "daemons/mag/ext/fast-handover/fast_handover.h"
+#include "wire/flow.h"
 
 struct handover;
 
@@ -52,6 +53,7 @@ struct handover {
 
     /* At the old MAG. */
     bool buffer_asked;
+    bool reported_elsewhere; /* the neighbour has said that it has the node, whose link is up here */
     uint32_t vendor_items_sent;
     /* At the new MAG. */
     bool tunnel_open, refused_forwarding, old_mag_done;
@@ -88,7 +90,7 @@ struct handover_session {
     struct context_transfer {
         struct in6_addr neighbour;
         uint16_t sequence;
-        bool served;
+        bool answered;
         uint32_t before, after; /* the vendor items given, before and after that HI */
     } transfer;
 };
@@ -199,6 +201,7 @@ struct received_hi {
     const struct mh_message *message;
     const char *node;
     struct mh_message hack;
+    uint8_t storage[FLOW_MAX_RULES * MH_FLOW_MAX_SIZE]; /* for the data of the HAck's flows */
 };
 
 /* Sends the HAck. `cause` is for the log, if the code refuses. */
@@ -226,6 +229,8 @@ bool handover_expects_downlink(const struct handover *handover, nanoseconds quie
 void old_mag_send_context(struct handover *handover);
 void old_mag_receive_hi(struct received_hi *hi, struct mag_session *session);
 void old_mag_receive_final_hi(struct handover *handover);
+/* Gives up the link if the neighbour has said that it has the node. That may free the session. */
+void old_mag_believe_report(struct handover *handover);
 bool old_mag_node_detached(struct mag_session *session, const char *cause);
 void old_mag_timer(struct handover *handover);
 

@@ -62,6 +62,7 @@ static void ask_for(struct handover *handover, uint8_t flag)
     handover->tunnel_open = flag == MH_HI_FORWARD;
     handover_apply(handover);
     mag_start_hi(handover, flag, MH_HI_DEFAULT, &message);
+    context_write_home(handover->session, &message); /* RFC 5949 4.2 */
     mag_send_hi(handover, &message, handover_config(handover_mag(handover)->config)->hi_retries,
                 forwarding_answered);
 }
@@ -151,7 +152,24 @@ void mag_handover_forget_origin(struct mag_node *node)
 }
 
 /*
- * The session that a neighbour has announced for the node, and for the interface if one is given.
+ * RFC 5949 A.1: an interface that arrives in place of the announced one continues its session,
+ * since an HI means a handover rather than multihoming. That does not hold if the node is known to
+ * use several interfaces at once, or if this one has a previous access point of its own.
+ */
+static bool may_change_interface(const struct mag_session *expected)
+{
+    const struct mag_node *node = expected->node;
+
+    LIST_EACH(struct mag_session, session, &node->sessions, in_node)
+        if (session != expected && (session->link || session->state == MAG_EXPECTED))
+            return false;
+    return !expected->kept_off_link.count &&
+           node->mag->platform->timers.now >= handover_origin(node)->until;
+}
+
+/*
+ * The session that a neighbour has announced for the node. `interface` is given if the link is one
+ * for additional interfaces.
  */
 struct mag_session *new_mag_expected_session(const struct mag_node *node,
                                              const struct link_address *interface)
@@ -163,7 +181,8 @@ struct mag_session *new_mag_expected_session(const struct mag_node *node,
             continue;
         if (!interface || link_address_equal(interface, &session->link_layer))
             return session;
-        if (link_address_is_zero(interface) || link_address_is_zero(&session->link_layer))
+        if (link_address_is_zero(interface) || link_address_is_zero(&session->link_layer) ||
+            may_change_interface(session))
             other = session;
     }
     return other;
@@ -216,13 +235,18 @@ static uint8_t check_context(const struct received_hi *hi, const struct mag_sess
         fail(error, "forwarding is turned off");
         return MH_HACK_NO_FORWARDING;
     }
+    /* Any piece of the context may have the prefixes, but the last must leave us with some. */
+    if (hi->message->status == MH_HI_CONTEXT_COMPLETE && !context_has_home(context) &&
+        !(session && mag_families_held(session))) {
+        fail(error, "the context has no prefix");
+        return MH_HACK_UNSPECIFIED;
+    }
     if (is_expecting(session, hi))
         return 0;
     if (address_is_zero(&context->lma))
         context->lma = policy->lma->address;
-    if (!context_has_home(context) || (session && session->link)) {
-        fail(error,
-             context_has_home(context) ? "the node is here already" : "the context has no prefix");
+    if (session && session->link) {
+        fail(error, "the node is here already");
         return MH_HACK_UNSPECIFIED;
     }
     return 0;

@@ -76,7 +76,7 @@ static void send_context_part(struct handover *handover)
 
     mag_start_hi(handover, 0, MH_HI_DEFAULT, &message);
 
-    bool more = context_write(handover->session, NULL, &handover->vendor_items_sent, &message);
+    bool more = context_write(handover->session, NULL, &handover->vendor_items_sent, &message, NULL);
 
     if (!more)
         message.status = MH_HI_CONTEXT_COMPLETE;
@@ -186,11 +186,11 @@ static uint8_t write_context_part(struct received_hi *hi, struct mag_session *se
         *transfer = (struct context_transfer){.neighbour = hi->neighbour->address};
     else if (sequence != transfer->sequence)
         transfer->before = transfer->after;
-    transfer->served &= sequence == transfer->sequence;
+    transfer->answered &= sequence == transfer->sequence;
     transfer->sequence = sequence;
     transfer->after = transfer->before;
     if (context_write(session, mh_find(hi->message, MH_OPTION_CONTEXT_REQUEST), &transfer->after,
-                      &hi->hack))
+                      &hi->hack, &WRITER_ON(hi->storage)))
         return MH_HACK_CONTEXT_ACCEPTED;
     transfer->after = 0;
     return MH_HACK_CONTEXT_COMPLETE;
@@ -226,20 +226,16 @@ static void follow_request(struct handover *handover, const struct received_hi *
     if (!agreed || handover->phase < HANDOVER_FORWARDING)
         handover_enter(handover, forward ? HANDOVER_FORWARDING : HANDOVER_HOLDING,
                        forward ? "asked to forward" : "asked to buffer");
-    if (!forward || agreed || !session->link)
-        return;
     /*
-     * The HI may be a late one, and the node back here. So the link is queried once the neighbour
-     * must have given up.
+     * The HI may be a late one, and the node back here. So the link is given up only when the
+     * neighbour reports the node's registration.
      */
-    mag_link_look_again(session->link,
-                        2 * handover_config(handover_mag(handover)->config)->hold_time);
-    mag_link_lose(session->link, "it is at another MAG");
+    handover->reported_elsewhere |= forward && !agreed && session->link;
 }
 
 /*
- * Whether the HI is a late copy of one that was served. It must not detach a node that has come
- * back since.
+ * Whether the HI is a late copy of one that was answered. It must not divert the packets of a node
+ * that has come back since.
  */
 static bool is_stale_copy(const struct received_hi *hi, const struct mag_session *session)
 {
@@ -249,7 +245,7 @@ static bool is_stale_copy(const struct received_hi *hi, const struct mag_session
            handover_session(session)->transfer.sequence == hi->message->sequence &&
            !(handover_is_with(handover_of(session), sender) &&
              handover_departs(handover_of(session))) &&
-           handover_session(session)->transfer.served;
+           handover_session(session)->transfer.answered;
 }
 
 void old_mag_receive_hi(struct received_hi *hi, struct mag_session *session)
@@ -259,6 +255,9 @@ void old_mag_receive_hi(struct received_hi *hi, struct mag_session *session)
 
     if (!session || !(mag_session_is_bound(session) || session->state == MAG_DEPARTED)) {
         mag_send_hack(hi, MH_HACK_NO_CONTEXT, "the node has no binding here");
+        if (session)
+            handover_session(session)->transfer = (struct context_transfer){
+                hi->neighbour->address, hi->message->sequence, .answered = true};
     } else if (request && !context_available(session, request)) {
         mag_send_hack(hi, MH_HACK_NO_CONTEXT, "nothing that it asks for is known");
     } else if ((forward || buffer) && !hi->neighbour->forwarding) {
@@ -274,7 +273,7 @@ void old_mag_receive_hi(struct received_hi *hi, struct mag_session *session)
         hi->hack.flags |= (forward ? MH_HACK_FORWARD : 0) | (buffer ? MH_HACK_BUFFER : 0);
         handover_write_hack_key(session, hi);
         mag_send_hack(hi, write_context_part(hi, session), NULL);
-        handover_session(session)->transfer.served = true;
+        handover_session(session)->transfer.answered = true;
         if (forward || buffer)
             follow_request(handover_of(session), hi);
     }
@@ -296,6 +295,18 @@ void old_mag_receive_final_hi(struct handover *handover)
     }
     stop_sending_context(handover);
     handover_enter(handover, HANDOVER_CLOSING, "the new MAG has registered");
+    old_mag_believe_report(handover);
+}
+
+void old_mag_believe_report(struct handover *handover)
+{
+    struct mag_link *link = handover->session->link;
+
+    if (!handover->reported_elsewhere || !link)
+        return;
+    /* Should the node be here all the same, it is found again. */
+    mag_link_look_again(link, 2 * handover_config(link->mag->config)->hold_time);
+    mag_link_lose(link, "it is at another MAG");
 }
 
 /* The handover is complete. If carrier did not show that the node left, the node is probed. */
@@ -345,7 +356,12 @@ void old_mag_timer(struct handover *handover)
     }
     mag_send_final_hi(handover);
     if (handover->session->link) {
+        bool reported = handover->reported_elsewhere;
+
         keep_node(handover, "the node has not left");
+        /* The binding may have moved. A refresh takes it back, once the node is known to be here. */
+        if (reported)
+            mag_session_handle(handover->session, MAG_ON_TIMER, "a neighbour has asked for it");
         return;
     }
     if (had_neighbour)

@@ -24,27 +24,78 @@ static bool names_home(const struct mh_message *message)
     return mh_find(message, MH_OPTION_HOME_PREFIX) || mh_find(message, MH_OPTION_IPV4_REQUEST);
 }
 
+static bool names_home_of(const struct mag_session *session, const struct mh_message *message)
+{
+    const struct mh_option *ipv4 = mh_find(message, MH_OPTION_IPV4_REQUEST);
+    struct prefix own = prefix_without_vrf(&(struct prefix){session->ipv4.address, 128});
+
+    MH_EACH_OPTION(option, message, MH_OPTION_HOME_PREFIX)
+        if (!(option->flags & MH_PREFIX_OFF_LINK) &&
+            prefix_listed(&option->prefix, session->prefixes, session->prefix_count))
+            return true;
+    return ipv4 && address_equal(&ipv4->prefix.address, &own.address);
+}
+
+static bool is_interface_of(const struct mag_session *session, struct bytes link_layer)
+{
+    const struct handover *handover = handover_of(session);
+
+    return bytes_equal(link_layer, link_address_bytes(&session->link_layer)) ||
+           (handover && bytes_equal(link_layer, link_address_bytes(&handover->old_link_layer)));
+}
+
+/* How well an HI fits one of its node's sessions, from worst to best. */
+enum fit {
+    FIT_NONE,
+    FIT_NODE,
+    FIT_DEPARTED,
+    FIT_HANDOVER,
+    FIT_INTERFACE,
+    FIT_HOME,
+    FIT_HOME_AND_INTERFACE,
+};
+
 /*
- * Ranks a session as the one that the HI means: by its HNP, then its interface, then its handover,
- * then by having departed.
+ * The HI names another interface than the session's. In a request that may be the interface that the
+ * node has changed to (RFC 5949 5.1). But if the node may use several at once and this one is still
+ * attached, the HI is about another session, which may share this one's prefix.
  */
-static int likelihood(const struct mag_session *session, const struct received_hi *hi)
+static enum fit fit_for_other_interface(const struct mag_session *session,
+                                        const struct received_hi *hi, enum fit otherwise)
+{
+    const struct mh_message *message = hi->message;
+
+    if (names_home_of(session, message))
+        return session->link && session->independent && mh_find(message, MH_OPTION_LMA_ADDRESS)
+                   ? FIT_NONE
+                   : FIT_HOME;
+    /* The first piece of a context may have named neither. */
+    if (otherwise == FIT_HANDOVER && link_address_is_zero(&session->link_layer) &&
+        !mag_families_held(session))
+        return FIT_HANDOVER;
+    if (names_home(message))
+        return FIT_NONE;
+    if (!session->independent)
+        return otherwise;
+    return session->state == MAG_DEPARTED && mh_find(message, MH_OPTION_CONTEXT_REQUEST)
+               ? otherwise
+               : FIT_NONE;
+}
+
+static enum fit fit_of(const struct mag_session *session, const struct received_hi *hi)
 {
     const struct mh_option *link_layer = mh_find(hi->message, MH_OPTION_LINK_LAYER);
+    bool home = names_home_of(session, hi->message);
+    enum fit otherwise = handover_is_with(handover_of(session), &hi->neighbour->address)
+                             ? FIT_HANDOVER
+                         : session->state == MAG_DEPARTED ? FIT_DEPARTED
+                                                          : FIT_NODE;
 
-    MH_EACH_OPTION(option, hi->message, MH_OPTION_HOME_PREFIX)
-        if (prefix_listed(&option->prefix, session->prefixes, session->prefix_count))
-            return 5;
-    /*
-     * In a request for context, the link-layer identifier may be that of the node's new interface.
-     */
-    if (link_layer && bytes_equal(link_layer->bytes, link_address_bytes(&session->link_layer)))
-        return 4;
-    if (link_layer && (names_home(hi->message) || session->independent))
-        return 0;
-    if (handover_is_with(handover_of(session), &hi->neighbour->address))
-        return 3;
-    return session->state == MAG_DEPARTED ? 2 : 1;
+    if (!link_layer)
+        return home ? FIT_HOME : otherwise;
+    if (is_interface_of(session, link_layer->bytes))
+        return home ? FIT_HOME_AND_INTERFACE : FIT_INTERFACE;
+    return fit_for_other_interface(session, hi, otherwise);
 }
 
 static struct mag_session *session_meant(const struct received_hi *hi)
@@ -54,26 +105,37 @@ static struct mag_session *session_meant(const struct received_hi *hi)
 
     if (node)
         LIST_EACH(struct mag_session, session, &node->sessions, in_node)
-            if (likelihood(session, hi) > (best ? likelihood(best, hi) : 0))
+            if (fit_of(session, hi) > (best ? fit_of(best, hi) : FIT_NONE))
                 best = session;
     return best;
 }
 
 /*
- * Either MAG may send an HI. Only its content says whether it brings a node's context or asks for
- * it.
+ * Either MAG may send an HI, and nothing in it says whether it brings a node's context or asks for
+ * the context or the packets. A request may name the HNPs and the LMA too (RFC 5949 4.2), and a piece
+ * of context may lack them. So it also depends on whether we have a session to give.
  */
 static bool carries_context(const struct received_hi *hi, const struct mag_session *session)
 {
+    const struct mh_message *message = hi->message;
     const struct handover *handover = session ? handover_of(session) : NULL;
+    bool paired = handover_is_with(handover, &hi->neighbour->address);
+    bool lma = mh_find(message, MH_OPTION_LMA_ADDRESS) != NULL, home = names_home(message);
+    unsigned flags = message->flags & (MH_HI_BUFFER | MH_HI_FORWARD);
+    /* Figure 2 (e) and figure 3 (c): it asks either to buffer or to forward. */
+    bool asks = message->status != MH_HI_CONTEXT_COMPLETE &&
+                (flags == MH_HI_BUFFER || flags == MH_HI_FORWARD);
 
-    if (mh_find(hi->message, MH_OPTION_CONTEXT_REQUEST))
+    if (mh_find(message, MH_OPTION_CONTEXT_REQUEST))
         return false;
-    if (mh_find(hi->message, MH_OPTION_LMA_ADDRESS))
+    if (paired && handover->phase >= HANDOVER_EXPECTING)
         return true;
-    if (handover_is_with(handover, &hi->neighbour->address))
-        return handover->phase >= HANDOVER_EXPECTING;
-    return !session && names_home(hi->message);
+    if (session && (mag_session_is_bound(session) || session->state == MAG_DEPARTED))
+        return lma && (message->status == MH_HI_CONTEXT_COMPLETE || (home && !asks) ||
+                       (paired && handover->phase == HANDOVER_CLOSING));
+    if (lma)
+        return home || !asks || flags == MH_HI_BUFFER;
+    return !session && !asks && (home || mh_find(message, MH_OPTION_VENDOR));
 }
 
 static void receive_final_hi(struct received_hi *hi, struct mag_session *session)
@@ -87,6 +149,14 @@ static void receive_final_hi(struct received_hi *hi, struct mag_session *session
         old_mag_receive_final_hi(handover);
     else
         new_mag_receive_final_hi(handover);
+}
+
+/* A neighbour that hands the node back must have had it, whatever our link shows. */
+static void receive_context(struct received_hi *hi, struct mag_session *session)
+{
+    if (session && handover_is_with(handover_of(session), &hi->neighbour->address))
+        old_mag_believe_report(handover_of(session));
+    new_mag_receive_hi(hi, session_meant(hi));
 }
 
 static void receive_hi(struct received_hi *hi)
@@ -110,7 +180,7 @@ static void receive_hi(struct received_hi *hi)
     else if (message->status == MH_HI_FORWARDING_COMPLETE)
         receive_final_hi(hi, session);
     else if (carries_context(hi, session))
-        new_mag_receive_hi(hi, session);
+        receive_context(hi, session);
     else
         old_mag_receive_hi(hi, session);
     hi->node = NULL;
