@@ -27,6 +27,17 @@ static bool parse_vendor_item(const struct setting *setting, const char *text, v
 const struct setting_type setting_vendor_item = {sizeof(struct vendor_item),
                                                  .parse = parse_vendor_item};
 
+const struct vendor_item vendor_keep_forwarding = {32473, 59, 4, "hold"};
+
+bool vendor_is_in(const struct mh_message *message, const struct vendor_item *item)
+{
+    MH_EACH_OPTION(option, message, MH_OPTION_VENDOR)
+        if (option->vendor.id == item->id && option->vendor.subtype == item->subtype &&
+            bytes_equal(option->vendor.data, (struct bytes){item->data, item->size}))
+            return true;
+    return false;
+}
+
 void vendor_add(struct mh_message *message, const struct vendor_item *item)
 {
     mh_add(message, MH_OPTION_VENDOR)->vendor =

@@ -18,6 +18,13 @@ typedef CONFIG_LIST(struct vendor_item) vendor_list;
 
 extern const struct setting_type setting_vendor_item;
 
+/*
+ * In a deregistration: the MAG buffers for a fast handover, so the LMA is to keep sending it what no
+ * other interface of the node can take. The vendor is the one for documentation (RFC 5612).
+ */
+extern const struct vendor_item vendor_keep_forwarding;
+
+bool vendor_is_in(const struct mh_message *message, const struct vendor_item *item);
 /* The option points into the item. */
 void vendor_add(struct mh_message *message, const struct vendor_item *item);
 void vendor_add_all(struct mh_message *message, const vendor_list *list);

@@ -64,6 +64,7 @@ struct lma_session {
     uint32_t uplink_key;
     uint16_t sequence, lifetime;
     enum lma_state state : 8;
+    bool still_forwarded; /* while it is deregistered: its MAG has asked for the packets to go on */
     uint8_t technology;
     uint8_t binding_id, priority; /* among the node's sessions; packets take the lowest priority */
     uint8_t prefix_count;

@@ -2,7 +2,9 @@
 
 #include <stdlib.h>
 
+#include "daemons/core/vendor.h"
 #include "daemons/lma/base/ipv4.h"
+#include "daemons/lma/base/route.h"
 #include "daemons/lma/base/lookup.h"
 #include "daemons/lma/base/pba.h"
 #include "daemons/lma/base/profile.h"
@@ -241,6 +243,9 @@ static void deregister(const struct lma_pbu *pbu, struct lma_session *session)
     }
     if (deregister_one_family(pbu, session))
         return;
+    session->still_forwarded = vendor_is_in(pbu->message, &vendor_keep_forwarding);
+    if (session->state == LMA_DEREGISTERED)
+        lma_route_update(session->node);
     lma_session_deregister(session);
     accept_pbu(pbu, session);
     lma_wait_wake(session->node);

@@ -22,6 +22,18 @@ static void add_carriers(struct lma_carriers *carriers, const struct lma_prefix 
     }
 }
 
+/*
+ * RFC 5213 5.3.5 drops the packets of a deregistered session. A MAG that buffers them for a fast
+ * handover gets those that no other session can carry.
+ */
+static void add_last_resort(struct lma_carriers *carriers, const struct lma_prefix *prefix)
+{
+    LIST_EACH(struct lma_session, session, &prefix->node->sessions, in_node)
+        if (!carriers->count && session->still_forwarded &&
+            lma_session_holds(session, &prefix->value))
+            carriers->sessions[carriers->count++] = session;
+}
+
 static void publish(const struct lma_prefix *prefix)
 {
     struct forward_path paths[LMA_MAX_SESSIONS_PER_NODE];
@@ -30,6 +42,7 @@ static void publish(const struct lma_prefix *prefix)
     carriers.count = 0;
     add_carriers(&carriers, prefix, true);
     add_carriers(&carriers, prefix, false);
+    add_last_resort(&carriers, prefix);
     for (size_t i = 0; i < carriers.count; i++) {
         const struct lma_session *session = carriers.sessions[i];
 

@@ -60,6 +60,7 @@ static void enter(struct lma_session *session, enum lma_state state,
         session->state = state;
         lma_session_count_at_peer(session, true);
     }
+    session->still_forwarded &= state == LMA_DEREGISTERED;
     LMA_CALL_HOOKS(state_changed, session, binding);
     follow_heartbeat(session);
     lma_route_update(session->node);

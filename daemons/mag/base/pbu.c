@@ -52,6 +52,14 @@ void mag_write_pbu(const struct mag_session *session, struct mh_message *pbu)
     MAG_CALL_HOOKS(write_pbu, session, pbu);
 }
 
+void mag_write_deregistration(const struct mag_session *session, struct mh_message *pbu)
+{
+    mag_write_pbu(session, pbu);
+    pbu->lifetime = 0;
+    mh_obtain(pbu, MH_OPTION_HANDOFF)->value = MH_HANDOFF_UNKNOWN;
+    mag_tunnel_write_pbu(session, mag_tunnel_wanted(session), pbu);
+}
+
 /*
  * Two PBUs within one clock tick still get rising timestamps. A clock that is set back is followed,
  * though.

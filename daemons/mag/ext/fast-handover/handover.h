@@ -86,6 +86,12 @@ struct handover_session {
     struct handover *handover;             /* NULL outside a handover */
     struct vendor_context *vendor_context; /* NULL until it is needed */
     uint32_t neighbour_key;                /* the GRE key of packets from a neighbour */
+    /* Until the PBA: the context is of another interface, which the node may be using still. */
+    bool of_other_interface;
+    struct {
+        bool awaits_pba;
+        uint16_t sequence;
+    } early_deregistration;
     /* The last HI that asked for the session's context. */
     struct context_transfer {
         struct in6_addr neighbour;
@@ -209,7 +215,10 @@ void mag_send_hack(struct received_hi *hi, uint8_t code, const char *cause);
 
 /* receive.c */
 
-/* Takes an HI or a HAck. It also looks at each Binding Error, which it leaves to others too. */
+/*
+ * Takes an HI, a HAck, or the PBA to an early deregistration. It also looks at each Binding Error,
+ * which it leaves to others too.
+ */
 bool handover_receive(struct mag *mag, const struct in6_addr *source,
                       const struct mh_message *message);
 
@@ -223,6 +232,16 @@ void handover_read_key(struct handover *handover, const struct mh_message *messa
 void handover_choose_tunnel(struct handover *handover);
 /* Whether the old MAG may have more to forward, when no packet has come for the time `quiet`. */
 bool handover_expects_downlink(const struct handover *handover, nanoseconds quiet);
+
+/* failover.c */
+
+/* Whether the LMA may have another interface of the node for some of the session's packets. */
+bool old_mag_may_carry_flows(const struct mag_session *session);
+/* Deregisters a session that stays held, and asks the LMA to keep forwarding. */
+void old_mag_deregister_early(struct mag_session *session);
+/* Takes the PBA to that deregistration. Returns false for any other. */
+bool old_mag_receive_pba(const struct mag *mag, const struct in6_addr *source,
+                         const struct mh_message *pba);
 
 /* old_mag.c and new_mag.c: each side's answers to an HI, and its timers. */
 
@@ -239,5 +258,6 @@ void new_mag_receive_final_hi(struct handover *handover);
 struct mag_session *new_mag_expected_session(const struct mag_node *node,
                                              const struct link_address *interface);
 bool new_mag_node_attached(struct mag_session *session, const char *cause);
+void new_mag_write_pbu(const struct mag_session *session, struct mh_message *pbu);
 void new_mag_registered(struct handover *handover);
 void new_mag_timer(struct handover *handover);

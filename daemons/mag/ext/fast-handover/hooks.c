@@ -30,6 +30,8 @@ static void state_changed(struct mag_session *session, enum mag_event event)
 {
     struct handover *handover = handover_of(session);
 
+    if (event == MAG_ON_ACCEPTED)
+        handover_session(session)->of_other_interface = false;
     if (!handover)
         return;
     if (event == MAG_ON_DETACHED || event == MAG_ON_REFUSED || event == MAG_ON_EXPIRED ||
@@ -63,6 +65,7 @@ const struct mag_extension mag_fast_handover_extension = {
     .init = init,
     .receive = handover_receive,
     .control = &mag_fast_handover_control,
+    .write_pbu = new_mag_write_pbu,
     .session_new = session_new,
     .session_free = session_free,
     .state_changed = state_changed,

@@ -76,12 +76,31 @@ static void serve_early(struct handover *handover, const char *cause)
     struct mag_session *session = handover->session;
 
     session->handoff = handoff_indicator(handover);
+    handover_session(session)->of_other_interface =
+        session->independent && session->handoff == MH_HANDOFF_OTHER_INTERFACE;
     mag_link_recall(session->link, session->handoff == MH_HANDOFF_SAME_INTERFACE);
     handover_enter(handover, HANDOVER_REGISTERING, "the node has arrived");
     ask_for(handover, MH_HI_FORWARD);
     mag_session_handle(session, MAG_ON_ATTACHED, cause);
     if (handover_advertises_early(session))
         mag_advertiser_announce(session->link);
+}
+
+/*
+ * The interface that has taken another's context may have a session of its own, which only the LMA
+ * knows. A PBU that names no address gets that session, or else the node's only one (RFC 5213
+ * 5.4.1.2).
+ */
+void new_mag_write_pbu(const struct mag_session *session, struct mh_message *pbu)
+{
+    if (!handover_session(session)->of_other_interface)
+        return;
+    if (mh_find(pbu, MH_OPTION_IPV4_REQUEST))
+        mh_obtain(pbu, MH_OPTION_IPV4_REQUEST)->prefix = (struct prefix){address_from_ipv4((struct in_addr){0}), 0};
+    if (mh_find(pbu, MH_OPTION_HOME_PREFIX)) {
+        mh_remove(pbu, MH_OPTION_HOME_PREFIX);
+        mh_add(pbu, MH_OPTION_HOME_PREFIX);
+    }
 }
 
 /* Registers the node without a neighbour's help. Buffered packets are delivered after the PBA. */

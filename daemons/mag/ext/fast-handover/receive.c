@@ -77,7 +77,7 @@ static enum fit fit_for_other_interface(const struct mag_session *session,
         return FIT_NONE;
     if (!session->independent)
         return otherwise;
-    return session->state == MAG_DEPARTED && mh_find(message, MH_OPTION_CONTEXT_REQUEST)
+    return session->state == MAG_DEPARTED && !session->kept_off_link.count && mh_find(message, MH_OPTION_CONTEXT_REQUEST)
                ? otherwise
                : FIT_NONE;
 }
@@ -232,6 +232,8 @@ static void receive_hack(struct mag *mag, const struct in6_addr *source,
 bool handover_receive(struct mag *mag, const struct in6_addr *source,
                       const struct mh_message *message)
 {
+    if (message->type == MH_BINDING_ACK)
+        return old_mag_receive_pba(mag, source, message);
     if (message->type == MH_HANDOVER_ACK) {
         receive_hack(mag, source, message);
     } else if (message->type == MH_HANDOVER_INITIATE) {

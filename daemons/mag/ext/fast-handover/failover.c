@@ -1,0 +1,63 @@
+/*
+ * The old MAG holds the deregistration of a node that has left, so that the LMA goes on sending it
+ * the packets to buffer. If the node has another interface, that would also keep the LMA from
+ * moving the flows there. So such a session is deregistered at once, with an option that asks the LMA
+ * to go on sending the packets that have no other way.
+ */
+#include "daemons/core/vendor.h"
+#include "daemons/mag/base/pbu.h"
+#include "daemons/mag/ext/fast-handover/handover.h"
+#include "daemons/mag/ext/flow-mobility/flows.h"
+
+/*
+ * A MAG is not told of flows for prefixes that it hosts, so any additional interface may have some.
+ * A multipath session cannot be forwarded to without its paths, so it must be known to have some.
+ */
+bool old_mag_may_carry_flows(const struct mag_session *session)
+{
+    const struct mag_lma *lma = mag_config_lma(mag_of(session)->config, &session->lma);
+
+    if (!lma || lma->dialect == DIALECT_OFF)
+        return false;
+    return session->off_link.count ||
+           (!session->transport &&
+            (session->independent || (mag_flows_of(session) && mag_flows_of(session)->all.count)));
+}
+
+/* It is sent once. If it is lost, the deregistration at the end of the hold time moves the flows. */
+void old_mag_deregister_early(struct mag_session *session)
+{
+    struct handover_session *state = handover_session(session);
+    struct mag_sent_pbu sent;
+    struct mh_message pbu;
+    nanoseconds allowed_from;
+
+    if (!mag_node_may_send(session->node, &allowed_from)) {
+        journal_count(&mag_of(session)->platform->journal, COUNT_PBU_RATE_LIMITED);
+        return;
+    }
+    mag_write_deregistration(session, &pbu);
+    vendor_add(&pbu, &vendor_keep_forwarding);
+    mag_pbu_stamp(session, &pbu, &sent);
+    state->early_deregistration.awaits_pba = true;
+    state->early_deregistration.sequence = sent.sequence;
+    platform_send(mag_of(session)->platform, &session->lma, &pbu);
+}
+
+bool old_mag_receive_pba(const struct mag *mag, const struct in6_addr *source,
+                         const struct mh_message *pba)
+{
+    const struct mag_node *node = mag_node_find(mag, mh_nai(pba));
+
+    if (node)
+        LIST_EACH(struct mag_session, session, &node->sessions, in_node) {
+            struct handover_session *state = handover_session(session);
+
+            if (mag_session_is_with(session, source) && state->early_deregistration.awaits_pba &&
+                state->early_deregistration.sequence == pba->sequence) {
+                state->early_deregistration.awaits_pba = false;
+                return true;
+            }
+        }
+    return false;
+}
