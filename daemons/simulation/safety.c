@@ -156,11 +156,23 @@ static bool revives_old_grant(struct radio *radio, const struct homes *homes)
     return revives;
 }
 
+/* RFC 5949 A.1: an interface without a session that arrives in a handover takes the one that moves. */
+static void note_change_of_interface(const struct radio *taker, const struct mh_message *pba,
+                                     const struct homes *homes)
+{
+    if (mh_find(pba, MH_OPTION_HANDOFF)->value == MH_HANDOFF_OTHER_INTERFACE)
+        EACH_RADIO(radio)
+            if (radio != taker && radio->node == taker->node &&
+                prefix_listed(homes->items, radio->granted.items, radio->granted.count))
+                radio->granted.count = 0;
+}
+
 static void note_grant(struct radio *radio, int mag, const struct mh_message *pba)
 {
     struct homes homes = homes_in(pba);
 
     review_grant(radio);
+    note_change_of_interface(radio, pba, &homes);
     if (revives_old_grant(radio, &homes))
         radio->granted.count = 0;
     for (size_t i = 0; i < radio->granted.count; i++)

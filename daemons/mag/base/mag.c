@@ -96,6 +96,9 @@ const struct mh_features *mag_features(const struct mag *mag, const struct in6_a
 {
     const struct mag_lma *lma = mag_config_lma(mag->config, peer);
 
+    /* A neighbour's context names off-link prefixes as RFC 7864 does, whatever the LMA speaks. */
+    if (!lma && mag_config_neighbour(mag->config, peer))
+        return &mag->config->features[DIALECT_RFC7864];
     return &mag->config->features[lma ? lma->dialect : DIALECT_OFF];
 }
 
