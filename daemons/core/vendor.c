@@ -28,6 +28,7 @@ const struct setting_type setting_vendor_item = {sizeof(struct vendor_item),
                                                  .parse = parse_vendor_item};
 
 const struct vendor_item vendor_keep_forwarding = {32473, 59, 4, "hold"};
+const struct vendor_item vendor_has_context = {32473, 59, 7, "context"};
 
 bool vendor_is_in(const struct mh_message *message, const struct vendor_item *item)
 {

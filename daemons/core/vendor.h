@@ -19,10 +19,13 @@ typedef CONFIG_LIST(struct vendor_item) vendor_list;
 extern const struct setting_type setting_vendor_item;
 
 /*
- * In a deregistration: the MAG buffers for a fast handover, so the LMA is to keep sending it what no
- * other interface of the node can take. The vendor is the one for documentation (RFC 5612).
+ * What a MAG tells its LMA of a fast handover, where no RFC has an option for it. The vendor is the
+ * one for documentation (RFC 5612), and other LMAs ignore them.
  */
+/* In a deregistration: the MAG buffers, so it still wants the packets that have no other way. */
 extern const struct vendor_item vendor_keep_forwarding;
+/* In a new MAG's first PBU: it routes the prefixes of the session's draft flows already. */
+extern const struct vendor_item vendor_has_context;
 
 bool vendor_is_in(const struct mh_message *message, const struct vendor_item *item);
 /* The option points into the item. */

@@ -25,7 +25,8 @@ static void emit(struct handover_buffer *buffer, struct bytes bytes)
     if (forward_packet_read(bytes, buffer->vrf, &packet)) {
         const struct forward_entry *entry = forward_match(table, &packet.destination);
 
-        if (!entry || entry->access->buffer != buffer) {
+        if (!entry ||
+            (entry->access->buffer != buffer && entry->access->sibling_buffer != buffer)) {
             journal_drop(&buffer->platform->journal, DROP_NO_BINDING, "buffered packet to %s",
                          address_text(&packet.destination).string);
             return;

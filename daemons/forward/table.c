@@ -27,7 +27,8 @@ static bool same_link(const struct forward_access *a, const struct forward_acces
 static bool same_access(const struct forward_access *a, const struct forward_access *b)
 {
     return same_link(a, b) && a->router.s_addr == b->router.s_addr &&
-           a->local_routing == b->local_routing && a->owner == b->owner && a->buffer == b->buffer && a->sibling_buffer == b->sibling_buffer;
+           a->local_routing == b->local_routing && a->owner == b->owner && a->buffer == b->buffer &&
+           a->sibling_buffer == b->sibling_buffer;
 }
 
 /*

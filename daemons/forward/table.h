@@ -28,7 +28,8 @@ struct forward_access {
     bool local_routing;
     void *owner;
     struct handover_buffer *buffer; /* during a fast handover */
-    /* Of a handover that brings another interface of the node here, with packets for this prefix. */
+    /* Of a handover that brings another interface of the node here, with packets for this prefix.
+     */
     struct handover_buffer *sibling_buffer;
 };
 

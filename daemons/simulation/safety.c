@@ -156,7 +156,8 @@ static bool revives_old_grant(struct radio *radio, const struct homes *homes)
     return revives;
 }
 
-/* RFC 5949 A.1: an interface without a session that arrives in a handover takes the one that moves. */
+/* RFC 5949 A.1: an interface without a session that arrives in a handover takes the one that moves.
+ */
 static void note_change_of_interface(const struct radio *taker, const struct mh_message *pba,
                                      const struct homes *homes)
 {

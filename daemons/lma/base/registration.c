@@ -4,10 +4,10 @@
 
 #include "daemons/core/vendor.h"
 #include "daemons/lma/base/ipv4.h"
-#include "daemons/lma/base/route.h"
 #include "daemons/lma/base/lookup.h"
 #include "daemons/lma/base/pba.h"
 #include "daemons/lma/base/profile.h"
+#include "daemons/lma/base/route.h"
 #include "daemons/lma/base/session.h"
 #include "daemons/lma/base/wait.h"
 

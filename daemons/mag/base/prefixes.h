@@ -58,7 +58,8 @@ void mag_prefixes_set_off_link(struct mag_session *session, const struct prefix 
                                size_t count);
 /*
  * Off-link prefixes of the session's last binding, at this MAG or at a neighbour, which are routed
- * beside those above. At most FLOW_MAX_RULES. Whoever holds the session empties the list at the end.
+ * beside those above. At most FLOW_MAX_RULES. Whoever holds the session empties the list at the
+ * end.
  */
 void mag_prefixes_keep_off_link(struct mag_session *session, const struct prefix *prefixes,
                                 size_t count);

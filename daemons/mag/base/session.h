@@ -104,7 +104,7 @@ struct mag_session {
     size_t prefix_count;
     struct mag_prefix_list delegated, off_link;
     struct mag_prefix_list kept_off_link; /* of an earlier binding, for as long as it is held */
-    struct mag_prefix_list routed; /* of all kinds: those that have a forwarding entry */
+    struct mag_prefix_list routed;        /* of all kinds: those that have a forwarding entry */
 
     bool evicted; /* another of the node's interfaces has got its HNPs, so it asks for others */
     struct mag_ipv4 ipv4;

@@ -286,6 +286,16 @@ void lma_grants_want_everything(struct lma_session *session)
             want(session, prefix, NULL);
 }
 
+/* A handover may bring a prefix's own interface to a MAG that routes it to another for a flow. */
+static bool is_hosted_beside(const struct lma_session *session, const struct lma_prefix *prefix)
+{
+    LIST_EACH(struct lma_session, other, &session->node->sessions, in_node)
+        if (other != session && other->state == LMA_REGISTERED && !is_foreign(other, prefix) &&
+            lma_session_reaches(other, &session->path.care_of))
+            return true;
+    return false;
+}
+
 void lma_grants_begin_plan(struct lma_node *node)
 {
     for (struct lma_prefix *prefix = node->prefixes; prefix; prefix = prefix->next)
@@ -301,6 +311,9 @@ void lma_grants_begin_plan(struct lma_node *node)
             if (grant->prefix)
                 grant->prefix->in_use |= grant->wanted;
             grant->wanted &= session->state != LMA_REGISTERED;
+            if (session->state == LMA_REGISTERED && grant->prefix && !grant->withdrawn &&
+                is_hosted_beside(session, grant->prefix))
+                lma_grant_withdraw(grants, grant);
         }
         if (grants->dialect != dialect_of(session)) {
             clear(grants);

@@ -49,6 +49,7 @@ struct lma_grants {
     bool stalled, withdrawals_stalled;
     bool pbu_accepted; /* since the last FMI was sent */
     bool pbu_rejected; /* since one was last accepted */
+    bool transferred;  /* the last PBU says that its MAG routes what the previous MAG did */
     char *obstacle;    /* why something that is wanted is missing */
 };
 

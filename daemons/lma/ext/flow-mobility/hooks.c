@@ -1,4 +1,5 @@
 /* Where flow mobility (RFC 7864, and its 2010 draft) meets the base protocol. */
+#include "daemons/core/vendor.h"
 #include "daemons/lma/base/reload.h"
 #include "daemons/lma/base/session.h"
 #include "daemons/lma/ext/flow-mobility/addition.h"
@@ -64,11 +65,25 @@ static void refresh_draft_flows(struct lma_grants *grants)
             grant->renew_at = 0;
 }
 
+static void before_binding(const struct lma_pbu *pbu, struct lma_session *session,
+                           struct lma_binding *binding)
+{
+    lma_additions_take_pbu(pbu, session, binding);
+    if (lma_grants_of(session))
+        lma_grants_of(session)->transferred = vendor_is_in(pbu->message, &vendor_has_context);
+}
+
+/*
+ * The draft's flows are added anew. After a fast handover they stay in use meanwhile: a flow that
+ * went another way for a round trip would overtake its buffered packets, and lose its uplink.
+ */
 static void forget_what_mag_knows(struct lma_grants *grants)
 {
     lma_grants_stop_sending(grants);
     LIST_EACH(struct lma_grant, grant, &grants->all, link) {
-        grant->asked = grant->confirmed = grant->known_to_mag = grant->reached_mag = false;
+        grant->asked = grant->known_to_mag = false;
+        grant->confirmed &= grants->transferred && grants->dialect == DIALECT_DRAFT;
+        grant->reached_mag = grant->confirmed;
         grant->renew_at = 0;
         if (grant->withdrawn)
             lma_grant_remove(grants, grant);
@@ -156,7 +171,7 @@ const struct lma_extension lma_flow_mobility = {
     .read_pbu = read_pbu,
     .takes_over_prefixes = lma_is_partial_handoff,
     .is_adding_prefix = lma_is_adding_prefix,
-    .before_binding = lma_additions_take_pbu,
+    .before_binding = before_binding,
     .write_pba = write_pba,
     .session_created = session_created,
     .rejected = rejected,

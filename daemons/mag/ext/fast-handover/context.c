@@ -116,8 +116,11 @@ static void read_off_link(const struct source *source, struct context *context)
             add_off_link(source, context,
                          prefix_of(&option->prefix.address, option->prefix.length));
     MH_EACH_OPTION(option, source->message, MH_OPTION_IPV4_HOME_ADDRESS)
-        add_off_link(source, context, prefix_of(&option->prefix.address,
-             option->flags & MH_IPV4_NETWORK_PREFIX ? IPV4_MAPPED_BITS + option->prefix.length : 128));
+        add_off_link(
+            source, context,
+            prefix_of(&option->prefix.address, option->flags & MH_IPV4_NETWORK_PREFIX
+                                                   ? IPV4_MAPPED_BITS + option->prefix.length
+                                                   : 128));
 }
 
 bool context_read(const struct mag *mag, const struct mag_session *session,
@@ -229,7 +232,9 @@ static void write_off_link(const struct mag_session *session, struct mh_message 
 
         option->prefix = prefix;
         option->prefix.length -= ipv4 ? IPV4_MAPPED_BITS : 0;
-        option->flags = !ipv4 ? MH_PREFIX_OFF_LINK : prefix.length < 128 ? MH_IPV4_NETWORK_PREFIX : 0;
+        option->flags = !ipv4                 ? MH_PREFIX_OFF_LINK
+                        : prefix.length < 128 ? MH_IPV4_NETWORK_PREFIX
+                                              : 0;
     }
 }
 

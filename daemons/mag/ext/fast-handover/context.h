@@ -23,7 +23,7 @@ struct context {
     struct prefix delegated[SESSION_MAX_DELEGATED];
     size_t off_link_count;
     struct prefix off_link[FLOW_MAX_RULES]; /* those of the node's other interfaces (RFC 7864) */
-    struct prefix ipv4; /* placed in a VRF, with its subnet's length */
+    struct prefix ipv4;                     /* placed in a VRF, with its subnet's length */
 };
 
 static inline bool context_has_home(const struct context *context)

@@ -1,8 +1,8 @@
 /*
  * The old MAG holds the deregistration of a node that has left, so that the LMA goes on sending it
  * the packets to buffer. If the node has another interface, that would also keep the LMA from
- * moving the flows there. So such a session is deregistered at once, with an option that asks the LMA
- * to go on sending the packets that have no other way.
+ * moving the flows there. So such a session is deregistered at once, with an option that asks the
+ * LMA to go on sending the packets that have no other way.
  */
 #include "daemons/core/vendor.h"
 #include "daemons/mag/base/pbu.h"
@@ -24,7 +24,8 @@ bool old_mag_may_carry_flows(const struct mag_session *session)
             (session->independent || (mag_flows_of(session) && mag_flows_of(session)->all.count)));
 }
 
-/* It is sent once. If it is lost, the deregistration at the end of the hold time moves the flows. */
+/* It is sent once. If it is lost, the deregistration at the end of the hold time moves the flows.
+ */
 void old_mag_deregister_early(struct mag_session *session)
 {
     struct handover_session *state = handover_session(session);

@@ -53,7 +53,8 @@ struct handover {
 
     /* At the old MAG. */
     bool buffer_asked;
-    bool reported_elsewhere; /* the neighbour has said that it has the node, whose link is up here */
+    bool
+        reported_elsewhere; /* the neighbour has said that it has the node, whose link is up here */
     uint32_t vendor_items_sent;
     /* At the new MAG. */
     bool tunnel_open, refused_forwarding, old_mag_done;

@@ -91,16 +91,27 @@ static void serve_early(struct handover *handover, const char *cause)
  * knows. A PBU that names no address gets that session, or else the node's only one (RFC 5213
  * 5.4.1.2).
  */
-void new_mag_write_pbu(const struct mag_session *session, struct mh_message *pbu)
+static void name_no_address(struct mh_message *pbu)
 {
-    if (!handover_session(session)->of_other_interface)
-        return;
     if (mh_find(pbu, MH_OPTION_IPV4_REQUEST))
-        mh_obtain(pbu, MH_OPTION_IPV4_REQUEST)->prefix = (struct prefix){address_from_ipv4((struct in_addr){0}), 0};
+        mh_obtain(pbu, MH_OPTION_IPV4_REQUEST)->prefix =
+            (struct prefix){address_from_ipv4((struct in_addr){0}), 0};
     if (mh_find(pbu, MH_OPTION_HOME_PREFIX)) {
         mh_remove(pbu, MH_OPTION_HOME_PREFIX);
         mh_add(pbu, MH_OPTION_HOME_PREFIX);
     }
+}
+
+void new_mag_write_pbu(const struct mag_session *session, struct mh_message *pbu)
+{
+    const struct mag_lma *lma = mag_config_lma(mag_of(session)->config, &session->lma);
+    const struct handover *handover = handover_of(session);
+
+    if (handover_session(session)->of_other_interface)
+        name_no_address(pbu);
+    else if (handover && handover->phase == HANDOVER_REGISTERING && handover->tunnel_open &&
+             !handover->suspended && lma && lma->dialect == DIALECT_DRAFT)
+        vendor_add(pbu, &vendor_has_context);
 }
 
 /* Registers the node without a neighbour's help. Buffered packets are delivered after the PBA. */

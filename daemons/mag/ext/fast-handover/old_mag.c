@@ -76,7 +76,8 @@ static void send_context_part(struct handover *handover)
 
     mag_start_hi(handover, 0, MH_HI_DEFAULT, &message);
 
-    bool more = context_write(handover->session, NULL, &handover->vendor_items_sent, &message, NULL);
+    bool more =
+        context_write(handover->session, NULL, &handover->vendor_items_sent, &message, NULL);
 
     if (!more)
         message.status = MH_HI_CONTEXT_COMPLETE;
@@ -367,7 +368,8 @@ void old_mag_timer(struct handover *handover)
         bool reported = handover->reported_elsewhere;
 
         keep_node(handover, "the node has not left");
-        /* The binding may have moved. A refresh takes it back, once the node is known to be here. */
+        /* The binding may have moved. A refresh takes it back, once the node is known to be here.
+         */
         if (reported)
             mag_session_handle(handover->session, MAG_ON_TIMER, "a neighbour has asked for it");
         return;

@@ -56,9 +56,9 @@ enum fit {
 };
 
 /*
- * The HI names another interface than the session's. In a request that may be the interface that the
- * node has changed to (RFC 5949 5.1). But if the node may use several at once and this one is still
- * attached, the HI is about another session, which may share this one's prefix.
+ * The HI names another interface than the session's. In a request that may be the interface that
+ * the node has changed to (RFC 5949 5.1). But if the node may use several at once and this one is
+ * still attached, the HI is about another session, which may share this one's prefix.
  */
 static enum fit fit_for_other_interface(const struct mag_session *session,
                                         const struct received_hi *hi, enum fit otherwise)
@@ -77,7 +77,8 @@ static enum fit fit_for_other_interface(const struct mag_session *session,
         return FIT_NONE;
     if (!session->independent)
         return otherwise;
-    return session->state == MAG_DEPARTED && !session->kept_off_link.count && mh_find(message, MH_OPTION_CONTEXT_REQUEST)
+    return session->state == MAG_DEPARTED && !session->kept_off_link.count &&
+                   mh_find(message, MH_OPTION_CONTEXT_REQUEST)
                ? otherwise
                : FIT_NONE;
 }
@@ -112,8 +113,8 @@ static struct mag_session *session_meant(const struct received_hi *hi)
 
 /*
  * Either MAG may send an HI, and nothing in it says whether it brings a node's context or asks for
- * the context or the packets. A request may name the HNPs and the LMA too (RFC 5949 4.2), and a piece
- * of context may lack them. So it also depends on whether we have a session to give.
+ * the context or the packets. A request may name the HNPs and the LMA too (RFC 5949 4.2), and a
+ * piece of context may lack them. So it also depends on whether we have a session to give.
  */
 static bool carries_context(const struct received_hi *hi, const struct mag_session *session)
 {

@@ -3,7 +3,10 @@
 #include "daemons/mag/ext/flow-mobility/flows.h"
 #include "wire/flow.h"
 
-/* The draft has no prefix option: the selector's destinations are all that the MAG is told. */
+/*
+ * The draft has no prefix option: the selector's destinations are all that the MAG is told. A range
+ * that covers the session's own prefix and another node's can only mean the session's own.
+ */
 static bool imply_prefix(const struct mag_session *session, const struct selector *selector,
                          struct prefix *prefix)
 {
@@ -13,7 +16,9 @@ static bool imply_prefix(const struct mag_session *session, const struct selecto
     for (size_t i = mag_session_homes(session, homes); i-- > 0;) {
         struct prefix home = prefix_without_vrf(&homes[i]);
 
-        if (prefix_covers(&home, prefix) || (prefix_is_ipv4(&home) && prefix_covers(prefix, &home)))
+        if (prefix_covers(&home, prefix) ||
+            (prefix_covers(prefix, &home) &&
+             (prefix_is_ipv4(&home) || !mag_prefix_is_available(session, prefix))))
             *prefix = (struct prefix){0};
     }
     return !prefix->length || mag_prefix_is_available(session, prefix);

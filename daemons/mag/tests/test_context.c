@@ -1,0 +1,383 @@
+/* What the context of a fast handover carries, and which HIs a MAG accepts (RFC 5949). */
+#include "daemons/mag/tests/fixture.h"
+
+#include "daemons/core/vendor.h"
+#include "daemons/forward/verdict.h"
+#include "wire/flow.h"
+
+#define NODE "c@example.org"
+#define OTHER "2001:db8:2::/64"
+#define AT_OTHER "2001:db8:2::9"
+#define NEIGHBOUR "2001:db8:100::3"
+
+static struct mh_message request;
+
+/* The interface 02:00:00:00:00:0N is on link N. */
+static void start(const char *lma_settings, const char *settings)
+{
+    configure_lma(
+        lma_settings,
+        text_format(
+            "node '" NODE "' { link-layer = {'02:00:00:00:00:03', '02:00:00:00:00:04'}"
+            " service = internet }"
+            "access wlan3 { technology = 802.11 presence = carrier handoff = new-interface }"
+            "access wlan4 { technology = utran presence = carrier handoff = new-interface }"
+            "neighbour next { address = '" NEIGHBOUR "' } max-update-rate = 100 %s",
+            settings)
+            .string);
+    bench.platform.forwarding->changed = NULL; /* in a handover, a prefix is on no link */
+}
+
+static void arrive(uint8_t interface)
+{
+    set_carrier(interface, true);
+    hear(interface, interface, true);
+}
+
+/* Interface 3 is registered with HOME. */
+static void start_registered(const char *lma_settings)
+{
+    start(lma_settings, "");
+    arrive(3);
+    answer(0);
+}
+
+static void send_from(const char *source)
+{
+    mag_receive(&mag, (struct in6_addr[]){address(source)}, &request);
+}
+
+/* `interface` is 0 for an HI that names none. */
+static void start_hi(uint8_t flags, uint8_t code, uint8_t interface)
+{
+    static struct link_address link_layer = {{2}};
+    static uint16_t sequence;
+
+    link_layer.octets[5] = interface;
+    mh_start(&request, MH_HANDOVER_INITIATE);
+    request.sequence = ++sequence;
+    request.flags = MH_HI_PROXY | flags;
+    request.status = code;
+    mh_add_nai(&request, bytes_of_string(NODE));
+    if (interface)
+        mh_add(&request, MH_OPTION_LINK_LAYER)->bytes = link_address_bytes(&link_layer);
+}
+
+static void add_hnp(const char *text, uint8_t flags)
+{
+    struct mh_option *option = mh_add(&request, MH_OPTION_HOME_PREFIX);
+
+    option->prefix = prefix(text);
+    option->flags = flags;
+}
+
+static void add_lma(void)
+{
+    mh_add(&request, MH_OPTION_LMA_ADDRESS)->address = address(LMA);
+}
+
+static uint8_t hack_code(void)
+{
+    send_from(NEIGHBOUR);
+    assert_int_equal(bench.message.type, MH_HANDOVER_ACK);
+    return bench.message.status;
+}
+
+static void announce(uint8_t interface, const char *hnp, const char *off_link)
+{
+    start_hi(MH_HI_BUFFER | MH_HI_FORWARD, MH_HI_CONTEXT_COMPLETE, interface);
+    add_hnp(hnp, 0);
+    if (off_link)
+        add_hnp(off_link, MH_PREFIX_OFF_LINK);
+    add_lma();
+    send_from(NEIGHBOUR);
+}
+
+static uint8_t ask_for_option(uint8_t type, uint8_t flags, uint8_t interface)
+{
+    static uint8_t item[2];
+
+    item[0] = type;
+    start_hi(flags, MH_HI_DEFAULT, interface);
+    mh_add(&request, MH_OPTION_CONTEXT_REQUEST)->bytes = (struct bytes){item, sizeof(item)};
+    return hack_code();
+}
+
+static void give_off_link(const char *text)
+{
+    mh_start(&request, MH_NOTIFICATION);
+    request.reason = MH_REASON_FLOW_MOBILITY;
+    mh_add_nai(&request, bytes_of_string(NODE));
+    add_hnp(text, MH_PREFIX_OFF_LINK);
+    send_from(LMA);
+}
+
+static uint8_t give_draft_flow(const char *words)
+{
+    uint8_t storage[MH_FLOW_MAX_SIZE];
+    struct selector selector;
+    struct error error;
+
+    assert_true(selector_parse(words, &selector, &error));
+    mh_start(&request, MH_EXPERIMENTAL);
+    request.draft = true;
+    request.flags = MH_DRAFT_INITIATE;
+    request.lifetime = 60;
+    mh_add_nai(&request, bytes_of_string(NODE));
+    mh_add_flow(&request, &WRITER_ON(storage), (struct mh_flow){.id = 1, .priority = 1}, 0,
+                &selector);
+    send_from(LMA);
+    return bench.message.status;
+}
+
+/* What the MAG does with a packet that `peer` tunnels to it. */
+static unsigned verdict_on(const char *peer, const char *destination)
+{
+    struct forward_packet packet = {.source = address("2001:db8:c::2"),
+                                    .destination = address(destination)};
+
+    return verdict_leaving(bench.platform.forwarding, ROLE_MAG,
+                           &(struct tunnel){.peer = address(peer)}, &packet)
+        .action;
+}
+
+static unsigned link_of(const char *destination)
+{
+    return forward_match(bench.platform.forwarding, (struct in6_addr[]){address(destination)})
+        ->access->interface;
+}
+
+static void assert_gives_other_as_off_link(void)
+{
+    set_carrier(3, false);
+    assert_int_equal(verdict_on(LMA, AT_OTHER), VERDICT_BUFFER);
+    assert_int_equal(ask_for_option(MH_OPTION_HOME_PREFIX, 0, 3), MH_HACK_CONTEXT_COMPLETE);
+    assert_contains(mh_summary(&bench.message).string, HOME " " OTHER " off-link");
+    bench_wait(2 * SECOND);
+    assert_int_equal(verdict_on(LMA, AT_OTHER), VERDICT_DROP);
+}
+
+TEST(the_old_mag_buffers_and_gives_an_off_link_prefix)
+{
+    start_registered("");
+    give_off_link(OTHER);
+    assert_gives_other_as_off_link();
+}
+
+TEST(the_old_mag_buffers_and_gives_the_prefix_of_a_draft_flow)
+{
+    start_registered("flow-mobility = draft");
+    assert_int_equal(give_draft_flow("udp dst " OTHER), MH_FMA_SUCCESS);
+    assert_int_equal(ask_for_option(MH_OPTION_FLOW, 0, 3), MH_HACK_CONTEXT_COMPLETE);
+    assert_int_equal(mh_obtain(&bench.message, MH_OPTION_FLOW)->flow.id, 1);
+    assert_gives_other_as_off_link();
+}
+
+TEST(a_draft_flow_whose_range_covers_another_node_means_the_own_prefix)
+{
+    start_registered("flow-mobility = draft");
+    set_carrier(RADIO1, true);
+    prepare_pba(0);
+    mh_obtain(&pba, MH_OPTION_HOME_PREFIX)->prefix = prefix(OTHER);
+    send_pba();
+    assert_int_equal(give_draft_flow("udp dst 2001:db8::/44"), MH_FMA_SUCCESS);
+    assert_int_equal(link_of(AT_OTHER), RADIO1);
+    assert_routed("2001:db8:3::9", "none");
+}
+
+TEST(the_new_mag_routes_an_off_link_prefix_for_the_handover_and_does_not_register_it)
+{
+    start("", "");
+    announce(3, HOME, OTHER);
+    assert_int_equal(verdict_on(NEIGHBOUR, AT_OTHER), VERDICT_BUFFER);
+    arrive(3);
+    assert_asked(HOME);
+    assert_int_equal(link_of(AT_OTHER), 3);
+    answer(0);
+    bench_wait(SECOND);
+    assert_routed(AT_OTHER, "none");
+}
+
+TEST(a_prefix_of_the_other_interface_stays_there_and_its_forwarded_packets_are_taken)
+{
+    start_registered("");
+    announce(4, OTHER, HOME);
+    assert_int_equal(bench.message.status, MH_HACK_CONTEXT_ACCEPTED);
+    assert_int_equal(verdict_on(NEIGHBOUR, AT_HOME), VERDICT_BUFFER);
+    assert_int_equal(verdict_on(LMA, AT_HOME), VERDICT_DELIVER);
+    arrive(4);
+    assert_int_equal(verdict_on(LMA, AT_HOME), VERDICT_BUFFER);
+    answer(0);
+    bench_wait(SECOND);
+    assert_int_equal(link_of(AT_HOME), 3);
+    assert_int_equal(verdict_on(LMA, AT_HOME), VERDICT_DELIVER);
+    assert_int_equal(verdict_on(NEIGHBOUR, AT_HOME), VERDICT_DROP);
+}
+
+TEST(an_hnp_that_is_off_link_here_moves_to_its_own_interface_with_the_pba)
+{
+    start_registered("");
+    give_off_link(OTHER);
+    announce(4, OTHER, NULL);
+    assert_int_equal(verdict_on(NEIGHBOUR, AT_OTHER), VERDICT_BUFFER);
+    arrive(4);
+    assert_asked(OTHER);
+    assert_int_equal(link_of(AT_OTHER), 3);
+    answer(0);
+    assert_int_equal(link_of(AT_OTHER), 4);
+}
+
+TEST(a_handover_with_a_shared_prefix_is_accepted_and_its_failure_harms_no_other_interface)
+{
+    start_registered("");
+    announce(4, HOME, NULL);
+    assert_int_equal(bench.message.status, MH_HACK_CONTEXT_ACCEPTED);
+    assert_int_equal(verdict_on(NEIGHBOUR, AT_HOME), VERDICT_BUFFER);
+    bench_wait(4 * SECOND);
+    assert_int_equal(mag.sessions.count, 1);
+    assert_int_equal(link_of(AT_HOME), 3);
+    assert_int_equal(verdict_on(NEIGHBOUR, AT_HOME), VERDICT_DROP);
+}
+
+TEST(another_interface_continues_the_announced_session_and_names_the_old_one_to_the_old_mag)
+{
+    start("", "");
+    announce(3, HOME, NULL);
+    arrive(4);
+    assert_int_equal(link_of(AT_HOME), 4);
+    assert_handoff(MH_HANDOFF_OTHER_INTERFACE);
+    assert_asked("::/0");
+    answer(0);
+    assert_int_equal(bench.message.status, MH_HI_FORWARDING_COMPLETE);
+    assert_int_equal(mh_obtain(&bench.message, MH_OPTION_LINK_LAYER)->bytes.data[5], 3);
+}
+
+TEST(the_session_of_an_interface_that_has_left_is_given_to_the_nodes_next_one)
+{
+    start_registered("");
+    set_carrier(3, false);
+    assert_int_equal(ask_for_option(MH_OPTION_HOME_PREFIX, MH_HI_FORWARD, 4),
+                     MH_HACK_CONTEXT_COMPLETE);
+    assert_asked(HOME);
+}
+
+TEST(an_interface_that_may_carry_flows_is_deregistered_at_once_and_still_buffered_for)
+{
+    start_registered("");
+    set_carrier(3, false);
+    assert_int_equal(bench.message.type, MH_BINDING_UPDATE);
+    assert_int_equal(bench.message.lifetime, 0);
+    assert_true(vendor_is_in(&bench.message, &vendor_keep_forwarding));
+    answer(0);
+    assert_int_equal(bench.platform.journal.counters[DROP_UNMATCHED_ACK], 0);
+    assert_int_equal(verdict_on(LMA, AT_HOME), VERDICT_BUFFER);
+    bench_wait(SECOND);
+    assert_state("deregistering");
+    assert_false(vendor_is_in(&bench.message, &vendor_keep_forwarding));
+}
+
+TEST(without_flow_mobility_the_deregistration_is_held_back)
+{
+    start_registered("flow-mobility = off");
+    set_carrier(3, false);
+    assert_state("departed");
+    assert_int_not_equal(bench.message.lifetime, 0);
+}
+
+TEST(whatever_the_mag_knows_is_served_on_request)
+{
+    static const uint8_t known[] = {MH_OPTION_TECHNOLOGY, MH_OPTION_SERVICE, MH_OPTION_LINK_LOCAL};
+
+    start_registered("");
+    for (size_t i = 0; i < ARRAY_LENGTH(known); i++) {
+        assert_int_equal(ask_for_option(known[i], 0, 3), MH_HACK_CONTEXT_COMPLETE);
+        assert_non_null(mh_find(&bench.message, known[i]));
+    }
+    assert_int_equal(ask_for_option(MH_OPTION_IPV4_ROUTER, 0, 3), MH_HACK_NO_CONTEXT);
+}
+
+TEST(a_request_may_name_the_lma_and_the_hnp)
+{
+    start_registered("");
+    start_hi(MH_HI_BUFFER, MH_HI_DEFAULT, 0);
+    add_lma();
+    assert_int_equal(hack_code(), MH_HACK_CONTEXT_COMPLETE);
+    start_hi(MH_HI_FORWARD, MH_HI_DEFAULT, 0);
+    add_hnp(HOME, 0);
+    add_lma();
+    assert_int_equal(hack_code(), MH_HACK_CONTEXT_COMPLETE);
+    assert_true(bench.message.flags & MH_HACK_FORWARD);
+}
+
+TEST(the_first_piece_of_a_context_may_lack_the_hnp)
+{
+    start("", "");
+    start_hi(0, MH_HI_DEFAULT, 0);
+    add_lma();
+    assert_int_equal(hack_code(), MH_HACK_CONTEXT_ACCEPTED);
+    announce(3, OTHER, NULL);
+    assert_int_equal(mag.sessions.count, 1);
+    arrive(3);
+    assert_asked(OTHER);
+}
+
+TEST(a_later_request_to_buffer_names_the_hnp_and_is_not_taken_for_a_context)
+{
+    start("", "buffer-at-old-mag = true");
+    announce(3, HOME, NULL);
+    assert_int_equal(bench.message.type, MH_HANDOVER_INITIATE);
+    assert_asked(HOME);
+    bench_wait(5 * SECOND);
+    start_hi(MH_HI_BUFFER, MH_HI_DEFAULT, 3);
+    add_hnp(HOME, 0);
+    assert_int_equal(hack_code(), MH_HACK_NO_CONTEXT);
+}
+
+TEST(a_late_request_does_not_evict_a_node_that_is_present)
+{
+    start_registered("");
+    ask_for_option(MH_OPTION_HOME_PREFIX, MH_HI_FORWARD, 3);
+    bench_wait(SECOND + MILLISECOND);
+    assert_state("refreshing");
+    answer(0);
+    assert_int_equal(link_of(AT_HOME), 3);
+    assert_int_equal(verdict_on(LMA, AT_HOME), VERDICT_DELIVER);
+}
+
+TEST(a_copy_of_a_refused_request_diverts_nothing)
+{
+    start("", "");
+    arrive(3);
+    prepare_pba(0);
+    assert_int_equal(ask_for_option(MH_OPTION_HOME_PREFIX, MH_HI_FORWARD, 3), MH_HACK_NO_CONTEXT);
+    send_pba();
+    send_from(NEIGHBOUR);
+    assert_int_equal(verdict_on(LMA, AT_HOME), VERDICT_DELIVER);
+}
+
+int main(void)
+{
+    const struct CMUnitTest tests[] = {
+        MAG_TEST(the_old_mag_buffers_and_gives_an_off_link_prefix),
+        MAG_TEST(the_old_mag_buffers_and_gives_the_prefix_of_a_draft_flow),
+        MAG_TEST(a_draft_flow_whose_range_covers_another_node_means_the_own_prefix),
+        MAG_TEST(the_new_mag_routes_an_off_link_prefix_for_the_handover_and_does_not_register_it),
+        MAG_TEST(a_prefix_of_the_other_interface_stays_there_and_its_forwarded_packets_are_taken),
+        MAG_TEST(an_hnp_that_is_off_link_here_moves_to_its_own_interface_with_the_pba),
+        MAG_TEST(
+            a_handover_with_a_shared_prefix_is_accepted_and_its_failure_harms_no_other_interface),
+        MAG_TEST(
+            another_interface_continues_the_announced_session_and_names_the_old_one_to_the_old_mag),
+        MAG_TEST(the_session_of_an_interface_that_has_left_is_given_to_the_nodes_next_one),
+        MAG_TEST(an_interface_that_may_carry_flows_is_deregistered_at_once_and_still_buffered_for),
+        MAG_TEST(without_flow_mobility_the_deregistration_is_held_back),
+        MAG_TEST(whatever_the_mag_knows_is_served_on_request),
+        MAG_TEST(a_request_may_name_the_lma_and_the_hnp),
+        MAG_TEST(the_first_piece_of_a_context_may_lack_the_hnp),
+        MAG_TEST(a_later_request_to_buffer_names_the_hnp_and_is_not_taken_for_a_context),
+        MAG_TEST(a_late_request_does_not_evict_a_node_that_is_present),
+        MAG_TEST(a_copy_of_a_refused_request_diverts_nothing),
+    };
+
+    return cmocka_run_group_tests(tests, NULL, NULL);
+}
