@@ -142,13 +142,16 @@ static void client_arrived(struct evconnlistener *listener, evutil_socket_t sock
 bool metrics_open(struct metrics *metrics, const struct in6_addr *address, uint16_t port,
                   struct error *error)
 {
-    struct sockaddr_in6 local = {
-        .sin6_family = AF_INET6, .sin6_addr = *address, .sin6_port = htons(port)};
+    struct sockaddr_in6 ipv6 = {AF_INET6, htons(port), .sin6_addr = *address};
+    struct sockaddr_in ipv4 = {AF_INET, htons(port), .sin_addr = address_to_ipv4(address)};
+    /* An IPv6 socket would take a mapped address only while the host has bindv6only=0. */
+    bool is_ipv4 = address_is_ipv4(address);
 
-    metrics->listener =
-        evconnlistener_new_bind(metrics->loop->base, client_arrived, metrics,
-                                LEV_OPT_CLOSE_ON_FREE | LEV_OPT_CLOSE_ON_EXEC | LEV_OPT_REUSEABLE,
-                                MAX_CLIENTS, (struct sockaddr *)&local, sizeof(local));
+    metrics->listener = evconnlistener_new_bind(
+        metrics->loop->base, client_arrived, metrics,
+        LEV_OPT_CLOSE_ON_FREE | LEV_OPT_CLOSE_ON_EXEC | LEV_OPT_REUSEABLE, MAX_CLIENTS,
+        is_ipv4 ? (struct sockaddr *)&ipv4 : (struct sockaddr *)&ipv6,
+        is_ipv4 ? sizeof(ipv4) : sizeof(ipv6));
     return metrics->listener || fail(error, "cannot serve metrics on port %u of %s: %m", port,
                                      address_text(address).string);
 }

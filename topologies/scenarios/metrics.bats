@@ -73,3 +73,11 @@ status_for() {
         --set lma 'metrics-address = "2001:db8:100::99"'
     assert_output --partial 'cannot serve metrics on port 9213 of 2001:db8:100::99: Cannot assign requested address'
 }
+
+@test "an IPv4 address is served on a host whose IPv6 sockets take no IPv4" {
+    on mag1 sysctl -qw net.ipv6.bindv6only=1
+    pmip-lab stop mag1
+    pmip-lab start mag1 3>&-
+
+    eventually scrape_agrees mag1 http://127.0.0.1:9213/metrics
+}
