@@ -2,7 +2,7 @@
 sources_under = $(sort $(shell find $(1) \( -name tests -o -path '*/ebpf/kernel' \) -prune -o -name '*.c' -print))
 
 # A daemon's core is everything in its folder but the files that touch the kernel or the control socket.
-shell_of = $(filter %/main.c %/commands.c %/kernel.c %/dhcp_relay.c %/uplinks.c,$(call sources_under,daemons/$(1)))
+shell_of = $(filter %/main.c %/commands.c %/kernel.c %/wanted.c %/dhcp_relay.c %/uplinks.c,$(call sources_under,daemons/$(1)))
 LMA_SHELL := $(call shell_of,lma)
 LIF_SHELL := $(call shell_of,lif)
 MAG_SHELL := $(call shell_of,mag)

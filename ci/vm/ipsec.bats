@@ -199,6 +199,37 @@ stop_amid_heartbeats() {
     assert_none_captured "(src $LMA and ip6 proto 135) or (src $LMA4 and udp port 5436)"
 }
 
+# The daemon looks at the policies before each send. The LMA's messages here stand for one that is
+# already on its way when the flush comes.
+send_amid_flush() {
+    on lma ip xfrm policy flush &&
+        on lma /usr/bin/python3 -IS "$BATS_TEST_DIRNAME/cleartext.py" "$MAG1" "$LMA4" "$MAG2_4" &&
+        on mag2 socat -u - "IP6-SENDTO:[$LMA]:135" <"$SCRATCH/heartbeat" &&
+        on mag2 socat -u - "UDP4-SENDTO:$LMA4:5436" <"$SCRATCH/heartbeat"
+}
+
+@test "a flush that the daemon has not yet seen lets no message out or in" {
+    local pid dropped
+    pid=$(pmip-lab pid lma)
+    basenc --decode --base16 <<<3B010D00000000000000000101020000 >"$SCRATCH/heartbeat"
+    read_counter lma kernel_repairs
+    on lma nft flush ruleset
+    await_counter lma kernel_repairs $((count + 1))
+    read_counter lma kernel_repairs
+    dropped=$(on lma cat /proc/net/xfrm_stat | awk '/^XfrmInTmplMismatch/ { print $2 }')
+
+    kill -STOP "$pid"
+    run send_amid_flush
+    kill -CONT "$pid"
+
+    assert_success
+    assert_output $'IPv6: refused\nIPv4: refused'
+    eventually assert_kernel_dropped XfrmInTmplMismatch $((dropped + 2))
+    await_counter lma kernel_repairs $((count + 2))
+    assert_blocks lma 2
+    assert_none_captured "(src $LMA and ip6 proto 135) or (src $LMA4 and udp port 5436)"
+}
+
 @test "SIGTERM removes our policies and no others, and a start removes those that SIGKILL has left" {
     on lma ip xfrm policy add src "$LMA" dst ::/0 proto 135 dir out action block
     assert_blocks lma 3

@@ -26,7 +26,8 @@ EXCEPT_FILES = {
     "control commands": "*/commands.c daemons/mag/operator.c",
     "state files": "*/record.c",
     "a policy store that answers late, which no file can configure": "daemons/lma/base/profile.c",
-    "the kernel's side": "daemons/mag/kernel.c daemons/mag/sightings.c daemons/mag/uplinks.c",
+    "the kernel's side": "*/wanted.c daemons/mag/kernel.c daemons/mag/sightings.c "
+                         "daemons/mag/uplinks.c",
 }
 
 EXCEPT_FUNCTIONS = {
@@ -38,7 +39,7 @@ EXCEPT_FUNCTIONS = {
     "counters and show": "count count_sent count_unsent note_unsent forward_count "
                          "forward_flow_counts vendor_remember",
     "the kernel's side": "*_open *_close *_listen *_stop_listening socket_free "
-                         "security_clear_stale watch_paths stop_watching_paths",
+                         "security_clear_stale security_describe watch_paths stop_watching_paths",
     "freeing memory at exit": "lma_free release_nodes mag_free platform_free forward_table_free",
 }
 

@@ -45,8 +45,10 @@ static bool reload(struct daemon *daemon, struct error *error)
                        &(struct journal_event){.kind = "reload-failed", .text = error->text});
         return false;
     }
+    reconciler_catch_up(&daemon->reconciler);
     daemon->config = next;
     daemon->role->reconfigure(daemon);
+    reconciler_apply(&daemon->reconciler);
     daemon->role->unload(old);
     journal_count(journal, COUNT_RELOADS);
     journal_record(journal, &(struct journal_event){.kind = "reloaded", .text = next->item.name});
@@ -142,6 +144,23 @@ static bool from_transport(void *context, unsigned interface)
            !(daemon->role->is_access_link && daemon->role->is_access_link(daemon, interface));
 }
 
+static bool owns_link(void *daemon, unsigned interface)
+{
+    return !from_transport(daemon, interface);
+}
+
+/* All that the daemon wants of the kernel, besides the devices that the reconciler has been given.
+ */
+static void describe(void *context, struct wanted *wanted)
+{
+    struct daemon *daemon = context;
+
+    security_describe(&daemon->protection, wanted);
+    portable_describe(&daemon->engine, wanted);
+    ebpf_describe(daemon->ebpf, wanted);
+    daemon->role->describe(daemon, wanted);
+}
+
 static void path_mtu_changed(void *context)
 {
     struct daemon *daemon = context;
@@ -198,6 +217,14 @@ static void prepare(struct daemon *daemon)
         .read = read_counters,
         .context = daemon,
     };
+    daemon->reconciler = (struct reconciler){
+        .loop = &daemon->loop,
+        .journal = &daemon->platform.journal,
+        .netlink = daemon->netlink,
+        .describe = describe,
+        .owns_link = owns_link,
+        .context = daemon,
+    };
     daemon->protection.mode = daemon->config->security;
     daemon->protection.journal = &daemon->platform.journal;
     daemon->signalling = (struct signalling){
@@ -217,7 +244,7 @@ static void prepare(struct daemon *daemon)
         .platform = &daemon->platform,
         .role = daemon->role->role,
         .loop = &daemon->loop,
-        .netlink = daemon->netlink,
+        .reconciler = &daemon->reconciler,
         .from_transport = from_transport,
         .read_signalling = read_signalling,
         .path_mtu_changed = path_mtu_changed,
@@ -255,6 +282,7 @@ static bool serve(struct daemon *daemon, struct error *error)
     uint16_t port = (uint16_t)daemon->config->metrics_port;
     bool started =
         daemon->role->start(daemon, error) &&
+        (!daemon->role->describe || reconciler_start(&daemon->reconciler, error)) &&
         (!port || metrics_open(&daemon->metrics, &daemon->config->metrics_address, port, error)) &&
         (!control || control_open(&daemon->control, control, error)) &&
         drop_privileges(daemon, error);
@@ -272,8 +300,10 @@ static bool serve(struct daemon *daemon, struct error *error)
     metrics_close(&daemon->metrics);
     restart_close(&daemon->restart);
     store_file_close(&daemon->store);
+    reconciler_stop(&daemon->reconciler);
     daemon->role->stop(daemon);
-    return started;
+    return started &&
+           (!daemon->reconciler.has_given_up || fail(error, "%s", daemon->reconciler.failure.text));
 }
 
 bool daemon_listen(struct daemon *daemon, const struct in6_addr *local, unsigned interface,
@@ -309,23 +339,21 @@ static bool choose_engine(struct daemon *daemon, struct error *error)
 
 static bool serve_with_tunnels(struct daemon *daemon, struct error *error)
 {
-    if (!security_open(&daemon->protection, &daemon->loop, error) ||
+    if (!reconciler_open(&daemon->reconciler, error) ||
+        !security_open(&daemon->protection, &daemon->reconciler, error) ||
         !daemon_listen(daemon, daemon_config_source(daemon->config, &in6addr_any), 0, error) ||
         !daemon_listen(daemon, &daemon->config->ipv4_address, 0, error) ||
         !portable_open(&daemon->engine, error))
         return false;
     /*
      * Creating the engine's interface shows that no other daemon runs in this namespace, so any
-     * tagged routes are left from an earlier run.
+     * tagged routes, rules and policies are left from an earlier run.
      */
-    netlink_remove_tagged(daemon->netlink);
     security_clear_stale(&daemon->protection);
 
-    bool served = portable_mute_kernel(&daemon->engine, error) && choose_engine(daemon, error) &&
-                  serve(daemon, error);
+    bool served = choose_engine(daemon, error) && serve(daemon, error);
 
     ebpf_close(daemon->ebpf);
-    netlink_remove_tagged(daemon->netlink);
     return served;
 }
 
@@ -342,11 +370,12 @@ bool daemon_run(struct daemon *daemon, struct error *error)
 
     bool served = daemon->role->receive ? serve_with_tunnels(daemon, error) : serve(daemon, error);
 
-    loop_close(&daemon->loop);
     if (daemon->role->receive) {
+        reconciler_close(&daemon->reconciler);
         portable_close(&daemon->engine);
         signalling_close(&daemon->signalling);
     }
+    loop_close(&daemon->loop);
     netlink_close(daemon->netlink);
     forward_table_free(daemon->platform.forwarding);
     platform_free(&daemon->platform);

@@ -17,6 +17,7 @@ struct daemon {
     struct daemon_config *config;
     struct loop loop;
     struct nl_sock *netlink;
+    struct reconciler reconciler;
     struct protection protection;
     struct signalling signalling;
     struct portable_engine engine;
@@ -42,7 +43,8 @@ struct daemon_role {
     void (*reconfigure)(struct daemon *daemon);
     /* Called after a failed `start` too. */
     void (*stop)(struct daemon *daemon);
-    /* These three are NULL for a role with neither signalling nor tunnels. */
+    /* These four are NULL for a role with neither signalling nor tunnels. */
+    void (*describe)(struct daemon *daemon, struct wanted *wanted);
     void (*list_peers)(const struct daemon_config *config, struct security_peers *peers);
     const struct mh_features *(*features)(void *context, const struct in6_addr *peer);
     void (*receive)(void *context, const struct in6_addr *source, const struct mh_message *message);

@@ -1,10 +1,5 @@
-#include "base/log.h"
 #include "daemons/lma/control/commands.h"
-#include "net/netlink.h"
-
-enum {
-    RULE_PRIORITY = 5213
-};
+#include "daemons/lma/wanted.h"
 
 static struct lma *core_of(void *daemon)
 {
@@ -21,48 +16,6 @@ static void unload(struct daemon_config *config)
     lma_config_free((struct lma_config *)config);
 }
 
-/* An IPv4 pool that has its own table gets its own device, and its uplink stays in that table. */
-static bool route_range(struct daemon *daemon, enum netlink_change change,
-                        const struct prefix *range, struct error *error)
-{
-    struct netlink_route route = {*range, daemon->engine.interface,
-                                  .table = address_vrf(&range->address)};
-
-    if (!prefix_is_ipv4(range))
-        return netlink_route(daemon->netlink, change, &route, error);
-
-    const struct portable_device *device =
-        portable_ipv4_device(&daemon->engine, route.table, error);
-    struct prefix any = prefix_everything(true);
-
-    if (!device)
-        return false;
-    route.interface = device->interface;
-    return netlink_route(daemon->netlink, change, &route, error) &&
-           (!route.table || change == NETLINK_REMOVE ||
-            netlink_rule(
-                daemon->netlink, change,
-                &(struct netlink_rule){RULE_PRIORITY, device->name, &any, .table = route.table},
-                error));
-}
-
-/* The kernel routes whole ranges to the engine, so a binding costs it nothing (RFC 5213 5.6.2). */
-static bool route_ranges(struct daemon *daemon, enum netlink_change change,
-                         const struct lma_config *routed, const struct lma_config *except,
-                         struct error *error)
-{
-    bool done = true;
-
-    for (size_t i = 0; i < routed->ranges.count; i++) {
-        const struct prefix *range = &routed->ranges.items[i].prefix;
-        const struct lma_range *other = except ? lma_config_range(except, &range->address) : NULL;
-
-        if (!other || !prefix_equal(&other->prefix, range))
-            done &= route_range(daemon, change, range, error);
-    }
-    return done;
-}
-
 static enum store_outcome restore(void *daemon, struct bytes key, struct bytes value)
 {
     return lma_restore(core_of(daemon), key, value);
@@ -73,21 +26,12 @@ static bool start(struct daemon *daemon, struct error *error)
     const struct lma_config *config = (const struct lma_config *)daemon->config;
 
     lma_init(core_of(daemon), &daemon->platform, config);
-    return route_ranges(daemon, NETLINK_ADD, config, NULL, error) &&
-           daemon_recover(daemon, restore, error);
+    return lma_add_devices(daemon, error) && daemon_recover(daemon, restore, error);
 }
 
 static void reconfigure(struct daemon *daemon)
 {
-    const struct lma_config *old = core_of(daemon)->config;
-    const struct lma_config *config = (const struct lma_config *)daemon->config;
-    struct error error;
-
-    if (!route_ranges(daemon, NETLINK_ADD, config, old, &error))
-        log_error("%s", error.text);
-    if (!route_ranges(daemon, NETLINK_REMOVE, old, config, &error))
-        log_error("%s", error.text);
-    lma_reconfigure(core_of(daemon), config);
+    lma_reconfigure(core_of(daemon), (const struct lma_config *)daemon->config);
 }
 
 static void stop(struct daemon *daemon)
@@ -151,6 +95,7 @@ int main(int argc, char **argv)
         .start = start,
         .reconfigure = reconfigure,
         .stop = stop,
+        .describe = lma_describe,
         .list_peers = list_peers,
         .features = features,
         .receive = receive,

@@ -5,26 +5,16 @@
 #include <unistd.h>
 
 #include "base/log.h"
-#include "daemons/forward/ebpf/layout.h"
 #include "daemons/forward/packet.h"
 #include "daemons/mag/base/ipv4.h"
 #include "daemons/mag/ext/fast-handover/fast_handover.h"
 #include "daemons/mag/ext/multipath/multipath.h"
+#include "daemons/mag/wanted.h"
 #include "net/frames.h"
 #include "net/netlink.h"
 #include "net/raw.h"
 #include "wire/dhcp.h"
 #include "wire/dhcp4.h"
-
-#define REFUSED_INTERFACE "pmip1"
-
-/* Each value is a routing table's number, and the priority of the rules that select it. */
-enum {
-    TABLE_DOWNLINK = 5212,
-    TABLE_UPLINK = 5213,
-    TABLE_REFUSED = 5214,
-    TABLES_PER_VRF = 10, /* what a VRF adds to the number, but not to the priority */
-};
 
 enum {
     CATCH_UP_LIMIT = 4096 /* frames or packets: a whole queue, but no endless flood */
@@ -35,102 +25,21 @@ static struct mag_kernel *kernel_of(struct mag_io *io)
     return CONTAINER_OF(io, struct mag_kernel, io);
 }
 
-static uint32_t table_for(const struct prefix *prefix, uint32_t table)
+static struct wanted *change(const struct mag_kernel *kernel, bool present)
 {
-    return table + TABLES_PER_VRF * address_vrf(&prefix->address);
-}
-
-static bool set_rule(const struct mag_kernel *kernel, bool present, const char *interface,
-                     const struct prefix *source, uint32_t table, struct error *error)
-{
-    return netlink_rule(kernel->daemon->netlink, present ? NETLINK_ADD : NETLINK_REMOVE,
-                        &(struct netlink_rule){.priority = table,
-                                               .interface = interface,
-                                               .source = source,
-                                               .table = table_for(source, table)},
-                        error);
-}
-
-static bool set_route(const struct mag_kernel *kernel, bool present, struct netlink_route route,
-                      struct error *error)
-{
-    route.table = table_for(&route.prefix, route.table);
-    return netlink_route(kernel->daemon->netlink, present ? NETLINK_ADD : NETLINK_REMOVE, &route,
-                         error);
-}
-
-/* With the eBPF engine, one such rule stands for those of all links. */
-static bool set_mark_rule(const struct mag_kernel *kernel, struct prefix everything, uint32_t table,
-                          struct error *error)
-{
-    struct netlink_rule rule = {
-        .priority = table,
-        .source = &everything,
-        .table = table_for(&everything, table),
-        .mark = table == TABLE_UPLINK ? EBPF_MARK_UPLINK(address_vrf(&everything.address))
-                                      : EBPF_MARK_REFUSED,
-        .mark_mask = EBPF_MARK_MASK,
-    };
-
-    return !kernel->daemon->ebpf ||
-           netlink_rule(kernel->daemon->netlink, NETLINK_ADD, &rule, error);
-}
-
-/* IPv4 too, even if we serve none: the host may forward it for its own reasons. */
-static bool set_filter(const struct mag_kernel *kernel, bool present, const struct mag_link *link,
-                       struct error *error)
-{
-    struct prefix ipv6 = prefix_everything(false), ipv4 = prefix_everything(true);
-    bool was_guarded = !present && ebpf_guards(kernel->daemon->ebpf, link->state.index);
-
-    ebpf_guard(kernel->daemon->ebpf, link->state.index, present);
-    return was_guarded || ebpf_guards(kernel->daemon->ebpf, link->state.index) ||
-           (set_rule(kernel, present, link->state.name, &ipv6, TABLE_REFUSED, error) &&
-            set_rule(kernel, present, link->state.name, &ipv4, TABLE_REFUSED, error));
-}
-
-/* `everything` gives the family and the VRF. */
-static bool connect_engine(const struct mag_kernel *kernel, struct prefix everything,
-                           unsigned interface, const char *name, struct error *error)
-{
-    return set_route(kernel, true,
-                     (struct netlink_route){everything, interface, .table = TABLE_UPLINK}, error) &&
-           set_mark_rule(kernel, everything, TABLE_UPLINK, error) &&
-           set_rule(kernel, true, name, &everything, TABLE_DOWNLINK, error) &&
-           (address_vrf(&everything.address) ||
-            set_rule(kernel, true, "lo", &everything, TABLE_DOWNLINK, error));
-}
-
-/*
- * The reverse path filter drops a downlink packet unless some route leads back from the node's
- * link. That lookup has no mark, and the host may have no IPv4 route at all. So a last rule finds
- * one for whatever we forward, and the host's own packets fail just before it, as they always did.
- */
-static bool add_reverse_path_rules(const struct mag_kernel *kernel, struct error *error)
-{
-    struct prefix ipv4 = prefix_everything(true);
-    struct netlink_rule own = {.priority = UINT32_MAX - 1, .interface = "lo", .source = &ipv4};
-    struct netlink_rule others = {.priority = UINT32_MAX, .source = &ipv4, .table = TABLE_REFUSED};
-
-    return !kernel->daemon->ebpf ||
-           (netlink_rule(kernel->daemon->netlink, NETLINK_ADD, &own, error) &&
-            netlink_rule(kernel->daemon->netlink, NETLINK_ADD, &others, error));
+    return reconciler_change(&kernel->daemon->reconciler, present);
 }
 
 static bool set_up_vrf(struct mag_kernel *kernel, uint32_t vrf, struct error *error)
 {
-    struct prefix everything = prefix_everything(true);
-
     if (kernel->vrfs_set_up >> vrf & 1)
         return true;
 
-    const struct portable_device *device =
-        portable_ipv4_device(&kernel->daemon->engine, vrf, error);
+    const struct device *device = portable_ipv4_device(&kernel->daemon->engine, vrf, error);
 
-    everything.address = address_in_vrf(everything.address, vrf);
-    if (!device || !connect_engine(kernel, everything, device->interface, device->name, error) ||
-        !add_reverse_path_rules(kernel, error))
+    if (!device)
         return false;
+    mag_describe_ipv4_vrf(kernel, change(kernel, true), vrf, device);
     ebpf_follow_devices(kernel->daemon->ebpf);
     kernel->vrfs_set_up |= 1U << vrf;
     return true;
@@ -150,8 +59,9 @@ static bool claim(struct mag_io *io, const struct mag_link *link)
     const struct link_address *shared = &kernel->daemon->config->fixed_link_address;
     struct error error;
 
-    if (!set_filter(kernel, true, link, &error) ||
-        !mag_dhcp_relay_listen(&kernel->dhcp, link->state.index, true, &error))
+    ebpf_guard(kernel->daemon->ebpf, link->state.index, true);
+    mag_describe_link(kernel, change(kernel, true), link);
+    if (!mag_dhcp_relay_listen(&kernel->dhcp, link->state.index, true, &error))
         log_link_error(link, &error);
     if (link_address_is_zero(shared))
         return false;
@@ -167,8 +77,9 @@ static void release(struct mag_io *io, const struct mag_link *link)
     struct mag_kernel *kernel = kernel_of(io);
     struct error error;
 
-    if (!set_filter(kernel, false, link, &error) ||
-        !mag_dhcp_relay_listen(&kernel->dhcp, link->state.index, false, &error))
+    mag_describe_link(kernel, change(kernel, false), link);
+    ebpf_guard(kernel->daemon->ebpf, link->state.index, false);
+    if (!mag_dhcp_relay_listen(&kernel->dhcp, link->state.index, false, &error))
         log_link_error(link, &error);
     if (link->state.exists && !link_address_equal(&link->own_address, &link->router.link_address) &&
         link->shares_address &&
@@ -179,11 +90,7 @@ static void release(struct mag_io *io, const struct mag_link *link)
 
 static void set_router_address(struct mag_io *io, const struct mag_link *link, bool present)
 {
-    struct error error;
-
-    if (!netlink_address(kernel_of(io)->daemon->netlink, present ? NETLINK_ADD : NETLINK_REMOVE,
-                         link->state.index, &(struct prefix){link->router.address, 64}, &error))
-        log_link_error(link, &error);
+    mag_describe_router_address(change(kernel_of(io), present), link);
 }
 
 /*
@@ -212,13 +119,7 @@ static void forwarding_changed(void *context, const struct forward_entry *entry,
         log_error("%s", error.text);
     if (!link)
         return;
-    if ((!ebpf_guards(kernel->daemon->ebpf, link->state.index) &&
-         !set_rule(kernel, present, link->state.name, &entry->key.prefix, TABLE_UPLINK, &error)) ||
-        !set_route(kernel, present,
-                   (struct netlink_route){entry->key.prefix, link->state.index, TABLE_DOWNLINK,
-                                          &entry->access->next_hop},
-                   &error))
-        log_link_error(link, &error);
+    mag_describe_entry(kernel, change(kernel, present), link, entry);
     if (!present)
         end_address_resolution(kernel, link, entry);
 }
@@ -331,8 +232,13 @@ static void uplink_changed(void *context)
 static void link_changed(void *context, const struct link_state *state)
 {
     struct mag_kernel *kernel = context;
+    const struct mag_link *link = mag_link_find(kernel->core, state->index);
 
     loop_read_clock(&kernel->daemon->loop); /* a dump of many links can take long */
+    if (link && link->shares_address &&
+        !link_address_equal(&state->address, &link->state.address) &&
+        !link_address_equal(&state->address, &link->router.link_address))
+        reconciler_schedule(&kernel->daemon->reconciler);
     if (config_find(&kernel->core->config->wans, state->name))
         uplink_changed(kernel);
     mag_link_changed(kernel->core, state);
@@ -422,7 +328,8 @@ static void read_refused(struct mag_kernel *kernel, int most)
     struct forward_packet packet;
     ssize_t size;
 
-    for (int i = 0; i < most && (size = read(kernel->refused, buffer, sizeof(buffer))) > 0; i++)
+    for (int i = 0; i < most && (size = device_read(&kernel->refused, buffer, sizeof(buffer))) > 0;
+         i++)
         if (forward_packet_read((struct bytes){buffer, (size_t)size}, 0, &packet) &&
             !packet.stays_on_link && !packet.for_dhcp_server &&
             !give_to_handover(kernel, packet.bytes))
@@ -453,7 +360,7 @@ void mag_kernel_init(struct mag_kernel *kernel, struct daemon *daemon, struct ma
         .links = {.changed = link_changed, .context = kernel},
         .dhcp = {core, -1},
         .frames = -1,
-        .refused = -1,
+        .refused = {"pmip1", .ready = refused_ready, .context = kernel},
         .dhcp4 = -1,
         .filter_update.expired = update_filter,
     };
@@ -461,37 +368,16 @@ void mag_kernel_init(struct mag_kernel *kernel, struct daemon *daemon, struct ma
     daemon->platform.forwarding->context = kernel;
 }
 
-/* If the daemon is killed, the counting device and its route vanish. The blackhole route stays, so
- * packets from access links are still dropped. */
-static bool add_refused_routes(const struct mag_kernel *kernel, bool ipv4, struct error *error)
-{
-    struct netlink_route black_hole = {prefix_everything(ipv4), .table = TABLE_REFUSED};
-    struct netlink_route counted = black_hole;
-
-    counted.interface = if_nametoindex(REFUSED_INTERFACE);
-    return set_route(kernel, true, counted, error) && set_route(kernel, true, black_hole, error) &&
-           set_mark_rule(kernel, counted.prefix, TABLE_REFUSED, error);
-}
-
-static bool add_routes(struct mag_kernel *kernel, struct error *error)
-{
-    return connect_engine(kernel, prefix_everything(false), kernel->daemon->engine.interface,
-                          PORTABLE_INTERFACE, error) &&
-           add_refused_routes(kernel, false, error) && add_refused_routes(kernel, true, error);
-}
-
 bool mag_kernel_open(struct mag_kernel *kernel, struct error *error)
 {
     struct daemon *daemon = kernel->daemon;
 
-    kernel->refused = portable_open_device(daemon->netlink, REFUSED_INTERFACE, error);
-    if (kernel->refused < 0 || !add_routes(kernel, error))
+    if (!reconciler_add_device(&daemon->reconciler, &kernel->refused, error))
         return false;
     kernel->frames = frames_open(error);
     if (kernel->frames < 0 || !link_watch_open(&kernel->links, error) ||
         !mag_dhcp_relay_open(&kernel->dhcp, &daemon->loop, error) || !open_dhcp4(kernel, error))
         return false;
-    loop_watch(&daemon->loop, kernel->refused, refused_ready, kernel);
     loop_watch(&daemon->loop, kernel->frames, frames_ready, kernel);
     loop_watch(&daemon->loop, link_watch_descriptor(&kernel->links), links_ready, kernel);
     mag_kernel_refresh(kernel);
@@ -507,20 +393,11 @@ static bool expects_ipv4_handovers(const struct mag_config *config)
     return false;
 }
 
-/* A fixed host's packets go straight to a node only under local routing (RFC 5213 6.10.5). */
 void mag_kernel_refresh(struct mag_kernel *kernel)
 {
     const struct mag_config *config = kernel->core->config;
     struct error error;
 
-    for (size_t i = 0; i < config->local_networks.count; i++)
-        if (!netlink_rule(kernel->daemon->netlink,
-                          config->local_routing ? NETLINK_ADD : NETLINK_REMOVE,
-                          &(struct netlink_rule){.priority = TABLE_REFUSED + 1,
-                                                 .source = &config->local_networks.items[i],
-                                                 .table = TABLE_DOWNLINK},
-                          &error))
-            log_error("%s", error.text);
     if (!mag_dhcp_relay_open(&kernel->dhcp, &kernel->daemon->loop, &error))
         log_error("%s", error.text);
     if (expects_ipv4_handovers(config) && !set_up_vrf(kernel, 0, &error))
@@ -545,6 +422,5 @@ void mag_kernel_close(struct mag_kernel *kernel)
         close(kernel->frames);
     if (kernel->dhcp4 >= 0)
         close(kernel->dhcp4);
-    if (kernel->refused >= 0)
-        close(kernel->refused);
+    device_close(&kernel->refused);
 }

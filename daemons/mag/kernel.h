@@ -1,15 +1,4 @@
-/*
- * The MAG's state in the kernel: its access links, and the policy routing that feeds the engine.
- *
- *   from PREFIX iif LINK   ->  uplink table:    default via the engine
- *   iif LINK               ->  refused table:   default via a device that counts
- *   iif ENGINE, iif lo     ->  downlink table:  PREFIX via LINK
- *
- * The kernel tries rules one by one. So the eBPF engine checks the source on the link itself, and
- * leaves a mark: one rule for the uplink and one for the refused then serve all links.
- *
- * Each IPv4 VRF has its own engine device, and its own uplink and downlink table.
- * The main table never has a node's prefix, so nothing reaches a node around its LMA.
+/* The MAG's side towards the kernel: its access links and their sockets. wanted.h has its routing.
  */
 #pragma once
 
@@ -23,7 +12,8 @@ struct mag_kernel {
     struct mag *core;
     struct link_watch links;
     struct mag_dhcp_relay dhcp;
-    int frames, refused, dhcp4;
+    struct device refused; /* takes the packets with an unbound source, to count them */
+    int frames, dhcp4;
     unsigned vrfs_set_up; /* a bit for each VRF */
     struct mag_uplinks uplinks;
     struct timer filter_update, uplink_review;

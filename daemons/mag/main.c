@@ -1,6 +1,7 @@
 #include "daemons/mag/base/link.h"
 #include "daemons/mag/daemon.h"
 #include "daemons/mag/ext/fast-handover/fast_handover.h"
+#include "daemons/mag/wanted.h"
 
 static struct mag_daemon *self(void *daemon)
 {
@@ -44,6 +45,11 @@ static void stop(struct daemon *daemon)
 {
     mag_free(&self(daemon)->core);
     mag_kernel_close(&self(daemon)->kernel);
+}
+
+static void describe(struct daemon *daemon, struct wanted *wanted)
+{
+    mag_describe(&self(daemon)->kernel, wanted);
 }
 
 static void list_peers(const struct daemon_config *daemon, struct security_peers *peers)
@@ -101,6 +107,7 @@ int main(int argc, char **argv)
         .start = start,
         .reconfigure = reconfigure,
         .stop = stop,
+        .describe = describe,
         .list_peers = list_peers,
         .features = features,
         .receive = receive,

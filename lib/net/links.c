@@ -3,6 +3,7 @@
 #include <errno.h>
 #include <net/if_arp.h>
 #include <stdio.h>
+#include <sys/ioctl.h>
 
 #include <netlink/msg.h>
 #include <netlink/route/addr.h>
@@ -120,6 +121,18 @@ void link_watch_close(struct link_watch *watch)
 {
     netlink_close(watch->events);
     netlink_close(watch->requests);
+}
+
+bool link_read_address(const struct nl_sock *netlink, const char *name,
+                       struct link_address *address)
+{
+    struct ifreq request = {0};
+
+    snprintf(request.ifr_name, sizeof(request.ifr_name), "%s", name);
+    if (ioctl(netlink_descriptor(netlink), SIOCGIFHWADDR, &request) < 0)
+        return false;
+    memcpy(address, request.ifr_hwaddr.sa_data, sizeof(*address));
+    return true;
 }
 
 static bool read_usable(struct rtnl_addr *entry, bool ipv4, struct in6_addr *address)

@@ -39,6 +39,9 @@ void link_watch_list(struct link_watch *watch);
 void link_watch_hasten(struct link_watch *watch, unsigned interface);
 void link_watch_close(struct link_watch *watch);
 
+/* The link-layer address as it is now, which events that are still to be read may not show. */
+bool link_read_address(const struct nl_sock *netlink, const char *name,
+                       struct link_address *address);
 /*
  * The interface's addresses that can be a source beyond the link. There are none while it has no
  * carrier.

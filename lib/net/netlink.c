@@ -5,9 +5,7 @@
 #include <netinet/ip_icmp.h>
 
 #include <linux/fib_rules.h>
-#include <linux/pkt_sched.h>
 #include <netlink/route/addr.h>
-#include <netlink/route/classifier.h>
 #include <netlink/route/link.h>
 #include <netlink/route/link/inet6.h>
 #include <netlink/route/neighbour.h>
@@ -56,9 +54,9 @@ static bool changed(int result, enum netlink_change change, const char *what,
 {
     bool gone = result == -NLE_OBJ_NOTFOUND || result == -NLE_NOADDR || result == -NLE_NODEV;
 
-    if (result >= 0 || (change == NETLINK_ADD ? result == -NLE_EXIST : gone))
+    if (result >= 0 || (change != NETLINK_REMOVE ? result == -NLE_EXIST : gone))
         return true;
-    return fail(error, "cannot %s the %s %s: %s", change == NETLINK_ADD ? "add" : "remove", what,
+    return fail(error, "cannot %s the %s %s: %s", change != NETLINK_REMOVE ? "add" : "remove", what,
                 prefix_text(prefix).string, nl_geterror(result));
 }
 
@@ -91,8 +89,10 @@ bool netlink_route(struct nl_sock *netlink, enum netlink_change change,
         rtnl_route_set_priority(request, UINT16_MAX);
     }
 
-    int result = change == NETLINK_ADD ? rtnl_route_add(netlink, request, 0)
-                                       : rtnl_route_delete(netlink, request, 0);
+    int result =
+        change != NETLINK_REMOVE
+            ? rtnl_route_add(netlink, request, change == NETLINK_REPLACE ? NLM_F_REPLACE : 0)
+            : rtnl_route_delete(netlink, request, 0);
 
     nl_addr_put(destination);
     rtnl_route_put(request);
@@ -120,8 +120,8 @@ bool netlink_rule(struct nl_sock *netlink, enum netlink_change change,
     if (nl_addr_get_prefixlen(source))
         rtnl_rule_set_src(request, source);
 
-    int result = change == NETLINK_ADD ? rtnl_rule_add(netlink, request, NLM_F_EXCL)
-                                       : rtnl_rule_delete(netlink, request, 0);
+    int result = change != NETLINK_REMOVE ? rtnl_rule_add(netlink, request, NLM_F_EXCL)
+                                          : rtnl_rule_delete(netlink, request, 0);
 
     nl_addr_put(source);
     rtnl_rule_put(request);
@@ -147,8 +147,8 @@ bool netlink_mute_port_unreachable(struct nl_sock *netlink, enum netlink_change 
     rtnl_rule_set_dport(request, ipv4 ? ICMP_DEST_UNREACH << 8 | ICMP_PORT_UNREACH
                                       : ICMP6_DST_UNREACH << 8 | ICMP6_DST_UNREACH_NOPORT);
 
-    int result = change == NETLINK_ADD ? rtnl_rule_add(netlink, request, NLM_F_EXCL)
-                                       : rtnl_rule_delete(netlink, request, 0);
+    int result = change != NETLINK_REMOVE ? rtnl_rule_add(netlink, request, NLM_F_EXCL)
+                                          : rtnl_rule_delete(netlink, request, 0);
 
     nl_addr_put(source);
     rtnl_rule_put(request);
@@ -165,8 +165,8 @@ bool netlink_address(struct nl_sock *netlink, enum netlink_change change, unsign
     rtnl_addr_set_local(request, local);
     rtnl_addr_set_flags(request, IFA_F_NODAD);
 
-    int result = change == NETLINK_ADD ? rtnl_addr_add(netlink, request, 0)
-                                       : rtnl_addr_delete(netlink, request, 0);
+    int result = change != NETLINK_REMOVE ? rtnl_addr_add(netlink, request, 0)
+                                          : rtnl_addr_delete(netlink, request, 0);
 
     nl_addr_put(local);
     rtnl_addr_put(request);
@@ -222,25 +222,6 @@ void netlink_remove_tagged(struct nl_sock *netlink)
 {
     remove_tagged(netlink, AF_INET6);
     remove_tagged(netlink, AF_INET);
-}
-
-static bool has_foreign_filters(struct nl_sock *netlink, unsigned interface, uint32_t side)
-{
-    struct nl_cache *filters;
-    bool found = false;
-
-    if (rtnl_cls_alloc_cache(netlink, (int)interface, TC_H_MAKE(TC_H_CLSACT, side), &filters) < 0)
-        return true;
-    for (struct nl_object *at = nl_cache_get_first(filters); at; at = nl_cache_get_next(at))
-        found |= rtnl_cls_get_prio((struct rtnl_cls *)at) != NETLINK_TAG;
-    nl_cache_free(filters);
-    return found;
-}
-
-bool netlink_has_foreign_filters(struct nl_sock *netlink, unsigned interface)
-{
-    return has_foreign_filters(netlink, interface, TC_H_MIN_INGRESS) ||
-           has_foreign_filters(netlink, interface, TC_H_MIN_EGRESS);
 }
 
 /* Consumes `changes`. */

@@ -10,6 +10,7 @@ enum {
 
 enum netlink_change {
     NETLINK_ADD,
+    NETLINK_REPLACE, /* adds too, and a route takes the place of any with its prefix and metric */
     NETLINK_REMOVE,
 };
 
@@ -49,8 +50,6 @@ void netlink_forget_neighbours(struct nl_sock *netlink, unsigned interface,
                                const struct prefix *prefix);
 /* Removes every tagged route and rule, whichever run made it. */
 void netlink_remove_tagged(struct nl_sock *netlink);
-/* Whether its clsact qdisc has a filter at a priority other than the tag. True if in doubt. */
-bool netlink_has_foreign_filters(struct nl_sock *netlink, unsigned interface);
 
 /* The index of an interface in the socket's namespace, or 0 on failure. */
 unsigned netlink_index(struct nl_sock *netlink, const char *interface, struct error *error);

@@ -1,7 +1,6 @@
 #include "net/xfrm.h"
 
 #include <errno.h>
-#include <stdio.h>
 #include <stdlib.h>
 
 #include <linux/xfrm.h>
@@ -10,6 +9,7 @@
 #include <netlink/netlink.h>
 
 #include "base/memory.h"
+#include "net/netlink_messages.h"
 
 /*
  * A selector's user plays no part in matching, but tells two policies apart. So it marks our
@@ -26,16 +26,7 @@ static const struct xfrm_lifetime_cfg forever = {.soft_byte_limit = XFRM_INF,
 
 bool xfrm_is_present(void)
 {
-    FILE *sockets = fopen("/proc/net/netlink", "re");
-    char line[256];
-    bool present = false;
-
-    if (!sockets)
-        return false;
-    while (!present && fgets(line, sizeof(line), sockets))
-        present = strtol(strchrnul(line, ' '), NULL, 10) == NETLINK_XFRM;
-    fclose(sockets);
-    return present;
+    return netlink_is_loaded(NETLINK_XFRM);
 }
 
 struct nl_sock *xfrm_open(struct error *error)

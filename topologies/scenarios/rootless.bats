@@ -2,6 +2,7 @@
 # The lab needs no privilege.
 
 load helpers
+load spoof-helpers
 
 NOBODY=65534
 
@@ -51,4 +52,13 @@ teardown() {
     start_receiver mn1
     on cn pmip-traffic send "$address" --count 100
     assert_report '.received == 100'
+
+    # The second barrier of the ingress filter needs no privilege either.
+    open_main_table mag2
+    give_unbound_addresses mn1
+    pmip-lab signal mag2 KILL
+    on mag2 sh -ec 'ip -4 rule flush protocol 213; ip -6 rule flush protocol 213'
+    spoof mn1
+    assert_frame "ipv6.src == $UNBOUND"
+    refute_frame "$LEAKED"
 }

@@ -29,10 +29,13 @@ void ebpf_count(struct ebpf_engine *engine);
 void ebpf_review_routes(struct ebpf_engine *engine);
 /* Attaches to the portable engine's new devices now, not at the next commit. */
 void ebpf_follow_devices(struct ebpf_engine *engine);
+/* The filters. It changes what ebpf_guards says, so it comes before a MAG's own description. */
+void ebpf_describe(struct ebpf_engine *engine, struct wanted *wanted);
 
 /*
  * Makes a link a MAG's access link, or an ordinary one again. On a guarded link, each packet is
  * marked EBPF_MARK_UPLINK if its source is bound there, and EBPF_MARK_REFUSED if not.
  */
 void ebpf_guard(struct ebpf_engine *engine, unsigned interface, bool guarded);
+/* False also while another program's filter could let a packet pass before ours has marked it. */
 bool ebpf_guards(const struct ebpf_engine *engine, unsigned interface);

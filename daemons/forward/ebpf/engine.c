@@ -16,9 +16,9 @@ static bool cover_new_devices(struct ebpf_engine *engine, struct error *error)
     LIST_EACH(struct portable_device, device, &engine->portable->devices, link) {
         if (position++ < engine->devices_seen || state->vrf_count == EBPF_MAX_VRFS)
             continue;
-        state->vrfs[state->vrf_count] = (struct ebpf_vrf){device->vrf, device->interface};
+        state->vrfs[state->vrf_count] = (struct ebpf_vrf){device->vrf, device->tun.interface};
         PUBLISH(state->vrf_count, state->vrf_count + 1);
-        covered &= ebpf_links_cover_device(engine, device->interface, error);
+        covered &= ebpf_links_cover_device(engine, device->tun.interface, error);
     }
     engine->devices_seen = position;
     return covered;
@@ -31,6 +31,24 @@ void ebpf_follow_devices(struct ebpf_engine *engine)
     if (engine && engine->devices_seen != engine->portable->devices.count &&
         !cover_new_devices(engine, &error))
         log_warning("the eBPF engine misses an IPv4 VRF: %s", error.text);
+}
+
+void ebpf_describe(struct ebpf_engine *engine, struct wanted *wanted)
+{
+    if (!engine)
+        return;
+
+    struct ebpf_vrf *vrf = engine->state->vrfs;
+
+    ebpf_follow_devices(engine);
+    LIST_EACH(struct portable_device, device, &engine->portable->devices, link) {
+        if (vrf == engine->state->vrfs + engine->state->vrf_count)
+            break;
+        PUBLISH(vrf->device, device->tun.interface); /* it may have been made again */
+        ebpf_links_repair_device(engine, wanted, &device->tun);
+        vrf++;
+    }
+    ebpf_links_repair(engine, wanted);
 }
 
 static bool start(struct ebpf_engine *engine, struct error *error)

@@ -17,8 +17,12 @@ struct ebpf_engine {
     struct platform *platform;
 
     struct bpf_object *object;
-    int enter, stubs[EBPF_ROLES]; /* programs */
-    int totals;                   /* a map */
+    struct ebpf_program {
+        const char *name;
+        int descriptor;
+        uint32_t id;
+    } enter, stubs[EBPF_ROLES];
+    int totals; /* a map */
     struct ebpf_state *state;
     size_t devices_seen;
 
@@ -55,6 +59,7 @@ struct ebpf_engine {
     struct link_watch watch;
     struct table links_by_index;
     struct list links;
+    struct timer tcx_check;
 };
 
 static inline union ebpf_address ebpf_address_from(const struct in6_addr *address)
@@ -147,3 +152,7 @@ extern const struct forward_mirror ebpf_mirror;
 bool ebpf_links_open(struct ebpf_engine *engine, struct error *error);
 void ebpf_links_close(struct ebpf_engine *engine);
 bool ebpf_links_cover_device(struct ebpf_engine *engine, unsigned interface, struct error *error);
+/* These two are parts of a scan: they put back the filters that another program has removed. */
+void ebpf_links_repair_device(struct ebpf_engine *engine, struct wanted *wanted,
+                              const struct device *device);
+void ebpf_links_repair(struct ebpf_engine *engine, struct wanted *wanted);

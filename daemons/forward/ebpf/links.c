@@ -1,15 +1,18 @@
 /* Keeps a stub on each Ethernet link, whenever that appears, and takes them all away again. */
-#include <bpf/libbpf.h>
-#include <errno.h>
+#include <bpf/bpf.h>
 #include <stdlib.h>
-#include <string.h>
+
+#include <netlink/errno.h>
 
 #include "base/log.h"
 #include "daemons/forward/ebpf/engine.h"
-#include "net/netlink.h"
+#include "net/tc.h"
+
+#define TCX_CHECK_INTERVAL (500 * MILLISECOND) /* no event tells of a tcx program */
 
 enum {
-    NO_ROLE = EBPF_ROLES
+    NO_ROLE = EBPF_ROLES,
+    TCX_INGRESS = 46, /* BPF_TCX_INGRESS, which headers before Linux 6.6 lack */
 };
 
 struct ebpf_link {
@@ -18,63 +21,48 @@ struct ebpf_link {
     unsigned index;
     unsigned role;   /* of the stub that it has */
     bool owns_qdisc; /* this run or a killed earlier one has created the qdisc */
+    bool has_tcx;    /* at the last scan */
+    bool preceded;   /* on an access link, a tcx program or a filter comes before our stub */
     bool complained;
 };
 
-/*
- * libbpf refuses options whose padding is not zero, and a copy of a struct need not keep its
- * padding. So these two fill in the caller's struct, which is never passed by value.
- */
-static void describe_hook(struct bpf_tc_hook *hook, unsigned interface,
-                          enum bpf_tc_attach_point point)
+static struct tc_filters filters_on(const struct ebpf_engine *engine, unsigned interface,
+                                    enum tc_side side)
 {
-    memset(hook, 0, sizeof(*hook));
-    hook->sz = sizeof(*hook);
-    hook->ifindex = (int)interface;
-    hook->attach_point = point;
+    return tc_list_filters(engine->portable->reconciler->dumps, interface, side);
 }
 
-static void describe_filter(struct bpf_tc_opts *filter, int program, uint32_t flags)
+static bool has_tcx_program(unsigned interface)
 {
-    memset(filter, 0, sizeof(*filter));
-    filter->sz = sizeof(*filter);
-    filter->handle = NETLINK_TAG;
-    filter->priority = NETLINK_TAG;
-    filter->prog_fd = program;
-    filter->flags = flags;
+    uint32_t flags, count = 0;
+
+    return bpf_prog_query((int)interface, (enum bpf_attach_type)TCX_INGRESS, 0, &flags, NULL,
+                          &count) == 0 &&
+           count;
 }
 
-/* Returns 0 or a negative error number, as libbpf does. */
-static int attach(unsigned interface, enum bpf_tc_attach_point point, int program, bool *owns_qdisc)
+/* Returns 0 or one of libnl's negative codes. */
+static int attach(const struct ebpf_engine *engine, unsigned interface, enum tc_side side,
+                  const struct ebpf_program *program, bool *owns_qdisc)
 {
-    struct bpf_tc_hook hook;
-    struct bpf_tc_opts left_behind, filter;
+    struct nl_sock *netlink = engine->portable->reconciler->netlink;
+    int result = tc_add_clsact(netlink, interface);
 
-    describe_hook(&hook, interface, point);
-    describe_filter(&left_behind, 0, 0);
-    describe_filter(&filter, program, BPF_TC_F_REPLACE);
-
-    int result = bpf_tc_hook_create(&hook);
-
-    if (result < 0 && result != -EEXIST)
+    if (result < 0 && result != -NLE_EXIST)
         return result;
-    *owns_qdisc = *owns_qdisc || result == 0 || bpf_tc_query(&hook, &left_behind) == 0;
-    return bpf_tc_attach(&hook, &filter);
+    *owns_qdisc |= result == 0;
+    return tc_attach(netlink, interface, side, program->descriptor, program->name);
 }
 
 static void detach(const struct ebpf_engine *engine, struct ebpf_link *link)
 {
-    struct bpf_tc_hook hook;
-    struct bpf_tc_opts filter;
+    struct nl_sock *netlink = engine->portable->reconciler->netlink;
+    bool qdisc_removed = link->owns_qdisc && !filters_on(engine, link->index, TC_INGRESS).foreign &&
+                         !filters_on(engine, link->index, TC_EGRESS).foreign &&
+                         tc_remove_clsact(netlink, link->index) == 0;
 
-    describe_hook(&hook, link->index, BPF_TC_INGRESS);
-    describe_filter(&filter, 0, 0);
-    if (link->owns_qdisc && !netlink_has_foreign_filters(engine->portable->netlink, link->index)) {
-        hook.attach_point |= BPF_TC_EGRESS; /* which is how libbpf names the qdisc itself */
-        bpf_tc_hook_destroy(&hook);
-    } else if (link->role != NO_ROLE) {
-        bpf_tc_detach(&hook, &filter);
-    }
+    if (!qdisc_removed)
+        tc_detach(netlink, link->index, TC_INGRESS);
     link->role = NO_ROLE;
     link->owns_qdisc = false;
 }
@@ -91,6 +79,7 @@ static struct ebpf_link *obtain_link(struct ebpf_engine *engine, unsigned index)
     if (!link) {
         link = memory_new(sizeof(*link));
         *link = (struct ebpf_link){.index = index, .role = NO_ROLE};
+        link->owns_qdisc = filters_on(engine, index, TC_INGRESS).program; /* a killed run's stub */
         table_insert(&engine->links_by_index, &link->by_index, &link->index, sizeof(index));
         list_append(&engine->links, &link->in_engine);
     }
@@ -107,7 +96,7 @@ static void forget(struct ebpf_engine *engine, struct ebpf_link *link)
 static void give_role(const struct ebpf_engine *engine, struct ebpf_link *link, unsigned role)
 {
     char name[IF_NAMESIZE];
-    int result = attach(link->index, BPF_TC_INGRESS, engine->stubs[role], &link->owns_qdisc);
+    int result = attach(engine, link->index, TC_INGRESS, &engine->stubs[role], &link->owns_qdisc);
 
     if (result == 0) {
         link->role = role;
@@ -115,7 +104,7 @@ static void give_role(const struct ebpf_engine *engine, struct ebpf_link *link, 
     }
     detach(engine, link);
     if (!link->complained && if_indextoname(link->index, name))
-        log_warning("%s: cannot attach the eBPF engine: %s", name, strerror(-result));
+        log_warning("%s: cannot attach the eBPF engine: %s", name, nl_geterror(result));
     link->complained = true;
 }
 
@@ -153,38 +142,117 @@ static void links_ready(void *context)
 
         if (!if_indextoname(link->index, name))
             forget(engine, link);
-        else if (link->role != NO_ROLE)
-            give_role(engine, link, link->role);
     }
+    reconciler_schedule(engine->portable->reconciler);
     link_watch_list(&engine->watch);
+}
+
+/* Such a program may well pass each packet on to ours, but nothing tells whether it does. */
+static void note_predecessors(struct ebpf_link *link, struct tc_filters filters)
+{
+    char name[IF_NAMESIZE];
+
+    link->has_tcx = has_tcx_program(link->index);
+    if (link->preceded == (link->has_tcx || filters.preceded))
+        return;
+    link->preceded = !link->preceded;
+    if (link->preceded && if_indextoname(link->index, name))
+        log_warning("%s: a %s comes before the eBPF engine's filter, so routing rules check the "
+                    "sources on this link",
+                    name, link->has_tcx ? "tcx program" : "tc filter");
+}
+
+static void check_for_tcx(struct timer *timer)
+{
+    struct ebpf_engine *engine = CONTAINER_OF(timer, struct ebpf_engine, tcx_check);
+    struct timers *timers = &engine->platform->timers;
+
+    LIST_EACH(struct ebpf_link, link, &engine->links, in_engine)
+        if (link->role == EBPF_ACCESS && link->has_tcx != has_tcx_program(link->index))
+            reconciler_schedule(engine->portable->reconciler);
+    timer_set(timers, timer, timers->now + TCX_CHECK_INTERVAL);
 }
 
 void ebpf_guard(struct ebpf_engine *engine, unsigned interface, bool guarded)
 {
-    if (!engine || engine->portable->loop->stopping)
+    if (!engine || engine->portable->loop->stopping || !(guarded || find_link(engine, interface)))
         return;
-    if (guarded || find_link(engine, interface))
-        give_role(engine, obtain_link(engine, interface), guarded ? EBPF_ACCESS : EBPF_TRANSPORT);
+
+    struct ebpf_link *link = obtain_link(engine, interface);
+    struct timers *timers = &engine->platform->timers;
+
+    give_role(engine, link, guarded ? EBPF_ACCESS : EBPF_TRANSPORT);
+    if (!guarded)
+        return;
+    note_predecessors(link, filters_on(engine, interface, TC_INGRESS));
+    if (!timer_running(&engine->tcx_check))
+        timer_set(timers, &engine->tcx_check, timers->now + TCX_CHECK_INTERVAL);
 }
 
 bool ebpf_guards(const struct ebpf_engine *engine, unsigned interface)
 {
     const struct ebpf_link *link = engine ? find_link(engine, interface) : NULL;
 
-    return link && link->role == EBPF_ACCESS;
+    return link && link->role == EBPF_ACCESS && !link->preceded;
+}
+
+static void note_repair(struct wanted *wanted, unsigned interface)
+{
+    char name[IF_NAMESIZE];
+
+    if (if_indextoname(interface, name))
+        wanted_repaired(wanted, text_format("filter on %s", name).string);
+}
+
+/* Where a filter cannot be put back, the portable engine and the routing rules do its work. */
+void ebpf_links_repair(struct ebpf_engine *engine, struct wanted *wanted)
+{
+    LIST_EACH(struct ebpf_link, link, &engine->links, in_engine) {
+        if (link->role == NO_ROLE)
+            continue;
+
+        struct tc_filters filters = filters_on(engine, link->index, TC_INGRESS);
+
+        if (filters.program != engine->stubs[link->role].id) {
+            give_role(engine, link, link->role);
+            if (link->role != NO_ROLE)
+                note_repair(wanted, link->index);
+        }
+        if (link->role == EBPF_ACCESS)
+            note_predecessors(link, filters);
+    }
 }
 
 bool ebpf_links_cover_device(struct ebpf_engine *engine, unsigned interface, struct error *error)
 {
     bool goes_with_the_device = true;
-    int result = attach(interface, BPF_TC_EGRESS, engine->enter, &goes_with_the_device);
+    int result = attach(engine, interface, TC_EGRESS, &engine->enter, &goes_with_the_device);
 
     return result == 0 || fail(error, "cannot attach its program: %s (needs clsact and cls_bpf)",
-                               strerror(-result));
+                               nl_geterror(result));
+}
+
+void ebpf_links_repair_device(struct ebpf_engine *engine, struct wanted *wanted,
+                              const struct device *device)
+{
+    struct error error;
+
+    if (!device->interface ||
+        filters_on(engine, device->interface, TC_EGRESS).program == engine->enter.id)
+        return;
+    /* Such a qdisc would take the filter, and run it on the packets of the other direction. */
+    if (tc_has_ingress_qdisc(engine->portable->reconciler->dumps, device->interface))
+        fail(&error, "an ingress qdisc keeps the eBPF engine from its egress");
+    else if (ebpf_links_cover_device(engine, device->interface, &error)) {
+        note_repair(wanted, device->interface);
+        return;
+    }
+    wanted_failed_on(wanted, device->interface, &error);
 }
 
 bool ebpf_links_open(struct ebpf_engine *engine, struct error *error)
 {
+    engine->tcx_check.expired = check_for_tcx;
     engine->watch = (struct link_watch){.changed = link_changed, .context = engine};
     if (!link_watch_open(&engine->watch, error))
         return false;
@@ -197,8 +265,11 @@ void ebpf_links_close(struct ebpf_engine *engine)
     if (engine->watch.events)
         loop_unwatch(engine->portable->loop, link_watch_descriptor(&engine->watch));
     link_watch_close(&engine->watch);
+    timer_stop(&engine->platform->timers, &engine->tcx_check);
     LIST_EACH(struct ebpf_link, link, &engine->links, in_engine) {
-        detach(engine, link);
+        /* After a failure the stub stays as a barrier, as it does after a crash. */
+        if (link->role != EBPF_ACCESS || !engine->portable->reconciler->has_given_up)
+            detach(engine, link);
         forget(engine, link);
     }
     table_free(&engine->links_by_index);

@@ -39,6 +39,16 @@ static int program(const struct ebpf_engine *engine, const char *name)
     return bpf_program__fd(bpf_object__find_program_by_name(engine->object, name));
 }
 
+static struct ebpf_program attachable(const struct ebpf_engine *engine, const char *name)
+{
+    struct bpf_prog_info about;
+    uint32_t size = sizeof(about);
+
+    memset(&about, 0, size); /* the kernel wants the padding zero too */
+    bpf_obj_get_info_by_fd(program(engine, name), &about, &size);
+    return (struct ebpf_program){name, program(engine, name), about.id};
+}
+
 static int map(const struct ebpf_engine *engine, const char *name)
 {
     return bpf_object__find_map_fd_by_name(engine->object, name);
@@ -92,9 +102,9 @@ bool ebpf_load(struct ebpf_engine *engine, struct error *error)
     };
     if (!load_programs(engine, error))
         return false;
-    engine->enter = program(engine, "pmip_enter");
-    engine->stubs[EBPF_TRANSPORT] = program(engine, "pmip_transport");
-    engine->stubs[EBPF_ACCESS] = program(engine, "pmip_access");
+    engine->enter = attachable(engine, "pmip_enter");
+    engine->stubs[EBPF_TRANSPORT] = attachable(engine, "pmip_transport");
+    engine->stubs[EBPF_ACCESS] = attachable(engine, "pmip_access");
     engine->totals = map(engine, "pmip_totals");
     engine->state = ebpf_map_memory(map(engine, "pmip_state"), sizeof(*engine->state));
     return (engine->state || fail(error, "cannot map its state: %m")) &&

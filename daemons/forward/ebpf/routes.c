@@ -39,8 +39,8 @@ static struct ebpf_route look_up(const struct ebpf_engine *engine, const struct 
         return route;
     route.local = ebpf_address_from(&socket->local);
     route.way.confined = socket->interface;
-    if (!netlink_find_way(engine->portable->netlink, &socket->local, socket->interface, &ends->peer,
-                          &way) ||
+    if (!netlink_find_way(engine->portable->reconciler->netlink, &socket->local, socket->interface,
+                          &ends->peer, &way) ||
         portable_owns(engine->portable, way.interface))
         return route;
 

@@ -20,7 +20,7 @@ static bool give_to_kernel(struct portable_engine *engine, uint32_t vrf,
     LIST_EACH(struct portable_device, device, &engine->devices, link) {
         if (device->vrf != vrf)
             continue;
-        if (writev(device->descriptor, parts, ARRAY_LENGTH(parts)) >= 0)
+        if (writev(device->tun.descriptor, parts, ARRAY_LENGTH(parts)) >= 0)
             return true;
         cause = errno;
     }

@@ -4,15 +4,9 @@
  */
 #pragma once
 
-#include <net/if.h>
-
 #include "daemons/core/platform.h"
 #include "daemons/forward/table.h"
-#include "daemons/os/loop.h"
-
-#define PORTABLE_INTERFACE "pmip0"
-
-struct nl_sock;
+#include "daemons/os/kernel/reconciler.h"
 
 /*
  * A TUN device. The first takes IPv6 and VRF 0. Each other IPv4 VRF has its own, so the device
@@ -22,9 +16,8 @@ struct portable_device {
     struct list_link link;
     struct portable_engine *engine;
     uint32_t vrf;
-    int descriptor;
-    unsigned interface;
-    char name[IF_NAMESIZE];
+    bool takes_ipv4;
+    struct device tun;
 };
 
 /* One for each local address and outer protocol. */
@@ -34,7 +27,7 @@ struct portable_socket {
     struct in6_addr local;
     unsigned interface; /* that it is confined to, or 0 */
     uint8_t protocol;
-    bool muted; /* it owns a rule of portable_mute_kernel */
+    bool mutes; /* it owns the rule that suppresses Port Unreachable from its address */
     int descriptor;
 };
 
@@ -52,14 +45,13 @@ enum {
 struct portable_engine {
     struct platform *platform;
     struct loop *loop;
-    struct nl_sock *netlink;
+    struct reconciler *reconciler;
     enum role role;
     bool (*from_transport)(void *context, unsigned interface);
     void (*read_signalling)(void *context);
     void (*path_mtu_changed)(void *context); /* optional; it must leave the table alone */
     void *context;
 
-    unsigned interface; /* the first device's; 0 until it exists */
     struct list devices, sockets;
     struct portable_buffers *buffers;
     bool reading;  /* a batch is being processed, and may have called into a core */
@@ -67,8 +59,6 @@ struct portable_engine {
     struct portable_path_mtu path_mtus[PORTABLE_PATH_MTUS];
     nanoseconds path_mtus_expire; /* the last of them */
     int icmp;
-    bool ipv4_ready, muting;
-    bool enabled_ipv6, enabled_ipv4; /* the kernel's forwarding was off before */
 };
 
 /* The caller fills in the first group of members. Call portable_close after a failure too. */
@@ -80,14 +70,11 @@ void portable_stop_listening(struct portable_engine *engine, const struct in6_ad
 /* 0 if there is no route. */
 unsigned portable_path_mtu(const struct portable_engine *engine, const struct tunnel *tunnel);
 /* Makes the kernel forward IPv4, and returns the device that the VRF must be routed to. */
-const struct portable_device *portable_ipv4_device(struct portable_engine *engine, uint32_t vrf,
-                                                   struct error *error);
+const struct device *portable_ipv4_device(struct portable_engine *engine, uint32_t vrf,
+                                          struct error *error);
 bool portable_owns(const struct portable_engine *engine, unsigned interface);
-/*
- * If the kernel has tunnel modules, they answer our tunnel packets with Port Unreachable. From now
- * on, a tagged rule for each address that we listen on suppresses those errors.
- */
-bool portable_mute_kernel(struct portable_engine *engine, struct error *error);
+/* The devices' settings, forwarding, and the rules that go with the sockets. */
+void portable_describe(const struct portable_engine *engine, struct wanted *wanted);
 void portable_close(struct portable_engine *engine);
 
 /* The socket that the tunnel's packets of this outer protocol leave by, or NULL. */
@@ -102,5 +89,8 @@ void portable_send_datagram(struct portable_engine *engine, const struct tunnel 
  */
 void portable_drain(struct portable_engine *engine);
 
-/* A TUN device that takes packets of any size. Returns its descriptor, or -1. */
-int portable_open_device(struct nl_sock *netlink, const char *name, struct error *error);
+/* pmip0, which takes IPv6. */
+static inline const struct device *portable_first_device(const struct portable_engine *engine)
+{
+    return &CONTAINER_OF(engine->devices.first, struct portable_device, link)->tun;
+}

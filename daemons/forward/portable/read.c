@@ -1,6 +1,5 @@
 /* The portable engine reads its devices and sockets in batches, and never waits to fill one. */
 #include <sys/ioctl.h>
-#include <unistd.h>
 
 #include "daemons/forward/portable/parts.h"
 
@@ -34,7 +33,7 @@ static size_t take_from_device(const struct portable_device *device, size_t size
         !segmenter_start(&segmenter, &request, inbox->routed + sizeof(request),
                          size - sizeof(request))) {
         journal_drop(&engine->platform->journal, DROP_MALFORMED_PACKET,
-                     "from %s: it does not fit its offload of type %u", device->name,
+                     "from %s: it does not fit its offload of type %u", device->tun.name,
                      request.gso_type);
         return 1;
     }
@@ -53,7 +52,7 @@ static void read_device(const struct portable_device *device, size_t most_reads,
 
     begin_reading(engine);
     for (size_t reads = 0, packets = 0; reads < most_reads && packets < most_packets; reads++) {
-        ssize_t size = read(device->descriptor, inbox->routed, sizeof(inbox->routed));
+        ssize_t size = device_read(&device->tun, inbox->routed, sizeof(inbox->routed));
 
         if (size <= 0)
             break;

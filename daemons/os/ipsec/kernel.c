@@ -20,21 +20,46 @@ static bool is_blocked(const struct kernel_guard *guard, const struct xfrm_servi
     return false;
 }
 
+static void survey(struct kernel_guard *guard)
+{
+    guard->surveyed = guard->blocked =
+        xfrm_survey(guard->requests, &guard->findings, &guard->failure);
+    for (size_t i = 0; i < guard->service_count; i++)
+        guard->blocked &= is_blocked(guard, &guard->services[i]);
+}
+
+/* Reads the databases, and adds the blocking policies that are missing. */
 static bool review(struct kernel_guard *guard)
 {
-    guard->reviewed = xfrm_survey(guard->requests, &guard->findings, &guard->failure);
-    for (size_t i = 0; i < guard->service_count && guard->reviewed; i++)
-        guard->reviewed = is_blocked(guard, &guard->services[i]) ||
-                          xfrm_block(guard->requests, &guard->services[i], &guard->failure);
-    return guard->reviewed;
+    survey(guard);
+    guard->blocked = guard->surveyed;
+    for (size_t i = 0; i < guard->service_count && guard->blocked; i++) {
+        if (is_blocked(guard, &guard->services[i]))
+            continue;
+        guard->blocked = xfrm_block(guard->requests, &guard->services[i], &guard->failure);
+        guard->restored += guard->blocked;
+    }
+    return guard->blocked;
 }
 
 static void catch_up(void *context)
 {
     struct kernel_guard *guard = context;
 
-    if (xfrm_has_changed(guard->watch) || !guard->reviewed)
-        review(guard);
+    if (xfrm_has_changed(guard->watch))
+        survey(guard);
+    if (!guard->blocked)
+        reconciler_schedule(guard->reconciler);
+}
+
+void kernel_guard_describe(struct kernel_guard *guard, struct wanted *wanted)
+{
+    for (size_t i = 0; i < guard->service_count; i++)
+        want_in_firewall(wanted, firewall_esp_address(&guard->services[i].local));
+    if (!review(guard))
+        wanted_failed(wanted, &guard->failure);
+    for (; guard->restored; guard->restored--)
+        wanted_repaired(wanted, "IPsec policy that discards cleartext");
 }
 
 static bool is_needed(const struct kernel_guard *guard, const struct xfrm_finding *block)
@@ -56,12 +81,14 @@ void kernel_guard_sweep(struct kernel_guard *guard)
     }
 }
 
-bool kernel_guard_open(struct kernel_guard *guard, struct loop *loop, struct error *error)
+bool kernel_guard_open(struct kernel_guard *guard, struct reconciler *reconciler,
+                       struct error *error)
 {
+    guard->reconciler = reconciler;
     guard->requests = xfrm_open(error);
     guard->watch = guard->requests ? xfrm_open_watch(error) : NULL;
     if (guard->watch)
-        loop_watch(loop, xfrm_descriptor(guard->watch), catch_up, guard);
+        loop_watch(reconciler->loop, xfrm_descriptor(guard->watch), catch_up, guard);
     return guard->watch;
 }
 
@@ -98,7 +125,8 @@ bool kernel_guard_add(struct kernel_guard *guard, const struct in6_addr *local, 
     guard->services =
         memory_resize(guard->services, guard->service_count + 1, sizeof(*guard->services));
     guard->services[guard->service_count++] = service_at(local);
-    return review(guard) || fail(error, "%s", guard->failure.text);
+    want_in_firewall(reconciler_change(guard->reconciler, true), firewall_esp_address(local));
+    return xfrm_block(guard->requests, &guard->services[guard->service_count - 1], error);
 }
 
 void kernel_guard_remove(struct kernel_guard *guard, const struct in6_addr *local)
@@ -107,6 +135,7 @@ void kernel_guard_remove(struct kernel_guard *guard, const struct in6_addr *loca
         if (address_equal(&guard->services[i].local, local))
             guard->services[i] = guard->services[--guard->service_count];
     kernel_guard_sweep(guard);
+    want_in_firewall(reconciler_change(guard->reconciler, false), firewall_esp_address(local));
 }
 
 static bool is_harmless(const struct xfrm_finding *finding, bool outbound, struct error *error)
@@ -136,7 +165,7 @@ bool kernel_guard_allows(struct kernel_guard *guard, bool outbound, const struct
     struct xfrm_service service = service_at(local);
 
     catch_up(guard); /* the loop may not have read the latest XFRM events yet */
-    if (!guard->reviewed)
+    if (!guard->blocked && !review(guard))
         return fail(error, "%s", guard->failure.text);
     for (size_t i = 0; i < guard->findings.count; i++) {
         const struct xfrm_finding *finding = &guard->findings.items[i];

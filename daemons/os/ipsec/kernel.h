@@ -6,22 +6,30 @@
  * So the operator's policies choose the association, and below them all stands one of ours that
  * discards. The guard watches the databases, restores that block, and cuts off any peer whose
  * messages some entry would expose or let another forge.
+ *
+ * A flush takes the block too, and may come between the guard's look and the send. So the firewall
+ * also drops any message from our addresses that is not on its way into IPsec.
  */
 #pragma once
 
-#include "daemons/os/loop.h"
+#include "daemons/os/kernel/reconciler.h"
 #include "net/xfrm.h"
 
 struct kernel_guard {
+    struct reconciler *reconciler;
     struct nl_sock *requests, *watch;
     struct xfrm_service *services;
     size_t service_count;
     struct xfrm_findings findings;
-    bool reviewed; /* the findings are up to date, and every service has its blocking policy */
+    bool surveyed;   /* the findings are up to date */
+    bool blocked;    /* every service has its blocking policy */
+    size_t restored; /* blocking policies, since the last scan */
     struct error failure;
 };
 
-bool kernel_guard_open(struct kernel_guard *guard, struct loop *loop, struct error *error);
+bool kernel_guard_open(struct kernel_guard *guard, struct reconciler *reconciler,
+                       struct error *error);
+void kernel_guard_describe(struct kernel_guard *guard, struct wanted *wanted);
 /* Removes our policies. A zeroed guard may be closed too. */
 void kernel_guard_close(struct kernel_guard *guard);
 /*

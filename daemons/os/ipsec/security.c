@@ -15,10 +15,17 @@ static bool suggest_our_esp(struct error *error)
     return fail(error, "security = \"kernel\": %s; security = \"esp\" works without", cause.text);
 }
 
-bool security_open(struct protection *protection, struct loop *loop, struct error *error)
+bool security_open(struct protection *protection, struct reconciler *reconciler,
+                   struct error *error)
 {
     return protection->mode != SECURITY_KERNEL ||
-           kernel_guard_open(&protection->kernel, loop, error) || suggest_our_esp(error);
+           kernel_guard_open(&protection->kernel, reconciler, error) || suggest_our_esp(error);
+}
+
+void security_describe(struct protection *protection, struct wanted *wanted)
+{
+    if (protection->mode == SECURITY_KERNEL)
+        kernel_guard_describe(&protection->kernel, wanted);
 }
 
 void security_clear_stale(struct protection *protection)

@@ -21,7 +21,9 @@ struct protection {
 };
 
 /* The caller fills in `mode` and `journal`. */
-bool security_open(struct protection *protection, struct loop *loop, struct error *error);
+bool security_open(struct protection *protection, struct reconciler *reconciler,
+                   struct error *error);
+void security_describe(struct protection *protection, struct wanted *wanted);
 /*
  * Removes the kernel policies of an earlier run. Call it once no other daemon can be running here.
  */

@@ -56,6 +56,17 @@ static bool from_transport(void *context, unsigned interface)
     return interface == rig.link;
 }
 
+static bool owns_link(void *context, unsigned interface)
+{
+    return !from_transport(context, interface);
+}
+
+static void describe(void *context, struct wanted *wanted)
+{
+    (void)context;
+    portable_describe(&rig.portable, wanted);
+}
+
 static void read_no_signalling(void *context)
 {
     (void)context;
@@ -95,10 +106,18 @@ void rig_start(enum role role, bool with_ebpf)
     rig = (struct rig){0};
     platform_init(&rig.platform, &rig.forwarding, 1);
     loop_open(&rig.loop, &rig.platform.timers);
+    rig.reconciler = (struct reconciler){
+        .loop = &rig.loop,
+        .journal = &rig.platform.journal,
+        .netlink = netlink_open(&error),
+        .describe = describe,
+        .owns_link = owns_link,
+    };
+    DONE(reconciler_open(&rig.reconciler, &error));
     rig.portable = (struct portable_engine){
         .platform = &rig.platform,
         .loop = &rig.loop,
-        .netlink = netlink_open(&error),
+        .reconciler = &rig.reconciler,
         .role = role,
         .from_transport = from_transport,
         .read_signalling = read_no_signalling,
@@ -108,8 +127,9 @@ void rig_start(enum role role, bool with_ebpf)
     DONE(setup_write("/proc/sys/net/ipv6/auto_flowlabels", "0", &error));
     DONE(setup_write("/proc/sys/net/ipv6/conf/default/hop_limit", "61", &error));
     DONE(setup_write("/proc/sys/net/ipv4/ip_default_ttl", "62", &error));
-    raise_link(rig.portable.netlink);
     DONE(portable_open(&rig.portable, &error));
+    DONE(reconciler_start(&rig.reconciler, &error));
+    raise_link(rig.reconciler.netlink); /* after the scan, which would remove its tagged routes */
     if (with_ebpf && !(rig.ebpf = ebpf_open(&rig.portable, &error))) {
         if (!strstr(error.text, "CAP_BPF") && !strstr(error.text, "without clang"))
             assert_string_equal(error.text, "");
@@ -126,9 +146,10 @@ void rig_start(enum role role, bool with_ebpf)
 void rig_finish(void)
 {
     ebpf_close(rig.ebpf);
-    loop_close(&rig.loop);
+    reconciler_close(&rig.reconciler);
     portable_close(&rig.portable);
-    netlink_close(rig.portable.netlink);
+    loop_close(&rig.loop);
+    netlink_close(rig.reconciler.netlink);
     forward_table_free(rig.platform.forwarding);
     platform_free(&rig.platform);
     close(rig.tap);
@@ -156,7 +177,7 @@ void rig_route_in(uint32_t vrf, struct bytes packet)
 
     LIST_EACH(struct portable_device, device, &rig.portable.devices, link)
         if (device->vrf == vrf)
-            to.sll_ifindex = (int)device->interface;
+            to.sll_ifindex = (int)device->tun.interface;
     assert_int_equal(sendto(rig.sender, packet.data, packet.size, 0, (void *)&to, sizeof(to)),
                      packet.size);
 }
@@ -197,7 +218,8 @@ bool rig_see(struct sighting *sighting)
             return true;
         LIST_EACH(struct portable_device, device, &rig.portable.devices, link) {
             sighting->vrf = device->vrf;
-            if (device->interface == (unsigned)from.sll_ifindex && from.sll_pkttype == PACKET_HOST)
+            if (device->tun.interface == (unsigned)from.sll_ifindex &&
+                from.sll_pkttype == PACKET_HOST)
                 return true;
         }
     }

@@ -18,6 +18,7 @@ struct rig {
     struct platform platform;
     struct forward_table forwarding;
     struct loop loop;
+    struct reconciler reconciler;
     struct portable_engine portable;
     struct ebpf_engine *ebpf; /* or NULL */
     unsigned link;
