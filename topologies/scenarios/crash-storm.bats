@@ -1,10 +1,12 @@
 #!/usr/bin/env bats
-# Daemons are killed among moving nodes. STORM_SEED, STORM_NODES and STORM_KILLS make another storm.
+# Daemons are killed, and their state in the kernel is damaged, among moving nodes.
+# STORM_SEED, STORM_NODES and STORM_KILLS make another storm.
 # shellcheck disable=SC2154 # `read_state` sets `json`
 # bats file_tags=deep
 
 load helpers
 load crash-helpers
+load spoof-helpers
 
 # Prints "NODE ADDRESS" once for each prefix and IPv4 address that the wire has ever shown as a
 # node's: in a Router Advertisement or from DHCP on its radio, or in an acceptance on the core.
@@ -54,16 +56,64 @@ assert_settled() {
     assert_json "[${all//][/],[}]" "add | length == $1 and all(.state == \"registered\")"
 }
 
-@test "100 moving nodes keep their addresses while each daemon is killed 20 times" {
+# start_senders NODE MAG: the node stays there, and pings cn from its own and from unbound addresses.
+start_senders() {
+    local way
+    attach "$1" "$2"
+    open_main_table "$2"
+    give_unbound_addresses "$1"
+    for way in "$CN" "$CN4" "-I $UNBOUND $CN" "-I $UNBOUND4 $CN4"; do
+        # shellcheck disable=SC2016,SC2086 # for the node's shell; `way` is several words
+        on "$1" sh -c 'echo $$ >>"$0"; exec ping -n -O -i 0.04 -c 20000 "$@"' "$SCRATCH/senders" $way \
+            >"$SCRATCH/$1 $way.pings" 2>/dev/null 3>&- &
+    done
+}
+
+# The process ids are those of the lab's own namespace.
+stop_senders() {
+    [[ -e $SCRATCH/senders ]] || return 0
+    on cn xargs kill -INT <"$SCRATCH/senders"
+    rm "$SCRATCH/senders"
+}
+
+teardown() {
+    stop_senders || true
+    finish_test
+}
+
+# quarters_answered PINGS: in how many quarters of its run a sender has had an answer.
+quarters_answered() {
+    awk -F 'icmp_seq=' '
+        NF > 1 && $2 + 0 > last { last = $2 + 0 }
+        / bytes from / { answered[$2 + 0] }
+        END {
+            for (number in answered) quarters[int(4 * (number - 1) / last)]
+            for (quarter in quarters) count++
+            print count + 0
+        }' "$1"
+}
+
+@test "100 moving nodes keep their addresses while each daemon is killed and disturbed 20 times" {
+    need_tools nft
     local nodes=${STORM_NODES:-100} kills=${STORM_KILLS:-20}
     lab_up "$CROWD" nodes="$nodes" --set 'mag*' 'max-bindack-timeout = 4s'
+    start_senders mn1 mag1
+    start_senders mn2 mag2
 
     tally=$(/usr/bin/python3 -IS "$BATS_TEST_DIRNAME/storm.py" "$PMIP_BUILD/libexec/pmiplab" \
-        "${STORM_SEED:-1}" "$kills" 3>&-)
+        "${STORM_SEED:-1}" "$kills" mn1 mn2 3>&-)
+    stop_senders
 
     echo "# $tally" >&3
     assert_json "$tally" "[.lma, .mag1, .mag2] == [$kills, $kills, $kills]
-        and ([.plain, .predictive, .reactive] | min > 0)"
+        and ([.plain, .predictive, .reactive, .lma_repairs, .mag1_repairs, .mag2_repairs] | min > 0)"
+    for pings in "$SCRATCH"/mn{1,2}\ {"$CN","$CN4"}.pings; do
+        assert_equal "$pings: $(quarters_answered "$pings")" "$pings: 4"
+    done
+    for pings in "$SCRATCH"/mn{1,2}\ -I\ {"$UNBOUND $CN","$UNBOUND4 $CN4"}.pings; do
+        assert [ "$(grep -c 'no answer yet' "$pings")" -gt "$kills" ]
+    done
+    refute_frame "$LEAKED"
     eventually assert_settled "$nodes"
     bound=$(addresses_bound)
     mapfile -t hosts < <(hosts_of "$bound")

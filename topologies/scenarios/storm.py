@@ -1,7 +1,8 @@
 """Keeps the nodes of crowd.lab joining and moving, while each daemon is killed again and again.
 
-storm.py LIBEXEC SEED KILLS
+storm.py LIBEXEC SEED KILLS [STAYING-NODE...]
 
+Once in each life of a daemon, or just after it, another program damages its state in the kernel.
 The seed fixes the plan of each daemon and of each group of nodes; how they interleave is up to the
 machine. Prints how often each thing was done, as JSON. A `pmip-lab` for each step would take most
 of the CPU and blur the moment of a kill, so this switches ports and runs services by itself.
@@ -9,6 +10,7 @@ of the CPU and blur the moment of a kill, so this switches ports and runs servic
 
 import collections
 import fcntl
+import itertools
 import json
 import os
 import queue
@@ -25,6 +27,17 @@ MAGS = ("mag1", "mag2")
 MOVERS = 4  # side by side, since a predictive handover waits for a neighbour that may be dead
 STEPS_PER_KILL = 8
 PATIENCE = int(os.environ.get("PMIP_LAB_TIMEOUT", 30))
+# Each takes away one barrier at most. The daemon's next start repairs what it has not lived to.
+DAMAGES = (
+    "ip link del pmip0", "ip link set pmip0 down",
+    "ip -6 route flush table all protocol 213", "ip -4 route flush table all protocol 213",
+    "tc qdisc del dev core clsact",
+)
+DAMAGES_TO_MAG = (
+    *DAMAGES, "ip link del pmip1", "nft flush ruleset",
+    "ip -6 rule flush protocol 213", "ip -4 rule flush protocol 213",
+    "tc qdisc del dev mn1-wlan0 clsact; tc qdisc del dev mn2-wlan0 clsact",
+)
 Tally = collections.Counter[str]
 
 
@@ -42,6 +55,11 @@ class Lab:
     def tell(self, mag: str, *words: str) -> bool:
         return subprocess.run(["pmipctl", "-s", "control.sock", *words], capture_output=True,
                               cwd=self.folder / "nodes" / mag).returncode == 0
+
+    def counter(self, node: str, name: str) -> int:
+        return int(json.loads(subprocess.check_output(
+            ["pmipctl", "-s", "control.sock", "--json", "show", "counters"],
+            cwd=self.folder / "nodes" / node))[name])
 
     def has_lease(self, node: str) -> bool:
         return (self.folder / "dhcp" / f"{node}-wlan0" / "lease").exists()
@@ -128,6 +146,14 @@ class Killer:
         self.lab, self.node, self.chance = lab, node, chance
         self.folder = lab.folder / "nodes" / node
         self.tally = Tally()
+        damages = DAMAGES_TO_MAG if node in MAGS else DAMAGES
+        self.damages = itertools.cycle(chance.sample(damages, len(damages)))
+
+    def damage(self) -> None:
+        """It fails if there is nothing to take, as of a dead daemon's devices."""
+        subprocess.run([*self.lab.enter, self.lab.folder / "netns" / self.node, "sh", "-c",
+                        next(self.damages)], stderr=subprocess.DEVNULL)
+        self.tally["damages"] += 1
 
     def kill(self) -> None:
         if not (self.folder / "status").exists():
@@ -158,9 +184,16 @@ class Killer:
     def run(self, kills: int) -> Tally:
         for _ in range(kills):
             while_dead = self.chance.randint(0, 2)
-            self.let_nodes_move(STEPS_PER_KILL - while_dead)
+            damage_while_alive = self.chance.random() < 0.7
+            self.let_nodes_move(2)
+            if damage_while_alive:
+                self.damage()
+            self.let_nodes_move(STEPS_PER_KILL - while_dead - 2)
+            self.tally[f"{self.node}_repairs"] += self.lab.counter(self.node, "kernel_repairs")
             self.kill()
             self.tally[self.node] += 1
+            if not damage_while_alive:
+                self.damage()
             self.let_nodes_move(while_dead)
             self.start()
             if self.chance.random() < 0.2:
@@ -172,9 +205,9 @@ class Killer:
         return self.tally
 
 
-def main(libexec: str, seed: str, kills: str) -> None:
+def main(libexec: str, seed: str, kills: str, *staying: str) -> None:
     lab = Lab(libexec)
-    nodes = sorted(lab.ports)
+    nodes = sorted(lab.ports.keys() - staying)
     with ThreadPoolExecutor(MOVERS + 1 + len(MAGS)) as pool:
         movers = [pool.submit(Mover(lab, nodes[i::MOVERS], random.Random(f"{seed} {i}")).run)
                   for i in range(MOVERS)]
