@@ -27,6 +27,12 @@ void audit_assume_complete(struct audit *audit)
     audit->complete = true;
 }
 
+void audit_miss_frames(struct audit *audit)
+{
+    audit->complete = false;
+    audit->blind_frame = audit->frame + 1;
+}
+
 void audit_use_keys(struct audit *audit, struct key_file *keys)
 {
     audit->protection.keys = keys;

@@ -53,6 +53,11 @@ struct audit *audit_new(const struct audit_listener *listener);
  * could excuse is then a finding instead of a note.
  */
 void audit_assume_complete(struct audit *audit);
+/*
+ * Frames may be missing before the next packet. No earlier exchange is relied on any more, and the
+ * capture no longer counts as complete.
+ */
+void audit_miss_frames(struct audit *audit);
 /* Opens ESP with these keys, and holds their peers to using it. They must outlast the audit. */
 void audit_use_keys(struct audit *audit, struct key_file *keys);
 /* How many ESP packets could not be opened so far. */

@@ -4,12 +4,14 @@
 #include <fcntl.h>
 #include <inttypes.h>
 #include <stdlib.h>
+#include <sys/stat.h>
 #include <unistd.h>
 #include <zlib.h>
 
 #include "base/memory.h"
 #include "wire/cursor.h"
 
+#define CAPTURE_MAX_DROPS (UINT64_C(1) << 45)
 #define PCAP_MICROSECONDS 0xa1b2c3d4U
 #define PCAP_NANOSECONDS 0xa1b23c4dU
 
@@ -22,7 +24,8 @@ enum {
     BLOCK_SIMPLE_PACKET = 3,
     BLOCK_STATISTICS = 5,
     BLOCK_PACKET = 6,
-    OPTION_DROPPED = 5,
+    OPTION_INTERFACE_DROPS = 5,
+    OPTION_SYSTEM_DROPS = 7,
     OPTION_RESOLUTION = 9,
     OPTION_TIME_OFFSET = 14,
 };
@@ -32,7 +35,8 @@ struct interface {
     uint32_t snap_length;
     uint64_t ticks_per_second;
     int64_t time_offset; /* in seconds */
-    uint64_t dropped;
+    uint64_t interface_drops, system_drops;
+    uint64_t counted_at; /* the frame before its last statistics, or before its description */
 };
 
 struct capture {
@@ -42,6 +46,7 @@ struct capture {
     uint64_t offset, record_offset; /* in the uncompressed file */
     enum capture_step step;         /* CAPTURE_FRAME until reading stops */
     struct error *error;
+    struct capture_loss loss;
     struct interface *interfaces; /* of all sections */
     size_t interface_count, section_start;
     uint8_t *buffer;
@@ -126,6 +131,7 @@ static bool add_interface(struct capture *capture, struct interface interface)
         return damaged(capture, "more than the limit of 65536 interfaces");
     capture->interfaces =
         memory_resize(capture->interfaces, capture->interface_count + 1, sizeof(interface));
+    interface.counted_at = capture->frames;
     capture->interfaces[capture->interface_count++] = interface;
     return true;
 }
@@ -243,13 +249,38 @@ static struct interface *find_interface(struct capture *capture, uint64_t index)
     return NULL;
 }
 
+/* Raises a running count of drops to what the block says, and returns by how much. */
+static uint64_t read_drops(const struct capture *capture, struct reader options, unsigned code,
+                           uint64_t *count)
+{
+    uint64_t now = option_number(capture, options, code, 8, 0);
+    /* Some programs write all ones for "unknown". The bound also keeps the sum from overflowing. */
+    uint64_t more = now > *count && now < CAPTURE_MAX_DROPS ? now - *count : 0;
+
+    *count += more;
+    return more;
+}
+
 static void read_statistics(struct capture *capture, struct reader *body)
 {
     struct interface *interface = find_interface(capture, number(capture, body, 4));
 
     read_bytes(body, 8);
-    if (interface)
-        interface->dropped = option_number(capture, *body, OPTION_DROPPED, 8, interface->dropped);
+    if (!interface)
+        return;
+
+    struct capture_loss *loss = &capture->loss;
+    uint64_t more =
+        read_drops(capture, *body, OPTION_INTERFACE_DROPS, &interface->interface_drops) +
+        read_drops(capture, *body, OPTION_SYSTEM_DROPS, &interface->system_drops);
+
+    if (more) {
+        if (!loss->missed || interface->counted_at < loss->after)
+            loss->after = interface->counted_at;
+        loss->before = capture->frames + 1;
+        loss->missed += more;
+    }
+    interface->counted_at = capture->frames;
 }
 
 static bool read_packet(struct capture *capture, uint32_t type, struct reader *body,
@@ -371,13 +402,49 @@ enum capture_step capture_next(struct capture *capture, struct capture_frame *fr
     return capture->step;
 }
 
-uint64_t capture_dropped(const struct capture *capture)
+struct capture_loss capture_loss(const struct capture *capture)
 {
-    uint64_t dropped = 0;
+    return capture->loss;
+}
 
-    for (size_t i = 0; i < capture->interface_count; i++)
-        dropped += capture->interfaces[i].dropped;
-    return dropped;
+/* A program that counts drops closes its file with statistics. Other files are not read twice. */
+static bool ends_with_statistics(const struct capture *capture, const char *path, off_t size)
+{
+    uint8_t word[4] = {0};
+    int file = open(path, O_RDONLY | O_CLOEXEC);
+    struct reader length = reader_on((struct bytes){word, 4}), type = length;
+    bool found = pread(file, word, 4, size - 4) == 4 &&
+                 pread(file, word, 4, size - (off_t)number(capture, &length, 4)) == 4 &&
+                 number(capture, &type, 4) == BLOCK_STATISTICS;
+
+    if (file >= 0)
+        close(file);
+    return found;
+}
+
+struct capture_loss capture_foresee_loss(const char *path)
+{
+    struct capture_frame frame;
+    struct error ignored; /* the audit's own reading reports it */
+    struct stat status;
+
+    if (strcmp(path, "-") == 0)
+        path = "/dev/stdin";
+
+    bool regular = stat(path, &status) == 0 && S_ISREG(status.st_mode);
+    struct capture *capture = regular ? capture_open(path, &ignored) : NULL;
+
+    if (!capture)
+        return (struct capture_loss){0};
+    if (capture->pcapng &&
+        (!gzdirect(capture->file) || ends_with_statistics(capture, path, status.st_size)))
+        while (capture_next(capture, &frame, &ignored) == CAPTURE_FRAME)
+            continue;
+
+    struct capture_loss loss = capture->loss;
+
+    capture_close(capture);
+    return loss;
 }
 
 void capture_close(struct capture *capture)

@@ -24,6 +24,12 @@ struct capture_frame {
     size_t wire_size;
 };
 
+/* What Interface Statistics Blocks report. The frames were missed somewhere between two others. */
+struct capture_loss {
+    uint64_t missed;
+    uint64_t after, before; /* frame numbers */
+};
+
 enum capture_step {
     CAPTURE_FRAME,
     CAPTURE_ENDED,
@@ -36,6 +42,9 @@ struct capture *capture_open(const char *path, struct error *error);
 /* The error says where the file is cut off or damaged. */
 enum capture_step capture_next(struct capture *capture, struct capture_frame *frame,
                                struct error *error);
-/* How many packets the capturing program says that it missed. */
-uint64_t capture_dropped(const struct capture *capture);
+/* The loss that the file has reported up to the frame last read. */
+struct capture_loss capture_loss(const struct capture *capture);
+/* The loss that the whole file reports, read in advance. A pipe cannot be read twice: it has none.
+ */
+struct capture_loss capture_foresee_loss(const char *path);
 void capture_close(struct capture *capture);

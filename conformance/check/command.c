@@ -98,9 +98,26 @@ static void add_streams_to_page(struct output *output, const struct streams *str
                         .string);
 }
 
+static void note_loss(struct output *output, struct capture_loss loss, bool foreseen)
+{
+    output->missed = loss.missed;
+    if (!loss.missed)
+        return;
+
+    struct text note =
+        text_format("the capture missed %ju frame%s between frames %ju and %ju: ", loss.missed,
+                    loss.missed == 1 ? "" : "s", loss.after, loss.before);
+
+    text_append(&note, "%s",
+                foreseen || loss.before == loss.after + 1
+                    ? "no message there is compared with earlier exchanges"
+                    : "it says so only afterwards, so a finding there may be due to them");
+    output_note(output, 0, note.string);
+}
+
 /* False if the capture could not be read to its end. */
-static bool audit_frames(struct capture *capture, struct audit *audit, struct output *output,
-                         struct streams *streams, struct error *error)
+static bool audit_frames(struct capture *capture, struct capture_loss foreseen, struct audit *audit,
+                         struct output *output, struct error *error)
 {
     struct capture_frame frame;
     struct audit_packet packet;
@@ -110,11 +127,14 @@ static bool audit_frames(struct capture *capture, struct audit *audit, struct ou
 
     while ((step = capture_next(capture, &frame, error)) == CAPTURE_FRAME) {
         enum link_content content = link_unwrap(&frame, &packet);
+        struct capture_loss loss = foreseen.missed ? foreseen : capture_loss(capture);
 
+        if (frame.number > loss.after && frame.number <= loss.before)
+            audit_miss_frames(audit);
         if (!frames++)
             output->start = frame.time;
         if (content == LINK_IP && output->keep_page)
-            streams_take(streams, &packet);
+            streams_take(output->streams, &packet);
         if (content == LINK_IP)
             audit_take(audit, &packet);
         else if (content == LINK_UNKNOWN_TYPE && !unknown++)
@@ -122,10 +142,7 @@ static bool audit_frames(struct capture *capture, struct audit *audit, struct ou
     }
     if (step != CAPTURE_ENDED)
         output_note(output, 0, error->text);
-    if (capture_dropped(capture))
-        output_note(
-            output, 0,
-            text_format("the capture dropped %ju packets", capture_dropped(capture)).string);
+    note_loss(output, capture_loss(capture), foreseen.missed);
     if (unknown) {
         fail(error, "link type %u is not supported: %ju of %ju frames are not audited",
              unknown_type, unknown, frames);
@@ -172,7 +189,8 @@ static int check(const struct settings *settings, struct capture *capture, struc
         audit_assume_complete(audit);
     audit_use_keys(audit, keys);
 
-    bool readable = audit_frames(capture, audit, &output, streams, &error);
+    bool readable =
+        audit_frames(capture, capture_foresee_loss(settings->capture), audit, &output, &error);
 
     output.unread = audit_unread(audit);
     audit_finish(audit);

@@ -78,7 +78,8 @@ static void end_json(const struct output *output, const json_t *notes)
         fputs(index ? ",\n  " : "\n  ", stdout);
         json_dumpf(note, stdout, 0);
     }
-    printf("\n], \"messages\": %ju, \"unread_esp\": %ju}\n", output->messages, output->unread);
+    printf("\n], \"messages\": %ju, \"unread_esp\": %ju, \"missed_frames\": %ju}\n",
+           output->messages, output->unread, output->missed);
 }
 
 static const char *plural(uint64_t count)
@@ -104,6 +105,8 @@ static void end_text(const struct output *output, const json_t *notes)
            output->errors, plural(output->errors), output->warnings, plural(output->warnings));
     if (output->unread)
         printf("; %ju ESP packet%s NOT audited", output->unread, plural(output->unread));
+    if (output->missed)
+        printf("; %ju frame%s MISSED by the capture", output->missed, plural(output->missed));
     putchar('\n');
 }
 
@@ -127,6 +130,8 @@ void output_end(struct output *output)
     (output->json ? end_json : end_text)(output, json_object_get(output->document, "notes"));
     json_object_set_new(output->document, "messages", json_integer((json_int_t)output->messages));
     json_object_set_new(output->document, "unread_esp", json_integer((json_int_t)output->unread));
+    json_object_set_new(output->document, "missed_frames",
+                        json_integer((json_int_t)output->missed));
     note_page_limit(output, "messages", output->messages, OUTPUT_PAGE_STEPS);
     note_page_limit(output, "findings", output->errors + output->warnings, OUTPUT_PAGE_FINDINGS);
 }

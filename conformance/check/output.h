@@ -14,6 +14,7 @@ struct output {
     nanoseconds start; /* of the first frame */
     uint64_t messages, errors, warnings;
     uint64_t unread; /* ESP packets; set it before the end */
+    uint64_t missed; /* frames, by the capture's own statistics; likewise */
     struct ladder ladder;
     struct streams *streams; /* learns of the MAGs, if there is a page */
     json_t *document;        /* the notes, and what the page will show */

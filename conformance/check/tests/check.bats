@@ -10,7 +10,7 @@ setup() {
     cd "$BATS_TEST_TMPDIR" || return
 }
 
-# write_capture FILE TECHNOLOGY [MISALIGNMENT [NODE]]
+# write_capture FILE TECHNOLOGY [MISALIGNMENT [NODE [SEQUENCE]]]
 write_capture() {
     "$BATS_TEST_DIRNAME/write_capture.py" "${@:2}" >"$1"
 }
@@ -60,6 +60,30 @@ assert_check() {
     truncate --size -9 good.pcapng
     assert_check 0 '.messages == 1 and .findings == [] and
         any(.notes[].text; test("after frame 3.*middle of a record"))' good.pcapng
+}
+
+# append_statistics FILE OPTION COUNT: an Interface Statistics Block. Both numbers are in octal.
+append_statistics() {
+    printf '%b' '\05\0\0\0\044\0\0\0' '\0'{,,,,,,,,,,,} "\\0$2\\0\\010\\0\\0$3" '\0'{,,,,,,} '\044\0\0\0' >>"$1"
+}
+
+@test "check: frames that the capture missed are counted, and excuse what they could explain" {
+    write_capture gap.pcapng 4 0 mn1@example.org 2
+    append_statistics gap.pcapng 5 0
+    assert_check 1 '.missed_frames == 0 and .findings[0].frame == 4' --complete gap.pcapng
+
+    write_capture gap.pcapng 4 0 mn1@example.org 2
+    append_statistics gap.pcapng 5 3 # isb_ifdrop
+    append_statistics gap.pcapng 7 4 # isb_osdrop
+    gzip --keep gap.pcapng
+    assert_check 0 '.missed_frames == 7 and .findings == []' --complete gap.pcapng.gz
+    run -0 pmip-conform check --complete --html page.html - <gap.pcapng
+    assert_line '2 messages, 0 errors, 0 warnings; 7 frames MISSED by the capture'
+    grep -q '7 frames missed by the capture' page.html
+
+    write_capture error.pcapng 4 2
+    append_statistics error.pcapng 5 1
+    assert_check 1 '.missed_frames == 1 and [.findings[].frame] == [2, 4]' error.pcapng
 }
 
 @test "check: unreadable input gives status 2 and its cause" {

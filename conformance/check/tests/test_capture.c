@@ -182,7 +182,9 @@ TEST(pcapng_has_older_packet_blocks_and_statistics)
 
     expect_frame(capture, 1, 0, LINK_TYPE_RAW);
     expect_frame(capture, 2, 8, LINK_TYPE_RAW);
-    assert_int_equal(capture_dropped(capture), 42);
+    assert_int_equal(capture_loss(capture).missed, 42);
+    assert_int_equal(capture_loss(capture).after, 0);
+    assert_int_equal(capture_loss(capture).before, 2);
     expect_end(capture);
 }
 

@@ -1,8 +1,9 @@
 #!/usr/bin/env python3
-"""Usage: write_capture.py TECHNOLOGY [MISALIGNMENT [NODE]]
+"""Usage: write_capture.py TECHNOLOGY [MISALIGNMENT [NODE [SEQUENCE]]]
 
 Writes a pcapng file to standard output: a PBU on Ethernet as frame 2 and its PBA on raw IP as
-frame 4, among blocks that Wireshark numbers and blocks that it does not.
+frame 4, among blocks that Wireshark numbers and blocks that it does not. SEQUENCE is the
+PBA's sequence number; the PBU has 1.
 """
 
 import struct
@@ -11,6 +12,7 @@ from ipaddress import IPv6Address
 
 LMA = IPv6Address("2001:db8:100::1").packed
 MAG = IPv6Address("2001:db8:100::2").packed
+ARGUMENTS = sys.argv[1:] + ["0", "mn1@example.org", "1"][len(sys.argv) - 2:]
 
 
 def padded(data: bytes, multiple: int, remainder: int = 0) -> bytes:
@@ -18,7 +20,7 @@ def padded(data: bytes, multiple: int, remainder: int = 0) -> bytes:
 
 
 def packet(source: bytes, destination: bytes, kind: int, fields: bytes) -> bytes:
-    technology, misalignment, node = sys.argv[1:] + ["0", "mn1@example.org"][len(sys.argv) - 2:]
+    technology, misalignment, node, _ = ARGUMENTS
     body = bytes([59, 0, kind, 0, 0, 0]) + fields + bytes([8, len(node) + 1, 1]) + node.encode()
     body = padded(body, 8, 4 + int(misalignment))
     body += bytes([22, 18, 0, 64]) + IPv6Address("2001:db8:a::").packed
@@ -47,5 +49,5 @@ sys.stdout.buffer.write(b"".join([
     frame(0, 0, bytes(12) + b"\x86\xdd" + packet(MAG, LMA, 5, struct.pack("!3H", 1, 0x8200, 9))),
     block(9, b"__REALTIME_TIMESTAMP=1\nMESSAGE=from the journal\n"),
     block(0x80000001, b"for local use"),
-    frame(1, 1000, packet(LMA, MAG, 6, struct.pack("!3H", 0x20, 1, 9))),
+    frame(1, 1000, packet(LMA, MAG, 6, struct.pack("!3H", 0x20, int(ARGUMENTS[3]), 9))),
 ]))
