@@ -274,6 +274,28 @@ CASE(forward_follows_buffer, "rfc5949/4.2/forward-follows-buffer",
     expect_packet(MATCH(.test = asks_to_forward), "an HI with the F flag");
 }
 
+static void omit_prefixes_from_hi(struct packet *packet)
+{
+    if (is_hi_from_mag(packet))
+        remove_option(packet, MH_OPTION_HOME_PREFIX);
+}
+
+CASE(later_request_names_prefixes, "rfc5949/4.2/later-request-names-prefixes",
+     "The HI that asks for forwarding in step (e) has the node's prefixes", &against_mag,
+     {{"rfc5949/4.2/tunnel-information", omit_prefixes_from_hi}},
+     .mode = "fast-handover-late-forwarding")
+{
+    new_mag_prepare();
+    neighbour_announce_node();
+    presume_but_distort();
+    mobile_attach(main_mobile());
+
+    struct packet *hi = expect_packet(MATCH(.test = asks_to_forward), "an HI with the F flag");
+
+    judge();
+    expect_node_prefixes(hi);
+}
+
 static void ask_to_buffer_again(struct packet *packet)
 {
     if (is_hack_from_mag(packet))

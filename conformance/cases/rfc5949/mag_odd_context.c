@@ -39,6 +39,25 @@ CASE(last_piece_alone, "rfc5949/6.1.1/last-piece-without-prefixes",
     expect_leg(NEIGHBOUR_TO_NODE);
 }
 
+/* Step (c) wants the prefixes in "the" HI, and 6.1.1 lets that come in pieces of any content. */
+CASE(first_piece_alone, "rfc5949/6.1.1/first-piece-without-prefixes",
+     "The prefixes may come in a later piece of context than the first", &against_mag,
+     {{"rfc5949/6.1.1/last-piece", mag_refuses_first_hi},
+      {"rfc5949/4.2/deliver-at-once", mag_loses_last_address}},
+     .mode = "fast-handover")
+{
+    struct packet *first = neighbour_hi(0);
+
+    option(first, MH_OPTION_LMA_ADDRESS)->address = *peer(main_mobile()->anchor);
+    main_mobile()->lma.silent = true;
+    neighbour.has_session = true;
+    expect_accepted_like(first, neighbour_predictive_hi());
+    neighbour_expect_announcement_accepted(neighbour_predictive_hi());
+    mobile_attach(main_mobile());
+    judge_by("rfc5949/4.2/deliver-at-once");
+    expect_leg(NEIGHBOUR_TO_NODE);
+}
+
 CASE(rest_alone, "rfc5949/6.1.2/rest-without-prefixes",
      "The HAck with the rest of the context need not repeat the prefixes", &against_mag,
      {{"rfc5949/4.2/deliver-at-once", mag_loses_last_address}}, .mode = "fast-handover")

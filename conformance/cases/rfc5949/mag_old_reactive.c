@@ -113,6 +113,30 @@ CASE(hack_requested, "rfc5949/4.1/requested-context", "The HAck has each item th
     expect_lma_address(hack);
 }
 
+static void omit_technology(struct packet *packet)
+{
+    if (is_hack_from_mag(packet))
+        remove_option(packet, MH_OPTION_TECHNOLOGY);
+}
+
+/* Every MAG knows the access technology, since its PBUs name it. */
+CASE(hack_technology, "rfc5949/6.1.2/requested-technology",
+     "A HAck that claims all available context has the access technology, if that is asked for",
+     &against_mag, {{"rfc5949/6.1.2/all-requested-context", omit_technology}},
+     .mode = "fast-handover")
+{
+    static const uint8_t items[] = {MH_OPTION_HOME_PREFIX, 0, MH_OPTION_TECHNOLOGY, 0};
+
+    old_mag_serve_node();
+    judge();
+
+    struct packet *hack = expect_hack(requesting(items, sizeof(items), 0));
+    bool served = mh_find(&hack->message, MH_OPTION_TECHNOLOGY) != NULL;
+
+    expect_that(hack, served || hack->message.status != MH_HACK_CONTEXT_COMPLETE,
+                "an Access Technology Type option, or another code than 6", "code 6 without it");
+}
+
 /* Step (d) gives code 131 if anything is missing, and 6.1.2 only if everything is. */
 CASE(partly_known_context, "rfc5949/6.1.2/partly-known-context",
      "The items after an unknown one in a Context Request are served, or code 131 is given",
@@ -281,6 +305,21 @@ CASE(request_with_prefixes, "rfc5949/4.2/request-names-prefixes",
     hi->message.flags = MH_HI_PROXY | MH_HI_FORWARD;
     hi->message.status = MH_HI_DEFAULT;
     remove_option(hi, MH_OPTION_LMA_ADDRESS);
+    expect_accepted_like(hi, neighbour_reactive_hi(MH_HI_FORWARD));
+    expect_leg(LMA_TO_NEIGHBOUR);
+}
+
+CASE(request_with_lma, "rfc5949/4.1/request-names-lma",
+     "An HI with F that names the node's LMA starts the forwarding too", &against_mag,
+     {{"rfc5949/4.1/forward-on-request", mag_refuses_first_hi},
+      {"rfc5949/4.1/forward-on-request", mag_loses_last_address}},
+     .mode = "fast-handover")
+{
+    old_mag_serve_node();
+
+    struct packet *hi = neighbour_hi(MH_HI_FORWARD);
+
+    option(hi, MH_OPTION_LMA_ADDRESS)->address = *peer(main_mobile()->anchor);
     expect_accepted_like(hi, neighbour_reactive_hi(MH_HI_FORWARD));
     expect_leg(LMA_TO_NEIGHBOUR);
 }

@@ -130,3 +130,32 @@ CASE(one_arrives, "rfc5949/4.1/one-interface-arrives",
     judge_by("rfc5949/4.2/deliver-at-once");
     expect_leg(NEIGHBOUR_TO_NODE);
 }
+
+static void claim_new_interface(struct packet *packet)
+{
+    if (packet->from_device && packet->kind == PACKET_SIGNAL &&
+        packet->message.type == MH_BINDING_UPDATE)
+        option(packet, MH_OPTION_HANDOFF)->value = MH_HANDOFF_NEW_INTERFACE;
+}
+
+/* RFC 5949 A.1: after an HI, another link-layer identifier means a handover, not multihoming. */
+CASE(interface_changes, "rfc5949/5.1/change-of-interface",
+     "An interface that arrives in place of the announced one continues its session", &against_mag,
+     {{"rfc5949/5.1/address-preserved", claim_new_interface},
+      {"rfc5949/4.2/deliver-at-once", mag_loses_last_address}},
+     TWO_INTERFACES)
+{
+    main_mobile()->lma.silent = true;
+    neighbour_expect_announcement_accepted(
+        with_link_layer_of(second_interface(), neighbour_predictive_hi()));
+    judge();
+    mobile_arrive(main_mobile(), 0);
+
+    const struct packet *pbu = new_mag_await_pbu();
+
+    expect_session_registered(pbu);
+    expect_that(pbu, expect_option(pbu, MH_OPTION_HANDOFF)->value != MH_HANDOFF_NEW_INTERFACE,
+                "a handoff indicator that continues the session", "1");
+    judge_by("rfc5949/4.2/deliver-at-once");
+    expect_leg(NEIGHBOUR_TO_NODE);
+}
