@@ -11,7 +11,7 @@ start() {
         --set 'mag*' 'hi-timeout = 2s' --set 'mag*' 'handover-settle-time = 20s' \
         --set 'mag*' 'max-update-rate = 100' "$@"
     attach mn1:wlan0 mag1
-    address=$(address_of mn1 wlan0)
+    address=$(address_of mn1 wlan0 | grep :)
 }
 
 # Port 5000 of wlan0's address is moved to wwan0.
@@ -66,7 +66,10 @@ WWAN0=02:00:00:ab:00:01
 # To a MAG that is new to the node, to the one that hosts the flow's prefix, and away from there.
 # Then the prefix's own radio goes to the MAG that routes it for the flow.
 move_both_radios() {
-    start_streams "$address:5000" "$address:5001" "$(address_of mn1 wwan0):5001"
+    local ipv4
+    ipv4=$(address_of mn1 wlan0 | grep -v :)
+    pmip-lab ctl lma flow add "$NODE" video4 ipv4 udp dst "$ipv4" dport 5000 via e-utran
+    start_streams "$address:5000" "$address:5001" "$(address_of mn1 wwan0 | grep :):5001" "$ipv4:5000"
     hand_over wwan0 mag2 mag3 "$WWAN0"
     hand_over wwan0 mag3 mag1 "$WWAN0"
     stop_streams '.lost == 0 and .reordered == 0'
@@ -74,7 +77,7 @@ move_both_radios() {
     pmip-lab handover mn1:wwan0 mag2 --mode predictive --wait
     await_no_handover
     eventually assert_shows lma bindings 'any(.[]; .off_link != [])'
-    start_streams "$address:5000" "$address:5001"
+    start_streams "$address:5000" "$address:5001" "$ipv4:5000" "$ipv4:5001"
     hand_over wlan0 mag1 mag2 "$WLAN0"
     stop_streams '.lost == 0 and .reordered == 0'
 }
