@@ -75,3 +75,15 @@ static inline size_t handover_buffer_backlog(const struct handover_buffer *buffe
 {
     return buffer->queue.count + buffer->direct.count;
 }
+
+/*
+ * The buffer that the LMA's packets pass, or NULL. Once the node's other interface has arrived,
+ * they must not overtake what its old MAG has forwarded.
+ */
+static inline struct handover_buffer *handover_buffer_for(const struct forward_access *access)
+{
+    struct handover_buffer *sibling = access->sibling_buffer;
+
+    return !access->buffer && sibling && sibling->outlet == OUTLET_TO_LINK ? sibling
+                                                                           : access->buffer;
+}

@@ -25,8 +25,8 @@ static void emit(const struct reorder *reorder, uint32_t vrf, struct bytes bytes
     bool readable = forward_packet_read(bytes, vrf, &packet);
     const struct forward_entry *entry = readable ? forward_match(table, &packet.destination) : NULL;
 
-    if (entry && entry->access->buffer)
-        handover_buffer_take(entry->access->buffer, false, bytes);
+    if (entry && handover_buffer_for(entry->access))
+        handover_buffer_take(handover_buffer_for(entry->access), false, bytes);
     else if (readable && !entry && !forward_match(table, &packet.source))
         journal_drop(&reorder->platform->journal, DROP_NO_BINDING,
                      "a packet whose binding ended while it waited for its turn");

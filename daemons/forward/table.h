@@ -33,6 +33,11 @@ struct forward_access {
     struct handover_buffer *sibling_buffer;
 };
 
+static inline bool forward_in_handover(const struct forward_access *access)
+{
+    return access->buffer || access->sibling_buffer;
+}
+
 struct flow_counts {
     uint64_t down, up;
 };

@@ -28,14 +28,14 @@ static void take_counts(const struct ebpf_engine *engine, struct ebpf_record *re
 static bool describe_paths(struct ebpf_engine *engine, const struct forward_entry *entry,
                            uint32_t own_plan, struct ebpf_record *next)
 {
-    if (!entry->access->buffer && (entry->steering || entry->path_count > 1)) {
+    if (!forward_in_handover(entry->access) && (entry->steering || entry->path_count > 1)) {
         next->plan = ebpf_plan_entry(engine, own_plan, entry);
         next->flags = next->plan ? EBPF_OWNS_PLAN : 0;
         return next->plan;
     }
     if (own_plan)
         ebpf_plan_free(engine, own_plan);
-    if (entry->access->buffer)
+    if (forward_in_handover(entry->access))
         return false;
     if (entry->paths[0].bundle) {
         next->plan = ebpf_plan_bundle(engine, entry->paths[0].bundle);
@@ -101,7 +101,7 @@ static void replaced(struct forward_mirror *mirror, const struct forward_entry *
         remove_record(engine, record);
     if (!entry || (!record && !(record = ebpf_index_add(engine, &entry->key.prefix))))
         return;
-    if (record->interface != entry->access->interface || entry->access->buffer) {
+    if (record->interface != entry->access->interface || forward_in_handover(entry->access)) {
         ebpf_gate_close(engine, &record->generation);
         PUBLISH(record->interface, entry->access->interface);
     }
