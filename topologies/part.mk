@@ -4,15 +4,16 @@ LAB_SCRIPTS := $(patsubst topologies/%,$(BUILD)/share/pmiplab/%,$(wildcard topol
 LAB_TOPOLOGIES := $(patsubst %,$(BUILD)/share/pmiplab/%,$(wildcard topologies/*.lab))
 TARGETS += $(BUILD)/bin/pmip-lab
 
-lab_helper = $(call program,libexec/pmiplab/lab-$(1),$(patsubst %,topologies/helpers/%.c,$(1) helper),net base,$(2)) \
+# $(call lab_helper,NAME,PKG-CONFIG-NAMES,FURTHER-SOURCES)
+lab_helper = $(call program,libexec/pmiplab/lab-$(1),$(patsubst %,topologies/helpers/%.c,$(1) helper $(3)),net base,$(2)) \
 	$(eval $(BUILD)/bin/pmip-lab: | $(BUILD)/libexec/pmiplab/lab-$(1))
 $(call lab_helper,holder)
 $(call lab_helper,enter)
 $(call lab_helper,nodes)
 $(call lab_helper,await)
 $(call lab_helper,line)
-$(call lab_helper,record,libpcap)
-$(call lab_helper,save)
+$(call lab_helper,record,libpcap,names)
+$(call lab_helper,save,,names)
 
 $(BUILD)/bin/pmip-lab: topologies/pmip-lab Makefile | $(LAB_SCRIPTS) $(LAB_TOPOLOGIES)
 	@mkdir -p $(@D)

@@ -8,7 +8,11 @@ enum {
     OPTION_END = 0,
     OPTION_COMMENT = 1,
     OPTION_NAME = 2,
+    OPTION_INTERFACE_DROPS = 5,
     OPTION_TIME_RESOLUTION = 9,
+    RECORD_END = 0,
+    RECORD_IPV4 = 1,
+    RECORD_IPV6 = 2,
 };
 
 struct piece {
@@ -60,6 +64,29 @@ void pcapng_write_interface(FILE *file, const char *name)
     };
 
     write_block(file, PCAPNG_INTERFACE, pieces, sizeof(pieces) / sizeof(*pieces));
+}
+
+void pcapng_write_statistics(FILE *file, uint32_t interface, uint64_t time, uint64_t missed)
+{
+    const struct pcapng_statistics statistics = {
+        interface, (uint32_t)(time >> 32), (uint32_t)time, OPTION_INTERFACE_DROPS, sizeof(missed),
+        missed,
+    };
+    const uint16_t end_option[] = {OPTION_END, 0};
+    const struct piece pieces[] = {{&statistics, sizeof(statistics)}, {end_option, 4}};
+
+    write_block(file, PCAPNG_STATISTICS, pieces, sizeof(pieces) / sizeof(*pieces));
+}
+
+void pcapng_write_name(FILE *file, const void *address, size_t size, const char *name)
+{
+    const size_t name_size = strlen(name) + 1;
+    const uint16_t record[] = {size == 4 ? RECORD_IPV4 : RECORD_IPV6, (uint16_t)(size + name_size)};
+    const uint16_t end_record[] = {RECORD_END, 0};
+    const struct piece pieces[] = {
+        {record, 4}, {address, size}, {name, name_size}, {end_record, 4}};
+
+    write_block(file, PCAPNG_NAMES, pieces, sizeof(pieces) / sizeof(*pieces));
 }
 
 void pcapng_write_packet(FILE *file, const struct pcapng_packet *packet, const void *frame,

@@ -5,11 +5,14 @@
  *                      namespace mounted on netns/NODE.
  *   configure NODE...  Runs `ip -batch nodes/NODE/network` on each, and prints the name of the
  *                      first on which that fails, as its last line.
+ *   addresses NODE...  Prints "ADDRESS NODE" for each address that these nodes have now.
  */
 #include "helper.h"
 
+#include <arpa/inet.h>
 #include <errno.h>
 #include <fcntl.h>
+#include <ifaddrs.h>
 #include <limits.h>
 #include <sched.h>
 #include <spawn.h>
@@ -72,11 +75,9 @@ static int make_nodes(void)
     return 0;
 }
 
-static bool configure_node(const char *node)
+static void enter_node(const char *node)
 {
-    char path[PATH_MAX], program[] = "ip", option[] = "-batch";
-    pid_t child;
-    int status;
+    char path[PATH_MAX];
 
     snprintf(path, sizeof(path), "netns/%s", node);
 
@@ -84,7 +85,15 @@ static bool configure_node(const char *node)
     if (network < 0 || setns(network, CLONE_NEWNET) < 0)
         helper_fail("cannot enter %s", path);
     close(network);
+}
 
+static bool configure_node(const char *node)
+{
+    char path[PATH_MAX], program[] = "ip", option[] = "-batch";
+    pid_t child;
+    int status;
+
+    enter_node(node);
     snprintf(path, sizeof(path), "nodes/%s/network", node);
     errno =
         posix_spawnp(&child, program, NULL, NULL, (char *[]){program, option, path, NULL}, environ);
@@ -104,6 +113,33 @@ static int configure_nodes(char **nodes)
     return 0;
 }
 
+static void print_address(const struct sockaddr *address, const char *node)
+{
+    char text[INET6_ADDRSTRLEN];
+    const void *bytes = &((const struct sockaddr_in *)address)->sin_addr;
+
+    if (address->sa_family == AF_INET6)
+        bytes = &((const struct sockaddr_in6 *)address)->sin6_addr;
+    if (inet_ntop(address->sa_family, bytes, text, sizeof(text)))
+        printf("%s %s\n", text, node);
+}
+
+static int print_addresses(char **nodes)
+{
+    for (; *nodes; nodes++) {
+        struct ifaddrs *list;
+
+        enter_node(*nodes);
+        if (getifaddrs(&list) < 0)
+            helper_fail("cannot list the addresses of %s", *nodes);
+        for (const struct ifaddrs *entry = list; entry; entry = entry->ifa_next)
+            if (entry->ifa_addr)
+                print_address(entry->ifa_addr, *nodes);
+        freeifaddrs(list);
+    }
+    return fflush(stdout) != 0;
+}
+
 int main(int count, char **arguments)
 {
     /* _exit, because a search for leaks would cost more than the work. */
@@ -111,5 +147,7 @@ int main(int count, char **arguments)
         _exit(make_nodes());
     if (count > 2 && strcmp(arguments[1], "configure") == 0)
         _exit(configure_nodes(arguments + 2));
-    helper_usage("make | configure NODE...");
+    if (count > 2 && strcmp(arguments[1], "addresses") == 0)
+        _exit(print_addresses(arguments + 2));
+    helper_usage("make | configure NODE... | addresses NODE...");
 }

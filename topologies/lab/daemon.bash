@@ -52,7 +52,8 @@ daemon_fail_start() {
 # daemon_signal NODE NUMBER: to die of a signal that the user sent is no fault.
 daemon_signal() {
 	service_is_running "$lab/nodes/$1" || return 1
-	echo $((128 + $2)) >>"$lab/nodes/$1/expected"
+	# On a full disk this fails, and so does the note of the daemon's exit status that it excuses.
+	echo $((128 + $2)) 2>/dev/null >>"$lab/nodes/$1/expected" || true
 	service_signal "$lab/nodes/$1" "$2"
 }
 

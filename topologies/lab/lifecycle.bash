@@ -71,6 +71,7 @@ up_choose_daemons() {
 
 # After a `down` from elsewhere the name may already belong to another lab.
 up_abandon() {
+	trap '' INT TERM HUP
 	if [[ ! ${holder-} ]] || grep -qsx "$holder" "$lab/holder"; then
 		lab_destroy
 	fi
@@ -123,15 +124,15 @@ down_keep() {
 	local node file
 	for node in "${!node_command[@]}"; do
 		for file in "$lab/nodes/$node"/*.conf; do
-			down_copy "$file" "$1/$node.conf"
+			down_copy "$file" "$1/$node.conf" || return
 		done
-		[[ ! -e $lab/nodes/$node/log ]] || down_copy "$lab/nodes/$node/log" "$1/$node.log"
+		[[ ! -e $lab/nodes/$node/log ]] || down_copy "$lab/nodes/$node/log" "$1/$node.log" || return
 	done
 	for file in "$lab"/dhcp/*/log; do
 		node=${file%/log}
-		down_copy "$file" "$1/${node##*/}.dhcp.log"
+		down_copy "$file" "$1/${node##*/}.dhcp.log" || return
 	done
-	! service_is_running "$lab/capture" || capture_save "$1/capture.pcapng"
+	! capture_exists || (capture_save "$1/capture.pcapng")
 }
 
 command_down() {
@@ -146,8 +147,12 @@ command_down() {
 			fail "cannot write to $keep; the lab is still up"
 		# shellcheck source=/dev/null
 		source "$lab/model"
+		# Some addresses go with the daemons.
+		[[ ! $keep ]] || ! capture_exists || capture_learn_names
 		daemons_stop "${!node_command[@]}"
-		[[ ! $keep ]] || down_keep "$keep"
+		[[ ! $keep ]] || down_keep "$keep" ||
+			fail "cannot keep everything in $keep; the lab is still up, with its daemons stopped: try another folder"
+		capture_report || status=1
 		daemons_report_faults "${!node_command[@]}" || status=1
 	fi
 	lab_destroy
@@ -170,7 +175,7 @@ status_print_link() {
 command_status() {
 	need_arguments $# 0 0 'pmip-lab status'
 	lab_load
-	local node name
+	local node name status=0
 	printf 'lab %s: %s, in %s\n\n%-16s %-7s %s\n' "$lab_name" "$topology_name" "$lab" NODE ROLE DAEMON
 	for node in "${nodes[@]}"; do
 		printf '%-16s %-7s ' "$node" "${node_role[$node]}"
@@ -181,8 +186,9 @@ command_status() {
 		status_print_link "$name"
 	done
 	[[ ! -e $lab/keys ]] || printf '\nIPsec keys are in %s\n' "$lab/keys"
-	! service_is_running "$lab/capture" || printf '\ncapturing %s\n' "$(<"$lab/capture/links")"
-	daemons_report_faults "${!node_command[@]}"
+	! capture_exists || [[ $(capture_trouble) ]] || printf '\ncapturing %s\n' "$(<"$lab/capture/links")"
+	capture_report || status=1
+	daemons_report_faults "${!node_command[@]}" && return "$status"
 }
 
 command_list() {
