@@ -15,9 +15,24 @@ script_locate() {
 	done
 }
 
+# script_count WORD ARGUMENT...: refuses an oversized lab while its script still runs. To work
+# through the words up to the same limits would take many seconds.
+script_count() {
+	case $1 in
+	word_host | word_router) script_nodes=$((script_nodes + $# - 1)) ;;
+	word_lma | word_mag | word_mobile) script_nodes=$((script_nodes + 1)) ;;
+	word_link) script_ends=$((script_ends + $# - 2)) ;;
+	word_radio) script_ends=$((script_ends + $# - 3)) ;;
+	esac
+	((script_nodes <= MOST_NODES)) || refuse "a lab has at most $MOST_NODES nodes"
+	((script_ends <= MOST_ENDS)) ||
+		refuse "a lab has at most $MOST_ENDS interfaces; a radio takes one, and one more for each MAG in its reach"
+}
+
 # script_note WORD ARGUMENT...
 script_note() {
 	script_locate
+	script_count "$@"
 	echo "script_line=$script_line; ${*@Q}" >&"$script_notes"
 }
 
@@ -27,14 +42,14 @@ script_parameter() {
 	need_arguments $# 2 4 'parameter NAME DEFAULT [LEAST MOST]'
 	[[ $1 =~ ^[a-z][a-z0-9_]*$ ]] || refuse "'$1' is not a parameter's name"
 	local value=${script_parameters[$1]-$2}
-	(($# < 4)) || need_number "$1" "$value" "$3" "$4"
+	(($# < 3)) || need_number "$1" "$value" "$3" "${4-9999999999}"
 	echo "script_parameters_used[$1]=yes" >&"$script_notes"
 	printf -v "${1^^}" %s "$value"
 }
 
 # Prints the script as a list of calls. Its own output goes to standard error.
 script_run() {
-	local word here
+	local word here script_nodes=0 script_ends=0
 	exec {script_notes}>&1 >&2
 	for word in $(compgen -A function word_); do
 		eval "${word#word_}() { script_note $word \"\$@\"; }"

@@ -67,6 +67,9 @@ reaches_cn() {
 		lma l ::1 ::/8 '${HOME}'|the realm '${HOME}' holds
 		mag m|usage: mag NAME ADDRESS
 		setting a 'x = 1'|'a' matches no LMA or MAG
+		for ((n = 1; ; n++)); do host h$n-{1..100}; done|a lab has at most 2000 nodes
+		for ((n = 1; ; n++)); do link l$n h{1..900}; done|a lab has at most 20000 interfaces
+		parameter size big 1|size must be a number from 1 to
 		lnik other a b|this command failed: lnik other a b
 	END
 	write_two_hosts <<<'route a default via 2001:db8:9::1'
@@ -95,6 +98,8 @@ reaches_cn() {
 		up handover mags=2|no parameter 'mags'
 		up campus mags=0|mags must be a number from 1 to 250
 		up campus mags=250 nodes=1001|nodes must be a number from 1 to 1000
+		up campus mags=250 nodes=1000|a lab has at most 20000 interfaces
+		up campus nodes=many|nodes must be a number from 1 to 1000, not 'many'
 		up handover --set lma|--set lacks a value
 		up handover --set lma nonsense|is not one setting
 		up handover --no-start cn|matches no node with a daemon
