@@ -91,20 +91,9 @@ demo_move_under_traffic() {
 	echo "# mn1 is still $address."
 }
 
-command_demo() {
-	local output=demo.pcapng lacks
+# demo_play CAPTURE PAGE
+demo_play() {
 	local -A demo_drops
-	if (($#)); then
-		[[ $# == 2 && $1 == --output && $2 != - ]] || refuse 'usage: pmip-lab demo [--output FILE]'
-		output=$2
-	fi
-	lacks=$(doctor_check_programs pmip-traffic pmip-conform)
-	[[ ! $lacks ]] || fail "$lacks"
-
-	lab_select "demo-$$"
-	trap '"$self" --name "$lab_name" down' EXIT
-	trap 'exit 130' INT
-	trap 'exit 143' TERM HUP
 	# With the default hold time, a busy machine could look like a node that never arrives.
 	demo_run up fast-handover --capture --set 'mag*' 'handover-hold-time = 10s'
 	lab_load
@@ -112,9 +101,9 @@ command_demo() {
 	demo_move_under_traffic plain mag2 1
 	demo_move_under_traffic predictive mag3 2
 	demo_run ctl lma show bindings
-	demo_run capture stop "$output"
+	demo_run capture stop "$1"
 
-	demo_audit "$output" "${output%.pcapng}.html"
+	demo_audit "$1" "$2"
 
 	printf '\n# mn1 was off the air for %s each time.\n' "$DEMO_GAP"
 	demo_compare downlink 'Downlink, cn to mn1'
@@ -122,5 +111,55 @@ command_demo() {
 	printf '  %-22s %12s %12s\n' 'refused by MAG or LMA' "${demo_drops[plain]}" "${demo_drops[predictive]}"
 	echo '# mn1 queues its uplink while it is off the air. It loses what it sends as the link falls, and'
 	echo '# its kernel may let a new packet overtake that queue, which then counts as reordered.'
-	printf '\nThe capture is %s. Its audit and the plots are in %s\n' "$output" "${output%.pcapng}.html"
+	printf '\nThe capture is %s. Its audit and the plots are in %s\n' "$1" "$2"
+}
+
+# demo_interrupt STATUS: with the variables of command_demo.
+demo_interrupt() {
+	interrupted=$1
+	[[ ! $player ]] || kill -KILL -- "-$player" 2>/dev/null || true
+}
+
+# A lab whose `up` was killed has its holder remove it, or has got no further than a folder.
+demo_remove_lab() {
+	"$self" --name "$lab_name" down &>/dev/null
+	[[ ! -e $lab ]] || rmdir "$lab" 2>/dev/null
+}
+
+# The demo plays in a process group of its own. Ctrl-C then reaches only this shell, which ends the
+# whole group at once, so that no command goes on with the half result of an interrupted one.
+command_demo() {
+	local output=demo.pcapng lacks page file new_files=() player='' interrupted='' status=0
+	if (($#)); then
+		[[ $# == 2 && $1 == --output && $2 != - ]] || refuse 'usage: pmip-lab demo [--output FILE]'
+		output=$2
+	fi
+	lacks=$(doctor_check_programs pmip-traffic pmip-conform)
+	[[ ! $lacks ]] || fail "$lacks"
+
+	page=${output%.pcapng}.html
+	for file in "$output" "$page"; do
+		[[ -e $file || -L $file ]] || new_files+=("$file")
+	done
+
+	lab_select "demo-$$"
+	trap 'demo_interrupt 130' INT
+	trap 'demo_interrupt 131' QUIT
+	trap 'demo_interrupt 143' TERM HUP
+	exec 5>&2 2>/dev/null # bash would report the killed job
+	set -m
+	# A process that has left the group loses its way to the terminal when `cat` is ended.
+	{ demo_play "$output" "$page" 2>&1 >&4 4>&- 5>&- | cat >&5; } 4>&1 </dev/null &
+	player=$!
+	set +m
+	[[ ! $interrupted ]] || demo_interrupt "$interrupted"
+	wait "$player" || status=$?
+	trap '' INT QUIT TERM HUP
+	if [[ $interrupted ]]; then
+		wait "$player" || true
+		rm -f -- "$output$CAPTURE_PART" "${new_files[@]}"
+		wait_until demo_remove_lab
+		return "$interrupted"
+	fi
+	"$self" --name "$lab_name" down 2>&5 && return "$status"
 }

@@ -102,6 +102,23 @@ prepare_user() {
 	eventually nothing_is_left
 }
 
+@test "lab: Ctrl-C in the demo says nothing and leaves nothing" {
+	mkdir work && cd work
+	for step in 'pmip-lab up' 'Stream 1'; do
+		set -m # as at a terminal, the command gets a process group and hears SIGINT
+		pmip-lab demo >../output 2>../errors 3>&- &
+		set +m
+		eventually grep -q "$step" ../output
+		kill -INT -- -$!
+		kill -INT -- -$! || true
+		wait $! || status=$?
+		assert_equal "$status" 130
+		assert_equal "$(<../errors)$(ls -A)" ''
+		eventually nothing_is_left
+		: >../output
+	done
+}
+
 @test "lab: the demo sets plain against predictive, plots both, and leaves only its two files" {
 	run -0 pmip-lab demo --output shown.pcapng
 	assert_line --regexp '\|--->\| +PBU mn1@example.org .* ::/0'
