@@ -77,6 +77,12 @@ void mh_remove(struct mh_message *message, uint8_t type)
     message->option_count = kept;
 }
 
+/* RFC 6705 10.1: localized routing is between two nodes. */
+static bool names_second_node(const struct mh_message *message, const struct mh_tlv *tlv)
+{
+    return tlv->type == MH_OPTION_NODE_IDENTIFIER && mh_is_localized_routing(message->type);
+}
+
 /* `seen` has a bit for each type that was taken. */
 static enum mh_fault take_option(const struct mh_features *features, const struct mh_tlv *tlv,
                                  struct mh_message *message, uint64_t seen[static 4])
@@ -87,7 +93,7 @@ static enum mh_fault take_option(const struct mh_features *features, const struc
 
     if (!format)
         return MH_FAULT_NONE; /* RFC 6275 6.2.1 */
-    if (!format->repeatable && seen[tlv->type / 64] & bit)
+    if (!format->repeatable && seen[tlv->type / 64] & bit && !names_second_node(message, tlv))
         return MH_FAULT_OPTION_REPEATED; /* RFC 5213 8.1, 8.2 */
     seen[tlv->type / 64] |= bit;
     if (message->option_count == MH_MAX_OPTIONS)
@@ -174,6 +180,17 @@ bool mh_checksum_valid(const struct in6_addr *source, const struct in6_addr *des
     return ipv6_checksum(source, destination, IPPROTO_MH, bytes) == 0;
 }
 
+/*
+ * RFC 4285 5.1: the option is the last. Of the two places in eight bytes that its alignment allows,
+ * it gets the one that needs no padding after it, if there is one.
+ */
+static void pad_before_authentication(struct writer *writer, const struct mh_option *option)
+{
+    if (option->raw || option->authentication.data.size % 4)
+        return;
+    mh_write_padding(writer, 8, option->authentication.data.size % 8 ? 5 : 1);
+}
+
 struct bytes mh_write(struct writer *writer, const struct mh_message *message)
 {
     writer->overflowed |= message->overflowed;
@@ -185,8 +202,11 @@ struct bytes mh_write(struct writer *writer, const struct mh_message *message)
         mh_message_formats[message->type].write(writer, message);
     else
         write_bytes(writer, message->body);
-    for (size_t i = 0; i < message->option_count; i++)
+    for (size_t i = 0; i < message->option_count; i++) {
+        if (i == message->option_count - 1 && message->options[i].type == MH_OPTION_AUTHENTICATION)
+            pad_before_authentication(writer, &message->options[i]);
         mh_write_option(writer, &message->options[i]);
+    }
     mh_write_padding(writer, 8, 0);
     writer->overflowed |= writer->size > MH_MAX_SIZE;
     write_number_at(writer, MH_LENGTH_OFFSET, writer->size / 8 - 1, 1);

@@ -19,11 +19,23 @@ enum {
 enum {
     MH_UPDATE_ACKNOWLEDGE = 0x8000,
     MH_UPDATE_HOME = 0x4000,
+    MH_UPDATE_LINK_LOCAL = 0x2000,
+    MH_UPDATE_KEY_MANAGEMENT = 0x1000,
+    MH_UPDATE_MAP = 0x0800,
+    MH_UPDATE_MOBILE_ROUTER = 0x0400,
     MH_UPDATE_PROXY = 0x0200,
-    MH_UPDATE_FORCE_UDP = 0x0100,  /* RFC 5555 3.1.3 */
-    MH_UPDATE_TLV_HEADER = 0x0080, /* RFC 5845 6.2 */
+    MH_UPDATE_FORCE_UDP = 0x0100,   /* RFC 5555 3.1.3 */
+    MH_UPDATE_TLV_HEADER = 0x0080,  /* RFC 5845 6.2 */
+    MH_UPDATE_BULK = 0x0040,        /* RFC 6602 4.1 */
+    MH_UPDATE_MULTICAST = 0x0020,   /* RFC 7161 */
+    MH_UPDATE_DISTRIBUTED = 0x0010, /* RFC 8885 */
+    MH_ACK_KEY_MANAGEMENT = 0x80,
+    MH_ACK_MOBILE_ROUTER = 0x40,
     MH_ACK_PROXY = 0x20,
     MH_ACK_TLV_HEADER = 0x10,
+    MH_ACK_BULK = 0x08,
+    MH_ACK_MULTICAST = 0x04,
+    MH_ACK_DISTRIBUTED = 0x02,
 
     MH_HI_ASSIGN = 0x80, /* RFC 5949 6.1 */
     MH_HI_BUFFER = 0x40,
@@ -40,6 +52,8 @@ enum {
     MH_REVOCATION_IPV4_ONLY = 0x4000,
     MH_REVOCATION_GLOBAL = 0x2000,
 
+    MH_LRA_UNSOLICITED = 0x80, /* RFC 6705 10.2 */
+
     MH_UPN_ACKNOWLEDGE = 0x8000,
     MH_UPN_RETRANSMISSION = 0x4000,
 
@@ -54,7 +68,7 @@ struct mh_message {
     uint8_t status; /* or code, or revocation trigger */
     uint16_t flags;
     uint16_t sequence;
-    uint16_t lifetime; /* in MH_LIFETIME_UNIT; the draft's in seconds */
+    uint16_t lifetime; /* in MH_LIFETIME_UNIT; in seconds in an LRI, LRA, FMI or FMA */
     uint16_t reason;   /* of a notification */
     uint8_t revocation_type;
     bool draft; /* an experimental message is an FMI or FMA, and has no `body` */
@@ -131,12 +145,17 @@ static inline const struct mh_option *mh_find(const struct mh_message *message, 
     for (const struct mh_option *option = mh_find(message, type); option; \
          option = mh_find_next(message, type, option))
 
+static inline bool mh_is_localized_routing(uint8_t type)
+{
+    return type == MH_LOCALIZED_ROUTING || type == MH_LOCALIZED_ROUTING_ACK;
+}
+
 static inline bool mh_is_answer(const struct mh_message *message)
 {
     uint8_t type = message->type;
 
     return type == MH_BINDING_ACK || type == MH_BINDING_ERROR || type == MH_HANDOVER_ACK ||
-           type == MH_NOTIFICATION_ACK ||
+           type == MH_NOTIFICATION_ACK || type == MH_LOCALIZED_ROUTING_ACK ||
            (type == MH_REVOCATION && message->revocation_type == MH_REVOCATION_ACK) ||
            (type == MH_HEARTBEAT && message->flags & MH_HEARTBEAT_RESPONSE) ||
            (message->draft && !(message->flags & MH_DRAFT_INITIATE));

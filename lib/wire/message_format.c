@@ -89,6 +89,19 @@ static void write_revocation(struct writer *writer, const struct mh_message *mes
     write_u16(writer, message->flags);
 }
 
+/* RFC 6705 10.2 */
+static void read_lra(struct reader *reader, struct mh_message *message)
+{
+    read_handover(reader, message);
+    message->lifetime = read_u16(reader);
+}
+
+static void write_lra(struct writer *writer, const struct mh_message *message)
+{
+    write_handover(writer, message);
+    write_u16(writer, message->lifetime);
+}
+
 /* RFC 7077 4.1 */
 static void read_notification(struct reader *reader, struct mh_message *message)
 {
@@ -156,6 +169,8 @@ const struct mh_message_format mh_message_formats[UINT8_MAX + 1] = {
     [MH_HANDOVER_INITIATE] = {"HI", 4, read_handover, write_handover},
     [MH_HANDOVER_ACK] = {"HAck", 4, read_handover, write_handover},
     [MH_REVOCATION] = {"Revocation", 6, read_revocation, write_revocation},
+    [MH_LOCALIZED_ROUTING] = {"LRI", 6, read_update, write_update}, /* RFC 6705 10.1 */
+    [MH_LOCALIZED_ROUTING_ACK] = {"LRA", 6, read_lra, write_lra},
     [MH_NOTIFICATION] = {"UPN", 6, read_notification, write_notification},
     [MH_NOTIFICATION_ACK] = {"UPA", 6, read_notification_ack, write_notification_ack},
 };

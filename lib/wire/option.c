@@ -9,12 +9,40 @@ const struct mh_option_format *mh_option_formats[UINT8_MAX + 1];
 __attribute__((constructor(101))) static void gather_formats(void)
 {
     static const struct mh_option_format *const tables[] = {
-        mh_base_options, mh_handover_options, mh_flow_options, mh_ipv4_options, mh_session_options};
+        mh_base_options,    mh_handover_options,       mh_flow_options,    mh_ipv4_options,
+        mh_session_options, mh_authentication_options, mh_network_options, mh_anchor_options,
+        mh_qos_options,     mh_multicast_options};
 
     for (size_t i = 0; i < ARRAY_LENGTH(tables); i++)
         for (size_t type = 0; type < MH_OPTION_TABLE_SIZE; type++)
             if (tables[i][type].name)
                 mh_option_formats[type] = &tables[i][type];
+}
+
+enum mh_walk mh_read_element(struct reader *reader, struct mh_tlv *element)
+{
+    if (!reader_left(reader))
+        return MH_WALK_ENDED;
+    element->offset = reader->offset;
+    element->type = read_u8(reader);
+    element->data = read_bytes(reader, read_u8(reader));
+    return reader->truncated ? MH_WALK_TRUNCATED : MH_WALK_OPTION;
+}
+
+enum mh_walk mh_read_padded_element(struct reader *reader, struct mh_tlv *element)
+{
+    struct reader ahead = *reader;
+
+    return read_u8(&ahead) == MH_OPTION_PAD1 ? mh_read_tlv(reader, element)
+                                             : mh_read_element(reader, element);
+}
+
+void mh_write_element(struct writer *writer, uint8_t type, struct bytes data)
+{
+    writer->overflowed |= data.size > UINT8_MAX;
+    write_u8(writer, type);
+    write_u8(writer, (uint8_t)data.size);
+    write_bytes(writer, data);
 }
 
 static inline bool decode(const struct mh_tlv *tlv, struct mh_option *option)
@@ -83,13 +111,20 @@ void mh_write_option(struct writer *writer, const struct mh_option *option)
     size_t start = writer->size;
 
     write_option_data(writer, option);
-    writer->overflowed |= writer->size - start > UINT8_MAX;
-    write_number_at(writer, start - 1, writer->size - start, 1);
+
+    size_t length = writer->size - start;
+
+    if (mh_length_counts_words(option->type)) {
+        writer->overflowed |= length % 4 != 2;
+        length /= 4;
+    }
+    writer->overflowed |= length > UINT8_MAX;
+    write_number_at(writer, start - 1, length, 1);
 }
 
 bool mh_option_equal(const struct mh_option *a, const struct mh_option *b)
 {
-    uint8_t a_data[2 * UINT8_MAX], b_data[2 * UINT8_MAX]; /* sub-options may gain padding */
+    uint8_t a_data[MH_MAX_OPTION_DATA], b_data[MH_MAX_OPTION_DATA];
     struct writer a_writer = WRITER_ON(a_data), b_writer = WRITER_ON(b_data);
 
     write_option_data(&a_writer, a);

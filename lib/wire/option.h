@@ -16,6 +16,8 @@ enum {
     MH_DELEGATED_IPV4 = 0x80,
     MH_MULTIPATH_BULK = 0x80,
     MH_MULTIPATH_OVERWRITE = 0x40,
+    MH_TRANSIENT_LATE = 0x01,
+    MH_OFFLOAD_ALL_BUT = 0x80, /* RFC 6909 3.1 M: the selector names what is not offloaded */
 };
 
 struct mh_identifier {
@@ -55,11 +57,38 @@ struct mh_multipath {
     uint8_t technology, label, binding_id;
 };
 
+struct mh_authentication {
+    uint8_t subtype;
+    uint32_t spi;
+    struct bytes data;
+};
+
+struct mh_load {
+    uint16_t priority;
+    uint32_t sessions, maximum_sessions;
+    uint32_t capacity, maximum_capacity; /* in kilobytes a second */
+};
+
+struct mh_user_plane {
+    bool has_address;
+    struct in6_addr address;
+};
+
+struct mh_qos {
+    uint8_t request_id, dscp, operation;
+    struct bytes attributes; /* see qos.h */
+};
+
+struct mh_multicast {
+    uint8_t code;
+    struct bytes report; /* see multicast.h */
+};
+
 /* The variable parts are views into the packet that was read, or into the sender's own memory. */
 struct mh_option {
     uint8_t type;
     uint8_t flags;
-    uint8_t status; /* of an IPv4 reply, a binding or a flow */
+    uint8_t status; /* of an IPv4 reply, a binding, a flow or a multicast acknowledgement */
     /*
      * For making wrong messages: `raw` writes `bytes` as the data, and the next member misaligns
      * the option by so many bytes.
@@ -70,7 +99,7 @@ struct mh_option {
     union {
         struct mh_identifier identifier;
         struct prefix prefix;    /* for IPv4, a mapped address and a length up to 32 */
-        uint8_t value;           /* handoff indicator, access technology */
+        uint8_t value;           /* handoff indicator, access technology, transient lifetime */
         struct in6_addr address; /* an IPv4 address is mapped: ::ffff:192.0.2.1 */
         struct mh_vendor vendor;
         struct mh_group group;
@@ -78,16 +107,21 @@ struct mh_option {
         struct mh_binding binding;
         struct mh_flow flow;
         struct mh_multipath multipath;
-        uint32_t counter; /* of restarts; or the seconds between NAT keepalives */
-        uint64_t timestamp;
-        struct bytes bytes; /* other identifiers, lists of requests or FIDs, unknown options */
+        struct mh_authentication authentication;
+        struct mh_load load;
+        struct mh_user_plane user_plane;
+        struct mh_qos qos;
+        struct mh_multicast multicast;
+        uint32_t counter;   /* of restarts; or the seconds between NAT keepalives */
+        uint64_t timestamp; /* in NTP's format for replay protection */
+        struct bytes bytes; /* other identifiers, lists, sub-options, unknown options */
     };
 };
 
 struct mh_option_format {
     const char *name;
-    uint8_t minimum_size, maximum_size; /* of the data */
-    uint8_t multiple, remainder;        /* alignment of the type field: 8n+4 is 8 and 4 */
+    uint16_t minimum_size, maximum_size; /* of the data */
+    uint8_t multiple, remainder;         /* alignment of the type field: 8n+4 is 8 and 4 */
     bool repeatable;
     /* False if the value is impossible. */
     bool (*read)(struct reader *data, struct mh_option *option);
@@ -116,6 +150,19 @@ enum mh_walk {
     MH_WALK_TRUNCATED,
 };
 
+/*
+ * RFC 7411 5.3, 5.4: the length of these options counts 32-bit words, and leaves out the first two
+ * bytes of the data. A receiver must know that even to skip them.
+ */
+static inline bool mh_length_counts_words(uint8_t type)
+{
+    return type == MH_OPTION_MULTICAST || type == MH_OPTION_MULTICAST_ACK;
+}
+
+enum {
+    MH_MAX_OPTION_DATA = 2 + 4 * UINT8_MAX
+};
+
 /* The reader and the writer start at the Mobility Header, from which alignment counts. */
 static inline enum mh_walk mh_read_tlv(struct reader *reader, struct mh_tlv *tlv)
 {
@@ -123,12 +170,25 @@ static inline enum mh_walk mh_read_tlv(struct reader *reader, struct mh_tlv *tlv
         return MH_WALK_ENDED;
     tlv->offset = reader->offset;
     tlv->type = read_u8(reader);
-    tlv->data = read_bytes(reader, tlv->type == MH_OPTION_PAD1 ? 0 : read_u8(reader));
+
+    size_t length = tlv->type == MH_OPTION_PAD1 ? 0 : read_u8(reader);
+
+    tlv->data = read_bytes(reader, mh_length_counts_words(tlv->type) ? 2 + 4 * length : length);
     return reader->truncated ? MH_WALK_TRUNCATED : MH_WALK_OPTION;
 }
 
-/* The same for the `bytes` of a Context Request option, among which there is no padding. */
-enum mh_walk mh_read_request(struct reader *requests, struct mh_tlv *request);
+/* The same for sub-options and attributes without padding, whose lengths all count bytes. */
+enum mh_walk mh_read_element(struct reader *reader, struct mh_tlv *element);
+void mh_write_element(struct writer *writer, uint8_t type, struct bytes data);
+/* For the sub-options of RFC 6089 4.2.1, among which Pad1 has no length. */
+enum mh_walk mh_read_padded_element(struct reader *reader, struct mh_tlv *element);
+
+/* For the `bytes` of a Context Request option. */
+static inline enum mh_walk mh_read_request(struct reader *requests, struct mh_tlv *request)
+{
+    return mh_read_element(requests, request);
+}
+
 void mh_write_option(struct writer *writer, const struct mh_option *option);
 void mh_write_padding(struct writer *writer, unsigned multiple, unsigned remainder);
 
@@ -140,8 +200,19 @@ bool mh_decode_option_as(const struct mh_features *features, const struct mh_tlv
 /* "Handoff Indicator: 4 (unknown)" */
 struct text mh_option_text(const struct mh_option *option);
 bool mh_option_equal(const struct mh_option *a, const struct mh_option *b);
+/* An NAI as escaped text, and the identifiers of RFC 8371 in their usual notations. */
+struct text mh_identifier_text(const struct mh_identifier *identifier);
 
 /* RFC 5213 8.8: seconds since 1970, with 16 bits of fraction. */
 uint64_t mh_timestamp_from_time(nanoseconds time_of_day);
 /* Saturates in the 22nd century, so that differences cannot overflow. */
 nanoseconds mh_timestamp_to_time(uint64_t timestamp);
+/* RFC 4285 6: seconds since 1900, with 32 bits of fraction. They cover 1970 to 2106. */
+uint64_t mh_ntp_from_time(nanoseconds time_of_day);
+nanoseconds mh_ntp_to_time(uint64_t timestamp);
+
+/* RFC 4285 5: how many of a message's bytes an Authentication option that was read protects. */
+static inline size_t mh_authenticated_size(const struct mh_option *option)
+{
+    return (size_t)option->offset + 7;
+}

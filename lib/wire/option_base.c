@@ -71,20 +71,55 @@ static void write_one_address(struct writer *writer, const struct mh_option *opt
     write_address(writer, &option->address);
 }
 
-static bool read_timestamp(struct reader *data, struct mh_option *option)
+bool mh_read_timestamp(struct reader *data, struct mh_option *option)
 {
     option->timestamp = read_number(data, 8);
     return true;
 }
 
-static void write_timestamp(struct writer *writer, const struct mh_option *option)
+void mh_write_timestamp(struct writer *writer, const struct mh_option *option)
 {
     write_number(writer, option->timestamp, 8);
 }
 
+/* RFC 8371 4.2: up to 15 digits, the high half of each byte first. Empty if it is no IMSI. */
+static struct text imsi_text(struct bytes value)
+{
+    struct text text = {""};
+
+    for (size_t i = 0; i < 2 * value.size; i++) {
+        unsigned digit = value.data[i / 2] >> (i % 2 ? 0 : 4) & 0xf;
+
+        if (digit == 0xf && i == 2 * value.size - 1)
+            break;
+        if (digit > 9 || i == 15)
+            return (struct text){""};
+        text.string[i] = (char)('0' + digit);
+    }
+    return text;
+}
+
+struct text mh_identifier_text(const struct mh_identifier *identifier)
+{
+    struct bytes value = identifier->value;
+    uint8_t subtype = identifier->subtype;
+
+    if (subtype < MH_IDENTIFIER_IPV6 || subtype > MH_IDENTIFIER_DUID)
+        return text_escape(value);
+    if (subtype == MH_IDENTIFIER_IPV6 && value.size == sizeof(struct in6_addr)) {
+        struct reader reader = reader_on(value);
+        struct in6_addr address = read_address(&reader);
+
+        return address_text(&address);
+    }
+    if (subtype == MH_IDENTIFIER_IMSI && *imsi_text(value).string)
+        return imsi_text(value);
+    return text_hex(value);
+}
+
 struct text mh_show_identifier(const struct mh_option *option)
 {
-    struct text text = text_escape(option->identifier.value);
+    struct text text = mh_identifier_text(&option->identifier);
 
     if (option->identifier.subtype != MH_IDENTIFIER_NAI)
         text_append(&text, " (subtype %u)", option->identifier.subtype);
@@ -99,8 +134,10 @@ static struct text show_prefix(const struct mh_option *option)
 
 static struct text show_value(const struct mh_option *option)
 {
-    struct text name = option->type == MH_OPTION_HANDOFF ? mh_handoff_text(option->value)
-                                                         : mh_technology_text(option->value);
+    if (option->type == MH_OPTION_TECHNOLOGY)
+        return mh_technology_description(option->value);
+
+    struct text name = mh_handoff_text(option->value);
     struct text number = text_format("%u", option->value);
 
     return strcmp(name.string, number.string) == 0
@@ -142,6 +179,6 @@ const struct mh_option_format mh_base_options[MH_OPTION_TABLE_SIZE] = {
     [MH_OPTION_TECHNOLOGY]        = {"Access Technology Type",     2, 2,   1, 0,  false, read_value,             write_value,             show_value},
     [MH_OPTION_LINK_LAYER]        = {"Link-layer Identifier",      2, 255, 8, 4,  false, mh_read_reserved_bytes, mh_write_reserved_bytes, mh_show_bytes},
     [MH_OPTION_LINK_LOCAL]        = {"Link-local Address",        16, 16,  8, 6,  false, read_one_address,       write_one_address,       show_address},
-    [MH_OPTION_TIMESTAMP]         = {"Timestamp",                  8, 8,   8, 2,  false, read_timestamp,         write_timestamp,         show_timestamp},
+    [MH_OPTION_TIMESTAMP]         = {"Timestamp",                  8, 8,   8, 2,  false, mh_read_timestamp,      mh_write_timestamp,      show_timestamp},
 };
 /* clang-format on */

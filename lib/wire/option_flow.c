@@ -1,4 +1,4 @@
-/* Several bindings, and flows among them (RFC 5648 4.3, RFC 6089 4, RFC 8278 4). */
+/* Several bindings, and flows among them (RFC 5648 4.3, RFC 6089 4, RFC 6909 3.1, RFC 8278 4). */
 #include "wire/flow.h"
 #include "wire/option_tables.h"
 
@@ -98,7 +98,8 @@ bool mh_read_suboption(struct mh_suboptions *walk, struct mh_tlv *tlv)
 
         if (walk->padding_counts_header && padding && length >= SUBOPTION_HEADER_SIZE)
             read_bytes(&walk->reader, length);
-        else if (walk->reader.truncated || mh_read_tlv(&walk->reader, tlv) != MH_WALK_OPTION)
+        else if (walk->reader.truncated ||
+                 mh_read_padded_element(&walk->reader, tlv) != MH_WALK_OPTION)
             return false;
         else if (tlv->type > MH_OPTION_PADN)
             return true;
@@ -215,21 +216,24 @@ static unsigned suboption_alignment(const struct mh_tlv *tlv)
 }
 
 /* The padding is made anew, since it depends on where the option stands. */
+static void write_suboptions(struct writer *writer, const struct mh_flow *flow)
+{
+    struct mh_suboptions walk = mh_flow_suboptions(flow);
+
+    for (struct mh_tlv tlv; mh_read_suboption(&walk, &tlv);) {
+        mh_write_padding(writer, suboption_alignment(&tlv), 0);
+        mh_write_element(writer, tlv.type, tlv.data);
+    }
+    writer->overflowed |= walk.reader.truncated;
+}
+
 static void write_flow(struct writer *writer, const struct mh_option *option)
 {
-    struct mh_suboptions walk = mh_flow_suboptions(&option->flow);
-
     write_u16(writer, option->flow.id);
     write_u16(writer, option->flow.priority);
     write_zeros(writer, 1);
     write_u8(writer, option->status);
-    for (struct mh_tlv tlv; mh_read_suboption(&walk, &tlv);) {
-        mh_write_padding(writer, suboption_alignment(&tlv), 0);
-        write_u8(writer, tlv.type);
-        write_u8(writer, (uint8_t)tlv.data.size);
-        write_bytes(writer, tlv.data);
-    }
-    writer->overflowed |= walk.reader.truncated;
+    write_suboptions(writer, &option->flow);
 }
 
 static struct text show_flow(const struct mh_option *option)
@@ -245,6 +249,31 @@ static struct text show_flow(const struct mh_option *option)
     if (mh_flow_selector(&option->flow, &selector))
         text_append(&text, " match %s", selector_text(&selector).string);
     return text;
+}
+
+/* RFC 6909 3.1: the sub-options are those of a flow. */
+static bool read_offload(struct reader *data, struct mh_option *option)
+{
+    option->flags = read_u8(data) & MH_OFFLOAD_ALL_BUT;
+    read_bytes(data, 3);
+    option->flow.suboptions = read_rest(data);
+    return soundness_of(mh_flow_suboptions(&option->flow)) != MALFORMED;
+}
+
+static void write_offload(struct writer *writer, const struct mh_option *option)
+{
+    write_u8(writer, option->flags);
+    write_zeros(writer, 3);
+    write_suboptions(writer, &option->flow);
+}
+
+static struct text show_offload(const struct mh_option *option)
+{
+    struct selector selector;
+
+    if (!mh_flow_selector(&option->flow, &selector))
+        return text_format("no selector");
+    return text_format("%s%s", option->flags ? "all but " : "", selector_text(&selector).string);
 }
 
 static bool read_multipath(struct reader *data, struct mh_option *option)
@@ -296,6 +325,7 @@ const struct mh_option_format mh_flow_options[MH_OPTION_TABLE_SIZE] = {
     [MH_OPTION_BINDING_ID]     = {"Binding Identifier",    4, 20,   8, 2,  true,  read_binding,   write_binding,   show_binding},
     [MH_OPTION_FLOW_SUMMARY]   = {"Flow Summary",          2, 254,  2, 0,  true,  read_summary,   mh_write_bytes,  show_summary},
     [MH_OPTION_FLOW]           = {"Flow Identification",   6, 255,  2, 0,  true,  read_flow,      write_flow,      show_flow},
+    [MH_OPTION_OFFLOAD]        = {"IPv4 Traffic Offload Selector", 4, 255, 4, 0, false, read_offload, write_offload, show_offload},
     [MH_OPTION_MULTIPATH]      = {"MAG Multipath Binding", 6, 6,    1, 0,  false, read_multipath, write_multipath, show_multipath},
     [MH_OPTION_MAG_IDENTIFIER] = {"MAG Identifier",        2, 255,  1, 0,  false, read_mag,       write_mag,       mh_show_identifier},
 };

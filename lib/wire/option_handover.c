@@ -1,5 +1,6 @@
 /* The options that carry context between MAGs (RFC 5949 6.2, RFC 5094 3). */
 #include "wire/option_tables.h"
+#include "wire/vendor_3gpp.h"
 
 enum {
     LMA_ADDRESS_IPV6 = 1,
@@ -23,18 +24,12 @@ static void write_vendor(struct writer *writer, const struct mh_option *option)
 
 static struct text show_vendor(const struct mh_option *option)
 {
+    uint8_t code;
+
+    if (mh_3gpp_error(option, &code))
+        return text_format("3GPP error %s", mh_3gpp_error_text(code).string);
     return text_format("vendor %u subtype %u data %s", option->vendor.id, option->vendor.subtype,
                        text_hex(option->vendor.data).string);
-}
-
-enum mh_walk mh_read_request(struct reader *requests, struct mh_tlv *request)
-{
-    if (!reader_left(requests))
-        return MH_WALK_ENDED;
-    request->offset = requests->offset;
-    request->type = read_u8(requests);
-    request->data = read_bytes(requests, read_u8(requests));
-    return requests->truncated ? MH_WALK_TRUNCATED : MH_WALK_OPTION;
 }
 
 static bool read_requests(struct reader *data, struct mh_option *option)

@@ -1,4 +1,4 @@
-/* IPv4 home addresses (RFC 5844 3.3), and what is borrowed from RFC 5555 (3.1, 3.2.2). */
+/* IPv4 home addresses (RFC 5844 3.3), and what is borrowed from RFC 5555 (3.1, 3.2). */
 #include "wire/option_tables.h"
 
 /* The prefix length has the first six bits of its byte. */
@@ -106,6 +106,7 @@ static struct text show_nat(const struct mh_option *option)
 const struct mh_option_format mh_ipv4_options[MH_OPTION_TABLE_SIZE] = {
     /*                                name                          size   align  repeats */
     [MH_OPTION_IPV4_HOME_ADDRESS] = {"IPv4 Home Address",           6, 6,  4, 0,  true,  read_request, write_request, show_request},
+    [MH_OPTION_IPV4_ACK]          = {"IPv4 Address Acknowledgement", 6, 6, 4, 0,  true,  read_reply,   write_reply,   show_reply},
     [MH_OPTION_NAT_DETECTION]     = {"NAT Detection",               6, 6,  4, 0,  false, read_nat,     write_nat,     show_nat},
     [MH_OPTION_IPV4_CARE_OF]      = {"IPv4 Care-of Address",        6, 6,  4, 0,  false, read_host,    write_host,    mh_show_either_address},
     [MH_OPTION_IPV4_REQUEST]      = {"IPv4 Home Address Request",   6, 6,  4, 0,  true,  read_request, write_request, show_request},

@@ -1,8 +1,9 @@
 /*
- * Extensions of one option each: RFC 5149 3, RFC 5847 3.4, RFC 5845 6.1, RFC 6602 4.3, RFC 6757 3
+ * Extensions of one option each: RFC 5149 3, RFC 5847 3.4, RFC 5845 6.1, RFC 6602 4.3
  * and RFC 7148 4.1.
  */
 #include "wire/option_tables.h"
+#include "wire/service.h"
 
 static bool read_whole(struct reader *data, struct mh_option *option)
 {
@@ -12,7 +13,7 @@ static bool read_whole(struct reader *data, struct mh_option *option)
 
 static struct text show_service(const struct mh_option *option)
 {
-    return text_escape(option->bytes);
+    return mh_service_text(option->bytes);
 }
 
 static bool read_counter(struct reader *data, struct mh_option *option)
@@ -72,11 +73,6 @@ static struct text show_group(const struct mh_option *option)
     return text_format("%u, subtype %u", option->group.id, option->group.subtype);
 }
 
-static struct text show_network(const struct mh_option *option)
-{
-    return text_hex(option->bytes);
-}
-
 static bool read_delegated(struct reader *data, struct mh_option *option)
 {
     option->flags = read_u8(data) & MH_DELEGATED_IPV4;
@@ -111,7 +107,6 @@ const struct mh_option_format mh_session_options[MH_OPTION_TABLE_SIZE] = {
     [MH_OPTION_RESTART_COUNTER]  = {"Restart Counter",                  4, 4,    4, 2,  false, read_counter,   write_counter,   show_counter},
     [MH_OPTION_GRE_KEY]          = {"GRE Key",                          2, 6,    4, 0,  false, read_gre,       write_gre,       show_gre},
     [MH_OPTION_GROUP_IDENTIFIER] = {"Mobile Node Group Identifier",     6, 6,    4, 0,  true,  read_group,     write_group,     show_group},
-    [MH_OPTION_ACCESS_NETWORK]   = {"Access Network Identifier",        2, 255,  4, 0,  false, read_whole,     mh_write_bytes,  show_network},
     [MH_OPTION_DELEGATED_PREFIX] = {"Delegated Mobile Network Prefix",  6, 18,   8, 2,  true,  read_delegated, write_delegated, show_delegated},
 };
 /* clang-format on */

@@ -13,8 +13,15 @@ extern const struct mh_option_format mh_handover_options[MH_OPTION_TABLE_SIZE];
 extern const struct mh_option_format mh_flow_options[MH_OPTION_TABLE_SIZE];
 extern const struct mh_option_format mh_ipv4_options[MH_OPTION_TABLE_SIZE];
 extern const struct mh_option_format mh_session_options[MH_OPTION_TABLE_SIZE];
+extern const struct mh_option_format mh_authentication_options[MH_OPTION_TABLE_SIZE];
+extern const struct mh_option_format mh_network_options[MH_OPTION_TABLE_SIZE];
+extern const struct mh_option_format mh_anchor_options[MH_OPTION_TABLE_SIZE];
+extern const struct mh_option_format mh_qos_options[MH_OPTION_TABLE_SIZE];
+extern const struct mh_option_format mh_multicast_options[MH_OPTION_TABLE_SIZE];
 
 /* Layouts that several families share. */
+bool mh_read_timestamp(struct reader *data, struct mh_option *option);
+void mh_write_timestamp(struct writer *writer, const struct mh_option *option);
 bool mh_read_reserved_bytes(struct reader *data, struct mh_option *option);
 void mh_write_reserved_bytes(struct writer *writer, const struct mh_option *option);
 void mh_write_bytes(struct writer *writer, const struct mh_option *option);

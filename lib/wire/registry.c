@@ -21,11 +21,33 @@ static const char *const status_names[UINT8_MAX + 1] = {
     [MH_STATUS_MISSING_HANDOFF] = "handoff indicator missing",
     [MH_STATUS_MISSING_TECHNOLOGY] = "access technology missing",
     [MH_STATUS_INVALID_CARE_OF] = "invalid care-of address",
+    /* Mobile IPv6's own, which an LMA that is also a home agent may send. */
+    [1] = "accepted, prefix discovery necessary",
+    [132] = "not the home subnet",
+    [133] = "not the home agent for this node",
+    [134] = "duplicate address detected",
+    [136] = "home nonce index expired",
+    [137] = "care-of nonce index expired",
+    [138] = "nonces expired",
+    [139] = "registration type may not change",
+    [140] = "mobile router not permitted",
+    [141] = "invalid mobile network prefix",
+    [142] = "mobile network prefix not authorized",
+    [143] = "forwarding setup failed",
+    [147] = "permanent home keygen token unavailable",
+    [148] = "CGA and signature verification failed",
+    [149] = "permanent home keygen token exists",
+    [150] = "non-null home nonce index expected",
+    [176] = "security association must be renewed",
     /* The extensions. */
     [MH_STATUS_GRE_NOT_REQUIRED] = "accepted, GRE not required",
     [MH_STATUS_GRE_WITHOUT_TLV] = "accepted, GRE without the TLV header",
     [MH_STATUS_MCOA_INCOMPLETE] = "accepted, but not every binding",
     [MH_STATUS_MCOA_RETURN_HOME] = "accepted, return home without neighbor discovery",
+    [MH_STATUS_TRANSIENT_IGNORED] = "accepted, transient binding ignored",
+    [MH_STATUS_ID_MISMATCH] = "replay protection timestamp mismatch",
+    [MH_STATUS_REPLAY_PROTECTION_REQUIRED] = "replay protection option required",
+    [MH_STATUS_AUTHENTICATION_FAILED] = "authentication failed",
     [MH_STATUS_SERVICE_NOT_AUTHORIZED] = "service not authorized",
     [MH_STATUS_GRE_REQUIRED] = "GRE key option required",
     [MH_STATUS_MCOA_MALFORMED] = "binding identifier malformed",
@@ -38,9 +60,16 @@ static const char *const status_names[UINT8_MAX + 1] = {
     [MH_STATUS_IPV4_ADDRESS_NOT_AUTHORIZED] = "IPv4 home address not authorized",
     [MH_STATUS_IPV6_NOT_AUTHORIZED] = "IPv6 service not authorized",
     [MH_STATUS_MULTIPLE_IPV4_UNSUPPORTED] = "several IPv4 home addresses not supported",
+    [MH_STATUS_INVALID_GROUP] = "invalid group identifier",
     [MH_STATUS_DELEGATION_NOT_AUTHORIZED] = "delegated prefix not authorized",
     [MH_STATUS_DELEGATION_IN_USE] = "delegated prefix in use",
+    [MH_STATUS_QOS_UNAVAILABLE] = "QoS request cannot be met",
     [MH_STATUS_MULTIPATH_UNSUPPORTED] = "multipath not supported",
+};
+
+static const char *const error_status_names[UINT8_MAX + 1] = {
+    [MH_ERROR_UNKNOWN_BINDING] = "unknown binding",
+    [MH_ERROR_UNKNOWN_TYPE] = "unrecognized message type",
 };
 
 static const char *const handoff_names[UINT8_MAX + 1] = {
@@ -57,13 +86,23 @@ static const char *const technology_names[UINT8_MAX + 1] = {
     [5] = "802.16e", [6] = "geran", [7] = "utran", [8] = "e-utran",
 };
 
+/* Configuration and JSON have these as numbers. */
+static const char *const other_technology_names[UINT8_MAX + 1] = {
+    [9] = "ehrpd", [10] = "hrpd", [11] = "1xrtt", [12] = "umb", [13] = "nb-iot",
+};
+
 static const char *const hi_code_names[UINT8_MAX + 1] = {
+    [1] = "FBU not from the previous care-of address",
     [MH_HI_FORWARDING_COMPLETE] = "forwarding complete",
     [MH_HI_CONTEXT_COMPLETE] = "all context transferred",
 };
 
 static const char *const hack_code_names[UINT8_MAX + 1] = {
     [MH_HACK_ACCEPTED] = "accepted",
+    [1] = "accepted, new care-of address not valid",
+    [2] = "accepted, new care-of address assigned",
+    [3] = "accepted, use the previous care-of address",
+    [4] = "unsolicited",
     [MH_HACK_CONTEXT_ACCEPTED] = "context accepted",
     [MH_HACK_CONTEXT_COMPLETE] = "all context transferred",
     [MH_HACK_UNSPECIFIED] = "reason unspecified",
@@ -104,6 +143,9 @@ static const char *const reason_names[UINT8_MAX + 1] = {
     [MH_REASON_UPDATE_PARAMETERS] = "update session parameters",
     [MH_REASON_VENDOR] = "vendor specific",
     [MH_REASON_ACCESS_NETWORK] = "access network parameters requested",
+    [MH_REASON_QOS] = "QoS service request",
+    [6] = "P-CSCF restoration by PCO",
+    [7] = "P-CSCF restoration by DHCP",
     [MH_REASON_FLOW_MOBILITY] = "flow mobility",
 };
 
@@ -111,8 +153,15 @@ static const char *const upa_status_names[UINT8_MAX + 1] = {
     [MH_UPA_SUCCESS] = "success",
     [MH_UPA_UPDATE_FAILED] = "session parameters not updated",
     [MH_UPA_MISSING_VENDOR] = "vendor option missing",
+    [MH_UPA_QOS_UNAVAILABLE] = "QoS request cannot be met",
     [MH_UPA_UNSPECIFIED] = "reason unspecified",
     [MH_UPA_NOT_ATTACHED] = "node not attached",
+};
+
+static const char *const lra_status_names[UINT8_MAX + 1] = {
+    [MH_LRA_SUCCESS] = "success",
+    [MH_LRA_NOT_ALLOWED] = "localized routing not allowed",
+    [MH_LRA_NOT_ATTACHED] = "node not attached",
 };
 
 static const char *const flow_status_names[UINT8_MAX + 1] = {
@@ -132,6 +181,7 @@ static const char *const ipv4_status_names[UINT8_MAX + 1] = {
     [MH_IPV4_INCORRECT] = "incorrect home address",
     [MH_IPV4_INVALID] = "invalid address",
     [MH_IPV4_NO_DYNAMIC] = "no dynamic assignment",
+    [MH_IPV4_PREFIX_NOT_AUTHORIZED] = "prefix not authorized",
 };
 
 static const char *const draft_status_names[UINT8_MAX + 1] = {
@@ -153,6 +203,11 @@ static struct text number_and_name(const char *const names[], unsigned value)
 struct text mh_status_text(uint8_t status)
 {
     return number_and_name(status_names, status);
+}
+
+struct text mh_error_status_text(uint8_t status)
+{
+    return number_and_name(error_status_names, status);
 }
 
 struct text mh_hi_code_text(uint8_t code)
@@ -185,6 +240,11 @@ struct text mh_upa_status_text(uint8_t status)
     return number_and_name(upa_status_names, status);
 }
 
+struct text mh_lra_status_text(uint8_t status)
+{
+    return number_and_name(lra_status_names, status);
+}
+
 struct text mh_flow_status_text(uint8_t status)
 {
     return number_and_name(flow_status_names, status);
@@ -198,6 +258,12 @@ struct text mh_ipv4_status_text(uint8_t status)
 struct text mh_draft_status_text(uint8_t status)
 {
     return number_and_name(draft_status_names, status);
+}
+
+struct text mh_technology_description(uint8_t technology)
+{
+    return number_and_name(technology_names[technology] ? technology_names : other_technology_names,
+                           technology);
 }
 
 static struct text name_or_number(const char *const names[], uint8_t value)

@@ -89,7 +89,7 @@ static void check_suboptions(struct audit *audit, const struct mh_flow *flow, si
     struct reader reader = reader_on(flow->suboptions);
     unsigned selectors = 0, references = 0;
 
-    for (struct mh_tlv tlv; mh_read_tlv(&reader, &tlv) == MH_WALK_OPTION;) {
+    for (struct mh_tlv tlv; mh_read_padded_element(&reader, &tlv) == MH_WALK_OPTION;) {
         selectors += tlv.type == MH_SUBOPTION_SELECTOR;
         references += tlv.type == MH_SUBOPTION_BINDING_REFERENCE;
         if (tlv.type == MH_SUBOPTION_SELECTOR)
@@ -125,7 +125,7 @@ static bool padding_is_in_doubt(struct bytes suboptions)
             bytes_all_zero(read_bytes(&ahead, length - TLV_HEADER_SIZE)) && !ahead.truncated &&
             (!reader_left(&ahead) || read_u8(&ahead)))
             return true;
-        if (mh_read_tlv(&reader, &tlv) != MH_WALK_OPTION)
+        if (mh_read_padded_element(&reader, &tlv) != MH_WALK_OPTION)
             return false;
     }
 }

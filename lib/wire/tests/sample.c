@@ -136,6 +136,21 @@ static void fill_option(struct mh_option *option)
     switch ((enum mh_option_type)option->type) {
     case MH_OPTION_PAD1:
     case MH_OPTION_PADN:
+    case MH_OPTION_AUTHENTICATION:
+    case MH_OPTION_REPLAY_PROTECTION:
+    case MH_OPTION_IPV4_ACK:
+    case MH_OPTION_TRANSIENT_BINDING:
+    case MH_OPTION_REDIRECT_CAPABILITY:
+    case MH_OPTION_REDIRECT:
+    case MH_OPTION_LOAD:
+    case MH_OPTION_ALTERNATE_IPV4_CARE_OF:
+    case MH_OPTION_MAG_ADDRESS:
+    case MH_OPTION_OFFLOAD:
+    case MH_OPTION_QOS:
+    case MH_OPTION_USER_PLANE:
+    case MH_OPTION_MULTICAST:
+    case MH_OPTION_MULTICAST_ACK:
+    case MH_OPTION_MAG_PARAMETERS:
         break;
     case MH_OPTION_NODE_IDENTIFIER:
     case MH_OPTION_MAG_IDENTIFIER:
@@ -290,7 +305,8 @@ void sample_message(uint64_t seed, bool with_unknown_options, struct mh_message 
         uint8_t type = bits(8);
         const struct mh_option_format *format = mh_option_format(type);
 
-        if (!format || (!format->repeatable && mh_find(message, type)))
+        if (!format || strchr("\11\12\36\53\56\57\60\61\63\65\72\73\74\75\76", type) ||
+            (!format->repeatable && mh_find(message, type)))
             continue;
         fill_option(mh_add(message, type));
         if (with_unknown_options && bits(1))

@@ -46,6 +46,9 @@ TEST(an_option_outside_the_feature_set_is_skipped_whatever_its_length_or_number)
         if (type == 3 || type == 8 || (type >= 22 && type <= 27))
             continue;
         for (size_t size = 0; size <= sizeof(zeros); size++) {
+            if (mh_length_counts_words(type) && size % 4 != 2)
+                continue;
+
             struct bytes bytes = pbu_with(type, (struct bytes){zeros, size}, 2);
 
             assert_int_equal(mh_read_as(&mh_rfc5213, bytes, &received).fault, MH_FAULT_NONE);

@@ -111,6 +111,21 @@ static void print_option(const struct mh_option *option)
     switch ((enum mh_option_type)option->type) {
     case MH_OPTION_PAD1:
     case MH_OPTION_PADN:
+    case MH_OPTION_AUTHENTICATION:
+    case MH_OPTION_REPLAY_PROTECTION:
+    case MH_OPTION_IPV4_ACK:
+    case MH_OPTION_TRANSIENT_BINDING:
+    case MH_OPTION_REDIRECT_CAPABILITY:
+    case MH_OPTION_REDIRECT:
+    case MH_OPTION_LOAD:
+    case MH_OPTION_ALTERNATE_IPV4_CARE_OF:
+    case MH_OPTION_MAG_ADDRESS:
+    case MH_OPTION_OFFLOAD:
+    case MH_OPTION_QOS:
+    case MH_OPTION_USER_PLANE:
+    case MH_OPTION_MULTICAST:
+    case MH_OPTION_MULTICAST_ACK:
+    case MH_OPTION_MAG_PARAMETERS:
         break;
     case MH_OPTION_ALTERNATE_CARE_OF:
         address("acoa", &option->address);

@@ -1,0 +1,17 @@
+/*
+ * The identifier of a Service Selection option. RFC 5149 3 makes it text, but 3GPP sends an access
+ * point name (APN) as DNS labels, each after its length. Both are read as the same dotted name.
+ */
+#pragma once
+
+#include "base/text.h"
+
+struct mh_service_name {
+    uint8_t data[UINT8_MAX];
+};
+
+bool mh_service_has_labels(struct bytes identifier);
+/* The dotted name, which is in `storage` or is the identifier itself. */
+struct bytes mh_service_name(struct bytes identifier, struct mh_service_name *storage);
+/* The dotted name, escaped. */
+struct text mh_service_text(struct bytes identifier);
