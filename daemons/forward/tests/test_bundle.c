@@ -109,6 +109,16 @@ TEST(a_copy_of_a_waiting_packet_and_what_waits_at_the_end_are_counted)
     assert_int_equal(delivered_count, 0);
 }
 
+TEST(a_sender_that_starts_again_after_a_pause_loses_nothing_though_it_had_sent_little)
+{
+    for (uint32_t number = 0; number < 4; number++)
+        arrive(number % 2, number);
+    bench_wait(2 * SECOND);
+    arrive(0, 0);
+    arrive(1, 1);
+    assert_int_equal(delivered_count, 6);
+}
+
 TEST(without_reordering_a_late_packet_is_passed_on)
 {
     reorder_configure(&bundle.reorder, &bench.platform, (struct reorder_limits){0, 64});
@@ -240,6 +250,8 @@ int main(void)
         BUNDLE_TEST(a_packet_waits_no_longer_than_the_time_limit),
         BUNDLE_TEST(a_packet_whose_gap_was_given_up_is_discarded_and_so_is_a_copy),
         BUNDLE_TEST(a_copy_of_a_waiting_packet_and_what_waits_at_the_end_are_counted),
+        BUNDLE_TEST(
+            a_sender_that_starts_again_after_a_pause_loses_nothing_though_it_had_sent_little),
         BUNDLE_TEST(without_reordering_a_late_packet_is_passed_on),
         BUNDLE_TEST(a_sender_that_starts_again_loses_nothing),
         BUNDLE_TEST(
