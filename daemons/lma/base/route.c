@@ -24,13 +24,13 @@ static void add_carriers(struct lma_carriers *carriers, const struct lma_prefix 
 
 /*
  * RFC 5213 5.3.5 drops the packets of a deregistered session. A MAG that buffers them for a fast
- * handover gets those that no other session can carry.
+ * handover comes last among the carriers, so it gets those that no other session takes.
  */
 static void add_last_resort(struct lma_carriers *carriers, const struct lma_prefix *prefix)
 {
     LIST_EACH(struct lma_session, session, &prefix->node->sessions, in_node)
-        if (!carriers->count && session->still_forwarded &&
-            lma_session_holds(session, &prefix->value))
+        if (session->still_forwarded && (lma_session_holds(session, &prefix->value) ||
+                                         LMA_ASK_HOOKS(routes_prefix, session, prefix)))
             carriers->sessions[carriers->count++] = session;
 }
 

@@ -1,6 +1,7 @@
 /* RFC 7864 and its draft */
 #include "daemons/lma/tests/fixture.h"
 
+#include "daemons/core/vendor.h"
 #include "daemons/forward/steering.h"
 #include "daemons/lma/ext/flow-mobility/addition.h"
 #include "daemons/lma/ext/notification/notification.h"
@@ -424,6 +425,36 @@ TEST(a_deregistered_prefix_is_routed_only_while_a_flow_needs_it)
     assert_way(IN_FIRST, 1, "");
 }
 
+static void deregister_and_hold(const char *mag, const char *link_layer)
+{
+    prepare(NODE, MH_HANDOFF_UNKNOWN, link_layer);
+    vendor_add(&pbu, &vendor_keep_forwarding);
+    assert_int_equal(deregister_from(mag), 0);
+    bench_wait(0);
+}
+
+TEST(a_mag_that_still_buffers_gets_what_a_draft_mag_does_not_take)
+{
+    attach_both(DRAFT_MAG, MAG3);
+    add("moved udp dport 1 via three");
+    reply(0);
+    deregister_and_hold(MAG1, "radio1");
+    assert_way(IN_FIRST, 1, MAG3);
+    assert_way(IN_FIRST, 3, MAG1);
+}
+
+TEST(a_mag_that_still_buffers_keeps_an_off_link_prefix_that_has_no_interface)
+{
+    attach_both("", MAG2);
+    add("moved udp dport 1 via two");
+    reply(0);
+    prepare(NODE, MH_HANDOFF_UNKNOWN, "radio1");
+    deregister_from(MAG1);
+    bench_wait(11 * SECOND);
+    deregister_and_hold(MAG2, "radio2");
+    assert_way(IN_FIRST, 1, MAG2);
+}
+
 TEST(a_draft_mag_gets_only_its_flows_of_a_deregistered_prefix)
 {
     attach_both(DRAFT_MAG, MAG3);
@@ -581,6 +612,8 @@ int main(void)
         LMA_TEST(an_fmi_that_came_while_its_mag_was_registering_is_sent_again),
         LMA_TEST(a_prefix_that_a_mag_may_still_route_stays_out_of_the_pool),
         LMA_TEST(a_deregistered_prefix_is_routed_only_while_a_flow_needs_it),
+        LMA_TEST(a_mag_that_still_buffers_gets_what_a_draft_mag_does_not_take),
+        LMA_TEST(a_mag_that_still_buffers_keeps_an_off_link_prefix_that_has_no_interface),
         LMA_TEST(a_draft_mag_gets_only_its_flows_of_a_deregistered_prefix),
         LMA_TEST(a_upn_names_its_interface_and_is_not_retransmitted_for_a_session_that_has_gone),
         LMA_TEST(a_partial_handoff_splits_the_session),

@@ -355,7 +355,8 @@ static bool is_wanted(const struct lma_prefix *prefix)
 /* RFC 5213 5.3.5: a deregistered session's packets are dropped, though a grant may linger. */
 bool lma_grants_route(const struct lma_session *session, const struct lma_prefix *prefix)
 {
-    return is_confirmed_at(session, prefix) && (is_hosted(prefix) || is_wanted(prefix));
+    return is_confirmed_at(session, prefix) &&
+           (is_hosted(prefix) || is_wanted(prefix) || (session->still_forwarded && prefix->in_use));
 }
 
 bool lma_grants_take_all(const struct lma_session *session, const struct lma_prefix *prefix)
