@@ -16,24 +16,49 @@ struct held_packet {
     uint8_t bytes[];
 };
 
-/* The session may have lost a prefix, even to another node, while its packets were waiting. */
+/*
+ * The entry of the node's address in the packet, if it leads through this buffer; or NULL. It also
+ * sets the packet's VRF, which may differ between a session's IPv4 addresses.
+ */
+static struct forward_entry *entry_through(const struct handover_buffer *buffer,
+                                           struct forward_packet *packet, bool downlink)
+{
+    const struct forward_table *table = buffer->platform->forwarding;
+
+    for (size_t i = 0; i < (packet->ipv4 ? table->vrf_count : 1); i++) {
+        if (packet->ipv4)
+            forward_packet_set_vrf(packet, table->vrfs[i].number);
+
+        struct forward_entry *entry =
+            forward_match(table, downlink ? &packet->destination : &packet->source);
+
+        if (entry && (entry->access->buffer == buffer ||
+                      (downlink && entry->access->sibling_buffer == buffer)))
+            return entry;
+    }
+    return NULL;
+}
+
+/*
+ * While a packet was waiting, the session may have lost its prefix, even to another node. A prefix
+ * that is routed to the node's other interface may be on no link.
+ */
 static void emit(struct handover_buffer *buffer, struct bytes bytes)
 {
     struct forward_table *table = buffer->platform->forwarding;
+    struct forward_path *path = buffer->outlet == OUTLET_TO_NEIGHBOUR ? &buffer->neighbour : NULL;
     struct forward_packet packet;
 
-    if (forward_packet_read(bytes, buffer->vrf, &packet)) {
-        const struct forward_entry *entry = forward_match(table, &packet.destination);
+    if (forward_packet_read(bytes, 0, &packet)) {
+        const struct forward_entry *entry = entry_through(buffer, &packet, true);
 
-        if (!entry ||
-            (entry->access->buffer != buffer && entry->access->sibling_buffer != buffer)) {
+        if (!entry || !(path || entry->access->interface)) {
             journal_drop(&buffer->platform->journal, DROP_NO_BINDING, "buffered packet to %s",
                          address_text(&packet.destination).string);
             return;
         }
     }
-    table->emit(table->engine, buffer->outlet == OUTLET_TO_NEIGHBOUR ? &buffer->neighbour : NULL,
-                buffer->vrf, bytes);
+    table->emit(table->engine, path, address_vrf(&packet.destination), bytes);
 }
 
 static void free_packet(struct handover_buffer *buffer, struct list *list,
@@ -149,20 +174,19 @@ static void send_uplink(struct handover_buffer *buffer, struct bytes bytes)
 {
     struct forward_table *table = buffer->platform->forwarding;
     struct forward_packet packet;
-    struct forward_entry *entry = forward_packet_read(bytes, buffer->vrf, &packet)
-                                      ? forward_match(table, &packet.source)
-                                      : NULL;
+    struct forward_entry *entry =
+        forward_packet_read(bytes, 0, &packet) ? entry_through(buffer, &packet, false) : NULL;
 
-    if (!entry || entry->access->buffer != buffer || !forward_packet_is_routable(&packet)) {
+    if (!entry || !forward_packet_is_routable(&packet)) {
         journal_drop(&buffer->platform->journal,
                      forward_packet_is_routable(&packet) ? DROP_SPOOFED_SOURCE : DROP_BAD_SCOPE,
                      "packet from %s to %s", address_text(&packet.source).string,
                      address_text(&packet.destination).string);
     } else if (buffer->uplink == UPLINK_TO_NEIGHBOUR) {
-        table->emit(table->engine, &buffer->neighbour, buffer->vrf, bytes);
+        table->emit(table->engine, &buffer->neighbour, address_vrf(&packet.source), bytes);
     } else {
         steering_note_uplink(table, entry, entry->paths, bytes);
-        table->emit(table->engine, entry->paths, buffer->vrf, bytes);
+        table->emit(table->engine, entry->paths, address_vrf(&packet.source), bytes);
     }
 }
 

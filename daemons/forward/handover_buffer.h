@@ -27,7 +27,6 @@ struct handover_buffer {
     unsigned speedup; /* the rate of release, as a multiple of the rate of arrival */
     bool departing; /* we are the old MAG: the neighbour sends uplink packets, not downlink ones */
     struct forward_path neighbour;                   /* a zero address while there is none */
-    uint32_t vrf;                                    /* of the node's IPv4 address */
     void (*emptied)(struct handover_buffer *buffer); /* must not free it */
 
     enum handover_buffer_outlet outlet;
@@ -78,12 +77,13 @@ static inline size_t handover_buffer_backlog(const struct handover_buffer *buffe
 
 /*
  * The buffer that the LMA's packets pass, or NULL. Once the node's other interface has arrived,
- * they must not overtake what its old MAG has forwarded.
+ * they must not overtake what its old MAG has forwarded, nor each other.
  */
 static inline struct handover_buffer *handover_buffer_for(const struct forward_access *access)
 {
     struct handover_buffer *sibling = access->sibling_buffer;
 
-    return !access->buffer && sibling && sibling->outlet == OUTLET_TO_LINK ? sibling
-                                                                           : access->buffer;
+    if (!access->buffer && sibling && (sibling->outlet == OUTLET_TO_LINK || sibling->direct.count))
+        return sibling;
+    return access->buffer;
 }

@@ -265,6 +265,8 @@ void mag_evict(const struct mag_session *session, struct mag_session *loser,
         return;
     }
     loser->evicted = loser->node == session->node;
+    if (loser->evicted) /* an indicator for a handover would take the prefix back */
+        loser->handoff = MH_HANDOFF_NEW_INTERFACE;
     give_up_addresses(loser, prefix_is_ipv4(prefix) ? FAMILY_IPV4 : FAMILY_IPV6);
     mag_session_handle(loser, MAG_ON_ATTACHED,
                        loser->evicted ? "its prefix has gone to another interface"

@@ -3,6 +3,7 @@
 
 #include "daemons/core/vendor.h"
 #include "daemons/forward/verdict.h"
+#include "daemons/mag/ext/fast-handover/fast_handover.h"
 #include "wire/flow.h"
 
 #define NODE "c@example.org"
@@ -252,6 +253,117 @@ TEST(another_interface_continues_the_announced_session_and_names_the_old_one_to_
     assert_int_equal(mh_obtain(&bench.message, MH_OPTION_LINK_LAYER)->bytes.data[5], 3);
 }
 
+TEST(an_interface_that_has_lost_a_continued_session_does_not_take_it_back)
+{
+    start("", "");
+    announce(3, HOME, NULL);
+    arrive(4);
+    answer(0);
+    mag_link_find(&mag, 4)->session->handoff = MH_HANDOFF_OTHER_INTERFACE;
+    arrive(3);
+    answer(0);
+    assert_int_equal(mag_link_find(&mag, 4)->session->handoff, MH_HANDOFF_NEW_INTERFACE);
+}
+
+TEST(an_interface_that_has_left_is_not_deregistered_in_the_name_of_the_other)
+{
+    start_registered("flow-mobility = off");
+    set_carrier(3, false);
+    announce(4, HOME, NULL);
+    start_hi(MH_HI_FORWARD, MH_HI_FORWARDING_COMPLETE, 4);
+    send_from(NEIGHBOUR);
+    bench_wait(SECOND);
+    assert_int_equal(bench_counter(COUNT_DEREGISTRATIONS), 1);
+    assert_int_equal(bench.message.type, MH_BINDING_UPDATE);
+    assert_int_equal(mh_obtain(&bench.message, MH_OPTION_LINK_LAYER)->bytes.data[5], 3);
+}
+
+TEST(after_an_indication_a_refresh_waits_until_the_node_has_answered_a_probe)
+{
+    struct error error;
+
+    configure("neighbour next { address = '" NEIGHBOUR "' }");
+    bench.platform.forwarding->changed = NULL;
+    set_carrier(WLAN2, true);
+    hear(WLAN2, 1, true);
+    answer(0);
+    assert_true(mag_indicate_handover(&mag, "a@example.org", "next", 1, &error));
+    mag_session_handle(mag_link_find(&mag, WLAN2)->session, MAG_ON_TIMER, NULL);
+    assert_int_equal(bench_counter(COUNT_PBU_SENT), 1);
+    hear(WLAN2, 1, false);
+    assert_int_equal(bench_counter(COUNT_PBU_SENT), 2);
+}
+
+#define DUAL_STACK "node d { lma = home family = dual link-layer = '02:00:00:00:00:05' }"
+
+static void start_dual_stack_hi(uint8_t flags, uint8_t code)
+{
+    start_hi(flags, code, 5);
+    mh_obtain(&request, MH_OPTION_NODE_IDENTIFIER)->identifier.value = bytes_of_string("d");
+}
+
+static void add_dual_stack_context_with_key(void)
+{
+    add_hnp(HOME, 0);
+    mh_add(&request, MH_OPTION_IPV4_REQUEST)->prefix = (struct prefix){address("10.0.0.2"), 24};
+    add_lma();
+    mh_add(&request, MH_OPTION_GRE_KEY)->gre = (struct mh_gre){true, 77};
+}
+
+/* RFC 5845 3.1: another node may have the same private address. */
+TEST(an_ipv4_node_that_comes_with_keys_takes_no_packet_of_the_lma_without_one)
+{
+    struct forward_packet packet = {
+        .source = address("192.0.2.9"), .destination = address("10.0.0.2"), .ipv4 = true};
+
+    start("", DUAL_STACK);
+    start_dual_stack_hi(MH_HI_BUFFER | MH_HI_FORWARD, MH_HI_CONTEXT_COMPLETE);
+    add_dual_stack_context_with_key();
+    assert_int_equal(hack_code(), MH_HACK_CONTEXT_ACCEPTED);
+    assert_int_equal(verdict_leaving(bench.platform.forwarding, ROLE_MAG,
+                                     &(struct tunnel){.peer = address(LMA)}, &packet)
+                         .reason,
+                     DROP_WRONG_TUNNEL);
+}
+
+TEST(an_ipv4_node_that_needs_keys_is_forwarded_only_with_them)
+{
+    start("encapsulation = gre-key", DUAL_STACK);
+    set_carrier(3, true);
+    hear(3, 5, true);
+    prepare_pba(0);
+    mh_add(&pba, MH_OPTION_IPV4_REPLY)->prefix = (struct prefix){address("10.0.0.2"), 24};
+    mh_add(&pba, MH_OPTION_IPV4_ROUTER)->address = address("10.0.0.1");
+    send_pba();
+    start_dual_stack_hi(MH_HI_FORWARD, MH_HI_DEFAULT);
+    mh_add(&request, MH_OPTION_CONTEXT_REQUEST);
+    assert_int_equal(hack_code(), MH_HACK_NO_FORWARDING);
+    assert_non_null(mh_find(&bench.message, MH_OPTION_GRE_KEY));
+    assert_non_null(mh_find(&bench.message, MH_OPTION_IPV4_REQUEST));
+    start_dual_stack_hi(MH_HI_FORWARD, MH_HI_DEFAULT);
+    mh_add(&request, MH_OPTION_GRE_KEY)->gre = (struct mh_gre){true, 77};
+    assert_int_equal(hack_code(), MH_HACK_CONTEXT_COMPLETE);
+}
+
+TEST(a_new_mag_that_is_refused_with_a_key_asks_again_with_its_own)
+{
+    struct mag_attachment attachment = {"d", "wlan3", .origin = "next"};
+    struct error error;
+
+    start("", DUAL_STACK);
+    set_carrier(3, true);
+    assert_true(mag_attach(&mag, &attachment, &error));
+    assert_null(mh_find(&bench.message, MH_OPTION_GRE_KEY));
+    start_dual_stack_hi(0, MH_HACK_NO_FORWARDING);
+    request.type = MH_HANDOVER_ACK;
+    request.flags = MH_HACK_PROXY;
+    request.sequence = bench.message.sequence;
+    add_dual_stack_context_with_key();
+    send_from(NEIGHBOUR);
+    assert_int_equal(bench_counter(COUNT_HI_SENT), 2);
+    assert_int_equal(mag_link_find(&mag, 3)->session->gre, MAG_GRE_DEMANDED);
+}
+
 TEST(the_session_of_an_interface_that_has_left_is_given_to_the_nodes_next_one)
 {
     start_registered("");
@@ -368,6 +480,12 @@ int main(void)
             a_handover_with_a_shared_prefix_is_accepted_and_its_failure_harms_no_other_interface),
         MAG_TEST(
             another_interface_continues_the_announced_session_and_names_the_old_one_to_the_old_mag),
+        MAG_TEST(an_interface_that_has_lost_a_continued_session_does_not_take_it_back),
+        MAG_TEST(an_interface_that_has_left_is_not_deregistered_in_the_name_of_the_other),
+        MAG_TEST(after_an_indication_a_refresh_waits_until_the_node_has_answered_a_probe),
+        MAG_TEST(an_ipv4_node_that_comes_with_keys_takes_no_packet_of_the_lma_without_one),
+        MAG_TEST(an_ipv4_node_that_needs_keys_is_forwarded_only_with_them),
+        MAG_TEST(a_new_mag_that_is_refused_with_a_key_asks_again_with_its_own),
         MAG_TEST(the_session_of_an_interface_that_has_left_is_given_to_the_nodes_next_one),
         MAG_TEST(an_interface_that_may_carry_flows_is_deregistered_at_once_and_still_buffered_for),
         MAG_TEST(without_flow_mobility_the_deregistration_is_held_back),

@@ -206,7 +206,6 @@ void handover_routed(struct mag_session *session)
     if (!handover)
         return;
     handover_choose_tunnel(handover);
-    handover->buffer.vrf = address_vrf(&session->ipv4.address);
     handover->buffer.departing = handover_departs(handover);
     handover_buffer_steer_uplink(&handover->buffer, uplink_of(handover));
     handover_buffer_steer(&handover->buffer, outlet_of(handover), handover->tunnel_open);

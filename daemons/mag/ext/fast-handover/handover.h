@@ -230,6 +230,15 @@ void handover_write_hi_key(const struct handover *handover, struct mh_message *h
 void handover_write_hack_key(const struct mag_session *session, struct received_hi *hi);
 /* Takes the neighbour's GRE key from an HI or a HAck. It takes effect with handover_apply. */
 void handover_read_key(struct handover *handover, const struct mh_message *message);
+/*
+ * If a reactive HI has no key and the node needs one, the old MAG answers "forwarding not
+ * available" with the context and its own key. The new MAG then asks for forwarding again, with a
+ * key.
+ */
+bool handover_hi_lacks_key(const struct mag_session *session, const struct received_hi *hi);
+bool handover_hack_asks_for_key(const struct mh_message *hack);
+/* At the new MAG: if the old MAG uses keys for an IPv4 node, they are asked of the LMA too. */
+void handover_follow_keys(struct handover *handover);
 void handover_choose_tunnel(struct handover *handover);
 /* Whether the old MAG may have more to forward, when no packet has come for the time `quiet`. */
 bool handover_expects_downlink(const struct handover *handover, nanoseconds quiet);

@@ -142,7 +142,8 @@ static void context_request_answered(struct handover *handover, const struct mh_
     }
     adopt(handover, &context, hack);
     handover->tunnel_open = hack_accepts(hack) && handover_may_forward(handover);
-    handover->refused_forwarding = !handover->tunnel_open;
+    handover->refused_forwarding = !handover->tunnel_open && !handover_hack_asks_for_key(hack);
+    handover_follow_keys(handover);
     handover_apply(handover);
     if (hack->status == MH_HACK_CONTEXT_ACCEPTED && ++handover->parts_fetched <= MAX_VENDOR_ITEMS)
         request_context(handover);
@@ -343,6 +344,8 @@ void new_mag_receive_hi(struct received_hi *hi, struct mag_session *session)
         mag_session_handle(handover->session, MAG_ON_ANNOUNCED, NULL);
     }
     handover_read_key(handover, message);
+    if (handover->phase == HANDOVER_EXPECTING)
+        handover_follow_keys(handover);
     handover_write_hack_key(handover->session, hi);
     if (handover->phase <= HANDOVER_REGISTERING)
         handover->tunnel_open |= message->flags & MH_HI_FORWARD && !late;

@@ -93,6 +93,9 @@ void old_mag_send_context(struct handover *handover)
 {
     if (handover_departs(handover) && !handover_is_with(handover, &handover->next_neighbour))
         mag_send_final_hi(handover);
+    /* The node is about to leave, so a refresh must probe it: it might take the binding back. */
+    if (handover->session->link)
+        handover->session->link->presence.trusted_until = 0;
     handover_pair(handover, &handover->next_neighbour);
     handover_enter(handover, HANDOVER_SENDING_CONTEXT, "handover indication");
     send_context_part(handover);
@@ -272,6 +275,10 @@ void old_mag_receive_hi(struct received_hi *hi, struct mag_session *session)
     } else if ((forward || buffer) && !hi->neighbour->forwarding) {
         write_context_part(hi, session);
         mag_send_hack(hi, MH_HACK_NO_FORWARDING, "forwarding is turned off");
+    } else if (handover_hi_lacks_key(session, hi)) {
+        handover_write_hack_key(session, hi);
+        write_context_part(hi, session);
+        mag_send_hack(hi, MH_HACK_NO_FORWARDING, "the node's IPv4 address needs GRE keys");
     } else if (is_stale_copy(hi, session)) {
         mag_send_hack(hi, write_context_part(hi, session), NULL);
     } else if ((forward || buffer) && !handover_obtain(session)) {

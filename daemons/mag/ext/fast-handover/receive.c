@@ -58,17 +58,19 @@ enum fit {
 /*
  * The HI names another interface than the session's. In a request that may be the interface that
  * the node has changed to (RFC 5949 5.1). But if the node may use several at once and this one is
- * still attached, the HI is about another session, which may share this one's prefix.
+ * still attached, the HI is about another session, which may share this one's prefix. So is a
+ * whole context, while this interface's binding has yet to be deregistered.
  */
 static enum fit fit_for_other_interface(const struct mag_session *session,
                                         const struct received_hi *hi, enum fit otherwise)
 {
     const struct mh_message *message = hi->message;
+    bool in_use =
+        session->link || (session->known_to_lma && message->status == MH_HI_CONTEXT_COMPLETE);
 
     if (names_home_of(session, message))
-        return session->link && session->independent && mh_find(message, MH_OPTION_LMA_ADDRESS)
-                   ? FIT_NONE
-                   : FIT_HOME;
+        return in_use && session->independent && mh_find(message, MH_OPTION_LMA_ADDRESS) ? FIT_NONE
+                                                                                         : FIT_HOME;
     /* The first piece of a context may have named neither. */
     if (otherwise == FIT_HANDOVER && link_address_is_zero(&session->link_layer) &&
         !mag_families_held(session))

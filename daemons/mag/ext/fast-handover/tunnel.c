@@ -19,12 +19,14 @@ static unsigned configured_layers(const struct mag_session *session, const struc
 }
 
 /* If the LMA requires GRE keys, its nodes' addresses may overlap, so this tunnel needs keys too. */
+static bool wants_keys_with(const struct mag_session *session, const struct in6_addr *neighbour)
+{
+    return configured_layers(session, neighbour) & LAYER_KEY || session->gre == MAG_GRE_DEMANDED;
+}
+
 static bool wants_keys(const struct handover *handover)
 {
-    const struct mag_session *session = handover->session;
-
-    return configured_layers(session, &handover->buffer.neighbour.tunnel.peer) & LAYER_KEY ||
-           session->gre == MAG_GRE_DEMANDED;
+    return wants_keys_with(handover->session, &handover->buffer.neighbour.tunnel.peer);
 }
 
 static void add_key(const struct mag_session *session, struct mh_message *message)
@@ -48,14 +50,39 @@ void handover_write_hi_key(const struct handover *handover, struct mh_message *h
 
 void handover_write_hack_key(const struct mag_session *session, struct received_hi *hi)
 {
-    if (has_key(hi->message))
+    if (has_key(hi->message) || handover_hi_lacks_key(session, hi))
         add_key(session, &hi->hack);
+}
+
+/*
+ * RFC 5845 3.1: only keys tell two nodes with one private IPv4 address apart. A new MAG that has
+ * not yet asked the LMA cannot know that the node needs them.
+ */
+bool handover_hi_lacks_key(const struct mag_session *session, const struct received_hi *hi)
+{
+    return hi->message->flags & MH_HI_FORWARD && !has_key(hi->message) &&
+           mh_find(hi->message, MH_OPTION_CONTEXT_REQUEST) &&
+           mag_families_held(session) & FAMILY_IPV4 &&
+           wants_keys_with(session, &hi->neighbour->address);
+}
+
+bool handover_hack_asks_for_key(const struct mh_message *hack)
+{
+    return hack->status == MH_HACK_NO_FORWARDING && has_key(hack);
+}
+
+/* Without keys, the session would take the LMA's packets for another node with its address. */
+void handover_follow_keys(struct handover *handover)
+{
+    if (handover->keyed && !wants_keys(handover) &&
+        mag_families_held(handover->session) & FAMILY_IPV4)
+        handover->session->gre = MAG_GRE_DEMANDED;
 }
 
 void handover_read_key(struct handover *handover, const struct mh_message *message)
 {
-    if (!has_key(message) ||
-        (message->type == MH_HANDOVER_ACK && !handover->keyed && !wants_keys(handover)))
+    if (!has_key(message) || (message->type == MH_HANDOVER_ACK && !handover->keyed &&
+                              !wants_keys(handover) && !handover_hack_asks_for_key(message)))
         return;
     handover->keyed = true;
     handover->buffer.neighbour.tunnel.key_out = mh_find(message, MH_OPTION_GRE_KEY)->gre.key;
