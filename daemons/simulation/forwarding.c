@@ -17,7 +17,7 @@ static struct probe probe_for(const struct node *node, const struct prefix *home
 {
     struct probe probe = {node, home, sender, {.ipv4 = prefix_is_ipv4(home)}};
     bool downlink = sender->index == LMA;
-    struct in6_addr correspondent = plan_host_address(UINT8_MAX - 2, probe.packet.ipv4);
+    struct in6_addr correspondent = plan_correspondent(probe.packet.ipv4);
 
     probe.packet.source = downlink ? correspondent : home->address;
     probe.packet.destination = downlink ? home->address : correspondent;
@@ -29,11 +29,7 @@ static struct probe probe_for(const struct node *node, const struct prefix *home
 static const char *fate(const struct probe *probe, const struct tunnel *tunnel)
 {
     const struct host *receiver = &world.hosts[plan_host_at(&tunnel->peer)];
-    struct tunnel arrival = {
-        address_is_zero(&tunnel->local)
-            ? plan_host_address(probe->sender->index, address_is_ipv4(&tunnel->peer))
-            : tunnel->local,
-        tunnel->encapsulation, .key_in = tunnel->key_out, .local = tunnel->peer};
+    struct tunnel arrival = network_far_end(probe->sender, tunnel);
     struct forward_packet packet = probe->packet;
     struct verdict verdict =
         verdict_leaving(receiver->platform.forwarding, receiver->index == LMA ? ROLE_LMA : ROLE_MAG,

@@ -108,6 +108,7 @@ static void open_platform(struct host *host)
     platform->heartbeats.restart_counter = host->restart_counter +=
         host->has_lost_state; /* RFC 5847 3.2 */
     platform->heartbeats.peers_changed = note_peer;
+    engine_start(host);
     if (world.late_policy)
         policy_answer_late(host);
 }
@@ -141,6 +142,7 @@ void host_crash(struct host *host)
         mag_free(&host->mag);
     expect(CHECK_LEFTOVERS, !host->platform.timers.count, "%s is freed, and has %zu timers",
            plan_host_name(host->index), host->platform.timers.count);
+    engine_stop(host);
     forward_table_free(host->platform.forwarding);
     platform_free(&host->platform);
 }

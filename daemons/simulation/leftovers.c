@@ -35,6 +35,7 @@ void leftovers_check(void)
     EACH_HOST(host) {
         const struct platform *platform = &host->platform;
 
+        engine_check_empty(host);
         (host->index == LMA ? check_lma : check_mag)(host);
         expect_none(host, platform->forwarding->entries.count, "forwarding entries");
         expect_none(host, platform->heartbeats.peers.count, "heartbeat peers");

@@ -3,8 +3,6 @@
 
 #include "daemons/simulation/world.h"
 
-#define MAX_LATENESS (3 * SECOND)
-
 struct datagram {
     struct list_link link;
     struct timer timer;
@@ -29,6 +27,20 @@ bool network_reaches(const struct in6_addr *address)
         plan_wan_address(host->index, index, wan->generation, address_is_ipv4(address));
 
     return !wan->down && !wan->silent && address_equal(address, &current);
+}
+
+struct tunnel network_far_end(const struct host *sender, const struct tunnel *tunnel)
+{
+    return (struct tunnel){
+        .peer = address_is_zero(&tunnel->local)
+                    ? plan_host_address(sender->index, address_is_ipv4(&tunnel->peer))
+                    : tunnel->local,
+        .encapsulation = tunnel->encapsulation,
+        .numbered = tunnel->numbered,
+        .sequence = tunnel->sequence,
+        .key_in = tunnel->key_out,
+        .local = tunnel->peer,
+    };
 }
 
 static void take(struct host *host, const struct datagram *datagram)

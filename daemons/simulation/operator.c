@@ -1,5 +1,6 @@
 /* The operator's commands, and what the operator may rely on afterwards. */
 #include "daemons/mag/operator.h"
+#include "daemons/lma/ext/flow-mobility/addition.h"
 #include "daemons/lma/ext/notification/notification.h"
 #include "daemons/lma/ext/revocation/revocation.h"
 #include "daemons/mag/ext/revocation/revocation.h"
@@ -57,8 +58,8 @@ static void add_or_move(struct node *node, size_t index)
     const char *action = any_action(node);
     bool ipv4 = node->plan->families & FAMILY_IPV4 && world_percent(40);
     struct text words =
-        text_format("%s %sudp dport %zu %s%s", flow_names[index], ipv4 ? "ipv4 " : "", 5000 + index,
-                    strcmp(action, "drop") == 0 ? "" : "via ", action);
+        text_format("%s %sudp dport %zu %s%s", flow_names[index], ipv4 ? "ipv4 " : "",
+                    FIRST_FLOW_PORT + index, strcmp(action, "drop") == 0 ? "" : "via ", action);
     struct lma_rule rule;
     struct error error;
 
@@ -135,6 +136,25 @@ void operator_check_flows(void)
                    found ? "not as the operator has left it" : "gone");
         }
     }
+}
+
+/* As `pmipctl flow share`: one interface's first prefix is also assigned to the other. */
+void operator_share_prefix(void)
+{
+    struct node *node = any_node();
+    int index = (int)world_below(MAX_RADIOS);
+    struct error error;
+
+    if (!the_lma() || !node->plan->gains_prefixes || !node->radios[index].granted.count)
+        return;
+
+    struct prefix prefix = node->radios[index].granted.items[0];
+    struct lma_target target = {.link_layer = node->radios[!index].station.link_address};
+
+    trace("lma", "FLOW SHARE %s %s", prefix_text(&prefix).string,
+          radio_name(&node->radios[!index]).string);
+    world.shared_prefixes +=
+        lma_share_prefix(the_lma(), name_of(node), &prefix, &target, ++world.tickets, &error);
 }
 
 static void deprive(struct node *node)

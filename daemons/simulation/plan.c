@@ -4,12 +4,12 @@
 #include <stdio.h>
 #include <stdlib.h>
 
-static struct plan plans[PLANS];
+static struct plan plans[2 * PLANS]; /* the usual ones, and then the extended ones */
 
 /* The choices of one plan, and the file that is being written for it. */
 struct author {
     struct plan *plan;
-    struct random random;
+    struct random random, extended_random;
     const char *common;
     char *text;
 };
@@ -33,6 +33,11 @@ static struct in6_addr address_ending_in(unsigned last, bool ipv4)
 struct in6_addr plan_host_address(int host, bool ipv4)
 {
     return address_ending_in((unsigned)host + 1, ipv4);
+}
+
+struct in6_addr plan_correspondent(bool ipv4)
+{
+    return address_ending_in(UINT8_MAX - 1, ipv4);
 }
 
 struct in6_addr plan_wan_address(int mag, int wan, unsigned generation, bool ipv4)
@@ -97,6 +102,18 @@ static __attribute__((format(printf, 2, 3))) void say(struct author *author, con
     free(before);
 }
 
+static bool one_extended_in(struct author *author, unsigned odds)
+{
+    return author->plan->extended && random_below(&author->extended_random, odds) == 0;
+}
+
+/* Gives one in `odds` of the extended plans the setting. */
+static void extend(struct author *author, unsigned odds, const char *setting)
+{
+    if (one_extended_in(author, odds))
+        say(author, " %s ", setting);
+}
+
 static void choose_node(struct author *author, int index)
 {
     struct node_plan *node = &author->plan->nodes[index];
@@ -114,6 +131,8 @@ static void choose_node(struct author *author, int index)
     node->delegated = node->radios == 1 && node->families & FAMILY_IPV6 && one_in(author, 4);
     node->overlaps = one_in(author, 5);
     node->multipath = node->radios == 1 && !one_in(author, 3);
+    node->gains_prefixes = node->radios > 1 && node->families & FAMILY_IPV6 && !node->shares &&
+                           one_extended_in(author, 2);
 }
 
 static void choose(struct author *author)
@@ -169,6 +188,12 @@ static void write_lma_node(struct author *author, int index)
         say(author, " delegation-pools = networks");
     if (node->multipath && one_in(author, 6))
         say(author, " multipath = false");
+    if (node->gains_prefixes && node->prefix_count > 1 && !node->fixed) {
+        say(author, " shared-prefixes = 1");
+        extend(author, 2, "share-new-prefixes = true");
+    }
+    if (node->multipath)
+        extend(author, 2, "distribution = per-packet");
     say(author, " }\n");
 }
 
@@ -219,8 +244,11 @@ static void write_mag_node(struct author *author, const struct mag_plan *mag, in
     for (int radio = 0; radio < node->radios; radio++)
         say(author, "%s'02:00:00:00:%02d:%02d'", radio ? ", " : "", index + 1, radio + 1);
     say(author, "}");
-    if (node->multipath && mag->has_wans)
+    if (node->multipath && mag->has_wans) {
         say(author, " multipath = true bulk-refresh = %s", flag(author, 3));
+        extend(author, 2, "distribution = per-packet");
+        extend(author, 2, "path-rules = {'video udp dport 5000 via 2,1'} send-path-rules = true");
+    }
     say(author, " }\n");
     for (int radio = 0; radio < node->radios; radio++) {
         say(author, "access mn%d-%d { technology = '%s' handoff = %s", index + 1, radio + 1,
@@ -266,14 +294,17 @@ static void *loaded(struct author *author, int host, void *config, const struct 
     return config;
 }
 
-const struct plan *plan_for(uint64_t seed)
+const struct plan *plan_for(uint64_t seed, bool extended)
 {
-    struct plan *plan = &plans[seed % PLANS];
-    struct author author = {plan, random_from_seed(~(seed % PLANS)), NULL, NULL};
+    struct plan *plan = &plans[seed % PLANS + (extended ? PLANS : 0)];
+    struct author author = {.plan = plan,
+                            .random = random_from_seed(~(seed % PLANS)),
+                            .extended_random = random_from_seed(seed % PLANS + 1)};
     struct error error;
 
     if (plan->lma_config)
         return plan;
+    plan->extended = extended;
     choose(&author);
     write_lma(&author);
     plan->lma_config =
@@ -288,7 +319,7 @@ const struct plan *plan_for(uint64_t seed)
 
 void plans_free(void)
 {
-    for (struct plan *plan = plans; plan < plans + PLANS; plan++) {
+    for (struct plan *plan = plans; plan < plans + ARRAY_LENGTH(plans); plan++) {
         if (plan->lma_config)
             lma_config_free(plan->lma_config);
         for (int mag = 0; mag < plan->mag_count; mag++)

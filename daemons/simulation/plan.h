@@ -29,6 +29,7 @@ struct node_plan {
     int radios;
     unsigned families, prefix_count;
     bool fixed, shares, probed, decides, delegated, overlaps, multipath;
+    bool gains_prefixes; /* an attached interface may be given a prefix of the other */
 };
 
 struct mag_plan {
@@ -38,7 +39,7 @@ struct mag_plan {
 
 struct plan {
     int mag_count, node_count;
-    bool timestamps, fast;
+    bool extended, timestamps, fast;
     struct mag_plan mags[MAX_MAGS];
     struct node_plan nodes[MAX_NODES];
     char *texts[HOSTS];
@@ -46,13 +47,17 @@ struct plan {
     struct mag_config *mag_configs[MAX_MAGS];
 };
 
-/* Parsed when it is first needed. */
-const struct plan *plan_for(uint64_t seed);
+/*
+ * Parsed when it is first needed. An extended plan is the seed's usual one with further settings.
+ * New features go there, so that a seed that has once failed keeps its domain.
+ */
+const struct plan *plan_for(uint64_t seed, bool extended);
 void plans_free(void);
 
 const char *plan_host_name(int host);
 const char *plan_technology(int radio);
 struct in6_addr plan_host_address(int host, bool ipv4);
+struct in6_addr plan_correspondent(bool ipv4);
 struct in6_addr plan_wan_address(int mag, int wan, unsigned generation, bool ipv4);
 /* The host that an address of either kind belongs to. */
 int plan_host_at(const struct in6_addr *address);

@@ -1,4 +1,5 @@
 /* Where each of a node's interfaces is, and what the MAGs' kernels report of that. */
+#include "daemons/mag/ext/fast-handover/fast_handover.h"
 #include "daemons/mag/operator.h"
 #include "daemons/simulation/world.h"
 
@@ -107,10 +108,17 @@ static void set_carrier(struct radio *radio, bool carrier)
         return;
     port->carrier = carrier;
     port->changes++;
-    if (!carrier && world_percent(20))
+    if (!carrier && !world.prompt_carrier && world_percent(20))
         world_after(&port->report, world_duration(MAX_REPORT_DELAY), report_late);
     else
         radio_report(radio, radio->at);
+}
+
+bool radio_may_be_at(const struct radio *radio, int mag)
+{
+    const struct node_plan *plan = radio->node->plan;
+
+    return !(plan->shares || plan->gains_prefixes) || radio->node->radios[!radio->index].at != mag;
 }
 
 void radio_arrive(struct radio *radio, int mag)
@@ -145,4 +153,15 @@ void radio_announce(const struct radio *radio, int mag, int origin)
           attachment.origin ? attachment.origin : "");
     if (mag_at(mag))
         mag_attach(mag_at(mag), &attachment, &error);
+}
+
+void radio_indicate_handover(const struct radio *radio, int target)
+{
+    struct error error;
+
+    trace(plan_host_name(radio->at), "HANDOVER %s %s", radio_name(radio).string,
+          plan_host_name(target));
+    mag_indicate_handover(mag_at(radio->at),
+                          text_hex(link_address_bytes(&radio->station.link_address)).string,
+                          plan_host_name(target), ++world.tickets, &error);
 }

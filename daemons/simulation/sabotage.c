@@ -1,4 +1,5 @@
 /* Faults that are put in on purpose. Each must be caught by the check that it names. */
+#include "daemons/forward/portable/parts.h"
 #include "daemons/mag/operator.h"
 #include "daemons/simulation/world.h"
 
@@ -106,6 +107,126 @@ static void never_rest(void)
     spin(&first_radio()->departure);
 }
 
+/* Two nodes with one private IPv4 address get each other's tunnels. */
+static void cross_tunnels(void)
+{
+    const struct list *entries = &the_lma()->platform->forwarding->entries;
+
+    LIST_EACH(struct forward_entry, entry, entries, in_order) {
+        struct prefix plain = prefix_without_vrf(&entry->key.prefix);
+        struct forward_entry *other = forward_find(the_lma()->platform->forwarding, &plain);
+
+        if (!other || other == entry)
+            continue;
+
+        struct forward_path path = *entry->paths;
+
+        *entry->paths = *other->paths;
+        *other->paths = path;
+    }
+}
+
+/* The faults below take the place of `emit`, by which packets leave a MAG's buffers. */
+typedef void emitter(void *engine, struct forward_path *path, uint32_t vrf, struct bytes packet);
+
+static enum direction spoilt_direction;
+static struct held_back {
+    size_t size;
+    uint8_t bytes[64];
+} held_back;
+
+static void replace_emit(emitter *emit, enum direction direction)
+{
+    spoilt_direction = direction;
+    held_back.size = 0;
+    EACH_MAG(host)
+        host->forwarding.emit = emit;
+}
+
+static bool is_spared(struct bytes packet)
+{
+    return traffic_packet(traffic_number(packet))->direction != spoilt_direction;
+}
+
+static void emit_to_lma(void *engine, struct forward_path *path, uint32_t vrf, struct bytes packet)
+{
+    uint8_t copy[sizeof(held_back.bytes)];
+
+    if (is_spared(packet))
+        portable_emit(engine, path, vrf, packet);
+    else
+        engine_take_from_correspondent(vrf, memcpy(copy, packet.data, packet.size), packet.size);
+}
+
+static void emit_twice(void *engine, struct forward_path *path, uint32_t vrf, struct bytes packet)
+{
+    portable_emit(engine, path, vrf, packet);
+    portable_emit(engine, path, vrf, packet);
+}
+
+static void emit_nothing(void *engine, struct forward_path *path, uint32_t vrf, struct bytes packet)
+{
+    if (is_spared(packet))
+        portable_emit(engine, path, vrf, packet);
+}
+
+static void emit_or_drop(void *engine, struct forward_path *path, uint32_t vrf, struct bytes packet)
+{
+    if (is_spared(packet))
+        portable_emit(engine, path, vrf, packet);
+    else
+        journal_count(&((struct portable_engine *)engine)->platform->journal, DROP_BUFFER_FULL);
+}
+
+/* Swaps each two packets that leave the new MAG. */
+static void emit_swapped(void *engine, struct forward_path *path, uint32_t vrf, struct bytes packet)
+{
+    if (is_spared(packet) || (spoilt_direction == DOWNLINK && path)) {
+        portable_emit(engine, path, vrf, packet);
+    } else if (held_back.size) {
+        portable_emit(engine, path, vrf, packet);
+        portable_emit(engine, path, vrf, (struct bytes){held_back.bytes, held_back.size});
+        held_back.size = 0;
+    } else {
+        memcpy(held_back.bytes, packet.data, held_back.size = packet.size);
+    }
+}
+
+static void route_back(void)
+{
+    replace_emit(emit_to_lma, DOWNLINK);
+}
+
+static void send_twice(void)
+{
+    replace_emit(emit_twice, DOWNLINK);
+}
+
+static void keep_packets(void)
+{
+    replace_emit(emit_nothing, DOWNLINK);
+}
+
+static void drop_downlink(void)
+{
+    replace_emit(emit_or_drop, DOWNLINK);
+}
+
+static void drop_uplink(void)
+{
+    replace_emit(emit_or_drop, UPLINK);
+}
+
+static void swap_downlink(void)
+{
+    replace_emit(emit_swapped, DOWNLINK);
+}
+
+static void swap_uplink(void)
+{
+    replace_emit(emit_swapped, UPLINK);
+}
+
 const struct sabotage sabotages[] = {
     {"a MAG hosts another node's", CHECK_OWNER, MOMENT_QUIET, host_one_prefix_twice},
     {"the LMA's records vanish", CHECK_KEEPING, MOMENT_CRASH, lose_records},
@@ -120,6 +241,14 @@ const struct sabotage sabotages[] = {
     {"a block is not", CHECK_MEMORY, MOMENT_EMPTY, leave_block},
     {"an option is repeated", CHECK_WIRE, MOMENT_QUIET, repeat_option},
     {"a timer spins", CHECK_QUIET, MOMENT_QUIET, never_rest},
+    {"two VRFs' tunnels are crossed", CHECK_RECEIVER, MOMENT_HANDOVER, cross_tunnels},
+    {"a MAG routes the downlink back to the LMA", CHECK_LOOP, MOMENT_HANDOVER, route_back},
+    {"a buffer sends each twice", CHECK_COPIES, MOMENT_HANDOVER, send_twice},
+    {"a buffer never lets them out", CHECK_ACCOUNTS, MOMENT_HANDOVER, keep_packets},
+    {"a buffer drops the downlink", CHECK_LOSSLESS, MOMENT_HANDOVER, drop_downlink},
+    {"a buffer drops the uplink", CHECK_LOSSLESS, MOMENT_HANDOVER, drop_uplink},
+    {"a buffer swaps downlink packets", CHECK_ORDER, MOMENT_HANDOVER, swap_downlink},
+    {"a buffer swaps uplink packets", CHECK_ORDER, MOMENT_HANDOVER, swap_uplink},
     {0},
 };
 

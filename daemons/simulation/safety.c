@@ -180,6 +180,8 @@ static void note_grant(struct radio *radio, int mag, const struct mh_message *pb
         expect(CHECK_KEEPING, prefix_listed(&radio->granted.items[i], homes.items, homes.count),
                "%s is bound without %s", radio_name(radio).string,
                prefix_text(&radio->granted.items[i]).string);
+    for (size_t i = 0; i < homes.count; i++)
+        world.last_granted_to[plan_home_number(radio->node->plan, &homes.items[i])] = radio->node;
     radio->granted = homes;
     radio->granted_to = mag;
     radio->held_until = world.timers.now + pba->lifetime * MH_LIFETIME_UNIT;
@@ -203,6 +205,8 @@ void safety_note_sent(int host, const struct in6_addr *destination,
     const struct mh_option *link_layer = mh_find(message, MH_OPTION_LINK_LAYER);
     struct radio *radio = link_layer ? radio_identified(link_layer->bytes) : NULL;
 
+    if (radio && message->type == MH_BINDING_UPDATE && message->lifetime && radio->at != host)
+        radio->pbus_in_absence++;
     if (host != LMA || !radio || message->type != MH_BINDING_ACK ||
         !mh_status_accepts(message->status))
         return;

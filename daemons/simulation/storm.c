@@ -1,5 +1,4 @@
 /* The random events of a run. Each seed has its own network faults and its own mix of events. */
-#include "daemons/mag/ext/fast-handover/fast_handover.h"
 #include "daemons/simulation/world.h"
 
 static struct host *any_mag(void)
@@ -20,17 +19,11 @@ static struct radio *idle_radio(void)
     return timer_running(&radio->departure) || timer_running(&radio->arrival) ? NULL : radio;
 }
 
-/* A MAG delivers by prefix, so it cannot serve two interfaces that share theirs. */
-static bool may_host(const struct radio *radio, int mag)
-{
-    return !radio->node->plan->shares || radio->node->radios[!radio->index].at != mag;
-}
-
 static void arrive(struct timer *timer)
 {
     struct radio *radio = CONTAINER_OF(timer, struct radio, arrival);
 
-    if (!may_host(radio, radio->bound_for))
+    if (!radio_may_be_at(radio, radio->bound_for))
         return;
     if (radio->origin != NOWHERE && radio->origin != radio->bound_for)
         radio_announce(radio, radio->bound_for, radio->origin);
@@ -51,6 +44,7 @@ static void send_off(struct radio *radio, int mag, nanoseconds delay, bool react
     radio->origin = reactive ? radio->at : NOWHERE;
     radio->gap = world_duration(world_percent(10) ? 2 * DELETE_DELAY : 2 * SECOND);
     world_after(&radio->departure, delay, depart);
+    traffic_accompany_move(radio, delay + radio->gap + 6 * world.faults.delay);
 }
 
 static void move(void)
@@ -74,15 +68,10 @@ static void move_predictively(void)
 {
     struct radio *radio = idle_radio();
     int target = any_mag()->index;
-    struct error error;
 
     if (!radio || !mag_at(radio->at) || target == radio->at || !world.plan->fast)
         return;
-    trace(plan_host_name(radio->at), "HANDOVER %s %s", radio_name(radio).string,
-          plan_host_name(target));
-    mag_indicate_handover(mag_at(radio->at),
-                          text_hex(link_address_bytes(&radio->station.link_address)).string,
-                          plan_host_name(target), ++world.tickets, &error);
+    radio_indicate_handover(radio, target);
     if (world_percent(10))
         target = any_mag()->index;
 
@@ -212,20 +201,22 @@ static const struct event_kind {
     void (*act)(void);
     unsigned weight;
     unsigned share; /* the percentage of seeds that have it at all */
+    bool extended;  /* only extended plans have it */
 } event_kinds[] = {
-    {move, 6, 100},
-    {move_reactively, 4, 60},
-    {move_predictively, 6, 60},
-    {detach, 1, 60},
-    {crash, 4, 70},
-    {cut, 1, 30},
-    {step_all_clocks, 1, 15},
-    {step_one_clock, 1, 10},
-    {change_wan, 6, 70},
-    {reload, 1, 20},
-    {operator_change_flow, 6, 60},
-    {operator_revoke, 1, 25},
-    {operator_notify, 2, 40},
+    {move, 6, 100, false},
+    {move_reactively, 4, 60, false},
+    {move_predictively, 6, 60, false},
+    {detach, 1, 60, false},
+    {crash, 4, 70, false},
+    {cut, 1, 30, false},
+    {step_all_clocks, 1, 15, false},
+    {step_one_clock, 1, 10, false},
+    {change_wan, 6, 70, false},
+    {reload, 1, 20, false},
+    {operator_change_flow, 6, 60, false},
+    {operator_revoke, 1, 25, false},
+    {operator_notify, 2, 40, false},
+    {operator_share_prefix, 6, 60, true},
 };
 
 static unsigned weights[ARRAY_LENGTH(event_kinds)], total_weight;
@@ -243,9 +234,12 @@ void storm_begin(void)
     trace("", "--- storm: %u%% of messages are lost, %u%% repeated and %u%% late", faults->loss,
           faults->duplication, faults->lateness);
     total_weight = 0;
-    for (size_t i = 0; i < ARRAY_LENGTH(event_kinds); i++)
-        total_weight += weights[i] =
-            world_percent(event_kinds[i].share) ? event_kinds[i].weight : 0;
+    for (size_t i = 0; i < ARRAY_LENGTH(event_kinds); i++) {
+        const struct event_kind *kind = &event_kinds[i];
+        bool happens = (!kind->extended || world.plan->extended) && world_percent(kind->share);
+
+        total_weight += weights[i] = happens ? kind->weight : 0;
+    }
     EACH_RADIO(radio)
         if (world_percent(80))
             send_off(radio, any_mag()->index, 0, false);
@@ -258,6 +252,7 @@ void storm_event(void)
     for (unsigned choice = world_below(total_weight); choice >= weights[i]; i++)
         choice -= weights[i];
     event_kinds[i].act();
+    traffic_accompany_event();
 }
 
 /* An uplink that is down may stay so, if the other works. */

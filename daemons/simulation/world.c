@@ -31,6 +31,12 @@ const char *check_name(enum check check)
         [CHECK_MEMORY] = "all memory is freed",
         [CHECK_WIRE] = "every message can be read",
         [CHECK_QUIET] = "the network becomes quiet",
+        [CHECK_RECEIVER] = "no packet reaches another node",
+        [CHECK_LOOP] = "no packet loops",
+        [CHECK_COPIES] = "no daemon duplicates a packet",
+        [CHECK_ACCOUNTS] = "every packet is passed on or counted",
+        [CHECK_LOSSLESS] = "a fast handover loses nothing",
+        [CHECK_ORDER] = "a fast handover reorders nothing",
     };
 
     return names[check];
@@ -76,7 +82,7 @@ void world_after(struct timer *timer, nanoseconds delay, void (*expired)(struct 
 
 static void set_clocks(nanoseconds now)
 {
-    world.timers.now = now;
+    world.timers.now = world.traffic.timers.now = now;
     EACH_HOST(host) {
         host->platform.timers.now = now;
         host->platform.timers.epoch = world.epoch + host->clock_error;
@@ -99,10 +105,12 @@ static struct timers *next_due(void)
     EACH_HOST(host)
         if (host->up && timers_next_deadline(&host->platform.timers) < timers_next_deadline(next))
             next = &host->platform.timers;
-    return next;
+    return timers_next_deadline(&world.traffic.timers) < timers_next_deadline(next)
+               ? &world.traffic.timers
+               : next;
 }
 
-static void pass(nanoseconds duration)
+void world_pass(nanoseconds duration)
 {
     nanoseconds end = world.timers.now + duration;
 
@@ -112,7 +120,8 @@ static void pass(nanoseconds duration)
 
         set_clocks(due > world.timers.now ? due : world.timers.now);
         timers_fire_one(next);
-        end_step();
+        if (next != &world.traffic.timers) /* a data packet changes no binding */
+            end_step();
     }
     if (!world.failed)
         set_clocks(end);
@@ -137,7 +146,7 @@ static void storm(void)
     storm_begin();
     for (unsigned left = 1 + world_below(MAX_EVENTS); left > 0 && !world.failed; left--) {
         storm_event();
-        pass(world_duration(12 * SECOND));
+        world_pass(world_duration(12 * SECOND));
     }
 }
 
@@ -165,11 +174,11 @@ static void calm(void)
 {
     trace("", "--- calm");
     storm_end();
-    pass(DRAIN_TIME);
+    world_pass(DRAIN_TIME);
     operator_readmit();
     while (!world.failed && waits_for_clock())
-        pass(DRAIN_TIME);
-    pass(SETTLE_TIME + (has_bulk_refreshes() ? 2 * LIFETIME : 0));
+        world_pass(DRAIN_TIME);
+    world_pass(SETTLE_TIME + (has_bulk_refreshes() ? 2 * LIFETIME : 0));
 }
 
 static void inspect(void)
@@ -188,7 +197,7 @@ static void empty(void)
     EACH_RADIO(radio)
         radio_leave(radio);
     operator_delete_flows();
-    pass(SETTLE_TIME);
+    world_pass(SETTLE_TIME);
     sabotage_at(MOMENT_EMPTY);
     leftovers_check();
 }
@@ -200,21 +209,24 @@ static void end(void)
         host_forget(host);
     }
     network_empty();
+    engine_empty_tunnels();
     timers_free(&world.timers);
 }
 
 void world_run(struct run run)
 {
-    static void (*const phases[])(void) = {begin, storm, calm, inspect, empty};
-    const struct plan *plan = plan_for(run.seed);
+    static void (*const phases[])(void) = {begin, storm, calm, inspect, lossless_handover, empty};
+    const struct plan *plan = plan_for(run.seed, run.extended);
     long blocks = leftovers_blocks();
 
     memset(&world, 0, sizeof(world));
     world.plan = plan;
     world.random = random_from_seed(run.seed);
+    world.traffic.random = random_from_seed(~run.seed);
     world.epoch = 1700000000 * SECOND;
     world.tracing = run.tracing;
     world.late_policy = run.late_policy;
+    world.no_packets = run.no_packets;
     world.sabotage = run.sabotage;
     for (size_t i = 0; i < ARRAY_LENGTH(phases) && !world.failed; i++)
         phases[i]();

@@ -2,15 +2,18 @@
  * One run: the real cores of an LMA and its MAGs, their nodes, and the network between them, on
  * one virtual clock. All that happens follows from the seed.
  *
- *     storm ──▶ calm ──▶ do both sides agree? ──▶ everything leaves ──▶ is anything left?
+ *     storm ──▶ calm ──▶ do both sides agree? ──▶ a lossless handover ──▶ all leave ──▶ leftovers?
  */
 #pragma once
 
 #include "daemons/core/tests/late_policy.h"
 #include "daemons/core/tests/memory_store.h"
+#include "daemons/forward/portable/portable.h"
 #include "daemons/lma/ext/flow-mobility/flows.h"
 #include "daemons/mag/base/session.h"
-#include "daemons/simulation/plan.h"
+#include "daemons/simulation/traffic.h"
+
+#define MAX_LATENESS (3 * SECOND)
 
 enum check {
     CHECK_OWNER,
@@ -23,12 +26,19 @@ enum check {
     CHECK_MEMORY,
     CHECK_WIRE,
     CHECK_QUIET,
+    CHECK_RECEIVER,
+    CHECK_LOOP,
+    CHECK_COPIES,
+    CHECK_ACCOUNTS,
+    CHECK_LOSSLESS,
+    CHECK_ORDER,
     CHECKS,
 };
 
 enum {
     MAX_HOMES = 8, /* of one radio */
     FLOWS = 2,     /* of one node */
+    FIRST_FLOW_PORT = 5000,
 };
 
 struct homes {
@@ -44,6 +54,8 @@ struct host {
         struct mag mag;
     };
     struct mag_io io;
+    struct portable_engine engine;
+    uint64_t packets_in, packets_out, drops_traced[COUNTER_KINDS];
     int index;
     bool up, has_lost_state;
     uint32_t restart_counter;
@@ -76,6 +88,8 @@ struct radio {
         uint32_t changes;
     } ports[MAX_MAGS];
     struct homes told; /* what its present MAG has advertised or leased to it */
+    struct stream stream;
+    unsigned pbus_in_absence; /* that a MAG has sent to keep its binding, when it was not there */
 
     /* What the LMA has granted, and for how long it has to hold that. */
     struct homes granted;
@@ -104,7 +118,8 @@ extern struct world {
     const struct plan *plan;
     struct random random;
     struct timers timers;
-    bool tracing, late_policy;
+    bool tracing, late_policy, no_packets;
+    bool prompt_carrier;             /* no kernel reports a loss of carrier late */
     const struct sabotage *sabotage; /* NULL but in the selftest */
     struct network_faults {
         unsigned loss, duplication, lateness, slow_policy; /* in percent */
@@ -116,7 +131,9 @@ extern struct world {
     struct radio radios[MAX_NODES * MAX_RADIOS];
     int radio_count;
     struct list datagrams;
-    uint64_t tickets, steps, late_answers, cancelled_lookups;
+    struct traffic traffic;
+    const struct node *last_granted_to[HOME_NUMBERS];
+    uint64_t tickets, steps, late_answers, cancelled_lookups, shared_prefixes;
     uint64_t counters[COUNTER_KINDS]; /* of the daemons that have ended */
     bool failed;
     enum check failed_check;
@@ -137,12 +154,14 @@ extern struct world {
 
 struct run {
     uint64_t seed;
-    bool tracing, late_policy;
+    bool tracing, late_policy, extended, no_packets;
     const struct sabotage *sabotage;
 };
 
 /* Afterwards `world` says whether it has failed. */
 void world_run(struct run run);
+/* Advances the clock, and checks after each event what must always hold. */
+void world_pass(nanoseconds duration);
 void world_after(struct timer *timer, nanoseconds delay, void (*expired)(struct timer *timer));
 unsigned world_below(unsigned limit);
 bool world_percent(unsigned percent);
@@ -177,6 +196,8 @@ void network_send(struct platform *platform, const struct in6_addr *local,
                   const struct in6_addr *destination, const struct mh_message *message);
 /* Whether packets to and from the address get through. */
 bool network_reaches(const struct in6_addr *address);
+/* The tunnel as its peer sees a packet come out of it. */
+struct tunnel network_far_end(const struct host *sender, const struct tunnel *tunnel);
 void network_empty(void);
 
 /* policy.c */
@@ -192,11 +213,15 @@ struct node *node_named(struct bytes name);
 struct radio *radio_identified(struct bytes link_layer);
 /* The session on its link, at a MAG that is up; or NULL. */
 struct mag_session *radio_session(const struct radio *radio);
+/* A MAG delivers by prefix, so it cannot serve two interfaces that share theirs. */
+bool radio_may_be_at(const struct radio *radio, int mag);
 void radio_arrive(struct radio *radio, int mag);
 void radio_leave(struct radio *radio);
 void radio_report(struct radio *radio, int mag);
 /* As `pmipctl attach`, at the MAG given. */
 void radio_announce(const struct radio *radio, int mag, int origin);
+/* As `pmipctl handover`, at the radio's MAG, which is up. */
+void radio_indicate_handover(const struct radio *radio, int target);
 
 /* stack.c: what a node says and hears on its link */
 
@@ -216,6 +241,7 @@ void storm_end(void);
 /* operator.c */
 
 void operator_change_flow(void);
+void operator_share_prefix(void);
 void operator_revoke(void);
 void operator_notify(void);
 void operator_conclude(struct platform *platform, uint64_t ticket, const char *failure);
@@ -249,6 +275,7 @@ long leftovers_blocks(void);
 enum moment {
     MOMENT_CRASH,
     MOMENT_QUIET,
+    MOMENT_HANDOVER,
     MOMENT_EMPTY,
 };
 
