@@ -149,8 +149,7 @@ static bool owns_link(void *daemon, unsigned interface)
     return !from_transport(daemon, interface);
 }
 
-/* All that the daemon wants of the kernel, besides the devices that the reconciler has been given.
- */
+/* All that the daemon wants of the kernel, besides its devices, which the reconciler knows. */
 static void describe(void *context, struct wanted *wanted)
 {
     struct daemon *daemon = context;

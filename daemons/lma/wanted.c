@@ -31,8 +31,7 @@ void lma_describe(struct daemon *daemon, struct wanted *wanted)
     struct prefix any = prefix_everything(true);
     struct error error;
 
-    /* The kernel routes whole ranges to the engine, so a binding costs it nothing (RFC 5213 5.6.2).
-     */
+    /* RFC 5213 5.6.2. Whole ranges are routed, so a binding costs the kernel nothing. */
     for (size_t i = 0; i < config->ranges.count; i++) {
         const struct prefix *range = &config->ranges.items[i].prefix;
         const struct device *device = device_for(daemon, range, &error);

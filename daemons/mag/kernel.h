@@ -1,5 +1,4 @@
-/* The MAG's side towards the kernel: its access links and their sockets. wanted.h has its routing.
- */
+/* The MAG's side towards the kernel: its access links and sockets. wanted.h has its routing. */
 #pragma once
 
 #include "daemons/mag/dhcp_relay.h"

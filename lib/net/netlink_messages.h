@@ -11,8 +11,7 @@ typedef void netlink_reader(void *context, struct nlmsghdr *message);
 
 /* Whether the kernel has the protocol already. Opening a socket for it would load its module. */
 bool netlink_is_loaded(int protocol);
-/* A socket of any netlink protocol, on which the kernel applies a dump's filters. NULL on failure.
- */
+/* A socket of any protocol, on which the kernel applies a dump's filters. NULL on failure. */
 struct nl_sock *netlink_connect(int protocol, struct error *error);
 /*
  * A socket for the events of the groups, whose list ends with 0. The kernel leaves out those that

@@ -205,6 +205,23 @@ bypassed_by() {
     revive mag1
 }
 
+@test "a MAG that cannot have its nftables table says so, and puts rules behind its filters" {
+    start_lab ebpf
+    pmip-lab stop mag1
+    # A table with this flag belongs to the program that made it, for as long as that runs.
+    exec {owner}> >(on mag1 nft --interactive >/dev/null 3>&-)
+    echo 'add table inet pmip { flags owner; }' >&"$owner"
+    eventually on mag1 nft list table inet pmip
+    revive mag1 {owner}>&-
+    assert_logged mag1 'no second barrier in nftables'
+    eventually assert_served
+
+    survives mag1 "tc qdisc del dev $LINK clsact"
+
+    assert_nothing_leaked
+    exec {owner}>&-
+}
+
 @test "a link that appears while the MAG is dead is guarded already" {
     start_lab portable --set mag1 'access "late.*" { technology = "802.11" }'
     is_dropped() {
@@ -245,6 +262,11 @@ bypassed_by() {
         assert_shows "$daemon" counters '.kernel_scans == 1 and .kernel_repairs == 0'
     done
 
+    # No event tells of this setting, but a reload compares everything.
+    on lma sysctl -qw net.ipv4.conf.pmip0.accept_local=0
+    pmip-lab ctl lma reload
+    assert_equal "$(on lma sysctl -n net.ipv4.conf.pmip0.accept_local)" 1
+
     # The event of the flush finds the daemon's socket full.
     pause lma
     on lma ip -batch - < <(printf 'route add unreachable 2001:db8:f::%x\n' {1..6000})
@@ -266,13 +288,15 @@ bypassed_by() {
     pause mag1
     on mag1 sh -c 'ip link del pmip0 && ip tuntap add pmip0 mode tap'
     resume
-    eventually assert_logged mag1 'cannot create the interface pmip0.*trying again'
-    # A daemon that spins reads its deleted device without end.
-    reads=$(awk '$1 == "syscr:" { print $2 }' "/proc/$pid/io")
-    await_counter mag1 kernel_scans 8
-    assert [ $(($(awk '$1 == "syscr:" { print $2 }' "/proc/$pid/io") - reads)) -lt 1000 ]
+    # A daemon that spins reads its deleted device without end. This keeps the last count before it exits.
+    has_exited() {
+        [[ ! $(cat "/proc/$pid/io" 2>/dev/null) =~ syscr:\ ([0-9]+) ]] || reads=${BASH_REMATCH[1]}
+        [[ -s $(folder_of mag1)/status ]]
+    }
+    eventually has_exited
 
-    eventually test -s "$(folder_of mag1)/status"
+    assert [ "$reads" -lt 5000 ]
+    assert_logged mag1 'cannot create the interface pmip0.*trying again'
     assert_equal "$(<"$(folder_of mag1)/status")" 1
     assert_logged mag1 "cannot repair the kernel's state: cannot create the interface pmip0"
     spoof mn1

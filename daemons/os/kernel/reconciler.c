@@ -403,8 +403,7 @@ static void free_scan(struct scan *scan)
     free(scan->elements);
 }
 
-/* Leaves only the results in `scan`. Devices come first, since the description names their indices.
- */
+/* Leaves only the results in `scan`. Devices come first, since routes need their indices. */
 static void run_scan(struct reconciler *reconciler, struct scan *scan)
 {
     struct wanted wanted = {reconciler, scan, true};

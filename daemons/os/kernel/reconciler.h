@@ -65,8 +65,7 @@ bool reconciler_open(struct reconciler *reconciler, struct error *error);
 bool reconciler_start(struct reconciler *reconciler, struct error *error);
 /* Scans soon. For damage that the reconciler does not hear of by itself. */
 void reconciler_schedule(struct reconciler *reconciler);
-/* Call them before and after the description changes by a reload. The change counts as no repair.
- */
+/* Call these before and after a reload, whose changes then count as no repairs. */
 void reconciler_catch_up(struct reconciler *reconciler);
 void reconciler_apply(struct reconciler *reconciler);
 /* Puts forwarding back as it was. Call it before the barriers against forwarding are removed. */
