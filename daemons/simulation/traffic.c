@@ -91,7 +91,8 @@ static void arrive(unsigned number, int place, const struct radio *radio)
 
     world.traffic.counts.fates[FATE_DELIVERED]++;
     world.traffic.counts.delivered[packet->direction][use_of(radio, &packet->home)]++;
-    packet->rank[place] = ++world.traffic.arrivals;
+    if (!packet->rank[place])
+        packet->rank[place] = ++world.traffic.arrivals;
     expect(CHECK_COPIES, ++packet->arrivals <= packet->copies, "packet %u has arrived %u times",
            number, packet->arrivals);
 }

@@ -56,7 +56,7 @@ struct data_packet {
     enum direction direction;
     unsigned copies; /* 1, and one more for each that the network or a flow's rule may have made */
     unsigned arrivals;
-    /* Its place among all arrivals, at each of the node's interfaces or, first, at the other end.
+    /* When its first copy came, at each of the node's interfaces or, first, at the other end.
      */
     unsigned rank[MAX_RADIOS];
     bool missed_node; /* a MAG has sent it on a link that the node had left */

@@ -294,6 +294,28 @@ TEST(after_an_indication_a_refresh_waits_until_the_node_has_answered_a_probe)
     assert_int_equal(bench_counter(COUNT_PBU_SENT), 2);
 }
 
+TEST(the_key_in_a_hack_that_comes_after_the_pba_is_taken)
+{
+    struct mh_message hack;
+
+    start("encapsulation = gre-key", "buffer-at-old-mag = true");
+    announce(3, HOME, NULL);
+
+    uint16_t sequence = bench.message.sequence; /* of the HI that asks to buffer */
+
+    arrive(3);
+    answer(0);
+    mh_start(&hack, MH_HANDOVER_ACK);
+    hack.flags = MH_HACK_PROXY | MH_HACK_FORWARD;
+    hack.sequence = sequence + 1;
+    hack.status = MH_HACK_CONTEXT_COMPLETE;
+    mh_add_nai(&hack, bytes_of_string(NODE));
+    mh_add(&hack, MH_OPTION_GRE_KEY)->gre = (struct mh_gre){true, 77};
+    assert_int_equal(verdict_on(NEIGHBOUR, AT_HOME), VERDICT_BUFFER);
+    mag_receive(&mag, (struct in6_addr[]){address(NEIGHBOUR)}, &hack);
+    assert_int_equal(verdict_on(NEIGHBOUR, AT_HOME), VERDICT_DROP); /* it has no key */
+}
+
 #define DUAL_STACK "node d { lma = home family = dual link-layer = '02:00:00:00:00:05' }"
 
 static void start_dual_stack_hi(uint8_t flags, uint8_t code)
@@ -483,6 +505,7 @@ int main(void)
         MAG_TEST(an_interface_that_has_lost_a_continued_session_does_not_take_it_back),
         MAG_TEST(an_interface_that_has_left_is_not_deregistered_in_the_name_of_the_other),
         MAG_TEST(after_an_indication_a_refresh_waits_until_the_node_has_answered_a_probe),
+        MAG_TEST(the_key_in_a_hack_that_comes_after_the_pba_is_taken),
         MAG_TEST(an_ipv4_node_that_comes_with_keys_takes_no_packet_of_the_lma_without_one),
         MAG_TEST(an_ipv4_node_that_needs_keys_is_forwarded_only_with_them),
         MAG_TEST(a_new_mag_that_is_refused_with_a_key_asks_again_with_its_own),

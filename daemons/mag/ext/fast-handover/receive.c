@@ -213,6 +213,23 @@ static bool awaits(const struct handover *handover, const struct in6_addr *sourc
            timer_running(&handover->request.retransmission.timer);
 }
 
+/*
+ * The PBA may come before the HAck, so that a later HI has replaced the one that gave our GRE key.
+ * The old MAG forwards with that key all the same.
+ */
+static void take_late_key(const struct mag_node *node, const struct in6_addr *source,
+                          const struct mh_message *hack)
+{
+    LIST_EACH(struct mag_session, session, &node->sessions, in_node) {
+        struct handover *handover = handover_of(session);
+
+        if (handover_is_with(handover, source) && handover->tunnel_open && !handover->keyed) {
+            handover_read_key(handover, hack);
+            handover_apply(handover);
+        }
+    }
+}
+
 static void receive_hack(struct mag *mag, const struct in6_addr *source,
                          const struct mh_message *hack)
 {
@@ -226,6 +243,8 @@ static void receive_hack(struct mag *mag, const struct in6_addr *source,
                 finish_request(handover_of(session), hack, NULL);
                 return;
             }
+    if (node && hack->flags & MH_HACK_PROXY && hack_accepts(hack))
+        take_late_key(node, source, hack);
     /* The HAck to mag_send_final_hi is not waited for, so it does not count as unmatched. */
     if (hack->status != MH_HACK_ACCEPTED || !mag_config_neighbour(mag->config, source))
         journal_drop(&mag->platform->journal, DROP_UNMATCHED_ACK, "from %s: %s",
