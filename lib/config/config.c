@@ -1,28 +1,11 @@
 /* Using a configuration once it has been read. */
 #include "config/config.h"
 
-#include <fnmatch.h>
 #include <stdarg.h>
 #include <stdio.h>
 #include <stdlib.h>
 
 #include "config/values.h"
-
-bool config_is_pattern(const char *name)
-{
-    return strpbrk(name, "*?[") != NULL;
-}
-
-bool config_pattern_matches(const char *pattern, struct bytes name, int fnmatch_flags)
-{
-    char string[UINT8_MAX + 1];
-
-    /* A zero byte would end the string early, and let "mn1@example.org\0x" pass for another. */
-    if (name.size == 0 || name.size >= sizeof(string) || memchr(name.data, 0, name.size))
-        return false;
-    *(char *)mempcpy(string, name.data, name.size) = '\0';
-    return fnmatch(pattern, string, fnmatch_flags | FNM_NOESCAPE) == 0;
-}
 
 void *config_find(const struct config_items *items, const char *name)
 {
@@ -36,10 +19,7 @@ void *config_match(const struct config_items *items, struct bytes name)
 
     if (exact && !config_is_pattern(exact->name))
         return exact;
-    LIST_EACH(struct config_item, item, &items->patterns, in_patterns)
-        if (config_pattern_matches(item->name, name, 0))
-            return item;
-    return NULL;
+    return (void *)pattern_set_match(&items->patterns, name);
 }
 
 bool config_is_set(const struct config_item *item, const char *setting)
@@ -124,6 +104,7 @@ void config_free(struct config_item *file)
         LIST_EACH(struct config_item, item, &items->all, in_order)
             free_item(item);
         table_free(&items->by_name);
+        pattern_set_free(&items->patterns);
     }
     free_item(file);
 }

@@ -8,6 +8,7 @@
 #include "base/clock.h"
 #include "base/list.h"
 #include "base/table.h"
+#include "config/patterns.h"
 
 enum {
     CONFIG_MAX_SETTINGS = 64
@@ -63,13 +64,14 @@ struct config_item {
     size_t index; /* among the sections of its kind */
     int line;
     int setting_lines[CONFIG_MAX_SETTINGS]; /* 0 for a setting that the file leaves out */
-    struct list_link in_order, in_patterns;
+    struct list_link in_order;
     struct table_link by_name;
 };
 
 struct config_items {
-    struct list all, patterns;
+    struct list all;
     struct table by_name;
+    struct pattern_set patterns;
 };
 
 #define CONFIG_EACH(type, variable, items) LIST_EACH(type, variable, &(items)->all, item.in_order)
@@ -83,8 +85,6 @@ void config_free(struct config_item *file);
 void *config_find(const struct config_items *items, const char *name);
 /* Finds a section by its exact title, or else by the first pattern that matches. */
 void *config_match(const struct config_items *items, struct bytes name);
-bool config_is_pattern(const char *name);
-bool config_pattern_matches(const char *pattern, struct bytes name, int fnmatch_flags);
 
 bool config_is_set(const struct config_item *item, const char *setting);
 /* The setting's line; the section's if it is not set, or NULL. */

@@ -118,7 +118,7 @@ static bool add_section(struct parser *parser, struct config_item *item)
                       item->schema->name, item->name, twin->line);
     table_insert(&items->by_name, &item->by_name, item->name, strlen(item->name));
     if (config_is_pattern(item->name))
-        list_append(&items->patterns, &item->in_patterns);
+        pattern_set_add(&items->patterns, item->name, item);
     return true;
 }
 

@@ -13,10 +13,7 @@
 
 static bool mag_may_register_node(const struct lma_mag *mag, struct bytes name)
 {
-    for (size_t i = 0; i < mag->nodes.count; i++)
-        if (config_pattern_matches(mag->nodes.items[i], name, 0))
-            return true;
-    return mag->nodes.count == 0;
+    return !mag->nodes.count || pattern_set_match(&mag->node_patterns, name);
 }
 
 /* Under IPsec, a MAG may not give another MAG's address as its care-of address. */

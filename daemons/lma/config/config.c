@@ -251,9 +251,12 @@ static const struct lma_mag *mag_by_wan_address(const struct lma_config *config,
 
 static bool check_mags(struct lma_config *config, struct error *error)
 {
-    CONFIG_EACH(struct lma_mag, mag, &config->mags)
+    CONFIG_EACH(struct lma_mag, mag, &config->mags) {
         for (size_t i = 0; i < mag->wan_addresses.count; i++)
             index_wan_range(config, mag, &mag->wan_addresses.items[i]);
+        for (size_t i = 0; i < mag->nodes.count; i++)
+            pattern_set_add(&mag->node_patterns, mag->nodes.items[i], mag);
+    }
     CONFIG_EACH(struct lma_mag, mag, &config->mags)
         if (!daemon_config_check_addresses(&config->daemon, &mag->item, &mag->address,
                                            &mag->ipv4_address, error) ||
@@ -412,6 +415,8 @@ void lma_config_free(struct lma_config *config)
         free(entry);
     LIST_EACH(struct wan_range, range, &config->wan_ranges, in_config)
         free(range);
+    CONFIG_EACH(struct lma_mag, mag, &config->mags)
+        pattern_set_free(&mag->node_patterns);
     prefix_table_free(&config->mags_by_wan_range);
     table_free(&config->mags_by_address);
     table_free(&config->fixed_ipv4_addresses);

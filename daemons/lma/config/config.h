@@ -42,6 +42,7 @@ struct lma_mag {
     struct in6_addr address, ipv4_address;
     string_list nodes; /* each of these three allows anything when empty */
     prefix_list prefixes, care_of;
+    struct pattern_set node_patterns; /* the index of `nodes` */
     prefix_list wan_addresses;
     enum dialect dialect;
     char *identifier;

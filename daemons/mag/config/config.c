@@ -1,7 +1,5 @@
 #include "daemons/mag/config/config.h"
 
-#include <ctype.h>
-#include <fnmatch.h>
 #include <stdlib.h>
 
 #include "wire/registry.h"
@@ -175,62 +173,6 @@ static const struct config_extended *schema(void)
     return &extended;
 }
 
-/* One of an LMA's `realms`. */
-struct realm {
-    struct list_link in_config;
-    struct table_link by_name;
-    const struct mag_lma *lma;
-    char name[]; /* in lower case, unless it is a pattern */
-};
-
-static void make_lower_case(char *text)
-{
-    for (; *text; text++)
-        *text = (char)tolower((unsigned char)*text);
-}
-
-static const struct realm *find_plain_realm(const struct mag_config *config, const char *name)
-{
-    struct text key = text_format("%s", name);
-
-    make_lower_case(key.string);
-    return TABLE_FIND(&config->realms_by_name, key.string, strlen(key.string), struct realm,
-                      by_name);
-}
-
-static void index_realm(struct mag_config *config, const struct mag_lma *lma, const char *name)
-{
-    if (find_plain_realm(config, name))
-        return;
-
-    size_t size = strlen(name);
-    struct realm *realm = memory_new(sizeof(*realm) + size + 1);
-
-    realm->lma = lma;
-    memcpy(realm->name, name, size + 1);
-    if (config_is_pattern(name)) {
-        list_append(&config->realm_patterns, &realm->in_config);
-        return;
-    }
-    make_lower_case(realm->name);
-    list_append(&config->plain_realms, &realm->in_config);
-    table_insert(&config->realms_by_name, &realm->by_name, realm->name, size);
-}
-
-/* The first LMA in the file that has the realm, by name or by pattern. */
-static const struct mag_lma *lma_of_realm(const struct mag_config *config, const char *name)
-{
-    const struct realm *plain = find_plain_realm(config, name);
-
-    LIST_EACH(struct realm, pattern, &config->realm_patterns, in_config) {
-        if (plain && pattern->lma->item.index >= plain->lma->item.index)
-            break;
-        if (config_pattern_matches(pattern->name, bytes_of_string(name), FNM_CASEFOLD))
-            return pattern->lma;
-    }
-    return plain ? plain->lma : NULL;
-}
-
 static const struct mag_lma *choose_lma(const struct mag_config *config,
                                         const struct mag_profile *profile, const char *node)
 {
@@ -245,7 +187,7 @@ static const struct mag_lma *choose_lma(const struct mag_config *config,
         if (!sole->realms.count)
             return sole;
     }
-    return at ? lma_of_realm(config, at + 1) : NULL;
+    return at ? pattern_set_match(&config->realms, bytes_of_string(at + 1)) : NULL;
 }
 
 bool mag_config_policy(const struct mag_config *config, const struct mag_profile *profile,
@@ -281,11 +223,10 @@ struct text mag_config_identity(const struct mag_config *config)
 const struct mag_lma *mag_config_lma(const struct mag_config *config,
                                      const struct in6_addr *address)
 {
-    CONFIG_EACH(struct mag_lma, lma, &config->lmas)
-        if (address_equal(&lma->address, address) ||
-            (address_equal(&lma->other_address, address) && !address_is_zero(address)))
-            return lma;
-    return NULL;
+    const struct mag_lma_address *entry = TABLE_FIND(
+        &config->lmas_by_address, address, sizeof(*address), struct mag_lma_address, link);
+
+    return entry ? entry->lma : NULL;
 }
 
 const struct mag_neighbour *mag_config_neighbour(const struct mag_config *config,
@@ -298,12 +239,11 @@ const struct mag_neighbour *mag_config_neighbour(const struct mag_config *config
 const struct mag_neighbour *mag_config_access_point(const struct mag_config *config,
                                                     const char *name, struct error *error)
 {
-    const struct mag_neighbour *named = config_find(&config->neighbours, name);
+    const struct mag_neighbour *named =
+        pattern_set_match(&config->access_points, bytes_of_string(name));
 
-    CONFIG_EACH(struct mag_neighbour, neighbour, &config->neighbours)
-        for (size_t i = 0; i < neighbour->access_points.count; i++)
-            if (config_pattern_matches(neighbour->access_points.items[i], bytes_of_string(name), 0))
-                return neighbour;
+    if (!named)
+        named = config_find(&config->neighbours, name);
     if (!named)
         fail(error, "no neighbour has the access point \"%s\"",
              text_escape(bytes_of_string(name)).string);
@@ -330,11 +270,22 @@ static bool check_neighbours(struct mag_config *config, struct error *error)
                                error, "the address is this MAG's own, or another neighbour's");
         table_insert(&config->neighbours_by_address, &neighbour->by_address, address,
                      sizeof(*address));
+        for (size_t i = 0; i < neighbour->access_points.count; i++)
+            pattern_set_add(&config->access_points, neighbour->access_points.items[i], neighbour);
         neighbour->has_encapsulation = config_is_set(&neighbour->item, "encapsulation");
         if (!check_tunnel(config, &neighbour->item, address, neighbour->encapsulation, error))
             return false;
     }
     return true;
+}
+
+/* Of several LMAs with one address, the first in the file has it. */
+static void index_lma(struct mag_config *config, const struct mag_lma *lma,
+                      struct mag_lma_address *entry, const struct in6_addr *address)
+{
+    entry->lma = lma;
+    if (!address_is_zero(address) && !mag_config_lma(config, address))
+        table_insert(&config->lmas_by_address, &entry->link, address, sizeof(*address));
 }
 
 static bool check_lma(struct mag_config *config, struct mag_lma *lma, struct error *error)
@@ -352,7 +303,9 @@ static bool check_lma(struct mag_config *config, struct mag_lma *lma, struct err
         return config_fail(&config->daemon.item, config_line(&lma->item, "transport"), error,
                            "the LMA has no address in that family");
     for (size_t i = 0; i < lma->realms.count; i++)
-        index_realm(config, lma, lma->realms.items[i]);
+        pattern_set_add(&config->realms, lma->realms.items[i], lma);
+    index_lma(config, lma, &lma->entries[0], &lma->address);
+    index_lma(config, lma, &lma->entries[1], &lma->other_address);
     if (config->force_udp && lma->over_ipv4)
         lma->encapsulation |= LAYER_UDP | (lma->encapsulation & LAYER_GRE ? LAYER_TLV : 0);
     return check_tunnel(config, &lma->item, &lma->address, lma->encapsulation, error);
@@ -460,6 +413,7 @@ static bool check(struct mag_config *config, struct error *error)
     if (config->ipv4_dhcp_servers.count && address_is_zero(&config->daemon.ipv4_address))
         return config_fail(file, config_line(file, "ipv4-dhcp-servers"), error,
                            "a relay needs an 'ipv4-address'");
+    config->realms.ignore_case = true;
     CONFIG_EACH(struct mag_lma, lma, &config->lmas)
         if (!check_lma(config, lma, error))
             return false;
@@ -490,11 +444,9 @@ struct mag_config *mag_config_load(const char *path, const char *text, struct er
 
 void mag_config_free(struct mag_config *config)
 {
-    LIST_EACH(struct realm, realm, &config->plain_realms, in_config)
-        free(realm);
-    LIST_EACH(struct realm, realm, &config->realm_patterns, in_config)
-        free(realm);
-    table_free(&config->realms_by_name);
+    pattern_set_free(&config->realms);
+    pattern_set_free(&config->access_points);
+    table_free(&config->lmas_by_address);
     table_free(&config->neighbours_by_address);
     table_free(&config->by_link_layer);
     free(config->link_layers);

@@ -16,6 +16,10 @@ struct mag_lma {
     string_list realms;
     enum dialect dialect;
     bool omit_heartbeats, tolerate_missing_timestamp;
+    struct mag_lma_address {
+        struct table_link link;
+        const struct mag_lma *lma;
+    } entries[2]; /* for its two addresses, in lmas_by_address */
 };
 
 struct mag_neighbour {
@@ -82,9 +86,8 @@ struct mag_config {
     bool force_udp;
     struct config_items lmas, wans, neighbours, profiles, accesses;
     struct mh_features features[DIALECT_KINDS];
-    struct table by_link_layer, neighbours_by_address;
-    struct table realms_by_name; /* the realms that are no patterns, in lower case */
-    struct list plain_realms, realm_patterns;
+    struct table by_link_layer, lmas_by_address, neighbours_by_address;
+    struct pattern_set realms, access_points; /* they lead to an LMA, and to a neighbour */
     struct mag_link_layer *link_layers;
 };
 
