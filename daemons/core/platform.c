@@ -1,8 +1,10 @@
 #include "daemons/core/platform.h"
 
 #define STRANGER_INTERVAL (10 * MILLISECOND)
+#define SLICE_PAUSE (10 * MICROSECOND)
 enum {
-    STRANGER_BURST = 50
+    STRANGER_BURST = 50,
+    SLICE_SIZE = 256,
 };
 
 void platform_init(struct platform *platform, struct forward_table *forwarding, uint64_t seed)
@@ -10,6 +12,7 @@ void platform_init(struct platform *platform, struct forward_table *forwarding, 
     *platform = (struct platform){
         .random = random_from_seed(seed),
         .forwarding = forwarding,
+        .slices = {SLICE_SIZE, SLICE_PAUSE},
         .journal.clock = &platform->timers,
     };
     platform->transaction_sequence = (uint16_t)random_below(&platform->random, UINT16_MAX);
@@ -22,6 +25,12 @@ void platform_free(struct platform *platform)
     policy_close_file(&platform->policy);
     table_free(&platform->transactions_by_key);
     timers_free(&platform->timers);
+}
+
+void platform_reconfigured(struct platform *platform)
+{
+    if (platform->reconfigured)
+        platform->reconfigured(platform);
 }
 
 void platform_send(struct platform *platform, const struct in6_addr *destination,

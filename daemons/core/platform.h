@@ -31,6 +31,13 @@ struct platform {
     void (*conclude)(struct platform *platform, uint64_t ticket, const char *failure);
     /* A peer has stopped answering heartbeats over some path, or answers again. May be NULL. */
     void (*reachability_changed)(struct platform *platform);
+    /* The core has finished a reload, and no longer uses the old configuration. May be NULL. */
+    void (*reconfigured)(struct platform *platform);
+    /* Work on every session is done in slices of this many steps, with a pause after each. */
+    struct {
+        size_t size;
+        nanoseconds pause;
+    } slices;
     struct rate_limit stranger_replies;
     struct heartbeats heartbeats;
     struct table nat_paths;
@@ -43,6 +50,8 @@ struct platform {
 /* The caller owns the forwarding table, and frees it before the platform. */
 void platform_init(struct platform *platform, struct forward_table *forwarding, uint64_t seed);
 void platform_free(struct platform *platform);
+
+void platform_reconfigured(struct platform *platform);
 
 /* Sends the message from the daemon's address. */
 void platform_send(struct platform *platform, const struct in6_addr *destination,

@@ -7,13 +7,20 @@ static struct bytes key_of(const struct table_link *node)
     return (struct bytes){node->key, node->key_size};
 }
 
-static void put_node(struct store *store, const struct table_link *node)
+/* The result lasts until the next call. */
+static struct bytes record_of(const struct store *store, const struct table_link *node)
 {
     static uint8_t buffer[STORE_MAX_VALUE];
     struct writer record = WRITER_ON(buffer);
 
     store->describe(node, &record);
-    store->put(store, key_of(node), written(&record));
+    return written(&record);
+}
+
+static void put_node(struct store *store, const struct table_link *node)
+{
+    store->reviewed.size = 0;
+    store->put(store, key_of(node), record_of(store, node));
 }
 
 void store_settle(struct store *store)
@@ -21,6 +28,24 @@ void store_settle(struct store *store)
     if (store->changed && store->put)
         put_node(store, store->changed);
     store->changed = NULL;
+}
+
+void store_begin_review(struct store *store, const struct table_link *node)
+{
+    static uint8_t buffer[STORE_MAX_VALUE];
+    struct writer record = WRITER_ON(buffer);
+
+    store_settle(store);
+    if (store->put)
+        store->describe(node, &record);
+    store->reviewed = written(&record);
+}
+
+void store_end_review(struct store *store, const struct table_link *node)
+{
+    if (store->changed == node && store->reviewed.size &&
+        bytes_equal(store->reviewed, record_of(store, node)))
+        store->changed = NULL;
 }
 
 void store_note_removal(struct store *store, const struct table_link *node)

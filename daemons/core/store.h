@@ -33,6 +33,7 @@ struct store {
     bool full; /* records cannot be written, so the core should grant nothing new */
 
     const struct table_link *changed; /* the node that has changed and is not yet written */
+    struct bytes reviewed; /* the record before a review; empty once anything has been written */
 };
 
 /* Writes the changed node. Call it between events, before any message reports their outcome. */
@@ -48,6 +49,13 @@ static inline void store_note_change(struct store *store, const struct table_lin
         store_settle(store);
     store->changed = node;
 }
+
+/*
+ * These two stand around work that seldom changes the node's record, although it notes a change.
+ * The record is then written only if it differs. Reviews do not nest, and the node outlives one.
+ */
+void store_begin_review(struct store *store, const struct table_link *node);
+void store_end_review(struct store *store, const struct table_link *node);
 
 /* Removes the node's record. Call it before the node is freed. */
 void store_note_removal(struct store *store, const struct table_link *node);

@@ -42,6 +42,7 @@ struct transaction_outcome {
     const struct mh_message *response; /* NULL after silence or a Binding Error */
     bool unsupported;                  /* the peer has sent a Binding Error */
     const char *failure;               /* NULL for success */
+    uint64_t ticket;
 };
 
 struct transaction_parameters {
@@ -55,6 +56,7 @@ struct transaction_parameters {
     /* Called when the transaction has ended; it must no longer be cancelled. May be NULL. */
     void (*concluded)(void *context, const struct transaction_outcome *outcome);
     void *context;
+    bool callback_answers; /* the ticket is left to `concluded`, which has more to do first */
 };
 
 /* Gives the message its sequence number and sends it. NULL if it is too long or one too many. */

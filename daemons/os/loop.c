@@ -3,6 +3,9 @@
 #include <event2/event.h>
 #include <stdlib.h>
 
+/* Due timers get this long before the sockets are read again, however many are left. */
+#define TIMERS_TURN (500 * MICROSECOND)
+
 struct watch {
     struct list_link link;
     struct loop *loop;
@@ -92,12 +95,20 @@ static void set_alarm(struct loop *loop)
         event_add(loop->alarm, &(struct timeval){wait / SECOND, wait % SECOND / MICROSECOND});
 }
 
+static void fire_timers(struct loop *loop)
+{
+    loop_read_clock(loop);
+
+    nanoseconds end = loop->timers->now + TIMERS_TURN;
+
+    for (int fired = 0; fired < LOOP_BATCH && loop->timers->now < end && timers_fire_one(loop->timers); fired++)
+        loop_read_clock(loop);
+}
+
 void loop_run(struct loop *loop)
 {
     while (!loop->stopping) {
-        loop_read_clock(loop);
-        for (int fired = 0; fired < LOOP_BATCH && timers_fire_one(loop->timers); fired++)
-            loop_read_clock(loop);
+        fire_timers(loop);
         loop_end_turn(loop);
         set_alarm(loop);
         event_base_loop(loop->base, EVLOOP_ONCE);

@@ -36,7 +36,7 @@ static bool fixed_prefixes_free(const struct lma_pbu *pbu)
     const prefix_list *fixed = &pbu->profile->prefixes;
 
     for (size_t i = 0; i < fixed->count; i++) {
-        const struct lma_prefix *bound = lma_prefix_find(pbu->lma, &fixed->items[i]);
+        const struct lma_prefix *bound = lma_prefix_find_swept(pbu->lma, &fixed->items[i]);
 
         if (bound && (bound->node != pbu->node || lma_prefix_has_session(bound)))
             return false;

@@ -2,10 +2,13 @@
 
 #include "base/small.h"
 #include "daemons/forward/bundle.h"
+#include "daemons/lma/base/sweep.h"
 
 struct lma_node *lma_node_find(const struct lma *lma, struct bytes name)
 {
-    return TABLE_FIND(&lma->nodes, name.data, name.size, struct lma_node, by_name);
+    struct lma_node *node = TABLE_FIND(&lma->nodes, name.data, name.size, struct lma_node, by_name);
+
+    return node && lma_sweeps_visit(node) ? node : NULL;
 }
 
 struct lma_node *lma_node_find_attached(const struct lma *lma, struct bytes name,
@@ -26,6 +29,7 @@ struct lma_node *lma_node_new(struct lma *lma, struct bytes name, struct policy_
     struct lma_node *node = small_new(offsetof(struct lma_node, name) + name.size);
 
     node->lma = lma;
+    node->swept = lma->sweeps.last;
     node->name_size = (uint8_t)name.size;
     if (name.size)
         memcpy(node->name, name.data, name.size);
@@ -99,16 +103,17 @@ struct tunnel lma_session_tunnel(const struct lma_session *session, const struct
                            .key_out = path->downlink_key, .key_in = session->uplink_key};
 }
 
-void lma_node_release(struct lma_node *node)
+bool lma_node_release(struct lma_node *node)
 {
-    if (node->sessions.count || node->waiting || LMA_ASK_HOOKS(keeps_node, node))
-        return;
+    if (node->sessions.count || node->waiting || node->is_being_swept || LMA_ASK_HOOKS(keeps_node, node))
+        return false;
     store_note_removal(&node->lma->platform->store, &node->by_name);
     LMA_CALL_HOOKS(node_free, node);
     lma_extension_states_free(&node->extension_states);
     policy_release(node->profile);
     table_remove(&node->lma->nodes, &node->by_name);
     small_free(node, offsetof(struct lma_node, name) + node->name_size);
+    return true;
 }
 
 bool lma_prefix_has_session(const struct lma_prefix *prefix)

@@ -15,6 +15,8 @@ struct lma_node {
     struct policy_profile *profile;               /* a reference; read it with lma_node_profile */
     struct lma_extension_state *extension_states; /* NULL for most nodes */
     uint64_t timestamp;                           /* the highest in an accepted PBU; 0 if none */
+    uint32_t swept;      /* the number of the last sweep that has visited it (sweep.h) */
+    bool is_being_swept;
     uint8_t waiting; /* how many of its PBUs wait for a deregistration (wait.c) */
     uint8_t name_size;
     uint8_t name[];
@@ -123,6 +125,7 @@ static inline struct bundle *lma_session_bundle(const struct lma_session *sessio
     return session->extension_states ? LMA_ASK_HOOKS(bundle, session) : NULL;
 }
 
+/* The sweeps that are under way visit the node first, and may remove it. */
 struct lma_node *lma_node_find(const struct lma *lma, struct bytes name);
 /* Fails unless the node has a registered session. */
 struct lma_node *lma_node_find_attached(const struct lma *lma, struct bytes name,
@@ -133,12 +136,14 @@ struct lma_node *lma_node_new(struct lma *lma, struct bytes name, struct policy_
 const struct lma_profile *lma_node_profile(struct lma_node *node);
 /* Gives the node a reference to `profile` in place of its own. The caller updates its routes. */
 void lma_node_set_profile(struct lma_node *node, struct policy_profile *profile);
-/* Frees the node, unless it has a session or a waiting PBU, or an extension keeps it. */
-void lma_node_release(struct lma_node *node);
+/* Frees the node and returns true, unless a session, a waiting PBU or an extension keeps it. */
+bool lma_node_release(struct lma_node *node);
 
 struct lma_prefix *lma_prefix_find(const struct lma *lma, const struct prefix *prefix);
+/* The same for a PBU: a node that a sweep has not reached yet first loses what it must lose. */
+struct lma_prefix *lma_prefix_find_swept(const struct lma *lma, const struct prefix *prefix);
 /* Enters the prefix into its pool and the index of lma_prefix_find, or takes it out of them. */
-void lma_prefix_mark(struct lma_prefix *prefix, bool used);
+void lma_prefix_mark(const struct lma_tables *tables, struct lma_prefix *prefix, bool used);
 /* Takes a reference to the prefix, which must be free or belong to this node. */
 struct lma_prefix *lma_prefix_hold(struct lma_node *node, const struct prefix *value);
 /* With its last reference, the prefix loses its forwarding entry and returns to its pool. */

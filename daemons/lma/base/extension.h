@@ -96,8 +96,6 @@ struct lma_extension {
                           const struct prefix *prefix);
     /* For a new node, and after a reload or a restart. `profile` is NULL only without sessions. */
     void (*configure_node)(struct lma_node *node, const struct lma_profile *profile);
-    /* Ends a reload, which has visited only the nodes that have sessions. */
-    void (*reconfigured)(struct lma *lma);
 
     /*
      * --- The state file (record.c) ---

@@ -36,7 +36,7 @@ bool lma_ipv4_may_use(const struct lma *lma, const struct lma_profile *profile,
 /* Whether the node may have the address, and takes it from no other node or session. */
 static bool is_available(const struct lma_pbu *pbu, const struct prefix *address)
 {
-    const struct lma_prefix *bound = lma_prefix_find(pbu->lma, address);
+    const struct lma_prefix *bound = lma_prefix_find_swept(pbu->lma, address);
 
     return lma_ipv4_may_use(pbu->lma, pbu->profile, address) &&
            (!bound || (bound->node == pbu->node &&

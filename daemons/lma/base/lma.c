@@ -5,28 +5,41 @@
 #include "daemons/lma/base/registration.h"
 #include "daemons/lma/base/reload.h"
 #include "daemons/lma/base/session.h"
+#include "daemons/lma/base/sweep.h"
 #include "daemons/lma/base/wait.h"
+
+struct restart_sweep {
+    struct lma_sweep sweep;
+    nanoseconds since;
+};
 
 /*
  * RFC 5847 3.2: a MAG has restarted and lost its state, so the sessions that it registered before
  * `since` are deregistered. It can register them again until they are deleted. A PBU from after
  * the restart may have overtaken the Restart Counter, so the MAG may still serve a recent session.
  */
-static void mag_restarted(void *core, const struct in6_addr *mag, nanoseconds since)
+static void deregister_forgotten(const struct lma_sweep *sweep, struct lma_node *node)
 {
-    struct lma *lma = core;
+    nanoseconds since = CONTAINER_OF(sweep, const struct restart_sweep, sweep)->since;
 
-    LIST_EACH(struct lma_session, session, &lma->sessions, in_cache) {
+    LIST_EACH(struct lma_session, session, &node->sessions, in_node) {
         nanoseconds granted_at = session->end.deadline - session->lifetime * MH_LIFETIME_UNIT;
 
         if (session->state != LMA_REGISTERED || granted_at >= since ||
-            !lma_session_is_at(session, mag))
+            !lma_session_is_at(session, &sweep->mag))
             continue;
         if (granted_at < since - HEARTBEAT_ANNOUNCEMENT_TIME)
             lma_session_deregister(session);
         else
             lma_session_deregister_for_lifetime(session);
     }
+}
+
+static void mag_restarted(void *lma, const struct in6_addr *mag, nanoseconds since)
+{
+    struct restart_sweep restart = {{.visit = deregister_forgotten, .mag = *mag}, since};
+
+    lma_sweep_start(lma, memory_copy(&restart, sizeof(restart)));
 }
 
 void lma_init(struct lma *lma, struct platform *platform, const struct lma_config *config)
@@ -38,11 +51,11 @@ void lma_init(struct lma *lma, struct platform *platform, const struct lma_confi
     platform->heartbeats.core = lma;
     platform->store.nodes = &lma->nodes;
     platform->store.describe = lma_record_describe;
-    heartbeat_configure(platform, &config->daemon.heartbeat);
 }
 
 void lma_free(struct lma *lma)
 {
+    lma_sweeps_cancel(lma);
     LIST_EACH(struct lma_session, session, &lma->sessions, in_cache)
         lma_session_remove(session, NULL);
     lma_wait_free_all(lma);

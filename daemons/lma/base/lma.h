@@ -14,6 +14,22 @@ struct lma_peer {
     struct lma_extension_state *extension_states;
 };
 
+/* The tables that have an entry for each pool, MAG or range of a configuration. */
+struct lma_tables {
+    const struct lma_config *config;
+    struct lma_pool *pools;
+    struct lma_peer *peers;
+    struct lma_prefix **fixed;
+};
+
+/* The sweeps that are under way (sweep.h). */
+struct lma_sweeps {
+    struct list all; /* oldest first */
+    uint32_t last, last_in_pass;
+    size_t bucket; /* where the pass stands in the table of nodes */
+    struct timer timer;
+};
+
 struct lma {
     struct platform *platform;
     const struct lma_config *config;
@@ -28,13 +44,26 @@ struct lma {
     struct list profile_queries; /* the policy look-ups that are unanswered (profile.c) */
     struct table profile_queries_by_name;
     size_t pbus_without_profile; /* the PBUs that wait for them */
+    struct lma_sweeps sweeps;
+    /* While a reload fills the next configuration's tables: these, and the sweep that does it. */
+    struct lma_tables next;
+    uint32_t filling_sweep;
+    bool is_reloading;
     struct lma_extension_state *extension_states;
 };
+
+static inline struct lma_tables lma_tables_in_force(const struct lma *lma)
+{
+    return (struct lma_tables){lma->config, lma->pools, lma->peers, lma->fixed};
+}
 
 void lma_init(struct lma *lma, struct platform *platform, const struct lma_config *config);
 /* Restores one node from the last run's state file. It must precede any message. */
 enum store_outcome lma_restore(struct lma *lma, struct bytes key, struct bytes value);
-/* Changes to a new configuration. A session stays if its node may still use its prefixes. */
+/*
+ * Changes to a new configuration. A session stays if its node may still use its prefixes. The old
+ * configuration must last until platform.reconfigured is called, which may be before this returns.
+ */
 void lma_reconfigure(struct lma *lma, const struct lma_config *config);
 void lma_free(struct lma *lma);
 

@@ -111,7 +111,7 @@ static bool all_available(const struct lma_pbu *pbu)
         if (pbu->link_layer.size && same_interface(pbu, session))
             return false;
     MH_EACH_OPTION(asked, pbu->message, MH_OPTION_HOME_PREFIX) {
-        const struct lma_prefix *bound = lma_prefix_find(pbu->lma, &asked->prefix);
+        const struct lma_prefix *bound = lma_prefix_find_swept(pbu->lma, &asked->prefix);
 
         if (bound && lma_prefix_has_session(bound) && !is_common(pbu, bound))
             return false;
@@ -182,7 +182,7 @@ struct lma_lookup lma_cache_lookup(const struct lma_pbu *pbu, bool may_wait)
     struct prefix ipv4;
 
     MH_EACH_OPTION(asked, pbu->message, MH_OPTION_HOME_PREFIX) {
-        const struct lma_prefix *bound = lma_prefix_find(pbu->lma, &asked->prefix);
+        const struct lma_prefix *bound = lma_prefix_find_swept(pbu->lma, &asked->prefix);
 
         if (prefix_is_ipv4(&asked->prefix) || (bound && bound->node != pbu->node))
             return reject(MH_STATUS_PREFIX_NOT_AUTHORIZED); /* RFC 5213 5.4.1.1 rule 3 */
@@ -194,7 +194,7 @@ struct lma_lookup lma_cache_lookup(const struct lma_pbu *pbu, bool may_wait)
     if (names_own_prefix)
         return by_prefix(pbu, NULL, may_wait);
     if (!names_prefix && lma_ipv4_asked(pbu, &ipv4)) {
-        const struct lma_prefix *bound = lma_prefix_find(pbu->lma, &ipv4);
+        const struct lma_prefix *bound = lma_prefix_find_swept(pbu->lma, &ipv4);
 
         if (bound && bound->node == pbu->node)
             return by_prefix(pbu, &ipv4, may_wait);

@@ -5,6 +5,7 @@
 #include "base/small.h"
 #include "daemons/lma/base/record.h"
 #include "daemons/lma/base/route.h"
+#include "daemons/lma/base/sweep.h"
 #include "daemons/lma/base/wait.h"
 
 static const struct lma_extras no_extras;
@@ -20,24 +21,35 @@ const char *lma_state_name(enum lma_state state)
     return names[state];
 }
 
-void lma_session_count_at_peer(const struct lma_session *session, bool added)
+void lma_session_count_in(const struct lma_tables *tables, const struct lma_session *session,
+                          bool added)
 {
     const struct lma_mag *mag =
         session->state == LMA_REGISTERED && !address_is_zero(&session->path.mag)
-            ? lma_session_mag(session)
+            ? lma_config_mag(tables->config, &session->path.mag)
             : NULL;
 
     if (mag && added)
-        session->node->lma->peers[mag->item.index].sessions++;
+        tables->peers[mag->item.index].sessions++;
     else if (mag)
-        session->node->lma->peers[mag->item.index].sessions--;
+        tables->peers[mag->item.index].sessions--;
+}
+
+static void count_at_peer(const struct lma_session *session, bool added)
+{
+    const struct lma *lma = session->node->lma;
+    struct lma_tables tables = lma_tables_in_force(lma);
+
+    lma_session_count_in(&tables, session, added);
+    if (lma->next.config && lma_sweep_has_passed(session->node, lma->filling_sweep))
+        lma_session_count_in(&lma->next, session, added);
 }
 
 void lma_session_set_path(struct lma_session *session, const struct lma_path *path)
 {
-    lma_session_count_at_peer(session, false);
+    count_at_peer(session, false);
     session->path = *path;
-    lma_session_count_at_peer(session, true);
+    count_at_peer(session, true);
 }
 
 static void follow_heartbeat(struct lma_session *session)
@@ -56,9 +68,9 @@ static void enter(struct lma_session *session, enum lma_state state,
                   const struct lma_binding *binding)
 {
     if (session->state != state) {
-        lma_session_count_at_peer(session, false);
+        count_at_peer(session, false);
         session->state = state;
-        lma_session_count_at_peer(session, true);
+        count_at_peer(session, true);
     }
     session->still_forwarded &= state == LMA_DEREGISTERED;
     LMA_CALL_HOOKS(state_changed, session, binding);
@@ -201,7 +213,7 @@ void lma_session_resume(struct lma_session *session)
 
     end_after(session,
               session->state == LMA_DEREGISTERED && left < delete_delay ? delete_delay : left);
-    lma_session_count_at_peer(session, true);
+    count_at_peer(session, true);
     follow_heartbeat(session);
 }
 

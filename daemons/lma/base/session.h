@@ -28,8 +28,9 @@ void lma_session_set_prefixes(struct lma_session *session, const struct prefix *
 struct lma_extras *lma_session_extras(struct lma_session *session);
 void lma_session_set_path(struct lma_session *session, const struct lma_path *path);
 void lma_session_set_link_layer(struct lma_session *session, struct bytes link_layer);
-/* Adds a registered session to its MAG's count, or subtracts it. A reload must count all anew. */
-void lma_session_count_at_peer(const struct lma_session *session, bool added);
+/* Adds a registered session to its MAG's count, or subtracts it. */
+void lma_session_count_in(const struct lma_tables *tables, const struct lma_session *session,
+                          bool added);
 
 /* Enters LMA_REGISTERED, or stays in it with a new lifetime or path. */
 void lma_session_bind(struct lma_session *session, const struct lma_binding *binding);

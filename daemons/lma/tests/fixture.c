@@ -4,7 +4,15 @@
 
 struct lma lma;
 struct mh_message pbu;
-static struct lma_config *config;
+static struct lma_config *config, *replaced;
+
+static void free_replaced(struct platform *platform)
+{
+    (void)platform;
+    if (replaced)
+        lma_config_free(replaced);
+    replaced = NULL;
+}
 
 void configure(const char *settings)
 {
@@ -23,10 +31,12 @@ void configure(const char *settings)
         &error);
     assert_string_equal(error.text, "");
     if (old) {
+        assert_null(replaced);
+        replaced = old;
         lma_reconfigure(&lma, config);
-        lma_config_free(old);
     } else {
         bench_start();
+        bench.platform.reconfigured = free_replaced;
         lma_init(&lma, &bench.platform, config);
         bench_keep_records();
     }
@@ -48,6 +58,7 @@ static void crash(void)
     assert_peers_count_their_sessions();
     bench_crash();
     lma_free(&lma);
+    free_replaced(&bench.platform);
     lma_config_free(config);
     config = NULL;
     bench_finish();

@@ -23,7 +23,7 @@ struct delegation {
 static uint8_t grant(const struct delegation *work, const struct prefix *prefix)
 {
     const struct lma_pbu *pbu = work->pbu;
-    const struct lma_prefix *bound = lma_prefix_find(pbu->lma, prefix);
+    const struct lma_prefix *bound = lma_prefix_find_swept(pbu->lma, prefix);
     struct lma_assignment *assignment = work->assignment;
 
     if (!allows_prefix(pbu->lma, pbu->profile, prefix) ||

@@ -1,6 +1,5 @@
 /* Where flow mobility (RFC 7864, and its 2010 draft) meets the base protocol. */
 #include "daemons/core/vendor.h"
-#include "daemons/lma/base/reload.h"
 #include "daemons/lma/base/session.h"
 #include "daemons/lma/ext/flow-mobility/addition.h"
 #include "daemons/lma/ext/flow-mobility/partial.h"
@@ -141,19 +140,6 @@ static void configure_node(struct lma_node *node, const struct lma_profile *prof
     lma_flows_configure(node, profile);
 }
 
-/* Reconfigures the nodes that are kept only for their flows. */
-static void reconfigured(struct lma *lma)
-{
-    LIST_EACH(struct lma_flows, flows, lma_all_flows(lma), in_lma) {
-        struct lma_node *node = flows->node;
-
-        if (!node->sessions.count) {
-            lma_node_reconfigure(node);
-            lma_node_release(node);
-        }
-    }
-}
-
 static void release_nodes(struct lma *lma)
 {
     LIST_EACH(struct lma_flows, flows, lma_all_flows(lma), in_lma) {
@@ -182,7 +168,6 @@ const struct lma_extension lma_flow_mobility = {
     .routes_prefix = lma_grants_route,
     .steer = lma_flows_steer,
     .configure_node = configure_node,
-    .reconfigured = reconfigured,
     .store_node = lma_flows_store,
     .restore_node = lma_flows_restore,
     .store = lma_grants_store,

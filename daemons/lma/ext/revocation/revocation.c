@@ -4,6 +4,7 @@
 #include "daemons/lma/base/ipv4.h"
 #include "daemons/lma/base/peer.h"
 #include "daemons/lma/base/session.h"
+#include "daemons/lma/base/sweep.h"
 #include "daemons/lma/base/wait.h"
 
 /* Each part is one flag. */
@@ -98,18 +99,69 @@ static void node_revoked(void *lma, const struct transaction_outcome *outcome)
             finish_revocation(session, outcome);
 }
 
-static bool is_in(const struct lma_session *session, struct bytes realm)
+/* One of the two sweeps of the operator's revocation of a whole MAG or realm. */
+struct mag_revocation {
+    struct lma_sweep sweep;
+    uint64_t ticket;
+    struct text failure;
+    size_t realm_size; /* 0 for all realms */
+    uint8_t realm[UINT8_MAX];
+};
+
+static struct mag_revocation *new_mag_revocation(struct lma_sweep sweep, struct bytes realm)
 {
-    return !realm.size || revocation_in_realm(lma_node_name(session->node), realm);
+    struct mag_revocation *revocation = memory_new(sizeof(*revocation));
+
+    revocation->sweep = sweep;
+    revocation->realm_size = realm.size; /* it has fitted in a BRI's option */
+    if (realm.size)
+        memcpy(revocation->realm, realm.data, realm.size);
+    return revocation;
 }
 
-static void mag_revoked(void *context, const struct transaction_outcome *outcome)
+static bool concerns(const struct lma_sweep *sweep, const struct lma_session *session)
 {
-    struct lma *lma = context;
+    const struct mag_revocation *revocation =
+        CONTAINER_OF(sweep, const struct mag_revocation, sweep);
+    struct bytes realm = {revocation->realm, revocation->realm_size};
 
-    LIST_EACH(struct lma_session, session, &lma->sessions, in_cache)
-        if (is_in(session, mh_nai(outcome->request)))
-            finish_revocation(session, outcome);
+    return lma_session_is_at(session, &sweep->mag) &&
+           (!realm.size || revocation_in_realm(lma_node_name(session->node), realm));
+}
+
+static void begin_revocations(const struct lma_sweep *sweep, struct lma_node *node)
+{
+    LIST_EACH(struct lma_session, session, &node->sessions, in_node)
+        if (session->state == LMA_REGISTERED && concerns(sweep, session))
+            lma_session_begin_revocation(session);
+}
+
+static void finish_revocations(const struct lma_sweep *sweep, struct lma_node *node)
+{
+    LIST_EACH(struct lma_session, session, &node->sessions, in_node)
+        if (session->state == LMA_REVOKING && concerns(sweep, session))
+            remove_revoked(session, "revoked");
+}
+
+static void answer_operator(const struct lma_sweep *sweep, struct lma *lma)
+{
+    const struct mag_revocation *revocation =
+        CONTAINER_OF(sweep, const struct mag_revocation, sweep);
+
+    if (revocation->ticket)
+        lma->platform->conclude(lma->platform, revocation->ticket,
+                                *revocation->failure.string ? revocation->failure.string : NULL);
+}
+
+static void mag_revoked(void *lma, const struct transaction_outcome *outcome)
+{
+    struct mag_revocation *revocation = new_mag_revocation(
+        (struct lma_sweep){finish_revocations, answer_operator, .mag = *outcome->peer},
+        mh_nai(outcome->request));
+
+    revocation->ticket = outcome->ticket;
+    revocation->failure = text_format("%s", outcome->failure ? outcome->failure : "");
+    lma_sweep_start(lma, &revocation->sweep);
 }
 
 /* Only a restored session times out in LMA_REVOKING. Its BRI was lost, and is sent again. */
@@ -185,7 +237,7 @@ bool lma_revoke_node(struct lma *lma, struct bytes name, const struct prefix *on
 bool lma_revoke_mag(struct lma *lma, const struct lma_mag *mag, struct bytes realm, uint64_t ticket,
                     struct error *error)
 {
-    struct transaction_parameters parameters = {.ticket = ticket, .concluded = mag_revoked};
+    struct transaction_parameters parameters = {.ticket = ticket, .concluded = mag_revoked, .callback_answers = true};
     struct mh_message bri;
 
     revocation_start(&bri, realm.size ? MH_TRIGGER_LOCAL_POLICY : MH_TRIGGER_PEER_POLICY);
@@ -193,10 +245,11 @@ bool lma_revoke_mag(struct lma *lma, const struct lma_mag *mag, struct bytes rea
         mh_add_nai(&bri, realm);
     if (!send_bri(lma, lma_mag_address(lma, mag), &bri, parameters, error))
         return false;
-    LIST_EACH(struct lma_session, session, &lma->sessions, in_cache)
-        if (session->state == LMA_REGISTERED && lma_session_is_at(session, &mag->address) &&
-            is_in(session, realm))
-            lma_session_begin_revocation(session);
+
+    /* With `done` it replaces no sweep, which may be about another realm. It has no ticket. */
+    struct lma_sweep sweep = {begin_revocations, answer_operator, .mag = mag->address};
+
+    lma_sweep_start(lma, &new_mag_revocation(sweep, realm)->sweep);
     return true;
 }
 
@@ -266,6 +319,17 @@ static nanoseconds await_deregistration(struct lma_session *session)
     return transaction_total_timeout(&config->daemon.revocation);
 }
 
+/* Without a care-of address, the MAG's global BRI is about the sessions that have no other. */
+static void remove_revoked_by_mag(const struct lma_sweep *sweep, struct lma_node *node)
+{
+    LIST_EACH(struct lma_session, session, &node->sessions, in_node)
+        if (lma_session_is_at(session, &sweep->mag) &&
+            (address_is_zero(&sweep->care_of)
+                 ? address_equal(&session->path.care_of, &session->path.mag)
+                 : lma_session_reaches(session, &sweep->care_of)))
+            remove_revoked(session, "revoked by its MAG");
+}
+
 /* RFC 5846 8.2 and 13: a MAG revokes only what it has registered. */
 static uint8_t revoke_all_of(struct lma *lma, const struct lma_mag *mag,
                              const struct mh_message *bri)
@@ -278,11 +342,13 @@ static uint8_t revoke_all_of(struct lma *lma, const struct lma_mag *mag,
     if (!may_revoke_globally(mag) || !identity.size ||
         (mag->identifier && !bytes_equal(identity, bytes_of_string(mag->identifier))))
         return MH_BRA_GLOBAL_NOT_AUTHORIZED;
-    LIST_EACH(struct lma_session, session, &lma->sessions, in_cache)
-        if (lma_session_is_at(session, &mag->address) &&
-            (care_of ? lma_session_reaches(session, &care_of->address)
-                     : address_equal(&session->path.care_of, &session->path.mag)))
-            remove_revoked(session, "revoked by its MAG");
+
+    struct lma_sweep sweep = {.visit = remove_revoked_by_mag,
+                              .mag = mag->address,
+                              .care_of = care_of ? care_of->address : in6addr_any};
+
+    if (!care_of || !address_is_zero(&care_of->address))
+        lma_sweep_start(lma, memory_copy(&sweep, sizeof(sweep)));
     return MH_BRA_SUCCESS;
 }
 
