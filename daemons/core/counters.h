@@ -61,9 +61,11 @@ enum role {
     X(COUNT_REORDERED,            ROLE_BOTH, "reordered") \
     X(COUNT_REORDER_GAPS,         ROLE_BOTH, "reorder_gaps") \
     X(COUNT_REORDER_LATE,         ROLE_BOTH, "reorder_late") \
+    X(COUNT_REORDER_OVERFLOWS,    ROLE_BOTH, "reorder_overflows") \
     X(COUNT_STORE_FAILURES,       ROLE_BOTH, "state_write_failures") \
     X(COUNT_KERNEL_SCANS,         ROLE_BOTH, "kernel_scans") \
     X(COUNT_KERNEL_REPAIRS,       ROLE_BOTH, "kernel_repairs") \
+    X(COUNT_LOG_LINES_DROPPED,    ROLE_ALL,  "log_lines_dropped") \
     X(COUNT_RELOADS,              ROLE_ALL,  "reloads") \
     X(COUNT_RELOADS_FAILED,       ROLE_ALL,  "reloads_failed") \
     X(COUNT_ENCAPSULATED,         ROLE_BOTH, "encapsulated") \

@@ -5,6 +5,7 @@
 enum {
     STRANGER_BURST = 50,
     SLICE_SIZE = 256,
+    STEPS_PER_TURN = 32, /* a turn may send a message, or change the kernel's routes */
 };
 
 void platform_init(struct platform *platform, struct forward_table *forwarding, uint64_t seed)
@@ -25,6 +26,25 @@ void platform_free(struct platform *platform)
     policy_close_file(&platform->policy);
     table_free(&platform->transactions_by_key);
     timers_free(&platform->timers);
+}
+
+nanoseconds platform_end_of_turns(const struct platform *platform, size_t turns)
+{
+    size_t slice = turns ? (turns - 1) * STEPS_PER_TURN / platform->slices.size : 0;
+
+    return platform->timers.now + (nanoseconds)slice * platform->slices.pause;
+}
+
+void platform_run_in_turn(struct platform *platform, struct timer *timer, size_t *turn)
+{
+    nanoseconds due = platform_end_of_turns(platform, ++*turn);
+
+    if (due > platform->timers.now) {
+        timer_set(&platform->timers, timer, due);
+        return;
+    }
+    timer_stop(&platform->timers, timer);
+    timer->expired(timer);
 }
 
 void platform_reconfigured(struct platform *platform)

@@ -41,6 +41,7 @@ struct platform {
     struct rate_limit stranger_replies;
     struct heartbeats heartbeats;
     struct table nat_paths;
+    size_t reorder_bytes; /* what all reorder buffers take together */
     struct list transactions;
     struct table transactions_by_key;
     uint16_t transaction_sequence;
@@ -51,6 +52,13 @@ struct platform {
 void platform_init(struct platform *platform, struct forward_table *forwarding, uint64_t seed);
 void platform_free(struct platform *platform);
 
+/*
+ * Spreads work on many sessions over slices. Calls the timer's function at once if it belongs to
+ * the first slice, and otherwise starts the timer. `*turn` counts the calls, and starts at 0.
+ */
+void platform_run_in_turn(struct platform *platform, struct timer *timer, size_t *turn);
+/* The moment by which all that have been given a turn are due; now, if all have run. */
+nanoseconds platform_end_of_turns(const struct platform *platform, size_t turns);
 void platform_reconfigured(struct platform *platform);
 
 /* Sends the message from the daemon's address. */

@@ -109,8 +109,12 @@ static void conclude(struct transaction *transaction, const struct mh_message *r
     const struct transaction_parameters *parameters = &transaction->parameters;
     struct text failure = failure_text(transaction, response, unsupported);
     struct mh_message request;
-    struct transaction_outcome outcome = {&transaction->peer, &request, response, unsupported,
-                                          *failure.string ? failure.string : NULL, parameters->ticket};
+    struct transaction_outcome outcome = {&transaction->peer,
+                                          &request,
+                                          response,
+                                          unsupported,
+                                          *failure.string ? failure.string : NULL,
+                                          parameters->ticket};
 
     unlink_transaction(transaction);
     recall(transaction, &request);
@@ -124,7 +128,8 @@ static void conclude(struct transaction *transaction, const struct mh_message *r
     }
     if (parameters->concluded)
         parameters->concluded(parameters->context, &outcome);
-    if (parameters->ticket && !parameters->callback_answers && (outcome.failure || !ticket_is_held(platform, parameters->ticket)))
+    if (parameters->ticket && !parameters->callback_answers &&
+        (outcome.failure || !ticket_is_held(platform, parameters->ticket)))
         platform->conclude(platform, parameters->ticket, outcome.failure);
     free(transaction);
 }

@@ -28,6 +28,7 @@ static bool start(struct daemon *daemon, struct error *error)
 static void reconfigure(struct daemon *daemon)
 {
     lif_reconfigure(&lif_of(daemon)->core, (const struct lif_config *)daemon->config);
+    platform_reconfigured(&daemon->platform);
 }
 
 static void stop(struct daemon *daemon)

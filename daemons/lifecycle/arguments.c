@@ -86,11 +86,17 @@ int daemon_main(int argc, char **argv, const struct daemon_role *role)
         status = EXIT_USAGE;
     } else if (arguments.check_only) {
         printf("%s: valid\n", arguments.path);
-    } else if (!daemon_run(daemon, &error)) {
-        log_error("%s", error.text);
-        status = EXIT_FAILURE;
+    } else {
+        log_never_wait();
+        if (!daemon_run(daemon, &error)) {
+            log_error("%s", error.text);
+            status = EXIT_FAILURE;
+        }
     }
     security_close(&daemon->protection);
+    log_finish();
+    if (daemon->reload.old)
+        role->unload(daemon->reload.old);
     role->unload(daemon->config);
     free(daemon);
     return status;

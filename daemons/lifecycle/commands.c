@@ -110,7 +110,8 @@ static bool show_associations(struct control_request *request)
 
 static bool reload(struct control_request *request)
 {
-    return daemon_reload(request->context, &request->error);
+    daemon_reload(request->context, control_defer(request));
+    return true;
 }
 
 const struct control_command daemon_commands[] = {

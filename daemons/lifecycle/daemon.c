@@ -13,65 +13,11 @@
 #include "daemons/os/service.h"
 #include "net/netlink.h"
 
-bool daemon_load_keys(struct daemon *daemon, const struct daemon_config *config,
-                      struct error *error)
-{
-    struct security_peers peers = {0};
-
-    if (!config->key_file)
-        return true;
-    daemon->role->list_peers(config, &peers);
-
-    struct key_file *keys = security_load_keys(config, &peers, error);
-
-    free(peers.items);
-    if (keys)
-        security_replace_keys(&daemon->protection, keys);
-    return keys;
-}
-
-static bool reload(struct daemon *daemon, struct error *error)
-{
-    struct journal *journal = &daemon->platform.journal;
-    struct daemon_config *old = daemon->config;
-    struct daemon_config *next = daemon->role->load(old->item.name, NULL, error);
-
-    if (!next || !config_check_reload(&old->item, &next->item, error) ||
-        !daemon_load_keys(daemon, next, error)) {
-        if (next)
-            daemon->role->unload(next);
-        journal_count(journal, COUNT_RELOADS_FAILED);
-        journal_record(journal,
-                       &(struct journal_event){.kind = "reload-failed", .text = error->text});
-        return false;
-    }
-    reconciler_catch_up(&daemon->reconciler);
-    daemon->config = next;
-    daemon->role->reconfigure(daemon);
-    reconciler_apply(&daemon->reconciler);
-    daemon->role->unload(old);
-    journal_count(journal, COUNT_RELOADS);
-    journal_record(journal, &(struct journal_event){.kind = "reloaded", .text = next->item.name});
-    return true;
-}
-
-bool daemon_reload(struct daemon *daemon, struct error *error)
-{
-    service_reloading();
-
-    bool reloaded = reload(daemon, error);
-
-    service_ready(reloaded
-                      ? "serving"
-                      : text_format("serving; the last reload failed: %s", error->text).string);
-    return reloaded;
-}
+#define LOG_RETRY_INTERVAL (20 * MILLISECOND)
 
 static void reload_signalled(void *daemon)
 {
-    struct error error;
-
-    daemon_reload(daemon, &error);
+    daemon_reload(daemon, 0);
 }
 
 static void stop_signalled(void *loop)
@@ -88,12 +34,29 @@ static void commit(void *daemon)
     store_file_commit(&((struct daemon *)daemon)->store);
 }
 
+static void retry_log(struct timer *timer)
+{
+    (void)timer;
+    log_catch_up();
+}
+
+static void follow_log(struct daemon *daemon)
+{
+    struct timers *timers = &daemon->platform.timers;
+    struct log_status status = log_status();
+
+    daemon->platform.journal.counters[COUNT_LOG_LINES_DROPPED] = status.dropped;
+    if (status.is_behind && !timer_running(&daemon->log_retry))
+        timer_set(timers, &daemon->log_retry, timers->now + LOG_RETRY_INTERVAL);
+}
+
 static void turn_ends(struct loop *loop)
 {
     struct daemon *daemon = CONTAINER_OF(loop, struct daemon, loop);
 
     forward_commit(daemon->platform.forwarding);
     commit(daemon);
+    follow_log(daemon);
 }
 
 bool daemon_recover(struct daemon *daemon, store_restorer *restore, struct error *error)
@@ -101,10 +64,16 @@ bool daemon_recover(struct daemon *daemon, store_restorer *restore, struct error
     const char *folder = daemon->config->state_folder;
     bool complete = false;
 
-    return (!folder ||
-            store_file_load(&daemon->store, folder, restore, daemon, &complete, error)) &&
-           restart_open(&daemon->restart, &daemon->platform, folder, !complete, error) &&
-           (!folder || store_file_start(&daemon->store, error));
+    if (!folder)
+        return restart_open(&daemon->restart, &daemon->platform, NULL, true, error);
+    if (!store_file_load(&daemon->store, folder, restore, daemon, &complete, error))
+        return false;
+    /* A file that cannot be written may have missed what an earlier run did. */
+    complete &= store_file_reopen(&daemon->store);
+    if (!restart_open(&daemon->restart, &daemon->platform, folder, !complete, error))
+        return false;
+    store_file_start(&daemon->store, &daemon->restart.counter_unsaved);
+    return true;
 }
 
 static void send_message(struct platform *platform, const struct in6_addr *local,
@@ -197,6 +166,7 @@ static void prepare(struct daemon *daemon)
     platform_init(&daemon->platform, &daemon->forwarding, random_entropy());
     loop_open(&daemon->loop, &daemon->platform.timers);
     daemon->loop.turn_ends = turn_ends;
+    daemon->log_retry.expired = retry_log;
     daemon->store = (struct store_file){.platform = &daemon->platform, .role = daemon->role->role};
     daemon->platform.send = send_message;
     daemon->platform.send_datagram = send_datagram;
@@ -280,7 +250,7 @@ static bool serve(struct daemon *daemon, struct error *error)
     const char *control = daemon->config->control;
     uint16_t port = (uint16_t)daemon->config->metrics_port;
     bool started =
-        daemon->role->start(daemon, error) &&
+        daemon_reload_open(daemon, error) && daemon->role->start(daemon, error) &&
         (!daemon->role->describe || reconciler_start(&daemon->reconciler, error)) &&
         (!port || metrics_open(&daemon->metrics, &daemon->config->metrics_address, port, error)) &&
         (!control || control_open(&daemon->control, control, error)) &&
@@ -295,6 +265,9 @@ static bool serve(struct daemon *daemon, struct error *error)
         service_stopping();
         log_info("stopping");
     }
+    daemon_reload_close(daemon);
+    if (started && daemon->role->finish)
+        daemon->role->finish(daemon);
     control_close(&daemon->control);
     metrics_close(&daemon->metrics);
     restart_close(&daemon->restart);

@@ -10,6 +10,29 @@
 #include "daemons/os/store/file.h"
 #include "daemons/os/store/restart.h"
 
+/* A reload (reload.c). */
+struct reload {
+    enum {
+        RELOAD_IDLE,
+        RELOAD_READING,  /* a thread reads the files */
+        RELOAD_APPLYING, /* the core fits its sessions to the new configuration */
+    } phase;
+    bool is_wanted; /* another has been asked for since this one began */
+    /* The commands that wait: the first `served` for this reload, the others for the next. */
+    uint64_t *tickets;
+    size_t ticket_count, served;
+    struct daemon_config *old;
+    struct timer step;
+
+    pthread_t thread;
+    bool has_thread;
+    int thread_done; /* an eventfd */
+    /* While the thread runs, these are its own. */
+    struct daemon_config *next;
+    struct key_file *keys;
+    struct error error;
+};
+
 struct daemon {
     struct platform platform;
     struct forward_table forwarding;
@@ -26,6 +49,8 @@ struct daemon {
     struct metrics metrics;
     struct restart_record restart;
     struct store_file store;
+    struct reload reload;
+    struct timer log_retry;
 };
 
 /* Every callback's context is the role's structure, which starts with its struct daemon. */
@@ -34,13 +59,17 @@ struct daemon_role {
     const char *program, *description;
     size_t size;
     const struct control_command *commands;
+    /* For a reload, these two and `list_peers` run in another thread. */
     struct daemon_config *(*load)(const char *path, const char *text, struct error *error);
     void (*unload)(struct daemon_config *config);
     bool (*start)(struct daemon *daemon, struct error *error);
     /*
-     * Called on reload. `daemon->config` is the new configuration; the old one is still readable.
+     * Called on reload. `daemon->config` is the new configuration. The old one stays readable until
+     * the core calls platform_reconfigured, which it may do at once.
      */
     void (*reconfigure)(struct daemon *daemon);
+    /* Optional. Before a stop, does at once the work that the core has left for later slices. */
+    void (*finish)(struct daemon *daemon);
     /* Called after a failed `start` too. */
     void (*stop)(struct daemon *daemon);
     /* These four are NULL for a role with neither signalling nor tunnels. */
@@ -68,7 +97,13 @@ bool daemon_run(struct daemon *daemon, struct error *error);
  * core has sent anything.
  */
 bool daemon_recover(struct daemon *daemon, store_restorer *restore, struct error *error);
-bool daemon_reload(struct daemon *daemon, struct error *error);
+/*
+ * Starts a reload, or another after the one that is under way. A ticket other than 0 is answered
+ * when every session has been fitted to the new file.
+ */
+void daemon_reload(struct daemon *daemon, uint64_t ticket);
+bool daemon_reload_open(struct daemon *daemon, struct error *error);
+void daemon_reload_close(struct daemon *daemon);
 /*
  * Receives signalling and tunnel packets on one more address; if `interface` is not 0, only on that
  * interface.

@@ -1,3 +1,4 @@
+#include "daemons/lma/base/sweep.h"
 #include "daemons/lma/control/commands.h"
 #include "daemons/lma/wanted.h"
 
@@ -32,6 +33,11 @@ static bool start(struct daemon *daemon, struct error *error)
 static void reconfigure(struct daemon *daemon)
 {
     lma_reconfigure(core_of(daemon), (const struct lma_config *)daemon->config);
+}
+
+static void finish(struct daemon *daemon)
+{
+    lma_sweeps_finish(core_of(daemon));
 }
 
 static void stop(struct daemon *daemon)
@@ -94,6 +100,7 @@ int main(int argc, char **argv)
         .unload = unload,
         .start = start,
         .reconfigure = reconfigure,
+        .finish = finish,
         .stop = stop,
         .describe = lma_describe,
         .list_peers = list_peers,

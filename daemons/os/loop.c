@@ -101,7 +101,8 @@ static void fire_timers(struct loop *loop)
 
     nanoseconds end = loop->timers->now + TIMERS_TURN;
 
-    for (int fired = 0; fired < LOOP_BATCH && loop->timers->now < end && timers_fire_one(loop->timers); fired++)
+    for (int fired = 0;
+         fired < LOOP_BATCH && loop->timers->now < end && timers_fire_one(loop->timers); fired++)
         loop_read_clock(loop);
 }
 

@@ -101,6 +101,9 @@ static void open_platform(struct host *host)
     platform_init(platform, &host->forwarding, world_below(UINT32_MAX));
     platform->timers.now = world.timers.now;
     platform->timers.epoch = world.epoch + host->clock_error;
+    /* Slices are tiny and far apart, so that other events fall between them. */
+    platform->slices.size = 2;
+    platform->slices.pause = MILLISECOND;
     platform->send = network_send;
     platform->conclude = operator_conclude;
     platform->journal.publish = note_event;

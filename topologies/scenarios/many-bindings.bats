@@ -51,3 +51,23 @@ pool_is_empty() {
 
     { echo "$first" && cat; } <&"$rows" | jq -e "length > 0 and length < $NODES"
 }
+
+# bats test_tags=deep
+@test "reloads that overlap are all answered when their file is in force, and store no binding" {
+    config=$(pmip-lab config lma) state=$(pmip-lab folder lma)/state/bindings
+    size=$(stat -c %s "$state") reloads=()
+    for i in 1 2 3; do
+        echo "node \"*@realm$i.example\" { pool = home }" >>"$config"
+        pmip-lab ctl lma reload 3>&- &
+        reloads+=($!)
+    done
+    for reload in "${reloads[@]}"; do
+        wait "$reload"
+    done
+    assert_equal "$(stat -c %s "$state")" "$size"
+    assert_equal "$(listed | wc -l)" "$NODES"
+
+    sed -i s/2001:db8:1000::/2001:db8:2000::/ "$config"
+    pmip-lab ctl lma reload
+    assert_equal "$(pmip-lab ctl lma --json show peers | jq 'map(.sessions) | add')" 0
+}

@@ -98,3 +98,31 @@ READY='READY=1\|STATUS=serving' RELOADING='RELOADING=1\|MONOTONIC_USEC=[1-9][0-9
             "$(sed -n 's|^StateDirectory=|/var/lib/|p' "$unit")"
     done
 }
+
+# Each failed reload logs a line that quotes the unknown setting. They fill the pipe and the backlog.
+# bats test_tags=deep
+@test "a reader of standard error that stalls stops no daemon, and hears what it has missed" {
+    for role in lma mag lif; do
+        rm -f log && mkfifo log
+        launch "$role"
+        exec {reader}<log
+        eventually test -S run/socket
+        printf 'x%.0s' {1..200} >>"$role.conf"
+        echo ' = 1' >>"$role.conf"
+        until pmipctl -s run/socket --json show counters | jq -e '.log_lines_dropped > 0'; do
+            /usr/bin/python3 -c 'import socket
+for _ in range(200):
+    with socket.socket(socket.AF_UNIX) as control:
+        control.settimeout(20)
+        control.connect("run/socket")
+        control.sendall(b"[\"reload\"]\n")
+        assert b"error" in control.recv(4096)'
+        done
+        dropped=$(pmipctl -s run/socket --json show counters | jq .log_lines_dropped)
+
+        timeout 20 grep -q "warning: $dropped log lines were dropped" <&"$reader"
+        exec {reader}<&-
+        rm log
+        stop
+    done
+}

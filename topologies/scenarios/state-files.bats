@@ -107,12 +107,14 @@ as_release_0_1() {
 }
 
 # bats test_tags=deep
-@test "a start that fails does not hide lost bindings from the next one" {
+@test "a Restart Counter that cannot be written does not hide lost bindings from the next start" {
     before=$(restart_counter lma)
     crash lma
     rm "$state/bindings"
     mkdir "$state/heartbeat.json.new" # so the raised counter cannot be written
-    assert_refuses lma 'cannot write .*heartbeat.json'
+    revive lma
+    assert_logged lma 'error: cannot write .*heartbeat.json'
+    crash lma
 
     rmdir "$state/heartbeat.json.new"
     revive lma
@@ -163,6 +165,50 @@ use_up_reserve() (
     revive lma
     assert_shows lma bindings 'map(.mag) | sort == ["mag1", "mag2"]'
     await_reached "$MN1_HOST" "$(address_of mn2)"
+}
+
+# announced_counters SOURCE: the Restart Counters that it has told its peers unasked.
+announced_counters() {
+    frames "mip6.hb.u_flag == 1 && ipv6.src == $1 && !icmpv6" mip6.rc
+}
+
+# bats test_tags=deep
+@test "both daemons start and serve on a full or read-only disk, and write again when they can" {
+    lab_up campus mags=1 nodes=1 --no-start '*'
+    for daemon in lma mag1; do
+        mkdir "$(folder_of $daemon)/state"
+        on_backplane mount -t tmpfs -o size=512k small "$(folder_of $daemon)/state"
+        revive $daemon
+    done
+    attach mn1 mag1
+
+    for daemon in lma mag1; do
+        state=$(folder_of $daemon)/state
+        crash $daemon
+        on $daemon sh -c "printf '\\265' >>$state/bindings" # a torn write, which raises the counter
+        run -1 on $daemon cp /dev/zero "$state/ballast"
+        revive $daemon
+        assert_logged $daemon 'error: cannot write .*state/bindings: No space left on device'
+        await_reached "$MN1_HOST"
+        assert_json "$(on $daemon cat "$state/heartbeat.json")" '.restart_counter == 1'
+
+        for _ in 1 2; do
+            crash $daemon
+            on_backplane mount -o remount,ro "$state"
+            revive $daemon
+            await_reached "$MN1_HOST"
+        done
+        assert_logged $daemon 'error: cannot write .*heartbeat.json: Read-only file system'
+        assert_shows $daemon counters '.state_write_failures > 0'
+
+        on_backplane mount -o remount,rw "$state"
+        on $daemon rm "$state/ballast"
+        eventually assert_logged $daemon 'state/bindings can be written again'
+        assert_json "$(on $daemon cat "$state/heartbeat.json")" '.restart_counter > 2'
+    done
+    for source in "$LMA" "$MAG1"; do
+        assert_equal "$(announced_counters "$source" | sort -u | wc -l)" 3
+    done
 }
 
 # --- The time of day ---

@@ -15,6 +15,7 @@ from pathlib import Path
 
 from anchors import LOAD, Anchor, report_of, running_anchor
 from figures import QUICK, ROUNDS, chosen, compare, hand_in
+from labs import LMA, MAG2
 from stalls import watching
 
 FEW, MANY, MOST = (1_000, 10_000, 30_000) if QUICK else (10_000, 1_000_000, 3_000_000)
@@ -24,6 +25,14 @@ PROBE_NODES, PAUSE_LIMIT_MS = 100, 20
 PROBE = ("--name", "probe#@example.org", "--nodes", str(PROBE_NODES), "--attached",
          str(PROBE_NODES), "--mix", "refresh", "--rate", "2000", "--max-update-rate", "1000",
          "--duration", "10min")
+PATTERNS = 1_000
+# RFC 5847 3.2: an unsolicited Heartbeat Response with a Restart Counter. The kernel sums it.
+ANNOUNCE_RESTART = f"""import socket
+with socket.socket(socket.AF_INET6, socket.SOCK_RAW, 135) as mag:
+    mag.setsockopt(socket.IPPROTO_IPV6, socket.IPV6_CHECKSUM, 4)
+    mag.bind(("{MAG2}", 0))
+    mag.sendto(bytes.fromhex("3b020d000000 0003 00000000 0100 1c0400000001 01020000"), ("{LMA}", 0))
+"""
 
 
 class Crowd:
@@ -56,8 +65,8 @@ class Pauses:
         self.gaps: list[float] = []
         self.stalls: list[float] = []
 
-    def measure(self, anchor: Anchor, event: Callable[[], None]) -> None:
-        with watching(self.stalls), anchor.ready("mag1", *LOAD, *PROBE) as probe:
+    def measure(self, anchor: Anchor, event: Callable[[], None], *options: str) -> None:
+        with watching(self.stalls), anchor.ready("mag1", *LOAD, *PROBE, *options) as probe:
             event()
             probe.terminate()
             self.gaps.append(report_of(probe)["longest_gap_ms"])
@@ -152,9 +161,65 @@ def expiry(large: Crowd, small: Crowd) -> None:
     pauses.hand_in(f"{MANY:,} expire at once")
 
 
+def add_patterns(anchor: Anchor) -> None:
+    """They stand first, so every node's name must be found not to match them."""
+    config = Path(anchor.lab.run("config", "lma"))
+    config.write_text("".join(f'node "*@realm{number}.example" {{ pool = "home" }}\n'
+                              for number in range(PATTERNS)) + config.read_text())
+
+
+def reload(large: Crowd, small: Crowd) -> None:
+    def reload_once() -> None:
+        start = time.monotonic()
+        anchor.lab.run("ctl", "lma", "reload")
+        seconds.append(time.monotonic() - start)
+
+    anchor, pauses = large.grow_to(MANY), Pauses()
+    seconds: list[float] = []
+    add_patterns(anchor)
+    for _ in range(ROUNDS):
+        pauses.measure(anchor, reload_once)
+    pauses.hand_in(f"{large.attached:,} are fitted to a reload with {PATTERNS:,} patterns")
+    hand_in("time until that reload is answered", "s", seconds)
+
+
+def mag_events(large: Crowd, small: Crowd) -> None:
+    """All nodes are at mag2, so that the probe at mag1 is served throughout."""
+    def await_none_registered() -> None:
+        deadline = time.monotonic() + 600
+        while anchor.sessions() > PROBE_NODES:
+            if time.monotonic() > deadline:
+                raise SystemExit("the MAG's bindings stay")
+            time.sleep(0.2)
+
+    def revoke() -> None:
+        """Nobody answers the BRI, so the command fails, but only when the bindings are gone."""
+        list(anchor.ask("revoke", "--mag", "mag2"))
+        await_none_registered()
+
+    def announce_restart() -> None:
+        anchor.lab.run("exec", "mag1", sys.executable, "-c", ANNOUNCE_RESTART)
+        await_none_registered()
+
+    with running_anchor("events") as anchor:
+        add_patterns(anchor)
+        anchor.lab.run("ctl", "lma", "reload")
+        anchor.load("--nodes", MANY, "--source", MAG2, "--mags", 1)
+        anchor.stop()
+        saved = Path(shutil.copytree(anchor.state, anchor.folder / "saved"))
+        for event, what in (revoke, "are revoked"), (announce_restart, "lose their MAG's state"):
+            pauses = Pauses()
+            for _ in range(ROUNDS):
+                anchor.start(saved)
+                pauses.measure(anchor, event, "--mags", "1")
+                anchor.stop()
+            pauses.hand_in(f"{MANY:,} {what} at once")
+
+
 def main() -> None:
     parts = chosen({"listing": listing, "registrations": registrations, "memory": memory,
-                    "restart": restart, "expiry": expiry})
+                    "restart": restart, "expiry": expiry, "reload": reload,
+                    "mag-events": mag_events})
     with ExitStack() as stack:
         large, small = Crowd(stack, "large", MOST), Crowd(stack, "small", FEW)
         for part in parts.values():

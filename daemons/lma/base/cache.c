@@ -105,7 +105,8 @@ struct tunnel lma_session_tunnel(const struct lma_session *session, const struct
 
 bool lma_node_release(struct lma_node *node)
 {
-    if (node->sessions.count || node->waiting || node->is_being_swept || LMA_ASK_HOOKS(keeps_node, node))
+    if (node->sessions.count || node->waiting || node->is_being_swept ||
+        LMA_ASK_HOOKS(keeps_node, node))
         return false;
     store_note_removal(&node->lma->platform->store, &node->by_name);
     LMA_CALL_HOOKS(node_free, node);

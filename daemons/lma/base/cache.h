@@ -15,7 +15,7 @@ struct lma_node {
     struct policy_profile *profile;               /* a reference; read it with lma_node_profile */
     struct lma_extension_state *extension_states; /* NULL for most nodes */
     uint64_t timestamp;                           /* the highest in an accepted PBU; 0 if none */
-    uint32_t swept;      /* the number of the last sweep that has visited it (sweep.h) */
+    uint32_t swept; /* the number of the last sweep that has visited it (sweep.h) */
     bool is_being_swept;
     uint8_t waiting; /* how many of its PBUs wait for a deregistration (wait.c) */
     uint8_t name_size;

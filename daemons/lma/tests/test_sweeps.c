@@ -143,8 +143,8 @@ TEST(the_operator_is_answered_when_the_last_session_of_a_mag_is_gone)
     struct error error;
 
     fill("");
-    assert_true(lma_revoke_mag(&lma, config_find(&lma.config->mags, "one"), (struct bytes){0}, 1,
-                               &error));
+    assert_true(
+        lma_revoke_mag(&lma, config_find(&lma.config->mags, "one"), (struct bytes){0}, 1, &error));
     reply(MH_BRA_SUCCESS);
     assert_true(lma.sessions.count > NODES / 2);
     assert_int_equal(refresh(5), MH_STATUS_ACCEPTED); /* a new session, since the BRA has come */

@@ -60,6 +60,7 @@ void mag_link_free(struct mag_link *link)
     mag_advertiser_reset(link);
     mag_presence_reset(link);
     timer_stop(&mag->platform->timers, &link->discovery);
+    timer_stop(&mag->platform->timers, &link->reload);
     use_router_address(link, &in6addr_any);
     mag->io->release(mag->io, link);
     table_remove(&mag->links_by_index, &link->by_index);

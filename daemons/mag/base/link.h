@@ -18,6 +18,7 @@ struct mag_link {
     bool dismissed;
     /* The node ended its session with a DHCPRELEASE, so a DHCPDISCOVER attaches it again. */
     bool released;
+    struct timer reload;    /* until its turn in a reload */
     struct timer discovery; /* runs while the MAG waits for a node to show its link-layer address */
     struct mag_attachment *waiting; /* owned; an attachment that waits for its node's profile */
     struct mag_advertiser advertiser;

@@ -12,6 +12,17 @@ static void reachability_changed(void *mag)
     MAG_CALL_HOOKS(reachability_changed, mag);
 }
 
+static void register_again(struct timer *timer)
+{
+    struct mag_session *session = CONTAINER_OF(timer, struct mag_session, recovery);
+
+    if (!mag_session_is_bound(session))
+        return;
+    session->forgotten = true;
+    MAG_CALL_HOOKS(lma_restarted, session);
+    mag_session_handle(session, MAG_ON_CHANGED, "its LMA has restarted");
+}
+
 /*
  * RFC 5847 3.2: an LMA has restarted, and may have lost its bindings. A refresh names the session's
  * prefixes, so the LMA can make the same binding again.
@@ -19,14 +30,15 @@ static void reachability_changed(void *mag)
 static void lma_restarted(void *core, const struct in6_addr *lma, nanoseconds since)
 {
     struct mag *mag = core;
+    size_t turn = 0;
 
     (void)since;
     LIST_EACH(struct mag_session, session, &mag->sessions, in_mag) {
         if (!mag_session_is_bound(session) || !mag_session_is_with(session, lma))
             continue;
         session->forgotten = true;
-        MAG_CALL_HOOKS(lma_restarted, session);
-        mag_session_handle(session, MAG_ON_CHANGED, "its LMA has restarted");
+        session->recovery.expired = register_again;
+        platform_run_in_turn(mag->platform, &session->recovery, &turn);
     }
 }
 
@@ -61,17 +73,33 @@ void mag_init(struct mag *mag, struct platform *platform, struct mag_io *io,
     MAG_CALL_HOOKS(configure, mag);
 }
 
+static void reload_ended(struct timer *timer)
+{
+    platform_reconfigured(CONTAINER_OF(timer, struct mag, reload_end)->platform);
+}
+
 /* A reload is the administrative action that RFC 5213 6.9.1.2 waits for. */
 void mag_reconfigure(struct mag *mag, const struct mag_config *config)
 {
+    struct timers *timers = &mag->platform->timers;
+    size_t turn = 0;
+
     adopt(mag, config);
     LIST_EACH(struct mag_node, node, &mag->nodes, in_mag) {
         mag_node_refresh_profile(node);
         mag_node_unblock(node);
     }
     LIST_EACH(struct mag_link, link, &mag->links, in_mag)
-        mag_link_reconfigure(link);
+        mag_link_reconfigure(link, &turn);
     MAG_CALL_HOOKS(configure, mag);
+
+    nanoseconds end = platform_end_of_turns(mag->platform, turn);
+
+    mag->reload_end.expired = reload_ended;
+    if (end > timers->now)
+        timer_set(timers, &mag->reload_end, end + 1);
+    else
+        reload_ended(&mag->reload_end);
 }
 
 void mag_free(struct mag *mag)
@@ -83,6 +111,7 @@ void mag_free(struct mag *mag)
     LIST_EACH(struct mag_node, node, &mag->nodes, in_mag)
         mag_node_free(node);
     timer_stop(&mag->platform->timers, &mag->mtu_check);
+    timer_stop(&mag->platform->timers, &mag->reload_end);
     transaction_cancel_all(mag->platform);
     free(mag->peers);
     free(mag->claims.items);

@@ -44,7 +44,7 @@ struct mag {
         struct mag_claim *items;
         size_t count, capacity;
     } claims;
-    struct timer mtu_check;
+    struct timer mtu_check, reload_end;
     nanoseconds started_at;
     uint16_t sequence;
     uint64_t timestamp;     /* of the last PBU sent */
@@ -60,7 +60,10 @@ void mag_init(struct mag *mag, struct platform *platform, struct mag_io *io,
  */
 enum store_outcome mag_restore(struct mag *mag, struct bytes key, struct bytes value);
 void mag_restored(struct mag *mag);
-/* The caller then reports every interface again, since other ones may be access links now. */
+/*
+ * The caller then reports every interface again, since other ones may be access links now.
+ * platform.reconfigured is called when every link has had its turn, perhaps before this returns.
+ */
 void mag_reconfigure(struct mag *mag, const struct mag_config *config);
 /* Sends nothing: the bindings stay at the LMA, so that nodes keep their prefixes over a restart. */
 void mag_free(struct mag *mag);

@@ -38,7 +38,29 @@ static bool session_still_fits(const struct mag_session *session, const struct m
            address_equal(&policy.lma->address, &session->lma);
 }
 
-void mag_link_reconfigure(struct mag_link *link)
+static void update_link(struct timer *timer)
+{
+    struct mag_link *link = CONTAINER_OF(timer, struct mag_link, reload);
+    struct mag_session *session = link->session;
+    struct store *store = &link->mag->platform->store;
+
+    if (!session) {
+        mag_discover_node(link);
+        return;
+    }
+    store_begin_review(store, &session->node->by_name);
+    if (mag_session_is_bound(session))
+        mag_prefixes_route(session);
+    store_end_review(store, &session->node->by_name);
+    if (session->state == MAG_REGISTERED &&
+        (mag_families_wanted(session) != mag_families_held(session) ||
+         mag_tunnel_wanted(session) != session->encapsulation))
+        mag_session_handle(session, MAG_ON_CHANGED, "reload");
+    else
+        mag_session_resume(session, mag_session_profile(session), "reload");
+}
+
+void mag_link_reconfigure(struct mag_link *link, size_t *turn)
 {
     const struct mag_access *access =
         config_match(&link->mag->config->accesses, bytes_of_string(link->state.name));
@@ -53,19 +75,6 @@ void mag_link_reconfigure(struct mag_link *link)
         return;
     }
     link->access = access;
-
-    struct mag_session *session = link->session;
-
-    if (!session) {
-        mag_discover_node(link);
-        return;
-    }
-    if (mag_session_is_bound(session))
-        mag_prefixes_route(session);
-    if (session->state == MAG_REGISTERED &&
-        (mag_families_wanted(session) != mag_families_held(session) ||
-         mag_tunnel_wanted(session) != session->encapsulation))
-        mag_session_handle(session, MAG_ON_CHANGED, "reload");
-    else
-        mag_session_resume(session, mag_session_profile(session), "reload");
+    link->reload.expired = update_link;
+    platform_run_in_turn(link->mag->platform, &link->reload, turn);
 }

@@ -402,6 +402,7 @@ void mag_session_free(struct mag_session *session)
     heartbeat_follow(mag_of(session)->platform, &session->heartbeat, NULL, NULL);
     mag_pbu_end(session);
     timer_stop(timers_of(session), &session->expiry);
+    timer_stop(timers_of(session), &session->recovery);
     if (session->link)
         mag_link_vacate(session->link);
     list_remove(&session->node->sessions, &session->in_node);

@@ -90,6 +90,7 @@ struct mag_session {
     enum mag_state state;
     struct timer timer; /* for the next refresh, or the next attempt after a rejection */
     struct timer expiry;
+    struct timer recovery; /* until its turn to be registered again with a restarted LMA */
     struct mag_pbu_exchange exchange;
 
     struct in6_addr lma;

@@ -4,12 +4,14 @@
 #include <fcntl.h>
 #include <stdio.h>
 #include <stdlib.h>
+#include <sys/stat.h>
 #include <unistd.h>
 
 #include "base/log.h"
 
 #define SYNC_INTERVAL (5 * SECOND)
 #define RECOVERY_INTERVAL SECOND
+#define REPAIR_POLL (10 * MILLISECOND)
 #define REWRITE_PAUSE (200 * MICROSECOND)
 
 enum {
@@ -78,11 +80,34 @@ static bool write_all(int descriptor, struct bytes bytes, size_t offset)
     return true;
 }
 
+static void switch_to(struct store_file *file, int descriptor)
+{
+    file->descriptor = descriptor;
+    file->size = STORE_HEADER_SIZE;
+    file->reserved = file->records = 0;
+}
+
+static void abandon_repair(struct store_file *file)
+{
+    int cause = errno;
+
+    unlink(file->new_path);
+    close(file->descriptor);
+    switch_to(file, file->repair.descriptor);
+    file->size = file->repair.size;
+    file->repair.phase = REPAIR_NONE;
+    file->gap = true;
+    errno = cause;
+}
+
 static void lose_records(struct store_file *file)
 {
     report_full(file);
+    if (file->repair.phase == REPAIR_WRITING)
+        abandon_repair(file);
     timer_stop(&file->platform->timers, &file->rewrite);
-    if (ftruncate(file->descriptor, (off_t)file->size) < 0 || !mark(file->descriptor, with_gap))
+    if (file->descriptor >= 0 &&
+        (ftruncate(file->descriptor, (off_t)file->size) < 0 || !mark(file->descriptor, with_gap)))
         log_debug("cannot mark the gap in %s: %m", file->path);
     file->reserved = 0;
     file->gap = true;
@@ -97,6 +122,8 @@ static void write_out(struct store_file *file)
         lose_records(file);
         return;
     }
+    if (file->descriptor < 0)
+        return;
     file->size += bytes.size;
     set_timer(file, &file->sync, SYNC_INTERVAL);
     if (!file->platform->store.full && !reserve(file))
@@ -119,6 +146,17 @@ static bool retire_old(const struct store_sync *job)
            fsync(job->descriptor) == 0 && unlink(job->then_remove) == 0;
 }
 
+/* Closing a large file that has lost its name takes long too, since that frees its blocks. */
+static bool replace_with_new(const struct store_file *file)
+{
+    if (rename(file->new_path, file->path) < 0)
+        return false;
+    unlink(file->old_path);
+    if (file->repair.descriptor >= 0)
+        close(file->repair.descriptor);
+    return true;
+}
+
 /*
  * Runs in a thread. The old file is removed only when the new one is on the disk and is no longer
  * marked partial.
@@ -127,10 +165,39 @@ static void *wait_for_disk(void *argument)
 {
     struct store_sync *job = argument;
     bool done = fsync(job->descriptor) == 0 && fsync(job->folder) == 0 &&
-                (!job->then_remove || retire_old(job));
+                (!job->then_remove || retire_old(job)) &&
+                (!job->then_replace || replace_with_new(job->then_replace));
 
     job->result = done ? 0 : errno;
     return NULL;
+}
+
+static void end_repair(struct store_file *file)
+{
+    file->repair.phase = REPAIR_NONE;
+    file->has_old = false;
+    if (file->gap || !reserve(file))
+        return;
+    if (file->platform->store.full)
+        log_info("%s can be written again", file->path);
+    file->platform->store.full = false;
+}
+
+static void take_result(struct store_file *file)
+{
+    struct store_sync *job = &file->background;
+
+    job->running = false;
+    if (job->result) {
+        errno = job->result;
+        if (job->then_replace)
+            abandon_repair(file);
+        lose_records(file);
+    } else if (job->then_replace) {
+        end_repair(file);
+    } else if (job->then_remove) {
+        file->has_old = false;
+    }
 }
 
 /* False if the last job is still under way. */
@@ -138,16 +205,27 @@ static bool background_is_idle(struct store_file *file)
 {
     struct store_sync *job = &file->background;
 
-    if (job->running && pthread_tryjoin_np(job->thread, NULL) != 0)
-        return false;
-    if (job->running && job->result) {
-        errno = job->result;
-        lose_records(file);
-    } else if (job->running && job->then_remove) {
-        file->has_old = false;
-    }
-    job->running = false;
-    return true;
+    if (job->running && pthread_tryjoin_np(job->thread, NULL) == 0)
+        take_result(file);
+    return !job->running;
+}
+
+/* A repair's last step. It is left to the thread, unless the caller may wait for the disk. */
+static void replace_file(struct store_file *file, bool may_wait)
+{
+    struct store_sync *job = &file->background;
+
+    file->repair.phase = REPAIR_REPLACING;
+    *job = (struct store_sync){
+        .folder = file->folder, .descriptor = file->descriptor, .then_replace = file};
+    job->running = !may_wait && pthread_create(&job->thread, NULL, wait_for_disk, job) == 0;
+    if (job->running)
+        return;
+    if (file->records)
+        wait_for_disk(job);
+    else if (!replace_with_new(file))
+        job->result = errno;
+    take_result(file);
 }
 
 static void sync_due(struct timer *timer)
@@ -155,7 +233,7 @@ static void sync_due(struct timer *timer)
     struct store_file *file = CONTAINER_OF(timer, struct store_file, sync);
     struct store_sync *job = &file->background;
 
-    if (background_is_idle(file)) {
+    if (background_is_idle(file) && file->repair.phase == REPAIR_NONE) {
         bool rewritten = file->has_old && !file->gap && !timer_running(&file->rewrite);
 
         *job = (struct store_sync){.folder = file->folder,
@@ -178,10 +256,13 @@ static void rewrite_some(struct timer *timer)
     for (int i = 0; i < REWRITE_SLICE && more; i++)
         more = store_rewrite_some(&file->platform->store, &file->position);
     write_out(file);
-    if (more)
+    if (more || !timer_running(timer))
         return;
     timer_stop(timers, timer);
-    timer_set(timers, &file->sync, timers->now);
+    if (file->repair.phase == REPAIR_WRITING)
+        replace_file(file, false);
+    else
+        timer_set(timers, &file->sync, timers->now);
 }
 
 /* Creates `bindings.new`, which a starting daemon never reads. Returns -1 on failure. */
@@ -196,13 +277,6 @@ static int create_new(const struct store_file *file, bool partial)
         return descriptor;
     close(descriptor);
     return -1;
-}
-
-static void switch_to(struct store_file *file, int descriptor)
-{
-    file->descriptor = descriptor;
-    file->size = STORE_HEADER_SIZE;
-    file->reserved = file->records = 0;
 }
 
 /* Starts a rewrite of the file, which then runs in slices between messages. */
@@ -231,51 +305,38 @@ static void start_rewrite(struct store_file *file)
         close(descriptor);
 }
 
-/*
- * Writes the whole file in one step, so that no outdated record survives, such as one whose removal
- * was lost.
- */
-static bool write_anew(struct store_file *file)
+/* The new file starts empty, so that no record survives whose removal was lost. */
+static bool begin_repair(struct store_file *file)
 {
-    const struct store_file before = *file;
-    int descriptor = create_new(file, false);
+    int descriptor = *file->repair_waits ? -1 : create_new(file, false);
 
     if (descriptor < 0)
         return false;
+    file->repair.phase = REPAIR_WRITING;
+    file->repair.descriptor = file->descriptor;
+    file->repair.size = file->size;
     switch_to(file, descriptor);
     file->gap = false;
-    for (size_t position = 0; !file->gap && store_rewrite_some(&file->platform->store, &position);)
-        continue;
-    write_out(file);
-
-    bool done = !file->gap && (!file->records || fsync(descriptor) == 0) &&
-                rename(file->new_path, file->path) == 0;
-    int cause = errno, unused = done ? before.descriptor : descriptor;
-
-    unlink(done ? file->old_path : file->new_path);
-    if (unused >= 0)
-        close(unused);
-    file->has_old &= !done;
-    if (!done) {
-        switch_to(file, before.descriptor);
-        file->size = before.size;
-        file->gap = true;
-    }
-    errno = cause;
-    return done;
+    file->position = 0;
+    return true;
 }
 
+/* It runs each second while the store is full. */
 static void try_again(struct timer *timer)
 {
     struct store_file *file = CONTAINER_OF(timer, struct store_file, recovery);
+    struct store *store = &file->platform->store;
 
-    if (!background_is_idle(file) || !reserve(file) || (file->gap && !write_anew(file))) {
-        set_timer(file, timer, RECOVERY_INTERVAL);
-        return;
+    if (background_is_idle(file) && store->full && file->repair.phase == REPAIR_NONE) {
+        if (!file->gap && reserve(file)) {
+            store->full = false;
+            log_info("%s can be written again", file->path);
+        } else if (file->gap && (file->descriptor < 0 || reserve(file)) && begin_repair(file)) {
+            set_timer(file, &file->rewrite, 0);
+        }
     }
-    timer_stop(&file->platform->timers, timer);
-    file->platform->store.full = false;
-    log_info("%s can be written again", file->path);
+    if (store->full)
+        set_timer(file, timer, file->repair.phase == REPAIR_NONE ? RECOVERY_INTERVAL : REPAIR_POLL);
 }
 
 static void consider_rewrite(struct store_file *file)
@@ -296,10 +357,55 @@ void store_file_commit(struct store_file *file)
     consider_rewrite(file);
 }
 
-bool store_file_start(struct store_file *file, struct error *error)
+bool store_file_reopen(struct store_file *file)
+{
+    if (file->untidy)
+        return true;
+    file->descriptor = open(file->path, O_RDWR | O_CLOEXEC);
+    /* After a power cut, the file must not still say that its writer has stopped. */
+    file->untidy = file->descriptor < 0 || !mark(file->descriptor, file->boot) ||
+                   fdatasync(file->descriptor) < 0;
+    return !file->untidy;
+}
+
+/* Nothing is appended to a file that may be torn. It is only marked, so that a load will know. */
+static void serve_without_file(struct store_file *file)
+{
+    int descriptor;
+    struct stat status;
+
+    if (!file->platform->store.full)
+        report_full(file);
+    file->gap = true;
+    descriptor = open(file->path, O_RDWR | O_CLOEXEC);
+    if (descriptor < 0)
+        return;
+    if (fstat(descriptor, &status) == 0 && status.st_size >= STORE_HEADER_SIZE)
+        mark(descriptor, with_gap);
+    close(descriptor);
+}
+
+/* Before the daemon serves, nothing is gained by slices. */
+static void repair_at_once(struct store_file *file)
+{
+    if (!begin_repair(file)) {
+        serve_without_file(file);
+        return;
+    }
+    while (!file->gap && store_rewrite_some(&file->platform->store, &file->position))
+        continue;
+    write_out(file);
+    if (!file->gap)
+        replace_file(file, true);
+    if (file->gap)
+        serve_without_file(file);
+}
+
+void store_file_start(struct store_file *file, const bool *repair_waits)
 {
     struct store *store = &file->platform->store;
 
+    file->repair_waits = repair_waits;
     file->unwritten = (struct writer){memory_new_sparse(BUFFER_SIZE), .capacity = BUFFER_SIZE};
     file->rewrite.expired = rewrite_some;
     file->recovery.expired = try_again;
@@ -307,20 +413,14 @@ bool store_file_start(struct store_file *file, struct error *error)
     store_settle(store);
     store->put = put;
     store->keeper = file;
-    if (!file->untidy)
-        file->descriptor = open(file->path, O_RDWR | O_CLOEXEC);
-    if (file->untidy ? !write_anew(file)
-                     : file->descriptor < 0 || !mark(file->descriptor, file->boot)) {
-        store->put = NULL;
-        return fail(error, "cannot write %s: %m", file->path);
-    }
-    unlink(file->old_path);
-    /* After a power cut, the file must not still say that its writer has stopped. */
-    if (!file->untidy && fdatasync(file->descriptor) < 0)
+    if (file->untidy)
+        repair_at_once(file);
+    else if (*repair_waits)
         lose_records(file);
-    else if (!reserve(file))
+    else
+        unlink(file->old_path);
+    if (!store->full && !reserve(file))
         report_full(file);
-    return true;
 }
 
 void store_file_close(struct store_file *file)
@@ -329,9 +429,14 @@ void store_file_close(struct store_file *file)
 
     if (!file->path)
         return;
-    if (file->background.running)
+    if (file->background.running) {
         pthread_join(file->background.thread, NULL);
-    file->background.running = false;
+        take_result(file);
+    }
+    if (file->repair.phase == REPAIR_WRITING) {
+        file->unwritten.size = 0;
+        abandon_repair(file);
+    }
     if (store->put) {
         store_settle(store);
         write_out(file);

@@ -22,8 +22,20 @@ struct store_file {
     bool untidy; /* the file found at the start must be written anew */
     bool has_old;
     bool gap; /* a record has been lost, and no new file has made up for it yet */
+    const bool *repair_waits;
     struct timer rewrite, recovery, sync;
     size_t position; /* of the rewrite */
+
+    /* A repair writes all nodes to `bindings.new`, which then replaces the file with the gap. */
+    struct {
+        enum {
+            REPAIR_NONE,
+            REPAIR_WRITING,
+            REPAIR_REPLACING,
+        } phase;
+        int descriptor; /* this and `size` are those of the file with the gap */
+        size_t size;
+    } repair;
 
     /* Waiting for the disk is left to a thread, which reads only this. */
     struct store_sync {
@@ -31,6 +43,7 @@ struct store_file {
         bool running;
         int folder, descriptor, result;
         const char *then_remove;
+        const struct store_file *then_replace; /* of which it reads the paths and `repair` */
     } background;
 };
 
@@ -41,11 +54,14 @@ struct store_file {
  */
 bool store_file_load(struct store_file *file, const char *folder, store_restorer *restore,
                      void *core, bool *complete, struct error *error);
+/* After a load: opens the file for appending, if it is sound. False if that fails. */
+bool store_file_reopen(struct store_file *file);
 /*
  * Starts writing the core's changes. It repairs the file, so a later load cannot tell that this one
- * was incomplete.
+ * was incomplete; but not while `*repair_waits` is true. If the file cannot be written, the store
+ * is full until it can.
  */
-bool store_file_start(struct store_file *file, struct error *error);
+void store_file_start(struct store_file *file, const bool *repair_waits);
 /* After this, what the core has done so far outlives the process. */
 void store_file_commit(struct store_file *file);
 /* Call it before the core is freed, so that freeing the nodes does not remove their records. */

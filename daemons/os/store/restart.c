@@ -12,26 +12,56 @@
  * A peer stays in peers.json for this long: it often returns soon, and a stale entry does no harm.
  */
 #define FORGET_DELAY (60 * SECOND)
+#define RETRY_INTERVAL SECOND
+#define CLOCK_TICK (100 * MILLISECOND)
 enum {
     FORMAT = 1
 };
 
-/* Releases `content`. If `durable`, even a power cut leaves either the old file or the new one. */
-static bool replace_file(const char *path, json_t *content, bool durable, struct error *error)
+static bool write_json(const char *path, int flags, const json_t *content, bool durable)
 {
-    char *fresh = memory_format("%s.new", path), *text = json_dumps(content, JSON_INDENT(2));
-    int file = open(fresh, O_WRONLY | O_CREAT | O_TRUNC | O_CLOEXEC, 0600);
-    bool done = file >= 0 && dprintf(file, "%s\n", text) > 0 && (!durable || fsync(file) == 0) &&
-                rename(fresh, path) == 0;
+    char *text = json_dumps(content, JSON_INDENT(2));
+    int file = open(path, O_WRONLY | O_CLOEXEC | flags, 0600);
+    int size = file < 0 ? -1 : dprintf(file, "%s\n", text);
+    bool done = size > 0 && ftruncate(file, size) == 0 && (!durable || fsync(file) == 0);
+    int cause = errno;
 
-    if (!done)
-        fail(error, "cannot write %s: %m", path);
     if (file >= 0)
         close(file);
-    free(fresh);
     free(text);
-    json_decref(content);
+    errno = cause;
     return done;
+}
+
+/* If `durable`, even a power cut leaves either the old file or the new one. */
+static bool replace_file(const char *path, const json_t *content, bool durable)
+{
+    char *fresh = memory_format("%s.new", path);
+    bool done = write_json(fresh, O_CREAT | O_TRUNC, content, durable) && rename(fresh, path) == 0;
+    int cause = errno;
+
+    if (!done)
+        unlink(fresh);
+    free(fresh);
+    errno = cause;
+    return done;
+}
+
+/* Counts a failed write and has it tried again. Only a change is logged. */
+static void note_outcome(struct restart_record *record, const char *path, bool *unsaved, bool saved)
+{
+    struct timers *timers = &record->platform->timers;
+
+    if (!saved && !*unsaved)
+        log_error("cannot write %s: %m; serving all the same", path);
+    else if (saved && *unsaved)
+        log_info("%s can be written again", path);
+    *unsaved = !saved;
+    if (saved)
+        return;
+    journal_count(&record->platform->journal, COUNT_STORE_FAILURES);
+    if (!timer_running(&record->retry))
+        timer_set(timers, &record->retry, timers->now + RETRY_INTERVAL);
 }
 
 /*
@@ -41,8 +71,7 @@ static bool replace_file(const char *path, json_t *content, bool durable, struct
 static void save_peers(struct timer *timer)
 {
     struct restart_record *record = CONTAINER_OF(timer, struct restart_record, saving);
-    json_t *peers = json_array();
-    struct error error;
+    json_t *peers = json_array(), *content = json_pack("{si so}", "format", FORMAT, "peers", peers);
 
     LIST_EACH(struct heartbeat_peer, peer, &record->platform->heartbeats.peers, in_platform)
         if (!peer->unsupported)
@@ -50,9 +79,9 @@ static void save_peers(struct timer *timer)
     json_decref(record->stored);
     record->stored = json_incref(peers);
     timer_stop(&record->platform->timers, timer);
-    if (!replace_file(record->peers_path, json_pack("{si so}", "format", FORMAT, "peers", peers),
-                      false, &error))
-        log_error("%s", error.text);
+    note_outcome(record, record->peers_path, &record->peers_unsaved,
+                 replace_file(record->peers_path, content, false));
+    json_decref(content);
 }
 
 static bool is_stored(const struct restart_record *record, const struct in6_addr *address)
@@ -115,50 +144,90 @@ static bool read_counter(const char *path, json_int_t *counter, struct error *er
            fail(error, "%s is damaged (%s); remove it to start from zero", path, fault.text);
 }
 
-/* The new Restart Counter is on the disk before any peer is told of it. */
-static bool count_start(struct heartbeats *heartbeats, const char *path, bool sessions_lost,
-                        struct error *error)
+/*
+ * A full disk has no room for a new file, but the old one's block can be overwritten. The content
+ * is smaller than a sector, so it is not torn.
+ */
+static bool overwrite(const char *path, const json_t *content)
 {
+    int cause = errno;
+    bool done = (cause == ENOSPC || cause == EDQUOT) && write_json(path, 0, content, true);
+
+    errno = cause;
+    return done;
+}
+
+static void save_counter(struct restart_record *record)
+{
+    json_t *content = json_pack("{si sI}", "format", FORMAT, "restart_counter",
+                                (json_int_t)record->platform->heartbeats.restart_counter);
+
+    note_outcome(record, record->counter_path, &record->counter_unsaved,
+                 replace_file(record->counter_path, content, true) ||
+                     overwrite(record->counter_path, content));
+    json_decref(content);
+}
+
+static void try_again(struct timer *timer)
+{
+    struct restart_record *record = CONTAINER_OF(timer, struct restart_record, retry);
+
+    if (record->counter_unsaved)
+        save_counter(record);
+    if (record->peers_unsaved)
+        save_peers(&record->saving);
+}
+
+/*
+ * The new Restart Counter is on the disk before any peer is told of it. If it cannot be, the next
+ * start would arrive at the same number, and peers would miss that restart. So this run takes its
+ * number from the clock.
+ */
+static bool count_start(struct restart_record *record, bool sessions_lost, struct error *error)
+{
+    struct platform *platform = record->platform;
     json_int_t last;
 
-    if (!read_counter(path, &last, error))
+    if (!read_counter(record->counter_path, &last, error))
         return false;
-    heartbeats->restart_counter = (uint32_t)last;
+    platform->heartbeats.restart_counter = (uint32_t)last;
     if (last >= 0 && !sessions_lost)
         return true;
-    heartbeats->restart_counter++;
-    return replace_file(path,
-                        json_pack("{si sI}", "format", FORMAT, "restart_counter",
-                                  (json_int_t)heartbeats->restart_counter),
-                        true, error);
+    platform->heartbeats.restart_counter++;
+    save_counter(record);
+    if (record->counter_unsaved)
+        platform->heartbeats.restart_counter =
+            (uint32_t)(timers_time_of_day(&platform->timers) / CLOCK_TICK);
+    return true;
 }
 
 bool restart_open(struct restart_record *record, struct platform *platform, const char *folder,
                   bool sessions_lost, struct error *error)
 {
-    *record = (struct restart_record){.platform = platform, .saving.expired = save_peers};
+    *record = (struct restart_record){
+        .platform = platform, .saving.expired = save_peers, .retry.expired = try_again};
     if (!folder) {
         platform->heartbeats.restart_counter =
             (uint32_t)(timers_time_of_day(&platform->timers) / SECOND);
         return true;
     }
-
-    char *path = memory_format("%s/heartbeat.json", folder);
-    bool counted = count_start(&platform->heartbeats, path, sessions_lost, error);
-
-    free(path);
+    record->counter_path = memory_format("%s/heartbeat.json", folder);
     record->peers_path = memory_format("%s/peers.json", folder);
-    if (counted && sessions_lost)
+    if (!count_start(record, sessions_lost, error))
+        return false;
+    if (sessions_lost)
         tell_peers(record);
-    return counted;
+    return true;
 }
 
 void restart_close(struct restart_record *record)
 {
     if (timer_running(&record->saving))
         save_peers(&record->saving);
+    if (timer_running(&record->retry))
+        timer_stop(&record->platform->timers, &record->retry);
     json_decref(record->stored);
-    record->stored = NULL;
+    free(record->counter_path);
     free(record->peers_path);
-    record->peers_path = NULL;
+    *record = (struct restart_record){0};
 }

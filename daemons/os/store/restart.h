@@ -5,13 +5,17 @@
 
 struct restart_record {
     struct platform *platform;
-    char *peers_path; /* NULL without a state folder */
-    struct timer saving;
+    char *counter_path, *peers_path;     /* NULL without a state folder */
+    bool counter_unsaved, peers_unsaved; /* writing the file has failed, and is tried again */
+    struct timer saving, retry;
     struct json_t *stored; /* the list in that file */
 };
 
-/* RFC 5847 3.2: if sessions are lost, counts this start and tells the last run's peers of it.
- * `folder` may be NULL. */
+/*
+ * RFC 5847 3.2: if sessions are lost, counts this start and tells the last run's peers of it.
+ * `folder` may be NULL. It fails for a file that cannot be read, but not for one that cannot be
+ * written.
+ */
 bool restart_open(struct restart_record *record, struct platform *platform, const char *folder,
                   bool sessions_lost, struct error *error);
 /*

@@ -18,8 +18,9 @@ static struct text join_some(struct random *random, const char *const *pieces, s
 
 TEST(the_first_pattern_that_matches_wins)
 {
-    static const char *const pieces[] = {"a", "b", "A",    "@",     "ab",   "]",          "\\", "[",
-                                         "*", "?", "[ab]", "[!]a]", "[]b]", "[[:upper:]]", "*"};
+    static const char *const pieces[] = {"a",    "b",     "A",    "@",           "ab",
+                                         "]",    "\\",    "[",    "*",           "?",
+                                         "[ab]", "[!]a]", "[]b]", "[[:upper:]]", "*"};
     static struct text patterns[40];
     struct random random = random_from_seed(5213);
     size_t matches = 0;

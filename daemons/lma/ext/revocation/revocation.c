@@ -237,7 +237,8 @@ bool lma_revoke_node(struct lma *lma, struct bytes name, const struct prefix *on
 bool lma_revoke_mag(struct lma *lma, const struct lma_mag *mag, struct bytes realm, uint64_t ticket,
                     struct error *error)
 {
-    struct transaction_parameters parameters = {.ticket = ticket, .concluded = mag_revoked, .callback_answers = true};
+    struct transaction_parameters parameters = {
+        .ticket = ticket, .concluded = mag_revoked, .callback_answers = true};
     struct mh_message bri;
 
     revocation_start(&bri, realm.size ? MH_TRIGGER_LOCAL_POLICY : MH_TRIGGER_PEER_POLICY);

@@ -4,19 +4,30 @@
 
 #include "daemons/core/revocation.h"
 
-/* A BRI whose BRA waits for the node to answer its probes. Each session has room for one. */
+/* A BRI whose BRA waits for the node to answer its probes. */
 struct pending_bri {
     bool waits;
     uint16_t sequence, flags;
+};
+
+struct session_state {
+    struct pending_bri pending;
+    struct timer turn; /* runs until a global revocation gets to the session */
+    struct mag_session *session;
 };
 
 struct revocation_state {
     bool *refuses_global; /* by an LMA's index in the configuration; forgotten at a reload */
 };
 
-static struct pending_bri *pending_of(const struct mag_session *session)
+static struct session_state *session_state_of(const struct mag_session *session)
 {
     return mag_session_state(session, &mag_revocation_extension);
+}
+
+static struct pending_bri *pending_of(const struct mag_session *session)
+{
+    return &session_state_of(session)->pending;
 }
 
 static struct revocation_state *state_of(const struct mag *mag)
@@ -24,15 +35,20 @@ static struct revocation_state *state_of(const struct mag *mag)
     return mag_global_state(mag, &mag_revocation_extension);
 }
 
-/* Ends the session without a deregistration, since the LMA has removed the binding. */
-static void end_session(struct mag_session *session, const char *cause)
+static void stop_serving(struct mag_session *session, const char *cause)
 {
     journal_count(&mag_of(session)->platform->journal, COUNT_REVOCATIONS);
-    session->known_to_lma = false;
     if (session->link)
         mag_link_dismiss(session->link, cause);
     else if (!mag_session_is_held(session)) /* a held session may still have packets to pass on */
         mag_session_handle(session, MAG_ON_REFUSED, cause);
+}
+
+/* Ends the session without a deregistration, since the LMA has removed the binding. */
+static void end_session(struct mag_session *session, const char *cause)
+{
+    session->known_to_lma = false;
+    stop_serving(session, cause);
 }
 
 static bool may_be_revoked(const struct mag_session *session, const struct in6_addr *lma)
@@ -40,12 +56,33 @@ static bool may_be_revoked(const struct mag_session *session, const struct in6_a
     return mag_session_is_with(session, lma) && session->known_to_lma;
 }
 
+/* If a PBU has left since the revocation, `known_to_lma` is set again, and a deregistration
+ * follows. */
+static void turn_has_come(struct timer *timer)
+{
+    stop_serving(CONTAINER_OF(timer, struct session_state, turn)->session, "revoked");
+}
+
 static void end_all(struct mag *mag, const struct in6_addr *lma, struct bytes realm)
 {
-    LIST_EACH(struct mag_session, session, &mag->sessions, in_mag)
-        if (may_be_revoked(session, lma) &&
-            (!realm.size || revocation_in_realm(bytes_of_string(session->node->name), realm)))
-            end_session(session, "revoked");
+    size_t turn = 0;
+
+    LIST_EACH(struct mag_session, session, &mag->sessions, in_mag) {
+        struct session_state *state = session_state_of(session);
+
+        if (!may_be_revoked(session, lma) ||
+            (realm.size && !revocation_in_realm(bytes_of_string(session->node->name), realm)))
+            continue;
+        session->known_to_lma = false;
+        state->session = session;
+        state->turn.expired = turn_has_come;
+        platform_run_in_turn(mag->platform, &state->turn, &turn);
+    }
+}
+
+static void session_free(struct mag_session *session)
+{
+    timer_stop(&mag_of(session)->platform->timers, &session_state_of(session)->turn);
 }
 
 static uint8_t revoke_many(struct mag *mag, const struct in6_addr *lma,
@@ -223,10 +260,11 @@ static void configure(struct mag *mag)
 const struct mag_extension mag_revocation_extension = {
     .name = "revocation",
     .state_size = {[MAG_SCOPE_MAG] = sizeof(struct revocation_state),
-                   [MAG_SCOPE_SESSION] = sizeof(struct pending_bri)},
+                   [MAG_SCOPE_SESSION] = sizeof(struct session_state)},
     .configure = configure,
     .free = free_state,
     .receive = receive,
     .control = &mag_revocation_control,
+    .session_free = session_free,
     .presence_known = presence_known,
 };

@@ -24,7 +24,7 @@ static struct table table;
 static struct store_file file;
 static struct error error;
 static struct text folder, path, old_path;
-static bool complete;
+static bool complete, repair_waits;
 
 static void describe(const struct table_link *link, struct writer *record)
 {
@@ -66,8 +66,11 @@ static bool start(void)
     table_free(&table);
     bench.platform.store = (struct store){&table, describe, .put = NULL};
     file = (struct store_file){.platform = &bench.platform, .role = ROLE_LMA};
-    return store_file_load(&file, folder.string, restore, NULL, &complete, &error) &&
-           store_file_start(&file, &error);
+    if (!store_file_load(&file, folder.string, restore, NULL, &complete, &error))
+        return false;
+    complete &= store_file_reopen(&file);
+    store_file_start(&file, &repair_waits);
+    return true;
 }
 
 /* Nothing more is written. */
@@ -283,6 +286,14 @@ static void limit_files_to(rlim_t size)
     assert_int_equal(setrlimit(RLIMIT_FSIZE, &limit), 0);
 }
 
+static void await_repair(void)
+{
+    while (bench.platform.store.full) {
+        bench_wait(10 * MILLISECOND);
+        sched_yield();
+    }
+}
+
 TEST(what_a_failed_write_has_lost_is_made_up_for)
 {
     set(0, 1);
@@ -293,8 +304,7 @@ TEST(what_a_failed_write_has_lost_is_made_up_for)
     limit_files_to(RLIM_INFINITY);
     assert_true(bench.platform.store.full);
     assert_int_equal(bench_counter(COUNT_STORE_FAILURES), 2);
-    bench_wait(2 * SECOND);
-    assert_false(bench.platform.store.full);
+    await_repair();
     kill_it();
     assert_true(start() && complete);
     assert_int_equal(nodes[0].number, 0);
@@ -313,6 +323,67 @@ TEST(a_file_with_a_gap_is_not_complete)
     assert_int_equal(nodes[0].number, 1);
 }
 
+TEST(a_start_that_cannot_write_serves_and_writes_later)
+{
+    for (int clean = 0; clean < 2; clean++) {
+        set(0, 1);
+        store_file_close(&file);
+        if (!clean)
+            assert_int_equal(truncate(path.string, (off_t)read_file().size + 3), 0);
+        if (!clean)
+            flip_bit(STORE_BOOT_OFFSET);
+        limit_files_to(0);
+
+        bool started = start();
+
+        set(1, 5);
+        bench_wait(3 * SECOND);
+        limit_files_to(RLIM_INFINITY);
+        assert_true(started && !complete && bench.platform.store.full);
+        assert_int_equal(nodes[0].number, 1);
+        await_repair();
+        kill_it();
+        assert_true(start() && complete);
+        assert_int_equal(nodes[1].number, 5);
+        set(1, 0);
+    }
+}
+
+TEST(the_file_stays_incomplete_while_the_restart_counter_is_unsaved)
+{
+    set(0, 1);
+    kill_it();
+    repair_waits = true;
+    assert_true(start() && complete);
+    bench_wait(3 * SECOND);
+    kill_it();
+    assert_true(start() && !complete);
+    repair_waits = false;
+    await_repair();
+    kill_it();
+    assert_true(start() && complete);
+    assert_int_equal(nodes[0].number, 1);
+}
+
+TEST(a_repair_works_in_slices_and_keeps_what_changes_meanwhile)
+{
+    for (size_t i = 0; i < NODES; i++)
+        set(i, 1);
+    limit_files_to(file.size);
+    set(0, 2);
+    limit_files_to(RLIM_INFINITY);
+    while (!file.position)
+        bench_wait(100 * MICROSECOND);
+    assert_uint_in_range(file.records, 1, NODES - 1);
+    for (size_t i = 1; i < NODES; i++)
+        set(i, i % 2 ? 3 : 0);
+    await_repair();
+    kill_it();
+    assert_true(start() && complete);
+    for (size_t i = 1; i < NODES; i++)
+        assert_int_equal(nodes[i].number, i % 2 ? 3 : 0);
+}
+
 #define STORE_TEST(name) cmocka_unit_test_setup_teardown(name, make_folder, remove_folder)
 
 int main(void)
@@ -328,6 +399,9 @@ int main(void)
         STORE_TEST(rewrites_bound_the_file_and_lose_nothing),
         STORE_TEST(what_a_failed_write_has_lost_is_made_up_for),
         STORE_TEST(a_file_with_a_gap_is_not_complete),
+        STORE_TEST(a_start_that_cannot_write_serves_and_writes_later),
+        STORE_TEST(the_file_stays_incomplete_while_the_restart_counter_is_unsaved),
+        STORE_TEST(a_repair_works_in_slices_and_keeps_what_changes_meanwhile),
     };
 
     return cmocka_run_group_tests(tests, NULL, NULL);
