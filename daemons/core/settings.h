@@ -40,6 +40,7 @@ enum security {
 struct reorder_limits {
     nanoseconds time; /* 0 passes every packet at once */
     unsigned packets;
+    unsigned total; /* in KiB, for all sessions together */
 };
 
 /* The start of each daemon's configuration. */
@@ -99,6 +100,7 @@ struct daemon_config {
     DAEMON_SETTING("missing-heartbeats-allowed", setting_number, heartbeat.missing_allowed, "3", .maximum = 1000), \
     DAEMON_SETTING("heartbeat-replies", setting_flag, heartbeat.replies, .fallback = "true"), \
     DAEMON_SETTING("reorder-time", setting_seconds, reorder.time, "100ms", .maximum = 10 * SECOND), \
+    DAEMON_SETTING("reorder-total", setting_number, reorder.total, "262144", .minimum = 1, .maximum = 1 << 26), \
     DAEMON_SETTING("reorder-packets", setting_number, reorder.packets, "2048", .minimum = 2, .maximum = 65536), \
     DAEMON_SETTING("draft-message-type", setting_draft_type, draft_type, "11", .flags = SETTING_RESTART), \
     DAEMON_SETTING("draft-partial-handoff-indicator", setting_number, partial_handoff, "250", \

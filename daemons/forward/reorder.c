@@ -6,6 +6,8 @@
 #include "daemons/forward/handover_buffer.h"
 #include "daemons/forward/packet.h"
 
+#define RING_LINGER SECOND /* an empty ring is kept this long, and then frees its share */
+
 enum {
     RESTART_EVIDENCE = 64 /* this many late packets in a row mean that the sender has restarted */
 };
@@ -39,6 +41,27 @@ static struct reorder_packet **slot(const struct reorder *reorder, size_t distan
     return &reorder->ring[(reorder->head + distance) % reorder->limits.packets];
 }
 
+static size_t ring_size(const struct reorder *reorder)
+{
+    return reorder->limits.packets * sizeof(void *);
+}
+
+static void free_packet(struct reorder *reorder, struct reorder_packet *packet)
+{
+    reorder->platform->reorder_bytes -= sizeof(*packet) + packet->size;
+    free(packet);
+}
+
+static void free_ring(struct reorder *reorder)
+{
+    if (!reorder->ring)
+        return;
+    timer_stop(&reorder->platform->timers, &reorder->timer);
+    reorder->platform->reorder_bytes -= ring_size(reorder);
+    free(reorder->ring);
+    reorder->ring = NULL;
+}
+
 /* Lets out the packet whose turn it is, or passes over the gap. */
 static void step(struct reorder *reorder)
 {
@@ -52,9 +75,10 @@ static void step(struct reorder *reorder)
         return;
     }
     emit(reorder, packet->vrf, (struct bytes){packet->bytes, packet->size});
-    free(packet);
+    free_packet(reorder, packet);
     if (--reorder->held == 0)
-        timer_stop(&reorder->platform->timers, &reorder->timer);
+        timer_set(&reorder->platform->timers, &reorder->timer,
+                  reorder->platform->timers.now + RING_LINGER);
 }
 
 void reorder_give_up_before(struct reorder *reorder, uint32_t sequence)
@@ -82,6 +106,10 @@ static void waited_too_long(struct timer *timer)
     nanoseconds oldest = timers->now;
     uint32_t overdue = reorder->next;
 
+    if (!reorder->held) {
+        free_ring(reorder);
+        return;
+    }
     for (size_t distance = 0, seen = 0; seen < reorder->held; distance++) {
         const struct reorder_packet *packet = *slot(reorder, distance);
 
@@ -96,12 +124,24 @@ static void waited_too_long(struct timer *timer)
         timer_set(timers, timer, oldest + reorder->limits.time);
 }
 
+/* A second copy of a waiting packet needs no room, since it is dropped. */
+static bool has_room(const struct reorder *reorder, uint32_t sequence, struct bytes bytes)
+{
+    size_t cost =
+        sizeof(struct reorder_packet) + bytes.size + (reorder->ring ? 0 : ring_size(reorder));
+
+    return reorder->platform->reorder_bytes + cost <= (uint64_t)reorder->limits.total * 1024 ||
+           (reorder->ring && *slot(reorder, sequence - reorder->next));
+}
+
 static void hold(struct reorder *reorder, uint32_t sequence, uint32_t vrf, struct bytes bytes)
 {
     struct timers *timers = &reorder->platform->timers;
 
-    if (!reorder->ring)
-        reorder->ring = memory_new(reorder->limits.packets * sizeof(void *));
+    if (!reorder->ring) {
+        reorder->ring = memory_new(ring_size(reorder));
+        reorder->platform->reorder_bytes += ring_size(reorder);
+    }
 
     struct reorder_packet **place = slot(reorder, sequence - reorder->next);
 
@@ -111,6 +151,7 @@ static void hold(struct reorder *reorder, uint32_t sequence, uint32_t vrf, struc
         return;
     }
     *place = memory_new(sizeof(**place) + bytes.size);
+    reorder->platform->reorder_bytes += sizeof(**place) + bytes.size;
     **place = (struct reorder_packet){timers->now, vrf, bytes.size};
     memcpy((*place)->bytes, bytes.data, bytes.size);
     journal_count(&reorder->platform->journal, COUNT_REORDERED);
@@ -140,6 +181,11 @@ void reorder_take(struct reorder *reorder, uint32_t sequence, uint32_t vrf, stru
         reorder_give_up_before(reorder, sequence - reorder->limits.packets + 1);
     if (late || !reorder->limits.time || sequence - reorder->next >= reorder->limits.packets)
         reorder->next = sequence; /* nothing is held */
+    if (sequence != reorder->next && !has_room(reorder, sequence, bytes)) {
+        journal_count(&reorder->platform->journal, COUNT_REORDER_OVERFLOWS);
+        reorder_give_up_before(reorder, sequence);
+        reorder->next = sequence;
+    }
     if (sequence != reorder->next) {
         hold(reorder, sequence, vrf, bytes);
         return;
@@ -155,8 +201,7 @@ void reorder_configure(struct reorder *reorder, struct platform *platform,
 {
     if (limits.time != reorder->limits.time || limits.packets != reorder->limits.packets) {
         flush(reorder);
-        free(reorder->ring);
-        reorder->ring = NULL;
+        free_ring(reorder);
     }
     reorder->platform = platform;
     reorder->limits = limits;
@@ -168,7 +213,7 @@ void reorder_free(struct reorder *reorder)
         journal_drop(&reorder->platform->journal, DROP_NO_BINDING,
                      "a packet that waited for its turn when its session ended");
     for (size_t i = 0; reorder->ring && i < reorder->limits.packets; i++)
-        free(reorder->ring[i]);
-    timer_stop(&reorder->platform->timers, &reorder->timer);
-    free(reorder->ring);
+        if (reorder->ring[i])
+            free_packet(reorder, reorder->ring[i]);
+    free_ring(reorder);
 }

@@ -11,7 +11,7 @@ struct reorder {
     struct reorder_limits limits;
 
     uint32_t next;
-    struct reorder_packet **ring; /* made when first needed */
+    struct reorder_packet **ring; /* made when needed, and freed when it has long been empty */
     size_t head, held;
     unsigned late_in_a_row;
     struct timer timer;

@@ -31,7 +31,7 @@ static int start(void **state)
         list_append(&bundle.members, &members[i].link);
     }
     reorder_configure(&bundle.reorder, &bench.platform,
-                      (struct reorder_limits){100 * MILLISECOND, 64});
+                      (struct reorder_limits){100 * MILLISECOND, 64, 1024});
     delivered_count = 0;
     return 0;
 }
@@ -40,6 +40,7 @@ static int finish(void **state)
 {
     (void)state;
     reorder_free(&bundle.reorder);
+    assert_int_equal(bench.platform.reorder_bytes, 0);
     bench_finish();
     return 0;
 }
@@ -121,7 +122,7 @@ TEST(a_sender_that_starts_again_after_a_pause_loses_nothing_though_it_had_sent_l
 
 TEST(without_reordering_a_late_packet_is_passed_on)
 {
-    reorder_configure(&bundle.reorder, &bench.platform, (struct reorder_limits){0, 64});
+    reorder_configure(&bundle.reorder, &bench.platform, (struct reorder_limits){0, 64, 1024});
     arrive(0, 1);
     arrive(1, 0);
     assert_int_equal(delivered_count, 2);
@@ -240,6 +241,32 @@ TEST(the_hash_splits_flows_evenly_between_any_two_bids)
     }
 }
 
+TEST(all_sessions_together_hold_no_more_than_the_total)
+{
+    const struct reorder_limits limits = {100 * MILLISECOND, 64, 1};
+    struct reorder other = {0};
+    uint32_t number = 1;
+
+    reorder_configure(&bundle.reorder, &bench.platform, limits);
+    reorder_configure(&other, &bench.platform, limits);
+    arrive(0, 1);
+    reorder_take(&other, 1, 0, (struct bytes){(const uint8_t *)&number, sizeof(number)});
+    assert_int_equal(delivered_count, 1);
+    assert_int_equal(bench_counter(COUNT_REORDER_OVERFLOWS), 1);
+
+    /* The session that overflows gives up its gap, and its packets leave in order. */
+    while (bench_counter(COUNT_REORDER_OVERFLOWS) == 1) {
+        arrive(0, ++number);
+        assert_uint_in_range(bench.platform.reorder_bytes, 1, 1024);
+    }
+    assert_int_equal(delivered_count, 1 + number);
+    for (uint32_t i = 1; i <= number; i++)
+        assert_int_equal(delivered[i], i);
+    bench_wait(SECOND);
+    assert_int_equal(bench.platform.reorder_bytes, 0);
+    reorder_free(&other);
+}
+
 #define BUNDLE_TEST(name) cmocka_unit_test_setup_teardown(name, start, finish)
 
 int main(void)
@@ -258,6 +285,7 @@ int main(void)
             a_sender_that_signalling_has_restarted_loses_nothing_however_little_it_had_sent),
         BUNDLE_TEST(a_gap_waits_for_a_path_that_is_about_to_be_used_or_has_just_been),
         BUNDLE_TEST(no_more_packets_wait_than_the_size_limit),
+        BUNDLE_TEST(all_sessions_together_hold_no_more_than_the_total),
         BUNDLE_TEST(weights_share_bytes_whatever_the_sizes),
         BUNDLE_TEST(a_silent_path_is_used_only_if_all_are),
         BUNDLE_TEST(the_hash_splits_flows_evenly_between_any_two_bids),

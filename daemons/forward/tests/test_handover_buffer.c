@@ -166,7 +166,7 @@ TEST(a_packet_whose_binding_ends_while_it_waits_for_its_turn_is_dropped_and_coun
 {
     struct reorder reorder = {0};
 
-    reorder_configure(&reorder, &bench.platform, (struct reorder_limits){MILLISECOND, 8});
+    reorder_configure(&reorder, &bench.platform, (struct reorder_limits){MILLISECOND, 8, 64});
     route("2001:db8:1::1", NULL);
     reorder_take(&reorder, 1, 0, packet_for("2001:db8:1::1"));
     reorder_take(&reorder, 2, 0, packet_for("2001:db8:2::1"));
