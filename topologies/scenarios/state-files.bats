@@ -195,6 +195,7 @@ announced_counters() {
         for _ in 1 2; do
             crash $daemon
             on_backplane mount -o remount,ro "$state"
+            on_backplane mount -o remount,bind,rw "$state" # the daemon would get a copy of this flag
             revive $daemon
             await_reached "$MN1_HOST"
         done

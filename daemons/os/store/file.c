@@ -272,7 +272,8 @@ static int create_new(const struct store_file *file, bool partial)
     uint8_t header[STORE_HEADER_SIZE];
     struct writer writer = WRITER_ON(header);
 
-    store_write_header(&writer, file->role, partial, file->boot);
+    store_write_header(&writer, file->role, partial,
+                       *file->stays_incomplete ? with_gap : file->boot);
     if (descriptor < 0 || write_all(descriptor, written(&writer), 0))
         return descriptor;
     close(descriptor);
@@ -308,7 +309,7 @@ static void start_rewrite(struct store_file *file)
 /* The new file starts empty, so that no record survives whose removal was lost. */
 static bool begin_repair(struct store_file *file)
 {
-    int descriptor = *file->repair_waits ? -1 : create_new(file, false);
+    int descriptor = create_new(file, false);
 
     if (descriptor < 0)
         return false;
@@ -401,11 +402,11 @@ static void repair_at_once(struct store_file *file)
         serve_without_file(file);
 }
 
-void store_file_start(struct store_file *file, const bool *repair_waits)
+void store_file_start(struct store_file *file, const bool *stays_incomplete)
 {
     struct store *store = &file->platform->store;
 
-    file->repair_waits = repair_waits;
+    file->stays_incomplete = stays_incomplete;
     file->unwritten = (struct writer){memory_new_sparse(BUFFER_SIZE), .capacity = BUFFER_SIZE};
     file->rewrite.expired = rewrite_some;
     file->recovery.expired = try_again;
@@ -415,7 +416,7 @@ void store_file_start(struct store_file *file, const bool *repair_waits)
     store->keeper = file;
     if (file->untidy)
         repair_at_once(file);
-    else if (*repair_waits)
+    else if (*stays_incomplete && !mark(file->descriptor, with_gap))
         lose_records(file);
     else
         unlink(file->old_path);
@@ -440,7 +441,8 @@ void store_file_close(struct store_file *file)
     if (store->put) {
         store_settle(store);
         write_out(file);
-        if (!file->gap && (fdatasync(file->descriptor) < 0 || !mark(file->descriptor, clean_stop)))
+        if (!file->gap && !*file->stays_incomplete &&
+            (fdatasync(file->descriptor) < 0 || !mark(file->descriptor, clean_stop)))
             log_error("cannot write %s: %m", file->path);
     }
     store->put = NULL;

@@ -22,7 +22,7 @@ struct store_file {
     bool untidy; /* the file found at the start must be written anew */
     bool has_old;
     bool gap; /* a record has been lost, and no new file has made up for it yet */
-    const bool *repair_waits;
+    const bool *stays_incomplete;
     struct timer rewrite, recovery, sync;
     size_t position; /* of the rewrite */
 
@@ -58,10 +58,10 @@ bool store_file_load(struct store_file *file, const char *folder, store_restorer
 bool store_file_reopen(struct store_file *file);
 /*
  * Starts writing the core's changes. It repairs the file, so a later load cannot tell that this one
- * was incomplete; but not while `*repair_waits` is true. If the file cannot be written, the store
+ * was incomplete, unless `*stays_incomplete` is true then. If the file cannot be written, the store
  * is full until it can.
  */
-void store_file_start(struct store_file *file, const bool *repair_waits);
+void store_file_start(struct store_file *file, const bool *stays_incomplete);
 /* After this, what the core has done so far outlives the process. */
 void store_file_commit(struct store_file *file);
 /* Call it before the core is freed, so that freeing the nodes does not remove their records. */

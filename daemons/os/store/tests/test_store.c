@@ -24,7 +24,7 @@ static struct table table;
 static struct store_file file;
 static struct error error;
 static struct text folder, path, old_path;
-static bool complete, repair_waits;
+static bool complete, stays_incomplete;
 
 static void describe(const struct table_link *link, struct writer *record)
 {
@@ -69,7 +69,7 @@ static bool start(void)
     if (!store_file_load(&file, folder.string, restore, NULL, &complete, &error))
         return false;
     complete &= store_file_reopen(&file);
-    store_file_start(&file, &repair_waits);
+    store_file_start(&file, &stays_incomplete);
     return true;
 }
 
@@ -353,14 +353,15 @@ TEST(the_file_stays_incomplete_while_the_restart_counter_is_unsaved)
 {
     set(0, 1);
     kill_it();
-    repair_waits = true;
+    stays_incomplete = true;
     assert_true(start() && complete);
-    bench_wait(3 * SECOND);
-    kill_it();
-    assert_true(start() && !complete);
-    repair_waits = false;
-    await_repair();
-    kill_it();
+    for (int run = 0; run < 2; run++) {
+        assert_false(bench.platform.store.full);
+        store_file_close(&file);
+        assert_true(start() && !complete);
+    }
+    stays_incomplete = false;
+    store_file_close(&file);
     assert_true(start() && complete);
     assert_int_equal(nodes[0].number, 1);
 }
