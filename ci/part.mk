@@ -20,13 +20,15 @@ ORDERED = $(LONGEST) $(filter topologies/% traffic/%,$(SCENARIOS)) $(TAP_SUITES)
 	$(filter %/browser.bats,$(SCENARIOS)) $(SCENARIOS) $(UNIT_TESTS)
 # These run nothing that we compile, or only its --help, so a sanitized build has nothing to add.
 WITHOUT_C := ci/tests/% conformance/requirements/tests/checker.bats traffic/scapy/tests/test_layers.py \
-	packaging/tests/test_man_pages.py conformance/mutants/tests/test_mutants.py
+	packaging/tests/test_man_pages.py conformance/mutants/tests/test_mutants.py \
+	topologies/scenarios/pairs/tests/test_pairs.py
 with_option = $(subst pmip-conform run,pmip-conform run $(1),$(ORDERED))
-TESTS = $(filter-out $(if $(SANITIZE),$(WITHOUT_C)),$(if $(QUICK),$(call with_option,--no-variants),$(ORDERED)))
+QUICK_SUITES = $(subst $(PAIRS),'$(PAIRS) --sample',$(call with_option,--no-variants))
+TESTS = $(filter-out $(if $(SANITIZE),$(WITHOUT_C)),$(if $(QUICK),$(QUICK_SUITES),$(ORDERED)))
 
 # To stay within three minutes on two cores, `make check` leaves out the variants of the conformance
-# cases and the bats tests with the tag `deep`. Nothing is left out of `make check-all`, which sets
-# DEEP=1, of CI's shares, or of the suites that TESTS names.
+# cases, most pairs of features, and the bats tests with the tag `deep`. Nothing is left out of
+# `make check-all`, which sets DEEP=1, of CI's shares, or of the suites that TESTS names.
 QUICK := $(if $(DEEP)$(SHARE)$(filter-out file,$(origin TESTS)),,yes)
 
 # CI divides the suites between its two builds, with SHARE=sanitized and SHARE=plain. The first has a
@@ -36,7 +38,7 @@ SANITIZED_SUITES := $(call scenarios,handover fast-handover flow-rules flow-draf
 	revocation ipv4 tunnels-over-udp-gre multipath delegation errors reload pmipctl) \
 	conformance/check/tests/check.bats dissector/tests/fields.bats traffic/scapy/tests/cross.py \
 	ci/compatibility/test_release.py
-PLAIN_SUITES = $(filter-out $(SANITIZED_SUITES),$(SCENARIOS) $(WITHOUT_C))
+PLAIN_SUITES = $(filter-out $(SANITIZED_SUITES),$(SCENARIOS) $(PAIRS) $(WITHOUT_C))
 # A sanitized case costs three times as much, so that build takes one conformance case in four.
 with_shard = $(call with_option,--shard $(1))
 

@@ -197,6 +197,8 @@ def show_left_out(deep: dict[str, int], outcomes: list[Outcome]) -> None:
     print("\nNot run here, but by `make check-all`:")
     print(f"    {sum(outcome.variants_left_out for outcome in outcomes)} variants, "
           "which repeat a conformance case in further states and modes")
+    if any(outcome.suite.endswith(" --sample") for outcome in outcomes):
+        print("    the other rows of run_pairs.py, which together have every pair of features")
     by_name: Counter[str] = Counter()
     for suite, count in deep.items():
         by_name[Path(suite).stem] += count

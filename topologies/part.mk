@@ -33,6 +33,9 @@ $(BUILD)/share/pmiplab/lab/dependencies.txt: ci/dependencies.txt
 $(BUILD)/share/pmiplab/topologies/%: topologies/%
 	@install -D -m 644 $< $@
 
+PAIRS := topologies/scenarios/pairs/run_pairs.py
+TAP_SUITES += $(PAIRS) topologies/scenarios/pairs/tests/test_pairs.py
+
 # A second make does the build, because pkg-config's answers change once the packages are there.
 .PHONY: demo
 demo:
