@@ -131,7 +131,7 @@ static void record(struct audit *audit, const struct exchange *exchange,
     binding->timestamp = request->timestamp;
     binding->timestamped = request->timestamped;
     binding->sequence = request->sequence;
-    binding->sole |= assigned;
+    binding->sole |= assigned && !binding->shared;
     binding->known_to_mag = assigned || (message_has_prefix(pbu, prefix) &&
                                          count_prefixes(pbu) == binding->prefix_count);
     list_append(&request->node->bindings, &binding->of_node);

@@ -65,6 +65,22 @@ STORY(old_mag_deregisters)
     answer(0);
 }
 
+/* RFC 7864 3.1: a second interface may be given the first one's prefix, which both then hold. */
+STORY(first_of_two_interfaces_deregisters)
+{
+    static const uint8_t second[] = {2, 0, 0, 0, 0, 0x22};
+
+    attach();
+
+    struct mh_message *pbu = draft_pbu(&mag2, MH_HANDOFF_NEW_INTERFACE, &any_prefix);
+
+    if (!wrong)
+        mh_obtain(pbu, MH_OPTION_LINK_LAYER)->bytes = (struct bytes){second, sizeof(second)};
+    answer(0);
+    draft_deregistration(&mag1);
+    answer(0);
+}
+
 /* With nothing to show that it is one interface, RFC 5213 5.4.1.1 rule 6 makes two sessions. */
 STORY(old_mag_deregisters_its_own)
 {
@@ -157,6 +173,7 @@ const struct example history_examples[] = {
     FINDING("rfc5213/5.4.1.1/prefix-of-other-node", both_nodes_served, 0),
     FINDING("rfc5213/5.3.5/ignore-other-mag", old_mag_deregisters, 0),
     FINDING("rfc5213/5.3.5/ignore-other-mag", old_mag_deregisters_its_own, 0),
+    FINDING("rfc5213/5.3.5/ignore-other-mag", first_of_two_interfaces_deregisters, 0),
     SUSPICION("rfc5213/5.4.1.2/same-interface", prefix_lost_in_handover, 0),
     SUSPICION("rfc5213/5.4.1.3/handoff", prefix_lost_in_handover, MH_OPTION_LINK_LAYER),
     FINDING("rfc5213/5.5/lower-timestamp", old_timestamp_accepted, 1),
