@@ -57,7 +57,8 @@ void mag_write_deregistration(const struct mag_session *session, struct mh_messa
     mag_write_pbu(session, pbu);
     pbu->lifetime = 0;
     mh_obtain(pbu, MH_OPTION_HANDOFF)->value = MH_HANDOFF_UNKNOWN;
-    mag_tunnel_write_pbu(session, mag_tunnel_wanted(session), pbu);
+    if (!session->transport)
+        mag_tunnel_write_pbu(session, mag_tunnel_wanted(session), pbu);
 }
 
 /*

@@ -18,7 +18,7 @@ void mag_pbu_end(struct mag_session *session);
 
 /* Writes the part of a PBU that is the same in each retransmission and on every path. */
 void mag_write_pbu(const struct mag_session *session, struct mh_message *pbu);
-/* Writes a deregistration for a session without a transport that stays in its state. */
+/* Writes a deregistration for a session that stays in its state. Its transport must complete it. */
 void mag_write_deregistration(const struct mag_session *session, struct mh_message *pbu);
 /* Gives the PBU its sequence number and timestamp, and notes them in `sent`. */
 void mag_pbu_stamp(struct mag_session *session, struct mh_message *pbu, struct mag_sent_pbu *sent);

@@ -57,7 +57,9 @@ static void write_pba(const struct lma_pbu *pbu, const struct lma_session *sessi
 static void state_changed(struct lma_session *session, const struct lma_binding *binding)
 {
     (void)binding;
-    if (session->state == LMA_DEREGISTERED)
+    if (session->still_forwarded)
+        lma_multipath_keep_for_forwarding(session);
+    else if (session->state == LMA_DEREGISTERED)
         lma_multipath_free(session);
 }
 

@@ -56,6 +56,11 @@ void lma_multipath_resume(struct lma_session *session, const struct mh_multipath
 bool lma_multipath_deregister(const struct lma_pbu *pbu, struct lma_session *session);
 void lma_multipath_configure(struct lma_session *session, const struct lma_profile *profile);
 /* The caller updates the node's routes before another packet is forwarded. */
+/*
+ * The session is deregistered, but its MAG has asked for its packets. Its paths go on carrying
+ * them, without heartbeats or lifetimes, until the session is bound again or deleted.
+ */
+void lma_multipath_keep_for_forwarding(struct lma_session *session);
 void lma_multipath_free(struct lma_session *session);
 
 /* flows.c */

@@ -134,7 +134,8 @@ void lma_multipath_bind(const struct lma_pbu *pbu, struct lma_session *session,
 {
     const struct mh_option *option = lma_pbu_option(pbu, MH_OPTION_MULTIPATH);
 
-    if (!lma_multipath_names_path(pbu, session) || option->flags & MH_MULTIPATH_OVERWRITE) {
+    if (!lma_multipath_names_path(pbu, session) || option->flags & MH_MULTIPATH_OVERWRITE ||
+        session->state == LMA_DEREGISTERED) {
         /* The old paths' last packets wait no longer for their turn. */
         if (lma_multipath_bundle(session))
             reorder_restart(&lma_multipath_bundle(session)->reorder);
@@ -164,7 +165,8 @@ bool lma_multipath_deregister(const struct lma_pbu *pbu, struct lma_session *ses
 {
     const struct mh_option *option = lma_pbu_option(pbu, MH_OPTION_MULTIPATH);
 
-    if (!lma_multipath_names_path(pbu, session) || option->flags & MH_MULTIPATH_BULK)
+    if (!lma_multipath_names_path(pbu, session) || option->flags & MH_MULTIPATH_BULK ||
+        session->state == LMA_DEREGISTERED)
         return false;
 
     struct lma_member *member = find_member(session, option->multipath.binding_id);
@@ -187,6 +189,17 @@ void lma_multipath_configure(struct lma_session *session, const struct lma_profi
     bundle_changed(bundle);
     reorder_configure(&bundle->reorder, bundle->platform,
                       session->node->lma->config->daemon.reorder);
+}
+
+void lma_multipath_keep_for_forwarding(struct lma_session *session)
+{
+    if (!lma_multipath_bundle(session))
+        return;
+    EACH_MEMBER(member, session) {
+        timer_stop(&platform_of(session)->timers, &member->expiry);
+        heartbeat_follow(platform_of(session), &member->in_bundle.heartbeat, NULL, NULL);
+    }
+    bundle_changed(lma_multipath_bundle(session));
 }
 
 void lma_multipath_free(struct lma_session *session)

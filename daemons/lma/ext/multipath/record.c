@@ -23,9 +23,15 @@ static void read_binding(struct reader *record, struct bundle_binding *binding)
         binding->members[i] = read_u16(record);
 }
 
+/* The paths that a deregistered session keeps for a fast handover do not outlive a restart. */
+static const struct bundle *bundle_to_store(const struct lma_session *session)
+{
+    return session->state == LMA_DEREGISTERED ? NULL : lma_multipath_bundle(session);
+}
+
 void lma_multipath_store(const struct lma_session *session, struct writer *record)
 {
-    const struct bundle *bundle = lma_multipath_bundle(session);
+    const struct bundle *bundle = bundle_to_store(session);
 
     write_u8(record, bundle ? (uint8_t)bundle->members.count : 0);
     if (!bundle || !bundle->members.count)
@@ -89,7 +95,7 @@ static void read_nat(struct reader *record, struct lma_member *member)
 /* For each path, in the order of lma_multipath_store: its If-ATT, and its NAT if it has one. */
 static void store_uplinks(const struct lma_session *session, struct writer *record)
 {
-    if (!lma_multipath_bundle(session))
+    if (!bundle_to_store(session))
         return;
     LIST_EACH(struct bundle_member, member, &lma_multipath_bundle(session)->members, link) {
         write_u8(record, member->technology);

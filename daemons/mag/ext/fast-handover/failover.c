@@ -9,9 +9,7 @@
 #include "daemons/mag/ext/fast-handover/handover.h"
 #include "daemons/mag/ext/flow-mobility/flows.h"
 
-/*
- * A MAG is not told of flows for prefixes that it hosts, so any additional interface may have some.
- * A multipath session cannot be forwarded to without its paths, so it must be known to have some.
+/* A MAG is not told of flows for the prefixes it hosts, so any additional interface may have some.
  */
 bool old_mag_may_carry_flows(const struct mag_session *session)
 {
@@ -19,9 +17,8 @@ bool old_mag_may_carry_flows(const struct mag_session *session)
 
     if (!lma || lma->dialect == DIALECT_OFF)
         return false;
-    return session->off_link.count ||
-           (!session->transport &&
-            (session->independent || (mag_flows_of(session) && mag_flows_of(session)->all.count)));
+    return session->off_link.count || session->independent ||
+           (mag_flows_of(session) && mag_flows_of(session)->all.count);
 }
 
 /* It is sent once. If it is lost, the deregistration at the end of the hold time moves the flows.
@@ -29,6 +26,7 @@ bool old_mag_may_carry_flows(const struct mag_session *session)
 void old_mag_deregister_early(struct mag_session *session)
 {
     struct handover_session *state = handover_session(session);
+    uint8_t storage[MH_MAX_SIZE];
     struct mag_sent_pbu sent;
     struct mh_message pbu;
     nanoseconds allowed_from;
@@ -42,7 +40,10 @@ void old_mag_deregister_early(struct mag_session *session)
     mag_pbu_stamp(session, &pbu, &sent);
     state->early_deregistration.awaits_pba = true;
     state->early_deregistration.sequence = sent.sequence;
-    platform_send(mag_of(session)->platform, &session->lma, &pbu);
+    if (session->transport)
+        session->transport->send_pbu(session, &pbu, &sent, &WRITER_ON(storage));
+    else
+        platform_send(mag_of(session)->platform, &session->lma, &pbu);
 }
 
 bool old_mag_receive_pba(const struct mag *mag, const struct in6_addr *source,

@@ -162,8 +162,6 @@ bool old_mag_node_detached(struct mag_session *session, const char *cause)
     if (!mag_session_is_bound(session) || !session->known_to_lma ||
         (!handover_of(session) && !mag_of(session)->config->neighbours.all.count))
         return false;
-    if (session->transport && !handover_of(session) && old_mag_may_carry_flows(session))
-        return false;
 
     struct handover *handover = handover_obtain(session);
 
@@ -176,7 +174,7 @@ bool old_mag_node_detached(struct mag_session *session, const char *cause)
     }
 
     bool fails_over = address_is_zero(&handover->buffer.neighbour.tunnel.peer) &&
-                      !session->transport && old_mag_may_carry_flows(session);
+                      old_mag_may_carry_flows(session);
 
     mag_session_handle(session, MAG_ON_LEFT, cause);
     if (fails_over)

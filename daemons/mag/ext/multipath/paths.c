@@ -299,7 +299,8 @@ static void send_pbu(struct mag_session *session, struct mh_message *pbu, struct
         mag_tunnel_write_pbu(session, mag_tunnel_wanted(session), pbu);
         multipath_write_care_of(primary, pbu);
     } else {
-        multipath_write_pbu(primary, flags_of(session), pbu, storage);
+        multipath_write_pbu(primary, pbu->lifetime ? flags_of(session) : MH_MULTIPATH_BULK, pbu,
+                            storage);
     }
     platform_of(session)->send(platform_of(session), &primary->member.path.tunnel.local,
                                &primary->member.path.tunnel.peer, pbu);
