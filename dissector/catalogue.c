@@ -1,10 +1,14 @@
 #include "dissector/catalogue.h"
 
-struct pmip_space pmip_messages, pmip_options, pmip_sub_options, pmip_network_sub_options;
+struct pmip_space pmip_messages, pmip_options, pmip_sub_options, pmip_network_sub_options,
+    pmip_qos_attributes, pmip_parameters, pmip_3gpp_subtypes;
 
 static const struct pmip_family *const families[] = {
-    &pmip_base_family, &pmip_handover_family,   &pmip_flow_family,   &pmip_selector_family,
-    &pmip_ipv4_family, &pmip_management_family, &pmip_mobile_family, &pmip_network_family,
+    &pmip_base_family,     &pmip_handover_family,  &pmip_flow_family,
+    &pmip_selector_family, &pmip_ipv4_family,      &pmip_management_family,
+    &pmip_mobile_family,   &pmip_network_family,   &pmip_anchor_family,
+    &pmip_qos_family,      &pmip_multicast_family, &pmip_authentication_family,
+    &pmip_3gpp_family,
 };
 
 static header_field_info typed(enum ftenum type, int display, const void *strings)
@@ -28,7 +32,7 @@ static header_field_info presentation(const struct pmip_field *field)
     case PMIP_KIND_NUMBER:
         return typed(number_type(field), BASE_DEC, field->names);
     case PMIP_KIND_HEX:
-        return typed(number_type(field), BASE_HEX, NULL);
+        return typed(number_type(field), BASE_HEX, field->names);
     case PMIP_KIND_FLAG:
         return typed(FT_BOOLEAN, field->size * 8, &tfs_set_notset);
     case PMIP_KIND_SECONDS:
@@ -38,6 +42,8 @@ static header_field_info presentation(const struct pmip_field *field)
     case PMIP_KIND_IPV6:
         return typed(FT_IPv6, BASE_NONE, NULL);
     case PMIP_KIND_TIMESTAMP:
+    case PMIP_KIND_NTP_TIME:
+    case PMIP_KIND_NANOSECONDS:
         return typed(FT_ABSOLUTE_TIME, ABSOLUTE_TIME_UTC, NULL);
     case PMIP_KIND_DEGREES:
         return typed(FT_DOUBLE, BASE_NONE, NULL);
@@ -48,6 +54,10 @@ static header_field_info presentation(const struct pmip_field *field)
     case PMIP_KIND_LINK_LAYER:
         return typed(FT_BYTES, SEP_COLON, NULL);
     case PMIP_KIND_TEXT:
+    case PMIP_KIND_SERVICE:
+    case PMIP_KIND_DIGITS:
+    case PMIP_KIND_COUNTRY_CODE:
+    case PMIP_KIND_NETWORK_CODE:
     case PMIP_KIND_IDENTIFIER:
         return typed(FT_STRING, BASE_NONE, NULL);
     case PMIP_KIND_GROUP:
@@ -120,26 +130,33 @@ static void add_layouts(int protocol, const struct pmip_layout *layouts)
         pmip_catalogue_add_fields(protocol, layout->fields);
 }
 
+static void add_family(int protocol, const struct pmip_family *family)
+{
+    const struct {
+        struct pmip_space *space;
+        const struct pmip_layout *layouts;
+    } lists[] = {
+        {&pmip_messages, family->messages},
+        {&pmip_options, family->options},
+        {&pmip_sub_options, family->sub_options},
+        {&pmip_network_sub_options, family->network_sub_options},
+        {&pmip_qos_attributes, family->qos_attributes},
+        {&pmip_parameters, family->parameters},
+        {&pmip_3gpp_subtypes, family->subtypes_3gpp},
+    };
+
+    for (size_t i = 0; i < G_N_ELEMENTS(lists); i++) {
+        index_layouts(lists[i].space, lists[i].layouts);
+        name_types(lists[i].space);
+        add_layouts(protocol, lists[i].layouts);
+    }
+    pmip_catalogue_add_fields(protocol, family->fields);
+}
+
 void pmip_catalogue_register(int protocol)
 {
-    for (size_t i = 0; i < G_N_ELEMENTS(families); i++) {
-        index_layouts(&pmip_messages, families[i]->messages);
-        index_layouts(&pmip_options, families[i]->options);
-        index_layouts(&pmip_sub_options, families[i]->sub_options);
-        index_layouts(&pmip_network_sub_options, families[i]->network_sub_options);
-    }
-    name_types(&pmip_messages);
-    name_types(&pmip_options);
-    name_types(&pmip_sub_options);
-    name_types(&pmip_network_sub_options);
-
-    for (size_t i = 0; i < G_N_ELEMENTS(families); i++) {
-        add_layouts(protocol, families[i]->messages);
-        add_layouts(protocol, families[i]->options);
-        add_layouts(protocol, families[i]->sub_options);
-        add_layouts(protocol, families[i]->network_sub_options);
-        pmip_catalogue_add_fields(protocol, families[i]->fields);
-    }
+    for (size_t i = 0; i < G_N_ELEMENTS(families); i++)
+        add_family(protocol, families[i]);
     /* The draft has no type of its own, so it stands in no index. */
     add_layouts(protocol, pmip_draft_family.messages);
 }

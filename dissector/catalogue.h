@@ -9,7 +9,8 @@ struct pmip_space {
     value_string names[256 + 1];
 };
 
-extern struct pmip_space pmip_messages, pmip_options, pmip_sub_options, pmip_network_sub_options;
+extern struct pmip_space pmip_messages, pmip_options, pmip_sub_options, pmip_network_sub_options,
+    pmip_qos_attributes, pmip_parameters, pmip_3gpp_subtypes;
 
 void pmip_catalogue_register(int protocol);
 

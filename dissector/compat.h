@@ -20,9 +20,11 @@
 #error "The plugin needs Wireshark 4.0 or later"
 #endif
 
-/* The variable behind a boolean preference. */
+/* The variable behind a boolean preference, and what a heuristic dissector returns. */
 #if PMIP_WIRESHARK_SINCE(4, 4)
 typedef bool pmip_preference_bool;
+typedef bool pmip_heuristic_bool;
 #else
 typedef gboolean pmip_preference_bool;
+typedef gboolean pmip_heuristic_bool;
 #endif

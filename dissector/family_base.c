@@ -1,5 +1,5 @@
-/* Proxy Mobile IPv6 itself (RFC 5213), with the node identifier (RFC 4283), vendor options
- * (RFC 5094), service selection (RFC 5149) and delegated prefixes (RFC 7148). */
+/* Proxy Mobile IPv6 itself (RFC 5213), with the node identifier (RFC 4283),
+ * service selection (RFC 5149) and delegated prefixes (RFC 7148). */
 #include "dissector/reading.h"
 
 const value_string pmip_status_names[] = {
@@ -150,14 +150,9 @@ const struct pmip_family pmip_base_family = {
         /* RFC 5096 */
         LAYOUT(18, "Experimental", .fields = FIELDS(
             BYTES(2, PMIP_REST, "experimental", "Data", .optional = true))),
-        /* RFC 5094 3 */
-        LAYOUT(19, "Vendor Specific", .fields = FIELDS(
-            PMIP_FIELD(ENTERPRISE, 2, 4, "vendor.id", "Vendor", .slot = PMIP_SLOT_TITLE),
-            NUMBER(6, 1, "vendor.subtype", "Subtype", .slot = PMIP_SLOT_TITLE, .label = "subtype "),
-            BYTES(7, PMIP_REST, "vendor.data", "Data", .optional = true))),
         /* RFC 5149 3 */
         LAYOUT(20, "Service Selection", .fields = FIELDS(
-            PMIP_FIELD(TEXT, 2, PMIP_REST, "service", "Service", .slot = PMIP_SLOT_TITLE))),
+            PMIP_FIELD(SERVICE, 2, PMIP_REST, "service", "Service", .slot = PMIP_SLOT_DETAIL))),
         /* RFC 5213 8.3, RFC 7864 4.1 */
         LAYOUT(22, "Home Network Prefix", .claim = PMIP_CLAIM_PROXY, .fields = FIELDS(
             FLAG(2, 1, 0x80, "hnp.offlink", "Off-link (L)",

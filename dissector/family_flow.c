@@ -104,6 +104,12 @@ const struct pmip_family pmip_flow_family = {
             NUMBER(4, 2, "flow.priority", "Priority", .slot = PMIP_SLOT_TITLE, .label = "priority "),
             RESERVED(6, 1),
             NUMBER(7, 1, "flow.status", "Status", .names = flow_statuses))),
+        /* RFC 6909 3.1 */
+        LAYOUT(53, "IPv4 Traffic Offload Selector", .claim = PMIP_CLAIM_PROXY,
+               .rest = read_sub_options, .fields = FIELDS(
+            FLAG(2, 4, 0x80000000, "offload.m", "Offload all but the selected flows (M)",
+                 .slot = PMIP_SLOT_TITLE, .label = "all but"),
+            RESERVED_BITS(2, 4, 0x7fffffff))),
         /* RFC 8278 4.1 */
         LAYOUT(63, "MAG Multipath Binding", .claim = PMIP_CLAIM_PROXY, .fields = FIELDS(
             NUMBER(2, 1, "multipath.att", "Access technology", .names = pmip_technology_names,

@@ -8,6 +8,7 @@ static const value_string reply_statuses[] = {
     {130, "Incorrect IPv4 home address"},
     {131, "Invalid IPv4 address"},
     {132, "Dynamic IPv4 home address assignment not available"},
+    {133, "Prefix allocation unauthorized"}, /* RFC 5555's option alone */
     {0, NULL},
 };
 
@@ -20,6 +21,13 @@ const struct pmip_family pmip_ipv4_family = {
             FLAG(2, 1, 0x02, "ipv4_home.p", "Mobile network prefix (P)"),
             RESERVED_BITS(2, 2, 0x01ff),
             IPV4(4, "ipv4_home.address", "Home address", .slot = PMIP_SLOT_PREFIX))),
+        /* RFC 5555 3.2.1 */
+        LAYOUT(30, "IPv4 Address Acknowledgement", .fields = FIELDS(
+            NUMBER(2, 1, "ipv4_ack.status", "Status", .names = reply_statuses,
+                   .slot = PMIP_SLOT_TITLE),
+            NUMBER(3, 1, "ipv4_ack.length", "Prefix length", .mask = 0xfc),
+            RESERVED_BITS(3, 1, 0x03),
+            IPV4(4, "ipv4_ack.address", "Home address", .slot = PMIP_SLOT_PREFIX))),
         /* RFC 5555 3.2.2 */
         LAYOUT(31, "NAT Detection", .fields = FIELDS(
             FLAG(2, 2, 0x8000, "nat.f", "UDP encapsulation is required (F)",

@@ -110,9 +110,9 @@ static int read_range(struct pmip_reading *reading, struct pmip_part *part,
     return offset;
 }
 
-static int read_selector(struct pmip_reading *reading, struct pmip_part *part, int start)
+static int read_selector(struct pmip_reading *reading, struct pmip_part *part, int start,
+                         uint8_t code)
 {
-    uint8_t code = reading->bytes[part->start + 2];
     if (code != FORMAT_IPV4 && code != FORMAT_IPV6)
         return pmip_read_data(reading, part, start);
 
@@ -139,13 +139,29 @@ static int read_selector(struct pmip_reading *reading, struct pmip_part *part, i
     return offset;
 }
 
+static int read_sub_option(struct pmip_reading *reading, struct pmip_part *part, int start)
+{
+    return read_selector(reading, part, start, reading->bytes[part->start + 2]);
+}
+
+static int read_attribute(struct pmip_reading *reading, struct pmip_part *part, int start)
+{
+    return read_selector(reading, part, start, reading->bytes[part->start + 3]);
+}
+
 /* clang-format off */
 const struct pmip_family pmip_selector_family = {
     .sub_options = LAYOUTS(
         /* RFC 6089 4.2.1.4 */
-        LAYOUT(3, "Traffic Selector", .rest = read_selector, .fields = FIELDS(
+        LAYOUT(3, "Traffic Selector", .rest = read_sub_option, .fields = FIELDS(
             NUMBER(2, 1, "ts.format", "Format", .names = formats),
             RESERVED(3, 1)))),
+
+    .qos_attributes = LAYOUTS(
+        /* RFC 7222 4.2.10 has the two bytes the other way round. */
+        LAYOUT(10, "QoS-Traffic-Selector", .rest = read_attribute, .fields = FIELDS(
+            RESERVED(2, 1),
+            NUMBER(3, 1, "ts.format", "Format", .names = formats)))),
 
     .fields = rows,
 };

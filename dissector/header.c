@@ -145,6 +145,7 @@ void pmip_header_read(struct pmip_reading *reading, proto_tree *tree, bool over_
     reading->captured = (int)tvb_captured_length(reading->tvb);
     reading->bytes = tvb_get_ptr(reading->tvb, 0, reading->captured);
     reading->note_count = 0;
+    reading->unfinished_3gpp = 0;
     if (reading->captured > LENGTH_AT)
         message.end += 8 * reading->bytes[LENGTH_AT];
     reading->layout = find_layout(reading, &message);

@@ -12,11 +12,17 @@ enum pmip_kind {
     PMIP_KIND_IPV4,
     PMIP_KIND_IPV6,
     PMIP_KIND_TIMESTAMP,
+    PMIP_KIND_NTP_TIME,
+    PMIP_KIND_NANOSECONDS, /* since 1970 */
     PMIP_KIND_DEGREES,
     PMIP_KIND_ENTERPRISE,
     PMIP_KIND_BYTES,
     PMIP_KIND_LINK_LAYER,
     PMIP_KIND_TEXT,
+    PMIP_KIND_SERVICE,      /* text, or DNS labels that are shown as a dotted name */
+    PMIP_KIND_DIGITS,       /* 3GPP's, the low half of each byte first */
+    PMIP_KIND_COUNTRY_CODE, /* these two are parts of the three bytes of a PLMN identity */
+    PMIP_KIND_NETWORK_CODE,
     PMIP_KIND_IDENTIFIER, /* of the subtype that its option's first data byte gives */
     PMIP_KIND_GROUP,      /* the line above other fields */
 };
@@ -81,6 +87,7 @@ struct pmip_field {
 
 /* Rows, with the empty one that ends them. */
 #define FIELDS(...) ((struct pmip_field[]){__VA_ARGS__, {0}})
+#define NO_FIELDS ((struct pmip_field[]){{0}})
 
 struct pmip_reading;
 
@@ -105,6 +112,7 @@ struct pmip_layout {
     const char *brief;          /* a message's name in the Info column */
     struct pmip_condition when; /* of the layouts of one type, the first that holds is taken */
     enum pmip_claim claim;
+    bool counts_words;         /* its length counts 32-bit words after the first four bytes */
     struct pmip_field *fields; /* NULL: known by name alone */
     /* Reads on from `offset`, after the rows, and returns where it ended. */
     int (*rest)(struct pmip_reading *reading, struct pmip_part *part, int offset);
@@ -112,7 +120,8 @@ struct pmip_layout {
 
 /* A family of specifications. Each list ends with an empty entry, and may be NULL. */
 struct pmip_family {
-    const struct pmip_layout *messages, *options, *sub_options, *network_sub_options;
+    const struct pmip_layout *messages, *options, *sub_options, *network_sub_options,
+        *qos_attributes, *parameters, *subtypes_3gpp;
     struct pmip_field *fields; /* those that its `rest` functions add */
 };
 
@@ -124,7 +133,8 @@ struct pmip_family {
 
 extern const struct pmip_family pmip_base_family, pmip_handover_family, pmip_flow_family,
     pmip_selector_family, pmip_ipv4_family, pmip_management_family, pmip_mobile_family,
-    pmip_network_family, pmip_draft_family;
+    pmip_network_family, pmip_anchor_family, pmip_qos_family, pmip_multicast_family,
+    pmip_authentication_family, pmip_3gpp_family, pmip_draft_family;
 
 /* Code points that several families use. */
 extern const value_string pmip_status_names[], pmip_technology_names[], pmip_identifier_names[];

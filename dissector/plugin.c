@@ -3,6 +3,7 @@
 #include "dissector/header.h"
 #include "dissector/hooks.h"
 #include "dissector/stock.h"
+#include "dissector/traffic.h"
 #include "dissector/tunnel.h"
 #include "dissector/value.h"
 
@@ -98,6 +99,7 @@ static void register_protocol(void)
     pmip_reading_register(protocol);
     pmip_draft_register(protocol);
     pmip_tunnel_register(protocol);
+    pmip_traffic_register(protocol);
     pmip_analysis_register(protocol);
 }
 
@@ -110,6 +112,7 @@ static void register_handoff(void)
     dissector_add_uint("udp.port", SIGNALLING_PORT,
                        create_dissector_handle(dissect_over_udp, protocol));
     pmip_tunnel_handoff();
+    pmip_traffic_handoff();
     pmip_analysis_handoff();
 }
 

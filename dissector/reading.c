@@ -127,6 +127,19 @@ int pmip_read_fields(struct pmip_reading *reading, struct pmip_part *part,
     return offset;
 }
 
+int pmip_read_sized(struct pmip_reading *reading, struct pmip_part *part,
+                    const struct pmip_field *field, int offset, uint8_t size)
+{
+    struct pmip_field *sized;
+
+    if (size == 0)
+        return offset;
+    /* The Info column may refer to the row after this function has returned. */
+    sized = wmem_memdup(reading->pinfo->pool, field, sizeof(*field));
+    sized->size = size;
+    return pmip_read_field(reading, part, sized, offset);
+}
+
 int pmip_read_data(struct pmip_reading *reading, struct pmip_part *part, int offset)
 {
     return pmip_read_field(reading, part, &common[DATA], offset);
@@ -152,14 +165,13 @@ void pmip_read_layout(struct pmip_reading *reading, struct pmip_part *part,
     }
 }
 
-/* Adds the entry's own line, over those of its bytes that exist. */
-static void open_entry(struct pmip_reading *reading, const struct pmip_part *parent,
-                       const struct pmip_list *list, struct pmip_part *entry)
+void pmip_open_entry(struct pmip_reading *reading, const struct pmip_part *parent,
+                     const struct pmip_field *group, struct pmip_part *entry)
 {
     if (!parent->tree)
         return;
     int size = MIN(entry->end, MIN(parent->end, reading->captured)) - entry->start;
-    proto_item *item = proto_tree_add_none_format(parent->tree, list->group->id, reading->tvb,
+    proto_item *item = proto_tree_add_none_format(parent->tree, group->id, reading->tvb,
                                                   entry->start, size, "%s", entry->name);
     entry->tree = proto_item_add_subtree(item, entry_subtree);
 }
@@ -178,7 +190,9 @@ static int read_entry(struct pmip_reading *reading, const struct pmip_part *pare
         .name = layout ? layout->name : list->noun,
     };
 
-    open_entry(reading, parent, list, &entry);
+    if (length_known && layout && layout->counts_words)
+        entry.end = start + 4 + 4 * reading->bytes[start + 1];
+    pmip_open_entry(reading, parent, list->group, &entry);
     pmip_read_field(reading, &entry, list->type, start);
     if (length_known)
         pmip_read_field(reading, &entry, list->length, start + 1);

@@ -24,6 +24,7 @@ struct pmip_reading {
     enum pmip_claim claim;
     bool malformed;
     bool notes_lost;
+    uint8_t unfinished_3gpp; /* the subtype of a 3GPP option that announced another fragment */
     int note_count;
     struct pmip_note notes[PMIP_MAX_NOTES];
 };
@@ -63,12 +64,20 @@ int pmip_read_list(struct pmip_reading *reading, struct pmip_part *part,
                    const struct pmip_list *list, int offset);
 int pmip_read_options(struct pmip_reading *reading, struct pmip_part *part, int offset);
 
+/* A field whose size the message gives. One of no size is left out. */
+int pmip_read_sized(struct pmip_reading *reading, struct pmip_part *part,
+                    const struct pmip_field *field, int offset, uint8_t size);
+
 /* The rest of the part as pmip.data. */
 int pmip_read_data(struct pmip_reading *reading, struct pmip_part *part, int offset);
 
 /* Reads a part from `offset` on, and checks that it ends where its layout does. */
 void pmip_read_layout(struct pmip_reading *reading, struct pmip_part *part,
                       const struct pmip_layout *layout, int offset);
+
+/* Adds the entry's own line, over those of its bytes that exist. */
+void pmip_open_entry(struct pmip_reading *reading, const struct pmip_part *parent,
+                     const struct pmip_field *group, struct pmip_part *entry);
 
 /* Appends a value to the line of an option. */
 void pmip_title(struct pmip_part *part, const char *text);

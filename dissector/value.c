@@ -10,6 +10,7 @@
 enum {
     IDENTIFIER_NAI = 1,
     IDENTIFIER_IPV6 = 2,
+    IDENTIFIER_IMSI = 3,
     IDENTIFIER_EUI48 = 5,
     IDENTIFIER_EUI64 = 6
 };
@@ -27,10 +28,17 @@ static bool is_infinite(const struct pmip_reading *reading, const struct pmip_no
     return note->field->endless && number(reading, note) == UINT16_MAX;
 }
 
-/* RFC 5213 8.8: 48 bits of seconds since 1970, and 16 of fraction. */
 static nstime_t timestamp(const struct pmip_reading *reading, const struct pmip_note *note)
 {
     uint64_t raw = tvb_get_ntoh64(reading->tvb, note->offset);
+
+    if (note->field->kind == PMIP_KIND_NANOSECONDS)
+        return (nstime_t){.secs = (time_t)(raw / 1000000000), .nsecs = (int)(raw % 1000000000)};
+    /* RFC 4285 6: 32 bits of seconds since 1900, which start again in 2036, and 32 of fraction. */
+    if (note->field->kind == PMIP_KIND_NTP_TIME)
+        return (nstime_t){.secs = (time_t)(uint32_t)((raw >> 32) - 2208988800U),
+                          .nsecs = (int)((raw & UINT32_MAX) * 1000000000 >> 32)};
+    /* RFC 5213 8.8: 48 bits of seconds since 1970, and 16 of fraction. */
     return (nstime_t){.secs = (time_t)(raw >> 16),
                       .nsecs = (int)((raw & 0xffff) * 1000000000 >> 16)};
 }
@@ -63,6 +71,67 @@ static const char *address_text(const struct pmip_reading *reading, const struct
     return wmem_strdup_printf(pool, "%s/%u", text, reading->bytes[note->offset - 1]);
 }
 
+/* Half-bytes, without the filler 0xf at the end. */
+static char *digits_text(const struct pmip_reading *reading, const struct pmip_note *note,
+                         bool low_first)
+{
+    char *text = wmem_alloc0(reading->pinfo->pool, 2 * (size_t)note->size + 1);
+    int count = 2 * note->size;
+
+    for (int i = 0; i < count; i++) {
+        uint8_t byte = reading->bytes[note->offset + i / 2];
+        text[i] = "0123456789abcdef"[i % 2 == low_first ? byte >> 4 : byte & 0xf];
+    }
+    if (count && text[count - 1] == 'f')
+        text[count - 1] = '\0';
+    return text;
+}
+
+/* The digits of a PLMN identity are the country's three, and the network's third, first and second.
+ */
+static const char *plmn_text(const struct pmip_reading *reading, const struct pmip_note *note)
+{
+    const char *digits = digits_text(reading, note, true);
+
+    if (note->field->kind == PMIP_KIND_COUNTRY_CODE)
+        return wmem_strndup(reading->pinfo->pool, digits, 3);
+    return wmem_strdup_printf(reading->pinfo->pool, "%s%.*s", digits + 4, digits[3] != 'f',
+                              digits + 3);
+}
+
+/* Whether an identifier is an APN: DNS labels, each after its length, and perhaps the root's. */
+static bool has_labels(const uint8_t *name, int size)
+{
+    int next = 0;
+    bool rooted = size > 1 && name[size - 1] == 0;
+    /* A digit is also the length of a long label. Text that begins with one stays text. */
+    bool text = g_ascii_isdigit(name[0]) && !rooted;
+
+    size -= rooted;
+    for (int i = 0; i < size; i++) {
+        if (i == next ? name[i] == 0 || name[i] > 63 : !g_ascii_isgraph(name[i]) || name[i] == '.')
+            return false;
+        text &= g_ascii_isprint(name[i]);
+        if (i == next)
+            next += 1 + name[i];
+    }
+    return next == size && !text;
+}
+
+static const char *service_text(const struct pmip_reading *reading, const struct pmip_note *note)
+{
+    const uint8_t *name = reading->bytes + note->offset;
+    wmem_allocator_t *pool = reading->pinfo->pool;
+
+    if (!has_labels(name, note->size))
+        return tvb_format_text(pool, reading->tvb, note->offset, note->size);
+
+    char *dotted = wmem_strndup(pool, (const char *)name, (size_t)note->size);
+    for (int at = 0; at < note->size && name[at]; at += 1 + name[at])
+        dotted[at] = '.';
+    return dotted + 1;
+}
+
 static const char *identifier_text(const struct pmip_reading *reading, const struct pmip_note *note)
 {
     uint8_t subtype = reading->bytes[note->start + 2];
@@ -70,6 +139,8 @@ static const char *identifier_text(const struct pmip_reading *reading, const str
         return tvb_format_text(reading->pinfo->pool, reading->tvb, note->offset, note->size);
     if (subtype == IDENTIFIER_IPV6 && note->size == 16)
         return address_text(reading, note, AT_IPv6);
+    if (subtype == IDENTIFIER_IMSI)
+        return digits_text(reading, note, false);
     bool link_layer = subtype == IDENTIFIER_EUI48 || subtype == IDENTIFIER_EUI64;
     return hex_text(reading, note, link_layer ? ':' : '\0');
 }
@@ -106,6 +177,8 @@ const char *pmip_value_bare(const struct pmip_reading *reading, const struct pmi
     case PMIP_KIND_IPV6:
         return address_text(reading, note, AT_IPv6);
     case PMIP_KIND_TIMESTAMP:
+    case PMIP_KIND_NTP_TIME:
+    case PMIP_KIND_NANOSECONDS:
         time = timestamp(reading, note);
         return abs_time_to_str(pool, &time, ABSOLUTE_TIME_UTC, true);
     case PMIP_KIND_DEGREES:
@@ -119,6 +192,13 @@ const char *pmip_value_bare(const struct pmip_reading *reading, const struct pmi
         return hex_text(reading, note, ':');
     case PMIP_KIND_TEXT:
         return tvb_format_text(pool, reading->tvb, note->offset, note->size);
+    case PMIP_KIND_SERVICE:
+        return service_text(reading, note);
+    case PMIP_KIND_DIGITS:
+        return digits_text(reading, note, true);
+    case PMIP_KIND_COUNTRY_CODE:
+    case PMIP_KIND_NETWORK_CODE:
+        return plmn_text(reading, note);
     case PMIP_KIND_IDENTIFIER:
         return identifier_text(reading, note);
     case PMIP_KIND_FLAG:
@@ -155,6 +235,8 @@ void pmip_value_add(const struct pmip_reading *reading, proto_tree *tree,
         proto_tree_add_double(tree, id, tvb, offset, size, degrees(reading, note));
         break;
     case PMIP_KIND_TIMESTAMP:
+    case PMIP_KIND_NTP_TIME:
+    case PMIP_KIND_NANOSECONDS:
         time = timestamp(reading, note);
         proto_tree_add_time(tree, id, tvb, offset, size, &time);
         break;
@@ -163,6 +245,10 @@ void pmip_value_add(const struct pmip_reading *reading, proto_tree *tree,
                                " (%s)", pmip_value_bare(reading, note));
         break;
     case PMIP_KIND_TEXT:
+    case PMIP_KIND_SERVICE:
+    case PMIP_KIND_DIGITS:
+    case PMIP_KIND_COUNTRY_CODE:
+    case PMIP_KIND_NETWORK_CODE:
     case PMIP_KIND_IDENTIFIER:
         proto_tree_add_string(tree, id, tvb, offset, size, pmip_value_bare(reading, note));
         break;

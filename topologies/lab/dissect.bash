@@ -31,6 +31,16 @@ dissect_as_root() {
 		shift 2; exec "$@"' sh "$@"
 }
 
+# dissect_mirror FROM TO PATH: TO gets a link to all that is in FROM, but not to the file at PATH.
+dissect_mirror() {
+	local entry
+	mkdir "$2"
+	for entry in "$1"/* "$1"/.[!.]*; do
+		[[ ! -e $entry || ${entry##*/} == "${3%%/*}" ]] || ln -s "$entry" "$2"
+	done
+	[[ $3 != */* ]] || dissect_mirror "$1/${3%%/*}" "$2/${3%%/*}" "${3#*/}"
+}
+
 # dissect_configure FOLDER KEY-FILE: the user's own settings, with the keys added to each profile.
 # tshark takes them as options too, but there any user of the machine could read them.
 dissect_configure() {
@@ -55,7 +65,7 @@ dissect_find_keys() {
 }
 
 command_dissect() {
-	local plugin=${bin%/*}/lib/pmiplab.so global runtime tshark=(env) dissectors=() keys=
+	local plugin=${bin%/*}/lib/pmiplab.so global personal runtime tshark=(env) dissectors=() keys=
 	if [[ ${1-} == --keys ]]; then
 		need_values 1 "$@" && keys=$2 && shift 2
 	fi
@@ -64,7 +74,9 @@ command_dissect() {
 	command -v tshark >/dev/null || fail "tshark is not installed: $(packages_cure "$share/lab/dependencies.txt" tshark)"
 	global=$(dissect_global_folder)
 	[[ -d $global ]] || fail "cannot find Wireshark's global plugin folder"
+	personal=.local/lib/wireshark/plugins/${global##*/}/epan/pmiplab.so
 	[[ -f $plugin ]] || plugin=$global/epan/pmiplab.so
+	[[ -f $plugin ]] || plugin=${HOME-}/$personal
 	[[ -f $plugin ]] ||
 		fail "there is no plugin: install pmiplab-wireshark, or install libwireshark-dev and libglib2.0-dev and run make"
 
@@ -80,6 +92,11 @@ command_dissect() {
 	if [[ $keys ]]; then
 		dissect_configure "$dissect_folder/settings" "$keys"
 		tshark+=("WIRESHARK_CONFIG_DIR=$dissect_folder/settings")
+	fi
+	# tshark complains of a second copy in the personal folder, and finds that folder through HOME.
+	if [[ -e ${HOME-}/$personal ]]; then
+		dissect_mirror "$HOME" "$dissect_folder/home" "$personal"
+		tshark+=("HOME=$dissect_folder/home")
 	fi
 	tshark+=(tshark ${keys:+"${ESP_PREFERENCES[@]/#/-o}"} -r "$@")
 	if [[ $plugin -ef $global/epan/pmiplab.so ]]; then
