@@ -1,42 +1,59 @@
 """Scapy layers for Proxy Mobile IPv6. Importing them binds IP protocol 135 and UDP port 5436."""
 
 from . import codes, transport
+from .anchor import (AlternateIPv4CareOfAddress, HeartbeatControl, LRA, LRI, LoadInformation,
+                     MAGAddress, MAGParameters, Redirect, RedirectCapability, ReregistrationControl,
+                     TransientBinding, UnknownMAGParameter, UserPlaneAddress)
+from .authentication import Authentication, ReplayProtection
 from .base import MalformedOption, Option, Pad1, PadN, UnknownOption, mobility_option, option_header
 from .draft import FMA, FMI, disable_draft, enable_draft
 from .flows import (BindingIdentifier, BindingReference, FlowIdentification, FlowSummary,
-                    IPv4Selector, IPv6Selector, MAGIdentifier, MultipathBinding, TrafficSelector,
-                    UnknownSubOption)
+                    IPv4Selector, IPv6Selector, MAGIdentifier, MultipathBinding, OffloadSelector,
+                    TrafficSelector, UnknownSubOption)
 from .handover import (AddressOrPrefix, ContextRequest, HAck, HI, InterfaceIdentifier, LMAAddress,
                        LinkLayerAddress, RequestedOption)
 from .header import Message, MobilityHeader, OpaqueMessage, ShortMessage, TruncatedMessage
 from .heartbeat import Heartbeat, RestartCounter
-from .ipv4 import (DelegatedPrefix, GREKey, IPv4CareOfAddress, IPv4DHCPSupportMode,
+from .ipv4 import (DelegatedPrefix, GREKey, IPv4AddressAck, IPv4CareOfAddress, IPv4DHCPSupportMode,
                    IPv4DefaultRouter, IPv4HomeAddress, IPv4HomeAddressReply, IPv4HomeAddressRequest,
                    NATDetection)
-from .network import (AccessNetworkIdentifier, GeoLocation, GroupIdentifier, NetworkIdentifier,
-                      OperatorIdentifier, UnknownNetworkSubOption)
+from .multicast import IGMPRecord, MLDRecord, Multicast, MulticastAck, UnknownMulticast
+from .network import (AccessNetworkIdentifier, CivicElement, CivicLocation, GeoLocation,
+                      GroupIdentifier, MAGGroup, NetworkIdentifier, OperatorIdentifier,
+                      UnknownNetworkSubOption, UpdateTimer)
 from .notification import UPA, UPN
+from .qos import (BitRate, QoSIPv4Selector, QoSIPv6Selector, QoSVendorAttribute, QualityOfService,
+                  RetentionPriority, UnknownQoSAttribute)
 from .registration import (AccessTechnology, AlternateCareOfAddress, BindingError,
                            ExperimentalOption, HandoffIndicator, HomeNetworkPrefix,
                            LinkLayerIdentifier, LinkLocalAddress, NodeIdentifier, PBA, PBU,
-                           RefreshAdvice, ServiceSelection, Timestamp, VendorSpecific)
+                           RefreshAdvice, ServiceSelection, Timestamp)
 from .revocation import BRA, BRI
+from .vendor import (ChargingID3GPP, ErrorCode3GPP, PCO3GPP, PCOContainer, PDNConnectionID3GPP,
+                     ServingNetwork3GPP, VendorSpecific)
 
 __all__ = [
     "AccessNetworkIdentifier", "AccessTechnology", "AddressOrPrefix", "AlternateCareOfAddress",
-    "BRA", "BRI", "BindingError", "BindingIdentifier", "BindingReference", "ContextRequest",
-    "DelegatedPrefix", "ExperimentalOption", "FMA", "FMI", "FlowIdentification", "FlowSummary",
-    "GREKey", "GeoLocation", "GroupIdentifier", "HAck", "HI", "HandoffIndicator", "Heartbeat",
-    "HomeNetworkPrefix", "IPv4CareOfAddress", "IPv4DHCPSupportMode", "IPv4DefaultRouter",
+    "AlternateIPv4CareOfAddress", "Authentication", "BRA", "BRI", "BindingError",
+    "BindingIdentifier", "BindingReference", "BitRate", "ChargingID3GPP", "CivicElement",
+    "CivicLocation", "ContextRequest", "DelegatedPrefix", "ErrorCode3GPP", "ExperimentalOption",
+    "FMA", "FMI", "FlowIdentification", "FlowSummary", "GREKey", "GeoLocation", "GroupIdentifier",
+    "HAck", "HI", "HandoffIndicator", "Heartbeat", "HeartbeatControl", "HomeNetworkPrefix",
+    "IGMPRecord", "IPv4AddressAck", "IPv4CareOfAddress", "IPv4DHCPSupportMode", "IPv4DefaultRouter",
     "IPv4HomeAddress", "IPv4HomeAddressReply", "IPv4HomeAddressRequest", "IPv4Selector",
-    "IPv6Selector", "InterfaceIdentifier", "LMAAddress", "LinkLayerAddress", "LinkLayerIdentifier",
-    "LinkLocalAddress", "MAGIdentifier", "MalformedOption", "Message", "MobilityHeader",
-    "MultipathBinding", "NATDetection", "NetworkIdentifier", "NodeIdentifier", "OpaqueMessage",
-    "OperatorIdentifier", "Option", "PBA", "PBU", "Pad1", "PadN", "RefreshAdvice",
-    "RequestedOption", "RestartCounter", "ServiceSelection", "ShortMessage", "Timestamp",
-    "TrafficSelector", "TruncatedMessage", "UPA", "UPN", "UnknownNetworkSubOption", "UnknownOption",
-    "UnknownSubOption", "VendorSpecific", "codes", "disable_draft", "enable_draft",
-    "mobility_option", "option_header",
+    "IPv6Selector", "InterfaceIdentifier", "LMAAddress", "LRA", "LRI", "LinkLayerAddress",
+    "LinkLayerIdentifier", "LinkLocalAddress", "LoadInformation", "MAGAddress", "MAGGroup",
+    "MAGIdentifier", "MAGParameters", "MLDRecord", "MalformedOption", "Message", "MobilityHeader",
+    "Multicast", "MulticastAck", "MultipathBinding", "NATDetection", "NetworkIdentifier",
+    "NodeIdentifier", "OffloadSelector", "OpaqueMessage", "OperatorIdentifier", "Option", "PBA",
+    "PBU", "PCO3GPP", "PCOContainer", "PDNConnectionID3GPP", "Pad1", "PadN", "QoSIPv4Selector",
+    "QoSIPv6Selector", "QoSVendorAttribute", "QualityOfService", "Redirect", "RedirectCapability",
+    "RefreshAdvice", "ReplayProtection", "RequestedOption", "ReregistrationControl",
+    "RestartCounter", "RetentionPriority", "ServiceSelection", "ServingNetwork3GPP", "ShortMessage",
+    "Timestamp", "TrafficSelector", "TransientBinding", "TruncatedMessage", "UPA", "UPN",
+    "UnknownMAGParameter", "UnknownMulticast", "UnknownNetworkSubOption", "UnknownOption",
+    "UnknownQoSAttribute", "UnknownSubOption", "UpdateTimer", "UserPlaneAddress", "VendorSpecific",
+    "codes", "disable_draft", "enable_draft", "mobility_option", "option_header",
 ]
 
 transport.bind()

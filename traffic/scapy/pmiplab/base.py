@@ -101,6 +101,16 @@ class Layer(Packet):
 class Option(Layer):
     """Type, length and value: a mobility option, or a sub-option of one."""
 
+    @classmethod
+    def size_of(cls, data: bytes) -> int:
+        """How many bytes the option takes that starts with these two or more."""
+        return 2 + data[1]
+
+    @classmethod
+    def layer_for(cls, data: bytes) -> type["Option"]:
+        """The layer that reads these bytes, which may be a more specific one."""
+        return cls
+
     def alignment(self) -> Alignment:
         return 1, 0
 
@@ -184,7 +194,7 @@ def aligned(options: list[Option], offset: int) -> list[Option]:
 
 
 def read_option(layer: type[Option], data: bytes) -> Option:
-    if len(data) >= 2 and len(data) == 2 + data[1]:
+    if len(data) >= 2 and len(data) == layer.size_of(data):
         try:
             option = layer(data)
             if not option.payload and option.is_consistent():
@@ -212,8 +222,9 @@ class OptionsField(PacketListField):
                 size = 1
                 options.append(Pad1(s[:1]))
             else:
-                size = 2 + s[1] if len(s) > 1 else 1
-                options.append(read_option(self.choose(s[:size]), s[:size]))
+                layer = self.choose(s[:2 + s[1]] if len(s) > 1 else s)
+                size = layer.size_of(s) if len(s) > 1 else 1
+                options.append(read_option(layer, s[:size]))
             s = s[size:]
         return b"", options
 
@@ -230,6 +241,40 @@ class OptionsField(PacketListField):
         return options
 
 
+class Record(Layer):
+    """An entry of a list inside an option that is not a type, a length and a value."""
+
+    @classmethod
+    def size_of(cls, data: bytes) -> int:
+        raise NotImplementedError
+
+
+def split_records(layer: type[Record], data: bytes) -> list[bytes]:
+    """Raises ValueError or struct.error unless whole records fill the bytes."""
+    records = []
+    while data:
+        size = layer.size_of(data)
+        if size > len(data):
+            raise ValueError(f"{layer.__name__} runs past the end of its option")
+        records.append(data[:size])
+        data = data[size:]
+    return records
+
+
+class RecordsField(PacketListField):
+    """The records that fill the rest of an option. `choose` picks their layer."""
+
+    __slots__ = ["choose"]
+
+    def __init__(self, name: str, choose: Callable[[Packet, bytes], type[Record]]) -> None:
+        super().__init__(name, [], Record)
+        self.choose = choose
+
+    def getfield(self, pkt: Packet, s: bytes) -> tuple[bytes, list[Record]]:
+        layer = self.choose(pkt, s)
+        return b"", [layer(record) for record in split_records(layer, s)]
+
+
 OPTION_LAYERS: dict[int, type[Option]] = {1: PadN}
 AnyOption = TypeVar("AnyOption", bound=Option)
 
@@ -241,4 +286,4 @@ def mobility_option(layer: type[AnyOption]) -> type[AnyOption]:
 
 
 def choose_option(data: bytes) -> type[Option]:
-    return OPTION_LAYERS.get(data[0], UnknownOption)
+    return OPTION_LAYERS.get(data[0], UnknownOption).layer_for(data)

@@ -294,6 +294,114 @@ IPV4_STATUSES = {
     132: "Dynamic IPv4 home address assignment not available",
 }
 
+IPV4_ACK_STATUSES = {**IPV4_STATUSES, 133: "Prefix allocation unauthorized"}
+
+ROUTING_STATUSES = {
+    0: "Success",
+    128: "Localized Routing Not Allowed",
+    129: "MN Not Attached",
+}
+
+MAG_PARAMETERS = {
+    1: "Binding Re-registration Control",
+    2: "Heartbeat Control",
+}
+
+QOS_OPERATIONS = {
+    0: "RESPONSE",
+    1: "ALLOCATE",
+    2: "DE-ALLOCATE",
+    3: "MODIFY",
+    4: "QUERY",
+    5: "NEGOTIATE",
+}
+
+QOS_ATTRIBUTES = {
+    1: "Per-MN-Agg-Max-DL-Bit-Rate",
+    2: "Per-MN-Agg-Max-UL-Bit-Rate",
+    3: "Per-Session-Agg-Max-DL-Bit-Rate",
+    4: "Per-Session-Agg-Max-UL-Bit-Rate",
+    5: "Allocation-Retention-Priority",
+    6: "Aggregate-Max-DL-Bit-Rate",
+    7: "Aggregate-Max-UL-Bit-Rate",
+    8: "Guaranteed-DL-Bit-Rate",
+    9: "Guaranteed-UL-Bit-Rate",
+    10: "QoS-Traffic-Selector",
+    11: "QoS-Vendor-Specific-Attribute",
+}
+
+MULTICAST_CODES = {
+    1: "IGMPv3",
+    2: "MLDv2",
+    3: "IGMPv3 from IGMPv2",
+    4: "MLDv2 from MLDv1",
+}
+
+MULTICAST_STATUSES = {
+    1: "Report Payload type unsupported",
+    2: "Requested group service unsupported",
+    3: "Requested group service administratively prohibited",
+}
+
+MULTICAST_RECORDS = {
+    1: "Mode is include",
+    2: "Mode is exclude",
+    3: "Change to include",
+    4: "Change to exclude",
+    5: "Allow new sources",
+    6: "Block old sources",
+}
+
+# GTPv2's causes, as far as they concern a PDN connection.
+ERRORS_3GPP = {
+    2: "Local detach",
+    3: "Complete detach",
+    4: "Access changed from 3GPP to non-3GPP",
+    8: "Reactivation requested",
+    9: "Reconnection to this APN not allowed",
+    10: "Access changed from non-3GPP to 3GPP",
+    11: "PDN connection inactive",
+    16: "Request accepted",
+    17: "Request accepted in part",
+    18: "New PDN type, by network preference",
+    19: "New PDN type, single address bearers only",
+    64: "Context not found",
+    65: "Invalid message format",
+    67: "Invalid length",
+    68: "Service not supported",
+    69: "Mandatory element incorrect",
+    70: "Mandatory element missing",
+    72: "System failure",
+    73: "No resources available",
+    78: "Missing or unknown APN",
+    80: "GRE key not found",
+    81: "Relocation failure",
+    82: "Denied in this radio access",
+    83: "Preferred PDN type not supported",
+    84: "All dynamic addresses occupied",
+    86: "Protocol type not supported",
+    89: "Service denied",
+    91: "No memory available",
+    92: "User authentication failed",
+    93: "No subscription to the APN",
+    94: "Request rejected",
+    96: "IMSI or IMEI not known",
+    100: "Remote peer not responding",
+    101: "Collision with a network request",
+    103: "Conditional element missing",
+    104: "APN restriction incompatible",
+    109: "Invalid peer",
+    110: "Handover in progress",
+    112: "Rejected for a PMIPv6 reason",
+    113: "APN congestion",
+    116: "Several PDN connections to the APN not allowed",
+    117: "Target access restricted",
+    121: "Late overlapping request",
+    122: "Request timed out",
+    125: "Not authorized by charging or AAA server",
+    126: "Several accesses to the PDN connection not allowed",
+}
+
 REVOCATION_TYPES = {
     0: "Reserved",
     1: "Binding Revocation Indication",

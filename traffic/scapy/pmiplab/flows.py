@@ -1,4 +1,4 @@
-"""Flows and paths: RFC 5648, 6089, 6088 and 8278."""
+"""Flows and paths: RFC 5648, 6089, 6088, 6909 and 8278."""
 
 from scapy.fields import (BitField, ByteEnumField, ByteField, ConditionalField, Field,
                           FieldListField, IntField, IP6Field, IPField, ShortField, StrField)
@@ -64,6 +64,16 @@ def selector_ranges(**ranges: type[Field]) -> list[Field]:
             *(selector_bound(field, position) for position, field in enumerate(bounds))]
 
 
+def ipv4_ranges() -> list[Field]:
+    return selector_ranges(src=IPField, dst=IPField, spi=IntField, sport=ShortField,
+                           dport=ShortField, ds=ByteField, proto=ByteField)
+
+
+def ipv6_ranges() -> list[Field]:
+    return selector_ranges(src=IP6Field, dst=IP6Field, spi=IntField, fl=IntField, sport=ShortField,
+                           dport=ShortField, tc=ByteField, nh=ByteField)
+
+
 class BinarySelector(Option):
     """RFC 6088 3. Ranges are inclusive, and the flags follow from the fields that are given."""
 
@@ -86,18 +96,14 @@ class IPv4Selector(BinarySelector):
     """RFC 6088 3.1. `ds` is the whole octet, with the code point in its upper six bits."""
 
     name = "IPv4 Binary Traffic Selector"
-    fields_desc = [*selector_header(1),
-                   *selector_ranges(src=IPField, dst=IPField, spi=IntField, sport=ShortField,
-                                    dport=ShortField, ds=ByteField, proto=ByteField)]
+    fields_desc = [*selector_header(1), *ipv4_ranges()]
 
 
 class IPv6Selector(BinarySelector):
     """RFC 6088 3.2. `tc` is the whole octet, with the code point in its upper six bits."""
 
     name = "IPv6 Binary Traffic Selector"
-    fields_desc = [*selector_header(2),
-                   *selector_ranges(src=IP6Field, dst=IP6Field, spi=IntField, fl=IntField,
-                                    sport=ShortField, dport=ShortField, tc=ByteField, nh=ByteField)]
+    fields_desc = [*selector_header(2), *ipv6_ranges()]
 
 
 def choose_sub_option(data: bytes) -> type[Option]:
@@ -107,11 +113,27 @@ def choose_sub_option(data: bytes) -> type[Option]:
     return layers.get(data[0], UnknownSubOption)
 
 
+class SubOptionHolder(Option):
+    """An option with the sub-options of RFC 6089 4.2.1, which start at `suboptions_at`."""
+
+    suboptions_at = 0
+
+    def placed(self, offset: int) -> Option:
+        # Sub-options, too, are aligned from the start of the Mobility Header.
+        if not self.autopad:
+            return self
+        option: Option = self.copy()
+        option.setfieldval("suboptions", aligned(self.suboptions, offset + self.suboptions_at))
+        option.setfieldval("autopad", 0)
+        return option
+
+
 @mobility_option
-class FlowIdentification(Option):
+class FlowIdentification(SubOptionHolder):
     """RFC 6089 4.2. It is option 45, as there and at IANA; section 8 swaps 44 and 45."""
 
     name = "Flow Identification"
+    suboptions_at = 8
     fields_desc = [*option_header(45), ShortField("fid", 1), ShortField("priority", 1),
                    ByteField("reserved", 0), ByteEnumField("status", 0, codes.FLOW_STATUSES),
                    AutopadField(), OptionsField("suboptions", choose_sub_option)]
@@ -119,14 +141,18 @@ class FlowIdentification(Option):
     def alignment(self) -> Alignment:
         return 2, 0
 
-    def placed(self, offset: int) -> Option:
-        # Sub-options, too, are aligned from the start of the Mobility Header.
-        if not self.autopad:
-            return self
-        option: Option = self.copy()
-        option.setfieldval("suboptions", aligned(self.suboptions, offset + 8))
-        option.setfieldval("autopad", 0)
-        return option
+
+@mobility_option
+class OffloadSelector(SubOptionHolder):
+    """RFC 6909 3.1. With M, all is offloaded but what the `IPv4Selector` matches."""
+
+    name = "IPv4 Traffic Offload Selector"
+    suboptions_at = 6
+    fields_desc = [*option_header(53), flags_field("", 32, "M"), AutopadField(),
+                   OptionsField("suboptions", choose_sub_option)]
+
+    def alignment(self) -> Alignment:
+        return 4, 0
 
 
 @mobility_option

@@ -58,6 +58,16 @@ class IPv4HomeAddress(WordAlignedOption):
 
 
 @mobility_option
+class IPv4AddressAck(WordAlignedOption):
+    """RFC 5555 3.2.1."""
+
+    name = "IPv4 Address Acknowledgement"
+    fields_desc = [*option_header(30), ByteEnumField("status", 0, codes.IPV4_ACK_STATUSES),
+                   BitField("plen", 0, 6), BitField("reserved", 0, 2),
+                   IPField("address", "0.0.0.0")]
+
+
+@mobility_option
 class IPv4CareOfAddress(WordAlignedOption):
     """RFC 5555 3.1.2."""
 

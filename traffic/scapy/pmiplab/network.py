@@ -1,6 +1,7 @@
-"""Groups of nodes and access network identifiers: RFC 6602 and 6757."""
+"""Groups of nodes and access network identifiers: RFC 6602, 6757 and 7563."""
 
-from scapy.fields import ByteEnumField, ByteField, Field, IntField, StrField, StrLenField
+from scapy.fields import (ByteEnumField, ByteField, Field, IntField, ShortField, StrField,
+                          StrFixedLenField, StrLenField)
 from scapy.packet import Packet
 
 from . import codes
@@ -63,13 +64,49 @@ class OperatorIdentifier(Option):
                    StrField("identifier", b"")]
 
 
+class CivicElement(Option):
+    """A part of a civic address, such as type 3 for the city."""
+
+    name = "Civic Address Element"
+    fields_desc = [*option_header(3, {}), StrField("value", b"")]
+
+
+class CivicLocation(Option):
+    """RFC 7563 3.1, in format 0."""
+
+    name = "Civic-Location"
+    fields_desc = [*option_header(4, codes.NETWORK_SUB_OPTIONS), ByteField("format", 0),
+                   ByteField("reserved", 0), StrFixedLenField("country", b"US", 2),
+                   OptionsField("elements", lambda data: CivicElement, padded=False)]
+
+    def is_consistent(self) -> bool:
+        return len(self.country) == 2
+
+
+class MAGGroup(Option):
+    """RFC 7563 3.2."""
+
+    name = "MAG-Group-Identifier"
+    fields_desc = [*option_header(5, codes.NETWORK_SUB_OPTIONS), ShortField("group", 0)]
+
+
+class UpdateTimer(Option):
+    """RFC 7563 3.3. The timer counts 4 s."""
+
+    name = "ANI Update-Timer"
+    fields_desc = [*option_header(6, codes.NETWORK_SUB_OPTIONS), ShortField("timer", 0)]
+
+
 class UnknownNetworkSubOption(Option):
     name = "Access Network Identifier Sub-Option"
     fields_desc = [*option_header(254, codes.NETWORK_SUB_OPTIONS), StrField("data", b"")]
 
 
 def choose_sub_option(data: bytes) -> type[Option]:
-    layers: dict[int, type[Option]] = {1: NetworkIdentifier, 2: GeoLocation, 3: OperatorIdentifier}
+    layers: dict[int, type[Option]] = {1: NetworkIdentifier, 2: GeoLocation, 3: OperatorIdentifier,
+                                       5: MAGGroup, 6: UpdateTimer}
+    if data[0] == 4 and not any(data[2:3]):
+        return CivicLocation
     return layers.get(data[0], UnknownNetworkSubOption)
 
 

@@ -1,9 +1,9 @@
-"""Registration: RFC 5213, with what it takes from RFC 6275, 4283, 5094 and 5149."""
+"""Registration: RFC 5213, with what it takes from RFC 6275, 4283 and 5149."""
 
+import re
 import time
 
-from scapy.fields import (ByteEnumField, ByteField, IntField, IP6Field, ShortField, StrField,
-                          XLongField)
+from scapy.fields import ByteEnumField, ByteField, IP6Field, ShortField, StrField, XLongField
 from scapy.packet import Packet
 
 from . import codes
@@ -100,24 +100,39 @@ class ExperimentalOption(Option):
     fields_desc = [*option_header(18), StrField("data", b"")]
 
 
-@mobility_option
-class VendorSpecific(Option):
-    """RFC 5094 3. The default vendor is the enterprise number for documentation."""
+def dotted_name(identifier: bytes) -> bytes:
+    """DNS labels as a dotted name. Anything else stays, as does text that begins with a digit."""
+    labels, rest = [], identifier.removesuffix(b"\0")
+    while rest:
+        label = rest[1:1 + rest[0]]
+        if len(label) != rest[0] or not re.fullmatch(rb"[!-\-/-~]{1,63}", label):
+            return identifier
+        labels.append(label)
+        rest = rest[1 + len(label):]
+    if not labels or re.fullmatch(rb"[0-9][ -~]*", identifier):
+        return identifier
+    return b".".join(labels)
 
-    name = "Vendor-Specific"
-    fields_desc = [*option_header(19), IntField("vendor", 32473), ByteField("subtype", 0),
-                   StrField("data", b"")]
 
-    def alignment(self) -> Alignment:
-        return 4, 2
+class ServiceField(StrField):
+    def i2repr(self, pkt: Packet, x: bytes) -> str:
+        return str(super().i2repr(pkt, dotted_name(x)))
 
 
 @mobility_option
 class ServiceSelection(Option):
-    """RFC 5149 3."""
+    """RFC 5149 3. 3GPP sends an access point name (APN) as DNS labels, in place of text."""
 
     name = "Service Selection"
-    fields_desc = [*option_header(20), StrField("identifier", b"")]
+    fields_desc = [*option_header(20), ServiceField("identifier", b"")]
+
+    @classmethod
+    def apn(cls, dotted: str) -> "ServiceSelection":
+        labels = dotted.encode().split(b".")
+        return cls(identifier=b"".join(bytes([len(label)]) + label for label in labels))
+
+    def dotted(self) -> str:
+        return dotted_name(self.identifier).decode(errors="backslashreplace")
 
 
 @mobility_option
