@@ -11,7 +11,7 @@ enum {
 };
 
 enum {
-    SAMPLES = 120
+    SAMPLES = 210
 };
 
 static void look_at_option(const struct mh_option *option, struct bytes bytes)

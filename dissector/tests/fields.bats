@@ -32,6 +32,22 @@ check() {
     check Damage
 }
 
+@test "dissect is quiet about a plugin that is also in the personal folder" {
+    local home=$BATS_TEST_TMPDIR/home folder as_user=()
+    # Root's tshark does not read that folder.
+    if ((EUID == 0)); then
+        as_user=(setpriv --reuid=65534 --regid=65534 --clear-groups)
+        "${as_user[@]}" pmip-lab --help >/dev/null || skip "an ordinary user cannot run this build"
+        chmod go+x "$BATS_RUN_TMPDIR"
+    fi
+    folder=$(HOME=$home tshark -G folders 2>/dev/null | sed -n 's/^Personal Plugins:[[:space:]]*//p')
+    [[ $folder == "$home"/* ]]
+    install -D "$(dirname "$(command -v pmip-lab)")/../lib/pmiplab.so" "$folder/epan/pmiplab.so"
+    printf '\324\303\262\241\2\0\4\0\0\0\0\0\0\0\0\0\377\377\0\0\1\0\0\0' >"$home/empty.pcap"
+    run "${as_user[@]}" env HOME="$home" pmip-lab dissect "$home/empty.pcap" -Y pmip
+    [[ $status == 0 && -z $output ]]
+}
+
 @test "captures of other implementations dissect sensibly" {
     [[ ${CORPUS-} ]] || skip "CORPUS names no folder of captures"
     need_tools mergecap

@@ -14,6 +14,8 @@ from fields_samples import expectations, flow, ip, message, option, pbu, sub_opt
 READ_TSHARK = os.path.join(os.path.dirname(__file__), "../../ci/read-tshark")
 ADDRESSES = bytes.fromhex(ip("2001:db8:100::2") + ip("2001:db8:100::1"))
 GOOD, BAD, UNVERIFIED, NOT_PRESENT = "1", "0", "2", "3"
+SERVICES = {b"a.b": "a.b", b"\1a\2bc": "a.bc", b"\1a\0": "a", b"\2a": r"\002a",
+            b"0" + b"a" * 48: "0" + "a" * 48}
 
 
 def summed(header):
@@ -97,6 +99,9 @@ class Fields(unittest.TestCase):
         packets = {name: packet(pieces) for name, pieces in SAMPLES.items()}
         packets |= {("named", kind): packet(pbu(*option(kind, "0000"))) for kind in range(1, 72)}
         packets |= {
+            "stream": udp(40000, b"PMTD" + struct.pack("!IQIIQ", 2, 7, 5, 9, 1700000000 * 10**9)),
+            "end mark": udp(9000, b"PMTE" + struct.pack("!IQIIQ", 2, 7, 0, 9, 0)),
+            "no stream": udp(9000, b"PMTX" + bytes(28)),
             "wrong checksum": ipv6(update),
             "short PBA": ipv6(summed(bytes.fromhex("3b00060000000020"))),
             "cut PBA": ipv6(summed(wire(SAMPLES["PBA"])[:8])),
@@ -111,6 +116,7 @@ class Fields(unittest.TestCase):
             "5437 cut": udp(5437, struct.pack("!BBH", 0, 41, len(inner) + 1) + inner),
             "quoted": ipv6(bytes([1, 4]) + bytes(6) + ipv6(summed(update))[:70], 58),
         }
+        packets |= {name: packet(pbu(*option(20, name.hex()))) for name in SERVICES}
         cls.frames = frames(packets, "-oesp.enable_null_encryption_decode_heuristic:TRUE")
 
     def test_values_and_byte_ranges(self):
@@ -125,6 +131,28 @@ class Fields(unittest.TestCase):
         for kind in range(1, 72):
             line = self.frames["named", kind].all("pmip.option", "showname")[0]
             self.assertEqual(line.startswith("Unknown"), kind > 70, line)
+
+    def test_nothing_that_proxy_mobile_ipv6_uses_is_left_as_hex(self):
+        decoded = {"pmip.type": set(), "pmip.option.type": set()}
+        for name in SAMPLES:
+            if not self.frames[name].all("pmip.data"):
+                for field, numbers in decoded.items():
+                    numbers.update(map(int, self.frames[name].all(field)))
+        self.assertEqual(decoded["pmip.type"], {5, 6, *range(13, 21)})
+        mobile_ipv6 = {2, 3, 4, 5, 6, 7, *range(11, 18), 21, 34}
+        name_only = {54, 56, 57, *range(65, 71)}  # RFC 7028, 7161 and 8885
+        self.assertEqual(decoded["pmip.option.type"], set(range(71)) - mobile_ipv6 - name_only)
+
+    def test_a_service_is_a_dotted_name_whether_text_or_labels(self):
+        for identifier, name in SERVICES.items():
+            self.assertEqual(self.frames[identifier].all("pmip.service"), [name])
+
+    def test_streams_of_pmip_traffic_on_any_port(self):
+        for name, wanted in [("stream", "2 5 9 0"), ("end mark", "2 0 9 1"), ("no stream", "")]:
+            self.assertEqual([value for field in ("stream", "sequence", "count", "end")
+                              for value in self.frames[name].all("pmip.traffic." + field)],
+                             wanted.split())
+        self.assertIn("Nov 14, 2023 22:13:20", self.frames["stream"].all("pmip.traffic.sent")[0])
 
     def test_timestamps_and_selectors_are_readable(self):
         self.assertIn("Nov 14, 2023 22:13:20.5000", self.frames["PBU"].all("pmip.timestamp")[0])
@@ -176,6 +204,8 @@ class Columns(unittest.TestCase):
             "BRA": "BRA IPv4 only, Binding does not exist (128), seq 4",
             "IPv4": "PBA 192.0.2.7, 192.0.2.8, 192.0.2.9, UDP forced, Accepted (0)",
             "DHCP mode": "PBA mn1@example.org, Accepted (0)",
+            "LRA": "LRA unsolicited, MN not attached (129), seq 5, lifetime 60 s",
+            "3GPP": "PBA ims.gprs, Reason unspecified (128), 3GPP: Missing or unknown APN (78)",
             "escape": r"PBU a\033[2J\n, seq 7",
             "padded": r"PBU a\000..., seq 7",
             "long": "PBU " + "a" * 80 + "..., seq 7",
@@ -227,9 +257,15 @@ def damaged():
             if field.endswith("option.length"):
                 for wrong in (0, 1, abs(int(value) - 1), int(value) + 1, 255):
                     yield f"{name}, {wrong} at {offset}", changed(data, offset, wrong), wrong == 255
+    for name in ("location", "policy", "multicast", "3GPP"):
+        data = wire(SAMPLES[name])
+        for offset in range(10, len(data)):
+            for value in (0, 1, 255):
+                yield f"{name}, {value} at {offset}", changed(data, offset, value), False
     fixed = {2: [2], 3: [16], 22: [18], 23: [2], 24: [2], 26: [16], 27: [8], 28: [4], 33: [2, 6],
              35: [4, 8, 20], 36: [6], 37: [6], 38: [6], 39: [2], 42: [10], 55: [18], 63: [6],
-             44: range(2, 22, 2), 50: [6], 52: range(2, 22, 2)}
+             44: range(2, 22, 2), 50: [6], 52: range(2, 22, 2), 10: [8], 30: [6], 43: [2], 46: [2],
+             47: [18], 48: [18], 49: [4], 51: [18], 59: [2, 6, 18]}
     for kind, lengths in fixed.items():
         for length in set(range(22)) - set(lengths):
             yield f"option {kind} of {length}", wire(pbu(*option(kind, "00" * length))), True
@@ -240,9 +276,13 @@ def damaged():
                          "network name": option(52, "0104", "80", "05", "6162"),
                          "no access point length": option(52, "0104", "80", "02", "6162"),
                          "short position": option(52, "0205", "00" * 5),
+                         "civic element": option(52, "0407", "0000", "4445", "030261"),
+                         "rate": option(58, "000000000000", "0104", "00000000"),
+                         "records": ["3c02", "0100", "00000001", "01000000"],
+                         "container": option(19, "000028af", "0100", "80", "000d04", "00"),
                          "anchor": option(41, "0100", "c0000201")}.items():
         yield name, wire(pbu(*pieces, *NODE)), True
-    for kind in (5, 6, 7, 13, 14, 15, 19, 20):
+    for kind in (5, 6, 7, 13, 14, 15, 17, 18, 19, 20):
         yield f"type {kind} with no body", wire(message(kind, "0000")), True
 
 

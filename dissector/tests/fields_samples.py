@@ -70,6 +70,15 @@ def prefix(offlink):
                   address("hnp.prefix", "2001:db8:a::"))
 
 
+def vendor_3gpp(subtype, *pieces, more=0):
+    return option(19, "000028af | vendor.id=10415", f"{subtype:02x} | 3gpp.subtype={subtype}",
+                  f"{more:02x} | 3gpp.m={more}", *pieces)
+
+
+def attribute(kind, *pieces):
+    return option(kind, *pieces, noun="qos.attribute")
+
+
 NODE = option(8, "01 | mnid.subtype=1", text("mnid", "mn1@example.org"))
 PORTS = [*bounds("sport", 2, 1, 2), *bounds("dport", 2, 80, 89), "b8 | ts.dscp.start=46",
          "bf | ts.dscp.end=47", *bounds("proto", 1, 6, 17)]
@@ -152,6 +161,55 @@ SAMPLES = {
                    "c000 | bra.p=1 bra.v=1 bra.g=0"),
     "heartbeat": message(13, "0003 | heartbeat.u=1 heartbeat.r=1", "00010002 | sequence=65538",
                          *option(28, "00000005 | restart_counter=5")),
+    "LRI": message(17, "0005 | sequence=5", "0000", "ffff | lifetime=65535", *NODE, *NODE,
+                   *option(51, "00", "80 | mag_address.length=128",
+                           address("mag_address", "2001:db8::2"))),
+    "LRA": message(18, "0005 | sequence=5", "80 | lra.u=1", "81 | lra.status=129",
+                   "003c | lifetime=60"),
+    "authenticated": pbu(*option(8, "03 | mnid.subtype=3", "001012345f | mnid=001012345"),
+                         *option(10, "e8fe6f8080000000 | replay.raw=0xe8fe6f8080000000"),
+                         *option(9, "01 | auth.subtype=1", "00000101 | auth.spi=257",
+                                 "0102 | auth.data=01:02")),
+    "anchor": pba(0, *option(43, "01 | transient.l=1", "14 | transient.lifetime=20"),
+                  *option(46, "0000"), *option(59, "0000"),
+                  *option(47, "4000 | redirect.k=0 redirect.n=1",
+                          address("redirect.ipv4", "192.0.2.3")),
+                  *option(48, "0001 | load.priority=1", "00000002 | load.sessions=2", "00" * 12),
+                  *option(49, address("alternate_ipv4_coa", "192.0.2.4")),
+                  *option(59, "0000", address("user_plane.ipv4", "192.0.2.5")),
+                  *option(30, "85 | ipv4_ack.status=133", "60 | ipv4_ack.length=24",
+                          address("ipv4_ack.address", "192.0.2.6")),
+                  *option(62, *option(1, "000a | lcmp.reregistration.start=40", "00010020",
+                                      noun="lcmp"),
+                          *option(2, "003c | lcmp.heartbeat.interval=60", "00050003",
+                                  noun="lcmp"))),
+    "location": pbu(*option(50, "010000000007"),
+                    *option(52, "0407", "0000", text("ani.civic.country", "DE"),
+                            "03 | ani.civic.type=3", "01", text("ani.civic.value", "a"),
+                            "0502", "0007 | ani.group=7", "0602", "000f | ani.timer=60",
+                            "030301", "7ed9 | ani.enterprise=32473")),
+    "policy": pba(0, *option(53, "80000000 | offload.m=1",
+                             *sub_option(3, "0100", "00080000", "06 | ts.proto.start=6")),
+                  *option(58, "01 | qos.id=1", "b8 | qos.dscp=46", "03 | qos.operation=3", "000000",
+                          *attribute(3, "4000 | qos.s=0 qos.e=1", "00000009 | qos.session_dl=9"),
+                          *attribute(5, "00", "f4 | qos.priority=15 qos.preemption_capability=1"),
+                          *attribute(10, "00", "01 | ts.format=1", "00080000", "11"))),
+    "multicast": message(14, "00092000",
+                         "3c | option.type=60", "04", "01 | multicast.code=1", "000000",
+                         "0001 | multicast.records=1", "01 | multicast.record.type=1", "000001",
+                         address("multicast.group_ipv4", "232.0.0.1"),
+                         address("multicast.source_ipv4", "192.0.2.1"),
+                         "3d | option.type=61", "0100", "01 | multicast.status=1", "00000000",
+                         *NODE),
+    "3GPP": pba(128, *option(20, "03696d730467707273 | service=ims.gprs"),
+                *vendor_3gpp(2, "4e | 3gpp.error=78"),
+                *vendor_3gpp(1, "80", "000d | 3gpp.pco.id=0x000d", "04",
+                             address("3gpp.pco.dns_ipv4", "192.0.2.53"), "000300",
+                             "001002", "05dc | 3gpp.pco.mtu=1500"),
+                *vendor_3gpp(3, address("3gpp.pgw_ipv4", "192.0.2.1")),
+                *vendor_3gpp(11, "2143f5 | 3gpp.mei=12345"),
+                *vendor_3gpp(13, "216354 | 3gpp.mcc=123 3gpp.mnc=456")),
+    "3GPP fragments": pba(0, *vendor_3gpp(1, "80000d04c0", more=1), *vendor_3gpp(1, "000235")),
     "experimental": message(11, "16ff0800000000000000 | data=16:ff:08:00:00:00:00:00:00:00"),
 }
 

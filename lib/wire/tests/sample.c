@@ -1,7 +1,11 @@
 #include "wire/tests/sample.h"
 
 #include "base/memory.h"
+#include "wire/access_network.h"
 #include "wire/flow.h"
+#include "wire/multicast.h"
+#include "wire/qos.h"
+#include "wire/vendor_3gpp.h"
 
 enum {
     MOST_OPTIONS = 8,
@@ -9,7 +13,7 @@ enum {
 };
 
 static struct random generator;
-static uint8_t lent[MOST_OPTIONS * 2][UINT8_MAX];
+static uint8_t lent[MOST_OPTIONS * 8][UINT8_MAX];
 static size_t lent_count;
 
 static uint32_t below(uint64_t limit)
@@ -70,14 +74,10 @@ static union selector_value any_value(enum selector_field field, bool ipv4)
                          : (union selector_value){.address = any_address(ipv4)};
 }
 
-static struct bytes any_suboptions(void)
+static struct selector any_selector(bool ipv4)
 {
-    struct writer writer = lend();
-    bool ipv4 = bits(1);
     struct selector selector = {.format = ipv4 ? SELECTOR_IPV4 : SELECTOR_IPV6};
-    uint16_t ids[3];
 
-    random_fill(&generator, ids, sizeof(ids));
     for (enum selector_field field = 0; field < SELECTOR_FIELD_COUNT; field++) {
         struct selector_range *range = &selector.ranges[field];
 
@@ -86,7 +86,17 @@ static struct bytes any_suboptions(void)
         range->start = any_value(field, ipv4);
         range->end = any_value(field, ipv4);
     }
-    if (bits(2))
+    return selector;
+}
+
+static struct bytes any_suboptions(bool with_bindings)
+{
+    struct writer writer = lend();
+    struct selector selector = any_selector(bits(1));
+    uint16_t ids[3];
+
+    random_fill(&generator, ids, sizeof(ids));
+    if (with_bindings)
         mh_flow_write_bindings(&writer, ids, 1 + below(ARRAY_LENGTH(ids)));
     if (bits(2))
         mh_flow_write_selector(&writer, &selector);
@@ -110,21 +120,136 @@ static struct bytes any_requests(void)
     return written(&writer);
 }
 
-/* RFC 6757 3.1.1 */
-static struct bytes any_network(void)
+static struct bytes short_word(void)
+{
+    struct bytes word = any_word(12);
+
+    word.size = word.size < 12 ? word.size : 12;
+    return word;
+}
+
+static struct bytes any_labels(void)
 {
     struct writer writer = lend();
-    uint8_t sizes[2] = {2 + below(13), 0};
 
-    sizes[1] = bits(2) ? below(15) : 0;
-    write_u8(&writer, 1);
-    write_u8(&writer, 3 + sizes[0] + sizes[1]);
-    write_u8(&writer, bits(1) << 7);
-    for (size_t name = 0; name < ARRAY_LENGTH(sizes); name++) {
-        write_u8(&writer, sizes[name]);
-        while (sizes[name]--)
-            write_u8(&writer, 'a' + below(26));
+    for (unsigned count = 1 + below(3); count--;) {
+        struct bytes label = short_word();
+
+        write_u8(&writer, label.size);
+        write_bytes(&writer, label);
     }
+    return written(&writer);
+}
+
+static struct mh_vendor any_3gpp_error(void)
+{
+    struct writer writer = lend();
+
+    write_u16(&writer, bits(8));
+    return (struct mh_vendor){MH_VENDOR_3GPP, MH_3GPP_ERROR_CODE, written(&writer)};
+}
+
+/* In steps that have a short decimal form. */
+static int32_t any_degrees(int limit)
+{
+    return ((int32_t)below(128ULL * limit) - 64 * limit) * (MH_DEGREE / 64);
+}
+
+static struct bytes any_network(void)
+{
+    struct writer writer = lend(), civic = lend();
+    struct mh_access_network network = {.name = short_word()};
+
+    network.name_is_utf8 = bits(1);
+    if (bits(2))
+        network.access_point = short_word();
+    network.has_location = bits(1);
+    network.latitude = any_degrees(90);
+    network.longitude = any_degrees(180);
+    network.operator_type = 1 + bits(1);
+    if (bits(1))
+        network.operator_id = short_word();
+    write_bytes(&civic, bytes_of_string(bits(1) ? "DE" : "JP"));
+    for (unsigned count = below(3); count--;)
+        mh_write_element(&civic, 1 + count, short_word());
+    if (bits(1))
+        network.civic_location = written(&civic);
+    network.has_group = bits(1);
+    network.group = bits(16);
+    network.has_update_timer = bits(1);
+    network.update_timer = bits(16);
+    mh_write_access_network(&writer, &network);
+    return written(&writer);
+}
+
+/* RFC 7222 4.2 */
+static void write_any_attribute(struct writer *data, uint8_t type)
+{
+    if (type == MH_QOS_RETENTION) {
+        write_u16(data, bits(8));
+    } else if (type == MH_QOS_SELECTOR) {
+        struct selector selector = any_selector(bits(1));
+
+        write_u16(data, selector.format);
+        selector_write(data, &selector);
+    } else {
+        bool has_flags = type == MH_QOS_SESSION_DOWNLINK || type == MH_QOS_SESSION_UPLINK;
+
+        write_u16(data, has_flags ? bits(2) << 14 : 0);
+        write_u32(data, bits(32));
+        if (type == MH_QOS_VENDOR)
+            write_bytes(data, any_bytes(2 + below(6)));
+    }
+}
+
+static struct bytes any_attributes(void)
+{
+    struct writer writer = lend();
+
+    for (unsigned type = MH_QOS_NODE_DOWNLINK; type <= MH_QOS_VENDOR; type++) {
+        uint8_t buffer[UINT8_MAX];
+        struct writer data = WRITER_ON(buffer);
+
+        if (bits(1))
+            continue;
+        write_any_attribute(&data, type);
+        mh_write_element(&writer, type, written(&data));
+    }
+    return written(&writer);
+}
+
+/* RFC 7411 5.3 */
+static struct bytes any_report(bool ipv4)
+{
+    struct writer writer = lend();
+    unsigned records = below(4);
+
+    write_u32(&writer, records);
+    while (records--) {
+        unsigned sources = below(3), auxiliary_words = bits(1);
+
+        write_u8(&writer, 1 + below(6));
+        write_u8(&writer, auxiliary_words);
+        write_u16(&writer, sources);
+        for (unsigned i = 0; i <= sources; i++) {
+            struct in6_addr address = any_address(ipv4);
+
+            write_either_address(&writer, &address);
+        }
+        write_zeros(&writer, 4 * (size_t)auxiliary_words);
+    }
+    return written(&writer);
+}
+
+/* RFC 8127 3.1: either sub-option, or both. */
+static struct bytes any_parameters(void)
+{
+    struct writer writer = lend();
+    unsigned present = 1 + below(3);
+
+    for (uint8_t type = 1; type <= 2; type++)
+        if (present & type)
+            mh_write_element(&writer, type, any_bytes(6));
     return written(&writer);
 }
 
@@ -136,21 +261,7 @@ static void fill_option(struct mh_option *option)
     switch ((enum mh_option_type)option->type) {
     case MH_OPTION_PAD1:
     case MH_OPTION_PADN:
-    case MH_OPTION_AUTHENTICATION:
-    case MH_OPTION_REPLAY_PROTECTION:
-    case MH_OPTION_IPV4_ACK:
-    case MH_OPTION_TRANSIENT_BINDING:
     case MH_OPTION_REDIRECT_CAPABILITY:
-    case MH_OPTION_REDIRECT:
-    case MH_OPTION_LOAD:
-    case MH_OPTION_ALTERNATE_IPV4_CARE_OF:
-    case MH_OPTION_MAG_ADDRESS:
-    case MH_OPTION_OFFLOAD:
-    case MH_OPTION_QOS:
-    case MH_OPTION_USER_PLANE:
-    case MH_OPTION_MULTICAST:
-    case MH_OPTION_MULTICAST_ACK:
-    case MH_OPTION_MAG_PARAMETERS:
         break;
     case MH_OPTION_NODE_IDENTIFIER:
     case MH_OPTION_MAG_IDENTIFIER:
@@ -161,10 +272,14 @@ static void fill_option(struct mh_option *option)
         option->vendor.id = bits(32);
         option->vendor.subtype = bits(8);
         option->vendor.data = any_bytes(1 + below(12));
+        if (!bits(2))
+            option->vendor = any_3gpp_error();
         break;
     case MH_OPTION_EXPERIMENTAL:
-    case MH_OPTION_SERVICE:
         option->bytes = any_word(255);
+        break;
+    case MH_OPTION_SERVICE:
+        option->bytes = bits(1) ? any_word(255) : any_labels();
         break;
     case MH_OPTION_HOME_PREFIX:
         option->flags = bits(8) & MH_PREFIX_OFF_LINK;
@@ -178,6 +293,7 @@ static void fill_option(struct mh_option *option)
         option->bytes = any_bytes(1 + below(20));
         break;
     case MH_OPTION_ALTERNATE_CARE_OF:
+    case MH_OPTION_MAG_ADDRESS:
     case MH_OPTION_LINK_LOCAL:
         option->address = any_address(false);
         break;
@@ -217,11 +333,13 @@ static void fill_option(struct mh_option *option)
     case MH_OPTION_IPV4_REQUEST:
         option->prefix = any_prefix(true);
         break;
+    case MH_OPTION_IPV4_ACK:
     case MH_OPTION_IPV4_REPLY:
         option->status = bits(8);
         option->prefix = any_prefix(true);
         break;
     case MH_OPTION_IPV4_CARE_OF:
+    case MH_OPTION_ALTERNATE_IPV4_CARE_OF:
     case MH_OPTION_IPV4_ROUTER:
         option->address = any_address(true);
         break;
@@ -231,6 +349,7 @@ static void fill_option(struct mh_option *option)
     case MH_OPTION_CONTEXT_REQUEST:
         option->bytes = any_requests();
         break;
+    case MH_OPTION_REDIRECT:
     case MH_OPTION_LMA_ADDRESS:
         option->address = any_address(ipv4);
         break;
@@ -244,11 +363,52 @@ static void fill_option(struct mh_option *option)
         option->status = bits(8);
         option->flow.id = bits(16);
         option->flow.priority = bits(16);
-        option->flow.suboptions = any_suboptions();
+        option->flow.suboptions = any_suboptions(bits(2));
         break;
     case MH_OPTION_DELEGATED_PREFIX:
         option->flags = ipv4 ? MH_DELEGATED_IPV4 : 0;
         option->prefix = any_prefix(ipv4);
+        break;
+    case MH_OPTION_AUTHENTICATION:
+        option->authentication.subtype = bits(8);
+        option->authentication.spi = bits(32);
+        option->authentication.data = any_bytes(bits(1) ? 12 : 1 + below(20));
+        break;
+    case MH_OPTION_REPLAY_PROTECTION:
+        option->timestamp = mh_ntp_from_time(bits(30) * SECOND);
+        option->timestamp |= bits(8) << 24;
+        break;
+    case MH_OPTION_TRANSIENT_BINDING:
+        option->flags = bits(8) & MH_TRANSIENT_LATE;
+        option->value = bits(8);
+        break;
+    case MH_OPTION_LOAD:
+        random_fill(&generator, &option->load, sizeof(option->load));
+        break;
+    case MH_OPTION_OFFLOAD:
+        option->flags = bits(8) & MH_OFFLOAD_ALL_BUT;
+        option->flow.suboptions = any_suboptions(false);
+        break;
+    case MH_OPTION_QOS:
+        option->qos.request_id = bits(8);
+        option->qos.dscp = bits(6);
+        option->qos.operation = below(6);
+        option->qos.attributes = any_attributes();
+        break;
+    case MH_OPTION_USER_PLANE:
+        option->user_plane.has_address = bits(2);
+        option->user_plane.address = any_address(ipv4);
+        break;
+    case MH_OPTION_MULTICAST:
+        option->multicast.code = (ipv4 ? MH_MULTICAST_IGMPV3 : MH_MULTICAST_MLDV2) + 2 * bits(1);
+        option->multicast.report = any_report(ipv4);
+        break;
+    case MH_OPTION_MULTICAST_ACK:
+        option->status = bits(2);
+        option->multicast.report = any_report(ipv4);
+        break;
+    case MH_OPTION_MAG_PARAMETERS:
+        option->bytes = any_parameters();
         break;
     case MH_OPTION_MULTIPATH:
         option->flags = bits(8) & (MH_MULTIPATH_BULK | MH_MULTIPATH_OVERWRITE);
@@ -276,6 +436,8 @@ static const struct kind {
     {MH_HANDOVER_ACK, .flags = 0xff, .status = 8, .sequence = 16},
     {MH_REVOCATION, MH_REVOCATION_INDICATION, .flags = 0xffff, .status = 8, .sequence = 16},
     {MH_REVOCATION, MH_REVOCATION_ACK, .flags = 0xffff, .status = 8, .sequence = 16},
+    {MH_LOCALIZED_ROUTING, .sequence = 16, .lifetime = 16},
+    {MH_LOCALIZED_ROUTING_ACK, .flags = 0xff, .status = 8, .sequence = 16, .lifetime = 16},
     {MH_NOTIFICATION, .flags = 0xffff, .sequence = 16, .reason = 16},
     {MH_NOTIFICATION_ACK, .status = 8, .sequence = 16},
 };
@@ -305,8 +467,7 @@ void sample_message(uint64_t seed, bool with_unknown_options, struct mh_message 
         uint8_t type = bits(8);
         const struct mh_option_format *format = mh_option_format(type);
 
-        if (!format || strchr("\11\12\36\53\56\57\60\61\63\65\72\73\74\75\76", type) ||
-            (!format->repeatable && mh_find(message, type)))
+        if (!format || (!format->repeatable && mh_find(message, type)))
             continue;
         fill_option(mh_add(message, type));
         if (with_unknown_options && bits(1))

@@ -171,7 +171,7 @@ class MalformedOption(Option):
     def faults(self) -> list[str]:
         data = self.load
         number = int.from_bytes(data[:1], "big")
-        if len(data) < 2 or len(data) < 2 + data[1]:
+        if len(data) < 2 or len(data) < OPTION_LAYERS.get(number, Option).size_of(data):
             return [f"option {number} runs past the end of what holds it"]
         return [f"option {number} cannot have length {data[1]}"]
 

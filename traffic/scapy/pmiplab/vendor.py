@@ -33,19 +33,20 @@ class VendorSpecific(Option):
         return 4, 2
 
 
+def header_3gpp(subtype: int) -> list[Field]:
+    return [*option_header(19), IntField("vendor", VENDOR_3GPP), ByteField("subtype", subtype),
+            BitField("reserved", 0, 7), BitField("more", 0, 1)]
+
+
 class Option3GPP(VendorSpecific):
     """It is found as a `VendorSpecific` too, and has that layer's `data` to read."""
 
     match_subclass = True
+    fields_desc = header_3gpp(0)
 
     @property
     def data(self) -> bytes:
         return bytes(self)[7:]
-
-
-def header_3gpp(subtype: int) -> list[Field]:
-    return [*option_header(19), IntField("vendor", VENDOR_3GPP), ByteField("subtype", subtype),
-            BitField("reserved", 0, 7), BitField("more", 0, 1)]
 
 
 class PCOContainer(Record):

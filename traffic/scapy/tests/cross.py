@@ -62,6 +62,19 @@ def built_by_scapy():
     return [(bytes(HEADER / message)[40:], reading_of(message)) for message in messages]
 
 
+@functools.cache
+def built_with_3gpp():
+    """The codec knows only the error code among these."""
+    messages = [pmiplab.PBU(options=Sampler(random.Random(seed)).options_3gpp())
+                for seed in range(40)]
+    return [(bytes(HEADER / message)[40:], reading_of(message)) for message in messages]
+
+
+def without_multicast(builder):
+    """Stock tshark takes the length of RFC 7411's options for bytes, and loses its place."""
+    return lambda: [sample for sample in builder() if "mc.code" not in dict(sample[1])]
+
+
 def read_by_codec(samples):
     lines = output_of(BUILD / "tests/cross-codec", "read",
                       text="".join(f"{data.hex()}\n" for data, _ in samples))
@@ -136,17 +149,20 @@ def agree(reader, *builders):
 def varied(builder):
     seen = grouped(pair for _, meant in builder() for pair in meant)
     constant = {name for name in ROWS if ":" not in name and len(set(seen.get(name, ()))) < 2}
+    constant -= {"3gpp.charging", "3gpp.connection", "3gpp.mcc", "3gpp.mnc", "3gpp.pco"}
     assert constant == {"pbu.p", "pba.p"}, f"never varied: {sorted(constant)}"
-    assert len({kind_of(meant) for _, meant in builder()}) == 12
+    assert len({kind_of(meant) for _, meant in builder()}) == 14
 
 
 TESTS = [
     ("the codec's samples vary every field of every kind", varied, built_by_codec),
     ("scapy's samples vary every field of every kind", varied, built_by_scapy),
     ("the codec reads what scapy built", agree, read_by_codec, built_by_scapy),
-    ("scapy reads what the codec built", agree, read_by_scapy, built_by_codec),
-    ("the plugin reads what both built", agree, read_by_plugin, built_by_codec, built_by_scapy),
-    ("stock tshark reads what both built", agree, read_by_stock, built_by_codec, built_by_scapy),
+    ("scapy reads what the codec built", agree, read_by_scapy, built_by_codec, built_with_3gpp),
+    ("the plugin reads what both built", agree, read_by_plugin, built_by_codec, built_by_scapy,
+     built_with_3gpp),
+    ("stock tshark reads what both built", agree, read_by_stock, without_multicast(built_by_codec),
+     without_multicast(built_by_scapy), built_with_3gpp),
 ]
 
 

@@ -9,8 +9,13 @@
 #include <stdlib.h>
 
 #include "base/memory.h"
+#include "wire/access_network.h"
 #include "wire/flow.h"
+#include "wire/multicast.h"
+#include "wire/qos.h"
+#include "wire/service.h"
 #include "wire/tests/sample.h"
+#include "wire/vendor_3gpp.h"
 
 static void print_hex(struct bytes bytes)
 {
@@ -64,22 +69,31 @@ static void print_bound(const struct selector *selector, enum selector_field fie
         number(name.string, value->number);
 }
 
-static void print_flow(const struct mh_option *option)
+static void print_selector(const struct selector *selector)
+{
+    for (enum selector_field field = 0; field < SELECTOR_FIELD_COUNT; field++) {
+        if (selector->ranges[field].has_start)
+            print_bound(selector, field, "", &selector->ranges[field].start);
+        if (selector->ranges[field].has_end)
+            print_bound(selector, field, "_end", &selector->ranges[field].end);
+    }
+}
+
+static void print_suboptions(const struct mh_flow *flow)
 {
     struct selector selector;
 
+    numbers("flow.bid", mh_flow_bindings(flow));
+    if (mh_flow_selector(flow, &selector))
+        print_selector(&selector);
+}
+
+static void print_flow(const struct mh_option *option)
+{
     number("flow.fid", option->flow.id);
     number("flow.priority", option->flow.priority);
     number("flow.status", option->status);
-    numbers("flow.bid", mh_flow_bindings(&option->flow));
-    if (!mh_flow_selector(&option->flow, &selector))
-        return;
-    for (enum selector_field field = 0; field < SELECTOR_FIELD_COUNT; field++) {
-        if (selector.ranges[field].has_start)
-            print_bound(&selector, field, "", &selector.ranges[field].start);
-        if (selector.ranges[field].has_end)
-            print_bound(&selector, field, "_end", &selector.ranges[field].end);
-    }
+    print_suboptions(&option->flow);
 }
 
 static void print_requests(struct bytes requests)
@@ -93,16 +107,118 @@ static void print_requests(struct bytes requests)
     }
 }
 
-/* The codec hands on the sub-options whole. The samples have one, a Network-Identifier. */
+static void print_vendor(const struct mh_option *option)
+{
+    uint8_t code;
+
+    number("vendor.id", option->vendor.id);
+    number("vendor.subtype", option->vendor.subtype);
+    octets("vendor.data", option->vendor.data);
+    if (mh_3gpp_error(option, &code))
+        number("3gpp.error", code);
+}
+
+static void print_civic(struct bytes location)
+{
+    struct reader reader = reader_on(location);
+
+    octets("civic.country", read_bytes(&reader, 2));
+    for (struct mh_tlv element; mh_read_element(&reader, &element) == MH_WALK_OPTION;) {
+        number("civic.type", element.type);
+        octets("civic.value", element.data);
+    }
+}
+
 static void print_network(struct bytes suboptions)
 {
+    struct mh_access_network network;
+
+    mh_read_access_network(suboptions, &network);
+    number("ani.e", network.name_is_utf8);
+    octets("ani.network", network.name);
+    if (network.access_point.size)
+        octets("ani.ap", network.access_point);
+    if (network.has_location)
+        printf(" ani.latitude=%.15g ani.longitude=%.15g", (double)network.latitude / MH_DEGREE,
+               (double)network.longitude / MH_DEGREE);
+    if (network.operator_id.size) {
+        number("operator.type", network.operator_type);
+        octets("operator", network.operator_id);
+    }
+    if (network.civic_location.size)
+        print_civic(network.civic_location);
+    if (network.has_group)
+        number("ani.group", network.group);
+    if (network.has_update_timer)
+        number("ani.timer", network.update_timer);
+}
+
+static void print_attribute(uint8_t type, const struct mh_qos_attribute *attribute)
+{
+    if (type == MH_QOS_RETENTION) {
+        number("qos.priority", attribute->priority);
+        number("qos.pc", attribute->preemption_capability);
+        number("qos.pv", attribute->preemption_vulnerability);
+    } else if (type == MH_QOS_SELECTOR) {
+        print_selector(&attribute->selector);
+    } else if (type == MH_QOS_VENDOR) {
+        number("qos.vendor", attribute->vendor.id);
+        number("qos.subtype", attribute->vendor.subtype);
+        octets("qos.data", attribute->vendor.data);
+    } else {
+        number(text_format("qos.rate%u", type).string, attribute->rate);
+    }
+    if (type == MH_QOS_SESSION_DOWNLINK || type == MH_QOS_SESSION_UPLINK) {
+        number("qos.s", attribute->service);
+        number("qos.e", attribute->exclude);
+    }
+}
+
+static void print_qos(const struct mh_qos *qos)
+{
+    struct reader reader = reader_on(qos->attributes);
+    struct mh_qos_attribute attribute;
+
+    number("qos.id", qos->request_id);
+    number("qos.dscp", qos->dscp);
+    number("qos.operation", qos->operation);
+    for (struct mh_tlv tlv; mh_read_element(&reader, &tlv) == MH_WALK_OPTION;)
+        if (mh_decode_qos_attribute(&tlv, &attribute))
+            print_attribute(tlv.type, &attribute);
+}
+
+static void print_multicast(const struct mh_option *option)
+{
+    struct mh_multicast_records walk;
+
+    number("mc.code", option->multicast.code);
+    if (option->type == MH_OPTION_MULTICAST_ACK)
+        number("mc.status", option->status);
+    if (!mh_multicast_records(option, &walk))
+        return;
+    for (struct mh_multicast_record record; mh_read_multicast_record(&walk, &record);) {
+        number("mc.type", record.type);
+        address("mc.group", &record.group);
+        for (struct reader sources = reader_on(record.sources); reader_left(&sources);) {
+            struct in6_addr each = walk.ipv4 ? read_ipv4_address(&sources) : read_address(&sources);
+
+            address("mc.source", &each);
+        }
+    }
+}
+
+static void print_parameters(struct bytes suboptions)
+{
+    static const char *const names[][3] = {{"lcmp.start", "lcmp.initial", "lcmp.maximum"},
+                                           {"lcmp.interval", "lcmp.delay", "lcmp.count"}};
     struct reader reader = reader_on(suboptions);
 
-    read_u16(&reader);
-    flag("ani.e", read_u8(&reader), 0x80);
-    octets("ani.network", read_bytes(&reader, read_u8(&reader)));
-    if (read_u8(&reader))
-        octets("ani.ap", read_rest(&reader));
+    for (struct mh_tlv tlv; mh_read_element(&reader, &tlv) == MH_WALK_OPTION;) {
+        struct reader data = reader_on(tlv.data);
+
+        for (size_t i = 0; i < ARRAY_LENGTH(names[0]); i++)
+            number(names[tlv.type == 2][i], read_u16(&data));
+    }
 }
 
 /* NOLINTNEXTLINE(readability-function-size): one switch, so that the compiler finds a gap */
@@ -111,21 +227,7 @@ static void print_option(const struct mh_option *option)
     switch ((enum mh_option_type)option->type) {
     case MH_OPTION_PAD1:
     case MH_OPTION_PADN:
-    case MH_OPTION_AUTHENTICATION:
-    case MH_OPTION_REPLAY_PROTECTION:
-    case MH_OPTION_IPV4_ACK:
-    case MH_OPTION_TRANSIENT_BINDING:
     case MH_OPTION_REDIRECT_CAPABILITY:
-    case MH_OPTION_REDIRECT:
-    case MH_OPTION_LOAD:
-    case MH_OPTION_ALTERNATE_IPV4_CARE_OF:
-    case MH_OPTION_MAG_ADDRESS:
-    case MH_OPTION_OFFLOAD:
-    case MH_OPTION_QOS:
-    case MH_OPTION_USER_PLANE:
-    case MH_OPTION_MULTICAST:
-    case MH_OPTION_MULTICAST_ACK:
-    case MH_OPTION_MAG_PARAMETERS:
         break;
     case MH_OPTION_ALTERNATE_CARE_OF:
         address("acoa", &option->address);
@@ -135,15 +237,13 @@ static void print_option(const struct mh_option *option)
         octets("mnid", option->identifier.value);
         break;
     case MH_OPTION_VENDOR:
-        number("vendor.id", option->vendor.id);
-        number("vendor.subtype", option->vendor.subtype);
-        octets("vendor.data", option->vendor.data);
+        print_vendor(option);
         break;
     case MH_OPTION_EXPERIMENTAL:
         octets("experimental", option->bytes);
         break;
     case MH_OPTION_SERVICE:
-        octets("service", option->bytes);
+        octets("service", mh_service_name(option->bytes, &(struct mh_service_name){0}));
         break;
     case MH_OPTION_HOME_PREFIX:
         flag("hnp.l", option->flags, MH_PREFIX_OFF_LINK);
@@ -229,6 +329,56 @@ static void print_option(const struct mh_option *option)
         flag("dmnp.v", option->flags, MH_DELEGATED_IPV4);
         prefix("dmnp", &option->prefix);
         break;
+    case MH_OPTION_AUTHENTICATION:
+        number("auth.subtype", option->authentication.subtype);
+        number("auth.spi", option->authentication.spi);
+        octets("auth.data", option->authentication.data);
+        break;
+    case MH_OPTION_REPLAY_PROTECTION:
+        number("replay", option->timestamp);
+        break;
+    case MH_OPTION_IPV4_ACK:
+        number("ack4.status", option->status);
+        prefix("ack4", &option->prefix);
+        break;
+    case MH_OPTION_TRANSIENT_BINDING:
+        flag("transient.l", option->flags, MH_TRANSIENT_LATE);
+        number("transient.time", option->value);
+        break;
+    case MH_OPTION_REDIRECT:
+        address("redirect", &option->address);
+        break;
+    case MH_OPTION_LOAD:
+        number("load.priority", option->load.priority);
+        number("load.sessions", option->load.sessions);
+        number("load.max_sessions", option->load.maximum_sessions);
+        number("load.capacity", option->load.capacity);
+        number("load.max_capacity", option->load.maximum_capacity);
+        break;
+    case MH_OPTION_ALTERNATE_IPV4_CARE_OF:
+        address("acoa4", &option->address);
+        break;
+    case MH_OPTION_MAG_ADDRESS:
+        address("mag", &option->address);
+        break;
+    case MH_OPTION_OFFLOAD:
+        flag("offload.m", option->flags, MH_OFFLOAD_ALL_BUT);
+        print_suboptions(&option->flow);
+        break;
+    case MH_OPTION_QOS:
+        print_qos(&option->qos);
+        break;
+    case MH_OPTION_USER_PLANE:
+        if (option->user_plane.has_address)
+            address("user_plane", &option->user_plane.address);
+        break;
+    case MH_OPTION_MULTICAST:
+    case MH_OPTION_MULTICAST_ACK:
+        print_multicast(option);
+        break;
+    case MH_OPTION_MAG_PARAMETERS:
+        print_parameters(option->bytes);
+        break;
     case MH_OPTION_MULTIPATH:
         number("multipath.att", option->multipath.technology);
         number("multipath.label", option->multipath.label);
@@ -254,6 +404,9 @@ static const struct {
     {MH_BINDING_UPDATE, MH_UPDATE_PROXY, "pbu.p"},
     {MH_BINDING_UPDATE, MH_UPDATE_FORCE_UDP, "pbu.f"},
     {MH_BINDING_UPDATE, MH_UPDATE_TLV_HEADER, "pbu.t"},
+    {MH_BINDING_UPDATE, MH_UPDATE_BULK, "pbu.b"},
+    {MH_BINDING_ACK, MH_ACK_BULK, "pba.b"},
+    {MH_LOCALIZED_ROUTING_ACK, MH_LRA_UNSOLICITED, "lra.u"},
     {MH_BINDING_ACK, MH_ACK_PROXY, "pba.p"},
     {MH_BINDING_ACK, MH_ACK_TLV_HEADER, "pba.t"},
     {MH_HEARTBEAT, MH_HEARTBEAT_UNSOLICITED, "heartbeat.u"},
@@ -283,13 +436,15 @@ static void print_fixed_part(const struct mh_message *message)
         address("be.address", &message->home_address);
     else
         number("seq", type == MH_HEARTBEAT ? message->heartbeat_sequence : message->sequence);
-    if (type == MH_BINDING_UPDATE || type == MH_BINDING_ACK || type == MH_EXPERIMENTAL)
+    if (type == MH_BINDING_UPDATE || type == MH_BINDING_ACK || type == MH_EXPERIMENTAL ||
+        mh_is_localized_routing(type))
         number("lifetime", message->lifetime);
     if (type == MH_REVOCATION)
         number("br.type", message->revocation_type);
     if (type == MH_NOTIFICATION)
         number("upn.reason", message->reason);
-    else if (type != MH_BINDING_UPDATE && type != MH_HEARTBEAT && !fmi)
+    else if (type != MH_BINDING_UPDATE && type != MH_HEARTBEAT && type != MH_LOCALIZED_ROUTING &&
+             !fmi)
         number("status", message->status);
     if (fmi) {
         flag("fmi.c", message->flags, MH_DRAFT_CANCEL);

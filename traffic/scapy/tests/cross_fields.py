@@ -4,10 +4,11 @@ import ipaddress
 import time
 
 KINDS = {"5": "bu", "6": "ba", "7": "be", "13": "heartbeat", "14": "hi", "15": "hack",
-         "19": "upn", "20": "upa"}
+         "17": "lri", "18": "lra", "19": "upn", "20": "upa"}
 
 # NAME or KIND:NAME, the plugin's field, and the stock field unless it is absent or wrong.
-# {kind} is the kind of message, and {family} 4 or 6 after the value.
+# {kind} is the kind of message, and {family} 4 or 6 after the value. A field outside the
+# stock dissector begins with a slash.
 TABLE = """
 type             type                     mhtype
 seq              sequence                 {kind}.seqnr
@@ -110,6 +111,73 @@ multipath.b      multipath.b
 multipath.o      multipath.o
 magid.subtype    magid.subtype
 magid            magid
+pbu.b            bu.b                     bu.b_flag
+pba.b            ba.b                     ba.b_flag
+lra.u            lra.u
+auth.subtype     auth.subtype             auth.subtype
+auth.spi         auth.spi                 auth.mobility_spi
+auth.data        auth.data                auth.auth_data
+replay           replay.timestamp
+ack4.status      ipv4_ack.status          ipv4aa.sts
+ack4.length      ipv4_ack.length          ipv4ha.preflen
+ack4.address     ipv4_ack.address         ipv4ha.ha
+transient.l      transient.l
+transient.time   transient.lifetime
+redirect         redirect.ipv{family}     redir.addr_r2lma_ipv{family}
+load.priority    load.priority            load_inf.priority
+load.sessions    load.sessions            load_inf.sessions_in_use
+load.max_sessions load.max_sessions        load_inf.maximum_sessions
+load.capacity    load.capacity            load_inf.used_capacity
+load.max_capacity load.max_capacity        load_inf.maximum_capacity
+acoa4            alternate_ipv4_coa       alt_ip4
+mag              mag_address              mag_ipv6.address
+ani.latitude     ani.latitude             acc_net_id.geo.latitude_degrees
+ani.longitude    ani.longitude            acc_net_id.geo.longitude_degrees
+operator.type    ani.operator.type        acc_net_id.op_id.type
+operator         ani.operator             acc_net_id.op_id
+civic.country    ani.civic.country
+civic.type       ani.civic.type
+civic.value      ani.civic.value
+ani.group        ani.group
+ani.timer        ani.timer
+offload.m        offload.m
+qos.id           qos.id
+qos.dscp         qos.dscp
+qos.operation    qos.operation
+qos.rate1        qos.node_dl
+qos.rate2        qos.node_ul
+qos.rate3        qos.session_dl
+qos.rate4        qos.session_ul
+qos.rate6        qos.aggregate_dl
+qos.rate7        qos.aggregate_ul
+qos.rate8        qos.guaranteed_dl
+qos.rate9        qos.guaranteed_ul
+qos.s            qos.s
+qos.e            qos.e
+qos.priority     qos.priority
+qos.pc           qos.preemption_capability
+qos.pv           qos.preemption_vulnerability
+qos.vendor       qos.vendor.id
+qos.subtype      qos.vendor.subtype
+qos.data         qos.vendor.data
+user_plane       user_plane.ipv{family}
+mc.code          multicast.code
+mc.status        multicast.status
+mc.type          multicast.record.type
+mc.group         multicast.group_ipv{family}
+mc.source        multicast.source_ipv{family}
+lcmp.start       lcmp.reregistration.start
+lcmp.initial     lcmp.reregistration.initial
+lcmp.maximum     lcmp.reregistration.maximum
+lcmp.interval    lcmp.heartbeat.interval
+lcmp.delay       lcmp.heartbeat.delay
+lcmp.count       lcmp.heartbeat.retransmissions
+3gpp.error       3gpp.error               3gpp.spec_pmipv6_err_code
+3gpp.charging    3gpp.charging_id         3gpp.chg_id
+3gpp.connection  3gpp.pdn_connection_id   3gpp.pdn_conn_id
+3gpp.mcc         3gpp.mcc                 /e212.mcc
+3gpp.mnc         3gpp.mnc                 /e212.mnc
+3gpp.pco         3gpp.pco.id              /gsm_a.gm.sm.pco_pid
 """
 ROWS = {row[0]: row[1:] for row in map(str.split, TABLE.strip().splitlines())}
 ROWS.update({
@@ -119,7 +187,9 @@ ROWS.update({
                             sport="sport", dport="dport", tc="dscp", nh="proto").items()
     if (family, name) != ("4", "fl")})
 
-STRINGS = {"mnid", "magid", "service", "ani.network", "ani.ap"}
+# Stock tshark does not know the first four, and reads the last two from the wrong offset.
+UNREAD_BY_STOCK = {"fmi", "fma", "upn", "upa", "lri", "lra"}
+STRINGS = {"mnid", "magid", "service", "ani.network", "ani.ap", "civic.country", "civic.value"}
 
 
 def kind_of(reading):
@@ -135,8 +205,10 @@ def shown(name, value):
     """The value as tshark prints it in UTC, but with numbers in decimal."""
     if name in STRINGS:
         return bytes.fromhex(value).decode()
-    if name == "timestamp":
-        seconds, fraction = divmod(int(value), 65536)
+    if name in ("timestamp", "replay"):
+        # NTP's format has 16 more bits of fraction, zero in the samples, and starts in 1900.
+        stamp = int(value) if name == "timestamp" else (int(value) >> 16) - (2208988800 << 16)
+        seconds, fraction = divmod(stamp, 65536)
         date = time.strftime("%b %e, %Y %H:%M:%S", time.gmtime(seconds))
         return f"{date}.{fraction * 10**9 // 65536:09} UTC"
     return value
@@ -156,13 +228,18 @@ def expected_fields(reading, stock):
     kind, fields, values = kind_of(reading), {}, dict(reading)
     for name, value in with_requested_vendors(reading) if stock else reading:
         row = ROWS.get(f"{kind}:{name}") or ROWS[name]
-        if stock and (len(row) < 2 or (kind in ("fmi", "fma", "upn", "upa") and name != "type")):
+        if stock and (len(row) < 2 or (kind in UNREAD_BY_STOCK and name != "type")):
             continue
         if row[stock] == "-" or (stock and name == "mnid" and len(value) <= 4):
             continue  # stock tshark leaves out an identifier of one or two bytes
         field = row[stock].format(kind=kind, family=6 if ":" in value else 4)
-        if not stock and name == "lifetime" and kind in ("bu", "ba"):
+        if not stock and (name in ("ani.timer", "lcmp.start")
+                          or name == "lifetime" and kind in ("bu", "ba")):
             value = str(4 * int(value))
+        elif stock and name in ("ani.latitude", "ani.longitude"):
+            value = str(round(float(value) * 2**15))
+        elif stock and name in ("3gpp.mcc", "3gpp.mnc"):
+            value = str(int(value))
         elif name.startswith(("ts4.tc", "ts6.tc")):
             value = str(int(value) >> 2)
         elif not stock and name in ("iid", "lli"):
@@ -170,7 +247,8 @@ def expected_fields(reading, stock):
         # The plugin shows an identifier that is no NAI in hexadecimal.
         if stock or name not in ("mnid", "magid") or values[f"{name}.subtype"] == "1":
             value = shown(name, value)
-        fields.setdefault(("mip6." if stock else "pmip.") + field, []).append(value)
+        field = field[1:] if field[0] == "/" else ("mip6." if stock else "pmip.") + field
+        fields.setdefault(field, []).append(value)
     return fields
 
 

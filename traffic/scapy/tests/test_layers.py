@@ -34,6 +34,8 @@ MESSAGES = [
     (p.HAck(seq=1, flags="PF", code=132), "3b01 0f00 0000 0001 6084 010400000000"),
     (p.BRI(trigger=128, seq=1, flags="PG"), "3b01 1000 0000 0180 0001 a000 01020000"),
     (p.BRA(status=132, seq=1, flags="V"), "3b01 1000 0000 0284 0001 4000 01020000"),
+    (p.LRI(seq=1, lifetime=0xffff), "3b01 1100 0000 0001 0000 ffff 01020000"),
+    (p.LRA(seq=1, flags="U", status=129), "3b01 1200 0000 0001 8081 003c 01020000"),
     (p.UPN(seq=1, reason="FLOW-MOBILITY", flags="D"), "3b01 1300 0000 0001 0008 4000 01020000"),
     (p.UPA(seq=1, status=131), "3b01 1400 0000 0001 83000000 01020000"),
 ]
@@ -85,6 +87,41 @@ OPTIONS = [
     (p.DelegatedPrefix(plen=24, prefix="192.0.2.0"), "3706 8018 c0000200", 8, 2),
     (p.MultipathBinding(technology=8, label=2, bid=3, flags="O"), "3f06 0802 03 400000", 1, 0),
     (p.MAGIdentifier(identifier="ab"), "4004 0100 6162", 1, 0),
+    (p.Authentication(spi=257), "0911 01 00000101" + "00" * 12, 8, 5),
+    (p.Authentication(subtype=2, data=b"a"), "0906 02 00000100 61", 4, 1),
+    (p.ReplayProtection.at(0.5), "0a08 83aa7e80 80000000", 8, 2),
+    (p.ServiceSelection.apn("ims.gprs"), "1409 03696d73 0467707273", 1, 0),
+    (p.IPv4AddressAck(status=133, plen=24, address="192.0.2.1"), "1e06 8560 c0000201", 4, 0),
+    (p.TransientBinding(lifetime=20), "2b02 0114", 1, 0),
+    (p.RedirectCapability(), "2e02 0000", 4, 0),
+    (p.Redirect(address=LMA), "2f12 8000" + LMA_HEX, 4, 0),
+    (p.Redirect(address="192.0.2.1"), "2f06 4000 c0000201", 4, 0),
+    (p.LoadInformation(priority=1, sessions=2, max_sessions=3, capacity=4, max_capacity=5),
+     "3012 0001 00000002 00000003 00000004 00000005", 4, 0),
+    (p.AlternateIPv4CareOfAddress(address="192.0.2.1"), "3104 c0000201", 4, 2),
+    (p.MAGAddress(address=MAG), "3312 0080" + MAG_HEX, 8, 4),
+    (p.AccessNetworkIdentifier(suboptions=[
+        p.CivicLocation(elements=[p.CivicElement(value=b"a")]), p.MAGGroup(group=7),
+        p.UpdateTimer(timer=15)]), "3411 0407 0000 5553 030161 05020007 0602000f", 4, 0),
+    (p.OffloadSelector(flags="M", suboptions=[p.IPv4Selector(proto=6)]),
+     "350d 80000000 0307 0100 00080000 06", 4, 0),
+    (p.QualityOfService(id=1, dscp=46, attributes=[
+        p.BitRate(type=3, flags="E", rate=9), p.RetentionPriority(), p.QoSIPv4Selector(proto=6)]),
+     "3a1b 01b801000000 0306400000000009 050200f4 0a07 0001 00080000 06", 4, 0),
+    (p.UserPlaneAddress(), "3b02 0000", 8, 2),
+    (p.Multicast(records=[p.MLDRecord(group=MAG, sources=[LMA])]),
+     "3c0a 0200 00000001 02000001" + MAG_HEX + LMA_HEX, 4, 0),
+    (p.UnknownMulticast(code=9), "3c01 0900 00000000", 4, 0),
+    (p.MulticastAck(status=2, records=[p.IGMPRecord()]),
+     "3d03 0002 00000001 02000000e0000001", 4, 0),
+    (p.MAGParameters(suboptions=[p.ReregistrationControl(), p.HeartbeatControl()]),
+     "3e10 0106000a00010020 0206003c00050003", 4, 2),
+    (p.PCO3GPP(containers=[p.PCOContainer()]), "130a 000028af 0100 80 000d00", 4, 2),
+    (p.ErrorCode3GPP(code=78), "1307 000028af 0200 4e", 4, 2),
+    (p.ChargingID3GPP(id=258), "130a 000028af 0700 00000102", 4, 2),
+    (p.ServingNetwork3GPP(plmn="123-45"), "1309 000028af 0d00 21f354", 4, 2),
+    (p.ServingNetwork3GPP(plmn="123-456"), "1309 000028af 0d00 216354", 4, 2),
+    (p.PDNConnectionID3GPP(), "1307 000028af 1100 05", 4, 2),
     (p.UnknownOption(type=200, data=b"a"), "c801 61", 1, 0),
 ]
 
@@ -222,11 +259,39 @@ def test_an_edited_message_can_be_recomputed():
 def test_an_option_of_fixed_size_is_valid_at_that_length_alone():
     sizes = {2: [2], 3: [16], 22: [18], 23: [2], 24: [2], 26: [16], 27: [8], 28: [4], 29: [6],
              33: [2, 6], 34: [18], 35: [4, 8, 20], 36: [6], 37: [6], 38: [6], 39: [2], 41: [6, 18],
-             42: [10], 55: [18], 63: [6]}
+             42: [10], 55: [18], 63: [6], 10: [8], 30: [6], 43: [2], 46: [2], 48: [18], 49: [4],
+             51: [18], 59: [2, 6, 18]}
     for number, expected in sizes.items():
         options = [p.UnknownOption(type=number, data=bytes(size)) for size in range(22)]
         found = read(p.PBU(options=options)).options[:22]
         equal([size for size, option in enumerate(found) if not option.faults()], expected)
+
+
+def test_every_option_that_proxy_mobile_ipv6_uses_has_a_layer():
+    mobile_ipv6 = {4, 5, 6, *range(11, 18), 21}
+    name_only = {54, 56, 57, *range(65, 71)}  # RFC 7028, 7161 and 8885
+    equal({option.type for option, *_ in OPTIONS} - {200},
+          set(p.codes.OPTIONS) - {0, 1} - mobile_ipv6 - name_only)
+
+
+def test_a_service_reads_as_a_dotted_name_whether_text_or_labels():
+    for identifier, name in [(b"a.b", "a.b"), (b"\1a\2bc", "a.bc"), (b"\1a\0", "a"),
+                             (b"\2a", "\2a"), (b"0" + b"a" * 48, "0" + "a" * 48)]:
+        equal(p.ServiceSelection(identifier=identifier).dotted(), name)
+
+
+def test_a_3gpp_option_is_still_a_vendor_option():
+    found = read(p.PBA(options=[p.ErrorCode3GPP(code=78)]))[p.VendorSpecific]
+    equal((type(found), found.data), (p.ErrorCode3GPP, b"\0N"))
+    for data in (b"\1N", b"\0", b"\0NN"):
+        found = read(p.PBA(options=[p.VendorSpecific(vendor=10415, subtype=2, data=data)]))
+        equal((type(found[p.VendorSpecific]), found.faults()), (p.VendorSpecific, []))
+
+
+def test_a_multicast_option_may_have_more_than_255_bytes():
+    found = read(p.HI(options=[p.Multicast(records=[p.MLDRecord()] * 50), p.GREKey(key=7)]))
+    equal((len(found[p.Multicast].records), found[p.GREKey].key, found.faults()), (50, 7, []))
+    refused(ValueError, "255", lambda: bytes(p.Multicast(records=[p.MLDRecord()] * 51)))
 
 
 def test_padn_covers_its_own_bytes_and_no_more():
