@@ -70,9 +70,10 @@ def built_with_3gpp():
     return [(bytes(HEADER / message)[40:], reading_of(message)) for message in messages]
 
 
-def without_multicast(builder):
-    """Stock tshark takes the length of RFC 7411's options for bytes, and loses its place."""
-    return lambda: [sample for sample in builder() if "mc.code" not in dict(sample[1])]
+def framed_by_stock(builder):
+    """Stock tshark loses its place in an LRI or LRA, and after an option of RFC 7411."""
+    return lambda: [(data, meant) for data, meant in builder()
+                    if kind_of(meant) not in ("lri", "lra") and "mc.code" not in dict(meant)]
 
 
 def read_by_codec(samples):
@@ -161,8 +162,8 @@ TESTS = [
     ("scapy reads what the codec built", agree, read_by_scapy, built_by_codec, built_with_3gpp),
     ("the plugin reads what both built", agree, read_by_plugin, built_by_codec, built_by_scapy,
      built_with_3gpp),
-    ("stock tshark reads what both built", agree, read_by_stock, without_multicast(built_by_codec),
-     without_multicast(built_by_scapy), built_with_3gpp),
+    ("stock tshark reads what both built", agree, read_by_stock, framed_by_stock(built_by_codec),
+     framed_by_stock(built_by_scapy), built_with_3gpp),
 ]
 
 

@@ -116,7 +116,7 @@ pba.b            ba.b                     ba.b_flag
 lra.u            lra.u
 auth.subtype     auth.subtype             auth.subtype
 auth.spi         auth.spi                 auth.mobility_spi
-auth.data        auth.data                auth.auth_data
+auth.data        auth.data
 replay           replay.timestamp
 ack4.status      ipv4_ack.status          ipv4aa.sts
 ack4.length      ipv4_ack.length          ipv4ha.preflen
@@ -187,8 +187,6 @@ ROWS.update({
                             sport="sport", dport="dport", tc="dscp", nh="proto").items()
     if (family, name) != ("4", "fl")})
 
-# Stock tshark does not know the first four, and reads the last two from the wrong offset.
-UNREAD_BY_STOCK = {"fmi", "fma", "upn", "upa", "lri", "lra"}
 STRINGS = {"mnid", "magid", "service", "ani.network", "ani.ap", "civic.country", "civic.value"}
 
 
@@ -228,7 +226,7 @@ def expected_fields(reading, stock):
     kind, fields, values = kind_of(reading), {}, dict(reading)
     for name, value in with_requested_vendors(reading) if stock else reading:
         row = ROWS.get(f"{kind}:{name}") or ROWS[name]
-        if stock and (len(row) < 2 or (kind in UNREAD_BY_STOCK and name != "type")):
+        if stock and (len(row) < 2 or (kind in ("fmi", "fma", "upn", "upa") and name != "type")):
             continue
         if row[stock] == "-" or (stock and name == "mnid" and len(value) <= 4):
             continue  # stock tshark leaves out an identifier of one or two bytes
