@@ -71,6 +71,7 @@ static const struct run regressions[] = {
     {.seed = 13443, .extended = true},
     {.seed = 16275, .extended = true},
     {.seed = 17591, .extended = true},
+    {.seed = 216466, .extended = true},
 };
 
 static struct tally {

@@ -265,8 +265,12 @@ void mag_evict(const struct mag_session *session, struct mag_session *loser,
         return;
     }
     loser->evicted = loser->node == session->node;
-    if (loser->evicted) /* an indicator for a handover would take the prefix back */
+    /* A PBU that says "handover", or is for an interface that has left, may take the prefix back.
+     */
+    if (loser->evicted) {
         loser->handoff = MH_HANDOFF_NEW_INTERFACE;
+        loser->link->presence.trusted_until = 0;
+    }
     give_up_addresses(loser, prefix_is_ipv4(prefix) ? FAMILY_IPV4 : FAMILY_IPV6);
     mag_session_handle(loser, MAG_ON_ATTACHED,
                        loser->evicted ? "its prefix has gone to another interface"

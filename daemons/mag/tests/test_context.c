@@ -265,6 +265,19 @@ TEST(an_interface_that_has_lost_a_continued_session_does_not_take_it_back)
     assert_int_equal(mag_link_find(&mag, 4)->session->handoff, MH_HANDOFF_NEW_INTERFACE);
 }
 
+TEST(an_interface_that_loses_its_prefix_to_the_other_is_probed_before_it_asks_again)
+{
+    start("", "access wlan5 { technology = 802.11 presence = probe handoff = new-interface }");
+    set_carrier(5, true);
+    hear(5, 3, true);
+    answer(0);
+    arrive(4);
+    answer(0);
+    assert_int_equal(bench_counter(COUNT_PBU_SENT), 2);
+    hear(5, 3, false);
+    assert_int_equal(bench_counter(COUNT_PBU_SENT), 3);
+}
+
 TEST(an_interface_that_has_left_is_not_deregistered_in_the_name_of_the_other)
 {
     start_registered("flow-mobility = off");
@@ -503,6 +516,7 @@ int main(void)
         MAG_TEST(
             another_interface_continues_the_announced_session_and_names_the_old_one_to_the_old_mag),
         MAG_TEST(an_interface_that_has_lost_a_continued_session_does_not_take_it_back),
+        MAG_TEST(an_interface_that_loses_its_prefix_to_the_other_is_probed_before_it_asks_again),
         MAG_TEST(an_interface_that_has_left_is_not_deregistered_in_the_name_of_the_other),
         MAG_TEST(after_an_indication_a_refresh_waits_until_the_node_has_answered_a_probe),
         MAG_TEST(the_key_in_a_hack_that_comes_after_the_pba_is_taken),
