@@ -1,236 +1,355 @@
 /*
- * Carries the frames of an impaired link, in place of its bridge, whose ports pmip-lab isolates.
- * A frame read from one port meets that port's loss, rate and delay, and then goes to all others.
- * It does the job of netem, which not every kernel has.
+ * Carries the frames of an impaired link, in place of its bridge. A frame read from one port goes
+ * through that sender's channel (line/channel.h), and then to all other ports. It does the job of
+ * netem, which not every kernel has. line/control.h says how to give it its settings.
  */
 #include "helper.h"
+#include "ports.h"
+#include "topologies/line/control.h"
+#include "wire/ipv6.h"
 
-#include <arpa/inet.h>
-#include <errno.h>
-#include <linux/if_ether.h>
-#include <linux/if_packet.h>
-#include <linux/virtio_net.h>
-#include <net/if.h>
 #include <poll.h>
-#include <stdbool.h>
-#include <stdint.h>
 #include <stdlib.h>
-#include <string.h>
+#include <sys/mman.h>
 #include <sys/prctl.h>
-#include <sys/queue.h>
 #include <sys/socket.h>
-#include <time.h>
+#include <sys/un.h>
+#include <unistd.h>
 
 enum {
-    ARGUMENTS_OF_PORT = 5,
-    SECOND = 1000000000,
-    BACKLOG_TIME = SECOND / 10,
-    BACKLOG_FRAMES = 16,
-    HELD_BYTES_MOST = 64 << 20,
-    SOCKET_BUFFER = 8 << 20,
     READS_IN_A_ROW = 64,
+    NOBODY = -1,
 };
 
-struct frame {
-    STAILQ_ENTRY(frame) next;
-    int64_t due;
-    size_t length;
-    uint8_t bytes[]; /* a virtio header, which keeps an unfinished checksum so marked; the frame */
+enum {
+    WATCH_STOP,
+    WATCH_LISTENER,
+    WATCH_CLIENTS,
+    WATCH_PORTS = WATCH_CLIENTS + LINE_MAX_CLIENTS
 };
 
-struct port {
-    int socket;
-    double loss;
-    int64_t delay;
-    int64_t bits_per_second; /* 0 for no limit */
-    unsigned short random[3];
-    int64_t busy_until;
-    size_t held_bytes;
-    STAILQ_HEAD(, frame) held;
+struct sender {
+    struct line *line;
+    const char *node;
+    struct channel channel;
+    struct trace trace; /* mapped */
+    uint64_t overruns, undelivered;
 };
 
 struct line {
     struct port *ports;
-    struct pollfd *watched; /* the ports, then the stop signals */
+    struct sender *senders; /* one for each port */
     size_t count;
+    struct pollfd *watched;
+    struct timers timers;
+    int retiring_for; /* the client that waits for the line's end, or NOBODY */
 };
 
-static int64_t now(void)
+/*
+ * Inverts a bit, after finishing the checksum that lets the receiver notice. False for a buffer of
+ * many segments, whose checksums do not exist yet: it is dropped, as the receiver would drop it.
+ */
+static bool corrupt(struct channel_frame *frame)
 {
-    struct timespec time;
+    struct virtio_net_hdr header;
+    uint8_t *bytes = frame->bytes + PORT_HEADER_SIZE;
 
-    clock_gettime(CLOCK_MONOTONIC, &time);
-    return (int64_t)time.tv_sec * SECOND + time.tv_nsec;
+    memcpy(&header, frame->bytes, sizeof(header));
+    if (header.gso_type != VIRTIO_NET_HDR_GSO_NONE)
+        return false;
+
+    size_t start = header.csum_start, field = start + header.csum_offset;
+
+    if (header.flags & VIRTIO_NET_HDR_F_NEEDS_CSUM && field + 2 <= frame->size) {
+        uint16_t sum = internet_checksum((struct bytes){bytes + start, frame->size - start});
+
+        sum = sum ? sum : UINT16_MAX; /* to UDP, zero means that there is none */
+        bytes[field] = (uint8_t)(sum >> 8);
+        bytes[field + 1] = (uint8_t)sum;
+    }
+    memset(frame->bytes, 0, PORT_HEADER_SIZE);
+    bytes[frame->wrong_bit / 8] ^= 1U << frame->wrong_bit % 8;
+    return true;
 }
 
-static bool set_option(int socket, int level, int name, int value)
+static void deliver(struct channel *channel, struct channel_frame *frame)
 {
-    return setsockopt(socket, level, name, &value, sizeof(value)) == 0;
+    struct sender *sender = CONTAINER_OF(channel, struct sender, channel);
+    const struct line *line = sender->line;
+    bool taken = false;
+
+    if (frame->wrong_bit == FRAME_INTACT || corrupt(frame))
+        for (size_t to = 0; to < line->count; to++)
+            if (to != channel->number)
+                taken |= port_send(&line->ports[to],
+                                   (struct bytes){frame->bytes, PORT_HEADER_SIZE + frame->size});
+    sender->undelivered += !taken;
 }
 
-static int open_socket(const char *name)
+static void catch_up(struct line *line)
 {
-    struct sockaddr_ll address = {
-        .sll_family = AF_PACKET,
-        .sll_protocol = htons(ETH_P_ALL),
-        .sll_ifindex = (int)if_nametoindex(name),
-    };
-    int packets = socket(AF_PACKET, SOCK_RAW | SOCK_NONBLOCK, 0);
-
-    if (packets < 0 || address.sll_ifindex == 0 ||
-        !set_option(packets, SOL_PACKET, PACKET_VNET_HDR, 1) ||
-        !set_option(packets, SOL_PACKET, PACKET_IGNORE_OUTGOING, 1) ||
-        bind(packets, (struct sockaddr *)&address, sizeof(address)) < 0)
-        helper_fail("cannot open %s", name);
-    if (!set_option(packets, SOL_SOCKET, SO_RCVBUFFORCE, SOCKET_BUFFER))
-        set_option(packets, SOL_SOCKET, SO_RCVBUF, SOCKET_BUFFER);
-    return packets;
-}
-
-static void port_open(struct port *port, size_t index, char **arguments)
-{
-    uint64_t seed = (uint64_t)helper_number(arguments[4]) << 16 | index;
-
-    port->socket = open_socket(arguments[0]);
-    port->loss = (double)helper_number(arguments[1]) / 1e6;
-    port->delay = helper_number(arguments[2]) * 1000;
-    port->bits_per_second = helper_number(arguments[3]);
-    seed = (seed + 1) * UINT64_C(0x9e3779b97f4a7c15) >> 16; /* near seeds, unrelated patterns */
-    for (int i = 0; i < 3; i++)
-        port->random[i] = (unsigned short)(seed >> 16 * i);
-    STAILQ_INIT(&port->held);
-}
-
-/* Books the frame's time on the wire. Returns when it will have been sent, or -1 to drop it. */
-static int64_t port_serialize(struct port *port, size_t length)
-{
-    int64_t time = now();
-
-    if (port->bits_per_second == 0)
-        return time;
-
-    int64_t duration = (int64_t)length * 8 * SECOND / port->bits_per_second;
-    int64_t backlog = port->busy_until > time ? port->busy_until - time : 0;
-    if (backlog > BACKLOG_TIME && backlog > BACKLOG_FRAMES * duration)
-        return -1;
-    port->busy_until = time + backlog + duration;
-    return port->busy_until;
-}
-
-static void port_hold(struct port *port, const uint8_t *bytes, size_t length)
-{
-    if (erand48(port->random) < port->loss || port->held_bytes + length > HELD_BYTES_MOST)
-        return;
-
-    int64_t sent = port_serialize(port, length - sizeof(struct virtio_net_hdr));
-    if (sent < 0)
-        return;
-
-    struct frame *frame = malloc(sizeof(*frame) + length);
-    if (!frame)
-        helper_fail("cannot hold a frame");
-    frame->due = sent + port->delay;
-    frame->length = length;
-    memcpy(frame->bytes, bytes, length);
-    port->held_bytes += length;
-    STAILQ_INSERT_TAIL(&port->held, frame, next);
-}
-
-static void port_drop_first(struct port *port)
-{
-    struct frame *frame = STAILQ_FIRST(&port->held);
-
-    STAILQ_REMOVE_HEAD(&port->held, next);
-    port->held_bytes -= frame->length;
-    free(frame);
-}
-
-/* What was in the air when a radio went down must not turn up at the next MAG. */
-static void port_forget(struct port *port)
-{
-    uint8_t start[sizeof(struct virtio_net_hdr) + ETH_HLEN];
-
-    while (recv(port->socket, start, sizeof(start), 0) >= 0)
+    line->timers.now = clock_monotonic();
+    while (timers_fire_one(&line->timers))
         continue;
-    while (!STAILQ_EMPTY(&port->held))
-        port_drop_first(port);
-    port->busy_until = 0;
 }
 
-static void port_read(struct port *port)
+static void read_port(struct line *line, size_t number)
 {
-    static uint8_t bytes[1 << 17];
+    struct channel *channel = &line->senders[number].channel;
+    struct bytes frame;
+    enum port_event event = PORT_FRAME;
 
-    for (int i = 0; i < READS_IN_A_ROW; i++) {
-        ssize_t length = recv(port->socket, bytes, sizeof(bytes), 0);
+    for (int i = 0; i < READS_IN_A_ROW && event != PORT_EMPTY; i++) {
+        event = port_receive(&line->ports[number], &frame);
+        if (event == PORT_FRAME) {
+            catch_up(line);
+            channel_send(channel, frame);
+        } else if (event == PORT_DOWN) {
+            /* What was in the air when a radio went down must not turn up at the next MAG. */
+            channel_flush(channel);
+            while (port_receive(&line->ports[number], &frame) == PORT_FRAME) {
+                channel->counters.received++;
+                channel->counters.flushed++;
+            }
+        }
+    }
+}
 
-        if (length < 0 && errno == ENETDOWN)
-            port_forget(port);
-        if (length <= (ssize_t)sizeof(struct virtio_net_hdr))
+static void follow_trace(struct sender *sender, int file, size_t count)
+{
+    struct trace trace = {NULL, count};
+
+    if (count)
+        trace.steps = mmap(NULL, count * sizeof(*trace.steps), PROT_READ, MAP_SHARED, file, 0);
+    if (trace.steps == MAP_FAILED)
+        helper_fail("cannot read a trace");
+    channel_follow(&sender->channel, trace);
+    if (sender->trace.count)
+        munmap(sender->trace.steps, sender->trace.count * sizeof(*trace.steps));
+    sender->trace = trace;
+}
+
+static bool is_meant(const struct sender *sender, const struct line_request *request)
+{
+    return !*request->node || strncmp(request->node, sender->node, sizeof(request->node)) == 0;
+}
+
+/* NULL if the change can be made. */
+static const char *check_change(const struct line *line, const struct line_request *request)
+{
+    bool found = false;
+
+    for (const struct sender *sender = line->senders; sender < line->senders + line->count;
+         sender++) {
+        struct impairment result = sender->channel.impairment;
+
+        if (!is_meant(sender, request))
+            continue;
+        found = true;
+        impairment_apply(&result, &request->change);
+        if (request->change.values.reorder && !result.delay && !result.jitter &&
+            !request->trace_steps && !sender->channel.trace.count)
+            return "reorder needs a delay, which the reordered frames skip";
+    }
+    return found ? NULL : "that node is not on the link";
+}
+
+static void change(struct line *line, const struct line_request *request, int file,
+                   struct line_reply *reply)
+{
+    const char *refusal = check_change(line, request);
+
+    if (refusal) {
+        snprintf(reply->refusal, sizeof(reply->refusal), "%s", refusal);
+        return;
+    }
+    for (struct sender *sender = line->senders; sender < line->senders + line->count; sender++) {
+        if (!is_meant(sender, request))
+            continue;
+        channel_change(&sender->channel, &request->change);
+        if (request->has_trace)
+            follow_trace(sender, file, request->trace_steps);
+    }
+}
+
+static void show(struct line *line, unsigned number, struct line_sender *shown)
+{
+    struct sender *sender = &line->senders[number];
+
+    sender->overruns += port_count_overruns(&line->ports[number]);
+    *shown = (struct line_sender){
+        .impairment = sender->channel.impairment,
+        .trace_steps = sender->channel.trace.count,
+        .counters = sender->channel.counters,
+        .overruns = sender->overruns,
+        .undelivered = sender->undelivered,
+    };
+    snprintf(shown->node, sizeof(shown->node), "%s", sender->node);
+}
+
+/* `file` gets the descriptor that is attached, if there is one. */
+static bool receive_request(int client, struct line_request *request, int *file)
+{
+    _Alignas(struct cmsghdr) char attachment[CMSG_SPACE(sizeof(*file))];
+    struct iovec content = {request, sizeof(*request)};
+    struct msghdr message = {
+        .msg_iov = &content,
+        .msg_iovlen = 1,
+        .msg_control = attachment,
+        .msg_controllen = sizeof(attachment),
+    };
+
+    if (recvmsg(client, &message, MSG_DONTWAIT) != sizeof(*request))
+        return false;
+
+    struct cmsghdr *header = CMSG_FIRSTHDR(&message);
+
+    if (header)
+        memcpy(file, CMSG_DATA(header), sizeof(*file));
+    return true;
+}
+
+static void answer(int client, const struct line_reply *reply)
+{
+    send(client, reply, sizeof(*reply), MSG_NOSIGNAL | MSG_DONTWAIT);
+}
+
+static void serve(struct line *line, int *client)
+{
+    struct line_request request;
+    int file = -1;
+
+    if (!receive_request(*client, &request, &file)) {
+        if (line->retiring_for == *client)
+            line->retiring_for = NOBODY;
+        close(*client);
+        *client = NOBODY;
+        return;
+    }
+    catch_up(line);
+
+    struct line_reply reply = {.when = line->timers.now};
+
+    if (request.kind == LINE_CHANGE)
+        change(line, &request, file, &reply);
+    else if (request.kind == LINE_SHOW && request.index < line->count)
+        show(line, request.index, &reply.sender);
+    if (request.kind == LINE_RETIRE && line->retiring_for == NOBODY)
+        line->retiring_for = *client;
+    else
+        answer(*client, &reply);
+    if (file >= 0)
+        close(file);
+}
+
+/* A client past the limit finds its connection closed. */
+static void accept_client(struct line *line)
+{
+    int client = accept(line->watched[WATCH_LISTENER].fd, NULL, NULL);
+
+    for (int i = WATCH_CLIENTS; i < WATCH_PORTS; i++) {
+        if (line->watched[i].fd == NOBODY) {
+            line->watched[i].fd = client;
             return;
-        port_hold(port, bytes, (size_t)length);
+        }
     }
+    if (client >= 0)
+        close(client);
 }
 
-/* Sends what is due from one port. A port that is down refuses the frame, as it should. */
-static void line_release(const struct line *line, struct port *from)
+/* Answers a request to retire as soon as that is decided. True if the bridge has the link again. */
+static bool retire(struct line *line)
 {
-    int64_t time = now();
+    bool unimpaired = true, empty = true;
 
-    while (!STAILQ_EMPTY(&from->held) && STAILQ_FIRST(&from->held)->due <= time) {
-        const struct frame *frame = STAILQ_FIRST(&from->held);
-
-        for (const struct port *to = line->ports; to < line->ports + line->count; to++)
-            if (to != from)
-                send(to->socket, frame->bytes, frame->length, 0);
-        port_drop_first(from);
-    }
-}
-
-static void line_wait(const struct line *line)
-{
-    int64_t due = INT64_MAX;
-
+    if (line->retiring_for == NOBODY)
+        return false;
     for (size_t i = 0; i < line->count; i++) {
-        const struct frame *first = STAILQ_FIRST(&line->ports[i].held);
+        const struct channel *channel = &line->senders[i].channel;
 
-        if (first && first->due < due)
-            due = first->due;
+        unimpaired &= !*impairment_text(&channel->impairment).string && !channel->trace.count;
+        empty &= !channel->counters.held;
     }
+    if (unimpaired && !empty)
+        return false;
+    if (unimpaired)
+        ports_hand_back(line->ports, line->count);
+    answer(line->retiring_for, &(struct line_reply){.retired = unimpaired});
+    line->retiring_for = NOBODY;
+    return unimpaired;
+}
 
-    int64_t time = now();
-    int64_t left = due > time ? due - time : 0;
+static void await_event(const struct line *line)
+{
+    nanoseconds due = timers_next_deadline(&line->timers), now = clock_monotonic();
+    nanoseconds left = due > now ? due - now : 0;
     struct timespec timeout = {left / SECOND, left % SECOND};
-    ppoll(line->watched, line->count + 1, due == INT64_MAX ? NULL : &timeout, NULL);
+
+    ppoll(line->watched, WATCH_PORTS + line->count, due == NEVER ? NULL : &timeout, NULL);
+}
+
+static int listen_for_clients(void)
+{
+    struct sockaddr_un address = {.sun_family = AF_UNIX, .sun_path = "control"};
+    int listener = socket(AF_UNIX, SOCK_SEQPACKET | SOCK_NONBLOCK, 0);
+
+    unlink(address.sun_path);
+    if (listener < 0 || bind(listener, (struct sockaddr *)&address, sizeof(address)) < 0 ||
+        listen(listener, SOMAXCONN) < 0)
+        helper_fail("cannot open the line's socket");
+    return listener;
+}
+
+/* `arguments` has a node and its port for each sender. */
+static void open_line(struct line *line, char **arguments, size_t count)
+{
+    line->count = count;
+    line->ports = memory_new(count * sizeof(*line->ports));
+    line->senders = memory_new(count * sizeof(*line->senders));
+    line->watched = memory_new((WATCH_PORTS + count) * sizeof(*line->watched));
+    line->retiring_for = NOBODY;
+    for (size_t i = 0; i < WATCH_PORTS + count; i++)
+        line->watched[i] = (struct pollfd){.fd = NOBODY, .events = POLLIN};
+    line->watched[WATCH_STOP].fd = helper_open_stop_signals();
+    line->watched[WATCH_LISTENER].fd = listen_for_clients();
+    for (size_t i = 0; i < count; i++) {
+        line->senders[i] = (struct sender){
+            .line = line,
+            .node = arguments[2 * i],
+            .channel = {.timers = &line->timers,
+                        .deliver = deliver,
+                        .header_size = PORT_HEADER_SIZE,
+                        .number = (unsigned)i},
+        };
+        channel_start(&line->senders[i].channel);
+        port_open(&line->ports[i], arguments[2 * i + 1]);
+        line->watched[WATCH_PORTS + i].fd = line->ports[i].socket;
+    }
 }
 
 int main(int count, char **arguments)
 {
     static struct line line;
 
-    if (count == 1 || (count - 1) % ARGUMENTS_OF_PORT != 0)
-        helper_usage("{PORT LOSS-PER-MILLION DELAY-MICROSECONDS BITS-PER-SECOND SEED}...");
-    line.count = (size_t)count / ARGUMENTS_OF_PORT;
-    line.ports = calloc(line.count, sizeof(*line.ports));
-    line.watched = calloc(line.count + 1, sizeof(*line.watched));
-    if (!line.ports || !line.watched)
-        helper_fail("cannot start the line");
-
-    for (size_t i = 0; i < line.count; i++) {
-        port_open(&line.ports[i], i, arguments + 1 + i * ARGUMENTS_OF_PORT);
-        line.watched[i] = (struct pollfd){.fd = line.ports[i].socket, .events = POLLIN};
-    }
-    line.watched[line.count] = (struct pollfd){.fd = helper_open_stop_signals(), .events = POLLIN};
+    if (count == 1 || count % 2 == 0)
+        helper_usage("{NODE PORT}...");
+    open_line(&line, arguments + 1, (size_t)count / 2);
     prctl(PR_SET_TIMERSLACK, 1);
+    /* Whatever can fail for a full disk comes before the link depends on this process. */
     helper_report_ready();
+    ports_take_over(line.ports, line.count);
 
-    while (!line.watched[line.count].revents) {
-        line_wait(&line);
+    while (!line.watched[WATCH_STOP].revents && !retire(&line)) {
+        await_event(&line);
         for (size_t i = 0; i < line.count; i++)
+            if (line.watched[WATCH_PORTS + i].revents)
+                read_port(&line, i);
+        for (int i = WATCH_CLIENTS; i < WATCH_PORTS; i++)
             if (line.watched[i].revents)
-                port_read(&line.ports[i]);
-        for (size_t i = 0; i < line.count; i++)
-            line_release(&line, &line.ports[i]);
+                serve(&line, &line.watched[i].fd);
+        if (line.watched[WATCH_LISTENER].revents)
+            accept_client(&line);
+        catch_up(&line);
     }
     return 0;
 }

@@ -1,108 +1,107 @@
-# Loss, delay, rate and MTU of a link. links/LINK/from-NODE holds what one sender's frames meet:
-# "LOSS-PER-MILLION DELAY-MICROSECONDS BITS-PER-SECOND SEED".
+# Impairments and the MTU of a link. From the first impairment until `--clear`, a service in
+# links/LINK/, the line, carries the link's frames and holds its settings: see helpers/line.c.
 # shellcheck disable=SC2154 # the parts of pmip-lab share their variables
+
+# impair_ask ACTION LINK NODE|'' [SETTING VALUE]...
+impair_ask() {
+	"$libexec/lab-impair" "$1" "$lab/links/$2" "${@:3}"
+}
+
+# Puts a line in place of the link's bridge, unless there is one.
+impair_start_line() {
+	local end arguments=()
+	! service_is_running "$lab/links/$1" || return 0
+	for end in ${link_ends[$1]}; do
+		arguments+=("${end%%:*}" "${end##*:}")
+	done
+	service_start_helper "$lab/links/$1" lab-line "${arguments[@]}"
+}
+
+# Gives the link back to its bridge, if no sender has a setting.
+impair_end_line() {
+	impair_ask retire "$1" '' || return 0
+	service_reap "$lab/links/$1"
+	rm -f "$lab/links/$1/ready"
+}
+
+# Whether the link depends on a line, even one that has died.
+impair_has_line() {
+	[[ -e $lab/links/$1/ready ]]
+}
 
 # Fills the variables of command_impair.
 impair_read_option() {
 	case $1 in
 	--from) from=$2 && need_node "$from" ;;
-	--loss)
-		if ! quantity loss "$2" %=10000 || ((loss > 1000000)); then
-			refuse "--loss is from 0% to 100%, not '$2'"
-		fi
-		;;
-	--delay)
-		microseconds delay "$2"
-		((delay <= 10000000)) || refuse "--delay is at most 10s, not '$2'"
-		;;
-	--rate)
-		if ! quantity rate "$2" kbit=1000 mbit=1000000 gbit=1000000000 ||
-			((rate < 1000 || rate > 1000000000)); then
-			refuse "--rate is from 1kbit to 1gbit, not '$2'"
-		fi
-		;;
-	--seed) seed=$2 && need_number --seed "$seed" 0 4294967295 ;;
 	--mtu) mtu=$2 && need_number --mtu "$mtu" 1280 9000 ;;
+	--loss | --burst | --gemodel | --delay | --jitter | --distribution | --rate | --queue | --reorder | \
+		--duplicate | --corrupt | --trace | --seed) settings+=("${1#--}" "$2") ;;
 	*) refuse "impair has no option '$1'" ;;
 	esac
 }
 
-# impair_read_sender LINK NODE: fills the array `sender`.
-impair_read_sender() {
-	sender=(0 0 0 0)
-	[[ ! -s $lab/links/$1/from-$2 ]] || read -ra sender <"$lab/links/$1/from-$2"
+# impair_change LINK: with the variables of command_impair.
+impair_change() {
+	local status=0 had_line=''
+	! impair_has_line "$1" || had_line=yes
+	[[ $had_line || ${#settings[@]} != 0 ]] || return 0
+	impair_start_line "$1"
+	impair_ask change "$1" "$from" ${clear:+clear yes} "${settings[@]}" || status=$?
+	[[ $status/$clear != 0/yes && ($status == 0 || $had_line) ]] || impair_end_line "$1"
+	return "$status"
 }
 
-# impair_isolate LINK on|off
-impair_isolate() {
-	local end
+# impair_set_mtu LINK: with the variables of command_impair.
+impair_set_mtu() {
+	local end node interface
 	for end in ${link_ends[$1]}; do
-		echo "link set dev ${end##*:} type bridge_slave isolated $2"
-	done | on_backplane ip -batch -
-}
-
-# Puts a line with the present values in place of the bridge, or the bridge back.
-impair_apply() {
-	local end sender arguments=() impaired=
-	for end in ${link_ends[$1]}; do
-		impair_read_sender "$1" "${end%%:*}"
-		arguments+=("${end##*:}" "${sender[@]}")
-		[[ ${sender[*]:0:3} == '0 0 0' ]] || impaired=yes
+		IFS=: read -r node interface _ <<<"$end"
+		[[ $node != "${from:-$node}" ]] || on_node "$node" ip link set dev "$interface" mtu "$mtu"
 	done
-	service_stop "$lab/links/$1"
-	if [[ $impaired ]]; then
-		impair_isolate "$1" on
-		service_start_helper "$lab/links/$1" lab-line "${arguments[@]}"
+}
+
+# impair_show LINK NODE|'' table|json
+impair_show() {
+	if impair_has_line "$1"; then
+		impair_ask "$3" "$1" "$2"
+	elif [[ $3 == json ]]; then
+		echo '[]'
 	else
-		impair_isolate "$1" off
+		echo "$1 is not impaired"
 	fi
 }
 
-# impair_change_end LINK NODE INTERFACE: with the variables of command_impair.
-impair_change_end() {
-	local sender
-	[[ ! $mtu ]] || on_node "$2" ip link set dev "$3" mtu "$mtu"
-	[[ ! $clear ]] || : >"$lab/links/$1/from-$2"
-	impair_read_sender "$1" "$2"
-	echo "${loss:-${sender[0]}} ${delay:-${sender[1]}} ${rate:-${sender[2]}} ${seed:-${sender[3]}}" \
-		>"$lab/links/$1/from-$2"
-}
-
 command_impair() {
-	need_arguments $# 2 99 'pmip-lab impair LINK [--from NODE] --loss|--delay|--rate|--mtu VALUE | --clear'
-	local name=$1 from='' loss='' delay='' rate='' seed='' mtu='' clear='' end node interface guard
+	need_arguments $# 2 99 'pmip-lab impair LINK [--from NODE] --loss|--delay|--rate|... VALUE | --clear | --show'
+	local name=$1 from='' mtu='' clear='' show='' settings=() port guard
 	lab_load
 	need_link "$name"
 	shift
 	while (($#)); do
 		case $1 in
 		--clear) clear=yes ;;
+		--show) show=${show:-table} ;;
+		--json) show=json ;;
 		--*=*) impair_read_option "${1%%=*}" "${1#*=}" ;;
 		*) need_values 1 "$@" && impair_read_option "$1" "$2" && shift ;;
 		esac
 		shift
 	done
-	[[ $loss$delay$rate$seed$mtu$clear ]] || refuse 'impair was given nothing to change'
-	[[ ! $from ]] || link_find_port end "$name" "$from" || refuse "$from is not on $name"
+	[[ ${settings[*]}$mtu$clear$show ]] || refuse 'impair was given nothing to change'
+	[[ ! $from ]] || link_find_port port "$name" "$from" || refuse "$from is not on $name"
 
 	exec {guard}<"$lab/links/$name"
 	flock "$guard"
-	for end in ${link_ends[$name]}; do
-		IFS=: read -r node interface _ <<<"$end"
-		[[ $node != "${from:-$node}" ]] || impair_change_end "$name" "$node" "$interface"
-	done
-	[[ ! $loss$delay$rate$seed$clear ]] || impair_apply "$name"
+	[[ ! ${settings[*]}$clear ]] || impair_change "$name"
+	[[ ! $mtu ]] || impair_set_mtu "$name"
+	[[ ! $show ]] || impair_show "$name" "$from" "$show"
 }
 
 # Prints a further line of `status` for each impaired sender.
 impair_describe() {
-	local end sender
-	for end in ${link_ends[$1]}; do
-		impair_read_sender "$1" "${end%%:*}"
-		[[ ${sender[*]:0:3} != '0 0 0' ]] || continue
-		printf '\n%16s from %s:' '' "${end%%:*}"
-		((sender[0] == 0)) || printf ' loss %g%%' "${sender[0]}e-4"
-		((sender[1] == 0)) || printf ' delay %gms' "${sender[1]}e-3"
-		((sender[2] == 0)) || printf ' rate %gmbit' "${sender[2]}e-6"
-	done
+	if service_is_running "$lab/links/$1"; then
+		impair_ask describe "$1" ''
+	elif impair_has_line "$1"; then
+		printf '\n%16s carries nothing, since its line has died: impair it again, or --clear it' ''
+	fi
 }

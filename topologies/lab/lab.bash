@@ -4,7 +4,7 @@
 #   model                 the topology, as shell variables
 #   keys, wireshark/      with IPsec: all keys, and Wireshark's table of them
 #   nodes/NODE/           its input for `ip`, and a daemon's configuration, socket and log
-#   links/LINK/           a radio's present MAG, and a link's impairments
+#   links/LINK/           a radio's present MAG, and the line of an impaired link
 #   dhcp/NODE-INTERFACE/  a DHCP client's lease and log
 #   capture/              the running capture
 #   netns/                the nodes' namespaces, on a tmpfs that only the lab sees

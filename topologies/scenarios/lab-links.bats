@@ -109,6 +109,46 @@ datagram_reaches() {
 	assert [ "$received" -lt 50 ]
 }
 
+@test "lab: impairing, changing and clearing a link under traffic loses and doubles nothing" {
+	up_resolved_hosts
+	pmip-lab exec b pmip-traffic receive --json --ready ready --settle 500ms --idle 1h >stream.json 3>&- &
+	receiver=$!
+	eventually test -s ready
+	pmip-lab exec a pmip-traffic send 2001:db8::b --rate 2000 --duration 60s >/dev/null 3>&- &
+	sender=$!
+	has_traffic() { (($(counter b Udp6InDatagrams) > 0)); }
+	eventually has_traffic
+	for change in --delay=30ms --delay=5ms --rate=50mbit --clear --delay=1ms --clear; do
+		pmip-lab impair wire "$change"
+	done
+	kill "$sender"
+	wait "$receiver"
+	jq -e '.received > 0 and .lost == 0 and .duplicates == 0' stream.json
+	assert_equal "$(pmip-lab impair wire --json)" '[]'
+}
+
+@test "lab: the receiver sees the loss, copies and damage that the line counts" {
+	write_two_hosts <<<'kernel a net.ipv6.conf.default.disable_ipv6=1'
+	sed -i 's/a=2001:db8::a\/64,/a=/' two.lab # so a sends nothing but the stream
+	pmip-lab up ./two.lab
+	pmip-lab exec a ip neighbor replace 192.0.2.2 dev wire lladdr 02:00:00:00:00:02
+	pmip-lab exec b ip neighbor replace 192.0.2.1 dev wire lladdr 02:00:00:00:00:01
+	pmip-lab impair wire --from a --gemodel 2%,25% --duplicate 5% --reorder 10% --seed 7 \
+		--trace <(printf '%s\n' time,delay,jitter 0,20ms,2ms 1h,1s,)
+	run -0 pmip-lab status
+	assert_line --partial 'gemodel 2%,25%,100%,0% delay 20ms jitter 2ms reorder 10% duplicate 5% seed 7 (a trace has 1 more row)'
+	stream a b 192.0.2.2 --count 500 --rate 5000
+	pmip-lab impair wire --from a --json >line.json
+	jq -e --slurpfile line line.json '$line[0][0] as $a | $a.lost > 0 and $a.duplicated > 0 and
+		.received == 500 - $a.lost and .duplicates > 0 and .reordered > 0' stream.json
+
+	pmip-lab impair wire --from a --clear --corrupt 100%
+	pmip-lab exec a pmip-traffic send 192.0.2.2 --count 100 --rate 5000 --size 1400
+	# Nine bits in ten are in the payload, where only UDP's checksum shows them.
+	has_damage() { pmip-lab exec b awk '/^Udp: [0-9]/ { exit $8 < 80 }' /proc/net/snmp; }
+	eventually has_damage
+}
+
 @test "lab: the MTU is that of both ends" {
 	up_two_hosts
 	pmip-lab impair wire --mtu 1300
