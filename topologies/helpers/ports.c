@@ -105,9 +105,10 @@ uint64_t port_count_overruns(const struct port *port)
 /* A bridge forwards nothing from one isolated port to another. */
 static void isolate(const struct port *ports, size_t count, bool isolated)
 {
-    struct nl_sock *netlink = nl_socket_alloc();
+    /* It stays open: while it was opened again, frames would wait, and later be overtaken. */
+    static struct nl_sock *netlink;
 
-    if (!netlink || nl_connect(netlink, NETLINK_ROUTE) < 0)
+    if (!netlink && (!(netlink = nl_socket_alloc()) || nl_connect(netlink, NETLINK_ROUTE) < 0))
         helper_fail("cannot open a netlink socket");
     for (size_t i = 0; i < count; i++) {
         struct ifinfomsg link = {.ifi_family = AF_BRIDGE, .ifi_index = ports[i].index};
@@ -127,7 +128,6 @@ static void isolate(const struct port *ports, size_t count, bool isolated)
             helper_fail("cannot switch the bridge's ports: %s", nl_geterror(result));
         }
     }
-    nl_socket_free(netlink);
 }
 
 static void read_overlap(const struct port *port, struct overlap *overlap)

@@ -1,6 +1,6 @@
 # Impairments and the MTU of a link. From the first impairment until `--clear`, a service in
 # links/LINK/, the line, carries the link's frames and holds its settings: see helpers/line.c.
-# shellcheck disable=SC2154 # the parts of pmip-lab share their variables
+# shellcheck disable=SC2034,SC2154 # the parts of pmip-lab share their variables
 
 # impair_ask ACTION LINK NODE|'' [SETTING VALUE]...
 impair_ask() {

@@ -145,6 +145,7 @@ datagram_reaches() {
 	pmip-lab impair wire --from a --clear --corrupt 100%
 	pmip-lab exec a pmip-traffic send 192.0.2.2 --count 100 --rate 5000 --size 1400
 	# Nine bits in ten are in the payload, where only UDP's checksum shows them.
+	# shellcheck disable=SC2016 # awk's eighth field is InCsumErrors
 	has_damage() { pmip-lab exec b awk '/^Udp: [0-9]/ { exit $8 < 80 }' /proc/net/snmp; }
 	eventually has_damage
 }
