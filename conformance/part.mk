@@ -4,7 +4,7 @@ include $(wildcard conformance/*/rules.mk)
 # Cases register themselves, so nothing would pull them out of an archive: they are linked whole.
 CONFORM_CASES := $(wildcard $(patsubst %,conformance/%/*.c,cases/* peers/* faults script walk))
 CONFORM_LIBRARIES := conform esp config net wire base
-CONFORM_PACKAGES := jansson libcrypto libnl-route-3.0 libpcap zlib
+CONFORM_PACKAGES := jansson libcrypto liblz4 liblzma libnl-route-3.0 libpcap libzstd zlib
 
 $(call library,conform,$(CONFORM_GENERATED) \
 	$(wildcard $(patsubst %,conformance/%/*.c,runner audit audit/rules check report requirements walk/model)))

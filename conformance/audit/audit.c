@@ -38,9 +38,10 @@ void audit_use_keys(struct audit *audit, struct key_file *keys)
     audit->protection.keys = keys;
 }
 
-uint64_t audit_unread(const struct audit *audit)
+struct audit_unread audit_unread(const struct audit *audit)
 {
-    return audit->protection.unread;
+    return (struct audit_unread){audit->protection.unread, audit->cut_frames,
+                                 fragments_incomplete(&audit->fragments)};
 }
 
 static void announce(const struct audit *audit, const struct message *message,
@@ -229,6 +230,7 @@ void audit_take(struct audit *audit, const struct audit_packet *packet)
     announce(audit, message, 0);
     if (datagram.cut) {
         audit_note_once(audit, "messages that the snap length cuts short are counted, not audited");
+        audit->cut_frames++;
         audit_lose_sight(audit);
         return;
     }
@@ -243,7 +245,7 @@ void audit_take(struct audit *audit, const struct audit_packet *packet)
 
 void audit_finish(struct audit *audit)
 {
-    fragments_finish(audit);
+    fragments_finish(&audit->fragments, audit);
     pairing_finish(audit);
     audit_count_further_notes(audit);
     protection_free(&audit->protection);

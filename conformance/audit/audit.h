@@ -47,6 +47,11 @@ struct audit_listener {
     void (*message)(void *context, const struct audit_message *message);
 };
 
+/* How many packets could not be read so far. */
+struct audit_unread {
+    uint64_t esp, cut, fragmented;
+};
+
 struct audit *audit_new(const struct audit_listener *listener);
 /*
  * Declares that no frame was missed or lost, and that no device restarted. What only such an event
@@ -60,8 +65,7 @@ void audit_assume_complete(struct audit *audit);
 void audit_miss_frames(struct audit *audit);
 /* Opens ESP with these keys, and holds their peers to using it. They must outlast the audit. */
 void audit_use_keys(struct audit *audit, struct key_file *keys);
-/* How many ESP packets could not be opened so far. */
-uint64_t audit_unread(const struct audit *audit);
+struct audit_unread audit_unread(const struct audit *audit);
 void audit_take(struct audit *audit, const struct audit_packet *packet);
 /* Gives the notes that only the end of the capture allows, and frees the audit. */
 void audit_finish(struct audit *audit);

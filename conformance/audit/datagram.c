@@ -46,6 +46,7 @@ static bool add_fragment(struct audit *audit, struct reader *reader, struct frag
 {
     if (datagram->cut) {
         audit_note_once(audit, "a fragment is cut short by the capture, and cannot be used");
+        audit->cut_frames++;
         audit_lose_sight(audit);
         return false;
     }
@@ -130,9 +131,9 @@ static bool find_udp(struct audit *audit, const struct audit_packet *packet,
     if (layer->header.next_header == IPPROTO_ESP)
         return (whole || add_fragment(audit, reader, &fragment, datagram)) &&
                find_udp_in_esp(audit, packet, *layer, reader, datagram);
-    if (place->offset
-            ? layer->header.next_header != IPPROTO_UDP || !fragments_begun(audit, &fragment.key)
-            : !layer_is_signalling_in_udp(layer))
+    if (place->offset ? layer->header.next_header != IPPROTO_UDP ||
+                            !fragments_begun(&audit->fragments, &fragment.key)
+                      : !layer_is_signalling_in_udp(layer))
         return false;
     return whole || add_fragment(audit, reader, &fragment, datagram);
 }

@@ -42,6 +42,7 @@ struct fragment {
 struct fragments {
     struct table table;
     struct list oldest_first;
+    uint64_t given_up;
 };
 
 /* Reads an IPv6 Fragment header, and returns the protocol of the whole payload. */
@@ -52,8 +53,12 @@ uint8_t fragment_read_header(struct reader *reader, struct fragment *fragment);
  */
 struct bytes fragments_add(struct fragments *fragments, const struct fragment *fragment,
                            nanoseconds time, struct audit *audit);
-bool fragments_begun(const struct audit *audit, const struct fragment_key *key);
-void fragments_finish(struct audit *audit);
+bool fragments_begun(const struct fragments *fragments, const struct fragment_key *key);
+/* The packet is of no interest: it is not put together, and not missed. */
+void fragments_dismiss(struct fragments *fragments, const struct fragment_key *key);
+/* How many packets have been given up, or still lack a fragment. */
+uint64_t fragments_incomplete(const struct fragments *fragments);
+void fragments_finish(struct fragments *fragments, struct audit *audit);
 
 /* Zeroed, it is empty. */
 struct copies {

@@ -19,7 +19,7 @@ struct audit {
     bool complete;
     uint64_t frame; /* being taken */
     nanoseconds time;
-    uint64_t errors;
+    uint64_t errors, cut_frames;
     uint64_t blind_frame; /* the last whose effect is unknown: no older state is relied on */
     struct note_kind {
         const char *format;

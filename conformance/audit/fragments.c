@@ -13,7 +13,7 @@ struct assembly {
     uint64_t frame;
     nanoseconds started;
     size_t size; /* 0 until the last fragment comes */
-    bool whole, spoiled;
+    bool whole, spoiled, dismissed;
     bool present[FRAGMENTS_MAX_SIZE];
     uint8_t data[FRAGMENTS_MAX_SIZE];
 };
@@ -32,9 +32,15 @@ uint8_t fragment_read_header(struct reader *reader, struct fragment *fragment)
     return protocol;
 }
 
+static bool is_missed(const struct assembly *assembly)
+{
+    return !assembly->whole && !assembly->dismissed;
+}
+
 static void discard(struct fragments *fragments, struct assembly *assembly, struct audit *audit)
 {
-    if (audit && !assembly->whole)
+    fragments->given_up += is_missed(assembly);
+    if (audit && is_missed(assembly))
         audit_note_at(audit, assembly->frame,
                       "a packet's fragments are incomplete, contradictory or over 4096 bytes: "
                       "it is not audited");
@@ -85,7 +91,7 @@ struct bytes fragments_add(struct fragments *fragments, const struct fragment *f
     struct assembly *assembly = assembly_for(fragments, fragment, time, audit);
 
     assembly->spoiled |= !agrees(assembly, fragment);
-    if (assembly->whole || assembly->spoiled || !fragment->bytes.size)
+    if (assembly->whole || assembly->spoiled || assembly->dismissed || !fragment->bytes.size)
         return (struct bytes){0};
     memcpy(assembly->data + fragment->offset, fragment->bytes.data, fragment->bytes.size);
     memset(assembly->present + fragment->offset, true, fragment->bytes.size);
@@ -95,14 +101,32 @@ struct bytes fragments_add(struct fragments *fragments, const struct fragment *f
     return (struct bytes){assembly->data, assembly->whole ? assembly->size : 0};
 }
 
-bool fragments_begun(const struct audit *audit, const struct fragment_key *key)
+bool fragments_begun(const struct fragments *fragments, const struct fragment_key *key)
 {
-    return TABLE_FIND(&audit->fragments.table, key, sizeof(*key), struct assembly, link);
+    return TABLE_FIND(&fragments->table, key, sizeof(*key), struct assembly, link);
 }
 
-void fragments_finish(struct audit *audit)
+void fragments_dismiss(struct fragments *fragments, const struct fragment_key *key)
 {
-    LIST_EACH(struct assembly, assembly, &audit->fragments.oldest_first, age)
-        discard(&audit->fragments, assembly, audit);
-    table_free(&audit->fragments.table);
+    struct assembly *assembly =
+        TABLE_FIND(&fragments->table, key, sizeof(*key), struct assembly, link);
+
+    if (assembly)
+        assembly->dismissed = true;
+}
+
+uint64_t fragments_incomplete(const struct fragments *fragments)
+{
+    uint64_t count = fragments->given_up;
+
+    LIST_EACH(struct assembly, assembly, &fragments->oldest_first, age)
+        count += is_missed(assembly);
+    return count;
+}
+
+void fragments_finish(struct fragments *fragments, struct audit *audit)
+{
+    LIST_EACH(struct assembly, assembly, &fragments->oldest_first, age)
+        discard(fragments, assembly, audit);
+    table_free(&fragments->table);
 }

@@ -1,14 +1,15 @@
 #include "conformance/check/capture.h"
 
-#include <errno.h>
 #include <fcntl.h>
 #include <inttypes.h>
+#include <jansson.h>
 #include <stdlib.h>
 #include <sys/stat.h>
 #include <unistd.h>
-#include <zlib.h>
 
+#include "base/address.h"
 #include "base/memory.h"
+#include "conformance/check/source.h"
 #include "wire/cursor.h"
 
 #define CAPTURE_MAX_DROPS (UINT64_C(1) << 45)
@@ -22,12 +23,15 @@ enum {
     BLOCK_INTERFACE = 1,
     BLOCK_OLD_PACKET = 2,
     BLOCK_SIMPLE_PACKET = 3,
+    BLOCK_NAMES = 4,
     BLOCK_STATISTICS = 5,
     BLOCK_PACKET = 6,
     OPTION_INTERFACE_DROPS = 5,
     OPTION_SYSTEM_DROPS = 7,
     OPTION_RESOLUTION = 9,
     OPTION_TIME_OFFSET = 14,
+    RECORD_IPV4 = 1,
+    RECORD_IPV6 = 2,
 };
 
 struct interface {
@@ -40,8 +44,10 @@ struct interface {
 };
 
 struct capture {
-    gzFile file;
+    struct source *source;
+    json_t *names;
     bool pcapng, little_endian;
+    bool foreign; /* the file has another format */
     uint64_t frames;
     uint64_t offset, record_offset; /* in the uncompressed file */
     enum capture_step step;         /* CAPTURE_FRAME until reading stops */
@@ -65,10 +71,11 @@ static bool damaged(struct capture *capture, const char *cause)
     return stop(capture, CAPTURE_DAMAGED, cause);
 }
 
-/* Gzip is not read ahead, since damage further on would take the sound bytes with it. */
 static bool fill(struct capture *capture, size_t size)
 {
     size_t held = capture->end - capture->start;
+    enum source_state state = SOURCE_OPEN;
+    struct error cause;
 
     if (size > CAPTURE_MAX_RECORD)
         return damaged(capture, "a record claims more than the limit of 16 MiB");
@@ -76,20 +83,26 @@ static bool fill(struct capture *capture, size_t size)
         capture->buffer = memory_resize(capture->buffer, capture->capacity = size + READ_AHEAD, 1);
     memmove(capture->buffer, capture->buffer + capture->start, held);
 
-    size_t wanted = size - held + (gzdirect(capture->file) ? READ_AHEAD : 0);
-    int count = gzread(capture->file, capture->buffer + held, (unsigned)wanted), status;
+    /* A decompressor that meets damage may drop all that it has made in the same call. */
+    size_t room = size + (source_is_plain_file(capture->source) ? READ_AHEAD : READ_AHEAD / 32);
+    struct writer buffer = {.data = capture->buffer, .capacity = room, .size = held};
 
+    while (buffer.size < size && state == SOURCE_OPEN)
+        state = source_read(capture->source, &buffer, &cause);
     capture->start = 0;
-    capture->end = held + (count > 0 ? (size_t)count : 0);
+    capture->end = buffer.size;
     if (capture->end >= size)
         return true;
     capture->offset += capture->end;
-    gzerror(capture->file, &status);
-    if (status != Z_OK && status != Z_BUF_ERROR)
-        return damaged(capture, status == Z_ERRNO ? strerror(errno) : "damaged gzip data");
-    if (status == Z_OK && capture->offset == capture->record_offset)
-        return stop(capture, CAPTURE_ENDED, "the file ends");
-    return stop(capture, CAPTURE_CUT_OFF, "the file ends in the middle of a record");
+    if (state == SOURCE_FAILED)
+        return damaged(capture, cause.text);
+    if (state == SOURCE_CUT_OFF)
+        return stop(capture, CAPTURE_CUT_OFF, cause.text);
+    if (capture->offset != capture->record_offset)
+        return stop(capture, CAPTURE_CUT_OFF, "the file ends in the middle of a record");
+    if (state == SOURCE_STOPPED)
+        return stop(capture, CAPTURE_STOPPED, "a signal has ended the reading");
+    return stop(capture, CAPTURE_ENDED, "the file ends");
 }
 
 /* The next `size` bytes of the file. They replace those loaded before. */
@@ -283,6 +296,32 @@ static void read_statistics(struct capture *capture, struct reader *body)
     interface->counted_at = capture->frames;
 }
 
+/* The first name of an address holds. */
+static void add_name(struct capture *capture, const struct in6_addr *address, struct bytes names)
+{
+    struct text key = address_text(address);
+    size_t size = names.size ? strnlen((const char *)names.data, names.size) : 0;
+    struct bytes name = {names.data, size < CAPTURE_MAX_NAME ? size : CAPTURE_MAX_NAME};
+
+    if (size && json_object_size(capture->names) < CAPTURE_MAX_NAMES &&
+        !json_object_get(capture->names, key.string))
+        json_object_set_new(capture->names, key.string, json_string(text_escape(name).string));
+}
+
+static void read_names(struct capture *capture, struct reader *body)
+{
+    for (uint64_t type; (type = number(capture, body, 2)) != 0;) {
+        size_t length = number(capture, body, 2);
+        struct reader record = reader_on(read_bytes(body, length));
+        struct in6_addr address =
+            type == RECORD_IPV4 ? read_ipv4_address(&record) : read_address(&record);
+
+        read_bytes(body, -length % 4);
+        if (type == RECORD_IPV4 || type == RECORD_IPV6)
+            add_name(capture, &address, read_rest(&record));
+    }
+}
+
 static bool read_packet(struct capture *capture, uint32_t type, struct reader *body,
                         struct capture_frame *frame)
 {
@@ -339,6 +378,8 @@ static bool read_block(struct capture *capture, struct capture_frame *frame)
         return read_packet(capture, type, &reader, frame);
     if (type == BLOCK_INTERFACE)
         read_interface(capture, &reader);
+    else if (type == BLOCK_NAMES)
+        read_names(capture, &reader);
     else if (type == BLOCK_STATISTICS)
         read_statistics(capture, &reader);
     capture->frames += is_numbered(type);
@@ -349,9 +390,11 @@ static bool read_file_header(struct capture *capture)
 {
     struct reader reader;
 
-    if (!load(capture, 4, &reader))
-        return capture->step != CAPTURE_DAMAGED &&
-               fail(capture->error, "empty, or too short to be a capture");
+    if (!load(capture, 4, &reader)) {
+        if (capture->step == CAPTURE_ENDED || capture->end)
+            fail(capture->error, "empty, or too short to be a capture");
+        return capture->step == CAPTURE_STOPPED;
+    }
 
     uint32_t magic = read_u32(&reader);
 
@@ -361,30 +404,57 @@ static bool read_file_header(struct capture *capture)
     capture->little_endian = magic != PCAP_MICROSECONDS && magic != PCAP_NANOSECONDS;
     if (capture->little_endian)
         magic = __builtin_bswap32(magic);
-    if (magic != PCAP_MICROSECONDS && magic != PCAP_NANOSECONDS)
-        return fail(capture->error, "not a pcap or pcapng file");
-    return read_pcap_header(capture, magic);
+    capture->foreign = magic != PCAP_MICROSECONDS && magic != PCAP_NANOSECONDS;
+    return !capture->foreign && read_pcap_header(capture, magic);
+}
+
+/* Takes the source over. `foreign`, unless NULL, is set if the file has another format. */
+static struct capture *open_source(struct source *source, struct error *error, bool *foreign)
+{
+    if (!source)
+        return NULL;
+
+    struct capture *capture = memory_new(sizeof(*capture));
+
+    capture->source = source;
+    capture->names = json_object();
+    capture->error = error;
+    if (read_file_header(capture))
+        return capture;
+    if (foreign)
+        *foreign = capture->foreign;
+    capture_close(capture);
+    return NULL;
+}
+
+/* The path, if a shell would take it as it stands. */
+static const char *as_argument(const char *path)
+{
+    static const char plain[] =
+        "abcdefghijklmnopqrstuvwxyzABCDEFGHIJKLMNOPQRSTUVWXYZ0123456789_-./";
+
+    return *path != '-' && !path[strspn(path, plain)] && source_is_repeatable(path) ? path : "FILE";
 }
 
 struct capture *capture_open(const char *path, struct error *error)
 {
-    int descriptor = strcmp(path, "-") == 0 ? dup(STDIN_FILENO) : open(path, O_RDONLY | O_CLOEXEC);
-    gzFile file = descriptor < 0 ? NULL : gzdopen(descriptor, "rb");
+    bool foreign = false;
+    struct capture *capture = open_source(source_open(path, error), error, &foreign);
 
-    if (!file) {
-        fail(error, "%s", strerror(errno));
-        return NULL;
-    }
-
-    struct capture *capture = memory_new(sizeof(*capture));
-
-    capture->file = file;
-    capture->error = error;
-    gzbuffer(file, READ_AHEAD / 4); /* zlib passes a read of twice this size straight through */
-    if (read_file_header(capture))
+    if (!foreign)
         return capture;
-    capture_close(capture);
-    return NULL;
+
+    struct source *converted = source_convert(path);
+    struct error cause = {"editcap wrote no pcapng"};
+
+    if (!converted)
+        fail(error,
+             "not a pcap or pcapng file; if Wireshark can open it, convert it with: "
+             "editcap -F pcapng %s converted.pcapng",
+             as_argument(path));
+    else if (!(capture = open_source(converted, &cause, NULL)))
+        fail(error, "not a pcap or pcapng file, and editcap cannot convert it (%s)", cause.text);
+    return capture;
 }
 
 enum capture_step capture_next(struct capture *capture, struct capture_frame *frame,
@@ -400,6 +470,11 @@ enum capture_step capture_next(struct capture *capture, struct capture_frame *fr
         }
     }
     return capture->step;
+}
+
+const char *capture_name_of(const struct capture *capture, const char *address)
+{
+    return json_string_value(json_object_get(capture->names, address));
 }
 
 struct capture_loss capture_loss(const struct capture *capture)
@@ -432,12 +507,13 @@ struct capture_loss capture_foresee_loss(const char *path)
         path = "/dev/stdin";
 
     bool regular = stat(path, &status) == 0 && S_ISREG(status.st_mode);
-    struct capture *capture = regular ? capture_open(path, &ignored) : NULL;
+    struct capture *capture =
+        regular ? open_source(source_open(path, &ignored), &ignored, NULL) : NULL;
 
     if (!capture)
         return (struct capture_loss){0};
-    if (capture->pcapng &&
-        (!gzdirect(capture->file) || ends_with_statistics(capture, path, status.st_size)))
+    if (capture->pcapng && (!source_is_plain_file(capture->source) ||
+                            ends_with_statistics(capture, path, status.st_size)))
         while (capture_next(capture, &frame, &ignored) == CAPTURE_FRAME)
             continue;
 
@@ -449,7 +525,8 @@ struct capture_loss capture_foresee_loss(const char *path)
 
 void capture_close(struct capture *capture)
 {
-    gzclose(capture->file);
+    source_close(capture->source);
+    json_decref(capture->names);
     free(capture->interfaces);
     free(capture->buffer);
     free(capture);

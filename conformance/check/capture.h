@@ -1,9 +1,9 @@
 /*
- * Reads pcap and pcapng, plain or gzipped, one frame at a time.
+ * Reads pcap and pcapng, plain or compressed, one frame at a time. editcap converts other formats.
  *
  * libpcap refuses a pcapng file whose interfaces differ in link type, and does not tell which
  * interface a frame came from. libwiretap does both, but brings GLib and an interface that changes
- * with each Wireshark release. The two formats are small, so they are read here, over zlib.
+ * with each Wireshark release. The two formats are small, so they are read here.
  */
 #pragma once
 
@@ -13,6 +13,8 @@
 enum {
     CAPTURE_MAX_RECORD = 16 * 1024 * 1024,
     CAPTURE_MAX_INTERFACES = 65536,
+    CAPTURE_MAX_NAMES = 65536,
+    CAPTURE_MAX_NAME = 64, /* bytes */
 };
 
 struct capture_frame {
@@ -33,7 +35,8 @@ struct capture_loss {
 enum capture_step {
     CAPTURE_FRAME,
     CAPTURE_ENDED,
-    CAPTURE_CUT_OFF, /* ended in the middle of a record */
+    CAPTURE_STOPPED, /* a pipe, by a signal */
+    CAPTURE_CUT_OFF, /* ended in the middle of a record or of a compressed stream */
     CAPTURE_DAMAGED,
 };
 
@@ -42,6 +45,8 @@ struct capture *capture_open(const char *path, struct error *error);
 /* The error says where the file is cut off or damaged. */
 enum capture_step capture_next(struct capture *capture, struct capture_frame *frame,
                                struct error *error);
+/* The escaped name that a Name Resolution Block has given to the address so far, or NULL. */
+const char *capture_name_of(const struct capture *capture, const char *address);
 /* The loss that the file has reported up to the frame last read. */
 struct capture_loss capture_loss(const struct capture *capture);
 /* The loss that the whole file reports, read in advance. A pipe cannot be read twice: it has none.

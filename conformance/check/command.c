@@ -5,25 +5,27 @@
 #include <sys/stat.h>
 #include <unistd.h>
 
+#include "base/overwrite.h"
 #include "base/random.h"
 #include "base/table.h"
 #include "conformance/audit/dialect.h"
-#include "conformance/check/link.h"
-#include "conformance/check/output.h"
-#include "conformance/check/streams.h"
+#include "conformance/check/reading.h"
+#include "conformance/check/source.h"
 #include "conformance/commands.h"
 #include "conformance/report/report.h"
 
 static const char usage[] =
-    "Usage: pmip-conform check [OPTION...] CAPTURE\n"
-    "Audits the PMIPv6 signalling in a pcap or pcapng file, gzipped or not; - is standard input.\n"
+    "Usage: pmip-conform check [OPTION...] CAPTURE...\n"
+    "Audits the PMIPv6 signalling in pcap or pcapng files, which may be compressed with gzip,\n"
+    "zstd, lz4 or xz. Several are merged by time. - is standard input, and Ctrl-C ends it.\n"
     "\n"
     "  --json       print JSON instead of text\n"
     "  --html FILE  also write a page with the ladder, the findings and a plot of each\n"
     "               stream of pmip-traffic\n"
     "  --keys FILE  open ESP with this key file (default: CAPTURE.keys, if there is one)\n"
     "  --no-ladder  print only findings and notes\n"
-    "  --strict     fail on warnings too, and on ESP that cannot be read\n"
+    "  --strict     fail on warnings too, on frames and ESP that cannot be read, and on a\n"
+    "               capture with no message\n"
     "  --complete   state that no frame was missed or lost and no device restarted, so that\n"
     "               what only that could excuse is a finding instead of a note\n"
     "  --draft[=N]  read Mobility Header type N (11, or 24 to 255; 11 by default) as the FMI\n"
@@ -32,7 +34,9 @@ static const char usage[] =
     "Exit status: 0 no error found, 1 an error found, 2 wrong usage or unreadable input.\n";
 
 struct settings {
-    const char *capture, *page, *keys, *draft_type;
+    char **captures;
+    size_t capture_count;
+    const char *page, *keys, *draft_type;
     bool json, no_ladder, strict, complete, help;
 };
 
@@ -66,13 +70,20 @@ static bool parse_arguments(int argc, char **argv, struct settings *settings)
         settings->complete |= option == 'c';
         settings->help |= option == 'h';
     }
-    settings->capture = argv[optind];
-    return settings->help || optind == argc - 1;
+    settings->captures = argv + optind;
+    settings->capture_count = (size_t)(argc - optind);
+    return settings->help || settings->capture_count;
 }
 
 static int complain(const char *subject, const char *cause)
 {
     fprintf(stderr, "pmip-conform: %s: %s\n", subject, cause);
+    return EXIT_USAGE;
+}
+
+static int refuse(const struct error *error)
+{
+    fprintf(stderr, "pmip-conform: %s\n", error->text);
     return EXIT_USAGE;
 }
 
@@ -98,59 +109,6 @@ static void add_streams_to_page(struct output *output, const struct streams *str
                         .string);
 }
 
-static void note_loss(struct output *output, struct capture_loss loss, bool foreseen)
-{
-    output->missed = loss.missed;
-    if (!loss.missed)
-        return;
-
-    struct text note =
-        text_format("the capture missed %ju frame%s between frames %ju and %ju: ", loss.missed,
-                    loss.missed == 1 ? "" : "s", loss.after, loss.before);
-
-    text_append(&note, "%s",
-                foreseen || loss.before == loss.after + 1
-                    ? "no message there is compared with earlier exchanges"
-                    : "it says so only afterwards, so a finding there may be due to them");
-    output_note(output, 0, note.string);
-}
-
-/* False if the capture could not be read to its end. */
-static bool audit_frames(struct capture *capture, struct capture_loss foreseen, struct audit *audit,
-                         struct output *output, struct error *error)
-{
-    struct capture_frame frame;
-    struct audit_packet packet;
-    enum capture_step step;
-    uint64_t frames = 0, unknown = 0;
-    unsigned unknown_type = 0;
-
-    while ((step = capture_next(capture, &frame, error)) == CAPTURE_FRAME) {
-        enum link_content content = link_unwrap(&frame, &packet);
-        struct capture_loss loss = foreseen.missed ? foreseen : capture_loss(capture);
-
-        if (frame.number > loss.after && frame.number <= loss.before)
-            audit_miss_frames(audit);
-        if (!frames++)
-            output->start = frame.time;
-        if (content == LINK_IP && output->keep_page)
-            streams_take(output->streams, &packet);
-        if (content == LINK_IP)
-            audit_take(audit, &packet);
-        else if (content == LINK_UNKNOWN_TYPE && !unknown++)
-            unknown_type = frame.link_type;
-    }
-    if (step != CAPTURE_ENDED)
-        output_note(output, 0, error->text);
-    note_loss(output, capture_loss(capture), foreseen.missed);
-    if (unknown) {
-        fail(error, "link type %u is not supported: %ju of %ju frames are not audited",
-             unknown_type, unknown, frames);
-        output_note(output, 0, error->text);
-    }
-    return step != CAPTURE_DAMAGED && (!unknown || unknown < frames);
-}
-
 static bool same_file(const char *a, const char *b)
 {
     struct stat first, second;
@@ -172,33 +130,28 @@ static bool write_page(const char *path, const json_t *document)
     return fclose(page) == 0 && !failed;
 }
 
-static int check(const struct settings *settings, struct capture *capture, struct key_file *keys)
+static int check(const struct settings *settings, struct merge *merge, struct key_file *keys)
 {
-    struct streams *streams = streams_new();
     struct output output = {
-        .streams = streams,
+        .merge = merge,
+        .streams = streams_new(),
         .json = settings->json,
         .draw_ladder = !settings->json && !settings->no_ladder,
         .keep_page = settings->page,
     };
-    struct audit_listener listener = output_begin(&output, settings->capture);
-    struct audit *audit = audit_new(&listener);
     struct error error;
 
-    if (settings->complete)
-        audit_assume_complete(audit);
-    audit_use_keys(audit, keys);
+    output_begin(&output);
 
-    bool readable =
-        audit_frames(capture, capture_foresee_loss(settings->capture), audit, &output, &error);
+    bool readable = reading_audit(merge, keys, settings->complete, &output, &error);
 
-    output.unread = audit_unread(audit);
-    audit_finish(audit);
     output_end(&output);
-    add_streams_to_page(&output, streams);
-    streams_free(streams);
+    add_streams_to_page(&output, output.streams);
+    streams_free(output.streams);
+    output_name_stations(&output);
 
-    bool doubtful = output.warnings || output.unread;
+    bool doubtful =
+        output.warnings || output.unread_esp || output_unread_frames(&output) || !output.messages;
     int status = output.errors || (settings->strict && doubtful) ? EXIT_FAILURE : 0;
 
     if (fflush(stdout) != 0 || ferror(stdout))
@@ -206,32 +159,49 @@ static int check(const struct settings *settings, struct capture *capture, struc
     if (settings->page && !write_page(settings->page, output.document))
         status = complain(settings->page, strerror(errno));
     json_decref(output.document);
-    return readable ? status : complain(settings->capture, error.text);
+    return readable ? status : refuse(&error);
 }
 
-/* `keys` stays NULL if no file is named and none stands beside the capture. */
+/* `keys` stays NULL if no file is named and none stands beside a capture. The first one counts. */
 static bool load_keys(const struct settings *settings, struct key_file **keys, struct error *error)
 {
-    char *beside = memory_format("%s.keys", settings->capture);
-    const char *path = settings->keys ? settings->keys : access(beside, F_OK) == 0 ? beside : NULL;
-    bool loaded = !path || (*keys = key_file_parse(path, NULL, error));
+    bool loaded = !settings->keys || (*keys = key_file_parse(settings->keys, NULL, error));
 
-    if (loaded && path && settings->page && same_file(settings->page, path))
-        loaded = fail(error, "%s: the page would replace the keys", path);
-    free(beside);
+    for (size_t i = 0; loaded && !*keys && i < settings->capture_count; i++) {
+        char *beside = memory_format("%s.keys", settings->captures[i]);
+
+        loaded = access(beside, F_OK) != 0 || (*keys = key_file_parse(beside, NULL, error));
+        free(beside);
+    }
     return loaded;
 }
 
-static int check_with_keys(const struct settings *settings, struct capture *capture)
+/* An input is safe whatever it holds, and any other file by its content. */
+static bool page_is_harmless(const struct settings *settings, struct error *error)
+{
+    const char *page = settings->page;
+    bool is_keys = settings->keys && same_file(page, settings->keys);
+
+    for (size_t i = 0; i < settings->capture_count; i++) {
+        const char *capture = settings->captures[i];
+        char *beside = memory_format("%s.keys", capture);
+
+        is_keys |= same_file(page, beside);
+        free(beside);
+        if (same_file(page, strcmp(capture, "-") ? capture : "/dev/stdin"))
+            return fail(error, "%s: the page would replace the capture", page);
+    }
+    if (is_keys)
+        return fail(error, "%s: the page would replace the keys", page);
+    return overwrite_allowed(page, error);
+}
+
+static int check_with_keys(const struct settings *settings, struct merge *merge)
 {
     struct key_file *keys = NULL;
     struct error error;
-    int status = EXIT_USAGE;
+    int status = load_keys(settings, &keys, &error) ? check(settings, merge, keys) : refuse(&error);
 
-    if (load_keys(settings, &keys, &error))
-        status = check(settings, capture, keys);
-    else
-        fprintf(stderr, "pmip-conform: %s\n", error.text);
     if (keys)
         key_file_free(keys);
     return status;
@@ -240,6 +210,7 @@ static int check_with_keys(const struct settings *settings, struct capture *capt
 int command_check(int argc, char **argv)
 {
     struct settings settings = {0};
+    struct merge merge;
     struct error error;
 
     if (!parse_arguments(argc, argv, &settings)) {
@@ -252,18 +223,15 @@ int command_check(int argc, char **argv)
     }
     if (settings.draft_type && !choose_draft(settings.draft_type))
         return complain("--draft", "the type is 11, or 24 to 255");
-    if (settings.page &&
-        same_file(settings.page, strcmp(settings.capture, "-") ? settings.capture : "/dev/stdin"))
-        return complain(settings.page, "the page would replace the capture");
-
-    struct capture *capture = capture_open(settings.capture, &error);
-
-    if (!capture)
-        return complain(settings.capture, error.text);
+    if (settings.page && !page_is_harmless(&settings, &error))
+        return refuse(&error);
     table_seed(random_entropy());
+    source_catch_signals();
+    if (!merge_open(&merge, settings.captures, settings.capture_count, &error))
+        return refuse(&error);
 
-    int status = check_with_keys(&settings, capture);
+    int status = check_with_keys(&settings, &merge);
 
-    capture_close(capture);
+    merge_close(&merge);
     return status;
 }

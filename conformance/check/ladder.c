@@ -12,6 +12,28 @@ static struct text label_of(const struct audit_message *message)
     return text_format("message of type %u: %s", message->content->type, message->damage);
 }
 
+/* "mag1 (2001:db8::2)" if the capture names the address. */
+static struct text station_text(const struct ladder *ladder, const struct in6_addr *address)
+{
+    struct text text = address_text(address);
+    const char *name = merge_name_of(ladder->merge, text.string);
+
+    return name ? text_format("%s (%s)", name, text.string) : text;
+}
+
+/* With several files, "2:15" is frame 15 of the second. */
+static void draw_frame_number(const struct ladder *ladder, uint64_t frame)
+{
+    if (ladder->merge->file_count == 1) {
+        fprintf(ladder->stream, "%6ju", frame);
+        return;
+    }
+
+    struct merge_origin origin = merge_origin(ladder->merge, frame);
+
+    fprintf(ladder->stream, "%6s", text_format("%zu:%ju", origin.file + 1, origin.frame).string);
+}
+
 /* A station is introduced when it first appears. Returns LADDER_LANES once they are used up. */
 static size_t lane_of(struct ladder *ladder, const struct in6_addr *address)
 {
@@ -23,7 +45,7 @@ static size_t lane_of(struct ladder *ladder, const struct in6_addr *address)
     fprintf(ladder->stream, "%-20s", ladder->lane_count ? "" : " frame     seconds");
     for (size_t lane = 0; lane < ladder->lane_count; lane++)
         fprintf(ladder->stream, "%-*c", LANE_WIDTH, '|');
-    fprintf(ladder->stream, "%s\n", address_text(address).string);
+    fprintf(ladder->stream, "%s\n", station_text(ladder, address).string);
     ladder->lanes[ladder->lane_count] = *address;
     return ladder->lane_count++;
 }
@@ -52,11 +74,12 @@ void ladder_draw(struct ladder *ladder, const struct audit_message *message, nan
         row[lane * LANE_WIDTH] = '|';
     if (drawable)
         draw_arrow(row, from, to);
-    fprintf(ladder->stream, "%6ju %11.6f  %.*s  ", message->frame,
-            (double)(message->time - start) / SECOND, (int)(lanes - 1) * LANE_WIDTH + 1, row);
+    draw_frame_number(ladder, message->frame);
+    fprintf(ladder->stream, " %11.6f  %.*s  ", (double)(message->time - start) / SECOND,
+            (int)(lanes - 1) * LANE_WIDTH + 1, row);
     if (!drawable)
-        fprintf(ladder->stream, "%s > %s: ", address_text(&message->source).string,
-                address_text(&message->destination).string);
+        fprintf(ladder->stream, "%s > %s: ", station_text(ladder, &message->source).string,
+                station_text(ladder, &message->destination).string);
     fprintf(ladder->stream, "%s\n", label_of(message).string);
 }
 

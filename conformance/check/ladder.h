@@ -5,14 +5,16 @@
 #include <stdio.h>
 
 #include "conformance/audit/audit.h"
+#include "conformance/check/merge.h"
 
 enum {
     LADDER_LANES = 8,
 };
 
-/* Zeroed but for the stream, it is ready. */
+/* Zeroed but for the first two members, it is ready. */
 struct ladder {
     FILE *stream;
+    const struct merge *merge;
     struct in6_addr lanes[LADDER_LANES];
     size_t lane_count;
 };

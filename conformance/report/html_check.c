@@ -69,15 +69,18 @@ void report_check_html(FILE *stream, const json_t *check)
     size_t messages = (size_t)report_integer(check, "messages");
     size_t unread = (size_t)report_integer(check, "unread_esp");
     size_t missed = (size_t)report_integer(check, "missed_frames");
+    const char *unread_frames = report_string(check, "unread");
     const json_t *notes = json_object_get(check, "notes");
     bool clean = !counts.errors && !counts.warnings;
 
     html_begin(stream, "capture audit", report_string(check, "capture"));
     if (missed)
         html_badge(stream, "warn", text_format("%zu frames missed by the capture", missed).string);
+    if (*unread_frames)
+        report_element(stream, "<span class=\"badge warn\">", unread_frames, "</span> ");
     if (unread)
         html_badge(stream, "warn", text_format("%zu ESP packets not audited", unread).string);
-    else if (clean && !missed)
+    else if (clean && !missed && !*unread_frames)
         html_badge(stream, messages ? "pass" : "neutral",
                    messages ? "no findings" : "no mobility messages");
     fputs("<div class=\"tiles\">\n", stream);

@@ -61,7 +61,7 @@ void pmip_analysis_message(tvbuff_t *message, packet_info *pinfo, proto_tree *pm
 
     struct visit *visit = visit_of(pinfo, message);
 
-    if (visit->had_message)
+    if (visit->had_message || visit->audited.nodes_own)
         return;
     visit->had_message = true;
     visit->message_tree = pmip_tree;
@@ -74,7 +74,7 @@ void pmip_analysis_message(tvbuff_t *message, packet_info *pinfo, proto_tree *pm
 
     const struct frame_facts *facts = facts_of(pinfo);
 
-    if (facts && facts->message)
+    if (facts && facts->message && !auditing_is_nodes(facts->tunnel))
         show_message(facts->message, message, pinfo, pmip_tree);
 }
 
@@ -84,6 +84,8 @@ static void finish_first_pass(packet_info *pinfo, const struct audited_frame *au
 
     if (audited->remarks)
         facts_obtain(pinfo)->remarks = audited->remarks;
+    if (audited->tunnel)
+        facts_obtain(pinfo)->tunnel = audited->tunnel;
     nodes_label(pinfo, audited->packet.bytes, &label);
     if (label.tunnelled) {
         struct frame_facts *facts = facts_obtain(pinfo);
@@ -103,7 +105,7 @@ static int dissect_frame_end(tvbuff_t *tvb, packet_info *pinfo, proto_tree *root
 
     const struct frame_facts *facts = facts_of(pinfo);
 
-    if (facts) {
+    if (facts && !auditing_is_nodes(facts->tunnel)) {
         show_remarks(facts->remarks, tvb, pinfo, visit->message_tree ? visit->message_tree : root);
         if (facts->tunnelled)
             show_tunnel(facts, tvb, pinfo, root);

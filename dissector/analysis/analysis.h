@@ -93,17 +93,20 @@ struct remark {
 struct frame_facts {
     struct transmission *message;
     struct remark *remarks;
+    const struct ip_tunnel *tunnel; /* around the message, if any */
     const struct location *tunnelled;
     bool uplink;
 };
 
-/* The outermost IP packet of a frame, and what the audit made of it. */
+/* The IP packet of a frame without its wrappers, and what the audit made of it. */
 struct audited_frame {
     struct audit_packet packet; /* empty if the frame has none that the audit can find */
     struct remark *remarks;
+    const struct ip_tunnel *tunnel; /* around it, if it was audited inside one */
     uint32_t request_frame;
-    bool counted; /* the audit has taken it as a message, and not as a copy */
-    bool intact;  /* the audit could read all of that message */
+    bool nodes_own; /* any message in it is taken for a mobile node's, in a PMIPv6 tunnel */
+    bool counted;   /* the audit has taken it as a message, and not as a copy */
+    bool intact;    /* the audit could read all of that message */
 };
 
 /*
@@ -126,6 +129,8 @@ void auditing_take(packet_info *pinfo, tvbuff_t *message, struct audited_frame *
 uint32_t auditing_pair(const struct transmission *message, const struct outline *outline,
                        const struct audited_frame *frame);
 void auditing_end(void);
+/* Whether the tunnel is by now known to be PMIPv6's. A second pass knows more than the first. */
+bool auditing_is_nodes(const struct ip_tunnel *tunnel);
 
 /* exchanges.c */
 struct transmission *exchanges_take(const packet_info *pinfo, const struct outline *outline,

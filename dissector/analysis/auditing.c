@@ -1,25 +1,30 @@
 /*
- * Gives the audit each frame as it was captured, exactly as `pmip-conform check` does. It does not
- * use Wireshark's reassembly, so the two cannot come to different findings. Only the content of ESP
- * is taken from Wireshark, which has the keys.
+ * Gives the audit each frame as it was captured, unwrapped exactly as `pmip-conform check` does it.
+ * It does not use Wireshark's reassembly, so the two cannot come to different findings. From
+ * Wireshark it takes only the content of ESP, and packets in wrappers that `check` does not know.
  */
 #include <wiretap/wtap.h>
 
+#include "conformance/audit/layers.h"
 #include "conformance/check/link.h"
+#include "conformance/check/unwrap.h"
 #include "dissector/analysis/analysis.h"
 #include "wire/ipv4.h"
 #include "wire/ipv6.h"
 
 enum {
-    REPLAYED_MESSAGES = 256
+    REPLAYED_MESSAGES = 256,
+    SEARCHED_BYTES = 1024, /* before a message, for its IP header */
 };
 
 static struct audit *audit;
+static struct signallers signallers;
+static struct unwrapper unwrapper;
 static struct audited_frame *current;
 /*
- * Wireshark also finds messages that the audit cannot read in the frame: on another link type,
- * inside a tunnel, or cut short. From the first of those on, a second audit is given each message
- * in a packet of its own. Only its pairing is used.
+ * Wireshark also finds messages that the audit cannot read in the frame: reassembled inside
+ * an unknown wrapper, or cut short. From the first of those on, a second audit is given each
+ * message in a packet of its own. Only its pairing is used.
  */
 static struct audit *second_audit;
 static uint32_t second_request_frame;
@@ -54,6 +59,7 @@ static void take_note(void *context _U_, uint64_t frame, const char *text)
 
 static void take_message(void *context _U_, const struct audit_message *message)
 {
+    unwrap_learn(&unwrapper, message);
     current->counted = true;
     current->intact = !message->damage;
     current->request_frame = (uint32_t)message->request_frame;
@@ -63,6 +69,7 @@ void auditing_begin(bool complete)
 {
     auditing_end();
     audit = audit_new(&(struct audit_listener){take_finding, take_note, NULL, take_message});
+    unwrapper = (struct unwrapper){.signallers = &signallers};
     if (complete)
         audit_assume_complete(audit);
 }
@@ -73,6 +80,9 @@ void auditing_end(void)
         audit_finish(audit);
     if (second_audit)
         audit_finish(second_audit);
+    unwrap_finish(&unwrapper);
+    signallers_free(&signallers);
+    unwrapper = (struct unwrapper){0};
     audit = second_audit = NULL;
     repacked_count = 0;
 }
@@ -83,10 +93,21 @@ static bool find_link_type(int encapsulation, unsigned *link_type)
         int encapsulation;
         unsigned link_type;
     } known[] = {
-        {WTAP_ENCAP_ETHERNET, LINK_TYPE_ETHERNET}, {WTAP_ENCAP_SLL, LINK_TYPE_COOKED},
-        {WTAP_ENCAP_SLL2, LINK_TYPE_COOKED_2},     {WTAP_ENCAP_NULL, LINK_TYPE_NULL},
-        {WTAP_ENCAP_LOOP, LINK_TYPE_LOOP},         {WTAP_ENCAP_RAW_IP, LINK_TYPE_RAW},
-        {WTAP_ENCAP_RAW_IP4, LINK_TYPE_IPV4},      {WTAP_ENCAP_RAW_IP6, LINK_TYPE_IPV6},
+        {WTAP_ENCAP_ETHERNET, LINK_TYPE_ETHERNET},
+        {WTAP_ENCAP_SLL, LINK_TYPE_COOKED},
+        {WTAP_ENCAP_SLL2, LINK_TYPE_COOKED_2},
+        {WTAP_ENCAP_NULL, LINK_TYPE_NULL},
+        {WTAP_ENCAP_LOOP, LINK_TYPE_LOOP},
+        {WTAP_ENCAP_RAW_IP, LINK_TYPE_RAW},
+        {WTAP_ENCAP_RAW_IP4, LINK_TYPE_IPV4},
+        {WTAP_ENCAP_RAW_IP6, LINK_TYPE_IPV6},
+        {WTAP_ENCAP_PPP, LINK_TYPE_PPP},
+        {WTAP_ENCAP_PPP_WITH_PHDR, LINK_TYPE_PPP},
+        {WTAP_ENCAP_PPP_ETHER, LINK_TYPE_PPPOE},
+        {WTAP_ENCAP_CHDLC, LINK_TYPE_CISCO_HDLC},
+        {WTAP_ENCAP_IEEE_802_11, LINK_TYPE_WIFI},
+        {WTAP_ENCAP_IEEE_802_11_RADIOTAP, LINK_TYPE_RADIOTAP},
+        {WTAP_ENCAP_NFLOG, LINK_TYPE_NFLOG},
     };
 
     for (size_t i = 0; i < G_N_ELEMENTS(known); i++) {
@@ -129,6 +150,57 @@ static struct esp_payload find_decrypted(const packet_info *pinfo, tvbuff_t *mes
     return (struct esp_payload){in_udp ? IPPROTO_UDP : IPPROTO_MH, outline_captured_bytes(payload)};
 }
 
+static bool is_decided(enum content content)
+{
+    return content == CONTENT_SIGNALLING || content == CONTENT_TUNNELLED ||
+           content == UNREAD_TUNNEL;
+}
+
+/* Whether an IP packet starts with these bytes, and holds the `size` bytes that follow `offset`. */
+static bool encloses(struct bytes bytes, size_t offset, size_t size)
+{
+    const size_t longest_trailer = 4; /* a wrapped frame's check sequence */
+    struct layer layer;
+
+    if (!layer_read(bytes, &layer))
+        return false;
+
+    size_t header = layer_is_ipv4(&layer.header) ? 4U * (bytes.data[0] & 0x0f) : IPV6_HEADER_SIZE;
+
+    return header <= offset &&
+           header + layer.header.payload_size - (offset + size) <= longest_trailer;
+}
+
+/*
+ * Wireshark has found a message where the audit's own unwrapping has not. The IP headers that
+ * enclose it are tried from the outside in, so that a PMIPv6 tunnel among them is recognised.
+ */
+static enum content unwrap_around(tvbuff_t *message, struct capture_frame frame,
+                                  struct audit_packet *packet)
+{
+    struct bytes source = outline_captured_bytes(tvb_get_ds_tvb(message));
+    size_t end = MIN((size_t)tvb_raw_offset(message), source.size);
+
+    frame.link_type = LINK_TYPE_RAW;
+    for (size_t start = end - MIN(end, SEARCHED_BYTES); start < end; start++) {
+        frame.bytes = (struct bytes){source.data + start, source.size - start};
+        frame.wire_size = end - start + tvb_reported_length(message);
+        if (!encloses(frame.bytes, end - start, tvb_reported_length(message)))
+            continue;
+
+        enum content content = unwrap_frame(&unwrapper, &frame, packet);
+
+        if (is_decided(content))
+            return content;
+    }
+    return UNREAD_WRAPPER;
+}
+
+bool auditing_is_nodes(const struct ip_tunnel *tunnel)
+{
+    return tunnel && signallers_judge(&signallers, tunnel) == TUNNEL_PMIP;
+}
+
 void auditing_take(packet_info *pinfo, tvbuff_t *message, struct audited_frame *frame)
 {
     const wtap_packet_header *header = &pinfo->rec->rec_header.packet_header;
@@ -140,8 +212,7 @@ void auditing_take(packet_info *pinfo, tvbuff_t *message, struct audited_frame *
     };
 
     frame->packet.time = captured.time;
-    if (!audit || pinfo->rec->rec_type != REC_TYPE_PACKET ||
-        !find_link_type(header->pkt_encap, &captured.link_type))
+    if (!audit || pinfo->rec->rec_type != REC_TYPE_PACKET)
         return;
 
     tvbuff_t *whole = get_data_source_tvb(pinfo->data_src->data);
@@ -150,9 +221,23 @@ void auditing_take(packet_info *pinfo, tvbuff_t *message, struct audited_frame *
     captured.wire_size = header->len;
     if (pinfo->rec->presence_flags & WTAP_HAS_INTERFACE_ID)
         captured.interface = header->interface_id;
-    if (link_unwrap(&captured, &frame->packet) != LINK_IP)
+
+    enum content content = find_link_type(header->pkt_encap, &captured.link_type)
+                               ? unwrap_frame(&unwrapper, &captured, &frame->packet)
+                               : UNREAD_LINK_TYPE;
+    struct esp_payload decrypted = find_decrypted(pinfo, message);
+
+    if (content == UNREAD_TUNNEL && decrypted.bytes.size)
+        content = CONTENT_SIGNALLING; /* as in `check`, when its keys cover the packet */
+    else if (message && !is_decided(content))
+        content = unwrap_around(message, captured, &frame->packet);
+    frame->nodes_own = content == CONTENT_TUNNELLED || content == UNREAD_TUNNEL;
+    if (content != CONTENT_SIGNALLING)
         return;
-    frame->packet.decrypted = find_decrypted(pinfo, message);
+    if (unwrapper.tunnel_count)
+        frame->tunnel = wmem_memdup(analysis_memory, &unwrapper.tunnels[unwrapper.tunnel_count - 1],
+                                    sizeof(*frame->tunnel));
+    frame->packet.decrypted = decrypted;
     current = frame;
     audit_take(audit, &frame->packet);
     current = NULL;

@@ -5,6 +5,7 @@
 
 #include "base/memory.h"
 #include "base/tests/check.h"
+#include "conformance/check/capture.h"
 #include "conformance/check/link.h"
 
 static uint8_t storage[4096];
@@ -295,24 +296,27 @@ TEST(every_link_type_gives_up_its_packet)
         HEADER(LINK_TYPE_RAW, ""),
         HEADER(LINK_TYPE_IPV6, ""),
     };
-    struct audit_packet packet;
+    unsigned interface;
 
     for (size_t i = 0; i < ARRAY_LENGTH(links); i++) {
         begin(false);
         write_bytes(&file, links[i].header);
         write_bytes(&file, payload);
-        frame = (struct capture_frame){
-            .link_type = links[i].type, .bytes = written(&file), .wire_size = file.size + 5};
-        assert_int_equal(link_unwrap(&frame, &packet), LINK_IP);
-        assert_true(bytes_equal(packet.bytes, payload));
-        assert_int_equal(packet.wire_size, payload.size + 5);
-        assert_int_equal(packet.interface != 0,
+
+        struct reader reader = reader_on(written(&file));
+
+        interface = 0;
+        assert_int_equal(link_open(&reader, links[i].type, &interface), CONTENT_IP);
+        assert_true(bytes_equal(read_rest(&reader), payload));
+        assert_int_equal(interface != 0,
                          links[i].type == LINK_TYPE_COOKED || links[i].type == LINK_TYPE_COOKED_2);
-        for (frame.bytes.size = 0; frame.bytes.size < links[i].header.size; frame.bytes.size++)
-            assert_int_equal(link_unwrap(&frame, &packet), LINK_OTHER_PROTOCOL);
+        for (size_t size = 0; size < links[i].header.size; size++) {
+            reader = reader_on((struct bytes){storage, size});
+            link_open(&reader, links[i].type, &interface);
+            assert_true(reader.truncated);
+        }
     }
-    frame.link_type = 105;
-    assert_int_equal(link_unwrap(&frame, &packet), LINK_UNKNOWN_TYPE);
+    assert_int_equal(link_open(&(struct reader){0}, 147, &interface), UNREAD_LINK_TYPE);
 }
 
 int main(void)
