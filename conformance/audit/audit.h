@@ -32,6 +32,7 @@ struct audit_message {
     uint64_t frame; /* of the last fragment */
     nanoseconds time;
     struct in6_addr source, destination;
+    struct bytes bytes;               /* from the start of the Mobility Header */
     const struct mh_message *content; /* as much as could be read */
     const char *damage;               /* why that is not all of it, or NULL */
     uint64_t request_frame;           /* of the PBU or HI that it answers, or 0 */

@@ -5,11 +5,23 @@ enum {
     LEAST_LANES = 3, /* so that the labels stay in line through a handover */
 };
 
+/* The audit reads only what it judges. The ladder also shows the rest, if that is well formed. */
+static const struct mh_message *content_of(const struct audit_message *message,
+                                           struct mh_message *whole)
+{
+    if (!message->content->draft && mh_read(message->bytes, whole).fault == MH_FAULT_NONE)
+        return whole;
+    return message->content;
+}
+
 static struct text label_of(const struct audit_message *message)
 {
-    if (!message->damage)
-        return mh_summary(message->content);
-    return text_format("message of type %u: %s", message->content->type, message->damage);
+    struct mh_message whole;
+    const struct mh_message *content = content_of(message, &whole);
+
+    if (content == &whole || !message->damage)
+        return mh_summary(content);
+    return text_format("message of type %u: %s", content->type, message->damage);
 }
 
 /* "mag1 (2001:db8::2)" if the capture names the address. */
@@ -85,13 +97,14 @@ void ladder_draw(struct ladder *ladder, const struct audit_message *message, nan
 
 json_t *ladder_step(const struct audit_message *message, nanoseconds start)
 {
+    struct mh_message whole;
+    const struct mh_message *content = content_of(message, &whole);
     json_t *details = json_array();
 
     if (message->request_frame)
         json_array_append_new(details, json_sprintf("Answers frame %ju", message->request_frame));
-    for (size_t i = 0; i < message->content->option_count; i++)
-        json_array_append_new(details,
-                              json_string(mh_option_text(&message->content->options[i]).string));
+    for (size_t i = 0; i < content->option_count; i++)
+        json_array_append_new(details, json_string(mh_option_text(&content->options[i]).string));
     return json_pack("{sI sf ss ss ss so}", "frame", (json_int_t)message->frame, "time",
                      (double)(message->time - start) / SECOND, "from",
                      address_text(&message->source).string, "to",

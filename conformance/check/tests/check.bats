@@ -32,6 +32,18 @@ assert_check() {
     assert_output '2 messages, 0 errors, 0 warnings'
 }
 
+@test "check: the ladder shows what the audit does not judge" {
+    need_tools python:scapy
+    PYTHONPATH=$BATS_TEST_DIRNAME/../../../traffic/scapy /usr/bin/python3 -B -c 'from pmiplab import *
+from scapy.layers.inet6 import IPv6
+from scapy.utils import wrpcap
+refusal = PBA(status=146, options=[ServiceSelection.apn("ims.gprs"), ErrorCode3GPP(code=78)])
+wrpcap("3gpp.pcap", [IPv6(src="2001:db8::1", dst="2001:db8::2") / each for each in (refusal, LRA(status=128))])'
+    run pmip-conform check 3gpp.pcap
+    assert_line --regexp 'APN ims.gprs status 146 \(authentication failed\) 3GPP error 78 \(missing or unknown APN\)$'
+    assert_line --regexp 'LRA seq 0 lifetime 60s status 128 \(localized routing not allowed\)$'
+}
+
 @test "check: an error fails, and a warning only with --strict" {
     write_capture warning.pcapng 0
     assert_check 0 '[.findings[].severity] == ["warning"]' warning.pcapng

@@ -89,7 +89,7 @@ class PLMNField(Field):
         return s + bytes.fromhex(mcc[1] + mcc[0] + mnc[2] + mcc[2] + mnc[1] + mnc[0])
 
     def getfield(self, pkt: Packet, s: bytes) -> tuple[bytes, str]:
-        mcc2, mcc1, mnc3, mcc3, mnc2, mnc1 = s[:3].hex()
+        mcc2, mcc1, mnc3, mcc3, mnc2, mnc1 = list(s[:3].hex())
         return s[3:], f"{mcc1}{mcc2}{mcc3}-{mnc1}{mnc2}{mnc3.strip('f')}"
 
 
