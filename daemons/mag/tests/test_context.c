@@ -4,6 +4,7 @@
 #include "daemons/core/vendor.h"
 #include "daemons/forward/verdict.h"
 #include "daemons/mag/ext/fast-handover/fast_handover.h"
+#include "daemons/mag/ext/multipath/multipath.h"
 #include "wire/flow.h"
 
 #define NODE "c@example.org"
@@ -361,9 +362,8 @@ TEST(an_ipv4_node_that_comes_with_keys_takes_no_packet_of_the_lma_without_one)
                      DROP_WRONG_TUNNEL);
 }
 
-TEST(an_ipv4_node_that_needs_keys_is_forwarded_only_with_them)
+static void assert_forwarded_only_with_keys(void)
 {
-    start("encapsulation = gre-key", DUAL_STACK);
     set_carrier(3, true);
     hear(3, 5, true);
     prepare_pba(0);
@@ -378,6 +378,36 @@ TEST(an_ipv4_node_that_needs_keys_is_forwarded_only_with_them)
     start_dual_stack_hi(MH_HI_FORWARD, MH_HI_DEFAULT);
     mh_add(&request, MH_OPTION_GRE_KEY)->gre = (struct mh_gre){true, 77};
     assert_int_equal(hack_code(), MH_HACK_CONTEXT_COMPLETE);
+}
+
+TEST(an_ipv4_node_that_needs_keys_is_forwarded_only_with_them)
+{
+    start("encapsulation = gre-key", DUAL_STACK);
+    assert_forwarded_only_with_keys();
+}
+
+TEST(so_is_one_whose_paths_have_keys)
+{
+    struct in6_addr uplinks[MAX_WANS][2] = {{address("2001:db8:9::1")}};
+
+    start("",
+          "wan one { technology = 802.11 label = 1 encapsulation = gre-key }"
+          "node d { lma = home family = dual link-layer = '02:00:00:00:00:05' multipath = true }");
+    mag_wans_changed(&mag, uplinks);
+    assert_forwarded_only_with_keys();
+}
+
+TEST(a_new_mag_that_has_given_its_key_takes_no_packet_without_it_before_the_hack)
+{
+    struct mag_attachment attachment = {NODE, "wlan3", {{2, [5] = 3}}, .origin = "next"};
+    struct error error;
+
+    start_registered("encapsulation = gre-key");
+    set_carrier(3, false);
+    set_carrier(3, true);
+    assert_true(mag_attach(&mag, &attachment, &error));
+    assert_state("fetching");
+    assert_int_equal(verdict_on(NEIGHBOUR, AT_HOME), VERDICT_DROP);
 }
 
 TEST(a_new_mag_that_is_refused_with_a_key_asks_again_with_its_own)
@@ -522,6 +552,8 @@ int main(void)
         MAG_TEST(the_key_in_a_hack_that_comes_after_the_pba_is_taken),
         MAG_TEST(an_ipv4_node_that_comes_with_keys_takes_no_packet_of_the_lma_without_one),
         MAG_TEST(an_ipv4_node_that_needs_keys_is_forwarded_only_with_them),
+        MAG_TEST(so_is_one_whose_paths_have_keys),
+        MAG_TEST(a_new_mag_that_has_given_its_key_takes_no_packet_without_it_before_the_hack),
         MAG_TEST(a_new_mag_that_is_refused_with_a_key_asks_again_with_its_own),
         MAG_TEST(the_session_of_an_interface_that_has_left_is_given_to_the_nodes_next_one),
         MAG_TEST(an_interface_that_may_carry_flows_is_deregistered_at_once_and_still_buffered_for),

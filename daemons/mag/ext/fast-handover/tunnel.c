@@ -18,10 +18,15 @@ static unsigned configured_layers(const struct mag_session *session, const struc
     return address_is_ipv4(peer) ? layers : layers & (LAYER_GRE | LAYER_KEY);
 }
 
-/* If the LMA requires GRE keys, its nodes' addresses may overlap, so this tunnel needs keys too. */
+/*
+ * If the LMA requires GRE keys, its nodes' addresses may overlap, so this tunnel needs keys too.
+ * The LMA does not say so if the session's paths have keys anyway.
+ */
 static bool wants_keys_with(const struct mag_session *session, const struct in6_addr *neighbour)
 {
-    return configured_layers(session, neighbour) & LAYER_KEY || session->gre == MAG_GRE_DEMANDED;
+    return configured_layers(session, neighbour) & LAYER_KEY || session->gre == MAG_GRE_DEMANDED ||
+           (session->transport && mag_tunnel_wanted(session) & LAYER_KEY &&
+            mag_families_held(session) & FAMILY_IPV4);
 }
 
 static bool wants_keys(const struct handover *handover)
@@ -93,7 +98,9 @@ void handover_choose_tunnel(struct handover *handover)
     struct tunnel *tunnel = &handover->buffer.neighbour.tunnel;
     unsigned layers = configured_layers(handover->session, &tunnel->peer) & ~(unsigned)LAYER_KEY;
 
-    if (handover->keyed)
+    /* Until the reactive HAck, a packet without the key that we have given may be another node's.
+     */
+    if (handover->keyed || (handover->phase == HANDOVER_FETCHING && wants_keys(handover)))
         layers |= LAYER_GRE | LAYER_KEY | (layers & LAYER_UDP ? LAYER_TLV : 0);
     tunnel->encapsulation = layers;
     tunnel->key_in = handover_session(handover->session)->neighbour_key;
