@@ -96,6 +96,14 @@ static bool may_fail_over_to(const struct trial *trial, int radio)
     return trial->reactive && radio != trial->radio->index;
 }
 
+/* Of the copies that a flow's rule has made, the node takes the first, at whichever interface. */
+static unsigned rank_at(const struct data_packet *packet, int radio)
+{
+    unsigned own = packet->rank[radio], other = packet->rank[!radio];
+
+    return packet->copies > 1 && other && (!own || other < own) ? other : own;
+}
+
 /*
  * Another interface's prefix passes here only with a flow, and a flow whose target is a MAG does
  * not move with the interface. So such a stream is judged if it passes both before and after.
@@ -116,12 +124,14 @@ static void judge(const struct trial *trial, enum direction direction)
                "%s packet %u is lost in a %s handover of %s", name, number,
                trial->reactive ? "reactive" : "predictive", radio_name(trial->radio).string);
         for (int place = 0; place < MAX_RADIOS; place++) {
-            if (!packet->rank[place] || (direction == DOWNLINK && may_fail_over_to(trial, place)))
+            unsigned rank = rank_at(packet, place);
+
+            if (!rank || (direction == DOWNLINK && may_fail_over_to(trial, place)))
                 continue;
-            expect(CHECK_ORDER, packet->rank[place] > latest[place],
+            expect(CHECK_ORDER, rank > latest[place],
                    "%s packet %u overtakes another in a %s handover of %s", name, number,
                    trial->reactive ? "reactive" : "predictive", radio_name(trial->radio).string);
-            latest[place] = packet->rank[place];
+            latest[place] = rank;
         }
     }
 }

@@ -44,6 +44,9 @@ static const enum counter exercised[] = {
 /* Each of these has failed once. */
 static const struct run regressions[] = {
     {.seed = 4078},
+    {.seed = 25985},
+    {.seed = 64482},
+    {.seed = 80544},
     {.seed = 101561},
     {.seed = 101679},
     {.seed = 106510},
