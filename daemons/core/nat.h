@@ -25,6 +25,7 @@ struct nat_path {
     /* Set by the core. At the LMA a port has changed; at the MAG the keepalives go unanswered. */
     void (*changed)(void *core, const struct nat_path *path);
     void *core;
+    struct list users; /* the core's own, so that `changed` need not search for them */
 
     /* At the LMA. A port is 0 until the cookie has come from it. */
     struct nat_peer {

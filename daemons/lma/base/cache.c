@@ -30,7 +30,6 @@ struct lma_node *lma_node_new(struct lma *lma, struct bytes name, struct policy_
 
     node->lma = lma;
     node->swept = lma->sweeps.last;
-    node->name_size = (uint8_t)name.size;
     if (name.size)
         memcpy(node->name, name.data, name.size);
     table_insert(&lma->nodes, &node->by_name, node->name, name.size);
@@ -105,7 +104,7 @@ struct tunnel lma_session_tunnel(const struct lma_session *session, const struct
 
 bool lma_node_release(struct lma_node *node)
 {
-    if (node->sessions.count || node->waiting || node->is_being_swept ||
+    if (node->sessions.count || node->waiting || node == node->lma->sweeps.visited ||
         LMA_ASK_HOOKS(keeps_node, node))
         return false;
     store_note_removal(&node->lma->platform->store, &node->by_name);
@@ -113,7 +112,7 @@ bool lma_node_release(struct lma_node *node)
     lma_extension_states_free(&node->extension_states);
     policy_release(node->profile);
     table_remove(&node->lma->nodes, &node->by_name);
-    small_free(node, offsetof(struct lma_node, name) + node->name_size);
+    small_free(node, offsetof(struct lma_node, name) + node->by_name.key_size);
     return true;
 }
 

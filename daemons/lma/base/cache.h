@@ -15,10 +15,8 @@ struct lma_node {
     struct policy_profile *profile;               /* a reference; read it with lma_node_profile */
     struct lma_extension_state *extension_states; /* NULL for most nodes */
     uint64_t timestamp;                           /* the highest in an accepted PBU; 0 if none */
-    uint32_t swept; /* the number of the last sweep that has visited it (sweep.h) */
-    bool is_being_swept;
+    uint16_t swept;  /* the number of the last sweep that has visited it (sweep.h) */
     uint8_t waiting; /* how many of its PBUs wait for a deregistration (wait.c) */
-    uint8_t name_size;
     uint8_t name[];
 };
 
@@ -88,7 +86,7 @@ static inline struct lma_prefix *lma_session_held(const struct lma_session *sess
 
 static inline struct bytes lma_node_name(const struct lma_node *node)
 {
-    return (struct bytes){node->name, node->name_size};
+    return (struct bytes){node->name, node->by_name.key_size};
 }
 
 static inline const struct prefix *lma_session_prefix(const struct lma_session *session, size_t i)

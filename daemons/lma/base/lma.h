@@ -25,8 +25,11 @@ struct lma_tables {
 /* The sweeps that are under way (sweep.h). */
 struct lma_sweeps {
     struct list all; /* oldest first */
-    uint32_t last, last_in_pass;
-    size_t bucket; /* where the pass stands in the table of nodes */
+    /* The numbers of the newest sweep: of all, when this pass began, and that all nodes have had.
+     */
+    uint16_t last, last_in_pass, last_served;
+    const struct lma_node *visited; /* it is not freed during its visit */
+    size_t bucket;                  /* where the pass stands in the table of nodes */
     struct timer timer;
 };
 
@@ -47,7 +50,7 @@ struct lma {
     struct lma_sweeps sweeps;
     /* While a reload fills the next configuration's tables: these, and the sweep that does it. */
     struct lma_tables next;
-    uint32_t filling_sweep;
+    uint16_t filling_sweep;
     bool is_reloading;
     struct lma_extension_state *extension_states;
 };

@@ -149,6 +149,6 @@ void lma_reconfigure(struct lma *lma, const struct lma_config *config)
         lma_sweeps_finish(lma);
     lma->is_reloading = true;
     lma->next = new_tables(config);
-    lma->filling_sweep = lma->sweeps.last + 1;
+    lma->filling_sweep = (uint16_t)(lma->sweeps.last + 1);
     start_sweep(lma, (struct lma_sweep){.visit = enter_in_next_tables, .done = tables_filled});
 }

@@ -8,30 +8,30 @@
 
 #include "daemons/lma/base/cache.h"
 
-static bool is_later(uint32_t number, uint32_t other)
+static bool is_later(uint16_t number, uint16_t other)
 {
-    return (int32_t)(number - other) > 0;
+    return (int16_t)(number - other) > 0;
 }
 
-bool lma_sweep_has_passed(const struct lma_node *node, uint32_t number)
+bool lma_sweep_has_passed(const struct lma_node *node, uint16_t number)
 {
     return !is_later(number, node->swept);
 }
 
 bool lma_sweeps_visit(struct lma_node *node)
 {
-    const struct lma_sweeps *sweeps = &node->lma->sweeps;
+    struct lma_sweeps *sweeps = &node->lma->sweeps;
 
-    if (node->swept == sweeps->last || node->is_being_swept)
+    if (node->swept == sweeps->last || sweeps->visited)
         return true;
-    node->is_being_swept = true;
+    sweeps->visited = node;
     LIST_EACH(struct lma_sweep, sweep, &sweeps->all, in_lma) {
         if (lma_sweep_has_passed(node, sweep->number))
             continue;
         node->swept = sweep->number;
         sweep->visit(sweep, node);
     }
-    node->is_being_swept = false;
+    sweeps->visited = NULL;
     return !lma_node_release(node);
 }
 
@@ -57,8 +57,10 @@ static void free_sweep(struct lma *lma, struct lma_sweep *sweep)
 static void pass_is_over(struct lma *lma)
 {
     struct lma_sweeps *sweeps = &lma->sweeps;
+    /* NOLINTNEXTLINE(clang-analyzer-unix.Malloc): it misses that list_remove changes `first`. */
     struct lma_sweep *oldest = LIST_ITEM(sweeps->all.first, struct lma_sweep, in_lma);
 
+    sweeps->last_served = sweeps->last_in_pass;
     if (is_later(oldest->number, sweeps->last_in_pass)) {
         sweeps->bucket = 0;
         sweeps->last_in_pass = sweeps->last;
@@ -108,6 +110,9 @@ void lma_sweep_start(struct lma *lma, struct lma_sweep *sweep)
 {
     struct lma_sweeps *sweeps = &lma->sweeps;
 
+    /* Beyond this, the numbers would no longer tell which of two sweeps is the later. */
+    if ((uint16_t)(sweeps->last - sweeps->last_served) == INT16_MAX)
+        lma_sweeps_finish(lma);
     drop_replaced(lma, sweep);
     sweep->number = ++sweeps->last;
     list_append(&sweeps->all, &sweep->in_lma);

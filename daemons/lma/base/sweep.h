@@ -20,13 +20,13 @@ struct lma_sweep {
     struct in6_addr mag, care_of;
 
     struct list_link in_lma;
-    uint32_t number;
+    uint16_t number;
 };
 
 /* Takes the sweep over, and works its first slice. A small cache needs no other. */
 void lma_sweep_start(struct lma *lma, struct lma_sweep *sweep);
 /* Whether the sweep with this number has visited the node, or is older than the node. */
-bool lma_sweep_has_passed(const struct lma_node *node, uint32_t number);
+bool lma_sweep_has_passed(const struct lma_node *node, uint16_t number);
 /* Lets the sweeps under way visit the node now. False if that has freed it. */
 bool lma_sweeps_visit(struct lma_node *node);
 /* Works the sweeps to their ends, without a pause. */

@@ -192,6 +192,15 @@ TEST(what_a_restarted_mag_registers_again_stays)
     assert_routed("2001:db8:1000:8::1", MAG1);
 }
 
+TEST(no_node_is_missed_when_the_numbers_of_the_sweeps_wrap)
+{
+    fill("");
+    for (uint32_t counter = 1; counter <= UINT16_MAX + 1; counter++)
+        announce_restart(counter);
+    await_sweeps();
+    assert_int_equal(lma.peers[0].sessions, 0);
+}
+
 TEST(a_stop_finishes_the_sweeps)
 {
     fill("");
@@ -211,6 +220,7 @@ int main(void)
         LMA_TEST(the_operator_is_answered_when_the_last_session_of_a_mag_is_gone),
         LMA_TEST(a_refresh_is_refused_from_the_moment_that_a_global_bri_leaves),
         LMA_TEST(what_a_restarted_mag_registers_again_stays),
+        LMA_TEST(no_node_is_missed_when_the_numbers_of_the_sweeps_wrap),
         LMA_TEST(a_stop_finishes_the_sweeps),
     };
 

@@ -130,7 +130,7 @@ static bool has_room(const struct lma_grants *grants, const struct lma_flow *flo
 {
     const struct lma_session *session = grants->session;
     size_t prefixes = !flow, flows = flow != NULL;
-    size_t size = OTHER_OPTIONS_SIZE + session->node->name_size +
+    size_t size = OTHER_OPTIONS_SIZE + lma_node_name(session->node).size +
                   lma_session_link_layer(session).size +
                   (size_t)session->prefix_count * PREFIX_OPTION_SIZE +
                   option_size(flow != NULL, flow ? &flow->rule.selector : NULL);

@@ -37,6 +37,7 @@ static inline struct bundle *lma_multipath_bundle(const struct lma_session *sess
 /* One path of the bundle. Each has a lifetime of its own. */
 struct lma_member {
     struct bundle_member in_bundle;
+    struct list_link in_nat; /* among the users of `in_bundle.nat` */
     struct lma_session *session;
     struct lma_path path;
     struct timer expiry;
@@ -77,6 +78,7 @@ uint8_t lma_multipath_check_nat(const struct lma_pbu *pbu);
 void lma_multipath_follow_nat(const struct lma_pbu *pbu, struct lma_member *member);
 /* Marks the path as one behind a NAT. The result has no cookie unless another session shares it. */
 struct nat_path *lma_multipath_hold_nat(struct lma_member *member);
+void lma_multipath_release_nat(struct lma_member *member);
 void lma_multipath_write_nat(const struct lma_pbu *pbu, struct mh_message *pba,
                              struct writer *storage);
 

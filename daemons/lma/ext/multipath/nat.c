@@ -88,22 +88,32 @@ uint8_t lma_multipath_check_nat(const struct lma_pbu *pbu)
 /* The ports are stored with each session, so that the downlink goes on at once after a restart. */
 static void ports_changed(void *core, const struct nat_path *path)
 {
-    const struct lma *lma = core;
+    (void)core;
+    LIST_EACH(struct lma_member, member, &path->users, in_nat)
+        lma_record_change(member->session->node);
+}
 
-    LIST_EACH(struct lma_session, session, &lma->sessions, in_cache)
-        if (lma_multipath_bundle(session))
-            LIST_EACH(struct bundle_member, member, &lma_multipath_bundle(session)->members, link)
-                if (member->nat == path)
-                    lma_record_change(session->node);
+/* A NULL `peer` only releases the member's path. */
+static void follow(struct lma_member *member, const struct in6_addr *peer)
+{
+    struct nat_path **nat = &member->in_bundle.nat;
+
+    if (*nat)
+        list_remove(&(*nat)->users, &member->in_nat);
+    nat_follow(member->session->node->lma->platform, nat, &in6addr_any, peer);
+    if (*nat)
+        list_append(&(*nat)->users, &member->in_nat);
+}
+
+void lma_multipath_release_nat(struct lma_member *member)
+{
+    follow(member, NULL);
 }
 
 struct nat_path *lma_multipath_hold_nat(struct lma_member *member)
 {
-    struct lma *lma = member->session->node->lma;
-
-    nat_follow(lma->platform, &member->in_bundle.nat, &in6addr_any, &member->path.mag);
+    follow(member, &member->path.mag);
     member->in_bundle.nat->changed = ports_changed;
-    member->in_bundle.nat->core = lma;
     return member->in_bundle.nat;
 }
 
@@ -112,7 +122,7 @@ void lma_multipath_follow_nat(const struct lma_pbu *pbu, struct lma_member *memb
     struct platform *platform = pbu->lma->platform;
 
     if (!inside_address(pbu)) {
-        nat_follow(platform, &member->in_bundle.nat, NULL, NULL);
+        lma_multipath_release_nat(member);
         return;
     }
 

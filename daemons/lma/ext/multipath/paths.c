@@ -44,7 +44,7 @@ static void member_free(struct lma_member *member)
 
     timer_stop(&platform_of(session)->timers, &member->expiry);
     heartbeat_follow(platform_of(session), &member->in_bundle.heartbeat, NULL, NULL);
-    nat_follow(platform_of(session), &member->in_bundle.nat, NULL, NULL);
+    lma_multipath_release_nat(member);
     list_remove(&lma_multipath_bundle(session)->members, &member->in_bundle.link);
     bundle_changed(lma_multipath_bundle(session));
     free(member);
