@@ -30,11 +30,16 @@ const struct setting_type setting_vendor_item = {sizeof(struct vendor_item),
 const struct vendor_item vendor_keep_forwarding = {32473, 59, 4, "hold"};
 const struct vendor_item vendor_has_context = {32473, 59, 7, "context"};
 
+static bool is_item(const struct mh_option *option, const struct vendor_item *item)
+{
+    return option->vendor.id == item->id && option->vendor.subtype == item->subtype &&
+           bytes_equal(option->vendor.data, (struct bytes){item->data, item->size});
+}
+
 bool vendor_is_in(const struct mh_message *message, const struct vendor_item *item)
 {
     MH_EACH_OPTION(option, message, MH_OPTION_VENDOR)
-        if (option->vendor.id == item->id && option->vendor.subtype == item->subtype &&
-            bytes_equal(option->vendor.data, (struct bytes){item->data, item->size}))
+        if (is_item(option, item))
             return true;
     return false;
 }
@@ -71,6 +76,8 @@ void vendor_remember(char **heard, const struct mh_message *message)
         struct text text = text_format("%u:%u:", option->vendor.id, option->vendor.subtype);
         char *before = *heard;
 
+        if (is_item(option, &vendor_keep_forwarding) || is_item(option, &vendor_has_context))
+            continue;
         if (count++ == MAX_VENDOR_OPTIONS)
             return;
         for (size_t i = 0; i < option->vendor.data.size; i++)

@@ -34,5 +34,6 @@ void vendor_add_all(struct mh_message *message, const vendor_list *list);
 struct vendor_item vendor_item_of(const struct mh_option *option);
 /*
  * Replaces `*heard` by the message's first vendor options as text, or by NULL. The caller frees it.
+ * The two options of a fast handover are left out: they say nothing about the node.
  */
 void vendor_remember(char **heard, const struct mh_message *message);

@@ -1,6 +1,8 @@
 /* RFC 7864 and its draft */
 #include "daemons/lma/tests/fixture.h"
 
+#include <stdlib.h>
+
 #include "daemons/core/vendor.h"
 #include "daemons/forward/steering.h"
 #include "daemons/lma/ext/flow-mobility/addition.h"
@@ -425,6 +427,41 @@ TEST(a_deregistered_prefix_is_routed_only_while_a_flow_needs_it)
     assert_way(IN_FIRST, 1, "");
 }
 
+TEST(the_options_of_a_fast_handover_are_not_shown_as_the_nodes_vendor_options)
+{
+    char *heard = NULL;
+
+    configure("");
+    prepare(NODE, 1, "radio1");
+    vendor_add(&pbu, &vendor_has_context);
+    vendor_add(&pbu, &(struct vendor_item){32473, 59, 1, {7}});
+    vendor_remember(&heard, &pbu);
+    assert_string_equal(heard, "32473:59:07");
+    free(heard);
+}
+
+TEST(a_draft_mag_is_not_told_a_flow_whose_prefix_is_on_its_other_link)
+{
+    configure(DRAFT_MAG);
+    attach(MAG1, 1, "radio1");
+    prepare(NODE, 1, "radio2");
+    mh_obtain(&pbu, MH_OPTION_TECHNOLOGY)->value = 8;
+    assert_int_equal(send_from(MAG3), 0);
+    add("moved udp dst " FIRST " via e-utran");
+    reply(0);
+    attach(MAG3, MH_HANDOFF_SAME_INTERFACE, "radio1");
+    bench_wait(0);
+    assert_draft_fmi(MH_DRAFT_CANCEL, 1);
+    reply(0);
+    bench_wait(0);
+    assert_int_equal(bench_counter(COUNT_DRAFT_FMI_SENT), 2);
+    attach(MAG1, MH_HANDOFF_SAME_INTERFACE, "radio1");
+    bench_wait(0);
+    assert_draft_fmi(0, 1);
+    reply(0);
+    assert_way(IN_FIRST, 1, MAG3);
+}
+
 static void deregister_and_hold(const char *mag, const char *link_layer)
 {
     prepare(NODE, MH_HANDOFF_UNKNOWN, link_layer);
@@ -612,6 +649,8 @@ int main(void)
         LMA_TEST(an_fmi_that_came_while_its_mag_was_registering_is_sent_again),
         LMA_TEST(a_prefix_that_a_mag_may_still_route_stays_out_of_the_pool),
         LMA_TEST(a_deregistered_prefix_is_routed_only_while_a_flow_needs_it),
+        LMA_TEST(the_options_of_a_fast_handover_are_not_shown_as_the_nodes_vendor_options),
+        LMA_TEST(a_draft_mag_is_not_told_a_flow_whose_prefix_is_on_its_other_link),
         LMA_TEST(a_mag_that_still_buffers_gets_what_a_draft_mag_does_not_take),
         LMA_TEST(a_mag_that_still_buffers_keeps_an_off_link_prefix_that_has_no_interface),
         LMA_TEST(a_draft_mag_gets_only_its_flows_of_a_deregistered_prefix),

@@ -267,14 +267,21 @@ static bool is_hosted(const struct lma_prefix *prefix)
 void lma_grants_want_flow(struct lma_session *session, const struct lma_flow *flow, bool fallback)
 {
     bool draft = dialect_of(session) == DIALECT_DRAFT, told = false;
+    bool own = false, foreign = false;
 
     for (struct lma_prefix *prefix = session->node->prefixes; prefix; prefix = prefix->next) {
-        if (!concerns(flow, prefix) || !is_foreign(session, prefix) ||
-            lma_grants_obstacle(session, prefix) || (fallback && is_hosted(prefix)))
+        if (!concerns(flow, prefix))
+            continue;
+        *(is_foreign(session, prefix) ? &foreign : &own) = true;
+        if (!is_foreign(session, prefix) || lma_grants_obstacle(session, prefix) ||
+            (fallback && is_hosted(prefix)))
             continue;
         want(session, prefix, draft ? flow : NULL);
         told = draft;
     }
+    /* A draft MAG routes a flow's destinations, so it is not told of a flow that it cannot have. */
+    if (draft && foreign && !own)
+        return;
     if (tells_flows(session) && !fallback && !told)
         want(session, NULL, flow);
 }
