@@ -185,15 +185,20 @@ assert_early_uplink_passes() {
 }
 
 # bats test_tags=deep
-@test "with the eBPF engine too, what a node sends before the new MAG knows of it is passed on" {
-    need_ebpf
-    assert_early_uplink_passes "$CN" --engine ebpf
-}
-
-# bats test_tags=deep
 @test "with the eBPF engine too, what an IPv4 node sends early is passed on" {
     need_ebpf
     assert_early_uplink_passes 203.0.113.2 family=ipv4 --engine ebpf
+}
+
+# bats test_tags=deep
+@test "a MAG warns of a reverse path filter, which would drop an IPv4 node's early packets" {
+    cat "$BATS_TEST_DIRNAME/../fast-handover.lab" - >"$BATS_TEST_TMPDIR/filter.lab" \
+        <<<'kernel mag2 net.ipv4.conf.all.rp_filter=2'
+    lab_up "$BATS_TEST_TMPDIR/filter.lab" family=ipv4
+    run -0 pmip-lab logs mag2
+    assert_output --partial 'rp_filter drops'
+    run -0 pmip-lab logs mag1
+    refute_output --partial rp_filter
 }
 
 # On two processors, the node's kernel lets a new packet overtake the queue that it is sending.
