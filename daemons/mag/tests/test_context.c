@@ -473,6 +473,80 @@ TEST(whatever_the_mag_knows_is_served_on_request)
     assert_int_equal(ask_for_option(MH_OPTION_IPV4_ROUTER, 0, 3), MH_HACK_NO_CONTEXT);
 }
 
+TEST(code_6_is_claimed_only_if_the_whole_request_is_served)
+{
+    static const struct {
+        uint8_t second_item[7], size, code;
+    } requests[] = {
+        {{MH_OPTION_TECHNOLOGY}, 2, MH_HACK_CONTEXT_COMPLETE},
+        {{MH_OPTION_IPV4_REQUEST}, 2, MH_HACK_CONTEXT_COMPLETE},
+        {{MH_OPTION_IPV4_ROUTER}, 2, MH_HACK_CONTEXT_ACCEPTED},
+        {{200}, 2, MH_HACK_CONTEXT_ACCEPTED},
+        {{MH_OPTION_VENDOR, 5, 0, 0, 0, 9, 1}, 7, MH_HACK_CONTEXT_ACCEPTED},
+    };
+
+    start_registered("");
+    for (size_t i = 0; i < ARRAY_LENGTH(requests); i++) {
+        uint8_t items[9] = {MH_OPTION_HOME_PREFIX, 0};
+
+        memcpy(items + 2, requests[i].second_item, requests[i].size);
+        start_hi(0, MH_HI_DEFAULT, 3);
+        mh_add(&request, MH_OPTION_CONTEXT_REQUEST)->bytes =
+            (struct bytes){items, 2U + requests[i].size};
+        assert_int_equal(hack_code(), requests[i].code);
+        assert_non_null(mh_find(&bench.message, MH_OPTION_HOME_PREFIX));
+    }
+}
+
+static void accept_hi(uint16_t sequence)
+{
+    start_hi(0, MH_HACK_CONTEXT_ACCEPTED, 0);
+    request.type = MH_HANDOVER_ACK;
+    request.flags = MH_HACK_PROXY | MH_HACK_FORWARD;
+    request.sequence = sequence;
+    send_from(NEIGHBOUR);
+}
+
+TEST(a_prefix_that_is_moved_here_after_the_hi_follows_in_another)
+{
+    struct error error;
+
+    start_registered("");
+    assert_true(mag_indicate_handover(&mag, NODE, "next", 1, &error));
+    accept_hi(bench.message.sequence);
+    give_off_link(OTHER);
+    assert_int_equal(bench_counter(COUNT_HI_SENT), 2);
+    bench_wait(150 * MILLISECOND); /* for its retransmission */
+    assert_int_equal(bench.message.status, MH_HI_CONTEXT_COMPLETE);
+    assert_contains(mh_summary(&bench.message).string, HOME " " OTHER " off-link");
+    accept_hi(bench.message.sequence);
+    bench_wait(500 * MILLISECOND);
+    assert_int_equal(bench_counter(COUNT_HI_SENT), 3);
+}
+
+TEST(a_prefix_that_is_moved_here_before_the_hack_follows_it)
+{
+    struct error error;
+
+    start_registered("");
+    assert_true(mag_indicate_handover(&mag, NODE, "next", 1, &error));
+
+    uint16_t sequence = bench.message.sequence;
+
+    give_off_link(OTHER);
+    accept_hi(sequence);
+    assert_int_equal(bench.message.type, MH_HANDOVER_INITIATE);
+    assert_contains(mh_summary(&bench.message).string, HOME " " OTHER " off-link");
+}
+
+TEST(the_new_mag_takes_an_off_link_prefix_from_a_later_hi)
+{
+    start("", "");
+    announce(3, HOME, NULL);
+    announce(3, HOME, OTHER);
+    assert_int_equal(verdict_on(NEIGHBOUR, AT_OTHER), VERDICT_BUFFER);
+}
+
 TEST(a_request_may_name_the_lma_and_the_hnp)
 {
     start_registered("");
@@ -559,6 +633,10 @@ int main(void)
         MAG_TEST(an_interface_that_may_carry_flows_is_deregistered_at_once_and_still_buffered_for),
         MAG_TEST(without_flow_mobility_the_deregistration_is_held_back),
         MAG_TEST(whatever_the_mag_knows_is_served_on_request),
+        MAG_TEST(code_6_is_claimed_only_if_the_whole_request_is_served),
+        MAG_TEST(a_prefix_that_is_moved_here_after_the_hi_follows_in_another),
+        MAG_TEST(a_prefix_that_is_moved_here_before_the_hack_follows_it),
+        MAG_TEST(the_new_mag_takes_an_off_link_prefix_from_a_later_hi),
         MAG_TEST(a_request_may_name_the_lma_and_the_hnp),
         MAG_TEST(the_first_piece_of_a_context_may_lack_the_hnp),
         MAG_TEST(a_later_request_to_buffer_names_the_hnp_and_is_not_taken_for_a_context),

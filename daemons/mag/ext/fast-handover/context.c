@@ -319,21 +319,24 @@ static bool write_flows(const struct list *flows, struct mh_message *message,
     return true;
 }
 
-/* The vendor items that a request names, as a set. */
+/* The vendor item that one item of a request names, as a set. It is empty if there is none. */
+static uint32_t vendor_item_named(const struct vendor_context *vendor, const struct mh_tlv *item)
+{
+    struct reader detail = reader_on(item->data);
+    uint32_t id = read_u32(&detail);
+    size_t i = find_vendor_item(vendor, id, read_u8(&detail));
+
+    return item->type == MH_OPTION_VENDOR && !detail.truncated && i < vendor->count ? 1U << i : 0;
+}
+
 static uint32_t requested_vendor_items(const struct vendor_context *vendor,
                                        const struct mh_option *request)
 {
     struct reader reader = reader_on(request ? request->bytes : (struct bytes){0});
     uint32_t set = 0;
 
-    for (struct mh_tlv item; mh_read_request(&reader, &item) == MH_WALK_OPTION;) {
-        struct reader detail = reader_on(item.data);
-        uint32_t id = read_u32(&detail);
-        size_t i = find_vendor_item(vendor, id, read_u8(&detail));
-
-        if (item.type == MH_OPTION_VENDOR && !detail.truncated && i < vendor->count)
-            set |= 1U << i;
-    }
+    for (struct mh_tlv item; mh_read_request(&reader, &item) == MH_WALK_OPTION;)
+        set |= vendor_item_named(vendor, &item);
     return set;
 }
 
@@ -376,8 +379,22 @@ bool context_write(struct mag_session *session, const struct mh_option *request,
     return !all_flows || *sent != (1U << vendor->count) - 1;
 }
 
-bool context_available(struct mag_session *session, const struct mh_option *request)
+/*
+ * RFC 5949 figure 3 (d): a HAck has the HNPs, the IPv4 home address and the link-layer identifier
+ * as far as the session has them. So leaving one out is a full answer.
+ */
+static bool absence_is_an_answer(uint8_t type)
 {
+    return type == MH_OPTION_HOME_PREFIX || type == MH_OPTION_IPV4_REQUEST ||
+           type == MH_OPTION_LINK_LAYER;
+}
+
+enum context_availability context_availability(struct mag_session *session,
+                                               const struct mh_option *request)
+{
+    struct reader reader = reader_on(request ? request->bytes : (struct bytes){0});
+    const struct vendor_context *vendor = vendor_context_of(session);
+    bool some = !request || request->bytes.size == 0, all = true;
     struct mh_message known;
 
     if (session->link)
@@ -386,11 +403,15 @@ bool context_available(struct mag_session *session, const struct mh_option *requ
     mh_add_nai(&known, bytes_of_string(session->node->name));
     write_standard_part(session, &known);
     write_requested(session, request, &known);
-    for (size_t i = 0; i < known.option_count; i++)
-        if (asks_for(request, known.options[i].type))
-            return true;
-    return request->bytes.size == 0 || requested_flows(session, request)->count ||
-           requested_vendor_items(vendor_context_of(session), request) != 0;
+    for (struct mh_tlv item; mh_read_request(&reader, &item) == MH_WALK_OPTION;) {
+        bool has = item.type == MH_OPTION_FLOW
+                       ? requested_flows(session, request)->count != 0
+                       : mh_find(&known, item.type) || vendor_item_named(vendor, &item);
+
+        some |= has;
+        all &= has || absence_is_an_answer(item.type);
+    }
+    return !some ? CONTEXT_UNAVAILABLE : all ? CONTEXT_AVAILABLE : CONTEXT_PARTLY_AVAILABLE;
 }
 
 /* RFC 5949 6.2.1: the link-layer identifier is asked for wherever one is in use. */

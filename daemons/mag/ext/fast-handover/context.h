@@ -49,7 +49,15 @@ void context_write_home(const struct mag_session *session, struct mh_message *me
  */
 bool context_write(struct mag_session *session, const struct mh_option *request, uint32_t *sent,
                    struct mh_message *message, struct writer *storage);
-/* Whether the session has anything that a Context Request option asks for. */
-bool context_available(struct mag_session *session, const struct mh_option *request);
+
+enum context_availability {
+    CONTEXT_UNAVAILABLE,
+    CONTEXT_PARTLY_AVAILABLE,
+    CONTEXT_AVAILABLE,
+};
+
+/* How much the session has of what a Context Request option asks for. `request` may be NULL. */
+enum context_availability context_availability(struct mag_session *session,
+                                               const struct mh_option *request);
 /* Adds the Context Request option. */
 void context_ask(const struct mag_session *session, struct mh_message *message);

@@ -97,7 +97,7 @@ void handover_pair(struct handover *handover, const struct in6_addr *neighbour)
     handover->buffer_asked = handover->tunnel_open = handover->suspended = false;
     handover->refused_forwarding = handover->old_mag_done = handover->keyed = false;
     handover->vendor_items_sent = handover->parts_fetched = 0;
-    handover->reported_elsewhere = false;
+    handover->reported_elsewhere = handover->context_sent = false;
     handover->old_link_layer = (struct link_address){0};
 }
 
@@ -209,6 +209,7 @@ void handover_routed(struct mag_session *session)
     handover->buffer.departing = handover_departs(handover);
     handover_buffer_steer_uplink(&handover->buffer, uplink_of(handover));
     handover_buffer_steer(&handover->buffer, outlet_of(handover), handover->tunnel_open);
+    old_mag_update_context(handover);
 }
 
 bool mag_handover_awaits_binding(const struct mag_session *session)

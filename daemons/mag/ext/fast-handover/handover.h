@@ -53,9 +53,13 @@ struct handover {
 
     /* At the old MAG. */
     bool buffer_asked;
-    bool
-        reported_elsewhere; /* the neighbour has said that it has the node, whose link is up here */
+    bool reported_elsewhere; /* the neighbour claims the node, whose link is up here */
+    bool context_sent;       /* all of it, in HIs */
     uint32_t vendor_items_sent;
+    struct {
+        size_t count;
+        struct prefix items[FLOW_MAX_RULES];
+    } off_link_sent;
     /* At the new MAG. */
     bool tunnel_open, refused_forwarding, old_mag_done;
     unsigned parts_fetched;
@@ -256,6 +260,7 @@ bool old_mag_receive_pba(const struct mag *mag, const struct in6_addr *source,
 /* old_mag.c and new_mag.c: each side's answers to an HI, and its timers. */
 
 void old_mag_send_context(struct handover *handover);
+void old_mag_update_context(struct handover *handover);
 void old_mag_receive_hi(struct received_hi *hi, struct mag_session *session);
 void old_mag_receive_final_hi(struct handover *handover);
 /* Gives up the link if the neighbour has said that it has the node. That may free the session. */

@@ -1,4 +1,5 @@
 /* The previous MAG's part (RFC 5949 4.1): it gives the context, buffers, and forwards. */
+#include "daemons/mag/base/prefixes.h"
 #include "daemons/mag/ext/fast-handover/context.h"
 #include "daemons/mag/ext/fast-handover/handover.h"
 
@@ -63,6 +64,16 @@ static void context_answered(struct handover *handover, const struct mh_message 
         handover_enter(handover, forward ? HANDOVER_FORWARDING : HANDOVER_HOLDING,
                        "the context is accepted");
     handover_conclude(handover, NULL);
+    old_mag_update_context(handover);
+}
+
+/* A context that could not be updated still serves, so the handover goes on. */
+static void update_answered(struct handover *handover, const struct mh_message *hack,
+                            const char *cause)
+{
+    (void)hack;
+    (void)cause;
+    old_mag_update_context(handover);
 }
 
 /*
@@ -72,6 +83,7 @@ static void context_answered(struct handover *handover, const struct mh_message 
 static void send_context_part(struct handover *handover)
 {
     const struct mag_config *config = handover_mag(handover)->config;
+    bool update = handover->context_sent;
     struct mh_message message;
 
     mag_start_hi(handover, 0, MH_HI_DEFAULT, &message);
@@ -79,14 +91,41 @@ static void send_context_part(struct handover *handover)
     bool more =
         context_write(handover->session, NULL, &handover->vendor_items_sent, &message, NULL);
 
-    if (!more)
+    if (!more) {
         message.status = MH_HI_CONTEXT_COMPLETE;
+        handover->context_sent = true;
+        handover->off_link_sent.count =
+            mag_session_off_link(handover->session, handover->off_link_sent.items);
+    }
     if (!more && handover_may_forward(handover)) {
         message.flags |= MH_HI_BUFFER | MH_HI_FORWARD;
         handover_write_hi_key(handover, &message);
     }
     mag_send_hi(handover, &message, handover_config(config)->hi_retries,
-                more ? part_answered : context_answered);
+                update ? update_answered
+                : more ? part_answered
+                       : context_answered);
+}
+
+/*
+ * The LMA may move a flow to the session between the HI and the node's departure. The new MAG takes
+ * that flow's packets only if it knows their prefix, so it gets the context's last part again.
+ */
+void old_mag_update_context(struct handover *handover)
+{
+    const struct mag_prefix_list *off_link = &handover->session->off_link;
+
+    if (!handover->context_sent || !handover->session->link ||
+        handover->phase >= HANDOVER_CLOSING ||
+        timer_running(&handover->request.retransmission.timer))
+        return;
+    for (size_t i = 0; i < off_link->count; i++) {
+        if (!prefix_listed(&off_link->items[i], handover->off_link_sent.items,
+                           handover->off_link_sent.count)) {
+            send_context_part(handover);
+            return;
+        }
+    }
 }
 
 void old_mag_send_context(struct handover *handover)
@@ -185,11 +224,12 @@ bool old_mag_node_detached(struct mag_session *session, const char *cause)
 
 /*
  * RFC 5949 figure 3 (d): writes the context into the HAck. A retransmitted HI gets the same part
- * again, and a new HI the next.
+ * again, and a new HI the next. Code 6 is claimed only if the whole request is served.
  */
 static uint8_t write_context_part(struct received_hi *hi, struct mag_session *session)
 {
     struct context_transfer *transfer = &handover_session(session)->transfer;
+    const struct mh_option *request = mh_find(hi->message, MH_OPTION_CONTEXT_REQUEST);
     uint16_t sequence = hi->message->sequence;
 
     if (!address_equal(&transfer->neighbour, &hi->neighbour->address))
@@ -199,11 +239,11 @@ static uint8_t write_context_part(struct received_hi *hi, struct mag_session *se
     transfer->answered &= sequence == transfer->sequence;
     transfer->sequence = sequence;
     transfer->after = transfer->before;
-    if (context_write(session, mh_find(hi->message, MH_OPTION_CONTEXT_REQUEST), &transfer->after,
-                      &hi->hack, &WRITER_ON(hi->storage)))
+    if (context_write(session, request, &transfer->after, &hi->hack, &WRITER_ON(hi->storage)))
         return MH_HACK_CONTEXT_ACCEPTED;
     transfer->after = 0;
-    return MH_HACK_CONTEXT_COMPLETE;
+    return context_availability(session, request) == CONTEXT_AVAILABLE ? MH_HACK_CONTEXT_COMPLETE
+                                                                       : MH_HACK_CONTEXT_ACCEPTED;
 }
 
 /* The new MAG has the node, so our HI needs no HAck any more. */
@@ -268,7 +308,7 @@ void old_mag_receive_hi(struct received_hi *hi, struct mag_session *session)
         if (session)
             handover_session(session)->transfer = (struct context_transfer){
                 hi->neighbour->address, hi->message->sequence, .answered = true};
-    } else if (request && !context_available(session, request)) {
+    } else if (context_availability(session, request) == CONTEXT_UNAVAILABLE) {
         mag_send_hack(hi, MH_HACK_NO_CONTEXT, "nothing that it asks for is known");
     } else if ((forward || buffer) && !hi->neighbour->forwarding) {
         write_context_part(hi, session);
