@@ -2,7 +2,7 @@
 ifeq ($(shell pkg-config --exists wireshark 2>/dev/null && echo yes),yes)
 
 PLUGIN := $(BUILD)/lib/pmiplab.so
-PLUGIN_SOURCES := $(wildcard dissector/*.c dissector/analysis/*.c) traffic/datagram.c
+PLUGIN_SOURCES := $(wildcard dissector/*.c dissector/analysis/*.c)
 PACKAGES += wireshark
 TARGETS += $(PLUGIN)
 

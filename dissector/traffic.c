@@ -3,12 +3,18 @@
 #include "dissector/reading.h"
 #include "traffic/datagram.h"
 
-static struct pmip_field *const header =
-    FIELDS(PMIP_FIELD(TEXT, 0, 4, "traffic.tag", "Tag"),
-           FLAG(3, 1, 0x01, "traffic.end", "End mark"), NUMBER(4, 4, "traffic.stream", "Stream"),
-           HEX(8, 8, "traffic.run", "Run"), NUMBER(16, 4, "traffic.sequence", "Sequence number"),
-           NUMBER(20, 4, "traffic.count", "Packets in the stream"),
-           PMIP_FIELD(NANOSECONDS, 24, 8, "traffic.sent", "Sent"));
+enum {
+    STREAM_AT = 4,
+    SEQUENCE_AT = 16,
+    COUNT_AT = 20,
+};
+
+static struct pmip_field *const header = FIELDS(
+    PMIP_FIELD(TEXT, 0, 4, "traffic.tag", "Tag"), FLAG(3, 1, 0x01, "traffic.end", "End mark"),
+    NUMBER(STREAM_AT, 4, "traffic.stream", "Stream"), HEX(8, 8, "traffic.run", "Run"),
+    NUMBER(SEQUENCE_AT, 4, "traffic.sequence", "Sequence number"),
+    NUMBER(COUNT_AT, 4, "traffic.count", "Packets in the stream"),
+    PMIP_FIELD(NANOSECONDS, 24, 8, "traffic.sent", "Sent"));
 
 /* A protocol of its own, so that the filter "pmip" means signalling. */
 static int traffic_protocol = -1;
@@ -16,23 +22,22 @@ static int subtree = -1;
 
 static int dissect(tvbuff_t *tvb, packet_info *pinfo, proto_tree *tree, void *data)
 {
-    struct datagram datagram;
-
     (void)data;
     if (tvb_captured_length(tvb) < DATAGRAM_HEADER_SIZE)
         return 0;
 
     const uint8_t *bytes = tvb_get_ptr(tvb, 0, DATAGRAM_HEADER_SIZE);
-    if (!datagram_read((struct bytes){bytes, DATAGRAM_HEADER_SIZE}, &datagram))
+    bool end = memcmp(bytes, "PMTE", 4) == 0;
+    if (!end && memcmp(bytes, "PMTD", 4) != 0)
         return 0;
 
+    uint32_t stream = tvb_get_ntohl(tvb, STREAM_AT), count = tvb_get_ntohl(tvb, COUNT_AT);
     col_set_str(pinfo->cinfo, COL_PROTOCOL, "pmip-traffic");
-    if (datagram.is_end_mark)
-        col_add_fstr(pinfo->cinfo, COL_INFO, "stream %u, end after %u", datagram.stream,
-                     datagram.count);
+    if (end)
+        col_add_fstr(pinfo->cinfo, COL_INFO, "stream %u, end after %u", stream, count);
     else
-        col_add_fstr(pinfo->cinfo, COL_INFO, "stream %u, seq %u of %u", datagram.stream,
-                     datagram.sequence, datagram.count);
+        col_add_fstr(pinfo->cinfo, COL_INFO, "stream %u, seq %u of %u", stream,
+                     tvb_get_ntohl(tvb, SEQUENCE_AT), count);
     if (tree) {
         proto_item *item = proto_tree_add_item(tree, traffic_protocol, tvb, 0, -1, ENC_NA);
         struct pmip_part part = {.end = DATAGRAM_HEADER_SIZE,
