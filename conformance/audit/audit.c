@@ -33,6 +33,11 @@ void audit_miss_frames(struct audit *audit)
     audit->blind_frame = audit->frame + 1;
 }
 
+void audit_allow_merged(struct audit *audit)
+{
+    audit->clocks.may_differ = true;
+}
+
 void audit_use_keys(struct audit *audit, struct key_file *keys)
 {
     audit->protection.keys = keys;
@@ -105,6 +110,10 @@ static void take_pba(struct audit *audit, const struct message *pba, struct matc
         audit_note(audit, "a refusal without the P flag: its sender may be a plain home agent");
     else if (paired || pba->proxy)
         APPLY_RULES(pba, audit, pba, paired ? &exchange : NULL);
+    if (paired && exchange.accepted && pba->proxy) {
+        clocks_accept(audit, &exchange);
+        copies_mark_acceptance(&audit->copies, match.request->frame);
+    }
 }
 
 static void take_ack(struct audit *audit, const struct message *pba)
@@ -186,24 +195,21 @@ static void take_heartbeat(struct audit *audit, const struct message *message)
     apply_message_rules(audit, message);
 }
 
-void audit_take(struct audit *audit, const struct audit_packet *packet)
+static bool is_copy(struct audit *audit, const struct audit_packet *packet,
+                    const struct message *message, uint64_t digest)
 {
-    struct datagram datagram;
-    struct message room;
+    struct repeat repeat;
 
-    audit->frame = packet->frame;
-    audit->time = packet->time;
-    if (!datagram_read(audit, packet, &datagram))
-        return;
+    clocks_take(audit, packet);
+    if (copies_find(&audit->copies, packet, &message->datagram, digest, &repeat) &&
+        clocks_is_copy(audit, message, &repeat))
+        return true;
+    copies_add(&audit->copies, packet, &message->datagram, digest);
+    return false;
+}
 
-    /* In this order, each table's memory is on its way while other work is done. */
-    uint64_t digest = copies_expect(&audit->copies, &datagram);
-    const struct message *message = pairing_read(audit, &datagram, &room);
-
-    if (copies_judge(&audit->copies, packet, &datagram, digest)) {
-        audit_note_once(audit, "the capture shows messages more than once: each counts once");
-        return;
-    }
+static void take_message(struct audit *audit, const struct message *message)
+{
     if (message->has_fields && message->content.type == MH_BINDING_ACK) {
         take_ack(audit, message);
         return;
@@ -229,7 +235,7 @@ void audit_take(struct audit *audit, const struct audit_packet *packet)
         return;
     }
     announce(audit, message, 0);
-    if (datagram.cut) {
+    if (message->datagram.cut) {
         audit_note_once(audit, "messages that the snap length cuts short are counted, not audited");
         audit->cut_frames++;
         audit_lose_sight(audit);
@@ -242,6 +248,27 @@ void audit_take(struct audit *audit, const struct audit_packet *packet)
         take_initiate(audit, message);
     if (message->has_fields && message->content.type == MH_NOTIFICATION)
         take_notification(audit, message);
+}
+
+bool audit_take(struct audit *audit, const struct audit_packet *packet)
+{
+    struct datagram datagram;
+    struct message room;
+
+    audit->frame = packet->frame;
+    audit->time = packet->time;
+    if (!datagram_read(audit, packet, &datagram))
+        return false;
+
+    /* In this order, each table's memory is on its way while other work is done. */
+    uint64_t digest = copies_expect(&audit->copies, &datagram);
+    const struct message *message = pairing_read(audit, &datagram, &room);
+
+    if (is_copy(audit, packet, message, digest))
+        audit_note_once(audit, "the capture shows messages more than once: each counts once");
+    else
+        take_message(audit, message);
+    return true;
 }
 
 void audit_finish(struct audit *audit)

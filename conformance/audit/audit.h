@@ -64,10 +64,13 @@ void audit_assume_complete(struct audit *audit);
  * capture no longer counts as complete.
  */
 void audit_miss_frames(struct audit *audit);
+/* Declares that the capture may be merged from several hosts, whose clocks may differ. */
+void audit_allow_merged(struct audit *audit);
 /* Opens ESP with these keys, and holds their peers to using it. They must outlast the audit. */
 void audit_use_keys(struct audit *audit, struct key_file *keys);
 struct audit_unread audit_unread(const struct audit *audit);
-void audit_take(struct audit *audit, const struct audit_packet *packet);
+/* Returns whether the packet holds or completes a message, or a copy of one. */
+bool audit_take(struct audit *audit, const struct audit_packet *packet);
 /* Gives the notes that only the end of the capture allows, and frees the audit. */
 void audit_finish(struct audit *audit);
 

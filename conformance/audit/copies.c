@@ -17,11 +17,13 @@
 enum {
     REMEMBERED = 16384, /* messages */
     BUCKET_BITS = 15,
+    REPLY_DISTANCE = 1024, /* messages after a request, among which its reply is sought */
 };
 
 struct sighting {
     uint64_t digest;
     nanoseconds time;
+    uint32_t frame, accepted_frame; /* their low halves */
     unsigned interface;
     uint8_t hop_limit;
     uint16_t earlier; /* the number of the one before it in its bucket */
@@ -118,31 +120,62 @@ uint64_t copies_expect(struct copies *copies, const struct datagram *datagram)
     return digest;
 }
 
-bool copies_judge(struct copies *copies, const struct audit_packet *packet,
-                  const struct datagram *datagram, uint64_t digest)
+bool copies_find(const struct copies *copies, const struct audit_packet *packet,
+                 const struct datagram *datagram, uint64_t digest, struct repeat *repeat)
 {
-    struct sighting *sighting = find(copies->sightings, digest);
+    const struct sighting *sighting = find(copies->sightings, digest);
 
-    if (sighting) {
-        bool same_place =
-            sighting->interface == packet->interface && sighting->hop_limit == datagram->hop_limit;
+    if (!sighting)
+        return false;
+    repeat->frame = packet->frame - (uint32_t)((uint32_t)packet->frame - sighting->frame);
+    repeat->delay = llabs(packet->time - sighting->time);
+    repeat->elsewhere =
+        sighting->interface != packet->interface || sighting->hop_limit != datagram->hop_limit;
+    repeat->is_copy = repeat->delay <= (repeat->elsewhere ? OTHER_PLACE_WINDOW : SAME_PLACE_WINDOW);
+    repeat->position = (size_t)(sighting - copies->sightings->ring);
+    return true;
+}
 
-        if (llabs(packet->time - sighting->time) <=
-            (same_place ? SAME_PLACE_WINDOW : OTHER_PLACE_WINDOW))
-            return true;
-    } else {
-        sighting = remember(copies->sightings, digest);
-    }
+/* It comes first in its bucket, and so hides any earlier sighting of the same bytes. */
+void copies_add(struct copies *copies, const struct audit_packet *packet,
+                const struct datagram *datagram, uint64_t digest)
+{
+    struct sighting *sighting = remember(copies->sightings, digest);
+
     sighting->time = packet->time;
+    sighting->frame = (uint32_t)packet->frame;
+    sighting->accepted_frame = 0;
     sighting->interface = packet->interface;
     sighting->hop_limit = datagram->hop_limit;
+}
+
+void copies_mark_acceptance(struct copies *copies, uint64_t request_frame)
+{
+    struct sightings *all = copies->sightings;
+
+    all->ring[(uint16_t)(all->next - 1) % REMEMBERED].accepted_frame = (uint32_t)request_frame;
+}
+
+bool copies_was_accepted(const struct copies *copies, const struct repeat *repeat)
+{
+    const struct sighting *ring = copies->sightings->ring;
+
+    for (size_t i = 1; i <= REPLY_DISTANCE; i++)
+        if (ring[(repeat->position + i) % REMEMBERED].accepted_frame == (uint32_t)repeat->frame)
+            return true;
     return false;
 }
 
 bool copies_seen(struct copies *copies, const struct audit_packet *packet,
                  const struct datagram *datagram)
 {
-    return copies_judge(copies, packet, datagram, copies_expect(copies, datagram));
+    uint64_t digest = copies_expect(copies, datagram);
+    struct repeat repeat;
+
+    if (copies_find(copies, packet, datagram, digest, &repeat) && repeat.is_copy)
+        return true;
+    copies_add(copies, packet, datagram, digest);
+    return false;
 }
 
 void copies_free(struct copies *copies)

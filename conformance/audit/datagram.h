@@ -65,11 +65,25 @@ struct copies {
     struct sightings *sightings;
 };
 
+/* How a message stands to the last one with the same bytes. */
+struct repeat {
+    uint64_t frame; /* of that one */
+    nanoseconds delay;
+    bool elsewhere; /* on another interface, or with another hop limit */
+    bool is_copy;   /* if the capture has one clock */
+    size_t position;
+};
+
 /* Remembers the message, and says whether the capture has already shown this transmission. */
 bool copies_seen(struct copies *copies, const struct audit_packet *packet,
                  const struct datagram *datagram);
-/* The same in two steps, between which the memory is fetched. The first returns the digest. */
+/* The same in steps, after the first of which the memory is fetched. It returns the digest. */
 uint64_t copies_expect(struct copies *copies, const struct datagram *datagram);
-bool copies_judge(struct copies *copies, const struct audit_packet *packet,
-                  const struct datagram *datagram, uint64_t digest);
+bool copies_find(const struct copies *copies, const struct audit_packet *packet,
+                 const struct datagram *datagram, uint64_t digest, struct repeat *repeat);
+void copies_add(struct copies *copies, const struct audit_packet *packet,
+                const struct datagram *datagram, uint64_t digest);
+/* The message last added accepts the PBU in that frame. */
+void copies_mark_acceptance(struct copies *copies, uint64_t request_frame);
+bool copies_was_accepted(const struct copies *copies, const struct repeat *repeat);
 void copies_free(struct copies *copies);

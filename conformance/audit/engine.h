@@ -28,6 +28,7 @@ struct audit {
     struct fragments fragments;
     struct protection protection;
     struct copies copies;
+    struct clocks clocks;
     struct pairing pairing;
     struct initiates initiates, notifications;
     struct revocations revocations;

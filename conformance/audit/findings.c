@@ -5,6 +5,8 @@
 
 #include "conformance/audit/engine.h"
 
+#define OTHER_CLOCK "the capture is merged from hosts whose clocks differ"
+
 /* Declares `text`, formatted from the arguments that follow `format`. A cut may split a character.
  */
 #define FORMAT_TEXT(text, format)                                   \
@@ -45,21 +47,33 @@ static bool admit(struct audit *audit, const char *format, uint64_t frame, uint6
     return kind->count++ < limit;
 }
 
+static void give_excuse(struct audit *audit, const char *id, const char *format, struct text *text,
+                        const char *excuse)
+{
+    if (!admit(audit, format, audit->frame, AUDIT_NOTES_OF_A_KIND))
+        return;
+    text_append(text, "; that breaks %s, unless %s", id, excuse);
+    give_note(audit, audit->frame, text->string);
+}
+
 void audit_report(struct audit *audit, const char *id, const char *format, ...)
 {
     FORMAT_TEXT(text, format);
-    give_finding(audit, id, text.string);
+    if (audit->clocks.order == ORDER_DOUBTFUL)
+        give_excuse(audit, id, format, &text, OTHER_CLOCK);
+    else
+        give_finding(audit, id, text.string);
 }
 
 void audit_suspect(struct audit *audit, const char *id, const char *excuse, const char *format, ...)
 {
     FORMAT_TEXT(text, format);
-    if (!excuse || audit->complete) {
+    if (excuse && !audit->complete)
+        give_excuse(audit, id, format, &text, excuse);
+    else if (audit->clocks.order >= (excuse ? ORDER_INCOMPLETE : ORDER_DOUBTFUL))
+        give_excuse(audit, id, format, &text, OTHER_CLOCK);
+    else
         give_finding(audit, id, text.string);
-    } else if (admit(audit, format, audit->frame, AUDIT_NOTES_OF_A_KIND)) {
-        text_append(&text, "; that breaks %s, unless %s", id, excuse);
-        give_note(audit, audit->frame, text.string);
-    }
 }
 
 void audit_note_at(struct audit *audit, uint64_t frame, const char *format, ...)

@@ -16,6 +16,8 @@ struct peers {
     struct in6_addr ends[2];
     uint64_t first_frame;
     uint64_t pbus, answered;
+    nanoseconds offset; /* of the last accepted timestamp from the capture's clock */
+    bool has_offset;
     bool both_ways; /* the capture has shown the LMA's side */
 };
 

@@ -3,10 +3,12 @@
 
 #include "base/bytes.h"
 #include "base/list.h"
+#include "conformance/audit/clocks.h"
 
 struct node {
     struct list requests; /* oldest first */
     struct list bindings;
+    struct acceptance accepted; /* the last */
     uint8_t identifier_size;
     uint8_t identifier[];
 };

@@ -151,6 +151,7 @@ bool reading_audit(struct merge *merge, struct key_file *keys, bool complete, st
         audit_new(&(struct audit_listener){take_finding, take_note, &reading, take_message});
     struct capture_frame room;
 
+    audit_allow_merged(audit);
     if (complete)
         audit_assume_complete(audit);
     audit_use_keys(audit, keys);

@@ -7,6 +7,7 @@
 #include <unistd.h>
 
 #include "base/memory.h"
+#include "base/overwrite.h"
 
 void report_json(FILE *stream, const json_t *document)
 {
@@ -67,6 +68,8 @@ bool report_file_begin(struct report_file *file, const json_t *unfinished, struc
 {
     if (!file->path)
         return true;
+    if (!overwrite_allowed(file->path, error))
+        return false;
     if (is_stream(file->path))
         file->stream = fopen(file->path, "ae");
     else if (replace(file, unfinished))

@@ -106,6 +106,7 @@ struct audited_frame {
     uint32_t request_frame;
     bool nodes_own; /* any message in it is taken for a mobile node's, in a PMIPv6 tunnel */
     bool counted;   /* the audit has taken it as a message, and not as a copy */
+    bool copy;      /* it has taken it as a copy */
     bool intact;    /* the audit could read all of that message */
 };
 

@@ -70,6 +70,7 @@ void auditing_begin(bool complete)
     auditing_end();
     audit = audit_new(&(struct audit_listener){take_finding, take_note, NULL, take_message});
     unwrapper = (struct unwrapper){.signallers = &signallers};
+    audit_allow_merged(audit);
     if (complete)
         audit_assume_complete(audit);
 }
@@ -239,7 +240,7 @@ void auditing_take(packet_info *pinfo, tvbuff_t *message, struct audited_frame *
                                     sizeof(*frame->tunnel));
     frame->packet.decrypted = decrypted;
     current = frame;
-    audit_take(audit, &frame->packet);
+    frame->copy = audit_take(audit, &frame->packet) && !frame->counted;
     current = NULL;
 }
 

@@ -7,7 +7,6 @@
 #define REPETITION_WINDOW (64 * SECOND)
 
 enum {
-    IPV6_NEXT_HEADER_OFFSET = 6,
     IPV4_TTL_OFFSET = 8,
 };
 
@@ -94,17 +93,16 @@ static void take_response(struct transmission *response, struct transmission *re
 }
 
 /*
- * Whether the capture has shown this transmission before. The audit has judged a plain Mobility
- * Header; its test is applied here to any other.
+ * Whether the capture has shown this transmission before. If the audit has not found the message,
+ * its test is applied here.
  */
 static bool is_copy(const struct outline *outline, const struct audited_frame *frame)
 {
     struct audit_packet packet = frame->packet;
     uint8_t header[IPV6_HEADER_SIZE] = {0};
 
-    if (packet.bytes.size >= IPV6_HEADER_SIZE && packet.bytes.data[0] >> 4 == 6 &&
-        packet.bytes.data[IPV6_NEXT_HEADER_OFFSET] == IPPROTO_MH)
-        return !frame->counted;
+    if (frame->counted || frame->copy)
+        return frame->copy;
     if (packet.bytes.size > IPV4_TTL_OFFSET)
         header[IPV6_HOP_LIMIT_OFFSET] =
             packet.bytes

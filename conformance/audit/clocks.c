@@ -1,0 +1,198 @@
+#include <stdlib.h>
+
+#include "conformance/audit/engine.h"
+
+/* RFC 5213 9.1, TimestampValidityWindow: MAGs' own clocks are closer together than this. */
+#define NOTABLE_LAG (300 * MILLISECOND)
+#define LAG_TOLERANCE (50 * MILLISECOND)
+
+void clocks_take(struct audit *audit, const struct audit_packet *packet)
+{
+    struct clocks *clocks = &audit->clocks;
+    nanoseconds step_back = clocks->time - packet->time;
+
+    /* A program that captures on several interfaces writes their frames in batches. */
+    if (step_back > MILLISECOND && clocks->may_differ &&
+        (packet->interface == clocks->interface || step_back > SECOND)) {
+        audit_note(audit,
+                   "time runs backwards by %.3f s: nothing is compared with earlier exchanges",
+                   (double)step_back / SECOND);
+        if (audit->blind_frame < audit->frame)
+            audit_lose_sight(audit);
+    }
+    clocks->time = packet->time;
+    clocks->interface = packet->interface;
+}
+
+static bool is_known_lag(const struct clocks *clocks, nanoseconds lag)
+{
+    for (size_t i = 0; i < CLOCKS_MAX_LAGS && i < clocks->lag_count; i++)
+        if (llabs(clocks->lags[i] - lag) <= LAG_TOLERANCE)
+            return true;
+    return false;
+}
+
+static void add_lag(struct clocks *clocks, nanoseconds lag)
+{
+    if (!is_known_lag(clocks, lag))
+        clocks->lags[clocks->lag_count++ % CLOCKS_MAX_LAGS] = lag;
+}
+
+static void note_lag(struct audit *audit, nanoseconds lag)
+{
+    audit_note_once(audit,
+                    "the capture seems to be merged from hosts whose clocks differ by %.1f s",
+                    (double)lag / SECOND);
+}
+
+bool clocks_is_copy(struct audit *audit, const struct message *message, const struct repeat *repeat)
+{
+    struct clocks *clocks = &audit->clocks;
+
+    /* Within a second, the path between two places may account for the delay. */
+    if (!clocks->may_differ || (repeat->is_copy && repeat->delay < SECOND))
+        return repeat->is_copy;
+    if (repeat->elsewhere || is_known_lag(clocks, repeat->delay)) {
+        clocks->known_to_differ = true;
+        note_lag(audit, repeat->delay);
+        return true;
+    }
+    /* A MAG has no cause to repeat an accepted PBU, least of all byte for byte. */
+    if (audit->complete || message->content.type != MH_BINDING_UPDATE ||
+        !copies_was_accepted(&audit->copies, repeat))
+        return false;
+    audit_note(audit,
+               "it equals the accepted PBU of frame %ju, and is taken for a copy from a host whose "
+               "clock differs by %.1f s; with --complete it would be a replay",
+               repeat->frame, (double)repeat->delay / SECOND);
+    add_lag(clocks, repeat->delay);
+    return true;
+}
+
+static inline struct acceptance acceptance_of(const struct audit *audit,
+                                              const struct exchange *exchange)
+{
+    const struct request *request = exchange->record;
+    const struct peers *peers = request->peers;
+    nanoseconds stated = request->timestamped ? mh_timestamp_to_time(request->timestamp) : 0;
+    /* The bound keeps differences of offsets from overflowing. */
+    bool usable = stated > 0 && stated < NEVER / 4 && request->time < NEVER / 4;
+    nanoseconds offset = usable ? stated - request->time : 0;
+
+    return (struct acceptance){
+        .peers = peers,
+        .time = request->time,
+        .offset = offset,
+        .drift = usable && peers->has_offset ? llabs(offset - peers->offset) : -1,
+        .interface = audit->clocks.interface,
+        .handoff = message_value(exchange->pbu, MH_OPTION_HANDOFF),
+        .timestamped = usable,
+    };
+}
+
+/* A clock's offset is steady. One that has jumped by much of the lag shows a faulty timestamp. */
+static bool has_jumped(const struct acceptance *acceptance, nanoseconds lag)
+{
+    return acceptance->drift > lag / 2;
+}
+
+static bool shows_steady_lag(const struct acceptance *now, const struct acceptance *before)
+{
+    nanoseconds lag = llabs(now->offset - before->offset);
+
+    return now->timestamped && before->timestamped && lag > 2 * MILLISECOND && now->drift >= 0 &&
+           !has_jumped(now, lag) && !has_jumped(before, lag);
+}
+
+/* A handover cannot have come before the attachment, whatever the clocks say. */
+static bool must_follow(const struct acceptance *now, const struct acceptance *before)
+{
+    return before->handoff == MH_HANDOFF_NEW_INTERFACE && now->handoff != before->handoff &&
+           now->handoff != MH_HANDOFF_UNCHANGED;
+}
+
+/* Whether the two may have been stamped by different clocks. --complete asks for evidence. */
+static bool on_different_clocks(const struct audit *audit, const struct acceptance *now,
+                                const struct acceptance *before)
+{
+    const struct clocks *clocks = &audit->clocks;
+    bool timestamped = now->timestamped && before->timestamped;
+    bool elsewhere = now->interface != before->interface && !audit->complete;
+    nanoseconds lag = llabs(now->offset - before->offset);
+
+    if (timestamped && clocks->known_to_differ && is_known_lag(clocks, lag))
+        return true;
+    if (now->peers == before->peers)
+        return elsewhere && timestamped && lag > NOTABLE_LAG;
+    if (!timestamped)
+        return clocks->known_to_differ || elsewhere;
+    if (has_jumped(now, lag) || has_jumped(before, lag))
+        return false;
+    return shows_steady_lag(now, before) ||
+           (!must_follow(now, before) && (elsewhere || (lag > NOTABLE_LAG && !audit->complete)));
+}
+
+static enum order order_of(const struct audit *audit, const struct acceptance *now,
+                           const struct acceptance *before)
+{
+    if (!audit->clocks.may_differ || !before->peers)
+        return ORDER_CERTAIN;
+    if (now->time < before->time && now->interface != before->interface)
+        return ORDER_DOUBTFUL;
+    if (!on_different_clocks(audit, now, before))
+        return ORDER_CERTAIN;
+
+    bool confirmed = now->timestamped && before->timestamped && !before->misplaced &&
+                     now->time + now->offset > before->time + before->offset;
+
+    return confirmed ? ORDER_INCOMPLETE : ORDER_DOUBTFUL;
+}
+
+void clocks_begin_comparison(struct audit *audit, const struct exchange *exchange,
+                             const struct node *node)
+{
+    audit->clocks.order = ORDER_CERTAIN;
+    if (node->accepted.peers == exchange->record->peers && !audit->clocks.known_to_differ &&
+        node->accepted.interface == audit->clocks.interface)
+        return; /* the usual case, which needs no more thought */
+
+    struct acceptance now = acceptance_of(audit, exchange);
+
+    audit->clocks.order = order_of(audit, &now, &node->accepted);
+}
+
+void clocks_end_comparison(struct audit *audit)
+{
+    audit->clocks.order = ORDER_CERTAIN;
+}
+
+/* Two MAGs' timestamps tell by how much the clocks that captured them differ. */
+static void learn_lag(struct audit *audit, const struct acceptance *now,
+                      const struct acceptance *before)
+{
+    nanoseconds lag = llabs(now->offset - before->offset);
+
+    if (lag <= NOTABLE_LAG || now->peers == before->peers || !now->timestamped ||
+        !before->timestamped || has_jumped(now, lag) || has_jumped(before, lag))
+        return;
+    add_lag(&audit->clocks, lag);
+    if (shows_steady_lag(now, before))
+        note_lag(audit, lag);
+}
+
+void clocks_accept(struct audit *audit, const struct exchange *exchange)
+{
+    if (!audit->clocks.may_differ)
+        return;
+
+    struct acceptance now = acceptance_of(audit, exchange),
+                      *last = &exchange->record->node->accepted;
+    struct peers *peers = exchange->record->peers;
+
+    learn_lag(audit, &now, &audit->clocks.latest);
+    now.misplaced =
+        last->peers == peers ? last->misplaced : now.time + now.offset < last->time + last->offset;
+    peers->offset = now.offset;
+    peers->has_offset = now.timestamped;
+    audit->clocks.latest = *last = now;
+}

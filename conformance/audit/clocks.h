@@ -1,0 +1,61 @@
+/*
+ * A capture may be merged from several hosts whose clocks differ. One transmission can then show
+ * twice, seconds apart, and the exchanges of two MAGs can stand in the wrong order.
+ */
+#pragma once
+
+#include "conformance/audit/audit.h"
+
+enum {
+    CLOCKS_MAX_LAGS = 8,
+};
+
+/* An accepted PBU, as far as it tells when and where it was captured. Zeroed, there was none. */
+struct acceptance {
+    const struct peers *peers;
+    nanoseconds time;
+    nanoseconds offset; /* of its timestamp from that time */
+    nanoseconds drift;  /* of that offset, since the same MAG's acceptance before; -1 if none */
+    unsigned interface;
+    uint8_t handoff;
+    bool timestamped;
+    bool misplaced; /* the capture may show it after an exchange that really followed it */
+};
+
+/* How far the capture's order of two exchanges can be trusted. */
+enum order {
+    ORDER_CERTAIN,
+    ORDER_INCOMPLETE, /* right, but what happened between them may be yet to come */
+    ORDER_DOUBTFUL,
+};
+
+/* Zeroed, it takes the capture to have one clock. */
+struct clocks {
+    bool may_differ, known_to_differ;
+    enum order order;   /* while the rules compare an exchange with an earlier one */
+    unsigned interface; /* of the last message */
+    nanoseconds time;
+    struct acceptance latest;
+    nanoseconds lags[CLOCKS_MAX_LAGS]; /* by which two clocks seem to differ; a ring */
+    size_t lag_count;
+};
+
+struct exchange;
+struct message;
+struct node;
+struct repeat;
+
+/* Notes a message whose time is before that of the last. */
+void clocks_take(struct audit *audit, const struct audit_packet *packet);
+/* Whether a message that repeats earlier bytes is a copy, be it one stamped by another clock. */
+bool clocks_is_copy(struct audit *audit, const struct message *message,
+                    const struct repeat *repeat);
+/*
+ * Until clocks_end_comparison, a finding that rests on the exchange having followed the last
+ * acceptance for `node` is a note if the capture cannot tell.
+ */
+void clocks_begin_comparison(struct audit *audit, const struct exchange *exchange,
+                             const struct node *node);
+void clocks_end_comparison(struct audit *audit);
+/* To be called with each accepted exchange, after the rules. */
+void clocks_accept(struct audit *audit, const struct exchange *exchange);
