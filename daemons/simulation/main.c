@@ -53,6 +53,7 @@ static const struct run regressions[] = {
     {.seed = 126986},
     {.seed = 144797},
     {.seed = 148347},
+    {.seed = 179269},
     {.seed = 234173},
     {.seed = 311598},
     {.seed = 408279},
