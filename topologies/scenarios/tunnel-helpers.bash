@@ -17,7 +17,7 @@ families_up() {
     export CONGESTION=yes
     can_check 'ECN marks of congestion in the tunnel' nft-set || CONGESTION=no
     lab_up "$BATS_TEST_DIRNAME/families.lab" transport="$1" congestion="$CONGESTION" \
-        "${PATIENT_HANDOVERS[@]}" "${READABLE[@]}"
+        "${PATIENT_HANDOVERS[@]}" "${READABLE[@]}" --set 'mag*' 'uplink-via-old-mag = true'
     FOLDER=$(pmip-lab folder)
     export FOLDER
     pmip-lab attach mn1 mag1
@@ -77,7 +77,7 @@ probe_both_ways() {
     done
 }
 
-# With its updates held up, mag2 forwards each stream's uplink to mag1 too, however fast the LMA is.
+# While its PBUs are dropped, mag2 sends each stream's uplink through mag1, so the tunnel between them carries both directions.
 hand_over_step_by_step() {
     local node updates="ip6 saddr $AT_MAG2 $SIGNALLING"
     [[ $TRANSPORT == ipv6 ]] || updates="ip saddr $AT_MAG2 udp dport 5436"
