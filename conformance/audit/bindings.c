@@ -52,6 +52,39 @@ static size_t count_prefixes(const struct message *message)
     return count;
 }
 
+static bool names(const struct message *message, const struct binding *binding)
+{
+    return message_has_prefix(message, &(struct prefix){.address = binding->key.prefix,
+                                                        .length = (uint8_t)binding->key.length});
+}
+
+/*
+ * The entry of a shared prefix knows only the session that has registered it last. So the message's
+ * session is found by a prefix that is not shared, and only such prefixes are compared.
+ */
+static bool same_unshared_prefixes(const struct audit *audit, const struct binding *binding,
+                                   const struct message *message)
+{
+    const struct binding *own = NULL;
+
+    LIST_EACH(struct binding, each, &binding->node->bindings, of_node)
+        if (!each->shared && address_equal(&each->key.lma, &binding->key.lma) &&
+            names(message, each))
+            own = each;
+    if (!own || !own->known_to_mag || !bindings_trusted(audit, own))
+        return true;
+    LIST_EACH(struct binding, each, &binding->node->bindings, of_node)
+        if (!each->shared && each->frame == own->frame && !names(message, each))
+            return false;
+    MESSAGE_EACH_OPTION(option, message, MH_OPTION_HOME_PREFIX) {
+        const struct binding *other = lookup(audit, own->node, &own->key.lma, &option->prefix);
+
+        if (!other || other->node != own->node || !(other->shared || other->frame == own->frame))
+            return false;
+    }
+    return true;
+}
+
 bool bindings_same_prefixes(const struct audit *audit, const struct binding *binding,
                             const struct message *message)
 {
@@ -62,7 +95,7 @@ bool bindings_same_prefixes(const struct audit *audit, const struct binding *bin
             lookup(audit, binding->node, &binding->key.lma, &option->prefix);
 
         if (other && other->shared && other->node == binding->node)
-            return true;
+            return same_unshared_prefixes(audit, binding, message);
         same &= other && other->frame == binding->frame;
     }
     return same;
@@ -180,7 +213,10 @@ void bindings_forget(struct audit *audit, const struct message *pba)
     MESSAGE_EACH_OPTION(option, pba, MH_OPTION_HOME_PREFIX) {
         struct binding *binding = lookup(audit, node, &pba->datagram.source, &option->prefix);
 
-        if (binding)
+        /* Another session may still have a shared prefix, so the entry only loses its trust. */
+        if (binding && binding->shared)
+            binding->expires = 0;
+        else if (binding)
             discard(audit, binding);
     }
 }

@@ -37,7 +37,7 @@ struct binding *bindings_find(const struct audit *audit, const struct node *like
 bool bindings_trusted(const struct audit *audit, const struct binding *binding);
 /*
  * Whether the message names the prefixes of the binding's session, and no others. An entry knows
- * only one session, so a message that names a shared prefix always passes.
+ * only one session, so of a message that names a shared prefix only the others are compared.
  */
 bool bindings_same_prefixes(const struct audit *audit, const struct binding *binding,
                             const struct message *message);

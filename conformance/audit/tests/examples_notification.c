@@ -268,7 +268,42 @@ STORY(refresh_with_added_prefix)
     send_pbu();
 }
 
+/* The session at mag1 has prefix A, and gains prefix B of the session at mag2. */
+static void add_second_prefix(void)
+{
+    draft_attachment();
+    answer(MH_STATUS_ACCEPTED);
+    mh_obtain(draft_pbu(&mag2, MH_HANDOFF_NEW_INTERFACE, &prefix_b), MH_OPTION_TECHNOLOGY)->value++;
+    answer(MH_STATUS_ACCEPTED);
+    mh_obtain(draft_upn(MH_REASON_FLOW_MOBILITY), MH_OPTION_HOME_PREFIX)->flags = 0;
+    send_pbu();
+}
+
+/* The added prefix may be named even after its first session has ended (`detail`), and no other. */
+STORY(refresh_beside_shared_prefix)
+{
+    add_second_prefix();
+    if (detail) {
+        struct mh_message *leaving = draft_deregistration(&mag2);
+
+        mh_obtain(leaving, MH_OPTION_HOME_PREFIX)->prefix = prefix_b;
+        mh_obtain(leaving, MH_OPTION_TECHNOLOGY)->value++;
+        answer(MH_STATUS_ACCEPTED);
+    }
+
+    struct mh_message *pbu = draft_pbu(&mag1, MH_HANDOFF_UNCHANGED, &prefix_a);
+    struct prefix unassigned = prefix_b;
+
+    unassigned.address.s6_addr[7] ^= 0x80;
+    mh_add(pbu, MH_OPTION_HOME_PREFIX)->prefix = prefix_b;
+    if (wrong)
+        mh_add(pbu, MH_OPTION_HOME_PREFIX)->prefix = unassigned;
+    send_pbu();
+}
+
 const struct example notification_examples[] = {
+    FINDING("rfc5213/6.9.1.3/prefixes", refresh_beside_shared_prefix, 0),
+    FINDING("rfc5213/6.9.1.3/prefixes", refresh_beside_shared_prefix, 1),
     FINDING("rfc5213/6.9.1.3/prefixes", refresh_with_added_prefix, 0),
     FINDING("rfc7864/4.3/options", ack_for_ipv4_alone, 0),
     FINDING("rfc7077/4.1/reserved-zero", reserved_flag, 0),
