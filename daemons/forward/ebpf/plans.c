@@ -5,6 +5,7 @@
 #include "daemons/forward/ebpf/engine.h"
 
 _Static_assert(EBPF_MAX_RULES >= FLOW_MAX_RULES + BUNDLE_MAX_RULES, "every rule fits");
+_Static_assert((int)EBPF_MAX_RULES > FLOW_MAX_RULES, "a rule for all other packets fits too");
 _Static_assert((int)EBPF_BUCKETS == BUNDLE_BUCKETS &&
                    (int)EBPF_BUCKET_IDLE_SECONDS == BUNDLE_BUCKET_IDLE_SECONDS &&
                    sizeof(struct ebpf_bucket) == sizeof(struct bundle_bucket) &&

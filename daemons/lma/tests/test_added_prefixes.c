@@ -107,6 +107,8 @@ TEST(what_cannot_be_shared_is_refused_with_the_reason)
     attach_both(HYBRID(""), MAG1);
     assert_false(share("2001:db8:1000:9::/64", 1));
     assert_contains(error.text, "no HNP of the node");
+    assert_false(share("192.0.2.7/32", 1));
+    assert_contains(error.text, "only an IPv6 HNP");
     assert_false(share(FIRST, 1));
     assert_contains(error.text, "already");
     assert_false(share(THIRD, 3));

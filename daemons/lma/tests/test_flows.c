@@ -510,6 +510,20 @@ TEST(a_draft_mag_gets_only_its_flows_of_a_deregistered_prefix)
     assert_way(IN_FIRST, 3, MAG1);
 }
 
+TEST(that_holds_for_a_node_with_as_many_flows_as_it_may_have)
+{
+    attach_both(DRAFT_MAG, MAG3);
+    for (int port = 1; port <= FLOW_MAX_RULES; port++) {
+        add(text_format("f%d udp dport %d via three", port, port).string);
+        reply(0);
+    }
+    prepare(NODE, MH_HANDOFF_UNKNOWN, "radio1");
+    deregister_from(MAG1);
+    bench_wait(0);
+    assert_way(IN_FIRST, FLOW_MAX_RULES, MAG3);
+    assert_way(IN_FIRST, FLOW_MAX_RULES + 1, "");
+}
+
 TEST(a_upn_names_its_interface_and_is_not_retransmitted_for_a_session_that_has_gone)
 {
     for (int named = 0; named < 2; named++) {
@@ -654,6 +668,7 @@ int main(void)
         LMA_TEST(a_mag_that_still_buffers_gets_what_a_draft_mag_does_not_take),
         LMA_TEST(a_mag_that_still_buffers_keeps_an_off_link_prefix_that_has_no_interface),
         LMA_TEST(a_draft_mag_gets_only_its_flows_of_a_deregistered_prefix),
+        LMA_TEST(that_holds_for_a_node_with_as_many_flows_as_it_may_have),
         LMA_TEST(a_upn_names_its_interface_and_is_not_retransmitted_for_a_session_that_has_gone),
         LMA_TEST(a_partial_handoff_splits_the_session),
         LMA_TEST(a_reload_keeps_a_move_of_a_rule_that_has_not_changed),

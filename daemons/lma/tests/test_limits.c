@@ -1,6 +1,8 @@
 /* What a MAG or an operator can make an LMA hold, and the answer to one more. */
 #include "daemons/lma/tests/fixture.h"
 
+#include <stdio.h>
+
 #include "daemons/core/transaction.h"
 #include "daemons/forward/bundle.h"
 #include "daemons/lma/ext/flow-mobility/flows.h"
@@ -96,6 +98,17 @@ TEST(no_more_pbus_wait_for_a_node_than_it_may_have_sessions)
     assert_int_equal(lma.waiters.count, 2);
 }
 
+TEST(a_rule_that_is_too_long_is_refused_and_not_cut)
+{
+    char words[1100];
+    struct lma_rule rule;
+
+    configure("");
+    snprintf(words, sizeof(words), "%-1020s dport 1", "long via one udp");
+    assert_false(lma_rule_parse(lma.config, words, &rule, &error));
+    assert_contains(error.text, "1023 characters");
+}
+
 TEST(an_operator_gives_a_node_thirty_two_flows_at_most)
 {
     struct lma_rule rule;
@@ -165,6 +178,7 @@ int main(void)
         LMA_TEST(a_session_has_eight_delegated_prefixes_at_most),
         LMA_TEST(a_request_for_any_prefix_of_a_dhcp_pool_gets_all_zero_back),
         LMA_TEST(no_more_pbus_wait_for_a_node_than_it_may_have_sessions),
+        LMA_TEST(a_rule_that_is_too_long_is_refused_and_not_cut),
         LMA_TEST(an_operator_gives_a_node_thirty_two_flows_at_most),
         LMA_TEST(a_multipath_mag_binds_thirty_two_flows_at_most),
         LMA_TEST(a_mag_that_never_answers_leaves_a_bounded_number_of_upns_open),

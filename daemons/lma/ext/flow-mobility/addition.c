@@ -256,8 +256,10 @@ bool lma_share_prefix(struct lma *lma, struct bytes name, const struct prefix *v
 
     if (!node)
         return false;
-    if (!prefix || prefix->node != node || !prefix->home || prefix_is_ipv4(value) ||
-        !lma_prefix_has_session(prefix))
+    if (prefix_is_ipv4(value) || (prefix && prefix->node == node && !prefix->home))
+        return fail(error, "only an IPv6 HNP can be shared; 'flow add' moves the packets of an "
+                           "IPv4 address or of a delegated prefix");
+    if (!prefix || prefix->node != node || !lma_prefix_has_session(prefix))
         return fail(error, "%s is no HNP of the node", prefix_text(value).string);
 
     struct lma_session *session = target->binding_id ? lma_session_with_id(node, target->binding_id)

@@ -88,7 +88,7 @@ static struct forward_rule make_last_rule(const struct lma_carriers *carriers,
 void lma_flows_steer(const struct lma_prefix *prefix, const struct lma_carriers *carriers)
 {
     const struct lma_flows *flows = lma_flows_of(prefix->node);
-    struct forward_rule rules[FLOW_MAX_RULES];
+    struct forward_rule rules[FLOW_MAX_RULES + 1];
     size_t count = 0;
 
     if (!flows)
@@ -100,7 +100,7 @@ void lma_flows_steer(const struct lma_prefix *prefix, const struct lma_carriers 
         count +=
             make_rule(carriers, prefix, flows->items[i], &rules[count]) ||
             (!has_default && make_fallback_rule(carriers, prefix, flows->items[i], &rules[count]));
-    if (!has_default && count < FLOW_MAX_RULES)
+    if (!has_default)
         rules[count++] = make_last_rule(carriers, prefix);
     forward_steer(prefix->node->lma->platform->forwarding, &prefix->value, rules, count,
                   flows->follower);
