@@ -148,7 +148,8 @@ void nat_note_signalling(struct platform *platform, const struct in6_addr *sourc
 {
     struct nat_path *path = message->type == MH_HEARTBEAT ? nat_find(platform, source) : NULL;
 
-    if (path && nat_read_cookie(message) == path->cookie)
+    if (path && nat_read_cookie(message) == path->cookie &&
+        (!path->peer.fixed_ports || port == UDP_PORT_SIGNALLING))
         learn_port(path, &path->peer.signalling_port, port, "signalling");
 }
 
@@ -228,6 +229,10 @@ bool nat_take_keepalive(struct platform *platform, const struct in6_addr *local,
                      address_text(source).string, port);
     else if (own)
         take_answer(path);
+    else if (path->peer.fixed_ports && port != UDP_PORT_DATA)
+        journal_drop(&platform->journal, DROP_WRONG_PEER,
+                     "a keepalive from %s has the port %u, which needs 'nat-traversal'",
+                     address_text(source).string, port);
     else
         answer_keepalive(path, port);
     return true;

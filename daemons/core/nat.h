@@ -32,6 +32,7 @@ struct nat_path {
         struct in6_addr inside; /* the MAG's own address */
         uint8_t binding_id;
         uint16_t signalling_port, data_port;
+        bool fixed_ports; /* the cookie counts only if it comes from the well-known ports */
     } peer;
 
     /* At the MAG. */

@@ -27,6 +27,8 @@ struct platform {
     /* Sends from the UDP port of the tunnels. Only a path behind a NAT needs it. */
     void (*send_datagram)(struct platform *platform, const struct in6_addr *local,
                           const struct in6_addr *destination, uint16_t port, struct bytes payload);
+    /* Whether the peer's last message over IPv4 came from another than the well-known port. */
+    bool (*port_is_translated)(struct platform *platform, const struct in6_addr *peer);
     /* Answers the operator's command that waits on `ticket`. `failure` is NULL for success. */
     void (*conclude)(struct platform *platform, uint64_t ticket, const char *failure);
     /* A peer has stopped answering heartbeats over some path, or answers again. May be NULL. */

@@ -90,6 +90,12 @@ static void send_datagram(struct platform *platform, const struct in6_addr *loca
                            &(struct tunnel){.peer = *destination, .local = *local}, port, payload);
 }
 
+static bool port_is_translated(struct platform *platform, const struct in6_addr *peer)
+{
+    return signalling_port_is_odd(&CONTAINER_OF(platform, struct daemon, platform)->signalling,
+                                  peer);
+}
+
 static void peers_changed(struct platform *platform, const struct in6_addr *added)
 {
     restart_note_peers(&CONTAINER_OF(platform, struct daemon, platform)->restart, added);
@@ -170,6 +176,7 @@ static void prepare(struct daemon *daemon)
     daemon->store = (struct store_file){.platform = &daemon->platform, .role = daemon->role->role};
     daemon->platform.send = send_message;
     daemon->platform.send_datagram = send_datagram;
+    daemon->platform.port_is_translated = port_is_translated;
     daemon->platform.heartbeats.peers_changed = peers_changed;
     daemon->platform.conclude = conclude;
     daemon->platform.journal.publish = control_publish;

@@ -66,6 +66,10 @@ reaches_cn() {
 		mobile m a\\b|the realm 'a\b' holds
 		lma l ::1 ::/8 '${HOME}'|the realm '${HOME}' holds
 		mag m|usage: mag NAME ADDRESS
+		nat a|usage: nat ROUTER LINK [random]
+		nat a wire|a is not a router
+		router r; nat r wire|r is not on a link 'wire'
+		router r; link out r a; nat r out often|expected 'random', not 'often'
 		setting a 'x = 1'|'a' matches no LMA or MAG
 		for ((n = 1; ; n++)); do host h$n-{1..100}; done|a lab has at most 2000 nodes
 		for ((n = 1; ; n++)); do link l$n h{1..900}; done|a lab has at most 20000 interfaces

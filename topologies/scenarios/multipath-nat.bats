@@ -95,8 +95,35 @@ END
     assert_wlan_carries
 }
 
+# static_nat ENCAPSULATION: wlan maps the uplink's address to its own, both ways.
+static_nat() {
+    nat_up --set lma 'mag "mag1" { nat-traversal = false }' --set mag1 "wan \"wlan0\" { encapsulation = \"$1\" }"
+    on wlan nft -f - <<END
+flush ruleset
+table ip nat {
+    chain inward { type nat hook prerouting priority dstnat; ip daddr 192.0.2.9 dnat to 192.0.2.130; }
+    chain outward { type nat hook postrouting priority srcnat; ip saddr 192.0.2.130 snat to 192.0.2.9; }
+}
+END
+    start_mag lte0 wlan0
+    start_server
+}
+
 # bats test_tags=deep
-@test "without nat-traversal the path is refused, both logs say why, and the other path serves" {
+@test "a path in UDP crosses a static NAT without nat-traversal" {
+    static_nat udp
+    assert_wlan_carries
+}
+
+# bats test_tags=deep
+@test "a path without UDP crosses a static NAT without nat-traversal" {
+    static_nat ip
+    assert_wlan_carries
+    assert_logged lma 'unless the NAT is a static one'
+}
+
+# bats test_tags=deep
+@test "without nat-traversal a path with other ports is refused, both logs say why, and the other path serves" {
     nat_up --set lma 'mag "mag1" { nat-traversal = false }'
     start_mag lte0
     eventually assert_logged lma "192.0.2.130 .* is behind a NAT: .*nat-traversal = true"

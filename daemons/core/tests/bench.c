@@ -71,6 +71,13 @@ static void record_datagram(struct platform *platform, const struct in6_addr *lo
     bench.datagrams++;
 }
 
+static bool port_is_translated(struct platform *platform, const struct in6_addr *peer)
+{
+    (void)platform;
+    (void)peer;
+    return bench.port_is_translated;
+}
+
 static void conclude(struct platform *platform, uint64_t ticket, const char *failure)
 {
     (void)platform, (void)ticket;
@@ -84,6 +91,8 @@ void bench_start(void)
     bench.platform.send = record;
     bench.platform.conclude = conclude;
     bench.platform.send_datagram = record_datagram;
+    bench.platform.port_is_translated = port_is_translated;
+    bench.port_is_translated = false;
     bench.sent = bench.datagrams = 0;
     bench.conclusion = (struct text){""};
 }

@@ -18,6 +18,7 @@ struct bench {
     /* The last datagram from the port of the tunnels. */
     size_t datagrams;
     uint16_t datagram_port;
+    bool port_is_translated; /* of every peer */
     struct bytes datagram;
     uint8_t datagram_buffer[64];
     struct text conclusion; /* what the operator was last told: "done", or the failure */

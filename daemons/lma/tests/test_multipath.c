@@ -188,7 +188,13 @@ static bool second_is_usable(void)
 
 TEST(a_path_behind_a_nat_is_refused_unless_it_can_work)
 {
-    assert_int_equal(register_beside_nat(BEHIND_NAT("")), MH_STATUS_PROHIBITED);
+    assert_int_equal(register_beside_nat(BEHIND_NAT("")), MH_STATUS_ACCEPTED);
+    name_path(1, MH_MULTIPATH_OVERWRITE, "cpe");
+    mh_remove(&pbu, MH_OPTION_IPV4_CARE_OF);
+    pbu.flags &= (uint16_t)~MH_UPDATE_FORCE_UDP;
+    assert_int_equal(send_from(MAG3), MH_STATUS_ACCEPTED);
+    bench.port_is_translated = true;
+    assert_int_equal(register_through_nat(2, "10.0.0.2"), MH_STATUS_PROHIBITED);
     assert_non_null(mh_find(&bench.message, MH_OPTION_NAT_DETECTION));
     configure(TRAVERSING);
     pbu.flags &= (uint16_t)~MH_UPDATE_FORCE_UDP;
@@ -200,6 +206,31 @@ TEST(a_path_behind_a_nat_is_refused_unless_it_can_work)
     mh_remove(&pbu, MH_OPTION_MULTIPATH);
     assert_int_equal(send_from(PUBLIC), MH_STATUS_PROHIBITED);
     assert_int_equal(paths(), 2);
+}
+
+TEST(a_nat_that_keeps_the_ports_needs_no_setting)
+{
+    assert_int_equal(register_beside_nat(BEHIND_NAT("")), MH_STATUS_ACCEPTED);
+
+    uint64_t cookie = nat_read_cookie(&bench.message);
+
+    assert_int_equal(restart(BEHIND_NAT("")), STORE_WHOLE);
+    keep_alive(cookie, 1000, 1001);
+    assert_ports(0, 0);
+    assert_false(second_is_usable());
+    keep_alive(cookie, 5436, 5437);
+    assert_true(second_is_usable());
+}
+
+TEST(a_path_without_udp_crosses_a_static_nat)
+{
+    register_beside_nat(BEHIND_NAT(""));
+    pbu.flags &= (uint16_t)~MH_UPDATE_FORCE_UDP;
+    assert_int_equal(send_from(PUBLIC), MH_STATUS_ACCEPTED);
+    assert_null(mh_find(&bench.message, MH_OPTION_NAT_DETECTION));
+    assert_true(second_is_usable());
+    mh_remove(&pbu, MH_OPTION_MULTIPATH);
+    assert_int_equal(send_from(PUBLIC), MH_STATUS_ACCEPTED);
 }
 
 TEST(only_the_cookie_moves_a_path_behind_a_nat)
@@ -266,6 +297,8 @@ int main(void)
         LMA_TEST(each_paths_technology_is_kept_through_a_restart),
         LMA_TEST(the_identifier_is_compared_in_the_subtype_that_the_mag_sends),
         LMA_TEST(a_path_behind_a_nat_is_refused_unless_it_can_work),
+        LMA_TEST(a_nat_that_keeps_the_ports_needs_no_setting),
+        LMA_TEST(a_path_without_udp_crosses_a_static_nat),
         LMA_TEST(only_the_cookie_moves_a_path_behind_a_nat),
         LMA_TEST(a_nats_ports_and_cookie_survive_a_restart),
         cmocka_unit_test(nat_traversal_is_refused_with_settings_that_defeat_it),

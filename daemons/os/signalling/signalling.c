@@ -44,6 +44,13 @@ static void note_port(struct signalling *signalling, const struct in6_addr *peer
         *port = (struct signalling_port){*peer, number};
 }
 
+bool signalling_port_is_odd(struct signalling *signalling, const struct in6_addr *peer)
+{
+    const struct signalling_port *port = odd_port_of(signalling, peer);
+
+    return port && port->number != UDP_PORT_SIGNALLING;
+}
+
 /*
  * RFC 5844 4.1.3.2, RFC 5846 4: a reply or a revocation goes to the peer's source port, and other
  * messages go to the well-known port. Behind a NAT, all but an immediate reply go to the port from

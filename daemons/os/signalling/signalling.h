@@ -60,4 +60,6 @@ void signalling_read(struct signalling *signalling);
 /* With a zero `local`, the address is the daemon's. */
 void signalling_send(struct signalling *signalling, const struct in6_addr *local,
                      const struct in6_addr *destination, const struct mh_message *message);
+/* Whether the peer's last message came from another UDP port than the well-known one. */
+bool signalling_port_is_odd(struct signalling *signalling, const struct in6_addr *peer);
 void signalling_close(struct signalling *signalling);

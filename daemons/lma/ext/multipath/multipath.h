@@ -75,7 +75,7 @@ void lma_multipath_take_flows(struct bundle *bundle, const struct mh_message *pb
 /* Returns a PBA status, and logs why a path behind a NAT is refused. */
 uint8_t lma_multipath_check_nat(const struct lma_pbu *pbu);
 /* Notes whether the PBU that has registered the path has come through a NAT. */
-void lma_multipath_follow_nat(const struct lma_pbu *pbu, struct lma_member *member);
+void lma_multipath_follow_nat(const struct lma_pbu *pbu, struct lma_member *member, bool is_new);
 /* Marks the path as one behind a NAT. The result has no cookie unless another session shares it. */
 struct nat_path *lma_multipath_hold_nat(struct lma_member *member);
 void lma_multipath_release_nat(struct lma_member *member);

@@ -50,38 +50,56 @@ static const struct in6_addr *inside_address(const struct lma_pbu *pbu)
                : NULL;
 }
 
-/* Why the LMA cannot serve this path behind a NAT, or NULL. */
+/* What the path lacks for keepalives, or NULL. */
+static const char *lack(const struct lma_pbu *pbu)
+{
+    if (!lma_pbu_option(pbu, MH_OPTION_MULTIPATH))
+        return "a node with multipath";
+    if (!(pbu->path.encapsulation & LAYER_UDP))
+        return "an encapsulation in UDP";
+    return obstacle(pbu->lma->config);
+}
+
+/*
+ * Why the LMA cannot serve this path behind a NAT, or NULL. A NAT that leaves the ports alone may
+ * be a static one, which every encapsulation crosses without `nat-traversal`.
+ */
 static const char *refusal(const struct lma_pbu *pbu)
 {
+    struct platform *platform = pbu->lma->platform;
     const struct mh_option *name = lma_pbu_option(pbu, MH_OPTION_MULTIPATH);
-    const struct nat_path *taken = nat_find(pbu->lma->platform, &pbu->path.mag);
+    const struct nat_path *taken = nat_find(platform, &pbu->path.mag);
 
     if (!settings_of(pbu->mag)->nat_traversal)
-        return "that needs 'nat-traversal = true' in the MAG's section";
-    if (!name)
-        return "'nat-traversal' serves only nodes with multipath";
-    if (!(pbu->path.encapsulation & LAYER_UDP))
-        return "'nat-traversal' needs an encapsulation in UDP";
+        return platform->port_is_translated(platform, &pbu->path.mag)
+                   ? "'nat-traversal = true' in the MAG's section"
+                   : NULL;
+    if (lack(pbu))
+        return lack(pbu);
     if (taken && nat_is_alive(taken) && taken->peer.binding_id != name->multipath.binding_id &&
         !address_equal(&taken->peer.inside, inside_address(pbu)))
-        return "another of its uplinks has that public address";
+        return "a public address that no other uplink has";
     return NULL;
 }
 
-uint8_t lma_multipath_check_nat(const struct lma_pbu *pbu)
+static void report(const struct lma_pbu *pbu, const char *subject, const char *need)
 {
-    if (!inside_address(pbu) || !mh_status_accepts(pbu->tunnel_status) || !refusal(pbu))
-        return MH_STATUS_ACCEPTED;
-
     struct text text =
-        text_format("%s of mag \"%s\" is behind a NAT: %s",
-                    address_text(inside_address(pbu)).string, pbu->mag->item.name, refusal(pbu));
+        text_format("%s of mag \"%s\" is behind a NAT: %s needs %s",
+                    address_text(inside_address(pbu)).string, pbu->mag->item.name, subject, need);
 
     journal_record(&pbu->lma->platform->journal, &(struct journal_event){.kind = "nat",
                                                                          .node = pbu->name,
                                                                          .peer = &pbu->path.mag,
                                                                          .text = text.string,
                                                                          .provokable = true});
+}
+
+uint8_t lma_multipath_check_nat(const struct lma_pbu *pbu)
+{
+    if (!inside_address(pbu) || !mh_status_accepts(pbu->tunnel_status) || !refusal(pbu))
+        return MH_STATUS_ACCEPTED;
+    report(pbu, "that", refusal(pbu));
     return MH_STATUS_PROHIBITED;
 }
 
@@ -117,22 +135,27 @@ struct nat_path *lma_multipath_hold_nat(struct lma_member *member)
     return member->in_bundle.nat;
 }
 
-void lma_multipath_follow_nat(const struct lma_pbu *pbu, struct lma_member *member)
+void lma_multipath_follow_nat(const struct lma_pbu *pbu, struct lma_member *member, bool is_new)
 {
-    struct platform *platform = pbu->lma->platform;
-
-    if (!inside_address(pbu)) {
+    if (inside_address(pbu) && lack(pbu) && is_new)
+        report(pbu, "unless the NAT is a static one, the downlink", lack(pbu));
+    if (!inside_address(pbu) || lack(pbu)) {
         lma_multipath_release_nat(member);
         return;
     }
 
     struct nat_path *nat = lma_multipath_hold_nat(member);
-    struct nat_peer peer = {*inside_address(pbu), member->in_bundle.id, 0, 0};
+    struct nat_peer peer = {*inside_address(pbu), member->in_bundle.id,
+                            .fixed_ports = !settings_of(pbu->mag)->nat_traversal};
     nanoseconds refresh = settings_of(pbu->mag)->keepalive_interval / SECOND * SECOND;
 
-    /* Another address behind the NAT has other mappings. */
-    if (!nat->cookie || !address_equal(&nat->peer.inside, &peer.inside))
-        nat_expect(nat, 1 + random_below(&platform->random, UINT64_MAX), refresh, peer);
+    /*
+     * Another address behind the NAT has other mappings. The cookie is a secret, so it does not
+     * come from the platform's generator, whose other numbers are on the wire.
+     */
+    if (!nat->cookie || !address_equal(&nat->peer.inside, &peer.inside) ||
+        nat->peer.fixed_ports != peer.fixed_ports)
+        nat_expect(nat, random_entropy() | 1, refresh, peer);
     nat->refresh = refresh;
 }
 
@@ -144,11 +167,11 @@ void lma_multipath_write_nat(const struct lma_pbu *pbu, struct mh_message *pba,
         return;
     if (pba->status == MH_STATUS_PROHIBITED && refusal(pbu))
         mh_add(pba, MH_OPTION_NAT_DETECTION);
-    if (!pba->lifetime)
-        return;
 
     const struct nat_path *nat = nat_find(pbu->lma->platform, &pbu->path.mag);
 
+    if (!pba->lifetime || !nat || lack(pbu))
+        return;
     mh_obtain(pba, MH_OPTION_NAT_DETECTION)->counter = (uint32_t)(nat->refresh / SECOND);
     heartbeat_add_cookie(pba, storage, nat->cookie);
 }

@@ -151,7 +151,7 @@ void lma_multipath_bind(const struct lma_pbu *pbu, struct lma_session *session,
     bool is_new = !find_member(session, option->multipath.binding_id);
     struct lma_member *registered = obtain_member(session, &option->multipath, &pbu->path);
 
-    lma_multipath_follow_nat(pbu, registered);
+    lma_multipath_follow_nat(pbu, registered, is_new);
     if (is_new)
         announce(registered, "is registered");
     EACH_MEMBER(member, session)

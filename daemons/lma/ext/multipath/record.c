@@ -77,6 +77,7 @@ static void write_nat(struct writer *record, const struct nat_path *nat)
     write_address(record, &nat->peer.inside);
     write_u16(record, nat->peer.signalling_port);
     write_u16(record, nat->peer.data_port);
+    write_u8(record, nat->peer.fixed_ports);
 }
 
 static void read_nat(struct reader *record, struct lma_member *member)
@@ -87,6 +88,7 @@ static void read_nat(struct reader *record, struct lma_member *member)
 
     peer.signalling_port = read_u16(record);
     peer.data_port = read_u16(record);
+    peer.fixed_ports = read_u8(record);
     record->truncated |= !cookie || !refresh;
     if (!record->truncated)
         nat_expect(lma_multipath_hold_nat(member), cookie, refresh, peer);
