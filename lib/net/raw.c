@@ -7,10 +7,12 @@
 
 #include <linux/errqueue.h>
 
+#include "base/random.h"
 #include "wire/ipv4.h"
 
 enum {
     SOCKET_BUFFER_SIZE = 4 << 20,
+    FRAGMENT_HEADER_SIZE = 8,
     FLOW_INFORMATION = 11, /* IPV6_FLOWINFO, from a kernel header that clashes with libc's */
 };
 
@@ -340,6 +342,40 @@ void raw_allow_fragments(int socket, const struct in6_addr *of_its_family, bool 
     else
         set_option(socket, IPPROTO_IPV6, IPV6_MTU_DISCOVER,
                    allowed ? IPV6_PMTUDISC_WANT : IPV6_PMTUDISC_DO);
+}
+
+/* Linux fragments only to the MTU of its route, so the Fragment headers are written here. */
+int raw_send_fragments(const struct in6_addr *local, unsigned interface, uint8_t protocol,
+                       const struct raw_outgoing *packet, unsigned mtu)
+{
+    struct error error;
+    int socket = open_bound(IPPROTO_FRAGMENT, local, 0, &error), result = 0;
+
+    if (socket < 0)
+        return EADDRNOTAVAIL;
+
+    struct raw_options options = packet->options;
+    uint32_t identification = (uint32_t)random_entropy();
+    uint8_t buffer[FRAGMENT_HEADER_SIZE];
+    size_t most =
+        (mtu - IPV6_HEADER_SIZE - options.destination_options.size - sizeof(buffer)) / 8 * 8;
+
+    raw_confine(socket, interface);
+    for (size_t offset = 0; !result && offset < packet->payload.size; offset += most) {
+        size_t left = packet->payload.size - offset;
+        struct writer header = WRITER_ON(buffer);
+
+        write_u8(&header, protocol);
+        write_u8(&header, 0);
+        write_u16(&header, (uint16_t)(offset | (left > most)));
+        write_u32(&header, identification);
+        options.header = written(&header);
+        result = raw_send(socket, &packet->destination,
+                          (struct bytes){packet->payload.data + offset, left > most ? most : left},
+                          &options);
+    }
+    close(socket);
+    return result;
 }
 
 void raw_enable_reports(int socket, const struct in6_addr *of_its_family)

@@ -83,6 +83,12 @@ size_t raw_send_until_failure(struct raw_outgoing *queue, size_t count);
 
 /* Without fragments, a packet beyond the path MTU fails with EMSGSIZE. They are on by default. */
 void raw_allow_fragments(int socket, const struct in6_addr *of_its_family, bool allowed);
+/*
+ * Sends an IPv6 packet in fragments of at most `mtu` bytes, for a path whose MTU the kernel does
+ * not know. The packet's socket is not used, and it has no `header`. Returns 0 or an errno value.
+ */
+int raw_send_fragments(const struct in6_addr *local, unsigned interface, uint8_t protocol,
+                       const struct raw_outgoing *packet, unsigned mtu);
 
 /* Makes the socket learn path MTUs and queue ICMP errors, which the caller must then read. */
 void raw_enable_reports(int socket, const struct in6_addr *of_its_family);

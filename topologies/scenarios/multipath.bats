@@ -157,6 +157,17 @@ assert_lan_mtu() {
 }
 
 # bats test_tags=deep
+@test "a packet of 1280 bytes crosses an uplink without the preferred route in fragments" {
+    multipath_up --set '*' "$CPE { path-rules = {\"pings proto 58 via 9\"} }"
+    on wlan ip link set core mtu 1280
+    # The LMA's own link is as narrow, so that its answers are fragmented from the start.
+    on lma ip link set core mtu 1280
+    start_mag lte0 wlan0
+
+    eventually assert_reaches mn1 -M 'do' -s 1232 "$CN"
+}
+
+# bats test_tags=deep
 @test "a flow that waits for a multipath MAG flows when the node attaches there, beside sent rules" {
     cat >"$BATS_TEST_TMPDIR/two-radios.lab" <<END
 host cn

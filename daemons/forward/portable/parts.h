@@ -34,7 +34,8 @@ struct portable_buffers {
             struct tunnel tunnel;
             struct forward_packet packet;
             struct forward_path *path;
-            struct bundle *bundle; /* if set, the path is a member's */
+            struct bundle *bundle;  /* if set, the path is a member's */
+            unsigned fragment_size; /* 0 unless it exceeds a path MTU that the kernel may lack */
             uint8_t limit[TUNNEL_LIMIT_HEADER_SIZE];
             uint8_t *header; /* in `bytes`, and the packet follows it */
         } queued[RAW_BATCH];

@@ -132,10 +132,14 @@ static int send_alone(const struct raw_outgoing *outgoing)
 
 static int send_again(const struct portable_queued *queued, const struct raw_outgoing *outgoing)
 {
+    const struct portable_socket *socket = queued->socket;
     int result = outgoing->result;
 
+    if (queued->fragment_size && !address_is_ipv4(&outgoing->destination))
+        return raw_send_fragments(&socket->local, socket->interface, socket->protocol, outgoing,
+                                  queued->fragment_size);
     /* A queued ICMP error about an earlier packet fails the next send, to whichever peer. */
-    if (portable_read_reports(queued->socket) || result == RAW_CAUSE_UNKNOWN)
+    if ((portable_read_reports(socket) || result == RAW_CAUSE_UNKNOWN) && !queued->fragment_size)
         result = send_alone(outgoing);
     if (result == EMSGSIZE && queued->packet.may_fragment) {
         raw_allow_fragments(outgoing->socket, &outgoing->destination, true);
@@ -207,12 +211,22 @@ static void settle_failure(struct portable_engine *engine, size_t index)
         give_number_back(outbox, index);
 }
 
+/* How many of the queued packets from `first` on can leave whole. */
+static size_t count_whole(const struct portable_outbox *outbox, size_t first)
+{
+    size_t end = first;
+
+    while (end < outbox->count && !outbox->queued[end].fragment_size)
+        end++;
+    return end - first;
+}
+
 void portable_flush_sends(struct portable_engine *engine)
 {
     struct portable_outbox *outbox = &engine->buffers->outbox;
 
     for (size_t next = 0; next < outbox->count; next++) {
-        size_t sent = raw_send_until_failure(outbox->queue + next, outbox->count - next);
+        size_t sent = raw_send_until_failure(outbox->queue + next, count_whole(outbox, next));
 
         while (sent--)
             count_sent(engine, &outbox->queued[next++]);
@@ -285,8 +299,12 @@ static void enqueue(struct portable_engine *engine, struct forward_path *path,
         count_unsent(engine, tunnel, EAFNOSUPPORT);
         return;
     }
-    if (!packet->may_fragment && packet->bytes.size + encapsulation_overhead(tunnel) + limit.size >
-                                     noted_path_mtu(queued->socket, &tunnel->peer)) {
+
+    unsigned mtu = noted_path_mtu(queued->socket, &tunnel->peer);
+
+    if (packet->bytes.size + encapsulation_overhead(tunnel) + limit.size > mtu)
+        queued->fragment_size = mtu;
+    if (queued->fragment_size && !packet->may_fragment) {
         refuse_too_big(queued->socket, tunnel, packet, limit.size);
         return;
     }
@@ -300,6 +318,7 @@ static void enqueue(struct portable_engine *engine, struct forward_path *path,
         .options = {.traffic_class = tunnel_outer_class(packet->traffic_class),
                     .port = protocol == IPPROTO_UDP ? udp_port_of(path, bundle) : 0,
                     .destination_options = written(&limit)},
+        .result = queued->fragment_size ? EMSGSIZE : 0,
     };
     if (numbered)
         bundle->sequence++;
