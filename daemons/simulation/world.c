@@ -191,6 +191,19 @@ static void inspect(void)
     forwarding_check();
 }
 
+/* The handover's stream is on one prefix only, so the inspection is repeated for all the others. */
+static void hand_over(void)
+{
+    uint64_t before = world.traffic.counts.lossless_handovers;
+
+    lossless_handover();
+    if (world.failed || world.traffic.counts.lossless_handovers == before)
+        return;
+    world_pass(SETTLE_TIME);
+    if (!world.failed)
+        inspect();
+}
+
 static void empty(void)
 {
     trace("", "--- everything leaves");
@@ -215,7 +228,7 @@ static void end(void)
 
 void world_run(struct run run)
 {
-    static void (*const phases[])(void) = {begin, storm, calm, inspect, lossless_handover, empty};
+    static void (*const phases[])(void) = {begin, storm, calm, inspect, hand_over, empty};
     const struct plan *plan = plan_for(run.seed, run.extended);
     long blocks = leftovers_blocks();
 
