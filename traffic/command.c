@@ -9,6 +9,7 @@
 #include <stdlib.h>
 #include <sys/socket.h>
 
+#include "base/overwrite.h"
 #include "base/text.h"
 
 static const char help[] =
@@ -146,16 +147,29 @@ struct in6_addr command_address(const char *text)
     return address;
 }
 
+FILE *command_create_file(const char *path)
+{
+    struct error error;
+
+    if (!overwrite_allowed(path, &error))
+        errx(EXIT_FAILURE, "%s", error.text);
+
+    FILE *file = fopen(path, "we");
+
+    if (!file)
+        err(EXIT_FAILURE, "cannot write %s", path);
+    return file;
+}
+
 void command_announce_ready(const char *path)
 {
     if (!path)
         return;
 
-    FILE *file = fopen(path, "we");
+    FILE *file = command_create_file(path);
 
-    if (file)
-        fputs("ready\n", file);
-    if (!file || fclose(file) != 0)
+    fputs("ready\n", file);
+    if (fclose(file) != 0)
         err(EXIT_FAILURE, "cannot write %s", path);
 }
 

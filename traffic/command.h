@@ -4,6 +4,7 @@
 #include <getopt.h>
 #include <poll.h>
 #include <stddef.h>
+#include <stdio.h>
 
 #include "base/address.h"
 #include "base/clock.h"
@@ -36,6 +37,8 @@ struct in6_addr command_address(const char *text);
 
 /* Writes a line to the file or FIFO of --ready, if there is one. */
 void command_announce_ready(const char *path);
+/* Ends the program if the file cannot be written, or is a capture or a key file. */
+FILE *command_create_file(const char *path);
 
 void command_set_socket_option(int socket, int level, int name, int value);
 

@@ -83,15 +83,6 @@ static void read_options(struct receiver *receiver, int argc, char **argv)
         receiver->ports[receiver->port_count++] = DATAGRAM_DEFAULT_PORT;
 }
 
-static FILE *create_file(const char *path)
-{
-    FILE *file = fopen(path, "w");
-
-    if (!file)
-        err(EXIT_FAILURE, "cannot write %s", path);
-    return file;
-}
-
 static bool finish_file(FILE *file, const char *path)
 {
     bool failed = ferror(file);
@@ -107,12 +98,12 @@ static void start(struct receiver *receiver)
     for (size_t i = 0; i < receiver->port_count; i++)
         listener_open(&receiver->listeners[i], receiver->ports[i]);
     if (receiver->log_path) {
-        receiver->log = create_file(receiver->log_path);
+        receiver->log = command_create_file(receiver->log_path);
         report_log_heading(receiver->log);
     }
 
     /* Opening a FIFO waits for its reader, and must stay interruptible. */
-    FILE *ready = receiver->ready_path ? create_file(receiver->ready_path) : NULL;
+    FILE *ready = receiver->ready_path ? command_create_file(receiver->ready_path) : NULL;
 
     command_catch_signals();
     if (ready) {

@@ -3,8 +3,12 @@
  * Each argument is a recorded link, in the recorder's order: its name to keep it, or "-".
  * Standard input lists the nodes' addresses. If the recorder has gone, its file is copied up to
  * the last whole frame.
+ *
+ * With --examine FILE it only says what saving would replace: "capture", "keys", "binary" or
+ * nothing.
  */
 #include "base/clock.h"
+#include "base/overwrite.h"
 #include "base/pcapng.h"
 #include "helper.h"
 #include "names.h"
@@ -145,10 +149,22 @@ static uint64_t write_totals(const struct link *links, size_t count)
     return sum;
 }
 
+static int examine(const char *path)
+{
+    static const char *const words[] = {[FILE_REPLACEABLE] = "",
+                                        [FILE_CAPTURE] = "capture",
+                                        [FILE_KEYS] = "keys",
+                                        [FILE_BINARY] = "binary"};
+
+    return puts(words[overwrite_examine(path)]) < 0;
+}
+
 int main(int argument_count, char **arguments)
 {
     if (argument_count < 2)
-        helper_usage("LINK|-...");
+        helper_usage("LINK|-... | --examine FILE");
+    if (argument_count == 3 && strcmp(arguments[1], "--examine") == 0)
+        return examine(arguments[2]);
 
     size_t count = (size_t)argument_count - 1;
     struct link *links = calloc(count, sizeof(*links));

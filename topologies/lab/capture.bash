@@ -62,9 +62,42 @@ capture_write() {
 	fi
 }
 
+# Whether the file starts as lab-save starts one: a bare section, then a named Ethernet interface.
+capture_is_from_a_lab() {
+	[[ $(od -An -tx4 -N8 -- "$1")$(od -An -tx2 -j36 -N10 -- "$1") == ' 0a0d0d0a 0000001c 0001 0000 '*' 0002' ]]
+}
+
+# capture_check_target FILE: fails if saving there would replace anything precious but a lab's capture.
+capture_check_target() {
+	[[ -s $1 && -f $1 ]] || return 0
+	case $("$libexec/lab-save" --examine "$1") in
+	keys) fail "$1: the capture would replace a key file" ;;
+	binary) fail "$1: the capture would replace a binary file, which may be a capture" ;;
+	capture) capture_is_from_a_lab "$1" || fail "$1: the capture would replace another capture" ;;
+	esac
+}
+
+# capture_mark FILE LINK|-...: tells what this recording has saved from any other file.
+capture_mark() {
+	stat -L -c "%d %i %s %y ${*:2}" -- "$1"
+}
+
+# capture_keep_older FILE LINK|-...: copies a lab's capture and its keys to a free name, which it
+# sets `kept` to. An earlier save of the same links of this recording is only extended.
+capture_keep_older() {
+	local number=1
+	[[ -s $1 && -f $1 && $1 != /@(dev/fd/*|dev/stdout|proc/*) ]] && capture_is_from_a_lab "$1" || return 0
+	! grep -qsFx -- "$(capture_mark "$@")" "$lab/capture/saved" || return 0
+	while [[ -e $1.~$number~ || -e $1.~$number~.keys ]]; do
+		number=$((number + 1))
+	done
+	kept=$1.~$number~
+	cp -p -- "$1" "$kept" && { [[ ! -f $1.keys ]] || cp -p -- "$1.keys" "$kept.keys"; }
+}
+
 # capture_save FILE [LINK...]
 capture_save() {
-	local recorded name selection=()
+	local recorded name selection=() kept=
 	capture_exists || fail "no capture is running: use 'capture start' or 'up --capture'"
 	read -ra recorded <"$lab/capture/links"
 	for name in "${@:2}"; do
@@ -78,7 +111,13 @@ capture_save() {
 	if [[ $1 == - ]]; then
 		capture_copy "${selection[@]}"
 	else
-		capture_write "$1" "${selection[@]}" || fail "cannot save the capture as $1; the recording is kept"
+		capture_check_target "$1"
+		if ! capture_keep_older "$1" "${selection[@]}" || ! capture_write "$1" "${selection[@]}"; then
+			[[ ! $kept ]] || ! cmp -s -n "$(stat -c %s -- "$kept")" -- "$1" "$kept" || rm -f -- "$kept" "$kept.keys"
+			fail "cannot save the capture as $1; the recording is kept"
+		fi
+		[[ ! $kept ]] || echo "pmip-lab: the earlier $1 is kept as $kept" >&2
+		{ capture_mark "$1" "${selection[@]}" >>"$lab/capture/saved"; } 2>/dev/null || true
 		ipsec_save_keys "$1"
 	fi
 }

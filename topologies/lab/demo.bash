@@ -137,6 +137,7 @@ command_demo() {
 	lacks=$(doctor_check_programs pmip-traffic pmip-conform)
 	[[ ! $lacks ]] || fail "$lacks"
 
+	capture_check_target "$output"
 	page=${output%.pcapng}.html
 	for file in "$output" "$page"; do
 		[[ -e $file || -L $file ]] || new_files+=("$file")

@@ -206,3 +206,22 @@ datagram_reaches() {
 	run -2 pmip-lab unplug cn core
 	run -2 pmip-lab unplug mag1 mn1-wlan0
 }
+
+@test "lab: saving a capture destroys no other capture and no key file" {
+	pmip-lab up handover --capture --no-start '*'
+	printf '\xd4\xc3\xb2\xa1 of another program' >theirs
+	echo 'association a { integrity-key = "00" }' >keys
+	before=$(cksum theirs keys)
+	run -1 pmip-lab capture save theirs
+	assert_output --partial 'would replace another capture'
+	run -1 pmip-lab capture save keys
+	assert_equal "$(cksum theirs keys)" "$before"
+
+	pmip-lab capture save ours.pcapng
+	pmip-lab capture save ours.pcapng
+	refute [ -e ours.pcapng.~1~ ]
+	before=$(cksum <ours.pcapng)
+	run -0 pmip-lab capture save ours.pcapng core
+	assert_output --partial 'kept as ours.pcapng.~1~'
+	assert_equal "$(cksum <ours.pcapng.~1~)" "$before"
+}
