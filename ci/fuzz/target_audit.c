@@ -129,6 +129,8 @@ static void write_record(struct bytes packet)
 static void seed_example(const struct example *example, unsigned number, uint8_t flags)
 {
     static const uint32_t pcap_header[] = {0xa1b23c4d, 4 << 16 | 2, 0, 0, UINT16_MAX, PCAP_RAW_IP};
+    /* A Name Resolution Block that gives 192.0.2.1 the name "lma". */
+    static const uint32_t name_block[] = {4, 28, 8 << 16 | 1, 0x010200c0, 0x616d6c, 0, 28};
     char *bytes;
     size_t size;
 
@@ -141,6 +143,7 @@ static void seed_example(const struct example *example, unsigned number, uint8_t
     } else {
         pcapng_write_section(seed);
         pcapng_write_interface(seed, "core");
+        fwrite(name_block, sizeof(name_block), 1, seed);
     }
     example->tell(true, example->detail);
     scene_end();

@@ -148,22 +148,16 @@ static enum order order_of(const struct audit *audit, const struct acceptance *n
     return confirmed ? ORDER_INCOMPLETE : ORDER_DOUBTFUL;
 }
 
-void clocks_begin_comparison(struct audit *audit, const struct exchange *exchange,
-                             const struct node *node)
+enum order clocks_order(const struct audit *audit)
 {
-    audit->clocks.order = ORDER_CERTAIN;
-    if (node->accepted.peers == exchange->record->peers && !audit->clocks.known_to_differ &&
-        node->accepted.interface == audit->clocks.interface)
-        return; /* the usual case, which needs no more thought */
+    const struct clocks *clocks = &audit->clocks;
 
-    struct acceptance now = acceptance_of(audit, exchange);
+    if (!clocks->compared)
+        return ORDER_CERTAIN;
 
-    audit->clocks.order = order_of(audit, &now, &node->accepted);
-}
+    struct acceptance now = acceptance_of(audit, clocks->compared);
 
-void clocks_end_comparison(struct audit *audit)
-{
-    audit->clocks.order = ORDER_CERTAIN;
+    return order_of(audit, &now, &clocks->earlier_node->accepted);
 }
 
 /* Two MAGs' timestamps tell by how much the clocks that captured them differ. */

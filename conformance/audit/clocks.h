@@ -32,7 +32,8 @@ enum order {
 /* Zeroed, it takes the capture to have one clock. */
 struct clocks {
     bool may_differ, known_to_differ;
-    enum order order;   /* while the rules compare an exchange with an earlier one */
+    const struct exchange *compared; /* while the rules compare it with an earlier one */
+    const struct node *earlier_node;
     unsigned interface; /* of the last message */
     nanoseconds time;
     struct acceptance latest;
@@ -54,8 +55,18 @@ bool clocks_is_copy(struct audit *audit, const struct message *message,
  * Until clocks_end_comparison, a finding that rests on the exchange having followed the last
  * acceptance for `node` is a note if the capture cannot tell.
  */
-void clocks_begin_comparison(struct audit *audit, const struct exchange *exchange,
-                             const struct node *node);
-void clocks_end_comparison(struct audit *audit);
+static inline void clocks_begin_comparison(struct clocks *clocks, const struct exchange *exchange,
+                                           const struct node *node)
+{
+    clocks->compared = exchange;
+    clocks->earlier_node = node;
+}
+
+static inline void clocks_end_comparison(struct clocks *clocks)
+{
+    clocks->compared = NULL;
+}
+
+enum order clocks_order(const struct audit *audit);
 /* To be called with each accepted exchange, after the rules. */
 void clocks_accept(struct audit *audit, const struct exchange *exchange);

@@ -59,7 +59,7 @@ static void give_excuse(struct audit *audit, const char *id, const char *format,
 void audit_report(struct audit *audit, const char *id, const char *format, ...)
 {
     FORMAT_TEXT(text, format);
-    if (audit->clocks.order == ORDER_DOUBTFUL)
+    if (clocks_order(audit) == ORDER_DOUBTFUL)
         give_excuse(audit, id, format, &text, OTHER_CLOCK);
     else
         give_finding(audit, id, text.string);
@@ -70,7 +70,7 @@ void audit_suspect(struct audit *audit, const char *id, const char *excuse, cons
     FORMAT_TEXT(text, format);
     if (excuse && !audit->complete)
         give_excuse(audit, id, format, &text, excuse);
-    else if (audit->clocks.order >= (excuse ? ORDER_INCOMPLETE : ORDER_DOUBTFUL))
+    else if (clocks_order(audit) >= (excuse ? ORDER_INCOMPLETE : ORDER_DOUBTFUL))
         give_excuse(audit, id, format, &text, OTHER_CLOCK);
     else
         give_finding(audit, id, text.string);

@@ -54,6 +54,13 @@ static unsigned take_place(struct merge *merge)
 
 const struct capture_frame *merge_next(struct merge *merge, struct capture_frame *room)
 {
+    if (merge->file_count == 1) {
+        struct merge_file *only = merge->current = merge->files;
+
+        only->step = capture_next(only->capture, &only->next, &only->error);
+        merge->frames += only->step == CAPTURE_FRAME;
+        return only->step == CAPTURE_FRAME ? &only->next : NULL;
+    }
     if (merge->current)
         advance(merge, merge->current);
     else
@@ -65,8 +72,6 @@ const struct capture_frame *merge_next(struct merge *merge, struct capture_frame
     struct merge_file *file = merge->current = merge->waiting[--merge->waiting_count];
 
     merge->frames++;
-    if (merge->file_count == 1)
-        return &file->next;
     if (!file->place)
         file->place = take_place(merge);
     *room = file->next;

@@ -32,6 +32,18 @@ static uint8_t first_protocol(struct bytes packet)
     return IPPROTO_RAW;
 }
 
+/* What the fixed header alone shows, as it does in most frames. Otherwise CONTENT_IP. */
+static inline enum content glance(struct bytes packet)
+{
+    uint8_t protocol = first_protocol(packet);
+
+    if (protocol == IPPROTO_MH && packet.size >= IPV6_HEADER_SIZE)
+        return CONTENT_SIGNALLING;
+    if (protocol == IPPROTO_TCP || protocol == IPPROTO_ICMP || protocol == IPPROTO_ICMPV6)
+        return CONTENT_ORDINARY;
+    return CONTENT_IP;
+}
+
 static enum content broken_off(const struct walk *walk)
 {
     return walk->cut ? UNREAD_CUT : UNREAD_MALFORMED;
@@ -165,15 +177,10 @@ static enum content step(struct unwrapper *unwrapper, struct walk *walk, nanosec
 
     walk->packet = read_rest(&walk->reader);
 
-    uint8_t protocol = first_protocol(walk->packet);
+    enum content content = glance(walk->packet);
 
-    if (protocol == IPPROTO_MH && walk->packet.size >= IPV6_HEADER_SIZE)
-        return CONTENT_SIGNALLING;
-    if (protocol == IPPROTO_TCP || protocol == IPPROTO_ICMP || protocol == IPPROTO_ICMPV6)
-        return CONTENT_ORDINARY;
-
-    enum content content = open_packet(unwrapper, walk, &layer, time);
-
+    if (content == CONTENT_IP)
+        content = open_packet(unwrapper, walk, &layer, time);
     if (content != CONTENT_IP)
         return content;
     content = overlay_open(&walk->reader, layer.protocol, layer_is_ipv4(&layer.header), &like_pmip);
@@ -258,23 +265,15 @@ static bool is_data(enum content content)
     return content == CONTENT_ORDINARY || content == CONTENT_TUNNELLED;
 }
 
-enum content unwrap_frame(struct unwrapper *unwrapper, const struct capture_frame *frame,
-                          struct audit_packet *packet)
+/* Goes on from the frame's first IP header. `missing` bytes of the frame were not captured. */
+static enum content unwrap_packet(struct unwrapper *unwrapper, struct audit_packet *packet,
+                                  size_t missing)
 {
-    size_t missing =
-        frame->wire_size > frame->bytes.size ? frame->wire_size - frame->bytes.size : 0;
-    struct walk walk = {.reader = reader_on(frame->bytes), .cut = missing};
+    struct walk walk = {.reader = reader_on(packet->bytes), .cut = missing};
+    enum content content = CONTENT_IP;
 
-    *packet = (struct audit_packet){
-        .frame = frame->number, .time = frame->time, .interface = frame->interface};
-    unwrapper->tunnel_count = 0;
-
-    enum content content = link_open(&walk.reader, frame->link_type, &packet->interface);
-
-    if (walk.reader.truncated)
-        return broken_off(&walk);
     for (unsigned depth = 0; content == CONTENT_IP; depth++)
-        content = depth > UNWRAP_MAX_DEPTH ? UNREAD_TOO_DEEP : step(unwrapper, &walk, frame->time);
+        content = depth > UNWRAP_MAX_DEPTH ? UNREAD_TOO_DEEP : step(unwrapper, &walk, packet->time);
     if (unwrapper->tunnel_count && !is_data(content))
         content = judge_tunnelled(unwrapper, &walk, content);
     if (walk.in_fragment && is_data(content))
@@ -282,12 +281,38 @@ enum content unwrap_frame(struct unwrapper *unwrapper, const struct capture_fram
     else if (walk.in_fragment)
         return CONTENT_ORDINARY; /* it is judged, or counted, as a whole */
     packet->bytes = is_data(content) && walk.carrier.size ? walk.carrier : walk.packet;
+    return content;
+}
+
+enum content unwrap_frame(struct unwrapper *unwrapper, const struct capture_frame *frame,
+                          struct audit_packet *packet)
+{
+    size_t missing =
+        frame->wire_size > frame->bytes.size ? frame->wire_size - frame->bytes.size : 0;
+    struct reader reader = reader_on(frame->bytes);
+
+    *packet = (struct audit_packet){
+        .frame = frame->number, .time = frame->time, .interface = frame->interface};
+    unwrapper->tunnel_count = 0;
+
+    enum content content = link_open(&reader, frame->link_type, &packet->interface);
+
+    if (reader.truncated)
+        return missing ? UNREAD_CUT : UNREAD_MALFORMED;
+    if (content != CONTENT_IP)
+        return content;
+    packet->bytes = read_rest(&reader);
+    content = glance(packet->bytes);
+    if (content == CONTENT_IP)
+        content = unwrap_packet(unwrapper, packet, missing);
     packet->wire_size = packet->bytes.size + missing;
     return content;
 }
 
 void unwrap_learn(struct unwrapper *unwrapper, const struct audit_message *message)
 {
+    if (message->request_frame) /* the request has shown both ends */
+        return;
     signallers_add(unwrapper->signallers, &message->source, unwrapper->tunnel_count);
     signallers_add(unwrapper->signallers, &message->destination, unwrapper->tunnel_count);
 }

@@ -45,7 +45,7 @@ _pmip_conform() {
         case ${words[1]} in
         run | selftest | list) _pmip_conform_ids "$1" list ;;
         requirements) _pmip_conform_ids "$1" requirements ;;
-        check) _filedir '@(pcap|pcapng|cap)?(.gz)' ;;
+        check) _filedir '@(pcap|pcapng|cap)?(.gz|.zst|.lz4|.xz)' ;;
         compare) _filedir json ;;
         profile) _filedir profile; _pmip_conform_devices "$1" ;;
         *) _filedir ;;

@@ -139,14 +139,14 @@ static void check_acceptance(struct audit *audit, const struct exchange *exchang
         /* A PBU that crossed the last acceptance may have been handled before it. */
         if (!binding || binding->frame > exchange->record->frame)
             continue;
-        clocks_begin_comparison(audit, exchange, binding->node);
+        clocks_begin_comparison(&audit->clocks, exchange, binding->node);
         if (binding->node == exchange->record->node)
             check_session(audit, exchange, binding);
         else
             check_owner(audit, exchange, binding, &option->prefix);
         return;
     }
-    clocks_begin_comparison(audit, exchange, exchange->record->node);
+    clocks_begin_comparison(&audit->clocks, exchange, exchange->record->node);
     if (!message_named_prefix(exchange->pbu) && message_named_prefix(exchange->pba) &&
         !message_is_deregistration(exchange->pbu))
         check_handover(audit, exchange);
@@ -162,7 +162,7 @@ static void take_pba(struct audit *audit, const struct message *pba,
         return;
     }
     check_acceptance(audit, exchange);
-    clocks_end_comparison(audit);
+    clocks_end_comparison(&audit->clocks);
     bindings_accept(audit, exchange);
 }
 
