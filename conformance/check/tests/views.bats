@@ -30,8 +30,8 @@ findings_of_parts() {
 }
 
 plugin_findings() {
-    dissect "$@" -Y pmip.finding -T fields -e frame.number -e pmip.finding >fields || echo failed
-    awk '{ for (i = 1; i <= split($2, ids, ","); i++) print $1, ids[i] }' fields
+    dissect "$@" -Y pmip.finding -T fields -e frame.number -e pmip.finding >found || echo failed
+    awk '{ for (i = 1; i <= split($2, ids, ","); i++) print $1, ids[i] }' found
 }
 
 @test "views: every wrapper and link type, nested, gives the same findings" {

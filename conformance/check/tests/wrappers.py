@@ -107,10 +107,12 @@ OVERLAYS: dict[str, Callable[[Wrap], tuple[int, Wrap]]] = {
         47, lambda packet: b"\xb0\0" + typed(packet)[:2] + bytes(12) + packet),
     "MPLS in GRE": lambda _: (47, after("0000 8847 000c8140")),
     "IP in IP": lambda _: (0, bytes),
-    "VXLAN": lambda frame: (17, lambda packet: udp(4789, after("08000000 00000700", frame)(packet))),
+    "VXLAN": lambda frame: (
+        17, lambda packet: udp(4789, after("08000000 00000700", frame)(packet))),
     "Geneve": lambda frame: (
         17, lambda packet: udp(6081, after("0100 6558 00000700 ffff0100", frame)(packet))),
-    "TZSP": lambda frame: (17, lambda packet: udp(37008, after("01000001 00 0a01c0 01", frame)(packet))),
+    "TZSP": lambda frame: (
+        17, lambda packet: udp(37008, after("01000001 00 0a01c0 01", frame)(packet))),
 }
 
 

@@ -5,18 +5,19 @@ import json
 import random
 import struct
 import sys
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from pathlib import Path
 from typing import NamedTuple
 
-from wrappers import (FRAMES, LINKS, OVERLAYS, ROUTERS_6, Wrap, after, ethernet, ipv4, ipv6, overlay,
-                      udp, wifi)
+from wrappers import (FRAMES, LINKS, OVERLAYS, ROUTERS_6, Wrap, after, ethernet, ipv4, ipv6,
+                      overlay, udp, wifi)
 
 sys.path.insert(0, str(Path(__file__).parents[3] / "dissector/analysis/tests"))
 from story_packets import EPOCH, LMA, MAG1, MAG2, home, message, registration  # noqa: E402
 
 TCP = ipv6(6, struct.pack("!HHIIHHHH", 1024, 1025, 0, 0, 0x5002, 0, 0, 0))
 DEPTH = 8
+FAMILIES: list[Callable[[int, bytes], bytes]] = [ipv4, ipv6]
 
 
 class Frame(NamedTuple):
@@ -65,7 +66,7 @@ def nested(choose: random.Random, depth: int) -> Wrap:
         return bytes
     inner = nested(choose, depth - 1)
     outer = overlay(choose.choice(list(OVERLAYS)), choose.choice(list(FRAMES.values())),
-                    choose.choice([ipv4, ipv6]))
+                    choose.choice(FAMILIES))
     return lambda packet: outer(inner(packet))
 
 
@@ -96,7 +97,7 @@ def write_wrapped() -> None:
     choose = random.Random(21)
     ways: list[tuple[tuple[int, Wrap], Wrap]] = [(link, bytes) for link in LINKS]
     ways += [(LINKS[0], overlay(name, ethernet(), outer))
-             for name in OVERLAYS for outer in (ipv4, ipv6)]
+             for name in OVERLAYS for outer in FAMILIES]
     ways += [(choose.choice(LINKS), nested(choose, 1 + number % DEPTH)) for number in range(40)]
     plain: list[Frame] = []
     wrapped: list[Frame] = []
