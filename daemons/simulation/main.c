@@ -56,6 +56,7 @@ static const struct run regressions[] = {
     {.seed = 179269},
     {.seed = 234173},
     {.seed = 311598},
+    {.seed = 378741},
     {.seed = 408279},
     {.seed = 491980},
     {.seed = 612727},

@@ -1,4 +1,5 @@
 /* The invariants that must hold after every step, whatever the faults. */
+#include "daemons/forward/handover_buffer.h"
 #include "daemons/simulation/world.h"
 
 /* This long after the last fault, a MAG has had time for a retransmission and a corrected PBU. */
@@ -36,6 +37,12 @@ static void gather_at_lma(void)
     }
 }
 
+/* A new MAG routes a prefix on the link before the PBA, only to hold its packets both ways. */
+static bool passes_nothing(const struct handover_buffer *buffer)
+{
+    return buffer && buffer->outlet == OUTLET_CLOSED && buffer->uplink == UPLINK_HELD;
+}
+
 /* What a MAG would deliver to a node that is there. */
 static void gather_at_mag(const struct host *host)
 {
@@ -43,7 +50,7 @@ static void gather_at_mag(const struct host *host)
         const struct radio *radio =
             entry->access->interface ? &world.radios[entry->access->interface - 1] : NULL;
 
-        if (radio && radio->at == host->index)
+        if (radio && radio->at == host->index && !passes_nothing(entry->access->buffer))
             claim(radio->node, &entry->key.prefix, host->index);
     }
 }
