@@ -470,6 +470,23 @@ static void deregister_and_hold(const char *mag, const char *link_layer)
     bench_wait(0);
 }
 
+TEST(a_refresh_that_overtakes_the_pba_for_a_corrected_pbu_is_sent_again)
+{
+    attach_both(DRAFT_MAG, MAG3);
+    add("moved udp dport 1 via three");
+    reply(0);
+    prepare(NODE, MH_HANDOFF_UNCHANGED, "radio2");
+    ask_for(SECOND_PREFIX);
+    mh_obtain(&pbu, MH_OPTION_TIMESTAMP)->timestamp = 1;
+    assert_false(mh_status_accepts((uint8_t)send_as_is(MAG3)));
+    assert_int_equal(send_from(MAG3), 0);
+    bench_wait(0);
+    reply(MH_FMA_NOT_ATTACHED);
+    bench_wait(0);
+    reply(0);
+    assert_way(IN_FIRST, 1, MAG3);
+}
+
 TEST(a_mag_that_still_buffers_gets_what_a_draft_mag_does_not_take)
 {
     attach_both(DRAFT_MAG, MAG3);
@@ -665,6 +682,7 @@ int main(void)
         LMA_TEST(a_deregistered_prefix_is_routed_only_while_a_flow_needs_it),
         LMA_TEST(the_options_of_a_fast_handover_are_not_shown_as_the_nodes_vendor_options),
         LMA_TEST(a_draft_mag_is_not_told_a_flow_whose_prefix_is_on_its_other_link),
+        LMA_TEST(a_refresh_that_overtakes_the_pba_for_a_corrected_pbu_is_sent_again),
         LMA_TEST(a_mag_that_still_buffers_gets_what_a_draft_mag_does_not_take),
         LMA_TEST(a_mag_that_still_buffers_keeps_an_off_link_prefix_that_has_no_interface),
         LMA_TEST(a_draft_mag_gets_only_its_flows_of_a_deregistered_prefix),

@@ -59,6 +59,7 @@ static void rejected(struct lma_session *session, uint8_t status)
 
 static void refresh_draft_flows(struct lma_grants *grants)
 {
+    grants->follows_correction = true;
     LIST_EACH(struct lma_grant, grant, &grants->all, link)
         if (grant->confirmed && !grant->asked)
             grant->renew_at = 0;

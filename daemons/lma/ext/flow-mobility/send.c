@@ -17,7 +17,8 @@ static void send_next(struct lma_grants *grants)
             grants->withdrawals_stalled = false;
         }
     }
-    grants->pbu_accepted = false;
+    grants->pbu_accepted = grants->follows_correction;
+    grants->follows_correction = false;
     if (grants->dialect == DIALECT_RFC7864)
         lma_send_fmi(grants);
     else if (lma_additions_due(grants))
