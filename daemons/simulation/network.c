@@ -64,25 +64,9 @@ static void take(struct host *host, const struct datagram *datagram)
     arrival = NULL;
 }
 
-/* Timers that are due together fire in any order, but a perfect network keeps that of sending. */
-static struct datagram *first_sent(struct datagram *due)
-{
-    LIST_EACH(struct datagram, earlier, &world.datagrams, link) {
-        if (earlier == due)
-            break;
-        if (earlier->timer.deadline == due->timer.deadline) {
-            timer_stop(&world.timers, &earlier->timer);
-            timer_set(&world.timers, &due->timer, due->timer.deadline);
-            return earlier;
-        }
-    }
-    return due;
-}
-
 static void deliver(struct timer *timer)
 {
-    struct datagram *due = CONTAINER_OF(timer, struct datagram, timer);
-    struct datagram *datagram = world.faults.keeps_order ? first_sent(due) : due;
+    struct datagram *datagram = CONTAINER_OF(timer, struct datagram, timer);
     struct host *host = &world.hosts[plan_host_at(&datagram->destination)];
 
     list_remove(&world.datagrams, &datagram->link);

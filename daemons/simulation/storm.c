@@ -268,7 +268,7 @@ static void repair_wans(struct host *host)
 
 void storm_end(void)
 {
-    world.faults = (struct network_faults){.delay = world.faults.delay, .keeps_order = true};
+    world.faults = (struct network_faults){.delay = world.faults.delay};
     EACH_MAG(host)
         repair_wans(host);
     EACH_HOST(host) {

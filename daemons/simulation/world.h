@@ -124,7 +124,6 @@ extern struct world {
     struct network_faults {
         unsigned loss, duplication, lateness, slow_policy; /* in percent */
         nanoseconds delay, jitter;
-        bool keeps_order;
     } faults;
     nanoseconds epoch, last_skew;
     struct host hosts[HOSTS];
