@@ -4,6 +4,7 @@
 
 /* RFC 5213 9.1, TimestampValidityWindow: MAGs' own clocks are closer together than this. */
 #define NOTABLE_LAG (300 * MILLISECOND)
+#define LEAST_LAG (150 * MILLISECOND) /* below it, equal messages are copies anyway */
 #define LAG_TOLERANCE (50 * MILLISECOND)
 
 void clocks_take(struct audit *audit, const struct audit_packet *packet)
@@ -128,8 +129,13 @@ static bool on_different_clocks(const struct audit *audit, const struct acceptan
         return clocks->known_to_differ || elsewhere;
     if (has_jumped(now, lag) || has_jumped(before, lag))
         return false;
-    return shows_steady_lag(now, before) ||
-           (!must_follow(now, before) && (elsewhere || (lag > NOTABLE_LAG && !audit->complete)));
+    if (shows_steady_lag(now, before))
+        return true;
+
+    /* The offsets and the interfaces are one sign each. With --complete it takes both. */
+    int signs = (lag > NOTABLE_LAG) + (now->interface != before->interface);
+
+    return !must_follow(now, before) && signs > audit->complete;
 }
 
 static enum order order_of(const struct audit *audit, const struct acceptance *now,
@@ -166,11 +172,11 @@ static void learn_lag(struct audit *audit, const struct acceptance *now,
 {
     nanoseconds lag = llabs(now->offset - before->offset);
 
-    if (lag <= NOTABLE_LAG || now->peers == before->peers || !now->timestamped ||
+    if (lag <= LEAST_LAG || now->peers == before->peers || !now->timestamped ||
         !before->timestamped || has_jumped(now, lag) || has_jumped(before, lag))
         return;
     add_lag(&audit->clocks, lag);
-    if (shows_steady_lag(now, before))
+    if (lag > NOTABLE_LAG && shows_steady_lag(now, before))
         note_lag(audit, lag);
 }
 

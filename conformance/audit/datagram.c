@@ -165,8 +165,10 @@ bool datagram_read(struct audit *audit, const struct audit_packet *packet,
 {
     struct reader reader = reader_on(packet->bytes);
     struct layer layer;
+    bool ipv6 = packet->bytes.size && packet->bytes.data[0] >> 4 == 6;
 
-    if (!layer_read(packet->bytes, &layer)) {
+    /* Of IPv6 only the fixed header is read here, since the search below walks the others. */
+    if (ipv6 ? !ipv6_read_header(&reader, &layer.header) : !layer_read(packet->bytes, &layer)) {
         if (packet->bytes.size < IPV6_HEADER_SIZE && packet->wire_size > packet->bytes.size)
             audit_note_once(audit, "the snap length cuts off even the IP header");
         return false;
@@ -178,9 +180,8 @@ bool datagram_read(struct audit *audit, const struct audit_packet *packet,
         .target = layer.header.destination,
         .hop_limit = layer.header.hop_limit,
     };
-    if (layer_is_ipv4(&layer.header))
+    if (!ipv6)
         return read_udp(audit, packet, &layer, datagram);
-    read_bytes(&reader, IPV6_HEADER_SIZE);
     datagram->cut = layer.header.payload_size > reader_left(&reader);
     if (!datagram->cut) /* a link may add padding or a check sequence */
         reader = reader_on(read_bytes(&reader, layer.header.payload_size));

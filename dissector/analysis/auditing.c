@@ -277,14 +277,6 @@ static void write_substitute_identifier(struct writer *writer, const struct outl
     write_u16(writer, (uint16_t)outline->sequence);
 }
 
-/* The audit takes a packet with IPv4-mapped addresses for IPv4, so those move into 100::/64. */
-static struct in6_addr as_ipv6(struct in6_addr end)
-{
-    if (IN6_IS_ADDR_V4MAPPED(&end))
-        end.s6_addr[0] = 1;
-    return end;
-}
-
 /* An IPv6 packet with the message, padded with Pad1 and with a Header Len that fits. */
 static struct bytes repack(struct writer *packet, const struct outline *outline)
 {
@@ -299,8 +291,8 @@ static struct bytes repack(struct writer *packet, const struct outline *outline)
     buffer[1] = (uint8_t)(message.size / 8 - 1);
     ipv6_write_header(packet, &(struct ipv6_header){.payload_size = (uint16_t)message.size,
                                                     .next_header = IPPROTO_MH,
-                                                    .source = as_ipv6(outline->source),
-                                                    .destination = as_ipv6(outline->destination)});
+                                                    .source = outline->source,
+                                                    .destination = outline->destination});
     write_data(packet, buffer, message.size);
     return written(packet);
 }
