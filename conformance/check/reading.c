@@ -144,7 +144,10 @@ bool reading_audit(struct merge *merge, struct key_file *keys, bool complete, st
     struct signallers signallers = {0};
     struct reading reading = {
         .merge = merge,
-        .unwrapper = {&signallers, keys, look_ahead, &reading},
+        .unwrapper = {.signallers = &signallers,
+                      .keys = keys,
+                      .look_ahead = look_ahead,
+                      .context = &reading},
         .output = output,
     };
     struct audit *audit =
