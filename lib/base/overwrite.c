@@ -1,5 +1,6 @@
 #include "base/overwrite.h"
 
+#include <ctype.h>
 #include <fcntl.h>
 #include <stdlib.h>
 #include <string.h>
@@ -45,11 +46,20 @@ static bool is_key_file(const char *text)
     return false;
 }
 
+/* A compressed file need not have a zero byte near its start, but it has other control bytes. */
+static bool is_binary(const char *start, size_t size)
+{
+    for (size_t i = 0; i < size && i < BINARY_WITHIN; i++)
+        if ((unsigned char)start[i] < ' ' && !isspace(start[i]) && start[i] != '\x1b')
+            return true;
+    return false;
+}
+
 static enum file_kind kind_of(const char *start, size_t size)
 {
     if (is_capture(start))
         return FILE_CAPTURE;
-    if (memchr(start, '\0', size < BINARY_WITHIN ? size : BINARY_WITHIN))
+    if (is_binary(start, size))
         return FILE_BINARY;
     return is_key_file(start) ? FILE_KEYS : FILE_REPLACEABLE;
 }

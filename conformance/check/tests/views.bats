@@ -160,7 +160,7 @@ plugin_findings() {
 
 @test "views: no report or log replaces a capture or a key file, whatever its name" {
     cp names.pcapng capture.html
-    gzip <names.pcapng >packed.json
+    gzip <names.pcapng | tr -d '\0' >packed.json # a compressed file may have no zero byte
     echo 'association a { integrity-key = "00" }' >keys.txt
     ln -s keys.txt link.html
     before=$(cksum capture.html packed.json keys.txt)
