@@ -198,9 +198,30 @@ static size_t read_c_escape(const char *text, long *byte)
     return digits ? 1 + hex + digits : 0;
 }
 
+/* Decodes a character outside ASCII whose UTF-8 is written in octal, such as \303\251, if any. */
+static bool decode_octal_utf8(struct decoder *decoder)
+{
+    uint8_t bytes[4];
+    size_t count = 0;
+    long byte;
+
+    for (const char *at = decoder->at; count < sizeof(bytes); at += 4) {
+        if (*at != '\\' || read_digits(at + 1, 3, 8, &byte) != 3 || byte < 128 || byte > UINT8_MAX)
+            return false;
+        bytes[count++] = (uint8_t)byte;
+        if (text_is_printable((struct bytes){bytes, count})) {
+            for (size_t i = 0; i < count; i++)
+                put(decoder, bytes[i], 4);
+            return true;
+        }
+    }
+    return false;
+}
+
 /*
  * A backslash between double quotation marks. In a name, "CORP\tom" could be meant as typed or with
- * a tab, so C's escapes are refused there. The exception is \xNN, which pmipctl prints.
+ * a tab, so C's escapes are refused there. The exceptions are \xNN, which pmipctl prints, and UTF-8
+ * in octal, which nobody types by accident.
  */
 static bool decode_backslash(struct decoder *decoder)
 {
@@ -209,6 +230,8 @@ static bool decode_backslash(struct decoder *decoder)
 
     if (strchr("\\\"'$", at[1]))
         return put(decoder, at[1], 2);
+    if (decode_octal_utf8(decoder))
+        return true;
 
     size_t size = read_c_escape(at, &byte);
 

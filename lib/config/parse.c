@@ -305,11 +305,13 @@ static bool read_list(struct parser *parser, struct config_item *item,
                       const struct setting *setting)
 {
     int outer_line = parser->open_line;
+    const char *inside = parser->token.end;
 
     parser->open_line = parser->token.line;
     if (!advance(parser))
         return false;
-    if (parser->token.kind == TOKEN_CLOSE)
+    /* A list whose values are all commented out counts as left out. */
+    if (inside[strspn(inside, " \t\n")] == '}')
         return refuse(parser, parser->open_line,
                       "an empty list is ambiguous; leave the setting out, or give it values");
     while (parser->token.kind != TOKEN_CLOSE) {

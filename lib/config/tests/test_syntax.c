@@ -83,6 +83,8 @@ TEST(names_are_read_as_typed)
         {"'\\'\\\\\\\"${A}'", "'\\\\\"${A}"},
         {"\"\\x41\\xff0\"", "A\xff"
                             "0"},
+        {"\"Zo\\303\\253\\342\\202\\2541\"", "Zo\xc3\xab\xe2\x82\xac"
+                                             "1"},
         {"\"a # b // c /* d */\"", "a # b // c /* d */"},
         {"\"Zo\xc3\xab\t\"", "Zo\xc3\xab\t"},
         {"\"${TEST_SET}@x\"", "a\\\"b@x"},
@@ -105,6 +107,7 @@ TEST(what_cannot_be_kept_is_refused_with_line_and_cause)
         {"name = \"${TEST_UNSET:-${TEST_SET}}\"", "a variable cannot stand inside another"},
         {"name = \"LAB\\tom\"", "'\\t' is ambiguous"},
         {"node \"LAB\\1234\" {}", "'\\123' is ambiguous"},
+        {"node \"LAB\\303\\101\" {}", "'\\303' is ambiguous"},
         {"names = {\"LAB\\xavier\"}", "'\\xa' is ambiguous"},
         {"name = \"a\\x00b\"", "a value cannot hold a zero byte"},
         {"command = \"a\\0b\"", "a value cannot hold a zero byte"},
@@ -118,7 +121,7 @@ TEST(what_cannot_be_kept_is_refused_with_line_and_cause)
         {"name = 'a\\'", "the quotation mark is not closed"},
         {"/* a\n", "the comment is not closed"},
         {"names = {a,\n\n", "the brace is not closed"},
-        {"names = { /* none */ }", "an empty list"},
+        {"names = {\n}", "an empty list"},
         {"names = {a b}", "expected ',' or '}', found 'b'"},
         {"names = a names = b", "'names' was already set on line 2"},
         {"name += a", "'+=' is for lists"},
@@ -164,6 +167,15 @@ TEST(lists_grow_and_commands_have_the_escapes_of_c)
     assert_string_equal(file->names.items[2], "c");
     assert_string_equal(file->command, "\tA\t\\.$A");
     assert_true(file->flag);
+    config_free(&file->item);
+}
+
+TEST(a_list_whose_values_are_commented_out_counts_as_left_out)
+{
+    struct file *file = parse_valid("names = {\n# a,\n// b\n} names = { /* c */ } names = {d}");
+
+    assert_int_equal(file->names.count, 1);
+    assert_string_equal(file->names.items[0], "d");
     config_free(&file->item);
 }
 
@@ -269,6 +281,7 @@ int main(void)
         cmocka_unit_test(what_cannot_be_kept_is_refused_with_line_and_cause),
         cmocka_unit_test(a_unit_may_stand_apart_from_its_number),
         cmocka_unit_test(lists_grow_and_commands_have_the_escapes_of_c),
+        cmocka_unit_test(a_list_whose_values_are_commented_out_counts_as_left_out),
         cmocka_unit_test(a_zero_byte_in_a_file_has_its_line),
         cmocka_unit_test(any_name_comes_back_from_its_quoted_form),
         cmocka_unit_test(any_text_is_kept_or_refused),
