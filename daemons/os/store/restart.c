@@ -73,28 +73,57 @@ static void save_peers(struct timer *timer)
     struct restart_record *record = CONTAINER_OF(timer, struct restart_record, saving);
     json_t *peers = json_array(), *content = json_pack("{si so}", "format", FORMAT, "peers", peers);
 
-    LIST_EACH(struct heartbeat_peer, peer, &record->platform->heartbeats.peers, in_platform)
-        if (!peer->unsupported)
-            json_array_append_new(peers, json_string(address_text(&peer->address).string));
     json_decref(record->stored);
-    record->stored = json_incref(peers);
+    record->stored = json_object();
+    LIST_EACH(struct heartbeat_peer, peer, &record->platform->heartbeats.peers, in_platform) {
+        struct text address = address_text(&peer->address);
+
+        if (peer->unsupported)
+            continue;
+        json_array_append_new(peers, json_string(address.string));
+        json_object_set_new(record->stored, address.string, json_null());
+    }
     timer_stop(&record->platform->timers, timer);
     note_outcome(record, record->peers_path, &record->peers_unsaved,
                  replace_file(record->peers_path, content, false));
     json_decref(content);
 }
 
-static bool is_stored(const struct restart_record *record, const struct in6_addr *address)
+/*
+ * Writes one more peer over the end of a list that save_peers has written, so that a new peer costs
+ * the same however many there are. After a failure the file is as it was.
+ */
+static bool append_peer(const char *path, const char *address)
 {
-    struct text text = address_text(address);
-    const json_t *peer;
-    size_t i;
+    static const char ending[] = "\"\n  ]\n}\n";
+    const ssize_t ending_size = sizeof(ending) - 1;
+    struct text added = text_format("\",\n    \"%s%s", address, ending);
+    char found[sizeof(ending)] = "";
+    int file = open(path, O_RDWR | O_CLOEXEC);
 
-    json_array_foreach(record->stored, i, peer) {
-        if (strcmp(json_string_value(peer), text.string) == 0)
-            return true;
-    }
-    return false;
+    if (file < 0)
+        return false;
+
+    off_t size = lseek(file, 0, SEEK_END), at = size - ending_size;
+    ssize_t added_size = (ssize_t)strlen(added.string);
+    bool fits = pread(file, found, sizeof(found) - 1, at) > 0 && strcmp(found, ending) == 0;
+    bool done = fits && pwrite(file, added.string, (size_t)added_size, at) == added_size;
+
+    if (fits && !done &&
+        (ftruncate(file, size) < 0 || pwrite(file, ending, sizeof(ending) - 1, at) < 0))
+        log_debug("cannot put back the end of %s: %m", path);
+    close(file);
+    return done;
+}
+
+static void store_peer(struct restart_record *record, const char *address)
+{
+    if (record->peers_unsaved)
+        return; /* the next retry writes them all */
+    if (record->stored && append_peer(record->peers_path, address))
+        json_object_set_new(record->stored, address, json_null());
+    else
+        save_peers(&record->saving);
 }
 
 void restart_note_peers(struct restart_record *record, const struct in6_addr *added)
@@ -103,8 +132,9 @@ void restart_note_peers(struct restart_record *record, const struct in6_addr *ad
         return;
 
     struct timers *timers = &record->platform->timers;
-    if (added && !is_stored(record, added))
-        save_peers(&record->saving);
+
+    if (added && !json_object_get(record->stored, address_text(added).string))
+        store_peer(record, address_text(added).string);
     else if (!timer_running(&record->saving))
         timer_set(timers, &record->saving, timers->now + FORGET_DELAY);
 }
@@ -222,7 +252,7 @@ bool restart_open(struct restart_record *record, struct platform *platform, cons
 
 void restart_close(struct restart_record *record)
 {
-    if (timer_running(&record->saving))
+    if (timer_running(&record->saving) || record->peers_unsaved)
         save_peers(&record->saving);
     if (timer_running(&record->retry))
         timer_stop(&record->platform->timers, &record->retry);

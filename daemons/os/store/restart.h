@@ -8,7 +8,7 @@ struct restart_record {
     char *counter_path, *peers_path;     /* NULL without a state folder */
     bool counter_unsaved, peers_unsaved; /* writing the file has failed, and is tried again */
     struct timer saving, retry;
-    struct json_t *stored; /* the list in that file */
+    struct json_t *stored; /* an object whose keys are the peers in that file */
 };
 
 /*
