@@ -36,6 +36,13 @@ script_note() {
 	echo "script_line=$script_line; ${*@Q}" >&"$script_notes"
 }
 
+# script_computes_with VARIABLE: whether the script has it in (( )), or beside a test such as -lt.
+# Bash would take most words for 0 there.
+script_computes_with() {
+	local comparison='-(eq|ne|lt|le|gt|ge)' use="\"?\\\$?\\{?\\b$1\\b\\}?\"?"
+	grep -Eq -e "^[^#]*\\(\\(([^)]|\\)[^)])*\\b$1\\b" -e "^[^#]*($use +$comparison | $comparison +$use)" "$script_file"
+}
+
 # The one word that acts at once, since the rest of the script depends on it.
 script_parameter() {
 	script_locate
@@ -43,6 +50,9 @@ script_parameter() {
 	[[ $1 =~ ^[a-z][a-z0-9_]*$ ]] || refuse "'$1' is not a parameter's name"
 	local value=${script_parameters[$1]-$2}
 	(($# < 3)) || need_number "$1" "$value" "$3" "${4-9999999999}"
+	if [[ $2 =~ ^[0-9]+$ && ! $value =~ ^-?(0|[1-9][0-9]*)$ && $value != "$2" ]] && script_computes_with "${1^^}"; then
+		refuse "$1 must be a number, not '$value'"
+	fi
 	echo "script_parameters_used[$1]=yes" >&"$script_notes"
 	printf -v "${1^^}" %s "$value"
 }

@@ -82,6 +82,19 @@ reaches_cn() {
 	eventually nothing_is_left
 }
 
+@test "lab: a parameter that the script computes with must be a number" {
+	# shellcheck disable=SC2016 # for the script
+	for use in 'for ((i = (1); i < SIZE; i++)); do :; done' ': $((SIZE * 2))' '[[ "$SIZE" -gt 1 ]]' '[ 1 -lt ${SIZE} ]'; do
+		write_two_hosts <<<"parameter size 2; $use"
+		run -2 pmip-lab up ./two.lab size=many
+		assert_output --partial "size must be a number, not 'many'"
+	done
+	# shellcheck disable=SC2016 # for the script
+	write_two_hosts <<<'parameter size 2; ((SIZES = 1)); refuse "got $SIZE"'
+	run -2 pmip-lab up ./two.lab size=10min
+	assert_output --partial 'got 10min'
+}
+
 @test "lab: a topology's own variables do not disturb the lab" {
 	write_two_hosts <<<'lab=x nodes=3 links=(y) node=z name=n capture=c'
 	pmip-lab up ./two.lab
