@@ -3,7 +3,8 @@
 #include "daemons/lma/config/config.h"
 
 enum {
-    RULE_PRIORITY = 5213
+    RULE_PRIORITY = 5213,
+    BEFORE_MAIN_TABLE = 32765,
 };
 
 /* An IPv4 pool that has its own table gets its own device. NULL if that cannot be made. */
@@ -42,9 +43,13 @@ void lma_describe(struct daemon *daemon, struct wanted *wanted)
         else
             wanted_failed(wanted, &error);
     }
-    /* A VRF's uplink stays in its table. */
-    LIST_EACH(struct portable_device, device, &daemon->engine.devices, link)
-        if (device->vrf)
-            want_rule(wanted, (struct netlink_rule){RULE_PRIORITY, device->tun.name, &any,
-                                                    .table = device->vrf});
+    /* A VRF's uplink stays in its table. What has no route there is unreachable. */
+    LIST_EACH(struct portable_device, device, &daemon->engine.devices, link) {
+        const char *name = device->tun.name;
+
+        if (!device->vrf)
+            continue;
+        want_rule(wanted, (struct netlink_rule){RULE_PRIORITY, name, &any, .table = device->vrf});
+        want_rule(wanted, (struct netlink_rule){BEFORE_MAIN_TABLE, name, &any, .table = 0});
+    }
 }
