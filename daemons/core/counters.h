@@ -107,6 +107,7 @@ enum role {
     X(DROP_WRONG_PEER,            ROLE_BOTH, "drop_wrong_peer") \
     X(DROP_WRONG_TUNNEL,          ROLE_BOTH, "drop_wrong_tunnel") \
     X(DROP_SPOOFED_SOURCE,        ROLE_MAG,  "drop_spoofed_source") \
+    X(DROP_BY_FIREWALL,           ROLE_BOTH, "drop_by_firewall") \
     X(DROP_BAD_SCOPE,             ROLE_BOTH, "drop_bad_scope") \
     X(DROP_FLOW,                  ROLE_LMA,  "drop_flow") \
     X(DROP_TOO_BIG,               ROLE_BOTH, "drop_too_big") \

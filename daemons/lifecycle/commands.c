@@ -3,9 +3,9 @@
 
 static bool show_counters(struct control_request *request)
 {
-    const struct daemon *daemon = request->context;
+    struct daemon *daemon = request->context;
 
-    ebpf_count(daemon->ebpf);
+    daemon_collect_counters(daemon);
     request->result = json_object();
     for (enum counter counter = 0; counter < COUNTER_KINDS; counter++)
         if (counter_belongs_to(counter, daemon->role->role))

@@ -159,11 +159,17 @@ static bool lock_state_folder(const char *path, struct error *error)
     return true;
 }
 
+void daemon_collect_counters(struct daemon *daemon)
+{
+    ebpf_count(daemon->ebpf);
+    reconciler_count(&daemon->reconciler);
+}
+
 static const struct journal *read_counters(void *context)
 {
     struct daemon *daemon = context;
 
-    ebpf_count(daemon->ebpf);
+    daemon_collect_counters(daemon);
     return &daemon->platform.journal;
 }
 

@@ -111,6 +111,8 @@ void daemon_reload_close(struct daemon *daemon);
 bool daemon_listen(struct daemon *daemon, const struct in6_addr *local, unsigned interface,
                    struct error *error);
 void daemon_stop_listening(struct daemon *daemon, const struct in6_addr *local);
+/* Adds what the kernel has counted for the daemon to its journal's counters. */
+void daemon_collect_counters(struct daemon *daemon);
 
 /* The commands that both daemons have. */
 extern const struct control_command daemon_commands[];

@@ -1,5 +1,6 @@
 #include "net/firewall.h"
 
+#include <endian.h>
 #include <errno.h>
 #include <net/if_arp.h>
 #include <stdio.h>
@@ -385,6 +386,45 @@ static void note_our_table(void *context, struct nlmsghdr *message)
 
     *(bool *)context |=
         header->nfgen_family == NFPROTO_INET && table && nla_strcmp(table, FIREWALL_TABLE) == 0;
+}
+
+static const struct nlattr *find_nested(const struct nlattr *nest, int type)
+{
+    return nest ? nla_find(nla_data(nest), nla_len(nest), type) : NULL;
+}
+
+static uint64_t packets_counted_by(const struct nlattr *expression)
+{
+    const struct nlattr *name = find_nested(expression, NFTA_EXPR_NAME);
+    const struct nlattr *packets =
+        name && nla_strcmp(name, "counter") == 0
+            ? find_nested(find_nested(expression, NFTA_EXPR_DATA), NFTA_COUNTER_PACKETS)
+            : NULL;
+
+    return packets ? be64toh(nla_get_u64(packets)) : 0;
+}
+
+static void add_drops_of_rule(void *context, struct nlmsghdr *rule)
+{
+    struct nlattr *expression;
+    struct nlattr *all = nlmsg_find_attr(rule, sizeof(struct nfgenmsg), NFTA_RULE_EXPRESSIONS);
+    int rest;
+
+    if (all)
+        nla_for_each_nested(expression, all, rest) * (uint64_t *)context +=
+            packets_counted_by(expression);
+}
+
+uint64_t firewall_drops(struct nl_sock *netlink)
+{
+    struct nl_msg *request = start_request(NFT_MSG_GETRULE, 0);
+    struct nlmsghdr *header = nlmsg_hdr(request);
+    uint64_t drops = 0;
+
+    netlink_dump(netlink, header->nlmsg_type, nlmsg_data(header), (size_t)nlmsg_datalen(header),
+                 add_drops_of_rule, &drops);
+    nlmsg_free(request);
+    return drops;
 }
 
 /* It looks first, since the kernel takes some milliseconds over a batch that fails. */

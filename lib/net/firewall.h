@@ -49,5 +49,7 @@ bool firewall_write(struct nl_sock *netlink, const struct firewall_element *elem
 /* A change that is already made is no failure. */
 bool firewall_change(struct nl_sock *netlink, const struct firewall_element *element, bool present,
                      struct error *error);
+/* The packets that the table's rules have dropped since it was written. */
+uint64_t firewall_drops(struct nl_sock *netlink);
 /* Removes the table, whichever run made it. Loads no module on a host that has no use for any. */
 void firewall_remove(void);

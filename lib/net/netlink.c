@@ -239,6 +239,16 @@ static bool change_link(struct nl_sock *netlink, unsigned interface, struct rtnl
     return result == 0 || fail(error, "cannot %s: %s", what, nl_geterror(result));
 }
 
+bool netlink_link_is_gone(struct nl_sock *netlink, unsigned interface)
+{
+    struct rtnl_link *link;
+    int result = rtnl_link_get_kernel(netlink, (int)interface, NULL, &link);
+
+    if (result == 0)
+        rtnl_link_put(link);
+    return result == -NLE_NODEV;
+}
+
 unsigned netlink_index(struct nl_sock *netlink, const char *interface, struct error *error)
 {
     struct rtnl_link *link;

@@ -34,6 +34,8 @@ struct nl_sock;
 struct nl_sock *netlink_open(struct error *error);
 void netlink_close(struct nl_sock *netlink);
 int netlink_descriptor(const struct nl_sock *netlink);
+/* Unlike if_indextoname, it waits for a deletion that the kernel has begun. */
+bool netlink_link_is_gone(struct nl_sock *netlink, unsigned interface);
 
 bool netlink_route(struct nl_sock *netlink, enum netlink_change change,
                    const struct netlink_route *route, struct error *error);

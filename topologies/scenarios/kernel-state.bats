@@ -128,6 +128,8 @@ assert_nothing_leaked() {
     survives mag1 "${AT_EITHER[@]}" "${AT_MAG[@]}"
 
     assert_nothing_leaked
+    # The table has been written anew since it stopped packets.
+    assert_counted mag1 drop_by_firewall 2
 }
 
 @test "with the eBPF engine too, which forwards again afterwards and leaves no filter at its end" {
@@ -251,6 +253,11 @@ bypassed_by() {
     survives mag1 'ip link del pmip-1' "${flushes[@]}"
 
     assert_nothing_leaked
+    # The main table leads to blue0, and must not stand in for the routes that red's table has lost.
+    on lma ip route flush table 101 dev red0
+    assert_unreachable mn2 -s 101 "$CN4"
+    assert_frame "$ON_CORE && icmp.type == 8 && ip.len == 129"
+    refute_frame 'frame.interface_name == "blue0" && icmp.type == 8 && ip.len == 129'
 }
 
 @test "handovers cost no scan, lost events cost one, and a program that undoes each repair gets few" {
@@ -280,6 +287,25 @@ bypassed_by() {
     on lma timeout 2 sh -c 'while :; do ip link set pmip0 down; done' || (($? == 124))
     eventually assert_served
     assert_shows lma counters ".kernel_scans - $count <= 10 + 2 * $((SECONDS - began + 1))"
+}
+
+@test "a deleted access link costs no scan, and the firewall's drops are counted once" {
+    start_lab auto
+    pause mag1
+    on mag1 sh -ec 'ip -4 rule flush protocol 213; ip -6 rule flush protocol 213'
+    spoof mn1
+    resume
+    eventually assert_served
+    assert_shows mag1 counters '.drop_by_firewall == 2'
+    pmip-lab ctl mag1 reload
+    assert_shows mag1 counters '.drop_by_firewall == 2'
+
+    read_counter mag1 kernel_scans
+    on mag1 ip link del "$LINK"
+    eventually assert_shows_none mag1 bindings
+    # A reload first makes any scan that is waiting, and then its own.
+    pmip-lab ctl mag1 reload
+    assert_shows mag1 counters ".kernel_scans == $count + 1"
 }
 
 @test "a daemon that cannot repair says why and fails, without spinning, and leaves the barriers" {

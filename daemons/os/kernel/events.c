@@ -70,6 +70,25 @@ static bool may_replace_ours(const struct reconciler *reconciler, const struct n
     return route->table != RT_TABLE_MAIN;
 }
 
+/*
+ * What has gone with a deleted link needs no repair. A MAG may lose a link with each node that
+ * leaves, and a scan costs more with each link that it has. While a scan is due anyway, the
+ * kernel is not asked.
+ */
+static bool link_remains(const struct reconciler *reconciler, unsigned interface)
+{
+    return !interface || timer_running(&reconciler->timer) ||
+           !netlink_link_is_gone(reconciler->netlink, interface);
+}
+
+static bool filter_event_matters(const struct reconciler *reconciler, struct nlmsghdr *event)
+{
+    const struct tcmsg *place = nlmsg_data(event);
+
+    return TC_H_MAJ(place->tcm_parent) == TC_H_MAJ(TC_H_CLSACT) &&
+           link_remains(reconciler, (unsigned)place->tcm_ifindex);
+}
+
 static bool object_event_matters(const struct reconciler *reconciler, struct nlmsghdr *event)
 {
     const struct netlink_object *own = reconciler->own_removal;
@@ -80,7 +99,10 @@ static bool object_event_matters(const struct reconciler *reconciler, struct nlm
         return false;
     if (event->nlmsg_type == RTM_DELADDR)
         return reconciler->owns_link(reconciler->context, object.interface) &&
-               !(own && memcmp(own, &object, NETLINK_OBJECT_KEY_SIZE) == 0);
+               !(own && memcmp(own, &object, NETLINK_OBJECT_KEY_SIZE) == 0) &&
+               link_remains(reconciler, object.interface);
+    if (event->nlmsg_type == RTM_DELROUTE)
+        return tagged && link_remains(reconciler, object.interface);
     return tagged || may_replace_ours(reconciler, event, &object);
 }
 
@@ -96,8 +118,7 @@ bool reconciler_event_matters(struct reconciler *reconciler, struct nlmsghdr *ev
     case RTM_NEWTFILTER:
     case RTM_DELTFILTER:
     case RTM_DELCHAIN:
-        return TC_H_MAJ(((const struct tcmsg *)nlmsg_data(event))->tcm_parent) ==
-               TC_H_MAJ(TC_H_CLSACT);
+        return filter_event_matters(reconciler, event);
     default:
         return object_event_matters(reconciler, event);
     }

@@ -299,6 +299,17 @@ static bool open_firewall(struct reconciler *reconciler, struct error *error)
     return firewall->events;
 }
 
+void reconciler_count(struct reconciler *reconciler)
+{
+    struct reconciler_firewall *firewall = &reconciler->firewall;
+    uint64_t drops = firewall->written ? firewall_drops(firewall->requests) : 0;
+
+    if (drops <= firewall->drops_counted)
+        return;
+    reconciler->journal->counters[DROP_BY_FIREWALL] += drops - firewall->drops_counted;
+    firewall->drops_counted = drops;
+}
+
 /* Every change to the table has an event, so it is not read back: it is written anew, whole. */
 static void repair_firewall(struct wanted *wanted)
 {
@@ -309,10 +320,12 @@ static void repair_firewall(struct wanted *wanted)
 
     if (firewall->unavailable || !scan->element_count || (firewall->written && !firewall->outdated))
         return;
+    reconciler_count(reconciler);
     if (open_firewall(reconciler, &error) &&
         firewall_write(firewall->requests, scan->elements, scan->element_count, &error)) {
         firewall->written = true;
         firewall->outdated = false;
+        firewall->drops_counted = 0;
         wanted_repaired(wanted, "nftables table inet " FIREWALL_TABLE);
     } else if (firewall->written) {
         wanted_failed(wanted, &error);

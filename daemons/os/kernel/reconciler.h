@@ -43,7 +43,8 @@ struct reconciler {
     struct reconciler_firewall {
         struct nl_sock *requests, *events; /* NULL until an element is wanted */
         bool written, outdated;
-        bool unavailable; /* it could not be written at the start */
+        bool unavailable;       /* it could not be written at the start */
+        uint64_t drops_counted; /* of those that the present table has made */
     } firewall;
     bool enabled_forwarding[2]; /* for IPv6 and IPv4: it was off before */
 
@@ -68,6 +69,8 @@ void reconciler_schedule(struct reconciler *reconciler);
 /* Call these before and after a reload, whose changes then count as no repairs. */
 void reconciler_catch_up(struct reconciler *reconciler);
 void reconciler_apply(struct reconciler *reconciler);
+/* Brings the counter of the firewall's drops up to date. */
+void reconciler_count(struct reconciler *reconciler);
 /* Puts forwarding back as it was. Call it before the barriers against forwarding are removed. */
 void reconciler_stop(struct reconciler *reconciler);
 /* Removes the routes, rules and firewall table, unless it has given up: then they stay in force. */
