@@ -1,6 +1,7 @@
 """Vendor options (RFC 5094), and 3GPP's. docs/wireshark-fields.md names the sources of those."""
 
 import struct
+from typing import Any
 
 from scapy.fields import (BitField, ByteEnumField, ByteField, Field, IntField, StrField,
                           XShortField)
@@ -39,14 +40,29 @@ def header_3gpp(subtype: int) -> list[Field]:
 
 
 class Option3GPP(VendorSpecific):
-    """It is found as a `VendorSpecific` too, and has that layer's `data` to read."""
+    """It is found as a `VendorSpecific` too, and has that layer's `data`.
+
+    Any bytes may be set as `data`, so setting it turns the option into a plain `VendorSpecific`.
+    """
 
     match_subclass = True
     fields_desc = header_3gpp(0)
 
-    @property
-    def data(self) -> bytes:
-        return bytes(self)[7:]
+    def getfield_and_val(self, attr: str) -> Any:
+        if attr == "data":
+            return VendorSpecific.fields_desc[-1], bytes(self)[7:]
+        return super().getfield_and_val(attr)
+
+    def getfieldval(self, attr: str) -> Any:
+        return bytes(self)[7:] if attr == "data" else super().getfieldval(attr)
+
+    def setfieldval(self, attr: str, val: Any) -> None:
+        if attr != "data":
+            super().setfieldval(attr, val)
+            return
+        header = {name: self.getfieldval(name) for name in ("type", "len", "vendor", "subtype")}
+        object.__setattr__(self, "__class__", VendorSpecific)
+        VendorSpecific.__init__(self, **header, data=val)
 
 
 class PCOContainer(Record):

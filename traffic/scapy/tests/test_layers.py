@@ -288,6 +288,16 @@ def test_a_3gpp_option_is_still_a_vendor_option():
         equal((type(found[p.VendorSpecific]), found.faults()), (p.VendorSpecific, []))
 
 
+def test_the_data_of_a_3gpp_option_can_be_set():
+    for data in (b"\0O", b"\1O", b"", b"\0longer"):
+        pba = read(p.PBA(options=[p.ErrorCode3GPP(code=78)]))
+        equal(pba[p.VendorSpecific].getfieldval("data"), b"\0N")
+        pba[p.VendorSpecific].data = data
+        equal(bytes(pba[p.VendorSpecific]), bytes.fromhex("1307 000028af 02") + data)
+        assert bytes(pba[p.VendorSpecific]) in bytes(pba)
+        equal(read(pba.recomputed())[p.VendorSpecific].data, data)
+
+
 def test_a_multicast_option_may_have_more_than_255_bytes():
     found = read(p.HI(options=[p.Multicast(records=[p.MLDRecord()] * 50), p.GREKey(key=7)]))
     equal((len(found[p.Multicast].records), found[p.GREKey].key, found.faults()), (50, 7, []))
