@@ -8,6 +8,7 @@ TARGETS += $(PLUGIN)
 
 $(PLUGIN): $(call objects,$(PLUGIN_SOURCES)) $(call archives,conform esp config wire base) dissector/exports.map
 	@mkdir -p $(@D)
+	@dissector/unique-symbols $(filter-out %.map,$^)
 	$(call say,LINK,$@)$(CC) $(CFLAGS) $(INSTRUMENT) $(LDFLAGS) -shared -o $@ $(filter-out %.map,$^) \
 		-Wl,--version-script=dissector/exports.map -Wl,--as-needed $(if $(SANITIZE),,-z defs) \
 		$(shell pkg-config --libs wireshark $(CONFORM_PACKAGES)) -lm
