@@ -1,8 +1,10 @@
 #include "conformance/runner/evidence.h"
 
+#include <fcntl.h>
 #include <netinet/icmp6.h>
 #include <unistd.h>
 
+#include "base/overwrite.h"
 #include "base/pcapng.h"
 #include "conformance/report/finding.h"
 #include "conformance/runner/lab.h"
@@ -10,7 +12,8 @@
 #include "conformance/runner/trial.h"
 
 enum {
-    MAX_LADDER_STEPS = 200
+    MAX_LADDER_STEPS = 200,
+    BARE_SECTION_SIZE = 28,
 };
 
 json_t *evidence_text(const char *text)
@@ -132,6 +135,38 @@ static void audit_and_write(FILE *file, json_t *findings)
         write_frame(file, packet, audited.comment.string);
     }
     audit_finish(audit);
+}
+
+/* Other programs name themselves in a section's options, and the runner's section has none. */
+static bool is_own_capture(const char *path)
+{
+    struct pcapng_block first = {0};
+    int file = open(path, O_RDONLY | O_NOFOLLOW | O_CLOEXEC);
+
+    if (file < 0)
+        return false;
+
+    bool own = read(file, &first, sizeof(first)) == sizeof(first) && first.type == PCAPNG_SECTION &&
+               first.length == BARE_SECTION_SIZE;
+
+    close(file);
+    return own;
+}
+
+bool evidence_keep_foreign_capture(void)
+{
+    struct text path = trial_path(TRIAL_CAPTURE), kept;
+    unsigned number = 0;
+
+    if (is_own_capture(path.string) || overwrite_examine(path.string) == FILE_REPLACEABLE)
+        return true;
+    do
+        kept = text_format("%s.~%u~", path.string, ++number);
+    while (access(kept.string, F_OK) == 0);
+    if (rename(path.string, kept.string) != 0)
+        return false;
+    rename(trial_path(TRIAL_CAPTURE ".keys").string, text_format("%s.keys", kept.string).string);
+    return true;
 }
 
 static bool save_capture(json_t *result)

@@ -5,6 +5,11 @@
 
 #include "conformance/runner/case.h"
 
+/*
+ * A run replaces the case's last capture. One that another program has put there, or has saved
+ * with a user's comments, gets the next free name of the form FILE.~1~, and so do its keys.
+ */
+bool evidence_keep_foreign_capture(void);
 /* Writes the capture and returns the result. Without `conducted`, there is only the result. */
 json_t *evidence_gather(bool conducted);
 /* A result with nothing to show but its verdict. `reason` may be NULL. */

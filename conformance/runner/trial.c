@@ -214,6 +214,8 @@ static void make_folder(void)
             inconclusive("cannot create %s: %m", path.string);
         *slash = '/';
     }
+    if (!evidence_keep_foreign_capture())
+        inconclusive("cannot move %s aside: %m", trial_path(TRIAL_CAPTURE).string);
     setenv("PMIP_MODE", trial.description->mode ? trial.description->mode : "", 1);
     setenv("PMIP_TRANSPORT", trial.description->over_ipv4 ? "ipv4" : "ipv6", 1);
     setenv("PMIP_SECOND_LMA", trial.description->second_lma ? "1" : "", 1);

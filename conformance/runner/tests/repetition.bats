@@ -17,6 +17,18 @@ OTHER=rfc5213/5.3.1/missing-handoff-indicator
     run -2 conform --repeat 0
 }
 
+@test "a second run replaces its own capture, and keeps one that another program has saved" {
+    device_after 'exec pmip-lma -c lma.conf'
+    conform "$CASE"
+    conform "$CASE"
+    capture=$(jq -r '.cases[0].capture' report.json)
+    refute [ -e "$capture.~1~" ]
+    printf '\xd4\xc3\xb2\xa1 of another program' | tee theirs >"$capture"
+    conform "$CASE"
+    cmp theirs "$capture.~1~"
+    run -1 pmip-conform check "$capture" # the case sends faulty PBUs
+}
+
 @test "a known failure in one round does not hide an unknown one in the next" {
     fault_in output '@th,48,8 0 @th,48,8 set 128'
     device_after "case \$PWD in */round-2/rfc*) exit 3 ;; esac; nft -f '$PWD/fault.nft'; exec pmip-lma -c lma.conf"
