@@ -38,6 +38,22 @@ void audit_allow_merged(struct audit *audit)
     audit->clocks.may_differ = true;
 }
 
+void audit_assume_merged(struct audit *audit)
+{
+    audit->clocks.several = true;
+}
+
+void audit_allow_look_ahead(struct audit *audit, bool (*look_ahead)(void *context), void *context)
+{
+    audit->clocks.look_ahead = look_ahead;
+    audit->clocks.context = context;
+}
+
+bool audit_shows_several_clocks(const struct audit *audit)
+{
+    return audit->clocks.several;
+}
+
 void audit_use_keys(struct audit *audit, struct key_file *keys)
 {
     audit->protection.keys = keys;

@@ -66,6 +66,14 @@ void audit_assume_complete(struct audit *audit);
 void audit_miss_frames(struct audit *audit);
 /* Declares that the capture may be merged from several hosts, whose clocks may differ. */
 void audit_allow_merged(struct audit *audit);
+/* It is known to be merged, so a second clock needs no further sign. */
+void audit_assume_merged(struct audit *audit);
+/*
+ * The function is called at most once, when a fault could also be the work of a second clock.
+ * It returns what audit_shows_several_clocks says of the whole capture.
+ */
+void audit_allow_look_ahead(struct audit *audit, bool (*look_ahead)(void *context), void *context);
+bool audit_shows_several_clocks(const struct audit *audit);
 /* Opens ESP with these keys, and holds their peers to using it. They must outlast the audit. */
 void audit_use_keys(struct audit *audit, struct key_file *keys);
 struct audit_unread audit_unread(const struct audit *audit);

@@ -18,6 +18,7 @@ void clocks_take(struct audit *audit, const struct audit_packet *packet)
         audit_note(audit,
                    "time runs backwards by %.3f s: nothing is compared with earlier exchanges",
                    (double)step_back / SECOND);
+        clocks->several = true;
         if (audit->blind_frame < audit->frame)
             audit_lose_sight(audit);
     }
@@ -25,18 +26,33 @@ void clocks_take(struct audit *audit, const struct audit_packet *packet)
     clocks->interface = packet->interface;
 }
 
-static bool is_known_lag(const struct clocks *clocks, nanoseconds lag)
+/*
+ * Decides what could be a fault as well as the work of a second clock. It is a fault unless the
+ * capture shows several clocks elsewhere. If its rest cannot be seen yet, --complete decides.
+ */
+static bool may_be_merged(struct audit *audit)
+{
+    struct clocks *clocks = &audit->clocks;
+
+    if (!clocks->several && !clocks->foreseen && clocks->look_ahead) {
+        clocks->several = clocks->look_ahead(clocks->context);
+        clocks->foreseen = true;
+    }
+    return clocks->several || (!clocks->foreseen && !audit->complete);
+}
+
+static struct lag *find_lag(struct clocks *clocks, nanoseconds lag)
 {
     for (size_t i = 0; i < CLOCKS_MAX_LAGS && i < clocks->lag_count; i++)
-        if (llabs(clocks->lags[i] - lag) <= LAG_TOLERANCE)
-            return true;
-    return false;
+        if (llabs(clocks->lags[i].size - lag) <= LAG_TOLERANCE)
+            return &clocks->lags[i];
+    return NULL;
 }
 
 static void add_lag(struct clocks *clocks, nanoseconds lag)
 {
-    if (!is_known_lag(clocks, lag))
-        clocks->lags[clocks->lag_count++ % CLOCKS_MAX_LAGS] = lag;
+    if (!find_lag(clocks, lag))
+        clocks->lags[clocks->lag_count++ % CLOCKS_MAX_LAGS] = (struct lag){.size = lag};
 }
 
 static void note_lag(struct audit *audit, nanoseconds lag)
@@ -53,18 +69,23 @@ bool clocks_is_copy(struct audit *audit, const struct message *message, const st
     /* Within a second, the path between two places may account for the delay. */
     if (!clocks->may_differ || (repeat->is_copy && repeat->delay < SECOND))
         return repeat->is_copy;
-    if (repeat->elsewhere || is_known_lag(clocks, repeat->delay)) {
-        clocks->known_to_differ = true;
+
+    struct lag *lag = find_lag(clocks, repeat->delay);
+
+    if (repeat->elsewhere || lag) {
+        /* The first copy at a lag may be no more than the PBA to a replay. */
+        clocks->several |= repeat->elsewhere || ++lag->copies > 1;
+        clocks->copies_lag = true;
         note_lag(audit, repeat->delay);
         return true;
     }
     /* A MAG has no cause to repeat an accepted PBU, least of all byte for byte. */
-    if (audit->complete || message->content.type != MH_BINDING_UPDATE ||
-        !copies_was_accepted(&audit->copies, repeat))
+    if (message->content.type != MH_BINDING_UPDATE ||
+        !copies_was_accepted(&audit->copies, repeat) || !may_be_merged(audit))
         return false;
     audit_note(audit,
                "it equals the accepted PBU of frame %ju, and is taken for a copy from a host whose "
-               "clock differs by %.1f s; with --complete it would be a replay",
+               "clock differs by %.1f s; in a capture with one clock it would be a replay",
                repeat->frame, (double)repeat->delay / SECOND);
     add_lag(clocks, repeat->delay);
     return true;
@@ -112,33 +133,48 @@ static bool must_follow(const struct acceptance *now, const struct acceptance *b
            now->handoff != MH_HANDOFF_UNCHANGED;
 }
 
-/* Whether the two may have been stamped by different clocks. --complete asks for evidence. */
-static bool on_different_clocks(const struct audit *audit, const struct acceptance *now,
+static nanoseconds time_stated(const struct acceptance *acceptance)
+{
+    return acceptance->time + acceptance->offset;
+}
+
+/*
+ * Whether the lower of two timestamps is better explained by the capture than by its MAG: it is
+ * right by the capture's clock, or it is that of the attachment which a handover has followed.
+ */
+static bool seems_misplaced(const struct acceptance *now, const struct acceptance *before)
+{
+    return time_stated(now) < time_stated(before) &&
+           (llabs(now->offset) <= NOTABLE_LAG || must_follow(before, now));
+}
+
+/* Whether the two may have been stamped by different clocks. */
+static bool on_different_clocks(struct audit *audit, const struct acceptance *now,
                                 const struct acceptance *before)
 {
-    const struct clocks *clocks = &audit->clocks;
+    struct clocks *clocks = &audit->clocks;
     bool timestamped = now->timestamped && before->timestamped;
-    bool elsewhere = now->interface != before->interface && !audit->complete;
+    bool elsewhere = now->interface != before->interface;
     nanoseconds lag = llabs(now->offset - before->offset);
 
-    if (timestamped && clocks->known_to_differ && is_known_lag(clocks, lag))
+    if (timestamped && clocks->copies_lag && find_lag(clocks, lag))
         return true;
     if (now->peers == before->peers)
-        return elsewhere && timestamped && lag > NOTABLE_LAG;
+        return elsewhere && timestamped && lag > NOTABLE_LAG && !audit->complete;
     if (!timestamped)
-        return clocks->known_to_differ || elsewhere;
+        return clocks->copies_lag || (elsewhere && !audit->complete);
     if (has_jumped(now, lag) || has_jumped(before, lag))
         return false;
     if (shows_steady_lag(now, before))
         return true;
-
-    /* The offsets and the interfaces are one sign each. With --complete it takes both. */
-    int signs = (lag > NOTABLE_LAG) + (now->interface != before->interface);
-
-    return !must_follow(now, before) && signs > audit->complete;
+    if (must_follow(now, before))
+        return false;
+    if (lag <= NOTABLE_LAG)
+        return elsewhere && !audit->complete;
+    return elsewhere || seems_misplaced(now, before) || may_be_merged(audit);
 }
 
-static enum order order_of(const struct audit *audit, const struct acceptance *now,
+static enum order order_of(struct audit *audit, const struct acceptance *now,
                            const struct acceptance *before)
 {
     if (!audit->clocks.may_differ || !before->peers)
@@ -149,12 +185,12 @@ static enum order order_of(const struct audit *audit, const struct acceptance *n
         return ORDER_CERTAIN;
 
     bool confirmed = now->timestamped && before->timestamped && !before->misplaced &&
-                     now->time + now->offset > before->time + before->offset;
+                     time_stated(now) > time_stated(before);
 
     return confirmed ? ORDER_INCOMPLETE : ORDER_DOUBTFUL;
 }
 
-enum order clocks_order(const struct audit *audit)
+enum order clocks_order(struct audit *audit)
 {
     const struct clocks *clocks = &audit->clocks;
 
@@ -176,8 +212,12 @@ static void learn_lag(struct audit *audit, const struct acceptance *now,
         !before->timestamped || has_jumped(now, lag) || has_jumped(before, lag))
         return;
     add_lag(&audit->clocks, lag);
-    if (lag > NOTABLE_LAG && shows_steady_lag(now, before))
+    if (lag > NOTABLE_LAG && now->drift < 0)
+        audit->clocks.newcomer = now->peers;
+    if (lag > NOTABLE_LAG && shows_steady_lag(now, before)) {
+        audit->clocks.several |= before->drift >= 0;
         note_lag(audit, lag);
+    }
 }
 
 void clocks_accept(struct audit *audit, const struct exchange *exchange)
@@ -189,9 +229,12 @@ void clocks_accept(struct audit *audit, const struct exchange *exchange)
                       *last = &exchange->record->node->accepted;
     struct peers *peers = exchange->record->peers;
 
+    if (peers == audit->clocks.newcomer) {
+        audit->clocks.several |= now.drift >= 0 && now.drift <= LEAST_LAG;
+        audit->clocks.newcomer = NULL;
+    }
     learn_lag(audit, &now, &audit->clocks.latest);
-    now.misplaced =
-        last->peers == peers ? last->misplaced : now.time + now.offset < last->time + last->offset;
+    now.misplaced = last->peers == peers ? last->misplaced : time_stated(&now) < time_stated(last);
     peers->offset = now.offset;
     peers->has_offset = now.timestamped;
     audit->clocks.latest = *last = now;

@@ -29,15 +29,27 @@ enum order {
     ORDER_DOUBTFUL,
 };
 
+/* By which two clocks seem to differ. */
+struct lag {
+    nanoseconds size;
+    unsigned copies; /* further messages that came again after that time */
+};
+
 /* Zeroed, it takes the capture to have one clock. */
 struct clocks {
-    bool may_differ, known_to_differ;
+    bool may_differ;
+    bool copies_lag; /* a copy of a message has come a second or more after it */
+    bool several;    /* the capture is known to be merged, or has shown two clocks */
+    bool foreseen;   /* `several` holds for the whole capture, and not only so far */
+    bool (*look_ahead)(void *context);
+    void *context;
+    const struct peers *newcomer; /* the last MAG whose first timestamp had an offset of its own */
     const struct exchange *compared; /* while the rules compare it with an earlier one */
     const struct node *earlier_node;
     unsigned interface; /* of the last message */
     nanoseconds time;
     struct acceptance latest;
-    nanoseconds lags[CLOCKS_MAX_LAGS]; /* by which two clocks seem to differ; a ring */
+    struct lag lags[CLOCKS_MAX_LAGS]; /* a ring */
     size_t lag_count;
 };
 
@@ -67,6 +79,6 @@ static inline void clocks_end_comparison(struct clocks *clocks)
     clocks->compared = NULL;
 }
 
-enum order clocks_order(const struct audit *audit);
+enum order clocks_order(struct audit *audit);
 /* To be called with each accepted exchange, after the rules. */
 void clocks_accept(struct audit *audit, const struct exchange *exchange);

@@ -13,6 +13,7 @@
 #include "wire/cursor.h"
 
 #define CAPTURE_MAX_DROPS (UINT64_C(1) << 45)
+#define MERGECAP "Mergecap (Wireshark)"
 #define PCAP_MICROSECONDS 0xa1b2c3d4U
 #define PCAP_NANOSECONDS 0xa1b23c4dU
 
@@ -48,6 +49,7 @@ struct capture {
     json_t *names;
     bool pcapng, little_endian;
     bool foreign; /* the file has another format */
+    bool merged;  /* a section's options name mergecap */
     uint64_t frames;
     uint64_t offset, record_offset; /* in the uncompressed file */
     enum capture_step step;         /* CAPTURE_FRAME until reading stops */
@@ -217,8 +219,11 @@ static bool read_section(struct capture *capture)
     capture->section_start = capture->interface_count;
     if (capture->little_endian && __builtin_bswap32(mark) != BYTE_ORDER_MARK)
         return damaged(capture, "a section has no byte-order mark");
-    return load_body(capture, number(capture, &length, 4), &body) &&
-           (number(capture, &body, 2) == 1 || damaged(capture, "an unknown version of pcapng"));
+    if (!load_body(capture, number(capture, &length, 4), &body))
+        return false;
+    if (memmem(body.bytes.data, body.bytes.size, MERGECAP, strlen(MERGECAP)))
+        capture->merged = true;
+    return number(capture, &body, 2) == 1 || damaged(capture, "an unknown version of pcapng");
 }
 
 /* The value of a numeric option among those that end a block. */
@@ -475,6 +480,11 @@ enum capture_step capture_next(struct capture *capture, struct capture_frame *fr
 const char *capture_name_of(const struct capture *capture, const char *address)
 {
     return json_string_value(json_object_get(capture->names, address));
+}
+
+bool capture_is_merged(const struct capture *capture)
+{
+    return capture->merged;
 }
 
 struct capture_loss capture_loss(const struct capture *capture)

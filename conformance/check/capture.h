@@ -47,6 +47,8 @@ enum capture_step capture_next(struct capture *capture, struct capture_frame *fr
                                struct error *error);
 /* The escaped name that a Name Resolution Block has given to the address so far, or NULL. */
 const char *capture_name_of(const struct capture *capture, const char *address);
+/* Whether the file says that mergecap wrote it. */
+bool capture_is_merged(const struct capture *capture);
 /* The loss that the file has reported up to the frame last read. */
 struct capture_loss capture_loss(const struct capture *capture);
 /* The loss that the whole file reports, read in advance. A pipe cannot be read twice: it has none.

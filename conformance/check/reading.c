@@ -39,37 +39,49 @@ static void learn_message(void *unwrapper, const struct audit_message *message)
     unwrap_learn(unwrapper, message);
 }
 
-/* Reads a file once more, only to learn who signals in it. */
-static void find_signallers(const char *path, const struct unwrapper *model)
+/* Reads a file once more to learn who signals in it, and returns whether it has several clocks. */
+static bool survey(const char *path, const struct unwrapper *model)
 {
     struct error ignored; /* the audit's own reading reports it */
     struct capture *capture = capture_open(strcmp(path, "-") ? path : "/dev/stdin", &ignored);
 
     if (!capture)
-        return;
+        return false;
 
     struct unwrapper unwrapper = {.signallers = model->signallers, .keys = model->keys};
     struct audit *audit =
         audit_new(&(struct audit_listener){ignore_finding, NULL, &unwrapper, learn_message});
     struct audit_packet packet;
 
+    audit_allow_merged(audit);
     audit_use_keys(audit, model->keys);
     for (struct capture_frame frame; capture_next(capture, &frame, &ignored) == CAPTURE_FRAME;)
         if (unwrap_frame(&unwrapper, &frame, &packet) == CONTENT_SIGNALLING)
             audit_take(audit, &packet);
+
+    bool several_clocks = audit_shows_several_clocks(audit);
+
     audit_finish(audit);
     unwrap_finish(&unwrapper);
     capture_close(capture);
+    return several_clocks;
 }
 
 /* A capture that begins in mid-session shows a PMIPv6 tunnel before the signalling of its ends. */
-static void look_ahead(void *context)
+static void foresee_signallers(void *context)
 {
     const struct reading *reading = context;
 
     for (size_t i = 0; i < reading->merge->file_count; i++)
         if (source_is_repeatable(reading->merge->files[i].path))
-            find_signallers(reading->merge->files[i].path, &reading->unwrapper);
+            survey(reading->merge->files[i].path, &reading->unwrapper);
+}
+
+static bool foresee_clocks(void *context)
+{
+    const struct reading *reading = context;
+
+    return survey(reading->merge->files->path, &reading->unwrapper);
 }
 
 static void take_frame(struct reading *reading, struct audit *audit,
@@ -146,7 +158,7 @@ bool reading_audit(struct merge *merge, struct key_file *keys, bool complete, st
         .merge = merge,
         .unwrapper = {.signallers = &signallers,
                       .keys = keys,
-                      .look_ahead = look_ahead,
+                      .look_ahead = foresee_signallers,
                       .context = &reading},
         .output = output,
     };
@@ -155,6 +167,10 @@ bool reading_audit(struct merge *merge, struct key_file *keys, bool complete, st
     struct capture_frame room;
 
     audit_allow_merged(audit);
+    if (merge->file_count > 1 || capture_is_merged(merge->files->capture))
+        audit_assume_merged(audit);
+    else if (source_is_repeatable(merge->files->path))
+        audit_allow_look_ahead(audit, foresee_clocks, &reading);
     if (complete)
         audit_assume_complete(audit);
     audit_use_keys(audit, keys);

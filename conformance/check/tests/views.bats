@@ -137,6 +137,32 @@ plugin_findings() {
     assert_line '26 messages, 1 error, 0 warnings'
 }
 
+@test "views: a replay or a new MAG's stale timestamp is an error unless the capture shows several clocks" {
+    assert_equal "$(findings fault-replay.pcapng)" $'5 rfc5213/6.9.4/fresh-timestamp\n6 rfc5213/5.5/timestamp-increases'
+    assert_equal "$(findings fault-stale.pcapng)" '6 rfc5213/5.5/lower-timestamp'
+    for file in merged-*.pcapng lawful-*.pcapng; do
+        run -0 pmip-conform check --strict "$file"
+        run -0 pmip-conform check --strict --complete "$file"
+    done
+    run -0 pmip-conform check --strict --complete lone?.pcapng
+    # A pipe cannot be read ahead.
+    run -0 pmip-conform check - < <(cat fault-replay.pcapng)
+    assert_output --partial 'it would be a replay'
+    run -1 pmip-conform check --complete - < <(cat fault-replay.pcapng)
+}
+
+@test "views: a file that mergecap wrote needs no other sign of a second clock" {
+    need_tools mergecap
+    mergecap -w both.pcapng lone?.pcapng
+    run -0 pmip-conform check --strict --complete both.pcapng
+    assert_output --partial 'clocks differ'
+}
+
+@test "views: extensions that are known only by name cause no finding" {
+    run -0 pmip-conform check --strict --complete extensions.pcapng
+    assert_line '20 messages, 0 errors, 0 warnings'
+}
+
 @test "views: from a pipe, findings appear as frames come, and Ctrl-C gives the summary and the page" {
     mkfifo pipe
     pmip-conform check --html page.html - <pipe >out 3>&- &

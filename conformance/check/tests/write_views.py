@@ -193,6 +193,56 @@ def write_clocks() -> None:
         write(f"{name}.mag2", late(second, 2.5))
 
 
+def write_doubts() -> None:
+    """What could be a fault or a second clock. fault-* show one clock, and merged-* several."""
+    def at(mag: bytes, *steps: tuple[float, int], lag: float = 0, stale: float = 0) -> list[Frame]:
+        return [frame._replace(time=frame.time + lag) for time, handoff in steps
+                for frame in exchange(time, mag, 1, round(time), handoff, stamp=time - stale)]
+
+    attached = at(MAG1, (10, 4), (12, 5))
+    write("fault-replay.pcapng", attached + at(MAG1, (12, 5), lag=3))
+    write("fault-stale.pcapng", attached + at(MAG2, (13, 3), stale=5) + at(MAG2, (15, 5)))
+    for lag in (-5, 5):
+        write(f"merged-both-ends{lag}.pcapng",
+              sorted(at(MAG1, (10, 4), (20, 5)) + at(MAG1, (10, 4), (20, 5), lag=lag)))
+        write(f"merged-steady{lag}.pcapng",
+              sorted(at(MAG1, (10, 4), (11, 5), lag=lag) + at(MAG2, (12, 4), (13, 5))))
+        write(f"merged-once{lag}.pcapng", sorted(at(MAG1, (10, 1), lag=lag) + at(MAG2, (12, 4))))
+        write(f"merged-new-mag{lag}.pcapng",
+              sorted(at(MAG1, (10, 1)) + at(MAG2, (12, 4), lag=lag)))
+    write("lone1.pcapng", at(MAG1, (10, 4), lag=5))
+    write("lone2.pcapng", at(MAG2, (12, 4)))
+
+
+def write_extensions() -> None:
+    """Flags, options and messages that the audit knows only by name: RFC 7028, 7161 and 8885."""
+    def flagged(packet: bytes, position: int, flag: int) -> bytes:
+        body = bytearray(packet[46:])
+        body[position] |= flag
+        return message(packet[8:24], packet[24:40], packet[42], bytes(body))
+
+    def option(kind: int, data: bytes) -> bytes:
+        return bytes([kind, len(data)]) + data
+
+    record = bytes([143, 2, 0, 0, 0]) + bytes.fromhex("ff3e") + bytes(14)
+    options = [option(54, bytes([143, 0, 0, 0, 0, 1]) + record[1:]),
+               option(56, bytes([2, 0, 0, 0, 0, 1, 2, 0, 0, 0, 232, 1, 1, 1])),
+               option(57, record) * 2, option(65, b"\0\x40" + home(9)),
+               option(66, b"\0\x40" + home(9)), option(67, b"\0\x40" + MAG2 + home(9)) * 2,
+               option(68, MAG2), option(69, MAG2), option(70, bytes(8))]
+    frames = []
+    for node, extra in enumerate(options, 1):
+        pbu_flag, pba_flag = (0x20, 0x04) if extra[0] < 65 else (0x10, 0x02)
+        pbu, pba = (registration(MAG1, node, 1, node, options=extra, status=status)
+                    for status in (None, 0))
+        frames += [Frame(node, flagged(pbu, 3, pbu_flag)),
+                   Frame(node + 0.01, flagged(pba, 1, pba_flag))]
+    name = option(8, b"\1mn1@example.org")
+    write("extensions.pcapng", frames + [
+        Frame(20, message(MAG1, LMA, 22, b"\7\0" + name)),
+        Frame(20.01, message(LMA, MAG1, 23, b"\7\x80" + name + option(57, record)))])
+
+
 def write_names() -> None:
     def record(address: bytes, name: bytes) -> bytes:
         value = address + name + b"\0"
@@ -203,5 +253,6 @@ def write_names() -> None:
 
 
 if __name__ == "__main__":
-    for scene in (write_wrapped, write_tunnels, write_unread, write_clocks, write_names):
+    for scene in (write_wrapped, write_tunnels, write_unread, write_clocks, write_doubts,
+                  write_extensions, write_names):
         scene()
