@@ -15,9 +15,12 @@
 static const char help[] =
     "Usage: pmip-traffic send ADDRESS [OPTION...]\n"
     "       pmip-traffic receive [OPTION...]\n"
+    "       pmip-traffic send-tcp ADDRESS [OPTION...]\n"
+    "       pmip-traffic receive-tcp [OPTION...]\n"
     "       pmip-traffic load LMA --source ADDRESS [OPTION...]\n"
     "       pmip-traffic echo ADDRESS [--ready FILE] [--timeout TIME]\n"
     "Sends numbered UDP streams, and reports loss, duplicates, reordering and gaps.\n"
+    "send-tcp and receive-tcp make a bulk transfer, and report goodput and stalls.\n"
     "load plays MAGs and their nodes against an LMA; echo is the baseline for one.\n"
     "\n"
     "send:\n"
@@ -25,6 +28,7 @@ static const char help[] =
     "  --rate N            packets a second in each stream (1000)\n"
     "  --count N           packets in each stream (1000)\n"
     "  --duration TIME     instead of --count; for example 2s or 500ms\n"
+    "  --start TIME        begin at this time, in seconds since 1970\n"
     "  --size BYTES        UDP payload (64)\n"
     "  --streams N         streams, each from its own port (1)\n"
     "  --id N              number of the first stream (1)\n"
@@ -45,6 +49,14 @@ static const char help[] =
     "  --log FILE          write a CSV line for each packet\n"
     "  --echo              send each packet back, on the same addresses and ports\n"
     "  --strict            fail unless every packet came once and in order\n"
+    "\n"
+    "send-tcp: --port, --source-port, --start, --duration (1s), and\n"
+    "  --congestion NAME   congestion control, such as cubic\n"
+    "\n"
+    "receive-tcp: --port, --ready, --timeout, and\n"
+    "  --duration TIME     end this long after the connection was made\n"
+    "  --stall TIME        shortest pause that counts as a stall (100ms)\n"
+    "  --log FILE          write a CSV line for each millisecond with data\n"
     "\n"
     "load:\n"
     "  --source ADDRESS    address of the first MAG\n"
@@ -70,7 +82,7 @@ static const char help[] =
     "  --ready FILE        write a line to FILE when the mix begins\n"
     "  --progress TIME     time between lines on standard error, or 0 (1s)\n"
     "\n"
-    "send, receive and load:\n"
+    "all but echo:\n"
     "  --json              report as JSON\n"
     "  --help, --version\n";
 
@@ -136,6 +148,16 @@ nanoseconds command_duration(void)
         command_usage_error("--%s takes a time such as 2s or 500ms, not '%s'", current_option,
                             optarg);
     return duration;
+}
+
+nanoseconds command_time_of_day(void)
+{
+    char *end;
+    double seconds = strtod(optarg, &end);
+
+    if (*end || !(seconds > 0 && seconds < 9e9))
+        command_usage_error("--%s takes seconds since 1970, not '%s'", current_option, optarg);
+    return (nanoseconds)(seconds * 1e9);
 }
 
 struct in6_addr command_address(const char *text)
@@ -216,4 +238,13 @@ bool command_wait(struct pollfd *descriptors, size_t count, nanoseconds deadline
     if (ready < 0 && errno != EINTR)
         err(EXIT_FAILURE, "cannot wait");
     return !interrupted && !(ready > 0 && signal_is_pending());
+}
+
+/* The kernel lets ppoll overshoot by a part of its timeout, so each wait ends a little early. */
+bool command_await_time_of_day(nanoseconds time)
+{
+    for (nanoseconds left; (left = time - clock_time_of_day()) > 0;)
+        if (!command_wait(NULL, 0, clock_monotonic() + left - left / 128))
+            return false;
+    return true;
 }

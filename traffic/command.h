@@ -14,6 +14,8 @@
 /* Each takes its arguments from its own name on, and returns the exit status. */
 int command_send(int argc, char **argv);
 int command_receive(int argc, char **argv);
+int command_send_tcp(int argc, char **argv);
+int command_receive_tcp(int argc, char **argv);
 int command_load(int argc, char **argv);
 int command_echo(int argc, char **argv);
 
@@ -32,6 +34,8 @@ int command_next_option(int argc, char **argv, const struct option *options);
 /* The argument of the option just returned. A bad one ends the program. */
 uint64_t command_number(uint64_t minimum, uint64_t maximum);
 nanoseconds command_duration(void);
+/* From seconds since 1970. */
+nanoseconds command_time_of_day(void);
 /* A unicast address of either family that is usable beyond one link. */
 struct in6_addr command_address(const char *text);
 
@@ -46,3 +50,5 @@ void command_set_socket_option(int socket, int level, int name, int value);
 void command_catch_signals(void);
 /* Returns at the monotonic deadline, or when a descriptor is ready. */
 bool command_wait(struct pollfd *descriptors, size_t count, nanoseconds deadline);
+/* Returns at once for a time that has passed, and false if a signal has come. */
+bool command_await_time_of_day(nanoseconds time);

@@ -8,6 +8,8 @@
 #define DATAGRAM_DEFAULT_PORT 9000
 #define DATAGRAM_MAX_STREAMS 256
 /* The receiver keeps a bit for each packet. */
+#define DATAGRAM_MAX_SIZE 65507 /* what fits in an IPv4 packet */
+#define DATAGRAM_MAX_RATE 10000000
 #define DATAGRAM_MAX_COUNT 100000000
 
 struct datagram {

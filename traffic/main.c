@@ -11,10 +11,9 @@ static const struct {
     const char *name;
     int (*run)(int argc, char **argv);
 } subcommands[] = {
-    {"send", command_send},
-    {"receive", command_receive},
-    {"load", command_load},
-    {"echo", command_echo},
+    {"send", command_send},         {"receive", command_receive},
+    {"send-tcp", command_send_tcp}, {"receive-tcp", command_receive_tcp},
+    {"load", command_load},         {"echo", command_echo},
 };
 
 int main(int argc, char **argv)

@@ -2,7 +2,6 @@
 #include <err.h>
 #include <errno.h>
 #include <inttypes.h>
-#include <netdb.h>
 #include <stdio.h>
 #include <stdlib.h>
 #include <unistd.h>
@@ -11,55 +10,25 @@
 #include "traffic/command.h"
 #include "traffic/datagram.h"
 #include "traffic/echo.h"
+#include "traffic/endpoint.h"
 #include "traffic/report.h"
 
-#define MAX_RATE 10000000
-#define MAX_SIZE 65507 /* what fits in an IPv4 packet */
 #define END_MARKS 5
 #define END_MARK_INTERVAL (10 * MILLISECOND)
-
-struct endpoint {
-    union {
-        struct sockaddr any;
-        struct sockaddr_in ipv4;
-        struct sockaddr_in6 ipv6;
-    };
-    socklen_t size;
-};
 
 struct sender {
     struct endpoint source, destination;
     const char *interface;
     uint64_t rate, count, size, streams, first_id, port, source_port, traffic_class;
-    nanoseconds duration;
+    nanoseconds duration, start;
     bool dont_fragment, echo, json;
 
     int sockets[DATAGRAM_MAX_STREAMS];
     uint64_t run, sent, unsent;
+    nanoseconds began;
     int last_error;
     struct echoes echoes; /* without --echo, it has no socket and only waits */
 };
-
-static struct endpoint endpoint_parse(const char *text)
-{
-    struct addrinfo hints = {.ai_flags = AI_NUMERICHOST, .ai_socktype = SOCK_DGRAM}, *found;
-    struct endpoint endpoint = {0};
-
-    if (getaddrinfo(text, NULL, &hints, &found) != 0)
-        command_usage_error("'%s' is not an IPv6 or IPv4 address", text);
-    endpoint.size = found->ai_addrlen;
-    memcpy(&endpoint.ipv6, found->ai_addr, found->ai_addrlen);
-    freeaddrinfo(found);
-    return endpoint;
-}
-
-static void endpoint_set_port(struct endpoint *endpoint, uint64_t port)
-{
-    if (endpoint->any.sa_family == AF_INET)
-        endpoint->ipv4.sin_port = htons((uint16_t)port);
-    else
-        endpoint->ipv6.sin6_port = htons((uint16_t)port);
-}
 
 static void read_options(struct sender *sender, int argc, char **argv)
 {
@@ -68,6 +37,7 @@ static void read_options(struct sender *sender, int argc, char **argv)
         {"rate", required_argument, NULL, 'r'},
         {"count", required_argument, NULL, 'c'},
         {"duration", required_argument, NULL, 'd'},
+        {"start", required_argument, NULL, 'b'},
         {"size", required_argument, NULL, 's'},
         {"streams", required_argument, NULL, 'n'},
         {"id", required_argument, NULL, 'i'},
@@ -87,7 +57,7 @@ static void read_options(struct sender *sender, int argc, char **argv)
             sender->port = command_number(1, UINT16_MAX);
             break;
         case 'r':
-            sender->rate = command_number(1, MAX_RATE);
+            sender->rate = command_number(1, DATAGRAM_MAX_RATE);
             break;
         case 'c':
             sender->count = command_number(1, DATAGRAM_MAX_COUNT);
@@ -95,8 +65,11 @@ static void read_options(struct sender *sender, int argc, char **argv)
         case 'd':
             sender->duration = command_duration();
             break;
+        case 'b':
+            sender->start = command_time_of_day();
+            break;
         case 's':
-            sender->size = command_number(DATAGRAM_HEADER_SIZE, MAX_SIZE);
+            sender->size = command_number(DATAGRAM_HEADER_SIZE, DATAGRAM_MAX_SIZE);
             break;
         case 'n':
             sender->streams = command_number(1, DATAGRAM_MAX_STREAMS);
@@ -187,7 +160,7 @@ static int open_socket(const struct sender *sender, size_t stream)
 
 static bool transmit(const struct sender *sender, size_t stream, struct datagram datagram)
 {
-    static uint8_t payload[MAX_SIZE];
+    static uint8_t payload[DATAGRAM_MAX_SIZE];
     struct writer writer = WRITER_ON(payload);
 
     datagram.stream = (uint32_t)(sender->first_id + stream);
@@ -205,6 +178,7 @@ static uint32_t send_packets(struct sender *sender)
     struct datagram datagram = {.count = (uint32_t)sender->count};
     nanoseconds start = clock_monotonic();
 
+    sender->began = clock_time_of_day();
     for (; datagram.sequence < datagram.count; datagram.sequence++) {
         if (!echoes_wait(&sender->echoes,
                          start + datagram.sequence * SECOND / (int64_t)sender->rate))
@@ -235,8 +209,10 @@ static void print_summary(const struct sender *sender)
     if (sender->echo)
         (sender->json ? report_json : report_text)(stdout, &sender->echoes.tally);
     else if (sender->json)
-        printf("{\"streams\": %" PRIu64 ", \"sent\": %" PRIu64 ", \"unsent\": %" PRIu64 "}\n",
-               sender->streams, sender->sent, sender->unsent);
+        printf("{\"streams\": %" PRIu64 ", \"sent\": %" PRIu64 ", \"unsent\": %" PRIu64 "%s}\n",
+               sender->streams, sender->sent, sender->unsent,
+               sender->start ? text_format(", \"began\": %.6f", (double)sender->began / 1e9).string
+                             : "");
     else
         printf("sent %" PRIu64 " packets in %" PRIu64 " stream%s\n", sender->sent, sender->streams,
                sender->streams == 1 ? "" : "s");
@@ -265,6 +241,8 @@ int command_send(int argc, char **argv)
     command_catch_signals();
     for (size_t stream = 0; stream < sender.streams; stream++)
         sender.sockets[stream] = open_socket(&sender, stream);
+    if (!command_await_time_of_day(sender.start))
+        return EXIT_FAILURE;
     if (sender.echo)
         echoes_open(&sender.echoes, sender.sockets, sender.streams);
     send_end_marks(&sender, send_packets(&sender));
