@@ -6,9 +6,11 @@ TARGETS += $(BUILD)/bin/pmip-lab
 
 $(call library,line,$(wildcard topologies/line/*.c))
 $(call unit_tests,topologies/line/tests,line base)
+$(call library,play,$(wildcard topologies/play/*.c))
+$(call unit_tests,topologies/play/tests,play line net base,jansson)
 
 # $(call lab_helper,NAME,PKG-CONFIG-NAMES,FURTHER-SOURCES)
-lab_helper = $(call program,libexec/pmiplab/lab-$(1),$(patsubst %,topologies/helpers/%.c,$(1) helper $(3)),line net wire base,$(2)) \
+lab_helper = $(call program,libexec/pmiplab/lab-$(1),$(patsubst %,topologies/helpers/%.c,$(1) helper $(3)),play line net wire base,$(2)) \
 	$(eval $(BUILD)/bin/pmip-lab: | $(BUILD)/libexec/pmiplab/lab-$(1))
 $(call lab_helper,holder)
 $(call lab_helper,enter)
@@ -16,6 +18,8 @@ $(call lab_helper,nodes)
 $(call lab_helper,await)
 $(call lab_helper,line,libnl-route-3.0,ports)
 $(call lab_helper,impair)
+$(call lab_helper,radio)
+$(call lab_helper,play,jansson)
 $(call lab_helper,record,libpcap,names)
 $(call lab_helper,save,,names)
 

@@ -44,23 +44,26 @@ radio_select() {
 	radio_read_gateway present "$radio"
 }
 
-# radio_switch OLD-MAG NEW-MAG: either may be empty. The node's port is first up and last down,
-# so that it hears whatever a MAG sends.
+# radio_switch OLD-MAG NEW-MAG [GAP]: either MAG may be empty. Sets `link_down` and `link_up`, in
+# microseconds since 1970.
 radio_switch() {
-	local own old new batch=
+	local own old='' new='' times
 	link_find_port own "$radio" "$mobile"
-	if [[ $1 ]]; then
-		link_find_port old "$radio" "$1"
-		# On its own: a second command would hold the kernel's lock, and delay the MAG's event.
-		on_backplane ip link set dev "$old" down
-		batch+="link set dev $own down"$'\n'
-	fi
-	if [[ $2 ]]; then
-		link_find_port new "$radio" "$2"
-		batch+="link set dev $own up"$'\n'"link set dev $new up"$'\n'
-	fi
-	on_backplane ip -batch - <<<"$batch"
-	echo "$2" >"$lab/links/$radio/gateway"
+	[[ ! $1 ]] || link_find_port old "$radio" "$1"
+	[[ ! $2 ]] || link_find_port new "$radio" "$2"
+	times=$(exec "$libexec/lab-enter" "$holder" - "$libexec/lab-radio" "$lab/links/$radio" \
+		"$lab/netns/$mobile" "${radio#"$mobile"-}" "$own" "$old" "$new" "$2" "${3-0}") || exit
+	link_down=${times% *} link_up=${times#* }
+}
+
+# radio_print_json MAG [MEMBERS]: a move to that MAG, with those of its times that are known.
+radio_print_json() {
+	local name
+	printf '{"node": "%s", "radio": "%s", "to": "%s"%s' "$mobile" "$radio" "$1" "${2:+, $2}"
+	for name in link_down link_up served; do
+		((${!name-0} == 0)) || printf ', "%s": %d.%06d' "$name" $((${!name} / 1000000)) $((${!name} % 1000000))
+	done
+	echo '}'
 }
 
 radio_is_registered() {
@@ -96,18 +99,20 @@ radio_wait() {
 	exec {radio_lock}<&-
 	radio_await_service "$1" ||
 		fail "$mobile got no service from $1 within $patience s; see 'pmip-lab logs $1'"
+	served=${EPOCHREALTIME/./}
 }
 
 command_attach() {
-	local argument wait='' words=()
+	local argument wait='' json='' words=()
 	for argument; do
 		case $argument in
 		--wait) wait=yes ;;
+		--json) json=yes ;;
 		-*) refuse "attach has no option '$argument'" ;;
 		*) words+=("$argument") ;;
 		esac
 	done
-	need_arguments ${#words[@]} 2 2 'pmip-lab attach MOBILE MAG [--wait]'
+	need_arguments ${#words[@]} 2 2 'pmip-lab attach MOBILE MAG [--wait] [--json]'
 	radio_select "${words[@]}"
 	if [[ ! $present ]]; then
 		radio_switch '' "${words[1]}"
@@ -116,6 +121,7 @@ command_attach() {
 	fi
 	[[ ! ${node_family[$mobile]-} ]] || dhcp_on_attach
 	[[ ! $wait ]] || radio_wait "${words[1]}"
+	[[ ! $json ]] || radio_print_json "${words[1]}"
 }
 
 command_detach() {
@@ -143,11 +149,19 @@ radio_tell() {
 		echo "pmip-lab: the handover goes on without that" >&2
 }
 
+# handover_print_json NEW-MAG: with the variables of command_handover.
+handover_print_json() {
+	local members
+	printf -v members '"from": "%s", "mode": "%s", "gap": %d.%06d' "$present" "$mode" $((gap / 1000000)) $((gap % 1000000))
+	radio_print_json "$1" "$members"
+}
+
 command_handover() {
-	local gap=0 mode=plain wait='' words=()
+	local gap=0 mode=plain wait='' json='' words=()
 	while (($#)); do
 		case $1 in
 		--wait) wait=yes ;;
+		--json) json=yes ;;
 		--gap) need_values 1 "$@" && microseconds gap "$2" && shift ;;
 		--gap=*) microseconds gap "${1#*=}" ;;
 		--mode) need_values 1 "$@" && mode=$2 && shift ;;
@@ -157,15 +171,14 @@ command_handover() {
 		esac
 		shift
 	done
-	need_arguments ${#words[@]} 2 2 'pmip-lab handover MOBILE MAG [--mode MODE] [--gap 100ms] [--wait]'
+	need_arguments ${#words[@]} 2 2 'pmip-lab handover MOBILE MAG [--mode MODE] [--gap 100ms] [--wait] [--json]'
 	among "$mode" plain predictive reactive ||
 		refuse "unknown mode '$mode'; use plain, predictive or reactive"
 	radio_select "${words[@]}"
 	[[ $present ]] || fail "$radio is not attached: use attach"
 	[[ $present != "${words[1]}" ]] || fail "$mobile is already attached to $present"
 	handover_prepare "$mode" "$present" "${words[1]}"
-	radio_switch "$present" ''
-	((gap == 0)) || sleep "${gap}e-6"
-	radio_switch '' "${words[1]}"
+	radio_switch "$present" "${words[1]}" "$gap"
 	[[ ! $wait ]] || radio_wait "${words[1]}"
+	[[ ! $json ]] || handover_print_json "${words[1]}"
 }
