@@ -6,6 +6,7 @@
 #include <stdlib.h>
 #include <zlib.h>
 #include <zstd.h>
+#include <zstd_errors.h>
 
 #include "base/memory.h"
 
@@ -63,6 +64,8 @@ static enum decoding run_xz(struct decoder *decoder, struct piece *piece)
     piece->out_size -= stream->avail_out;
     if (status == LZMA_STREAM_END)
         return DECODING_AT_END;
+    if (status == LZMA_MEMLIMIT_ERROR)
+        return DECODING_TOO_LARGE;
     return status == LZMA_OK || status == LZMA_BUF_ERROR ? DECODING_MIDWAY : DECODING_FAILED;
 }
 
@@ -81,6 +84,8 @@ static enum decoding run_zstd(struct decoder *decoder, struct piece *piece)
 
     piece->in_size = in.pos;
     piece->out_size = out.pos;
+    if (ZSTD_getErrorCode(wanted) == ZSTD_error_frameParameter_windowTooLarge)
+        return DECODING_TOO_LARGE;
     return ZSTD_isError(wanted) ? DECODING_FAILED : wanted ? DECODING_MIDWAY : DECODING_AT_END;
 }
 
@@ -132,7 +137,8 @@ enum decoding decoder_run(struct decoder *decoder, struct reader *input, struct 
     struct piece piece = {input->bytes.data + input->offset, output->data + output->size,
                           reader_left(input), output->capacity - output->size};
 
-    if (decoder->state == DECODING_FAILED || (decoder->state == DECODING_AT_END && !piece.in_size))
+    if (decoder->state == DECODING_FAILED || decoder->state == DECODING_TOO_LARGE ||
+        (decoder->state == DECODING_AT_END && !piece.in_size))
         return decoder->state;
     decoder->state = decoder->format->run(decoder, &piece);
     input->offset += piece.in_size;

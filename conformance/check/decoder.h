@@ -12,6 +12,7 @@ enum decoding {
     DECODING_MIDWAY,
     DECODING_AT_END, /* of a stream, which another may follow */
     DECODING_FAILED,
+    DECODING_TOO_LARGE, /* it asks for a larger window than the limit */
 };
 
 /* NULL unless a file that starts with these bytes is compressed. */

@@ -130,6 +130,11 @@ static enum source_state decode(struct source *source, struct writer *output, st
             fail(error, "damaged %s data", name);
             return SOURCE_FAILED;
         }
+        if (decoding == DECODING_TOO_LARGE) {
+            fail(error, "the %s stream needs more than the limit of %d MiB: decompress it first",
+                 name, 1 << (DECODER_MAX_WINDOW_BITS - 20));
+            return SOURCE_FAILED;
+        }
         if (reader_left(&source->input))
             continue;
 
@@ -176,10 +181,20 @@ static struct source *source_on(int descriptor)
     return source;
 }
 
+/* A FIFO's writer is awaited like its data, where a signal ends the wait. */
+static int open_at_once(const char *path)
+{
+    int descriptor = open(path, O_RDONLY | O_NONBLOCK | O_CLOEXEC);
+
+    if (descriptor >= 0)
+        fcntl(descriptor, F_SETFL, 0);
+    return descriptor;
+}
+
 struct source *source_open(const char *path, struct error *error)
 {
-    int descriptor = strcmp(path, "-") == 0 ? fcntl(STDIN_FILENO, F_DUPFD_CLOEXEC, 0)
-                                            : open(path, O_RDONLY | O_CLOEXEC);
+    int descriptor =
+        strcmp(path, "-") == 0 ? fcntl(STDIN_FILENO, F_DUPFD_CLOEXEC, 0) : open_at_once(path);
 
     if (descriptor >= 0)
         return source_on(descriptor);

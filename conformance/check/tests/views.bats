@@ -78,6 +78,16 @@ plugin_findings() {
     done
 }
 
+@test "views: a compressed stream that needs too much memory is refused with the limit" {
+    need_tools zstd xz
+    zstd --long=29 <plain.pcapng >packed.zst
+    xz --lzma2=preset=0,dict=300MiB <empty.pcapng >packed.xz
+    for file in packed.zst packed.xz; do
+        run -2 pmip-conform check "$file"
+        assert_output --partial 'needs more than the limit of 256 MiB'
+    done
+}
+
 @test "views: another format is converted by editcap, or named with the command" {
     need_tools editcap
     # shellcheck disable=SC2016 # no shell may see this name
@@ -174,6 +184,18 @@ plugin_findings() {
     exec {writer}>&-
     assert_equal "$status $(tail -1 out)" '1 14 messages, 1 error, 0 warnings'
     grep -q lower-timestamp page.html
+}
+
+@test "views: a FIFO is read once its writer comes, and Ctrl-C ends the wait for one" {
+    mkfifo pipe
+    cat plain.pcapng >pipe 3>&- &
+    findings pipe | diff expected -
+
+    pmip-conform check pipe >out 3>&- &
+    timeout 30 bash -c "until ls -l /proc/$!/fd | grep -q '/pipe$'; do sleep 0.02; done"
+    kill -INT $!
+    wait $!
+    assert_equal "$(tail -1 out)" '0 messages, 0 errors, 0 warnings'
 }
 
 @test "views: ladders use the capture's names, as text" {
