@@ -127,10 +127,10 @@ static bool shows_steady_lag(const struct acceptance *now, const struct acceptan
 }
 
 /* A handover cannot have come before the attachment, whatever the clocks say. */
-static bool must_follow(const struct acceptance *now, const struct acceptance *before)
+static bool must_follow(const struct acceptance *second, const struct acceptance *first)
 {
-    return before->handoff == MH_HANDOFF_NEW_INTERFACE && now->handoff != before->handoff &&
-           now->handoff != MH_HANDOFF_UNCHANGED;
+    return first->handoff == MH_HANDOFF_NEW_INTERFACE && second->handoff != first->handoff &&
+           second->handoff != MH_HANDOFF_UNCHANGED;
 }
 
 static nanoseconds time_stated(const struct acceptance *acceptance)

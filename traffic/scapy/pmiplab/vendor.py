@@ -62,7 +62,7 @@ class Option3GPP(VendorSpecific):
             return
         header = {name: self.getfieldval(name) for name in ("type", "len", "vendor", "subtype")}
         object.__setattr__(self, "__class__", VendorSpecific)
-        VendorSpecific.__init__(self, **header, data=val)
+        Packet.__init__(self, **header, data=val)
 
 
 class PCOContainer(Record):
