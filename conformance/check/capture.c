@@ -207,7 +207,7 @@ static bool load_body(struct capture *capture, size_t length, struct reader *bod
 /* Starts after the block's type. Each section has its own byte order and interfaces. */
 static bool read_section(struct capture *capture)
 {
-    struct reader start, body;
+    struct reader start, body = {0};
 
     if (!load(capture, 8, &start))
         return false;
