@@ -1,12 +1,18 @@
 #include <stdlib.h>
 
-#include "conformance/audit/engine.h"
+#include "conformance/audit/bindings.h"
 
 static const struct rule_set *const rule_sets[] = {
-    &format_rules,         &pbu_rules,     &pba_rules,       &status_rules,     &timestamp_rules,
-    &retransmission_rules, &binding_rules, &handover_rules,  &revocation_rules, &notification_rules,
-    &flow_rules,           &draft_rules,   &ipv4_rules,      &tunnel_rules,     &heartbeat_rules,
-    &delegation_rules,     &service_rules, &multipath_rules, &protection_rules,
+    &format_rules,     &pbu_rules,
+    &pba_rules,        &status_rules,
+    &timestamp_rules,  &retransmission_rules,
+    &binding_rules,    &handover_rules,
+    &revocation_rules, &notification_rules,
+    &flow_rules,       &draft_rules,
+    &ipv4_rules,       &tunnel_rules,
+    &heartbeat_rules,  &delegation_rules,
+    &service_rules,    &multipath_rules,
+    &protection_rules, &authentication_rules,
 };
 
 #define APPLY_RULES(hook, ...)                                               \
@@ -65,9 +71,10 @@ struct audit_unread audit_unread(const struct audit *audit)
                                  fragments_incomplete(&audit->fragments)};
 }
 
-static void announce(const struct audit *audit, const struct message *message,
-                     uint64_t request_frame)
+static void announce(struct audit *audit, const struct message *message, uint64_t request_frame)
 {
+    uint64_t on_link = request_frame ? links_take_reply(&audit->links, request_frame) : 0;
+
     if (audit->listener.message)
         audit->listener.message(audit->listener.context,
                                 &(struct audit_message){
@@ -79,6 +86,7 @@ static void announce(const struct audit *audit, const struct message *message,
                                     .content = &message->content,
                                     .damage = message->damage,
                                     .request_frame = request_frame,
+                                    .link_request_frame = on_link,
                                 });
 }
 
@@ -92,7 +100,7 @@ static void take_pbu(struct audit *audit, const struct message *pbu)
     const struct request *previous;
     struct request *record = pairing_add(audit, pbu, &previous);
 
-    if (pbu->proxy && message_is_sound(pbu))
+    if (pbu->proxy && message_is_readable(pbu))
         APPLY_RULES(pbu, audit, pbu, record, previous);
     pairing_trim(record);
 }
@@ -113,20 +121,22 @@ static void take_pba(struct audit *audit, const struct message *pba, struct matc
     if (paired) {
         const struct message *request = exchange.pbu = pairing_recall(match.request, &room);
 
-        if (request->bad_checksum)
+        /* Two peers that both sum wrongly are each blamed once, for their own checksum. */
+        if (request->bad_checksum && !pba->bad_checksum)
             audit_report(audit, "rfc6275/9.2/bad-checksum",
                          "it answers frame %ju, whose checksum is wrong", match.request->frame);
         else if (pba->proxy && !request->proxy)
             audit_report(audit, "rfc5213/8.2/proxy-flag-only-for-proxy",
                          "the P flag is set, but the PBU in frame %ju did not have it",
                          match.request->frame);
-        paired = request->proxy && message_is_sound(request);
+        paired = request->proxy && message_is_readable(request) &&
+                 (message_is_sound(request) || pba->bad_checksum);
     }
     if (paired && is_from_home_agent(pba))
         audit_note(audit, "a refusal without the P flag: its sender may be a plain home agent");
     else if (paired || pba->proxy)
         APPLY_RULES(pba, audit, pba, paired ? &exchange : NULL);
-    if (paired && exchange.accepted && pba->proxy) {
+    if (paired && exchange.accepted && pba->proxy && message_is_sound(pba)) {
         clocks_accept(audit, &exchange);
         copies_mark_acceptance(&audit->copies, match.request->frame);
     }
@@ -146,12 +156,13 @@ static void take_ack(struct audit *audit, const struct message *pba)
 
     uint64_t errors = audit->errors; /* a misplaced option does not make a reply useless */
 
-    if (message_is_sound(pba))
+    if (message_is_readable(pba))
         take_pba(audit, pba, match);
-    else
+    if (!message_is_sound(pba))
         audit_lose_sight(audit);
     if (match.request)
-        pairing_settle(audit, match.request, pba, audit->errors > errors || !message_is_sound(pba));
+        pairing_settle(audit, match.request, pba,
+                       audit->errors > errors || pba->damage || pba->bad_checksum);
 }
 
 static void take_initiate(struct audit *audit, const struct message *message)
@@ -217,9 +228,15 @@ static bool is_copy(struct audit *audit, const struct audit_packet *packet,
     struct repeat repeat;
 
     clocks_take(audit, packet);
+    links_add(&audit->links, packet, message->datagram.hop_limit);
     if (copies_find(&audit->copies, packet, &message->datagram, digest, &repeat) &&
-        clocks_is_copy(audit, message, &repeat))
+        clocks_is_copy(audit, message, &repeat)) {
+        struct audit_copy copy = links_take_copy(&audit->links, repeat.frame);
+
+        if (audit->listener.copy)
+            audit->listener.copy(audit->listener.context, &copy);
         return true;
+    }
     copies_add(&audit->copies, packet, &message->datagram, digest);
     return false;
 }
@@ -294,6 +311,7 @@ void audit_finish(struct audit *audit)
     audit_count_further_notes(audit);
     protection_free(&audit->protection);
     copies_free(&audit->copies);
-    table_free(&audit->bindings);
+    links_free(&audit->links);
+    bindings_free(audit);
     free(audit);
 }

@@ -36,6 +36,18 @@ struct audit_message {
     const struct mh_message *content; /* as much as could be read */
     const char *damage;               /* why that is not all of it, or NULL */
     uint64_t request_frame;           /* of the PBU or HI that it answers, or 0 */
+    uint64_t link_request_frame;      /* the same, or the copy of it that was seen on this link */
+};
+
+/* A frame that shows a message again, mostly on another link. */
+struct audit_copy {
+    uint64_t frame, original_frame;
+    nanoseconds time;
+    /* The rest is set if it is a reply, and its request was seen on the same link. */
+    uint64_t request_frame;
+    nanoseconds response_time;
+    nanoseconds delay; /* since the original */
+    bool at_requester; /* the link is the first that showed the request */
 };
 
 struct audit_listener {
@@ -46,6 +58,7 @@ struct audit_listener {
     void *context;
     /* Comes before the message's findings. Optional. */
     void (*message)(void *context, const struct audit_message *message);
+    void (*copy)(void *context, const struct audit_copy *copy); /* Optional. */
 };
 
 /* How many packets could not be read so far. */

@@ -1,61 +1,196 @@
 #include "conformance/audit/bindings.h"
 
+#include <stdlib.h>
+
 #include "base/small.h"
 
 /* The LMA's clock is not the capture's, and its timer started before the reply left. */
 #define EXPIRY_MARGIN SECOND
 
-/* The node, if there is one, is likely to have it, which saves a search among all. */
-static struct binding *lookup(const struct audit *audit, const struct node *node,
-                              const struct in6_addr *lma, const struct prefix *prefix)
+/* A bulk binding update group, under the identifier that the LMA gave it (RFC 6602 5.2.2). */
+struct group {
+    struct table_link link;
+    struct group_key {
+        struct in6_addr lma, mag;
+        uint32_t id;
+    } key;
+    struct list members;
+    struct list_link all;
+};
+
+static nanoseconds expiry_of(const struct binding *binding)
 {
-    struct binding *latest = node ? LIST_ITEM(node->bindings.last, struct binding, of_node) : NULL;
-
-    if (latest && address_equal(&latest->key.prefix, &prefix->address) &&
-        latest->key.length == prefix->length && address_equal(&latest->key.lma, lma))
-        return latest;
-
-    const struct binding_key key = {*lma, prefix->address, prefix->length};
-
-    return TABLE_FIND(&audit->bindings, &key, sizeof(key), struct binding, link);
-}
-
-static void discard(struct audit *audit, struct binding *binding)
-{
-    table_remove(&audit->bindings, &binding->link);
-    list_remove(&binding->node->bindings, &binding->of_node);
-    small_free(binding, sizeof(*binding));
+    return binding->latest.expires > binding->other.expires ? binding->latest.expires
+                                                            : binding->other.expires;
 }
 
 bool bindings_trusted(const struct audit *audit, const struct binding *binding)
 {
-    return binding->frame > audit->blind_frame && audit->time < binding->expires - EXPIRY_MARGIN;
+    return binding->frame > audit->blind_frame && audit->time < expiry_of(binding) - EXPIRY_MARGIN;
 }
 
-struct binding *bindings_find(const struct audit *audit, const struct node *likely,
-                              const struct in6_addr *lma, const struct prefix *prefix)
+static nanoseconds granted_until(const struct exchange *exchange)
 {
-    struct binding *binding = prefix ? lookup(audit, likely, lma, prefix) : NULL;
+    return exchange->record->time + exchange->pba->content.lifetime * MH_LIFETIME_UNIT;
+}
+
+void bindings_read_grant(const struct exchange *exchange, struct grant *grant)
+{
+    const struct message *pbu = exchange->pbu, *pba = exchange->pba;
+    const struct mh_option *path = message_option(pbu, MH_OPTION_MULTIPATH);
+    const struct mh_option *mag = message_option(pbu, MH_OPTION_MAG_IDENTIFIER);
+    struct mh_option redirect;
+
+    grant->exchange = exchange;
+    grant->node = exchange->record->node;
+    grant->lma = pbu->datagram.destination;
+    if (MESSAGE_CARRIES(pbu, MH_OPTION_REDIRECT_CAPABILITY) &&
+        message_decode(pba, MH_OPTION_REDIRECT, &redirect))
+        grant->lma = redirect.address;
+    grant->multipath_mag = 0;
+    grant->holder = exchange->record->interface;
+    /* RFC 8278 4.4: a legacy LMA answers without the option, and keeps one path. */
+    if (path && message_option(pba, MH_OPTION_MULTIPATH)) {
+        grant->multipath_mag = message_digest(mag ? mag->identifier.value : bytes_of_string(""));
+        grant->holder = path->multipath.binding_id;
+    }
+    addresses_read(pbu, &grant->asked);
+    addresses_read(pba, &grant->given);
+}
+
+static bool is_entry_for(const struct binding *binding, const struct in6_addr *lma,
+                         const struct prefix *prefix)
+{
+    return address_equal(&binding->key.prefix, &prefix->address) &&
+           binding->key.length == prefix->length && address_equal(&binding->key.lma, lma);
+}
+
+/* A node may have one IPv4 address in each of two services. A later PBU need not name its service.
+ */
+static struct binding *lookup_own(const struct node *node, const struct in6_addr *lma,
+                                  const struct prefix *prefix, uint32_t service)
+{
+    struct binding *likely = NULL;
+
+    for (struct list_link *link = node->bindings.last; link; link = link->previous) {
+        struct binding *binding = LIST_ITEM(link, struct binding, of_node);
+
+        if (!is_entry_for(binding, lma, prefix))
+            continue;
+        if (binding->service == service || !prefix_is_ipv4(prefix))
+            return binding;
+        if (!service)
+            likely = binding;
+    }
+    return likely;
+}
+
+static uint32_t realm_of(const struct node *node)
+{
+    struct bytes name = node_identifier(node);
+    const uint8_t *at = memrchr(name.data, '@', name.size);
+
+    return at ? message_digest((struct bytes){at, name.size - (size_t)(at - name.data)}) : 0;
+}
+
+/* A space of the node's own, in which it meets no other. */
+static uint32_t space_apart(const struct grant *grant)
+{
+    return message_digest(node_identifier(grant->node)) + grant->exchange->pbu->service;
+}
+
+/*
+ * Each service may have its own IPv4 addresses, and each realm its own private ones. A VRF is not
+ * on the wire, but its nodes need GRE keys (RFC 5845 1), so with keys and no service nothing says
+ * that two nodes are in the same one.
+ */
+static uint32_t space_of(const struct grant *grant, const struct prefix *prefix)
+{
+    const struct message *pbu = grant->exchange->pbu, *pba = grant->exchange->pba;
+    uint32_t service = pbu->service ? pbu->service : pba->service;
+
+    if (!prefix_is_ipv4(prefix))
+        return 0;
+    if (!addresses_is_private(prefix))
+        return service;
+    return !service && message_has_gre_key(pba) ? space_apart(grant)
+                                                : service + realm_of(grant->node);
+}
+
+/* A refresh or deregistration may leave out the service and the GRE key. */
+static bool space_is_unknown(const struct grant *grant, const struct prefix *prefix)
+{
+    const struct message *pbu = grant->exchange->pbu;
+
+    return prefix_is_ipv4(prefix) && !pbu->service &&
+           (message_is_refresh(pbu) || message_is_deregistration(pbu));
+}
+
+static struct binding *lookup_in(const struct audit *audit, const struct in6_addr *lma,
+                                 const struct prefix *prefix, uint32_t space)
+{
+    const struct binding_key key = {*lma, prefix->address, prefix->length, space};
+
+    return TABLE_FIND(&audit->bindings.entries, &key, sizeof(key), struct binding, link);
+}
+
+/* The node itself is likely to have it, which saves a search among all. */
+static struct binding *lookup(const struct audit *audit, const struct grant *grant,
+                              const struct prefix *prefix)
+{
+    const struct message *pbu = grant->exchange->pbu;
+    struct binding *binding = lookup_own(grant->node, &grant->lma, prefix, pbu->service);
+    bool unknown = space_is_unknown(grant, prefix);
+
+    /* A new session without a service is not the one that the node has with a service. */
+    if (binding && (binding->service == pbu->service || !prefix_is_ipv4(prefix) ||
+                    addresses_have(&grant->asked, prefix)))
+        return binding;
+    binding = lookup_in(audit, &grant->lma, prefix, space_of(grant, prefix));
+    return binding && (!unknown || binding->displaced == grant->node) ? binding : NULL;
+}
+
+struct binding *bindings_find_own(const struct audit *audit, const struct node *node,
+                                  const struct message *pbu, const struct prefix *prefix)
+{
+    struct binding *binding = lookup_own(node, &pbu->datagram.destination, prefix, pbu->service);
 
     return binding && bindings_trusted(audit, binding) ? binding : NULL;
 }
 
-/* A prefix that the message names twice counts once. */
-static size_t count_prefixes(const struct message *message)
+/* Only the shorter lengths that the capture has shown are tried, and mostly there are none. */
+static struct binding *find_container(const struct audit *audit, const struct grant *grant,
+                                      const struct prefix *prefix)
 {
-    struct prefix seen[MH_MAX_OPTIONS];
-    size_t count = 0;
+    const struct bindings *all = &audit->bindings;
 
-    MESSAGE_EACH_OPTION(option, message, MH_OPTION_HOME_PREFIX)
-        if (!prefix_listed(&option->prefix, seen, count))
-            seen[count++] = option->prefix;
-    return count;
+    for (size_t i = 0; i < all->length_count; i++) {
+        if (all->lengths[i] >= prefix->length || space_is_unknown(grant, prefix))
+            continue;
+
+        struct prefix wider = prefix_of(&prefix->address, all->lengths[i]);
+        struct binding *binding = lookup_in(audit, &grant->lma, &wider, space_of(grant, prefix));
+
+        if (binding && binding->node != grant->node && bindings_trusted(audit, binding))
+            return binding;
+    }
+    return NULL;
 }
 
-static bool names(const struct message *message, const struct binding *binding)
+struct binding *bindings_find(const struct audit *audit, const struct grant *grant,
+                              const struct prefix *prefix)
 {
-    return message_has_prefix(message, &(struct prefix){.address = binding->key.prefix,
-                                                        .length = (uint8_t)binding->key.length});
+    struct binding *binding = lookup(audit, grant, prefix);
+
+    return binding && bindings_trusted(audit, binding) ? binding
+                                                       : find_container(audit, grant, prefix);
+}
+
+static bool names(const struct addresses *named, const struct binding *binding)
+{
+    struct prefix prefix = binding_prefix(binding);
+
+    return addresses_have(named, &prefix);
 }
 
 /*
@@ -63,39 +198,41 @@ static bool names(const struct message *message, const struct binding *binding)
  * session is found by a prefix that is not shared, and only such prefixes are compared.
  */
 static bool same_unshared_prefixes(const struct audit *audit, const struct binding *binding,
-                                   const struct message *message)
+                                   const struct addresses *named)
 {
     const struct binding *own = NULL;
 
     LIST_EACH(struct binding, each, &binding->node->bindings, of_node)
-        if (!each->shared && address_equal(&each->key.lma, &binding->key.lma) &&
-            names(message, each))
+        if (each->kind == ADDRESS_HNP && !each->shared &&
+            address_equal(&each->key.lma, &binding->key.lma) && names(named, each))
             own = each;
     if (!own || !own->known_to_mag || !bindings_trusted(audit, own))
         return true;
     LIST_EACH(struct binding, each, &binding->node->bindings, of_node)
-        if (!each->shared && each->frame == own->frame && !names(message, each))
+        if (each->kind == ADDRESS_HNP && !each->shared && each->frame == own->frame &&
+            !names(named, each))
             return false;
-    MESSAGE_EACH_OPTION(option, message, MH_OPTION_HOME_PREFIX) {
-        const struct binding *other = lookup(audit, own->node, &own->key.lma, &option->prefix);
+    for (size_t i = 0; i < named->of_kind[ADDRESS_HNP]; i++) {
+        const struct binding *other =
+            lookup_own(own->node, &own->key.lma, &named->all[i].prefix, 0);
 
-        if (!other || other->node != own->node || !(other->shared || other->frame == own->frame))
+        if (!other || !(other->shared || other->frame == own->frame))
             return false;
     }
     return true;
 }
 
 bool bindings_same_prefixes(const struct audit *audit, const struct binding *binding,
-                            const struct message *message)
+                            const struct addresses *named)
 {
-    bool same = count_prefixes(message) == binding->prefix_count;
+    bool same = named->of_kind[ADDRESS_HNP] == binding->prefix_count;
 
-    MESSAGE_EACH_OPTION(option, message, MH_OPTION_HOME_PREFIX) {
+    for (size_t i = 0; i < named->of_kind[ADDRESS_HNP]; i++) {
         const struct binding *other =
-            lookup(audit, binding->node, &binding->key.lma, &option->prefix);
+            lookup_own(binding->node, &binding->key.lma, &named->all[i].prefix, 0);
 
-        if (other && other->shared && other->node == binding->node)
-            return same_unshared_prefixes(audit, binding, message);
+        if (other && other->shared)
+            return same_unshared_prefixes(audit, binding, named);
         same &= other && other->frame == binding->frame;
     }
     return same;
@@ -109,81 +246,300 @@ bool bindings_updated_by(const struct binding *binding, const struct message *pb
         return true;
     return binding->interface == message_interface(pbu) &&
            (message_option(pbu, MH_OPTION_LINK_LAYER) || handoff == MH_HANDOFF_SAME_INTERFACE ||
-            (message_named_prefix(pbu) && address_equal(&binding->care_of, message_care_of(pbu))));
+            ((message_named_prefix(pbu) || message_names_ipv4(pbu)) &&
+             address_equal(&binding->care_of, message_care_of(pbu))));
 }
 
-static struct binding *add(struct audit *audit, const struct in6_addr *lma,
+static void leave_group(struct binding *binding)
+{
+    if (binding->group)
+        list_remove(&binding->group->members, &binding->of_group);
+    binding->group = NULL;
+}
+
+static void discard(struct audit *audit, struct binding *binding)
+{
+    leave_group(binding);
+    table_remove(&audit->bindings.entries, &binding->link);
+    list_remove(&binding->node->bindings, &binding->of_node);
+    small_free(binding, sizeof(*binding));
+}
+
+/* Another session may still have a shared prefix, so its entry only loses its trust. */
+static void end(struct audit *audit, struct binding *binding)
+{
+    if (binding->shared)
+        binding->latest = binding->other = (struct holder){0};
+    else
+        discard(audit, binding);
+}
+
+static struct binding *add(struct audit *audit, const struct grant *grant,
                            const struct prefix *prefix)
 {
+    struct bindings *all = &audit->bindings;
     struct binding *binding = small_new(sizeof(*binding));
+    uint32_t space = space_is_unknown(grant, prefix) ? space_apart(grant) : space_of(grant, prefix);
 
-    binding->key = (struct binding_key){*lma, prefix->address, prefix->length};
-    table_insert(&audit->bindings, &binding->link, &binding->key, sizeof(binding->key));
+    binding->key = (struct binding_key){grant->lma, prefix->address, prefix->length, space};
+    binding->service = grant->exchange->pbu->service;
+    table_insert(&all->entries, &binding->link, &binding->key, sizeof(binding->key));
+    if (!memchr(all->lengths, prefix->length, all->length_count))
+        all->lengths[all->length_count++] = prefix->length;
     return binding;
 }
 
-/* Leaves in the binding only what its successor inherits. */
-static void supersede(const struct audit *audit, struct binding *old,
-                      const struct exchange *exchange)
+/* Whether the entry's earlier holders stay beside the one that this PBU registers. */
+static bool keeps_holders(const struct binding *old, const struct grant *grant)
 {
-    const struct message *pbu = exchange->pbu;
+    const struct message *pbu = grant->exchange->pbu;
+
+    if (grant->multipath_mag || old->multipath_mag)
+        return grant->multipath_mag == old->multipath_mag &&
+               !message_option(pbu, MH_OPTION_MULTIPATH)->flags; /* B and O speak for all paths */
+    return message_value(pbu, MH_OPTION_HANDOFF) == MH_HANDOFF_SHARED_PREFIXES ||
+           (old->shared && message_is_refresh(pbu));
+}
+
+static void pass_on_holders(const struct audit *audit, struct binding *old,
+                            const struct grant *grant)
+{
+    if (!bindings_trusted(audit, old) || !keeps_holders(old, grant))
+        old->other = (struct holder){0};
+    else if (old->latest.id != grant->holder &&
+             (old->other.id == grant->holder || old->latest.expires > old->other.expires))
+        old->other = old->latest;
+    else if (old->other.id == grant->holder)
+        old->other = (struct holder){0};
+}
+
+/* Leaves in the binding only what its successor inherits. */
+static void supersede(const struct audit *audit, struct binding *old, const struct grant *grant,
+                      bool assigned)
+{
+    const struct message *pbu = grant->exchange->pbu;
+    const struct request *request = grant->exchange->record;
 
     list_remove(&old->node->bindings, &old->of_node);
-    if (old->node == exchange->record->node) {
-        old->sole = bindings_updated_by(old, pbu) &&
-                    (old->sole || !address_equal(&old->care_of, message_care_of(pbu)));
-        old->shared |= !message_named_prefix(pbu) && !bindings_updated_by(old, pbu) &&
-                       old->interface != exchange->record->interface;
-        old->contested = old->contested > exchange->record->frame ? old->contested : 0;
+    leave_group(old);
+    if (old->node == grant->node) {
+        bool further_path = old->multipath_mag && old->multipath_mag == grant->multipath_mag;
+        bool updated = further_path || bindings_updated_by(old, pbu);
+
+        pass_on_holders(audit, old, grant);
+        if (!further_path)
+            old->sole =
+                updated && (old->sole || !address_equal(&old->care_of, message_care_of(pbu)));
+        old->shared |= assigned && !updated && old->interface != request->interface;
+        old->contested = old->contested > request->frame ? old->contested : 0;
+        if (pbu->service)
+            old->service = pbu->service;
         return;
     }
     old->sole = old->shared = false;
     old->contested = 0;
     old->displaced = bindings_trusted(audit, old) ? old->node : NULL;
-    old->displaced_expires = old->displaced ? old->expires - EXPIRY_MARGIN : 0;
+    old->displaced_expires = old->displaced ? expiry_of(old) - EXPIRY_MARGIN : 0;
+    old->other = (struct holder){0};
+    old->service = pbu->service;
 }
 
-static void record(struct audit *audit, const struct exchange *exchange,
-                   const struct prefix *prefix)
+static struct group *find_group(const struct audit *audit, const struct group_key *key)
 {
-    const struct message *pbu = exchange->pbu;
-    const struct request *request = exchange->record;
-    struct binding *binding = lookup(audit, request->node, &pbu->datagram.destination, prefix);
-    bool assigned = !message_named_prefix(pbu);
+    return TABLE_FIND(&audit->bindings.groups, key, sizeof(*key), struct group, link);
+}
+
+static void join_group(struct audit *audit, struct binding *binding, const struct message *pba)
+{
+    struct group_key key = {binding->key.lma, binding->care_of, 0};
+
+    if (!(pba->content.flags & MH_ACK_BULK) || !message_bulk_group(pba, &key.id))
+        return;
+    binding->group = find_group(audit, &key);
+    if (!binding->group) {
+        binding->group = memory_new(sizeof(*binding->group));
+        binding->group->key = key;
+        table_insert(&audit->bindings.groups, &binding->group->link, &binding->group->key,
+                     sizeof(key));
+        list_append(&audit->bindings.all_groups, &binding->group->all);
+    }
+    list_append(&binding->group->members, &binding->of_group);
+}
+
+/* Returns the frame in which the node had last been given the address, or 0. */
+static uint64_t record(struct audit *audit, const struct grant *grant,
+                       const struct home_address *address)
+{
+    const struct request *request = grant->exchange->record;
+    struct binding *binding = lookup(audit, grant, &address->prefix);
+    uint64_t earlier = binding && binding->node == grant->node ? binding->frame : 0;
+    size_t asked = grant->asked.of_kind[address->kind];
 
     if (binding)
-        supersede(audit, binding, exchange);
+        supersede(audit, binding, grant, !asked);
     else
-        binding = add(audit, &pbu->datagram.destination, prefix);
-    binding->node = request->node;
-    binding->care_of = *message_care_of(pbu);
+        binding = add(audit, grant, &address->prefix);
+    binding->node = grant->node;
+    binding->kind = (uint8_t)address->kind;
+    binding->care_of = *message_care_of(grant->exchange->pbu);
     binding->frame = audit->frame;
-    binding->prefix_count = count_prefixes(exchange->pba);
-    binding->expires = request->time + exchange->pba->content.lifetime * MH_LIFETIME_UNIT;
+    binding->prefix_count = (uint8_t)grant->given.of_kind[ADDRESS_HNP];
+    binding->latest = (struct holder){grant->holder, granted_until(grant->exchange)};
+    binding->multipath_mag = grant->multipath_mag;
     binding->interface = request->interface;
     binding->timestamp = request->timestamp;
     binding->timestamped = request->timestamped;
     binding->sequence = request->sequence;
-    binding->sole |= assigned && !binding->shared;
-    binding->known_to_mag = assigned || (message_has_prefix(pbu, prefix) &&
-                                         count_prefixes(pbu) == binding->prefix_count);
-    list_append(&request->node->bindings, &binding->of_node);
+    binding->departed = false;
+    binding->sole |= !asked && !binding->shared;
+    binding->known_to_mag = !asked || (addresses_have(&grant->asked, &address->prefix) &&
+                                       asked == grant->given.of_kind[address->kind]);
+    list_append(&grant->node->bindings, &binding->of_node);
+    join_group(audit, binding, grant->exchange->pba);
+    return earlier;
 }
 
-void bindings_accept(struct audit *audit, const struct exchange *exchange)
+/* Whether the entry may belong to the exchange's session, which was last accepted in `frame`. */
+static bool may_be_of_session(const struct binding *binding, const struct grant *grant,
+                              uint64_t frame)
 {
-    struct list *of_node = &exchange->record->node->bindings;
+    const struct exchange *exchange = grant->exchange;
 
-    if (message_is_deregistration(exchange->pbu)) {
-        bindings_forget(audit, exchange->pba);
+    if (!address_equal(&binding->key.lma, &grant->lma))
+        return false;
+    return binding->frame == frame ||
+           ((binding->service == exchange->pbu->service || !exchange->pbu->service) &&
+            (binding->interface == exchange->record->interface ||
+             message_value(exchange->pbu, MH_OPTION_HANDOFF) == MH_HANDOFF_OTHER_INTERFACE));
+}
+
+/* RFC 5844 3.1.2.4, RFC 7148 5.2.2: a session loses the kinds of address that a PBU leaves out. */
+static bool is_released(const struct audit *audit, const struct binding *binding,
+                        const struct grant *grant, uint64_t earlier)
+{
+    if (binding->frame == audit->frame)
+        return false;
+    return grant->given.of_kind[binding->kind]
+               ? binding->kind != ADDRESS_HNP && binding->frame == earlier
+               : may_be_of_session(binding, grant, earlier);
+}
+
+static void accept_registration(struct audit *audit, const struct grant *grant)
+{
+    struct list *of_node = &grant->node->bindings;
+    uint8_t handoff = message_value(grant->exchange->pbu, MH_OPTION_HANDOFF);
+    /* RFC 7864 3.2.1 shares another session's prefixes, and the 2010 draft takes some of them. */
+    bool takes_prefixes = handoff > MH_HANDOFF_UNCHANGED;
+    uint64_t earlier = 0;
+
+    ADDRESSES_EACH(address, &grant->given)
+    {
+        uint64_t frame = record(audit, grant, address);
+
+        earlier = frame > earlier ? frame : earlier;
+    }
+    LIST_EACH(struct binding, binding, of_node, of_node) {
+        if (takes_prefixes && address_equal(&binding->key.lma, &grant->lma) &&
+            (binding->frame == audit->frame || handoff != MH_HANDOFF_SHARED_PREFIXES)) {
+            binding->shared = true;
+            binding->sole = false;
+        }
+        if (of_node->count > BINDINGS_PER_NODE)
+            discard(audit, binding);
+        else if (!bindings_trusted(audit, binding) ||
+                 (!takes_prefixes && is_released(audit, binding, grant, earlier)))
+            end(audit, binding);
+    }
+}
+
+/* The entry stays if another path or interface is known to hold it. */
+static void end_holder(struct audit *audit, struct binding *binding, const struct grant *grant)
+{
+    const struct mh_option *path = message_option(grant->exchange->pbu, MH_OPTION_MULTIPATH);
+    bool one_path = grant->multipath_mag && !path->flags;
+    bool is_latest = binding->latest.id == grant->holder;
+
+    if (binding->multipath_mag != grant->multipath_mag || (grant->multipath_mag && !one_path) ||
+        !binding->other.expires || !(one_path || is_latest || binding->other.id == grant->holder)) {
+        end(audit, binding);
         return;
     }
-    MESSAGE_EACH_OPTION(option, exchange->pba, MH_OPTION_HOME_PREFIX)
-        if (!address_is_zero(&option->prefix.address))
-            record(audit, exchange, &option->prefix);
-    LIST_EACH(struct binding, binding, of_node, of_node)
-        if (of_node->count > BINDINGS_PER_NODE || !bindings_trusted(audit, binding))
+    if (is_latest) {
+        binding->latest = binding->other;
+        binding->departed = true;
+        binding->known_to_mag = false;
+        binding->interface = 0;
+    }
+    if (binding->other.id == grant->holder || is_latest)
+        binding->other = (struct holder){0};
+}
+
+static bool is_named(const struct binding *binding, const struct grant *grant)
+{
+    uint32_t service = grant->exchange->pbu->service;
+
+    return address_equal(&binding->key.lma, &grant->lma) &&
+           (!address_is_ipv4(&binding->key.prefix) || !service || !binding->service ||
+            binding->service == service) &&
+           (names(&grant->asked, binding) || names(&grant->given, binding));
+}
+
+/* RFC 5844 3.1.2.5: a deregistration that names only one of a session's families ends only that. */
+static void accept_deregistration(struct audit *audit, const struct grant *grant)
+{
+    const struct message *pbu = grant->exchange->pbu;
+    uint64_t session = 0;
+
+    LIST_EACH(struct binding, binding, &grant->node->bindings, of_node)
+        if (is_named(binding, grant))
+            session = binding->frame;
+    LIST_EACH(struct binding, binding, &grant->node->bindings, of_node) {
+        bool in_request =
+            binding->kind == ADDRESS_DELEGATED ||
+            message_option(pbu, binding->kind == ADDRESS_HNP ? MH_OPTION_HOME_PREFIX
+                                                             : MH_OPTION_IPV4_REQUEST);
+
+        if (!grant->asked.count && !grant->given.count)
             discard(audit, binding);
+        else if (is_named(binding, grant))
+            end_holder(audit, binding, grant);
+        else if (in_request &&
+                 (session ? binding->frame == session : may_be_of_session(binding, grant, session)))
+            end(audit, binding);
+    }
+    ADDRESSES_EACH(address, &grant->given)
+    {
+        struct binding *binding = lookup(audit, grant, &address->prefix);
+
+        if (binding && binding->node != grant->node)
+            discard(audit, binding);
+    }
+}
+
+void bindings_accept(struct audit *audit, const struct grant *grant)
+{
+    if (message_is_deregistration(grant->exchange->pbu))
+        accept_deregistration(audit, grant);
+    else
+        accept_registration(audit, grant);
+}
+
+void bindings_accept_bulk(struct audit *audit, const struct exchange *exchange)
+{
+    const struct message *pbu = exchange->pbu;
+    struct group_key key = {pbu->datagram.destination, *message_care_of(pbu), 0};
+    struct group *group = message_bulk_group(pbu, &key.id) ? find_group(audit, &key) : NULL;
+
+    if (group)
+        LIST_EACH(struct binding, binding, &group->members, of_group) {
+            if (bindings_trusted(audit, binding) && !message_is_deregistration(pbu))
+                binding->latest.expires = granted_until(exchange);
+            else
+                discard(audit, binding);
+        }
+    /* Such a group may hold sessions that the capture has shown under another identifier. */
+    if (message_is_deregistration(pbu) && (!group || key.id == MH_GROUP_ALL_SESSIONS))
+        audit_lose_sight(audit);
 }
 
 bool bindings_share(struct audit *audit, const struct message *upn)
@@ -192,9 +548,10 @@ bool bindings_share(struct audit *audit, const struct message *upn)
     bool any = false;
 
     MESSAGE_EACH_OPTION(option, upn, MH_OPTION_HOME_PREFIX) {
-        struct binding *binding = lookup(audit, node, &upn->datagram.source, &option->prefix);
+        struct binding *binding =
+            node ? lookup_own(node, &upn->datagram.source, &option->prefix, 0) : NULL;
 
-        if (!binding || binding->node != node || option->flags & MH_PREFIX_OFF_LINK ||
+        if (!binding || option->flags & MH_PREFIX_OFF_LINK ||
             address_equal(&binding->care_of, &upn->datagram.destination))
             continue;
         binding->shared = any = true;
@@ -203,20 +560,43 @@ bool bindings_share(struct audit *audit, const struct message *upn)
     return any;
 }
 
-void bindings_forget(struct audit *audit, const struct message *pba)
+static void forget_session(struct audit *audit, const struct binding *member)
 {
-    struct node *node = pairing_find_node(audit, pba);
+    struct node *node = member->node;
+    uint64_t frame = member->frame;
 
-    if (node && !message_named_prefix(pba))
+    LIST_EACH(struct binding, binding, &node->bindings, of_node)
+        if (binding->frame == frame)
+            end(audit, binding);
+}
+
+void bindings_forget(struct audit *audit, const struct message *message)
+{
+    const struct in6_addr *lma = &message->datagram.source;
+    struct node *node = pairing_find_node(audit, message);
+    struct addresses named;
+
+    addresses_read(message, &named);
+    if (node && !named.count)
         LIST_EACH(struct binding, binding, &node->bindings, of_node)
             discard(audit, binding);
-    MESSAGE_EACH_OPTION(option, pba, MH_OPTION_HOME_PREFIX) {
-        struct binding *binding = lookup(audit, node, &pba->datagram.source, &option->prefix);
+    ADDRESSES_EACH(address, &named)
+    {
+        const struct binding *binding =
+            node ? lookup_own(node, lma, &address->prefix, message->service) : NULL;
 
-        /* Another session may still have a shared prefix, so the entry only loses its trust. */
-        if (binding && binding->shared)
-            binding->expires = 0;
-        else if (binding)
-            discard(audit, binding);
+        if (!binding)
+            binding = lookup_in(audit, lma, &address->prefix,
+                                prefix_is_ipv4(&address->prefix) ? message->service : 0);
+        if (binding)
+            forget_session(audit, binding);
     }
+}
+
+void bindings_free(struct audit *audit)
+{
+    LIST_EACH(struct group, group, &audit->bindings.all_groups, all)
+        free(group);
+    table_free(&audit->bindings.groups);
+    table_free(&audit->bindings.entries);
 }

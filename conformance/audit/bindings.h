@@ -1,10 +1,20 @@
-/* What each LMA's binding cache holds, as far as its replies tell: an entry for each prefix. */
+/*
+ * What each LMA's binding cache holds, as far as its replies tell: an entry for each HNP, IPv4 home
+ * address and delegated prefix.
+ */
 #pragma once
 
+#include "conformance/audit/addresses.h"
 #include "conformance/audit/engine.h"
 
 enum {
     BINDINGS_PER_NODE = 256,
+};
+
+/* One of the registrations that keep an entry alive: a path, or an interface that shares it. */
+struct holder {
+    uint64_t id; /* the BID, or else the digest of the interface */
+    nanoseconds expires;
 };
 
 struct binding {
@@ -13,39 +23,70 @@ struct binding {
     struct binding_key {
         struct in6_addr lma, prefix;
         uint32_t length;
+        uint32_t space; /* a digest of what lets IPv4 addresses overlap; 0 for IPv6 */
     } key;
     struct node *node;
     struct in6_addr care_of;
-    uint64_t frame; /* of the last acceptance; the prefixes of one session share it */
-    size_t prefix_count;
-    nanoseconds expires;
+    uint64_t frame;              /* of the last acceptance; the entries of one session share it */
+    struct holder latest, other; /* the other is the one that lasts longest, if there is one */
     uint64_t interface, timestamp;
+    uint32_t service;
+    uint32_t multipath_mag; /* a digest of the MAG Identifier; 0 without multipath */
     uint16_t sequence;
+    uint8_t prefix_count; /* the session's HNPs */
+    uint8_t kind;
     bool timestamped;
+    bool departed;      /* the last PBU ended one holder, and little is known of the other */
     bool sole;          /* no other session can have the prefix (RFC 5213 5.4.1.1 rule 6) */
     bool shared;        /* the LMA has assigned it to several interfaces (RFC 7864 3.1) */
     bool known_to_mag;  /* even if the last acceptance was lost on its way */
     uint64_t contested; /* the frame of a PBU from another MAG whose outcome is unknown */
     const struct node *displaced; /* had the prefix before, and did not give it up */
     nanoseconds displaced_expires;
+    struct group *group; /* for bulk updates (RFC 6602), or NULL */
+    struct list_link of_group;
 };
 
-/* NULL unless the binding is live, and nothing since can have changed it unseen. It may be
- * another's than the `likely` node's. */
-struct binding *bindings_find(const struct audit *audit, const struct node *likely,
-                              const struct in6_addr *lma, const struct prefix *prefix);
+/* An accepted exchange, in the terms of the binding cache. */
+struct grant {
+    const struct exchange *exchange;
+    struct node *node;
+    struct in6_addr lma; /* that holds the session, which a redirection changes (RFC 6463 5.2) */
+    uint32_t multipath_mag;
+    uint64_t holder;
+    struct addresses asked, given;
+};
+
+void bindings_read_grant(const struct exchange *exchange, struct grant *grant);
+
+static inline struct prefix binding_prefix(const struct binding *binding)
+{
+    return (struct prefix){binding->key.prefix, (uint8_t)binding->key.length};
+}
+
+/* Whether the binding is live, and nothing since can have changed it unseen. */
 bool bindings_trusted(const struct audit *audit, const struct binding *binding);
+/* The node's own trusted binding of a prefix that the PBU names, or NULL. */
+struct binding *bindings_find_own(const struct audit *audit, const struct node *node,
+                                  const struct message *pbu, const struct prefix *prefix);
+/* The trusted binding of the prefix, whoever has it, or else another node's that contains it. */
+struct binding *bindings_find(const struct audit *audit, const struct grant *grant,
+                              const struct prefix *prefix);
 /*
- * Whether the message names the prefixes of the binding's session, and no others. An entry knows
+ * Whether the message names the HNPs of the binding's session, and no others. An entry knows
  * only one session, so of a message that names a shared prefix only the others are compared.
  */
 bool bindings_same_prefixes(const struct audit *audit, const struct binding *binding,
-                            const struct message *message);
+                            const struct addresses *named);
 /* Whether the LMA must take the PBU as one for this binding (RFC 5213 5.4.1). */
 bool bindings_updated_by(const struct binding *binding, const struct message *pbu);
 
-void bindings_accept(struct audit *audit, const struct exchange *exchange);
+void bindings_accept(struct audit *audit, const struct grant *grant);
+/* An accepted bulk PBU renews or ends each binding of its group (RFC 6602 5.2.3). */
+void bindings_accept_bulk(struct audit *audit, const struct exchange *exchange);
 /* Notes the prefixes that a UPN or FMI assigns to a second MAG. Returns whether there are any. */
 bool bindings_share(struct audit *audit, const struct message *upn);
-/* For an acceptance whose effect is not known. */
-void bindings_forget(struct audit *audit, const struct message *pba);
+/* For an acceptance or a UPN whose effect is not known. */
+void bindings_forget(struct audit *audit, const struct message *message);
+/* The entries themselves go with their nodes. */
+void bindings_free(struct audit *audit);

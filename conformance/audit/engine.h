@@ -5,6 +5,7 @@
 #include "conformance/audit/draft_initiates.h"
 #include "conformance/audit/heartbeats.h"
 #include "conformance/audit/initiates.h"
+#include "conformance/audit/links.h"
 #include "conformance/audit/pairing.h"
 #include "conformance/audit/protection.h"
 #include "conformance/audit/revocations.h"
@@ -12,6 +13,14 @@
 enum {
     AUDIT_NOTE_KINDS = 64,
     AUDIT_NOTES_OF_A_KIND = 10,
+};
+
+/* Zeroed, it is empty. Its functions are in bindings.h. */
+struct bindings {
+    struct table entries, groups;
+    struct list all_groups;
+    uint8_t lengths[UINT8_MAX + 1]; /* of the prefixes so far, each once */
+    size_t length_count;
 };
 
 struct audit {
@@ -28,16 +37,17 @@ struct audit {
     struct fragments fragments;
     struct protection protection;
     struct copies copies;
+    struct links links;
     struct clocks clocks;
     struct pairing pairing;
     struct initiates initiates, notifications;
     struct revocations revocations;
     struct heartbeat_log heartbeats;
     struct draft_initiates draft_initiates;
-    struct table bindings;
+    struct bindings bindings;
 };
 
-/* A PBA and the PBU that it answers. Both are sound. */
+/* A PBA and the PBU that it answers. The options of both could be read. */
 struct exchange {
     const struct message *pbu, *pba;
     const struct request *record; /* of the PBU */
@@ -48,11 +58,12 @@ struct exchange {
 struct rule_set {
     /* Any message that was captured whole. */
     void (*message)(struct audit *audit, const struct message *message);
-    /* A sound PBU. `previous` is the same MAG's last for the same interface of the node, or NULL.
+    /* A readable PBU. `previous` is the same MAG's last for the same interface of the node, or
+     * NULL.
      */
     void (*pbu)(struct audit *audit, const struct message *pbu, struct request *record,
                 const struct request *previous);
-    /* A sound PBA. `exchange` is NULL if its request is unknown or in doubt. */
+    /* A readable PBA. `exchange` is NULL if its request is unknown or in doubt. */
     void (*pba)(struct audit *audit, const struct message *pba, const struct exchange *exchange);
     /* An HI or HAck whose fixed fields were read. `initiate` is NULL if none fits. */
     void (*initiate)(struct audit *audit, const struct message *initiate);
@@ -73,7 +84,7 @@ struct rule_set {
 extern const struct rule_set format_rules, pbu_rules, pba_rules, status_rules, timestamp_rules,
     retransmission_rules, binding_rules, handover_rules, revocation_rules, notification_rules,
     flow_rules, draft_rules, ipv4_rules, tunnel_rules, heartbeat_rules, delegation_rules,
-    service_rules, multipath_rules, protection_rules;
+    service_rules, multipath_rules, protection_rules, authentication_rules;
 
 /* Padding, and the options of RFC 5213 and 5844, in whichever message they stand. */
 void format_check_option(struct audit *audit, const struct mh_tlv *tlv);

@@ -1,17 +1,51 @@
 #include "conformance/audit/message.h"
 
+#include <ctype.h>
+
 #define XXH_INLINE_ALL
 #include <xxhash.h>
 
+#include "wire/ipv6.h"
+#include "wire/service.h"
+
+enum {
+    RFC3775_NEXT_HEADER = 2,
+};
+
 /* Bytes past Header Len may or may not be in the sum: the length rule speaks of those. */
-static bool checksum_holds(const struct message *message)
+static bool checksum_holds(const struct message *message, uint8_t next_header)
 {
     const struct datagram *datagram = &message->datagram;
 
-    return mh_checksum_valid(&datagram->origin, &datagram->target, datagram->bytes) ||
+    return !ipv6_checksum(&datagram->origin, &datagram->target, next_header, datagram->bytes) ||
            (message->declared_size < datagram->bytes.size &&
-            mh_checksum_valid(&datagram->origin, &datagram->target,
-                              (struct bytes){datagram->bytes.data, message->declared_size}));
+            !ipv6_checksum(&datagram->origin, &datagram->target, next_header,
+                           (struct bytes){datagram->bytes.data, message->declared_size}));
+}
+
+static enum checksum_cause explain_checksum(const struct message *message)
+{
+    struct reader field = {.bytes = message->datagram.bytes, .offset = MH_CHECKSUM_OFFSET};
+
+    if (field.bytes.size < MH_HEADER_SIZE)
+        return CHECKSUM_UNEXPLAINED;
+    if (!read_u16(&field))
+        return CHECKSUM_LEFT_ZERO;
+    return checksum_holds(message, RFC3775_NEXT_HEADER) ? CHECKSUM_RFC3775 : CHECKSUM_UNEXPLAINED;
+}
+
+/* RFC 5213 8.3 leaves the bits after the length open, and 3GPP puts an interface identifier there.
+ */
+static void clear_host_bits(struct mh_option *option)
+{
+    struct prefix *prefix = &option->prefix;
+
+    if (option->type == MH_OPTION_DELEGATED_PREFIX)
+        prefix->address = prefix_of(&prefix->address, mh_delegated_prefix(option).length).address;
+    else if (prefix->length == 64)
+        prefix->address.s6_addr32[2] = prefix->address.s6_addr32[3] = 0;
+    else if (!address_is_zero(&prefix->address))
+        prefix->address = prefix_of(&prefix->address, prefix->length).address;
 }
 
 static void index_options(struct message *message)
@@ -23,29 +57,70 @@ static void index_options(struct message *message)
     for (size_t position = message->content.option_count; position > 0; position--) {
         uint8_t type = message->content.options[position - 1].type;
 
+        if (type == MH_OPTION_HOME_PREFIX || type == MH_OPTION_DELEGATED_PREFIX)
+            clear_host_bits(&message->content.options[position - 1]);
         message->next[position - 1] = message->first[type];
         message->first[type] = (uint8_t)position;
     }
 }
 
-/* Fills in `on_wire`, and returns whether the message is extended. */
+static bool is_off_link(const struct message *message, const struct mh_option *prefix)
+{
+    return message->datagram.bytes.data[prefix->offset + 2] & MH_PREFIX_OFF_LINK;
+}
+
+/*
+ * RFC 7864 3.3: an off-link prefix is another session's, so it leaves the index of a PBU or PBA.
+ * Without an address of the session's own beside it, the flag is a reserved bit that was set.
+ */
+static void skip_off_link_prefixes(struct message *message)
+{
+    bool own = message_option(message, MH_OPTION_IPV4_REQUEST) ||
+               message_option(message, MH_OPTION_IPV4_REPLY);
+
+    MESSAGE_EACH_OPTION(option, message, MH_OPTION_HOME_PREFIX)
+        own |= !is_off_link(message, option);
+    for (uint8_t *link = &message->first[MH_OPTION_HOME_PREFIX]; own && *link;) {
+        if (is_off_link(message, message_option_at(message, *link)))
+            *link = message->next[*link - 1];
+        else
+            link = &message->next[*link - 1];
+    }
+}
+
+/* Fills in `on_wire` and `for_group`, and returns whether a prefix has the off-link flag. */
 static bool survey_options(struct message *message)
 {
     struct reader reader = message_options(message);
     uint64_t types = 0;
     bool off_link = false; /* RFC 7864 4.1 */
+    uint32_t group;
 
     for (struct mh_tlv tlv; mh_read_tlv(&reader, &tlv) == MH_WALK_OPTION;) {
         types |= (uint64_t)(tlv.type < 64) << tlv.type % 64;
         off_link |= tlv.type == MH_OPTION_HOME_PREFIX && tlv.data.size && tlv.data.data[0] >> 7;
     }
     message->on_wire = types;
-    return off_link || message_value(message, MH_OPTION_HANDOFF) > MH_HANDOFF_UNCHANGED ||
-           /* An IPv4 home address may replace the prefix (RFC 5844). */
-           MESSAGE_CARRIES(message, 36) || MESSAGE_CARRIES(message, 37) ||
-           MESSAGE_CARRIES(message, 47) || /* redirection to another LMA (RFC 6463) */
-           MESSAGE_CARRIES(message, 50) || /* a group stands for its nodes (RFC 6602) */
-           MESSAGE_CARRIES(message, 63);   /* several paths for one binding (RFC 8278) */
+    message->for_group =
+        !MESSAGE_CARRIES(message, MH_OPTION_NODE_IDENTIFIER) && message_bulk_group(message, &group);
+    return off_link;
+}
+
+static void read_session(struct message *message)
+{
+    const struct mh_option *service = message_option(message, MH_OPTION_SERVICE);
+    const struct mh_option *alternate = message_option(message, MH_OPTION_ALTERNATE_CARE_OF);
+    struct mh_option alternate_ipv4;
+
+    if (survey_options(message))
+        skip_off_link_prefixes(message);
+    if (service)
+        message->service = message_service_digest(service->bytes);
+    if (alternate)
+        message->care_of = alternate->address;
+    else if (MESSAGE_CARRIES(message, MH_OPTION_ALTERNATE_IPV4_CARE_OF) &&
+             message_decode(message, MH_OPTION_ALTERNATE_IPV4_CARE_OF, &alternate_ipv4))
+        message->care_of = alternate_ipv4.address;
 }
 
 void message_read(const struct datagram *datagram, struct message *message)
@@ -55,7 +130,9 @@ void message_read(const struct datagram *datagram, struct message *message)
     message->datagram = *datagram;
     message->damage = NULL;
     message->overlong = message->bad_checksum = message->has_fields = false;
-    message->proxy = message->extended = false;
+    message->proxy = message->for_group = false;
+    message->service = 0;
+    message->care_of = datagram->source;
     message->on_wire = 0;
     message->result = mh_read_as(dialect_of(datagram->bytes), datagram->bytes, &message->content);
     read_u8(&header);
@@ -69,7 +146,10 @@ void message_read(const struct datagram *datagram, struct message *message)
     enum mh_fault fault = message->result.fault;
     uint8_t type = message->content.type;
 
-    message->bad_checksum = !datagram->in_udp && !checksum_holds(message); /* RFC 5844 4.1.3.1 */
+    /* RFC 5844 4.1.3.1: in UDP the checksum is not used. */
+    message->bad_checksum = !datagram->in_udp && !checksum_holds(message, IPPROTO_MH);
+    message->checksum_cause =
+        message->bad_checksum ? explain_checksum(message) : CHECKSUM_UNEXPLAINED;
     message->overlong = dialect_read_overlong(datagram->bytes, message->result, &message->content);
     index_options(message);
     if (fault != MH_FAULT_NONE && !message->overlong)
@@ -78,14 +158,14 @@ void message_read(const struct datagram *datagram, struct message *message)
     if (message->has_fields && (type == MH_BINDING_UPDATE || type == MH_BINDING_ACK)) {
         message->proxy =
             message->content.flags & (type == MH_BINDING_ACK ? MH_ACK_PROXY : MH_UPDATE_PROXY);
-        message->extended = survey_options(message);
+        read_session(message);
     } else if (message->has_fields && dialect_is_handover(type)) {
         message->proxy =
             message->content.flags & (type == MH_HANDOVER_ACK ? MH_HACK_PROXY : MH_HI_PROXY);
         survey_options(message);
     } else if (message->has_fields && type == MH_REVOCATION) {
         message->proxy = message->content.flags & MH_REVOCATION_PROXY;
-        message->extended = survey_options(message);
+        survey_options(message);
     } else if (message->has_fields && type == MH_HEARTBEAT) {
         survey_options(message);
     }
@@ -118,11 +198,70 @@ bool message_has_prefix(const struct message *message, const struct prefix *pref
     return false;
 }
 
-const struct in6_addr *message_care_of(const struct message *pbu)
+bool message_names_ipv4(const struct message *pbu)
 {
-    const struct mh_option *alternate = message_option(pbu, MH_OPTION_ALTERNATE_CARE_OF);
+    const struct mh_option *request = message_option(pbu, MH_OPTION_IPV4_REQUEST);
 
-    return alternate ? &alternate->address : &pbu->datagram.source;
+    return request && !address_is_unspecified(&request->prefix.address);
+}
+
+bool message_has_gre_key(const struct message *message)
+{
+    const struct mh_option *option = message_option(message, MH_OPTION_GRE_KEY);
+
+    return option && option->gre.has_key;
+}
+
+bool message_decode(const struct message *message, uint8_t type, struct mh_option *option)
+{
+    struct reader reader = message_options(message);
+
+    for (struct mh_tlv tlv; mh_read_tlv(&reader, &tlv) == MH_WALK_OPTION;)
+        if (tlv.type == type)
+            return mh_decode_option(&tlv, option);
+    return false;
+}
+
+bool message_bulk_group(const struct message *message, uint32_t *id)
+{
+    struct mh_option option;
+
+    if (!MESSAGE_CARRIES(message, MH_OPTION_GROUP_IDENTIFIER) ||
+        !message_decode(message, MH_OPTION_GROUP_IDENTIFIER, &option))
+        return false;
+    *id = option.group.id;
+    return option.group.subtype == MH_GROUP_BULK;
+}
+
+const char *message_why_no_prefix(const struct message *message)
+{
+    if (MESSAGE_CARRIES(message, MH_OPTION_IPV4_HOME_ADDRESS))
+        return ": the IPv4 address is in RFC 5555's option 29, where RFC 5844 has option 36";
+    if (MESSAGE_CARRIES(message, MH_OPTION_IPV4_ACK))
+        return ": the IPv4 address is in RFC 5555's option 30, where RFC 5844 has option 37";
+    return "";
+}
+
+uint32_t message_digest(struct bytes bytes)
+{
+    return (uint32_t)XXH3_64bits(bytes.data, bytes.size) | 1;
+}
+
+uint32_t message_service_digest(struct bytes identifier)
+{
+    struct mh_service_name dotted, lower;
+    struct bytes name = mh_service_name(identifier, &dotted);
+
+    for (size_t i = 0; i < name.size; i++)
+        lower.data[i] = (uint8_t)tolower(name.data[i]);
+    return message_digest((struct bytes){lower.data, name.size});
+}
+
+uint32_t message_registration(const struct message *message)
+{
+    const struct mh_option *path = message_option(message, MH_OPTION_MULTIPATH);
+
+    return message->service + (path ? path->multipath.binding_id : 0U);
 }
 
 uint64_t message_interface(const struct message *pbu)
@@ -141,6 +280,8 @@ uint64_t message_purpose(const struct message *pbu)
     MESSAGE_EACH_OPTION(option, pbu, MH_OPTION_HOME_PREFIX)
         digest += XXH3_64bits(&option->prefix, PREFIX_KEY_SIZE);
     MESSAGE_EACH_OPTION(option, pbu, MH_OPTION_DELEGATED_PREFIX)
+        digest += XXH3_64bits_withSeed(&option->prefix, PREFIX_KEY_SIZE, option->type);
+    MESSAGE_EACH_OPTION(option, pbu, MH_OPTION_IPV4_REQUEST)
         digest += XXH3_64bits_withSeed(&option->prefix, PREFIX_KEY_SIZE, option->type);
     return digest;
 }

@@ -4,10 +4,11 @@
 #include "conformance/audit/datagram.h"
 #include "conformance/audit/dialect.h"
 
-/* RFC 6602: such a message may stand for a group of nodes, and lack the options of one. */
-enum {
-    MESSAGE_BULK_UPDATE = 0x0040,
-    MESSAGE_BULK_ACK = 0x08,
+/* Why a checksum is wrong. With a known cause, the rest of the message is as it was sent. */
+enum checksum_cause {
+    CHECKSUM_UNEXPLAINED,
+    CHECKSUM_LEFT_ZERO,
+    CHECKSUM_RFC3775, /* its 6.1.1 puts the next header 2 into the pseudo-header, not 135 */
 };
 
 struct message {
@@ -17,22 +18,32 @@ struct message {
     const char *damage;      /* why some of it is unread, or NULL */
     bool overlong;           /* its options go on past Header Len, and were read all the same */
     bool bad_checksum;
-    bool has_fields; /* the fixed part of its type was read */
-    bool proxy;      /* the P flag, of the types that have one */
-    bool extended;   /* by another RFC, in a way that changes the rules for prefixes and bindings */
+    enum checksum_cause checksum_cause;
+    bool has_fields;         /* the fixed part of its type was read */
+    bool proxy;              /* the P flag, of the types that have one */
+    bool for_group;          /* it names a bulk group instead of a node (RFC 6602 5.1.3) */
+    uint32_t service;        /* of a PBU or PBA: a digest of the service's name, or 0 */
+    struct in6_addr care_of; /* of a PBU */
     /* So that the rules need not search. Positions in `content` count from 1, and 0 is none. */
     uint64_t on_wire; /* a bit for each type of option below 64, read or not */
     uint8_t first[UINT8_MAX + 1];
     uint8_t next[MH_MAX_OPTIONS]; /* of the same type */
-    struct mh_message content;
+    struct mh_message content;    /* with the bits after each prefix's length cleared */
 };
 
 void message_read(const struct datagram *datagram, struct message *message);
 
-/* Whether its options can be taken as what the sender meant. */
+/* Whether all its options were read, so that the message itself can be judged. */
+static inline bool message_is_readable(const struct message *message)
+{
+    return !message->damage;
+}
+
+/* Whether its options are also what the sender meant, so that others can be judged by it. */
 static inline bool message_is_sound(const struct message *message)
 {
-    return !message->damage && !message->bad_checksum;
+    return !message->damage &&
+           (!message->bad_checksum || message->checksum_cause != CHECKSUM_UNEXPLAINED);
 }
 
 static inline const struct mh_option *message_option_at(const struct message *message,
@@ -75,8 +86,28 @@ size_t message_prefix_count(const struct message *message);
 /* The first prefix that is not ALL_ZERO, or NULL. */
 const struct prefix *message_named_prefix(const struct message *message);
 bool message_has_prefix(const struct message *message, const struct prefix *prefix);
-/* RFC 5213 6.9.1.5 */
-const struct in6_addr *message_care_of(const struct message *pbu);
+/* Whether a PBU asks for a particular IPv4 home address. */
+bool message_names_ipv4(const struct message *pbu);
+bool message_has_gre_key(const struct message *message);
+/* For an option that the dialect skips: decodes the first of the type, if there is a valid one. */
+bool message_decode(const struct message *message, uint8_t type, struct mh_option *option);
+/* Gives the identifier of the bulk binding update group that it names, if any (RFC 6602 4.3). */
+bool message_bulk_group(const struct message *message, uint32_t *id);
+/* To follow a finding that the HNP option is missing: the cause if it shows, or else "". */
+const char *message_why_no_prefix(const struct message *message);
+
+/* RFC 5213 6.9.1.5, RFC 6463 4.4 */
+static inline const struct in6_addr *message_care_of(const struct message *pbu)
+{
+    return &pbu->care_of;
+}
+
+/* Never 0. */
+uint32_t message_digest(struct bytes bytes);
+/* The same for a service as text and as an APN's labels, in either case. */
+uint32_t message_service_digest(struct bytes identifier);
+/* Tells apart the registrations of one interface: one for each service and each path. */
+uint32_t message_registration(const struct message *message);
 /* A digest of the access technology and the link-layer identifier. */
 uint64_t message_interface(const struct message *pbu);
 /* A digest of what a PBU asks for, which its retransmissions share. */

@@ -91,8 +91,22 @@ static void drop_pbu(struct request *request)
     request->kept = NULL;
 }
 
+static void list_unanswered(struct peers *peers, uint64_t frame)
+{
+    for (size_t i = 0; i < PAIRING_UNANSWERED_NAMED && frame; i++) {
+        uint64_t listed = peers->unanswered[i];
+
+        if (!listed || frame < listed) {
+            peers->unanswered[i] = frame;
+            frame = listed;
+        }
+    }
+}
+
 static void free_request(struct request *request)
 {
+    if (request->proxy && !request->reply_frame)
+        list_unanswered(request->peers, request->frame);
     drop_pbu(request);
     small_free(request, sizeof(*request));
 }
@@ -107,7 +121,6 @@ static struct peers *peers_of(struct audit *audit, const struct in6_addr *mag,
     if (!peers) {
         peers = memory_new(sizeof(*peers));
         memcpy(peers->ends, ends, sizeof(ends));
-        peers->first_frame = audit->frame;
         table_insert(&pairing->peers, &peers->link, peers->ends, sizeof(ends));
         list_append(&pairing->all_peers, &peers->all);
     }
@@ -137,7 +150,8 @@ struct node *pairing_find_node(const struct audit *audit, const struct message *
 
 static bool same_registration(const struct request *a, const struct request *b)
 {
-    return a->peers == b->peers && a->interface == b->interface && a->proxy == b->proxy;
+    return a->peers == b->peers && a->interface == b->interface &&
+           a->registration == b->registration && a->proxy == b->proxy;
 }
 
 static inline void prefetch(const void *block, size_t size)
@@ -163,6 +177,7 @@ struct request *pairing_add(struct audit *audit, const struct message *pbu,
     request->frame = audit->frame;
     request->time = audit->time;
     request->interface = message_interface(pbu);
+    request->registration = message_registration(pbu);
     request->purpose = message_purpose(pbu);
     request->sequence = pbu->content.sequence;
     request->proxy = pbu->proxy;
@@ -218,7 +233,8 @@ static unsigned fit(const struct message *pba, const struct request *request)
 
     if (right < (timestamp && open ? 2 : 3))
         return 0;
-    return 4 * right + 2 * open + timestamp;
+    return 8 * right + 4 * open + 2 * timestamp +
+           (message_registration(pba) == request->registration);
 }
 
 static struct match best_match(const struct node *node, const struct message *pba)
@@ -313,12 +329,20 @@ void pairing_settle(struct audit *audit, struct request *request, const struct m
 
 static void note_unanswered(struct audit *audit, const struct peers *peers)
 {
-    if (peers->answered < peers->pbus)
-        audit_note_at(
-            audit, peers->first_frame, "no reply is seen to %ju of the %ju PBUs from %s to %s%s",
-            peers->pbus - peers->answered, peers->pbus, address_text(&peers->ends[0]).string,
-            address_text(&peers->ends[1]).string,
-            peers->both_ways ? "" : ": the LMA is silent, or the capture shows one direction");
+    uint64_t count = peers->pbus - peers->answered;
+    struct text frames = {""};
+
+    if (!count)
+        return;
+    for (size_t i = 0; i < PAIRING_UNANSWERED_NAMED && peers->unanswered[i]; i++)
+        text_append(&frames, "%sframe %ju", i ? ", " : "", peers->unanswered[i]);
+    if (count > PAIRING_UNANSWERED_NAMED)
+        text_append(&frames, " and %ju more", count - PAIRING_UNANSWERED_NAMED);
+    audit_note_at(
+        audit, peers->unanswered[0], "no reply is seen to %ju of the %ju PBUs from %s to %s (%s)%s",
+        count, peers->pbus, address_text(&peers->ends[0]).string,
+        address_text(&peers->ends[1]).string, frames.string,
+        peers->both_ways ? "" : ": the LMA is silent, or the capture shows one direction");
 }
 
 static void empty_node(struct node *node)
@@ -333,11 +357,11 @@ void pairing_finish(struct audit *audit)
 {
     struct pairing *pairing = &audit->pairing;
 
+    roster_free(&pairing->nodes, empty_node);
     LIST_EACH(struct peers, peers, &pairing->all_peers, all) {
         note_unanswered(audit, peers);
         free(peers);
     }
-    roster_free(&pairing->nodes, empty_node);
     table_free(&pairing->peers);
     free(pairing->by_sequence);
     free(pairing->recent);

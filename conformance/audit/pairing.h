@@ -6,6 +6,7 @@
 
 enum {
     PAIRING_REQUESTS_PER_NODE = 16,
+    PAIRING_UNANSWERED_NAMED = 5,
     MAX_UPDATE_RATE = 3, /* a second (RFC 6275 12) */
 };
 
@@ -14,9 +15,10 @@ struct peers {
     struct table_link link;
     struct list_link all;
     struct in6_addr ends[2];
-    uint64_t first_frame;
     uint64_t pbus, answered;
-    nanoseconds offset; /* of the last accepted timestamp from the capture's clock */
+    uint64_t unanswered[PAIRING_UNANSWERED_NAMED]; /* the first such frames, in order; then zeros */
+    nanoseconds longest_wait; /* between retransmissions, if the LMA has set it (RFC 8127) */
+    nanoseconds offset;       /* of the last accepted timestamp from the capture's clock */
     bool has_offset;
     bool both_ways; /* the capture has shown the LMA's side */
 };
@@ -27,6 +29,7 @@ struct request {
     uint64_t interface;   /* as message.h gives it, and the purpose */
     uint64_t reply_frame; /* 0 until it is answered */
     uint64_t timestamp;
+    uint32_t registration;
     uint16_t sequence;
     bool proxy, timestamped;
     bool replay; /* it has the timestamp of the PBU before it */

@@ -74,21 +74,48 @@ static void draw_arrow(char *row, size_t from, size_t to)
         row[left + 1] = '<';
 }
 
-void ladder_draw(struct ladder *ladder, const struct audit_message *message, nanoseconds start)
+/* All of a line but its label. It has no arrow if the two lanes are the same. */
+static void draw_row(const struct ladder *ladder, uint64_t frame, nanoseconds elapsed, size_t from,
+                     size_t to)
 {
-    size_t from = lane_of(ladder, &message->source), to = lane_of(ladder, &message->destination);
     size_t lanes = ladder->lane_count < LEAST_LANES ? LEAST_LANES : ladder->lane_count;
-    bool drawable = from != to && from != LADDER_LANES && to != LADDER_LANES;
     char row[LADDER_LANES * LANE_WIDTH];
 
     memset(row, ' ', sizeof(row));
     for (size_t lane = 0; lane < ladder->lane_count; lane++)
         row[lane * LANE_WIDTH] = '|';
-    if (drawable)
+    if (from != to)
         draw_arrow(row, from, to);
-    draw_frame_number(ladder, message->frame);
-    fprintf(ladder->stream, " %11.6f  %.*s  ", (double)(message->time - start) / SECOND,
+    draw_frame_number(ladder, frame);
+    fprintf(ladder->stream, " %11.6f  %.*s  ", (double)elapsed / SECOND,
             (int)(lanes - 1) * LANE_WIDTH + 1, row);
+}
+
+void ladder_draw_remark(const struct ladder *ladder, uint64_t frame, nanoseconds elapsed,
+                        const char *text)
+{
+    draw_row(ladder, frame, elapsed, 0, 0);
+    fprintf(ladder->stream, "(%s)\n", text);
+}
+
+void ladder_add_detail(const json_t *steps, uint64_t frame, const char *text)
+{
+    for (size_t i = json_array_size(steps); i > 0; i--) {
+        const json_t *step = json_array_get(steps, i - 1);
+
+        if (json_integer_value(json_object_get(step, "frame")) == (json_int_t)frame) {
+            json_array_append_new(json_object_get(step, "details"), json_string(text));
+            return;
+        }
+    }
+}
+
+void ladder_draw(struct ladder *ladder, const struct audit_message *message, nanoseconds start)
+{
+    size_t from = lane_of(ladder, &message->source), to = lane_of(ladder, &message->destination);
+    bool drawable = from != to && from != LADDER_LANES && to != LADDER_LANES;
+
+    draw_row(ladder, message->frame, message->time - start, from, drawable ? to : from);
     if (!drawable)
         fprintf(ladder->stream, "%s > %s: ", station_text(ladder, &message->source).string,
                 station_text(ladder, &message->destination).string);

@@ -21,5 +21,10 @@ struct ladder {
 
 /* `start` is the time of the capture's first frame. */
 void ladder_draw(struct ladder *ladder, const struct audit_message *message, nanoseconds start);
+/* A line without an arrow. */
+void ladder_draw_remark(const struct ladder *ladder, uint64_t frame, nanoseconds elapsed,
+                        const char *text);
+/* Adds it to the step of that frame, if there is one. */
+void ladder_add_detail(const json_t *steps, uint64_t frame, const char *text);
 /* A step as docs/reports.md describes it, from address to address. */
 json_t *ladder_step(const struct audit_message *message, nanoseconds start);

@@ -151,6 +151,25 @@ void output_message(struct output *output, const struct audit_message *message)
     output->messages++;
 }
 
+/* A reply is drawn where it was first seen, which may be well before its requester saw it. */
+void output_copy(struct output *output, const struct audit_copy *copy)
+{
+    if (!copy->at_requester || copy->delay < MILLISECOND)
+        return;
+
+    struct text text = with_files(
+        output, text_format("frame %ju arrives on the link of frame %ju: response time %.1f ms",
+                            copy->original_frame, copy->request_frame,
+                            (double)copy->response_time / MILLISECOND)
+                    .string);
+
+    if (output->draw_ladder)
+        ladder_draw_remark(&output->ladder, copy->frame, copy->time - output->start, text.string);
+    if (output->keep_page && output->messages <= OUTPUT_PAGE_STEPS)
+        ladder_add_detail(json_object_get(output->document, "ladder"), copy->original_frame,
+                          text.string);
+}
+
 /* The audit bounds the number of notes, so they can wait for the end. */
 static void add_note(struct output *output, uint64_t frame, const char *text)
 {

@@ -27,6 +27,7 @@ struct output {
 void output_begin(struct output *output);
 /* Frames have the numbers of the merged series, here and in the texts. */
 void output_message(struct output *output, const struct audit_message *message);
+void output_copy(struct output *output, const struct audit_copy *copy);
 void output_finding(struct output *output, const struct audit_finding *found);
 void output_note(struct output *output, uint64_t frame, const char *text);
 /* A note about a whole file. */

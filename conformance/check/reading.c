@@ -28,6 +28,11 @@ static void take_message(void *context, const struct audit_message *message)
     output_message(reading->output, message);
 }
 
+static void take_copy(void *context, const struct audit_copy *copy)
+{
+    output_copy(((struct reading *)context)->output, copy);
+}
+
 static void ignore_finding(void *context, const struct audit_finding *finding)
 {
     (void)context;
@@ -50,7 +55,7 @@ static bool survey(const char *path, const struct unwrapper *model)
 
     struct unwrapper unwrapper = {.signallers = model->signallers, .keys = model->keys};
     struct audit *audit =
-        audit_new(&(struct audit_listener){ignore_finding, NULL, &unwrapper, learn_message});
+        audit_new(&(struct audit_listener){ignore_finding, NULL, &unwrapper, learn_message, NULL});
     struct audit_packet packet;
 
     audit_allow_merged(audit);
@@ -162,8 +167,8 @@ bool reading_audit(struct merge *merge, struct key_file *keys, bool complete, st
                       .context = &reading},
         .output = output,
     };
-    struct audit *audit =
-        audit_new(&(struct audit_listener){take_finding, take_note, &reading, take_message});
+    struct audit *audit = audit_new(
+        &(struct audit_listener){take_finding, take_note, &reading, take_message, take_copy});
     struct capture_frame room;
 
     audit_allow_merged(audit);

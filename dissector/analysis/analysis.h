@@ -44,7 +44,9 @@ struct outline {
     uint32_t sequence;
     uint16_t lifetime;
     uint8_t status, handoff;
-    bool proxy, wants_response, multipath, keyed;
+    bool proxy, wants_response, multipath, keyed, has_link_layer;
+    uint8_t binding_id, path_flags;  /* RFC 8278 4.1 */
+    uint32_t service, multipath_mag; /* digests of the service and the MAG Identifier, or 0 */
     bool identifier_cut; /* the capture ends inside the message, and before a whole identifier */
     uint32_t key;        /* the GRE key of packets to the message's source */
     struct bytes bytes, identifier;
@@ -65,6 +67,8 @@ struct location {
     struct mobile_node *node;
     struct in6_addr mag, lma;
     uint32_t frame;
+    uint32_t service, multipath_mag;
+    uint64_t interface;
 };
 
 /* A message in the capture. Links are NULL where there is none, or none yet. */
@@ -74,10 +78,13 @@ struct transmission {
     uint32_t frame, sequence;
     nanoseconds time;
     uint64_t timestamp;
+    uint32_t service, multipath_mag; /* as in the outline */
     uint8_t status;
     bool wants_response;
     struct mobile_node *node;
     struct transmission *request, *response; /* `response` is the first of them */
+    /* The same as seen on this frame's link, where a copy may stand for either. */
+    struct transmission *link_request, *link_response;
     struct transmission *original, *retransmission;
     bool copy; /* the capture has shown this very transmission before */
     const struct location *moved_from;
@@ -104,6 +111,7 @@ struct audited_frame {
     struct remark *remarks;
     const struct ip_tunnel *tunnel; /* around it, if it was audited inside one */
     uint32_t request_frame;
+    uint32_t link_request_frame; /* which shows the request on this frame's link, or 0 */
     bool nodes_own; /* any message in it is taken for a mobile node's, in a PMIPv6 tunnel */
     bool counted;   /* the audit has taken it as a message, and not as a copy */
     bool copy;      /* it has taken it as a copy */
@@ -117,7 +125,8 @@ extern wmem_allocator_t *analysis_memory;
 
 /* outline.c */
 void outline_read(tvbuff_t *message, const packet_info *pinfo, struct outline *outline);
-/* Home network prefixes, IPv4 home addresses and delegated prefixes, other than all-zero ones. */
+/* Home network prefixes, IPv4 home addresses and delegated prefixes, other than all-zero and
+ * off-link ones. */
 bool outline_next_prefix(struct reader *options, struct prefix *prefix);
 struct bytes outline_captured_bytes(tvbuff_t *tvb);
 struct in6_addr outline_address(const address *from);

@@ -63,12 +63,19 @@ static void take_message(void *context _U_, const struct audit_message *message)
     current->counted = true;
     current->intact = !message->damage;
     current->request_frame = (uint32_t)message->request_frame;
+    current->link_request_frame = (uint32_t)message->link_request_frame;
+}
+
+static void take_copy(void *context _U_, const struct audit_copy *copy)
+{
+    current->link_request_frame = (uint32_t)copy->request_frame;
 }
 
 void auditing_begin(bool complete)
 {
     auditing_end();
-    audit = audit_new(&(struct audit_listener){take_finding, take_note, NULL, take_message});
+    audit =
+        audit_new(&(struct audit_listener){take_finding, take_note, NULL, take_message, take_copy});
     unwrapper = (struct unwrapper){.signallers = &signallers};
     audit_allow_merged(audit);
     if (complete)

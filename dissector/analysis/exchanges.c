@@ -24,7 +24,7 @@ struct request_entry {
 
 static struct table requests;
 static struct copies copies;
-static GPtrArray *by_frame; /* requests, and NULL for other frames */
+static GPtrArray *by_frame; /* requests and their copies, and NULL for other frames */
 
 /* Returns the request that had the key until now. */
 static struct transmission *remember(struct request_key key, struct transmission *request)
@@ -70,6 +70,10 @@ static void take_request(const struct outline *outline, struct transmission *req
         request->original = previous->original ? previous->original : previous;
         previous->retransmission = request;
     }
+}
+
+static void index_request(struct transmission *request)
+{
     if (!by_frame)
         by_frame = g_ptr_array_new();
     g_ptr_array_set_size(by_frame, (int)request->frame);
@@ -90,6 +94,13 @@ static void take_response(struct transmission *response, struct transmission *re
         response->node = request->node;
     if (!request->response)
         request->response = response;
+}
+
+static void pair_on_link(struct transmission *response, struct transmission *request)
+{
+    response->link_request = request;
+    if (request && !request->link_response)
+        request->link_response = response;
 }
 
 /*
@@ -127,6 +138,8 @@ struct transmission *exchanges_take(const packet_info *pinfo, const struct outli
         .sequence = outline->sequence,
         .time = frame->packet.time,
         .timestamp = outline->timestamp,
+        .service = outline->service,
+        .multipath_mag = outline->multipath_mag,
         .status = outline->status,
         .node = nodes_obtain(outline->identifier),
         .copy = is_copy(outline, frame),
@@ -138,10 +151,15 @@ struct transmission *exchanges_take(const packet_info *pinfo, const struct outli
         take_request(outline, message);
     if (!message->copy && kind_is_response(message->kind))
         take_response(message, request_in(request_frame));
+    if (kind_is_request(message->kind))
+        index_request(message);
+    if (kind_is_response(message->kind))
+        pair_on_link(message, frame->link_request_frame ? request_in(frame->link_request_frame)
+                                                        : message->request);
     /*
      * A Binding Acknowledgement without the P flag is plain Mobile IPv6, unless it answers a PBU.
      */
-    if (message->kind == KIND_PBA && !outline->proxy && !message->request)
+    if (message->kind == KIND_PBA && !outline->proxy && !message->request && !message->link_request)
         message->kind = KIND_OTHER;
     if (!message->copy)
         nodes_take(outline, message);

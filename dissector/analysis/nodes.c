@@ -6,24 +6,26 @@
 /* An LMA keeps an ended binding for MinDelayBeforeBCEDelete (RFC 5213 9.1). */
 #define DELETION_DELAY (10 * SECOND)
 
-enum {
-    HANDOFF_SHARED_PREFIX = 6, /* RFC 7864 3.2.1 */
-};
-
 struct tenancy {
     const struct location *where;
     nanoseconds ends;
+    uint64_t paths; /* a bit for each BID, modulo 64 (RFC 8278) */
+    bool shared;    /* several interfaces have the prefix (RFC 7864 3.1) */
 };
 
-/* One interface of a node. */
+/* One interface of a node, in one service. */
 struct session {
     struct table_link link;
     struct session_key {
         const struct mobile_node *node;
         uint64_t interface;
+        uint32_t service;
     } __attribute__((packed)) key;
     struct tenancy tenancy;
+    const struct session *latest; /* in the entry for ANY_INTERFACE: that of the service */
 };
+
+#define ANY_INTERFACE UINT64_MAX
 
 struct home_prefix {
     struct prefix_link link; /* first, so that a link is its entry */
@@ -94,12 +96,14 @@ static void add_gateway(const struct in6_addr *at)
     }
 }
 
-static struct session *session_obtain(const struct mobile_node *node, uint64_t interface)
+static struct session *session_obtain(const struct mobile_node *node, uint64_t interface,
+                                      uint32_t service)
 {
-    if (node->latest && node->latest->key.interface == interface)
+    if (node->latest && node->latest->key.interface == interface &&
+        node->latest->key.service == service)
         return node->latest;
 
-    struct session_key key = {node, interface};
+    struct session_key key = {node, interface, service};
     struct session *session = TABLE_FIND(&known.sessions, &key, sizeof(key), struct session, link);
 
     if (!session) {
@@ -122,76 +126,149 @@ static struct tenancy *prefix_obtain(const struct prefix *prefix)
     return &entry->tenancy;
 }
 
-/* The session that a message is about: by prefix, else by interface (RFC 5213 5.4.1). */
-static const struct tenancy *find_tenancy(const struct outline *outline,
-                                          const struct mobile_node *node)
+/* The tenancy of the first address that the message names, if it tells the session. */
+static const struct tenancy *named_tenancy(const struct outline *outline,
+                                           const struct transmission *message, bool *tells)
 {
     struct reader options = outline->options;
     struct prefix prefix;
 
-    if (outline_next_prefix(&options, &prefix)) {
-        struct prefix_link *entry = prefix_table_find(&known.prefixes, &prefix);
-        const struct tenancy *named = entry ? &((struct home_prefix *)entry)->tenancy : NULL;
+    *tells = outline_next_prefix(&options, &prefix);
 
-        /* Another node may have the same private address. */
-        if (!named || !named->where || named->where->node == node || !prefix_is_ipv4(&prefix))
-            return named;
-    }
+    struct prefix_link *entry = *tells ? prefix_table_find(&known.prefixes, &prefix) : NULL;
+    const struct tenancy *named = entry ? &((struct home_prefix *)entry)->tenancy : NULL;
 
-    const struct tenancy *own = &session_obtain(node, outline->interface)->tenancy;
+    /* Another node, or another service, may have the same IPv4 address. */
+    if (named && named->where && prefix_is_ipv4(&prefix) &&
+        (named->where->node != message->node ||
+         (message->service && named->where->service != message->service)))
+        *tells = false;
+    return named;
+}
+
+/* The session that a message is about: by prefix, else by interface (RFC 5213 5.4.1). */
+static const struct tenancy *find_tenancy(const struct outline *outline,
+                                          const struct transmission *message)
+{
+    const struct mobile_node *node = message->node;
+    bool tells;
+    const struct tenancy *named = named_tenancy(outline, message, &tells);
+    const struct tenancy *own =
+        &session_obtain(node, outline->interface, message->service)->tenancy;
+
+    /* Only its link-layer identifier shows that an interface that shares has been here before. */
+    if (outline->handoff == MH_HANDOFF_SHARED_PREFIXES)
+        return outline->has_link_layer ? own : NULL;
+    if (tells && named && named->where && named->where->interface != outline->interface &&
+        outline->handoff == MH_HANDOFF_NEW_INTERFACE)
+        return NULL; /* the LMA has chosen to share the prefix */
+    if (tells &&
+        !(named && named->shared && own->where && outline->handoff != MH_HANDOFF_OTHER_INTERFACE))
+        return named;
+
     bool claimed = outline->handoff == MH_HANDOFF_OTHER_INTERFACE ||
                    (outline->handoff == MH_HANDOFF_SAME_INTERFACE && !own->where);
+    const struct session *latest =
+        message->service ? session_obtain(node, ANY_INTERFACE, message->service)->latest
+                         : node->latest;
 
-    return claimed && node->latest ? &node->latest->tenancy : own;
+    return claimed && latest ? &latest->tenancy : own;
+}
+
+/* A multipath MAG has several addresses, and is known by its identifier (RFC 8278 4.2). */
+static bool is_further_path(const struct outline *outline, const struct transmission *message,
+                            const struct location *before)
+{
+    if (!outline->multipath)
+        return false;
+    if (message->multipath_mag && before->multipath_mag)
+        return message->multipath_mag == before->multipath_mag;
+    return outline->handoff != MH_HANDOFF_OTHER_INTERFACE &&
+           outline->handoff != MH_HANDOFF_SAME_INTERFACE &&
+           !(outline->path_flags & MH_MULTIPATH_OVERWRITE);
 }
 
 static void find_handover(const struct outline *outline, struct transmission *message,
                           const struct in6_addr *mag)
 {
-    /*
-     * A deregistration, a refresh, and a PBU that adds a path or shares a prefix are not handovers.
-     */
-    if (!outline->lifetime || outline->multipath || outline->handoff == MH_HANDOFF_UNCHANGED ||
-        outline->handoff == HANDOFF_SHARED_PREFIX)
+    if (!outline->lifetime || outline->handoff == MH_HANDOFF_UNCHANGED)
         return;
 
-    const struct tenancy *before = find_tenancy(outline, message->node);
+    const struct tenancy *before = find_tenancy(outline, message);
 
     if (before && before->where && before->where->node == message->node &&
-        message->time <= before->ends + DELETION_DELAY && !address_equal(&before->where->mag, mag))
+        message->time <= before->ends + DELETION_DELAY &&
+        !address_equal(&before->where->mag, mag) &&
+        !is_further_path(outline, message, before->where))
         message->moved_from = before->where;
 }
 
-/* A late deregistration from the old MAG must not end a session that has already moved. */
-static void renew(struct tenancy *tenancy, const struct tenancy *next, bool deregistered)
+static bool is_same_mag(const struct location *a, const struct location *b)
 {
-    if (!deregistered || !tenancy->where)
-        *tenancy = *next;
-    else if (address_equal(&tenancy->where->mag, &next->where->mag))
-        tenancy->ends = next->ends;
+    return address_equal(&a->mag, &b->mag) ||
+           (a->multipath_mag && a->multipath_mag == b->multipath_mag);
 }
 
-static const struct location *location_new(const struct transmission *message,
+/* A late deregistration from the old MAG must not end a session that has already moved. */
+static void renew(struct tenancy *tenancy, const struct tenancy *next,
+                  const struct outline *outline)
+{
+    const struct location *before = tenancy->where;
+    bool same_node = before && before->node == next->where->node;
+    bool same_mag = same_node && is_same_mag(before, next->where);
+    bool one_path = outline->multipath && !outline->path_flags;
+
+    if (outline->lifetime || !before) {
+        uint64_t paths =
+            same_mag && outline->multipath && !(outline->path_flags & MH_MULTIPATH_OVERWRITE)
+                ? tenancy->paths
+                : 0;
+        bool shared =
+            same_node && (tenancy->shared || (before->interface != outline->interface &&
+                                              outline->handoff != MH_HANDOFF_OTHER_INTERFACE));
+
+        *tenancy = (struct tenancy){next->where, next->ends, paths | next->paths, shared};
+    } else if (same_mag) {
+        tenancy->paths &= one_path ? ~next->paths : 0;
+        if (!tenancy->paths)
+            tenancy->ends = next->ends;
+    }
+}
+
+static const struct location *location_new(const struct outline *outline,
+                                           const struct transmission *message,
                                            const struct in6_addr *mag, const struct in6_addr *lma)
 {
-    struct location where = {message->node, *mag, *lma, message->frame};
+    struct location where = {
+        message->node,     *mag, *lma, message->frame, message->service, message->multipath_mag,
+        outline->interface};
 
     return wmem_memdup(analysis_memory, &where, sizeof(where));
 }
 
 static void take_acceptance(const struct outline *outline, struct transmission *message)
 {
-    struct session *session = session_obtain(message->node, outline->interface);
-    struct tenancy next = {location_new(message, &outline->destination, &outline->source),
-                           message->time + outline->lifetime * MH_LIFETIME_UNIT};
+    /* A PBA never has the MAG Identifier, and need not repeat the service. */
+    if (message->request) {
+        message->service = message->request->service;
+        message->multipath_mag = outline->multipath ? message->request->multipath_mag : 0;
+    }
+
+    struct session *session = session_obtain(message->node, outline->interface, message->service);
+    struct tenancy next = {
+        .where = location_new(outline, message, &outline->destination, &outline->source),
+        .ends = message->time + outline->lifetime * MH_LIFETIME_UNIT,
+        .paths = (uint64_t)outline->multipath << outline->binding_id % 64};
     struct reader options = outline->options;
 
     find_handover(outline, message, &outline->destination);
-    renew(&session->tenancy, &next, !outline->lifetime);
+    renew(&session->tenancy, &next, outline);
     if (outline->lifetime)
         message->node->latest = session;
+    if (outline->lifetime && message->service)
+        session_obtain(message->node, ANY_INTERFACE, message->service)->latest = session;
     for (struct prefix prefix; outline_next_prefix(&options, &prefix);)
-        renew(prefix_obtain(&prefix), &next, !outline->lifetime);
+        renew(prefix_obtain(&prefix), &next, outline);
     add_gateway(&outline->source);
     add_gateway(&outline->destination);
 }
@@ -208,8 +285,9 @@ static void take_context(const struct outline *outline, const struct transmissio
         struct tenancy *tenancy = prefix_obtain(&prefix);
 
         if (!tenancy->where) /* it never counts as a registration */
-            *tenancy =
-                (struct tenancy){location_new(message, &outline->source, &in6addr_any), INT64_MIN};
+            *tenancy = (struct tenancy){
+                .where = location_new(outline, message, &outline->source, &in6addr_any),
+                .ends = INT64_MIN};
     }
     add_gateway(&outline->source);
     add_gateway(&outline->destination);
@@ -230,7 +308,7 @@ static void take_key(const struct outline *outline, const struct transmission *m
         tunnel->key = key;
         table_insert(&known.tunnels, &tunnel->link, &tunnel->key, sizeof(key));
     }
-    tunnel->where = location_new(message, &in6addr_any, &in6addr_any);
+    tunnel->where = location_new(outline, message, &in6addr_any, &in6addr_any);
     tunnel->named_in = message->kind;
     add_gateway(&outline->source);
 }

@@ -2,6 +2,7 @@
 #define XXH_INLINE_ALL
 #include <xxhash.h>
 
+#include "conformance/audit/message.h"
 #include "dissector/analysis/analysis.h"
 #include "dissector/draft.h"
 
@@ -170,7 +171,17 @@ static void take_option(const struct mh_tlv *tlv, struct outline *outline)
     uint64_t digest = XXH3_64bits_withSeed(tlv->data.data, tlv->data.size, tlv->type);
 
     outline->purpose += digest;
-    outline->multipath |= tlv->type == OPTION_MULTIPATH;
+    outline->has_link_layer |= tlv->type == MH_OPTION_LINK_LAYER;
+    if (tlv->type == MH_OPTION_SERVICE)
+        outline->service = message_service_digest(tlv->data);
+    if (tlv->type == MH_OPTION_MAG_IDENTIFIER)
+        outline->multipath_mag = message_digest(tlv->data);
+    if (tlv->type == OPTION_MULTIPATH) {
+        read_u16(&data); /* the access technology and the label */
+        outline->multipath = true;
+        outline->binding_id = read_u8(&data);
+        outline->path_flags = read_u8(&data);
+    }
     if (tlv->type == MH_OPTION_TECHNOLOGY || tlv->type == MH_OPTION_LINK_LAYER)
         outline->interface += digest;
     if (tlv->type == MH_OPTION_HANDOFF)
@@ -223,8 +234,11 @@ static bool read_prefix(const struct mh_tlv *tlv, struct prefix *prefix)
     unsigned length = read_u8(&data);
     bool ipv4 = tlv->type == OPTION_DELEGATED_PREFIX && first & DELEGATED_IPV4;
 
+    if (tlv->type == MH_OPTION_HOME_PREFIX && first & MH_PREFIX_OFF_LINK)
+        return false; /* it stays with another session (RFC 7864 3.3) */
     if (tlv->type == MH_OPTION_IPV4_REQUEST || tlv->type == MH_OPTION_IPV4_HOME_ADDRESS ||
-        (tlv->type == MH_OPTION_IPV4_REPLY && mh_status_accepts(first))) {
+        ((tlv->type == MH_OPTION_IPV4_REPLY || tlv->type == MH_OPTION_IPV4_ACK) &&
+         mh_status_accepts(first))) {
         ipv4 = true;
         length = 32; /* the option's length is that of the subnet, which nodes share */
     } else if (tlv->type != MH_OPTION_HOME_PREFIX && tlv->type != OPTION_DELEGATED_PREFIX) {
@@ -235,14 +249,14 @@ static bool read_prefix(const struct mh_tlv *tlv, struct prefix *prefix)
     size_t size = ipv4 ? 4 : sizeof(start);
     struct bytes bytes = read_bytes(&data, size);
 
-    if (data.truncated || !length || length > 8 * size || bytes_all_zero(bytes))
+    if (data.truncated || !length || length > 8 * size)
         return false;
     if (ipv4)
         start = outline_map_ipv4(bytes.data);
     else
         memcpy(&start, bytes.data, size);
     *prefix = prefix_of(&start, ipv4 ? MAPPED_PREFIX_LENGTH + length : length);
-    return true;
+    return !address_is_unspecified(&prefix->address);
 }
 
 bool outline_next_prefix(struct reader *options, struct prefix *prefix)

@@ -102,11 +102,12 @@ static void add_mark(proto_tree *tree, expert_field *mark, tvbuff_t *tvb, packet
     generated(proto_tree_add_expert(tree, pinfo, mark, tvb, 0, 0));
 }
 
-static void add_response_time(proto_tree *tree, tvbuff_t *tvb, const struct transmission *response)
+static void show_link_request(proto_tree *tree, tvbuff_t *tvb, const struct transmission *response)
 {
-    nanoseconds elapsed = response->time - response->request->time;
+    nanoseconds elapsed = response->time - response->link_request->time;
     nstime_t value = {elapsed / SECOND, (int)(elapsed % SECOND)};
 
+    add_number(tree, hf_response_to, tvb, response->link_request->frame);
     generated(proto_tree_add_time(tree, hf_time, tvb, 0, 0, &value));
 }
 
@@ -122,7 +123,8 @@ static void show_request(const struct transmission *request, tvbuff_t *tvb, pack
     if (request->retransmission)
         add_number(tree, hf_retransmitted_in, tvb, request->retransmission->frame);
     if (request->response)
-        add_number(tree, hf_response_in, tvb, request->response->frame);
+        add_number(tree, hf_response_in, tvb,
+                   (request->link_response ? request->link_response : request->response)->frame);
     /* A single pass cannot know yet whether a response will follow. */
     else if (request->wants_response && PINFO_FD_VISITED(pinfo))
         add_mark(tree, &ei_unanswered, tvb, pinfo);
@@ -138,10 +140,20 @@ static void show_response(const struct transmission *response, tvbuff_t *tvb, pa
         add_mark(tree, &ei_unmatched, tvb, pinfo);
         return;
     }
-    add_number(tree, hf_response_to, tvb, response->request->frame);
-    add_response_time(tree, tvb, response);
+    if (response->link_request)
+        show_link_request(tree, tvb, response);
     if (response->request->response != response)
         add_mark(tree, &ei_repeated, tvb, pinfo);
+}
+
+static void show_copy(const struct transmission *copy, tvbuff_t *tvb, packet_info *pinfo,
+                      proto_tree *tree)
+{
+    add_mark(tree, &ei_copy, tvb, pinfo);
+    if (copy->link_request)
+        show_link_request(tree, tvb, copy);
+    if (copy->link_response)
+        add_number(tree, hf_response_in, tvb, copy->link_response->frame);
 }
 
 static void show_handover(const struct location *before, tvbuff_t *tvb, packet_info *pinfo,
@@ -165,7 +177,7 @@ void show_message(const struct transmission *message, tvbuff_t *tvb, packet_info
     if (message->node)
         add_string(tree, hf_node, tvb, message->node->name);
     if (message->copy)
-        add_mark(tree, &ei_copy, tvb, pinfo);
+        show_copy(message, tvb, pinfo, tree);
     else if (kind_is_request(message->kind))
         show_request(message, tvb, pinfo, tree);
     else if (kind_is_response(message->kind))

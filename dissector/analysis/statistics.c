@@ -65,12 +65,21 @@ static void count_message(stats_tree *tree, const struct transmission *message)
         count_under(tree, retransmissions, name);
     if (message->kind == KIND_PBA && message->moved_from)
         tick_stat_node(tree, handovers, 0, TRUE);
-    if (message->request && message->request->response == message) {
-        float elapsed = (float)(message->time - message->request->time) / (float)MILLISECOND;
+}
 
-        branch = avg_stat_node_add_value_float(tree, response_times, 0, TRUE, elapsed);
-        avg_stat_node_add_value_float(tree, kinds[message->kind].exchange, branch, FALSE, elapsed);
-    }
+/* Each exchange counts once, on the link that first showed its request. */
+static void count_response_time(stats_tree *tree, const struct transmission *response)
+{
+    const struct transmission *request = response->link_request;
+
+    if (!request || request->copy || request->link_response != response ||
+        !kinds[response->kind].exchange)
+        return;
+
+    float elapsed = (float)(response->time - request->time) / (float)MILLISECOND;
+    int branch = avg_stat_node_add_value_float(tree, response_times, 0, TRUE, elapsed);
+
+    avg_stat_node_add_value_float(tree, kinds[response->kind].exchange, branch, FALSE, elapsed);
 }
 
 static tap_packet_status count_frame(stats_tree *tree, packet_info *pinfo _U_,
@@ -81,6 +90,8 @@ static tap_packet_status count_frame(stats_tree *tree, packet_info *pinfo _U_,
 
     if (facts->message && !facts->message->copy)
         count_message(tree, facts->message);
+    if (facts->message)
+        count_response_time(tree, facts->message);
     for (const struct remark *remark = facts->remarks; remark; remark = remark->next)
         if (remark->requirement)
             count_under(tree, findings, remark->requirement->id);

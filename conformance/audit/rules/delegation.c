@@ -21,8 +21,7 @@ static void take_message(struct audit *audit, const struct message *message)
 {
     uint8_t type = message->content.type;
 
-    if (!message->proxy || message->bad_checksum ||
-        (type != MH_BINDING_UPDATE && type != MH_BINDING_ACK) ||
+    if (!message->proxy || (type != MH_BINDING_UPDATE && type != MH_BINDING_ACK) ||
         !MESSAGE_CARRIES(message, MH_OPTION_DELEGATED_PREFIX))
         return;
 

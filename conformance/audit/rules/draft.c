@@ -107,15 +107,13 @@ static void check_ack(struct audit *audit, const struct message *ack,
         check_presence(audit, ack, "draft-flowmob/5.2/options");
     if (!initiate)
         audit_note(audit, "the FMI that this FMA answers is not in the capture");
-    else if (message_is_sound(ack))
+    else if (message_is_readable(ack))
         check_exchange(audit, ack, initiate);
 }
 
 static void take_message(struct audit *audit, const struct message *message,
                          const struct draft_initiate *initiate)
 {
-    if (message->bad_checksum)
-        return;
     check_formats(audit, message);
     if (message->content.flags & MH_DRAFT_INITIATE)
         check_initiate(audit, message);

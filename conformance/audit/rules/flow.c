@@ -200,7 +200,7 @@ static void take_notification(struct audit *audit, const struct message *message
                               const struct initiate *earlier)
 {
     (void)earlier;
-    if (!message->bad_checksum && message->content.reason == MH_REASON_FLOW_MOBILITY)
+    if (message->content.reason == MH_REASON_FLOW_MOBILITY)
         check_flows(audit, message);
 }
 

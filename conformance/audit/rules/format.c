@@ -172,13 +172,18 @@ static void check_length(struct audit *audit, const struct message *message)
 
 static void check_header(struct audit *audit, const struct message *message)
 {
+    static const char *const causes[] = {
+        [CHECKSUM_UNEXPLAINED] = "",
+        [CHECKSUM_LEFT_ZERO] = ": it was left zero",
+        [CHECKSUM_RFC3775] = ": it fits RFC 3775's next header 2, which RFC 6275 changed to 135",
+    };
     const uint8_t *header = message->datagram.bytes.data;
 
     if (message->bad_checksum) {
         const uint8_t *field = header + MH_CHECKSUM_OFFSET;
 
         audit_report(audit, "rfc6275/6.1.1/checksum", "the checksum 0x%02x%02x is wrong%s",
-                     field[0], field[1], field[0] || field[1] ? "" : ": it was left zero");
+                     field[0], field[1], causes[message->checksum_cause]);
     }
     if (header[MH_PAYLOAD_PROTOCOL_OFFSET] != IPPROTO_NONE)
         audit_report(audit, "rfc6275/6.1.1/payload-protocol", "Payload Proto is %u, not 59",
@@ -196,7 +201,9 @@ static void take_message(struct audit *audit, const struct message *message)
     if (message->datagram.bytes.size < MH_HEADER_SIZE)
         return;
     check_header(audit, message);
-    if (message->result.fault == MH_FAULT_UNKNOWN_TYPE)
+    if (mh_is_localized_routing(type))
+        audit_note_once(audit, "of localized routing (RFC 6705), only the header is checked");
+    else if (message->result.fault == MH_FAULT_UNKNOWN_TYPE)
         audit_note(
             audit, "the audit knows no message of type %u: only its header is checked%s", type,
             type == MH_EXPERIMENTAL ? ", unless it is told to read the 2010 flow mobility draft"
@@ -207,11 +214,7 @@ static void take_message(struct audit *audit, const struct message *message)
         return;
     if (type == MH_BINDING_UPDATE && !message->proxy)
         note_plain_pbu(audit, message);
-    if (message->extended)
-        audit_note_once(audit, "a message uses an extension to RFC 5213 that changes its rules: "
-                               "the prefixes and bindings of such messages are not audited");
-    if (!message->bad_checksum &&
-        (message->proxy || message_option(message, MH_OPTION_HOME_PREFIX))) {
+    if (message->proxy || message_option(message, MH_OPTION_HOME_PREFIX)) {
         check_flags(audit, &message->content);
         check_options(audit, message);
     }

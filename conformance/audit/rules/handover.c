@@ -76,7 +76,7 @@ static void take_hi(struct audit *audit, const struct message *message)
 {
     const struct mh_message *content = &message->content;
 
-    if (message->bad_checksum || is_plain(audit, message))
+    if (is_plain(audit, message))
         return;
     if (!message->proxy)
         audit_report(audit, "rfc5949/6.1.1/proxy-flag", "the HI has PMIPv6 options, but no P flag");
@@ -88,7 +88,7 @@ static void take_hi(struct audit *audit, const struct message *message)
     if (content->status != MH_HI_DEFAULT && content->status != MH_HI_FORWARDING_COMPLETE &&
         content->status != MH_HI_CONTEXT_COMPLETE)
         audit_report(audit, "rfc5949/6.1.1/code", "the code is %u, not 0, 2 or 3", content->status);
-    if (message_is_sound(message) && !message_option(message, MH_OPTION_NODE_IDENTIFIER))
+    if (message_is_readable(message) && !message_option(message, MH_OPTION_NODE_IDENTIFIER))
         audit_report(audit, "rfc5949/6.1.1/identifier", "the HI names no node");
     check_options(audit, message, "rfc5949/6.1.1/one-node");
 }
@@ -124,11 +124,11 @@ static bool meets_part_of_request(const struct message *hack, const struct initi
 static void take_hack(struct audit *audit, const struct message *hack, const struct initiate *hi)
 {
     const struct mh_message *content = &hack->content;
-    bool paired = hi && hi->proxy && hi->sound && message_is_sound(hack);
+    bool paired = hi && hi->proxy && hi->sound && message_is_readable(hack);
     bool accepts =
         paired && content->status < MH_HACK_UNSPECIFIED && content->sequence == hi->sequence;
 
-    if (hack->bad_checksum || (!accepts && is_plain(audit, hack)))
+    if (!accepts && is_plain(audit, hack))
         return;
     if (!hack->proxy)
         audit_report(audit, "rfc5949/6.1.2/proxy-flag", "the HAck has no P flag");

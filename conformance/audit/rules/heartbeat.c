@@ -28,7 +28,7 @@ static void check_heartbeat(struct audit *audit, const struct message *message)
             audit_report(audit, "rfc5847/3.4/only-in-response", "a request has a Restart Counter");
         return;
     }
-    if (message_is_sound(message) && !has_counter(message))
+    if (message_is_readable(message) && !has_counter(message))
         audit_report(audit, "rfc5847/3.2/counter-in-response",
                      "the response has no Restart Counter");
     /* Its sender has lost its sessions. */
@@ -38,7 +38,7 @@ static void check_heartbeat(struct audit *audit, const struct message *message)
 
 static void take_message(struct audit *audit, const struct message *message)
 {
-    if (!message->has_fields || message->bad_checksum)
+    if (!message->has_fields)
         return;
     if (message->content.type == MH_HEARTBEAT)
         check_heartbeat(audit, message);

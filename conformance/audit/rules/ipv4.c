@@ -81,6 +81,7 @@ static void check_acceptance(struct audit *audit, const struct exchange *exchang
                              const struct mh_option *given)
 {
     const struct message *reply = exchange->pba;
+    const struct mh_option *asked = message_option(exchange->pbu, MH_OPTION_IPV4_REQUEST);
 
     if (asks_twice(exchange->pbu))
         audit_report(audit, "rfc5844/3.1.2.1/several-requests",
@@ -92,6 +93,12 @@ static void check_acceptance(struct audit *audit, const struct exchange *exchang
         audit_report(audit, "rfc5844/3.1.2.6/assigned-address",
                      "frame %ju is accepted with 0.0.0.0 instead of an assigned address",
                      exchange->record->frame);
+    else if (message_is_refresh(exchange->pbu) && message_names_ipv4(exchange->pbu) &&
+             !address_equal(&given->prefix.address, &asked->prefix.address))
+        audit_report(audit, "rfc5844/3.1.2.6/assigned-address",
+                     "frame %ju renews %s, and is accepted with %s", exchange->record->frame,
+                     address_text(&asked->prefix.address).string,
+                     address_text(&given->prefix.address).string);
     /* A MAG may deregister before it has learnt the address, and so the subnet. */
     if (reply->content.status == MH_STATUS_ACCEPTED &&
         !address_is_unspecified(&given->prefix.address) &&

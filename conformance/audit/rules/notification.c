@@ -68,17 +68,17 @@ static void take_upn(struct audit *audit, const struct message *message,
 {
     const struct mh_message *content = &message->content;
 
-    if (message->bad_checksum)
-        return;
     if (content->flags & RESERVED_FLAGS)
         audit_report(audit, "rfc7077/4.1/reserved-zero", "the reserved flag bits 0x%x are set",
                      content->flags & RESERVED_FLAGS);
     if (content->reason == 0 || content->reason == RESERVED_REASON)
         audit_report(audit, "rfc7077/5/reason", "the reason %u is reserved", content->reason);
     check_options(audit, message);
-    if (!message_is_sound(message))
+    if (!message_is_readable(message))
         return;
     check_content(audit, message);
+    if (!message_is_sound(message))
+        return;
     check_repetition(audit, message, earlier);
     /* It may give a session the prefixes of another (RFC 7864 3.1), or altogether other ones. */
     if (content->reason == MH_REASON_FLOW_MOBILITY)
@@ -130,14 +130,12 @@ static void take_upa(struct audit *audit, const struct message *upa, const struc
 {
     struct reader reader = {.bytes = upa->datagram.bytes, .offset = ACK_RESERVED_OFFSET};
 
-    if (upa->bad_checksum)
-        return;
     if (!bytes_all_zero(read_bytes(&reader, ACK_RESERVED_SIZE)))
         audit_report(audit, "rfc7077/4.2/reserved-zero", "the reserved field is not zero");
     check_options(audit, upa);
     if (!upn)
         audit_note(audit, "the UPN that this UPA answers is not in the capture");
-    else if (upn->sound && message_is_sound(upa))
+    else if (upn->sound && message_is_readable(upa))
         check_answer(audit, upa, upn);
 }
 

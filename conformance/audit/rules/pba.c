@@ -28,7 +28,8 @@ static const struct mh_option *require(struct audit *audit, const struct message
     const struct mh_option *option = message_option(pba, type);
 
     if (!option)
-        audit_report(audit, id, "the PBA has no %s option", mh_option_format(type)->name);
+        audit_report(audit, id, "the PBA has no %s option%s", mh_option_format(type)->name,
+                     type == MH_OPTION_HOME_PREFIX ? message_why_no_prefix(pba) : "");
     return option;
 }
 
@@ -163,23 +164,31 @@ static void check_header(struct audit *audit, const struct exchange *exchange)
                      frame, 4U * request->content.lifetime);
 }
 
+/* RFC 5844 3.1.2.6: the answer to a request for IPv4 alone has no prefix. */
+static bool is_ipv4_only(const struct message *pba, const struct exchange *exchange)
+{
+    if (!exchange)
+        return message_option(pba, MH_OPTION_IPV4_REPLY);
+    return message_option(exchange->pbu, MH_OPTION_IPV4_REQUEST) &&
+           !message_option(exchange->pbu, MH_OPTION_HOME_PREFIX);
+}
+
 static void take_pba(struct audit *audit, const struct message *pba,
                      const struct exchange *exchange)
 {
-    /* A refusal need not show the extension that its request used. */
-    bool extended = pba->extended || (exchange && exchange->pbu->extended);
-
     if (exchange)
         check_header(audit, exchange);
     if (pba->datagram.type_2_routing)
         audit_report(audit, "rfc5213/5.3.6/no-routing-header",
                      "the PBA has a type 2 routing header");
-    if (pba->content.flags & MESSAGE_BULK_ACK)
+    /* RFC 6602 5.2.3: the answer for a group has none of a node's options. */
+    if (exchange ? exchange->pbu->for_group
+                 : pba->for_group || pba->content.status == MH_STATUS_INVALID_GROUP)
         return;
     for (size_t i = 0; i < ARRAY_LENGTH(mandatory_options); i++)
         check_mandatory(audit, pba, exchange, &mandatory_options[i]);
-    if (!extended && require(audit, pba, MH_OPTION_HOME_PREFIX, "rfc5213/5.3.6/prefix-present") &&
-        exchange)
+    if (!is_ipv4_only(pba, exchange) &&
+        require(audit, pba, MH_OPTION_HOME_PREFIX, "rfc5213/5.3.6/prefix-present") && exchange)
         check_prefixes(audit, exchange);
     if (!exchange)
         return;

@@ -7,7 +7,8 @@ static const struct mh_option *require(struct audit *audit, const struct message
     const struct mh_option *option = message_option(pbu, type);
 
     if (!option)
-        audit_report(audit, id, "the PBU has no %s option", mh_option_format(type)->name);
+        audit_report(audit, id, "the PBU has no %s option%s", mh_option_format(type)->name,
+                     type == MH_OPTION_HOME_PREFIX ? message_why_no_prefix(pbu) : "");
     return option;
 }
 
@@ -35,13 +36,16 @@ static void check_packet(struct audit *audit, const struct message *pbu)
 
 static void check_prefixes(struct audit *audit, const struct message *pbu)
 {
+    /* RFC 5844 3.2.3.1: a request for an IPv4 home address may replace the prefix. */
+    if (!message_option(pbu, MH_OPTION_HOME_PREFIX) && message_option(pbu, MH_OPTION_IPV4_REQUEST))
+        return;
     if (!require(audit, pbu, MH_OPTION_HOME_PREFIX, "rfc5213/6.9.1.1/prefix") ||
         !message_has_prefix(pbu, &(struct prefix){0}))
         return;
     if (message_prefix_count(pbu) > 1)
         audit_report(audit, "rfc5213/6.9.1.1/zero-prefix-alone",
                      "the all-zero prefix is one of %zu", message_prefix_count(pbu));
-    else if (message_is_refresh(pbu))
+    else if (message_is_refresh(pbu) && !message_names_ipv4(pbu)) /* which may add IPv6 */
         audit_report(audit, "rfc5213/6.9.1.3/prefixes",
                      "the refresh has the all-zero prefix instead of those assigned");
 }
@@ -57,7 +61,7 @@ static void check_handoff(struct audit *audit, const struct message *pbu)
         audit_report(audit, "rfc5213/6.9.1.1/handoff-indicator",
                      "the handoff indicator is the reserved 0");
     else if (message_is_deregistration(pbu) && handoff->value != MH_HANDOFF_UNKNOWN &&
-             !pbu->extended)
+             handoff->value <= MH_HANDOFF_UNCHANGED)
         audit_report(audit, "rfc5213/6.9.1.4/handoff-indicator",
                      "the deregistration has handoff indicator %u, not 4", handoff->value);
 }
@@ -78,7 +82,7 @@ static void check_interface(struct audit *audit, const struct message *pbu)
 
 static void take_message(struct audit *audit, const struct message *pbu)
 {
-    if (pbu->content.type != MH_BINDING_UPDATE || !message_is_sound(pbu))
+    if (pbu->content.type != MH_BINDING_UPDATE || !message_is_readable(pbu))
         return;
     if (!pbu->proxy) {
         /* No mobile node sends these two options. */
@@ -88,11 +92,10 @@ static void take_message(struct audit *audit, const struct message *pbu)
         return;
     }
     check_packet(audit, pbu);
-    if (pbu->content.flags & MESSAGE_BULK_UPDATE)
+    if (pbu->for_group)
         return;
     require(audit, pbu, MH_OPTION_NODE_IDENTIFIER, "rfc5213/6.9.1.1/identifier");
-    if (!pbu->extended)
-        check_prefixes(audit, pbu);
+    check_prefixes(audit, pbu);
     check_handoff(audit, pbu);
     check_interface(audit, pbu);
 }

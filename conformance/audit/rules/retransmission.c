@@ -7,6 +7,10 @@
 #define INITIAL_BINDACK_TIMEOUT SECOND
 #define MAX_BINDACK_TIMEOUT (32 * SECOND)
 
+enum {
+    REREGISTRATION_CONTROL = 1, /* RFC 8127 3.1.1 */
+};
+
 /* Packets that wait for address resolution leave in a burst, so their timestamps count. */
 static nanoseconds time_sent(const struct request *request)
 {
@@ -58,6 +62,8 @@ static void check_back_off(struct audit *audit, const struct message *pbu, struc
                           ? MAX_BINDACK_TIMEOUT
                           : INITIAL_BINDACK_TIMEOUT << request->retransmissions >> 1;
 
+    if (request->peers->longest_wait && request->peers->longest_wait < due)
+        due = request->peers->longest_wait;
     if (request->retransmissions < 3 || request->back_off_reported || waits[2] >= due / 4 * 3 ||
         !fails_to_double(waits[0], waits[1]) || !fails_to_double(waits[1], waits[2]))
         return;
@@ -90,7 +96,7 @@ static void take_pbu(struct audit *audit, const struct message *pbu, struct requ
                      const struct request *previous)
 {
     request->sent[0] = time_sent(request);
-    if (!previous || previous->frame < audit->blind_frame || pbu->extended)
+    if (!previous || previous->frame < audit->blind_frame || !message_is_sound(pbu))
         return;
     memcpy(request->sent + 1, previous->sent, MAX_UPDATE_RATE * sizeof(*request->sent));
     request->earlier_pbus = previous->earlier_pbus + 1;
@@ -111,4 +117,26 @@ static void take_pbu(struct audit *audit, const struct message *pbu, struct requ
     check_back_off(audit, pbu, request);
 }
 
-const struct rule_set retransmission_rules = {.pbu = take_pbu};
+/* RFC 8127 3.1.1: the LMA may give the MAG another MAX_BINDACK_TIMEOUT. */
+static void take_pba(struct audit *audit, const struct message *pba,
+                     const struct exchange *exchange)
+{
+    struct mh_option parameters;
+
+    (void)audit;
+    if (!exchange || !MESSAGE_CARRIES(pba, MH_OPTION_MAG_PARAMETERS) ||
+        !message_decode(pba, MH_OPTION_MAG_PARAMETERS, &parameters))
+        return;
+
+    struct reader reader = reader_on(parameters.bytes);
+
+    for (struct mh_tlv element; mh_read_element(&reader, &element) == MH_WALK_OPTION;) {
+        struct reader times = reader_on(element.data);
+
+        read_u32(&times); /* when to refresh, and the first wait */
+        if (element.type == REREGISTRATION_CONTROL)
+            exchange->record->peers->longest_wait = read_u16(&times) * SECOND;
+    }
+}
+
+const struct rule_set retransmission_rules = {.pbu = take_pbu, .pba = take_pba};

@@ -88,12 +88,10 @@ static void check_bri(struct audit *audit, const struct message *message)
     if (!message->proxy && (from_lma || from_mag || message_option(message, MH_OPTION_HOME_PREFIX)))
         audit_report(audit, "rfc5846/6.1.1/proxy-flag",
                      "the BRI is about proxy bindings, but has no P flag");
-    if (message_is_sound(message))
+    if (message_is_readable(message))
         check_ipv4(audit, message, from_lma);
-    if (message->extended)
-        return;
     check_trigger(audit, &message->content);
-    if (message->proxy && message_is_sound(message))
+    if (message->proxy && message_is_readable(message) && !message->for_group)
         check_subject(audit, message, from_lma, from_mag);
 }
 
@@ -120,13 +118,13 @@ static void check_ack(struct audit *audit, const struct message *bra, const stru
 
     if (status > (mh_status_accepts(status) ? MH_BRA_PARTIAL : MH_BRA_PROXY_UNSUPPORTED))
         audit_report(audit, "rfc5846/6.1.2/valid-status", "status %u is not assigned", status);
-    if (message_is_sound(bra) && message_option(bra, MH_OPTION_HOME_PREFIX) &&
+    if (message_is_readable(bra) && message_option(bra, MH_OPTION_HOME_PREFIX) &&
         !message_option(bra, MH_OPTION_NODE_IDENTIFIER))
         audit_report(audit, "rfc5846/5.2/identifier-with-prefix",
                      "the BRA names a prefix, but no node");
     if (!bri)
         audit_note(audit, "the BRI that this BRA answers is not in the capture");
-    else if (bri->bad_checksum)
+    else if (bri->bad_checksum && !bra->bad_checksum)
         audit_suspect(audit, "rfc5846/6.1.2/no-answer-when-discarded",
                       "the capture missed a retransmission",
                       "it answers frame %ju, whose checksum is wrong", bri->frame);
@@ -140,8 +138,6 @@ static void take_revocation(struct audit *audit, const struct message *message,
     const struct mh_message *content = &message->content;
     struct reader options = message_options(message);
 
-    if (message->bad_checksum)
-        return;
     if (content->revocation_type == MH_REVOCATION_INDICATION) {
         check_bri(audit, message);
     } else if (content->revocation_type == MH_REVOCATION_ACK) {

@@ -2,8 +2,7 @@
 #include "conformance/audit/engine.h"
 
 enum {
-    OPTION_AUTHORIZATION = 5,  /* RFC 6275 6.2.7 */
-    OPTION_AUTHENTICATION = 9, /* RFC 4285 5 */
+    OPTION_AUTHORIZATION = 5, /* RFC 6275 6.2.7 */
 };
 
 static void check_service(struct audit *audit, const struct mh_tlv *tlv, const bool *seen)
@@ -13,14 +12,14 @@ static void check_service(struct audit *audit, const struct mh_tlv *tlv, const b
     if (seen[MH_OPTION_SERVICE])
         audit_report(audit, "rfc5149/3/at-most-one",
                      "a second Service Selection option stands at offset %zu", tlv->offset);
-    if (seen[OPTION_AUTHORIZATION] || seen[OPTION_AUTHENTICATION])
+    if (seen[OPTION_AUTHORIZATION] || seen[MH_OPTION_AUTHENTICATION])
         audit_report(audit, "rfc5149/3/before-authentication",
                      "the service stands after the option that authenticates the message");
 }
 
 static void take_message(struct audit *audit, const struct message *message)
 {
-    if (message->content.type != MH_BINDING_UPDATE || !message->proxy || message->bad_checksum ||
+    if (message->content.type != MH_BINDING_UPDATE || !message->proxy ||
         !MESSAGE_CARRIES(message, MH_OPTION_SERVICE))
         return;
 

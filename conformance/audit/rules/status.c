@@ -12,13 +12,25 @@ static const struct missing_option {
     {MH_OPTION_TECHNOLOGY, MH_STATUS_MISSING_TECHNOLOGY, "rfc5213/5.3.1/missing-access-technology"},
 };
 
+/* RFC 4285 5.1.1: a message is authenticated before anything in it is looked at. */
+static bool comes_first(uint8_t status)
+{
+    return status >= MH_STATUS_ID_MISMATCH && status <= MH_STATUS_AUTHENTICATION_FAILED;
+}
+
+/* An extension does not say where its checks stand among those of RFC 5213. */
+static bool is_of_extension(uint8_t status)
+{
+    return status == MH_STATUS_SERVICE_NOT_AUTHORIZED || status >= MH_STATUS_GRE_REQUIRED;
+}
+
 /* Steps 5 to 9 depend on the LMA's policy, clock and history, none of which is on the wire. */
 static bool comes_after_identifier(uint8_t status)
 {
     return status == MH_STATUS_PROHIBITED || status == MH_STATUS_MAG_NOT_AUTHORIZED ||
            status == MH_STATUS_NOT_LMA_FOR_NODE || status == MH_STATUS_PROXY_NOT_ENABLED ||
            status == MH_STATUS_TIMESTAMP_MISMATCH || status == MH_STATUS_TIMESTAMP_LOWER ||
-           status == MH_STATUS_SEQUENCE_OUT_OF_WINDOW || status == MH_STATUS_GRE_REQUIRED;
+           status == MH_STATUS_SEQUENCE_OUT_OF_WINDOW || is_of_extension(status);
 }
 
 static void check_missing_options(struct audit *audit, const struct exchange *exchange)
@@ -31,10 +43,16 @@ static void check_missing_options(struct audit *audit, const struct exchange *ex
         bool identifier = rule->type == MH_OPTION_NODE_IDENTIFIER;
 
         if (!message_option(exchange->pbu, rule->type)) {
+            /* RFC 5844 3.1.2.1: IPv4 needs no prefix. rules/ipv4.c judges a refusal for that. */
+            if (rule->type == MH_OPTION_HOME_PREFIX && status != rule->status &&
+                message_option(exchange->pbu, MH_OPTION_IPV4_REQUEST))
+                continue;
             if (status != rule->status && (identifier || !comes_after_identifier(status)))
-                audit_report(audit, rule->id, "frame %ju has no %s option, and gets %s, not %u",
-                             exchange->record->frame, name, mh_status_text(status).string,
-                             rule->status);
+                audit_report(
+                    audit, rule->id, "frame %ju has no %s option, and gets %s, not %u%s",
+                    exchange->record->frame, name, mh_status_text(status).string, rule->status,
+                    rule->type == MH_OPTION_HOME_PREFIX ? message_why_no_prefix(exchange->pbu)
+                                                        : "");
             return;
         }
         if (status == rule->status) {
@@ -68,10 +86,9 @@ static void check_ordering_scheme(struct audit *audit, const struct exchange *ex
 static void take_pba(struct audit *audit, const struct message *pba,
                      const struct exchange *exchange)
 {
-    (void)pba;
     if (!exchange)
         return;
-    if (!exchange->pbu->extended)
+    if (!exchange->pbu->for_group && !comes_first(pba->content.status))
         check_missing_options(audit, exchange);
     check_ordering_scheme(audit, exchange);
 }

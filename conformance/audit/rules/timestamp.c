@@ -10,6 +10,8 @@
 #define SINCE_1900 (2208988800 * SECOND)
 #define NOTABLE_SKEW (2 * SECOND)
 #define YEAR_2200 ((uint64_t)7258118400 << 16)
+#define START_OF_2005 1104537600.0
+#define START_OF_2050 2524608000.0
 
 static nanoseconds skew_of(uint64_t timestamp, nanoseconds time)
 {
@@ -28,21 +30,65 @@ static bool is_byte_swapped(uint64_t timestamp, nanoseconds time)
     return false;
 }
 
+/* What senders put into the field instead. */
+static const struct other_format {
+    const char *name;
+    double per_second, epoch; /* the epoch in seconds since 1970 */
+} other_formats[] = {
+    {"seconds with no fraction", 1, 0},
+    {"milliseconds", 1e3, 0},
+    {"microseconds", 1e6, 0},
+    {"nanoseconds", 1e9, 0},
+    {"seconds in 32.32 format", 0x1p32, 0},
+    {"seconds since 1900 in NTP's 32.32 format", 0x1p32, -(double)(SINCE_1900 / SECOND)},
+};
+
+/* The format in which the timestamp is a time between the two, in seconds since 1970; or NULL. */
+static const char *format_between(uint64_t timestamp, double earliest, double latest)
+{
+    for (size_t i = 0; i < ARRAY_LENGTH(other_formats); i++) {
+        double time = (double)timestamp / other_formats[i].per_second + other_formats[i].epoch;
+
+        if (time >= earliest && time <= latest)
+            return other_formats[i].name;
+    }
+    return NULL;
+}
+
+/* Empty if the timestamp may well be the time of a clock that is off by `skew`. */
+static struct text explain(uint64_t timestamp, nanoseconds time, nanoseconds skew)
+{
+    /* A simulator's clock starts at 0, where every format gives a time within the day. */
+    double now = (double)time / SECOND;
+    double tolerance = (double)(llabs(skew) / 100 < DAY ? llabs(skew) / 100 : DAY) / SECOND;
+    const char *format =
+        tolerance < now ? format_between(timestamp, now - tolerance, now + tolerance) : NULL;
+
+    if (timestamp >= YEAR_2200 && is_byte_swapped(timestamp, time))
+        return text_format("it is byte-swapped");
+    if (format)
+        return text_format("it counts %s", format);
+    if (timestamp < YEAR_2200)
+        return text_format("%s", llabs(skew - SINCE_1900) < DAY ? "it counts from 1900" : "");
+    format = format_between(timestamp, START_OF_2005, START_OF_2050);
+    return text_format("it lies centuries ahead%s%s", format ? ", and may count " : "",
+                       format ? format : "");
+}
+
 static void check_value(struct audit *audit, uint64_t timestamp)
 {
     nanoseconds skew = skew_of(timestamp, audit->time);
-    const char *cause = NULL;
 
-    if (timestamp >= YEAR_2200)
-        cause = is_byte_swapped(timestamp, audit->time) ? "it is byte-swapped"
-                                                        : "it lies centuries ahead";
-    else if (llabs(skew - SINCE_1900) < DAY)
-        cause = "it counts from 1900";
-    if (cause)
+    if (timestamp < YEAR_2200 && llabs(skew) <= NOTABLE_SKEW)
+        return;
+
+    struct text cause = explain(timestamp, audit->time, skew);
+
+    if (*cause.string)
         audit_report(audit, "rfc5213/5.5/timestamp-epoch",
                      "the timestamp 0x%016jx is not a time since 1970 in 48.16 format: %s",
-                     timestamp, cause);
-    else if (llabs(skew) > NOTABLE_SKEW)
+                     timestamp, cause.string);
+    else
         audit_note_once(audit,
                         "a timestamp is %.1f s %s the capture's clock: one of the clocks is off, "
                         "or the nodes make the timestamps",

@@ -37,8 +37,7 @@ static void take_message(struct audit *audit, const struct message *message)
 {
     bool pbu = message->content.type == MH_BINDING_UPDATE;
 
-    if (!message->proxy || message->bad_checksum ||
-        (!pbu && message->content.type != MH_BINDING_ACK))
+    if (!message->proxy || (!pbu && message->content.type != MH_BINDING_ACK))
         return;
     if (message->datagram.in_udp)
         check_checksums(audit, &message->datagram,

@@ -1,10 +1,6 @@
 /* Faults of heartbeats, delegated prefixes, selected services and vendors' options. */
 #include "conformance/audit/tests/examples.h"
 
-enum {
-    OPTION_AUTHENTICATION = 9
-};
-
 static struct mh_message *draft_heartbeat(uint16_t flags)
 {
     struct mh_message *heartbeat = &scene.request.message;
@@ -187,7 +183,7 @@ const struct example session_examples[] = {
     FINDING("rfc7148/5.2.2/one-option-each", prefix_given_twice, 0),
     FINDING("rfc5149/3/not-empty", empty_service, 0),
     FINDING("rfc5149/3/at-most-one", service_after, MH_OPTION_SERVICE),
-    FINDING("rfc5149/3/before-authentication", service_after, OPTION_AUTHENTICATION),
+    FINDING("rfc5149/3/before-authentication", service_after, MH_OPTION_AUTHENTICATION),
     FINDING("rfc5149/4.1/after-identifier", service_before_identifier, 0),
     {0},
 };

@@ -29,7 +29,14 @@ static void take_message(void *context, const struct audit_message *message)
 {
     (void)context;
     scene.request_frame = message->request_frame;
+    scene.link_request_frame = message->link_request_frame;
     scene.messages++;
+}
+
+static void take_copy(void *context, const struct audit_copy *copy)
+{
+    (void)context;
+    scene.copy = *copy;
 }
 
 void scene_begin(void)
@@ -41,7 +48,8 @@ void scene_begin(void)
                 prefix_parse("2001:db8:a::/64", &prefix_a, &error) &&
                 prefix_parse("2001:db8:b::/64", &prefix_b, &error));
     scene = (struct scene){
-        .audit = audit_new(&(struct audit_listener){take_finding, take_note, NULL, take_message}),
+        .audit = audit_new(
+            &(struct audit_listener){take_finding, take_note, NULL, take_message, take_copy}),
         .packet.time = 1700000000 * SECOND + 123 * MILLISECOND,
         .node = "mn1@example.org",
     };

@@ -23,7 +23,8 @@ extern struct scene {
     uint16_t sequence;
     const char *node;
     struct draft request, reply;
-    uint64_t messages, findings, notes, request_frame;
+    uint64_t messages, findings, notes, request_frame, link_request_frame;
+    struct audit_copy copy;    /* the last */
     struct text last_findings; /* the ids found in the last frame, each followed by a space */
     struct text finding_text;
     struct text note_text; /* as many as fit */

@@ -42,6 +42,22 @@ facts() {
 }
 
 # bats test_tags=deep
+@test "analysis: handovers are marked beside other services, shared prefixes and paths" {
+    "$BATS_TEST_DIRNAME/write_story.py" sessions sessions.pcap >expected
+    facts sessions.pcap -2 | diff expected -
+}
+
+# bats test_tags=deep
+@test "analysis: a response is timed on each link, in the plugin and in the ladder" {
+    "$BATS_TEST_DIRNAME/write_story.py" links links.pcap >expected
+    facts links.pcap -2 | diff expected -
+    run -0 dissect links.pcap -q -z pmip,tree
+    assert_line --regexp '^ PBU to PBA +1 +56\.00 '
+    run -0 pmip-conform check links.pcap
+    assert_line --regexp '^ +4 +0\.056000 .*frame 1: response time 56\.0 ms'
+}
+
+# bats test_tags=deep
 @test "analysis: IPv4 nodes are labelled in every tunnel format, and told apart by GRE key" {
     "$BATS_TEST_DIRNAME/write_tunnels.py" tunnels.pcap >expected
     (($(wc -l <expected) == 60))

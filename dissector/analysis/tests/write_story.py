@@ -1,5 +1,5 @@
 #!/usr/bin/env python3
-"""Usage: write_story.py story|draft|paths|unaudited|damaged CAPTURE
+"""Usage: write_story.py story|draft|paths|sessions|links|unaudited|damaged CAPTURE
 
 The story also prints, for each frame, the fields that two passes must show.
 """
@@ -133,6 +133,46 @@ def tell_paths() -> None:
              registration(MAG2, 1, 6, 6, handoff=3, status=0), "previous_mag=2001:db8:100::2")
 
 
+def tell_sessions() -> None:
+    """Each handover names the MAG of its own session, whatever other sessions the node has."""
+    def register(mag: bytes, node: int, *facts: str, options: bytes = b"", **fields: int) -> None:
+        time = len(frames)
+        request, response = (
+            registration(mag, node, time, time, options=options, status=status, **fields)
+            for status in (None, 0))
+        exchange(time, request, response, *facts)
+
+    def without_prefix(pbu: bytes) -> bytes:
+        return message(pbu[8:24], LMA, 5, pbu[46:].replace(home(1), bytes(16)))
+
+    def path(bid: int, mag: bytes) -> bytes:
+        return bytes([63, 6, 4, 9, bid, 0, 0, 0, 64, 3, 1, 0]) + mag
+
+    mag3, from_mag1 = MAG2[:-1] + b"\4", "previous_mag=2001:db8:100::2"
+    register(MAG1, 1, options=b"\x14\3ims")
+    register(MAG2, 1, options=b"\x14\3web", technology=8, handoff=6)  # it shares the prefix
+    tell(5, without_prefix(registration(mag3, 1, 5, 5, options=b"\x14\4\3ims", handoff=2)),
+         from_mag1, "unanswered=1")
+    register(MAG1, 2)
+    register(MAG2, 2, technology=8, handoff=6)
+    register(mag3, 2, from_mag1, handoff=3)
+    register(MAG1, 3, options=path(1, b"a"), handoff=4)
+    register(MAG2, 3, options=path(2, b"a"), handoff=4)
+    register(mag3, 3, "previous_mag=2001:db8:100::3", options=path(1, b"b"), handoff=4)
+
+
+def tell_links() -> None:
+    """A router 26 ms from the MAG shows each message twice."""
+    def routed(packet: bytes) -> bytes:
+        return packet[:7] + b"\x3f" + packet[8:]
+
+    request, response = registration(MAG1, 1, 1, 0), registration(MAG1, 1, 1, 0, status=0)
+    tell(0, request, "response_in=4")
+    tell(0.026, routed(request), "copy=1", "response_in=3")
+    tell(0.030, response, "response_to=2", "time=0.004000000")
+    tell(0.056, routed(response), "copy=1", "response_to=1", "time=0.056000000")
+
+
 def tell_unaudited() -> None:
     """Messages that the snap length cuts, and messages in VXLAN, which only Wireshark finds."""
     def in_vxlan(packet: bytes) -> bytes:
@@ -187,6 +227,10 @@ elif sys.argv[1] == "draft":
     tell_draft()
 elif sys.argv[1] == "paths":
     tell_paths()
+elif sys.argv[1] == "sessions":
+    tell_sessions()
+elif sys.argv[1] == "links":
+    tell_links()
 elif sys.argv[1] == "unaudited":
     tell_unaudited()
 write_pcap(Path(sys.argv[2]), frames or damaged())
