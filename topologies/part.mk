@@ -1,5 +1,5 @@
 # pmip-lab finds its parts from its own place: ../share/pmiplab and ../libexec/pmiplab.
-LAB_SCRIPTS := $(patsubst topologies/%,$(BUILD)/share/pmiplab/%,$(wildcard topologies/lab/*.bash)) \
+LAB_SCRIPTS := $(patsubst topologies/%,$(BUILD)/share/pmiplab/%,$(wildcard topologies/lab/*.bash topologies/watch/*.py)) \
 	$(BUILD)/share/pmiplab/lab/dependencies.txt
 LAB_TOPOLOGIES := $(patsubst %,$(BUILD)/share/pmiplab/%,$(wildcard topologies/*.lab))
 TARGETS += $(BUILD)/bin/pmip-lab
@@ -33,6 +33,9 @@ $(LAB_HELPER_SCRIPTS): $(BUILD)/libexec/pmiplab/lab-%: topologies/helpers/%
 	@install -D -m 755 $< $@
 
 $(BUILD)/share/pmiplab/lab/%: topologies/lab/%
+	@install -D -m 644 $< $@
+
+$(BUILD)/share/pmiplab/watch/%: topologies/watch/%
 	@install -D -m 644 $< $@
 
 $(BUILD)/share/pmiplab/lab/dependencies.txt: ci/dependencies.txt

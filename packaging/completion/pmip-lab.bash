@@ -21,11 +21,11 @@ _pmip_lab_parameters() {
 
 _pmip_lab_argument() {
     case $command/${#arguments[@]} in
-    up/0)
+    up/0 | graph/0)
         [[ ! $cur ]] || _filedir lab
         _pmiplab_offer < <("$1" topologies 2>/dev/null | cut -d' ' -f1)
         ;;
-    up/*) _pmip_lab_parameters "$1" "${arguments[0]}" ;;
+    up/* | graph/*) _pmip_lab_parameters "$1" "${arguments[0]}" ;;
     attach/0 | detach/0 | handover/0 | dhcp/0) _pmip_lab_names NODE '^(mobile|lif)$' ;;
     attach/1 | detach/1 | handover/1) _pmip_lab_names NODE '^mag$' ;;
     dhcp/1) _pmiplab_offer <<<'renew release log' ;;

@@ -176,19 +176,3 @@ command_ctl() {
 	cd "$folder" || exit # the socket's full path may be too long for a socket address
 	exec pmipctl -s control.sock "${@:2}"
 }
-
-command_logs() {
-	local argument chosen=() follow=()
-	lab_load
-	for argument; do
-		case $argument in
-		-f | --follow) follow=(-f --pid "$holder") ;;
-		*) daemon_select "$argument" && chosen+=("$argument/log") ;;
-		esac
-	done
-	cd "$lab/nodes" || exit
-	((${#chosen[@]})) || chosen=(*/log)
-	((${#chosen[@]})) || return 0
-	touch "${chosen[@]}"
-	exec tail -n +1 "${follow[@]}" "${chosen[@]}"
-}

@@ -172,10 +172,8 @@ status_print_link() {
 	printf '%-16s%s%s\n' "$1" "${names:- detached}" "$(impair_describe "$1")"
 }
 
-command_status() {
-	need_arguments $# 0 0 'pmip-lab status'
-	lab_load
-	local node name status=0
+status_print() {
+	local node name
 	printf 'lab %s: %s, in %s\n\n%-16s %-7s %s\n' "$lab_name" "$topology_name" "$lab" NODE ROLE DAEMON
 	for node in "${nodes[@]}"; do
 		printf '%-16s %-7s ' "$node" "${node_role[$node]}"
@@ -187,17 +185,31 @@ command_status() {
 	done
 	[[ ! -e $lab/keys ]] || printf '\nIPsec keys are in %s\n' "$lab/keys"
 	! capture_exists || [[ $(capture_trouble) ]] || printf '\ncapturing %s\n' "$(<"$lab/capture/links")"
+}
+
+command_status() {
+	[[ $# == 0 || $* == --json ]] || refuse 'usage: pmip-lab status [--json]'
+	lab_load
+	local status=0
+	if (($#)); then
+		status_print_json
+	else
+		status_print
+	fi
 	capture_report || status=1
 	daemons_report_faults "${!node_command[@]}" && return "$status"
 }
 
 command_list() {
-	need_arguments $# 0 0 'pmip-lab list'
+	[[ $# == 0 || $* == --json ]] || refuse 'usage: pmip-lab list [--json]'
+	local found=()
 	for lab in "$labs"/*; do
 		lab_is_alive || continue
-		topology_name='(starting)'
+		topology_name=
 		# shellcheck source=/dev/null
 		[[ ! -e $lab/ready ]] || source "$lab/model" 2>/dev/null || continue
-		printf '%-24s %s\n' "${lab##*/}" "$topology_name"
+		found+=("${lab##*/}" "$topology_name")
+		(($#)) || printf '%-24s %s\n' "${lab##*/}" "${topology_name:-(starting)}"
 	done
+	(($# == 0)) || watch_exec list "${found[@]}"
 }

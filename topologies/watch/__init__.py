@@ -1,0 +1,1 @@
+"""The commands of pmip-lab that only look at a lab: watch, logs, graph, and JSON for status."""
