@@ -1,4 +1,5 @@
 /* pmip-conform check */
+#include <ctype.h>
 #include <errno.h>
 #include <getopt.h>
 #include <stdlib.h>
@@ -12,6 +13,7 @@
 #include "conformance/check/reading.h"
 #include "conformance/check/source.h"
 #include "conformance/commands.h"
+#include "conformance/report/document.h"
 #include "conformance/report/report.h"
 
 static const char usage[] =
@@ -22,6 +24,8 @@ static const char usage[] =
     "  --json       print JSON instead of text\n"
     "  --html FILE  also write a page with the ladder, the findings and a plot of each\n"
     "               stream of pmip-traffic\n"
+    "  --stream ID=NAME\n"
+    "               call the streams with this number by a name on that page\n"
     "  --keys FILE  open ESP with this key file (default: CAPTURE.keys, if there is one)\n"
     "  --no-ladder  print only findings and notes\n"
     "  --strict     fail on warnings too, on frames and ESP that cannot be read, and on a\n"
@@ -37,26 +41,48 @@ struct settings {
     char **captures;
     size_t capture_count;
     const char *page, *keys, *draft_type;
+    const char *stream_names[STREAMS_MAX]; /* as typed */
+    size_t stream_name_count;
     bool json, no_ladder, strict, complete, help;
 };
+
+/* Returns the NAME of "ID=NAME", or NULL. */
+static const char *parse_stream_name(const char *text, long long *id)
+{
+    char *end;
+
+    *id = strtoll(text, &end, 10);
+    return isdigit((unsigned char)*text) && *id <= UINT32_MAX && *end == '=' && end[1] ? end + 1
+                                                                                       : NULL;
+}
+
+static bool add_stream_name(struct settings *settings, const char *text)
+{
+    long long id;
+
+    if (settings->stream_name_count == STREAMS_MAX || !parse_stream_name(text, &id)) {
+        fprintf(stderr,
+                "pmip-conform: --stream takes a number and a name, as in 1=video, up to %d times\n",
+                STREAMS_MAX);
+        return false;
+    }
+    settings->stream_names[settings->stream_name_count++] = text;
+    return true;
+}
 
 static bool parse_arguments(int argc, char **argv, struct settings *settings)
 {
     static const struct option options[] = {
-        {"json", no_argument, NULL, 'j'},
-        {"html", required_argument, NULL, 'p'},
-        {"no-ladder", no_argument, NULL, 'n'},
-        {"strict", no_argument, NULL, 's'},
-        {"complete", no_argument, NULL, 'c'},
-        {"draft", optional_argument, NULL, 'd'},
-        {"keys", required_argument, NULL, 'k'},
-        {"help", no_argument, NULL, 'h'},
-        {0},
+        {"json", no_argument, NULL, 'j'},         {"html", required_argument, NULL, 'p'},
+        {"stream", required_argument, NULL, 'm'}, {"no-ladder", no_argument, NULL, 'n'},
+        {"strict", no_argument, NULL, 's'},       {"complete", no_argument, NULL, 'c'},
+        {"draft", optional_argument, NULL, 'd'},  {"keys", required_argument, NULL, 'k'},
+        {"help", no_argument, NULL, 'h'},         {0},
     };
 
     optind = 0;
     for (int option; (option = getopt_long(argc, argv, "h", options, NULL)) != -1;) {
-        if (option == '?')
+        if (option == '?' || (option == 'm' && !add_stream_name(settings, optarg)))
             return false;
         if (option == 'p')
             settings->page = optarg;
@@ -109,6 +135,25 @@ static void add_streams_to_page(struct output *output, const struct streams *str
                         .string);
 }
 
+/* `naming` is a checked "ID=NAME". */
+static void name_streams(struct output *output, const char *naming)
+{
+    long long id;
+    struct text name = text_printable(parse_stream_name(naming, &id));
+    bool found = false;
+    json_t *stream;
+    size_t i;
+
+    json_array_foreach(json_object_get(output->document, "streams"), i, stream) {
+        if (report_integer(stream, "id") == id) {
+            json_object_set_new(stream, "name", json_string(name.string));
+            found = true;
+        }
+    }
+    if (!found)
+        output_note(output, 0, text_format("there is no stream %lld to give a name to", id).string);
+}
+
 static bool same_file(const char *a, const char *b)
 {
     struct stat first, second;
@@ -147,6 +192,8 @@ static int check(const struct settings *settings, struct merge *merge, struct ke
 
     output_end(&output);
     add_streams_to_page(&output, output.streams);
+    for (size_t i = 0; i < settings->stream_name_count; i++)
+        name_streams(&output, settings->stream_names[i]);
     streams_free(output.streams);
     output_name_stations(&output);
 

@@ -353,7 +353,9 @@ void output_name_stations(struct output *output)
         name_station(output, step, "from");
         name_station(output, step, "to");
     }
-    json_array_foreach(json_object_get(output->document, "streams"), i, stream)
+    json_array_foreach(json_object_get(output->document, "streams"), i, stream) {
+        name_station(output, stream, "destination");
         json_array_foreach(json_object_get(stream, "series"), j, series)
             name_station(output, series, "mag");
+    }
 }

@@ -22,7 +22,7 @@ static const char layout[] =
     ".tiles{display:flex;flex-wrap:wrap;gap:.75rem;margin-top:1.2rem}"
     ".tile,details,.card{background:var(--card);border:1px solid var(--rule);border-radius:6px}"
     ".tile{flex:1 1 7rem;padding:.6rem 1rem;border-top:3px solid var(--tone)}"
-    ".tile b{display:block;font-size:1.7rem;color:var(--tone)}\n"
+    ".tile b{display:block;font-size:1.7rem;color:var(--tone)}.tile p{min-height:1.5em}\n"
     ".badge{display:inline-block;min-width:2.2rem;padding:0 .55rem;border-radius:1rem;"
     "border:1px solid;color:var(--tone);font-size:.8rem;font-weight:600;text-align:center;"
     "white-space:nowrap}\n"
@@ -43,7 +43,8 @@ static const char layout[] =
     "var(--link);outline-offset:-2px}\n";
 
 static const char drawing[] =
-    ".ladder{padding:.75rem}svg{display:block;font-size:12px}svg text{fill:var(--ink);"
+    ".ladder{padding:.75rem}.ladder svg{max-width:100%;min-width:50rem;height:auto}\n"
+    "svg{display:block;font-size:12px}svg text{fill:var(--ink);"
     "white-space:pre;paint-order:stroke;stroke:var(--card);stroke-width:4px;stroke-linejoin:round}"
     "svg .soft{fill:var(--soft)}svg .label{font-weight:600}"
     "svg .finding{fill:var(--tone);font-weight:600}"
@@ -53,7 +54,7 @@ static const char drawing[] =
     ".plots{display:grid;grid-template-columns:repeat(auto-fill,minmax(min(28rem,100%),1fr));"
     "gap:.75rem}figure{margin:0;padding:.75rem}figure svg{margin:.5rem 0}.grid{stroke:var(--rule)}"
     ".dots{stroke:var(--tone);stroke-width:3;stroke-linecap:round}"
-    ".dots.fail{stroke-width:1}\n";
+    ".dots.fail{stroke-width:1}.losses{margin-bottom:.75rem}\n";
 
 void html_begin(FILE *stream, const char *kind, const char *subject)
 {

@@ -19,5 +19,5 @@ bool html_is_error(const json_t *finding);
  */
 void html_findings(FILE *stream, const json_t *owner, size_t number);
 void html_ladder(FILE *stream, const json_t *owner, size_t number);
-/* `streams` is as check/streams.h describes it. */
+/* `streams` is as check/streams.h describes it. A stream may also have a "name". */
 void html_streams(FILE *stream, const json_t *streams);

@@ -5,14 +5,15 @@
 
 enum {
     MAX_LANES = 8, /* further parties share one more lane */
-    NAME_COLUMNS = 45,
+    NAME_LINES = 4,
     TEXT_COLUMNS = 84,
     /* The rest are pixels. */
     LINE = 16,
-    GUTTER = 150,
-    MIN_LANE_GAP = 230,
-    LANES_SPAN = 990,
-    HEAD = 44,
+    WIDTH = 1060, /* fits the page even inside three folded sections */
+    FIRST_LANE = 166,
+    MAX_LANE_GAP = 495,
+    MAX_BOX = 2 * FIRST_LANE - 4,
+    BOX_MARGIN = 6,
     ROW_MARGINS = 26,
 };
 
@@ -23,14 +24,19 @@ struct drawing {
     const char *lanes[MAX_LANES + 1];
     int lane_count;
     int lane_gap;
-    int first_lane;
-    int width;
+    int name_columns;
+    int box_height;
     int y;
 };
 
 static int pixels(size_t columns)
 {
     return (int)(columns * 29 / 4); /* of a 12-pixel monospace font */
+}
+
+static int smaller(int one, int other)
+{
+    return one < other ? one : other;
 }
 
 static int larger(int one, int other)
@@ -52,7 +58,7 @@ static int lane_of(struct drawing *drawing, const char *name)
 
 static int lane_x(const struct drawing *drawing, int lane)
 {
-    return drawing->first_lane + lane * drawing->lane_gap;
+    return FIRST_LANE + lane * drawing->lane_gap;
 }
 
 /* How much of the text fits a line: whole words if possible, and always whole characters. */
@@ -63,7 +69,7 @@ static int fitting_length(const char *text, int columns)
     if (length <= columns)
         return length;
     for (length = columns; length > columns / 2; length--) {
-        if (text[length - 1] == ' ')
+        if (text[length - 1] == ' ' || text[length - 1] == ':')
             return length;
     }
     length = columns;
@@ -72,13 +78,19 @@ static int fitting_length(const char *text, int columns)
     return length;
 }
 
+/* Text starts at `x`, or as much further left as it needs to end inside the drawing. */
+static int fitting_x(int x, const char *text)
+{
+    return smaller(x, WIDTH - LINE - pixels(strnlen(text, TEXT_COLUMNS)));
+}
+
 static void draw_text(struct drawing *drawing, int x, const char *style, const char *text)
 {
+    x = fitting_x(x, text);
     while (*text) {
         int length = fitting_length(text, TEXT_COLUMNS);
 
         drawing->y += LINE;
-        drawing->width = larger(drawing->width, x + pixels((size_t)length) + LINE);
         if (drawing->stream) {
             fprintf(drawing->stream, "<text x=\"%d\" y=\"%d\" class=\"%s\">", x, drawing->y, style);
             report_element(drawing->stream, "", text_format("%.*s", length, text).string,
@@ -152,6 +164,9 @@ static void draw_step(struct drawing *drawing, const json_t *step, size_t number
     const json_t *detail;
     size_t i;
 
+    x = fitting_x(x, report_string(step, "label"));
+    json_array_foreach(json_object_get(step, "details"), i, detail)
+        x = json_is_string(detail) ? fitting_x(x, json_string_value(detail)) : x;
     if (drawing->stream)
         fprintf(drawing->stream, "<g id=\"frame-%zu-%lld\" class=\"%s\">\n", number, frame, tone);
     draw_text(drawing, x, "label", report_string(step, "label"));
@@ -172,53 +187,67 @@ static void draw_step(struct drawing *drawing, const json_t *step, size_t number
     if (*tone)
         fprintf(drawing->stream,
                 "<rect class=\"mark\" x=\"1\" y=\"%d\" width=\"%d\" height=\"%d\" rx=\"5\"/>\n",
-                top, drawing->width - 2, drawing->y - top - 4);
+                top, WIDTH - 2, drawing->y - top - 4);
     fputs("</g>\n", drawing->stream);
 }
 
 static void draw_steps(struct drawing *drawing, size_t first, size_t end, size_t number)
 {
-    drawing->y = HEAD;
+    drawing->y = drawing->box_height + LINE;
     for (size_t i = first; i < end; i++)
         draw_step(drawing, json_array_get(json_object_get(drawing->owner, "ladder"), i), number);
 }
 
-static int box_width(const char *name)
+static int name_lines(const struct drawing *drawing, const char *name)
 {
-    return pixels(strnlen(name, NAME_COLUMNS)) + 2 * LINE;
+    int lines = 0;
+
+    for (; *name && lines < NAME_LINES; lines++)
+        name += fitting_length(name, drawing->name_columns);
+    return lines;
 }
 
+/* A long name is wrapped. The whole of it is the box's tooltip. */
 static void draw_lane(const struct drawing *drawing, int lane)
 {
     const char *name = drawing->lanes[lane];
-    int length = fitting_length(name, NAME_COLUMNS);
-    int x = lane_x(drawing, lane);
+    int x = lane_x(drawing, lane), lines = name_lines(drawing, name);
+    int width = pixels(strnlen(name, (size_t)drawing->name_columns) + 1) + 2 * BOX_MARGIN;
 
+    report_element(drawing->stream, "<g class=\"party\"><title>", name, "</title>");
     fprintf(drawing->stream,
-            "<path class=\"lane\" d=\"M%d 30V%d\"/>"
-            "<rect class=\"node\" x=\"%d\" y=\"2\" width=\"%d\" height=\"28\" rx=\"5\"/>"
-            "<text x=\"%d\" y=\"20\" text-anchor=\"middle\" class=\"label\">",
-            x, drawing->y, x - box_width(name) / 2, box_width(name), x);
-    report_element(drawing->stream, "", text_format("%.*s", length, name).string,
-                   name[length] ? "&#8230;</text>\n" : "</text>\n");
+            "<path class=\"lane\" d=\"M%d %dV%d\"/>"
+            "<rect class=\"node\" x=\"%d\" y=\"2\" width=\"%d\" height=\"%d\" rx=\"5\"/>",
+            x, drawing->box_height, drawing->y, x - width / 2, width, drawing->box_height);
+    for (int line = 0; line < lines; line++) {
+        int length = fitting_length(name, drawing->name_columns);
+
+        fprintf(drawing->stream, "<text x=\"%d\" y=\"%d\" text-anchor=\"middle\" class=\"label\">",
+                x, (drawing->box_height - lines * LINE) / 2 + (line + 1) * LINE - 2);
+        report_element(drawing->stream, "", text_format("%.*s", length, name).string,
+                       line == lines - 1 && name[length] ? "&#8230;</text>" : "</text>");
+        name += length;
+    }
+    fputs("</g>\n", drawing->stream);
 }
 
+/* The lanes share the width, with half a gap after the last one for its box. */
 static void place_lanes(struct drawing *drawing)
 {
     const json_t *step;
-    int widest = 0;
+    int lines = 1;
     size_t i;
 
     json_array_foreach(json_object_get(drawing->owner, "ladder"), i, step) {
         lane_of(drawing, report_string(step, "from"));
         lane_of(drawing, report_string(step, "to"));
     }
-    for (int lane = 0; lane < drawing->lane_count; lane++)
-        widest = larger(widest, box_width(drawing->lanes[lane]));
     drawing->lane_gap =
-        larger(LANES_SPAN / larger(drawing->lane_count, 2), larger(MIN_LANE_GAP, widest + LINE));
-    drawing->first_lane = larger(GUTTER, widest / 2) + LINE;
-    drawing->width = lane_x(drawing, drawing->lane_count - 1) + widest / 2 + LINE;
+        smaller(MAX_LANE_GAP, 2 * (WIDTH - FIRST_LANE) / (2 * drawing->lane_count - 1));
+    drawing->name_columns = (smaller(MAX_BOX, drawing->lane_gap) - 3 * BOX_MARGIN) * 4 / 29 - 1;
+    for (int lane = 0; lane < drawing->lane_count; lane++)
+        lines = larger(lines, name_lines(drawing, drawing->lanes[lane]));
+    drawing->box_height = lines * LINE + 2 * BOX_MARGIN;
 }
 
 static json_t *findings_by_frame(const json_t *owner)
@@ -242,10 +271,10 @@ static void draw_part(FILE *stream, struct drawing drawing, size_t first, size_t
     draw_steps(&drawing, first, end, number); /* only to learn the size */
 
     drawing.stream = stream;
-    fprintf(
-        stream,
-        "<div class=\"ladder\"><svg width=\"%d\" height=\"%d\" aria-label=\"Message ladder\">\n",
-        drawing.width, drawing.y);
+    fprintf(stream,
+            "<div class=\"ladder\"><svg width=\"%d\" height=\"%d\" viewBox=\"0 0 %d %d\" "
+            "aria-label=\"Message ladder\">\n",
+            WIDTH, drawing.y, WIDTH, drawing.y);
     for (int lane = 0; lane < drawing.lane_count; lane++)
         draw_lane(&drawing, lane);
     draw_steps(&drawing, first, end, number);

@@ -24,11 +24,35 @@ static void write_remarks(FILE *stream, const json_t *run)
     report_remarks(stream, run, write_remark);
 }
 
+/* An outcome's tile, with the verdicts of the results that have it. */
+static void write_tile(FILE *stream, const json_t *run, enum report_outcome outcome,
+                       const char *style, const char *label)
+{
+    size_t verdicts[REPORT_VERDICTS] = {0}, known = 0, total = 0, i;
+    const json_t *result;
+
+    json_array_foreach(json_object_get(run, "cases"), i, result) {
+        if (report_outcome_of(run, result) != outcome)
+            continue;
+        ++*(report_is_known_failure(result) ? &known : &verdicts[report_verdict_of(result)]);
+        total++;
+    }
+    fprintf(stream, "<div class=\"tile %s\"><b>%zu</b>%s<p>", total ? style : "neutral", total,
+            label);
+    for (enum report_verdict verdict = 0; verdict < REPORT_VERDICTS; verdict++) {
+        const char *name = report_verdict_name(verdict);
+
+        if (verdicts[verdict])
+            html_badge(stream, name, text_format("%zu %s", verdicts[verdict], name).string);
+    }
+    if (known)
+        html_badge(stream, "neutral",
+                   text_format("%zu known failure%s", known, known == 1 ? "" : "s").string);
+    fputs("</p></div>\n", stream);
+}
+
 static void write_header(FILE *stream, const json_t *run, const struct report_tally *tally)
 {
-    static const enum report_verdict order[REPORT_VERDICTS] = {
-        REPORT_PASS, REPORT_FAIL, REPORT_WARN, REPORT_INCONCLUSIVE, REPORT_UNSUPPORTED,
-    };
     const json_t *device = json_object_get(run, "device");
     bool success = !tally->outcomes[REPORT_FAILED];
     const json_t *feature;
@@ -59,11 +83,9 @@ static void write_header(FILE *stream, const json_t *run, const struct report_ta
     fputs("<a href=\"#sections\">Sections</a> &#183; <a href=\"#requirements\">Requirements</a>"
           "</p>\n<div class=\"tiles\">\n",
           stream);
-    for (i = 0; i < REPORT_VERDICTS; i++) {
-        const char *name = report_verdict_name(order[i]);
-
-        html_tile(stream, name, tally->verdicts[order[i]], name);
-    }
+    write_tile(stream, run, REPORT_PASSED, "pass", "passed");
+    write_tile(stream, run, REPORT_FAILED, "fail", "failed");
+    write_tile(stream, run, REPORT_SKIPPED, "neutral", "skipped");
     fputs("</div>\n</header>\n", stream);
 }
 

@@ -102,6 +102,31 @@ static void write_frame(FILE *file, const struct packet *packet, const char *com
     pcapng_write_packet(file, &header, packet->bytes.data, *comment ? comment : NULL);
 }
 
+static void write_name(FILE *file, const struct in6_addr *address, const char *name)
+{
+    if (address_is_ipv4(address))
+        pcapng_write_name(file, &address->s6_addr[12], sizeof(struct in_addr), name);
+    else if (!IN6_IS_ADDR_UNSPECIFIED(address))
+        pcapng_write_name(file, address, sizeof(*address), name);
+}
+
+/* The capture calls the parties what the case's ladder calls them. */
+static void write_names(FILE *file)
+{
+    const struct profile *profile = device();
+
+    write_name(file, &profile->address, "device");
+    write_name(file, &profile->ipv4_address, "device");
+    write_name(file, &profile->correspondent, "correspondent");
+    write_name(file, &profile->ipv4_correspondent, "correspondent");
+    CONFIG_EACH(struct uplink, uplink, &profile->uplinks)
+        write_name(file, &uplink->address, text_format("device-%s", uplink->item.name).string);
+    CONFIG_EACH(struct peer, played, &profile->peers) {
+        write_name(file, &played->address, played->item.name);
+        write_name(file, &played->ipv4_address, played->item.name);
+    }
+}
+
 static void audit_and_write(FILE *file, json_t *findings)
 {
     struct audited audited = {.findings = findings};
@@ -112,6 +137,7 @@ static void audit_and_write(FILE *file, json_t *findings)
     pcapng_write_section(file);
     for (enum port port = PORT_CORE; port < PORT_END; port++)
         pcapng_write_interface(file, lab_interface(port));
+    write_names(file);
     LIST_EACH(struct packet, packet, &trial.packets, in_trial) {
         struct bytes bytes = packet_ip_bytes(packet);
 

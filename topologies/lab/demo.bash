@@ -57,9 +57,9 @@ demo_compare() {
 
 # demo_audit CAPTURE PAGE
 demo_audit() {
-	printf '\n# 2001:db8:200::1 is lma. In 2001:db8:100::/64, ::2 is mag1, ::3 is mag2 and ::4 is mag3.\n'
-	echo "\$ pmip-conform check --strict --html $2 $1"
-	"$bin/pmip-conform" check --strict --html "$2" -- "$1" || fail "the capture fails its audit"
+	local options=(--strict --html "$2" --stream '1=plain' --stream '2=predictive')
+	printf '\n$ pmip-conform check %s %s\n' "${options[*]}" "$1"
+	"$bin/pmip-conform" check "${options[@]}" -- "$1" || fail "the capture fails its audit"
 }
 
 # What the daemons have dropped for the reasons that apply to an uplink packet.

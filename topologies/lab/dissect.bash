@@ -1,6 +1,9 @@
 # tshark with the plugin that was built beside this script, or else with the one that is installed.
 # shellcheck disable=SC2154 # the parts of pmip-lab share their variables
 
+# Addresses are shown by the names that the capture has for them. No name server is asked.
+readonly NAME_PREFERENCES=(nameres.network_name:TRUE nameres.use_external_name_resolver:FALSE)
+
 # Asking tshark itself takes as long as dissecting a small capture.
 dissect_global_folder() {
 	pkg-config --variable=plugindir wireshark 2>/dev/null ||
@@ -98,7 +101,7 @@ command_dissect() {
 		dissect_mirror "$HOME" "$dissect_folder/home" "$personal"
 		tshark+=("HOME=$dissect_folder/home")
 	fi
-	tshark+=(tshark ${keys:+"${ESP_PREFERENCES[@]/#/-o}"} -r "$@")
+	tshark+=(tshark "${NAME_PREFERENCES[@]/#/-o}" ${keys:+"${ESP_PREFERENCES[@]/#/-o}"} -r "$@")
 	if [[ $plugin -ef $global/epan/pmiplab.so ]]; then
 		with_user_locale "${tshark[@]}"
 		return

@@ -42,7 +42,7 @@ model_print_addresses() {
 model_print_names() {
 	local node address ends=()
 	for node in "${nodes[@]}"; do
-		[[ ${node_role[$node]} != mag ]] || ends+=("$node")
+		[[ ${node_role[$node]} != @(lma|mag) ]] || ends+=("$node")
 	done
 	((${#ends[@]})) || return 0
 	cd "$lab" && on_backplane "$libexec/lab-nodes" addresses "${ends[@]}" | while read -r address node; do

@@ -47,7 +47,7 @@ class Watcher:
         if due:
             self.events = [event for event in self.events if event.time > until]
             lines = sorted(lines + due, key=lambda line: line.time)
-        self.timeline.extend(map(timeline_row, lines))
+        self.timeline.extend(timeline_row(line, self.lab.names) for line in lines)
         return bool(lines)
 
     def tables(self) -> list[Table]:

@@ -1,5 +1,6 @@
 """What `watch` shows: tables made from two samples, whose difference gives the rates."""
 
+import re
 import time
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field
@@ -10,6 +11,7 @@ from .logs import Line
 from .sample import MOST_ROWS, Daemon, Sample
 from .text import amount
 
+PEER = re.compile(r"(?<=, peer )[0-9a-f:.]+?(?=: |$)")
 LINE_DROPS = ("lost", "queue_drops", "flushed", "overruns")
 
 
@@ -237,8 +239,9 @@ def is_busy(rates: Iterable[str]) -> bool:
     return any(text not in ("0", "-") for text in rates)
 
 
-def timeline_row(line: Line) -> Row:
+def timeline_row(line: Line, names: dict[str, str]) -> Row:
+    text = PEER.sub(lambda address: names.get(address[0], address[0]), line.text)
     clock = time.strftime("%H:%M:%S", time.gmtime(line.time)) + f"{line.time % 1:.6f}"[1:5]
     tones = {"error:": "bad", "warning:": "warn", "daemon:": "warn", "link:": "warn"}
-    return Row((clock if line.time else "-", line.node, line.text),
+    return Row((clock if line.time else "-", line.node, text),
                tones.get(line.text.partition(" ")[0], ""))

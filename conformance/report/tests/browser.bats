@@ -37,7 +37,7 @@ END
         "not reached: " + text("tr[id*=empty-identifier] td:first-child"),
         "other role: " + all("tr[id*=\"6.9.1.1\"]").length,
         "marked: " + text("g.fail .label") + " and " + text("g.warn .finding"),
-        "folded: " + all(".earlier g").length + ", then " + all(".earlier + .ladder g").map(g => g.id),
+        "folded: " + all(".earlier g[id]").length + ", then " + all(".earlier + .ladder g[id]").map(g => g.id),
         "not judged: " + text("tr[id*=allocate-prefix] td:first-child"),
         "option: " + text("svg").includes("Handoff Indicator: 1 (new interface)"),
         "dead links: " + all("a").filter(a => !document.getElementById(a.hash.slice(1))).length,
