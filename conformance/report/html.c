@@ -36,6 +36,7 @@ static const char layout[] =
     ".bar i{background:var(--tone);border-radius:2px}.bar .neutral{background:var(--rule)}\n"
     "details{margin:.4rem 0}summary{padding:.45rem .75rem;cursor:pointer}"
     "details[open]>summary{border-bottom:1px solid var(--rule)}\n"
+    "details.features{margin-top:.75rem}.features p{margin:.75rem}"
     "details details{margin:.4rem .75rem}.alert{padding:.5rem .75rem;border-left:4px solid "
     "var(--warn);background:var(--card)}\n"
     "dl{display:grid;grid-template-columns:7rem minmax(0,1fr);gap:.15rem .75rem;margin:.75rem}"
@@ -54,7 +55,7 @@ static const char drawing[] =
     ".plots{display:grid;grid-template-columns:repeat(auto-fill,minmax(min(28rem,100%),1fr));"
     "gap:.75rem}figure{margin:0;padding:.75rem}figure svg{margin:.5rem 0}.grid{stroke:var(--rule)}"
     ".dots{stroke:var(--tone);stroke-width:3;stroke-linecap:round}"
-    ".dots.fail{stroke-width:1}.losses{margin-bottom:.75rem}\n";
+    ".dots.fail{stroke-width:1}\n";
 
 void html_begin(FILE *stream, const char *kind, const char *subject)
 {

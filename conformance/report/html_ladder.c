@@ -61,16 +61,18 @@ static int lane_x(const struct drawing *drawing, int lane)
     return FIRST_LANE + lane * drawing->lane_gap;
 }
 
-/* How much of the text fits a line: whole words if possible, and always whole characters. */
+/* How much of the text fits a line: whole words, else groups of an address, else characters. */
 static int fitting_length(const char *text, int columns)
 {
     int length = (int)strnlen(text, (size_t)columns + 1);
 
     if (length <= columns)
         return length;
-    for (length = columns; length > columns / 2; length--) {
-        if (text[length - 1] == ' ' || text[length - 1] == ':')
-            return length;
+    for (const char *separator = " :"; *separator; separator++) {
+        for (length = columns; length > columns / 2; length--) {
+            if (text[length - 1] == *separator)
+                return length;
+        }
     }
     length = columns;
     while (length > 1 && (text[length] & 0xc0) == 0x80)

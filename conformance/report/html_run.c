@@ -51,12 +51,26 @@ static void write_tile(FILE *stream, const json_t *run, enum report_outcome outc
     fputs("</p></div>\n", stream);
 }
 
+static void write_features(FILE *stream, const json_t *features)
+{
+    size_t count = json_array_size(features), i;
+    const json_t *feature;
+
+    if (!count)
+        return;
+    fprintf(stream, "<details class=\"features\"><summary>%zu declared feature%s</summary><p>",
+            count, count == 1 ? "" : "s");
+    json_array_foreach(features, i, feature) {
+        if (json_is_string(feature))
+            report_element(stream, i ? ", " : "", json_string_value(feature), "");
+    }
+    fputs("</p></details>\n", stream);
+}
+
 static void write_header(FILE *stream, const json_t *run, const struct report_tally *tally)
 {
     const json_t *device = json_object_get(run, "device");
     bool success = !tally->outcomes[REPORT_FAILED];
-    const json_t *feature;
-    size_t i;
 
     html_begin(stream, report_is_selftest(run) ? "suite selftest" : "conformance report",
                report_string(device, "name"));
@@ -68,10 +82,6 @@ static void write_header(FILE *stream, const json_t *run, const struct report_ta
     report_markup(stream, report_string(run, "started"));
     fprintf(stream, " &#183; %.1f s%s", report_seconds(run, "duration"),
             json_is_true(json_object_get(run, "strict")) ? " &#183; strict" : "");
-    json_array_foreach(json_object_get(device, "features"), i, feature) {
-        if (json_is_string(feature))
-            report_element(stream, i ? ", " : " &#183; features: ", json_string_value(feature), "");
-    }
     fputs("</p>\n", stream);
     if (report_is_selftest(run))
         fputs("<p>Each case ran against a distorted device. It passes here if it caught the "
@@ -86,7 +96,9 @@ static void write_header(FILE *stream, const json_t *run, const struct report_ta
     write_tile(stream, run, REPORT_PASSED, "pass", "passed");
     write_tile(stream, run, REPORT_FAILED, "fail", "failed");
     write_tile(stream, run, REPORT_SKIPPED, "neutral", "skipped");
-    fputs("</div>\n</header>\n", stream);
+    fputs("</div>\n", stream);
+    write_features(stream, json_object_get(device, "features"));
+    fputs("</header>\n", stream);
 }
 
 static void write_detail(FILE *stream, const char *label, const char *text)

@@ -129,7 +129,7 @@ graph_read_arguments() {
 }
 
 command_graph() {
-	local wanted='' format='' output=- ipsec='' drawing
+	local wanted='' format='' output=- ipsec='' holder='' drawing
 	graph_read_arguments "$@"
 	[[ $format == dot ]] || command -v dot >/dev/null ||
 		fail "$format needs Graphviz, which is not installed: $(packages_cure "$share/lab/dependencies.txt" dot)"
@@ -141,6 +141,8 @@ command_graph() {
 	fi
 	drawing=$(watch_exec graph <(model_print && model_print_addresses))
 	if [[ $output != - ]]; then
+		[[ ! -f $output || ! -s $output || $("$libexec/lab-save" --examine "$output") != @(keys|capture) ]] ||
+			fail "$output: the drawing would replace a capture or a key file"
 		{ exec >"$output"; } 2>/dev/null || fail "cannot write to $output"
 	fi
 	if [[ $format == dot ]]; then

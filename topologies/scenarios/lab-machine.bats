@@ -131,10 +131,13 @@ prepare_user() {
 	assert [ "$plain" -gt 0 ]
 	assert_equal "$predictive" 0
 	assert_line --regexp '^  refused by MAG or LMA +[0-9]+ +0$'
-	assert_equal "$(sed -n '/<h2>Uplink/,$p' shown.html | grep -o 'Stream [0-9]*\|sent on by MAG [0-9a-f:]*' | xargs)" \
-		"$(printf 'Stream %d sent on by MAG 2001:db8:100::%d sent on by MAG 2001:db8:100::%d\n' 1 2 3 2 3 4 | xargs)"
-	assert_equal "$(sed '/<h2>Uplink/,$d' shown.html | grep -o 'Stream [0-9]*\|MAG 2001:[0-9a-f:]*\|not seen' | xargs)" \
-		"$(printf 'Stream 1 MAG %s2 MAG %s3 not seen Stream 2 MAG %s3 MAG %s4' 2001:db8:100::{,,,})"
+	assert_equal "$(sed -n '/<h2>Downlink/,/<h2>Messages/ { s/<[^>]*>//g; p }' shown.html |
+		grep -o '^[a-z]* to [a-z0-9]*\|MAG mag[0-9]' | xargs)" \
+		"$(printf 'plain to %s MAG mag1 MAG mag2 predictive to %s MAG mag2 MAG mag3\n' mn1 mn1 cn cn | xargs)"
+	assert_regex "$(sed -n '/^<tr><td>downlink/ s/<[^>]*>/ /gp' shown.html | xargs)" \
+		'^downlink plain to mn1 [0-9]+ [0-9]+ [1-9][0-9]* .* downlink predictive to mn1 [0-9]+ [0-9]+ 0 '
+	assert_equal "$(grep -c '^<tr><td>uplink' shown.html)" 2
+	assert_equal "$(grep -o '<title>[a-z0-9]*</title>' shown.html | sed 's/<[^>]*>//g' | xargs)" 'mag1 lma mag2 mag3'
 	assert [ "$(frames shown.pcapng 'udp && frame.interface_name == "core"' | wc -l)" -ge 1000 ]
 	eventually nothing_is_left
 }

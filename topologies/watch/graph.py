@@ -12,7 +12,6 @@ FILLS = {"lma": "#cfe0f7", "mag": "#d3edd9", "mobile": "#fdebc4", "router": "#e6
          "host": "#eceef1"}
 ROLES = {"lma": "LMA", "mag": "MAG", "mobile": "mobile node"}
 SOFT, RADIO, TROUBLE = "#5b6675", "#b26b00", "#c01c28"
-MOST_RADIO_EDGES = 8  # With more, radios that reach the same nodes share one point.
 
 
 def label(title: str, notes: list[str], trouble: str = "") -> str:
@@ -69,13 +68,15 @@ def draw_wire(lab: Lab, link: Link, distance: dict[str, int]) -> Iterator[str]:
     nodes = sorted((end.node for end in link.ends), key=distance.__getitem__)
     text = link_label(lab, link, link.name)
     if len(nodes) == 2:
-        yield f'"{nodes[0]}" -- "{nodes[1]}" [label={text}, minlen=2]'
+        yield f'"{nodes[0]}" -- "{nodes[1]}" [label={text}]'
         return
     segment = f'"link {link.name}"'
     yield f'{segment} [shape=ellipse, fillcolor=white, fontsize=10, margin=0.04, label={text}]'
     for node in nodes:
-        is_left = distance[node] == distance[nodes[0]]
-        yield f'"{node}" -- {segment}' if is_left else f'{segment} -- "{node}"'
+        if distance[node] == distance[nodes[0]]:
+            yield f'"{node}":e -- {segment}:w'
+        else:
+            yield f'{segment}:e -- "{node}":w'
 
 
 def draw_radios(lab: Lab) -> Iterator[str]:
@@ -87,8 +88,8 @@ def draw_radios(lab: Lab) -> Iterator[str]:
         if link.is_radio:
             by_reach.setdefault(tuple(end.node for end in link.ends[1:]), []).append(link)
     for number, (mags, radios) in enumerate(by_reach.items()):
-        air = f'"air {number}"' if len(mags) > 1 < len(radios) and (
-            len(mags) * len(radios) > MOST_RADIO_EDGES) else ""
+        # Radios that reach the same MAGs share one point, so that their lines do not cross.
+        air = f'"air {number}"' if len(mags) > 1 and len(radios) > 1 else ""
         if air:
             yield (f'{air} [shape=ellipse, {dashed}, fontsize=10, margin=0.04, '
                    'label="each radio reaches\\neach MAG"]')
@@ -109,7 +110,7 @@ def dot(lab: Lab) -> str:
     distance = distances(lab)
     title = f"{lab.topology} (lab {lab.name})" if lab.holder else lab.topology
     lines = [
-        f'graph [rankdir=LR, nodesep=0.3, ranksep=0.25, pad=0.2, fontname="Helvetica", labelloc=t, '
+        f'graph [rankdir=LR, nodesep=0.3, ranksep=0.6, pad=0.2, fontname="Helvetica", labelloc=t, '
         f"label=<{html.escape(printable(title))}>]",
         f'node [shape=box, style="rounded,filled", color="{SOFT}", fontname="Helvetica", '
         "fontsize=12, height=0.3]",

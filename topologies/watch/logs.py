@@ -90,7 +90,7 @@ def open_logs(lab: Lab, nodes: Iterable[str], last_bytes: int | None = None) -> 
     return [Log(node, f"{lab.folder}/nodes/{node}/log", last_bytes) for node in nodes]
 
 
-def merge(logs: list[Log], until: float) -> Iterator[Line]:
+def merge(logs: list[Log], until: float) -> Iterable[Line]:
     return heapq.merge(*(log.take(until) for log in logs), key=lambda line: line.time)
 
 

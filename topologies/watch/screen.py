@@ -154,7 +154,7 @@ class Screen:
             curses.KEY_NPAGE: page, curses.KEY_HOME: -math.inf, curses.KEY_END: math.inf}
         if self.is_typing:
             self.type_filter(key)
-        elif key in map(str, range(len(self.tables) + 1)):
+        elif key in [str(number) for number in range(len(self.tables) + 1)]:
             self.chosen, self.left = int(key), 0
             self.top = math.inf if self.chosen == len(self.tables) else 0
         elif key in steps and self.chosen:

@@ -67,8 +67,8 @@ def path_counts(daemon: Daemon) -> dict[tuple[object, ...], tuple[Json, int, int
               for prefix in prefixes_of(binding)}
     groups: dict[tuple[object, ...], list[Json]] = {}
     for path in daemon.tables.get("paths", []):
-        key = owners.get(path["prefix"], path["prefix"]), path["peer"], path.get("bid")
-        groups.setdefault(key, []).append(path)
+        node = owners.get(path["prefix"], path["prefix"])
+        groups.setdefault((node, path["peer"], path.get("bid")), []).append(path)
     counts = {}
     for key, paths in groups.items():
         packets = [(path["packets_out"] or 0, path["packets_in"] or 0) for path in paths]
@@ -139,10 +139,11 @@ class Comparison:
             for binding in lma.tables.get("bindings", []):
                 key = binding["node"], binding["mag"] or ""
                 found.setdefault(key, []).append({**binding, "lma": name})
-        known = set(found)
+        known, is_cut = set(found), self.is_cut("bindings")
         for name, _, mag in self.each_daemon("mag"):
             for binding in mag.tables.get("bindings", []):
-                if (binding["node"], name) not in known:
+                may_be_unread = is_cut and binding["state"] in ("registered", "refreshing")
+                if (binding["node"], name) not in known and not may_be_unread:
                     found.setdefault((binding["node"], name), []).append(
                         {**binding, "state": f"{binding['state']} (MAG)"})
         for node, gateway in sorted(found, key=lambda key: (len(key[0]), key)):
@@ -206,7 +207,8 @@ class Comparison:
             yield Row(cells(name, daemon_text(now), sessions,
                             counters.get("pbu_received", counters.get("pbu_sent")), *rates,
                             drops if counters else None),
-                      "" if is_well else "bad", is_busy(rates) + 2 * (not is_well))
+                      "" if is_well else "bad",
+                      bool(bindings) + is_busy(rates) + 3 * (not is_well))
 
     def drops(self) -> Iterator[Row]:
         def counts(sample: Sample) -> dict[tuple[str, str], int]:

@@ -26,7 +26,8 @@ document.documentElement.textContent = "\nanswer " + encodeURIComponent($1) + "\
 END
     HOME=$BATS_TEST_TMPDIR chromium "${flags[@]}" --headless --disable-gpu --disable-quic \
         --no-first-run --disable-background-networking --disable-component-update --disable-sync \
-        --user-data-dir="$(mktemp -d -p "$BATS_TEST_TMPDIR")" --dump-dom "file://$page" \
+        --user-data-dir="$(mktemp -d -p "$BATS_TEST_TMPDIR")" --window-size=1280,800 \
+        --dump-dom "file://$page" \
         2>"$BATS_TEST_TMPDIR/chromium.log" 3>&- | sed -n 's/^answer //p' |
         python3 -c 'import urllib.parse; print(urllib.parse.unquote(input()))'
 }
@@ -72,4 +73,51 @@ END
         from: "2001:db8:1111:2222:3333:4444:5555:\(.)", label: ("é" * 255), details: ["x" * 999]}]' |
         report-render check-html)
     assert_output '9 lanes, outside: 0'
+}
+
+# shellcheck disable=SC2016 # variables of jq
+@test "at 1280 pixels no ladder is cut off, shrunk or crowded, however many parties it has" {
+    run ask_browser 'all(".ladder").map(ladder => {
+        const svg = ladder.firstChild, width = svg.width.baseVal.value;
+        const edges = [...svg.querySelectorAll(".node")].map(box => box.getBBox())
+            .flatMap(box => [box.x, box.x + box.width]);
+        const inside = [...svg.querySelectorAll("text")].map(label => label.getBBox())
+            .every(box => box.x >= 0 && box.x + box.width <= width);
+        const fits = ladder.scrollWidth <= ladder.clientWidth && inside &&
+            svg.getBoundingClientRect().width == width &&
+            [0, ...edges, width].every((edge, i, list) => !i || edge >= list[i - 1]);
+        return fits ? edges.length / 2 : "cut";
+    }).join(" ") + (document.documentElement.scrollWidth > innerWidth ? ", scrolls" : "")' \
+        < <(sample '.cases[1] as $case | .cases = [(2, 3, 4, 5, 6, 8, 9, 40) as $parties | $case |
+            .verdict = "inconclusive" | .blocked_by = "rfc5213/5.3.1/missing-identifier" | .frame = 3 |
+            .ladder = [range(1; $parties) | {frame: ., time: 1, label: ("PBU " * 30), details: ["x" * 200],
+                from: "2001:db8:1111:2222:3333:4444:5555:\(. + 1000)",
+                to: "2001:db8:1111:2222:3333:4444:5555:\(. + 999)"}]]' | report-render html)
+    assert_output '2 3 4 4 5 5 6 6 8 8 9 9 9 9'
+}
+
+@test "a run's tiles count what its header counts" {
+    local question='text("header p:has(> .badge)").split("|")[0] + ": " + text(".tile > b") + ": " +
+        all(".tile p").map(verdicts => verdicts.textContent.trim()).join("|")'
+
+    run ask_browser "$question" < <(sample | report-render html)
+    assert_output 'failure 3 passed, 2 failed, 2 skipped: 3|2|2: 2 pass 1 warn|1 inconclusive 1 fail|1 unsupported 1 known failure'
+    run ask_browser "$question" < <(sample '.strict = true' | report-render html)
+    assert_output 'failure 2 passed, 3 failed, 2 skipped: 2|3|2: 2 pass|1 inconclusive 1 warn 1 fail|1 unsupported 1 known failure'
+}
+
+@test "streams are in order, under their names, with their losses in a table" {
+    run ask_browser '[text("figcaption"), ...all(".losses tr:has(td)").map(row =>
+        [...row.cells].map(cell => cell.textContent).join(", ")), all("img").length].join("\n")' \
+        < <(sample_check | jq '{mag: "mag1", points: [[1, 0], [1.5, 1]]} as $whole | .streams = [
+            {id: 1, destination: "cn", uplink: true, series: [$whole]},
+            {id: 10, name: "<img src=x>", destination: "mn1", series: [$whole]},
+            {id: 9, destination: "mn1", series: [{mag: "mag1", points: [[1, 5], [1.3, 6]]},
+                {mag: "mag2", points: [[1.25, 9], [1.31, 10]]}, {points: [[1.1, 7]]}]}]' |
+            report-render check-html)
+    assert_line --index 0 'Stream 9 to mn1|<img src=x> to mn1|Stream 1 to cn'
+    assert_line --index 1 'downlink, Stream 9 to mn1, 6, 4, 2, 1, 250.0 ms'
+    assert_line --index 2 'downlink, <img src=x> to mn1, 2, 2, 0, 0, 500.0 ms'
+    assert_line --index 3 'uplink, Stream 1 to cn, 2, 2, 0, 0, 500.0 ms'
+    assert_line --index 4 0
 }
