@@ -24,7 +24,7 @@ static const char usage[] =
     "  --json       print JSON instead of text\n"
     "  --html FILE  also write a page with the ladder, the findings and a plot of each\n"
     "               stream of pmip-traffic\n"
-    "  --stream ID=NAME\n"
+    "  --label ID=NAME\n"
     "               call the streams with this number by a name on that page\n"
     "  --keys FILE  open ESP with this key file (default: CAPTURE.keys, if there is one)\n"
     "  --no-ladder  print only findings and notes\n"
@@ -62,7 +62,7 @@ static bool add_stream_name(struct settings *settings, const char *text)
 
     if (settings->stream_name_count == STREAMS_MAX || !parse_stream_name(text, &id)) {
         fprintf(stderr,
-                "pmip-conform: --stream takes a number and a name, as in 1=video, up to %d times\n",
+                "pmip-conform: --label takes a number and a name, as in 1=video, up to %d times\n",
                 STREAMS_MAX);
         return false;
     }
@@ -73,11 +73,11 @@ static bool add_stream_name(struct settings *settings, const char *text)
 static bool parse_arguments(int argc, char **argv, struct settings *settings)
 {
     static const struct option options[] = {
-        {"json", no_argument, NULL, 'j'},         {"html", required_argument, NULL, 'p'},
-        {"stream", required_argument, NULL, 'm'}, {"no-ladder", no_argument, NULL, 'n'},
-        {"strict", no_argument, NULL, 's'},       {"complete", no_argument, NULL, 'c'},
-        {"draft", optional_argument, NULL, 'd'},  {"keys", required_argument, NULL, 'k'},
-        {"help", no_argument, NULL, 'h'},         {0},
+        {"json", no_argument, NULL, 'j'},        {"html", required_argument, NULL, 'p'},
+        {"label", required_argument, NULL, 'm'}, {"no-ladder", no_argument, NULL, 'n'},
+        {"strict", no_argument, NULL, 's'},      {"complete", no_argument, NULL, 'c'},
+        {"draft", optional_argument, NULL, 'd'}, {"keys", required_argument, NULL, 'k'},
+        {"help", no_argument, NULL, 'h'},        {0},
     };
 
     optind = 0;

@@ -57,7 +57,7 @@ demo_compare() {
 
 # demo_audit CAPTURE PAGE
 demo_audit() {
-	local options=(--strict --html "$2" --stream '1=plain' --stream '2=predictive')
+	local options=(--strict --html "$2" --label '1=plain' --label '2=predictive')
 	printf '\n$ pmip-conform check %s %s\n' "${options[*]}" "$1"
 	"$bin/pmip-conform" check "${options[@]}" -- "$1" || fail "the capture fails its audit"
 }

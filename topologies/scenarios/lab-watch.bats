@@ -111,6 +111,7 @@ up_two_programs() {
 	run -2 pmip-lab graph handover mags=2
 	assert_output --partial "no parameter 'mags'"
 
+	[[ ! -e /usr/sbin/dot ]] || skip "Graphviz is in /usr/sbin, which pmip-lab always searches"
 	mkdir only && ln -s "$(command -v readlink)" only
 	run -1 env PATH="$PWD/only" "$PMIP_BUILD/bin/pmip-lab" graph handover --output picture.svg
 	assert_output --partial 'svg needs Graphviz, which is not installed'
