@@ -82,7 +82,7 @@ static bool parse_arguments(int argc, char **argv, struct settings *settings)
 
     optind = 0;
     for (int option; (option = getopt_long(argc, argv, "h", options, NULL)) != -1;) {
-        if (option == '?' || (option == 'm' && !add_stream_name(settings, optarg)))
+        if (option == '?' || (option == 'm' && optarg && !add_stream_name(settings, optarg)))
             return false;
         if (option == 'p')
             settings->page = optarg;

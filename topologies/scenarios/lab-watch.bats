@@ -180,3 +180,13 @@ up_two_programs() {
 	terminal send-keys Home
 	shows '^8 TIMELINE 1-21/50[0-9] ' 'line 1$'
 }
+
+# bats test_tags=deep
+@test "lab: watch keeps apart the paths of two nodes that have the same address" {
+	need_tools busybox
+	pmip-lab up two-operators
+	pmip-lab attach mn1 mag1 --wait
+	pmip-lab attach mn2 mag1 --wait
+	run -0 pmip-lab watch --once --interval 100ms
+	assert_equal "$(grep -c '^10.0.0.7/32 *mag1 *up ' <<<"$output")" 2
+}

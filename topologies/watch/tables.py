@@ -63,12 +63,16 @@ def prefixes_of(binding: Json) -> list[str]:
 
 def path_counts(daemon: Daemon) -> dict[tuple[object, ...], tuple[Json, int, int]]:
     """For each node and tunnel: a row of `show paths`, and the packets down and up."""
-    owners = {prefix: binding["node"] for binding in daemon.tables.get("bindings", [])
-              for prefix in prefixes_of(binding)}
+    owners: dict[str, str] = {}
+    for binding in daemon.tables.get("bindings", []):
+        for prefix in prefixes_of(binding):
+            # A prefix that nodes of several VRFs have stands for itself.
+            if owners.setdefault(prefix, binding["node"]) != binding["node"]:
+                owners[prefix] = prefix
     groups: dict[tuple[object, ...], list[Json]] = {}
     for path in daemon.tables.get("paths", []):
         node = owners.get(path["prefix"], path["prefix"])
-        groups.setdefault((node, path["peer"], path.get("bid")), []).append(path)
+        groups.setdefault((node, path["peer"], path.get("bid"), path["key_in"]), []).append(path)
     counts = {}
     for key, paths in groups.items():
         packets = [(path["packets_out"] or 0, path["packets_in"] or 0) for path in paths]
