@@ -17,6 +17,7 @@
 #include <signal.h>
 #include <stdbool.h>
 #include <stdio.h>
+#include <stdlib.h>
 #include <string.h>
 #include <sys/file.h>
 #include <sys/mount.h>
@@ -52,6 +53,29 @@ static void enter_lab(long long holder)
         helper_fail("cannot enter the lab's root folder");
 }
 
+/* See receive_on_one_processor in nodes.c. A caller that has excluded that processor is obeyed. */
+static void run_where_frames_arrive(void)
+{
+    FILE *file = fopen(HELPER_RPS_MASK, "re");
+    char mask[4096];
+    cpu_set_t processors;
+
+    if (!file)
+        return;
+    if (fgets(mask, sizeof(mask), file)) {
+        const char *comma = strrchr(mask, ',');
+        int processor = ffsl((long)strtoul(comma ? comma + 1 : mask, NULL, 16)) - 1;
+
+        if (processor >= 0 && sched_getaffinity(0, sizeof(processors), &processors) == 0 &&
+            CPU_ISSET((size_t)processor, &processors)) {
+            CPU_ZERO(&processors);
+            CPU_SET((size_t)processor, &processors);
+            sched_setaffinity(0, sizeof(processors), &processors);
+        }
+    }
+    fclose(file);
+}
+
 static void enter_node(const char *path)
 {
     if (strcmp(path, "-") == 0)
@@ -61,6 +85,7 @@ static void enter_node(const char *path)
     if (network < 0 || setns(network, CLONE_NEWNET) < 0)
         helper_fail("cannot enter %s", path);
     close(network);
+    run_where_frames_arrive();
 
     /* Makes /sys/class/net show the node's links. Some containers forbid it; few tools mind. */
     if (unshare(CLONE_NEWNS) == 0)

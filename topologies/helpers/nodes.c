@@ -2,7 +2,8 @@
  * Builds the nodes, all in one run. It works on the backplane, in the lab's folder.
  *
  *   make               Each line of input is "NODE SYSCTL=VALUE...", and leaves a new network
- *                      namespace mounted on netns/NODE.
+ *                      namespace mounted on netns/NODE. The word "one-processor" in place of a
+ *                      sysctl has one processor receive all of the node's frames.
  *   configure NODE...  Runs `ip -batch nodes/NODE/network` on each, and prints the name of the
  *                      first on which that fails, as its last line.
  *   addresses NODE...  Prints "ADDRESS NODE" for each address that these nodes have now.
@@ -35,6 +36,41 @@ static void set_sysctl(char *assignment)
     helper_write(path, "%s\n", assignment ? assignment : "");
 }
 
+/* Takes turns among the processors that the lab may use. Returns -1 if there is none. */
+static int next_processor(void)
+{
+    static int last = -1;
+    cpu_set_t allowed;
+
+    if (sched_getaffinity(0, sizeof(allowed), &allowed) < 0)
+        return -1;
+    if (last < 0)
+        last = sched_getcpu(); /* so that labs side by side do not all choose the same */
+    for (int tries = 0; tries < HELPER_MASK_PROCESSORS; tries++) {
+        last = (last + 1) % HELPER_MASK_PROCESSORS;
+        if (CPU_ISSET((size_t)last, &allowed))
+            return last;
+    }
+    return -1;
+}
+
+/*
+ * A node sends what it has queued off the air from the processor that receives the router's first
+ * frame. A packet from another processor would overtake that burst, in the node's kernel or on any
+ * veth, which has a queue for each processor. So RPS gives all frames to one processor, and
+ * lab-enter runs the node's programs there. Where the kernel cannot do that, nothing changes.
+ */
+static void receive_on_one_processor(void)
+{
+    int processor = next_processor();
+    int mask = processor < 0 ? -1 : open(HELPER_RPS_MASK, O_WRONLY | O_CLOEXEC);
+
+    if (mask < 0)
+        return;
+    dprintf(mask, "%x\n", 1U << processor);
+    close(mask);
+}
+
 static void make_node(char *line)
 {
     char path[PATH_MAX];
@@ -44,7 +80,9 @@ static void make_node(char *line)
     if (unshare(CLONE_NEWNET) < 0 || mount("/proc/self/ns/net", path, NULL, MS_BIND, NULL) < 0)
         helper_fail("cannot make %s", path);
     for (char *word; (word = strsep(&line, " \n"));)
-        if (*word)
+        if (strcmp(word, "one-processor") == 0)
+            receive_on_one_processor();
+        else if (*word)
             set_sysctl(word);
 }
 

@@ -16,6 +16,7 @@ build_network() {
 	local said node sysctls=
 	for node in "${nodes[@]}"; do
 		sysctls+=${sysctls:+$'\n'}"$node ${node_sysctls[$node]}"
+		[[ ${node_role[$node]} != mobile || ${offload-} ]] || sysctls+=' one-processor'
 		echo "${node_batch[$node]}${node_routes[$node]-}" >"$lab/nodes/$node/network"
 	done
 	build_step "$libexec/lab-nodes" make <<<"$sysctls" ||

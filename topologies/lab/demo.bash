@@ -109,8 +109,7 @@ demo_play() {
 	demo_compare downlink 'Downlink, cn to mn1'
 	demo_compare uplink 'Uplink, mn1 to cn'
 	printf '  %-22s %12s %12s\n' 'refused by MAG or LMA' "${demo_drops[plain]}" "${demo_drops[predictive]}"
-	echo '# mn1 queues its uplink while it is off the air. It loses what it sends as the link falls, and'
-	echo '# its kernel may let a new packet overtake that queue, which then counts as reordered.'
+	echo '# mn1 queues its uplink while it is off the air. It loses what it sends as the link falls.'
 	printf '\nThe capture is %s. Its audit and the plots are in %s\n' "$1" "$2"
 }
 
