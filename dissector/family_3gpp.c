@@ -4,7 +4,10 @@
 
 enum {
     VENDOR_3GPP = 10415,
+    VENDOR_DOCUMENTATION = 32473, /* RFC 5612 */
+    SUBTYPE_FAST_HANDOVER = 59,   /* what our MAG tells our LMA: see docs/fast-handover.md */
     SUBTYPE_AT = 6,
+    DATA_AT = 7,
     FLAGS_AT = 7,
     MORE_FRAGMENTS = 0x01,
 };
@@ -90,6 +93,7 @@ enum {
     PCSCF_IPV4,
     DNS_IPV4,
     MTU,
+    FAST_HANDOVER,
     HEADER,
 };
 
@@ -104,6 +108,8 @@ static struct pmip_field fields[] = {
     [PCSCF_IPV4] = IPV4(3, "3gpp.pco.pcscf_ipv4", "P-CSCF", .slot = PMIP_SLOT_TITLE),
     [DNS_IPV4] = IPV4(3, "3gpp.pco.dns_ipv4", "DNS server", .slot = PMIP_SLOT_TITLE),
     [MTU] = NUMBER(3, 2, "3gpp.pco.mtu", "MTU", .slot = PMIP_SLOT_TITLE),
+    [FAST_HANDOVER] = PMIP_FIELD(TEXT, DATA_AT, PMIP_REST, "vendor.fast_handover",
+                                 "pmiplab fast handover", .slot = PMIP_SLOT_TITLE),
     [HEADER] =
     NUMBER(SUBTYPE_AT, 1, "3gpp.subtype", "3GPP subtype", .names = pmip_3gpp_subtypes.names,
            .slot = PMIP_SLOT_TITLE),
@@ -161,10 +167,27 @@ static bool continues_fragment(struct pmip_reading *reading, const struct pmip_p
     return continues;
 }
 
-/* Reads the data once more, as 3GPP's. Later releases may lengthen an element, so bytes after the
- * known fields are no fault. Fragments are not put together. */
+static bool is_fast_handover(struct pmip_reading *reading, const struct pmip_part *option, int end)
+{
+    static const char *const words[] = {"hold", "context"};
+    int data = option->start + DATA_AT;
+
+    if (tvb_get_ntohl(reading->tvb, option->start + 2) != VENDOR_DOCUMENTATION ||
+        reading->bytes[option->start + SUBTYPE_AT] != SUBTYPE_FAST_HANDOVER)
+        return false;
+    for (size_t i = 0; i < G_N_ELEMENTS(words); i++)
+        if ((size_t)(end - data) == strlen(words[i]) &&
+            tvb_strneql(reading->tvb, data, words[i], strlen(words[i])) == 0)
+            return true;
+    return false;
+}
+
+/* Reads the data once more, as ours or as 3GPP's. Later releases may lengthen an element, so bytes
+ * after the known fields are no fault. Fragments are not put together. */
 static int read_vendor(struct pmip_reading *reading, struct pmip_part *option, int end)
 {
+    if (is_fast_handover(reading, option, end))
+        pmip_read_field(reading, option, &fields[FAST_HANDOVER], option->start + DATA_AT);
     if (tvb_get_ntohl(reading->tvb, option->start + 2) != VENDOR_3GPP ||
         end == option->start + FLAGS_AT)
         return end;

@@ -109,6 +109,8 @@ SAMPLES = {
                 *option(33, "0000"), *option(33, "0000", "00010000 | gre.key=65536")),
     "extras": pbu(*option(19, "00007ed9 | vendor.id=32473", "02 | vendor.subtype=2",
                           "abcd | vendor.data=ab:cd"),
+                  *option(19, "00007ed9 | vendor.id=32473", "3b | vendor.subtype=59",
+                          "686f6c64 | vendor.fast_handover=hold"),
                   *option(20, text("service", "ims")),
                   *option(55, "80 | dmnp.v=1", "1c | dmnp.length=28",
                           address("dmnp.ipv4", "192.0.2.16")),

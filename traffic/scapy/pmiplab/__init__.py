@@ -29,8 +29,8 @@ from .registration import (AccessTechnology, AlternateCareOfAddress, BindingErro
                            LinkLayerIdentifier, LinkLocalAddress, NodeIdentifier, PBA, PBU,
                            RefreshAdvice, ServiceSelection, Timestamp)
 from .revocation import BRA, BRI
-from .vendor import (ChargingID3GPP, ErrorCode3GPP, PCO3GPP, PCOContainer, PDNConnectionID3GPP,
-                     ServingNetwork3GPP, VendorSpecific)
+from .vendor import (ChargingID3GPP, ErrorCode3GPP, HandoverContext, HandoverHold, PCO3GPP,
+                     PCOContainer, PDNConnectionID3GPP, ServingNetwork3GPP, VendorSpecific)
 
 __all__ = [
     "AccessNetworkIdentifier", "AccessTechnology", "AddressOrPrefix", "AlternateCareOfAddress",
@@ -38,7 +38,8 @@ __all__ = [
     "BindingIdentifier", "BindingReference", "BitRate", "ChargingID3GPP", "CivicElement",
     "CivicLocation", "ContextRequest", "DelegatedPrefix", "ErrorCode3GPP", "ExperimentalOption",
     "FMA", "FMI", "FlowIdentification", "FlowSummary", "GREKey", "GeoLocation", "GroupIdentifier",
-    "HAck", "HI", "HandoffIndicator", "Heartbeat", "HeartbeatControl", "HomeNetworkPrefix",
+    "HAck", "HI", "HandoffIndicator", "HandoverContext", "HandoverHold",
+    "Heartbeat", "HeartbeatControl", "HomeNetworkPrefix",
     "IGMPRecord", "IPv4AddressAck", "IPv4CareOfAddress", "IPv4DHCPSupportMode", "IPv4DefaultRouter",
     "IPv4HomeAddress", "IPv4HomeAddressReply", "IPv4HomeAddressRequest", "IPv4Selector",
     "IPv6Selector", "InterfaceIdentifier", "LMAAddress", "LRA", "LRI", "LinkLayerAddress",

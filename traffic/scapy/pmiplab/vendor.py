@@ -12,6 +12,7 @@ from .base import (Alignment, MalformedOption, Option, Record, RecordsField, mob
                    option_header, read_option)
 
 VENDOR_3GPP = 10415
+VENDOR_DOCUMENTATION = 32473
 
 
 @mobility_option
@@ -19,12 +20,15 @@ class VendorSpecific(Option):
     """RFC 5094 3. The default vendor is the enterprise number for documentation."""
 
     name = "Vendor-Specific"
-    fields_desc = [*option_header(19), IntField("vendor", 32473), ByteField("subtype", 0),
-                   StrField("data", b"")]
+    fields_desc = [*option_header(19), IntField("vendor", VENDOR_DOCUMENTATION),
+                   ByteField("subtype", 0), StrField("data", b"")]
 
     @classmethod
     def layer_for(cls, data: bytes) -> type[Option]:
         """A 3GPP option that is a fragment, or does not fit its layer, is read as any vendor's."""
+        for own in (HandoverHold, HandoverContext):
+            if data == bytes(own()):
+                return own
         if len(data) < 8 or int.from_bytes(data[2:6], "big") != VENDOR_3GPP or data[7] & 1:
             return cls
         layer = LAYERS_3GPP.get(data[6], cls)
@@ -32,6 +36,24 @@ class VendorSpecific(Option):
 
     def alignment(self) -> Alignment:
         return 4, 2
+
+
+class HandoverHold(VendorSpecific):
+    """Our MAG buffers for a node that has left, so the LMA is to go on forwarding."""
+
+    name = "pmiplab Fast Handover: hold"
+    match_subclass = True
+    subtype = 59
+    data = b"hold"
+
+
+class HandoverContext(VendorSpecific):
+    """Our new MAG has the session's context, so the draft's flows may stay in use."""
+
+    name = "pmiplab Fast Handover: context"
+    match_subclass = True
+    subtype = 59
+    data = b"context"
 
 
 def header_3gpp(subtype: int) -> list[Field]:

@@ -117,6 +117,8 @@ OPTIONS = [
     (p.MAGParameters(suboptions=[p.ReregistrationControl(), p.HeartbeatControl()]),
      "3e10 0106000a00010020 0206003c00050003", 4, 2),
     (p.PCO3GPP(containers=[p.PCOContainer()]), "130a 000028af 0100 80 000d00", 4, 2),
+    (p.HandoverHold(), "1309 00007ed9 3b 686f6c64", 4, 2),
+    (p.HandoverContext(), "130c 00007ed9 3b 636f6e74657874", 4, 2),
     (p.ErrorCode3GPP(code=78), "1307 000028af 0200 4e", 4, 2),
     (p.ChargingID3GPP(id=258), "130a 000028af 0700 00000102", 4, 2),
     (p.ServingNetwork3GPP(plmn="123-45"), "1309 000028af 0d00 21f354", 4, 2),
