@@ -22,7 +22,10 @@ extern const struct setting_type setting_vendor_item;
  * What a MAG tells its LMA of a fast handover, where no RFC has an option for it. The vendor is the
  * one for documentation (RFC 5612), and other LMAs ignore them.
  */
-/* In a deregistration: the MAG buffers, so it still wants the packets that have no other way. */
+/*
+ * In a deregistration: the MAG buffers, so it still wants the packets that have no other way. In a
+ * registration it asks whether the LMA knows the option, and in the PBA it says so.
+ */
 extern const struct vendor_item vendor_keep_forwarding;
 /* In a new MAG's first PBU: it routes the prefixes of the session's draft flows already. */
 extern const struct vendor_item vendor_has_context;

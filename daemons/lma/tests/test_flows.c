@@ -440,6 +440,17 @@ TEST(the_options_of_a_fast_handover_are_not_shown_as_the_nodes_vendor_options)
     free(heard);
 }
 
+TEST(a_pba_echoes_hold_only_to_a_mag_that_has_sent_it)
+{
+    configure("");
+    attach(MAG1, 1, "radio1");
+    assert_false(vendor_is_in(&bench.message, &vendor_keep_forwarding));
+    prepare(NODE, 1, "radio2");
+    vendor_add(&pbu, &vendor_keep_forwarding);
+    assert_int_equal(send_from(MAG2), 0);
+    assert_true(vendor_is_in(&bench.message, &vendor_keep_forwarding));
+}
+
 TEST(a_draft_mag_is_not_told_a_flow_whose_prefix_is_on_its_other_link)
 {
     configure(DRAFT_MAG);

@@ -440,7 +440,12 @@ TEST(the_session_of_an_interface_that_has_left_is_given_to_the_nodes_next_one)
 
 TEST(an_interface_that_may_carry_flows_is_deregistered_at_once_and_still_buffered_for)
 {
-    start_registered("");
+    start("", "");
+    arrive(3);
+    assert_true(vendor_is_in(&bench.message, &vendor_keep_forwarding));
+    prepare_pba(0);
+    vendor_add(&pba, &vendor_keep_forwarding);
+    send_pba();
     set_carrier(3, false);
     assert_int_equal(bench.message.type, MH_BINDING_UPDATE);
     assert_int_equal(bench.message.lifetime, 0);
@@ -451,6 +456,15 @@ TEST(an_interface_that_may_carry_flows_is_deregistered_at_once_and_still_buffere
     bench_wait(SECOND);
     assert_state("deregistering");
     assert_false(vendor_is_in(&bench.message, &vendor_keep_forwarding));
+}
+
+TEST(with_an_lma_that_does_not_echo_hold_the_deregistration_is_held_back)
+{
+    start_registered("");
+    set_carrier(3, false);
+    assert_state("departed");
+    assert_int_not_equal(bench.message.lifetime, 0);
+    assert_int_equal(verdict_on(LMA, AT_HOME), VERDICT_BUFFER);
 }
 
 TEST(without_flow_mobility_the_deregistration_is_held_back)

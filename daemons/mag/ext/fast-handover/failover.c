@@ -9,16 +9,38 @@
 #include "daemons/mag/ext/fast-handover/handover.h"
 #include "daemons/mag/ext/flow-mobility/flows.h"
 
-/* A MAG is not told of flows for the prefixes it hosts, so any additional interface may have some.
- */
-bool old_mag_may_carry_flows(const struct mag_session *session)
+static bool has_flow_mobility(const struct mag_session *session)
 {
     const struct mag_lma *lma = mag_config_lma(mag_of(session)->config, &session->lma);
 
-    if (!lma || lma->dialect == DIALECT_OFF)
-        return false;
-    return session->off_link.count || session->independent ||
-           (mag_flows_of(session) && mag_flows_of(session)->all.count);
+    return lma && lma->dialect != DIALECT_OFF;
+}
+
+/* The option in a registration only asks whether the LMA knows it. Our LMA echoes it. */
+void old_mag_ask_for_hold(const struct mag_session *session, struct mh_message *pbu,
+                          struct writer *storage)
+{
+    (void)storage;
+    if (pbu->lifetime && session->independent && mag_of(session)->config->neighbours.all.count &&
+        has_flow_mobility(session))
+        vendor_add(pbu, &vendor_keep_forwarding);
+}
+
+void old_mag_note_hold(struct mag_session *session, const struct mh_message *pba)
+{
+    handover_session(session)->lma_knows_hold = vendor_is_in(pba, &vendor_keep_forwarding);
+}
+
+/*
+ * A MAG is not told of flows for the prefixes it hosts, so any additional interface may have some.
+ * That mere chance is not worth the packets that an LMA without the option would drop.
+ */
+bool old_mag_may_carry_flows(const struct mag_session *session)
+{
+    return has_flow_mobility(session) &&
+           (session->off_link.count ||
+            (mag_flows_of(session) && mag_flows_of(session)->all.count) ||
+            (session->independent && handover_session(session)->lma_knows_hold));
 }
 
 /* It is sent once. If it is lost, the deregistration at the end of the hold time moves the flows.

@@ -93,6 +93,7 @@ struct handover_session {
     uint32_t neighbour_key;                /* the GRE key of packets from a neighbour */
     /* Until the PBA: the context is of another interface, which the node may be using still. */
     bool of_other_interface;
+    bool lma_knows_hold; /* the last PBA has echoed vendor_keep_forwarding */
     struct {
         bool awaits_pba;
         uint16_t sequence;
@@ -249,6 +250,10 @@ bool handover_expects_downlink(const struct handover *handover, nanoseconds quie
 
 /* failover.c */
 
+/* The hooks by which a PBU and its PBA show whether the LMA can keep forwarding. */
+void old_mag_ask_for_hold(const struct mag_session *session, struct mh_message *pbu,
+                          struct writer *storage);
+void old_mag_note_hold(struct mag_session *session, const struct mh_message *pba);
 /* Whether the LMA may have another interface of the node for some of the session's packets. */
 bool old_mag_may_carry_flows(const struct mag_session *session);
 /* Deregisters a session that stays held, and asks the LMA to keep forwarding. */
