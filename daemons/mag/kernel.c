@@ -1,7 +1,6 @@
 #include "daemons/mag/kernel.h"
 
 #include <net/ethernet.h>
-#include <stdio.h>
 #include <stdlib.h>
 #include <unistd.h>
 
@@ -54,40 +53,6 @@ static void log_link_error(const struct mag_link *link, const struct error *erro
         log_warning("%s: %s", link->state.name, error->text);
 }
 
-/* The kernel must forward IPv4 before a reactive HAck names the first IPv4 home address. */
-static bool expects_ipv4_handovers(const struct mag_config *config)
-{
-    if (!config->neighbours.all.count)
-        return false;
-    CONFIG_EACH(struct mag_profile, profile, &config->profiles)
-        if (profile->families & FAMILY_IPV4)
-            return true;
-    return false;
-}
-
-static bool filters_reverse_path(const char *interface)
-{
-    FILE *file = fopen(text_format("/proc/sys/net/ipv4/conf/%s/rp_filter", interface).string, "re");
-    bool filters = file && fgetc(file) != '0';
-
-    if (file)
-        fclose(file);
-    return filters;
-}
-
-/* The kernel takes the higher of the link's value and that for all links. */
-static void warn_of_rp_filter(struct mag_kernel *kernel, const struct mag_link *link)
-{
-    if (kernel->warned_of_rp_filter ||
-        !(filters_reverse_path("all") || filters_reverse_path(link->state.name)))
-        return;
-    kernel->warned_of_rp_filter = true;
-    log_warning(
-        "%s: rp_filter drops the first IPv4 packets that a node sends after a fast handover; "
-        "set it to 0 for \"all\" and for each access link",
-        link->state.name);
-}
-
 static bool claim(struct mag_io *io, const struct mag_link *link)
 {
     struct mag_kernel *kernel = kernel_of(io);
@@ -96,8 +61,6 @@ static bool claim(struct mag_io *io, const struct mag_link *link)
 
     ebpf_guard(kernel->daemon->ebpf, link->state.index, true);
     mag_describe_link(kernel, change(kernel, true), link);
-    if (expects_ipv4_handovers(kernel->core->config))
-        warn_of_rp_filter(kernel, link);
     if (!mag_dhcp_relay_listen(&kernel->dhcp, link->state.index, true, &error))
         log_link_error(link, &error);
     if (link_address_is_zero(shared))
@@ -428,7 +391,7 @@ void mag_kernel_refresh(struct mag_kernel *kernel)
 
     if (!mag_dhcp_relay_open(&kernel->dhcp, &kernel->daemon->loop, &error))
         log_error("%s", error.text);
-    if (expects_ipv4_handovers(config) && !set_up_vrf(kernel, 0, &error))
+    if (mag_expects_ipv4_handovers(config) && !set_up_vrf(kernel, 0, &error))
         log_error("%s", error.text);
     vacancy_changed(&kernel->io);
     if (config->wans.all.count)

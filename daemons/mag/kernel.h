@@ -18,7 +18,6 @@ struct mag_kernel {
     struct timer filter_update, uplink_review;
     CONFIG_LIST(unsigned) vacant; /* the links on which the packet filter passes every frame */
     struct sightings sightings;
-    bool warned_of_rp_filter;
 };
 
 /* mag_kernel_init makes `io` usable. Call mag_kernel_close after the core has been freed, even if

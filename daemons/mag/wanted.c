@@ -1,7 +1,11 @@
 #include "daemons/mag/wanted.h"
 
+#include <stdio.h>
+
 #include "daemons/forward/ebpf/layout.h"
+#include "daemons/mag/base/ipv4.h"
 #include "daemons/mag/base/link.h"
+#include "daemons/mag/ext/fast-handover/fast_handover.h"
 
 /* Each value is a routing table's number, and the priority of the rules that select it. */
 enum {
@@ -49,11 +53,21 @@ static void describe_engine(const struct mag_kernel *kernel, struct wanted *want
         want_arrival_rule(wanted, "lo", everything, TABLE_DOWNLINK);
 }
 
+bool mag_expects_ipv4_handovers(const struct mag_config *config)
+{
+    if (!config->neighbours.all.count)
+        return false;
+    CONFIG_EACH(struct mag_profile, profile, &config->profiles)
+        if (profile->families & FAMILY_IPV4)
+            return true;
+    return false;
+}
+
 /*
  * The reverse path filter drops a downlink packet unless some route leads back from the node's
  * link. That lookup has no mark, and the host may have no IPv4 route at all. So a last rule finds
  * one for whatever we forward, and the host's own packets fail just before it, as they always did.
- * Other VRFs share these two rules.
+ * Other VRFs share these two rules, and so does the uplink of a node that is not routed yet.
  */
 static void describe_reverse_path(struct wanted *wanted)
 {
@@ -72,7 +86,7 @@ void mag_describe_ipv4_vrf(const struct mag_kernel *kernel, struct wanted *wante
 
     everything.address = address_in_vrf(everything.address, vrf);
     describe_engine(kernel, wanted, everything, device);
-    if (kernel->daemon->ebpf)
+    if (kernel->daemon->ebpf || mag_expects_ipv4_handovers(kernel->core->config))
         describe_reverse_path(wanted);
 }
 
@@ -110,6 +124,32 @@ static void describe_access_names(const struct mag_config *config, struct wanted
     }
 }
 
+static bool filters_reverse_path(const char *interface)
+{
+    FILE *file = fopen(text_format("/proc/sys/net/ipv4/conf/%s/rp_filter", interface).string, "re");
+    bool filters = file && fgetc(file) != '0';
+
+    if (file)
+        fclose(file);
+    return filters;
+}
+
+/*
+ * A node that is handed over sends before a route leads back to it, so only a loose filter passes
+ * its packets. The kernel takes the higher of the link's rp_filter and that for all links, so the
+ * link's own setting can make it loose but cannot turn it off.
+ */
+static void describe_early_uplink(const struct mag_kernel *kernel, struct wanted *wanted,
+                                  const struct mag_link *link)
+{
+    char name[IF_NAMESIZE];
+
+    if (mag_expects_ipv4_handovers(kernel->core->config) &&
+        if_indextoname(link->state.index, name) &&
+        (filters_reverse_path("all") || filters_reverse_path(name)))
+        want_loose_reverse_path(wanted, name, link->state.index);
+}
+
 /* IPv4 is refused too, even if we serve none: the host may forward it for its own reasons. */
 void mag_describe_link(const struct mag_kernel *kernel, struct wanted *wanted,
                        const struct mag_link *link)
@@ -118,6 +158,7 @@ void mag_describe_link(const struct mag_kernel *kernel, struct wanted *wanted,
 
     if (!config_find(&kernel->core->config->accesses, link->state.name))
         want_in_firewall(wanted, firewall_interface(FIREWALL_ACCESS, link->state.name));
+    describe_early_uplink(kernel, wanted, link);
     /* Without the firewall, these rules are the barrier behind the eBPF engine's filter. */
     if (ebpf_guards(daemon->ebpf, link->state.index) && !daemon->reconciler.firewall.unavailable)
         return;
@@ -140,6 +181,8 @@ void mag_describe_entry(const struct mag_kernel *kernel, struct wanted *wanted,
     want_route(wanted,
                (struct netlink_route){*prefix, link->state.index, table_for(prefix, TABLE_DOWNLINK),
                                       &entry->access->next_hop});
+    if (prefix_is_ipv4(prefix))
+        want_ipv4_forwarding_from(wanted, link->state.index);
 }
 
 /* A fixed host's packets go straight to a node only under local routing (RFC 5213 6.10.5). */

@@ -18,6 +18,9 @@
 
 #include "daemons/mag/kernel.h"
 
+/* Whether the kernel must forward IPv4 before a reactive HAck names the first IPv4 home address. */
+bool mag_expects_ipv4_handovers(const struct mag_config *config);
+
 void mag_describe(const struct mag_kernel *kernel, struct wanted *wanted);
 
 /* The pieces of that description which come and go. */

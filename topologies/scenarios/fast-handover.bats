@@ -166,6 +166,9 @@ move_to_stopped() {
 # assert_early_uplink_passes CN-ADDRESS LAB-OPTION...
 assert_early_uplink_passes() {
     start "${@:2}"
+    # Whatever the host's own settings are, one MAG has a loose reverse path filter and one a strict.
+    pmip-lab exec mag2 sh -c 'echo 2 >/proc/sys/net/ipv4/conf/mn1-wlan0/rp_filter'
+    pmip-lab exec mag3 sh -c 'echo 1 >/proc/sys/net/ipv4/conf/all/rp_filter'
     keep_router
     pmip-lab impair backhaul --delay 10ms
     start_uplink "$1"
@@ -191,20 +194,8 @@ assert_early_uplink_passes() {
 }
 
 # bats test_tags=deep
-@test "a MAG warns of a reverse path filter, which would drop an IPv4 node's early packets" {
-    cat "$BATS_TEST_DIRNAME/../fast-handover.lab" - >"$BATS_TEST_TMPDIR/filter.lab" \
-        <<<'kernel mag2 net.ipv4.conf.all.rp_filter=2'
-    lab_up "$BATS_TEST_TMPDIR/filter.lab" family=ipv4
-    run -0 pmip-lab logs mag2
-    assert_output --partial 'rp_filter drops'
-    run -0 pmip-lab logs mag1
-    refute_output --partial rp_filter
-}
-
-# On two processors, the node's kernel lets a new packet overtake the queue that it is sending.
-# bats test_tags=deep
 @test "the packets that a stock node has queued off the air pass in order, in both modes" {
-    taskset --cpu-list --pid "$(sed -n 's/^Cpus_allowed_list:\s*\([0-9]*\).*/\1/p' /proc/self/status)" "$BASHPID"
+    [[ -e /proc/sys/net/core/rps_default_mask ]] || skip 'this kernel cannot keep a node on one processor'
     start
     pmip-lab impair backhaul --delay 10ms
     start_uplink

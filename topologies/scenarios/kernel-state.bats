@@ -29,6 +29,7 @@ AT_MAG=(
     'ip link set pmip1 down'
     'ip link del pmip1'
     "ip -6 address flush dev $LINK"
+    "sysctl -qw net.ipv4.conf.$LINK.forwarding=0"
     "ip link set $LINK address 02:00:00:00:00:99"
     'nft flush ruleset'
     'nft flush chain inet pmip forward'
@@ -89,7 +90,8 @@ state_of() {
             for side in ingress egress; do tc filter show dev "$link" $side; done |
                 grep -o "name pmip_[a-z]*" | uniq
         done
-        nft --stateless list ruleset; sysctl net.ipv4.ip_forward net.ipv6.conf.all.forwarding' | sort
+        nft --stateless list ruleset; sysctl net.ipv4.ip_forward net.ipv6.conf.all.forwarding
+        grep -H . /proc/sys/net/ipv4/conf/mn*/forwarding 2>/dev/null' | sort
 }
 
 assert_state() {

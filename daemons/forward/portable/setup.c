@@ -115,20 +115,16 @@ static void want_setting(struct wanted *wanted, const char *family, const struct
 
 /*
  * Our ICMP errors come from the nodes' default router, whose address the host may have too. So the
- * reverse path filter must be loose, which Linux honours only on a device that has some address.
+ * reverse path filter must be loose.
  */
 static void describe_ipv4(struct wanted *wanted, const struct device *device)
 {
-    struct prefix any_will_do = {address_from_ipv4((struct in_addr){htonl(INADDR_LOOPBACK + 5212)}),
-                                 128};
-
     want_forwarding(wanted, true);
     if (!device->interface)
         return;
     want_setting(wanted, "ipv4", device, "forwarding", "1");
     want_setting(wanted, "ipv4", device, "accept_local", "1");
-    want_setting(wanted, "ipv4", device, "rp_filter", "2");
-    want_address(wanted, device->interface, any_will_do);
+    want_loose_reverse_path(wanted, device->name, device->interface);
 }
 
 void portable_describe(const struct portable_engine *engine, struct wanted *wanted)

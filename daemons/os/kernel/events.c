@@ -51,11 +51,18 @@ static bool sysctl_event_matters(const struct reconciler *reconciler, struct nlm
     uint32_t interface = netlink_u32(event, size, NETCONFA_IFINDEX, 0);
     const struct device *device = find_device(reconciler, interface);
     bool forwards = netlink_u32(event, size, NETCONFA_FORWARDING, true);
+    bool filters = netlink_u32(event, size, NETCONFA_RP_FILTER, 0);
+    /* A new interface reports all of its settings, and any other event only one. */
+    bool is_new = nlmsg_find_attr(event, (int)size, NETCONFA_FORWARDING) &&
+                  nlmsg_find_attr(event, (int)size, NETCONFA_PROXY_NEIGH);
 
     if (interface == (uint32_t)NETCONFA_IFINDEX_ALL)
-        return !forwards;
-    return device && device->heard_up &&
-           (!forwards || netlink_u32(event, size, NETCONFA_RP_FILTER, 2) != 2);
+        return !forwards || filters;
+    if (device)
+        return device->heard_up &&
+               (!forwards || netlink_u32(event, size, NETCONFA_RP_FILTER, 2) != 2);
+    return !is_new && (!forwards || filters) &&
+           reconciler->owns_link(reconciler->context, interface);
 }
 
 /* A route that is replaced goes without an event of its own. */

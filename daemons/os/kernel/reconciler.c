@@ -46,6 +46,8 @@ struct scan {
     struct firewall_element *elements;
     size_t element_count;
     bool forwarding[2];
+    unsigned *ipv4_links;
+    size_t ipv4_link_count;
 
     size_t repairs;
     struct text repaired;
@@ -252,6 +254,37 @@ void want_sysctl(struct wanted *wanted, const char *path, const char *value)
         set_sysctl(wanted, path, value);
 }
 
+/* Linux honours the loose mode only on an interface that has an IPv4 address. Any will do. */
+void want_loose_reverse_path(struct wanted *wanted, const char *name, unsigned interface)
+{
+    struct in6_addr loopback = address_from_ipv4((struct in_addr){htonl(INADDR_LOOPBACK + 5212)});
+
+    if (wanted->scan || wanted->present)
+        want_sysctl(wanted, text_format("ipv4/conf/%s/rp_filter", name).string, "2");
+    want_address(wanted, interface, (struct prefix){loopback, 128});
+}
+
+static void enable_link_forwarding(struct wanted *wanted, unsigned interface)
+{
+    char name[IF_NAMESIZE];
+
+    if (if_indextoname(interface, name))
+        set_sysctl(wanted, text_format("ipv4/conf/%s/forwarding", name).string, "1");
+}
+
+void want_ipv4_forwarding_from(struct wanted *wanted, unsigned interface)
+{
+    struct scan *scan = wanted->scan;
+
+    if (scan) {
+        scan->ipv4_links =
+            memory_resize(scan->ipv4_links, scan->ipv4_link_count + 1, sizeof(interface));
+        scan->ipv4_links[scan->ipv4_link_count++] = interface;
+    } else if (changes_at_once(wanted) && wanted->present) {
+        enable_link_forwarding(wanted, interface);
+    }
+}
+
 static void enable_forwarding(struct wanted *wanted, bool ipv4)
 {
     wanted->reconciler->enabled_forwarding[ipv4] |=
@@ -390,6 +423,8 @@ static void repair_routing(struct wanted *wanted)
     for (size_t ipv4 = 0; ipv4 < 2; ipv4++)
         if (wanted->scan->forwarding[ipv4] && !wanted->scan->failed)
             enable_forwarding(wanted, ipv4);
+    for (size_t i = 0; i < wanted->scan->ipv4_link_count && !wanted->scan->failed; i++)
+        enable_link_forwarding(wanted, wanted->scan->ipv4_links[i]);
     add_missing(wanted, true);
 }
 
@@ -414,6 +449,7 @@ static void free_scan(struct scan *scan)
     }
     table_free(&scan->by_object);
     free(scan->elements);
+    free(scan->ipv4_links);
 }
 
 /* Leaves only the results in `scan`. Devices come first, since routes need their indices. */

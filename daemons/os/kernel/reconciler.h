@@ -96,8 +96,11 @@ void want_address(struct wanted *wanted, unsigned interface, struct prefix addre
 void want_in_firewall(struct wanted *wanted, struct firewall_element element);
 /* `path` is below /proc/sys/net. It is for a setting that goes with its device. */
 void want_sysctl(struct wanted *wanted, const char *path, const char *value);
-/* A scan turns it on only when the barriers stand. */
+/* Sets the interface's rp_filter to 2, and gives it the address that this mode needs. */
+void want_loose_reverse_path(struct wanted *wanted, const char *name, unsigned interface);
+/* A scan turns these on only when the barriers stand. IPv4 also has a switch for each interface. */
 void want_forwarding(struct wanted *wanted, bool ipv4);
+void want_ipv4_forwarding_from(struct wanted *wanted, unsigned interface);
 
 /* For a part that compares and repairs by itself during a scan: what it has done, or failed to. */
 void wanted_repaired(struct wanted *wanted, const char *what);
