@@ -146,7 +146,7 @@ static void make_bundle(struct node *node, size_t first_peer)
     node->has_bundle = true;
     node->bundle = (struct bundle){
         .platform = &rig.platform, .policy = &node->policy, .bindings = node->bindings};
-    reorder_configure(&node->bundle.reorder, &rig.platform, (struct reorder_limits){0, 2});
+    reorder_configure(&node->bundle.reorder, &rig.platform, (struct reorder_limits){.packets = 2});
     for (size_t i = 0; i < MOST_PATHS; i++) {
         node->members[i] = (struct bundle_member){.id = (uint8_t)(7 - 3 * i + below(2)),
                                                   .path.tunnel = draw_tunnel(node, first_peer + i),
