@@ -27,7 +27,7 @@ command_address() {
 	need_node "$1"
 	local found
 	found=$(node_addresses "$@")
-	[[ $found ]] || fail "$1 has no usable global address"
+	[[ $found ]] || fail "$1 has no usable global address${2:+ on $2}"
 	echo "$found"
 }
 

@@ -692,6 +692,7 @@ int main(void)
         LMA_TEST(a_prefix_that_a_mag_may_still_route_stays_out_of_the_pool),
         LMA_TEST(a_deregistered_prefix_is_routed_only_while_a_flow_needs_it),
         LMA_TEST(the_options_of_a_fast_handover_are_not_shown_as_the_nodes_vendor_options),
+        LMA_TEST(a_pba_echoes_hold_only_to_a_mag_that_has_sent_it),
         LMA_TEST(a_draft_mag_is_not_told_a_flow_whose_prefix_is_on_its_other_link),
         LMA_TEST(a_refresh_that_overtakes_the_pba_for_a_corrected_pbu_is_sent_again),
         LMA_TEST(a_mag_that_still_buffers_gets_what_a_draft_mag_does_not_take),

@@ -443,9 +443,7 @@ TEST(an_interface_that_may_carry_flows_is_deregistered_at_once_and_still_buffere
     start("", "");
     arrive(3);
     assert_true(vendor_is_in(&bench.message, &vendor_keep_forwarding));
-    prepare_pba(0);
-    vendor_add(&pba, &vendor_keep_forwarding);
-    send_pba();
+    answer(0); /* which echoes every option */
     set_carrier(3, false);
     assert_int_equal(bench.message.type, MH_BINDING_UPDATE);
     assert_int_equal(bench.message.lifetime, 0);
@@ -460,7 +458,11 @@ TEST(an_interface_that_may_carry_flows_is_deregistered_at_once_and_still_buffere
 
 TEST(with_an_lma_that_does_not_echo_hold_the_deregistration_is_held_back)
 {
-    start_registered("");
+    start("", "");
+    arrive(3);
+    prepare_pba(0);
+    mh_remove(&pba, MH_OPTION_VENDOR);
+    send_pba();
     set_carrier(3, false);
     assert_state("departed");
     assert_int_not_equal(bench.message.lifetime, 0);
@@ -645,6 +647,7 @@ int main(void)
         MAG_TEST(a_new_mag_that_is_refused_with_a_key_asks_again_with_its_own),
         MAG_TEST(the_session_of_an_interface_that_has_left_is_given_to_the_nodes_next_one),
         MAG_TEST(an_interface_that_may_carry_flows_is_deregistered_at_once_and_still_buffered_for),
+        MAG_TEST(with_an_lma_that_does_not_echo_hold_the_deregistration_is_held_back),
         MAG_TEST(without_flow_mobility_the_deregistration_is_held_back),
         MAG_TEST(whatever_the_mag_knows_is_served_on_request),
         MAG_TEST(code_6_is_claimed_only_if_the_whole_request_is_served),
