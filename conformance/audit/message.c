@@ -88,22 +88,28 @@ static void skip_off_link_prefixes(struct message *message)
     }
 }
 
-/* Fills in `on_wire` and `for_group`, and returns whether a prefix has the off-link flag. */
-static bool survey_options(struct message *message)
+static bool has_off_link_prefix(const struct message *message)
 {
-    struct reader reader = message_options(message);
-    uint64_t types = 0;
-    bool off_link = false; /* RFC 7864 4.1 */
+    MESSAGE_EACH_OPTION(option, message, MH_OPTION_HOME_PREFIX)
+        if (is_off_link(message, option))
+            return true;
+    return false;
+}
+
+/* Fills in `on_wire` and `for_group`. */
+static void survey_options(struct message *message)
+{
     uint32_t group;
 
-    for (struct mh_tlv tlv; mh_read_tlv(&reader, &tlv) == MH_WALK_OPTION;) {
-        types |= (uint64_t)(tlv.type < 64) << tlv.type % 64;
-        off_link |= tlv.type == MH_OPTION_HOME_PREFIX && tlv.data.size && tlv.data.data[0] >> 7;
+    message->on_wire = message->content.types_read;
+    if (message->result.fault != MH_FAULT_NONE) { /* the codec has stopped at that option */
+        struct reader reader = message_options(message);
+
+        for (struct mh_tlv tlv; mh_read_tlv(&reader, &tlv) == MH_WALK_OPTION;)
+            message->on_wire |= (uint64_t)(tlv.type < 64) << tlv.type % 64;
     }
-    message->on_wire = types;
     message->for_group =
         !MESSAGE_CARRIES(message, MH_OPTION_NODE_IDENTIFIER) && message_bulk_group(message, &group);
-    return off_link;
 }
 
 static void read_session(struct message *message)
@@ -112,7 +118,8 @@ static void read_session(struct message *message)
     const struct mh_option *alternate = message_option(message, MH_OPTION_ALTERNATE_CARE_OF);
     struct mh_option alternate_ipv4;
 
-    if (survey_options(message))
+    survey_options(message);
+    if (has_off_link_prefix(message))
         skip_off_link_prefixes(message);
     if (service)
         message->service = message_service_digest(service->bytes);

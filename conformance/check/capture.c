@@ -221,7 +221,7 @@ static bool read_section(struct capture *capture)
         return damaged(capture, "a section has no byte-order mark");
     if (!load_body(capture, number(capture, &length, 4), &body))
         return false;
-    if (memmem(body.bytes.data, body.bytes.size, MERGECAP, strlen(MERGECAP)))
+    if (body.bytes.size && memmem(body.bytes.data, body.bytes.size, MERGECAP, strlen(MERGECAP)))
         capture->merged = true;
     return number(capture, &body, 2) == 1 || damaged(capture, "an unknown version of pcapng");
 }

@@ -117,6 +117,7 @@ static struct mh_result read_options(const struct mh_features *features, struct 
 
         if (fault != MH_FAULT_NONE)
             return (struct mh_result){fault, tlv.offset};
+        message->types_read |= (uint64_t)(tlv.type < 64) << tlv.type % 64;
     }
     return (struct mh_result){MH_FAULT_NONE, 0};
 }

@@ -77,6 +77,7 @@ struct mh_message {
     struct bytes body; /* the fixed part of a type that is not decoded further */
     bool overflowed;
     size_t option_count;
+    uint64_t types_read; /* a bit for each type of option below 64 that was met, even if skipped */
     struct mh_option options[MH_MAX_OPTIONS]; /* in wire order; reading skips unknown types */
 };
 
