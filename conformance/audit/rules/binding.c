@@ -273,6 +273,13 @@ static void check_acceptance(struct audit *audit, const struct grant *grant)
         check_handover(audit, grant, ADDRESS_IPV4);
 }
 
+/* In RFC 8885 each access router anchors prefixes of its own, so RFC 5213's bindings do not apply.
+ */
+static bool is_distributed(const struct exchange *exchange)
+{
+    return exchange->pbu->content.flags & MH_UPDATE_DISTRIBUTED;
+}
+
 static void take_pba(struct audit *audit, const struct message *pba,
                      const struct exchange *exchange)
 {
@@ -284,7 +291,8 @@ static void take_pba(struct audit *audit, const struct message *pba,
         bindings_accept_bulk(audit, exchange);
     } else if (pba->for_group) {
         audit_lose_sight(audit);
-    } else if (!exchange || !pba->proxy || !message_is_sound(exchange->pbu)) {
+    } else if (!exchange || !pba->proxy || !message_is_sound(exchange->pbu) ||
+               is_distributed(exchange)) {
         bindings_forget(audit, pba);
     } else {
         bindings_read_grant(exchange, &grant);

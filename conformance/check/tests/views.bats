@@ -170,7 +170,7 @@ plugin_findings() {
 
 @test "views: extensions that are known only by name cause no finding" {
     run -0 pmip-conform check --strict --complete extensions.pcapng
-    assert_line '20 messages, 0 errors, 0 warnings'
+    assert_line '26 messages, 0 errors, 0 warnings'
 }
 
 @test "views: from a pipe, findings appear as frames come, and Ctrl-C gives the summary and the page" {

@@ -237,6 +237,11 @@ def write_extensions() -> None:
                     for status in (None, 0))
         frames += [Frame(node, flagged(pbu, 3, pbu_flag)),
                    Frame(node + 0.01, flagged(pba, 1, pba_flag))]
+    # A router that anchors a prefix withdraws it while another one serves the node.
+    for time, mag, handoff, lifetime in ((10, MAG1, 1, 9), (11, MAG2, 3, 9), (12, MAG1, 4, 0)):
+        pbu, pba = (registration(mag, 20, time, time, handoff=handoff, lifetime=lifetime,
+                                 status=status) for status in (None, 0))
+        frames += [Frame(time, flagged(pbu, 3, 0x10)), Frame(time + 0.01, flagged(pba, 1, 0x02))]
     name = option(8, b"\1mn1@example.org")
     write("extensions.pcapng", frames + [
         Frame(20, message(MAG1, LMA, 22, b"\7\0" + name)),
