@@ -304,13 +304,12 @@ static bool keeps_holders(const struct binding *old, const struct grant *grant)
 static void pass_on_holders(const struct audit *audit, struct binding *old,
                             const struct grant *grant)
 {
-    if (!bindings_trusted(audit, old) || !keeps_holders(old, grant))
+    bool kept = bindings_trusted(audit, old) && keeps_holders(old, grant);
+
+    if (!kept || old->other.id == grant->holder)
         old->other = (struct holder){0};
-    else if (old->latest.id != grant->holder &&
-             (old->other.id == grant->holder || old->latest.expires > old->other.expires))
+    if (kept && old->latest.id != grant->holder && old->latest.expires > old->other.expires)
         old->other = old->latest;
-    else if (old->other.id == grant->holder)
-        old->other = (struct holder){0};
 }
 
 /* Leaves in the binding only what its successor inherits. */

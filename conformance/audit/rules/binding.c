@@ -53,7 +53,8 @@ static void take_pbu(struct audit *audit, const struct message *pbu, struct requ
                      const struct request *previous)
 {
     (void)previous;
-    if (message_is_deregistration(pbu) || message_is_refresh(pbu)) {
+    if (record->node->bindings.count &&
+        (message_is_deregistration(pbu) || message_is_refresh(pbu))) {
         struct addresses named;
 
         addresses_read(pbu, &named);

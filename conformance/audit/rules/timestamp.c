@@ -40,7 +40,7 @@ static const struct other_format {
     {"microseconds", 1e6, 0},
     {"nanoseconds", 1e9, 0},
     {"seconds in 32.32 format", 0x1p32, 0},
-    {"seconds since 1900 in NTP's 32.32 format", 0x1p32, -(double)(SINCE_1900 / SECOND)},
+    {"seconds since 1900 in NTP's 32.32 format", 0x1p32, -(double)SINCE_1900 / SECOND},
 };
 
 /* The format in which the timestamp is a time between the two, in seconds since 1970; or NULL. */
