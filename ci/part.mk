@@ -21,7 +21,7 @@ ORDERED = $(LONGEST) $(filter topologies/% traffic/%,$(SCENARIOS)) $(TAP_SUITES)
 # These run nothing that we compile, or only its --help, so a sanitized build has nothing to add.
 WITHOUT_C := ci/tests/% conformance/requirements/tests/checker.bats traffic/scapy/tests/test_layers.py \
 	packaging/tests/test_man_pages.py conformance/mutants/tests/test_mutants.py \
-	topologies/scenarios/pairs/tests/test_pairs.py
+	topologies/scenarios/pairs/tests/test_pairs.py topologies/study/tests/test_study.py
 with_option = $(subst pmip-conform run,pmip-conform run $(1),$(ORDERED))
 QUICK_SUITES = $(subst $(PAIRS),'$(PAIRS) --sample',$(call with_option,--no-variants))
 TESTS = $(filter-out $(if $(SANITIZE),$(WITHOUT_C)),$(if $(QUICK),$(QUICK_SUITES),$(ORDERED)))

@@ -44,6 +44,12 @@ $(BUILD)/share/pmiplab/lab/dependencies.txt: ci/dependencies.txt
 $(BUILD)/share/pmiplab/topologies/%: topologies/%
 	@install -D -m 644 $< $@
 
+LAB_STUDIES := $(patsubst topologies/%,$(BUILD)/share/pmiplab/%,$(wildcard topologies/study/*.py topologies/studies/*))
+$(BUILD)/bin/pmip-lab: | $(LAB_STUDIES)
+$(LAB_STUDIES): $(BUILD)/share/pmiplab/%: topologies/%
+	@install -D -m 644 $< $@
+TAP_SUITES += topologies/study/tests/test_study.py
+
 PAIRS := topologies/scenarios/pairs/run_pairs.py
 TAP_SUITES += $(PAIRS) topologies/scenarios/pairs/tests/test_pairs.py
 
@@ -53,6 +59,21 @@ demo:
 	@ci/install-dependencies demo
 	@$(MAKE) $(SUBMAKE_FLAGS) all
 	@ci/with-labs $(BUILD) $(BUILD)/bin/pmip-lab demo --output $(BUILD)/demo.pcapng
+
+# STUDY is a shipped study or a file, and any options of `pmip-lab experiment`.
+STUDY := handover
+.PHONY: study
+study:
+	@ci/install-dependencies demo study
+	@$(MAKE) $(SUBMAKE_FLAGS) all
+	@ci/with-labs $(BUILD) $(BUILD)/bin/pmip-lab experiment \
+		--output $(BUILD)/studies/$(basename $(notdir $(firstword $(STUDY)))) $(STUDY)
+
+# The README's figure, measured afresh. The machine should be idle.
+.PHONY: readme-figure
+readme-figure:
+	@$(MAKE) --no-print-directory study STUDY='handover --restart'
+	cp $(BUILD)/studies/handover/figure-1.svg docs/handover.svg
 
 # A hundred predictive handovers under traffic in both directions, with 10 ms to the LMA.
 .PHONY: check-handovers

@@ -26,6 +26,10 @@ _pmip_lab_argument() {
         _pmiplab_offer < <("$1" topologies 2>/dev/null | cut -d' ' -f1)
         ;;
     up/* | graph/*) _pmip_lab_parameters "$1" "${arguments[0]}" ;;
+    experiment/0)
+        _filedir study
+        _pmiplab_offer < <(basename -s .study "$(dirname "$(readlink -f "$(type -P "$1")")")"/../share/pmiplab/studies/*.study)
+        ;;
     attach/0 | detach/0 | handover/0 | dhcp/0) _pmip_lab_names NODE '^(mobile|lif)$' ;;
     attach/1 | detach/1 | handover/1) _pmip_lab_names NODE '^mag$' ;;
     dhcp/1) _pmiplab_offer <<<'renew release log' ;;

@@ -38,3 +38,18 @@ follow() {
     follow capture
     assert_line --regexp '^Accepted handovers +2 '
 }
+
+# bats test_tags=deep
+@test "run a study" {
+    need_tools python:matplotlib python:scipy
+    follow study
+    assert_line --partial '4 of 8 runs already made'
+    assert_line --partial '8 runs: 8 ok, 0 failed.'
+    assert grep -q 'data:image/svg' move-results/index.html
+    assert grep -q '95% confidence interval' move-results/figure-1.svg
+    # Load can only lengthen a gap. The PBA takes a round trip, and only a fast handover has an HI.
+    assert jq -e '.handovers | length == 8 and all(
+        .link_up_ms >= .gap_ms and .pbu_ms >= .gap_ms and .pba_ms >= .gap_ms + 20 and
+        if .mode == "plain" then .hi_ms == null and .downlink_lost > 0 else .hi_ms <= .hack_ms and .hi_ms != null end)' \
+        move-results/results.json
+}
