@@ -104,12 +104,12 @@ def write_results(request: Request, study: Study, folder: Folder) -> bool:
         complain("the same command then draws it, and repeats no run")
         return False
     from .plots import draw
-    drawn = [(figure, draw(figure) if figure.estimates else None) for figure in figures]
+    drawn = [(figure, None if figure.obstacle() else draw(figure)) for figure in figures]
     for figure, svg in drawn:
         if svg:
             write_whole(folder.path / figure.file_name, svg)
         elif not results.counts["pending"]:
-            complain(f"{study.path}:{figure.plot.line}: no run has measured what this line plots")
+            complain(f"figure {figure.number} is not drawn: {figure.obstacle()}")
     write_whole(folder.path / "index.html", page.render(results, document, drawn))
     say(f"The plots are in {folder.shown / 'index.html'}")
     return not results.counts["failed"] and all(svg for _, svg in drawn)

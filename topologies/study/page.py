@@ -76,9 +76,11 @@ def figure_section(figure: Figure, svg: str | None) -> str:
     subject = re.sub(r" \([^()]*\)", "", subject)  # the axes have the units
     if plot.where:
         subject += f" ({', '.join(f'{name}: {value}' for name, value in plot.where.items())})"
-    heading = f"<b>Figure {figure.number}. {escape(subject[0].upper() + subject[1:])}.</b>"
+    if "_" not in plot.label:  # a column's name keeps its case
+        subject = subject[0].upper() + subject[1:]
+    heading = f"<b>Figure {figure.number}. {escape(subject)}.</b>"
     if svg is None:
-        return f'<p>{heading} <span class="trouble">No run has measured this.</span></p>'
+        return f'<p>{heading}</p><p class="trouble">Not drawn: {escape(figure.obstacle())}.</p>'
     first, *rest = [escape(paragraph) for paragraph in plot.caption] or [""]
     source = "data:image/svg+xml;base64," + base64.b64encode(svg.encode()).decode()
     return (f'<figure><img alt="{escape(subject)}" src="{source}">\n<figcaption>'

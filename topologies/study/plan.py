@@ -11,6 +11,9 @@ from pathlib import Path
 from .formula import Formula
 from .text import Refusal
 
+MOST_SERIES = 8
+MOST_PANELS = 24
+
 # For each kind of quantity: the suffix of its column, its unit on an axis, and what may be written.
 UNITS = (("_ms", "ms", {"us": 1e-3, "ms": 1.0, "s": 1e3, "min": 6e4}),
          ("_mbps", "Mbit/s", {"kbit": 1e-3, "mbit": 1.0, "gbit": 1e3}),

@@ -59,15 +59,20 @@ def draw_expectations(axes: Any, curves: dict[int, Curve]) -> None:
     """Each in its series' colour, or once in grey if several series share it."""
     colours: dict[Curve, str] = {}
     for index, curve in curves.items():
-        colours[curve] = GREY if curve in colours else COLOURS[index % len(COLOURS)]
+        colours[curve] = GREY if curve in colours else COLOURS[index]
     for (is_line, xs, ys), colour in colours.items():
-        style = DASHED if is_line else {"linestyle": "none", "marker": "_", "markersize": 22}
-        axes.plot(xs, [math.nan if y is None else y for y in ys], color=colour, **style)
+        heights = [math.nan if y is None else y for y in ys]
+        if is_line:
+            axes.plot(xs, heights, color=colour, **DASHED)
+            continue
+        reach = (max(xs) - min(xs) or 1) / len(xs) / 3
+        for x, y in zip(xs, heights):
+            axes.plot([x - reach, x + reach], [y, y], color=colour, **DASHED)
 
 
 def draw_series(axes: Any, figure: Figure, points: list[Estimate], index: int, total: int) -> None:
     axis = figure.study.parameters[figure.plot.against]
-    colour, marker = COLOURS[index % len(COLOURS)], MARKERS[index % len(MARKERS)]
+    colour, marker = COLOURS[index], MARKERS[index]
     # The series are set a little apart, so that equal values hide no marker.
     beside = offset_copy(axes.transData, axes.figure, x=(index - (total - 1) / 2) * 5,
                          units="points")
@@ -78,7 +83,7 @@ def draw_series(axes: Any, figure: Figure, points: list[Estimate], index: int, t
             reach = (point.mean - (half or 0), point.mean + (half or 0), *point.values)
             axes.update_datalim([(x, y) for y in reach])
             axes.plot([x] * len(point.values), point.values, color=colour, alpha=0.4, marker=".",
-                      markersize=4, markeredgewidth=0, linestyle="none", transform=beside)
+                      markersize=6.5, markeredgewidth=0, linestyle="none", transform=beside)
             axes.errorbar(x, point.mean, half, color=colour, marker=marker, markersize=4.2,
                           linestyle="none", elinewidth=0.9, capsize=2, transform=beside,
                           markerfacecolor="white" if point.failed or point.missing else colour)
@@ -112,8 +117,8 @@ def draw_legend(canvas: Any, figure: Figure, series: list[str]) -> float:
     """Returns the share of the figure's height that is left below it."""
     by = figure.plot.by
     entries = [(describe(figure, by, value) if by else "measured",
-                Line2D([], [], color=COLOURS[index % len(COLOURS)], linestyle="none",
-                       marker=MARKERS[index % len(MARKERS)], markersize=4.2))
+                Line2D([], [], color=COLOURS[index], linestyle="none",
+                       marker=MARKERS[index], markersize=4.2))
                for index, value in enumerate(series)]
     if any(estimate.expected is not None for estimate in figure.estimates):
         entries.append(("theory", Line2D([], [], color=GREY, **DASHED)))
@@ -137,7 +142,7 @@ def footnote(figure: Figure) -> str:
         text += f" {count(failed, 'run')} failed."
     if missing := sum(estimate.missing for estimate in figure.estimates):
         text += f" {count(missing, 'value')} missing."
-    return text + (" Hollow points lack some." if failed or missing else "")
+    return text + (" Hollow points are incomplete." if failed or missing else "")
 
 
 def draw(figure: Figure) -> str:

@@ -7,15 +7,14 @@ from pathlib import Path
 
 from .columns import KEYS, KIND, MEASURES, TAKEN
 from .formula import Formula
-from .plan import Expectation, Line, Parameter, Plot, Point, Script, Study
+from .plan import (MOST_PANELS, MOST_SERIES, Expectation, Line, Parameter, Plot, Point, Script,
+                   Study)
 from .text import Refusal
 
 MOST_BYTES = 1 << 16
 MOST_SCRIPT_BYTES = 1 << 26
 MOST_REPEATS = 1000
 MOST_RUNS = 100_000
-MOST_SERIES = 8
-MOST_PANELS = 24
 PLOT_USAGE = "plot QUANTITY against PARAMETER [by NAME] [where NAME=VALUE...] [as LABEL]"
 
 

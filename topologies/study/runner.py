@@ -15,6 +15,7 @@ from .columns import Row
 from .plan import Line, Run, Study
 
 SIGNALS = {signal.SIGINT, signal.SIGTERM, signal.SIGHUP}
+CHECK_PROGRESS_SECONDS = 10
 MOST_ERROR_CHARACTERS = 2000
 
 
@@ -108,12 +109,17 @@ class Runner:
         for run in runs:
             setup = [line.expand(run.values) for line in self.study.setup]
             labs.setdefault(repr((self.up_arguments(run), setup)), {})[run.describe()] = run
+        done, total, said = 0, sum(map(len, labs.values())), time.monotonic()
         try:
             for alike in labs.values():
                 for number, run in enumerate(alike.values()):
                     if number == 0:
                         self.up(run)
                     self.play(run, "--check")
+                    done += 1
+                    if time.monotonic() > said + CHECK_PROGRESS_SECONDS:
+                        print(f"[{done}/{total}] checked", flush=True)
+                        said = time.monotonic()
         except Failure as failure:
             raise self.study.fault(self.line_at_fault(run, failure),
                                    f"with {run.describe()}: {failure}") from None

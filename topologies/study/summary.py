@@ -13,7 +13,7 @@ from statistics import fmean, stdev
 
 from .columns import KIND, MEASURES, SUMMARY, Row
 from .formula import Formula
-from .plan import Plot, Point, Run, Study
+from .plan import MOST_PANELS, MOST_SERIES, Plot, Point, Run, Study
 from .results import Results
 
 CONFIDENCE = 0.95
@@ -116,6 +116,20 @@ class Figure:
                   if name not in (plot.against, plot.by)
                   and len({estimate.at[name] for estimate in self.estimates}) > 1]
         return [*panels, *filter(None, [plot.by]), plot.against]
+
+    def obstacle(self) -> str | None:
+        """Why it cannot be drawn. How many streams and nodes there are shows only in the runs."""
+        def different(names: set[str]) -> int:
+            return len({tuple(one.at[name] for name in names) for one in self.estimates})
+
+        series = {self.plot.by} if self.plot.by else set()
+        if not self.estimates:
+            return "no run has measured this"
+        if (different(series) > MOST_SERIES
+                or different(set(self.varying()) - series - {self.plot.against}) > MOST_PANELS):
+            return (f"it has more than {MOST_SERIES} series or {MOST_PANELS} panels; "
+                    "choose some with 'plot ... where'")
+        return None
 
     def rows(self) -> Iterator[Row]:
         for estimate in self.estimates:

@@ -232,6 +232,14 @@ def test_other_parameters_and_streams_are_never_averaged_together(folder):
         (0, None), (0, None), (1, None), (10, None), (2, 1), (20, 1), (3, 1), (30, 1)]
 
 
+def test_a_figure_without_data_or_with_too_much_says_so(folder):
+    study = read(folder, HEAD + "sweep gap 1\nplot lost against gap by stream")
+    obstacles = [figures_of(results_of(study, {"status": "ok", "streams": [
+        {"stream": str(n), "lost": 0} for n in range(streams)]}))[0].obstacle()
+        for streams in (0, 8, 9)]
+    assert "no run" in obstacles[0] and obstacles[1] is None and "8 series" in obstacles[2]
+
+
 def test_a_spreadsheet_gets_text_and_no_formula(folder):
     write_csv(folder / "t.csv", ["a"], [{"a": a} for a in ("=1+1", 'x,"y"\n\x1b', -2.5, 3.0)])
     with (folder / "t.csv").open() as file:
