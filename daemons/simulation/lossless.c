@@ -96,12 +96,17 @@ static bool may_fail_over_to(const struct trial *trial, int radio)
     return trial->reactive && radio != trial->radio->index;
 }
 
-/* Of the copies that a flow's rule has made, the node takes the first, at whichever interface. */
-static unsigned rank_at(const struct data_packet *packet, int radio)
+/*
+ * A flow's rule may send a copy by way of each interface's MAG. If the interface moves to the MAG
+ * of the other, both copies come there, by ways of different length. The later one has no place in
+ * the order.
+ */
+static bool is_spare_copy(const struct trial *trial, const struct data_packet *packet, int radio)
 {
-    unsigned own = packet->rank[radio], other = packet->rank[!radio];
+    const struct radio *other = &trial->radio->node->radios[!trial->radio->index];
 
-    return packet->copies > 1 && other && (!own || other < own) ? other : own;
+    return packet->rank[!radio] && packet->rank[!radio] < packet->rank[radio] &&
+           other->at == trial->target;
 }
 
 /*
@@ -124,9 +129,10 @@ static void judge(const struct trial *trial, enum direction direction)
                "%s packet %u is lost in a %s handover of %s", name, number,
                trial->reactive ? "reactive" : "predictive", radio_name(trial->radio).string);
         for (int place = 0; place < MAX_RADIOS; place++) {
-            unsigned rank = rank_at(packet, place);
+            unsigned rank = packet->rank[place];
 
-            if (!rank || (direction == DOWNLINK && may_fail_over_to(trial, place)))
+            if (!rank || is_spare_copy(trial, packet, place) ||
+                (direction == DOWNLINK && may_fail_over_to(trial, place)))
                 continue;
             expect(CHECK_ORDER, rank > latest[place],
                    "%s packet %u overtakes another in a %s handover of %s", name, number,
