@@ -222,6 +222,21 @@ void mag_advertiser_inherit_withdrawal(struct mag_link *link, struct mag_node *n
         advertise_within(link, 0);
 }
 
+void mag_advertiser_withdraw_prefix(struct mag_link *link, const struct prefix *prefix)
+{
+    struct mag_advertiser *advertiser = &link->advertiser;
+
+    for (size_t i = 0; i < advertiser->count; i++) {
+        struct mag_advertised *entry = &advertiser->prefixes[i];
+
+        if (entry->withdrawals_left || !prefix_equal(&entry->prefix, prefix))
+            continue;
+        entry->withdrawals_left = REPETITIONS;
+        advertiser->owes_answer = true;
+        record_withdrawals(link, link->session->node);
+    }
+}
+
 void mag_advertiser_withdraw(struct mag_link *link)
 {
     if (revise(link, NULL, 0) ||

@@ -10,7 +10,7 @@ struct mag_advertiser {
     struct timer timer;
     nanoseconds multicast_from; /* the earliest moment for the next multicast RA */
     unsigned initial_left;
-    bool owes_answer;    /* a solicitation came while there was no binding */
+    bool owes_answer;    /* a solicitation or a withdrawal awaits the binding */
     bool owes_multicast; /* a solicitation from the unspecified address awaits its answer */
     unsigned mtu;        /* as last advertised */
     /* The prefixes that have been advertised, and those that are being withdrawn. */
@@ -32,6 +32,11 @@ void mag_advertiser_inherit(struct mag_link *link);
 void mag_advertiser_inherit_withdrawal(struct mag_link *link, struct mag_node *node,
                                        const struct prefix *prefix);
 void mag_advertiser_withdraw(struct mag_link *link);
+/*
+ * If the prefix was advertised, the next mag_advertiser_announce withdraws it. That is stored at
+ * once, since the PBA for the session's other prefixes may not come before a crash.
+ */
+void mag_advertiser_withdraw_prefix(struct mag_link *link, const struct prefix *prefix);
 void mag_advertiser_solicited(struct mag_link *link, bool from_unspecified);
 /* RFC 5213 6.9.5: a new MTU is advertised at once. */
 void mag_advertiser_check_mtu(struct mag_link *link);

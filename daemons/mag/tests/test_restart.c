@@ -3,6 +3,7 @@
 
 #include <stdlib.h>
 
+#include "daemons/core/revocation.h"
 #include "daemons/mag/base/record.h"
 
 static void attach_and_crash(unsigned interface)
@@ -113,6 +114,33 @@ TEST(such_a_withdrawal_needs_no_link_local_address_from_the_lma)
     assert_int_equal(mag.nodes.count, 0);
 }
 
+TEST(a_prefix_that_is_revoked_before_the_pba_is_withdrawn_after_a_crash)
+{
+    configure("");
+    set_carrier(RADIO1, true);
+    prepare_pba(0);
+    mh_add(&pba, MH_OPTION_HOME_PREFIX)->prefix = prefix("2001:db8:2::/64");
+    send_pba();
+    bench_wait(0);
+    assert_int_equal(restart(""), STORE_WHOLE);
+    come_up(RADIO1, true);
+    assert_state("registering");
+
+    struct mh_message bri;
+
+    revocation_start(&bri, MH_TRIGGER_ADMINISTRATIVE);
+    mh_add_nai(&bri, bytes_of_string("a@example.org"));
+    mh_add(&bri, MH_OPTION_HOME_PREFIX)->prefix = prefix(HOME);
+    mag_receive(&mag, (struct in6_addr[]){address(LMA)}, &bri);
+    assert_int_equal(restart(""), STORE_WHOLE);
+    come_up(RADIO1, true);
+    assert_asked("2001:db8:2::/64");
+    answer(0);
+    bench_wait(0);
+    assert_contains(air.advertised.string, "router 1800");
+    assert_contains(air.advertised.string, HOME "=0");
+}
+
 TEST(a_withdrawal_after_a_crash_leaves_the_node_its_router)
 {
     configure("");
@@ -213,6 +241,7 @@ int main(void)
         MAG_TEST(what_the_last_run_advertised_is_withdrawn_if_the_lma_refuses_it),
         MAG_TEST(a_withdrawal_outlives_its_session_and_a_crash),
         MAG_TEST(such_a_withdrawal_needs_no_link_local_address_from_the_lma),
+        MAG_TEST(a_prefix_that_is_revoked_before_the_pba_is_withdrawn_after_a_crash),
         MAG_TEST(a_withdrawal_after_a_crash_leaves_the_node_its_router),
         MAG_TEST(a_record_of_format_1_opens),
         MAG_TEST(each_extension_has_a_name_of_its_own_for_its_stored_parts),
