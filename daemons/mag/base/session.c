@@ -9,6 +9,8 @@
 
 /* The time of day has been set if it has moved by this much against the monotonic clock. */
 #define CLOCK_STEP (50 * MILLISECOND)
+/* Between the refreshes of one node's sessions. */
+#define REFRESH_SPACING (100 * MILLISECOND)
 enum {
     PROMPT_CORRECTIONS = 2
 };
@@ -42,6 +44,9 @@ static void count(const struct mag_session *session, enum counter counter)
 
 void mag_session_renumber(struct mag_session *session, const struct prefix *prefixes, size_t count)
 {
+    for (size_t i = 0; session->link && i < session->prefix_count; i++)
+        if (!prefix_listed(&session->prefixes[i], prefixes, count))
+            mag_advertiser_withdraw_prefix(session->link, &session->prefixes[i]);
     mag_prefixes_set_hnps(session, prefixes, count);
     if (!mag_session_is_bound(session))
         return;
@@ -63,6 +68,21 @@ static nanoseconds refresh_time(const struct mag_session *session)
 }
 
 /*
+ * The LMA orders all PBUs of one node (RFC 5213 5.5). Of two refreshes that cross on the way it
+ * rejects one, which stops that session's traffic for a round trip. So they do not leave together.
+ */
+static nanoseconds apart_from_siblings(const struct mag_session *session, nanoseconds due)
+{
+    nanoseconds latest = due + session->lifetime / 6;
+
+    LIST_EACH(struct mag_session, sibling, &session->node->sessions, in_node)
+        if (sibling != session && sibling->state == MAG_REGISTERED &&
+            llabs(sibling->timer.deadline - due) < REFRESH_SPACING)
+            due = sibling->timer.deadline + REFRESH_SPACING;
+    return due < latest ? due : latest;
+}
+
+/*
  * RFC 5213 6.9.1.2 rules 12 to 14: the binding is accepted, so its prefixes are routed and
  * advertised.
  */
@@ -72,7 +92,8 @@ static void serve(struct mag_session *session)
     mag_pbu_end(session);
     session->handoff = MH_HANDOFF_UNCHANGED;
     session->forgotten = false;
-    timer_set(timers_of(session), &session->timer, refresh_time(session));
+    timer_set(timers_of(session), &session->timer,
+              apart_from_siblings(session, refresh_time(session)));
     timer_set(timers_of(session), &session->expiry, session->granted_at + session->lifetime);
     mag_prefixes_route(session);
     mag_advertiser_announce(session->link);

@@ -52,6 +52,22 @@ static void fetch_context(uint8_t interface)
     send_from(NEIGHBOUR);
 }
 
+TEST(two_interfaces_that_were_registered_together_are_not_refreshed_together)
+{
+    start("new-interface");
+    hear(4, 4, true);
+    prepare_pba(0);
+    mh_obtain(&pba, MH_OPTION_HOME_PREFIX)->prefix = prefix(OTHER);
+    send_pba();
+    assert_int_equal(session_on(3)->granted_at, session_on(4)->granted_at);
+    bench_wait(session_on(3)->timer.deadline - bench.platform.timers.now);
+    assert_int_equal(bench_counter(COUNT_PBU_SENT), 3);
+    answer(0);
+    bench_wait(100 * MILLISECOND);
+    assert_int_equal(bench_counter(COUNT_PBU_SENT), 4);
+    assert_asked(OTHER);
+}
+
 TEST(a_request_for_context_names_the_interface)
 {
     struct error error;
@@ -202,6 +218,7 @@ TEST(a_partial_handoff_between_two_links_names_the_prefix_that_moves)
 int main(void)
 {
     const struct CMUnitTest tests[] = {
+        MAG_TEST(two_interfaces_that_were_registered_together_are_not_refreshed_together),
         MAG_TEST(a_request_for_context_names_the_interface),
         MAG_TEST(one_interface_is_not_given_away_for_the_other),
         MAG_TEST(a_node_that_the_neighbour_reports_as_registered_is_given_up_and_looked_for),
