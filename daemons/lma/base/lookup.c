@@ -49,6 +49,7 @@ static bool same_prefixes(const struct lma_pbu *pbu, const struct prefix *ipv4,
                           const struct lma_session *session)
 {
     size_t count = 0, required = 0;
+    bool names_any = false;
 
     if (ipv4)
         return lma_session_holds(session, ipv4);
@@ -56,13 +57,16 @@ static bool same_prefixes(const struct lma_pbu *pbu, const struct prefix *ipv4,
     MH_EACH_OPTION(asked, pbu->message, MH_OPTION_HOME_PREFIX)
         count += !is_optional(session, &asked->prefix);
     for (size_t i = 0; i < lma_session_ipv6_count(session); i++) {
+        bool named = asks_for(pbu, lma_session_prefix(session, i));
+
+        names_any |= named;
         if (is_optional(session, lma_session_prefix(session, i)))
             continue;
-        if (!asks_for(pbu, lma_session_prefix(session, i)))
+        if (!named)
             return false;
         required++;
     }
-    return required && count == required;
+    return names_any && count == required;
 }
 
 static bool same_mag(const struct lma_pbu *pbu, const struct lma_session *session)

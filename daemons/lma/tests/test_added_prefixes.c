@@ -2,6 +2,7 @@
 #include "daemons/lma/tests/fixture.h"
 
 #include "daemons/lma/ext/flow-mobility/addition.h"
+#include "daemons/lma/ext/revocation/revocation.h"
 
 #define NODE "a@example.org"
 #define THIRD "2001:db8:1000:2::/64"
@@ -62,6 +63,23 @@ TEST(an_fmi_gives_the_prefix_on_link_and_packets_follow_its_fma)
     assert_int_equal(restart(HYBRID("")), STORE_WHOLE);
     assert_int_equal(refresh_first(true), 0);
     assert_granted(NEW_SET);
+}
+
+TEST(a_session_that_has_only_the_added_prefix_left_can_be_refreshed)
+{
+    attach_both(HYBRID(""), MAG1);
+    assert_true(share(THIRD, 1));
+    reply(0);
+    for (int i = 0; i < 2; i++) {
+        struct prefix revoked = prefix(i ? FIRST : SECOND_PREFIX);
+
+        assert_true(lma_revoke_node(&lma, bytes_of_string(NODE), &revoked, 1, &error));
+        bench_wait(30 * SECOND);
+    }
+    prepare(NODE, MH_HANDOFF_UNCHANGED, "radio1");
+    ask_for(THIRD);
+    assert_int_equal(send_from(MAG1), 0);
+    assert_granted(THIRD);
 }
 
 TEST(a_draft_mag_gets_the_whole_set_in_a_upn)
@@ -155,6 +173,7 @@ int main(void)
 {
     const struct CMUnitTest tests[] = {
         LMA_TEST(an_fmi_gives_the_prefix_on_link_and_packets_follow_its_fma),
+        LMA_TEST(a_session_that_has_only_the_added_prefix_left_can_be_refreshed),
         LMA_TEST(a_draft_mag_gets_the_whole_set_in_a_upn),
         LMA_TEST(a_pbu_may_have_either_set_until_one_has_had_the_new),
         LMA_TEST(a_refusal_changes_nothing_and_after_silence_the_pba_carries_the_prefix),
