@@ -108,6 +108,18 @@ TEST(a_late_pba_from_a_single_path_lma_does_not_block_the_node)
     assert_state("registered");
 }
 
+TEST(a_path_that_a_retransmission_may_have_overwritten_is_registered_again)
+{
+    start(NODE("multipath = true"));
+    prepare_pba(MH_STATUS_ACCEPTED);
+    await_pbu();
+    assert_int_equal(path_named()->multipath.binding_id, 2);
+    assert_int_equal(path_named()->flags, MH_MULTIPATH_OVERWRITE);
+    send_pba();
+    assert_state("registered");
+    assert_int_equal(bench_counter(COUNT_PBU_SENT), 4); /* one more for each path */
+}
+
 TEST(turning_multipath_on_continues_the_session)
 {
     start(NODE(""));
@@ -354,6 +366,7 @@ int main(void)
         MAG_TEST(a_path_is_out_of_use_once_it_expires_though_its_next_pbu_is_not_due),
         MAG_TEST(a_further_paths_pba_with_an_altered_option_ends_the_pbus),
         MAG_TEST(a_late_pba_from_a_single_path_lma_does_not_block_the_node),
+        MAG_TEST(a_path_that_a_retransmission_may_have_overwritten_is_registered_again),
         MAG_TEST(turning_multipath_on_continues_the_session),
         MAG_TEST(bulk_refreshes_name_each_path_now_and_then),
         MAG_TEST(after_bulk_refreshes_a_lost_path_may_have_been_the_last_at_the_lma),

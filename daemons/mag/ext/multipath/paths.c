@@ -432,6 +432,8 @@ static void read_pba(struct mag_session *session, const struct mh_message *pba)
         return;
     multipath_note_registered(primary, pba, session->granted_at);
     session->encapsulation = primary->member.path.tunnel.encapsulation;
+    /* A later transmission has taken another path, and may have overwritten this one at the LMA. */
+    primary->stale |= flags == MH_MULTIPATH_OVERWRITE && pba->sequence != session->sequence;
 }
 
 bool multipath_take_status_180(struct mag_session *session, const struct mh_message *pba)
