@@ -371,6 +371,8 @@ static void assert_forwarded_only_with_keys(void)
     mh_add(&pba, MH_OPTION_IPV4_ROUTER)->address = address("10.0.0.1");
     send_pba();
     start_dual_stack_hi(MH_HI_FORWARD, MH_HI_DEFAULT);
+    assert_int_equal(hack_code(), MH_HACK_NO_FORWARDING);
+    start_dual_stack_hi(MH_HI_FORWARD, MH_HI_DEFAULT);
     mh_add(&request, MH_OPTION_CONTEXT_REQUEST);
     assert_int_equal(hack_code(), MH_HACK_NO_FORWARDING);
     assert_non_null(mh_find(&bench.message, MH_OPTION_GRE_KEY));
@@ -410,23 +412,39 @@ TEST(a_new_mag_that_has_given_its_key_takes_no_packet_without_it_before_the_hack
     assert_int_equal(verdict_on(NEIGHBOUR, AT_HOME), VERDICT_DROP);
 }
 
-TEST(a_new_mag_that_is_refused_with_a_key_asks_again_with_its_own)
+/* Returns whether our HI had a key. */
+static bool arrive_and_be_refused_with_a_key(const char *lma_settings)
 {
     struct mag_attachment attachment = {"d", "wlan3", .origin = "next"};
     struct error error;
 
-    start("", DUAL_STACK);
+    start(lma_settings, DUAL_STACK);
     set_carrier(3, true);
     assert_true(mag_attach(&mag, &attachment, &error));
-    assert_null(mh_find(&bench.message, MH_OPTION_GRE_KEY));
+
+    bool had_key = mh_find(&bench.message, MH_OPTION_GRE_KEY);
+
     start_dual_stack_hi(0, MH_HACK_NO_FORWARDING);
     request.type = MH_HANDOVER_ACK;
     request.flags = MH_HACK_PROXY;
     request.sequence = bench.message.sequence;
     add_dual_stack_context_with_key();
     send_from(NEIGHBOUR);
+    assert_state("registering");
+    return had_key;
+}
+
+TEST(a_new_mag_that_is_refused_with_a_key_asks_again_with_its_own)
+{
+    assert_false(arrive_and_be_refused_with_a_key(""));
     assert_int_equal(bench_counter(COUNT_HI_SENT), 2);
     assert_int_equal(mag_link_find(&mag, 3)->session->gre, MAG_GRE_DEMANDED);
+}
+
+TEST(a_new_mag_that_is_refused_although_it_gave_a_key_does_not_ask_again)
+{
+    assert_true(arrive_and_be_refused_with_a_key("encapsulation = gre-key"));
+    assert_int_equal(bench_counter(COUNT_HI_SENT), 1);
 }
 
 TEST(the_session_of_an_interface_that_has_left_is_given_to_the_nodes_next_one)
@@ -645,6 +663,7 @@ int main(void)
         MAG_TEST(so_is_one_whose_paths_have_keys),
         MAG_TEST(a_new_mag_that_has_given_its_key_takes_no_packet_without_it_before_the_hack),
         MAG_TEST(a_new_mag_that_is_refused_with_a_key_asks_again_with_its_own),
+        MAG_TEST(a_new_mag_that_is_refused_although_it_gave_a_key_does_not_ask_again),
         MAG_TEST(the_session_of_an_interface_that_has_left_is_given_to_the_nodes_next_one),
         MAG_TEST(an_interface_that_may_carry_flows_is_deregistered_at_once_and_still_buffered_for),
         MAG_TEST(with_an_lma_that_does_not_echo_hold_the_deregistration_is_held_back),

@@ -241,7 +241,7 @@ void handover_read_key(struct handover *handover, const struct mh_message *messa
  * key.
  */
 bool handover_hi_lacks_key(const struct mag_session *session, const struct received_hi *hi);
-bool handover_hack_asks_for_key(const struct mh_message *hack);
+bool handover_hack_asks_for_key(const struct handover *handover, const struct mh_message *hack);
 /* At the new MAG: if the old MAG uses keys for an IPv4 node, they are asked of the LMA too. */
 void handover_follow_keys(struct handover *handover);
 void handover_choose_tunnel(struct handover *handover);

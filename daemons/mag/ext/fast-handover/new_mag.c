@@ -140,9 +140,10 @@ static void context_request_answered(struct handover *handover, const struct mh_
         register_alone(handover, error.text);
         return;
     }
-    adopt(handover, &context, hack);
     handover->tunnel_open = hack_accepts(hack) && handover_may_forward(handover);
-    handover->refused_forwarding = !handover->tunnel_open && !handover_hack_asks_for_key(hack);
+    handover->refused_forwarding =
+        !handover->tunnel_open && !handover_hack_asks_for_key(handover, hack);
+    adopt(handover, &context, hack);
     handover_follow_keys(handover);
     handover_apply(handover);
     if (hack->status == MH_HACK_CONTEXT_ACCEPTED && ++handover->parts_fetched <= MAX_VENDOR_ITEMS)

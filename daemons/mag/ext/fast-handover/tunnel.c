@@ -61,19 +61,24 @@ void handover_write_hack_key(const struct mag_session *session, struct received_
 
 /*
  * RFC 5845 3.1: only keys tell two nodes with one private IPv4 address apart. A new MAG that has
- * not yet asked the LMA cannot know that the node needs them.
+ * not yet asked the LMA cannot know that the node needs them. Its HI need not have a Context
+ * Request (RFC 5949 4.1), so any HI from a MAG that has not been sent the context counts as
+ * reactive.
  */
 bool handover_hi_lacks_key(const struct mag_session *session, const struct received_hi *hi)
 {
-    return hi->message->flags & MH_HI_FORWARD && !has_key(hi->message) &&
-           mh_find(hi->message, MH_OPTION_CONTEXT_REQUEST) &&
+    bool reactive = mh_find(hi->message, MH_OPTION_CONTEXT_REQUEST) ||
+                    !handover_is_with(handover_of(session), &hi->neighbour->address);
+
+    return hi->message->flags & MH_HI_FORWARD && !has_key(hi->message) && reactive &&
            mag_families_held(session) & FAMILY_IPV4 &&
            wants_keys_with(session, &hi->neighbour->address);
 }
 
-bool handover_hack_asks_for_key(const struct mh_message *hack)
+/* If our HI had a key, the refusal has another cause, and a second HI would be refused too. */
+bool handover_hack_asks_for_key(const struct handover *handover, const struct mh_message *hack)
 {
-    return hack->status == MH_HACK_NO_FORWARDING && has_key(hack);
+    return hack->status == MH_HACK_NO_FORWARDING && has_key(hack) && !wants_keys(handover);
 }
 
 /* Without keys, the session would take the LMA's packets for another node with its address. */
@@ -86,8 +91,9 @@ void handover_follow_keys(struct handover *handover)
 
 void handover_read_key(struct handover *handover, const struct mh_message *message)
 {
-    if (!has_key(message) || (message->type == MH_HANDOVER_ACK && !handover->keyed &&
-                              !wants_keys(handover) && !handover_hack_asks_for_key(message)))
+    if (!has_key(message) ||
+        (message->type == MH_HANDOVER_ACK && !handover->keyed && !wants_keys(handover) &&
+         !handover_hack_asks_for_key(handover, message)))
         return;
     handover->keyed = true;
     handover->buffer.neighbour.tunnel.key_out = mh_find(message, MH_OPTION_GRE_KEY)->gre.key;
